@@ -1,0 +1,115 @@
+import { z } from 'zod';
+import { GROUP, loadTestSchema } from './loadtest.js';
+import { statusSchema } from './status.js';
+
+/** The parts of a JSON Schema node that we read or rewrite. */
+export interface SchemaNode {
+  [keyword: string]: unknown;
+  type?: string;
+  description?: string;
+  properties?: Record<string, SchemaNode>;
+  required?: string[];
+  items?: SchemaNode;
+  additionalProperties?: SchemaNode | boolean;
+  anyOf?: SchemaNode[];
+  enum?: string[];
+}
+
+const COLUMNS = [
+  ['Phase', 'string', '.status.phase'],
+  ['Workers', 'string', '.status.workers.summary'],
+  ['Users', 'integer', '.status.results.users'],
+  ['Sent', 'integer', '.status.results.sent'],
+  ['Errors', 'integer', '.status.results.errors'],
+  ['P95_ms', 'number', '.status.results.latencyMs.p95'],
+  ['Verdict', 'string', '.status.verdict'],
+  ['Age', 'date', '.metadata.creationTimestamp'],
+  ['Run', 'string', '.status.runId', 1],
+  ['Message', 'string', '.status.message', 1],
+] as const;
+
+function toSchema(schema: z.ZodType, target: 'openapi-3.0' | 'draft-7'): SchemaNode {
+  return z.toJSONSchema(schema, { target, io: 'input' }) as SchemaNode;
+}
+
+/** For editors, and for whatever needs to walk the fields. */
+export function jsonSchema(): SchemaNode {
+  return toSchema(loadTestSchema, 'draft-7');
+}
+
+/** Rewrites zod's output into the "structural" subset of OpenAPI that the API server accepts. */
+function structural(source: SchemaNode): SchemaNode {
+  const { properties, items, additionalProperties, anyOf, ...node } = source;
+  if (anyOf ?? node['x-kubernetes-int-or-string']) {
+    delete node.type;
+    return { ...node, 'x-kubernetes-int-or-string': true };
+  }
+  if (node.type === 'integer') {
+    if (node.minimum === Number.MIN_SAFE_INTEGER) delete node.minimum;
+    if (node.maximum === Number.MAX_SAFE_INTEGER) delete node.maximum;
+    return { ...node, format: 'int64' };
+  }
+  if (items) return { ...node, items: structural(items) };
+  if (properties) {
+    const entries = Object.entries(properties).map(([name, child]) => [name, structural(child)] as const);
+    return { ...node, properties: Object.fromEntries(entries) };
+  }
+  if (typeof additionalProperties === 'object' && Object.keys(additionalProperties).length > 0) {
+    return { ...node, additionalProperties: structural(additionalProperties) };
+  }
+  const open = node.type === undefined || node.type === 'object';
+  return open ? { ...node, 'x-kubernetes-preserve-unknown-fields': true } : node;
+}
+
+export function resourceSchema(): SchemaNode {
+  return {
+    type: 'object',
+    description: 'A load test: worker pods that load a target, and one verdict for all of them.',
+    required: ['spec'],
+    properties: {
+      apiVersion: { type: 'string' },
+      kind: { type: 'string' },
+      metadata: { type: 'object' },
+      spec: structural(toSchema(loadTestSchema.shape.spec, 'openapi-3.0')),
+      status: {
+        ...structural(toSchema(statusSchema, 'openapi-3.0')),
+        description: 'The current or latest run.',
+        default: { observedGeneration: -1 },
+      },
+    },
+  };
+}
+
+export function customResourceDefinition(): object {
+  return {
+    apiVersion: 'apiextensions.k8s.io/v1',
+    kind: 'CustomResourceDefinition',
+    metadata: { name: `loadtests.${GROUP}` },
+    spec: {
+      group: GROUP,
+      scope: 'Namespaced',
+      names: {
+        kind: 'LoadTest',
+        listKind: 'LoadTestList',
+        plural: 'loadtests',
+        singular: 'loadtest',
+        shortNames: ['lt'],
+      },
+      versions: [
+        {
+          name: 'v1',
+          served: true,
+          storage: true,
+          subresources: { status: {} },
+          additionalPrinterColumns: COLUMNS.map(([name, type, jsonPath, priority]) => ({
+            name,
+            type,
+            jsonPath,
+            priority,
+          })),
+          schema: { openAPIV3Schema: resourceSchema() },
+        },
+      ],
+    },
+  };
+}

@@ -1,0 +1,31 @@
+export type FieldPath = readonly (string | number)[];
+
+/** One mistake in a LoadTest: where it is, and what to do about it. */
+export interface Problem {
+  path: FieldPath;
+  message: string;
+}
+
+/** A mistake of the user's. Its message is complete, so it is shown without a stack. */
+export class InputError extends Error {
+  override name = 'InputError';
+}
+
+export function formatPath(path: FieldPath): string {
+  return path.map((key, i) => (typeof key === 'number' ? `[${key}]` : i === 0 ? key : `.${key}`)).join('');
+}
+
+export function formatProblem({ path, message }: Problem): string {
+  return path.length === 0 ? message : `${formatPath(path)}: ${message}`;
+}
+
+/** The text of whatever was thrown. Node leaves an AggregateError's own message empty. */
+export function messageOf(thrown: unknown): string {
+  if (thrown instanceof AggregateError && thrown.message === '') return messageOf(thrown.errors[0]);
+  return thrown instanceof Error ? thrown.message : String(thrown);
+}
+
+export function codeOf(thrown: unknown): string | undefined {
+  const code: unknown = thrown instanceof Error && 'code' in thrown ? thrown.code : undefined;
+  return typeof code === 'string' ? code : undefined;
+}

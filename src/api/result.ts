@@ -1,0 +1,148 @@
+import { z } from 'zod';
+import { EXIT_CODES, REASONS, verdictOf, type Cause, type Reason, type Verdict } from './reasons.js';
+
+export const verdictSchema = z.enum(Object.keys(EXIT_CODES) as Verdict[]);
+export const reasonSchema = z.enum(Object.keys(REASONS) as Reason[]);
+
+const ms = z.number().optional();
+
+const latency = z.object({
+  min: ms,
+  mean: ms,
+  stdDev: ms,
+  p50: ms,
+  p90: ms,
+  p95: ms,
+  p99: ms,
+  p999: ms,
+  max: ms,
+});
+
+const counts = {
+  sent: z.int().describe('Requests attempted, failed ones too, and `measure` calls.'),
+  errors: z.int().describe('Those that failed.'),
+  bytes: z.int().describe('Response bodies as they arrived, before decompression.'),
+  latencyMs: latency.describe('From merged histograms, to within 1%. Empty with no samples.'),
+  errorsByKind: z.record(z.string(), z.int()).describe('Errors by kind, such as timeout or http_503.'),
+};
+
+const step = z.object({ name: z.string(), scenario: z.string(), ...counts });
+
+const threshold = z.object({
+  expression: z.string(),
+  actual: z.number().optional().describe('Times are in milliseconds, and percentages are fractions.'),
+  limit: z.number().optional().describe('What it was compared with.'),
+  baseline: z.number().optional().describe("The baseline's figure."),
+  passed: z.boolean().optional().describe('Absent when it could not be judged.'),
+  implicit: z.boolean().optional().describe('True for one of the two that apply without being written.'),
+});
+
+export const errorSampleSchema = z.object({
+  scenario: z.string(),
+  step: z.string(),
+  kind: z.string(),
+  message: z.string(),
+  status: z.int().optional(),
+  body: z.string().optional().describe('The start of the response.'),
+  hook: z.string().optional(),
+});
+
+const level = z.object({
+  perSecond: z.number().describe('The rate asked for.'),
+  achievedPerSecond: z.number().describe('Iterations that succeeded, per second.'),
+  outcome: z.enum(['held', 'broke', 'generator']).describe('generator means that the workers gave out.'),
+  broke: z.string().optional().describe('What broke.'),
+  errorRate: z.number(),
+  latencyMs: latency,
+});
+
+const capacity = z.object({
+  perSecond: z.number().describe('The highest rate at which the thresholds held; 0 if none did.'),
+  atLeast: z.boolean().describe('True when the search ended before the target was seen to break.'),
+  brokeFirst: z.string().optional().describe('What broke at the lowest level that did not hold.'),
+  levels: z.array(level).describe('Every level tried, in order.'),
+});
+
+export const RESULT_FORMAT = 1;
+
+export const resultSchema = z.object({
+  format: z.int().describe("The version of this shape's stored format."),
+  runId: z.string().describe('The run that these results are of.'),
+  verdict: verdictSchema.optional().describe('Absent while the run is under way.'),
+  reason: reasonSchema.optional().describe("The verdict's reason, from a fixed list."),
+  message: z.string().optional().describe('The verdict, explained.'),
+  notes: z.array(z.string()).describe('What else a reader should know.'),
+  load: z.string().describe('The planned load, in words.'),
+  startedAt: z.string().optional().describe('When the load began.'),
+  elapsedMs: z.int().describe('Time under load, pauses left out.'),
+  users: z.int().describe('Users now; once finished, the most at any time.'),
+  ...counts,
+  dropped: z.int().describe('Iterations that were due and never started.'),
+  iterations: z
+    .object({ started: z.int(), failed: z.int(), durationMs: latency })
+    .describe('Whole iterations.'),
+  steps: z.array(step).describe('The same figures for each step.'),
+  thresholds: z.array(threshold).describe('Each threshold, judged after the warm-up.'),
+  errorSamples: z.array(errorSampleSchema).describe('A few errors of each kind and step.'),
+  generator: z
+    .object({
+      workers: z.int(),
+      utilization: z.number().describe("The busiest worker's share of time spent working, from 0 to 1."),
+      cpu: z.number().describe('Cores that it used.'),
+      lagMs: z.number().describe("The worst worker's mean event-loop delay."),
+      latenessMs: z.number().describe("The worst worker's mean delay in starting an iteration that was due."),
+      dropped: z.int().describe('The part of `dropped` that was the fault of the workers.'),
+    })
+    .describe('How hard the workers themselves worked.'),
+  lost: z
+    .object({
+      workers: z.int().describe('Workers that went without a last report.'),
+      seconds: z.number().describe('Seconds of work that they may have done and not reported, in sum.'),
+      iterations: z.int().describe('Iterations that were planned, and that no report accounts for.'),
+      rows: z.int().describe('`unique` rows that went with the worker that held them.'),
+    })
+    .optional()
+    .describe('The gap that faults left, if there is one.'),
+  baseline: z
+    .object({ runId: z.string(), startedAt: z.string().optional(), load: z.string(), ...counts })
+    .optional()
+    .describe('The run compared with.'),
+  capacity: capacity.optional().describe('What a capacity search found.'),
+});
+
+export type Result = z.output<typeof resultSchema>;
+export type FinalResult = Result & Cause & { verdict: Verdict };
+export type Latency = z.output<typeof latency>;
+export type StepResult = z.output<typeof step>;
+export type ThresholdResult = z.output<typeof threshold>;
+export type ErrorSample = z.output<typeof errorSampleSchema>;
+export type Level = z.output<typeof level>;
+export type Capacity = z.output<typeof capacity>;
+
+export function emptyResult(runId: string): Result {
+  return {
+    format: RESULT_FORMAT,
+    runId,
+    notes: [],
+    load: '',
+    elapsedMs: 0,
+    users: 0,
+    sent: 0,
+    errors: 0,
+    bytes: 0,
+    latencyMs: {},
+    errorsByKind: {},
+    dropped: 0,
+    iterations: { started: 0, failed: 0, durationMs: {} },
+    steps: [],
+    thresholds: [],
+    errorSamples: [],
+    generator: { workers: 0, utilization: 0, cpu: 0, lagMs: 0, latenessMs: 0, dropped: 0 },
+  };
+}
+
+export function withVerdict(result: Result, { reason, message }: Cause): FinalResult {
+  const verdict = { verdict: verdictOf(reason), reason, message };
+  // Spread twice, so that the verdict both wins and comes first in the JSON.
+  return { ...verdict, ...result, ...verdict };
+}

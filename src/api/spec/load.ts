@@ -1,0 +1,180 @@
+import { z } from 'zod';
+import { NUMBER_SOURCE } from '../duration.js';
+import { LIMITS } from '../limits.js';
+import {
+  duration,
+  durationRange,
+  exactlyOneOf,
+  excludes,
+  matching,
+  needs,
+  positiveDuration,
+  withRules,
+} from './fields.js';
+
+const userCount = z.int().min(0).max(LIMITS.users);
+const perSecond = z.number().min(0).max(LIMITS.perSecond);
+
+const standardPhases = {
+  rampUp: duration.optional().describe('Time to rise from zero to the full level. Default 0s.'),
+  holdFor: duration.optional().describe('Time at the full level.'),
+  rampDown: duration.optional().describe('Time to fall from the full level to zero. Default 0s.'),
+};
+
+const userPhase = withRules(
+  z.strictObject({
+    duration: positiveDuration.describe('How long the phase lasts.'),
+    count: userCount.optional().describe('Users throughout the phase.'),
+    from: userCount.optional().describe('Users at the start of the phase.'),
+    to: userCount.optional().describe('Users at the end of the phase.'),
+  }),
+  exactlyOneOf('count', 'from'),
+  needs('from', 'to'),
+  needs('to', 'from'),
+);
+
+const users = withRules(
+  z.strictObject({
+    count: userCount.min(1).optional().describe('Users in total, over all workers.'),
+    ...standardPhases,
+    phases: z
+      .array(userPhase)
+      .min(1)
+      .max(LIMITS.phases)
+      .optional()
+      .describe('A timeline of your own, in order.'),
+  }),
+  exactlyOneOf('count', 'phases'),
+  excludes('phases', 'rampUp', 'holdFor', 'rampDown'),
+);
+
+const ratePhase = withRules(
+  z.strictObject({
+    duration: positiveDuration.describe('How long the phase lasts.'),
+    perSecond: perSecond.optional().describe('Iterations per second throughout the phase.'),
+    from: perSecond.optional().describe('Iterations per second at the start of the phase.'),
+    to: perSecond.optional().describe('Iterations per second at the end of the phase.'),
+  }),
+  exactlyOneOf('perSecond', 'from'),
+  needs('from', 'to'),
+  needs('to', 'from'),
+);
+
+const poolFields = {
+  minUsers: userCount.optional().describe('Users that are kept however long they idle. Default 0.'),
+  maxUsers: userCount
+    .min(1)
+    .optional()
+    .describe(
+      `Most users at once, in total; an iteration that finds none free is dropped. Default: the peak rate times the timeout, up to ${LIMITS.defaultMaxUsersPerWorker} a worker.`,
+    ),
+  idleTimeout: positiveDuration
+    .optional()
+    .describe('How long a user may idle before it is retired. Default 30s.'),
+  arrivals: z.enum(['even', 'poisson']).optional().describe('How iterations are spaced. Default even.'),
+};
+
+const rate = withRules(
+  z.strictObject({
+    perSecond: perSecond.positive().optional().describe('Iterations started per second, over all workers.'),
+    ...standardPhases,
+    phases: z
+      .array(ratePhase)
+      .min(1)
+      .max(LIMITS.phases)
+      .optional()
+      .describe('A timeline of your own, in order.'),
+    ...poolFields,
+  }),
+  exactlyOneOf('perSecond', 'phases'),
+  excludes('phases', 'rampUp', 'holdFor', 'rampDown'),
+  {
+    cel: 'has(self.phases) || has(self.rampUp) || has(self.holdFor) || has(self.rampDown)',
+    holds: (self) => (self.phases ?? self.rampUp ?? self.holdFor ?? self.rampDown) !== undefined,
+    message: 'say how long the rate lasts: set holdFor',
+  },
+  {
+    cel: '!has(self.minUsers) || !has(self.maxUsers) || self.minUsers <= self.maxUsers',
+    holds: ({ minUsers = 0, maxUsers = Infinity }) => minUsers <= maxUsers,
+    message: 'minUsers is above maxUsers: lower it',
+  },
+);
+
+const search = withRules(
+  z.strictObject({
+    from: perSecond.positive().describe('The first rate to try, in iterations per second.'),
+    to: perSecond.positive().describe('The highest rate to try.'),
+    holdFor: positiveDuration.optional().describe('How long each level is judged. Default 30s.'),
+    precision: withRules(z.string().max(10), matching(`^${NUMBER_SOURCE}%$`, 'write a percentage, like 5%'))
+      .optional()
+      .describe(
+        'The search ends when the best level that held is this near the lowest that broke. Default 5%.',
+      ),
+    settleFor: duration
+      .optional()
+      .describe('Time at each level before judging begins. Default: a fifth of holdFor.'),
+    recoverFor: duration
+      .optional()
+      .describe('Time without load after a level that broke. Default: a third of holdFor.'),
+    ...poolFields,
+  }),
+  {
+    cel: 'double(self.from) <= double(self.to)',
+    holds: ({ from, to }) => from <= to,
+    message: 'from is above to: swap them',
+  },
+);
+
+export const load = withRules(
+  z.strictObject({
+    usersPerWorker: userCount.min(1).optional().describe('Batch ramp: users in each worker, each looping.'),
+    runTime: positiveDuration
+      .optional()
+      .describe("Batch ramp: time at full load, from the last batch's start."),
+    users: users
+      .optional()
+      .describe('Closed load: users in total, each looping. Beside `rate`, a cap on users.'),
+    rate: rate.optional().describe('Open load: iterations start on schedule, whatever the target does.'),
+    iterations: z
+      .int()
+      .min(1)
+      .max(LIMITS.iterations)
+      .optional()
+      .describe('Fixed work: exactly this many iterations in total, shared by `users.count` users.'),
+    search: search
+      .optional()
+      .describe('Capacity search: finds the highest rate at which the thresholds hold.'),
+    thinkTime: durationRange
+      .optional()
+      .describe(
+        'Pause between iterations, or a range such as 1s..3s. Default 1s; 0s with rate, iterations or search.',
+      ),
+    gracefulStop: duration.optional().describe('How long work in flight may finish at a stop. Default 30s.'),
+  }),
+  {
+    cel: 'has(self.usersPerWorker) || has(self.runTime) || has(self.users) || has(self.rate) || has(self.iterations) || has(self.search)',
+    holds: (self) =>
+      [self.usersPerWorker, self.runTime, self.users, self.rate, self.iterations, self.search].some(Boolean),
+    message: 'choose a shape: usersPerWorker with runTime, users, rate, iterations with users, or search',
+  },
+  needs('usersPerWorker', 'runTime'),
+  needs('runTime', 'usersPerWorker'),
+  excludes('usersPerWorker', 'users', 'rate', 'iterations', 'search'),
+  excludes('search', 'users', 'rate', 'iterations'),
+  excludes('iterations', 'rate'),
+  {
+    cel: '!has(self.iterations) || (has(self.users) && has(self.users.count) && !has(self.users.rampUp) && !has(self.users.holdFor) && !has(self.users.rampDown))',
+    holds: ({ iterations, users }) =>
+      iterations === undefined ||
+      (users?.count !== undefined && (users.rampUp ?? users.holdFor ?? users.rampDown) === undefined),
+    message: 'iterations goes with users.count alone: set that, and no phases or durations under users',
+  },
+  {
+    cel: '!has(self.users) || has(self.rate) || has(self.iterations) || has(self.users.phases) || has(self.users.rampUp) || has(self.users.holdFor) || has(self.users.rampDown)',
+    holds: ({ users, rate, iterations }) =>
+      !users || [rate, iterations, users.phases, users.rampUp, users.holdFor, users.rampDown].some(Boolean),
+    message: 'say how long the users run: set users.holdFor, or iterations',
+  },
+);
+
+export type LoadSpec = z.output<typeof load>;

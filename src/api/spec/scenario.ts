@@ -1,0 +1,141 @@
+import { z } from 'zod';
+import { LIMITS } from '../limits.js';
+import {
+  atMostOneOf,
+  displayName,
+  durationRange,
+  exactlyOneOf,
+  httpUrl,
+  identifier,
+  matching,
+  positiveDuration,
+  textMap,
+  urlPath,
+  withRules,
+} from './fields.js';
+import { file, fileFields, oneSource } from './file.js';
+
+const jsonPath = z.string().min(1).max(512);
+const regex = z.string().min(1).max(1024);
+
+export const expectation = z.strictObject({
+  status: z
+    .array(z.int().min(100).max(599))
+    .min(1)
+    .max(50)
+    .optional()
+    .describe('The statuses that pass. A redirect listed here is not followed. Default: any under 400.'),
+  headers: textMap.optional().describe('For each header, text that it must contain.'),
+  bodyContains: z.string().optional().describe('Text that the body must contain.'),
+  bodyMatches: regex.optional().describe('A regular expression that the body must match.'),
+  json: z
+    .array(
+      z.strictObject({
+        jsonPath: jsonPath.describe('A JSONPath (RFC 9535) that must match.'),
+        equals: z.unknown().optional().describe('The value that its first match must have.'),
+      }),
+    )
+    .max(50)
+    .optional()
+    .describe('Checks on a JSON body.'),
+});
+
+const capture = withRules(
+  z.strictObject({
+    jsonPath: jsonPath.optional().describe('The first match of a JSONPath (RFC 9535) in the body.'),
+    header: z.string().min(1).max(256).optional().describe("A response header's value."),
+    regex: regex.optional().describe("A regular expression's first group in the body, or its whole match."),
+  }),
+  exactlyOneOf('jsonPath', 'header', 'regex'),
+);
+
+const part = withRules(
+  z.strictObject({
+    name: z.string().min(1).max(256).describe("The field's name."),
+    value: z.string().optional().describe('Text to send.'),
+    file: file.optional().describe('A file to send.'),
+    filename: z.string().max(256).optional().describe("The file name to state. Default: the file's own."),
+    contentType: z.string().max(256).optional().describe('Default, for a file: application/octet-stream.'),
+  }),
+  exactlyOneOf('value', 'file'),
+);
+
+const step = withRules(
+  z.strictObject({
+    name: displayName
+      .optional()
+      .describe('Its name in results and thresholds. Default: its method and path as written.'),
+    method: withRules(z.string().max(20), matching('^[A-Za-z-]+$', 'write an HTTP method, like POST'))
+      .optional()
+      .describe('Default GET, or POST with a body.'),
+    path: urlPath.optional().describe('Added to `target.url`; may hold a query.'),
+    url: httpUrl.optional().describe('A full URL, for another host.'),
+    headers: textMap.optional().describe('Headers for this step, over those of the target.'),
+    json: z.unknown().optional().describe('A JSON body.'),
+    body: z.string().optional().describe('A text body. Placeholders are escaped to suit its Content-Type.'),
+    form: textMap.optional().describe('A URL-encoded form.'),
+    multipart: z.array(part).min(1).max(16).optional().describe('A multipart form, in order.'),
+    bodyFile: file.optional().describe('A file sent as the body, byte for byte.'),
+    timeout: positiveDuration.optional().describe('Replaces `target.timeout` for this step.'),
+    expect: expectation
+      .optional()
+      .describe('What a good answer looks like. A failed step ends its iteration.'),
+    capture: z
+      .record(z.string(), capture)
+      .meta({ maxProperties: 50 })
+      .optional()
+      .describe('Values to keep for later steps, as $(vars.NAME). One that is not found fails the step.'),
+    thinkTime: durationRange.optional().describe('Pause after this step, or a range such as 1s..3s.'),
+  }),
+  exactlyOneOf('path', 'url'),
+  // CEL cannot see `json`, which has no type; checks.ts covers it.
+  atMostOneOf('body', 'form', 'multipart', 'bodyFile'),
+);
+
+export const scenario = withRules(
+  z.strictObject({
+    name: displayName.describe('Its name in results.'),
+    weight: z
+      .int()
+      .min(1)
+      .max(1000)
+      .optional()
+      .describe('Its share of iterations, beside the others. Default 1.'),
+    steps: z.array(step).min(1).max(LIMITS.stepsPerScenario).optional().describe('Requests, in order.'),
+    script: file
+      .optional()
+      .describe('A TypeScript or JavaScript module whose default export is one iteration.'),
+  }),
+  exactlyOneOf('steps', 'script'),
+);
+
+export const dataSet = withRules(
+  z.strictObject({
+    name: identifier.describe('Its name in $(data.NAME.COLUMN).'),
+    ...fileFields,
+    order: z
+      .enum(['sequential', 'random', 'unique'])
+      .optional()
+      .describe(
+        'sequential gives workers disjoint rows and starts over; unique uses each row once, then ends the load. Default sequential.',
+      ),
+    format: z
+      .enum(['csv', 'json', 'jsonl'])
+      .optional()
+      .describe('Default: told from the name, or from the content.'),
+    delimiter: z.string().length(1).optional().describe('Between CSV cells. Default: told from the header.'),
+    encoding: z
+      .string()
+      .max(40)
+      .optional()
+      .describe('Needed for a legacy code page, such as windows-1252. UTF-8 and UTF-16 are recognised.'),
+  }),
+  oneSource,
+);
+
+export type Expectation = z.output<typeof expectation>;
+export type CaptureSpec = z.output<typeof capture>;
+export type PartSpec = z.output<typeof part>;
+export type StepSpec = z.output<typeof step>;
+export type ScenarioSpec = z.output<typeof scenario>;
+export type DataSetSpec = z.output<typeof dataSet>;

@@ -1,0 +1,71 @@
+import { z } from 'zod';
+import { httpUrl, needs, positiveDuration, textMap, withRules } from './fields.js';
+import { file } from './file.js';
+
+const tls = withRules(
+  z.strictObject({
+    ca: file.optional().describe('Certificates to trust beside the public ones, in PEM.'),
+    cert: file.optional().describe('A client certificate, in PEM.'),
+    key: file.optional().describe("The client certificate's key, in PEM."),
+    serverName: z
+      .string()
+      .min(1)
+      .max(253)
+      .optional()
+      .describe(
+        "The name to ask the target for, and to check its certificate against. Default: the Host header's.",
+      ),
+    insecureSkipVerify: z.boolean().optional().describe('Accept any certificate. Default false.'),
+  }),
+  needs('cert', 'key'),
+  needs('key', 'cert'),
+);
+
+const connections = z.strictObject({
+  keepAlive: z.boolean().optional().describe('False opens a new connection for each request. Default true.'),
+  maxAge: positiveDuration
+    .optional()
+    .describe(
+      'Replace a connection after about this long, so that new backends get traffic. Default: never.',
+    ),
+});
+
+const proxy = z.strictObject({
+  url: httpUrl.describe('The proxy, with its user and password if it needs them. May hold $(env.X).'),
+  noProxy: z
+    .string()
+    .max(4096)
+    .optional()
+    .describe(
+      'Hosts, domains and address ranges to reach directly, separated by commas. Default: $NO_PROXY.',
+    ),
+});
+
+export const target = withRules(
+  z.strictObject({
+    url: httpUrl
+      .optional()
+      .describe(
+        "What each user GETs when there are no scenarios, and what a step's path is added to. May hold $(env.X).",
+      ),
+    timeout: positiveDuration.optional().describe('Limit on one request, last byte included. Default 30s.'),
+    headers: textMap.optional().describe("Headers for every request to this URL's host, and to no other."),
+    followRedirects: z.boolean().optional().describe('Each hop counts as one request. Default true.'),
+    http2: z
+      .boolean()
+      .optional()
+      .describe('Speak HTTP/2: by ALPN with TLS, by prior knowledge without. Default false.'),
+    transport: z
+      .enum(['auto', 'undici'])
+      .optional()
+      .describe(
+        'auto uses the built-in HTTP/1.1 client where it can, and undici for the rest. Default auto.',
+      ),
+    connections: connections.optional().describe("How each user's connections are kept."),
+    proxy: proxy.optional().describe('An HTTP proxy to go through.'),
+    tls: tls.optional().describe('Trust and identity for https URLs.'),
+  }),
+  needs('headers', 'url'),
+);
+
+export type TargetSpec = z.output<typeof target>;

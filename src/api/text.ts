@@ -1,0 +1,33 @@
+import { closest, distance } from 'fastest-levenshtein';
+
+/** ` Did you mean "x"?` when one of `names` is near `written`, and otherwise nothing. */
+export function didYouMean(written: string, names: readonly string[]): string {
+  const lowered = names.map((name) => name.toLowerCase());
+  if (lowered.length === 0 || written.length > 200) return '';
+  const nearest = closest(written.toLowerCase(), lowered);
+  const near = distance(written.toLowerCase(), nearest) <= Math.max(2, written.length / 3);
+  return near ? ` Did you mean "${names[lowered.indexOf(nearest)] ?? nearest}"?` : '';
+}
+
+/** Cuts `text` to at most `length` UTF-16 units, never between the halves of one character. */
+export function clip(text: string, length: number): string {
+  if (text.length <= length) return text;
+  return `${text.slice(0, length - 1).replace(/[\ud800-\udbff]$/, '')}…`;
+}
+
+/** Replaces whatever could start a new line or steer a terminal. */
+export function oneLine(text: string): string {
+  return text.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ').trim();
+}
+
+export function formatCount(value: number): string {
+  return value.toLocaleString('en-US', { maximumFractionDigits: Math.abs(value) < 100 ? 2 : 0 });
+}
+
+export function plural(count: number, noun: string): string {
+  return `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+export function formatPercent(fraction: number): string {
+  return `${Number((fraction * 100).toPrecision(3))}%`;
+}

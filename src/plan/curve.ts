@@ -1,0 +1,61 @@
+import type { Leg } from '../api/defaults.js';
+
+interface Piece extends Leg {
+  startMs: number;
+  areaBefore: number;
+}
+
+/** The last of `items` that passes `test`, given that those that pass come first. */
+function lastPassing<T>(items: readonly T[], test: (item: T) => boolean): T | undefined {
+  let low = -1;
+  for (let high = items.length - 1; low < high;) {
+    const middle = Math.ceil((low + high) / 2);
+    if (test(items[middle] as T)) low = middle;
+    else high = middle - 1;
+  }
+  return items[low];
+}
+
+/** A timeline made of straight legs. Read as a rate per second, the area under it counts iterations. */
+export class Curve {
+  readonly lengthMs: number;
+  readonly area: number;
+  private readonly pieces: Piece[] = [];
+
+  constructor(legs: readonly Leg[]) {
+    let startMs = 0;
+    let areaBefore = 0;
+    for (const leg of legs.filter(({ durationMs }) => durationMs > 0)) {
+      this.pieces.push({ ...leg, startMs, areaBefore });
+      startMs += leg.durationMs;
+      areaBefore += ((leg.from + leg.to) * leg.durationMs) / 2000;
+    }
+    this.lengthMs = startMs;
+    this.area = areaBefore;
+  }
+
+  /** Past the end, the last value stands. */
+  valueAt(ms: number): number {
+    const piece = lastPassing(this.pieces, ({ startMs }) => startMs <= ms);
+    if (!piece) return 0;
+    return piece.from + (piece.to - piece.from) * Math.min(1, (ms - piece.startMs) / piece.durationMs);
+  }
+
+  areaUpTo(ms: number): number {
+    if (ms >= this.lengthMs) return this.area;
+    const piece = lastPassing(this.pieces, ({ startMs }) => startMs <= ms);
+    return piece ? piece.areaBefore + ((piece.from + this.valueAt(ms)) * (ms - piece.startMs)) / 2000 : 0;
+  }
+
+  /** The inverse of `areaUpTo`: the last time at which the area is no more than `area`. */
+  timeOfArea(area: number): number {
+    const piece = lastPassing(this.pieces, ({ areaBefore }) => areaBefore <= area);
+    if (!piece || area >= this.area - 1e-9) return Infinity;
+    const rest = area - piece.areaBefore;
+    if (rest === 0) return piece.startMs;
+    // Solves from·t + slope·t²/2 = rest, in the form that stays exact as the slope nears zero.
+    const slope = ((piece.to - piece.from) * 1000) / piece.durationMs;
+    const rateThen = Math.sqrt(Math.max(0, piece.from ** 2 + 2 * slope * rest));
+    return piece.startMs + (2000 * rest) / (piece.from + rateThen);
+  }
+}

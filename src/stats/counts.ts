@@ -1,0 +1,72 @@
+import type { Latency } from '../api/result.js';
+import { Histogram, type HistogramData } from './histogram.js';
+
+export interface CountsData {
+  sent: number;
+  bytes: number;
+  errorsByKind: Record<string, number>;
+  latency: HistogramData;
+}
+
+/** Kinds become metric labels, so their number is bounded whatever a target or a report says. */
+const MAX_KINDS = 64;
+
+/** What a set of requests came to. */
+export class Counts {
+  sent = 0;
+  errors = 0;
+  bytes = 0;
+  readonly errorsByKind = new Map<string, number>();
+  readonly latency = new Histogram();
+
+  addErrors(kind: string, count: number): void {
+    const key = this.errorsByKind.has(kind) || this.errorsByKind.size < MAX_KINDS ? kind : 'other';
+    this.errorsByKind.set(key, (this.errorsByKind.get(key) ?? 0) + count);
+    this.errors += count;
+  }
+
+  add({ sent, bytes, errorsByKind, latency }: CountsData): this {
+    this.sent += sent;
+    this.bytes += bytes;
+    for (const kind in errorsByKind) this.addErrors(kind, errorsByKind[kind] ?? 0);
+    this.latency.add(latency);
+    return this;
+  }
+
+  toData(): CountsData {
+    const { sent, bytes } = this;
+    return {
+      sent,
+      bytes,
+      errorsByKind: Object.fromEntries(this.errorsByKind),
+      latency: this.latency.toData(),
+    };
+  }
+
+  reset(): void {
+    this.sent = this.errors = this.bytes = 0;
+    this.errorsByKind.clear();
+    this.latency.reset();
+  }
+}
+
+/** Four significant digits: all that a histogram with 1% buckets can vouch for, and one to spare. */
+export function rounded(value: number): number {
+  return Number(value.toPrecision(4));
+}
+
+export function summarize(histogram: Histogram): Latency {
+  if (histogram.count === 0) return {};
+  const at = (percent: number): number => rounded(histogram.percentile(percent));
+  return {
+    min: rounded(histogram.min),
+    mean: rounded(histogram.mean),
+    stdDev: rounded(histogram.stdDev),
+    p50: at(50),
+    p90: at(90),
+    p95: at(95),
+    p99: at(99),
+    p999: at(99.9),
+    max: rounded(histogram.max),
+  };
+}

@@ -1,0 +1,88 @@
+import type { Cause } from '../api/reasons.js';
+import type { ErrorSample } from '../api/result.js';
+import type { CountsData } from './counts.js';
+import type { HistogramData } from './histogram.js';
+
+export const REPORT_FORMAT = 1;
+
+export interface StepData extends CountsData {
+  scenario: string;
+  name: string;
+}
+
+/** Everything that adds up, over workers and over time. */
+export interface TallyData {
+  steps: StepData[];
+  iterations: { started: number; failed: number; duration: HistogramData };
+  dropped: number;
+  /** The part of `dropped` that was the worker's own fault. */
+  droppedByGenerator: number;
+}
+
+/** How hard a worker's thread worked. */
+export interface Health {
+  /** The share of time that its event loop was not waiting. */
+  utilization: number;
+  /** Cores used. */
+  cpu: number;
+  /** How long an event arriving at a random moment waited for the loop. */
+  lagMs: number;
+  /** The mean delay from when an iteration was due to when it started. */
+  latenessMs: number;
+}
+
+/** What one worker did in about one second. A request belongs to the second in which it ended. */
+export interface Work extends TallyData {
+  /** The second of run time in which this began. */
+  second: number;
+  /** The run time at which it ended. */
+  throughMs: number;
+  /** The plan time at which it ended. */
+  planMs: number;
+  /** Whether the worker was meant to be sending from start to end. */
+  active: boolean;
+  /** Whether this falls in the warm-up, or outside the load, and so is not judged. */
+  warm: boolean;
+  /** In a search, the level whose judged time this falls in. */
+  level?: number;
+  users: number;
+  /** Iterations under way at the end. */
+  busy: number;
+  /** The whole fleet's planned iterations per second, in an open shape. */
+  plannedRate?: number;
+  /** `unique` rows leased and not yet used. */
+  heldRows: number;
+  health: Health;
+  errorSamples: ErrorSample[];
+}
+
+/** How a worker ended: with its plan, out of work or rows, told to leave, unheard, or by a fault of the test's. */
+export type Exit = 'finished' | 'exhausted' | 'left' | 'cutOff' | 'failed';
+
+export type WorkerState = 'preparing' | 'ready' | 'leaving' | 'done';
+
+/** From the one worker that runs `startWhen` and `setupRun`. */
+export interface Setup {
+  /** Whether a `teardownRun` is owed. Sent before `setupRun` begins. */
+  teardown: boolean;
+  /** What each scenario's `setupRun` returned. Sent when all have. */
+  values?: Record<string, unknown>;
+}
+
+/** One entry of a run's log. The report whose state is `done` is its worker's last. */
+export interface Report {
+  format: typeof REPORT_FORMAT;
+  /** The slot and the incarnation, such as `3-0`. */
+  worker: string;
+  /** Counts from 1 in each worker. */
+  sequence: number;
+  state: WorkerState;
+  exit?: Exit;
+  failure?: Cause;
+  setup?: Setup;
+  work?: Work;
+}
+
+export function isStrained({ utilization, lagMs }: Health): boolean {
+  return utilization > 0.9 || lagMs > 20;
+}

@@ -1,0 +1,76 @@
+import { rounded, summarize } from './counts.js';
+import { Slice, type SliceData } from './slice.js';
+
+const MAX_POINTS = 300;
+
+export interface TimelineData {
+  secondsPerPoint: number;
+  /** How many seconds have been added. */
+  seconds: number;
+  points: (SliceData | null)[];
+}
+
+/** One point of a chart. Rates are per second, and times in milliseconds. */
+export interface Point {
+  second: number;
+  requests: number;
+  errors: number;
+  iterations: number;
+  dropped: number;
+  planned?: number;
+  users: number;
+  utilization: number;
+  p50?: number;
+  p95?: number;
+  p99?: number;
+}
+
+function merged(...slices: (SliceData | null | undefined)[]): SliceData {
+  return slices.reduce((sum, data) => (data ? sum.add(data) : sum), new Slice()).toData();
+}
+
+/** A run over time, in bounded space: when it is full, neighbouring points merge, histograms and all. */
+export class Timeline {
+  constructor(readonly data: TimelineData = { secondsPerPoint: 1, seconds: 0, points: [] }) {}
+
+  add(second: number, slice: SliceData): void {
+    const { data } = this;
+    while (second >= MAX_POINTS * data.secondsPerPoint) {
+      const { points } = data;
+      data.points = Array.from({ length: Math.ceil(points.length / 2) }, (_, i) =>
+        merged(points[2 * i], points[2 * i + 1]),
+      );
+      data.secondsPerPoint *= 2;
+    }
+    const index = Math.floor(second / data.secondsPerPoint);
+    while (data.points.length < index) data.points.push(null);
+    data.points[index] = merged(data.points[index], slice);
+    data.seconds = Math.max(data.seconds, second + 1);
+  }
+
+  /** The points up to `endSecond`. A last second that was cut short would draw a fall that never was. */
+  points(endSecond = Infinity): Point[] {
+    const { secondsPerPoint, seconds, points } = this.data;
+    return points.flatMap((data, i) => {
+      const second = i * secondsPerPoint;
+      if (second >= endSecond && i > 0) return [];
+      const slice = data ? new Slice().add(data) : new Slice();
+      const span = Math.max(1, Math.min(secondsPerPoint, Math.min(seconds, endSecond) - second));
+      const rate = (count: number): number => rounded(count / span);
+      const { p50, p95, p99 } = summarize(slice.counts.latency);
+      return {
+        second,
+        requests: rate(slice.counts.sent),
+        errors: rate(slice.counts.errors),
+        iterations: rate(slice.iterations),
+        dropped: rate(slice.dropped),
+        planned: slice.planned === undefined ? undefined : rate(slice.planned),
+        users: rate(slice.userSeconds),
+        utilization: rounded(slice.utilization),
+        p50,
+        p95,
+        p99,
+      };
+    });
+  }
+}

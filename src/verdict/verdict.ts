@@ -1,0 +1,102 @@
+import { verdictOf, type Cause } from '../api/reasons.js';
+import type { Capacity, ErrorSample } from '../api/result.js';
+import { formatCount, formatPercent, plural } from '../api/text.js';
+import type { FleetHealth } from '../stats/strain.js';
+import type { Tally } from '../stats/tally.js';
+import { errorsAreOurs, generatorShortfall } from './generator.js';
+import { ERROR_METRICS, explain, isBroken, type Judged } from './thresholds.js';
+
+/** Everything that a verdict rests on. */
+export interface Case {
+  /** What happened to the run, most pressing first: why it ended, a worker's failure, a condition that fired. */
+  events: Cause[];
+  judged: Judged[];
+  /** The judged part of the run. */
+  tally: Tally;
+  health: FleetHealth;
+  errorSamples: ErrorSample[];
+  /** Why too much was lost, if it was. */
+  loss?: string;
+  capacity?: Capacity;
+}
+
+type Row = (facts: Case) => Cause | undefined;
+
+function event(test: (cause: Cause) => boolean): Row {
+  return ({ events }) => events.find(test);
+}
+
+const tooManyErrors: Row = ({ judged, tally, errorSamples }) => {
+  const broken = judged.find((one) => isBroken(one) && ERROR_METRICS.includes(one.threshold.metric));
+  if (!broken || errorsAreOurs(tally)) return undefined;
+  const { step } = broken.threshold;
+  const { errors, errorsByKind } = tally.total(step);
+  const [kind, count = 0] = [...errorsByKind].sort((a, b) => b[1] - a[1])[0] ?? [];
+  const sample = errorSamples.find((one) => one.kind === kind && (step ?? one.step) === one.step);
+  const cause = kind
+    ? `. ${formatPercent(count / errors)} of errors were ${kind}${sample ? `: ${sample.message}` : ''}`
+    : '';
+  return { reason: 'TooManyErrors', message: `${explain(broken)}${cause}` };
+};
+
+const generatorFellShort: Row = ({ judged, tally, health, capacity }) => {
+  const unproven = capacity && capacity.atLeast && (capacity.perSecond === 0 || judged.some(isBroken));
+  const message = capacity
+    ? capacity.levels.findLast(({ outcome }) => unproven && outcome === 'generator')?.broke
+    : generatorShortfall(judged, tally, health);
+  return message ? { reason: 'GeneratorSaturated', message } : undefined;
+};
+
+const tooMuchLost: Row = ({ loss }) => (loss ? { reason: 'TooMuchLost', message: loss } : undefined);
+
+const noSamples: Row = ({ judged, tally, capacity }) => {
+  const empty = judged.find(({ result }) => result.actual === undefined);
+  if (capacity ? capacity.levels.length === 0 : tally.total().sent === 0) {
+    return { reason: 'NoSamples', message: 'No request ended in the judged part of the run' };
+  }
+  return empty && { reason: 'NoSamples', message: `"${empty.threshold.expression}" had no samples to judge` };
+};
+
+const thresholdBroken: Row = ({ judged, capacity }) => {
+  const broken = judged.filter(isBroken);
+  if (capacity?.perSecond === 0) {
+    return {
+      reason: 'ThresholdBroken',
+      message: `The first level already broke: ${capacity.brokeFirst ?? ''}. Lower search.from`,
+    };
+  }
+  const [first] = broken;
+  const more = broken.length > 1 ? ` (and ${plural(broken.length - 1, 'more threshold')} broke)` : '';
+  const ceiling = capacity?.atLeast ? '. The target never broke: raise search.to' : '';
+  return first && { reason: 'ThresholdBroken', message: `${explain(first)}${more}${ceiling}` };
+};
+
+/** The first row that fits is the verdict. */
+const ROWS: Row[] = [
+  event(({ reason }) => verdictOf(reason) === 'Aborted'),
+  event(({ reason }) => verdictOf(reason) === 'Error'),
+  event(({ reason }) => reason === 'AbortedOnError'),
+  tooManyErrors,
+  generatorFellShort,
+  tooMuchLost,
+  noSamples,
+  event(({ reason }) => reason === 'ExitConditionFailed'),
+  thresholdBroken,
+];
+
+export function decideVerdict(facts: Case): Cause {
+  return ROWS.reduce<Cause | undefined>((found, row) => found ?? row(facts), undefined) ?? passed(facts);
+}
+
+function passed({ events, judged, tally, capacity }: Case): Cause {
+  if (capacity) {
+    const limit = capacity.brokeFirst ? `; above that, ${capacity.brokeFirst}` : '';
+    const message = `The target holds ${capacity.atLeast ? 'at least ' : ''}${formatCount(capacity.perSecond)} per second${limit}`;
+    return { reason: 'CapacityFound', message };
+  }
+  const held = `${plural(judged.filter(({ result }) => result.passed).length, 'threshold')} held over ${plural(tally.total().sent, 'request')}`;
+  const early = events.find(({ reason }) => reason === 'ExitConditionPassed' || reason === 'DataExhausted');
+  return early
+    ? { ...early, message: `${early.message}. ${held}` }
+    : { reason: 'ThresholdsHeld', message: held };
+}
