@@ -1,6 +1,7 @@
 import { Cron } from 'croner';
 import { resolve } from './defaults.js';
 import { InputError, messageOf, type FieldPath, type Problem } from './errors.js';
+import { checkHeaderName } from './header-name.js';
 import { compileJsonPath, compileRegex } from './matchers.js';
 import { LIMITS } from './limits.js';
 import { parseLogFormat } from './log-format.js';
@@ -20,16 +21,6 @@ interface Names {
   data: string[];
   vars?: string[];
 }
-
-const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
-const FRAMING_HEADERS = [
-  'content-length',
-  'transfer-encoding',
-  'connection',
-  'keep-alive',
-  'upgrade',
-  'expect',
-];
 
 /**
  * The checks that need a parser, or a look at the whole spec, and so are beyond CEL. On a cluster the
@@ -62,12 +53,6 @@ export function nextRun({ cron, timeZone = 'UTC' }: NonNullable<Spec['schedule']
     refuse(`write five fields, like "0 3 * * *", and a zone like Europe/Oslo (${messageOf(error)})`);
   }
   return next?.getTime() ?? refuse(`"${cron}" names no time to come: check its day and month`);
-}
-
-export function checkHeaderName(name: string): void {
-  if (!HEADER_NAME.test(name)) refuse(`"${name}" is not a header name: use letters, digits and "-"`);
-  if (FRAMING_HEADERS.includes(name.toLowerCase()))
-    refuse(`Onrush manages the ${name} header itself: remove it`);
 }
 
 function refuse(message: string): never {

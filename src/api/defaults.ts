@@ -45,7 +45,6 @@ export interface Settings {
   maxBatches: number;
   stepDelayMs: number;
   startTimeoutMs: number;
-  keepFailedMs: number;
   thinkTime: Range;
   gracefulStopMs: number;
   timeoutMs: number;
@@ -61,6 +60,8 @@ export interface Settings {
   exitConditions: ExitCondition[];
   abortOnError: boolean;
 }
+
+export const KEEP_FAILED_FOR = '1h';
 
 /** The most levels that a search tries, whatever its precision. */
 export const MAX_LEVELS = 40;
@@ -101,7 +102,6 @@ export function resolve(spec: Spec): Settings {
     batchCount,
     maxBatches,
     ...timing,
-    keepFailedMs: ms(workers.keepFailedFor, '1h'),
     thinkTime: parseRange(load.thinkTime ?? (looping ? '1s' : '0s')),
     timeoutMs,
     deadlineMs: spec.deadline

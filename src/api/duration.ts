@@ -9,6 +9,9 @@ export const DURATION_SOURCE = `(?:${NUMBER_SOURCE}(?:ms|s|m|h))+`;
 const DURATION = new RegExp(`^${DURATION_SOURCE}$`);
 const PART = new RegExp(`(${NUMBER_SOURCE})(ms|s|m|h)`, 'g');
 
+/** The longest delay that a timer accepts. */
+export const MAX_TIMER_MS = 2 ** 31 - 1;
+
 export interface Range {
   minMs: number;
   maxMs: number;

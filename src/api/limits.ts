@@ -1,6 +1,7 @@
 /** Every size that input may not exceed. docs/reference/limits.md is generated from the same names. */
 export const LIMITS = {
   manifestBytes: 8 * 1024 * 1024,
+  manifestTokens: 500_000,
   manifestDepth: 64,
   manifestAliases: 10_000,
   specBytes: 768 * 1024,

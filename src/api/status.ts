@@ -47,6 +47,10 @@ export const statusSchema = z.object({
   runNumber: z.int().optional().describe('How many runs this LoadTest has had.'),
   runKey: z.string().optional().describe('`spec.runKey` as last seen.'),
   specHash: z.string().optional().describe('A digest of the spec that the run was started from.'),
+  superseding: z
+    .boolean()
+    .optional()
+    .describe('True while this run is being ended to make way for the next.'),
   verdict: verdictSchema.optional().describe('Absent until the run has finished.'),
   requestedAt: time.optional().describe('When the run was asked for.'),
   admittedAt: time.optional().describe('When it left the queue.'),
@@ -68,6 +72,10 @@ export const statusSchema = z.object({
     .optional()
     .describe('Workers by state.'),
   results: resultSchema.optional().describe('Live figures, then the final result.'),
+  reports: z
+    .object({ service: z.string(), key: z.string() })
+    .optional()
+    .describe("The aggregator's namespace and Service, and the key that opens this test's reports there."),
   history: z.array(pastRun).optional().describe('The last runs, newest first.'),
   conditions: z
     .array(condition)

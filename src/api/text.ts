@@ -31,3 +31,12 @@ export function plural(count: number, noun: string): string {
 export function formatPercent(fraction: number): string {
   return `${Number((fraction * 100).toPrecision(3))}%`;
 }
+
+const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
+
+/** Safe as text or as an attribute, in XML and in HTML. What XML cannot carry at all becomes U+FFFD. */
+export function escapeXml(text: string): string {
+  return text
+    .replace(/[&<>"'\t\r\n]/g, (char) => ENTITIES[char] ?? `&#${char.charCodeAt(0)};`)
+    .replace(/[^\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu, '\ufffd');
+}

@@ -41,8 +41,9 @@ function howGone(worker: string, situation: Situation): Pick<Departure, 'cause' 
   if (state === 'leaving' || exit === 'left') return { cause: 'left', message: 'was evicted or deleted' };
   if (exit === 'cutOff') return { cause: 'silent', message: 'lost touch and stopped by itself' };
   if (state === 'done') return undefined;
-  if (!sighting) return { cause: 'left', message: 'was deleted' };
-  if (sighting.state === 'ended' && sighting.how !== 'reported')
+  // A pod that was deleted by force may live on, so one that was ready is waited for like any silent one.
+  if (!sighting && state !== 'ready') return { cause: 'left', message: 'was deleted' };
+  if (sighting?.state === 'ended' && sighting.how !== 'reported')
     return { cause: sighting.how, message: sighting.message };
   // By now it has stopped by itself. The margin covers a report that was acknowledged late.
   const cannotBeSending = now - silentSince > silenceLimitMs * 1.1;

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { parseJsonOrNot } from '../api/json.js';
 import { LIMITS } from '../api/limits.js';
 import { errorSampleSchema, reasonSchema } from '../api/result.js';
 import { clip } from '../api/text.js';
@@ -79,13 +80,10 @@ const report = z.object({
     .refine(({ values = {} }) => JSON.stringify(values).length <= LIMITS.setupValueBytes)
     .optional(),
   work: work.optional(),
+  unlogged: count.optional(),
 }) satisfies z.ZodType<Report>;
 
 /** Workers run users' code, so nothing that they send is trusted. Undefined for a malformed report. */
 export function parseReport(json: string): Report | undefined {
-  try {
-    return report.safeParse(JSON.parse(json)).data;
-  } catch {
-    return undefined;
-  }
+  return report.safeParse(parseJsonOrNot(json)).data;
 }

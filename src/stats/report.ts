@@ -81,6 +81,8 @@ export interface Report {
   failure?: Cause;
   setup?: Setup;
   work?: Work;
+  /** Lines that the per-request log has dropped, since the worker began. */
+  unlogged?: number;
 }
 
 export function isStrained({ utilization, lagMs }: Health): boolean {

@@ -1,5 +1,5 @@
 import type { Search, Settings } from '../api/defaults.js';
-import type { Level, Result } from '../api/result.js';
+import type { Level, Result, ThresholdResult } from '../api/result.js';
 import { formatCount } from '../api/text.js';
 import { unitOf } from '../api/threshold.js';
 import { rounded, summarize } from '../stats/counts.js';
@@ -25,7 +25,7 @@ export function judgeLevel(
   search: Search,
   settings: Settings,
   baseline?: Result,
-): Level | undefined {
+): { level: Level; thresholds: ThresholdResult[] } | undefined {
   const { tally, elapsedMs } = level;
   const criteria = settings.thresholds.filter(({ metric }) => metric !== 'capacity');
   const judged = judgeThresholds(criteria, { tally, elapsedMs, baseline });
@@ -34,7 +34,7 @@ export function judgeLevel(
   const broken = judged.find(isBroken);
   const broke = shortfall ?? (broken ? explain(broken) : unanswered(tally, search));
   const total = tally.total();
-  return {
+  const result: Level = {
     perSecond: level.perSecond,
     achievedPerSecond: rounded(((tally.duration.count - tally.failed) * 1000) / Math.max(1000, elapsedMs)),
     outcome: shortfall ? 'generator' : broke ? 'broke' : 'held',
@@ -42,6 +42,7 @@ export function judgeLevel(
     errorRate: rounded(total.errors / Math.max(1, total.sent)),
     latencyMs: summarize(total.latency),
   };
+  return { level: result, thresholds: judged.map((one) => one.result) };
 }
 
 /** So far over an upper limit that the rest of the level could not bring it back. */

@@ -1,0 +1,23 @@
+/** What a request can fail with, beside `http_` and a status. The reference is generated from this. */
+export const ERROR_KINDS = {
+  timeout: 'The last byte had not arrived within the timeout.',
+  refused: 'Nothing listens at that address and port.',
+  unreachable: 'There is no route to the host.',
+  dns: 'The name did not resolve.',
+  tls: 'The TLS handshake failed, or the certificate is not trusted.',
+  reset: 'The connection closed before the response was whole.',
+  protocol: 'The answer was not valid HTTP, or its headers were over the limit.',
+  proxy: 'The proxy refused to open a tunnel.',
+  blocked: 'The guard rails do not allow the host.',
+  redirects: 'Too many redirects, or one that leads nowhere.',
+  body: 'A body that a step needs was over the limit, or could not be unpacked.',
+  expectation: "The response was not what the step's `expect` asks for.",
+  capture: 'A value to capture was not in the response.',
+  request: 'The request could not be made from its placeholders.',
+  script: 'A script or hook threw, or an iteration returned `false`.',
+  interrupted: 'Still in flight when `gracefulStop` ran out.',
+  generator: 'The worker ran out of sockets or ports.',
+  other: 'Anything else; the error samples have the message.',
+} as const;
+
+export type ErrorKind = keyof typeof ERROR_KINDS | `http_${number}`;

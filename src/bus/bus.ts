@@ -1,0 +1,67 @@
+import type { Findings } from '../plan/findings.js';
+import type { Brief, Orders } from '../plan/orders.js';
+
+/** A run's durable state. Each has one writer: the controller for the first two, the aggregator for the last. */
+export interface Documents {
+  brief: Brief;
+  orders: Orders;
+  findings: Findings;
+}
+
+export interface Stored<T> {
+  value: T;
+  /** Grows with each write. */
+  revision: number;
+}
+
+export interface LogEntry {
+  sequence: number;
+  /** Bus time. */
+  at: number;
+  json: string;
+}
+
+export interface LogState {
+  /** Bus time. */
+  now: number;
+  /** The oldest entry still kept, and the newest ever written. */
+  first: number;
+  last: number;
+}
+
+export type Unsubscribe = () => void;
+
+/** One run's part of the bus. Every promise rejects when the bus cannot be reached or has no room. */
+export interface RunBus {
+  /** Makes room for a run. Doing so again changes nothing. */
+  create(workers: number): Promise<void>;
+  destroy(): Promise<void>;
+  /** Undefined if the bus answers that it has no such run. */
+  state(): Promise<LogState | undefined>;
+
+  read<K extends keyof Documents>(name: K): Promise<Stored<Documents[K]> | undefined>;
+  /** With `revision`, fails unless that is the latest; zero means that there is none yet. */
+  write<K extends keyof Documents>(name: K, value: Documents[K], revision?: number): Promise<number>;
+
+  /** Resolves once the entry is stored. */
+  append(json: string): Promise<void>;
+  /** Hands over the entries after `sequence`, in order, as they come. */
+  follow(sequence: number, listener: (entry: LogEntry) => void): Promise<Unsubscribe>;
+  /** Forgets the entries up to and including `sequence`. */
+  trim(sequence: number): Promise<void>;
+
+  /** Advances a counter by `count`, and resolves to its value before. */
+  lease(pool: string, count: number): Promise<number>;
+
+  /** Tells the workers that someone is in charge, and which orders are the latest. May be lost. */
+  pulse(revision: number): void;
+  onPulse(listener: (revision: number) => void): Unsubscribe;
+}
+
+/** Named JSON values that outlive their runs. */
+export interface Archive {
+  get(name: string): Promise<unknown>;
+  put(name: string, value: unknown): Promise<void>;
+  delete(name: string): Promise<void>;
+  list(): Promise<{ name: string; storedAt: number }[]>;
+}

@@ -1,0 +1,86 @@
+import { randomBytes } from 'node:crypto';
+import {
+  createAccount,
+  createOperator,
+  createUser,
+  encodeAccount,
+  encodeOperator,
+  encodeUser,
+  fmtCreds,
+  fromSeed,
+  type User,
+} from '@nats-io/jwt';
+import type { Names } from './names.js';
+
+/** An installation's secrets, by their keys in the Secret that holds them. */
+export interface Keys {
+  /** For the NATS server: whom it admits. */
+  'auth.conf'?: string;
+  /** For the controller and the aggregator. */
+  'operator.creds'?: string;
+  /** Signs each run's credentials. Without it, workers get `worker.creds`. */
+  'account.seed'?: string;
+  /** The account's public key, if the seed is that of one of its signing keys. */
+  'account.id'?: string;
+  'worker.creds'?: string;
+  'ca.crt'?: string;
+  /** Makes the names on the bus unguessable. */
+  salt: string;
+  /** Opens the aggregator's pages and webhooks. */
+  token: string;
+}
+
+const UNLIMITED = { subs: -1, data: -1, payload: -1 };
+
+async function credsFor(
+  name: string,
+  accountSeed: string,
+  claims: Partial<User>,
+  expiresAt?: number,
+): Promise<string> {
+  const user = createUser();
+  const expiry = expiresAt === undefined ? {} : { exp: Math.ceil(expiresAt / 1000) };
+  const jwt = await encodeUser(
+    name,
+    user,
+    fromSeed(Buffer.from(accountSeed.trim())),
+    { ...UNLIMITED, ...claims },
+    expiry,
+  );
+  return Buffer.from(fmtCreds(jwt, user)).toString();
+}
+
+/** Keys for a NATS of our own. The operator's key signs the two accounts, and is then thrown away. */
+export async function generateKeys(): Promise<Keys> {
+  const [operator, system, account] = [createOperator(), createAccount(), createAccount()];
+  const limits = { ...UNLIMITED, conn: -1, imports: 0, exports: 0, leaf: 0, wildcards: true };
+  const storage = { mem_storage: -1, disk_storage: -1, streams: -1, consumer: -1 };
+  const seed = Buffer.from(account.getSeed()).toString();
+  const conf = [
+    `operator: ${await encodeOperator('onrush', operator, { system_account: system.getPublicKey() })}`,
+    'resolver: MEMORY',
+    'resolver_preload: {',
+    `  ${system.getPublicKey()}: ${await encodeAccount('system', system, { limits }, { signer: operator })}`,
+    `  ${account.getPublicKey()}: ${await encodeAccount('onrush', account, { limits: { ...limits, ...storage } }, { signer: operator })}`,
+    '}',
+  ];
+  return {
+    'auth.conf': `${conf.join('\n')}\n`,
+    'operator.creds': await credsFor('operator', seed, {}),
+    'account.seed': seed,
+    salt: randomBytes(24).toString('base64url'),
+    token: randomBytes(24).toString('base64url'),
+  };
+}
+
+/** Credentials that reach one run's subjects and no others, until `expiresAt`. */
+export async function workerCreds(keys: Keys, names: Names, expiresAt: number): Promise<string | undefined> {
+  const seed = keys['account.seed'];
+  if (!seed) return keys['worker.creds'];
+  return credsFor(
+    'worker',
+    seed,
+    { ...names.workerPermissions, issuer_account: keys['account.id']?.trim() },
+    expiresAt,
+  );
+}

@@ -1,0 +1,61 @@
+import { createHmac } from 'node:crypto';
+
+/*
+ * NATS checks where a client may publish, but not where it asks for the reply to be sent, so a worker
+ * could have the server write to any subject that it can name. Every name therefore has a part that only
+ * the installation's secret yields, and a worker is told its own run's alone.
+ */
+
+function tag(secret: string, name: string): string {
+  return createHmac('sha256', secret).update(name).digest('hex').slice(0, 20);
+}
+
+export function channelOf(runId: string, secret: string): string {
+  return `${runId}_${tag(secret, runId)}`;
+}
+
+export function bucketOf(secret: string): string {
+  return `onrush_${tag(secret, 'archive')}`;
+}
+
+const PARTS = ['reports', 'state', 'leases'] as const;
+
+export type Part = (typeof PARTS)[number];
+
+/** A run's streams and subjects. */
+export class Names {
+  constructor(readonly channel: string) {}
+
+  static runIdOf(stream: string, secret: string): string | undefined {
+    const [, runId = '', channel] = /^onrush_(?=([a-z\d]+))(\w+)_[a-z]+$/.exec(stream) ?? [];
+    return channel === channelOf(runId, secret) ? runId : undefined;
+  }
+
+  get streams(): string[] {
+    return PARTS.map((part) => this.stream(part));
+  }
+
+  get inbox(): string {
+    return `_INBOX_${this.channel}`;
+  }
+
+  stream(part: Part): string {
+    return `onrush_${this.channel}_${part}`;
+  }
+
+  subject(part: Part | 'pulse', leaf?: string): string {
+    return `onrush.${this.channel}.${part}${leaf === undefined ? '' : `.${leaf}`}`;
+  }
+
+  /** All that a worker of this run may do. */
+  get workerPermissions(): { pub: { allow: string[] }; sub: { allow: string[] } } {
+    const readable = ['brief', 'orders'].map(
+      (name) => `$JS.API.DIRECT.GET.${this.stream('state')}.${this.subject('state', name)}`,
+    );
+    const clock = `$JS.API.STREAM.INFO.${this.stream('reports')}`;
+    return {
+      pub: { allow: [this.subject('reports'), this.subject('leases', '*'), clock, ...readable] },
+      sub: { allow: [this.subject('pulse'), `${this.inbox}.>`] },
+    };
+  }
+}

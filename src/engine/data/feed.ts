@@ -1,0 +1,83 @@
+import { InputError } from '../../api/errors.js';
+import { parseTemplate, placeholdersOf } from '../../api/placeholders.js';
+import type { DataSetSpec, ScenarioSpec } from '../../api/spec/scenario.js';
+import type { Spec } from '../../api/spec/spec.js';
+import { didYouMean } from '../../api/text.js';
+import { requestTexts, scenariosOf, textsIn } from '../../api/walk.js';
+import { fileOf, type InputFile, type Inputs } from '../inputs.js';
+import { Lease, type LeaseBlock } from './lease.js';
+import { parseTable, type Row, type Table } from './table.js';
+
+/** A worker's place in the fleet. */
+export interface Seat {
+  slot: number;
+  workers: number;
+  leaseBlock: LeaseBlock;
+}
+
+/** One worker's supply of a data set's rows. */
+export class Feed {
+  /** Only for `unique` rows. */
+  readonly lease: Lease | undefined;
+  private readonly first: number;
+  private position: number;
+
+  constructor(
+    readonly spec: DataSetSpec,
+    private readonly rows: readonly Row[],
+    private readonly seat: Seat,
+  ) {
+    if (spec.order === 'unique')
+      this.lease = new Lease(`rows-${spec.name}`, rows.length, seat.workers, seat.leaseBlock);
+    // With fewer rows than workers, some must share.
+    this.position = this.first = seat.slot % rows.length;
+  }
+
+  /** The next row, if one is at hand. Only `unique` rows are ever not. */
+  take(): Row | undefined {
+    if (this.lease) return this.rows[this.lease.take() ?? -1];
+    if (this.spec.order === 'random') return this.rows[Math.floor(Math.random() * this.rows.length)];
+    const row = this.rows[this.position];
+    this.position += this.seat.workers;
+    if (this.position >= this.rows.length) this.position = this.first;
+    return row;
+  }
+
+  /** Waits for the next row. Undefined when the `unique` rows have run out. */
+  async next(): Promise<Row | undefined> {
+    return this.lease ? this.rows[(await this.lease.next()) ?? -1] : this.take();
+  }
+}
+
+/** The columns of `set` that a scenario's requests name. */
+export function columnsUsed(spec: Spec, { steps = [] }: ScenarioSpec, set: string): string[] {
+  const texts = [...steps.flatMap((step) => requestTexts(step, [])), ...textsIn(spec.target?.headers, [])];
+  const sources = texts
+    .flatMap(({ value }) => placeholdersOf(parseTemplate(value)))
+    .map(({ source }) => source);
+  return sources.flatMap((source) => (source.kind === 'data' && source.set === set ? [source.column] : []));
+}
+
+/** The workers of one thread share their tables. */
+const parsed = new WeakMap<InputFile, Map<string, Table>>();
+
+/** Reads a data set, and checks that it has the columns that the test names. */
+export function loadTable(spec: Spec, set: DataSetSpec, inputs: Inputs): Table {
+  const file = fileOf(inputs, set);
+  const tables = parsed.get(file) ?? new Map<string, Table>();
+  const wanted = scenariosOf(spec).flatMap((scenario) => columnsUsed(spec, scenario, set.name));
+  try {
+    const table = tables.get(set.name) ?? parseTable(file, set, wanted);
+    parsed.set(file, tables.set(set.name, table));
+    const missing = wanted.find((column) => !table.columns.includes(column));
+    if (missing === undefined) return table;
+    // A secret file with no header would have its first row shown as the columns.
+    const hint = file.secret
+      ? ''
+      : didYouMean(missing, table.columns) || ` Its columns are: ${table.columns.slice(0, 20).join(', ')}.`;
+    throw new InputError(`has no column "${missing}".${hint}`);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    throw new InputError(`data set "${set.name}" (${file.name}): ${error.message}`);
+  }
+}

@@ -1,0 +1,149 @@
+import { once } from 'node:events';
+import { request as httpRequest, type IncomingMessage } from 'node:http';
+import { connect as connectTcp, isIP, type OnReadOpts, type Socket } from 'node:net';
+import {
+  checkServerIdentity,
+  connect as connectTls,
+  type ConnectionOptions,
+  type SecureContext,
+} from 'node:tls';
+import { bareHost, type HostGuard, type HostList } from '../../api/hosts.js';
+import { FailureError, failureOf } from '../failure.js';
+import type { Origin, Request } from './message.js';
+import type { Resolver } from './resolver.js';
+
+export interface DialOptions {
+  guard: HostGuard;
+  resolver: Resolver;
+  http2: boolean;
+  /** Made on first use: loading the public roots takes longer than starting a worker. */
+  secureContext: () => SecureContext;
+  insecure: boolean;
+  /** The name to ask for at one origin, in place of the Host header's. */
+  serverName?: { at: string | undefined; name: string };
+  proxy?: { origin: Origin; bypass: HostList };
+}
+
+/** What a plain request needs when it is handed to a proxy rather than sent through a tunnel. */
+export interface Forwarding {
+  headers: Record<string, string>;
+}
+
+/** Makes every connection that a test opens, so that the guard rails see every one. */
+export class Dialer {
+  constructor(private readonly options: DialOptions) {}
+
+  forwarding(origin: Origin): Forwarding | undefined {
+    const proxy = this.proxyFor(origin);
+    return proxy && !origin.secure && !this.options.http2 ? { headers: proxyHeaders(proxy) } : undefined;
+  }
+
+  async dial({ origin, headers }: Request, signal: AbortSignal, onread?: OnReadOpts): Promise<Socket> {
+    const proxy = this.proxyFor(origin);
+    const { serverName, http2 } = this.options;
+    const asked = serverName && (serverName.at ?? origin.href) === origin.href ? serverName.name : undefined;
+    const name = asked ?? bareHost((headers.host ?? origin.host).replace(/:\d+$/, ''));
+    const tls = origin.secure ? this.tlsOptions(name, http2) : undefined;
+    const socket = proxy
+      ? await this.throughProxy(proxy, origin, tls, signal)
+      : await this.direct(origin, { ...tls, onread }, signal);
+    // This is how undici is told to speak HTTP/2 by prior knowledge.
+    return http2 && !origin.secure ? Object.assign(socket, { alpnProtocol: 'h2' }) : socket;
+  }
+
+  private proxyFor({ hostname }: Origin): Origin | undefined {
+    const { proxy } = this.options;
+    return proxy?.bypass.has(hostname) ? undefined : proxy?.origin;
+  }
+
+  private tlsOptions(name: string, http2: boolean): ConnectionOptions {
+    return {
+      secureContext: this.options.secureContext(),
+      rejectUnauthorized: !this.options.insecure,
+      servername: isIP(name) === 0 ? name : undefined,
+      checkServerIdentity: (_host, certificate) => checkServerIdentity(name, certificate),
+      ALPNProtocols: http2 ? ['h2', 'http/1.1'] : ['http/1.1'],
+    };
+  }
+
+  private async direct(
+    origin: Origin,
+    options: ConnectionOptions & { onread?: OnReadOpts },
+    signal: AbortSignal,
+  ): Promise<Socket> {
+    const { guard, resolver } = this.options;
+    refuse(guard.refusalOfName(origin.hostname));
+    let firstError: unknown;
+    for (const host of await resolver.pick(origin.hostname)) {
+      signal.throwIfAborted();
+      try {
+        refuse(guard.refusal(origin.hostname, host));
+        const address = { ...options, host, port: origin.port };
+        return await established(
+          origin.secure ? connectTls(address) : connectTcp(address),
+          origin.secure,
+          signal,
+        );
+      } catch (error) {
+        firstError ??= error;
+      }
+    }
+    throw firstError;
+  }
+
+  private async throughProxy(
+    proxy: Origin,
+    origin: Origin,
+    tls: ConnectionOptions | undefined,
+    signal: AbortSignal,
+  ): Promise<Socket> {
+    // The proxy looks the name up, so only the name can be judged here.
+    refuse(this.options.guard.refusal(origin.hostname, origin.hostname));
+    const socket = await this.direct(
+      proxy,
+      proxy.secure ? this.tlsOptions(bareHost(proxy.hostname), false) : {},
+      signal,
+    );
+    if (this.forwarding(origin)) return socket;
+    await openTunnel(socket, origin, proxyHeaders(proxy), signal);
+    return tls ? established(connectTls({ ...tls, socket }), true, signal) : socket;
+  }
+}
+
+function refuse(refusal: string | undefined): void {
+  if (refusal !== undefined) throw new FailureError('blocked', refusal);
+}
+
+function proxyHeaders({ authorization }: Origin): Record<string, string> {
+  return authorization ? { 'proxy-authorization': authorization } : {};
+}
+
+function ignore(): void {
+  // An error on a socket that nobody is using shows when somebody next tries to.
+}
+
+async function established(socket: Socket, secure: boolean, signal: AbortSignal): Promise<Socket> {
+  try {
+    await once(socket.on('error', ignore), secure ? 'secureConnect' : 'connect', { signal });
+    return socket.setNoDelay(true);
+  } catch (error) {
+    socket.destroy();
+    const { kind, message } = failureOf(error, secure ? 'tls' : 'other');
+    throw new FailureError(kind, message);
+  }
+}
+
+async function openTunnel(
+  socket: Socket,
+  origin: Origin,
+  headers: Record<string, string>,
+  signal: AbortSignal,
+): Promise<void> {
+  const path = `${origin.host.replace(/:\d+$/, '')}:${origin.port}`;
+  const options = { method: 'CONNECT', path, headers: { ...headers, host: path }, signal };
+  const request = httpRequest({ ...options, createConnection: () => socket }).end();
+  const [{ statusCode }] = (await once(request, 'connect')) as [IncomingMessage];
+  if (statusCode === 200) return;
+  socket.destroy();
+  throw new FailureError('proxy', `the proxy answered ${statusCode ?? 'nothing'} to CONNECT ${path}`);
+}

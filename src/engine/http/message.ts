@@ -1,0 +1,129 @@
+import { bareHost } from '../../api/hosts.js';
+import { clip } from '../../api/text.js';
+import { FailureError } from '../failure.js';
+
+export interface Origin {
+  /** Scheme, host and port: equal for two URLs that may share a connection. */
+  href: string;
+  secure: boolean;
+  hostname: string;
+  port: number;
+  /** As the Host header has it. */
+  host: string;
+  /** Basic credentials, if the URL held a user and password. */
+  authorization?: string;
+}
+
+export interface Address {
+  origin: Origin;
+  /** With its query, ready for the request line. */
+  path: string;
+}
+
+export interface Request extends Address {
+  method: string;
+  /** Names in lower case; values as `headerValue` returns them. */
+  headers: Record<string, string>;
+  body: Buffer | undefined;
+  /** The lean transport keeps the bytes here, so that a request that is sent again is built once. */
+  wire?: Buffer;
+}
+
+/** Names in lower case. Only `set-cookie` is ever a list: other repeats are joined by commas. */
+export type ResponseHeaders = Readonly<Record<string, string | undefined>>;
+
+export interface Head {
+  status: number;
+  headers: ResponseHeaders;
+  cookies: readonly string[] | undefined;
+  /** How long the server says that it keeps an idle connection. */
+  keepAliveMs: number;
+}
+
+/** Hears of one response: a head, pieces of body, and then exactly one of the last two. */
+export interface Receiver {
+  onHead(head: Head): void;
+  /** The bytes are good only until this returns. */
+  onBody(chunk: Buffer, start: number, end: number): void;
+  onEnd(): void;
+  onError(error: unknown): void;
+}
+
+/** One connection, carrying one request at a time. It never retries, so what is counted is what was sent. */
+export interface Channel {
+  readonly open: boolean;
+  send(request: Request, receiver: Receiver): void;
+  /** The receiver of a request in flight hears nothing more. */
+  close(): void;
+}
+
+/** Opens a channel on which `request`, and others to its origin, can be sent. */
+export type Connect = (request: Request, signal: AbortSignal) => Promise<Channel>;
+
+export function headOf(status: number, fields: Iterable<readonly [string, string]>): Head {
+  const headers = Object.create(null) as Record<string, string | undefined>;
+  let cookies: string[] | undefined;
+  for (const [name, value] of fields) {
+    if (name === 'set-cookie') (cookies ??= []).push(value);
+    headers[name] = headers[name] === undefined ? value : `${headers[name]}, ${value}`;
+  }
+  const seconds = /timeout=(\d+)/.exec(headers['keep-alive'] ?? '')?.[1];
+  return { status, headers, cookies, keepAliveMs: Number(seconds ?? Infinity) * 1000 };
+}
+
+export function hasNoBody(method: string, status: number): boolean {
+  return status === 204 || status === 304 || method === 'HEAD';
+}
+
+/** A header cannot hold a line break, so control characters travel percent-encoded; the rest as UTF-8. */
+export function headerValue(text: string): string {
+  if (!/[^\x20-\x7e]/.test(text)) return text;
+  return Buffer.from(text.replace(/[^\t\x20-\x7e\x80-\uffff]/g, encodeURIComponent)).toString('latin1');
+}
+
+/** `encodeURIComponent`, but half a character becomes U+FFFD rather than an error. */
+export function percentEncode(text: string): string {
+  return encodeURIComponent(text.replace(/\p{Surrogate}/gu, '\ufffd'));
+}
+
+export function basicAuthorization({ username, password }: URL): string | undefined {
+  if (username === '' && password === '') return undefined;
+  return `Basic ${Buffer.from(decodeURIComponent(`${username}:${password}`)).toString('base64')}`;
+}
+
+const MAX_CACHED_ORIGINS = 1000;
+const origins = new Map<string, Origin>();
+
+function originOf(text: string): Origin {
+  const known = origins.get(text);
+  if (known) return known;
+  if (!URL.canParse(text))
+    throw new FailureError('request', `"${clip(text, 100)}" has no valid host and port`);
+  const url = new URL(text);
+  const secure = url.protocol === 'https:';
+  const origin = {
+    href: url.origin,
+    secure,
+    // A final dot stays, since it tells DNS to skip the search domains.
+    hostname: url.hostname.startsWith('[') ? bareHost(url.hostname) : url.hostname,
+    port: Number(url.port || (secure ? 443 : 80)),
+    host: url.host,
+    authorization: basicAuthorization(url),
+  };
+  if (origins.size >= MAX_CACHED_ORIGINS) origins.clear();
+  origins.set(text, origin);
+  return origin;
+}
+
+/** Splits a URL. The path is sent as written: only what a request line cannot hold is encoded. */
+export function addressOf(url: string): Address {
+  const [, origin, rest = ''] = /^(https?:\/\/[^/?#\\]*)([^#]*)/i.exec(url) ?? [];
+  if (!origin)
+    throw new FailureError('request', `"${clip(url, 100)}" does not begin with http:// or https://`);
+  const path = rest.replace(/[^\x21-\x7e]+/g, percentEncode);
+  return { origin: originOf(origin), path: path.startsWith('/') ? path : `/${path}` };
+}
+
+export function urlOf({ origin, path }: Address): string {
+  return origin.href + path;
+}

@@ -1,0 +1,80 @@
+import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
+import { parseDuration } from '../../api/duration.js';
+import { InputError, messageOf } from '../../api/errors.js';
+import { HostGuard, HostList, type HostPolicy } from '../../api/hosts.js';
+import type { FileRef } from '../../api/spec/file.js';
+import type { TargetSpec } from '../../api/spec/target.js';
+import { bufferOf, fileOf, type Inputs } from '../inputs.js';
+import { fillEnv } from '../steps/template.js';
+import { Dialer, type DialOptions } from './dialer.js';
+import { leanTransport } from './lean.js';
+import { addressOf, type Connect } from './message.js';
+import { Resolver } from './resolver.js';
+
+/** How a test's users connect, and how they keep their connections. */
+export interface Network {
+  connect: Connect;
+  keepAlive: boolean;
+  maxAgeMs: number;
+  followRedirects: boolean;
+}
+
+export async function createNetwork(target: TargetSpec, inputs: Inputs, hosts: HostPolicy): Promise<Network> {
+  const { tls = {}, http2 = false, connections = {}, url } = target;
+  const dialer = new Dialer({
+    guard: new HostGuard(hosts),
+    resolver: new Resolver(),
+    http2,
+    secureContext: secureContextOf(tls, inputs),
+    insecure: tls.insecureSkipVerify ?? false,
+    serverName: tls.serverName
+      ? { name: tls.serverName, at: url && addressOf(fillEnv(url, inputs.env)).origin.href }
+      : undefined,
+    proxy: proxyOf(target, inputs),
+  });
+  const lean = !http2 && !target.proxy && target.transport !== 'undici';
+  return {
+    // undici is loaded only when it is needed, since that doubles a worker's time to start.
+    connect: lean ? leanTransport(dialer) : (await import('./undici.js')).undiciTransport(dialer),
+    keepAlive: connections.keepAlive ?? true,
+    maxAgeMs: connections.maxAge ? parseDuration(connections.maxAge) : Infinity,
+    followRedirects: target.followRedirects ?? true,
+  };
+}
+
+function secureContextOf(
+  { ca, cert, key }: NonNullable<TargetSpec['tls']>,
+  inputs: Inputs,
+): () => SecureContext {
+  let context: SecureContext | undefined;
+  if (!ca && !cert) return () => (context ??= createSecureContext());
+  const pem = (ref: FileRef | undefined): string | undefined =>
+    ref && bufferOf(fileOf(inputs, ref)).toString();
+  const trusted = pem(ca);
+  if (trusted?.includes('-----BEGIN CERTIFICATE-----') === false) {
+    throw new InputError('spec.target.tls.ca holds no certificate: give it one in PEM');
+  }
+  try {
+    const made = createSecureContext({
+      ca: trusted && [...rootCertificates, trusted],
+      cert: pem(cert),
+      key: pem(key),
+    });
+    return () => made;
+  } catch (error) {
+    throw new InputError(
+      `spec.target.tls: ${messageOf(error)}. Give a certificate and its own key, unencrypted, in PEM`,
+    );
+  }
+}
+
+function proxyOf({ proxy }: TargetSpec, { env }: Inputs): DialOptions['proxy'] {
+  if (!proxy) return undefined;
+  const noProxy = proxy.noProxy ?? env.NO_PROXY ?? process.env.NO_PROXY ?? process.env.no_proxy ?? '';
+  // By custom an entry stands for a domain and all beneath it, with or without a leading dot.
+  const patterns = noProxy.split(/[\s,]+/).flatMap((entry) => {
+    const domain = entry.replace(/^\*?\./, '').replace(/^([^:]*):\d+$/, '$1');
+    return domain === '' ? [] : domain.includes('/') ? [domain] : [domain, `*.${domain}`];
+  });
+  return { origin: addressOf(fillEnv(proxy.url, env)).origin, bypass: new HostList(patterns) };
+}

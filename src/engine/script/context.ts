@@ -1,0 +1,136 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { parseDuration } from '../../api/duration.js';
+import { FailureError, INTERRUPTED, type Failure } from '../failure.js';
+import { followRedirects, type Call } from '../follow.js';
+import { isRedirect } from '../http/redirect.js';
+import type { Attempt } from '../recorder.js';
+import { statusFailure } from '../steps/response.js';
+import type { User } from '../user.js';
+import { buildRequest, httpOver, ScriptResponse } from './http.js';
+import type { LoadedScript } from './load.js';
+import type { Context, HookName, HttpOptions, HttpResponse, SetupValues } from './types.js';
+
+/** Unwinds an iteration after an ordered stop. It is no failure of the test's. */
+export class Stopped extends Error {
+  override name = 'Stopped';
+}
+
+function millisecondsOf(time: number | string): number {
+  return typeof time === 'number' ? time : parseDuration(time);
+}
+
+const NEVER = new AbortController().signal;
+
+/** One user's part in one script: the context that the script is handed, and the counting behind it. */
+export class Actor {
+  readonly context: Context;
+  /** The hook that is running, if the iteration itself is not. */
+  hook: HookName | undefined;
+  /** What has been counted since the iteration began. */
+  attempts = 0;
+  errors = 0;
+  /** When the iteration was due, until its first request has taken that up. */
+  dueAt = Infinity;
+  /** Set when the run has given up waiting for it: whatever it does later is not counted. */
+  abandoned = false;
+
+  constructor(
+    readonly user: User,
+    private readonly scenario: string,
+    private readonly explain: LoadedScript['explain'],
+    setup: SetupValues,
+  ) {
+    const { inputs, gate } = user.stage;
+    this.context = {
+      http: httpOver((method, url, options = {}) => this.request(method, url, options)),
+      measure: (name, work) => this.measure(name, work),
+      sleep: (time) => this.sleep(millisecondsOf(time)),
+      data: user.rows,
+      env: inputs.env,
+      user: user.id,
+      iteration: 0,
+      setup,
+      signal: gate.signal,
+    };
+  }
+
+  enter(hook: HookName | undefined): void {
+    this.hook = hook;
+    this.context.signal = this.cleansUp ? NEVER : this.user.stage.gate.signal;
+  }
+
+  count(name: string | undefined, attempt: Attempt): void {
+    if (this.abandoned && !this.cleansUp) return;
+    const { recorder } = this.user.stage;
+    recorder.count(
+      this.user,
+      recorder.step(this.scenario, name ?? this.hook ?? this.scenario),
+      attempt,
+      this.hook,
+    );
+    this.attempts++;
+    if (attempt.failure) this.errors++;
+  }
+
+  failureOf(thrown: unknown): Failure {
+    if (this.context.signal.aborted) return INTERRUPTED;
+    return { kind: thrown instanceof FailureError ? thrown.kind : 'script', message: this.explain(thrown) };
+  }
+
+  /** Cleaning up goes on after a stop, and during a pause. */
+  private get cleansUp(): boolean {
+    return this.hook === 'afterEach' || this.hook?.startsWith('teardown') === true;
+  }
+
+  private async passGate(): Promise<void> {
+    if (!this.cleansUp && !(await this.user.stage.gate.passed())) throw new Stopped('the run has stopped');
+  }
+
+  private takeDueAt(): number {
+    const { dueAt } = this;
+    this.dueAt = Infinity;
+    return dueAt;
+  }
+
+  private async request(method: string, url: string, options: HttpOptions): Promise<HttpResponse> {
+    const { user, hook } = this;
+    const { gate, recorder, timeoutMs } = user.stage;
+    if (!gate.open) await this.passGate();
+    const request = buildRequest(method, url, options, user);
+    const call: Call = {
+      step: recorder.step(this.scenario, options.name ?? hook ?? this.scenario),
+      hook,
+      statuses: options.expect?.status,
+      timeoutMs: millisecondsOf(options.timeout ?? timeoutMs),
+      keepBody: true,
+    };
+    let exchange = await user.session.send(request, call, this.takeDueAt());
+    if (isRedirect(exchange)) exchange = await followRedirects(request, exchange, call, user);
+    const broken = exchange.failure;
+    exchange.failure ??= statusFailure(exchange.status, call.statuses);
+    this.count(options.name, exchange);
+    if (broken) throw new FailureError(broken.kind, broken.message);
+    return new ScriptResponse(exchange);
+  }
+
+  private async measure<T>(name: string, work: () => T | Promise<T>): Promise<T> {
+    if (!this.user.stage.gate.open) await this.passGate();
+    const startedAt = Math.min(performance.now(), this.takeDueAt());
+    let failure: Failure | undefined;
+    try {
+      return await work();
+    } catch (thrown) {
+      if (!(thrown instanceof Stopped)) failure = this.failureOf(thrown);
+      throw thrown;
+    } finally {
+      this.count(name, { latencyMs: performance.now() - startedAt, bytes: 0, failure });
+    }
+  }
+
+  private async sleep(ms: number): Promise<void> {
+    // What follows a sleep is late by the script's own choice.
+    this.takeDueAt();
+    await (this.cleansUp ? delay(ms) : this.user.sleep(ms));
+    await this.passGate();
+  }
+}

@@ -1,0 +1,86 @@
+export interface HttpOptions {
+  /** The step that the request is counted under. Default: the scenario's name. */
+  name?: string;
+  headers?: Record<string, string>;
+  json?: unknown;
+  form?: Record<string, string>;
+  body?: string | Uint8Array;
+  /** Milliseconds, or a duration such as `2s`. Default: `target.timeout`. */
+  timeout?: number | string;
+  /** The statuses that are not counted as errors. Default: any under 400. */
+  expect?: { status?: number[] };
+}
+
+export interface HttpResponse {
+  status: number;
+  /** False if the status was counted as an error. */
+  ok: boolean;
+  /** By name in lower case. */
+  headers: Readonly<Record<string, string | undefined>>;
+  latencyMs: number;
+  /** Unpacked. */
+  bytes(): Uint8Array;
+  text(): string;
+  json(): unknown;
+}
+
+/**
+ * Sends over the user's own connections, with its cookies. `url` is a full URL, or a path to add to
+ * `target.url`. A request that gets no whole response is counted, and then rejects.
+ */
+export interface Http {
+  request(method: string, url: string, options?: HttpOptions): Promise<HttpResponse>;
+  get(url: string, options?: HttpOptions): Promise<HttpResponse>;
+  head(url: string, options?: HttpOptions): Promise<HttpResponse>;
+  post(url: string, options?: HttpOptions): Promise<HttpResponse>;
+  put(url: string, options?: HttpOptions): Promise<HttpResponse>;
+  patch(url: string, options?: HttpOptions): Promise<HttpResponse>;
+  delete(url: string, options?: HttpOptions): Promise<HttpResponse>;
+}
+
+/** What each setup hook returned. Narrow it to type a script: `Context<{ worker: Pool }>`. */
+export interface SetupValues {
+  /** From `setupRun`, by way of JSON. */
+  run?: unknown;
+  worker?: unknown;
+  user?: unknown;
+  /** From `beforeEach`. */
+  each?: unknown;
+}
+
+export interface Context<Setup extends SetupValues = SetupValues> {
+  http: Http;
+  /** Times `work` and counts it as one request of the step `name`. If it throws, that is an error, and is thrown on. */
+  measure: <T>(name: string, work: () => T | Promise<T>) => Promise<T>;
+  /** Milliseconds, or a duration such as `2s`. */
+  sleep: (time: number | string) => Promise<void>;
+  /** This iteration's row of each data set. */
+  data: Readonly<Record<string, Readonly<Record<string, unknown>> | undefined>>;
+  env: Readonly<Record<string, string | undefined>>;
+  /** Unique in the fleet, counting from 1. It is 0 in the hooks of the run and of a worker. */
+  user: number;
+  /** This user's, counting from 0. */
+  iteration: number;
+  setup: Setup;
+  /** Aborts when `gracefulStop` runs out. Hand it to other clients. */
+  signal: AbortSignal;
+}
+
+export interface Outcome {
+  /** Default true. */
+  passed?: boolean;
+  /** Milliseconds, in place of the time that the iteration took. */
+  duration?: number;
+  /** Shown as the error's message when `passed` is false. */
+  result?: unknown;
+}
+
+/** One timed iteration. To fail it, throw, or return `false` or an `Outcome`. */
+export type Iteration<Setup extends SetupValues = SetupValues> = (context: Context<Setup>) => unknown;
+
+export type HookName = `${'setup' | 'teardown'}${'Run' | 'Worker' | 'User'}` | 'beforeEach' | 'afterEach';
+
+/** A script's exports. Hooks are untimed, and what a setup hook returns is in `context.setup`. */
+export type Script<Setup extends SetupValues = SetupValues> = { default: Iteration<Setup> } & {
+  [Name in HookName]?: (context: Context<Setup>) => unknown;
+};

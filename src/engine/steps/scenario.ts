@@ -1,0 +1,93 @@
+import { parseDuration, parseRange, type Range } from '../../api/duration.js';
+import { InputError } from '../../api/errors.js';
+import type { StepSpec } from '../../api/spec/scenario.js';
+import { nameOf } from '../../api/walk.js';
+import type { Step } from '../../stats/tally.js';
+import { FailureError, failureOf } from '../failure.js';
+import { followRedirects, type Call } from '../follow.js';
+import type { Request } from '../http/message.js';
+import { isRedirect } from '../http/redirect.js';
+import type { Scenario, Stage } from '../scenario.js';
+import { drawFrom, type User } from '../user.js';
+import { compileRequest } from './request.js';
+import { ResponseRules } from './response.js';
+import type { Scope } from './template.js';
+
+export interface CompiledStep extends Call {
+  request: (scope: Scope) => Request;
+  rules: ResponseRules;
+  thinkTime: Range | undefined;
+}
+
+export function compileStep(
+  spec: StepSpec,
+  step: Step,
+  { target, inputs, timeoutMs, recorder }: Stage,
+): CompiledStep {
+  try {
+    const rules = new ResponseRules(spec.expect ?? {}, spec.capture ?? {}, inputs.env);
+    return {
+      step,
+      request: compileRequest(spec, target, inputs),
+      rules,
+      statuses: rules.statuses,
+      timeoutMs: spec.timeout ? parseDuration(spec.timeout) : timeoutMs,
+      keepBody: rules.needsBody || recorder.wantsBodies,
+      thinkTime: spec.thinkTime ? parseRange(spec.thinkTime) : undefined,
+    };
+  } catch (error) {
+    throw error instanceof FailureError ? new InputError(`step "${step.name}": ${error.message}`) : error;
+  }
+}
+
+/** A scenario written as a list of requests. */
+export class StepsScenario implements Scenario {
+  private readonly steps: CompiledStep[];
+
+  constructor(
+    name: string,
+    steps: StepSpec[],
+    private readonly stage: Stage,
+  ) {
+    this.steps = steps.map((spec) => compileStep(spec, stage.recorder.step(name, nameOf(spec)), stage));
+  }
+
+  async iterate(user: User, dueAt: number): Promise<boolean> {
+    const { recorder, gate } = this.stage;
+    const startedAt = Math.min(performance.now(), dueAt);
+    let first = true;
+    user.vars = undefined;
+    for (const step of this.steps) {
+      if (!first && !gate.open && !(await gate.passed())) return false;
+      const request = this.build(step, user);
+      let exchange = request && (await user.session.send(request, step, first ? dueAt : Infinity));
+      if (request && exchange && isRedirect(exchange))
+        exchange = await followRedirects(request, exchange, step, user);
+      if (exchange) {
+        exchange.failure ??= step.rules.apply(exchange, user);
+        recorder.count(user, step.step, exchange);
+      }
+      if (!exchange || exchange.failure) {
+        recorder.endIteration(performance.now() - startedAt, true);
+        return false;
+      }
+      if (step.thinkTime) await user.sleep(drawFrom(step.thinkTime));
+      first = false;
+    }
+    recorder.endIteration(performance.now() - startedAt, false);
+    return true;
+  }
+
+  private build(step: CompiledStep, user: User): Request | undefined {
+    try {
+      return step.request(user);
+    } catch (error) {
+      this.stage.recorder.count(user, step.step, {
+        bytes: 0,
+        latencyMs: undefined,
+        failure: failureOf(error, 'request'),
+      });
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,107 @@
+import { randomUUID } from 'node:crypto';
+import { parseTemplate, type Placeholder, type Source } from '../../api/placeholders.js';
+import type { Row } from '../data/table.js';
+
+/** What placeholders are filled from. */
+export interface Scope {
+  /** Unique in the fleet, counting from 1. */
+  readonly id: number;
+  /** This user's, counting from 0. */
+  readonly iteration: number;
+  readonly rows: Readonly<Record<string, Row | undefined>>;
+  readonly vars: Readonly<Record<string, unknown>> | undefined;
+}
+
+/** Text that is the same for every request, or the way to make it for one. */
+export type Text = string | ((scope: Scope) => string);
+
+export type Env = Readonly<Record<string, string>>;
+
+/** `before` is the text as written up to the placeholder, for telling where the value lands. */
+export type Escape = (value: string, before: string) => string;
+
+export const verbatim: Escape = (value) => value;
+
+export const NO_SCOPE: Scope = { id: 0, iteration: 0, rows: {}, vars: undefined };
+
+export function fill(text: Text, scope: Scope): string {
+  return typeof text === 'string' ? text : text(scope);
+}
+
+export function isFixed(text: Text): text is string {
+  return typeof text === 'string';
+}
+
+export function stringOf(value: unknown): string {
+  if (typeof value === 'string') return value;
+  return value === undefined || value === null ? '' : JSON.stringify(value);
+}
+
+export function compileSource(source: Source, env: Env): (scope: Scope) => unknown {
+  switch (source.kind) {
+    case 'env':
+      return () => env[source.name];
+    case 'vars':
+      return ({ vars }) => vars?.[source.name];
+    case 'data':
+      return ({ rows }) => rows[source.set]?.[source.column];
+    case 'user':
+      return ({ id }) => id;
+    case 'iteration':
+      return ({ iteration }) => iteration;
+    case 'uuid':
+      return () => randomUUID();
+    case 'now':
+      return () => new Date().toISOString();
+    case 'randomInt':
+      return () => source.min + Math.floor(Math.random() * (source.max - source.min + 1));
+  }
+}
+
+/** Joins pieces, doing now whatever does not depend on the request. */
+export function join(pieces: readonly Text[]): Text {
+  const merged: Text[] = [];
+  for (const piece of pieces) {
+    const last = merged.at(-1);
+    if (last !== undefined && isFixed(last) && isFixed(piece)) merged[merged.length - 1] = last + piece;
+    else merged.push(piece);
+  }
+  if (merged.length <= 1) return merged[0] ?? '';
+  return (scope) => {
+    let text = '';
+    for (const piece of merged) text += fill(piece, scope);
+    return text;
+  };
+}
+
+export function mapText(text: Text, change: (text: string) => string): Text {
+  return isFixed(text) ? change(text) : (scope) => change(text(scope));
+}
+
+/** The text of a placeholder, by way of `format`. One that names the environment is worked out once. */
+export function compilePlaceholder(
+  { source, cast }: Placeholder,
+  env: Env,
+  format: (value: unknown) => string,
+): Text {
+  const read = source.kind === 'now' && cast === 'number' ? Date.now : compileSource(source, env);
+  return source.kind === 'env' ? format(read(NO_SCOPE)) : (scope) => format(read(scope));
+}
+
+export function compileText(written: string, env: Env, escape: Escape = verbatim): Text {
+  let soFar = '';
+  return join(
+    parseTemplate(written).map((part) => {
+      const before = soFar;
+      soFar += typeof part === 'string' ? part : '_';
+      return typeof part === 'string'
+        ? part
+        : compilePlaceholder(part, env, (value) => escape(stringOf(value), before));
+    }),
+  );
+}
+
+/** Fills in text that may name only the environment. */
+export function fillEnv(written: string, env: Env): string {
+  return fill(compileText(written, env), NO_SCOPE);
+}

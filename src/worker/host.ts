@@ -1,0 +1,72 @@
+import { Worker } from 'node:worker_threads';
+import { messageOf } from '../api/errors.js';
+import type { Inputs } from '../engine/inputs.js';
+import type { Assignment, Command, EngineEvent } from '../engine/protocol.js';
+
+export type HostEvent = EngineEvent | { type: 'crashed'; message: string };
+
+/** Where engines run. */
+export interface EngineHost {
+  /** Starts an engine, and returns the way to command it. */
+  start(assignment: Assignment, listener: (event: HostEvent) => void): (command: Command) => void;
+  /** Ends every engine here, whatever it is doing. Each is told that it crashed, with `message`. */
+  kill(message: string): Promise<void>;
+}
+
+export type ToThread = { start: Assignment } | { worker: string; command: Command };
+export type FromThread = { worker: string; event: HostEvent } | { output: string };
+
+/** Engines in a thread of their own, so that a script that spins cannot stop its supervisor. */
+export class ThreadHost implements EngineHost {
+  private thread: Worker | undefined;
+  private readonly listeners = new Map<string, (event: HostEvent) => void>();
+
+  /** `output` gets what scripts print, with the secrets taken out. */
+  constructor(
+    private readonly inputs: Inputs,
+    private readonly output: (text: string) => void,
+  ) {}
+
+  start(assignment: Assignment, listener: (event: HostEvent) => void): (command: Command) => void {
+    const { worker } = assignment;
+    const thread = (this.thread ??= this.spawn());
+    this.listeners.set(worker, listener);
+    thread.postMessage({ start: assignment } satisfies ToThread);
+    return (command) => {
+      thread.postMessage({ worker, command } satisfies ToThread);
+    };
+  }
+
+  async kill(message: string): Promise<void> {
+    const { thread } = this;
+    if (thread) this.bury(thread, message);
+    await thread?.terminate();
+  }
+
+  private spawn(): Worker {
+    const thread = new Worker(new URL('./thread.js', import.meta.url), {
+      workerData: this.inputs,
+      stdout: true,
+      stderr: true,
+    });
+    thread.on('message', (message: FromThread) => {
+      if ('output' in message) this.output(message.output);
+      else this.listeners.get(message.worker)?.(message.event);
+    });
+    thread.on('error', (error) => {
+      this.bury(thread, messageOf(error));
+    });
+    thread.on('exit', (code) => {
+      this.bury(thread, `its script called process.exit(${code})`);
+    });
+    return thread;
+  }
+
+  private bury(thread: Worker, message: string): void {
+    if (this.thread !== thread) return;
+    const listeners = [...this.listeners.values()];
+    this.thread = undefined;
+    this.listeners.clear();
+    for (const listener of listeners) listener({ type: 'crashed', message });
+  }
+}

@@ -1,0 +1,116 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { InputError } from '../api/errors.js';
+import type { Log } from '../api/log.js';
+import { pause } from '../api/waiting.js';
+import type { RunBus } from '../bus/bus.js';
+import { connectNats } from '../bus/connect.js';
+import { Names } from '../bus/names.js';
+import { NatsBus } from '../bus/nats.js';
+import type { Inputs } from '../engine/inputs.js';
+import { gatherInputs, readFileWithin } from '../manifest/inputs.js';
+import { SILENCE_LIMIT_MS, type Brief } from '../plan/orders.js';
+import { REPORT_FORMAT, type Report } from '../stats/report.js';
+import { ACCESS_DIR, ACCESS_KEYS, ENV, FILES_DIR, mountedPathOf } from './contract.js';
+import { ThreadHost } from './host.js';
+import { LogFile } from './log-file.js';
+import { Supervisor, type Parting } from './supervisor.js';
+
+function setting(name: string): string {
+  const value = process.env[name];
+  if (value === undefined)
+    throw new InputError(
+      `${name} is not set: workers are started by the controller. To run a test here, use "onrush run"`,
+    );
+  return value;
+}
+
+function accessFile(key: string): string | undefined {
+  try {
+    return readFileSync(join(process.env.ONRUSH_ACCESS_DIR ?? ACCESS_DIR, key), 'utf8');
+  } catch {
+    return undefined;
+  }
+}
+
+async function readBrief(bus: RunBus, signal: AbortSignal): Promise<Brief> {
+  do {
+    const stored = await bus.read('brief').catch(() => undefined);
+    if (stored) return stored.value;
+  } while (await pause(250, signal));
+  throw new Error('NATS does not have this run');
+}
+
+function podInputs({ spec }: Brief): Promise<Inputs> {
+  return gatherInputs(spec, {
+    value: (_variable, index) => setting(`${ENV.valuePrefix}${index}`),
+    file: (ref) => {
+      const path = ref.path ?? join(FILES_DIR, mountedPathOf(ref) ?? '');
+      return {
+        name: (ref.configMapKeyRef ?? ref.secretKeyRef)?.key ?? path,
+        bytes: readFileWithin(path),
+        path,
+      };
+    },
+    directory: process.cwd(),
+  });
+}
+
+function requestLogOf(
+  { spec: { requestLog }, runId }: Brief,
+  worker: string,
+): { format: string; file: LogFile } | undefined {
+  if (!requestLog) return undefined;
+  const { path, format = 'jsonl' } = requestLog;
+  const extension = format === 'jsonl' || format === 'csv' ? format : 'log';
+  return {
+    format,
+    file: new LogFile(path === undefined ? 1 : join(path, `${runId}-${worker}.${extension}`), format),
+  };
+}
+
+/** The whole life of a worker's pod. `signal` aborts when the pod is told to go. */
+export async function runWorkerPod(log: Log, signal: AbortSignal): Promise<Parting> {
+  const worker = setting(ENV.worker);
+  const names = new Names(accessFile(ACCESS_KEYS.channel) ?? '');
+  const access = {
+    url: setting(ENV.natsUrl),
+    creds: accessFile(ACCESS_KEYS.creds),
+    ca: accessFile(ACCESS_KEYS.ca),
+  };
+  const patience = AbortSignal.any([signal, AbortSignal.timeout(SILENCE_LIMIT_MS)]);
+  const bus = new NatsBus(await connectNats({ ...access, inboxPrefix: names.inbox }, log, patience), names);
+  const brief = await readBrief(bus, patience);
+  let inputs: Inputs;
+  try {
+    inputs = await podInputs(brief);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    const failure = { reason: 'InvalidInput', message: error.message } as const;
+    await bus.append(
+      JSON.stringify({
+        format: REPORT_FORMAT,
+        worker,
+        sequence: 1,
+        state: 'done',
+        exit: 'failed',
+        failure,
+      } satisfies Report),
+    );
+    return { how: 'failed', message: error.message };
+  }
+  const requestLog = requestLogOf(brief, worker);
+  const host = new ThreadHost(inputs, (text) => process.stderr.write(text));
+  const assignment = { brief, worker, logFormat: requestLog?.format };
+  const supervisor = new Supervisor({ assignment, bus, host, log, writeLog: requestLog?.file.write });
+  const leave = (): void => {
+    supervisor.stop('left');
+  };
+  if (signal.aborted) leave();
+  signal.addEventListener('abort', leave);
+  log.info({ runId: brief.runId, worker }, 'started');
+  const parting = await supervisor.run();
+  if (requestLog?.file.error)
+    log.warn({ error: requestLog.file.error.message }, 'the request log could not be written');
+  return parting;
+}

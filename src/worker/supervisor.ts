@@ -1,0 +1,199 @@
+import { messageOf } from '../api/errors.js';
+import type { Log } from '../api/log.js';
+import { pause, within } from '../api/waiting.js';
+import type { RunBus } from '../bus/bus.js';
+import { monotonic, type Assignment, type Command, type ReportBody } from '../engine/protocol.js';
+import type { Orders } from '../plan/orders.js';
+import type { Exit } from '../stats/report.js';
+import { BusClock } from './clock.js';
+import type { EngineHost, HostEvent } from './host.js';
+import { Outbox } from './outbox.js';
+
+/** How a worker ended. Unless it crashed or was cut off, its last report is in the log. */
+export interface Parting {
+  how: Exit | 'crashed';
+  message: string;
+}
+
+export interface Posting {
+  assignment: Assignment;
+  bus: RunBus;
+  host: EngineHost;
+  log: Log;
+  /** Takes lines of the per-request log, and resolves when it can take more. */
+  writeLog?: (text: string) => Promise<void>;
+}
+
+const BEAT_MS = 1000;
+/** Beats without a word from the engine, after which its thread is taken to be stuck. */
+const PATIENCE = { loading: 10, preparing: 60, ending: 5 };
+const CLOCK_SYNC_BEATS = 60;
+/** How long a worker that is cut off goes on trying to hand in its reports. */
+const LAST_TRY_MS = 20_000;
+const LOG_DRAIN_MS = 5000;
+
+/** Stands between an engine and the bus: passes orders in and reports out, and stops the load when in doubt. */
+export class Supervisor {
+  private readonly finished = new AbortController();
+  private readonly outbox: Outbox;
+  private readonly clock: BusClock;
+  private command: ((command: Command) => void) | undefined;
+  private orders: Orders | undefined;
+  private revision = 0;
+  private fetching: number | undefined;
+  /** When it was last sure that its orders were the latest. */
+  private confirmedAt = monotonic();
+  private last: ReportBody = { state: 'preparing' };
+  private quietBeats = 0;
+  private crash: string | undefined;
+  private stopping: Exit | undefined;
+  private runIsGone = false;
+  private troubled = false;
+  private logWritten = Promise.resolve();
+
+  constructor(private readonly posting: Posting) {
+    const { bus, assignment } = posting;
+    this.clock = new BusClock(bus);
+    this.outbox = new Outbox(bus, assignment.worker, this.finished.signal, (error) => {
+      this.noteTrouble(error);
+    });
+  }
+
+  /** Asks the engine to stop at once and hand in what it has. */
+  stop(exit: Exit): void {
+    this.stopping ??= exit;
+    this.command?.({ type: 'stop', exit });
+  }
+
+  async run(): Promise<Parting> {
+    const { bus, host, assignment } = this.posting;
+    const unsubscribe = bus.onPulse((revision) => void this.catchUp(revision));
+    const beating = this.beat();
+    try {
+      while (Number.isNaN(this.clock.offset) && !this.hopeless)
+        if (!(await this.syncClock())) await pause(250);
+      if (!this.hopeless) {
+        this.command = host.start(assignment, this.onEvent.bind(this));
+        this.sendClock();
+        if (this.orders) this.command({ type: 'orders', orders: this.orders });
+        if (this.stopping) this.stop(this.stopping);
+        await this.catchUp(Infinity);
+        while (this.last.state !== 'done' && this.crash === undefined) await pause(10);
+      }
+      while (!this.outbox.empty && !this.hopeless) await pause(10);
+      await within(LOG_DRAIN_MS, this.logWritten);
+      return this.parting();
+    } finally {
+      unsubscribe();
+      this.finished.abort();
+      await beating;
+    }
+  }
+
+  private get goodUntil(): number {
+    return (
+      Math.min(this.confirmedAt, this.outbox.acknowledgedAt) + this.posting.assignment.brief.silenceLimitMs
+    );
+  }
+
+  private get hopeless(): boolean {
+    return (
+      this.runIsGone ||
+      monotonic() > this.outbox.acknowledgedAt + this.posting.assignment.brief.silenceLimitMs + LAST_TRY_MS
+    );
+  }
+
+  private parting(): Parting {
+    if (this.crash !== undefined) return { how: 'crashed', message: this.crash };
+    if (this.runIsGone) return { how: 'cutOff', message: 'found that NATS no longer has its run' };
+    const { exit, failure } = this.last;
+    if (!exit || exit === 'cutOff' || !this.outbox.empty)
+      return { how: 'cutOff', message: 'lost touch and stopped by itself' };
+    return { how: exit, message: failure?.message ?? exit };
+  }
+
+  private onEvent(event: HostEvent): void {
+    this.quietBeats = 0;
+    if (this.last.state === 'done') return;
+    if (event.type === 'crashed') this.crash = event.message;
+    else if (event.type === 'lease') void this.lease(event.id, event.pool, event.count);
+    else if (event.type === 'report') this.outbox.post((this.last = event.body));
+    else {
+      this.logWritten = this.logWritten.then(async () => {
+        await this.posting.writeLog?.(event.text);
+        this.command?.({ type: 'logged' });
+      });
+    }
+  }
+
+  /** Counts beats rather than time, so that a process that was frozen whole does not blame its engine. */
+  private async beat(): Promise<void> {
+    for (let beats = 1; await pause(BEAT_MS, this.finished.signal); beats++) {
+      if (this.troubled || beats % CLOCK_SYNC_BEATS === 0) void this.syncClock();
+      if (!this.command || this.last.state === 'done' || this.crash !== undefined) continue;
+      this.sendClock();
+      const ending = this.orders?.ending !== undefined && !this.orders.teardown;
+      const patience =
+        PATIENCE[
+          ending || this.stopping ? 'ending' : this.last.state === 'preparing' ? 'preparing' : 'loading'
+        ];
+      if (++this.quietBeats > patience) await this.killStuck(patience);
+      else if (this.quietBeats > 2) this.outbox.post({ state: this.last.state });
+    }
+  }
+
+  private async killStuck(seconds: number): Promise<void> {
+    const message = `A worker's thread was blocked for ${seconds}s. Look for a loop in a script that never ends or never awaits, or a regular expression that runs away`;
+    this.onEvent({
+      type: 'report',
+      body: { state: 'done', exit: 'failed', failure: { reason: 'WorkerStuck', message } },
+    });
+    await this.posting.host.kill('shared its thread with a worker that was stuck');
+  }
+
+  private sendClock(): void {
+    this.command?.({ type: 'clock', busOffset: this.clock.offset, goodUntil: this.goodUntil });
+  }
+
+  private async syncClock(): Promise<boolean> {
+    this.troubled = false;
+    try {
+      this.runIsGone = !(await this.clock.sync());
+      if (this.runIsGone) this.stop('cutOff');
+      return true;
+    } catch (error) {
+      this.troubled ||= !this.command;
+      this.posting.log.warn({ error: messageOf(error) }, 'NATS is out of reach');
+      return false;
+    }
+  }
+
+  private noteTrouble(error: unknown): void {
+    if (!this.troubled) this.posting.log.warn({ error: messageOf(error) }, 'a report is waiting for NATS');
+    this.troubled = true;
+  }
+
+  private async catchUp(revision: number): Promise<void> {
+    if (revision <= this.revision) this.confirmedAt = monotonic();
+    if (revision <= this.revision || revision === this.fetching) return;
+    this.fetching = revision;
+    const askedAt = monotonic();
+    // If this fails, the next pulse tries again.
+    const stored = await this.posting.bus.read('orders').catch(() => undefined);
+    this.fetching = undefined;
+    if (!stored || stored.revision <= this.revision) return;
+    ({ revision: this.revision, value: this.orders } = stored);
+    this.confirmedAt = askedAt;
+    this.command?.({ type: 'orders', orders: stored.value });
+  }
+
+  /** A lease whose answer was lost is asked for again. Its block is then used by no one, which is the safe side. */
+  private async lease(id: number, pool: string, count: number): Promise<void> {
+    do {
+      const first = await this.posting.bus.lease(pool, count).catch(() => undefined);
+      if (first === undefined) continue;
+      this.command?.({ type: 'leased', id, first });
+      return;
+    } while (await pause(250, this.finished.signal));
+  }
+}

@@ -1,0 +1,53 @@
+import { parentPort, workerData } from 'node:worker_threads';
+import { messageOf } from '../api/errors.js';
+import { Engine } from '../engine/engine.js';
+import type { Inputs } from '../engine/inputs.js';
+import type { Assignment } from '../engine/protocol.js';
+import { Redactor } from '../engine/redactor.js';
+import type { FromThread, HostEvent, ToThread } from './host.js';
+
+/* The entry of an engine thread. */
+
+const inputs = workerData as Inputs;
+const redactor = new Redactor();
+const engines = new Map<string, Engine>();
+
+function post(message: FromThread): void {
+  parentPort?.postMessage(message);
+}
+
+function start(assignment: Assignment): void {
+  const { worker } = assignment;
+  const emit = (event: HostEvent): void => {
+    post({ worker, event });
+  };
+  const engine = new Engine(assignment, { inputs, redactor, emit });
+  engines.set(worker, engine);
+  engine
+    .run()
+    .catch((error: unknown) => {
+      emit({
+        type: 'crashed',
+        message: redactor.redact(error instanceof Error ? (error.stack ?? error.message) : String(error)),
+      });
+    })
+    .finally(() => engines.delete(worker));
+}
+
+function print(output: string, done: () => void): void {
+  post({ output });
+  done();
+}
+
+function countStray(thrown: unknown): void {
+  const [engine] = engines.values();
+  engine?.countStray(messageOf(thrown));
+}
+
+redactor.guard(process.stdout, print);
+redactor.guard(process.stderr, print);
+process.on('uncaughtException', countStray).on('unhandledRejection', countStray);
+parentPort?.on('message', (message: ToThread) => {
+  if ('start' in message) start(message.start);
+  else engines.get(message.worker)?.receive(message.command);
+});
