@@ -1,0 +1,42 @@
+import type { Config } from '../api/config.js';
+import { messageOf } from '../api/errors.js';
+import type { Log } from '../api/log.js';
+import { pause } from '../api/waiting.js';
+import { connectNats } from '../bus/connect.js';
+import { Hub } from '../bus/hub.js';
+import type { Keys } from '../bus/keys.js';
+import type { Kube } from '../kube/client.js';
+import { readSecret } from '../kube/secrets.js';
+
+/** The installation's own secrets; and, for an outside NATS, that one's credentials in place of ours. */
+async function readKeys(kube: Kube, { namespace, name, nats }: Config): Promise<Keys> {
+  const own = await readSecret(kube, { namespace, name: `${name}-keys` });
+  if (!own?.salt || !own.token) throw new Error(`the controller has not made the Secret ${name}-keys yet`);
+  const outside = nats.secret ? await readSecret(kube, { namespace, name: nats.secret }) : {};
+  if (!outside) throw new Error(`the Secret ${nats.secret}, named by nats.external.secret, does not exist`);
+  return { ...(nats.external ? outside : own), salt: own.salt, token: own.token };
+}
+
+/** Waits for the installation's keys and for its NATS. Rejects only when `signal` aborts. */
+export async function attach(
+  kube: Kube,
+  config: Config,
+  log: Log,
+  signal: AbortSignal,
+): Promise<{ hub: Hub; keys: Keys }> {
+  for (;;) {
+    const keys = await readKeys(kube, config).catch((error: unknown) => {
+      log.warn({ error: messageOf(error) }, 'waiting for the keys');
+    });
+    if (keys) {
+      const connection = await connectNats(
+        { url: config.nats.url, creds: keys['operator.creds'], ca: keys['ca.crt'] },
+        log,
+        signal,
+      );
+      return { hub: new Hub(connection, keys.salt, config.nats.replicas), keys };
+    }
+    await pause(1000, signal);
+    signal.throwIfAborted();
+  }
+}

@@ -1,0 +1,122 @@
+import { createSocket } from 'node:dgram';
+import { InputError } from '../api/errors.js';
+import { parseFormatString } from '../api/log-format.js';
+import { rounded, summarize } from '../stats/counts.js';
+import type { Listener } from './aggregation.js';
+import type { Ledger } from './ledger.js';
+import type { Period } from './periods.js';
+
+export const LINE_FIELDS = [
+  ...(['namespace', 'name', 'second', 'users', 'sent', 'errors', 'dropped', 'rate'] as const),
+  ...(['min', 'mean', 'p50', 'p90', 'p95', 'p99', 'max'] as const),
+];
+
+type Figures = Record<(typeof LINE_FIELDS)[number], string | number | undefined>;
+
+function figuresOf({ slice, seconds, endSecond }: Period, { brief: { namespace, name } }: Ledger): Figures {
+  const { sent, errors, latency } = slice.counts;
+  const { min, mean, p50, p90, p95, p99, max } = summarize(latency);
+  const counts = {
+    users: Math.round(slice.userSeconds / seconds),
+    sent,
+    errors,
+    dropped: slice.dropped,
+    rate: rounded(sent / seconds),
+  };
+  return { namespace, name, second: endSecond, ...counts, min, mean, p50, p90, p95, p99, max };
+}
+
+/** Prints a line for each period. */
+export function lineListener(format: string, print: (line: string) => void): Listener {
+  const line = parseFormatString(format, LINE_FIELDS);
+  return (period, ledger) => {
+    print(line(figuresOf(period, ledger)));
+  };
+}
+
+/** Small enough not to be fragmented on any usual path. */
+const MAX_PACKET = 1400;
+const MAX_UNSENT = 1000;
+
+/** statsd has no escaping, so whatever could end a name or a line is replaced. */
+function statsdName(text: string): string {
+  return text.replace(/[^\w-]+/g, '_');
+}
+
+/** Sends counters for each step, and gauges for the period, over UDP. */
+export class Statsd {
+  /** Packets that could not be sent. */
+  dropped = 0;
+  private unsent = 0;
+  private readonly socket;
+  private readonly address: { host: string; port: number };
+  private readonly counted = new WeakMap<Ledger, Map<string, number>>();
+
+  constructor(address: string) {
+    const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(address) ?? [];
+    const host = bracketed ?? plain;
+    if (!host || !(Number(port) > 0 && Number(port) < 65_536))
+      throw new InputError(`"${address}" is no statsd address: write host:port, like localhost:8125`);
+    this.address = { host, port: Number(port) };
+    this.socket = createSocket(bracketed ? 'udp6' : 'udp4')
+      .on('error', () => this.dropped++)
+      .unref();
+  }
+
+  readonly listener: Listener = (period, ledger) => {
+    const figures = figuresOf(period, ledger);
+    const gauges = (['users', 'rate', 'mean', 'p50', 'p95', 'p99', 'max'] as const).filter(
+      (field) => figures[field] !== undefined,
+    );
+    this.send(ledger, [
+      ...gauges.map((field) => `${field}:${figures[field] ?? 0}|g`),
+      ...this.increases(ledger),
+    ]);
+  };
+
+  /** Sends what has been counted since the last period. */
+  finish(ledger: Ledger): void {
+    this.send(ledger, this.increases(ledger));
+  }
+
+  get idle(): boolean {
+    return this.unsent === 0;
+  }
+
+  private increases(ledger: Ledger): string[] {
+    const totals = new Map<string, number>();
+    const add = (name: string, count: number): unknown => totals.set(name, (totals.get(name) ?? 0) + count);
+    const total = ledger.total();
+    add('dropped', total.dropped);
+    for (const { name, counts } of total.steps)
+      for (const field of ['sent', 'errors', 'bytes'] as const)
+        add(`step.${statsdName(name)}.${field}`, counts[field]);
+    // After a restart, what came before has been sent already.
+    const before = this.counted.get(ledger) ?? (ledger.resumed ? totals : undefined);
+    this.counted.set(ledger, totals);
+    return [...totals].flatMap(([name, count]) =>
+      count > (before?.get(name) ?? 0) ? `${name}:${count - (before?.get(name) ?? 0)}|c` : [],
+    );
+  }
+
+  private send({ brief }: Ledger, lines: string[]): void {
+    const packets: string[] = [];
+    for (const line of lines.map(
+      (rest) => `onrush.${statsdName(brief.namespace)}.${statsdName(brief.name)}.${rest}\n`,
+    )) {
+      const last = packets.at(-1);
+      if (last !== undefined && last.length + line.length <= MAX_PACKET)
+        packets[packets.length - 1] = last + line;
+      else packets.push(line);
+    }
+    const room = Math.max(0, MAX_UNSENT - this.unsent);
+    this.dropped += Math.max(0, packets.length - room);
+    for (const packet of packets.slice(0, room)) {
+      this.unsent++;
+      this.socket.send(packet, this.address.port, this.address.host, (error) => {
+        this.unsent--;
+        if (error) this.dropped++;
+      });
+    }
+  }
+}

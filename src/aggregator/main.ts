@@ -1,0 +1,102 @@
+import { collectDefaultMetrics, Gauge, Registry } from 'prom-client';
+import type { Config } from '../api/config.js';
+import { parseDuration } from '../api/duration.js';
+import { messageOf } from '../api/errors.js';
+import type { Log } from '../api/log.js';
+import { isUnderWay } from '../api/status.js';
+import { pause } from '../api/waiting.js';
+import { Kube } from '../kube/client.js';
+import { LoadTests } from '../kube/loadtests.js';
+import { keyOf, pathOf, type LoadTest } from '../kube/objects.js';
+import { Aggregation, type Listener } from './aggregation.js';
+import { attach } from './attach.js';
+import { serveFlagger } from './flagger.js';
+import { lineListener, Statsd } from './listeners.js';
+import { Runs } from './runs.js';
+import { listenOnAll, resultsServer } from './server.js';
+import { Store } from './store.js';
+
+const POLL_MS = 200;
+const TICK_MS = 500;
+const PRUNE_MS = 60_000;
+
+function ownMetricsOf(busIsUp: () => boolean, statsd: Statsd | undefined): Registry {
+  const registry = new Registry();
+  collectDefaultMetrics({ register: registry });
+  const gauge = (name: string, help: string, read: () => number): Gauge =>
+    new Gauge({
+      name,
+      help,
+      registers: [registry],
+      collect(): void {
+        this.set(read());
+      },
+    });
+  gauge('onrush_bus_up', 'Whether the aggregator can use NATS.', () => Number(busIsUp()));
+  gauge(
+    'onrush_statsd_dropped_packets',
+    'Packets that could not be sent to statsd.',
+    () => statsd?.dropped ?? 0,
+  );
+  return registry;
+}
+
+function listenersOf({ line }: Config['results'], statsd: Statsd | undefined, log: Log): Listener[] {
+  const logLine = (text: string): void => {
+    log.info({}, text);
+  };
+  return [...(statsd ? [statsd.listener] : []), ...(line ? [lineListener(line, logLine)] : [])];
+}
+
+/** The aggregator's whole life. */
+export async function runAggregator(
+  config: Config,
+  port: number,
+  log: Log,
+  signal: AbortSignal,
+): Promise<void> {
+  const { results } = config;
+  const kube = Kube.load();
+  const statsd = results.statsd ? new Statsd(results.statsd) : undefined;
+  const listeners = listenersOf(results, statsd, log);
+  const up: { runs?: Runs; store?: Store; token?: string; isUp?: () => boolean } = {};
+  const tests = new LoadTests(kube, config.watchNamespaces, log, (test) => up.runs?.notice(test));
+  const ownMetrics = ownMetricsOf(() => up.isUp?.() ?? false, statsd);
+  const server = resultsServer({
+    runs: () => up.runs?.all() ?? [],
+    store: () => up.store,
+    token: () => up.token,
+    ownMetrics,
+  });
+  if (config.flagger.enabled) {
+    serveFlagger(server, {
+      find: (namespace, name) => tests.get(keyOf({ namespace, name })),
+      setRunKey: async ({ metadata }, runKey) => {
+        tests.adopt(await kube.patch<LoadTest>(pathOf('loadtests', metadata), 'merge', { spec: { runKey } }));
+      },
+    });
+  }
+  await listenOnAll(server, port);
+
+  const { hub, keys } = await attach(kube, config, log, signal);
+  const store = new Store(hub.archive);
+  const runs = (up.runs = new Runs({
+    ...{ tests, log, retentionMs: parseDuration(results.metricsRetention) },
+    open: (runId) => new Aggregation({ bus: hub.run(runId), shelf: store, log, pollMs: POLL_MS, listeners }),
+    onEnd: ({ ledger }) => ledger && statsd?.finish(ledger),
+  }));
+  await tests.start(signal);
+  Object.assign(up, { store, token: keys.token, isUp: () => hub.connected });
+  const ticker = setInterval(runs.tick.bind(runs), TICK_MS);
+  const underWay = (runId: string): boolean =>
+    tests.values().some(({ status }) => isUnderWay(status) && status.runId === runId);
+  while (await pause(PRUNE_MS, signal)) {
+    await store
+      .prune({ runs: results.keepRuns, ms: parseDuration(results.keepFor) }, underWay)
+      .catch((error: unknown) => {
+        log.warn({ error: messageOf(error) }, 'old reports could not be removed');
+      });
+  }
+  clearInterval(ticker);
+  await server.close();
+}

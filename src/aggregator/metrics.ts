@@ -1,0 +1,173 @@
+import { Registry, type Metric } from 'prom-client';
+import { EXIT_CODES } from '../api/reasons.js';
+import type { Result } from '../api/result.js';
+import type { Step, Tally } from '../stats/tally.js';
+import type { Aggregation } from './aggregation.js';
+import type { Ledger } from './ledger.js';
+import type { Entry } from './roll.js';
+
+export const BUCKET_SECONDS = [
+  ...[0.0005, 0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.025, 0.035, 0.05, 0.075, 0.1, 0.15],
+  ...[0.25, 0.35, 0.5, 0.75, 1, 1.5, 2.5, 5, 10, 30, 60],
+];
+
+type Labels = Record<string, string | number>;
+type Sample = [value: number, labels?: Labels, suffix?: string];
+
+/** A run as one scrape sees it. */
+interface Snapshot {
+  ledger: Ledger;
+  result: Result;
+  total: Tally;
+  working: NonNullable<Entry['latest']>[];
+}
+
+interface Family {
+  type: 'counter' | 'gauge' | 'histogram';
+  labels: string[];
+  help: string;
+  samples: (run: Snapshot) => Sample[];
+}
+
+function perStep(samples: (step: Step) => Sample[]): Family['samples'] {
+  return ({ total }) =>
+    total.steps.flatMap((step) =>
+      samples(step).map(([value, labels, suffix]): Sample => [
+        value,
+        { scenario: step.scenario, step: step.name, ...labels },
+        suffix,
+      ]),
+    );
+}
+
+function histogramOf({ counts: { latency } }: Step): Sample[] {
+  const cumulative = latency.countsUpTo(BUCKET_SECONDS.map((seconds) => seconds * 1000));
+  return [
+    ...cumulative.map((count, i): Sample => [count, { le: BUCKET_SECONDS[i] ?? 0 }, '_bucket']),
+    [latency.count, { le: '+Inf' }, '_bucket'],
+    [latency.sum / 1000, {}, '_sum'],
+    [latency.count, {}, '_count'],
+  ];
+}
+
+const STEP = ['scenario', 'step'];
+
+/** Every series of a run, each also labelled `namespace` and `loadtest`. The reference is generated from this. */
+export const FAMILIES: Record<string, Family> = {
+  onrush_requests_total: {
+    type: 'counter',
+    labels: STEP,
+    help: 'Requests attempted, failed ones too.',
+    samples: perStep(({ counts }) => [[counts.sent]]),
+  },
+  onrush_errors_total: {
+    type: 'counter',
+    labels: [...STEP, 'kind'],
+    help: 'Requests that failed.',
+    samples: perStep(({ counts }) => [...counts.errorsByKind].map(([kind, count]) => [count, { kind }])),
+  },
+  onrush_response_bytes_total: {
+    type: 'counter',
+    labels: STEP,
+    help: 'Response bodies as they arrived.',
+    samples: perStep(({ counts }) => [[counts.bytes]]),
+  },
+  onrush_request_duration_seconds: {
+    type: 'histogram',
+    labels: STEP,
+    help: 'Latency of requests.',
+    samples: perStep(histogramOf),
+  },
+  onrush_iterations_total: {
+    type: 'counter',
+    labels: [],
+    help: 'Iterations started.',
+    samples: ({ total }) => [[total.started]],
+  },
+  onrush_dropped_iterations_total: {
+    type: 'counter',
+    labels: [],
+    help: 'Iterations that were due and never started.',
+    samples: ({ total }) => [[total.dropped]],
+  },
+  onrush_users: {
+    type: 'gauge',
+    labels: [],
+    help: 'Virtual users.',
+    samples: ({ working }) => [[working.reduce((sum, { users }) => sum + users, 0)]],
+  },
+  onrush_workers: {
+    type: 'gauge',
+    labels: [],
+    help: 'Workers that are sending.',
+    samples: ({ working }) => [[working.length]],
+  },
+  onrush_target_rate: {
+    type: 'gauge',
+    labels: [],
+    help: 'Planned iterations per second, in a shape that has a rate.',
+    samples: ({ working, ledger }) =>
+      'pool' in ledger.settings.shape
+        ? [[Math.max(0, ...working.map(({ plannedRate = 0 }) => plannedRate))]]
+        : [],
+  },
+  onrush_generator_utilization: {
+    type: 'gauge',
+    labels: [],
+    help: "The busiest worker's share of time spent working.",
+    samples: ({ working }) => [[Math.max(0, ...working.map(({ health }) => health.utilization))]],
+  },
+  onrush_threshold_passed: {
+    type: 'gauge',
+    labels: ['threshold'],
+    help: '1 if the threshold holds so far, and 0 if not.',
+    samples: ({ result }) => {
+      const judged = new Map(
+        result.thresholds
+          .filter(({ passed }) => passed !== undefined)
+          .map(({ expression, passed }) => [expression, Number(passed)]),
+      );
+      return [...judged].map(([threshold, value]) => [value, { threshold }]);
+    },
+  },
+  onrush_verdict: {
+    type: 'gauge',
+    labels: ['verdict'],
+    help: '1 for the verdict that holds. All are 0 while the run is under way.',
+    samples: ({ result }) =>
+      Object.keys(EXIT_CODES).map((verdict) => [Number(verdict === result.verdict), { verdict }]),
+  },
+  onrush_run_info: {
+    type: 'gauge',
+    labels: ['run_id'],
+    help: 'Always 1: names the run.',
+    samples: ({ result }) => [[1, { run_id: result.runId }]],
+  },
+};
+
+function snapshotOf(aggregation: Aggregation): Snapshot[] {
+  const { ledger, final } = aggregation;
+  const result = aggregation.result();
+  if (!ledger || !result) return [];
+  const working = final ? [] : ledger.roll.atWork(ledger.now).flatMap(({ latest }) => latest ?? []);
+  return [{ ledger, result, total: ledger.total(), working }];
+}
+
+/** The series of `runs`, read straight from their ledgers, so that they cannot differ from the results. */
+export function registryOf(runs: readonly Aggregation[]): Registry {
+  const snapshots = runs.flatMap(snapshotOf);
+  const registry = new Registry();
+  for (const [name, { type, help, samples }] of Object.entries(FAMILIES)) {
+    const values = snapshots.flatMap((run) => {
+      const test = { namespace: run.ledger.brief.namespace, loadtest: run.ledger.brief.name };
+      return samples(run).map(([value, labels, suffix = '']) => ({
+        metricName: name + suffix,
+        value,
+        labels: { ...test, ...labels },
+      }));
+    });
+    // prom-client's classes count for themselves. Its registry formats anything that has `get`.
+    registry.registerMetric({ name, type, get: () => ({ name, help, type, values }) } as unknown as Metric);
+  }
+  return registry;
+}

@@ -1,0 +1,52 @@
+import { formatDuration } from '../api/duration.js';
+import type { Result } from '../api/result.js';
+import { formatCount, formatPercent, plural } from '../api/text.js';
+import { slotOf, type Orders } from '../plan/orders.js';
+import type { FleetHealth } from '../stats/strain.js';
+import type { Ledger } from './ledger.js';
+
+const MAX_DEPARTURES_NAMED = 5;
+
+function baselineNote({ settings, baseline }: Ledger, { load, thresholds }: Result): string | undefined {
+  const relative = settings.thresholds.filter(({ limit }) => limit.kind === 'baseline');
+  if (!baseline)
+    return relative.length > 0
+      ? 'There is no baseline yet, so the thresholds that need one were not judged.'
+      : undefined;
+  const unmatched = thresholds.find(({ limit }) => limit === undefined);
+  if (unmatched) return `The baseline has no figure for "${unmatched.expression}", so it was not judged.`;
+  return baseline.load === load ? undefined : `The baseline's load differed: it was ${baseline.load}.`;
+}
+
+function lossNote({ lost }: Result): string | undefined {
+  if (!lost) return undefined;
+  const parts = [
+    `${formatDuration(lost.seconds * 1000)} of a worker's time went unreported or without load`,
+    ...(lost.iterations > 0
+      ? [`${plural(lost.iterations, 'planned iteration')} cannot be accounted for`]
+      : []),
+    ...(lost.rows > 0 ? [`about ${plural(lost.rows, 'unique row')} went unused`] : []),
+  ];
+  return `In all, ${parts.join('; ')}.`;
+}
+
+/** What a reader should know beside the figures. */
+export function notesOn(ledger: Ledger, orders: Orders, result: Result, health: FleetHealth): string[] {
+  const { departures, adjusted } = orders;
+  const unlogged = [...ledger.roll.entries.values()].reduce((sum, entry) => sum + entry.unlogged, 0);
+  const unnamed = departures.length - MAX_DEPARTURES_NAMED;
+  return [
+    baselineNote(ledger, result),
+    adjusted && 'The run was paused or scaled by hand, so it does not become a baseline.',
+    ...departures
+      .slice(0, MAX_DEPARTURES_NAMED)
+      .map(({ worker, message }) => `Worker ${slotOf(worker)} ${message.replace(/\.?$/, '.')}`),
+    unnamed > 0 && `${formatCount(unnamed)} more workers were lost.`,
+    lossNote(result),
+    health.saturated &&
+      `A worker was ${formatPercent(health.utilization)} busy, so the target may be able to take more than was sent.`,
+    unlogged > 0 &&
+      `The request log was too slow, and dropped ${plural(unlogged, 'line')}. The counts are whole.`,
+    ledger.malformed > 0 && `${plural(ledger.malformed, 'malformed report')} had to be left out.`,
+  ].filter((note) => typeof note === 'string');
+}

@@ -1,0 +1,136 @@
+import type { Cause } from '../api/reasons.js';
+import { emptyResult, withVerdict, type FinalResult, type Result, type StepResult } from '../api/result.js';
+import { describeLoad } from '../plan/describe.js';
+import { TEARDOWN_WORKER, type Orders } from '../plan/orders.js';
+import { capacityOf } from '../plan/search.js';
+import { VIEW_FORMAT, type RunView } from '../report/view.js';
+import { rounded, summarize, type Counts } from '../stats/counts.js';
+import { fleetHealth, type FleetHealth } from '../stats/strain.js';
+import type { Tally } from '../stats/tally.js';
+import { excessiveLoss } from '../verdict/loss.js';
+import { judgeThreshold, judgeThresholds, type Judged } from '../verdict/thresholds.js';
+import { decideVerdict } from '../verdict/verdict.js';
+import { gapOf } from './gap.js';
+import type { Ledger } from './ledger.js';
+import { notesOn } from './notes.js';
+
+function figuresOf({
+  sent,
+  errors,
+  bytes,
+  latency,
+  errorsByKind,
+}: Counts): Omit<StepResult, 'name' | 'scenario'> {
+  return {
+    sent,
+    errors,
+    bytes,
+    latencyMs: summarize(latency),
+    errorsByKind: Object.fromEntries(errorsByKind),
+  };
+}
+
+/** A search is judged on what it found. Its other thresholds have already decided its levels. */
+function judge({ settings, judged: tally, baseline, levels }: Ledger, elapsedMs: number): Judged[] {
+  const evidence = { tally, elapsedMs: elapsedMs - settings.warmUpMs, baseline };
+  if (!levels) return judgeThresholds(settings.thresholds, evidence);
+  const capacity = levels.judged.length > 0 ? capacityOf(levels.judged).perSecond : undefined;
+  return settings.thresholds
+    .filter(({ metric }) => metric === 'capacity')
+    .map((threshold) => judgeThreshold(threshold, { ...evidence, capacity }));
+}
+
+function baselineOf({ baseline }: Ledger): Pick<Result, 'baseline'> {
+  if (!baseline) return {};
+  const { runId, startedAt, load, sent, errors, bytes, latencyMs, errorsByKind } = baseline;
+  return { baseline: { runId, startedAt, load, sent, errors, bytes, latencyMs, errorsByKind } };
+}
+
+interface Assessment {
+  result: Result;
+  judged: Judged[];
+  health: FleetHealth;
+  total: Tally;
+}
+
+function assess(ledger: Ledger, orders: Orders): Assessment {
+  const { roll, levels, settings } = ledger;
+  const entries = [...roll.entries.values()];
+  const total = ledger.total();
+  const elapsedMs = Math.round(entries.reduce((most, { planMs }) => Math.max(most, planMs), 0));
+  const judged = judge(ledger, elapsedMs);
+  const health = fleetHealth(entries.map(({ strain }) => strain));
+  const result: Result = {
+    ...emptyResult(ledger.brief.runId),
+    load: describeLoad(settings),
+    ...(orders.startedAt !== undefined && { startedAt: new Date(orders.startedAt).toISOString() }),
+    elapsedMs,
+    users: roll.atWork(ledger.now).reduce((sum, { latest }) => sum + (latest?.users ?? 0), 0),
+    ...figuresOf(total.total()),
+    dropped: total.dropped,
+    iterations: { started: total.started, failed: total.failed, durationMs: summarize(total.duration) },
+    steps: total.steps.map(({ name, scenario, counts }) => ({ name, scenario, ...figuresOf(counts) })),
+    thresholds: [...judged.map((one) => one.result), ...(levels?.best ?? [])],
+    errorSamples: [...ledger.errorSamples],
+    generator: {
+      workers: orders.batches.length * settings.batchSize,
+      utilization: rounded(health.utilization),
+      cpu: rounded(health.cpu),
+      lagMs: rounded(health.lagMs),
+      latenessMs: rounded(health.latenessMs),
+      dropped: total.droppedByGenerator,
+    },
+    ...baselineOf(ledger),
+    ...(levels && { capacity: capacityOf(levels.judged) }),
+  };
+  return { result, judged, health, total };
+}
+
+/** The figures so far, with no verdict. */
+export function liveResult(ledger: Ledger, orders: Orders): Result {
+  const { result, health } = assess(ledger, orders);
+  return { ...result, notes: notesOn(ledger, orders, result, health) };
+}
+
+/** The result of a run that is closed, once its whole log has been applied. */
+export function finalResult(ledger: Ledger, orders: Orders): FinalResult {
+  ledger.periods.closeUpTo(Infinity, []);
+  const { result: figures, judged, health, total } = assess(ledger, orders);
+  const lost = gapOf(ledger, orders, total);
+  const result = { ...figures, users: ledger.periods.peakUsers, ...(lost && { lost }) };
+  const workers = [...ledger.roll.entries]
+    .filter(([worker]) => worker !== TEARDOWN_WORKER)
+    .map(([, entry]) => entry);
+  const reportedSeconds = workers.reduce(
+    (sum, { fromMs, throughMs }) => sum + (throughMs - fromMs) / 1000,
+    0,
+  );
+  const anyFinished = workers.some(({ exit }) => exit === 'finished' || exit === 'exhausted');
+  const { failure } = orders.teardown ?? {};
+  const unfinished: Cause[] = failure
+    ? [{ reason: 'HookFailed', message: `teardownRun did not finish: ${failure}` }]
+    : [];
+  const cause = decideVerdict({
+    events: [...(orders.ending ? [orders.ending] : []), ...ledger.events, ...unfinished],
+    judged,
+    tally: ledger.judged,
+    health,
+    errorSamples: result.errorSamples,
+    loss: lost && excessiveLoss(lost, reportedSeconds, anyFinished, ledger.settings),
+    capacity: result.capacity,
+  });
+  return withVerdict({ ...result, notes: notesOn(ledger, orders, result, health) }, cause);
+}
+
+export function viewOf({ brief, periods, roll, now }: Ledger, result: Result): RunView {
+  const throughMs = [...roll.entries.values()].reduce((most, entry) => Math.max(most, entry.throughMs), 0);
+  const points = periods.timeline.points(Math.floor(throughMs / 1000));
+  return {
+    format: VIEW_FORMAT,
+    namespace: brief.namespace,
+    name: brief.name,
+    result,
+    points,
+    workers: roll.views(now),
+  };
+}

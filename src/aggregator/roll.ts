@@ -1,0 +1,145 @@
+import type { WorkerFinding } from '../plan/findings.js';
+import type { WorkerView } from '../report/view.js';
+import {
+  isStrained,
+  type Exit,
+  type Health,
+  type Report,
+  type Work,
+  type WorkerState,
+} from '../stats/report.js';
+import { addStrain, NO_STRAIN, type Strain } from '../stats/strain.js';
+
+/** Workers report each second, so this is three reports missed. */
+const SILENT_AFTER_MS = 3500;
+const MAX_SHOWN = 100;
+/** A worker is near saturation when it has been this busy for this many seconds in a row. */
+const NEAR_SATURATION = { utilization: 0.8, seconds: 2 };
+
+export interface Entry {
+  sequence: number;
+  state: WorkerState;
+  exit?: Exit;
+  /** The bus time of its last report. */
+  heardAt: number;
+  /** The run times from which, and through which, its work is known. Both are zero before it has done any. */
+  fromMs: number;
+  throughMs: number;
+  planMs: number;
+  /** Reports that never arrived. */
+  missed: number;
+  unlogged: number;
+  sent: number;
+  errors: number;
+  latest?: Pick<Work, 'users' | 'busy' | 'heldRows' | 'plannedRate' | 'health'>;
+  strain: Strain;
+  /** For how many seconds in a row it has been near saturation. */
+  hardSeconds: number;
+}
+
+function isHardPressed(health: Health): boolean {
+  return isStrained(health) || health.utilization > NEAR_SATURATION.utilization;
+}
+
+/** What is known of each worker. */
+export class Roll {
+  readonly entries: Map<string, Entry>;
+
+  constructor(data: [string, Entry][] = []) {
+    this.entries = new Map(data);
+  }
+
+  /** Notes a report, and returns false if it has been seen before or comes after its worker's last. */
+  admit({ worker, sequence, state, exit, work, unlogged }: Report, at: number): boolean {
+    const entry = this.entries.get(worker) ?? newEntry();
+    if (sequence <= entry.sequence || entry.state === 'done') return false;
+    entry.missed += sequence - entry.sequence - 1;
+    Object.assign(entry, { sequence, state, exit, heardAt: at, unlogged: unlogged ?? entry.unlogged });
+    if (work) addWork(entry, work);
+    this.entries.set(worker, entry);
+    return true;
+  }
+
+  /** The workers that have begun their load and not ended it, and are still heard from at `now`. */
+  atWork(now: number): Entry[] {
+    return [...this.entries.values()].filter(
+      (entry) => entry.throughMs > 0 && entry.state !== 'done' && !isSilent(entry, now),
+    );
+  }
+
+  nearSaturation(now: number): boolean {
+    return this.atWork(now).some(({ hardSeconds }) => hardSeconds >= NEAR_SATURATION.seconds);
+  }
+
+  findings(now: number): Record<string, WorkerFinding> {
+    return Object.fromEntries(
+      [...this.entries].map(([worker, entry]) => [
+        worker,
+        {
+          state: entry.state,
+          exit: entry.exit,
+          silentSince: isSilent(entry, now) ? entry.heardAt : undefined,
+        },
+      ]),
+    );
+  }
+
+  views(now: number): WorkerView[] {
+    const views = [...this.entries].map(([worker, entry]): WorkerView => {
+      const { state, exit, sent, errors, latest, strain } = entry;
+      const mean = (key: keyof Health): number =>
+        Number((strain[key] / Math.max(1, strain.seconds)).toPrecision(3));
+      const working = state === 'ready' && entry.throughMs > 0 ? 'sending' : state;
+      const shown = exit ?? (isSilent(entry, now) ? 'silent' : working);
+      return {
+        worker,
+        state: shown,
+        users: exit ? 0 : (latest?.users ?? 0),
+        sent,
+        errors,
+        utilization: mean('utilization'),
+        lagMs: mean('lagMs'),
+      };
+    });
+    const calm = ({ state }: WorkerView): number =>
+      Number(['sending', 'finished', 'exhausted'].includes(state));
+    return views
+      .sort((a, b) => calm(a) - calm(b) || parseInt(a.worker) - parseInt(b.worker))
+      .slice(0, MAX_SHOWN);
+  }
+}
+
+function isSilent({ state, heardAt }: Entry, now: number): boolean {
+  return state !== 'done' && now - heardAt > SILENT_AFTER_MS;
+}
+
+function newEntry(): Entry {
+  const counts = { missed: 0, unlogged: 0, sent: 0, errors: 0, hardSeconds: 0 };
+  return {
+    sequence: 0,
+    state: 'preparing',
+    heardAt: 0,
+    fromMs: 0,
+    throughMs: 0,
+    planMs: 0,
+    strain: NO_STRAIN,
+    ...counts,
+  };
+}
+
+function addWork(entry: Entry, work: Work): void {
+  const { users, busy, heldRows, plannedRate, health } = work;
+  for (const { sent, errorsByKind } of work.steps) {
+    entry.sent += sent;
+    for (const kind in errorsByKind) entry.errors += errorsByKind[kind] ?? 0;
+  }
+  if (work.throughMs === 0) return;
+  if (entry.throughMs === 0) entry.fromMs = work.second * 1000;
+  // A few milliseconds at the end say nothing of a worker's health. A stall of several seconds counts as several.
+  const seconds = Math.min(60, Math.round((work.throughMs - Math.max(entry.throughMs, entry.fromMs)) / 1000));
+  if (!work.warm) for (let i = 0; i < seconds; i++) entry.strain = addStrain(entry.strain, health);
+  entry.hardSeconds = isHardPressed(health) ? entry.hardSeconds + seconds : 0;
+  entry.throughMs = work.throughMs;
+  entry.planMs = work.planMs;
+  entry.latest = { users, busy, heldRows, plannedRate, health };
+}

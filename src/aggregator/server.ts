@@ -1,0 +1,117 @@
+import Fastify, { type FastifyInstance, type FastifyRequest } from 'fastify';
+import { Registry } from 'prom-client';
+import { reportKeyOf, sameSecret } from '../api/report-key.js';
+import { htmlReport, livePage } from '../report/html.js';
+import { junitReport } from '../report/junit.js';
+import { summaryOf, TOKEN_HEADER, type RunView } from '../report/view.js';
+import type { Aggregation } from './aggregation.js';
+import { registryOf } from './metrics.js';
+import type { Store } from './store.js';
+
+export interface ServerOptions {
+  /** The runs in memory: at most one for each test. */
+  runs: () => Aggregation[];
+  store: () => Pick<Store, 'list' | 'report'> | undefined;
+  /** Undefined until the server is ready. */
+  token: () => string | undefined;
+  /** Series of the process itself. */
+  ownMetrics?: Registry;
+}
+
+interface RunParams {
+  namespace: string;
+  name: string;
+  runId?: string;
+}
+
+const MAX_LISTED = 200;
+const NEEDS_TOKEN = {
+  message: `Send the installation's token, or the test's status.reports.key, in the ${TOKEN_HEADER} header`,
+};
+
+/** The API server's service proxy strips Authorization, hence a header of our own. */
+function givenToken({ headers }: FastifyRequest): string {
+  return String(headers[TOKEN_HEADER] ?? headers.authorization?.replace(/^Bearer /i, '') ?? '');
+}
+
+/** Listens on every address, of both IP families where the machine has both. */
+export async function listenOnAll(server: FastifyInstance, port: number): Promise<void> {
+  await server.listen({ port, host: '::' }).catch(() => server.listen({ port, host: '0.0.0.0' }));
+}
+
+/** A server with the probes and /metrics that every role has. */
+export function roleServer(isReady: () => boolean, registry: () => Registry): FastifyInstance {
+  const server = Fastify({ forceCloseConnections: true, routerOptions: { maxParamLength: 300 } });
+  server.get('/healthz', () => 'ok');
+  server.get('/readyz', (_request, reply) =>
+    isReady() ? 'ok' : reply.code(503).send('waiting for the keys and for NATS'),
+  );
+  server.get('/metrics', (_request, reply) => {
+    const current = registry();
+    void reply.type(current.contentType);
+    return current.metrics();
+  });
+  return server;
+}
+
+/** Metrics, the live page and the read-only API behind it. */
+export function resultsServer({
+  runs,
+  store,
+  token,
+  ownMetrics = new Registry(),
+}: ServerOptions): FastifyInstance {
+  const server = roleServer(
+    () => token() !== undefined,
+    () => Registry.merge([registryOf(runs()), ownMetrics]),
+  );
+  const admits = (request: FastifyRequest, namespace?: string, name = ''): boolean => {
+    const [given, wanted] = [givenToken(request), token()];
+    return (
+      wanted !== undefined &&
+      (sameSecret(given, wanted) ||
+        (namespace !== undefined && sameSecret(given, reportKeyOf(wanted, namespace, name))))
+    );
+  };
+  const find = async ({ namespace, name, runId }: RunParams): Promise<RunView | undefined> => {
+    const live = runs()
+      .find(({ ledger }) => ledger?.brief.namespace === namespace && ledger.brief.name === name)
+      ?.view();
+    return live && (runId ?? live.result.runId) === live.result.runId
+      ? live
+      : store()?.report(namespace, name, runId);
+  };
+
+  server.addHook('onSend', (_request, reply, _payload, done) => {
+    void reply.headers({
+      'x-content-type-options': 'nosniff',
+      'cache-control': 'no-store',
+      'x-frame-options': 'DENY',
+    });
+    done();
+  });
+  // The page holds no results. It asks for them with the token that its user gives it.
+  server.get('/', (_request, reply) => reply.type('text/html; charset=utf-8').send(livePage()));
+  server.get('/api/v1/runs', async (request, reply) => {
+    const visible = (namespace: string, name: string): boolean => admits(request, namespace, name);
+    const live = runs().filter(({ ledger }) => ledger && visible(ledger.brief.namespace, ledger.brief.name));
+    const summaries = live.flatMap((run) => run.view() ?? []).map(summaryOf);
+    const stored = (await store()?.list(visible, MAX_LISTED)) ?? [];
+    const all = [...summaries.filter(({ runId }) => !stored.some((one) => one.runId === runId)), ...stored];
+    return all.length > 0 || admits(request) ? all : reply.code(401).send(NEEDS_TOKEN);
+  });
+  server.get<{ Params: RunParams; Querystring: { format?: string } }>(
+    '/api/v1/runs/:namespace/:name/:runId?',
+    async (request, reply) => {
+      const { params, query } = request;
+      if (!admits(request, params.namespace, params.name)) return reply.code(401).send(NEEDS_TOKEN);
+      const view = await find(params);
+      if (!view) return reply.code(404).send({ message: 'No report of that run is kept' });
+      if (query.format === 'html') return reply.type('text/html; charset=utf-8').send(htmlReport(view));
+      if (query.format === 'junit')
+        return reply.type('application/xml; charset=utf-8').send(junitReport(view));
+      return query.format === 'view' ? view : view.result;
+    },
+  );
+  return server;
+}

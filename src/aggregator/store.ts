@@ -1,0 +1,110 @@
+import { InputError } from '../api/errors.js';
+import type { Result } from '../api/result.js';
+import type { Archive } from '../bus/bus.js';
+import type { Brief } from '../plan/orders.js';
+import { summaryOf, VIEW_FORMAT, type RunSummary, type RunView } from '../report/view.js';
+import type { Shelf } from './aggregation.js';
+import { CHECKPOINT_FORMAT, type Checkpoint } from './ledger.js';
+
+export interface Retention {
+  runs: number;
+  ms: number;
+}
+
+function inFormat<T>(stored: unknown, format: number): T | undefined {
+  const found = (stored as { format?: number } | undefined)?.format;
+  if (found === undefined || found <= format) return stored as T | undefined;
+  throw new InputError(`it was stored in format ${found}, by a later release: upgrade Onrush`);
+}
+
+/**
+ * The aggregator's part of the archive:
+ *   checkpoint/RUN               a ledger, while its run is under way
+ *   report/NAMESPACE/NAME/RUN    a finished run
+ *   baseline/NAMESPACE/KEY       the last result that passed
+ *   pinned/NAMESPACE/RUN         a result that some test names as its baseline
+ */
+export class Store implements Shelf {
+  private readonly summaries = new Map<string, RunSummary>();
+
+  constructor(private readonly archive: Archive) {}
+
+  async loadCheckpoint({ runId }: Brief): Promise<Checkpoint | undefined> {
+    return inFormat(await this.archive.get(`checkpoint/${runId}`), CHECKPOINT_FORMAT);
+  }
+
+  saveCheckpoint({ runId }: Brief, checkpoint: Checkpoint): Promise<void> {
+    return this.archive.put(`checkpoint/${runId}`, checkpoint);
+  }
+
+  async baselineFor({ namespace, name, spec }: Brief): Promise<Result | undefined> {
+    const { key = name, runId } = spec.baseline ?? {};
+    const place = runId ? `pinned/${namespace}/${runId}` : `baseline/${namespace}/${key}`;
+    const kept = inFormat<Result>(await this.archive.get(place), VIEW_FORMAT);
+    if (kept || !runId) return kept;
+    const stored = (await this.reportNames()).find(
+      (one) => one.startsWith(`report/${namespace}/`) && one.endsWith(`/${runId}`),
+    );
+    const view = stored === undefined ? undefined : await this.view(stored);
+    // Copied, so that it outlasts its report.
+    if (view) await this.archive.put(place, view.result);
+    return view?.result;
+  }
+
+  async keep({ namespace, name, runId, spec }: Brief, view: RunView, asBaseline: boolean): Promise<void> {
+    await this.archive.put(`report/${namespace}/${name}/${runId}`, view);
+    if (asBaseline)
+      await this.archive.put(`baseline/${namespace}/${spec.baseline?.key ?? name}`, view.result);
+  }
+
+  /** A stored run of a test: the one named, or else its latest. */
+  async report(namespace: string, name: string, runId?: string): Promise<RunView | undefined> {
+    const prefix = `report/${namespace}/${name}/`;
+    const stored =
+      runId === undefined ? (await this.reportNames()).find((one) => one.startsWith(prefix)) : prefix + runId;
+    return stored === undefined ? undefined : this.view(stored);
+  }
+
+  /** The newest stored runs of the tests that `admits` passes. */
+  async list(admits: (namespace: string, name: string) => boolean, limit: number): Promise<RunSummary[]> {
+    const wanted = (await this.reportNames()).filter((stored) =>
+      admits(stored.split('/')[1] ?? '', stored.split('/')[2] ?? ''),
+    );
+    const found: RunSummary[] = [];
+    for (const stored of wanted.slice(0, limit)) {
+      const view = this.summaries.has(stored) ? undefined : await this.view(stored);
+      const summary = view ? summaryOf(view) : this.summaries.get(stored);
+      if (!summary) continue;
+      this.summaries.set(stored, summary);
+      found.push(summary);
+    }
+    return found;
+  }
+
+  /** Removes reports past their retention, and the checkpoints of runs that are not `underWay`. */
+  async prune(retention: Retention, underWay: (runId: string) => boolean): Promise<void> {
+    const counts = new Map<string, number>();
+    for (const { name, storedAt } of await this.newestFirst()) {
+      const folder = name.slice(0, name.lastIndexOf('/'));
+      counts.set(folder, (counts.get(folder) ?? 0) + 1);
+      const expired =
+        folder.startsWith('report/') &&
+        ((counts.get(folder) ?? 0) > retention.runs || Date.now() - storedAt > retention.ms);
+      if (!expired && (folder !== 'checkpoint' || underWay(name.slice(folder.length + 1)))) continue;
+      await this.archive.delete(name);
+      this.summaries.delete(name);
+    }
+  }
+
+  private async view(name: string): Promise<RunView | undefined> {
+    return inFormat(await this.archive.get(name), VIEW_FORMAT);
+  }
+
+  private async newestFirst(): ReturnType<Archive['list']> {
+    return (await this.archive.list()).sort((a, b) => b.storedAt - a.storedAt);
+  }
+
+  private async reportNames(): Promise<string[]> {
+    return (await this.newestFirst()).map(({ name }) => name).filter((name) => name.startsWith('report/'));
+  }
+}

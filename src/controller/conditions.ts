@@ -1,0 +1,43 @@
+import type { Condition, Status } from '../api/status.js';
+
+type Statement = Pick<Condition, 'type' | 'status' | 'reason' | 'message'>;
+
+function statements({
+  verdict,
+  phase = 'Pending',
+  message = '',
+  results,
+  runId,
+  nextRunAt,
+}: Status): Statement[] {
+  const said = {
+    reason: verdict ? (results?.reason ?? verdict) : phase,
+    message: verdict ? `${verdict}: ${message}` : message,
+  };
+  const is = (type: Statement['type'], holds: boolean): Statement => ({
+    type,
+    status: holds ? 'True' : 'False',
+    ...said,
+  });
+  const finished = is('Finished', verdict !== undefined);
+  // A failed night must not block a deployment.
+  if (nextRunAt)
+    return [
+      { type: 'Ready', status: 'True', reason: 'Scheduled', message: `The next run is at ${nextRunAt}` },
+      ...(runId ? [finished] : []),
+    ];
+  if (!verdict) return [is('Ready', false), is('Reconciling', true), finished];
+  return verdict === 'Passed'
+    ? [is('Ready', true), finished]
+    : [is('Ready', false), is('Stalled', true), finished];
+}
+
+/** `status`, as it speaks of `generation`, with the conditions that follow from the rest of it. */
+export function withConditions(status: Status, generation: number, now: string): Status {
+  const conditions = statements(status).map((statement) => {
+    const before = status.conditions?.find(({ type }) => type === statement.type);
+    const lastTransitionTime = before?.status === statement.status ? before.lastTransitionTime : now;
+    return { ...statement, observedGeneration: generation, lastTransitionTime };
+  });
+  return { ...status, observedGeneration: generation, conditions };
+}

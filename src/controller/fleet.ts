@@ -1,0 +1,133 @@
+import { resolve } from '../api/defaults.js';
+import { messageOf } from '../api/errors.js';
+import { clip } from '../api/text.js';
+import { inParallel } from '../api/waiting.js';
+import { workerCreds } from '../bus/keys.js';
+import { keyOf, type LoadTest, type Pod } from '../kube/objects.js';
+import { createSecret } from '../kube/secrets.js';
+import type { Brief } from '../plan/orders.js';
+import type { Sighting } from '../plan/situation.js';
+import { ACCESS_KEYS } from '../worker/contract.js';
+import type { Fleet } from './conductor.js';
+import type { Installation } from './installation.js';
+import { LABELS, ownedBy, runNameOf, workerPod } from './pod.js';
+import { runIdOf, type Pods } from './pods.js';
+import { sightingOf } from './sighting.js';
+
+const PARALLEL_CALLS = 8;
+const RETRY_REFUSED_MS = 3000;
+const LOOK_INTO_MS = 4000;
+/** Credentials outlast the deadline by enough for the last reports and for teardownRun. */
+const CREDS_MARGIN_MS = 3_600_000;
+
+/** A run's workers as pods. Calls to the API server go on in the background, so that orders never wait for them. */
+export class PodFleet implements Fleet {
+  private readonly testKey: string;
+  /** Pods that were seen to end, and have been deleted since. */
+  private readonly ended = new Map<string, Sighting>();
+  private refusal: { workers: readonly string[]; problem: string; at: number } | undefined;
+  private warning: { uid?: string; text?: string; at: number } = { at: performance.now() };
+  private hasSecret = false;
+  private launching: Promise<void> | undefined;
+  private removing = false;
+  private closed = false;
+
+  constructor(
+    private readonly test: LoadTest,
+    private readonly brief: Brief,
+    private readonly pods: Pods,
+    private readonly installation: Installation,
+  ) {
+    this.testKey = keyOf(test.metadata);
+  }
+
+  observe(): ReadonlyMap<string, Sighting> {
+    const sightings = new Map(this.ended);
+    for (const worker of this.refusal?.workers ?? [])
+      sightings.set(worker, { state: 'refused', problem: this.refusal?.problem ?? '' });
+    let starting: Pod | undefined;
+    for (const [worker, pod] of this.byWorker()) {
+      const sighting = sightingOf(pod, pod.metadata.uid === this.warning.uid ? this.warning.text : undefined);
+      sightings.set(worker, sighting);
+      if (sighting.state === 'starting') starting ??= pod;
+    }
+    if (!starting) this.warning = { at: performance.now() };
+    else if (performance.now() - this.warning.at > LOOK_INTO_MS) void this.lookInto(starting);
+    return sightings;
+  }
+
+  noteDeleted(pod: Pod): void {
+    const sighting = sightingOf(pod);
+    if (runIdOf(pod) === this.brief.runId && sighting.state === 'ended')
+      this.ended.set(pod.metadata.labels?.[LABELS.worker] ?? '', sighting);
+  }
+
+  launch(workers: readonly string[]): void {
+    if (workers.length === 0) this.refusal = undefined;
+    const tooSoon = this.refusal && performance.now() - this.refusal.at < RETRY_REFUSED_MS;
+    if (workers.length === 0 || tooSoon || this.closed) return;
+    this.launching ??= this.create(workers).finally(() => (this.launching = undefined));
+  }
+
+  remove(workers: readonly string[]): void {
+    if (workers.length === 0 || this.removing) return;
+    const pods = this.byWorker();
+    this.removing = true;
+    // One that fails is asked for again at the next turn.
+    const attempt = (pod: Pod): Promise<void> => this.pods.delete(pod).catch(() => undefined);
+    void inParallel(
+      workers.flatMap((worker) => pods.get(worker) ?? []),
+      PARALLEL_CALLS,
+      attempt,
+    ).then(() => (this.removing = false));
+  }
+
+  /** Launches nothing more, and resolves when no launch is in flight. */
+  async close(): Promise<void> {
+    this.closed = true;
+    await this.launching;
+  }
+
+  private byWorker(): Map<string, Pod> {
+    const pods = this.pods.of(this.testKey).filter((pod) => runIdOf(pod) === this.brief.runId);
+    return new Map(pods.map((pod) => [pod.metadata.labels?.[LABELS.worker] ?? '', pod]));
+  }
+
+  /** Stops at the first refusal, since a quota or a policy that refuses one pod will refuse the rest. */
+  private async create(workers: readonly string[]): Promise<void> {
+    const { test, brief, installation } = this;
+    let problem: string | undefined;
+    const refused = (error: unknown): void => {
+      problem ??= clip(messageOf(error), 600);
+    };
+    if (!this.hasSecret) await this.createSecret().catch(refused);
+    await inParallel(workers, PARALLEL_CALLS, async (worker) => {
+      if (problem === undefined && !this.closed)
+        await this.pods
+          .create(brief.namespace, workerPod(test, brief, worker, installation.config))
+          .catch(refused);
+    });
+    this.refusal = problem === undefined ? undefined : { workers, problem, at: performance.now() };
+  }
+
+  private async createSecret(): Promise<void> {
+    const { brief } = this;
+    const { kube, hub, keys } = this.installation;
+    const names = hub.namesOf(brief.runId);
+    const { deadlineMs, gracefulStopMs, startTimeoutMs } = resolve(brief.spec);
+    const expiresAt = Date.now() + deadlineMs + gracefulStopMs + startTimeoutMs + CREDS_MARGIN_MS;
+    const data = {
+      [ACCESS_KEYS.channel]: names.channel,
+      [ACCESS_KEYS.creds]: await workerCreds(keys, names, expiresAt),
+      [ACCESS_KEYS.ca]: keys['ca.crt'],
+    };
+    await createSecret(kube, { ...ownedBy(this.test, brief), name: runNameOf(brief) }, data);
+    this.hasSecret = true;
+  }
+
+  private async lookInto(pod: Pod): Promise<void> {
+    this.warning.at = performance.now();
+    const text = await this.pods.latestWarning(pod).catch(() => undefined);
+    this.warning = { uid: pod.metadata.uid, text, at: performance.now() };
+  }
+}

@@ -1,0 +1,114 @@
+import type { GuardRails } from '../api/config.js';
+import { resolve } from '../api/defaults.js';
+import { formatDuration, parseDuration } from '../api/duration.js';
+import { formatProblem, type Problem } from '../api/errors.js';
+import type { Cause } from '../api/reasons.js';
+import type { Spec } from '../api/spec/spec.js';
+import type { PodTemplate } from '../api/spec/workers.js';
+import { validateSpec } from '../api/validate.js';
+import { refusedHosts } from '../api/targets.js';
+
+/** What the `restricted` Pod Security level allows, less the kinds that reach a node's drivers. */
+const OWN_VOLUMES = [
+  'name',
+  'configMap',
+  'secret',
+  'emptyDir',
+  'persistentVolumeClaim',
+  'ephemeral',
+  'downwardAPI',
+  'projected',
+];
+const OWN_PREFIX = /^(onrush\.dev\/|container\.apparmor\.security\.beta\.kubernetes\.io\/)/;
+const START_AND_STOP_MS = 60_000;
+
+function isListed(patterns: readonly string[], value: string): boolean {
+  return patterns.some((pattern) =>
+    pattern.endsWith('*') ? value.startsWith(pattern.slice(0, -1)) : pattern === value,
+  );
+}
+
+function needs(value: string): string {
+  return `is not allowed here: remove it, or have the chart's guardRails.${value} allow it`;
+}
+
+function podProblems(pod: PodTemplate, rails: GuardRails): Problem[] {
+  const { image, serviceAccountName = 'default', priorityClassName, volumes = [] } = pod;
+  const foreign = volumes.some((volume) => Object.keys(volume).some((key) => !OWN_VOLUMES.includes(key)));
+  const reserved = (map: object = {}): boolean => Object.keys(map).some((key) => OWN_PREFIX.test(key));
+  const rules: [keyof PodTemplate, unknown, string][] = [
+    ['image', image && !isListed(rails.allowedImages, image), needs('allowedImages')],
+    [
+      'serviceAccountName',
+      !isListed(['default', ...rails.allowedServiceAccounts], serviceAccountName),
+      needs('allowedServiceAccounts'),
+    ],
+    [
+      'priorityClassName',
+      priorityClassName && !isListed(rails.allowedPriorityClasses, priorityClassName),
+      needs('allowedPriorityClasses'),
+    ],
+    ['hostNetwork', pod.hostNetwork && !rails.allowHostAccess, needs('allowHostAccess')],
+    ['volumes', foreign && !rails.allowHostAccess, `a volume of this kind ${needs('allowHostAccess')}`],
+    [
+      'volumes',
+      JSON.stringify(volumes).includes('"serviceAccountToken":'),
+      'workers get no API token: remove the serviceAccountToken source',
+    ],
+    ['securityContext', pod.securityContext && !rails.allowSecurityContext, needs('allowSecurityContext')],
+    ['labels', reserved(pod.labels), 'keys under onrush.dev/ are reserved: rename it'],
+    [
+      'annotations',
+      reserved(pod.annotations),
+      'keys under onrush.dev/, and those of AppArmor, are reserved: remove it',
+    ],
+  ];
+  return rules
+    .filter(([, broken]) => broken)
+    .map(([field, , message]) => ({ path: ['workers', 'pod', field], message }));
+}
+
+function sizeProblems(spec: Spec, rails: GuardRails): Problem[] {
+  const { batchSize, maxBatches, loadMs, scripted } = resolve(spec);
+  const tooLong = loadMs < Infinity && loadMs > parseDuration(rails.maxDuration);
+  const rules: [string, boolean, string][] = [
+    [
+      'workers',
+      batchSize * maxBatches > rails.maxWorkers,
+      `asks for ${batchSize * maxBatches} workers, and ${rails.maxWorkers} are allowed here: use fewer`,
+    ],
+    [
+      'load',
+      tooLong,
+      `lasts ${tooLong ? formatDuration(loadMs) : ''}, and ${rails.maxDuration} is allowed here: shorten it`,
+    ],
+    [
+      'scenarios',
+      scripted && !rails.allowScripts,
+      'scripts are not allowed here: write the scenario as steps',
+    ],
+  ];
+  return rules.filter(([, broken]) => broken).map(([field, , message]) => ({ path: [field], message }));
+}
+
+/** Why a spec cannot be run in this installation, or undefined if it can. */
+export function refusalOf(spec: Spec, rails: GuardRails): Cause | undefined {
+  const checked = validateSpec(spec);
+  if (!checked.ok)
+    return { reason: 'InvalidInput', message: checked.problems.slice(0, 5).map(formatProblem).join('; ') };
+  const problems = [
+    ...refusedHosts(spec, rails),
+    ...sizeProblems(spec, rails),
+    ...podProblems(spec.workers?.pod ?? {}, rails),
+  ];
+  const said = problems
+    .slice(0, 5)
+    .map(({ path, message }) => formatProblem({ path: ['spec', ...path], message }));
+  return said.length > 0 ? { reason: 'NotAllowed', message: said.join('; ') } : undefined;
+}
+
+/** The spec as it is run: its deadline is held to the longest run allowed, with time to start and to stop. */
+export function boundedSpec(spec: Spec, { maxDuration }: GuardRails): Spec {
+  const latestMs = parseDuration(maxDuration) + START_AND_STOP_MS;
+  return resolve(spec).deadlineMs > latestMs ? { ...spec, deadline: formatDuration(latestMs) } : spec;
+}

@@ -1,0 +1,69 @@
+import { hostname } from 'node:os';
+import { collectDefaultMetrics, Gauge, Registry } from 'prom-client';
+import { attach } from '../aggregator/attach.js';
+import { listenOnAll, roleServer } from '../aggregator/server.js';
+import type { Config } from '../api/config.js';
+import type { Log } from '../api/log.js';
+import { Kube } from '../kube/client.js';
+import { Election } from '../kube/election.js';
+import { ensureKeys } from './installation.js';
+import { Reconciler } from './reconciler.js';
+
+function metricsOf(current: () => Reconciler | undefined): Registry {
+  const registry = new Registry();
+  collectDefaultMetrics({ register: registry });
+  new Gauge({
+    name: 'onrush_controller_leader',
+    help: 'Whether this controller is the one at work.',
+    registers: [registry],
+    collect(): void {
+      this.set(current() ? 1 : 0);
+    },
+  });
+  new Gauge({
+    name: 'onrush_loadtests',
+    help: 'LoadTests by phase, as the leader sees them.',
+    labelNames: ['phase'],
+    registers: [registry],
+    collect(): void {
+      this.reset();
+      for (const { status } of current()?.tests.values() ?? [])
+        this.inc({ phase: status?.phase ?? 'Pending' });
+    },
+  });
+  return registry;
+}
+
+/** The controller's whole life. */
+export async function runController(
+  config: Config,
+  port: number,
+  log: Log,
+  signal: AbortSignal,
+): Promise<void> {
+  const kube = Kube.load();
+  let reconciler: Reconciler | undefined;
+  let ready = false;
+  const registry = metricsOf(() => reconciler);
+  const server = roleServer(
+    () => ready,
+    () => registry,
+  );
+  await listenOnAll(server, port);
+
+  await ensureKeys(kube, config, log, signal);
+  const { hub, keys } = await attach(kube, config, log, signal);
+  ready = true;
+  const election = new Election(
+    kube,
+    { namespace: config.namespace, name: `${config.name}-controller` },
+    hostname(),
+    log,
+  );
+  await election.campaign(async (term) => {
+    reconciler = new Reconciler({ config, kube, hub, keys, log }, term);
+    await reconciler.run();
+    reconciler = undefined;
+  }, signal);
+  await server.close();
+}

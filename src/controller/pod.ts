@@ -1,0 +1,180 @@
+import type { Config } from '../api/config.js';
+import { resolve } from '../api/defaults.js';
+import type { Spec } from '../api/spec/spec.js';
+import { filesOf } from '../api/walk.js';
+import { referenceTo } from '../kube/loadtests.js';
+import type { LoadTest } from '../kube/objects.js';
+import { LAST_REPORT_MS } from '../plan/ending.js';
+import { batchOf, incarnationOf, slotOf, TEARDOWN_WORKER, type Brief } from '../plan/orders.js';
+import { ACCESS_DIR, ENV, FILES_DIR, mountedPathOf } from '../worker/contract.js';
+
+export const LABELS = {
+  run: 'onrush.dev/run',
+  worker: 'onrush.dev/worker',
+  batch: 'onrush.dev/batch',
+  test: 'onrush.dev/loadtest',
+} as const;
+/** The whole name, which may be too long for a label. */
+export const TEST_ANNOTATION = 'onrush.dev/loadtest';
+export const WORKER_CONTAINER = 'worker';
+
+const NODE_USER = 1000;
+
+function shortened(name: string, length: number): string {
+  return name.slice(0, length).replace(/[.-]+$/, '');
+}
+
+/** What a run's Secret is called, and what its pods' names begin with. Short enough to leave them host names. */
+export function runNameOf({ name, runId }: Pick<Brief, 'name' | 'runId'>): string {
+  return `${shortened(name.replaceAll('.', '-'), 40)}-${runId}`;
+}
+
+export function podNameOf(brief: Brief, worker: string): string {
+  const place =
+    worker === TEARDOWN_WORKER
+      ? worker
+      : `${slotOf(worker)}${incarnationOf(worker) > 0 ? `-r${incarnationOf(worker)}` : ''}`;
+  return `${runNameOf(brief)}-${place}`;
+}
+
+/** The metadata that all of a run's objects share. */
+export function ownedBy(
+  test: LoadTest,
+  { runId }: Brief,
+): { namespace: string; labels: object; ownerReferences: object[] } {
+  const { name, namespace } = test.metadata;
+  const labels = {
+    'app.kubernetes.io/managed-by': 'onrush',
+    [LABELS.test]: shortened(name, 63),
+    [LABELS.run]: runId,
+  };
+  return { namespace, labels, ownerReferences: [{ ...referenceTo(test), controller: true }] };
+}
+
+/** The kubelet reads the test's ConfigMaps and Secrets, so that the operator needs no right to. */
+function fileSources(spec: Spec): object[] {
+  const sources = filesOf(spec).flatMap(({ value }) => {
+    const [path, ref] = [mountedPathOf(value), value.configMapKeyRef ?? value.secretKeyRef];
+    return ref
+      ? [
+          [
+            path,
+            {
+              [value.secretKeyRef ? 'secret' : 'configMap']: {
+                name: ref.name,
+                items: [{ key: ref.key, path }],
+              },
+            },
+          ] as const,
+        ]
+      : [];
+  });
+  return [...new Map(sources).values()];
+}
+
+function containerOf({ spec }: Brief, worker: string, config: Config): object {
+  const pod = spec.workers?.pod ?? {};
+  const values = (spec.env ?? []).flatMap(({ valueFrom }, i) =>
+    valueFrom ? [{ name: `${ENV.valuePrefix}${i}`, valueFrom }] : [],
+  );
+  return {
+    name: WORKER_CONTAINER,
+    image: pod.image ?? config.image.name,
+    imagePullPolicy: config.image.pullPolicy,
+    args: ['worker'],
+    env: [{ name: ENV.worker, value: worker }, { name: ENV.natsUrl, value: config.nats.url }, ...values],
+    resources: pod.resources ?? config.workers.resources,
+    terminationMessagePolicy: 'FallbackToLogsOnError',
+    securityContext: pod.securityContext ?? {
+      allowPrivilegeEscalation: false,
+      readOnlyRootFilesystem: true,
+      capabilities: { drop: ['ALL'] },
+    },
+    volumeMounts: [
+      { name: 'onrush-access', mountPath: ACCESS_DIR, readOnly: true },
+      { name: 'onrush-files', mountPath: FILES_DIR, readOnly: true },
+      ...(pod.volumeMounts ?? []),
+    ],
+  };
+}
+
+function placementOf({ spec, runId }: Brief, { workers }: Config): object {
+  const {
+    nodeSelector,
+    affinity,
+    tolerations = [],
+    topologySpreadConstraints,
+    priorityClassName,
+  } = spec.workers?.pod ?? {};
+  const spread = {
+    maxSkew: 1,
+    topologyKey: 'kubernetes.io/hostname',
+    whenUnsatisfiable: 'ScheduleAnyway',
+    labelSelector: { matchLabels: { [LABELS.run]: runId } },
+  };
+  return {
+    nodeSelector: { ...nodeSelector, ...workers.nodeSelector },
+    tolerations: [...workers.tolerations, ...tolerations],
+    topologySpreadConstraints: topologySpreadConstraints ?? [spread],
+    affinity,
+    priorityClassName,
+  };
+}
+
+export function workerPod(test: LoadTest, brief: Brief, worker: string, config: Config): object {
+  const settings = resolve(brief.spec);
+  const pod = brief.spec.workers?.pod ?? {};
+  const owned = ownedBy(test, brief);
+  const graceSeconds = Math.ceil((settings.gracefulStopMs + LAST_REPORT_MS) / 1000);
+  const identity = {
+    'app.kubernetes.io/name': 'onrush',
+    'app.kubernetes.io/component': 'worker',
+    [LABELS.worker]: worker,
+    [LABELS.batch]: String(batchOf(worker, settings)),
+  };
+  const stayPut = {
+    'cluster-autoscaler.kubernetes.io/safe-to-evict': 'false',
+    'karpenter.sh/do-not-disrupt': 'true',
+  };
+  return {
+    apiVersion: 'v1',
+    kind: 'Pod',
+    metadata: {
+      ...owned,
+      name: podNameOf(brief, worker),
+      labels: { ...config.workers.labels, ...pod.labels, ...owned.labels, ...identity },
+      annotations: {
+        ...stayPut,
+        ...config.workers.annotations,
+        ...pod.annotations,
+        [TEST_ANNOTATION]: brief.name,
+      },
+    },
+    spec: {
+      // A worker is never restarted in place: its replacement has a new name, so that reports cannot be confused.
+      restartPolicy: 'Never',
+      activeDeadlineSeconds: Math.min(2 ** 31 - 1, Math.ceil(settings.deadlineMs / 1000) + graceSeconds),
+      terminationGracePeriodSeconds: graceSeconds,
+      automountServiceAccountToken: false,
+      enableServiceLinks: false,
+      securityContext: {
+        runAsNonRoot: true,
+        runAsUser: NODE_USER,
+        runAsGroup: NODE_USER,
+        fsGroup: NODE_USER,
+        seccompProfile: { type: 'RuntimeDefault' },
+      },
+      serviceAccountName: pod.serviceAccountName,
+      hostAliases: pod.hostAliases,
+      ...(pod.hostNetwork && { hostNetwork: true, dnsPolicy: 'ClusterFirstWithHostNet' }),
+      ...placementOf(brief, config),
+      imagePullSecrets: pod.imagePullSecrets ?? config.image.pullSecrets.map((name) => ({ name })),
+      containers: [containerOf(brief, worker, config)],
+      volumes: [
+        { name: 'onrush-access', secret: { secretName: runNameOf(brief) } },
+        { name: 'onrush-files', projected: { sources: fileSources(brief.spec) } },
+        ...(pod.volumes ?? []),
+      ],
+    },
+  };
+}

@@ -1,0 +1,74 @@
+import { messageOf } from '../api/errors.js';
+import type { Log } from '../api/log.js';
+import { tolerate, type Kube } from '../kube/client.js';
+import { Informer } from '../kube/informer.js';
+import { keyOf, pathOf, type Pod } from '../kube/objects.js';
+import { LABELS, TEST_ANNOTATION } from './pod.js';
+
+export function runIdOf({ metadata }: Pod): string | undefined {
+  return metadata.labels?.[LABELS.run];
+}
+
+/** Worker pods, by the LoadTest that they belong to. */
+export class Pods {
+  private readonly informer: Informer<Pod>;
+  private readonly byTest = new Map<string, Map<string, Pod>>();
+
+  /** `onChange` is given the key of the pod's LoadTest. */
+  constructor(
+    private readonly kube: Kube,
+    namespaces: readonly string[],
+    log: Log,
+    onChange: (testKey: string, pod: Pod, deleted: boolean) => void,
+  ) {
+    this.informer = new Informer<Pod>(kube, {
+      resource: 'pods',
+      namespaces,
+      selectors: { labelSelector: `${LABELS.run},${LABELS.worker}` },
+      onError: (error) => {
+        log.warn({ error: messageOf(error) }, 'pods cannot be watched');
+      },
+      onChange: (pod, deleted) => {
+        const { namespace, name, annotations } = pod.metadata;
+        const key = keyOf({ namespace, name: annotations?.[TEST_ANNOTATION] ?? '' });
+        const pods = this.byTest.get(key) ?? new Map<string, Pod>();
+        if (deleted) pods.delete(name);
+        else pods.set(name, pod);
+        if (pods.size > 0) this.byTest.set(key, pods);
+        else this.byTest.delete(key);
+        onChange(key, pod, deleted);
+      },
+    });
+  }
+
+  start(signal: AbortSignal): Promise<void> {
+    return this.informer.start(signal);
+  }
+
+  of(testKey: string): Pod[] {
+    return [...(this.byTest.get(testKey)?.values() ?? [])];
+  }
+
+  async create(namespace: string, body: object): Promise<void> {
+    // Strict, so that a misspelt field in a test's pod template is refused rather than dropped.
+    const path = `${pathOf('pods', { namespace })}?fieldValidation=Strict`;
+    const pod = await this.kube.call<Pod>('POST', path, { body }).catch(tolerate(409));
+    if (pod) this.informer.adopt(pod);
+  }
+
+  async delete({ metadata }: Pod): Promise<void> {
+    if (metadata.deletionTimestamp) return;
+    const body = { preconditions: { uid: metadata.uid } };
+    await this.kube.call('DELETE', pathOf('pods', metadata), { body }).catch(tolerate(404, 409));
+    // Marked in the cache, so that it is not deleted again before the watch catches up.
+    metadata.deletionTimestamp = new Date().toISOString();
+  }
+
+  async latestWarning({ metadata: { namespace, uid } }: Pod): Promise<string | undefined> {
+    const path = `${pathOf('events', { namespace })}?fieldSelector=${encodeURIComponent(`involvedObject.uid=${uid},type=Warning`)}`;
+    const event = (
+      await this.kube.call<{ items: { reason: string; message: string }[] }>('GET', path)
+    ).items.at(-1);
+    return event && `${event.reason}: ${event.message}`;
+  }
+}

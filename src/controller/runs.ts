@@ -1,0 +1,142 @@
+import { nextRun } from '../api/checks.js';
+import { fitResult } from '../api/fit.js';
+import { LIMITS } from '../api/limits.js';
+import type { Cause } from '../api/reasons.js';
+import { sha256 } from '../api/report-key.js';
+import { emptyResult, withVerdict, type FinalResult } from '../api/result.js';
+import type { Spec } from '../api/spec/spec.js';
+import type { Status } from '../api/status.js';
+import { clip } from '../api/text.js';
+import { timeOf, type LoadTest } from '../kube/objects.js';
+
+/* When runs begin and end, as pure changes to a LoadTest's status. */
+
+/** A time in the schedule that is longer ago than this is skipped: a night's test must not start at noon. */
+const MAX_LATE_START_MS = 10 * 60_000;
+
+function canonical(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(canonical);
+  if (typeof value !== 'object' || value === null) return value;
+  const entries = Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1));
+  return Object.fromEntries(entries.map(([key, item]) => [key, canonical(item)]));
+}
+
+export function canonicalJson(value: unknown): string {
+  return JSON.stringify(canonical(value));
+}
+
+/** Stored in statuses, so it must never change: every finished test would run again. */
+export function specHashOf(spec: Spec): string {
+  return sha256(
+    canonicalJson({ ...spec, paused: undefined, loadPercent: undefined, abort: undefined }),
+  ).slice(0, 16);
+}
+
+export function isOpen(status: Status): status is Status & { runId: string } {
+  return status.runId !== undefined && status.verdict === undefined;
+}
+
+/** What the controller has worked out about one generation of a LoadTest. */
+export interface Reading {
+  specHash: string;
+  /** Why it cannot be run, if it cannot. */
+  refusal?: Cause;
+}
+
+/** Whether the spec has changed in a way that asks for a run, and ends one under way. */
+export function asksForRun({ spec }: LoadTest, status: Status, { specHash, refusal }: Reading): boolean {
+  if (!spec.schedule) return specHash !== status.specHash;
+  // A schedule that can never run must say so now, not at night.
+  if (refusal)
+    return specHash !== status.specHash || (!isOpen(status) && status.results?.reason !== refusal.reason);
+  return status.specHash !== undefined && spec.runKey !== status.runKey;
+}
+
+export function requestRun(
+  { metadata, spec }: LoadTest,
+  status: Status,
+  { specHash }: Reading,
+  now: number,
+): Status {
+  const { history, conditions, observedGeneration, lastScheduledAt, nextRunAt, reports } = status;
+  const runNumber = (status.runNumber ?? 0) + 1;
+  return {
+    ...{ history, conditions, observedGeneration, lastScheduledAt, nextRunAt, reports },
+    phase: 'Pending',
+    message: 'Starting',
+    // The same after a crash, so that a run cannot be started twice under two names.
+    runId: sha256(`${metadata.uid}/${runNumber}`).slice(0, 10),
+    runNumber,
+    runKey: spec.runKey,
+    specHash,
+    requestedAt: new Date(now).toISOString(),
+  };
+}
+
+export function finishRun(status: Status, result: FinalResult, now: number): Status {
+  const { runId, verdict, reason, sent, errors, latencyMs } = result;
+  const [finishedAt, message] = [timeOf(now), clip(result.message, 2000)];
+  const past = {
+    runId,
+    runKey: status.runKey,
+    verdict,
+    reason,
+    message: clip(message, 300),
+    finishedAt,
+    sent,
+    errors,
+    p95: latencyMs.p95,
+  };
+  return {
+    ...status,
+    ...{ phase: 'Finished', verdict, message, finishedAt, busLostAt: undefined, superseding: undefined },
+    workers: status.workers && { ...status.workers, sending: 0, summary: `0/${status.workers.planned}` },
+    results: fitResult({ ...result, message }),
+    history: [past, ...(status.history ?? [])].slice(0, LIMITS.history),
+  };
+}
+
+/** Ends a run for which the aggregator has given no result. */
+export function abandonRun(status: Status & { runId: string }, cause: Cause, now: number): Status {
+  const { results } = status;
+  const partial = results && {
+    ...results,
+    notes: [...results.notes, 'These figures are the last that were seen, not the totals.'],
+  };
+  return finishRun(status, withVerdict(partial ?? emptyResult(status.runId), cause), now);
+}
+
+/** Follows `spec.schedule`. A time that comes during a run, or while paused, is skipped. */
+export function followSchedule(test: LoadTest, status: Status, reading: Reading, now: number): Status {
+  const { schedule, runKey, paused } = test.spec;
+  if (!schedule || reading.refusal) {
+    const phase = status.phase === 'Scheduled' ? 'Finished' : status.phase;
+    return { ...status, phase, lastScheduledAt: undefined, nextRunAt: undefined };
+  }
+  const edited = reading.specHash !== status.specHash || !status.lastScheduledAt;
+  const dealtWith = edited ? now : Date.parse(status.lastScheduledAt ?? '');
+  const due = nextRun(schedule, Math.max(dealtWith, now - MAX_LATE_START_MS)) <= now;
+  const next = due && !isOpen(status) && !paused ? requestRun(test, status, reading, now) : status;
+  const nextRunAt = timeOf(nextRun(schedule, now));
+  return {
+    ...next,
+    specHash: reading.specHash,
+    runKey: status.specHash === undefined ? runKey : next.runKey,
+    lastScheduledAt: edited || due ? timeOf(now) : status.lastScheduledAt,
+    nextRunAt,
+    ...(!isOpen(next) && {
+      phase: 'Scheduled',
+      message: next.verdict ? next.message : `The first run is at ${nextRunAt}`,
+    }),
+  };
+}
+
+/** How many runs must end or start before `test` may: those under way, and those that asked earlier. */
+export function runsAhead(test: LoadTest, requestedAt: string, all: readonly LoadTest[]): number {
+  const place = `${requestedAt}${test.metadata.uid}`;
+  return all.filter(({ metadata, status }) => {
+    if (metadata.uid === test.metadata.uid || metadata.deletionTimestamp || !status || !isOpen(status))
+      return false;
+    return status.admittedAt !== undefined || `${status.requestedAt ?? ''}${metadata.uid}` < place;
+  }).length;
+}

@@ -1,0 +1,87 @@
+import { messageOf } from '../api/errors.js';
+import type { Log } from '../api/log.js';
+import { pause } from '../api/waiting.js';
+import { tolerate, type Kube } from './client.js';
+import { pathOf } from './objects.js';
+
+interface Lease {
+  metadata: { name: string; resourceVersion?: string };
+  spec: { holderIdentity?: string; leaseDurationSeconds?: number; renewTime?: string; acquireTime?: string };
+}
+
+const LEASE_MS = 12_000;
+const RETRY_MS = 2000;
+/** A leader that cannot renew steps down well before anyone else may step up. */
+const GIVE_UP_MS = 8000;
+
+/** Leader election on a Lease. Expiry is timed by each candidate's own clock, so clocks need not agree. */
+export class Election {
+  private lease: Lease | undefined;
+  private changedAt = 0;
+
+  constructor(
+    private readonly kube: Kube,
+    private readonly place: { namespace: string; name: string },
+    private readonly identity: string,
+    private readonly log: Log,
+  ) {}
+
+  /** Calls `lead` for each term won, with a signal that aborts when it ends. Runs until `signal` aborts. */
+  async campaign(lead: (term: AbortSignal) => Promise<void>, signal: AbortSignal): Promise<void> {
+    do {
+      if (!(await this.claim())) continue;
+      this.log.info({ identity: this.identity }, 'leading');
+      const term = new AbortController();
+      await Promise.all([lead(term.signal), this.hold(term, signal)]);
+    } while (await pause(RETRY_MS, signal));
+    // Letting go spares the next leader the wait.
+    if (this.lease?.spec.holderIdentity === this.identity) await this.write({}).catch(() => undefined);
+  }
+
+  private async hold(term: AbortController, signal: AbortSignal): Promise<void> {
+    const expiry = setTimeout(term.abort.bind(term), GIVE_UP_MS);
+    while ((await pause(RETRY_MS, signal)) && !term.signal.aborted) if (await this.claim()) expiry.refresh();
+    clearTimeout(expiry);
+    term.abort();
+    this.log.info({ identity: this.identity }, 'no longer leading');
+  }
+
+  private async claim(): Promise<boolean> {
+    try {
+      const signal = AbortSignal.timeout(2 * RETRY_MS);
+      const found = await this.kube
+        .call<Lease>('GET', pathOf('leases', this.place), { signal })
+        .catch(tolerate(404));
+      if (found?.metadata.resourceVersion !== this.lease?.metadata.resourceVersion)
+        this.changedAt = performance.now();
+      this.lease = found;
+      const holder = found?.spec.holderIdentity;
+      if (holder && holder !== this.identity && performance.now() - this.changedAt < LEASE_MS) return false;
+      // A Lease's times have six decimals.
+      const renewTime = new Date().toISOString().replace('Z', '000Z');
+      const acquireTime = holder === this.identity ? found?.spec.acquireTime : renewTime;
+      await this.write({
+        holderIdentity: this.identity,
+        leaseDurationSeconds: LEASE_MS / 1000,
+        renewTime,
+        acquireTime,
+      });
+      return true;
+    } catch (error) {
+      this.log.warn({ error: messageOf(error) }, 'the lease could not be claimed');
+      return false;
+    }
+  }
+
+  private async write(spec: Lease['spec']): Promise<void> {
+    const { namespace, name } = this.place;
+    const body = { metadata: this.lease?.metadata ?? { name }, spec };
+    const [method, path] = this.lease
+      ? ['PUT', pathOf('leases', this.place)]
+      : ['POST', pathOf('leases', { namespace })];
+    this.lease = await this.kube.call<Lease>(method, path, {
+      body,
+      signal: AbortSignal.timeout(2 * RETRY_MS),
+    });
+  }
+}

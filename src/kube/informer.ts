@@ -1,0 +1,164 @@
+import { messageOf } from '../api/errors.js';
+import { pause } from '../api/waiting.js';
+import { KubeError, type Kube } from './client.js';
+import { keyOf, pathOf, type KubeObject, type Resource } from './objects.js';
+
+export interface InformerOptions<T> {
+  resource: Resource;
+  /** Empty for all. */
+  namespaces: readonly string[];
+  selectors?: { labelSelector?: string; fieldSelector?: string };
+  onChange: (object: T, deleted: boolean) => void;
+  onError: (error: unknown) => void;
+  /** How long one watch lasts. One that is still open well after that is taken to have gone silent. */
+  watchSeconds?: number;
+}
+
+interface List<T> {
+  items: T[];
+  metadata: { resourceVersion: string; continue?: string };
+}
+
+type WatchEvent<T> =
+  | { type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK'; object: T }
+  | { type: 'ERROR'; object: { code: number; message: string } };
+
+const WATCH_SECONDS = 20;
+const MAX_BACKOFF_MS = 2000;
+
+function isOlder({ metadata }: KubeObject, than: string | undefined): boolean {
+  return than !== undefined && BigInt(metadata.resourceVersion) < BigInt(than);
+}
+
+/** A cache of objects that stays right through dropped, expired and silent watches, and never goes backwards. */
+export class Informer<T extends KubeObject> {
+  private readonly objects = new Map<string, T>();
+  /** For each scope, the version up to which it has been seen. */
+  private readonly versions = new Map<string | undefined, string>();
+
+  constructor(
+    private readonly kube: Kube,
+    private readonly options: InformerOptions<T>,
+  ) {}
+
+  get(key: string): T | undefined {
+    return this.objects.get(key);
+  }
+
+  values(): T[] {
+    return [...this.objects.values()];
+  }
+
+  /** Takes in the answer to a write of our own, so that the next decision does not rest on what it replaced. */
+  adopt(object: T): void {
+    const seen = this.versions.get(undefined) ?? this.versions.get(object.metadata.namespace);
+    // If the watch is already past it, it may have been deleted since.
+    if (!isOlder(object, seen)) this.put(object);
+  }
+
+  /** Resolves once the cache is filled, and keeps it so until `signal` aborts. */
+  async start(signal: AbortSignal): Promise<void> {
+    const { namespaces } = this.options;
+    const scopes = namespaces.length > 0 ? namespaces : [undefined];
+    await Promise.all(
+      scopes.map(
+        (namespace) =>
+          new Promise<void>((listed) => void this.follow(namespace, listed, signal).then(listed)),
+      ),
+    );
+  }
+
+  private async follow(
+    namespace: string | undefined,
+    listed: () => void,
+    signal: AbortSignal,
+  ): Promise<void> {
+    let mustList = true;
+    for (let failures = 0; await pause(Math.min(MAX_BACKOFF_MS, 50 * 2 ** failures), signal);) {
+      try {
+        if (mustList) await this.list(namespace);
+        mustList = false;
+        listed();
+        await this.watch(namespace, signal);
+        failures = 0;
+      } catch (error) {
+        // Only the server can say that the version is no good. After any other failure the watch resumes.
+        mustList ||= error instanceof KubeError;
+        failures++;
+        if (!signal.aborted && !(error instanceof KubeError && error.status === 410))
+          this.options.onError(error);
+      }
+    }
+  }
+
+  private url(namespace: string | undefined, query: Record<string, string>): string {
+    return `${pathOf(this.options.resource, { namespace })}?${new URLSearchParams({ ...this.options.selectors, ...query }).toString()}`;
+  }
+
+  private async list(namespace: string | undefined): Promise<void> {
+    const found = new Set<string>();
+    let page: List<T> | undefined;
+    do {
+      page = await this.kube.call<List<T>>(
+        'GET',
+        this.url(namespace, { limit: '500', continue: page?.metadata.continue ?? '' }),
+      );
+      for (const object of page.items) {
+        found.add(keyOf(object.metadata));
+        this.put(object);
+      }
+    } while (page.metadata.continue);
+    const version = page.metadata.resourceVersion;
+    for (const [key, object] of this.objects) {
+      const inScope = namespace === undefined || object.metadata.namespace === namespace;
+      if (inScope && !found.has(key) && isOlder(object, version)) this.drop(object);
+    }
+    this.versions.set(namespace, version);
+  }
+
+  private async watch(namespace: string | undefined, signal: AbortSignal): Promise<void> {
+    const seconds = this.options.watchSeconds ?? WATCH_SECONDS;
+    const query = {
+      watch: 'true',
+      allowWatchBookmarks: 'true',
+      timeoutSeconds: String(seconds),
+      resourceVersion: this.versions.get(namespace) ?? '',
+    };
+    const over = new AbortController();
+    const abort = (): void => {
+      over.abort();
+    };
+    const timer = setTimeout(abort, seconds * 1250 + 1000);
+    signal.addEventListener('abort', abort);
+    try {
+      for await (const event of this.kube.stream<WatchEvent<T>>(this.url(namespace, query), over.signal)) {
+        if (event.type === 'ERROR') throw new KubeError(event.object.code, event.object.message);
+        this.versions.set(namespace, event.object.metadata.resourceVersion);
+        if (event.type === 'DELETED') this.drop(event.object);
+        else if (event.type !== 'BOOKMARK') this.put(event.object);
+      }
+    } catch (error) {
+      throw over.signal.aborted ? new Error(`the watch went silent: ${messageOf(error)}`) : error;
+    } finally {
+      clearTimeout(timer);
+      signal.removeEventListener('abort', abort);
+    }
+  }
+
+  private put(object: T): void {
+    const key = keyOf(object.metadata);
+    const known = this.objects.get(key);
+    if (known && !isOlder(known, object.metadata.resourceVersion)) return;
+    // They are most of a pod's size, and a write that leaves them out leaves them alone.
+    Reflect.deleteProperty(object.metadata, 'managedFields');
+    this.objects.set(key, object);
+    this.options.onChange(object, false);
+  }
+
+  private drop(object: T): void {
+    const key = keyOf(object.metadata);
+    if (this.objects.get(key)?.metadata.uid !== object.metadata.uid) return;
+    this.objects.delete(key);
+    this.options.onChange(object, true);
+  }
+}

@@ -1,0 +1,80 @@
+import { messageOf } from '../api/errors.js';
+import { API_VERSION } from '../api/loadtest.js';
+import type { Log } from '../api/log.js';
+import type { Status } from '../api/status.js';
+import { clip } from '../api/text.js';
+import { tolerate, type Kube } from './client.js';
+import { Informer } from './informer.js';
+import { pathOf, timeOf, type LoadTest } from './objects.js';
+
+export interface TestEvent {
+  type: 'Normal' | 'Warning';
+  reason: string;
+  message: string;
+}
+
+export function referenceTo({
+  metadata: { name, uid },
+}: LoadTest): Record<'apiVersion' | 'kind' | 'name' | 'uid', string> {
+  return { apiVersion: API_VERSION, kind: 'LoadTest', name, uid };
+}
+
+/** The LoadTests that an installation serves. */
+export class LoadTests extends Informer<LoadTest> {
+  constructor(
+    private readonly api: Kube,
+    namespaces: readonly string[],
+    private readonly log: Log,
+    onChange: (test: LoadTest) => void,
+  ) {
+    super(api, {
+      resource: 'loadtests',
+      namespaces,
+      onChange,
+      onError: (error) => {
+        log.warn({ error: messageOf(error) }, 'LoadTests cannot be watched');
+      },
+    });
+  }
+
+  /** Replaces the status, unless the object has changed since `test` was read. Resolves to whether it did. */
+  async writeStatus(test: LoadTest, status: Status): Promise<boolean> {
+    const path = pathOf('loadtests', test.metadata);
+    const { name, namespace, resourceVersion } = test.metadata;
+    const body = {
+      apiVersion: API_VERSION,
+      kind: 'LoadTest',
+      metadata: { name, namespace, resourceVersion },
+      status,
+    };
+    const written = await this.api
+      .call<LoadTest>('PUT', `${path}/status`, { body })
+      .catch(tolerate(404, 409));
+    const latest = written ?? (await this.api.call<LoadTest>('GET', path).catch(tolerate(404)));
+    if (latest) this.adopt(latest);
+    return written !== undefined;
+  }
+
+  /** Events are a courtesy: one that cannot be recorded is only logged. */
+  record(test: LoadTest, { type, reason, message }: TestEvent): void {
+    const { name, namespace } = test.metadata;
+    const now = timeOf(Date.now());
+    this.log.info({ namespace, name, reason }, message);
+    const body = {
+      metadata: { generateName: `${name.slice(0, 200).replace(/[.-]+$/, '')}-` },
+      involvedObject: { ...referenceTo(test), namespace },
+      ...{
+        type,
+        reason,
+        message: clip(message, 1000),
+        source: { component: 'onrush' },
+        firstTimestamp: now,
+        lastTimestamp: now,
+        count: 1,
+      },
+    };
+    this.api.call('POST', pathOf('events', { namespace }), { body }).catch((error: unknown) => {
+      this.log.warn({ namespace, name, error: messageOf(error) }, 'an event could not be recorded');
+    });
+  }
+}

@@ -1,0 +1,66 @@
+import type { V1ContainerStatus } from '@kubernetes/client-node';
+import type { Spec } from '../api/spec/spec.js';
+import type { Status } from '../api/status.js';
+
+/* Objects as the API server sends them, with only the fields that are read. */
+
+export interface Metadata {
+  name: string;
+  namespace: string;
+  uid: string;
+  resourceVersion: string;
+  generation?: number;
+  creationTimestamp: string;
+  deletionTimestamp?: string;
+  labels?: Record<string, string>;
+  annotations?: Record<string, string>;
+}
+
+export interface KubeObject {
+  metadata: Metadata;
+}
+
+export interface LoadTest extends KubeObject {
+  /** As far as the API server has checked it. */
+  spec: Spec;
+  status?: Status;
+}
+
+export interface Pod extends KubeObject {
+  status?: {
+    phase?: string;
+    reason?: string;
+    message?: string;
+    conditions?: { type: string; status: string; reason?: string; message?: string }[];
+    containerStatuses?: Pick<V1ContainerStatus, 'name' | 'state'>[];
+  };
+}
+
+const GROUPS = {
+  loadtests: '/apis/onrush.dev/v1',
+  leases: '/apis/coordination.k8s.io/v1',
+  pods: '/api/v1',
+  secrets: '/api/v1',
+  configmaps: '/api/v1',
+  events: '/api/v1',
+  services: '/api/v1',
+};
+
+export type Resource = keyof typeof GROUPS;
+
+export function pathOf(
+  resource: Resource,
+  { namespace, name }: { namespace?: string; name?: string } = {},
+): string {
+  const parts = [...(namespace ? ['namespaces', namespace] : []), resource, ...(name ? [name] : [])];
+  return `${GROUPS[resource]}/${parts.map(encodeURIComponent).join('/')}`;
+}
+
+export function keyOf({ namespace, name }: Pick<Metadata, 'namespace' | 'name'>): string {
+  return `${namespace}/${name}`;
+}
+
+/** Kubernetes' form of a time, which is to the second. */
+export function timeOf(epochMs: number): string {
+  return new Date(epochMs).toISOString().replace(/\.\d+Z$/, 'Z');
+}

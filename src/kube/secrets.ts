@@ -1,0 +1,31 @@
+import { tolerate, type Kube } from './client.js';
+import { pathOf } from './objects.js';
+
+export type SecretData = Record<string, string | undefined>;
+
+export async function readSecret(
+  kube: Kube,
+  place: { namespace: string; name: string },
+): Promise<SecretData | undefined> {
+  const secret = await kube
+    .call<{ data?: Record<string, string> }>('GET', pathOf('secrets', place))
+    .catch(tolerate(404));
+  return (
+    secret &&
+    Object.fromEntries(
+      Object.entries(secret.data ?? {}).map(([key, value]) => [key, Buffer.from(value, 'base64').toString()]),
+    )
+  );
+}
+
+/** One that is already there is left as it is. */
+export async function createSecret(
+  kube: Kube,
+  metadata: { namespace: string; name: string },
+  stringData: object,
+): Promise<void> {
+  const body = { metadata, stringData, immutable: true };
+  await kube
+    .call('POST', pathOf('secrets', { namespace: metadata.namespace }), { body })
+    .catch(tolerate(409));
+}
