@@ -1,0 +1,149 @@
+import { Command, InvalidArgumentError } from 'commander';
+import { VERSION } from '../api/version.js';
+
+/** A command's module. Each is loaded only when it is called, so that --help and a worker start fast. */
+type Load = () => Promise<(...args: never[]) => number | Promise<number>>;
+
+function collect(value: string, before: string[] = []): string[] {
+  return [...before, value];
+}
+
+function port(text: string): number {
+  if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535)
+    throw new InvalidArgumentError('Write a port from 0 to 65535.');
+  return Number(text);
+}
+
+function withManifest(command: Command): Command {
+  return command
+    .argument('<file>', 'a LoadTest manifest, or - for standard input')
+    .option('--base <file>', 'a manifest to lay this one on; repeatable', collect)
+    .option('--set <path=value>', 'change a field, like load.rate.perSecond=200; repeatable', collect);
+}
+
+function withReports(command: Command): Command {
+  return command
+    .option('--json <file>', 'write the result as JSON; - is standard output, and then nothing else is')
+    .option('--html <file>', 'write a report with charts, as one file')
+    .option('--junit <file>', 'write the verdict and thresholds as JUnit XML');
+}
+
+function withCluster(command: Command): Command {
+  return withReports(command)
+    .option('-n, --namespace <name>', "default: the manifest's, or the context's")
+    .option('--context <name>', 'a context of the kubeconfig')
+    .option('--kubeconfig <file>', 'default: $KUBECONFIG, or ~/.kube/config');
+}
+
+const LINK_LOCAL = ['--allow-link-local', 'allow link-local and cloud metadata addresses'] as const;
+
+function addLocal(add: (name: string, description: string, load: Load) => Command): void {
+  add('init', 'print a starter manifest', async () => (await import('./author.js')).init)
+    .argument('<url>', 'what to load')
+    .option('--name <name>', 'default: from the host');
+  add(
+    'import',
+    'print a manifest made from a curl command, HAR or OpenAPI file',
+    async () => (await import('./author.js')).importCommand,
+  )
+    .argument('<file>', 'the file, or - for standard input')
+    .option('--name <name>', 'default: from the host')
+    .option('--url <url>', 'load this in place of the host in the file')
+    .option('--assets', 'HAR: keep images, styles, scripts and fonts')
+    .option('--all-hosts', 'HAR: keep requests to other sites')
+    .option('--writes', 'OpenAPI: keep operations other than GET and HEAD');
+  withManifest(
+    add(
+      'validate',
+      'check a manifest and draw its planned load',
+      async () => (await import('./validate.js')).validate,
+    ),
+  );
+  withManifest(
+    add(
+      'try',
+      'run each scenario once, showing requests, responses and captures',
+      async () => (await import('./try.js')).tryOnce,
+    ),
+  ).option(...LINK_LOCAL);
+  withReports(
+    withManifest(add('run', 'run a test here, with no cluster', async () => (await import('./run.js')).run)),
+  )
+    .option('--baseline <file>', "an earlier run's --json, for thresholds that name baseline")
+    .option('--results <file>', 'log every request: CSV if the name ends in .csv, or else JSON Lines')
+    .option('--results-format <format>', 'jsonl, csv, or a format string like "{time} {step} {latencyMs}"')
+    .option('--line <format>', 'print this each period in place of progress, like "{second} {rate} {p95}"')
+    .option('--statsd <host:port>', 'send each period to statsd')
+    .option('--ui', 'serve the live page')
+    .option('--metrics-port <port>', 'serve /metrics, and the live page, on this port', port)
+    .option('--listen <address>', 'the address to serve them on', '127.0.0.1')
+    .option(...LINK_LOCAL);
+}
+
+function addCluster(add: (name: string, description: string, load: Load) => Command): void {
+  withManifest(
+    add(
+      'render',
+      'print a manifest ready for kubectl apply: bases merged, files packed',
+      async () => (await import('./author.js')).renderCommand,
+    ),
+  );
+  withCluster(
+    withManifest(
+      add(
+        'apply',
+        'start a test on a cluster, follow it, and exit with its verdict',
+        async () => (await import('./cluster.js')).apply,
+      ),
+    ),
+  ).option('--again', 'run it even if it is unchanged, by setting a new runKey');
+  withCluster(
+    add(
+      'watch',
+      'follow a test on a cluster, and exit with its verdict',
+      async () => (await import('./cluster.js')).watch,
+    ),
+  ).argument('<name>', 'the LoadTest');
+  withCluster(
+    add(
+      'report',
+      "fetch a finished run's reports from a cluster",
+      async () => (await import('./cluster.js')).report,
+    ),
+  )
+    .argument('<name>', 'the LoadTest')
+    .option('--run <id>', 'a run from status.history; default: the latest that finished');
+}
+
+export function createProgram(onExit: (code: number) => void): Command {
+  const program = new Command('onrush')
+    .description('Load tests that run on Kubernetes, or right here, from one manifest.')
+    .version(VERSION)
+    .exitOverride()
+    .addHelpText('after', '\nExit codes: 0 Passed, 1 Failed, 2 Error, 3 Inconclusive, 130 Aborted.');
+  const adder =
+    (group: string) =>
+    (name: string, description: string, load: Load): Command =>
+      program
+        .command(name)
+        .helpGroup(group)
+        .description(description)
+        .action(async (...args: unknown[]) => {
+          onExit(await (await load())(...(args as never[])));
+        });
+  addLocal(adder('On this machine:'));
+  addCluster(adder('With a cluster:'));
+  const addRole = adder('Roles in the image:');
+  addRole(
+    'controller',
+    'turn LoadTests into pods',
+    async () => (await import('./roles.js')).controller,
+  ).option('--port <port>', 'for probes and metrics', port, 8080);
+  addRole(
+    'aggregator',
+    'turn reports into results',
+    async () => (await import('./roles.js')).aggregator,
+  ).option('--port <port>', 'for probes, metrics and the live page', port, 8080);
+  addRole('worker', 'send load', async () => (await import('./roles.js')).worker);
+  return program;
+}

@@ -1,0 +1,66 @@
+import { writeFileSync } from 'node:fs';
+import { messageOf } from '../api/errors.js';
+import type { Log } from '../api/log.js';
+import { WORKER_EXIT_CODES } from '../worker/contract.js';
+
+/** Aborts when the kubelet, or a person, asks the process to go. */
+function termination(): AbortSignal {
+  const asked = new AbortController();
+  for (const name of ['SIGTERM', 'SIGINT'])
+    process.on(name, () => {
+      asked.abort();
+    });
+  return asked.signal;
+}
+
+async function serve(role: 'controller' | 'aggregator', { port }: { port: number }): Promise<number> {
+  const signal = termination();
+  const [{ pino }, { parseConfig }] = await Promise.all([import('pino'), import('../api/config.js')]);
+  const log = pino({
+    base: { role },
+    timestamp: pino.stdTimeFunctions.isoTime,
+    formatters: { level: (level) => ({ level }) },
+  });
+  const config = parseConfig(process.env.ONRUSH_CONFIG);
+  const run =
+    role === 'controller'
+      ? (await import('../controller/main.js')).runController
+      : (await import('../aggregator/main.js')).runAggregator;
+  await run(config, port, log, signal).catch((error: unknown) => {
+    if (!signal.aborted) throw error;
+  });
+  return 0;
+}
+
+export const controller = serve.bind(undefined, 'controller');
+export const aggregator = serve.bind(undefined, 'aggregator');
+
+/** The same lines as the other roles write, without a logger's start-up. Standard output is the request log's. */
+function workerLog(): Log {
+  const at =
+    (level: string) =>
+    (fields: object, msg: string): void => {
+      process.stderr.write(
+        `${JSON.stringify({ level, time: new Date().toISOString(), role: 'worker', ...fields, msg })}\n`,
+      );
+    };
+  return { info: at('info'), warn: at('warn'), error: at('error') };
+}
+
+export async function worker(): Promise<number> {
+  const signal = termination();
+  const log = workerLog();
+  const { runWorkerPod } = await import('../worker/pod.js');
+  const { how, message } = await runWorkerPod(log, signal).catch((error: unknown) => ({
+    how: signal.aborted ? ('left' as const) : ('crashed' as const),
+    message: messageOf(error),
+  }));
+  log[how === 'crashed' || how === 'failed' ? 'error' : 'info']({ how }, message);
+  try {
+    // The kubelet shows this as the container's last words.
+    writeFileSync('/dev/termination-log', message, { flag: 'r+' });
+  } catch {
+    // Outside a pod there is no such file.
+  }
+  return WORKER_EXIT_CODES[how];
+}

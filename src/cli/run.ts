@@ -1,0 +1,145 @@
+import { existsSync } from 'node:fs';
+import { resolve as resolvePath } from 'node:path';
+import { lineListener, Statsd } from '../aggregator/listeners.js';
+import { decodeText } from '../api/decode.js';
+import { resolve } from '../api/defaults.js';
+import { MAX_TIMER_MS } from '../api/duration.js';
+import { InputError } from '../api/errors.js';
+import { parseJsonOrNot } from '../api/json.js';
+import { parseLogFormat } from '../api/log-format.js';
+import { RESULT_FORMAT, resultSchema, type Result } from '../api/result.js';
+import { plural } from '../api/text.js';
+import { pause } from '../api/waiting.js';
+import { filesOf } from '../api/walk.js';
+import { LocalRun } from '../local/run.js';
+import { readFileWithin } from '../manifest/inputs.js';
+import { loadManifest, type Loaded, type ManifestOptions } from '../manifest/load.js';
+import { progressText } from '../report/console.js';
+import { LogFile } from '../worker/log-file.js';
+import { Outputs, type OutputOptions } from './outputs.js';
+import type { Served } from './serve.js';
+import { sourceOf } from './source.js';
+import { onInterrupt, ProgressLine } from './terminal.js';
+
+interface RunOptions extends ManifestOptions, OutputOptions {
+  baseline?: string;
+  resultsFormat?: string;
+  line?: string;
+  statsd?: string;
+  ui?: boolean;
+  metricsPort?: number;
+  listen: string;
+  allowLinkLocal?: boolean;
+}
+
+/** A pipeline's first run has no baseline file yet, and the result says so. */
+function readBaseline(file: string | undefined, progress: ProgressLine): Result | undefined {
+  if (file === undefined) return undefined;
+  if (!existsSync(file)) {
+    progress.say(`warning: --baseline ${file} does not exist, so this run has no baseline`);
+    return undefined;
+  }
+  const { data } = resultSchema.safeParse(
+    parseJsonOrNot(decodeText(readFileWithin(file), 'save it as UTF-8')),
+  );
+  if (!data) throw new InputError(`--baseline ${file} is not a result: give it a file that --json wrote`);
+  if (data.format > RESULT_FORMAT)
+    throw new InputError(`--baseline ${file} was written by a later release: upgrade Onrush`);
+  if (data.verdict !== 'Passed') progress.say(`warning: --baseline ${file} is of a run that did not pass`);
+  return data;
+}
+
+function requestLogOf({ results, resultsFormat }: RunOptions): { format: string; file: LogFile } | undefined {
+  if (results === undefined && resultsFormat !== undefined)
+    throw new InputError('--results-format needs --results: name a file, or - for standard output');
+  if (results === undefined) return undefined;
+  const format = resultsFormat ?? (/\.csv$/i.test(results) ? 'csv' : 'jsonl');
+  // Checked before the file is emptied.
+  parseLogFormat(format);
+  return { format, file: new LogFile(results === '-' ? 1 : results, format) };
+}
+
+function inputsOf(file: string, { manifest, directory }: Loaded, { base = [] }: RunOptions): string[] {
+  return [
+    file,
+    ...base,
+    ...filesOf(manifest.spec).flatMap(({ value: { path } }) => (path ? [resolvePath(directory, path)] : [])),
+  ];
+}
+
+async function startServing(
+  local: LocalRun,
+  { ui, metricsPort, listen }: RunOptions,
+  progress: ProgressLine,
+): Promise<Served | undefined> {
+  if (!ui && metricsPort === undefined) return undefined;
+  const served = await (await import('./serve.js')).serve(local.aggregation, metricsPort ?? 0, listen);
+  if (ui) progress.say(`Live page: ${served.pageUrl}`);
+  if (metricsPort !== undefined) progress.say(`Metrics: ${served.metricsUrl}`);
+  return served;
+}
+
+/** Runs `local` to its end, showing progress and heeding Ctrl-C. */
+async function follow(local: LocalRun, progress: ProgressLine, quiet: boolean): Promise<void> {
+  onInterrupt((times) => {
+    if (local.aggregation.final) return;
+    local.stop('Stopped by a signal');
+    if (times > 1) local.hurry();
+    else progress.say('Stopping. Press Ctrl-C again to give up on what is in flight.');
+  });
+  const ticker = setInterval(() => {
+    if (!quiet && local.progress)
+      progress.show(progressText(local.progress, local.aggregation.result()), local.progress.phase);
+  }, 500);
+  await local.result().finally(() => {
+    clearInterval(ticker);
+    progress.clear();
+  });
+}
+
+/** Keeps serving after the run: for a person, until they have done looking; for a scraper, until it has been. */
+async function linger(served: Served, ui: boolean, progress: ProgressLine): Promise<void> {
+  const enough = new AbortController();
+  onInterrupt(enough.abort.bind(enough));
+  if (ui && process.stdin.isTTY && process.stderr.isTTY) {
+    progress.say('The page is still up. Press Ctrl-C to leave.');
+    await pause(MAX_TIMER_MS, enough.signal);
+  }
+  await Promise.all([served.lastScrape(enough.signal), pause(ui ? 2000 : 0, enough.signal)]);
+}
+
+export async function run(file: string, options: RunOptions): Promise<number> {
+  const loaded = loadManifest(file, options);
+  const { spec, metadata } = loaded.manifest;
+  const outputs = new Outputs(options, inputsOf(file, loaded, options));
+  const progress = new ProgressLine(process.stderr, resolve(spec).periodMs - 100);
+  const baseline = readBaseline(options.baseline, progress);
+  const source = await sourceOf(loaded, options);
+  const statsd = options.statsd ? new Statsd(options.statsd) : undefined;
+  const lines = options.line
+    ? [lineListener(options.line, (line) => outputs.console.write(`${line}\n`))]
+    : [];
+  const log = requestLogOf(options);
+  const local = new LocalRun({
+    ...{ ...source, name: metadata.name, namespace: metadata.namespace, baseline },
+    listeners: statsd ? [...lines, statsd.listener] : lines,
+    requestLog: log && { format: log.format, write: log.file.write },
+  });
+  const served = await startServing(local, options, progress);
+  await follow(local, progress, lines.length > 0);
+
+  const view = local.aggregation.view();
+  if (!view) throw new Error('the run ended without a result');
+  if (statsd) view.result.notes.push(...(await flush(statsd, local)));
+  if (log?.file.error) view.result.notes.push(`The request log is not whole: ${log.file.error.message}.`);
+  const code = outputs.deliver(view);
+  if (served) await linger(served, options.ui === true, progress);
+  return code;
+}
+
+/** Resolves to a note, if anything was dropped. */
+async function flush(statsd: Statsd, { aggregation: { ledger } }: LocalRun): Promise<string[]> {
+  if (ledger) statsd.finish(ledger);
+  for (let waits = 0; !statsd.idle && waits < 100; waits++) await pause(10);
+  return statsd.dropped > 0 ? [`${plural(statsd.dropped, 'packet')} could not be sent to statsd.`] : [];
+}

@@ -1,0 +1,49 @@
+import { randomBytes } from 'node:crypto';
+import type { Aggregation } from '../aggregator/aggregation.js';
+import { resultsServer } from '../aggregator/server.js';
+import { InputError, messageOf } from '../api/errors.js';
+import { pause } from '../api/waiting.js';
+
+export interface Served {
+  pageUrl: string;
+  metricsUrl: string;
+  /** Resolves once whoever has been scraping has had the final figures. */
+  lastScrape: (signal: AbortSignal) => Promise<void>;
+}
+
+/** Prometheus scrapes once a minute unless told otherwise. */
+const MAX_LINGER_MS = 65_000;
+
+/** Serves a local run as the aggregator serves a cluster's. */
+export async function serve(aggregation: Aggregation, port: number, host: string): Promise<Served> {
+  const token = randomBytes(12).toString('base64url');
+  const server = resultsServer({ runs: () => [aggregation], store: () => undefined, token: () => token });
+  const scrapes: number[] = [];
+  server.addHook('onResponse', ({ url }, _reply, done) => {
+    if (url === '/metrics' && scrapes.push(performance.now()) > 2) scrapes.shift();
+    done();
+  });
+  const address = await server.listen({ port, host }).catch((error: unknown) => {
+    throw new InputError(
+      `cannot serve on ${host}, port ${port}: ${messageOf(error)}. Choose another with --metrics-port`,
+    );
+  });
+  return {
+    pageUrl: `${address}/#token=${token}`,
+    metricsUrl: `${address}/metrics`,
+    lastScrape: async (signal) => {
+      const endedAt = performance.now();
+      const [earlier, later] = scrapes;
+      // After one look there is no telling when the next comes, if ever.
+      const patienceMs =
+        earlier === undefined
+          ? 0
+          : later === undefined
+            ? 15_000
+            : Math.min(MAX_LINGER_MS, 2 * (later - earlier) + 500);
+      const waiting = (): boolean =>
+        (scrapes.at(-1) ?? 0) < endedAt && performance.now() - endedAt < patienceMs;
+      while (waiting()) if (!(await pause(50, signal))) return;
+    },
+  };
+}

@@ -1,0 +1,51 @@
+import { styleText } from 'node:util';
+import { clip } from '../api/text.js';
+import { NO_PAINT, type Paint } from '../report/console.js';
+
+type Stream = NodeJS.WriteStream;
+
+export function paintFor(stream: Stream): Paint {
+  if (!stream.isTTY || !stream.hasColors()) return NO_PAINT;
+  return (colour, text) => styleText(colour, text, { validateStream: false });
+}
+
+/** Progress: one line that is rewritten on a terminal, and plain lines, `everyMs` apart, anywhere else. */
+export class ProgressLine {
+  private shown = { text: '', phase: '', at: -Infinity };
+
+  constructor(
+    private readonly stream: Stream,
+    private readonly everyMs: number,
+  ) {}
+
+  show(text: string, phase = ''): void {
+    const { stream, shown } = this;
+    const due = stream.isTTY || phase !== shown.phase || performance.now() - shown.at >= this.everyMs;
+    if (text === shown.text || !due) return;
+    stream.write(stream.isTTY ? `\r\x1b[2K${clip(text, (stream.columns || 80) - 1)}` : `${text}\n`);
+    this.shown = { text, phase, at: performance.now() };
+  }
+
+  /** Prints a line that stays. */
+  say(text: string): void {
+    this.clear();
+    this.stream.write(`${text}\n`);
+  }
+
+  clear(): void {
+    if (this.stream.isTTY) this.stream.write('\r\x1b[2K');
+    this.shown.text = '';
+  }
+}
+
+/** Calls `listener` with how many times the process has been asked to stop. */
+export function onInterrupt(listener: (times: number) => void): void {
+  let [times, last] = [0, -Infinity];
+  for (const name of ['SIGINT', 'SIGTERM']) {
+    process.on(name, () => {
+      // npm and npx pass on a Ctrl-C that the terminal has already delivered.
+      if (performance.now() - last > 300) listener(++times);
+      last = performance.now();
+    });
+  }
+}

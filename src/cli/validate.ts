@@ -1,0 +1,39 @@
+import { resolve } from '../api/defaults.js';
+import { loadTable } from '../engine/data/feed.js';
+import type { Inputs } from '../engine/inputs.js';
+import { formatPath, InputError } from '../api/errors.js';
+import { plural } from '../api/text.js';
+import { fileKey, filesOf } from '../api/walk.js';
+import { loadFile } from '../manifest/inputs.js';
+import { loadManifest, type ManifestOptions } from '../manifest/load.js';
+import { localSources, NotHereError } from '../manifest/sources.js';
+import { planText } from '../report/plan.js';
+
+/** Checks all that can be checked without running the test's code or sending anything. */
+export async function validate(file: string, options: ManifestOptions): Promise<number> {
+  const loaded = loadManifest(file, options);
+  const { spec, metadata } = loaded.manifest;
+  const sources = localSources(loaded, process.env);
+  const inputs: Inputs = { env: {}, secrets: [], files: new Map() };
+  const remarks: string[] = [];
+  for (const { path, value: ref } of filesOf(spec)) {
+    const field = formatPath(['spec', ...path]);
+    try {
+      inputs.files.set(fileKey(ref), await loadFile(ref, path.at(-1) === 'script', sources));
+    } catch (error) {
+      if (!(error instanceof NotHereError))
+        throw error instanceof InputError ? new InputError(`${field}: ${error.message}`) : error;
+      remarks.push(`${field} is on the cluster, and was not checked`);
+    }
+  }
+  for (const set of (spec.data ?? []).filter((one) => inputs.files.has(fileKey(one)))) {
+    const { rows, columns } = loadTable(spec, set, inputs);
+    remarks.push(`${set.name} has ${plural(rows.length, 'row')} of ${plural(columns.length, 'column')}`);
+  }
+  process.stdout.write(
+    [`${metadata.name} is valid: ${planText(resolve(spec))}`, ...remarks.map((remark) => `${remark}\n`)].join(
+      '',
+    ),
+  );
+  return 0;
+}

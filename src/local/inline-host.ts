@@ -1,0 +1,34 @@
+import { messageOf } from '../api/errors.js';
+import { Engine, type Surroundings } from '../engine/engine.js';
+import type { Assignment, Command } from '../engine/protocol.js';
+import { Redactor } from '../engine/redactor.js';
+import type { EngineHost, HostEvent } from '../worker/host.js';
+
+/** Engines in the caller's own thread, for scenarios that are plain functions and so cannot leave it. */
+export class InlineHost implements EngineHost {
+  private readonly engines = new Map<Engine, (event: HostEvent) => void>();
+  private readonly redactor = new Redactor();
+
+  constructor(private readonly source: Pick<Surroundings, 'inputs' | 'scripts'>) {}
+
+  start(assignment: Assignment, listener: (event: HostEvent) => void): (command: Command) => void {
+    const engine = new Engine(assignment, { ...this.source, redactor: this.redactor, emit: listener });
+    this.engines.set(engine, listener);
+    engine
+      .run()
+      .catch((error: unknown) => {
+        listener({ type: 'crashed', message: messageOf(error) });
+      })
+      .finally(() => this.engines.delete(engine));
+    return engine.receive.bind(engine);
+  }
+
+  /** Code in this thread cannot be ended, only asked to stop and no longer listened to. */
+  kill(message: string): Promise<void> {
+    for (const [engine, listener] of this.engines) {
+      engine.receive({ type: 'stop', exit: 'left' });
+      listener({ type: 'crashed', message });
+    }
+    return Promise.resolve();
+  }
+}

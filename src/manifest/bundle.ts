@@ -1,0 +1,59 @@
+import { basename, dirname, resolve } from 'node:path';
+import type { BuildFailure } from 'esbuild';
+import { decodeText } from '../api/decode.js';
+import { InputError } from '../api/errors.js';
+
+/** Marks a bundle, and gives CommonJS packages within it the `require` that they expect. */
+const BANNER = `/* onrush bundle */ import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(process.cwd() + '/');`;
+
+export interface ScriptSource {
+  name: string;
+  bytes: Uint8Array;
+  /** Where it lies, if it is a file. Its imports are found from there. */
+  path?: string;
+}
+
+function isBuildFailure(error: unknown): error is BuildFailure {
+  return error instanceof Error && 'errors' in error;
+}
+
+/** One ES module with the script's local and npm imports, and a source map with names relative to `directory`. */
+export async function bundleScript(
+  { name, bytes, path }: ScriptSource,
+  directory: string,
+): Promise<Uint8Array> {
+  const contents = decodeText(bytes, 'save it as UTF-8');
+  if (contents.startsWith(BANNER)) return bytes;
+  const { build } = await import('esbuild');
+  try {
+    const { outputFiles } = await build({
+      stdin: {
+        contents,
+        loader: 'ts',
+        sourcefile: basename(name),
+        resolveDir: path ? dirname(path) : directory,
+      },
+      absWorkingDir: resolve(directory),
+      bundle: true,
+      write: false,
+      format: 'esm',
+      platform: 'node',
+      target: 'node20',
+      banner: { js: BANNER },
+      sourcemap: 'inline',
+      sourcesContent: false,
+      logLevel: 'silent',
+    });
+    return outputFiles[0]?.contents ?? new Uint8Array();
+  } catch (error) {
+    const [first] = isBuildFailure(error) ? error.errors : [];
+    if (!first) throw error;
+    const place = first.location
+      ? `${first.location.file}:${first.location.line}:${first.location.column + 1}: `
+      : '';
+    const cure = first.text.startsWith('Could not resolve')
+      ? '. Install it beside the script; on a cluster, apply through "onrush render"'
+      : '';
+    throw new InputError(`${place}${first.text}${cure}`);
+  }
+}

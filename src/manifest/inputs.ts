@@ -1,0 +1,95 @@
+import { closeSync, openSync, readSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
+import { codeOf, formatPath, InputError, messageOf } from '../api/errors.js';
+import { LIMITS } from '../api/limits.js';
+import type { FileRef } from '../api/spec/file.js';
+import type { EnvVar, Spec } from '../api/spec/spec.js';
+import { formatCount } from '../api/text.js';
+import { fileKey, filesOf } from '../api/walk.js';
+import type { InputFile, Inputs } from '../engine/inputs.js';
+import { bundleScript, type ScriptSource } from './bundle.js';
+
+/** Ends the name of a file that `onrush render` has compressed to fit a ConfigMap. */
+export const PACKED_SUFFIX = '.onrush.gz';
+
+/** Where a spec's references lead: into a pod's mounts, or to the files around a manifest. */
+export interface Sources {
+  /** The value of an entry of `spec.env` that has `valueFrom`. */
+  value: (variable: EnvVar, index: number) => string;
+  /** A file that is not inline. */
+  file: (ref: FileRef) => ScriptSource;
+  /** Where an inline script's imports are looked for. */
+  directory: string;
+}
+
+const WHY_UNREADABLE: Record<string, string> = {
+  ENOENT: 'there is no such file',
+  EISDIR: 'it is a folder',
+  EACCES: 'it may not be read',
+};
+
+/** Reads a file, a pipe or a device, and stops at `limit` whatever size it claims to have. */
+export function readFileWithin(path: string | number, limit: number = LIMITS.fileBytes): Buffer {
+  const chunks: Buffer[] = [];
+  let descriptor: number | undefined;
+  try {
+    descriptor = typeof path === 'number' ? path : openSync(path, 'r');
+    for (let total = 0; total <= limit;) {
+      const chunk = Buffer.allocUnsafeSlow(1024 * 1024);
+      const length = readSync(descriptor, chunk);
+      if (length === 0) return Buffer.concat(chunks);
+      chunks.push(length === chunk.length ? chunk : Buffer.from(chunk.subarray(0, length)));
+      total += length;
+    }
+  } catch (error) {
+    throw new InputError(`cannot read ${path}: ${WHY_UNREADABLE[codeOf(error) ?? ''] ?? messageOf(error)}`);
+  } finally {
+    if (descriptor !== undefined && descriptor !== path) closeSync(descriptor);
+  }
+  throw new InputError(`${path} is over the limit of ${formatCount(limit)} bytes: use a smaller file`);
+}
+
+function unpacked(source: ScriptSource): ScriptSource {
+  if (!source.name.endsWith(PACKED_SUFFIX)) return source;
+  try {
+    return {
+      name: source.name.slice(0, -PACKED_SUFFIX.length),
+      bytes: gunzipSync(source.bytes, { maxOutputLength: LIMITS.fileBytes }),
+    };
+  } catch (error) {
+    throw new InputError(
+      `${source.name} cannot be unpacked (${messageOf(error)}): render the manifest again`,
+    );
+  }
+}
+
+export async function loadFile(ref: FileRef, isScript: boolean, sources: Sources): Promise<InputFile> {
+  const source =
+    ref.inline === undefined
+      ? unpacked(sources.file(ref))
+      : { name: 'inline', bytes: Buffer.from(ref.inline) };
+  const bytes = isScript ? await bundleScript(source, sources.directory) : source.bytes;
+  return { name: source.name, bytes, secret: ref.secretKeyRef !== undefined };
+}
+
+/** Reads all that `spec` refers to. An InputError names the field. */
+export async function gatherInputs(spec: Spec, sources: Sources): Promise<Inputs> {
+  const inputs: Inputs = { env: {}, secrets: [], files: new Map() };
+  for (const [index, variable] of (spec.env ?? []).entries()) {
+    const value = variable.value ?? sources.value(variable, index);
+    inputs.env[variable.name] = value;
+    if (variable.valueFrom?.secretKeyRef) inputs.secrets.push(value);
+  }
+  for (const { path, value: ref } of filesOf(spec)) {
+    try {
+      const file = inputs.files.get(fileKey(ref)) ?? (await loadFile(ref, path.at(-1) === 'script', sources));
+      inputs.files.set(fileKey(ref), file);
+      if (file.secret && file.bytes.length <= 64 * 1024)
+        inputs.secrets.push(Buffer.from(file.bytes).toString());
+    } catch (error) {
+      if (error instanceof InputError) error.message = `${formatPath(['spec', ...path])}: ${error.message}`;
+      throw error;
+    }
+  }
+  return inputs;
+}

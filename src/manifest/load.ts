@@ -1,0 +1,100 @@
+import { dirname, isAbsolute, relative, resolve } from 'node:path';
+import { formatProblem, InputError, type FieldPath, type Problem } from '../api/errors.js';
+import { LIMITS } from '../api/limits.js';
+import type { Manifest } from '../api/loadtest.js';
+import { validateManifest } from '../api/validate.js';
+import { textsIn } from '../api/walk.js';
+import { readFileWithin } from './inputs.js';
+import { isMapping, merge, parseAssignment, withValue, type Assignment, type Mapping } from './merge.js';
+import { parseYaml, type YamlDocument } from './yaml.js';
+
+export interface ManifestOptions {
+  /** Files to lay it on, in order. */
+  base?: string[];
+  /** `path=value`, applied last. */
+  set?: string[];
+}
+
+/** A LoadTest, and what stood around it. */
+export interface Loaded {
+  manifest: Manifest;
+  /** The other objects in its files, such as ConfigMaps and Secrets. */
+  others: Mapping[];
+  /** What its relative paths start from. */
+  directory: string;
+}
+
+const MAX_PROBLEMS = 20;
+/** The places in a LoadTest where `path` names a file. */
+const FILE_PATH =
+  /^spec\.(data\.\d+|target\.tls\.\w+|scenarios\.\d+\.(script|steps\.\d+\.(bodyFile|multipart\.\d+\.file)))\.path$/;
+
+function readLayer(file: string, directory: string): { test: YamlDocument; others: Mapping[] } {
+  const name = file === '-' ? 'standard input' : file;
+  const documents = parseYaml(readFileWithin(file === '-' ? 0 : file, LIMITS.manifestBytes), name);
+  const isTest = ({ value }: YamlDocument): boolean =>
+    isMapping(value) &&
+    (value.kind === undefined || /^loadtest$/i.test(JSON.stringify(value.kind).slice(1, -1)));
+  const [test, second] = documents.filter(isTest);
+  if (!test)
+    throw new InputError(`${name}: there is no LoadTest in it. "onrush init URL" prints one to start from`);
+  if (second)
+    throw new InputError(
+      `${second.locate([]).place}: this is a second LoadTest: give each a file of its own`,
+    );
+  let { value } = test;
+  for (const { path, value: written } of textsIn(test.value, [])) {
+    if (!FILE_PATH.test(path.join('.')) || isAbsolute(written)) continue;
+    value = withValue(value, path, relative(directory, resolve(dirname(file), written)));
+  }
+  const others = documents.filter((document) => document !== test).map((document) => document.value);
+  return { test: { ...test, value }, others: others.filter(isMapping) };
+}
+
+function assign(root: unknown, { written, path, value }: Assignment): unknown {
+  try {
+    return withValue(root, path, value);
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`--set ${written}: ${error.message}`) : error;
+  }
+}
+
+function startsWith(path: FieldPath, prefix: FieldPath): boolean {
+  return prefix.every((key, i) => key === path[i]);
+}
+
+/** Reads, merges and checks a manifest. An InputError names each mistake with its file and line. */
+export function loadManifest(file: string, { base = [], set = [] }: ManifestOptions = {}): Loaded {
+  const directory = resolve(dirname(file));
+  const layers = [...base, file].map((path) => readLayer(path, directory));
+  const merged = layers.map(({ test }) => test.value).reduce((under, over) => merge(under, over));
+  let assignments = set.map(parseAssignment);
+  let checked = validateManifest(assignments.reduce(assign, merged));
+  if (!checked.ok) {
+    // On a command line, 1.20 may well be an image's tag.
+    const wantText = checked.problems.filter(({ message }) => message.startsWith('must be text'));
+    assignments = assignments.map((one) =>
+      wantText.some(({ path }) => startsWith(path, one.path)) && typeof one.value !== 'object'
+        ? { ...one, value: one.text }
+        : one,
+    );
+    checked = validateManifest(assignments.reduce(assign, merged));
+  }
+  if (checked.ok)
+    return { manifest: checked.value, others: layers.flatMap(({ others }) => others), directory };
+
+  const placeOf = ({ path }: Problem): string => {
+    const nearest = layers
+      .map(({ test }) => test.locate(path))
+      .reduce((best, next) => (next.depth >= best.depth ? next : best));
+    const assignment = assignments.findLast(
+      (one) => startsWith(path, one.path) || (startsWith(one.path, path) && nearest.depth < path.length),
+    );
+    return assignment ? `--set ${assignment.written}` : nearest.place;
+  };
+  const lines = checked.problems
+    .slice(0, MAX_PROBLEMS)
+    .map((problem) => `${placeOf(problem)}: ${formatProblem(problem)}`);
+  const more = checked.problems.length - lines.length;
+  throw new InputError([...lines, ...(more > 0 ? [`and ${more} more`] : [])].join('\n'));
+}

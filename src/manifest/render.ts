@@ -1,0 +1,91 @@
+import { isUtf8 } from 'node:buffer';
+import { createHash } from 'node:crypto';
+import { basename, isAbsolute } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { stringify } from 'yaml';
+import { formatPath, InputError } from '../api/errors.js';
+import type { Manifest } from '../api/loadtest.js';
+import { formatCount } from '../api/text.js';
+import { filesOf } from '../api/walk.js';
+import type { InputFile } from '../engine/inputs.js';
+import { loadFile, PACKED_SUFFIX } from './inputs.js';
+import type { Loaded } from './load.js';
+import { withValue, type Mapping } from './merge.js';
+import { localSources } from './sources.js';
+
+/** What a ConfigMap holds, less room for its name. */
+const MAX_PACKED_BYTES = 1000 * 1024;
+/** `kubectl apply` copies an object into an annotation of at most 256 KiB, so larger files are compressed. */
+const MAX_PLAIN_BYTES = 100 * 1024;
+
+export const PACKED_LABEL = 'onrush.dev/packed';
+
+export interface Rendered {
+  /** What the LoadTest needs, to be applied before it. */
+  objects: Mapping[];
+  manifest: Manifest;
+}
+
+function configMapOf(
+  file: InputFile,
+  { name, namespace }: Manifest['metadata'],
+): { key: string; name: string; object: Mapping } {
+  const large = file.bytes.length > MAX_PLAIN_BYTES;
+  const bytes = large ? gzipSync(file.bytes, { level: 9 }) : Buffer.from(file.bytes);
+  if (bytes.length > MAX_PACKED_BYTES) {
+    throw new InputError(
+      `${file.name} is ${formatCount(bytes.length)} bytes when compressed, more than a ConfigMap holds: put it on a volume, and give its absolute path`,
+    );
+  }
+  const key = `${basename(file.name)
+    .replace(/[^\w.-]|^\./g, '_')
+    .slice(-200)}${large ? PACKED_SUFFIX : ''}`;
+  // Of the content before compression, which may differ from one version of zlib to the next.
+  const digest = createHash('sha256').update(`${key}\0`).update(file.bytes).digest('hex').slice(0, 12);
+  const mapName = `${name.slice(0, 200).replace(/[.-]+$/, '')}-${digest}`;
+  const isText =
+    !large && isUtf8(bytes) && !/[^\t\n\x20-\x7e\xa0-\u2027\u202a-\ufefe]/.test(bytes.toString());
+  const object = {
+    apiVersion: 'v1',
+    kind: 'ConfigMap',
+    metadata: { name: mapName, namespace, labels: { [PACKED_LABEL]: 'true' } },
+    immutable: true,
+    [isText ? 'data' : 'binaryData']: { [key]: bytes.toString(isText ? 'utf8' : 'base64') },
+  };
+  return { key, name: mapName, object };
+}
+
+/** Packs each file that lies beside the manifest into a ConfigMap named by its content. */
+export async function render(loaded: Loaded): Promise<Rendered> {
+  const sources = localSources(loaded, {});
+  const packed = new Map<string, Mapping>();
+  let manifest: unknown = withValue(loaded.manifest, ['status'], null);
+  for (const { path, value: ref } of filesOf(loaded.manifest.spec)) {
+    if (ref.path === undefined || isAbsolute(ref.path)) continue;
+    const field = ['spec', ...path];
+    try {
+      if (path.join('.') === 'target.tls.key')
+        throw new InputError(
+          'a private key does not belong in a ConfigMap: put it in a Secret, and use secretKeyRef',
+        );
+      const { key, name, object } = configMapOf(
+        await loadFile(ref, path.at(-1) === 'script', sources),
+        loaded.manifest.metadata,
+      );
+      packed.set(name, object);
+      manifest = withValue(withValue(manifest, [...field, 'path'], null), [...field, 'configMapKeyRef'], {
+        name,
+        key,
+      });
+    } catch (error) {
+      throw error instanceof InputError ? new InputError(`${formatPath(field)}: ${error.message}`) : error;
+    }
+  }
+  return { objects: [...loaded.others, ...packed.values()], manifest: manifest as Manifest };
+}
+
+/** Kubernetes reads YAML 1.1, in which such words as `no` and `on` need their quotes. */
+export function toYaml(documents: readonly unknown[]): string {
+  const options = { compat: 'yaml-1.1', lineWidth: 0, aliasDuplicateObjects: false } as const;
+  return documents.map((document) => stringify(document, options)).join('---\n');
+}

@@ -1,0 +1,68 @@
+import { existsSync } from 'node:fs';
+import { isAbsolute, resolve } from 'node:path';
+import { InputError } from '../api/errors.js';
+import type { FileRef } from '../api/spec/file.js';
+import { readFileWithin, type Sources } from './inputs.js';
+import type { Loaded } from './load.js';
+import { isMapping } from './merge.js';
+
+type KeyRefs = Pick<FileRef, 'configMapKeyRef' | 'secretKeyRef'>;
+
+/** A reference to a ConfigMap, a Secret or a volume that only a cluster has. */
+export class NotHereError extends InputError {}
+
+function describe({ configMapKeyRef, secretKeyRef }: KeyRefs): string {
+  const { name = '', key = '' } = configMapKeyRef ?? secretKeyRef ?? {};
+  return `the key "${key}" of the ${configMapKeyRef ? 'ConfigMap' : 'Secret'} "${name}"`;
+}
+
+function lookUp(others: Loaded['others'], { configMapKeyRef, secretKeyRef }: KeyRefs): Buffer | undefined {
+  const { name, key = '' } = configMapKeyRef ?? secretKeyRef ?? {};
+  const [kind, plain, encoded] = configMapKeyRef
+    ? ['ConfigMap', 'data', 'binaryData']
+    : ['Secret', 'stringData', 'data'];
+  const object = others.findLast(
+    (other) => other.kind === kind && isMapping(other.metadata) && other.metadata.name === name,
+  );
+  for (const [field, encoding] of [
+    [plain, 'utf8'],
+    [encoded, 'base64'],
+  ] as const) {
+    const entries = object?.[field];
+    const value = isMapping(entries) && Object.hasOwn(entries, key) ? entries[key] : undefined;
+    if (typeof value === 'string') return Buffer.from(value, encoding);
+    if (value !== undefined)
+      throw new InputError(`${describe({ configMapKeyRef, secretKeyRef })} must be text: put it in quotes`);
+  }
+  return undefined;
+}
+
+/** The sources of a local run: the manifest's own file, the files beside it, and the shell's environment. */
+export function localSources(
+  { others, directory }: Pick<Loaded, 'others' | 'directory'>,
+  shell: NodeJS.ProcessEnv,
+): Sources {
+  return {
+    directory,
+    value: ({ name, valueFrom = {} }) => {
+      const value = lookUp(others, valueFrom)?.toString() ?? shell[name];
+      if (value !== undefined) return value;
+      throw new NotHereError(
+        `${name} comes from ${describe(valueFrom)}: add that to the manifest's file, or set ${name} in the shell`,
+      );
+    },
+    file: (ref) => {
+      if (ref.path && isAbsolute(ref.path) && !existsSync(ref.path))
+        throw new NotHereError(`cannot read ${ref.path}: there is no such file`);
+      if (ref.path !== undefined)
+        return {
+          name: ref.path,
+          bytes: readFileWithin(resolve(directory, ref.path)),
+          path: resolve(directory, ref.path),
+        };
+      const bytes = lookUp(others, ref);
+      if (bytes) return { name: (ref.configMapKeyRef ?? ref.secretKeyRef)?.key ?? '', bytes };
+      throw new NotHereError(`${describe(ref)} is not in the manifest's file: add it there, or use a path`);
+    },
+  };
+}

@@ -1,0 +1,130 @@
+import {
+  isMap,
+  isNode,
+  isSeq,
+  isScalar,
+  Lexer,
+  LineCounter,
+  parseAllDocuments,
+  visit,
+  type Document,
+  type YAMLError,
+} from 'yaml';
+import { decodeText } from '../api/decode.js';
+import { InputError, messageOf, type FieldPath } from '../api/errors.js';
+import { LIMITS } from '../api/limits.js';
+import { formatCount } from '../api/text.js';
+
+/** One document of a YAML file. */
+export interface YamlDocument {
+  value: unknown;
+  /** The deepest part of `path` that it has: how many keys deep, and where, as `file:line:column`. */
+  locate: (path: FieldPath) => { depth: number; place: string };
+}
+
+const CURES: Partial<Record<YAMLError['code'], string>> = {
+  TAB_AS_INDENT: 'Indent with spaces.',
+  DUPLICATE_KEY: 'Remove one of the two.',
+  BLOCK_AS_IMPLICIT_KEY: 'Check the indentation, and put quotes around a value that holds ": ".',
+  BAD_INDENT: 'Line it up with the fields beside it.',
+};
+
+/** The parser takes about a kilobyte for each token, and recurses, so both are bounded before it runs. */
+function checkShape(text: string): void {
+  let [tokens, depth, inLine] = [0, 0, 0];
+  for (const token of new Lexer().lex(text)) {
+    if (token === '[' || token === '{') depth++;
+    else if (token === ']' || token === '}') depth--;
+    inLine = token === '\n' ? 0 : inLine + Number(token === '-' || token === '?');
+    if (depth + inLine > LIMITS.manifestDepth) throw tooDeep();
+    if (++tokens > LIMITS.manifestTokens) {
+      throw new InputError(
+        `has more than ${formatCount(LIMITS.manifestTokens)} tokens: move data into files, and name them by path`,
+      );
+    }
+  }
+}
+
+function tooDeep(): InputError {
+  return new InputError(
+    `is nested more than ${LIMITS.manifestDepth} levels deep, or an alias holds itself: flatten it`,
+  );
+}
+
+/** Measures a value as if its aliases were written out, and gives up at the limits. */
+function checkExpansion(root: unknown): void {
+  let size = 0;
+  const walk = (value: unknown, depth: number): void => {
+    size += typeof value === 'string' ? value.length + 1 : 4;
+    if (depth > LIMITS.manifestDepth) throw tooDeep();
+    if (size > 2 * LIMITS.manifestBytes)
+      throw new InputError('is too large once its aliases are written out: use fewer');
+    if (typeof value === 'object' && value !== null)
+      for (const child of Object.values(value)) walk(child, depth + 1);
+  };
+  walk(root, 0);
+}
+
+function valueOf(document: Document): unknown {
+  let aliases = 0;
+  visit(document, { Alias: () => void aliases++ });
+  try {
+    if (aliases > LIMITS.manifestAliases)
+      throw new Error(`it has more than ${formatCount(LIMITS.manifestAliases)}`);
+    const value: unknown = document.toJS({ maxAliasCount: LIMITS.manifestAliases });
+    checkExpansion(value);
+    return value;
+  } catch (error) {
+    throw error instanceof InputError
+      ? error
+      : new InputError(`its aliases cannot be followed (${messageOf(error)}): write the values out`);
+  }
+}
+
+function offsetOf(document: Document, path: FieldPath): { depth: number; offset: number } {
+  let node: unknown = document.contents;
+  let found = { depth: 0, offset: document.contents?.range?.[0] ?? 0 };
+  for (const key of path) {
+    const pair = isMap(node)
+      ? node.items.find((item) => isScalar(item.key) && String(item.key.value) === String(key))
+      : undefined;
+    const marker: unknown = isSeq(node) ? node.items[Number(key)] : pair?.key;
+    if (!isNode(marker)) break;
+    found = { depth: found.depth + 1, offset: marker.range?.[0] ?? 0 };
+    node = pair ? pair.value : marker;
+  }
+  return found;
+}
+
+/** Parses YAML or JSON as a person saved it. Empty documents are left out. */
+export function parseYaml(bytes: Uint8Array, file: string): YamlDocument[] {
+  const lineCounter = new LineCounter();
+  const placeOf = (offset: number): string =>
+    `${file}:${lineCounter.linePos(offset).line}:${lineCounter.linePos(offset).col}`;
+  let place = file;
+  try {
+    const text = decodeText(bytes, 'save it as UTF-8').replace(/\r\n?/g, '\n');
+    checkShape(text);
+    return parseAllDocuments(text, {
+      lineCounter,
+      merge: true,
+      prettyErrors: false,
+      logLevel: 'error',
+    }).flatMap((document) => {
+      const [error] = document.errors;
+      if (error?.code === 'RESOURCE_EXHAUSTION') throw tooDeep();
+      if (error) {
+        place = placeOf(error.pos[0]);
+        throw new InputError(`${error.message}. ${CURES[error.code] ?? 'Mend the YAML here.'}`);
+      }
+      const value = valueOf(document);
+      const locate = (path: FieldPath): { depth: number; place: string } => {
+        const { depth, offset } = offsetOf(document, path);
+        return { depth, place: placeOf(offset) };
+      };
+      return value === null ? [] : [{ value, locate }];
+    });
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`${place}: ${error.message}`) : error;
+  }
+}

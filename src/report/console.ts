@@ -1,0 +1,115 @@
+import { formatDuration } from '../api/duration.js';
+import type { Verdict } from '../api/reasons.js';
+import type { Result } from '../api/result.js';
+import { clip, formatCount, formatPercent, oneLine, plural } from '../api/text.js';
+import {
+  actualOf,
+  baselineTable,
+  errorRateOf,
+  errorsTable,
+  formatBytes,
+  formatTime,
+  levelsTable,
+  markOf,
+  rateOf,
+  stepsTable,
+  type Table,
+} from './figures.js';
+
+export type Colour = 'green' | 'red' | 'yellow' | 'dim' | 'bold';
+export type Paint = (colour: Colour, text: string) => string;
+
+export const NO_PAINT: Paint = (_colour, text) => text;
+
+const COLOURS: Record<Verdict, Colour> = {
+  Passed: 'green',
+  Failed: 'red',
+  Error: 'red',
+  Inconclusive: 'yellow',
+  Aborted: 'yellow',
+};
+const MAX_ROWS = 40;
+
+function drawTable({ header, rows, words }: Table, paint: Paint): string[] {
+  if (rows.length === 0) return [];
+  const last = header.length - 1;
+  const cells = [header, ...rows.slice(0, MAX_ROWS)].map((row) =>
+    row.map((cell, i) => clip(oneLine(cell), i === last ? 160 : 50)),
+  );
+  const widths = header.map((_name, i) => Math.max(...cells.map((row) => row[i]?.length ?? 0)));
+  const [top = '', ...body] = cells.map((row) =>
+    row
+      .map((cell, i) => (words.includes(i) ? cell.padEnd(widths[i] ?? 0) : cell.padStart(widths[i] ?? 0)))
+      .join('  ')
+      .trimEnd(),
+  );
+  return [
+    paint('dim', top),
+    ...body,
+    ...(rows.length > MAX_ROWS ? [`and ${rows.length - MAX_ROWS} more, which --json and --html have`] : []),
+  ];
+}
+
+function totalsOf(result: Result): string[] {
+  const { load, sent, errors, bytes, elapsedMs, iterations, dropped, generator } = result;
+  const rows = [
+    ['load', load],
+    [
+      'requests',
+      `${formatCount(sent)} in ${formatDuration(Math.round(elapsedMs / 100) * 100)} (${formatCount(rateOf(result))}/s), ${plural(errors, 'error')} (${errorRateOf(result)}), ${formatBytes(bytes)} received`,
+    ],
+    [
+      'iterations',
+      `${formatCount(iterations.started)} started, ${formatCount(iterations.failed)} failed, ${formatCount(dropped)} dropped`,
+    ],
+    [
+      'workers',
+      `${generator.workers}; the busiest was ${formatPercent(Number(generator.utilization.toFixed(2)))} busy`,
+    ],
+  ];
+  return rows.map(([label = '', text = '']) => `${label.padEnd(12)}${text}`);
+}
+
+/** The summary at a run's end. The verdict comes last, where the eye is. */
+export function summaryText(result: Result, paint: Paint): string {
+  const { verdict, reason = '', message = '', thresholds, notes } = result;
+  const width = Math.max(0, ...thresholds.map(({ expression }) => expression.length));
+  const figures = [
+    totalsOf(result),
+    ...[stepsTable, errorsTable, levelsTable, baselineTable].map((table) => drawTable(table(result), paint)),
+    thresholds.map(
+      (one) =>
+        `${paint(one.passed === false ? 'red' : one.passed ? 'green' : 'dim', markOf(one))} ${oneLine(one.expression).padEnd(width)}  ${paint('dim', actualOf(one))}`,
+    ),
+  ];
+  const sections = [
+    ...(result.sent > 0 || result.startedAt ? figures : []),
+    notes.map((note) => `${paint('yellow', 'note')} ${oneLine(note)}`),
+  ];
+  const body = sections
+    .filter((lines) => lines.length > 0)
+    .map((lines) => lines.map((line) => `  ${line}\n`).join(''));
+  const last = verdict
+    ? `${paint('bold', paint(COLOURS[verdict], verdict))} (${reason}): ${oneLine(message)}`
+    : 'Under way';
+  return `${['', ...body, last].join('\n')}\n`;
+}
+
+/** One line on a run under way. */
+export function progressText(
+  { phase = 'Pending', message = '' }: { phase?: string; message?: string },
+  result: Result | undefined,
+): string {
+  if (!result?.startedAt) return oneLine(`${phase}: ${message}`);
+  const { elapsedMs, users, sent, errors, dropped, latencyMs } = result;
+  const figures = [
+    plural(users, 'user'),
+    `${formatCount(sent)} sent`,
+    plural(errors, 'error'),
+    ...(dropped > 0 ? [`${formatCount(dropped)} dropped`] : []),
+    `p95 ${formatTime(latencyMs.p95)}`,
+  ];
+  return oneLine(
+    `${formatDuration(Math.floor(elapsedMs / 1000) * 1000)} ${phase}: ${figures.join(', ')}. ${message}`,
+  );
+}

@@ -1,0 +1,40 @@
+import type { Result } from '../api/result.js';
+import type { Point } from '../stats/timeline.js';
+
+export const VIEW_FORMAT = 1;
+
+export interface WorkerView {
+  worker: string;
+  /** What it is doing, or how it ended. */
+  state: string;
+  users: number;
+  sent: number;
+  errors: number;
+  utilization: number;
+  lagMs: number;
+}
+
+/** All that is shown of a run, and all that is stored of one that has finished. */
+export interface RunView {
+  format: typeof VIEW_FORMAT;
+  namespace: string;
+  name: string;
+  result: Result;
+  points: Point[];
+  /** Those in trouble first, and no more than a page can show. */
+  workers: WorkerView[];
+}
+
+/** A line in a list of runs. */
+export interface RunSummary extends Pick<Result, 'runId' | 'verdict' | 'startedAt' | 'sent' | 'errors'> {
+  namespace: string;
+  name: string;
+  p95?: number;
+}
+
+export function summaryOf({ namespace, name, result }: RunView): RunSummary {
+  const { runId, verdict, startedAt, sent, errors, latencyMs } = result;
+  return { namespace, name, runId, verdict, startedAt, sent, errors, p95: latencyMs.p95 };
+}
+
+export const TOKEN_HEADER = 'x-onrush-token';

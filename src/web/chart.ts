@@ -1,0 +1,105 @@
+import uPlot from 'uplot';
+import { card, element } from './dom.js';
+
+export interface Line<Row> {
+  label: string;
+  /** The name of a colour in the style sheet. */
+  colour: string;
+  value: (row: Row) => number | undefined;
+  filled?: boolean;
+  dashed?: boolean;
+}
+
+export interface ChartSpec<Row> {
+  title: string;
+  x: { label: string; value: (row: Row) => number; format: (value: number) => string; isTime: boolean };
+  format: (value: number) => string;
+  lines: Line<Row>[];
+  /** The least that the axis reaches. */
+  top?: number;
+}
+
+const HEIGHT = 190;
+const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400];
+
+/** Read at each drawing, so that a chart follows a change between light and dark. */
+function colourOf(name: string, alpha = ''): () => string {
+  return () => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim() + alpha;
+}
+
+function optionsOf<Row>({ x, format, lines, top = 0 }: ChartSpec<Row>, width: number): uPlot.Options {
+  const axis = {
+    stroke: colourOf('muted'),
+    font: '11px system-ui, sans-serif',
+    ticks: { show: false },
+    grid: { stroke: colourOf('line'), width: 1 },
+  };
+  const legend =
+    (show: (value: number) => string): uPlot.Series['value'] =>
+    (plot, value: number | null, index) => {
+      const shown = value ?? plot.data[index]?.at(-1);
+      return typeof shown === 'number' ? show(shown) : '–';
+    };
+  return {
+    width,
+    height: HEIGHT,
+    cursor: { y: false, drag: { x: false }, ...(x.isTime && { sync: { key: 'run' } }) },
+    scales: { x: { time: false }, y: { range: (_plot, _min, max) => [0, Math.max(top, max * 1.1) || 1] } },
+    axes: [
+      {
+        ...axis,
+        grid: { show: false },
+        size: 28,
+        space: 60,
+        values: (_plot, ticks) => ticks.map(x.format),
+        ...(x.isTime && { incrs: CLOCK_STEPS }),
+      },
+      { ...axis, size: 56, values: (_plot, ticks) => ticks.map(format) },
+    ],
+    series: [
+      { label: x.label, value: legend(x.format) },
+      ...lines.map(({ label, colour, filled, dashed }) => ({
+        label,
+        value: legend(format),
+        stroke: colourOf(colour),
+        width: 1.75,
+        ...(filled && { fill: colourOf(colour, '1f') }),
+        ...(dashed && { dash: [5, 5] }),
+        ...(x.isTime ? {} : { points: { show: true, size: 6 } }),
+      })),
+    ],
+  };
+}
+
+export class Chart<Row> {
+  readonly element: HTMLElement;
+  private readonly holder = element('div', 'plot');
+  private plot: uPlot | undefined;
+  private labels = '';
+
+  constructor(private readonly spec: ChartSpec<Row>) {
+    this.element = card(spec.title, this.holder);
+    new ResizeObserver(() => this.plot?.setSize({ width: this.holder.clientWidth, height: HEIGHT })).observe(
+      this.holder,
+    );
+    matchMedia('(prefers-color-scheme: dark)').addEventListener('change', () => this.plot?.redraw());
+  }
+
+  /** A line with no values is left out, and so is a chart with no rows. */
+  show(rows: readonly Row[]): void {
+    this.element.hidden = rows.length === 0;
+    const lines = this.spec.lines.filter(({ value }) => rows.some((row) => value(row) !== undefined));
+    const data: uPlot.AlignedData = [
+      rows.map(this.spec.x.value),
+      ...lines.map(({ value }) => rows.map((row) => value(row) ?? null)),
+    ];
+    const labels = lines.map(({ label }) => label).join();
+    if (this.plot && labels === this.labels) {
+      this.plot.setData(data);
+      return;
+    }
+    this.plot?.destroy();
+    this.labels = labels;
+    this.plot = new uPlot(optionsOf({ ...this.spec, lines }, this.holder.clientWidth), data, this.holder);
+  }
+}

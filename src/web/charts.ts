@@ -1,0 +1,78 @@
+import { formatDuration, formatLatency } from '../api/duration.js';
+import type { Level } from '../api/result.js';
+import { formatPercent } from '../api/text.js';
+import type { Point } from '../stats/timeline.js';
+import type { ChartSpec } from './chart.js';
+
+const compact = new Intl.NumberFormat('en-US', { notation: 'compact', maximumSignificantDigits: 3 });
+const count = (value: number): string => compact.format(value);
+
+const x: ChartSpec<Point>['x'] = {
+  label: 'at',
+  value: ({ second }) => second,
+  format: (second) => formatDuration(second * 1000),
+  isTime: true,
+};
+
+export const OVER_TIME: ChartSpec<Point>[] = [
+  {
+    title: 'Rate per second',
+    x,
+    format: count,
+    lines: [
+      { label: 'requests', colour: 'blue', value: ({ requests }) => requests, filled: true },
+      { label: 'iterations', colour: 'teal', value: ({ iterations }) => iterations },
+      { label: 'planned', colour: 'muted', value: ({ planned }) => planned, dashed: true },
+    ],
+  },
+  {
+    title: 'Latency',
+    x,
+    format: formatLatency,
+    lines: [
+      { label: 'p50', colour: 'teal', value: ({ p50 }) => p50 },
+      { label: 'p95', colour: 'blue', value: ({ p95 }) => p95, filled: true },
+      { label: 'p99', colour: 'violet', value: ({ p99 }) => p99 },
+    ],
+  },
+  {
+    title: 'Users',
+    x,
+    format: count,
+    lines: [{ label: 'users', colour: 'violet', value: ({ users }) => users, filled: true }],
+  },
+  {
+    title: 'Errors per second',
+    x,
+    format: count,
+    lines: [
+      { label: 'errors', colour: 'red', value: ({ errors }) => errors, filled: true },
+      { label: 'dropped', colour: 'amber', value: ({ dropped }) => dropped },
+    ],
+  },
+  {
+    title: 'Generator load',
+    x,
+    format: formatPercent,
+    top: 1,
+    lines: [
+      { label: 'busiest worker', colour: 'amber', value: ({ utilization }) => utilization, filled: true },
+    ],
+  },
+];
+
+export const CAPACITY: ChartSpec<Level> = {
+  title: 'Latency against throughput',
+  x: {
+    label: 'rate',
+    value: ({ perSecond }) => perSecond,
+    format: (rate) => `${count(rate)}/s`,
+    isTime: false,
+  },
+  format: formatLatency,
+  lines: [
+    { label: 'p50', colour: 'teal', value: ({ latencyMs }) => latencyMs.p50 },
+    { label: 'p95', colour: 'blue', value: ({ latencyMs }) => latencyMs.p95, filled: true },
+    { label: 'p99', colour: 'violet', value: ({ latencyMs }) => latencyMs.p99 },
+  ],
+};

@@ -1,0 +1,41 @@
+import type { Table } from '../report/figures.js';
+
+export type Child = Node | string | false | undefined;
+
+/** Text is only ever appended as text, never parsed, so nothing in a result can become markup. */
+export function element<Tag extends keyof HTMLElementTagNameMap>(
+  tag: Tag,
+  className = '',
+  ...children: Child[]
+): HTMLElementTagNameMap[Tag] {
+  const made = document.createElement(tag);
+  if (className) made.className = className;
+  made.append(...children.filter((child) => child !== false && child !== undefined));
+  return made;
+}
+
+export function card(title: string, ...children: Child[]): HTMLElement {
+  return element('section', 'card', element('h2', '', title), ...children);
+}
+
+export function tableCard(title: string, { header, rows, words }: Table): HTMLElement | undefined {
+  const row = (tag: 'th' | 'td', cells: string[]): HTMLElement =>
+    element('tr', '', ...cells.map((cell, i) => element(tag, words.includes(i) ? '' : 'number', cell)));
+  const table = element(
+    'table',
+    '',
+    element('thead', '', row('th', header)),
+    element('tbody', '', ...rows.map((cells) => row('td', cells))),
+  );
+  return rows.length > 0 ? card(title, element('div', 'scroll', table)) : undefined;
+}
+
+export function badge(verdict: string | undefined): HTMLElement {
+  return element('span', `badge ${(verdict ?? 'running').toLowerCase()}`, verdict ?? 'Running');
+}
+
+/** Leaves `parent` alone if nothing has changed, so that a selection or a scroll position survives. */
+export function fill(parent: HTMLElement, ...children: Child[]): void {
+  const next = element('div', '', ...children);
+  if (next.innerHTML !== parent.innerHTML) parent.replaceChildren(...next.childNodes);
+}

@@ -1,0 +1,131 @@
+import { formatCount } from '../api/text.js';
+import { formatTime } from '../report/figures.js';
+import { TOKEN_HEADER, type RunSummary, type RunView } from '../report/view.js';
+import { badge, element, fill } from './dom.js';
+import { RunPanel } from './run.js';
+
+const REFRESH_MS = 1000;
+const LIST_EVERY = 3;
+
+class Unauthorized extends Error {}
+
+async function ask<T>(path: string): Promise<T> {
+  // Relative, so that the page also works behind a proxy's prefix.
+  const response = await fetch(`api/v1/runs${path}`, {
+    headers: { [TOKEN_HEADER]: sessionStorage.getItem('token') ?? '' },
+  });
+  if (response.status === 401) throw new Unauthorized();
+  if (!response.ok) throw new Error(`the server answered ${response.status}`);
+  return (await response.json()) as T;
+}
+
+function pathOf({ namespace, name, runId }: RunSummary): string {
+  return `/${[namespace, name, runId].map(encodeURIComponent).join('/')}`;
+}
+
+/** The runs by test, each test's newest first. */
+function listOf(runs: RunSummary[], chosen: string | undefined): HTMLElement[] {
+  const tests = [...new Set(runs.map(({ namespace, name }) => `${namespace} / ${name}`))];
+  return tests.flatMap((test) => [
+    element('h2', '', test),
+    ...runs
+      .filter(({ namespace, name }) => `${namespace} / ${name}` === test)
+      .map((run) => {
+        const when = run.startedAt
+          ? new Date(run.startedAt).toLocaleString(undefined, { dateStyle: 'short', timeStyle: 'short' })
+          : run.runId;
+        const figures = element(
+          'span',
+          'muted',
+          `${formatCount(run.sent)} sent · p95 ${formatTime(run.p95)}`,
+        );
+        const link = element(
+          'a',
+          pathOf(run) === chosen ? 'chosen' : '',
+          element('span', 'when', when, badge(run.verdict)),
+          figures,
+        );
+        link.href = `#${pathOf(run)}`;
+        return link;
+      }),
+  ]);
+}
+
+/** The list of runs beside the chosen one, both kept fresh. */
+export class LivePage {
+  private readonly list = element('div', 'runs');
+  private readonly notice = element('div', 'notice');
+  private readonly panel = new RunPanel();
+  private runs: RunSummary[] = [];
+  /** A finished run never changes, so it is fetched once. */
+  private settled: string | undefined;
+  private turns = 0;
+
+  start(): void {
+    // The fragment is never sent to a server, so a token in it stays out of access logs.
+    const token = /^#token=(.+)/.exec(location.hash)?.[1];
+    if (token) {
+      sessionStorage.setItem('token', token);
+      history.replaceState(null, '', '#');
+    }
+    this.panel.element.hidden = true;
+    const side = element('nav', '', element('div', 'brand', 'Onrush'), this.list);
+    document.body.append(
+      element('div', 'app', side, element('div', 'content', this.notice, this.panel.element)),
+    );
+    addEventListener('hashchange', () => void this.refresh());
+    void this.loop();
+  }
+
+  private async loop(): Promise<void> {
+    if (!document.hidden) await this.refresh();
+    setTimeout(() => void this.loop(), REFRESH_MS);
+  }
+
+  private async refresh(): Promise<void> {
+    try {
+      if (this.turns++ % LIST_EVERY === 0 || this.runs.length === 0) this.runs = await ask<RunSummary[]>('');
+      const chosen = location.hash.startsWith('#/')
+        ? location.hash.slice(1)
+        : this.runs[0] && pathOf(this.runs[0]);
+      fill(this.list, ...listOf(this.runs, chosen));
+      if (chosen && chosen !== this.settled) this.show(chosen, await ask<RunView>(`${chosen}?format=view`));
+      fill(this.notice, !chosen && element('p', 'note', 'No runs yet. Apply a LoadTest, and it shows here.'));
+    } catch (error) {
+      if (error instanceof Unauthorized) fill(this.notice, this.tokenForm());
+      else
+        fill(
+          this.notice,
+          element('p', 'note', 'The server is out of reach. This is the last that was seen.'),
+        );
+    }
+  }
+
+  private show(path: string, view: RunView): void {
+    this.settled = view.result.verdict ? path : undefined;
+    if (this.settled) this.turns = 0;
+    this.panel.element.hidden = false;
+    this.panel.show(view);
+    document.title = `${view.name}: ${view.result.verdict ?? 'running'} · Onrush`;
+  }
+
+  private tokenForm(): HTMLElement {
+    const input = Object.assign(element('input'), { type: 'password', ariaLabel: 'Token' });
+    const help =
+      "Give the installation's token to see every run, or a LoadTest's status.reports.key to see its own.";
+    const form = element(
+      'form',
+      'card',
+      element('h2', '', 'Token'),
+      element('p', 'muted', help),
+      input,
+      element('button', '', 'Open'),
+    );
+    form.addEventListener('submit', (event) => {
+      event.preventDefault();
+      sessionStorage.setItem('token', encodeURIComponent(input.value.trim()));
+      void this.refresh();
+    });
+    return form;
+  }
+}

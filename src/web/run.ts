@@ -1,0 +1,144 @@
+import { formatDuration } from '../api/duration.js';
+import type { Result } from '../api/result.js';
+import { formatCount, formatPercent, plural } from '../api/text.js';
+import {
+  actualOf,
+  baselineTable,
+  errorRateOf,
+  errorsTable,
+  formatBytes,
+  formatTime,
+  levelsTable,
+  markOf,
+  rateOf,
+  stepsTable,
+  type Table,
+} from '../report/figures.js';
+import type { RunView } from '../report/view.js';
+import { Chart } from './chart.js';
+import { CAPACITY, OVER_TIME } from './charts.js';
+import { badge, card, element, fill, tableCard } from './dom.js';
+
+function headerOf({ namespace, name, result }: RunView): HTMLElement {
+  const { verdict, message, load, runId, startedAt, notes } = result;
+  const facts = [namespace, `run ${runId}`, startedAt && new Date(startedAt).toLocaleString(), load];
+  return element(
+    'header',
+    '',
+    element('div', 'title', element('h1', '', name), badge(verdict)),
+    message && element('p', 'message', message),
+    element('p', 'muted', facts.filter(Boolean).join('  ·  ')),
+    ...notes.map((note) => element('p', 'note', note)),
+  );
+}
+
+function tilesOf(result: Result): HTMLElement {
+  const { sent, errors, bytes, latencyMs, users, dropped, elapsedMs, generator, capacity } = result;
+  const tile = (label: string, value: string, detail: string, tone = ''): HTMLElement =>
+    element(
+      'div',
+      'card tile',
+      element('h2', '', label),
+      element('strong', tone, value),
+      element('span', 'muted', detail),
+    );
+  return element(
+    'div',
+    'tiles',
+    capacity &&
+      tile(
+        'Capacity',
+        `${capacity.atLeast ? '≥ ' : ''}${formatCount(capacity.perSecond)}/s`,
+        plural(capacity.levels.length, 'level'),
+      ),
+    tile('Requests', formatCount(sent), `${formatCount(rateOf(result))}/s · ${formatBytes(bytes)}`),
+    tile(
+      'Errors',
+      errorRateOf(result),
+      `${formatCount(errors)} failed · ${formatCount(dropped)} dropped`,
+      errors > 0 ? 'bad' : '',
+    ),
+    tile(
+      'p95',
+      formatTime(latencyMs.p95),
+      `p50 ${formatTime(latencyMs.p50)} · p99 ${formatTime(latencyMs.p99)}`,
+    ),
+    tile(
+      result.verdict ? 'Peak users' : 'Users',
+      formatCount(users),
+      `on ${plural(generator.workers, 'worker')}`,
+    ),
+    tile(
+      'Elapsed',
+      formatDuration(Math.round(elapsedMs / 1000) * 1000),
+      plural(result.iterations.started, 'iteration'),
+    ),
+  );
+}
+
+function thresholdsOf({ thresholds }: Result): HTMLElement {
+  const rows = thresholds.map((one) =>
+    element(
+      'li',
+      '',
+      element('span', `mark ${one.passed === false ? 'bad' : one.passed ? 'good' : 'muted'}`, markOf(one)),
+      element('code', '', one.expression),
+      element('span', 'muted', actualOf(one)),
+    ),
+  );
+  return card(
+    'Thresholds',
+    rows.length > 0 ? element('ul', 'thresholds', ...rows) : element('p', 'muted', 'Nothing to judge yet.'),
+  );
+}
+
+function workersTable({ workers }: RunView): Table {
+  const rows = workers.map(({ worker, state, users, sent, errors, utilization, lagMs }) => [
+    ...[worker, state, formatCount(users), formatCount(sent), formatCount(errors)],
+    ...[formatPercent(utilization), formatTime(lagMs)],
+  ]);
+  return {
+    header: ['worker', 'state', 'users', 'sent', 'errors', 'busy', 'loop delay'],
+    rows,
+    words: [0, 1],
+  };
+}
+
+/** One run, as both the live page and the report show it. */
+export class RunPanel {
+  readonly element: HTMLElement;
+  private readonly top = element('div', 'stack');
+  private readonly thresholds = element('div', 'cell');
+  private readonly tables = element('div', 'stack');
+  private readonly capacity = new Chart(CAPACITY);
+  private readonly charts = OVER_TIME.map((spec) => new Chart(spec));
+
+  constructor() {
+    const charts = [this.capacity, ...this.charts].map((chart) => chart.element);
+    this.element = element(
+      'main',
+      'stack',
+      this.top,
+      element('div', 'grid', ...charts, this.thresholds),
+      this.tables,
+    );
+  }
+
+  show(view: RunView): void {
+    const { result, points } = view;
+    fill(this.top, headerOf(view), tilesOf(result));
+    fill(this.thresholds, thresholdsOf(result));
+    // A level that was tried again, with more workers, replaces the first try.
+    const levels = new Map(result.capacity?.levels.map((level) => [level.perSecond, level]));
+    this.capacity.show([...levels.values()].sort((a, b) => a.perSecond - b.perSecond));
+    for (const chart of this.charts) chart.show(points);
+    fill(
+      this.tables,
+      tableCard('Levels', levelsTable(result)),
+      tableCard('Steps', stepsTable(result)),
+      tableCard('Errors', errorsTable(result)),
+      tableCard('Against the baseline', baselineTable(result)),
+      tableCard('Workers', workersTable(view)),
+    );
+  }
+}
