@@ -1,0 +1,31 @@
+# One image for the controller, the aggregator and the workers.
+ARG BASE=docker.io/library/node:24-slim
+
+FROM ${BASE} AS dependencies
+WORKDIR /app
+COPY package.json package-lock.json .npmrc ./
+# Behind a company proxy: --secret id=ca,src=CA_FILE, and --secret id=npmrc,src=NPMRC for a mirror.
+RUN --mount=type=secret,id=ca --mount=type=secret,id=npmrc \
+    if [ -f /run/secrets/ca ]; then export NODE_EXTRA_CA_CERTS=/run/secrets/ca; fi \
+    && export NPM_CONFIG_USERCONFIG=/run/secrets/npmrc \
+    && npm ci --omit=dev --ignore-scripts --no-audit --no-fund \
+    && mv node_modules /runtime_modules \
+    && npm ci --ignore-scripts --no-audit --no-fund \
+    && rm -rf /root/.npm
+
+FROM dependencies AS build
+COPY tsconfig.json ./
+COPY scripts/build.js scripts/
+COPY src src
+RUN node scripts/build.js
+
+FROM ${BASE}
+WORKDIR /app
+ENV NODE_ENV=production
+COPY --from=dependencies /runtime_modules node_modules
+COPY package.json ./
+COPY --from=build /app/dist dist
+# Numeric, so that the kubelet can tell that it is not root. Nothing is written, so the root may be read-only.
+USER 1000:1000
+ENTRYPOINT ["node", "/app/dist/cli/main.js"]
+CMD ["--help"]

@@ -1,0 +1,64 @@
+{{- range $role := list "controller" "aggregator" }}
+{{- $self := list $ $role }}
+{{- $values := index $.Values $role }}
+---
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "onrush.metadata" $self | nindent 2 }}
+---
+apiVersion: v1
+kind: Service
+metadata:
+  {{- include "onrush.metadata" $self | nindent 2 }}
+spec:
+  selector:
+    {{- include "onrush.selector" $self | nindent 4 }}
+  ports:
+    - {name: http, port: 8080, targetPort: http}
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  {{- include "onrush.metadata" $self | nindent 2 }}
+spec:
+  {{- if eq $role "controller" }}
+  replicas: {{ $values.replicas }}
+  {{- else }}
+  # Two would count the same, but Prometheus would add them up.
+  replicas: 1
+  strategy: {type: Recreate}
+  {{- end }}
+  selector:
+    matchLabels:
+      {{- include "onrush.selector" $self | nindent 6 }}
+  template:
+    {{- include "onrush.pod" $self | nindent 4 }}
+      serviceAccountName: {{ include "onrush.name" $ }}-{{ $role }}
+      containers:
+        - name: {{ $role }}
+          image: {{ include "onrush.image" $ | quote }}
+          imagePullPolicy: {{ $.Values.image.pullPolicy }}
+          args: [{{ $role }}]
+          env:
+            - name: ONRUSH_CONFIG
+              value: {{ include "onrush.config" $ | quote }}
+          ports:
+            - {name: http, containerPort: 8080}
+          startupProbe:
+            httpGet: {path: /readyz, port: http}
+            periodSeconds: 1
+            failureThreshold: 600
+          readinessProbe:
+            httpGet: {path: /readyz, port: http}
+            periodSeconds: 5
+            timeoutSeconds: 5
+          livenessProbe:
+            httpGet: {path: /healthz, port: http}
+            timeoutSeconds: 5
+            failureThreshold: 6
+          resources:
+            {{- toYaml $values.resources | nindent 12 }}
+          terminationMessagePolicy: FallbackToLogsOnError
+          {{- include "onrush.containerSecurity" $ | nindent 10 }}
+{{- end }}

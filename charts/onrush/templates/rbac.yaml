@@ -1,0 +1,68 @@
+{{/* What each role may do in the namespaces that it serves. Neither can read a Secret there. */}}
+{{- define "onrush.rules.controller" }}
+- {apiGroups: [onrush.dev], resources: [loadtests], verbs: [get, list, watch]}
+- {apiGroups: [onrush.dev], resources: [loadtests/status], verbs: [update]}
+- {apiGroups: [""], resources: [pods], verbs: [list, watch, create, delete]}
+- {apiGroups: [""], resources: [secrets], verbs: [create, delete]}
+- {apiGroups: [""], resources: [events], verbs: [list, create]}
+{{- end }}
+{{- define "onrush.rules.aggregator" }}
+- {apiGroups: [onrush.dev], resources: [loadtests], verbs: [get, list, watch{{ if .Values.flagger.enabled }}, patch{{ end }}]}
+- {apiGroups: [onrush.dev], resources: [loadtests/status], verbs: [update]}
+{{- end }}
+
+{{/* A role and its binding. An empty namespace makes them cluster-wide. */}}
+{{- define "onrush.grant" }}
+{{- $kind := empty .namespace | ternary "ClusterRole" "Role" }}
+{{- $metadata := dict "name" .name }}
+{{- with .namespace }}{{ $_ := set $metadata "namespace" . }}{{ end }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}
+metadata: {{ toJson $metadata }}
+rules:
+{{- .rules }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}Binding
+metadata: {{ toJson $metadata }}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: {{ $kind }}, name: {{ .name | quote }}}
+subjects: {{ toJson .subjects }}
+{{- end }}
+
+{{- $name := include "onrush.name" . }}
+{{- $secrets := list (printf "%s-keys" $name) .Values.nats.external.secret | compact }}
+{{- range $role := list "controller" "aggregator" }}
+{{- $subjects := list (dict "kind" "ServiceAccount" "name" (printf "%s-%s" $name $role) "namespace" $.Release.Namespace) }}
+{{- $rules := include (printf "onrush.rules.%s" $role) $ }}
+{{- range $namespace := $.Values.watchNamespaces | default (list "") }}
+{{- include "onrush.grant" (dict "name" (printf "%s:%s" (include "onrush.globalName" $) $role) "namespace" $namespace "rules" $rules "subjects" $subjects) }}
+{{- end }}
+{{- $own := printf "\n- {apiGroups: [\"\"], resources: [secrets], resourceNames: %s, verbs: [get]}" (toJson $secrets) }}
+{{- if eq $role "controller" }}
+{{- $own = print $own "\n- {apiGroups: [\"\"], resources: [secrets], verbs: [create]}" }}
+{{- $own = print $own "\n- {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [get, create, update]}" }}
+{{- end }}
+{{- include "onrush.grant" (dict "name" (printf "%s-%s" $name $role) "namespace" $.Release.Namespace "rules" $own "subjects" $subjects) }}
+{{- end }}
+
+{{- with .Values.rbac.reportReaders }}
+{{- $rules := printf "\n- {apiGroups: [\"\"], resources: [services/proxy], resourceNames: [\"%s-aggregator:http\"], verbs: [get]}" $name }}
+{{- include "onrush.grant" (dict "name" (printf "%s-reports" $name) "namespace" $.Release.Namespace "rules" $rules "subjects" .) }}
+{{- end }}
+
+{{- if and .Values.rbac.aggregateRoles (not .Values.watchNamespaces) }}
+{{- range $access, $verbs := dict "view" "get, list, watch" "edit" "get, list, watch, create, update, patch, delete, deletecollection" }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: {{ printf "%s:%s" (include "onrush.globalName" $) $access | quote }}
+  labels:
+    rbac.authorization.k8s.io/aggregate-to-{{ $access }}: "true"
+    rbac.authorization.k8s.io/aggregate-to-admin: "true"
+rules:
+  # No one but the operator writes a status, so a verdict cannot be typed in.
+  - {apiGroups: [onrush.dev], resources: [loadtests], verbs: [{{ $verbs }}]}
+{{- end }}
+{{- end }}

@@ -1,0 +1,70 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import tseslint from 'typescript-eslint';
+
+/** What each folder of src/ may import, beside `api`. docs/architecture.md says why. */
+const MAY_IMPORT = {
+  api: [],
+  stats: [],
+  plan: ['stats'],
+  verdict: ['stats'],
+  bus: ['plan'],
+  kube: [],
+  engine: ['plan', 'stats'],
+  manifest: ['engine'],
+  importers: ['manifest', 'engine'],
+  report: ['plan', 'stats', 'verdict'],
+  web: ['report', 'stats'],
+  worker: ['bus', 'engine', 'manifest', 'plan', 'stats'],
+  aggregator: ['bus', 'kube', 'plan', 'report', 'stats', 'verdict'],
+  controller: ['aggregator', 'bus', 'kube', 'plan', 'worker'],
+  local: ['aggregator', 'bus', 'controller', 'engine', 'plan', 'worker'],
+};
+const ONLY_IN = { '@kubernetes/': 'kube', '@nats-io/': 'bus', undici: 'engine' };
+
+const layers = Object.entries(MAY_IMPORT).map(([folder, allowed]) => {
+  const barred = [...Object.keys(MAY_IMPORT), 'cli'].filter(
+    (other) => ![folder, 'api', ...allowed].includes(other),
+  );
+  const patterns = [
+    {
+      regex: `^(\\.\\./)+(${barred.join('|')})/`,
+      message: `${folder} may import only ${['api', ...allowed].join(', ')}.`,
+    },
+    ...Object.entries(ONLY_IN)
+      .filter(([, home]) => home !== folder)
+      .map(([name, home]) => ({
+        regex: `^${name}`,
+        allowTypeImports: true,
+        message: `Only ${home} uses this.`,
+      })),
+  ];
+  return { files: [`src/${folder}/**/*.ts`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+});
+
+export default defineConfig(
+  { ignores: ['dist/'] },
+  js.configs.recommended,
+  tseslint.configs.strict,
+  {
+    languageOptions: { globals: globals.node },
+    linterOptions: { reportUnusedDisableDirectives: 'error' },
+    rules: { eqeqeq: 'error' },
+  },
+  {
+    files: ['src/**/*.ts'],
+    extends: [tseslint.configs.strictTypeChecked, tseslint.configs.stylisticTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      complexity: ['error', 20],
+      'max-depth': ['error', 4],
+      'max-params': ['error', 4],
+      'max-lines': ['error', 260],
+    },
+  },
+  { files: ['src/web/**/*.ts'], languageOptions: { globals: globals.browser } },
+  layers,
+);

@@ -1,0 +1,15 @@
+// Writes the CRD, the chart's values, the dashboard, the reference and deploy/ from their one source each.
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { delimiter, dirname, join } from 'node:path';
+import { generatedFiles, renderedChart } from './generate/files.js';
+
+// The cluster tests build a helm, for those who have none.
+process.env.PATH +=
+  delimiter + join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'onrush', 'bin');
+for (const make of [generatedFiles, renderedChart]) {
+  for (const [path, text] of Object.entries(make())) {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, text);
+  }
+}

@@ -1,0 +1,97 @@
+// The Grafana dashboard.
+import * as common from '@grafana/grafana-foundation-sdk/common';
+import * as dashboard from '@grafana/grafana-foundation-sdk/dashboard';
+import { DataqueryBuilder } from '@grafana/grafana-foundation-sdk/prometheus';
+import { PanelBuilder as Stat } from '@grafana/grafana-foundation-sdk/stat';
+import { PanelBuilder as TimeSeries } from '@grafana/grafana-foundation-sdk/timeseries';
+
+const datasource = { type: 'prometheus', uid: '${datasource}' };
+const TEST = 'namespace="$namespace", loadtest="$loadtest"';
+
+const series = (name) => `onrush_${name}{${TEST}}`;
+const rate = (name, by = '') => `sum by (${by}) (rate(${series(name)}[$__rate_interval]))`;
+const quantile = (q, by = 'le') => `histogram_quantile(${q}, ${rate('request_duration_seconds_bucket', by)})`;
+/** An error's series appears with its first error, so until then there is a zero in its place. */
+const orZero = (expression) => `${expression} or (0 * sum(${series('requests_total')}))`;
+
+function withQueries(panel, title, unit, queries) {
+  panel.title(title).unit(unit).datasource(datasource);
+  for (const [i, [legend, expression]] of Object.entries(queries).entries()) {
+    panel.withTarget(new DataqueryBuilder().refId('ABCD'[i]).expr(expression).legendFormat(legend));
+  }
+  return panel;
+}
+
+const tile = (title, unit, queries) =>
+  withQueries(new Stat(), title, unit, queries)
+    .span(4)
+    .height(4)
+    .graphMode(common.BigValueGraphMode.None)
+    .colorMode(common.BigValueColorMode.None)
+    .reduceOptions(new common.ReduceDataOptionsBuilder().calcs(['lastNotNull']));
+
+const chart = (title, unit, queries) =>
+  withQueries(new TimeSeries(), title, unit, queries)
+    .span(12)
+    .height(8)
+    .min(0)
+    .fillOpacity(10)
+    .legend(new common.VizLegendOptionsBuilder().showLegend(true).displayMode('list').placement('bottom'))
+    .tooltip(new common.VizTooltipOptionsBuilder().mode('multi').sort('desc'));
+
+const variable = (name, label, query) =>
+  new dashboard.QueryVariableBuilder(name)
+    .label(label)
+    .datasource(datasource)
+    .query(query)
+    .refresh(dashboard.VariableRefresh.OnTimeRangeChanged)
+    .sort(dashboard.VariableSort.AlphabeticalAsc);
+
+export function buildDashboard() {
+  const verdict = `(${series('verdict')} == 1) or on () label_replace(max(${series('run_info')}), "verdict", "Running", "", "")`;
+  const panels = [
+    tile('Verdict', 'none', { '{{verdict}}': verdict }).textMode(common.BigValueTextMode.Name),
+    tile('Requests', 'locale', { sent: `sum(${series('requests_total')})` }),
+    tile('Errors', 'locale', { errors: orZero(`sum(${series('errors_total')})`) }),
+    tile('Dropped', 'locale', { dropped: `sum(${series('dropped_iterations_total')})` }),
+    tile('Received', 'decbytes', { bytes: `sum(${series('response_bytes_total')})` }),
+    tile('p95 of the run', 's', {
+      p95: `histogram_quantile(0.95, sum by (le) (${series('request_duration_seconds_bucket')}))`,
+    }),
+    chart('Rate against plan', 'reqps', {
+      requests: rate('requests_total'),
+      iterations: rate('iterations_total'),
+      planned: `max(${series('target_rate')})`,
+      dropped: rate('dropped_iterations_total'),
+    }),
+    chart('Latency', 's', { p50: quantile(0.5), p95: quantile(0.95), p99: quantile(0.99) }),
+    chart('Requests by step', 'reqps', {
+      '{{scenario}}: {{step}}': rate('requests_total', 'scenario, step'),
+    }),
+    chart('p95 by step', 's', { '{{scenario}}: {{step}}': quantile(0.95, 'le, scenario, step') }),
+    chart('Errors by kind', 'reqps', { '{{kind}}': rate('errors_total', 'kind') }),
+    chart('Thresholds holding', 'bool_yes_no', {
+      '{{threshold}}': `min by (threshold) (${series('threshold_passed')})`,
+    }).max(1),
+    chart('Users and workers', 'short', {
+      users: `max(${series('users')})`,
+      workers: `max(${series('workers')})`,
+    }),
+    chart('Busiest worker', 'percentunit', { busy: `max(${series('generator_utilization')})` }).max(1),
+  ];
+  const builder = new dashboard.DashboardBuilder('Onrush load tests')
+    .uid('onrush')
+    .tags(['onrush'])
+    .refresh('5s')
+    .time({ from: 'now-15m', to: 'now' })
+    .tooltip(dashboard.DashboardCursorSync.Crosshair)
+    .withVariable(
+      new dashboard.DatasourceVariableBuilder('datasource').label('Data source').type('prometheus'),
+    )
+    .withVariable(variable('namespace', 'Namespace', 'label_values(onrush_run_info, namespace)'))
+    .withVariable(
+      variable('loadtest', 'Test', 'label_values(onrush_run_info{namespace="$namespace"}, loadtest)'),
+    );
+  for (const [i, panel] of panels.entries()) builder.withPanel(panel.id(i + 1));
+  return builder.build();
+}
