@@ -32,12 +32,10 @@ export function serveFlagger(server: FastifyInstance, { find, setRunKey }: Flagg
     async ({ body, params: { hook } }, reply) => {
       const { data } = payload.safeParse(body);
       if (!data)
-        return reply
-          .code(400)
-          .send({
-            message:
-              "Give the hook metadata with loadtest and token, and use a Flagger that sends the canary's checksum",
-          });
+        return reply.code(400).send({
+          message:
+            "Give the hook metadata with loadtest and token, and use a Flagger that sends the canary's checksum",
+        });
       const test = find(data.namespace, data.metadata.loadtest);
       const wanted = test?.metadata.annotations?.[TOKEN_ANNOTATION];
       if (!test || !wanted || !sameSecret(sha256(data.metadata.token), wanted)) {

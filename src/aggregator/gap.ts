@@ -4,27 +4,42 @@ import { rounded } from '../stats/counts.js';
 import type { Tally } from '../stats/tally.js';
 import type { Lost } from '../verdict/loss.js';
 import type { Ledger } from './ledger.js';
+import type { Entry } from './roll.js';
+
+/** The run as its orders planned it, up to the run time at which it ended. */
+interface Planned {
+  orders: Orders;
+  schedule: Schedule;
+  endMs: number;
+}
+
+/**
+ * For a worker that was cut short, the time from its last report until its share was carried again, or
+ * would have ended anyway. Undefined for one that did all its work, or never had any.
+ */
+function unsentMs(worker: string, entry: Entry, { orders, schedule, endMs }: Planned): number | undefined {
+  const { state, exit, throughMs } = entry;
+  const joined = orders.segments.find(({ members }) => members.includes(worker));
+  const cutShort = state !== 'done' || exit === 'left' || exit === 'cutOff';
+  if (worker === TEARDOWN_WORKER || !cutShort || (throughMs === 0 && !joined)) return undefined;
+  const resumedMs = orders.departures.find((one) => one.worker === worker)?.resumedMs ?? Infinity;
+  const pastItsEnd = Math.max(0, schedule.planTimeAt(endMs) - schedule.endOf(worker));
+  return Math.max(0, Math.min(resumedMs, endMs - pastItsEnd) - (throughMs || (joined?.fromRunTime ?? 0)));
+}
 
 /** What faults cost a run that has ended; or undefined if it lost nothing. */
 export function gapOf({ roll, settings, events }: Ledger, orders: Orders, total: Tally): Lost | undefined {
-  const { startedAt, ending, departures } = orders;
+  const { startedAt, ending } = orders;
   if (startedAt === undefined || !ending) return undefined;
   const schedule = new Schedule(settings, orders);
   const endMs = ending.at - startedAt;
-  const members = new Set(orders.segments.flatMap((segment) => segment.members));
   const lost = { workers: 0, seconds: 0, iterations: 0, rows: 0 };
-  for (const [worker, { state, exit, throughMs, missed, latest }] of roll.entries) {
-    lost.seconds += missed;
-    const departure = departures.find((one) => one.worker === worker);
-    const cutShort = state !== 'done' || exit === 'left' || exit === 'cutOff';
-    if (worker === TEARDOWN_WORKER || !cutShort || (throughMs === 0 && !members.has(worker))) continue;
-    if (state !== 'done') lost.workers++;
-    // From its last report until its share was carried again, or would have ended anyway.
-    const pastItsEnd = Math.max(0, schedule.planTimeAt(endMs) - schedule.endOf(worker));
-    const untilMs = Math.min(departure?.resumedMs ?? Infinity, endMs - pastItsEnd);
-    const joinedMs = orders.segments.find((segment) => segment.members.includes(worker))?.fromRunTime ?? 0;
-    lost.seconds += Math.max(0, untilMs - (throughMs || joinedMs)) / 1000;
-    lost.rows += latest?.heldRows ?? 0;
+  for (const [worker, entry] of roll.entries) {
+    const unsent = unsentMs(worker, entry, { orders, schedule, endMs });
+    lost.seconds += entry.missed + (unsent ?? 0) / 1000;
+    if (unsent === undefined) continue;
+    if (entry.state !== 'done') lost.workers++;
+    lost.rows += entry.latest?.heldRows ?? 0;
   }
   const { shape } = settings;
   const ranItsCourse = ending.reason === 'ThresholdsHeld' && events.length === 0;

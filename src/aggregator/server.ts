@@ -77,9 +77,8 @@ export function resultsServer({
     const live = runs()
       .find(({ ledger }) => ledger?.brief.namespace === namespace && ledger.brief.name === name)
       ?.view();
-    return live && (runId ?? live.result.runId) === live.result.runId
-      ? live
-      : store()?.report(namespace, name, runId);
+    const isWanted = runId === undefined || runId === live?.result.runId;
+    return (isWanted ? live : undefined) ?? store()?.report(namespace, name, runId);
   };
 
   server.addHook('onSend', (_request, reply, _payload, done) => {

@@ -1,5 +1,5 @@
 import { InputError } from '../api/errors.js';
-import type { Result } from '../api/result.js';
+import { RESULT_FORMAT, type Result } from '../api/result.js';
 import type { Archive } from '../bus/bus.js';
 import type { Brief } from '../plan/orders.js';
 import { summaryOf, VIEW_FORMAT, type RunSummary, type RunView } from '../report/view.js';
@@ -9,12 +9,6 @@ import { CHECKPOINT_FORMAT, type Checkpoint } from './ledger.js';
 export interface Retention {
   runs: number;
   ms: number;
-}
-
-function inFormat<T>(stored: unknown, format: number): T | undefined {
-  const found = (stored as { format?: number } | undefined)?.format;
-  if (found === undefined || found <= format) return stored as T | undefined;
-  throw new InputError(`it was stored in format ${found}, by a later release: upgrade Onrush`);
 }
 
 /**
@@ -29,8 +23,8 @@ export class Store implements Shelf {
 
   constructor(private readonly archive: Archive) {}
 
-  async loadCheckpoint({ runId }: Brief): Promise<Checkpoint | undefined> {
-    return inFormat(await this.archive.get(`checkpoint/${runId}`), CHECKPOINT_FORMAT);
+  loadCheckpoint({ runId }: Brief): Promise<Checkpoint | undefined> {
+    return this.read(`checkpoint/${runId}`, CHECKPOINT_FORMAT);
   }
 
   saveCheckpoint({ runId }: Brief, checkpoint: Checkpoint): Promise<void> {
@@ -40,7 +34,7 @@ export class Store implements Shelf {
   async baselineFor({ namespace, name, spec }: Brief): Promise<Result | undefined> {
     const { key = name, runId } = spec.baseline ?? {};
     const place = runId ? `pinned/${namespace}/${runId}` : `baseline/${namespace}/${key}`;
-    const kept = inFormat<Result>(await this.archive.get(place), VIEW_FORMAT);
+    const kept = await this.read<Result>(place, RESULT_FORMAT);
     if (kept || !runId) return kept;
     const stored = (await this.reportNames()).find(
       (one) => one.startsWith(`report/${namespace}/`) && one.endsWith(`/${runId}`),
@@ -96,8 +90,14 @@ export class Store implements Shelf {
     }
   }
 
-  private async view(name: string): Promise<RunView | undefined> {
-    return inFormat(await this.archive.get(name), VIEW_FORMAT);
+  private view(name: string): Promise<RunView | undefined> {
+    return this.read(name, VIEW_FORMAT);
+  }
+
+  private async read<T extends { format: number }>(name: string, latest: number): Promise<T | undefined> {
+    const stored = (await this.archive.get(name)) as T | undefined;
+    if (!stored || stored.format <= latest) return stored;
+    throw new InputError(`${name} was stored in format ${stored.format}, by a later release: upgrade Onrush`);
   }
 
   private async newestFirst(): ReturnType<Archive['list']> {

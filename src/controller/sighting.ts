@@ -38,9 +38,9 @@ function endOf(pod: Pod, { exitCode, reason, message = '' }: V1ContainerStateTer
 }
 
 function problemOf(pod: Pod): string | undefined {
-  const { reason, message } = stateOf(pod)?.waiting ?? {};
-  if (reason && reason !== 'ContainerCreating' && reason !== 'PodInitializing')
-    return `${reason}: ${message ?? ''}`;
+  const waiting = stateOf(pod)?.waiting;
+  if (waiting?.reason && !['ContainerCreating', 'PodInitializing'].includes(waiting.reason))
+    return `${waiting.reason}: ${waiting.message ?? ''}`;
   const unscheduled = pod.status?.conditions?.find(
     ({ type, status }) => type === 'PodScheduled' && status === 'False',
   );

@@ -82,7 +82,8 @@ function recordedOf({ request }: Entry, setCookies: ReadonlySet<string>): Record
   const fields = postData?.params.map(({ name, value }): [string, string] => [name, value]) ?? [];
   const isMultipart =
     headers.some(([, value]) => value.startsWith('multipart/form-data')) && fields.length > 0;
-  const text = postData?.text || new URLSearchParams(fields).toString();
+  const written = postData?.text ?? '';
+  const text = written === '' ? new URLSearchParams(fields).toString() : written;
   return {
     method,
     url: new URL(request.url),

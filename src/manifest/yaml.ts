@@ -67,7 +67,11 @@ function checkExpansion(root: unknown): void {
 
 function valueOf(document: Document): unknown {
   let aliases = 0;
-  visit(document, { Alias: () => void aliases++ });
+  visit(document, {
+    Alias: () => {
+      aliases++;
+    },
+  });
   try {
     if (aliases > LIMITS.manifestAliases)
       throw new Error(`it has more than ${formatCount(LIMITS.manifestAliases)}`);

@@ -146,7 +146,7 @@ export class Session {
     );
   }
 
-  private static expire(this: void, session: Session): void {
+  private static readonly expire = (session: Session): void => {
     const now = performance.now();
     session.timerAt = Infinity;
     for (const flight of session.flights.filter(({ deadline }) => deadline <= now)) {
@@ -161,7 +161,7 @@ export class Session {
       });
     }
     if (session.flights.length > 0) session.arm(Math.min(...session.flights.map(({ deadline }) => deadline)));
-  }
+  };
 }
 
 /** Without allocating, as `splice` would, when the item is the last. */

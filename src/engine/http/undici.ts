@@ -93,7 +93,7 @@ class UndiciChannel implements Channel {
         this.close();
         // undici holds a 204 or 304 to its Content-Length, though neither has a body.
         if (whole) receiver?.onEnd();
-        else receiver?.onError(explained(error));
+        else receiver?.onError(explained(error, this.socket.readableEnded));
       },
     };
   }
@@ -105,10 +105,11 @@ class UndiciChannel implements Channel {
   }
 }
 
-function explained(error: Error): Error {
-  const cutShort = error.message.includes('Invalid EOF state');
-  if (!(error instanceof errors.HTTPParserError)) return error;
-  return new FailureError(cutShort ? 'reset' : 'protocol', error.message);
+/** undici's parser has the same two errors for a response that is malformed and for one that is cut short. */
+function explained(error: Error, ended: boolean): Error {
+  const fromParser =
+    error instanceof errors.HTTPParserError || error instanceof errors.ResponseContentLengthMismatchError;
+  return fromParser ? new FailureError(ended ? 'reset' : 'protocol', error.message) : error;
 }
 
 export function undiciTransport(dialer: Dialer): Connect {

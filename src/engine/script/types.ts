@@ -81,6 +81,6 @@ export type Iteration<Setup extends SetupValues = SetupValues> = (context: Conte
 export type HookName = `${'setup' | 'teardown'}${'Run' | 'Worker' | 'User'}` | 'beforeEach' | 'afterEach';
 
 /** A script's exports. Hooks are untimed, and what a setup hook returns is in `context.setup`. */
-export type Script<Setup extends SetupValues = SetupValues> = { default: Iteration<Setup> } & {
-  [Name in HookName]?: (context: Context<Setup>) => unknown;
-};
+export type Script<Setup extends SetupValues = SetupValues> = { default: Iteration<Setup> } & Partial<
+  Record<HookName, (context: Context<Setup>) => unknown>
+>;

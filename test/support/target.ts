@@ -1,0 +1,86 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { buffer } from 'node:stream/consumers';
+import { afterAll } from 'vitest';
+
+const closers: (() => void)[] = [];
+afterAll(() => closers.splice(0).forEach((close) => close()));
+
+/** Pods reach the tests at the node's address, which exists only in the test cluster's own network. */
+export const HOST = process.env.ONRUSH_CLUSTER ? '10.244.0.1' : '127.0.0.1';
+
+/** Has any kind of server listen on a free port until the test file is done, and resolves to the port. */
+export async function listen(server, host = HOST, port = 0) {
+  const sockets = new Set();
+  server.on('connection', (socket) =>
+    sockets.add(socket.on('error', () => undefined).on('close', () => sockets.delete(socket))),
+  );
+  closers.push(() => {
+    server.close();
+    for (const socket of sockets) socket.destroy();
+  });
+  await once(server.listen({ port, host, backlog: 4096 }), 'listening');
+  return server.address().port;
+}
+
+/** A target that keeps every request it receives, so that a test is judged by what arrived. */
+export async function startTarget(
+  answer = (_seen, response) => response.end('ok'),
+  { create = createServer, host = HOST, port = 0 } = {},
+) {
+  const requests = [];
+  const server = create(async (request, response) => {
+    const { method, url, headers, httpVersion, socket } = request;
+    const seen = {
+      at: performance.now(),
+      method,
+      url,
+      headers,
+      httpVersion,
+      from: socket.remoteAddress,
+      connection: socket.remotePort,
+      socket,
+    };
+    requests.push(seen);
+    const hasBody = headers['content-length'] !== undefined;
+    seen.bytes = hasBody ? await buffer(request).catch(() => Buffer.alloc(0)) : Buffer.alloc(0);
+    seen.body = seen.bytes.toString();
+    answer(seen, response);
+  });
+  server.keepAliveTimeout = 60_000;
+  const bound = await listen(server, host, port);
+  return {
+    server,
+    requests,
+    port: bound,
+    url: `http://${host.includes(':') ? `[${host}]` : host}:${bound}`,
+    paths: () => requests.map(({ url }) => url),
+    /** How many requests arrived between two readings of `performance.now()`. */
+    between: (from, to) => requests.filter(({ at }) => at >= from && at < to).length,
+  };
+}
+
+export const after = (ms) => (_seen, response) => setTimeout(() => response.end('ok'), ms);
+export const withStatus =
+  (status, body = 'no') =>
+  (_seen, response) =>
+    response.writeHead(status).end(body);
+
+/** Serves `slots` requests at once, each for `ms`, and queues the rest: its capacity is slots / ms. */
+export function withCapacity(slots, ms) {
+  const freeAt = new Array(slots).fill(0);
+  return (_seen, response) => {
+    const doneAt = Math.max(freeAt.shift(), performance.now()) + ms;
+    freeAt.push(doneAt);
+    setTimeout(() => response.end('ok'), doneAt - performance.now());
+  };
+}
+
+/** A port that nothing listens on. */
+export async function freePort() {
+  const server = createServer();
+  await once(server.listen(0, HOST), 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  return port;
+}
