@@ -1,0 +1,19 @@
+// Starts the shop on loopback, and runs loadtest.yaml against it. Arguments go on to `onrush run`.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+import { createShop } from './shop.js';
+
+const beside = (path) => fileURLToPath(new URL(path, import.meta.url));
+const shop = createShop().listen(0, '127.0.0.1');
+await once(shop, 'listening');
+
+const target = `target.url=http://127.0.0.1:${shop.address().port}`;
+const args = [beside('../../dist/cli/main.js'), 'run', beside('loadtest.yaml'), '--set', target];
+// The terminal gives Ctrl-C to the run too, which needs the shop until it has stopped.
+process.on('SIGINT', () => undefined);
+const [code] = await once(
+  spawn(process.execPath, [...args, ...process.argv.slice(2)], { stdio: 'inherit' }),
+  'exit',
+);
+process.exit(code ?? 1);

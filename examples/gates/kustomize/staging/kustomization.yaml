@@ -1,0 +1,15 @@
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources: [../base]
+patches:
+  # Mappings merge, and a list is replaced whole.
+  - patch: |
+      apiVersion: onrush.dev/v1
+      kind: LoadTest
+      metadata:
+        name: shop
+      spec:
+        runKey: v1.4.2
+        workers: { batchSize: 4 }
+        load:
+          rate: { perSecond: 2000 }

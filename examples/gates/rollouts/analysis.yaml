@@ -1,0 +1,32 @@
+# The Job's exit code is the verdict. Pass `revision` from the Rollout: valueFrom: {podTemplateHashValue: Latest}
+apiVersion: argoproj.io/v1alpha1
+kind: AnalysisTemplate
+metadata:
+  name: load-test
+spec:
+  args:
+    - name: revision
+    - name: url
+  metrics:
+    - name: load-test
+      provider:
+        job:
+          spec:
+            backoffLimit: 0
+            template:
+              spec:
+                serviceAccountName: load-test
+                restartPolicy: Never
+                securityContext: { runAsNonRoot: true, seccompProfile: { type: RuntimeDefault } }
+                containers:
+                  - name: onrush
+                    image: localhost/onrush:0.1.0
+                    args:
+                      - apply
+                      - /test/loadtest.yaml
+                      - --set=runKey={{args.revision}}
+                      - --set=target.url={{args.url}}
+                    securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: [ALL] } }
+                    volumeMounts: [{ name: test, mountPath: /test }]
+                # kubectl create configmap load-test --from-file loadtest.yaml
+                volumes: [{ name: test, configMap: { name: load-test } }]
