@@ -92,7 +92,7 @@ spec:
                       type: string
                       maxLength: 8192
                       x-kubernetes-validations:
-                        - rule: self.matches(r'^(?:https?://[^/ ]|[$][(])')
+                        - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
                           message: write a full URL, beginning with http:// or https://
                     timeout:
                       description: Limit on one request, last byte included. Default 30s.
@@ -146,7 +146,7 @@ spec:
                           type: string
                           maxLength: 8192
                           x-kubernetes-validations:
-                            - rule: self.matches(r'^(?:https?://[^/ ]|[$][(])')
+                            - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
                               message: write a full URL, beginning with http:// or https://
                           description: The proxy, with its user and password if it needs them. May hold $(env.X).
                         noProxy:
@@ -1018,14 +1018,14 @@ spec:
                               type: string
                               maxLength: 8192
                               x-kubernetes-validations:
-                                - rule: self.matches(r'^/')
+                                - rule: self.startsWith('/')
                                   message: begin the path with "/"
                             url:
                               description: A full URL, for another host.
                               type: string
                               maxLength: 8192
                               x-kubernetes-validations:
-                                - rule: self.matches(r'^(?:https?://[^/ ]|[$][(])')
+                                - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
                                   message: write a full URL, beginning with http:// or https://
                             headers:
                               description: Headers for this step, over those of the target.
@@ -1325,14 +1325,14 @@ spec:
                       type: string
                       maxLength: 8192
                       x-kubernetes-validations:
-                        - rule: self.matches(r'^/')
+                        - rule: self.startsWith('/')
                           message: begin the path with "/"
                     url:
                       description: "A full URL. Default: `target.url`."
                       type: string
                       maxLength: 8192
                       x-kubernetes-validations:
-                        - rule: self.matches(r'^(?:https?://[^/ ]|[$][(])')
+                        - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
                           message: write a full URL, beginning with http:// or https://
                     expect:
                       description: "The answer to wait for. Default: any status under 400."

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { LuaFactory } from 'wasmoon';
+import { CACHE } from '../../scripts/programs.js';
 import {
   aggregatorUrl,
   apply,
@@ -14,7 +15,6 @@ import {
   newNamespace,
 } from '../support/cluster.js';
 import { folderWith } from '../support/files.js';
-import { CACHE } from '../support/nats.js';
 import { output, start, until } from '../support/processes.js';
 import { manifestOf } from '../support/specs.js';
 import { freePort, HOST, startTarget } from '../support/target.js';

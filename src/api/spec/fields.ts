@@ -71,6 +71,15 @@ export function matching(source: string, message: string): Rule<string> {
   return { cel: `self.matches(r'${source}')`, holds: (text) => pattern.test(text), message };
 }
 
+/** The API server prices a rule by the most text that it could meet, and a prefix costs far less than a pattern. */
+function beginningWith(prefixes: string[], message: string): Rule<string> {
+  return {
+    cel: prefixes.map((prefix) => `self.startsWith('${prefix}')`).join(' || '),
+    holds: (text) => prefixes.some((prefix) => text.startsWith(prefix)),
+    message,
+  };
+}
+
 /** Text in one of our grammars. The API server matches `source`; we parse, for the more exact message. */
 export function expression(source: string, message: string, parse: (text: string) => unknown): z.ZodString {
   return z
@@ -121,10 +130,10 @@ export const objectName = z.string().min(1).max(253);
 
 export const httpUrl = withRules(
   z.string().max(8192),
-  matching('^(?:https?://[^/ ]|[$][(])', 'write a full URL, beginning with http:// or https://'),
+  beginningWith(['http://', 'https://', '$('], 'write a full URL, beginning with http:// or https://'),
 );
 
-export const urlPath = withRules(z.string().max(8192), matching('^/', 'begin the path with "/"'));
+export const urlPath = withRules(z.string().max(8192), beginningWith(['/'], 'begin the path with "/"'));
 
 export const textMap = z.record(z.string(), z.string());
 

@@ -1,0 +1,21 @@
+// The aggregator's own aggregation, store and server, for the run "fleet". Only Kubernetes is left out.
+import { Aggregation } from '../dist/aggregator/aggregation.js';
+import { resultsServer } from '../dist/aggregator/server.js';
+import { Store } from '../dist/aggregator/store.js';
+import { connectHub } from './servers.js';
+
+const { hub } = await connectHub();
+const store = new Store(hub.archive);
+const aggregation = new Aggregation({
+  bus: hub.run('fleet'),
+  shelf: store,
+  log: console,
+  pollMs: 200,
+  listeners: [],
+});
+await resultsServer({ runs: () => [aggregation], store: () => store, token: () => 'bench' }).listen({
+  port: 8081,
+  host: '127.0.0.1',
+});
+await aggregation.run(AbortSignal.timeout(300_000));
+process.exit(0);

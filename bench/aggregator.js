@@ -1,0 +1,91 @@
+// One aggregator under 2,000 simulated workers, each with 5,000 requests a second over 10 steps.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { openRun } from '../dist/controller/conductor.js';
+import { Tally } from '../dist/stats/tally.js';
+import { cpuSeconds, GENERATOR_CORE, quantile, residentMb, shown, start, until } from './harness.js';
+import { briefOf, PLAIN, withNats } from './servers.js';
+
+const [WORKERS, STEPS, PER_STEP, SECONDS, WARM_UP_SECONDS] = [2000, 10, 500, 40, 10];
+const ask = (path) => fetch(`http://127.0.0.1:8081${path}`, { headers: { 'x-onrush-token': 'bench' } });
+
+/** A second's counts, with latencies spread log-normally around 20 ms, as JSON without its braces. */
+function tallyText() {
+  const tally = new Tally();
+  for (let i = 0; i < STEPS * PER_STEP; i++) {
+    const { counts } = tally.step('default', `step ${i % STEPS}`);
+    const ms =
+      20 *
+      Math.exp(0.5 * Math.sqrt(-2 * Math.log(1 - Math.random())) * Math.cos(2 * Math.PI * Math.random()));
+    counts.sent++;
+    counts.latency.record(ms);
+    tally.duration.record(ms);
+  }
+  return JSON.stringify(tally.toData()).slice(1, -1);
+}
+
+/** Reports for every worker each second, all at its start as real ones do. Notes when each second's were due. */
+async function simulate(bus, dueAt) {
+  const tallies = Array.from({ length: 20 }, tallyText);
+  const health = { utilization: 0.3, cpu: 0.3, lagMs: 0.1, latenessMs: 0 };
+  for (let second = 0, from = performance.now(); second < SECONDS; second++) {
+    dueAt.push(from + second * 1000);
+    await sleep(dueAt[second] - performance.now());
+    const throughMs = (second + 1) * 1000;
+    const work = {
+      second,
+      throughMs,
+      planMs: throughMs,
+      active: true,
+      warm: false,
+      users: 100,
+      busy: 0,
+      heldRows: 0,
+      health,
+      errorSamples: [],
+    };
+    const reportOf = (slot) =>
+      `${JSON.stringify({ format: 1, worker: `${slot}-0`, sequence: second + 1, state: 'ready', work }).slice(0, -2)},${tallies[slot % tallies.length]}}}`;
+    await Promise.all(Array.from({ length: WORKERS }, (_, slot) => bus.append(reportOf(slot))));
+  }
+}
+
+export const aggregator = () =>
+  withNats(async (hub) => {
+    const bus = hub.run('fleet');
+    await openRun(
+      bus,
+      briefOf('fleet', {
+        target: { url: PLAIN },
+        workers: { batchSize: WORKERS },
+        load: { usersPerWorker: 100, runTime: '1h' },
+        thresholds: ['p95 < 1s'],
+      }),
+    );
+    const { pid, stop } = start(GENERATOR_CORE, ['node', 'bench/aggregator-process.js']);
+    const secondsCounted = async () =>
+      (await (await ask('/api/v1/runs/bench/fleet')).json()).sent / (WORKERS * STEPS * PER_STEP);
+    await until('the aggregator', async () => (await secondsCounted()) === 0);
+
+    const [dueAt, ages] = [[], []];
+    const simulation = simulate(bus, dueAt);
+    await sleep(WARM_UP_SECONDS * 1000);
+    const first = { cpu: cpuSeconds(pid), at: performance.now() };
+    while (dueAt.length < SECONDS) {
+      // The age of a result is the time since the end of the last second that it has whole.
+      const whole = Math.floor(await secondsCounted());
+      ages.push((performance.now() - dueAt[whole - 1]) / 1000);
+      if (ages.length % 7 === 0) await (await ask('/metrics')).text();
+      await sleep(700);
+    }
+    const cores = ((cpuSeconds(pid) - first.cpu) * 1000) / (performance.now() - first.at);
+    await simulation;
+    await until('every report to be counted once', async () => (await secondsCounted()) === SECONDS);
+    const row = {
+      Cores: shown(cores),
+      'Peak MB': shown(residentMb(pid, 'VmHWM')),
+      'Age of results, median, s': shown(quantile(ages, 0.5)),
+      'Oldest, s': shown(quantile(ages, 1)),
+    };
+    await stop();
+    return [row];
+  });

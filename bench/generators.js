@@ -1,0 +1,96 @@
+// How each generator is asked for the same load, and how its own count is read from what it prints.
+import { readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { fileWith, onrushRun, WORK } from './harness.js';
+
+export const CONNECTIONS = 64;
+export const SECONDS = 9;
+
+const words = (command) => command.split(' ');
+const numberAt = (pattern) => (text) => Number(pattern.exec(text)[1]);
+
+export const onrush =
+  (fields = {}) =>
+  (url) => ({
+    command: onrushRun({
+      load: { users: { count: CONNECTIONS, holdFor: `${SECONDS}s` }, thinkTime: '0s' },
+      ...fields,
+      target: { url, tls: { insecureSkipVerify: true }, ...fields.target },
+    }),
+    count: (text) => JSON.parse(text).sent - JSON.parse(text).errors,
+  });
+
+const locust = (user) => (url) => ({
+  command: words(
+    `locust -f bench/peers/locustfile.py --headless -H ${url} -u ${CONNECTIONS} -r 1000 -t ${SECONDS}s --only-summary --json ${user}`,
+  ),
+  env: { PYTHONDONTWRITEBYTECODE: '1' },
+  count: (text) => JSON.parse(text).reduce((total, step) => total + step.num_requests - step.num_failures, 0),
+});
+
+const artillery = (loop) => (target) => {
+  const config = {
+    target,
+    tls: { rejectUnauthorized: false },
+    processor: resolve('bench/peers/artillery.cjs'),
+    phases: [{ duration: 1, arrivalCount: CONNECTIONS }],
+  };
+  const report = join(WORK, 'artillery-report.json');
+  return {
+    command: words(
+      `artillery run -q -o ${report} ${fileWith('artillery.json', { config, scenarios: [{ flow: [{ loop, whileTrue: 'inTime' }] }] })}`,
+    ),
+    env: { ARTILLERY_DISABLE_TELEMETRY: 'true', WORKERS: '1', BENCH_SECONDS: SECONDS },
+    count: () => JSON.parse(readFileSync(report, 'utf8')).aggregate.counters['http.codes.200'],
+  };
+};
+
+/** The first of each set is what the others are measured against. */
+export const GETTERS = {
+  wrk: (url) => ({
+    command: words(`wrk -t1 -c${CONNECTIONS} -d${SECONDS}s ${url}/`),
+    count: numberAt(/(\d+) requests in/),
+  }),
+  Onrush: onrush(),
+  'Onrush, undici': onrush({ target: { transport: 'undici' } }),
+  bombardier: (url) => ({
+    command: words(`bombardier -k -l -c${CONNECTIONS} -d${SECONDS}s -p r ${url}/`),
+    count: numberAt(/2xx - (\d+)/),
+  }),
+  autocannon: (url) => ({
+    command: words(`autocannon -j -c${CONNECTIONS} -d${SECONDS} ${url}/`),
+    count: numberAt(/"2xx":(\d+)/),
+  }),
+  hey: (url) => ({
+    command: words(`hey -c ${CONNECTIONS} -z ${SECONDS}s ${url}/`),
+    count: numberAt(/\[200\]\s+(\d+)/),
+  }),
+  Vegeta: (url) => ({
+    command: words(
+      `vegeta attack -insecure -rate 0 -max-workers ${CONNECTIONS} -duration ${SECONDS}s -targets ${fileWith('targets', `GET ${url}/\n`)} -output ${WORK}/vegeta.bin`,
+    ),
+    report: words(`vegeta report ${WORK}/vegeta.bin`),
+    count: numberAt(/200:(\d+)/),
+  }),
+  Locust: locust('Get'),
+  Artillery: artillery([{ get: { url: '/' } }]),
+};
+
+const login = {
+  name: 'login',
+  path: '/login',
+  json: { id: '$(uuid)' },
+  capture: { token: { jsonPath: '$.token' } },
+};
+
+export const BUYERS = {
+  Locust: locust('Buy'),
+  Artillery: artillery([
+    { post: { url: '/login', json: { id: '{{ $uuid }}' }, capture: { json: '$.token', as: 'token' } } },
+    { get: { url: '/cart/{{ token }}' } },
+  ]),
+  'Onrush, steps': onrush({
+    scenarios: [{ name: 'buy', steps: [login, { name: 'cart', path: '/cart/$(vars.token)' }] }],
+  }),
+  'Onrush, script': onrush({ scenarios: [{ name: 'buy', script: { path: resolve('bench/peers/buy.ts') } }] }),
+};

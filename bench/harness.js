@@ -1,0 +1,102 @@
+// Starting processes on a chosen core, and reading what they cost.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+export const [SERVER_CORE, GENERATOR_CORE, BOTH_CORES] = ['0', '1', '0,1'];
+export const CLI = resolve('dist/cli/main.js');
+export const WORK = mkdtempSync(join(tmpdir(), 'onrush-bench-'));
+
+const running = new Set();
+process.on('SIGINT', () => process.exit(130));
+process.on('exit', () => {
+  for (const child of running) child.kill('SIGKILL');
+  rmSync(WORK, { recursive: true, force: true });
+});
+
+export function fileWith(name, content) {
+  writeFileSync(join(WORK, name), typeof content === 'string' ? content : JSON.stringify(content));
+  return join(WORK, name);
+}
+
+/** `done` resolves to what it printed. */
+export function start(cores, command, env = {}) {
+  const child = spawn('taskset', ['-c', cores, ...command], {
+    env: { ...process.env, ...env },
+    stdio: ['ignore', 'pipe', 'pipe'],
+  });
+  const started = { pid: child.pid, stdout: '', stderr: '' };
+  running.add(child);
+  for (const name of ['stdout', 'stderr']) child[name].on('data', (text) => (started[name] += text));
+  started.done = once(child, 'close').then(() => running.delete(child) && started);
+  started.stop = () => (child.kill(), started.done);
+  return started;
+}
+
+export async function until(what, look, seconds = 60, everyMs = 50) {
+  for (
+    const deadline = performance.now() + seconds * 1000;
+    performance.now() < deadline;
+    await sleep(everyMs)
+  ) {
+    const found = await Promise.resolve()
+      .then(look)
+      .catch(() => undefined);
+    if (found) return found;
+  }
+  throw new Error(`gave up on ${what}`);
+}
+
+/** The CPU time of a process and its descendants, the kernel's share included. */
+export function cpuSeconds(pid) {
+  const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8')
+    .replace(/.*\) /, '')
+    .split(' ')
+    .slice(11)
+    .map(Number);
+  const children = readdirSync('/proc').filter(
+    (other) => /^\d+$/.test(other) && parentOf(other) === Number(pid),
+  );
+  return children.reduce((total, child) => total + cpuSeconds(child), (user + system) / 100);
+}
+
+function parentOf(pid) {
+  try {
+    return Number(readFileSync(`/proc/${pid}/stat`, 'utf8').replace(/.*\) /, '').split(' ')[1]);
+  } catch {
+    // It has ended since the listing.
+    return undefined;
+  }
+}
+
+export function residentMb(pid, field = 'VmRSS') {
+  return (
+    Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024
+  );
+}
+
+export const manifestOf = (spec, name = 'bench') => ({
+  apiVersion: 'onrush.dev/v1',
+  kind: 'LoadTest',
+  metadata: { name },
+  spec,
+});
+export const onrushRun = (spec) => [
+  'node',
+  CLI,
+  'run',
+  fileWith('test.json', manifestOf(spec)),
+  '--json',
+  '-',
+];
+
+export const quantile = (numbers, q) =>
+  numbers.toSorted((a, b) => a - b)[Math.floor(q * (numbers.length - 1))];
+export const median = (numbers) => quantile(numbers, 0.5);
+export const shown = (value) => value.toLocaleString('en-US', { maximumSignificantDigits: 3 });
+/** The median, then the least and the most. */
+export const spread = (numbers) =>
+  `${shown(median(numbers))} (${shown(quantile(numbers, 0))} to ${shown(quantile(numbers, 1))})`;

@@ -1,0 +1,24 @@
+// Runs the named benchmarks, and prints each one's figures as a Markdown table. bench/run sets the stage.
+import { cpus } from 'node:os';
+import { aggregator } from './aggregator.js';
+import { controller } from './controller.js';
+import { memory } from './memory.js';
+import { startup } from './startup.js';
+import { cores, get, scenario, tls } from './throughput.js';
+import { accuracy, latency } from './timing.js';
+
+const USUAL = { get, tls, scenario, cores, accuracy, latency, startup, aggregator, memory };
+const ALL = { ...USUAL, controller };
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);
+const unknown = names.find((name) => !ALL[name]);
+if (unknown)
+  throw new Error(`there is no benchmark "${unknown}": choose from ${Object.keys(ALL).join(', ')}`);
+
+console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}`);
+for (const name of names) {
+  const rows = await ALL[name]();
+  const header = Object.keys(rows[0]);
+  const lines = [header, header.map(() => '---'), ...rows.map(Object.values)];
+  console.log(`\n## ${name}\n\n${lines.map((cells) => `| ${cells.join(' | ')} |`).join('\n')}`);
+}
+process.exit(0);

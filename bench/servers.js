@@ -1,0 +1,71 @@
+// The servers that the benchmarks run against. The network is their own, so the ports are free.
+import { execFileSync } from 'node:child_process';
+import { readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { NO_LOG } from '../dist/api/log.js';
+import { connectNats } from '../dist/bus/connect.js';
+import { Hub } from '../dist/bus/hub.js';
+import { fileWith, SERVER_CORE, start, until, WORK } from './harness.js';
+
+export const [PLAIN, SECURE, NATS] = [
+  'http://127.0.0.1:8080',
+  'https://127.0.0.1:8443',
+  'nats://127.0.0.1:4222',
+];
+const BODY = JSON.stringify({ token: 'a'.repeat(32), user: { id: 7, name: 'example' } });
+
+/** Runs `work` beside nginx, which has a core to itself and answers every request with 77 bytes of JSON. */
+export async function withNginx(work, { logged = false } = {}) {
+  const certificate =
+    'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout tls.key -out tls.crt -subj /CN=bench';
+  execFileSync('openssl', certificate.split(' '), { cwd: WORK, stdio: 'ignore' });
+  rmSync(join(WORK, 'access.log'), { force: true });
+  const config = `daemon off; master_process off; user root; pid nginx.pid; events { worker_connections 16384; }
+    http {
+      log_format times $msec; access_log ${logged ? 'access.log times buffer=1m flush=200ms' : 'off'};
+      keepalive_requests 1000000000; default_type application/json;
+      ${['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((kind) => `${kind}_temp_path .;`).join(' ')}
+      server {
+        listen 127.0.0.1:8080 backlog=16384; listen 127.0.0.1:8443 ssl;
+        ssl_certificate tls.crt; ssl_certificate_key tls.key; ssl_protocols TLSv1.3;
+        location / { return 200 '${BODY}'; }
+        location = /count { stub_status; access_log off; }
+      }
+    }`;
+  const nginx = start(SERVER_CORE, [
+    'nginx',
+    '-p',
+    WORK,
+    '-e',
+    'stderr',
+    '-c',
+    fileWith('nginx.conf', config),
+  ]);
+  let asked = 0;
+  const received = async () =>
+    Number(/\d+ \d+ (\d+)/.exec(await (await fetch(`${PLAIN}/count`)).text())[1]) - ++asked;
+  const arrivals = () =>
+    readFileSync(join(WORK, 'access.log'), 'utf8')
+      .trim()
+      .split('\n')
+      .map((seconds) => seconds * 1000);
+  await until('nginx', async () => (await received()) === 0);
+  return work({ pid: nginx.pid, received, arrivals }).finally(nginx.stop);
+}
+
+export async function connectHub() {
+  const connection = await connectNats({ url: NATS }, NO_LOG, AbortSignal.timeout(10_000));
+  return { connection, hub: new Hub(connection, 'bench') };
+}
+
+export async function withNats(work) {
+  rmSync(join(WORK, 'jetstream'), { recursive: true, force: true });
+  const nats = start(SERVER_CORE, ['nats-server', '-js', '-sd', WORK, '-a', '127.0.0.1']);
+  const { connection, hub } = await connectHub();
+  return work(hub).finally(() => connection.close().then(nats.stop));
+}
+
+export function briefOf(runId, spec) {
+  const hosts = { allowedHosts: [], allowLinkLocal: false };
+  return { format: 1, runId, namespace: 'bench', name: runId, spec, hosts, silenceLimitMs: 90_000 };
+}

@@ -1,0 +1,46 @@
+// From starting the process to its help text, and to a worker's report that it is ready.
+import { openRun } from '../dist/controller/conductor.js';
+import { CLI, fileWith, GENERATOR_CORE, spread, start, until, WORK } from './harness.js';
+import { briefOf, NATS, PLAIN, withNats } from './servers.js';
+
+const ROUNDS = 11;
+
+async function secondsOf(work) {
+  const from = performance.now();
+  await work();
+  return (performance.now() - from) / 1000;
+}
+
+async function untilReady(hub, runId) {
+  const bus = hub.run(runId);
+  await openRun(bus, briefOf(runId, { target: { url: PLAIN }, load: { usersPerWorker: 1, runTime: '1s' } }));
+  fileWith('channel', hub.namesOf(runId).channel);
+  let ready = false;
+  const unfollow = await bus.follow(0, ({ json }) => (ready ||= JSON.parse(json).state === 'ready'));
+  const worker = start(GENERATOR_CORE, ['node', CLI, 'worker'], {
+    ONRUSH_WORKER: '0-0',
+    ONRUSH_NATS_URL: NATS,
+    ONRUSH_ACCESS_DIR: WORK,
+  });
+  const seconds = await secondsOf(() => until('the worker', () => ready, 10, 2));
+  await worker.stop();
+  unfollow();
+  return seconds;
+}
+
+export const startup = () =>
+  withNats(async (hub) => {
+    const [bare, help, worker] = [[], [], []];
+    for (let round = 0; round < ROUNDS; round++) {
+      bare.push(await secondsOf(() => start(GENERATOR_CORE, ['node', '-e', '0']).done));
+      help.push(await secondsOf(() => start(GENERATOR_CORE, ['node', CLI, '--help']).done));
+      worker.push(await untilReady(hub, `run${round}`));
+    }
+    return [
+      {
+        'Node alone, s': spread(bare),
+        '`onrush --help`, s': spread(help),
+        'Worker ready, s': spread(worker),
+      },
+    ];
+  });

@@ -1,0 +1,81 @@
+// Requests for each second of the generator's CPU time, as nginx counts them.
+import { writeFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { barChart } from './chart.js';
+import { BUYERS, CONNECTIONS, GETTERS, onrush } from './generators.js';
+import { BOTH_CORES, cpuSeconds, GENERATOR_CORE, median, shown, spread, start, until } from './harness.js';
+import { PLAIN, SECURE, withNginx } from './servers.js';
+
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
+const ONLY = new RegExp(process.env.BENCH_ONLY ?? '');
+const [WARM_UP_MS, WINDOW_MS] = [2500, 5000];
+
+/** One run, measured over a window in its middle, so that starting and reporting are left out. */
+export async function measure({ command, env, report, count }, nginx, core = GENERATOR_CORE) {
+  const before = await nginx.received();
+  const generator = start(core, command, env);
+  const read = async () => ({
+    requests: await nginx.received(),
+    cpu: cpuSeconds(generator.pid),
+    at: performance.now(),
+  });
+  await until(`load from ${command.join(' ')}`, async () => (await nginx.received()) > before);
+  const first = await sleep(WARM_UP_MS).then(read);
+  const last = await sleep(WINDOW_MS).then(read);
+  const ended = await generator.done;
+  const claimed = count((report ? await start(core, report).done : ended).stdout);
+  const received = (await nginx.received()) - before;
+  // Some stop without waiting for what is in flight.
+  if (!(Math.abs(received - claimed) <= 2 * CONNECTIONS))
+    throw new Error(`${command[0]} counted ${claimed}, and nginx ${received}`);
+  const requests = last.requests - first.requests;
+  return {
+    perCpu: requests / (last.cpu - first.cpu),
+    perSecond: (requests * 1000) / (last.at - first.at),
+    miscount: Math.abs(received - claimed),
+  };
+}
+
+function compare(generators, url, chart) {
+  return withNginx(async (nginx) => {
+    const runs = new Map(
+      Object.keys(generators)
+        .filter((name) => ONLY.test(name))
+        .map((name) => [name, []]),
+    );
+    for (let round = 0; round < ROUNDS; round++)
+      for (const [name, own] of runs) own.push(await measure(generators[name](url), nginx));
+    const [[standard, standardRuns]] = runs;
+    const medians = new Map([...runs].map(([name, own]) => [name, median(own.map(({ perCpu }) => perCpu))]));
+    if (chart) writeFileSync(chart, barChart('Small GETs per CPU-second', medians));
+    return [...runs]
+      .sort(([a], [b]) => medians.get(b) - medians.get(a))
+      .map(([name, own]) => ({
+        Generator: name,
+        'Requests per CPU-second': spread(own.map(({ perCpu }) => perCpu)),
+        [`× ${standard}, round by round`]: spread(
+          own.map(({ perCpu }, i) => perCpu / standardRuns[i].perCpu),
+        ),
+        'Largest miscount': Math.max(...own.map(({ miscount }) => miscount)),
+      }));
+  });
+}
+
+export const get = () => compare(GETTERS, PLAIN, process.env.BENCH_CHART);
+export const tls = () => compare(GETTERS, SECURE);
+export const scenario = () => compare(BUYERS, PLAIN);
+
+export const cores = () =>
+  withNginx(async (nginx) => {
+    const rates = { [GENERATOR_CORE]: [], [BOTH_CORES]: [] };
+    for (let round = 0; round < ROUNDS; round++)
+      for (const core in rates) rates[core].push((await measure(onrush()(PLAIN), nginx, core)).perSecond);
+    const [one, two] = Object.values(rates);
+    return [
+      {
+        'One core, per second': spread(one),
+        'Two, one shared with nginx': spread(two),
+        Ratio: shown(median(two) / median(one)),
+      },
+    ];
+  });
