@@ -1,4 +1,4 @@
-import { collectDefaultMetrics, Gauge, Registry } from 'prom-client';
+import { Gauge, type Registry } from 'prom-client';
 import type { Config } from '../api/config.js';
 import { parseDuration } from '../api/duration.js';
 import { messageOf } from '../api/errors.js';
@@ -13,7 +13,7 @@ import { attach } from './attach.js';
 import { serveFlagger } from './flagger.js';
 import { lineListener, Statsd } from './listeners.js';
 import { Runs } from './runs.js';
-import { listenOnAll, resultsServer } from './server.js';
+import { listenOnAll, processRegistry, resultsServer } from './server.js';
 import { Store } from './store.js';
 
 const POLL_MS = 200;
@@ -21,8 +21,7 @@ const TICK_MS = 500;
 const PRUNE_MS = 60_000;
 
 function ownMetricsOf(busIsUp: () => boolean, statsd: Statsd | undefined): Registry {
-  const registry = new Registry();
-  collectDefaultMetrics({ register: registry });
+  const registry = processRegistry();
   const gauge = (name: string, help: string, read: () => number): Gauge =>
     new Gauge({
       name,

@@ -1,5 +1,5 @@
 import Fastify, { type FastifyInstance, type FastifyRequest } from 'fastify';
-import { Registry } from 'prom-client';
+import { collectDefaultMetrics, Registry } from 'prom-client';
 import { reportKeyOf, sameSecret } from '../api/report-key.js';
 import { htmlReport, livePage } from '../report/html.js';
 import { junitReport } from '../report/junit.js';
@@ -37,6 +37,15 @@ function givenToken({ headers }: FastifyRequest): string {
 /** Listens on every address, of both IP families where the machine has both. */
 export async function listenOnAll(server: FastifyInstance, port: number): Promise<void> {
   await server.listen({ port, host: '::' }).catch(() => server.listen({ port, host: '0.0.0.0' }));
+}
+
+/** The usual series of a Node process, less three gauges whose names Prometheus takes for counters'. */
+export function processRegistry(): Registry {
+  const registry = new Registry();
+  collectDefaultMetrics({ register: registry });
+  for (const kind of ['handles', 'requests', 'resources'])
+    registry.removeSingleMetric(`nodejs_active_${kind}_total`);
+  return registry;
 }
 
 /** A server with the probes and /metrics that every role has. */

@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
-import { collectDefaultMetrics, Gauge, Registry } from 'prom-client';
+import { Gauge, type Registry } from 'prom-client';
 import { attach } from '../aggregator/attach.js';
-import { listenOnAll, roleServer } from '../aggregator/server.js';
+import { listenOnAll, processRegistry, roleServer } from '../aggregator/server.js';
 import type { Config } from '../api/config.js';
 import type { Log } from '../api/log.js';
 import { Kube } from '../kube/client.js';
@@ -10,8 +10,7 @@ import { ensureKeys } from './installation.js';
 import { Reconciler } from './reconciler.js';
 
 function metricsOf(current: () => Reconciler | undefined): Registry {
-  const registry = new Registry();
-  collectDefaultMetrics({ register: registry });
+  const registry = processRegistry();
   new Gauge({
     name: 'onrush_controller_leader',
     help: 'Whether this controller is the one at work.',

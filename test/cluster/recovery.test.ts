@@ -1,5 +1,7 @@
 import { beforeAll, expect, test } from 'vitest';
-import { crash, install, kubectl, launch } from '../support/cluster.js';
+import { Kube } from '../../src/kube/client.js';
+import { Informer } from '../../src/kube/informer.js';
+import { crash, install, kubectl, launch, newNamespace } from '../support/cluster.js';
 import { startNginx } from '../support/nginx.js';
 import { sleep } from '../support/processes.js';
 import { startTarget, withCapacity } from '../support/target.js';
@@ -69,4 +71,27 @@ test('a fleet that a CPU limit holds back grows, and reaches its rate', async ()
   expect(result).toMatchObject({ verdict: 'Passed', sent: target.requests.length });
   expect(result.generator.workers).toBeGreaterThan(1);
   expect(target.between(end - 6000, end) / 300).toBeCloseTo(1, 1);
+});
+
+test('a cache whose watch has expired lists again, and so drops what was deleted meanwhile', async () => {
+  const [kube, namespace] = [Kube.load(), await newNamespace()];
+  await kubectl(`create configmap old -n ${namespace} --from-literal a=1`);
+  const stream = kube.stream.bind(kube);
+  let watches = 0;
+  // The first watch begins late, and from a version that the API server no longer has.
+  kube.stream = async function* (path, signal) {
+    if (++watches === 1) await kubectl(`delete configmap old -n ${namespace}`);
+    yield* stream(watches === 1 ? path.replace(/resourceVersion=\d+/, 'resourceVersion=1') : path, signal);
+  };
+  const [changes, errors] = [[], []];
+  const onChange = ({ metadata }, deleted) => metadata.name === 'old' && changes.push(deleted);
+  await new Informer(kube, {
+    resource: 'configmaps',
+    namespaces: [namespace],
+    onChange,
+    onError: (error) => errors.push(error),
+  }).start(AbortSignal.timeout(10_000));
+  await expect
+    .poll(() => ({ changes, watches, errors }), { timeout: 10_000 })
+    .toEqual({ changes: [false, true], watches: 2, errors: [] });
 });

@@ -132,15 +132,13 @@ test('a HAR that Chromium recorded, once imported, replays the same requests wit
   await page.context().close();
 
   const taken = () =>
-    site.requests
-      .splice(0)
-      .map(({ method, url, body, headers }) => ({
-        method,
-        url,
-        cookie: headers.cookie,
-        authorization: headers.authorization,
-        body: body.replaceAll('+', '%20'),
-      }));
+    site.requests.splice(0).map(({ method, url, body, headers }) => ({
+      method,
+      url,
+      cookie: headers.cookie,
+      authorization: headers.authorization,
+      body: body.replaceAll('+', '%20'),
+    }));
   const recorded = taken();
   const { stdout } = await onrush(['import', 'site.har'], { cwd });
   writeFileSync(join(cwd, 'test.yaml'), stdout);
