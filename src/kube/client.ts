@@ -114,12 +114,15 @@ export class Kube {
   ): Promise<IncomingMessage> {
     const url = new URL(this.server.replace(/\/$/, '') + path);
     const secure = url.protocol === 'https:';
+    const json = body === undefined ? '' : JSON.stringify(body);
     const options: RequestOptions = {
       method,
       signal,
       headers: {
         accept: 'application/json',
         'content-type': 'application/json',
+        // Node states none by itself for a DELETE, whose body would then be read as the next request.
+        'content-length': Buffer.byteLength(json),
         'user-agent': 'onrush',
         ...headers,
       },
@@ -128,7 +131,7 @@ export class Kube {
     if (!this.config.getCurrentCluster()?.proxyUrl) options.agent = secure ? this.agent : undefined;
     const request = (secure ? httpsRequest : httpRequest)(url, options);
     // An error after the response has begun is the response's too, and is dealt with there.
-    request.on('error', () => undefined).end(body === undefined ? undefined : JSON.stringify(body));
+    request.on('error', () => undefined).end(json);
     const [response] = (await once(request, 'response')) as [IncomingMessage];
     return response;
   }

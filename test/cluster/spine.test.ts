@@ -21,6 +21,8 @@ import { freePort, HOST, startTarget } from '../support/target.js';
 
 const FEW = { iterations: 20, users: { count: 2 } };
 
+let firstAppliedAt;
+
 beforeAll(() => install());
 
 async function startPrometheus() {
@@ -53,10 +55,11 @@ async function startPrometheus() {
 
 describe('3 batches of 2 pods against nginx', () => {
   const STEP = 6;
-  let nginx, prometheus, run, result, appliedAt;
+  let nginx, prometheus, run, result;
 
   beforeAll(async () => {
-    [nginx, prometheus, appliedAt] = [await startNginx(), await startPrometheus(), Date.now()];
+    [nginx, prometheus] = [await startNginx(), await startPrometheus()];
+    firstAppliedAt = new Date();
     const workers = { batchSize: 2, batchCount: 3, stepDelay: `${STEP}s` };
     run = await launch({
       target: { url: nginx.url },
@@ -131,7 +134,7 @@ describe('3 batches of 2 pods against nginx', () => {
         .replaceAll('$loadtest', expr.includes('target_rate') ? 'open' : 'test')
         .replaceAll('$__rate_interval', '5s');
     for (const { expr } of panels.flatMap(({ targets }) => targets)) {
-      const values = (await prometheus.over(filled(expr), appliedAt)).flatMap((series) => series.values);
+      const values = (await prometheus.over(filled(expr), firstAppliedAt)).flatMap((series) => series.values);
       expect([expr, values.some(([, value]) => Number.isFinite(Number(value)))]).toEqual([expr, true]);
     }
     const tile = (name) =>
@@ -279,6 +282,15 @@ describe.concurrent('a LoadTest', () => {
     });
     expect(run.pods.size).toBe(0);
   });
+});
+
+test('none of that made the controller or the aggregator complain', async () => {
+  for (const role of ['controller', 'aggregator']) {
+    const log = await kubectl(
+      `logs -n onrush deployment/onrush-${role} --since-time ${firstAppliedAt.toISOString()}`,
+    );
+    expect(log.split('\n').filter((line) => line !== '' && JSON.parse(line).level !== 'info')).toEqual([]);
+  }
 });
 
 describe('the API server', () => {
