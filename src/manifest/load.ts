@@ -37,7 +37,9 @@ function readLayer(file: string, directory: string): { test: YamlDocument; other
     (value.kind === undefined || /^loadtest$/i.test(JSON.stringify(value.kind).slice(1, -1)));
   const [test, second] = documents.filter(isTest);
   if (!test)
-    throw new InputError(`${name}: there is no LoadTest in it. "onrush init URL" prints one to start from`);
+    throw new InputError(
+      `${name}: nothing in it has "kind: LoadTest". "onrush init URL" prints one to start from`,
+    );
   if (second)
     throw new InputError(
       `${second.locate([]).place}: this is a second LoadTest: give each a file of its own`,

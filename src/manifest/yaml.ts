@@ -29,6 +29,15 @@ const CURES: Partial<Record<YAMLError['code'], string>> = {
   BAD_INDENT: 'Line it up with the fields beside it.',
 };
 
+/** Text that was copied from a page brings along what the parser's own message gives no hint of. */
+function cureFor({ code, pos: [start, end] }: YAMLError, text: string): string {
+  const lines = text.slice(text.lastIndexOf('\n', start) + 1, end + 1);
+  if (lines.includes('```')) return 'Remove the ``` lines around the manifest.';
+  return lines.includes('\u00a0')
+    ? 'Replace the no-break space here with a plain one.'
+    : (CURES[code] ?? 'Mend the YAML here.');
+}
+
 /** The parser takes about a kilobyte for each token, and recurses, so both are bounded before it runs. */
 function checkShape(text: string): void {
   let [tokens, depth, inLine] = [0, 0, 0];
@@ -119,7 +128,7 @@ export function parseYaml(bytes: Uint8Array, file: string): YamlDocument[] {
       if (error?.code === 'RESOURCE_EXHAUSTION') throw tooDeep();
       if (error) {
         place = placeOf(error.pos[0]);
-        throw new InputError(`${error.message}. ${CURES[error.code] ?? 'Mend the YAML here.'}`);
+        throw new InputError(`${error.message}. ${cureFor(error, text)}`);
       }
       const value = valueOf(document);
       const locate = (path: FieldPath): { depth: number; place: string } => {

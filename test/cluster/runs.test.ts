@@ -62,9 +62,10 @@ test('loadPercent halves the load, pause stops it and its clock, and abort ends 
 
 test('abortOnError stops every pod within 2 s', async () => {
   let count = 0;
-  const target = await startTarget((seen, response) =>
-    response.writeHead((seen.failed = ++count === 200) ? 500 : 200).end(),
-  );
+  const target = await startTarget((seen, response) => {
+    seen.failed = ++count === 200;
+    response.writeHead(seen.failed ? 500 : 200).end();
+  });
   const run = await launch({
     target: { url: target.url },
     workers: { batchSize: 3 },

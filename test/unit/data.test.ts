@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
-import { Feed } from '../../src/engine/data/feed.js';
+import { fileKey } from '../../src/api/walk.js';
+import { Feed, loadTable } from '../../src/engine/data/feed.js';
 import { parseTable } from '../../src/engine/data/table.js';
 import { MemoryBus } from '../../src/bus/memory.js';
-import { range } from '../support/specs.js';
+import { range, specOf } from '../support/specs.js';
 
 const CLEAN = 'email,name\na@x.test,"Zoë, €"\nb@x.test,007\n';
 const ROWS = [
@@ -24,6 +25,7 @@ test.each([
   ['blank rows', `\n${CLEAN.replaceAll('\n', '\n\n,\n')}`],
   ['a title above the header', `Accounts, exported\n\n${CLEAN}`],
   ['spaces around names', CLEAN.replace('email,name', ' email , name ')],
+  ['a space after each comma', 'email, name\na@x.test, "Zoë, €"\nb@x.test, 007\n'],
   ['trailing delimiters', CLEAN.replaceAll('\n', ',,\n')],
   ["Excel's sep= line", `sep=,\r\n${CLEAN}`],
 ])('CSV with %s reads as a clean one does', (_name, content) => expect(rowsOf(content)).toEqual(ROWS));
@@ -46,6 +48,18 @@ test.each([
   ['a.jsonl', '{"email": 1}\n{"email"\n', 'line 2 is not JSON'],
   ['a.json', '[1]', 'item 1 is not an object'],
 ])('%s is refused (case %#)', (name, content, cause) => expect(() => rowsOf(content, name)).toThrow(cause));
+
+test.each([
+  ['Email\na\n', 'has no column "email". Did you mean "Email"?'],
+  ['[{"email": "a"}, {"name": "b"}]', 'row 2 has no "email"'],
+])('%j, which lacks what a step uses, is refused', (inline, cause) => {
+  const spec = specOf({
+    data: [{ name: 'rows', inline }],
+    scenarios: [{ name: 'a', steps: [{ path: '/$(data.rows.email)' }] }],
+  });
+  const files = new Map([[fileKey({ inline }), { name: 'inline', bytes: Buffer.from(inline) }]]);
+  expect(() => loadTable(spec, spec.data[0], { files })).toThrow(cause);
+});
 
 function feedsOf(order, rows, workers) {
   const bus = new MemoryBus();

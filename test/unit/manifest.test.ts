@@ -85,6 +85,8 @@ describe('a manifest as people save it', () => {
   test.each([
     [Buffer.from(TEXT, 'latin1'), 'line 7 is not valid UTF-8: save it as UTF-8'],
     [TEXT.replace('  name', '\tname'), 'Indent with spaces'],
+    [TEXT.replace(': ', ':\u00a0'), 'no-break space'],
+    ['```yaml\n' + TEXT + '```', 'Remove the ``` lines'],
     ['', 'onrush init'],
     [`${TEXT}---\n${TEXT}`, 'a second LoadTest'],
   ])('is otherwise refused with the cause (case %#)', (content, cure) =>

@@ -56,7 +56,7 @@ function columnsOf(header: readonly string[]): string[] {
   return columns;
 }
 
-/** Reads CSV as spreadsheets and people save it. Names are trimmed; values are kept as they are. */
+/** Reads CSV as spreadsheets and people save it. Names are trimmed; values keep their own spaces. */
 export function parseCsv(whole: string, stated: string | undefined, wanted: readonly string[]): Table {
   const [hint = '', hinted] = /^sep=(.)\r?\n/.exec(whole) ?? [];
   const text = whole.slice(hint.length);
@@ -66,7 +66,10 @@ export function parseCsv(whole: string, stated: string | undefined, wanted: read
     (given ? [given] : DELIMITERS).map((one) => layoutWith(top, one, wanted)),
     given ?? ',',
   );
-  const records = readAll(text, delimiter);
+  // A header with a space after each delimiter shows that such spaces are only the file's layout.
+  const [, ...later] =
+    read(top, delimiter, { to: headerRow + 1, skip_records_with_error: true })[headerRow] ?? [];
+  const records = readAll(text, delimiter, later.length > 0 && later.every((name) => name.startsWith(' ')));
   const columns = columnsOf(records[headerRow] ?? []);
   const rows = records.flatMap((cells, i): Row[] => {
     if (i <= headerRow || widthOf(cells) === 0) return [];
@@ -81,9 +84,9 @@ export function parseCsv(whole: string, stated: string | undefined, wanted: read
   return { columns, rows };
 }
 
-function readAll(text: string, delimiter: string): string[][] {
+function readAll(text: string, delimiter: string, ltrim: boolean): string[][] {
   try {
-    return read(text, delimiter);
+    return read(text, delimiter, { ltrim });
   } catch (error) {
     if (codeOf(error) !== 'CSV_QUOTE_NOT_CLOSED') throw error;
     const row = read(text, delimiter, { skip_records_with_error: true }).length + 1;

@@ -61,6 +61,15 @@ export function columnsUsed(spec: Spec, { steps = [] }: ScenarioSpec, set: strin
 /** The workers of one thread share their tables. */
 const parsed = new WeakMap<InputFile, Map<string, Table>>();
 
+/** JSON lets a row leave a key out, and a request would then go with nothing in its place. */
+function withoutGaps(table: Table, wanted: readonly string[]): Table {
+  for (const column of new Set(wanted)) {
+    const gap = table.rows.findIndex((row) => !Object.hasOwn(row, column));
+    if (gap !== -1) throw new InputError(`row ${gap + 1} has no "${column}": add it, or remove the row`);
+  }
+  return table;
+}
+
 /** Reads a data set, and checks that it has the columns that the test names. */
 export function loadTable(spec: Spec, set: DataSetSpec, inputs: Inputs): Table {
   const file = fileOf(inputs, set);
@@ -70,7 +79,7 @@ export function loadTable(spec: Spec, set: DataSetSpec, inputs: Inputs): Table {
     const table = tables.get(set.name) ?? parseTable(file, set, wanted);
     parsed.set(file, tables.set(set.name, table));
     const missing = wanted.find((column) => !table.columns.includes(column));
-    if (missing === undefined) return table;
+    if (missing === undefined) return withoutGaps(table, wanted);
     // A secret file with no header would have its first row shown as the columns.
     const hint = file.secret
       ? ''

@@ -30,7 +30,7 @@ function parseJson(text: string, where: string): unknown {
     // The parser quotes the text, which may be secret.
     const position = /position \d+/.exec(messageOf(error))?.[0];
     throw new InputError(
-      `${where} is not JSON${position ? ` at ${position}` : ''}: write a list of objects, or one object on each line`,
+      `${where} is not JSON${position ? ` at ${position}` : ''}: write a list of objects, or one object on each line, with no comments or trailing commas`,
     );
   }
 }
