@@ -119,7 +119,7 @@ data:
     port: 4222
     http_port: 8222
     jetstream {
-      store_dir: /data
+      include ./store.conf
       sync_interval: "2s"
     }
     include ./auth.conf
@@ -462,7 +462,7 @@ spec:
         app.kubernetes.io/component: nats
       annotations:
         kubectl.kubernetes.io/default-container: nats
-        onrush.dev/config-checksum: "c70f23c9bd89f2e6057e45d7005e52586056581957293668a0f46dff778c6aa4"
+        onrush.dev/config-checksum: "4203fdfb8574c9caf384e5e58cd52551af5923da62e469714c2c97d56591ddc0"
     spec:
       enableServiceLinks: false
       securityContext:
@@ -479,15 +479,16 @@ spec:
           ports:
             - {name: nats, containerPort: 4222}
             - {name: monitor, containerPort: 8222}
-          # The full check never passes on a volume that holds data from before the keys were made anew.
           startupProbe:
-            httpGet: {path: "/healthz?js-server-only=true", port: monitor}
+            httpGet: {path: /healthz, port: monitor}
             periodSeconds: 1
             failureThreshold: 300
+          # The full check: after a failed write, as on a full disk, a stream takes no more until a restart.
           livenessProbe:
-            httpGet: {path: "/healthz?js-enabled-only=true", port: monitor}
+            httpGet: {path: /healthz, port: monitor}
+            periodSeconds: 5
             timeoutSeconds: 5
-            failureThreshold: 6
+            failureThreshold: 4
           resources:
             limits:
               memory: 1Gi
@@ -509,7 +510,7 @@ spec:
               - configMap: {name: onrush-nats}
               - secret:
                   name: onrush-keys
-                  items: [{key: auth.conf, path: auth.conf}]
+                  items: [{key: auth.conf, path: auth.conf}, {key: store.conf, path: store.conf}]
   volumeClaimTemplates:
     - metadata: {name: data}
       spec:

@@ -1,6 +1,6 @@
 import { formatProblem, InputError, messageOf } from './api/errors.js';
 import { DEFAULT_HOST_POLICY } from './api/hosts.js';
-import type { FinalResult, Result } from './api/result.js';
+import { resultSchema, type FinalResult, type Result } from './api/result.js';
 import type { ScenarioSpec } from './api/spec/scenario.js';
 import type { Spec } from './api/spec/spec.js';
 import { validateSpec } from './api/validate.js';
@@ -8,6 +8,7 @@ import { checkScript, type LoadedScript } from './engine/script/load.js';
 import type { Iteration, Script } from './engine/script/types.js';
 import { LocalRun } from './local/run.js';
 import { gatherInputs } from './manifest/inputs.js';
+import { isMapping } from './manifest/merge.js';
 import { localSources } from './manifest/sources.js';
 
 export { InputError };
@@ -49,12 +50,21 @@ function functionsOf({ name, script }: Scenario): LoadedScript | undefined {
   return { script: checkScript(exports, `of "${name}"`), explain: messageOf };
 }
 
+/** For callers in JavaScript, who may well pass what the command takes. */
+function checkArguments(spec: unknown, baseline: unknown): void {
+  if (!isMapping(spec) || 'spec' in spec)
+    throw new InputError("run() takes a manifest's spec, as an object: { target, load, … }");
+  if (baseline !== undefined && !resultSchema.safeParse(baseline).success)
+    throw new InputError('baseline must be a result: what run() resolved to, or what --json wrote, parsed');
+}
+
 /**
  * Runs a test in this process, and resolves to its result whatever the verdict. Rejects with an
  * InputError if the spec has a mistake, or names a file that cannot be read.
  */
 export async function run(written: RunSpec, options: RunOptions = {}): Promise<FinalResult> {
   const { signal, baseline, directory = process.cwd() } = options;
+  checkArguments(written, baseline);
   const scripts = new Map<string, LoadedScript>();
   const scenarios = written.scenarios?.map((scenario) => {
     const functions = functionsOf(scenario);

@@ -19,7 +19,7 @@ guardRails:
   allowLinkLocal: false
   # Most workers in one test.
   maxWorkers: 200
-  # Longest run, in wall time. A longer plan is refused, and a run that gets there is ended.
+  # Longest run. A longer plan is refused, and any run is ended ten minutes past it, in wall time.
   maxDuration: 24h
   # Most runs at once; the rest queue in order. 0 is no limit.
   maxConcurrent: 0

@@ -1,30 +1,41 @@
-import { TEARDOWN_WORKER, type Orders } from '../plan/orders.js';
+import type { Settings } from '../api/defaults.js';
+import { batchOf, TEARDOWN_WORKER, type Orders } from '../plan/orders.js';
 import { Schedule } from '../plan/schedule.js';
 import { rounded } from '../stats/counts.js';
 import type { Tally } from '../stats/tally.js';
 import type { Lost } from '../verdict/loss.js';
 import type { Ledger } from './ledger.js';
-import type { Entry } from './roll.js';
+import { isUnfinished, type Entry } from './roll.js';
 
 /** The run as its orders planned it, up to the run time at which it ended. */
 interface Planned {
   orders: Orders;
+  settings: Settings;
   schedule: Schedule;
   endMs: number;
+}
+
+/** The run time at which a worker was given a share. Its segment may have been forgotten, so this is worked out. */
+function joinedMs(worker: string, { readyAt }: Entry, { orders, settings }: Planned): number | undefined {
+  const batchStartedAt = orders.batches[batchOf(worker, settings)]?.startedAt;
+  if (readyAt === undefined || batchStartedAt === undefined) return undefined;
+  const joinedAt = Math.max(readyAt, batchStartedAt);
+  const goneBefore = orders.departures.some((one) => one.worker === worker && one.at <= joinedAt);
+  return goneBefore ? undefined : joinedAt - (orders.startedAt ?? joinedAt);
 }
 
 /**
  * For a worker that was cut short, the time from its last report until its share was carried again, or
  * would have ended anyway. Undefined for one that did all its work, or never had any.
  */
-function unsentMs(worker: string, entry: Entry, { orders, schedule, endMs }: Planned): number | undefined {
-  const { state, exit, throughMs } = entry;
-  const joined = orders.segments.find(({ members }) => members.includes(worker));
-  const cutShort = state !== 'done' || exit === 'left' || exit === 'cutOff';
-  if (worker === TEARDOWN_WORKER || !cutShort || (throughMs === 0 && !joined)) return undefined;
-  const resumedMs = orders.departures.find((one) => one.worker === worker)?.resumedMs ?? Infinity;
+function unsentMs(worker: string, entry: Entry, planned: Planned): number | undefined {
+  if (worker === TEARDOWN_WORKER || !isUnfinished(entry)) return undefined;
+  const { schedule, endMs } = planned;
+  const fromMs = entry.throughMs > 0 ? entry.throughMs : joinedMs(worker, entry, planned);
   const pastItsEnd = Math.max(0, schedule.planTimeAt(endMs) - schedule.endOf(worker));
-  return Math.max(0, Math.min(resumedMs, endMs - pastItsEnd) - (throughMs || (joined?.fromRunTime ?? 0)));
+  return fromMs === undefined
+    ? undefined
+    : Math.max(0, Math.min(entry.resumedMs ?? Infinity, endMs - pastItsEnd) - fromMs);
 }
 
 /** What faults cost a run that has ended; or undefined if it lost nothing. */
@@ -35,7 +46,7 @@ export function gapOf({ roll, settings, events }: Ledger, orders: Orders, total:
   const endMs = ending.at - startedAt;
   const lost = { workers: 0, seconds: 0, iterations: 0, rows: 0 };
   for (const [worker, entry] of roll.entries) {
-    const unsent = unsentMs(worker, entry, { orders, schedule, endMs });
+    const unsent = unsentMs(worker, entry, { orders, settings, schedule, endMs });
     lost.seconds += entry.missed + (unsent ?? 0) / 1000;
     if (unsent === undefined) continue;
     if (entry.state !== 'done') lost.workers++;

@@ -89,8 +89,13 @@ export class Ledger {
   /** Says that the log holds nothing more up to bus time `now`. */
   settle(now: number): void {
     this.now = this.settledAt = Math.max(this.now, now);
-    this.periods.closeUpTo(this.now, this.roll.entries.values());
-    if (this.periods.fired) this.note(this.periods.fired);
+    this.closePeriods(this.now);
+  }
+
+  /** Says that the log holds nothing more at all. */
+  close({ departures }: Orders): void {
+    this.roll.noteDepartures(departures);
+    this.closePeriods(Infinity);
   }
 
   note(cause: Cause): void {
@@ -105,11 +110,17 @@ export class Ledger {
   }
 
   /** Judges what the orders make ready to be judged, and says what the controller should know. */
-  review({ trials }: Orders): Findings {
+  review({ trials, departures }: Orders): Findings {
     const { roll, now, levels, settings } = this;
+    roll.noteDepartures(departures);
     const working = roll.atWork(now);
+    const idle = working.every(({ latest }) => latest?.busy === 0);
     if (working.length > 0)
-      levels?.review(trials, Math.min(...working.map(({ planMs }) => planMs)), this.baseline);
+      levels?.review(
+        trials,
+        { planMs: Math.min(...working.map(({ planMs }) => planMs)), idle },
+        this.baseline,
+      );
     return {
       format: STATE_FORMAT,
       workers: roll.findings(now),
@@ -118,7 +129,7 @@ export class Ledger {
       alarm: this.events.find(({ reason }) => reason !== 'DataExhausted'),
       strained: settings.maxBatches > settings.batchCount ? roll.nearSaturation(now) : undefined,
       levels: levels?.judged,
-      idle: levels && working.every(({ latest }) => latest?.busy === 0),
+      idle: levels && idle,
     };
   }
 
@@ -133,6 +144,11 @@ export class Ledger {
       periods: this.periods.toData(),
       levels: this.levels?.toData(),
     };
+  }
+
+  private closePeriods(now: number): void {
+    this.periods.closeUpTo(now, [...this.roll.entries.values()]);
+    if (this.periods.fired) this.note(this.periods.fired);
   }
 
   private restore({

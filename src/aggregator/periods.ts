@@ -4,7 +4,7 @@ import type { Work } from '../stats/report.js';
 import { Slice, type SliceData } from '../stats/slice.js';
 import { Timeline, type TimelineData } from '../stats/timeline.js';
 import { ExitWatch, type ExitWatchData } from '../verdict/exit-watch.js';
-import type { Entry } from './roll.js';
+import { isUnfinished, type Entry } from './roll.js';
 
 /** From a second's first report: time for those of workers that have only just begun, and for any at all. */
 const GRACE_MS = 300;
@@ -46,6 +46,14 @@ const freeze = (stretch: Stretch<Slice>): Stretch<SliceData> => ({
   ...stretch,
   slice: stretch.slice.toData(),
 });
+
+/** Whether a worker had a share in a second, and has not reported on the whole of it. */
+function owes(worker: Entry, second: number): boolean {
+  const { throughMs, resumedMs = Infinity } = worker;
+  return (
+    isUnfinished(worker) && throughMs > 0 && throughMs < (second + 1) * 1000 && second * 1000 < resumedMs
+  );
+}
 
 /** Gathers the workers' reports into the fleet's seconds, and those into the timeline and into periods. */
 export class Periods {
@@ -91,7 +99,7 @@ export class Periods {
   }
 
   /** Closes, in order, the seconds that are whole by bus time `now`, or have been waited for long enough. */
-  closeUpTo(now: number, workers: Iterable<Entry>): void {
+  closeUpTo(now: number, workers: readonly Entry[]): void {
     let reachedMs = Infinity;
     for (const { state, throughMs, heardAt } of workers) {
       const awaited = throughMs > 0 && state !== 'done' && now - heardAt < 2 * PATIENCE_MS;
@@ -100,7 +108,7 @@ export class Periods {
     for (const second of [...this.open.values()].sort((a, b) => a.index - b.index)) {
       const allIn = reachedMs >= (second.index + 1) * 1000;
       if (now - second.openedAt < (allIn ? GRACE_MS : PATIENCE_MS)) return;
-      this.close({ ...second, whole: second.whole && allIn });
+      this.close({ ...second, whole: second.whole && !workers.some((worker) => owes(worker, second.index)) });
     }
   }
 

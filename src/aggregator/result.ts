@@ -1,5 +1,6 @@
 import type { Cause } from '../api/reasons.js';
 import { emptyResult, withVerdict, type FinalResult, type Result, type StepResult } from '../api/result.js';
+import { parseThreshold } from '../api/threshold.js';
 import { describeLoad } from '../plan/describe.js';
 import { TEARDOWN_WORKER, type Orders } from '../plan/orders.js';
 import { capacityOf } from '../plan/search.js';
@@ -30,14 +31,16 @@ function figuresOf({
   };
 }
 
-/** A search is judged on what it found. Its other thresholds have already decided its levels. */
+/** A search is judged on what it found. Its other thresholds stand as they did at the best level that held. */
 function judge({ settings, judged: tally, baseline, levels }: Ledger, elapsedMs: number): Judged[] {
   const evidence = { tally, elapsedMs: elapsedMs - settings.warmUpMs, baseline };
   if (!levels) return judgeThresholds(settings.thresholds, evidence);
   const capacity = levels.judged.length > 0 ? capacityOf(levels.judged).perSecond : undefined;
-  return settings.thresholds
-    .filter(({ metric }) => metric === 'capacity')
-    .map((threshold) => judgeThreshold(threshold, { ...evidence, capacity }));
+  const onCapacity = settings.thresholds.filter(({ metric }) => metric === 'capacity');
+  return [
+    ...onCapacity.map((threshold) => judgeThreshold(threshold, { ...evidence, capacity })),
+    ...levels.best.map((result) => ({ threshold: parseThreshold(result.expression), result })),
+  ];
 }
 
 function baselineOf({ baseline }: Ledger): Pick<Result, 'baseline'> {
@@ -70,7 +73,7 @@ function assess(ledger: Ledger, orders: Orders): Assessment {
     dropped: total.dropped,
     iterations: { started: total.started, failed: total.failed, durationMs: summarize(total.duration) },
     steps: total.steps.map(({ name, scenario, counts }) => ({ name, scenario, ...figuresOf(counts) })),
-    thresholds: [...judged.map((one) => one.result), ...(levels?.best ?? [])],
+    thresholds: judged.map((one) => one.result),
     errorSamples: [...ledger.errorSamples],
     generator: {
       workers: orders.batches.length * settings.batchSize,
@@ -94,7 +97,7 @@ export function liveResult(ledger: Ledger, orders: Orders): Result {
 
 /** The result of a run that is closed, once its whole log has been applied. */
 export function finalResult(ledger: Ledger, orders: Orders): FinalResult {
-  ledger.periods.closeUpTo(Infinity, []);
+  ledger.close(orders);
   const { result: figures, judged, health, total } = assess(ledger, orders);
   const lost = gapOf(ledger, orders, total);
   const result = { ...figures, users: ledger.periods.peakUsers, ...(lost && { lost }) };
@@ -102,7 +105,7 @@ export function finalResult(ledger: Ledger, orders: Orders): FinalResult {
     .filter(([worker]) => worker !== TEARDOWN_WORKER)
     .map(([, entry]) => entry);
   const reportedSeconds = workers.reduce(
-    (sum, { fromMs, throughMs }) => sum + (throughMs - fromMs) / 1000,
+    (sum, { fromMs, throughMs, missed }) => sum + Math.max(0, (throughMs - fromMs) / 1000 - missed),
     0,
   );
   const anyFinished = workers.some(({ exit }) => exit === 'finished' || exit === 'exhausted');

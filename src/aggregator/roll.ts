@@ -1,4 +1,5 @@
 import type { WorkerFinding } from '../plan/findings.js';
+import type { Departure } from '../plan/orders.js';
 import type { WorkerView } from '../report/view.js';
 import {
   isStrained,
@@ -12,6 +13,8 @@ import { addStrain, NO_STRAIN, type Strain } from '../stats/strain.js';
 
 /** Workers report each second, so this is three reports missed. */
 const SILENT_AFTER_MS = 3500;
+/** A thread that is blocked for this long is ended, so a report that spans more is of a process that was frozen. */
+const FROZEN_SECONDS = 12;
 const MAX_SHOWN = 100;
 /** A worker is near saturation when it has been this busy for this many seconds in a row. */
 const NEAR_SATURATION = { utilization: 0.8, seconds: 2 };
@@ -22,11 +25,15 @@ export interface Entry {
   exit?: Exit;
   /** The bus time of its last report. */
   heardAt: number;
+  /** The bus time at which it said that it was ready. */
+  readyAt?: number;
+  /** If it has departed, the run time from which its share was carried again. */
+  resumedMs?: number;
   /** The run times from which, and through which, its work is known. Both are zero before it has done any. */
   fromMs: number;
   throughMs: number;
   planMs: number;
-  /** Reports that never arrived. */
+  /** Seconds whose report never arrived, or in which it could not send. */
   missed: number;
   unlogged: number;
   sent: number;
@@ -55,6 +62,7 @@ export class Roll {
     if (sequence <= entry.sequence || entry.state === 'done') return false;
     entry.missed += sequence - entry.sequence - 1;
     Object.assign(entry, { sequence, state, exit, heardAt: at, unlogged: unlogged ?? entry.unlogged });
+    if (state === 'ready') entry.readyAt ??= at;
     if (work) addWork(entry, work);
     this.entries.set(worker, entry);
     return true;
@@ -65,6 +73,13 @@ export class Roll {
     return [...this.entries.values()].filter(
       (entry) => entry.throughMs > 0 && entry.state !== 'done' && !isSilent(entry, now),
     );
+  }
+
+  noteDepartures(departures: readonly Departure[]): void {
+    for (const { worker, resumedMs } of departures) {
+      const entry = this.entries.get(worker);
+      if (entry) entry.resumedMs = resumedMs;
+    }
   }
 
   nearSaturation(now: number): boolean {
@@ -109,6 +124,11 @@ export class Roll {
   }
 }
 
+/** Whether it has not done all its work: it is still at it, or went before the end. */
+export function isUnfinished({ state, exit }: Entry): boolean {
+  return state !== 'done' || exit === 'left' || exit === 'cutOff';
+}
+
 function isSilent({ state, heardAt }: Entry, now: number): boolean {
   return state !== 'done' && now - heardAt > SILENT_AFTER_MS;
 }
@@ -136,7 +156,11 @@ function addWork(entry: Entry, work: Work): void {
   if (work.throughMs === 0) return;
   if (entry.throughMs === 0) entry.fromMs = work.second * 1000;
   // A few milliseconds at the end say nothing of a worker's health. A stall of several seconds counts as several.
-  const seconds = Math.min(60, Math.round((work.throughMs - Math.max(entry.throughMs, entry.fromMs)) / 1000));
+  const spanned = Math.round(
+    (work.throughMs - Math.max(entry.throughMs, entry.fromMs, work.second * 1000)) / 1000,
+  );
+  const seconds = spanned > FROZEN_SECONDS ? 0 : spanned;
+  entry.missed += work.stalled ? spanned : spanned - seconds;
   if (!work.warm) for (let i = 0; i < seconds; i++) entry.strain = addStrain(entry.strain, health);
   entry.hardSeconds = isHardPressed(health) ? entry.hardSeconds + seconds : 0;
   entry.throughMs = work.throughMs;

@@ -12,6 +12,9 @@ import { didYouMean, formatCount } from './text.js';
 import { parseThreshold, RUN_WIDE } from './threshold.js';
 import { nameOf, requestTexts, scenariosOf, textsIn, type Found } from './walk.js';
 
+/** Each may cost a search for a near name, and the controller checks every tenant's specs in one thread. */
+const MAX_PROBLEMS = 30;
+
 /** Runs `check`, and notes the InputError that it throws as a problem at `path`. */
 type At = (path: FieldPath, check: () => unknown) => void;
 
@@ -19,7 +22,7 @@ type At = (path: FieldPath, check: () => unknown) => void;
 interface Names {
   env: string[];
   data: string[];
-  vars?: string[];
+  vars?: ReadonlySet<string>;
 }
 
 /**
@@ -29,6 +32,7 @@ interface Names {
 export function checkSpec(spec: Spec): Problem[] {
   const problems: Problem[] = [];
   const at: At = (path, check) => {
+    if (problems.length >= MAX_PROBLEMS) return;
     try {
       check();
     } catch (error) {
@@ -48,6 +52,8 @@ export function checkSpec(spec: Spec): Problem[] {
 export function nextRun({ cron, timeZone = 'UTC' }: NonNullable<Spec['schedule']>, after: number): number {
   let next: Date | null;
   try {
+    // The library would also take a date, or a year, after which there would be no next time.
+    if (!/^\s*(@\w+|(\S+\s+){4}\S+)\s*$/.test(cron)) throw new Error('it does not have five');
     next = new Cron(cron, { timezone: timeZone }).nextRun(new Date(after));
   } catch (error) {
     refuse(`write five fields, like "0 3 * * *", and a zone like Europe/Oslo (${messageOf(error)})`);
@@ -66,7 +72,7 @@ function checkRequests(spec: Spec, at: At): void {
   };
   const { url, proxy, headers = {} } = spec.target ?? {};
   checkTexts([...textsIn({ url, proxy: { url: proxy?.url } }, ['target'])], names, at);
-  checkTexts([...textsIn(headers, ['target', 'headers'])], { ...names, vars: [] }, at);
+  checkTexts([...textsIn(headers, ['target', 'headers'])], { ...names, vars: new Set() }, at);
   for (const name of Object.keys(headers)) {
     at(['target', 'headers', name], () => {
       checkHeaderName(name);
@@ -77,10 +83,10 @@ function checkRequests(spec: Spec, at: At): void {
   });
   if (spec.startWhen) checkStep(spec.startWhen, ['startWhen'], names, at);
   spec.scenarios?.forEach(({ steps = [] }, i) => {
-    const vars: string[] = [];
+    const vars = new Set<string>();
     for (const [j, step] of steps.entries()) {
       checkStep(step, ['scenarios', i, 'steps', j], { ...names, vars }, at);
-      vars.push(...Object.keys(step.capture ?? {}));
+      for (const name of Object.keys(step.capture ?? {})) vars.add(name);
     }
   });
 }
@@ -97,6 +103,7 @@ function checkStep(step: StepSpec, path: FieldPath, names: Names, at: At): void 
       refuse('set only one of json, body, form, multipart or bodyFile');
     }
   });
+  at(path, () => JSON.stringify([step.json, step.expect?.json], refuseLongIntegers));
   const { bodyMatches, json = [] } = step.expect ?? {};
   at([...path, 'expect', 'bodyMatches'], () => bodyMatches && compileRegex(bodyMatches));
   for (const [i, { jsonPath }] of json.entries())
@@ -107,6 +114,14 @@ function checkStep(step: StepSpec, path: FieldPath, names: Names, at: At): void 
       regex && compileRegex(regex),
     ]);
   }
+}
+
+/** By now such a number has lost its last digits, and another would be sent in its place. */
+function refuseLongIntegers(_key: string, value: unknown): unknown {
+  if (typeof value !== 'number' || Number.isSafeInteger(Math.trunc(value))) return value;
+  refuse(
+    'a number this long cannot be kept exactly: put it in spec.env, in quotes, and write $(number env.NAME)',
+  );
 }
 
 function checkUrl(url: string | undefined): void {
@@ -129,8 +144,8 @@ function checkSource(source: Source, { env, data, vars }: Names): void {
       refuse(`add "${source.name}" to spec.env.${didYouMean(source.name, env)}`);
   } else if (!vars) {
     refuse('only $(env.X) can be used here: move the rest into a step');
-  } else if (source.kind === 'vars' && !vars.includes(source.name)) {
-    refuse(`no earlier step captures "${source.name}": add a capture.${didYouMean(source.name, vars)}`);
+  } else if (source.kind === 'vars' && !vars.has(source.name)) {
+    refuse(`no earlier step captures "${source.name}": add a capture.${didYouMean(source.name, [...vars])}`);
   } else if (source.kind === 'data' && !data.includes(source.set)) {
     refuse(`add "${source.set}" to spec.data.${didYouMean(source.set, data)}`);
   }

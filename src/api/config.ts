@@ -12,7 +12,7 @@ const guardRails = z.strictObject({
   allowLinkLocal: z.boolean().describe('Allow link-local and cloud metadata addresses.'),
   maxWorkers: z.int().min(1).max(LIMITS.workers).describe('Most workers in one test.'),
   maxDuration: positiveDuration.describe(
-    'Longest run, in wall time. A longer plan is refused, and a run that gets there is ended.',
+    'Longest run. A longer plan is refused, and any run is ended ten minutes past it, in wall time.',
   ),
   maxConcurrent: z.int().min(0).describe('Most runs at once; the rest queue in order. 0 is no limit.'),
   allowScripts: z.boolean().describe('Allow scripts, which can open sockets that allowedHosts never sees.'),

@@ -76,8 +76,9 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
 function wrongType(expected: string, input: unknown): string {
   const wanted = TYPE_NAMES[expected] ?? expected;
   if (input === undefined) return `is missing: add it`;
-  if (input === null) return `is empty: give it ${wanted}, or remove it`;
-  if (expected === 'string' && typeof input !== 'object') return `must be text: put it in quotes`;
+  if (input === null || input === '') return `is empty: give it ${wanted}, or remove it`;
+  if (expected === 'string' && !Array.isArray(input)) return `must be text: put it in quotes`;
+  if (expected === 'array') return 'must be a list: write it as [a, b], or one entry to a line after "- "';
   return `must be ${wanted}${typeof input === 'string' ? ', without quotes' : ''}`;
 }
 

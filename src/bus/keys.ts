@@ -16,6 +16,8 @@ import type { Names } from './names.js';
 export interface Keys {
   /** For the NATS server: whom it admits. */
   'auth.conf'?: string;
+  /** And its folder on the volume. It never gets healthy beside the data of an account that it does not know. */
+  'store.conf'?: string;
   /** For the controller and the aggregator. */
   'operator.creds'?: string;
   /** Signs each run's credentials. Without it, workers get `worker.creds`. */
@@ -66,6 +68,7 @@ export async function generateKeys(): Promise<Keys> {
   ];
   return {
     'auth.conf': `${conf.join('\n')}\n`,
+    'store.conf': `store_dir: "/data/${account.getPublicKey()}"\n`,
     'operator.creds': await credsFor('operator', seed, {}),
     'account.seed': seed,
     salt: randomBytes(24).toString('base64url'),

@@ -33,7 +33,7 @@ async function withCluster(
   } catch (error) {
     if (error instanceof KubeError)
       throw new InputError(
-        error.message.startsWith('404 page')
+        error.message.includes('404 page')
           ? 'the cluster has no LoadTest resource: install the chart'
           : error.message,
       );

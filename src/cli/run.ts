@@ -59,10 +59,16 @@ function requestLogOf({ results, resultsFormat }: RunOptions): { format: string;
   return { format, file: new LogFile(results === '-' ? 1 : results, format) };
 }
 
-function inputsOf(file: string, { manifest, directory }: Loaded, { base = [] }: RunOptions): string[] {
+function inputsOf(
+  file: string,
+  { manifest, directory }: Loaded,
+  { base = [], baseline }: RunOptions,
+): string[] {
   return [
     file,
     ...base,
+    // A run that failed must not become the baseline of its own retry.
+    ...(baseline === undefined ? [] : [baseline]),
     ...filesOf(manifest.spec).flatMap(({ value: { path } }) => (path ? [resolvePath(directory, path)] : [])),
   ];
 }

@@ -4,6 +4,7 @@ import type { Inputs } from '../engine/inputs.js';
 import { formatPath, InputError } from '../api/errors.js';
 import { plural } from '../api/text.js';
 import { fileKey, filesOf } from '../api/walk.js';
+import { isSizedByCores } from '../local/run.js';
 import { loadFile } from '../manifest/inputs.js';
 import { loadManifest, type ManifestOptions } from '../manifest/load.js';
 import { localSources, NotHereError } from '../manifest/sources.js';
@@ -16,6 +17,7 @@ export async function validate(file: string, options: ManifestOptions): Promise<
   const sources = localSources(loaded, process.env);
   const inputs: Inputs = { env: {}, secrets: [], files: new Map() };
   const remarks: string[] = [];
+  if (isSizedByCores(spec)) remarks.push('Locally it gets a worker for each core');
   for (const { path, value: ref } of filesOf(spec)) {
     const field = formatPath(['spec', ...path]);
     try {

@@ -1,6 +1,8 @@
+import { posix } from 'node:path';
 import type { GuardRails } from '../api/config.js';
 import { resolve } from '../api/defaults.js';
 import { formatDuration, parseDuration } from '../api/duration.js';
+import { HostGuard } from '../api/hosts.js';
 import { formatProblem, type Problem } from '../api/errors.js';
 import type { Cause } from '../api/reasons.js';
 import type { Spec } from '../api/spec/spec.js';
@@ -20,7 +22,9 @@ const OWN_VOLUMES = [
   'projected',
 ];
 const OWN_PREFIX = /^(onrush\.dev\/|container\.apparmor\.security\.beta\.kubernetes\.io\/)/;
-const START_AND_STOP_MS = 60_000;
+/** A volume over one of these could replace the worker's code, or how it looks names up. */
+const SYSTEM_PATH = /^\/((app|node_modules|etc|usr|bin|sbin|lib\w*|proc|sys|dev|run|var)(\/|$)|$)/;
+const START_AND_STOP_MS = 10 * 60_000;
 
 function isListed(patterns: readonly string[], value: string): boolean {
   return patterns.some((pattern) =>
@@ -68,9 +72,24 @@ function podProblems(pod: PodTemplate, rails: GuardRails): Problem[] {
     .map(([field, , message]) => ({ path: ['workers', 'pod', field], message }));
 }
 
+/** Ways in which a pod, with no script, could get around the rails on hosts and on scripts. */
+function bypassProblems({ hostAliases = [], volumeMounts = [] }: PodTemplate, rails: GuardRails): Problem[] {
+  const guard = new HostGuard(rails);
+  const alias = hostAliases.map(({ ip }) => guard.refusal(String(ip), String(ip))).find(Boolean);
+  const fenced = rails.allowedHosts.length > 0 || !rails.allowScripts;
+  const covered = volumeMounts
+    .map(({ mountPath }) => posix.join('/', String(mountPath)))
+    .find((path) => fenced && SYSTEM_PATH.test(path));
+  return Object.entries({
+    hostAliases: alias,
+    volumeMounts: covered && `${covered} is the image's own: mount the volume under /mnt`,
+  }).flatMap(([field, message]) => (message ? { path: ['workers', 'pod', field], message } : []));
+}
+
 function sizeProblems(spec: Spec, rails: GuardRails): Problem[] {
-  const { batchSize, maxBatches, loadMs, scripted } = resolve(spec);
-  const tooLong = loadMs < Infinity && loadMs > parseDuration(rails.maxDuration);
+  const { shape, batchSize, batchCount, maxBatches, stepDelayMs, loadMs, scripted } = resolve(spec);
+  const plannedMs = loadMs + (shape.kind === 'batch' ? 0 : (batchCount - 1) * stepDelayMs);
+  const tooLong = plannedMs < Infinity && plannedMs > parseDuration(rails.maxDuration);
   const rules: [string, boolean, string][] = [
     [
       'workers',
@@ -80,7 +99,7 @@ function sizeProblems(spec: Spec, rails: GuardRails): Problem[] {
     [
       'load',
       tooLong,
-      `lasts ${tooLong ? formatDuration(loadMs) : ''}, and ${rails.maxDuration} is allowed here: shorten it`,
+      `lasts ${tooLong ? formatDuration(plannedMs) : ''} with its batches, and ${rails.maxDuration} is allowed here: shorten it`,
     ],
     [
       'scenarios',
@@ -100,6 +119,7 @@ export function refusalOf(spec: Spec, rails: GuardRails): Cause | undefined {
     ...refusedHosts(spec, rails),
     ...sizeProblems(spec, rails),
     ...podProblems(spec.workers?.pod ?? {}, rails),
+    ...bypassProblems(spec.workers?.pod ?? {}, rails),
   ];
   const said = problems
     .slice(0, 5)

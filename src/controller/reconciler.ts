@@ -145,7 +145,13 @@ export class Reconciler {
     if (status.admittedAt) return memo.steward.advance(test, status, stop);
     const cause = stop ?? memo.reading.refusal;
     if (cause) return abandonRun(status, cause, Date.now());
-    return memo.steward.admit(test, status, runsAhead(test, status.requestedAt ?? '', this.tests.values()));
+    const hasPlace = ({ metadata }: LoadTest): boolean =>
+      this.memos.get(keyOf(metadata))?.steward?.hasPlace === true;
+    return memo.steward.admit(
+      test,
+      status,
+      runsAhead(test, status.requestedAt ?? '', this.tests.values(), hasPlace),
+    );
   }
 
   /** Resolves to the status that is stored afterwards. */

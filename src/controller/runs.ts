@@ -132,11 +132,21 @@ export function followSchedule(test: LoadTest, status: Status, reading: Reading,
 }
 
 /** How many runs must end or start before `test` may: those under way, and those that asked earlier. */
-export function runsAhead(test: LoadTest, requestedAt: string, all: readonly LoadTest[]): number {
+export function runsAhead(
+  test: LoadTest,
+  requestedAt: string,
+  all: readonly LoadTest[],
+  hasPlace: (other: LoadTest) => boolean,
+): number {
   const place = `${requestedAt}${test.metadata.uid}`;
-  return all.filter(({ metadata, status }) => {
+  return all.filter((other) => {
+    const { metadata, status } = other;
     if (metadata.uid === test.metadata.uid || metadata.deletionTimestamp || !status || !isOpen(status))
       return false;
-    return status.admittedAt !== undefined || `${status.requestedAt ?? ''}${metadata.uid}` < place;
+    return (
+      status.admittedAt !== undefined ||
+      hasPlace(other) ||
+      `${status.requestedAt ?? ''}${metadata.uid}` < place
+    );
   }).length;
 }

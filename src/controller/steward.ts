@@ -29,6 +29,8 @@ const LOST: Cause = {
 /** Sees one run through, from the queue to its verdict, and says at each turn what its status should be. */
 export class Steward {
   fleet: PodFleet | undefined;
+  /** Whether it is past the queue, which the cache of statuses does not show until a moment later. */
+  hasPlace = false;
   private conductor: Conductor | undefined;
 
   constructor(
@@ -41,7 +43,8 @@ export class Steward {
   async admit(test: LoadTest, status: Open, ahead: number): Promise<Status> {
     const { config, hub } = this.installation;
     const { maxConcurrent, allowedHosts, allowLinkLocal } = config.guardRails;
-    if (maxConcurrent > 0 && ahead >= maxConcurrent) {
+    this.hasPlace = maxConcurrent === 0 || ahead < maxConcurrent;
+    if (!this.hasPlace) {
       return {
         ...status,
         phase: 'Queued',

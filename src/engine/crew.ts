@@ -5,6 +5,9 @@ import { INTERRUPTED } from './failure.js';
 import type { Part, Program } from './program.js';
 import { User } from './user.js';
 
+/** An iteration that is due, and cannot start within this long, is dropped rather than sent in a burst. */
+export const MAX_LATE_MS = 1000;
+
 /** A worker's users: it hires them, sets them to iterations, and lets them go. */
 export class Crew {
   /** Iterations under way. */
@@ -15,6 +18,8 @@ export class Crew {
   private readonly wheel: Wheel<Part>;
   private readonly leaving = new Set<Promise<void>>();
   private hired = 0;
+  private awaitingRows = 0;
+  private awaitingSince = 0;
   /** The places of users who have left. Giving them out again keeps `$(user)` within the planned number. */
   private readonly vacant: number[] = [];
 
@@ -23,6 +28,16 @@ export class Crew {
     private readonly seat: Seat,
   ) {
     this.wheel = new Wheel(program.parts.map((part) => ({ item: part, weight: part.weight })));
+  }
+
+  /** Whether users are waiting for `unique` rows. */
+  get lacksRows(): boolean {
+    return this.awaitingRows > 0;
+  }
+
+  /** Whether none has come for so long that the bus must be away. */
+  get stalled(): boolean {
+    return this.lacksRows && performance.now() - this.awaitingSince > MAX_LATE_MS;
   }
 
   hire(): User {
@@ -89,18 +104,27 @@ export class Crew {
 
   private async beginWithLease(user: User, part: Part, feeds: Feed[], dueAt: number): Promise<boolean> {
     const askedAt = performance.now();
-    for (const feed of feeds) {
-      const row = await feed.next();
-      if (!row) {
-        this.exhausted = feed.spec.name;
-        return false;
-      }
-      user.rows[feed.spec.name] = row;
-    }
+    if (this.awaitingRows++ === 0) this.awaitingSince = askedAt;
+    const served = await this.takeRows(user, feeds, dueAt < Infinity ? askedAt + MAX_LATE_MS : Infinity);
+    this.awaitingRows--;
+    this.awaitingSince = performance.now();
     // Waiting for a lease is no fault of the target's.
     return (
+      served &&
       (await this.program.stage.gate.passed()) &&
       this.iterate(user, part, dueAt + performance.now() - askedAt)
     );
+  }
+
+  /** Resolves to false if the rows have run out; or if they come after `latest`, and the iteration is dropped. */
+  private async takeRows(user: User, feeds: Feed[], latest: number): Promise<boolean> {
+    for (const feed of feeds) {
+      const row = await feed.next(() => performance.now() <= latest);
+      if (row) user.rows[feed.spec.name] = row;
+      else if (feed.lease?.spent) this.exhausted = feed.spec.name;
+      else this.program.stage.recorder.drop(1, true);
+      if (!row) return false;
+    }
+    return true;
   }
 }

@@ -60,7 +60,12 @@ export class Meter {
       second,
       throughMs,
       planMs,
-      active: sendingAt(second * 1000) && sendingAt(second * 1000 + 999) && throughMs >= (second + 1) * 1000,
+      stalled: this.crew.stalled || undefined,
+      active:
+        !this.crew.stalled &&
+        sendingAt(second * 1000) &&
+        sendingAt(second * 1000 + 999) &&
+        throughMs >= (second + 1) * 1000,
       warm: middle < settings.warmUpMs,
       level: schedule.levelAt(middle),
       users: this.users,

@@ -60,6 +60,12 @@ export class Recorder {
     if (failed) this.tally.failed++;
   }
 
+  /** `ours` says that it was the worker's fault, not the target's. */
+  drop(count: number, ours: boolean): void {
+    this.tally.dropped += count;
+    if (ours) this.tally.droppedByGenerator += count;
+  }
+
   takeSamples(): ErrorSample[] {
     const { samples } = this;
     this.samples = [];

@@ -187,7 +187,7 @@ export function fromOpenApi(root: Mapping, { writes, url: given }: OpenApiOption
     given && !/^https?:\/\/[^/]+\/./.test(given)
       ? given.replace(/\/$/, '') + server.replace(/^https?:\/\/[^/]*/, '')
       : (given ?? server);
-  if (!/^https?:\/\//.test(url)) throw new InputError('the document names no server: pass --url');
+  if (!/^https?:\/\//.test(url)) throw new InputError('the document names no server with a host: pass --url');
   const credentials = new Credentials();
   const all = stepsOf(api, writes ? [...READS, ...WRITES] : READS, credentials);
   const steps = all.slice(0, LIMITS.stepNames);

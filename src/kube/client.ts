@@ -41,10 +41,11 @@ const PATCH_TYPES = { merge: 'application/merge-patch+json', apply: 'application
 async function errorOf(response: IncomingMessage): Promise<KubeError> {
   const body = await text(response);
   // A proxy in between may answer in plain text.
-  const message = (parseJsonOrNot(body) as { message?: string } | undefined)?.message ?? body;
+  const { statusCode = 0 } = response;
+  const message = (parseJsonOrNot(body) as { message?: string } | undefined)?.message;
   return new KubeError(
-    response.statusCode ?? 0,
-    clip(message.trim(), 4000) || `HTTP ${response.statusCode ?? 0}`,
+    statusCode,
+    clip(message ?? `the API server answered ${statusCode}: ${body.trim()}`, 4000),
   );
 }
 

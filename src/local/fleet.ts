@@ -4,8 +4,11 @@ import type { Sighting } from '../plan/situation.js';
 import type { EngineHost } from '../worker/host.js';
 import { Supervisor, type Parting, type Posting } from '../worker/supervisor.js';
 
+export const HURRIED = 'was ended without waiting, so what it had in flight is not counted';
+
 function sightingOf({ how, message }: Parting): Sighting {
-  if (how === 'crashed') return { state: 'ended', how, message: `crashed: ${message}` };
+  if (how === 'crashed')
+    return { state: 'ended', how, message: message === HURRIED ? message : `crashed: ${message}` };
   return { state: 'ended', how: how === 'left' || how === 'cutOff' ? 'left' : 'reported', message };
 }
 

@@ -13,7 +13,7 @@ import { SILENCE_LIMIT_MS, STATE_FORMAT, type Brief } from '../plan/orders.js';
 import type { Progress } from '../plan/progress.js';
 import type { Controls } from '../plan/situation.js';
 import { ThreadHost, type EngineHost } from '../worker/host.js';
-import { LocalFleet } from './fleet.js';
+import { HURRIED, LocalFleet } from './fleet.js';
 import { InlineHost } from './inline-host.js';
 
 export interface LocalOptions extends Source {
@@ -27,10 +27,13 @@ export interface LocalOptions extends Source {
 const POLL_MS = 50;
 
 /** With no word on workers, a load that is given as a total is spread over all cores. */
+export function isSizedByCores({ load, workers = {} }: Spec): boolean {
+  return (load.usersPerWorker ?? workers.batchSize ?? workers.batchCount ?? workers.maxBatches) === undefined;
+}
+
 function onAllCores(spec: Spec): Spec {
-  const { usersPerWorker, users } = spec.load;
-  const { batchSize, batchCount, maxBatches } = spec.workers ?? {};
-  if ((usersPerWorker ?? batchSize ?? batchCount ?? maxBatches) !== undefined) return spec;
+  const { users } = spec.load;
+  if (!isSizedByCores(spec)) return spec;
   return {
     ...spec,
     workers: { ...spec.workers, batchSize: Math.min(availableParallelism(), users?.count ?? Infinity) },
@@ -61,6 +64,7 @@ export class LocalRun {
   private readonly brief: Brief;
   private readonly fleet: LocalFleet;
   private readonly controls: Controls;
+  private fault: object | undefined;
 
   constructor(options: LocalOptions) {
     const { name, namespace = 'local', hosts, baseline, listeners = [], requestLog } = options;
@@ -81,7 +85,8 @@ export class LocalRun {
     this.aggregation = new Aggregation({
       bus,
       shelf: shelfWith(baseline),
-      log: NO_LOG,
+      // A bus in memory is never away, so whatever holds the aggregation up will not pass.
+      log: { ...NO_LOG, warn: (fields) => (this.fault ??= fields) },
       pollMs: POLL_MS,
       listeners,
     });
@@ -98,7 +103,7 @@ export class LocalRun {
 
   /** After `stop`: waits no longer for what is in flight. */
   hurry(): void {
-    void this.fleet.kill('was ended without waiting');
+    void this.fleet.kill(HURRIED);
   }
 
   async result(): Promise<FinalResult> {
@@ -111,6 +116,7 @@ export class LocalRun {
       for (;;) {
         const standing = await conductor.step(this.controls);
         if (standing?.final) return standing.final;
+        if (this.fault) throw new Error(`the results could not be worked out: ${JSON.stringify(this.fault)}`);
         this.progress = standing?.progress;
         await pause(POLL_MS);
       }

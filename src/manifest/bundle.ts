@@ -26,7 +26,7 @@ export async function bundleScript(
   if (contents.startsWith(BANNER)) return bytes;
   const { build } = await import('esbuild');
   try {
-    const { outputFiles } = await build({
+    const { outputFiles, metafile } = await build({
       stdin: {
         contents,
         loader: 'ts',
@@ -36,6 +36,7 @@ export async function bundleScript(
       absWorkingDir: resolve(directory),
       bundle: true,
       write: false,
+      metafile: true,
       format: 'esm',
       platform: 'node',
       target: 'node20',
@@ -44,6 +45,8 @@ export async function bundleScript(
       sourcesContent: false,
       logLevel: 'silent',
     });
+    if (!Object.values(metafile.outputs)[0]?.exports.includes('default'))
+      throw new InputError(`${name} has no iteration: write "export default async function (context) { … }"`);
     return outputFiles[0]?.contents ?? new Uint8Array();
   } catch (error) {
     const [first] = isBuildFailure(error) ? error.errors : [];

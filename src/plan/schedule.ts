@@ -98,13 +98,11 @@ export class Schedule {
     );
   }
 
-  /** In a search, the level whose judged time holds `planTime`. */
+  /** In a search, the level that `planTime` is judged with: from its settling until the next begins. */
   levelAt(planTime: number): number | undefined {
     const { shape } = this.settings;
-    if (shape.kind !== 'search') return undefined;
-    const index = this.orders.trials.findIndex(
-      ({ fromMs, untilMs }) => planTime >= fromMs + shape.settleMs && planTime < untilMs,
-    );
-    return index === -1 ? undefined : index;
+    const index = this.orders.trials.findLastIndex(({ fromMs }) => fromMs <= planTime);
+    const trial = this.orders.trials[index];
+    return shape.kind === 'search' && trial && planTime >= trial.fromMs + shape.settleMs ? index : undefined;
   }
 }

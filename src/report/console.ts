@@ -56,7 +56,7 @@ function totalsOf(result: Result): string[] {
     ['load', load],
     [
       'requests',
-      `${formatCount(sent)} in ${formatDuration(Math.round(elapsedMs / 100) * 100)} (${formatCount(rateOf(result))}/s), ${plural(errors, 'error')} (${errorRateOf(result)}), ${formatBytes(bytes)} received`,
+      `${formatCount(sent)} in ${formatDuration(elapsedMs < 1000 ? elapsedMs : Math.round(elapsedMs / 100) * 100)} (${formatCount(rateOf(result))}/s), ${plural(errors, 'error')} (${errorRateOf(result)}), ${formatBytes(bytes)} received`,
     ],
     [
       'iterations',

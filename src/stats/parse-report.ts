@@ -54,6 +54,7 @@ const work = z.object({
   active: z.boolean(),
   warm: z.boolean(),
   level: count.optional(),
+  stalled: z.boolean().optional(),
   users: count,
   busy: count,
   plannedRate: amount.optional(),

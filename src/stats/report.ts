@@ -43,8 +43,10 @@ export interface Work extends TallyData {
   active: boolean;
   /** Whether this falls in the warm-up, or outside the load, and so is not judged. */
   warm: boolean;
-  /** In a search, the level whose judged time this falls in. */
+  /** In a search, the level that this is judged with. */
   level?: number;
+  /** Whether its users were kept waiting for `unique` rows. */
+  stalled?: boolean;
   users: number;
   /** Iterations under way at the end. */
   busy: number;

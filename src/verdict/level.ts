@@ -9,11 +9,14 @@ import { generatorShortfall } from './generator.js';
 import { explain, isBroken, judgeThresholds, type Judged } from './thresholds.js';
 
 const PLAIN_AFTER_MS = 2000;
+const MAX_UNSENT = 0.02;
 
 /** What one level of a search has shown so far. */
 export interface LevelEvidence {
   perSecond: number;
   tally: Tally;
+  /** Iterations that were planned, that ended and that failed, while it was sending. */
+  sending: { planned: number; ended: number; failed: number };
   elapsedMs: number;
   health: FleetHealth;
   complete: boolean;
@@ -26,17 +29,18 @@ export function judgeLevel(
   settings: Settings,
   baseline?: Result,
 ): { level: Level; thresholds: ThresholdResult[] } | undefined {
-  const { tally, elapsedMs } = level;
+  const { tally, sending, elapsedMs } = level;
   const criteria = settings.thresholds.filter(({ metric }) => metric !== 'capacity');
   const judged = judgeThresholds(criteria, { tally, elapsedMs, baseline });
   if (!level.complete && !(elapsedMs >= PLAIN_AFTER_MS && judged.some(isPlainlyBroken))) return undefined;
-  const shortfall = generatorShortfall(judged, tally, level.health);
   const broken = judged.find(isBroken);
-  const broke = shortfall ?? (broken ? explain(broken) : unanswered(tally, search));
+  const shortfall =
+    generatorShortfall(judged, tally, level.health) ?? (broken ? undefined : unsent(level, search));
+  const broke = shortfall ?? (broken ? explain(broken) : unanswered(level));
   const total = tally.total();
   const result: Level = {
     perSecond: level.perSecond,
-    achievedPerSecond: rounded(((tally.duration.count - tally.failed) * 1000) / Math.max(1000, elapsedMs)),
+    achievedPerSecond: rounded(((sending.ended - sending.failed) * 1000) / Math.max(1000, elapsedMs)),
     outcome: shortfall ? 'generator' : broke ? 'broke' : 'held',
     ...(broke && { broke }),
     errorRate: rounded(total.errors / Math.max(1, total.sent)),
@@ -52,10 +56,15 @@ function isPlainlyBroken(judged: Judged): boolean {
   return isBroken(judged) && judged.threshold.operator.startsWith('<') && actual > Math.max(floor, 3 * limit);
 }
 
-/** Requests that hang for longer than the level lasts leave no samples, and must not make it look good. */
-function unanswered({ started, duration }: Tally, { settleMs }: Search): string | undefined {
-  const settled = duration.count === 0 || duration.mean <= Math.max(settleMs, 100);
-  if (!settled || (duration.count > 0 && started - duration.count <= Math.max(2, 0.1 * started)))
-    return undefined;
-  return `only ${formatCount(duration.count)} of ${formatCount(started)} iterations ended within the level`;
+/** The share of a worker that is lost or silent is neither started nor dropped, and the level is then easier than it says. */
+function unsent({ tally, sending: { planned } }: LevelEvidence, { pool }: Search): string | undefined {
+  const chance = pool.poisson ? 4 * Math.sqrt(planned) : 2;
+  if (tally.started + tally.dropped >= (1 - MAX_UNSENT) * planned - chance) return undefined;
+  return `Workers were lost or silent, and started only ${formatCount(tally.started)} of ${formatCount(Math.round(planned))} iterations. Run it again`;
+}
+
+/** A target that only queues what it cannot serve must not look good for want of a threshold on latency. */
+function unanswered({ tally: { started }, sending: { ended } }: LevelEvidence): string | undefined {
+  if (ended > 0 && started - ended <= Math.max(2, 0.1 * started)) return undefined;
+  return `only ${formatCount(ended)} of ${formatCount(started)} iterations ended within the level (if they are that long by design, raise settleFor)`;
 }

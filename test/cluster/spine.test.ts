@@ -246,7 +246,7 @@ describe.concurrent('a LoadTest', () => {
     const run = await launch({
       load: FEW,
       workers: { pod, keepFailedFor: '12s' },
-      scenarios: [{ name: 'a', script: { inline: 'throw new Error("at load")' } }],
+      scenarios: [{ name: 'a', script: { inline: 'export default () => 1; throw new Error("at load")' } }],
     });
     expect(await run.result()).toMatchObject({
       reason: 'InvalidInput',

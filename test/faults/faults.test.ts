@@ -111,8 +111,9 @@ describe(`with seed ${SEED}, a worker`, () => {
   test('waits for a network that comes up late, and a sidecar that never exits holds nothing open', async () => {
     const [target, run] = [await startTarget(), new Handle(await newNamespace())];
     const securityContext =
-      'Object.spec.containers.securityContext{allowPrivilegeEscalation: false, capabilities: Object.spec.containers.securityContext.capabilities{drop: ["ALL"]}}';
-    const expression = `Object{spec: Object.spec{containers: [Object.spec.containers{name: "proxy", image: "localhost/pause:test", securityContext: ${securityContext}}]}}`;
+      '{"allowPrivilegeEscalation": dyn(false), "capabilities": dyn({"drop": ["ALL"]})}';
+    const sidecar = `{"name": dyn("proxy"), "image": dyn("localhost/pause:test"), "securityContext": dyn(${securityContext})}`;
+    const expression = `[JSONPatch{op: "add", path: "/spec/containers/-", value: ${sidecar}}]`;
     const policy = { apiVersion: 'admissionregistration.k8s.io/v1', metadata: { name: 'mesh' } };
     const resourceRules = [
       { apiGroups: [''], apiVersions: ['v1'], operations: ['CREATE'], resources: ['pods'] },
@@ -125,7 +126,7 @@ describe(`with seed ${SEED}, a worker`, () => {
         spec: {
           matchConstraints: { resourceRules },
           reinvocationPolicy: 'Never',
-          mutations: [{ patchType: 'ApplyConfiguration', applyConfiguration: { expression } }],
+          mutations: [{ patchType: 'JSONPatch', jsonPatch: { expression } }],
         },
       },
       {
@@ -204,7 +205,7 @@ describe(`with seed ${SEED}, the operator`, () => {
     const { target, run } = await underWay(300);
     await scale('statefulset/onrush-nats', 0);
     await kubectl('wait --for delete pod/onrush-nats-0 -n onrush');
-    await output('rm', ['-r', `${STATE}/volumes/onrush/jetstream`]);
+    await output('find', [`${STATE}/volumes/onrush`, '-mindepth', '1', '-delete']);
     await scale('statefulset/onrush-nats', 1);
     expect(await run.result()).toMatchObject({
       verdict: 'Error',

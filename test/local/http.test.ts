@@ -117,6 +117,17 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
       response.setHeader('x-id', 'h1').end('{"items": [{"id": 42}], "token": "t-9"}'),
     );
 
+  test('a 64-bit id keeps its digits, from a response and from a data file', async () => {
+    const json = '{"id":12345678901234567890,"note":"12345678901234567890 \\" 1"}';
+    const { url, requests } = await startTarget((_seen, response) => response.end(json));
+    const steps = [
+      { path: '/', capture: { id: { jsonPath: '$.id' } } },
+      { path: '/$(vars.id)', json: { id: '$(number data.rows.id)', note: '$(data.rows.note)' } },
+    ];
+    await attempts({ url }, steps, { data: [{ name: 'rows', inline: json }] });
+    expect(requests[1]).toMatchObject({ url: '/12345678901234567890', body: json });
+  });
+
   test('captures feed later steps', async () => {
     const { url, paths } = await answering();
     const capture = { a: { jsonPath: '$.items[0].id' }, b: { header: 'X-Id' }, c: { regex: 't-(\\d)' } };

@@ -119,6 +119,24 @@ describe.concurrent('in mid-run', () => {
     expect(busiestSecond(target)).toBeLessThan(1.4 * RATE);
   });
 
+  test('unique rows cannot be had while NATS is away: none is sent in a burst, and the target is not blamed', async () => {
+    const data = [{ name: 'rows', inline: `id\n${range(5000).join('\n')}`, order: 'unique' }];
+    const { target, rig, nats } = await underWay(14, {
+      fields: { data, scenarios: [{ name: 'a', steps: [{ path: '/$(data.rows.id)' }] }] },
+    });
+    await nats.kill();
+    await sleep(7000);
+    await nats.start();
+    const result = await rig.result;
+    expect(result).toMatchObject({
+      verdict: 'Inconclusive',
+      sent: target.requests.length,
+      generator: { dropped: 14 * RATE - result.sent },
+    });
+    expect(result.lost.seconds).toBeGreaterThan(3);
+    expect(busiestSecond(target)).toBeLessThan(2.4 * RATE);
+  });
+
   test('NATS goes for good: workers stop by themselves, and if it returns the run does not pass', async () => {
     const { target, rig, nats } = await underWay(20, { silenceLimitMs: 3000 });
     await nats.kill();

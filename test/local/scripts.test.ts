@@ -92,7 +92,7 @@ describe.concurrent('a script', () => {
 
   test('sets its outcome by what it returns', async () => {
     const { result } = await runScript(
-      'export default ({ iteration }) => [false, { passed: false, result: "late" }, { duration: 5000 }][iteration];',
+      'export default ({ iteration }) => [false, { passed: false, result: "late" }, { duration: "5s" }][iteration];',
       { iterations: 4, users: { count: 1 } },
     );
     expect(result).toMatchObject({ sent: 4, errors: 2, latencyMs: { max: 5000 } });
@@ -104,6 +104,16 @@ describe.concurrent('a script', () => {
       verdict: 'Failed',
       errorsByKind: { interrupted: 2 },
     }));
+
+  test.each([
+    ['http.post("/", { a: 1 })', '"a" is not an option'],
+    ['http.post("/", "text")', 'like { json: … }'],
+    ['http.post("/", { body: {} })', 'send an object as json'],
+    ['measure(() => 1)', "write measure('name'"],
+  ])('that calls %s sends nothing, and is told how', async (call, cure) => {
+    const { result, paths } = await runScript(`export default ({ http, measure }) => ${call};`);
+    expect([result.verdict, result.message, paths()]).toEqual(['Failed', expect.stringContaining(cure), []]);
+  });
 
   test('that leaves a rejection behind has it counted', async () =>
     expect(
@@ -173,6 +183,12 @@ describe('the library', () => {
       { signal: AbortSignal.timeout(500) },
     );
     expect(result.verdict).toBe('Aborted');
+  });
+
+  test('rejects what is not a spec, and a baseline that is not a result', async () => {
+    for (const wrong of [undefined, 'test.yaml', { spec: {} }])
+      await expect(run(wrong)).rejects.toThrow("takes a manifest's spec");
+    await expect(run({}, { baseline: 'last.json' })).rejects.toThrow('must be a result');
   });
 
   test('rejects a spec with a mistake', () =>

@@ -3,12 +3,14 @@ import { finalResult } from '../../src/aggregator/result.js';
 import { newOrders } from '../../src/plan/orders.js';
 import { briefOf, workOf } from './specs.js';
 
-const START = 1_800_000_000_000;
+export const START = 1_800_000_000_000;
 
 /** A ledger that is fed by hand, as workers would feed it. */
 export class Books {
   ledger;
   second = 0;
+  /** What the controller has decided, beyond starting the run. */
+  decided = {};
   private sequences = new Map();
 
   constructor(fields = {}, baseline?) {
@@ -46,7 +48,13 @@ export class Books {
       paused: false,
       members,
     };
-    return { ...newOrders('run1', START), startedAt: START, segments: [segment] };
+    return {
+      ...newOrders('run1', START),
+      batches: [{ orderedAt: START, startedAt: START }],
+      startedAt: START,
+      segments: [segment],
+      ...this.decided,
+    };
   }
 
   /** Every worker but those that are `lost` hands in its last report. */

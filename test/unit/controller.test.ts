@@ -46,7 +46,9 @@ describe('runs', () => {
       { requestedAt: '1' },
       { requestedAt: '0', verdict: 'Passed' },
     ].map((status, i) => testOf({}, { runId: 'r', ...status }, `${i}`));
-    expect([1, 2].map((i) => runsAhead(all[i], all[i].status.requestedAt, all))).toEqual([2, 1]);
+    expect([1, 2].map((i) => runsAhead(all[i], all[i].status.requestedAt, all, () => false))).toEqual([2, 1]);
+    // One that asked later may have been let in before this one's request was stored.
+    expect(runsAhead(all[2], '1', all, (other) => other === all[1])).toBe(2);
   });
 });
 

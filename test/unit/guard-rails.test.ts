@@ -53,6 +53,7 @@ describe('a spec', () => {
     [pod({ hostNetwork: true }), { allowHostAccess: true }],
     [pod({ volumes: [{ name: 'a', hostPath: { path: '/' } }] }), { allowHostAccess: true }],
     [pod({ securityContext: { privileged: true } }), { allowSecurityContext: true }],
+    [{ workers: { batchCount: 3 }, load: { users: { count: 1, holdFor: '24h' } } }, { maxDuration: '25h' }],
     [{ workers: { batchSize: 201 } }, { maxWorkers: 201 }],
     [{ load: { usersPerWorker: 1, runTime: '25h' } }, { maxDuration: '25h' }],
   ])('with %j is refused until the chart has %j', (fields, allowing) => {
@@ -66,6 +67,17 @@ describe('a spec', () => {
       {},
       'no API token',
     ],
+    [
+      pod({ hostAliases: [{ ip: '10.9.0.1', hostnames: ['a.test'] }] }),
+      { allowedHosts: ['a.test'] },
+      'hostAliases: 10.9.0.1 is not among',
+    ],
+    [
+      pod({ volumeMounts: [{ name: 'a', mountPath: '/mnt/../etc/hosts' }] }),
+      { allowedHosts: ['a.test'] },
+      'under /mnt',
+    ],
+    [pod({ volumeMounts: [{ name: 'a', mountPath: 'app/dist' }] }), { allowScripts: false }, 'under /mnt'],
     [pod({ labels: { 'onrush.dev/run': 'another' } }), {}, 'reserved'],
     [
       { scenarios: [{ name: 'a', script: { inline: '' } }] },
@@ -82,7 +94,7 @@ describe('a spec', () => {
   );
 
   test('cannot outlast maxDuration by its own deadline', () =>
-    expect(boundedSpec(specOf({ deadline: '100h' }), guardRails).deadline).toBe('24h1m'));
+    expect(boundedSpec(specOf({ deadline: '100h' }), guardRails).deadline).toBe('24h10m'));
 });
 
 test('a secret is masked in every spelling that a request gives it', () => {

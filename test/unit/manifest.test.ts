@@ -54,6 +54,9 @@ test.each([
     'manages the Content-Length',
   ],
   [{ schedule: { cron: '0 3 * * *', timeZone: 'Mars/Olympus' } }, 'a zone like Europe/Oslo'],
+  [{ schedule: { cron: '2030-01-01T03:00:00' } }, 'write five fields'],
+  [{ scenarios: [{ name: 'a', steps: [{ path: '/', json: { id: 2 ** 63 } }] }] }, '$(number env.NAME)'],
+  [{ thresholds: [{ login: 'p95 < 1s' }] }, 'put it in quotes'],
   [{ warmUp: '10s' }, 'leaves nothing to judge'],
   [{ runKey: 1.2 }, 'put it in quotes'],
   [{ stepDelay: '1s' }, 'It belongs at spec.workers.stepDelay'],
@@ -63,6 +66,13 @@ test.each([
     'over the limit of 500',
   ],
 ])('a check beyond the schema (case %#)', (fields, cure) => expect(() => specOf(fields)).toThrow(cure));
+
+test('thousands of mistakes are not all looked into', () => {
+  const steps = [{ path: '/', json: range(5000).map((i) => `$(vars.v${i})`) }];
+  expect(
+    problemsOf({ target: { url: 'http://a/' }, load: STEADY, scenarios: [{ name: 'a', steps }] }),
+  ).toHaveLength(30);
+});
 
 test('a misspelt field gets its file, its line and the right name, and nothing else is said', () =>
   expect(() => load(TEXT.replace('usersPerWorker', 'userPerWorker'))).toThrow(

@@ -41,7 +41,7 @@ describe('what real runs stored in format 1', () => {
       await storeWith({ [`checkpoint/${brief.runId}`]: fixture('checkpoint') }).store.loadCheckpoint(brief),
     );
     for (const line of text('log.jsonl').trim().split('\n')) ledger.apply(JSON.parse(line));
-    ledger.levels.review(orders.trials, Infinity, undefined);
+    ledger.levels.review(orders.trials, { planMs: Infinity, idle: true }, undefined);
     expect(finalResult(ledger, orders)).toMatchObject(result);
   });
 

@@ -3,7 +3,7 @@ import { viewOf } from '../../src/aggregator/result.js';
 import { fitResult } from '../../src/api/fit.js';
 import { finishRun } from '../../src/controller/runs.js';
 import { htmlReport } from '../../src/report/html.js';
-import { Books } from '../support/books.js';
+import { Books, START } from '../support/books.js';
 import { range, workOf } from '../support/specs.js';
 
 const STARVED = { utilization: 1, cpu: 1, lagMs: 120, latenessMs: 200 };
@@ -131,6 +131,29 @@ describe('who is to blame', () => {
     expect(said(lose(5))).toBe('Inconclusive TooMuchLost');
   });
 
+  test('a worker that was lost before its first second is a gap, though its segment has been forgotten', () => {
+    const books = new Books({ workers: { batchSize: 2 } });
+    books.report('1-0', {});
+    books.pass(10, [[10, 5]]);
+    const departures = [
+      { worker: '1-0', at: START + 9000, cause: 'silent', message: 'fell silent', resumedMs: 9000 },
+    ];
+    books.decided = { departures, segments: [{ ...books.orders.segments[0], members: ['0-0'] }] };
+    expect(books.close(['1-0'])).toMatchObject({ reason: 'TooMuchLost', lost: { workers: 1, seconds: 8 } });
+  });
+
+  test('the time that a worker was frozen, or without rows, is a gap and no sign of strain', () => {
+    const frozen = new Books({ load: { users: { count: 1, holdFor: '1m' } } }).pass(5, [[10, 5]]);
+    frozen.report('0-0', { work: workOf(5, [], { throughMs: 60_000, health: STARVED }) });
+    expect(frozen.close()).toMatchObject({ reason: 'TooMuchLost', lost: { seconds: 55 } });
+    expect(
+      new Books()
+        .pass(5, [[10, 5]])
+        .pass(5, [], { stalled: true })
+        .close(),
+    ).toMatchObject({ reason: 'TooMuchLost', lost: { seconds: 5 } });
+  });
+
   test('a malformed report is left out and noted, and a worker cannot declare a pass', () => {
     const books = new Books().pass(10, [[10, 5, 'reset']]);
     books.append('{"format":1');
@@ -169,11 +192,65 @@ describe('exit conditions', () => {
     ['failed if errorRate > 50% for 1 period', [fast, none, [[3, 1, 'reset']]], 3],
   ])('%s (case %#)', (condition, periods, period) => expect(firesAt(condition, periods)).toBe(period));
 
+  test('one that fires in the very last period still counts', () => {
+    const books = new Books({
+      period: '1s',
+      exitConditions: ['failed if PeriodAverage > 150 for 2 periods'],
+    }).pass(1, slow);
+    books.report('0-0', { work: workOf(1, slow) });
+    expect(books.close().reason).toBe('ExitConditionFailed');
+  });
+
+  test("counts are not judged while a worker's reports are missing, and are again once its share has moved", () => {
+    const books = new Books({ period: '1s', exitConditions: ['failed if Count < 15 for 3 periods'] });
+    expect(books.pass(3, fast, {}, ['0-0', '1-0']).pass(30, fast).ledger.events).toEqual([]);
+    books.ledger.review({ trials: [], departures: [{ worker: '1-0', resumedMs: 33_000 }] });
+    expect(books.pass(3, fast).ledger.events).toMatchObject([{ reason: 'ExitConditionFailed' }]);
+  });
+
   test('a `passed` condition does not excuse a broken threshold', () =>
     expect(
       judge({ exitConditions: ['passed if Count > 0 for 1 period'], thresholds: ['p95 < 1ms'] }, slow)
         .verdict,
     ).toBe('Failed'));
+});
+
+describe('a level of a search', () => {
+  const search = { from: 100, to: 100, holdFor: '5s', settleFor: '0s' };
+  const trials = [{ perSecond: 100, fromMs: 0, untilMs: 5000, batches: 1 }];
+  const sending = { level: 0, plannedRate: 100 };
+  const outcomesOf = (books) =>
+    books.ledger.review({ trials, departures: [] }).levels.map(({ outcome }) => outcome);
+
+  test('is not judged until the requests that hang have timed out', () => {
+    const books = new Books({ load: { search } });
+    const { iterations } = workOf(0, [[95, 5]]);
+    expect(
+      outcomesOf(
+        books.pass(5, [[95, 5]], { ...sending, busy: 25, iterations: { ...iterations, started: 100 } }),
+      ),
+    ).toEqual([]);
+    expect(outcomesOf(books.pass(1, [[25, 30_000, 'timeout']], { level: 0, plannedRate: 0 }))).toEqual([
+      'broke',
+    ]);
+  });
+
+  test.each([
+    [100, 'held'],
+    [88, 'generator'],
+  ])('of 100 a second at which %d were sent is: %s', (count, outcome) =>
+    expect(outcomesOf(new Books({ load: { search } }).pass(5, [[count, 5]], sending))).toEqual([outcome]),
+  );
+
+  test('with a threshold that has no samples leaves the search Inconclusive', () => {
+    const books = new Books({
+      load: { search },
+      scenarios: [{ name: 's', script: { inline: '' } }],
+      thresholds: ['chekout: p95 < 1ms'],
+    });
+    outcomesOf(books.pass(5, [[100, 5]], sending));
+    expect(said(books.close())).toBe('Inconclusive NoSamples');
+  });
 });
 
 describe('bounds', () => {

@@ -81,7 +81,7 @@ securityContext:
 port: 4222
 http_port: 8222
 jetstream {
-  store_dir: /data
+  include ./store.conf
   sync_interval: {{ .Values.nats.syncInterval | quote }}
   {{- with .Values.nats.maxStorage }}
   max_file_store: {{ . }}

@@ -40,15 +40,16 @@ spec:
           ports:
             - {name: nats, containerPort: 4222}
             - {name: monitor, containerPort: 8222}
-          # The full check never passes on a volume that holds data from before the keys were made anew.
           startupProbe:
-            httpGet: {path: "/healthz?js-server-only=true", port: monitor}
+            httpGet: {path: /healthz, port: monitor}
             periodSeconds: 1
             failureThreshold: 300
+          # The full check: after a failed write, as on a full disk, a stream takes no more until a restart.
           livenessProbe:
-            httpGet: {path: "/healthz?js-enabled-only=true", port: monitor}
+            httpGet: {path: /healthz, port: monitor}
+            periodSeconds: 5
             timeoutSeconds: 5
-            failureThreshold: 6
+            failureThreshold: 4
           resources:
             {{- toYaml .Values.nats.resources | nindent 12 }}
           {{- include "onrush.containerSecurity" . | nindent 10 }}
@@ -63,7 +64,7 @@ spec:
               - configMap: {name: {{ $name }}-nats}
               - secret:
                   name: {{ $name }}-keys
-                  items: [{key: auth.conf, path: auth.conf}]
+                  items: [{key: auth.conf, path: auth.conf}, {key: store.conf, path: store.conf}]
   {{- if not .Values.nats.persistence.enabled }}
         - name: data
           emptyDir: {}

@@ -43,9 +43,9 @@ export class Feed {
     return row;
   }
 
-  /** Waits for the next row. Undefined when the `unique` rows have run out. */
-  async next(): Promise<Row | undefined> {
-    return this.lease ? this.rows[(await this.lease.next()) ?? -1] : this.take();
+  /** Waits for the next row. Undefined when the `unique` rows have run out, or it is no longer `wanted`. */
+  async next(wanted?: () => boolean): Promise<Row | undefined> {
+    return this.lease ? this.rows[(await this.lease.next(wanted)) ?? -1] : this.take();
   }
 }
 

@@ -40,10 +40,10 @@ export class Lease {
     return number;
   }
 
-  /** Waits for the next number. Undefined when none is left anywhere. */
-  async next(): Promise<number | undefined> {
-    while (this.held === 0 && !this.spent) await this.fetch();
-    return this.take();
+  /** Waits for the next number. Undefined when none is left anywhere, or it is no longer `wanted`. */
+  async next(wanted = (): boolean => true): Promise<number | undefined> {
+    while (this.held === 0 && !this.spent && wanted()) await this.fetch();
+    return wanted() ? this.take() : undefined;
   }
 
   /** Leases exactly `count` ahead of need, so that users can start at the same instant. */

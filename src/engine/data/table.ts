@@ -1,5 +1,6 @@
 import { decodeText } from '../../api/decode.js';
 import { InputError, messageOf } from '../../api/errors.js';
+import { parseJsonExactly } from '../../api/json.js';
 import type { DataSetSpec } from '../../api/spec/scenario.js';
 import type { InputFile } from '../inputs.js';
 import { parseCsv } from './csv.js';
@@ -25,7 +26,7 @@ function formatOf(name: string, text: string): NonNullable<DataSetSpec['format']
 
 function parseJson(text: string, where: string): unknown {
   try {
-    return JSON.parse(text);
+    return parseJsonExactly(text);
   } catch (error) {
     // The parser quotes the text, which may be secret.
     const position = /position \d+/.exec(messageOf(error))?.[0];

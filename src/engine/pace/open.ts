@@ -1,14 +1,13 @@
 import type { Pool } from '../../api/defaults.js';
 import { nextEvenArrival, nextPoissonArrival, type Arrival } from '../../plan/arrivals.js';
 import type { Schedule } from '../../plan/schedule.js';
+import { MAX_LATE_MS } from '../crew.js';
 import type { Gauge } from '../gauge.js';
 import { drawFrom, type User } from '../user.js';
 import type { Pacer, Pacing } from './pacer.js';
 
 /** Timers tick in milliseconds. Starting up to one early keeps their coarseness out of the latencies. */
 const EARLY_MS = 1;
-/** An iteration that the worker gets to later than this is dropped, rather than sent in a burst. */
-const MAX_LATE_MS = 1000;
 /** After this many starts, responses get their turn. */
 const MAX_BURST = 500;
 
@@ -101,14 +100,8 @@ export class OpenPacer implements Pacer {
     const share = schedule.shareAt(worker, late.dueAt) / Math.max(1, schedule.totalUsersAt(late.dueAt));
     const behind = Math.floor((reached - late.next) * share);
     const inBulk = behind > MAX_BURST;
-    this.drop(Number(late.index !== undefined) + (inBulk ? behind : 0), true);
+    this.pacing.stage.recorder.drop(Number(late.index !== undefined) + (inBulk ? behind : 0), true);
     this.advance(inBulk ? reached : late.next);
-  }
-
-  private drop(count: number, ours: boolean): void {
-    const { tally } = this.pacing.stage.recorder;
-    tally.dropped += count;
-    if (ours) tally.droppedByGenerator += count;
   }
 
   private start(index: number, dueAt: number, now: number): void {
@@ -116,7 +109,7 @@ export class OpenPacer implements Pacer {
     if (crew.exhausted !== undefined) return;
     if (crew.busy >= course.schedule.shareAt(course.worker, dueAt)) {
       // Users are slow to come back from a worker that is behind, however fast the target.
-      this.drop(1, this.gauge.strained);
+      this.pacing.stage.recorder.drop(1, this.gauge.strained || crew.lacksRows);
       return;
     }
     this.gauge.noteLateness(Math.max(0, now - dueAt));

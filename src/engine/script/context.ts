@@ -26,7 +26,7 @@ export class Actor {
   readonly context: Context;
   /** The hook that is running, if the iteration itself is not. */
   hook: HookName | undefined;
-  /** What has been counted since the iteration began. */
+  /** Since the iteration began: the requests begun, and those that failed. */
   attempts = 0;
   errors = 0;
   /** When the iteration was due, until its first request has taken that up. */
@@ -59,16 +59,11 @@ export class Actor {
     this.context.signal = this.cleansUp ? NEVER : this.user.stage.gate.signal;
   }
 
-  count(name: string | undefined, attempt: Attempt): void {
+  /** `hook` is the one that it began in: a call that the script does not await may end in another. */
+  count(name: string | undefined, attempt: Attempt, { hook }: Pick<Actor, 'hook'> = this): void {
     if (this.abandoned && !this.cleansUp) return;
     const { recorder } = this.user.stage;
-    recorder.count(
-      this.user,
-      recorder.step(this.scenario, name ?? this.hook ?? this.scenario),
-      attempt,
-      this.hook,
-    );
-    this.attempts++;
+    recorder.count(this.user, recorder.step(this.scenario, name ?? hook ?? this.scenario), attempt, hook);
     if (attempt.failure) this.errors++;
   }
 
@@ -104,17 +99,22 @@ export class Actor {
       timeoutMs: millisecondsOf(options.timeout ?? timeoutMs),
       keepBody: true,
     };
+    this.attempts++;
     let exchange = await user.session.send(request, call, this.takeDueAt());
     if (isRedirect(exchange)) exchange = await followRedirects(request, exchange, call, user);
     const broken = exchange.failure;
     exchange.failure ??= statusFailure(exchange.status, call.statuses);
-    this.count(options.name, exchange);
+    this.count(options.name, exchange, { hook });
     if (broken) throw new FailureError(broken.kind, broken.message);
     return new ScriptResponse(exchange);
   }
 
   private async measure<T>(name: string, work: () => T | Promise<T>): Promise<T> {
+    if (typeof name !== 'string' || typeof work !== 'function')
+      throw new TypeError("write measure('name', () => …)");
+    const { hook } = this;
     if (!this.user.stage.gate.open) await this.passGate();
+    this.attempts++;
     const startedAt = Math.min(performance.now(), this.takeDueAt());
     let failure: Failure | undefined;
     try {
@@ -123,7 +123,7 @@ export class Actor {
       if (!(thrown instanceof Stopped)) failure = this.failureOf(thrown);
       throw thrown;
     } finally {
-      this.count(name, { latencyMs: performance.now() - startedAt, bytes: 0, failure });
+      this.count(name, { latencyMs: performance.now() - startedAt, bytes: 0, failure }, { hook });
     }
   }
 

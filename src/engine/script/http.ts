@@ -5,6 +5,21 @@ import { FORM } from '../steps/body.js';
 import type { User } from '../user.js';
 import type { Http, HttpOptions, HttpResponse } from './types.js';
 
+const OPTIONS = ['name', 'headers', 'json', 'form', 'body', 'timeout', 'expect'];
+
+/** Scripts are not type-checked, and another client's way of calling would send an empty request without a word. */
+function checkOptions(options: unknown): void {
+  if (typeof options !== 'object' || options === null)
+    throw new TypeError('what follows the URL is options, like { json: … } or { body: … }');
+  for (const key in options)
+    if (!OPTIONS.includes(key))
+      throw new TypeError(`"${key}" is not an option of a request: use ${OPTIONS.join(', ')}`);
+  const { name = '', body = '' } = options as Record<string, unknown>;
+  if (typeof name !== 'string') throw new TypeError("a request's name must be text");
+  if (typeof body !== 'string' && !(body instanceof Uint8Array))
+    throw new TypeError('body must be text or bytes: send an object as json or form');
+}
+
 function bodyOf({ json, form, body }: HttpOptions): [Buffer?, string?] {
   if (json !== undefined) return [Buffer.from(JSON.stringify(json)), 'application/json'];
   if (form) return [Buffer.from(new URLSearchParams(form).toString()), FORM];
@@ -17,6 +32,7 @@ function bodyOf({ json, form, body }: HttpOptions): [Buffer?, string?] {
 
 export function buildRequest(method: string, url: string, options: HttpOptions, user: User): Request {
   if (!/^[A-Za-z-]+$/.test(method)) throw new TypeError(`"${method}" is not an HTTP method`);
+  checkOptions(options);
   const { target } = user.stage;
   const { origin, path } = target.addressOf(url);
   const [body, contentType] = bodyOf(options);

@@ -42,6 +42,10 @@ export function checkScript(exports: Record<string, unknown>, name: string): Scr
   }
   for (const [key, value] of Object.entries(exports)) {
     const isHook = (HOOKS as string[]).includes(key);
+    if (key === 'setup' || key === 'teardown')
+      throw new InputError(
+        `the script ${name} exports ${key}, which is not a hook. Name it ${key}Run, ${key}Worker or ${key}User`,
+      );
     // A misspelt hook would never run, and nothing else would say so.
     const hint = isHook || key === 'default' ? '' : didYouMean(key, HOOKS);
     if (/^(set|tear|before|after)/i.test(key) && hint)

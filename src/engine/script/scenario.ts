@@ -1,3 +1,4 @@
+import { parseDuration } from '../../api/duration.js';
 import { INTERRUPTED, type Failure } from '../failure.js';
 import type { Scenario, Stage } from '../scenario.js';
 import { stringOf } from '../steps/template.js';
@@ -18,11 +19,14 @@ const FILLS: Partial<Record<HookName, keyof SetupValues>> = {
   beforeEach: 'each',
 };
 
-function outcomeOf(returned: unknown): Outcome {
+type Timed = Outcome & { duration?: number };
+
+function outcomeOf(returned: unknown): Timed {
   if (typeof returned !== 'object' || returned === null) return { passed: returned !== false };
   const { passed, duration, result } = returned as Record<string, unknown>;
-  const timed = typeof duration === 'number' && duration >= 0 && duration < Infinity;
-  return { passed: passed !== false, duration: timed ? duration : undefined, result };
+  const ms = typeof duration === 'string' ? parseDuration(duration) : duration;
+  const timed = typeof ms === 'number' && ms >= 0 && ms < Infinity;
+  return { passed: passed !== false, duration: timed ? ms : undefined, result };
 }
 
 /** A scenario written as a script, with its hooks. */
@@ -99,7 +103,7 @@ export class ScriptScenario implements Scenario {
     actor.attempts = actor.errors = 0;
     const startedAt = (actor.dueAt = performance.now() - Math.max(0, lateMs));
     if (lateMs <= 0) actor.dueAt = Infinity;
-    let outcome: Outcome = {};
+    let outcome: Timed = {};
     let failure: Failure | undefined;
     try {
       outcome = outcomeOf(await this.loaded.script.default(actor.context));

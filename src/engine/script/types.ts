@@ -69,8 +69,8 @@ export interface Context<Setup extends SetupValues = SetupValues> {
 export interface Outcome {
   /** Default true. */
   passed?: boolean;
-  /** Milliseconds, in place of the time that the iteration took. */
-  duration?: number;
+  /** Milliseconds, or a duration such as `2s`, in place of the time that the iteration took. Its requests keep their own. */
+  duration?: number | string;
   /** Shown as the error's message when `passed` is false. */
   result?: unknown;
 }

@@ -1,5 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import { isDeepStrictEqual } from 'node:util';
+import { parseJsonExactly } from '../../api/json.js';
 import { compileJsonPath, compileRegex } from '../../api/matchers.js';
 import type { CaptureSpec, Expectation } from '../../api/spec/scenario.js';
 import { clip } from '../../api/text.js';
@@ -26,7 +27,7 @@ class Reading {
   json(kind: 'expectation' | 'capture'): unknown {
     const { text } = this;
     try {
-      return (this.parsed ??= JSON.parse(text.replace(/^\ufeff/, '')) as unknown);
+      return (this.parsed ??= parseJsonExactly(text.replace(/^\ufeff/, '')));
     } catch {
       throw new FailureError(kind, 'the body is not JSON');
     }
@@ -74,7 +75,7 @@ function compileJsonCheck(jsonPath: string, equals: unknown, env: Env): Check {
     const actual = find(reading.json('expectation'));
     if (actual === undefined) return `nothing matches ${jsonPath}`;
     const text = wanted && fill(wanted, scope);
-    if (text === undefined || isDeepStrictEqual(actual, JSON.parse(text))) return undefined;
+    if (text === undefined || isDeepStrictEqual(actual, parseJsonExactly(text))) return undefined;
     return `${jsonPath} is ${clip(JSON.stringify(actual), 1000)}; wanted ${text}`;
   };
 }
