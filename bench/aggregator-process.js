@@ -10,7 +10,7 @@ const aggregation = new Aggregation({
   bus: hub.run('fleet'),
   shelf: store,
   log: console,
-  pollMs: 200,
+  pollMs: () => 200,
   listeners: [],
 });
 await resultsServer({ runs: () => [aggregation], store: () => store, token: () => 'bench' }).listen({

@@ -26,7 +26,7 @@ export interface AggregationOptions {
   bus: RunBus;
   shelf: Shelf;
   log: Log;
-  pollMs: number;
+  pollMs: () => number;
   listeners: Listener[];
 }
 
@@ -75,7 +75,7 @@ export class Aggregation {
             log.warn({ runId: this.ledger?.brief.runId, error: messageOf(error) }, 'aggregation is held up');
           this.complaint = messageOf(error);
         }
-      } while (await pause(pollMs, signal));
+      } while (await pause(pollMs(), signal));
     } finally {
       this.unfollow?.();
     }

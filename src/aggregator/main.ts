@@ -81,7 +81,8 @@ export async function runAggregator(
   const store = new Store(hub.archive);
   const runs = (up.runs = new Runs({
     ...{ tests, log, retentionMs: parseDuration(results.metricsRetention) },
-    open: (runId) => new Aggregation({ bus: hub.run(runId), shelf: store, log, pollMs: POLL_MS, listeners }),
+    open: (runId) =>
+      new Aggregation({ bus: hub.run(runId), shelf: store, log, pollMs: () => POLL_MS, listeners }),
     onEnd: ({ ledger }) => ledger && statsd?.finish(ledger),
   }));
   await tests.start(signal);

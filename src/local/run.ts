@@ -24,7 +24,8 @@ export interface LocalOptions extends Source {
   requestLog?: { format: string; write: (text: string) => Promise<void> };
 }
 
-const POLL_MS = 50;
+/** Brisk while there is something to wait for, and sparing of the cores while the load needs them. */
+const POLL_MS = { waiting: 40, loading: 200 };
 
 /** With no word on workers, a load that is given as a total is spread over all cores. */
 export function isSizedByCores({ load, workers = {} }: Spec): boolean {
@@ -87,13 +88,17 @@ export class LocalRun {
       shelf: shelfWith(baseline),
       // A bus in memory is never away, so whatever holds the aggregation up will not pass.
       log: { ...NO_LOG, warn: (fields) => (this.fault ??= fields) },
-      pollMs: POLL_MS,
+      pollMs: () => this.pollMs,
       listeners,
     });
     this.fleet = new LocalFleet(hostsFor(options, batchSize * maxBatches), (worker, host) => ({
       assignment: { brief, worker, logFormat: requestLog?.format },
       ...{ bus, host, log: NO_LOG, writeLog: requestLog?.write },
     }));
+  }
+
+  private get pollMs(): number {
+    return this.progress?.workers.sending ? POLL_MS.loading : POLL_MS.waiting;
   }
 
   /** Ends the run gracefully, as Aborted. */
@@ -118,7 +123,7 @@ export class LocalRun {
         if (standing?.final) return standing.final;
         if (this.fault) throw new Error(`the results could not be worked out: ${JSON.stringify(this.fault)}`);
         this.progress = standing?.progress;
-        await pause(POLL_MS);
+        await pause(this.pollMs);
       }
     } finally {
       over.abort();

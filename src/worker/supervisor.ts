@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { messageOf } from '../api/errors.js';
 import type { Log } from '../api/log.js';
 import { pause, within } from '../api/waiting.js';
@@ -35,6 +36,7 @@ const LOG_DRAIN_MS = 5000;
 /** Stands between an engine and the bus: passes orders in and reports out, and stops the load when in doubt. */
 export class Supervisor {
   private readonly finished = new AbortController();
+  private readonly engineEnded = new AbortController();
   private readonly outbox: Outbox;
   private readonly clock: BusClock;
   private command: ((command: Command) => void) | undefined;
@@ -78,7 +80,7 @@ export class Supervisor {
         if (this.orders) this.command({ type: 'orders', orders: this.orders });
         if (this.stopping) this.stop(this.stopping);
         await this.catchUp(Infinity);
-        while (this.last.state !== 'done' && this.crash === undefined) await pause(10);
+        if (!this.engineEnded.signal.aborted) await once(this.engineEnded.signal, 'abort');
       }
       while (!this.outbox.empty && !this.hopeless) await pause(10);
       await within(LOG_DRAIN_MS, this.logWritten);
@@ -115,6 +117,8 @@ export class Supervisor {
   private onEvent(event: HostEvent): void {
     this.quietBeats = 0;
     if (this.last.state === 'done') return;
+    if (event.type === 'crashed' || (event.type === 'report' && event.body.state === 'done'))
+      this.engineEnded.abort();
     if (event.type === 'crashed') this.crash = event.message;
     else if (event.type === 'lease') void this.lease(event.id, event.pool, event.count);
     else if (event.type === 'report') this.outbox.post((this.last = event.body));
@@ -130,7 +134,7 @@ export class Supervisor {
   private async beat(): Promise<void> {
     for (let beats = 1; await pause(BEAT_MS, this.finished.signal); beats++) {
       if (this.troubled || beats % CLOCK_SYNC_BEATS === 0) void this.syncClock();
-      if (!this.command || this.last.state === 'done' || this.crash !== undefined) continue;
+      if (!this.command || this.engineEnded.signal.aborted) continue;
       this.sendClock();
       const ending = this.orders?.ending !== undefined && !this.orders.teardown;
       const patience =

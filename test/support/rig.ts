@@ -97,7 +97,7 @@ export async function startRig(
     stopAggregator: () => aggregator.abort(),
     startAggregator() {
       aggregator = new AbortController();
-      void new Aggregation({ bus, shelf: store, log: NO_LOG, pollMs: 200, listeners: [] }).run(
+      void new Aggregation({ bus, shelf: store, log: NO_LOG, pollMs: () => 200, listeners: [] }).run(
         AbortSignal.any([aggregator.signal, over.signal]),
       );
     },

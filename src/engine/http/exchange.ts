@@ -14,6 +14,9 @@ export class Exchange {
   failure: Failure | undefined;
   /** Undefined when no connection was made, and so nothing was timed. */
   latencyMs: number | undefined;
+  /** By `performance.now()`, which is costly enough to be read only once for each. */
+  timedFrom = 0;
+  endedAt = 0;
   private chunks: Buffer[] | undefined;
   private keepBytes: number;
   private unpacked: Buffer | undefined;

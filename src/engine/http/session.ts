@@ -24,7 +24,6 @@ const MAX_IDLE_CONNECTIONS = 16;
 class Flight extends Exchange implements Receiver {
   connection: Connection | undefined;
   dialing: AbortController | undefined;
-  timedFrom = 0;
   deadline = 0;
   settle: ((exchange: Exchange) => void) | undefined;
 
@@ -90,6 +89,7 @@ export class Session {
     const now = performance.now();
     flight.settle = undefined;
     flight.failure = failure;
+    flight.endedAt = now;
     if (connection ?? failure?.kind === 'timeout') flight.latencyMs = now - flight.timedFrom;
     flight.dialing?.abort();
     remove(this.flights, this.flights.indexOf(flight));

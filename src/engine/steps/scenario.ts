@@ -54,27 +54,29 @@ export class StepsScenario implements Scenario {
 
   async iterate(user: User, dueAt: number): Promise<boolean> {
     const { recorder, gate } = this.stage;
-    const startedAt = Math.min(performance.now(), dueAt);
-    let first = true;
+    let startedAt: number | undefined;
+    let endedAt = 0;
     user.vars = undefined;
     for (const step of this.steps) {
-      if (!first && !gate.open && !(await gate.passed())) return false;
+      if (startedAt !== undefined && !gate.open && !(await gate.passed())) return false;
       const request = this.build(step, user);
-      let exchange = request && (await user.session.send(request, step, first ? dueAt : Infinity));
-      if (request && exchange && isRedirect(exchange))
-        exchange = await followRedirects(request, exchange, step, user);
-      if (exchange) {
-        exchange.failure ??= step.rules.apply(exchange, user);
-        recorder.count(user, step.step, exchange);
+      if (!request) {
+        recorder.endIteration(startedAt === undefined ? 0 : endedAt - startedAt, true);
+        return false;
       }
-      if (!exchange || exchange.failure) {
-        recorder.endIteration(performance.now() - startedAt, true);
+      let exchange = await user.session.send(request, step, startedAt === undefined ? dueAt : Infinity);
+      startedAt ??= exchange.timedFrom;
+      if (isRedirect(exchange)) exchange = await followRedirects(request, exchange, step, user);
+      exchange.failure ??= step.rules.apply(exchange, user);
+      recorder.count(user, step.step, exchange);
+      if (exchange.failure) {
+        recorder.endIteration(exchange.endedAt - startedAt, true);
         return false;
       }
       if (step.thinkTime) await user.sleep(drawFrom(step.thinkTime));
-      first = false;
+      endedAt = step.thinkTime ? performance.now() : exchange.endedAt;
     }
-    recorder.endIteration(performance.now() - startedAt, false);
+    recorder.endIteration(endedAt - (startedAt ?? endedAt), false);
     return true;
   }
 
