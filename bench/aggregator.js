@@ -29,7 +29,7 @@ async function simulate(bus, dueAt) {
   const health = { utilization: 0.3, cpu: 0.3, lagMs: 0.1, latenessMs: 0 };
   for (let second = 0, from = performance.now(); second < SECONDS; second++) {
     dueAt.push(from + second * 1000);
-    await sleep(dueAt[second] - performance.now());
+    await sleep(Math.max(0, dueAt[second] - performance.now()));
     const throughMs = (second + 1) * 1000;
     const work = {
       second,

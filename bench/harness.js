@@ -72,6 +72,9 @@ function parentOf(pid) {
   }
 }
 
+/** Seconds for which a virtual machine's host has kept its cores waiting. */
+export const stolenSeconds = () => readFileSync('/proc/stat', 'utf8').split(/\s+/)[8] / 100;
+
 export function residentMb(pid, field = 'VmRSS') {
   return (
     Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024

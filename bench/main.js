@@ -2,6 +2,7 @@
 import { cpus } from 'node:os';
 import { aggregator } from './aggregator.js';
 import { controller } from './controller.js';
+import { stolenSeconds } from './harness.js';
 import { memory } from './memory.js';
 import { startup } from './startup.js';
 import { cores, get, scenario, tls } from './throughput.js';
@@ -16,9 +17,12 @@ if (unknown)
 
 console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}`);
 for (const name of names) {
+  const [from, stolen] = [performance.now(), stolenSeconds()];
   const rows = await ALL[name]();
   const header = Object.keys(rows[0]);
   const lines = [header, header.map(() => '---'), ...rows.map(Object.values)];
   console.log(`\n## ${name}\n\n${lines.map((cells) => `| ${cells.join(' | ')} |`).join('\n')}`);
+  const share = (stolenSeconds() - stolen) / (((performance.now() - from) / 1000) * cpus().length);
+  console.log(`\nThe host took ${(100 * share).toFixed(1)}% of the cores' time.`);
 }
 process.exit(0);

@@ -10,6 +10,11 @@ import type { Pacer, Pacing } from './pacer.js';
 const EARLY_MS = 1;
 /** After this many starts, responses get their turn. */
 const MAX_BURST = 500;
+/**
+ * And after this many new users. Each costs a connection, so a worker that fell behind and hired for its whole
+ * backlog would fall further behind, while answers that would have freed its users lay unread.
+ */
+const MAX_HIRES = 2;
 
 function exponential(): number {
   return -Math.log(1 - Math.random());
@@ -62,10 +67,11 @@ export class OpenPacer implements Pacer {
   }
 
   private readonly pump = (): void => {
-    const { course } = this.pacing;
+    const { course, crew } = this.pacing;
     this.cancel?.();
     if (this.halted || !course.mayContinue()) return;
     let now = course.runTime();
+    const mostUsers = crew.users.size + MAX_HIRES;
     for (let burst = 0; this.next && this.next.dueAt <= now + EARLY_MS && burst < MAX_BURST; burst++) {
       const { dueAt, index, next } = this.next;
       if (now - dueAt > MAX_LATE_MS) this.dropBacklog(now - MAX_LATE_MS, this.next);
@@ -74,6 +80,7 @@ export class OpenPacer implements Pacer {
         this.advance(next);
       }
       now = course.runTime();
+      if (crew.users.size >= mostUsers) break;
     }
     if (this.next) this.wakeIn(this.next.dueAt - now);
   };
