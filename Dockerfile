@@ -1,5 +1,5 @@
 # One image for the controller, the aggregator and the workers.
-ARG BASE=docker.io/library/node:24-slim
+ARG BASE=node:24-slim
 
 FROM ${BASE} AS dependencies
 WORKDIR /app

@@ -474,7 +474,7 @@ spec:
       automountServiceAccountToken: false
       containers:
         - name: nats
-          image: "docker.io/library/nats:2.15"
+          image: "nats:2.15"
           args: [--config, /etc/onrush/nats.conf]
           ports:
             - {name: nats, containerPort: 4222}

@@ -1,6 +1,6 @@
 // Compiles src/ into dist/, and bundles the page that the live view and the HTML report share.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -16,6 +16,7 @@ await build({
   outdir: 'dist/web',
   bundle: true,
   minify: true,
+  banner: { js: `/* Includes uPlot. ${readFileSync('node_modules/uplot/LICENSE', 'utf8')}*/` },
   target: 'es2022',
   logLevel: 'warning',
 });

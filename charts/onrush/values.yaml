@@ -117,7 +117,7 @@ aggregator:
 
 nats:
   # NATS 2.12 or later.
-  image: docker.io/library/nats:2.15
+  image: nats:2.15
   # How often NATS flushes to disk: the most that a power cut on its node can cost.
   syncInterval: 2s
   # Most disk that NATS may use, such as 1GB. Empty is three quarters of its volume.

@@ -101,7 +101,7 @@ export const DEFAULTS = schema.parse({
   controller: { replicas: 1, ...podDefaults('50m', '192Mi', '768Mi') },
   aggregator: podDefaults('100m', '192Mi', '1Gi'),
   nats: {
-    ...{ image: 'docker.io/library/nats:2.15', syncInterval: '2s', maxStorage: '' },
+    ...{ image: 'nats:2.15', syncInterval: '2s', maxStorage: '' },
     persistence: { enabled: true, size: '4Gi', storageClass: '' },
     external: { url: '', secret: '', replicas: 1 },
     ...podDefaults('50m', '64Mi', '1Gi'),

@@ -4,7 +4,7 @@ import { sameSecret, sha256 } from '../api/report-key.js';
 import type { LoadTest } from '../kube/objects.js';
 
 /** A LoadTest takes webhooks only if it has this, and only with the token whose SHA-256 it holds. */
-export const TOKEN_ANNOTATION = 'onrush.dev/webhook-token-sha256';
+const TOKEN_ANNOTATION = 'onrush.dev/webhook-token-sha256';
 
 export interface FlaggerPort {
   find: (namespace: string, name: string) => LoadTest | undefined;

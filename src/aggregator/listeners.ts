@@ -6,7 +6,7 @@ import type { Listener } from './aggregation.js';
 import type { Ledger } from './ledger.js';
 import type { Period } from './periods.js';
 
-export const LINE_FIELDS = [
+const LINE_FIELDS = [
   ...(['namespace', 'name', 'second', 'users', 'sent', 'errors', 'dropped', 'rate'] as const),
   ...(['min', 'mean', 'p50', 'p90', 'p95', 'p99', 'max'] as const),
 ];

@@ -29,7 +29,7 @@ export function runNameOf({ name, runId }: Pick<Brief, 'name' | 'runId'>): strin
   return `${shortened(name.replaceAll('.', '-'), 40)}-${runId}`;
 }
 
-export function podNameOf(brief: Brief, worker: string): string {
+function podNameOf(brief: Brief, worker: string): string {
   const place =
     worker === TEARDOWN_WORKER
       ? worker

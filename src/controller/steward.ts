@@ -18,8 +18,8 @@ import { abandonRun, finishRun } from './runs.js';
 type Open = Status & { runId: string };
 
 /** How long NATS may be out of reach, and how long the aggregator may take over a result. */
-export const BUS_PATIENCE_MS = 3 * 60_000;
-export const RESULT_PATIENCE_MS = 2 * 60_000;
+const BUS_PATIENCE_MS = 3 * 60_000;
+const RESULT_PATIENCE_MS = 2 * 60_000;
 
 const LOST: Cause = {
   reason: 'ResultsLost',

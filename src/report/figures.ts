@@ -58,7 +58,7 @@ export function stepsTable(result: Result): Table {
   return { header: ['step', 'sent', 'errors', ...QUANTILES], rows, words: [0] };
 }
 
-export function describeSample({ message, body }: ErrorSample): string {
+function describeSample({ message, body }: ErrorSample): string {
   return body ? `${message} · ${body}` : message;
 }
 

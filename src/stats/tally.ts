@@ -3,7 +3,7 @@ import { Counts } from './counts.js';
 import { Histogram } from './histogram.js';
 import type { TallyData } from './report.js';
 
-export const OTHER_STEP = '(other)';
+const OTHER_STEP = '(other)';
 
 export interface Step {
   scenario: string;

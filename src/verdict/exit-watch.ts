@@ -6,7 +6,7 @@ import type { Slice } from '../stats/slice.js';
 import { formatValue, measure } from './measure.js';
 
 /** How many periods `MovingAverage` looks back over, the one just ended included. */
-export const MOVING_PERIODS = 5;
+const MOVING_PERIODS = 5;
 
 export interface ExitWatchData {
   streaks: number[];

@@ -3,9 +3,9 @@ import type { Result } from '../api/result.js';
 import { formatCount, formatPercent, plural } from '../api/text.js';
 
 /** A run is Inconclusive when more than this share of its worker-seconds is unaccounted for. */
-export const MAX_LOST_TIME = 0.1;
+const MAX_LOST_TIME = 0.1;
 /** Or, with fixed work, more than this share of its iterations. */
-export const MAX_LOST_ITERATIONS = 0.01;
+const MAX_LOST_ITERATIONS = 0.01;
 
 export type Lost = NonNullable<Result['lost']>;
 

@@ -179,6 +179,35 @@ describe.concurrent('a LoadTest', () => {
     ]).toEqual([253, 30, 33, 30, 33]);
   });
 
+  test('against a headless Service spreads its connections over every address', async () => {
+    const addresses = [HOST, '10.244.0.254'];
+    await output('ip', ['address', 'replace', `${addresses[1]}/32`, 'dev', 'lo']);
+    const first = await startTarget();
+    const second = await startTarget(undefined, { host: addresses[1], port: first.port });
+    const run = new Handle(await newNamespace());
+    const metadata = { name: 'shop', labels: { 'kubernetes.io/service-name': 'shop' } };
+    await apply(
+      run.namespace,
+      { apiVersion: 'v1', kind: 'Service', metadata, spec: { clusterIP: 'None' } },
+      {
+        apiVersion: 'discovery.k8s.io/v1',
+        kind: 'EndpointSlice',
+        metadata,
+        addressType: 'IPv4',
+        endpoints: addresses.map((address) => ({ addresses: [address] })),
+      },
+    );
+    await run.apply({
+      target: { url: `http://shop:${first.port}`, connections: { keepAlive: false } },
+      load: FEW,
+    });
+    expect([(await run.result()).verdict, first.requests.length, second.requests.length]).toEqual([
+      'Passed',
+      10,
+      10,
+    ]);
+  });
+
   test('that is deleted stops its load within 5 s', async () => {
     const target = await startTarget();
     const run = await launch({

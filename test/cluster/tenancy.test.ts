@@ -165,7 +165,7 @@ describe('another way to install', () => {
     const folder = folderWith({
       'kustomization.yaml': {
         resources: ['deploy'],
-        images: [{ name: 'docker.io/library/nats', newName: 'localhost/nats', newTag: 'test' }],
+        images: [{ name: 'nats', newName: 'localhost/nats', newTag: 'test' }],
       },
     });
     for (const name of ['deploy', 'crds']) cpSync(name, join(folder, name), { recursive: true });

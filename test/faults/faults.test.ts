@@ -241,6 +241,36 @@ describe(`with seed ${SEED}, the operator`, () => {
     ).toMatchObject({ verdict: 'Passed', sent: 5, notes: [] });
   });
 
+  test('gets 429 to every call for 20 s: the load goes on, and the status catches up', async () => {
+    const { target, run, whole } = await underWay(30);
+    const flowControl = { apiVersion: 'flowcontrol.apiserver.k8s.io/v1', metadata: { name: 'jail' } };
+    const limited = {
+      nominalConcurrencyShares: 0,
+      borrowingLimitPercent: 0,
+      limitResponse: { type: 'Reject' },
+    };
+    const subjects = [{ kind: 'ServiceAccount', serviceAccount: { namespace: 'onrush', name: '*' } }];
+    const resourceRules = [
+      { apiGroups: ['*'], resources: ['*'], verbs: ['*'], namespaces: ['*'], clusterScope: true },
+    ];
+    await apply(
+      'default',
+      { ...flowControl, kind: 'PriorityLevelConfiguration', spec: { type: 'Limited', limited } },
+      {
+        ...flowControl,
+        kind: 'FlowSchema',
+        spec: { priorityLevelConfiguration: { name: 'jail' }, rules: [{ subjects, resourceRules }] },
+      },
+    );
+    await sleep(20_000);
+    const metrics = await kubectl('get --raw /metrics').finally(() => kubectl('delete flowschema jail'));
+    expect(Number(/rejected_requests_total{flow_schema="jail".* (\d+)/.exec(metrics)?.[1])).toBeGreaterThan(
+      10,
+    );
+    expect(await run.result()).toMatchObject({ ...whole, notes: [] });
+    expect(target.requests).toHaveLength(whole.sent);
+  });
+
   test('has its watches go silent, and still sees a new LoadTest', async () => {
     const addresses = [...(await podsOf('controller')), ...(await podsOf('aggregator'))].map(
       ({ status }) => status.podIP,

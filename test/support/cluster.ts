@@ -25,7 +25,7 @@ export async function newNamespace(name = `t${process.pid}-${++made}`) {
 }
 
 /** Two cores must have room for many workers. */
-export const TEST_VALUES = {
+const TEST_VALUES = {
   nats: { image: 'localhost/nats:test' },
   workers: { resources: { requests: { cpu: '50m' } } },
 };

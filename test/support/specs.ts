@@ -31,7 +31,7 @@ export function briefOf(fields, runId = 'run1') {
   };
 }
 
-export const CALM = { utilization: 0.1, cpu: 0.1, lagMs: 0.1, latenessMs: 0 };
+const CALM = { utilization: 0.1, cpu: 0.1, lagMs: 0.1, latenessMs: 0 };
 
 /** One worker's second. `answers` are [count, milliseconds, error kind, step]. */
 export function workOf(second, answers, fields = {}) {

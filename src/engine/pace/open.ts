@@ -8,8 +8,10 @@ import type { Pacer, Pacing } from './pacer.js';
 
 /** Timers tick in milliseconds. Starting up to one early keeps their coarseness out of the latencies. */
 const EARLY_MS = 1;
-/** After this many starts, responses get their turn. */
+/** The most arrivals that are looked at in one turn of the loop. */
 const MAX_BURST = 500;
+/** After this many starts, responses get their turn: one that lies unread is timed as if it were slow. */
+const MAX_STARTS = 8;
 /**
  * And after this many new users. Each costs a connection, so a worker that fell behind and hired for its whole
  * backlog would fall further behind, while answers that would have freed its users lay unread.
@@ -71,6 +73,7 @@ export class OpenPacer implements Pacer {
     this.cancel?.();
     if (this.halted || !course.mayContinue()) return;
     let now = course.runTime();
+    const mostBusy = crew.busy + MAX_STARTS;
     const mostUsers = crew.users.size + MAX_HIRES;
     for (let burst = 0; this.next && this.next.dueAt <= now + EARLY_MS && burst < MAX_BURST; burst++) {
       const { dueAt, index, next } = this.next;
@@ -80,7 +83,7 @@ export class OpenPacer implements Pacer {
         this.advance(next);
       }
       now = course.runTime();
-      if (crew.users.size >= mostUsers) break;
+      if (crew.busy >= mostBusy || crew.users.size >= mostUsers) break;
     }
     if (this.next) this.wakeIn(this.next.dueAt - now);
   };

@@ -37,7 +37,7 @@ export function stringOf(value: unknown): string {
   return value === undefined || value === null ? '' : JSON.stringify(value);
 }
 
-export function compileSource(source: Source, env: Env): (scope: Scope) => unknown {
+function compileSource(source: Source, env: Env): (scope: Scope) => unknown {
   switch (source.kind) {
     case 'env':
       return () => env[source.name];
