@@ -20,9 +20,12 @@ export const onrush =
     count: (text) => JSON.parse(text).sent - JSON.parse(text).errors,
   });
 
+/** Over TLS, Locust takes seconds to set its users up, and counts that time as part of the run. */
+const slowStart = (url) => (url.startsWith('https') ? 9 : 0);
+
 const locust = (user) => (url) => ({
   command: words(
-    `locust -f bench/peers/locustfile.py --headless -H ${url} -u ${CONNECTIONS} -r 1000 -t ${SECONDS}s --only-summary --json ${user}`,
+    `locust -f bench/peers/locustfile.py --headless -H ${url} -u ${CONNECTIONS} -r 1000 -t ${SECONDS + slowStart(url)}s --only-summary --json ${user}`,
   ),
   env: { PYTHONDONTWRITEBYTECODE: '1' },
   count: (text) => JSON.parse(text).reduce((total, step) => total + step.num_requests - step.num_failures, 0),

@@ -6,7 +6,7 @@ import { BUYERS, CONNECTIONS, GETTERS, onrush } from './generators.js';
 import { BOTH_CORES, cpuSeconds, GENERATOR_CORE, median, shown, spread, start, until } from './harness.js';
 import { PLAIN, SECURE, withNginx } from './servers.js';
 
-const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
 const ONLY = new RegExp(process.env.BENCH_ONLY ?? '');
 const [WARM_UP_MS, WINDOW_MS] = [2500, 5000];
 
