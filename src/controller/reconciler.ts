@@ -1,5 +1,3 @@
-import { KEEP_FAILED_FOR } from '../api/defaults.js';
-import { parseDuration } from '../api/duration.js';
 import { messageOf } from '../api/errors.js';
 import type { Cause } from '../api/reasons.js';
 import { reportKeyOf } from '../api/report-key.js';
@@ -13,6 +11,7 @@ import { refusalOf } from './guard-rails.js';
 import type { Installation } from './installation.js';
 import { Pods, runIdOf } from './pods.js';
 import { Queue } from './queue.js';
+import { keptUntil } from './retention.js';
 import {
   abandonRun,
   asksForRun,
@@ -24,7 +23,6 @@ import {
   specHashOf,
   type Reading,
 } from './runs.js';
-import { failedAt } from './sighting.js';
 import { Steward } from './steward.js';
 
 /** How often a run under way is looked at, and one in the queue. */
@@ -92,7 +90,7 @@ export class Reconciler {
     const runId = status && isOpen(status) ? status.runId : undefined;
     await this.retire(key, runId);
     if (!test) this.memos.delete(key);
-    const waits = [await this.sweepPods(key, test, runId), nextTurnOf(status)];
+    const waits = [await this.sweepPods(key, test && { ...test, status }, runId), nextTurnOf(status)];
     return Math.min(...waits) === Infinity ? undefined : Math.max(TURN_MS, Math.min(...waits));
   }
 
@@ -189,15 +187,14 @@ export class Reconciler {
       .catch(() => undefined);
   }
 
-  /** Deletes the pods of past runs, and resolves to the time until the next failed one has been kept long enough. */
+  /** Deletes the pods of past runs, and resolves to the time until the next of those that it keeps is due. */
   private async sweepPods(
     key: string,
     test: LoadTest | undefined,
     openRunId: string | undefined,
   ): Promise<number> {
-    const keepMs = parseDuration(test?.spec.workers?.keepFailedFor ?? KEEP_FAILED_FOR);
     const past = this.pods.of(key).filter((pod) => runIdOf(pod) !== openRunId);
-    const left = past.map((pod) => (test ? (failedAt(pod) ?? -Infinity) + keepMs - Date.now() : 0));
+    const left = past.map((pod) => (test ? keptUntil(pod, test) - Date.now() : 0));
     await inParallel(
       past.filter((_pod, i) => (left[i] ?? 0) <= 0),
       8,

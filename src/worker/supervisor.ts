@@ -107,11 +107,13 @@ export class Supervisor {
 
   private parting(): Parting {
     if (this.crash !== undefined) return { how: 'crashed', message: this.crash };
-    if (this.runIsGone) return { how: 'cutOff', message: 'found that NATS no longer has its run' };
     const { exit, failure } = this.last;
-    if (!exit || exit === 'cutOff' || !this.outbox.empty)
-      return { how: 'cutOff', message: 'lost touch and stopped by itself' };
-    return { how: exit, message: failure?.message ?? exit };
+    if (exit && exit !== 'cutOff' && this.outbox.empty)
+      return { how: exit, message: failure?.message ?? exit };
+    const message = this.runIsGone
+      ? 'found that NATS no longer has its run'
+      : 'lost touch and stopped by itself';
+    return { how: 'cutOff', message };
   }
 
   private onEvent(event: HostEvent): void {
