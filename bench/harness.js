@@ -11,7 +11,7 @@ export const CLI = resolve('dist/cli/main.js');
 export const WORK = mkdtempSync(join(tmpdir(), 'onrush-bench-'));
 
 const running = new Set();
-process.on('SIGINT', () => process.exit(130));
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(130));
 process.on('exit', () => {
   for (const child of running) child.kill('SIGKILL');
   rmSync(WORK, { recursive: true, force: true });
