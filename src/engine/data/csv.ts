@@ -69,29 +69,43 @@ export function parseCsv(whole: string, stated: string | undefined, wanted: read
   // A header with a space after each delimiter shows that such spaces are only the file's layout.
   const [, ...later] =
     read(top, delimiter, { to: headerRow + 1, skip_records_with_error: true })[headerRow] ?? [];
-  const records = readAll(text, delimiter, later.length > 0 && later.every((name) => name.startsWith(' ')));
-  const columns = columnsOf(records[headerRow] ?? []);
-  const rows = records.flatMap((cells, i): Row[] => {
-    if (i <= headerRow || widthOf(cells) === 0) return [];
-    if (widthOf(cells) > columns.length || cells.length < columns.length) {
-      const count = cells.length < columns.length ? cells.length : widthOf(cells);
-      throw new InputError(
-        `row ${i + 1} has ${count} cells under ${columns.length} columns: put quotes around a value that holds ${JSON.stringify(delimiter)}, and remove notes and totals`,
-      );
-    }
-    return [Object.fromEntries(columns.map((column, at) => [column, cells[at]]))];
+  const ltrim = later.length > 0 && later.every((name) => name.startsWith(' '));
+  const table: Table = { columns: [], rows: [] };
+  forEachRecord(text, delimiter, ltrim, (cells, i) => {
+    if (i === headerRow) table.columns = columnsOf(cells);
+    else if (i > headerRow && widthOf(cells) > 0) table.rows.push(rowOf(cells, table.columns, i, delimiter));
   });
-  return { columns, rows };
+  return table;
 }
 
-function readAll(text: string, delimiter: string, ltrim: boolean): string[][] {
+function rowOf(cells: readonly string[], columns: readonly string[], index: number, delimiter: string): Row {
+  if (widthOf(cells) > columns.length || cells.length < columns.length) {
+    const count = cells.length < columns.length ? cells.length : widthOf(cells);
+    throw new InputError(
+      `row ${index + 1} has ${count} cells under ${columns.length} columns: put quotes around a value that holds ${JSON.stringify(delimiter)}, and remove notes and totals`,
+    );
+  }
+  return Object.fromEntries(columns.map((column, at) => [column, cells[at]]));
+}
+
+/** Keeps no record, since a large file's would take more memory than its rows. */
+function forEachRecord(
+  text: string,
+  delimiter: string,
+  ltrim: boolean,
+  visit: (cells: string[], index: number) => void,
+): void {
+  let count = 0;
+  const onRecord = (cells: string[]): null => {
+    visit(cells, count++);
+    return null;
+  };
   try {
-    return read(text, delimiter, { ltrim });
+    read(text, delimiter, { ltrim, on_record: onRecord });
   } catch (error) {
     if (codeOf(error) !== 'CSV_QUOTE_NOT_CLOSED') throw error;
-    const row = read(text, delimiter, { skip_records_with_error: true }).length + 1;
     throw new InputError(
-      `row ${row} opens a quote that is never closed: close it, and write "" for a quote in a value`,
+      `row ${count + 1} opens a quote that is never closed: close it, and write "" for a quote in a value`,
     );
   }
 }
