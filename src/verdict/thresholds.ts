@@ -56,7 +56,9 @@ export function judgeThreshold(
   const earlier =
     threshold.limit.kind === 'baseline' && baseline ? baselineValue(baseline, threshold) : undefined;
   const limit = limitOf(threshold, earlier);
-  const shown = (value: number): number => (Number.isInteger(value) ? value : rounded(value));
+  // A rate of errors or drops is exact, and rounding it here too would change its last digit in a report.
+  const shown = (value: number): number =>
+    Number.isInteger(value) || unitOf(metric) === 'fraction' ? value : rounded(value);
   return {
     threshold,
     result: {

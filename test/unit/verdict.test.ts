@@ -46,6 +46,14 @@ describe('thresholds', () => {
     }),
   );
 
+  test('an error rate is rounded only when it is shown, so that every line of a report agrees', () => {
+    const tenIn8970 = [
+      [896, 10],
+      [1, 10, 'http_500'],
+    ];
+    expect(judge({ thresholds: ['errorRate < 0.1%'] }, tenIn8970).message).toContain('0.111%');
+  });
+
   test('the message says what broke', () =>
     expect(judge({ thresholds: ['p95 < 250ms'] }, [[10, 312]])).toMatchObject({
       verdict: 'Failed',
