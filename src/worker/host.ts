@@ -16,6 +16,9 @@ export interface EngineHost {
 export type ToThread = { start: Assignment } | { worker: string; command: Command };
 export type FromThread = { worker: string; event: HostEvent } | { output: string };
 
+/** Node 20's own figure. Node 24 lets new objects take four times as much, which 10,000 users then fill. */
+const YOUNG_HEAP_MB = 48;
+
 /** Engines in a thread of their own, so that a script that spins cannot stop its supervisor. */
 export class ThreadHost implements EngineHost {
   private thread: Worker | undefined;
@@ -46,6 +49,7 @@ export class ThreadHost implements EngineHost {
   private spawn(): Worker {
     const thread = new Worker(new URL('./thread.js', import.meta.url), {
       workerData: this.inputs,
+      resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB },
       stdout: true,
       stderr: true,
     });
