@@ -8,6 +8,8 @@ import { TOKEN_HEADER, VIEW_FORMAT, type RunView } from '../report/view.js';
 import type { ProgressLine } from './terminal.js';
 
 const UNNOTICED_MS = 15_000;
+/** An API server that has just come back answers 403 until it has read its role bindings. */
+const RESTART_MS = 120_000;
 
 /** A LoadTest on a cluster, as its user's own rights let it be seen. */
 export class RemoteTest {
@@ -44,6 +46,7 @@ export class RemoteTest {
       );
     }, UNNOTICED_MS);
     let runId: string | undefined;
+    let awayAt = -Infinity;
     return new Promise<{ test: LoadTest; runId: string | undefined }>((resolve, reject) => {
       const onChange = (test: LoadTest, deleted: boolean): void => {
         const { status, metadata } = (this.latest = test);
@@ -58,7 +61,9 @@ export class RemoteTest {
         else progress.show(progressText(status, status.results), status.phase);
       };
       const onError = (error: unknown): void => {
-        if (error instanceof KubeError && error.status === 403) reject(error);
+        const refused = error instanceof KubeError && error.status === 403;
+        if (!refused) awayAt = performance.now();
+        if (refused && performance.now() - awayAt > RESTART_MS) reject(error);
         else progress.show(`Reconnecting: ${messageOf(error)}`, 'reconnecting');
       };
       const { namespace, name } = this.place;
