@@ -8,6 +8,7 @@ import {
   Handle,
   install,
   kubectl,
+  launch,
   newNamespace,
   podsOf,
   signalPod,
@@ -234,11 +235,8 @@ describe(`with seed ${SEED}, the operator`, () => {
     expect(result).toMatchObject(
       result.verdict === 'Passed' ? whole : { verdict: expect.stringMatching(/Error|Inconclusive/) },
     );
-    expect(
-      await (
-        await run.apply({ target: { url: target.url }, load: { iterations: 5, users: { count: 1 } } })
-      ).result(),
-    ).toMatchObject({ verdict: 'Passed', sent: 5, notes: [] });
+    const next = await launch({ target: { url: target.url }, load: { iterations: 5, users: { count: 1 } } });
+    expect(await next.result()).toMatchObject({ verdict: 'Passed', sent: 5, notes: [] });
   });
 
   test('gets 429 to every call for 20 s: the load goes on, and the status catches up', async () => {
@@ -262,7 +260,12 @@ describe(`with seed ${SEED}, the operator`, () => {
         spec: { priorityLevelConfiguration: { name: 'jail' }, rules: [{ subjects, resourceRules }] },
       },
     );
-    await sleep(20_000);
+    await kubectl('wait flowschema/jail --for condition=Dangling=false');
+    // A level with no seats still serves one request at a time, so one whose body never comes takes that
+    // place. It may itself be refused at first.
+    const review = '/apis/authentication.k8s.io/v1/selfsubjectreviews';
+    const squat = `timeout 20 kubectl create --raw ${review} -f - --as system:serviceaccount:onrush:default`;
+    await output('bash', ['-c', `for _ in 1 2 3; do ${squat} < <(sleep 21); [ $? = 124 ] && exit; done`]);
     const metrics = await kubectl('get --raw /metrics').finally(() => kubectl('delete flowschema jail'));
     expect(Number(/rejected_requests_total{flow_schema="jail".* (\d+)/.exec(metrics)?.[1])).toBeGreaterThan(
       10,
