@@ -98,7 +98,9 @@ export class LocalRun {
   }
 
   private get pollMs(): number {
-    return this.progress?.workers.sending ? POLL_MS.loading : POLL_MS.waiting;
+    const { created = 0, sending = 0, finished = 0 } = this.progress?.workers ?? {};
+    const someAreStarting = created > sending + finished;
+    return sending === 0 || someAreStarting ? POLL_MS.waiting : POLL_MS.loading;
   }
 
   /** Ends the run gracefully, as Aborted. */

@@ -152,20 +152,6 @@ describe.concurrent('a closed load', () => {
     expect(Math.abs(during(0, 1).length - 20)).toBeLessThan(8);
   });
 
-  test('in a batch ramp starts and stops batch by batch, oldest first', async () => {
-    const { requests } = await load({
-      workers: { batchSize: 2, batchCount: 3, stepDelay: '2s' },
-      load: { usersPerWorker: 1, runTime: '1s', thinkTime: '50ms' },
-      scenarios: who,
-    });
-    const seconds = (find) =>
-      range(6).map((i) =>
-        Math.round((requests[find](({ url }) => url === `/${i + 1}`).at - requests[0].at) / 1000),
-      );
-    expect(seconds('find')).toEqual([0, 0, 2, 2, 4, 4]);
-    expect(seconds('findLast')).toEqual([5, 5, 7, 7, 9, 9]);
-  });
-
   test('cuts off at gracefulStop what is still in flight', async () => {
     const { result } = await load(
       { load: { users: { count: 3, holdFor: '1s' }, thinkTime: '0s', gracefulStop: '300ms' } },
@@ -173,6 +159,20 @@ describe.concurrent('a closed load', () => {
     );
     expect(result.errorsByKind).toEqual({ interrupted: 3 });
   });
+});
+
+test('a batch ramp starts and stops batch by batch, oldest first', async () => {
+  const { requests } = await load({
+    workers: { batchSize: 2, batchCount: 3, stepDelay: '2s' },
+    load: { usersPerWorker: 1, runTime: '1s', thinkTime: '50ms' },
+    scenarios: who,
+  });
+  const seconds = (find) =>
+    range(6).map((i) =>
+      Math.round((requests[find](({ url }) => url === `/${i + 1}`).at - requests[0].at) / 1000),
+    );
+  expect(seconds('find')).toEqual([0, 0, 2, 2, 4, 4]);
+  expect(seconds('findLast')).toEqual([5, 5, 7, 7, 9, 9]);
 });
 
 describe.concurrent('fixed work', () => {
