@@ -1,7 +1,7 @@
 import { beforeAll, expect, test } from 'vitest';
 import { Kube } from '../../src/kube/client.js';
 import { Informer } from '../../src/kube/informer.js';
-import { crash, install, kubectl, launch, newNamespace } from '../support/cluster.js';
+import { crash, install, kubectl, launch } from '../support/cluster.js';
 import { startNginx } from '../support/nginx.js';
 import { sleep } from '../support/processes.js';
 import { startTarget, withCapacity } from '../support/target.js';
@@ -74,20 +74,25 @@ test('a fleet that a CPU limit holds back grows, and reaches its rate', async ()
 });
 
 test('a cache whose watch has expired lists again, and so drops what was deleted meanwhile', async () => {
-  const [kube, namespace] = [Kube.load(), await newNamespace()];
-  await kubectl(`create configmap old -n ${namespace} --from-literal a=1`);
+  const kube = Kube.load();
+  const run = await launch({
+    target: { url: (await startTarget()).url },
+    load: { iterations: 1, users: { count: 1 } },
+    schedule: { cron: '0 0 29 2 *' },
+  });
+  await run.until('it to be idle', ({ phase }) => phase === 'Scheduled');
   const stream = kube.stream.bind(kube);
   let watches = 0;
-  // The first watch begins late, and from a version that the API server no longer has.
+  // The first watch begins late, and from a version older than the CRD.
   kube.stream = async function* (path, signal) {
-    if (++watches === 1) await kubectl(`delete configmap old -n ${namespace}`);
+    if (++watches === 1) await run.delete();
     yield* stream(watches === 1 ? path.replace(/resourceVersion=\d+/, 'resourceVersion=1') : path, signal);
   };
   const [changes, errors] = [[], []];
-  const onChange = ({ metadata }, deleted) => metadata.name === 'old' && changes.push(deleted);
+  const onChange = (_test, deleted) => changes.push(deleted);
   await new Informer(kube, {
-    resource: 'configmaps',
-    namespaces: [namespace],
+    resource: 'loadtests',
+    namespaces: [run.namespace],
     onChange,
     onError: (error) => errors.push(error),
   }).start(AbortSignal.timeout(10_000));
