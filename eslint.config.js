@@ -3,8 +3,10 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
-/** What each folder of src/ may import, beside `api`. docs/architecture.md says why. */
+/** What each folder of src/ may import, beside those in SHARED. docs/architecture.md says why. */
 const MAY_IMPORT = {
+  runtime: [],
+  text: [],
   api: [],
   stats: [],
   plan: ['stats'],
@@ -18,19 +20,21 @@ const MAY_IMPORT = {
   web: ['report', 'stats'],
   worker: ['bus', 'engine', 'manifest', 'plan', 'stats'],
   aggregator: ['bus', 'kube', 'plan', 'report', 'stats', 'verdict'],
-  controller: ['aggregator', 'bus', 'kube', 'plan', 'worker'],
-  local: ['aggregator', 'bus', 'controller', 'engine', 'plan', 'worker'],
+  coordinator: ['bus', 'plan'],
+  controller: ['aggregator', 'bus', 'coordinator', 'kube', 'plan', 'worker'],
+  local: ['aggregator', 'bus', 'coordinator', 'engine', 'plan', 'worker'],
 };
+/** Each of these may import those before it, and every other folder may import them all. */
+const SHARED = ['runtime', 'text', 'api'];
 const ONLY_IN = { '@kubernetes/': 'kube', '@nats-io/': 'bus', undici: 'engine' };
 
-const layers = Object.entries(MAY_IMPORT).map(([folder, allowed]) => {
-  const barred = [...Object.keys(MAY_IMPORT), 'cli'].filter(
-    (other) => ![folder, 'api', ...allowed].includes(other),
-  );
+const layers = Object.entries(MAY_IMPORT).map(([folder, own]) => {
+  const allowed = [...SHARED.slice(0, SHARED.includes(folder) ? SHARED.indexOf(folder) : Infinity), ...own];
+  const barred = [...Object.keys(MAY_IMPORT), 'cli'].filter((other) => ![folder, ...allowed].includes(other));
   const patterns = [
     {
       regex: `^(\\.\\./)+(${barred.join('|')})/`,
-      message: `${folder} may import only ${['api', ...allowed].join(', ')}.`,
+      message: `${folder} may import only ${allowed.join(', ') || 'itself'}.`,
     },
     ...Object.entries(ONLY_IN)
       .filter(([, home]) => home !== folder)

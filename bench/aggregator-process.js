@@ -4,11 +4,11 @@ import { resultsServer } from '../dist/aggregator/server.js';
 import { Store } from '../dist/aggregator/store.js';
 import { connectHub } from './servers.js';
 
-const { hub } = await connectHub();
-const store = new Store(hub.archive);
+const { busClient } = await connectHub();
+const store = new Store(busClient.archive);
 const aggregation = new Aggregation({
-  bus: hub.run('fleet'),
-  shelf: store,
+  bus: busClient.run('fleet'),
+  resultStore: store,
   log: console,
   pollMs: () => 200,
   listeners: [],

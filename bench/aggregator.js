@@ -1,9 +1,9 @@
 // One aggregator under 2,000 simulated workers, each with 5,000 requests a second over 10 steps.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { openRun } from '../dist/controller/conductor.js';
+import { openRun } from '../dist/coordinator/coordinator.js';
 import { Tally } from '../dist/stats/tally.js';
 import { cpuSeconds, GENERATOR_CORE, quantile, residentMb, shown, start, until } from './harness.js';
-import { briefOf, PLAIN, withNats } from './servers.js';
+import { definitionOf, PLAIN, withNats } from './servers.js';
 
 const [WORKERS, STEPS, PER_STEP, SECONDS, WARM_UP_SECONDS] = [2000, 10, 500, 40, 10];
 const ask = (path) => fetch(`http://127.0.0.1:8081${path}`, { headers: { 'x-onrush-token': 'bench' } });
@@ -50,11 +50,11 @@ async function simulate(bus, dueAt) {
 }
 
 export const aggregator = () =>
-  withNats(async (hub) => {
-    const bus = hub.run('fleet');
+  withNats(async (busClient) => {
+    const bus = busClient.run('fleet');
     await openRun(
       bus,
-      briefOf('fleet', {
+      definitionOf('fleet', {
         target: { url: PLAIN },
         workers: { batchSize: WORKERS },
         load: { usersPerWorker: 100, runTime: '1h' },

@@ -2,9 +2,9 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { NO_LOG } from '../dist/api/log.js';
+import { NO_LOG } from '../dist/runtime/log.js';
 import { connectNats } from '../dist/bus/connect.js';
-import { Hub } from '../dist/bus/hub.js';
+import { BusClient } from '../dist/bus/client.js';
 import { fileWith, SERVER_CORE, start, until, WORK } from './harness.js';
 
 export const [PLAIN, SECURE, NATS] = [
@@ -55,17 +55,17 @@ export async function withNginx(work, { logged = false } = {}) {
 
 export async function connectHub() {
   const connection = await connectNats({ url: NATS }, NO_LOG, AbortSignal.timeout(10_000));
-  return { connection, hub: new Hub(connection, 'bench') };
+  return { connection, busClient: new BusClient(connection, 'bench') };
 }
 
 export async function withNats(work) {
   rmSync(join(WORK, 'jetstream'), { recursive: true, force: true });
   const nats = start(SERVER_CORE, ['nats-server', '-js', '-sd', WORK, '-a', '127.0.0.1']);
-  const { connection, hub } = await connectHub();
-  return work(hub).finally(() => connection.close().then(nats.stop));
+  const { connection, busClient } = await connectHub();
+  return work(busClient).finally(() => connection.close().then(nats.stop));
 }
 
-export function briefOf(runId, spec) {
+export function definitionOf(runId, spec) {
   const hosts = { allowedHosts: [], allowLinkLocal: false };
   return { format: 1, runId, namespace: 'bench', name: runId, spec, hosts, silenceLimitMs: 90_000 };
 }

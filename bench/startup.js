@@ -1,7 +1,7 @@
 // From starting the process to its help text, and to a worker's report that it is ready.
-import { openRun } from '../dist/controller/conductor.js';
+import { openRun } from '../dist/coordinator/coordinator.js';
 import { CLI, fileWith, GENERATOR_CORE, spread, start, until, WORK } from './harness.js';
-import { briefOf, NATS, PLAIN, withNats } from './servers.js';
+import { definitionOf, NATS, PLAIN, withNats } from './servers.js';
 
 const ROUNDS = 11;
 
@@ -11,10 +11,13 @@ async function secondsOf(work) {
   return (performance.now() - from) / 1000;
 }
 
-async function untilReady(hub, runId) {
-  const bus = hub.run(runId);
-  await openRun(bus, briefOf(runId, { target: { url: PLAIN }, load: { usersPerWorker: 1, runTime: '1s' } }));
-  fileWith('channel', hub.namesOf(runId).channel);
+async function untilReady(busClient, runId) {
+  const bus = busClient.run(runId);
+  await openRun(
+    bus,
+    definitionOf(runId, { target: { url: PLAIN }, load: { usersPerWorker: 1, runTime: '1s' } }),
+  );
+  fileWith('channel', busClient.namesOf(runId).channel);
   let ready = false;
   const unfollow = await bus.follow(0, ({ json }) => (ready ||= JSON.parse(json).state === 'ready'));
   const worker = start(GENERATOR_CORE, ['node', CLI, 'worker'], {
@@ -29,12 +32,12 @@ async function untilReady(hub, runId) {
 }
 
 export const startup = () =>
-  withNats(async (hub) => {
+  withNats(async (busClient) => {
     const [bare, help, worker] = [[], [], []];
     for (let round = 0; round < ROUNDS; round++) {
       bare.push(await secondsOf(() => start(GENERATOR_CORE, ['node', '-e', '0']).done));
       help.push(await secondsOf(() => start(GENERATOR_CORE, ['node', CLI, '--help']).done));
-      worker.push(await untilReady(hub, `run${round}`));
+      worker.push(await untilReady(busClient, `run${round}`));
     }
     return [
       {

@@ -1,9 +1,9 @@
-import { formatProblem, InputError, messageOf } from './api/errors.js';
-import { DEFAULT_HOST_POLICY } from './api/hosts.js';
-import { resultSchema, type FinalResult, type Result } from './api/result.js';
+import { formatProblem, InputError, messageOf } from './runtime/errors.js';
+import { DEFAULT_HOST_POLICY } from './api/installation/hosts.js';
+import { resultSchema, type FinalResult, type Result } from './api/result/result.js';
 import type { ScenarioSpec } from './api/spec/scenario.js';
 import type { Spec } from './api/spec/spec.js';
-import { validateSpec } from './api/validate.js';
+import { validateSpec } from './api/validation/validate.js';
 import { checkScript, type LoadedScript } from './engine/script/load.js';
 import type { Iteration, Script } from './engine/script/types.js';
 import { LocalRun } from './local/run.js';
@@ -12,7 +12,7 @@ import { isMapping } from './manifest/merge.js';
 import { localSources } from './manifest/sources.js';
 
 export { InputError };
-export type { Reason, Verdict } from './api/reasons.js';
+export type { Reason, Verdict } from './api/result/reasons.js';
 export type {
   Context,
   Http,

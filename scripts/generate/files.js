@@ -1,6 +1,6 @@
 // Every generated file, by its path. A test fails when one on disk is stale.
 import { execFileSync } from 'node:child_process';
-import { customResourceDefinition, jsonSchema } from '../../dist/api/crd.js';
+import { customResourceDefinition, jsonSchema } from '../../dist/api/resource/crd.js';
 import { toYaml } from '../../dist/manifest/render.js';
 import { buildDashboard } from './dashboard.js';
 import { referencePages } from './reference.js';

@@ -1,9 +1,9 @@
 // The pages of docs/reference/.
 import { BUCKET_SECONDS, FAMILIES } from '../../dist/aggregator/metrics.js';
-import { resourceSchema } from '../../dist/api/crd.js';
-import { ERROR_KINDS } from '../../dist/api/error-kinds.js';
-import { LIMITS } from '../../dist/api/limits.js';
-import { EXIT_CODES, REASONS } from '../../dist/api/reasons.js';
+import { resourceSchema } from '../../dist/api/resource/crd.js';
+import { ERROR_KINDS } from '../../dist/api/result/error-kinds.js';
+import { LIMITS } from '../../dist/api/spec/limits.js';
+import { EXIT_CODES, REASONS } from '../../dist/api/result/reasons.js';
 import { createProgram } from '../../dist/cli/program.js';
 import { DEFAULTS, valuesSchema } from './values.js';
 

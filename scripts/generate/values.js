@@ -1,7 +1,7 @@
 // The chart's values: their schema, descriptions and defaults.
 import { Document, isMap } from 'yaml';
 import { z } from 'zod';
-import { operatorValues } from '../../dist/api/config.js';
+import { operatorValues } from '../../dist/api/installation/config.js';
 import { kubernetesObject, textMap } from '../../dist/api/spec/fields.js';
 
 const text = (description) => z.string().describe(description);

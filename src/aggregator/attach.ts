@@ -1,9 +1,9 @@
-import type { Config } from '../api/config.js';
-import { messageOf } from '../api/errors.js';
-import type { Log } from '../api/log.js';
-import { pause } from '../api/waiting.js';
+import type { Config } from '../api/installation/config.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Log } from '../runtime/log.js';
+import { pause } from '../runtime/waiting.js';
 import { connectNats } from '../bus/connect.js';
-import { Hub } from '../bus/hub.js';
+import { BusClient } from '../bus/client.js';
 import type { Keys } from '../bus/keys.js';
 import type { Kube } from '../kube/client.js';
 import { readSecret } from '../kube/secrets.js';
@@ -23,7 +23,7 @@ export async function attach(
   config: Config,
   log: Log,
   signal: AbortSignal,
-): Promise<{ hub: Hub; keys: Keys }> {
+): Promise<{ busClient: BusClient; keys: Keys }> {
   for (;;) {
     const keys = await readKeys(kube, config).catch((error: unknown) => {
       log.warn({ error: messageOf(error) }, 'waiting for the keys');
@@ -34,7 +34,7 @@ export async function attach(
         log,
         signal,
       );
-      return { hub: new Hub(connection, keys.salt, config.nats.replicas), keys };
+      return { busClient: new BusClient(connection, keys.salt, config.nats.replicas), keys };
     }
     await pause(1000, signal);
     signal.throwIfAborted();

@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
-import { sameSecret, sha256 } from '../api/report-key.js';
+import { sameSecret, sha256 } from '../api/resource/report-key.js';
 import type { LoadTest } from '../kube/objects.js';
 
 /** A LoadTest takes webhooks only if it has this, and only with the token whose SHA-256 it holds. */

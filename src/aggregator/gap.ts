@@ -1,34 +1,38 @@
-import type { Settings } from '../api/defaults.js';
-import { batchOf, TEARDOWN_WORKER, type Orders } from '../plan/orders.js';
+import type { Settings } from '../api/settings/settings.js';
+import { batchOf, TEARDOWN_WORKER, type RunState } from '../plan/run-state.js';
 import { Schedule } from '../plan/schedule.js';
 import { rounded } from '../stats/counts.js';
 import type { Tally } from '../stats/tally.js';
 import type { Lost } from '../verdict/loss.js';
-import type { Ledger } from './ledger.js';
-import { isUnfinished, type Entry } from './roll.js';
+import type { Accumulator } from './accumulator.js';
+import { isUnfinished, type WorkerRecord } from './worker-registry.js';
 
-/** The run as its orders planned it, up to the run time at which it ended. */
+/** The run as it was planned, up to the run time at which it ended. */
 interface Planned {
-  orders: Orders;
+  runState: RunState;
   settings: Settings;
   schedule: Schedule;
   endMs: number;
 }
 
 /** The run time at which a worker was given a share. Its segment may have been forgotten, so this is worked out. */
-function joinedMs(worker: string, { readyAt }: Entry, { orders, settings }: Planned): number | undefined {
-  const batchStartedAt = orders.batches[batchOf(worker, settings)]?.startedAt;
+function joinedMs(
+  worker: string,
+  { readyAt }: WorkerRecord,
+  { runState, settings }: Planned,
+): number | undefined {
+  const batchStartedAt = runState.batches[batchOf(worker, settings)]?.startedAt;
   if (readyAt === undefined || batchStartedAt === undefined) return undefined;
   const joinedAt = Math.max(readyAt, batchStartedAt);
-  const goneBefore = orders.departures.some((one) => one.worker === worker && one.at <= joinedAt);
-  return goneBefore ? undefined : joinedAt - (orders.startedAt ?? joinedAt);
+  const goneBefore = runState.departures.some((one) => one.worker === worker && one.at <= joinedAt);
+  return goneBefore ? undefined : joinedAt - (runState.startedAt ?? joinedAt);
 }
 
 /**
  * For a worker that was cut short, the time from its last report until its share was carried again, or
  * would have ended anyway. Undefined for one that did all its work, or never had any.
  */
-function unsentMs(worker: string, entry: Entry, planned: Planned): number | undefined {
+function unsentMs(worker: string, entry: WorkerRecord, planned: Planned): number | undefined {
   if (worker === TEARDOWN_WORKER || !isUnfinished(entry)) return undefined;
   const { schedule, endMs } = planned;
   const fromMs = entry.throughMs > 0 ? entry.throughMs : joinedMs(worker, entry, planned);
@@ -39,14 +43,18 @@ function unsentMs(worker: string, entry: Entry, planned: Planned): number | unde
 }
 
 /** What faults cost a run that has ended; or undefined if it lost nothing. */
-export function gapOf({ roll, settings, events }: Ledger, orders: Orders, total: Tally): Lost | undefined {
-  const { startedAt, ending } = orders;
+export function gapOf(
+  { registry, settings, events }: Accumulator,
+  runState: RunState,
+  total: Tally,
+): Lost | undefined {
+  const { startedAt, ending } = runState;
   if (startedAt === undefined || !ending) return undefined;
-  const schedule = new Schedule(settings, orders);
+  const schedule = new Schedule(settings, runState);
   const endMs = ending.at - startedAt;
   const lost = { workers: 0, seconds: 0, iterations: 0, rows: 0 };
-  for (const [worker, entry] of roll.entries) {
-    const unsent = unsentMs(worker, entry, { orders, settings, schedule, endMs });
+  for (const [worker, entry] of registry.entries) {
+    const unsent = unsentMs(worker, entry, { runState, settings, schedule, endMs });
     lost.seconds += entry.missed + (unsent ?? 0) / 1000;
     if (unsent === undefined) continue;
     if (entry.state !== 'done') lost.workers++;

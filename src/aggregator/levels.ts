@@ -1,8 +1,8 @@
-import type { Search, Settings } from '../api/defaults.js';
-import type { Level, Result, ThresholdResult } from '../api/result.js';
-import type { Trial } from '../plan/orders.js';
+import type { Search, Settings } from '../api/settings/settings.js';
+import type { Level, Result, ThresholdResult } from '../api/result/result.js';
+import type { PlannedLevel } from '../plan/run-state.js';
 import type { TallyData, Work } from '../stats/report.js';
-import { addStrain, fleetHealth, NO_STRAIN, type Strain } from '../stats/strain.js';
+import { addHealth, fleetHealth, EMPTY_HEALTH_SUMS, type HealthSums } from '../stats/health.js';
 import { Tally } from '../stats/tally.js';
 import { judgeLevel, type LevelEvidence } from '../verdict/level.js';
 
@@ -13,13 +13,13 @@ export interface LevelsData {
   judged: Level[];
   /** The thresholds as they stood at the best level that held. */
   best: ThresholdResult[];
-  open: { index: number; tally: TallyData; sending: Sending; strains: [string, Strain][] }[];
+  open: { index: number; tally: TallyData; sending: Sending; strains: [string, HealthSums][] }[];
 }
 
 interface OpenLevel {
   tally: Tally;
   sending: Sending;
-  strains: Map<string, Strain>;
+  strains: Map<string, HealthSums>;
 }
 
 function emptyLevel(): OpenLevel {
@@ -63,12 +63,12 @@ export class Levels {
     sending.lastSecond = Math.max(sending.lastSecond, work.second);
     sending.ended += work.iterations.duration.buckets.reduce((sum, count, i) => sum + (i % 2) * count, 0);
     sending.failed += work.iterations.failed;
-    evidence.strains.set(worker, addStrain(evidence.strains.get(worker) ?? NO_STRAIN, work.health));
+    evidence.strains.set(worker, addHealth(evidence.strains.get(worker) ?? EMPTY_HEALTH_SUMS, work.health));
   }
 
   /** Judges the level under way if it is over or plainly broken. Every worker has reported up to `planMs`. */
   review(
-    trials: readonly Trial[],
+    trials: readonly PlannedLevel[],
     { planMs, idle }: { planMs: number; idle: boolean },
     baseline: Result | undefined,
   ): void {

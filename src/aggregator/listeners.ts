@@ -1,9 +1,9 @@
 import { createSocket } from 'node:dgram';
-import { InputError } from '../api/errors.js';
-import { parseFormatString } from '../api/log-format.js';
+import { InputError } from '../runtime/errors.js';
+import { parseFormatString } from '../api/grammar/log-format.js';
 import { rounded, summarize } from '../stats/counts.js';
 import type { Listener } from './aggregation.js';
-import type { Ledger } from './ledger.js';
+import type { Accumulator } from './accumulator.js';
 import type { Period } from './periods.js';
 
 const LINE_FIELDS = [
@@ -13,7 +13,10 @@ const LINE_FIELDS = [
 
 type Figures = Record<(typeof LINE_FIELDS)[number], string | number | undefined>;
 
-function figuresOf({ slice, seconds, endSecond }: Period, { brief: { namespace, name } }: Ledger): Figures {
+function figuresOf(
+  { slice, seconds, endSecond }: Period,
+  { definition: { namespace, name } }: Accumulator,
+): Figures {
   const { sent, errors, latency } = slice.counts;
   const { min, mean, p50, p90, p95, p99, max } = summarize(latency);
   const counts = {
@@ -29,8 +32,8 @@ function figuresOf({ slice, seconds, endSecond }: Period, { brief: { namespace, 
 /** Prints a line for each period. */
 export function lineListener(format: string, print: (line: string) => void): Listener {
   const line = parseFormatString(format, LINE_FIELDS);
-  return (period, ledger) => {
-    print(line(figuresOf(period, ledger)));
+  return (period, accumulator) => {
+    print(line(figuresOf(period, accumulator)));
   };
 }
 
@@ -50,7 +53,7 @@ export class Statsd {
   private unsent = 0;
   private readonly socket;
   private readonly address: { host: string; port: number };
-  private readonly counted = new WeakMap<Ledger, Map<string, number>>();
+  private readonly counted = new WeakMap<Accumulator, Map<string, number>>();
 
   constructor(address: string) {
     const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(address) ?? [];
@@ -63,46 +66,46 @@ export class Statsd {
       .unref();
   }
 
-  readonly listener: Listener = (period, ledger) => {
-    const figures = figuresOf(period, ledger);
+  readonly listener: Listener = (period, accumulator) => {
+    const figures = figuresOf(period, accumulator);
     const gauges = (['users', 'rate', 'mean', 'p50', 'p95', 'p99', 'max'] as const).filter(
       (field) => figures[field] !== undefined,
     );
-    this.send(ledger, [
+    this.send(accumulator, [
       ...gauges.map((field) => `${field}:${figures[field] ?? 0}|g`),
-      ...this.increases(ledger),
+      ...this.increases(accumulator),
     ]);
   };
 
   /** Sends what has been counted since the last period. */
-  finish(ledger: Ledger): void {
-    this.send(ledger, this.increases(ledger));
+  finish(accumulator: Accumulator): void {
+    this.send(accumulator, this.increases(accumulator));
   }
 
   get idle(): boolean {
     return this.unsent === 0;
   }
 
-  private increases(ledger: Ledger): string[] {
+  private increases(accumulator: Accumulator): string[] {
     const totals = new Map<string, number>();
     const add = (name: string, count: number): unknown => totals.set(name, (totals.get(name) ?? 0) + count);
-    const total = ledger.total();
+    const total = accumulator.total();
     add('dropped', total.dropped);
     for (const { name, counts } of total.steps)
       for (const field of ['sent', 'errors', 'bytes'] as const)
         add(`step.${statsdName(name)}.${field}`, counts[field]);
     // After a restart, what came before has been sent already.
-    const before = this.counted.get(ledger) ?? (ledger.resumed ? totals : undefined);
-    this.counted.set(ledger, totals);
+    const before = this.counted.get(accumulator) ?? (accumulator.resumed ? totals : undefined);
+    this.counted.set(accumulator, totals);
     return [...totals].flatMap(([name, count]) =>
       count > (before?.get(name) ?? 0) ? `${name}:${count - (before?.get(name) ?? 0)}|c` : [],
     );
   }
 
-  private send({ brief }: Ledger, lines: string[]): void {
+  private send({ definition }: Accumulator, lines: string[]): void {
     const packets: string[] = [];
     for (const line of lines.map(
-      (rest) => `onrush.${statsdName(brief.namespace)}.${statsdName(brief.name)}.${rest}\n`,
+      (rest) => `onrush.${statsdName(definition.namespace)}.${statsdName(definition.name)}.${rest}\n`,
     )) {
       const last = packets.at(-1);
       if (last !== undefined && last.length + line.length <= MAX_PACKET)

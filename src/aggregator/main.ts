@@ -1,10 +1,10 @@
 import { Gauge, type Registry } from 'prom-client';
-import type { Config } from '../api/config.js';
-import { parseDuration } from '../api/duration.js';
-import { messageOf } from '../api/errors.js';
-import type { Log } from '../api/log.js';
-import { isUnderWay } from '../api/status.js';
-import { pause } from '../api/waiting.js';
+import type { Config } from '../api/installation/config.js';
+import { parseDuration } from '../api/grammar/duration.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Log } from '../runtime/log.js';
+import { isUnderWay } from '../api/resource/status.js';
+import { pause } from '../runtime/waiting.js';
 import { Kube } from '../kube/client.js';
 import { LoadTests } from '../kube/loadtests.js';
 import { keyOf, pathOf, type LoadTest } from '../kube/objects.js';
@@ -77,16 +77,22 @@ export async function runAggregator(
   }
   await listenOnAll(server, port);
 
-  const { hub, keys } = await attach(kube, config, log, signal);
-  const store = new Store(hub.archive);
+  const { busClient, keys } = await attach(kube, config, log, signal);
+  const store = new Store(busClient.archive);
   const runs = (up.runs = new Runs({
     ...{ tests, log, retentionMs: parseDuration(results.metricsRetention) },
     open: (runId) =>
-      new Aggregation({ bus: hub.run(runId), shelf: store, log, pollMs: () => POLL_MS, listeners }),
-    onEnd: ({ ledger }) => ledger && statsd?.finish(ledger),
+      new Aggregation({
+        bus: busClient.run(runId),
+        resultStore: store,
+        log,
+        pollMs: () => POLL_MS,
+        listeners,
+      }),
+    onEnd: ({ accumulator }) => accumulator && statsd?.finish(accumulator),
   }));
   await tests.start(signal);
-  Object.assign(up, { store, token: keys.token, isUp: () => hub.connected });
+  Object.assign(up, { store, token: keys.token, isUp: () => busClient.connected });
   const ticker = setInterval(runs.tick.bind(runs), TICK_MS);
   const underWay = (runId: string): boolean =>
     tests.values().some(({ status }) => isUnderWay(status) && status.runId === runId);

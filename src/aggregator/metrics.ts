@@ -1,10 +1,10 @@
 import { Registry, type Metric } from 'prom-client';
-import { EXIT_CODES } from '../api/reasons.js';
-import type { Result } from '../api/result.js';
+import { EXIT_CODES } from '../api/result/reasons.js';
+import type { Result } from '../api/result/result.js';
 import type { Step, Tally } from '../stats/tally.js';
 import type { Aggregation } from './aggregation.js';
-import type { Ledger } from './ledger.js';
-import type { Entry } from './roll.js';
+import type { Accumulator } from './accumulator.js';
+import type { WorkerRecord } from './worker-registry.js';
 
 export const BUCKET_SECONDS = [
   ...[0.0005, 0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.025, 0.035, 0.05, 0.075, 0.1, 0.15],
@@ -16,10 +16,10 @@ type Sample = [value: number, labels?: Labels, suffix?: string];
 
 /** A run as one scrape sees it. */
 interface Snapshot {
-  ledger: Ledger;
+  accumulator: Accumulator;
   result: Result;
   total: Tally;
-  working: NonNullable<Entry['latest']>[];
+  working: NonNullable<WorkerRecord['latest']>[];
 }
 
 interface Family {
@@ -106,8 +106,8 @@ export const FAMILIES: Record<string, Family> = {
     type: 'gauge',
     labels: [],
     help: 'Planned iterations per second, in a shape that has a rate.',
-    samples: ({ working, ledger }) =>
-      'pool' in ledger.settings.shape
+    samples: ({ working, accumulator }) =>
+      'pool' in accumulator.settings.shape
         ? [[Math.max(0, ...working.map(({ plannedRate = 0 }) => plannedRate))]]
         : [],
   },
@@ -146,11 +146,13 @@ export const FAMILIES: Record<string, Family> = {
 };
 
 function snapshotOf(aggregation: Aggregation): Snapshot[] {
-  const { ledger, final } = aggregation;
+  const { accumulator, final } = aggregation;
   const result = aggregation.result();
-  if (!ledger || !result) return [];
-  const working = final ? [] : ledger.roll.atWork(ledger.now).flatMap(({ latest }) => latest ?? []);
-  return [{ ledger, result, total: ledger.total(), working }];
+  if (!accumulator || !result) return [];
+  const working = final
+    ? []
+    : accumulator.registry.atWork(accumulator.now).flatMap(({ latest }) => latest ?? []);
+  return [{ accumulator, result, total: accumulator.total(), working }];
 }
 
 /** The series of `runs`, read straight from their ledgers, so that they cannot differ from the results. */
@@ -159,7 +161,10 @@ export function registryOf(runs: readonly Aggregation[]): Registry {
   const registry = new Registry();
   for (const [name, { type, help, samples }] of Object.entries(FAMILIES)) {
     const values = snapshots.flatMap((run) => {
-      const test = { namespace: run.ledger.brief.namespace, loadtest: run.ledger.brief.name };
+      const test = {
+        namespace: run.accumulator.definition.namespace,
+        loadtest: run.accumulator.definition.name,
+      };
       return samples(run).map(([value, labels, suffix = '']) => ({
         metricName: name + suffix,
         value,

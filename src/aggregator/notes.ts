@@ -1,13 +1,13 @@
-import { formatDuration } from '../api/duration.js';
-import type { Result } from '../api/result.js';
-import { formatCount, formatPercent, plural } from '../api/text.js';
-import { slotOf, type Orders } from '../plan/orders.js';
-import type { FleetHealth } from '../stats/strain.js';
-import type { Ledger } from './ledger.js';
+import { formatDuration } from '../api/grammar/duration.js';
+import type { Result } from '../api/result/result.js';
+import { formatCount, formatPercent, plural } from '../text/format.js';
+import { slotOf, type RunState } from '../plan/run-state.js';
+import type { FleetHealth } from '../stats/health.js';
+import type { Accumulator } from './accumulator.js';
 
 const MAX_DEPARTURES_NAMED = 5;
 
-function baselineNote({ settings, baseline }: Ledger, { load, thresholds }: Result): string | undefined {
+function baselineNote({ settings, baseline }: Accumulator, { load, thresholds }: Result): string | undefined {
   const relative = settings.thresholds.filter(({ limit }) => limit.kind === 'baseline');
   if (!baseline)
     return relative.length > 0
@@ -31,12 +31,17 @@ function lossNote({ lost }: Result): string | undefined {
 }
 
 /** What a reader should know beside the figures. */
-export function notesOn(ledger: Ledger, orders: Orders, result: Result, health: FleetHealth): string[] {
-  const { departures, adjusted } = orders;
-  const unlogged = [...ledger.roll.entries.values()].reduce((sum, entry) => sum + entry.unlogged, 0);
+export function notesOn(
+  accumulator: Accumulator,
+  runState: RunState,
+  result: Result,
+  health: FleetHealth,
+): string[] {
+  const { departures, adjusted } = runState;
+  const unlogged = [...accumulator.registry.entries.values()].reduce((sum, entry) => sum + entry.unlogged, 0);
   const unnamed = departures.length - MAX_DEPARTURES_NAMED;
   return [
-    baselineNote(ledger, result),
+    baselineNote(accumulator, result),
     adjusted && 'The run was paused or scaled by hand, so it does not become a baseline.',
     ...departures
       .slice(0, MAX_DEPARTURES_NAMED)
@@ -47,6 +52,6 @@ export function notesOn(ledger: Ledger, orders: Orders, result: Result, health: 
       `A worker was ${formatPercent(health.utilization)} busy, so the target may be able to take more than was sent.`,
     unlogged > 0 &&
       `The request log was too slow, and dropped ${plural(unlogged, 'line')}. The counts are whole.`,
-    ledger.malformed > 0 && `${plural(ledger.malformed, 'malformed report')} had to be left out.`,
+    accumulator.malformed > 0 && `${plural(accumulator.malformed, 'malformed report')} had to be left out.`,
   ].filter((note) => typeof note === 'string');
 }

@@ -1,17 +1,17 @@
-import type { Settings } from '../api/defaults.js';
-import type { Cause } from '../api/reasons.js';
+import type { Settings } from '../api/settings/settings.js';
+import type { Cause } from '../api/result/reasons.js';
 import type { Work } from '../stats/report.js';
-import { Slice, type SliceData } from '../stats/slice.js';
+import { Interval, type IntervalData } from '../stats/interval.js';
 import { Timeline, type TimelineData } from '../stats/timeline.js';
-import { ExitWatch, type ExitWatchData } from '../verdict/exit-watch.js';
-import { isUnfinished, type Entry } from './roll.js';
+import { ExitConditionTracker, type ExitConditionData } from '../verdict/exit-conditions.js';
+import { isUnfinished, type WorkerRecord } from './worker-registry.js';
 
 /** From a second's first report: time for those of workers that have only just begun, and for any at all. */
 const GRACE_MS = 300;
 const PATIENCE_MS = 5000;
 const MAX_OPEN_SECONDS = 300;
 
-interface Stretch<S> {
+interface OpenInterval<S> {
   index: number;
   slice: S;
   /** The bus time of its first report. */
@@ -23,32 +23,32 @@ interface Stretch<S> {
 }
 
 export interface PeriodsData {
-  open: Stretch<SliceData>[];
-  period?: Stretch<SliceData>;
+  open: OpenInterval<IntervalData>[];
+  period?: OpenInterval<IntervalData>;
   closedThrough: number;
   peakUsers: number;
   timeline: TimelineData;
-  watch: ExitWatchData;
+  watch: ExitConditionData;
 }
 
 /** One period of the whole fleet. */
 export interface Period {
   endSecond: number;
   seconds: number;
-  slice: Slice;
+  slice: Interval;
 }
 
-const revive = (data: Stretch<SliceData>): Stretch<Slice> => ({
+const fromData = (data: OpenInterval<IntervalData>): OpenInterval<Interval> => ({
   ...data,
-  slice: new Slice().add(data.slice),
+  slice: new Interval().add(data.slice),
 });
-const freeze = (stretch: Stretch<Slice>): Stretch<SliceData> => ({
+const toData = (stretch: OpenInterval<Interval>): OpenInterval<IntervalData> => ({
   ...stretch,
   slice: stretch.slice.toData(),
 });
 
 /** Whether a worker had a share in a second, and has not reported on the whole of it. */
-function owes(worker: Entry, second: number): boolean {
+function owes(worker: WorkerRecord, second: number): boolean {
   const { throughMs, resumedMs = Infinity } = worker;
   return (
     isUnfinished(worker) && throughMs > 0 && throughMs < (second + 1) * 1000 && second * 1000 < resumedMs
@@ -62,31 +62,31 @@ export class Periods {
   fired: Cause | undefined;
   peakUsers: number;
   onPeriod: ((period: Period) => void) | undefined;
-  private readonly open: Map<number, Stretch<Slice>>;
-  private period: Stretch<Slice> | undefined;
+  private readonly open: Map<number, OpenInterval<Interval>>;
+  private period: OpenInterval<Interval> | undefined;
   private closedThrough: number;
-  private readonly watch: ExitWatch;
+  private readonly watch: ExitConditionTracker;
 
   constructor(
     private readonly settings: Settings,
     data?: PeriodsData,
   ) {
-    this.open = new Map(data?.open.map((second) => [second.index, revive(second)]));
-    this.period = data?.period && revive(data.period);
+    this.open = new Map(data?.open.map((second) => [second.index, fromData(second)]));
+    this.period = data?.period && fromData(data.period);
     this.closedThrough = data?.closedThrough ?? -1;
     this.peakUsers = data?.peakUsers ?? 0;
     this.timeline = new Timeline(data?.timeline);
-    this.watch = new ExitWatch(settings.exitConditions, settings.periodMs, data?.watch);
+    this.watch = new ExitConditionTracker(settings.exitConditions, settings.periodMs, data?.watch);
   }
 
   add(work: Work, at: number): void {
     if (work.throughMs === 0 || work.second <= this.closedThrough || this.open.size >= MAX_OPEN_SECONDS) {
-      this.timeline.add(work.second, new Slice().addWork(work).toData());
+      this.timeline.add(work.second, new Interval().addWork(work).toData());
       return;
     }
     const second = this.open.get(work.second) ?? {
       index: work.second,
-      slice: new Slice(),
+      slice: new Interval(),
       openedAt: at,
       whole: true,
       warm: false,
@@ -99,7 +99,7 @@ export class Periods {
   }
 
   /** Closes, in order, the seconds that are whole by bus time `now`, or have been waited for long enough. */
-  closeUpTo(now: number, workers: readonly Entry[]): void {
+  closeUpTo(now: number, workers: readonly WorkerRecord[]): void {
     let reachedMs = Infinity;
     for (const { state, throughMs, heardAt } of workers) {
       const awaited = throughMs > 0 && state !== 'done' && now - heardAt < 2 * PATIENCE_MS;
@@ -114,10 +114,10 @@ export class Periods {
 
   toData(): PeriodsData {
     const { closedThrough, peakUsers } = this;
-    const open = [...this.open.values()].map(freeze);
+    const open = [...this.open.values()].map(toData);
     return {
       open,
-      period: this.period && freeze(this.period),
+      period: this.period && toData(this.period),
       closedThrough,
       peakUsers,
       timeline: this.timeline.data,
@@ -125,7 +125,7 @@ export class Periods {
     };
   }
 
-  private close(second: Stretch<Slice>): void {
+  private close(second: OpenInterval<Interval>): void {
     const data = second.slice.toData();
     const length = this.settings.periodMs / 1000;
     const index = Math.floor(second.index / length);
@@ -134,7 +134,7 @@ export class Periods {
     this.peakUsers = Math.max(this.peakUsers, data.userSeconds);
     this.timeline.add(second.index, data);
     if (this.period && this.period.index !== index) this.endPeriod(this.period);
-    const period = (this.period ??= { ...second, index, slice: new Slice(), seconds: 0 });
+    const period = (this.period ??= { ...second, index, slice: new Interval(), seconds: 0 });
     period.slice.add(data);
     period.seconds++;
     period.whole &&= second.whole;
@@ -142,7 +142,7 @@ export class Periods {
     if ((second.index + 1) % length === 0) this.endPeriod(period);
   }
 
-  private endPeriod({ index, slice, whole, warm, seconds }: Stretch<Slice>): void {
+  private endPeriod({ index, slice, whole, warm, seconds }: OpenInterval<Interval>): void {
     const length = this.settings.periodMs / 1000;
     this.period = undefined;
     const fired = warm ? undefined : this.watch.observe(slice, whole && seconds === length);

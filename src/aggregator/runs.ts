@@ -1,7 +1,7 @@
-import { messageOf } from '../api/errors.js';
-import { fitResult } from '../api/fit.js';
-import type { Log } from '../api/log.js';
-import { isUnderWay } from '../api/status.js';
+import { messageOf } from '../runtime/errors.js';
+import { fitResult } from '../api/result/fit.js';
+import type { Log } from '../runtime/log.js';
+import { isUnderWay } from '../api/resource/status.js';
 import type { LoadTests } from '../kube/loadtests.js';
 import { keyOf, type LoadTest } from '../kube/objects.js';
 import type { Aggregation } from './aggregation.js';

@@ -1,6 +1,6 @@
 import Fastify, { type FastifyInstance, type FastifyRequest } from 'fastify';
 import { collectDefaultMetrics, Registry } from 'prom-client';
-import { reportKeyOf, sameSecret } from '../api/report-key.js';
+import { reportKeyOf, sameSecret } from '../api/resource/report-key.js';
 import { htmlReport, livePage } from '../report/html.js';
 import { junitReport } from '../report/junit.js';
 import { summaryOf, TOKEN_HEADER, type RunView } from '../report/view.js';
@@ -84,7 +84,10 @@ export function resultsServer({
   };
   const find = async ({ namespace, name, runId }: RunParams): Promise<RunView | undefined> => {
     const live = runs()
-      .find(({ ledger }) => ledger?.brief.namespace === namespace && ledger.brief.name === name)
+      .find(
+        ({ accumulator }) =>
+          accumulator?.definition.namespace === namespace && accumulator.definition.name === name,
+      )
       ?.view();
     const isWanted = runId === undefined || runId === live?.result.runId;
     return (isWanted ? live : undefined) ?? store()?.report(namespace, name, runId);
@@ -102,7 +105,10 @@ export function resultsServer({
   server.get('/', (_request, reply) => reply.type('text/html; charset=utf-8').send(livePage()));
   server.get('/api/v1/runs', async (request, reply) => {
     const visible = (namespace: string, name: string): boolean => admits(request, namespace, name);
-    const live = runs().filter(({ ledger }) => ledger && visible(ledger.brief.namespace, ledger.brief.name));
+    const live = runs().filter(
+      ({ accumulator }) =>
+        accumulator && visible(accumulator.definition.namespace, accumulator.definition.name),
+    );
     const summaries = live.flatMap((run) => run.view() ?? []).map(summaryOf);
     const stored = (await store()?.list(visible, MAX_LISTED)) ?? [];
     const all = [...summaries.filter(({ runId }) => !stored.some((one) => one.runId === runId)), ...stored];

@@ -1,10 +1,10 @@
-import { InputError } from '../api/errors.js';
-import { RESULT_FORMAT, type Result } from '../api/result.js';
+import { InputError } from '../runtime/errors.js';
+import { RESULT_FORMAT, type Result } from '../api/result/result.js';
 import type { Archive } from '../bus/bus.js';
-import type { Brief } from '../plan/orders.js';
+import type { RunDefinition } from '../plan/run-state.js';
 import { summaryOf, VIEW_FORMAT, type RunSummary, type RunView } from '../report/view.js';
-import type { Shelf } from './aggregation.js';
-import { CHECKPOINT_FORMAT, type Checkpoint } from './ledger.js';
+import type { ResultStore } from './aggregation.js';
+import { CHECKPOINT_FORMAT, type Checkpoint } from './accumulator.js';
 
 export interface Retention {
   runs: number;
@@ -13,25 +13,25 @@ export interface Retention {
 
 /**
  * The aggregator's part of the archive:
- *   checkpoint/RUN               a ledger, while its run is under way
+ *   checkpoint/RUN               an accumulator, while its run is under way
  *   report/NAMESPACE/NAME/RUN    a finished run
  *   baseline/NAMESPACE/KEY       the last result that passed
  *   pinned/NAMESPACE/RUN         a result that some test names as its baseline
  */
-export class Store implements Shelf {
+export class Store implements ResultStore {
   private readonly summaries = new Map<string, RunSummary>();
 
   constructor(private readonly archive: Archive) {}
 
-  loadCheckpoint({ runId }: Brief): Promise<Checkpoint | undefined> {
+  loadCheckpoint({ runId }: RunDefinition): Promise<Checkpoint | undefined> {
     return this.read(`checkpoint/${runId}`, CHECKPOINT_FORMAT);
   }
 
-  saveCheckpoint({ runId }: Brief, checkpoint: Checkpoint): Promise<void> {
+  saveCheckpoint({ runId }: RunDefinition, checkpoint: Checkpoint): Promise<void> {
     return this.archive.put(`checkpoint/${runId}`, checkpoint);
   }
 
-  async baselineFor({ namespace, name, spec }: Brief): Promise<Result | undefined> {
+  async baselineFor({ namespace, name, spec }: RunDefinition): Promise<Result | undefined> {
     const { key = name, runId } = spec.baseline ?? {};
     const place = runId ? `pinned/${namespace}/${runId}` : `baseline/${namespace}/${key}`;
     const kept = await this.read<Result>(place, RESULT_FORMAT);
@@ -45,7 +45,11 @@ export class Store implements Shelf {
     return view?.result;
   }
 
-  async keep({ namespace, name, runId, spec }: Brief, view: RunView, asBaseline: boolean): Promise<void> {
+  async keep(
+    { namespace, name, runId, spec }: RunDefinition,
+    view: RunView,
+    asBaseline: boolean,
+  ): Promise<void> {
     await this.archive.put(`report/${namespace}/${name}/${runId}`, view);
     if (asBaseline)
       await this.archive.put(`baseline/${namespace}/${spec.baseline?.key ?? name}`, view.result);

@@ -1,11 +1,11 @@
-import type { Findings } from '../plan/findings.js';
-import type { Brief, Orders } from '../plan/orders.js';
+import type { FleetStatus } from '../plan/fleet-status.js';
+import type { RunDefinition, RunState } from '../plan/run-state.js';
 
 /** A run's durable state. Each has one writer: the controller for the first two, the aggregator for the last. */
 export interface Documents {
-  brief: Brief;
-  orders: Orders;
-  findings: Findings;
+  definition: RunDefinition;
+  runState: RunState;
+  fleetStatus: FleetStatus;
 }
 
 export interface Stored<T> {
@@ -37,7 +37,7 @@ export interface RunBus {
   create(workers: number): Promise<void>;
   destroy(): Promise<void>;
   /** Undefined if the bus answers that it has no such run. */
-  state(): Promise<LogState | undefined>;
+  logState(): Promise<LogState | undefined>;
 
   read<K extends keyof Documents>(name: K): Promise<Stored<Documents[K]> | undefined>;
   /** With `revision`, fails unless that is the latest; zero means that there is none yet. */
@@ -53,9 +53,9 @@ export interface RunBus {
   /** Advances a counter by `count`, and resolves to its value before. */
   lease(pool: string, count: number): Promise<number>;
 
-  /** Tells the workers that someone is in charge, and which orders are the latest. May be lost. */
-  pulse(revision: number): void;
-  onPulse(listener: (revision: number) => void): Unsubscribe;
+  /** Tells the workers that the run is still supervised, and which revision of its state is the latest. May be lost. */
+  heartbeat(revision: number): void;
+  onHeartbeat(listener: (revision: number) => void): Unsubscribe;
 }
 
 /** Named JSON values that outlive their runs. */

@@ -1,7 +1,7 @@
 import { connect, credsAuthenticator, type NatsConnection } from '@nats-io/transport-node';
-import { messageOf } from '../api/errors.js';
-import type { Log } from '../api/log.js';
-import { pause } from '../api/waiting.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Log } from '../runtime/log.js';
+import { pause } from '../runtime/waiting.js';
 
 export interface NatsAccess {
   /** One or more, separated by commas. */

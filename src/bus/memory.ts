@@ -5,7 +5,7 @@ export class MemoryBus implements RunBus {
   private readonly documents: { [K in keyof Documents]?: Stored<Documents[K]> } = {};
   private readonly counters = new Map<string, number>();
   private readonly followers = new Set<(entry: LogEntry) => void>();
-  private readonly pulses = new Set<(revision: number) => void>();
+  private readonly heartbeatListeners = new Set<(revision: number) => void>();
   private log: LogEntry[] = [];
   private last = 0;
   private revision = 0;
@@ -24,7 +24,7 @@ export class MemoryBus implements RunBus {
     return Promise.resolve();
   }
 
-  state(): Promise<LogState | undefined> {
+  logState(): Promise<LogState | undefined> {
     const first = this.log[0]?.sequence ?? this.last + 1;
     return Promise.resolve(this.exists ? { now: this.now(), first, last: this.last } : undefined);
   }
@@ -35,7 +35,7 @@ export class MemoryBus implements RunBus {
 
   write<K extends keyof Documents>(name: K, value: Documents[K], revision?: number): Promise<number> {
     if (revision !== undefined && revision !== (this.documents[name]?.revision ?? 0)) {
-      return Promise.reject(new Error(`the ${name} have changed since they were read`));
+      return Promise.reject(new Error(`the ${name} has changed since it was read`));
     }
     Object.assign(this.documents, { [name]: { value, revision: ++this.revision } });
     return Promise.resolve(this.revision);
@@ -65,12 +65,12 @@ export class MemoryBus implements RunBus {
     return Promise.resolve(before);
   }
 
-  pulse(revision: number): void {
-    for (const listener of this.pulses) listener(revision);
+  heartbeat(revision: number): void {
+    for (const listener of this.heartbeatListeners) listener(revision);
   }
 
-  onPulse(listener: (revision: number) => void): Unsubscribe {
-    this.pulses.add(listener);
-    return () => this.pulses.delete(listener);
+  onHeartbeat(listener: (revision: number) => void): Unsubscribe {
+    this.heartbeatListeners.add(listener);
+    return () => this.heartbeatListeners.delete(listener);
   }
 }

@@ -1,4 +1,5 @@
 import { createHmac } from 'node:crypto';
+import type { Documents } from './bus.js';
 
 /*
  * NATS checks where a client may publish, but not where it asks for the reply to be sent, so a worker
@@ -17,6 +18,13 @@ export function channelOf(runId: string, secret: string): string {
 export function bucketOf(secret: string): string {
   return `onrush_${tag(secret, 'archive')}`;
 }
+
+/** The last token of each document's subject. These are stored names, and never change. */
+const DOCUMENT_LEAVES: Record<keyof Documents, string> = {
+  definition: 'brief',
+  runState: 'orders',
+  fleetStatus: 'findings',
+};
 
 const PARTS = ['reports', 'state', 'leases'] as const;
 
@@ -43,19 +51,27 @@ export class Names {
     return `onrush_${this.channel}_${part}`;
   }
 
-  subject(part: Part | 'pulse', leaf?: string): string {
+  subject(part: Part, leaf?: string): string {
     return `onrush.${this.channel}.${part}${leaf === undefined ? '' : `.${leaf}`}`;
+  }
+
+  documentSubject(name: keyof Documents): string {
+    return this.subject('state', DOCUMENT_LEAVES[name]);
+  }
+
+  get heartbeatSubject(): string {
+    return `onrush.${this.channel}.pulse`;
   }
 
   /** All that a worker of this run may do. */
   get workerPermissions(): { pub: { allow: string[] }; sub: { allow: string[] } } {
-    const readable = ['brief', 'orders'].map(
-      (name) => `$JS.API.DIRECT.GET.${this.stream('state')}.${this.subject('state', name)}`,
+    const readable = (['definition', 'runState'] as const).map(
+      (name) => `$JS.API.DIRECT.GET.${this.stream('state')}.${this.documentSubject(name)}`,
     );
     const clock = `$JS.API.STREAM.INFO.${this.stream('reports')}`;
     return {
       pub: { allow: [this.subject('reports'), this.subject('leases', '*'), clock, ...readable] },
-      sub: { allow: [this.subject('pulse'), `${this.inbox}.>`] },
+      sub: { allow: [this.heartbeatSubject, `${this.inbox}.>`] },
     };
   }
 }

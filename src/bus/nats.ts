@@ -62,7 +62,7 @@ export class NatsBus implements RunBus {
     for (const stream of this.names.streams) await streams.delete(stream).catch(unlessMissing);
   }
 
-  async state(): Promise<LogState | undefined> {
+  async logState(): Promise<LogState | undefined> {
     const info = await (await this.manager).streams.info(this.names.stream('reports')).catch(unlessMissing);
     return info && { now: Date.parse(info.ts ?? ''), first: info.state.first_seq, last: info.state.last_seq };
   }
@@ -70,14 +70,14 @@ export class NatsBus implements RunBus {
   async read<K extends keyof Documents>(name: K): Promise<Stored<Documents[K]> | undefined> {
     const { direct } = await this.manager;
     const message = await direct.getMessage(this.names.stream('state'), {
-      last_by_subj: this.names.subject('state', name),
+      last_by_subj: this.names.documentSubject(name),
     });
     return message ? { value: unpack(message.data) as Documents[K], revision: message.seq } : undefined;
   }
 
   async write<K extends keyof Documents>(name: K, value: Documents[K], revision?: number): Promise<number> {
     const expect = revision === undefined ? {} : { lastSubjectSequence: revision };
-    return (await this.client.publish(this.names.subject('state', name), pack(value), { expect })).seq;
+    return (await this.client.publish(this.names.documentSubject(name), pack(value), { expect })).seq;
   }
 
   async append(json: string): Promise<void> {
@@ -116,12 +116,12 @@ export class NatsBus implements RunBus {
     return Number(ack.val) - count;
   }
 
-  pulse(revision: number): void {
-    if (!this.connection.isClosed()) this.connection.publish(this.names.subject('pulse'), String(revision));
+  heartbeat(revision: number): void {
+    if (!this.connection.isClosed()) this.connection.publish(this.names.heartbeatSubject, String(revision));
   }
 
-  onPulse(listener: (revision: number) => void): Unsubscribe {
-    const subscription = this.connection.subscribe(this.names.subject('pulse'), {
+  onHeartbeat(listener: (revision: number) => void): Unsubscribe {
+    const subscription = this.connection.subscribe(this.names.heartbeatSubject, {
       callback: (error, message) => {
         if (!error) listener(Number(message.string()));
       },

@@ -1,5 +1,5 @@
-import { formatProblem, InputError } from '../api/errors.js';
-import { validateManifest } from '../api/validate.js';
+import { formatProblem, InputError } from '../runtime/errors.js';
+import { validateManifest } from '../api/validation/validate.js';
 import { Credentials } from '../importers/credentials.js';
 import { manifestText, type Draft } from '../importers/draft.js';
 import { importFile, type ImportOptions } from '../importers/import.js';

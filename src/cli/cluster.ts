@@ -1,6 +1,6 @@
-import { codeOf, InputError, messageOf } from '../api/errors.js';
-import { EXIT_CODES } from '../api/reasons.js';
-import { emptyResult, withVerdict } from '../api/result.js';
+import { codeOf, InputError, messageOf } from '../runtime/errors.js';
+import { EXIT_CODES } from '../api/result/reasons.js';
+import { emptyResult, withVerdict } from '../api/result/result.js';
 import { Kube, KubeError, tolerate } from '../kube/client.js';
 import { referenceTo } from '../kube/loadtests.js';
 import { pathOf, type LoadTest, type Resource } from '../kube/objects.js';

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { codeOf, InputError } from '../api/errors.js';
-import { EXIT_CODES } from '../api/reasons.js';
+import { codeOf, InputError } from '../runtime/errors.js';
+import { EXIT_CODES } from '../api/result/reasons.js';
 import { createProgram } from './program.js';
 
 // A reader such as `head` may go before we are done, and that is no reason to lose a run's other outputs.

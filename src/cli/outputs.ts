@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { InputError, messageOf } from '../api/errors.js';
-import { EXIT_CODES } from '../api/reasons.js';
+import { InputError, messageOf } from '../runtime/errors.js';
+import { EXIT_CODES } from '../api/result/reasons.js';
 import { summaryText } from '../report/console.js';
 import { htmlReport } from '../report/html.js';
 import { junitReport } from '../report/junit.js';

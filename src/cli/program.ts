@@ -1,5 +1,5 @@
 import { Command, InvalidArgumentError } from 'commander';
-import { VERSION } from '../api/version.js';
+import { VERSION } from '../runtime/version.js';
 
 /** A command's module. Each is loaded only when it is called, so that --help and a worker start fast. */
 type Load = () => Promise<(...args: never[]) => number | Promise<number>>;

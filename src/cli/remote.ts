@@ -1,5 +1,5 @@
-import { InputError, messageOf } from '../api/errors.js';
-import type { Result } from '../api/result.js';
+import { InputError, messageOf } from '../runtime/errors.js';
+import type { Result } from '../api/result/result.js';
 import { KubeError, tolerate, type Kube } from '../kube/client.js';
 import { Informer } from '../kube/informer.js';
 import { pathOf, type LoadTest } from '../kube/objects.js';

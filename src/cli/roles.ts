@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
-import { messageOf } from '../api/errors.js';
-import type { Log } from '../api/log.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Log } from '../runtime/log.js';
 import { WORKER_EXIT_CODES } from '../worker/contract.js';
 
 /** Aborts when the kubelet, or a person, asks the process to go. */
@@ -15,7 +15,10 @@ function termination(): AbortSignal {
 
 async function serve(role: 'controller' | 'aggregator', { port }: { port: number }): Promise<number> {
   const signal = termination();
-  const [{ pino }, { parseConfig }] = await Promise.all([import('pino'), import('../api/config.js')]);
+  const [{ pino }, { parseConfig }] = await Promise.all([
+    import('pino'),
+    import('../api/installation/config.js'),
+  ]);
   const log = pino({
     base: { role },
     timestamp: pino.stdTimeFunctions.isoTime,
@@ -57,7 +60,7 @@ export async function worker(): Promise<number> {
   }));
   log[how === 'crashed' || how === 'failed' ? 'error' : 'info']({ how }, message);
   try {
-    // The kubelet shows this as the container's last words.
+    // The kubelet shows this as the container's termination message.
     writeFileSync('/dev/termination-log', message, { flag: 'r+' });
   } catch {
     // Outside a pod there is no such file.

@@ -1,16 +1,16 @@
 import { existsSync } from 'node:fs';
 import { resolve as resolvePath } from 'node:path';
 import { lineListener, Statsd } from '../aggregator/listeners.js';
-import { decodeText } from '../api/decode.js';
-import { resolve } from '../api/defaults.js';
-import { MAX_TIMER_MS } from '../api/duration.js';
-import { InputError } from '../api/errors.js';
-import { parseJsonOrNot } from '../api/json.js';
-import { parseLogFormat } from '../api/log-format.js';
-import { RESULT_FORMAT, resultSchema, type Result } from '../api/result.js';
-import { plural } from '../api/text.js';
-import { pause } from '../api/waiting.js';
-import { filesOf } from '../api/walk.js';
+import { decodeText } from '../text/decode.js';
+import { resolve } from '../api/settings/settings.js';
+import { MAX_TIMER_MS } from '../api/grammar/duration.js';
+import { InputError } from '../runtime/errors.js';
+import { parseJsonOrNot } from '../text/json.js';
+import { parseLogFormat } from '../api/grammar/log-format.js';
+import { RESULT_FORMAT, resultSchema, type Result } from '../api/result/result.js';
+import { plural } from '../text/format.js';
+import { pause } from '../runtime/waiting.js';
+import { filesOf } from '../api/spec/walk.js';
 import { LocalRun } from '../local/run.js';
 import { readFileWithin } from '../manifest/inputs.js';
 import { loadManifest, type Loaded, type ManifestOptions } from '../manifest/load.js';
@@ -144,8 +144,8 @@ export async function run(file: string, options: RunOptions): Promise<number> {
 }
 
 /** Resolves to a note, if anything was dropped. */
-async function flush(statsd: Statsd, { aggregation: { ledger } }: LocalRun): Promise<string[]> {
-  if (ledger) statsd.finish(ledger);
+async function flush(statsd: Statsd, { aggregation: { accumulator } }: LocalRun): Promise<string[]> {
+  if (accumulator) statsd.finish(accumulator);
   for (let waits = 0; !statsd.idle && waits < 100; waits++) await pause(10);
   return statsd.dropped > 0 ? [`${plural(statsd.dropped, 'packet')} could not be sent to statsd.`] : [];
 }

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import type { Aggregation } from '../aggregator/aggregation.js';
 import { resultsServer } from '../aggregator/server.js';
-import { InputError, messageOf } from '../api/errors.js';
-import { pause } from '../api/waiting.js';
+import { InputError, messageOf } from '../runtime/errors.js';
+import { pause } from '../runtime/waiting.js';
 
 export interface Served {
   pageUrl: string;

@@ -1,7 +1,7 @@
-import { formatProblem, InputError } from '../api/errors.js';
-import { DEFAULT_HOST_POLICY } from '../api/hosts.js';
-import { refusedHosts } from '../api/targets.js';
-import type { Source } from '../engine/program.js';
+import { formatProblem, InputError } from '../runtime/errors.js';
+import { DEFAULT_HOST_POLICY } from '../api/installation/hosts.js';
+import { refusedHosts } from '../api/validation/refused-hosts.js';
+import type { Source } from '../engine/compile/compiled-test.js';
 import { gatherInputs } from '../manifest/inputs.js';
 import type { Loaded } from '../manifest/load.js';
 import { localSources } from '../manifest/sources.js';

@@ -1,5 +1,5 @@
 import { styleText } from 'node:util';
-import { clip } from '../api/text.js';
+import { clip } from '../text/format.js';
 import { NO_PAINT, type Paint } from '../report/console.js';
 
 type Stream = NodeJS.WriteStream;

@@ -1,11 +1,11 @@
-import { InputError } from '../api/errors.js';
-import { EXIT_CODES } from '../api/reasons.js';
-import { clip, oneLine, plural } from '../api/text.js';
+import { InputError } from '../runtime/errors.js';
+import { EXIT_CODES } from '../api/result/reasons.js';
+import { clip, oneLine, plural } from '../text/format.js';
 import { Exchange } from '../engine/http/exchange.js';
 import { urlOf } from '../engine/http/message.js';
-import type { Attempt } from '../engine/recorder.js';
-import { Redactor } from '../engine/redactor.js';
-import { rehearse } from '../engine/rehearsal.js';
+import type { Attempt } from '../engine/recording/recorder.js';
+import { Redactor } from '../engine/secrets/redactor.js';
+import { tryScenarios } from '../engine/lifecycle/try.js';
 import { HookError } from '../engine/script/scenario.js';
 import { stringOf } from '../engine/steps/template.js';
 import { loadManifest, type ManifestOptions } from '../manifest/load.js';
@@ -52,7 +52,7 @@ export async function tryOnce(
   for (const stream of [process.stdout, process.stderr]) redactor.guard(stream);
   const print = (line: string): unknown => process.stdout.write(`${line}\n`);
   let captured: Readonly<Record<string, unknown>> = {};
-  const errors = await rehearse(source, redactor, {
+  const errors = await tryScenarios(source, redactor, {
     wantsBodies: true,
     onScenario: (name) => {
       print(paint('bold', `\n${oneLine(name)}`));

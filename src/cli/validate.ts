@@ -1,9 +1,9 @@
-import { resolve } from '../api/defaults.js';
+import { resolve } from '../api/settings/settings.js';
 import { loadTable } from '../engine/data/feed.js';
-import type { Inputs } from '../engine/inputs.js';
-import { formatPath, InputError } from '../api/errors.js';
-import { plural } from '../api/text.js';
-import { fileKey, filesOf } from '../api/walk.js';
+import type { Inputs } from '../engine/compile/inputs.js';
+import { formatPath, InputError } from '../runtime/errors.js';
+import { plural } from '../text/format.js';
+import { fileKey, filesOf } from '../api/spec/walk.js';
 import { isSizedByCores } from '../local/run.js';
 import { loadFile } from '../manifest/inputs.js';
 import { loadManifest, type ManifestOptions } from '../manifest/load.js';

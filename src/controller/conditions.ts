@@ -1,4 +1,4 @@
-import type { Condition, Status } from '../api/status.js';
+import type { Condition, Status } from '../api/resource/status.js';
 
 type Statement = Pick<Condition, 'type' | 'status' | 'reason' | 'message'>;
 

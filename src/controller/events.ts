@@ -1,4 +1,4 @@
-import type { Status } from '../api/status.js';
+import type { Status } from '../api/resource/status.js';
 import type { TestEvent } from '../kube/loadtests.js';
 
 /** The events that a change of status stands for. They are recorded after it is written, so none is false. */

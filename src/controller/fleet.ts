@@ -1,18 +1,18 @@
-import { resolve } from '../api/defaults.js';
-import { messageOf } from '../api/errors.js';
-import { clip } from '../api/text.js';
-import { inParallel } from '../api/waiting.js';
+import { resolve } from '../api/settings/settings.js';
+import { messageOf } from '../runtime/errors.js';
+import { clip } from '../text/format.js';
+import { inParallel } from '../runtime/waiting.js';
 import { workerCreds } from '../bus/keys.js';
 import { keyOf, type LoadTest, type Pod } from '../kube/objects.js';
 import { createSecret } from '../kube/secrets.js';
-import type { Brief } from '../plan/orders.js';
-import type { Sighting } from '../plan/situation.js';
+import type { RunDefinition } from '../plan/run-state.js';
+import type { ProcessStatus } from '../plan/observation.js';
 import { ACCESS_KEYS } from '../worker/contract.js';
-import type { Fleet } from './conductor.js';
+import type { Fleet } from '../coordinator/coordinator.js';
 import type { Installation } from './installation.js';
 import { LABELS, ownedBy, runNameOf, workerPod } from './pod.js';
 import { runIdOf, type Pods } from './pods.js';
-import { sightingOf } from './sighting.js';
+import { processStatusOf } from './pod-status.js';
 
 const PARALLEL_CALLS = 8;
 const RETRY_REFUSED_MS = 3000;
@@ -20,11 +20,11 @@ const LOOK_INTO_MS = 4000;
 /** Credentials outlast the deadline by enough for the last reports and for teardownRun. */
 const CREDS_MARGIN_MS = 3_600_000;
 
-/** A run's workers as pods. Calls to the API server go on in the background, so that orders never wait for them. */
+/** A run's workers as pods. Calls to the API server go on in the background, so that the run state never waits for them. */
 export class PodFleet implements Fleet {
   private readonly testKey: string;
   /** Pods that were seen to end, and have been deleted since. */
-  private readonly ended = new Map<string, Sighting>();
+  private readonly ended = new Map<string, ProcessStatus>();
   private refusal: { workers: readonly string[]; problem: string; at: number } | undefined;
   private warning: { uid?: string; text?: string; at: number } = { at: performance.now() };
   private hasSecret = false;
@@ -34,32 +34,35 @@ export class PodFleet implements Fleet {
 
   constructor(
     private readonly test: LoadTest,
-    private readonly brief: Brief,
+    private readonly definition: RunDefinition,
     private readonly pods: Pods,
     private readonly installation: Installation,
   ) {
     this.testKey = keyOf(test.metadata);
   }
 
-  observe(): ReadonlyMap<string, Sighting> {
-    const sightings = new Map(this.ended);
+  observe(): ReadonlyMap<string, ProcessStatus> {
+    const processStatuses = new Map(this.ended);
     for (const worker of this.refusal?.workers ?? [])
-      sightings.set(worker, { state: 'refused', problem: this.refusal?.problem ?? '' });
+      processStatuses.set(worker, { state: 'refused', problem: this.refusal?.problem ?? '' });
     let starting: Pod | undefined;
     for (const [worker, pod] of this.byWorker()) {
-      const sighting = sightingOf(pod, pod.metadata.uid === this.warning.uid ? this.warning.text : undefined);
-      sightings.set(worker, sighting);
-      if (sighting.state === 'starting') starting ??= pod;
+      const processStatus = processStatusOf(
+        pod,
+        pod.metadata.uid === this.warning.uid ? this.warning.text : undefined,
+      );
+      processStatuses.set(worker, processStatus);
+      if (processStatus.state === 'starting') starting ??= pod;
     }
     if (!starting) this.warning = { at: performance.now() };
     else if (performance.now() - this.warning.at > LOOK_INTO_MS) void this.lookInto(starting);
-    return sightings;
+    return processStatuses;
   }
 
   noteDeleted(pod: Pod): void {
-    const sighting = sightingOf(pod);
-    if (runIdOf(pod) === this.brief.runId && sighting.state === 'ended')
-      this.ended.set(pod.metadata.labels?.[LABELS.worker] ?? '', sighting);
+    const processStatus = processStatusOf(pod);
+    if (runIdOf(pod) === this.definition.runId && processStatus.state === 'ended')
+      this.ended.set(pod.metadata.labels?.[LABELS.worker] ?? '', processStatus);
   }
 
   launch(workers: readonly string[]): void {
@@ -89,13 +92,13 @@ export class PodFleet implements Fleet {
   }
 
   private byWorker(): Map<string, Pod> {
-    const pods = this.pods.of(this.testKey).filter((pod) => runIdOf(pod) === this.brief.runId);
+    const pods = this.pods.of(this.testKey).filter((pod) => runIdOf(pod) === this.definition.runId);
     return new Map(pods.map((pod) => [pod.metadata.labels?.[LABELS.worker] ?? '', pod]));
   }
 
   /** Stops at the first refusal, since a quota or a policy that refuses one pod will refuse the rest. */
   private async create(workers: readonly string[]): Promise<void> {
-    const { test, brief, installation } = this;
+    const { test, definition, installation } = this;
     let problem: string | undefined;
     const refused = (error: unknown): void => {
       problem ??= clip(messageOf(error), 600);
@@ -104,24 +107,24 @@ export class PodFleet implements Fleet {
     await inParallel(workers, PARALLEL_CALLS, async (worker) => {
       if (problem === undefined && !this.closed)
         await this.pods
-          .create(brief.namespace, workerPod(test, brief, worker, installation.config))
+          .create(definition.namespace, workerPod(test, definition, worker, installation.config))
           .catch(refused);
     });
     this.refusal = problem === undefined ? undefined : { workers, problem, at: performance.now() };
   }
 
   private async createSecret(): Promise<void> {
-    const { brief } = this;
-    const { kube, hub, keys } = this.installation;
-    const names = hub.namesOf(brief.runId);
-    const { deadlineMs, gracefulStopMs, startTimeoutMs } = resolve(brief.spec);
+    const { definition } = this;
+    const { kube, busClient, keys } = this.installation;
+    const names = busClient.namesOf(definition.runId);
+    const { deadlineMs, gracefulStopMs, startTimeoutMs } = resolve(definition.spec);
     const expiresAt = Date.now() + deadlineMs + gracefulStopMs + startTimeoutMs + CREDS_MARGIN_MS;
     const data = {
       [ACCESS_KEYS.channel]: names.channel,
       [ACCESS_KEYS.creds]: await workerCreds(keys, names, expiresAt),
       [ACCESS_KEYS.ca]: keys['ca.crt'],
     };
-    await createSecret(kube, { ...ownedBy(this.test, brief), name: runNameOf(brief) }, data);
+    await createSecret(kube, { ...ownedBy(this.test, definition), name: runNameOf(definition) }, data);
     this.hasSecret = true;
   }
 

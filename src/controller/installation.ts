@@ -1,8 +1,8 @@
-import type { Config } from '../api/config.js';
-import { messageOf } from '../api/errors.js';
-import type { Log } from '../api/log.js';
-import { pause } from '../api/waiting.js';
-import type { Hub } from '../bus/hub.js';
+import type { Config } from '../api/installation/config.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Log } from '../runtime/log.js';
+import { pause } from '../runtime/waiting.js';
+import type { BusClient } from '../bus/client.js';
 import { generateKeys, type Keys } from '../bus/keys.js';
 import type { Kube } from '../kube/client.js';
 import { createSecret, readSecret } from '../kube/secrets.js';
@@ -11,7 +11,7 @@ import { createSecret, readSecret } from '../kube/secrets.js';
 export interface Installation {
   config: Config;
   kube: Kube;
-  hub: Hub;
+  busClient: BusClient;
   keys: Keys;
   log: Log;
 }

@@ -2,8 +2,8 @@ import { hostname } from 'node:os';
 import { Gauge, type Registry } from 'prom-client';
 import { attach } from '../aggregator/attach.js';
 import { listenOnAll, processRegistry, roleServer } from '../aggregator/server.js';
-import type { Config } from '../api/config.js';
-import type { Log } from '../api/log.js';
+import type { Config } from '../api/installation/config.js';
+import type { Log } from '../runtime/log.js';
 import { Kube } from '../kube/client.js';
 import { Election } from '../kube/election.js';
 import { ensureKeys } from './installation.js';
@@ -51,7 +51,7 @@ export async function runController(
   await listenOnAll(server, port);
 
   await ensureKeys(kube, config, log, signal);
-  const { hub, keys } = await attach(kube, config, log, signal);
+  const { busClient, keys } = await attach(kube, config, log, signal);
   ready = true;
   const election = new Election(
     kube,
@@ -60,7 +60,7 @@ export async function runController(
     log,
   );
   await election.campaign(async (term) => {
-    reconciler = new Reconciler({ config, kube, hub, keys, log }, term);
+    reconciler = new Reconciler({ config, kube, busClient, keys, log }, term);
     await reconciler.run();
     reconciler = undefined;
   }, signal);

@@ -1,11 +1,11 @@
-import type { Config } from '../api/config.js';
-import { resolve } from '../api/defaults.js';
+import type { Config } from '../api/installation/config.js';
+import { resolve } from '../api/settings/settings.js';
 import type { Spec } from '../api/spec/spec.js';
-import { filesOf } from '../api/walk.js';
+import { filesOf } from '../api/spec/walk.js';
 import { referenceTo } from '../kube/loadtests.js';
 import type { LoadTest } from '../kube/objects.js';
 import { LAST_REPORT_MS } from '../plan/ending.js';
-import { batchOf, incarnationOf, slotOf, TEARDOWN_WORKER, type Brief } from '../plan/orders.js';
+import { batchOf, incarnationOf, slotOf, TEARDOWN_WORKER, type RunDefinition } from '../plan/run-state.js';
 import { ACCESS_DIR, ENV, FILES_DIR, mountedPathOf } from '../worker/contract.js';
 
 export const LABELS = {
@@ -25,22 +25,22 @@ function shortened(name: string, length: number): string {
 }
 
 /** What a run's Secret is called, and what its pods' names begin with. Short enough to leave them host names. */
-export function runNameOf({ name, runId }: Pick<Brief, 'name' | 'runId'>): string {
+export function runNameOf({ name, runId }: Pick<RunDefinition, 'name' | 'runId'>): string {
   return `${shortened(name.replaceAll('.', '-'), 40)}-${runId}`;
 }
 
-function podNameOf(brief: Brief, worker: string): string {
+function podNameOf(definition: RunDefinition, worker: string): string {
   const place =
     worker === TEARDOWN_WORKER
       ? worker
       : `${slotOf(worker)}${incarnationOf(worker) > 0 ? `-r${incarnationOf(worker)}` : ''}`;
-  return `${runNameOf(brief)}-${place}`;
+  return `${runNameOf(definition)}-${place}`;
 }
 
 /** The metadata that all of a run's objects share. */
 export function ownedBy(
   test: LoadTest,
-  { runId }: Brief,
+  { runId }: RunDefinition,
 ): { namespace: string; labels: object; ownerReferences: object[] } {
   const { name, namespace } = test.metadata;
   const labels = {
@@ -72,7 +72,7 @@ function fileSources(spec: Spec): object[] {
   return [...new Map(sources).values()];
 }
 
-function containerOf({ spec }: Brief, worker: string, config: Config): object {
+function containerOf({ spec }: RunDefinition, worker: string, config: Config): object {
   const pod = spec.workers?.pod ?? {};
   const values = (spec.env ?? []).flatMap(({ valueFrom }, i) =>
     valueFrom ? [{ name: `${ENV.valuePrefix}${i}`, valueFrom }] : [],
@@ -98,7 +98,7 @@ function containerOf({ spec }: Brief, worker: string, config: Config): object {
   };
 }
 
-function placementOf({ spec, runId }: Brief, { workers }: Config): object {
+function placementOf({ spec, runId }: RunDefinition, { workers }: Config): object {
   const {
     nodeSelector,
     affinity,
@@ -121,10 +121,10 @@ function placementOf({ spec, runId }: Brief, { workers }: Config): object {
   };
 }
 
-export function workerPod(test: LoadTest, brief: Brief, worker: string, config: Config): object {
-  const settings = resolve(brief.spec);
-  const pod = brief.spec.workers?.pod ?? {};
-  const owned = ownedBy(test, brief);
+export function workerPod(test: LoadTest, definition: RunDefinition, worker: string, config: Config): object {
+  const settings = resolve(definition.spec);
+  const pod = definition.spec.workers?.pod ?? {};
+  const owned = ownedBy(test, definition);
   const graceSeconds = Math.ceil((settings.gracefulStopMs + LAST_REPORT_MS) / 1000);
   const identity = {
     'app.kubernetes.io/name': 'onrush',
@@ -141,13 +141,13 @@ export function workerPod(test: LoadTest, brief: Brief, worker: string, config: 
     kind: 'Pod',
     metadata: {
       ...owned,
-      name: podNameOf(brief, worker),
+      name: podNameOf(definition, worker),
       labels: { ...config.workers.labels, ...pod.labels, ...owned.labels, ...identity },
       annotations: {
         ...stayPut,
         ...config.workers.annotations,
         ...pod.annotations,
-        [TEST_ANNOTATION]: brief.name,
+        [TEST_ANNOTATION]: definition.name,
       },
     },
     spec: {
@@ -167,12 +167,12 @@ export function workerPod(test: LoadTest, brief: Brief, worker: string, config: 
       serviceAccountName: pod.serviceAccountName,
       hostAliases: pod.hostAliases,
       ...(pod.hostNetwork && { hostNetwork: true, dnsPolicy: 'ClusterFirstWithHostNet' }),
-      ...placementOf(brief, config),
+      ...placementOf(definition, config),
       imagePullSecrets: pod.imagePullSecrets ?? config.image.pullSecrets.map((name) => ({ name })),
-      containers: [containerOf(brief, worker, config)],
+      containers: [containerOf(definition, worker, config)],
       volumes: [
-        { name: 'onrush-access', secret: { secretName: runNameOf(brief) } },
-        { name: 'onrush-files', projected: { sources: fileSources(brief.spec) } },
+        { name: 'onrush-access', secret: { secretName: runNameOf(definition) } },
+        { name: 'onrush-files', projected: { sources: fileSources(definition.spec) } },
         ...(pod.volumes ?? []),
       ],
     },

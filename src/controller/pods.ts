@@ -1,5 +1,5 @@
-import { messageOf } from '../api/errors.js';
-import type { Log } from '../api/log.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Log } from '../runtime/log.js';
 import { tolerate, type Kube } from '../kube/client.js';
 import { Informer } from '../kube/informer.js';
 import { keyOf, pathOf, type Pod } from '../kube/objects.js';

@@ -1,8 +1,8 @@
-import { messageOf } from '../api/errors.js';
-import type { Cause } from '../api/reasons.js';
-import { reportKeyOf } from '../api/report-key.js';
-import type { Status } from '../api/status.js';
-import { inParallel, pause } from '../api/waiting.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Cause } from '../api/result/reasons.js';
+import { reportKeyOf } from '../api/resource/report-key.js';
+import type { Status } from '../api/resource/status.js';
+import { inParallel, pause } from '../runtime/waiting.js';
 import { LoadTests } from '../kube/loadtests.js';
 import { keyOf, timeOf, type LoadTest } from '../kube/objects.js';
 import { withConditions } from './conditions.js';
@@ -21,9 +21,9 @@ import {
   requestRun,
   runsAhead,
   specHashOf,
-  type Reading,
+  type SpecReview,
 } from './runs.js';
-import { Steward } from './steward.js';
+import { RunReconciler } from './run-reconciler.js';
 
 /** How often a run under way is looked at, and one in the queue. */
 const TURN_MS = 200;
@@ -36,10 +36,10 @@ const SUPERSEDED: Cause = { reason: 'Superseded', message: 'The spec changed, an
 const ABORTED: Cause = { reason: 'StoppedByUser', message: 'Stopped by spec.abort' };
 
 /** All of it can be worked out again: it only saves work. */
-interface Memo {
+interface CacheEntry {
   version: string;
-  reading: Reading;
-  steward?: Steward;
+  review: SpecReview;
+  runReconciler?: RunReconciler;
   writtenAt: number;
 }
 
@@ -48,7 +48,7 @@ export class Reconciler {
   readonly tests: LoadTests;
   private readonly pods: Pods;
   private readonly queue: Queue;
-  private readonly memos = new Map<string, Memo>();
+  private readonly cache = new Map<string, CacheEntry>();
   private readonly filled: Promise<unknown>;
 
   constructor(
@@ -64,10 +64,10 @@ export class Reconciler {
       this.queue.add(keyOf(metadata));
     });
     this.pods = new Pods(kube, config.watchNamespaces, log, (key, pod, deleted) => {
-      const steward = this.memos.get(key)?.steward;
-      if (deleted) steward?.fleet?.noteDeleted(pod);
+      const runReconciler = this.cache.get(key)?.runReconciler;
+      if (deleted) runReconciler?.fleet?.noteDeleted(pod);
       // A run under way has turns of its own, however many pods it has.
-      if (!steward) this.queue.add(key);
+      if (!runReconciler) this.queue.add(key);
     });
     this.filled = Promise.all([this.tests.start(term), this.pods.start(term)]);
   }
@@ -77,7 +77,7 @@ export class Reconciler {
     await this.filled;
     // If NATS is out of reach, the next sweep will do.
     while (await pause(SWEEP_MS, this.term)) await this.sweepBus().catch(() => undefined);
-    for (const { steward } of this.memos.values()) await steward?.fleet?.close();
+    for (const { runReconciler } of this.cache.values()) await runReconciler?.fleet?.close();
   }
 
   private async reconcile(key: string): Promise<number | undefined> {
@@ -85,67 +85,67 @@ export class Reconciler {
     if (this.term.aborted) return undefined;
     const found = this.tests.get(key);
     const test = found?.metadata.deletionTimestamp ? undefined : found;
-    const memo = test && this.memoOf(test);
-    const status = test && memo && (await this.write(test, memo, await this.nextStatus(test, memo)));
+    const cached = test && this.cacheEntryOf(test);
+    const status = test && cached && (await this.write(test, cached, await this.nextStatus(test, cached)));
     const runId = status && isOpen(status) ? status.runId : undefined;
     await this.retire(key, runId);
-    if (!test) this.memos.delete(key);
+    if (!test) this.cache.delete(key);
     const waits = [await this.sweepPods(key, test && { ...test, status }, runId), nextTurnOf(status)];
     return Math.min(...waits) === Infinity ? undefined : Math.max(TURN_MS, Math.min(...waits));
   }
 
-  private memoOf({ metadata, spec }: LoadTest): Memo {
+  private cacheEntryOf({ metadata, spec }: LoadTest): CacheEntry {
     const version = `${metadata.uid}/${metadata.generation ?? 0}`;
-    const known = this.memos.get(keyOf(metadata));
+    const known = this.cache.get(keyOf(metadata));
     if (known?.version === version) return known;
-    const reading = {
+    const review = {
       specHash: specHashOf(spec),
       refusal: refusalOf(spec, this.installation.config.guardRails),
     };
-    const memo = { ...known, version, reading, writtenAt: -Infinity };
-    this.memos.set(keyOf(metadata), memo);
-    return memo;
+    const cached = { ...known, version, review, writtenAt: -Infinity };
+    this.cache.set(keyOf(metadata), cached);
+    return cached;
   }
 
   /** The end of a superseded run and the start of the next are one write, so no reader sees a stale verdict. */
-  private async nextStatus(test: LoadTest, memo: Memo): Promise<Status> {
-    const { reading } = memo;
+  private async nextStatus(test: LoadTest, cached: CacheEntry): Promise<Status> {
+    const { review } = cached;
     let status = test.status ?? { observedGeneration: -1 };
-    const asked = asksForRun(test, status, reading);
+    const asked = asksForRun(test, status, review);
     // Once begun it goes through, even if the spec is changed back meanwhile.
     const superseding = isOpen(status) && (asked || status.superseding);
     if (isOpen(status))
-      status = await this.tend(
+      status = await this.reconcileRun(
         test,
         status,
-        memo,
+        cached,
         superseding ? SUPERSEDED : test.spec.abort === status.runId ? ABORTED : undefined,
       );
     const now = Date.now();
     if (asked || superseding)
-      status = isOpen(status) ? { ...status, superseding: true } : requestRun(test, status, reading, now);
-    status = followSchedule(test, status, reading, now);
-    return isOpen(status) && !status.admittedAt && reading.refusal
-      ? abandonRun(status, reading.refusal, now)
+      status = isOpen(status) ? { ...status, superseding: true } : requestRun(test, status, review, now);
+    status = followSchedule(test, status, review, now);
+    return isOpen(status) && !status.admittedAt && review.refusal
+      ? abandonRun(status, review.refusal, now)
       : status;
   }
 
-  private async tend(
+  private async reconcileRun(
     test: LoadTest,
     status: Status & { runId: string },
-    memo: Memo,
+    cached: CacheEntry,
     stop: Cause | undefined,
   ): Promise<Status> {
-    if (memo.steward?.runId !== status.runId) {
-      await memo.steward?.fleet?.close();
-      memo.steward = new Steward(status.runId, this.pods, this.installation);
+    if (cached.runReconciler?.runId !== status.runId) {
+      await cached.runReconciler?.fleet?.close();
+      cached.runReconciler = new RunReconciler(status.runId, this.pods, this.installation);
     }
-    if (status.admittedAt) return memo.steward.advance(test, status, stop);
-    const cause = stop ?? memo.reading.refusal;
+    if (status.admittedAt) return cached.runReconciler.advance(test, status, stop);
+    const cause = stop ?? cached.review.refusal;
     if (cause) return abandonRun(status, cause, Date.now());
     const hasPlace = ({ metadata }: LoadTest): boolean =>
-      this.memos.get(keyOf(metadata))?.steward?.hasPlace === true;
-    return memo.steward.admit(
+      this.cache.get(keyOf(metadata))?.runReconciler?.hasPlace === true;
+    return cached.runReconciler.admit(
       test,
       status,
       runsAhead(test, status.requestedAt ?? '', this.tests.values(), hasPlace),
@@ -153,7 +153,7 @@ export class Reconciler {
   }
 
   /** Resolves to the status that is stored afterwards. */
-  private async write(test: LoadTest, memo: Memo, decided: Status): Promise<Status | undefined> {
+  private async write(test: LoadTest, cached: CacheEntry, decided: Status): Promise<Status | undefined> {
     const { config, keys } = this.installation;
     const { namespace, name, generation = 0 } = test.metadata;
     const before = test.status ?? { observedGeneration: -1 };
@@ -165,24 +165,24 @@ export class Reconciler {
     const matters = (['phase', 'runId', 'admittedAt', 'observedGeneration', 'lastScheduledAt'] as const).some(
       (field) => before[field] !== after[field],
     );
-    const tooSoon = !matters && isOpen(after) && performance.now() - memo.writtenAt < QUIET_WRITE_MS;
+    const tooSoon = !matters && isOpen(after) && performance.now() - cached.writtenAt < QUIET_WRITE_MS;
     if (tooSoon || this.term.aborted || canonicalJson(before) === canonicalJson(after)) return before;
     if (!(await this.tests.writeStatus(test, after))) return this.tests.get(keyOf(test.metadata))?.status;
-    memo.writtenAt = performance.now();
+    cached.writtenAt = performance.now();
     for (const event of eventsOf(before, after)) this.tests.record(test, event);
     return after;
   }
 
   /** Lets go of a run that has its verdict, or whose LoadTest is gone. Workers stop when their run leaves the bus. */
   private async retire(key: string, openRunId: string | undefined): Promise<void> {
-    const memo = this.memos.get(key);
-    const steward = memo?.steward;
-    if (!steward || steward.runId === openRunId) return;
-    memo.steward = undefined;
-    await steward.fleet?.close();
+    const cached = this.cache.get(key);
+    const runReconciler = cached?.runReconciler;
+    if (!runReconciler || runReconciler.runId === openRunId) return;
+    cached.runReconciler = undefined;
+    await runReconciler.fleet?.close();
     // What this leaves, a sweep removes.
-    this.installation.hub
-      .run(steward.runId)
+    this.installation.busClient
+      .run(runReconciler.runId)
       .destroy()
       .catch(() => undefined);
   }
@@ -204,11 +204,12 @@ export class Reconciler {
   }
 
   private async sweepBus(): Promise<void> {
-    const { hub } = this.installation;
+    const { busClient } = this.installation;
     // The bus is listed first: a run is in its LoadTest's status before it is there.
-    const onBus = await hub.runIds();
+    const onBus = await busClient.runIds();
     const open = new Set(this.tests.values().map(({ status }) => status && isOpen(status) && status.runId));
-    for (const runId of onBus) if (!open.has(runId) && !this.term.aborted) await hub.run(runId).destroy();
+    for (const runId of onBus)
+      if (!open.has(runId) && !this.term.aborted) await busClient.run(runId).destroy();
   }
 }
 

@@ -1,12 +1,12 @@
-import { nextRun } from '../api/checks.js';
-import { fitResult } from '../api/fit.js';
-import { LIMITS } from '../api/limits.js';
-import type { Cause } from '../api/reasons.js';
-import { sha256 } from '../api/report-key.js';
-import { emptyResult, withVerdict, type FinalResult } from '../api/result.js';
+import { nextRun } from '../api/validation/checks.js';
+import { fitResult } from '../api/result/fit.js';
+import { LIMITS } from '../api/spec/limits.js';
+import type { Cause } from '../api/result/reasons.js';
+import { sha256 } from '../api/resource/report-key.js';
+import { emptyResult, withVerdict, type FinalResult } from '../api/result/result.js';
 import type { Spec } from '../api/spec/spec.js';
-import type { Status } from '../api/status.js';
-import { clip } from '../api/text.js';
+import type { Status } from '../api/resource/status.js';
+import { clip } from '../text/format.js';
 import { timeOf, type LoadTest } from '../kube/objects.js';
 
 /* When runs begin and end, as pure changes to a LoadTest's status. */
@@ -37,14 +37,14 @@ export function isOpen(status: Status): status is Status & { runId: string } {
 }
 
 /** What the controller has worked out about one generation of a LoadTest. */
-export interface Reading {
+export interface SpecReview {
   specHash: string;
   /** Why it cannot be run, if it cannot. */
   refusal?: Cause;
 }
 
 /** Whether the spec has changed in a way that asks for a run, and ends one under way. */
-export function asksForRun({ spec }: LoadTest, status: Status, { specHash, refusal }: Reading): boolean {
+export function asksForRun({ spec }: LoadTest, status: Status, { specHash, refusal }: SpecReview): boolean {
   if (!spec.schedule) return specHash !== status.specHash;
   // A schedule that can never run must say so now, not at night.
   if (refusal)
@@ -55,7 +55,7 @@ export function asksForRun({ spec }: LoadTest, status: Status, { specHash, refus
 export function requestRun(
   { metadata, spec }: LoadTest,
   status: Status,
-  { specHash }: Reading,
+  { specHash }: SpecReview,
   now: number,
 ): Status {
   const { history, conditions, observedGeneration, lastScheduledAt, nextRunAt, reports } = status;
@@ -107,20 +107,20 @@ export function abandonRun(status: Status & { runId: string }, cause: Cause, now
 }
 
 /** Follows `spec.schedule`. A time that comes during a run, or while paused, is skipped. */
-export function followSchedule(test: LoadTest, status: Status, reading: Reading, now: number): Status {
+export function followSchedule(test: LoadTest, status: Status, review: SpecReview, now: number): Status {
   const { schedule, runKey, paused } = test.spec;
-  if (!schedule || reading.refusal) {
+  if (!schedule || review.refusal) {
     const phase = status.phase === 'Scheduled' ? 'Finished' : status.phase;
     return { ...status, phase, lastScheduledAt: undefined, nextRunAt: undefined };
   }
-  const edited = reading.specHash !== status.specHash || !status.lastScheduledAt;
+  const edited = review.specHash !== status.specHash || !status.lastScheduledAt;
   const dealtWith = edited ? now : Date.parse(status.lastScheduledAt ?? '');
   const due = nextRun(schedule, Math.max(dealtWith, now - MAX_LATE_START_MS)) <= now;
-  const next = due && !isOpen(status) && !paused ? requestRun(test, status, reading, now) : status;
+  const next = due && !isOpen(status) && !paused ? requestRun(test, status, review, now) : status;
   const nextRunAt = timeOf(nextRun(schedule, now));
   return {
     ...next,
-    specHash: reading.specHash,
+    specHash: review.specHash,
     runKey: status.specHash === undefined ? runKey : next.runKey,
     lastScheduledAt: edited || due ? timeOf(now) : status.lastScheduledAt,
     nextRunAt,

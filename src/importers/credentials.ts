@@ -1,5 +1,5 @@
 import type { StepSpec } from '../api/spec/scenario.js';
-import { textsIn } from '../api/walk.js';
+import { textsIn } from '../api/spec/walk.js';
 
 const CREDENTIAL =
   /pass(word|wd|phrase)?$|^pwd$|secret|token|api[-_]?key|^key$|auth(?!or(s|$|_|-|id|name))|session|cookie|csrf|xsrf|signature|^sig$|credential|jwt/i;

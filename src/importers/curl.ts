@@ -1,5 +1,5 @@
 import { parseArgs, type ParseArgsConfig } from 'node:util';
-import { InputError, messageOf } from '../api/errors.js';
+import { InputError, messageOf } from '../runtime/errors.js';
 import type { PartSpec } from '../api/spec/scenario.js';
 import { FORM } from '../engine/steps/body.js';
 import { Credentials } from './credentials.js';

@@ -1,7 +1,7 @@
-import { API_VERSION } from '../api/loadtest.js';
+import { API_VERSION } from '../api/resource/loadtest.js';
 import type { ScenarioSpec } from '../api/spec/scenario.js';
 import type { EnvVar } from '../api/spec/spec.js';
-import { oneLine } from '../api/text.js';
+import { oneLine } from '../text/format.js';
 import { toYaml } from '../manifest/render.js';
 
 /** A test that is still without its load. */

@@ -1,11 +1,11 @@
 import { getPublicSuffix } from 'tough-cookie';
 import { z } from 'zod';
-import { formatDuration } from '../api/duration.js';
-import { InputError } from '../api/errors.js';
-import { parseJsonOrNot } from '../api/json.js';
-import { LIMITS } from '../api/limits.js';
+import { formatDuration } from '../api/grammar/duration.js';
+import { InputError } from '../runtime/errors.js';
+import { parseJsonOrNot } from '../text/json.js';
+import { LIMITS } from '../api/spec/limits.js';
 import type { StepSpec } from '../api/spec/scenario.js';
-import { plural } from '../api/text.js';
+import { plural } from '../text/format.js';
 import { Credentials } from './credentials.js';
 import type { Draft } from './draft.js';
 import { stepOf, type Recorded } from './recorded.js';

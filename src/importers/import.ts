@@ -1,6 +1,6 @@
-import { decodeText } from '../api/decode.js';
-import { InputError } from '../api/errors.js';
-import { parseJsonOrNot } from '../api/json.js';
+import { decodeText } from '../text/decode.js';
+import { InputError } from '../runtime/errors.js';
+import { parseJsonOrNot } from '../text/json.js';
 import { isMapping } from '../manifest/merge.js';
 import { parseYaml } from '../manifest/yaml.js';
 import { fromCurl } from './curl.js';

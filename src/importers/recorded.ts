@@ -1,5 +1,5 @@
-import { MANAGED_HEADERS } from '../api/header-name.js';
-import { parseJsonOrNot } from '../api/json.js';
+import { MANAGED_HEADERS } from '../api/grammar/header-name.js';
+import { parseJsonOrNot } from '../text/json.js';
 import type { PartSpec, StepSpec } from '../api/spec/scenario.js';
 import { FORM } from '../engine/steps/body.js';
 import { isMapping } from '../manifest/merge.js';

@@ -1,4 +1,4 @@
-import { InputError } from '../api/errors.js';
+import { InputError } from '../runtime/errors.js';
 
 const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t' };
 

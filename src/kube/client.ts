@@ -4,10 +4,10 @@ import { Agent, request as httpsRequest, type RequestOptions } from 'node:https'
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import { KubeConfig } from '@kubernetes/client-node';
-import { InputError, messageOf } from '../api/errors.js';
-import { parseJsonOrNot } from '../api/json.js';
-import { clip } from '../api/text.js';
-import { pause } from '../api/waiting.js';
+import { InputError, messageOf } from '../runtime/errors.js';
+import { parseJsonOrNot } from '../text/json.js';
+import { clip } from '../text/format.js';
+import { pause } from '../runtime/waiting.js';
 
 export class KubeError extends Error {
   override name = 'KubeError';

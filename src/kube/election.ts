@@ -1,6 +1,6 @@
-import { messageOf } from '../api/errors.js';
-import type { Log } from '../api/log.js';
-import { pause } from '../api/waiting.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Log } from '../runtime/log.js';
+import { pause } from '../runtime/waiting.js';
 import { tolerate, type Kube } from './client.js';
 import { pathOf } from './objects.js';
 

@@ -1,5 +1,5 @@
-import { messageOf } from '../api/errors.js';
-import { pause } from '../api/waiting.js';
+import { messageOf } from '../runtime/errors.js';
+import { pause } from '../runtime/waiting.js';
 import { KubeError, type Kube } from './client.js';
 import { keyOf, pathOf, type KubeObject, type Resource } from './objects.js';
 

@@ -1,8 +1,8 @@
-import { messageOf } from '../api/errors.js';
-import { API_VERSION } from '../api/loadtest.js';
-import type { Log } from '../api/log.js';
-import type { Status } from '../api/status.js';
-import { clip } from '../api/text.js';
+import { messageOf } from '../runtime/errors.js';
+import { API_VERSION } from '../api/resource/loadtest.js';
+import type { Log } from '../runtime/log.js';
+import type { Status } from '../api/resource/status.js';
+import { clip } from '../text/format.js';
 import { tolerate, type Kube } from './client.js';
 import { Informer } from './informer.js';
 import { pathOf, timeOf, type LoadTest } from './objects.js';

@@ -1,6 +1,6 @@
 import type { V1ContainerStatus } from '@kubernetes/client-node';
 import type { Spec } from '../api/spec/spec.js';
-import type { Status } from '../api/status.js';
+import type { Status } from '../api/resource/status.js';
 
 /* Objects as the API server sends them, with only the fields that are read. */
 

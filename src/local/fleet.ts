@@ -1,12 +1,12 @@
-import type { Fleet } from '../controller/conductor.js';
-import { slotOf } from '../plan/orders.js';
-import type { Sighting } from '../plan/situation.js';
+import type { Fleet } from '../coordinator/coordinator.js';
+import { slotOf } from '../plan/run-state.js';
+import type { ProcessStatus } from '../plan/observation.js';
 import type { EngineHost } from '../worker/host.js';
-import { Supervisor, type Parting, type Posting } from '../worker/supervisor.js';
+import { Supervisor, type WorkerExit, type SupervisorOptions } from '../worker/supervisor.js';
 
 export const HURRIED = 'was ended without waiting, so what it had in flight is not counted';
 
-function sightingOf({ how, message }: Parting): Sighting {
+function processStatusOf({ how, message }: WorkerExit): ProcessStatus {
   if (how === 'crashed')
     return { state: 'ended', how, message: message === HURRIED ? message : `crashed: ${message}` };
   return { state: 'ended', how: how === 'left' || how === 'cutOff' ? 'left' : 'reported', message };
@@ -14,26 +14,28 @@ function sightingOf({ how, message }: Parting): Sighting {
 
 /** Workers in this process, dealt in turn to a few threads. */
 export class LocalFleet implements Fleet {
-  private readonly sightings = new Map<string, Sighting>();
+  private readonly processStatuses = new Map<string, ProcessStatus>();
   private readonly supervisors = new Map<string, Supervisor>();
   private readonly lives: Promise<unknown>[] = [];
 
   constructor(
     private readonly hosts: readonly [EngineHost, ...EngineHost[]],
-    private readonly postingOf: (worker: string, host: EngineHost) => Posting,
+    private readonly optionsOf: (worker: string, host: EngineHost) => SupervisorOptions,
   ) {}
 
-  observe(): ReadonlyMap<string, Sighting> {
-    return this.sightings;
+  observe(): ReadonlyMap<string, ProcessStatus> {
+    return this.processStatuses;
   }
 
   launch(workers: readonly string[]): void {
     for (const worker of workers.filter((name) => !this.supervisors.has(name))) {
       const host = this.hosts[slotOf(worker) % this.hosts.length] ?? this.hosts[0];
-      const supervisor = new Supervisor(this.postingOf(worker, host));
+      const supervisor = new Supervisor(this.optionsOf(worker, host));
       this.supervisors.set(worker, supervisor);
-      this.sightings.set(worker, { state: 'running' });
-      this.lives.push(supervisor.run().then((parting) => this.sightings.set(worker, sightingOf(parting))));
+      this.processStatuses.set(worker, { state: 'running' });
+      this.lives.push(
+        supervisor.run().then((workerExit) => this.processStatuses.set(worker, processStatusOf(workerExit))),
+      );
     }
   }
 

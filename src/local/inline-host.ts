@@ -1,7 +1,7 @@
-import { messageOf } from '../api/errors.js';
-import { Engine, type Surroundings } from '../engine/engine.js';
-import type { Assignment, Command } from '../engine/protocol.js';
-import { Redactor } from '../engine/redactor.js';
+import { messageOf } from '../runtime/errors.js';
+import { Engine, type EngineEnvironment } from '../engine/lifecycle/engine.js';
+import type { Assignment, Command } from '../engine/lifecycle/protocol.js';
+import { Redactor } from '../engine/secrets/redactor.js';
 import type { EngineHost, HostEvent } from '../worker/host.js';
 
 /** Engines in the caller's own thread, for scenarios that are plain functions and so cannot leave it. */
@@ -9,7 +9,7 @@ export class InlineHost implements EngineHost {
   private readonly engines = new Map<Engine, (event: HostEvent) => void>();
   private readonly redactor = new Redactor();
 
-  constructor(private readonly source: Pick<Surroundings, 'inputs' | 'scripts'>) {}
+  constructor(private readonly source: Pick<EngineEnvironment, 'inputs' | 'scripts'>) {}
 
   start(assignment: Assignment, listener: (event: HostEvent) => void): (command: Command) => void {
     const engine = new Engine(assignment, { ...this.source, redactor: this.redactor, emit: listener });

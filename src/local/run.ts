@@ -1,17 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import { availableParallelism } from 'node:os';
-import { Aggregation, type Listener, type Shelf } from '../aggregator/aggregation.js';
-import { resolve } from '../api/defaults.js';
-import { NO_LOG } from '../api/log.js';
-import type { FinalResult, Result } from '../api/result.js';
+import { Aggregation, type Listener, type ResultStore } from '../aggregator/aggregation.js';
+import { resolve } from '../api/settings/settings.js';
+import { NO_LOG } from '../runtime/log.js';
+import type { FinalResult, Result } from '../api/result/result.js';
 import type { Spec } from '../api/spec/spec.js';
-import { pause } from '../api/waiting.js';
+import { pause } from '../runtime/waiting.js';
 import { MemoryBus } from '../bus/memory.js';
-import { Conductor, openRun } from '../controller/conductor.js';
-import type { Source } from '../engine/program.js';
-import { SILENCE_LIMIT_MS, STATE_FORMAT, type Brief } from '../plan/orders.js';
+import { Coordinator, openRun } from '../coordinator/coordinator.js';
+import type { Source } from '../engine/compile/compiled-test.js';
+import { SILENCE_LIMIT_MS, STATE_FORMAT, type RunDefinition } from '../plan/run-state.js';
 import type { Progress } from '../plan/progress.js';
-import type { Controls } from '../plan/situation.js';
+import type { Controls } from '../plan/observation.js';
 import { ThreadHost, type EngineHost } from '../worker/host.js';
 import { HURRIED, LocalFleet } from './fleet.js';
 import { InlineHost } from './inline-host.js';
@@ -41,7 +41,7 @@ function onAllCores(spec: Spec): Spec {
   };
 }
 
-function shelfWith(baseline: Result | undefined): Shelf {
+function storeWith(baseline: Result | undefined): ResultStore {
   const nothing = (): Promise<undefined> => Promise.resolve(undefined);
   return {
     loadCheckpoint: nothing,
@@ -57,12 +57,12 @@ function hostsFor({ inputs, scripts }: Source, workers: number): [EngineHost, ..
   return [thread(), ...Array.from({ length: Math.min(workers, availableParallelism()) - 1 }, thread)];
 }
 
-/** A whole run on one machine: the same conductor, workers and aggregation as on a cluster, on a bus in memory. */
+/** A whole run on one machine: the same coordinator, workers and aggregation as on a cluster, on a bus in memory. */
 export class LocalRun {
   readonly aggregation: Aggregation;
   progress: Progress | undefined;
   private readonly bus = new MemoryBus();
-  private readonly brief: Brief;
+  private readonly definition: RunDefinition;
   private readonly fleet: LocalFleet;
   private readonly controls: Controls;
   private fault: object | undefined;
@@ -71,7 +71,7 @@ export class LocalRun {
     const { name, namespace = 'local', hosts, baseline, listeners = [], requestLog } = options;
     const { bus } = this;
     const spec = options.scripts ? options.spec : onAllCores(options.spec);
-    const brief = (this.brief = {
+    const definition = (this.definition = {
       format: STATE_FORMAT,
       runId: randomBytes(5).toString('hex'),
       namespace,
@@ -85,14 +85,14 @@ export class LocalRun {
     this.controls = { paused: false, loadPercent: spec.loadPercent ?? 100 };
     this.aggregation = new Aggregation({
       bus,
-      shelf: shelfWith(baseline),
+      resultStore: storeWith(baseline),
       // A bus in memory is never away, so whatever holds the aggregation up will not pass.
       log: { ...NO_LOG, warn: (fields) => (this.fault ??= fields) },
       pollMs: () => this.pollMs,
       listeners,
     });
     this.fleet = new LocalFleet(hostsFor(options, batchSize * maxBatches), (worker, host) => ({
-      assignment: { brief, worker, logFormat: requestLog?.format },
+      assignment: { definition, worker, logFormat: requestLog?.format },
       ...{ bus, host, log: NO_LOG, writeLog: requestLog?.write },
     }));
   }
@@ -114,17 +114,17 @@ export class LocalRun {
   }
 
   async result(): Promise<FinalResult> {
-    const { bus, brief, fleet } = this;
+    const { bus, definition, fleet } = this;
     const over = new AbortController();
-    await openRun(bus, brief);
+    await openRun(bus, definition);
     const aggregating = this.aggregation.run(over.signal);
-    const conductor = new Conductor(brief, bus, fleet);
+    const coordinator = new Coordinator(definition, bus, fleet);
     try {
       for (;;) {
-        const standing = await conductor.step(this.controls);
-        if (standing?.final) return standing.final;
+        const turn = await coordinator.step(this.controls);
+        if (turn?.final) return turn.final;
         if (this.fault) throw new Error(`the results could not be worked out: ${JSON.stringify(this.fault)}`);
-        this.progress = standing?.progress;
+        this.progress = turn?.progress;
         await pause(this.pollMs);
       }
     } finally {

@@ -1,7 +1,7 @@
 import { basename, dirname, resolve } from 'node:path';
 import type { BuildFailure } from 'esbuild';
-import { decodeText } from '../api/decode.js';
-import { InputError } from '../api/errors.js';
+import { decodeText } from '../text/decode.js';
+import { InputError } from '../runtime/errors.js';
 
 /** Marks a bundle, and gives CommonJS packages within it the `require` that they expect. */
 const BANNER = `/* onrush bundle */ import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(process.cwd() + '/');`;

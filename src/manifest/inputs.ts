@@ -1,12 +1,12 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
-import { codeOf, formatPath, InputError, messageOf } from '../api/errors.js';
-import { LIMITS } from '../api/limits.js';
+import { codeOf, formatPath, InputError, messageOf } from '../runtime/errors.js';
+import { LIMITS } from '../api/spec/limits.js';
 import type { FileRef } from '../api/spec/file.js';
 import type { EnvVar, Spec } from '../api/spec/spec.js';
-import { formatCount } from '../api/text.js';
-import { fileKey, filesOf } from '../api/walk.js';
-import type { InputFile, Inputs } from '../engine/inputs.js';
+import { formatCount } from '../text/format.js';
+import { fileKey, filesOf } from '../api/spec/walk.js';
+import type { InputFile, Inputs } from '../engine/compile/inputs.js';
 import { bundleScript, type ScriptSource } from './bundle.js';
 
 /** Ends the name of a file that `onrush render` has compressed to fit a ConfigMap. */

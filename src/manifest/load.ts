@@ -1,9 +1,9 @@
 import { dirname, isAbsolute, relative, resolve } from 'node:path';
-import { formatProblem, InputError, type FieldPath, type Problem } from '../api/errors.js';
-import { LIMITS } from '../api/limits.js';
-import type { Manifest } from '../api/loadtest.js';
-import { validateManifest } from '../api/validate.js';
-import { textsIn } from '../api/walk.js';
+import { formatProblem, InputError, type FieldPath, type Problem } from '../runtime/errors.js';
+import { LIMITS } from '../api/spec/limits.js';
+import type { Manifest } from '../api/resource/loadtest.js';
+import { validateManifest } from '../api/validation/validate.js';
+import { textsIn } from '../api/spec/walk.js';
 import { readFileWithin } from './inputs.js';
 import { isMapping, merge, parseAssignment, withValue, type Assignment, type Mapping } from './merge.js';
 import { parseYaml, type YamlDocument } from './yaml.js';

@@ -1,5 +1,5 @@
 import { parse } from 'yaml';
-import { InputError, type FieldPath } from '../api/errors.js';
+import { InputError, type FieldPath } from '../runtime/errors.js';
 
 export type Mapping = Record<string, unknown>;
 

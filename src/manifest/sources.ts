@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute, resolve } from 'node:path';
-import { InputError } from '../api/errors.js';
+import { InputError } from '../runtime/errors.js';
 import type { FileRef } from '../api/spec/file.js';
 import { readFileWithin, type Sources } from './inputs.js';
 import type { Loaded } from './load.js';

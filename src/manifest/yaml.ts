@@ -10,10 +10,10 @@ import {
   type Document,
   type YAMLError,
 } from 'yaml';
-import { decodeText } from '../api/decode.js';
-import { InputError, messageOf, type FieldPath } from '../api/errors.js';
-import { LIMITS } from '../api/limits.js';
-import { formatCount } from '../api/text.js';
+import { decodeText } from '../text/decode.js';
+import { InputError, messageOf, type FieldPath } from '../runtime/errors.js';
+import { LIMITS } from '../api/spec/limits.js';
+import { formatCount } from '../text/format.js';
 
 /** One document of a YAML file. */
 export interface YamlDocument {

@@ -1,10 +1,10 @@
-import type { Segment } from './orders.js';
+import type { Segment } from './run-state.js';
 import { shareOf, type Schedule } from './schedule.js';
 
 /*
  * The fleet's arrivals are numbered from zero, and number k is due when the area under the rate reaches
  * k. They are dealt in turn to the users that the fleet may have, and those users in turn to the
- * members, so each worker can work out its own from the orders alone, and together they are evenly spaced.
+ * members, so each worker can work out its own from the run state alone, and together they are evenly spaced.
  */
 
 export interface Arrival {
@@ -15,15 +15,15 @@ export interface Arrival {
   next: number;
 }
 
-interface Hand {
+interface SegmentPart {
   segment: Segment;
   /** Where the segment's arrivals end. */
   until: number;
   position: number;
-  seat: number;
+  member: number;
 }
 
-function handAt({ segments }: Schedule, worker: string, from: number): Hand | undefined {
+function partAt({ segments }: Schedule, worker: string, from: number): SegmentPart | undefined {
   const index = Math.max(
     0,
     segments.findLastIndex(({ fromArrival }) => fromArrival <= from),
@@ -35,7 +35,7 @@ function handAt({ segments }: Schedule, worker: string, from: number): Hand | un
     segment,
     until,
     position: Math.max(from, segment.fromArrival),
-    seat: segment.members.indexOf(worker),
+    member: segment.members.indexOf(worker),
   };
 }
 
@@ -44,24 +44,24 @@ function usersAt(schedule: Schedule, time: number): number {
   return Math.max(1, schedule.totalUsersAt(time));
 }
 
-/** `worker`'s first arrival numbered `from` or later, or undefined if the orders so far hold none. */
+/** `worker`'s first arrival numbered `from` or later, or undefined if the run state so far has none. */
 export function nextEvenArrival(schedule: Schedule, worker: string, from: number): Arrival | undefined {
-  const hand = handAt(schedule, worker, Math.ceil(from));
-  if (!hand) return undefined;
-  const { segment, until, seat } = hand;
+  const part = partAt(schedule, worker, Math.ceil(from));
+  if (!part) return undefined;
+  const { segment, until, member } = part;
   const afterSegment = (): Arrival | undefined =>
     until === Infinity ? undefined : nextEvenArrival(schedule, worker, until);
-  const first = Math.ceil(hand.position);
+  const first = Math.ceil(part.position);
   const firstDue = schedule.timeOfArrival(segment, first);
-  if (seat === -1 || first >= until || firstDue === Infinity) return afterSegment();
+  if (member === -1 || first >= until || firstDue === Infinity) return afterSegment();
 
   const users = usersAt(schedule, firstDue);
   const waypoint = { dueAt: firstDue, next: first + 1 };
-  if (seat >= users) return waypoint;
+  if (member >= users) return waypoint;
   const members = segment.members.length;
   const user = first % users;
-  const ahead = (((seat - user) % members) + members) % members;
-  const index = first + (user + ahead < users ? ahead : users - user + seat);
+  const ahead = (((member - user) % members) + members) % members;
+  const index = first + (user + ahead < users ? ahead : users - user + member);
   if (index === first) return { ...waypoint, index };
   const dueAt = schedule.timeOfArrival(segment, index);
   // If the deal changes on the way there, this worker's turn may come sooner: go one at a time.
@@ -80,16 +80,16 @@ export function nextPoissonArrival(
   from: number,
   gap: number,
 ): Arrival | undefined {
-  const hand = handAt(schedule, worker, from);
-  if (!hand) return undefined;
-  const { segment, until, position, seat } = hand;
+  const part = partAt(schedule, worker, from);
+  if (!part) return undefined;
+  const { segment, until, position, member } = part;
   const users = usersAt(
     schedule,
     Math.min(schedule.timeOfArrival(segment, position), Number.MAX_SAFE_INTEGER),
   );
-  const mine = shareOf(users, seat, segment.members.length);
+  const mine = shareOf(users, member, segment.members.length);
   const next = position + (mine === 0 ? 1 : (gap * users) / mine);
-  if (next >= until || seat === -1) {
+  if (next >= until || member === -1) {
     const following = schedule.segments[schedule.segments.indexOf(segment) + 1];
     // The process has no memory, so starting afresh at the next segment does not bias it.
     return following && { dueAt: following.fromRunTime, next: until };

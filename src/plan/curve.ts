@@ -1,6 +1,6 @@
-import type { Leg } from '../api/defaults.js';
+import type { LoadPhase } from '../api/settings/settings.js';
 
-interface Piece extends Leg {
+interface Piece extends LoadPhase {
   startMs: number;
   areaBefore: number;
 }
@@ -16,19 +16,19 @@ function lastPassing<T>(items: readonly T[], test: (item: T) => boolean): T | un
   return items[low];
 }
 
-/** A timeline made of straight legs. Read as a rate per second, the area under it counts iterations. */
+/** A timeline made of linear phases. Read as a rate per second, the area under it counts iterations. */
 export class Curve {
   readonly lengthMs: number;
   readonly area: number;
   private readonly pieces: Piece[] = [];
 
-  constructor(legs: readonly Leg[]) {
+  constructor(phases: readonly LoadPhase[]) {
     let startMs = 0;
     let areaBefore = 0;
-    for (const leg of legs.filter(({ durationMs }) => durationMs > 0)) {
-      this.pieces.push({ ...leg, startMs, areaBefore });
-      startMs += leg.durationMs;
-      areaBefore += ((leg.from + leg.to) * leg.durationMs) / 2000;
+    for (const phase of phases.filter(({ durationMs }) => durationMs > 0)) {
+      this.pieces.push({ ...phase, startMs, areaBefore });
+      startMs += phase.durationMs;
+      areaBefore += ((phase.from + phase.to) * phase.durationMs) / 2000;
     }
     this.lengthMs = startMs;
     this.area = areaBefore;

@@ -1,12 +1,12 @@
-import { lengthOf, peakOf, type Leg, type Settings } from '../api/defaults.js';
-import { formatDuration } from '../api/duration.js';
-import { formatCount, plural } from '../api/text.js';
+import { lengthOf, peakOf, type LoadPhase, type Settings } from '../api/settings/settings.js';
+import { formatDuration } from '../api/grammar/duration.js';
+import { formatCount, plural } from '../text/format.js';
 
-function describeLegs(legs: readonly Leg[], unit: string): string {
-  const peak = peakOf(legs);
-  const steady = legs.every(({ from, to }) => from === peak && to === peak);
-  const phases = legs.length > 1 ? ` in ${legs.length} phases` : '';
-  return `${steady ? '' : 'up to '}${formatCount(peak)} ${unit} for ${formatDuration(lengthOf(legs))}${phases}`;
+function describePhases(phases: readonly LoadPhase[], unit: string): string {
+  const peak = peakOf(phases);
+  const steady = phases.every(({ from, to }) => from === peak && to === peak);
+  const count = phases.length > 1 ? ` in ${phases.length} phases` : '';
+  return `${steady ? '' : 'up to '}${formatCount(peak)} ${unit} for ${formatDuration(lengthOf(phases))}${count}`;
 }
 
 /** The planned load in words. Two runs whose words differ did not have the same load. */
@@ -24,9 +24,9 @@ function describeShape({ shape, batchSize, batchCount, stepDelayMs }: Settings):
       return `${users} for ${formatDuration(shape.runTimeMs)}${ramp}`;
     }
     case 'closed':
-      return describeLegs(shape.users, peakOf(shape.users) === 1 ? 'user' : 'users');
+      return describePhases(shape.users, peakOf(shape.users) === 1 ? 'user' : 'users');
     case 'open':
-      return `${describeLegs(shape.rate, 'per second')}${shape.cap ? `, with at most ${plural(peakOf(shape.cap), 'user')}` : ''}`;
+      return `${describePhases(shape.rate, 'per second')}${shape.cap ? `, with at most ${plural(peakOf(shape.cap), 'user')}` : ''}`;
     case 'fixed':
       return `${plural(shape.iterations, 'iteration')} by ${plural(shape.users, 'user')}`;
     case 'search':
@@ -35,10 +35,10 @@ function describeShape({ shape, batchSize, batchCount, stepDelayMs }: Settings):
 }
 
 /** The planned load over time, if the target's speed has no say in it and every worker is ready at once. */
-export function plannedLegs({ shape, batchSize, batchCount, stepDelayMs }: Settings): Leg[] {
+export function plannedPhases({ shape, batchSize, batchCount, stepDelayMs }: Settings): LoadPhase[] {
   if (shape.kind === 'closed') return shape.users;
   if (shape.kind !== 'batch') return shape.kind === 'open' ? shape.rate : [];
-  const stair = (batches: number, durationMs: number): Leg => {
+  const stair = (batches: number, durationMs: number): LoadPhase => {
     const users = batches * batchSize * shape.usersPerWorker;
     return { durationMs, from: users, to: users };
   };

@@ -1,26 +1,26 @@
-import { formatDuration } from '../api/duration.js';
-import type { Cause } from '../api/reasons.js';
+import { formatDuration } from '../api/grammar/duration.js';
+import type { Cause } from '../api/result/reasons.js';
 import { crashesOf, MAX_CRASHES, MAX_DEPARTURES } from './departures.js';
-import { rosterOf, slotOf, TEARDOWN_WORKER, type Orders, type Post } from './orders.js';
+import { assignmentsOf, slotOf, TEARDOWN_WORKER, type RunState, type SlotAssignment } from './run-state.js';
 import {
   isDone,
   isExhausted,
   tooLateFor,
-  unreadyPosts,
+  unreadyAssignments,
   whyNotReady,
   type Policy,
-  type Situation,
-} from './situation.js';
+  type Observation,
+} from './observation.js';
 
 /** Beyond `gracefulStop`: time for teardown hooks, and for the last report to arrive. */
 export const LAST_REPORT_MS = 30_000;
 /** How long a run that is ending waits for a worker that is running and has never reported. */
 const FIRST_REPORT_MS = 3000;
 
-type Check = (orders: Orders, situation: Situation) => Cause | undefined;
+type Check = (runState: RunState, observation: Observation) => Cause | undefined;
 
-const keepsCrashing: Check = (orders, { settings }) => {
-  const { departures } = orders;
+const keepsCrashing: Check = (runState, { settings }) => {
+  const { departures } = runState;
   if (departures.length > MAX_DEPARTURES) {
     return {
       reason: 'WorkerCrashed',
@@ -29,7 +29,7 @@ const keepsCrashing: Check = (orders, { settings }) => {
   }
   const spent = departures.findLast(
     ({ worker, cause, replaced }) =>
-      cause === 'crashed' && !replaced && crashesOf(orders, slotOf(worker)) >= MAX_CRASHES,
+      cause === 'crashed' && !replaced && crashesOf(runState, slotOf(worker)) >= MAX_CRASHES,
   );
   if (spent) {
     return {
@@ -38,7 +38,7 @@ const keepsCrashing: Check = (orders, { settings }) => {
     };
   }
   const lead =
-    settings.scripted && !orders.setup ? departures.find(({ worker }) => slotOf(worker) === 0) : undefined;
+    settings.scripted && !runState.setup ? departures.find(({ worker }) => slotOf(worker) === 0) : undefined;
   return (
     lead && {
       reason: 'WorkerCrashed',
@@ -47,34 +47,34 @@ const keepsCrashing: Check = (orders, { settings }) => {
   );
 };
 
-const startsTooLate: Check = (orders, situation) => {
-  const { settings, now, findings } = situation;
-  const unready = unreadyPosts(orders, situation);
-  const othersCarry = settings.shape.kind !== 'batch' && (orders.segments.at(-1)?.members.length ?? 0) > 0;
-  const isLate = ({ worker, orderedAt }: Post): boolean => {
-    const awaitsTarget = !orders.setup && findings.workers[worker] !== undefined;
-    const from = Math.max(orderedAt, orders.setup?.at ?? 0) + (awaitsTarget ? settings.startWhenMs : 0);
+const startsTooLate: Check = (runState, observation) => {
+  const { settings, now, fleetStatus } = observation;
+  const unready = unreadyAssignments(runState, observation);
+  const othersCarry = settings.shape.kind !== 'batch' && (runState.segments.at(-1)?.members.length ?? 0) > 0;
+  const isLate = ({ worker, orderedAt }: SlotAssignment): boolean => {
+    const awaitsTarget = !runState.setup && fleetStatus.workers[worker] !== undefined;
+    const from = Math.max(orderedAt, runState.setup?.at ?? 0) + (awaitsTarget ? settings.startWhenMs : 0);
     return now > from + settings.startTimeoutMs;
   };
   const late = othersCarry ? [] : unready.filter(isLate);
   // A worker that never came up is the cause; those that wait for its setup are only the symptom.
-  const culprit = late.find(({ worker }) => !findings.workers[worker]) ?? late[0];
-  if (!culprit) return undefined;
+  const cause = late.find(({ worker }) => !fleetStatus.workers[worker]) ?? late[0];
+  if (!cause) return undefined;
   return {
-    reason: findings.workers[culprit.worker] ? 'HookFailed' : 'WorkersNotStarted',
-    message: `After ${formatDuration(settings.startTimeoutMs)}, worker ${culprit.slot} ${whyNotReady(culprit.worker, situation)}`,
+    reason: fleetStatus.workers[cause.worker] ? 'HookFailed' : 'WorkersNotStarted',
+    message: `After ${formatDuration(settings.startTimeoutMs)}, worker ${cause.slot} ${whyNotReady(cause.worker, observation)}`,
   };
 };
 
-const loadIsOver: Check = (orders, situation) => {
-  if (orders.startedAt === undefined) return undefined;
-  const tooLate = tooLateFor(orders, situation);
-  const members = new Set(orders.segments.at(-1)?.members);
-  const roster = rosterOf(orders, situation.settings);
-  const over = roster.every(
-    ({ worker }) => isDone(worker, situation) || (!members.has(worker) && tooLate(worker)),
+const loadIsOver: Check = (runState, observation) => {
+  if (runState.startedAt === undefined) return undefined;
+  const tooLate = tooLateFor(runState, observation);
+  const members = new Set(runState.segments.at(-1)?.members);
+  const assignments = assignmentsOf(runState, observation.settings);
+  const over = assignments.every(
+    ({ worker }) => isDone(worker, observation) || (!members.has(worker) && tooLate(worker)),
   );
-  const moreToCome = orders.batches.length < situation.settings.batchCount && !isExhausted(situation);
+  const moreToCome = runState.batches.length < observation.settings.batchCount && !isExhausted(observation);
   return over && !moreToCome ? { reason: 'ThresholdsHeld', message: '' } : undefined;
 };
 
@@ -86,52 +86,53 @@ const pastDeadline: Check = ({ createdAt }, { now, settings }) =>
       }
     : undefined;
 
-export const decideEnding: Policy = (orders, situation) => {
+export const decideEnding: Policy = (runState, observation) => {
   const cause = [keepsCrashing, startsTooLate, loadIsOver, pastDeadline].reduce(
-    (found, check) => found ?? check(orders, situation),
-    situation.controls.stop ?? situation.findings.alarm,
+    (found, check) => found ?? check(runState, observation),
+    observation.controls.stop ?? observation.fleetStatus.alarm,
   );
-  return cause ? { ...orders, ending: { ...cause, at: situation.now } } : orders;
+  return cause ? { ...runState, ending: { ...cause, at: observation.now } } : runState;
 };
 
 /** Waits for the last reports, then for `teardownRun`, then closes the run. */
-export const close: Policy = (orders, situation) => {
-  const { now, findings } = situation;
-  if (!orders.teardown) {
-    if (awaited(orders, situation).length > 0) return orders;
-    return findings.setup?.teardown
-      ? { ...orders, teardown: { orderedAt: now } }
-      : { ...orders, closedAt: now };
+export const close: Policy = (runState, observation) => {
+  const { now, fleetStatus } = observation;
+  if (!runState.teardown) {
+    if (awaited(runState, observation).length > 0) return runState;
+    return fleetStatus.setup?.teardown
+      ? { ...runState, teardown: { orderedAt: now } }
+      : { ...runState, closedAt: now };
   }
-  if (isDone(TEARDOWN_WORKER, situation)) return { ...orders, closedAt: now };
-  const failure = teardownFailure(orders, situation);
-  return failure ? { ...orders, teardown: { ...orders.teardown, failure }, closedAt: now } : orders;
+  if (isDone(TEARDOWN_WORKER, observation)) return { ...runState, closedAt: now };
+  const failure = teardownFailure(runState, observation);
+  return failure ? { ...runState, teardown: { ...runState.teardown, failure }, closedAt: now } : runState;
 };
 
 /** The workers whose last report is still worth waiting for. */
-export function awaited(orders: Orders, situation: Situation): string[] {
-  const { settings, now, findings, sightings } = situation;
-  const waited = now - (orders.ending?.at ?? now);
+export function awaited(runState: RunState, observation: Observation): string[] {
+  const { settings, now, fleetStatus, processStatuses } = observation;
+  const waited = now - (runState.ending?.at ?? now);
   if (waited > settings.gracefulStopMs + LAST_REPORT_MS) return [];
-  const finishing = orders.departures.filter(
-    ({ worker, cause }) => cause === 'left' && sightings.get(worker)?.state === 'running',
+  const finishing = runState.departures.filter(
+    ({ worker, cause }) => cause === 'left' && processStatuses.get(worker)?.state === 'running',
   );
-  return [...rosterOf(orders, settings), ...finishing]
+  return [...assignmentsOf(runState, settings), ...finishing]
     .map(({ worker }) => worker)
     .filter((worker) => {
-      if (findings.workers[worker]) return !isDone(worker, situation);
-      const state = sightings.get(worker)?.state;
+      if (fleetStatus.workers[worker]) return !isDone(worker, observation);
+      const state = processStatuses.get(worker)?.state;
       return (state === 'running' || state === 'ended') && waited < FIRST_REPORT_MS;
     });
 }
 
-function teardownFailure({ teardown, launched }: Orders, situation: Situation): string | undefined {
-  const sighting = situation.sightings.get(TEARDOWN_WORKER);
-  if (sighting?.state === 'ended' && sighting.how !== 'reported') return `its worker ${sighting.message}`;
-  if (!sighting && launched.includes(TEARDOWN_WORKER)) return 'its worker was deleted';
-  if (situation.now <= (teardown?.orderedAt ?? 0) + situation.settings.startTimeoutMs) return undefined;
-  const waited = `after ${formatDuration(situation.settings.startTimeoutMs)}`;
-  return situation.findings.workers[TEARDOWN_WORKER]
+function teardownFailure({ teardown, launched }: RunState, observation: Observation): string | undefined {
+  const processStatus = observation.processStatuses.get(TEARDOWN_WORKER);
+  if (processStatus?.state === 'ended' && processStatus.how !== 'reported')
+    return `its worker ${processStatus.message}`;
+  if (!processStatus && launched.includes(TEARDOWN_WORKER)) return 'its worker was deleted';
+  if (observation.now <= (teardown?.orderedAt ?? 0) + observation.settings.startTimeoutMs) return undefined;
+  const waited = `after ${formatDuration(observation.settings.startTimeoutMs)}`;
+  return observation.fleetStatus.workers[TEARDOWN_WORKER]
     ? `it had not returned ${waited}`
-    : `${waited}, its worker ${whyNotReady(TEARDOWN_WORKER, situation)}`;
+    : `${waited}, its worker ${whyNotReady(TEARDOWN_WORKER, observation)}`;
 }

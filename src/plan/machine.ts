@@ -1,47 +1,49 @@
 import { recordDepartures, recordLaunches } from './departures.js';
 import { close, decideEnding } from './ending.js';
-import { rosterOf, TEARDOWN_WORKER, type Orders } from './orders.js';
+import { assignmentsOf, TEARDOWN_WORKER, type RunState } from './run-state.js';
 import { adoptSetup, orderNextBatch, startBatches } from './ramp.js';
 import { advanceSearch } from './search.js';
 import { resegment } from './segments.js';
-import type { Policy, Situation } from './situation.js';
+import type { Policy, Observation } from './observation.js';
 
 const ALWAYS: Policy[] = [recordLaunches, adoptSetup, recordDepartures];
 const UNTIL_ENDING: Policy[] = [decideEnding, orderNextBatch, startBatches, resegment, advanceSearch];
 
 export interface Decision {
   /** The same object as before when nothing has changed. Must be stored before the rest is acted on. */
-  orders: Orders;
+  runState: RunState;
   launch: string[];
   remove: string[];
 }
 
 /** A run's state machine: a pure function, the same on a cluster and on a laptop. */
-export function decide(before: Orders, situation: Situation): Decision {
-  if (before.closedAt !== undefined) return { orders: before, launch: [], remove: [] };
-  let orders = before;
-  for (const policy of ALWAYS) orders = policy(orders, situation);
-  for (const policy of UNTIL_ENDING) if (!orders.ending) orders = policy(orders, situation);
-  if (orders.ending) orders = close(orders, situation);
-  return { orders, launch: toLaunch(orders, situation), remove: toRemove(orders, situation) };
+export function decide(before: RunState, observation: Observation): Decision {
+  if (before.closedAt !== undefined) return { runState: before, launch: [], remove: [] };
+  let runState = before;
+  for (const policy of ALWAYS) runState = policy(runState, observation);
+  for (const policy of UNTIL_ENDING) if (!runState.ending) runState = policy(runState, observation);
+  if (runState.ending) runState = close(runState, observation);
+  return { runState, launch: toLaunch(runState, observation), remove: toRemove(runState, observation) };
 }
 
-function toLaunch(orders: Orders, { settings }: Situation): string[] {
-  if (orders.closedAt !== undefined) return [];
-  const launched = new Set(orders.launched);
-  const roster = orders.ending ? [] : rosterOf(orders, settings).map(({ worker }) => worker);
-  return (orders.teardown ? [TEARDOWN_WORKER] : roster).filter((worker) => !launched.has(worker));
+function toLaunch(runState: RunState, { settings }: Observation): string[] {
+  if (runState.closedAt !== undefined) return [];
+  const launched = new Set(runState.launched);
+  const assignments = runState.ending ? [] : assignmentsOf(runState, settings).map(({ worker }) => worker);
+  return (runState.teardown ? [TEARDOWN_WORKER] : assignments).filter((worker) => !launched.has(worker));
 }
 
 /** Workers given up for silent, and those that the run's end finds still starting. */
-function toRemove(orders: Orders, { sightings, findings }: Situation): string[] {
+function toRemove(runState: RunState, { processStatuses, fleetStatus }: Observation): string[] {
   const silent = new Set(
-    orders.departures.filter(({ cause }) => cause === 'silent').map(({ worker }) => worker),
+    runState.departures.filter(({ cause }) => cause === 'silent').map(({ worker }) => worker),
   );
-  return [...sightings]
+  return [...processStatuses]
     .filter(([worker, { state }]) => {
       if (state === 'running') return silent.has(worker);
-      return state === 'starting' && orders.ending && worker !== TEARDOWN_WORKER && !findings.workers[worker];
+      return (
+        state === 'starting' && runState.ending && worker !== TEARDOWN_WORKER && !fleetStatus.workers[worker]
+      );
     })
     .map(([worker]) => worker);
 }

@@ -1,50 +1,64 @@
-import { LEAD_MS, type Orders } from './orders.js';
-import { isExhausted, nextPlanTime, unreadyPosts, type Policy, type Situation } from './situation.js';
+import { LEAD_MS, type RunState } from './run-state.js';
+import {
+  isExhausted,
+  nextPlanTime,
+  unreadyAssignments,
+  type Policy,
+  type Observation,
+} from './observation.js';
 
 /** A fleet does not grow for a load that has less than this left to run. */
 const GROWTH_CUTOFF_MS = 3000;
 
-export const adoptSetup: Policy = (orders, { findings, now }) => {
-  const values = findings.setup?.values;
-  return values && !orders.setup ? { ...orders, setup: { at: now, values } } : orders;
+export const adoptSetup: Policy = (runState, { fleetStatus, now }) => {
+  const values = fleetStatus.setup?.values;
+  return values && !runState.setup ? { ...runState, setup: { at: now, values } } : runState;
 };
 
-export const orderNextBatch: Policy = (orders, situation) => {
-  const { settings, now, controls } = situation;
-  const last = orders.batches.at(-1);
-  if (!last || controls.paused || isExhausted(situation) || unreadyPosts(orders, situation).length > 0)
-    return orders;
+export const orderNextBatch: Policy = (runState, observation) => {
+  const { settings, now, controls } = observation;
+  const last = runState.batches.at(-1);
+  if (
+    !last ||
+    controls.paused ||
+    isExhausted(observation) ||
+    unreadyAssignments(runState, observation).length > 0
+  )
+    return runState;
   const due =
-    orders.batches.length < settings.batchCount
+    runState.batches.length < settings.batchCount
       ? now >= last.orderedAt + settings.stepDelayMs
-      : shouldGrow(orders, situation) && now >= (last.startedAt ?? Infinity) + settings.stepDelayMs;
-  return due ? { ...orders, batches: [...orders.batches, { orderedAt: now }] } : orders;
+      : shouldGrow(runState, observation) && now >= (last.startedAt ?? Infinity) + settings.stepDelayMs;
+  return due ? { ...runState, batches: [...runState.batches, { orderedAt: now }] } : runState;
 };
 
-function shouldGrow(orders: Orders, situation: Situation): boolean {
-  const { settings, findings } = situation;
-  const worthIt = settings.loadMs - nextPlanTime(orders, situation) > GROWTH_CUTOFF_MS;
+function shouldGrow(runState: RunState, observation: Observation): boolean {
+  const { settings, fleetStatus } = observation;
+  const worthIt = settings.loadMs - nextPlanTime(runState, observation) > GROWTH_CUTOFF_MS;
   // A search also grows for a level that its workers could not deliver, however calm they are by now.
   const wanted =
-    findings.strained === true || findings.levels?.[orders.trials.length - 1]?.outcome === 'generator';
-  return orders.batches.length < settings.maxBatches && wanted && worthIt;
+    fleetStatus.strained === true ||
+    fleetStatus.levels?.[runState.trials.length - 1]?.outcome === 'generator';
+  return runState.batches.length < settings.maxBatches && wanted && worthIt;
 }
 
 /** In a batch ramp batches start one by one. In the other shapes the planned ones start together. */
-export const startBatches: Policy = (orders, situation) => {
-  const { settings, controls } = situation;
-  const first = orders.batches.findIndex(({ startedAt }) => startedAt === undefined);
-  if (first === -1 || controls.paused) return orders;
+export const startBatches: Policy = (runState, observation) => {
+  const { settings, controls } = observation;
+  const first = runState.batches.findIndex(({ startedAt }) => startedAt === undefined);
+  if (first === -1 || controls.paused) return runState;
   const ramp = settings.shape.kind === 'batch';
   const last = ramp ? first : Math.max(first, settings.batchCount - 1);
-  const startedAt = situation.now + LEAD_MS;
-  const notBefore = ramp ? (orders.batches[first - 1]?.startedAt ?? -Infinity) + settings.stepDelayMs : 0;
-  const waiting = unreadyPosts(orders, situation).some(({ batch }) => batch >= first && batch <= last);
-  if (last >= orders.batches.length || waiting || startedAt < notBefore) return orders;
+  const startedAt = observation.now + LEAD_MS;
+  const notBefore = ramp ? (runState.batches[first - 1]?.startedAt ?? -Infinity) + settings.stepDelayMs : 0;
+  const waiting = unreadyAssignments(runState, observation).some(
+    ({ batch }) => batch >= first && batch <= last,
+  );
+  if (last >= runState.batches.length || waiting || startedAt < notBefore) return runState;
   return {
-    ...orders,
-    startedAt: orders.startedAt ?? startedAt,
-    batches: orders.batches.map((batch, i) => (i >= first && i <= last ? { ...batch, startedAt } : batch)),
-    ...(ramp && last === settings.batchCount - 1 && { fullLoadMs: nextPlanTime(orders, situation) }),
+    ...runState,
+    startedAt: runState.startedAt ?? startedAt,
+    batches: runState.batches.map((batch, i) => (i >= first && i <= last ? { ...batch, startedAt } : batch)),
+    ...(ramp && last === settings.batchCount - 1 && { fullLoadMs: nextPlanTime(runState, observation) }),
   };
 };

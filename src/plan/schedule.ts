@@ -1,20 +1,20 @@
-import type { Leg, Settings } from '../api/defaults.js';
+import type { LoadPhase, Settings } from '../api/settings/settings.js';
 import { Curve } from './curve.js';
-import { batchOf, type Orders, type Segment, type Trial } from './orders.js';
+import { batchOf, type RunState, type Segment, type PlannedLevel } from './run-state.js';
 
 /** Member `index`'s part of `total` things that are dealt in turn to `members`. The parts sum to `total`. */
 export function shareOf(total: number, index: number, members: number): number {
   return index < 0 ? 0 : Math.ceil(Math.max(0, total - index) / members);
 }
 
-function legsOfTrials(trials: readonly Trial[]): Leg[] {
+function phasesOfLevels(trials: readonly PlannedLevel[]): LoadPhase[] {
   return trials.flatMap(({ perSecond, fromMs, untilMs }, i) => [
     { durationMs: fromMs - (trials[i - 1]?.untilMs ?? 0), from: 0, to: 0 },
     { durationMs: untilMs - fromMs, from: perSecond, to: perSecond },
   ]);
 }
 
-/** What is due when, as pure arithmetic on a run's settings and orders. Times are in run time unless named. */
+/** What is due when, as pure arithmetic on a run's settings and state. Times are in run time unless named. */
 export class Schedule {
   readonly segments: readonly Segment[];
   /** Iterations per second over plan time. Empty in a shape that has no rate. */
@@ -23,11 +23,11 @@ export class Schedule {
 
   constructor(
     private readonly settings: Settings,
-    private readonly orders: Pick<Orders, 'segments' | 'fullLoadMs' | 'trials'>,
+    private readonly runState: Pick<RunState, 'segments' | 'fullLoadMs' | 'trials'>,
   ) {
     const { shape } = settings;
-    this.segments = orders.segments;
-    this.rate = new Curve(shape.kind === 'open' ? shape.rate : legsOfTrials(orders.trials));
+    this.segments = runState.segments;
+    this.rate = new Curve(shape.kind === 'open' ? shape.rate : phasesOfLevels(runState.trials));
     const users = shape.kind === 'closed' ? shape.users : shape.kind === 'open' ? shape.cap : undefined;
     this.users = users && new Curve(users);
   }
@@ -94,15 +94,15 @@ export class Schedule {
     const { shape, loadMs, stepDelayMs } = this.settings;
     if (shape.kind !== 'batch') return loadMs;
     return (
-      (this.orders.fullLoadMs ?? Infinity) + shape.runTimeMs + batchOf(worker, this.settings) * stepDelayMs
+      (this.runState.fullLoadMs ?? Infinity) + shape.runTimeMs + batchOf(worker, this.settings) * stepDelayMs
     );
   }
 
   /** In a search, the level that `planTime` is judged with: from its settling until the next begins. */
   levelAt(planTime: number): number | undefined {
     const { shape } = this.settings;
-    const index = this.orders.trials.findLastIndex(({ fromMs }) => fromMs <= planTime);
-    const trial = this.orders.trials[index];
+    const index = this.runState.trials.findLastIndex(({ fromMs }) => fromMs <= planTime);
+    const trial = this.runState.trials[index];
     return shape.kind === 'search' && trial && planTime >= trial.fromMs + shape.settleMs ? index : undefined;
   }
 }

@@ -1,7 +1,7 @@
-import { MAX_LEVELS, type Search } from '../api/defaults.js';
-import type { Capacity, Level } from '../api/result.js';
-import type { Orders, Trial } from './orders.js';
-import { nextPlanTime, type Policy, type Situation } from './situation.js';
+import { MAX_LEVELS, type Search } from '../api/settings/settings.js';
+import type { Capacity, Level } from '../api/result/result.js';
+import type { RunState, PlannedLevel } from './run-state.js';
+import { nextPlanTime, type Policy, type Observation } from './observation.js';
 
 /** The best rate that held, and the lowest above it that did not. A later try of a rate replaces an earlier. */
 function bracket(levels: readonly Level[]): { held: number; ceiling: Level | undefined } {
@@ -36,58 +36,65 @@ export function capacityOf(levels: readonly Level[]): Capacity {
   };
 }
 
-export const advanceSearch: Policy = (orders, situation) => {
-  const { settings, findings, now } = situation;
+export const advanceSearch: Policy = (runState, observation) => {
+  const { settings, fleetStatus, now } = observation;
   const { shape } = settings;
-  if (shape.kind !== 'search' || orders.startedAt === undefined) return orders;
-  const { levels = [] } = findings;
-  const current = orders.trials.at(-1);
-  const level = levels[orders.trials.length - 1];
-  if (current && !level) return orders;
+  if (shape.kind !== 'search' || runState.startedAt === undefined) return runState;
+  const { levels = [] } = fleetStatus;
+  const current = runState.trials.at(-1);
+  const level = levels[runState.trials.length - 1];
+  if (current && !level) return runState;
 
   // Levels begin and end on whole seconds, as reports do.
-  const fromMs = current ? Math.ceil(nextPlanTime(orders, situation) / 1000) * 1000 : 0;
+  const fromMs = current ? Math.ceil(nextPlanTime(runState, observation) / 1000) * 1000 : 0;
   if (current && current.untilMs > fromMs) {
-    return { ...orders, trials: orders.trials.with(-1, { ...current, untilMs: fromMs }) };
+    return { ...runState, trials: runState.trials.with(-1, { ...current, untilMs: fromMs }) };
   }
-  const retry = level?.outcome === 'generator' ? afterGrowth(orders, situation) : 'no';
-  if (retry === 'wait') return orders;
+  const retry = level?.outcome === 'generator' ? afterGrowth(runState, observation) : 'no';
+  if (retry === 'wait') return runState;
   const perSecond = retry === 'now' ? current?.perSecond : nextRate(shape, levels);
   if (perSecond === undefined)
-    return { ...orders, ending: { reason: 'CapacityFound', message: '', at: now } };
-  if (current && level?.outcome !== 'held' && !hasRecovered(current, fromMs, shape, situation)) return orders;
+    return { ...runState, ending: { reason: 'CapacityFound', message: '', at: now } };
+  if (current && level?.outcome !== 'held' && !hasRecovered(current, fromMs, shape, observation))
+    return runState;
   return {
-    ...orders,
+    ...runState,
     trials: [
-      ...orders.trials,
-      { perSecond, fromMs, untilMs: fromMs + shape.settleMs + shape.holdMs, batches: startedBatches(orders) },
+      ...runState.trials,
+      {
+        perSecond,
+        fromMs,
+        untilMs: fromMs + shape.settleMs + shape.holdMs,
+        batches: startedBatches(runState),
+      },
     ],
   };
 };
 
-function startedBatches({ batches }: Orders): number {
+function startedBatches({ batches }: RunState): number {
   return batches.filter(({ startedAt }) => startedAt !== undefined).length;
 }
 
 /** Whether a level that the workers could not deliver is to be tried again, with more of them. */
-function afterGrowth(orders: Orders, { settings, now }: Situation): 'now' | 'wait' | 'no' {
-  const started = startedBatches(orders);
-  if (orders.trials.length >= MAX_LEVELS) return 'no';
-  if (started > (orders.trials.at(-1)?.batches ?? started)) return 'now';
-  const newest = orders.batches.at(-1);
+function afterGrowth(runState: RunState, { settings, now }: Observation): 'now' | 'wait' | 'no' {
+  const started = startedBatches(runState);
+  if (runState.trials.length >= MAX_LEVELS) return 'no';
+  if (started > (runState.trials.at(-1)?.batches ?? started)) return 'now';
+  const newest = runState.batches.at(-1);
   const stuck = newest && newest.startedAt === undefined && now > newest.orderedAt + settings.startTimeoutMs;
   return started < settings.maxBatches && !stuck ? 'wait' : 'no';
 }
 
 /** The target gets its rest, and time to work off what the broken level left queued. */
 function hasRecovered(
-  broken: Trial,
+  broken: PlannedLevel,
   planTime: number,
   search: Search,
-  { findings, settings }: Situation,
+  { fleetStatus, settings }: Observation,
 ): boolean {
   const rested = planTime - broken.untilMs;
   return (
-    rested >= search.recoverMs && (findings.idle === true || rested >= search.recoverMs + settings.timeoutMs)
+    rested >= search.recoverMs &&
+    (fleetStatus.idle === true || rested >= search.recoverMs + settings.timeoutMs)
   );
 }

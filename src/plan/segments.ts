@@ -1,29 +1,29 @@
-import { LEAD_MS, rosterOf, slotOf, type Departure, type Segment } from './orders.js';
+import { LEAD_MS, assignmentsOf, slotOf, type Departure, type Segment } from './run-state.js';
 import { Schedule } from './schedule.js';
-import { hasBeenReady, type Policy } from './situation.js';
+import { hasBeenReady, type Policy } from './observation.js';
 
 /** Segments that ended longer ago than this are of no use to any worker. */
 const KEEP_MS = 5000;
 
 /** Appends a segment whenever the members, the level or the pause differ from the last one's. */
-export const resegment: Policy = (orders, situation) => {
-  const { settings, controls, now } = situation;
-  if (orders.startedAt === undefined) return orders;
-  const last = orders.segments.at(-1);
-  const members = rosterOf(orders, settings)
+export const resegment: Policy = (runState, observation) => {
+  const { settings, controls, now } = observation;
+  if (runState.startedAt === undefined) return runState;
+  const last = runState.segments.at(-1);
+  const members = assignmentsOf(runState, settings)
     .filter(
       ({ worker, batch }) =>
-        orders.batches[batch]?.startedAt !== undefined && hasBeenReady(worker, situation),
+        runState.batches[batch]?.startedAt !== undefined && hasBeenReady(worker, observation),
     )
     .map(({ worker }) => worker);
   // A search sets its own rates: scaling them would make its answer false.
   const level = settings.shape.kind === 'search' ? 1 : controls.loadPercent / 100;
   const { paused } = controls;
   if (last?.level === level && last.paused === paused && last.members.join() === members.join())
-    return orders;
+    return runState;
 
-  const schedule = new Schedule(settings, orders);
-  const fromRunTime = last ? Math.max(last.fromRunTime, now + LEAD_MS - orders.startedAt) : 0;
+  const schedule = new Schedule(settings, runState);
+  const fromRunTime = last ? Math.max(last.fromRunTime, now + LEAD_MS - runState.startedAt) : 0;
   const segment: Segment = {
     epoch: (last?.epoch ?? 0) + 1,
     fromRunTime,
@@ -33,18 +33,18 @@ export const resegment: Policy = (orders, situation) => {
     paused,
     members,
   };
-  const oldest = orders.segments.findLastIndex((older) => older.fromRunTime <= fromRunTime - KEEP_MS);
+  const oldest = runState.segments.findLastIndex((older) => older.fromRunTime <= fromRunTime - KEEP_MS);
   // In a batch ramp only its replacement takes up a worker's share. In the other shapes any member does.
   const isCarried = ({ worker }: Departure): boolean =>
     members.some((member) => settings.shape.kind !== 'batch' || slotOf(member) === slotOf(worker));
   return {
-    ...orders,
-    segments: [...orders.segments.slice(Math.max(0, oldest)), segment],
-    departures: orders.departures.map((departure) =>
+    ...runState,
+    segments: [...runState.segments.slice(Math.max(0, oldest)), segment],
+    departures: runState.departures.map((departure) =>
       departure.resumedMs === undefined && isCarried(departure)
         ? { ...departure, resumedMs: fromRunTime }
         : departure,
     ),
-    adjusted: orders.adjusted || paused || level !== 1,
+    adjusted: runState.adjusted || paused || level !== 1,
   };
 };

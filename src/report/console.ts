@@ -1,7 +1,7 @@
-import { formatDuration } from '../api/duration.js';
-import type { Verdict } from '../api/reasons.js';
-import type { Result } from '../api/result.js';
-import { clip, formatCount, formatPercent, oneLine, plural } from '../api/text.js';
+import { formatDuration } from '../api/grammar/duration.js';
+import type { Verdict } from '../api/result/reasons.js';
+import type { Result } from '../api/result/result.js';
+import { clip, formatCount, formatPercent, oneLine, plural } from '../text/format.js';
 import {
   actualOf,
   baselineTable,

@@ -1,7 +1,7 @@
-import { formatLatency } from '../api/duration.js';
-import type { ErrorSample, Latency, Level, Result, ThresholdResult } from '../api/result.js';
-import { formatCount, formatPercent } from '../api/text.js';
-import { parseThreshold, unitOf } from '../api/threshold.js';
+import { formatLatency } from '../api/grammar/duration.js';
+import type { ErrorSample, Latency, Level, Result, ThresholdResult } from '../api/result/result.js';
+import { formatCount, formatPercent } from '../text/format.js';
+import { parseThreshold, unitOf } from '../api/grammar/threshold.js';
 import { formatValue } from '../verdict/measure.js';
 
 /* How a result's figures read, in the terminal and on a page alike. */

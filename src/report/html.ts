@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { escapeXml } from '../api/text.js';
+import { escapeXml } from '../text/format.js';
 import type { RunView } from './view.js';
 
 /** The bundle of src/web, which the build puts beside the compiled code. */

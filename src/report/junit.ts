@@ -1,4 +1,4 @@
-import { escapeXml } from '../api/text.js';
+import { escapeXml } from '../text/format.js';
 import { NO_PAINT, summaryText } from './console.js';
 import { actualOf } from './figures.js';
 import type { RunView } from './view.js';

@@ -1,8 +1,8 @@
-import { lengthOf, peakOf, type Settings } from '../api/defaults.js';
-import { formatDuration } from '../api/duration.js';
-import { formatCount, plural } from '../api/text.js';
+import { lengthOf, peakOf, type Settings } from '../api/settings/settings.js';
+import { formatDuration } from '../api/grammar/duration.js';
+import { formatCount, plural } from '../text/format.js';
 import { Curve } from '../plan/curve.js';
-import { describeLoad, plannedLegs } from '../plan/describe.js';
+import { describeLoad, plannedPhases } from '../plan/describe.js';
 
 const [WIDTH, HEIGHT] = [60, 6];
 const EIGHTHS = ' ▁▂▃▄▅▆▇█';
@@ -10,12 +10,12 @@ const EIGHTHS = ' ▁▂▃▄▅▆▇█';
 /** The planned load in words; and drawn, where it does not depend on the target. */
 export function planText(settings: Settings): string {
   const { batchSize, batchCount, maxBatches, shape } = settings;
-  const legs = plannedLegs(settings);
-  const curve = new Curve(legs);
+  const phases = plannedPhases(settings);
+  const curve = new Curve(phases);
   const growth = maxBatches > batchCount ? `, growing to at most ${batchSize * maxBatches}` : '';
   const total = shape.kind === 'open' ? `; ${plural(Math.ceil(curve.area - 1e-9), 'iteration')} in all` : '';
   const words = `${describeLoad(settings)}, on ${plural(batchSize * batchCount, 'worker')}${growth}${total}\n`;
-  const peak = peakOf(legs);
+  const peak = peakOf(phases);
   if (peak === 0) return words;
   const heights = Array.from({ length: WIDTH }, (_, x) =>
     Math.ceil((curve.valueAt(((x + 0.5) / WIDTH) * curve.lengthMs) / peak) * HEIGHT * 8),
@@ -32,7 +32,7 @@ export function planText(settings: Settings): string {
     words,
     ...rows,
     `${margin}└${'─'.repeat(WIDTH)}`,
-    `${margin} 0s${formatDuration(lengthOf(legs)).padStart(WIDTH - 2)}`,
+    `${margin} 0s${formatDuration(lengthOf(phases)).padStart(WIDTH - 2)}`,
     '',
   ].join('\n');
 }

@@ -1,4 +1,4 @@
-import type { Result } from '../api/result.js';
+import type { Result } from '../api/result/result.js';
 import type { Point } from '../stats/timeline.js';
 
 export const VIEW_FORMAT = 1;

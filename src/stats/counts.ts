@@ -1,4 +1,4 @@
-import type { Latency } from '../api/result.js';
+import type { Latency } from '../api/result/result.js';
 import { Histogram, type HistogramData } from './histogram.js';
 
 export interface CountsData {

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { parseJsonOrNot } from '../api/json.js';
-import { LIMITS } from '../api/limits.js';
-import { errorSampleSchema, reasonSchema } from '../api/result.js';
-import { clip } from '../api/text.js';
+import { parseJsonOrNot } from '../text/json.js';
+import { LIMITS } from '../api/spec/limits.js';
+import { errorSampleSchema, reasonSchema } from '../api/result/result.js';
+import { clip } from '../text/format.js';
 import { BUCKETS } from './histogram.js';
 import { REPORT_FORMAT, type Report } from './report.js';
 

@@ -1,5 +1,5 @@
-import type { Cause } from '../api/reasons.js';
-import type { ErrorSample } from '../api/result.js';
+import type { Cause } from '../api/result/reasons.js';
+import type { ErrorSample } from '../api/result/result.js';
 import type { CountsData } from './counts.js';
 import type { HistogramData } from './histogram.js';
 

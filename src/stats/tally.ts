@@ -1,4 +1,4 @@
-import { LIMITS } from '../api/limits.js';
+import { LIMITS } from '../api/spec/limits.js';
 import { Counts } from './counts.js';
 import { Histogram } from './histogram.js';
 import type { TallyData } from './report.js';

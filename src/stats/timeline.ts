@@ -1,5 +1,5 @@
 import { rounded, summarize } from './counts.js';
-import { Slice, type SliceData } from './slice.js';
+import { Interval, type IntervalData } from './interval.js';
 
 const MAX_POINTS = 300;
 
@@ -7,7 +7,7 @@ export interface TimelineData {
   secondsPerPoint: number;
   /** How many seconds have been added. */
   seconds: number;
-  points: (SliceData | null)[];
+  points: (IntervalData | null)[];
 }
 
 /** One point of a chart. Rates are per second, and times in milliseconds. */
@@ -25,15 +25,15 @@ export interface Point {
   p99?: number;
 }
 
-function merged(...slices: (SliceData | null | undefined)[]): SliceData {
-  return slices.reduce((sum, data) => (data ? sum.add(data) : sum), new Slice()).toData();
+function merged(...slices: (IntervalData | null | undefined)[]): IntervalData {
+  return slices.reduce((sum, data) => (data ? sum.add(data) : sum), new Interval()).toData();
 }
 
 /** A run over time, in bounded space: when it is full, neighbouring points merge, histograms and all. */
 export class Timeline {
   constructor(readonly data: TimelineData = { secondsPerPoint: 1, seconds: 0, points: [] }) {}
 
-  add(second: number, slice: SliceData): void {
+  add(second: number, slice: IntervalData): void {
     const { data } = this;
     while (second >= MAX_POINTS * data.secondsPerPoint) {
       const { points } = data;
@@ -54,7 +54,7 @@ export class Timeline {
     return points.flatMap((data, i) => {
       const second = i * secondsPerPoint;
       if (second >= endSecond && i > 0) return [];
-      const slice = data ? new Slice().add(data) : new Slice();
+      const slice = data ? new Interval().add(data) : new Interval();
       const span = Math.max(1, Math.min(secondsPerPoint, Math.min(seconds, endSecond) - second));
       const rate = (count: number): number => rounded(count / span);
       const { p50, p95, p99 } = summarize(slice.counts.latency);

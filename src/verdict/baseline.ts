@@ -1,5 +1,5 @@
-import type { Result } from '../api/result.js';
-import { parseThreshold, type Metric, type Threshold } from '../api/threshold.js';
+import type { Result } from '../api/result/result.js';
+import { parseThreshold, type Metric, type Threshold } from '../api/grammar/threshold.js';
 
 type Counted = Pick<Result, 'sent' | 'errors' | 'latencyMs'>;
 

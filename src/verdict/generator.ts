@@ -1,7 +1,7 @@
-import { formatLatency } from '../api/duration.js';
-import { formatCount, formatPercent } from '../api/text.js';
-import { unitOf } from '../api/threshold.js';
-import type { FleetHealth } from '../stats/strain.js';
+import { formatLatency } from '../api/grammar/duration.js';
+import { formatCount, formatPercent } from '../text/format.js';
+import { unitOf } from '../api/grammar/threshold.js';
+import type { FleetHealth } from '../stats/health.js';
 import type { Tally } from '../stats/tally.js';
 import { DROP_METRICS, ERROR_METRICS, explain, isBroken, type Judged } from './thresholds.js';
 

@@ -1,9 +1,9 @@
-import type { Search, Settings } from '../api/defaults.js';
-import type { Level, Result, ThresholdResult } from '../api/result.js';
-import { formatCount } from '../api/text.js';
-import { unitOf } from '../api/threshold.js';
+import type { Search, Settings } from '../api/settings/settings.js';
+import type { Level, Result, ThresholdResult } from '../api/result/result.js';
+import { formatCount } from '../text/format.js';
+import { unitOf } from '../api/grammar/threshold.js';
 import { rounded, summarize } from '../stats/counts.js';
-import type { FleetHealth } from '../stats/strain.js';
+import type { FleetHealth } from '../stats/health.js';
 import type { Tally } from '../stats/tally.js';
 import { generatorShortfall } from './generator.js';
 import { explain, isBroken, judgeThresholds, type Judged } from './thresholds.js';

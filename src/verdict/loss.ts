@@ -1,6 +1,6 @@
-import type { Settings } from '../api/defaults.js';
-import type { Result } from '../api/result.js';
-import { formatCount, formatPercent, plural } from '../api/text.js';
+import type { Settings } from '../api/settings/settings.js';
+import type { Result } from '../api/result/result.js';
+import { formatCount, formatPercent, plural } from '../text/format.js';
 
 /** A run is Inconclusive when more than this share of its worker-seconds is unaccounted for. */
 const MAX_LOST_TIME = 0.1;

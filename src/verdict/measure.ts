@@ -1,6 +1,6 @@
-import { formatLatency } from '../api/duration.js';
-import { formatCount, formatPercent } from '../api/text.js';
-import type { Metric, Unit } from '../api/threshold.js';
+import { formatLatency } from '../api/grammar/duration.js';
+import { formatCount, formatPercent } from '../text/format.js';
+import type { Metric, Unit } from '../api/grammar/threshold.js';
 import type { Counts } from '../stats/counts.js';
 import type { Histogram } from '../stats/histogram.js';
 

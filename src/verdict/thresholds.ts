@@ -1,5 +1,5 @@
-import type { Result, ThresholdResult } from '../api/result.js';
-import { holds, parseThreshold, unitOf, type Metric, type Threshold } from '../api/threshold.js';
+import type { Result, ThresholdResult } from '../api/result/result.js';
+import { holds, parseThreshold, unitOf, type Metric, type Threshold } from '../api/grammar/threshold.js';
 import { rounded } from '../stats/counts.js';
 import type { Tally } from '../stats/tally.js';
 import { baselineValue } from './baseline.js';

@@ -1,13 +1,13 @@
-import { verdictOf, type Cause } from '../api/reasons.js';
-import type { Capacity, ErrorSample } from '../api/result.js';
-import { formatCount, formatPercent, plural } from '../api/text.js';
-import type { FleetHealth } from '../stats/strain.js';
+import { verdictOf, type Cause } from '../api/result/reasons.js';
+import type { Capacity, ErrorSample } from '../api/result/result.js';
+import { formatCount, formatPercent, plural } from '../text/format.js';
+import type { FleetHealth } from '../stats/health.js';
 import type { Tally } from '../stats/tally.js';
 import { errorsAreOurs, generatorShortfall } from './generator.js';
 import { ERROR_METRICS, explain, isBroken, type Judged } from './thresholds.js';
 
 /** Everything that a verdict rests on. */
-export interface Case {
+export interface VerdictInput {
   /** What happened to the run, most pressing first: why it ended, a worker's failure, a condition that fired. */
   events: Cause[];
   judged: Judged[];
@@ -20,13 +20,13 @@ export interface Case {
   capacity?: Capacity;
 }
 
-type Row = (facts: Case) => Cause | undefined;
+type Rule = (input: VerdictInput) => Cause | undefined;
 
-function event(test: (cause: Cause) => boolean): Row {
+function event(test: (cause: Cause) => boolean): Rule {
   return ({ events }) => events.find(test);
 }
 
-const tooManyErrors: Row = ({ judged, tally, errorSamples }) => {
+const tooManyErrors: Rule = ({ judged, tally, errorSamples }) => {
   const broken = judged.find((one) => isBroken(one) && ERROR_METRICS.includes(one.threshold.metric));
   if (!broken || errorsAreOurs(tally)) return undefined;
   const { step } = broken.threshold;
@@ -39,7 +39,7 @@ const tooManyErrors: Row = ({ judged, tally, errorSamples }) => {
   return { reason: 'TooManyErrors', message: `${explain(broken)}${cause}` };
 };
 
-const generatorFellShort: Row = ({ judged, tally, health, capacity }) => {
+const generatorFellShort: Rule = ({ judged, tally, health, capacity }) => {
   const unproven = capacity && capacity.atLeast && (capacity.perSecond === 0 || judged.some(isBroken));
   const message = capacity
     ? capacity.levels.findLast(({ outcome }) => unproven && outcome === 'generator')?.broke
@@ -47,9 +47,9 @@ const generatorFellShort: Row = ({ judged, tally, health, capacity }) => {
   return message ? { reason: 'GeneratorSaturated', message } : undefined;
 };
 
-const tooMuchLost: Row = ({ loss }) => (loss ? { reason: 'TooMuchLost', message: loss } : undefined);
+const tooMuchLost: Rule = ({ loss }) => (loss ? { reason: 'TooMuchLost', message: loss } : undefined);
 
-const noSamples: Row = ({ judged, tally, capacity }) => {
+const noSamples: Rule = ({ judged, tally, capacity }) => {
   const empty = judged.find(({ result }) => result.actual === undefined);
   if (capacity ? capacity.levels.length === 0 : tally.total().sent === 0) {
     return { reason: 'NoSamples', message: 'No request ended in the judged part of the run' };
@@ -57,7 +57,7 @@ const noSamples: Row = ({ judged, tally, capacity }) => {
   return empty && { reason: 'NoSamples', message: `"${empty.threshold.expression}" had no samples to judge` };
 };
 
-const thresholdBroken: Row = ({ judged, capacity }) => {
+const thresholdBroken: Rule = ({ judged, capacity }) => {
   const broken = judged.filter(isBroken);
   if (capacity?.perSecond === 0) {
     return {
@@ -72,7 +72,7 @@ const thresholdBroken: Row = ({ judged, capacity }) => {
 };
 
 /** The first row that fits is the verdict. */
-const ROWS: Row[] = [
+const RULES: Rule[] = [
   event(({ reason }) => verdictOf(reason) === 'Aborted'),
   event(({ reason }) => verdictOf(reason) === 'Error'),
   event(({ reason }) => reason === 'AbortedOnError'),
@@ -84,11 +84,11 @@ const ROWS: Row[] = [
   thresholdBroken,
 ];
 
-export function decideVerdict(facts: Case): Cause {
-  return ROWS.reduce<Cause | undefined>((found, row) => found ?? row(facts), undefined) ?? passed(facts);
+export function decideVerdict(input: VerdictInput): Cause {
+  return RULES.reduce<Cause | undefined>((found, rule) => found ?? rule(input), undefined) ?? passed(input);
 }
 
-function passed({ events, judged, tally, capacity }: Case): Cause {
+function passed({ events, judged, tally, capacity }: VerdictInput): Cause {
   if (capacity) {
     const limit = capacity.brokeFirst ? `; above that, ${capacity.brokeFirst}` : '';
     const message = `The target holds ${capacity.atLeast ? 'at least ' : ''}${formatCount(capacity.perSecond)} per second${limit}`;

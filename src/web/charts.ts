@@ -1,6 +1,6 @@
-import { formatDuration, formatLatency } from '../api/duration.js';
-import type { Level } from '../api/result.js';
-import { formatPercent } from '../api/text.js';
+import { formatDuration, formatLatency } from '../api/grammar/duration.js';
+import type { Level } from '../api/result/result.js';
+import { formatPercent } from '../text/format.js';
 import type { Point } from '../stats/timeline.js';
 import type { ChartSpec } from './chart.js';
 

@@ -1,4 +1,4 @@
-import { formatCount } from '../api/text.js';
+import { formatCount } from '../text/format.js';
 import { formatTime } from '../report/figures.js';
 import { TOKEN_HEADER, type RunSummary, type RunView } from '../report/view.js';
 import { badge, element, fill } from './dom.js';

@@ -1,6 +1,6 @@
-import { formatDuration } from '../api/duration.js';
-import type { Result } from '../api/result.js';
-import { formatCount, formatPercent, plural } from '../api/text.js';
+import { formatDuration } from '../api/grammar/duration.js';
+import type { Result } from '../api/result/result.js';
+import { formatCount, formatPercent, plural } from '../text/format.js';
 import {
   actualOf,
   baselineTable,

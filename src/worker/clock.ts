@@ -1,5 +1,5 @@
 import type { RunBus } from '../bus/bus.js';
-import { monotonic } from '../engine/protocol.js';
+import { monotonic } from '../engine/lifecycle/protocol.js';
 
 const SAMPLES = 3;
 
@@ -7,14 +7,14 @@ const SAMPLES = 3;
 export class BusClock {
   offset = NaN;
 
-  constructor(private readonly bus: Pick<RunBus, 'state'>) {}
+  constructor(private readonly bus: Pick<RunBus, 'logState'>) {}
 
   /** Resolves to false if the bus no longer has the run. */
   async sync(): Promise<boolean> {
     let best = { offset: NaN, error: Infinity };
     for (let i = 0; i < SAMPLES; i++) {
       const askedAt = monotonic();
-      const state = await this.bus.state();
+      const state = await this.bus.logState();
       if (!state) return false;
       const halfTrip = (monotonic() - askedAt) / 2;
       if (halfTrip < best.error) best = { offset: state.now - askedAt - halfTrip, error: halfTrip };

@@ -1,5 +1,5 @@
 import type { FileRef } from '../api/spec/file.js';
-import type { Parting } from './supervisor.js';
+import type { WorkerExit } from './supervisor.js';
 
 /* What the controller and a worker's pod agree on, beside the bus. */
 
@@ -29,4 +29,4 @@ export const WORKER_EXIT_CODES = {
   failed: 70,
   left: 75,
   cutOff: 76,
-} as const satisfies Record<Parting['how'], number>;
+} as const satisfies Record<WorkerExit['how'], number>;

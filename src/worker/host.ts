@@ -1,7 +1,7 @@
 import { Worker } from 'node:worker_threads';
-import { messageOf } from '../api/errors.js';
-import type { Inputs } from '../engine/inputs.js';
-import type { Assignment, Command, EngineEvent } from '../engine/protocol.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Inputs } from '../engine/compile/inputs.js';
+import type { Assignment, Command, EngineEvent } from '../engine/lifecycle/protocol.js';
 
 export type HostEvent = EngineEvent | { type: 'crashed'; message: string };
 
@@ -42,7 +42,7 @@ export class ThreadHost implements EngineHost {
 
   async kill(message: string): Promise<void> {
     const { thread } = this;
-    if (thread) this.bury(thread, message);
+    if (thread) this.reportCrash(thread, message);
     await thread?.terminate();
   }
 
@@ -58,15 +58,15 @@ export class ThreadHost implements EngineHost {
       else this.listeners.get(message.worker)?.(message.event);
     });
     thread.on('error', (error) => {
-      this.bury(thread, messageOf(error));
+      this.reportCrash(thread, messageOf(error));
     });
     thread.on('exit', (code) => {
-      this.bury(thread, `its script called process.exit(${code})`);
+      this.reportCrash(thread, `its script called process.exit(${code})`);
     });
     return thread;
   }
 
-  private bury(thread: Worker, message: string): void {
+  private reportCrash(thread: Worker, message: string): void {
     if (this.thread !== thread) return;
     const listeners = [...this.listeners.values()];
     this.thread = undefined;

@@ -1,5 +1,5 @@
 import { createWriteStream, type WriteStream } from 'node:fs';
-import { parseLogFormat } from '../api/log-format.js';
+import { parseLogFormat } from '../api/grammar/log-format.js';
 
 /** The per-request log's destination. Writes happen off the event loop, so a slow reader blocks nothing. */
 export class LogFile {

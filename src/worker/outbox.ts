@@ -1,6 +1,6 @@
-import { pause } from '../api/waiting.js';
+import { pause } from '../runtime/waiting.js';
 import type { RunBus } from '../bus/bus.js';
-import { monotonic, type ReportBody } from '../engine/protocol.js';
+import { monotonic, type ReportBody } from '../engine/lifecycle/protocol.js';
 import { REPORT_FORMAT, type Report } from '../stats/report.js';
 
 const MAX_WAITING_BYTES = 32 * 1024 * 1024;

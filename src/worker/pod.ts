@@ -1,20 +1,20 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { InputError } from '../api/errors.js';
-import type { Log } from '../api/log.js';
-import { pause } from '../api/waiting.js';
+import { InputError } from '../runtime/errors.js';
+import type { Log } from '../runtime/log.js';
+import { pause } from '../runtime/waiting.js';
 import type { RunBus } from '../bus/bus.js';
 import { connectNats } from '../bus/connect.js';
 import { Names } from '../bus/names.js';
 import { NatsBus } from '../bus/nats.js';
-import type { Inputs } from '../engine/inputs.js';
+import type { Inputs } from '../engine/compile/inputs.js';
 import { gatherInputs, readFileWithin } from '../manifest/inputs.js';
-import { SILENCE_LIMIT_MS, type Brief } from '../plan/orders.js';
+import { SILENCE_LIMIT_MS, type RunDefinition } from '../plan/run-state.js';
 import { REPORT_FORMAT, type Report } from '../stats/report.js';
 import { ACCESS_DIR, ACCESS_KEYS, ENV, FILES_DIR, mountedPathOf } from './contract.js';
 import { ThreadHost } from './host.js';
 import { LogFile } from './log-file.js';
-import { Supervisor, type Parting } from './supervisor.js';
+import { Supervisor, type WorkerExit } from './supervisor.js';
 
 function setting(name: string): string {
   const value = process.env[name];
@@ -33,15 +33,15 @@ function accessFile(key: string): string | undefined {
   }
 }
 
-async function readBrief(bus: RunBus, signal: AbortSignal): Promise<Brief> {
+async function readDefinition(bus: RunBus, signal: AbortSignal): Promise<RunDefinition> {
   do {
-    const stored = await bus.read('brief').catch(() => undefined);
+    const stored = await bus.read('definition').catch(() => undefined);
     if (stored) return stored.value;
   } while (await pause(250, signal));
   throw new Error('NATS does not have this run');
 }
 
-function podInputs({ spec }: Brief): Promise<Inputs> {
+function podInputs({ spec }: RunDefinition): Promise<Inputs> {
   return gatherInputs(spec, {
     value: (_variable, index) => setting(`${ENV.valuePrefix}${index}`),
     file: (ref) => {
@@ -57,7 +57,7 @@ function podInputs({ spec }: Brief): Promise<Inputs> {
 }
 
 function requestLogOf(
-  { spec: { requestLog }, runId }: Brief,
+  { spec: { requestLog }, runId }: RunDefinition,
   worker: string,
 ): { format: string; file: LogFile } | undefined {
   if (!requestLog) return undefined;
@@ -70,7 +70,7 @@ function requestLogOf(
 }
 
 /** The whole life of a worker's pod. `signal` aborts when the pod is told to go. */
-export async function runWorkerPod(log: Log, signal: AbortSignal): Promise<Parting> {
+export async function runWorkerPod(log: Log, signal: AbortSignal): Promise<WorkerExit> {
   const worker = setting(ENV.worker);
   const names = new Names(accessFile(ACCESS_KEYS.channel) ?? '');
   const access = {
@@ -80,10 +80,10 @@ export async function runWorkerPod(log: Log, signal: AbortSignal): Promise<Parti
   };
   const patience = AbortSignal.any([signal, AbortSignal.timeout(SILENCE_LIMIT_MS)]);
   const bus = new NatsBus(await connectNats({ ...access, inboxPrefix: names.inbox }, log, patience), names);
-  const brief = await readBrief(bus, patience);
+  const definition = await readDefinition(bus, patience);
   let inputs: Inputs;
   try {
-    inputs = await podInputs(brief);
+    inputs = await podInputs(definition);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     const failure = { reason: 'InvalidInput', message: error.message } as const;
@@ -99,18 +99,18 @@ export async function runWorkerPod(log: Log, signal: AbortSignal): Promise<Parti
     );
     return { how: 'failed', message: error.message };
   }
-  const requestLog = requestLogOf(brief, worker);
+  const requestLog = requestLogOf(definition, worker);
   const host = new ThreadHost(inputs, (text) => process.stderr.write(text));
-  const assignment = { brief, worker, logFormat: requestLog?.format };
+  const assignment = { definition, worker, logFormat: requestLog?.format };
   const supervisor = new Supervisor({ assignment, bus, host, log, writeLog: requestLog?.file.write });
   const leave = (): void => {
     supervisor.stop('left');
   };
   if (signal.aborted) leave();
   signal.addEventListener('abort', leave);
-  log.info({ runId: brief.runId, worker }, 'started');
-  const parting = await supervisor.run();
+  log.info({ runId: definition.runId, worker }, 'started');
+  const workerExit = await supervisor.run();
   if (requestLog?.file.error)
     log.warn({ error: requestLog.file.error.message }, 'the request log could not be written');
-  return parting;
+  return workerExit;
 }

@@ -1,22 +1,22 @@
 import { once } from 'node:events';
-import { messageOf } from '../api/errors.js';
-import type { Log } from '../api/log.js';
-import { pause, within } from '../api/waiting.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Log } from '../runtime/log.js';
+import { pause, within } from '../runtime/waiting.js';
 import type { RunBus } from '../bus/bus.js';
-import { monotonic, type Assignment, type Command, type ReportBody } from '../engine/protocol.js';
-import type { Orders } from '../plan/orders.js';
+import { monotonic, type Assignment, type Command, type ReportBody } from '../engine/lifecycle/protocol.js';
+import type { RunState } from '../plan/run-state.js';
 import type { Exit } from '../stats/report.js';
 import { BusClock } from './clock.js';
 import type { EngineHost, HostEvent } from './host.js';
 import { Outbox } from './outbox.js';
 
 /** How a worker ended. Unless it crashed or was cut off, its last report is in the log. */
-export interface Parting {
+export interface WorkerExit {
   how: Exit | 'crashed';
   message: string;
 }
 
-export interface Posting {
+export interface SupervisorOptions {
   assignment: Assignment;
   bus: RunBus;
   host: EngineHost;
@@ -25,39 +25,39 @@ export interface Posting {
   writeLog?: (text: string) => Promise<void>;
 }
 
-const BEAT_MS = 1000;
-/** Beats without a word from the engine, after which its thread is taken to be stuck. */
-const PATIENCE = { loading: 10, preparing: 60, ending: 5 };
-const CLOCK_SYNC_BEATS = 60;
+const TICK_MS = 1000;
+/** Seconds without an event from the engine, after which its thread is taken to be stuck. */
+const STUCK_AFTER = { loading: 10, preparing: 60, ending: 5 };
+const CLOCK_SYNC_TICKS = 60;
 /** How long a worker that is cut off goes on trying to hand in its reports. */
 const LAST_TRY_MS = 20_000;
 const LOG_DRAIN_MS = 5000;
 
-/** Stands between an engine and the bus: passes orders in and reports out, and stops the load when in doubt. */
+/** Passes the run state from the bus to an engine, and its reports back. Stops the load if either cannot be confirmed. */
 export class Supervisor {
   private readonly finished = new AbortController();
   private readonly engineEnded = new AbortController();
   private readonly outbox: Outbox;
   private readonly clock: BusClock;
   private command: ((command: Command) => void) | undefined;
-  private orders: Orders | undefined;
+  private runState: RunState | undefined;
   private revision = 0;
   private fetching: number | undefined;
-  /** When it was last sure that its orders were the latest. */
+  /** When it was last sure that its run state was the latest. */
   private confirmedAt = monotonic();
   private last: ReportBody = { state: 'preparing' };
-  private quietBeats = 0;
+  private quietTicks = 0;
   private crash: string | undefined;
   private stopping: Exit | undefined;
   private runIsGone = false;
-  private troubled = false;
+  private busFailed = false;
   private logWritten = Promise.resolve();
 
-  constructor(private readonly posting: Posting) {
-    const { bus, assignment } = posting;
+  constructor(private readonly options: SupervisorOptions) {
+    const { bus, assignment } = options;
     this.clock = new BusClock(bus);
     this.outbox = new Outbox(bus, assignment.worker, this.finished.signal, (error) => {
-      this.noteTrouble(error);
+      this.noteBusFailure(error);
     });
   }
 
@@ -67,45 +67,47 @@ export class Supervisor {
     this.command?.({ type: 'stop', exit });
   }
 
-  async run(): Promise<Parting> {
-    const { bus, host, assignment } = this.posting;
-    const unsubscribe = bus.onPulse((revision) => void this.catchUp(revision));
-    const beating = this.beat();
+  async run(): Promise<WorkerExit> {
+    const { bus, host, assignment } = this.options;
+    const unsubscribe = bus.onHeartbeat((revision) => void this.catchUp(revision));
+    const ticking = this.tick();
     try {
-      while (Number.isNaN(this.clock.offset) && !this.hopeless)
+      while (Number.isNaN(this.clock.offset) && !this.givenUp)
         if (!(await this.syncClock())) await pause(250);
-      if (!this.hopeless) {
+      if (!this.givenUp) {
         this.command = host.start(assignment, this.onEvent.bind(this));
         this.sendClock();
-        if (this.orders) this.command({ type: 'orders', orders: this.orders });
+        if (this.runState) this.command({ type: 'runState', runState: this.runState });
         if (this.stopping) this.stop(this.stopping);
         await this.catchUp(Infinity);
         if (!this.engineEnded.signal.aborted) await once(this.engineEnded.signal, 'abort');
       }
-      while (!this.outbox.empty && !this.hopeless) await pause(10);
+      while (!this.outbox.empty && !this.givenUp) await pause(10);
       await within(LOG_DRAIN_MS, this.logWritten);
-      return this.parting();
+      return this.workerExit();
     } finally {
       unsubscribe();
       this.finished.abort();
-      await beating;
+      await ticking;
     }
   }
 
   private get goodUntil(): number {
     return (
-      Math.min(this.confirmedAt, this.outbox.acknowledgedAt) + this.posting.assignment.brief.silenceLimitMs
+      Math.min(this.confirmedAt, this.outbox.acknowledgedAt) +
+      this.options.assignment.definition.silenceLimitMs
     );
   }
 
-  private get hopeless(): boolean {
+  private get givenUp(): boolean {
     return (
       this.runIsGone ||
-      monotonic() > this.outbox.acknowledgedAt + this.posting.assignment.brief.silenceLimitMs + LAST_TRY_MS
+      monotonic() >
+        this.outbox.acknowledgedAt + this.options.assignment.definition.silenceLimitMs + LAST_TRY_MS
     );
   }
 
-  private parting(): Parting {
+  private workerExit(): WorkerExit {
     if (this.crash !== undefined) return { how: 'crashed', message: this.crash };
     const { exit, failure } = this.last;
     if (exit && exit !== 'cutOff' && this.outbox.empty)
@@ -117,7 +119,7 @@ export class Supervisor {
   }
 
   private onEvent(event: HostEvent): void {
-    this.quietBeats = 0;
+    this.quietTicks = 0;
     if (this.last.state === 'done') return;
     if (event.type === 'crashed' || (event.type === 'report' && event.body.state === 'done'))
       this.engineEnded.abort();
@@ -126,25 +128,25 @@ export class Supervisor {
     else if (event.type === 'report') this.outbox.post((this.last = event.body));
     else {
       this.logWritten = this.logWritten.then(async () => {
-        await this.posting.writeLog?.(event.text);
+        await this.options.writeLog?.(event.text);
         this.command?.({ type: 'logged' });
       });
     }
   }
 
-  /** Counts beats rather than time, so that a process that was frozen whole does not blame its engine. */
-  private async beat(): Promise<void> {
-    for (let beats = 1; await pause(BEAT_MS, this.finished.signal); beats++) {
-      if (this.troubled || beats % CLOCK_SYNC_BEATS === 0) void this.syncClock();
+  /** Counts timer ticks rather than time, so that a process that was frozen whole does not blame its engine. */
+  private async tick(): Promise<void> {
+    for (let ticks = 1; await pause(TICK_MS, this.finished.signal); ticks++) {
+      if (this.busFailed || ticks % CLOCK_SYNC_TICKS === 0) void this.syncClock();
       if (!this.command || this.engineEnded.signal.aborted) continue;
       this.sendClock();
-      const ending = this.orders?.ending !== undefined && !this.orders.teardown;
-      const patience =
-        PATIENCE[
+      const ending = this.runState?.ending !== undefined && !this.runState.teardown;
+      const limit =
+        STUCK_AFTER[
           ending || this.stopping ? 'ending' : this.last.state === 'preparing' ? 'preparing' : 'loading'
         ];
-      if (++this.quietBeats > patience) await this.killStuck(patience);
-      else if (this.quietBeats > 2) this.outbox.post({ state: this.last.state });
+      if (++this.quietTicks > limit) await this.killStuck(limit);
+      else if (this.quietTicks > 2) this.outbox.post({ state: this.last.state });
     }
   }
 
@@ -154,7 +156,7 @@ export class Supervisor {
       type: 'report',
       body: { state: 'done', exit: 'failed', failure: { reason: 'WorkerStuck', message } },
     });
-    await this.posting.host.kill('shared its thread with a worker that was stuck');
+    await this.options.host.kill('shared its thread with a worker that was stuck');
   }
 
   private sendClock(): void {
@@ -162,21 +164,21 @@ export class Supervisor {
   }
 
   private async syncClock(): Promise<boolean> {
-    this.troubled = false;
+    this.busFailed = false;
     try {
       this.runIsGone = !(await this.clock.sync());
       if (this.runIsGone) this.stop('cutOff');
       return true;
     } catch (error) {
-      this.troubled ||= !this.command;
-      this.posting.log.warn({ error: messageOf(error) }, 'NATS is out of reach');
+      this.busFailed ||= !this.command;
+      this.options.log.warn({ error: messageOf(error) }, 'NATS is out of reach');
       return false;
     }
   }
 
-  private noteTrouble(error: unknown): void {
-    if (!this.troubled) this.posting.log.warn({ error: messageOf(error) }, 'a report is waiting for NATS');
-    this.troubled = true;
+  private noteBusFailure(error: unknown): void {
+    if (!this.busFailed) this.options.log.warn({ error: messageOf(error) }, 'a report is waiting for NATS');
+    this.busFailed = true;
   }
 
   private async catchUp(revision: number): Promise<void> {
@@ -184,19 +186,19 @@ export class Supervisor {
     if (revision <= this.revision || revision === this.fetching) return;
     this.fetching = revision;
     const askedAt = monotonic();
-    // If this fails, the next pulse tries again.
-    const stored = await this.posting.bus.read('orders').catch(() => undefined);
+    // If this fails, the next heartbeat tries again.
+    const stored = await this.options.bus.read('runState').catch(() => undefined);
     this.fetching = undefined;
     if (!stored || stored.revision <= this.revision) return;
-    ({ revision: this.revision, value: this.orders } = stored);
+    ({ revision: this.revision, value: this.runState } = stored);
     this.confirmedAt = askedAt;
-    this.command?.({ type: 'orders', orders: stored.value });
+    this.command?.({ type: 'runState', runState: stored.value });
   }
 
   /** A lease whose answer was lost is asked for again. Its block is then used by no one, which is the safe side. */
   private async lease(id: number, pool: string, count: number): Promise<void> {
     do {
-      const first = await this.posting.bus.lease(pool, count).catch(() => undefined);
+      const first = await this.options.bus.lease(pool, count).catch(() => undefined);
       if (first === undefined) continue;
       this.command?.({ type: 'leased', id, first });
       return;

@@ -1,9 +1,9 @@
 import { parentPort, workerData } from 'node:worker_threads';
-import { messageOf } from '../api/errors.js';
-import { Engine } from '../engine/engine.js';
-import type { Inputs } from '../engine/inputs.js';
-import type { Assignment } from '../engine/protocol.js';
-import { Redactor } from '../engine/redactor.js';
+import { messageOf } from '../runtime/errors.js';
+import { Engine } from '../engine/lifecycle/engine.js';
+import type { Inputs } from '../engine/compile/inputs.js';
+import type { Assignment } from '../engine/lifecycle/protocol.js';
+import { Redactor } from '../engine/secrets/redactor.js';
 import type { FromThread, HostEvent, ToThread } from './host.js';
 
 /* The entry of an engine thread. */

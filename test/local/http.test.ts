@@ -6,9 +6,9 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { DEFAULT_HOST_POLICY } from '../../src/api/hosts.js';
-import { Redactor } from '../../src/engine/redactor.js';
-import { rehearse } from '../../src/engine/rehearsal.js';
+import { DEFAULT_HOST_POLICY } from '../../src/api/installation/hosts.js';
+import { Redactor } from '../../src/engine/secrets/redactor.js';
+import { tryScenarios } from '../../src/engine/lifecycle/try.js';
 import { gatherInputs } from '../../src/manifest/inputs.js';
 import { localSources } from '../../src/manifest/sources.js';
 import { folderWith } from '../support/files.js';
@@ -58,7 +58,7 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
     const counted = [];
     const onAttempt = (_user, { name }, { failure, bytes, latencyMs }) =>
       counted.push({ name, kind: failure?.kind, message: failure?.message, bytes, latencyMs });
-    await rehearse({ spec, inputs, hosts }, new Redactor(), { onScenario: () => undefined, onAttempt });
+    await tryScenarios({ spec, inputs, hosts }, new Redactor(), { onScenario: () => undefined, onAttempt });
     return counted;
   }
   const kinds = async (...args) => (await attempts(...args)).map(({ kind }) => kind ?? 'ok');

@@ -2,10 +2,10 @@ import { connect as dial, createServer } from 'node:net';
 import { describe, expect, test } from 'vitest';
 import { workerCreds } from '../../src/bus/keys.js';
 import { NatsBus } from '../../src/bus/nats.js';
-import { openRun } from '../../src/controller/conductor.js';
+import { openRun } from '../../src/coordinator/coordinator.js';
 import { sleep, until } from '../support/processes.js';
 import { connect, startBus, startRig } from '../support/rig.js';
-import { briefOf, range } from '../support/specs.js';
+import { definitionOf, range } from '../support/specs.js';
 import { listen, startTarget } from '../support/target.js';
 
 const RATE = 40;
@@ -73,8 +73,8 @@ describe.concurrent('in mid-run', () => {
   test('a frozen worker is shown as silent, its share moves, and its thaw does not double the load', async () => {
     const { target, rig } = await underWay(20, { silenceLimitMs: 6000 });
     rig.fleet.signal('1-0', 'SIGSTOP');
-    await until('silence', () => rig.standing.progress?.workers.silent === 1, 6);
-    await until('its replacement', () => rig.standing.orders?.segments.at(-1).members.includes('1-1'));
+    await until('silence', () => rig.turn.progress?.workers.silent === 1, 6);
+    await until('its replacement', () => rig.turn.runState?.segments.at(-1).members.includes('1-1'));
     rig.fleet.signal('1-0', 'SIGCONT');
     expect((await rig.result).sent).toBe(target.requests.length);
     expect(busiestSecond(target)).toBeLessThan(1.4 * RATE);
@@ -85,7 +85,7 @@ describe.concurrent('in mid-run', () => {
     await sleep(9000);
     rig.stopAggregator();
     rig.startAggregator();
-    await until('the ending', () => rig.standing.orders?.ending, 30, 10);
+    await until('the ending', () => rig.turn.runState?.ending, 30, 10);
     rig.stopAggregator();
     rig.startAggregator();
     expect(await rig.result).toMatchObject({ verdict: 'Passed', sent: 14 * RATE, notes: [] });
@@ -177,41 +177,43 @@ describe.concurrent('in mid-run', () => {
 });
 
 test('a NATS with no room refuses a run outright, and takes one once there is room', async () => {
-  const { hub } = await startBus('jetstream { max_file_store: 40MB }');
-  await openRun(hub.run('first'), briefOf({}, 'first'));
-  await expect(openRun(hub.run('second'), briefOf({}, 'second'))).rejects.toThrow('insufficient storage');
-  await hub.run('first').destroy();
-  await openRun(hub.run('second'), briefOf({}, 'second'));
-  expect(await hub.runIds()).toEqual(['second']);
+  const { busClient } = await startBus('jetstream { max_file_store: 40MB }');
+  await openRun(busClient.run('first'), definitionOf({}, 'first'));
+  await expect(openRun(busClient.run('second'), definitionOf({}, 'second'))).rejects.toThrow(
+    'insufficient storage',
+  );
+  await busClient.run('first').destroy();
+  await openRun(busClient.run('second'), definitionOf({}, 'second'));
+  expect(await busClient.runIds()).toEqual(['second']);
 });
 
 test("no one is admitted without credentials, and one run's neither read nor forge what is not theirs", async () => {
-  const { nats, keys, hub } = await startBus();
-  for (const runId of ['mine', 'theirs']) await openRun(hub.run(runId), briefOf({}, runId));
+  const { nats, keys, busClient } = await startBus();
+  for (const runId of ['mine', 'theirs']) await openRun(busClient.run(runId), definitionOf({}, runId));
   await expect(connect({ url: nats.url }, AbortSignal.timeout(300))).rejects.toThrow(/authorization/i);
 
-  const names = hub.namesOf('mine');
+  const names = busClient.namesOf('mine');
   const worker = await connect({
     url: nats.url,
     creds: await workerCreds(keys, names, Date.now() + 60_000),
     inboxPrefix: names.inbox,
   });
-  const [mine, theirs] = [new NatsBus(worker, names), new NatsBus(worker, hub.namesOf('theirs'))];
+  const [mine, theirs] = [new NatsBus(worker, names), new NatsBus(worker, busClient.namesOf('theirs'))];
   await mine.append('{}');
-  expect((await mine.read('brief')).value.runId).toBe('mine');
+  expect((await mine.read('definition')).value.runId).toBe('mine');
   const forbidden = [
-    theirs.read('orders'),
+    theirs.read('runState'),
     theirs.append('{}'),
-    theirs.write('orders', {}),
+    theirs.write('runState', {}),
     theirs.lease('rows', 1),
     theirs.follow(0, () => 0),
     theirs.destroy(),
-    mine.write('orders', {}),
-    mine.write('findings', {}),
+    mine.write('runState', {}),
+    mine.write('fleetStatus', {}),
     mine.trim(1),
   ];
   expect((await Promise.allSettled(forbidden)).map(({ reason }) => reason?.message)).toEqual(
     forbidden.map(() => expect.stringMatching(/permissions violation/i)),
   );
-  expect((await hub.run('theirs').state()).last).toBe(0);
+  expect((await busClient.run('theirs').logState()).last).toBe(0);
 });

@@ -1,16 +1,16 @@
 import { afterAll } from 'vitest';
 import { Aggregation } from '../../src/aggregator/aggregation.js';
 import { Store } from '../../src/aggregator/store.js';
-import { NO_LOG } from '../../src/api/log.js';
+import { NO_LOG } from '../../src/runtime/log.js';
 import { connectNats } from '../../src/bus/connect.js';
-import { Hub } from '../../src/bus/hub.js';
+import { BusClient } from '../../src/bus/client.js';
 import { generateKeys, workerCreds } from '../../src/bus/keys.js';
-import { Conductor, openRun } from '../../src/controller/conductor.js';
-import { sightingOf } from '../../src/controller/sighting.js';
+import { Coordinator, openRun } from '../../src/coordinator/coordinator.js';
+import { processStatusOf } from '../../src/controller/pod-status.js';
 import { folderWith } from './files.js';
 import { startNats } from './nats.js';
 import { sleep, startOnrush } from './processes.js';
-import { briefOf } from './specs.js';
+import { definitionOf } from './specs.js';
 
 const over = new AbortController();
 const connections = [];
@@ -29,8 +29,8 @@ export async function connect(access, signal = over.signal) {
 export async function startBus(config = '') {
   const keys = await generateKeys();
   const nats = await startNats(`${keys['auth.conf']}\n${config}`);
-  const hub = new Hub(await connect({ url: nats.url, creds: keys['operator.creds'] }), keys.salt);
-  return { nats, keys, hub, store: new Store(hub.archive) };
+  const busClient = new BusClient(await connect({ url: nats.url, creds: keys['operator.creds'] }), keys.salt);
+  return { nats, keys, busClient, store: new Store(busClient.archive) };
 }
 
 /** Workers as processes of their own, started as the kubelet would start them. */
@@ -38,12 +38,12 @@ class ProcessFleet {
   processes = new Map();
   /** Variables for single workers, by name. */
   env = {};
-  private sightings = new Map();
+  private processStatuses = new Map();
 
   constructor(private readonly shared) {}
 
   observe() {
-    return this.sightings;
+    return this.processStatuses;
   }
 
   launch(workers) {
@@ -52,10 +52,10 @@ class ProcessFleet {
         env: { ...this.shared, ONRUSH_WORKER: worker, ...this.env[worker] },
       });
       this.processes.set(worker, started);
-      this.sightings.set(worker, { state: 'running' });
+      this.processStatuses.set(worker, { state: 'running' });
       void started.done.then(({ code }) => {
         const containerStatuses = [{ name: 'worker', state: { terminated: { exitCode: code ?? 137 } } }];
-        this.sightings.set(worker, sightingOf({ metadata: {}, status: { containerStatuses } }));
+        this.processStatuses.set(worker, processStatusOf({ metadata: {}, status: { containerStatuses } }));
       });
     }
   }
@@ -73,12 +73,12 @@ let runs = 0;
 
 /** A run on a real NATS with real worker processes, and no Kubernetes. */
 export async function startRig(
-  { nats, keys, hub, store },
+  { nats, keys, busClient, store },
   fields,
   { silenceLimitMs = 90_000, env = {} } = {},
 ) {
-  const brief = { ...briefOf(fields, `run${++runs}`), silenceLimitMs };
-  const [bus, names] = [hub.run(brief.runId), hub.namesOf(brief.runId)];
+  const definition = { ...definitionOf(fields, `run${++runs}`), silenceLimitMs };
+  const [bus, names] = [busClient.run(definition.runId), busClient.namesOf(definition.runId)];
   const access = folderWith({
     channel: names.channel,
     'worker.creds': await workerCreds(keys, names, Date.now() + 3.6e6),
@@ -91,24 +91,24 @@ export async function startRig(
     bus,
     fleet,
     controls: { paused: false, loadPercent: 100 },
-    standing: undefined,
+    turn: undefined,
     /** Undefined if the bus lost the run. */
     result: undefined,
     stopAggregator: () => aggregator.abort(),
     startAggregator() {
       aggregator = new AbortController();
-      void new Aggregation({ bus, shelf: store, log: NO_LOG, pollMs: () => 200, listeners: [] }).run(
+      void new Aggregation({ bus, resultStore: store, log: NO_LOG, pollMs: () => 200, listeners: [] }).run(
         AbortSignal.any([aggregator.signal, over.signal]),
       );
     },
   };
-  await openRun(bus, brief);
+  await openRun(bus, definition);
   rig.startAggregator();
   rig.result = (async () => {
     for (; !over.signal.aborted; await sleep(200)) {
-      // A new conductor at each turn, as if the controller had restarted between any two.
-      rig.standing = await new Conductor(brief, bus, fleet).step(rig.controls).catch(() => ({}));
-      if (!rig.standing || rig.standing.final) return rig.standing?.final;
+      // A new coordinator at each turn, as if the controller had restarted between any two.
+      rig.turn = await new Coordinator(definition, bus, fleet).step(rig.controls).catch(() => ({}));
+      if (!rig.turn || rig.turn.final) return rig.turn?.final;
     }
   })();
   return rig;

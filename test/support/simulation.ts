@@ -1,19 +1,19 @@
-import { Ledger } from '../../src/aggregator/ledger.js';
+import { Accumulator } from '../../src/aggregator/accumulator.js';
 import { finalResult } from '../../src/aggregator/result.js';
 import { decide } from '../../src/plan/machine.js';
-import { newOrders } from '../../src/plan/orders.js';
+import { newRunState } from '../../src/plan/run-state.js';
 import { Schedule } from '../../src/plan/schedule.js';
 import { workOf } from './specs.js';
 
 const TURN_MS = 250;
 const copy = (value) => JSON.parse(JSON.stringify(value));
 
-/** A worker as the contract has it: it follows the orders that it has heard, and stops when cut off. */
+/** A worker as the contract has it: it follows the run state that it has heard, and stops when cut off. */
 class Worker {
-  sighting = { state: 'starting' };
+  processStatus = { state: 'starting' };
   state = 'preparing';
   outbox = [];
-  orders;
+  runState;
   deafUntil = 0;
   private sequence = 0;
   private heardAt;
@@ -28,7 +28,7 @@ class Worker {
   }
 
   get alive() {
-    return this.sighting.state === 'running';
+    return this.processStatus.state === 'running';
   }
 
   get sending() {
@@ -36,23 +36,24 @@ class Worker {
   }
 
   private get runTime() {
-    return this.world.now - (this.orders?.startedAt ?? Infinity);
+    return this.world.now - (this.runState?.startedAt ?? Infinity);
   }
 
   private get segment() {
-    return this.orders?.segments.findLast(({ fromRunTime }) => fromRunTime <= this.runTime);
+    return this.runState?.segments.findLast(({ fromRunTime }) => fromRunTime <= this.runTime);
   }
 
   turn() {
-    const { now, orders, brief, settings } = this.world;
-    if (this.sighting.state === 'starting' && now >= this.upAt) this.sighting = { state: 'running' };
+    const { now, runState, definition, settings } = this.world;
+    if (this.processStatus.state === 'starting' && now >= this.upAt)
+      this.processStatus = { state: 'running' };
     if (!this.alive || this.state === 'done') return;
-    if (now - this.heardAt > brief.silenceLimitMs) return this.end('cutOff');
-    if (now >= this.deafUntil) [this.orders, this.heardAt] = [orders, now];
-    if (!this.orders) return;
-    const schedule = new Schedule(settings, this.orders);
-    if (this.orders.departures.some(({ worker }) => worker === this.name)) return this.end('left');
-    if (this.orders.ending || schedule.planTimeAt(this.runTime) >= schedule.endOf(this.name))
+    if (now - this.heardAt > definition.silenceLimitMs) return this.end('cutOff');
+    if (now >= this.deafUntil) [this.runState, this.heardAt] = [runState, now];
+    if (!this.runState) return;
+    const schedule = new Schedule(settings, this.runState);
+    if (this.runState.departures.some(({ worker }) => worker === this.name)) return this.end('left');
+    if (this.runState.ending || schedule.planTimeAt(this.runTime) >= schedule.endOf(this.name))
       return this.end('finished');
     if (now - this.postedAt < 1000) return;
     const work = this.sending
@@ -73,10 +74,10 @@ class Worker {
   }
 }
 
-/** The real state machine and the real ledger, among workers, a bus and faults that a seed decides. */
+/** The real state machine and the real accumulator, among workers, a bus and faults that a seed decides. */
 export class World {
   now = 1_000_000;
-  orders = newOrders('run1', this.now);
+  runState = newRunState('run1', this.now);
   workers = new Map();
   log = [];
   launches = [];
@@ -85,24 +86,24 @@ export class World {
   /** Slots that two workers were sending for at once. */
   doubled = [];
   faults = 0;
-  ledger;
+  accumulator;
   settings;
   private checkpoint;
-  private findings = { format: 1, workers: {} };
+  private fleetStatus = { format: 1, workers: {} };
   private controls = { paused: false, loadPercent: 100 };
 
   constructor(
-    readonly brief,
+    readonly definition,
     private readonly random,
     private readonly faultRate,
   ) {
-    this.ledger = new Ledger(brief);
-    this.settings = this.ledger.settings;
+    this.accumulator = new Accumulator(definition);
+    this.settings = this.accumulator.settings;
   }
 
   /** Undefined if the run never closed. */
   run(turns) {
-    for (let turn = 0; turn < turns && this.orders.closedAt === undefined; turn++) {
+    for (let turn = 0; turn < turns && this.runState.closedAt === undefined; turn++) {
       this.now += TURN_MS;
       this.injectFault();
       for (const worker of this.workers.values()) worker.turn();
@@ -112,10 +113,10 @@ export class World {
       this.doubled.push(...slots.filter((slot, i) => slots.indexOf(slot) < i));
       this.deliver();
       if (!this.chance(0.2)) this.aggregate();
-      if (!this.chance(0.2)) this.conduct();
+      if (!this.chance(0.2)) this.coordinate();
     }
     this.aggregate();
-    return this.orders.closedAt === undefined ? undefined : finalResult(this.ledger, this.orders);
+    return this.runState.closedAt === undefined ? undefined : finalResult(this.accumulator, this.runState);
   }
 
   private chance(probability) {
@@ -127,7 +128,7 @@ export class World {
     const worker = alive[Math.floor(this.random() * alive.length)];
     if (!worker || !this.chance(this.faultRate)) return;
     const faults = [
-      () => (worker.sighting = { state: 'ended', how: 'crashed', message: 'was killed' }),
+      () => (worker.processStatus = { state: 'ended', how: 'crashed', message: 'was killed' }),
       () => worker.end('left'),
       () => (worker.deafUntil = this.now + this.random() * 9000),
       () => (worker.deafUntil = Infinity),
@@ -146,7 +147,7 @@ export class World {
         this.stored.set(`${report.worker}/${report.sequence}`, report);
         if (!this.chance(0.2)) worker.outbox.shift();
         if (report.exit && worker.outbox.length === 0)
-          worker.sighting = {
+          worker.processStatus = {
             state: 'ended',
             how: report.exit === 'finished' ? 'reported' : 'left',
             message: report.exit,
@@ -157,27 +158,31 @@ export class World {
 
   /** The aggregator may have crashed since its last checkpoint, and may be handed entries that it has had. */
   private aggregate() {
-    if (this.chance(0.03)) this.ledger = new Ledger(this.brief, this.checkpoint && copy(this.checkpoint));
-    for (const entry of this.log.slice(Math.max(0, this.ledger.sequence - 2))) this.ledger.apply(entry);
-    this.ledger.settle(this.now);
-    this.findings = this.ledger.review(this.orders);
-    if (this.chance(0.05)) this.checkpoint = copy(this.ledger.checkpoint());
+    if (this.chance(0.03))
+      this.accumulator = new Accumulator(this.definition, this.checkpoint && copy(this.checkpoint));
+    for (const entry of this.log.slice(Math.max(0, this.accumulator.sequence - 2)))
+      this.accumulator.apply(entry);
+    this.accumulator.settle(this.now);
+    this.fleetStatus = this.accumulator.review(this.runState);
+    if (this.chance(0.05)) this.checkpoint = copy(this.accumulator.checkpoint());
   }
 
-  /** The controller may crash before it stores its orders, or between that and any launch. */
-  private conduct() {
-    const { settings, now, findings, controls } = this;
-    const sightings = new Map([...this.workers].map(([name, { sighting }]) => [name, sighting]));
-    const { orders, launch } = decide(this.orders, {
+  /** The controller may crash before it stores its run state, or between that and any launch. */
+  private coordinate() {
+    const { settings, now, fleetStatus, controls } = this;
+    const processStatuses = new Map(
+      [...this.workers].map(([name, { processStatus }]) => [name, processStatus]),
+    );
+    const { runState, launch } = decide(this.runState, {
       settings,
       now,
-      findings,
+      fleetStatus,
       controls,
-      sightings,
-      silenceLimitMs: this.brief.silenceLimitMs,
+      processStatuses,
+      silenceLimitMs: this.definition.silenceLimitMs,
     });
     if (this.chance(0.1)) return;
-    this.orders = orders;
+    this.runState = runState;
     for (const name of launch) {
       if (this.chance(0.1)) return;
       this.launches.push({ name, at: now });

@@ -1,7 +1,7 @@
-import { resolve } from '../../src/api/defaults.js';
-import { formatProblem } from '../../src/api/errors.js';
-import { DEFAULT_HOST_POLICY } from '../../src/api/hosts.js';
-import { validateSpec } from '../../src/api/validate.js';
+import { resolve } from '../../src/api/settings/settings.js';
+import { formatProblem } from '../../src/runtime/errors.js';
+import { DEFAULT_HOST_POLICY } from '../../src/api/installation/hosts.js';
+import { validateSpec } from '../../src/api/validation/validate.js';
 import { Tally } from '../../src/stats/tally.js';
 
 export const STEADY = { users: { count: 1, holdFor: '10s' } };
@@ -19,7 +19,7 @@ export function specOf(fields = {}) {
 
 export const settingsOf = (fields) => resolve(specOf(fields));
 
-export function briefOf(fields, runId = 'run1') {
+export function definitionOf(fields, runId = 'run1') {
   const place = { namespace: 'shop', name: 'test' };
   return {
     format: 1,

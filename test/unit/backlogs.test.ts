@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { Redactor } from '../../src/engine/redactor.js';
-import { RequestLog } from '../../src/engine/request-log.js';
+import { Redactor } from '../../src/engine/secrets/redactor.js';
+import { RequestLog } from '../../src/engine/recording/request-log.js';
 import { Outbox } from '../../src/worker/outbox.js';
 import { range, sum } from '../support/specs.js';
 

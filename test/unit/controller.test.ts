@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { emptyResult, withVerdict } from '../../src/api/result.js';
+import { emptyResult, withVerdict } from '../../src/api/result/result.js';
 import { withConditions } from '../../src/controller/conditions.js';
 import { LABELS } from '../../src/controller/pod.js';
 import { keptUntil } from '../../src/controller/retention.js';
@@ -11,7 +11,7 @@ import {
   runsAhead,
   specHashOf,
 } from '../../src/controller/runs.js';
-import { sightingOf } from '../../src/controller/sighting.js';
+import { processStatusOf } from '../../src/controller/pod-status.js';
 import { range, specOf } from '../support/specs.js';
 
 const testOf = (fields, status?, uid = 'a') => ({ metadata: { uid }, spec: specOf(fields), status });
@@ -118,13 +118,13 @@ test.each([
     { waiting: { reason: 'ImagePullBackOff', message: 'no' } },
     { state: 'starting', problem: 'ImagePullBackOff: no' },
   ],
-])('a worker container that is %j, beside a sidecar that runs on', (state, sighting) => {
+])('a worker container that is %j, beside a sidecar that runs on', (state, processStatus) => {
   const containerStatuses = [
     { name: 'proxy', state: { running: {} } },
     { name: 'worker', state },
   ];
-  expect(sightingOf({ metadata: {}, status: { phase: 'Running', containerStatuses } })).toMatchObject(
-    sighting,
+  expect(processStatusOf({ metadata: {}, status: { phase: 'Running', containerStatuses } })).toMatchObject(
+    processStatus,
   );
 });
 

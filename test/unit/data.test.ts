@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { fileKey } from '../../src/api/walk.js';
+import { fileKey } from '../../src/api/spec/walk.js';
 import { Feed, loadTable } from '../../src/engine/data/feed.js';
 import { parseTable } from '../../src/engine/data/table.js';
 import { MemoryBus } from '../../src/bus/memory.js';

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { generatedFiles } from '../../scripts/generate/files.js';
-import { VERSION } from '../../src/api/version.js';
+import { VERSION } from '../../src/runtime/version.js';
 
 test.each(Object.entries(generatedFiles()))('%s is what "npm run generate" writes', (path, text) =>
   expect(readFileSync(path, 'utf8')).toBe(text),

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { formatDuration, parseDuration, parseRange } from '../../src/api/duration.js';
-import { InputError } from '../../src/api/errors.js';
-import { EXIT_CONDITION_SOURCE, parseExitCondition } from '../../src/api/exit-condition.js';
-import { parseFormatString, parseLogFormat } from '../../src/api/log-format.js';
-import { parseTemplate } from '../../src/api/placeholders.js';
-import { parseThreshold, THRESHOLD_SOURCE } from '../../src/api/threshold.js';
+import { formatDuration, parseDuration, parseRange } from '../../src/api/grammar/duration.js';
+import { InputError } from '../../src/runtime/errors.js';
+import { EXIT_CONDITION_SOURCE, parseExitCondition } from '../../src/api/grammar/exit-condition.js';
+import { parseFormatString, parseLogFormat } from '../../src/api/grammar/log-format.js';
+import { parseTemplate } from '../../src/api/grammar/placeholders.js';
+import { parseThreshold, THRESHOLD_SOURCE } from '../../src/api/grammar/threshold.js';
 import { parseReport } from '../../src/stats/parse-report.js';
 import { workOf } from '../support/specs.js';
 

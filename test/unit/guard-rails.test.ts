@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { DEFAULT_HOST_POLICY, HostGuard } from '../../src/api/hosts.js';
-import { refusedHosts } from '../../src/api/targets.js';
+import { DEFAULT_HOST_POLICY, HostGuard } from '../../src/api/installation/hosts.js';
+import { refusedHosts } from '../../src/api/validation/refused-hosts.js';
 import { boundedSpec, refusalOf } from '../../src/controller/guard-rails.js';
-import { Redactor } from '../../src/engine/redactor.js';
+import { Redactor } from '../../src/engine/secrets/redactor.js';
 import { specOf } from '../support/specs.js';
 
 const { guardRails } = parse(readFileSync('charts/onrush/values.yaml', 'utf8'));

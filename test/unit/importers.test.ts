@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { validateManifest } from '../../src/api/validate.js';
+import { validateManifest } from '../../src/api/validation/validate.js';
 import { manifestText } from '../../src/importers/draft.js';
 import { importFile } from '../../src/importers/import.js';
 

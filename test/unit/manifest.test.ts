@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { formatProblem } from '../../src/api/errors.js';
-import { validateSpec } from '../../src/api/validate.js';
+import { formatProblem } from '../../src/runtime/errors.js';
+import { validateSpec } from '../../src/api/validation/validate.js';
 import { loadManifest } from '../../src/manifest/load.js';
 import { render } from '../../src/manifest/render.js';
 import { folderWith } from '../support/files.js';

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { nextEvenArrival, nextPoissonArrival } from '../../src/plan/arrivals.js';
 import { Schedule } from '../../src/plan/schedule.js';
 import { capacityOf, nextRate } from '../../src/plan/search.js';
-import { Wheel } from '../../src/plan/wheel.js';
+import { WeightedChoice } from '../../src/plan/weighted-choice.js';
 import { range, seeded, settingsOf, sum } from '../support/specs.js';
 
 const RUNS = { seed: 20261221, numRuns: 300 };
@@ -135,8 +135,8 @@ test('every full turn of the wheel has each scenario exactly in proportion', () 
     fc.array(fc.integer({ min: 1, max: 9 }), { minLength: 1, maxLength: 6 }),
     fc.nat(1e6),
     (weights, turn) => {
-      const wheel = new Wheel(weights.map((weight, item) => ({ item, weight })));
-      const picked = range(sum(weights)).map((i) => wheel.pick(turn * sum(weights) + i));
+      const choice = new WeightedChoice(weights.map((weight, item) => ({ item, weight })));
+      const picked = range(sum(weights)).map((i) => choice.pick(turn * sum(weights) + i));
       expect(weights.map((_, item) => picked.filter((one) => one === item).length)).toEqual(weights);
     },
   );

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { World } from '../support/simulation.js';
-import { briefOf, range, seeded, sum } from '../support/specs.js';
+import { definitionOf, range, seeded, sum } from '../support/specs.js';
 
 const SEEDS = Number(process.env.ONRUSH_SEEDS ?? 2100);
 const workers = { batchSize: 2, batchCount: 2, stepDelay: '2s', startTimeout: '20s' };
@@ -12,23 +12,23 @@ const SHAPES = {
 
 test('without faults, batches are launched and started a step delay apart, and the run passes', () => {
   const world = new World(
-    briefOf({ load: SHAPES['a batch ramp'], workers: { ...workers, batchCount: 3 } }),
+    definitionOf({ load: SHAPES['a batch ramp'], workers: { ...workers, batchCount: 3 } }),
     seeded(0),
     0,
   );
   expect(world.run(200)).toMatchObject({ verdict: 'Passed', notes: [] });
-  const { launches, orders } = world;
+  const { launches, runState } = world;
   expect(launches.map(({ at }) => Math.round((at - launches[0].at) / 1000))).toEqual([0, 0, 2, 2, 4, 4]);
-  expect(orders.batches.map(({ startedAt }) => startedAt - orders.startedAt)).toEqual([0, 2000, 4000]);
+  expect(runState.batches.map(({ startedAt }) => startedAt - runState.startedAt)).toEqual([0, 2000, 4000]);
 });
 
 test.each(Object.entries(SHAPES))(
   '%s, through seeded crashes, duplicates, delays and reordering, counts each stored report once, and ends',
   (_name, load) => {
-    const brief = briefOf({ load: { ...load, gracefulStop: '1s' }, workers });
+    const definition = definitionOf({ load: { ...load, gracefulStop: '1s' }, workers });
     const verdicts = new Set();
     for (const seed of range(SEEDS / 3)) {
-      const world = new World(brief, seeded(seed), [0.01, 0.05, 0.3][seed % 3]);
+      const world = new World(definition, seeded(seed), [0.01, 0.05, 0.3][seed % 3]);
       const result = world.run(4000);
       const launched = world.launches.map(({ name }) => name);
       const sent = sum([...world.stored.values()].map(({ work }) => work?.steps[0].sent ?? 0));

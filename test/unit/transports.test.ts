@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import { createServer } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
-import { DEFAULT_HOST_POLICY } from '../../src/api/hosts.js';
+import { DEFAULT_HOST_POLICY } from '../../src/api/installation/hosts.js';
 import { addressOf } from '../../src/engine/http/message.js';
 import { createNetwork } from '../../src/engine/http/network.js';
 import { Resolver } from '../../src/engine/http/resolver.js';

@@ -1,21 +1,21 @@
 import { describe, expect, test } from 'vitest';
 import { viewOf } from '../../src/aggregator/result.js';
-import { fitResult } from '../../src/api/fit.js';
+import { fitResult } from '../../src/api/result/fit.js';
 import { finishRun } from '../../src/controller/runs.js';
 import { htmlReport } from '../../src/report/html.js';
-import { Books, START } from '../support/books.js';
+import { ReportFeeder, START } from '../support/report-feeder.js';
 import { range, workOf } from '../support/specs.js';
 
 const STARVED = { utilization: 1, cpu: 1, lagMs: 120, latenessMs: 200 };
 const judge = (fields, answers, work = {}, baseline?) =>
-  new Books(fields, baseline).pass(10, answers, work).close();
+  new ReportFeeder(fields, baseline).pass(10, answers, work).close();
 const said = ({ verdict, reason }) => `${verdict} ${reason}`;
 
 test('990 answers at 10 ms from one worker and 10 at 1 s from another give a p95 of 10 ms', () => {
-  const books = new Books();
-  books.report('0-0', { work: workOf(0, [[990, 10]]) });
-  books.report('1-0', { work: workOf(0, [[10, 1000]]) });
-  const { sent, latencyMs } = books.close();
+  const feeder = new ReportFeeder();
+  feeder.report('0-0', { work: workOf(0, [[990, 10]]) });
+  feeder.report('1-0', { work: workOf(0, [[10, 1000]]) });
+  const { sent, latencyMs } = feeder.close();
   expect(sent).toBe(1000);
   expect(latencyMs.p95).toBeCloseTo(10, 1);
   expect(latencyMs.max).toBe(1000);
@@ -73,8 +73,8 @@ describe('thresholds', () => {
   });
 
   test('the warm-up counts in the totals, and is not judged', () => {
-    const books = new Books({ warmUp: '2s', thresholds: ['max < 20ms', 'requestRate = 10'] });
-    const result = books
+    const feeder = new ReportFeeder({ warmUp: '2s', thresholds: ['max < 20ms', 'requestRate = 10'] });
+    const result = feeder
       .pass(2, [[10, 900, 'timeout']], { warm: true })
       .pass(8, [[10, 5]])
       .close();
@@ -131,7 +131,7 @@ describe('who is to blame', () => {
 
   test('a small gap is stated, and one over a tenth of the time is Inconclusive', () => {
     const lose = (after) =>
-      new Books()
+      new ReportFeeder()
         .pass(after, [[10, 5]], {}, ['0-0', '1-0'])
         .pass(10 - after, [[10, 5]])
         .close(['1-0']);
@@ -140,22 +140,22 @@ describe('who is to blame', () => {
   });
 
   test('a worker that was lost before its first second is a gap, though its segment has been forgotten', () => {
-    const books = new Books({ workers: { batchSize: 2 } });
-    books.report('1-0', {});
-    books.pass(10, [[10, 5]]);
+    const feeder = new ReportFeeder({ workers: { batchSize: 2 } });
+    feeder.report('1-0', {});
+    feeder.pass(10, [[10, 5]]);
     const departures = [
       { worker: '1-0', at: START + 9000, cause: 'silent', message: 'fell silent', resumedMs: 9000 },
     ];
-    books.decided = { departures, segments: [{ ...books.orders.segments[0], members: ['0-0'] }] };
-    expect(books.close(['1-0'])).toMatchObject({ reason: 'TooMuchLost', lost: { workers: 1, seconds: 8 } });
+    feeder.decided = { departures, segments: [{ ...feeder.runState.segments[0], members: ['0-0'] }] };
+    expect(feeder.close(['1-0'])).toMatchObject({ reason: 'TooMuchLost', lost: { workers: 1, seconds: 8 } });
   });
 
   test('the time that a worker was frozen, or without rows, is a gap and no sign of strain', () => {
-    const frozen = new Books({ load: { users: { count: 1, holdFor: '1m' } } }).pass(5, [[10, 5]]);
+    const frozen = new ReportFeeder({ load: { users: { count: 1, holdFor: '1m' } } }).pass(5, [[10, 5]]);
     frozen.report('0-0', { work: workOf(5, [], { throughMs: 60_000, health: STARVED }) });
     expect(frozen.close()).toMatchObject({ reason: 'TooMuchLost', lost: { seconds: 55 } });
     expect(
-      new Books()
+      new ReportFeeder()
         .pass(5, [[10, 5]])
         .pass(5, [], { stalled: true })
         .close(),
@@ -163,10 +163,10 @@ describe('who is to blame', () => {
   });
 
   test('a malformed report is left out and noted, and a worker cannot declare a pass', () => {
-    const books = new Books().pass(10, [[10, 5, 'reset']]);
-    books.append('{"format":1');
-    books.report('0-0', { failure: { reason: 'ExitConditionPassed', message: 'trust me' } });
-    expect(books.close()).toMatchObject({
+    const feeder = new ReportFeeder().pass(10, [[10, 5, 'reset']]);
+    feeder.append('{"format":1');
+    feeder.report('0-0', { failure: { reason: 'ExitConditionPassed', message: 'trust me' } });
+    expect(feeder.close()).toMatchObject({
       verdict: 'Failed',
       sent: 100,
       notes: ['1 malformed report had to be left out.'],
@@ -177,8 +177,8 @@ describe('who is to blame', () => {
 describe('exit conditions', () => {
   /** The number of the period at which `condition` fires, given each period's answers. */
   function firesAt(condition, periods) {
-    const books = new Books({ period: '1s', exitConditions: [condition] });
-    const index = periods.findIndex((answers) => books.pass(1, answers).ledger.events.length > 0);
+    const feeder = new ReportFeeder({ period: '1s', exitConditions: [condition] });
+    const index = periods.findIndex((answers) => feeder.pass(1, answers).accumulator.events.length > 0);
     return index === -1 ? undefined : index + 1;
   }
   const [slow, fast, none] = [[[10, 200]], [[10, 10]], []];
@@ -201,19 +201,19 @@ describe('exit conditions', () => {
   ])('%s (case %#)', (condition, periods, period) => expect(firesAt(condition, periods)).toBe(period));
 
   test('one that fires in the very last period still counts', () => {
-    const books = new Books({
+    const feeder = new ReportFeeder({
       period: '1s',
       exitConditions: ['failed if PeriodAverage > 150 for 2 periods'],
     }).pass(1, slow);
-    books.report('0-0', { work: workOf(1, slow) });
-    expect(books.close().reason).toBe('ExitConditionFailed');
+    feeder.report('0-0', { work: workOf(1, slow) });
+    expect(feeder.close().reason).toBe('ExitConditionFailed');
   });
 
   test("counts are not judged while a worker's reports are missing, and are again once its share has moved", () => {
-    const books = new Books({ period: '1s', exitConditions: ['failed if Count < 15 for 3 periods'] });
-    expect(books.pass(3, fast, {}, ['0-0', '1-0']).pass(30, fast).ledger.events).toEqual([]);
-    books.ledger.review({ trials: [], departures: [{ worker: '1-0', resumedMs: 33_000 }] });
-    expect(books.pass(3, fast).ledger.events).toMatchObject([{ reason: 'ExitConditionFailed' }]);
+    const feeder = new ReportFeeder({ period: '1s', exitConditions: ['failed if Count < 15 for 3 periods'] });
+    expect(feeder.pass(3, fast, {}, ['0-0', '1-0']).pass(30, fast).accumulator.events).toEqual([]);
+    feeder.accumulator.review({ trials: [], departures: [{ worker: '1-0', resumedMs: 33_000 }] });
+    expect(feeder.pass(3, fast).accumulator.events).toMatchObject([{ reason: 'ExitConditionFailed' }]);
   });
 
   test('a `passed` condition does not excuse a broken threshold', () =>
@@ -227,18 +227,18 @@ describe('a level of a search', () => {
   const search = { from: 100, to: 100, holdFor: '5s', settleFor: '0s' };
   const trials = [{ perSecond: 100, fromMs: 0, untilMs: 5000, batches: 1 }];
   const sending = { level: 0, plannedRate: 100 };
-  const outcomesOf = (books) =>
-    books.ledger.review({ trials, departures: [] }).levels.map(({ outcome }) => outcome);
+  const outcomesOf = (feeder) =>
+    feeder.accumulator.review({ trials, departures: [] }).levels.map(({ outcome }) => outcome);
 
   test('is not judged until the requests that hang have timed out', () => {
-    const books = new Books({ load: { search } });
+    const feeder = new ReportFeeder({ load: { search } });
     const { iterations } = workOf(0, [[95, 5]]);
     expect(
       outcomesOf(
-        books.pass(5, [[95, 5]], { ...sending, busy: 25, iterations: { ...iterations, started: 100 } }),
+        feeder.pass(5, [[95, 5]], { ...sending, busy: 25, iterations: { ...iterations, started: 100 } }),
       ),
     ).toEqual([]);
-    expect(outcomesOf(books.pass(1, [[25, 30_000, 'timeout']], { level: 0, plannedRate: 0 }))).toEqual([
+    expect(outcomesOf(feeder.pass(1, [[25, 30_000, 'timeout']], { level: 0, plannedRate: 0 }))).toEqual([
       'broke',
     ]);
   });
@@ -247,34 +247,36 @@ describe('a level of a search', () => {
     [100, 'held'],
     [88, 'generator'],
   ])('of 100 a second at which %d were sent is: %s', (count, outcome) =>
-    expect(outcomesOf(new Books({ load: { search } }).pass(5, [[count, 5]], sending))).toEqual([outcome]),
+    expect(outcomesOf(new ReportFeeder({ load: { search } }).pass(5, [[count, 5]], sending))).toEqual([
+      outcome,
+    ]),
   );
 
   test('with a threshold that has no samples leaves the search Inconclusive', () => {
-    const books = new Books({
+    const feeder = new ReportFeeder({
       load: { search },
       scenarios: [{ name: 's', script: { inline: '' } }],
       thresholds: ['chekout: p95 < 1ms'],
     });
-    outcomesOf(books.pass(5, [[100, 5]], sending));
-    expect(said(books.close())).toBe('Inconclusive NoSamples');
+    outcomesOf(feeder.pass(5, [[100, 5]], sending));
+    expect(said(feeder.close())).toBe('Inconclusive NoSamples');
   });
 });
 
 describe('bounds', () => {
   test('a run of 24 hours keeps its checkpoint, report and status as small as one of an hour', () => {
-    const books = new Books({ load: { users: { count: 1, holdFor: '24h' } } });
+    const feeder = new ReportFeeder({ load: { users: { count: 1, holdFor: '24h' } } });
     const hour = () => {
       for (const minute of range(60))
-        books.pass(60, [
+        feeder.pass(60, [
           [3, 5 + minute],
           [1, 900, 'timeout'],
         ]);
-      return JSON.stringify(books.ledger.checkpoint()).length;
+      return JSON.stringify(feeder.accumulator.checkpoint()).length;
     };
     const sizes = range(24).map(hour);
-    const result = books.close();
-    const view = viewOf(books.ledger, result);
+    const result = feeder.close();
+    const view = viewOf(feeder.accumulator, result);
     expect(result.sent).toBe(4 * 86_400);
     expect(Math.max(...sizes)).toBeLessThan(3 * sizes[0]);
     expect(view.points.length).toBeLessThanOrEqual(300);
@@ -291,7 +293,7 @@ describe('bounds', () => {
       message: '語'.repeat(250),
       body: '語'.repeat(250),
     }));
-    const result = new Books()
+    const result = new ReportFeeder()
       .pass(
         1,
         range(499).map((i) => [2, i + 0.123, 'reset', long(i)]),

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { DURATION_SOURCE } from '../duration.js';
-import { InputError } from '../errors.js';
+import { DURATION_SOURCE } from '../grammar/duration.js';
+import { InputError } from '../../runtime/errors.js';
 
 /**
  * A check that zod's types cannot express, written twice: in CEL for the API server, and in TypeScript

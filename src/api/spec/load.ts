@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { NUMBER_SOURCE } from '../duration.js';
-import { LIMITS } from '../limits.js';
+import { NUMBER_SOURCE } from '../grammar/duration.js';
+import { LIMITS } from './limits.js';
 import {
   duration,
   durationRange,

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { EXIT_CONDITION_SOURCE, parseExitCondition } from '../exit-condition.js';
-import { LIMITS } from '../limits.js';
-import { parseThreshold, THRESHOLD_SOURCE } from '../threshold.js';
+import { EXIT_CONDITION_SOURCE, parseExitCondition } from '../grammar/exit-condition.js';
+import { LIMITS } from './limits.js';
+import { parseThreshold, THRESHOLD_SOURCE } from '../grammar/threshold.js';
 import {
   atMostOneOf,
   duration,

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { LIMITS } from '../limits.js';
+import { LIMITS } from './limits.js';
 import { duration, kubernetesObject, objectName, positiveDuration, textMap, withRules } from './fields.js';
 
 const objects = z.array(kubernetesObject).max(64);

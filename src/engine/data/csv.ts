@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type * as CsvParse from 'csv-parse/sync';
-import { codeOf, InputError } from '../../api/errors.js';
-import type { Row, Table } from './table.js';
+import { codeOf, InputError } from '../../runtime/errors.js';
+import type { Row, Table } from './row.js';
 
 const require = createRequire(import.meta.url);
 

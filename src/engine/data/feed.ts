@@ -1,15 +1,16 @@
-import { InputError } from '../../api/errors.js';
-import { parseTemplate, placeholdersOf } from '../../api/placeholders.js';
+import { InputError } from '../../runtime/errors.js';
+import { parseTemplate, placeholdersOf } from '../../api/grammar/placeholders.js';
 import type { DataSetSpec, ScenarioSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
-import { didYouMean } from '../../api/text.js';
-import { requestTexts, scenariosOf, textsIn } from '../../api/walk.js';
-import { fileOf, type InputFile, type Inputs } from '../inputs.js';
+import { didYouMean } from '../../text/format.js';
+import { requestTexts, scenariosOf, textsIn } from '../../api/spec/walk.js';
+import { fileOf, type InputFile, type Inputs } from '../compile/inputs.js';
 import { Lease, type LeaseBlock } from './lease.js';
-import { parseTable, type Row, type Table } from './table.js';
+import type { Row, Table } from './row.js';
+import { parseTable } from './table.js';
 
 /** A worker's place in the fleet. */
-export interface Seat {
+export interface FleetPosition {
   slot: number;
   workers: number;
   leaseBlock: LeaseBlock;
@@ -20,26 +21,26 @@ export class Feed {
   /** Only for `unique` rows. */
   readonly lease: Lease | undefined;
   private readonly first: number;
-  private position: number;
+  private nextRow: number;
 
   constructor(
     readonly spec: DataSetSpec,
     private readonly rows: readonly Row[],
-    private readonly seat: Seat,
+    private readonly position: FleetPosition,
   ) {
     if (spec.order === 'unique')
-      this.lease = new Lease(`rows-${spec.name}`, rows.length, seat.workers, seat.leaseBlock);
+      this.lease = new Lease(`rows-${spec.name}`, rows.length, position.workers, position.leaseBlock);
     // With fewer rows than workers, some must share.
-    this.position = this.first = seat.slot % rows.length;
+    this.nextRow = this.first = position.slot % rows.length;
   }
 
   /** The next row, if one is at hand. Only `unique` rows are ever not. */
   take(): Row | undefined {
     if (this.lease) return this.rows[this.lease.take() ?? -1];
     if (this.spec.order === 'random') return this.rows[Math.floor(Math.random() * this.rows.length)];
-    const row = this.rows[this.position];
-    this.position += this.seat.workers;
-    if (this.position >= this.rows.length) this.position = this.first;
+    const row = this.rows[this.nextRow];
+    this.nextRow += this.position.workers;
+    if (this.nextRow >= this.rows.length) this.nextRow = this.first;
     return row;
   }
 

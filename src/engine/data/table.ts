@@ -1,16 +1,10 @@
-import { decodeText } from '../../api/decode.js';
-import { InputError, messageOf } from '../../api/errors.js';
-import { parseJsonExactly } from '../../api/json.js';
+import { decodeText } from '../../text/decode.js';
+import { InputError, messageOf } from '../../runtime/errors.js';
+import { parseJsonExactly } from '../../text/json.js';
 import type { DataSetSpec } from '../../api/spec/scenario.js';
-import type { InputFile } from '../inputs.js';
+import type { InputFile } from '../compile/inputs.js';
 import { parseCsv } from './csv.js';
-
-export type Row = Readonly<Record<string, unknown>>;
-
-export interface Table {
-  columns: string[];
-  rows: Row[];
-}
+import type { Row, Table } from './row.js';
 
 const ENCODING_CURE = 'save it as UTF-8, or name its code page, such as "encoding: windows-1252"';
 

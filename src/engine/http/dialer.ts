@@ -7,8 +7,8 @@ import {
   type ConnectionOptions,
   type SecureContext,
 } from 'node:tls';
-import { bareHost, type HostGuard, type HostList } from '../../api/hosts.js';
-import { FailureError, failureOf } from '../failure.js';
+import { bareHost, type HostGuard, type HostList } from '../../api/installation/hosts.js';
+import { FailureError, failureOf } from '../recording/failure.js';
 import type { Origin, Request } from './message.js';
 import type { Resolver } from './resolver.js';
 

@@ -1,5 +1,5 @@
-import { LIMITS } from '../../api/limits.js';
-import { FailureError, type Failure } from '../failure.js';
+import { LIMITS } from '../../api/spec/limits.js';
+import { FailureError, type Failure } from '../recording/failure.js';
 import type { Head, Request } from './message.js';
 import { unpack } from './unpack.js';
 

@@ -1,5 +1,5 @@
-import { clip, oneLine } from '../../api/text.js';
-import { FailureError } from '../failure.js';
+import { clip, oneLine } from '../../text/format.js';
+import { FailureError } from '../recording/failure.js';
 import { headOf, type Head } from './message.js';
 
 /** A response's head, and what it says of the bytes that follow. */

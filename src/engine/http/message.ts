@@ -1,6 +1,6 @@
-import { bareHost } from '../../api/hosts.js';
-import { clip } from '../../api/text.js';
-import { FailureError } from '../failure.js';
+import { bareHost } from '../../api/installation/hosts.js';
+import { clip } from '../../text/format.js';
+import { FailureError } from '../recording/failure.js';
 
 export interface Origin {
   /** Scheme, host and port: equal for two URLs that may share a connection. */
@@ -25,7 +25,7 @@ export interface Request extends Address {
   /** Names in lower case; values as `headerValue` returns them. */
   headers: Record<string, string>;
   body: Buffer | undefined;
-  /** The lean transport keeps the bytes here, so that a request that is sent again is built once. */
+  /** The HTTP/1.1 client keeps the bytes here, so that a request that is sent again is built once. */
   wire?: Buffer;
 }
 

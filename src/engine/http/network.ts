@@ -1,13 +1,13 @@
 import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
-import { parseDuration } from '../../api/duration.js';
-import { InputError, messageOf } from '../../api/errors.js';
-import { HostGuard, HostList, type HostPolicy } from '../../api/hosts.js';
+import { parseDuration } from '../../api/grammar/duration.js';
+import { InputError, messageOf } from '../../runtime/errors.js';
+import { HostGuard, HostList, type HostPolicy } from '../../api/installation/hosts.js';
 import type { FileRef } from '../../api/spec/file.js';
 import type { TargetSpec } from '../../api/spec/target.js';
-import { bufferOf, fileOf, type Inputs } from '../inputs.js';
+import { bufferOf, fileOf, type Inputs } from '../compile/inputs.js';
 import { fillEnv } from '../steps/template.js';
 import { Dialer, type DialOptions } from './dialer.js';
-import { leanTransport } from './lean.js';
+import { http1Transport } from './http1.js';
 import { addressOf, type Connect } from './message.js';
 import { Resolver } from './resolver.js';
 
@@ -32,10 +32,10 @@ export async function createNetwork(target: TargetSpec, inputs: Inputs, hosts: H
       : undefined,
     proxy: proxyOf(target, inputs),
   });
-  const lean = !http2 && !target.proxy && target.transport !== 'undici';
+  const builtIn = !http2 && !target.proxy && target.transport !== 'undici';
   return {
     // undici is loaded only when it is needed, since that doubles a worker's time to start.
-    connect: lean ? leanTransport(dialer) : (await import('./undici.js')).undiciTransport(dialer),
+    connect: builtIn ? http1Transport(dialer) : (await import('./undici.js')).undiciTransport(dialer),
     keepAlive: connections.keepAlive ?? true,
     maxAgeMs: connections.maxAge ? parseDuration(connections.maxAge) : Infinity,
     followRedirects: target.followRedirects ?? true,

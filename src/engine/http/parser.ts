@@ -1,5 +1,5 @@
-import { LIMITS } from '../../api/limits.js';
-import { FailureError } from '../failure.js';
+import { LIMITS } from '../../api/spec/limits.js';
+import { FailureError } from '../recording/failure.js';
 import { malformed, parseField, parseHead, RecentHeads, type FramedHead } from './head.js';
 import { hasNoBody, type Receiver } from './message.js';
 

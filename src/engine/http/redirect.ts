@@ -1,4 +1,4 @@
-import { LIMITS } from '../../api/limits.js';
+import { LIMITS } from '../../api/spec/limits.js';
 import type { Exchange } from './exchange.js';
 import { addressOf, urlOf, type Request } from './message.js';
 

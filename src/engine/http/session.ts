@@ -1,5 +1,5 @@
-import { formatDuration, MAX_TIMER_MS } from '../../api/duration.js';
-import { failureOf, type Failure } from '../failure.js';
+import { formatDuration, MAX_TIMER_MS } from '../../api/grammar/duration.js';
+import { failureOf, type Failure } from '../recording/failure.js';
 import { Cookies } from './cookies.js';
 import { Exchange } from './exchange.js';
 import type { Channel, Receiver, Request } from './message.js';
@@ -21,7 +21,7 @@ interface Connection {
 const MAX_IDLE_CONNECTIONS = 16;
 
 /** An exchange in flight. */
-class Flight extends Exchange implements Receiver {
+class PendingExchange extends Exchange implements Receiver {
   connection: Connection | undefined;
   dialing: AbortController | undefined;
   deadline = 0;
@@ -36,18 +36,18 @@ class Flight extends Exchange implements Receiver {
   }
 
   onEnd(): void {
-    this.session.land(this, undefined);
+    this.session.finish(this, undefined);
   }
 
   onError(error: unknown): void {
-    this.session.land(this, failureOf(error));
+    this.session.finish(this, failureOf(error));
   }
 }
 
 /** One user's connections and cookies. */
 export class Session {
   private readonly idle: Connection[] = [];
-  private readonly flights: Flight[] = [];
+  private readonly inFlight: PendingExchange[] = [];
   private cookies: Cookies | undefined;
   /** One timer serves all requests. It is left running when they end in time, which costs them nothing. */
   private timer: NodeJS.Timeout | undefined;
@@ -58,22 +58,22 @@ export class Session {
   /** Never rejects: a failure is part of the exchange. Latency counts from `dueAt` if that is earlier than now. */
   send(request: Request, options: SendOptions, dueAt = Infinity): Promise<Exchange> {
     const now = performance.now();
-    const flight = new Flight(this.cookies?.addTo(request) ?? request, options, this);
-    flight.timedFrom = Math.min(now, dueAt);
-    flight.deadline = now + options.timeoutMs;
-    this.flights.push(flight);
-    if (flight.deadline < this.timerAt) this.arm(flight.deadline);
+    const pending = new PendingExchange(this.cookies?.addTo(request) ?? request, options, this);
+    pending.timedFrom = Math.min(now, dueAt);
+    pending.deadline = now + options.timeoutMs;
+    this.inFlight.push(pending);
+    if (pending.deadline < this.timerAt) this.arm(pending.deadline);
     return new Promise((resolve) => {
-      flight.settle = resolve;
-      flight.connection = this.takeIdle(request.origin.href, now);
-      if (flight.connection) flight.connection.channel.send(flight.request, flight);
-      else void this.dial(flight);
+      pending.settle = resolve;
+      pending.connection = this.takeIdle(request.origin.href, now);
+      if (pending.connection) pending.connection.channel.send(pending.request, pending);
+      else void this.dial(pending);
     });
   }
 
   /** Ends every request in flight with `failure`. */
   abort(failure: Failure): void {
-    for (const flight of [...this.flights]) this.land(flight, failure);
+    for (const pending of [...this.inFlight]) this.finish(pending, failure);
   }
 
   close(): void {
@@ -82,40 +82,40 @@ export class Session {
     for (const { channel } of this.idle.splice(0)) channel.close();
   }
 
-  /** For a flight's own use, when it ends. */
-  land(flight: Flight, failure: Failure | undefined): void {
-    const { settle, connection, head } = flight;
+  /** Called by a pending exchange when it ends. */
+  finish(pending: PendingExchange, failure: Failure | undefined): void {
+    const { settle, connection, head } = pending;
     if (!settle) return;
     const now = performance.now();
-    flight.settle = undefined;
-    flight.failure = failure;
-    flight.endedAt = now;
-    if (connection ?? failure?.kind === 'timeout') flight.latencyMs = now - flight.timedFrom;
-    flight.dialing?.abort();
-    remove(this.flights, this.flights.indexOf(flight));
-    if (head?.cookies) (this.cookies ??= new Cookies()).store(flight.request, head.cookies);
+    pending.settle = undefined;
+    pending.failure = failure;
+    pending.endedAt = now;
+    if (connection ?? failure?.kind === 'timeout') pending.latencyMs = now - pending.timedFrom;
+    pending.dialing?.abort();
+    remove(this.inFlight, this.inFlight.indexOf(pending));
+    if (head?.cookies) (this.cookies ??= new Cookies()).store(pending.request, head.cookies);
     if (connection && head && !failure)
       this.keep(connection, now + Math.max(head.keepAliveMs - 1000, head.keepAliveMs / 2));
     else connection?.channel.close();
-    settle(flight);
+    settle(pending);
   }
 
-  private async dial(flight: Flight): Promise<void> {
+  private async dial(pending: PendingExchange): Promise<void> {
     const { connect, keepAlive, maxAgeMs } = this.network;
-    flight.dialing = new AbortController();
+    pending.dialing = new AbortController();
     try {
-      const channel = await connect(flight.request, flight.dialing.signal);
-      flight.dialing = undefined;
-      if (!flight.settle) {
+      const channel = await connect(pending.request, pending.dialing.signal);
+      pending.dialing = undefined;
+      if (!pending.settle) {
         channel.close();
         return;
       }
       // Ages differ a little, so that users who started together do not all reconnect together.
       const retireAt = keepAlive ? performance.now() + maxAgeMs * (0.9 + 0.2 * Math.random()) : 0;
-      flight.connection = { channel, origin: flight.request.origin.href, retireAt, staleAt: 0 };
-      channel.send(flight.request, flight);
+      pending.connection = { channel, origin: pending.request.origin.href, retireAt, staleAt: 0 };
+      channel.send(pending.request, pending);
     } catch (error) {
-      flight.onError(error);
+      pending.onError(error);
     }
   }
 
@@ -149,18 +149,19 @@ export class Session {
   private static readonly expire = (session: Session): void => {
     const now = performance.now();
     session.timerAt = Infinity;
-    for (const flight of session.flights.filter(({ deadline }) => deadline <= now)) {
-      const stage = flight.head
+    for (const pending of session.inFlight.filter(({ deadline }) => deadline <= now)) {
+      const progress = pending.head
         ? 'the body was not whole'
-        : flight.connection
+        : pending.connection
           ? 'no answer came'
           : 'no connection was made';
-      session.land(flight, {
+      session.finish(pending, {
         kind: 'timeout',
-        message: `${stage} within ${formatDuration(flight.options.timeoutMs)}`,
+        message: `${progress} within ${formatDuration(pending.options.timeoutMs)}`,
       });
     }
-    if (session.flights.length > 0) session.arm(Math.min(...session.flights.map(({ deadline }) => deadline)));
+    if (session.inFlight.length > 0)
+      session.arm(Math.min(...session.inFlight.map(({ deadline }) => deadline)));
   };
 }
 

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { Client, errors, type Dispatcher } from 'undici';
-import { LIMITS } from '../../api/limits.js';
-import { FailureError } from '../failure.js';
+import { LIMITS } from '../../api/spec/limits.js';
+import { FailureError } from '../recording/failure.js';
 import type { Dialer, Forwarding } from './dialer.js';
 import {
   hasNoBody,

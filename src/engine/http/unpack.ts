@@ -1,7 +1,7 @@
 import { brotliDecompressSync, constants, gunzipSync, inflateRawSync, inflateSync } from 'node:zlib';
-import { codeOf, messageOf } from '../../api/errors.js';
-import { LIMITS } from '../../api/limits.js';
-import { FailureError } from '../failure.js';
+import { codeOf, messageOf } from '../../runtime/errors.js';
+import { LIMITS } from '../../api/spec/limits.js';
+import { FailureError } from '../recording/failure.js';
 
 function undo(coding: string, bytes: Buffer, partial: boolean): Buffer {
   const limit = { maxOutputLength: LIMITS.unpackedBodyBytes };

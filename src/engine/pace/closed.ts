@@ -1,10 +1,10 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Lease } from '../data/lease.js';
-import { drawFrom, type User } from '../user.js';
+import { drawFrom, type User } from '../users/user.js';
 import type { Pacer, Pacing } from './pacer.js';
 
 /** Opening sockets by the ten thousand in one turn would stall the loop, and time the stall. */
-const MAX_HIRED_PER_TICK = 2000;
+const MAX_NEW_USERS_PER_TICK = 2000;
 
 /** Users who each loop: the batch ramp, closed load and fixed work. */
 export class ClosedPacer implements Pacer {
@@ -21,66 +21,66 @@ export class ClosedPacer implements Pacer {
   ) {}
 
   tick(runTime: number): boolean {
-    const { course, crew, stage } = this.pacing;
-    const { schedule, worker } = course;
+    const { run, userPool, shared } = this.pacing;
+    const { schedule, worker } = run;
     if (schedule.planTimeAt(runTime) >= schedule.endOf(worker)) return true;
-    if (crew.exhausted !== undefined || this.outOfWork) return crew.busy === 0;
+    if (userPool.exhausted !== undefined || this.outOfWork) return userPool.busy === 0;
     const share = schedule.shareAt(worker, runTime);
     const members = schedule.segmentAt(runTime)?.members ?? [];
     // With fewer users than workers, this one has no part in fixed work.
     if (this.work && share === 0 && members.includes(worker) && this.work.held === 0) return true;
-    if (stage.gate.open) this.resize(Math.max(share, Math.sign(this.work?.held ?? 0)), members);
+    if (shared.barrier.open) this.resize(Math.max(share, Math.sign(this.work?.held ?? 0)), members);
     return false;
   }
 
   halt(): void {
     this.wanted = 0;
-    this.pacing.crew.wake();
+    this.pacing.userPool.wake();
   }
 
   private resize(share: number, members: readonly string[]): void {
-    const { course, crew } = this.pacing;
+    const { run, userPool } = this.pacing;
     const before = this.wanted;
-    this.wanted = Math.min(share, this.work ? Infinity : before + MAX_HIRED_PER_TICK);
+    this.wanted = Math.min(share, this.work ? Infinity : before + MAX_NEW_USERS_PER_TICK);
     for (let place = this.wanted; place < before; place++)
       if (!this.places[place]?.busy) this.places[place]?.wake();
     // Newcomers are spread over one think time, interleaved with those of the other workers.
-    const { minMs, maxMs } = course.settings.thinkTime;
+    const { minMs, maxMs } = run.settings.thinkTime;
     const gapMs = this.work ? 0 : (minMs + maxMs) / 2 / (this.wanted - before);
-    const offset = Math.max(0, members.indexOf(course.worker)) / Math.max(1, members.length);
+    const offset = Math.max(0, members.indexOf(run.worker)) / Math.max(1, members.length);
     for (let place = before; place < this.wanted; place++) {
       if (this.places[place]) continue;
-      const user = (this.places[place] = crew.hire());
+      const user = (this.places[place] = userPool.addUser());
       void this.loop(user, place, gapMs * (place - before + offset));
     }
   }
 
   private async loop(user: User, place: number, delayMs: number): Promise<void> {
-    const { course, crew, stage } = this.pacing;
-    const { thinkTime } = course.settings;
+    const { run, userPool, shared } = this.pacing;
+    const { thinkTime } = run.settings;
     if (delayMs >= 1) await user.sleep(delayMs);
-    while (place < this.wanted && crew.exhausted === undefined && course.mayContinue()) {
-      if (!stage.gate.open) {
+    while (place < this.wanted && userPool.exhausted === undefined && run.mayContinue()) {
+      if (!shared.barrier.open) {
         // After a pause users are spread again, or they would all start at once.
-        if (!(await stage.gate.passed())) break;
+        if (!(await shared.barrier.passed())) break;
         await user.sleep(Math.random() * thinkTime.maxMs);
         continue;
       }
       const index = this.work ? (this.work.take() ?? (await this.leased(this.work))) : this.begun++;
       if (index === undefined) break;
-      const waited = await crew.begin(user, index, Infinity);
-      crew.rest(user);
+      const waited = await userPool.begin(user, index, Infinity);
+      userPool.endIteration(user);
       if (thinkTime.maxMs > 0 && place < this.wanted && this.work?.spent !== true)
         await user.sleep(drawFrom(thinkTime));
       else if (!waited) await nextTurn();
     }
     this.places[place] = undefined;
-    crew.dismiss(user);
+    userPool.retire(user);
   }
 
   private async leased(work: Lease): Promise<number | undefined> {
     const index = await work.next();
     if (index === undefined) this.outOfWork = true;
-    return index !== undefined && (await this.pacing.stage.gate.passed()) ? index : undefined;
+    return index !== undefined && (await this.pacing.shared.barrier.passed()) ? index : undefined;
   }
 }

@@ -1,9 +1,9 @@
-import type { Pool } from '../../api/defaults.js';
+import type { PoolLimits } from '../../api/settings/settings.js';
 import { nextEvenArrival, nextPoissonArrival, type Arrival } from '../../plan/arrivals.js';
 import type { Schedule } from '../../plan/schedule.js';
-import { MAX_LATE_MS } from '../crew.js';
-import type { Gauge } from '../gauge.js';
-import { drawFrom, type User } from '../user.js';
+import { MAX_LATE_MS } from '../users/pool.js';
+import type { HealthMonitor } from '../recording/health-monitor.js';
+import { drawFrom, type User } from '../users/user.js';
 import type { Pacer, Pacing } from './pacer.js';
 
 /** Timers tick in milliseconds. Starting up to one early keeps their coarseness out of the latencies. */
@@ -13,10 +13,10 @@ const MAX_BURST = 500;
 /** After this many starts, responses get their turn: one that lies unread is timed as if it were slow. */
 const MAX_STARTS = 8;
 /**
- * And after this many new users. Each costs a connection, so a worker that fell behind and hired for its whole
+ * And after this many new users. Each costs a connection, so a worker that fell behind and added users for its whole
  * backlog would fall further behind, while answers that would have freed its users lay unread.
  */
-const MAX_HIRES = 2;
+const MAX_NEW_USERS = 2;
 
 function exponential(): number {
   return -Math.log(1 - Math.random());
@@ -36,13 +36,13 @@ export class OpenPacer implements Pacer {
 
   constructor(
     private readonly pacing: Pacing,
-    private readonly pool: Pool,
-    private readonly gauge: Gauge,
+    private readonly pool: PoolLimits,
+    private readonly monitor: HealthMonitor,
   ) {}
 
   tick(runTime: number): boolean {
-    const { course, crew } = this.pacing;
-    const { schedule, worker } = course;
+    const { run, userPool } = this.pacing;
+    const { schedule, worker } = run;
     if (this.plannedBy !== schedule) {
       this.plannedBy = schedule;
       this.advance(this.position, this.gap);
@@ -50,17 +50,17 @@ export class OpenPacer implements Pacer {
     }
     this.trim(runTime);
     const over = schedule.planTimeAt(runTime) >= schedule.endOf(worker) && !this.next;
-    return over || crew.exhausted !== undefined;
+    return over || userPool.exhausted !== undefined;
   }
 
   halt(): void {
     this.halted = true;
     this.cancel?.();
-    this.pacing.crew.wake();
+    this.pacing.userPool.wake();
   }
 
   private advance(position: number, gap = this.pool.poisson ? exponential() : 0): void {
-    const { schedule, worker } = this.pacing.course;
+    const { schedule, worker } = this.pacing.run;
     this.position = position;
     this.gap = gap;
     this.next = this.pool.poisson
@@ -69,12 +69,12 @@ export class OpenPacer implements Pacer {
   }
 
   private readonly pump = (): void => {
-    const { course, crew } = this.pacing;
+    const { run, userPool } = this.pacing;
     this.cancel?.();
-    if (this.halted || !course.mayContinue()) return;
-    let now = course.runTime();
-    const mostBusy = crew.busy + MAX_STARTS;
-    const mostUsers = crew.users.size + MAX_HIRES;
+    if (this.halted || !run.mayContinue()) return;
+    let now = run.runTime();
+    const mostBusy = userPool.busy + MAX_STARTS;
+    const mostUsers = userPool.users.size + MAX_NEW_USERS;
     for (let burst = 0; this.next && this.next.dueAt <= now + EARLY_MS && burst < MAX_BURST; burst++) {
       const { dueAt, index, next } = this.next;
       if (now - dueAt > MAX_LATE_MS) this.dropBacklog(now - MAX_LATE_MS, this.next);
@@ -82,8 +82,8 @@ export class OpenPacer implements Pacer {
         if (index !== undefined) this.start(index, dueAt, now);
         this.advance(next);
       }
-      now = course.runTime();
-      if (crew.busy >= mostBusy || crew.users.size >= mostUsers) break;
+      now = run.runTime();
+      if (userPool.busy >= mostBusy || userPool.users.size >= mostUsers) break;
     }
     if (this.next) this.wakeIn(this.next.dueAt - now);
   };
@@ -105,48 +105,48 @@ export class OpenPacer implements Pacer {
 
   /** Drops `late`; and where the backlog is too long to count one by one, all that were due by `until`. */
   private dropBacklog(until: number, late: Arrival): void {
-    const { schedule, worker } = this.pacing.course;
+    const { schedule, worker } = this.pacing.run;
     const reached = schedule.arrivalsBy(until);
     const share = schedule.shareAt(worker, late.dueAt) / Math.max(1, schedule.totalUsersAt(late.dueAt));
     const behind = Math.floor((reached - late.next) * share);
     const inBulk = behind > MAX_BURST;
-    this.pacing.stage.recorder.drop(Number(late.index !== undefined) + (inBulk ? behind : 0), true);
+    this.pacing.shared.recorder.drop(Number(late.index !== undefined) + (inBulk ? behind : 0), true);
     this.advance(inBulk ? reached : late.next);
   }
 
   private start(index: number, dueAt: number, now: number): void {
-    const { course, crew } = this.pacing;
-    if (crew.exhausted !== undefined) return;
-    if (crew.busy >= course.schedule.shareAt(course.worker, dueAt)) {
+    const { run, userPool } = this.pacing;
+    if (userPool.exhausted !== undefined) return;
+    if (userPool.busy >= run.schedule.shareAt(run.worker, dueAt)) {
       // Users are slow to come back from a worker that is behind, however fast the target.
-      this.pacing.stage.recorder.drop(1, this.gauge.strained || crew.lacksRows);
+      this.pacing.shared.recorder.drop(1, this.monitor.strained || userPool.lacksRows);
       return;
     }
-    this.gauge.noteLateness(Math.max(0, now - dueAt));
-    void this.serve(this.idle.pop()?.user ?? crew.hire(), index, performance.now() - (now - dueAt));
+    this.monitor.noteLateness(Math.max(0, now - dueAt));
+    void this.serve(this.idle.pop()?.user ?? userPool.addUser(), index, performance.now() - (now - dueAt));
   }
 
   private async serve(user: User, index: number, dueAt: number): Promise<void> {
-    const { crew, course } = this.pacing;
-    const { thinkTime } = course.settings;
-    await crew.begin(user, index, dueAt);
+    const { userPool, run } = this.pacing;
+    const { thinkTime } = run.settings;
+    await userPool.begin(user, index, dueAt);
     user.busy = false;
     if (thinkTime.maxMs > 0 && !this.halted) await user.sleep(drawFrom(thinkTime));
-    crew.rest(user);
+    userPool.endIteration(user);
     this.idle.push({ user, since: performance.now() });
   }
 
   /** Keeps the pool between its floor and its cap, and retires users who have idled too long. */
   private trim(runTime: number): void {
-    const { course, crew } = this.pacing;
-    const cap = course.schedule.shareAt(course.worker, runTime);
-    const floor = Math.min(cap, course.schedule.shareAt(course.worker, runTime, this.pool.minUsers));
+    const { run, userPool } = this.pacing;
+    const cap = run.schedule.shareAt(run.worker, runTime);
+    const floor = Math.min(cap, run.schedule.shareAt(run.worker, runTime, this.pool.minUsers));
     const now = performance.now();
-    while (crew.users.size < floor) this.idle.unshift({ user: crew.hire(), since: now });
-    for (let oldest = this.idle[0]; oldest && crew.users.size > floor; oldest = this.idle[0]) {
-      if (crew.users.size <= cap && now - oldest.since < this.pool.idleTimeoutMs) return;
+    while (userPool.users.size < floor) this.idle.unshift({ user: userPool.addUser(), since: now });
+    for (let oldest = this.idle[0]; oldest && userPool.users.size > floor; oldest = this.idle[0]) {
+      if (userPool.users.size <= cap && now - oldest.since < this.pool.idleTimeoutMs) return;
       this.idle.shift();
-      crew.dismiss(oldest.user);
+      userPool.retire(oldest.user);
     }
   }
 }

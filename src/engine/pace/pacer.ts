@@ -1,13 +1,13 @@
-import type { Settings } from '../../api/defaults.js';
+import type { Settings } from '../../api/settings/settings.js';
 import type { Schedule } from '../../plan/schedule.js';
-import type { Crew } from '../crew.js';
-import type { Stage } from '../scenario.js';
+import type { UserPool } from '../users/pool.js';
+import type { WorkerContext } from '../compile/context.js';
 
 /** What a pacer knows of the run. */
-export interface Course {
+export interface RunProgress {
   readonly worker: string;
   readonly settings: Settings;
-  /** Replaced when new orders arrive. */
+  /** Replaced when a new run state arrives. */
   readonly schedule: Schedule;
   /** Negative before the start. */
   runTime(): number;
@@ -16,9 +16,9 @@ export interface Course {
 }
 
 export interface Pacing {
-  course: Course;
-  crew: Crew;
-  stage: Stage;
+  run: RunProgress;
+  userPool: UserPool;
+  shared: WorkerContext;
 }
 
 /** Decides when iterations start. */

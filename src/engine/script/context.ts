@@ -1,11 +1,11 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { parseDuration } from '../../api/duration.js';
-import { FailureError, INTERRUPTED, type Failure } from '../failure.js';
-import { followRedirects, type Call } from '../follow.js';
+import { parseDuration } from '../../api/grammar/duration.js';
+import { FailureError, INTERRUPTED, type Failure } from '../recording/failure.js';
+import { followRedirects, type Call } from '../http/follow-redirects.js';
 import { isRedirect } from '../http/redirect.js';
-import type { Attempt } from '../recorder.js';
+import type { Attempt } from '../recording/recorder.js';
 import { statusFailure } from '../steps/response.js';
-import type { User } from '../user.js';
+import type { User } from '../users/user.js';
 import { buildRequest, httpOver, ScriptResponse } from './http.js';
 import type { LoadedScript } from './load.js';
 import type { Context, HookName, HttpOptions, HttpResponse, SetupValues } from './types.js';
@@ -22,7 +22,7 @@ function millisecondsOf(time: number | string): number {
 const NEVER = new AbortController().signal;
 
 /** One user's part in one script: the context that the script is handed, and the counting behind it. */
-export class Actor {
+export class ScriptUser {
   readonly context: Context;
   /** The hook that is running, if the iteration itself is not. */
   hook: HookName | undefined;
@@ -40,7 +40,7 @@ export class Actor {
     private readonly explain: LoadedScript['explain'],
     setup: SetupValues,
   ) {
-    const { inputs, gate } = user.stage;
+    const { inputs, barrier } = user.shared;
     this.context = {
       http: httpOver((method, url, options = {}) => this.request(method, url, options)),
       measure: (name, work) => this.measure(name, work),
@@ -50,19 +50,19 @@ export class Actor {
       user: user.id,
       iteration: 0,
       setup,
-      signal: gate.signal,
+      signal: barrier.signal,
     };
   }
 
   enter(hook: HookName | undefined): void {
     this.hook = hook;
-    this.context.signal = this.cleansUp ? NEVER : this.user.stage.gate.signal;
+    this.context.signal = this.cleansUp ? NEVER : this.user.shared.barrier.signal;
   }
 
   /** `hook` is the one that it began in: a call that the script does not await may end in another. */
-  count(name: string | undefined, attempt: Attempt, { hook }: Pick<Actor, 'hook'> = this): void {
+  count(name: string | undefined, attempt: Attempt, { hook }: Pick<ScriptUser, 'hook'> = this): void {
     if (this.abandoned && !this.cleansUp) return;
-    const { recorder } = this.user.stage;
+    const { recorder } = this.user.shared;
     recorder.count(this.user, recorder.step(this.scenario, name ?? hook ?? this.scenario), attempt, hook);
     if (attempt.failure) this.errors++;
   }
@@ -77,8 +77,9 @@ export class Actor {
     return this.hook === 'afterEach' || this.hook?.startsWith('teardown') === true;
   }
 
-  private async passGate(): Promise<void> {
-    if (!this.cleansUp && !(await this.user.stage.gate.passed())) throw new Stopped('the run has stopped');
+  private async passBarrier(): Promise<void> {
+    if (!this.cleansUp && !(await this.user.shared.barrier.passed()))
+      throw new Stopped('the run has stopped');
   }
 
   private takeDueAt(): number {
@@ -89,8 +90,8 @@ export class Actor {
 
   private async request(method: string, url: string, options: HttpOptions): Promise<HttpResponse> {
     const { user, hook } = this;
-    const { gate, recorder, timeoutMs } = user.stage;
-    if (!gate.open) await this.passGate();
+    const { barrier, recorder, timeoutMs } = user.shared;
+    if (!barrier.open) await this.passBarrier();
     const request = buildRequest(method, url, options, user);
     const call: Call = {
       step: recorder.step(this.scenario, options.name ?? hook ?? this.scenario),
@@ -113,7 +114,7 @@ export class Actor {
     if (typeof name !== 'string' || typeof work !== 'function')
       throw new TypeError("write measure('name', () => …)");
     const { hook } = this;
-    if (!this.user.stage.gate.open) await this.passGate();
+    if (!this.user.shared.barrier.open) await this.passBarrier();
     this.attempts++;
     const startedAt = Math.min(performance.now(), this.takeDueAt());
     let failure: Failure | undefined;
@@ -131,6 +132,6 @@ export class Actor {
     // What follows a sleep is late by the script's own choice.
     this.takeDueAt();
     await (this.cleansUp ? delay(ms) : this.user.sleep(ms));
-    await this.passGate();
+    await this.passBarrier();
   }
 }

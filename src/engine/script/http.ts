@@ -1,8 +1,8 @@
-import { checkHeaderName } from '../../api/header-name.js';
+import { checkHeaderName } from '../../api/grammar/header-name.js';
 import type { Exchange } from '../http/exchange.js';
 import { headerValue, type Request, type ResponseHeaders } from '../http/message.js';
 import { FORM } from '../steps/body.js';
-import type { User } from '../user.js';
+import type { User } from '../users/user.js';
 import type { Http, HttpOptions, HttpResponse } from './types.js';
 
 const OPTIONS = ['name', 'headers', 'json', 'form', 'body', 'timeout', 'expect'];
@@ -33,7 +33,7 @@ function bodyOf({ json, form, body }: HttpOptions): [Buffer?, string?] {
 export function buildRequest(method: string, url: string, options: HttpOptions, user: User): Request {
   if (!/^[A-Za-z-]+$/.test(method)) throw new TypeError(`"${method}" is not an HTTP method`);
   checkOptions(options);
-  const { target } = user.stage;
+  const { target } = user.shared;
   const { origin, path } = target.addressOf(url);
   const [body, contentType] = bodyOf(options);
   const headers = target.headersFor(origin, contentType, user);

@@ -1,7 +1,7 @@
 import { SourceMap, type SourceMapPayload } from 'node:module';
-import { InputError, messageOf } from '../../api/errors.js';
-import { didYouMean } from '../../api/text.js';
-import { bufferOf, type InputFile } from '../inputs.js';
+import { InputError, messageOf } from '../../runtime/errors.js';
+import { didYouMean } from '../../text/format.js';
+import { bufferOf, type InputFile } from '../compile/inputs.js';
 import type { HookName, Script } from './types.js';
 
 export interface LoadedScript {

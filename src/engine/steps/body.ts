@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { parseJsonOrNot } from '../../api/json.js';
-import { parseTemplate, type Placeholder } from '../../api/placeholders.js';
+import { parseJsonOrNot } from '../../text/json.js';
+import { parseTemplate, type Placeholder } from '../../api/grammar/placeholders.js';
 import type { PartSpec, StepSpec } from '../../api/spec/scenario.js';
-import { clip, escapeXml } from '../../api/text.js';
-import { FailureError } from '../failure.js';
+import { clip, escapeXml } from '../../text/format.js';
+import { FailureError } from '../recording/failure.js';
 import { headerValue, percentEncode } from '../http/message.js';
-import { bufferOf, fileOf, type Inputs } from '../inputs.js';
+import { bufferOf, fileOf, type Inputs } from '../compile/inputs.js';
 import {
   compilePlaceholder,
   compileText,

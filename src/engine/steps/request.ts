@@ -1,7 +1,7 @@
 import type { StepSpec } from '../../api/spec/scenario.js';
-import { methodOf } from '../../api/walk.js';
+import { methodOf } from '../../api/spec/walk.js';
 import { percentEncode, type Address, type Request } from '../http/message.js';
-import type { Inputs } from '../inputs.js';
+import type { Inputs } from '../compile/inputs.js';
 import { compileBody } from './body.js';
 import { compileHeaders, type Target } from './target.js';
 import { compileText, fill, isFixed, NO_SCOPE, type Escape, type Scope } from './template.js';

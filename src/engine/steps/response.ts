@@ -1,10 +1,10 @@
 import { STATUS_CODES } from 'node:http';
 import { isDeepStrictEqual } from 'node:util';
-import { parseJsonExactly } from '../../api/json.js';
-import { compileJsonPath, compileRegex } from '../../api/matchers.js';
+import { parseJsonExactly } from '../../text/json.js';
+import { compileJsonPath, compileRegex } from '../../api/grammar/matchers.js';
 import type { CaptureSpec, Expectation } from '../../api/spec/scenario.js';
-import { clip } from '../../api/text.js';
-import { FailureError, failureOf, type Failure } from '../failure.js';
+import { clip } from '../../text/format.js';
+import { FailureError, failureOf, type Failure } from '../recording/failure.js';
 import type { Exchange } from '../http/exchange.js';
 import { compileJson } from './body.js';
 import { compileText, fill, type Env, type Scope } from './template.js';

@@ -1,14 +1,15 @@
-import { parseDuration, parseRange, type Range } from '../../api/duration.js';
-import { InputError } from '../../api/errors.js';
+import { parseDuration, parseRange, type Range } from '../../api/grammar/duration.js';
+import { InputError } from '../../runtime/errors.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
-import { nameOf } from '../../api/walk.js';
+import { nameOf } from '../../api/spec/walk.js';
 import type { Step } from '../../stats/tally.js';
-import { FailureError, failureOf } from '../failure.js';
-import { followRedirects, type Call } from '../follow.js';
+import { FailureError, failureOf } from '../recording/failure.js';
+import { followRedirects, type Call } from '../http/follow-redirects.js';
 import type { Request } from '../http/message.js';
 import { isRedirect } from '../http/redirect.js';
-import type { Scenario, Stage } from '../scenario.js';
-import { drawFrom, type User } from '../user.js';
+import type { WorkerContext } from '../compile/context.js';
+import type { Scenario } from '../compile/scenario.js';
+import { drawFrom, type User } from '../users/user.js';
 import { compileRequest } from './request.js';
 import { ResponseRules } from './response.js';
 import type { Scope } from './template.js';
@@ -22,7 +23,7 @@ export interface CompiledStep extends Call {
 export function compileStep(
   spec: StepSpec,
   step: Step,
-  { target, inputs, timeoutMs, recorder }: Stage,
+  { target, inputs, timeoutMs, recorder }: WorkerContext,
 ): CompiledStep {
   try {
     const rules = new ResponseRules(spec.expect ?? {}, spec.capture ?? {}, inputs.env);
@@ -47,18 +48,18 @@ export class StepsScenario implements Scenario {
   constructor(
     name: string,
     steps: StepSpec[],
-    private readonly stage: Stage,
+    private readonly shared: WorkerContext,
   ) {
-    this.steps = steps.map((spec) => compileStep(spec, stage.recorder.step(name, nameOf(spec)), stage));
+    this.steps = steps.map((spec) => compileStep(spec, shared.recorder.step(name, nameOf(spec)), shared));
   }
 
   async iterate(user: User, dueAt: number): Promise<boolean> {
-    const { recorder, gate } = this.stage;
+    const { recorder, barrier } = this.shared;
     let startedAt: number | undefined;
     let endedAt = 0;
     user.vars = undefined;
     for (const step of this.steps) {
-      if (startedAt !== undefined && !gate.open && !(await gate.passed())) return false;
+      if (startedAt !== undefined && !barrier.open && !(await barrier.passed())) return false;
       const request = this.build(step, user);
       if (!request) {
         recorder.endIteration(startedAt === undefined ? 0 : endedAt - startedAt, true);
@@ -84,7 +85,7 @@ export class StepsScenario implements Scenario {
     try {
       return step.request(user);
     } catch (error) {
-      this.stage.recorder.count(user, step.step, {
+      this.shared.recorder.count(user, step.step, {
         bytes: 0,
         latencyMs: undefined,
         failure: failureOf(error, 'request'),

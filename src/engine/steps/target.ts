@@ -1,7 +1,7 @@
-import { InputError, messageOf } from '../../api/errors.js';
+import { InputError, messageOf } from '../../runtime/errors.js';
 import type { TargetSpec } from '../../api/spec/target.js';
-import { VERSION } from '../../api/version.js';
-import { FailureError } from '../failure.js';
+import { VERSION } from '../../runtime/version.js';
+import { FailureError } from '../recording/failure.js';
 import { addressOf, headerValue, type Address, type Origin } from '../http/message.js';
 import { compileText, fill, fillEnv, isFixed, mapText, type Env, type Scope, type Text } from './template.js';
 

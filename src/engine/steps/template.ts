@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { parseTemplate, type Placeholder, type Source } from '../../api/placeholders.js';
-import type { Row } from '../data/table.js';
+import { parseTemplate, type Placeholder, type Source } from '../../api/grammar/placeholders.js';
+import type { Row } from '../data/row.js';
 
 /** What placeholders are filled from. */
 export interface Scope {

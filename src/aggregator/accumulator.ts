@@ -1,0 +1,193 @@
+import { resolve, type Settings } from '../api/settings/settings.js';
+import { LIMITS } from '../api/spec/limits.js';
+import { verdictOf, type Cause } from '../api/result/reasons.js';
+import type { ErrorSample, Result } from '../api/result/result.js';
+import { scenariosOf, nameOf } from '../api/spec/walk.js';
+import type { LogEntry } from '../bus/bus.js';
+import type { FleetStatus } from '../plan/fleet-status.js';
+import { STATE_FORMAT, type RunDefinition, type RunState } from '../plan/run-state.js';
+import { parseReport } from '../stats/parse-report.js';
+import type { Report, Setup, TallyData, Work } from '../stats/report.js';
+import { Tally } from '../stats/tally.js';
+import { Levels, type LevelsData } from './levels.js';
+import { Periods, type PeriodsData } from './periods.js';
+import { WorkerRegistry, type WorkerRecord } from './worker-registry.js';
+
+export const CHECKPOINT_FORMAT = 1;
+
+const SAMPLES_PER_KIND = 3;
+const MAX_SAMPLES = 50;
+/** Room for every slot and for all the replacements that a run allows. */
+const MAX_WORKERS = 2 * LIMITS.workers;
+
+export interface Checkpoint {
+  format: typeof CHECKPOINT_FORMAT;
+  sequence: number;
+  warm: TallyData;
+  judged: TallyData;
+  /** The worker registry. */
+  roll: [string, WorkerRecord][];
+  periods: PeriodsData;
+  levels?: LevelsData;
+  errorSamples: ErrorSample[];
+  events: Cause[];
+  setup?: Setup;
+  malformed: number;
+  baseline?: Result;
+}
+
+/** A run's results, as a fold over its log. It does no I/O and reads no clock. */
+export class Accumulator {
+  readonly settings: Settings;
+  /** The last entry of the log that has been applied. */
+  sequence = 0;
+  /** What is counted and not judged, and what is both. */
+  readonly warm = new Tally();
+  readonly judged = new Tally();
+  readonly registry: WorkerRegistry;
+  readonly periods: Periods;
+  readonly levels: Levels | undefined;
+  errorSamples: ErrorSample[] = [];
+  /** What has happened that bears on the verdict: the first of each reason. */
+  events: Cause[] = [];
+  malformed = 0;
+  baseline: Result | undefined;
+  /** Bus time, as far as the log has been read. */
+  now = 0;
+  /** Whether it carries on from another process's work. */
+  readonly resumed: boolean;
+  private setup: Setup | undefined;
+  private settledAt = 0;
+
+  constructor(
+    readonly definition: RunDefinition,
+    checkpoint?: Checkpoint,
+  ) {
+    this.settings = resolve(definition.spec);
+    const { shape } = this.settings;
+    this.resumed = checkpoint !== undefined;
+    this.registry = new WorkerRegistry(checkpoint?.roll);
+    this.periods = new Periods(this.settings, checkpoint?.periods);
+    this.levels = shape.kind === 'search' ? new Levels(this.settings, shape, checkpoint?.levels) : undefined;
+    // Steps are listed in the order written, and their counters are scraped from zero.
+    for (const { name, steps = [] } of scenariosOf(definition.spec))
+      for (const step of steps) this.warm.step(name, nameOf(step));
+    if (checkpoint) this.restore(checkpoint);
+  }
+
+  /** Applies an entry at most once, however often it, or the report in it, is delivered. */
+  apply({ sequence, at, json }: LogEntry): void {
+    if (sequence <= this.sequence) return;
+    this.sequence = sequence;
+    const report = parseReport(json);
+    const hasRoom =
+      report && (this.registry.entries.size < MAX_WORKERS || this.registry.entries.has(report.worker));
+    if (!hasRoom) this.malformed++;
+    else if (this.registry.admit(report, at)) this.take(report, at);
+    // Settling looks at every worker, so it is not done for every report.
+    if (at - this.settledAt >= 100) this.settle(at);
+  }
+
+  /** Says that the log holds nothing more up to bus time `now`. */
+  settle(now: number): void {
+    this.now = this.settledAt = Math.max(this.now, now);
+    this.closePeriods(this.now);
+  }
+
+  /** Says that the log holds nothing more at all. */
+  close({ departures }: RunState): void {
+    this.registry.noteDepartures(departures);
+    this.closePeriods(Infinity);
+  }
+
+  note(cause: Cause): void {
+    if (!this.events.some(({ reason }) => reason === cause.reason)) this.events.push(cause);
+  }
+
+  /** Everything that was counted. */
+  total(): Tally {
+    const total = new Tally();
+    for (const { scenario, name } of this.warm.steps) total.step(scenario, name);
+    return total.add(this.warm.toData()).add(this.judged.toData());
+  }
+
+  /** Judges what the run state makes ready to be judged, and says what the controller should know. */
+  review({ trials, departures }: RunState): FleetStatus {
+    const { registry, now, levels, settings } = this;
+    registry.noteDepartures(departures);
+    const working = registry.atWork(now);
+    const idle = working.every(({ latest }) => latest?.busy === 0);
+    if (working.length > 0)
+      levels?.review(
+        trials,
+        { planMs: Math.min(...working.map(({ planMs }) => planMs)), idle },
+        this.baseline,
+      );
+    return {
+      format: STATE_FORMAT,
+      workers: registry.fleetStatus(now),
+      setup: this.setup,
+      // Other workers may still hold rows, and end by themselves when they have used them.
+      alarm: this.events.find(({ reason }) => reason !== 'DataExhausted'),
+      strained: settings.maxBatches > settings.batchCount ? registry.nearSaturation(now) : undefined,
+      levels: levels?.judged,
+      idle: levels && idle,
+    };
+  }
+
+  checkpoint(): Checkpoint {
+    const { sequence, errorSamples, events, setup, malformed, baseline } = this;
+    return {
+      format: CHECKPOINT_FORMAT,
+      ...{ sequence, errorSamples, events, setup, malformed, baseline },
+      warm: this.warm.toData(),
+      judged: this.judged.toData(),
+      roll: [...this.registry.entries],
+      periods: this.periods.toData(),
+      levels: this.levels?.toData(),
+    };
+  }
+
+  private closePeriods(now: number): void {
+    this.periods.closeUpTo(now, [...this.registry.entries.values()]);
+    if (this.periods.fired) this.note(this.periods.fired);
+  }
+
+  private restore({
+    sequence,
+    errorSamples,
+    events,
+    setup,
+    malformed,
+    baseline,
+    warm,
+    judged,
+  }: Checkpoint): void {
+    Object.assign(this, { sequence, errorSamples, events, setup, malformed, baseline });
+    this.warm.add(warm);
+    this.judged.add(judged);
+  }
+
+  private take({ worker, setup, failure, work }: Report, at: number): void {
+    if (setup && !this.setup?.values) this.setup = setup;
+    // A worker may end its run, but never as passed.
+    if (failure && (failure.reason === 'DataExhausted' || verdictOf(failure.reason) !== 'Passed'))
+      this.note(failure);
+    if (!work) return;
+    (work.warm ? this.warm : this.judged).add(work);
+    this.periods.add(work, at);
+    this.levels?.add(worker, work);
+    this.keepSamples(work);
+  }
+
+  private keepSamples({ errorSamples }: Work): void {
+    for (const sample of errorSamples) {
+      const alike = this.errorSamples.filter(
+        ({ kind, step }) => kind === sample.kind && step === sample.step,
+      );
+      const isNew = !alike.some(({ message, body }) => message === sample.message && body === sample.body);
+      if (isNew && alike.length < SAMPLES_PER_KIND && this.errorSamples.length < MAX_SAMPLES)
+        this.errorSamples.push(sample);
+    }
+  }
+}

@@ -1,0 +1,102 @@
+import { NUMBER_SOURCE } from './duration.js';
+import { InputError } from '../../runtime/errors.js';
+import { didYouMean } from '../../text/format.js';
+import {
+  isMetric,
+  METRIC_NAMES,
+  metricsSource,
+  OPERATOR_SOURCE,
+  parseValue,
+  unitOf,
+  VALUE_SOURCES,
+  type Metric,
+  type Operator,
+  type Unit,
+} from './threshold.js';
+
+/** What a property is measured over: the run so far, the period just ended, or the last few periods. */
+export type Span = 'run' | 'period' | 'recent';
+
+export interface Property {
+  metric: Metric | 'successes';
+  span: Span;
+}
+
+export interface ExitCondition extends Property {
+  expression: string;
+  outcome: 'passed' | 'failed';
+  operator: Operator;
+  value: number;
+  /** How long it must hold: a number of periods, or a time that is rounded up to whole periods. */
+  streak: { periods: number } | { ms: number };
+}
+
+const PROPERTIES: Record<string, Property> = {
+  Mean: { metric: 'mean', span: 'run' },
+  StandardDeviation: { metric: 'stdDev', span: 'run' },
+  Min: { metric: 'min', span: 'run' },
+  Max: { metric: 'max', span: 'run' },
+  Count: { metric: 'sent', span: 'period' },
+  PeriodMin: { metric: 'min', span: 'period' },
+  PeriodMax: { metric: 'max', span: 'period' },
+  PeriodAverage: { metric: 'mean', span: 'period' },
+  PeriodErrorCount: { metric: 'errors', span: 'period' },
+  PeriodSuccessCount: { metric: 'successes', span: 'period' },
+  MovingAverage: { metric: 'mean', span: 'recent' },
+};
+const PERIOD_METRICS = METRIC_NAMES.filter((name) => name !== 'capacity');
+const STREAK_SOURCE = ' +for +([1-9][0-9]{0,5}) +(period|second|minute)s?';
+
+export function unitOfProperty({ metric }: Property): Unit {
+  return metric === 'successes' ? 'count' : unitOf(metric);
+}
+
+/** The grammar as one regular expression, for the API server. A test holds it equal to the parser. */
+export const EXIT_CONDITION_SOURCE = `^ *(?:passed|failed) +if +(?:${(
+  ['time', 'fraction', 'count', 'rate'] as const
+)
+  .map((unit) => {
+    const own = Object.entries(PROPERTIES).filter(([, property]) => unitOfProperty(property) === unit);
+    const names = [metricsSource(unit, PERIOD_METRICS), ...own.map(([name]) => name)].join('|');
+    const value = unit === 'time' ? `${VALUE_SOURCES.time}|${NUMBER_SOURCE}` : VALUE_SOURCES[unit];
+    return `(?:${names}) *${OPERATOR_SOURCE} *(?:${value})`;
+  })
+  .join('|')})${STREAK_SOURCE} *$`;
+
+const SHAPE = new RegExp(
+  `^ *(passed|failed) +if +([\\w.]+) *(${OPERATOR_SOURCE}) *([^ ].*?)${STREAK_SOURCE} *$`,
+);
+
+export function parseExitCondition(expression: string): ExitCondition {
+  const [, outcome, name, operator, value, length, lengthUnit] = SHAPE.exec(expression) ?? [];
+  if (!name || !value) {
+    throw new InputError(
+      `"${expression}" is not an exit condition. Write one like "failed if PeriodAverage > 150 for 10 periods".`,
+    );
+  }
+  const property = propertyNamed(name);
+  const unit = unitOfProperty(property);
+  const bareTime = unit === 'time' && new RegExp(`^${NUMBER_SOURCE}$`).test(value);
+  const count = Number(length);
+  return {
+    expression,
+    outcome: outcome === 'passed' ? 'passed' : 'failed',
+    ...property,
+    operator: operator as Operator,
+    value: bareTime ? Number(value) : parseValue(value, unit, name),
+    streak:
+      lengthUnit === 'period'
+        ? { periods: count }
+        : { ms: count * (lengthUnit === 'minute' ? 60_000 : 1000) },
+  };
+}
+
+function propertyNamed(name: string): Property {
+  const own = Object.hasOwn(PROPERTIES, name) ? PROPERTIES[name] : undefined;
+  if (own) return own;
+  if (isMetric(name) && name !== 'capacity') return { metric: name, span: 'period' };
+  const names = [...Object.keys(PROPERTIES), ...PERIOD_METRICS];
+  throw new InputError(
+    `"${name}" is not a property.${didYouMean(name, names)} Use a percentile such as p95, or ${names.join(', ')}.`,
+  );
+}

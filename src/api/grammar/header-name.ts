@@ -1,0 +1,20 @@
+import { InputError } from '../../runtime/errors.js';
+
+const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+
+/** These say how a message is framed and how its connection is kept, which is the transport's business. */
+export const MANAGED_HEADERS = [
+  'content-length',
+  'transfer-encoding',
+  'connection',
+  'keep-alive',
+  'upgrade',
+  'expect',
+];
+
+export function checkHeaderName(name: string): void {
+  if (!HEADER_NAME.test(name))
+    throw new InputError(`"${name}" is not a header name: use letters, digits and "-"`);
+  if (MANAGED_HEADERS.includes(name.toLowerCase()))
+    throw new InputError(`Onrush manages the ${name} header itself: remove it`);
+}

@@ -1,0 +1,77 @@
+import { InputError } from '../../runtime/errors.js';
+import { clip, didYouMean } from '../../text/format.js';
+
+export type Source =
+  | { kind: 'env' | 'vars'; name: string }
+  | { kind: 'data'; set: string; column: string }
+  | { kind: 'user' | 'iteration' | 'uuid' | 'now' }
+  | { kind: 'randomInt'; min: number; max: number };
+
+export interface Placeholder {
+  source: Source;
+  /** How the value is typed when it is a whole JSON value. */
+  cast?: 'number' | 'json';
+}
+
+/** Text as written, in order: literal runs and `$(…)` placeholders. */
+export type Template = (string | Placeholder)[];
+
+const BARE = ['user', 'iteration', 'uuid', 'now'] as const;
+const FORMS = 'env.X, data.SET.COLUMN, vars.X, user, iteration, uuid, now or randomInt A B';
+
+export function parseTemplate(text: string): Template {
+  const parts: Template = [];
+  let literal = '';
+  let at = 0;
+  for (let open = text.indexOf('$('); open !== -1; open = text.indexOf('$(', at)) {
+    if (open > at && text[open - 1] === '$') {
+      literal += `${text.slice(at, open - 1)}$(`;
+      at = open + 2;
+      continue;
+    }
+    const close = text.indexOf(')', open);
+    if (close === -1) {
+      throw new InputError(`"${clip(text.slice(open), 40)}" has no closing ")". Write $$( for a literal $(.`);
+    }
+    literal += text.slice(at, open);
+    if (literal !== '') parts.push(literal);
+    parts.push(parsePlaceholder(text.slice(open + 2, close).trim()));
+    literal = '';
+    at = close + 1;
+  }
+  literal += text.slice(at);
+  return literal === '' ? parts : [...parts, literal];
+}
+
+export function placeholdersOf(template: Template): Placeholder[] {
+  return template.filter((part) => typeof part !== 'string');
+}
+
+function parsePlaceholder(text: string): Placeholder {
+  const [prefix, cast] = /^(number|json)\s+/.exec(text) ?? [''];
+  const source = parseSource(text.slice(prefix.length));
+  return cast === 'number' || cast === 'json' ? { source, cast } : { source };
+}
+
+function parseSource(text: string): Source {
+  const bare = BARE.find((kind) => kind === text);
+  if (bare) return { kind: bare };
+  const [, kind, name] = /^(env|vars)\.(\S+)$/.exec(text) ?? [];
+  if ((kind === 'env' || kind === 'vars') && name) return { kind, name };
+  const [, set, column] = /^data\.([^.]+)\.(.+)$/.exec(text) ?? [];
+  if (set && column) return { kind: 'data', set, column };
+  if (text.startsWith('randomInt')) return parseRandomInt(text);
+  throw new InputError(
+    `$(${clip(text, 60)}) is not a placeholder.${didYouMean(text, BARE)} Use ${FORMS}; write $$( for a literal $(.`,
+  );
+}
+
+function parseRandomInt(text: string): Source {
+  const [, min, max] = (/^randomInt\s+(-?\d{1,15})\s+(-?\d{1,15})$/.exec(text) ?? []).map(Number);
+  if (min === undefined || max === undefined || min > max) {
+    throw new InputError(
+      `$(${clip(text, 60)}) needs two whole numbers, the lower first: $(randomInt 1 100).`,
+    );
+  }
+  return { kind: 'randomInt', min, max };
+}

@@ -1,0 +1,30 @@
+import { z } from 'zod';
+import { matching, objectName, textMap, withRules } from '../spec/fields.js';
+import { specSchema } from '../spec/spec.js';
+
+export const GROUP = 'onrush.dev';
+export const API_VERSION = `${GROUP}/v1`;
+
+const DNS_LABEL = '[a-z0-9](?:[a-z0-9-]*[a-z0-9])?';
+
+export const loadTestSchema = z.strictObject({
+  apiVersion: z.literal(API_VERSION),
+  kind: z.literal('LoadTest'),
+  metadata: z.looseObject({
+    name: withRules(
+      objectName,
+      matching(
+        `^${DNS_LABEL}(?:[.]${DNS_LABEL})*$`,
+        'use lower-case letters, digits, "-" and ".", with a letter or digit at each end',
+      ),
+    ),
+    namespace: objectName.optional(),
+    labels: textMap.optional(),
+    annotations: textMap.optional(),
+  }),
+  spec: specSchema.describe('The test. Any change but to paused, loadPercent or abort starts a new run.'),
+  status: z.unknown().optional(),
+});
+
+/** A LoadTest as a person writes it. */
+export type Manifest = z.output<typeof loadTestSchema>;

@@ -1,0 +1,112 @@
+import type { z } from 'zod';
+import { checkSpec } from './checks.js';
+import { jsonSchema, type SchemaNode } from '../resource/crd.js';
+import type { FieldPath, Problem } from '../../runtime/errors.js';
+import { loadTestSchema, type Manifest } from '../resource/loadtest.js';
+import { specSchema, type Spec } from '../spec/spec.js';
+import { didYouMean } from '../../text/format.js';
+
+export type Validated<T> = { ok: true; value: T } | { ok: false; problems: Problem[] };
+
+export function validateManifest(input: unknown): Validated<Manifest> {
+  const parsed = loadTestSchema.safeParse(input, { error: explain });
+  return parsed.success ? checked(parsed.data, parsed.data.spec) : refused(parsed.error, []);
+}
+
+export function validateSpec(input: unknown): Validated<Spec> {
+  const parsed = specSchema.safeParse(input, { error: explain });
+  return parsed.success ? checked(parsed.data, parsed.data) : refused(parsed.error, ['spec']);
+}
+
+function checked<T>(value: T, spec: Spec): Validated<T> {
+  const problems = checkSpec(spec).map(({ path, message }) => ({ path: ['spec', ...path], message }));
+  return problems.length === 0 ? { ok: true, value } : { ok: false, problems };
+}
+
+function refused({ issues }: z.ZodError, prefix: FieldPath): Validated<never> {
+  const root = jsonSchema();
+  const misspeltIn = new Set(
+    issues.filter(({ code }) => code === 'unrecognized_keys').map(({ path }) => path.join('.')),
+  );
+  const problems = issues.flatMap((issue): Problem[] => {
+    const path = [...prefix, ...issue.path.filter((key) => typeof key !== 'symbol')];
+    if (issue.code === 'unrecognized_keys') {
+      return issue.keys.map((key) => ({ path: [...path, key], message: unknownField(root, path, key) }));
+    }
+    // A rule that misses the misspelt field would only repeat the same mistake in other words.
+    return issue.code === 'custom' && misspeltIn.has(issue.path.join('.'))
+      ? []
+      : [{ path, message: issue.message }];
+  });
+  return { ok: false, problems };
+}
+
+const TYPE_NAMES: Record<string, string> = {
+  string: 'text',
+  int: 'a whole number',
+  number: 'a number',
+  boolean: 'true or false',
+  array: 'a list',
+  object: 'a mapping of fields',
+  record: 'a mapping',
+};
+
+const SIZE_UNITS: Record<string, string> = { array: ' entries', string: ' characters' };
+
+function explain(issue: z.core.$ZodRawIssue): string | undefined {
+  switch (issue.code) {
+    case 'invalid_type':
+      return wrongType(issue.expected, issue.input);
+    case 'invalid_value': {
+      const values = issue.values.map(String);
+      const hint =
+        typeof issue.input === 'string' && values.length > 1 ? didYouMean(issue.input, values) : '';
+      return `must be ${values.join(' or ')}.${hint}`;
+    }
+    case 'too_big':
+      return `the limit is ${issue.maximum}${SIZE_UNITS[issue.origin] ?? ''}: use less`;
+    case 'too_small':
+      if (issue.origin === 'array' || issue.origin === 'string') return 'is empty: fill it in, or remove it';
+      return `must be ${issue.inclusive ? 'at least' : 'above'} ${issue.minimum}`;
+    default:
+      return undefined;
+  }
+}
+
+function wrongType(expected: string, input: unknown): string {
+  const wanted = TYPE_NAMES[expected] ?? expected;
+  if (input === undefined) return `is missing: add it`;
+  if (input === null || input === '') return `is empty: give it ${wanted}, or remove it`;
+  if (expected === 'string' && !Array.isArray(input)) return `must be text: put it in quotes`;
+  if (expected === 'array') return 'must be a list: write it as [a, b], or one entry to a line after "- "';
+  return `must be ${wanted}${typeof input === 'string' ? ', without quotes' : ''}`;
+}
+
+function unknownField(root: SchemaNode, path: FieldPath, key: string): string {
+  const names = Object.keys(nodeAt(root, path)?.properties ?? {});
+  const hint = didYouMean(key, names);
+  if (hint !== '') return `unknown field.${hint}`;
+  const home = findField(root, key);
+  return `unknown field. ${home ? `It belongs at ${home}.` : `The fields here are ${names.join(', ')}.`}`;
+}
+
+function nodeAt(root: SchemaNode, path: FieldPath): SchemaNode | undefined {
+  return path.reduce<SchemaNode | undefined>((node, key) => {
+    if (typeof key === 'number') return node?.items;
+    return typeof node?.additionalProperties === 'object'
+      ? node.additionalProperties
+      : node?.properties?.[key];
+  }, root);
+}
+
+/** The shallowest field called `name`, for one that was indented wrongly. */
+function findField(root: SchemaNode, name: string): string | undefined {
+  const queue: [string, SchemaNode][] = [['', root]];
+  for (const [prefix, node] of queue) {
+    for (const [key, child] of Object.entries(node.properties ?? {})) {
+      if (key === name) return `${prefix}${key}`;
+      queue.push(child.items ? [`${prefix}${key}[].`, child.items] : [`${prefix}${key}.`, child]);
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,134 @@
+import { resolve } from '../api/settings/settings.js';
+import { formatDuration, parseDuration } from '../api/grammar/duration.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Cause } from '../api/result/reasons.js';
+import type { Status } from '../api/resource/status.js';
+import { plural } from '../text/format.js';
+import { tolerate } from '../kube/client.js';
+import { pathOf, timeOf, type LoadTest } from '../kube/objects.js';
+import { STATE_FORMAT, type RunDefinition } from '../plan/run-state.js';
+import { Coordinator, openRun, type TurnResult } from '../coordinator/coordinator.js';
+import { PodFleet } from './fleet.js';
+import { boundedSpec } from './guard-rails.js';
+import type { Installation } from './installation.js';
+import { runNameOf } from './pod.js';
+import type { Pods } from './pods.js';
+import { abandonRun, finishRun } from './runs.js';
+
+type Open = Status & { runId: string };
+
+/** How long NATS may be out of reach, and how long the aggregator may take over a result. */
+const BUS_PATIENCE_MS = 3 * 60_000;
+const RESULT_PATIENCE_MS = 2 * 60_000;
+
+const LOST: Cause = {
+  reason: 'ResultsLost',
+  message: "NATS no longer has the run's data. Check that its volume is persistent",
+};
+
+/** Reconciles one run from the queue to its verdict. Each call returns the status that should be stored. */
+export class RunReconciler {
+  fleet: PodFleet | undefined;
+  /** Whether it is past the queue, which the cache of statuses does not show until a moment later. */
+  hasPlace = false;
+  private coordinator: Coordinator | undefined;
+
+  constructor(
+    readonly runId: string,
+    private readonly pods: Pods,
+    private readonly installation: Installation,
+  ) {}
+
+  /** For a run that is not yet admitted. No pod is created until the status that this returns is stored. */
+  async admit(test: LoadTest, status: Open, ahead: number): Promise<Status> {
+    const { config, busClient } = this.installation;
+    const { maxConcurrent, allowedHosts, allowLinkLocal } = config.guardRails;
+    this.hasPlace = maxConcurrent === 0 || ahead < maxConcurrent;
+    if (!this.hasPlace) {
+      return {
+        ...status,
+        phase: 'Queued',
+        message: `Behind ${plural(ahead, 'run')}; ${maxConcurrent} may go at once`,
+      };
+    }
+    const definition: RunDefinition = {
+      format: STATE_FORMAT,
+      runId: this.runId,
+      namespace: test.metadata.namespace,
+      name: test.metadata.name,
+      spec: boundedSpec(test.spec, config.guardRails),
+      hosts: { allowedHosts, allowLinkLocal },
+      silenceLimitMs: parseDuration(config.workers.silenceLimit),
+    };
+    try {
+      await openRun(busClient.run(this.runId), definition);
+    } catch (error) {
+      return withoutBus(status, error, resolve(definition.spec).startTimeoutMs);
+    }
+    return {
+      ...status,
+      phase: 'Pending',
+      message: 'Creating the first batch',
+      admittedAt: timeOf(Date.now()),
+      busLostAt: undefined,
+    };
+  }
+
+  /** For a run under way. */
+  async advance(test: LoadTest, status: Open, stop: Cause | undefined): Promise<Status> {
+    const { paused = false, loadPercent = 100 } = test.spec;
+    let next: Status;
+    try {
+      const coordinator = (this.coordinator ??= await this.takeOver(test));
+      next = statusOf(status, await coordinator?.step({ paused, loadPercent, stop }));
+    } catch (error) {
+      // With no bus to carry a stop, the pods' deletion does it.
+      next =
+        stop && status.busLostAt
+          ? abandonRun(status, stop, Date.now())
+          : withoutBus(status, error, BUS_PATIENCE_MS);
+    }
+    if (next.verdict) await this.revoke(test);
+    return next;
+  }
+
+  private async takeOver(test: LoadTest): Promise<Coordinator | undefined> {
+    const bus = this.installation.busClient.run(this.runId);
+    const definition = (await bus.logState()) && (await bus.read('definition'))?.value;
+    if (!definition) return undefined;
+    this.fleet = new PodFleet(test, definition, this.pods, this.installation);
+    return new Coordinator(definition, bus, this.fleet);
+  }
+
+  /** Done before the verdict is written, so that a crash in between cannot leave the Secret behind. */
+  private async revoke({ metadata: { namespace, name } }: LoadTest): Promise<void> {
+    await this.fleet?.close();
+    const secret = { namespace, name: runNameOf({ name, runId: this.runId }) };
+    await this.installation.kube.call('DELETE', pathOf('secrets', secret)).catch(tolerate(403, 404));
+  }
+}
+
+function statusOf(status: Open, turn: TurnResult | undefined): Status {
+  if (!turn) return abandonRun(status, LOST, Date.now());
+  const { runState, progress, now, final } = turn;
+  const next = {
+    ...status,
+    ...progress,
+    busLostAt: undefined,
+    startedAt: runState.startedAt === undefined ? undefined : timeOf(runState.startedAt),
+  };
+  if (final) return finishRun(next, final, Date.now());
+  if (now - (runState.closedAt ?? now) <= RESULT_PATIENCE_MS) return next;
+  const message = `The aggregator gave no result within ${formatDuration(RESULT_PATIENCE_MS)}. Check that it is running`;
+  return abandonRun(next, { reason: 'ResultsLost', message }, Date.now());
+}
+
+function withoutBus(status: Open, error: unknown, patienceMs: number): Status {
+  const now = Date.now();
+  const busLostAt = status.busLostAt ?? timeOf(now);
+  const limitMs = Math.min(patienceMs, BUS_PATIENCE_MS);
+  if (now - Date.parse(busLostAt) <= limitMs)
+    return { ...status, busLostAt, message: `Waiting for NATS: ${messageOf(error)}` };
+  const message = `NATS could not be used for ${formatDuration(limitMs)}: ${messageOf(error)}. Check its pod, and the room on its volume`;
+  return abandonRun(status, { reason: 'BusUnavailable', message }, now);
+}

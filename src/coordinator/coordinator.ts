@@ -1,0 +1,85 @@
+import { resolve, type Settings } from '../api/settings/settings.js';
+import type { FinalResult } from '../api/result/result.js';
+import type { RunBus, Stored } from '../bus/bus.js';
+import { EMPTY_FLEET_STATUS } from '../plan/fleet-status.js';
+import { decide } from '../plan/machine.js';
+import { newRunState, type RunDefinition, type RunState } from '../plan/run-state.js';
+import { progressOf, type Progress } from '../plan/progress.js';
+import type { Controls, ProcessStatus } from '../plan/observation.js';
+
+/** Where a run's workers live: in pods, or in threads. Launching or removing one twice is harmless. */
+export interface Fleet {
+  observe(): ReadonlyMap<string, ProcessStatus>;
+  launch(workers: readonly string[]): void;
+  remove(workers: readonly string[]): void;
+}
+
+export interface TurnResult {
+  runState: RunState;
+  progress: Progress;
+  /** Bus time. */
+  now: number;
+  final?: FinalResult;
+}
+
+const HEARTBEAT_MS = 1000;
+
+/** Puts a run on the bus. Doing so again, before it has any worker, only restarts its deadlines. */
+export async function openRun(bus: RunBus, definition: RunDefinition): Promise<void> {
+  const { batchSize, maxBatches } = resolve(definition.spec);
+  await bus.create(batchSize * maxBatches);
+  const state = await bus.logState();
+  if (!state) throw new Error('the run vanished from the bus as it was opened');
+  const earlier = await bus.read('runState');
+  if (earlier?.value.launched.length) return;
+  await bus.write('definition', definition);
+  await bus.write('runState', newRunState(definition.runId, state.now), earlier?.revision ?? 0);
+}
+
+/** Observes, decides and acts for one run. It remembers nothing that it could not read again. */
+export class Coordinator {
+  private readonly settings: Settings;
+  private lastHeartbeat = { revision: 0, at: 0 };
+
+  constructor(
+    private readonly definition: RunDefinition,
+    private readonly bus: RunBus,
+    private readonly fleet: Fleet,
+  ) {
+    this.settings = resolve(definition.spec);
+  }
+
+  /** One turn. Resolves to undefined if the bus no longer has the run, and rejects if it cannot be reached. */
+  async step(controls: Controls): Promise<TurnResult | undefined> {
+    const { bus, fleet, settings } = this;
+    const state = await bus.logState();
+    const [stored, found] = state ? await Promise.all([bus.read('runState'), bus.read('fleetStatus')]) : [];
+    if (!state || !stored) return undefined;
+    const { now } = state;
+    const fleetStatus = found?.value ?? EMPTY_FLEET_STATUS;
+    const observation = {
+      settings,
+      silenceLimitMs: this.definition.silenceLimitMs,
+      now,
+      fleetStatus,
+      processStatuses: fleet.observe(),
+      controls,
+    };
+    const { runState, launch, remove } = decide(stored.value, observation);
+    this.heartbeat(await this.store(stored, runState), now);
+    fleet.launch(launch);
+    fleet.remove(remove);
+    return { runState, progress: progressOf(runState, observation), now, final: fleetStatus.final };
+  }
+
+  /** A write fails if another controller has written since, and then nothing is acted on. */
+  private async store({ value, revision }: Stored<RunState>, runState: RunState): Promise<number> {
+    return runState === value ? revision : this.bus.write('runState', runState, revision);
+  }
+
+  private heartbeat(revision: number, now: number): void {
+    if (revision === this.lastHeartbeat.revision && now - this.lastHeartbeat.at < HEARTBEAT_MS) return;
+    this.bus.heartbeat(revision);
+    this.lastHeartbeat = { revision, at: now };
+  }
+}

@@ -1,0 +1,136 @@
+import { resolve } from '../../api/settings/settings.js';
+import { InputError } from '../../runtime/errors.js';
+import type { HostPolicy } from '../../api/installation/hosts.js';
+import { LIMITS } from '../../api/spec/limits.js';
+import type { ScenarioSpec } from '../../api/spec/scenario.js';
+import type { Spec } from '../../api/spec/spec.js';
+import { scenariosOf } from '../../api/spec/walk.js';
+import { columnsUsed, Feed, loadTable, type FleetPosition } from '../data/feed.js';
+import { FailureError } from '../recording/failure.js';
+import { PauseBarrier } from '../users/barrier.js';
+import { createNetwork } from '../http/network.js';
+import { fileOf, type Inputs } from './inputs.js';
+import type { Recorder } from '../recording/recorder.js';
+import type { WorkerContext } from './context.js';
+import type { Scenario } from './scenario.js';
+import { loadScript, type LoadedScript } from '../script/load.js';
+import { HookError, ScriptScenario } from '../script/scenario.js';
+import { StepsScenario } from '../steps/scenario.js';
+import { Target } from '../steps/target.js';
+import { stringOf } from '../steps/template.js';
+
+export interface Source {
+  spec: Spec;
+  hosts: HostPolicy;
+  inputs: Inputs;
+  /** Scripts that are already functions in this thread, by scenario. */
+  scripts?: ReadonlyMap<string, LoadedScript>;
+}
+
+/** A scenario, with the data sets that each of its iterations takes a row of. */
+export interface WeightedScenario {
+  name: string;
+  weight: number;
+  scenario: Scenario;
+  feeds: Feed[];
+}
+
+/** A spec, compiled for one worker. */
+export class CompiledTest {
+  readonly scripts: ScriptScenario[];
+
+  private constructor(
+    readonly shared: WorkerContext,
+    readonly parts: WeightedScenario[],
+    readonly feeds: Feed[],
+  ) {
+    this.scripts = parts
+      .map(({ scenario }) => scenario)
+      .filter((scenario) => scenario instanceof ScriptScenario);
+  }
+
+  /** Throws an InputError for a mistake in the spec's files or values. */
+  static async compile(source: Source, position: FleetPosition, recorder: Recorder): Promise<CompiledTest> {
+    const { spec, inputs } = source;
+    for (const secret of inputs.secrets) recorder.redactor.add(secret);
+    const feeds = (spec.data ?? []).map((set) => {
+      const { rows } = loadTable(spec, set, inputs);
+      if (fileOf(inputs, set).secret)
+        for (const cell of rows.flatMap(Object.values)) recorder.redactor.add(stringOf(cell));
+      return new Feed(set, rows, position);
+    });
+    const shared = await contextOf(source, recorder);
+    const parts: WeightedScenario[] = [];
+    for (const written of scenariosOf(spec)) {
+      const { name, weight = 1, script } = written;
+      // What a script reads cannot be known beforehand, so it gets a row of every set.
+      const used = feeds.filter((feed) => script ?? columnsUsed(spec, written, feed.spec.name).length > 0);
+      parts.push({ name, weight, scenario: await scenarioOf(written, source, shared), feeds: used });
+    }
+    return new CompiledTest(shared, parts, feeds);
+  }
+
+  /** Runs every `setupRun`, and resolves to their values as other workers will see them. */
+  async setUpRun(): Promise<Record<string, unknown>> {
+    for (const script of this.scripts) await script.runShared('setupRun');
+    let json: string;
+    try {
+      json = JSON.stringify(Object.fromEntries(this.scripts.map(({ name, setup }) => [name, setup.run])));
+    } catch {
+      throw new HookError(
+        'what setupRun returns goes to every worker, so it must be JSON: make clients in setupWorker',
+      );
+    }
+    if (json.length > LIMITS.setupValueBytes) {
+      throw new HookError(
+        `setupRun returned more than ${LIMITS.setupValueBytes} bytes of JSON: put the bulk in spec.data`,
+      );
+    }
+    return JSON.parse(json) as Record<string, unknown>;
+  }
+
+  adoptSetup(values: Record<string, unknown>): void {
+    for (const script of this.scripts) script.setup.run = structuredClone(values[script.name]);
+  }
+
+  async setUpWorker(): Promise<void> {
+    for (const script of this.scripts) await script.runShared('setupWorker');
+  }
+
+  /** Runs that hook of every script, whatever the others do, and then throws the first failure. */
+  async tearDown(hook: 'teardownWorker' | 'teardownRun'): Promise<void> {
+    const failures: unknown[] = [];
+    for (const script of this.scripts.toReversed())
+      await script.runShared(hook).catch((error: unknown) => failures.push(error));
+    if (failures.length > 0) throw failures[0];
+  }
+}
+
+async function contextOf({ spec, inputs, hosts }: Source, recorder: Recorder): Promise<WorkerContext> {
+  const { target = {} } = spec;
+  const shared = {
+    target: new Target(target, inputs.env),
+    inputs,
+    timeoutMs: resolve(spec).timeoutMs,
+    recorder,
+    barrier: new PauseBarrier(),
+  };
+  try {
+    return { ...shared, network: await createNetwork(target, inputs, hosts) };
+  } catch (error) {
+    throw error instanceof FailureError ? new InputError(`spec.target.proxy.url: ${error.message}`) : error;
+  }
+}
+
+async function scenarioOf(
+  { name, steps = [], script }: ScenarioSpec,
+  source: Source,
+  shared: WorkerContext,
+): Promise<Scenario> {
+  if (!script) return new StepsScenario(name, steps, shared);
+  return new ScriptScenario(
+    name,
+    source.scripts?.get(name) ?? (await loadScript(fileOf(source.inputs, script))),
+    shared,
+  );
+}

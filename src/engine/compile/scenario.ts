@@ -1,0 +1,9 @@
+import type { User } from '../users/user.js';
+
+export interface Scenario {
+  /**
+   * Runs and records one iteration, timed from `dueAt` if that has passed. Never rejects. Resolves to
+   * whether it is sure to have waited for the network: if not, a loop of them must yield by itself.
+   */
+  iterate(user: User, dueAt: number): Promise<boolean>;
+}

@@ -1,0 +1,44 @@
+import type { ErrorKind } from '../../api/result/error-kinds.js';
+import { codeOf, messageOf } from '../../runtime/errors.js';
+
+export interface Failure {
+  kind: ErrorKind;
+  message: string;
+}
+
+/** An error that knows its kind. */
+export class FailureError extends Error implements Failure {
+  override name = 'FailureError';
+
+  constructor(
+    readonly kind: ErrorKind,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export const INTERRUPTED: Failure = {
+  kind: 'interrupted',
+  message: 'was still under way when gracefulStop ran out',
+};
+
+const KINDS_BY_CODE: [RegExp, ErrorKind][] = [
+  [/^ECONNREFUSED$/, 'refused'],
+  [/^(EHOSTUNREACH|ENETUNREACH|EHOSTDOWN)$/, 'unreachable'],
+  [/^(ENOTFOUND|EAI_\w+)$/, 'dns'],
+  [/^(EMFILE|ENFILE|EADDRNOTAVAIL|EADDRINUSE|ENOBUFS|ENOMEM)$/, 'generator'],
+  [/^(ECONNRESET|ECONNABORTED|EPIPE|UND_ERR_(SOCKET|INFO))$/, 'reset'],
+  [/^ERR_HTTP2_(STREAM|SESSION|GOAWAY)/, 'reset'],
+  [/^ETIMEDOUT$/, 'timeout'],
+  [/^(HPE_\w+|UND_ERR_HEADERS_OVERFLOW|ERR_HTTP2_\w+)$/, 'protocol'],
+  [/^(ERR_SSL_|ERR_TLS_|EPROTO$)|CERT|SIGNATURE/, 'tls'],
+];
+
+/** Sorts an error of the network by kind. */
+export function failureOf(thrown: unknown, otherwise: ErrorKind = 'other'): Failure {
+  if (thrown instanceof FailureError) return thrown;
+  const code = codeOf(thrown) ?? '';
+  const kind = KINDS_BY_CODE.find(([pattern]) => pattern.test(code))?.[1] ?? otherwise;
+  return { kind, message: messageOf(thrown) };
+}

@@ -1,0 +1,39 @@
+import { setMaxListeners } from 'node:events';
+
+/** Checked before each request: users wait here during a pause, and send nothing more after a stop. */
+export class PauseBarrier {
+  /** The fast check. When this is false, `passed` has the answer. */
+  open = true;
+  stopped = false;
+  private waiting: ((passed: boolean) => void)[] = [];
+  private readonly interruption = new AbortController();
+
+  constructor() {
+    setMaxListeners(0, this.interruption.signal);
+  }
+
+  /** Aborts when `gracefulStop` has run out. */
+  get signal(): AbortSignal {
+    return this.interruption.signal;
+  }
+
+  passed(): Promise<boolean> {
+    if (this.open || this.stopped) return Promise.resolve(this.open);
+    return new Promise((resolve) => this.waiting.push(resolve));
+  }
+
+  setPaused(paused: boolean): void {
+    this.open = !paused && !this.stopped;
+    if (this.open || this.stopped) for (const release of this.waiting.splice(0)) release(this.open);
+  }
+
+  stop(): void {
+    this.stopped = true;
+    this.setPaused(false);
+  }
+
+  interrupt(): void {
+    this.stop();
+    this.interruption.abort();
+  }
+}

@@ -1,0 +1,135 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { WeightedChoice } from '../../plan/weighted-choice.js';
+import type { Feed, FleetPosition } from '../data/feed.js';
+import { INTERRUPTED } from '../recording/failure.js';
+import type { WeightedScenario, CompiledTest } from '../compile/compiled-test.js';
+import { User } from './user.js';
+
+/** An iteration that is due, and cannot start within this long, is dropped rather than sent in a burst. */
+export const MAX_LATE_MS = 1000;
+
+/** A worker's users: it creates them, starts their iterations, and retires them. */
+export class UserPool {
+  /** Iterations under way. */
+  busy = 0;
+  /** The data set whose `unique` rows have run out, if one has. */
+  exhausted: string | undefined;
+  readonly users = new Set<User>();
+  private readonly choice: WeightedChoice<WeightedScenario>;
+  private readonly leaving = new Set<Promise<void>>();
+  private created = 0;
+  private awaitingRows = 0;
+  private awaitingSince = 0;
+  /** The ids of retired users. Giving them out again keeps `$(user)` within the planned number. */
+  private readonly freeIds: number[] = [];
+
+  constructor(
+    private readonly test: CompiledTest,
+    private readonly position: FleetPosition,
+  ) {
+    this.choice = new WeightedChoice(test.parts.map((part) => ({ item: part, weight: part.weight })));
+  }
+
+  /** Whether users are waiting for `unique` rows. */
+  get lacksRows(): boolean {
+    return this.awaitingRows > 0;
+  }
+
+  /** Whether none has come for so long that the bus must be away. */
+  get stalled(): boolean {
+    return this.lacksRows && performance.now() - this.awaitingSince > MAX_LATE_MS;
+  }
+
+  addUser(): User {
+    const id = this.freeIds.pop() ?? this.created++ * this.position.workers + this.position.slot + 1;
+    const user = new User(id, this.test.shared);
+    this.users.add(user);
+    return user;
+  }
+
+  retire(user: User): void {
+    if (!this.users.delete(user)) return;
+    const leaving = (async (): Promise<void> => {
+      for (const script of this.test.scripts) await script.retire(user);
+      user.session.close();
+      this.freeIds.push(user.id);
+    })().finally(() => this.leaving.delete(leaving));
+    this.leaving.add(leaving);
+  }
+
+  /** Resolves when every user has been torn down. */
+  async retireAll(): Promise<void> {
+    for (const user of this.users) this.retire(user);
+    await Promise.all(this.leaving);
+  }
+
+  /** Has `user` run the iteration numbered `index`. Resolves as `Scenario.iterate` does; `endIteration` must follow. */
+  begin(user: User, index: number, dueAt: number): Promise<boolean> {
+    const part = this.choice.pick(index);
+    this.busy++;
+    user.busy = true;
+    for (const feed of part.feeds) {
+      const row = feed.take();
+      if (!row) return this.beginWithLease(user, part, part.feeds.slice(part.feeds.indexOf(feed)), dueAt);
+      user.rows[feed.spec.name] = row;
+    }
+    return this.iterate(user, part, dueAt);
+  }
+
+  endIteration(user: User): void {
+    this.busy--;
+    user.busy = false;
+  }
+
+  /** Ends the sleep of every user who is between iterations; or of all, once the run is stopped. */
+  wake(): void {
+    for (const user of this.users) if (!user.busy || this.test.shared.barrier.stopped) user.wake();
+  }
+
+  /** Cuts off whatever is still in flight. */
+  async interrupt(): Promise<void> {
+    this.test.shared.barrier.interrupt();
+    this.wake();
+    for (const user of this.users) user.session.abort(INTERRUPTED);
+    await nextTurn();
+    for (const user of this.users)
+      if (user.busy) for (const script of this.test.scripts) script.abandon(user);
+  }
+
+  private iterate(user: User, { scenario }: WeightedScenario, dueAt: number): Promise<boolean> {
+    user.iteration++;
+    this.test.shared.recorder.tally.started++;
+    return scenario.iterate(user, dueAt);
+  }
+
+  private async beginWithLease(
+    user: User,
+    part: WeightedScenario,
+    feeds: Feed[],
+    dueAt: number,
+  ): Promise<boolean> {
+    const askedAt = performance.now();
+    if (this.awaitingRows++ === 0) this.awaitingSince = askedAt;
+    const served = await this.takeRows(user, feeds, dueAt < Infinity ? askedAt + MAX_LATE_MS : Infinity);
+    this.awaitingRows--;
+    this.awaitingSince = performance.now();
+    // Waiting for a lease is no fault of the target's.
+    return (
+      served &&
+      (await this.test.shared.barrier.passed()) &&
+      this.iterate(user, part, dueAt + performance.now() - askedAt)
+    );
+  }
+
+  /** Resolves to false if the rows have run out; or if they come after `latest`, and the iteration is dropped. */
+  private async takeRows(user: User, feeds: Feed[], latest: number): Promise<boolean> {
+    for (const feed of feeds) {
+      const row = await feed.next(() => performance.now() <= latest);
+      if (row) user.rows[feed.spec.name] = row;
+      else if (feed.lease?.spent) this.exhausted = feed.spec.name;
+      else this.test.shared.recorder.drop(1, true);
+      if (!row) return false;
+    }
+    return true;
+  }
+}

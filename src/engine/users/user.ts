@@ -1,0 +1,46 @@
+import { MAX_TIMER_MS, type Range } from '../../api/grammar/duration.js';
+import type { Row } from '../data/row.js';
+import { Session } from '../http/session.js';
+import type { WorkerContext } from '../compile/context.js';
+import type { Scope } from '../steps/template.js';
+
+export function drawFrom({ minMs, maxMs }: Range): number {
+  return minMs + Math.random() * (maxMs - minMs);
+}
+
+/** A virtual user. */
+export class User implements Scope {
+  iteration = -1;
+  rows: Record<string, Row | undefined> = {};
+  vars: Record<string, unknown> | undefined;
+  /** Whether it is in an iteration. */
+  busy = false;
+  readonly session: Session;
+  /** Ends its sleeps. A script may have more than one. */
+  private sleeps: Set<() => void> | undefined;
+
+  constructor(
+    readonly id: number,
+    readonly shared: WorkerContext,
+  ) {
+    this.session = new Session(shared.network);
+  }
+
+  /** Resolves after `ms`, or at `wake`; at once after a stop. */
+  sleep(ms: number): Promise<void> {
+    if (this.shared.barrier.stopped) return Promise.resolve();
+    return new Promise((resolve) => {
+      const end = (): void => {
+        clearTimeout(timer);
+        this.sleeps?.delete(end);
+        resolve();
+      };
+      const timer = setTimeout(end, Math.min(MAX_TIMER_MS, Math.round(ms)));
+      (this.sleeps ??= new Set()).add(end);
+    });
+  }
+
+  wake(): void {
+    for (const end of this.sleeps ?? []) end();
+  }
+}

@@ -1,0 +1,146 @@
+import type { Settings } from '../api/settings/settings.js';
+import type { HostPolicy } from '../api/installation/hosts.js';
+import type { Cause } from '../api/result/reasons.js';
+import type { Spec } from '../api/spec/spec.js';
+
+/*
+ * Three clocks appear in a run:
+ *   bus time   epoch milliseconds by the NATS server's clock, the one that every role agrees on
+ *   run time   milliseconds since the load began
+ *   plan time  run time less the pauses; timelines are read at this
+ */
+
+export const STATE_FORMAT = 1;
+
+/** How far ahead a change is dated, so that every worker has it before it takes effect. */
+export const LEAD_MS = 300;
+
+/** A worker that has heard from no one for this long stops by itself. */
+export const SILENCE_LIMIT_MS = 90_000;
+
+/** Runs `teardownRun` when all the others have ended, so that it runs whatever became of them. */
+export const TEARDOWN_WORKER = 'teardown';
+
+/** What a run was asked to do. Written once, and never changed. */
+export interface RunDefinition {
+  format: typeof STATE_FORMAT;
+  runId: string;
+  namespace: string;
+  name: string;
+  spec: Spec;
+  hosts: HostPolicy;
+  silenceLimitMs: number;
+}
+
+/** Who shares the load, and at what level, from some moment until the next segment. */
+export interface Segment {
+  epoch: number;
+  fromRunTime: number;
+  /** The plan time and the count of arrivals at that moment, so that older segments can be forgotten. */
+  fromPlanTime: number;
+  fromArrival: number;
+  /** Multiplies the planned users and rate. */
+  level: number;
+  paused: boolean;
+  members: string[];
+}
+
+export interface Batch {
+  orderedAt: number;
+  startedAt?: number;
+}
+
+/** A worker that went before its work was done. */
+export interface Departure {
+  worker: string;
+  at: number;
+  cause: 'left' | 'crashed' | 'silent';
+  message: string;
+  replaced: boolean;
+  /** The run time from which its share was carried again. */
+  resumedMs?: number;
+}
+
+/** One level of a search, in plan time. */
+export interface PlannedLevel {
+  perSecond: number;
+  fromMs: number;
+  untilMs: number;
+  /** How many batches were sending when it began. */
+  batches: number;
+}
+
+/**
+ * The whole state of a run, as the controller has decided it. Fields ending in `At` are in bus time.
+ * It is written before it is acted on, so a controller that restarts carries on from here.
+ */
+export interface RunState {
+  format: typeof STATE_FORMAT;
+  runId: string;
+  createdAt: number;
+  batches: Batch[];
+  /** Workers known to have been launched. One of these that is missing is never launched again. */
+  launched: string[];
+  departures: Departure[];
+  setup?: { at: number; values: Record<string, unknown> };
+  startedAt?: number;
+  segments: Segment[];
+  /** In a batch ramp, the plan time at which the last batch started. */
+  fullLoadMs?: number;
+  trials: PlannedLevel[];
+  /** Whether the run was ever paused or scaled by hand. */
+  adjusted: boolean;
+  /** Once set, workers start nothing new. */
+  ending?: Cause & { at: number };
+  teardown?: { orderedAt: number; failure?: string };
+  /** Once set, no more reports are awaited, and the aggregator gives the result. */
+  closedAt?: number;
+}
+
+/** A place in the fleet, and the worker that now holds it. */
+export interface SlotAssignment {
+  worker: string;
+  slot: number;
+  batch: number;
+  orderedAt: number;
+}
+
+export function newRunState(runId: string, now: number): RunState {
+  return {
+    format: STATE_FORMAT,
+    runId,
+    createdAt: now,
+    batches: [{ orderedAt: now }],
+    launched: [],
+    departures: [],
+    segments: [],
+    trials: [],
+    adjusted: false,
+  };
+}
+
+export function slotOf(worker: string): number {
+  return worker === TEARDOWN_WORKER ? 0 : parseInt(worker, 10);
+}
+
+export function incarnationOf(worker: string): number {
+  return Number(worker.split('-')[1] ?? 0);
+}
+
+export function batchOf(worker: string, { batchSize }: Settings): number {
+  return Math.floor(slotOf(worker) / batchSize);
+}
+
+/** The workers that should exist, in the order of their slots. */
+export function assignmentsOf(runState: RunState, { batchSize }: Settings): SlotAssignment[] {
+  const latest = new Map(runState.departures.map((departure) => [slotOf(departure.worker), departure]));
+  return runState.batches.flatMap(({ orderedAt }, batch) =>
+    Array.from({ length: batchSize }, (_, i) => batch * batchSize + i).flatMap((slot) => {
+      const gone = latest.get(slot);
+      if (!gone) return { worker: `${slot}-0`, slot, batch, orderedAt };
+      return gone.replaced
+        ? { worker: `${slot}-${incarnationOf(gone.worker) + 1}`, slot, batch, orderedAt: gone.at }
+        : [];
+    }),
+  );
+}

@@ -1,0 +1,45 @@
+import { isStrained, type Health } from './report.js';
+
+/** One worker's health, summed over the seconds in which it was judged. */
+export interface HealthSums extends Health {
+  seconds: number;
+  strainedSeconds: number;
+}
+
+/** The worst of a fleet's workers, as means over their seconds. */
+export interface FleetHealth extends Health {
+  /** Whether some worker was strained in at least two, and at least 30%, of its seconds. */
+  saturated: boolean;
+}
+
+export const EMPTY_HEALTH_SUMS: HealthSums = {
+  seconds: 0,
+  strainedSeconds: 0,
+  utilization: 0,
+  cpu: 0,
+  lagMs: 0,
+  latenessMs: 0,
+};
+
+export function addHealth(sum: HealthSums, health: Health): HealthSums {
+  return {
+    seconds: sum.seconds + 1,
+    strainedSeconds: sum.strainedSeconds + Number(isStrained(health)),
+    utilization: sum.utilization + health.utilization,
+    cpu: sum.cpu + health.cpu,
+    lagMs: sum.lagMs + health.lagMs,
+    latenessMs: sum.latenessMs + health.latenessMs,
+  };
+}
+
+export function fleetHealth(workers: readonly HealthSums[]): FleetHealth {
+  const worst = (key: keyof Health): number =>
+    workers.reduce((most, strain) => Math.max(most, strain[key] / Math.max(1, strain.seconds)), 0);
+  return {
+    utilization: worst('utilization'),
+    cpu: worst('cpu'),
+    lagMs: worst('lagMs'),
+    latenessMs: worst('latenessMs'),
+    saturated: workers.some(({ seconds, strainedSeconds }) => strainedSeconds >= Math.max(2, 0.3 * seconds)),
+  };
+}

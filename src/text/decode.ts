@@ -1,0 +1,37 @@
+import { InputError } from '../runtime/errors.js';
+
+/** Tells UTF-16 by its byte order mark, or by the zero bytes that it puts beside ASCII. */
+function sniffEncoding([first, second]: Uint8Array): string {
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
+  return (first === 0xfe && second === 0xff) || (first === 0 && second) ? 'utf-16be' : 'utf-8';
+}
+
+/** What Windows-1252 has at 0x80 to 0x9F. Some releases of Node decode that range as Latin-1. */
+const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+
+/**
+ * The text of a file as a person saved it, without its byte order mark. A legacy code page cannot be
+ * told from its neighbours, so it is refused with `cure` rather than guessed at.
+ */
+export function decodeText(bytes: Uint8Array, cure: string, encoding = sniffEncoding(bytes)): string {
+  const decoder = decoderFor(encoding);
+  let text: string;
+  try {
+    text = decoder.decode(bytes);
+  } catch {
+    const lenient = new TextDecoder(encoding).decode(bytes);
+    const line = lenient.slice(0, lenient.indexOf('\ufffd')).split('\n').length;
+    throw new InputError(`line ${line} is not valid ${decoder.encoding.toUpperCase()}: ${cure}`);
+  }
+  if (text.includes('\0')) throw new InputError(`is not a text file in UTF-8 or UTF-16: ${cure}`);
+  if (decoder.encoding !== 'windows-1252') return text.replace(/^\ufeff+/, '');
+  return text.replace(/[\x80-\x9f]/g, (char) => WINDOWS_1252.charAt(char.charCodeAt(0) - 0x80));
+}
+
+function decoderFor(encoding: string): InstanceType<typeof TextDecoder> {
+  try {
+    return new TextDecoder(encoding, { fatal: true });
+  } catch {
+    throw new InputError(`"${encoding}" is not an encoding: write one like windows-1252 or shift_jis`);
+  }
+}

@@ -1,0 +1,72 @@
+import { Accumulator } from '../../src/aggregator/accumulator.js';
+import { finalResult } from '../../src/aggregator/result.js';
+import { newRunState } from '../../src/plan/run-state.js';
+import { definitionOf, workOf } from './specs.js';
+
+export const START = 1_800_000_000_000;
+
+/** An accumulator that is fed by hand, as workers would feed it. */
+export class ReportFeeder {
+  accumulator;
+  second = 0;
+  /** What the controller has decided, beyond starting the run. */
+  decided = {};
+  private sequences = new Map();
+
+  constructor(fields = {}, baseline?) {
+    this.accumulator = new Accumulator(definitionOf(fields));
+    this.accumulator.baseline = baseline;
+  }
+
+  report(worker, body) {
+    const sequence = (this.sequences.get(worker) ?? 0) + 1;
+    this.sequences.set(worker, sequence);
+    this.append(JSON.stringify({ format: 1, worker, sequence, state: 'ready', ...body }));
+  }
+
+  append(json) {
+    this.accumulator.apply({
+      sequence: this.accumulator.sequence + 1,
+      at: START + (this.second + 1) * 1000,
+      json,
+    });
+  }
+
+  /** Lets `seconds` pass, in each of which every worker has `answers`. */
+  pass(seconds, answers, fields = {}, workers = ['0-0']) {
+    for (let i = 0; i < seconds; i++, this.second++) {
+      for (const worker of workers) this.report(worker, { work: workOf(this.second, answers, fields) });
+      this.accumulator.settle(START + (this.second + 1.5) * 1000);
+    }
+    return this;
+  }
+
+  get runState() {
+    const members = [...this.sequences.keys()];
+    const segment = {
+      epoch: 1,
+      fromRunTime: 0,
+      fromPlanTime: 0,
+      fromArrival: 0,
+      level: 1,
+      paused: false,
+      members,
+    };
+    return {
+      ...newRunState('run1', START),
+      batches: [{ orderedAt: START, startedAt: START }],
+      startedAt: START,
+      segments: [segment],
+      ...this.decided,
+    };
+  }
+
+  /** Every worker but those that are `lost` hands in its last report. */
+  close(lost: string[] = []) {
+    for (const worker of this.sequences.keys())
+      if (!lost.includes(worker)) this.report(worker, { state: 'done', exit: 'finished' });
+    const at = START + this.second * 1000;
+    const ending = { reason: 'ThresholdsHeld', message: '', at };
+    return finalResult(this.accumulator, { ...this.runState, ending, closedAt: at });
+  }
+}
