@@ -7,6 +7,7 @@ import { EMPTY_FLEET_STATUS, type FleetStatus } from '../plan/fleet-status.js';
 import type { RunDefinition, RunState } from '../plan/run-state.js';
 import type { RunView } from '../report/view.js';
 import { Accumulator, type Checkpoint } from './accumulator.js';
+import { whyNotBaseline } from './notes.js';
 import type { Period } from './periods.js';
 import { finalResult, liveResult, viewOf } from './result.js';
 
@@ -175,7 +176,7 @@ export class Aggregation {
       await this.options.resultStore.keep(
         accumulator.definition,
         viewOf(accumulator, result),
-        result.verdict === 'Passed' && !runState.adjusted,
+        result.verdict === 'Passed' && whyNotBaseline(accumulator, runState) === undefined,
       );
       return result;
     } catch (error) {

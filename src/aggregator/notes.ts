@@ -30,6 +30,22 @@ function lossNote({ lost }: Result): string | undefined {
   return `In all, ${parts.join('; ')}.`;
 }
 
+/** A load that ends early with less than this share of its plan done is no measure for later runs. */
+const MIN_SHARE_OF_PLAN = 0.5;
+
+/** Why the run must not become a baseline even if it passes, or undefined if it may. */
+export function whyNotBaseline(accumulator: Accumulator, { adjusted }: RunState): string | undefined {
+  if (adjusted) return 'The run was paused or scaled by hand, so it does not become a baseline.';
+  const { events, settings, registry } = accumulator;
+  if (!events.some(({ reason }) => reason === 'DataExhausted')) return undefined;
+  const elapsedMs = Math.max(0, ...[...registry.entries.values()].map(({ planMs }) => planMs));
+  const { shape, loadMs } = settings;
+  const share = shape.kind === 'fixed' ? accumulator.total().started / shape.iterations : elapsedMs / loadMs;
+  return share < MIN_SHARE_OF_PLAN
+    ? 'The unique rows ran out early, so the run does not become a baseline.'
+    : undefined;
+}
+
 /** What a reader should know beside the figures. */
 export function notesOn(
   accumulator: Accumulator,
@@ -37,12 +53,12 @@ export function notesOn(
   result: Result,
   health: FleetHealth,
 ): string[] {
-  const { departures, adjusted } = runState;
+  const { departures } = runState;
   const unlogged = [...accumulator.registry.entries.values()].reduce((sum, entry) => sum + entry.unlogged, 0);
   const unnamed = departures.length - MAX_DEPARTURES_NAMED;
   return [
     baselineNote(accumulator, result),
-    adjusted && 'The run was paused or scaled by hand, so it does not become a baseline.',
+    whyNotBaseline(accumulator, runState),
     ...departures
       .slice(0, MAX_DEPARTURES_NAMED)
       .map(({ worker, message }) => `Worker ${slotOf(worker)} ${message.replace(/\.?$/, '.')}`),
