@@ -1,0 +1,49 @@
+import fc from 'fast-check';
+import { expect } from 'vitest';
+import { InputError } from '../../src/runtime/errors.js';
+
+export const RUNS = { seed: 20261221, numRuns: 5000 };
+
+/** Whether `parse` takes `text`. It may refuse only with an InputError. */
+export function accepts(parse, text) {
+  try {
+    parse(text);
+    return true;
+  } catch (error) {
+    expect(error).toBeInstanceOf(InputError);
+    return false;
+  }
+}
+
+/** Text that is nearly always close to a grammar: one choice from each list, with or without spaces. */
+export const nearly = (...choices) =>
+  fc
+    .tuple(...choices.flatMap((list) => [fc.constantFrom(...list), fc.constantFrom('', ' ', ' ', ' ', '  ')]))
+    .map((parts) => parts.join(''));
+
+export const METRICS = [
+  'p95',
+  'p99.9',
+  'p999',
+  'p',
+  'mean',
+  'errorRate',
+  'errors',
+  'requestRate',
+  'capacity',
+  'Mean',
+];
+export const OPERATORS = ['<', '<=', '>', '>=', '=', '==', ''];
+export const VALUES = ['250ms', '1s500ms', '250', '0', '0.5%', '5 %', '1.5', '100/s', '-1', '', '1e3'];
+
+/** Feeds `parse` scraps of every grammar, which it may refuse only with an InputError. */
+export function expectOnlyInputErrors(parse) {
+  const pieces = fc.oneof(
+    fc.string({ unit: 'binary', maxLength: 3 }),
+    fc.constantFrom('$(', ')', '{', '}', 'p9', '<', '1', 's', ':', ' if ', 'failed', 'data.'),
+  );
+  fc.assert(
+    fc.property(fc.array(pieces), (parts) => void accepts(parse, parts.join(''))),
+    RUNS,
+  );
+}

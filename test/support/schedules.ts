@@ -1,0 +1,28 @@
+import { Schedule } from '../../src/plan/schedule.js';
+import { range, settingsOf } from './specs.js';
+
+export const RUNS = { seed: 20261221, numRuns: 300 };
+export const workersOf = (count) => range(count).map((slot) => `${slot}-0`);
+
+/** `changes` are the segments after the first, as the controller would append them. */
+export function scheduleOf(load, workers, changes = []) {
+  const settings = settingsOf({ load, workers: { batchSize: workers } });
+  const segments = [];
+  for (const change of [{ fromRunTime: 0 }, ...changes]) {
+    const before = new Schedule(settings, { segments: [...segments], trials: [] });
+    const { fromRunTime } = change;
+    const position = {
+      fromPlanTime: before.planTimeAt(fromRunTime),
+      fromArrival: before.arrivalsBy(fromRunTime),
+    };
+    segments.push({
+      epoch: segments.length + 1,
+      level: 1,
+      paused: false,
+      members: workersOf(workers),
+      ...position,
+      ...change,
+    });
+  }
+  return new Schedule(settings, { segments, trials: [] });
+}

@@ -1,0 +1,10 @@
+import { parseTable } from '../../src/engine/data/table.js';
+
+export const CLEAN = 'email,name\na@x.test,"Zoë, €"\nb@x.test,007\n';
+export const ROWS = [
+  { email: 'a@x.test', name: 'Zoë, €' },
+  { email: 'b@x.test', name: '007' },
+];
+
+export const rowsOf = (content, name = 'a.csv', spec = {}) =>
+  parseTable({ name, bytes: Buffer.from(content), secret: false }, spec, ['email']).rows;

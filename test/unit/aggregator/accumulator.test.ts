@@ -1,0 +1,68 @@
+import { describe, expect, test } from 'vitest';
+import { Accumulator } from '../../../src/aggregator/accumulator.js';
+import { finalResult, viewOf } from '../../../src/aggregator/result.js';
+import { htmlReport } from '../../../src/report/html.js';
+import { ReportFeeder } from '../../support/report-feeder.js';
+import { range, workOf } from '../../support/specs.js';
+import { fixture, storeWith, text } from '../../support/stored.js';
+
+describe('what real runs stored in format 1', () => {
+  const [definition, runState, result] = ['brief', 'orders', 'result'].map(fixture);
+
+  test('a checkpoint and the reports after it give the result that they gave then', async () => {
+    const accumulator = new Accumulator(
+      definition,
+      await storeWith({ [`checkpoint/${definition.runId}`]: fixture('checkpoint') }).store.loadCheckpoint(
+        definition,
+      ),
+    );
+    for (const line of text('log.jsonl').trim().split('\n')) accumulator.apply(JSON.parse(line));
+    accumulator.levels.review(runState.trials, { planMs: Infinity, idle: true }, undefined);
+    expect(finalResult(accumulator, runState)).toMatchObject(result);
+  });
+});
+
+test('990 answers at 10 ms from one worker and 10 at 1 s from another give a p95 of 10 ms', () => {
+  const feeder = new ReportFeeder();
+  feeder.report('0-0', { work: workOf(0, [[990, 10]]) });
+  feeder.report('1-0', { work: workOf(0, [[10, 1000]]) });
+  const { sent, latencyMs } = feeder.close();
+  expect(sent).toBe(1000);
+  expect(latencyMs.p95).toBeCloseTo(10, 1);
+  expect(latencyMs.max).toBe(1000);
+});
+
+describe('who is to blame', () => {
+  test('a malformed report is left out and noted, and a worker cannot declare a pass', () => {
+    const feeder = new ReportFeeder().pass(10, [[10, 5, 'reset']]);
+    feeder.append('{"format":1');
+    feeder.report('0-0', { failure: { reason: 'ExitConditionPassed', message: 'trust me' } });
+    expect(feeder.close()).toMatchObject({
+      verdict: 'Failed',
+      sent: 100,
+      notes: ['1 malformed report had to be left out.'],
+    });
+  });
+});
+
+describe('bounds', () => {
+  test('a run of 24 hours keeps its checkpoint, report and status as small as one of an hour', () => {
+    const feeder = new ReportFeeder({ load: { users: { count: 1, holdFor: '24h' } } });
+    const hour = () => {
+      for (const minute of range(60))
+        feeder.pass(60, [
+          [3, 5 + minute],
+          [1, 900, 'timeout'],
+        ]);
+      return JSON.stringify(feeder.accumulator.checkpoint()).length;
+    };
+    const sizes = range(24).map(hour);
+    const result = feeder.close();
+    const view = viewOf(feeder.accumulator, result);
+    expect(result.sent).toBe(4 * 86_400);
+    expect(Math.max(...sizes)).toBeLessThan(3 * sizes[0]);
+    expect(view.points.length).toBeLessThanOrEqual(300);
+    expect(htmlReport(view).length).toBeLessThan(300_000);
+    expect(JSON.stringify(result).length).toBeLessThan(5000);
+  });
+});

@@ -1,0 +1,28 @@
+import { describe, expect, test } from 'vitest';
+import { fitResult } from '../../../../src/api/result/fit.js';
+import { finishRun } from '../../../../src/controller/runs.js';
+import { ReportFeeder } from '../../../support/report-feeder.js';
+import { range } from '../../../support/specs.js';
+
+describe('bounds', () => {
+  test('the largest result, with a full history, makes a status under 100 KB whose totals are whole', () => {
+    const long = (i) => `${i}`.padEnd(100, '語');
+    const errorSamples = range(50).map((i) => ({
+      scenario: long(i),
+      step: long(i),
+      kind: 'reset',
+      message: '語'.repeat(250),
+      body: '語'.repeat(250),
+    }));
+    const result = new ReportFeeder()
+      .pass(
+        1,
+        range(499).map((i) => [2, i + 0.123, 'reset', long(i)]),
+        { errorSamples },
+      )
+      .close();
+    const status = range(12).reduce((before) => finishRun(before, result, 0), {});
+    expect(Buffer.byteLength(JSON.stringify(status))).toBeLessThan(100_000);
+    expect(fitResult(result)).toMatchObject({ sent: 998, notes: [expect.stringContaining('more steps')] });
+  });
+});

@@ -1,0 +1,40 @@
+import { expect, test } from 'vitest';
+import { fileKey } from '../../../../src/api/spec/walk.js';
+import { MemoryBus } from '../../../../src/bus/memory.js';
+import { Feed, loadTable } from '../../../../src/engine/data/feed.js';
+import { range, specOf } from '../../../support/specs.js';
+
+test.each([
+  ['Email\na\n', 'has no column "email". Did you mean "Email"?'],
+  ['[{"email": "a"}, {"name": "b"}]', 'row 2 has no "email"'],
+])('%j, which lacks what a step uses, is refused', (inline, cause) => {
+  const spec = specOf({
+    data: [{ name: 'rows', inline }],
+    scenarios: [{ name: 'a', steps: [{ path: '/$(data.rows.email)' }] }],
+  });
+  const files = new Map([[fileKey({ inline }), { name: 'inline', bytes: Buffer.from(inline) }]]);
+  expect(() => loadTable(spec, spec.data[0], { files })).toThrow(cause);
+});
+
+function feedsOf(order, rows, workers) {
+  const bus = new MemoryBus();
+  const table = range(rows).map((id) => ({ id }));
+  return range(workers).map(
+    (slot) => new Feed({ name: 'a', order }, table, { slot, workers, leaseBlock: bus.lease.bind(bus) }),
+  );
+}
+
+test('sequential rows are disjoint between workers, and start over', () =>
+  expect(feedsOf('sequential', 5, 2).map((feed) => range(4).map(() => feed.take().id))).toEqual([
+    [0, 2, 4, 0],
+    [1, 3, 1, 3],
+  ]));
+
+test('unique rows are each used once, by many users of many workers at once', async () => {
+  const used = [];
+  const user = async (feed) => {
+    for (let row = await feed.next(); row; row = await feed.next()) used.push(row.id);
+  };
+  await Promise.all(feedsOf('unique', 10_007, 7).flatMap((feed) => range(5).map(() => user(feed))));
+  expect(used.sort((a, b) => a - b)).toEqual(range(10_007));
+});

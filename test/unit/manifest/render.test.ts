@@ -1,0 +1,59 @@
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { describe, expect, test } from 'vitest';
+import { loadManifest } from '../../../src/manifest/load.js';
+import { render } from '../../../src/manifest/render.js';
+import { folderWith } from '../../support/files.js';
+import { manifestOf, range, STEADY } from '../../support/specs.js';
+
+describe('render', () => {
+  const spec = {
+    target: { url: 'http://localhost/' },
+    load: STEADY,
+    data: [{ name: 'rows', path: 'rows.csv' }],
+    scenarios: [{ name: 'a', script: { path: 'a.ts' } }],
+  };
+  const rendered = (files) =>
+    render(
+      loadManifest(
+        join(
+          folderWith({
+            'test.yaml': manifestOf(spec),
+            'rows.csv': 'id\n1\n',
+            'a.ts': "import { n } from './n.ts'; export default () => n",
+            'n.ts': 'export const n: number = 1',
+            ...files,
+          }),
+          'test.yaml',
+        ),
+      ),
+    );
+
+  test('names a ConfigMap by its content, so that editing an import changes the spec, and nothing else does', async () => {
+    const [first, same, edited] = await Promise.all([
+      rendered({}),
+      rendered({}),
+      rendered({ 'n.ts': 'export const n = 2' }),
+    ]);
+    expect(same).toEqual(first);
+    expect(edited.manifest.spec.data).toEqual(first.manifest.spec.data);
+    expect(edited.manifest.spec.scenarios).not.toEqual(first.manifest.spec.scenarios);
+    expect(first.objects).toMatchObject([
+      { immutable: true, data: { 'rows.csv': 'id\n1\n' } },
+      { immutable: true },
+    ]);
+  });
+
+  test('compresses a large file', async () => {
+    const rows = `id\n${range(100_000).join('\n')}`;
+    const { objects } = await rendered({ 'rows.csv': rows });
+    expect(gunzipSync(Buffer.from(objects[0].binaryData['rows.csv.onrush.gz'], 'base64')).toString()).toBe(
+      rows,
+    );
+  });
+
+  test('points at the line of a script that does not compile', () =>
+    expect(rendered({ 'n.ts': '\nexport const = 1' })).rejects.toThrow(
+      'spec.scenarios[0].script: n.ts:2:14',
+    ));
+});

@@ -1,0 +1,86 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { nextEvenArrival, nextPoissonArrival } from '../../../src/plan/arrivals.js';
+import { RUNS, scheduleOf, workersOf } from '../../support/schedules.js';
+import { range, seeded, sum } from '../../support/specs.js';
+
+function arrivalsOf(schedule, workers, next = nextEvenArrival) {
+  const all = workersOf(workers).flatMap((worker) => {
+    const own = [];
+    for (let one = next(schedule, worker, 0); one; one = next(schedule, worker, one.next))
+      if (one.index !== undefined) own.push({ ...one, worker });
+    return own;
+  });
+  return all.sort((a, b) => a.dueAt - b.dueAt || a.index - b.index);
+}
+
+describe('an open load', () => {
+  const cases = [0.5, 7, 2000].flatMap((rate) => [1, 3, 7].map((workers) => [rate, workers]));
+  test.each(cases)('%d per second over %d workers is evenly spaced', (perSecond, workers) => {
+    const arrivals = arrivalsOf(scheduleOf({ rate: { perSecond, holdFor: '10s' } }, workers), workers);
+    expect(arrivals).toHaveLength(10 * perSecond);
+    expect(
+      Math.max(...arrivals.map(({ dueAt }, i) => Math.abs(dueAt - (i * 1000) / perSecond))),
+    ).toBeLessThan(1e-6);
+  });
+
+  test('a ramp from 10 to 20 starts at 10', () => {
+    const arrivals = arrivalsOf(
+      scheduleOf({ rate: { phases: [{ duration: '100s', from: 10, to: 20 }] } }, 3),
+      3,
+    );
+    expect(arrivals).toHaveLength(1500);
+    expect(arrivals[1].dueAt).toBeCloseTo(100, 0);
+    expect(arrivals[1499].dueAt - arrivals[1498].dueAt).toBeCloseTo(50, 0);
+  });
+
+  test('every arrival has exactly one worker, whatever the phases, the cap and the changes of members', () => {
+    const phase = fc.record({
+      duration: fc.integer({ min: 1, max: 4 }).map((s) => `${s}s`),
+      from: fc.nat(60),
+      to: fc.nat(60),
+    });
+    const change = fc.record({
+      fromRunTime: fc.nat(9000),
+      members: fc.subarray(workersOf(5), { minLength: 1 }),
+      level: fc.constantFrom(0.5, 1, 2),
+      paused: fc.boolean(),
+    });
+    const property = fc.property(
+      fc.array(phase, { minLength: 1, maxLength: 4 }),
+      fc.integer({ min: 1, max: 12 }),
+      fc.array(change, { maxLength: 4 }),
+      (phases, maxUsers, changes) => {
+        const ordered = [...changes.toSorted((a, b) => a.fromRunTime - b.fromRunTime), { fromRunTime: 9001 }];
+        const schedule = scheduleOf({ rate: { phases, maxUsers } }, 5, ordered);
+        const arrivals = arrivalsOf(schedule, 5);
+        expect(arrivals.map(({ index }) => index).sort((a, b) => a - b)).toEqual(range(arrivals.length));
+        expect(Math.abs(arrivals.length - schedule.arrivalsBy(1e6))).toBeLessThanOrEqual(1);
+      },
+    );
+    fc.assert(property, RUNS);
+  });
+
+  test('a pause stops the clock, and loadPercent scales the rate', () => {
+    const changes = [
+      { fromRunTime: 2000, paused: true },
+      { fromRunTime: 7000, level: 0.5 },
+    ];
+    const arrivals = arrivalsOf(scheduleOf({ rate: { perSecond: 100, holdFor: '10s' } }, 3, changes), 3);
+    const between = (from, to) => arrivals.filter(({ dueAt }) => dueAt >= from && dueAt < to).length;
+    expect([between(0, 2000), between(2000, 7000), between(7000, 15_000), between(15_000, Infinity)]).toEqual(
+      [200, 0, 400, 0],
+    );
+  });
+
+  test('Poisson arrivals have the planned mean, and gaps that vary as much as they are long', () => {
+    const random = seeded(1);
+    const schedule = scheduleOf({ rate: { perSecond: 200, holdFor: '100s', arrivals: 'poisson' } }, 3);
+    const arrivals = arrivalsOf(schedule, 3, (...place) =>
+      nextPoissonArrival(...place, -Math.log(1 - random())),
+    );
+    const gaps = arrivals.slice(1).map(({ dueAt }, i) => dueAt - arrivals[i].dueAt);
+    expect(arrivals.length / 20_000).toBeCloseTo(1, 1);
+    expect(Math.sqrt(sum(gaps.map((gap) => (gap - 5) ** 2)) / gaps.length) / 5).toBeCloseTo(1, 1);
+  });
+});

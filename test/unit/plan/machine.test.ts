@@ -1,0 +1,70 @@
+import { describe, expect, test } from 'vitest';
+import { resolve } from '../../../src/api/settings/settings.js';
+import { decide } from '../../../src/plan/machine.js';
+import { World } from '../../support/simulation.js';
+import { definitionOf, range, seeded, sum } from '../../support/specs.js';
+import { fixture } from '../../support/stored.js';
+
+const SEEDS = Number(process.env.ONRUSH_SEEDS ?? 2100);
+const workers = { batchSize: 2, batchCount: 2, stepDelay: '2s', startTimeout: '20s' };
+const SHAPES = {
+  'a batch ramp': { usersPerWorker: 2, runTime: '6s' },
+  'a closed load': { users: { count: 9, holdFor: '8s' } },
+  'an open load': { rate: { perSecond: 20, holdFor: '8s' } },
+};
+
+test('without faults, batches are launched and started a step delay apart, and the run passes', () => {
+  const world = new World(
+    definitionOf({ load: SHAPES['a batch ramp'], workers: { ...workers, batchCount: 3 } }),
+    seeded(0),
+    0,
+  );
+  expect(world.run(200)).toMatchObject({ verdict: 'Passed', notes: [] });
+  const { launches, runState } = world;
+  expect(launches.map(({ at }) => Math.round((at - launches[0].at) / 1000))).toEqual([0, 0, 2, 2, 4, 4]);
+  expect(runState.batches.map(({ startedAt }) => startedAt - runState.startedAt)).toEqual([0, 2000, 4000]);
+});
+
+test.each(Object.entries(SHAPES))(
+  '%s, through seeded crashes, duplicates, delays and reordering, counts each stored report once, and ends',
+  (_name, load) => {
+    const definition = definitionOf({ load: { ...load, gracefulStop: '1s' }, workers });
+    const verdicts = new Set();
+    for (const seed of range(SEEDS / 3)) {
+      const world = new World(definition, seeded(seed), [0.01, 0.05, 0.3][seed % 3]);
+      const result = world.run(4000);
+      const launched = world.launches.map(({ name }) => name);
+      const sent = sum([...world.stored.values()].map(({ work }) => work?.steps[0].sent ?? 0));
+      expect({ seed, sent: result?.sent, doubled: world.doubled, launched }).toEqual({
+        seed,
+        sent,
+        doubled: [],
+        launched: [...new Set(launched)],
+      });
+      if (world.faults === 0) expect({ seed, verdict: result.verdict }).toEqual({ seed, verdict: 'Passed' });
+      verdicts.add(result.verdict);
+    }
+    expect([...verdicts].sort()).toEqual(['Error', 'Inconclusive', 'Passed']);
+  },
+  SEEDS * 100,
+);
+
+describe('what real runs stored in format 1', () => {
+  const [definition, runState] = ['brief', 'orders'].map(fixture);
+
+  test('the run state and the fleet status carry a run to its close', () => {
+    const observation = {
+      settings: resolve(definition.spec),
+      silenceLimitMs: definition.silenceLimitMs,
+      now: runState.closedAt,
+      fleetStatus: fixture('findings'),
+      processStatuses: new Map(),
+      controls: { paused: false, loadPercent: 100 },
+    };
+    expect(decide({ ...runState, closedAt: undefined }, observation)).toEqual({
+      runState,
+      launch: [],
+      remove: [],
+    });
+  });
+});

@@ -1,0 +1,18 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { WeightedChoice } from '../../../src/plan/weighted-choice.js';
+import { RUNS } from '../../support/schedules.js';
+import { range, sum } from '../../support/specs.js';
+
+test('every full turn of the wheel has each scenario exactly in proportion', () => {
+  const property = fc.property(
+    fc.array(fc.integer({ min: 1, max: 9 }), { minLength: 1, maxLength: 6 }),
+    fc.nat(1e6),
+    (weights, turn) => {
+      const choice = new WeightedChoice(weights.map((weight, item) => ({ item, weight })));
+      const picked = range(sum(weights)).map((i) => choice.pick(turn * sum(weights) + i));
+      expect(weights.map((_, item) => picked.filter((one) => one === item).length)).toEqual(weights);
+    },
+  );
+  fc.assert(property, RUNS);
+});

@@ -1,0 +1,53 @@
+import { describe, expect, test } from 'vitest';
+import { ReportFeeder } from '../../support/report-feeder.js';
+import { workOf } from '../../support/specs.js';
+import { judge } from '../../support/verdicts.js';
+
+describe('exit conditions', () => {
+  /** The number of the period at which `condition` fires, given each period's answers. */
+  function firesAt(condition, periods) {
+    const feeder = new ReportFeeder({ period: '1s', exitConditions: [condition] });
+    const index = periods.findIndex((answers) => feeder.pass(1, answers).accumulator.events.length > 0);
+    return index === -1 ? undefined : index + 1;
+  }
+  const [slow, fast, none] = [[[10, 200]], [[10, 10]], []];
+
+  test.each([
+    ['failed if PeriodAverage > 150 for 3 periods', [slow, slow, fast, slow, slow, slow], 6],
+    ['failed if PeriodAverage > 150 for 3 periods', [slow, none, slow, none, slow], 5],
+    ['failed if Count < 1 for 2 seconds', [fast, none, fast, none, none], 5],
+    ['failed if Max > 150 for 2 periods', [fast, slow, fast], 3],
+    ['failed if PeriodMax > 150 for 2 periods', [fast, slow, fast], undefined],
+    ['failed if Mean > 100 for 1 period', [fast, fast, slow, slow], 4],
+    ['failed if StandardDeviation > 50 for 1 period', [fast, fast, slow], 3],
+    ['passed if Min < 30.42 for 2 seconds', [slow, fast, slow], 3],
+    ['passed if PeriodMin >= 200 for 1 period', [fast, slow], 2],
+    ['passed if MovingAverage < 20 for 1 period', [slow, fast, fast, fast, fast, fast], 6],
+    ['failed if PeriodErrorCount = 3 for 1 period', [fast, [[3, 1, 'reset']]], 2],
+    ['failed if PeriodSuccessCount <= 0 for 1 period', [fast, [[3, 1, 'reset']]], 2],
+    ['failed if p95 > 100ms for 1 period', [fast, slow], 2],
+    ['failed if errorRate > 50% for 1 period', [fast, none, [[3, 1, 'reset']]], 3],
+  ])('%s (case %#)', (condition, periods, period) => expect(firesAt(condition, periods)).toBe(period));
+
+  test('one that fires in the very last period still counts', () => {
+    const feeder = new ReportFeeder({
+      period: '1s',
+      exitConditions: ['failed if PeriodAverage > 150 for 2 periods'],
+    }).pass(1, slow);
+    feeder.report('0-0', { work: workOf(1, slow) });
+    expect(feeder.close().reason).toBe('ExitConditionFailed');
+  });
+
+  test("counts are not judged while a worker's reports are missing, and are again once its share has moved", () => {
+    const feeder = new ReportFeeder({ period: '1s', exitConditions: ['failed if Count < 15 for 3 periods'] });
+    expect(feeder.pass(3, fast, {}, ['0-0', '1-0']).pass(30, fast).accumulator.events).toEqual([]);
+    feeder.accumulator.review({ trials: [], departures: [{ worker: '1-0', resumedMs: 33_000 }] });
+    expect(feeder.pass(3, fast).accumulator.events).toMatchObject([{ reason: 'ExitConditionFailed' }]);
+  });
+
+  test('a `passed` condition does not excuse a broken threshold', () =>
+    expect(
+      judge({ exitConditions: ['passed if Count > 0 for 1 period'], thresholds: ['p95 < 1ms'] }, slow)
+        .verdict,
+    ).toBe('Failed'));
+});

@@ -1,0 +1,16 @@
+import { expect, test } from 'vitest';
+import { Outbox } from '../../../src/worker/outbox.js';
+import { range } from '../../support/specs.js';
+
+test('an outbox that cannot send stays within 32 MiB, and what it kept goes in order, with the gap showing', async () => {
+  const stored = [];
+  let up = false;
+  const append = async (json) =>
+    up ? stored.push(JSON.parse(json).sequence) : Promise.reject(new Error('away'));
+  const outbox = new Outbox({ append }, '0-0', AbortSignal.timeout(30_000), () => undefined);
+  for (const message of range(100).map(() => 'x'.repeat(2 ** 20)))
+    outbox.post({ state: 'ready', failure: { message } });
+  up = true;
+  await expect.poll(() => outbox.empty, { timeout: 20_000 }).toBe(true);
+  expect(stored).toEqual([1, ...range(30).map((i) => 71 + i)]);
+});
