@@ -20,7 +20,7 @@ spec:
                 securityContext: { runAsNonRoot: true, seccompProfile: { type: RuntimeDefault } }
                 containers:
                   - name: onrush
-                    image: localhost/onrush:0.1.0
+                    image: localhost/onrush:0.2.0
                     args:
                       - apply
                       - /test/loadtest.yaml
