@@ -1,7 +1,8 @@
 /** What a request can fail with, beside `http_` and a status. The reference is generated from this. */
 export const ERROR_KINDS = {
   timeout: 'The last byte had not arrived within the timeout.',
-  refused: 'Nothing listens at that address and port.',
+  refused:
+    'Nothing listens at that address and port, or the server declined the request on six connections in a row.',
   unreachable: 'There is no route to the host.',
   dns: 'The name did not resolve.',
   tls: 'The TLS handshake failed, or the certificate is not trusted.',

@@ -1,48 +1,135 @@
 import { createRequire } from 'node:module';
 import type * as ToughCookie from 'tough-cookie';
+import { bareHost } from '../../api/installation/hosts.js';
+import { trimBlanks } from './head.js';
 import type { Request } from './message.js';
 
 const require = createRequire(import.meta.url);
 
-/** As many as a browser keeps for one site. */
+/** As many as a browser keeps for one site, and as large as it lets a name and value be. */
 const MAX_COOKIES = 180;
+const MAX_COOKIE_BYTES = 4096;
+const LOOPBACK = /^(?:(?:.+\.)?localhost|127(?:\.\d+){3}|::1)$/;
 
-/** Cookies belong to the name that the server knows itself by, which may not be the one dialled. */
-function siteOf({ origin, headers, path }: Request): string {
-  return `${origin.secure ? 'https' : 'http'}://${headers.host ?? origin.host}${path}`;
+/** Where a request goes, as far as cookies care. The port is no part of it. */
+interface Site {
+  host: string;
+  path: string;
+  /** Whether `Secure` cookies belong here: with TLS, and on loopback without. */
+  trusted: boolean;
 }
 
-/** One user's cookies. */
+interface Cookie {
+  name: string;
+  /** As the Cookie header has it. */
+  pair: string;
+  domain: string;
+  hostOnly: boolean;
+  path: string;
+  secure: boolean;
+  /** In epoch milliseconds. */
+  expiresAt: number;
+}
+
+/** Cookies belong to the name that the server knows itself by, which may not be the one dialled. */
+function siteOf({ origin, headers, path }: Request): Site {
+  const host = bareHost(trimBlanks(headers.host ?? origin.host).replace(/:\d*$/, ''));
+  return { host, path: path.split('?', 1)[0] ?? '/', trusted: origin.secure || LOOPBACK.test(host) };
+}
+
+function nameOf(pair: string): string {
+  return trimBlanks(pair.slice(0, Math.max(0, pair.indexOf('='))));
+}
+
+function breaksPrefix({ name, secure, hostOnly, path }: Cookie): boolean {
+  return /^__Host-/i.test(name) ? !secure || !hostOnly || path !== '/' : /^__Secure-/i.test(name) && !secure;
+}
+
+/**
+ * One user's cookies, by RFC 6265. tough-cookie parses and matches them. Its own jar is not used, since that
+ * renews Max-Age at each use, decodes paths, and loses the cookies of a host with a final dot.
+ */
 export class Cookies {
   // Loaded on first use: many targets set no cookie, and workers should start fast.
-  private readonly jar = new (require('tough-cookie') as typeof ToughCookie).CookieJar(undefined, {
-    looseMode: true,
-  });
-  private stored = 0;
+  private readonly rules = require('tough-cookie') as typeof ToughCookie;
+  /** Oldest first. */
+  private cookies: Cookie[] = [];
+
+  constructor(private readonly now: () => number = Date.now) {}
 
   store(request: Request, setCookies: readonly string[]): void {
-    for (const cookie of setCookies) this.jar.setCookieSync(cookie, siteOf(request), { ignoreError: true });
-    this.stored += setCookies.length;
-    if (this.stored >= MAX_COOKIES) this.evictOldest();
+    const site = siteOf(request);
+    const now = this.now();
+    for (const text of setCookies) {
+      const cookie = this.parse(text, site, now);
+      if (!cookie) continue;
+      const { name, domain, path } = cookie;
+      const old = this.cookies.findIndex(
+        (one) => one.name === name && one.domain === domain && one.path === path,
+      );
+      if (old === -1) this.cookies.push(cookie);
+      else this.cookies[old] = cookie;
+    }
+    this.cookies = this.cookies.filter(({ expiresAt }) => expiresAt > now).slice(-MAX_COOKIES);
   }
 
-  /** `request`, with the cookies that belong to it after any that it states itself. */
+  /** `request`, with the cookies that belong to it after those that it states itself, which win by name. */
   addTo(request: Request): Request {
-    const kept = this.jar.getCookieStringSync(siteOf(request));
-    if (kept === '') return request;
-    const { cookie } = request.headers;
-    return {
-      ...request,
-      headers: { ...request.headers, cookie: cookie ? `${cookie}; ${kept}` : kept },
-      wire: undefined,
-    };
+    const site = siteOf(request);
+    const now = this.now();
+    const stated = request.headers.cookie;
+    const taken = stated
+      ? stated
+          .split(';')
+          .filter((pair) => pair.includes('='))
+          .map(nameOf)
+      : [];
+    const pairs = this.cookies
+      .filter(
+        (cookie) => cookie.expiresAt > now && this.belongs(cookie, site) && !taken.includes(cookie.name),
+      )
+      .sort((a, b) => b.path.length - a.path.length)
+      .map(({ pair }) => pair);
+    if (pairs.length === 0) return request;
+    if (stated) pairs.unshift(trimBlanks(stated).replace(/;$/, ''));
+    return { ...request, headers: { ...request.headers, cookie: pairs.join('; ') }, wire: undefined };
   }
 
-  private evictOldest(): void {
-    this.stored = 0;
-    this.jar.store.getAllCookies((_error, cookies = []) => {
-      for (const { domain, path, key } of cookies.slice(0, -MAX_COOKIES))
-        void this.jar.store.removeCookie(domain, path, key);
-    });
+  private belongs({ domain, hostOnly, path, secure }: Cookie, site: Site): boolean {
+    const atHost =
+      domain === site.host || (!hostOnly && this.rules.domainMatch(site.host, domain, false) === true);
+    return atHost && (site.trusted || !secure) && this.rules.pathMatch(site.path, path);
+  }
+
+  /** Undefined for a cookie that a browser would refuse. */
+  private parse(text: string, site: Site, now: number): Cookie | undefined {
+    // The name and value are taken here, byte for byte: tough-cookie would trim a final 0xA0.
+    const [written = ''] = text.split(';', 1);
+    const name = nameOf(written);
+    const value = trimBlanks(written.slice(written.indexOf('=') + 1));
+    const size = name.length + value.length;
+    if (size === 0 || size > MAX_COOKIE_BYTES || /[^\t\x20-\x7e\x80-\xff]/.test(written)) return undefined;
+    const attributes = this.rules.Cookie.parse(`a=b${text.slice(written.length)}`);
+    if (!attributes || (attributes.secure && !site.trusted)) return undefined;
+    const scope = this.scopeOf(attributes.domain, site.host);
+    const cookie = scope && {
+      ...scope,
+      name,
+      pair: name === '' ? value : `${name}=${value}`,
+      path: attributes.path ?? this.rules.defaultPath(site.path),
+      secure: attributes.secure,
+      expiresAt: attributes.expiryTime(new Date(now)) ?? Infinity,
+    };
+    return cookie && !breaksPrefix(cookie) ? cookie : undefined;
+  }
+
+  private scopeOf(stated: string | null, host: string): Pick<Cookie, 'domain' | 'hostOnly'> | undefined {
+    const domain = bareHost(stated ?? '');
+    const registrable =
+      domain && this.rules.getPublicSuffix(domain, { allowSpecialUseDomain: true, ignoreError: true });
+    if (registrable)
+      return this.rules.domainMatch(host, domain, false) ? { domain, hostOnly: false } : undefined;
+    // An address, a public suffix or a Service's short name may name only itself.
+    return domain === '' || domain === host ? { domain: host, hostOnly: true } : undefined;
   }
 }

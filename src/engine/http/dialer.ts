@@ -1,5 +1,4 @@
 import { once } from 'node:events';
-import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { connect as connectTcp, isIP, type OnReadOpts, type Socket } from 'node:net';
 import {
   checkServerIdentity,
@@ -9,7 +8,8 @@ import {
 } from 'node:tls';
 import { bareHost, type HostGuard, type HostList } from '../../api/installation/hosts.js';
 import { FailureError, failureOf } from '../recording/failure.js';
-import type { Origin, Request } from './message.js';
+import type { Head, Origin, Request } from './message.js';
+import { ResponseParser } from './parser.js';
 import type { Resolver } from './resolver.js';
 
 export interface DialOptions {
@@ -38,17 +38,16 @@ export class Dialer {
     return proxy && !origin.secure && !this.options.http2 ? { headers: proxyHeaders(proxy) } : undefined;
   }
 
+  /** `onread` is used where Node allows it. A socket that goes through a proxy emits 'data' instead. */
   async dial({ origin, headers }: Request, signal: AbortSignal, onread?: OnReadOpts): Promise<Socket> {
     const proxy = this.proxyFor(origin);
     const { serverName, http2 } = this.options;
     const asked = serverName && (serverName.at ?? origin.href) === origin.href ? serverName.name : undefined;
     const name = asked ?? bareHost((headers.host ?? origin.host).replace(/:\d+$/, ''));
     const tls = origin.secure ? this.tlsOptions(name, http2) : undefined;
-    const socket = proxy
-      ? await this.throughProxy(proxy, origin, tls, signal)
-      : await this.direct(origin, { ...tls, onread }, signal);
-    // This is how undici is told to speak HTTP/2 by prior knowledge.
-    return http2 && !origin.secure ? Object.assign(socket, { alpnProtocol: 'h2' }) : socket;
+    return proxy
+      ? this.throughProxy(proxy, origin, tls, signal)
+      : this.direct(origin, { ...tls, onread }, signal);
   }
 
   private proxyFor({ hostname }: Origin): Origin | undefined {
@@ -105,7 +104,12 @@ export class Dialer {
       signal,
     );
     if (this.forwarding(origin)) return socket;
-    await openTunnel(socket, origin, proxyHeaders(proxy), signal);
+    try {
+      await openTunnel(socket, origin, proxyHeaders(proxy), signal);
+    } catch (error) {
+      socket.destroy();
+      throw error;
+    }
     return tls ? established(connectTls({ ...tls, socket }), true, signal) : socket;
   }
 }
@@ -140,10 +144,20 @@ async function openTunnel(
   signal: AbortSignal,
 ): Promise<void> {
   const path = `${origin.host.replace(/:\d+$/, '')}:${origin.port}`;
-  const options = { method: 'CONNECT', path, headers: { ...headers, host: path }, signal };
-  const request = httpRequest({ ...options, createConnection: () => socket }).end();
-  const [{ statusCode }] = (await once(request, 'connect')) as [IncomingMessage];
-  if (statusCode === 200) return;
-  socket.destroy();
-  throw new FailureError('proxy', `the proxy answered ${statusCode ?? 'nothing'} to CONNECT ${path}`);
+  const fields = Object.entries({ host: path, ...headers }).map(([name, value]) => `${name}: ${value}\r\n`);
+  socket.write(`CONNECT ${path} HTTP/1.1\r\n${fields.join('')}\r\n`, 'latin1');
+  const parser = new ResponseParser();
+  // As after HEAD, the answer ends with its head, whatever length it states.
+  parser.begin('HEAD');
+  let status = 0;
+  const sink = { onHead: (head: Head) => (status = head.status), onBody: ignore };
+  while (status === 0) {
+    await once(socket, 'readable', { signal });
+    const chunk = socket.read() as Buffer | null;
+    if (!chunk) throw new FailureError('proxy', `the proxy answered nothing to CONNECT ${path}`);
+    parser.feed(chunk, chunk.length, sink);
+    // An HTTP/2 server may speak first.
+    if (parser.surplus > 0) socket.unshift(chunk.subarray(-parser.surplus));
+  }
+  if (status >= 300) throw new FailureError('proxy', `the proxy answered ${status} to CONNECT ${path}`);
 }

@@ -5,51 +5,92 @@ import { headOf, type Head } from './message.js';
 /** A response's head, and what it says of the bytes that follow. */
 export interface FramedHead extends Head {
   bytes: Buffer;
-  framing: number | 'chunked' | 'close';
+  /** `invalid` is an error only if the response can have a body. */
+  framing: number | 'chunked' | 'close' | 'invalid';
   reusable: boolean;
 }
 
-const STATUS_LINE = /^HTTP\/1\.([01]) ([1-9]\d\d)(?: [^\r\n]*)?$/;
-const FIELD = /^([\w!#$%&'*+.^`|~-]+):([\t\x20-\x7e\x80-\xff]*)$/;
+/** RFC 9112, section 4, lets any whitespace part the words. The reason phrase is ignored. */
+const STATUS_LINE = /^HTTP\/(\d(?:\.\d)?)[ \t\v\f]+([1-9]\d\d)(?!\d)/i;
+const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+const COMPRESSION = /^(?:gzip|x-gzip|deflate)$/;
 
 export function malformed(what: string, text: string): FailureError {
   return new FailureError('protocol', `${what}: "${oneLine(clip(text, 60))}"`);
 }
 
-export function parseField(line: string): [string, string] {
-  const [, name, value] = FIELD.exec(line) ?? [];
-  if (name === undefined || value === undefined) throw malformed('a header is malformed', line);
-  // Not trim(), to which 0xA0, the last byte of many a UTF-8 character, is a space.
-  let [start, end] = [0, value.length];
-  while (value[start] === ' ' || value[start] === '\t') start++;
-  while (end > start && (value[end - 1] === ' ' || value[end - 1] === '\t')) end--;
-  return [name.toLowerCase(), value.slice(start, end)];
+/** Not `trim()`, to which 0xA0, the last byte of many a UTF-8 character, is a space. */
+export function trimBlanks(text: string): string {
+  let [start, end] = [0, text.length];
+  while (text[start] === ' ' || text[start] === '\t') start++;
+  while (end > start && (text[end - 1] === ' ' || text[end - 1] === '\t')) end--;
+  return text.slice(start, end);
+}
+
+function parseFields(lines: readonly string[]): [string, string][] {
+  const fields: [string, string][] = [];
+  let last: [string, string] | undefined;
+  for (const line of lines) {
+    if (line.startsWith(' ') || line.startsWith('\t')) {
+      // A folded line continues the field above it, and is ignored if there is none.
+      if (last) last[1] = trimBlanks(`${last[1]} ${trimBlanks(line)}`);
+    } else if (line !== '') {
+      const colon = line.indexOf(':');
+      if (colon === -1) throw malformed('a header is malformed', line);
+      const name = trimBlanks(line.slice(0, colon));
+      // Browsers skip a field whose name is no token.
+      last = TOKEN.test(name) ? [name.toLowerCase(), trimBlanks(line.slice(colon + 1))] : undefined;
+      if (last) fields.push(last);
+    }
+  }
+  return fields;
 }
 
 /** `text` is the head in Latin-1, with the empty line that ends it. */
 export function parseHead(text: string): FramedHead {
-  const [statusLine = '', ...lines] = text.slice(0, -4).split('\r\n');
-  const [, minor, status] = STATUS_LINE.exec(statusLine) ?? [];
+  // A bare CR or a NUL is read as a space: RFC 9112, section 2.2, and RFC 9110, section 5.5.
+  const [statusLine = '', ...lines] = text.replace(/\r(?!\n)|\0/g, ' ').split(/\r?\n/);
+  const [, version = '', status] = STATUS_LINE.exec(statusLine) ?? [];
   if (!status) throw malformed('the answer is not HTTP/1.1', statusLine);
-  const head = headOf(Number(status), lines.map(parseField));
-  const connection = head.headers.connection ?? '';
+  const head = headOf(Number(status), parseFields(lines));
+  const { connection = '', 'content-length': length, 'transfer-encoding': coding } = head.headers;
+  const old = Number(version) <= 1;
+  const persistent = !/\bclose\b/i.test(connection) && (!old || /\bkeep-alive\b/i.test(connection));
+  // Where the framing is in doubt, so is the start of the next response.
+  const doubtful = coding !== undefined && (old || length !== undefined);
   return {
     ...head,
     bytes: Buffer.from(text, 'latin1'),
-    framing: framingOf(head),
-    reusable: minor === '1' ? !/\bclose\b/i.test(connection) : /\bkeep-alive\b/i.test(connection),
+    framing: settleFraming(head.headers),
+    reusable: persistent && !doubtful,
   };
 }
 
-function framingOf({ headers }: Head): FramedHead['framing'] {
+function listOf(value: string): string[] {
+  return value.toLowerCase().split(',').map(trimBlanks).filter(Boolean);
+}
+
+/** Applies RFC 9112, section 6.3, and leaves `headers` saying only what was applied. */
+function settleFraming(headers: Record<string, string | undefined>): FramedHead['framing'] {
   const { 'content-length': length, 'transfer-encoding': coding } = headers;
-  if (coding !== undefined && length !== undefined) {
-    throw malformed('Content-Length came with Transfer-Encoding', coding);
+  const codings = coding === undefined ? [] : listOf(coding).filter((name) => name !== 'identity');
+  if (codings.length > 0) {
+    delete headers['content-length'];
+    // A compressed transfer is unpacked as compressed content is.
+    for (const name of codings.filter((one) => COMPRESSION.test(one))) {
+      const inner = headers['content-encoding'];
+      headers['content-encoding'] = inner ? `${inner}, ${name}` : name;
+    }
+    return codings.at(-1) === 'chunked' ? 'chunked' : 'close';
   }
-  if (coding !== undefined) return /(^|[ ,])chunked$/i.test(coding) ? 'chunked' : 'close';
   if (length === undefined) return 'close';
-  if (!/^\d{1,15}$/.test(length)) throw malformed('Content-Length is not a number', length);
-  return Number(length);
+  if (/^\d{1,15}$/.test(length)) return Number(length);
+  const [first = NaN, ...repeats] = listOf(length).map((one) =>
+    /^0*\d{1,15}$/.test(one) ? Number(one) : NaN,
+  );
+  if (Number.isNaN(first) || repeats.some((repeat) => repeat !== first)) return 'invalid';
+  headers['content-length'] = String(first);
+  return first;
 }
 
 const RECENT_HEADS = 4;

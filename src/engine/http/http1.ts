@@ -1,19 +1,28 @@
 import type { OnReadOpts, Socket } from 'node:net';
-import { FailureError } from '../recording/failure.js';
-import type { Dialer } from './dialer.js';
-import type { Channel, Connect, Receiver, Request } from './message.js';
-import { ResponseParser } from './parser.js';
+import { FailureError, NotTakenError } from '../recording/failure.js';
+import type { Dialer, Forwarding } from './dialer.js';
+import { urlOf, type Channel, type Connect, type Origin, type Receiver, type Request } from './message.js';
+import { ResponseParser, type ResponseSink } from './parser.js';
 
 /** Every socket of a thread reads into this. Each read is dealt with before the next begins. */
 const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 /** A larger body is written from where it lies rather than copied behind its head. */
 const MAX_JOINED_BODY = 16 * 1024;
+/** What one TCP segment carries on any usual network, with room for TLS and a proxy's headers. */
+const ONE_SEGMENT_BYTES = 1200;
+const MAX_ROUND_TRIP_MS = 300;
 
-function wireOf({ method, path, headers, body }: Request): Buffer {
-  let head = `${method} ${path} HTTP/1.1\r\n`;
+/** Whether a request states its length: servers refuse these methods without one, even if it is 0. */
+export function statesLength({ method, body }: Request): boolean {
+  return body !== undefined || method === 'POST' || method === 'PUT' || method === 'PATCH';
+}
+
+function wireOf(request: Request, forwarding: Forwarding | undefined): Buffer {
+  const { method, body } = request;
+  const headers = forwarding ? { ...request.headers, ...forwarding.headers } : request.headers;
+  let head = `${method} ${forwarding ? urlOf(request) : request.path} HTTP/1.1\r\n`;
   for (const name in headers) head += `${name}: ${headers[name] ?? ''}\r\n`;
-  const expectsBody = method === 'POST' || method === 'PUT' || method === 'PATCH';
-  head += body || expectsBody ? `content-length: ${body?.length ?? 0}\r\n\r\n` : '\r\n';
+  head += statesLength(request) ? `content-length: ${body?.length ?? 0}\r\n\r\n` : '\r\n';
   const joined = body && body.length <= MAX_JOINED_BODY ? body : undefined;
   const wire = Buffer.allocUnsafe(head.length + (joined?.length ?? 0));
   wire.write(head, 'latin1');
@@ -21,41 +30,67 @@ function wireOf({ method, path, headers, body }: Request): Buffer {
   return wire;
 }
 
+/** Whether a server that left any byte of `request` unread cannot have acted on it, as it can on a head alone. */
+function isIndivisible(request: Request): boolean {
+  const { length = 0 } = request.body ?? {};
+  return (
+    length === 0 || (length <= ONE_SEGMENT_BYTES && wireOf(request, undefined).length <= ONE_SEGMENT_BYTES)
+  );
+}
+
+type Reader = ResponseSink & Pick<Receiver, 'onEnd' | 'onError'>;
+
 /** HTTP/1.1 straight on a plain or TLS socket. */
-class Http1Channel implements Channel {
+export class Http1Channel implements Channel {
   open = true;
   private socket: Socket | undefined;
-  private receiver: Receiver | undefined;
+  private receiver: Reader | undefined;
   private readonly parser = new ResponseParser();
+  private used = false;
+  /** The request in flight, while it is on a kept connection and no byte of an answer has come. */
+  private unanswered: Request | undefined;
+  /** An upper estimate of a round trip: how long the connection took to make. */
+  private roundTripMs = 0;
 
   readonly onread: OnReadOpts = {
     buffer: READ_BUFFER,
     callback: (length) => {
-      this.read(length);
+      this.read(READ_BUFFER, length);
       return true;
     },
   };
 
-  attach(socket: Socket): this {
+  constructor(readonly forwarding: Forwarding | undefined) {}
+
+  attach(socket: Socket, connectMs: number): this {
     this.socket = socket;
+    this.roundTripMs = Math.min(MAX_ROUND_TRIP_MS, connectMs);
+    // Node would otherwise answer the server's FIN with its own, and `ended` could learn nothing.
+    socket.allowHalfOpen = true;
+    socket.on('data', (chunk: Buffer) => {
+      this.read(chunk, chunk.length);
+    });
     socket.on('error', (error) => {
-      this.fail(error);
+      this.broke(error);
     });
     socket.on('end', () => {
-      if (this.parser.endsAtClose) this.release(false)?.onEnd();
-      else
-        this.fail(
-          new FailureError('reset', 'the server closed the connection before the response was whole'),
-        );
+      this.ended();
     });
     return this;
   }
 
   send(request: Request, receiver: Receiver): void {
-    this.receiver = receiver;
-    this.parser.begin(request.method);
-    this.socket?.write((request.wire ??= wireOf(request)));
+    this.expect(request, receiver);
+    this.socket?.write((request.wire ??= wireOf(request, this.forwarding)));
     if (request.body && request.body.length > MAX_JOINED_BODY) this.socket?.write(request.body);
+  }
+
+  /** Reads the answer to `request`, which the caller writes to the socket. */
+  expect(request: Request, receiver: Reader): void {
+    this.receiver = receiver;
+    this.unanswered = this.used ? request : undefined;
+    this.used = true;
+    this.parser.begin(request.method);
   }
 
   close(): void {
@@ -64,11 +99,12 @@ class Http1Channel implements Channel {
     this.socket?.destroy();
   }
 
-  private read(length: number): void {
+  private read(chunk: Buffer, length: number): void {
     let whole: boolean;
+    this.unanswered = undefined;
     try {
       if (!this.receiver) throw new FailureError('protocol', 'the server spoke unasked');
-      whole = this.parser.feed(READ_BUFFER, length, this.receiver);
+      whole = this.parser.feed(chunk, length, this.receiver);
     } catch (error) {
       this.fail(error);
       return;
@@ -77,11 +113,36 @@ class Http1Channel implements Channel {
     if (whole) this.release(this.parser.reusable && this.socket?.writableLength === 0)?.onEnd();
   }
 
+  /**
+   * A server that closed a kept connection before a request reached it sends FIN, and then RST for the
+   * request's bytes. One that read the request and then closed sends FIN alone. So after a round trip an
+   * empty line is written, which servers ignore. That write fails if RST has come, and `broke` hears of it.
+   */
+  private ended(): void {
+    const cutShort = (writeError?: Error | null): void => {
+      if (!writeError)
+        this.fail(
+          new FailureError('reset', 'the server closed the connection before the response was whole'),
+        );
+    };
+    if (this.parser.endsAtClose) this.release(false)?.onEnd();
+    else if (this.unanswered && isIndivisible(this.unanswered))
+      setTimeout(() => this.open && this.socket?.write('\r\n', cutShort), this.roundTripMs);
+    else cutShort();
+  }
+
+  /** RST that a read meets proves nothing: the server may have read the request first. */
+  private broke(error: NodeJS.ErrnoException): void {
+    const { unanswered } = this;
+    const notTaken = error.syscall === 'write' && unanswered && isIndivisible(unanswered);
+    this.fail(notTaken ? new NotTakenError('the server had closed the connection') : error);
+  }
+
   private fail(error: unknown): void {
     this.release(false)?.onError(error);
   }
 
-  private release(reusable: boolean): Receiver | undefined {
+  private release(reusable: boolean): Reader | undefined {
     const { receiver } = this;
     this.receiver = undefined;
     if (!reusable) this.close();
@@ -89,9 +150,16 @@ class Http1Channel implements Channel {
   }
 }
 
-export function http1Transport(dialer: Dialer): Connect {
+/** Chooses who writes the requests of an HTTP/1.1 connection. */
+export type Http1Client = (channel: Http1Channel, socket: Socket, origin: Origin) => Channel;
+
+export const builtInChannel: Http1Client = (channel) => channel;
+
+export function http1Transport(dialer: Dialer, client: Http1Client): Connect {
   return async (request, signal) => {
-    const channel = new Http1Channel();
-    return channel.attach(await dialer.dial(request, signal, channel.onread));
+    const channel = new Http1Channel(dialer.forwarding(request.origin));
+    const dialedAt = performance.now();
+    const socket = await dialer.dial(request, signal, channel.onread);
+    return client(channel.attach(socket, performance.now() - dialedAt), socket, request.origin);
   };
 }

@@ -7,7 +7,7 @@ import type { TargetSpec } from '../../api/spec/target.js';
 import { bufferOf, fileOf, type Inputs } from '../compile/inputs.js';
 import { fillEnv } from '../steps/template.js';
 import { Dialer, type DialOptions } from './dialer.js';
-import { http1Transport } from './http1.js';
+import { builtInChannel, http1Transport } from './http1.js';
 import { addressOf, type Connect } from './message.js';
 import { Resolver } from './resolver.js';
 
@@ -32,10 +32,12 @@ export async function createNetwork(target: TargetSpec, inputs: Inputs, hosts: H
       : undefined,
     proxy: proxyOf(target, inputs),
   });
-  const builtIn = !http2 && !target.proxy && target.transport !== 'undici';
+  // Each is loaded only when it is needed: undici doubles a worker's time to start.
+  const http1 = target.transport === 'undici' ? (await import('./undici.js')).undiciChannel : builtInChannel;
   return {
-    // undici is loaded only when it is needed, since that doubles a worker's time to start.
-    connect: builtIn ? http1Transport(dialer) : (await import('./undici.js')).undiciTransport(dialer),
+    connect: http2
+      ? (await import('./http2.js')).http2Transport(dialer, http1)
+      : http1Transport(dialer, http1),
     keepAlive: connections.keepAlive ?? true,
     maxAgeMs: connections.maxAge ? parseDuration(connections.maxAge) : Infinity,
     followRedirects: target.followRedirects ?? true,

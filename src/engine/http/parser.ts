@@ -1,23 +1,36 @@
 import { LIMITS } from '../../api/spec/limits.js';
 import { FailureError } from '../recording/failure.js';
-import { malformed, parseField, parseHead, RecentHeads, type FramedHead } from './head.js';
+import { malformed, parseHead, RecentHeads, type FramedHead } from './head.js';
 import { hasNoBody, type Receiver } from './message.js';
 
 type State = 'head' | 'body' | 'untilClose' | 'chunkSize' | 'chunk' | 'chunkEnd' | 'trailer' | 'done';
 
+/** What the parser tells of a response. A Receiver is one. */
+export interface ResponseSink extends Pick<Receiver, 'onBody'> {
+  onHead(head: FramedHead): void;
+}
+
+const [TAB, LF, CR, SPACE] = [9, 10, 13, 32];
+const CHUNK_SIZE = /^[ \t]*0*([\da-f]{1,13})[ \t\r]*(?:;|\n)/i;
+
 const recent = new RecentHeads();
 
-/** Reads HTTP/1.1 responses, however their bytes are split. Throws a FailureError at what is malformed. */
+/**
+ * Reads HTTP/1.1 responses, however their bytes are split, and with the slips that docs/http.md lists.
+ * Throws a FailureError at what is malformed.
+ */
 export class ResponseParser {
   /** Whether the connection may carry another request, once this response is done. */
   reusable = false;
+  /** How many bytes of the last chunk lay beyond the end of the response. */
+  surplus = 0;
   private state: State = 'done';
   private method = '';
   private remaining = 0;
   /** The start of a head or line whose end has not arrived. */
   private partial = '';
-  /** The text that the last call of `readUntil` completed. */
-  private text: string | undefined;
+  /** Whether the head's current line has held nothing but CR so far. */
+  private lineIsEmpty = false;
 
   begin(method: string): void {
     this.method = method;
@@ -25,7 +38,7 @@ export class ResponseParser {
   }
 
   /** Takes the first `end` bytes of `chunk`, and returns whether the response is now whole. */
-  feed(chunk: Buffer, end: number, receiver: Receiver): boolean {
+  feed(chunk: Buffer, end: number, receiver: ResponseSink): boolean {
     let at = 0;
     while (at < end && this.state !== 'done') {
       if (this.state === 'head') at = this.readHead(chunk, at, end, receiver);
@@ -34,6 +47,7 @@ export class ResponseParser {
       } else at = this.readChunkLine(chunk, at, end);
     }
     // Bytes that nobody asked for would be taken for the next response.
+    this.surplus = end - at;
     if (at < end) this.reusable = false;
     return this.state === 'done';
   }
@@ -43,27 +57,46 @@ export class ResponseParser {
     return this.state === 'untilClose';
   }
 
-  private readHead(chunk: Buffer, start: number, end: number, receiver: Receiver): number {
+  private readHead(chunk: Buffer, start: number, end: number, receiver: ResponseSink): number {
     const known = this.partial === '' ? recent.find(chunk, start, end) : undefined;
     if (known) {
       this.enterBody(known, receiver);
       return start + known.bytes.length;
     }
-    const next = this.readUntil('\r\n\r\n', chunk, start, end);
-    if (this.text !== undefined) this.enterBody(recent.remember(parseHead(this.text)), receiver);
+    const first = chunk[start];
+    if (this.partial === '' && (first === CR || first === LF || first === SPACE || first === TAB))
+      return start + 1;
+    const stop = this.endOfHead(chunk, start, end);
+    this.append(chunk, start, stop ?? end);
+    if (stop !== undefined) this.enterBody(recent.remember(parseHead(this.takePartial())), receiver);
     // Garbage may never hold an empty line, and should not have to wait for the timeout.
-    else if (!'HTTP/1.'.startsWith(this.partial.slice(0, 7)))
+    else if (!'HTTP/'.startsWith(this.partial.slice(0, 5).toUpperCase()))
       throw malformed('the answer is not HTTP/1.1', this.partial);
-    return next;
+    return stop ?? end;
   }
 
-  private enterBody(head: FramedHead, receiver: Receiver): void {
+  /** The offset after the empty line that ends a head, if this chunk has it. */
+  private endOfHead(chunk: Buffer, start: number, end: number): number | undefined {
+    let empty = this.lineIsEmpty;
+    for (let at = start; at < end; at++) {
+      const byte = chunk[at];
+      if (byte === LF && empty) return at + 1;
+      if (byte !== CR) empty = byte === LF;
+    }
+    this.lineIsEmpty = empty;
+    return undefined;
+  }
+
+  private enterBody(head: FramedHead, receiver: ResponseSink): void {
     const { status, framing } = head;
     if (status === 101) throw new FailureError('protocol', 'the server switched protocols unasked');
     if (status < 200) return;
+    const empty = framing === 0 || hasNoBody(this.method, status);
+    if (framing === 'invalid' && !empty)
+      throw malformed('Content-Length is not one number', head.headers['content-length'] ?? '');
     receiver.onHead(head);
     this.reusable = head.reusable;
-    if (framing === 0 || hasNoBody(this.method, status)) this.state = 'done';
+    if (empty || framing === 'invalid') this.state = 'done';
     else if (framing === 'chunked') this.state = 'chunkSize';
     else if (framing === 'close')
       [this.state, this.remaining, this.reusable] = ['untilClose', Infinity, false];
@@ -73,7 +106,7 @@ export class ResponseParser {
     }
   }
 
-  private readBody(chunk: Buffer, start: number, end: number, receiver: Receiver): number {
+  private readBody(chunk: Buffer, start: number, end: number, receiver: ResponseSink): number {
     const stop = Math.min(end, start + this.remaining);
     receiver.onBody(chunk, start, stop);
     this.remaining -= stop - start;
@@ -82,42 +115,39 @@ export class ResponseParser {
   }
 
   private readChunkLine(chunk: Buffer, start: number, end: number): number {
-    const next = this.readUntil('\r\n', chunk, start, end);
-    const line = this.text?.slice(0, -2);
-    if (this.state === 'chunkEnd') {
-      if (!'\r\n'.startsWith(this.text ?? this.partial))
-        throw malformed('a chunk outran its size', line ?? this.partial);
-      if (line !== undefined) this.state = 'chunkSize';
-    } else if (line !== undefined) {
-      if (this.state === 'chunkSize') this.enterChunk(line);
-      else if (line === '') this.state = 'done';
-      else parseField(line);
-    }
-    return next;
+    let stop = start;
+    while (stop < end && chunk[stop] !== LF) stop++;
+    const whole = stop < end;
+    if (whole) stop++;
+    this.append(chunk, start, stop);
+    if (this.state === 'chunkEnd' && !/^\r*\n?$/.test(this.partial))
+      throw malformed('a chunk outran its size', this.partial);
+    if (!whole) return stop;
+    const line = this.takePartial();
+    if (this.state === 'chunkEnd') this.state = 'chunkSize';
+    else if (this.state === 'chunkSize') this.enterChunk(line);
+    // Trailers are skipped, up to the empty line.
+    else if (/^\r*\n$/.test(line)) this.state = 'done';
+    return stop;
   }
 
   private enterChunk(line: string): void {
-    const size = /^0*([\da-f]{1,13})(?:;[^\r\n]*)?$/i.exec(line)?.[1];
+    const size = CHUNK_SIZE.exec(line)?.[1];
     if (size === undefined) throw malformed('a chunk size is malformed', line);
     this.remaining = parseInt(size, 16);
     this.state = this.remaining === 0 ? 'trailer' : 'chunk';
   }
 
-  /** Reads up to and including `ending`, sets `text` if it was found, and returns where it stopped. */
-  private readUntil(ending: string, chunk: Buffer, start: number, end: number): number {
-    const unread = chunk.subarray(start, end);
-    // The ending may straddle two reads.
-    const tail = this.partial.slice(1 - ending.length);
-    const straddling = (tail + unread.toString('latin1', 0, ending.length - 1)).indexOf(ending);
-    const found = straddling === -1 ? unread.indexOf(ending, 0, 'latin1') : straddling - tail.length;
-    const whole = straddling !== -1 || found !== -1;
-    const length = whole ? found + ending.length : unread.length;
-    if (this.partial.length + length > LIMITS.headerBytes) {
+  private append(chunk: Buffer, start: number, end: number): void {
+    if (this.partial.length + end - start > LIMITS.headerBytes)
       throw new FailureError('protocol', `the headers are over the limit of ${LIMITS.headerBytes} bytes`);
-    }
-    const text = this.partial + unread.toString('latin1', 0, length);
-    this.text = whole ? text : undefined;
-    this.partial = whole ? '' : text;
-    return start + length;
+    this.partial += chunk.toString('latin1', start, end);
+  }
+
+  private takePartial(): string {
+    const { partial } = this;
+    this.partial = '';
+    this.lineIsEmpty = false;
+    return partial;
   }
 }

@@ -1,8 +1,8 @@
 import { formatDuration, MAX_TIMER_MS } from '../../api/grammar/duration.js';
-import { failureOf, type Failure } from '../recording/failure.js';
+import { failureOf, NotTakenError, type Failure } from '../recording/failure.js';
 import { Cookies } from './cookies.js';
 import { Exchange } from './exchange.js';
-import type { Channel, Receiver, Request } from './message.js';
+import type { Channel, Head, Receiver, Request } from './message.js';
 import type { Network } from './network.js';
 
 export interface SendOptions {
@@ -19,12 +19,15 @@ interface Connection {
 }
 
 const MAX_IDLE_CONNECTIONS = 16;
+/** How often a request that the server did not take is sent again. */
+const MAX_RESENDS = 5;
 
 /** An exchange in flight. */
 class PendingExchange extends Exchange implements Receiver {
   connection: Connection | undefined;
   dialing: AbortController | undefined;
   deadline = 0;
+  resends = 0;
   settle: ((exchange: Exchange) => void) | undefined;
 
   constructor(
@@ -35,12 +38,18 @@ class PendingExchange extends Exchange implements Receiver {
     super(request, options.keepBody);
   }
 
+  override onHead(head: Head): void {
+    super.onHead(head);
+    if (head.cookies) this.session.storeCookies(this.request, head.cookies);
+  }
+
   onEnd(): void {
     this.session.finish(this, undefined);
   }
 
   onError(error: unknown): void {
-    this.session.finish(this, failureOf(error));
+    if (error instanceof NotTakenError) this.session.resend(this, error);
+    else this.session.finish(this, failureOf(error));
   }
 }
 
@@ -82,6 +91,20 @@ export class Session {
     for (const { channel } of this.idle.splice(0)) channel.close();
   }
 
+  /** Called by a pending exchange when its head arrives, which is when a cookie's age starts. */
+  storeCookies(request: Request, setCookies: readonly string[]): void {
+    (this.cookies ??= new Cookies()).store(request, setCookies);
+  }
+
+  /** Called by a pending exchange that the server did not take. Its latency and its timeout run on. */
+  resend(pending: PendingExchange, refusal: NotTakenError): void {
+    if (!pending.settle) return;
+    pending.connection?.channel.close();
+    pending.connection = undefined;
+    if (pending.resends++ < MAX_RESENDS) void this.dial(pending);
+    else this.finish(pending, refusal);
+  }
+
   /** Called by a pending exchange when it ends. */
   finish(pending: PendingExchange, failure: Failure | undefined): void {
     const { settle, connection, head } = pending;
@@ -93,7 +116,6 @@ export class Session {
     if (connection ?? failure?.kind === 'timeout') pending.latencyMs = now - pending.timedFrom;
     pending.dialing?.abort();
     remove(this.inFlight, this.inFlight.indexOf(pending));
-    if (head?.cookies) (this.cookies ??= new Cookies()).store(pending.request, head.cookies);
     if (connection && head && !failure)
       this.keep(connection, now + Math.max(head.keepAliveMs - 1000, head.keepAliveMs / 2));
     else connection?.channel.close();

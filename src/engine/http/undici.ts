@@ -1,14 +1,15 @@
 import type { Socket } from 'node:net';
-import { Client, errors, type Dispatcher } from 'undici';
+import { Duplex } from 'node:stream';
+import { Client, type Dispatcher } from 'undici';
 import { LIMITS } from '../../api/spec/limits.js';
 import { FailureError } from '../recording/failure.js';
-import type { Dialer, Forwarding } from './dialer.js';
+import type { FramedHead } from './head.js';
+import type { Http1Channel, Http1Client } from './http1.js';
 import {
   hasNoBody,
   headOf,
   urlOf,
   type Channel,
-  type Connect,
   type Origin,
   type Receiver,
   type Request,
@@ -28,50 +29,109 @@ const NO_TIMERS = {
   keepAliveMaxTimeout: 2 ** 30,
 };
 
-/** An undici client that is held to one socket, which is already connected. */
+/** `head` with none of the slips that undici's parser refuses. It refuses control characters too. */
+function strictHead({ status, headers, cookies, framing }: FramedHead, empty: boolean): string {
+  const fields: Fields = { ...headers, 'set-cookie': cookies && [...cookies] };
+  fields['transfer-encoding'] = framing === 'chunked' ? 'chunked' : undefined;
+  if (framing === 'invalid') fields['content-length'] = undefined;
+  // undici waits for the chunks that a 204 or 304 announces.
+  if (empty && (status === 204 || status === 304)) fields['transfer-encoding'] = undefined;
+  let text = `HTTP/1.1 ${status} \r\n`;
+  for (const [name, value] of fieldsOf(fields))
+    text += `${name}: ${value.replace(/[^\t\x20-\x7e\x80-\xff]/g, ' ')}\r\n`;
+  return `${text}\r\n`;
+}
+
+/** What undici takes for its socket. It writes to the real one, and reads what is pushed here. */
+class Relay extends Duplex {
+  constructor(private readonly socket: Socket) {
+    super();
+  }
+
+  override _read(): void {
+    // undici never pauses a response here, so there is no flow to resume.
+  }
+
+  override _writev(chunks: { chunk: Buffer }[], done: () => void): void {
+    this.socket.cork();
+    for (const { chunk } of chunks) this.socket.write(chunk);
+    this.socket.uncork();
+    done();
+  }
+}
+
+/**
+ * An undici client that is held to one connection. undici has no lenient mode, so each answer reaches it
+ * by way of the built-in reader, rewritten in strict form.
+ */
 class UndiciChannel implements Channel {
   private readonly client: Client;
+  private readonly relay: Relay;
   private receiver: Receiver | undefined;
-  private closed = false;
 
   constructor(
+    private readonly reader: Http1Channel,
+    socket: Socket,
     origin: Origin,
-    private readonly socket: Socket,
-    private readonly forwarding: Forwarding | undefined,
   ) {
     let unused = true;
+    this.relay = new Relay(socket);
     this.client = new Client(origin.href, {
       ...NO_TIMERS,
       keepAliveTimeoutThreshold: 0,
-      maxHeaderSize: LIMITS.headerBytes,
-      allowH2: true,
+      // The reader holds the limit. The strict form of a head can be longer than the head.
+      maxHeaderSize: 4 * LIMITS.headerBytes,
       connect: (_options, connected) => {
-        if (unused) process.nextTick(connected, null, socket);
+        if (unused) process.nextTick(connected, null, this.relay);
         else process.nextTick(connected, new FailureError('reset', 'the server closed the connection'), null);
         unused = false;
       },
     });
-    this.client.on('disconnect', () => (this.closed = true));
   }
 
   get open(): boolean {
-    return !this.closed && this.socket.writable;
+    return this.reader.open && !this.relay.destroyed;
   }
 
   send(request: Request, receiver: Receiver): void {
     const { method, body } = request;
-    const path = this.forwarding ? urlOf(request) : request.path;
-    const headers = { ...request.headers, ...this.forwarding?.headers };
+    const { forwarding } = this.reader;
+    const path = forwarding ? urlOf(request) : request.path;
+    const headers = { ...request.headers, ...forwarding?.headers };
     this.receiver = receiver;
+    this.relayAnswer(request);
     // Left to itself undici closes the connection after a HEAD, or after a GET with a body.
     this.client.dispatch({ method, path, headers, body, reset: false }, this.handler(method));
   }
 
   close(): void {
-    this.closed = true;
     this.receiver = undefined;
     this.client.destroy(() => undefined);
-    this.socket.destroy();
+    this.relay.on('error', () => undefined).destroy();
+    this.reader.close();
+  }
+
+  private relayAnswer(request: Request): void {
+    const { relay } = this;
+    let framing: FramedHead['framing'] = 0;
+    this.reader.expect(request, {
+      onHead: (head) => {
+        const empty = hasNoBody(request.method, head.status);
+        if (!empty) framing = head.framing;
+        relay.push(strictHead(head, empty), 'latin1');
+      },
+      onBody: (chunk, start, end) => {
+        if (framing === 'chunked') relay.push(`${(end - start).toString(16)}\r\n`);
+        relay.push(Buffer.from(chunk.subarray(start, end)));
+        if (framing === 'chunked') relay.push('\r\n');
+      },
+      onEnd: () => {
+        if (framing === 'chunked') relay.push('0\r\n\r\n');
+        else if (framing === 'close') relay.push(null);
+      },
+      // On the next turn, so that undici first hands on what had come.
+      onError: (error) => setImmediate(() => this.release()?.onError(error)),
+    });
   }
 
   private handler(method: string): Dispatcher.DispatchHandler {
@@ -80,11 +140,8 @@ class UndiciChannel implements Channel {
       // undici tells its two handler interfaces apart by this method.
       onRequestStart: () => undefined,
       onResponseStart: (_controller, status, headers) => {
-        if (status < 200) return;
-        const head = headOf(status, fieldsOf(headers));
-        this.receiver?.onHead(head);
+        this.receiver?.onHead(headOf(status, fieldsOf(headers)));
         whole = hasNoBody(method, status);
-        if (/\bclose\b/i.test(head.headers.connection ?? '')) this.closed = true;
       },
       onResponseData: (_controller, chunk) => this.receiver?.onBody(chunk, 0, chunk.length),
       onResponseEnd: () => this.release()?.onEnd(),
@@ -93,7 +150,7 @@ class UndiciChannel implements Channel {
         this.close();
         // undici holds a 204 or 304 to its Content-Length, though neither has a body.
         if (whole) receiver?.onEnd();
-        else receiver?.onError(explained(error, this.socket.readableEnded));
+        else receiver?.onError(error);
       },
     };
   }
@@ -105,14 +162,5 @@ class UndiciChannel implements Channel {
   }
 }
 
-/** undici's parser has the same two errors for a response that is malformed and for one that is cut short. */
-function explained(error: Error, ended: boolean): Error {
-  const fromParser =
-    error instanceof errors.HTTPParserError || error instanceof errors.ResponseContentLengthMismatchError;
-  return fromParser ? new FailureError(ended ? 'reset' : 'protocol', error.message) : error;
-}
-
-export function undiciTransport(dialer: Dialer): Connect {
-  return async (request, signal) =>
-    new UndiciChannel(request.origin, await dialer.dial(request, signal), dialer.forwarding(request.origin));
-}
+export const undiciChannel: Http1Client = (reader, socket, origin) =>
+  new UndiciChannel(reader, socket, origin);

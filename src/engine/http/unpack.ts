@@ -18,11 +18,13 @@ function undo(coding: string, bytes: Buffer, partial: boolean): Buffer {
         bytes,
         partial ? { ...limit, finishFlush: constants.BROTLI_OPERATION_FLUSH } : limit,
       );
-    case 'identity':
-    case '':
-      return bytes;
-    default:
+    case 'zstd':
+    case 'compress':
+    case 'x-compress':
       throw new Error('only gzip, deflate and br are understood');
+    default:
+      // Browsers read a body as it is under a name that is no compression, such as "none" or "utf-8".
+      return bytes;
   }
 }
 

@@ -18,6 +18,13 @@ export class FailureError extends Error implements Failure {
   }
 }
 
+/** The server is known to have taken no part of a request, so sending it again cannot do anything twice. */
+export class NotTakenError extends FailureError {
+  constructor(message: string) {
+    super('refused', message);
+  }
+}
+
 export const INTERRUPTED: Failure = {
   kind: 'interrupted',
   message: 'was still under way when gracefulStop ran out',

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { createServer } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { DEFAULT_HOST_POLICY } from '../../../../src/api/installation/hosts.js';
 import { addressOf } from '../../../../src/engine/http/message.js';
@@ -27,20 +28,32 @@ const RESPONSES = [
   ['HEAD with a length', head(200, 'Content-Length: 9', 'Content-Encoding: gzip'), ok(''), 'HEAD'],
   ['204 with a length', head(204, 'Content-Length: 9', 'Content-Encoding: gzip'), ok('', 204)],
   ['304 with a length', head(304, 'Content-Length: 9', 'Content-Encoding: br'), ok('', 304)],
+  ['304 with chunks announced', head(304, 'Transfer-Encoding: chunked'), ok('', 304)],
+  ['HEAD with a length that is no number', head(200, 'Content-Length: many'), ok(''), 'HEAD'],
+  ['one length twice', `${head(200, 'Content-Length: 2', 'Content-Length: 2, 02')}hi!`, ok('hi')],
+  ['bare LF', 'HTTP/1.1 200 OK\nTransfer-Encoding: chunked\n\n2\nhi\n0\nA: b\n\n', ok('hi')],
+  ['mixed line ends', 'HTTP/1.1 200 OK\r\nContent-Length: 2\n\r\n\r\n', ok('\r\n')],
+  ['empty lines first', `\r\n\n${head(100)}\r\n${head(200, 'Content-Length: 2')}hi`, ok('hi')],
+  ['whitespace in the status line', ' http/1.1 \t201\tX \r\n\r\nhi', ok('hi', 201)],
+  ['a folded length', `${head(200, 'Content-Length:', '\t2')}hi!`, ok('hi')],
+  ['a space before the colon', `${head(200, 'Content-Length : 2')}hi!`, ok('hi')],
+  ['odd bytes in fields', `${head(200, 'A: \0\x01\r\xff', 'b c: d', ': e')}hi`, ok('hi')],
+  ['blanks around a chunk size', `${CHUNKED} 2 \t; a\r\nhi\r\n0 \r\n\r\n`, ok('hi')],
+  [
+    'a length and chunks',
+    `${head(200, 'Content-Length: 1', 'Transfer-Encoding: chunked')}2\r\nhi\r\n0\r\n\r\n`,
+    ok('hi'),
+  ],
+  ['an identity transfer', `${head(200, 'Transfer-Encoding: identity', 'Content-Length: 2')}hi!`, ok('hi')],
+  ['a gzip transfer', head(200, 'Transfer-Encoding: gzip') + gzipSync('hi').toString('latin1'), ok('hi')],
   ['nothing', '', fails('reset')],
   ['half a head', 'HTTP/1.1 200 OK\r\nCont', fails('reset')],
   ['half a body', `${head(200, 'Content-Length: 9')}hi`, fails('reset')],
   ['half a chunk', `${CHUNKED}9\r\nhi`, fails('reset')],
   ['garbage', 'SSH-2.0-OpenSSH\r\n', fails('protocol')],
   ['a header with no colon', head(200, 'oops', 'Content-Length: 0'), fails('protocol')],
-  ['a space before the colon', head(200, 'Content-Length : 0'), fails('protocol')],
   ['a length that is no number', head(200, 'Content-Length: -1'), fails('protocol')],
   ['two lengths', `${head(200, 'Content-Length: 1', 'Content-Length: 2')}hi`, fails('protocol')],
-  [
-    'a length and chunks',
-    `${head(200, 'Content-Length: 1', 'Transfer-Encoding: chunked')}0\r\n\r\n`,
-    fails('protocol'),
-  ],
   ['a chunk size that is no number', `${CHUNKED}zz\r\n`, fails('protocol')],
   ['a chunk longer than its size', `${CHUNKED}1\r\nhi\r\n0\r\n\r\n`, fails('protocol')],
 ];
