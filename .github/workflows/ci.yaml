@@ -19,6 +19,11 @@ jobs:
       options: --privileged --cgroupns=host --volume /var/lib/containers --volume /tmp
     steps:
       - uses: actions/checkout@v4
+        with:
+          # The upgrade test builds each release from its commit.
+          fetch-depth: 0
+      # The runner owns the checkout, and root in the container reads it.
+      - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
       - uses: actions/setup-go@v5
         with:
           go-version-file: test/cluster/programs/kubernetes/go.mod
@@ -27,6 +32,10 @@ jobs:
         with:
           path: ~/.cache/onrush/programs
           key: programs-${{ hashFiles('test/cluster/programs/**') }}
+      - uses: actions/cache@v4
+        with:
+          path: ~/.cache/onrush/releases
+          key: releases-${{ hashFiles('test/released/*/commit') }}
       - run: .ci/run
 
   release:
