@@ -3,7 +3,7 @@ import { EXIT_CODES } from '../api/result/reasons.js';
 import { clip, oneLine, plural } from '../text/format.js';
 import { Exchange } from '../engine/http/exchange.js';
 import { urlOf } from '../engine/http/message.js';
-import type { Attempt } from '../engine/recording/recorder.js';
+import type { Attempt } from '../engine/recording/attempt.js';
 import { Redactor } from '../engine/secrets/redactor.js';
 import { tryScenarios } from '../engine/lifecycle/try.js';
 import { HookError } from '../engine/script/scenario.js';

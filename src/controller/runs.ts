@@ -1,4 +1,4 @@
-import { nextRun } from '../api/validation/checks.js';
+import { nextRun } from '../api/grammar/cron.js';
 import { fitResult } from '../api/result/fit.js';
 import { LIMITS } from '../api/spec/limits.js';
 import type { Cause } from '../api/result/reasons.js';

@@ -11,6 +11,11 @@ export class InputError extends Error {
   override name = 'InputError';
 }
 
+/** Throws an InputError from within an expression. */
+export function refuse(message: string): never {
+  throw new InputError(message);
+}
+
 export function formatPath(path: FieldPath): string {
   return path.map((key, i) => (typeof key === 'number' ? `[${key}]` : i === 0 ? key : `.${key}`)).join('');
 }

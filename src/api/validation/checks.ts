@@ -1,22 +1,19 @@
-import { Cron } from 'croner';
-import { resolve } from '../settings/settings.js';
-import { InputError, messageOf, type FieldPath, type Problem } from '../../runtime/errors.js';
+import { InputError, refuse, type FieldPath, type Problem } from '../../runtime/errors.js';
 import { checkHeaderName } from '../grammar/header-name.js';
 import { compileJsonPath, compileRegex } from '../grammar/matchers.js';
-import { LIMITS } from '../spec/limits.js';
 import { parseLogFormat } from '../grammar/log-format.js';
 import { parseTemplate, placeholdersOf, type Source } from '../grammar/placeholders.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
-import { didYouMean, formatCount } from '../../text/format.js';
-import { parseThreshold, RUN_WIDE } from '../grammar/threshold.js';
-import { nameOf, requestTexts, scenariosOf, textsIn, type Found } from '../spec/walk.js';
+import { didYouMean } from '../../text/format.js';
+import { requestTexts, textsIn, type Found } from '../spec/walk.js';
+import { nextRun } from '../grammar/cron.js';
+import type { At } from './at.js';
+import { checkThresholds } from './judging.js';
+import { checkSizes } from './sizes.js';
 
 /** Each may cost a search for a near name, and the controller checks every tenant's specs in one thread. */
 const MAX_PROBLEMS = 30;
-
-/** Runs `check`, and notes the InputError that it throws as a problem at `path`. */
-type At = (path: FieldPath, check: () => unknown) => void;
 
 /** What a placeholder may name at some point of a test. Without `vars`, only the environment. */
 interface Names {
@@ -46,23 +43,6 @@ export function checkSpec(spec: Spec): Problem[] {
   at(['schedule'], () => spec.schedule && nextRun(spec.schedule, 0));
   at(['requestLog', 'format'], () => parseLogFormat(spec.requestLog?.format ?? 'jsonl'));
   return problems;
-}
-
-/** The schedule's first time after `after`, in epoch milliseconds. */
-export function nextRun({ cron, timeZone = 'UTC' }: NonNullable<Spec['schedule']>, after: number): number {
-  let next: Date | null;
-  try {
-    // The library would also take a date, or a year, after which there would be no next time.
-    if (!/^\s*(@\w+|(\S+\s+){4}\S+)\s*$/.test(cron)) throw new Error('it does not have five');
-    next = new Cron(cron, { timezone: timeZone }).nextRun(new Date(after));
-  } catch (error) {
-    refuse(`write five fields, like "0 3 * * *", and a zone like Europe/Oslo (${messageOf(error)})`);
-  }
-  return next?.getTime() ?? refuse(`"${cron}" names no time to come: check its day and month`);
-}
-
-function refuse(message: string): never {
-  throw new InputError(message);
 }
 
 function checkRequests(spec: Spec, at: At): void {
@@ -149,48 +129,4 @@ function checkSource(source: Source, { env, data, vars }: Names): void {
   } else if (source.kind === 'data' && !data.includes(source.set)) {
     refuse(`add "${source.set}" to spec.data.${didYouMean(source.set, data)}`);
   }
-}
-
-function checkThresholds(spec: Spec, at: At): void {
-  const scenarios = scenariosOf(spec);
-  const steps = scenarios.flatMap(({ steps = [] }) => steps.map(nameOf));
-  // A script names its steps as it runs. A threshold on a name that never appears is Inconclusive.
-  const scripted = scenarios.some(({ script }) => script);
-  spec.thresholds?.map(parseThreshold).forEach(({ step, metric }, i) => {
-    at(['thresholds', i], () => {
-      if (metric === 'capacity' && !spec.load.search)
-        refuse('capacity needs load.search: add it, or remove this');
-      if (step === undefined) return;
-      if (RUN_WIDE.includes(metric)) refuse(`only the whole run has ${metric}: remove "${step}:"`);
-      if (scripted || steps.includes(step)) return;
-      refuse(
-        `no step is named "${step}".${didYouMean(step, steps) || ` The steps are: ${steps.slice(0, 10).join(', ')}.`}`,
-      );
-    });
-  });
-}
-
-function checkSizes(spec: Spec, at: At): void {
-  at([], () => {
-    const bytes = Buffer.byteLength(JSON.stringify(spec));
-    if (bytes > LIMITS.specBytes) {
-      refuse(
-        `is ${formatCount(bytes)} bytes, over the limit of ${formatCount(LIMITS.specBytes)}: move inline files out`,
-      );
-    }
-  });
-  at(['scenarios'], () => {
-    const steps = scenariosOf(spec).reduce((sum, { steps = [] }) => sum + steps.length, 0);
-    if (steps > LIMITS.stepNames)
-      refuse(`has ${steps} steps in all, over the limit of ${LIMITS.stepNames}: split the test`);
-  });
-  const { loadMs, warmUpMs } = resolve(spec);
-  at(['load'], () => loadMs > 0 || refuse('lasts no time: make holdFor longer than zero'));
-  at(
-    ['warmUp'],
-    () =>
-      warmUpMs === 0 ||
-      warmUpMs < loadMs ||
-      refuse('leaves nothing to judge: shorten it, or lengthen the load'),
-  );
 }

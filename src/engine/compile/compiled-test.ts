@@ -4,6 +4,7 @@ import type { HostPolicy } from '../../api/installation/hosts.js';
 import { LIMITS } from '../../api/spec/limits.js';
 import type { ScenarioSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
+import { writtenNames } from '../../api/spec/names.js';
 import { scenariosOf } from '../../api/spec/walk.js';
 import { columnsUsed, Feed, loadTable, type FleetPosition } from '../data/feed.js';
 import { FailureError } from '../recording/failure.js';
@@ -53,6 +54,7 @@ export class CompiledTest {
   static async compile(source: Source, position: FleetPosition, recorder: Recorder): Promise<CompiledTest> {
     const { spec, inputs } = source;
     for (const secret of inputs.secrets) recorder.redactor.add(secret);
+    recorder.keepNames(writtenNames(spec));
     const feeds = (spec.data ?? []).map((set) => {
       const { rows } = loadTable(spec, set, inputs);
       if (fileOf(inputs, set).secret)

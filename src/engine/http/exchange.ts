@@ -1,13 +1,14 @@
 import { LIMITS } from '../../api/spec/limits.js';
 import { FailureError, type Failure } from '../recording/failure.js';
-import type { Head, Request } from './message.js';
+import type { Attempt, AttemptDetails } from '../recording/attempt.js';
+import { urlOf, type Head, type Request } from './message.js';
 import { unpack } from './unpack.js';
 
 /** Of an error's body this much is kept even if nothing asks for it, for the error samples. */
 const SAMPLE_BYTES = 4096;
 
 /** One request and what came of it. */
-export class Exchange {
+export class Exchange implements Attempt {
   head: Head | undefined;
   /** The body's size as it arrived. */
   bytes = 0;
@@ -59,6 +60,16 @@ export class Exchange {
 
   text(): string {
     return this.body().toString();
+  }
+
+  describe(): AttemptDetails {
+    const { request, head } = this;
+    return {
+      method: request.method,
+      url: urlOf(request),
+      status: head?.status,
+      excerpt: () => this.excerpt(),
+    };
   }
 
   /** As much of the start of the body as can be had, for a person to look at. */

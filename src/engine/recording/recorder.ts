@@ -1,17 +1,10 @@
 import type { ErrorSample } from '../../api/result/result.js';
 import { clip, oneLine } from '../../text/format.js';
 import { Tally, type Step } from '../../stats/tally.js';
+import type { Attempt } from './attempt.js';
 import type { Failure } from './failure.js';
-import { Exchange } from '../http/exchange.js';
 import type { Redactor } from '../secrets/redactor.js';
 import type { Scope } from '../steps/template.js';
-
-/** Anything that counts as one request: an exchange, a `measure` call, or a script's own failure. */
-export interface Attempt {
-  latencyMs: number | undefined;
-  bytes: number;
-  failure: Failure | undefined;
-}
 
 export interface Observer {
   /** Asks for every response's body to be kept. */
@@ -27,6 +20,7 @@ const SAMPLES_PER_REPORT = 20;
 export class Recorder {
   readonly tally = new Tally();
   private samples: ErrorSample[] = [];
+  private readonly writtenNames = new Set<string>();
   private readonly sampled = new Map<Step, Map<string, number>>();
 
   constructor(
@@ -38,8 +32,17 @@ export class Recorder {
     return this.observer.wantsBodies ?? false;
   }
 
+  /** Names that the manifest spells out. They are no secret, even where a secret's value is a part of one. */
+  keepNames(names: Iterable<string>): void {
+    for (const name of names) this.writtenNames.add(name);
+  }
+
+  /** A name that a script makes up may hold a secret, and loses it here. */
   step(scenario: string, name: string): Step {
-    return this.tally.step(scenario, clip(this.redactor.redact(name), 100));
+    return this.tally.step(
+      scenario,
+      this.writtenNames.has(name) ? name : clip(this.redactor.redact(name), 100),
+    );
   }
 
   /** Hooks are untimed: what they send is counted, and has no latency. */
@@ -88,14 +91,14 @@ export class Recorder {
   ): void {
     // Redacted before it is cut, so that no half of a secret is left.
     const shown = (text: string): string => clip(oneLine(this.redactor.redact(text.slice(0, 65_536))), 250);
-    const answered = attempt instanceof Exchange && attempt.head ? attempt : undefined;
-    const body = shown(answered?.excerpt() ?? '');
+    const details = attempt.describe?.();
+    const body = shown(details?.excerpt() ?? '');
     const sample = {
       scenario,
       step: name,
       kind,
       message: shown(message),
-      status: answered?.status,
+      status: details?.status,
       body: body || undefined,
       hook,
     };

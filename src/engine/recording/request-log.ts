@@ -1,9 +1,7 @@
 import { parseLogFormat, type LogFormat } from '../../api/grammar/log-format.js';
 import type { Step } from '../../stats/tally.js';
-import { Exchange } from '../http/exchange.js';
-import { urlOf } from '../http/message.js';
 import type { EngineEvent } from '../lifecycle/protocol.js';
-import type { Attempt } from './recorder.js';
+import type { Attempt } from './attempt.js';
 import type { Redactor } from '../secrets/redactor.js';
 import type { Scope } from '../steps/template.js';
 
@@ -33,7 +31,7 @@ export class RequestLog {
       return;
     }
     const { latencyMs, bytes, failure } = attempt;
-    const exchange = attempt instanceof Exchange ? attempt : undefined;
+    const details = attempt.describe?.();
     const line = this.format.line({
       time: new Date().toISOString(),
       worker: this.worker,
@@ -41,9 +39,9 @@ export class RequestLog {
       iteration: Math.max(0, iteration),
       scenario,
       step: name,
-      method: exchange?.request.method,
-      url: exchange && this.redactor.redact(urlOf(exchange.request)),
-      status: exchange?.head?.status,
+      method: details?.method,
+      url: details && this.redactor.redact(details.url),
+      status: details?.status,
       latencyMs: latencyMs === undefined ? undefined : Math.round(latencyMs * 1000) / 1000,
       bytes,
       error: failure?.kind,

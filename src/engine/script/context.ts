@@ -3,7 +3,7 @@ import { parseDuration } from '../../api/grammar/duration.js';
 import { FailureError, INTERRUPTED, type Failure } from '../recording/failure.js';
 import { followRedirects, type Call } from '../http/follow-redirects.js';
 import { isRedirect } from '../http/redirect.js';
-import type { Attempt } from '../recording/recorder.js';
+import type { Attempt } from '../recording/attempt.js';
 import { statusFailure } from '../steps/response.js';
 import type { User } from '../users/user.js';
 import { buildRequest, httpOver, ScriptResponse } from './http.js';
