@@ -48,9 +48,13 @@ export async function tryOnce(
   const source = await sourceOf(loadManifest(file, options), options);
   const redactor = new Redactor();
   const paint = paintFor(process.stdout);
-  // Everything passes through here, so what a script prints loses its secrets too.
+  // What a script prints is redacted as a whole. Our own lines go round that, so that names stay as written.
+  const write = process.stdout.write.bind(process.stdout);
   for (const stream of [process.stdout, process.stderr]) redactor.guard(stream);
-  const print = (line: string): unknown => process.stdout.write(`${line}\n`);
+  const print = (line: string): void => {
+    process.stdout.write('');
+    write(`${line}\n`);
+  };
   let captured: Readonly<Record<string, unknown>> = {};
   const errors = await tryScenarios(source, redactor, {
     wantsBodies: true,
@@ -63,7 +67,8 @@ export async function tryOnce(
       print(
         `\n  ${failure ? paint('red', '✗') : paint('green', '✓')} ${oneLine(step.name)}  ${paint('dim', `${formatTime(latencyMs)}, ${formatBytes(bytes)}`)}`,
       );
-      for (const line of exchangeLines(attempt, redactor)) print(`    ${paint('dim', line)}`);
+      for (const line of exchangeLines(attempt, redactor))
+        print(`    ${paint('dim', redactor.redact(line))}`);
       for (const [name, value] of Object.entries(vars))
         if (captured[name] !== value)
           print(`    vars.${name} = ${clip(oneLine(redactor.redact(stringOf(value))), 200)}`);

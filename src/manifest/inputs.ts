@@ -1,12 +1,13 @@
+import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
-import { codeOf, formatPath, InputError, messageOf } from '../runtime/errors.js';
+import { codeOf, formatPath, InputError, messageOf, type FieldPath } from '../runtime/errors.js';
 import { LIMITS } from '../api/spec/limits.js';
 import type { FileRef } from '../api/spec/file.js';
 import type { EnvVar, Spec } from '../api/spec/spec.js';
 import { formatCount } from '../text/format.js';
 import { fileKey, filesOf } from '../api/spec/walk.js';
-import type { InputFile, Inputs } from '../engine/compile/inputs.js';
+import { bufferOf, type InputFile, type Inputs } from '../engine/compile/inputs.js';
 import { bundleScript, type ScriptSource } from './bundle.js';
 
 /** Ends the name of a file that `onrush render` has compressed to fit a ConfigMap. */
@@ -72,6 +73,26 @@ export async function loadFile(ref: FileRef, isScript: boolean, sources: Sources
   return { name: source.name, bytes, secret: ref.secretKeyRef !== undefined };
 }
 
+/** A Kubernetes Secret holds no more than this, unless its file was packed. */
+const MAX_MASKED_FILE_BYTES = 1024 * 1024;
+
+/** What must not be printed of a file that comes from a Secret, and is named at `path` in the spec. */
+function secretsIn(file: InputFile, path: FieldPath): string[] {
+  // The engine masks a data set's cells, which leaves the names of its columns readable.
+  if (path[0] === 'data') return [];
+  const bytes = bufferOf(file);
+  const text = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1', 0, MAX_MASKED_FILE_BYTES);
+  return path.at(-1) === 'script' ? credentialsIn(text) : [text];
+}
+
+/** Code is full of ordinary words, so only what looks like a token counts, in strings that name no step. */
+function credentialsIn(code: string): string[] {
+  const strings = code.matchAll(/(\bname: |\bmeasure\()?(["'`])((?:(?!\2)[^\\\n]|\\.){0,8192})\2/g);
+  return Array.from(strings)
+    .flatMap(([, naming, , text = '']) => (naming ? [] : text.split(/[\s/]/)))
+    .filter((word) => word.length >= 8 && /\d/.test(word) && /[a-z]/i.test(word));
+}
+
 /** Reads all that `spec` refers to. An InputError names the field. */
 export async function gatherInputs(spec: Spec, sources: Sources): Promise<Inputs> {
   const inputs: Inputs = { env: {}, secrets: [], files: new Map() };
@@ -84,8 +105,7 @@ export async function gatherInputs(spec: Spec, sources: Sources): Promise<Inputs
     try {
       const file = inputs.files.get(fileKey(ref)) ?? (await loadFile(ref, path.at(-1) === 'script', sources));
       inputs.files.set(fileKey(ref), file);
-      if (file.secret && file.bytes.length <= 64 * 1024)
-        inputs.secrets.push(Buffer.from(file.bytes).toString());
+      if (file.secret) for (const secret of secretsIn(file, path)) inputs.secrets.push(secret);
     } catch (error) {
       if (error instanceof InputError) error.message = `${formatPath(['spec', ...path])}: ${error.message}`;
       throw error;

@@ -19,6 +19,8 @@ function post(message: FromThread): void {
 function start(assignment: Assignment): void {
   const { worker } = assignment;
   const emit = (event: HostEvent): void => {
+    // The thread may be ended as soon as this is heard.
+    if (event.type === 'crashed' || (event.type === 'report' && event.body.state === 'done')) flushOutput();
     post({ worker, event });
   };
   const engine = new Engine(assignment, { inputs, redactor, emit });
@@ -35,8 +37,14 @@ function start(assignment: Assignment): void {
 }
 
 function print(output: string, done: () => void): void {
-  post({ output });
+  if (output !== '') post({ output });
   done();
+}
+
+/** Sends on the unfinished lines that the redactor holds back. */
+function flushOutput(): void {
+  process.stdout.write('');
+  process.stderr.write('');
 }
 
 function countStray(thrown: unknown): void {
@@ -46,7 +54,7 @@ function countStray(thrown: unknown): void {
 
 redactor.guard(process.stdout, print);
 redactor.guard(process.stderr, print);
-process.on('uncaughtException', countStray).on('unhandledRejection', countStray);
+process.on('uncaughtException', countStray).on('unhandledRejection', countStray).on('exit', flushOutput);
 parentPort?.on('message', (message: ToThread) => {
   if ('start' in message) start(message.start);
   else engines.get(message.worker)?.receive(message.command);

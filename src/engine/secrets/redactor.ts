@@ -1,78 +1,130 @@
-import { escapeXml } from '../../text/format.js';
+import { StringDecoder } from 'node:string_decoder';
+import { encodedRuns, readingsOf, type EncodedRun } from './encodings.js';
+import { Matcher, type Span } from './matcher.js';
+import { partsOf } from './parts.js';
 
 const MASK = '[secret]';
-/** Anything shorter would be found in ordinary text, and masking it would only point it out. */
-const SHORTEST = 4;
+/** How many layers of base64 or hex are looked into. */
+const MAX_ENCODINGS = 3;
+const ASCII_TEXT = /[\t-\r -~]{4}/;
 
-/** The forms in which a value travels, and so may be echoed back. */
-function spellingsOf(value: string): string[] {
-  const bytes = Buffer.from(value);
-  // Inside longer base64, such as Basic credentials, a value is spelt in one of three ways.
-  const base64 = [0, 1, 2].map((skip) => {
-    const whole = bytes.subarray(skip, bytes.length - ((bytes.length - skip) % 3));
-    return whole.length < 6 ? '' : whole.toString('base64');
-  });
-  const form = new URLSearchParams({ v: value }).toString().slice(2);
-  const url = encodeURIComponent(bytes.toString());
-  const json = JSON.stringify(value).slice(1, -1);
-  const header = bytes.toString('latin1');
-  return [
-    value,
-    value.trim(),
-    header,
-    url,
-    form,
-    json,
-    escapeXml(value),
-    bytes.toString('base64'),
-    ...base64,
-  ];
+/** The request log and step names bring the same short texts again and again. */
+const MAX_REMEMBERED = 1000;
+const MAX_REMEMBERED_CHARS = 500;
+
+/** An unfinished line of output waits for its end, which may hold the rest of a secret, within these bounds. */
+const HOLD_MS = 1000;
+const MAX_HELD_CHARS = 64 * 1024;
+/** How much of a line that went out unfinished is read again with what follows it. */
+const CONTEXT_CHARS = 256;
+
+/** Encoded runs are looked for only before any escape is undone, and after all are. */
+function isEnd(layer: number, readings: unknown[]): boolean {
+  return layer === 0 || layer === readings.length - 1;
 }
 
-/** Takes secrets out of text. The cost grows with the text, not with the number of secrets. */
+/** `text` from `from` on, with one mask for each stretch that `spans` cover. */
+function masked(text: string, spans: Span[], from: number): string {
+  let [clean, at, masking] = ['', from, false];
+  for (const [start, end] of spans.sort(([a], [b]) => a - b)) {
+    // Text may be redacted twice, and a secret may be the word in the mask.
+    const inMask = text.slice(Math.max(0, end - MASK.length), start + MASK.length).includes(MASK);
+    if (end <= at || (inMask && end - start <= MASK.length)) continue;
+    if (start > at || !masking) clean += text.slice(at, start) + MASK;
+    [at, masking] = [end, true];
+  }
+  return clean + text.slice(at);
+}
+
+/** Takes secrets out of text, as docs/secrets.md describes. The cost grows with the text, not with the secrets. */
 export class Redactor {
-  private readonly secrets = new Set<string>();
-  /** For the first characters of each secret, the lengths of those that begin so, longest first. */
-  private readonly lengths = new Map<string, number[]>();
+  private readonly matcher = new Matcher();
+  private readonly remembered = new Map<string, string>();
+  private beyondAscii = false;
 
   add(value: string): void {
-    if (value.trim().length < SHORTEST) return;
-    for (const spelling of spellingsOf(value)) {
-      if (spelling.length < SHORTEST) continue;
-      this.secrets.add(spelling);
-      const start = spelling.slice(0, SHORTEST);
-      const known = this.lengths.get(start) ?? [];
-      if (known.includes(spelling.length)) continue;
-      this.lengths.set(
-        start,
-        [...known, spelling.length].sort((a, b) => b - a),
-      );
+    if (this.remembered.size > 0) this.remembered.clear();
+    for (const part of partsOf(value, this.matcher.thorough)) {
+      this.matcher.add(part);
+      // Undoing a text's escapes also undoes those that the secret itself holds.
+      const { text } = readingsOf(part.text).at(-1) ?? part;
+      this.beyondAscii ||= /[^\t-\r -~]/.test(text);
+      if (text !== part.text) this.matcher.add({ ...part, text });
     }
   }
 
-  /** From now on, what is written to `stream` goes to `write` instead, without its secrets. */
+  redact(text: string): string {
+    if (this.matcher.empty) return text;
+    const known = this.remembered.get(text);
+    if (known !== undefined) return known;
+    const clean = masked(text, this.spansIn(text), 0);
+    if (this.remembered.size >= MAX_REMEMBERED) this.remembered.clear();
+    if (text.length <= MAX_REMEMBERED_CHARS) this.remembered.set(text, clean);
+    return clean;
+  }
+
+  /**
+   * From now on, what is written to `stream` goes to `write` instead, without its secrets. An unfinished
+   * line is held back for a moment. Writing nothing, `stream.write('')`, sends it on.
+   */
   guard(
     stream: NodeJS.WriteStream,
     write: (text: string, done: () => void) => unknown = stream.write.bind(stream),
   ): void {
+    const decoder = new StringDecoder();
+    let [context, held] = ['', ''];
+    let timer: NodeJS.Timeout | undefined;
+    const release = (length: number, done: () => void = () => undefined): void => {
+      const text = context + held.slice(0, length);
+      const clean = this.matcher.empty
+        ? held.slice(0, length)
+        : masked(text, this.spansIn(text), context.length);
+      context = text.slice(text.lastIndexOf('\n') + 1).slice(-CONTEXT_CHARS);
+      held = held.slice(length);
+      clearTimeout(timer);
+      timer = undefined;
+      write(clean, done);
+    };
     stream.write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
       const done = rest.find((argument): argument is () => void => typeof argument === 'function');
-      write(this.redact(Buffer.from(chunk).toString()), () => done?.());
+      const encoding = rest.find((argument): argument is BufferEncoding => typeof argument === 'string');
+      const added = decoder.write(
+        typeof chunk === 'string' ? Buffer.from(chunk, encoding) : Buffer.from(chunk),
+      );
+      held += added;
+      if (this.matcher.empty || chunk.length === 0) release(held.length, done);
+      else if (added.includes('\n')) release(held.lastIndexOf('\n') + 1, done);
+      else if (held.length > MAX_HELD_CHARS) release(held.length, done);
+      else if (done) process.nextTick(done);
+      if (held !== '') timer ??= setTimeout(() => stream.write(''), HOLD_MS).unref();
       return true;
     };
   }
 
-  redact(text: string): string {
-    if (this.secrets.size === 0) return text;
-    let clean = '';
-    let from = 0;
-    for (let at = 0; at <= text.length - SHORTEST; at++) {
-      const lengths = this.lengths.get(text.slice(at, at + SHORTEST));
-      const length = lengths?.find((candidate) => this.secrets.has(text.slice(at, at + candidate)));
-      if (length === undefined) continue;
-      if (at >= from) clean += text.slice(from, at) + MASK;
-      from = Math.max(from, at + length);
-    }
-    return clean + text.slice(from);
+  private spansIn(text: string): Span[] {
+    const { matcher } = this;
+    return readingsOf(text).flatMap((reading, layer, readings) => {
+      const { offsets } = reading;
+      const spans = matcher.find(reading.text).concat(matcher.findCut(reading.text));
+      if (isEnd(layer, readings)) {
+        // A run is masked whole, since the characters at a secret's edges hold some of its bits.
+        for (const run of encodedRuns(reading.text)) if (this.hides(run, 1)) spans.push([run.start, run.end]);
+      }
+      return offsets ? spans.map(([start, end]): Span => [offsets[start] ?? 0, offsets[end] ?? 0]) : spans;
+    });
+  }
+
+  private hides({ decodings }: EncodedRun, depth: number): boolean {
+    // Most runs are no encoding at all. What they decode to is noise, in which an ASCII secret cannot lie.
+    const possible = this.beyondAscii ? decodings : decodings.filter((one) => ASCII_TEXT.test(one));
+    return possible.some((decoded) =>
+      readingsOf(decoded).some(
+        ({ text }, layer, readings) =>
+          this.matcher.find(text).length > 0 ||
+          (depth < MAX_ENCODINGS &&
+            isEnd(layer, readings) &&
+            encodedRuns(text).some((run) => this.hides(run, depth + 1))),
+      ),
+    );
   }
 }
