@@ -98,7 +98,11 @@ export const onrushRun = (spec) => [
 
 export const quantile = (numbers, q) =>
   numbers.toSorted((a, b) => a - b)[Math.floor(q * (numbers.length - 1))];
-export const median = (numbers) => quantile(numbers, 0.5);
+export function median(numbers) {
+  const sorted = numbers.toSorted((a, b) => a - b);
+  const middle = (sorted.length - 1) / 2;
+  return (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2;
+}
 export const shown = (value) => value.toLocaleString('en-US', { maximumSignificantDigits: 3 });
 /** The median, then the least and the most. */
 export const spread = (numbers) =>

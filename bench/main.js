@@ -1,5 +1,6 @@
 // Runs the named benchmarks, and prints each one's figures as a Markdown table. bench/run sets the stage.
 import { cpus } from 'node:os';
+import { AGAINST } from './against.js';
 import { aggregator } from './aggregator.js';
 import { controller } from './controller.js';
 import { stolenSeconds } from './harness.js';
@@ -8,8 +9,12 @@ import { startup } from './startup.js';
 import { cores, get, scenario, tls } from './throughput.js';
 import { accuracy, latency } from './timing.js';
 
-const USUAL = { get, tls, scenario, cores, accuracy, latency, startup, aggregator, memory };
-const ALL = { ...USUAL, controller };
+const { BENCH_COMMIT, BENCH_COMMIT_FOLDER } = process.env;
+const commit = BENCH_COMMIT && { name: BENCH_COMMIT, folder: BENCH_COMMIT_FOLDER };
+const USUAL = commit
+  ? AGAINST
+  : { get, tls, scenario, cores, accuracy, latency, startup, aggregator, memory };
+const ALL = commit ? AGAINST : { ...USUAL, controller };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);
 const unknown = names.find((name) => !ALL[name]);
 if (unknown)
@@ -18,7 +23,7 @@ if (unknown)
 console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}`);
 for (const name of names) {
   const [from, stolen] = [performance.now(), stolenSeconds()];
-  const rows = await ALL[name]();
+  const rows = await ALL[name](commit);
   const header = Object.keys(rows[0]);
   const lines = [header, header.map(() => '---'), ...rows.map(Object.values)];
   console.log(`\n## ${name}\n\n${lines.map((cells) => `| ${cells.join(' | ')} |`).join('\n')}`);
