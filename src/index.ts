@@ -15,10 +15,13 @@ export { InputError };
 export type { Reason, Verdict } from './api/result/reasons.js';
 export type {
   Context,
+  FieldValue,
   Http,
+  HttpExpectation,
   HttpOptions,
   HttpResponse,
   Iteration,
+  MeasureOptions,
   Outcome,
   Script,
   SetupValues,
@@ -44,6 +47,8 @@ export interface RunOptions {
   directory?: string;
 }
 
+const RUN_OPTIONS = ['signal', 'baseline', 'directory'];
+
 function functionsOf({ name, script }: Scenario): LoadedScript | undefined {
   const exports = typeof script === 'function' ? { default: script } : script;
   if (!exports || !Object.values(exports).some((value) => typeof value === 'function')) return undefined;
@@ -51,7 +56,11 @@ function functionsOf({ name, script }: Scenario): LoadedScript | undefined {
 }
 
 /** For callers in JavaScript, who may well pass what the command takes. */
-function checkArguments(spec: unknown, baseline: unknown): void {
+function checkArguments(spec: unknown, options: RunOptions): void {
+  const { baseline } = options;
+  const unknown = Object.keys(options).find((key) => !RUN_OPTIONS.includes(key));
+  if (unknown !== undefined)
+    throw new InputError(`"${unknown}" is not an option of run(): use ${RUN_OPTIONS.join(', ')}`);
   if (!isMapping(spec) || 'spec' in spec)
     throw new InputError("run() takes a manifest's spec, as an object: { target, load, … }");
   if (baseline !== undefined && !resultSchema.safeParse(baseline).success)
@@ -64,7 +73,7 @@ function checkArguments(spec: unknown, baseline: unknown): void {
  */
 export async function run(written: RunSpec, options: RunOptions = {}): Promise<FinalResult> {
   const { signal, baseline, directory = process.cwd() } = options;
-  checkArguments(written, baseline);
+  checkArguments(written, options);
   const scripts = new Map<string, LoadedScript>();
   const scenarios = written.scenarios?.map((scenario) => {
     const functions = functionsOf(scenario);

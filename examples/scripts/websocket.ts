@@ -3,26 +3,49 @@ import { once } from 'node:events';
 import type { Context } from 'onrush';
 import WebSocket from 'ws';
 
-export async function setupUser({ env, signal }: Context): Promise<WebSocket> {
-  const socket = new WebSocket(env.CHAT_URL ?? '');
-  await once(socket, 'open', { signal });
-  return socket;
+interface Chat {
+  socket?: WebSocket;
+  /** Aborts when the socket ends, with the cause as its reason. */
+  ended?: AbortSignal;
 }
 
-export default async function ({
-  setup,
-  measure,
-  user,
-  signal,
-}: Context<{ user: WebSocket }>): Promise<void> {
-  await measure('say', async () => {
-    setup.user.send(`hello from ${user}`);
-    const [answer] = await once(setup.user, 'message', { signal });
-    if (!String(answer).includes(`${user}`)) throw new Error(`the answer was "${answer}"`);
-  });
+type ChatContext = Context<{ user: Chat }>;
+
+export function setupUser(): Chat {
+  return {};
+}
+
+// Hooks are untimed. This one connects at first, and again after a failure.
+export async function beforeEach({ setup: { user: chat }, env, signal }: ChatContext): Promise<void> {
+  if (chat.socket) return;
+  const socket = new WebSocket(env.CHAT_URL ?? '', { handshakeTimeout: 10_000 });
+  const ending = new AbortController();
+  socket.on('error', (error) => ending.abort(error));
+  socket.on('close', (code, reason) => ending.abort(new Error(`the socket closed with ${code} ${reason}`)));
+  await once(socket, 'open', { signal });
+  Object.assign(chat, { socket, ended: ending.signal });
+}
+
+export default async function ({ setup: { user: chat }, measure, user }: ChatContext): Promise<void> {
+  const { socket, ended } = chat as Required<Chat>;
+  try {
+    // `measure` gives up after `target.timeout`.
+    await measure('say', async () => {
+      socket.send(`hello from ${user}`);
+      const [answer] = await once(socket, 'message', { signal: ended }).catch((error: unknown) => {
+        throw ended.reason ?? error;
+      });
+      if (!String(answer).includes(`${user}`)) throw new Error(`the answer was "${answer}"`);
+    });
+  } catch (error) {
+    // A late answer must not be taken for that of the next question.
+    socket.terminate();
+    chat.socket = undefined;
+    throw error;
+  }
 }
 
 // A teardown runs even if its setup threw.
-export function teardownUser({ setup }: Context<{ user?: WebSocket }>): void {
-  setup.user?.close();
+export function teardownUser({ setup }: Context<{ user?: Chat }>): void {
+  setup.user?.socket?.close();
 }

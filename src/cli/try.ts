@@ -1,8 +1,11 @@
 import { InputError } from '../runtime/errors.js';
 import { EXIT_CODES } from '../api/result/reasons.js';
+import type { Spec } from '../api/spec/spec.js';
+import { scenariosOf } from '../api/spec/walk.js';
+import { excerptOf } from '../text/charset.js';
 import { clip, oneLine, plural } from '../text/format.js';
 import { Exchange } from '../engine/http/exchange.js';
-import { urlOf } from '../engine/http/message.js';
+import { headerText, urlOf } from '../engine/http/message.js';
 import type { Attempt } from '../engine/recording/attempt.js';
 import { Redactor } from '../engine/secrets/redactor.js';
 import { tryScenarios } from '../engine/lifecycle/try.js';
@@ -15,30 +18,50 @@ import { paintFor } from './terminal.js';
 
 const MAX_BODY_CHARS = 1000;
 
-function messageLines(mark: string, start: string, headers: object, body: string): string[] {
-  const fields = Object.entries(headers).map(([name, value]) => `${name}: ${String(value)}`);
+interface Message {
+  mark: string;
+  start: string;
+  headers: Readonly<Record<string, string | undefined>>;
+  body: string;
+}
+
+type Redact = (text: string) => string;
+
+/** Each part is redacted before it is cut or cleaned, so that no half of a secret is left. */
+function messageLines(
+  { mark, start, headers, body }: Message,
+  redact: Redact,
+  written: Set<string>,
+): string[] {
+  const fields = Object.entries(headers).map(
+    ([name, value = '']) => `${written.has(name) ? name : redact(name)}: ${redact(headerText(value))}`,
+  );
   const shown =
     body.includes('\ufffd') && body.includes('\0')
       ? ['(not text)']
-      : clip(body.trimEnd(), MAX_BODY_CHARS).split('\n').slice(0, 20);
-  return [start, ...fields, ...(body === '' ? [] : ['', ...shown])].map((line) =>
+      : clip(redact(body).trimEnd(), MAX_BODY_CHARS).split('\n').slice(0, 20);
+  return [redact(start), ...fields, ...(body === '' ? [] : ['', ...shown])].map((line) =>
     `${mark} ${line.replace(/\p{Cc}/gu, ' ')}`.trimEnd(),
   );
 }
 
-function exchangeLines(attempt: Attempt, redactor: Redactor): string[] {
+function messagesOf(attempt: Attempt): Message[] {
   if (!(attempt instanceof Exchange)) return [];
   const { request, head } = attempt;
-  // Bodies are redacted before they are cut, so that no half of a secret is left.
-  const sent = messageLines(
-    '>',
-    `${request.method} ${urlOf(request)}`,
-    request.headers,
-    redactor.redact(request.body?.toString('utf8', 0, 65_536) ?? ''),
-  );
+  const { method, headers, body } = request;
+  const text = body ? excerptOf(body, headers['content-type'], 65_536, false) : '';
+  const sent = { mark: '>', start: `${method} ${urlOf(request)}`, headers, body: text };
   return head
-    ? [...sent, ...messageLines('<', String(head.status), head.headers, redactor.redact(attempt.excerpt()))]
-    : sent;
+    ? [sent, { mark: '<', start: String(head.status), headers: head.headers, body: attempt.excerpt() }]
+    : [sent];
+}
+
+/** The names of the headers that `spec` sends, as they are sent. */
+function headerNames(spec: Spec): Set<string> {
+  const owners = [spec.target, ...scenariosOf(spec).flatMap(({ steps = [] }) => steps)];
+  return new Set(
+    owners.flatMap((owner) => Object.keys(owner?.headers ?? {})).map((name) => name.toLowerCase()),
+  );
 }
 
 export async function tryOnce(
@@ -48,16 +71,20 @@ export async function tryOnce(
   const source = await sourceOf(loadManifest(file, options), options);
   const redactor = new Redactor();
   const paint = paintFor(process.stdout);
-  // What a script prints is redacted as a whole. Our own lines go round that, so that names stay as written.
+  const redact: Redact = (text) => redactor.redact(text);
+  const written = headerNames(source.spec);
+  // Our own lines are redacted part by part, so that the manifest's names stay. What a script prints is redacted whole.
   const write = process.stdout.write.bind(process.stdout);
   for (const stream of [process.stdout, process.stderr]) redactor.guard(stream);
   const print = (line: string): void => {
+    // Sends on a script's unfinished line first.
     process.stdout.write('');
     write(`${line}\n`);
   };
   let captured: Readonly<Record<string, unknown>> = {};
   const errors = await tryScenarios(source, redactor, {
     wantsBodies: true,
+    watchStrays: (count) => process.on('uncaughtException', count).on('unhandledRejection', count),
     onScenario: (name) => {
       print(paint('bold', `\n${oneLine(name)}`));
       captured = {};
@@ -67,13 +94,15 @@ export async function tryOnce(
       print(
         `\n  ${failure ? paint('red', '✗') : paint('green', '✓')} ${oneLine(step.name)}  ${paint('dim', `${formatTime(latencyMs)}, ${formatBytes(bytes)}`)}`,
       );
-      for (const line of exchangeLines(attempt, redactor))
-        print(`    ${paint('dim', redactor.redact(line))}`);
+      for (const message of messagesOf(attempt))
+        for (const line of messageLines(message, redact, written)) print(`    ${paint('dim', line)}`);
       for (const [name, value] of Object.entries(vars))
         if (captured[name] !== value)
-          print(`    vars.${name} = ${clip(oneLine(redactor.redact(stringOf(value))), 200)}`);
+          print(`    vars.${name} = ${clip(oneLine(redact(stringOf(value))), 200)}`);
       if (failure)
-        print(`    ${paint('red', `${failure.kind}: ${oneLine(redactor.redact(failure.message))}`)}`);
+        print(
+          `    ${paint('red', `${failure.kind}: ${clip(oneLine(redact(failure.message)), 2 * MAX_BODY_CHARS)}`)}`,
+        );
       captured = { ...vars };
     },
   }).catch((error: unknown) => {

@@ -1,7 +1,7 @@
 import { parseArgs, type ParseArgsConfig } from 'node:util';
 import { InputError, messageOf } from '../runtime/errors.js';
 import type { PartSpec } from '../api/spec/scenario.js';
-import { FORM } from '../engine/steps/body.js';
+import { FORM } from '../engine/steps/http/body.js';
 import { Credentials } from './credentials.js';
 import type { Draft } from './draft.js';
 import { stepOf, type Recorded } from './recorded.js';

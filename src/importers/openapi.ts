@@ -2,7 +2,7 @@ import { InputError } from '../runtime/errors.js';
 import { LIMITS } from '../api/spec/limits.js';
 import type { ScenarioSpec, StepSpec } from '../api/spec/scenario.js';
 import { clip, plural } from '../text/format.js';
-import { FORM } from '../engine/steps/body.js';
+import { FORM } from '../engine/steps/http/body.js';
 import { stringOf } from '../engine/steps/template.js';
 import { isMapping, type Mapping } from '../manifest/merge.js';
 import { Credentials } from './credentials.js';

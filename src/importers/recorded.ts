@@ -1,7 +1,7 @@
 import { MANAGED_HEADERS } from '../api/grammar/header-name.js';
 import { parseJsonOrNot } from '../text/json.js';
 import type { PartSpec, StepSpec } from '../api/spec/scenario.js';
-import { FORM } from '../engine/steps/body.js';
+import { FORM } from '../engine/steps/http/body.js';
 import { isMapping } from '../manifest/merge.js';
 import { isCredential, type Credentials } from './credentials.js';
 import { literal } from './draft.js';

@@ -24,8 +24,17 @@ export function decodeText(bytes: Uint8Array, cure: string, encoding = sniffEnco
     throw new InputError(`line ${line} is not valid ${decoder.encoding.toUpperCase()}: ${cure}`);
   }
   if (text.includes('\0')) throw new InputError(`is not a text file in UTF-8 or UTF-16: ${cure}`);
-  if (decoder.encoding !== 'windows-1252') return text.replace(/^\ufeff+/, '');
+  return decoder.encoding === 'windows-1252' ? asWindows1252(text) : text.replace(/^\ufeff+/, '');
+}
+
+function asWindows1252(text: string): string {
   return text.replace(/[\x80-\x9f]/g, (char) => WINDOWS_1252.charAt(char.charCodeAt(0) - 0x80));
+}
+
+/** Never fails: what is not valid in `encoding` becomes U+FFFD. A byte order mark is dropped. */
+export function decodeLeniently(bytes: Uint8Array, encoding: string): string {
+  const text = new TextDecoder(encoding).decode(bytes);
+  return encoding === 'windows-1252' ? asWindows1252(text) : text;
 }
 
 function decoderFor(encoding: string): InstanceType<typeof TextDecoder> {

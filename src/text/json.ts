@@ -9,10 +9,52 @@ export function parseJsonOrNot(text: string): unknown {
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
+/** A hidden property of a parsed object or list: the keys whose text was a long number. */
+const LONG_KEYS = Symbol('long keys');
+
+type Container = Record<string, unknown> & { [LONG_KEYS]?: string[] };
+
+function isContainer(value: unknown): value is Container {
+  return typeof value === 'object' && value !== null;
+}
+
 /** `JSON.parse`, but a whole number too long for a double, such as a 64-bit id, becomes the text of its digits. */
 export function parseJsonExactly(text: string): unknown {
-  const parsed: unknown = JSON.parse(text);
-  if (!/\d{16}/.test(text)) return parsed;
+  const rounded: unknown = JSON.parse(text);
+  if (!/\d{16}/.test(text)) return rounded;
   const isLong = (token: string): boolean => /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token));
-  return JSON.parse(text.replace(STRING_OR_NUMBER, (token) => (isLong(token) ? `"${token}"` : token)));
+  const quoted = text.replace(STRING_OR_NUMBER, (token) => (isLong(token) ? `"${token}"` : token));
+  if (quoted.length === text.length) return rounded;
+  const exact: unknown = JSON.parse(quoted);
+  markLongKeys(exact, rounded);
+  return exact;
+}
+
+function markLongKeys(exact: unknown, rounded: unknown): void {
+  if (!isContainer(exact) || !isContainer(rounded)) return;
+  const keys = Object.keys(exact);
+  const long = keys.filter((key) => typeof exact[key] !== typeof rounded[key]);
+  if (long.length > 0) Object.defineProperty(exact, LONG_KEYS, { value: long });
+  for (const key of keys) markLongKeys(exact[key], rounded[key]);
+}
+
+/** Stands before digits that must lose their quotes. Random, so that no data holds it. */
+const UNQUOTE = `unquote-${Math.random().toString(36).slice(2)}:`;
+const MARKED = new RegExp(`"${UNQUOTE}(-?\\d+)"`, 'g');
+
+/**
+ * `JSON.stringify`, but a bigint is a number, and so again is each long number within what `parseJsonExactly`
+ * returned. Undefined for a value that JSON cannot hold.
+ */
+export function stringifyJsonExactly(value: unknown): string | undefined {
+  if (typeof value === 'number' || typeof value === 'boolean') return JSON.stringify(value);
+  const text = JSON.stringify(value, markLong) as string | undefined;
+  return text?.replace(MARKED, '$1');
+}
+
+function markLong(this: Container, key: string, value: unknown): unknown {
+  if (typeof value === 'bigint') return UNQUOTE + value.toString();
+  const wasLong =
+    typeof value === 'string' && this[LONG_KEYS]?.includes(key) && /^-?[1-9]\d{15,}$/.test(value);
+  return wasLong ? UNQUOTE + value : value;
 }

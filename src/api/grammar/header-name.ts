@@ -12,9 +12,12 @@ export const MANAGED_HEADERS = [
   'expect',
 ];
 
-export function checkHeaderName(name: string): void {
+/** Any header may be read. */
+export function checkHeaderName(name: string, use: 'sent' | 'read' = 'sent'): void {
+  if (name.includes('$('))
+    throw new InputError(`a header's name cannot hold a placeholder: write "${name}" out`);
   if (!HEADER_NAME.test(name))
     throw new InputError(`"${name}" is not a header name: use letters, digits and "-"`);
-  if (MANAGED_HEADERS.includes(name.toLowerCase()))
+  if (use === 'sent' && MANAGED_HEADERS.includes(name.toLowerCase()))
     throw new InputError(`Onrush manages the ${name} header itself: remove it`);
 }

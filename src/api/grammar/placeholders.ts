@@ -43,6 +43,36 @@ export function parseTemplate(text: string): Template {
   return literal === '' ? parts : [...parts, literal];
 }
 
+/**
+ * For text in which `$(` may well be meant as it stands, such as a key or a JSONPath. Only what names a
+ * source of values, or nearly does, is a placeholder. `tokens` finds the candidates, with what is between
+ * the brackets as its group, and may match other text so that it is passed over.
+ */
+export function parseLenientTemplate(text: string, tokens = /\$\$\(|\$\(([^()]*)\)/g): Template {
+  const parts: Template = [];
+  let literal = '';
+  let at = 0;
+  for (const { 0: token, 1: inner, index } of text.matchAll(tokens)) {
+    literal += text.slice(at, index);
+    at = index + token.length;
+    if (inner === undefined || !namesSource(inner.trim())) {
+      literal += token === '$$(' ? '$(' : token;
+      continue;
+    }
+    if (literal !== '') parts.push(literal);
+    parts.push(parsePlaceholder(inner.trim()));
+    literal = '';
+  }
+  literal += text.slice(at);
+  return literal === '' ? parts : [...parts, literal];
+}
+
+function namesSource(text: string): boolean {
+  const [, word = '', dot] = /^(?:(?:number|json)\s+)?(\w+)(?:(\.)\w|\s|$)/.exec(text) ?? [];
+  if (dot) return didYouMean(word, ['env', 'vars', 'data']) !== '';
+  return word === 'randomInt' || BARE.some((kind) => kind === word);
+}
+
 export function placeholdersOf(template: Template): Placeholder[] {
   return template.filter((part) => typeof part !== 'string');
 }

@@ -88,7 +88,7 @@ const step = withRules(
     thinkTime: durationRange.optional().describe('Pause after this step, or a range such as 1s..3s.'),
   }),
   exactlyOneOf('path', 'url'),
-  // CEL cannot see `json`, which has no type; checks.ts covers it.
+  // CEL cannot see `json`, which has no type; validation/requests.ts covers it.
   atMostOneOf('body', 'form', 'multipart', 'bodyFile'),
 );
 

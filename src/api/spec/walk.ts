@@ -1,4 +1,6 @@
 import type { FieldPath } from '../../runtime/errors.js';
+import { parseJsonPathTemplate, parseRegexTemplate } from '../grammar/matchers.js';
+import { parseLenientTemplate, parseTemplate, type Template } from '../grammar/placeholders.js';
 import type { FileRef } from './file.js';
 import type { ScenarioSpec, StepSpec } from './scenario.js';
 import type { Spec } from './spec.js';
@@ -16,8 +18,8 @@ export function scenariosOf(spec: Spec): ScenarioSpec[] {
 }
 
 export function methodOf(step: StepSpec): string {
-  const body = step.json ?? step.body ?? step.form ?? step.multipart ?? step.bodyFile;
-  return step.method?.toUpperCase() ?? (body === undefined ? 'GET' : 'POST');
+  const bodies = [step.json, step.body, step.form, step.multipart, step.bodyFile];
+  return step.method?.toUpperCase() ?? (bodies.some((body) => body !== undefined) ? 'POST' : 'GET');
 }
 
 /** An unnamed step goes by its method and its path as written, so that its name does not vary with data. */
@@ -38,16 +40,57 @@ export function* textsIn(value: unknown, path: FieldPath): Generator<Found<strin
   }
 }
 
-/** The text of a step's request in which placeholders are filled in. */
-export function requestTexts(step: StepSpec, path: FieldPath): Found<string>[] {
-  const multipart = step.multipart?.map(({ value, filename }) => ({ value, filename }));
-  const { url, headers, json, body, form } = step;
-  const expect = {
-    headers: step.expect?.headers,
-    bodyContains: step.expect?.bodyContains,
-    json: step.expect?.json?.map(({ equals }) => ({ equals })),
+/** Every key under `value`, however deeply nested. */
+function* keysIn(value: unknown, path: FieldPath): Generator<Found<string>> {
+  if (Array.isArray(value)) for (const [i, item] of value.entries()) yield* keysIn(item, [...path, i]);
+  else if (typeof value === 'object' && value !== null) {
+    for (const [key, item] of Object.entries(value)) {
+      yield { path: [...path, key], value: key };
+      yield* keysIn(item, [...path, key]);
+    }
+  }
+}
+
+/** Text in which placeholders are filled in. `parse` throws an InputError if one is malformed. */
+export interface FoundTemplate {
+  path: FieldPath;
+  parse: () => Template;
+}
+
+export function templatesIn(texts: Iterable<Found<string>>, parse = parseTemplate): FoundTemplate[] {
+  return [...texts].map(({ path, value }) => ({ path, parse: () => parse(value) }));
+}
+
+/** Every place in a step where placeholders are filled in. */
+export function templatesOf(step: StepSpec, path: FieldPath): FoundTemplate[] {
+  const { url, headers, json, body, form, multipart = [], expect = {}, capture = {} } = step;
+  const { bodyContains, bodyMatches, json: checks = [] } = expect;
+  const equals = { json: checks.map(({ equals }) => ({ equals })) };
+  const captures = (field: 'jsonPath' | 'regex'): object =>
+    Object.fromEntries(Object.entries(capture).map(([name, spec]) => [name, { [field]: spec[field] }]));
+  const values = {
+    path: step.path,
+    url,
+    headers,
+    json,
+    body,
+    form,
+    multipart: multipart.map(({ value, filename }) => ({ value, filename })),
+    expect: { headers: expect.headers, bodyContains, ...equals },
   };
-  return [...textsIn({ path: step.path, url, headers, json, body, form, multipart, expect }, path)];
+  const parts = { multipart: multipart.map(({ name, contentType }) => ({ name, contentType })) };
+  const jsonPaths = {
+    expect: { json: checks.map(({ jsonPath }) => ({ jsonPath })) },
+    capture: captures('jsonPath'),
+  };
+  const regexes = { expect: { bodyMatches }, capture: captures('regex') };
+  const names = [...keysIn({ json, form, expect: equals }, path), ...textsIn(parts, path)];
+  return [
+    ...templatesIn(textsIn(values, path)),
+    ...templatesIn(names, parseLenientTemplate),
+    ...templatesIn(textsIn(jsonPaths, path), parseJsonPathTemplate),
+    ...templatesIn(textsIn(regexes, path), parseRegexTemplate),
+  ];
 }
 
 /** Every file that the spec names. */

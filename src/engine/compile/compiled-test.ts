@@ -7,6 +7,7 @@ import type { Spec } from '../../api/spec/spec.js';
 import { writtenNames } from '../../api/spec/names.js';
 import { scenariosOf } from '../../api/spec/walk.js';
 import { columnsUsed, Feed, loadTable, type FleetPosition } from '../data/feed.js';
+import type { Row } from '../data/row.js';
 import { FailureError } from '../recording/failure.js';
 import { PauseBarrier } from '../users/barrier.js';
 import { createNetwork } from '../http/network.js';
@@ -17,8 +18,8 @@ import type { Scenario } from './scenario.js';
 import { loadScript, type LoadedScript } from '../script/load.js';
 import { HookError, ScriptScenario } from '../script/scenario.js';
 import { StepsScenario } from '../steps/scenario.js';
-import { Target } from '../steps/target.js';
-import { stringOf } from '../steps/template.js';
+import { networkSettings, Target } from '../steps/target.js';
+import { stringOf, type Scope } from '../steps/template.js';
 
 export interface Source {
   spec: Spec;
@@ -55,13 +56,15 @@ export class CompiledTest {
     const { spec, inputs } = source;
     for (const secret of inputs.secrets) recorder.redactor.add(secret);
     recorder.keepNames(writtenNames(spec));
+    const spareRows: Record<string, Row | undefined> = {};
     const feeds = (spec.data ?? []).map((set) => {
       const { rows } = loadTable(spec, set, inputs);
       if (fileOf(inputs, set).secret)
         for (const cell of rows.flatMap(Object.values)) recorder.redactor.add(stringOf(cell));
+      if (set.order !== 'unique') spareRows[set.name] = rows[0];
       return new Feed(set, rows, position);
     });
-    const shared = await contextOf(source, recorder);
+    const shared = await contextOf(source, recorder, spareRows);
     const parts: WeightedScenario[] = [];
     for (const written of scenariosOf(spec)) {
       const { name, weight = 1, script } = written;
@@ -108,17 +111,23 @@ export class CompiledTest {
   }
 }
 
-async function contextOf({ spec, inputs, hosts }: Source, recorder: Recorder): Promise<WorkerContext> {
+async function contextOf(
+  { spec, inputs, hosts }: Source,
+  recorder: Recorder,
+  spareRows: Scope['rows'],
+): Promise<WorkerContext> {
   const { target = {} } = spec;
+  const { timeoutMs, startTimeoutMs } = resolve(spec);
   const shared = {
-    target: new Target(target, inputs.env),
+    target: new Target(target, inputs.env, spareRows),
     inputs,
-    timeoutMs: resolve(spec).timeoutMs,
+    timeoutMs,
+    hookLimitMs: startTimeoutMs,
     recorder,
     barrier: new PauseBarrier(),
   };
   try {
-    return { ...shared, network: await createNetwork(target, inputs, hosts) };
+    return { ...shared, network: await createNetwork(networkSettings(target, inputs.env), inputs, hosts) };
   } catch (error) {
     throw error instanceof FailureError ? new InputError(`spec.target.proxy.url: ${error.message}`) : error;
   }

@@ -1,9 +1,9 @@
 import { InputError } from '../../runtime/errors.js';
-import { parseTemplate, placeholdersOf } from '../../api/grammar/placeholders.js';
+import { placeholdersOf } from '../../api/grammar/placeholders.js';
 import type { DataSetSpec, ScenarioSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
 import { didYouMean } from '../../text/format.js';
-import { requestTexts, scenariosOf, textsIn } from '../../api/spec/walk.js';
+import { scenariosOf, templatesIn, templatesOf, textsIn } from '../../api/spec/walk.js';
 import { fileOf, type InputFile, type Inputs } from '../compile/inputs.js';
 import { Lease, type LeaseBlock } from './lease.js';
 import type { Row, Table } from './row.js';
@@ -52,10 +52,11 @@ export class Feed {
 
 /** The columns of `set` that a scenario's requests name. */
 export function columnsUsed(spec: Spec, { steps = [] }: ScenarioSpec, set: string): string[] {
-  const texts = [...steps.flatMap((step) => requestTexts(step, [])), ...textsIn(spec.target?.headers, [])];
-  const sources = texts
-    .flatMap(({ value }) => placeholdersOf(parseTemplate(value)))
-    .map(({ source }) => source);
+  const templates = [
+    ...steps.flatMap((step) => templatesOf(step, [])),
+    ...templatesIn(textsIn(spec.target?.headers, [])),
+  ];
+  const sources = templates.flatMap(({ parse }) => placeholdersOf(parse())).map(({ source }) => source);
   return sources.flatMap((source) => (source.kind === 'data' && source.set === set ? [source.column] : []));
 }
 

@@ -1,14 +1,20 @@
 import { LIMITS } from '../../api/spec/limits.js';
+import { decodeBody, excerptOf } from '../../text/charset.js';
+import { parseJsonExactly } from '../../text/json.js';
+import type { Answer } from '../steps/answer.js';
 import { FailureError, type Failure } from '../recording/failure.js';
 import type { Attempt, AttemptDetails } from '../recording/attempt.js';
-import { urlOf, type Head, type Request } from './message.js';
+import { headerText, urlOf, type Head, type Request } from './message.js';
 import { unpack } from './unpack.js';
 
 /** Of an error's body this much is kept even if nothing asks for it, for the error samples. */
-const SAMPLE_BYTES = 4096;
+const SAMPLE_BYTES = 16_384;
+
+/** The kinds of failure that can come in the middle of a body. */
+const CUT_SHORT: (string | undefined)[] = ['timeout', 'reset', 'protocol', 'interrupted'];
 
 /** One request and what came of it. */
-export class Exchange implements Attempt {
+export class Exchange implements Attempt, Answer {
   head: Head | undefined;
   /** The body's size as it arrived. */
   bytes = 0;
@@ -21,6 +27,8 @@ export class Exchange implements Attempt {
   private chunks: Buffer[] | undefined;
   private keepBytes: number;
   private unpacked: Buffer | undefined;
+  private decoded: string | undefined;
+  private parsed: unknown;
 
   constructor(
     readonly request: Request,
@@ -59,7 +67,21 @@ export class Exchange implements Attempt {
   }
 
   text(): string {
-    return this.body().toString();
+    return (this.decoded ??= decodeBody(this.body(), this.head?.headers['content-type']));
+  }
+
+  json(): unknown {
+    const text = this.text();
+    try {
+      return (this.parsed ??= parseJsonExactly(text));
+    } catch {
+      return undefined;
+    }
+  }
+
+  header(name: string): string | undefined {
+    const value = this.head?.headers[name];
+    return value && headerText(value);
   }
 
   describe(): AttemptDetails {
@@ -75,11 +97,10 @@ export class Exchange implements Attempt {
   /** As much of the start of the body as can be had, for a person to look at. */
   excerpt(): string {
     try {
-      return unpack(this.kept(), this.head?.headers['content-encoding'], true).toString(
-        'utf8',
-        0,
-        SAMPLE_BYTES,
-      );
+      const { headers = {} } = this.head ?? {};
+      const partial = this.bytes > this.keepBytes || CUT_SHORT.includes(this.failure?.kind);
+      const start = unpack(this.kept(), headers['content-encoding'], true);
+      return excerptOf(start, headers['content-type'], SAMPLE_BYTES, partial);
     } catch {
       return '';
     }

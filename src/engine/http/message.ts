@@ -1,5 +1,5 @@
+import { isUtf8 } from 'node:buffer';
 import { bareHost } from '../../api/installation/hosts.js';
-import { clip } from '../../text/format.js';
 import { FailureError } from '../recording/failure.js';
 
 export interface Origin {
@@ -81,6 +81,13 @@ export function headerValue(text: string): string {
   return Buffer.from(text.replace(/[^\t\x20-\x7e\x80-\uffff]/g, encodeURIComponent)).toString('latin1');
 }
 
+/** The text of a header's bytes, which are held as Latin-1: UTF-8 if they are valid as that. */
+export function headerText(value: string): string {
+  if (!/[\x80-\xff]/.test(value)) return value;
+  const bytes = Buffer.from(value, 'latin1');
+  return isUtf8(bytes) ? bytes.toString() : value;
+}
+
 /** `encodeURIComponent`, but half a character becomes U+FFFD rather than an error. */
 export function percentEncode(text: string): string {
   return encodeURIComponent(text.replace(/\p{Surrogate}/gu, '\ufffd'));
@@ -88,17 +95,21 @@ export function percentEncode(text: string): string {
 
 function basicAuthorization({ username, password }: URL): string | undefined {
   if (username === '' && password === '') return undefined;
-  return `Basic ${Buffer.from(decodeURIComponent(`${username}:${password}`)).toString('base64')}`;
+  // Not decodeURIComponent, which throws at a "%" that stands for itself.
+  const bytes = `${username}:${password}`.replace(/%([\da-f]{2})/gi, (_escape, hex: string) =>
+    String.fromCharCode(parseInt(hex, 16)),
+  );
+  return `Basic ${Buffer.from(bytes, 'latin1').toString('base64')}`;
 }
 
 const MAX_CACHED_ORIGINS = 1000;
 const origins = new Map<string, Origin>();
 
-function originOf(text: string): Origin {
+/** `text` is the start of `whole`. A message quotes the whole, so that a secret in it is not split. */
+function originOf(text: string, whole: string): Origin {
   const known = origins.get(text);
   if (known) return known;
-  if (!URL.canParse(text))
-    throw new FailureError('request', `"${clip(text, 100)}" has no valid host and port`);
+  if (!URL.canParse(text)) throw new FailureError('request', `"${whole}" has no valid host and port`);
   const url = new URL(text);
   const secure = url.protocol === 'https:';
   const origin = {
@@ -118,10 +129,9 @@ function originOf(text: string): Origin {
 /** Splits a URL. The path is sent as written: only what a request line cannot hold is encoded. */
 export function addressOf(url: string): Address {
   const [, origin, rest = ''] = /^(https?:\/\/[^/?#\\]*)([^#]*)/i.exec(url) ?? [];
-  if (!origin)
-    throw new FailureError('request', `"${clip(url, 100)}" does not begin with http:// or https://`);
+  if (!origin) throw new FailureError('request', `"${url}" does not begin with http:// or https://`);
   const path = rest.replace(/[^\x21-\x7e]+/g, percentEncode);
-  return { origin: originOf(origin), path: path.startsWith('/') ? path : `/${path}` };
+  return { origin: originOf(origin, url), path: path.startsWith('/') ? path : `/${path}` };
 }
 
 export function urlOf({ origin, path }: Address): string {

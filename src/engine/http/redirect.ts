@@ -1,6 +1,6 @@
 import { LIMITS } from '../../api/spec/limits.js';
 import type { Exchange } from './exchange.js';
-import { addressOf, urlOf, type Request } from './message.js';
+import { addressOf, headerText, urlOf, type Address, type Request } from './message.js';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 /** Any other header may be a credential under a name of the test's own, so only these go to another host. */
@@ -10,24 +10,36 @@ export function isRedirect({ head, failure }: Exchange): boolean {
   return head?.headers.location !== undefined && REDIRECTS.has(head.status) && !failure;
 }
 
+/** Where `link` leads from the answer to `request`, as in a browser. Undefined unless that is an HTTP URL. */
+export function resolveLink(
+  link: string,
+  request: Pick<Request, 'origin' | 'path' | 'headers'>,
+): Address | undefined {
+  const base = urlOf(request);
+  const url = URL.canParse(link, base) ? new URL(link, base) : undefined;
+  if (!url?.protocol.match(/^https?:$/)) return undefined;
+  // A server that is reached under another name links to that name, and means itself.
+  const itself =
+    url.origin === request.origin.href ||
+    (url.host === request.headers.host && (url.protocol === 'https:') === request.origin.secure);
+  const { origin, path } = addressOf(`${url.origin}${url.pathname}${url.search}`);
+  return { origin: itself ? request.origin : origin, path };
+}
+
 /**
  * The request that follows `exchange`, in which `request` was redirected. If there can be none, the
  * exchange is marked as failed. `request` is as it was written, without the user's cookies.
  */
 export function nextHop(request: Request, exchange: Exchange, hops: number): Request | undefined {
-  const location = Buffer.from(exchange.head?.headers.location ?? '', 'latin1').toString();
-  const url = URL.canParse(location, urlOf(request)) ? new URL(location, urlOf(request)) : undefined;
-  if (hops >= LIMITS.redirects || !url?.protocol.match(/^https?:$/)) {
+  const location = headerText(exchange.head?.headers.location ?? '');
+  const address = resolveLink(location, request);
+  if (hops >= LIMITS.redirects || !address) {
     const message =
       hops >= LIMITS.redirects ? `more than ${LIMITS.redirects} redirects` : `cannot follow "${location}"`;
     exchange.failure = { kind: 'redirects', message };
     return undefined;
   }
-  // A server that is reached under another name redirects to that name, and means itself.
-  const itself = url.host === request.headers.host && (url.protocol === 'https:') === request.origin.secure;
-  const { origin, path } = addressOf(
-    `${itself ? request.origin.href : url.origin}${url.pathname}${url.search}`,
-  );
+  const { origin, path } = address;
   const { status } = exchange;
   const becomesGet = status === 303 ? request.method !== 'HEAD' : status < 303 && request.method === 'POST';
   const sameOrigin = origin.href === request.origin.href;

@@ -1,13 +1,16 @@
 import { formatDuration } from '../../api/grammar/duration.js';
 import type { Spec } from '../../api/spec/spec.js';
-import { followRedirects } from '../http/follow-redirects.js';
+import { clip, oneLine } from '../../text/format.js';
+import type { Failure } from '../recording/failure.js';
 import { Recorder } from '../recording/recorder.js';
 import type { WorkerContext } from '../compile/context.js';
-import { compileStep } from '../steps/scenario.js';
+import { compileStep } from '../steps/compile.js';
+import { walk } from '../steps/walker.js';
 import { User } from '../users/user.js';
 
 const POLL_MS = 500;
-const MAX_ASK_MS = 5000;
+/** A request that a target not yet up will never answer is given up after this long. It doubles at each timeout. */
+const FIRST_TIMEOUT_MS = 5000;
 
 /** Polls `spec.startWhen`, uncounted. Resolves to undefined once it holds or the run stops, or to why it never did. */
 export async function awaitTarget(
@@ -16,25 +19,27 @@ export async function awaitTarget(
   counted: WorkerContext,
 ): Promise<string | undefined> {
   if (!startWhen) return undefined;
-  const shared = { ...counted, recorder: new Recorder(counted.recorder.redactor) };
+  let failure: Failure | undefined;
+  const recorder = new Recorder(counted.recorder.redactor, {
+    onAttempt: (_user, _step, attempt) => (failure = attempt.failure),
+  });
+  const shared = { ...counted, recorder };
   const { path, url = target?.url, expect } = startWhen;
-  const step = compileStep(
-    path ? { path, expect } : { url, expect },
-    shared.recorder.step('', 'startWhen'),
-    shared,
-  );
+  const spec = { name: 'startWhen', expect, ...(path ? { path } : { url }) };
   const user = new User(0, shared);
   const deadline = performance.now() + limitMs;
+  let patienceMs = FIRST_TIMEOUT_MS;
   while (!shared.barrier.stopped) {
-    const call = { ...step, timeoutMs: Math.min(step.timeoutMs, MAX_ASK_MS, limitMs) };
-    const request = step.request(user);
-    const exchange = await followRedirects(request, await user.session.send(request, call), call, user);
+    const timeoutMs = Math.min(shared.timeoutMs, patienceMs, limitMs);
+    await walk([compileStep(spec, '', { ...shared, timeoutMs })], user, Infinity);
     // A kept connection would go on reaching the old version.
     user.session.close();
-    const failure = exchange.failure ?? step.rules.apply(exchange, user);
     if (!failure) break;
-    if (performance.now() >= deadline)
-      return `startWhen did not hold within ${formatDuration(limitMs)}: ${failure.message}`;
+    if (failure.kind === 'timeout') patienceMs *= 2;
+    if (performance.now() >= deadline) {
+      const why = clip(oneLine(recorder.redactor.redact(failure.message)), 500);
+      return `startWhen did not hold within ${formatDuration(limitMs)}: ${why}`;
+    }
     await user.sleep(POLL_MS);
   }
   return undefined;

@@ -1,22 +1,23 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { parseDuration } from '../../api/grammar/duration.js';
+import { MAX_TIMER_MS } from '../../api/grammar/duration.js';
 import { FailureError, INTERRUPTED, type Failure } from '../recording/failure.js';
 import { followRedirects, type Call } from '../http/follow-redirects.js';
 import { isRedirect } from '../http/redirect.js';
 import type { Attempt } from '../recording/attempt.js';
-import { statusFailure } from '../steps/response.js';
+import { firstFailure } from '../steps/rules.js';
+import { statusFailure } from '../steps/http/status.js';
 import type { User } from '../users/user.js';
-import { buildRequest, httpOver, ScriptResponse } from './http.js';
+import { buildRequest, checkCall, httpOver, ScriptResponse } from './http.js';
+import { Invocation, OpenCalls } from './invocation.js';
 import type { LoadedScript } from './load.js';
-import type { Context, HookName, HttpOptions, HttpResponse, SetupValues } from './types.js';
+import { Stopwatch, type Measured } from './measure.js';
+import { checkKeys, checksOf, demand, millisecondsOf, timeoutOf } from './options.js';
+import { turns } from './turns.js';
+import type { Context, HookName, HttpResponse, SetupValues } from './types.js';
 
 /** Unwinds an iteration after an ordered stop. It is no failure of the test's. */
 export class Stopped extends Error {
   override name = 'Stopped';
-}
-
-function millisecondsOf(time: number | string): number {
-  return typeof time === 'number' ? time : parseDuration(time);
 }
 
 const NEVER = new AbortController().signal;
@@ -24,15 +25,18 @@ const NEVER = new AbortController().signal;
 /** One user's part in one script: the context that the script is handed, and the counting behind it. */
 export class ScriptUser {
   readonly context: Context;
-  /** The hook that is running, if the iteration itself is not. */
-  hook: HookName | undefined;
-  /** Since the iteration began: the requests begun, and those that failed. */
-  attempts = 0;
-  errors = 0;
-  /** When the iteration was due, until its first request has taken that up. */
-  dueAt = Infinity;
+  readonly calls = new OpenCalls();
+  /** The iteration or hook that is running, or that ran last. */
+  current = new Invocation(undefined);
   /** Set when the run has given up waiting for it: whatever it does later is not counted. */
   abandoned = false;
+  /** Set when it has been torn down. A call that a timer of the script's makes later never begins. */
+  closed = false;
+  /** While the script goes on from a wait that an earlier invocation left behind: that invocation. */
+  private resumed: Invocation | undefined;
+  private readonly stopwatch = new Stopwatch();
+  /** What it rejected with after counting the failure. */
+  private readonly counted = new WeakSet<object>();
 
   constructor(
     readonly user: User,
@@ -42,29 +46,37 @@ export class ScriptUser {
   ) {
     const { inputs, barrier } = user.shared;
     this.context = {
-      http: httpOver((method, url, options = {}) => this.request(method, url, options)),
-      measure: (name, work) => this.measure(name, work),
-      sleep: (time) => this.sleep(millisecondsOf(time)),
+      http: httpOver((method, url, ...rest) => this.begin((owner) => this.request(owner, method, url, rest))),
+      measure: (name, work, options) => this.begin((owner) => this.measure(owner, name, work, options)),
+      sleep: (time) => this.sleep(time),
       data: user.rows,
       env: inputs.env,
       user: user.id,
-      iteration: 0,
+      iteration: Math.max(0, user.iteration),
       setup,
       signal: barrier.signal,
     };
   }
 
-  enter(hook: HookName | undefined): void {
-    this.hook = hook;
-    this.context.signal = this.cleansUp ? NEVER : this.user.shared.barrier.signal;
+  enter(hook: HookName | undefined): Invocation {
+    this.resumed = undefined;
+    this.current = new Invocation(hook);
+    this.context.signal = this.current.cleansUp ? NEVER : this.user.shared.barrier.signal;
+    return this.current;
   }
 
-  /** `hook` is the one that it began in: a call that the script does not await may end in another. */
-  count(name: string | undefined, attempt: Attempt, { hook }: Pick<ScriptUser, 'hook'> = this): void {
-    if (this.abandoned && !this.cleansUp) return;
+  count(owner: Invocation, name: string | undefined, attempt: Attempt): void {
+    if (this.abandoned && !owner.cleansUp) return;
     const { recorder } = this.user.shared;
+    const { hook } = owner;
     recorder.count(this.user, recorder.step(this.scenario, name ?? hook ?? this.scenario), attempt, hook);
-    if (attempt.failure) this.errors++;
+    if (attempt.failure) owner.errors++;
+  }
+
+  /** Counts a failure of the script's own, unless a call of `owner` has been counted as failed. */
+  countFailure(owner: Invocation, failure: Failure): void {
+    if (owner.errors === 0)
+      this.count(owner, undefined, { latencyMs: undefined, bytes: 0, failure, sentNothing: true });
   }
 
   failureOf(thrown: unknown): Failure {
@@ -72,66 +84,128 @@ export class ScriptUser {
     return { kind: thrown instanceof FailureError ? thrown.kind : 'script', message: this.explain(thrown) };
   }
 
-  /** Cleaning up goes on after a stop, and during a pause. */
-  private get cleansUp(): boolean {
-    return this.hook === 'afterEach' || this.hook?.startsWith('teardown') === true;
+  /** Counts each `measure` call that is under way as interrupted. */
+  interrupt(): void {
+    this.stopwatch.endAll(new FailureError(INTERRUPTED.kind, INTERRUPTED.message));
   }
 
-  private async passBarrier(): Promise<void> {
-    if (!this.cleansUp && !(await this.user.shared.barrier.passed()))
-      throw new Stopped('the run has stopped');
+  /** Runs a request or a `measure` call, and keeps track of it whether or not the script awaits it. */
+  private begin<T>(run: (owner: Invocation) => Promise<T>): Promise<T> {
+    if (this.closed) return new Promise(() => undefined);
+    const owner = this.resumed ?? this.current;
+    const tracked: Promise<T> = run(this.current)
+      .finally(() => this.takeTurn())
+      .then(
+        (value) => {
+          this.end(tracked, owner);
+          return value;
+        },
+        (thrown: unknown) => {
+          this.end(tracked, owner);
+          // Left unhandled, it would be counted a second time.
+          if (thrown instanceof Stopped || this.counted.has(thrown as object)) tracked.catch(() => undefined);
+          throw thrown;
+        },
+      );
+    this.calls.add(tracked, owner);
+    return tracked;
   }
 
-  private takeDueAt(): number {
-    const { dueAt } = this;
-    this.dueAt = Infinity;
-    return dueAt;
+  private end(call: Promise<unknown>, owner: Invocation): void {
+    this.calls.delete(call);
+    this.resume(owner);
   }
 
-  private async request(method: string, url: string, options: HttpOptions): Promise<HttpResponse> {
-    const { user, hook } = this;
-    const { barrier, recorder, timeoutMs } = user.shared;
-    if (!barrier.open) await this.passBarrier();
-    const request = buildRequest(method, url, options, user);
+  /** Only `owner` waits for what the script begins next, so that a hook's background loop holds up no iteration. */
+  private resume(owner: Invocation): void {
+    if (owner === this.current) return;
+    this.resumed = owner;
+    process.nextTick(() => (this.resumed = undefined));
+  }
+
+  /** There is no wait within a `measure` call, where it would be timed, or after a stop. */
+  private takeTurn(): Promise<void> | undefined {
+    return this.stopwatch.idle && !this.user.shared.barrier.stopped ? turns.take() : undefined;
+  }
+
+  /** Undefined if a call may start now. */
+  private mayStart(owner: Invocation): Promise<void> | undefined {
+    const turn = this.takeTurn();
+    if (turn) return turn.then(() => this.passBarrier(owner));
+    return this.user.shared.barrier.open ? undefined : this.passBarrier(owner);
+  }
+
+  private async passBarrier(owner: Invocation): Promise<void> {
+    const { barrier } = this.user.shared;
+    if (barrier.open || owner.cleansUp) return;
+    if (!(await this.stopwatch.exclude(barrier.passed()))) throw new Stopped('the run has stopped');
+  }
+
+  private async request(
+    owner: Invocation,
+    method: string,
+    url: string | URL,
+    rest: unknown[],
+  ): Promise<HttpResponse> {
+    const { user } = this;
+    const { recorder, timeoutMs } = user.shared;
+    const options = checkCall(method, url, rest);
+    const { name, expect } = options;
+    const checks = checksOf(expect);
+    const timing = { timeoutMs: timeoutOf(options.timeout, timeoutMs), keepBody: true };
+    const built = buildRequest(method, url, options, user);
+    const request = built instanceof Promise ? await built : built;
     const call: Call = {
-      step: recorder.step(this.scenario, options.name ?? hook ?? this.scenario),
-      hook,
-      statuses: options.expect?.status,
-      timeoutMs: millisecondsOf(options.timeout ?? timeoutMs),
-      keepBody: true,
+      step: recorder.step(this.scenario, name ?? owner.hook ?? this.scenario),
+      hook: owner.hook,
+      statuses: expect?.status,
+      ...timing,
     };
-    this.attempts++;
-    let exchange = await user.session.send(request, call, this.takeDueAt());
+    const wait = this.mayStart(owner);
+    if (wait) await wait;
+    owner.attempts++;
+    let exchange = await user.session.send(request, call);
     if (isRedirect(exchange)) exchange = await followRedirects(request, exchange, call, user);
-    const broken = exchange.failure;
-    exchange.failure ??= statusFailure(exchange.status, call.statuses);
-    this.count(options.name, exchange, { hook });
-    if (broken) throw new FailureError(broken.kind, broken.message);
-    return new ScriptResponse(exchange);
+    const broken = exchange.failure && new FailureError(exchange.failure.kind, exchange.failure.message);
+    exchange.failure ??=
+      statusFailure(exchange.status, call.statuses) ?? firstFailure(checks, exchange, user);
+    this.count(owner, name, exchange);
+    if (!broken) return new ScriptResponse(exchange);
+    this.counted.add(broken);
+    throw broken;
   }
 
-  private async measure<T>(name: string, work: () => T | Promise<T>): Promise<T> {
-    if (typeof name !== 'string' || typeof work !== 'function')
-      throw new TypeError("write measure('name', () => …)");
-    const { hook } = this;
-    if (!this.user.shared.barrier.open) await this.passBarrier();
-    this.attempts++;
-    const startedAt = Math.min(performance.now(), this.takeDueAt());
-    let failure: Failure | undefined;
-    try {
-      return await work();
-    } catch (thrown) {
-      if (!(thrown instanceof Stopped)) failure = this.failureOf(thrown);
-      throw thrown;
-    } finally {
-      this.count(name, { latencyMs: performance.now() - startedAt, bytes: 0, failure }, { hook });
-    }
+  private async measure<T>(
+    owner: Invocation,
+    name: string,
+    work: () => T | Promise<T>,
+    options: unknown = {},
+  ): Promise<T> {
+    demand(typeof name === 'string' && typeof work === 'function', "write measure('name', () => …)");
+    checkKeys(options, ['timeout'], 'measure');
+    const timeoutMs = timeoutOf(options.timeout, this.user.shared.timeoutMs);
+    const wait = this.mayStart(owner);
+    if (wait) await wait;
+    owner.attempts++;
+    const measured = await new Promise<Measured<T>>((resolve) => {
+      this.stopwatch.run(work, timeoutMs, (ended) => {
+        const failed = 'thrown' in ended && !(ended.thrown instanceof Stopped);
+        const failure = failed ? this.failureOf(ended.thrown) : undefined;
+        this.count(owner, name, { latencyMs: ended.latencyMs, bytes: 0, failure });
+        resolve(ended);
+      });
+    });
+    if ('value' in measured) return measured.value;
+    if (measured.thrown instanceof Object) this.counted.add(measured.thrown);
+    throw measured.thrown;
   }
 
-  private async sleep(ms: number): Promise<void> {
-    // What follows a sleep is late by the script's own choice.
-    this.takeDueAt();
-    await (this.cleansUp ? delay(ms) : this.user.sleep(ms));
-    await this.passBarrier();
+  private async sleep(time: unknown): Promise<void> {
+    const ms = millisecondsOf(time, "sleep's time");
+    const owner = this.resumed ?? this.current;
+    await (this.current.cleansUp && !this.closed ? delay(Math.min(MAX_TIMER_MS, ms)) : this.user.sleep(ms));
+    if (this.closed) return new Promise(() => undefined);
+    await this.mayStart(this.current);
+    this.resume(owner);
   }
 }

@@ -1,48 +1,63 @@
 import { checkHeaderName } from '../../api/grammar/header-name.js';
+import { parseJsonExactly } from '../../text/json.js';
 import type { Exchange } from '../http/exchange.js';
-import { headerValue, type Request, type ResponseHeaders } from '../http/message.js';
-import { FORM } from '../steps/body.js';
+import { headerValue, urlOf, type Request, type ResponseHeaders } from '../http/message.js';
 import type { User } from '../users/user.js';
+import { bodyOf, pairsOf, textsOf } from './body.js';
+import { checkKeys, demand, isRecord } from './options.js';
 import type { Http, HttpOptions, HttpResponse } from './types.js';
 
 const OPTIONS = ['name', 'headers', 'json', 'form', 'body', 'timeout', 'expect'];
 
-/** Scripts are not type-checked, and another client's way of calling would send an empty request without a word. */
-function checkOptions(options: unknown): void {
-  if (typeof options !== 'object' || options === null)
-    throw new TypeError('what follows the URL is options, like { json: … } or { body: … }');
-  for (const key in options)
-    if (!OPTIONS.includes(key))
-      throw new TypeError(`"${key}" is not an option of a request: use ${OPTIONS.join(', ')}`);
-  const { name = '', body = '' } = options as Record<string, unknown>;
-  if (typeof name !== 'string') throw new TypeError("a request's name must be text");
-  if (typeof body !== 'string' && !(body instanceof Uint8Array))
-    throw new TypeError('body must be text or bytes: send an object as json or form');
+/** Another client's way of calling would send an empty request without a word. */
+export function checkCall(method: unknown, url: unknown, rest: unknown[]): HttpOptions {
+  const [options = {}, extra] = rest;
+  if (typeof method !== 'string' || !/^[A-Za-z-]+$/.test(method))
+    throw new TypeError(`"${String(method)}" is not an HTTP method`);
+  demand(typeof url === 'string' || url instanceof URL, "a request needs a URL or a path, like '/orders'");
+  demand(
+    isRecord(options) && extra === undefined,
+    'what follows the URL is options, like { json: … } or { body: … }',
+  );
+  checkKeys(options, OPTIONS, 'a request');
+  demand(typeof (options.name ?? '') === 'string', "a request's name must be text");
+  return options;
 }
 
-function bodyOf({ json, form, body }: HttpOptions): [Buffer?, string?] {
-  if (json !== undefined) return [Buffer.from(JSON.stringify(json)), 'application/json'];
-  if (form) return [Buffer.from(new URLSearchParams(form).toString()), FORM];
-  if (body === undefined) return [];
-  return [
-    Buffer.from(body),
-    typeof body === 'string' ? 'text/plain; charset=utf-8' : 'application/octet-stream',
-  ];
-}
-
-export function buildRequest(method: string, url: string, options: HttpOptions, user: User): Request {
-  if (!/^[A-Za-z-]+$/.test(method)) throw new TypeError(`"${method}" is not an HTTP method`);
-  checkOptions(options);
-  const { target } = user.shared;
-  const { origin, path } = target.addressOf(url);
-  const [body, contentType] = bodyOf(options);
-  const headers = target.headersFor(origin, contentType, user);
-  // Scripts are not type-checked, so a value may well be a number.
-  for (const [name, value] of Object.entries<unknown>(options.headers ?? {})) {
+/** A later name replaces an earlier one in any case, as when objects are spread. In a list of pairs both are sent. */
+function addHeaders(headers: Record<string, string>, given: unknown): void {
+  const listed = Array.isArray(given) ? new Map<string, string[]>() : undefined;
+  for (const [name, value] of pairsOf(given, 'headers')) {
     checkHeaderName(name);
-    headers[name.toLowerCase()] = headerValue(String(value));
+    const key = name.toLowerCase();
+    const texts = [...(listed?.get(key) ?? []), ...textsOf(value ?? undefined, `the header ${name}`)];
+    listed?.set(key, texts);
+    if (texts.length > 0) headers[key] = headerValue(texts.join(key === 'cookie' ? '; ' : ', '));
   }
-  return { origin, path, method: method.toUpperCase(), headers, body, wire: undefined };
+}
+
+/** A promise only if the body holds a Blob, or may. */
+export function buildRequest(
+  method: string,
+  url: string | URL,
+  options: HttpOptions,
+  user: User,
+): Request | Promise<Request> {
+  const { target } = user.shared;
+  const { origin, path } = target.addressOf(String(url));
+  const headers = target.headersFor(origin, user);
+  addHeaders(headers, options.headers ?? {});
+  const { type, bytes } = bodyOf(options, headers['content-type']) ?? {};
+  if (type !== undefined) headers['content-type'] = type;
+  const withBody = (body: Buffer | undefined): Request => ({
+    origin,
+    path,
+    method: method.toUpperCase(),
+    headers,
+    body,
+    wire: undefined,
+  });
+  return bytes instanceof Promise ? bytes.then(withBody) : withBody(bytes);
 }
 
 export class ScriptResponse implements HttpResponse {
@@ -58,9 +73,14 @@ export class ScriptResponse implements HttpResponse {
     this.#exchange = exchange;
   }
 
+  get url(): string {
+    return urlOf(this.#exchange.request);
+  }
+
   /** A copy, since responses with the same head share the original. */
   get headers(): ResponseHeaders {
-    return { ...this.#exchange.head?.headers };
+    const names = Object.keys(this.#exchange.head?.headers ?? {});
+    return Object.fromEntries(names.map((name) => [name, this.#exchange.header(name)]));
   }
 
   bytes(): Uint8Array {
@@ -72,18 +92,27 @@ export class ScriptResponse implements HttpResponse {
   }
 
   json(): unknown {
-    return JSON.parse(this.text());
+    const text = this.text();
+    try {
+      return parseJsonExactly(text);
+    } catch {
+      // The parser's own message quotes a few characters of the text, which may be a part of a secret.
+      throw new SyntaxError(`the body is not JSON (status ${this.status})`);
+    }
   }
 }
 
-export function httpOver(request: Http['request']): Http {
+/** `request` gets all that follows the URL, so that it can refuse an argument too many. */
+export function httpOver(
+  request: (method: string, url: string | URL, ...rest: unknown[]) => Promise<HttpResponse>,
+): Http {
   return {
     request,
-    get: (url, options) => request('GET', url, options),
-    head: (url, options) => request('HEAD', url, options),
-    post: (url, options) => request('POST', url, options),
-    put: (url, options) => request('PUT', url, options),
-    patch: (url, options) => request('PATCH', url, options),
-    delete: (url, options) => request('DELETE', url, options),
+    get: (...args) => request('GET', ...args),
+    head: (...args) => request('HEAD', ...args),
+    post: (...args) => request('POST', ...args),
+    put: (...args) => request('PUT', ...args),
+    patch: (...args) => request('PATCH', ...args),
+    delete: (...args) => request('DELETE', ...args),
   };
 }

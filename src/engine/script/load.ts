@@ -46,6 +46,10 @@ export function checkScript(exports: Record<string, unknown>, name: string): Scr
       throw new InputError(
         `the script ${name} exports ${key}, which is not a hook. Name it ${key}Run, ${key}Worker or ${key}User`,
       );
+    if (key === 'beforeAll' || key === 'afterAll')
+      throw new InputError(
+        `the script ${name} exports ${key}, which is not a hook. Name it ${key === 'beforeAll' ? 'setupRun' : 'teardownRun'}`,
+      );
     // A misspelt hook would never run, and nothing else would say so.
     const hint = isHook || key === 'default' ? '' : didYouMean(key, HOOKS);
     if (/^(set|tear|before|after)/i.test(key) && hint)

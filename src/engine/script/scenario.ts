@@ -1,12 +1,15 @@
-import { parseDuration } from '../../api/grammar/duration.js';
-import { INTERRUPTED, type Failure } from '../recording/failure.js';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { formatDuration, MAX_TIMER_MS } from '../../api/grammar/duration.js';
+import { FailureError, INTERRUPTED, type Failure } from '../recording/failure.js';
 import type { WorkerContext } from '../compile/context.js';
 import type { Scenario } from '../compile/scenario.js';
-import { stringOf } from '../steps/template.js';
 import { User } from '../users/user.js';
 import { ScriptUser, Stopped } from './context.js';
+import type { Invocation } from './invocation.js';
 import type { LoadedScript } from './load.js';
-import type { HookName, Outcome, SetupValues } from './types.js';
+import { outcomeOf } from './outcome.js';
+import { turns } from './turns.js';
+import type { HookName, SetupValues } from './types.js';
 
 /** A hook of the run or of a worker threw. */
 export class HookError extends Error {
@@ -20,14 +23,31 @@ const FILLS: Partial<Record<HookName, keyof SetupValues>> = {
   beforeEach: 'each',
 };
 
-type Timed = Outcome & { duration?: number };
+interface EndedIteration {
+  /** The duration that it returned, if any. */
+  statedMs: number | undefined;
+  failure: Failure | undefined;
+  startedAt: number;
+  lateMs: number;
+}
 
-function outcomeOf(returned: unknown): Timed {
-  if (typeof returned !== 'object' || returned === null) return { passed: returned !== false };
-  const { passed, duration, result } = returned as Record<string, unknown>;
-  const ms = typeof duration === 'string' ? parseDuration(duration) : duration;
-  const timed = typeof ms === 'number' && ms >= 0 && ms < Infinity;
-  return { passed: passed !== false, duration: timed ? ms : undefined, result };
+/** As `work`, but rejects if that has not settled after `limitMs`. */
+async function limited(work: unknown, limitMs: number): Promise<unknown> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise((_resolve, reject) => {
+    timer = setTimeout(
+      () => {
+        const message = `it had not returned within workers.startTimeout, ${formatDuration(limitMs)}`;
+        reject(new FailureError('timeout', message));
+      },
+      Math.min(MAX_TIMER_MS, limitMs),
+    );
+  });
+  try {
+    return await Promise.race([work, late]);
+  } finally {
+    clearTimeout(timer);
+  }
 }
 
 /** A scenario written as a script, with its hooks. */
@@ -35,6 +55,8 @@ export class ScriptScenario implements Scenario {
   /** What the hooks of the run and of this worker returned. */
   readonly setup: SetupValues = {};
   private readonly scriptUsers = new Map<User, ScriptUser>();
+  /** Those that ran `setupRun` and `setupWorker`. What these hooks returned may go on using their contexts. */
+  private readonly setUpBy: ScriptUser[] = [];
 
   constructor(
     readonly name: string,
@@ -48,21 +70,21 @@ export class ScriptScenario implements Scenario {
 
   /** Runs a hook of the run or of the worker. Throws a HookError if the hook throws. */
   async runShared(hook: HookName): Promise<void> {
-    if (!this.has(hook)) return;
     const scriptUser = new ScriptUser(new User(0, this.shared), this.name, this.loaded.explain, this.setup);
+    this.setUpBy.push(scriptUser);
     try {
-      await this.invoke(scriptUser, hook);
+      if (this.has(hook)) await this.invoke(scriptUser, hook);
     } catch (thrown) {
       if (!(thrown instanceof Stopped))
         throw new HookError(`${hook} of "${this.name}" threw: ${this.loaded.explain(thrown)}`);
     } finally {
       scriptUser.user.session.close();
+      if (hook.startsWith('teardown')) await this.closeShared();
     }
   }
 
   async iterate(user: User, dueAt: number): Promise<boolean> {
-    // Hooks are untimed, so only the lateness so far is carried past them.
-    const lateMs = performance.now() - dueAt;
+    const lateMs = Math.max(0, performance.now() - dueAt);
     const scriptUser = this.scriptUsers.get(user) ?? (await this.admit(user));
     if (!scriptUser) return false;
     scriptUser.context.iteration = user.iteration;
@@ -73,81 +95,102 @@ export class ScriptScenario implements Scenario {
     return false;
   }
 
-  /** Counts an iteration that outlasted `gracefulStop`, unless a request of its own was counted for that. */
-  abandon(user: User): void {
+  /** Counts an iteration that is given up on, unless a call of its own was counted for that. */
+  abandon(user: User, failure = INTERRUPTED): void {
     const scriptUser = this.scriptUsers.get(user);
     if (!scriptUser || scriptUser.abandoned) return;
-    if (scriptUser.errors === 0)
-      scriptUser.count(undefined, { latencyMs: undefined, bytes: 0, failure: INTERRUPTED });
+    scriptUser.interrupt();
+    scriptUser.countFailure(scriptUser.current, failure);
     scriptUser.abandoned = true;
     this.shared.recorder.tally.failed++;
   }
 
-  /** Runs `teardownUser`, if `user` ever took part. */
+  /** Runs `teardownUser`, if `user` ever took part, and waits for all that it still has in flight. */
   async retire(user: User): Promise<void> {
     const scriptUser = this.scriptUsers.get(user);
+    if (!scriptUser) return;
     this.scriptUsers.delete(user);
-    if (scriptUser) await this.tryHook(scriptUser, 'teardownUser');
+    if (this.has('teardownUser')) await this.tryHook(scriptUser, 'teardownUser');
+    scriptUser.closed = true;
+    await scriptUser.calls.settle();
+  }
+
+  private async closeShared(): Promise<void> {
+    for (const scriptUser of this.setUpBy.splice(0)) {
+      scriptUser.closed = true;
+      await scriptUser.calls.settle();
+      scriptUser.user.session.close();
+    }
   }
 
   /** A user whose setup threw is torn down, and set up afresh for its next iteration. */
   private async admit(user: User): Promise<ScriptUser | undefined> {
     const scriptUser = new ScriptUser(user, this.name, this.loaded.explain, { ...this.setup });
     this.scriptUsers.set(user, scriptUser);
-    if (await this.tryHook(scriptUser, 'setupUser')) return scriptUser;
+    if (!this.has('setupUser') || (await this.tryHook(scriptUser, 'setupUser'))) return scriptUser;
     if (!this.shared.barrier.stopped) this.shared.recorder.tally.failed++;
     await this.retire(user);
     return undefined;
   }
 
+  /** `lateMs` is the worker's own doing, and often a script's: it is in the iteration's duration, and in no latency. */
   private async runIteration(scriptUser: ScriptUser, lateMs: number): Promise<void> {
-    scriptUser.enter(undefined);
-    scriptUser.attempts = scriptUser.errors = 0;
-    const startedAt = (scriptUser.dueAt = performance.now() - Math.max(0, lateMs));
-    if (lateMs <= 0) scriptUser.dueAt = Infinity;
-    let outcome: Timed = {};
+    const turn = turns.take();
+    if (turn) await turn;
+    if (scriptUser.abandoned) return;
+    const invocation = scriptUser.enter(undefined);
+    const startedAt = performance.now();
+    let statedMs: number | undefined;
     let failure: Failure | undefined;
+    let stopped = false;
     try {
-      outcome = outcomeOf(await this.loaded.script.default(scriptUser.context));
-      if (!outcome.passed)
-        failure = { kind: 'script', message: stringOf(outcome.result) || 'the iteration did not pass' };
+      ({ durationMs: statedMs, failure } = outcomeOf(await this.loaded.script.default(scriptUser.context)));
     } catch (thrown) {
-      if (thrown instanceof Stopped) return;
+      stopped = thrown instanceof Stopped;
       failure = scriptUser.failureOf(thrown);
     }
+    if (scriptUser.calls.of(invocation).length > 0) await scriptUser.calls.settle(invocation);
+    if (!stopped) this.endIteration(scriptUser, invocation, { statedMs, failure, startedAt, lateMs });
+  }
+
+  private endIteration(scriptUser: ScriptUser, invocation: Invocation, ended: EndedIteration): void {
     if (scriptUser.abandoned) return;
-    const durationMs = outcome.duration ?? performance.now() - startedAt;
-    if (scriptUser.attempts === 0) scriptUser.count(undefined, { latencyMs: durationMs, bytes: 0, failure });
-    else if (failure && scriptUser.errors === 0)
-      scriptUser.count(undefined, { latencyMs: undefined, bytes: 0, failure });
-    this.shared.recorder.endIteration(durationMs, scriptUser.errors > 0);
+    const { statedMs, failure, startedAt, lateMs } = ended;
+    const latencyMs = statedMs ?? performance.now() - startedAt;
+    if (invocation.attempts === 0)
+      scriptUser.count(invocation, undefined, { latencyMs, bytes: 0, failure, sentNothing: true });
+    else if (failure) scriptUser.countFailure(invocation, failure);
+    this.shared.recorder.endIteration(statedMs ?? latencyMs + lateMs, invocation.errors > 0);
   }
 
   /** Runs a hook of a user or of an iteration. What it throws is counted as an error. */
   private async tryHook(scriptUser: ScriptUser, hook: HookName): Promise<boolean> {
-    scriptUser.errors = 0;
     try {
       await this.invoke(scriptUser, hook);
       return true;
     } catch (thrown) {
-      if (thrown instanceof Stopped || scriptUser.errors > 0) return false;
+      if (thrown instanceof Stopped) return false;
       const { kind, message } = scriptUser.failureOf(thrown);
-      scriptUser.count(undefined, {
-        latencyMs: undefined,
-        bytes: 0,
-        failure: { kind, message: `${hook} threw: ${message}` },
-      });
+      scriptUser.countFailure(scriptUser.current, { kind, message: `${hook} threw: ${message}` });
       return false;
     }
   }
 
   private async invoke(scriptUser: ScriptUser, hook: HookName): Promise<void> {
     const fills = FILLS[hook];
-    const { context } = scriptUser;
-    scriptUser.enter(hook);
-    scriptUser.dueAt = Infinity;
+    const { context, calls } = scriptUser;
+    const invocation = scriptUser.enter(hook);
+    const turn = this.shared.barrier.stopped ? undefined : turns.take();
+    if (turn) await turn;
     if (fills) context.setup[fills] = undefined;
-    const value = await this.loaded.script[hook]?.(context);
-    if (fills) context.setup[fills] = value;
+    try {
+      const value = await limited(this.loaded.script[hook]?.(context), this.shared.hookLimitMs);
+      if (fills) context.setup[fills] = value;
+    } finally {
+      const open = calls.of(invocation);
+      // A setup hook may leave a loop running, so what follows from its open calls is not waited for.
+      if (!hook.startsWith('setup')) await calls.settle(invocation);
+      else if (open.length > 0) await Promise.allSettled(open).then(() => nextTurn());
+    }
   }
 }

@@ -1,26 +1,50 @@
+/** As a step's `expect`. Its values are taken as they stand: they hold no placeholders. */
+export interface HttpExpectation {
+  /** The statuses that are not counted as errors. Default: any under 400. */
+  status?: number[];
+  /** For each header, text that it must contain. */
+  headers?: Record<string, string>;
+  bodyContains?: string;
+  bodyMatches?: string | RegExp;
+  /** JSONPaths that must match, each with the value that its first match must have, if any. */
+  json?: { jsonPath: string; equals?: unknown }[];
+}
+
+/** A list is sent as one field for each item, and `undefined` as none. */
+export type FieldValue = string | number | bigint | boolean | undefined | readonly (string | number)[];
+
 export interface HttpOptions {
   /** The step that the request is counted under. Default: the scenario's name. */
   name?: string;
-  headers?: Record<string, string>;
+  headers?: Record<string, FieldValue> | Iterable<[string, string]>;
   json?: unknown;
-  form?: Record<string, string>;
-  body?: string | Uint8Array;
+  /** URL-encoded; a FormData is sent as a multipart form. */
+  form?: Record<string, FieldValue> | URLSearchParams | FormData;
+  body?: string | Uint8Array | ArrayBuffer | Blob | URLSearchParams | FormData;
   /** Milliseconds, or a duration such as `2s`. Default: `target.timeout`. */
   timeout?: number | string;
-  /** The statuses that are not counted as errors. Default: any under 400. */
-  expect?: { status?: number[] };
+  expect?: HttpExpectation;
+}
+
+export interface MeasureOptions {
+  /** Milliseconds, or a duration such as `2s`. Default: `target.timeout`. */
+  timeout?: number | string;
 }
 
 export interface HttpResponse {
   status: number;
-  /** False if the status was counted as an error. */
+  /** False if it was counted as an error, for its status or by `expect`. */
   ok: boolean;
+  /** What was asked for, after any redirects. Resolve a link with `new URL(link, response.url)`. */
+  url: string;
   /** By name in lower case. */
   headers: Readonly<Record<string, string | undefined>>;
   latencyMs: number;
   /** Unpacked. */
   bytes(): Uint8Array;
+  /** In the charset that the response states. */
   text(): string;
+  /** A whole number too long for a double is the text of its digits. */
   json(): unknown;
 }
 
@@ -29,13 +53,13 @@ export interface HttpResponse {
  * `target.url`. A request that gets no whole response is counted, and then rejects.
  */
 export interface Http {
-  request(method: string, url: string, options?: HttpOptions): Promise<HttpResponse>;
-  get(url: string, options?: HttpOptions): Promise<HttpResponse>;
-  head(url: string, options?: HttpOptions): Promise<HttpResponse>;
-  post(url: string, options?: HttpOptions): Promise<HttpResponse>;
-  put(url: string, options?: HttpOptions): Promise<HttpResponse>;
-  patch(url: string, options?: HttpOptions): Promise<HttpResponse>;
-  delete(url: string, options?: HttpOptions): Promise<HttpResponse>;
+  request(method: string, url: string | URL, options?: HttpOptions): Promise<HttpResponse>;
+  get(url: string | URL, options?: HttpOptions): Promise<HttpResponse>;
+  head(url: string | URL, options?: HttpOptions): Promise<HttpResponse>;
+  post(url: string | URL, options?: HttpOptions): Promise<HttpResponse>;
+  put(url: string | URL, options?: HttpOptions): Promise<HttpResponse>;
+  patch(url: string | URL, options?: HttpOptions): Promise<HttpResponse>;
+  delete(url: string | URL, options?: HttpOptions): Promise<HttpResponse>;
 }
 
 /** What each setup hook returned. Narrow it to type a script: `Context<{ worker: Pool }>`. */
@@ -50,8 +74,8 @@ export interface SetupValues {
 
 export interface Context<Setup extends SetupValues = SetupValues> {
   http: Http;
-  /** Times `work` and counts it as one request of the step `name`. If it throws, that is an error, and is thrown on. */
-  measure: <T>(name: string, work: () => T | Promise<T>) => Promise<T>;
+  /** Times `work` and counts it as one request of the step `name`. If it throws or times out, that is an error, and this rejects. */
+  measure: <T>(name: string, work: () => T | Promise<T>, options?: MeasureOptions) => Promise<T>;
   /** Milliseconds, or a duration such as `2s`. */
   sleep: (time: number | string) => Promise<void>;
   /** This iteration's row of each data set. */
@@ -69,7 +93,10 @@ export interface Context<Setup extends SetupValues = SetupValues> {
 export interface Outcome {
   /** Default true. */
   passed?: boolean;
-  /** Milliseconds, or a duration such as `2s`, in place of the time that the iteration took. Its requests keep their own. */
+  /**
+   * Milliseconds, or a duration such as `2s`, in place of the time that the iteration took. Its requests keep their
+   * own. It counts only alone, or beside `passed` or `result`.
+   */
   duration?: number | string;
   /** Shown as the error's message when `passed` is false. */
   result?: unknown;

@@ -1,9 +1,21 @@
 import { InputError, messageOf } from '../../runtime/errors.js';
+import { parseLenientTemplate, parseTemplate, placeholdersOf } from '../../api/grammar/placeholders.js';
 import type { TargetSpec } from '../../api/spec/target.js';
 import { VERSION } from '../../runtime/version.js';
 import { FailureError } from '../recording/failure.js';
 import { addressOf, headerValue, type Address, type Origin } from '../http/message.js';
-import { compileText, fill, fillEnv, isFixed, mapText, type Env, type Scope, type Text } from './template.js';
+import {
+  compileTemplate,
+  compileText,
+  fill,
+  isFixed,
+  mapText,
+  NO_SCOPE,
+  type Env,
+  type Scope,
+  type Text,
+} from './template.js';
+import { fillBaseUrl, withQuery } from './url.js';
 
 export type HeaderTexts = (readonly [name: string, value: Text])[];
 
@@ -14,25 +26,62 @@ export function compileHeaders(headers: Record<string, string>, env: Env): Heade
   ]);
 }
 
+/** `spec.target` for `createNetwork`: its names are filled in, and its URLs are left as templates of plain text. */
+export function networkSettings(target: TargetSpec, env: Env): TargetSpec {
+  const { url, proxy, tls } = target;
+  const filledUrl = (written: string): string => fillBaseUrl(written, env).replaceAll('$(', () => '$$(');
+  const filledName = (written: string | undefined): string | undefined =>
+    written && fill(compileTemplate(parseLenientTemplate(written), env), NO_SCOPE);
+  return {
+    ...target,
+    url: url && filledUrl(url),
+    proxy: proxy && { ...proxy, url: filledUrl(proxy.url), noProxy: filledName(proxy.noProxy) },
+    tls: tls && { ...tls, serverName: filledName(tls.serverName) },
+  };
+}
+
 /** `spec.target`, as requests need it: what paths are added to, and the headers that they start from. */
 export class Target {
   /** Whether its headers are the same for every request. */
   readonly fixed: boolean;
-  readonly headers: HeaderTexts;
+  private readonly headers: HeaderTexts;
+  /** For user 0, which is in no iteration: `startWhen`, and the hooks of the run and of a worker. */
+  private readonly headersOutsideIterations: HeaderTexts;
   private readonly origin: Origin | undefined;
+  /** The URL up to its query. */
   private readonly base: string | undefined;
+  /** `base` without a final slash. */
+  private readonly prefix: string;
+  private readonly query: string;
   private readonly standing: Record<string, string>;
 
-  constructor({ url, headers = {}, connections, http2 }: TargetSpec, env: Env) {
-    const filled = url && fillEnv(url, env);
+  /** `spareRows` fill the headers outside iterations. A header that names a set without one is left out there. */
+  constructor(
+    { url, headers = {}, connections, http2 }: TargetSpec,
+    env: Env,
+    spareRows: Scope['rows'] = {},
+  ) {
+    const filled = url && fillBaseUrl(url, env);
     try {
       this.origin = filled === undefined ? undefined : addressOf(filled).origin;
     } catch (error) {
       throw new InputError(`spec.target.url: ${messageOf(error)}`);
     }
-    this.base = filled?.replace(/\/?([?#].*)?$/s, '');
+    this.base = filled?.replace(/[?#].*/s, '');
+    this.prefix = this.base?.replace(/\/$/, '') ?? '';
+    this.query = /^[^?#]*\?([^#]*)/.exec(filled ?? '')?.[1] ?? '';
     this.headers = compileHeaders(headers, env);
     this.fixed = this.headers.every(([, value]) => isFixed(value));
+    const fillable = Object.entries(headers).filter(([, value]) =>
+      placeholdersOf(parseTemplate(value)).every(
+        ({ source }) => source.kind !== 'data' || spareRows[source.set],
+      ),
+    );
+    const spare = { ...NO_SCOPE, rows: spareRows };
+    this.headersOutsideIterations = compileHeaders(Object.fromEntries(fillable), env).map(([name, value]) => [
+      name,
+      () => fill(value, spare),
+    ]);
     this.standing = {
       'user-agent': `onrush/${VERSION}`,
       accept: '*/*',
@@ -41,21 +90,23 @@ export class Target {
     };
   }
 
-  /** A full URL, or a path to add to the target's. */
+  /** A full URL; or a path, or a query alone, to add to the target's. */
   addressOf(urlOrPath: string): Address {
-    if (!urlOrPath.startsWith('/')) return addressOf(urlOrPath);
+    const isPath = urlOrPath.startsWith('/');
+    if (!isPath && !urlOrPath.startsWith('?')) return addressOf(urlOrPath);
     if (this.base === undefined)
       throw new FailureError('request', `"${urlOrPath}" is only a path: set target.url`);
-    return addressOf(this.base + urlOrPath);
+    const rest = this.query === '' ? urlOrPath : withQuery(urlOrPath, this.query);
+    return addressOf((isPath ? this.prefix : this.base) + rest);
   }
 
   /** A fresh set of headers for a request to `origin`. The target's own go to the target alone. */
-  headersFor(origin: Origin, contentType: string | undefined, scope: Scope): Record<string, string> {
+  headersFor(origin: Origin, scope: Scope): Record<string, string> {
     const headers: Record<string, string> = { host: origin.host, ...this.standing };
     if (origin.authorization) headers.authorization = origin.authorization;
-    if (contentType) headers['content-type'] = contentType;
     if (origin.href === this.origin?.href)
-      for (const [name, value] of this.headers) headers[name] = fill(value, scope);
+      for (const [name, value] of scope.id === 0 ? this.headersOutsideIterations : this.headers)
+        headers[name] = fill(value, scope);
     return headers;
   }
 }

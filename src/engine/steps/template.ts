@@ -1,6 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import { parseTemplate, type Placeholder, type Source } from '../../api/grammar/placeholders.js';
+import {
+  parseTemplate,
+  type Placeholder,
+  type Source,
+  type Template,
+} from '../../api/grammar/placeholders.js';
+import { stringifyJsonExactly } from '../../text/json.js';
 import type { Row } from '../data/row.js';
+import type { LinkBase } from './answer.js';
 
 /** What placeholders are filled from. */
 export interface Scope {
@@ -10,6 +17,8 @@ export interface Scope {
   readonly iteration: number;
   readonly rows: Readonly<Record<string, Row | undefined>>;
   readonly vars: Readonly<Record<string, unknown>> | undefined;
+  /** For each of `vars`, the request whose answer it was captured from. */
+  readonly capturedFrom?: Readonly<Record<string, LinkBase | undefined>>;
 }
 
 /** Text that is the same for every request, or the way to make it for one. */
@@ -17,10 +26,17 @@ export type Text = string | ((scope: Scope) => string);
 
 export type Env = Readonly<Record<string, string>>;
 
-/** `before` is the text as written up to the placeholder, for telling where the value lands. */
-export type Escape = (value: string, before: string) => string;
+/** Where a placeholder stands: the text as written on either side, with `_` for each other placeholder. */
+export interface Place {
+  before: string;
+  after: string;
+  placeholder: Placeholder;
+}
 
-export const verbatim: Escape = (value) => value;
+/** Chooses, once, how values are written at a place. */
+export type Escape = (place: Place) => (value: unknown) => string;
+
+export const verbatim: Escape = () => stringOf;
 
 export const NO_SCOPE: Scope = { id: 0, iteration: 0, rows: {}, vars: undefined };
 
@@ -34,7 +50,7 @@ export function isFixed(text: Text): text is string {
 
 export function stringOf(value: unknown): string {
   if (typeof value === 'string') return value;
-  return value === undefined || value === null ? '' : JSON.stringify(value);
+  return value === undefined || value === null ? '' : (stringifyJsonExactly(value) ?? '');
 }
 
 function compileSource(source: Source, env: Env): (scope: Scope) => unknown {
@@ -88,17 +104,36 @@ export function compilePlaceholder(
   return source.kind === 'env' ? format(read(NO_SCOPE)) : (scope) => format(read(scope));
 }
 
-export function compileText(written: string, env: Env, escape: Escape = verbatim): Text {
-  let soFar = '';
+export function compileTemplate(template: Template, env: Env, escape: Escape = verbatim): Text {
+  const written = template.map((part) => (typeof part === 'string' ? part : '_'));
+  const whole = written.join('');
+  let at = 0;
   return join(
-    parseTemplate(written).map((part) => {
-      const before = soFar;
-      soFar += typeof part === 'string' ? part : '_';
-      return typeof part === 'string'
-        ? part
-        : compilePlaceholder(part, env, (value) => escape(stringOf(value), before));
+    template.map((part) => {
+      const before = whole.slice(0, at);
+      at += typeof part === 'string' ? part.length : 1;
+      if (typeof part === 'string') return part;
+      return compilePlaceholder(part, env, escape({ before, after: whole.slice(at), placeholder: part }));
     }),
   );
+}
+
+export function compileText(written: string, env: Env, escape?: Escape): Text {
+  return compileTemplate(parseTemplate(written), env, escape);
+}
+
+/** What `make` makes of the text. It is made again only when the text differs from the last. */
+export function derive<T>(text: Text, make: (text: string) => T): (scope: Scope) => T {
+  if (isFixed(text)) {
+    const made = make(text);
+    return () => made;
+  }
+  let last: { from: string; made: T } | undefined;
+  return (scope) => {
+    const from = text(scope);
+    if (last?.from !== from) last = { from, made: make(from) };
+    return last.made;
+  };
 }
 
 /** Fills in text that may name only the environment. */

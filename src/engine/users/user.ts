@@ -2,6 +2,7 @@ import { MAX_TIMER_MS, type Range } from '../../api/grammar/duration.js';
 import type { Row } from '../data/row.js';
 import { Session } from '../http/session.js';
 import type { WorkerContext } from '../compile/context.js';
+import type { LinkBase } from '../steps/answer.js';
 import type { Scope } from '../steps/template.js';
 
 export function drawFrom({ minMs, maxMs }: Range): number {
@@ -13,6 +14,7 @@ export class User implements Scope {
   iteration = -1;
   rows: Record<string, Row | undefined> = {};
   vars: Record<string, unknown> | undefined;
+  capturedFrom: Record<string, LinkBase | undefined> | undefined;
   /** Whether it is in an iteration. */
   busy = false;
   readonly session: Session;

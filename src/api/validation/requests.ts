@@ -1,0 +1,171 @@
+import { refuse, type FieldPath } from '../../runtime/errors.js';
+import { didYouMean } from '../../text/format.js';
+import { checkHeaderName } from '../grammar/header-name.js';
+import {
+  compileJsonPath,
+  compileRegex,
+  parseJsonPathTemplate,
+  parseRegexTemplate,
+} from '../grammar/matchers.js';
+import { parseLenientTemplate, placeholdersOf, type Source, type Template } from '../grammar/placeholders.js';
+import type { StepSpec } from '../spec/scenario.js';
+import type { Spec } from '../spec/spec.js';
+import { templatesIn, templatesOf, textsIn, type FoundTemplate } from '../spec/walk.js';
+import type { At } from './at.js';
+
+/** What a placeholder may name at some point of a test. Without `vars`, only the environment. */
+interface Names {
+  env: string[];
+  data: string[];
+  vars?: ReadonlySet<string>;
+}
+
+/** Checks `target`, `startWhen` and every step: their placeholders, URLs, headers and patterns. */
+export function checkRequests(spec: Spec, at: At): void {
+  const names: Names = {
+    env: spec.env?.map(({ name }) => name) ?? [],
+    data: spec.data?.map(({ name }) => name) ?? [],
+  };
+  checkTarget(spec.target ?? {}, names, at);
+  if (spec.startWhen) checkStep(spec.startWhen, ['startWhen'], names, at);
+  spec.scenarios?.forEach(({ steps = [] }, i) => {
+    const vars = new Set<string>();
+    for (const [j, step] of steps.entries()) {
+      checkStep(step, ['scenarios', i, 'steps', j], { ...names, vars }, at);
+      for (const name of Object.keys(step.capture ?? {})) vars.add(name);
+    }
+  });
+}
+
+function checkTarget(
+  { url, proxy, tls, headers = {} }: NonNullable<Spec['target']>,
+  names: Names,
+  at: At,
+): void {
+  const hosts = { proxy: { noProxy: proxy?.noProxy }, tls: { serverName: tls?.serverName } };
+  checkTemplates(templatesIn(textsIn({ url, proxy: { url: proxy?.url } }, ['target'])), names, at);
+  checkTemplates(templatesIn(textsIn(hosts, ['target']), parseLenientTemplate), names, at);
+  checkTemplates(templatesIn(textsIn(headers, ['target', 'headers'])), { ...names, vars: new Set() }, at);
+  for (const name of Object.keys(headers)) {
+    at(['target', 'headers', name], () => {
+      checkHeaderName(name);
+    });
+  }
+  at(['target', 'headers'], () => {
+    checkRepeats(headers);
+  });
+  at(['target', 'url'], () => {
+    checkUrl(url);
+  });
+}
+
+function checkStep(step: StepSpec, path: FieldPath, names: Names, at: At): void {
+  const { headers = {}, expect = {}, capture = {} } = step;
+  checkTemplates(templatesOf(step, path), names, at);
+  at(path, () => {
+    checkUrl(step.url);
+    for (const name of Object.keys(headers)) checkHeaderName(name);
+    checkRepeats(headers);
+    if (
+      step.json !== undefined &&
+      (step.body ?? step.form ?? step.multipart ?? step.bodyFile) !== undefined
+    ) {
+      refuse('set only one of json, body, form, multipart or bodyFile');
+    }
+  });
+  at(path, () => JSON.stringify([step.json, expect.json], refuseInexactNumbers));
+  at([...path, 'expect', 'headers'], () => {
+    for (const name of Object.keys(expect.headers ?? {})) checkHeaderName(name, 'read');
+  });
+  at([...path, 'expect', 'bodyMatches'], () => {
+    checkRegex(expect.bodyMatches);
+  });
+  for (const [i, { jsonPath }] of (expect.json ?? []).entries()) {
+    at([...path, 'expect', 'json', i], () => {
+      checkJsonPath(jsonPath);
+    });
+  }
+  for (const [name, { jsonPath, regex, header }] of Object.entries(capture)) {
+    at([...path, 'capture', name], () => {
+      checkJsonPath(jsonPath);
+      checkRegex(regex);
+      if (header !== undefined) checkHeaderName(header, 'read');
+    });
+  }
+}
+
+/** A header's name has no case, so only one of the two would be sent. */
+function checkRepeats(headers: Record<string, string>): void {
+  const seen = new Map<string, string>();
+  for (const [name, value] of Object.entries(headers)) {
+    const earlier = seen.get(name.toLowerCase());
+    if (earlier !== undefined && headers[earlier] !== value)
+      refuse(`"${earlier}" and "${name}" are one header: keep one, with its values separated by commas`);
+    seen.set(name.toLowerCase(), name);
+  }
+}
+
+/** With a value in each placeholder's place that is good anywhere. Undefined if one is malformed, which is reported apart. */
+function withSamples(parse: () => Template): string | undefined {
+  try {
+    return parse()
+      .map((part) => (typeof part === 'string' ? part : '1'))
+      .join('');
+  } catch {
+    return undefined;
+  }
+}
+
+function checkRegex(written: string | undefined): void {
+  if (written !== undefined) compileRegex(withSamples(() => parseRegexTemplate(written)) ?? '');
+}
+
+function checkJsonPath(written: string | undefined): void {
+  if (written === undefined) return;
+  const sample = withSamples(() => parseJsonPathTemplate(written)) ?? '$';
+  // A placeholder that begins a path stands for the root, and more.
+  compileJsonPath(written.startsWith('$(') ? sample.replace(/^1/, '$') : sample, written);
+}
+
+/** A number as large as 1e21, with few digits, was written with an exponent, and is sent with one. */
+function isKeptExactly(value: number): boolean {
+  if (Number.isSafeInteger(Math.trunc(value))) return true;
+  return Math.abs(value) >= 1e21 && Number(value.toPrecision(15)) === value;
+}
+
+/** By now a long number has lost its last digits, and another would be sent in its place. */
+function refuseInexactNumbers(_key: string, value: unknown): unknown {
+  if (typeof value === 'number' && !Number.isFinite(value))
+    refuse(`JSON has no number ${value}: put it in quotes`);
+  if (typeof value !== 'bigint' && (typeof value !== 'number' || isKeptExactly(value))) return value;
+  refuse(
+    'a number this long cannot be kept exactly: put it in spec.env, in quotes, and write $(number env.NAME)',
+  );
+}
+
+function checkUrl(url: string | undefined): void {
+  if (url !== undefined && !url.includes('$(') && !URL.canParse(url)) {
+    refuse(`"${url}" is not a URL: check its host and port`);
+  }
+}
+
+function checkTemplates(templates: FoundTemplate[], names: Names, at: At): void {
+  for (const { path, parse } of templates) {
+    at(path, () => {
+      for (const { source } of placeholdersOf(parse())) checkSource(source, names);
+    });
+  }
+}
+
+function checkSource(source: Source, { env, data, vars }: Names): void {
+  if (source.kind === 'env') {
+    if (!env.includes(source.name))
+      refuse(`add "${source.name}" to spec.env.${didYouMean(source.name, env)}`);
+  } else if (!vars) {
+    refuse('only $(env.X) can be used here: move the rest into a step');
+  } else if (source.kind === 'vars' && !vars.has(source.name)) {
+    refuse(`no earlier step captures "${source.name}": add a capture.${didYouMean(source.name, [...vars])}`);
+  } else if (source.kind === 'data' && !data.includes(source.set)) {
+    refuse(`add "${source.set}" to spec.data.${didYouMean(source.set, data)}`);
+  }
+}

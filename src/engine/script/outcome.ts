@@ -1,0 +1,27 @@
+import type { Failure } from '../recording/failure.js';
+import { stringOf } from '../steps/template.js';
+import { demand, millisecondsOf } from './options.js';
+
+function failureWith(result: unknown): Failure {
+  const message = result instanceof Error ? result.message : stringOf(result);
+  return { kind: 'script', message: message || 'the iteration did not pass' };
+}
+
+/**
+ * Reads what an iteration returned. That may be data of the script's own, so `duration` is the iteration's only
+ * alone, or beside `passed` or `result`. Throws if it is then no length of time.
+ */
+export function outcomeOf(returned: unknown): { failure?: Failure; durationMs?: number } {
+  if (typeof returned !== 'object' || returned === null)
+    return returned === false ? { failure: failureWith(undefined) } : {};
+  const { passed = true, duration, result } = returned as Record<string, unknown>;
+  const failure = passed ? undefined : failureWith(result);
+  if (duration === undefined || duration === null) return { failure };
+  if (!('passed' in returned || 'result' in returned || Object.keys(returned).length === 1)) return {};
+  const durationMs = millisecondsOf(duration, 'the returned duration');
+  demand(
+    durationMs >= 0 && durationMs < Infinity,
+    `the returned duration, ${durationMs}, is no length of time`,
+  );
+  return { failure, durationMs };
+}

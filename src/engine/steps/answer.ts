@@ -1,0 +1,17 @@
+import type { Request } from '../http/message.js';
+
+/** The URL and headers of what was asked, against which a link in its answer is resolved. */
+export type LinkBase = Pick<Request, 'origin' | 'path' | 'headers'>;
+
+/** What expectations and captures read, whatever the protocol. */
+export interface Answer {
+  readonly status: number;
+  /** Absent in a protocol whose answers hold no relative links. */
+  readonly request?: LinkBase;
+  /** `name` is in lower case. */
+  header(name: string): string | undefined;
+  /** Throws a FailureError if the body cannot be had. */
+  text(): string;
+  /** Undefined if the text is not JSON. Long whole numbers are strings. */
+  json(): unknown;
+}

@@ -1,0 +1,95 @@
+import type { CaptureSpec, Expectation } from '../../api/spec/scenario.js';
+import { FailureError, failureOf, type Failure } from '../recording/failure.js';
+import type { Answer, LinkBase } from './answer.js';
+import { compileChecks, filledOperands, NOT_JSON, type Check, type Operands } from './expectations.js';
+import type { Env, Scope } from './template.js';
+
+/** A scope that captures are put into. */
+export interface CaptureScope extends Scope {
+  vars: Record<string, unknown> | undefined;
+  capturedFrom: Record<string, LinkBase | undefined> | undefined;
+}
+
+interface Capture {
+  name: string;
+  /** For messages. */
+  where: string;
+  /** Undefined if the answer lacks it. */
+  read: (answer: Answer, scope: Scope) => unknown;
+}
+
+function compileRead({ jsonPath, header, regex }: CaptureSpec, operands: Operands<string>): Capture['read'] {
+  if (header !== undefined) {
+    const name = header.toLowerCase();
+    return (answer) => answer.header(name);
+  }
+  if (jsonPath !== undefined) {
+    const finder = operands.jsonPath(jsonPath);
+    return (answer, scope) => {
+      const document = answer.json();
+      if (document === undefined) throw new FailureError('capture', NOT_JSON);
+      return finder(scope)(document);
+    };
+  }
+  const pattern = operands.regex(regex ?? '');
+  return (answer, scope) => {
+    const match = pattern(scope).exec(answer.text());
+    return match?.find(isMatchedGroup) ?? match?.[0];
+  };
+}
+
+function isMatchedGroup(group: string | undefined, index: number): boolean {
+  return index > 0 && group !== undefined;
+}
+
+export function firstFailure(checks: readonly Check[], answer: Answer, scope: Scope): Failure | undefined {
+  try {
+    for (const check of checks) {
+      const message = check(answer, scope);
+      if (message !== undefined) return { kind: 'expectation', message };
+    }
+    return undefined;
+  } catch (error) {
+    return failureOf(error, 'expectation');
+  }
+}
+
+/** A step's `expect`, but for its status, and its `capture`. */
+export class AnswerRules {
+  readonly needsBody: boolean;
+  private readonly checks: Check[];
+  private readonly captures: Capture[];
+
+  constructor(expect: Expectation, capture: Record<string, CaptureSpec>, env: Env) {
+    const operands = filledOperands(env);
+    this.checks = compileChecks(expect, operands);
+    this.captures = Object.entries(capture).map(([name, spec]) => ({
+      name,
+      where: spec.jsonPath ?? spec.header ?? `/${spec.regex ?? ''}/`,
+      read: compileRead(spec, operands),
+    }));
+    const inBody = Object.values(capture).some(({ header }) => header === undefined);
+    this.needsBody = inBody || (expect.bodyContains ?? expect.bodyMatches ?? expect.json) !== undefined;
+  }
+
+  /** Judges a whole answer, and puts what it captures into `scope`. */
+  apply(answer: Answer, scope: CaptureScope): Failure | undefined {
+    const failure = this.checks.length === 0 ? undefined : firstFailure(this.checks, answer, scope);
+    return failure ?? (this.captures.length === 0 ? undefined : this.capture(answer, scope));
+  }
+
+  private capture(answer: Answer, scope: CaptureScope): Failure | undefined {
+    try {
+      for (const { name, where, read } of this.captures) {
+        const value = read(answer, scope);
+        if (value === undefined)
+          return { kind: 'capture', message: `nothing to capture as ${name} at ${where}` };
+        (scope.vars ??= {})[name] = value;
+        (scope.capturedFrom ??= {})[name] = answer.request;
+      }
+      return undefined;
+    } catch (error) {
+      return failureOf(error, 'capture');
+    }
+  }
+}
