@@ -1,20 +1,22 @@
 import { messageOf } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
+import type { Cause } from '../api/result/reasons.js';
 import type { FinalResult, Result } from '../api/result/result.js';
 import { pause } from '../runtime/waiting.js';
-import type { LogState, RunBus, Unsubscribe } from '../bus/bus.js';
-import { EMPTY_FLEET_STATUS, type FleetStatus } from '../plan/fleet-status.js';
+import type { RunBus } from '../bus/bus.js';
+import type { FleetStatus } from '../plan/fleet-status.js';
 import type { RunDefinition, RunState } from '../plan/run-state.js';
 import type { RunView } from '../report/view.js';
-import { Accumulator, type Checkpoint } from './accumulator.js';
+import { Accumulator } from './accumulator.js';
+import { Claim, Superseded, type CheckpointStore } from './claim.js';
+import { LogReader } from './log-reader.js';
 import { whyNotBaseline } from './notes.js';
 import type { Period } from './periods.js';
 import { finalResult, liveResult, viewOf } from './result.js';
+import { staleWarning, silenceWarning } from './warnings.js';
 
 /** What a run's aggregation keeps outside its own memory. */
-export interface ResultStore {
-  loadCheckpoint(definition: RunDefinition): Promise<Checkpoint | undefined>;
-  saveCheckpoint(definition: RunDefinition, checkpoint: Checkpoint): Promise<void>;
+export interface ResultStore extends CheckpointStore {
   baselineFor(definition: RunDefinition): Promise<Result | undefined>;
   /** Stores a finished run. Doing so again changes nothing. */
   keep(definition: RunDefinition, view: RunView, asBaseline: boolean): Promise<void>;
@@ -29,61 +31,102 @@ export interface AggregationOptions {
   log: Log;
   pollMs: () => number;
   listeners: Listener[];
+  /** While this is false the run is only read, as a standby does. By default it is true. */
+  leads?: () => boolean;
+  /** What else a reader of the live view should know now. */
+  warning?: () => string | undefined;
 }
 
 const CHECKPOINT_MS = 5000;
+/** How often the run state is confirmed to workers, and an unchanged fleet status is written again. */
 const HEARTBEAT_MS = 1000;
-/** A reader that stays behind the log without moving has lost its consumer, as it does when NATS restarts. */
-const STALLED_MS = 1500;
+/** An aggregator that was superseded claims the run again when its successor has written nothing for this long. */
+const RECLAIM_MS = 5000;
+/** How long the verdict waits for an archive that does not take the report, as during an election in NATS. */
+const ARCHIVE_PATIENCE_MS = 15_000;
+
+const PART_LOST: Cause = {
+  reason: 'ResultsLost',
+  message: "NATS lost part of the run's reports, so the totals are not whole",
+};
+const NO_BASELINE: Cause = {
+  reason: 'BaselineMissing',
+  message:
+    'baseline.required is set, and there is no baseline: run once without it, or name the right key or runId',
+};
+
+/** One pass over the log, from a checkpoint. Times are bus times. */
+interface Pass {
+  reader: LogReader;
+  /** Without one, nothing is written. */
+  claim?: Claim;
+  published: { json: string; at: number };
+  checkpointed: { sequence: number; at: number };
+  /** The result, and since when it has been waiting to be stored. */
+  judged?: { result: FinalResult; at: number };
+}
 
 /** Follows one run's log, from wherever the last checkpoint left it, until the run has its result. */
 export class Aggregation {
   accumulator: Accumulator | undefined;
   final: FinalResult | undefined;
-  /** Whether the accumulator has caught up with the log since this process began. Before that its totals are old. */
+  /** Whether the accumulator has caught up with the log. Before that its totals are old. */
   current = false;
+  private pass: Pass | undefined;
   private runState: RunState | undefined;
-  private unfollow: Unsubscribe | undefined;
-  private published = '';
-  private checkpointed = { sequence: 0, at: 0 };
+  /** Since being superseded: the successor's latest write, and the bus time at which it was first seen. */
+  private successor: { revision?: number; at: number } | undefined;
+  private caughtUpAt = 0;
   private heartbeatAt = 0;
   private lastError = '';
 
   constructor(private readonly options: AggregationOptions) {}
 
+  /** Whether it only reads the run. Its figures must then go into no metric, where they would count twice. */
+  get standsBy(): boolean {
+    return !this.pass?.claim;
+  }
+
   result(): Result | undefined {
-    return (
-      this.final ??
-      (this.accumulator && this.runState && this.current
-        ? liveResult(this.accumulator, this.runState)
-        : undefined)
-    );
+    const { final, accumulator, runState, current } = this;
+    return final ?? (accumulator && runState && current ? liveResult(accumulator, runState) : undefined);
+  }
+
+  /** What is silent or stale now, as sentences. */
+  warnings(): string[] {
+    const { final, accumulator, runState } = this;
+    if (final || !accumulator || !runState) return [];
+    const own = staleWarning(performance.now() - this.caughtUpAt) ?? silenceWarning(accumulator, runState);
+    return [this.options.warning?.(), own].filter((warning) => warning !== undefined);
   }
 
   view(): RunView | undefined {
     const result = this.result();
-    return this.accumulator && result && viewOf(this.accumulator, result);
+    if (!this.accumulator || !result) return undefined;
+    return viewOf(this.accumulator, { ...result, notes: [...this.warnings(), ...result.notes] });
   }
 
   /** Resolves when the result is on the bus, the run is gone from it, or `signal` aborts. Outages are waited out. */
   async run(signal: AbortSignal): Promise<void> {
-    const { log, pollMs } = this.options;
+    while (!(await this.turn(signal)) && (await pause(this.options.pollMs(), signal)));
+    this.pass?.reader.stop();
+  }
+
+  /** One turn of `run`. Resolves to whether there is nothing more to do. */
+  async turn(signal: AbortSignal): Promise<boolean> {
     try {
-      do {
-        try {
-          if (await this.step(signal)) return;
-          this.lastError = '';
-        } catch (error) {
-          if (messageOf(error) !== this.lastError)
-            log.warn(
-              { runId: this.accumulator?.definition.runId, error: messageOf(error) },
-              'aggregation is held up',
-            );
-          this.lastError = messageOf(error);
-        }
-      } while (await pause(pollMs(), signal));
-    } finally {
-      this.unfollow?.();
+      const over = await this.step(signal);
+      this.lastError = '';
+      return over;
+    } catch (error) {
+      if (error instanceof Superseded) {
+        this.endPass();
+        [this.successor, this.final] = [{ at: Infinity }, undefined];
+      }
+      const fields = { runId: this.accumulator?.definition.runId, error: messageOf(error) };
+      if (fields.error !== this.lastError) this.options.log.warn(fields, 'aggregation is held up');
+      this.lastError = fields.error;
+      return false;
     }
   }
 
@@ -94,113 +137,127 @@ export class Aggregation {
     const state = await bus.logState();
     if (!state) return true;
     if (!runState) return false;
-    const accumulator = (this.accumulator ??= await this.open(state));
-    if (state.now - this.heartbeatAt >= HEARTBEAT_MS) {
+    const { now } = state;
+    if (isDue(this.heartbeatAt, HEARTBEAT_MS, now)) {
       bus.heartbeat(runState.revision);
-      this.heartbeatAt = state.now;
+      this.heartbeatAt = now;
     }
-    if (!this.final) await this.catchUp(accumulator, state, signal);
-    this.runState = runState.value;
-    this.current = true;
-    const fleetStatus = accumulator.review(runState.value);
-    if (runState.value.closedAt !== undefined) this.final ??= await this.finish(accumulator, runState.value);
-    await this.publish({ ...fleetStatus, final: this.final });
-    if (!this.final && state.now - this.checkpointed.at >= CHECKPOINT_MS)
-      await this.checkpoint(accumulator, state.now);
+    const writes = await this.shouldWrite(now);
+    if (writes === this.standsBy) this.endPass();
+    const pass = (this.pass ??= await this.beginPass(writes, now));
+    if (!pass) return false;
+    const { reader, claim } = pass;
+    if (!pass.judged) await reader.catchUp(state, signal);
+    if (reader.skipped && !claim) {
+      this.endPass();
+      return false;
+    }
+    if (reader.skipped) reader.accumulator.note(PART_LOST);
+    [this.runState, this.current, this.caughtUpAt] = [runState.value, true, performance.now()];
+    const fleetStatus = reader.accumulator.review(runState.value);
+    const closed = runState.value.closedAt !== undefined;
+    if (claim && closed) this.final ??= await this.finish(pass, claim, runState.value, now);
+    else if (closed) this.final = (await bus.read('fleetStatus'))?.value.final;
+    if (claim) await this.store(pass, claim, { ...fleetStatus, final: this.final }, now);
     return this.final !== undefined;
   }
 
-  private async open(state: LogState): Promise<Accumulator> {
+  private async shouldWrite(now: number): Promise<boolean> {
+    if (this.options.leads?.() === false) this.successor = undefined;
+    else if (!this.successor) return true;
+    else {
+      const revision = (await this.options.bus.read('fleetStatus'))?.revision;
+      if (revision !== this.successor.revision || now < this.successor.at)
+        this.successor = { revision, at: now };
+      if (now - this.successor.at < RECLAIM_MS) return false;
+      this.successor = undefined;
+      return true;
+    }
+    return false;
+  }
+
+  private endPass(): void {
+    this.pass?.reader.stop();
+    this.pass = undefined;
+  }
+
+  /** Resolves to undefined if there is only to be read, and no checkpoint to read from yet. */
+  private async beginPass(writes: boolean, now: number): Promise<Pass | undefined> {
     const { bus, resultStore, listeners } = this.options;
     const definition = (await bus.read('definition'))?.value;
     if (!definition) throw new Error('the run has a state and no definition');
-    const checkpoint = await resultStore.loadCheckpoint(definition);
-    const accumulator = new Accumulator(definition, checkpoint);
-    if (!checkpoint) {
-      accumulator.baseline = await resultStore.baselineFor(definition);
+    const claim = writes ? new Claim(bus, resultStore, definition) : undefined;
+    const fresh = new Accumulator(definition);
+    const { checkpoint, fleetStatus } = (await claim?.take(async () => {
       // Fixes the baseline now. After a restart, the latest might be this very run.
-      await resultStore.saveCheckpoint(definition, accumulator.checkpoint());
-    }
-    if (!accumulator.baseline && definition.spec.baseline?.required) {
-      accumulator.note({
-        reason: 'BaselineMissing',
-        message:
-          'baseline.required is set, and there is no baseline: run once without it, or name the right key or runId',
-      });
-    }
-    // What the controller has already been told stands.
-    const { alarm, levels = [] } = (await bus.read('fleetStatus'))?.value ?? EMPTY_FLEET_STATUS;
-    if (alarm) accumulator.note(alarm);
-    if (accumulator.levels && levels.length > accumulator.levels.judged.length)
-      accumulator.levels.judged = levels;
+      fresh.baseline = await resultStore.baselineFor(definition);
+      return fresh.checkpoint();
+    })) ?? { checkpoint: await resultStore.loadCheckpoint(definition), fleetStatus: undefined };
+    if (!claim && !checkpoint) return undefined;
+    const accumulator = checkpoint ? new Accumulator(definition, checkpoint) : fresh;
+    if (!accumulator.baseline && definition.spec.baseline?.required) accumulator.note(NO_BASELINE);
+    if (fleetStatus) adoptPublished(accumulator, fleetStatus);
     accumulator.periods.onPeriod = (period): void => {
-      if (this.current) for (const listener of listeners) listener(period, accumulator);
+      if (this.current && claim) for (const listener of listeners) listener(period, accumulator);
     };
-    this.checkpointed = { sequence: accumulator.sequence, at: state.now };
-    return accumulator;
+    [this.accumulator, this.current] = [accumulator, false];
+    const result = claim && (checkpoint?.final ?? fleetStatus?.final);
+    return {
+      reader: new LogReader(bus, accumulator),
+      claim,
+      published: { json: '', at: now },
+      checkpointed: { sequence: accumulator.sequence, at: now },
+      judged: result && { result, at: now },
+    };
   }
 
-  private async catchUp(
-    accumulator: Accumulator,
-    { first, last, now }: LogState,
-    signal: AbortSignal,
-  ): Promise<void> {
-    if (first > accumulator.sequence + 1 && accumulator.sequence < last) {
-      accumulator.note({
-        reason: 'ResultsLost',
-        message: "NATS lost part of the run's reports, so the totals are not whole",
-      });
-      accumulator.sequence = first - 1;
-    }
-    let moved = { sequence: accumulator.sequence, at: performance.now() };
-    while (!this.unfollow || accumulator.sequence < last) {
-      this.unfollow ??= await this.options.bus.follow(
-        accumulator.sequence,
-        accumulator.apply.bind(accumulator),
-      );
-      if (accumulator.sequence > moved.sequence)
-        moved = { sequence: accumulator.sequence, at: performance.now() };
-      if (performance.now() - moved.at > STALLED_MS || !(await pause(5, signal))) {
-        this.unfollow();
-        this.unfollow = undefined;
-        throw new Error('the log is not arriving');
-      }
-    }
-    accumulator.settle(now);
-  }
-
-  private async finish(accumulator: Accumulator, runState: RunState): Promise<FinalResult> {
-    this.unfollow?.();
-    const result = finalResult(accumulator, runState);
+  private async finish(pass: Pass, claim: Claim, runState: RunState, now: number): Promise<FinalResult> {
+    const { accumulator } = pass.reader;
+    pass.reader.stop();
+    const { result, at } = (pass.judged ??= { result: finalResult(accumulator, runState), at: now });
     try {
-      await this.options.resultStore.keep(
-        accumulator.definition,
-        viewOf(accumulator, result),
-        result.verdict === 'Passed' && whyNotBaseline(accumulator, runState) === undefined,
-      );
+      // First, so that an aggregator that has been superseded stores no report and no baseline.
+      await claim.save({ ...accumulator.checkpoint(), final: result });
+      const asBaseline = result.verdict === 'Passed' && whyNotBaseline(accumulator, runState) === undefined;
+      await this.options.resultStore.keep(accumulator.definition, viewOf(accumulator, result), asBaseline);
       return result;
     } catch (error) {
-      return {
-        ...result,
-        notes: [...result.notes, `The report could not be stored, nor made a baseline: ${messageOf(error)}.`],
-      };
+      if (error instanceof Superseded || now - at < ARCHIVE_PATIENCE_MS) throw error;
+      const note = `The report could not be stored, nor made a baseline: ${messageOf(error)}.`;
+      return { ...result, notes: [...result.notes, note] };
     }
   }
 
-  private async publish(fleetStatus: FleetStatus): Promise<void> {
-    const text = JSON.stringify(fleetStatus);
-    if (text !== this.published) await this.options.bus.write('fleetStatus', fleetStatus);
-    this.published = text;
-  }
-
-  private async checkpoint(accumulator: Accumulator, now: number): Promise<void> {
-    const checkpoint = accumulator.checkpoint();
-    this.checkpointed.at = now;
-    if (checkpoint.sequence === this.checkpointed.sequence) return;
+  /** Publishes the fleet status; and when it is due, stores a checkpoint and trims the log. */
+  private async store(pass: Pass, claim: Claim, fleetStatus: FleetStatus, now: number): Promise<void> {
+    const json = JSON.stringify(fleetStatus);
+    if (json !== pass.published.json || isDue(pass.published.at, HEARTBEAT_MS, now)) {
+      await claim.publish({ ...fleetStatus, at: now });
+      pass.published = { json, at: now };
+    }
+    const { checkpointed, reader } = pass;
+    if (fleetStatus.final || !isDue(checkpointed.at, CHECKPOINT_MS, now)) return;
+    checkpointed.at = now;
+    // With entries skipped since this turn's review, it would hide their loss.
+    if (reader.skipped) reader.accumulator.note(PART_LOST);
+    if (reader.accumulator.sequence === checkpointed.sequence) return;
     // A copy, since reports go on being applied while it is stored.
-    await this.options.resultStore.saveCheckpoint(accumulator.definition, structuredClone(checkpoint));
+    const checkpoint = structuredClone(reader.accumulator.checkpoint());
+    await claim.save(checkpoint);
     // One checkpoint behind, so that the log still reaches back to the one before if this is lost.
-    await this.options.bus.trim(this.checkpointed.sequence);
-    this.checkpointed.sequence = checkpoint.sequence;
+    await this.options.bus.trim(checkpointed.sequence);
+    checkpointed.sequence = checkpoint.sequence;
   }
+}
+
+/** Bus time can step back, when another NATS server begins to answer. */
+function isDue(last: number, everyMs: number, now: number): boolean {
+  return Math.abs(now - last) >= everyMs;
+}
+
+/** What the controller has already been told stands. */
+function adoptPublished(accumulator: Accumulator, { alarm, levels = [] }: FleetStatus): void {
+  if (alarm) accumulator.note(alarm);
+  if (accumulator.levels && levels.length > accumulator.levels.judged.length)
+    accumulator.levels.judged = levels;
 }

@@ -72,7 +72,7 @@ export function resultsServer({
 }: ServerOptions): FastifyInstance {
   const server = roleServer(
     () => token() !== undefined,
-    () => Registry.merge([registryOf(runs()), ownMetrics]),
+    () => Registry.merge([registryOf(runs().filter(({ standsBy }) => !standsBy)), ownMetrics]),
   );
   const admits = (request: FastifyRequest, namespace?: string, name = ''): boolean => {
     const [given, wanted] = [givenToken(request), token()];

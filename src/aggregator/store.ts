@@ -1,14 +1,20 @@
 import { InputError } from '../runtime/errors.js';
 import { RESULT_FORMAT, type Result } from '../api/result/result.js';
-import type { Archive } from '../bus/bus.js';
+import type { Archive, Stored } from '../bus/bus.js';
 import type { RunDefinition } from '../plan/run-state.js';
 import { summaryOf, VIEW_FORMAT, type RunSummary, type RunView } from '../report/view.js';
 import type { ResultStore } from './aggregation.js';
-import { CHECKPOINT_FORMAT, type Checkpoint } from './accumulator.js';
+import { CHECKPOINT_FORMAT } from './accumulator.js';
+import type { StoredCheckpoint } from './claim.js';
 
 export interface Retention {
   runs: number;
   ms: number;
+}
+
+/** Whether `result`'s run began after that of `other` had ended. */
+function beganAfter(result: Result | undefined, other: Result): boolean {
+  return Date.parse(result?.startedAt ?? '') > Date.parse(other.startedAt ?? '') + other.elapsedMs;
 }
 
 /**
@@ -23,18 +29,19 @@ export class Store implements ResultStore {
 
   constructor(private readonly archive: Archive) {}
 
-  loadCheckpoint({ runId }: RunDefinition): Promise<Checkpoint | undefined> {
-    return this.read(`checkpoint/${runId}`, CHECKPOINT_FORMAT);
+  async loadCheckpoint({ runId }: RunDefinition): ReturnType<ResultStore['loadCheckpoint']> {
+    const stored = await this.read<StoredCheckpoint>(`checkpoint/${runId}`, CHECKPOINT_FORMAT);
+    return stored && { ...stored.value, revision: stored.revision };
   }
 
-  saveCheckpoint({ runId }: RunDefinition, checkpoint: Checkpoint): Promise<void> {
-    return this.archive.put(`checkpoint/${runId}`, checkpoint);
+  saveCheckpoint({ runId }: RunDefinition, checkpoint: StoredCheckpoint, revision: number): Promise<number> {
+    return this.archive.put(`checkpoint/${runId}`, checkpoint, revision);
   }
 
   async baselineFor({ namespace, name, spec }: RunDefinition): Promise<Result | undefined> {
     const { key = name, runId } = spec.baseline ?? {};
     const place = runId ? `pinned/${namespace}/${runId}` : `baseline/${namespace}/${key}`;
-    const kept = await this.read<Result>(place, RESULT_FORMAT);
+    const kept = (await this.read<Result>(place, RESULT_FORMAT))?.value;
     if (kept || !runId) return kept;
     const stored = (await this.reportNames()).find(
       (one) => one.startsWith(`report/${namespace}/`) && one.endsWith(`/${runId}`),
@@ -51,8 +58,12 @@ export class Store implements ResultStore {
     asBaseline: boolean,
   ): Promise<void> {
     await this.archive.put(`report/${namespace}/${name}/${runId}`, view);
-    if (asBaseline)
-      await this.archive.put(`baseline/${namespace}/${spec.baseline?.key ?? name}`, view.result);
+    if (!asBaseline) return;
+    const place = `baseline/${namespace}/${spec.baseline?.key ?? name}`;
+    const { value, revision = 0 } = (await this.archive.get(place)) ?? {};
+    // An aggregator that was frozen here must not undo the work of a later run.
+    if (!beganAfter(value as Result | undefined, view.result))
+      await this.archive.put(place, view.result, revision);
   }
 
   /** A stored run of a test: the one named, or else its latest. */
@@ -94,14 +105,19 @@ export class Store implements ResultStore {
     }
   }
 
-  private view(name: string): Promise<RunView | undefined> {
-    return this.read(name, VIEW_FORMAT);
+  private async view(name: string): Promise<RunView | undefined> {
+    return (await this.read<RunView>(name, VIEW_FORMAT))?.value;
   }
 
-  private async read<T extends { format: number }>(name: string, latest: number): Promise<T | undefined> {
-    const stored = (await this.archive.get(name)) as T | undefined;
-    if (!stored || stored.format <= latest) return stored;
-    throw new InputError(`${name} was stored in format ${stored.format}, by a later release: upgrade Onrush`);
+  private async read<T extends { format: number }>(
+    name: string,
+    latest: number,
+  ): Promise<Stored<T> | undefined> {
+    const stored = (await this.archive.get(name)) as Stored<T> | undefined;
+    if (!stored || stored.value.format <= latest) return stored;
+    throw new InputError(
+      `${name} was stored in format ${stored.value.format}, by a later release: upgrade Onrush`,
+    );
   }
 
   private async newestFirst(): ReturnType<Archive['list']> {

@@ -31,6 +31,27 @@ export interface LogState {
 
 export type Unsubscribe = () => void;
 
+/** A conditional write was refused. */
+export class Conflict extends Error {
+  override name = 'Conflict';
+
+  constructor(what: string) {
+    super(`the ${what} has changed since it was read`);
+  }
+}
+
+/** An entry is larger than the bus takes. Trying again cannot help. */
+export class TooLarge extends Error {
+  override name = 'TooLarge';
+
+  constructor(
+    readonly bytes: number,
+    readonly maxBytes: number,
+  ) {
+    super(`${bytes} bytes are over NATS's max_payload of ${maxBytes}`);
+  }
+}
+
 /** One run's part of the bus. Every promise rejects when the bus cannot be reached or has no room. */
 export interface RunBus {
   /** Makes room for a run. Doing so again changes nothing. */
@@ -40,10 +61,10 @@ export interface RunBus {
   logState(): Promise<LogState | undefined>;
 
   read<K extends keyof Documents>(name: K): Promise<Stored<Documents[K]> | undefined>;
-  /** With `revision`, fails unless that is the latest; zero means that there is none yet. */
+  /** With `revision`, rejects with a Conflict unless that is the latest; zero means that there is none yet. */
   write<K extends keyof Documents>(name: K, value: Documents[K], revision?: number): Promise<number>;
 
-  /** Resolves once the entry is stored. */
+  /** Resolves once the entry is stored. May reject with TooLarge. */
   append(json: string): Promise<void>;
   /** Hands over the entries after `sequence`, in order, as they come. */
   follow(sequence: number, listener: (entry: LogEntry) => void): Promise<Unsubscribe>;
@@ -60,8 +81,9 @@ export interface RunBus {
 
 /** Named JSON values that outlive their runs. */
 export interface Archive {
-  get(name: string): Promise<unknown>;
-  put(name: string, value: unknown): Promise<void>;
+  get(name: string): Promise<Stored<unknown> | undefined>;
+  /** Resolves to the new revision. `revision` is a condition, as in `RunBus.write`. */
+  put(name: string, value: unknown, revision?: number): Promise<number>;
   delete(name: string): Promise<void>;
   list(): Promise<{ name: string; storedAt: number }[]>;
 }

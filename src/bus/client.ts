@@ -1,40 +1,22 @@
-import { jetstream, jetstreamManager } from '@nats-io/jetstream';
-import { Objm, type ObjectStore } from '@nats-io/obj';
+import { jetstreamManager } from '@nats-io/jetstream';
 import type { NatsConnection } from '@nats-io/transport-node';
-import { within } from '../runtime/waiting.js';
-import type { Archive, RunBus } from './bus.js';
+import { NatsArchive } from './archive.js';
+import type { RunBus } from './bus.js';
 import { bucketOf, channelOf, Names } from './names.js';
-import { JETSTREAM_OPTIONS, NatsBus } from './nats.js';
-import { pack, unpack } from './packing.js';
-
-/** The object store's client waits without end for a transfer that a restart of NATS has cut. */
-const TRANSFER_MS = 20_000;
+import { NatsBus } from './nats.js';
+import { JETSTREAM_OPTIONS } from './streams.js';
 
 /** An installation's whole bus, as the controller and the aggregator see it. */
 export class BusClient {
   connected = true;
-  readonly archive: Archive = {
-    get: async (name) => {
-      const bytes = await this.inStore((store) => store.getBlob(name));
-      return bytes ? unpack(bytes) : undefined;
-    },
-    put: async (name, value) => {
-      await this.inStore((store) => store.putBlob({ name }, pack(value)));
-    },
-    delete: async (name) => {
-      await this.inStore(async (store) => (await store.info(name)) && store.delete(name));
-    },
-    list: async () => {
-      const objects = await this.inStore((store) => store.list());
-      return objects.map(({ name, mtime }) => ({ name, storedAt: Date.parse(mtime) }));
-    },
-  };
+  readonly archive: NatsArchive;
 
   constructor(
     private readonly connection: NatsConnection,
     private readonly secret: string,
     private readonly replicas = 1,
   ) {
+    this.archive = new NatsArchive(connection, bucketOf(secret), replicas);
     void this.followConnection();
   }
 
@@ -54,20 +36,12 @@ export class BusClient {
     return [...found].filter((runId) => runId !== '');
   }
 
+  close(): Promise<void> {
+    return this.connection.close();
+  }
+
   private async followConnection(): Promise<void> {
     for await (const { type } of this.connection.status())
       if (type === 'disconnect' || type === 'reconnect') this.connected = type === 'reconnect';
-  }
-
-  /** Opens the store afresh each time, which also makes it again after NATS has lost its volume. */
-  private async inStore<T>(work: (store: ObjectStore) => Promise<T>): Promise<T> {
-    const stores = new Objm(jetstream(this.connection, JETSTREAM_OPTIONS));
-    const opened = stores.create(bucketOf(this.secret), { replicas: this.replicas });
-    const done = await within(
-      TRANSFER_MS,
-      opened.then(async (store) => ({ value: await work(store) })),
-    );
-    if (!done) throw new Error('the object store did not answer');
-    return done.value;
   }
 }

@@ -1,5 +1,5 @@
 import { connect, credsAuthenticator, type NatsConnection } from '@nats-io/transport-node';
-import { messageOf } from '../runtime/errors.js';
+import { InputError, messageOf } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
 import { pause } from '../runtime/waiting.js';
 
@@ -13,35 +13,43 @@ export interface NatsAccess {
   inboxPrefix?: string;
 }
 
+/** Rejects credentials in a URL: the client would drop them, and every worker's pod spec shows the URL. */
+export function serversOf(url: string): string[] {
+  if (url.includes('@'))
+    throw new InputError(
+      'nats.external.url holds credentials, which every worker pod would show. Take them out, and name a Secret with operator.creds in nats.external.secret',
+    );
+  return url.split(',').map((server) => server.trim());
+}
+
 /** Connects, trying until `signal` aborts: a pod's network, or NATS itself, may come up late. */
 export async function connectNats(
   access: NatsAccess,
   log: Log,
   signal: AbortSignal,
 ): Promise<NatsConnection> {
+  const servers = serversOf(access.url);
+  // The client ignores a URL's scheme, and would speak plain text to a server that offers no TLS.
+  const needsTls = Boolean(access.ca) || servers.some((server) => /^tls:/i.test(server));
   for (let attempt = 0; ; attempt++) {
     try {
       return await connect({
-        servers: access.url.split(','),
+        servers,
         authenticator: access.creds ? credsAuthenticator(Buffer.from(access.creds)) : undefined,
-        ...(access.ca && { tls: { ca: access.ca } }),
+        ...(needsTls && { tls: access.ca ? { ca: access.ca } : {} }),
         inboxPrefix: access.inboxPrefix,
         timeout: 3000,
         // Never give up, and notice within seconds a connection that has gone quiet.
         maxReconnectAttempts: -1,
         reconnectTimeWait: 500,
         reconnectJitter: 500,
-        pingInterval: 3000,
-        maxPingOut: 3,
+        pingInterval: 2000,
+        maxPingOut: 2,
         ignoreAuthErrorAbort: true,
         noAsyncTraces: true,
       });
     } catch (error) {
-      if (attempt % 10 === 0)
-        log.warn(
-          { url: access.url.replace(/\/\/[^@/]*@/g, '//'), error: messageOf(error) },
-          'waiting for NATS',
-        );
+      if (attempt % 10 === 0) log.warn({ url: access.url, error: messageOf(error) }, 'waiting for NATS');
       if (!(await pause(500, signal)))
         throw new Error(`NATS could not be reached: ${messageOf(error)}`, { cause: error });
     }

@@ -1,4 +1,12 @@
-import type { Documents, LogEntry, LogState, RunBus, Stored, Unsubscribe } from './bus.js';
+import {
+  Conflict,
+  type Documents,
+  type LogEntry,
+  type LogState,
+  type RunBus,
+  type Stored,
+  type Unsubscribe,
+} from './bus.js';
 
 /** The bus of a run in one process. */
 export class MemoryBus implements RunBus {
@@ -35,7 +43,7 @@ export class MemoryBus implements RunBus {
 
   write<K extends keyof Documents>(name: K, value: Documents[K], revision?: number): Promise<number> {
     if (revision !== undefined && revision !== (this.documents[name]?.revision ?? 0)) {
-      return Promise.reject(new Error(`the ${name} has changed since it was read`));
+      return Promise.reject(new Conflict(name));
     }
     Object.assign(this.documents, { [name]: { value, revision: ++this.revision } });
     return Promise.resolve(this.revision);

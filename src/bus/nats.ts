@@ -2,24 +2,32 @@ import {
   DeliverPolicy,
   DiscardPolicy,
   jetstream,
-  JetStreamApiCodes,
-  JetStreamApiError,
   jetstreamManager,
   type JetStreamClient,
   type JetStreamManager,
+  type StreamConfig,
+  type StreamInfo,
 } from '@nats-io/jetstream';
 import { headers, type NatsConnection } from '@nats-io/transport-node';
-import type { Documents, LogEntry, LogState, RunBus, Stored, Unsubscribe } from './bus.js';
-import type { Names } from './names.js';
+import { pause } from '../runtime/waiting.js';
+import {
+  TooLarge,
+  type Documents,
+  type LogEntry,
+  type LogState,
+  type RunBus,
+  type Stored,
+  type Unsubscribe,
+} from './bus.js';
+import type { Names, Part } from './names.js';
 import { pack, unpack } from './packing.js';
+import { asConflict, CODES, JETSTREAM_OPTIONS, MIB, unless } from './streams.js';
 
-const MIB = 1024 * 1024;
-export const JETSTREAM_OPTIONS = { timeout: 3000, checkAPI: false };
-
-function unlessMissing(error: unknown): undefined {
-  if (error instanceof JetStreamApiError && error.code === JetStreamApiCodes.StreamNotFound) return undefined;
-  throw error;
-}
+/** Room for three documents, of which the definition is the largest, and is bounded by Kubernetes at 1.5 MiB. */
+const STATE_BYTES = 4 * MIB;
+const LEASES_BYTES = MIB / 8;
+/** A clustered server that has just been elected can deny a stream that it has not applied yet. */
+const CONFIRM_MISSING_MS = 1000;
 
 /** A run's bus on NATS: a stream for its reports, one for its documents, and one of counters. */
 export class NatsBus implements RunBus {
@@ -36,22 +44,24 @@ export class NatsBus implements RunBus {
   }
 
   async create(workers: number): Promise<void> {
-    const { names } = this;
     const { streams } = await this.manager;
-    const shared = { num_replicas: this.replicas, max_msgs_per_subject: 1 };
-    await streams.add({
-      ...shared,
-      name: names.stream('state'),
-      subjects: [names.subject('state', '*')],
-      allow_direct: true,
-    });
-    const leases = { name: names.stream('leases'), subjects: [names.subject('leases', '*')] };
-    await streams.add({ ...shared, ...leases, allow_msg_counter: true, max_msgs: 100, max_msg_size: 1024 });
+    // One that is there with other settings, as after an upgrade, serves as it is.
+    const add = (part: Part, leaf: string | undefined, config: Partial<StreamConfig>): Promise<unknown> =>
+      streams
+        .add({
+          name: this.names.stream(part),
+          subjects: [this.names.subject(part, leaf)],
+          num_replicas: this.replicas,
+          ...config,
+        })
+        .catch(unless(CODES.StreamNameInUse));
+    const counters = { allow_msg_counter: true, max_msgs: 100, max_msg_size: 1024 };
+    await Promise.all([
+      add('state', '*', { max_msgs_per_subject: 1, max_bytes: STATE_BYTES, allow_direct: true }),
+      add('leases', '*', { max_msgs_per_subject: 1, max_bytes: LEASES_BYTES, ...counters }),
+    ]);
     // Last, so that a run that has this stream has all three. When it is full, workers wait: nothing is overwritten.
-    await streams.add({
-      name: names.stream('reports'),
-      subjects: [names.subject('reports')],
-      num_replicas: this.replicas,
+    await add('reports', undefined, {
       discard: DiscardPolicy.New,
       max_bytes: Math.min(512 * MIB, Math.max(32 * MIB, (workers * MIB) / 4)),
     });
@@ -59,17 +69,22 @@ export class NatsBus implements RunBus {
 
   async destroy(): Promise<void> {
     const { streams } = await this.manager;
-    for (const stream of this.names.streams) await streams.delete(stream).catch(unlessMissing);
+    for (const stream of this.names.streams) await streams.delete(stream).catch(unless(CODES.StreamNotFound));
   }
 
   async logState(): Promise<LogState | undefined> {
-    const info = await (await this.manager).streams.info(this.names.stream('reports')).catch(unlessMissing);
+    const { streams } = await this.manager;
+    const ask = (): Promise<StreamInfo | undefined> =>
+      streams.info(this.names.stream('reports')).catch(unless(CODES.StreamNotFound));
+    let info = await ask();
+    if (!info && this.connection.info?.cluster) info = await pause(CONFIRM_MISSING_MS).then(ask);
     return info && { now: Date.parse(info.ts ?? ''), first: info.state.first_seq, last: info.state.last_seq };
   }
 
   async read<K extends keyof Documents>(name: K): Promise<Stored<Documents[K]> | undefined> {
-    const { direct } = await this.manager;
-    const message = await direct.getMessage(this.names.stream('state'), {
+    const { direct, streams } = await this.manager;
+    // Any copy answers a direct read, perhaps with an old revision. Workers may make no other, and check it.
+    const message = await (this.replicas > 1 ? streams : direct).getMessage(this.names.stream('state'), {
       last_by_subj: this.names.documentSubject(name),
     });
     return message ? { value: unpack(message.data) as Documents[K], revision: message.seq } : undefined;
@@ -77,11 +92,14 @@ export class NatsBus implements RunBus {
 
   async write<K extends keyof Documents>(name: K, value: Documents[K], revision?: number): Promise<number> {
     const expect = revision === undefined ? {} : { lastSubjectSequence: revision };
-    return (await this.client.publish(this.names.documentSubject(name), pack(value), { expect })).seq;
+    const subject = this.names.documentSubject(name);
+    return (await this.client.publish(subject, pack(value), { expect }).catch(asConflict(name))).seq;
   }
 
   async append(json: string): Promise<void> {
-    await this.client.publish(this.names.subject('reports'), json);
+    const [bytes, maxBytes = Infinity] = [Buffer.from(json), this.connection.info?.max_payload];
+    if (bytes.length > maxBytes) throw new TooLarge(bytes.length, maxBytes);
+    await this.client.publish(this.names.subject('reports'), bytes);
   }
 
   async follow(sequence: number, listener: (entry: LogEntry) => void): Promise<Unsubscribe> {

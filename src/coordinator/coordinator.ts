@@ -78,7 +78,9 @@ export class Coordinator {
   }
 
   private heartbeat(revision: number, now: number): void {
-    if (revision === this.lastHeartbeat.revision && now - this.lastHeartbeat.at < HEARTBEAT_MS) return;
+    // Bus time can step back, when another NATS server begins to answer.
+    if (revision === this.lastHeartbeat.revision && Math.abs(now - this.lastHeartbeat.at) < HEARTBEAT_MS)
+      return;
     this.bus.heartbeat(revision);
     this.lastHeartbeat = { revision, at: now };
   }

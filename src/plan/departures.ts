@@ -50,6 +50,7 @@ function howGone(worker: string, observation: Observation): Pick<Departure, 'cau
   if (processStatus?.state === 'ended' && processStatus.how !== 'reported')
     return { cause: processStatus.how, message: processStatus.message };
   // By now it has stopped by itself. The margin covers a report that was acknowledged late.
-  const cannotBeSending = now - silentSince > silenceLimitMs * 1.1;
+  // Only silence that the aggregator has seen counts: the worker may have been heard since its last write.
+  const cannotBeSending = (fleetStatus.at ?? now) - silentSince > silenceLimitMs * 1.1;
   return cannotBeSending ? { cause: 'silent', message: 'fell silent' } : undefined;
 }

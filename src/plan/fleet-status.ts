@@ -13,6 +13,10 @@ export interface ReportedWorker {
 /** What the aggregator has read in the reports that the controller may need to act on. It holds no decisions. */
 export interface FleetStatus {
   format: typeof STATE_FORMAT;
+  /** The bus time up to which the log had been read. It moves each second, while there is an aggregator. */
+  at?: number;
+  /** The claim under which this was written. */
+  writer?: string;
   workers: Record<string, ReportedWorker>;
   setup?: Setup;
   /** A reason to end the run: a condition that fired, a first error, a worker's failure. */

@@ -1,10 +1,18 @@
 import { pause } from '../runtime/waiting.js';
-import type { RunBus } from '../bus/bus.js';
+import { TooLarge, type RunBus } from '../bus/bus.js';
 import { monotonic, type ReportBody } from '../engine/lifecycle/protocol.js';
 import { REPORT_FORMAT, type Report } from '../stats/report.js';
 
 const MAX_WAITING_BYTES = 32 * 1024 * 1024;
 const RETRY_MS = 250;
+
+/** A report that can never be stored would hold up all later ones. This one takes its place, and ends the run. */
+function failureInPlaceOf(json: string, { bytes, maxBytes }: TooLarge): string {
+  const { format, worker, sequence, state, exit } = JSON.parse(json) as Report;
+  const message = `A worker's report of ${bytes} bytes is over NATS's max_payload of ${maxBytes}, so the totals are not whole. Raise max_payload, or use fewer steps and return less from setupRun`;
+  const failure = { reason: 'ResultsLost', message } as const;
+  return JSON.stringify({ format, worker, sequence, state, exit, failure } satisfies Report);
+}
 
 /** Numbers a worker's reports, and keeps each until the bus has stored it. They go one at a time, in order. */
 export class Outbox {
@@ -48,6 +56,12 @@ export class Outbox {
         this.bytes -= json.length;
         this.waiting.shift();
       } catch (error) {
+        const smaller = error instanceof TooLarge ? failureInPlaceOf(json, error) : json;
+        if (smaller.length < json.length) {
+          this.waiting[0] = smaller;
+          this.bytes -= json.length - smaller.length;
+          continue;
+        }
         this.onFailure(error);
         await pause(RETRY_MS, this.signal);
       }

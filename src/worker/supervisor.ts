@@ -32,6 +32,8 @@ const CLOCK_SYNC_TICKS = 60;
 /** How long a worker that is cut off goes on trying to hand in its reports. */
 const LAST_TRY_MS = 20_000;
 const LOG_DRAIN_MS = 5000;
+const READ_TRIES = 10;
+const READ_RETRY_MS = 20;
 
 /** Passes the run state from the bus to an engine, and its reports back. Stops the load if either cannot be confirmed. */
 export class Supervisor {
@@ -79,7 +81,7 @@ export class Supervisor {
         this.sendClock();
         if (this.runState) this.command({ type: 'runState', runState: this.runState });
         if (this.stopping) this.stop(this.stopping);
-        await this.catchUp(Infinity);
+        if (!this.runState) await this.catchUp();
         if (!this.engineEnded.signal.aborted) await once(this.engineEnded.signal, 'abort');
       }
       while (!this.outbox.empty && !this.givenUp) await pause(10);
@@ -181,18 +183,24 @@ export class Supervisor {
     this.busFailed = true;
   }
 
-  private async catchUp(revision: number): Promise<void> {
-    if (revision <= this.revision) this.confirmedAt = monotonic();
-    if (revision <= this.revision || revision === this.fetching) return;
-    this.fetching = revision;
-    const askedAt = monotonic();
-    // If this fails, the next heartbeat tries again.
-    const stored = await this.options.bus.read('runState').catch(() => undefined);
+  /** Fetches the run state of `revision` or later. With none given, any will do. */
+  private async catchUp(revision?: number): Promise<void> {
+    const wanted = revision ?? this.revision + 1;
+    if (revision !== undefined && revision <= this.revision) this.confirmedAt = monotonic();
+    if (wanted <= this.revision || wanted === this.fetching) return;
+    this.fetching = wanted;
+    // A copy that lags may answer with an older one. If every try fails, the next heartbeat begins again.
+    for (let tries = 0; tries < READ_TRIES && this.revision < wanted; tries++) {
+      if (tries > 0) await pause(READ_RETRY_MS);
+      const askedAt = monotonic();
+      const stored = await this.options.bus.read('runState').catch(() => undefined);
+      if (!stored) break;
+      if (stored.revision <= this.revision) continue;
+      ({ revision: this.revision, value: this.runState } = stored);
+      if (stored.revision >= wanted) this.confirmedAt = Math.max(this.confirmedAt, askedAt);
+      this.command?.({ type: 'runState', runState: stored.value });
+    }
     this.fetching = undefined;
-    if (!stored || stored.revision <= this.revision) return;
-    ({ revision: this.revision, value: this.runState } = stored);
-    this.confirmedAt = askedAt;
-    this.command?.({ type: 'runState', runState: stored.value });
   }
 
   /** A lease whose answer was lost is asked for again. Its block is then used by no one, which is the safe side. */

@@ -92,6 +92,17 @@ describe.concurrent('in mid-run', () => {
     expect(target.requests).toHaveLength(14 * RATE);
   });
 
+  test('a second aggregator takes the run from one that goes on, beside a standby, and one alone writes', async () => {
+    const { target, rig, store } = await underWay(14);
+    const all = [rig.aggregation, rig.startAggregator({ leads: () => false }), rig.startAggregator()];
+    await sleep(7000);
+    expect(all.map(({ standsBy }) => standsBy)).toEqual([true, true, false]);
+    for (const one of all) expect(one.view().result.sent).toBeGreaterThan(6 * RATE);
+    const result = await rig.result;
+    expect(result).toMatchObject({ verdict: 'Passed', sent: target.requests.length, notes: [] });
+    expect((await store.report('shop', 'test')).result).toEqual(result);
+  });
+
   test('NATS is killed, the load goes on, and the counts are whole', async () => {
     const { target, rig, nats } = await underWay(14);
     await nats.kill();

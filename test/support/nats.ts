@@ -31,8 +31,22 @@ export async function startNats(config = '') {
       server.child.kill('SIGKILL');
       await server.done;
     },
+    signal: (name) => server.child.kill(name),
     wipe: () => rmSync(join(folder, 'data'), { recursive: true }),
   };
   await nats.start();
   return nats;
+}
+
+/** Three servers that form a cluster, with the chart's settings for their routes. */
+export async function startNatsCluster(config = '') {
+  const ports = [await freePort(), await freePort(), await freePort()];
+  const routes = ports.map((port) => `"nats://route:secret@${HOST}:${port}"`);
+  const servers = [];
+  for (const [i, port] of ports.entries()) {
+    const cluster = `cluster { name: onrush, listen: "${HOST}:${port}", routes: [${routes}], no_advertise: true
+      authorization { user: route, password: secret }, ping_interval: 2s, ping_max: 2 }`;
+    servers.push(await startNats(`server_name: n${i}\n${cluster}\n${config}`));
+  }
+  return { servers, url: servers.map(({ url }) => url).join() };
 }

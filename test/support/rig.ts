@@ -8,8 +8,8 @@ import { generateKeys, workerCreds } from '../../src/bus/keys.js';
 import { Coordinator, openRun } from '../../src/coordinator/coordinator.js';
 import { processStatusOf } from '../../src/controller/pod-status.js';
 import { folderWith } from './files.js';
-import { startNats } from './nats.js';
-import { sleep, startOnrush } from './processes.js';
+import { startNats, startNatsCluster } from './nats.js';
+import { sleep, startOnrush, until } from './processes.js';
 import { definitionOf } from './specs.js';
 
 const over = new AbortController();
@@ -25,12 +25,14 @@ export async function connect(access, signal = over.signal) {
   return connection;
 }
 
-/** A real nats-server that admits only an installation's keys, and that installation's view of it. */
-export async function startBus(config = '') {
+/** Real NATS servers, one or three, that admit only an installation's keys; and that installation's view of them. */
+export async function startBus(config = '', replicas = 1) {
   const keys = await generateKeys();
-  const nats = await startNats(`${keys['auth.conf']}\n${config}`);
-  const busClient = new BusClient(await connect({ url: nats.url, creds: keys['operator.creds'] }), keys.salt);
-  return { nats, keys, busClient, store: new Store(busClient.archive) };
+  const nats = await (replicas > 1 ? startNatsCluster : startNats)(`${keys['auth.conf']}\n${config}`);
+  const connection = await connect({ url: nats.url, creds: keys['operator.creds'] });
+  const busClient = new BusClient(connection, keys.salt, replicas);
+  if (replicas > 1) await until('an election', () => busClient.archive.list());
+  return { nats, keys, connection, busClient, store: new Store(busClient.archive) };
 }
 
 /** Workers as processes of their own, started as the kubelet would start them. */
@@ -92,18 +94,27 @@ export async function startRig(
     fleet,
     controls: { paused: false, loadPercent: 100 },
     turn: undefined,
+    aggregation: undefined,
     /** Undefined if the bus lost the run. */
     result: undefined,
     stopAggregator: () => aggregator.abort(),
-    startAggregator() {
+    /** Any that was started before and not stopped goes on beside it. */
+    startAggregator(options = {}) {
       aggregator = new AbortController();
-      void new Aggregation({ bus, resultStore: store, log: NO_LOG, pollMs: () => 200, listeners: [] }).run(
-        AbortSignal.any([aggregator.signal, over.signal]),
-      );
+      const aggregation = new Aggregation({
+        bus,
+        resultStore: store,
+        log: NO_LOG,
+        pollMs: () => 200,
+        listeners: [],
+        ...options,
+      });
+      void aggregation.run(AbortSignal.any([aggregator.signal, over.signal]));
+      return aggregation;
     },
   };
-  await openRun(bus, definition);
-  rig.startAggregator();
+  await until('room for the run', () => openRun(bus, definition).then(() => true));
+  rig.aggregation = rig.startAggregator();
   rig.result = (async () => {
     for (; !over.signal.aborted; await sleep(200)) {
       // A new coordinator at each turn, as if the controller had restarted between any two.

@@ -1,12 +1,15 @@
-import { Accumulator } from '../../src/aggregator/accumulator.js';
-import { finalResult } from '../../src/aggregator/result.js';
+import { setImmediate } from 'node:timers/promises';
+import { resolve } from '../../src/api/settings/settings.js';
+import { MemoryBus } from '../../src/bus/memory.js';
+import { EMPTY_FLEET_STATUS } from '../../src/plan/fleet-status.js';
 import { decide } from '../../src/plan/machine.js';
 import { newRunState } from '../../src/plan/run-state.js';
 import { Schedule } from '../../src/plan/schedule.js';
+import { MemoryArchive } from './memory-archive.js';
+import { SimulatedAggregator } from './simulated-aggregator.js';
 import { workOf } from './specs.js';
 
 const TURN_MS = 250;
-const copy = (value) => JSON.parse(JSON.stringify(value));
 
 /** A worker as the contract has it: it follows the run state that it has heard, and stops when cut off. */
 class Worker {
@@ -74,52 +77,75 @@ class Worker {
   }
 }
 
-/** The real state machine and the real accumulator, among workers, a bus and faults that a seed decides. */
+/** The real state machine and the real aggregation, among workers, a bus and faults that a seed decides. */
 export class World {
   now = 1_000_000;
   runState = newRunState('run1', this.now);
   workers = new Map();
-  log = [];
+  bus = new MemoryBus(() => this.now);
+  archive = new MemoryArchive();
+  /** How many entries the log has had. */
+  entries = 0;
   launches = [];
   /** What the bus has stored, each report once. */
   stored = new Map();
   /** Slots that two workers were sending for at once. */
   doubled = [];
   faults = 0;
-  accumulator;
+  /** How often a frozen aggregator has thawed. */
+  returned = 0;
+  fenced = true;
   settings;
-  private checkpoint;
-  private fleetStatus = { format: 1, workers: {} };
+  private aggregators = [];
   private controls = { paused: false, loadPercent: 100 };
 
   constructor(
     readonly definition,
-    private readonly random,
+    readonly random,
     private readonly faultRate,
   ) {
-    this.accumulator = new Accumulator(definition);
-    this.settings = this.accumulator.settings;
+    this.settings = resolve(definition.spec);
   }
 
-  /** Undefined if the run never closed. */
-  run(turns) {
-    for (let turn = 0; turn < turns && this.runState.closedAt === undefined; turn++) {
+  /** Resolves to the result that the controller read, or to undefined if there never was one. */
+  async run(turns) {
+    const { bus } = this;
+    await bus.create();
+    await bus.write('definition', this.definition);
+    await bus.write('runState', this.runState);
+    for (let turn = 0; turn < turns; turn++) {
       this.now += TURN_MS;
-      this.injectFault();
-      for (const worker of this.workers.values()) worker.turn();
-      const slots = [...this.workers.values()]
-        .filter(({ sending }) => sending)
-        .map(({ name }) => parseInt(name));
-      this.doubled.push(...slots.filter((slot, i) => slots.indexOf(slot) < i));
-      this.deliver();
-      if (!this.chance(0.2)) this.aggregate();
-      if (!this.chance(0.2)) this.coordinate();
+      if (this.runState.closedAt === undefined) this.work();
+      await this.aggregate();
+      if (this.chance(0.2)) continue;
+      const fleetStatus = (await bus.read('fleetStatus'))?.value ?? EMPTY_FLEET_STATUS;
+      if (fleetStatus.final) return this.outlast(fleetStatus.final);
+      await this.coordinate(fleetStatus);
     }
-    this.aggregate();
-    return this.runState.closedAt === undefined ? undefined : finalResult(this.accumulator, this.runState);
   }
 
-  private chance(probability) {
+  /** Lets every frozen aggregator return, and do what it still can to the archive. */
+  private async outlast(final) {
+    await this.bus.destroy();
+    while (this.aggregators.some(({ frozen }) => frozen)) {
+      this.now += 20_000;
+      for (const aggregator of this.aggregators) aggregator.turn();
+      await setImmediate();
+    }
+    return final;
+  }
+
+  private work() {
+    this.injectFault();
+    for (const worker of this.workers.values()) worker.turn();
+    const slots = [...this.workers.values()]
+      .filter(({ sending }) => sending)
+      .map(({ name }) => parseInt(name));
+    this.doubled.push(...slots.filter((slot, i) => slots.indexOf(slot) < i));
+    this.deliver();
+  }
+
+  chance(probability) {
     return this.faultRate > 0 && this.random() < probability;
   }
 
@@ -143,7 +169,8 @@ export class World {
     for (const worker of [...this.workers.values()].sort(() => this.random() - 0.5)) {
       while (worker.alive && worker.outbox.length > 0 && this.now >= worker.deafUntil && !this.chance(0.2)) {
         const [report] = worker.outbox;
-        this.log.push({ sequence: this.log.length + 1, at: this.now, json: JSON.stringify(report) });
+        void this.bus.append(JSON.stringify(report));
+        this.entries++;
         this.stored.set(`${report.worker}/${report.sequence}`, report);
         if (!this.chance(0.2)) worker.outbox.shift();
         if (report.exit && worker.outbox.length === 0)
@@ -156,20 +183,25 @@ export class World {
     }
   }
 
-  /** The aggregator may have crashed since its last checkpoint, and may be handed entries that it has had. */
-  private aggregate() {
-    if (this.chance(0.03))
-      this.accumulator = new Accumulator(this.definition, this.checkpoint && copy(this.checkpoint));
-    for (const entry of this.log.slice(Math.max(0, this.accumulator.sequence - 2)))
-      this.accumulator.apply(entry);
-    this.accumulator.settle(this.now);
-    this.fleetStatus = this.accumulator.review(this.runState);
-    if (this.chance(0.05)) this.checkpoint = copy(this.accumulator.checkpoint());
+  /**
+   * An aggregator may crash, and a standby may be reading along. When none that leads is awake, the standby or
+   * a new one takes over before long. One that returns beside its successor goes on until it crashes.
+   */
+  private async aggregate() {
+    this.aggregators = this.aggregators.filter(({ frozen }) => frozen || !this.chance(0.02));
+    const awake = this.aggregators.filter(({ frozen }) => !frozen);
+    let standby = awake.find(({ leads }) => !leads);
+    const takeOver = !awake.some(({ leads }) => leads) && !this.chance(0.5);
+    if (!standby && (takeOver || this.chance(0.02)))
+      this.aggregators.push((standby = new SimulatedAggregator(this)));
+    if (standby) standby.leads = takeOver;
+    for (const aggregator of this.aggregators) if (!this.chance(0.2)) aggregator.turn();
+    await setImmediate();
   }
 
   /** The controller may crash before it stores its run state, or between that and any launch. */
-  private coordinate() {
-    const { settings, now, fleetStatus, controls } = this;
+  private async coordinate(fleetStatus) {
+    const { settings, now, controls } = this;
     const processStatuses = new Map(
       [...this.workers].map(([name, { processStatus }]) => [name, processStatus]),
     );
@@ -182,6 +214,7 @@ export class World {
       silenceLimitMs: this.definition.silenceLimitMs,
     });
     if (this.chance(0.1)) return;
+    if (runState !== this.runState) await this.bus.write('runState', runState);
     this.runState = runState;
     for (const name of launch) {
       if (this.chance(0.1)) return;

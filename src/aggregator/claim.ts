@@ -1,0 +1,95 @@
+import { randomUUID } from 'node:crypto';
+import type { FinalResult } from '../api/result/result.js';
+import { Conflict, type RunBus } from '../bus/bus.js';
+import { EMPTY_FLEET_STATUS, type FleetStatus } from '../plan/fleet-status.js';
+import type { RunDefinition } from '../plan/run-state.js';
+import type { Checkpoint } from './accumulator.js';
+
+export interface StoredCheckpoint extends Checkpoint {
+  /** The claim under which it was stored. */
+  writer?: string;
+  /** Once stored, this is the run's result, whichever aggregator goes on to publish it. */
+  final?: FinalResult;
+}
+
+export interface CheckpointStore {
+  loadCheckpoint(definition: RunDefinition): Promise<(StoredCheckpoint & { revision?: number }) | undefined>;
+  /** Rejects with a Conflict unless `revision` is the latest; zero means that there is none yet. */
+  saveCheckpoint(
+    definition: RunDefinition,
+    checkpoint: StoredCheckpoint,
+    revision: number,
+  ): Promise<number | undefined>;
+}
+
+export class Superseded extends Error {
+  override name = 'Superseded';
+  override message = 'another aggregator has taken the run over';
+}
+
+type Document = 'fleetStatus' | 'checkpoint';
+
+/**
+ * The right to write a run's fleet status and checkpoint. It is taken by rewriting both, in that order, and
+ * each later write is conditional on the last, so an aggregator that has been replaced can store neither.
+ * Nor can it trim the log past the checkpoint that its successor began from.
+ */
+export class Claim {
+  private readonly writer = randomUUID();
+  private readonly revisions: Record<Document, number> = { fleetStatus: 0, checkpoint: 0 };
+
+  constructor(
+    private readonly bus: RunBus,
+    private readonly store: CheckpointStore,
+    private readonly definition: RunDefinition,
+  ) {}
+
+  /** Resolves to what was last stored. `first` makes the checkpoint of a run that has none. */
+  async take(
+    first: () => Promise<Checkpoint>,
+  ): Promise<{ fleetStatus: FleetStatus; checkpoint?: StoredCheckpoint }> {
+    const { bus, store, definition, writer, revisions } = this;
+    const { value: fleetStatus = EMPTY_FLEET_STATUS, revision = 0 } = (await bus.read('fleetStatus')) ?? {};
+    revisions.fleetStatus = await bus.write('fleetStatus', { ...fleetStatus, writer }, revision);
+    const checkpoint = await store.loadCheckpoint(definition);
+    const { revision: loaded = 0, ...kept } = checkpoint ?? { ...(await first()), revision: 0 };
+    revisions.checkpoint = (await store.saveCheckpoint(definition, { ...kept, writer }, loaded)) ?? 0;
+    return { fleetStatus, checkpoint };
+  }
+
+  publish(fleetStatus: FleetStatus): Promise<void> {
+    const { bus, writer } = this;
+    return this.write(
+      'fleetStatus',
+      (revision) => bus.write('fleetStatus', { ...fleetStatus, writer }, revision),
+      async () => {
+        const stored = await bus.read('fleetStatus');
+        return stored && { writer: stored.value.writer, revision: stored.revision };
+      },
+    );
+  }
+
+  save(checkpoint: StoredCheckpoint): Promise<void> {
+    const { store, definition, writer } = this;
+    return this.write(
+      'checkpoint',
+      (revision) => store.saveCheckpoint(definition, { ...checkpoint, writer }, revision),
+      () => store.loadCheckpoint(definition),
+    );
+  }
+
+  /** A conflict may be with a write of our own whose answer was lost. */
+  private async write(
+    document: Document,
+    attempt: (revision: number) => Promise<number | undefined>,
+    read: () => Promise<{ writer?: string; revision?: number } | undefined>,
+  ): Promise<void> {
+    const written = await attempt(this.revisions[document]).catch(async (error: unknown) => {
+      if (!(error instanceof Conflict)) throw error;
+      const { writer, revision = 0 } = (await read()) ?? {};
+      if (writer !== this.writer) throw new Superseded();
+      return attempt(revision);
+    });
+    this.revisions[document] = written ?? 0;
+  }
+}

@@ -1,0 +1,82 @@
+import { Aggregation } from '../../src/aggregator/aggregation.js';
+import { Store } from '../../src/aggregator/store.js';
+import { NO_LOG } from '../../src/runtime/log.js';
+
+const NEVER = new AbortController().signal;
+
+/**
+ * The real aggregation in a process that can freeze before or after any call to the bus, lose the answer to
+ * any write, and be handed entries that it has had. When it thaws it goes on as if it still led.
+ */
+export class SimulatedAggregator {
+  frozenUntil = 0;
+  leads = true;
+  private readonly aggregation;
+  private busy = false;
+  private over = false;
+  private resume;
+  private follower;
+
+  constructor(private readonly world) {
+    const { bus, archive } = world;
+    const calls = (target, names, isWrite) =>
+      Object.fromEntries(
+        names.map((name) => [name, (...args) => this.call(() => target[name](...args), isWrite)]),
+      );
+    // Without fencing, every write is unconditional.
+    const conditional = (target, name) =>
+      calls({ [name]: (...args) => target[name](...args.slice(0, world.fenced ? 3 : 2)) }, [name], true);
+    this.aggregation = new Aggregation({
+      bus: {
+        ...calls(bus, ['read', 'logState', 'trim'], false),
+        ...conditional(bus, 'write'),
+        heartbeat: () => undefined,
+        follow: (sequence, listener) =>
+          this.call(() => {
+            const follower = (this.follower = { sequence, listener });
+            return () => this.follower === follower && (this.follower = undefined);
+          }, false),
+      },
+      resultStore: new Store({ ...calls(archive, ['get', 'list'], false), ...conditional(archive, 'put') }),
+      leads: () => this.leads,
+      log: NO_LOG,
+      pollMs: () => 0,
+      listeners: [],
+    });
+  }
+
+  get frozen() {
+    return this.world.now < this.frozenUntil;
+  }
+
+  /** Its work is done in microtasks, up to the end of its turn or until it freezes. */
+  turn() {
+    if (this.frozen || this.over) return;
+    this.resume?.();
+    this.resume = undefined;
+    if (this.busy) return;
+    this.busy = true;
+    void this.aggregation.turn(NEVER).then((over) => ([this.busy, this.over] = [false, over]));
+  }
+
+  private async call(work, isWrite) {
+    await this.mayFreeze();
+    const value = await work();
+    await this.mayFreeze();
+    // As a consumer does, it passes over what has been trimmed.
+    const { follower } = this;
+    if (follower && follower.sequence < this.world.entries) {
+      (await this.world.bus.follow(follower.sequence - 2, follower.listener))();
+      follower.sequence = this.world.entries;
+    }
+    if (isWrite && this.world.chance(0.03)) throw new Error('timeout');
+    return value;
+  }
+
+  private async mayFreeze() {
+    if (!this.world.chance(0.003)) return;
+    this.frozenUntil = this.world.now + 1 + this.world.random() * 20_000;
+    await new Promise((resume) => (this.resume = resume));
+    this.world.returned++;
+  }
+}
