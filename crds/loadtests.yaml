@@ -1563,6 +1563,10 @@ spec:
                   description: When it got its verdict.
                   type: string
                   format: date-time
+                observedAt:
+                  description: While a run is under way, when the operator last looked at it. Over 10 s ago, the rest is stale.
+                  type: string
+                  format: date-time
                 busLostAt:
                   description: Since when NATS has been out of reach.
                   type: string

@@ -18,7 +18,10 @@ spec:
       app.kubernetes.io/component: controller
   policyTypes: [Ingress]
   ingress:
+    - ports: [{port: http}, {port: 4143}, {port: 15008}]
+    # In Istio's ambient mode the kubelet's probes come from these addresses.
     - ports: [{port: http}]
+      from: [{ipBlock: {cidr: 169.254.7.127/32}}, {ipBlock: {cidr: "fd16:9254:7127:1337:ffff:ffff:ffff:ffff/128"}}]
 
 ---
 # Source: onrush/templates/network-policies.yaml
@@ -39,7 +42,10 @@ spec:
       app.kubernetes.io/component: aggregator
   policyTypes: [Ingress]
   ingress:
+    - ports: [{port: http}, {port: 4143}, {port: 15008}]
+    # In Istio's ambient mode the kubelet's probes come from these addresses.
     - ports: [{port: http}]
+      from: [{ipBlock: {cidr: 169.254.7.127/32}}, {ipBlock: {cidr: "fd16:9254:7127:1337:ffff:ffff:ffff:ffff/128"}}]
 
 ---
 # Source: onrush/templates/network-policies.yaml
@@ -60,13 +66,16 @@ spec:
       app.kubernetes.io/component: nats
   policyTypes: [Ingress]
   ingress:
-    - ports: [{port: nats}]
+    - ports: [{port: nats}, {port: 4143}, {port: 15008}]
       from:
         - podSelector:
             matchLabels: {app.kubernetes.io/name: onrush, app.kubernetes.io/instance: onrush}
         - podSelector:
             matchLabels: {app.kubernetes.io/name: onrush, app.kubernetes.io/component: worker}
           namespaceSelector: {}
+    # In Istio's ambient mode the kubelet's probes come from these addresses.
+    - ports: [{port: monitor}]
+      from: [{ipBlock: {cidr: 169.254.7.127/32}}, {ipBlock: {cidr: "fd16:9254:7127:1337:ffff:ffff:ffff:ffff/128"}}]
 
 ---
 # Source: onrush/templates/operator.yaml
@@ -108,12 +117,12 @@ data:
 apiVersion: v1
 kind: ConfigMap
 metadata:
+  labels:
+    app.kubernetes.io/component: nats
+    app.kubernetes.io/instance: onrush
+    app.kubernetes.io/name: onrush
   name: onrush-nats
   namespace: onrush
-  labels:
-    app.kubernetes.io/name: onrush
-    app.kubernetes.io/instance: onrush
-    app.kubernetes.io/component: nats
 data:
   nats.conf: |
     port: 4222
@@ -196,6 +205,9 @@ rules:
 - {apiGroups: [""], resources: [secrets], resourceNames: ["onrush-keys"], verbs: [get]}
 - {apiGroups: [""], resources: [secrets], verbs: [create]}
 - {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [get, create, update]}
+- {apiGroups: [""], resources: [pods], resourceNames: ["onrush-nats-0"], verbs: [get]}
+- {apiGroups: [""], resources: [secrets], resourceNames: [onrush-routes], verbs: [get]}
+- {apiGroups: [apps], resources: [statefulsets/scale], resourceNames: [onrush-nats], verbs: [get, patch]}
 
 ---
 # Source: onrush/templates/rbac.yaml
@@ -204,6 +216,7 @@ kind: Role
 metadata: {"name":"onrush-aggregator","namespace":"onrush"}
 rules:
 - {apiGroups: [""], resources: [secrets], resourceNames: ["onrush-keys"], verbs: [get]}
+- {apiGroups: [coordination.k8s.io], resources: [leases], resourceNames: [onrush-controller], verbs: [get]}
 
 ---
 # Source: onrush/templates/rbac.yaml
@@ -242,12 +255,12 @@ subjects: [{"apiGroup":"rbac.authorization.k8s.io","kind":"Group","name":"system
 apiVersion: v1
 kind: Service
 metadata:
+  labels:
+    app.kubernetes.io/component: nats
+    app.kubernetes.io/instance: onrush
+    app.kubernetes.io/name: onrush
   name: onrush-nats
   namespace: onrush
-  labels:
-    app.kubernetes.io/name: onrush
-    app.kubernetes.io/instance: onrush
-    app.kubernetes.io/component: nats
 spec:
   selector:
     app.kubernetes.io/name: onrush
@@ -329,7 +342,24 @@ spec:
         runAsGroup: 1000
         fsGroup: 1000
         seccompProfile: {type: RuntimeDefault}
+      tolerations:
+        - effect: NoExecute
+          key: node.kubernetes.io/unreachable
+          operator: Exists
+          tolerationSeconds: 2
+        - effect: NoExecute
+          key: node.kubernetes.io/not-ready
+          operator: Exists
+          tolerationSeconds: 2
       serviceAccountName: onrush-controller
+      # On different nodes, each can tell of the other's loss.
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: {app.kubernetes.io/name: onrush, app.kubernetes.io/instance: onrush}
+            matchExpressions: [{key: app.kubernetes.io/component, operator: In, values: [controller, aggregator]}]
       containers:
         - name: controller
           image: "localhost/onrush:0.2.0"
@@ -337,7 +367,7 @@ spec:
           args: [controller]
           env:
             - name: ONRUSH_CONFIG
-              value: "{\"flagger\":{\"enabled\":false},\"guardRails\":{\"allowHostAccess\":false,\"allowLinkLocal\":false,\"allowScripts\":true,\"allowSecurityContext\":false,\"allowedHosts\":[],\"allowedImages\":[],\"allowedPriorityClasses\":[],\"allowedServiceAccounts\":[],\"maxConcurrent\":0,\"maxDuration\":\"24h\",\"maxWorkers\":200},\"image\":{\"name\":\"localhost/onrush:0.2.0\",\"pullPolicy\":\"IfNotPresent\",\"pullSecrets\":[]},\"name\":\"onrush\",\"namespace\":\"onrush\",\"nats\":{\"external\":false,\"replicas\":1,\"secret\":\"\",\"url\":\"nats://onrush-nats.onrush.svc:4222\"},\"results\":{\"keepFor\":\"2160h\",\"keepRuns\":10,\"line\":\"\",\"metricsRetention\":\"5m\",\"statsd\":\"\"},\"watchNamespaces\":[],\"workers\":{\"annotations\":{},\"labels\":{},\"nodeSelector\":{},\"resources\":{\"limits\":{\"memory\":\"1Gi\"},\"requests\":{\"cpu\":\"250m\",\"memory\":\"128Mi\"}},\"silenceLimit\":\"90s\",\"tolerations\":[]}}"
+              value: "{\"flagger\":{\"enabled\":false},\"guardRails\":{\"allowHostAccess\":false,\"allowLinkLocal\":false,\"allowScripts\":true,\"allowSecurityContext\":false,\"allowedHosts\":[],\"allowedImages\":[],\"allowedPriorityClasses\":[],\"allowedServiceAccounts\":[],\"maxConcurrent\":0,\"maxDuration\":\"24h\",\"maxWorkers\":200},\"highAvailability\":false,\"image\":{\"name\":\"localhost/onrush:0.2.0\",\"pullPolicy\":\"IfNotPresent\",\"pullSecrets\":[]},\"name\":\"onrush\",\"namespace\":\"onrush\",\"nats\":{\"external\":false,\"pods\":[\"onrush-nats-0\"],\"replicas\":1,\"secret\":\"\",\"url\":\"nats://onrush-nats.onrush.svc:4222\"},\"podUser\":1000,\"results\":{\"keepFor\":\"2160h\",\"keepRuns\":10,\"line\":\"\",\"metricsRetention\":\"5m\",\"statsd\":\"\"},\"watchNamespaces\":[],\"workers\":{\"annotations\":{},\"labels\":{},\"nodeSelector\":{},\"resources\":{\"limits\":{\"memory\":\"1Gi\"},\"requests\":{\"cpu\":\"250m\",\"memory\":\"128Mi\"}},\"silenceLimit\":\"90s\",\"tolerations\":[]}}"
           ports:
             - {name: http, containerPort: 8080}
           startupProbe:
@@ -376,7 +406,7 @@ metadata:
     app.kubernetes.io/instance: onrush
     app.kubernetes.io/component: aggregator
 spec:
-  # Two would count the same, but Prometheus would add them up.
+  # With no Lease, each of two would take the runs from the other.
   replicas: 1
   strategy: {type: Recreate}
   selector:
@@ -400,7 +430,24 @@ spec:
         runAsGroup: 1000
         fsGroup: 1000
         seccompProfile: {type: RuntimeDefault}
+      tolerations:
+        - effect: NoExecute
+          key: node.kubernetes.io/unreachable
+          operator: Exists
+          tolerationSeconds: 2
+        - effect: NoExecute
+          key: node.kubernetes.io/not-ready
+          operator: Exists
+          tolerationSeconds: 2
       serviceAccountName: onrush-aggregator
+      # On different nodes, each can tell of the other's loss.
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: {app.kubernetes.io/name: onrush, app.kubernetes.io/instance: onrush}
+            matchExpressions: [{key: app.kubernetes.io/component, operator: In, values: [controller, aggregator]}]
       containers:
         - name: aggregator
           image: "localhost/onrush:0.2.0"
@@ -408,7 +455,7 @@ spec:
           args: [aggregator]
           env:
             - name: ONRUSH_CONFIG
-              value: "{\"flagger\":{\"enabled\":false},\"guardRails\":{\"allowHostAccess\":false,\"allowLinkLocal\":false,\"allowScripts\":true,\"allowSecurityContext\":false,\"allowedHosts\":[],\"allowedImages\":[],\"allowedPriorityClasses\":[],\"allowedServiceAccounts\":[],\"maxConcurrent\":0,\"maxDuration\":\"24h\",\"maxWorkers\":200},\"image\":{\"name\":\"localhost/onrush:0.2.0\",\"pullPolicy\":\"IfNotPresent\",\"pullSecrets\":[]},\"name\":\"onrush\",\"namespace\":\"onrush\",\"nats\":{\"external\":false,\"replicas\":1,\"secret\":\"\",\"url\":\"nats://onrush-nats.onrush.svc:4222\"},\"results\":{\"keepFor\":\"2160h\",\"keepRuns\":10,\"line\":\"\",\"metricsRetention\":\"5m\",\"statsd\":\"\"},\"watchNamespaces\":[],\"workers\":{\"annotations\":{},\"labels\":{},\"nodeSelector\":{},\"resources\":{\"limits\":{\"memory\":\"1Gi\"},\"requests\":{\"cpu\":\"250m\",\"memory\":\"128Mi\"}},\"silenceLimit\":\"90s\",\"tolerations\":[]}}"
+              value: "{\"flagger\":{\"enabled\":false},\"guardRails\":{\"allowHostAccess\":false,\"allowLinkLocal\":false,\"allowScripts\":true,\"allowSecurityContext\":false,\"allowedHosts\":[],\"allowedImages\":[],\"allowedPriorityClasses\":[],\"allowedServiceAccounts\":[],\"maxConcurrent\":0,\"maxDuration\":\"24h\",\"maxWorkers\":200},\"highAvailability\":false,\"image\":{\"name\":\"localhost/onrush:0.2.0\",\"pullPolicy\":\"IfNotPresent\",\"pullSecrets\":[]},\"name\":\"onrush\",\"namespace\":\"onrush\",\"nats\":{\"external\":false,\"pods\":[\"onrush-nats-0\"],\"replicas\":1,\"secret\":\"\",\"url\":\"nats://onrush-nats.onrush.svc:4222\"},\"podUser\":1000,\"results\":{\"keepFor\":\"2160h\",\"keepRuns\":10,\"line\":\"\",\"metricsRetention\":\"5m\",\"statsd\":\"\"},\"watchNamespaces\":[],\"workers\":{\"annotations\":{},\"labels\":{},\"nodeSelector\":{},\"resources\":{\"limits\":{\"memory\":\"1Gi\"},\"requests\":{\"cpu\":\"250m\",\"memory\":\"128Mi\"}},\"silenceLimit\":\"90s\",\"tolerations\":[]}}"
           ports:
             - {name: http, containerPort: 8080}
           startupProbe:
@@ -440,15 +487,15 @@ spec:
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:
+  labels:
+    app.kubernetes.io/component: nats
+    app.kubernetes.io/instance: onrush
+    app.kubernetes.io/name: onrush
   name: onrush-nats
   namespace: onrush
-  labels:
-    app.kubernetes.io/name: onrush
-    app.kubernetes.io/instance: onrush
-    app.kubernetes.io/component: nats
 spec:
   serviceName: onrush-nats
-  replicas: 1
+  # One replica, by default. With highAvailability the controller copies its archive, and then sets none.
   selector:
     matchLabels:
       app.kubernetes.io/name: onrush
@@ -474,18 +521,18 @@ spec:
       automountServiceAccountToken: false
       containers:
         - name: nats
-          image: "nats:2.15"
+          image: "docker.io/library/nats:2.15"
           args: [--config, /etc/onrush/nats.conf]
           ports:
             - {name: nats, containerPort: 4222}
             - {name: monitor, containerPort: 8222}
           startupProbe:
-            httpGet: {path: /healthz, port: monitor}
+            httpGet: {path: "/healthz", port: monitor}
             periodSeconds: 1
             failureThreshold: 300
-          # The full check: after a failed write, as on a full disk, a stream takes no more until a restart.
+          # After a failed write, as on a full disk, a stream takes no more until a restart.
           livenessProbe:
-            httpGet: {path: /healthz, port: monitor}
+            httpGet: {path: "/healthz", port: monitor}
             periodSeconds: 5
             timeoutSeconds: 5
             failureThreshold: 4

@@ -12,6 +12,12 @@ image:
 # Namespaces to serve. Empty serves all; with a list, the chart makes Roles alone.
 watchNamespaces: []
 
+# Three NATS servers, two controllers and a standby aggregator, spread over at least three nodes.
+highAvailability: false
+
+# The user, group and fsGroup of every pod, workers too. With `assigned` none is set, as OpenShift needs.
+podUser: 1000
+
 guardRails:
   # Names, *.domain patterns, addresses and CIDR ranges that tests may load. Empty allows all.
   allowedHosts: []
@@ -52,8 +58,6 @@ workers:
   nodeSelector: {}
   # Added to a test's own.
   tolerations: []
-  # How long a worker goes on unheard before it stops by itself.
-  silenceLimit: 90s
 
 results:
   # Reports kept for each LoadTest.
@@ -72,7 +76,7 @@ flagger:
   enabled: false
 
 controller:
-  # One leads; the others stand by.
+  # One leads; the others stand by. With highAvailability, 1 becomes 2.
   replicas: 1
   # As in a container.
   resources:
@@ -116,8 +120,8 @@ aggregator:
   priorityClassName: ""
 
 nats:
-  # NATS 2.12 or later.
-  image: nats:2.15
+  # NATS 2.12 or later. CRI-O needs the registry in the name.
+  image: docker.io/library/nats:2.15
   # How often NATS flushes to disk: the most that a power cut on its node can cost.
   syncInterval: 2s
   # Most disk that NATS may use, such as 1GB. Empty is three quarters of its volume.
@@ -130,11 +134,11 @@ nats:
     # Empty is the cluster's default.
     storageClass: ""
   external:
-    # Use this NATS, with JetStream, and install none.
+    # Use this NATS, with JetStream, and install none. tls:// demands TLS. It takes no credentials.
     url: ""
     # A Secret with its operator.creds, account.seed or worker.creds, and ca.crt, as needed.
     secret: ""
-    # Copies of each stream, in a NATS cluster.
+    # Copies of each stream, in a NATS cluster. With 3, it may lose a server.
     replicas: 1
   # As in a container.
   resources:
@@ -174,6 +178,8 @@ networkPolicy:
   enabled: true
   # Peers that may reach metrics, pages and webhooks. Empty is all.
   httpFrom: []
+  # More peers that may reach NATS, such as the nodes' ipBlock for workers with hostNetwork.
+  natsFrom: []
 
 monitoring:
   # Needs the Prometheus Operator.

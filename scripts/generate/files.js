@@ -25,7 +25,7 @@ export function generatedFiles() {
 
 /** The chart with its default values. Needs `helm`. */
 export function renderedChart() {
-  const options = ['--namespace', 'onrush', '--kube-version', '1.34.0', '--set', 'crd.install=false'];
+  const options = ['--namespace', 'onrush', '--kube-version', '1.30.0', '--set', 'crd.install=false'];
   return {
     'deploy/onrush.yaml':
       NOTICE +

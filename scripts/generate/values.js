@@ -17,6 +17,7 @@ const pod = {
   priorityClassName: text('As in a pod.'),
 };
 
+// A value that is newer than the first release is optional, since `helm upgrade --reuse-values` leaves it out.
 const schema = z.strictObject({
   image: z.strictObject({
     repository: text('The image built from the Dockerfile. None is published.'),
@@ -28,12 +29,12 @@ const schema = z.strictObject({
   }),
   ...operatorValues,
   controller: z.strictObject({
-    replicas: z.int().min(0).describe('One leads; the others stand by.'),
+    replicas: z.int().min(0).describe('One leads; the others stand by. With highAvailability, 1 becomes 2.'),
     ...pod,
   }),
   aggregator: z.strictObject(pod),
   nats: z.strictObject({
-    image: text('NATS 2.12 or later.'),
+    image: text('NATS 2.12 or later. CRI-O needs the registry in the name.'),
     syncInterval: text('How often NATS flushes to disk: the most that a power cut on its node can cost.'),
     maxStorage: text('Most disk that NATS may use, such as 1GB. Empty is three quarters of its volume.'),
     persistence: z.strictObject({
@@ -42,9 +43,15 @@ const schema = z.strictObject({
       storageClass: text("Empty is the cluster's default."),
     }),
     external: z.strictObject({
-      url: text('Use this NATS, with JetStream, and install none.'),
+      url: text(
+        'Use this NATS, with JetStream, and install none. tls:// demands TLS. It takes no credentials.',
+      ),
       secret: text('A Secret with its operator.creds, account.seed or worker.creds, and ca.crt, as needed.'),
-      replicas: z.int().min(1).max(5).describe('Copies of each stream, in a NATS cluster.'),
+      replicas: z
+        .int()
+        .min(1)
+        .max(5)
+        .describe('Copies of each stream, in a NATS cluster. With 3, it may lose a server.'),
     }),
     ...pod,
   }),
@@ -60,6 +67,10 @@ const schema = z.strictObject({
     httpFrom: z
       .array(kubernetesObject)
       .describe('Peers that may reach metrics, pages and webhooks. Empty is all.'),
+    natsFrom: z
+      .array(kubernetesObject)
+      .optional()
+      .describe("More peers that may reach NATS, such as the nodes' ipBlock for workers with hostNetwork."),
   }),
   monitoring: z.strictObject({
     serviceMonitor: flag('Needs the Prometheus Operator.'),
@@ -69,6 +80,8 @@ const schema = z.strictObject({
     dashboard: flag("A ConfigMap for Grafana's sidecar."),
     dashboardLabels: textMap.describe('What the sidecar looks for.'),
   }),
+  // For a chart that has this one as a dependency.
+  enabled: z.boolean().optional(),
   global: kubernetesObject.optional(),
 });
 
@@ -87,6 +100,8 @@ const podDefaults = (cpu, memory, limit) => ({
 export const DEFAULTS = schema.parse({
   image: { repository: 'localhost/onrush', tag: '', pullPolicy: 'IfNotPresent', pullSecrets: [] },
   watchNamespaces: [],
+  highAvailability: false,
+  podUser: 1000,
   guardRails: {
     ...{ allowedHosts: [], allowLinkLocal: false, maxWorkers: 200, maxDuration: '24h', maxConcurrent: 0 },
     ...{ allowScripts: true, allowHostAccess: false, allowSecurityContext: false },
@@ -94,14 +109,14 @@ export const DEFAULTS = schema.parse({
   },
   workers: {
     resources: { requests: { cpu: '250m', memory: '128Mi' }, limits: { memory: '1Gi' } },
-    ...{ labels: {}, annotations: {}, nodeSelector: {}, tolerations: [], silenceLimit: '90s' },
+    ...{ labels: {}, annotations: {}, nodeSelector: {}, tolerations: [] },
   },
   results: { keepRuns: 10, keepFor: '2160h', metricsRetention: '5m', statsd: '', line: '' },
   flagger: { enabled: false },
   controller: { replicas: 1, ...podDefaults('50m', '192Mi', '768Mi') },
   aggregator: podDefaults('100m', '192Mi', '1Gi'),
   nats: {
-    ...{ image: 'nats:2.15', syncInterval: '2s', maxStorage: '' },
+    ...{ image: 'docker.io/library/nats:2.15', syncInterval: '2s', maxStorage: '' },
     persistence: { enabled: true, size: '4Gi', storageClass: '' },
     external: { url: '', secret: '', replicas: 1 },
     ...podDefaults('50m', '64Mi', '1Gi'),
@@ -111,7 +126,7 @@ export const DEFAULTS = schema.parse({
     aggregateRoles: true,
     reportReaders: [{ kind: 'Group', name: 'system:authenticated', apiGroup: 'rbac.authorization.k8s.io' }],
   },
-  networkPolicy: { enabled: true, httpFrom: [] },
+  networkPolicy: { enabled: true, httpFrom: [], natsFrom: [] },
   monitoring: {
     serviceMonitor: false,
     alerts: false,

@@ -13,7 +13,8 @@ import { LogReader } from './log-reader.js';
 import { whyNotBaseline } from './notes.js';
 import type { Period } from './periods.js';
 import { finalResult, liveResult, viewOf } from './result.js';
-import { staleWarning, silenceWarning } from './warnings.js';
+import { Role } from './role.js';
+import { reportsWarning, type LiveRun } from './warnings.js';
 
 /** What a run's aggregation keeps outside its own memory. */
 export interface ResultStore extends CheckpointStore {
@@ -40,8 +41,6 @@ export interface AggregationOptions {
 const CHECKPOINT_MS = 5000;
 /** How often the run state is confirmed to workers, and an unchanged fleet status is written again. */
 const HEARTBEAT_MS = 1000;
-/** An aggregator that was superseded claims the run again when its successor has written nothing for this long. */
-const RECLAIM_MS = 5000;
 /** How long the verdict waits for an archive that does not take the report, as during an election in NATS. */
 const ARCHIVE_PATIENCE_MS = 15_000;
 
@@ -74,30 +73,36 @@ export class Aggregation {
   current = false;
   private pass: Pass | undefined;
   private runState: RunState | undefined;
-  /** Since being superseded: the successor's latest write, and the bus time at which it was first seen. */
-  private successor: { revision?: number; at: number } | undefined;
+  private readonly role: Role;
   private caughtUpAt = 0;
   private heartbeatAt = 0;
   private lastError = '';
 
-  constructor(private readonly options: AggregationOptions) {}
+  constructor(private readonly options: AggregationOptions) {
+    this.role = new Role(options.bus, options.leads);
+  }
 
   /** Whether it only reads the run. Its figures must then go into no metric, where they would count twice. */
   get standsBy(): boolean {
     return !this.pass?.claim;
   }
 
-  result(): Result | undefined {
+  /** Undefined before the log has been read, and once there is a result. */
+  get live(): LiveRun | undefined {
     const { final, accumulator, runState, current } = this;
-    return final ?? (accumulator && runState && current ? liveResult(accumulator, runState) : undefined);
+    if (final || !accumulator || !runState || !current) return undefined;
+    return { accumulator, runState, unreadMs: performance.now() - this.caughtUpAt };
+  }
+
+  result(): Result | undefined {
+    const { final, live } = this;
+    return live ? liveResult(live.accumulator, live.runState) : final;
   }
 
   /** What is silent or stale now, as sentences. */
   warnings(): string[] {
-    const { final, accumulator, runState } = this;
-    if (final || !accumulator || !runState) return [];
-    const own = staleWarning(performance.now() - this.caughtUpAt) ?? silenceWarning(accumulator, runState);
-    return [this.options.warning?.(), own].filter((warning) => warning !== undefined);
+    const { live } = this;
+    return live ? [this.options.warning?.(), reportsWarning(live)].filter((one) => one !== undefined) : [];
   }
 
   view(): RunView | undefined {
@@ -121,7 +126,8 @@ export class Aggregation {
     } catch (error) {
       if (error instanceof Superseded) {
         this.endPass();
-        [this.successor, this.final] = [{ at: Infinity }, undefined];
+        this.role.noteSuperseded();
+        this.final = undefined;
       }
       const fields = { runId: this.accumulator?.definition.runId, error: messageOf(error) };
       if (fields.error !== this.lastError) this.options.log.warn(fields, 'aggregation is held up');
@@ -142,7 +148,7 @@ export class Aggregation {
       bus.heartbeat(runState.revision);
       this.heartbeatAt = now;
     }
-    const writes = await this.shouldWrite(now);
+    const writes = await this.role.writes(now);
     if (writes === this.standsBy) this.endPass();
     const pass = (this.pass ??= await this.beginPass(writes, now));
     if (!pass) return false;
@@ -160,20 +166,6 @@ export class Aggregation {
     else if (closed) this.final = (await bus.read('fleetStatus'))?.value.final;
     if (claim) await this.store(pass, claim, { ...fleetStatus, final: this.final }, now);
     return this.final !== undefined;
-  }
-
-  private async shouldWrite(now: number): Promise<boolean> {
-    if (this.options.leads?.() === false) this.successor = undefined;
-    else if (!this.successor) return true;
-    else {
-      const revision = (await this.options.bus.read('fleetStatus'))?.revision;
-      if (revision !== this.successor.revision || now < this.successor.at)
-        this.successor = { revision, at: now };
-      if (now - this.successor.at < RECLAIM_MS) return false;
-      this.successor = undefined;
-      return true;
-    }
-    return false;
   }
 
   private endPass(): void {

@@ -1,3 +1,4 @@
+import { hostname } from 'node:os';
 import { Gauge, type Registry } from 'prom-client';
 import type { Config } from '../api/installation/config.js';
 import { parseDuration } from '../api/grammar/duration.js';
@@ -6,6 +7,7 @@ import type { Log } from '../runtime/log.js';
 import { isUnderWay } from '../api/resource/status.js';
 import { pause } from '../runtime/waiting.js';
 import { Kube } from '../kube/client.js';
+import { Election, LeaseWatch } from '../kube/election.js';
 import { LoadTests } from '../kube/loadtests.js';
 import { keyOf, pathOf, type LoadTest } from '../kube/objects.js';
 import { Aggregation, type Listener } from './aggregation.js';
@@ -15,9 +17,11 @@ import { lineListener, Statsd } from './listeners.js';
 import { Runs } from './runs.js';
 import { listenOnAll, processRegistry, resultsServer } from './server.js';
 import { Store } from './store.js';
+import { controllerWarning } from './warnings.js';
 
 const POLL_MS = 200;
 const TICK_MS = 500;
+const LEASE_LOOK_MS = 1000;
 const PRUNE_MS = 60_000;
 
 function ownMetricsOf(busIsUp: () => boolean, statsd: Statsd | undefined): Registry {
@@ -45,6 +49,30 @@ function listenersOf({ line }: Config['results'], statsd: Statsd | undefined, lo
     log.info({}, text);
   };
   return [...(statsd ? [statsd.listener] : []), ...(line ? [lineListener(line, logLine)] : [])];
+}
+
+/** A lone aggregator needs no Lease, and so takes over at once when it is restarted. */
+function leadershipOf(
+  kube: Kube,
+  { namespace, name, highAvailability }: Config,
+  log: Log,
+  signal: AbortSignal,
+): { leads: () => boolean; ended: Promise<void> } {
+  if (!highAvailability) return { leads: () => true, ended: Promise.resolve() };
+  let term = AbortSignal.abort();
+  const candidate = { identity: hostname(), outlastsOutages: true };
+  const ended = new Election(kube, { namespace, name: `${name}-aggregator` }, candidate, log).campaign(
+    (won) => {
+      term = won;
+      return Promise.resolve();
+    },
+    signal,
+  );
+  return { leads: () => !term.aborted, ended };
+}
+
+async function every(ms: number, signal: AbortSignal, work: () => Promise<unknown>): Promise<void> {
+  while (await pause(ms, signal)) await work();
 }
 
 /** The aggregator's whole life. */
@@ -79,6 +107,9 @@ export async function runAggregator(
 
   const { busClient, keys } = await attach(kube, config, log, signal);
   const store = new Store(busClient.archive);
+  const { namespace, name } = config;
+  const controller = new LeaseWatch(kube, { namespace, name: `${name}-controller` });
+  const leadership = leadershipOf(kube, config, log, signal);
   const runs = (up.runs = new Runs({
     ...{ tests, log, retentionMs: parseDuration(results.metricsRetention) },
     open: (runId) =>
@@ -88,21 +119,37 @@ export async function runAggregator(
         log,
         pollMs: () => POLL_MS,
         listeners,
+        leads: leadership.leads,
+        warning: () =>
+          controller.lapsedMs === undefined ? undefined : controllerWarning(controller.lapsedMs),
       }),
-    onEnd: ({ accumulator }) => accumulator && statsd?.finish(accumulator),
+    controllerIsSilent: () => controller.lapsedMs !== undefined,
+    onEnd: ({ accumulator, standsBy }) => accumulator && !standsBy && statsd?.finish(accumulator),
   }));
   await tests.start(signal);
   Object.assign(up, { store, token: keys.token, isUp: () => busClient.connected });
   const ticker = setInterval(runs.tick.bind(runs), TICK_MS);
-  const underWay = (runId: string): boolean =>
-    tests.values().some(({ status }) => isUnderWay(status) && status.runId === runId);
-  while (await pause(PRUNE_MS, signal)) {
-    await store
-      .prune({ runs: results.keepRuns, ms: parseDuration(results.keepFor) }, underWay)
-      .catch((error: unknown) => {
+  const prune = async (): Promise<void> => {
+    // The bus is asked too, since this process's cache is stale when it has been cut off.
+    const onBus = await busClient.runIds();
+    const underWay = (runId: string): boolean =>
+      onBus.includes(runId) ||
+      tests.values().some(({ status }) => isUnderWay(status) && status.runId === runId);
+    await store.prune({ runs: results.keepRuns, ms: parseDuration(results.keepFor) }, underWay);
+  };
+  await Promise.all([
+    leadership.ended,
+    every(LEASE_LOOK_MS, signal, async () => {
+      // A Lease that cannot be read says nothing of the controller.
+      if (runs.all().some(({ live }) => live)) await controller.look().catch(() => undefined);
+    }),
+    every(PRUNE_MS, signal, async () => {
+      if (!leadership.leads()) return;
+      await prune().catch((error: unknown) => {
         log.warn({ error: messageOf(error) }, 'old reports could not be removed');
       });
-  }
+    }),
+  ]);
   clearInterval(ticker);
   await server.close();
 }

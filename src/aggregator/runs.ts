@@ -1,10 +1,11 @@
 import { messageOf } from '../runtime/errors.js';
 import { fitResult } from '../api/result/fit.js';
 import type { Log } from '../runtime/log.js';
-import { isUnderWay } from '../api/resource/status.js';
+import { isUnderWay, type Status } from '../api/resource/status.js';
 import type { LoadTests } from '../kube/loadtests.js';
-import { keyOf, type LoadTest } from '../kube/objects.js';
+import { keyOf, timeOf, type LoadTest } from '../kube/objects.js';
 import type { Aggregation } from './aggregation.js';
+import { recount } from './warnings.js';
 
 const STATUS_MS = 2000;
 
@@ -22,6 +23,7 @@ export interface RunsOptions {
   onEnd: (aggregation: Aggregation) => void;
   /** How long a finished run stays in memory, and so on /metrics. */
   retentionMs: number;
+  controllerIsSilent: () => boolean;
   log: Log;
 }
 
@@ -69,15 +71,30 @@ export class Runs {
     }
   }
 
+  /** The message and the counts of workers are the controller's, so only its silence has them written here. */
+  private changeTo({ workers }: Status, aggregation: Aggregation): Partial<Status> | undefined {
+    const speaksForController = this.options.controllerIsSilent();
+    const result = aggregation.standsBy && !speaksForController ? undefined : aggregation.result();
+    const { live } = aggregation;
+    if (!result || !live) return undefined;
+    const results = fitResult(result);
+    if (!speaksForController) return { results };
+    return { results, message: aggregation.warnings().join(' '), workers: workers && recount(workers, live) };
+  }
+
   /** The write is conditional on the version read, so live figures can never overwrite a verdict. */
   private async writeResults(test: LoadTest, run: Followed): Promise<void> {
     const { tests, log } = this.options;
-    const result = run.aggregation.result();
-    const json = JSON.stringify(result);
-    if (!result || !test.status || json === run.written.json) return;
+    const change = test.status && this.changeTo(test.status, run.aggregation);
+    const json = JSON.stringify(change);
+    if (!change || !test.status || json === run.written.json) return;
     run.written.at = Infinity;
     try {
-      const written = await tests.writeStatus(test, { ...test.status, results: fitResult(result) });
+      const written = await tests.writeStatus(test, {
+        ...test.status,
+        ...change,
+        observedAt: timeOf(Date.now()),
+      });
       run.written = written ? { json, at: performance.now() } : { json: '', at: 0 };
     } catch (error) {
       log.warn({ runId: run.runId, error: messageOf(error) }, 'live results could not be written');

@@ -5,18 +5,20 @@ import { inParallel } from '../runtime/waiting.js';
 import { workerCreds } from '../bus/keys.js';
 import { keyOf, type LoadTest, type Pod } from '../kube/objects.js';
 import { createSecret } from '../kube/secrets.js';
-import type { RunDefinition } from '../plan/run-state.js';
+import { incarnationOf, type RunDefinition } from '../plan/run-state.js';
 import type { ProcessStatus } from '../plan/observation.js';
 import { ACCESS_KEYS } from '../worker/contract.js';
 import type { Fleet } from '../coordinator/coordinator.js';
 import type { Installation } from './installation.js';
 import { LABELS, ownedBy, runNameOf, workerPod } from './pod.js';
 import { runIdOf, type Pods } from './pods.js';
-import { processStatusOf } from './pod-status.js';
+import { isEvictedFromLostNode, isUnacknowledged, processStatusOf } from './pod-status.js';
 
 const PARALLEL_CALLS = 8;
 const RETRY_REFUSED_MS = 3000;
 const LOOK_INTO_MS = 4000;
+/** A kubelet acknowledges a pod before it pulls anything. The wait doubles with each replacement, for a slow one. */
+const ACKNOWLEDGE_MS = 10_000;
 /** Credentials outlast the deadline by enough for the last reports and for teardownRun. */
 const CREDS_MARGIN_MS = 3_600_000;
 
@@ -25,6 +27,8 @@ export class PodFleet implements Fleet {
   private readonly testKey: string;
   /** Pods that were seen to end, and have been deleted since. */
   private readonly ended = new Map<string, ProcessStatus>();
+  /** For each worker whose kubelet has not acknowledged its pod, when that was first seen. */
+  private readonly boundAt = new Map<string, number>();
   private refusal: { workers: readonly string[]; problem: string; at: number } | undefined;
   private warning: { uid?: string; text?: string; at: number } = { at: performance.now() };
   private hasSecret = false;
@@ -51,7 +55,8 @@ export class PodFleet implements Fleet {
         pod,
         pod.metadata.uid === this.warning.uid ? this.warning.text : undefined,
       );
-      processStatuses.set(worker, processStatus);
+      const lostNode = processStatus.state === 'ended' ? undefined : this.lostNodeOf(worker, pod);
+      processStatuses.set(worker, lostNode ? { ...processStatus, lostNode } : processStatus);
       if (processStatus.state === 'starting') starting ??= pod;
     }
     if (!starting) this.warning = { at: performance.now() };
@@ -73,22 +78,35 @@ export class PodFleet implements Fleet {
   }
 
   remove(workers: readonly string[]): void {
-    if (workers.length === 0 || this.removing) return;
-    const pods = this.byWorker();
+    if (workers.length === 0) return;
+    const byWorker = this.byWorker();
+    const pods = workers
+      .flatMap((worker) => byWorker.get(worker) ?? [])
+      .filter(({ metadata }) => !metadata.deletionTimestamp);
+    // A running worker is removed only for its silence.
+    for (const pod of pods) if (processStatusOf(pod).state === 'running') this.pods.suspect(pod);
+    if (this.removing) return;
     this.removing = true;
     // One that fails is asked for again at the next turn.
     const attempt = (pod: Pod): Promise<void> => this.pods.delete(pod).catch(() => undefined);
-    void inParallel(
-      workers.flatMap((worker) => pods.get(worker) ?? []),
-      PARALLEL_CALLS,
-      attempt,
-    ).then(() => (this.removing = false));
+    void inParallel(pods, PARALLEL_CALLS, attempt).then(() => (this.removing = false));
   }
 
   /** Launches nothing more, and resolves when no launch is in flight. */
   async close(): Promise<void> {
     this.closed = true;
     await this.launching;
+  }
+
+  private lostNodeOf(worker: string, pod: Pod): ProcessStatus['lostNode'] {
+    const name = pod.spec?.nodeName ?? '';
+    if (!isUnacknowledged(pod)) return isEvictedFromLostNode(pod) ? { name, neverStarted: false } : undefined;
+    const boundAt = this.boundAt.get(worker) ?? performance.now();
+    this.boundAt.set(worker, boundAt);
+    const patienceMs = ACKNOWLEDGE_MS * 2 ** (incarnationOf(worker) || 0);
+    if (performance.now() - boundAt < patienceMs && !isEvictedFromLostNode(pod)) return undefined;
+    if (!pod.metadata.deletionTimestamp) this.pods.suspect(pod);
+    return { name, neverStarted: true };
   }
 
   private byWorker(): Map<string, Pod> {
@@ -99,6 +117,7 @@ export class PodFleet implements Fleet {
   /** Stops at the first refusal, since a quota or a policy that refuses one pod will refuse the rest. */
   private async create(workers: readonly string[]): Promise<void> {
     const { test, definition, installation } = this;
+    const placement = { config: installation.config, avoid: this.pods.suspectNodes() };
     let problem: string | undefined;
     const refused = (error: unknown): void => {
       problem ??= clip(messageOf(error), 600);
@@ -107,7 +126,7 @@ export class PodFleet implements Fleet {
     await inParallel(workers, PARALLEL_CALLS, async (worker) => {
       if (problem === undefined && !this.closed)
         await this.pods
-          .create(definition.namespace, workerPod(test, definition, worker, installation.config))
+          .create(definition.namespace, workerPod(test, definition, worker, placement))
           .catch(refused);
     });
     this.refusal = problem === undefined ? undefined : { workers, problem, at: performance.now() };

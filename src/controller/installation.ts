@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import type { Config } from '../api/installation/config.js';
 import { messageOf } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
@@ -6,6 +7,7 @@ import type { BusClient } from '../bus/client.js';
 import { generateKeys, type Keys } from '../bus/keys.js';
 import type { Kube } from '../kube/client.js';
 import { createSecret, readSecret } from '../kube/secrets.js';
+import type { NatsPods } from './nats-pods.js';
 
 /** What the controller works with. */
 export interface Installation {
@@ -13,7 +15,15 @@ export interface Installation {
   kube: Kube;
   busClient: BusClient;
   keys: Keys;
+  natsPods: NatsPods;
+  /** Why no run may start yet, if none may. */
+  notReady: () => string | undefined;
   log: Log;
+}
+
+/** The Secret with the password between the three NATS servers. It stays when highAvailability is turned off. */
+export function routesSecretOf({ namespace, name }: Config): { namespace: string; name: string } {
+  return { namespace, name: `${name}-routes` };
 }
 
 /** Makes the installation's keys, unless they exist. Helm cannot: it has no nkeys, and renders anew each time. */
@@ -22,6 +32,8 @@ export async function ensureKeys(kube: Kube, config: Config, log: Log, signal: A
   do {
     try {
       if (!(await readSecret(kube, place))) await createSecret(kube, place, await generateKeys());
+      if (config.nats.singleUrl)
+        await createSecret(kube, routesSecretOf(config), { password: randomBytes(24).toString('hex') });
       return;
     } catch (error) {
       log.warn({ error: messageOf(error) }, 'the keys cannot be made yet');

@@ -7,7 +7,9 @@ import type { Log } from '../runtime/log.js';
 import { Kube } from '../kube/client.js';
 import { Election } from '../kube/election.js';
 import { ensureKeys } from './installation.js';
+import { NatsPods } from './nats-pods.js';
 import { Reconciler } from './reconciler.js';
+import { SingleNats } from './single-nats.js';
 
 function metricsOf(current: () => Reconciler | undefined): Registry {
   const registry = processRegistry();
@@ -51,17 +53,21 @@ export async function runController(
   await listenOnAll(server, port);
 
   await ensureKeys(kube, config, log, signal);
+  const singleNats = new SingleNats(kube, config, log);
+  await singleNats.restore(signal);
   const { busClient, keys } = await attach(kube, config, log, signal);
   ready = true;
   const election = new Election(
     kube,
     { namespace: config.namespace, name: `${config.name}-controller` },
-    hostname(),
+    { identity: hostname() },
     log,
   );
+  const natsPods = new NatsPods(kube, config);
+  const notReady = (): string | undefined => singleNats.notReady();
   await election.campaign(async (term) => {
-    reconciler = new Reconciler({ config, kube, busClient, keys, log }, term);
-    await reconciler.run();
+    reconciler = new Reconciler({ config, kube, busClient, keys, log, natsPods, notReady }, term);
+    await Promise.all([reconciler.run(), singleNats.retire(busClient, keys, term)]);
     reconciler = undefined;
   }, signal);
   await server.close();

@@ -47,6 +47,16 @@ function problemOf(pod: Pod): string | undefined {
   return unscheduled && `${unscheduled.reason ?? 'Unschedulable'}: ${unscheduled.message ?? ''}`;
 }
 
+/** Whether it has a node whose kubelet has not said a word about it. */
+export function isUnacknowledged({ spec, status }: Pod): boolean {
+  return spec?.nodeName !== undefined && !status?.startTime && !status?.containerStatuses;
+}
+
+/** Whether Kubernetes has given up on it with its node, whose kubelet will never report its end. */
+export function isEvictedFromLostNode({ status }: Pod): boolean {
+  return status?.conditions?.some(({ reason }) => reason === 'DeletionByTaintManager') === true;
+}
+
 /** `warning` is the pod's latest warning event, which alone tells of a volume that cannot be mounted. */
 export function processStatusOf(pod: Pod, warning?: string): ProcessStatus {
   const state = stateOf(pod);

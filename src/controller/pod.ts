@@ -18,7 +18,11 @@ export const LABELS = {
 export const TEST_ANNOTATION = 'onrush.dev/loadtest';
 export const WORKER_CONTAINER = 'worker';
 
+/** The user of the image. */
 const NODE_USER = 1000;
+const LOST_NODE_TAINTS = ['node.kubernetes.io/unreachable', 'node.kubernetes.io/not-ready'];
+/** Kubernetes' own default of 5 minutes would hold a worker that was still starting there until the run gave up. */
+const LOST_NODE_SECONDS = 30;
 
 function shortened(name: string, length: number): string {
   return name.slice(0, length).replace(/[.-]+$/, '');
@@ -98,7 +102,16 @@ function containerOf({ spec }: RunDefinition, worker: string, config: Config): o
   };
 }
 
-function placementOf({ spec, runId }: RunDefinition, { workers }: Config): object {
+/** A preference, since a node that is only suspected may be the only one. */
+function avoiding(nodes: readonly string[], affinity: Record<string, unknown> = {}): object {
+  const field = 'preferredDuringSchedulingIgnoredDuringExecution';
+  const own = (affinity.nodeAffinity ?? {}) as { [field]?: unknown };
+  const matchFields = nodes.map((node) => ({ key: 'metadata.name', operator: 'NotIn', values: [node] }));
+  const preferred = [own[field] ?? [], { weight: 100, preference: { matchFields } }].flat();
+  return { ...affinity, nodeAffinity: { ...own, [field]: preferred } };
+}
+
+function placementOf({ spec, runId }: RunDefinition, { workers }: Config, avoid: readonly string[]): object {
   const {
     nodeSelector,
     affinity,
@@ -112,16 +125,31 @@ function placementOf({ spec, runId }: RunDefinition, { workers }: Config): objec
     whenUnsatisfiable: 'ScheduleAnyway',
     labelSelector: { matchLabels: { [LABELS.run]: runId } },
   };
+  const given = [...workers.tolerations, ...tolerations];
+  const brief = LOST_NODE_TAINTS.filter((taint) => !given.some(({ key }) => key === taint)).map((key) => ({
+    key,
+    operator: 'Exists',
+    effect: 'NoExecute',
+    tolerationSeconds: LOST_NODE_SECONDS,
+  }));
   return {
     nodeSelector: { ...nodeSelector, ...workers.nodeSelector },
-    tolerations: [...workers.tolerations, ...tolerations],
-    topologySpreadConstraints: topologySpreadConstraints ?? [spread],
-    affinity,
+    tolerations: [...given, ...brief],
+    // Spreading would favour the very node that has just lost its workers.
+    topologySpreadConstraints: topologySpreadConstraints ?? (avoid.length > 0 ? undefined : [spread]),
+    affinity: avoid.length > 0 ? avoiding(avoid, affinity) : affinity,
     priorityClassName,
   };
 }
 
-export function workerPod(test: LoadTest, definition: RunDefinition, worker: string, config: Config): object {
+/** `avoid` names nodes that seem lost, and that Kubernetes may not have marked yet. */
+export function workerPod(
+  test: LoadTest,
+  definition: RunDefinition,
+  worker: string,
+  { config, avoid }: { config: Config; avoid: readonly string[] },
+): object {
+  const { podUser = NODE_USER } = config;
   const settings = resolve(definition.spec);
   const pod = definition.spec.workers?.pod ?? {};
   const owned = ownedBy(test, definition);
@@ -159,15 +187,13 @@ export function workerPod(test: LoadTest, definition: RunDefinition, worker: str
       enableServiceLinks: false,
       securityContext: {
         runAsNonRoot: true,
-        runAsUser: NODE_USER,
-        runAsGroup: NODE_USER,
-        fsGroup: NODE_USER,
+        ...(podUser !== 'assigned' && { runAsUser: podUser, runAsGroup: podUser, fsGroup: podUser }),
         seccompProfile: { type: 'RuntimeDefault' },
       },
       serviceAccountName: pod.serviceAccountName,
       hostAliases: pod.hostAliases,
       ...(pod.hostNetwork && { hostNetwork: true, dnsPolicy: 'ClusterFirstWithHostNet' }),
-      ...placementOf(definition, config),
+      ...placementOf(definition, config, avoid),
       imagePullSecrets: pod.imagePullSecrets ?? config.image.pullSecrets.map((name) => ({ name })),
       containers: [containerOf(definition, worker, config)],
       volumes: [

@@ -5,6 +5,9 @@ import { Informer } from '../kube/informer.js';
 import { keyOf, pathOf, type Pod } from '../kube/objects.js';
 import { LABELS, TEST_ANNOTATION } from './pod.js';
 
+/** By then Kubernetes has marked a node that is lost, and schedules nothing there. */
+const SUSPECT_MS = 90_000;
+
 export function runIdOf({ metadata }: Pod): string | undefined {
   return metadata.labels?.[LABELS.run];
 }
@@ -13,6 +16,7 @@ export function runIdOf({ metadata }: Pod): string | undefined {
 export class Pods {
   private readonly informer: Informer<Pod>;
   private readonly byTest = new Map<string, Map<string, Pod>>();
+  private readonly suspectedAt = new Map<string, number>();
 
   /** `onChange` is given the key of the pod's LoadTest. */
   constructor(
@@ -47,6 +51,17 @@ export class Pods {
 
   of(testKey: string): Pod[] {
     return [...(this.byTest.get(testKey)?.values() ?? [])];
+  }
+
+  /** Notes that `pod`'s node may be lost. */
+  suspect({ spec }: Pod): void {
+    if (spec?.nodeName) this.suspectedAt.set(spec.nodeName, performance.now());
+  }
+
+  suspectNodes(): string[] {
+    for (const [node, at] of this.suspectedAt)
+      if (performance.now() - at > SUSPECT_MS) this.suspectedAt.delete(node);
+    return [...this.suspectedAt.keys()];
   }
 
   async create(namespace: string, body: object): Promise<void> {

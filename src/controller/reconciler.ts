@@ -1,7 +1,7 @@
 import { messageOf } from '../runtime/errors.js';
 import type { Cause } from '../api/result/reasons.js';
 import { reportKeyOf } from '../api/resource/report-key.js';
-import type { Status } from '../api/resource/status.js';
+import { isUnderWay, type Status } from '../api/resource/status.js';
 import { inParallel, pause } from '../runtime/waiting.js';
 import { LoadTests } from '../kube/loadtests.js';
 import { keyOf, timeOf, type LoadTest } from '../kube/objects.js';
@@ -30,6 +30,8 @@ const TURN_MS = 200;
 const QUEUED_TURN_MS = 1000;
 /** A status that has only a new message or new counts is written no more often than this. */
 const QUIET_WRITE_MS = 1000;
+/** A status that has nothing new is written this often, so that a reader can tell it from a stale one. */
+const OBSERVED_MS = 4000;
 const SWEEP_MS = 15_000;
 
 const SUPERSEDED: Cause = { reason: 'Superseded', message: 'The spec changed, and a new run took its place' };
@@ -161,7 +163,11 @@ export class Reconciler {
       service: `${config.namespace}/${config.name}-aggregator`,
       key: reportKeyOf(keys.token, namespace, name),
     };
-    const after = withConditions({ ...decided, reports }, generation, timeOf(Date.now()));
+    const after = withConditions(
+      { ...decided, reports, observedAt: observedAtOf(decided) },
+      generation,
+      timeOf(Date.now()),
+    );
     const matters = (['phase', 'runId', 'admittedAt', 'observedGeneration', 'lastScheduledAt'] as const).some(
       (field) => before[field] !== after[field],
     );
@@ -211,6 +217,12 @@ export class Reconciler {
     for (const runId of onBus)
       if (!open.has(runId) && !this.term.aborted) await busClient.run(runId).destroy();
   }
+}
+
+function observedAtOf(status: Status): string | undefined {
+  if (!isUnderWay(status)) return undefined;
+  const isRecent = Math.abs(Date.now() - Date.parse(status.observedAt ?? '')) < OBSERVED_MS;
+  return isRecent ? status.observedAt : timeOf(Date.now());
 }
 
 function nextTurnOf(status: Status | undefined): number {

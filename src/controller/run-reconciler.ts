@@ -2,7 +2,7 @@ import { resolve } from '../api/settings/settings.js';
 import { formatDuration, parseDuration } from '../api/grammar/duration.js';
 import { messageOf } from '../runtime/errors.js';
 import type { Cause } from '../api/result/reasons.js';
-import type { Status } from '../api/resource/status.js';
+import { unheard, type Status } from '../api/resource/status.js';
 import { plural } from '../text/format.js';
 import { tolerate } from '../kube/client.js';
 import { pathOf, timeOf, type LoadTest } from '../kube/objects.js';
@@ -11,6 +11,7 @@ import { Coordinator, openRun, type TurnResult } from '../coordinator/coordinato
 import { PodFleet } from './fleet.js';
 import { boundedSpec } from './guard-rails.js';
 import type { Installation } from './installation.js';
+import type { NatsTrouble } from './nats-pods.js';
 import { runNameOf } from './pod.js';
 import type { Pods } from './pods.js';
 import { abandonRun, finishRun } from './runs.js';
@@ -23,7 +24,8 @@ const RESULT_PATIENCE_MS = 2 * 60_000;
 
 const LOST: Cause = {
   reason: 'ResultsLost',
-  message: "NATS no longer has the run's data. Check that its volume is persistent",
+  message:
+    "NATS no longer has the run's data. Check that its volume is persistent. A change of highAvailability also ends the runs under way",
 };
 
 /** Reconciles one run from the queue to its verdict. Each call returns the status that should be stored. */
@@ -60,10 +62,13 @@ export class RunReconciler {
       hosts: { allowedHosts, allowLinkLocal },
       silenceLimitMs: parseDuration(config.workers.silenceLimit),
     };
+    const { startTimeoutMs } = resolve(definition.spec);
+    const notReady = this.installation.notReady();
+    if (notReady) return withoutBus(status, notReady, startTimeoutMs);
     try {
       await openRun(busClient.run(this.runId), definition);
     } catch (error) {
-      return withoutBus(status, error, resolve(definition.spec).startTimeoutMs);
+      return withoutBus(status, error, startTimeoutMs, this.installation.natsPods.trouble());
     }
     return {
       ...status,
@@ -86,7 +91,7 @@ export class RunReconciler {
       next =
         stop && status.busLostAt
           ? abandonRun(status, stop, Date.now())
-          : withoutBus(status, error, BUS_PATIENCE_MS);
+          : withoutBus(status, error, BUS_PATIENCE_MS, this.installation.natsPods.trouble());
     }
     if (next.verdict) await this.revoke(test);
     return next;
@@ -123,12 +128,17 @@ function statusOf(status: Open, turn: TurnResult | undefined): Status {
   return abandonRun(next, { reason: 'ResultsLost', message }, Date.now());
 }
 
-function withoutBus(status: Open, error: unknown, patienceMs: number): Status {
+function withoutBus(status: Open, error: unknown, patienceMs: number, trouble?: NatsTrouble): Status {
   const now = Date.now();
   const busLostAt = status.busLostAt ?? timeOf(now);
   const limitMs = Math.min(patienceMs, BUS_PATIENCE_MS);
-  if (now - Date.parse(busLostAt) <= limitMs)
-    return { ...status, busLostAt, message: `Waiting for NATS: ${messageOf(error)}` };
-  const message = `NATS could not be used for ${formatDuration(limitMs)}: ${messageOf(error)}. Check its pod, and the room on its volume`;
-  return abandonRun(status, { reason: 'BusUnavailable', message }, now);
+  const sentences = (...parts: (string | undefined)[]): string => parts.filter(Boolean).join('. ');
+  if (now - Date.parse(busLostAt) > limitMs) {
+    const failure = `NATS could not be used for ${formatDuration(limitMs)}: ${messageOf(error)}`;
+    const message = sentences(failure, trouble?.where, trouble?.cure);
+    return abandonRun(status, { reason: 'BusUnavailable', message }, now);
+  }
+  const stale = status.results && 'The figures are stale';
+  const message = sentences(`Waiting for NATS: ${messageOf(error)}`, trouble?.where, stale);
+  return { ...status, busLostAt, message, workers: status.workers && unheard(status.workers) };
 }

@@ -67,8 +67,9 @@ export class Coordinator {
     };
     const { runState, launch, remove } = decide(stored.value, observation);
     this.heartbeat(await this.store(stored, runState), now);
-    fleet.launch(launch);
+    // In this order, so that a replacement can keep off the node of the worker that it replaces.
     fleet.remove(remove);
+    fleet.launch(launch);
     return { runState, progress: progressOf(runState, observation), now, final: fleetStatus.final };
   }
 

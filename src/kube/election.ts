@@ -14,17 +14,52 @@ const RETRY_MS = 2000;
 /** A leader that cannot renew steps down well before anyone else may step up. */
 const GIVE_UP_MS = 8000;
 
-/** Leader election on a Lease. Expiry is timed by each candidate's own clock, so clocks need not agree. */
-export class Election {
-  private lease: Lease | undefined;
-  private changedAt = 0;
+export interface Candidate {
+  identity: string;
+  /**
+   * Whether it leads on while the API server is out of reach, until it sees another holder. That is safe only
+   * for a role whose writes are all fenced.
+   */
+  outlastsOutages?: boolean;
+}
+
+/** Tells how long a Lease has gone without being renewed, by this process's own clock. */
+export class LeaseWatch {
+  private seen = { version: '', changedAt: 0, at: 0 };
 
   constructor(
     private readonly kube: Kube,
     private readonly place: { namespace: string; name: string },
-    private readonly identity: string,
-    private readonly log: Log,
   ) {}
+
+  /** Undefined while its holder may still be leading, and when no look has been answered lately. */
+  get lapsedMs(): number | undefined {
+    const ms = this.seen.at - this.seen.changedAt;
+    return ms > GIVE_UP_MS && performance.now() - this.seen.at < 2 * RETRY_MS ? ms : undefined;
+  }
+
+  async look(): Promise<void> {
+    const signal = AbortSignal.timeout(2 * RETRY_MS);
+    const lease = await this.kube.call<Lease>('GET', pathOf('leases', this.place), { signal });
+    const [version = '', at] = [lease.metadata.resourceVersion, performance.now()];
+    this.seen = { version, at, changedAt: version === this.seen.version ? this.seen.changedAt : at };
+  }
+}
+
+/** Leader election on a Lease. Expiry is timed by each candidate's own clock, so clocks need not agree. */
+export class Election {
+  private lease: Lease | undefined;
+  private changedAt = 0;
+  private readonly identity: string;
+
+  constructor(
+    private readonly kube: Kube,
+    private readonly place: { namespace: string; name: string },
+    private readonly candidate: Candidate,
+    private readonly log: Log,
+  ) {
+    this.identity = candidate.identity;
+  }
 
   /** Calls `lead` for each term won, with a signal that aborts when it ends. Runs until `signal` aborts. */
   async campaign(lead: (term: AbortSignal) => Promise<void>, signal: AbortSignal): Promise<void> {
@@ -39,8 +74,11 @@ export class Election {
   }
 
   private async hold(term: AbortController, signal: AbortSignal): Promise<void> {
-    const expiry = setTimeout(term.abort.bind(term), GIVE_UP_MS);
-    while ((await pause(RETRY_MS, signal)) && !term.signal.aborted) if (await this.claim()) expiry.refresh();
+    const expiry = this.candidate.outlastsOutages ? undefined : setTimeout(term.abort.bind(term), GIVE_UP_MS);
+    while ((await pause(RETRY_MS, signal)) && !term.signal.aborted) {
+      if (await this.claim()) expiry?.refresh();
+      else if ((this.lease?.spec.holderIdentity ?? this.identity) !== this.identity) break;
+    }
     clearTimeout(expiry);
     term.abort();
     this.log.info({ identity: this.identity }, 'no longer leading');

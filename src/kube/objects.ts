@@ -27,7 +27,10 @@ export interface LoadTest extends KubeObject {
 }
 
 export interface Pod extends KubeObject {
+  spec?: { nodeName?: string };
   status?: {
+    /** Set when the kubelet has taken the pod on. */
+    startTime?: string;
     phase?: string;
     reason?: string;
     message?: string;
@@ -39,6 +42,7 @@ export interface Pod extends KubeObject {
 const GROUPS = {
   loadtests: '/apis/onrush.dev/v1',
   leases: '/apis/coordination.k8s.io/v1',
+  statefulsets: '/apis/apps/v1',
   pods: '/api/v1',
   secrets: '/api/v1',
   configmaps: '/api/v1',

@@ -1,10 +1,12 @@
 import { assignmentsOf, slotOf, TEARDOWN_WORKER, type Departure, type RunState } from './run-state.js';
-import { tooLateFor, type Policy, type Observation } from './observation.js';
+import { aggregatorSilentMs, tooLateFor, type Policy, type Observation } from './observation.js';
 
 /** A slot's worker is replaced after this many crashes less one. Evictions are not counted. */
 export const MAX_CRASHES = 3;
 /** Keeps the run state bounded on a cluster that evicts without end. */
 export const MAX_DEPARTURES = 1000;
+/** How long the verdict waits for a worker that was already silent when the run began to end. */
+const SILENT_AT_END_MS = 25_000;
 
 export const recordLaunches: Policy = (runState, { processStatuses, fleetStatus }) => {
   const known = new Set(runState.launched);
@@ -22,7 +24,7 @@ export const recordDepartures: Policy = (runState, observation) => {
   const launched = new Set(runState.launched);
   const tooLate = tooLateFor(runState, observation);
   const departures = assignmentsOf(runState, observation.settings).flatMap(({ worker }) => {
-    const gone = launched.has(worker) ? howGone(worker, observation) : undefined;
+    const gone = launched.has(worker) ? howGone(worker, runState, observation) : undefined;
     if (!gone) return [];
     const spent = gone.cause === 'crashed' && crashesOf(runState, slotOf(worker)) + 1 >= MAX_CRASHES;
     return { worker, at: observation.now, ...gone, replaced: !spent && !tooLate(worker) };
@@ -38,9 +40,13 @@ export function crashesOf({ departures }: RunState, slot: number): number {
   ).length;
 }
 
-function howGone(worker: string, observation: Observation): Pick<Departure, 'cause' | 'message'> | undefined {
-  const { fleetStatus, processStatuses, now, silenceLimitMs } = observation;
-  const { state, exit, silentSince = now } = fleetStatus.workers[worker] ?? {};
+function howGone(
+  worker: string,
+  runState: RunState,
+  observation: Observation,
+): Pick<Departure, 'cause' | 'message' | 'neverStarted'> | undefined {
+  const { fleetStatus, processStatuses } = observation;
+  const { state, exit } = fleetStatus.workers[worker] ?? {};
   const processStatus = processStatuses.get(worker);
   if (state === 'leaving' || exit === 'left') return { cause: 'left', message: 'was evicted or deleted' };
   if (exit === 'cutOff') return { cause: 'silent', message: 'lost touch and stopped by itself' };
@@ -49,8 +55,23 @@ function howGone(worker: string, observation: Observation): Pick<Departure, 'cau
   if (!processStatus && state !== 'ready') return { cause: 'left', message: 'was deleted' };
   if (processStatus?.state === 'ended' && processStatus.how !== 'reported')
     return { cause: processStatus.how, message: processStatus.message };
+  // One that has never been heard from has no share, so it can be replaced at once.
+  if (processStatus?.lostNode && !state && aggregatorSilentMs(observation) === undefined) {
+    const { name, neverStarted } = processStatus.lostNode;
+    return { cause: 'silent', message: `was placed on the node ${name}, which did not answer`, neverStarted };
+  }
+  return isSilentTooLong(worker, runState, observation)
+    ? { cause: 'silent', message: 'fell silent' }
+    : undefined;
+}
+
+/** Only silence that the aggregator has seen counts: the worker may have been heard since its last write. */
+function isSilentTooLong(worker: string, { ending }: RunState, observation: Observation): boolean {
+  const { fleetStatus, now, silenceLimitMs } = observation;
+  const [silentSince, seenAt] = [fleetStatus.workers[worker]?.silentSince, fleetStatus.at ?? now];
+  if (silentSince === undefined) return false;
   // By now it has stopped by itself. The margin covers a report that was acknowledged late.
-  // Only silence that the aggregator has seen counts: the worker may have been heard since its last write.
-  const cannotBeSending = (fleetStatus.at ?? now) - silentSince > silenceLimitMs * 1.1;
-  return cannotBeSending ? { cause: 'silent', message: 'fell silent' } : undefined;
+  if (seenAt - silentSince > silenceLimitMs * 1.1) return true;
+  // Once the run is ending there is no share to move, and only its reports are waited for.
+  return ending !== undefined && silentSince < ending.at && seenAt - ending.at > SILENT_AT_END_MS;
 }

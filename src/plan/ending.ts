@@ -5,6 +5,7 @@ import { assignmentsOf, slotOf, TEARDOWN_WORKER, type RunState, type SlotAssignm
 import {
   isDone,
   isExhausted,
+  isSilent,
   tooLateFor,
   unreadyAssignments,
   whyNotReady,
@@ -38,7 +39,9 @@ const keepsCrashing: Check = (runState, { settings }) => {
     };
   }
   const lead =
-    settings.scripted && !runState.setup ? departures.find(({ worker }) => slotOf(worker) === 0) : undefined;
+    settings.scripted && !runState.setup
+      ? departures.find(({ worker, neverStarted }) => slotOf(worker) === 0 && !neverStarted)
+      : undefined;
   return (
     lead && {
       reason: 'WorkerCrashed',
@@ -72,7 +75,9 @@ const loadIsOver: Check = (runState, observation) => {
   const members = new Set(runState.segments.at(-1)?.members);
   const assignments = assignmentsOf(runState, observation.settings);
   const over = assignments.every(
-    ({ worker }) => isDone(worker, observation) || (!members.has(worker) && tooLate(worker)),
+    ({ worker }) =>
+      isDone(worker, observation) ||
+      ((!members.has(worker) || isSilent(worker, observation)) && tooLate(worker)),
   );
   const moreToCome = runState.batches.length < observation.settings.batchCount && !isExhausted(observation);
   return over && !moreToCome ? { reason: 'ThresholdsHeld', message: '' } : undefined;

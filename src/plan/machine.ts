@@ -40,7 +40,7 @@ function toRemove(runState: RunState, { processStatuses, fleetStatus }: Observat
   );
   return [...processStatuses]
     .filter(([worker, { state }]) => {
-      if (state === 'running') return silent.has(worker);
+      if (silent.has(worker)) return state === 'running' || state === 'starting';
       return (
         state === 'starting' && runState.ending && worker !== TEARDOWN_WORKER && !fleetStatus.workers[worker]
       );

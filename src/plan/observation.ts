@@ -5,12 +5,16 @@ import { LEAD_MS, assignmentsOf, type RunState, type SlotAssignment } from './ru
 import { Schedule } from './schedule.js';
 
 /** A worker as its host sees it: a pod, or a thread. */
-export type ProcessStatus =
+export type ProcessStatus = (
   | { state: 'refused'; problem: string }
   | { state: 'starting'; problem?: string }
   | { state: 'running' }
   /** `reported`: it ended in good order, and its last report is in the log. */
-  | { state: 'ended'; how: 'reported' | 'left' | 'crashed'; message: string };
+  | { state: 'ended'; how: 'reported' | 'left' | 'crashed'; message: string }
+) & {
+  /** Its node, if that seems lost; and whether it was so before the pod could start. */
+  lostNode?: { name: string; neverStarted: boolean };
+};
 
 /** What a person asks of the run under way. */
 export interface Controls {
@@ -33,6 +37,15 @@ export interface Observation {
 /** One rule of the state machine. It returns the run state that it was given when it has nothing to change. */
 export type Policy = (runState: RunState, observation: Observation) => RunState;
 
+/** The aggregator writes each second, but a checkpoint that NATS is slow to take holds it up. */
+const AGGREGATOR_SILENT_MS = 7000;
+
+/** For how long the fleet status has not been written, once that is too long. */
+export function aggregatorSilentMs({ fleetStatus, now }: Observation): number | undefined {
+  const ms = now - (fleetStatus.at ?? now);
+  return ms > AGGREGATOR_SILENT_MS ? ms : undefined;
+}
+
 /** Whether `worker` has got ready, whatever it has done since. */
 export function hasBeenReady(worker: string, { fleetStatus }: Observation): boolean {
   const found = fleetStatus.workers[worker];
@@ -41,6 +54,10 @@ export function hasBeenReady(worker: string, { fleetStatus }: Observation): bool
 
 export function isDone(worker: string, { fleetStatus }: Observation): boolean {
   return fleetStatus.workers[worker]?.state === 'done';
+}
+
+export function isSilent(worker: string, { fleetStatus }: Observation): boolean {
+  return fleetStatus.workers[worker]?.silentSince !== undefined;
 }
 
 export function isExhausted({ fleetStatus }: Observation): boolean {

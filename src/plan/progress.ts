@@ -1,9 +1,17 @@
-import type { Phase, WorkerCounts } from '../api/resource/status.js';
+import { formatDuration } from '../api/grammar/duration.js';
+import { unheard, type Phase, type WorkerCounts } from '../api/resource/status.js';
 import { formatCount, plural } from '../text/format.js';
 import { awaited } from './ending.js';
 import { incarnationOf, assignmentsOf, slotOf, type RunState } from './run-state.js';
 import { Schedule } from './schedule.js';
-import { isDone, planTimeOf, unreadyAssignments, whyNotReady, type Observation } from './observation.js';
+import {
+  aggregatorSilentMs,
+  isDone,
+  planTimeOf,
+  unreadyAssignments,
+  whyNotReady,
+  type Observation,
+} from './observation.js';
 
 /** Where a run is, for people. No decision depends on this. */
 export interface Progress {
@@ -15,6 +23,12 @@ export interface Progress {
 export function progressOf(runState: RunState, observation: Observation): Progress {
   const phase = phaseOf(runState, observation);
   const workers = countWorkers(runState, observation);
+  const silentMs = aggregatorSilentMs(observation);
+  if (silentMs !== undefined) {
+    const time = formatDuration(Math.floor(silentMs / 1000) * 1000);
+    const message = `The aggregator has been silent for ${time}, so the figures are stale`;
+    return { phase, workers: unheard(workers), message };
+  }
   return { phase, workers, message: waitingFor(runState, observation) ?? doing(runState, phase, workers) };
 }
 

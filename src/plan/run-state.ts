@@ -57,6 +57,8 @@ export interface Departure {
   cause: 'left' | 'crashed' | 'silent';
   message: string;
   replaced: boolean;
+  /** Its node never took its pod on, so none of its hooks has run. */
+  neverStarted?: boolean;
   /** The run time from which its share was carried again. */
   resumedMs?: number;
 }

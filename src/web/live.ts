@@ -6,6 +6,8 @@ import { RunPanel } from './run.js';
 
 const REFRESH_MS = 1000;
 const LIST_EVERY = 3;
+/** A server whose node has gone never answers, and never refuses. */
+const ANSWER_MS = 8000;
 
 class Unauthorized extends Error {}
 
@@ -13,6 +15,7 @@ async function ask<T>(path: string): Promise<T> {
   // Relative, so that the page also works behind a proxy's prefix.
   const response = await fetch(`api/v1/runs${path}`, {
     headers: { [TOKEN_HEADER]: sessionStorage.getItem('token') ?? '' },
+    signal: AbortSignal.timeout(ANSWER_MS),
   });
   if (response.status === 401) throw new Unauthorized();
   if (!response.ok) throw new Error(`the server answered ${response.status}`);

@@ -47,6 +47,7 @@ export async function newVolume(name) {
 export async function install(values = {}, namespace = 'onrush') {
   await newNamespace(namespace);
   await newVolume(namespace);
+  if (values.highAvailability) for (const i of [0, 1, 2]) await newVolume(`${namespace}-ha-${i}`);
   const input = JSON.stringify({
     ...values,
     nats: { ...TEST_VALUES.nats, ...values.nats },

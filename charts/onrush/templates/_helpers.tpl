@@ -25,27 +25,47 @@ labels:
   {{- include "onrush.selector" . | nindent 2 }}
 {{- end -}}
 
-{{/* The top of a pod template: what the three components share. */}}
+{{/* "true" when the chart runs three NATS servers of its own. */}}
+{{- define "onrush.natsIsClustered" -}}
+{{- if and .Values.highAvailability (not .Values.nats.external.url) }}true{{ end -}}
+{{- end -}}
+
+{{/* The three servers' StatefulSet and Service. A StatefulSet's name has at most 52 characters. */}}
+{{- define "onrush.natsClusterName" -}}
+{{- include "onrush.name" . | trunc 44 | trimSuffix "-" }}-nats-ha
+{{- end -}}
+
+{{/* Their host names, separated by commas. */}}
+{{- define "onrush.natsClusterHosts" -}}
+{{- $name := include "onrush.natsClusterName" . }}
+{{- range $i := until 3 }}{{ if $i }},{{ end }}{{ $name }}-{{ $i }}.{{ $name }}.{{ $.Release.Namespace }}.svc{{ end -}}
+{{- end -}}
+
+{{/* The top of a pod template: what all components share. */}}
 {{- define "onrush.pod" -}}
 {{- $root := first . }}
-{{- $values := index $root.Values (last .) -}}
+{{- $container := last . | trimSuffix "-ha" }}
+{{- $values := index $root.Values $container -}}
 metadata:
   labels:
     {{- include "onrush.selector" . | nindent 4 }}
     {{- with $values.podLabels }}{{ toYaml . | nindent 4 }}{{ end }}
   annotations:
-    kubectl.kubernetes.io/default-container: {{ last . }}
-    {{- if eq (last .) "nats" }}
-    onrush.dev/config-checksum: {{ include "onrush.natsConfig" $root | sha256sum | quote }}
+    kubectl.kubernetes.io/default-container: {{ $container }}
+    {{- if eq $container "nats" }}
+    onrush.dev/config-checksum: {{ include "onrush.natsConfig" . | sha256sum | quote }}
     {{- end }}
     {{- with $values.podAnnotations }}{{ toYaml . | nindent 4 }}{{ end }}
 spec:
   enableServiceLinks: false
   securityContext:
     runAsNonRoot: true
-    runAsUser: 1000
-    runAsGroup: 1000
-    fsGroup: 1000
+    {{- $user := $root.Values.podUser | default 1000 }}
+    {{- if ne (toString $user) "assigned" }}
+    runAsUser: {{ int64 $user }}
+    runAsGroup: {{ int64 $user }}
+    fsGroup: {{ int64 $user }}
+    {{- end }}
     seccompProfile: {type: RuntimeDefault}
   {{- with $root.Values.image.pullSecrets }}
   imagePullSecrets:
@@ -53,10 +73,24 @@ spec:
     - name: {{ . | quote }}
     {{- end }}
   {{- end }}
-  {{- range $field := list "nodeSelector" "tolerations" "affinity" "priorityClassName" }}
+  {{- range $field := list "nodeSelector" "affinity" "priorityClassName" }}
   {{- with index $values $field }}
   {{- dict $field . | toYaml | nindent 2 }}
   {{- end }}
+  {{- end }}
+  {{- $tolerations := $values.tolerations | default list }}
+  {{- /* By default a pod stays on a lost node for 5 minutes. A StatefulSet's is not replaced in any case. */}}
+  {{- range $taint := eq $container "nats" | ternary list (list "unreachable" "not-ready") }}
+  {{- $key := print "node.kubernetes.io/" $taint }}
+  {{- $own := false }}
+  {{- range $values.tolerations }}{{ if eq (.key | default "") $key }}{{ $own = true }}{{ end }}{{ end }}
+  {{- if not $own }}
+  {{- $tolerations = append $tolerations (dict "key" $key "operator" "Exists" "effect" "NoExecute" "tolerationSeconds" 2) }}
+  {{- end }}
+  {{- end }}
+  {{- with $tolerations }}
+  tolerations:
+    {{- toYaml . | nindent 4 }}
   {{- end }}
 {{- end -}}
 
@@ -67,25 +101,95 @@ securityContext:
   capabilities: {drop: [ALL]}
 {{- end -}}
 
-{{- define "onrush.config" -}}
-{{- $external := .Values.nats.external }}
-{{- $url := $external.url | default (printf "nats://%s-nats.%s.svc:4222" (include "onrush.name" .) .Release.Namespace) }}
-{{- $nats := dict "url" $url "external" (ne $external.url "") "secret" $external.secret "replicas" $external.replicas }}
-{{- $image := dict "name" (include "onrush.image" .) "pullPolicy" .Values.image.pullPolicy "pullSecrets" .Values.image.pullSecrets }}
-{{- $own := dict "namespace" .Release.Namespace "name" (include "onrush.name" .) "image" $image "nats" $nats }}
-{{- /* The kubelet would expand $(NAME) in a variable's value. */}}
-{{- merge $own (pick .Values "watchNamespaces" "guardRails" "workers" "results" "flagger") | toJson | replace "$" "$$" -}}
+{{/* Keeps a component's pods on different nodes, and in different zones where it can. */}}
+{{- define "onrush.spread" -}}
+topologySpreadConstraints:
+  {{- range $key, $otherwise := dict "kubernetes.io/hostname" "DoNotSchedule" "topology.kubernetes.io/zone" "ScheduleAnyway" }}
+  - topologyKey: {{ $key }}
+    maxSkew: 1
+    whenUnsatisfiable: {{ $otherwise }}
+    labelSelector:
+      matchLabels:
+        {{- include "onrush.selector" $ | nindent 8 }}
+    {{- /* A NATS server waits for its node rather than join another, where it would stay after the drain. */}}
+    {{- if ne (last $) "nats-ha" }}
+    matchLabelKeys: [pod-template-hash]
+    nodeTaintsPolicy: Honor
+    {{- end }}
+  {{- end }}
 {{- end -}}
 
+{{- define "onrush.disruptionBudget" -}}
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  {{- include "onrush.metadata" . | nindent 2 }}
+spec:
+  maxUnavailable: 1
+  selector:
+    matchLabels:
+      {{- include "onrush.selector" . | nindent 6 }}
+{{- end -}}
+
+{{- define "onrush.silenceLimit" -}}
+{{- .Values.workers.silenceLimit | default (empty .Values.highAvailability | ternary "90s" "30s") -}}
+{{- end -}}
+
+{{- define "onrush.config" -}}
+{{- $name := include "onrush.name" . }}
+{{- $external := .Values.nats.external }}
+{{- if contains "@" $external.url }}
+{{- fail "nats.external.url holds credentials, which every worker pod would show. Take them out, and name a Secret with operator.creds in nats.external.secret" }}
+{{- end }}
+{{- $single := printf "nats://%s-nats.%s.svc:4222" $name .Release.Namespace }}
+{{- $nats := dict "url" ($external.url | default $single) "external" (ne $external.url "") "secret" $external.secret "replicas" $external.replicas }}
+{{- if include "onrush.natsIsClustered" . }}
+{{- $_ := set $nats "url" (printf "nats://%s:4222" (include "onrush.natsClusterHosts" . | replace "," ":4222,nats://")) }}
+{{- $_ := set $nats "replicas" 3 }}
+{{- $_ := set $nats "singleUrl" $single }}
+{{- end }}
+{{- $_ := set $nats "pods" (include "onrush.natsPods" . | fromJsonArray) }}
+{{- $image := dict "name" (include "onrush.image" .) "pullPolicy" .Values.image.pullPolicy "pullSecrets" .Values.image.pullSecrets }}
+{{- $workers := set (deepCopy .Values.workers) "silenceLimit" (include "onrush.silenceLimit" .) }}
+{{- $own := dict "namespace" .Release.Namespace "name" $name "image" $image "nats" $nats "workers" $workers }}
+{{- /* The kubelet would expand $(NAME) in a variable's value. */}}
+{{- merge $own (pick .Values "watchNamespaces" "highAvailability" "podUser" "guardRails" "results" "flagger") | toJson | replace "$" "$$" -}}
+{{- end -}}
+
+{{/* The pods that serve runs, as a JSON list. */}}
+{{- define "onrush.natsPods" -}}
+{{- $cluster := include "onrush.natsClusterName" . }}
+{{- if .Values.nats.external.url }}[]
+{{- else if .Values.highAvailability }}["{{ $cluster }}-0", "{{ $cluster }}-1", "{{ $cluster }}-2"]
+{{- else }}["{{ include "onrush.name" . }}-nats-0"]
+{{- end -}}
+{{- end -}}
+
+{{/* Takes a list: the root, and nats or nats-ha. */}}
 {{- define "onrush.natsConfig" -}}
+{{- $root := first . -}}
 port: 4222
 http_port: 8222
 jetstream {
   include ./store.conf
-  sync_interval: {{ .Values.nats.syncInterval | quote }}
-  {{- with .Values.nats.maxStorage }}
+  sync_interval: {{ $root.Values.nats.syncInterval | quote }}
+  {{- with $root.Values.nats.maxStorage }}
   max_file_store: {{ . }}
   {{- end }}
 }
 include ./auth.conf
+{{- if eq (last .) "nats-ha" }}
+server_name: $SERVER_NAME
+cluster {
+  name: onrush
+  port: 6222
+  no_advertise: true
+  # Until a dead server's routes are closed, a third of direct reads go to it.
+  ping_interval: 2s
+  ping_max: 2
+  # Accounts do not guard routes.
+  authorization {user: route, password: $ROUTE_PASSWORD}
+  routes: [$ROUTE_0, $ROUTE_1, $ROUTE_2]
+}
+{{- end }}
 {{- end -}}

@@ -1,6 +1,10 @@
 {{- if .Values.networkPolicy.enabled }}
-{{- range $role := list "controller" "aggregator" "nats" }}
-{{- if or (ne $role "nats") (not $.Values.nats.external.url) }}
+{{- /* Linkerd delivers all traffic to 4143, and Istio's ambient mode to 15008. */}}
+{{- $mesh := "{port: 4143}, {port: 15008}" }}
+{{- $roles := list "controller" "aggregator" }}
+{{- if not .Values.nats.external.url }}{{ $roles = append $roles "nats" }}{{ end }}
+{{- if include "onrush.natsIsClustered" . }}{{ $roles = append $roles "nats-ha" }}{{ end }}
+{{- range $role := $roles }}
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
@@ -12,8 +16,8 @@ spec:
       {{- include "onrush.selector" (list $ $role) | nindent 6 }}
   policyTypes: [Ingress]
   ingress:
-    {{- if eq $role "nats" }}
-    - ports: [{port: nats}]
+    {{- if hasPrefix "nats" $role }}
+    - ports: [{port: nats}, {{ $mesh }}]
       from:
         - podSelector:
             matchLabels: {app.kubernetes.io/name: onrush, app.kubernetes.io/instance: {{ $.Release.Name }}}
@@ -25,12 +29,24 @@ spec:
           {{- else }}
           namespaceSelector: {}
           {{- end }}
+        {{- range $.Values.networkPolicy.natsFrom }}
+        - {{ toJson . }}
+        {{- end }}
     {{- else }}
-    - ports: [{port: http}]
+    - ports: [{port: http}, {{ $mesh }}]
       {{- with $.Values.networkPolicy.httpFrom }}
       from: {{ toJson . }}
       {{- end }}
     {{- end }}
-{{- end }}
+    {{- if eq $role "nats-ha" }}
+    - ports: [{port: routes}]
+      from:
+        - podSelector:
+            matchLabels:
+              {{- include "onrush.selector" (list $ $role) | nindent 14 }}
+    {{- end }}
+    # In Istio's ambient mode the kubelet's probes come from these addresses.
+    - ports: [{port: {{ hasPrefix "nats" $role | ternary "monitor" "http" }}}]
+      from: [{ipBlock: {cidr: 169.254.7.127/32}}, {ipBlock: {cidr: "fd16:9254:7127:1337:ffff:ffff:ffff:ffff/128"}}]
 {{- end }}
 {{- end }}

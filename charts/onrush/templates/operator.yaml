@@ -23,9 +23,13 @@ metadata:
   {{- include "onrush.metadata" $self | nindent 2 }}
 spec:
   {{- if eq $role "controller" }}
-  replicas: {{ $values.replicas }}
+  replicas: {{ and $.Values.highAvailability (eq (int $values.replicas) 1) | empty | ternary $values.replicas 2 }}
+  {{- else if $.Values.highAvailability }}
+  # One holds a Lease and writes. The other reads along, and answers for pages and webhooks too.
+  replicas: 2
+  strategy: {type: RollingUpdate, rollingUpdate: {maxSurge: 1, maxUnavailable: 0}}
   {{- else }}
-  # Two would count the same, but Prometheus would add them up.
+  # With no Lease, each of two would take the runs from the other.
   replicas: 1
   strategy: {type: Recreate}
   {{- end }}
@@ -35,6 +39,18 @@ spec:
   template:
     {{- include "onrush.pod" $self | nindent 4 }}
       serviceAccountName: {{ include "onrush.name" $ }}-{{ $role }}
+      {{- if $.Values.highAvailability }}
+      {{- include "onrush.spread" $self | nindent 6 }}
+      {{- else }}
+      # On different nodes, each can tell of the other's loss.
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: {app.kubernetes.io/name: onrush, app.kubernetes.io/instance: {{ $.Release.Name }}}
+            matchExpressions: [{key: app.kubernetes.io/component, operator: In, values: [controller, aggregator]}]
+      {{- end }}
       containers:
         - name: {{ $role }}
           image: {{ include "onrush.image" $ | quote }}
@@ -61,4 +77,8 @@ spec:
             {{- toYaml $values.resources | nindent 12 }}
           terminationMessagePolicy: FallbackToLogsOnError
           {{- include "onrush.containerSecurity" $ | nindent 10 }}
+{{- if $.Values.highAvailability }}
+---
+{{ include "onrush.disruptionBudget" $self }}
+{{- end }}
 {{- end }}

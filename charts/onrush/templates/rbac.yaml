@@ -42,6 +42,18 @@ subjects: {{ toJson .subjects }}
 {{- if eq $role "controller" }}
 {{- $own = print $own "\n- {apiGroups: [\"\"], resources: [secrets], verbs: [create]}" }}
 {{- $own = print $own "\n- {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [get, create, update]}" }}
+{{- if not $.Values.nats.external.url }}
+{{- /* To name NATS's node when it is lost, and to stop or start the single server as highAvailability changes. */}}
+{{- $own = printf "%s\n- {apiGroups: [\"\"], resources: [pods], resourceNames: %s, verbs: [get]}" $own (include "onrush.natsPods" $) }}
+{{- $own = printf "%s\n- {apiGroups: [\"\"], resources: [secrets], resourceNames: [%s-routes], verbs: [get]}" $own $name }}
+{{- $own = printf "%s\n- {apiGroups: [apps], resources: [statefulsets/scale], resourceNames: [%s-nats], verbs: [get, patch]}" $own $name }}
+{{- end }}
+{{- else }}
+{{- $leases := "\n- {apiGroups: [coordination.k8s.io], resources: [leases]" }}
+{{- $own = printf "%s%s, resourceNames: [%s-controller], verbs: [get]}" $own $leases $name }}
+{{- if $.Values.highAvailability }}
+{{- $own = printf "%s%s, resourceNames: [%s-aggregator], verbs: [get, update]}%s, verbs: [create]}" $own $leases $name $leases }}
+{{- end }}
 {{- end }}
 {{- include "onrush.grant" (dict "name" (printf "%s-%s" $name $role) "namespace" $.Release.Namespace "rules" $own "subjects" $subjects) }}
 {{- end }}

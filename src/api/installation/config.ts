@@ -35,7 +35,11 @@ const workers = z.strictObject({
   annotations: textMap.describe('Added to every worker pod.'),
   nodeSelector: textMap.describe("Applies to every worker, over a test's own."),
   tolerations: z.array(kubernetesObject).describe("Added to a test's own."),
-  silenceLimit: positiveDuration.describe('How long a worker goes on unheard before it stops by itself.'),
+  silenceLimit: positiveDuration
+    .optional()
+    .describe(
+      'How long a worker goes on unheard before it stops by itself. Unset, it is 90s, or 30s with highAvailability.',
+    ),
 });
 
 const results = z.strictObject({
@@ -53,6 +57,18 @@ export const operatorValues = {
   watchNamespaces: names.describe(
     'Namespaces to serve. Empty serves all; with a list, the chart makes Roles alone.',
   ),
+  highAvailability: z
+    .boolean()
+    .optional()
+    .describe(
+      'Three NATS servers, two controllers and a standby aggregator, spread over at least three nodes.',
+    ),
+  podUser: z
+    .union([z.int().min(1), z.literal('assigned')])
+    .optional()
+    .describe(
+      'The user, group and fsGroup of every pod, workers too. With `assigned` none is set, as OpenShift needs.',
+    ),
   guardRails,
   workers,
   results,
@@ -63,11 +79,21 @@ export const operatorValues = {
 
 const configSchema = z.object({
   ...operatorValues,
+  workers: workers.required({ silenceLimit: true }),
   namespace: z.string(),
   /** What the installation's objects are named after. */
   name: z.string(),
   image: z.object({ name: z.string(), pullPolicy: z.string(), pullSecrets: names }),
-  nats: z.object({ url: z.string(), replicas: z.int().min(1), secret: z.string(), external: z.boolean() }),
+  nats: z.object({
+    url: z.string(),
+    replicas: z.int().min(1),
+    secret: z.string(),
+    external: z.boolean(),
+    /** The chart's own servers that carry runs. */
+    pods: names.default([]),
+    /** When those are three, the single server whose archive they take over. */
+    singleUrl: z.string().optional(),
+  }),
 });
 
 export type Config = z.output<typeof configSchema>;

@@ -56,6 +56,11 @@ export const statusSchema = z.object({
   admittedAt: time.optional().describe('When it left the queue.'),
   startedAt: time.optional().describe('When its load began.'),
   finishedAt: time.optional().describe('When it got its verdict.'),
+  observedAt: time
+    .optional()
+    .describe(
+      'While a run is under way, when the operator last looked at it. Over 10 s ago, the rest is stale.',
+    ),
   busLostAt: time.optional().describe('Since when NATS has been out of reach.'),
   lastScheduledAt: time.optional().describe('Times in the schedule up to this one have been dealt with.'),
   nextRunAt: time.optional().describe('When the schedule next starts a run.'),
@@ -93,4 +98,10 @@ export type WorkerCounts = NonNullable<Status['workers']>;
 /** Whether the status speaks of a run that has left the queue and has no verdict yet. */
 export function isUnderWay(status: Status | undefined): status is Status & { runId: string } {
   return status?.runId !== undefined && status.admittedAt !== undefined && status.verdict === undefined;
+}
+
+/** The counts while no report can be read: those that were sending are silent, and may or may not be sending still. */
+export function unheard(workers: WorkerCounts): WorkerCounts {
+  const { sending, silent, planned } = workers;
+  return { ...workers, sending: 0, silent: silent + sending, summary: `?/${planned}` };
 }
