@@ -13,6 +13,7 @@ import {
   launch,
   newNamespace,
   newVolume,
+  podsOf,
 } from '../support/cluster.js';
 import { folderWith } from '../support/files.js';
 import { startNats } from '../support/nats.js';
@@ -161,11 +162,83 @@ describe('another way to install', () => {
     await kubectl(`delete pv ${namespace}`);
   });
 
+  test('under a UID that admission assigns, as OpenShift does, runs a script and serves its report', async () => {
+    const [namespace, target, uid] = [await newNamespace(), await startTarget(), 1_000_680_000];
+    const policy = { apiVersion: 'admissionregistration.k8s.io/v1', metadata: { name: 'assign-uid' } };
+    const assign = (field, id) => ({
+      patchType: 'JSONPatch',
+      jsonPatch: {
+        expression: `has(object.spec.securityContext.${field}) ? [] : [JSONPatch{op: "add", path: "/spec/securityContext/${field}", value: ${id}}]`,
+      },
+    });
+    const resourceRules = [
+      { apiGroups: [''], apiVersions: ['v1'], operations: ['CREATE'], resources: ['pods'] },
+    ];
+    const namespaceSelector = { matchLabels: { 'kubernetes.io/metadata.name': namespace } };
+    await apply(
+      'default',
+      {
+        ...policy,
+        kind: 'MutatingAdmissionPolicy',
+        spec: {
+          matchConstraints: { resourceRules },
+          reinvocationPolicy: 'Never',
+          mutations: [assign('runAsUser', uid), assign('fsGroup', uid)],
+        },
+      },
+      {
+        ...policy,
+        kind: 'MutatingAdmissionPolicyBinding',
+        spec: { policyName: 'assign-uid', matchResources: { namespaceSelector } },
+      },
+    );
+    const probe = JSON.stringify({
+      ...{ apiVersion: 'v1', kind: 'Pod', metadata: { name: 'probe' } },
+      spec: {
+        securityContext: { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } },
+        containers: [
+          {
+            name: 'probe',
+            image: 'probe',
+            securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: ['ALL'] } },
+          },
+        ],
+      },
+    });
+    await until('the policy to hold', async () =>
+      (await kubectl(`create -n ${namespace} --dry-run=server -o json -f -`, probe)).includes(String(uid)),
+    );
+    await kubectl('apply --server-side --force-conflicts -k crds');
+    await install({ podUser: 'assigned', watchNamespaces: [namespace], crd: { install: false } }, namespace);
+
+    const inline = 'export default ({ http }) => http.get(`/${process.getuid()}/${process.getgid()}`)';
+    const run = await new Handle(namespace).apply({
+      target: { url: target.url },
+      load: FEW,
+      scenarios: [{ name: 'script', script: { inline } }],
+    });
+    expect(await run.result()).toMatchObject({ verdict: 'Passed', sent: 20, notes: [] });
+    expect(target.requests.map(({ url }) => url)).toEqual(Array(20).fill(`/${uid}/0`));
+    for (const role of ['controller', 'aggregator', 'nats']) {
+      const [{ status }] = await podsOf(role, namespace);
+      expect([role, status.containerStatuses[0].user.linux]).toMatchObject([role, { uid, gid: 0 }]);
+    }
+    const report = await fetch(
+      `${await aggregatorUrl(namespace)}/api/v1/runs/${namespace}/test?format=html`,
+      {
+        headers: { 'x-onrush-token': run.status.reports.key },
+      },
+    );
+    expect(await report.text()).toContain(run.status.runId);
+    await output('helm', ['uninstall', 'onrush', '-n', namespace, '--wait']);
+    await kubectl(`delete pv ${namespace} --wait=false`);
+  });
+
   test('is kubectl apply -k', async () => {
     const folder = folderWith({
       'kustomization.yaml': {
         resources: ['deploy'],
-        images: [{ name: 'nats', newName: 'localhost/nats', newTag: 'test' }],
+        images: [{ name: 'docker.io/library/nats', newName: 'localhost/nats', newTag: 'test' }],
       },
     });
     for (const name of ['deploy', 'crds']) cpSync(name, join(folder, name), { recursive: true });
