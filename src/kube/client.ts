@@ -1,13 +1,13 @@
-import { once } from 'node:events';
-import { request as httpRequest, type IncomingMessage } from 'node:http';
-import { Agent, request as httpsRequest, type RequestOptions } from 'node:https';
+import type { IncomingMessage } from 'node:http';
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
-import { KubeConfig } from '@kubernetes/client-node';
-import { InputError, messageOf } from '../runtime/errors.js';
 import { parseJsonOrNot } from '../text/json.js';
 import { clip } from '../text/format.js';
 import { pause } from '../runtime/waiting.js';
+import { Credentials, impersonationOf } from './credentials.js';
+import type { Credential } from './exec-plugin.js';
+import { chooseContext, type Context, type KubeOptions } from './kubeconfig.js';
+import { Transport } from './transport.js';
 
 export class KubeError extends Error {
   override name = 'KubeError';
@@ -15,6 +15,8 @@ export class KubeError extends Error {
   constructor(
     readonly status: number,
     message: string,
+    /** How long the server asked to be left alone, if it did. */
+    readonly retryAfterMs?: number,
   ) {
     super(message);
   }
@@ -46,50 +48,48 @@ async function errorOf(response: IncomingMessage): Promise<KubeError> {
   return new KubeError(
     statusCode,
     clip(message ?? `the API server answered ${statusCode}: ${body.trim()}`, 4000),
+    1000 * Number(response.headers['retry-after']) || undefined,
   );
 }
 
 /**
- * The API server, as plain JSON. The official client finds the cluster and the credentials. Its typed
- * calls are not used: they drop fields that they do not know, and neither keep connections nor time out.
+ * The API server, as plain JSON. The official client's typed calls are not used: they drop fields that they
+ * do not know, and neither keep connections nor time out. Nor is its loader, which can choose another
+ * cluster or user than kubectl does.
  */
 export class Kube {
-  private readonly agent = new Agent({ keepAlive: true, timeout: 30_000 });
+  private readonly credentials: Credentials;
+  private readonly transport: Transport;
 
-  private constructor(private readonly config: KubeConfig) {}
+  private constructor(private readonly context: Context) {
+    this.credentials = new Credentials(context);
+    this.transport = new Transport(context);
+  }
 
   /** As kubectl finds it; in a pod, by its service account. */
-  static load({ kubeconfig, context }: { kubeconfig?: string; context?: string } = {}): Kube {
-    const config = new KubeConfig();
-    try {
-      if (kubeconfig) config.loadFromFile(kubeconfig);
-      else config.loadFromDefault();
-    } catch (error) {
-      throw new InputError(`the kubeconfig cannot be read: ${messageOf(error)}`);
-    }
-    if (context) config.setCurrentContext(context);
-    if (config.getCurrentCluster()) return new Kube(config);
-    const known = config.getContexts().map(({ name }) => name);
-    throw new InputError(
-      `the kubeconfig has no context "${config.getCurrentContext()}": pass --context with one of ${known.join(', ')}`,
-    );
+  static load(options: KubeOptions = {}): Kube {
+    return new Kube(chooseContext(options));
   }
 
   get namespace(): string {
-    return this.config.getContextObject(this.config.getCurrentContext())?.namespace ?? 'default';
+    return this.context.namespace;
   }
 
   get server(): string {
-    return this.config.getCurrentCluster()?.server ?? '';
+    return this.context.server.origin;
   }
 
   async call<T>(method: string, path: string, options: CallOptions = {}): Promise<T> {
     for (let tries = 1; ; tries++) {
-      const response = await this.send(method, path, { signal: AbortSignal.timeout(TIMEOUT_MS), ...options });
-      if ((response.statusCode ?? 0) < 300) return JSON.parse(await text(response)) as T;
+      const response = await this.send(method, path, options);
+      if ((response.statusCode ?? 0) < 300) {
+        const answer = parseJsonOrNot(await text(response));
+        if (answer !== undefined) return answer as T;
+        throw new KubeError(502, `${this.server} did not answer in JSON: check that it is the API server`);
+      }
       const error = await errorOf(response);
       if (error.status !== 429 || tries === THROTTLED_TRIES) throw error;
-      await pause(1000 * Math.min(5, Number(response.headers['retry-after']) || 1));
+      await pause(Math.min(5000, error.retryAfterMs ?? 1000));
     }
   }
 
@@ -108,32 +108,30 @@ export class Kube {
     }
   }
 
-  private async send(
-    method: string,
-    path: string,
-    { body, headers, signal }: CallOptions,
-  ): Promise<IncomingMessage> {
-    const url = new URL(this.server.replace(/\/$/, '') + path);
-    const secure = url.protocol === 'https:';
-    const json = body === undefined ? '' : JSON.stringify(body);
-    const options: RequestOptions = {
-      method,
-      signal,
-      headers: {
-        accept: 'application/json',
-        'content-type': 'application/json',
-        // Node states none by itself for a DELETE, whose body would then be read as the next request.
-        'content-length': Buffer.byteLength(json),
-        'user-agent': 'onrush',
-        ...headers,
-      },
+  /** A refused credential is obtained afresh, and the request is sent once more if that gives another. */
+  private async send(method: string, path: string, options: CallOptions): Promise<IncomingMessage> {
+    const body = options.body === undefined ? '' : JSON.stringify(options.body);
+    const headers = {
+      accept: 'application/json',
+      'content-type': 'application/json',
+      // Node states none by itself for a DELETE, whose body would then be read as the next request.
+      'content-length': Buffer.byteLength(body),
+      'user-agent': 'onrush',
+      ...impersonationOf(this.context.user),
+      ...options.headers,
     };
-    await this.config.applyToHTTPSOptions(options);
-    if (!this.config.getCurrentCluster()?.proxyUrl) options.agent = secure ? this.agent : undefined;
-    const request = (secure ? httpsRequest : httpRequest)(url, options);
-    // An error after the response has begun is the response's too, and is dealt with there.
-    request.on('error', () => undefined).end(json);
-    const [response] = (await once(request, 'response')) as [IncomingMessage];
-    return response;
+    // The timeout begins once there is a credential, since a login may take minutes.
+    const sendWith = (credential: Credential): Promise<IncomingMessage> =>
+      this.transport.send(
+        { method, path, headers, body, signal: options.signal ?? AbortSignal.timeout(TIMEOUT_MS) },
+        credential,
+      );
+    const credential = await this.credentials.current();
+    const response = await sendWith(credential);
+    if (response.statusCode !== 401) return response;
+    const refusal = await errorOf(response);
+    const fresh = await this.credentials.replace(credential);
+    if (!fresh) throw refusal;
+    return sendWith(fresh);
   }
 }

@@ -21,10 +21,11 @@ interface List<T> {
 
 type WatchEvent<T> =
   | { type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK'; object: T }
-  | { type: 'ERROR'; object: { code: number; message: string } };
+  | { type: 'ERROR'; object: { code: number; message: string; details?: { retryAfterSeconds?: number } } };
 
 const WATCH_SECONDS = 20;
 const MAX_BACKOFF_MS = 2000;
+const MAX_RETRY_AFTER_MS = 30_000;
 
 function isOlder({ metadata }: KubeObject, than: string | undefined): boolean {
   return than !== undefined && BigInt(metadata.resourceVersion) < BigInt(than);
@@ -82,11 +83,12 @@ export class Informer<T extends KubeObject> {
         await this.watch(namespace, signal);
         failures = 0;
       } catch (error) {
-        // Only the server can say that the version is no good. After any other failure the watch resumes.
-        mustList ||= error instanceof KubeError;
+        const answer = error instanceof KubeError ? error : undefined;
+        // Only the server can say that the version is no good, and a busy one must be spared a list.
+        mustList ||= answer !== undefined && answer.status !== 429;
         failures++;
-        if (!signal.aborted && !(error instanceof KubeError && error.status === 410))
-          this.options.onError(error);
+        if (!signal.aborted && answer?.status !== 410) this.options.onError(error);
+        if (answer?.retryAfterMs) await pause(Math.min(MAX_RETRY_AFTER_MS, answer.retryAfterMs), signal);
       }
     }
   }
@@ -132,7 +134,10 @@ export class Informer<T extends KubeObject> {
     signal.addEventListener('abort', abort);
     try {
       for await (const event of this.kube.stream<WatchEvent<T>>(this.url(namespace, query), over.signal)) {
-        if (event.type === 'ERROR') throw new KubeError(event.object.code, event.object.message);
+        if (event.type === 'ERROR') {
+          const { code, message, details } = event.object;
+          throw new KubeError(code, message, 1000 * (details?.retryAfterSeconds ?? 0));
+        }
         this.versions.set(namespace, event.object.metadata.resourceVersion);
         if (event.type === 'DELETED') this.drop(event.object);
         else if (event.type !== 'BOOKMARK') this.put(event.object);
@@ -149,8 +154,8 @@ export class Informer<T extends KubeObject> {
     const key = keyOf(object.metadata);
     const known = this.objects.get(key);
     if (known && !isOlder(known, object.metadata.resourceVersion)) return;
-    // They are most of a pod's size, and a write that leaves them out leaves them alone.
-    Reflect.deleteProperty(object.metadata, 'managedFields');
+    // They are most of a pod's size. A LoadTest's are kept, since they say who has steered it.
+    if (this.options.resource !== 'loadtests') Reflect.deleteProperty(object.metadata, 'managedFields');
     this.objects.set(key, object);
     this.options.onChange(object, false);
   }

@@ -1,0 +1,42 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { createServer } from 'node:https';
+import { join } from 'node:path';
+import { folderWith } from './files.js';
+import { HOST, startTarget } from './target.js';
+
+/** A self-signed certificate, which is its own authority. */
+export function certificateFor(name, altNames = `DNS:${name}`) {
+  const cwd = folderWith();
+  const args = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out cert -subj /CN=${name} -addext subjectAltName=${altNames}`;
+  execFileSync('openssl', args.split(' '), { cwd, stdio: 'ignore' });
+  return { key: readFileSync(join(cwd, 'key'), 'utf8'), cert: readFileSync(join(cwd, 'cert'), 'utf8') };
+}
+
+export const base64 = (text) => Buffer.from(text).toString('base64');
+export const SERVER_PAIR = certificateFor('server', `IP:${HOST},IP:127.0.0.1,DNS:api.test`);
+
+/** A stand-in for an API server, over TLS. It asks for a client certificate, and takes any. */
+export async function startApiServer(answer, { pair = SERVER_PAIR, host = HOST } = {}) {
+  const create = (listener) =>
+    createServer({ ...pair, requestCert: true, rejectUnauthorized: false }, listener);
+  const server = await startTarget(answer, { create, host });
+  return { ...server, url: server.url.replace('http:', 'https:') };
+}
+
+/** A kubeconfig with one cluster, user and context, all called `name`. */
+export function kubeconfigOf(cluster, user, { name = 'c', ...context } = {}) {
+  return {
+    apiVersion: 'v1',
+    kind: 'Config',
+    'current-context': name,
+    clusters: [{ name, cluster }],
+    users: [{ name, user }],
+    contexts: [{ name, context: { cluster: name, user: name, ...context } }],
+  };
+}
+
+export const clusterAt = ({ url }) => ({
+  server: url,
+  'certificate-authority-data': base64(SERVER_PAIR.cert),
+});
