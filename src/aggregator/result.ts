@@ -127,6 +127,7 @@ export function finalResult(accumulator: Accumulator, runState: RunState): Final
     errorSamples: result.errorSamples,
     loss: lost && excessiveLoss(lost, reportedSeconds, anyFinished, accumulator.settings),
     capacity: result.capacity,
+    scaledDownTo: runState.scaledDownTo,
   });
   return withVerdict({ ...result, notes: notesOn(accumulator, runState, result, health) }, cause);
 }

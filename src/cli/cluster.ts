@@ -1,13 +1,18 @@
-import { codeOf, InputError, messageOf } from '../runtime/errors.js';
-import { EXIT_CODES } from '../api/result/reasons.js';
+import { codeOf, formatPath, InputError, messageOf, type FieldPath } from '../runtime/errors.js';
+import { EXIT_CODES, type Cause } from '../api/result/reasons.js';
 import { emptyResult, withVerdict } from '../api/result/result.js';
+import type { Manifest } from '../api/resource/loadtest.js';
+import type { Spec } from '../api/spec/spec.js';
+import { specHashOf } from '../controller/runs.js';
 import { Kube, KubeError, tolerate } from '../kube/client.js';
 import { referenceTo } from '../kube/loadtests.js';
 import { pathOf, type LoadTest, type Resource } from '../kube/objects.js';
+import { STEERING_FIELDS, without } from '../kube/steering.js';
 import { loadManifest, type ManifestOptions } from '../manifest/load.js';
 import { isMapping, type Mapping } from '../manifest/merge.js';
 import { PACKED_LABEL, render } from '../manifest/render.js';
 import type { RunView } from '../report/view.js';
+import { clip } from '../text/format.js';
 import { Outputs, type OutputOptions } from './outputs.js';
 import { RemoteTest } from './remote.js';
 import { onInterrupt, ProgressLine } from './terminal.js';
@@ -21,6 +26,11 @@ interface ClusterOptions extends OutputOptions {
 const APPLY = '?fieldManager=onrush&force=true&fieldValidation=Strict';
 const COMPANIONS: Record<string, Resource | undefined> = { ConfigMap: 'configmaps', Secret: 'secrets' };
 const PROGRESS_MS = 1900;
+const AGAIN = 'again-';
+const REPLACED: Cause = {
+  reason: 'Superseded',
+  message: 'Someone else changed the spec before a run of this one was seen',
+};
 
 /** Turns what the API server, or the way to it, has to say into a message with no stack. */
 async function withCluster(
@@ -31,6 +41,10 @@ async function withCluster(
   try {
     return await work(kube, new Outputs(options));
   } catch (error) {
+    if (error instanceof KubeError && error.status === 401)
+      throw new InputError(
+        `the cluster at ${kube.server} refused the credentials (${error.message}): log in again, or check --context`,
+      );
     if (error instanceof KubeError)
       throw new InputError(
         error.message.includes('404 page')
@@ -54,12 +68,13 @@ async function viewOf(
 ): Promise<RunView> {
   const { results, history } = test.status ?? {};
   const inStatus = results?.runId === runId && results.verdict ? results : undefined;
+  const past = history?.find((one) => one.runId === runId);
   try {
     const stored = await remote.fetchView(test, runId);
-    // When the controller had to end a run by itself, its verdict is the one that counts.
-    return inStatus && inStatus.reason !== stored.result.reason ? { ...stored, result: inStatus } : stored;
+    // When the controller has given a verdict of its own, that is the one that counts.
+    if (!past || past.reason === stored.result.reason) return stored;
+    return { ...stored, result: inStatus ?? withVerdict(stored.result, past) };
   } catch (error) {
-    const past = history?.find((one) => one.runId === runId);
     const result =
       inStatus ??
       (past && withVerdict({ ...emptyResult(runId), sent: past.sent, errors: past.errors }, past));
@@ -81,7 +96,8 @@ async function followToEnd(
   outputs: Outputs,
   options: ClusterOptions,
 ): Promise<number> {
-  const { test, runId } = await remote.follow(start, new ProgressLine(process.stderr, PROGRESS_MS));
+  const { test, runId, replaced } = await remote.follow(start, new ProgressLine(process.stderr, PROGRESS_MS));
+  if (replaced) return outputs.deliver(remote.bareView(withVerdict(emptyResult(''), REPLACED)));
   if (runId) return outputs.deliver(await viewOf(remote, test, runId, options.html !== undefined));
   outputs.console.write(`${test.metadata.name} has not run yet. ${test.status?.message ?? ''}\n`);
   return 0;
@@ -110,7 +126,7 @@ async function applyCompanion(
 /** The first Ctrl-C aborts the run, and its result is still waited for. The second leaves. */
 function abortOnInterrupt(remote: RemoteTest): void {
   onInterrupt((times) => {
-    const runId = remote.latest?.status?.runId;
+    const { runId } = remote;
     if (times > 1 || !runId) process.exit(EXIT_CODES.Aborted);
     process.stderr.write('\nAborting the run. Press Ctrl-C again to leave without waiting.\n');
     remote
@@ -119,6 +135,50 @@ function abortOnInterrupt(remote: RemoteTest): void {
         process.stderr.write(`error: the run could not be aborted: ${messageOf(error)}\n`),
       );
   });
+}
+
+/** The fields of `stored` that `written` lacks. A list is always replaced whole. */
+function extraFields(stored: unknown, written: unknown, path: FieldPath): FieldPath[] {
+  if (written === undefined) return [path];
+  if (!isMapping(stored) || !isMapping(written)) return [];
+  return Object.entries(stored).flatMap(([key, value]) => extraFields(value, written[key], [...path, key]));
+}
+
+/** An apply leaves alone what others have set. Their steering is removed, since it would change this run's load. */
+async function applyTest(kube: Kube, path: string, manifest: Manifest): Promise<LoadTest> {
+  let test = await kube.patch<LoadTest>(path + APPLY, 'apply', manifest);
+  const steered = STEERING_FIELDS.filter(
+    (key) => test.spec[key] !== undefined && manifest.spec[key] === undefined,
+  );
+  if (steered.length > 0) {
+    const { metadata, spec } = test;
+    const { generation } = (await kube.patch<LoadTest>(path, 'merge', { spec: without(steered) })).metadata;
+    // Only the generation is taken from the answer, which may already hold someone else's spec.
+    test = { ...test, metadata: { ...metadata, generation }, spec: { ...spec } };
+    for (const key of steered) Reflect.deleteProperty(test.spec, key);
+    for (const key of steered.filter((one) => one !== 'abort'))
+      process.stderr.write(`removed spec.${key}: ${String(spec[key])}, which the manifest does not have\n`);
+  }
+  const extra = extraFields(test.spec, manifest.spec, ['spec']).map(formatPath);
+  if (extra.length > 0)
+    process.stderr.write(
+      `warning: the test also has ${extra.join(', ')}, which someone else set: "kubectl edit" can remove that\n`,
+    );
+  return test;
+}
+
+/** Why applying `test` over `before` starts no run, if it starts none. */
+function whyNoRun(
+  before: LoadTest | undefined,
+  { spec }: LoadTest,
+): 'is unchanged' | 'has a schedule' | undefined {
+  if (before && specHashOf(before.spec) === specHashOf(spec)) return 'is unchanged';
+  return spec.schedule && before && before.spec.runKey === spec.runKey ? 'has a schedule' : undefined;
+}
+
+/** Whether the last run passed at less load than `spec` asks for. `loadPercent` starts no run by itself. */
+function passedAtLessLoad(before: LoadTest | undefined, { loadPercent = 100, schedule }: Spec): boolean {
+  return !schedule && before?.status?.verdict === 'Passed' && (before.spec.loadPercent ?? 100) < loadPercent;
 }
 
 export async function apply(
@@ -141,20 +201,27 @@ export async function apply(
     const remote = new RemoteTest(kube, { namespace, name });
     const before = await kube.call<LoadTest>('GET', remote.path).catch(tolerate(404));
     for (const object of objects) await applyCompanion(kube, object, namespace);
+    const applyWith = (runKey: string | undefined): Promise<LoadTest> =>
+      applyTest(kube, remote.path, { ...manifest, spec: { ...manifest.spec, runKey } });
     // Dropping the key that an earlier --again set would itself be a change, and start a run.
-    const lastKey = before?.spec.runKey?.startsWith('again-') ? before.spec.runKey : undefined;
-    const runKey = options.again ? `again-${new Date().toISOString()}` : (manifest.spec.runKey ?? lastKey);
-    const test = await kube.patch<LoadTest>(remote.path + APPLY, 'apply', {
-      ...manifest,
-      spec: { ...manifest.spec, runKey },
-    });
+    const lastKey = before?.spec.runKey?.startsWith(AGAIN) ? before.spec.runKey : undefined;
+    const { runKey = lastKey, schedule } = manifest.spec;
+    // With a schedule, the key that the controller sees first starts no run.
+    if (options.again && schedule && before?.status?.specHash === undefined)
+      await new RemoteTest(kube, remote.place).follow(
+        await applyWith(runKey),
+        new ProgressLine(process.stderr, PROGRESS_MS),
+      );
+    const newKey = `${AGAIN}${new Date().toISOString()} ${manifest.spec.runKey ?? ''}`;
+    const again = options.again === true || passedAtLessLoad(before, manifest.spec);
+    const test = await applyWith(again ? clip(newKey.trim(), 253) : runKey);
     for (const object of objects) await applyCompanion(kube, object, namespace, test);
-    const unchanged = before?.metadata.generation === test.metadata.generation;
+    const idle = whyNoRun(before, test);
     process.stderr.write(
-      unchanged
-        ? `${name} is unchanged, so no run starts; --again starts one\n`
-        : `${name} applied in ${namespace}\n`,
+      idle ? `${name} ${idle}, so no run starts; --again starts one\n` : `${name} applied in ${namespace}\n`,
     );
+    // Its last verdict, like that of a run under way, is of the spec that it had before.
+    if (idle === 'has a schedule') return 0;
     abortOnInterrupt(remote);
     return followToEnd(remote, test, outputs, options);
   });

@@ -1,5 +1,7 @@
 import { InputError, messageOf } from '../runtime/errors.js';
 import type { Result } from '../api/result/result.js';
+import type { Status } from '../api/resource/status.js';
+import { specHashOf } from '../controller/runs.js';
 import { KubeError, tolerate, type Kube } from '../kube/client.js';
 import { Informer } from '../kube/informer.js';
 import { pathOf, type LoadTest } from '../kube/objects.js';
@@ -8,13 +10,33 @@ import { TOKEN_HEADER, VIEW_FORMAT, type RunView } from '../report/view.js';
 import type { ProgressLine } from './terminal.js';
 
 const UNNOTICED_MS = 15_000;
-/** An API server that has just come back answers 403 until it has read its role bindings. */
+/** An API server that has just come back answers 401 or 403 until it has read its accounts and role bindings. */
 const RESTART_MS = 120_000;
+
+export interface Followed {
+  test: LoadTest;
+  /** Absent if the spec has had no run. */
+  runId: string | undefined;
+  /** Whether another spec took its place before its run was seen. */
+  replaced?: true;
+}
+
+/** The server has refused us, after the credential was obtained afresh; or none can be obtained. */
+function isRefusal(error: unknown): error is Error {
+  return error instanceof InputError || (error instanceof KubeError && [401, 403].includes(error.status));
+}
+
+/** Whether the status's run was started from `start`'s spec. With a schedule, only the key starts runs. */
+function isRunOf({ metadata, spec }: LoadTest, status: Status): boolean {
+  if (status.observedGeneration === metadata.generation) return true;
+  return spec.schedule ? status.runKey === spec.runKey : status.specHash === specHashOf(spec);
+}
 
 /** A LoadTest on a cluster, as its user's own rights let it be seen. */
 export class RemoteTest {
   readonly path: string;
-  latest: LoadTest | undefined;
+  /** The run that is being followed, once it is known. */
+  runId: string | undefined;
 
   constructor(
     private readonly kube: Kube,
@@ -32,36 +54,37 @@ export class RemoteTest {
   }
 
   /**
-   * Follows the test from `start` until a run that speaks of that generation, or of a later one, has ended; or
-   * until it is idle on a schedule. Resolves to the test as it then is, and to that run.
+   * Follows the test until the run of `start`'s spec has ended, or until it is idle on a schedule. Resolves to
+   * the test as it then is, and to that run: never to the run of a spec that someone else has applied since.
    */
-  async follow(
-    start: LoadTest,
-    progress: ProgressLine,
-  ): Promise<{ test: LoadTest; runId: string | undefined }> {
+  async follow(start: LoadTest, progress: ProgressLine): Promise<Followed> {
     const over = new AbortController();
     const hint = setTimeout(() => {
       progress.say(
         'No controller has picked it up yet. Check that Onrush is installed, and serves this namespace.',
       );
     }, UNNOTICED_MS);
-    let runId: string | undefined;
     let awayAt = -Infinity;
-    return new Promise<{ test: LoadTest; runId: string | undefined }>((resolve, reject) => {
+    return new Promise<Followed>((resolve, reject) => {
       const onChange = (test: LoadTest, deleted: boolean): void => {
-        const { status, metadata } = (this.latest = test);
+        const { status, metadata } = test;
         if (deleted || metadata.uid !== start.metadata.uid)
           reject(new InputError(`"${metadata.name}" was deleted before it had a verdict`));
         if (!status || status.observedGeneration < (start.metadata.generation ?? 0)) return;
         clearTimeout(hint);
         // A run that our own change is superseding is not the one to follow.
-        if (!status.superseding) runId ??= status.runId;
+        const settled = !status.superseding;
+        if (settled && isRunOf(start, status)) this.runId ??= status.runId;
+        const { runId } = this;
         const ended = status.history?.some((past) => past.runId === runId) === true;
-        if (ended || status.phase === 'Scheduled') resolve({ test, runId });
+        if (settled && !runId && !isRunOf(start, status)) resolve({ test, runId, replaced: true });
+        // A run that is no longer the status's own has ended, even if it has left the history too.
+        else if (ended || status.phase === 'Scheduled' || (runId && runId !== status.runId))
+          resolve({ test, runId });
         else progress.show(progressText(status, status.results), status.phase);
       };
       const onError = (error: unknown): void => {
-        const refused = error instanceof KubeError && error.status === 403;
+        const refused = isRefusal(error);
         if (!refused) awayAt = performance.now();
         if (refused && performance.now() - awayAt > RESTART_MS) reject(error);
         else progress.show(`Reconnecting: ${messageOf(error)}`, 'reconnecting');

@@ -6,6 +6,7 @@ import { unheard, type Status } from '../api/resource/status.js';
 import { plural } from '../text/format.js';
 import { tolerate } from '../kube/client.js';
 import { pathOf, timeOf, type LoadTest } from '../kube/objects.js';
+import { plannedPercentOf } from '../kube/steering.js';
 import { STATE_FORMAT, type RunDefinition } from '../plan/run-state.js';
 import { Coordinator, openRun, type TurnResult } from '../coordinator/coordinator.js';
 import { PodFleet } from './fleet.js';
@@ -34,6 +35,8 @@ export class RunReconciler {
   /** Whether it is past the queue, which the cache of statuses does not show until a moment later. */
   hasPlace = false;
   private coordinator: Coordinator | undefined;
+  /** `spec.loadPercent` when the run was admitted. */
+  private firstPercent: number | undefined;
 
   constructor(
     readonly runId: string,
@@ -85,7 +88,8 @@ export class RunReconciler {
     let next: Status;
     try {
       const coordinator = (this.coordinator ??= await this.takeOver(test));
-      next = statusOf(status, await coordinator?.step({ paused, loadPercent, stop }));
+      const plannedPercent = plannedPercentOf(test, this.firstPercent);
+      next = statusOf(status, await coordinator?.step({ paused, loadPercent, plannedPercent, stop }));
     } catch (error) {
       // With no bus to carry a stop, the pods' deletion does it.
       next =
@@ -101,6 +105,7 @@ export class RunReconciler {
     const bus = this.installation.busClient.run(this.runId);
     const definition = (await bus.logState()) && (await bus.read('definition'))?.value;
     if (!definition) return undefined;
+    this.firstPercent = definition.spec.loadPercent;
     this.fleet = new PodFleet(test, definition, this.pods, this.installation);
     return new Coordinator(definition, bus, this.fleet);
   }

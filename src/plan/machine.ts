@@ -2,12 +2,20 @@ import { recordDepartures, recordLaunches } from './departures.js';
 import { close, decideEnding } from './ending.js';
 import { assignmentsOf, TEARDOWN_WORKER, type RunState } from './run-state.js';
 import { adoptSetup, orderNextBatch, startBatches } from './ramp.js';
+import { recordScaleDown } from './scale-down.js';
 import { advanceSearch } from './search.js';
 import { resegment } from './segments.js';
 import type { Policy, Observation } from './observation.js';
 
 const ALWAYS: Policy[] = [recordLaunches, adoptSetup, recordDepartures];
-const UNTIL_ENDING: Policy[] = [decideEnding, orderNextBatch, startBatches, resegment, advanceSearch];
+const UNTIL_ENDING: Policy[] = [
+  decideEnding,
+  orderNextBatch,
+  startBatches,
+  resegment,
+  recordScaleDown,
+  advanceSearch,
+];
 
 export interface Decision {
   /** The same object as before when nothing has changed. Must be stored before the rest is acted on. */

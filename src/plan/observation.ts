@@ -20,6 +20,8 @@ export type ProcessStatus = (
 export interface Controls {
   paused: boolean;
   loadPercent: number;
+  /** The `loadPercent` that the test itself asks for. A run that goes below it cannot pass. */
+  plannedPercent?: number;
   stop?: Cause;
 }
 

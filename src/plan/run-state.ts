@@ -92,6 +92,8 @@ export interface RunState {
   trials: PlannedLevel[];
   /** Whether the run was ever paused or scaled by hand. */
   adjusted: boolean;
+  /** The lowest `loadPercent` that the run has had, if that was below the planned one. */
+  scaledDownTo?: number;
   /** Once set, workers start nothing new. */
   ending?: Cause & { at: number };
   teardown?: { orderedAt: number; failure?: string };

@@ -18,6 +18,8 @@ export interface VerdictInput {
   /** Why too much was lost, if it was. */
   loss?: string;
   capacity?: Capacity;
+  /** The lowest `loadPercent`, if the run went below the planned one. */
+  scaledDownTo?: number;
 }
 
 type Rule = (input: VerdictInput) => Cause | undefined;
@@ -71,6 +73,14 @@ const thresholdBroken: Rule = ({ judged, capacity }) => {
   return first && { reason: 'ThresholdBroken', message: `${explain(first)}${more}${ceiling}` };
 };
 
+const scaledDown: Rule = ({ scaledDownTo }) =>
+  scaledDownTo === undefined
+    ? undefined
+    : {
+        reason: 'ScaledDown',
+        message: `No threshold broke, but the load was scaled down to ${scaledDownTo}%. Remove spec.loadPercent, and run it again`,
+      };
+
 /** The first row that fits is the verdict. */
 const RULES: Rule[] = [
   event(({ reason }) => verdictOf(reason) === 'Aborted'),
@@ -82,6 +92,7 @@ const RULES: Rule[] = [
   noSamples,
   event(({ reason }) => reason === 'ExitConditionFailed'),
   thresholdBroken,
+  scaledDown,
 ];
 
 export function decideVerdict(input: VerdictInput): Cause {

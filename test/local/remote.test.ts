@@ -35,6 +35,13 @@ describe.concurrent('`onrush watch`', () => {
     });
   });
 
+  test('ends when its credentials are refused, and says to log in', async () => {
+    expect(await watchThrough(json(401, { message: 'Unauthorized' }), LISTED)).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('log in again'),
+    });
+  });
+
   test('holds on through the refusals of an API server that is starting', async () => {
     expect(await watchThrough(DROPPED, FORBIDDEN, FORBIDDEN, LISTED)).toMatchObject({
       code: 0,

@@ -24,6 +24,7 @@ export const REASONS = {
   NoSamples: ['Inconclusive', 'Nothing was sent, or a threshold had nothing to judge.'],
   ThresholdBroken: ['Failed', 'A threshold broke.'],
   ExitConditionFailed: ['Failed', 'A `failed` exit condition fired.'],
+  ScaledDown: ['Inconclusive', 'Nothing broke, but `loadPercent` held the load below what the test asks.'],
   ThresholdsHeld: ['Passed', 'The load ran to its end and every threshold held.'],
   ExitConditionPassed: ['Passed', 'A `passed` exit condition ended the load, and every threshold held.'],
   DataExhausted: ['Passed', 'The `unique` rows ran out, and every threshold held.'],
