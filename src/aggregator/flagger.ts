@@ -1,34 +1,97 @@
+import { randomBytes } from 'node:crypto';
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import { sameSecret, sha256 } from '../api/resource/report-key.js';
+import type { Verdict } from '../api/result/reasons.js';
 import type { LoadTest } from '../kube/objects.js';
+import { steeredByHand, without } from '../kube/steering.js';
+import { parseJsonOrNot } from '../text/json.js';
+import { decideHook, HOOKS, STAGES, type Hook } from './flagger-attempt.js';
 
 /** A LoadTest takes webhooks only if it has this, and only with the token whose SHA-256 it holds. */
 const TOKEN_ANNOTATION = 'onrush.dev/webhook-token-sha256';
+/** The latest attempt is kept in the LoadTest, so that any aggregator can answer the next hook. */
+const ATTEMPT_ANNOTATION = 'onrush.dev/flagger-attempt';
 
 export interface FlaggerPort {
+  /** From a cache, so that a caller without the token costs the API server nothing. */
   find: (namespace: string, name: string) => LoadTest | undefined;
-  setRunKey: (test: LoadTest, runKey: string) => Promise<void>;
+  /** From the API server, since a cache may not yet have what the last hook wrote. */
+  read: (test: LoadTest) => Promise<LoadTest>;
+  mergePatch: (test: LoadTest, patch: object) => Promise<unknown>;
+  rolloutOf: (canary: { namespace: string; name: string }) => Promise<string>;
 }
 
 /** Flagger can set no headers, so the token travels in the hook's metadata. */
 const payload = z.object({
+  name: z.string().max(253).default(''),
   namespace: z.string(),
+  phase: z.string().optional(),
   checksum: z.string().min(1).max(200),
   metadata: z.object({ loadtest: z.string(), token: z.string() }),
 });
 
-/** The verdict on this very revision of the canary, if there is one yet. */
-function verdictOn({ spec, status, metadata }: LoadTest, runKey: string): string | undefined {
-  const current =
-    spec.runKey === runKey && status?.runKey === runKey && status.observedGeneration === metadata.generation;
-  return current ? status.verdict : undefined;
+const attemptSchema = z.object({
+  canary: z.string(),
+  checksum: z.string(),
+  rollout: z.string(),
+  runKey: z.string(),
+  stage: z.enum(STAGES),
+});
+
+type Caller = z.output<typeof payload> & { rollout: string };
+type Attempt = z.output<typeof attemptSchema>;
+
+interface Answer {
+  yes: boolean;
+  verdict?: Verdict;
+  patch?: object;
+}
+
+function admits(test: LoadTest | undefined, token: string): test is LoadTest {
+  const wanted = test?.metadata.annotations?.[TOKEN_ANNOTATION];
+  return wanted !== undefined && sameSecret(sha256(token), wanted);
+}
+
+/** The caller's attempt, if the LoadTest has or will have its run. */
+function attemptOf({ metadata, spec, status }: LoadTest, hook: Hook, caller: Caller): Attempt | undefined {
+  const { data } = attemptSchema.safeParse(parseJsonOrNot(metadata.annotations?.[ATTEMPT_ANNOTATION] ?? ''));
+  if (data?.canary !== caller.name || data.runKey !== spec.runKey) return undefined;
+  // With a schedule, the key that the controller sees first starts no run.
+  if (status?.runKey === data.runKey && status.runId === undefined) return undefined;
+  const isSame = data.checksum === caller.checksum && data.rollout === caller.rollout;
+  return isSame || hook === 'end' ? data : undefined;
+}
+
+function answer(test: LoadTest, hook: Hook, caller: Caller): Answer {
+  const { metadata, status } = test;
+  const attempt = attemptOf(test, hook, caller);
+  const before = attempt?.stage ?? 'ended';
+  const run = before !== 'ended' && status?.runKey === attempt?.runKey ? status : undefined;
+  const verdict = run?.observedGeneration === metadata.generation ? run?.verdict : undefined;
+  const call = { hook, waiting: caller.phase === 'WaitingPromotion' };
+  const { yes, stage, begin } = decideHook(call, before, verdict);
+  const patchOf = (next: Attempt, spec: object): object => ({
+    metadata: { annotations: { [ATTEMPT_ANNOTATION]: JSON.stringify(next) } },
+    spec,
+  });
+  if (begin) {
+    const { name: canary, checksum, rollout } = caller;
+    const runKey = `flagger-${checksum}-${randomBytes(4).toString('hex')}`;
+    const spec = { runKey, ...without(steeredByHand(test)) };
+    return { yes, patch: patchOf({ canary, checksum, rollout, runKey, stage }, spec) };
+  }
+  if (!attempt || stage === before) return { yes, verdict };
+  // The canary has been scaled down, so its load has nothing left to test.
+  const stop = stage === 'ended' && run && !run.verdict ? { abort: run.runId } : {};
+  const patch = patchOf({ ...attempt, stage }, stop);
+  return stage === 'ended' ? { yes, patch } : { yes, verdict, patch };
 }
 
 /** Flagger takes 200 to 202 for yes. Each hook answers at once, and Flagger asks again. */
-export function serveFlagger(server: FastifyInstance, { find, setRunKey }: FlaggerPort): void {
-  server.post<{ Params: { hook: string } }>(
-    '/webhooks/flagger/:hook(^(?:start|passed|failed)$)',
+export function serveFlagger(server: FastifyInstance, port: FlaggerPort): void {
+  server.post<{ Params: { hook: Hook } }>(
+    `/webhooks/flagger/:hook(^(?:${HOOKS.join('|')})$)`,
     async ({ body, params: { hook } }, reply) => {
       const { data } = payload.safeParse(body);
       if (!data)
@@ -36,21 +99,17 @@ export function serveFlagger(server: FastifyInstance, { find, setRunKey }: Flagg
           message:
             "Give the hook metadata with loadtest and token, and use a Flagger that sends the canary's checksum",
         });
-      const test = find(data.namespace, data.metadata.loadtest);
-      const wanted = test?.metadata.annotations?.[TOKEN_ANNOTATION];
-      if (!test || !wanted || !sameSecret(sha256(data.metadata.token), wanted)) {
+      const cached = port.find(data.namespace, data.metadata.loadtest);
+      const test = admits(cached, data.metadata.token) ? await port.read(cached) : undefined;
+      if (!admits(test, data.metadata.token)) {
         return reply
           .code(403)
           .send({ message: `No LoadTest of that name has the token's SHA-256 in ${TOKEN_ANNOTATION}` });
       }
-      const runKey = `flagger-${data.checksum}`;
-      if (hook !== 'failed' && test.spec.runKey !== runKey) await setRunKey(test, runKey);
-      const verdict = verdictOn(test, runKey);
-      const yes =
-        hook === 'start' || (verdict !== undefined && (verdict === 'Passed') === (hook === 'passed'));
-      return reply
-        .code(yes ? 200 : 409)
-        .send({ verdict, message: verdict ? test.status?.message : 'No verdict yet' });
+      const { yes, verdict, patch } = answer(test, hook, { ...data, rollout: await port.rolloutOf(data) });
+      if (patch) await port.mergePatch(test, patch);
+      const message = verdict ? test.status?.message : hook === 'end' ? 'Ended' : 'No verdict yet';
+      return reply.code(yes ? 200 : 409).send({ verdict, message });
     },
   );
 }

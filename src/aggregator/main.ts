@@ -12,6 +12,7 @@ import { LoadTests } from '../kube/loadtests.js';
 import { keyOf, pathOf, type LoadTest } from '../kube/objects.js';
 import { Aggregation, type Listener } from './aggregation.js';
 import { attach } from './attach.js';
+import { rolloutOf } from './flagger-canary.js';
 import { serveFlagger } from './flagger.js';
 import { lineListener, Statsd } from './listeners.js';
 import { Runs } from './runs.js';
@@ -98,9 +99,9 @@ export async function runAggregator(
   if (config.flagger.enabled) {
     serveFlagger(server, {
       find: (namespace, name) => tests.get(keyOf({ namespace, name })),
-      setRunKey: async ({ metadata }, runKey) => {
-        tests.adopt(await kube.patch<LoadTest>(pathOf('loadtests', metadata), 'merge', { spec: { runKey } }));
-      },
+      read: ({ metadata }) => kube.call<LoadTest>('GET', pathOf('loadtests', metadata)),
+      mergePatch: ({ metadata }, patch) => kube.patch(pathOf('loadtests', metadata), 'merge', patch),
+      rolloutOf: (canary) => rolloutOf(kube, canary),
     });
   }
   await listenOnAll(server, port);

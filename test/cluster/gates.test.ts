@@ -17,39 +17,41 @@ import {
 import { folderWith } from '../support/files.js';
 import { output, start, until } from '../support/processes.js';
 import { manifestOf } from '../support/specs.js';
-import { freePort, HOST, startTarget } from '../support/target.js';
+import { freePort, HOST, startTarget, withStatus } from '../support/target.js';
 
 const example = (path) => documentsIn(readFileSync(`examples/gates/${path}`, 'utf8'))[0];
 const good = await startTarget();
-const bad = await startTarget((seen, response) =>
-  response.writeHead(seen.url === '/healthz' ? 200 : 503).end(),
-);
+const bad = await startTarget(withStatus(503));
 const BRIEF = { rate: { perSecond: 20, holdFor: '2s' } };
 const specFor = ({ url }) => ({ target: { url }, load: BRIEF });
 
 beforeAll(() => install({ flagger: { enabled: true } }));
 
 describe.concurrent('the gate', () => {
-  test('of helm --wait blocks while the test runs, then succeeds or fails with it', async () => {
+  test('of helm --wait loads only the new version, ends as the test does, and runs it again for a retry', async () => {
     const run = new Handle(await newNamespace(), 'shop');
-    const release = (tag, { url }) =>
-      start('helm', [
-        'upgrade',
-        '--install',
-        'shop',
-        'examples/gates/helm',
-        '-n',
-        run.namespace,
-        '--wait',
-        '--set',
-        `tag=${tag},loadTest.url=${url},loadTest.holdFor=2s`,
-      ]).done;
-    expect((await release('v1', good)).code).toBe(0);
-    expect((await run.read()).status).toMatchObject({ verdict: 'Passed', results: { sent: 100 } });
-    expect(await release('v2', bad)).toMatchObject({
-      code: 1,
-      stderr: expect.stringContaining('errorRate was 100%'),
+    let serving = { tag: 'v1', status: 200 };
+    const { url, requests } = await startTarget((seen, response) => {
+      seen.tag = serving.tag;
+      response.writeHead(seen.url === '/version' ? 200 : serving.status).end(JSON.stringify(serving));
     });
+    const loadOn = (tag) => requests.filter((seen) => seen.url === '/' && seen.tag === tag).length;
+    const release = (tag) =>
+      start('helm', [
+        ...`upgrade --install shop examples/gates/helm -n ${run.namespace} --wait`.split(' '),
+        `--set=tag=${tag},loadTest.url=${url},loadTest.holdFor=2s`,
+      ]).done;
+    expect([(await release('v1')).code, loadOn('v1')]).toEqual([0, 100]);
+
+    const before = requests.length;
+    const upgrade = release('v2');
+    await until('the old version to be asked twice', () => requests.length >= before + 2);
+    serving = { tag: 'v2', status: 503 };
+    expect(await upgrade).toMatchObject({ code: 1, stderr: expect.stringContaining('errorRate was 100%') });
+    expect([loadOn('v1'), loadOn('v2')]).toEqual([100, 100]);
+
+    serving.status = 200;
+    expect([(await release('v2')).code, loadOn('v2')]).toEqual([0, 200]);
   });
 
   test("of Flux's kustomize-controller does too", async () => {
@@ -125,7 +127,12 @@ describe.concurrent('the gate', () => {
           'test.yaml',
         ),
       ]).done;
-    expect([(await gate(good)).code, (await gate(bad)).code]).toEqual([0, 1]);
+    let status = 200;
+    const target = await startTarget((_seen, response) => response.writeHead(status).end());
+    expect((await gate(target)).code).toBe(0);
+    // The same manifest again, as a retry of the job applies it.
+    status = 503;
+    expect([(await gate(target)).code, target.requests.length]).toEqual([1, 80]);
     await run.result();
 
     const [check] = Object.values(example('argocd/argocd-cm.yaml').data);

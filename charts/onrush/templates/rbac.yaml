@@ -8,6 +8,10 @@
 {{- end }}
 {{- define "onrush.rules.aggregator" }}
 - {apiGroups: [onrush.dev], resources: [loadtests], verbs: [get, list, watch{{ if .Values.flagger.enabled }}, patch{{ end }}]}
+{{- if .Values.flagger.enabled }}
+- {apiGroups: [flagger.app], resources: [canaries], verbs: [get]}
+- {apiGroups: [apps], resources: [deployments, daemonsets], verbs: [get]}
+{{- end }}
 - {apiGroups: [onrush.dev], resources: [loadtests/status], verbs: [update]}
 {{- end }}
 

@@ -22,3 +22,7 @@ spec:
         type: rollback
         url: http://onrush-aggregator.onrush.svc:8080/webhooks/flagger/failed
         metadata: { loadtest: shop-canary, token: change-me }
+      - name: stop the load when the canary is gone
+        type: post-rollout
+        url: http://onrush-aggregator.onrush.svc:8080/webhooks/flagger/end
+        metadata: { loadtest: shop-canary, token: change-me }

@@ -1,4 +1,4 @@
 tag: v1
 loadTest:
-  url: http://shop:8080/
+  url: http://shop-new:8080/
   holdFor: 1m

@@ -24,6 +24,8 @@ spec:
                     args:
                       - apply
                       - /test/loadtest.yaml
+                      # A retry and a later step have the same revision, and each needs a run of its own.
+                      - --again
                       - --set=runKey={{args.revision}}
                       - --set=target.url={{args.url}}
                     securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: [ALL] } }
