@@ -14,16 +14,20 @@ const quantile = (q, by = 'le') => `histogram_quantile(${q}, ${rate('request_dur
 /** An error's series appears with its first error, so until then there is a zero in its place. */
 const orZero = (expression) => `${expression} or (0 * sum(${series('requests_total')}))`;
 
-function withQueries(panel, title, unit, queries) {
+/** The chart's scrape interval. Without it, Grafana assumes 15 s, and averages each rate over a minute. */
+const MIN_STEP = '5s';
+
+function withQueries(panel, title, unit, queries, { instant = false } = {}) {
   panel.title(title).unit(unit).datasource(datasource);
   for (const [i, [legend, expression]] of Object.entries(queries).entries()) {
-    panel.withTarget(new DataqueryBuilder().refId('ABCD'[i]).expr(expression).legendFormat(legend));
+    const query = new DataqueryBuilder().refId('ABCD'[i]).expr(expression).legendFormat(legend);
+    panel.withTarget(instant ? query.instant() : query.interval(MIN_STEP));
   }
   return panel;
 }
 
-const tile = (title, unit, queries) =>
-  withQueries(new Stat(), title, unit, queries)
+const tile = (title, unit, queries, options) =>
+  withQueries(new Stat(), title, unit, queries, options)
     .span(4)
     .height(4)
     .graphMode(common.BigValueGraphMode.None)
@@ -50,7 +54,10 @@ const variable = (name, label, query) =>
 export function buildDashboard() {
   const verdict = `(${series('verdict')} == 1) or on () label_replace(max(${series('run_info')}), "verdict", "Running", "", "")`;
   const panels = [
-    tile('Verdict', 'none', { '{{verdict}}': verdict }).textMode(common.BigValueTextMode.Name),
+    // Over a range it would also show Running, and each earlier verdict.
+    tile('Verdict', 'none', { '{{verdict}}': verdict }, { instant: true }).textMode(
+      common.BigValueTextMode.Name,
+    ),
     tile('Requests', 'locale', { sent: `sum(${series('requests_total')})` }),
     tile('Errors', 'locale', { errors: orZero(`sum(${series('errors_total')})`) }),
     tile('Dropped', 'locale', { dropped: `sum(${series('dropped_iterations_total')})` }),

@@ -6,7 +6,7 @@ import { importFile, type ImportOptions } from '../importers/import.js';
 import { stepOf } from '../importers/recorded.js';
 import { readFileWithin } from '../manifest/inputs.js';
 import { loadManifest, type ManifestOptions } from '../manifest/load.js';
-import { render, toYaml } from '../manifest/render.js';
+import { render, sizeWarning, toYaml } from '../manifest/render.js';
 import { parseYaml } from '../manifest/yaml.js';
 
 /* The commands that print a manifest. */
@@ -38,6 +38,8 @@ export function importCommand(file: string, options: ImportOptions & { name?: st
 
 export async function renderCommand(file: string, options: ManifestOptions): Promise<number> {
   const { objects, manifest } = await render(loadManifest(file, options));
+  const warning = [...objects, manifest].map(sizeWarning).find(Boolean);
+  if (warning) process.stderr.write(`warning: ${warning}\n`);
   process.stdout.write(toYaml([...objects, manifest]));
   return 0;
 }

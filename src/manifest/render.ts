@@ -10,12 +10,14 @@ import { filesOf } from '../api/spec/walk.js';
 import type { InputFile } from '../engine/compile/inputs.js';
 import { loadFile, PACKED_SUFFIX } from './inputs.js';
 import type { Loaded } from './load.js';
-import { withValue, type Mapping } from './merge.js';
+import { isMapping, withValue, type Mapping } from './merge.js';
 import { localSources } from './sources.js';
 
 /** What a ConfigMap holds, less room for its name. */
 const MAX_PACKED_BYTES = 1000 * 1024;
-/** `kubectl apply` copies an object into an annotation of at most 256 KiB, so larger files are compressed. */
+/** Without `--server-side`, `kubectl apply` copies an object into its annotations, which hold 256 KiB. */
+const MAX_ANNOTATION_BYTES = 256 * 1024;
+/** Larger files are compressed, so that most fit there. */
 const MAX_PLAIN_BYTES = 100 * 1024;
 
 export const PACKED_LABEL = 'onrush.dev/packed';
@@ -82,6 +84,14 @@ export async function render(loaded: Loaded): Promise<Rendered> {
     }
   }
   return { objects: [...loaded.others, ...packed.values()], manifest: manifest as Manifest };
+}
+
+/** A warning if `kubectl apply` would refuse `object` for its size. */
+export function sizeWarning(object: unknown): string | undefined {
+  // Go writes <, > and & as six characters each. The rest is room for the annotation's name and the namespace.
+  const json = JSON.stringify(object).replace(/[<>&]/g, '\\u0000');
+  if (!isMapping(object) || Buffer.byteLength(json) + 200 <= MAX_ANNOTATION_BYTES) return undefined;
+  return `a ${String(object.kind)} is too large for a plain "kubectl apply": add --server-side`;
 }
 
 /** Kubernetes reads YAML 1.1, in which such words as `no` and `on` need their quotes. */

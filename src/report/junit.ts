@@ -37,7 +37,9 @@ export function junitReport({
     `<testsuites name="onrush" ${totals}>`,
     `  <testsuite name="${suite}" ${totals} skipped="${count('skipped')}">`,
     ...cases.map((one) => {
-      const detail = one.outcome ? `<${one.outcome} message="${escapeXml(one.message)}"/>` : '';
+      // Some readers show the attribute, and others, such as GitLab, the content.
+      const text = escapeXml(one.message);
+      const detail = one.outcome ? `<${one.outcome} message="${text}">${text}</${one.outcome}>` : '';
       return `    <testcase classname="${suite}" name="${escapeXml(one.name)}">${detail}</testcase>`;
     }),
     `    <system-out>${summaryText(result, NO_PAINT).split('\n').map(escapeXml).join('\n')}</system-out>`,

@@ -1,6 +1,20 @@
 import { Cron } from 'croner';
 import { messageOf, refuse } from '../../runtime/errors.js';
 
+/** The last value of each field: minute, hour, day, month and weekday. */
+const LAST = [59, 23, 31, 12, 6];
+
+/** Rewrites what a CronJob reads otherwise than the library: `0/15`, `?`, and a list that has `*` in it. */
+function asCronJob(cron: string): string {
+  const fields = cron.trim().split(/\s+/);
+  const rewritten = fields.map((field, i) => {
+    const parts = field.split(',').map((part) => part.replace(/^\?/, '*'));
+    if (parts.some((part) => part === '*' || part === '*/1')) return '*';
+    return parts.map((part) => part.replace(/^(\w+)\//, `$1-${LAST[i] ?? ''}/`)).join();
+  });
+  return rewritten.join(' ');
+}
+
 /** The schedule's first time after `after`, in epoch milliseconds. */
 export function nextRun(
   { cron, timeZone = 'UTC' }: { cron: string; timeZone?: string },
@@ -10,7 +24,7 @@ export function nextRun(
   try {
     // The library would also take a date, or a year, after which there would be no next time.
     if (!/^\s*(@\w+|(\S+\s+){4}\S+)\s*$/.test(cron)) throw new Error('it does not have five');
-    next = new Cron(cron, { timezone: timeZone }).nextRun(new Date(after));
+    next = new Cron(asCronJob(cron), { timezone: timeZone }).nextRun(new Date(after));
   } catch (error) {
     refuse(`write five fields, like "0 3 * * *", and a zone like Europe/Oslo (${messageOf(error)})`);
   }

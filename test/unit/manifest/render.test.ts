@@ -1,8 +1,9 @@
+import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { loadManifest } from '../../../src/manifest/load.js';
-import { render } from '../../../src/manifest/render.js';
+import { render, sizeWarning } from '../../../src/manifest/render.js';
 import { folderWith } from '../../support/files.js';
 import { manifestOf, range, STEADY } from '../../support/specs.js';
 
@@ -42,6 +43,15 @@ describe('render', () => {
       { immutable: true, data: { 'rows.csv': 'id\n1\n' } },
       { immutable: true },
     ]);
+  });
+
+  test('says --server-side only above what the annotation of a plain kubectl apply holds', async () => {
+    const warningAt = async (kib) =>
+      sizeWarning(
+        (await rendered({ 'rows.csv': `id\n${randomBytes(kib * 1024).toString('base64')}` })).objects[0],
+      );
+    expect(await warningAt(180)).toBeUndefined();
+    expect(await warningAt(200)).toMatch(/^a ConfigMap .* add --server-side$/);
   });
 
   test('compresses a large file', async () => {
