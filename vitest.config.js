@@ -31,6 +31,7 @@ export default defineConfig({
       project('cluster', { ...alone(3, 240_000), maxConcurrency: 3 }),
       project('faults', alone(4, 600_000)),
       project('nodes', { ...alone(5, 600_000), hookTimeout: 400_000 }),
+      project('old-cluster', alone(6, 120_000)),
     ],
   },
 });

@@ -96,13 +96,14 @@ spec:
                           message: write a full URL, beginning with http:// or https://
                     timeout:
                       description: Limit on one request, last byte included. Default 30s.
+                      type: string
                       maxLength: 40
                       x-kubernetes-validations:
-                        - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                        - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                           message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                        - rule: type(self) != string || self.matches(r'[1-9]')
+                        - rule: self.matches(r'[1-9]')
                           message: write a duration longer than zero
-                      x-kubernetes-int-or-string: true
+                      title: duration
                     headers:
                       description: Headers for every request to this URL's host, and to no other.
                       type: object
@@ -129,13 +130,14 @@ spec:
                           type: boolean
                         maxAge:
                           description: "Replace a connection after about this long, so that new backends get traffic. Default: never."
+                          type: string
                           maxLength: 40
                           x-kubernetes-validations:
-                            - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                            - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                            - rule: type(self) != string || self.matches(r'[1-9]')
+                            - rule: self.matches(r'[1-9]')
                               message: write a duration longer than zero
-                          x-kubernetes-int-or-string: true
+                          title: duration
                     proxy:
                       description: An HTTP proxy to go through.
                       type: object
@@ -355,27 +357,30 @@ spec:
                       format: int64
                     stepDelay:
                       description: Time between batches, starting and stopping. Default 10s.
+                      type: string
                       maxLength: 40
                       x-kubernetes-validations:
-                        - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                        - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                           message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                      x-kubernetes-int-or-string: true
+                      title: duration
                     startTimeout:
                       description: How long a worker may take to get ready before the run ends as Error. Default 5m.
+                      type: string
                       maxLength: 40
                       x-kubernetes-validations:
-                        - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                        - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                           message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                        - rule: type(self) != string || self.matches(r'[1-9]')
+                        - rule: self.matches(r'[1-9]')
                           message: write a duration longer than zero
-                      x-kubernetes-int-or-string: true
+                      title: duration
                     keepFailedFor:
                       description: How long a failed pod is kept for its log. Default 1h.
+                      type: string
                       maxLength: 40
                       x-kubernetes-validations:
-                        - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                        - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                           message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                      x-kubernetes-int-or-string: true
+                      title: duration
                     pod:
                       description: The workers' pods. A local run ignores this.
                       type: object
@@ -513,13 +518,14 @@ spec:
                       format: int64
                     runTime:
                       description: "Batch ramp: time at full load, from the last batch's start."
+                      type: string
                       maxLength: 40
                       x-kubernetes-validations:
-                        - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                        - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                           message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                        - rule: type(self) != string || self.matches(r'[1-9]')
+                        - rule: self.matches(r'[1-9]')
                           message: write a duration longer than zero
-                      x-kubernetes-int-or-string: true
+                      title: duration
                     users:
                       description: "Closed load: users in total, each looping. Beside `rate`, a cap on users."
                       type: object
@@ -537,25 +543,28 @@ spec:
                           format: int64
                         rampUp:
                           description: Time to rise from zero to the full level. Default 0s.
+                          type: string
                           maxLength: 40
                           x-kubernetes-validations:
-                            - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                            - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                          x-kubernetes-int-or-string: true
+                          title: duration
                         holdFor:
                           description: Time at the full level.
+                          type: string
                           maxLength: 40
                           x-kubernetes-validations:
-                            - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                            - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                          x-kubernetes-int-or-string: true
+                          title: duration
                         rampDown:
                           description: Time to fall from the full level to zero. Default 0s.
+                          type: string
                           maxLength: 40
                           x-kubernetes-validations:
-                            - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                            - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                          x-kubernetes-int-or-string: true
+                          title: duration
                         phases:
                           description: A timeline of your own, in order.
                           minItems: 1
@@ -574,13 +583,14 @@ spec:
                                 message: "to needs from: set from too, or remove to"
                             properties:
                               duration:
+                                type: string
                                 maxLength: 40
                                 x-kubernetes-validations:
-                                  - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                  - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                                     message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                                  - rule: type(self) != string || self.matches(r'[1-9]')
+                                  - rule: self.matches(r'[1-9]')
                                     message: write a duration longer than zero
-                                x-kubernetes-int-or-string: true
+                                title: duration
                                 description: How long the phase lasts.
                               count:
                                 description: Users throughout the phase.
@@ -621,25 +631,28 @@ spec:
                           maximum: 100000000
                         rampUp:
                           description: Time to rise from zero to the full level. Default 0s.
+                          type: string
                           maxLength: 40
                           x-kubernetes-validations:
-                            - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                            - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                          x-kubernetes-int-or-string: true
+                          title: duration
                         holdFor:
                           description: Time at the full level.
+                          type: string
                           maxLength: 40
                           x-kubernetes-validations:
-                            - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                            - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                          x-kubernetes-int-or-string: true
+                          title: duration
                         rampDown:
                           description: Time to fall from the full level to zero. Default 0s.
+                          type: string
                           maxLength: 40
                           x-kubernetes-validations:
-                            - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                            - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                          x-kubernetes-int-or-string: true
+                          title: duration
                         phases:
                           description: A timeline of your own, in order.
                           minItems: 1
@@ -658,13 +671,14 @@ spec:
                                 message: "to needs from: set from too, or remove to"
                             properties:
                               duration:
+                                type: string
                                 maxLength: 40
                                 x-kubernetes-validations:
-                                  - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                  - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                                     message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                                  - rule: type(self) != string || self.matches(r'[1-9]')
+                                  - rule: self.matches(r'[1-9]')
                                     message: write a duration longer than zero
-                                x-kubernetes-int-or-string: true
+                                title: duration
                                 description: How long the phase lasts.
                               perSecond:
                                 description: Iterations per second throughout the phase.
@@ -695,13 +709,14 @@ spec:
                           format: int64
                         idleTimeout:
                           description: How long a user may idle before it is retired. Default 30s.
+                          type: string
                           maxLength: 40
                           x-kubernetes-validations:
-                            - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                            - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                            - rule: type(self) != string || self.matches(r'[1-9]')
+                            - rule: self.matches(r'[1-9]')
                               message: write a duration longer than zero
-                          x-kubernetes-int-or-string: true
+                          title: duration
                         arrivals:
                           description: How iterations are spaced. Default even.
                           type: string
@@ -738,13 +753,14 @@ spec:
                           description: The highest rate to try.
                         holdFor:
                           description: How long each level is judged. Default 30s.
+                          type: string
                           maxLength: 40
                           x-kubernetes-validations:
-                            - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                            - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                            - rule: type(self) != string || self.matches(r'[1-9]')
+                            - rule: self.matches(r'[1-9]')
                               message: write a duration longer than zero
-                          x-kubernetes-int-or-string: true
+                          title: duration
                         precision:
                           description: The search ends when the best level that held is this near the lowest that broke. Default 5%.
                           type: string
@@ -754,18 +770,20 @@ spec:
                               message: write a percentage, like 5%
                         settleFor:
                           description: "Time at each level before judging begins. Default: a fifth of holdFor."
+                          type: string
                           maxLength: 40
                           x-kubernetes-validations:
-                            - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                            - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                          x-kubernetes-int-or-string: true
+                          title: duration
                         recoverFor:
                           description: "Time without load after a level that broke. Default: a third of holdFor."
+                          type: string
                           maxLength: 40
                           x-kubernetes-validations:
-                            - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                            - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                          x-kubernetes-int-or-string: true
+                          title: duration
                         minUsers:
                           description: Users that are kept however long they idle. Default 0.
                           type: integer
@@ -780,13 +798,14 @@ spec:
                           format: int64
                         idleTimeout:
                           description: How long a user may idle before it is retired. Default 30s.
+                          type: string
                           maxLength: 40
                           x-kubernetes-validations:
-                            - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                            - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                            - rule: type(self) != string || self.matches(r'[1-9]')
+                            - rule: self.matches(r'[1-9]')
                               message: write a duration longer than zero
-                          x-kubernetes-int-or-string: true
+                          title: duration
                         arrivals:
                           description: How iterations are spaced. Default even.
                           type: string
@@ -795,18 +814,20 @@ spec:
                             - poisson
                     thinkTime:
                       description: Pause between iterations, or a range such as 1s..3s. Default 1s; 0s with rate, iterations or search.
+                      type: string
                       maxLength: 40
                       x-kubernetes-validations:
-                        - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+(?:[.][.](?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?$')
+                        - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+(?:[.][.](?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?$')
                           message: write a duration with its unit, like 500ms, or a range, like 1s..3s
-                      x-kubernetes-int-or-string: true
+                      title: duration
                     gracefulStop:
                       description: How long work in flight may finish at a stop. Default 30s.
+                      type: string
                       maxLength: 40
                       x-kubernetes-validations:
-                        - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                        - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                           message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                      x-kubernetes-int-or-string: true
+                      title: duration
                 env:
                   description: Values for placeholders and scripts.
                   maxItems: 64
@@ -1178,13 +1199,14 @@ spec:
                                       message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
                             timeout:
                               description: Replaces `target.timeout` for this step.
+                              type: string
                               maxLength: 40
                               x-kubernetes-validations:
-                                - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                                   message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                                - rule: type(self) != string || self.matches(r'[1-9]')
+                                - rule: self.matches(r'[1-9]')
                                   message: write a duration longer than zero
-                              x-kubernetes-int-or-string: true
+                              title: duration
                             expect:
                               description: What a good answer looks like. A failed step ends its iteration.
                               type: object
@@ -1256,11 +1278,12 @@ spec:
                                     maxLength: 1024
                             thinkTime:
                               description: Pause after this step, or a range such as 1s..3s.
+                              type: string
                               maxLength: 40
                               x-kubernetes-validations:
-                                - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+(?:[.][.](?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?$')
+                                - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+(?:[.][.](?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?$')
                                   message: write a duration with its unit, like 500ms, or a range, like 1s..3s
-                              x-kubernetes-int-or-string: true
+                              title: duration
                       script:
                         description: A TypeScript or JavaScript module whose default export is one iteration.
                         type: object
@@ -1380,20 +1403,22 @@ spec:
                                 x-kubernetes-preserve-unknown-fields: true
                     timeout:
                       description: How long to wait before the run ends as Error. Default 5m.
+                      type: string
                       maxLength: 40
                       x-kubernetes-validations:
-                        - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                        - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                           message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                        - rule: type(self) != string || self.matches(r'[1-9]')
+                        - rule: self.matches(r'[1-9]')
                           message: write a duration longer than zero
-                      x-kubernetes-int-or-string: true
+                      title: duration
                 warmUp:
                   description: Time from the start that counts in the totals, but is not judged. Default 0s.
+                  type: string
                   maxLength: 40
                   x-kubernetes-validations:
-                    - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                    - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                       message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                  x-kubernetes-int-or-string: true
+                  title: duration
                 thresholds:
                   description: What must hold over the whole run for it to pass.
                   maxItems: 64
@@ -1433,11 +1458,12 @@ spec:
                         message: write an exit condition like "failed if PeriodAverage > 150 for 10 periods"
                 period:
                   description: The period of exit conditions and progress lines. Default 2s.
+                  type: string
                   maxLength: 40
                   x-kubernetes-validations:
-                    - rule: type(self) == string && self.matches(r'^[1-9][0-9]*[sm]$')
+                    - rule: self.matches(r'^[1-9][0-9]*[sm]$')
                       message: write whole seconds or minutes, like 2s or 1m
-                  x-kubernetes-int-or-string: true
+                  title: duration
                 abortOnError:
                   description: End the run as Failed at the first error. Default false.
                   type: boolean
@@ -1477,13 +1503,14 @@ spec:
                       maxLength: 64
                 deadline:
                   description: "Limit on a run in wall time, pauses included. Default: twice the planned length, and time to start."
+                  type: string
                   maxLength: 40
                   x-kubernetes-validations:
-                    - rule: type(self) == string && self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                    - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                       message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
-                    - rule: type(self) != string || self.matches(r'[1-9]')
+                    - rule: self.matches(r'[1-9]')
                       message: write a duration longer than zero
-                  x-kubernetes-int-or-string: true
+                  title: duration
                 paused:
                   description: Hold the run under way, and its clock. Starts no run.
                   type: boolean
@@ -1674,6 +1701,7 @@ spec:
                         - NoSamples
                         - ThresholdBroken
                         - ExitConditionFailed
+                        - ScaledDown
                         - ThresholdsHeld
                         - ExitConditionPassed
                         - DataExhausted
@@ -2129,6 +2157,7 @@ spec:
                           - NoSamples
                           - ThresholdBroken
                           - ExitConditionFailed
+                          - ScaledDown
                           - ThresholdsHeld
                           - ExitConditionPassed
                           - DataExhausted

@@ -24,7 +24,7 @@ const shapeOf = (node) =>
 
 function typeOf(node) {
   if (node.enum) return node.enum.length > 8 ? 'string' : node.enum.join(', ');
-  if (node['x-kubernetes-int-or-string']) return 'duration';
+  if (node.title) return node.title;
   if (node.items) return `list of ${typeOf(node.items)}`;
   return shapeOf(node) ?? (node.type === 'object' && !node.properties ? 'map' : (node.type ?? 'any'));
 }

@@ -147,7 +147,6 @@ export function valuesSchema() {
       )?.[1];
       if (pattern) jsonSchema.pattern = pattern;
       delete jsonSchema['x-kubernetes-validations'];
-      delete jsonSchema['x-kubernetes-int-or-string'];
     },
   });
 }

@@ -325,10 +325,10 @@ test('none of that made the controller or the aggregator complain', async () => 
 describe('the API server', () => {
   const dryRun = (input) => start('kubectl', ['apply', '--dry-run=server', '-f', '-'], { input }).done;
 
-  test.each(MISTAKES)('refuses $field: $cure', async ({ spec, field, cure }) => {
+  test.each(MISTAKES)('refuses $field: $cure', async ({ spec, field, serverSays }) => {
     const { stderr } = await dryRun(JSON.stringify(manifestOf(spec)));
     expect(stderr).toContain(`${field}: `);
-    expect(stderr).toContain(cure);
+    expect(stderr).toContain(serverSays);
   });
 
   test('refuses a relative path, and says how to pack it', async () =>

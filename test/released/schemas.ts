@@ -21,8 +21,13 @@ function alternativesOf(node, root) {
 }
 
 const valuesOf = (node) => node.enum ?? ('const' in node ? [node.const] : undefined);
+/** An int-or-string whose rule demands a string has never accepted an integer. */
+const refusesIntegers = (node) =>
+  node['x-kubernetes-validations']?.some(({ rule }) => rule.startsWith('type(self) == string && '));
 const typesOf = (node) =>
-  node['x-kubernetes-int-or-string'] && !node.type ? ['integer', 'string'] : node.type && [node.type].flat();
+  node['x-kubernetes-int-or-string'] && !node.type
+    ? ['string', ...(refusesIntegers(node) ? [] : ['integer'])]
+    : node.type && [node.type].flat();
 
 /** What `now` refuses of a value itself, its members aside, that `old` accepted. */
 function ownNarrowings(old, now) {

@@ -5,7 +5,14 @@ const step = (fields) => ({ scenarios: [{ name: 'a', steps: [fields] }] });
 
 /** For each rule that both `onrush validate` and the API server hold: a spec that breaks it, the field, and the cure. */
 export const MISTAKES = [
-  [{ load: { usersPerWorker: 1, runTime: 30 } }, 'load.runTime', 'write a duration with its unit'],
+  [
+    { load: { usersPerWorker: 1, runTime: 30 } },
+    'load.runTime',
+    'write a duration with its unit',
+    // The API server runs no rule on a value of the wrong type.
+    'must be of type string',
+  ],
+  [{ load: { usersPerWorker: 1, runTime: '30' } }, 'load.runTime', 'write a duration with its unit'],
   [{ load: { usersPerWorker: 1, runTime: '0s' } }, 'load.runTime', 'longer than zero'],
   [{ load: { usersPerWorker: 1 } }, 'load', 'set runTime too'],
   [{ load: {} }, 'load', 'choose a shape'],
@@ -52,8 +59,9 @@ export const MISTAKES = [
   [{ workers: { batchSize: 100, batchCount: 100 } }, 'workers', 'lower batchSize'],
   [{ workers: { maxBatches: 2 } }, '', 'needs an open load'],
   [{ load: { rate }, workers: { batchCount: 3, maxBatches: 2 } }, 'workers', 'raise it'],
-].map(([fields, field, cure]) => ({
+].map(([fields, field, cure, serverSays = cure]) => ({
   spec: { target: { url }, load: { users }, ...fields },
   field: field ? `spec.${field}` : 'spec',
   cure,
+  serverSays,
 }));

@@ -40,10 +40,7 @@ export function jsonSchema(): SchemaNode {
 /** Rewrites zod's output into the "structural" subset of OpenAPI that the API server accepts. */
 function structural(source: SchemaNode): SchemaNode {
   const { properties, items, additionalProperties, anyOf, ...node } = source;
-  if (anyOf ?? node['x-kubernetes-int-or-string']) {
-    delete node.type;
-    return { ...node, 'x-kubernetes-int-or-string': true };
-  }
+  if (anyOf) return { ...node, 'x-kubernetes-int-or-string': true };
   if (node.type === 'integer') {
     if (node.minimum === Number.MIN_SAFE_INTEGER) delete node.minimum;
     if (node.maximum === Number.MAX_SAFE_INTEGER) delete node.maximum;

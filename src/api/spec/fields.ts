@@ -96,14 +96,13 @@ export function expression(source: string, message: string, parse: (text: string
     .meta({ 'x-kubernetes-validations': [{ rule: matching(source, message).cel, message }] });
 }
 
-/** The CRD lets a number in, so that its rule can answer with the spelling rather than with a type error. */
+/** A plain string: before 1.34, the API server prices a rule on an int-or-string as if it had no `maxLength`. */
 function timeField(source: string, message: string, ...more: Rule<string>[]): z.ZodString {
-  const spelling = matching(source, message);
   return withRules(
     z.string({ error: ({ input }) => (input === undefined ? undefined : message) }).max(40, { abort: true }),
-    { ...spelling, cel: `type(self) == string && ${spelling.cel}` },
-    ...more.map((rule) => ({ ...rule, cel: `type(self) != string || ${rule.cel}` })),
-  ).meta({ 'x-kubernetes-int-or-string': true });
+    matching(source, message),
+    ...more,
+  ).meta({ title: 'duration' });
 }
 
 const SPELLING = 'write a duration with its unit, like 250ms, 30s, 2m30s or 1h';
