@@ -10,6 +10,8 @@ import { TOKEN_HEADER, VIEW_FORMAT, type RunView } from '../report/view.js';
 import type { ProgressLine } from './terminal.js';
 
 const UNNOTICED_MS = 15_000;
+/** While a run is under way the operator renews `status.observedAt` every few seconds. */
+const STALE_MS = 12_000;
 /** An API server that has just come back answers 401 or 403 until it has read its accounts and role bindings. */
 const RESTART_MS = 120_000;
 
@@ -64,6 +66,13 @@ export class RemoteTest {
         'No controller has picked it up yet. Check that Onrush is installed, and serves this namespace.',
       );
     }, UNNOTICED_MS);
+    let observedAt: string | undefined;
+    const stale = setTimeout(() => {
+      if (observedAt)
+        progress.say(
+          `The figures are stale: neither the controller nor the aggregator has been heard since ${observedAt}.`,
+        );
+    }, STALE_MS);
     let awayAt = -Infinity;
     return new Promise<Followed>((resolve, reject) => {
       const onChange = (test: LoadTest, deleted: boolean): void => {
@@ -72,6 +81,8 @@ export class RemoteTest {
           reject(new InputError(`"${metadata.name}" was deleted before it had a verdict`));
         if (!status || status.observedGeneration < (start.metadata.generation ?? 0)) return;
         clearTimeout(hint);
+        if (status.observedAt !== observedAt) stale.refresh();
+        ({ observedAt } = status);
         // A run that our own change is superseding is not the one to follow.
         const settled = !status.superseding;
         if (settled && isRunOf(start, status)) this.runId ??= status.runId;
@@ -102,6 +113,7 @@ export class RemoteTest {
     }).finally(() => {
       over.abort();
       clearTimeout(hint);
+      clearTimeout(stale);
       progress.clear();
     });
   }

@@ -42,6 +42,25 @@ describe.concurrent('`onrush watch`', () => {
     });
   });
 
+  test('says that the figures are stale when the operator stops renewing the status', async () => {
+    const status = { observedGeneration: 1, phase: 'Running', observedAt: '2026-01-01T00:00:00Z' };
+    const running = json(200, {
+      metadata: { resourceVersion: '1' },
+      items: [{ metadata: { ...metadata, resourceVersion: '2' }, status }],
+    });
+    const idleLater = (response) => {
+      response.writeHead(200).flushHeaders();
+      setTimeout(
+        () =>
+          response.write(
+            `${JSON.stringify({ type: 'MODIFIED', object: { ...IDLE, metadata: { ...metadata, resourceVersion: '3' } } })}\n`,
+          ),
+        16_000,
+      );
+    };
+    expect((await watchThrough(running, idleLater)).stderr).toMatch(/stale: .* since 2026-01-01T00:00:00Z/);
+  });
+
   test('holds on through the refusals of an API server that is starting', async () => {
     expect(await watchThrough(DROPPED, FORBIDDEN, FORBIDDEN, LISTED)).toMatchObject({
       code: 0,

@@ -34,7 +34,7 @@ function wholeAt(times, from, end) {
 }
 
 /** An open load against nginx, under way for `before` seconds. */
-export async function startLoad({ seconds = 240, before = 20, workers = 3, spec = {} } = {}) {
+export async function startLoad({ seconds = 160, before = 12, workers = 3, spec = {} } = {}) {
   const nginx = await startNginx();
   const run = await launch({
     target: { url: nginx.url },
