@@ -50,6 +50,18 @@ describe.concurrent('the example of', () => {
     expect(seen).toEqual({ sockets: 3, messages: 12 });
   });
 
+  test('a WebSocket conversation fails at a close, with its code', async () => {
+    const { url, server } = await startTarget();
+    let sockets = 0;
+    new WebSocketServer({ server }).on('connection', (socket) => {
+      const closes = ++sockets <= 2;
+      socket.on('message', (text) => (closes ? socket.close(1013, 'busy') : socket.send(text)));
+    });
+    const result = await runExample('websocket', `env[0].value=${url.replace('http', 'ws')}`);
+    expect(result).toMatchObject({ verdict: 'Failed', sent: 12, errors: 2 });
+    expect(result.errorSamples[0].message).toContain('closed with 1013 busy');
+  });
+
   test('another protocol counts what the service answered', async () => {
     const { url } = await startNats();
     const service = await connect({ url });

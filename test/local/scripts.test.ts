@@ -66,6 +66,27 @@ describe.concurrent('a script', () => {
     expect({ code, ...result }).toMatchObject({ code: 130, verdict: 'Aborted', sent: paths().length });
   });
 
+  test('has a request that it does not await counted, and fails by it', async () => {
+    const { url, requests } = await startTarget((seen, response) =>
+      seen.url === '/b' ? setTimeout(() => response.writeHead(500).end(), 300) : response.end(),
+    );
+    const source = `export default async ({ http }) => { await http.get('/a'); http.post('/b'); }`;
+    const result = await resultOf(scripted(url, FEW), { files: { 'custom.ts': source } });
+    expect(result).toMatchObject({ verdict: 'Failed', sent: 8, errors: 4 });
+    expect(requests).toHaveLength(8);
+  });
+
+  test('is not failed for the computing of its other users', async () => {
+    const source = `export default async ({ measure }) => {
+      for (const until = performance.now() + 4; performance.now() < until; );
+      await measure('wait', () => new Promise((resolve) => setTimeout(resolve, 1)));
+    }`;
+    const load = { iterations: 100, users: { count: 100 } };
+    const { result } = await runScript(source, load, { thresholds: ['p95 < 100ms'] });
+    expect(result.sent).toBe(100);
+    expect(result.verdict).not.toBe('Failed');
+  });
+
   test("that always throws does not pass, and the error has the user's own line", async () => {
     const { result } = await runScript(
       'type A = 1;\n\nexport default () => {\n  throw new Error("boom");\n};',

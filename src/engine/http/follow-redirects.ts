@@ -25,6 +25,7 @@ export async function followRedirects(
   for (let hops = 0; shared.network.followRedirects && isRedirect(exchange); hops++) {
     const next = call.statuses?.includes(exchange.status) ? undefined : nextHop(hop, exchange, hops);
     if (!next) break;
+    if (next.origin.href !== hop.origin.href) shared.target.addOwnHeaders(next.headers, next.origin, user);
     shared.recorder.count(user, call.step, exchange, call.hook);
     [hop, exchange] = [next, await session.send(next, call)];
   }

@@ -44,6 +44,8 @@ export function networkSettings(target: TargetSpec, env: Env): TargetSpec {
 export class Target {
   /** Whether its headers are the same for every request. */
   readonly fixed: boolean;
+  /** `target.url` as written. */
+  readonly written: string | undefined;
   private readonly headers: HeaderTexts;
   /** For user 0, which is in no iteration: `startWhen`, and the hooks of the run and of a worker. */
   private readonly headersOutsideIterations: HeaderTexts;
@@ -61,6 +63,7 @@ export class Target {
     env: Env,
     spareRows: Scope['rows'] = {},
   ) {
+    this.written = url;
     const filled = url && fillBaseUrl(url, env);
     try {
       this.origin = filled === undefined ? undefined : addressOf(filled).origin;
@@ -100,13 +103,18 @@ export class Target {
     return addressOf((isPath ? this.prefix : this.base) + rest);
   }
 
-  /** A fresh set of headers for a request to `origin`. The target's own go to the target alone. */
+  /** A fresh set of headers for a request to `origin`. */
   headersFor(origin: Origin, scope: Scope): Record<string, string> {
     const headers: Record<string, string> = { host: origin.host, ...this.standing };
     if (origin.authorization) headers.authorization = origin.authorization;
-    if (origin.href === this.origin?.href)
-      for (const [name, value] of scope.id === 0 ? this.headersOutsideIterations : this.headers)
-        headers[name] = fill(value, scope);
+    this.addOwnHeaders(headers, origin, scope);
     return headers;
+  }
+
+  /** Sets `target.headers` in `headers`, if `origin` is the target's. */
+  addOwnHeaders(headers: Record<string, string>, origin: Origin, scope: Scope): void {
+    if (origin.href !== this.origin?.href) return;
+    for (const [name, value] of scope.id === 0 ? this.headersOutsideIterations : this.headers)
+      headers[name] = fill(value, scope);
   }
 }

@@ -11,7 +11,7 @@ import { compileUrl, leadingCapture } from '../url.js';
 
 /** A captured link that is not a full URL is resolved against the answer that it came in. */
 function compileAddress(written: string, target: Target, env: Env): Address | ((scope: Scope) => Address) {
-  const url = compileUrl(written, env);
+  const url = compileUrl(written, env, written === target.written);
   if (isFixed(url)) return target.addressOf(url);
   const capture = leadingCapture(written);
   if (capture === undefined) return (scope) => target.addressOf(url(scope));

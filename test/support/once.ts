@@ -1,0 +1,66 @@
+import { DEFAULT_HOST_POLICY } from '../../src/api/installation/hosts.js';
+import { CompiledTest } from '../../src/engine/compile/compiled-test.js';
+import { tryScenarios } from '../../src/engine/lifecycle/try.js';
+import { Recorder } from '../../src/engine/recording/recorder.js';
+import { Redactor } from '../../src/engine/secrets/redactor.js';
+import { specOf } from './specs.js';
+import { startTarget } from './target.js';
+
+/** `env` is an object of values, and `script` an iteration or a script's exports. */
+function sourceOf({ steps, script, env = {}, ...fields }) {
+  const scenario = steps ? { steps } : script && { script: { inline: '' } };
+  const spec = specOf({
+    ...fields,
+    env: Object.entries(env).map(([name, value]) => ({ name, value })),
+    scenarios: scenario && [{ name: 's', ...scenario }],
+  });
+  const exports = typeof script === 'function' ? { default: script } : script;
+  return {
+    spec,
+    hosts: DEFAULT_HOST_POLICY,
+    inputs: { env, secrets: [], files: new Map() },
+    scripts: new Map(script ? [['s', { script: exports, explain: (thrown) => thrown.message }]] : []),
+  };
+}
+
+export function compileAlone(fields) {
+  const source = sourceOf(fields);
+  const compiled = CompiledTest.compile(source, { slot: 0, workers: 1 }, new Recorder(new Redactor()));
+  return compiled.then(({ shared }) => ({ spec: source.spec, shared }));
+}
+
+/**
+ * One iteration against a new target, whose URL ends in `base`. `fields` may be a function of the target's origin.
+ * Resolves to the target, with what was counted and captured.
+ */
+export async function iterateOnce(fields, answer?) {
+  const target = await startTarget(answer);
+  const { base = '', ...written } = typeof fields === 'function' ? fields(target.url) : fields;
+  const seen = { attempts: [], failures: [], vars: undefined };
+  const source = sourceOf({ ...written, target: { url: target.url + base, ...written.target } });
+  await tryScenarios(source, new Redactor(), {
+    onScenario: () => undefined,
+    onAttempt: ({ vars }, { name }, { latencyMs, failure, sentNothing = false }) => {
+      seen.attempts.push({ name, latencyMs, kind: failure?.kind, sentNothing });
+      if (failure) seen.failures.push(`${failure.kind}: ${failure.message}`);
+      seen.vars = vars;
+    },
+  });
+  return { ...target, ...seen };
+}
+
+/** Answers every request alike. */
+export const answering =
+  (body, headers = {}, status = 200) =>
+  (_seen, response) =>
+    response.writeHead(status, headers).end(body);
+
+/** The fields of a request's multipart form, as Node's own parser reads them. */
+export async function partsOf({ bytes, headers }) {
+  const form = await new Response(bytes, { headers: { 'content-type': headers['content-type'] } }).formData();
+  return Promise.all(
+    [...form].map(async ([name, value]) =>
+      typeof value === 'string' ? [name, value] : [name, await value.text(), value.name, value.type],
+    ),
+  );
+}

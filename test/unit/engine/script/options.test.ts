@@ -1,0 +1,33 @@
+import { expect, test } from 'vitest';
+import { iterateOnce } from '../../../support/once.js';
+
+const post =
+  (...args) =>
+  ({ http }) =>
+    http.post('/', ...args);
+
+test.each([
+  ['"header" is not an option of a request', post({ header: {} })],
+  ['"contains" is not an option of expect', post({ expect: { contains: 'a' } })],
+  ['"equal" is not an option of an entry', post({ expect: { json: [{ jsonPath: '$', equal: 1 }] } })],
+  ['equals is undefined', post({ expect: { json: [{ jsonPath: '$', equals: undefined }] } })],
+  ['expect.status must be a list', post({ expect: { status: 200 } })],
+  ['what follows the URL is options', post('a=1')],
+  ['what follows the URL is options', post({}, { headers: {} })],
+  ['set only one of json, form or body', post({ json: {}, body: 'a' })],
+  ['send an object as json or form', post({ body: { a: 1 } })],
+  ['the field a must be text', post({ form: { a: { b: 1 } } })],
+  ['Send a file in a FormData', post({ form: { a: new File([], 'a') } })],
+  ['json must be plain data', post({ json: Promise.resolve(1) })],
+  ['timeout must be longer than zero', post({ timeout: 0 })],
+  ['manages the content-length header', post({ headers: { 'content-length': 1 } })],
+  ['needs a URL or a path', ({ http }) => http.get(undefined)],
+  ['"timout" is not an option of measure', ({ measure }) => measure('a', () => 1, { timout: 1 })],
+  ["sleep's time must be milliseconds", ({ sleep }) => sleep(undefined)],
+])('a mistake fails the iteration, with nothing sent: %s', async (message, script) =>
+  expect(await iterateOnce({ script })).toMatchObject({
+    requests: [],
+    failures: [expect.stringContaining(message)],
+    attempts: [{ sentNothing: true }],
+  }),
+);

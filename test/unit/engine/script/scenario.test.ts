@@ -1,0 +1,38 @@
+import { expect, test } from 'vitest';
+import { iterateOnce } from '../../../support/once.js';
+
+const failingLate = ({ url }, response) =>
+  url === '/b' ? setTimeout(() => response.writeHead(500).end(), 100) : response.end();
+const forget = ({ http }) => void http.post('/b');
+
+test.each([
+  ['an iteration', forget],
+  ['a callback of another', ({ http }) => void http.get('/a').then(() => http.post('/b'))],
+  ['an iteration that lost a race', ({ http }) => Promise.race([http.get('/a'), http.post('/b')])],
+  ...[
+    'setupRun',
+    'setupWorker',
+    'setupUser',
+    'beforeEach',
+    'afterEach',
+    'teardownUser',
+    'teardownWorker',
+    'teardownRun',
+  ].map((hook) => [hook, { default: ({ http }) => http.get('/a'), [hook]: forget }]),
+])('a request that nothing awaits is counted, from %s', async (_where, script) => {
+  const { attempts, requests, failures } = await iterateOnce({ script }, failingLate);
+  expect(failures).toEqual(['http_500: 500 Internal Server Error']);
+  expect(attempts).toHaveLength(requests.length);
+});
+
+test('a request that nothing awaits, and that gets no answer, is counted once', async () => {
+  const { attempts } = await iterateOnce({ script: forget }, ({ socket }) => socket.destroy());
+  expect(attempts).toMatchObject([{ kind: 'reset' }]);
+});
+
+test('a hook that never returns fails at workers.startTimeout', async () => {
+  const script = { default: () => true, teardownUser: () => new Promise(() => undefined) };
+  expect((await iterateOnce({ script, workers: { startTimeout: '1s' } })).failures).toEqual([
+    'timeout: teardownUser threw: it had not returned within workers.startTimeout, 1s',
+  ]);
+});
