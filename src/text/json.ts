@@ -12,6 +12,9 @@ const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 /** A hidden property of a parsed object or list: the keys whose text was a long number. */
 const LONG_KEYS = Symbol('long keys');
 
+/** Until something has that property, writing JSON need not look for it, which is several times slower. */
+let anyLongKeys = false;
+
 type Container = Record<string, unknown> & { [LONG_KEYS]?: string[] };
 
 function isContainer(value: unknown): value is Container {
@@ -27,6 +30,7 @@ export function parseJsonExactly(text: string): unknown {
   if (quoted.length === text.length) return rounded;
   const exact: unknown = JSON.parse(quoted);
   markLongKeys(exact, rounded);
+  anyLongKeys = true;
   return exact;
 }
 
@@ -48,6 +52,11 @@ const MARKED = new RegExp(`"${UNQUOTE}(-?\\d+)"`, 'g');
  */
 export function stringifyJsonExactly(value: unknown): string | undefined {
   if (typeof value === 'number' || typeof value === 'boolean') return JSON.stringify(value);
+  try {
+    if (!anyLongKeys) return JSON.stringify(value);
+  } catch {
+    // It holds a bigint; any other cause throws again below.
+  }
   const text = JSON.stringify(value, markLong) as string | undefined;
   return text?.replace(MARKED, '$1');
 }

@@ -3,6 +3,7 @@ import { messageOf } from '../runtime/errors.js';
 import { Engine } from '../engine/lifecycle/engine.js';
 import type { Inputs } from '../engine/compile/inputs.js';
 import type { Assignment } from '../engine/lifecycle/protocol.js';
+import { isAccountedFor } from '../engine/script/thrown.js';
 import { Redactor } from '../engine/secrets/redactor.js';
 import type { FromThread, HostEvent, ToThread } from './host.js';
 
@@ -48,6 +49,7 @@ function flushOutput(): void {
 }
 
 function countStray(thrown: unknown): void {
+  if (isAccountedFor(thrown)) return;
   const [engine] = engines.values();
   engine?.countStray(messageOf(thrown));
 }

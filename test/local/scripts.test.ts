@@ -76,6 +76,24 @@ describe.concurrent('a script', () => {
     expect(requests).toHaveLength(8);
   });
 
+  test('has a failed request counted once, though its rejection goes unhandled', async () => {
+    const { url, requests } = await startTarget(({ socket }) => socket.destroy());
+    const source = `export default ({ http }) => void http.get('/').then((response) => response.text());`;
+    const result = await resultOf(scripted(url, FEW), { files: { 'custom.ts': source } });
+    expect(result).toMatchObject({ sent: 4, errors: 4 });
+    expect(requests).toHaveLength(4);
+  });
+
+  test("with a hook's loop in the background ends well, with every request counted", async () => {
+    const source = `export function setupUser({ http, sleep }) {
+      void (async () => { for (let i = 0; i < 500; i++) { await sleep(50); await http.get('/beat'); } })();
+    }
+    export default ({ http }) => http.get('/');`;
+    const { result, paths } = await runScript(source, BRIEF);
+    expect(paths()).toContain('/beat');
+    expect(result).toMatchObject({ errors: 0, sent: paths().length });
+  });
+
   test('is not failed for the computing of its other users', async () => {
     const source = `export default async ({ measure }) => {
       for (const until = performance.now() + 4; performance.now() < until; );

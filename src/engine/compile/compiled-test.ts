@@ -117,12 +117,11 @@ async function contextOf(
   spareRows: Scope['rows'],
 ): Promise<WorkerContext> {
   const { target = {} } = spec;
-  const { timeoutMs, startTimeoutMs } = resolve(spec);
+  const { timeoutMs } = resolve(spec);
   const shared = {
     target: new Target(target, inputs.env, spareRows),
     inputs,
     timeoutMs,
-    hookLimitMs: startTimeoutMs,
     recorder,
     barrier: new PauseBarrier(),
   };

@@ -10,8 +10,6 @@ export interface WorkerContext {
   network: Network;
   inputs: Inputs;
   timeoutMs: number;
-  /** How long a script's hook may take. */
-  hookLimitMs: number;
   recorder: Recorder;
   barrier: PauseBarrier;
 }

@@ -69,6 +69,7 @@ export class Engine {
       latencyMs: undefined,
       bytes: 0,
       failure,
+      sentNothing: true,
     });
   }
 

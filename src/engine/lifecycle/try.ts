@@ -1,11 +1,14 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { formatDuration, MAX_TIMER_MS } from '../../api/grammar/duration.js';
+import { resolve } from '../../api/settings/settings.js';
 import { InputError, messageOf } from '../../runtime/errors.js';
 import { within } from '../../runtime/waiting.js';
 import { CompiledTest, type WeightedScenario, type Source } from '../compile/compiled-test.js';
 import { Recorder, type Observer } from '../recording/recorder.js';
 import type { Redactor } from '../secrets/redactor.js';
-import { ScriptScenario } from '../script/scenario.js';
+import { HookError, ScriptScenario } from '../script/scenario.js';
+import { isAccountedFor } from '../script/thrown.js';
+import type { HookName } from '../script/types.js';
 import { NO_SCOPE } from '../steps/template.js';
 import { User } from '../users/user.js';
 
@@ -26,10 +29,34 @@ function compileAlone(source: Source, recorder: Recorder): Promise<CompiledTest>
   return CompiledTest.compile(source, { slot: 0, workers: 1, leaseBlock }, recorder);
 }
 
+/** Without a load there is no end to cut off a script that never returns, so `workers.startTimeout` does. */
+class ScriptTimeout {
+  constructor(private readonly limitMs: number) {}
+
+  get message(): string {
+    return `had not returned within workers.startTimeout, ${formatDuration(this.limitMs)}`;
+  }
+
+  /** Undefined if `work` takes too long. */
+  wait<T>(work: Promise<T>): Promise<{ value: T } | undefined> {
+    return within(
+      Math.min(MAX_TIMER_MS, this.limitMs),
+      work.then((value) => ({ value })),
+    );
+  }
+
+  async hook<T>(name: HookName, work: Promise<T>): Promise<T> {
+    const ended = await this.wait(work);
+    if (!ended) throw new HookError(`${name} ${this.message}`);
+    return ended.value;
+  }
+}
+
 async function iterateOnce(
   { name, scenario, feeds }: WeightedScenario,
   test: CompiledTest,
   observer: TryObserver,
+  timeout: ScriptTimeout,
 ): Promise<void> {
   const user = new User(1, test.shared);
   user.iteration = 0;
@@ -40,13 +67,11 @@ async function iterateOnce(
   }
   observer.onScenario(name);
   const iteration = scenario.iterate(user, Infinity);
-  const { hookLimitMs } = test.shared;
-  if (!(scenario instanceof ScriptScenario)) await iteration;
-  else if ((await within(Math.min(MAX_TIMER_MS, hookLimitMs), iteration)) === undefined) {
-    const message = `it had not returned within workers.startTimeout, ${formatDuration(hookLimitMs)}`;
-    scenario.abandon(user, { kind: 'timeout', message });
-  }
-  for (const script of test.scripts) await script.retire(user);
+  if (scenario instanceof ScriptScenario) {
+    if (!(await timeout.wait(iteration)))
+      scenario.abandon(user, { kind: 'timeout', message: `it ${timeout.message}` });
+    await timeout.hook('teardownUser', scenario.retire(user));
+  } else await iteration;
   user.session.close();
 }
 
@@ -58,6 +83,7 @@ export async function tryScenarios(
 ): Promise<number> {
   const recorder = new Recorder(redactor, observer);
   observer.watchStrays?.((thrown) => {
+    if (isAccountedFor(thrown)) return;
     recorder.count(NO_SCOPE, recorder.step('(uncaught)', '(uncaught)'), {
       latencyMs: undefined,
       bytes: 0,
@@ -66,16 +92,17 @@ export async function tryScenarios(
     });
   });
   const test = await compileAlone(source, recorder);
+  const timeout = new ScriptTimeout(resolve(source.spec).startTimeoutMs);
   try {
-    test.adoptSetup(await test.setUpRun());
+    test.adoptSetup(await timeout.hook('setupRun', test.setUpRun()));
     try {
-      await test.setUpWorker();
-      for (const part of test.parts) await iterateOnce(part, test, observer);
+      await timeout.hook('setupWorker', test.setUpWorker());
+      for (const part of test.parts) await iterateOnce(part, test, observer, timeout);
     } finally {
-      await test.tearDown('teardownWorker');
+      await timeout.hook('teardownWorker', test.tearDown('teardownWorker'));
     }
   } finally {
-    await test.tearDown('teardownRun');
+    await timeout.hook('teardownRun', test.tearDown('teardownRun'));
   }
   // A rejection that nobody handles is reported when the turn ends.
   await nextTurn();

@@ -12,13 +12,9 @@ import { Invocation, OpenCalls } from './invocation.js';
 import type { LoadedScript } from './load.js';
 import { Stopwatch, type Measured } from './measure.js';
 import { checkKeys, checksOf, demand, millisecondsOf, timeoutOf } from './options.js';
+import { isAccountedFor, markCounted, Stopped } from './thrown.js';
 import { turns } from './turns.js';
 import type { Context, HookName, HttpResponse, SetupValues } from './types.js';
-
-/** Unwinds an iteration after an ordered stop. It is no failure of the test's. */
-export class Stopped extends Error {
-  override name = 'Stopped';
-}
 
 const NEVER = new AbortController().signal;
 
@@ -35,8 +31,6 @@ export class ScriptUser {
   /** While the script goes on from a wait that an earlier invocation left behind: that invocation. */
   private resumed: Invocation | undefined;
   private readonly stopwatch = new Stopwatch();
-  /** What it rejected with after counting the failure. */
-  private readonly counted = new WeakSet<object>();
 
   constructor(
     readonly user: User,
@@ -102,8 +96,8 @@ export class ScriptUser {
         },
         (thrown: unknown) => {
           this.end(tracked, owner);
-          // Left unhandled, it would be counted a second time.
-          if (thrown instanceof Stopped || this.counted.has(thrown as object)) tracked.catch(() => undefined);
+          // Left unhandled, it would end the process of a program that uses the library.
+          if (isAccountedFor(thrown)) tracked.catch(() => undefined);
           throw thrown;
         },
       );
@@ -171,8 +165,7 @@ export class ScriptUser {
       statusFailure(exchange.status, call.statuses) ?? firstFailure(checks, exchange, user);
     this.count(owner, name, exchange);
     if (!broken) return new ScriptResponse(exchange);
-    this.counted.add(broken);
-    throw broken;
+    throw markCounted(broken);
   }
 
   private async measure<T>(
@@ -196,8 +189,7 @@ export class ScriptUser {
       });
     });
     if ('value' in measured) return measured.value;
-    if (measured.thrown instanceof Object) this.counted.add(measured.thrown);
-    throw measured.thrown;
+    throw markCounted(measured.thrown);
   }
 
   private async sleep(time: unknown): Promise<void> {

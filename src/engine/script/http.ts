@@ -11,7 +11,8 @@ const OPTIONS = ['name', 'headers', 'json', 'form', 'body', 'timeout', 'expect']
 
 /** Another client's way of calling would send an empty request without a word. */
 export function checkCall(method: unknown, url: unknown, rest: unknown[]): HttpOptions {
-  const [options = {}, extra] = rest;
+  // `paths.map(http.get)` passes an index and the list.
+  const [options = {}, extra] = typeof rest[0] === 'number' && Array.isArray(rest[1]) ? [] : rest;
   if (typeof method !== 'string' || !/^[A-Za-z-]+$/.test(method))
     throw new TypeError(`"${String(method)}" is not an HTTP method`);
   demand(typeof url === 'string' || url instanceof URL, "a request needs a URL or a path, like '/orders'");

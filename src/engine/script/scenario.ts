@@ -1,13 +1,13 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { formatDuration, MAX_TIMER_MS } from '../../api/grammar/duration.js';
-import { FailureError, INTERRUPTED, type Failure } from '../recording/failure.js';
+import { INTERRUPTED, type Failure } from '../recording/failure.js';
 import type { WorkerContext } from '../compile/context.js';
 import type { Scenario } from '../compile/scenario.js';
 import { User } from '../users/user.js';
-import { ScriptUser, Stopped } from './context.js';
+import { ScriptUser } from './context.js';
 import type { Invocation } from './invocation.js';
 import type { LoadedScript } from './load.js';
 import { outcomeOf } from './outcome.js';
+import { Stopped } from './thrown.js';
 import { turns } from './turns.js';
 import type { HookName, SetupValues } from './types.js';
 
@@ -29,25 +29,6 @@ interface EndedIteration {
   failure: Failure | undefined;
   startedAt: number;
   lateMs: number;
-}
-
-/** As `work`, but rejects if that has not settled after `limitMs`. */
-async function limited(work: unknown, limitMs: number): Promise<unknown> {
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise((_resolve, reject) => {
-    timer = setTimeout(
-      () => {
-        const message = `it had not returned within workers.startTimeout, ${formatDuration(limitMs)}`;
-        reject(new FailureError('timeout', message));
-      },
-      Math.min(MAX_TIMER_MS, limitMs),
-    );
-  });
-  try {
-    return await Promise.race([work, late]);
-  } finally {
-    clearTimeout(timer);
-  }
 }
 
 /** A scenario written as a script, with its hooks. */
@@ -184,7 +165,7 @@ export class ScriptScenario implements Scenario {
     if (turn) await turn;
     if (fills) context.setup[fills] = undefined;
     try {
-      const value = await limited(this.loaded.script[hook]?.(context), this.shared.hookLimitMs);
+      const value = await this.loaded.script[hook]?.(context);
       if (fills) context.setup[fills] = value;
     } finally {
       const open = calls.of(invocation);

@@ -30,9 +30,7 @@ test('a request that nothing awaits, and that gets no answer, is counted once', 
   expect(attempts).toMatchObject([{ kind: 'reset' }]);
 });
 
-test('a hook that never returns fails at workers.startTimeout', async () => {
-  const script = { default: () => true, teardownUser: () => new Promise(() => undefined) };
-  expect((await iterateOnce({ script, workers: { startTimeout: '1s' } })).failures).toEqual([
-    'timeout: teardownUser threw: it had not returned within workers.startTimeout, 1s',
-  ]);
+test('a method of http may be handed to map', async () => {
+  const { paths } = await iterateOnce({ script: ({ http }) => Promise.all(['/a', '/b'].map(http.get)) });
+  expect(paths().sort()).toEqual(['/a', '/b']);
 });

@@ -6,7 +6,7 @@ import { User } from '../../../../src/engine/users/user.js';
 import { compileAlone } from '../../../support/once.js';
 
 /** Walks steps of a kind that is not HTTP: each is answered, 10 ms later by its own clock, with what it says. */
-async function walkEchoes(specs, onSend = (_shared) => undefined) {
+async function walkEchoes(specs, onSend?) {
   const { shared } = await compileAlone({});
   const [sent, ends] = [[], []];
   const steps = specs.map(({ say, expect = {}, capture = {} }, i) => ({
@@ -16,7 +16,7 @@ async function walkEchoes(specs, onSend = (_shared) => undefined) {
       prepare: (scope) => (typeof say === 'function' ? say() : fill(compileText(say, {}), scope)),
       async send(text, _user, dueAt) {
         sent.push([text, dueAt]);
-        onSend(shared);
+        onSend?.(shared);
         const times = { timedFrom: 10 * i, endedAt: 10 * i + 10, latencyMs: 10 };
         return { ...times, bytes: text.length, text: () => text, json: () => JSON.parse(text) };
       },

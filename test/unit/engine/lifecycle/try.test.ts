@@ -1,0 +1,19 @@
+import { expect, test } from 'vitest';
+import { iterateOnce } from '../../../support/once.js';
+
+const never = () => new Promise(() => undefined);
+const workers = { startTimeout: '1s' };
+
+test.concurrent('an iteration that never returns fails', async () =>
+  expect((await iterateOnce({ script: never, workers })).failures).toEqual([
+    'timeout: it had not returned within workers.startTimeout, 1s',
+  ]),
+);
+
+test.concurrent.each(['setupRun', 'setupWorker', 'teardownUser', 'teardownWorker', 'teardownRun'])(
+  'a %s that never returns is named',
+  (hook) =>
+    expect(iterateOnce({ script: { default: () => true, [hook]: never }, workers })).rejects.toThrow(
+      `${hook} had not returned within workers.startTimeout, 1s`,
+    ),
+);
