@@ -94,17 +94,6 @@ describe.concurrent('a script', () => {
     expect(result).toMatchObject({ errors: 0, sent: paths().length });
   });
 
-  test('is not failed for the computing of its other users', async () => {
-    const source = `export default async ({ measure }) => {
-      for (const until = performance.now() + 4; performance.now() < until; );
-      await measure('wait', () => new Promise((resolve) => setTimeout(resolve, 1)));
-    }`;
-    const load = { iterations: 100, users: { count: 100 } };
-    const { result } = await runScript(source, load, { thresholds: ['p95 < 100ms'] });
-    expect(result.sent).toBe(100);
-    expect(result.verdict).not.toBe('Failed');
-  });
-
   test("that always throws does not pass, and the error has the user's own line", async () => {
     const { result } = await runScript(
       'type A = 1;\n\nexport default () => {\n  throw new Error("boom");\n};',

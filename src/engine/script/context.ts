@@ -13,7 +13,6 @@ import type { LoadedScript } from './load.js';
 import { Stopwatch, type Measured } from './measure.js';
 import { checkKeys, checksOf, demand, millisecondsOf, timeoutOf } from './options.js';
 import { isAccountedFor, markCounted, Stopped } from './thrown.js';
-import { turns } from './turns.js';
 import type { Context, HookName, HttpResponse, SetupValues } from './types.js';
 
 const NEVER = new AbortController().signal;
@@ -87,20 +86,18 @@ export class ScriptUser {
   private begin<T>(run: (owner: Invocation) => Promise<T>): Promise<T> {
     if (this.closed) return new Promise(() => undefined);
     const owner = this.resumed ?? this.current;
-    const tracked: Promise<T> = run(this.current)
-      .finally(() => this.takeTurn())
-      .then(
-        (value) => {
-          this.end(tracked, owner);
-          return value;
-        },
-        (thrown: unknown) => {
-          this.end(tracked, owner);
-          // Left unhandled, it would end the process of a program that uses the library.
-          if (isAccountedFor(thrown)) tracked.catch(() => undefined);
-          throw thrown;
-        },
-      );
+    const tracked: Promise<T> = run(this.current).then(
+      (value) => {
+        this.end(tracked, owner);
+        return value;
+      },
+      (thrown: unknown) => {
+        this.end(tracked, owner);
+        // Left unhandled, it would end the process of a program that uses the library.
+        if (isAccountedFor(thrown)) tracked.catch(() => undefined);
+        throw thrown;
+      },
+    );
     this.calls.add(tracked, owner);
     return tracked;
   }
@@ -117,21 +114,11 @@ export class ScriptUser {
     process.nextTick(() => (this.resumed = undefined));
   }
 
-  /** There is no wait within a `measure` call, where it would be timed, or after a stop. */
-  private takeTurn(): Promise<void> | undefined {
-    return this.stopwatch.idle && !this.user.shared.barrier.stopped ? turns.take() : undefined;
-  }
-
-  /** Undefined if a call may start now. */
-  private mayStart(owner: Invocation): Promise<void> | undefined {
-    const turn = this.takeTurn();
-    if (turn) return turn.then(() => this.passBarrier(owner));
-    return this.user.shared.barrier.open ? undefined : this.passBarrier(owner);
-  }
-
   private async passBarrier(owner: Invocation): Promise<void> {
     const { barrier } = this.user.shared;
     if (barrier.open || owner.cleansUp) return;
+    // A pause is in no latency.
+    owner.takeDueAt();
     if (!(await this.stopwatch.exclude(barrier.passed()))) throw new Stopped('the run has stopped');
   }
 
@@ -155,10 +142,9 @@ export class ScriptUser {
       statuses: expect?.status,
       ...timing,
     };
-    const wait = this.mayStart(owner);
-    if (wait) await wait;
+    if (!this.user.shared.barrier.open) await this.passBarrier(owner);
     owner.attempts++;
-    let exchange = await user.session.send(request, call);
+    let exchange = await user.session.send(request, call, owner.takeDueAt());
     if (isRedirect(exchange)) exchange = await followRedirects(request, exchange, call, user);
     const broken = exchange.failure && new FailureError(exchange.failure.kind, exchange.failure.message);
     exchange.failure ??=
@@ -177,14 +163,15 @@ export class ScriptUser {
     demand(typeof name === 'string' && typeof work === 'function', "write measure('name', () => …)");
     checkKeys(options, ['timeout'], 'measure');
     const timeoutMs = timeoutOf(options.timeout, this.user.shared.timeoutMs);
-    const wait = this.mayStart(owner);
-    if (wait) await wait;
+    if (!this.user.shared.barrier.open) await this.passBarrier(owner);
     owner.attempts++;
+    const lateMs = Math.max(0, performance.now() - owner.takeDueAt());
     const measured = await new Promise<Measured<T>>((resolve) => {
       this.stopwatch.run(work, timeoutMs, (ended) => {
         const failed = 'thrown' in ended && !(ended.thrown instanceof Stopped);
         const failure = failed ? this.failureOf(ended.thrown) : undefined;
-        this.count(owner, name, { latencyMs: ended.latencyMs, bytes: 0, failure });
+        const latencyMs = ended.latencyMs === undefined ? undefined : ended.latencyMs + lateMs;
+        this.count(owner, name, { latencyMs, bytes: 0, failure });
         resolve(ended);
       });
     });
@@ -195,9 +182,11 @@ export class ScriptUser {
   private async sleep(time: unknown): Promise<void> {
     const ms = millisecondsOf(time, "sleep's time");
     const owner = this.resumed ?? this.current;
+    // What follows a sleep is late by the script's own choice.
+    owner.takeDueAt();
     await (this.current.cleansUp && !this.closed ? delay(Math.min(MAX_TIMER_MS, ms)) : this.user.sleep(ms));
     if (this.closed) return new Promise(() => undefined);
-    await this.mayStart(this.current);
+    await this.passBarrier(this.current);
     this.resume(owner);
   }
 }

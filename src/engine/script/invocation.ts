@@ -5,9 +5,17 @@ import type { HookName } from './types.js';
 export class Invocation {
   attempts = 0;
   errors = 0;
+  /** What its first call is timed from, if it started late. */
+  dueAt = Infinity;
 
   /** Without a hook, it is the iteration itself. */
   constructor(readonly hook: HookName | undefined) {}
+
+  takeDueAt(): number {
+    const { dueAt } = this;
+    this.dueAt = Infinity;
+    return dueAt;
+  }
 
   /** Cleaning up goes on after a stop, and during a pause. */
   get cleansUp(): boolean {

@@ -19,10 +19,6 @@ export class Stopwatch {
   private held = 0;
   private everHeld = 0;
 
-  get idle(): boolean {
-    return this.running.size === 0;
-  }
-
   /** Waits for a pause to end. No call that is under way meanwhile is timed, or times out. */
   async exclude<T>(pause: Promise<T>): Promise<T> {
     this.held++;

@@ -8,7 +8,6 @@ import type { Invocation } from './invocation.js';
 import type { LoadedScript } from './load.js';
 import { outcomeOf } from './outcome.js';
 import { Stopped } from './thrown.js';
-import { turns } from './turns.js';
 import type { HookName, SetupValues } from './types.js';
 
 /** A hook of the run or of a worker threw. */
@@ -28,7 +27,6 @@ interface EndedIteration {
   statedMs: number | undefined;
   failure: Failure | undefined;
   startedAt: number;
-  lateMs: number;
 }
 
 /** A scenario written as a script, with its hooks. */
@@ -65,7 +63,8 @@ export class ScriptScenario implements Scenario {
   }
 
   async iterate(user: User, dueAt: number): Promise<boolean> {
-    const lateMs = Math.max(0, performance.now() - dueAt);
+    // Hooks are untimed, so only the lateness so far is carried past them.
+    const lateMs = performance.now() - dueAt;
     const scriptUser = this.scriptUsers.get(user) ?? (await this.admit(user));
     if (!scriptUser) return false;
     scriptUser.context.iteration = user.iteration;
@@ -114,13 +113,13 @@ export class ScriptScenario implements Scenario {
     return undefined;
   }
 
-  /** `lateMs` is the worker's own doing, and often a script's: it is in the iteration's duration, and in no latency. */
+  /** An iteration that starts `lateMs` late is timed from when it was due, and so is its first call. */
   private async runIteration(scriptUser: ScriptUser, lateMs: number): Promise<void> {
-    const turn = turns.take();
-    if (turn) await turn;
+    const dueAt = lateMs > 0 ? performance.now() - lateMs : Infinity;
     if (scriptUser.abandoned) return;
     const invocation = scriptUser.enter(undefined);
-    const startedAt = performance.now();
+    invocation.dueAt = dueAt;
+    const startedAt = Math.min(dueAt, performance.now());
     let statedMs: number | undefined;
     let failure: Failure | undefined;
     let stopped = false;
@@ -131,17 +130,17 @@ export class ScriptScenario implements Scenario {
       failure = scriptUser.failureOf(thrown);
     }
     if (scriptUser.calls.of(invocation).length > 0) await scriptUser.calls.settle(invocation);
-    if (!stopped) this.endIteration(scriptUser, invocation, { statedMs, failure, startedAt, lateMs });
+    if (!stopped) this.endIteration(scriptUser, invocation, { statedMs, failure, startedAt });
   }
 
   private endIteration(scriptUser: ScriptUser, invocation: Invocation, ended: EndedIteration): void {
     if (scriptUser.abandoned) return;
-    const { statedMs, failure, startedAt, lateMs } = ended;
+    const { statedMs, failure, startedAt } = ended;
     const latencyMs = statedMs ?? performance.now() - startedAt;
     if (invocation.attempts === 0)
       scriptUser.count(invocation, undefined, { latencyMs, bytes: 0, failure, sentNothing: true });
     else if (failure) scriptUser.countFailure(invocation, failure);
-    this.shared.recorder.endIteration(statedMs ?? latencyMs + lateMs, invocation.errors > 0);
+    this.shared.recorder.endIteration(latencyMs, invocation.errors > 0);
   }
 
   /** Runs a hook of a user or of an iteration. What it throws is counted as an error. */
@@ -161,8 +160,6 @@ export class ScriptScenario implements Scenario {
     const fills = FILLS[hook];
     const { context, calls } = scriptUser;
     const invocation = scriptUser.enter(hook);
-    const turn = this.shared.barrier.stopped ? undefined : turns.take();
-    if (turn) await turn;
     if (fills) context.setup[fills] = undefined;
     try {
       const value = await this.loaded.script[hook]?.(context);
