@@ -82,7 +82,7 @@ export class Transport {
     const secure = server.protocol === 'https:';
     if (!proxy) return open(server, { ...options, ...tls, agent: secure ? this.agent : undefined });
     if (proxy.protocol.startsWith('socks'))
-      return open(server, { ...options, ...tls, agent: await socksAgent(proxy) });
+      return open(server, { ...options, agent: await socksAgent(proxy, tls) });
     const toProxy = (request: Omit<Request, 'body'>): ClientRequest =>
       open(proxy, {
         ...request,
@@ -106,7 +106,7 @@ export class Transport {
 }
 
 /** SOCKS is left to the official client, which is loaded only for it. The proxy looks the name up. */
-async function socksAgent(proxy: URL): Promise<RequestOptions['agent']> {
+async function socksAgent(proxy: URL, tls: Tls): Promise<Agent> {
   const official = new (await import('@kubernetes/client-node')).KubeConfig();
   const proxyUrl = proxy.href.replace(/^socks5:/, 'socks5h:');
   official.loadFromClusterAndUser(
@@ -115,5 +115,8 @@ async function socksAgent(proxy: URL): Promise<RequestOptions['agent']> {
   );
   const options: RequestOptions = {};
   await official.applyToHTTPSOptions(options);
-  return options.agent;
+  const agent = options.agent as Agent;
+  // An agent's own options win over a request's.
+  Object.assign(agent.options, tls);
+  return agent;
 }

@@ -91,9 +91,12 @@ async function startPeers(seen) {
         .on('request', (asked, response) => {
           noteProxy(asked);
           const { port, pathname } = new URL(asked.url);
-          request({ host: HOST, port, path: pathname, headers: asked.headers }, (answer) =>
-            answer.pipe(response.writeHead(answer.statusCode)),
-          ).end();
+          asked.pipe(
+            request(
+              { host: HOST, port, method: asked.method, path: pathname, headers: asked.headers },
+              (answer) => answer.pipe(response.writeHead(answer.statusCode)),
+            ),
+          );
         }),
     );
   const socks = createTcpServer(async (socket) => {
@@ -150,9 +153,9 @@ const DIRECT = { server: 'a', proxy: undefined };
 /** What the server must see; or, for text, what the command must say when neither reaches a server. */
 // prettier-ignore
 const CASES = [
-  ['the first file picks the context', ({ a, b }) => files({ one: on(a, '1', { name: 'x' }), two: on(b, '2', { name: 'y' }) }), bearer('1', { server: 'a' })],
+  ['the first file picks the context', ({ a, b }) => files({ one: on(a, '1', { name: 'x' }), two: on(b, '2', { name: 'z' }) }), bearer('1', { server: 'a' })],
   ['a later file picks it if the first does not', ({ a, b }) => files({ one: { ...on(a, '1', { name: 'x' }), 'current-context': '' }, two: on(b, '2') }), { server: 'b' }],
-  ['--context picks it', ({ a, b }) => ({ ...files({ one: on(a, '1'), two: on(b, '2', { name: 'y' }) }), args: ['--context', 'y'] }), { server: 'b' }],
+  ['--context picks it', ({ a, b }) => ({ ...files({ one: on(a, '1'), two: on(b, '2', { name: 'z' }) }), args: ['--context', 'z'] }), { server: 'b' }],
   ['the first entry of a name wins whole', ({ a, b }) => files({ one: on(a, '1'), two: kubeconfigOf(clusterAt(b), { token: '2', as: 'root' }, { namespace: 'two' }) }), bearer('1', { server: 'a', namespace: 'default', 'impersonate-user': undefined })],
   ['a context joins entries of two files', ({ a, b }) => files({ one: on(a, '1', { name: 'x', cluster: 'c' }), two: on(b, '2') }), bearer('1', { server: 'b' })],
   ['missing, empty and repeated files', ({ a }) => files({ one: '', two: on(a, '2') }, { KUBECONFIG: 'gone::one:two:two' }), { server: 'a' }],
@@ -183,7 +186,7 @@ const CASES = [
   ['a certificate given twice', asUser({ ...PAIR_DATA, 'client-certificate': 'c.crt' }, PAIR_FILES), 'remove one'],
   ['a password', asUser({ username: 'u', password: 'p:é' }), { authorization: `Basic ${base64('u:p:é')}` }],
   ['a password beside a token', asUser({ username: 'u', password: 'p', token: '1' }), 'remove one'],
-  ['impersonation', asUser({ token: '1', as: 'zoë', 'as-uid': '7', 'as-groups': ['a', 'b'], 'as-user-extra': { 'example.com/scope': ['x', 'y'] } }), { 'impersonate-uid': '7', 'impersonate-group': 'a, b', 'impersonate-extra-example.com%2fscope': 'x, y' }],
+  ['impersonation', asUser({ token: '1', as: 'zoë', 'as-uid': '7', 'as-groups': ['a', 'b'], 'as-user-extra': { 'example.com/scope': ['x', 'z'] } }), { 'impersonate-uid': '7', 'impersonate-group': 'a, b', 'impersonate-extra-example.com%2fscope': 'x, z' }],
   ['groups with no user', asUser({ token: '1', 'as-groups': ['a'] }), 'set "as" too'],
   ['an OIDC token', asUser({ 'auth-provider': { name: 'oidc', config: { 'id-token': ID_TOKEN, 'client-id': 'c', 'idp-issuer-url': 'https://unused' } } }), bearer(ID_TOKEN)],
   ['an unknown auth-provider', asUser({ 'auth-provider': { name: 'other' } }), 'use an exec plugin'],
