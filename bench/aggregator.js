@@ -18,7 +18,8 @@ function tallyText() {
       Math.exp(0.5 * Math.sqrt(-2 * Math.log(1 - Math.random())) * Math.cos(2 * Math.PI * Math.random()));
     counts.sent++;
     counts.latency.record(ms);
-    tally.duration.record(ms);
+    tally.series.histogram({ name: 'duration', scenario: 'default', unit: 'ms' }).record(ms);
+    tally.series.counter({ name: 'iterations', scenario: 'default' }).value++;
   }
   return JSON.stringify(tally.toData()).slice(1, -1);
 }
@@ -36,15 +37,15 @@ async function simulate(bus, dueAt) {
       throughMs,
       planMs: throughMs,
       active: true,
-      warm: false,
       users: 100,
       busy: 0,
       heldRows: 0,
       health,
       errorSamples: [],
+      spans: [{ phase: 'load', fromMs: second * 1000, toMs: throughMs }],
     };
     const reportOf = (slot) =>
-      `${JSON.stringify({ format: 1, worker: `${slot}-0`, sequence: second + 1, state: 'ready', work }).slice(0, -2)},${tallies[slot % tallies.length]}}}`;
+      `${JSON.stringify({ format: 2, worker: `${slot}-0`, sequence: second + 1, state: 'ready', work }).slice(0, -4)},${tallies[slot % tallies.length]}}]}}`;
     await Promise.all(Array.from({ length: WORKERS }, (_, slot) => bus.append(reportOf(slot))));
   }
 }

@@ -702,7 +702,7 @@ spec:
                           maximum: 10000000
                           format: int64
                         maxUsers:
-                          description: "Most users at once, in total; an iteration that finds none free is dropped. Default: the peak rate times the timeout, up to 5000 a worker."
+                          description: "Most users at once, in total; an iteration that finds none free is dropped. Default: 5000 for each worker."
                           type: integer
                           minimum: 1
                           maximum: 10000000
@@ -791,7 +791,7 @@ spec:
                           maximum: 10000000
                           format: int64
                         maxUsers:
-                          description: "Most users at once, in total; an iteration that finds none free is dropped. Default: the peak rate times the timeout, up to 5000 a worker."
+                          description: "Most users at once, in total; an iteration that finds none free is dropped. Default: 5000 for each worker."
                           type: integer
                           minimum: 1
                           maximum: 10000000
@@ -1427,7 +1427,7 @@ spec:
                     type: string
                     maxLength: 256
                     x-kubernetes-validations:
-                      - rule: "self.matches(r'^ *(?:.*[^ ] *: *)?(?:(?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+))?)|(?:errorRate|droppedRate) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)? *%|0)|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|(?:[0-9]+(?:[.][0-9]+)? *%|0)))?)|(?:errors|sent|dropped) *(?:<=|>=|<|>|=) *(?:[0-9]+|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+))?)|(?:requestRate|iterationRate|capacity) *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+(?:[.][0-9]+)?(?:/s)?))?)) *$')"
+                      - rule: "self.matches(r'^ *(?:.*[^ ] *: *)?(?:(?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+))?)|(?:errorRate|droppedRate) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)? *%|0)|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|(?:[0-9]+(?:[.][0-9]+)? *%|0)))?)|(?:errors|sent|dropped) *(?:<=|>=|<|>|=) *(?:[0-9]+|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+))?)|(?:requestRate|iterationRate|capacity) *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+(?:[.][0-9]+)?(?:/s)?))?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.](?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max|sum) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|-?[0-9]+(?:[.][0-9]+)?|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|-?[0-9]+(?:[.][0-9]+)?))?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.]count *(?:<=|>=|<|>|=) *(?:[0-9]+|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+))?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.]rate *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+(?:[.][0-9]+)?(?:/s)?))?)) *$')"
                         message: 'write a threshold like "p95 < 250ms", "errorRate < 0.5%", "login: p99.9 < 1s" or "p95 < baseline + 10%"'
                 baseline:
                   description: Which run `baseline` stands for in thresholds.
@@ -1722,7 +1722,7 @@ spec:
                       type: string
                     elapsedMs:
                       type: integer
-                      description: Time under load, pauses left out.
+                      description: Time under load, and until the last answer after it. Pauses are left out.
                       format: int64
                     users:
                       type: integer
@@ -1742,7 +1742,7 @@ spec:
                       format: int64
                     latencyMs:
                       type: object
-                      description: From merged histograms, to within 1%. Empty with no samples.
+                      description: From merged histograms, to within 0.5%. Empty with no samples.
                       properties:
                         min:
                           type: number
@@ -1768,6 +1768,10 @@ spec:
                       additionalProperties:
                         type: integer
                         format: int64
+                    unsent:
+                      description: "The part of `sent` that no target saw: a script that threw, or a request that could not be built."
+                      type: integer
+                      format: int64
                     dropped:
                       type: integer
                       description: Iterations that were due and never started.
@@ -1839,7 +1843,7 @@ spec:
                             format: int64
                           latencyMs:
                             type: object
-                            description: From merged histograms, to within 1%. Empty with no samples.
+                            description: From merged histograms, to within 0.5%. Empty with no samples.
                             properties:
                               min:
                                 type: number
@@ -1865,6 +1869,73 @@ spec:
                             additionalProperties:
                               type: integer
                               format: int64
+                    series:
+                      description: Each named histogram, for the whole run and for its parts.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - name
+                          - count
+                          - sum
+                        properties:
+                          name:
+                            type: string
+                          scenario:
+                            description: Absent in the entry for the whole run.
+                            type: string
+                          step:
+                            type: string
+                          unit:
+                            description: Absent for a plain number.
+                            type: string
+                            enum:
+                              - ms
+                          count:
+                            type: integer
+                            format: int64
+                          sum:
+                            type: number
+                          min:
+                            type: number
+                          mean:
+                            type: number
+                          stdDev:
+                            type: number
+                          p50:
+                            type: number
+                          p90:
+                            type: number
+                          p95:
+                            type: number
+                          p99:
+                            type: number
+                          p999:
+                            type: number
+                          max:
+                            type: number
+                    counters:
+                      description: Each named counter, in the same way.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - name
+                          - value
+                        properties:
+                          name:
+                            type: string
+                          scenario:
+                            description: Absent in the entry for the whole run.
+                            type: string
+                          step:
+                            type: string
+                          value:
+                            type: integer
+                            format: int64
+                    cutShort:
+                      description: True when the `unique` rows ran out far short of the plan. Such a run is never a baseline.
+                      type: boolean
                     thresholds:
                       type: array
                       description: Each threshold, judged after the warm-up.
@@ -2003,7 +2074,7 @@ spec:
                           format: int64
                         latencyMs:
                           type: object
-                          description: From merged histograms, to within 1%. Empty with no samples.
+                          description: From merged histograms, to within 0.5%. Empty with no samples.
                           properties:
                             min:
                               type: number

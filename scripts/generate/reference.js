@@ -2,6 +2,7 @@
 import { BUCKET_SECONDS, FAMILIES } from '../../dist/aggregator/metrics.js';
 import { resourceSchema } from '../../dist/api/resource/crd.js';
 import { ERROR_KINDS } from '../../dist/api/result/error-kinds.js';
+import { BUILT_IN_SERIES } from '../../dist/api/result/series-names.js';
 import { LIMITS } from '../../dist/api/spec/limits.js';
 import { EXIT_CODES, REASONS } from '../../dist/api/result/reasons.js';
 import { createProgram } from '../../dist/cli/program.js';
@@ -91,6 +92,8 @@ const LIMIT_MEANINGS = {
   specBytes: 'Size of a spec, as JSON',
   scenarios: 'Scenarios',
   stepsPerScenario: 'Steps in a scenario',
+  seriesNames: 'Distinct names of series. Further ones are added up as `(other)`',
+  series: 'Series of each kind, counted once for each scenario or step that has them',
   stepNames: 'Distinct step names; those that a script adds beyond it count as `(other)`',
   phases: 'Phases in a timeline',
   thresholds: 'Thresholds, and exit conditions',
@@ -131,6 +134,11 @@ export function referencePages() {
         ]),
       ),
       `The histogram's buckets end at ${BUCKET_SECONDS.join(', ')} seconds. Verdicts come from much finer histograms, so \`histogram_quantile\` only comes near them.`,
+      'Every run has these series, in `onrush_series` or `onrush_counter_total`, in the result, and for thresholds:',
+      table(
+        ['Series', 'Meaning'],
+        Object.entries(BUILT_IN_SERIES).map(([name, meaning]) => [code(name), meaning]),
+      ),
       "The operator's own health is in `onrush_controller_leader`, `onrush_loadtests` (by `phase`), `onrush_bus_up` and `onrush_statsd_dropped_packets`, beside the usual `process_` and `nodejs_` series.",
     ),
     'reasons.md': page(

@@ -1,49 +1,34 @@
 import { resolve, type Settings } from '../api/settings/settings.js';
 import { LIMITS } from '../api/spec/limits.js';
-import { verdictOf, type Cause } from '../api/result/reasons.js';
+import { verdictOf, type Cause, type Reason } from '../api/result/reasons.js';
 import type { ErrorSample, Result } from '../api/result/result.js';
 import { scenariosOf, nameOf } from '../api/spec/walk.js';
 import type { LogEntry } from '../bus/bus.js';
 import type { FleetStatus } from '../plan/fleet-status.js';
 import { STATE_FORMAT, type RunDefinition, type RunState } from '../plan/run-state.js';
 import { parseReport } from '../stats/parse-report.js';
-import type { Report, Setup, TallyData, Work } from '../stats/report.js';
+import type { Report, Setup, Span, Work } from '../stats/report.js';
 import { Tally } from '../stats/tally.js';
-import { Levels, type LevelsData } from './levels.js';
-import { Periods, type PeriodsData } from './periods.js';
-import { WorkerRegistry, type WorkerRecord } from './worker-registry.js';
-
-export const CHECKPOINT_FORMAT = 1;
+import { Window } from '../stats/window.js';
+import { CHECKPOINT_FORMAT, type Checkpoint } from './checkpoint.js';
+import { Levels } from './levels.js';
+import { Periods } from './periods.js';
+import { WorkerRegistry } from './worker-registry.js';
 
 const SAMPLES_PER_KIND = 3;
 const MAX_SAMPLES = 50;
 /** Room for every slot and for all the replacements that a run allows. */
 const MAX_WORKERS = 2 * LIMITS.workers;
 
-export interface Checkpoint {
-  format: typeof CHECKPOINT_FORMAT;
-  sequence: number;
-  warm: TallyData;
-  judged: TallyData;
-  /** The worker registry. */
-  roll: [string, WorkerRecord][];
-  periods: PeriodsData;
-  levels?: LevelsData;
-  errorSamples: ErrorSample[];
-  events: Cause[];
-  setup?: Setup;
-  malformed: number;
-  baseline?: Result;
-}
-
 /** A run's results, as a fold over its log. It does no I/O and reads no clock. */
 export class Accumulator {
   readonly settings: Settings;
   /** The last entry of the log that has been applied. */
   sequence = 0;
-  /** What is counted and not judged, and what is both. */
-  readonly warm = new Tally();
-  readonly judged = new Tally();
+  /** What hooks did outside the load. Only their failures are judged. */
+  readonly hooks = new Tally();
+  readonly warmUp = new Tally();
+  readonly judged: Window;
   readonly registry: WorkerRegistry;
   readonly periods: Periods;
   readonly levels: Levels | undefined;
@@ -52,6 +37,8 @@ export class Accumulator {
   events: Cause[] = [];
   malformed = 0;
   baseline: Result | undefined;
+  /** The run that was given as the baseline and is not used, because it was cut short. */
+  refusedBaseline: string | undefined;
   /** Bus time, as far as the log has been read. */
   now = 0;
   /** Whether it carries on from another process's work. */
@@ -64,15 +51,21 @@ export class Accumulator {
     checkpoint?: Checkpoint,
   ) {
     this.settings = resolve(definition.spec);
-    const { shape } = this.settings;
+    const { search } = this.settings;
+    this.judged = new Window(checkpoint?.judged);
     this.resumed = checkpoint !== undefined;
-    this.registry = new WorkerRegistry(checkpoint?.roll);
+    this.registry = new WorkerRegistry(checkpoint?.workers);
     this.periods = new Periods(this.settings, checkpoint?.periods);
-    this.levels = shape.kind === 'search' ? new Levels(this.settings, shape, checkpoint?.levels) : undefined;
+    this.levels = search && new Levels(this.settings, search, checkpoint?.levels);
     // Steps are listed in the order written, and their counters are scraped from zero.
     for (const { name, steps = [] } of scenariosOf(definition.spec))
-      for (const step of steps) this.warm.step(name, nameOf(step));
+      for (const step of steps) this.warmUp.step(name, nameOf(step));
     if (checkpoint) this.restore(checkpoint);
+  }
+
+  adoptBaseline(result: Result | undefined): void {
+    if (result?.cutShort) this.refusedBaseline = result.runId;
+    else this.baseline = result;
   }
 
   /** Applies an entry at most once, however often it, or the report in it, is delivered. */
@@ -98,17 +91,33 @@ export class Accumulator {
   close({ departures }: RunState): void {
     this.registry.noteDepartures(departures);
     this.closePeriods(Infinity);
+    this.periods.closeLast();
+    if (this.periods.fired) this.note(this.periods.fired);
   }
 
   note(cause: Cause): void {
-    if (!this.events.some(({ reason }) => reason === cause.reason)) this.events.push(cause);
+    if (!this.has(cause.reason)) this.events.push(cause);
   }
 
   /** Everything that was counted. */
   total(): Tally {
     const total = new Tally();
-    for (const { scenario, name } of this.warm.steps) total.step(scenario, name);
-    return total.add(this.warm.toData()).add(this.judged.toData());
+    for (const { scenario, name } of this.warmUp.steps) total.step(scenario, name);
+    for (const part of [this.hooks, this.warmUp, this.judged.load, this.judged.drain])
+      total.add(part.toData());
+    return total;
+  }
+
+  /** All that thresholds are judged on. A counter that stood still throughout is there, at zero. */
+  judgedTally(): Tally {
+    const tally = Tally.of(this.judged.load, this.judged.drain, this.hooks.failures());
+    for (const { key } of [...this.hooks.series.counters, ...this.warmUp.series.counters])
+      tally.series.counter(key);
+    return tally;
+  }
+
+  has(reason: Reason): boolean {
+    return this.events.some((event) => event.reason === reason);
   }
 
   /** Judges what the run state makes ready to be judged, and says what the controller should know. */
@@ -117,7 +126,8 @@ export class Accumulator {
     registry.noteDepartures(departures);
     const working = registry.atWork(now);
     const idle = working.every(({ latest }) => latest?.busy === 0);
-    if (working.length > 0)
+    // A level that the end of the rows cut into says nothing of the target.
+    if (working.length > 0 && !this.has('DataExhausted'))
       levels?.review(
         trials,
         { planMs: Math.min(...working.map(({ planMs }) => planMs)), idle },
@@ -136,13 +146,14 @@ export class Accumulator {
   }
 
   checkpoint(): Checkpoint {
-    const { sequence, errorSamples, events, setup, malformed, baseline } = this;
+    const { sequence, errorSamples, events, setup, malformed, baseline, refusedBaseline } = this;
     return {
       format: CHECKPOINT_FORMAT,
-      ...{ sequence, errorSamples, events, setup, malformed, baseline },
-      warm: this.warm.toData(),
+      ...{ sequence, errorSamples, events, setup, malformed, baseline, refusedBaseline },
+      hooks: this.hooks.toData(),
+      warmUp: this.warmUp.toData(),
       judged: this.judged.toData(),
-      roll: [...this.registry.entries],
+      workers: [...this.registry.entries],
       periods: this.periods.toData(),
       levels: this.levels?.toData(),
     };
@@ -153,19 +164,11 @@ export class Accumulator {
     if (this.periods.fired) this.note(this.periods.fired);
   }
 
-  private restore({
-    sequence,
-    errorSamples,
-    events,
-    setup,
-    malformed,
-    baseline,
-    warm,
-    judged,
-  }: Checkpoint): void {
-    Object.assign(this, { sequence, errorSamples, events, setup, malformed, baseline });
-    this.warm.add(warm);
-    this.judged.add(judged);
+  private restore(checkpoint: Checkpoint): void {
+    const { sequence, errorSamples, events, setup, malformed, baseline, refusedBaseline } = checkpoint;
+    Object.assign(this, { sequence, errorSamples, events, setup, malformed, baseline, refusedBaseline });
+    this.hooks.add(checkpoint.hooks);
+    this.warmUp.add(checkpoint.warmUp);
   }
 
   private take({ worker, setup, failure, work }: Report, at: number): void {
@@ -174,10 +177,20 @@ export class Accumulator {
     if (failure && (failure.reason === 'DataExhausted' || verdictOf(failure.reason) !== 'Passed'))
       this.note(failure);
     if (!work) return;
-    (work.warm ? this.warm : this.judged).add(work);
+    for (const span of work.spans) {
+      this.file(span);
+      this.levels?.add(worker, span, work.health);
+    }
     this.periods.add(work, at);
-    this.levels?.add(worker, work);
     this.keepSamples(work);
+  }
+
+  private file(span: Span): void {
+    // In a search, the hooks of the users who are left at the end belong to no level.
+    const isOutsideLevels = this.levels && span.phase === 'drain' && span.level === undefined;
+    if (span.phase === 'hooks' || isOutsideLevels) this.hooks.add(span);
+    else if (span.phase === 'warmUp') this.warmUp.add(span);
+    else this.judged.add(span);
   }
 
   private keepSamples({ errorSamples }: Work): void {

@@ -182,7 +182,7 @@ export class Aggregation {
     const fresh = new Accumulator(definition);
     const { checkpoint, fleetStatus } = (await claim?.take(async () => {
       // Fixes the baseline now. After a restart, the latest might be this very run.
-      fresh.baseline = await resultStore.baselineFor(definition);
+      fresh.adoptBaseline(await resultStore.baselineFor(definition));
       return fresh.checkpoint();
     })) ?? { checkpoint: await resultStore.loadCheckpoint(definition), fleetStatus: undefined };
     if (!claim && !checkpoint) return undefined;

@@ -3,7 +3,7 @@ import type { FinalResult } from '../api/result/result.js';
 import { Conflict, type RunBus } from '../bus/bus.js';
 import { EMPTY_FLEET_STATUS, type FleetStatus } from '../plan/fleet-status.js';
 import type { RunDefinition } from '../plan/run-state.js';
-import type { Checkpoint } from './accumulator.js';
+import type { Checkpoint } from './checkpoint.js';
 
 export interface StoredCheckpoint extends Checkpoint {
   /** The claim under which it was stored. */

@@ -1,4 +1,5 @@
 import type { Settings } from '../api/settings/settings.js';
+import { hasRate, quotaOf } from '../api/workload/workload.js';
 import { batchOf, TEARDOWN_WORKER, type RunState } from '../plan/run-state.js';
 import { Schedule } from '../plan/schedule.js';
 import { rounded } from '../stats/counts.js';
@@ -60,12 +61,12 @@ export function gapOf(
     if (entry.state !== 'done') lost.workers++;
     lost.rows += entry.latest?.heldRows ?? 0;
   }
-  const { shape } = settings;
+  const quota = quotaOf(settings.workloads);
   const ranItsCourse = ending.reason === 'ThresholdsHeld' && events.length === 0;
   const troubled = lost.workers + lost.seconds > 0;
-  if (shape.kind === 'fixed' && ranItsCourse) {
-    lost.iterations = shape.iterations - total.started;
-  } else if ('pool' in shape && troubled) {
+  if (quota > 0 && ranItsCourse) {
+    lost.iterations = quota - total.started;
+  } else if (hasRate(settings.workloads) && troubled) {
     lost.iterations = Math.max(0, Math.floor(schedule.arrivalsBy(endMs)) - total.started - total.dropped);
   }
   return troubled || lost.iterations > 0 ? { ...lost, seconds: rounded(lost.seconds) } : undefined;

@@ -1,39 +1,46 @@
-import type { Search, Settings } from '../api/settings/settings.js';
+import type { Settings } from '../api/settings/settings.js';
 import type { Level, Result, ThresholdResult } from '../api/result/result.js';
-import type { PlannedLevel } from '../plan/run-state.js';
-import type { TallyData, Work } from '../stats/report.js';
+import { SERIES } from '../api/result/series-names.js';
+import type { Search } from '../api/workload/search.js';
+import { judgedFrom, type PlannedLevel } from '../plan/run-state.js';
 import { addHealth, fleetHealth, EMPTY_HEALTH_SUMS, type HealthSums } from '../stats/health.js';
-import { Tally } from '../stats/tally.js';
-import { judgeLevel, type LevelEvidence } from '../verdict/level.js';
-
-/** A level's figures over the seconds in which it sent. Its tally also has what ended after them. */
-type Sending = LevelEvidence['sending'] & { lastSecond: number };
+import type { Health, Span } from '../stats/report.js';
+import { SeriesSet } from '../stats/series.js';
+import { Tally, type TallyData } from '../stats/tally.js';
+import { Window, type WindowData } from '../stats/window.js';
+import type { Backlog } from '../verdict/backlog.js';
+import { judgeLevel } from '../verdict/level.js';
 
 export interface LevelsData {
   judged: Level[];
-  /** The thresholds as they stood at the best level that held. */
   best: ThresholdResult[];
-  open: { index: number; tally: TallyData; sending: Sending; strains: [string, HealthSums][] }[];
+  bestTally?: TallyData;
+  open: { index: number; window: WindowData; halves: Backlog['halves']; strains: [string, HealthSums][] }[];
 }
 
 interface OpenLevel {
-  tally: Tally;
-  sending: Sending;
+  window: Window;
+  halves: Backlog['halves'];
   strains: Map<string, HealthSums>;
 }
 
+/** Reports are cut a little after each whole second. A second that straddles a level's middle is in its first half. */
+const SLACK_MS = 500;
+
 function emptyLevel(): OpenLevel {
-  return {
-    tally: new Tally(),
-    sending: { planned: 0, ended: 0, failed: 0, lastSecond: -1 },
-    strains: new Map(),
-  };
+  const halves: Backlog['halves'] = [
+    { count: 0, totalMs: 0 },
+    { count: 0, totalMs: 0 },
+  ];
+  return { window: new Window(), halves, strains: new Map() };
 }
 
 /** The levels of a search, each judged on its own samples. */
 export class Levels {
   judged: Level[];
+  /** The thresholds and the samples of the best level that held. */
   best: ThresholdResult[];
+  bestTally: TallyData | undefined;
   private readonly open: Map<number, OpenLevel>;
 
   constructor(
@@ -43,27 +50,30 @@ export class Levels {
   ) {
     this.judged = data?.judged ?? [];
     this.best = data?.best ?? [];
+    this.bestTally = data?.bestTally;
     this.open = new Map(
-      data?.open.map(({ index, tally, sending, strains }) => [
+      data?.open.map(({ index, window, halves, strains }) => [
         index,
-        { tally: new Tally().add(tally), sending, strains: new Map(strains) },
+        { window: new Window(window), halves, strains: new Map(strains) },
       ]),
     );
   }
 
-  add(worker: string, work: Work): void {
-    const { level } = work;
-    if (level === undefined || level < this.judged.length || level > this.judged.length + 2) return;
-    const evidence = this.open.get(level) ?? emptyLevel();
-    this.open.set(level, evidence);
-    evidence.tally.add(work);
-    const { sending } = evidence;
-    if (!work.plannedRate) return;
-    if (work.second > sending.lastSecond) sending.planned += work.plannedRate;
-    sending.lastSecond = Math.max(sending.lastSecond, work.second);
-    sending.ended += work.iterations.duration.buckets.reduce((sum, count, i) => sum + (i % 2) * count, 0);
-    sending.failed += work.iterations.failed;
-    evidence.strains.set(worker, addHealth(evidence.strains.get(worker) ?? EMPTY_HEALTH_SUMS, work.health));
+  add(worker: string, span: Span, health: Health): void {
+    const { level: index, phase, fromMs, toMs } = span;
+    if (index === undefined || index < this.judged.length || index > this.judged.length + 2) return;
+    const level = this.open.get(index) ?? emptyLevel();
+    const { window, halves, strains } = level;
+    this.open.set(index, level);
+    window.add(span);
+    const isEarly =
+      phase === 'load' && fromMs + toMs <= 2 * (window.fromMs ?? 0) + this.search.holdMs + SLACK_MS;
+    const { count, sum } = new SeriesSet().add(span.series).merged(SERIES.duration);
+    const half = halves[isEarly ? 0 : 1];
+    half.count += count;
+    half.totalMs += sum;
+    if (phase === 'load' && toMs - fromMs >= 500)
+      strains.set(worker, addHealth(strains.get(worker) ?? EMPTY_HEALTH_SUMS, health));
   }
 
   /** Judges the level under way if it is over or plainly broken. Every worker has reported up to `planMs`. */
@@ -75,32 +85,32 @@ export class Levels {
     const index = this.judged.length;
     const trial = trials[index];
     if (!trial) return;
-    const { tally, sending, strains } = this.open.get(index) ?? emptyLevel();
-    const elapsedMs = Math.min(planMs, trial.untilMs) - trial.fromMs - this.search.settleMs;
+    const { window, halves, strains } = this.open.get(index) ?? emptyLevel();
+    const fromMs = judgedFrom(trial, this.search);
+    const loadMs = Math.min(planMs, trial.untilMs) - fromMs;
+    const tally = Tally.of(window.load, window.drain);
     const evidence = {
-      perSecond: trial.perSecond,
-      tally,
-      sending,
-      elapsedMs,
+      ...{ perSecond: trial.perSecond, tally, underLoad: window.load, halves, baseline },
+      timing: { loadMs, tailMs: window.tailMs, openedAfterMs: fromMs - trial.fromMs, resumes: 0 },
       health: fleetHealth([...strains.values()]),
       // A request that hangs has no sample until it times out, so what is in flight is waited for.
       complete: planMs >= trial.untilMs + (idle ? 0 : this.settings.timeoutMs + 1000),
     };
-    const { level, thresholds } = judgeLevel(evidence, this.search, this.settings, baseline) ?? {};
+    const { level, thresholds = [] } = judgeLevel(evidence, this.search, this.settings) ?? {};
     if (!level) return;
     // Of the levels that hold, each is higher than the one before.
-    if (level.outcome === 'held') this.best = thresholds ?? [];
+    if (level.outcome === 'held') [this.best, this.bestTally] = [thresholds, tally.toData()];
     this.judged = [...this.judged, level];
     this.open.delete(index);
   }
 
   toData(): LevelsData {
-    const open = [...this.open].map(([index, { tally, sending, strains }]) => ({
+    const open = [...this.open].map(([index, { window, halves, strains }]) => ({
       index,
-      tally: tally.toData(),
-      sending,
+      window: window.toData(),
+      halves,
       strains: [...strains],
     }));
-    return { judged: this.judged, best: this.best, open };
+    return { judged: this.judged, best: this.best, bestTally: this.bestTally, open };
   }
 }

@@ -1,6 +1,10 @@
 import { Registry, type Metric } from 'prom-client';
 import { EXIT_CODES } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
+import { hasRate } from '../api/workload/workload.js';
+import type { Histogram } from '../stats/histogram.js';
+import type { SeriesKey } from '../stats/series.js';
+import { isShown } from '../stats/summarize-series.js';
 import type { Step, Tally } from '../stats/tally.js';
 import type { Aggregation } from './aggregation.js';
 import type { Accumulator } from './accumulator.js';
@@ -23,7 +27,7 @@ interface Snapshot {
 }
 
 interface Family {
-  type: 'counter' | 'gauge' | 'histogram';
+  type: 'counter' | 'gauge' | 'histogram' | 'summary';
   labels: string[];
   help: string;
   samples: (run: Snapshot) => Sample[];
@@ -47,6 +51,25 @@ function histogramOf({ counts: { latency } }: Step): Sample[] {
     [latency.count, { le: '+Inf' }, '_bucket'],
     [latency.sum / 1000, {}, '_sum'],
     [latency.count, {}, '_count'],
+  ];
+}
+
+const QUANTILES = [0.5, 0.9, 0.95, 0.99];
+
+function labelsOf({ name, scenario = '', step = '' }: SeriesKey): Labels {
+  return { series: name, scenario, step };
+}
+
+/** Times are in seconds, as Prometheus has them. */
+function summaryOf({ key, value: histogram }: { key: SeriesKey; value: Histogram }): Sample[] {
+  const [labels, scale] = [labelsOf(key), key.unit === 'ms' ? 1000 : 1];
+  return [
+    ...QUANTILES.map((quantile): Sample => [
+      histogram.percentile(100 * quantile) / scale,
+      { ...labels, quantile },
+    ]),
+    [histogram.sum / scale, labels, '_sum'],
+    [histogram.count, labels, '_count'],
   ];
 }
 
@@ -90,6 +113,19 @@ export const FAMILIES: Record<string, Family> = {
     help: 'Iterations that were due and never started.',
     samples: ({ total }) => [[total.dropped]],
   },
+  onrush_series: {
+    type: 'summary',
+    labels: ['series', ...STEP],
+    help: "Each named histogram, over the whole fleet and the run so far. Onrush's own times are in seconds.",
+    samples: ({ total }) => total.series.histograms.filter(isShown).flatMap(summaryOf),
+  },
+  onrush_counter_total: {
+    type: 'counter',
+    labels: ['series', ...STEP],
+    help: 'Each named counter.',
+    samples: ({ total }) =>
+      total.series.counters.filter(isShown).map(({ key, value }) => [value.value, labelsOf(key)]),
+  },
   onrush_users: {
     type: 'gauge',
     labels: [],
@@ -107,7 +143,7 @@ export const FAMILIES: Record<string, Family> = {
     labels: [],
     help: 'Planned iterations per second, in a shape that has a rate.',
     samples: ({ working, accumulator }) =>
-      'pool' in accumulator.settings.shape
+      hasRate(accumulator.settings.workloads)
         ? [[Math.max(0, ...working.map(({ plannedRate = 0 }) => plannedRate))]]
         : [],
   },
@@ -155,7 +191,7 @@ function snapshotOf(aggregation: Aggregation): Snapshot[] {
   return [{ accumulator, result, total: accumulator.total(), working }];
 }
 
-/** The series of `runs`, read straight from their ledgers, so that they cannot differ from the results. */
+/** The series of `runs`, read straight from their accumulators, so that they cannot differ from the results. */
 export function registryOf(runs: readonly Aggregation[]): Registry {
   const snapshots = runs.flatMap(snapshotOf);
   const registry = new Registry();

@@ -2,13 +2,22 @@ import { formatDuration } from '../api/grammar/duration.js';
 import type { Result } from '../api/result/result.js';
 import { formatCount, formatPercent, plural } from '../text/format.js';
 import { slotOf, type RunState } from '../plan/run-state.js';
-import type { FleetHealth } from '../stats/health.js';
+import type { Tally } from '../stats/tally.js';
+import type { Delivery } from '../verdict/generator.js';
+import { stallNote } from '../verdict/user-time.js';
 import type { Accumulator } from './accumulator.js';
+import { cutShortNote } from './cut-short.js';
 
+const MAX_FAILED_ITERATIONS = 0.05;
 const MAX_DEPARTURES_NAMED = 5;
 
-function baselineNote({ settings, baseline }: Accumulator, { load, thresholds }: Result): string | undefined {
+function baselineNote(
+  { settings, baseline, refusedBaseline }: Accumulator,
+  { load, thresholds }: Result,
+): string | undefined {
   const relative = settings.thresholds.filter(({ limit }) => limit.kind === 'baseline');
+  if (refusedBaseline)
+    return `Run ${refusedBaseline} was cut short, so it is no baseline, and nothing was judged against it.`;
   if (!baseline)
     return relative.length > 0
       ? 'There is no baseline yet, so the thresholds that need one were not judged.'
@@ -30,19 +39,18 @@ function lossNote({ lost }: Result): string | undefined {
   return `In all, ${parts.join('; ')}.`;
 }
 
-/** A load that ends early with less than this share of its plan done is no measure for later runs. */
-const MIN_SHARE_OF_PLAN = 0.5;
-
 /** Why the run must not become a baseline even if it passes, or undefined if it may. */
 export function whyNotBaseline(accumulator: Accumulator, { adjusted }: RunState): string | undefined {
-  if (adjusted) return 'The run was paused or scaled by hand, so it does not become a baseline.';
-  const { events, settings, registry } = accumulator;
-  if (!events.some(({ reason }) => reason === 'DataExhausted')) return undefined;
-  const elapsedMs = Math.max(0, ...[...registry.entries.values()].map(({ planMs }) => planMs));
-  const { shape, loadMs } = settings;
-  const share = shape.kind === 'fixed' ? accumulator.total().started / shape.iterations : elapsedMs / loadMs;
-  return share < MIN_SHARE_OF_PLAN
-    ? 'The unique rows ran out early, so the run does not become a baseline.'
+  const byHand = 'The run was paused or scaled by hand, so it does not become a baseline.';
+  return cutShortNote(accumulator) ?? (adjusted ? byHand : undefined);
+}
+
+/** An iteration ends at its first error, so a long one can fail often while few of all requests do. */
+function failedIterationsNote(tally: Tally): string | undefined {
+  const { sent, errors } = tally.total();
+  const share = tally.failed / tally.started;
+  return share >= MAX_FAILED_ITERATIONS && errors < 0.01 * sent
+    ? `${formatPercent(share)} of the iterations failed, though under 1% of the requests did. To judge that, add a threshold on failedIterations.count.`
     : undefined;
 }
 
@@ -51,14 +59,20 @@ export function notesOn(
   accumulator: Accumulator,
   runState: RunState,
   result: Result,
-  health: FleetHealth,
+  { health, tally }: Omit<Delivery, 'workloads'>,
 ): string[] {
+  const { settings, definition } = accumulator;
   const { departures } = runState;
   const unlogged = [...accumulator.registry.entries.values()].reduce((sum, entry) => sum + entry.unlogged, 0);
   const unnamed = departures.length - MAX_DEPARTURES_NAMED;
   return [
     baselineNote(accumulator, result),
     whyNotBaseline(accumulator, runState),
+    settings.search &&
+      (definition.spec.loadPercent ?? 100) !== 100 &&
+      'A search sets its own rates, so loadPercent had no effect.',
+    ...settings.workloads.map((workload) => stallNote(workload, tally)),
+    failedIterationsNote(tally),
     ...departures
       .slice(0, MAX_DEPARTURES_NAMED)
       .map(({ worker, message }) => `Worker ${slotOf(worker)} ${message.replace(/\.?$/, '.')}`),

@@ -3,7 +3,11 @@ import type { Cause } from '../api/result/reasons.js';
 import type { Work } from '../stats/report.js';
 import { Interval, type IntervalData } from '../stats/interval.js';
 import { Timeline, type TimelineData } from '../stats/timeline.js';
-import { ExitConditionTracker, type ExitConditionData } from '../verdict/exit-conditions.js';
+import {
+  ExitConditionTracker,
+  type EndedPeriod,
+  type ExitConditionData,
+} from '../verdict/exit-conditions.js';
 import { isUnfinished, type WorkerRecord } from './worker-registry.js';
 
 /** From a second's first report: time for those of workers that have only just begun, and for any at all. */
@@ -11,15 +15,19 @@ const GRACE_MS = 300;
 const PATIENCE_MS = 5000;
 const MAX_OPEN_SECONDS = 300;
 
-interface OpenInterval<S> {
+export interface OpenInterval<S> {
   index: number;
+  /** What is judged, and the users and the plan throughout. */
   slice: S;
+  /** What ended in the warm-up. */
+  warmUp: S;
   /** The bus time of its first report. */
   openedAt: number;
-  /** Whether every worker was sending throughout, and has reported. */
+  /** Whether every worker was sending throughout, after the warm-up, and has reported. */
   whole: boolean;
-  warm: boolean;
   seconds: number;
+  /** How much of it the run lasted for. */
+  lengthMs: number;
 }
 
 export interface PeriodsData {
@@ -41,11 +49,15 @@ export interface Period {
 const fromData = (data: OpenInterval<IntervalData>): OpenInterval<Interval> => ({
   ...data,
   slice: new Interval().add(data.slice),
+  warmUp: new Interval().add(data.warmUp),
 });
 const toData = (stretch: OpenInterval<Interval>): OpenInterval<IntervalData> => ({
   ...stretch,
   slice: stretch.slice.toData(),
+  warmUp: stretch.warmUp.toData(),
 });
+const allOf = ({ slice, warmUp }: OpenInterval<Interval>): Interval =>
+  new Interval().add(slice.toData()).add(warmUp.toData());
 
 /** Whether a worker had a share in a second, and has not reported on the whole of it. */
 function owes(worker: WorkerRecord, second: number): boolean {
@@ -79,23 +91,33 @@ export class Periods {
     this.watch = new ExitConditionTracker(settings.exitConditions, settings.periodMs, data?.watch);
   }
 
+  /** What hooks did before or after the load belongs to no second. */
   add(work: Work, at: number): void {
-    if (work.throughMs === 0 || work.second <= this.closedThrough || this.open.size >= MAX_OPEN_SECONDS) {
-      this.timeline.add(work.second, new Interval().addWork(work).toData());
-      return;
-    }
+    if (work.throughMs === 0) return;
+    const isLate = work.second <= this.closedThrough || this.open.size >= MAX_OPEN_SECONDS;
     const second = this.open.get(work.second) ?? {
-      index: work.second,
-      slice: new Interval(),
-      openedAt: at,
-      whole: true,
-      warm: false,
-      seconds: 1,
+      ...{ index: work.second, slice: new Interval(), warmUp: new Interval() },
+      ...{ openedAt: at, whole: true, seconds: 1, lengthMs: 0 },
     };
-    this.open.set(work.second, second);
-    second.slice.addWork(work);
+    second.slice.addLoad(work);
     second.whole &&= work.active;
-    second.warm ||= work.warm;
+    second.lengthMs = Math.max(second.lengthMs, Math.min(1000, work.throughMs - work.second * 1000));
+    for (const span of work.spans) {
+      if (span.phase !== 'warmUp') second.slice.addSpan(span, this.settings.exitConditions.length > 0);
+      else if (span.toMs > span.fromMs || span.steps.length > 0) {
+        second.warmUp.addSpan(span, false);
+        second.whole = false;
+      }
+    }
+    if (isLate) this.timeline.add(second.index, allOf(second).toData());
+    else this.open.set(work.second, second);
+  }
+
+  /** Says that the run is over, so that the period that it cut short is judged. */
+  closeLast(): void {
+    const { period } = this;
+    this.period = undefined;
+    if (period) this.judge({ interval: period.slice, whole: false, lastMs: period.lengthMs });
   }
 
   /** Closes, in order, the seconds that are whole by bus time `now`, or have been waited for long enough. */
@@ -126,27 +148,33 @@ export class Periods {
   }
 
   private close(second: OpenInterval<Interval>): void {
-    const data = second.slice.toData();
     const length = this.settings.periodMs / 1000;
     const index = Math.floor(second.index / length);
     this.open.delete(second.index);
     this.closedThrough = second.index;
-    this.peakUsers = Math.max(this.peakUsers, data.userSeconds);
-    this.timeline.add(second.index, data);
+    this.peakUsers = Math.max(this.peakUsers, second.slice.userSeconds);
+    this.timeline.add(second.index, allOf(second).toData());
     if (this.period && this.period.index !== index) this.endPeriod(this.period);
-    const period = (this.period ??= { ...second, index, slice: new Interval(), seconds: 0 });
-    period.slice.add(data);
+    const empty = { slice: new Interval(), warmUp: new Interval(), seconds: 0, lengthMs: 0 };
+    const period = (this.period ??= { ...second, index, ...empty });
+    period.slice.add(second.slice.toData());
+    period.warmUp.add(second.warmUp.toData());
     period.seconds++;
+    period.lengthMs += second.lengthMs;
     period.whole &&= second.whole;
-    period.warm ||= second.warm;
-    if ((second.index + 1) % length === 0) this.endPeriod(period);
+    if ((second.index + 1) % length === 0 && second.lengthMs === 1000) this.endPeriod(period);
   }
 
-  private endPeriod({ index, slice, whole, warm, seconds }: OpenInterval<Interval>): void {
+  private endPeriod(period: OpenInterval<Interval>): void {
+    const { index, slice, whole, seconds } = period;
     const length = this.settings.periodMs / 1000;
     this.period = undefined;
-    const fired = warm ? undefined : this.watch.observe(slice, whole && seconds === length);
+    this.judge({ interval: slice, whole: whole && seconds === length });
+    this.onPeriod?.({ endSecond: (index + 1) * length, seconds, slice: allOf(period) });
+  }
+
+  private judge(period: EndedPeriod): void {
+    const fired = this.watch.observe(period);
     this.fired ??= fired;
-    this.onPeriod?.({ endSecond: (index + 1) * length, seconds, slice });
   }
 }

@@ -6,17 +6,20 @@ import {
   type Result,
   type StepResult,
 } from '../api/result/result.js';
-import { parseThreshold } from '../api/grammar/threshold.js';
-import { describeLoad } from '../plan/describe.js';
+import { SERIES } from '../api/result/series-names.js';
+import { describeWorkloads, quotaOf } from '../api/workload/workload.js';
 import { TEARDOWN_WORKER, type RunState } from '../plan/run-state.js';
 import { capacityOf } from '../plan/search.js';
 import { VIEW_FORMAT, type RunView } from '../report/view.js';
 import { rounded, summarize, type Counts } from '../stats/counts.js';
 import { fleetHealth, type FleetHealth } from '../stats/health.js';
+import { summarizeSeries } from '../stats/summarize-series.js';
 import type { Tally } from '../stats/tally.js';
 import { excessiveLoss } from '../verdict/loss.js';
-import { judgeThreshold, judgeThresholds, type Judged } from '../verdict/thresholds.js';
+import type { Judged } from '../verdict/thresholds.js';
 import { decideVerdict } from '../verdict/verdict.js';
+import { cutShortNote } from './cut-short.js';
+import { evidenceOf, judgeRun } from './evidence.js';
 import { gapOf } from './gap.js';
 import type { Accumulator } from './accumulator.js';
 import { notesOn } from './notes.js';
@@ -37,18 +40,6 @@ function figuresOf({
   };
 }
 
-/** A search is judged on what it found. Its other thresholds stand as they did at the best level that held. */
-function judge({ settings, judged: tally, baseline, levels }: Accumulator, elapsedMs: number): Judged[] {
-  const evidence = { tally, elapsedMs: elapsedMs - settings.warmUpMs, baseline };
-  if (!levels) return judgeThresholds(settings.thresholds, evidence);
-  const capacity = levels.judged.length > 0 ? capacityOf(levels.judged).perSecond : undefined;
-  const onCapacity = settings.thresholds.filter(({ metric }) => metric === 'capacity');
-  return [
-    ...onCapacity.map((threshold) => judgeThreshold(threshold, { ...evidence, capacity })),
-    ...levels.best.map((result) => ({ threshold: parseThreshold(result.expression), result })),
-  ];
-}
-
 function baselineOf({ baseline }: Accumulator): Pick<Result, 'baseline'> {
   if (!baseline) return {};
   const { runId, startedAt, load, sent, errors, bytes, latencyMs, errorsByKind } = baseline;
@@ -60,25 +51,37 @@ interface Assessment {
   judged: Judged[];
   health: FleetHealth;
   total: Tally;
+  /** The judged part. */
+  tally: Tally;
 }
 
 function assess(accumulator: Accumulator, runState: RunState): Assessment {
   const { registry, levels, settings } = accumulator;
   const entries = [...registry.entries.values()];
   const total = accumulator.total();
-  const elapsedMs = Math.round(entries.reduce((most, { planMs }) => Math.max(most, planMs), 0));
-  const judged = judge(accumulator, elapsedMs);
+  const elapsedMs = Math.round(
+    entries.reduce(
+      (most, { planMs, drainedMs, tailMs = 0 }) => Math.max(most, planMs + (levels ? 0 : drainedMs + tailMs)),
+      0,
+    ),
+  );
+  const evidence = evidenceOf(accumulator);
+  const judged = judgeRun(accumulator, evidence);
+  const unsent = total.series.sum(SERIES.unsent);
   const health = fleetHealth(entries.map(({ strain }) => strain));
   const result: Result = {
     ...emptyResult(accumulator.definition.runId),
-    load: describeLoad(settings),
+    load: describeWorkloads(settings.workloads),
     ...(runState.startedAt !== undefined && { startedAt: new Date(runState.startedAt).toISOString() }),
     elapsedMs,
     users: registry.atWork(accumulator.now).reduce((sum, { latest }) => sum + (latest?.users ?? 0), 0),
     ...figuresOf(total.total()),
+    ...(unsent !== undefined && { unsent }),
     dropped: total.dropped,
     iterations: { started: total.started, failed: total.failed, durationMs: summarize(total.duration) },
     steps: total.steps.map(({ name, scenario, counts }) => ({ name, scenario, ...figuresOf(counts) })),
+    ...summarizeSeries(total.series),
+    ...(cutShortNote(accumulator) !== undefined && { cutShort: true }),
     thresholds: judged.map((one) => one.result),
     errorSamples: [...accumulator.errorSamples],
     generator: {
@@ -92,19 +95,20 @@ function assess(accumulator: Accumulator, runState: RunState): Assessment {
     ...baselineOf(accumulator),
     ...(levels && { capacity: capacityOf(levels.judged) }),
   };
-  return { result, judged, health, total };
+  return { result, judged, health, total, tally: evidence.tally };
 }
 
 /** The figures so far, with no verdict. */
 export function liveResult(accumulator: Accumulator, runState: RunState): Result {
-  const { result, health } = assess(accumulator, runState);
-  return { ...result, notes: notesOn(accumulator, runState, result, health) };
+  const { result, health, tally } = assess(accumulator, runState);
+  return { ...result, notes: notesOn(accumulator, runState, result, { health, tally }) };
 }
 
 /** The result of a run that is closed, once its whole log has been applied. */
 export function finalResult(accumulator: Accumulator, runState: RunState): FinalResult {
   accumulator.close(runState);
-  const { result: figures, judged, health, total } = assess(accumulator, runState);
+  const { workloads } = accumulator.settings;
+  const { result: figures, judged, health, total, tally } = assess(accumulator, runState);
   const lost = gapOf(accumulator, runState, total);
   const result = { ...figures, users: accumulator.periods.peakUsers, ...(lost && { lost }) };
   const workers = [...accumulator.registry.entries]
@@ -122,14 +126,14 @@ export function finalResult(accumulator: Accumulator, runState: RunState): Final
   const cause = decideVerdict({
     events: [...(runState.ending ? [runState.ending] : []), ...accumulator.events, ...unfinished],
     judged,
-    tally: accumulator.judged,
-    health,
+    ...{ tally, health, workloads },
+    loadMs: accumulator.judged.loadMs,
     errorSamples: result.errorSamples,
-    loss: lost && excessiveLoss(lost, reportedSeconds, anyFinished, accumulator.settings),
+    loss: lost && excessiveLoss(lost, { reportedSeconds, anyFinished, quota: quotaOf(workloads), judged }),
     capacity: result.capacity,
     scaledDownTo: runState.scaledDownTo,
   });
-  return withVerdict({ ...result, notes: notesOn(accumulator, runState, result, health) }, cause);
+  return withVerdict({ ...result, notes: notesOn(accumulator, runState, result, { health, tally }) }, cause);
 }
 
 export function viewOf({ definition, periods, registry, now }: Accumulator, result: Result): RunView {
@@ -137,7 +141,7 @@ export function viewOf({ definition, periods, registry, now }: Accumulator, resu
     (most, entry) => Math.max(most, entry.throughMs),
     0,
   );
-  const points = periods.timeline.points(Math.floor(throughMs / 1000));
+  const points = periods.timeline.points(throughMs);
   return {
     format: VIEW_FORMAT,
     namespace: definition.namespace,

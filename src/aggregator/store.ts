@@ -1,10 +1,12 @@
 import { InputError } from '../runtime/errors.js';
 import { RESULT_FORMAT, type Result } from '../api/result/result.js';
+import { resolve } from '../api/settings/settings.js';
 import type { Archive, Stored } from '../bus/bus.js';
 import type { RunDefinition } from '../plan/run-state.js';
 import { summaryOf, VIEW_FORMAT, type RunSummary, type RunView } from '../report/view.js';
 import type { ResultStore } from './aggregation.js';
-import { CHECKPOINT_FORMAT } from './accumulator.js';
+import { CHECKPOINT_FORMAT } from './checkpoint.js';
+import { checkpointFromV1, type CheckpointV1 } from './checkpoint-format-1.js';
 import type { StoredCheckpoint } from './claim.js';
 
 export interface Retention {
@@ -29,9 +31,11 @@ export class Store implements ResultStore {
 
   constructor(private readonly archive: Archive) {}
 
-  async loadCheckpoint({ runId }: RunDefinition): ReturnType<ResultStore['loadCheckpoint']> {
-    const stored = await this.read<StoredCheckpoint>(`checkpoint/${runId}`, CHECKPOINT_FORMAT);
-    return stored && { ...stored.value, revision: stored.revision };
+  async loadCheckpoint({ runId, spec }: RunDefinition): ReturnType<ResultStore['loadCheckpoint']> {
+    const stored = await this.read<StoredCheckpoint | CheckpointV1>(`checkpoint/${runId}`, CHECKPOINT_FORMAT);
+    if (!stored) return undefined;
+    const { value, revision } = stored;
+    return { ...(value.format === 1 ? checkpointFromV1(value, resolve(spec)) : value), revision };
   }
 
   saveCheckpoint({ runId }: RunDefinition, checkpoint: StoredCheckpoint, revision: number): Promise<number> {

@@ -6,6 +6,7 @@ import {
   type Exit,
   type Health,
   type Report,
+  type Span,
   type Work,
   type WorkerState,
 } from '../stats/report.js';
@@ -33,6 +34,11 @@ export interface WorkerRecord {
   fromMs: number;
   throughMs: number;
   planMs: number;
+  /** How long its drains took: those that are over, in sum, and the one that it is in, if it is. */
+  drainedMs: number;
+  tailMs?: number;
+  /** How often it has taken up the load again after a drain. */
+  resumes: number;
   /** Seconds whose report never arrived, or in which it could not send. */
   missed: number;
   unlogged: number;
@@ -134,7 +140,7 @@ function isSilent({ state, heardAt }: WorkerRecord, now: number): boolean {
 }
 
 function newRecord(): WorkerRecord {
-  const counts = { missed: 0, unlogged: 0, sent: 0, errors: 0, hardSeconds: 0 };
+  const counts = { missed: 0, unlogged: 0, sent: 0, errors: 0, hardSeconds: 0, drainedMs: 0, resumes: 0 };
   return {
     sequence: 0,
     state: 'preparing',
@@ -149,7 +155,7 @@ function newRecord(): WorkerRecord {
 
 function addWork(entry: WorkerRecord, work: Work): void {
   const { users, busy, heldRows, plannedRate, health } = work;
-  for (const { sent, errorsByKind } of work.steps) {
+  for (const { sent, errorsByKind } of work.spans.flatMap(({ steps }) => steps)) {
     entry.sent += sent;
     for (const kind in errorsByKind) entry.errors += errorsByKind[kind] ?? 0;
   }
@@ -161,9 +167,20 @@ function addWork(entry: WorkerRecord, work: Work): void {
   );
   const seconds = spanned > FROZEN_SECONDS ? 0 : spanned;
   entry.missed += work.stalled ? spanned : spanned - seconds;
-  if (!work.warm) for (let i = 0; i < seconds; i++) entry.strain = addHealth(entry.strain, health);
+  if (work.spans.some(({ phase }) => phase !== 'warmUp'))
+    for (let i = 0; i < seconds; i++) entry.strain = addHealth(entry.strain, health);
   entry.hardSeconds = isNearSaturation(health) ? entry.hardSeconds + seconds : 0;
   entry.throughMs = work.throughMs;
   entry.planMs = work.planMs;
   entry.latest = { users, busy, heldRows, plannedRate, health };
+  for (const span of work.spans) noteDrain(entry, span);
+}
+
+function noteDrain(entry: WorkerRecord, { phase, tailMs = 0 }: Span): void {
+  if (phase === 'drain') entry.tailMs = tailMs;
+  else if (entry.tailMs !== undefined) {
+    entry.drainedMs += entry.tailMs;
+    entry.tailMs = undefined;
+    entry.resumes++;
+  }
 }

@@ -11,7 +11,7 @@ import { RESULT_FORMAT, resultSchema, type Result } from '../api/result/result.j
 import { plural } from '../text/format.js';
 import { pause } from '../runtime/waiting.js';
 import { filesOf } from '../api/spec/walk.js';
-import { LocalRun } from '../local/run.js';
+import { ignoredLocally, LocalRun } from '../local/run.js';
 import { readFileWithin } from '../manifest/inputs.js';
 import { loadManifest, type Loaded, type ManifestOptions } from '../manifest/load.js';
 import { progressText } from '../report/console.js';
@@ -120,6 +120,7 @@ export async function run(file: string, options: RunOptions): Promise<number> {
   const outputs = new Outputs(options, inputsOf(file, loaded, options));
   const progress = new ProgressLine(process.stderr, resolve(spec).periodMs - 100);
   const baseline = readBaseline(options.baseline, progress);
+  for (const warning of ignoredLocally(spec)) progress.say(`warning: ${warning}`);
   const source = await sourceOf(loaded, options);
   const statsd = options.statsd ? new Statsd(options.statsd) : undefined;
   const lines = options.line

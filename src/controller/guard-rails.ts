@@ -87,8 +87,8 @@ function bypassProblems({ hostAliases = [], volumeMounts = [] }: PodTemplate, ra
 }
 
 function sizeProblems(spec: Spec, rails: GuardRails): Problem[] {
-  const { shape, batchSize, batchCount, maxBatches, stepDelayMs, loadMs, scripted } = resolve(spec);
-  const plannedMs = loadMs + (shape.kind === 'batch' ? 0 : (batchCount - 1) * stepDelayMs);
+  const { staggered, batchSize, batchCount, maxBatches, stepDelayMs, loadMs, scripted } = resolve(spec);
+  const plannedMs = loadMs + (staggered ? 0 : (batchCount - 1) * stepDelayMs);
   const tooLong = plannedMs < Infinity && plannedMs > parseDuration(rails.maxDuration);
   const rules: [string, boolean, string][] = [
     [

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { Aggregation, type Listener, type ResultStore } from '../aggregator/aggregation.js';
 import { resolve } from '../api/settings/settings.js';
+import { peakUsersOf } from '../api/workload/workload.js';
 import { NO_LOG } from '../runtime/log.js';
 import type { FinalResult, Result } from '../api/result/result.js';
 import type { Spec } from '../api/spec/spec.js';
@@ -28,17 +29,25 @@ export interface LocalOptions extends Source {
 const POLL_MS = { waiting: 40, loading: 200 };
 
 /** With no word on workers, a load that is given as a total is spread over all cores. */
-export function isSizedByCores({ load, workers = {} }: Spec): boolean {
-  return (load.usersPerWorker ?? workers.batchSize ?? workers.batchCount ?? workers.maxBatches) === undefined;
+export function isSizedByCores(spec: Spec): boolean {
+  const { batchSize, batchCount, maxBatches } = spec.workers ?? {};
+  return !resolve(spec).staggered && (batchSize ?? batchCount ?? maxBatches) === undefined;
 }
 
+/** There are never more workers than the load can have users. */
 function onAllCores(spec: Spec): Spec {
-  const { users } = spec.load;
   if (!isSizedByCores(spec)) return spec;
-  return {
-    ...spec,
-    workers: { ...spec.workers, batchSize: Math.min(availableParallelism(), users?.count ?? Infinity) },
-  };
+  const cores = availableParallelism();
+  const users = resolve(spec).workloads.map((workload) => peakUsersOf(workload, cores));
+  return { ...spec, workers: { ...spec.workers, batchSize: Math.min(cores, Math.max(1, ...users)) } };
+}
+
+/** What a manifest asks of a cluster that a local run does not do. */
+export function ignoredLocally({ paused, schedule }: Spec): string[] {
+  return [
+    ...(paused ? ['spec.paused is set, and nothing could unpause a local run, so it starts now'] : []),
+    ...(schedule === undefined ? [] : ['spec.schedule is for a cluster, so this runs once, now']),
+  ];
 }
 
 function storeWith(baseline: Result | undefined): ResultStore {

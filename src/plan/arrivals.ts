@@ -1,10 +1,12 @@
 import type { Segment } from './run-state.js';
-import { shareOf, type Schedule } from './schedule.js';
+import { shareOf } from './segment-list.js';
+import type { WorkloadSchedule } from './workload-schedule.js';
 
 /*
- * The fleet's arrivals are numbered from zero, and number k is due when the area under the rate reaches
+ * A workload's arrivals are numbered from zero, and number k is due when the area under the rate reaches
  * k. They are dealt in turn to the users that the fleet may have, and those users in turn to the
  * members, so each worker can work out its own from the run state alone, and together they are evenly spaced.
+ * A worker never visits another's arrivals, so its cost does not depend on the size of the fleet.
  */
 
 export interface Arrival {
@@ -17,35 +19,44 @@ export interface Arrival {
 
 interface SegmentPart {
   segment: Segment;
+  following: Segment | undefined;
   /** Where the segment's arrivals end. */
   until: number;
   position: number;
   member: number;
 }
 
-function partAt({ segments }: Schedule, worker: string, from: number): SegmentPart | undefined {
+function partAt(schedule: WorkloadSchedule, worker: string, from: number): SegmentPart | undefined {
+  const { segments } = schedule.run;
   const index = Math.max(
     0,
-    segments.findLastIndex(({ fromArrival }) => fromArrival <= from),
+    segments.findLastIndex((segment) => schedule.arrivalsBefore(segment) <= from),
   );
-  const segment = segments[index];
+  const [segment, following] = [segments[index], segments[index + 1]];
   if (!segment) return undefined;
-  const until = segments[index + 1]?.fromArrival ?? Infinity;
   return {
     segment,
-    until,
-    position: Math.max(from, segment.fromArrival),
-    member: segment.members.indexOf(worker),
+    following,
+    until: following ? schedule.arrivalsBefore(following) : Infinity,
+    position: Math.max(from, schedule.arrivalsBefore(segment)),
+    member: schedule.run.memberIndex(segment, worker),
   };
 }
 
-/** With no users allowed the arrivals still need an owner, who counts them as dropped. */
-function usersAt(schedule: Schedule, time: number): number {
-  return Math.max(1, schedule.totalUsersAt(time));
+/** The first of `member`'s arrivals that is numbered `first` or later. Infinite if it has no user. */
+function turnOf(member: number, members: number, users: number, first: number): number {
+  if (member >= users) return Infinity;
+  const user = first % users;
+  const ahead = (((member - user) % members) + members) % members;
+  return first + (user + ahead < users ? ahead : users - user + member);
 }
 
 /** `worker`'s first arrival numbered `from` or later, or undefined if the run state so far has none. */
-export function nextEvenArrival(schedule: Schedule, worker: string, from: number): Arrival | undefined {
+export function nextEvenArrival(
+  schedule: WorkloadSchedule,
+  worker: string,
+  from: number,
+): Arrival | undefined {
   const part = partAt(schedule, worker, Math.ceil(from));
   if (!part) return undefined;
   const { segment, until, member } = part;
@@ -55,46 +66,42 @@ export function nextEvenArrival(schedule: Schedule, worker: string, from: number
   const firstDue = schedule.timeOfArrival(segment, first);
   if (member === -1 || first >= until || firstDue === Infinity) return afterSegment();
 
-  const users = usersAt(schedule, firstDue);
-  const waypoint = { dueAt: firstDue, next: first + 1 };
-  if (member >= users) return waypoint;
-  const members = segment.members.length;
-  const user = first % users;
-  const ahead = (((member - user) % members) + members) % members;
-  const index = first + (user + ahead < users ? ahead : users - user + member);
-  if (index === first) return { ...waypoint, index };
-  const dueAt = schedule.timeOfArrival(segment, index);
-  // If the deal changes on the way there, this worker's turn may come sooner: go one at a time.
-  return index < until && dueAt < Infinity && usersAt(schedule, dueAt) === users
-    ? { dueAt, index, next: index + 1 }
-    : waypoint;
+  const { users, untilMs } = schedule.dealAt(segment, firstDue);
+  const index = turnOf(member, segment.members.length, users, first);
+  const dueAt =
+    index === first ? firstDue : index < until ? schedule.timeOfArrival(segment, index) : Infinity;
+  if (dueAt < untilMs) return { dueAt, index, next: index + 1 };
+  if (untilMs === Infinity) return afterSegment();
+  // One short of the deal's end, so that rounding cannot skip the first arrival of the next deal.
+  const lastOfDeal = Math.ceil(Math.min(until, schedule.arrivalsBy(untilMs))) - 1;
+  return { dueAt: firstDue, next: Math.max(first + 1, lastOfDeal) };
 }
 
 /**
  * The same for random arrivals, given `gap` drawn from the exponential distribution with mean 1. Each
- * worker is a Poisson process of its own, and their sum is one too.
+ * worker is a Poisson process of its own, and their sum is one too. The process has no memory, so starting
+ * afresh with the next deal or segment does not bias it.
  */
 export function nextPoissonArrival(
-  schedule: Schedule,
+  schedule: WorkloadSchedule,
   worker: string,
   from: number,
   gap: number,
 ): Arrival | undefined {
   const part = partAt(schedule, worker, from);
   if (!part) return undefined;
-  const { segment, until, position, member } = part;
-  const users = usersAt(
-    schedule,
-    Math.min(schedule.timeOfArrival(segment, position), Number.MAX_SAFE_INTEGER),
-  );
+  const { segment, following, until, position, member } = part;
+  const afterSegment = following && { dueAt: following.fromRunTime, next: until };
+  const now = schedule.timeOfArrival(segment, position);
+  if (member === -1 || now === Infinity) return afterSegment;
+
+  // A hair later, so that a position at the very end of a deal falls in the next one.
+  const { users, untilMs } = schedule.dealAt(segment, now + 1e-3);
   const mine = shareOf(users, member, segment.members.length);
-  const next = position + (mine === 0 ? 1 : (gap * users) / mine);
-  if (next >= until || member === -1) {
-    const following = schedule.segments[schedule.segments.indexOf(segment) + 1];
-    // The process has no memory, so starting afresh at the next segment does not bias it.
-    return following && { dueAt: following.fromRunTime, next: until };
-  }
-  const dueAt = schedule.timeOfArrival(segment, next);
-  if (dueAt === Infinity) return undefined;
-  return mine === 0 ? { dueAt, next } : { dueAt, index: Math.floor(next), next };
+  const next = mine === 0 ? Infinity : position + (gap * users) / mine;
+  const dueAt = next < until ? schedule.timeOfArrival(segment, next) : Infinity;
+  if (dueAt < untilMs) return { dueAt, index: Math.floor(next), next };
+  return untilMs < (following?.fromRunTime ?? Infinity)
+    ? { dueAt: untilMs, next: schedule.arrivalsBy(untilMs) }
+    : afterSegment;
 }

@@ -1,4 +1,4 @@
-import type { LoadPhase } from '../api/settings/settings.js';
+import type { LoadPhase } from '../api/workload/phases.js';
 
 interface Piece extends LoadPhase {
   startMs: number;

@@ -53,7 +53,7 @@ const keepsCrashing: Check = (runState, { settings }) => {
 const startsTooLate: Check = (runState, observation) => {
   const { settings, now, fleetStatus } = observation;
   const unready = unreadyAssignments(runState, observation);
-  const othersCarry = settings.shape.kind !== 'batch' && (runState.segments.at(-1)?.members.length ?? 0) > 0;
+  const othersCarry = !settings.staggered && (runState.segments.at(-1)?.members.length ?? 0) > 0;
   const isLate = ({ worker, orderedAt }: SlotAssignment): boolean => {
     const awaitsTarget = !runState.setup && fleetStatus.workers[worker] !== undefined;
     const from = Math.max(orderedAt, runState.setup?.at ?? 0) + (awaitsTarget ? settings.startWhenMs : 0);
@@ -87,7 +87,7 @@ const pastDeadline: Check = ({ createdAt }, { now, settings }) =>
   now > createdAt + settings.deadlineMs
     ? {
         reason: 'DeadlineExceeded',
-        message: `The run was not over after ${formatDuration(settings.deadlineMs)}. Raise spec.deadline if it needs longer.`,
+        message: `The run was not over after ${formatDuration(settings.deadlineMs)}. Raise spec.deadline if it needs longer; on a cluster, the chart's guardRails.maxDuration bounds it too.`,
       }
     : undefined;
 

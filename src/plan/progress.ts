@@ -1,5 +1,6 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import { unheard, type Phase, type WorkerCounts } from '../api/resource/status.js';
+import type { LoadPhase } from '../api/workload/phases.js';
 import { formatCount, plural } from '../text/format.js';
 import { awaited } from './ending.js';
 import { incarnationOf, assignmentsOf, slotOf, type RunState } from './run-state.js';
@@ -34,17 +35,21 @@ export function progressOf(runState: RunState, observation: Observation): Progre
 
 function phaseOf(runState: RunState, observation: Observation): Phase {
   const { settings, controls } = observation;
-  const { shape } = settings;
   if (runState.ending) return 'RampingDown';
   if (controls.paused) return 'Paused';
   if (runState.startedAt === undefined) return 'Pending';
-  let time = planTimeOf(runState, observation);
+  const time = planTimeOf(runState, observation);
   if (time >= new Schedule(settings, runState).endOf('0-0')) return 'RampingDown';
-  if (shape.kind === 'batch') return runState.fullLoadMs === undefined ? 'RampingUp' : 'Running';
-  const loadPhases = shape.kind === 'closed' ? shape.users : shape.kind === 'open' ? shape.rate : [];
-  const current = loadPhases.find(({ durationMs }) => (time -= durationMs) < 0);
-  if (!current || current.from === current.to) return 'Running';
-  return current.to > current.from ? 'RampingUp' : 'RampingDown';
+  if (settings.staggered) return runState.fullLoadMs === undefined ? 'RampingUp' : 'Running';
+  const slopes = settings.workloads.map(({ outline }) => slopeAt(outline, time));
+  if (slopes.some((slope) => slope > 0)) return 'RampingUp';
+  return slopes.some((slope) => slope < 0) ? 'RampingDown' : 'Running';
+}
+
+function slopeAt(phases: readonly LoadPhase[], time: number): number {
+  let left = time;
+  const current = phases.find(({ durationMs }) => (left -= durationMs) < 0);
+  return current ? current.to - current.from : 0;
 }
 
 function countWorkers(runState: RunState, observation: Observation): WorkerCounts {

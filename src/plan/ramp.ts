@@ -47,7 +47,7 @@ export const startBatches: Policy = (runState, observation) => {
   const { settings, controls } = observation;
   const first = runState.batches.findIndex(({ startedAt }) => startedAt === undefined);
   if (first === -1 || controls.paused) return runState;
-  const ramp = settings.shape.kind === 'batch';
+  const ramp = settings.staggered;
   const last = ramp ? first : Math.max(first, settings.batchCount - 1);
   const startedAt = observation.now + LEAD_MS;
   const notBefore = ramp ? (runState.batches[first - 1]?.startedAt ?? -Infinity) + settings.stepDelayMs : 0;

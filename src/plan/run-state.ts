@@ -2,6 +2,7 @@ import type { Settings } from '../api/settings/settings.js';
 import type { HostPolicy } from '../api/installation/hosts.js';
 import type { Cause } from '../api/result/reasons.js';
 import type { Spec } from '../api/spec/spec.js';
+import type { Search } from '../api/workload/search.js';
 
 /*
  * Three clocks appear in a run:
@@ -36,8 +37,10 @@ export interface RunDefinition {
 export interface Segment {
   epoch: number;
   fromRunTime: number;
-  /** The plan time and the count of arrivals at that moment, so that older segments can be forgotten. */
+  /** The plan time and each workload's count of arrivals at that moment, so that older segments can be forgotten. */
   fromPlanTime: number;
+  fromArrivals?: number[];
+  /** The first workload's. Format 1 has only this, and a worker of 0.1.0 that outlasts an upgrade reads it. */
   fromArrival: number;
   /** Multiplies the planned users and rate. */
   level: number;
@@ -67,6 +70,8 @@ export interface Departure {
 export interface PlannedLevel {
   perSecond: number;
   fromMs: number;
+  /** When both its settling and the warm-up are over. Absent in format 1. */
+  judgedFromMs?: number;
   untilMs: number;
   /** How many batches were sending when it began. */
   batches: number;
@@ -121,6 +126,10 @@ export function newRunState(runId: string, now: number): RunState {
     trials: [],
     adjusted: false,
   };
+}
+
+export function judgedFrom({ fromMs, judgedFromMs }: PlannedLevel, { settleMs }: Search): number {
+  return judgedFromMs ?? fromMs + settleMs;
 }
 
 export function slotOf(worker: string): number {

@@ -4,7 +4,7 @@ import type { Policy } from './observation.js';
 export const recordScaleDown: Policy = (runState, { settings, controls }) => {
   const { loadPercent, plannedPercent = loadPercent } = controls;
   // A search sets its own rates.
-  if (runState.startedAt === undefined || settings.shape.kind === 'search') return runState;
+  if (runState.startedAt === undefined || settings.search !== undefined) return runState;
   const isLowest = loadPercent < Math.min(plannedPercent, runState.scaledDownTo ?? Infinity);
   return isLowest ? { ...runState, scaledDownTo: loadPercent } : runState;
 };

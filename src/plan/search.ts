@@ -1,4 +1,4 @@
-import { MAX_LEVELS, type Search } from '../api/settings/settings.js';
+import { MAX_LEVELS, toWholeSeconds, type Search } from '../api/workload/search.js';
 import type { Capacity, Level } from '../api/result/result.js';
 import type { RunState, PlannedLevel } from './run-state.js';
 import { nextPlanTime, type Policy, type Observation } from './observation.js';
@@ -21,8 +21,10 @@ export function nextRate(search: Search, levels: readonly Level[]): number | und
   if (held === 0 || levels.length >= MAX_LEVELS) return undefined;
   if (!ceiling) return held < search.to ? Math.min(search.to, 2 * held) : undefined;
   if (ceiling.perSecond <= held * (1 + search.precision)) return undefined;
-  const middle = Number(Math.sqrt(held * ceiling.perSecond).toPrecision(3));
-  return middle > held && middle < ceiling.perSecond ? middle : undefined;
+  // As few digits as leave it between the two ends.
+  return [3, 4, 5, 6]
+    .map((digits) => Number(Math.sqrt(held * ceiling.perSecond).toPrecision(digits)))
+    .find((middle) => middle > held && middle < ceiling.perSecond);
 }
 
 export function capacityOf(levels: readonly Level[]): Capacity {
@@ -38,25 +40,25 @@ export function capacityOf(levels: readonly Level[]): Capacity {
 
 export const advanceSearch: Policy = (runState, observation) => {
   const { settings, fleetStatus, now } = observation;
-  const { shape } = settings;
-  if (shape.kind !== 'search' || runState.startedAt === undefined) return runState;
+  const { search } = settings;
+  if (!search || runState.startedAt === undefined) return runState;
   const { levels = [] } = fleetStatus;
   const current = runState.trials.at(-1);
   const level = levels[runState.trials.length - 1];
   if (current && !level) return runState;
 
-  // Levels begin and end on whole seconds, as reports do.
-  const fromMs = current ? Math.ceil(nextPlanTime(runState, observation) / 1000) * 1000 : 0;
+  const fromMs = current ? toWholeSeconds(nextPlanTime(runState, observation)) : 0;
   if (current && current.untilMs > fromMs) {
     return { ...runState, trials: runState.trials.with(-1, { ...current, untilMs: fromMs }) };
   }
   const retry = level?.outcome === 'generator' ? afterGrowth(runState, observation) : 'no';
   if (retry === 'wait') return runState;
-  const perSecond = retry === 'now' ? current?.perSecond : nextRate(shape, levels);
+  const perSecond = retry === 'now' ? current?.perSecond : nextRate(search, levels);
   if (perSecond === undefined)
     return { ...runState, ending: { reason: 'CapacityFound', message: '', at: now } };
-  if (current && level?.outcome !== 'held' && !hasRecovered(current, fromMs, shape, observation))
+  if (current && level?.outcome !== 'held' && !hasRecovered(current, fromMs, search, observation))
     return runState;
+  const judgedFromMs = Math.max(fromMs + search.settleMs, toWholeSeconds(settings.warmUpMs));
   return {
     ...runState,
     trials: [
@@ -64,7 +66,8 @@ export const advanceSearch: Policy = (runState, observation) => {
       {
         perSecond,
         fromMs,
-        untilMs: fromMs + shape.settleMs + shape.holdMs,
+        judgedFromMs,
+        untilMs: judgedFromMs + search.holdMs,
         batches: startedBatches(runState),
       },
     ],

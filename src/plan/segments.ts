@@ -17,18 +17,20 @@ export const resegment: Policy = (runState, observation) => {
     )
     .map(({ worker }) => worker);
   // A search sets its own rates: scaling them would make its answer false.
-  const level = settings.shape.kind === 'search' ? 1 : controls.loadPercent / 100;
+  const level = settings.search ? 1 : controls.loadPercent / 100;
   const { paused } = controls;
   if (last?.level === level && last.paused === paused && last.members.join() === members.join())
     return runState;
 
   const schedule = new Schedule(settings, runState);
   const fromRunTime = last ? Math.max(last.fromRunTime, now + LEAD_MS - runState.startedAt) : 0;
+  const fromArrivals = schedule.workloads.map((workload) => workload.arrivalsBy(fromRunTime));
   const segment: Segment = {
     epoch: (last?.epoch ?? 0) + 1,
     fromRunTime,
     fromPlanTime: schedule.planTimeAt(fromRunTime),
-    fromArrival: schedule.arrivalsBy(fromRunTime),
+    fromArrivals,
+    fromArrival: fromArrivals[0] ?? 0,
     level,
     paused,
     members,
@@ -36,7 +38,7 @@ export const resegment: Policy = (runState, observation) => {
   const oldest = runState.segments.findLastIndex((older) => older.fromRunTime <= fromRunTime - KEEP_MS);
   // In a batch ramp only its replacement takes up a worker's share. In the other shapes any member does.
   const isCarried = ({ worker }: Departure): boolean =>
-    members.some((member) => settings.shape.kind !== 'batch' || slotOf(member) === slotOf(worker));
+    members.some((member) => !settings.staggered || slotOf(member) === slotOf(worker));
   return {
     ...runState,
     segments: [...runState.segments.slice(Math.max(0, oldest)), segment],

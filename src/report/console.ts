@@ -12,6 +12,8 @@ import {
   levelsTable,
   markOf,
   rateOf,
+  requestsOf,
+  seriesTable,
   stepsTable,
   type Table,
 } from './figures.js';
@@ -51,13 +53,21 @@ function drawTable({ header, rows, words }: Table, paint: Paint): string[] {
 }
 
 function totalsOf(result: Result): string[] {
-  const { load, sent, errors, bytes, elapsedMs, iterations, dropped, generator } = result;
+  const { load, unsent = 0, errors, bytes, elapsedMs, iterations, dropped, generator } = result;
   const rows = [
     ['load', load],
     [
       'requests',
-      `${formatCount(sent)} in ${formatDuration(elapsedMs < 1000 ? elapsedMs : Math.round(elapsedMs / 100) * 100)} (${formatCount(rateOf(result))}/s), ${plural(errors, 'error')} (${errorRateOf(result)}), ${formatBytes(bytes)} received`,
+      `${formatCount(requestsOf(result))} in ${formatDuration(elapsedMs < 1000 ? elapsedMs : Math.round(elapsedMs / 100) * 100)} (${formatCount(rateOf(result))}/s), ${plural(errors, 'error')} (${errorRateOf(result)}), ${formatBytes(bytes)} received`,
     ],
+    ...(unsent > 0
+      ? [
+          [
+            'unsent',
+            `${plural(unsent, 'failure')} with no request, counted in the errors and in "sent" below`,
+          ],
+        ]
+      : []),
     [
       'iterations',
       `${formatCount(iterations.started)} started, ${formatCount(iterations.failed)} failed, ${formatCount(dropped)} dropped`,
@@ -76,7 +86,9 @@ export function summaryText(result: Result, paint: Paint): string {
   const width = Math.max(0, ...thresholds.map(({ expression }) => expression.length));
   const figures = [
     totalsOf(result),
-    ...[stepsTable, errorsTable, levelsTable, baselineTable].map((table) => drawTable(table(result), paint)),
+    ...[stepsTable, seriesTable, errorsTable, levelsTable, baselineTable].map((table) =>
+      drawTable(table(result), paint),
+    ),
     thresholds.map(
       (one) =>
         `${paint(one.passed === false ? 'red' : one.passed ? 'green' : 'dim', markOf(one))} ${oneLine(one.expression).padEnd(width)}  ${paint('dim', actualOf(one))}`,

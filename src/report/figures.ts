@@ -1,7 +1,8 @@
 import { formatLatency } from '../api/grammar/duration.js';
 import type { ErrorSample, Latency, Level, Result, ThresholdResult } from '../api/result/result.js';
+import { SERIES } from '../api/result/series-names.js';
 import { formatCount, formatPercent } from '../text/format.js';
-import { parseThreshold, unitOf } from '../api/grammar/threshold.js';
+import { parseThreshold } from '../api/grammar/threshold.js';
 import { formatValue } from '../verdict/measure.js';
 
 /* How a result's figures read, in the terminal and on a page alike. */
@@ -22,8 +23,13 @@ export function formatTime(ms: number | undefined): string {
   return ms === undefined ? '–' : formatLatency(ms);
 }
 
-export function rateOf({ sent, elapsedMs }: Result): number {
-  return elapsedMs > 0 ? (sent * 1000) / elapsedMs : 0;
+/** What a target can have seen. */
+export function requestsOf({ sent, unsent = 0 }: Result): number {
+  return sent - unsent;
+}
+
+export function rateOf(result: Result): number {
+  return result.elapsedMs > 0 ? (requestsOf(result) * 1000) / result.elapsedMs : 0;
 }
 
 export function errorRateOf({ sent, errors }: Pick<Result, 'sent' | 'errors'>): string {
@@ -32,7 +38,7 @@ export function errorRateOf({ sent, errors }: Pick<Result, 'sent' | 'errors'>): 
 
 export function actualOf({ expression, actual, limit, baseline }: ThresholdResult): string {
   if (actual === undefined) return 'no samples';
-  const shown = (value: number): string => formatValue(value, unitOf(parseThreshold(expression).metric));
+  const shown = (value: number): string => formatValue(value, parseThreshold(expression).unit);
   if (limit === undefined) return `${shown(actual)}; no baseline to compare with`;
   return baseline === undefined ? shown(actual) : `${shown(actual)}; the baseline had ${shown(baseline)}`;
 }
@@ -56,6 +62,21 @@ export function stepsTable(result: Result): Table {
     ],
   );
   return { header: ['step', 'sent', 'errors', ...QUANTILES], rows, words: [0] };
+}
+
+/** Each series for the whole run, and for its parts where it has several. A lone step's iterations would repeat its row. */
+export function seriesTable({ series = [], steps }: Result): Table {
+  const parts = (name: string): number => series.filter((one) => one.name === name).length - 1;
+  const rows = series
+    .filter(({ name, scenario }) =>
+      scenario === undefined ? name !== SERIES.duration || steps.length > 1 : parts(name) > 1,
+    )
+    .map(({ name, scenario, step, unit, count, ...figures }) => [
+      scenario === undefined ? name : `${step ?? scenario}: ${name}`,
+      formatCount(count),
+      ...QUANTILES.map((quantile) => formatValue(figures[quantile] ?? 0, unit === 'ms' ? 'time' : 'number')),
+    ]);
+  return { header: ['series', 'count', ...QUANTILES], rows, words: [0] };
 }
 
 function describeSample({ message, body }: ErrorSample): string {

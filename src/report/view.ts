@@ -1,7 +1,7 @@
 import type { Result } from '../api/result/result.js';
 import type { Point } from '../stats/timeline.js';
 
-export const VIEW_FORMAT = 1;
+export const VIEW_FORMAT = 2;
 
 export interface WorkerView {
   worker: string;
@@ -16,7 +16,8 @@ export interface WorkerView {
 
 /** All that is shown of a run, and all that is stored of one that has finished. */
 export interface RunView {
-  format: typeof VIEW_FORMAT;
+  /** Format 2 only added optional fields to the result, so a view of format 1 is read as it is. */
+  format: number;
   namespace: string;
   name: string;
   result: Result;

@@ -1,49 +1,61 @@
 /**
- * Each bucket is 1% wider than the one before and stands for its geometric middle, so any quantile is
- * within 0.5% of the true sample, from 1 µs to six hours. Two histograms merge by adding counts.
+ * Each bucket is 1% wider than the one before and stands for its geometric middle, so any quantile is within 0.5% of
+ * the true sample, for magnitudes from 1e-9 to 1e15 of either sign. Two histograms merge by adding counts.
  *
  * This is our own rather than an HDR library because the aggregator merges tens of thousands a second:
  * here that costs one addition for each bucket in use, with no decompression and no allocation.
  */
 const GROWTH = 1.01;
-const LOWEST_MS = 0.001;
-export const BUCKETS = 2400;
 const PER_LOG = 1 / Math.log(GROWTH);
+/** Where bucket 0 begins. The numbers of buckets are stored, so this never changes. */
+const ORIGIN = 0.001;
+/** The bucket of all that is nearer zero than 1e-9. Those of negative values mirror the others around it. */
+const ZERO_BUCKET = -1390;
+export const HIGHEST_BUCKET = 4166;
+export const LOWEST_BUCKET = 2 * ZERO_BUCKET - HIGHEST_BUCKET;
+/** Room that is left on each side when the counts grow: a factor of about 13 in value. */
+const SPARE_BUCKETS = 256;
 
 export interface HistogramData {
   min: number;
   max: number;
   sum: number;
   squares: number;
-  /** The buckets in use, as pairs: the distance from the bucket before, then the count. */
+  /** The buckets in use, as pairs: the distance from the bucket before (from 0 for the first), then the count. */
   buckets: number[];
 }
 
-function bucketOf(ms: number): number {
-  return ms <= LOWEST_MS ? 0 : Math.min(BUCKETS - 1, Math.floor(Math.log(ms / LOWEST_MS) * PER_LOG));
+function bucketOf(value: number): number {
+  if (value < 0) return 2 * ZERO_BUCKET - bucketOf(-value);
+  return Math.max(ZERO_BUCKET, Math.min(HIGHEST_BUCKET, Math.floor(Math.log(value / ORIGIN) * PER_LOG)));
 }
 
 function middleOf(bucket: number): number {
-  return LOWEST_MS * GROWTH ** (bucket + 0.5);
+  if (bucket < ZERO_BUCKET) return -middleOf(2 * ZERO_BUCKET - bucket);
+  return bucket === ZERO_BUCKET ? 0 : ORIGIN * GROWTH ** (bucket + 0.5);
 }
 
-/** Times in milliseconds. The count, extremes, mean and deviation are exact. */
+const NO_COUNTS = new Float64Array(0);
+
+/** Finite samples. The count, extremes, mean and deviation are exact. */
 export class Histogram {
   count = 0;
   sum = 0;
   min = Infinity;
-  max = 0;
+  max = -Infinity;
   private squares = 0;
-  private readonly counts = new Float64Array(BUCKETS);
-  private first = BUCKETS;
-  private last = -1;
+  /** The counts of the buckets from `offset` on. It grows to cover those in use. */
+  private counts = NO_COUNTS;
+  private offset = 0;
+  private first = HIGHEST_BUCKET + 1;
+  private last = LOWEST_BUCKET - 1;
 
-  record(ms: number): void {
-    this.put(bucketOf(ms), 1);
-    this.sum += ms;
-    this.squares += ms * ms;
-    if (ms < this.min) this.min = ms;
-    if (ms > this.max) this.max = ms;
+  record(value: number): void {
+    this.put(bucketOf(value), 1);
+    this.sum += value;
+    this.squares += value * value;
+    if (value < this.min) this.min = value;
+    if (value > this.max) this.max = value;
   }
 
   add({ min, max, sum, squares, buckets }: HistogramData): this {
@@ -57,6 +69,31 @@ export class Histogram {
     this.min = Math.min(this.min, min);
     this.max = Math.max(this.max, max);
     return this;
+  }
+
+  /** A copy that lacks the samples of `part`. Where they held an extreme, the copy's is as exact as a percentile. */
+  without(part: Histogram): Histogram {
+    const rest = new Histogram();
+    for (let bucket = this.first; bucket <= this.last; bucket++) {
+      const count = this.countAt(bucket) - part.countAt(bucket);
+      if (count > 0) rest.put(bucket, count);
+    }
+    if (rest.count === 0) return rest;
+    rest.sum = this.sum - part.sum;
+    rest.squares = this.squares - part.squares;
+    rest.min = part.min > this.min ? this.min : middleOf(rest.first);
+    rest.max = part.max < this.max ? this.max : middleOf(rest.last);
+    return rest;
+  }
+
+  /** How many samples are above `bound`, and their sum. */
+  above(bound: number): { count: number; sum: number } {
+    const found = { count: 0, sum: 0 };
+    for (let bucket = Math.max(this.first, bucketOf(bound) + 1); bucket <= this.last; bucket++) {
+      found.count += this.countAt(bucket);
+      found.sum += this.countAt(bucket) * middleOf(bucket);
+    }
+    return found;
   }
 
   get mean(): number {
@@ -74,18 +111,18 @@ export class Histogram {
     if (rank <= 1) return this.min;
     let seen = 0;
     for (let bucket = this.first; bucket <= this.last && rank < this.count; bucket++) {
-      seen += this.counts[bucket] ?? 0;
+      seen += this.countAt(bucket);
       if (seen >= rank) return Math.min(this.max, Math.max(this.min, middleOf(bucket)));
     }
     return this.max;
   }
 
-  /** How many samples are at or under each of `boundsMs`, which ascend. */
-  countsUpTo(boundsMs: readonly number[]): number[] {
+  /** How many samples are at or under each of `bounds`, which ascend. */
+  countsUpTo(bounds: readonly number[]): number[] {
     let seen = 0;
     let bucket = this.first;
-    return boundsMs.map((bound) => {
-      for (; bucket <= this.last && middleOf(bucket) <= bound; bucket++) seen += this.counts[bucket] ?? 0;
+    return bounds.map((bound) => {
+      for (; bucket <= this.last && middleOf(bucket) <= bound; bucket++) seen += this.countAt(bucket);
       return seen;
     });
   }
@@ -93,14 +130,14 @@ export class Histogram {
   toData(): HistogramData {
     const buckets: number[] = [];
     for (let bucket = this.first, before = 0; bucket <= this.last; bucket++) {
-      const count = this.counts[bucket] ?? 0;
+      const count = this.countAt(bucket);
       if (count === 0) continue;
       buckets.push(bucket - before, count);
       before = bucket;
     }
     return {
       min: this.count === 0 ? 0 : this.min,
-      max: this.max,
+      max: this.count === 0 ? 0 : this.max,
       sum: this.sum,
       squares: this.squares,
       buckets,
@@ -108,17 +145,32 @@ export class Histogram {
   }
 
   reset(): void {
-    this.counts.fill(0, this.first, this.last + 1);
-    this.count = this.sum = this.squares = this.max = 0;
+    if (this.count > 0) this.counts.fill(0, this.first - this.offset, this.last - this.offset + 1);
+    this.count = this.sum = this.squares = 0;
     this.min = Infinity;
-    this.first = BUCKETS;
-    this.last = -1;
+    this.max = -Infinity;
+    this.first = HIGHEST_BUCKET + 1;
+    this.last = LOWEST_BUCKET - 1;
+  }
+
+  private countAt(bucket: number): number {
+    return this.counts[bucket - this.offset] ?? 0;
   }
 
   private put(bucket: number, count: number): void {
-    this.counts[bucket] = (this.counts[bucket] ?? 0) + count;
+    if (bucket < this.first || bucket > this.last) this.cover(bucket);
+    this.counts[bucket - this.offset] = this.countAt(bucket) + count;
     this.count += count;
-    if (bucket < this.first) this.first = bucket;
-    if (bucket > this.last) this.last = bucket;
+  }
+
+  private cover(bucket: number): void {
+    const { counts, offset } = this;
+    this.first = Math.min(this.first, bucket);
+    this.last = Math.max(this.last, bucket);
+    if (bucket >= offset && bucket < offset + counts.length) return;
+    const [low, high] = counts.length > 0 ? [offset, offset + counts.length] : [bucket, bucket];
+    this.offset = Math.min(low, bucket - SPARE_BUCKETS);
+    this.counts = new Float64Array(Math.max(high, bucket + SPARE_BUCKETS) - this.offset);
+    if (counts.length > 0) this.counts.set(counts, offset - this.offset);
   }
 }

@@ -1,5 +1,7 @@
+import { SERIES } from '../api/result/series-names.js';
 import { Counts, type CountsData } from './counts.js';
-import type { Work } from './report.js';
+import type { Span, Work } from './report.js';
+import { SeriesSet, type SeriesData } from './series.js';
 
 export interface IntervalData {
   counts: CountsData;
@@ -11,27 +13,36 @@ export interface IntervalData {
   planned?: number;
   /** The busiest worker's. */
   utilization: number;
+  /** Kept only where exit conditions need them, and never in the timeline. */
+  series?: SeriesData;
 }
 
 /** The whole fleet's work over a stretch of time, with the steps added together. */
 export class Interval {
   readonly counts = new Counts();
+  /** Those that started. */
   iterations = 0;
   dropped = 0;
   userSeconds = 0;
   planned: number | undefined;
   utilization = 0;
+  series: SeriesSet | undefined;
 
-  /** Adds one worker's part of this slice's second. */
-  addWork(work: Work): this {
-    for (const step of work.steps) this.counts.add(step);
-    this.iterations += work.iterations.started;
-    this.dropped += work.dropped;
-    // Work from before the start is filed under the first second, and has no load of its own to add.
-    if (work.throughMs === 0) return this;
-    this.userSeconds += work.users;
-    if (work.plannedRate !== undefined) this.planned = Math.max(this.planned ?? 0, work.plannedRate);
-    this.utilization = Math.max(this.utilization, work.health.utilization);
+  addSpan({ steps, series }: Span, keepSeries: boolean): this {
+    for (const step of steps) this.counts.add(step);
+    for (const { key, value } of series.counters) {
+      if (key.name === SERIES.started) this.iterations += value;
+      else if (key.name === SERIES.dropped) this.dropped += value;
+    }
+    if (keepSeries) (this.series ??= new SeriesSet()).add(series);
+    return this;
+  }
+
+  /** Adds one worker's part of this second's load. */
+  addLoad({ users, plannedRate, health }: Work): this {
+    this.userSeconds += users;
+    if (plannedRate !== undefined) this.planned = Math.max(this.planned ?? 0, plannedRate);
+    this.utilization = Math.max(this.utilization, health.utilization);
     return this;
   }
 
@@ -43,11 +54,13 @@ export class Interval {
     this.userSeconds += data.userSeconds;
     if (data.planned !== undefined) this.planned = (this.planned ?? 0) + data.planned;
     this.utilization = Math.max(this.utilization, data.utilization);
+    if (data.series) (this.series ??= new SeriesSet()).add(data.series);
     return this;
   }
 
   toData(): IntervalData {
     const { iterations, dropped, userSeconds, planned, utilization } = this;
-    return { counts: this.counts.toData(), iterations, dropped, userSeconds, planned, utilization };
+    const series = this.series?.toData();
+    return { counts: this.counts.toData(), iterations, dropped, userSeconds, planned, utilization, series };
   }
 }

@@ -3,25 +3,30 @@ import { parseJsonOrNot } from '../text/json.js';
 import { LIMITS } from '../api/spec/limits.js';
 import { errorSampleSchema, reasonSchema } from '../api/result/result.js';
 import { clip } from '../text/format.js';
-import { BUCKETS } from './histogram.js';
-import { REPORT_FORMAT, type Report } from './report.js';
+import { reportFromV1 } from './format-1.js';
+import { HIGHEST_BUCKET, LOWEST_BUCKET } from './histogram.js';
+import { REPORT_FORMAT, WORK_PHASES, type Report } from './report.js';
+import { MAX_STEPS } from './tally.js';
 
 const count = z.int().min(0).max(1e12);
-const amount = z.number().min(0).max(1e30);
+const amount = z.number().min(0).max(1e45);
+const signed = z.number().min(-1e45).max(1e45);
 const runTime = z.number().min(0).max(1e12);
 const name = z.string().max(100);
 
 /** A plain loop, because these lists are most of a report and zod would take ten times as long. */
 function areBuckets(list: unknown): list is number[] {
   if (!Array.isArray(list) || list.length % 2 !== 0) return false;
-  let bucket = 0;
+  // Counted from the lowest bucket, the first distance too is never negative.
+  let bucket = LOWEST_BUCKET;
   for (let i = 0; i < list.length; i += 2) {
-    const gap: unknown = list[i];
+    const distance: unknown = list[i];
+    const gap = i === 0 && typeof distance === 'number' ? distance - LOWEST_BUCKET : distance;
     const samples: unknown = list[i + 1];
     if (!isCount(gap) || !isCount(samples)) return false;
     bucket += gap;
   }
-  return bucket < BUCKETS;
+  return bucket <= HIGHEST_BUCKET;
 }
 
 function isCount(value: unknown): value is number {
@@ -29,12 +34,14 @@ function isCount(value: unknown): value is number {
 }
 
 const histogram = z.object({
-  min: amount,
-  max: amount,
-  sum: amount,
+  min: signed,
+  max: signed,
+  sum: signed,
   squares: amount,
   buckets: z.custom<number[]>(areBuckets),
 });
+
+const times = histogram.extend({ min: amount, max: amount, sum: amount });
 
 const step = z.object({
   scenario: name,
@@ -42,29 +49,66 @@ const step = z.object({
   sent: count,
   bytes: count,
   errorsByKind: z.record(z.string().regex(/^[a-z0-9_]{1,32}$/), count),
-  latency: histogram,
+  latency: times,
 });
 
 const errorSample = errorSampleSchema.refine((sample) => JSON.stringify(sample).length < 4096);
 
-const work = z.object({
+const steps = z.array(step).max(MAX_STEPS);
+
+const key = z.object({
+  name,
+  scenario: name.optional(),
+  step: name.optional(),
+  unit: z.literal('ms').optional(),
+});
+
+/** Each name may have an `(other)` beyond the limit. */
+const MAX_SERIES = LIMITS.series + LIMITS.seriesNames + 1;
+
+const span = z.object({
+  phase: z.enum(WORK_PHASES),
+  fromMs: runTime,
+  toMs: runTime,
+  tailMs: runTime.optional(),
+  level: count.optional(),
+  steps,
+  series: z.object({
+    histograms: z
+      .array(
+        z
+          .object({ key, value: histogram })
+          .refine(({ key, value }) => key.unit !== 'ms' || Math.min(value.min, value.max, value.sum) >= 0),
+      )
+      .max(MAX_SERIES),
+    counters: z.array(z.object({ key, value: count })).max(MAX_SERIES),
+  }),
+});
+
+const workInAnyFormat = {
   second: count,
   throughMs: runTime,
   planMs: runTime,
   active: z.boolean(),
-  warm: z.boolean(),
-  level: count.optional(),
   stalled: z.boolean().optional(),
   users: count,
   busy: count,
   plannedRate: amount.optional(),
   heldRows: count,
-  steps: z.array(step).max(LIMITS.stepNames + 1),
-  iterations: z.object({ started: count, failed: count, duration: histogram }),
-  dropped: count,
-  droppedByGenerator: count,
   health: z.object({ utilization: amount, cpu: amount, lagMs: amount, latenessMs: amount }),
   errorSamples: z.array(errorSample).max(100),
+};
+
+const work = z.object({ ...workInAnyFormat, spans: z.array(span).max(100) });
+
+const workV1 = z.object({
+  ...workInAnyFormat,
+  warm: z.boolean(),
+  level: count.optional(),
+  steps,
+  iterations: z.object({ started: count, failed: count, duration: times }),
+  dropped: count,
+  droppedByGenerator: count,
 });
 
 const report = z.object({
@@ -84,7 +128,14 @@ const report = z.object({
   unlogged: count.optional(),
 }) satisfies z.ZodType<Report>;
 
+/** From a worker of 0.1.0 that outlasts an upgrade, or from the log that it left. */
+const reportV1 = report.extend({ format: z.literal(1), work: workV1.optional() });
+
 /** Workers run users' code, so nothing that they send is trusted. Undefined for a malformed report. */
 export function parseReport(json: string): Report | undefined {
-  return report.safeParse(parseJsonOrNot(json)).data;
+  const parsed = parseJsonOrNot(json);
+  const current = report.safeParse(parsed).data;
+  if (current) return current;
+  const older = reportV1.safeParse(parsed).data;
+  return older && reportFromV1(older);
 }

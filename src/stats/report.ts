@@ -1,22 +1,29 @@
 import type { Cause } from '../api/result/reasons.js';
 import type { ErrorSample } from '../api/result/result.js';
-import type { CountsData } from './counts.js';
-import type { HistogramData } from './histogram.js';
+import type { TallyData } from './tally.js';
 
-export const REPORT_FORMAT = 1;
+export const REPORT_FORMAT = 2;
 
-export interface StepData extends CountsData {
-  scenario: string;
-  name: string;
-}
+/**
+ * What a worker was doing when a sample ended:
+ *   hooks    running a hook of the run or of the worker, before or after its load
+ *   warmUp   sending, or waiting for what it sent, before `warmUp` had passed
+ *   load     sending
+ *   drain    starting nothing, in a pause or after its load, while what it had started ended
+ */
+export const WORK_PHASES = ['hooks', 'warmUp', 'load', 'drain'] as const;
 
-/** Everything that adds up, over workers and over time. */
-export interface TallyData {
-  steps: StepData[];
-  iterations: { started: number; failed: number; duration: HistogramData };
-  dropped: number;
-  /** The part of `dropped` that was the worker's own fault. */
-  droppedByGenerator: number;
+export type WorkPhase = (typeof WORK_PHASES)[number];
+
+/** What ended in a stretch of one phase. `fromMs` and `toMs` are in plan time. */
+export interface Span extends TallyData {
+  phase: WorkPhase;
+  fromMs: number;
+  toMs: number;
+  /** In a drain, the run time from its start to the last sample that has ended in it. */
+  tailMs?: number;
+  /** In a search, the level that this is judged with. */
+  level?: number;
 }
 
 /** How hard a worker's thread worked. */
@@ -32,7 +39,7 @@ export interface Health {
 }
 
 /** What one worker did in about one second. A request belongs to the second in which it ended. */
-export interface Work extends TallyData {
+export interface Work {
   /** The second of run time in which this began. */
   second: number;
   /** The run time at which it ended. */
@@ -41,10 +48,8 @@ export interface Work extends TallyData {
   planMs: number;
   /** Whether the worker was meant to be sending from start to end. */
   active: boolean;
-  /** Whether this falls in the warm-up, or outside the load, and so is not judged. */
-  warm: boolean;
-  /** In a search, the level that this is judged with. */
-  level?: number;
+  /** In order. There is more than one where the phase changed. */
+  spans: Span[];
   /** Whether its users were kept waiting for `unique` rows. */
   stalled?: boolean;
   users: number;

@@ -1,9 +1,19 @@
+import { SERIES } from '../api/result/series-names.js';
 import { LIMITS } from '../api/spec/limits.js';
-import { Counts } from './counts.js';
-import { Histogram } from './histogram.js';
-import type { TallyData } from './report.js';
+import { Counts, type CountsData } from './counts.js';
+import type { Histogram } from './histogram.js';
+import { OTHER, SeriesSet, WHOLE_RUN, type SeriesData } from './series.js';
 
-const OTHER_STEP = '(other)';
+export interface StepData extends CountsData {
+  scenario: string;
+  name: string;
+}
+
+/** Everything that adds up, over workers and over time. */
+export interface TallyData {
+  steps: StepData[];
+  series: SeriesData;
+}
 
 export interface Step {
   scenario: string;
@@ -11,62 +21,89 @@ export interface Step {
   counts: Counts;
 }
 
-/** Counts for each step, and for whole iterations. */
+/** Each scenario, and the errors that belong to none, may have an `(other)` beyond the limit on names. */
+export const MAX_STEPS = LIMITS.stepNames + LIMITS.scenarios + 2;
+
+/** The requests of each step, and every other figure as a series. */
 export class Tally {
-  started = 0;
-  failed = 0;
-  dropped = 0;
-  droppedByGenerator = 0;
-  readonly duration = new Histogram();
   readonly steps: Step[] = [];
+  readonly series = new SeriesSet();
   private readonly byScenario = new Map<string, Map<string, Step>>();
 
-  /** Past the limit on distinct names, new ones share one entry. */
+  static of(...parts: readonly Tally[]): Tally {
+    return parts.reduce((sum, part) => sum.add(part.toData()), new Tally());
+  }
+
+  get started(): number {
+    return this.series.sum(SERIES.started) ?? 0;
+  }
+
+  get failed(): number {
+    return this.series.sum(SERIES.failed) ?? 0;
+  }
+
+  get dropped(): number {
+    return this.series.sum(SERIES.dropped) ?? 0;
+  }
+
+  get droppedByGenerator(): number {
+    return this.series.sum(SERIES.droppedByGenerator) ?? 0;
+  }
+
+  /** Of the iterations that have ended. */
+  get duration(): Histogram {
+    return this.series.merged(SERIES.duration);
+  }
+
+  /** Past the limit on distinct names, a scenario's new ones share one entry. */
   step(scenario: string, name: string): Step {
     const known = this.byScenario.get(scenario)?.get(name);
     if (known) return known;
-    const isOther = scenario === OTHER_STEP && name === OTHER_STEP;
-    if (this.steps.length >= LIMITS.stepNames && !isOther) return this.step(OTHER_STEP, OTHER_STEP);
+    if (this.steps.length >= LIMITS.stepNames && name !== OTHER) return this.step(scenario, OTHER);
+    if (this.steps.length >= MAX_STEPS - 1 && scenario !== OTHER) return this.step(OTHER, OTHER);
     const step = { scenario, name, counts: new Counts() };
     this.byScenario.set(scenario, (this.byScenario.get(scenario) ?? new Map<string, Step>()).set(name, step));
     this.steps.push(step);
     return step;
   }
 
-  /** The sum over all steps, or over those called `name`. */
-  total(name?: string): Counts {
+  /** The sum over the steps in `scope`. */
+  total(scope = WHOLE_RUN): Counts {
     const total = new Counts();
-    for (const step of this.steps)
-      if (name === undefined || step.name === name) total.add(step.counts.toData());
+    for (const { scenario, name, counts } of this.steps)
+      if (scope({ scenario, step: name })) total.add(counts.toData());
     return total;
   }
 
-  add({ steps, iterations, dropped, droppedByGenerator }: TallyData): this {
+  /** Its failed attempts alone. They have no latency here. */
+  failures(): Tally {
+    const failures = new Tally();
+    for (const { scenario, name, counts } of this.steps.filter((step) => step.counts.errors > 0)) {
+      const kept = failures.step(scenario, name).counts;
+      for (const [kind, count] of counts.errorsByKind) kept.addErrors(kind, count);
+      kept.sent += counts.errors;
+    }
+    return failures;
+  }
+
+  add({ steps, series }: TallyData): this {
     for (const step of steps) this.step(step.scenario, step.name).counts.add(step);
-    this.started += iterations.started;
-    this.failed += iterations.failed;
-    this.duration.add(iterations.duration);
-    this.dropped += dropped;
-    this.droppedByGenerator += droppedByGenerator;
+    this.series.add(series);
     return this;
   }
 
   toData(): TallyData {
-    const { started, failed, dropped, droppedByGenerator } = this;
     return {
       steps: this.steps
         .filter(({ counts }) => counts.sent > 0)
         .map(({ scenario, name, counts }) => ({ scenario, name, ...counts.toData() })),
-      iterations: { started, failed, duration: this.duration.toData() },
-      dropped,
-      droppedByGenerator,
+      series: this.series.toData(),
     };
   }
 
-  /** Zeroes the figures and keeps the steps, so that references to them stay good. */
+  /** Zeroes the figures and keeps the steps and series, so that references to them stay good. */
   reset(): void {
     for (const { counts } of this.steps) counts.reset();
-    this.started = this.failed = this.dropped = this.droppedByGenerator = 0;
-    this.duration.reset();
+    this.series.reset();
   }
 }

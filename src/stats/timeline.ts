@@ -44,19 +44,21 @@ export class Timeline {
     }
     const index = Math.floor(second / data.secondsPerPoint);
     while (data.points.length < index) data.points.push(null);
-    data.points[index] = merged(data.points[index], slice);
+    data.points[index] = merged(data.points[index], { ...slice, series: undefined });
     data.seconds = Math.max(data.seconds, second + 1);
   }
 
-  /** The points up to `endSecond`. A last second that was cut short would draw a fall that never was. */
-  points(endSecond = Infinity): Point[] {
+  /** The points up to run time `endMs`. A last point of less than a second has too few samples to draw. */
+  points(endMs = Infinity): Point[] {
     const { secondsPerPoint, seconds, points } = this.data;
     return points.flatMap((data, i) => {
       const second = i * secondsPerPoint;
-      if (second >= endSecond && i > 0) return [];
+      const span = Math.min(secondsPerPoint, Math.min(seconds, endMs / 1000) - second);
+      if (span < 1 && (i > 0 || span <= 0)) return [];
       const slice = data ? new Interval().add(data) : new Interval();
-      const span = Math.max(1, Math.min(secondsPerPoint, Math.min(seconds, endSecond) - second));
       const rate = (count: number): number => rounded(count / span);
+      // Users and planned iterations are reported for whole seconds, even of one that was cut short.
+      const level = (sum: number): number => rounded(sum / Math.ceil(span));
       const { p50, p95, p99 } = summarize(slice.counts.latency);
       return {
         second,
@@ -64,8 +66,8 @@ export class Timeline {
         errors: rate(slice.counts.errors),
         iterations: rate(slice.iterations),
         dropped: rate(slice.dropped),
-        planned: slice.planned === undefined ? undefined : rate(slice.planned),
-        users: rate(slice.userSeconds),
+        planned: slice.planned === undefined ? undefined : level(slice.planned),
+        users: level(slice.userSeconds),
         utilization: rounded(slice.utilization),
         p50,
         p95,

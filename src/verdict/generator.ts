@@ -1,9 +1,10 @@
 import { formatLatency } from '../api/grammar/duration.js';
+import type { Workload } from '../api/workload/workload.js';
 import { formatCount, formatPercent } from '../text/format.js';
-import { unitOf } from '../api/grammar/threshold.js';
 import type { FleetHealth } from '../stats/health.js';
 import type { Tally } from '../stats/tally.js';
-import { DROP_METRICS, ERROR_METRICS, explain, isBroken, type Judged } from './thresholds.js';
+import { explain, isBroken, isOnDrops, isOnErrors, isOnWorkDone, type Judged } from './thresholds.js';
+import { poolTooSmall } from './user-time.js';
 
 /** With its event loop this far behind on average, a worker neither paces nor times requests well. */
 const STARVED_LAG_MS = 25;
@@ -13,43 +14,56 @@ const MAX_OWN_DROPS = 0.01;
 
 const MORE_WORKERS = 'Add workers, or give each more CPU';
 
-/** Whether the broken threshold could be the workers' doing rather than the target's. */
-function couldBeOurs({ threshold, result }: Judged, tally: Tally, health: FleetHealth): boolean {
-  const { metric, operator } = threshold;
-  if (ERROR_METRICS.includes(metric)) return errorsAreOurs(tally);
-  if (DROP_METRICS.includes(metric)) return tally.droppedByGenerator > tally.dropped / 2;
-  if (!health.saturated) return false;
-  if (unitOf(metric) !== 'time') return operator.startsWith('>');
-  const excess = (result.actual ?? 0) - (result.limit ?? 0);
-  return excess >= 0 && excess <= LAG_TO_LATENCY * (health.lagMs + health.latenessMs);
+/** The load as the workers delivered it. */
+export interface Delivery {
+  tally: Tally;
+  health: FleetHealth;
+  workloads: readonly Workload[];
 }
 
-/** Whether most errors are a worker running out of sockets or ports. */
-export function errorsAreOurs(tally: Tally): boolean {
-  const { errors, errorsByKind } = tally.total();
-  return (errorsByKind.get('generator') ?? 0) > errors / 2;
+function smallPoolOf({ workloads, tally }: Delivery): string | undefined {
+  return workloads.map((workload) => poolTooSmall(workload, tally)).find(Boolean);
+}
+
+/** Whether the broken threshold could be the workers' doing rather than the target's. */
+export function couldBeOurs(
+  { threshold, result, heldWithoutGenerator }: Judged,
+  delivery: Delivery,
+): boolean {
+  const { tally, health } = delivery;
+  if (heldWithoutGenerator) return true;
+  if (isOnDrops(threshold))
+    return tally.droppedByGenerator > tally.dropped / 2 || smallPoolOf(delivery) !== undefined;
+  if (isOnWorkDone(threshold)) return health.saturated || smallPoolOf(delivery) !== undefined;
+  const excess = (result.actual ?? 0) - (result.limit ?? 0);
+  const isOurDelay = excess >= 0 && excess <= LAG_TO_LATENCY * (health.lagMs + health.latenessMs);
+  return threshold.unit === 'time' && health.saturated && isOurDelay;
 }
 
 /**
  * How the workers fell short, and what to change; or undefined if the figures can be trusted. A threshold
  * that broke by more than the workers can account for is the target's fault, however busy they were.
  */
-export function generatorShortfall(
-  judged: readonly Judged[],
-  tally: Tally,
-  health: FleetHealth,
-): string | undefined {
+export function generatorShortfall(judged: readonly Judged[], delivery: Delivery): string | undefined {
+  const { tally, health } = delivery;
   const broken = judged.filter(isBroken);
-  if (!broken.every((threshold) => couldBeOurs(threshold, tally, health))) return undefined;
-  if (broken.some(({ threshold }) => ERROR_METRICS.includes(threshold.metric))) {
+  if (!broken.every((one) => couldBeOurs(one, delivery))) return undefined;
+  if (broken.some(({ threshold }) => isOnErrors(threshold)) && tally.total().errorsByKind.has('generator')) {
     return 'Workers ran out of sockets or ports. Add workers, raise their limit on open files, or keep connections alive';
   }
+  const onLoad = broken.find(({ threshold }) => isOnDrops(threshold) || isOnWorkDone(threshold));
+  const smallPool = onLoad && smallPoolOf(delivery);
+  if (smallPool) return `${explain(onLoad)}, but ${smallPool}`;
   const state = `the busiest was ${formatPercent(health.utilization)} busy, with its event loop ${formatLatency(health.lagMs)} behind`;
   const due = tally.started + tally.dropped;
   if (tally.droppedByGenerator > MAX_OWN_DROPS * due) {
     return `Workers fell behind and dropped ${formatCount(tally.droppedByGenerator)} of ${formatCount(due)} iterations: ${state}. ${MORE_WORKERS}`;
   }
-  if (broken[0]) return `${explain(broken[0])}, but the workers may be the cause: ${state}. ${MORE_WORKERS}`;
+  const [first] = broken;
+  if (first?.heldWithoutGenerator && first !== onLoad) {
+    return `${explain(first)}, but it holds without the time for which a worker's thread was blocked. ${MORE_WORKERS}, or have scripts do less at once`;
+  }
+  if (first) return `${explain(first)}, but the workers may be the cause: ${state}. ${MORE_WORKERS}`;
   const starved = health.saturated && health.lagMs + health.latenessMs > STARVED_LAG_MS;
   return starved
     ? `Workers were starved, so the load and its times are not to be trusted: ${state}. ${MORE_WORKERS}`

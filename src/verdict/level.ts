@@ -1,23 +1,21 @@
-import type { Search, Settings } from '../api/settings/settings.js';
-import type { Level, Result, ThresholdResult } from '../api/result/result.js';
+import type { Settings } from '../api/settings/settings.js';
+import type { Level, ThresholdResult } from '../api/result/result.js';
+import type { Search } from '../api/workload/search.js';
 import { formatCount } from '../text/format.js';
-import { unitOf } from '../api/grammar/threshold.js';
 import { rounded, summarize } from '../stats/counts.js';
 import type { FleetHealth } from '../stats/health.js';
 import type { Tally } from '../stats/tally.js';
+import { growingBacklog, type Backlog } from './backlog.js';
 import { generatorShortfall } from './generator.js';
-import { explain, isBroken, judgeThresholds, type Judged } from './thresholds.js';
+import { explain, isBroken, judgeThresholds, type Evidence, type Judged } from './thresholds.js';
 
 const PLAIN_AFTER_MS = 2000;
 const MAX_UNSENT = 0.02;
 
 /** What one level of a search has shown so far. */
-export interface LevelEvidence {
+export interface LevelEvidence extends Evidence, Pick<Backlog, 'halves'> {
+  underLoad: Tally;
   perSecond: number;
-  tally: Tally;
-  /** Iterations that were planned, that ended and that failed, while it was sending. */
-  sending: { planned: number; ended: number; failed: number };
-  elapsedMs: number;
   health: FleetHealth;
   complete: boolean;
 }
@@ -27,20 +25,22 @@ export function judgeLevel(
   level: LevelEvidence,
   search: Search,
   settings: Settings,
-  baseline?: Result,
 ): { level: Level; thresholds: ThresholdResult[] } | undefined {
-  const { tally, sending, elapsedMs } = level;
+  const { tally, underLoad, health } = level;
+  const { loadMs } = level.timing;
   const criteria = settings.thresholds.filter(({ metric }) => metric !== 'capacity');
-  const judged = judgeThresholds(criteria, { tally, elapsedMs, baseline });
-  if (!level.complete && !(elapsedMs >= PLAIN_AFTER_MS && judged.some(isPlainlyBroken))) return undefined;
+  const judged = judgeThresholds(criteria, level);
+  if (!level.complete && !(loadMs >= PLAIN_AFTER_MS && judged.some(isPlainlyBroken))) return undefined;
   const broken = judged.find(isBroken);
   const shortfall =
-    generatorShortfall(judged, tally, level.health) ?? (broken ? undefined : unsent(level, search));
-  const broke = shortfall ?? (broken ? explain(broken) : unanswered(level));
+    generatorShortfall(judged, { tally, health, workloads: settings.workloads }) ??
+    (broken ? undefined : unsent(level, search));
+  const broke = shortfall ?? (broken ? explain(broken) : growingBacklog({ ...level, loadMs }, search));
   const total = tally.total();
+  const served = Math.max(0, underLoad.duration.count - underLoad.failed);
   const result: Level = {
     perSecond: level.perSecond,
-    achievedPerSecond: rounded(((sending.ended - sending.failed) * 1000) / Math.max(1000, elapsedMs)),
+    achievedPerSecond: rounded((served * 1000) / Math.max(1000, loadMs)),
     outcome: shortfall ? 'generator' : broke ? 'broke' : 'held',
     ...(broke && { broke }),
     errorRate: rounded(total.errors / Math.max(1, total.sent)),
@@ -52,19 +52,15 @@ export function judgeLevel(
 /** So far over an upper limit that the rest of the level could not bring it back. */
 function isPlainlyBroken(judged: Judged): boolean {
   const { actual = 0, limit = Infinity } = judged.result;
-  const floor = unitOf(judged.threshold.metric) === 'fraction' ? 0.1 : 0;
-  return isBroken(judged) && judged.threshold.operator.startsWith('<') && actual > Math.max(floor, 3 * limit);
+  const floor = judged.threshold.unit === 'fraction' ? 0.1 : 0;
+  const isFarOver = judged.threshold.operator.startsWith('<') && actual > Math.max(floor, 3 * limit);
+  return isBroken(judged) && isFarOver && judged.heldWithoutGenerator !== true;
 }
 
 /** The share of a worker that is lost or silent is neither started nor dropped, and the level is then easier than it says. */
-function unsent({ tally, sending: { planned } }: LevelEvidence, { pool }: Search): string | undefined {
-  const chance = pool.poisson ? 4 * Math.sqrt(planned) : 2;
+function unsent({ tally, perSecond, timing }: LevelEvidence, { pacing }: Search): string | undefined {
+  const planned = (perSecond * timing.loadMs) / 1000;
+  const chance = pacing.kind === 'open' && pacing.poisson ? 4 * Math.sqrt(planned) : 2;
   if (tally.started + tally.dropped >= (1 - MAX_UNSENT) * planned - chance) return undefined;
   return `Workers were lost or silent, and started only ${formatCount(tally.started)} of ${formatCount(Math.round(planned))} iterations. Run it again`;
-}
-
-/** A target that only queues what it cannot serve must not look good for want of a threshold on latency. */
-function unanswered({ tally: { started }, sending: { ended } }: LevelEvidence): string | undefined {
-  if (ended > 0 && started - ended <= Math.max(2, 0.1 * started)) return undefined;
-  return `only ${formatCount(ended)} of ${formatCount(started)} iterations ended within the level (if they are that long by design, raise settleFor)`;
 }

@@ -1,29 +1,42 @@
 import type { Result, ThresholdResult } from '../api/result/result.js';
-import { holds, parseThreshold, unitOf, type Metric, type Threshold } from '../api/grammar/threshold.js';
+import { holds, nameOfSubject, parseThreshold, type Threshold } from '../api/grammar/threshold.js';
 import { rounded } from '../stats/counts.js';
+import { WHOLE_RUN, type Scope } from '../stats/series.js';
 import type { Tally } from '../stats/tally.js';
 import { baselineValue } from './baseline.js';
-import { formatValue, measure } from './measure.js';
+import { formatValue, measure, type Figures } from './measure.js';
 
-export const ERROR_METRICS: readonly Metric[] = ['errors', 'errorRate'];
-export const DROP_METRICS: readonly Metric[] = ['dropped', 'droppedRate'];
+export function isOnErrors({ series, metric }: Threshold): boolean {
+  return series === undefined && (metric === 'errors' || metric === 'errorRate');
+}
+
+export function isOnDrops({ series, metric }: Threshold): boolean {
+  return series === undefined && (metric === 'dropped' || metric === 'droppedRate');
+}
+
+/** Whether it asks for at least so much work, which less load would break too. */
+export function isOnWorkDone(threshold: Threshold): boolean {
+  const { unit, operator } = threshold;
+  const isAmount = unit === 'rate' || (unit === 'count' && !isOnErrors(threshold) && !isOnDrops(threshold));
+  return isAmount && !operator.startsWith('<');
+}
 
 /** A target that answers 503 quickly, or sheds half its load, must not pass on its latency. */
 const STANDING = [
-  { threshold: parseThreshold('errorRate < 1%'), replacedBy: ERROR_METRICS },
-  { threshold: parseThreshold('droppedRate < 1%'), replacedBy: DROP_METRICS },
+  { threshold: parseThreshold('errorRate < 1%'), replaces: isOnErrors },
+  { threshold: parseThreshold('droppedRate < 1%'), replaces: isOnDrops },
 ];
 
 export interface Judged {
   threshold: Threshold;
   result: ThresholdResult;
+  /** Set if it broke, and would have held but for the workers' own stalls, drops and errors. */
+  heldWithoutGenerator?: boolean;
 }
 
-export interface Evidence {
+export interface Evidence extends Figures {
   tally: Tally;
-  elapsedMs: number;
   baseline?: Result;
-  capacity?: number;
 }
 
 /** Judges `thresholds`, and the standing ones that none of them replaces. */
@@ -33,54 +46,63 @@ export function judgeThresholds(thresholds: readonly Threshold[], evidence: Evid
   const inForce = written.filter(
     ({ threshold, result }) => threshold.step === undefined && result.limit !== undefined,
   );
-  const standing = STANDING.filter(
-    ({ replacedBy }) => !inForce.some(({ threshold }) => replacedBy.includes(threshold.metric)),
-  )
+  const standing = STANDING.filter(({ replaces }) => !inForce.some(({ threshold }) => replaces(threshold)))
     .map(({ threshold }) => judgeThreshold(threshold, evidence))
     .filter(({ result }) => result.actual !== undefined)
-    .map(({ threshold, result }) => ({ threshold, result: { ...result, implicit: true } }));
+    .map((judged) => ({ ...judged, result: { ...judged.result, implicit: true } }));
   return [...written, ...standing];
 }
 
-export function judgeThreshold(
-  threshold: Threshold,
-  { tally, elapsedMs, baseline, capacity }: Evidence,
-): Judged {
-  const { expression, step, metric, operator } = threshold;
-  const counts = tally.total(step);
+export function scopeOf({ step: name, ofScenario }: Threshold): Scope {
+  if (name === undefined) return WHOLE_RUN;
+  return ({ scenario, step }) => step === name || (ofScenario === true && scenario === name);
+}
+
+export function judgeThreshold(threshold: Threshold, evidence: Evidence): Judged {
+  const { expression, step, series, unit, operator } = threshold;
+  const { tally, baseline } = evidence;
+  const scope = scopeOf(threshold);
   // A step that never ran has no samples: "login: errors = 0" must not pass for a misspelt name.
-  const ran = step === undefined || counts.sent > 0;
-  const actual = ran
-    ? measure({ counts, iterations: tally.started, dropped: tally.dropped, elapsedMs, capacity }, metric)
-    : undefined;
+  const ran = step === undefined || series !== undefined || tally.total(scope).sent > 0;
+  const actual = ran ? measure(evidence, threshold, { scope }) : undefined;
   const earlier =
     threshold.limit.kind === 'baseline' && baseline ? baselineValue(baseline, threshold) : undefined;
   const limit = limitOf(threshold, earlier);
+  const passed = actual === undefined || limit === undefined ? undefined : holds(actual, operator, limit);
   // A rate of errors or drops is exact, and rounding it here too would change its last digit in a report.
   const shown = (value: number): number =>
-    Number.isInteger(value) || unitOf(metric) === 'fraction' ? value : rounded(value);
-  return {
-    threshold,
-    result: {
-      expression,
-      ...(actual !== undefined && { actual: shown(actual) }),
-      ...(limit !== undefined && { limit: shown(limit) }),
-      ...(earlier !== undefined && { baseline: earlier }),
-      ...(actual !== undefined && limit !== undefined && { passed: holds(actual, operator, limit) }),
-    },
+    Number.isInteger(value) || unit === 'fraction' ? value : rounded(value);
+  const result = {
+    expression,
+    ...(actual !== undefined && { actual: shown(actual) }),
+    ...(limit !== undefined && { limit: shown(limit) }),
+    ...(earlier !== undefined && { baseline: earlier }),
+    ...(passed !== undefined && { passed }),
   };
+  if (actual === undefined || limit === undefined || passed) return { threshold, result };
+  const atBest = measure(evidence, threshold, { scope, discounted: true }) ?? actual;
+  return { threshold, result, heldWithoutGenerator: mayHold(actual, atBest, threshold, limit) };
+}
+
+/** Whether a threshold that `actual` broke holds for some value between that and `atBest`. */
+export function mayHold(actual: number, atBest: number, { operator }: Threshold, limit: number): boolean {
+  return operator === '=' ? (limit - actual) * (atBest - limit) >= 0 : holds(atBest, operator, limit);
 }
 
 function limitOf({ limit }: Threshold, earlier: number | undefined): number | undefined {
   if (limit.kind === 'fixed') return limit.value;
-  return earlier === undefined ? undefined : earlier * limit.factor + limit.offset;
+  // A margin is of the baseline's size, so that `baseline + 10%` is above a negative one too.
+  return earlier === undefined
+    ? undefined
+    : earlier * (earlier < 0 ? 2 - limit.factor : limit.factor) + limit.offset;
 }
 
 /** `p95 was 312ms; wanted < 250ms` */
-export function explain({ threshold: { step, metric, operator }, result }: Judged): string {
-  const shown = (value = 0): string => formatValue(value, unitOf(metric));
+export function explain({ threshold, result }: Judged): string {
+  const { step, unit, operator } = threshold;
+  const shown = (value = 0): string => formatValue(value, unit);
   const against = result.baseline === undefined ? '' : ` (the baseline had ${shown(result.baseline)})`;
-  const subject = step === undefined ? metric : `${step}: ${metric}`;
+  const subject = `${step === undefined ? '' : `${step}: `}${nameOfSubject(threshold)}`;
   return `${subject} was ${shown(result.actual)}; wanted ${operator} ${shown(result.limit)}${against}`;
 }
 

@@ -1,19 +1,16 @@
 import { verdictOf, type Cause } from '../api/result/reasons.js';
 import type { Capacity, ErrorSample } from '../api/result/result.js';
 import { formatCount, formatPercent, plural } from '../text/format.js';
-import type { FleetHealth } from '../stats/health.js';
-import type { Tally } from '../stats/tally.js';
-import { errorsAreOurs, generatorShortfall } from './generator.js';
-import { ERROR_METRICS, explain, isBroken, type Judged } from './thresholds.js';
+import { couldBeOurs, generatorShortfall, type Delivery } from './generator.js';
+import { explain, isBroken, isOnErrors, scopeOf, type Judged } from './thresholds.js';
 
-/** Everything that a verdict rests on. */
-export interface VerdictInput {
+/** Everything that a verdict rests on. Its tally is of the judged part of the run. */
+export interface VerdictInput extends Delivery {
   /** What happened to the run, most pressing first: why it ended, a worker's failure, a condition that fired. */
   events: Cause[];
   judged: Judged[];
-  /** The judged part of the run. */
-  tally: Tally;
-  health: FleetHealth;
+  /** The time for which the load was on after the warm-up. */
+  loadMs: number;
   errorSamples: ErrorSample[];
   /** Why too much was lost, if it was. */
   loss?: string;
@@ -28,35 +25,53 @@ function event(test: (cause: Cause) => boolean): Rule {
   return ({ events }) => events.find(test);
 }
 
+function earlyEnd({ events }: VerdictInput): Cause | undefined {
+  return events.find(({ reason }) => reason === 'ExitConditionPassed' || reason === 'DataExhausted');
+}
+
 const tooManyErrors: Rule = ({ judged, tally, errorSamples }) => {
-  const broken = judged.find((one) => isBroken(one) && ERROR_METRICS.includes(one.threshold.metric));
-  if (!broken || errorsAreOurs(tally)) return undefined;
-  const { step } = broken.threshold;
-  const { errors, errorsByKind } = tally.total(step);
+  const broken = judged.find(
+    (one) => isBroken(one) && isOnErrors(one.threshold) && !one.heldWithoutGenerator,
+  );
+  if (!broken) return undefined;
+  const scope = scopeOf(broken.threshold);
+  const { errors, errorsByKind } = tally.total(scope);
   const [kind, count = 0] = [...errorsByKind].sort((a, b) => b[1] - a[1])[0] ?? [];
-  const sample = errorSamples.find((one) => one.kind === kind && (step ?? one.step) === one.step);
+  const sample = errorSamples.find((one) => one.kind === kind && scope(one));
   const cause = kind
     ? `. ${formatPercent(count / errors)} of errors were ${kind}${sample ? `: ${sample.message}` : ''}`
     : '';
   return { reason: 'TooManyErrors', message: `${explain(broken)}${cause}` };
 };
 
-const generatorFellShort: Rule = ({ judged, tally, health, capacity }) => {
+const generatorFellShort: Rule = (input) => {
+  const { judged, capacity, events } = input;
   const unproven = capacity && capacity.atLeast && (capacity.perSecond === 0 || judged.some(isBroken));
   const message = capacity
     ? capacity.levels.findLast(({ outcome }) => unproven && outcome === 'generator')?.broke
-    : generatorShortfall(judged, tally, health);
-  return message ? { reason: 'GeneratorSaturated', message } : undefined;
+    : generatorShortfall(judged, input);
+  if (message) return { reason: 'GeneratorSaturated', message };
+  const targetFailed = judged.some((one) => isBroken(one) && !couldBeOurs(one, input));
+  return targetFailed ? undefined : events.find(({ reason }) => reason === 'GeneratorSaturated');
 };
 
 const tooMuchLost: Rule = ({ loss }) => (loss ? { reason: 'TooMuchLost', message: loss } : undefined);
 
-const noSamples: Rule = ({ judged, tally, capacity }) => {
+const noSamples: Rule = (input) => {
+  const { judged, tally, loadMs, capacity } = input;
+  const early = earlyEnd(input);
+  const why = early ? `. The load ended early: ${early.message}` : '';
+  if (capacity ? capacity.levels.length === 0 : tally.total().sent === 0)
+    return { reason: 'NoSamples', message: `No request ended in the judged part of the run${why}` };
+  if (!capacity && loadMs === 0)
+    return { reason: 'NoSamples', message: `The load was over when the warm-up was: shorten warmUp${why}` };
   const empty = judged.find(({ result }) => result.actual === undefined);
-  if (capacity ? capacity.levels.length === 0 : tally.total().sent === 0) {
-    return { reason: 'NoSamples', message: 'No request ended in the judged part of the run' };
-  }
-  return empty && { reason: 'NoSamples', message: `"${empty.threshold.expression}" had no samples to judge` };
+  if (empty)
+    return { reason: 'NoSamples', message: `"${empty.threshold.expression}" had no samples to judge` };
+  const unproven = capacity?.atLeast && early && judged.find(isBroken);
+  return unproven
+    ? { reason: 'NoSamples', message: `${explain(unproven)}, but no higher level was tried${why}` }
+    : undefined;
 };
 
 const thresholdBroken: Rule = ({ judged, capacity }) => {
@@ -67,7 +82,7 @@ const thresholdBroken: Rule = ({ judged, capacity }) => {
       message: `The first level already broke: ${capacity.brokeFirst ?? ''}. Lower search.from`,
     };
   }
-  const [first] = broken;
+  const first = broken.find((one) => !one.heldWithoutGenerator) ?? broken[0];
   const more = broken.length > 1 ? ` (and ${plural(broken.length - 1, 'more threshold')} broke)` : '';
   const ceiling = capacity?.atLeast ? '. The target never broke: raise search.to' : '';
   return first && { reason: 'ThresholdBroken', message: `${explain(first)}${more}${ceiling}` };
@@ -99,15 +114,17 @@ export function decideVerdict(input: VerdictInput): Cause {
   return RULES.reduce<Cause | undefined>((found, rule) => found ?? rule(input), undefined) ?? passed(input);
 }
 
-function passed({ events, judged, tally, capacity }: VerdictInput): Cause {
-  if (capacity) {
-    const limit = capacity.brokeFirst ? `; above that, ${capacity.brokeFirst}` : '';
-    const message = `The target holds ${capacity.atLeast ? 'at least ' : ''}${formatCount(capacity.perSecond)} per second${limit}`;
-    return { reason: 'CapacityFound', message };
-  }
+function passed(input: VerdictInput): Cause {
+  const { judged, tally, capacity } = input;
   const held = `${plural(judged.filter(({ result }) => result.passed).length, 'threshold')} held over ${plural(tally.total().sent, 'request')}`;
-  const early = events.find(({ reason }) => reason === 'ExitConditionPassed' || reason === 'DataExhausted');
-  return early
-    ? { ...early, message: `${early.message}. ${held}` }
+  const outcome: Cause = capacity
+    ? { reason: 'CapacityFound', message: describeCapacity(capacity) }
     : { reason: 'ThresholdsHeld', message: held };
+  const early = earlyEnd(input);
+  return early ? { reason: early.reason, message: `${early.message}. ${outcome.message}` } : outcome;
+}
+
+function describeCapacity({ atLeast, perSecond, brokeFirst }: Capacity): string {
+  const limit = brokeFirst ? `; above that, ${brokeFirst}` : '';
+  return `The target holds ${atLeast ? 'at least ' : ''}${formatCount(perSecond)} per second${limit}`;
 }

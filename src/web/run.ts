@@ -11,6 +11,8 @@ import {
   levelsTable,
   markOf,
   rateOf,
+  requestsOf,
+  seriesTable,
   stepsTable,
   type Table,
 } from '../report/figures.js';
@@ -33,7 +35,7 @@ function headerOf({ namespace, name, result }: RunView): HTMLElement {
 }
 
 function tilesOf(result: Result): HTMLElement {
-  const { sent, errors, bytes, latencyMs, users, dropped, elapsedMs, generator, capacity } = result;
+  const { errors, bytes, latencyMs, users, dropped, elapsedMs, generator, capacity } = result;
   const tile = (label: string, value: string, detail: string, tone = ''): HTMLElement =>
     element(
       'div',
@@ -51,7 +53,11 @@ function tilesOf(result: Result): HTMLElement {
         `${capacity.atLeast ? '≥ ' : ''}${formatCount(capacity.perSecond)}/s`,
         plural(capacity.levels.length, 'level'),
       ),
-    tile('Requests', formatCount(sent), `${formatCount(rateOf(result))}/s · ${formatBytes(bytes)}`),
+    tile(
+      'Requests',
+      formatCount(requestsOf(result)),
+      `${formatCount(rateOf(result))}/s · ${formatBytes(bytes)}`,
+    ),
     tile(
       'Errors',
       errorRateOf(result),
@@ -136,6 +142,7 @@ export class RunPanel {
       this.tables,
       tableCard('Levels', levelsTable(result)),
       tableCard('Steps', stepsTable(result)),
+      tableCard('Series', seriesTable(result)),
       tableCard('Errors', errorsTable(result)),
       tableCard('Against the baseline', baselineTable(result)),
       tableCard('Workers', workersTable(view)),

@@ -32,6 +32,15 @@ export const METRICS = [
   'requestRate',
   'capacity',
   'Mean',
+  'duration.p95',
+  'duration.p99.9',
+  'a.count',
+  'a.rate',
+  'a_1.sum',
+  'a.errors',
+  '1a.max',
+  'p99.max',
+  'count',
 ];
 export const OPERATORS = ['<', '<=', '>', '>=', '=', '==', ''];
 export const VALUES = ['250ms', '1s500ms', '250', '0', '0.5%', '5 %', '1.5', '100/s', '-1', '', '1e3'];

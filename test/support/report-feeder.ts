@@ -15,13 +15,13 @@ export class ReportFeeder {
 
   constructor(fields = {}, baseline?) {
     this.accumulator = new Accumulator(definitionOf(fields));
-    this.accumulator.baseline = baseline;
+    this.accumulator.adoptBaseline(baseline);
   }
 
   report(worker, body) {
     const sequence = (this.sequences.get(worker) ?? 0) + 1;
     this.sequences.set(worker, sequence);
-    this.append(JSON.stringify({ format: 1, worker, sequence, state: 'ready', ...body }));
+    this.append(JSON.stringify({ format: 2, worker, sequence, state: 'ready', ...body }));
   }
 
   append(json) {

@@ -24,5 +24,5 @@ export function scheduleOf(load, workers, changes = []) {
       ...change,
     });
   }
-  return new Schedule(settings, { segments, trials: [] });
+  return new Schedule(settings, { segments, trials: [] }).workload(0);
 }

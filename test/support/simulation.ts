@@ -73,7 +73,7 @@ class Worker {
 
   private post(body) {
     this.postedAt = this.world.now;
-    this.outbox.push({ format: 1, worker: this.name, sequence: ++this.sequence, state: this.state, ...body });
+    this.outbox.push({ format: 2, worker: this.name, sequence: ++this.sequence, state: this.state, ...body });
   }
 }
 

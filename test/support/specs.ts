@@ -33,24 +33,51 @@ export function definitionOf(fields, runId = 'run1') {
 
 const CALM = { utilization: 0.1, cpu: 0.1, lagMs: 0.1, latenessMs: 0 };
 
-/** One worker's second. `answers` are [count, milliseconds, error kind, step]. */
+/**
+ * One worker's second. `answers` are [count, milliseconds, error kind, step]. `started` defaults to their number, and
+ * `stalls` are [count, milliseconds, milliseconds without the worker's stall] of those of the first step.
+ */
 export function workOf(second, answers, fields = {}) {
+  const {
+    phase = 'load',
+    level,
+    tailMs,
+    started,
+    dropped = 0,
+    droppedByGenerator = 0,
+    stalls = [],
+    ...rest
+  } = fields;
   const tally = new Tally();
+  const counter = (name) => tally.series.counter({ name, scenario: 'default' });
+  const histogram = (name, more) => tally.series.histogram({ name, scenario: 'default', ...more });
   for (const [count, ms, kind, step = 'GET /'] of answers) {
     const { counts } = tally.step('default', step);
+    const duration = histogram('duration', { unit: 'ms' });
     for (let i = 0; i < count; i++) {
       counts.latency.record(ms);
-      tally.duration.record(ms);
+      duration.record(ms);
     }
     counts.sent += count;
     counts.bytes += 10 * count;
-    tally.started += count;
     if (kind) counts.addErrors(kind, count);
-    if (kind) tally.failed += count;
+    counter('failedIterations').value += kind ? count : 0;
   }
-  const throughMs = (second + 1) * 1000;
-  const usual = { active: true, warm: false, users: 1, busy: 0, heldRows: 0, health: CALM, errorSamples: [] };
-  return { ...tally.toData(), second, throughMs, planMs: throughMs, ...usual, ...fields };
+  for (const [count, ms, discountedMs] of stalls) {
+    for (let i = 0; i < count; i++) {
+      histogram('latency.measured', { step: 'GET /' }).record(ms);
+      histogram('latency.discounted', { step: 'GET /' }).record(discountedMs);
+    }
+  }
+  counter('iterations').value = started ?? (phase === 'drain' ? 0 : sum(answers.map(([count]) => count)));
+  counter('droppedIterations').value = dropped;
+  counter('generator.dropped').value = droppedByGenerator;
+  const throughMs = rest.throughMs ?? (second + 1) * 1000;
+  const planMs = rest.planMs ?? throughMs;
+  const fromMs = phase === 'drain' ? planMs : Math.max(0, planMs - (throughMs - second * 1000));
+  const spans = [{ phase, level, fromMs, toMs: planMs, tailMs, ...tally.toData() }];
+  const usual = { active: phase !== 'drain', users: 1, busy: 0, heldRows: 0, health: CALM, errorSamples: [] };
+  return { spans, second, throughMs, planMs, ...usual, ...rest };
 }
 
 /** A generator of numbers from 0 to 1 that gives the same ones for the same seed. */

@@ -1,9 +1,10 @@
 import { DURATION_SOURCE, NUMBER_SOURCE, parseDuration } from './duration.js';
 import { InputError } from '../../runtime/errors.js';
 import { didYouMean } from '../../text/format.js';
+import { isSeriesName, SERIES_NAME_SOURCE } from '../result/series-names.js';
 
 export type Operator = '<' | '<=' | '>' | '>=' | '=';
-export type Unit = 'time' | 'fraction' | 'count' | 'rate';
+export type Unit = 'time' | 'fraction' | 'count' | 'rate' | 'number';
 
 const METRIC_UNITS = {
   min: 'time',
@@ -22,18 +23,29 @@ const METRIC_UNITS = {
 
 export type Metric = keyof typeof METRIC_UNITS | `p${number}`;
 
+/** What a series can be asked, beside a percentile. `rate` is the sum per second. */
+const STATISTICS = ['min', 'mean', 'stdDev', 'max', 'count', 'sum', 'rate'] as const;
+
+export type Statistic = (typeof STATISTICS)[number] | `p${number}`;
+
 export type Limit =
   | { kind: 'fixed'; value: number }
   /** `baseline × factor + offset` */
   | { kind: 'baseline'; factor: number; offset: number };
 
-export interface Threshold {
+/** A metric of the requests or of the run, or a statistic of a series. */
+export type Subject = { series?: undefined; metric: Metric } | { series: string; metric: Statistic };
+
+export type Threshold = Subject & {
   expression: string;
+  /** The name before the colon. */
   step?: string;
-  metric: Metric;
+  /** Whether that name is a scenario's, and so covers all its steps. Only the spec can tell. */
+  ofScenario?: boolean;
+  unit: Unit;
   operator: Operator;
   limit: Limit;
-}
+};
 
 export const METRIC_NAMES = Object.keys(METRIC_UNITS);
 export const OPERATOR_SOURCE = '(?:<=|>=|<|>|=)';
@@ -45,8 +57,15 @@ export const VALUE_SOURCES: Record<Unit, string> = {
   fraction: `(?:${NUMBER_SOURCE} *%|0)`,
   count: '[0-9]+',
   rate: `${NUMBER_SOURCE}(?:/s)?`,
+  number: `-?${NUMBER_SOURCE}`,
 };
-const VALUE_EXAMPLES: Record<Unit, string> = { time: '250ms', fraction: '0.5%', count: '100', rate: '500' };
+const VALUE_EXAMPLES: Record<Unit, string> = {
+  time: '250ms',
+  fraction: '0.5%',
+  count: '100',
+  rate: '500',
+  number: '2.5 or 250ms',
+};
 
 /** Only the whole run has these: no single step does. */
 export const RUN_WIDE: readonly Metric[] = ['droppedRate', 'dropped', 'iterationRate', 'capacity'];
@@ -56,17 +75,35 @@ export function metricsSource(unit: Unit, names: readonly string[] = METRIC_NAME
   return `(?:${[...(unit === 'time' ? [PERCENTILE_SOURCE] : []), ...ofUnit].join('|')})`;
 }
 
+function comparisonSource(subject: string, value: string): string {
+  return `${subject} *${OPERATOR_SOURCE} *(?:${value}|baseline(?: *[+-] *(?:${NUMBER_SOURCE} *%|${value}))?)`;
+}
+
+const SERIES_SOURCE = `${SERIES_NAME_SOURCE}[.]`;
+
 /** The grammar as one regular expression, for the API server. A test holds it equal to `parseThreshold`. */
-export const THRESHOLD_SOURCE = `^ *(?:.*[^ ] *: *)?(?:${(['time', 'fraction', 'count', 'rate'] as const)
-  .map((unit) => {
-    const value = VALUE_SOURCES[unit];
-    const limit = `${value}|baseline(?: *[+-] *(?:${NUMBER_SOURCE} *%|${value}))?`;
-    return `${metricsSource(unit)} *${OPERATOR_SOURCE} *(?:${limit})`;
-  })
-  .join('|')}) *$`;
+export const THRESHOLD_SOURCE = `^ *(?:.*[^ ] *: *)?(?:${[
+  ...(['time', 'fraction', 'count', 'rate'] as const).map((unit) =>
+    comparisonSource(metricsSource(unit), VALUE_SOURCES[unit]),
+  ),
+  comparisonSource(
+    `${SERIES_SOURCE}(?:${PERCENTILE_SOURCE}|min|mean|stdDev|max|sum)`,
+    `${VALUE_SOURCES.time}|${VALUE_SOURCES.number}`,
+  ),
+  comparisonSource(`${SERIES_SOURCE}count`, VALUE_SOURCES.count),
+  comparisonSource(`${SERIES_SOURCE}rate`, VALUE_SOURCES.rate),
+].join('|')}) *$`;
+
+function isPercentile(name: string): name is `p${number}` {
+  return new RegExp(`^${PERCENTILE_SOURCE}$`).test(name);
+}
+
+function isStatistic(name: string): name is Statistic {
+  return isPercentile(name) || STATISTICS.some((statistic) => statistic === name);
+}
 
 export function isMetric(name: string): name is Metric {
-  return Object.hasOwn(METRIC_UNITS, name) || new RegExp(`^${PERCENTILE_SOURCE}$`).test(name);
+  return Object.hasOwn(METRIC_UNITS, name) || isPercentile(name);
 }
 
 export function unitOf(metric: Metric): Unit {
@@ -100,32 +137,54 @@ export function parseValue(text: string, unit: Unit, name: string): number {
 }
 
 export function parseThreshold(expression: string): Threshold {
-  const [, step, metric, operator, limit] =
+  const [, step, name, operator, limit] =
     new RegExp(`^ *(?:(.*[^ ]) *: *)?([\\w.]+) *(${OPERATOR_SOURCE}) *([^ ].*?) *$`).exec(expression) ?? [];
-  if (!metric || !operator || !limit) {
+  if (!name || !operator || !limit) {
     throw new InputError(
       `"${expression}" is not a threshold. Write one like "p95 < 250ms" or "login: errorRate < 1%".`,
     );
   }
-  if (!isMetric(metric)) {
-    const hint = /^p\d{3,}$/.test(metric)
-      ? ` Did you mean "${metric.slice(0, 3)}.${metric.slice(3)}"?`
-      : didYouMean(metric, METRIC_NAMES);
-    throw new InputError(
-      `"${metric}" is not a metric.${hint} Use a percentile such as p95, or ${METRIC_NAMES.join(', ')}.`,
-    );
-  }
+  const subject = parseSubject(name);
+  const unit = subject.series === undefined ? unitOf(subject.metric) : unitOfStatistic(subject.metric, limit);
   return {
     expression,
     ...(step === undefined ? {} : { step }),
-    metric,
+    ...subject,
+    unit,
     operator: operator as Operator,
-    limit: parseLimit(limit, metric),
+    limit: parseLimit(limit, unit, name),
   };
 }
 
-function parseLimit(text: string, metric: Metric): Limit {
-  const unit = unitOf(metric);
+/** `p95`, or `duration.p95` */
+export function nameOfSubject({ series, metric }: Subject): string {
+  return series === undefined ? metric : `${series}.${metric}`;
+}
+
+function parseSubject(name: string): Subject {
+  if (isMetric(name)) return { metric: name };
+  const [, series = '', statistic = ''] = /^([^.]*)[.](.*)$/.exec(name) ?? [];
+  if (isSeriesName(series) && isStatistic(statistic)) return { series, metric: statistic };
+  if (isSeriesName(series) && !/^p\d+$/.test(series)) {
+    throw new InputError(
+      `"${statistic}" is not a statistic of a series.${didYouMean(statistic, STATISTICS)} Use a percentile such as p95, or ${STATISTICS.join(', ')}.`,
+    );
+  }
+  const hint = /^p\d{3,}$/.test(name)
+    ? ` Did you mean "${name.slice(0, 3)}.${name.slice(3)}"?`
+    : didYouMean(name, METRIC_NAMES);
+  throw new InputError(
+    `"${name}" is not a metric.${hint} Use a percentile such as p95, or ${METRIC_NAMES.join(', ')}.`,
+  );
+}
+
+/** A series holds times if it is compared with one. */
+function unitOfStatistic(statistic: Statistic, limit: string): Unit {
+  if (statistic === 'count' || statistic === 'rate') return statistic;
+  return /\d(?:ms|s|m|h)$/.test(limit) ? 'time' : 'number';
+}
+
+function parseLimit(text: string, unit: Unit, metric: string): Limit {
   const [relative, sign, margin] = /^baseline(?: *([+-]) *(.+))?$/.exec(text) ?? [];
   if (relative === undefined) return { kind: 'fixed', value: parseValue(text, unit, metric) };
   if (margin === undefined) return { kind: 'baseline', factor: 1, offset: 0 };

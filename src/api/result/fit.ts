@@ -12,17 +12,29 @@ function sizeOf(value: unknown): number {
 
 /** As much of a result as a status has room for. The totals are always whole; the stored report has the rest. */
 export function fitResult<R extends Result>(result: R): R {
+  const { steps, series = [], counters = [] } = result;
   const errorSamples = result.errorSamples.slice(0, MAX_SAMPLES);
-  let room = LIMITS.statusBytes - RESERVED_BYTES - sizeOf({ ...result, errorSamples, steps: [] });
-  const worstFirst = result.steps.toSorted((a, b) => b.errors - a.errors || b.sent - a.sent);
-  const kept = new Set(worstFirst.filter((step) => (room -= sizeOf(step) + 1) >= 0));
-  const left = result.steps.length - kept.size;
-  const notes =
-    left > 0
-      ? [
-          ...result.notes,
-          `The status has no room for ${plural(left, 'more step')}; "onrush report" has them all.`,
-        ]
-      : result.notes;
-  return { ...result, errorSamples, notes, steps: result.steps.filter((step) => kept.has(step)) };
+  const bare = { ...result, errorSamples, steps: [], series: [], counters: [] };
+  let room = LIMITS.statusBytes - RESERVED_BYTES - sizeOf(bare);
+  const figures = [...series, ...counters];
+  const firstToLast = [
+    ...figures.filter(({ scenario }) => scenario === undefined),
+    ...steps.toSorted((a, b) => b.errors - a.errors || b.sent - a.sent),
+    ...figures.filter(({ scenario }) => scenario !== undefined),
+  ];
+  const kept = new Set<object>(firstToLast.filter((entry) => (room -= sizeOf(entry) + 1) >= 0));
+  const isKept = (entry: object): boolean => kept.has(entry);
+  const left = [
+    [steps.filter((step) => !isKept(step)).length, 'more step'] as const,
+    [figures.filter((figure) => !isKept(figure)).length, 'more figure'] as const,
+  ].flatMap(([count, noun]) => (count > 0 ? plural(count, noun) : []));
+  const note = `The status has no room for ${left.join(' and ')}; "onrush report" has them all.`;
+  return {
+    ...result,
+    errorSamples,
+    notes: left.length > 0 ? [...result.notes, note] : result.notes,
+    steps: steps.filter(isKept),
+    ...(result.series && { series: series.filter(isKept) }),
+    ...(result.counters && { counters: counters.filter(isKept) }),
+  };
 }

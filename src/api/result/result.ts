@@ -22,7 +22,7 @@ const counts = {
   sent: z.int().describe('Requests attempted, failed ones too, and `measure` calls.'),
   errors: z.int().describe('Those that failed.'),
   bytes: z.int().describe('Response bodies as they arrived, before decompression.'),
-  latencyMs: latency.describe('From merged histograms, to within 1%. Empty with no samples.'),
+  latencyMs: latency.describe('From merged histograms, to within 0.5%. Empty with no samples.'),
   errorsByKind: z.record(z.string(), z.int()).describe('Errors by kind, such as timeout or http_503.'),
 };
 
@@ -63,7 +63,23 @@ const capacity = z.object({
   levels: z.array(level).describe('Every level tried, in order.'),
 });
 
-export const RESULT_FORMAT = 1;
+const place = {
+  name: z.string(),
+  scenario: z.string().optional().describe('Absent in the entry for the whole run.'),
+  step: z.string().optional(),
+};
+
+const series = z.object({
+  ...place,
+  unit: z.literal('ms').optional().describe('Absent for a plain number.'),
+  count: z.int(),
+  sum: z.number(),
+  ...latency.shape,
+});
+
+const counter = z.object({ ...place, value: z.int() });
+
+export const RESULT_FORMAT = 2;
 
 export const resultSchema = z.object({
   format: z.int().describe("The version of this shape's stored format."),
@@ -74,14 +90,26 @@ export const resultSchema = z.object({
   notes: z.array(z.string()).describe('What else a reader should know.'),
   load: z.string().describe('The planned load, in words.'),
   startedAt: z.string().optional().describe('When the load began.'),
-  elapsedMs: z.int().describe('Time under load, pauses left out.'),
+  elapsedMs: z.int().describe('Time under load, and until the last answer after it. Pauses are left out.'),
   users: z.int().describe('Users now; once finished, the most at any time.'),
   ...counts,
+  unsent: z
+    .int()
+    .optional()
+    .describe(
+      'The part of `sent` that no target saw: a script that threw, or a request that could not be built.',
+    ),
   dropped: z.int().describe('Iterations that were due and never started.'),
   iterations: z
     .object({ started: z.int(), failed: z.int(), durationMs: latency })
     .describe('Whole iterations.'),
   steps: z.array(step).describe('The same figures for each step.'),
+  series: z.array(series).optional().describe('Each named histogram, for the whole run and for its parts.'),
+  counters: z.array(counter).optional().describe('Each named counter, in the same way.'),
+  cutShort: z
+    .boolean()
+    .optional()
+    .describe('True when the `unique` rows ran out far short of the plan. Such a run is never a baseline.'),
   thresholds: z.array(threshold).describe('Each threshold, judged after the warm-up.'),
   errorSamples: z.array(errorSampleSchema).describe('A few errors of each kind and step.'),
   generator: z
@@ -114,6 +142,8 @@ export type Result = z.output<typeof resultSchema>;
 export type FinalResult = Result & Cause & { verdict: Verdict };
 export type Latency = z.output<typeof latency>;
 export type StepResult = z.output<typeof step>;
+export type SeriesResult = z.output<typeof series>;
+export type CounterResult = z.output<typeof counter>;
 export type ThresholdResult = z.output<typeof threshold>;
 export type ErrorSample = z.output<typeof errorSampleSchema>;
 export type Level = z.output<typeof level>;

@@ -8,6 +8,8 @@ export const LIMITS = {
   scenarios: 32,
   stepsPerScenario: 200,
   stepNames: 500,
+  seriesNames: 100,
+  series: 2000,
   phases: 500,
   thresholds: 64,
   workers: 5000,

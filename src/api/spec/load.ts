@@ -66,7 +66,7 @@ const poolFields = {
     .min(1)
     .optional()
     .describe(
-      `Most users at once, in total; an iteration that finds none free is dropped. Default: the peak rate times the timeout, up to ${LIMITS.defaultMaxUsersPerWorker} a worker.`,
+      `Most users at once, in total; an iteration that finds none free is dropped. Default: ${LIMITS.defaultMaxUsersPerWorker} for each worker.`,
     ),
   idleTimeout: positiveDuration
     .optional()

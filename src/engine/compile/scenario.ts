@@ -1,6 +1,8 @@
+import type { IterationCounts } from '../recording/iterations.js';
 import type { User } from '../users/user.js';
 
 export interface Scenario {
+  readonly iterations: IterationCounts;
   /**
    * Runs and records one iteration, timed from `dueAt` if that has passed. Never rejects. Resolves to
    * whether it is sure to have waited for the network: if not, a loop of them must yield by itself.

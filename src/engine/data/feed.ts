@@ -20,8 +20,9 @@ export interface FleetPosition {
 export class Feed {
   /** Only for `unique` rows. */
   readonly lease: Lease | undefined;
-  private readonly first: number;
-  private nextRow: number;
+  private first = 0;
+  private nextRow = 0;
+  private stride = 1;
 
   constructor(
     readonly spec: DataSetSpec,
@@ -30,8 +31,17 @@ export class Feed {
   ) {
     if (spec.order === 'unique')
       this.lease = new Lease(`rows-${spec.name}`, rows.length, position.workers, position.leaseBlock);
+    this.partition(position.workers);
+  }
+
+  /** Has `sequential` rows dealt in turn to so many workers, from about where this one has got to. */
+  partition(workers: number): void {
+    const reached = this.nextRow - this.first;
     // With fewer rows than workers, some must share.
-    this.nextRow = this.first = position.slot % rows.length;
+    this.stride = Math.min(workers, this.rows.length);
+    this.first = this.position.slot % this.stride;
+    this.nextRow = this.first + Math.ceil(reached / this.stride) * this.stride;
+    if (this.nextRow >= this.rows.length) this.nextRow = this.first;
   }
 
   /** The next row, if one is at hand. Only `unique` rows are ever not. */
@@ -39,7 +49,7 @@ export class Feed {
     if (this.lease) return this.rows[this.lease.take() ?? -1];
     if (this.spec.order === 'random') return this.rows[Math.floor(Math.random() * this.rows.length)];
     const row = this.rows[this.nextRow];
-    this.nextRow += this.position.workers;
+    this.nextRow += this.stride;
     if (this.nextRow >= this.rows.length) this.nextRow = this.first;
     return row;
   }

@@ -51,6 +51,7 @@ export class Engine {
     this.link = new SupervisorLink(assignment, emit);
     this.log = logFormat === undefined ? undefined : new RequestLog(logFormat, worker, redactor, emit);
     this.recorder = new Recorder(redactor, {
+      stalledWithin: (ms) => this.monitor.stalledWithin(ms),
       onAttempt: this.log?.add.bind(this.log),
       onError: this.link.settings.abortOnError ? this.abortOn.bind(this) : undefined,
     });
@@ -149,16 +150,16 @@ export class Engine {
     this.loading = true;
     await this.until(() => runner.over);
     this.loading = false;
-    await runner.userPool.interrupt();
+    await Promise.all(runner.userPools.map((pool) => pool.interrupt()));
     if (runner.begun) this.report({ work: runner.reporter.cut(this.link.runTime()) });
-    const { exhausted } = runner.userPool;
+    const exhausted = runner.userPools.map((pool) => pool.exhausted).find(Boolean);
     if (exhausted)
       this.failure ??= { reason: 'DataExhausted', message: `The unique rows of "${exhausted}" ran out` };
   }
 
   private async tearDown(test: CompiledTest, runner: LoadRunner): Promise<void> {
     const deadline = performance.now() + TEARDOWN_MS;
-    const hooks = runner.userPool.retireAll().then(() => test.tearDown('teardownWorker'));
+    const hooks = runner.retireUsers().then(() => test.tearDown('teardownWorker'));
     if (await Promise.race([hooks, this.until(() => performance.now() > deadline).then(() => 'late')])) {
       throw new HookError(
         `teardownUser or teardownWorker had not returned after ${formatDuration(TEARDOWN_MS)}`,
@@ -211,7 +212,7 @@ export class Engine {
     if (kind === 'interrupted') return;
     this.raise(
       {
-        reason: 'AbortedOnError',
+        reason: kind === 'generator' ? 'GeneratorSaturated' : 'AbortedOnError',
         message: `abortOnError is set, and ${step} failed with ${kind}: ${message}`,
       },
       'finished',

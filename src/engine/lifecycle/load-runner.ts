@@ -1,53 +1,44 @@
-import { shareOf } from '../../plan/schedule.js';
+import { peakUsersOf } from '../../api/workload/workload.js';
 import type { Exit, Work } from '../../stats/report.js';
-import { UserPool } from '../users/pool.js';
+import type { CompiledTest } from '../compile/compiled-test.js';
 import type { FleetPosition } from '../data/feed.js';
-import { Lease } from '../data/lease.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
+import { UserIds } from '../users/ids.js';
+import type { UserPool } from '../users/pool.js';
 import type { SupervisorLink } from './supervisor-link.js';
 import { WorkReporter } from './work-reporter.js';
-import { ClosedPacer } from '../pace/closed.js';
-import { OpenPacer } from '../pace/open.js';
-import type { Pacer } from '../pace/pacer.js';
-import type { CompiledTest } from '../compile/compiled-test.js';
+import { WorkloadRunner } from './workload-runner.js';
 
 /** A worker's time under load: from waiting for its first segment to the end of its last iteration. */
 export class LoadRunner {
-  readonly userPool: UserPool;
+  readonly userPools: UserPool[];
   readonly reporter: WorkReporter;
   begun = false;
-  private readonly pacer: Pacer;
-  private readonly work: Lease | undefined;
+  private readonly workloads: WorkloadRunner[];
   /** When what is in flight is cut off. Set once nothing more starts. */
   private cutOffAt: number | undefined;
+  private partitionedFor = 0;
 
   constructor(
     private readonly link: SupervisorLink,
     private readonly test: CompiledTest,
-    private readonly position: FleetPosition,
+    position: FleetPosition,
     monitor: HealthMonitor,
   ) {
-    const { shape } = link.settings;
-    this.userPool = new UserPool(test, position);
-    this.reporter = new WorkReporter(link, test, this.userPool, monitor);
-    const pacing = { run: link, userPool: this.userPool, shared: test.shared };
-    if (shape.kind === 'fixed')
-      this.work = new Lease('iterations', shape.iterations, position.workers, position.leaseBlock);
-    this.pacer =
-      'pool' in shape ? new OpenPacer(pacing, shape.pool, monitor) : new ClosedPacer(pacing, this.work);
+    const context = { run: link, test, position, monitor, ids: new UserIds(position) };
+    this.workloads = link.settings.workloads.map((workload, i) => new WorkloadRunner(workload, i, context));
+    this.userPools = this.workloads.map(({ userPool }) => userPool);
+    this.reporter = new WorkReporter(link, test, this.userPools, monitor);
   }
 
-  /** With fixed work, has an iteration at hand for each user before the start. */
   async prepare(): Promise<void> {
-    const { shape } = this.link.settings;
-    if (shape.kind === 'fixed')
-      await this.work?.reserve(shareOf(shape.users, this.position.slot, this.position.workers));
+    await Promise.all(this.workloads.map((workload) => workload.prepare()));
   }
 
   /** Milliseconds until the worker's part begins; infinite while the run state gives it none. */
   untilBeginning(): number {
     const { schedule, worker } = this.link;
-    const first = schedule.segments.find(({ members }) => members.includes(worker));
+    const first = schedule.segments.find((segment) => schedule.memberIndex(segment, worker) !== -1);
     return first ? first.fromRunTime - this.link.runTime() : Infinity;
   }
 
@@ -66,13 +57,15 @@ export class LoadRunner {
       this.begun = true;
       reporter.begin(runTime);
     }
-    reporter.sample();
+    reporter.sample(runTime);
     const ended = runTime >= reporter.dueMs ? reporter.cut(runTime) : undefined;
     if (!link.mayContinue()) this.halt(runTime, true);
     else if (this.cutOffAt === undefined) {
       this.test.shared.barrier.setPaused(link.schedule.segmentAt(runTime)?.paused ?? false);
-      if (this.pacer.tick(runTime)) this.halt(runTime, false);
-      else reporter.sample();
+      this.partitionRows();
+      for (const workload of this.workloads) workload.tick(runTime);
+      if (this.workloads.every(({ halted }) => halted)) this.halt(runTime, false);
+      else reporter.sample(runTime);
     }
     return ended;
   }
@@ -80,12 +73,33 @@ export class LoadRunner {
   /** Whether nothing more will start, and what had started has ended or has had its time. */
   get over(): boolean {
     if (!this.begun) return !this.link.mayContinue();
-    return this.cutOffAt !== undefined && (this.userPool.busy === 0 || performance.now() >= this.cutOffAt);
+    if (this.cutOffAt === undefined) return false;
+    return this.userPools.every(({ busy }) => busy === 0) || performance.now() >= this.cutOffAt;
   }
 
   get exit(): Exit {
-    const outOfWork = this.userPool.exhausted !== undefined || this.work?.spent === true;
-    return this.link.stopping ?? (outOfWork ? 'exhausted' : 'finished');
+    return (
+      this.link.stopping ?? (this.workloads.some(({ outOfWork }) => outOfWork) ? 'exhausted' : 'finished')
+    );
+  }
+
+  /** The hooks of the users who are left are judged like those of the users who went during the load. */
+  async retireUsers(): Promise<void> {
+    const { spans } = this.reporter;
+    spans.enter(spans.phase);
+    await Promise.all(this.userPools.map((pool) => pool.retireAll()));
+    spans.enter('hooks');
+  }
+
+  /** Sequential rows are split between the workers that have users, or the rows of the others would never be sent. */
+  private partitionRows(): void {
+    const { settings, runState } = this.link;
+    const started = runState?.batches.findLastIndex(({ startedAt }) => startedAt !== undefined) ?? 0;
+    const workers = settings.batchSize * Math.max(settings.batchCount, started + 1);
+    if (workers === this.partitionedFor) return;
+    this.partitionedFor = workers;
+    const users = Math.max(1, ...settings.workloads.map((workload) => peakUsersOf(workload, workers)));
+    for (const feed of this.test.feeds) feed.partition(Math.min(workers, users));
   }
 
   /** At the plan's end iterations may finish. At an ordered stop only their requests in flight may. */
@@ -94,7 +108,7 @@ export class LoadRunner {
     if (this.cutOffAt !== undefined && (barrier.stopped || !ordered)) return;
     this.cutOffAt ??= performance.now() + this.link.settings.gracefulStopMs;
     if (ordered) barrier.stop();
-    this.reporter.halt(runTime);
-    this.pacer.halt();
+    this.reporter.spans.halt(runTime);
+    for (const workload of this.workloads) workload.halt();
   }
 }

@@ -1,100 +1,85 @@
-import type { Work } from '../../stats/report.js';
-import type { UserPool } from '../users/pool.js';
-import type { HealthMonitor } from '../recording/health-monitor.js';
-import type { RunProgress } from '../pace/pacer.js';
+import { hasRate } from '../../api/workload/workload.js';
+import type { Span, Work } from '../../stats/report.js';
 import type { CompiledTest } from '../compile/compiled-test.js';
+import type { RunProgress } from '../pace/pacer.js';
+import type { HealthMonitor } from '../recording/health-monitor.js';
+import type { UserPool } from '../users/pool.js';
+import { SpanCutter } from './span-cutter.js';
 
 /** Cuts what a worker's users have recorded into reports, one for each second of run time. */
 export class WorkReporter {
+  readonly spans: SpanCutter;
   /** The run time at which the last report ended. */
   private throughMs = 0;
-  /** The plan time at which the worker stopped starting iterations. */
-  private haltedAtMs = Infinity;
   private users = 0;
 
   constructor(
     private readonly run: RunProgress,
     private readonly test: CompiledTest,
-    private readonly userPool: UserPool,
+    private readonly userPools: readonly UserPool[],
     private readonly monitor: HealthMonitor,
-  ) {}
+  ) {
+    this.spans = new SpanCutter(run, test.shared.recorder);
+  }
 
   /** The run time at which the next report is due. */
   get dueMs(): number {
     return (Math.floor(this.throughMs / 1000) + 1) * 1000;
   }
 
-  /** For a worker that joins a run under way, and has nothing to say of the time before. */
+  /** A worker that joins a run under way has nothing to say of the time before. */
   begin(runTime: number): void {
     this.throughMs = runTime < 1000 ? 0 : runTime;
+    this.spans.advance(this.spans.sendsAt(this.throughMs) ? this.throughMs : runTime);
   }
 
-  /** Notes the users at work, so that a second in which they all leave still shows them. */
-  sample(): void {
-    this.users = Math.max(this.users, this.userPool.users.size);
-  }
-
-  halt(runTime: number): void {
-    const { schedule, worker } = this.run;
-    this.haltedAtMs = Math.min(this.haltedAtMs, schedule.planTimeAt(runTime), schedule.endOf(worker));
+  /** Notes the phase, and the users at work, so that a second in which they all leave still shows them. */
+  sample(runTime: number): void {
+    this.spans.advance(runTime);
+    this.users = Math.max(
+      this.users,
+      this.userPools.reduce((sum, { users }) => sum + users.size, 0),
+    );
   }
 
   /** The load's work since the last report. */
   cut(runTime: number): Work {
-    const { schedule, settings, worker } = this.run;
-    const [fromMs, throughMs] = [this.throughMs, Math.max(runTime, this.throughMs + 0.001)];
-    const middle = schedule.planTimeAt((fromMs + throughMs) / 2);
-    const planMs = Math.min(this.haltedAtMs, schedule.planTimeAt(throughMs));
-    const sendingAt = (time: number): boolean => {
-      const segment = schedule.segmentAt(time);
-      return (
-        segment?.paused === false &&
-        segment.members.includes(worker) &&
-        schedule.planTimeAt(time) < this.haltedAtMs
-      );
-    };
-    const second = Math.floor(fromMs / 1000);
-    const planned = schedule.arrivalsBy((second + 1) * 1000) - schedule.arrivalsBy(second * 1000);
+    const { run, spans } = this;
+    const throughMs = Math.max(runTime, this.throughMs + 0.001);
+    const second = Math.floor(this.throughMs / 1000);
+    const [fromMs, toMs] = [second * 1000, (second + 1) * 1000];
+    const stalled = this.userPools.some((pool) => pool.stalled);
+    const planned = run.schedule.arrivalsBy(toMs) - run.schedule.arrivalsBy(fromMs);
+    spans.advance(throughMs);
     const work: Work = {
-      ...this.take(),
+      ...this.workOf(spans.take(throughMs)),
       second,
       throughMs,
-      planMs,
-      stalled: this.userPool.stalled || undefined,
-      active:
-        !this.userPool.stalled &&
-        sendingAt(second * 1000) &&
-        sendingAt(second * 1000 + 999) &&
-        throughMs >= (second + 1) * 1000,
-      warm: middle < settings.warmUpMs,
-      level: schedule.levelAt(middle),
+      planMs: spans.planTimeAt(throughMs),
+      stalled: stalled || undefined,
+      active: !stalled && spans.sendsAt(fromMs) && spans.sendsAt(toMs - 1) && throughMs >= toMs,
       users: this.users,
-      plannedRate: 'pool' in settings.shape ? Math.max(0, planned) : undefined,
+      plannedRate: hasRate(run.settings.workloads) ? Math.max(0, planned) : undefined,
     };
     this.throughMs = throughMs;
     this.users = 0;
     return work;
   }
 
-  /** What hooks have sent before or after the load, if anything. It is counted, and never judged. */
+  /** What hooks have sent before or after the load, if anything. */
   takeHookWork(): Work | undefined {
-    const taken = this.take();
-    const second = Math.floor(this.throughMs / 1000);
-    return taken.steps.length === 0
-      ? undefined
-      : { ...taken, second, throughMs: 0, planMs: 0, active: false, warm: true, users: 0 };
+    const work = this.workOf(this.spans.takeOutsideLoad());
+    return work.spans.length > 0 ? work : undefined;
   }
 
-  private take(): Omit<Work, 'second' | 'throughMs' | 'planMs' | 'active' | 'warm' | 'users'> {
-    const { recorder } = this.test.shared;
-    const data = recorder.tally.toData();
-    recorder.tally.reset();
+  private workOf(spans: Span[]): Work {
     return {
-      ...data,
-      busy: this.userPool.busy,
+      ...{ second: Math.floor(this.throughMs / 1000), throughMs: 0, planMs: 0, active: false, users: 0 },
+      spans,
+      busy: this.userPools.reduce((sum, { busy }) => sum + busy, 0),
       heldRows: this.test.feeds.reduce((sum, { lease }) => sum + (lease?.held ?? 0), 0),
       health: this.monitor.read(),
-      errorSamples: recorder.takeSamples(),
+      errorSamples: this.test.shared.recorder.takeSamples(),
     };
   }
 }

@@ -22,14 +22,16 @@ export class ClosedPacer implements Pacer {
 
   tick(runTime: number): boolean {
     const { run, userPool, shared } = this.pacing;
-    const { schedule, worker } = run;
-    if (schedule.planTimeAt(runTime) >= schedule.endOf(worker)) return true;
+    const schedule = this.pacing.schedule();
+    if (run.schedule.planTimeAt(runTime) >= run.schedule.endOf(run.worker, [schedule.workload])) return true;
     if (userPool.exhausted !== undefined || this.outOfWork) return userPool.busy === 0;
-    const share = schedule.shareAt(worker, runTime);
-    const members = schedule.segmentAt(runTime)?.members ?? [];
+    const share = schedule.shareAt(run.worker, runTime);
+    const segment = run.schedule.segmentAt(runTime);
+    const member = run.schedule.memberIndex(segment, run.worker);
     // With fewer users than workers, this one has no part in fixed work.
-    if (this.work && share === 0 && members.includes(worker) && this.work.held === 0) return true;
-    if (shared.barrier.open) this.resize(Math.max(share, Math.sign(this.work?.held ?? 0)), members);
+    if (this.work && share === 0 && member !== -1 && this.work.held === 0) return true;
+    const offset = Math.max(0, member) / Math.max(1, segment?.members.length ?? 0);
+    if (shared.barrier.open) this.resize(Math.max(share, Math.sign(this.work?.held ?? 0)), offset);
     return false;
   }
 
@@ -38,16 +40,16 @@ export class ClosedPacer implements Pacer {
     this.pacing.userPool.wake();
   }
 
-  private resize(share: number, members: readonly string[]): void {
-    const { run, userPool } = this.pacing;
+  /** `offset` is the worker's place in the fleet, from 0 to 1. */
+  private resize(share: number, offset: number): void {
+    const { schedule, userPool } = this.pacing;
     const before = this.wanted;
     this.wanted = Math.min(share, this.work ? Infinity : before + MAX_NEW_USERS_PER_TICK);
     for (let place = this.wanted; place < before; place++)
       if (!this.places[place]?.busy) this.places[place]?.wake();
     // Newcomers are spread over one think time, interleaved with those of the other workers.
-    const { minMs, maxMs } = run.settings.thinkTime;
+    const { minMs, maxMs } = schedule().workload.thinkTime;
     const gapMs = this.work ? 0 : (minMs + maxMs) / 2 / (this.wanted - before);
-    const offset = Math.max(0, members.indexOf(run.worker)) / Math.max(1, members.length);
     for (let place = before; place < this.wanted; place++) {
       if (this.places[place]) continue;
       const user = (this.places[place] = userPool.addUser());
@@ -57,7 +59,7 @@ export class ClosedPacer implements Pacer {
 
   private async loop(user: User, place: number, delayMs: number): Promise<void> {
     const { run, userPool, shared } = this.pacing;
-    const { thinkTime } = run.settings;
+    const { thinkTime } = this.pacing.schedule().workload;
     if (delayMs >= 1) await user.sleep(delayMs);
     while (place < this.wanted && userPool.exhausted === undefined && run.mayContinue()) {
       if (!shared.barrier.open) {

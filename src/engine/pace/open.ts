@@ -1,6 +1,6 @@
-import type { PoolLimits } from '../../api/settings/settings.js';
+import type { OpenPacing } from '../../api/workload/shape.js';
 import { nextEvenArrival, nextPoissonArrival, type Arrival } from '../../plan/arrivals.js';
-import type { Schedule } from '../../plan/schedule.js';
+import type { WorkloadSchedule } from '../../plan/workload-schedule.js';
 import { MAX_LATE_MS } from '../users/pool.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
 import { drawFrom, type User } from '../users/user.js';
@@ -30,26 +30,27 @@ export class OpenPacer implements Pacer {
   private position = 0;
   private gap = exponential();
   private next: Arrival | undefined;
-  private plannedBy: Schedule | undefined;
+  private plannedBy: WorkloadSchedule | undefined;
   private cancel: (() => void) | undefined;
   private halted = false;
 
   constructor(
     private readonly pacing: Pacing,
-    private readonly pool: PoolLimits,
+    private readonly pool: OpenPacing,
     private readonly monitor: HealthMonitor,
   ) {}
 
   tick(runTime: number): boolean {
     const { run, userPool } = this.pacing;
-    const { schedule, worker } = run;
+    const schedule = this.pacing.schedule();
     if (this.plannedBy !== schedule) {
       this.plannedBy = schedule;
       this.advance(this.position, this.gap);
       this.pump();
     }
     this.trim(runTime);
-    const over = schedule.planTimeAt(runTime) >= schedule.endOf(worker) && !this.next;
+    const endMs = run.schedule.endOf(run.worker, [schedule.workload]);
+    const over = run.schedule.planTimeAt(runTime) >= endMs && !this.next;
     return over || userPool.exhausted !== undefined;
   }
 
@@ -60,7 +61,7 @@ export class OpenPacer implements Pacer {
   }
 
   private advance(position: number, gap = this.pool.poisson ? exponential() : 0): void {
-    const { schedule, worker } = this.pacing.run;
+    const [schedule, { worker }] = [this.pacing.schedule(), this.pacing.run];
     this.position = position;
     this.gap = gap;
     this.next = this.pool.poisson
@@ -105,21 +106,22 @@ export class OpenPacer implements Pacer {
 
   /** Drops `late`; and where the backlog is too long to count one by one, all that were due by `until`. */
   private dropBacklog(until: number, late: Arrival): void {
-    const { schedule, worker } = this.pacing.run;
+    const [schedule, { worker }] = [this.pacing.schedule(), this.pacing.run];
     const reached = schedule.arrivalsBy(until);
     const share = schedule.shareAt(worker, late.dueAt) / Math.max(1, schedule.totalUsersAt(late.dueAt));
     const behind = Math.floor((reached - late.next) * share);
     const inBulk = behind > MAX_BURST;
-    this.pacing.shared.recorder.drop(Number(late.index !== undefined) + (inBulk ? behind : 0), true);
+    if (late.index !== undefined) this.pacing.userPool.drop(late.index, true);
+    if (inBulk) this.pacing.userPool.dropMany(behind);
     this.advance(inBulk ? reached : late.next);
   }
 
   private start(index: number, dueAt: number, now: number): void {
-    const { run, userPool } = this.pacing;
+    const { run, schedule, userPool } = this.pacing;
     if (userPool.exhausted !== undefined) return;
-    if (userPool.busy >= run.schedule.shareAt(run.worker, dueAt)) {
+    if (userPool.busy >= schedule().shareAt(run.worker, dueAt)) {
       // Users are slow to come back from a worker that is behind, however fast the target.
-      this.pacing.shared.recorder.drop(1, this.monitor.strained || userPool.lacksRows);
+      userPool.drop(index, this.monitor.strained || userPool.lacksRows);
       return;
     }
     this.monitor.noteLateness(Math.max(0, now - dueAt));
@@ -127,8 +129,8 @@ export class OpenPacer implements Pacer {
   }
 
   private async serve(user: User, index: number, dueAt: number): Promise<void> {
-    const { userPool, run } = this.pacing;
-    const { thinkTime } = run.settings;
+    const { userPool, schedule } = this.pacing;
+    const { thinkTime } = schedule().workload;
     await userPool.begin(user, index, dueAt);
     user.busy = false;
     if (thinkTime.maxMs > 0 && !this.halted) await user.sleep(drawFrom(thinkTime));
@@ -138,9 +140,9 @@ export class OpenPacer implements Pacer {
 
   /** Keeps the pool between its floor and its cap, and retires users who have idled too long. */
   private trim(runTime: number): void {
-    const { run, userPool } = this.pacing;
-    const cap = run.schedule.shareAt(run.worker, runTime);
-    const floor = Math.min(cap, run.schedule.shareAt(run.worker, runTime, this.pool.minUsers));
+    const { run, schedule, userPool } = this.pacing;
+    const cap = schedule().shareAt(run.worker, runTime);
+    const floor = Math.min(cap, schedule().shareAt(run.worker, runTime, this.pool.minUsers));
     const now = performance.now();
     while (userPool.users.size < floor) this.idle.unshift({ user: userPool.addUser(), since: now });
     for (let oldest = this.idle[0]; oldest && userPool.users.size > floor; oldest = this.idle[0]) {

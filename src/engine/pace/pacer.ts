@@ -1,5 +1,6 @@
 import type { Settings } from '../../api/settings/settings.js';
 import type { Schedule } from '../../plan/schedule.js';
+import type { WorkloadSchedule } from '../../plan/workload-schedule.js';
 import type { UserPool } from '../users/pool.js';
 import type { WorkerContext } from '../compile/context.js';
 
@@ -17,6 +18,8 @@ export interface RunProgress {
 
 export interface Pacing {
   run: RunProgress;
+  /** The pacer's workload under the latest run state. */
+  schedule: () => WorkloadSchedule;
   userPool: UserPool;
   shared: WorkerContext;
 }

@@ -2,6 +2,16 @@ import { isStrained, type Health } from '../../stats/report.js';
 
 export const TICK_MS = 20;
 
+/** A gap between two ticks that is longer than this is a stall. */
+const STALL_MS = 2 * TICK_MS;
+const MAX_STALLS = 1000;
+
+/** A time in which the thread could read nothing, by `performance.now()`. */
+interface Stall {
+  from: number;
+  to: number;
+}
+
 /** Measures how hard this thread is working, from one reading to the next. */
 export class HealthMonitor {
   /** Whether the thread was short of time in the last reading, or has been since. */
@@ -10,6 +20,8 @@ export class HealthMonitor {
   private cpu = process.cpuUsage();
   private readAt = performance.now();
   private tickedAt = performance.now();
+  private idleAtTick = performance.nodeTiming.idleTime;
+  private readonly stalls: Stall[] = [];
   private lagArea = 0;
   private lateSum = 0;
   private lateCount = 0;
@@ -20,8 +32,25 @@ export class HealthMonitor {
     const stall = Math.max(0, now - this.tickedAt - TICK_MS);
     // An event that arrives during a stall waits half of it, and the longer the stall, the more arrive.
     this.lagArea += (stall * Math.max(stall, TICK_MS)) / 2;
+    const latest = this.stallUpTo(now);
+    if (latest && this.stalls.push(latest) > MAX_STALLS) this.stalls.shift();
     this.tickedAt = now;
+    this.idleAtTick = performance.nodeTiming.idleTime;
     if (stall > 2.5 * TICK_MS) this.strained = true;
+  }
+
+  /** For how much of the last `ms` the thread was stalled. */
+  stalledWithin(ms: number): number {
+    const now = performance.now();
+    const overlap = ({ from, to }: Stall): number => to - Math.max(from, now - ms);
+    const current = this.stallUpTo(now);
+    let stalledMs = current ? overlap(current) : 0;
+    for (let i = this.stalls.length - 1; i >= 0; i--) {
+      const stall = this.stalls[i];
+      if (!stall || stall.to <= now - ms) break;
+      stalledMs += overlap(stall);
+    }
+    return stalledMs;
   }
 
   noteLateness(ms: number): void {
@@ -44,5 +73,13 @@ export class HealthMonitor {
     this.lagArea = this.lateSum = this.lateCount = 0;
     this.strained = isStrained(health);
     return health;
+  }
+
+  /** A thread that the system did not run looks idle, so all the time by which the tick is late counts, at the least. */
+  private stallUpTo(now: number): Stall | undefined {
+    const gap = now - this.tickedAt;
+    if (gap <= STALL_MS) return undefined;
+    const idle = performance.nodeTiming.idleTime - this.idleAtTick;
+    return { from: this.tickedAt + Math.min(TICK_MS, idle), to: now };
   }
 }

@@ -1,4 +1,5 @@
 import type { ErrorSample } from '../../api/result/result.js';
+import { SERIES, stallSeriesOf } from '../../api/result/series-names.js';
 import { clip, oneLine } from '../../text/format.js';
 import { Tally, type Step } from '../../stats/tally.js';
 import type { Attempt } from './attempt.js';
@@ -9,16 +10,22 @@ import type { Scope } from '../steps/template.js';
 export interface Observer {
   /** Asks for every response's body to be kept. */
   wantsBodies?: boolean;
+  /** For how much of the last `ms` the thread could read nothing. */
+  stalledWithin?: (ms: number) => number;
   onAttempt?: (user: Scope, step: Step, attempt: Attempt) => void;
   onError?: (sample: ErrorSample) => void;
 }
 
 const SAMPLES_PER_KIND = 3;
 const SAMPLES_PER_REPORT = 20;
+/** A shorter sample cannot hold enough of a stall to matter, and is spared the question. */
+const MIN_STALLED_MS = 5;
 
 /** Where a worker's users count what they do. */
 export class Recorder {
   readonly tally = new Tally();
+  /** Attempts counted, ever. */
+  counted = 0;
   private samples: ErrorSample[] = [];
   private readonly writtenNames = new Set<string>();
   private readonly sampled = new Map<Step, Map<string, number>>();
@@ -49,30 +56,40 @@ export class Recorder {
   count(user: Scope, step: Step, attempt: Attempt, hook?: string): void {
     const { counts } = step;
     const { latencyMs, failure } = attempt;
+    this.counted++;
     counts.sent++;
     counts.bytes += attempt.bytes;
-    if (latencyMs !== undefined && hook === undefined) counts.latency.record(latencyMs);
+    let stalledMs = 0;
+    if (latencyMs !== undefined && hook === undefined) {
+      counts.latency.record(latencyMs);
+      stalledMs = this.discountStalls(latencyMs, undefined, step.scenario, step.name);
+    } else if (attempt.sentNothing) this.countIn(SERIES.unsent, step);
     this.observer.onAttempt?.(user, step, attempt);
     if (!failure) return;
     counts.addErrors(failure.kind, 1);
+    if (failure.kind === 'timeout' && 2 * stalledMs > (latencyMs ?? 0))
+      this.countIn(SERIES.timeoutsInStalls, step);
     if (this.needsSample(step, failure)) this.keepSample(step, attempt, failure, hook);
   }
 
-  endIteration(durationMs: number, failed: boolean): void {
-    this.tally.duration.record(durationMs);
-    if (failed) this.tally.failed++;
-  }
-
-  /** `ours` says that it was the worker's fault, not the target's. */
-  drop(count: number, ours: boolean): void {
-    this.tally.dropped += count;
-    if (ours) this.tally.droppedByGenerator += count;
+  /** Keeps what a time that has just ended would have been without the thread's stalls, and returns their length. */
+  discountStalls(ms: number, series: string | undefined, scenario: string, step?: string): number {
+    const stalledMs = ms > MIN_STALLED_MS ? (this.observer.stalledWithin?.(ms) ?? 0) : 0;
+    if (stalledMs === 0) return 0;
+    const { measured, discounted } = stallSeriesOf(series);
+    this.tally.series.histogram({ name: measured, scenario, step }).record(ms);
+    this.tally.series.histogram({ name: discounted, scenario, step }).record(Math.max(0, ms - stalledMs));
+    return stalledMs;
   }
 
   takeSamples(): ErrorSample[] {
     const { samples } = this;
     this.samples = [];
     return samples;
+  }
+
+  private countIn(name: string, { scenario, name: step }: Step): void {
+    this.tally.series.counter({ name, scenario, step }).value++;
   }
 
   private needsSample(step: Step, { kind }: Failure): boolean {

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { INTERRUPTED, type Failure } from '../recording/failure.js';
 import type { WorkerContext } from '../compile/context.js';
 import type { Scenario } from '../compile/scenario.js';
+import { IterationCounts } from '../recording/iterations.js';
 import { User } from '../users/user.js';
 import { ScriptUser } from './context.js';
 import type { Invocation } from './invocation.js';
@@ -33,6 +34,7 @@ interface EndedIteration {
 export class ScriptScenario implements Scenario {
   /** What the hooks of the run and of this worker returned. */
   readonly setup: SetupValues = {};
+  readonly iterations: IterationCounts;
   private readonly scriptUsers = new Map<User, ScriptUser>();
   /** Those that ran `setupRun` and `setupWorker`. What these hooks returned may go on using their contexts. */
   private readonly setUpBy: ScriptUser[] = [];
@@ -41,7 +43,9 @@ export class ScriptScenario implements Scenario {
     readonly name: string,
     private readonly loaded: LoadedScript,
     private readonly shared: WorkerContext,
-  ) {}
+  ) {
+    this.iterations = new IterationCounts(name, shared.recorder);
+  }
 
   has(hook: HookName): boolean {
     return this.loaded.script[hook] !== undefined;
@@ -70,7 +74,7 @@ export class ScriptScenario implements Scenario {
     scriptUser.context.iteration = user.iteration;
     if (!this.has('beforeEach') || (await this.tryHook(scriptUser, 'beforeEach')))
       await this.runIteration(scriptUser, lateMs);
-    else if (!this.shared.barrier.stopped) this.shared.recorder.tally.failed++;
+    else if (!this.shared.barrier.stopped) this.iterations.failed.value++;
     if (this.has('afterEach')) await this.tryHook(scriptUser, 'afterEach');
     return false;
   }
@@ -82,7 +86,7 @@ export class ScriptScenario implements Scenario {
     scriptUser.interrupt();
     scriptUser.countFailure(scriptUser.current, failure);
     scriptUser.abandoned = true;
-    this.shared.recorder.tally.failed++;
+    this.iterations.failed.value++;
   }
 
   /** Runs `teardownUser`, if `user` ever took part, and waits for all that it still has in flight. */
@@ -108,7 +112,7 @@ export class ScriptScenario implements Scenario {
     const scriptUser = new ScriptUser(user, this.name, this.loaded.explain, { ...this.setup });
     this.scriptUsers.set(user, scriptUser);
     if (!this.has('setupUser') || (await this.tryHook(scriptUser, 'setupUser'))) return scriptUser;
-    if (!this.shared.barrier.stopped) this.shared.recorder.tally.failed++;
+    if (!this.shared.barrier.stopped) this.iterations.failed.value++;
     await this.retire(user);
     return undefined;
   }
@@ -140,7 +144,7 @@ export class ScriptScenario implements Scenario {
     if (invocation.attempts === 0)
       scriptUser.count(invocation, undefined, { latencyMs, bytes: 0, failure, sentNothing: true });
     else if (failure) scriptUser.countFailure(invocation, failure);
-    this.shared.recorder.endIteration(latencyMs, invocation.errors > 0);
+    this.iterations.end(latencyMs, invocation.errors > 0);
   }
 
   /** Runs a hook of a user or of an iteration. What it throws is counted as an error. */

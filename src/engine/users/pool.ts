@@ -1,14 +1,15 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { WeightedChoice } from '../../plan/weighted-choice.js';
-import type { Feed, FleetPosition } from '../data/feed.js';
+import type { Feed } from '../data/feed.js';
 import { INTERRUPTED } from '../recording/failure.js';
 import type { WeightedScenario, CompiledTest } from '../compile/compiled-test.js';
+import type { UserIds } from './ids.js';
 import { User } from './user.js';
 
 /** An iteration that is due, and cannot start within this long, is dropped rather than sent in a burst. */
 export const MAX_LATE_MS = 1000;
 
-/** A worker's users: it creates them, starts their iterations, and retires them. */
+/** A worker's users of one workload: it creates them, starts their iterations, and retires them. */
 export class UserPool {
   /** Iterations under way. */
   busy = 0;
@@ -17,17 +18,15 @@ export class UserPool {
   readonly users = new Set<User>();
   private readonly choice: WeightedChoice<WeightedScenario>;
   private readonly leaving = new Set<Promise<void>>();
-  private created = 0;
   private awaitingRows = 0;
   private awaitingSince = 0;
-  /** The ids of retired users. Giving them out again keeps `$(user)` within the planned number. */
-  private readonly freeIds: number[] = [];
 
   constructor(
     private readonly test: CompiledTest,
-    private readonly position: FleetPosition,
+    private readonly parts: readonly WeightedScenario[],
+    private readonly ids: UserIds,
   ) {
-    this.choice = new WeightedChoice(test.parts.map((part) => ({ item: part, weight: part.weight })));
+    this.choice = new WeightedChoice(parts.map((part) => ({ item: part, weight: part.weight })));
   }
 
   /** Whether users are waiting for `unique` rows. */
@@ -41,8 +40,7 @@ export class UserPool {
   }
 
   addUser(): User {
-    const id = this.freeIds.pop() ?? this.created++ * this.position.workers + this.position.slot + 1;
-    const user = new User(id, this.test.shared);
+    const user = new User(this.ids.take(), this.test.shared);
     this.users.add(user);
     return user;
   }
@@ -52,7 +50,7 @@ export class UserPool {
     const leaving = (async (): Promise<void> => {
       for (const script of this.test.scripts) await script.retire(user);
       user.session.close();
-      this.freeIds.push(user.id);
+      this.ids.release(user.id);
     })().finally(() => this.leaving.delete(leaving));
     this.leaving.add(leaving);
   }
@@ -74,6 +72,21 @@ export class UserPool {
       user.rows[feed.spec.name] = row;
     }
     return this.iterate(user, part, dueAt);
+  }
+
+  /** Counts the iteration numbered `index` as dropped. `ours` says that it was the worker's fault. */
+  drop(index: number, ours: boolean): void {
+    this.choice.pick(index).scenario.iterations.drop(1, ours);
+  }
+
+  /** Counts so many as dropped by the worker's fault, shared between the scenarios by weight. */
+  dropMany(count: number): void {
+    let [left, weights] = [count, this.parts.reduce((sum, { weight }) => sum + weight, 0)];
+    for (const { scenario, weight } of this.parts) {
+      const share = weights > 0 ? Math.round((left * weight) / weights) : 0;
+      scenario.iterations.drop(share, true);
+      [left, weights] = [left - share, weights - weight];
+    }
   }
 
   endIteration(user: User): void {
@@ -98,7 +111,7 @@ export class UserPool {
 
   private iterate(user: User, { scenario }: WeightedScenario, dueAt: number): Promise<boolean> {
     user.iteration++;
-    this.test.shared.recorder.tally.started++;
+    scenario.iterations.started.value++;
     return scenario.iterate(user, dueAt);
   }
 
@@ -111,6 +124,7 @@ export class UserPool {
     const askedAt = performance.now();
     if (this.awaitingRows++ === 0) this.awaitingSince = askedAt;
     const served = await this.takeRows(user, feeds, dueAt < Infinity ? askedAt + MAX_LATE_MS : Infinity);
+    if (!served && this.exhausted === undefined) part.scenario.iterations.drop(1, true);
     this.awaitingRows--;
     this.awaitingSince = performance.now();
     // Waiting for a lease is no fault of the target's.
@@ -127,7 +141,6 @@ export class UserPool {
       const row = await feed.next(() => performance.now() <= latest);
       if (row) user.rows[feed.spec.name] = row;
       else if (feed.lease?.spent) this.exhausted = feed.spec.name;
-      else this.test.shared.recorder.drop(1, true);
       if (!row) return false;
     }
     return true;

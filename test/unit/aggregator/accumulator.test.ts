@@ -18,7 +18,7 @@ describe('what real runs stored in format 1', () => {
     );
     for (const line of text('log.jsonl').trim().split('\n')) accumulator.apply(JSON.parse(line));
     accumulator.levels.review(runState.trials, { planMs: Infinity, idle: true }, undefined);
-    expect(finalResult(accumulator, runState)).toMatchObject(result);
+    expect(finalResult(accumulator, runState)).toMatchObject({ ...result, format: 2 });
   });
 });
 

@@ -1,6 +1,5 @@
 import { describe, expect, test } from 'vitest';
 import { ReportFeeder } from '../../support/report-feeder.js';
-import { workOf } from '../../support/specs.js';
 import { said } from '../../support/verdicts.js';
 
 describe('a level of a search', () => {
@@ -12,13 +11,8 @@ describe('a level of a search', () => {
 
   test('is not judged until the requests that hang have timed out', () => {
     const feeder = new ReportFeeder({ load: { search } });
-    const { iterations } = workOf(0, [[95, 5]]);
-    expect(
-      outcomesOf(
-        feeder.pass(5, [[95, 5]], { ...sending, busy: 25, iterations: { ...iterations, started: 100 } }),
-      ),
-    ).toEqual([]);
-    expect(outcomesOf(feeder.pass(1, [[25, 30_000, 'timeout']], { level: 0, plannedRate: 0 }))).toEqual([
+    expect(outcomesOf(feeder.pass(5, [[95, 5]], { ...sending, busy: 25, started: 100 }))).toEqual([]);
+    expect(outcomesOf(feeder.pass(1, [[25, 30_000, 'timeout']], { level: 0, phase: 'drain' }))).toEqual([
       'broke',
     ]);
   });

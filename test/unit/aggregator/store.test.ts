@@ -30,7 +30,7 @@ describe('the store', () => {
 
   test('refuses a later format, rather than misread it', () =>
     expect(
-      storeWith({ 'baseline/shop/test': { format: 2 } }).store.baselineFor(definitionOf({})),
+      storeWith({ 'baseline/shop/test': { format: 3 } }).store.baselineFor(definitionOf({})),
     ).rejects.toThrow('upgrade Onrush'));
 
   test('keeps the last runs, and baselines for good, a pinned one too', async () => {

@@ -61,6 +61,29 @@ describe('an open load', () => {
     fc.assert(property, RUNS);
   });
 
+  test.each([
+    ['no cap', {}],
+    ['fewer users than workers', { users: { count: 3 } }],
+    ['a cap that rises', { users: { count: 5000, rampUp: '10s' } }],
+  ])('with %s, what a worker looks at does not grow with the fleet', (_cap, cap) => {
+    for (const next of [nextEvenArrival, (...place) => nextPoissonArrival(...place, 1)]) {
+      const schedule = scheduleOf({ rate: { perSecond: 10_000, holdFor: '10s' }, ...cap }, 1000);
+      let waypoints = 0;
+      for (let one = next(schedule, '999-0', 0); one; one = next(schedule, '999-0', one.next))
+        waypoints += Number(one.index === undefined);
+      expect(waypoints).toBeLessThanOrEqual(400);
+    }
+  });
+
+  test('under a cap that rises and falls, each arrival goes to one worker, which has a user for it', () => {
+    const users = { count: 9, rampUp: '3s', holdFor: '1s', rampDown: '3s' };
+    const schedule = scheduleOf({ rate: { perSecond: 333, holdFor: '7s' }, users }, 5);
+    const arrivals = arrivalsOf(schedule, 5);
+    expect(arrivals.map(({ index }) => index)).toEqual(range(2331));
+    const ownerless = arrivals.filter(({ worker, dueAt }) => schedule.shareAt(worker, dueAt) === 0);
+    expect(ownerless.map(({ dueAt }) => schedule.totalUsersAt(dueAt))).toEqual(ownerless.map(() => 0));
+  });
+
   test('a pause stops the clock, and loadPercent scales the rate', () => {
     const changes = [
       { fromRunTime: 2000, paused: true },

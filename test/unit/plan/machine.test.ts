@@ -35,7 +35,7 @@ test.each(Object.entries(SHAPES))(
       const world = new World(definition, seeded(seed), [0.01, 0.05, 0.3][seed % 3]);
       const result = await world.run(4000);
       const launched = world.launches.map(({ name }) => name);
-      const sent = sum([...world.stored.values()].map(({ work }) => work?.steps[0].sent ?? 0));
+      const sent = sum([...world.stored.values()].map(({ work }) => work?.spans[0].steps[0].sent ?? 0));
       const report = world.archive.values.get('report/shop/test/run1');
       expect({ seed, sent: result?.sent, doubled: world.doubled, launched, kept: report?.result }).toEqual({
         seed,

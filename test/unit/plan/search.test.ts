@@ -6,7 +6,7 @@ import { settingsOf } from '../../support/specs.js';
 
 describe('a search', () => {
   function search(outcomeAt, from = 50, to = 5000) {
-    const { shape } = settingsOf({ load: { search: { from, to } } });
+    const { search: shape } = settingsOf({ load: { search: { from, to } } });
     const levels = [];
     for (let rate = nextRate(shape, levels); rate !== undefined; rate = nextRate(shape, levels))
       levels.push({ perSecond: rate, outcome: outcomeAt(rate), broke: 'p95' });

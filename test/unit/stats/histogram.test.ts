@@ -35,3 +35,43 @@ test('a reset leaves nothing behind', () => {
   histogram.record(5);
   expect(histogram.toData()).toEqual(histogramOf([5]).toData());
 });
+
+test.each(range(5))(
+  'values of either sign, from 1e-9 to 1e15, and zeroes, are as exact (seed %d)',
+  (seed) => {
+    const random = seeded(seed);
+    const samples = range(2000).map(
+      () => [-1, 0, 1][Math.floor(3 * random())] * 1.1e-9 * 9e23 ** random() || 0,
+    );
+    const merged = new Histogram()
+      .add(histogramOf(samples.slice(0, 7)).toData())
+      .add(histogramOf(samples.slice(7)).toData());
+    const sorted = samples.toSorted((a, b) => a - b);
+    for (const percent of range(99).map((i) => i + 1)) {
+      const raw = sorted[20 * percent - 1];
+      expect(Math.abs(merged.percentile(percent) - raw)).toBeLessThanOrEqual(0.005 * Math.abs(raw));
+    }
+  },
+);
+
+test('the mean, the deviation and the counts up to bounds', () => {
+  const histogram = histogramOf([2, 4, 4, 4])
+    .add(histogramOf([5, 5, 7, 9]).toData())
+    .add(new Histogram().toData());
+  expect([histogram.min, histogram.mean, histogram.stdDev]).toEqual([2, 5, 2]);
+  expect(histogram.countsUpTo([1, 4.5, 8, 10])).toEqual([0, 4, 7, 8]);
+  expect(histogram.above(6)).toEqual({ count: 2, sum: expect.closeTo(16, 0) });
+});
+
+test('a part can be taken out', () => {
+  const all = histogramOf([1, 2, 3, 400]);
+  expect(all.without(histogramOf([400]))).toMatchObject({
+    count: 3,
+    sum: 6,
+    min: 1,
+    max: expect.closeTo(3, 1),
+  });
+  expect(all.without(histogramOf([1]))).toMatchObject({ count: 3, min: expect.closeTo(2, 1), max: 400 });
+  expect(all.without(histogramOf([2, 3])).stdDev).toBe(199.5);
+  expect(all.without(all).count).toBe(0);
+});

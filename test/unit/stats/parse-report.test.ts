@@ -6,7 +6,7 @@ import { workOf } from '../../support/specs.js';
 
 describe('reports', () => {
   const report = {
-    format: 1,
+    format: 2,
     worker: '0-0',
     sequence: 1,
     state: 'ready',
@@ -26,7 +26,8 @@ describe('reports', () => {
     let refused = 0;
     const property = fc.property(fc.constantFrom(...values), junk, ({ index, 0: old }, value) => {
       const parsed = parseReport(text.slice(0, index) + value + text.slice(index + old.length));
-      if (parsed) expect(JSON.stringify(parsed)).not.toMatch(/null|[:,[]-/);
+      // The first bucket of a time under a microsecond has a negative number.
+      if (parsed) expect(JSON.stringify(parsed).replaceAll('"buckets":[-', '')).not.toMatch(/null|[:,[]-/);
       else refused++;
     });
     fc.assert(property, RUNS);

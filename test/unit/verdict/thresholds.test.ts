@@ -47,7 +47,7 @@ describe('thresholds', () => {
   test('the warm-up counts in the totals, and is not judged', () => {
     const feeder = new ReportFeeder({ warmUp: '2s', thresholds: ['max < 20ms', 'requestRate = 10'] });
     const result = feeder
-      .pass(2, [[10, 900, 'timeout']], { warm: true })
+      .pass(2, [[10, 900, 'timeout']], { phase: 'warmUp' })
       .pass(8, [[10, 5]])
       .close();
     expect(result).toMatchObject({ verdict: 'Passed', sent: 100, errors: 20 });

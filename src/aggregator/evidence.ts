@@ -1,0 +1,45 @@
+import { parseThreshold } from '../api/grammar/threshold.js';
+import { capacityOf } from '../plan/search.js';
+import { Tally } from '../stats/tally.js';
+import {
+  isOnErrors,
+  judgeThreshold,
+  judgeThresholds,
+  type Evidence,
+  type Judged,
+} from '../verdict/thresholds.js';
+import type { Accumulator } from './accumulator.js';
+import type { Levels } from './levels.js';
+
+/** The run after its warm-up, as thresholds see it. */
+export function evidenceOf(accumulator: Accumulator): Evidence {
+  const { judged: window, registry, baseline } = accumulator;
+  const { loadMs, tailMs, fromMs: openedAfterMs = 0 } = window;
+  const resumes = [...registry.entries.values()].reduce((most, entry) => Math.max(most, entry.resumes), 0);
+  const timing = { loadMs, tailMs, openedAfterMs, resumes };
+  return { tally: accumulator.judgedTally(), underLoad: window.load, timing, baseline };
+}
+
+export function judgeRun(accumulator: Accumulator, evidence: Evidence): Judged[] {
+  const { settings, levels } = accumulator;
+  return levels ? judgeSearch(accumulator, levels, evidence) : judgeThresholds(settings.thresholds, evidence);
+}
+
+/**
+ * A search is judged on what it found. Its other thresholds stand as they did at the best level that held,
+ * and those on errors count the failures of hooks with that level's.
+ */
+function judgeSearch({ settings, hooks }: Accumulator, levels: Levels, evidence: Evidence): Judged[] {
+  const capacity = levels.judged.length > 0 ? capacityOf(levels.judged).perSecond : undefined;
+  const onCapacity = settings.thresholds.filter(({ metric }) => metric === 'capacity');
+  const failures = hooks.failures();
+  const tally = levels.bestTally && failures.steps.length > 0 && Tally.of(failures).add(levels.bestTally);
+  const atBest = levels.best.map((result): Judged => {
+    const written = settings.thresholds.find(({ expression }) => expression === result.expression);
+    const threshold = written ?? parseThreshold(result.expression);
+    if (!tally || !isOnErrors(threshold)) return { threshold, result };
+    const again = judgeThreshold(threshold, { ...evidence, tally });
+    return { ...again, result: { ...result, ...again.result } };
+  });
+  return [...onCapacity.map((threshold) => judgeThreshold(threshold, { ...evidence, capacity })), ...atBest];
+}

@@ -1,0 +1,43 @@
+/** The series that every run has, each kept for each scenario. The reference is generated from this. */
+export const BUILT_IN_SERIES = {
+  duration: 'How long whole iterations took, the think times of their steps included.',
+  iterations: 'A counter of the iterations that started.',
+  failedIterations: 'A counter of those that failed.',
+  droppedIterations: 'A counter of the iterations that were due and never started.',
+  unsent:
+    'A counter of the part of `sent` that was no request and has no latency, such as a script that threw.',
+} as const;
+
+export const SERIES = {
+  duration: 'duration',
+  started: 'iterations',
+  failed: 'failedIterations',
+  dropped: 'droppedIterations',
+  unsent: 'unsent',
+  /** These four have the flow's or the check's name in the place of a step's. The result lists them in their own way. */
+  flowDuration: 'flow.duration',
+  flowFailed: 'flow.failed',
+  checkPassed: 'check.passed',
+  checkFailed: 'check.failed',
+  /** The part of `dropped` that was the worker's own fault. */
+  droppedByGenerator: 'generator.dropped',
+  /** Timeouts that ran out while the worker's thread was blocked. */
+  timeoutsInStalls: 'generator.timeouts',
+} as const;
+
+/** What a series' name looks like. One that does not, as those with a dot, is Onrush's own, and no threshold can name it. */
+export const SERIES_NAME_SOURCE = '[A-Za-z_][A-Za-z0-9_]{0,62}';
+
+const SERIES_NAME = new RegExp(`^${SERIES_NAME_SOURCE}$`);
+
+export function isSeriesName(name: string): boolean {
+  return SERIES_NAME.test(name);
+}
+
+/**
+ * Where the worker's thread was blocked during a sample of `series`, or of latency if none is given, the sample is also
+ * kept in two more: as it was measured, and less the time for which the thread was blocked.
+ */
+export function stallSeriesOf(series = 'latency'): { measured: string; discounted: string } {
+  return { measured: `${series}.measured`, discounted: `${series}.discounted` };
+}

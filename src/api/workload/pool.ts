@@ -1,0 +1,28 @@
+import { parseDuration } from '../grammar/duration.js';
+import { LIMITS } from '../spec/limits.js';
+import type { LoadSpec } from '../spec/load.js';
+import type { Shape } from './shape.js';
+
+type PoolSpec = Pick<NonNullable<LoadSpec['rate']>, 'minUsers' | 'maxUsers' | 'idleTimeout' | 'arrivals'>;
+
+/**
+ * The pool of users of a shape that has a rate. Users are made only as they are needed, so by default the cap is what a
+ * worker can hold: any cap worked out from the rate would have to guess how long an iteration takes.
+ */
+export function poolOf(spec: PoolSpec): Pick<Shape, 'pacing' | 'defaultThinkTime' | 'totalUsers'> {
+  const { minUsers = 0, maxUsers, idleTimeout = '30s', arrivals } = spec;
+  return {
+    defaultThinkTime: '0s',
+    pacing: {
+      kind: 'open',
+      minUsers,
+      idleTimeoutMs: parseDuration(idleTimeout),
+      poisson: arrivals === 'poisson',
+    },
+    totalUsers: ({ plannedUsers, level, workers }) =>
+      Math.min(
+        maxUsers ?? Math.max(minUsers, LIMITS.defaultMaxUsersPerWorker * workers),
+        plannedUsers === Infinity ? Infinity : Math.round(level * plannedUsers),
+      ),
+  };
+}

@@ -1,0 +1,42 @@
+import { formatCount } from '../../text/format.js';
+import { formatDuration, parseDuration } from '../grammar/duration.js';
+import type { LoadSpec } from '../spec/load.js';
+import { poolOf } from './pool.js';
+import type { Shape } from './shape.js';
+
+/** The most levels that a search tries, whatever its precision. */
+export const MAX_LEVELS = 40;
+
+/** A rate that is chosen level by level, from how the target took the levels before. */
+export interface Search extends Shape {
+  kind: 'search';
+  from: number;
+  to: number;
+  /** A fraction. */
+  precision: number;
+  holdMs: number;
+  settleMs: number;
+  recoverMs: number;
+}
+
+/** Reports cover whole seconds, so levels do too. */
+export function toWholeSeconds(ms: number): number {
+  return Math.ceil(ms / 1000) * 1000;
+}
+
+export function search({ search: spec }: LoadSpec): Search | undefined {
+  if (!spec) return undefined;
+  const { from, to, precision = '5%', holdFor = '30s', settleFor, recoverFor } = spec;
+  const holdMs = toWholeSeconds(parseDuration(holdFor));
+  const settleMs = toWholeSeconds(settleFor ? parseDuration(settleFor) : holdMs / 5);
+  const recoverMs = toWholeSeconds(recoverFor ? parseDuration(recoverFor) : holdMs / 3);
+  return {
+    kind: 'search',
+    description: `a search from ${formatCount(from)} to ${formatCount(to)} per second, ${formatDuration(holdMs)} a level`,
+    ...poolOf(spec),
+    lengthMs: Infinity,
+    allowanceMs: MAX_LEVELS * (settleMs + holdMs + recoverMs),
+    outline: [],
+    ...{ from, to, precision: parseFloat(precision) / 100, holdMs, settleMs, recoverMs },
+  };
+}

@@ -1,0 +1,49 @@
+import type { Span } from './report.js';
+import { Tally, type TallyData } from './tally.js';
+
+export interface WindowData {
+  load: TallyData;
+  drain: TallyData;
+  fromMs?: number;
+  toMs: number;
+  tailMs: number;
+}
+
+/** Spans that are judged together, with the time in which they were counted: a run after its warm-up, or one level. */
+export class Window {
+  /** What ended while the load was on, and what ended after it or in a pause. */
+  readonly load = new Tally();
+  readonly drain = new Tally();
+  /** The plan times between which some worker was sending. */
+  fromMs: number | undefined;
+  toMs = 0;
+  /** The longest of the drains, up to its last sample. */
+  tailMs = 0;
+
+  constructor(data?: WindowData) {
+    if (!data) return;
+    this.load.add(data.load);
+    this.drain.add(data.drain);
+    ({ fromMs: this.fromMs, toMs: this.toMs, tailMs: this.tailMs } = data);
+  }
+
+  get loadMs(): number {
+    return this.fromMs === undefined ? 0 : this.toMs - this.fromMs;
+  }
+
+  add(span: Span): void {
+    if (span.phase === 'drain') {
+      this.drain.add(span);
+      this.tailMs = Math.max(this.tailMs, span.tailMs ?? 0);
+      return;
+    }
+    this.load.add(span);
+    this.fromMs = Math.min(this.fromMs ?? Infinity, span.fromMs);
+    this.toMs = Math.max(this.toMs, span.toMs);
+  }
+
+  toData(): WindowData {
+    const { fromMs, toMs, tailMs } = this;
+    return { load: this.load.toData(), drain: this.drain.toData(), fromMs, toMs, tailMs };
+  }
+}

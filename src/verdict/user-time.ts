@@ -1,0 +1,50 @@
+import { SERIES } from '../api/result/series-names.js';
+import type { Workload } from '../api/workload/workload.js';
+import type { Histogram } from '../stats/histogram.js';
+import type { Scope } from '../stats/series.js';
+import type { Tally } from '../stats/tally.js';
+import { formatLatency } from '../api/grammar/duration.js';
+import { formatPercent } from '../text/format.js';
+
+/* How a workload's users spent their time, and what follows from it. */
+
+/** A request this slow has stalled its user. */
+const STALL = { timesTheMedian: 10, leastMs: 1000 };
+const MAX_STALLED_SHARE = 0.2;
+
+interface UserTime {
+  scope: Scope;
+  /** In iterations and in the think time after them. */
+  totalMs: number;
+  latency: Histogram;
+}
+
+function userTimeOf({ scenarios, thinkTime }: Workload, tally: Tally): UserTime {
+  const scope: Scope = ({ scenario }) => scenario === undefined || scenarios.includes(scenario);
+  const { sum, count } = tally.series.merged(SERIES.duration, scope);
+  const { latency } = tally.total(scope);
+  const totalMs = Math.max(latency.sum, sum + (count * (thinkTime.minMs + thinkTime.maxMs)) / 2);
+  return { scope, totalMs, latency };
+}
+
+/** Says so if the workload's cap on users would have dropped iterations even had every answer come at once. */
+export function poolTooSmall(workload: Workload, tally: Tally): string | undefined {
+  const { scope, totalMs, latency } = userTimeOf(workload, tally);
+  const [started = 0, dropped = 0] = [SERIES.started, SERIES.dropped].map((name) =>
+    tally.series.sum(name, scope),
+  );
+  if (workload.pacing.kind !== 'open' || dropped === 0 || totalMs === 0) return undefined;
+  if (dropped / (started + dropped) <= latency.sum / totalMs) return undefined;
+  return `users spent ${formatPercent(1 - latency.sum / totalMs)} of their time thinking, so there were too few for this rate however quick the target. Raise maxUsers, or load.users if that is the cap`;
+}
+
+/** Stalled users send nothing, so a closed load has few samples of the very time that was worst. */
+export function stallNote(workload: Workload, tally: Tally): string | undefined {
+  const { totalMs, latency } = userTimeOf(workload, tally);
+  if (workload.pacing.kind !== 'closed' || latency.count === 0) return undefined;
+  const boundMs = Math.max(STALL.leastMs, STALL.timesTheMedian * latency.percentile(50));
+  const stalled = latency.above(boundMs);
+  const share = Math.min(1, stalled.sum / totalMs);
+  if (share < MAX_STALLED_SHARE) return undefined;
+  return `Users were stalled for ${formatPercent(Number(share.toFixed(2)))} of their time, by the ${formatPercent(stalled.count / latency.count)} of requests that took over ${formatLatency(boundMs)}. Stalled users send nothing, so the percentiles hide this: an open load (load.rate) would show it.`;
+}
