@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { capture, jsonPath, regex } from './capture.js';
 import { LIMITS } from './limits.js';
 import {
   atMostOneOf,
@@ -14,9 +15,6 @@ import {
   withRules,
 } from './fields.js';
 import { file, fileFields, oneSource } from './file.js';
-
-const jsonPath = z.string().min(1).max(512);
-const regex = z.string().min(1).max(1024);
 
 export const expectation = z.strictObject({
   status: z
@@ -39,15 +37,6 @@ export const expectation = z.strictObject({
     .optional()
     .describe('Checks on a JSON body.'),
 });
-
-const capture = withRules(
-  z.strictObject({
-    jsonPath: jsonPath.optional().describe('The first match of a JSONPath (RFC 9535) in the body.'),
-    header: z.string().min(1).max(256).optional().describe("A response header's value."),
-    regex: regex.optional().describe("A regular expression's first group in the body, or its whole match."),
-  }),
-  exactlyOneOf('jsonPath', 'header', 'regex'),
-);
 
 const part = withRules(
   z.strictObject({
@@ -134,7 +123,6 @@ export const dataSet = withRules(
 );
 
 export type Expectation = z.output<typeof expectation>;
-export type CaptureSpec = z.output<typeof capture>;
 export type PartSpec = z.output<typeof part>;
 export type StepSpec = z.output<typeof step>;
 export type ScenarioSpec = z.output<typeof scenario>;

@@ -1,4 +1,5 @@
-import type { CaptureSpec, Expectation } from '../../api/spec/scenario.js';
+import type { CaptureSpec } from '../../api/spec/capture.js';
+import type { Expectation } from '../../api/spec/scenario.js';
 import { FailureError, failureOf, type Failure } from '../recording/failure.js';
 import type { Answer, LinkBase } from './answer.js';
 import { compileChecks, filledOperands, NOT_JSON, type Check, type Operands } from './expectations.js';
