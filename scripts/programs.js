@@ -36,3 +36,16 @@ export function natsServer() {
 export function nodeProgram(major) {
   return fromNpm(`node-${PLATFORM}@${NODE_VERSIONS[major]}`, 'node');
 }
+
+/** Postman's runner. It is kept out of the lock file, since only one test needs its 150 packages. */
+export function newman() {
+  const folder = join(CACHE, 'npm', 'newman-6.2.2');
+  if (!existsSync(folder)) {
+    const work = `${folder}.${process.pid}`;
+    mkdirSync(work, { recursive: true });
+    const quiet = ['--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error'];
+    execFileSync('npm', ['install', '--prefix', work, ...quiet, 'newman@6.2.2']);
+    renameSync(work, folder);
+  }
+  return join(folder, 'node_modules/newman/bin/newman.js');
+}

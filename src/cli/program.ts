@@ -43,15 +43,16 @@ function addLocal(add: (name: string, description: string, load: Load) => Comman
     .option('--name <name>', 'default: from the host');
   add(
     'import',
-    'print a manifest made from a curl command, HAR or OpenAPI file',
+    'print a manifest made from a curl command, a HAR or OpenAPI file, or a Postman collection',
     async () => (await import('./author.js')).importCommand,
   )
     .argument('<file>', 'the file, or - for standard input')
     .option('--name <name>', 'default: from the host')
     .option('--url <url>', 'load this in place of the host in the file')
     .option('--assets', 'HAR: keep images, styles, scripts and fonts')
-    .option('--all-hosts', 'HAR: keep requests to other sites')
-    .option('--writes', 'OpenAPI: keep operations other than GET and HEAD');
+    .option('--all-hosts', 'keep requests to other sites')
+    .option('--writes', 'OpenAPI: keep operations other than GET and HEAD')
+    .option('-e, --environment <file>', 'Postman: an exported environment');
   withManifest(
     add(
       'validate',

@@ -39,16 +39,16 @@ function cureFor({ code, pos: [start, end] }: YAMLError, text: string): string {
 }
 
 /** The parser takes about a kilobyte for each token, and recurses, so both are bounded before it runs. */
-function checkShape(text: string): void {
+function checkShape(text: string, maxTokens: number): void {
   let [tokens, depth, inLine] = [0, 0, 0];
   for (const token of new Lexer().lex(text)) {
     if (token === '[' || token === '{') depth++;
     else if (token === ']' || token === '}') depth--;
     inLine = token === '\n' ? 0 : inLine + Number(token === '-' || token === '?');
     if (depth + inLine > LIMITS.manifestDepth) throw tooDeep();
-    if (++tokens > LIMITS.manifestTokens) {
+    if (++tokens > maxTokens) {
       throw new InputError(
-        `has more than ${formatCount(LIMITS.manifestTokens)} tokens: move data into files, and name them by path`,
+        `has more than ${formatCount(maxTokens)} tokens: move data into files, and name them by path`,
       );
     }
   }
@@ -110,14 +110,18 @@ function offsetOf(document: Document, path: FieldPath): { depth: number; offset:
 }
 
 /** Parses YAML or JSON as a person saved it. Empty documents are left out. */
-export function parseYaml(bytes: Uint8Array, file: string): YamlDocument[] {
+export function parseYaml(
+  bytes: Uint8Array,
+  file: string,
+  maxTokens: number = LIMITS.manifestTokens,
+): YamlDocument[] {
   const lineCounter = new LineCounter();
   const placeOf = (offset: number): string =>
     `${file}:${lineCounter.linePos(offset).line}:${lineCounter.linePos(offset).col}`;
   let place = file;
   try {
     const text = decodeText(bytes, 'save it as UTF-8').replace(/\r\n?/g, '\n');
-    checkShape(text);
+    checkShape(text, maxTokens);
     return parseAllDocuments(text, {
       lineCounter,
       merge: true,

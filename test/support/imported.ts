@@ -1,15 +1,55 @@
+import { writeFileSync } from 'node:fs';
 import { expect } from 'vitest';
-import { parse } from 'yaml';
+import { parseAllDocuments } from 'yaml';
 import { validateManifest } from '../../src/api/validation/validate.js';
-import { manifestText } from '../../src/importers/draft.js';
+import { sourceOf } from '../../src/cli/source.js';
+import { tryScenarios } from '../../src/engine/lifecycle/try.js';
+import { Redactor } from '../../src/engine/secrets/redactor.js';
+import { manifestText } from '../../src/importers/draft/draft.js';
 import { importFile } from '../../src/importers/import.js';
+import { loadManifest } from '../../src/manifest/load.js';
 
 /** The manifest's text and spec. It must be valid. */
-export function imported(source, options = {}) {
-  const text = manifestText(
-    importFile(Buffer.from(typeof source === 'string' ? source : JSON.stringify(source)), 'in', options),
+export async function imported(source, options = {}, file = 'in') {
+  const bytes = Buffer.from(
+    typeof source === 'string' || Buffer.isBuffer(source) ? source : JSON.stringify(source),
   );
-  expect(validateManifest(parse(text))).toMatchObject({ ok: true });
-  const { spec } = parse(text);
-  return { text, spec, steps: spec.scenarios.flatMap(({ steps }) => steps) };
+  const draft = await importFile(bytes, file, options);
+  const text = manifestText(draft);
+  const manifest = parseAllDocuments(text)[0].toJS();
+  expect(validateManifest(manifest)).toMatchObject({ ok: true });
+  const { spec } = manifest;
+  return {
+    text,
+    spec,
+    steps: spec.scenarios.flatMap(({ steps }) => steps),
+    variables: spec.env?.map(({ name }) => name) ?? [],
+    notes: draft.notes.join('\n'),
+  };
+}
+
+/** Saves a manifest in the current folder and runs it once, as `onrush try` does. Resolves to the number of errors. */
+export async function replay(text, env = {}) {
+  writeFileSync('imported.yaml', text);
+  const loaded = loadManifest('imported.yaml');
+  const { spec } = loaded.manifest;
+  spec.env &&= spec.env.map(({ name }) => ({
+    name,
+    value: env[name] ?? expect.fail(`it asks for ${name}:\n${text}`),
+  }));
+  return tryScenarios(await sourceOf(loaded, {}), new Redactor(), { onScenario: () => undefined });
+}
+
+/** What a server makes of a received request's body: the spelling of JSON, of a form and of a boundary is free. */
+export function meaningOf({ headers, bytes }) {
+  const [type = '', text] = [headers['content-type'], bytes.toString('latin1')];
+  const boundary = /boundary=(.+)/.exec(type)?.[1];
+  if (boundary) return text.replaceAll(boundary, 'BOUNDARY');
+  if (type.includes('urlencoded') && /^[\w%+.~*=&@:/,()'![\]-]*$/.test(text))
+    return [...new URLSearchParams(text)].sort();
+  try {
+    return type.includes('json') ? JSON.parse(bytes.toString()) : text;
+  } catch {
+    return text;
+  }
 }

@@ -1,0 +1,138 @@
+import { refuse } from '../../runtime/errors.js';
+import type { Content } from '../draft/request.js';
+import type { Variables } from '../draft/variables.js';
+import { WordReader, type Word } from './bash-words.js';
+import { isCurl, type Command } from './command.js';
+
+/** Pasted text may have spaces after the backslash that continues a line. */
+const BLANKS = /(?:[ \t]|\\[ \t]*\n)*(?:#.*)?/y;
+const REDIRECTION = /(\d*|&)(<<<|<<-?|>>|>&|<&|>\||[<>])[ \t]*/y;
+const OPERATOR = /&&|\|\||\|&|[|&;()\n]|$/y;
+/** Words that may come before a program, and change nothing of what it sends. */
+const PREFIXES = new Set([
+  'sudo',
+  'time',
+  'env',
+  'command',
+  'exec',
+  'nohup',
+  'watch',
+  'do',
+  'then',
+  'else',
+  'if',
+  'while',
+  'until',
+  '!',
+  '{',
+  'export',
+  'local',
+  'readonly',
+]);
+
+interface HereDocument {
+  command: Command;
+  delimiter: Word;
+  stripsTabs: boolean;
+}
+
+/** What a command writes, where that is plain without running it. */
+function outputOf({ words: [program, ...rest], input }: Command): Content | undefined {
+  const [first, ...others] = rest;
+  if (program === 'cat')
+    return first === undefined ? input : others.length === 0 ? { file: first } : undefined;
+  if (program === 'printf' && first === '%s') return { text: others.join('') };
+  if (program === 'printf' && first !== undefined && !/[%\\]/.test(first)) return { text: first };
+  if (program !== 'echo' || /^-[nE]*e/.test(first ?? '')) return undefined;
+  return { text: first === '-n' ? others.join(' ') : `${rest.join(' ')}\n` };
+}
+
+class ScriptReader {
+  private readonly pending: HereDocument[] = [];
+
+  constructor(private readonly reader: WordReader) {}
+
+  commands(): Command[] {
+    const commands: Command[] = [];
+    while (this.reader.at < this.reader.text.length) {
+      const command = this.command();
+      if (command.words.length > 0) commands.push(command);
+      if (command.ending === '\n') for (const document of this.pending.splice(0)) this.readBody(document);
+    }
+    for (const [i, command] of commands.entries()) {
+      const before = commands[i - 1];
+      if (before?.ending === '|') command.input ??= outputOf(before);
+    }
+    return commands;
+  }
+
+  private command(): Command {
+    const { reader } = this;
+    const command: Command = { words: [], line: reader.line, ending: '' };
+    const assignments: [string, string][] = [];
+    for (;;) {
+      reader.take(BLANKS);
+      if (this.redirect(command)) continue;
+      const word = reader.word();
+      if (!word) break;
+      const name = /^([a-z_]\w*)=/i.exec(word.source)?.[1];
+      if (command.words.length > 0) command.words.push(...word.fields);
+      else if (name) assignments.push([name, word.fields.join(' ').slice(name.length + 1)]);
+      else if (!PREFIXES.has(word.source)) command.words.push(...word.fields);
+    }
+    // Before a program, an assignment is for its environment alone.
+    if (command.words.length === 0) for (const [name, value] of assignments) reader.assigned.set(name, value);
+    command.ending = reader.take(OPERATOR)?.[0] ?? refuse(`line ${reader.line} cannot be read as bash`);
+    if (command.ending === '(' && isCurl(command.words[0]))
+      refuse(
+        `line ${reader.line} has a "(" outside quotes, which a shell refuses: put its word in single quotes`,
+      );
+    return command;
+  }
+
+  private redirect(command: Command): boolean {
+    const { reader } = this;
+    const isInWord = !/[ \t\n]/.test(reader.text.charAt(reader.at - 1));
+    const [, , operator] = reader.take(REDIRECTION) ?? [];
+    if (!operator) return false;
+    const word = reader.word();
+    if (!word || (operator === '<' && (isInWord || reader.text[reader.at] === '>')))
+      refuse(
+        `line ${reader.line} has a < or > outside quotes: fill in what stands there as <name>, or put it in quotes`,
+      );
+    const text = word.fields.join(' ');
+    if (operator === '<') command.input = { file: text };
+    else if (operator === '<<<') command.input = { text: `${text}\n` };
+    else if (operator.startsWith('<<'))
+      this.pending.push({ command, delimiter: word, stripsTabs: operator === '<<-' });
+    return true;
+  }
+
+  private readBody({ command, delimiter, stripsTabs }: HereDocument): void {
+    const { reader } = this;
+    const end = delimiter.fields.join(' ');
+    let text = '';
+    for (;;) {
+      if (reader.at === reader.text.length)
+        refuse(`the here-document of line ${command.line} never ends: add a line that is only ${end}`);
+      const written = reader.take(/([^\n]*)\n?/y)?.[1] ?? '';
+      const line = stripsTabs ? written.replace(/^\t+/, '') : written;
+      if (line.trimEnd() === end) break;
+      text += `${line}\n`;
+    }
+    command.input = { text: /['"\\]/.test(delimiter.source) ? text : reader.expand(text) };
+  }
+}
+
+/** Splits a script as bash would. If curl appears only within `$(…)`, the commands are those within. */
+export function bashCommands(text: string, variables: Variables): Command[] {
+  const reader = new WordReader(text.endsWith('\n') ? text : `${text}\n`, variables);
+  const commands = new ScriptReader(reader).commands();
+  if (commands.some(({ words }) => isCurl(words[0]))) return commands;
+  const inner = reader.substitutions.flatMap((source) => {
+    const nested = new WordReader(`${source}\n`, variables);
+    for (const [name, value] of reader.assigned) nested.assigned.set(name, value);
+    return new ScriptReader(nested).commands();
+  });
+  return [...inner, ...commands];
+}

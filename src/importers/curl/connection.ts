@@ -1,0 +1,80 @@
+import { formatDuration } from '../../api/grammar/duration.js';
+import type { TargetSpec } from '../../api/spec/target.js';
+import { refuse } from '../../runtime/errors.js';
+import { hostOf } from '../draft/aim.js';
+import { fileAt } from '../draft/body.js';
+import type { ImportContext } from '../draft/builder.js';
+import { addressOf, withDefaults, type Request } from '../draft/request.js';
+import { hasPlaceholder, percentEncoded, splitAt, templateOf } from '../draft/text.js';
+import type { Options } from './options.js';
+
+/* The options that say how and where curl connects. */
+
+function tlsOf(options: Options, { notes }: ImportContext): TargetSpec['tls'] {
+  const ca = options.last('cacert');
+  const [cert, passphrase] = options.last('cert')?.split(/(?<!^[A-Z]):/) ?? [];
+  if (passphrase) notes.leaveOut("the certificate's passphrase", 'give Onrush the key decrypted');
+  const tls = {
+    ...(ca && { ca: fileAt(ca) }),
+    ...(cert && { cert: fileAt(cert), key: fileAt(options.last('key') ?? cert) }),
+    ...(options.has('insecure') && { insecureSkipVerify: true }),
+  };
+  return Object.keys(tls).length > 0 ? tls : undefined;
+}
+
+function proxyOf(options: Options, { variables, notes }: ImportContext): TargetSpec['proxy'] {
+  const written = options.last('proxy');
+  if (!written) return undefined;
+  if (/^socks/i.test(written))
+    refuse('the proxy speaks SOCKS, and Onrush only HTTP: take it out of the command');
+  const address = addressOf(written);
+  // curl's own default port for a proxy.
+  const url =
+    /:\d+\/?$|^https:/i.test(written) || hasPlaceholder(written) ? address.origin : `${address.origin}:1080`;
+  const [user, password = ''] = splitAt(options.last('proxy-user') ?? address.userInfo ?? '', ':');
+  const userInfo = user && `${percentEncoded(user)}:${variables.credential('proxyPassword', password)}@`;
+  notes.add(`The load goes through the proxy ${hostOf(url)}.`);
+  return { url: templateOf(url.replace('://', () => `://${userInfo}`)), noProxy: options.last('noproxy') };
+}
+
+function timeoutOf(options: Options): string | undefined {
+  const seconds = Number(options.last('max-time') ?? 0);
+  if (!(seconds >= 0 && seconds < 1e7))
+    refuse('--max-time is not a number of seconds: write one, such as 10');
+  return seconds > 0 ? formatDuration(Math.ceil(seconds * 1000)) : undefined;
+}
+
+export function settingsOf(options: Options, url: string, context: ImportContext): TargetSpec {
+  // Without TLS, `--http2` only offers an upgrade, which most servers decline.
+  const http2 = options.has('http2-prior-knowledge') || (options.has('http2') && url.startsWith('https:'));
+  if (options.has('http2') && !http2)
+    context.notes.leaveOut(
+      '--http2',
+      'without TLS, set target.http2 only if the target speaks it from the start',
+    );
+  return {
+    followRedirects: options.has('location') || options.has('location-trusted') ? undefined : false,
+    timeout: timeoutOf(options),
+    http2: http2 || undefined,
+    proxy: proxyOf(options, context),
+    tls: tlsOf(options, context),
+  };
+}
+
+/** With `--connect-to` or `--resolve`, the request goes to another address under the name in its URL. */
+export function rerouted(request: Request, options: Options): Request {
+  const [moves, addresses] = [options.all('connect-to'), options.all('resolve')];
+  if (moves.length + addresses.length === 0) return request;
+  if (hasPlaceholder([request.origin, ...moves, ...addresses].join()))
+    refuse('--resolve and --connect-to cannot be followed through a variable: write the hosts out');
+  const url = new URL(request.origin);
+  const fieldsOf = (rule: string): string[] => rule.replace(/^\+/, '').split(/:(?![^[]*\])/);
+  let [host, port] = [url.hostname, url.port || (url.protocol === 'https:' ? '443' : '80')];
+  const applies = ([from = '', at = '']: string[]): boolean =>
+    ['', '*', host].includes(from.toLowerCase()) && ['', port].includes(at);
+  const [, , movedHost = '', movedPort = ''] = moves.map(fieldsOf).find(applies) ?? [];
+  [host, port] = [movedHost || host, movedPort || port];
+  host = addresses.map(fieldsOf).find(applies)?.[2]?.split(',')[0] ?? host;
+  const { origin } = addressOf(`${url.protocol}//${host}:${port}`);
+  return { ...request, origin, headers: withDefaults(request.headers, [['host', url.host]]) };
+}

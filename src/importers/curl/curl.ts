@@ -1,0 +1,89 @@
+import { LIMITS } from '../../api/spec/limits.js';
+import { InputError, refuse } from '../../runtime/errors.js';
+import { clip } from '../../text/format.js';
+import { Aim, type AimOptions } from '../draft/aim.js';
+import { DraftBuilder, newContext } from '../draft/builder.js';
+import type { Draft } from '../draft/draft.js';
+import type { Notes } from '../draft/notes.js';
+import { isCurl, type Command } from './command.js';
+import { rerouted, settingsOf } from './connection.js';
+import { CommandFiles } from './files.js';
+import { parseOptions } from './options.js';
+import { commandsIn } from './paste.js';
+import { requestsOf } from './request.js';
+
+export interface CurlOptions extends AimOptions {
+  name?: string;
+}
+
+/** The curl commands among `commands`. The user is told of the others, but for those that only pipe to or from curl. */
+function curlsAmong(commands: readonly Command[], notes: Notes): Command[] {
+  for (const [i, { words, line, ending }] of commands.entries()) {
+    const [program = ''] = words;
+    const before = commands[i - 1];
+    if (isCurl(program)) {
+      if (ending === '&')
+        notes.add(
+          `An "&" outside quotes ends the command of line ${line}, as it does in a shell. If it belongs to the URL, put that in quotes.`,
+        );
+    } else if (isCurl(before?.words[0]) && /^--?[a-z]/i.test(program)) {
+      refuse(
+        `line ${line} goes on with options after the command has ended: put the URL in quotes, and end each line but the last with "\\"`,
+      );
+    } else if (ending !== '|' && before?.ending !== '|' && !/^(?:done|fi|\})$/.test(program)) {
+      notes.leaveOut(
+        `line ${line}${/^[a-z]{1,12}$/.test(program) ? ` (${program})` : ''}`,
+        'only curl commands are imported',
+      );
+    }
+  }
+  const curls = commands.filter(({ words }) => isCurl(words[0]));
+  if (curls.length > 0) return curls;
+  const program = commands.find(({ words }) => words.some(isCurl))?.words[0];
+  refuse(
+    program
+      ? `curl is run by "${clip(program, 30)}" here: keep only the command from "curl" on`
+      : 'it is not a curl command: begin it with "curl"',
+  );
+}
+
+/** A step for each request that the text's curl commands make, in order. */
+export function fromCurl(text: string, { url, allHosts, name }: CurlOptions): Draft {
+  const context = newContext();
+  const { notes, variables } = context;
+  const transfers = curlsAmong(commandsIn(text, variables), notes).flatMap(({ words, input, line }) => {
+    try {
+      return parseOptions(words.slice(1), notes).flatMap((options) =>
+        requestsOf({ options, files: new CommandFiles(input, notes), notes }).map((request) => ({
+          request: url === undefined ? rerouted(request, options) : request,
+          options,
+          label: `the request of line ${line}`,
+        })),
+      );
+    } catch (error) {
+      throw error instanceof InputError ? new InputError(`line ${line}: ${error.message}`) : error;
+    }
+  });
+  if (transfers.length > LIMITS.stepsPerScenario)
+    refuse(`it makes more than ${LIMITS.stepsPerScenario} requests: split it`);
+  const aim = new Aim(
+    transfers.map(({ request }) => request.origin),
+    { url, allHosts },
+    notes,
+  );
+  const builder = new DraftBuilder(context, aim, name);
+  const steps = transfers.flatMap(
+    ({ request, label }) => notes.attempt(label, () => builder.step(request)) ?? [],
+  );
+  const [settings, ...others] = transfers.map(({ options }) => settingsOf(options, aim.url, context));
+  if (others.some((other) => JSON.stringify(other) !== JSON.stringify(settings)))
+    notes.add(
+      "The commands differ in redirects, timeout, TLS or proxy. A test has one of each, and these are the first command's.",
+    );
+  if (
+    url !== undefined &&
+    transfers.some(({ options }) => options.last('resolve') ?? options.last('connect-to'))
+  )
+    notes.leaveOut('--resolve and --connect-to', '--url says where to connect');
+  return builder.finish([{ name: 'request', groups: [{ steps }] }], settings);
+}

@@ -1,0 +1,171 @@
+import { basename } from 'node:path';
+import { refuse } from '../../runtime/errors.js';
+import type { Notes } from '../draft/notes.js';
+import {
+  addressOf,
+  basicAuthorization,
+  FORM,
+  headerOf,
+  withDefaults,
+  withoutDotSegments,
+  withQuery,
+  type Address,
+  type Body,
+  type Pair,
+  type Request,
+} from '../draft/request.js';
+import { hasPlaceholder, percentEncoded, placeholder, splitAt } from '../draft/text.js';
+import { dataContent, dataText, urlEncoded } from './data.js';
+import type { CommandFiles } from './files.js';
+import { partOf } from './form.js';
+import { expandGlobs } from './glob.js';
+import type { Options } from './options.js';
+
+export interface Transfer {
+  options: Options;
+  files: CommandFiles;
+  notes: Notes;
+}
+
+/** The headers of `-H`, and the names of those that it removes with `Name:`. */
+function statedHeaders({ options, files, notes }: Transfer): { stated: Pair[]; removed: Set<string> } {
+  const lines = options
+    .all('header')
+    .flatMap((value) => (value.startsWith('@') ? files.read(value.slice(1)).split(/[\r\n]+/) : value));
+  const stated: Pair[] = [];
+  const removed = new Set<string>();
+  for (const line of lines.filter(Boolean)) {
+    const [name, value] = splitAt(line, ':');
+    if (value?.trim() === '') removed.add(name.toLowerCase());
+    else if (value !== undefined && name !== '')
+      stated.push([name.trim(), value.replace(/^[ \t]+|[ \t\r\n]+$/g, '')]);
+    else if (/^[^;:]+;$/.test(line)) stated.push([line.slice(0, -1), '']);
+    else if (hasPlaceholder(line)) refuse('a whole header is a variable: write it as "Name: $VALUE"');
+    else notes.leaveOut('a value of --header', 'it is not "Name: value", so curl drops it too');
+  }
+  return { stated, removed };
+}
+
+/** The headers that other options give. */
+function impliedHeaders({ options, notes }: Transfer, body: Body | undefined): Pair[] {
+  const [cookies, cookieFiles] = [true, false].map((inline) =>
+    options
+      .all('cookie')
+      .filter((value) => value !== '' && (value.includes('=') || hasPlaceholder(value)) === inline),
+  );
+  for (const file of cookieFiles ?? [])
+    notes.leaveOut(`the cookies in ${file}`, 'each user keeps those that the target sets');
+  const [user, bearer, range] = ['user', 'oauth2-bearer', 'range'].map((name) => options.last(name));
+  if (range && body) refuse('with a body, --range resumes an upload: state Content-Range with --header');
+  const isJson = options.all('json').length > 0;
+  const isData = body && !('parts' in body) && options.last('upload-file') === undefined;
+  const values = {
+    // curl asks for a password that is not given.
+    authorization: bearer
+      ? `Bearer ${bearer}`
+      : user && basicAuthorization(user.includes(':') ? user : `${user}:${placeholder('password')}`),
+    cookie: cookies?.join(';'),
+    'user-agent': options.last('user-agent'),
+    referer: options.last('referer')?.replace(/;auto$/, ''),
+    range: range && `bytes=${range.includes('-') ? range : `${range}-`}`,
+    accept: isJson ? 'application/json' : undefined,
+    'content-type': isJson ? 'application/json' : isData ? FORM : undefined,
+  };
+  return Object.entries(values).flatMap(([name, value]): Pair[] => (value ? [[name, value]] : []));
+}
+
+function headersOf(transfer: Transfer, body: Body | undefined): Pair[] {
+  const { stated, removed } = statedHeaders(transfer);
+  const implied = impliedHeaders(transfer, body).filter(([name]) => !removed.has(name));
+  for (const name of ['accept', 'accept-encoding', 'user-agent', 'host', ...(body ? ['content-type'] : [])])
+    if (removed.has(name) && headerOf(stated, name) === undefined)
+      transfer.notes.leaveOut(`the removal of ${name}`, 'Onrush always sends that header');
+  for (const name of ['if-none-match', 'if-modified-since'])
+    if (headerOf(stated, name))
+      transfer.notes.add(
+        `With ${name}, the target may answer 304 and do little work: remove it to load the full answer.`,
+      );
+  return withDefaults(stated, implied);
+}
+
+function bodyOf({ options, files, notes }: Transfer, upload: string | undefined): Body | undefined {
+  const parts = options.list
+    .filter(({ name }) => name === 'form' || name === 'form-string')
+    .map((option) => partOf(option, files, notes));
+  const data = options.has('get')
+    ? undefined
+    : dataContent(options, files, (sentence) => {
+        notes.add(sentence);
+      });
+  const [body, second] = [
+    parts.length > 0 && { parts },
+    data,
+    upload !== undefined && files.content(upload),
+  ].filter((one) => one !== false && one !== undefined);
+  if (second || (body && options.has('head')))
+    refuse('curl takes only one of --data, --form, --upload-file and --head: remove the others');
+  return body;
+}
+
+function pathOf(
+  { options, files }: Transfer,
+  { path: written }: Address,
+  upload: string | undefined,
+): string {
+  const target = options.last('request-target');
+  if (target !== undefined)
+    return target.startsWith('/') ? target : refuse('--request-target must be a path: begin it with "/"');
+  const named =
+    upload && upload !== '-'
+      ? written.replace(/^([^?]*\/)(?=\?|$)/, (folder) => folder + percentEncoded(basename(upload)))
+      : written;
+  const added = options
+    .all('url-query')
+    .map((value) => (value.startsWith('+') ? value.slice(1) : urlEncoded(value, files)));
+  const data = options.has('get') ? dataText(options, files) : undefined;
+  const path = withQuery(
+    options.has('path-as-is') && data === undefined ? named : withoutDotSegments(named),
+    data ?? added.join('&'),
+  );
+  return path.startsWith('?')
+    ? refuse('its whole URL is a variable, to which a query is added: write it out')
+    : path;
+}
+
+function urlsOf({ options, notes }: Transfer): string[] {
+  const written = options.all('url');
+  if (written.length === 0) refuse('the command has no http or https URL: add one');
+  // curl takes any stray word for a host, and so would the load.
+  const stray = written.findIndex(
+    (url) => !/^[^\s/]+:\/\//.test(url) && (written.length > 1 || /^\s/.test(url)),
+  );
+  if (stray !== -1)
+    refuse(
+      `it has ${written.length} words that are not options, and number ${stray + 1} is not a full URL: check the quotes, and any "\\" that is not at the end of its line`,
+    );
+  return written.flatMap((url) => (options.has('globoff') ? url : expandGlobs(url, notes)));
+}
+
+/** What curl sends for one set of options: a request for each URL. */
+export function requestsOf(transfer: Transfer): Request[] {
+  const { options } = transfer;
+  const uploads = options.all('upload-file');
+  if (uploads.some((name) => /[{[]/.test(name)) && !options.has('globoff'))
+    refuse('--upload-file names several files at once: write a command for each');
+  return urlsOf(transfer).map((url, i) => {
+    const upload = uploads[options.all('url').length > 1 ? i : 0];
+    const address = addressOf(url);
+    const body = bodyOf(transfer, upload);
+    const implied = upload === undefined ? (options.has('head') ? 'HEAD' : body ? 'POST' : 'GET') : 'PUT';
+    const stated = options.last('request') ?? implied;
+    const method = hasPlaceholder(stated) ? stated : stated.toUpperCase();
+    if (method !== stated) transfer.notes.add(`The method ${stated} is sent in capitals.`);
+    return {
+      ...address,
+      path: pathOf(transfer, address, upload),
+      method,
+      headers: headersOf(transfer, body),
+      body,
+    };
+  });
+}

@@ -1,0 +1,143 @@
+import type { FileRef } from '../../api/spec/file.js';
+import type { PartSpec, StepSpec } from '../../api/spec/scenario.js';
+import { refuse } from '../../runtime/errors.js';
+import { parseJsonOrNot } from '../../text/json.js';
+import { isCredential } from './credentials.js';
+import { FORM, MULTIPART, type Body, type Part } from './request.js';
+import { bytesOf, formDecoded, hasPlaceholder, isBinary, splitAt, templateOf } from './text.js';
+import type { Variables } from './variables.js';
+
+/* Writes a body in the most readable field that sends the same thing, without its credentials. */
+
+export interface BodyContext {
+  variables: Variables;
+  /** Keeps bytes that cannot stand in the spec. */
+  attach: (bytes: Buffer) => FileRef;
+}
+
+export interface WrittenBody {
+  fields: Pick<StepSpec, 'json' | 'form' | 'body' | 'bodyFile' | 'multipart'>;
+  /** The Content-Type that those fields give the request by themselves. */
+  impliedType?: string;
+}
+
+const JSON_TOKEN = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|\ufdd0[^\ufdd1]*\ufdd1|-?\d[\d.eE+-]*|\s+/g;
+const MAX_STRUCTURED_CHARS = 32 * 1024;
+const MAX_STRUCTURED_DEPTH = 20;
+const MAX_INLINE_CHARS = 256 * 1024;
+const MAX_PARTS = 16;
+
+/** Leaves all but the credentials in a query or a form as it was written. */
+export function hideInQuery(query: string, variables: Variables): string {
+  const pairs = query.split('&').map((pair) => {
+    const [name, written] = splitAt(pair, '=');
+    if (written === undefined) return pair;
+    const value = formDecoded(written) ?? written;
+    const hidden = variables.field(formDecoded(name) ?? name, value);
+    return hidden === value ? pair : `${name}=${hidden}`;
+  });
+  return pairs.join('&');
+}
+
+function hideInJson(text: string, variables: Variables): string {
+  let key = '';
+  return text.replace(JSON_TOKEN, (token, quoted: string | undefined, colon: string | undefined) => {
+    if (quoted === undefined)
+      return /^\d{4}/.test(token) && isCredential(key, token) ? variables.field(key, token) : token;
+    const value = parseJsonOrNot(quoted);
+    if (typeof value !== 'string') return token;
+    if (colon) key = value;
+    const hidden = colon ? value : variables.field(key, value);
+    return hidden === value ? token : JSON.stringify(hidden);
+  });
+}
+
+function hideInText(text: string, type: string, variables: Variables): string {
+  const hide = (_whole: string, before: string, name: string, value: string): string =>
+    before + variables.field(name, value);
+  if (/^multipart\//i.test(type))
+    return text.replace(/(; name="([^"]{1,256})"\r?\n\r?\n)([^\r\n]+)(?=\r?\n--)/g, hide);
+  if (/^\s*[{[]/.test(text)) return hideInJson(text, variables);
+  if (/^\s*</.test(text))
+    return text.replace(/(<(?:[\w-]+:)?([\w-]{1,64})(?: [^<>]{0,256})?>)([^<&\s][^<&]*)(?=<\/)/g, hide);
+  return /^[^\s=]+=/.test(text) ? hideInQuery(text, variables) : text;
+}
+
+/** Undefined if the value is too deep for a manifest, or has a key that YAML or a template would read. */
+function templatesIn(value: unknown, depth = 0): unknown {
+  if (typeof value === 'string') return templateOf(value);
+  if (typeof value !== 'object' || value === null) return value;
+  if (depth > MAX_STRUCTURED_DEPTH || !Object.keys(value).every(isPlainKey)) return undefined;
+  const entries = Object.entries(value).map(([key, item]) => [key, templatesIn(item, depth + 1)] as const);
+  if (entries.some(([, item]) => item === undefined)) return undefined;
+  return Array.isArray(value) ? entries.map(([, item]) => item) : Object.fromEntries(entries);
+}
+
+function isPlainKey(key: string): boolean {
+  return key !== '__proto__' && key !== '<<' && !key.includes('$(') && !hasPlaceholder(key);
+}
+
+/** Undefined unless the value, written out again, has the same numbers and the same keys in the same order. */
+function jsonOf(text: string): unknown {
+  const value = parseJsonOrNot(text);
+  if (typeof value !== 'object' || value === null) return undefined;
+  const json = templatesIn(value);
+  const minified = text.replace(JSON_TOKEN, (token, quoted: string | undefined, colon: string | undefined) =>
+    quoted ? JSON.stringify(JSON.parse(quoted)) + (colon ? ':' : '') : token.trim(),
+  );
+  return json !== undefined && minified === JSON.stringify(value) ? json : undefined;
+}
+
+/** Undefined unless `text` is a well-formed form in which no name repeats. */
+function fieldsOf(text: string): Record<string, string> | undefined {
+  const fields = new Map<string, string>();
+  for (const pair of text.split('&')) {
+    if (!/^[^=]+=[^=]*$/.test(pair) || /[^\w=%+.~*@:/,[\]\ufdd0-\ufdd2-]/.test(pair)) return undefined;
+    const [name, value] = pair.split('=').map(formDecoded);
+    if (name === undefined || value === undefined || fields.has(name) || !isPlainKey(name)) return undefined;
+    fields.set(name, templateOf(value));
+  }
+  return Object.fromEntries(fields);
+}
+
+function attached(text: string, { attach }: BodyContext): FileRef {
+  if (hasPlaceholder(text)) refuse('its body is binary or large, and also holds a variable or a credential');
+  return attach(bytesOf(text));
+}
+
+function textBody(written: string, type: string, context: BodyContext): WrittenBody {
+  const text = hideInText(written, type, context.variables);
+  if (isBinary(text) || (text.length > MAX_INLINE_CHARS && !hasPlaceholder(text)))
+    return { fields: { bodyFile: attached(text, context) } };
+  if (text.length <= MAX_STRUCTURED_CHARS) {
+    const json = /^[^;]*json/i.test(type) ? jsonOf(text) : undefined;
+    if (json !== undefined) return { fields: { json }, impliedType: 'application/json' };
+    const form = /^[^;]*urlencoded(?:; *charset=utf-8)?$/i.test(type) ? fieldsOf(text) : undefined;
+    if (form) return { fields: { form }, impliedType: FORM };
+  }
+  return { fields: { body: templateOf(text) } };
+}
+
+function partOf(part: Part, context: BodyContext): PartSpec {
+  const { name, filename, contentType } = part;
+  const stated = {
+    ...(filename !== undefined && { filename: templateOf(filename) }),
+    ...(contentType && { contentType }),
+  };
+  if (!isPlainKey(name) || hasPlaceholder(contentType ?? ''))
+    refuse("a part's name or type holds a variable");
+  if ('file' in part) return { name, file: fileAt(part.file), ...stated };
+  if (isBinary(part.text)) return { name, file: attached(part.text, context), ...stated };
+  return { name, value: templateOf(context.variables.field(name, part.text)), ...stated };
+}
+
+export function fileAt(path: string): FileRef {
+  return hasPlaceholder(path) ? refuse("a file's name is a variable: write it out") : { path };
+}
+
+export function writeBody(body: Body, type: string, context: BodyContext): WrittenBody {
+  if ('text' in body) return textBody(body.text, type, context);
+  if ('file' in body) return { fields: { bodyFile: fileAt(body.file) } };
+  if (body.parts.length > MAX_PARTS) refuse(`its form has more than ${MAX_PARTS} parts`);
+  return { fields: { multipart: body.parts.map((part) => partOf(part, context)) }, impliedType: MULTIPART };
+}

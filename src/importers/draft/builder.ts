@@ -1,0 +1,108 @@
+import type { FileRef } from '../../api/spec/file.js';
+import { LIMITS } from '../../api/spec/limits.js';
+import { scenario, type StepSpec } from '../../api/spec/scenario.js';
+import type { TargetSpec } from '../../api/spec/target.js';
+import { formatProblem, refuse } from '../../runtime/errors.js';
+import { clip, oneLine } from '../../text/format.js';
+import { hostOf, type Aim } from './aim.js';
+import { filesName, nameFor, type Draft, type DraftScenario } from './draft.js';
+import { Notes } from './notes.js';
+import type { Request } from './request.js';
+import { stepOf } from './step.js';
+import { Variables } from './variables.js';
+
+const MAX_VARIABLES = 64;
+/** Leaves room for captures, variables and the rest of the spec. */
+const MAX_STEP_BYTES = LIMITS.specBytes * 0.9;
+/** A ConfigMap holds 1 MiB. */
+const MAX_ATTACHED_BYTES = 700 * 1024;
+
+/** What every importer writes to as it reads. */
+export interface ImportContext {
+  notes: Notes;
+  variables: Variables;
+}
+
+export function newContext(): ImportContext {
+  const notes = new Notes();
+  return { notes, variables: new Variables(notes) };
+}
+
+function variablesUsedBy(written: unknown): string[] {
+  return Array.from(JSON.stringify(written).matchAll(/(?<!\$)\$\(env\.(\w+)\)/g), ([, name = '']) => name);
+}
+
+/** Turns requests into steps, and keeps the whole within what a manifest may hold. */
+export class DraftBuilder {
+  private readonly name: string;
+  private readonly files = new Map<string, Buffer>();
+  private readonly stepNames = new Set<string>();
+  private used: Set<string>;
+  private stepBytes = 0;
+  private attachedBytes = 0;
+
+  constructor(
+    private readonly context: ImportContext,
+    private readonly aim: Pick<Aim, 'url' | 'place'>,
+    name?: string,
+  ) {
+    this.name = name ?? nameFor(aim.url);
+    this.used = new Set(variablesUsedBy(aim.url));
+  }
+
+  /** Throws an InputError with the reason why `described` cannot be a step. */
+  step(described: Request, name?: string): StepSpec {
+    const headers = described.headers.filter(
+      ([header, value]) => header.toLowerCase() !== 'host' || value !== hostOf(described.origin),
+    );
+    const { request, base } = this.aim.place({ ...described, headers });
+    const attach = (bytes: Buffer): FileRef => this.attach(bytes);
+    const step = {
+      ...(name?.trim() && { name: this.unique(name) }),
+      ...stepOf(request, base, { ...this.context, attach }),
+    };
+    const [issue] = scenario.safeParse({ name: 'step', steps: [step] }).error?.issues ?? [];
+    if (issue)
+      refuse(
+        `a manifest cannot hold its ${formatProblem({ path: issue.path.slice(2).map(String), message: issue.message })}`,
+      );
+    const used = new Set([...this.used, ...variablesUsedBy(step)]);
+    const stepBytes = this.stepBytes + Buffer.byteLength(JSON.stringify(step));
+    if (used.size > MAX_VARIABLES) refuse(`the test would need more than ${MAX_VARIABLES} variables`);
+    if (stepBytes > MAX_STEP_BYTES) refuse('the manifest would be too large');
+    [this.used, this.stepBytes] = [used, stepBytes];
+    return step;
+  }
+
+  /** Throws an InputError, with the notes as its reasons, if no step is left. */
+  finish(scenarios: DraftScenario[], settings: TargetSpec = {}): Draft {
+    const { notes, variables } = this.context;
+    const kept = scenarios.filter(({ groups }) => groups.some(({ steps }) => steps.length > 0));
+    if (kept.length === 0) refuseEmpty(notes);
+    const target = { url: this.aim.url, ...settings };
+    const used = [...new Set(variablesUsedBy([target, kept]))].map((name) => variables.get(name));
+    return { name: this.name, target, variables: used, scenarios: kept, files: this.files, notes: notes.all };
+  }
+
+  /** Steps of one name would share their figures. */
+  private unique(written: string): string {
+    const base = clip(oneLine(written), 90);
+    let name = base;
+    for (let count = 2; this.stepNames.has(name); count++) name = `${base} ${count}`;
+    this.stepNames.add(name);
+    return name;
+  }
+
+  private attach(bytes: Buffer): FileRef {
+    if (this.attachedBytes + bytes.length > MAX_ATTACHED_BYTES)
+      refuse('its body is too large for a manifest; save that to a file, and name it in bodyFile');
+    this.attachedBytes += bytes.length;
+    const key = `body-${this.files.size + 1}`;
+    this.files.set(key, bytes);
+    return { configMapKeyRef: { name: filesName(this.name), key } };
+  }
+}
+
+export function refuseEmpty(notes: Notes): never {
+  refuse(['it has no request that can be imported.', ...notes.all].join('\n'));
+}

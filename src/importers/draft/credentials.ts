@@ -1,0 +1,51 @@
+/* Tells credentials by the words of their names, or by the form of their values. */
+
+const PASSWORD = /^(?:pass(?:word|wd|phrase|code)|pwd|passw)$|password$|passwd$/;
+/** These may end a longer word, as in `csrfmiddlewaretoken` and `jsessionid`. */
+const ENDING = /(?:secret|token|apikey|accesskey|secretkey|authkey|appkey|privatekey|sessionid|sessid)$/;
+const ALWAYS =
+  /^(?:authorization|authentication|jwt|csrf|xsrf|otp|totp|hmac|bearer|assertion|cvv|cvc|credentials?)$/;
+/** With these a value such as `name` or `true` is only a setting. */
+const SOMETIMES = /^(?:key|auth|session|sid|sig|signature|cookie|pass|pw|pin|appid|verifier)$/;
+const BEFORE_KEY =
+  /^(?:api|access|secret|private|subscription|auth|app|application|client|licen[cs]e|functions?|master|admin|consumer|account|service|signing|encryption|user|rapidapi|session|security|shared|write|insert|developer)$/;
+/** What comes before `key` or `token` when it is a position, a count or a label. */
+const HARMLESS =
+  /^(?:page|paging|pagination|next|prev|previous|continuation|cursor|sync|max|min|stop|idempotency|partition|cache|routing|sort|public|surrogate|websocket|has|is|use|include)$/;
+const WELL_KNOWN =
+  /^(?:eyJ[\w-]{8,}\.[\w-]+\.[\w-]*|[sr]k[_-](?:live|test|proj|ant)[_-][\w-]{10,}|gh[pousr]_\w{20,}|github_pat_\w{20,}|glpat-[\w-]{16,}|xox[a-z]-[\w-]{10,}|AKIA[A-Z\d]{16}|AIza[\w-]{30,})$/;
+
+export function wordsOf(name: string): string[] {
+  return name
+    .replace(/([a-z\d])([A-Z])|([A-Z])([A-Z][a-z])/g, '$1$3 $2$4')
+    .toLowerCase()
+    .split(/[^a-z\d]+/)
+    .filter(Boolean);
+}
+
+export function isPasswordName(name: string): boolean {
+  return wordsOf(name).some((word) => PASSWORD.test(word) || word === 'pass');
+}
+
+/** Whether a value is too plain to be anything but a setting. */
+export function isSetting(value: string): boolean {
+  return /^(?:[a-z_]{0,11}|\d{1,3})$/i.test(value);
+}
+
+export function isCredentialName(name: string, value: string): boolean {
+  const words = wordsOf(name).map((word) => word.replace(/\d+$/, ''));
+  while (/^(?:confirm(?:ation)?|again|repeat|value|hash|v|)$/.test(words.at(-1) ?? '-')) words.pop();
+  const [last = '', before = ''] = words.toReversed();
+  if (HARMLESS.test(before) && !words.includes('access')) return false;
+  if (PASSWORD.test(last) || ENDING.test(last) || ALWAYS.test(last)) return true;
+  if (last === 'id' || last === 'code')
+    return /^(?:session|auth|access|security)$/.test(before) && !isSetting(value);
+  if (last === 'key' && before !== '')
+    return BEFORE_KEY.test(before) || (words[0] === 'x' && !isSetting(value));
+  return last === 'pass' ? value.length > 1 : SOMETIMES.test(last) && !isSetting(value);
+}
+
+export function isCredential(name: string, value: string): boolean {
+  if (/^(?:true|false|null|)$/.test(value)) return false;
+  return WELL_KNOWN.test(value) || isCredentialName(name, value);
+}

@@ -1,0 +1,104 @@
+import { isNode, parseDocument } from 'yaml';
+import { API_VERSION } from '../../api/resource/loadtest.js';
+import type { StepSpec } from '../../api/spec/scenario.js';
+import type { EnvVar } from '../../api/spec/spec.js';
+import type { TargetSpec } from '../../api/spec/target.js';
+import { toYaml } from '../../manifest/render.js';
+import { clip, oneLine } from '../../text/format.js';
+import type { Variable } from './variables.js';
+
+/** Steps that belong together: a login, a page with what it fetched, or a collection's folder. */
+export interface StepGroup {
+  heading?: { kind: 'login' | 'page' | 'folder'; name: string };
+  steps: StepSpec[];
+}
+
+export interface DraftScenario {
+  name: string;
+  groups: StepGroup[];
+}
+
+/** A test that is still without its load. */
+export interface Draft {
+  name: string;
+  target: TargetSpec;
+  /** What the user is to supply. */
+  variables: Variable[];
+  scenarios?: DraftScenario[];
+  /** Bodies that cannot stand in the spec, by their keys in the ConfigMap `filesName(name)`. */
+  files?: ReadonlyMap<string, Buffer>;
+  notes: string[];
+}
+
+export function nameFor(url: string): string {
+  const host = URL.canParse(url) ? new URL(url).hostname : '';
+  return (
+    /^[a-z][a-z\d-]*[a-z\d]/
+      .exec(host.replace(/^www\./, ''))?.[0]
+      .slice(0, 50)
+      .replace(/-+$/, '') ?? 'example'
+  );
+}
+
+export function filesName(name: string): string {
+  return `${name}-bodies`;
+}
+
+/** What the user must know before running it, a line each. */
+export function remarksOn({ name, variables, notes }: Draft): string[] {
+  const needs = [true, false].flatMap((secret) => {
+    const names = variables.filter((variable) => variable.secret === secret).map((variable) => variable.name);
+    const source = `the ${secret ? 'Secret' : 'ConfigMap'} "${name}"`;
+    return names.length > 0
+      ? `Needs ${names.join(', ')}: from the shell in a local run, and from ${source} on a cluster.`
+      : [];
+  });
+  const meanings = variables.flatMap((variable) =>
+    variable.holds ? `${variable.name} is ${variable.holds}.` : [],
+  );
+  return [...needs, ...meanings, ...notes].map(oneLine);
+}
+
+/** Puts each group's heading above its first step, as a comment. */
+function withHeadings(text: string, scenarios: readonly DraftScenario[]): string {
+  const document = parseDocument(text);
+  for (const [i, { groups }] of scenarios.entries()) {
+    let at = 0;
+    for (const { heading, steps } of groups) {
+      const first = document.getIn(['spec', 'scenarios', i, 'steps', at], true);
+      if (heading && steps.length > 0 && isNode(first))
+        first.commentBefore = ` ${heading.kind}: ${clip(oneLine(heading.name), 100)}`;
+      at += steps.length;
+    }
+  }
+  return document.toString({ lineWidth: 0 });
+}
+
+/** A manifest with a light load, to be raised once it works. */
+export function manifestText(draft: Draft): string {
+  const { name, target, variables, scenarios, files = new Map<string, Buffer>() } = draft;
+  const env = variables.map(({ name: key, secret }): EnvVar => ({
+    name: key,
+    valueFrom: { [secret ? 'secretKeyRef' : 'configMapKeyRef']: { name, key } },
+  }));
+  const spec = {
+    target,
+    load: { users: { count: 10, rampUp: '5s', holdFor: '25s' } },
+    thresholds: ['p95 < 500ms', 'errorRate < 1%'],
+    ...(env.length > 0 && { env }),
+    scenarios: scenarios?.map(({ name, groups }) => ({ name, steps: groups.flatMap(({ steps }) => steps) })),
+  };
+  const comments = [
+    'Check it with "onrush try FILE". Run it with "onrush run FILE" or "onrush apply FILE".',
+    ...remarksOn(draft),
+  ];
+  const test = toYaml([{ apiVersion: API_VERSION, kind: 'LoadTest', metadata: { name }, spec }]);
+  const hasHeadings = scenarios?.some(({ groups }) => groups.some(({ heading }) => heading));
+  const binaryData = Object.fromEntries([...files].map(([key, bytes]) => [key, bytes.toString('base64')]));
+  const configMap = { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: filesName(name) }, binaryData };
+  return [
+    ...comments.map((line) => `# ${line}\n`),
+    scenarios && hasHeadings ? withHeadings(test, scenarios) : test,
+    files.size > 0 ? `---\n${toYaml([configMap])}` : '',
+  ].join('');
+}

@@ -1,0 +1,113 @@
+import { getPublicSuffix } from 'tough-cookie';
+import { refuse } from '../../runtime/errors.js';
+import { bytesOf, hasPlaceholder, mapLiteral, percentEncoded } from './text.js';
+
+export const FORM = 'application/x-www-form-urlencoded';
+export const MULTIPART = 'multipart/form-data';
+
+export type Pair = [name: string, value: string];
+
+/** Text to send, or the path of a file to send. */
+export type Content = { text: string } | { file: string };
+export type Part = Content & { name: string; filename?: string; contentType?: string };
+export type Body = Content | { parts: Part[] };
+
+export interface Address {
+  /** Scheme, host and port. Or a placeholder, which may stand for the start of the path too. */
+  origin: string;
+  /** With its query, as written. Empty only if `origin` is a placeholder for the whole URL. */
+  path: string;
+  /** `user:password`, decoded. */
+  userInfo?: string;
+}
+
+/** A request as a file describes it. Its texts may hold the placeholders of text.ts. */
+export interface Request extends Address {
+  method: string;
+  headers: Pair[];
+  body?: Body;
+}
+
+export function headerOf(headers: readonly Pair[], wanted: string): string | undefined {
+  return headers.find(([name]) => name.toLowerCase() === wanted)?.[1];
+}
+
+/** `headers`, and those of `defaults` that it does not have. */
+export function withDefaults(headers: readonly Pair[], defaults: readonly Pair[]): Pair[] {
+  return [...headers, ...defaults.filter(([name]) => headerOf(headers, name.toLowerCase()) === undefined)];
+}
+
+export function formOf(fields: readonly Pair[]): string {
+  return fields.map((pair) => pair.map((text) => percentEncoded(text)).join('=')).join('&');
+}
+
+export function withQuery(path: string, query: string): string {
+  if (query === '') return path;
+  return `${path}${path.includes('?') ? (/[?&]$/.test(path) ? '' : '&') : '?'}${query}`;
+}
+
+function originOf(scheme: string | undefined, host: string): string {
+  if (!scheme && host.startsWith('\ufdd0')) return host;
+  const origin = `${scheme?.toLowerCase() ?? 'http'}://${host}`;
+  if (hasPlaceholder(host)) return origin;
+  if (
+    !URL.canParse(origin) ||
+    !/^(?:\[[\da-f:.]+\]|[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.-]*)(?::\d*)?$/iu.test(host)
+  )
+    refuse(`"${host}" is not a host: write its name or address, and its port as a number`);
+  return new URL(origin).origin;
+}
+
+/** Splits a URL without normalising its path. With no scheme it is http, as for curl and Postman. */
+export function addressOf(url: string): Address {
+  const [, scheme, userInfo, host = '', rest = ''] =
+    /^(?:([a-z][a-z\d+.-]*|\ufdd0[\w.]+\ufdd1):\/\/)?(?:([^/?#]*)@)?([^/?#]*)([^#]*)/i.exec(url) ?? [];
+  if (scheme && !/^https?$/i.test(scheme))
+    refuse(
+      hasPlaceholder(scheme)
+        ? "the URL's scheme is a variable: write it out"
+        : `${scheme}: is not http or https`,
+    );
+  if (host === '') refuse('the URL has no host');
+  const origin = originOf(scheme, host);
+  const path = rest.startsWith('/') || (rest === '' && origin.startsWith('\ufdd0')) ? rest : `/${rest}`;
+  const decode = (text: string): string =>
+    text.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+  return {
+    origin,
+    path: percentEncoded(path, /[\p{Cc} \udc80-\udcff]+/gu),
+    ...(userInfo && { userInfo: mapLiteral(userInfo.includes(':') ? userInfo : `${userInfo}:`, decode) }),
+  };
+}
+
+/** Resolves the `.` and `..` in a path, as clients do before they send it. */
+export function withoutDotSegments(path: string): string {
+  const [, pathname = '', query = ''] = /^([^?]*)(.*)$/s.exec(path) ?? [];
+  const kept: string[] = [];
+  const segments = pathname.split('/').slice(1);
+  for (const [i, segment] of segments.entries()) {
+    if (segment === '..') kept.pop();
+    if (segment !== '.' && segment !== '..') kept.push(segment);
+    else if (i === segments.length - 1) kept.push('');
+  }
+  return kept.map((segment) => `/${segment}`).join('') + query;
+}
+
+/** The value of an Authorization header. Base64 cannot be made of a placeholder, so then the pair is left plain. */
+export function basicAuthorization(userInfo: string): string {
+  return `Basic ${hasPlaceholder(userInfo) ? userInfo : bytesOf(userInfo).toString('base64')}`;
+}
+
+/** `api.shop.example` and `www.shop.example` are one site, on any port. An address is a site of its own. */
+export function siteOf(origin: string): string {
+  if (hasPlaceholder(origin)) return origin;
+  const { hostname } = new URL(origin);
+  return getPublicSuffix(hostname, { allowSpecialUseDomain: true, ignoreError: true }) ?? hostname;
+}
+
+/** The most frequent of `values`, and of equally frequent ones the first. */
+export function commonest(values: readonly string[]): string | undefined {
+  const counts = new Map<string, number>();
+  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
+  return [...counts].sort(([, a], [, b]) => b - a)[0]?.[0];
+}

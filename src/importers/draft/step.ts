@@ -1,0 +1,84 @@
+import { checkHeaderName, MANAGED_HEADERS } from '../../api/grammar/header-name.js';
+import type { StepSpec } from '../../api/spec/scenario.js';
+import { refuse } from '../../runtime/errors.js';
+import { hideInQuery, writeBody, type BodyContext, type WrittenBody } from './body.js';
+import type { Notes } from './notes.js';
+import { basicAuthorization, headerOf, MULTIPART, withDefaults, type Request } from './request.js';
+import { hasPlaceholder, isBinary, splitAt, templateOf } from './text.js';
+import type { Variables } from './variables.js';
+
+export interface StepContext extends BodyContext {
+  notes: Notes;
+}
+
+/** A path or a URL without the credentials in its segments and its query. */
+export function hideInPath(path: string, variables: Variables): string {
+  const [pathname, query] = splitAt(path, '?');
+  const segments = pathname.replace(/(?<=\/)[\w.~-]{8,}(?=\/|$)/g, (segment) => variables.field('', segment));
+  return query === undefined ? segments : `${segments}?${hideInQuery(query, variables)}`;
+}
+
+/** Throws an InputError with the reason why a step cannot have this header. */
+function checkHeader(name: string, value: string): void {
+  if (MANAGED_HEADERS.includes(name)) refuse('Onrush manages it');
+  if (hasPlaceholder(name)) refuse('its name is a variable');
+  checkHeaderName(name);
+  if (isBinary(value)) refuse('its value is not UTF-8');
+  if (name === 'accept-encoding' && /zstd|dc[bz]|sdch/.test(value))
+    refuse('Onrush asks for what it can unpack, which is gzip, deflate and br');
+}
+
+/** Whether Onrush sends the same, or its own framing in its place, unasked. */
+function isImplied(name: string, value: string, impliedType: string | undefined): boolean {
+  if (name === 'content-type')
+    return value === impliedType || (impliedType === MULTIPART && value.startsWith(MULTIPART));
+  return (
+    name === 'content-length' ||
+    ['accept: */*', 'connection: keep-alive'].includes(`${name}: ${value.toLowerCase()}`)
+  );
+}
+
+function headersOf(
+  request: Request,
+  impliedType: string | undefined,
+  context: StepContext,
+): Record<string, string> {
+  const { userInfo } = request;
+  const { notes, variables } = context;
+  const joined = new Map<string, string>();
+  const all = withDefaults(
+    request.headers,
+    userInfo ? [['authorization', basicAuthorization(userInfo)]] : [],
+  );
+  for (const [written, value] of all) {
+    const name = written.toLowerCase();
+    const earlier = joined.get(name);
+    const isNew = earlier === undefined || (name === 'content-type' && earlier === value);
+    joined.set(name, isNew ? value : `${earlier}${name === 'cookie' ? ';' : ','} ${value}`);
+  }
+  const kept = [...joined].flatMap(([name, value]) => {
+    if (isImplied(name, value, impliedType)) return [];
+    const written = notes.attempt(`the header ${templateOf(name)}`, () => {
+      checkHeader(name, value);
+      return templateOf(name === 'referer' ? hideInPath(value, variables) : variables.header(name, value));
+    });
+    return written === undefined ? [] : [[name, written] as const];
+  });
+  return Object.fromEntries(kept);
+}
+
+/** A step for `request`. With a `base` it has a full URL that begins so, and without one a path. */
+export function stepOf(request: Request, base: string | undefined, context: StepContext): StepSpec {
+  const { method, body } = request;
+  if (hasPlaceholder(method)) refuse('its method is a variable: write it out');
+  const type = headerOf(request.headers, 'content-type') ?? '';
+  const { fields, impliedType }: WrittenBody = body ? writeBody(body, type, context) : { fields: {} };
+  const headers = headersOf(request, impliedType, context);
+  const path = hideInPath(request.path, context.variables);
+  return {
+    ...((method !== 'GET' || body) && { method }),
+    ...(base === undefined ? { path: templateOf(path) } : { url: templateOf(base + path) }),
+    ...(Object.keys(headers).length > 0 && { headers }),
+    ...fields,
+  };
+}

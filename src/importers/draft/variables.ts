@@ -1,0 +1,112 @@
+import { Captures } from './captures.js';
+import { isCredential, isCredentialName, isSetting, wordsOf } from './credentials.js';
+import type { Notes } from './notes.js';
+import { hasPlaceholder, placeholder, splitAt, variablesIn } from './text.js';
+
+export interface Variable {
+  name: string;
+  secret: boolean;
+  /** What it must hold, where its name does not say. */
+  holds?: string;
+}
+
+/** A local run would fill these from the shell, in silence and wrongly. */
+const SET_BY_SHELLS = /^(?:PWD|PATH|HOME|USER|USERNAME|LOGNAME|SHELL|LANG|TERM|HOSTNAME|UID|TMP|TEMP|OS)$/;
+/** A field whose value differs in more requests than this is computed for each, as a signature is. */
+const MAX_VALUES_OF_FIELD = 8;
+
+function shellNameOf(field: string): string {
+  const name = wordsOf(field.replace(/^x-/i, '')).join('_').toUpperCase().slice(0, 60) || 'VALUE';
+  if (SET_BY_SHELLS.test(name)) return `${name}_VALUE`;
+  return /^\d/.test(name) ? `VALUE_${name}` : name;
+}
+
+function isDistinctive(value: string): boolean {
+  return value.length >= 12 && /\d/.test(value);
+}
+
+/** Puts placeholders in the place of credentials: a capture if an earlier answer gave the value, or else a variable. */
+export class Variables {
+  readonly captures = new Captures();
+  private readonly byName = new Map<string, Variable>();
+  /** Placeholders, by the credential that each replaces. */
+  private readonly byValue = new Map<string, string>();
+  /** Placeholders, by the name that the imported file has for each. */
+  private readonly byKey = new Map<string, string>();
+  private readonly byField = new Map<string, string[]>();
+
+  constructor(private readonly notes: Notes) {}
+
+  get(name: string): Variable {
+    return this.byName.get(name) ?? { name, secret: true };
+  }
+
+  /** A placeholder for a value that the file calls `key`, and that the user is to supply. */
+  ask(key: string, { name = shellNameOf(key), secret = false, holds }: Partial<Variable> = {}): string {
+    const known = this.byKey.get(key) ?? this.create({ name, secret, holds });
+    this.byKey.set(key, known);
+    return known;
+  }
+
+  /** What to write as the value of the field `name`. */
+  field(name: string, value: string): string {
+    if (isCredential(name, value))
+      return this.credential(isCredentialName(name, value) ? name : 'token', value);
+    const known = isDistinctive(value) ? this.byValue.get(value) : undefined;
+    return known ?? this.captures.find(value, false) ?? value;
+  }
+
+  /** As `field`, but the scheme of an Authorization header is kept. */
+  header(name: string, value: string): string {
+    if (name === 'cookie') return this.cookies(value);
+    const [, scheme = '', rest = ''] = /^(Bearer|Basic|Token|ApiKey|JWT|Bot) +(\S.*)$/i.exec(value) ?? [];
+    const isAuthorization = isCredentialName(name, value) || /^bearer$/i.test(scheme);
+    if (!scheme || !isAuthorization) return this.field(name, value);
+    if (!/^basic$/i.test(scheme)) return `${scheme} ${this.credential('token', rest)}`;
+    const holds = 'the base64 of user:password, as printed by: printf %s user:password | base64';
+    // A user or a password that is a variable is replaced too, since the two are encoded as one.
+    if (hasPlaceholder(rest) && rest.includes(':'))
+      return `${scheme} ${this.ask(rest, { name: 'BASIC_AUTH', secret: true, holds })}`;
+    return `${scheme} ${this.credential('basicAuth', rest, holds)}`;
+  }
+
+  /** A placeholder for `value`. One that already holds variables is kept, and they become secret. */
+  credential(field: string, value: string, holds?: string): string {
+    if (hasPlaceholder(value)) {
+      for (const name of variablesIn(value)) this.get(name).secret = true;
+      return value;
+    }
+    const name = shellNameOf(field);
+    // Two fields may share a sample such as "string" by chance.
+    const key = isDistinctive(value) ? value : `${name}=${value}`;
+    const known = this.byValue.get(key) ?? this.captures.find(value, true);
+    if (known !== undefined) return known;
+    const earlier = this.byField.get(name) ?? [];
+    if (earlier[0] !== undefined && earlier.length >= MAX_VALUES_OF_FIELD) {
+      this.notes.add(
+        `"${field}" differs from request to request. Past ${earlier.length} values, ${name} stands for it; if it is computed, write a script.`,
+      );
+      return earlier[0];
+    }
+    const created = this.create({ name, secret: true, holds });
+    this.byValue.set(key, created);
+    this.byField.set(name, [...earlier, created]);
+    return created;
+  }
+
+  /** A session's cookie may have any name, so the header is kept only if it is all plain settings. */
+  private cookies(value: string): string {
+    const pairs = value.split(/; */).map((pair) => splitAt(pair, '='));
+    const isPlain = pairs.every(([name, held = '']) => isSetting(held) && !isCredentialName(name, '-'));
+    return isPlain && !hasPlaceholder(value)
+      ? value
+      : this.credential('cookie', value, 'a Cookie header, as name=value; name=value');
+  }
+
+  private create(variable: Variable): string {
+    let { name } = variable;
+    for (let count = 2; this.byName.has(name); count++) name = `${variable.name}_${count}`;
+    this.byName.set(name, { ...variable, name });
+    return placeholder(`env.${name}`);
+  }
+}

@@ -1,0 +1,75 @@
+import type { CaptureSpec } from '../../api/spec/scenario.js';
+import { parseJsonOrNot } from '../../text/json.js';
+import { stringOf } from '../document.js';
+import { jsonPathOf, type Offer } from '../draft/captures.js';
+import { isCredential } from '../draft/credentials.js';
+import type { Entry } from './entry.js';
+
+/* Finds the values in a recorded answer that a later request may send back. */
+
+export type Found = [value: string, offer: Omit<Offer, 'step'>];
+
+const MAX_BODY_CHARS = 2 * 1024 * 1024;
+const MAX_DEPTH = 12;
+const MAX_NAME_CHARS = 100;
+
+function found(
+  name: string,
+  value: string,
+  capture: CaptureSpec,
+  isToken = isCredential(name, value),
+): Found[] {
+  const isUseful = value.length >= (isToken ? 1 : 8) && value.length <= 8192 && name.length <= MAX_NAME_CHARS;
+  return isUseful ? [[value, { name, capture, isToken }]] : [];
+}
+
+function inJson(value: unknown, keys: (string | number)[]): Found[] {
+  if (typeof value === 'string') {
+    const jsonPath = jsonPathOf(keys);
+    const name = keys.findLast((key) => typeof key === 'string') ?? 'token';
+    return jsonPath.length <= 512 ? found(name, value, { jsonPath }) : [];
+  }
+  if (typeof value !== 'object' || value === null || keys.length >= MAX_DEPTH) return [];
+  return Object.entries(value).flatMap(([key, item]) =>
+    inJson(item, [...keys, Array.isArray(value) ? Number(key) : key]),
+  );
+}
+
+function attributeOf(tag: string, name: string): RegExpExecArray | null {
+  return new RegExp(`\\s${name}=(["']?)((?<=["'])[^"']*|[^\\s"'>]+)`, 'i').exec(tag);
+}
+
+/** Hidden inputs and meta tags, which is where a page keeps the token that its forms and scripts send back. */
+function inHtml(html: string): Found[] {
+  return (html.match(/<(?:input|meta)\s[^<>]*>/gi) ?? []).flatMap((tag) => {
+    const holder = /^<meta/i.test(tag) ? 'content' : 'value';
+    const [name, value] = [attributeOf(tag, 'name'), attributeOf(tag, holder)];
+    if (!name?.[2] || !value?.[2]) return [];
+    const [quote = '', label] = [
+      value[1],
+      `name=${name[1] ?? ''}${name[2].replace(/[^\w-]/g, '\\$&')}${name[1] === '' ? '[\\s>]' : (name[1] ?? '')}`,
+    ];
+    const group = `${holder}=${quote}([^${quote || '\\s>'}]*)`;
+    const regex = name.index < value.index ? `${label}[^>]*?${group}` : `${group}[^>]*?${label}`;
+    const isHidden =
+      attributeOf(tag, 'type')?.[2] === 'hidden' && value[2].length >= 16 && !/[\s/]{2}|^\//.test(value[2]);
+    // The expression must find this very value, and not that of an earlier tag.
+    const isToken = isHidden || isCredential(name[2], value[2]);
+    return isToken && name[2].length <= MAX_NAME_CHARS && new RegExp(regex).exec(html)?.[1] === value[2]
+      ? found(name[2], value[2], { regex }, true)
+      : [];
+  });
+}
+
+export function valuesIn({ responseHeaders, content }: Entry): Found[] {
+  const inHeaders = responseHeaders
+    .filter(([name, value]) => !/^set-cookie$/i.test(name) && isCredential(name, value))
+    .flatMap(([name, value]) =>
+      found(name.replace(/^x-/i, '').toLowerCase(), value, { header: name.toLowerCase() }),
+    );
+  const written = stringOf(content.text);
+  if (written.length > MAX_BODY_CHARS) return inHeaders;
+  const text = content.encoding === 'base64' ? Buffer.from(written, 'base64').toString() : written;
+  const json = parseJsonOrNot(text);
+  return [...inHeaders, ...(json === undefined ? inHtml(text) : inJson(json, []))];
+}

@@ -1,0 +1,95 @@
+import { isMapping, type Mapping } from '../../manifest/merge.js';
+import { mappingOf, mappingsOf, stringOf } from '../document.js';
+import type { Pair } from '../draft/request.js';
+
+/** One exchange of a HAR file. Whatever its recorder left out, or wrote as null, is empty or zero. */
+export interface Entry {
+  /** Epoch milliseconds, or NaN. */
+  startedAt: number;
+  durationMs: number;
+  page: string;
+  /** Chromium's word for what asked for it: `document`, `xhr`, `image` and so on. */
+  resourceType: string;
+  fromCache: boolean;
+  method: string;
+  /** Without its fragment. */
+  url: string;
+  headers: Pair[];
+  bodySize: number;
+  postData: Mapping | undefined;
+  status: number;
+  responseHeaders: Pair[];
+  /** The names of the cookies that the answer sets. */
+  setCookies: string[];
+  /** Where the answer redirects to, in full. */
+  location: string | undefined;
+  mimeType: string;
+  content: Mapping;
+}
+
+export function pairsOf(list: unknown): Pair[] {
+  return mappingsOf(list).map(({ name, value }) => [stringOf(name), stringOf(value)]);
+}
+
+function numberOf(value: unknown): number {
+  return Math.max(0, Number(stringOf(value)) || 0);
+}
+
+/** Older recorders join the values of a repeated header with line breaks. */
+function valuesOf(headers: readonly Pair[], wanted: string): string[] {
+  return headers.filter(([name]) => name.toLowerCase() === wanted).flatMap(([, value]) => value.split('\n'));
+}
+
+function withoutFragment(url: string): string {
+  return url.replace(/#.*/s, '');
+}
+
+/** Some recorders list the cookies or the query only apart from the header or the URL. */
+function requestOf({ url, headers, cookies, queryString }: Mapping): Pick<Entry, 'url' | 'headers'> {
+  const pairs = pairsOf(headers);
+  const cookie = pairsOf(cookies)
+    .map((pair) => pair.join('='))
+    .join('; ');
+  if (cookie !== '' && valuesOf(pairs, 'cookie').length === 0) pairs.push(['cookie', cookie]);
+  const written = withoutFragment(stringOf(url).trim());
+  const query = written.includes('?') ? '' : new URLSearchParams(pairsOf(queryString)).toString();
+  return { url: query === '' ? written : `${written}?${query}`, headers: pairs };
+}
+
+export function entryOf(written: unknown): Entry {
+  const entry = mappingOf(written);
+  const [request, response] = [mappingOf(entry.request), mappingOf(entry.response)];
+  const { url, headers } = requestOf(request);
+  const [content, responseHeaders] = [mappingOf(response.content), pairsOf(response.headers)];
+  const status = numberOf(response.status);
+  const link = valuesOf(responseHeaders, 'location')[0] ?? stringOf(response.redirectURL);
+  const redirects = [301, 302, 303, 307, 308].includes(status) && link !== '' && URL.canParse(link, url);
+  return {
+    startedAt: Date.parse(stringOf(entry.startedDateTime)),
+    durationMs: numberOf(entry.time),
+    page: stringOf(entry.pageref),
+    resourceType: stringOf(entry._resourceType).toLowerCase(),
+    fromCache: Boolean(entry._fromCache),
+    method: stringOf(request.method).toUpperCase(),
+    url,
+    headers,
+    bodySize: Math.max(numberOf(request.bodySize), numberOf(valuesOf(headers, 'content-length')[0])),
+    postData: isMapping(request.postData) ? request.postData : undefined,
+    status,
+    responseHeaders,
+    setCookies: [
+      ...valuesOf(responseHeaders, 'set-cookie').map((cookie) => cookie.replace(/=.*/s, '').trim()),
+      ...pairsOf(response.cookies).map(([name]) => name),
+    ],
+    location: redirects ? withoutFragment(new URL(link, url).href) : undefined,
+    mimeType: stringOf(content.mimeType) || (valuesOf(responseHeaders, 'content-type')[0] ?? ''),
+    content,
+  };
+}
+
+/** For notes. The query is left off, since it may hold a credential, and so is a long segment. */
+export function labelOf({ method, url }: Entry): string {
+  const [, scheme = '', path = ''] = /^(?:([a-z][\w+.-]*):(?:\/\/[^/?]*)?)?([^?]*)/i.exec(url) ?? [];
+  if (!/^https?$/i.test(scheme)) return scheme ? `a ${scheme}: URL` : 'an entry with no URL';
+  return `${method} ${path.replace(/[^/]{24,}/g, '…') || '/'}`;
+}

@@ -1,0 +1,77 @@
+import { formatDuration } from '../../api/grammar/duration.js';
+import { LIMITS } from '../../api/spec/limits.js';
+import type { StepSpec } from '../../api/spec/scenario.js';
+import type { Mapping } from '../../manifest/merge.js';
+import { refuse } from '../../runtime/errors.js';
+import { plural } from '../../text/format.js';
+import { mappingOf } from '../document.js';
+import { Aim, type AimOptions } from '../draft/aim.js';
+import { DraftBuilder, newContext, refuseEmpty } from '../draft/builder.js';
+import type { Draft } from '../draft/draft.js';
+import { valuesIn } from './answers.js';
+import { statedCookies } from './cookies.js';
+import { entryOf, labelOf, type Entry } from './entry.js';
+import { groupsOf, type Replayed } from './groups.js';
+import { requestOf } from './request.js';
+import { selectVisits, type Selection } from './visits.js';
+
+export interface HarOptions extends AimOptions, Selection {
+  name?: string;
+}
+
+/** A shorter gap is the browser at work, not a person thinking. */
+const THINKING_MS = 500;
+const REDIRECTS = [301, 302, 303, 307, 308];
+
+/** A recorded error is expected again, and so is a redirect to where the test does not go. */
+function expectationOf({ status, location }: Entry): StepSpec['expect'] {
+  if (location !== undefined) return { status: REDIRECTS };
+  return status >= 400 && status < 600 && Number.isInteger(status) ? { status: [status] } : undefined;
+}
+
+function addThinkTimes(replayed: readonly Replayed[]): void {
+  let idleSince = -Infinity;
+  for (const [i, { visit }] of replayed.entries()) {
+    const before = replayed[i - 1]?.step;
+    const gapMs = visit.first.startedAt - idleSince;
+    if (before && gapMs >= THINKING_MS && gapMs < Infinity)
+      before.thinkTime = formatDuration(Math.round(gapMs / 100) * 100);
+    idleSince = Math.max(idleSince, visit.last.startedAt + visit.last.durationMs || -Infinity);
+  }
+}
+
+export function fromHar(document: Mapping, options: HarOptions): Draft {
+  const { entries } = mappingOf(document.log);
+  if (!Array.isArray(entries))
+    refuse(
+      "it is not a whole HAR file, since it has no log.entries: save it again from the browser's network panel",
+    );
+  const context = newContext();
+  const { notes, variables } = context;
+  const { site, visits: all } = selectVisits(entries.map(entryOf), options, notes);
+  if (all.length === 0) refuseEmpty(notes);
+  const visits = all.slice(0, LIMITS.stepsPerScenario);
+  if (all.length > visits.length)
+    notes.leaveOut(
+      `the last ${plural(all.length - visits.length, 'request')}`,
+      `a scenario has at most ${LIMITS.stepsPerScenario} steps`,
+    );
+  const origins = visits.map(({ first }) => new URL(first.url).origin);
+  const builder = new DraftBuilder(context, new Aim(origins, options, notes, site), options.name);
+  const cookiesFor = statedCookies(visits, notes);
+  const replayed = visits.flatMap((visit): Replayed[] => {
+    const { first, last } = visit;
+    const step = notes.attempt(labelOf(first), () =>
+      builder.step(requestOf(first, cookiesFor(first), notes)),
+    );
+    if (!step) return [];
+    step.expect = expectationOf(last);
+    for (const [value, offer] of valuesIn(last)) variables.captures.offer(value, { ...offer, step });
+    return [{ visit, step }];
+  });
+  addThinkTimes(replayed);
+  const groups = groupsOf(replayed);
+  if (groups.some(({ heading }) => heading?.kind === 'login'))
+    notes.add('Every iteration logs in again, and all users as the same account.');
+  return builder.finish([{ name: 'recorded', groups }]);
+}

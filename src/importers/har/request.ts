@@ -1,0 +1,83 @@
+import type { Mapping } from '../../manifest/merge.js';
+import { refuse } from '../../runtime/errors.js';
+import { mappingsOf, stringOf } from '../document.js';
+import type { Notes } from '../draft/notes.js';
+import {
+  addressOf,
+  FORM,
+  formOf,
+  headerOf,
+  withDefaults,
+  type Body,
+  type Pair,
+  type Part,
+  type Request,
+} from '../draft/request.js';
+import { textOf } from '../draft/text.js';
+import { labelOf, pairsOf, type Entry } from './entry.js';
+
+/** These say how the message travelled. HTTP/2's begin with a colon. */
+const FRAMING = /^(?::|host$|cookie$|connection$|transfer-encoding$|keep-alive$)/;
+/** What a browser adds by itself. Without the conditional ones, the target gives its full answer. */
+const BROWSERS =
+  /^(?:sec-|accept-encoding$|user-agent$|priority$|te$|dnt$|upgrade-insecure-requests$|if-(?:none-match|modified-since)$|proxy-)/;
+
+function noteEmptyFiles(entry: Entry, notes: Notes): void {
+  notes.leaveOut(
+    `the content of the files that ${labelOf(entry)} uploads`,
+    'the recording lacks it, so they are sent empty',
+  );
+}
+
+function partOf({ name, value, fileName, contentType }: Mapping, entry: Entry, notes: Notes): Part {
+  const isLost = stringOf(value) === '(binary)' || (stringOf(fileName) !== '' && stringOf(value) === '');
+  if (isLost) noteEmptyFiles(entry, notes);
+  return {
+    name: stringOf(name),
+    text: isLost ? '' : stringOf(value),
+    filename: stringOf(fileName) || undefined,
+    contentType: stringOf(contentType) || undefined,
+  };
+}
+
+function bodyOf(entry: Entry, type: string, notes: Notes): Body | undefined {
+  const { text: written, params, encoding, _encoding } = entry.postData ?? {};
+  const text =
+    (encoding ?? _encoding) === 'base64'
+      ? textOf(Buffer.from(stringOf(written), 'base64'))
+      : stringOf(written);
+  const fields = mappingsOf(params);
+  if (/^multipart\//i.test(type)) {
+    const boundary = /boundary="?([^";]+)/.exec(type)?.[1];
+    const isWhole = boundary !== undefined && text.includes(`--${boundary}--`);
+    if (!isWhole && fields.length > 0) return { parts: fields.map((field) => partOf(field, entry, notes)) };
+    if (/; filename="[^"]+"\r\n(?:[^\r\n]+\r\n){0,4}\r\n\r\n--/.test(text)) noteEmptyFiles(entry, notes);
+  }
+  if (text !== '') return { text };
+  if (fields.length > 0) return { text: formOf(pairsOf(fields)) };
+  const takesBody = entry.method !== 'GET' && entry.method !== 'HEAD';
+  return entry.bodySize > 0 && takesBody ? refuse('the recording lacks its body') : undefined;
+}
+
+/** `cookie` takes the place of the recorded Cookie header. */
+export function requestOf(entry: Entry, cookie: string | undefined, notes: Notes): Request {
+  const kept = entry.headers.filter(([written]) => {
+    const name = written.toLowerCase();
+    if (BROWSERS.test(name))
+      notes.leaveOut(name.replace(/^sec-.*/, 'sec-*'), "these headers are the browser's own");
+    return !FRAMING.test(name) && !BROWSERS.test(name);
+  });
+  const hasFields = mappingsOf(entry.postData?.params).length > 0;
+  const type =
+    headerOf(kept, 'content-type') ?? (stringOf(entry.postData?.mimeType) || (hasFields ? FORM : ''));
+  const body = bodyOf(entry, type, notes);
+  const added: Pair[] = [
+    ['content-type', body ? type : ''],
+    ['cookie', cookie ?? ''],
+  ];
+  const headers = withDefaults(
+    kept,
+    added.filter(([, value]) => value !== ''),
+  );
+  return { ...addressOf(entry.url), method: entry.method, headers, body };
+}

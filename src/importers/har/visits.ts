@@ -1,0 +1,114 @@
+import type { Notes } from '../draft/notes.js';
+import { commonest, headerOf, siteOf } from '../draft/request.js';
+import { labelOf, type Entry } from './entry.js';
+
+/* Decides which of a recording's entries the test makes. */
+
+/** A request, and the redirects that the browser followed from it. A step follows those by itself. */
+export interface Visit {
+  first: Entry;
+  /** The last hop that the test makes. */
+  last: Entry;
+  hops: Entry[];
+}
+
+export interface Selection {
+  assets?: boolean;
+  allHosts?: boolean;
+}
+
+const ASSET_TYPE =
+  /^(?:image|font|audio|video)\/|css|(?:java|ecma)script|font-|wasm|^(?:stylesheet|script|image|font|media|manifest|texttrack)$/i;
+const ASSET_PATH =
+  /^[^?]*\/\/[^?]*\/[^?]*\.(?:css|m?js|map|png|jpe?g|gif|svg|ico|webp|avif|woff2?|[ot]tf|eot|wasm)(?:\?|$)/i;
+/** A browser follows a redirect at once. A later request for the same URL is one of its own. */
+const REDIRECT_WITHIN_MS = 10_000;
+
+function isAsset({ method, resourceType, mimeType, url }: Entry): boolean {
+  if ((method !== 'GET' && method !== 'HEAD') || resourceType === 'document') return false;
+  const isData =
+    /json|html/i.test(mimeType) && !/\.map(?:\?|$)/.test(url) && ['xhr', 'fetch'].includes(resourceType);
+  return !isData && (ASSET_TYPE.test(resourceType) || ASSET_TYPE.test(mimeType) || ASSET_PATH.test(url));
+}
+
+export function isDocument({ resourceType, mimeType, headers }: Entry): boolean {
+  const destination = resourceType || (headerOf(headers, 'sec-fetch-dest') ?? '');
+  return destination === '' ? /html/i.test(mimeType) : destination === 'document';
+}
+
+function whyUnusable(entry: Entry): string | undefined {
+  const { url, method, status } = entry;
+  if (!/^https?:\/\//i.test(url) || !URL.canParse(url)) return 'it is not an HTTP request';
+  if (method === '') return 'the recording lacks its method';
+  if (status < 200) return status === 101 ? 'it became a WebSocket' : 'the recording has no answer to it';
+  if (method === 'OPTIONS') return 'browsers send OPTIONS by themselves';
+  if (/^text\/event-stream/i.test(entry.mimeType)) return 'its answer is a stream that does not end';
+  if (headerOf(entry.responseHeaders, 'non-authoritative-reason'))
+    return 'the browser redirected it by itself';
+  return entry.fromCache && !isAsset(entry) ? 'the browser answered it from its cache' : undefined;
+}
+
+function joinRedirects(entries: readonly Entry[], canFollow: (entry: Entry) => boolean): Visit[] {
+  const visits: Visit[] = [];
+  const awaited = new Map<string, Visit>();
+  for (const entry of entries) {
+    const href = new URL(entry.url).href;
+    const visit = awaited.get(href);
+    const methods = visit && visit.last.status >= 307 ? [visit.last.method] : ['GET', visit?.last.method];
+    const isLate =
+      visit && entry.startedAt - visit.last.startedAt - visit.last.durationMs > REDIRECT_WITHIN_MS;
+    const isHop = visit && methods.includes(entry.method) && !isLate && canFollow(entry);
+    const own = isHop ? visit : { first: entry, last: entry, hops: [] };
+    if (isHop) awaited.delete(href);
+    else visits.push(own);
+    own.last = entry;
+    own.hops.push(entry);
+    if (entry.location) awaited.set(entry.location, own);
+  }
+  return visits;
+}
+
+/** A recording in which some entry has no time is taken in the order of its file. */
+function inOrder(entries: Entry[]): Entry[] {
+  return entries.some(({ startedAt }) => Number.isNaN(startedAt))
+    ? entries
+    : entries.sort((a, b) => a.startedAt - b.startedAt);
+}
+
+export function selectVisits(
+  entries: readonly Entry[],
+  { assets, allHosts }: Selection,
+  notes: Notes,
+): { site: string; visits: Visit[] } {
+  const usable = inOrder(
+    entries.filter((entry) => {
+      const why = whyUnusable(entry);
+      if (why) notes.leaveOut(labelOf(entry), why);
+      return !why;
+    }),
+  );
+  const sites = new Map<string, string>();
+  const siteOfEntry = ({ url }: Entry): string => {
+    const { origin } = new URL(url);
+    const site = sites.get(origin) ?? siteOf(origin);
+    sites.set(origin, site);
+    return site;
+  };
+  // The site is among those that the first page passed through, which may include a login service or a short link.
+  const all = joinRedirects(usable, () => true);
+  const opening = all.find(({ last }) => isDocument(last))?.hops.map(siteOfEntry);
+  const candidates = usable.filter((entry) => !isAsset(entry)).map(siteOfEntry);
+  const site =
+    commonest(candidates.filter((one) => opening?.includes(one) ?? true)) ??
+    commonest(usable.map(siteOfEntry)) ??
+    '';
+  const isOwn = (entry: Entry): boolean => allHosts === true || siteOfEntry(entry) === site;
+  const visits = joinRedirects(usable, isOwn).filter(({ first, last }) => {
+    const isWanted = assets === true || !isAsset(last) || first.method !== 'GET';
+    if (!isOwn(first))
+      notes.leaveOut(new URL(first.url).host, 'these are other sites, which --all-hosts keeps');
+    else if (!isWanted) notes.leaveOut(labelOf(first), 'these are static assets, which --assets keeps', 3);
+    return isOwn(first) && isWanted;
+  });
+  return { site, visits };
+}

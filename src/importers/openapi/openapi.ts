@@ -1,0 +1,94 @@
+import { LIMITS } from '../../api/spec/limits.js';
+import type { StepSpec } from '../../api/spec/scenario.js';
+import type { Mapping } from '../../manifest/merge.js';
+import { refuse } from '../../runtime/errors.js';
+import { itemsOf, stringOf } from '../document.js';
+import type { Aim } from '../draft/aim.js';
+import { DraftBuilder, newContext } from '../draft/builder.js';
+import type { Draft, DraftScenario } from '../draft/draft.js';
+import { Description } from './description.js';
+import { requestOf } from './request.js';
+import { Sampler } from './sample.js';
+import { Servers } from './servers.js';
+
+export interface OpenApiOptions {
+  writes?: boolean;
+  url?: string;
+  name?: string;
+}
+
+const READS = ['get', 'head'];
+const WRITES = ['post', 'put', 'patch', 'delete'];
+const UNUSED = ['options', 'trace'];
+
+/** An operation's parameter replaces its path's one of the same name and place. */
+function parametersOf(api: Description, item: Mapping, definition: Mapping): Mapping[] {
+  const all = [...itemsOf(item.parameters), ...itemsOf(definition.parameters)].map((one) => api.follow(one));
+  return [...new Map(all.map((one) => [JSON.stringify([one.in, one.name]), one])).values()];
+}
+
+/** A scenario for each operation as far as they reach, so that one that fails does not keep the others from running. */
+function scenariosOf(steps: readonly StepSpec[]): DraftScenario[] {
+  const size = Math.ceil(steps.length / LIMITS.scenarios);
+  return steps.flatMap((first, i) =>
+    i % size === 0 ? { name: first.name ?? '', groups: [{ steps: steps.slice(i, i + size) }] } : [],
+  );
+}
+
+/** A request's `origin` is here the whole URL of its server. */
+function aimAt(url: string): Pick<Aim, 'url' | 'place'> {
+  return {
+    url,
+    place: (request) => ({ request, base: request.origin === url ? undefined : request.origin }),
+  };
+}
+
+export async function fromOpenApi(
+  root: Mapping,
+  file: string,
+  { writes, url, name }: OpenApiOptions,
+): Promise<Draft> {
+  if (!/^[23]\b/.test(stringOf(root.openapi ?? root.swagger)))
+    refuse(
+      `its version is "${stringOf(root.openapi ?? root.swagger)}": convert it to Swagger 2 or OpenAPI 3`,
+    );
+  const api = await Description.load(root, file);
+  const context = newContext();
+  const { notes } = context;
+  const servers = new Servers(root, url, notes);
+  const builder = new DraftBuilder(context, aimAt(servers.url), name);
+  const sampler = new Sampler(api, notes);
+  const steps: StepSpec[] = [];
+
+  const add = (template: string, item: Mapping, key: string): void => {
+    const [method, definition] = [key.toUpperCase(), api.follow(item[key])];
+    if (UNUSED.includes(key)) refuse('these only ask about the server');
+    if (WRITES.includes(key) && !writes) refuse('these may change data, and --writes keeps them');
+    if (steps.length >= LIMITS.stepNames) refuse(`a test has at most ${LIMITS.stepNames} steps`);
+    const label = `${method} ${template}`;
+    const operation = {
+      ...context,
+      api,
+      sampler,
+      method,
+      template,
+      label,
+      definition,
+      parameters: parametersOf(api, item, definition),
+    };
+    const base = servers.baseOf(itemsOf(definition.servers).length > 0 ? definition.servers : item.servers);
+    steps.push(builder.step(requestOf(operation, base), stringOf(definition.operationId) || label));
+  };
+  for (const [written, reference] of Object.entries(api.follow(root.paths))) {
+    if (written.startsWith('x-')) continue;
+    const template = written.replace(/^\/?/, '/');
+    const item = notes.attempt(template, () => api.follow(reference)) ?? {};
+    for (const key of [...READS, ...WRITES, ...UNUSED].filter((method) => method in item))
+      notes.attempt(`${key.toUpperCase()} ${template}`, () => {
+        add(template, item, key);
+      });
+  }
+  if (steps.length > 0)
+    notes.add("Values come from the document's examples, or are made up: give them ones that exist.");
+  return builder.finish(scenariosOf(steps));
+}

@@ -1,0 +1,186 @@
+import { sample } from 'openapi-sampler';
+import type { Mapping } from '../../manifest/merge.js';
+import { InputError, messageOf, refuse } from '../../runtime/errors.js';
+import { itemsOf, mappingOf, stringOf } from '../document.js';
+import type { Notes } from '../draft/notes.js';
+import type { Description } from './description.js';
+
+/** Past the first bound of each pair, optional properties are left out. Past the second, all are. */
+const [OPTIONAL_DEPTH, MAX_DEPTH] = [4, 12];
+const [OPTIONAL_SCHEMAS, MAX_SCHEMAS] = [200, 3000];
+const MAX_REPEATS = 100;
+
+/** The keywords that the sampler reads as they are. */
+const PLAIN =
+  'format pattern minimum maximum exclusiveMinimum exclusiveMaximum maxLength maxItems maxProperties readOnly xml contentMediaType contentEncoding'.split(
+    ' ',
+  );
+
+/** The value that a schema itself gives, in the order of what a reader of the document would expect. */
+function givenBy(schema: Mapping): unknown {
+  const [first] = itemsOf(schema.examples);
+  return (
+    schema.example ??
+    schema['x-example'] ??
+    first ??
+    schema.const ??
+    schema.default ??
+    itemsOf(schema.enum).find((one) => one !== null)
+  );
+}
+
+function typeOf({ type }: Mapping): unknown {
+  const types = [type].flat();
+  const first = types.find((one) => one !== 'null') ?? types[0];
+  return first === 'file' ? 'string' : first;
+}
+
+/** Writes a schema out as a bounded tree without references, since a real API's schemas form a vast graph. */
+class Unfolding {
+  private count = 0;
+
+  constructor(
+    private readonly api: Description,
+    private readonly notes: Notes,
+  ) {}
+
+  schema(reference: unknown, depth: number, inherited: readonly unknown[] = []): Mapping {
+    const schema = this.api.follow(reference);
+    const tree: Mapping = {
+      ...Object.fromEntries(PLAIN.map((key) => [key, schema[key]])),
+      type: typeOf(schema),
+    };
+    if (schema.type === 'file') tree.format = 'binary';
+    const example = givenBy(schema);
+    const isFull = depth > MAX_DEPTH || ++this.count > MAX_SCHEMAS;
+    const parts = isFull || example !== undefined ? { example } : this.parts(schema, depth, inherited);
+    if (isFull && example === undefined) tree.type ??= schema.items ? 'array' : 'object';
+    // The sampler's 0 is seldom a valid id or count.
+    if (
+      /^(?:integer|number)$/.test(stringOf(tree.type)) &&
+      (tree.minimum ?? tree.exclusiveMinimum) === undefined
+    )
+      tree.minimum = Number(tree.maximum ?? Number(tree.exclusiveMaximum ?? 2) - 1) >= 1 ? 1 : undefined;
+    for (const key of ['minItems', 'minLength'])
+      if (Number(schema[key]) > 0)
+        tree[key] = Math.min(Number(schema[key]), key === 'minItems' ? MAX_REPEATS : 65_536);
+    this.count += Number(tree.minItems ?? 0) * (MAX_SCHEMAS / MAX_REPEATS);
+    return Object.fromEntries(
+      Object.entries({ ...tree, ...parts }).filter(([, value]) => value !== undefined),
+    );
+  }
+
+  private parts(schema: Mapping, depth: number, inherited: readonly unknown[]): Mapping {
+    const choices = itemsOf(schema.oneOf ?? schema.anyOf);
+    const choice = choices.find((one) => mappingOf(one).type !== 'null') ?? choices[0];
+    const members = [...itemsOf(schema.allOf), ...(choice === undefined ? [] : [choice])];
+    const required = [
+      ...inherited,
+      ...[schema, ...members.map((one) => this.api.follow(one))].flatMap((one) => itemsOf(one.required)),
+    ];
+    const unfolded = members.map((member) => this.schema(member, depth + 0.5, required));
+    const tuple = schema.prefixItems ?? schema.items;
+    const items = Array.isArray(tuple)
+      ? tuple.map((item) => this.schema(item, depth + 1))
+      : tuple
+        ? this.schema(tuple, depth + 1)
+        : undefined;
+    const properties =
+      schema.properties === undefined
+        ? undefined
+        : this.properties(mappingOf(schema.properties), required, depth);
+    const own = { items, properties, required: properties && required };
+    // Members that only narrow a scalar or a list are one schema, of which the sampler would take only the last.
+    const isObject =
+      properties !== undefined ||
+      unfolded.some((one) => one.type === 'object' || 'properties' in one || 'allOf' in one);
+    if (unfolded.length === 0) return own;
+    if (!isObject) return Object.assign({}, ...unfolded, items && { items }) as Mapping;
+    return { ...own, type: 'object', allOf: [...unfolded, ...discriminatorOf(schema, choice)] };
+  }
+
+  private properties(properties: Mapping, required: readonly unknown[], depth: number): Mapping {
+    const entries = Object.entries(properties).flatMap(([name, property]): [string, Mapping][] => {
+      const isRequired = required.includes(name);
+      if (!isRequired && (depth >= OPTIONAL_DEPTH || this.count > OPTIONAL_SCHEMAS)) return [];
+      try {
+        return [[name, this.schema(property, depth + 1)]];
+      } catch (error) {
+        if (isRequired || !(error instanceof InputError)) throw error;
+        this.notes.leaveOut(`the optional property ${name}`, error.message);
+        return [];
+      }
+    });
+    return Object.fromEntries(entries);
+  }
+}
+
+/** A schema that sets the discriminating property to the name of the chosen alternative. */
+function discriminatorOf({ discriminator }: Mapping, choice: unknown): Mapping[] {
+  const { propertyName, mapping } = mappingOf(discriminator);
+  const lastOf = (reference: unknown): string => stringOf(reference).replace(/.*\//, '');
+  const name = lastOf(mappingOf(choice).$ref);
+  if (typeof propertyName !== 'string' || name === '') return [];
+  const example =
+    Object.entries(mappingOf(mapping)).find(([, target]) => lastOf(target) === name)?.[0] ?? name;
+  return [{ type: 'object', properties: { [propertyName]: { example } } }];
+}
+
+/** Makes the values of parameters and bodies. */
+export class Sampler {
+  constructor(
+    private readonly api: Description,
+    private readonly notes: Notes,
+  ) {}
+
+  /** The example that a parameter or a media type has of its own. */
+  exampleOf(holder: Mapping): unknown {
+    const examples = Object.values(mappingOf(holder.examples ?? holder['x-examples'])).map((one) =>
+      this.api.follow(one),
+    );
+    return holder.example ?? holder['x-example'] ?? examples.find(({ value }) => value !== undefined)?.value;
+  }
+
+  /** The example of a parameter or a media type, or else a value made from its schema. Swagger's parameter is its own schema. */
+  valueOf(holder: Mapping, format: 'json' | 'xml' = 'json'): unknown {
+    const example = this.exampleOf(holder);
+    if (example !== undefined && (format === 'json' || typeof example === 'string'))
+      return this.checked(example);
+    const schema = this.unfold(holder.schema ?? holder);
+    if (format === 'xml' && typeof schema.example === 'string') return schema.example;
+    // An XML document's root is named after its schema.
+    const name = /[\w.-]+$/.exec(stringOf(mappingOf(holder.schema).$ref))?.[0];
+    const named = {
+      ...schema,
+      ...(example !== undefined && { example }),
+      xml: { name, ...mappingOf(schema.xml) },
+    };
+    try {
+      return this.checked(
+        sample(named as Parameters<typeof sample>[0], {
+          skipReadOnly: true,
+          quiet: true,
+          enablePatterns: true,
+          format,
+        }),
+      );
+    } catch (error) {
+      refuse(`no value can be made from its schema (${messageOf(error)}); give it an example`);
+    }
+  }
+
+  unfold(schema: unknown): Mapping {
+    return new Unfolding(this.api, this.notes).schema(schema, 0);
+  }
+
+  private checked(value: unknown): unknown {
+    JSON.stringify(value, (_key, item: unknown) => {
+      if (Number.isInteger(item) && !Number.isSafeInteger(item))
+        this.notes.add(
+          `The example near ${String(item)} has more digits than a number keeps: check its last ones.`,
+        );
+      return item;
+    });
+    return value;
+  }
+}

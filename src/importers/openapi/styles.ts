@@ -1,0 +1,72 @@
+import { isMapping, type Mapping } from '../../manifest/merge.js';
+import { stringOf } from '../document.js';
+import { percentEncoded } from '../draft/text.js';
+
+/* Writes a parameter's value in its `style`, or by Swagger's `collectionFormat`. */
+
+export interface Style {
+  style: string;
+  explode: boolean;
+  encode: (text: string) => string;
+}
+
+const COLLECTION_FORMATS: Record<string, string | undefined> = {
+  ssv: 'spaceDelimited',
+  tsv: 'tabDelimited',
+  pipes: 'pipeDelimited',
+};
+const DELIMITERS: Record<string, string | undefined> = {
+  spaceDelimited: ' ',
+  tabDelimited: '\t',
+  pipeDelimited: '|',
+};
+
+/** `holder` is a parameter, or the encoding of a form's field. */
+export function styleOf(holder: Mapping, place: string, isSwagger: boolean): Style {
+  const usual = place === 'path' || place === 'header' ? 'simple' : 'form';
+  const style = COLLECTION_FORMATS[stringOf(holder.collectionFormat)] ?? (stringOf(holder.style) || usual);
+  const explode = isSwagger
+    ? holder.collectionFormat === 'multi'
+    : (holder.explode ?? style === 'form') === true;
+  const unsafe = holder.allowReserved === true ? /[^\w.~:/?@!$'()*,;=%-]+/g : undefined;
+  return { style, explode, encode: place === 'header' ? String : (text) => percentEncoded(text, unsafe) };
+}
+
+function deepPairs(name: string, value: unknown, { encode }: Style): string[] {
+  const visit = (key: string, item: unknown): string[] =>
+    typeof item === 'object' && item !== null
+      ? Object.entries(item).flatMap(([inner, nested]) => visit(`${key}[${encode(inner)}]`, nested))
+      : [`${key}=${encode(stringOf(item))}`];
+  return visit(name, value);
+}
+
+/** The items of a value. Those of an object are `key=value` when exploded, and else its keys and values in turn. */
+function itemsOf(value: unknown, { explode, encode }: Style): string[] {
+  if (!isMapping(value)) return [value].flat().map((item) => encode(stringOf(item)));
+  const pairs = Object.entries(value).map(([key, item]) => [encode(key), encode(stringOf(item))]);
+  return explode ? pairs.map((pair) => pair.join('=')) : pairs.flat();
+}
+
+function joined(items: readonly string[], { style, encode }: Style): string {
+  const delimiter = DELIMITERS[style];
+  return items.join(delimiter === undefined ? ',' : encode(delimiter));
+}
+
+/** The `name=value` pairs of a query, a form or a cookie. */
+export function pairsOf(written: string, value: unknown, style: Style): string[] {
+  const name = percentEncoded(written, /[^\w.~$[\]-]+/g);
+  if (style.style === 'deepObject') return deepPairs(name, value, style);
+  const items = itemsOf(value, style);
+  if (!style.explode) return [`${name}=${joined(items, style)}`];
+  return isMapping(value) ? items : items.map((item) => `${name}=${item}`);
+}
+
+/** The text in a path or a header. */
+export function inlineOf(name: string, value: unknown, style: Style): string {
+  if (style.style === 'matrix')
+    return pairsOf(name, value, style)
+      .map((pair) => `;${pair}`)
+      .join('');
+  const items = itemsOf(value, style);
+  return style.style === 'label' ? `.${items.join(style.explode ? '.' : ',')}` : joined(items, style);
+}

@@ -1,0 +1,95 @@
+import { existsSync } from 'node:fs';
+import { extname } from 'node:path';
+import type { Mapping } from '../../manifest/merge.js';
+import { refuse } from '../../runtime/errors.js';
+import { FILE_TYPES } from '../curl/form.js';
+import { mappingOf, stringOf } from '../document.js';
+import type { Notes } from '../draft/notes.js';
+import { FORM, formOf, MULTIPART, type Body, type Part } from '../draft/request.js';
+import { enabledIn, type Scope } from './variables.js';
+
+const LANGUAGES: Record<string, string | undefined> = {
+  json: 'application/json',
+  xml: 'application/xml',
+  html: 'text/html',
+  javascript: 'application/javascript',
+};
+const TYPES: typeof FILE_TYPES = {
+  ...FILE_TYPES,
+  '.json': 'application/json',
+  '.csv': 'text/csv',
+  '.zip': 'application/zip',
+  '.webp': 'image/webp',
+};
+const STRING_OR_COMMENT = /("[^"\\]*(?:\\.[^"\\]*)*")|\/\/.*|\/\*[^]*?\*\//g;
+
+function fileOf(source: unknown, notes: Notes): { file: string; contentType: string } {
+  const file = stringOf(source);
+  if (!existsSync(file))
+    notes.add(`The test sends the file ${file}, which is not here: put it beside the manifest.`);
+  return { file, contentType: TYPES[extname(file).toLowerCase()] ?? 'application/octet-stream' };
+}
+
+function partsOf({ key, value, type, src, contentType }: Mapping, scope: Scope, notes: Notes): Part[] {
+  const name = scope.fill(key);
+  const stated = contentType ? { contentType: scope.fill(contentType) } : {};
+  if (type !== 'file') return [{ name, text: scope.fill(value), ...stated }];
+  const sources = [src].flat().filter(Boolean);
+  if (sources.length === 0) notes.leaveOut(`the part "${name}"`, 'the collection names no file for it');
+  return sources.map((source) => ({ name, ...fileOf(source, notes), ...stated }));
+}
+
+function rawOf({ raw, options }: Mapping, scope: Scope): { text: string; type: string } {
+  const language = stringOf(mappingOf(mappingOf(options).raw).language);
+  // Postman's editor allows comments in JSON, and sends it without them.
+  const text = language === 'json' ? stringOf(raw).replace(STRING_OR_COMMENT, '$1') : raw;
+  return { text: scope.fill(text), type: LANGUAGES[language] ?? 'text/plain' };
+}
+
+function graphqlOf({ query, variables, operationName }: Mapping, scope: Scope): string {
+  const members = [
+    `"query":${JSON.stringify(scope.fill(query))}`,
+    operationName ? `"operationName":${JSON.stringify(scope.fill(operationName))}` : '',
+    stringOf(variables).trim() === '' ? '' : `"variables":${scope.fill(variables)}`,
+  ];
+  return `{${members.filter(Boolean).join(',')}}`;
+}
+
+/** A request's body, and the Content-Type that Postman gives it unless the request states one. */
+export function bodyOf(
+  written: Mapping,
+  scope: Scope,
+  notes: Notes,
+): { body: Body; type: string } | undefined {
+  const named = (list: unknown): Mapping[] =>
+    enabledIn(list).filter(({ key, value }) => stringOf(key) + stringOf(value) !== '');
+  switch (written.disabled === true ? undefined : written.mode) {
+    case 'raw': {
+      const { text, type } = rawOf(written, scope);
+      return text === '' ? undefined : { body: { text }, type };
+    }
+    case 'urlencoded': {
+      const text = formOf(
+        named(written.urlencoded).map(({ key, value }) => [scope.fill(key), scope.fill(value)]),
+      );
+      return text === '' ? undefined : { body: { text }, type: FORM };
+    }
+    case 'formdata': {
+      const parts = named(written.formdata).flatMap((field) => partsOf(field, scope, notes));
+      return parts.length === 0 ? undefined : { body: { parts }, type: MULTIPART };
+    }
+    case 'graphql':
+      return { body: { text: graphqlOf(mappingOf(written.graphql), scope) }, type: 'application/json' };
+    case 'file': {
+      const { src, content } = mappingOf(written.file);
+      if (!src)
+        return content
+          ? { body: { text: stringOf(content) }, type: 'text/plain' }
+          : refuse('the collection names no file for its body');
+      const { file, contentType } = fileOf(src, notes);
+      return { body: { file }, type: contentType };
+    }
+    default:
+      return undefined;
+  }
+}

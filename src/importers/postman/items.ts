@@ -1,0 +1,56 @@
+import { isMapping, type Mapping } from '../../manifest/merge.js';
+import { refuse } from '../../runtime/errors.js';
+import { mappingOf, mappingsOf, stringOf } from '../document.js';
+import type { Notes } from '../draft/notes.js';
+import { scriptsOf, type Script } from './scripts.js';
+
+/** A request of a collection, with what it inherits from its folders. */
+export interface Item {
+  name: string;
+  /** The names of its folders, joined by slashes. */
+  folder: string;
+  /** For notes. */
+  label: string;
+  request: Mapping;
+  auth: Mapping;
+  /** Postman's `protocolProfileBehavior`. */
+  behavior: Mapping;
+  /** Those of the collection and of its folders first. */
+  scripts: Script[];
+}
+
+type Inherited = Pick<Item, 'auth' | 'behavior' | 'scripts'> & { names: string[] };
+
+const MAX_DEPTH = 64;
+
+function itemsUnder(node: Mapping, outer: Inherited, notes: Notes): Item[] {
+  const { names } = outer;
+  if (names.length > MAX_DEPTH) refuse(`its folders are more than ${MAX_DEPTH} deep`);
+  const label = names.length === 0 ? 'the collection' : `"${names.join(' / ')}"`;
+  const request = typeof node.request === 'string' ? { url: node.request } : mappingOf(node.request);
+  const stated = request.auth ?? node.auth;
+  const own = scriptsOf(node.event);
+  for (const { kind } of own)
+    notes.leaveOut(
+      `the ${kind} script of ${label}`,
+      'no script is run, and only a plain capture or status check is taken from one',
+      Infinity,
+    );
+  const inherited = {
+    auth: isMapping(stated) && stated.type && stated.type !== 'inherit' ? stated : outer.auth,
+    behavior: { ...outer.behavior, ...mappingOf(node.protocolProfileBehavior) },
+    scripts: [...outer.scripts, ...own],
+  };
+  if (!Array.isArray(node.item))
+    return [
+      { ...inherited, name: names.at(-1) ?? '', folder: names.slice(0, -1).join(' / '), label, request },
+    ];
+  return mappingsOf(node.item).flatMap((child) =>
+    itemsUnder(child, { ...inherited, names: [...names, stringOf(child.name)] }, notes),
+  );
+}
+
+/** Every request, in the order in which a run makes them. Each script is named in `notes`. */
+export function itemsIn(collection: Mapping, notes: Notes): Item[] {
+  return itemsUnder(collection, { names: [], auth: {}, behavior: {}, scripts: [] }, notes);
+}

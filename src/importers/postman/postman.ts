@@ -1,0 +1,100 @@
+import { LIMITS } from '../../api/spec/limits.js';
+import type { StepSpec } from '../../api/spec/scenario.js';
+import type { Mapping } from '../../manifest/merge.js';
+import { refuse } from '../../runtime/errors.js';
+import { clip } from '../../text/format.js';
+import { mappingOf, stringOf } from '../document.js';
+import { Aim, type AimOptions } from '../draft/aim.js';
+import { DraftBuilder, newContext, refuseEmpty, type ImportContext } from '../draft/builder.js';
+import type { Draft, StepGroup } from '../draft/draft.js';
+import type { Notes } from '../draft/notes.js';
+import { itemsIn, type Item } from './items.js';
+import { requestOf } from './request.js';
+import { enabledIn, readEnvironment, Scope } from './variables.js';
+
+export interface PostmanOptions extends AimOptions {
+  /** The path of an exported environment. */
+  environment?: string;
+  name?: string;
+}
+
+/** A step does not follow a redirect that it expects. */
+const WITHOUT_FOLLOWING = [200, 201, 202, 204, 301, 302, 303, 304, 307, 308];
+const OBEYED = ['disableBodyPruning', 'followRedirects'];
+
+function expectationOf({ scripts, behavior }: Item, notes: Notes): StepSpec['expect'] {
+  for (const [key, value] of Object.entries(behavior))
+    if (!OBEYED.includes(key) && stringOf(value) !== '{}')
+      notes.leaveOut(key, "these are Postman's settings for a request");
+  const status = scripts.findLast((script) => script.kind === 'test' && script.status)?.status;
+  if (status !== undefined && status >= 100 && status < 600) return { status: [status] };
+  return behavior.followRedirects === false ? { status: WITHOUT_FOLLOWING } : undefined;
+}
+
+/** Tells `scope` what the item's scripts of one kind set. Only a test of a step can become a capture. */
+function applyScripts({ scripts }: Item, kind: 'pre-request' | 'test', scope: Scope, step?: StepSpec): void {
+  for (const { sets } of scripts.filter((script) => script.kind === kind))
+    for (const [name, capture] of sets)
+      scope.setByScript(name, step && capture && { step, name, capture, isToken: true });
+}
+
+/** Where the requests go, found before any step is made, and without leaving notes or variables. */
+function originsOf(items: readonly Item[], definitions: readonly Mapping[]): string[] {
+  const context = newContext();
+  const scope = new Scope(definitions, context);
+  return items.flatMap(
+    (item) => context.notes.attempt('', () => requestOf(item, scope, context).origin) ?? [],
+  );
+}
+
+function groupsOf(
+  items: readonly Item[],
+  scope: Scope,
+  builder: DraftBuilder,
+  context: ImportContext,
+): StepGroup[] {
+  const { notes } = context;
+  const groups: StepGroup[] = [];
+  let count = 0;
+  for (const item of items) {
+    applyScripts(item, 'pre-request', scope);
+    const step = notes.attempt(item.label, () => {
+      if (count >= LIMITS.stepsPerScenario)
+        refuse(`a scenario has at most ${LIMITS.stepsPerScenario} steps; export a folder at a time`);
+      return builder.step(requestOf(item, scope, context), item.name);
+    });
+    applyScripts(item, 'test', scope, step);
+    if (!step) continue;
+    count++;
+    step.expect = expectationOf(item, notes);
+    const last = groups.at(-1);
+    if (last && (last.heading?.name ?? '/') === (item.folder || '/')) last.steps.push(step);
+    else
+      groups.push({
+        heading: item.folder || last ? { kind: 'folder', name: item.folder || '/' } : undefined,
+        steps: [step],
+      });
+  }
+  return groups;
+}
+
+/** One scenario that makes the collection's requests in order, as a run in Postman does. */
+export function fromPostman(collection: Mapping, options: PostmanOptions): Draft {
+  const context = newContext();
+  const { notes } = context;
+  const definitions = [
+    ...enabledIn(collection.variable),
+    ...(options.environment === undefined ? [] : readEnvironment(options.environment)),
+  ];
+  const items = itemsIn(collection, notes);
+  if (items.length === 0) refuseEmpty(notes);
+  const builder = new DraftBuilder(
+    context,
+    new Aim(originsOf(items, definitions), options, notes),
+    options.name,
+  );
+  const groups = groupsOf(items, new Scope(definitions, context), builder, context);
+  return builder.finish([
+    { name: clip(stringOf(mappingOf(collection.info).name).trim(), 100) || 'collection', groups },
+  ]);
+}

@@ -1,0 +1,97 @@
+import { readFileWithin } from '../../manifest/inputs.js';
+import { refuse } from '../../runtime/errors.js';
+import { decodeText } from '../../text/decode.js';
+import { mappingOf, mappingsOf, parseDocument, stringOf } from '../document.js';
+import type { ImportContext } from '../draft/builder.js';
+import type { Offer } from '../draft/captures.js';
+import { isCredential, isCredentialName } from '../draft/credentials.js';
+import { placeholder } from '../draft/text.js';
+import type { Mapping } from '../../manifest/merge.js';
+
+const REFERENCE = /\{\{([^{}]*)\}\}/g;
+/** As deep as Postman looks for variables within variables. */
+const MAX_NESTING = 19;
+const MAX_CHARS = 4 * 1024 * 1024;
+
+/** Postman's dynamic variables that a manifest has too. */
+const DYNAMIC = new Map([
+  ['$guid', 'uuid'],
+  ['$randomUUID', 'uuid'],
+  ['$isoTimestamp', 'now'],
+  ['$randomInt', 'randomInt 0 1000'],
+]);
+
+/** The entries of a list that are switched on. Collections say `disabled`, and environments `enabled`. */
+export function enabledIn(list: unknown): Mapping[] {
+  return mappingsOf(list).filter(({ disabled, enabled }) => disabled !== true && enabled !== false);
+}
+
+export function readEnvironment(file: string): Mapping[] {
+  const document = mappingOf(parseDocument(decodeText(readFileWithin(file), `save ${file} as UTF-8`), file));
+  const { values } = mappingOf(document.environment ?? document);
+  return Array.isArray(values)
+    ? enabledIn(values)
+    : refuse(`${file} is not a Postman environment: export one, and name that`);
+}
+
+/** The values of `{{names}}` at one point of a collection's run. */
+export class Scope {
+  private readonly defined = new Map<string, Mapping>();
+  /** What the scripts so far have set: by a capture, or in a way that only running them would tell. */
+  private readonly scripted = new Map<string, Offer | undefined>();
+
+  /** A later definition replaces an earlier one. */
+  constructor(
+    definitions: readonly Mapping[],
+    private readonly context: ImportContext,
+  ) {
+    for (const definition of definitions)
+      this.defined.set(stringOf(definition.key ?? definition.id), definition);
+  }
+
+  setByScript(name: string, offer?: Offer): void {
+    this.scripted.set(name, offer);
+  }
+
+  /** Plain values are written in. Secrets, and whatever has no value, become variables of the test. */
+  fill(written: unknown): string {
+    let text = stringOf(written);
+    for (let depth = 0; text.search(REFERENCE) !== -1; depth++) {
+      if (depth === MAX_NESTING) refuse('one of its variables holds itself');
+      let added = 0;
+      text = text.replace(REFERENCE, (_whole, name: string) => {
+        const value = this.valueOf(name);
+        return (added += value.length) > MAX_CHARS ? refuse('its variables make it too large') : value;
+      });
+    }
+    return text;
+  }
+
+  private valueOf(name: string): string {
+    const { notes, variables } = this.context;
+    const offer = this.scripted.get(name);
+    const captured = offer && variables.captures.take(offer);
+    if (captured) return captured;
+    const definition = this.defined.get(name);
+    const dynamic = DYNAMIC.get(name);
+    if (!definition && dynamic) return placeholder(dynamic);
+    const value = stringOf(definition?.value);
+    if (this.scripted.has(name))
+      notes.add(`A script that was left out sets {{${name}}}, so that has one value throughout.`);
+    if (
+      definition?.type === 'secret' ||
+      (value === '' ? isCredentialName(name, '-') : isCredential(name, value) && !value.includes('{{'))
+    )
+      return variables.ask(name, { secret: true });
+    // An export has the initial values, which are often left empty.
+    if (
+      value !== '' ||
+      (definition && !this.scripted.has(name) && !/url|host|server|domain|endpoint/i.test(name))
+    )
+      return value;
+    const holds = name.startsWith('$')
+      ? `one value for {{${name}}}, which Postman makes afresh each time`
+      : `{{${name}}}, which has no value in the collection or the --environment`;
+    return variables.ask(name, { holds });
+  }
+}

@@ -1,0 +1,143 @@
+import { describe, expect, test } from 'vitest';
+import { imported } from '../../../support/imported.js';
+
+describe('curl', () => {
+  test('credentials become variables, wherever they are', async () => {
+    const { text, spec, steps } = await imported(
+      `curl 'https://shop.example/login?api_key=k3y&page=2' \\\n -H 'Authorization: Bearer t0ken' --json '{"user":"a","password":"hunter2"}'`,
+    );
+    expect(steps).toEqual([
+      {
+        method: 'POST',
+        path: '/login?api_key=$(env.API_KEY)&page=2',
+        headers: { accept: 'application/json', authorization: 'Bearer $(env.TOKEN)' },
+        json: { user: 'a', password: '$(env.PASSWORD)' },
+      },
+    ]);
+    expect(spec.env).toHaveLength(3);
+    expect(text).not.toMatch(/k3y|t0ken|hunter2/);
+  });
+
+  test.each([
+    [`-d a=1 --data-urlencode 'b=x y'`, { method: 'POST', form: { a: '1', b: 'x y' } }],
+    [`-G -d q=1`, { path: '/?q=1' }],
+    [`-XPUT -H 'content-type: text/plain' --data-raw $'a\\n$(id)'`, { method: 'PUT', body: 'a\n$$(id)' }],
+    [
+      `-F 'photo=@a.png;type=image/png'`,
+      { multipart: [{ name: 'photo', file: { path: 'a.png' }, contentType: 'image/png' }] },
+    ],
+    [`-sSI`, { method: 'HEAD' }],
+  ])('%s', async (options, step) =>
+    expect((await imported(`curl ${options} shop.example`)).steps[0]).toMatchObject(step),
+  );
+
+  test.each([
+    [`curl --ntlm shop.example`, '--ntlm is not understood'],
+    [`curl 'shop.example`, 'never closed'],
+    [`wget shop.example`, 'not a curl command'],
+  ])('%s is refused', (command, cause) => expect(imported(command)).rejects.toThrow(cause));
+});
+
+const URL = 'https://shop.example/a';
+const JSON_POST = { method: 'POST', path: '/a?b=1&c=%C3%A9', json: { say: 'a "b" & 5%' } };
+
+describe('pasted text', () => {
+  test.each([
+    ['a prompt', `$ curl ${URL} \\\n>   -H 'X-A: 1'`],
+    ['a transcript', `ann@box:~/x$ ls\nit's here\nann@box:~/x$ curl -s ${URL} -H 'X-A: 1'\n{"it's": (1)}\n`],
+    ['Markdown', `Here's how:\n\n\`\`\`bash\ncurl ${URL} -H 'X-A: 1'\n\`\`\`\nThat's all.`],
+    ['prose', `Use curl like this, it's easy:\ncurl ${URL} -H 'X-A: 1'`],
+    [
+      'a script',
+      `#!/bin/bash\nset -e\nBASE=https://shop.example\n# it's a test\ntime /usr/bin/curl "$BASE/a" -H "X-A: \${A:-1}" 2>&1 | jq .a`,
+    ],
+    ['a substitution', `ID=$(curl -s ${URL} -H 'X-A: 1' | jq -r '.id')`],
+    ['Windows line endings, and spaces after the backslash', `curl ${URL} \\ \r\n -H 'X-A: 1'\r\n`],
+    ['no-break spaces', `curl\xa0${URL}\xa0\\\n\xa0\xa0-H\xa0'X-A: 1'`],
+    ["cmd's prompt", `C:\\Users\\ann>curl ${URL} -H "X-A: 1" > out.json`],
+    ["PowerShell's continuation", `PS C:\\> curl.exe '${URL}' \`\n -H 'X-A: 1'`],
+    ['carets with single quotes', `curl --location '${URL}' ^\n--header 'X-A: 1'`],
+  ])('with %s', async (_name, text) => {
+    const { spec, steps } = await imported(text);
+    expect([spec.target.url, steps]).toEqual([
+      'https://shop.example',
+      [{ path: '/a', headers: { 'x-a': '1' } }],
+    ]);
+  });
+
+  test.each([
+    String.raw`curl ^"${URL}?b=1^&c=^%^C3^%^A9^" ^
+  -H ^"content-type: application/json^" ^
+  --data-raw ^"^{^\^"say^\^":^
+
+^\^"a ^\^\^\^"b^\^\^\^" ^& 5^%^\^"^}^"`,
+    String.raw`curl --location "${URL}?b=1&c=%C3%A9" ^
+--header "Content-Type: application/json" ^
+--data "{\"say\": \"a \\\"b\\\" ^& 5%\"}"`,
+  ])('for cmd: %s', async (text) => expect((await imported(text)).steps).toEqual([JSON_POST]));
+
+  test.each([
+    [`Invoke-WebRequest -Uri "${URL}"`, 'this is PowerShell'],
+    [`curl ${URL}\n  -H 'X-A: 1'`, 'line 2 goes on with options'],
+    [`curl ${URL} \\ -H 'X-A: 1'`, 'not at the end of its line'],
+    [`curl ${URL} -H X-A: 1`, 'is not a full URL'],
+    [`curl ${URL} -H “X-A: 1”`, 'curly quotes'],
+    [`curl –X POST ${URL}`, 'long dash'],
+    [`curl ${URL} -d {"a":1,"b":2}`, 'several words'],
+    [`curl https://shop.example/<id>/x`, 'fill in'],
+    [`curl '{{base}}/a'`, '{{variable}}'],
+    [`jq . a.json | curl ${URL} -d @-`, 'standard input'],
+    [`curl ${URL} -d @- <<END\nx`, 'never ends'],
+    [`curl ${URL} --data-urlencode q@gone.txt`, 'gone.txt is not here'],
+    [`curl --unix-socket /run/a.sock http://localhost/a`, '--unix-socket'],
+    [`curl ftp://shop.example/a`, 'not http or https'],
+    [`curl '${URL}/[1-100000]'`, 'more than 200'],
+    [`kubectl exec a -- curl ${URL}`, 'run by "kubectl"'],
+  ])('%s is refused', (text, cause) => expect(imported(text)).rejects.toThrow(cause));
+
+  test.each([
+    [`curl ${URL}?a=1&b=2`, '"&" outside quotes'],
+    [`curl ${URL} --limit-rate 1k`, 'Left out --limit-rate'],
+    [`curl ${URL} -b jar.txt`, 'Left out the cookies in jar.txt'],
+    [`curl ${URL} -H 'Transfer-Encoding: chunked'`, 'Left out the header transfer-encoding'],
+    [`curl ${URL} -T gone.bin`, 'gone.bin, which is not here'],
+    [`curl ${URL}\nsleep 5`, 'Left out line 2 (sleep)'],
+  ])('%s says what differs', async (text, note) => expect((await imported(text)).notes).toContain(note));
+});
+
+test("the shell's variables and substitutions become the test's", async () => {
+  const { spec, steps, text } = await imported(
+    `curl "$BASE/items/$ID" -H "Authorization: Bearer $(vault read --token=s3cret a)" -H "X-Id: $(uuidgen)" -d "{\\"n\\": $N}"`,
+  );
+  expect(spec.target.url).toBe('$(env.BASE)');
+  expect(steps[0]).toMatchObject({
+    path: '/items/$(env.ID)',
+    headers: { authorization: 'Bearer $(env.VAULT_OUTPUT)', 'x-id': '$(uuid)' },
+    body: '{"n": $(env.N)}',
+  });
+  expect(spec.env.filter(({ valueFrom }) => valueFrom.secretKeyRef).map(({ name }) => name)).toEqual([
+    'VAULT_OUTPUT',
+  ]);
+  expect(text).not.toContain('s3cret');
+});
+
+test('--url takes the whole site, and no other host is loaded unasked', async () => {
+  const text = `curl http://127.0.0.1:8080/a\ncurl http://127.0.0.1:8081/b\ncurl https://other.example/c`;
+  const { spec, steps, notes } = await imported(text, { url: 'http://127.0.0.1:80' });
+  expect([spec.target.url, steps]).toEqual(['http://127.0.0.1:80', [{ path: '/a' }, { path: '/b' }]]);
+  expect(notes).toContain('not for other.example');
+});
+
+test('the options of the connection become those of the target', async () => {
+  const { spec, steps } = await imported(
+    `curl -Lk -m 2.5 --http2 -x proxy.example -U ann:pw1 --resolve shop.example:443:127.0.0.1 ${URL}`,
+  );
+  expect(spec.target).toEqual({
+    url: 'https://127.0.0.1',
+    timeout: '2.5s',
+    http2: true,
+    proxy: { url: 'http://ann:$(env.PROXY_PASSWORD)@proxy.example:1080' },
+    tls: { insecureSkipVerify: true },
+  });
+  expect(steps).toEqual([{ path: '/a', headers: { host: 'shop.example' } }]);
+});

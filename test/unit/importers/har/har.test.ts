@@ -1,0 +1,177 @@
+import { expect, test } from 'vitest';
+import { folderWith } from '../../../support/files.js';
+import { range } from '../../../support/specs.js';
+import { startTarget } from '../../../support/target.js';
+import { imported, replay } from '../../../support/imported.js';
+
+test('a HAR file loses its assets and third parties, unless they are asked for', async () => {
+  const entry = (url, mimeType = 'text/html') => ({
+    request: { method: 'GET', url },
+    response: { status: 200, content: { mimeType } },
+  });
+  const har = {
+    log: {
+      entries: [
+        entry('https://www.shop.example/'),
+        entry('https://www.shop.example/logo', 'image/png'),
+        entry('https://api.shop.example/me'),
+        entry('https://ads.example.org/'),
+      ],
+    },
+  };
+  expect((await imported(har)).steps).toEqual([{ path: '/' }, { url: 'https://api.shop.example/me' }]);
+  expect((await imported(har, { assets: true, allHosts: true })).steps).toHaveLength(4);
+});
+
+const pairs = (headers) => Object.entries(headers).map(([name, value]) => ({ name, value }));
+const get = (url, request = {}, response = {}, rest = {}) => ({
+  request: {
+    method: 'GET',
+    url: new URL(url, 'https://shop.example').href,
+    ...request,
+    headers: pairs(request.headers ?? {}),
+  },
+  response: { status: 200, ...response, headers: pairs(response.headers ?? {}) },
+  ...rest,
+});
+const post = (url, postData, response?, request = {}) =>
+  get(url, { method: 'POST', postData, ...request }, response);
+const json = (value) => ({ mimeType: 'application/json', text: JSON.stringify(value) });
+const harOf = (...entries) => ({ log: { entries } });
+
+test('an odd entry is left out by name, and the rest is imported', async () => {
+  const { steps, notes } = await imported(
+    harOf(
+      null,
+      {
+        request: { method: 'GET', url: 'https://shop.example/', headers: null },
+        response: { status: '200', content: null },
+        time: null,
+      },
+      get('data:image/gif;base64,AAAA'),
+      { request: { method: 'GET', url: 'wss://shop.example/live' } },
+      get('/blocked', {}, { status: 0 }),
+      get('/events', {}, { content: { mimeType: 'text/event-stream' } }),
+      post('/lost', undefined, {}, { bodySize: 10 }),
+      get('/verb', { method: 'NOT A VERB' }),
+      get(`/long?${'a'.repeat(9000)}`),
+      post('/huge', { mimeType: 'text/plain', text: 'a'.repeat(2e6) }),
+      get('/cart', { headers: { 'bad name': '1', ':path': '/cart' } }, { status: 404 }),
+    ),
+  );
+  expect(steps).toEqual([{ path: '/' }, { path: '/cart', expect: { status: [404] } }]);
+  for (const named of [
+    'data:',
+    'wss:',
+    '/blocked',
+    '/events',
+    '/lost',
+    '/verb',
+    '/long',
+    '/huge',
+    'bad name',
+  ])
+    expect(notes).toContain(named);
+});
+
+test('with --url, nothing goes to the recorded site under any scheme, name or port', async () => {
+  const har = harOf(
+    get('https://ads.example.org/pixel'),
+    get('http://shop.example/', {}, { status: 301, redirectURL: 'https://www.shop.example/#top' }),
+    get('https://www.shop.example/', {}, { content: { mimeType: 'text/html' } }),
+    post(
+      'https://api.shop.example:8443/orders',
+      json({ sku: 'A1' }),
+      {},
+      { headers: { origin: 'https://www.shop.example' } },
+    ),
+  );
+  const { steps, notes } = await imported(har, { url: 'http://127.0.0.1:9' });
+  expect(steps).toEqual([
+    { path: '/' },
+    { method: 'POST', path: '/orders', headers: { origin: 'http://127.0.0.1:9' }, json: { sku: 'A1' } },
+  ]);
+  expect(notes).toMatch(/api\.shop\.example:8443 go to --url[^]*Left out ads\.example\.org/);
+});
+
+test('a redirect to another site is the answer that its step wants', async () => {
+  const har = harOf(
+    get('/'),
+    get('/pay', {}, { status: 302, headers: { location: 'https://bank.example/' } }),
+    get('https://bank.example/'),
+  );
+  expect((await imported(har)).steps).toEqual([
+    { path: '/' },
+    { path: '/pay', expect: { status: [301, 302, 303, 307, 308] } },
+  ]);
+});
+
+test('a replay has the bodies of the recording, and the cookies and tokens of the target', async () => {
+  const target = await startTarget((_request, response) =>
+    response
+      .setHeader('set-cookie', 'sid=new')
+      .setHeader('x-csrf-token', 'C')
+      .end('{"access":{"token":"A"},"refresh":{"token":"R"}}'),
+  );
+  const bytes = Buffer.from([0, 0xff, 0x24, 0x28]);
+  const har = harOf(
+    post(
+      '/login',
+      { params: pairs({ q: 'green tea' }) },
+      {
+        headers: { 'set-cookie': 'sid=old', 'x-csrf-token': 'old-csrf' },
+        content: json({ access: { token: 'old-a' }, refresh: { token: 'old-r' } }),
+      },
+      { headers: { cookie: 'consent=v2.1; _stats=1' } },
+    ),
+    post(
+      '/renew',
+      json({ refresh_token: 'old-r' }),
+      {},
+      {
+        headers: {
+          authorization: 'Bearer old-a',
+          'x-csrf-token': 'old-csrf',
+          cookie: 'consent=v2.1; sid=old; _stats=2',
+        },
+      },
+    ),
+    post('/bytes', { mimeType: 'a/b', encoding: 'base64', text: bytes.toString('base64') }),
+  );
+  process.chdir(folderWith());
+  const { text, variables } = await imported(har, { url: target.url });
+  expect([variables, await replay(text, { COOKIE: 'consent=v2.1' })]).toEqual([['COOKIE'], 0]);
+  expect(target.requests).toMatchObject([
+    {
+      body: 'q=green%20tea',
+      headers: { cookie: 'consent=v2.1', 'content-type': 'application/x-www-form-urlencoded' },
+    },
+    {
+      body: '{"refresh_token":"R"}',
+      headers: { cookie: 'consent=v2.1; sid=new', authorization: 'Bearer A', 'x-csrf-token': 'C' },
+    },
+    { bytes, headers: { 'content-type': 'a/b' } },
+  ]);
+});
+
+test('a long recording in which a cookie and a signature change each time stays within the limits', async () => {
+  const entries = range(12_000).map((n) =>
+    get(`/poll?n=${n}`, { headers: { cookie: `_stats=${n}`, 'x-signature': `signed-${n}` } }),
+  );
+  const { steps, variables, notes } = await imported({ log: { entries } });
+  expect([steps.length, variables.length]).toEqual([200, 8]);
+  expect(notes).toMatch(/x-signature[^]*the last 11,800 requests[^]*_stats/);
+});
+
+test('a pause is the time in which no request was under way', async () => {
+  const at = (seconds, time) => ({ startedDateTime: new Date(seconds * 1000).toISOString(), time });
+  const { steps } = await imported(
+    harOf(get('/c', {}, {}, at(7, 10)), get('/a', {}, {}, at(0, 5000)), get('/b', {}, {}, at(1, 10))),
+  );
+  expect(steps).toEqual([{ path: '/a' }, { path: '/b', thinkTime: '2s' }, { path: '/c' }]);
+});
+
+test('bytes that are not UTF-8 in one answer do not refuse the file', async () => {
+  const text = JSON.stringify(harOf(get('/', {}, { content: { text: '\xff' } })));
+  expect((await imported(Buffer.from(text, 'latin1'))).steps).toEqual([{ path: '/' }]);
+});
