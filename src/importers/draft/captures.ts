@@ -1,4 +1,5 @@
-import type { CaptureSpec, StepSpec } from '../../api/spec/scenario.js';
+import type { CaptureSpec } from '../../api/spec/capture.js';
+import type { StepSpec } from '../../api/spec/scenario.js';
 import { placeholder } from './text.js';
 
 const MAX_PER_STEP = 50;

@@ -1,4 +1,4 @@
-import type { CaptureSpec } from '../../api/spec/scenario.js';
+import type { CaptureSpec } from '../../api/spec/capture.js';
 import { parseJsonOrNot } from '../../text/json.js';
 import { stringOf } from '../document.js';
 import { jsonPathOf, type Offer } from '../draft/captures.js';

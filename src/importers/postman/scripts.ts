@@ -1,4 +1,4 @@
-import type { CaptureSpec } from '../../api/spec/scenario.js';
+import type { CaptureSpec } from '../../api/spec/capture.js';
 import { mappingOf, stringOf } from '../document.js';
 import { jsonPathOf } from '../draft/captures.js';
 import { enabledIn } from './variables.js';
