@@ -1258,11 +1258,13 @@ spec:
                               additionalProperties:
                                 type: object
                                 x-kubernetes-validations:
-                                  - rule: "(has(self.jsonPath) ? 1 : 0) + (has(self.header) ? 1 : 0) + (has(self.regex) ? 1 : 0) == 1"
-                                    message: set exactly one of jsonPath, header or regex
+                                  - rule: "(has(self.jsonPath) ? 1 : 0) + (has(self.header) ? 1 : 0) + (has(self.regex) ? 1 : 0) + (has(self.cookie) ? 1 : 0) + (has(self.css) ? 1 : 0) + (has(self.xpath) ? 1 : 0) == 1"
+                                    message: set exactly one of jsonPath, header, regex, cookie, css or xpath
+                                  - rule: "!has(self.attribute) || has(self.css)"
+                                    message: "attribute needs css: set css too, or remove attribute"
                                 properties:
                                   jsonPath:
-                                    description: The first match of a JSONPath (RFC 9535) in the body.
+                                    description: A JSONPath (RFC 9535) in the body.
                                     type: string
                                     minLength: 1
                                     maxLength: 512
@@ -1276,6 +1278,34 @@ spec:
                                     type: string
                                     minLength: 1
                                     maxLength: 1024
+                                  cookie:
+                                    description: "A cookie's value: as the answer sets it, or else as the user holds it."
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 256
+                                  css:
+                                    description: A CSS selector in an HTML or XML body. Gives the text of an element, trimmed.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                  attribute:
+                                    description: "With `css`: the attribute to take in place of the text."
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 256
+                                  xpath:
+                                    description: An XPath 1.0 expression in an XML or HTML body.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                  pick:
+                                    description: Which match to keep. all keeps a list, which may be empty. Default first, or the whole of a header.
+                                    type: string
+                                    enum:
+                                      - first
+                                      - last
+                                      - random
+                                      - all
                             thinkTime:
                               description: Pause after this step, or a range such as 1s..3s.
                               type: string

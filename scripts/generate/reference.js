@@ -107,6 +107,7 @@ const LIMIT_MEANINGS = {
   keptBodyBytes: 'Size of a response body that is read; one that is only counted has no limit',
   unpackedBodyBytes: 'Its size once unpacked',
   headerBytes: "Size of a response's headers",
+  capturedItems: 'Matches that `pick: all` keeps',
   redirects: 'Redirects in a row',
   setupValueBytes: 'Size of what `setupRun` returns, as JSON',
   statusBytes: 'Size of a status; steps beyond it are in the stored report alone',

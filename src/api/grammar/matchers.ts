@@ -3,8 +3,8 @@ import type * as JsonP3 from 'json-p3';
 import { InputError, messageOf } from '../../runtime/errors.js';
 import { parseLenientTemplate, type Template } from './placeholders.js';
 
-/** The first value that a JSONPath matches in a parsed document, or undefined. */
-export type JsonPath = (document: unknown) => unknown;
+/** The values that a JSONPath matches in a parsed document. */
+export type JsonPath = (document: unknown) => unknown[];
 
 const require = createRequire(import.meta.url);
 
@@ -14,7 +14,7 @@ export function compileJsonPath(path: string, written = path): JsonPath {
   const { jsonpath } = require('json-p3') as typeof JsonP3;
   try {
     const query = jsonpath.compile(path);
-    return (document) => query.query(document as JsonP3.JSONValue).nodes[0]?.value;
+    return (document) => query.query(document as JsonP3.JSONValue).values();
   } catch (error) {
     throw new InputError(
       `"${written}" is not a JSONPath (${messageOf(error)}). Write one like $.items[0].id.`,

@@ -22,6 +22,7 @@ export const LIMITS = {
   keptBodyBytes: 8 * 1024 * 1024,
   unpackedBodyBytes: 32 * 1024 * 1024,
   headerBytes: 64 * 1024,
+  capturedItems: 10_000,
   redirects: 10,
   setupValueBytes: 64 * 1024,
   statusBytes: 96 * 1024,

@@ -1,6 +1,7 @@
 import type { FieldPath } from '../../runtime/errors.js';
 import { parseJsonPathTemplate, parseRegexTemplate } from '../grammar/matchers.js';
 import { parseLenientTemplate, parseTemplate, type Template } from '../grammar/placeholders.js';
+import { parseXPathTemplate } from '../grammar/xpath.js';
 import type { FileRef } from './file.js';
 import type { ScenarioSpec, StepSpec } from './scenario.js';
 import type { Spec } from './spec.js';
@@ -66,7 +67,7 @@ export function templatesOf(step: StepSpec, path: FieldPath): FoundTemplate[] {
   const { url, headers, json, body, form, multipart = [], expect = {}, capture = {} } = step;
   const { bodyContains, bodyMatches, json: checks = [] } = expect;
   const equals = { json: checks.map(({ equals }) => ({ equals })) };
-  const captures = (field: 'jsonPath' | 'regex'): object =>
+  const captures = (field: 'jsonPath' | 'regex' | 'css' | 'xpath'): object =>
     Object.fromEntries(Object.entries(capture).map(([name, spec]) => [name, { [field]: spec[field] }]));
   const values = {
     path: step.path,
@@ -90,6 +91,8 @@ export function templatesOf(step: StepSpec, path: FieldPath): FoundTemplate[] {
     ...templatesIn(names, parseLenientTemplate),
     ...templatesIn(textsIn(jsonPaths, path), parseJsonPathTemplate),
     ...templatesIn(textsIn(regexes, path), parseRegexTemplate),
+    ...templatesIn(textsIn(captures('css'), [...path, 'capture']), parseLenientTemplate),
+    ...templatesIn(textsIn(captures('xpath'), [...path, 'capture']), parseXPathTemplate),
   ];
 }
 

@@ -1,17 +1,12 @@
 import { refuse, type FieldPath } from '../../runtime/errors.js';
 import { didYouMean } from '../../text/format.js';
 import { checkHeaderName } from '../grammar/header-name.js';
-import {
-  compileJsonPath,
-  compileRegex,
-  parseJsonPathTemplate,
-  parseRegexTemplate,
-} from '../grammar/matchers.js';
-import { parseLenientTemplate, placeholdersOf, type Source, type Template } from '../grammar/placeholders.js';
+import { parseLenientTemplate, placeholdersOf, type Source } from '../grammar/placeholders.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import { templatesIn, templatesOf, textsIn, type FoundTemplate } from '../spec/walk.js';
 import type { At } from './at.js';
+import { checkCapture, checkJsonPath, checkRegex } from './queries.js';
 
 /** What a placeholder may name at some point of a test. Without `vars`, only the environment. */
 interface Names {
@@ -85,13 +80,7 @@ function checkStep(step: StepSpec, path: FieldPath, names: Names, at: At): void 
       checkJsonPath(jsonPath);
     });
   }
-  for (const [name, { jsonPath, regex, header }] of Object.entries(capture)) {
-    at([...path, 'capture', name], () => {
-      checkJsonPath(jsonPath);
-      checkRegex(regex);
-      if (header !== undefined) checkHeaderName(header, 'read');
-    });
-  }
+  for (const [name, spec] of Object.entries(capture)) checkCapture(spec, [...path, 'capture', name], at);
 }
 
 /** A header's name has no case, so only one of the two would be sent. */
@@ -103,28 +92,6 @@ function checkRepeats(headers: Record<string, string>): void {
       refuse(`"${earlier}" and "${name}" are one header: keep one, with its values separated by commas`);
     seen.set(name.toLowerCase(), name);
   }
-}
-
-/** With a value in each placeholder's place that is good anywhere. Undefined if one is malformed, which is reported apart. */
-function withSamples(parse: () => Template): string | undefined {
-  try {
-    return parse()
-      .map((part) => (typeof part === 'string' ? part : '1'))
-      .join('');
-  } catch {
-    return undefined;
-  }
-}
-
-function checkRegex(written: string | undefined): void {
-  if (written !== undefined) compileRegex(withSamples(() => parseRegexTemplate(written)) ?? '');
-}
-
-function checkJsonPath(written: string | undefined): void {
-  if (written === undefined) return;
-  const sample = withSamples(() => parseJsonPathTemplate(written)) ?? '$';
-  // A placeholder that begins a path stands for the root, and more.
-  compileJsonPath(written.startsWith('$(') ? sample.replace(/^1/, '$') : sample, written);
 }
 
 /** A number as large as 1e21, with few digits, was written with an exponent, and is sent with one. */

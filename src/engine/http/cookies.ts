@@ -41,6 +41,10 @@ function nameOf(pair: string): string {
   return trimBlanks(pair.slice(0, Math.max(0, pair.indexOf('='))));
 }
 
+function valueOf(pair: string): string {
+  return trimBlanks(pair.slice(pair.indexOf('=') + 1));
+}
+
 function breaksPrefix({ name, secure, hostOnly, path }: Cookie): boolean {
   return /^__Host-/i.test(name) ? !secure || !hostOnly || path !== '/' : /^__Secure-/i.test(name) && !secure;
 }
@@ -95,10 +99,42 @@ export class Cookies {
     return { ...request, headers: { ...request.headers, cookie: pairs.join('; ') }, wire: undefined };
   }
 
-  private belongs({ domain, hostOnly, path, secure }: Cookie, site: Site): boolean {
-    const atHost =
-      domain === site.host || (!hostOnly && this.rules.domainMatch(site.host, domain, false) === true);
-    return atHost && (site.trusted || !secure) && this.rules.pathMatch(site.path, path);
+  /**
+   * The values that `setCookies` give the cookie `name`, even where a browser would refuse them. If there are
+   * none, those that are held for the host of `request`, beginning with the ones that it would be sent.
+   */
+  valuesOf(name: string, request: Request, setCookies: readonly string[] = []): string[] {
+    const now = this.now();
+    const set = setCookies.flatMap((text) => {
+      const [written = ''] = text.split(';', 1);
+      if (nameOf(written) !== name) return [];
+      const expiresAt = this.attributesOf(text, written)?.expiryTime(new Date(now)) ?? Infinity;
+      return expiresAt > now ? [valueOf(written)] : [];
+    });
+    if (set.length > 0) return set;
+    const site = siteOf(request);
+    const rank = (cookie: Cookie): number => (this.belongs(cookie, site) ? cookie.path.length : 0);
+    return this.cookies
+      .filter((cookie) => cookie.name === name && cookie.expiresAt > now && this.isAtHost(cookie, site))
+      .sort((a, b) => rank(b) - rank(a))
+      .map(({ pair }) => valueOf(pair));
+  }
+
+  private isAtHost({ domain, hostOnly }: Cookie, { host }: Site): boolean {
+    return domain === host || (!hostOnly && this.rules.domainMatch(host, domain, false) === true);
+  }
+
+  /** `written` is the name and value that `text` begins with. */
+  private attributesOf(text: string, written: string): ToughCookie.Cookie | undefined {
+    return this.rules.Cookie.parse(`a=b${text.slice(written.length)}`);
+  }
+
+  private belongs(cookie: Cookie, site: Site): boolean {
+    return (
+      this.isAtHost(cookie, site) &&
+      (site.trusted || !cookie.secure) &&
+      this.rules.pathMatch(site.path, cookie.path)
+    );
   }
 
   /** Undefined for a cookie that a browser would refuse. */
@@ -106,10 +142,10 @@ export class Cookies {
     // The name and value are taken here, byte for byte: tough-cookie would trim a final 0xA0.
     const [written = ''] = text.split(';', 1);
     const name = nameOf(written);
-    const value = trimBlanks(written.slice(written.indexOf('=') + 1));
+    const value = valueOf(written);
     const size = name.length + value.length;
     if (size === 0 || size > MAX_COOKIE_BYTES || /[^\t\x20-\x7e\x80-\xff]/.test(written)) return undefined;
-    const attributes = this.rules.Cookie.parse(`a=b${text.slice(written.length)}`);
+    const attributes = this.attributesOf(text, written);
     if (!attributes || (attributes.secure && !site.trusted)) return undefined;
     const scope = this.scopeOf(attributes.domain, site.host);
     const cookie = scope && {

@@ -2,7 +2,7 @@ import { formatDuration, MAX_TIMER_MS } from '../../api/grammar/duration.js';
 import { failureOf, NotTakenError, type Failure } from '../recording/failure.js';
 import { Cookies } from './cookies.js';
 import { Exchange } from './exchange.js';
-import type { Channel, Head, Receiver, Request } from './message.js';
+import { headerText, type Channel, type Head, type Receiver, type Request } from './message.js';
 import type { Network } from './network.js';
 
 export interface SendOptions {
@@ -41,6 +41,10 @@ class PendingExchange extends Exchange implements Receiver {
   override onHead(head: Head): void {
     super.onHead(head);
     if (head.cookies) this.session.storeCookies(this.request, head.cookies);
+  }
+
+  cookies(name: string): string[] {
+    return this.session.cookieValues(name, this).map(headerText);
   }
 
   onEnd(): void {
@@ -94,6 +98,10 @@ export class Session {
   /** Called by a pending exchange when its head arrives, which is when a cookie's age starts. */
   storeCookies(request: Request, setCookies: readonly string[]): void {
     (this.cookies ??= new Cookies()).store(request, setCookies);
+  }
+
+  cookieValues(name: string, { request, head }: Exchange): string[] {
+    return this.cookies?.valuesOf(name, request, head?.cookies) ?? [];
   }
 
   /** Called by a pending exchange that the server did not take. Its latency and its timeout run on. */

@@ -10,6 +10,8 @@ export interface Answer {
   readonly request?: LinkBase;
   /** `name` is in lower case. */
   header(name: string): string | undefined;
+  /** The values of a cookie, as this answer sets it or else as its user holds it. Absent in a protocol without cookies. */
+  cookies?(name: string): string[];
   /** Throws a FailureError if the body cannot be had. */
   text(): string;
   /** Undefined if the text is not JSON. Long whole numbers are strings. */

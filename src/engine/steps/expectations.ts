@@ -107,7 +107,7 @@ function jsonCheck(
   return (answer, scope) => {
     const document = answer.json();
     if (document === undefined) return NOT_JSON;
-    const actual = finder(scope)(document);
+    const [actual] = finder(scope)(document);
     if (actual === undefined) return `nothing matches ${jsonPath}`;
     if (!wanted) return undefined;
     const value = wanted(scope);

@@ -1,46 +1,15 @@
 import type { CaptureSpec } from '../../api/spec/capture.js';
 import type { Expectation } from '../../api/spec/scenario.js';
-import { FailureError, failureOf, type Failure } from '../recording/failure.js';
+import { failureOf, type Failure } from '../recording/failure.js';
 import type { Answer, LinkBase } from './answer.js';
-import { compileChecks, filledOperands, NOT_JSON, type Check, type Operands } from './expectations.js';
+import { compileCapture, type Capture } from './capture.js';
+import { compileChecks, filledOperands, type Check } from './expectations.js';
 import type { Env, Scope } from './template.js';
 
 /** A scope that captures are put into. */
 export interface CaptureScope extends Scope {
   vars: Record<string, unknown> | undefined;
   capturedFrom: Record<string, LinkBase | undefined> | undefined;
-}
-
-interface Capture {
-  name: string;
-  /** For messages. */
-  where: string;
-  /** Undefined if the answer lacks it. */
-  read: (answer: Answer, scope: Scope) => unknown;
-}
-
-function compileRead({ jsonPath, header, regex }: CaptureSpec, operands: Operands<string>): Capture['read'] {
-  if (header !== undefined) {
-    const name = header.toLowerCase();
-    return (answer) => answer.header(name);
-  }
-  if (jsonPath !== undefined) {
-    const finder = operands.jsonPath(jsonPath);
-    return (answer, scope) => {
-      const document = answer.json();
-      if (document === undefined) throw new FailureError('capture', NOT_JSON);
-      return finder(scope)(document);
-    };
-  }
-  const pattern = operands.regex(regex ?? '');
-  return (answer, scope) => {
-    const match = pattern(scope).exec(answer.text());
-    return match?.find(isMatchedGroup) ?? match?.[0];
-  };
-}
-
-function isMatchedGroup(group: string | undefined, index: number): boolean {
-  return index > 0 && group !== undefined;
 }
 
 export function firstFailure(checks: readonly Check[], answer: Answer, scope: Scope): Failure | undefined {
@@ -62,14 +31,9 @@ export class AnswerRules {
   private readonly captures: Capture[];
 
   constructor(expect: Expectation, capture: Record<string, CaptureSpec>, env: Env) {
-    const operands = filledOperands(env);
-    this.checks = compileChecks(expect, operands);
-    this.captures = Object.entries(capture).map(([name, spec]) => ({
-      name,
-      where: spec.jsonPath ?? spec.header ?? `/${spec.regex ?? ''}/`,
-      read: compileRead(spec, operands),
-    }));
-    const inBody = Object.values(capture).some(({ header }) => header === undefined);
+    this.checks = compileChecks(expect, filledOperands(env));
+    this.captures = Object.entries(capture).map(([name, spec]) => compileCapture(name, spec, env));
+    const inBody = this.captures.some(({ needsBody }) => needsBody);
     this.needsBody = inBody || (expect.bodyContains ?? expect.bodyMatches ?? expect.json) !== undefined;
   }
 

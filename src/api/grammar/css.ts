@@ -1,0 +1,71 @@
+import { createRequire } from 'node:module';
+import type * as CssSelect from 'css-select';
+import { InputError, messageOf } from '../../runtime/errors.js';
+import { NODE, type Markup, type MarkupNode } from '../../text/markup.js';
+
+/** The elements that a CSS selector matches, in document order. */
+export type Selector = (document: Markup) => MarkupNode[];
+
+const require = createRequire(import.meta.url);
+
+function isInside(node: MarkupNode, others: MarkupNode[]): boolean {
+  return node.parentNode !== null && (others.includes(node.parentNode) || isInside(node.parentNode, others));
+}
+
+const adapter: NonNullable<CssSelect.Options<MarkupNode, MarkupNode>['adapter']> = {
+  isTag: (node): node is MarkupNode => node.nodeType === NODE.element,
+  getName: ({ localName }) => localName,
+  getParent: ({ parentNode }) => parentNode,
+  getChildren: ({ childNodes }) => childNodes,
+  getSiblings: (node) => node.parentNode?.childNodes ?? [node],
+  getText: (node) => (node.nodeType === NODE.comment ? '' : node.textContent),
+  getAttributeValue: (element, name) => element.getAttribute(name) ?? undefined,
+  hasAttrib: (element, name) => element.getAttribute(name) !== null,
+  removeSubsets: (nodes) => [...new Set(nodes)].filter((node) => !isInside(node, nodes)),
+  prevElementSibling(node) {
+    let sibling = node.previousSibling;
+    while (sibling && sibling.nodeType !== NODE.element) sibling = sibling.previousSibling;
+    return sibling;
+  },
+};
+
+function cureFor(selector: string): string {
+  if (/^\(*\.?\//.test(selector)) return 'It looks like an XPath: write it under xpath.';
+  if (/::(attr|text)|@/.test(selector)) return 'Select the element, and name what to read in attribute.';
+  return 'Write one like input[name=csrf], with quotes around a value that is not one word.';
+}
+
+/** `written` is what a message calls it. */
+export function compileSelector(selector: string, written = selector): Selector {
+  // Loaded on first use: most tests have no selector, and workers should start fast.
+  const { compile, selectAll } = require('css-select') as typeof CssSelect;
+  const compileFor = (xmlMode: boolean): Selector => {
+    const options = { adapter, xmlMode, relativeSelector: false };
+    const query = compile<MarkupNode, MarkupNode>(selector, options);
+    return (document) => selectAll<MarkupNode, MarkupNode>(query, document, options);
+  };
+  try {
+    // css-select would take the one to match nothing, and supply a "*" after the other.
+    if (selector.trim() === '') throw new InputError('it is blank');
+    if (/(?<!\\)[>+~]\s*$/.test(selector)) throw new InputError('nothing follows its last combinator');
+    const [inHtml, inXml] = [compileFor(false), compileFor(true)];
+    return (document) => (document.isXml ? inXml : inHtml)(document);
+  } catch (error) {
+    throw new InputError(
+      `"${written}" is not a CSS selector (${messageOf(error).trim()}). ${cureFor(written)}`,
+    );
+  }
+}
+
+function byCode(char: string): string {
+  return `\\${(char.codePointAt(0) ?? 0).toString(16)} `;
+}
+
+/** How a value is written after `before` in a selector: as it is at the start, and elsewhere as one name or text. */
+export function escapeInSelector(before: string): (value: string) => string {
+  if (before === '') return (value) => value;
+  if (/:nth-[a-z-]+\([^()]*$/i.test(before)) return (value) => value.replace(/\D/gu, byCode);
+  // An id or a class cannot begin with a plain digit.
+  const coded = /[#.]$/.test(before) ? /^\d|\p{Cc}/gu : /\p{Cc}/gu;
+  return (value) => value.replace(/[ -,./:-@[-^`{-~]/g, '\\$&').replace(coded, byCode);
+}

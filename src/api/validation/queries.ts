@@ -1,0 +1,77 @@
+import { refuse, type FieldPath } from '../../runtime/errors.js';
+import { compileSelector } from '../grammar/css.js';
+import { checkHeaderName } from '../grammar/header-name.js';
+import {
+  compileJsonPath,
+  compileRegex,
+  parseJsonPathTemplate,
+  parseRegexTemplate,
+} from '../grammar/matchers.js';
+import { parseLenientTemplate, type Template } from '../grammar/placeholders.js';
+import { compileXPath, parseXPathTemplate } from '../grammar/xpath.js';
+import type { CaptureSpec } from '../spec/capture.js';
+import type { At } from './at.js';
+
+/** With a value in each placeholder's place that is good anywhere. Undefined if one is malformed, which is reported apart. */
+function withSamples(parse: () => Template, sample = '1'): string | undefined {
+  try {
+    return parse()
+      .map((part) => (typeof part === 'string' ? part : sample))
+      .join('');
+  } catch {
+    return undefined;
+  }
+}
+
+export function checkRegex(written: string | undefined): void {
+  if (written !== undefined) compileRegex(withSamples(() => parseRegexTemplate(written)) ?? '');
+}
+
+export function checkJsonPath(written: string | undefined): void {
+  if (written === undefined) return;
+  const sample = withSamples(() => parseJsonPathTemplate(written)) ?? '$';
+  // A placeholder that begins a path stands for the root, and more.
+  compileJsonPath(written.startsWith('$(') ? sample.replace(/^1/, '$') : sample, written);
+}
+
+function checkSelector(written: string): void {
+  const sample = withSamples(() => parseLenientTemplate(written), 'n');
+  if (sample !== undefined) compileSelector(sample, written);
+}
+
+function checkXPath(written: string): void {
+  const sample = withSamples(() => parseXPathTemplate(written));
+  // A placeholder that begins a path stands for its first steps.
+  if (sample !== undefined)
+    compileXPath(written.startsWith('$(') ? sample.replace(/^1/, '/a') : sample, written);
+}
+
+function checkCookieName(name: string): void {
+  if (/[\s;=]|\$\(/.test(name))
+    refuse(`"${name}" is not a cookie's name: write the name alone, with no value or placeholder`);
+}
+
+function checkAttributeName(name: string): void {
+  if (/[\s"'<>/=]|\$\(/.test(name))
+    refuse(`"${name}" is not an attribute's name: write the name alone, like href, with no placeholder`);
+}
+
+export function checkCapture(capture: CaptureSpec, path: FieldPath, at: At): void {
+  at(path, () => {
+    checkJsonPath(capture.jsonPath);
+    checkRegex(capture.regex);
+    if (capture.header !== undefined) checkHeaderName(capture.header, 'read');
+  });
+  const checks = [
+    ['cookie', checkCookieName],
+    ['css', checkSelector],
+    ['attribute', checkAttributeName],
+    ['xpath', checkXPath],
+  ] as const;
+  for (const [field, check] of checks) {
+    const written = capture[field];
+    at([...path, field], () => {
+      if (written !== undefined) check(written);
+    });
+  }
+}

@@ -1,0 +1,199 @@
+import { createRequire } from 'node:module';
+import type * as XmlDom from '@xmldom/xmldom';
+import type * as Parse5 from 'parse5';
+import { InputError, messageOf } from '../runtime/errors.js';
+
+// The parsers are loaded on first use: few tests read markup, and workers should start fast.
+const require = createRequire(import.meta.url);
+let html: typeof Parse5 | undefined;
+let xml: typeof XmlDom | undefined;
+
+/** The DOM's numbers for the kinds of node. */
+export const NODE = { element: 1, attribute: 2, text: 3, cdata: 4, comment: 8, document: 9 } as const;
+const POSITION = { preceding: 2, following: 4 } as const;
+
+class Attributes extends Array<MarkupNode> {
+  item(index: number): MarkupNode | null {
+    return this[index] ?? null;
+  }
+}
+
+const NO_ATTRIBUTES = new Attributes();
+
+/**
+ * As much of a DOM node as selectors read, for HTML and XML alike. Nodes are numbered, so that matches are
+ * put in order at once: a DOM that can be edited searches a node's siblings for each comparison.
+ */
+export class MarkupNode {
+  readonly childNodes: MarkupNode[] = [];
+  attributes = NO_ATTRIBUTES;
+  parentNode: MarkupNode | null = null;
+  ownerElement: MarkupNode | null = null;
+  previousSibling: MarkupNode | null = null;
+  nextSibling: MarkupNode | null = null;
+  namespaceURI: string | null = null;
+  prefix: string | null = null;
+  localName: string;
+  private readonly order: number;
+
+  /** Nodes must be made in document order. */
+  constructor(
+    readonly ownerDocument: Markup | null,
+    readonly nodeType: number,
+    readonly nodeName: string,
+    public nodeValue: string | null = null,
+  ) {
+    this.localName = nodeName;
+    this.order = ownerDocument ? ++ownerDocument.size : 0;
+  }
+
+  get name(): string {
+    return this.nodeName;
+  }
+
+  get value(): string | null {
+    return this.nodeValue;
+  }
+
+  get firstChild(): MarkupNode | null {
+    return this.childNodes[0] ?? null;
+  }
+
+  get lastChild(): MarkupNode | null {
+    return this.childNodes.at(-1) ?? null;
+  }
+
+  get textContent(): string {
+    if (this.nodeValue !== null) return this.nodeValue;
+    let text = '';
+    for (const child of this.childNodes)
+      if (child.nodeType === NODE.element || child.nodeType === NODE.text) text += child.textContent;
+    return text;
+  }
+
+  getAttribute(name: string): string | null {
+    return this.attributes.find(({ nodeName }) => nodeName === name)?.nodeValue ?? null;
+  }
+
+  getAttributeNS(namespace: string | null, name: string): string | null {
+    return this.getAttributeNodeNS(namespace, name)?.nodeValue ?? null;
+  }
+
+  getAttributeNodeNS(namespace: string | null, name: string): MarkupNode | null {
+    return this.attributes.find((one) => one.namespaceURI === namespace && one.localName === name) ?? null;
+  }
+
+  compareDocumentPosition({ order }: MarkupNode): number {
+    return order < this.order ? POSITION.preceding : POSITION.following;
+  }
+
+  addChild(child: MarkupNode): MarkupNode {
+    child.parentNode = this;
+    child.previousSibling = this.lastChild;
+    if (child.previousSibling) child.previousSibling.nextSibling = child;
+    this.childNodes.push(child);
+    return child;
+  }
+
+  addAttribute(name: string, value: string): MarkupNode {
+    const attribute = new MarkupNode(this.ownerDocument, NODE.attribute, name, value);
+    attribute.ownerElement = this;
+    if (this.attributes === NO_ATTRIBUTES) this.attributes = new Attributes();
+    this.attributes.push(attribute);
+    return attribute;
+  }
+}
+
+/** A parsed HTML or XML document. */
+export class Markup extends MarkupNode {
+  /** How many nodes it has. */
+  size = 0;
+  /** By prefix, as first declared anywhere in it. */
+  readonly namespaces = new Map<string, string>();
+
+  constructor(readonly isXml: boolean) {
+    super(null, NODE.document, '#document');
+  }
+
+  get documentElement(): MarkupNode | undefined {
+    return this.childNodes.find(({ nodeType }) => nodeType === NODE.element);
+  }
+}
+
+function copyHtml(from: Parse5.DefaultTreeAdapterTypes.ParentNode, to: MarkupNode, document: Markup): void {
+  for (const node of from.childNodes) {
+    if ('tagName' in node) {
+      const element = to.addChild(new MarkupNode(document, NODE.element, node.tagName.toLowerCase()));
+      for (const { prefix, name, value } of node.attrs)
+        element.addAttribute((prefix ? `${prefix}:${name}` : name).toLowerCase(), value);
+      copyHtml('content' in node ? node.content : node, element, document);
+    } else if ('value' in node) to.addChild(new MarkupNode(document, NODE.text, '#text', node.value));
+    else if ('data' in node) to.addChild(new MarkupNode(document, NODE.comment, '#comment', node.data));
+  }
+}
+
+function copyName({ namespaceURI, prefix, localName }: XmlDom.Node, to: MarkupNode): void {
+  to.namespaceURI = namespaceURI;
+  to.prefix = prefix;
+  to.localName = localName ?? to.nodeName;
+}
+
+function copyXml(from: XmlDom.Node, to: MarkupNode, document: Markup): void {
+  for (let node = from.firstChild; node; node = node.nextSibling) {
+    const { nodeType, nodeName, nodeValue } = node;
+    if (nodeType === NODE.element) {
+      const element = to.addChild(new MarkupNode(document, nodeType, nodeName));
+      copyName(node, element);
+      for (const attribute of (node as XmlDom.Element).attributes) {
+        const { name, value } = attribute;
+        const declared = /^xmlns(?::(.*))?$/.exec(name);
+        if (!declared) copyName(attribute, element.addAttribute(name, value));
+        else if (declared[1] && !document.namespaces.has(declared[1]))
+          document.namespaces.set(declared[1], value);
+      }
+      copyXml(node, element, document);
+    } else if (nodeType === NODE.text || nodeType === NODE.cdata) {
+      // To XPath, text and the CDATA sections beside it are one node.
+      const last = to.lastChild;
+      if (last?.nodeType === NODE.text) last.nodeValue = last.textContent + (nodeValue ?? '');
+      else if (to !== document) to.addChild(new MarkupNode(document, NODE.text, '#text', nodeValue));
+    } else if (nodeValue !== null && nodeName !== 'xml') {
+      to.addChild(new MarkupNode(document, nodeType, nodeName, nodeValue));
+    }
+  }
+}
+
+function parseXml(text: string): XmlDom.Document {
+  xml ??= require('@xmldom/xmldom') as typeof XmlDom;
+  let problem: string | undefined;
+  const onError = (level: string, message: string): void => {
+    if (level === 'warning') return;
+    problem ??= message;
+    throw new InputError(message);
+  };
+  try {
+    return new xml.DOMParser({ onError, locator: false }).parseFromString(text.trimStart(), 'text/xml');
+  } catch (error) {
+    throw new InputError(`the body is not well-formed XML: ${problem ?? messageOf(error)}`);
+  }
+}
+
+/** XHTML is read as HTML, whose entities it uses. */
+function isXml(text: string, contentType: string): boolean {
+  if (/^[^;]*[/+]xml\s*(;|$)/i.test(contentType)) return !/xhtml/i.test(contentType);
+  return /^\s*<\?xml\s/.test(text) && !/<html[\s>]/i.test(text.slice(0, 1024));
+}
+
+/**
+ * Parses XML, if the type or a declaration says so, and anything else as a browser without scripts parses HTML.
+ * Nothing that the document refers to is fetched. Throws an InputError at XML that is not well-formed.
+ */
+export function parseMarkup(text: string, contentType = ''): Markup {
+  const document = new Markup(isXml(text, contentType));
+  if (document.isXml) copyXml(parseXml(text), document, document);
+  else {
+    html ??= require('parse5') as typeof Parse5;
+    copyHtml(html.parse(text, { scriptingEnabled: false }), document, document);
+  }
+  return document;
+}
