@@ -67,8 +67,6 @@ spec:
               type: object
             spec:
               type: object
-              required:
-                - load
               x-kubernetes-validations:
                 - rule: has(self.scenarios) || (has(self.target) && has(self.target.url))
                   message: "say what to load: set target.url, or scenarios"
@@ -76,7 +74,13 @@ spec:
                   message: "a step's path is added to target.url: set target.url, or give the step a url"
                 - rule: "!has(self.startWhen) || has(self.startWhen.url) || (has(self.target) && has(self.target.url))"
                   message: "startWhen has nothing to ask: set startWhen.url or target.url"
-                - rule: "!has(self.workers) || !has(self.workers.maxBatches) || has(self.load.rate) || has(self.load.search)"
+                - rule: (has(self.load) && (has(self.load.usersPerWorker) || has(self.load.users) || has(self.load.rate) || has(self.load.iterations) || has(self.load.search))) || (has(self.scenarios) && self.scenarios.all(s, has(s.load)))
+                  message: "say how much load: give load a shape, such as rate or users, or give every scenario a load"
+                - rule: "!(has(self.load) && (has(self.load.usersPerWorker) || has(self.load.users) || has(self.load.rate) || has(self.load.iterations) || has(self.load.search))) || !(has(self.scenarios) && self.scenarios.all(s, has(s.load)))"
+                  message: "every scenario has its own load, so none would run this one: remove all of load but gracefulStop"
+                - rule: "!has(self.load) || !has(self.load.search) || !has(self.scenarios) || self.scenarios.all(s, !has(s.load))"
+                  message: "a search judges all the load at each level: remove the scenarios' own loads, and give them weights"
+                - rule: "!has(self.workers) || !has(self.workers.maxBatches) || (has(self.load) && (has(self.load.rate) || has(self.load.search))) || (has(self.scenarios) && self.scenarios.exists(s, has(s.load) && has(s.load.rate)) && !(has(self.load) && has(self.load.usersPerWorker)))"
                   message: "workers.maxBatches needs an open load: use load.rate or load.search, or remove it"
               description: The test. Any change but to paused, loadPercent or abort starts a new run.
               properties:
@@ -490,9 +494,10 @@ spec:
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
                 load:
+                  description: How much load, for how long. The scenarios that have no load of their own share it.
                   type: object
                   x-kubernetes-validations:
-                    - rule: has(self.usersPerWorker) || has(self.runTime) || has(self.users) || has(self.rate) || has(self.iterations) || has(self.search)
+                    - rule: has(self.usersPerWorker) || has(self.users) || has(self.rate) || has(self.iterations) || has(self.search) || has(self.runTime) || (has(self.gracefulStop) && !has(self.thinkTime))
                       message: "choose a shape: usersPerWorker with runTime, users, rate, iterations with users, or search"
                     - rule: "!has(self.usersPerWorker) || has(self.runTime)"
                       message: "usersPerWorker needs runTime: set runTime too, or remove usersPerWorker"
@@ -508,7 +513,6 @@ spec:
                       message: "iterations goes with users.count alone: set that, and no phases or durations under users"
                     - rule: "!has(self.users) || has(self.rate) || has(self.iterations) || has(self.users.phases) || has(self.users.rampUp) || has(self.users.holdFor) || has(self.users.rampDown)"
                       message: "say how long the users run: set users.holdFor, or iterations"
-                  description: How much load, for how long.
                   properties:
                     usersPerWorker:
                       description: "Batch ramp: users in each worker, each looping."
@@ -983,7 +987,7 @@ spec:
                         type: string
                         maxLength: 40
                 scenarios:
-                  description: What users do. Each iteration is one scenario, chosen by weight.
+                  description: What users do. Each iteration is one scenario, which has its own load or is chosen by weight.
                   minItems: 1
                   maxItems: 32
                   type: array
@@ -997,6 +1001,8 @@ spec:
                     x-kubernetes-validations:
                       - rule: "(has(self.steps) ? 1 : 0) + (has(self.script) ? 1 : 0) == 1"
                         message: set exactly one of steps or script
+                      - rule: "!has(self.load) || !(has(self.weight))"
+                        message: "load cannot go with weight: remove one or the other"
                     properties:
                       name:
                         type: string
@@ -1004,11 +1010,243 @@ spec:
                         maxLength: 100
                         description: Its name in results.
                       weight:
-                        description: Its share of iterations, beside the others. Default 1.
+                        description: Its share of the iterations of `spec.load`, beside the others that have no load. Default 1.
                         type: integer
                         minimum: 1
                         maximum: 1000
                         format: int64
+                      load:
+                        description: A load of its own, with its own users, beside the others.
+                        type: object
+                        x-kubernetes-validations:
+                          - rule: has(self.users) || has(self.rate) || has(self.iterations)
+                            message: "choose a shape: users, rate, or iterations with users"
+                          - rule: "!has(self.iterations) || !(has(self.rate))"
+                            message: "iterations cannot go with rate: remove one or the other"
+                          - rule: "!has(self.iterations) || (has(self.users) && has(self.users.count) && !has(self.users.rampUp) && !has(self.users.holdFor) && !has(self.users.rampDown))"
+                            message: "iterations goes with users.count alone: set that, and no phases or durations under users"
+                          - rule: "!has(self.users) || has(self.rate) || has(self.iterations) || has(self.users.phases) || has(self.users.rampUp) || has(self.users.holdFor) || has(self.users.rampDown)"
+                            message: "say how long the users run: set users.holdFor, or iterations"
+                        properties:
+                          users:
+                            description: "Closed load: users in total, each looping. Beside `rate`, a cap on users."
+                            type: object
+                            x-kubernetes-validations:
+                              - rule: "(has(self.count) ? 1 : 0) + (has(self.phases) ? 1 : 0) == 1"
+                                message: set exactly one of count or phases
+                              - rule: "!has(self.phases) || !(has(self.rampUp) || has(self.holdFor) || has(self.rampDown))"
+                                message: "phases cannot go with rampUp, holdFor or rampDown: remove one or the other"
+                            properties:
+                              count:
+                                description: Users in total, over all workers.
+                                type: integer
+                                minimum: 1
+                                maximum: 10000000
+                                format: int64
+                              rampUp:
+                                description: Time to rise from zero to the full level. Default 0s.
+                                type: string
+                                maxLength: 40
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                    message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                title: duration
+                              holdFor:
+                                description: Time at the full level.
+                                type: string
+                                maxLength: 40
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                    message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                title: duration
+                              rampDown:
+                                description: Time to fall from the full level to zero. Default 0s.
+                                type: string
+                                maxLength: 40
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                    message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                title: duration
+                              phases:
+                                description: A timeline of your own, in order.
+                                minItems: 1
+                                maxItems: 500
+                                type: array
+                                items:
+                                  type: object
+                                  required:
+                                    - duration
+                                  x-kubernetes-validations:
+                                    - rule: "(has(self.count) ? 1 : 0) + (has(self.from) ? 1 : 0) == 1"
+                                      message: set exactly one of count or from
+                                    - rule: "!has(self.from) || has(self.to)"
+                                      message: "from needs to: set to too, or remove from"
+                                    - rule: "!has(self.to) || has(self.from)"
+                                      message: "to needs from: set from too, or remove to"
+                                  properties:
+                                    duration:
+                                      type: string
+                                      maxLength: 40
+                                      x-kubernetes-validations:
+                                        - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                          message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                        - rule: self.matches(r'[1-9]')
+                                          message: write a duration longer than zero
+                                      title: duration
+                                      description: How long the phase lasts.
+                                    count:
+                                      description: Users throughout the phase.
+                                      type: integer
+                                      minimum: 0
+                                      maximum: 10000000
+                                      format: int64
+                                    from:
+                                      description: Users at the start of the phase.
+                                      type: integer
+                                      minimum: 0
+                                      maximum: 10000000
+                                      format: int64
+                                    to:
+                                      description: Users at the end of the phase.
+                                      type: integer
+                                      minimum: 0
+                                      maximum: 10000000
+                                      format: int64
+                          rate:
+                            description: "Open load: iterations start on schedule, whatever the target does."
+                            type: object
+                            x-kubernetes-validations:
+                              - rule: "(has(self.perSecond) ? 1 : 0) + (has(self.phases) ? 1 : 0) == 1"
+                                message: set exactly one of perSecond or phases
+                              - rule: "!has(self.phases) || !(has(self.rampUp) || has(self.holdFor) || has(self.rampDown))"
+                                message: "phases cannot go with rampUp, holdFor or rampDown: remove one or the other"
+                              - rule: has(self.phases) || has(self.rampUp) || has(self.holdFor) || has(self.rampDown)
+                                message: "say how long the rate lasts: set holdFor"
+                              - rule: "!has(self.minUsers) || !has(self.maxUsers) || self.minUsers <= self.maxUsers"
+                                message: "minUsers is above maxUsers: lower it"
+                            properties:
+                              perSecond:
+                                description: Iterations started per second, over all workers.
+                                type: number
+                                minimum: 0
+                                exclusiveMinimum: true
+                                maximum: 100000000
+                              rampUp:
+                                description: Time to rise from zero to the full level. Default 0s.
+                                type: string
+                                maxLength: 40
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                    message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                title: duration
+                              holdFor:
+                                description: Time at the full level.
+                                type: string
+                                maxLength: 40
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                    message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                title: duration
+                              rampDown:
+                                description: Time to fall from the full level to zero. Default 0s.
+                                type: string
+                                maxLength: 40
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                    message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                title: duration
+                              phases:
+                                description: A timeline of your own, in order.
+                                minItems: 1
+                                maxItems: 500
+                                type: array
+                                items:
+                                  type: object
+                                  required:
+                                    - duration
+                                  x-kubernetes-validations:
+                                    - rule: "(has(self.perSecond) ? 1 : 0) + (has(self.from) ? 1 : 0) == 1"
+                                      message: set exactly one of perSecond or from
+                                    - rule: "!has(self.from) || has(self.to)"
+                                      message: "from needs to: set to too, or remove from"
+                                    - rule: "!has(self.to) || has(self.from)"
+                                      message: "to needs from: set from too, or remove to"
+                                  properties:
+                                    duration:
+                                      type: string
+                                      maxLength: 40
+                                      x-kubernetes-validations:
+                                        - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                          message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                        - rule: self.matches(r'[1-9]')
+                                          message: write a duration longer than zero
+                                      title: duration
+                                      description: How long the phase lasts.
+                                    perSecond:
+                                      description: Iterations per second throughout the phase.
+                                      type: number
+                                      minimum: 0
+                                      maximum: 100000000
+                                    from:
+                                      description: Iterations per second at the start of the phase.
+                                      type: number
+                                      minimum: 0
+                                      maximum: 100000000
+                                    to:
+                                      description: Iterations per second at the end of the phase.
+                                      type: number
+                                      minimum: 0
+                                      maximum: 100000000
+                              minUsers:
+                                description: Users that are kept however long they idle. Default 0.
+                                type: integer
+                                minimum: 0
+                                maximum: 10000000
+                                format: int64
+                              maxUsers:
+                                description: "Most users at once, in total; an iteration that finds none free is dropped. Default: 5000 for each worker."
+                                type: integer
+                                minimum: 1
+                                maximum: 10000000
+                                format: int64
+                              idleTimeout:
+                                description: How long a user may idle before it is retired. Default 30s.
+                                type: string
+                                maxLength: 40
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                    message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                  - rule: self.matches(r'[1-9]')
+                                    message: write a duration longer than zero
+                                title: duration
+                              arrivals:
+                                description: How iterations are spaced. Default even.
+                                type: string
+                                enum:
+                                  - even
+                                  - poisson
+                          iterations:
+                            description: "Fixed work: exactly this many iterations in total, shared by `users.count` users."
+                            type: integer
+                            minimum: 1
+                            maximum: 1000000000000
+                            format: int64
+                          thinkTime:
+                            description: Pause between iterations, or a range such as 1s..3s. Default 1s; 0s with rate, iterations or search.
+                            type: string
+                            maxLength: 40
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+(?:[.][.](?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?$')
+                                message: write a duration with its unit, like 500ms, or a range, like 1s..3s
+                            title: duration
+                          startAfter:
+                            description: Time from the start of the run until this load begins. Default 0s.
+                            type: string
+                            maxLength: 40
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                            title: duration
                       steps:
                         description: Requests, in order.
                         minItems: 1
@@ -1457,7 +1695,7 @@ spec:
                     type: string
                     maxLength: 256
                     x-kubernetes-validations:
-                      - rule: "self.matches(r'^ *(?:.*[^ ] *: *)?(?:(?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+))?)|(?:errorRate|droppedRate) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)? *%|0)|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|(?:[0-9]+(?:[.][0-9]+)? *%|0)))?)|(?:errors|sent|dropped) *(?:<=|>=|<|>|=) *(?:[0-9]+|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+))?)|(?:requestRate|iterationRate|capacity) *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+(?:[.][0-9]+)?(?:/s)?))?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.](?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max|sum) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|-?[0-9]+(?:[.][0-9]+)?|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|-?[0-9]+(?:[.][0-9]+)?))?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.]count *(?:<=|>=|<|>|=) *(?:[0-9]+|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+))?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.]rate *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+(?:[.][0-9]+)?(?:/s)?))?)) *$')"
+                      - rule: "self.matches(r'^ *(?:.*[^ ] *: *)?(?:(?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+))?)|(?:errorRate|droppedRate|checkRate) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)? *%|0)|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|(?:[0-9]+(?:[.][0-9]+)? *%|0)))?)|(?:errors|sent|dropped) *(?:<=|>=|<|>|=) *(?:[0-9]+|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+))?)|(?:requestRate|iterationRate|capacity) *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+(?:[.][0-9]+)?(?:/s)?))?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.](?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max|sum) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|-?[0-9]+(?:[.][0-9]+)?|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|-?[0-9]+(?:[.][0-9]+)?))?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.]count *(?:<=|>=|<|>|=) *(?:[0-9]+|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+))?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.]rate *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+(?:[.][0-9]+)?(?:/s)?))?)) *$')"
                         message: 'write a threshold like "p95 < 250ms", "errorRate < 0.5%", "login: p99.9 < 1s" or "p95 < baseline + 10%"'
                 baseline:
                   description: Which run `baseline` stands for in thresholds.
@@ -1484,7 +1722,7 @@ spec:
                     type: string
                     maxLength: 256
                     x-kubernetes-validations:
-                      - rule: self.matches(r'^ *(?:passed|failed) +if +(?:(?:(?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max)|Mean|StandardDeviation|Min|Max|PeriodMin|PeriodMax|PeriodAverage|MovingAverage) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|[0-9]+(?:[.][0-9]+)?)|(?:(?:errorRate|droppedRate)) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)? *%|0))|(?:(?:errors|sent|dropped)|Count|PeriodErrorCount|PeriodSuccessCount) *(?:<=|>=|<|>|=) *(?:[0-9]+)|(?:(?:requestRate|iterationRate)) *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?)) +for +([1-9][0-9]{0,5}) +(period|second|minute)s? *$')
+                      - rule: "self.matches(r'^ *(?:passed|failed) +if +(?:.*[^ ] *: *)?(?:(?:(?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max)|Mean|StandardDeviation|Min|Max|PeriodMin|PeriodMax|PeriodAverage|MovingAverage) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|[0-9]+(?:[.][0-9]+)?)|(?:(?:errorRate|droppedRate|checkRate)) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)? *%|0))|(?:(?:errors|sent|dropped)|Count|PeriodErrorCount|PeriodSuccessCount) *(?:<=|>=|<|>|=) *(?:[0-9]+)|(?:(?:requestRate|iterationRate)) *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.](?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max|sum) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|-?[0-9]+(?:[.][0-9]+)?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.]count *(?:<=|>=|<|>|=) *(?:[0-9]+)|[A-Za-z_][A-Za-z0-9_]{0,62}[.]rate *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?)) +for +([1-9][0-9]{0,5}) +(period|second|minute)s? *$')"
                         message: write an exit condition like "failed if PeriodAverage > 150 for 10 periods"
                 period:
                   description: The period of exit conditions and progress lines. Default 2s.
@@ -1899,6 +2137,145 @@ spec:
                             additionalProperties:
                               type: integer
                               format: int64
+                    scenarios:
+                      description: The main figures for each scenario.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - name
+                          - sent
+                          - errors
+                          - latencyMs
+                          - iterations
+                          - dropped
+                        properties:
+                          name:
+                            type: string
+                          sent:
+                            type: integer
+                            format: int64
+                          errors:
+                            type: integer
+                            format: int64
+                          latencyMs:
+                            type: object
+                            properties:
+                              min:
+                                type: number
+                              mean:
+                                type: number
+                              stdDev:
+                                type: number
+                              p50:
+                                type: number
+                              p90:
+                                type: number
+                              p95:
+                                type: number
+                              p99:
+                                type: number
+                              p999:
+                                type: number
+                              max:
+                                type: number
+                          iterations:
+                            type: object
+                            required:
+                              - started
+                              - failed
+                              - durationMs
+                            properties:
+                              started:
+                                type: integer
+                                format: int64
+                              failed:
+                                type: integer
+                                format: int64
+                              durationMs:
+                                type: object
+                                properties:
+                                  min:
+                                    type: number
+                                  mean:
+                                    type: number
+                                  stdDev:
+                                    type: number
+                                  p50:
+                                    type: number
+                                  p90:
+                                    type: number
+                                  p95:
+                                    type: number
+                                  p99:
+                                    type: number
+                                  p999:
+                                    type: number
+                                  max:
+                                    type: number
+                          dropped:
+                            type: integer
+                            format: int64
+                    flows:
+                      description: Each flow, over all the scenarios that run it.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - name
+                          - count
+                          - failed
+                          - durationMs
+                        properties:
+                          name:
+                            type: string
+                          count:
+                            type: integer
+                            description: How often it ran to its end or to an error.
+                            format: int64
+                          failed:
+                            type: integer
+                            format: int64
+                          durationMs:
+                            type: object
+                            description: Think times included.
+                            properties:
+                              min:
+                                type: number
+                              mean:
+                                type: number
+                              stdDev:
+                                type: number
+                              p50:
+                                type: number
+                              p90:
+                                type: number
+                              p95:
+                                type: number
+                              p99:
+                                type: number
+                              p999:
+                                type: number
+                              max:
+                                type: number
+                    checks:
+                      description: Each check, in the same way.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - name
+                          - passed
+                          - failed
+                        properties:
+                          name:
+                            type: string
+                          passed:
+                            type: integer
+                            format: int64
+                          failed:
+                            type: integer
+                            format: int64
                     series:
                       description: Each named histogram, for the whole run and for its parts.
                       type: array
@@ -1989,7 +2366,7 @@ spec:
                             description: Absent when it could not be judged.
                             type: boolean
                           implicit:
-                            description: True for one of the two that apply without being written.
+                            description: True for one of those that apply without being written.
                             type: boolean
                     errorSamples:
                       type: array

@@ -8,8 +8,8 @@ import { PanelBuilder as TimeSeries } from '@grafana/grafana-foundation-sdk/time
 const datasource = { type: 'prometheus', uid: '${datasource}' };
 const TEST = 'namespace="$namespace", loadtest="$loadtest"';
 
-const series = (name) => `onrush_${name}{${TEST}}`;
-const rate = (name, by = '') => `sum by (${by}) (rate(${series(name)}[$__rate_interval]))`;
+const series = (name, more = '') => `onrush_${name}{${TEST}${more && `, ${more}`}}`;
+const rate = (name, by = '', more = '') => `sum by (${by}) (rate(${series(name, more)}[$__rate_interval]))`;
 const quantile = (q, by = 'le') => `histogram_quantile(${q}, ${rate('request_duration_seconds_bucket', by)})`;
 /** An error's series appears with its first error, so until then there is a zero in its place. */
 const orZero = (expression) => `${expression} or (0 * sum(${series('requests_total')}))`;
@@ -76,6 +76,19 @@ export function buildDashboard() {
       '{{scenario}}: {{step}}': rate('requests_total', 'scenario, step'),
     }),
     chart('p95 by step', 's', { '{{scenario}}: {{step}}': quantile(0.95, 'le, scenario, step') }),
+    chart('Iterations by scenario', 'ops', {
+      '{{scenario}}': rate('counter_total', 'scenario', 'series="iterations"'),
+      '{{scenario}}: dropped': rate('counter_total', 'scenario', 'series="droppedIterations"'),
+    }),
+    chart('p95 by flow', 's', {
+      '{{flow}}': `histogram_quantile(0.95, ${rate('flow_duration_seconds_bucket', 'le, flow')})`,
+    }),
+    chart('Checks passing', 'percentunit', {
+      '{{check}}': `${rate('checks_total', 'check', 'outcome="passed"')} / ${rate('checks_total', 'check')}`,
+    }).max(1),
+    chart('Mean of each series', 'short', {
+      '{{series}}': `${rate('series_sum', 'series')} / ${rate('series_count', 'series')}`,
+    }).min(undefined),
     chart('Errors by kind', 'reqps', { '{{kind}}': rate('errors_total', 'kind') }),
     chart('Thresholds holding', 'bool_yes_no', {
       '{{threshold}}': `min by (threshold) (${series('threshold_passed')})`,

@@ -14,6 +14,7 @@ import { CHECKPOINT_FORMAT, type Checkpoint } from './checkpoint.js';
 import { Levels } from './levels.js';
 import { Periods } from './periods.js';
 import { WorkerRegistry } from './worker-registry.js';
+import { WorkloadWindows } from './workload-windows.js';
 
 const SAMPLES_PER_KIND = 3;
 const MAX_SAMPLES = 50;
@@ -29,6 +30,7 @@ export class Accumulator {
   readonly hooks = new Tally();
   readonly warmUp = new Tally();
   readonly judged: Window;
+  readonly byWorkload: WorkloadWindows;
   readonly registry: WorkerRegistry;
   readonly periods: Periods;
   readonly levels: Levels | undefined;
@@ -53,6 +55,7 @@ export class Accumulator {
     this.settings = resolve(definition.spec);
     const { search } = this.settings;
     this.judged = new Window(checkpoint?.judged);
+    this.byWorkload = new WorkloadWindows(this.settings.workloads, checkpoint?.byWorkload);
     this.resumed = checkpoint !== undefined;
     this.registry = new WorkerRegistry(checkpoint?.workers);
     this.periods = new Periods(this.settings, checkpoint?.periods);
@@ -153,6 +156,7 @@ export class Accumulator {
       hooks: this.hooks.toData(),
       warmUp: this.warmUp.toData(),
       judged: this.judged.toData(),
+      byWorkload: this.byWorkload.toData(),
       workers: [...this.registry.entries],
       periods: this.periods.toData(),
       levels: this.levels?.toData(),
@@ -190,7 +194,10 @@ export class Accumulator {
     const isOutsideLevels = this.levels && span.phase === 'drain' && span.level === undefined;
     if (span.phase === 'hooks' || isOutsideLevels) this.hooks.add(span);
     else if (span.phase === 'warmUp') this.warmUp.add(span);
-    else this.judged.add(span);
+    else {
+      this.judged.add(span);
+      this.byWorkload.add(span);
+    }
   }
 
   private keepSamples({ errorSamples }: Work): void {

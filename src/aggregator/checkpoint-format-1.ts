@@ -1,4 +1,5 @@
 import type { Settings } from '../api/settings/settings.js';
+import type { CountsData } from '../stats/counts.js';
 import { tallyFromV1, type TallyV1 } from '../stats/format-1.js';
 import type { HealthSums } from '../stats/health.js';
 import { Interval, type IntervalData } from '../stats/interval.js';
@@ -21,7 +22,11 @@ export interface CheckpointV1 extends Omit<
   warm: TallyV1;
   judged: TallyV1;
   roll: [string, Omit<WorkerRecord, 'drainedMs' | 'resumes'>][];
-  periods: Omit<PeriodsData, 'open' | 'period'> & { open: IntervalV1[]; period?: IntervalV1 };
+  periods: Omit<PeriodsData, 'open' | 'period' | 'watch'> & {
+    open: IntervalV1[];
+    period?: IntervalV1;
+    watch: { streaks: number[]; run: CountsData; recent: { sum: number; count: number }[] };
+  };
   levels?: Omit<LevelsData, 'open'> & {
     open: { index: number; tally: TallyV1; strains: [string, HealthSums][] }[];
   };
@@ -43,6 +48,9 @@ export function checkpointFromV1(checkpoint: CheckpointV1, { warmUpMs }: Setting
   const { warm, judged, roll, periods, levels, ...rest } = checkpoint;
   const nothing = new Tally().toData();
   const toMs = Math.max(0, ...roll.map(([, { planMs }]) => planMs));
+  const { streaks, run } = periods.watch;
+  const recent = periods.watch.recent.map((past) => ({ ...past, discounted: past.sum }));
+  const states = streaks.map((streak) => ({ streak, discountedStreak: streak, recent }));
   const window = { drain: nothing, tailMs: 0 };
   return {
     ...rest,
@@ -53,6 +61,7 @@ export function checkpointFromV1(checkpoint: CheckpointV1, { warmUpMs }: Setting
     workers: roll.map(([worker, record]) => [worker, { ...record, drainedMs: 0, resumes: 0 }]),
     periods: {
       ...periods,
+      watch: { states, run, tally: nothing },
       open: periods.open.map(intervalFromV1),
       period: periods.period && intervalFromV1(periods.period),
     },

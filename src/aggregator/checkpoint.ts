@@ -16,6 +16,7 @@ export interface Checkpoint {
   hooks: TallyData;
   warmUp: TallyData;
   judged: WindowData;
+  byWorkload?: WindowData[];
   workers: [string, WorkerRecord][];
   periods: PeriodsData;
   levels?: LevelsData;

@@ -1,6 +1,8 @@
 import { parseThreshold } from '../api/grammar/threshold.js';
 import { capacityOf } from '../plan/search.js';
 import { Tally } from '../stats/tally.js';
+import type { Window } from '../stats/window.js';
+import type { Timed } from '../verdict/measure.js';
 import {
   isOnErrors,
   judgeThreshold,
@@ -13,11 +15,19 @@ import type { Levels } from './levels.js';
 
 /** The run after its warm-up, as thresholds see it. */
 export function evidenceOf(accumulator: Accumulator): Evidence {
-  const { judged: window, registry, baseline } = accumulator;
-  const { loadMs, tailMs, fromMs: openedAfterMs = 0 } = window;
+  const { judged, byWorkload, registry, baseline } = accumulator;
   const resumes = [...registry.entries.values()].reduce((most, entry) => Math.max(most, entry.resumes), 0);
-  const timing = { loadMs, tailMs, openedAfterMs, resumes };
-  return { tally: accumulator.judgedTally(), underLoad: window.load, timing, baseline };
+  const timed = ({ load, loadMs, tailMs, fromMs = 0 }: Window, startMs = 0): Timed => ({
+    underLoad: load,
+    timing: { loadMs, tailMs, openedAfterMs: Math.max(0, fromMs - startMs), resumes },
+  });
+  const { workloads } = accumulator.settings;
+  return {
+    tally: accumulator.judgedTally(),
+    ...timed(judged, Math.min(...workloads.map(({ startMs }) => startMs))),
+    byWorkload: byWorkload.windows.map((window, i) => timed(window, workloads[i]?.startMs)),
+    baseline,
+  };
 }
 
 export function judgeRun(accumulator: Accumulator, evidence: Evidence): Judged[] {

@@ -1,10 +1,12 @@
 import type { Settings } from '../api/settings/settings.js';
-import { hasRate, quotaOf } from '../api/workload/workload.js';
+import { SERIES } from '../api/result/series-names.js';
+import { quotaOf } from '../api/workload/workload.js';
 import { batchOf, TEARDOWN_WORKER, type RunState } from '../plan/run-state.js';
 import { Schedule } from '../plan/schedule.js';
 import { rounded } from '../stats/counts.js';
 import type { Tally } from '../stats/tally.js';
 import type { Lost } from '../verdict/loss.js';
+import { scopeOfWorkloads } from '../verdict/scope.js';
 import type { Accumulator } from './accumulator.js';
 import { isUnfinished, type WorkerRecord } from './worker-registry.js';
 
@@ -61,13 +63,18 @@ export function gapOf(
     if (entry.state !== 'done') lost.workers++;
     lost.rows += entry.latest?.heldRows ?? 0;
   }
-  const quota = quotaOf(settings.workloads);
   const ranItsCourse = ending.reason === 'ThresholdsHeld' && events.length === 0;
   const troubled = lost.workers + lost.seconds > 0;
-  if (quota > 0 && ranItsCourse) {
-    lost.iterations = quota - total.started;
-  } else if (hasRate(settings.workloads) && troubled) {
-    lost.iterations = Math.max(0, Math.floor(schedule.arrivalsBy(endMs)) - total.started - total.dropped);
+  for (const planned of schedule.workloads) {
+    const { workload } = planned;
+    const count = (name: string): number => total.series.sum(name, scopeOfWorkloads([workload])) ?? 0;
+    const quota = quotaOf([workload]);
+    if (quota > 0 && ranItsCourse) lost.iterations += quota - count(SERIES.started);
+    else if (troubled)
+      lost.iterations += Math.max(
+        0,
+        Math.floor(planned.arrivalsBy(endMs)) - count(SERIES.started) - count(SERIES.dropped),
+      );
   }
   return troubled || lost.iterations > 0 ? { ...lost, seconds: rounded(lost.seconds) } : undefined;
 }

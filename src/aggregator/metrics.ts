@@ -1,6 +1,7 @@
 import { Registry, type Metric } from 'prom-client';
 import { EXIT_CODES } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
+import { SERIES } from '../api/result/series-names.js';
 import { hasRate } from '../api/workload/workload.js';
 import type { Histogram } from '../stats/histogram.js';
 import type { SeriesKey } from '../stats/series.js';
@@ -44,7 +45,7 @@ function perStep(samples: (step: Step) => Sample[]): Family['samples'] {
     );
 }
 
-function histogramOf({ counts: { latency } }: Step): Sample[] {
+function histogramOf(latency: Histogram): Sample[] {
   const cumulative = latency.countsUpTo(BUCKET_SECONDS.map((seconds) => seconds * 1000));
   return [
     ...cumulative.map((count, i): Sample => [count, { le: BUCKET_SECONDS[i] ?? 0 }, '_bucket']),
@@ -73,6 +74,16 @@ function summaryOf({ key, value: histogram }: { key: SeriesKey; value: Histogram
   ];
 }
 
+/** A flow's or a check's series has its name in the place of a step's. */
+function countersOf({ series }: Tally, name: string, label: string, more: Labels = {}): Sample[] {
+  return series.counters
+    .filter(({ key }) => key.name === name)
+    .map(({ key: { scenario = '', step = '' }, value }) => [
+      value.value,
+      { scenario, [label]: step, ...more },
+    ]);
+}
+
 const STEP = ['scenario', 'step'];
 
 /** Every series of a run, each also labelled `namespace` and `loadtest`. The reference is generated from this. */
@@ -99,7 +110,7 @@ export const FAMILIES: Record<string, Family> = {
     type: 'histogram',
     labels: STEP,
     help: 'Latency of requests.',
-    samples: perStep(histogramOf),
+    samples: perStep(({ counts }) => histogramOf(counts.latency)),
   },
   onrush_iterations_total: {
     type: 'counter',
@@ -112,6 +123,36 @@ export const FAMILIES: Record<string, Family> = {
     labels: [],
     help: 'Iterations that were due and never started.',
     samples: ({ total }) => [[total.dropped]],
+  },
+  onrush_flow_duration_seconds: {
+    type: 'histogram',
+    labels: ['scenario', 'flow'],
+    help: 'How long flows took, think times included.',
+    samples: ({ total }) =>
+      total.series.histograms
+        .filter(({ key }) => key.name === SERIES.flowDuration)
+        .flatMap(({ key: { scenario = '', step: flow = '' }, value: durations }) =>
+          histogramOf(durations).map(([value, labels, suffix]): Sample => [
+            value,
+            { scenario, flow, ...labels },
+            suffix,
+          ]),
+        ),
+  },
+  onrush_flow_failures_total: {
+    type: 'counter',
+    labels: ['scenario', 'flow'],
+    help: 'Flows that an error ended.',
+    samples: ({ total }) => countersOf(total, SERIES.flowFailed, 'flow'),
+  },
+  onrush_checks_total: {
+    type: 'counter',
+    labels: ['scenario', 'check', 'outcome'],
+    help: 'Checks made. The outcome is passed or failed.',
+    samples: ({ total }) => [
+      ...countersOf(total, SERIES.checkPassed, 'check', { outcome: 'passed' }),
+      ...countersOf(total, SERIES.checkFailed, 'check', { outcome: 'failed' }),
+    ],
   },
   onrush_series: {
     type: 'summary',

@@ -1,5 +1,6 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import type { Result } from '../api/result/result.js';
+import { SERIES } from '../api/result/series-names.js';
 import { formatCount, formatPercent, plural } from '../text/format.js';
 import { slotOf, type RunState } from '../plan/run-state.js';
 import type { Tally } from '../stats/tally.js';
@@ -45,12 +46,13 @@ export function whyNotBaseline(accumulator: Accumulator, { adjusted }: RunState)
   return cutShortNote(accumulator) ?? (adjusted ? byHand : undefined);
 }
 
-/** An iteration ends at its first error, so a long one can fail often while few of all requests do. */
-function failedIterationsNote(tally: Tally): string | undefined {
+/** An iteration ends at its first error, so a long or a rare one can fail often while few of all requests do. */
+function failedIterationsNote(scenario: string, tally: Tally): string | undefined {
   const { sent, errors } = tally.total();
-  const share = tally.failed / tally.started;
+  const count = (name: string): number => tally.series.sum(name, (key) => key.scenario === scenario) ?? 0;
+  const share = count(SERIES.failed) / count(SERIES.started);
   return share >= MAX_FAILED_ITERATIONS && errors < 0.01 * sent
-    ? `${formatPercent(share)} of the iterations failed, though under 1% of the requests did. To judge that, add a threshold on failedIterations.count.`
+    ? `${formatPercent(share)} of the iterations of "${scenario}" failed, though under 1% of all requests did. To judge that, add a threshold such as "${scenario}: failedIterations.count = 0".`
     : undefined;
 }
 
@@ -72,7 +74,9 @@ export function notesOn(
       (definition.spec.loadPercent ?? 100) !== 100 &&
       'A search sets its own rates, so loadPercent had no effect.',
     ...settings.workloads.map((workload) => stallNote(workload, tally)),
-    failedIterationsNote(tally),
+    ...settings.workloads.flatMap(({ scenarios }) =>
+      scenarios.map((name) => failedIterationsNote(name, tally)),
+    ),
     ...departures
       .slice(0, MAX_DEPARTURES_NAMED)
       .map(({ worker, message }) => `Worker ${slotOf(worker)} ${message.replace(/\.?$/, '.')}`),

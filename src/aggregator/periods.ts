@@ -25,6 +25,8 @@ export interface OpenInterval<S> {
   openedAt: number;
   /** Whether every worker was sending throughout, after the warm-up, and has reported. */
   whole: boolean;
+  /** The places of the workloads that were not on for some of it. */
+  resting?: number[];
   seconds: number;
   /** How much of it the run lasted for. */
   lengthMs: number;
@@ -58,6 +60,10 @@ const toData = (stretch: OpenInterval<Interval>): OpenInterval<IntervalData> => 
 });
 const allOf = ({ slice, warmUp }: OpenInterval<Interval>): Interval =>
   new Interval().add(slice.toData()).add(warmUp.toData());
+
+function union(some: readonly number[] = [], others: readonly number[] = []): number[] {
+  return [...new Set([...some, ...others])];
+}
 
 /** Whether a worker had a share in a second, and has not reported on the whole of it. */
 function owes(worker: WorkerRecord, second: number): boolean {
@@ -103,6 +109,8 @@ export class Periods {
     second.whole &&= work.active;
     second.lengthMs = Math.max(second.lengthMs, Math.min(1000, work.throughMs - work.second * 1000));
     for (const span of work.spans) {
+      if (span.sending && span.toMs > span.fromMs)
+        second.resting = union(second.resting, this.restingIn(span.sending));
       if (span.phase !== 'warmUp') second.slice.addSpan(span, this.settings.exitConditions.length > 0);
       else if (span.toMs > span.fromMs || span.steps.length > 0) {
         second.warmUp.addSpan(span, false);
@@ -162,6 +170,7 @@ export class Periods {
     period.seconds++;
     period.lengthMs += second.lengthMs;
     period.whole &&= second.whole;
+    period.resting = union(period.resting, second.resting);
     if ((second.index + 1) % length === 0 && second.lengthMs === 1000) this.endPeriod(period);
   }
 
@@ -169,8 +178,12 @@ export class Periods {
     const { index, slice, whole, seconds } = period;
     const length = this.settings.periodMs / 1000;
     this.period = undefined;
-    this.judge({ interval: slice, whole: whole && seconds === length });
+    this.judge({ interval: slice, whole: whole && seconds === length, resting: period.resting });
     this.onPeriod?.({ endSecond: (index + 1) * length, seconds, slice: allOf(period) });
+  }
+
+  private restingIn(sending: readonly number[]): number[] {
+    return [...this.settings.workloads.keys()].filter((place) => !sending.includes(place));
   }
 
   private judge(period: EndedPeriod): void {

@@ -7,12 +7,14 @@ import {
   type StepResult,
 } from '../api/result/result.js';
 import { SERIES } from '../api/result/series-names.js';
+import { scenariosOf } from '../api/spec/walk.js';
 import { describeWorkloads, quotaOf } from '../api/workload/workload.js';
 import { TEARDOWN_WORKER, type RunState } from '../plan/run-state.js';
 import { capacityOf } from '../plan/search.js';
 import { VIEW_FORMAT, type RunView } from '../report/view.js';
 import { rounded, summarize, type Counts } from '../stats/counts.js';
 import { fleetHealth, type FleetHealth } from '../stats/health.js';
+import { summarizeChecks, summarizeFlows, summarizeScenarios } from '../stats/summarize-journeys.js';
 import { summarizeSeries } from '../stats/summarize-series.js';
 import type { Tally } from '../stats/tally.js';
 import { excessiveLoss } from '../verdict/loss.js';
@@ -61,7 +63,7 @@ function assess(accumulator: Accumulator, runState: RunState): Assessment {
   const total = accumulator.total();
   const elapsedMs = Math.round(
     entries.reduce(
-      (most, { planMs, drainedMs, tailMs = 0 }) => Math.max(most, planMs + (levels ? 0 : drainedMs + tailMs)),
+      (most, { planMs, drainedMs, tailMs = 0 }) => Math.max(most, planMs + drainedMs + tailMs),
       0,
     ),
   );
@@ -80,6 +82,12 @@ function assess(accumulator: Accumulator, runState: RunState): Assessment {
     dropped: total.dropped,
     iterations: { started: total.started, failed: total.failed, durationMs: summarize(total.duration) },
     steps: total.steps.map(({ name, scenario, counts }) => ({ name, scenario, ...figuresOf(counts) })),
+    scenarios: summarizeScenarios(
+      total,
+      scenariosOf(accumulator.definition.spec).map(({ name }) => name),
+    ),
+    flows: summarizeFlows(total),
+    checks: summarizeChecks(total),
     ...summarizeSeries(total.series),
     ...(cutShortNote(accumulator) !== undefined && { cutShort: true }),
     thresholds: judged.map((one) => one.result),

@@ -176,8 +176,9 @@ function addWork(entry: WorkerRecord, work: Work): void {
   for (const span of work.spans) noteDrain(entry, span);
 }
 
-function noteDrain(entry: WorkerRecord, { phase, tailMs = 0 }: Span): void {
-  if (phase === 'drain') entry.tailMs = tailMs;
+/** Only in a pause, or after the load, does a drain add to the plan's time: one between two workloads is within it. */
+function noteDrain(entry: WorkerRecord, { phase, fromMs, toMs, tailMs = 0 }: Span): void {
+  if (phase === 'drain') entry.tailMs = toMs > fromMs ? undefined : tailMs;
   else if (entry.tailMs !== undefined) {
     entry.drainedMs += entry.tailMs;
     entry.tailMs = undefined;

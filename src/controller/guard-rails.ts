@@ -87,9 +87,13 @@ function bypassProblems({ hostAliases = [], volumeMounts = [] }: PodTemplate, ra
 }
 
 function sizeProblems(spec: Spec, rails: GuardRails): Problem[] {
-  const { staggered, batchSize, batchCount, maxBatches, stepDelayMs, loadMs, scripted } = resolve(spec);
+  const { staggered, batchSize, batchCount, maxBatches, stepDelayMs, workloads, scripted } = resolve(spec);
+  // A length that depends on the target is bounded by the deadline instead.
+  const loadMs = Math.max(
+    ...workloads.map(({ startMs, lengthMs }) => startMs + (lengthMs < Infinity ? lengthMs : 0)),
+  );
   const plannedMs = loadMs + (staggered ? 0 : (batchCount - 1) * stepDelayMs);
-  const tooLong = plannedMs < Infinity && plannedMs > parseDuration(rails.maxDuration);
+  const tooLong = loadMs > 0 && plannedMs > parseDuration(rails.maxDuration);
   const rules: [string, boolean, string][] = [
     [
       'workers',

@@ -1,6 +1,7 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import { unheard, type Phase, type WorkerCounts } from '../api/resource/status.js';
 import type { LoadPhase } from '../api/workload/phases.js';
+import { outlineOf } from '../api/workload/workload.js';
 import { formatCount, plural } from '../text/format.js';
 import { awaited } from './ending.js';
 import { incarnationOf, assignmentsOf, slotOf, type RunState } from './run-state.js';
@@ -41,7 +42,7 @@ function phaseOf(runState: RunState, observation: Observation): Phase {
   const time = planTimeOf(runState, observation);
   if (time >= new Schedule(settings, runState).endOf('0-0')) return 'RampingDown';
   if (settings.staggered) return runState.fullLoadMs === undefined ? 'RampingUp' : 'Running';
-  const slopes = settings.workloads.map(({ outline }) => slopeAt(outline, time));
+  const slopes = settings.workloads.map((workload) => slopeAt(outlineOf(workload), time));
   if (slopes.some((slope) => slope > 0)) return 'RampingUp';
   return slopes.some((slope) => slope < 0) ? 'RampingDown' : 'Running';
 }

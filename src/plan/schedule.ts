@@ -45,8 +45,8 @@ export class Schedule extends SegmentList {
     const { fullLoadMs = Infinity } = this.runState;
     const stagger = batchOf(worker, this.settings) * this.settings.stepDelayMs;
     return Math.max(
-      ...workloads.map(({ lengthMs, staggeredHoldMs }) =>
-        staggeredHoldMs === undefined ? lengthMs : fullLoadMs + staggeredHoldMs + stagger,
+      ...workloads.map(({ startMs, lengthMs, staggeredHoldMs }) =>
+        staggeredHoldMs === undefined ? startMs + lengthMs : fullLoadMs + staggeredHoldMs + stagger,
       ),
     );
   }

@@ -1,8 +1,8 @@
+import { delayed, type LoadPhase } from '../api/workload/phases.js';
 import type { Workload } from '../api/workload/workload.js';
 import { Curve } from './curve.js';
 import type { PlannedLevel, Segment } from './run-state.js';
 import { shareOf, type SegmentList } from './segment-list.js';
-import type { LoadPhase } from '../api/workload/phases.js';
 
 /** While a cap on users follows a timeline, arrivals are dealt anew this often. It is less than LEAD_MS. */
 const DEAL_MS = 50;
@@ -35,8 +35,9 @@ export class WorkloadSchedule {
     readonly run: SegmentList,
     levels: readonly PlannedLevel[],
   ) {
-    this.rate = new Curve(workload.rate ?? phasesOfLevels(levels));
-    this.users = workload.users && new Curve(workload.users);
+    const { rate = phasesOfLevels(levels), users, startMs } = workload;
+    this.rate = new Curve(delayed(rate, startMs, 0));
+    this.users = users && new Curve(delayed(users, startMs, users[0]?.from ?? 0));
   }
 
   /** How many of its iterations were due when `segment` began. */

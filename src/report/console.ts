@@ -13,10 +13,10 @@ import {
   markOf,
   rateOf,
   requestsOf,
-  seriesTable,
   stepsTable,
   type Table,
 } from './figures.js';
+import { checksTable, flowsTable, scenariosTable, seriesTable } from './journey-tables.js';
 
 export type Colour = 'green' | 'red' | 'yellow' | 'dim' | 'bold';
 export type Paint = (colour: Colour, text: string) => string;
@@ -86,9 +86,16 @@ export function summaryText(result: Result, paint: Paint): string {
   const width = Math.max(0, ...thresholds.map(({ expression }) => expression.length));
   const figures = [
     totalsOf(result),
-    ...[stepsTable, seriesTable, errorsTable, levelsTable, baselineTable].map((table) =>
-      drawTable(table(result), paint),
-    ),
+    ...[
+      scenariosTable,
+      stepsTable,
+      flowsTable,
+      checksTable,
+      seriesTable,
+      errorsTable,
+      levelsTable,
+      baselineTable,
+    ].map((table) => drawTable(table(result), paint)),
     thresholds.map(
       (one) =>
         `${paint(one.passed === false ? 'red' : one.passed ? 'green' : 'dim', markOf(one))} ${oneLine(one.expression).padEnd(width)}  ${paint('dim', actualOf(one))}`,

@@ -1,6 +1,5 @@
 import { formatLatency } from '../api/grammar/duration.js';
 import type { ErrorSample, Latency, Level, Result, ThresholdResult } from '../api/result/result.js';
-import { SERIES } from '../api/result/series-names.js';
 import { formatCount, formatPercent } from '../text/format.js';
 import { parseThreshold } from '../api/grammar/threshold.js';
 import { formatValue } from '../verdict/measure.js';
@@ -47,7 +46,15 @@ export function markOf({ passed }: ThresholdResult): string {
   return passed === undefined ? '–' : passed ? '✓' : '✗';
 }
 
-const QUANTILES = ['min', 'mean', 'p50', 'p90', 'p95', 'p99', 'max'] as const satisfies (keyof Latency)[];
+export const QUANTILES = [
+  'min',
+  'mean',
+  'p50',
+  'p90',
+  'p95',
+  'p99',
+  'max',
+] as const satisfies (keyof Latency)[];
 
 export function stepsTable(result: Result): Table {
   const several = new Set(result.steps.map(({ scenario }) => scenario)).size > 1;
@@ -62,21 +69,6 @@ export function stepsTable(result: Result): Table {
     ],
   );
   return { header: ['step', 'sent', 'errors', ...QUANTILES], rows, words: [0] };
-}
-
-/** Each series for the whole run, and for its parts where it has several. A lone step's iterations would repeat its row. */
-export function seriesTable({ series = [], steps }: Result): Table {
-  const parts = (name: string): number => series.filter((one) => one.name === name).length - 1;
-  const rows = series
-    .filter(({ name, scenario }) =>
-      scenario === undefined ? name !== SERIES.duration || steps.length > 1 : parts(name) > 1,
-    )
-    .map(({ name, scenario, step, unit, count, ...figures }) => [
-      scenario === undefined ? name : `${step ?? scenario}: ${name}`,
-      formatCount(count),
-      ...QUANTILES.map((quantile) => formatValue(figures[quantile] ?? 0, unit === 'ms' ? 'time' : 'number')),
-    ]);
-  return { header: ['series', 'count', ...QUANTILES], rows, words: [0] };
 }
 
 function describeSample({ message, body }: ErrorSample): string {

@@ -1,7 +1,7 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import type { Settings } from '../api/settings/settings.js';
 import { peakOf } from '../api/workload/phases.js';
-import { describeWorkloads, type Workload } from '../api/workload/workload.js';
+import { describeWorkloads, outlineOf, type Workload } from '../api/workload/workload.js';
 import { Curve } from '../plan/curve.js';
 import { formatCount, plural } from '../text/format.js';
 
@@ -19,7 +19,9 @@ export function planText({ batchSize, batchCount, maxBatches, workloads }: Setti
   return [words, ...workloads.flatMap(drawingOf)].join('\n');
 }
 
-function drawingOf({ outline, rate }: Workload): string[] {
+function drawingOf(workload: Workload): string[] {
+  const { rate, own, scenarios } = workload;
+  const outline = outlineOf(workload);
   const curve = new Curve(outline);
   const peak = peakOf(outline);
   if (peak === 0) return [];
@@ -35,6 +37,7 @@ function drawingOf({ outline, rate }: Workload): string[] {
   });
   const margin = ' '.repeat(label.length + 1);
   return [
+    ...(own ? scenarios : []),
     ...rows,
     `${margin}└${'─'.repeat(WIDTH)}`,
     `${margin} 0s${formatDuration(curve.lengthMs).padStart(WIDTH - 2)}`,

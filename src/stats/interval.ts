@@ -1,7 +1,7 @@
 import { SERIES } from '../api/result/series-names.js';
 import { Counts, type CountsData } from './counts.js';
 import type { Span, Work } from './report.js';
-import { SeriesSet, type SeriesData } from './series.js';
+import { Tally, type TallyData } from './tally.js';
 
 export interface IntervalData {
   counts: CountsData;
@@ -13,8 +13,8 @@ export interface IntervalData {
   planned?: number;
   /** The busiest worker's. */
   utilization: number;
-  /** Kept only where exit conditions need them, and never in the timeline. */
-  series?: SeriesData;
+  /** The steps apart, and the series. Kept only where there are exit conditions, and never in the timeline. */
+  tally?: TallyData;
 }
 
 /** The whole fleet's work over a stretch of time, with the steps added together. */
@@ -26,15 +26,15 @@ export class Interval {
   userSeconds = 0;
   planned: number | undefined;
   utilization = 0;
-  series: SeriesSet | undefined;
+  tally: Tally | undefined;
 
-  addSpan({ steps, series }: Span, keepSeries: boolean): this {
+  addSpan({ steps, series }: Span, keepTally: boolean): this {
     for (const step of steps) this.counts.add(step);
     for (const { key, value } of series.counters) {
       if (key.name === SERIES.started) this.iterations += value;
       else if (key.name === SERIES.dropped) this.dropped += value;
     }
-    if (keepSeries) (this.series ??= new SeriesSet()).add(series);
+    if (keepTally) (this.tally ??= new Tally()).add({ steps, series });
     return this;
   }
 
@@ -54,13 +54,13 @@ export class Interval {
     this.userSeconds += data.userSeconds;
     if (data.planned !== undefined) this.planned = (this.planned ?? 0) + data.planned;
     this.utilization = Math.max(this.utilization, data.utilization);
-    if (data.series) (this.series ??= new SeriesSet()).add(data.series);
+    if (data.tally) (this.tally ??= new Tally()).add(data.tally);
     return this;
   }
 
   toData(): IntervalData {
     const { iterations, dropped, userSeconds, planned, utilization } = this;
-    const series = this.series?.toData();
-    return { counts: this.counts.toData(), iterations, dropped, userSeconds, planned, utilization, series };
+    const tally = this.tally?.toData();
+    return { counts: this.counts.toData(), iterations, dropped, userSeconds, planned, utilization, tally };
   }
 }

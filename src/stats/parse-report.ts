@@ -71,6 +71,7 @@ const span = z.object({
   fromMs: runTime,
   toMs: runTime,
   tailMs: runTime.optional(),
+  sending: z.array(count).max(LIMITS.scenarios).optional(),
   level: count.optional(),
   steps,
   series: z.object({

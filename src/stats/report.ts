@@ -22,6 +22,8 @@ export interface Span extends TallyData {
   toMs: number;
   /** In a drain, the run time from its start to the last sample that has ended in it. */
   tailMs?: number;
+  /** In a run with several workloads, the places in its list of those that had begun and not ended. */
+  sending?: number[];
   /** In a search, the level that this is judged with. */
   level?: number;
 }

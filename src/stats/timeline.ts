@@ -44,7 +44,7 @@ export class Timeline {
     }
     const index = Math.floor(second / data.secondsPerPoint);
     while (data.points.length < index) data.points.push(null);
-    data.points[index] = merged(data.points[index], { ...slice, series: undefined });
+    data.points[index] = merged(data.points[index], { ...slice, tally: undefined });
     data.seconds = Math.max(data.seconds, second + 1);
   }
 

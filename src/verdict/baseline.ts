@@ -1,5 +1,7 @@
-import type { Latency, Result } from '../api/result/result.js';
+import type { Latency, Result, ScenarioResult } from '../api/result/result.js';
 import { nameOfSubject, parseThreshold, type Threshold } from '../api/grammar/threshold.js';
+import { SERIES } from '../api/result/series-names.js';
+import { isOfFlow, scopeOf } from './scope.js';
 
 type Counted = Pick<Result, 'sent' | 'errors' | 'latencyMs'>;
 type Values = Record<string, number | undefined>;
@@ -24,40 +26,65 @@ function statisticsOf(latency: Latency): Values {
   return { ...latency, 'p99.9': latency.p999 };
 }
 
-/** The steps that a threshold covers, added up. Percentiles cannot be added, so several steps have none. */
-function countedIn(run: Result, { step, ofScenario }: Threshold): Counted | undefined {
-  const steps = run.steps.filter(({ name, scenario }) => name === step || (ofScenario && scenario === step));
-  if (step === undefined || (steps.length > 1 && steps.length === run.steps.length)) return run;
+/** The steps that a threshold covers, added up. Percentiles cannot be added, so several steps of no one scenario have none. */
+function countedIn(run: Result, threshold: Threshold): Counted | undefined {
+  const scope = scopeOf(threshold);
+  const steps = run.steps.filter(({ name, scenario }) => scope({ scenario, step: name }));
+  if (threshold.step === undefined || (steps.length > 1 && steps.length === run.steps.length)) return run;
   if (steps.length <= 1) return steps[0];
   const total = (key: 'sent' | 'errors'): number => steps.reduce((sum, one) => sum + one[key], 0);
-  return { sent: total('sent'), errors: total('errors'), latencyMs: {} };
+  return {
+    sent: total('sent'),
+    errors: total('errors'),
+    latencyMs: scenarioIn(run, threshold)?.latencyMs ?? {},
+  };
+}
+
+function scenarioIn({ scenarios = [] }: Result, { step, ofScenario }: Threshold): ScenarioResult | undefined {
+  return scenarios.find(({ name }) => ofScenario && name === step);
 }
 
 function ofRequests(run: Result, threshold: Threshold): Values {
-  const counted = countedIn(run, threshold);
-  if (!counted) return {};
-  const { sent, errors, latencyMs } = counted;
-  const seconds = run.elapsedMs / 1000;
+  const { sent = NaN, errors = NaN, latencyMs = {} } = countedIn(run, threshold) ?? {};
+  const { iterations, dropped = NaN } =
+    (threshold.step === undefined ? run : scenarioIn(run, threshold)) ?? {};
+  const started = iterations?.started ?? NaN;
+  const scope = scopeOf(threshold);
+  // The list of checks does not say which scenario ran them.
+  const checks = threshold.ofScenario ? [] : (run.checks ?? []).filter(({ name }) => scope({ step: name }));
+  const total = (key: 'passed' | 'failed'): number => checks.reduce((sum, one) => sum + one[key], 0);
+  // A workload among several has its own time, which a result does not keep.
+  const seconds = threshold.workload === undefined ? run.elapsedMs / 1000 : NaN;
   return {
     ...statisticsOf(latencyMs),
-    sent,
-    errors,
+    ...{ sent, errors, dropped },
     errorRate: errors / sent,
-    requestRate: (sent - (counted === run ? (run.unsent ?? 0) : 0)) / seconds,
-    iterationRate: run.iterations.started / seconds,
-    dropped: run.dropped,
-    droppedRate: run.dropped / (run.dropped + run.iterations.started),
+    requestRate: (sent - (threshold.step === undefined ? (run.unsent ?? 0) : 0)) / seconds,
+    iterationRate: started / seconds,
+    droppedRate: dropped / (dropped + started),
+    checkRate: total('passed') / (total('passed') + total('failed')),
     capacity: run.capacity?.perSecond,
   };
 }
 
-function ofSeries(run: Result, { series, step: name }: Threshold): Values {
+function ofSeries(run: Result, threshold: Threshold): Values {
+  const { series, step: name, workload } = threshold;
+  const flow = run.flows?.find((one) => one.name === name);
+  if (isOfFlow(threshold)) return { ...statisticsOf(flow?.durationMs ?? {}), count: flow?.count };
+  // Format 1 has no list of series, and this one all the same.
+  if (!run.series && series === SERIES.duration && name === undefined)
+    return statisticsOf(run.iterations.durationMs);
   const entries = [...(run.series ?? []), ...(run.counters ?? [])].filter((entry) => entry.name === series);
-  const isOnlyScenario = run.steps.every(({ scenario }) => scenario === name);
-  const [entry, another] = entries.filter(({ scenario, step }) =>
-    name === undefined || isOnlyScenario ? scenario === undefined : (step ?? scenario) === name,
+  const isWhole = name === undefined || run.steps.every(({ scenario }) => scenario === name);
+  const [entry, another] = entries.filter((one) =>
+    isWhole ? one.scenario === undefined : scopeOf(threshold)(one),
   );
   if (!entry || another) return {};
   const { count, sum, ...latency } = 'value' in entry ? { count: entry.value, sum: entry.value } : entry;
-  return { ...statisticsOf(latency), count, sum, rate: (sum * 1000) / run.elapsedMs };
+  return {
+    ...statisticsOf(latency),
+    count,
+    sum,
+    rate: workload === undefined ? (sum * 1000) / run.elapsedMs : NaN,
+  };
 }

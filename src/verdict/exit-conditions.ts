@@ -1,29 +1,36 @@
-import { unitOfProperty, type ExitCondition } from '../api/grammar/exit-condition.js';
+import type { ExitCondition } from '../api/grammar/exit-condition.js';
 import type { Cause } from '../api/result/reasons.js';
 import { holds } from '../api/grammar/threshold.js';
 import { Counts, type CountsData } from '../stats/counts.js';
 import type { Interval } from '../stats/interval.js';
-import { SeriesSet, type SeriesData } from '../stats/series.js';
-import { formatValue, measure, type Figures } from './measure.js';
+import { WHOLE_RUN } from '../stats/series.js';
+import { Tally, type TallyData } from '../stats/tally.js';
+import { formatValue, measure, type Figures, type Samples } from './measure.js';
+import { asKept, scopeOf } from './scope.js';
 
 /** How many periods `MovingAverage` looks back over, the one just ended included. */
 const MOVING_PERIODS = 5;
 
-/** One period's latencies. */
-interface Latencies {
+/** One period's latencies, and their sum without the workers' stalls. */
+export interface Latencies {
   count: number;
   sum: number;
-  /** Their sum without the workers' stalls. Absent in format 1. */
-  discounted?: number;
+  discounted: number;
+}
+
+/** How one condition stands. */
+export interface ConditionState {
+  streak: number;
+  /** The streak as it would be but for the workers' own stalls, drops and errors. */
+  discountedStreak: number;
+  recent: Latencies[];
 }
 
 export interface ExitConditionData {
-  streaks: number[];
-  /** The streaks as they would be but for the workers' own stalls, drops and errors. Absent in format 1. */
-  discountedStreaks?: number[];
+  states: ConditionState[];
+  /** The periods so far: their steps added together, and apart. */
   run: CountsData;
-  series?: SeriesData;
-  recent: Latencies[];
+  tally: TallyData;
 }
 
 /** A period that has ended. */
@@ -31,105 +38,130 @@ export interface EndedPeriod {
   interval: Interval;
   /** False when a worker's report is missing, or the judged load was not on throughout: its counts are then too low. */
   whole: boolean;
+  /** The places of the workloads whose own counts are too low in that way. */
+  resting?: number[];
   /** For the period that the run's end cuts short, how long it was. */
   lastMs?: number;
 }
 
 /** Follows the exit conditions from period to period. */
 export class ExitConditionTracker {
-  private readonly streaks: number[];
-  private readonly discountedStreaks: number[];
+  private readonly states: ConditionState[];
   private readonly run = new Counts();
-  private readonly series = new SeriesSet();
-  private recent: Latencies[];
+  private readonly tally = new Tally();
 
   constructor(
     private readonly conditions: readonly ExitCondition[],
     private readonly periodMs: number,
     data?: ExitConditionData,
   ) {
-    this.streaks = data?.streaks ?? conditions.map(() => 0);
-    this.discountedStreaks = data?.discountedStreaks ?? [...this.streaks];
-    this.recent = data?.recent ?? [];
-    if (data) this.run.add(data.run);
-    if (data?.series) this.series.add(data.series);
+    this.states = data?.states ?? [];
+    if (!data) return;
+    this.run.add(data.run);
+    this.tally.add(data.tally);
   }
 
   /** Takes the next period, and returns the first condition to fire. */
   observe(period: EndedPeriod): Cause | undefined {
     if (this.conditions.length === 0) return undefined;
-    const { counts, series = new SeriesSet() } = period.interval;
-    const figures = this.figuresOf(counts, series);
-    const { count, sum } = counts.latency;
-    const discounted = count * (measure(figures, { metric: 'mean' }, { discounted: true }) ?? 0);
+    const { counts, tally = new Tally() } = period.interval;
     this.run.add(counts.toData());
-    this.series.add(series.toData());
-    this.recent = [...this.recent, { count, sum, discounted }].slice(-MOVING_PERIODS);
-    return this.conditions.map((condition, i) => this.extend(condition, i, period, figures)).find(Boolean);
+    this.tally.add(tally.toData());
+    const figures = this.figuresOf(counts, tally);
+    return this.conditions
+      .map((condition, i) => {
+        const state = (this.states[i] ??= { streak: 0, discountedStreak: 0, recent: [] });
+        state.recent = [...state.recent, latenciesOf(condition, figures)].slice(-MOVING_PERIODS);
+        return this.extend(condition, state, period, figures);
+      })
+      .find(Boolean);
   }
 
   toData(): ExitConditionData {
-    return {
-      streaks: [...this.streaks],
-      discountedStreaks: [...this.discountedStreaks],
-      run: this.run.toData(),
-      series: this.series.toData(),
-      recent: this.recent,
-    };
+    return { states: structuredClone(this.states), run: this.run.toData(), tally: this.tally.toData() };
   }
 
   private extend(
     condition: ExitCondition,
-    i: number,
+    state: ConditionState,
     period: EndedPeriod,
     figures: Figures,
   ): Cause | undefined {
-    const { expression, outcome, operator, value, streak: length } = condition;
-    const actual = this.valueOf(condition, figures, false);
+    const { expression, outcome, unit, operator, value } = condition;
+    const actual = this.valueOf(condition, state, figures, false);
     // A `passed` condition only ends the load, and after the last period there is none to end.
     if (actual === undefined || (outcome === 'passed' && period.lastMs !== undefined)) return undefined;
     const held = holds(actual, operator, value);
-    const unit = unitOfProperty(condition);
     // A count that is too low can still show that a limit was exceeded.
-    if (!period.whole && (unit === 'count' || unit === 'rate') && !(held && operator.startsWith('>')))
-      return undefined;
-    const heldAnyway = held && holds(this.valueOf(condition, figures, true) ?? actual, operator, value);
-    const streak = (this.streaks[i] = held ? (this.streaks[i] ?? 0) + 1 : 0);
-    const discounted = (this.discountedStreaks[i] = heldAnyway ? (this.discountedStreaks[i] ?? 0) + 1 : 0);
-    const suffices = (periods: number): boolean =>
-      'periods' in length
-        ? periods >= length.periods
-        : (periods - 1) * this.periodMs + (period.lastMs ?? this.periodMs) >= length.ms;
-    if (!suffices(streak)) return undefined;
+    if (isUndercounted(condition, period) && !(held && operator.startsWith('>'))) return undefined;
+    const heldAnyway =
+      held && holds(this.valueOf(condition, state, figures, true) ?? actual, operator, value);
+    state.streak = held ? state.streak + 1 : 0;
+    state.discountedStreak = heldAnyway ? state.discountedStreak + 1 : 0;
+    if (!this.suffices(state.streak, condition, period)) return undefined;
     const message = `"${expression}" fired; the last value was ${formatValue(actual, unit)}`;
     if (outcome === 'passed') return { reason: 'ExitConditionPassed', message };
-    if (suffices(discounted)) return { reason: 'ExitConditionFailed', message };
+    if (this.suffices(state.discountedStreak, condition, period))
+      return { reason: 'ExitConditionFailed', message };
     return {
       reason: 'GeneratorSaturated',
       message: `${message}. It would not have without the workers' own stalls and drops: add workers, or give each more CPU`,
     };
   }
 
-  /** Undefined for a period that has no samples for it. */
-  private valueOf(condition: ExitCondition, period: Figures, discounted: boolean): number | undefined {
-    if (unitOfProperty(condition) === 'time' && this.recent.at(-1)?.count === 0) return undefined;
-    if (condition.span === 'recent') {
-      const total = (of: (past: Latencies) => number): number =>
-        this.recent.reduce((sum, past) => sum + of(past), 0);
-      return (
-        total((past) => (discounted ? past.discounted : undefined) ?? past.sum) / total(({ count }) => count)
-      );
-    }
-    const figures = condition.span === 'run' ? this.figuresOf(this.run, this.series) : period;
-    return measure(figures, { metric: condition.metric }, { discounted });
+  private suffices(
+    periods: number,
+    { streak }: ExitCondition,
+    { lastMs = this.periodMs }: EndedPeriod,
+  ): boolean {
+    return 'periods' in streak
+      ? periods >= streak.periods
+      : (periods - 1) * this.periodMs + lastMs >= streak.ms;
   }
 
-  private figuresOf(counts: Counts, series: SeriesSet): Figures {
-    const tally = { total: (): Counts => counts, series };
+  /** Undefined for a period that has no samples for it. */
+  private valueOf(
+    condition: ExitCondition,
+    { recent }: ConditionState,
+    period: Figures,
+    discounted: boolean,
+  ): number | undefined {
+    const { span, series, metric } = condition;
+    const question = { scope: scopeOf(condition), discounted };
+    if (span === 'period') {
+      const isAmount = series !== undefined && ['count', 'sum', 'rate'].includes(metric);
+      return measure(period, asKept(condition), question) ?? (isAmount ? 0 : undefined);
+    }
+    if (recent.at(-1)?.count === 0) return undefined;
+    if (span === 'run') return measure(this.figuresOf(this.run, this.tally), condition, question);
+    const total = (key: keyof Latencies): number => recent.reduce((sum, past) => sum + past[key], 0);
+    return total(discounted ? 'discounted' : 'sum') / total('count');
+  }
+
+  private figuresOf(counts: Counts, apart: Tally): Figures {
+    const tally: Samples = {
+      series: apart.series,
+      total: (scope) => (scope === WHOLE_RUN ? counts : apart.total(scope)),
+    };
     return {
       tally,
       underLoad: tally,
       timing: { loadMs: this.periodMs, tailMs: 0, openedAfterMs: 0, resumes: 0 },
     };
   }
+}
+
+function latenciesOf(condition: ExitCondition, period: Figures): Latencies {
+  const scope = scopeOf(condition);
+  const { count, sum } = period.tally.total(scope).latency;
+  const mean = measure(period, { metric: 'mean' }, { scope, discounted: true }) ?? 0;
+  return { count, sum, discounted: count * mean };
+}
+
+function isUndercounted(
+  { unit, metric, workload = -1 }: ExitCondition,
+  { whole, resting = [] }: EndedPeriod,
+): boolean {
+  const isAmount = unit === 'count' || unit === 'rate' || metric === 'sum';
+  return isAmount && (!whole || resting.includes(workload));
 }

@@ -13,12 +13,17 @@ export interface Samples {
   series: SeriesSet;
 }
 
-/** What figures are worked out from: a run, a period or a level. */
-export interface Figures {
-  /** All that is judged, and the part of it that ended while the load was on. */
-  tally: Samples;
+/** What rates need. */
+export interface Timed {
+  /** The samples that ended while the load was on. */
   underLoad: Samples;
   timing: Timing;
+}
+
+/** What figures are worked out from: a run, a period or a level. */
+export interface Figures extends Timed {
+  /** All that is judged. */
+  tally: Samples;
   capacity?: number;
 }
 
@@ -51,7 +56,8 @@ function droppedOf(asked: Asked): number {
 /** A count of work that was done, with that of the iterations that the workers dropped if they are discounted. */
 function offered(asked: Asked, done: number | undefined): number | undefined {
   if (done === undefined || !asked.discounted) return done;
-  const run = { ...asked, scope: WHOLE_RUN };
+  // Iterations are counted for scenarios, so a step takes the whole run's share.
+  const run = counted(asked, SERIES.started) > 0 ? asked : { ...asked, scope: WHOLE_RUN };
   return done * (1 + counted(run, SERIES.droppedByGenerator) / Math.max(1, counted(run, SERIES.started)));
 }
 
@@ -85,6 +91,10 @@ const COUNTED: Partial<Record<Metric | 'successes', (asked: Asked) => number | u
   errorRate: (asked) => ratio(errorsOf(asked), asked.tally.total(asked.scope).sent),
   droppedRate: (asked) =>
     ratio(droppedOf(asked), counted(asked, SERIES.dropped) + counted(asked, SERIES.started)),
+  checkRate: (asked) => {
+    const passed = counted(asked, SERIES.checkPassed);
+    return ratio(passed, passed + counted(asked, SERIES.checkFailed));
+  },
   requestRate,
   iterationRate,
   capacity: ({ capacity }) => capacity,

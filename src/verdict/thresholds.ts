@@ -1,10 +1,17 @@
 import type { Result, ThresholdResult } from '../api/result/result.js';
-import { holds, nameOfSubject, parseThreshold, type Threshold } from '../api/grammar/threshold.js';
+import {
+  holds,
+  nameOfSubject,
+  OF_ITERATIONS,
+  parseThreshold,
+  type Threshold,
+} from '../api/grammar/threshold.js';
+import { SERIES } from '../api/result/series-names.js';
 import { rounded } from '../stats/counts.js';
-import { WHOLE_RUN, type Scope } from '../stats/series.js';
 import type { Tally } from '../stats/tally.js';
 import { baselineValue } from './baseline.js';
-import { formatValue, measure, type Figures } from './measure.js';
+import { formatValue, measure, type Figures, type Timed } from './measure.js';
+import { asKept, scopeOf } from './scope.js';
 
 export function isOnErrors({ series, metric }: Threshold): boolean {
   return series === undefined && (metric === 'errors' || metric === 'errorRate');
@@ -21,10 +28,19 @@ export function isOnWorkDone(threshold: Threshold): boolean {
   return isAmount && !operator.startsWith('<');
 }
 
-/** A target that answers 503 quickly, or sheds half its load, must not pass on its latency. */
+export function isOnChecks({ series, metric }: Threshold): boolean {
+  return series === undefined && metric === 'checkRate';
+}
+
+function runWide(test: (threshold: Threshold) => boolean): (threshold: Threshold) => boolean {
+  return (threshold) => threshold.step === undefined && test(threshold);
+}
+
+/** A target that answers 503 quickly, sheds half its load or answers wrongly must not pass on its latency. */
 const STANDING = [
-  { threshold: parseThreshold('errorRate < 1%'), replaces: isOnErrors },
-  { threshold: parseThreshold('droppedRate < 1%'), replaces: isOnDrops },
+  { threshold: parseThreshold('errorRate < 1%'), replaces: runWide(isOnErrors) },
+  { threshold: parseThreshold('droppedRate < 1%'), replaces: runWide(isOnDrops) },
+  { threshold: parseThreshold('checkRate > 99%'), replaces: isOnChecks },
 ];
 
 export interface Judged {
@@ -36,6 +52,8 @@ export interface Judged {
 
 export interface Evidence extends Figures {
   tally: Tally;
+  /** Where a run has several workloads, the time of each. */
+  byWorkload?: Timed[];
   baseline?: Result;
 }
 
@@ -43,9 +61,7 @@ export interface Evidence extends Figures {
 export function judgeThresholds(thresholds: readonly Threshold[], evidence: Evidence): Judged[] {
   const written = thresholds.map((threshold) => judgeThreshold(threshold, evidence));
   // One that waits for a baseline judges nothing, and so cannot stand in for a standing one.
-  const inForce = written.filter(
-    ({ threshold, result }) => threshold.step === undefined && result.limit !== undefined,
-  );
+  const inForce = written.filter(({ result }) => result.limit !== undefined);
   const standing = STANDING.filter(({ replaces }) => !inForce.some(({ threshold }) => replaces(threshold)))
     .map(({ threshold }) => judgeThreshold(threshold, evidence))
     .filter(({ result }) => result.actual !== undefined)
@@ -53,18 +69,17 @@ export function judgeThresholds(thresholds: readonly Threshold[], evidence: Evid
   return [...written, ...standing];
 }
 
-export function scopeOf({ step: name, ofScenario }: Threshold): Scope {
-  if (name === undefined) return WHOLE_RUN;
-  return ({ scenario, step }) => step === name || (ofScenario === true && scenario === name);
-}
-
 export function judgeThreshold(threshold: Threshold, evidence: Evidence): Judged {
-  const { expression, step, series, unit, operator } = threshold;
+  const { expression, step, series, metric, unit, operator } = threshold;
   const { tally, baseline } = evidence;
   const scope = scopeOf(threshold);
   // A step that never ran has no samples: "login: errors = 0" must not pass for a misspelt name.
-  const ran = step === undefined || series !== undefined || tally.total(scope).sent > 0;
-  const actual = ran ? measure(evidence, threshold, { scope }) : undefined;
+  const isOfRequests = series === undefined && metric !== 'checkRate' && !OF_ITERATIONS.includes(metric);
+  const ran = isOfRequests
+    ? tally.total(scope).sent > 0
+    : !isOnDrops(threshold) || tally.series.sum(SERIES.started, scope) !== undefined;
+  const figures = { ...evidence, ...evidence.byWorkload?.[threshold.workload ?? -1] };
+  const actual = step === undefined || ran ? measure(figures, asKept(threshold), { scope }) : undefined;
   const earlier =
     threshold.limit.kind === 'baseline' && baseline ? baselineValue(baseline, threshold) : undefined;
   const limit = limitOf(threshold, earlier);
@@ -80,7 +95,7 @@ export function judgeThreshold(threshold: Threshold, evidence: Evidence): Judged
     ...(passed !== undefined && { passed }),
   };
   if (actual === undefined || limit === undefined || passed) return { threshold, result };
-  const atBest = measure(evidence, threshold, { scope, discounted: true }) ?? actual;
+  const atBest = measure(figures, asKept(threshold), { scope, discounted: true }) ?? actual;
   return { threshold, result, heldWithoutGenerator: mayHold(actual, atBest, threshold, limit) };
 }
 

@@ -5,6 +5,7 @@ import type { Scope } from '../stats/series.js';
 import type { Tally } from '../stats/tally.js';
 import { formatLatency } from '../api/grammar/duration.js';
 import { formatPercent } from '../text/format.js';
+import { scopeOfWorkloads } from './scope.js';
 
 /* How a workload's users spent their time, and what follows from it. */
 
@@ -19,8 +20,9 @@ interface UserTime {
   latency: Histogram;
 }
 
-function userTimeOf({ scenarios, thinkTime }: Workload, tally: Tally): UserTime {
-  const scope: Scope = ({ scenario }) => scenario === undefined || scenarios.includes(scenario);
+function userTimeOf(workload: Workload, tally: Tally): UserTime {
+  const { thinkTime } = workload;
+  const scope = scopeOfWorkloads([workload]);
   const { sum, count } = tally.series.merged(SERIES.duration, scope);
   const { latency } = tally.total(scope);
   const totalMs = Math.max(latency.sum, sum + (count * (thinkTime.minMs + thinkTime.maxMs)) / 2);

@@ -1,8 +1,11 @@
 import { verdictOf, type Cause } from '../api/result/reasons.js';
 import type { Capacity, ErrorSample } from '../api/result/result.js';
+import { SERIES } from '../api/result/series-names.js';
+import type { Tally } from '../stats/tally.js';
 import { formatCount, formatPercent, plural } from '../text/format.js';
 import { couldBeOurs, generatorShortfall, type Delivery } from './generator.js';
-import { explain, isBroken, isOnErrors, scopeOf, type Judged } from './thresholds.js';
+import { scopeOf } from './scope.js';
+import { explain, isBroken, isOnChecks, isOnErrors, type Judged } from './thresholds.js';
 
 /** Everything that a verdict rests on. Its tally is of the judged part of the run. */
 export interface VerdictInput extends Delivery {
@@ -74,7 +77,16 @@ const noSamples: Rule = (input) => {
     : undefined;
 };
 
-const thresholdBroken: Rule = ({ judged, capacity }) => {
+function worstCheck({ threshold }: Judged, { series }: Tally): string {
+  const scope = scopeOf(threshold);
+  const failures = series.counters.filter(
+    ({ key, value }) => key.name === SERIES.checkFailed && value.value > 0 && scope(key),
+  );
+  const [worst] = isOnChecks(threshold) ? failures.sort((a, b) => b.value.value - a.value.value) : [];
+  return worst ? `. "${worst.key.step ?? ''}" failed ${plural(worst.value.value, 'time')}` : '';
+}
+
+const thresholdBroken: Rule = ({ judged, tally, capacity }) => {
   const broken = judged.filter(isBroken);
   if (capacity?.perSecond === 0) {
     return {
@@ -85,7 +97,12 @@ const thresholdBroken: Rule = ({ judged, capacity }) => {
   const first = broken.find((one) => !one.heldWithoutGenerator) ?? broken[0];
   const more = broken.length > 1 ? ` (and ${plural(broken.length - 1, 'more threshold')} broke)` : '';
   const ceiling = capacity?.atLeast ? '. The target never broke: raise search.to' : '';
-  return first && { reason: 'ThresholdBroken', message: `${explain(first)}${more}${ceiling}` };
+  return (
+    first && {
+      reason: 'ThresholdBroken',
+      message: `${explain(first)}${more}${worstCheck(first, tally)}${ceiling}`,
+    }
+  );
 };
 
 const scaledDown: Rule = ({ scaledDownTo }) =>

@@ -12,10 +12,10 @@ import {
   markOf,
   rateOf,
   requestsOf,
-  seriesTable,
   stepsTable,
   type Table,
 } from '../report/figures.js';
+import { checksTable, flowsTable, scenariosTable, seriesTable } from '../report/journey-tables.js';
 import type { RunView } from '../report/view.js';
 import { Chart } from './chart.js';
 import { CAPACITY, OVER_TIME } from './charts.js';
@@ -141,7 +141,10 @@ export class RunPanel {
     fill(
       this.tables,
       tableCard('Levels', levelsTable(result)),
+      tableCard('Scenarios', scenariosTable(result)),
       tableCard('Steps', stepsTable(result)),
+      tableCard('Flows', flowsTable(result)),
+      tableCard('Checks', checksTable(result)),
       tableCard('Series', seriesTable(result)),
       tableCard('Errors', errorsTable(result)),
       tableCard('Against the baseline', baselineTable(result)),

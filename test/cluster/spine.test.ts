@@ -124,14 +124,20 @@ describe('3 batches of 2 pods against nginx', () => {
   test("give every query of the dashboard data, with an open load's beside them", async () => {
     const open = await new Handle(run.namespace, 'open').apply({
       target: { url: nginx.url },
-      load: { rate: { perSecond: 20, holdFor: '3s' } },
+      flows: [
+        { name: 'look', steps: [{ path: '/', checks: [{ name: 'ok', that: 'response.status == 200' }] }] },
+      ],
+      scenarios: [{ name: 'a', load: { rate: { perSecond: 20, holdFor: '4s' } }, steps: [{ flow: 'look' }] }],
     });
-    await open.result();
+    expect(await open.result()).toMatchObject({
+      flows: [{ count: 80 }],
+      checks: [{ passed: 80, failed: 0 }],
+    });
     const { panels } = JSON.parse((await get('configmap onrush -n onrush')).data['onrush.json']);
     const filled = (expr) =>
       expr
         .replaceAll('$namespace', run.namespace)
-        .replaceAll('$loadtest', expr.includes('target_rate') ? 'open' : 'test')
+        .replaceAll('$loadtest', /target_rate|flow_|checks_/.test(expr) ? 'open' : 'test')
         .replaceAll('$__rate_interval', '5s');
     for (const { expr } of panels.flatMap(({ targets }) => targets)) {
       const values = (await prometheus.over(filled(expr), firstAppliedAt)).flatMap((series) => series.values);

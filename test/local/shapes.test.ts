@@ -218,7 +218,7 @@ test('a search lands within 10% of a known capacity, in at most 12 levels', asyn
   );
   expect(result).toMatchObject({
     verdict: 'Passed',
-    capacity: { atLeast: false, brokeFirst: expect.stringContaining('p95') },
+    capacity: { atLeast: false, brokeFirst: expect.stringMatching(/p95|backlog grew/) },
   });
   expect(Math.abs(result.capacity.perSecond / 300 - 1)).toBeLessThan(0.1);
   expect(result.capacity.levels.length).toBeLessThanOrEqual(12);

@@ -1,6 +1,7 @@
 const url = 'http://127.0.0.1:1/';
 const users = { count: 1, holdFor: '1s' };
 const rate = { perSecond: 1, holdFor: '1s' };
+const ownLoad = { name: 'a', steps: [{ url }], load: { rate } };
 const step = (fields) => ({ scenarios: [{ name: 'a', steps: [fields] }] });
 
 /** For each rule that both `onrush validate` and the API server hold: a spec that breaks it, the field, and the cure. */
@@ -16,6 +17,20 @@ export const MISTAKES = [
   [{ load: { usersPerWorker: 1, runTime: '0s' } }, 'load.runTime', 'longer than zero'],
   [{ load: { usersPerWorker: 1 } }, 'load', 'set runTime too'],
   [{ load: {} }, 'load', 'choose a shape'],
+  [{ load: undefined }, '', 'say how much load'],
+  [{ load: { gracefulStop: '1s' } }, '', 'say how much load'],
+  [{ scenarios: [ownLoad] }, '', 'none would run this one'],
+  [{ load: undefined, scenarios: [{ ...ownLoad, weight: 2 }] }, 'scenarios[0]', 'load cannot go with weight'],
+  [
+    { load: undefined, scenarios: [{ ...ownLoad, load: { startAfter: '1s' } }] },
+    'scenarios[0].load',
+    'choose a shape',
+  ],
+  [
+    { load: { search: { from: 1, to: 2 } }, scenarios: [ownLoad, { name: 'b', steps: [{ url }] }] },
+    '',
+    'a search judges all',
+  ],
   [{ load: { usersPerWorker: 1, runTime: '1s', rate } }, 'load', 'usersPerWorker cannot go with'],
   [{ load: { search: { from: 1, to: 2 }, rate } }, 'load', 'search cannot go with'],
   [{ load: { search: { from: 3, to: 2.5 } } }, 'load.search', 'swap them'],

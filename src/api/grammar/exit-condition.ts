@@ -9,7 +9,12 @@ import {
   parseValue,
   unitOf,
   VALUE_SOURCES,
-  type Metric,
+  NAME_SOURCE,
+  parseSubject,
+  SERIES_SOURCES,
+  unitOfStatistic,
+  type Scoped,
+  type Subject,
   type Operator,
   type Unit,
 } from './threshold.js';
@@ -17,19 +22,18 @@ import {
 /** What a property is measured over: the run so far, the period just ended, or the last few periods. */
 export type Span = 'run' | 'period' | 'recent';
 
-export interface Property {
-  metric: Metric | 'successes';
-  span: Span;
-}
+type Property = (Subject | { series?: undefined; metric: 'successes' }) & { span: Span };
 
-export interface ExitCondition extends Property {
-  expression: string;
-  outcome: 'passed' | 'failed';
-  operator: Operator;
-  value: number;
-  /** How long it must hold: a number of periods, or a time that is rounded up to whole periods. */
-  streak: { periods: number } | { ms: number };
-}
+export type ExitCondition = Property &
+  Scoped & {
+    expression: string;
+    outcome: 'passed' | 'failed';
+    unit: Unit;
+    operator: Operator;
+    value: number;
+    /** How long it must hold: a number of periods, or a time that is rounded up to whole periods. */
+    streak: { periods: number } | { ms: number };
+  };
 
 const PROPERTIES: Record<string, Property> = {
   Mean: { metric: 'mean', span: 'run' },
@@ -47,41 +51,46 @@ const PROPERTIES: Record<string, Property> = {
 const PERIOD_METRICS = METRIC_NAMES.filter((name) => name !== 'capacity');
 const STREAK_SOURCE = ' +for +([1-9][0-9]{0,5}) +(period|second|minute)s?';
 
-export function unitOfProperty({ metric }: Property): Unit {
-  return metric === 'successes' ? 'count' : unitOf(metric);
+function unitOfProperty(property: Property, value = ''): Unit {
+  if (property.series !== undefined) return unitOfStatistic(property.metric, value);
+  return property.metric === 'successes' ? 'count' : unitOf(property.metric);
 }
 
+const METRIC_SOURCES = (['time', 'fraction', 'count', 'rate'] as const).map((unit): [string, string] => {
+  const own = Object.entries(PROPERTIES).filter(([, property]) => unitOfProperty(property) === unit);
+  const names = [metricsSource(unit, PERIOD_METRICS), ...own.map(([name]) => name)].join('|');
+  return [`(?:${names})`, unit === 'time' ? `${VALUE_SOURCES.time}|${NUMBER_SOURCE}` : VALUE_SOURCES[unit]];
+});
+
 /** The grammar as one regular expression, for the API server. A test holds it equal to the parser. */
-export const EXIT_CONDITION_SOURCE = `^ *(?:passed|failed) +if +(?:${(
-  ['time', 'fraction', 'count', 'rate'] as const
-)
-  .map((unit) => {
-    const own = Object.entries(PROPERTIES).filter(([, property]) => unitOfProperty(property) === unit);
-    const names = [metricsSource(unit, PERIOD_METRICS), ...own.map(([name]) => name)].join('|');
-    const value = unit === 'time' ? `${VALUE_SOURCES.time}|${NUMBER_SOURCE}` : VALUE_SOURCES[unit];
-    return `(?:${names}) *${OPERATOR_SOURCE} *(?:${value})`;
-  })
+export const EXIT_CONDITION_SOURCE = `^ *(?:passed|failed) +if +${NAME_SOURCE}(?:${[
+  ...METRIC_SOURCES,
+  ...SERIES_SOURCES,
+]
+  .map(([subject, value]) => `${subject} *${OPERATOR_SOURCE} *(?:${value})`)
   .join('|')})${STREAK_SOURCE} *$`;
 
 const SHAPE = new RegExp(
-  `^ *(passed|failed) +if +([\\w.]+) *(${OPERATOR_SOURCE}) *([^ ].*?)${STREAK_SOURCE} *$`,
+  `^ *(passed|failed) +if +(?:(.*[^ ]) *: *)?([\\w.]+) *(${OPERATOR_SOURCE}) *([^ ].*?)${STREAK_SOURCE} *$`,
 );
 
 export function parseExitCondition(expression: string): ExitCondition {
-  const [, outcome, name, operator, value, length, lengthUnit] = SHAPE.exec(expression) ?? [];
+  const [, outcome, step, name, operator, value, length, lengthUnit] = SHAPE.exec(expression) ?? [];
   if (!name || !value) {
     throw new InputError(
       `"${expression}" is not an exit condition. Write one like "failed if PeriodAverage > 150 for 10 periods".`,
     );
   }
   const property = propertyNamed(name);
-  const unit = unitOfProperty(property);
+  const unit = unitOfProperty(property, value);
   const bareTime = unit === 'time' && new RegExp(`^${NUMBER_SOURCE}$`).test(value);
   const count = Number(length);
   return {
     expression,
     outcome: outcome === 'passed' ? 'passed' : 'failed',
+    ...(step === undefined ? {} : { step }),
     ...property,
+    unit,
     operator: operator as Operator,
     value: bareTime ? Number(value) : parseValue(value, unit, name),
     streak:
@@ -95,6 +104,7 @@ function propertyNamed(name: string): Property {
   const own = Object.hasOwn(PROPERTIES, name) ? PROPERTIES[name] : undefined;
   if (own) return own;
   if (isMetric(name) && name !== 'capacity') return { metric: name, span: 'period' };
+  if (name.includes('.')) return { ...parseSubject(name), span: 'period' };
   const names = [...Object.keys(PROPERTIES), ...PERIOD_METRICS];
   throw new InputError(
     `"${name}" is not a property.${didYouMean(name, names)} Use a percentile such as p95, or ${names.join(', ')}.`,

@@ -13,6 +13,7 @@ const METRIC_UNITS = {
   max: 'time',
   errorRate: 'fraction',
   droppedRate: 'fraction',
+  checkRate: 'fraction',
   errors: 'count',
   sent: 'count',
   dropped: 'count',
@@ -36,16 +37,25 @@ export type Limit =
 /** A metric of the requests or of the run, or a statistic of a series. */
 export type Subject = { series?: undefined; metric: Metric } | { series: string; metric: Statistic };
 
-export type Threshold = Subject & {
-  expression: string;
-  /** The name before the colon. */
+/** What a threshold or an exit condition is limited to. Only the spec can tell more than the name. */
+export interface Scoped {
+  /** The name before the colon: a step's, a scenario's, a flow's or a check's. */
   step?: string;
-  /** Whether that name is a scenario's, and so covers all its steps. Only the spec can tell. */
+  /** Whether it is a scenario's, and so covers all that the scenario does. */
   ofScenario?: boolean;
-  unit: Unit;
-  operator: Operator;
-  limit: Limit;
-};
+  /** Further names that it covers: the steps of a flow, or for `checkRate` the checks of a step or a flow. */
+  covers?: string[];
+  /** The place in the run's list of the one workload that all this belongs to, if there is just one. */
+  workload?: number;
+}
+
+export type Threshold = Subject &
+  Scoped & {
+    expression: string;
+    unit: Unit;
+    operator: Operator;
+    limit: Limit;
+  };
 
 export const METRIC_NAMES = Object.keys(METRIC_UNITS);
 export const OPERATOR_SOURCE = '(?:<=|>=|<|>|=)';
@@ -67,8 +77,8 @@ const VALUE_EXAMPLES: Record<Unit, string> = {
   number: '2.5 or 250ms',
 };
 
-/** Only the whole run has these: no single step does. */
-export const RUN_WIDE: readonly Metric[] = ['droppedRate', 'dropped', 'iterationRate', 'capacity'];
+/** These are of iterations, so the run and a scenario have them, and no step does. */
+export const OF_ITERATIONS: readonly string[] = ['droppedRate', 'dropped', 'iterationRate'];
 
 export function metricsSource(unit: Unit, names: readonly string[] = METRIC_NAMES): string {
   const ofUnit = names.filter((name) => isMetric(name) && unitOf(name) === unit);
@@ -79,19 +89,21 @@ function comparisonSource(subject: string, value: string): string {
   return `${subject} *${OPERATOR_SOURCE} *(?:${value}|baseline(?: *[+-] *(?:${NUMBER_SOURCE} *%|${value}))?)`;
 }
 
-const SERIES_SOURCE = `${SERIES_NAME_SOURCE}[.]`;
+/** Each kind of statistic of a series, and how what it is compared with is written. */
+export const SERIES_SOURCES: [subject: string, value: string][] = [
+  [`(?:${PERCENTILE_SOURCE}|min|mean|stdDev|max|sum)`, `${VALUE_SOURCES.time}|${VALUE_SOURCES.number}`],
+  ['count', VALUE_SOURCES.count],
+  ['rate', VALUE_SOURCES.rate],
+].map(([statistic = '', value = '']) => [`${SERIES_NAME_SOURCE}[.]${statistic}`, value]);
+
+export const NAME_SOURCE = '(?:.*[^ ] *: *)?';
 
 /** The grammar as one regular expression, for the API server. A test holds it equal to `parseThreshold`. */
-export const THRESHOLD_SOURCE = `^ *(?:.*[^ ] *: *)?(?:${[
+export const THRESHOLD_SOURCE = `^ *${NAME_SOURCE}(?:${[
   ...(['time', 'fraction', 'count', 'rate'] as const).map((unit) =>
     comparisonSource(metricsSource(unit), VALUE_SOURCES[unit]),
   ),
-  comparisonSource(
-    `${SERIES_SOURCE}(?:${PERCENTILE_SOURCE}|min|mean|stdDev|max|sum)`,
-    `${VALUE_SOURCES.time}|${VALUE_SOURCES.number}`,
-  ),
-  comparisonSource(`${SERIES_SOURCE}count`, VALUE_SOURCES.count),
-  comparisonSource(`${SERIES_SOURCE}rate`, VALUE_SOURCES.rate),
+  ...SERIES_SOURCES.map(([subject, value]) => comparisonSource(subject, value)),
 ].join('|')}) *$`;
 
 function isPercentile(name: string): name is `p${number}` {
@@ -157,11 +169,11 @@ export function parseThreshold(expression: string): Threshold {
 }
 
 /** `p95`, or `duration.p95` */
-export function nameOfSubject({ series, metric }: Subject): string {
+export function nameOfSubject({ series, metric }: { series?: string; metric: string }): string {
   return series === undefined ? metric : `${series}.${metric}`;
 }
 
-function parseSubject(name: string): Subject {
+export function parseSubject(name: string): Subject {
   if (isMetric(name)) return { metric: name };
   const [, series = '', statistic = ''] = /^([^.]*)[.](.*)$/.exec(name) ?? [];
   if (isSeriesName(series) && isStatistic(statistic)) return { series, metric: statistic };
@@ -179,7 +191,7 @@ function parseSubject(name: string): Subject {
 }
 
 /** A series holds times if it is compared with one. */
-function unitOfStatistic(statistic: Statistic, limit: string): Unit {
+export function unitOfStatistic(statistic: Statistic, limit: string): Unit {
   if (statistic === 'count' || statistic === 'rate') return statistic;
   return /\d(?:ms|s|m|h)$/.test(limit) ? 'time' : 'number';
 }

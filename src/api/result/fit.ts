@@ -6,35 +6,52 @@ import { plural } from '../../text/format.js';
 const RESERVED_BYTES = 32 * 1024;
 const MAX_SAMPLES = 10;
 
+/** The lists that can be long, and what an entry of each is called. */
+const LISTS = {
+  checks: 'check',
+  flows: 'flow',
+  steps: 'step',
+  series: 'series',
+  counters: 'counter',
+} as const;
+const LIST_NAMES = Object.keys(LISTS) as (keyof typeof LISTS)[];
+
 function sizeOf(value: unknown): number {
   return Buffer.byteLength(JSON.stringify(value));
 }
 
-/** As much of a result as a status has room for. The totals are always whole; the stored report has the rest. */
-export function fitResult<R extends Result>(result: R): R {
-  const { steps, series = [], counters = [] } = result;
-  const errorSamples = result.errorSamples.slice(0, MAX_SAMPLES);
-  const bare = { ...result, errorSamples, steps: [], series: [], counters: [] };
-  let room = LIMITS.statusBytes - RESERVED_BYTES - sizeOf(bare);
+/** What failed comes before what did not, and the whole run's figures before those of its parts. */
+function firstToLast({ steps, checks = [], flows = [], series = [], counters = [] }: Result): object[] {
   const figures = [...series, ...counters];
-  const firstToLast = [
+  return [
     ...figures.filter(({ scenario }) => scenario === undefined),
+    ...[...checks, ...flows].sort((a, b) => b.failed - a.failed),
     ...steps.toSorted((a, b) => b.errors - a.errors || b.sent - a.sent),
     ...figures.filter(({ scenario }) => scenario !== undefined),
   ];
-  const kept = new Set<object>(firstToLast.filter((entry) => (room -= sizeOf(entry) + 1) >= 0));
-  const isKept = (entry: object): boolean => kept.has(entry);
-  const left = [
-    [steps.filter((step) => !isKept(step)).length, 'more step'] as const,
-    [figures.filter((figure) => !isKept(figure)).length, 'more figure'] as const,
-  ].flatMap(([count, noun]) => (count > 0 ? plural(count, noun) : []));
-  const note = `The status has no room for ${left.join(' and ')}; "onrush report" has them all.`;
-  return {
+}
+
+/** As much of a result as a status has room for. The totals are always whole; the stored report has the rest. */
+export function fitResult<R extends Result>(result: R): R {
+  const lists = LIST_NAMES.flatMap((name): [typeof name, object[]][] =>
+    result[name] ? [[name, result[name]]] : [],
+  );
+  const keeping = (isKept: (entry: object) => boolean): R => ({
     ...result,
-    errorSamples,
-    notes: left.length > 0 ? [...result.notes, note] : result.notes,
-    steps: steps.filter(isKept),
-    ...(result.series && { series: series.filter(isKept) }),
-    ...(result.counters && { counters: counters.filter(isKept) }),
-  };
+    errorSamples: result.errorSamples.slice(0, MAX_SAMPLES),
+    ...Object.fromEntries(lists.map(([name, entries]) => [name, entries.filter(isKept)])),
+  });
+  let room = LIMITS.statusBytes - RESERVED_BYTES - sizeOf(keeping(() => false));
+  const kept = new Set(firstToLast(result).filter((entry) => (room -= sizeOf(entry) + 1) >= 0));
+  const fitted = keeping((entry) => kept.has(entry));
+  const left = lists.flatMap(([name, entries]) => {
+    const count = entries.filter((entry) => !kept.has(entry)).length;
+    return count === 0
+      ? []
+      : name === 'series'
+        ? `${count} more series`
+        : plural(count, `more ${LISTS[name]}`);
+  });
+  const note = `The status has no room for ${left.join(', ')}; "onrush report" has them all.`;
+  return left.length === 0 ? fitted : { ...fitted, notes: [...result.notes, note] };
 }

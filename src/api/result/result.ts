@@ -34,7 +34,7 @@ const threshold = z.object({
   limit: z.number().optional().describe('What it was compared with.'),
   baseline: z.number().optional().describe("The baseline's figure."),
   passed: z.boolean().optional().describe('Absent when it could not be judged.'),
-  implicit: z.boolean().optional().describe('True for one of the two that apply without being written.'),
+  implicit: z.boolean().optional().describe('True for one of those that apply without being written.'),
 });
 
 export const errorSampleSchema = z.object({
@@ -79,6 +79,26 @@ const series = z.object({
 
 const counter = z.object({ ...place, value: z.int() });
 
+const iterations = z.object({ started: z.int(), failed: z.int(), durationMs: latency });
+
+const scenario = z.object({
+  name: z.string(),
+  sent: z.int(),
+  errors: z.int(),
+  latencyMs: latency,
+  iterations,
+  dropped: z.int(),
+});
+
+const flow = z.object({
+  name: z.string(),
+  count: z.int().describe('How often it ran to its end or to an error.'),
+  failed: z.int(),
+  durationMs: latency.describe('Think times included.'),
+});
+
+const check = z.object({ name: z.string(), passed: z.int(), failed: z.int() });
+
 export const RESULT_FORMAT = 2;
 
 export const resultSchema = z.object({
@@ -100,10 +120,11 @@ export const resultSchema = z.object({
       'The part of `sent` that no target saw: a script that threw, or a request that could not be built.',
     ),
   dropped: z.int().describe('Iterations that were due and never started.'),
-  iterations: z
-    .object({ started: z.int(), failed: z.int(), durationMs: latency })
-    .describe('Whole iterations.'),
+  iterations: iterations.describe('Whole iterations.'),
   steps: z.array(step).describe('The same figures for each step.'),
+  scenarios: z.array(scenario).optional().describe('The main figures for each scenario.'),
+  flows: z.array(flow).optional().describe('Each flow, over all the scenarios that run it.'),
+  checks: z.array(check).optional().describe('Each check, in the same way.'),
   series: z.array(series).optional().describe('Each named histogram, for the whole run and for its parts.'),
   counters: z.array(counter).optional().describe('Each named counter, in the same way.'),
   cutShort: z
@@ -142,6 +163,9 @@ export type Result = z.output<typeof resultSchema>;
 export type FinalResult = Result & Cause & { verdict: Verdict };
 export type Latency = z.output<typeof latency>;
 export type StepResult = z.output<typeof step>;
+export type ScenarioResult = z.output<typeof scenario>;
+export type FlowResult = z.output<typeof flow>;
+export type CheckResult = z.output<typeof check>;
 export type SeriesResult = z.output<typeof series>;
 export type CounterResult = z.output<typeof counter>;
 export type ThresholdResult = z.output<typeof threshold>;

@@ -10,6 +10,7 @@ import {
   needs,
   positiveDuration,
   withRules,
+  type Rule,
 } from './fields.js';
 
 const userCount = z.int().min(0).max(LIMITS.users);
@@ -125,42 +126,29 @@ const search = withRules(
   },
 );
 
-export const load = withRules(
-  z.strictObject({
-    usersPerWorker: userCount.min(1).optional().describe('Batch ramp: users in each worker, each looping.'),
-    runTime: positiveDuration
-      .optional()
-      .describe("Batch ramp: time at full load, from the last batch's start."),
-    users: users
-      .optional()
-      .describe('Closed load: users in total, each looping. Beside `rate`, a cap on users.'),
-    rate: rate.optional().describe('Open load: iterations start on schedule, whatever the target does.'),
-    iterations: z
-      .int()
-      .min(1)
-      .max(LIMITS.iterations)
-      .optional()
-      .describe('Fixed work: exactly this many iterations in total, shared by `users.count` users.'),
-    search: search
-      .optional()
-      .describe('Capacity search: finds the highest rate at which the thresholds hold.'),
-    thinkTime: durationRange
-      .optional()
-      .describe(
-        'Pause between iterations, or a range such as 1s..3s. Default 1s; 0s with rate, iterations or search.',
-      ),
-    gracefulStop: duration.optional().describe('How long work in flight may finish at a stop. Default 30s.'),
-  }),
-  {
-    cel: 'has(self.usersPerWorker) || has(self.runTime) || has(self.users) || has(self.rate) || has(self.iterations) || has(self.search)',
-    holds: (self) =>
-      [self.usersPerWorker, self.runTime, self.users, self.rate, self.iterations, self.search].some(Boolean),
-    message: 'choose a shape: usersPerWorker with runTime, users, rate, iterations with users, or search',
-  },
-  needs('usersPerWorker', 'runTime'),
-  needs('runTime', 'usersPerWorker'),
-  excludes('usersPerWorker', 'users', 'rate', 'iterations', 'search'),
-  excludes('search', 'users', 'rate', 'iterations'),
+type Paced = Partial<{ users: z.output<typeof users>; rate: z.output<typeof rate>; iterations: number }>;
+
+/** The shapes that a scenario may have too. */
+const pacedFields = {
+  users: users
+    .optional()
+    .describe('Closed load: users in total, each looping. Beside `rate`, a cap on users.'),
+  rate: rate.optional().describe('Open load: iterations start on schedule, whatever the target does.'),
+  iterations: z
+    .int()
+    .min(1)
+    .max(LIMITS.iterations)
+    .optional()
+    .describe('Fixed work: exactly this many iterations in total, shared by `users.count` users.'),
+};
+
+const thinkTime = durationRange
+  .optional()
+  .describe(
+    'Pause between iterations, or a range such as 1s..3s. Default 1s; 0s with rate, iterations or search.',
+  );
+
+const pacedRules: Rule<Paced>[] = [
   excludes('iterations', 'rate'),
   {
     cel: '!has(self.iterations) || (has(self.users) && has(self.users.count) && !has(self.users.rampUp) && !has(self.users.holdFor) && !has(self.users.rampDown))',
@@ -175,6 +163,62 @@ export const load = withRules(
       !users || [rate, iterations, users.phases, users.rampUp, users.holdFor, users.rampDown].some(Boolean),
     message: 'say how long the users run: set users.holdFor, or iterations',
   },
+];
+
+const SHAPE_FIELDS = ['usersPerWorker', 'users', 'rate', 'iterations', 'search'] as const;
+
+/** In CEL: whether the load at `path` has a shape. */
+export function hasShapeCel(path: string): string {
+  return SHAPE_FIELDS.map((field) => `has(${path}.${field})`).join(' || ');
+}
+
+export function hasShape(load: Partial<Record<(typeof SHAPE_FIELDS)[number], unknown>> = {}): boolean {
+  return SHAPE_FIELDS.some((field) => load[field] !== undefined);
+}
+
+export const load = withRules(
+  z.strictObject({
+    usersPerWorker: userCount.min(1).optional().describe('Batch ramp: users in each worker, each looping.'),
+    runTime: positiveDuration
+      .optional()
+      .describe("Batch ramp: time at full load, from the last batch's start."),
+    ...pacedFields,
+    search: search
+      .optional()
+      .describe('Capacity search: finds the highest rate at which the thresholds hold.'),
+    thinkTime,
+    gracefulStop: duration.optional().describe('How long work in flight may finish at a stop. Default 30s.'),
+  }),
+  {
+    cel: `${hasShapeCel('self')} || has(self.runTime) || (has(self.gracefulStop) && !has(self.thinkTime))`,
+    holds: (self) =>
+      hasShape(self) ||
+      self.runTime !== undefined ||
+      (self.gracefulStop !== undefined && self.thinkTime === undefined),
+    message: 'choose a shape: usersPerWorker with runTime, users, rate, iterations with users, or search',
+  },
+  needs('usersPerWorker', 'runTime'),
+  needs('runTime', 'usersPerWorker'),
+  excludes('usersPerWorker', 'users', 'rate', 'iterations', 'search'),
+  excludes('search', 'users', 'rate', 'iterations'),
+  ...pacedRules,
 );
 
-export type LoadSpec = z.output<typeof load>;
+export const scenarioLoad = withRules(
+  z.strictObject({
+    ...pacedFields,
+    thinkTime,
+    startAfter: duration
+      .optional()
+      .describe('Time from the start of the run until this load begins. Default 0s.'),
+  }),
+  {
+    cel: 'has(self.users) || has(self.rate) || has(self.iterations)',
+    holds: hasShape,
+    message: 'choose a shape: users, rate, or iterations with users',
+  },
+  ...pacedRules,
+);
+
+/** The run's load, or a scenario's own. */
+export type LoadSpec = z.output<typeof load> & z.output<typeof scenarioLoad>;

@@ -6,6 +6,7 @@ import {
   displayName,
   durationRange,
   exactlyOneOf,
+  excludes,
   httpUrl,
   identifier,
   matching,
@@ -15,6 +16,7 @@ import {
   withRules,
 } from './fields.js';
 import { file, fileFields, oneSource } from './file.js';
+import { scenarioLoad } from './load.js';
 
 export const expectation = z.strictObject({
   status: z
@@ -89,13 +91,17 @@ export const scenario = withRules(
       .min(1)
       .max(1000)
       .optional()
-      .describe('Its share of iterations, beside the others. Default 1.'),
+      .describe(
+        'Its share of the iterations of `spec.load`, beside the others that have no load. Default 1.',
+      ),
+    load: scenarioLoad.optional().describe('A load of its own, with its own users, beside the others.'),
     steps: z.array(step).min(1).max(LIMITS.stepsPerScenario).optional().describe('Requests, in order.'),
     script: file
       .optional()
       .describe('A TypeScript or JavaScript module whose default export is one iteration.'),
   }),
   exactlyOneOf('steps', 'script'),
+  excludes('load', 'weight'),
 );
 
 export const dataSet = withRules(

@@ -16,7 +16,7 @@ import {
   withRules,
 } from './fields.js';
 import { keyRef } from './file.js';
-import { load } from './load.js';
+import { hasShape, hasShapeCel, load } from './load.js';
 import { dataSet, expectation, scenario } from './scenario.js';
 import { target } from './target.js';
 import { workers } from './workers.js';
@@ -103,11 +103,20 @@ const exitConditions = z.array(
   ),
 );
 
+const SHARED_LOAD = `has(self.load) && (${hasShapeCel('self.load')})`;
+const ALL_OWN_LOADS = 'has(self.scenarios) && self.scenarios.all(s, has(s.load))';
+
+function allHaveLoads(scenarios: readonly { load?: unknown }[] | undefined): boolean {
+  return scenarios?.every((one) => one.load !== undefined) ?? false;
+}
+
 export const specSchema = withRules(
   z.strictObject({
     target: target.optional().describe('What to load, and how to speak to it.'),
     workers: workers.optional().describe('How many workers there are, and how they come up.'),
-    load: load.describe('How much load, for how long.'),
+    load: load
+      .optional()
+      .describe('How much load, for how long. The scenarios that have no load of their own share it.'),
     env: withRules(z.array(envVar).max(64), uniqueNames('variables'))
       .optional()
       .describe('Values for placeholders and scripts.'),
@@ -116,7 +125,9 @@ export const specSchema = withRules(
       .describe('Tables of test data. An iteration takes one row of each table that it uses.'),
     scenarios: withRules(z.array(scenario).min(1).max(LIMITS.scenarios), uniqueNames('scenarios'))
       .optional()
-      .describe('What users do. Each iteration is one scenario, chosen by weight.'),
+      .describe(
+        'What users do. Each iteration is one scenario, which has its own load or is chosen by weight.',
+      ),
     startWhen: startWhen
       .optional()
       .describe('A request that is polled, uncounted, until it holds. Then the load starts.'),
@@ -180,8 +191,28 @@ export const specSchema = withRules(
     message: 'startWhen has nothing to ask: set startWhen.url or target.url',
   },
   {
-    cel: '!has(self.workers) || !has(self.workers.maxBatches) || has(self.load.rate) || has(self.load.search)',
-    holds: ({ workers, load }) => !workers?.maxBatches || (load.rate ?? load.search) !== undefined,
+    cel: `(${SHARED_LOAD}) || (${ALL_OWN_LOADS})`,
+    holds: ({ load, scenarios }) => hasShape(load) || allHaveLoads(scenarios),
+    message: 'say how much load: give load a shape, such as rate or users, or give every scenario a load',
+  },
+  {
+    cel: `!(${SHARED_LOAD}) || !(${ALL_OWN_LOADS})`,
+    holds: ({ load, scenarios }) => !hasShape(load) || !allHaveLoads(scenarios),
+    message:
+      'every scenario has its own load, so none would run this one: remove all of load but gracefulStop',
+  },
+  {
+    cel: '!has(self.load) || !has(self.load.search) || !has(self.scenarios) || self.scenarios.all(s, !has(s.load))',
+    holds: ({ load, scenarios = [] }) => !load?.search || scenarios.every((one) => !one.load),
+    message:
+      "a search judges all the load at each level: remove the scenarios' own loads, and give them weights",
+  },
+  {
+    cel: '!has(self.workers) || !has(self.workers.maxBatches) || (has(self.load) && (has(self.load.rate) || has(self.load.search))) || (has(self.scenarios) && self.scenarios.exists(s, has(s.load) && has(s.load.rate)) && !(has(self.load) && has(self.load.usersPerWorker)))',
+    holds: ({ workers, load = {}, scenarios = [] }) =>
+      !workers?.maxBatches ||
+      (load.rate ?? load.search) !== undefined ||
+      (scenarios.some((one) => one.load?.rate) && load.usersPerWorker === undefined),
     message: 'workers.maxBatches needs an open load: use load.rate or load.search, or remove it',
   },
 );

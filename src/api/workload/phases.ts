@@ -32,6 +32,13 @@ export function phasesOf(timeline: TimelineSpec, level = 0): LoadPhase[] {
   return phases.filter(({ durationMs }) => durationMs > 0);
 }
 
+/** `phases`, after so long at `level`. */
+export function delayed(phases: readonly LoadPhase[], delayMs: number, level: number): LoadPhase[] {
+  return delayMs > 0 && phases.length > 0
+    ? [{ durationMs: delayMs, from: level, to: level }, ...phases]
+    : [...phases];
+}
+
 export function lengthOf(phases: readonly LoadPhase[]): number {
   return phases.reduce((sum, { durationMs }) => sum + durationMs, 0);
 }

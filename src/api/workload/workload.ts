@@ -1,29 +1,62 @@
-import { formatDuration, parseRange, type Range } from '../grammar/duration.js';
+import { formatDuration, parseDuration, parseRange, type Range } from '../grammar/duration.js';
 import type { LoadSpec } from '../spec/load.js';
+import type { Spec } from '../spec/spec.js';
+import { scenariosOf } from '../spec/walk.js';
 import { batchRamp } from './batch-ramp.js';
 import { closedLoad } from './closed-load.js';
 import { fixedWork } from './fixed-work.js';
 import { openLoad } from './open-load.js';
-import { peakOf } from './phases.js';
+import { delayed, peakOf, type LoadPhase } from './phases.js';
 import { search } from './search.js';
 import type { FleetPlan } from './shape.js';
 
 /** Each returns its shape if the fields are its own. The schema admits only fields that exactly one of them takes. */
 const SHAPES = [batchRamp, closedLoad, openLoad, fixedWork, search] as const;
 
-/** A load shape, and the scenarios that share it by weight. Nothing else reads the fields of `spec.load` that make one. */
-export type Workload = NonNullable<ReturnType<(typeof SHAPES)[number]>> & {
-  scenarios: string[];
+type Decided = NonNullable<ReturnType<(typeof SHAPES)[number]>> & {
   thinkTime: Range;
+  /** The plan time at which it begins. The shape's own times count from there. */
+  startMs: number;
 };
 
-export function workloadOf(load: LoadSpec, scenarios: string[], fleet: FleetPlan): Workload {
-  const shape = SHAPES.map((decide) => decide(load, fleet)).find((decided) => decided !== undefined);
-  if (!shape) throw new Error('spec.load has no shape, which its schema does not allow');
+/** A load shape, and the scenarios that share it by weight. Nothing else reads the fields of a load that make one. */
+export type Workload = Decided & {
+  scenarios: string[];
+  /** Whether it is one scenario's own. */
+  own: boolean;
+};
+
+/** The load that scenarios share, if any do, and then each scenario's own. */
+export function workloadsOf(spec: Spec, fleet: FleetPlan): Workload[] {
+  const scenarios = scenariosOf(spec);
+  const sharing = scenarios.filter(({ load }) => !load).map(({ name }) => name);
+  return [
+    ...(sharing.length > 0 ? [{ ...decide(spec.load ?? {}, fleet), scenarios: sharing, own: false }] : []),
+    ...scenarios.flatMap(({ name, load }) =>
+      load ? { ...decide(load, fleet), scenarios: [name], own: true } : [],
+    ),
+  ];
+}
+
+function decide(load: LoadSpec, fleet: FleetPlan): Decided {
+  const shape = SHAPES.map((shapeOf) => shapeOf(load, fleet)).find((decided) => decided !== undefined);
+  if (!shape) throw new Error('a load has no shape, which its schema does not allow');
   const thinkTime = parseRange(load.thinkTime ?? shape.defaultThinkTime);
+  const startMs = parseDuration(load.startAfter ?? '0s');
   const { minMs, maxMs } = thinkTime;
-  const think = `, think time ${formatDuration(minMs)}${maxMs > minMs ? `..${formatDuration(maxMs)}` : ''}`;
-  return { ...shape, description: shape.description + (maxMs > 0 ? think : ''), scenarios, thinkTime };
+  const description = [
+    shape.description,
+    ...(maxMs > 0
+      ? [`think time ${formatDuration(minMs)}${maxMs > minMs ? `..${formatDuration(maxMs)}` : ''}`]
+      : []),
+    ...(startMs > 0 ? [`after ${formatDuration(startMs)}`] : []),
+  ].join(', ');
+  return { ...shape, description, thinkTime, startMs };
+}
+
+/** Its outline over the run's plan time. */
+export function outlineOf({ startMs, outline }: Workload): LoadPhase[] {
+  return delayed(outline, startMs, 0);
 }
 
 /** The most users that it can have on so many workers, at full load. */
@@ -41,5 +74,7 @@ export function hasRate(workloads: readonly Workload[]): boolean {
 }
 
 export function describeWorkloads(workloads: readonly Workload[]): string {
-  return workloads.map(({ description }) => description).join('; ');
+  return workloads
+    .map(({ description, own, scenarios }) => (own ? `${scenarios.join()}: ${description}` : description))
+    .join('; ');
 }

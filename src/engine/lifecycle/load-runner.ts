@@ -28,7 +28,7 @@ export class LoadRunner {
     const context = { run: link, test, position, monitor, ids: new UserIds(position) };
     this.workloads = link.settings.workloads.map((workload, i) => new WorkloadRunner(workload, i, context));
     this.userPools = this.workloads.map(({ userPool }) => userPool);
-    this.reporter = new WorkReporter(link, test, this.userPools, monitor);
+    this.reporter = new WorkReporter(link, test, this.workloads, monitor);
   }
 
   async prepare(): Promise<void> {
@@ -45,7 +45,10 @@ export class LoadRunner {
   /** Milliseconds until `tick` has something exact to do. */
   untilDue(): number {
     if (!this.begun) return this.untilBeginning();
-    return this.reporter.dueMs - this.link.runTime();
+    const runTime = this.link.runTime();
+    const planTime = this.link.schedule.planTimeAt(runTime);
+    const starts = this.test.shared.barrier.open ? this.workloads.map((one) => one.untilStart(planTime)) : [];
+    return Math.min(this.reporter.dueMs - runTime, ...starts);
   }
 
   /** Moves the load on, and returns the work of a second that has ended, if one has. */

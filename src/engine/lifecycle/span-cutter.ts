@@ -1,10 +1,12 @@
 import type { Span, WorkPhase } from '../../stats/report.js';
 import type { RunProgress } from '../pace/pacer.js';
 import type { Recorder } from '../recording/recorder.js';
+import type { WorkloadRunner, WorkloadState } from './workload-runner.js';
 
 interface OpenSpan {
   phase: WorkPhase;
   level: number | undefined;
+  states: WorkloadState[];
   /** In plan time. */
   fromMs: number;
 }
@@ -12,7 +14,7 @@ interface OpenSpan {
 /** Cuts what has been recorded wherever the phase changes, so that each count has the very time in which it was counted. */
 export class SpanCutter {
   private spans: Span[] = [];
-  private open: OpenSpan = { phase: 'hooks', level: undefined, fromMs: 0 };
+  private open: OpenSpan = { phase: 'hooks', level: undefined, states: [], fromMs: 0 };
   /** The plan time at which the worker stopped starting iterations. */
   private haltedAtMs = Infinity;
   /** The run times at which the drain began and at which it last saw a sample, and the recorder's count by then. */
@@ -21,6 +23,7 @@ export class SpanCutter {
   constructor(
     private readonly run: RunProgress,
     private readonly recorder: Recorder,
+    private readonly workloads: readonly WorkloadRunner[],
   ) {}
 
   get phase(): WorkPhase {
@@ -54,14 +57,22 @@ export class SpanCutter {
     const planTime = this.planTimeAt(runTime);
     const part = schedule.levelAt(planTime);
     const sending = this.sendsAt(runTime);
-    const judged = sending && part?.sending !== false ? 'load' : 'drain';
+    const states = this.workloads.map(({ state }) => state);
+    const judged = sending && part?.sending !== false && states.includes('sending') ? 'load' : 'drain';
     const phase = planTime < settings.warmUpMs ? 'warmUp' : judged;
-    if (phase === open.phase && part?.index === open.level) return;
-    const planned = Math.max(open.fromMs, settings.warmUpMs, part?.sinceMs ?? 0);
+    const isAsBefore = states.length === 1 || states.every((state, i) => state === open.states[i]);
+    if (phase === open.phase && part?.index === open.level && isAsBefore) return;
+    const sinces = this.workloads.map(({ sinceMs }) => sinceMs);
+    const planned = Math.max(
+      open.fromMs,
+      planTime < settings.warmUpMs ? 0 : settings.warmUpMs,
+      part?.sinceMs ?? 0,
+      ...sinces,
+    );
     const changedMs = sending && open.phase !== 'hooks' ? Math.min(planTime, planned) : planTime;
     this.close(changedMs);
-    this.open = { phase, level: part?.index, fromMs: changedMs };
-    drain.fromMs = drain.sampledMs = runTime;
+    this.open = { phase, level: part?.index, states, fromMs: changedMs };
+    if (phase !== open.phase) drain.fromMs = drain.sampledMs = runTime;
   }
 
   /** The spans since the last call, up to `runTime`. */
@@ -84,7 +95,9 @@ export class SpanCutter {
   }
 
   private close(toMs: number): void {
-    const { phase, level, fromMs } = this.open;
+    const { phase, level, states, fromMs } = this.open;
+    const sending =
+      states.length > 1 ? states.flatMap((state, i) => (state === 'sending' ? i : [])) : undefined;
     const tailMs = phase === 'drain' ? Math.round(this.drain.sampledMs - this.drain.fromMs) : undefined;
     this.open.fromMs = Math.max(fromMs, toMs);
     // Before the first request there is nothing to hand on, and the counters' zeroes wait for a span that is sent.
@@ -92,6 +105,7 @@ export class SpanCutter {
     this.spans.push({
       phase,
       level,
+      sending,
       fromMs,
       toMs: this.open.fromMs,
       tailMs,

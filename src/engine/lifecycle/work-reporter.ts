@@ -5,10 +5,12 @@ import type { RunProgress } from '../pace/pacer.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
 import type { UserPool } from '../users/pool.js';
 import { SpanCutter } from './span-cutter.js';
+import type { WorkloadRunner } from './workload-runner.js';
 
 /** Cuts what a worker's users have recorded into reports, one for each second of run time. */
 export class WorkReporter {
   readonly spans: SpanCutter;
+  private readonly userPools: UserPool[];
   /** The run time at which the last report ended. */
   private throughMs = 0;
   private users = 0;
@@ -16,10 +18,11 @@ export class WorkReporter {
   constructor(
     private readonly run: RunProgress,
     private readonly test: CompiledTest,
-    private readonly userPools: readonly UserPool[],
+    workloads: readonly WorkloadRunner[],
     private readonly monitor: HealthMonitor,
   ) {
-    this.spans = new SpanCutter(run, test.shared.recorder);
+    this.spans = new SpanCutter(run, test.shared.recorder, workloads);
+    this.userPools = workloads.map(({ userPool }) => userPool);
   }
 
   /** The run time at which the next report is due. */
@@ -51,13 +54,17 @@ export class WorkReporter {
     const stalled = this.userPools.some((pool) => pool.stalled);
     const planned = run.schedule.arrivalsBy(toMs) - run.schedule.arrivalsBy(fromMs);
     spans.advance(throughMs);
+    const taken = spans.take(throughMs);
+    const rested = taken.some(
+      (span) => span.phase === 'drain' && Math.min(span.toMs, spans.planTimeAt(toMs)) > span.fromMs,
+    );
     const work: Work = {
-      ...this.workOf(spans.take(throughMs)),
+      ...this.workOf(taken),
       second,
       throughMs,
       planMs: spans.planTimeAt(throughMs),
       stalled: stalled || undefined,
-      active: !stalled && spans.sendsAt(fromMs) && spans.sendsAt(toMs - 1) && throughMs >= toMs,
+      active: !stalled && !rested && spans.sendsAt(fromMs) && spans.sendsAt(toMs - 1) && throughMs >= toMs,
       users: this.users,
       plannedRate: hasRate(run.settings.workloads) ? Math.max(0, planned) : undefined,
     };

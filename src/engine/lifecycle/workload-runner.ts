@@ -20,11 +20,15 @@ export interface RunnerContext {
   ids: UserIds;
 }
 
+/** `draining` starts nothing more, and has iterations under way. */
+export type WorkloadState = 'waiting' | 'sending' | 'draining' | 'idle';
+
 /** One worker's part of one workload: its users, and what starts their iterations. */
 export class WorkloadRunner {
   readonly userPool: UserPool;
-  /** Whether it starts nothing more. */
-  halted = false;
+  state: WorkloadState;
+  /** The plan time from which it has been in that state. */
+  sinceMs = 0;
   private readonly pacer: Pacer;
   private readonly quota: Lease | undefined;
 
@@ -35,6 +39,7 @@ export class WorkloadRunner {
     private readonly context: RunnerContext,
   ) {
     const { run, test, position, monitor, ids } = context;
+    this.state = workload.startMs > 0 ? 'waiting' : 'sending';
     const parts = test.parts.filter(({ name }) => workload.scenarios.includes(name));
     this.userPool = new UserPool(test, parts, ids);
     const schedule = (): WorkloadSchedule => run.schedule.workload(index);
@@ -49,6 +54,16 @@ export class WorkloadRunner {
     this.pacer = new ClosedPacer(pacing, this.quota);
   }
 
+  /** Whether it starts nothing more. */
+  get halted(): boolean {
+    return this.state === 'draining' || this.state === 'idle';
+  }
+
+  /** Milliseconds of plan time until it begins; infinite once it has. */
+  untilStart(planTime: number): number {
+    return this.state === 'waiting' ? this.workload.startMs - planTime : Infinity;
+  }
+
   /** Whether its rows or its quota are used up. */
   get outOfWork(): boolean {
     return this.userPool.exhausted !== undefined || this.quota?.spent === true;
@@ -61,11 +76,21 @@ export class WorkloadRunner {
   }
 
   tick(runTime: number): void {
-    if (!this.halted && this.pacer.tick(runTime)) this.halt();
+    const { schedule, worker } = this.context.run;
+    const planTime = schedule.planTimeAt(runTime);
+    if (this.untilStart(planTime) <= 0) [this.state, this.sinceMs] = ['sending', this.workload.startMs];
+    if (this.state === 'sending' && this.pacer.tick(runTime)) {
+      this.halt();
+      this.sinceMs = Math.min(planTime, schedule.endOf(worker, [this.workload]));
+    } else if (this.state === 'draining' && this.userPool.busy === 0) {
+      [this.state, this.sinceMs] = ['idle', planTime];
+      // The other workloads go on, so its users and their connections do not wait for the run's end.
+      void this.userPool.retireAll();
+    }
   }
 
   halt(): void {
-    this.halted = true;
+    if (!this.halted) this.state = 'draining';
     this.pacer.halt();
   }
 }

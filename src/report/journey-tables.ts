@@ -1,0 +1,67 @@
+import type { Latency, Result } from '../api/result/result.js';
+import { SERIES } from '../api/result/series-names.js';
+import { formatCount, formatPercent } from '../text/format.js';
+import { formatValue } from '../verdict/measure.js';
+import { formatTime, QUANTILES, type Table } from './figures.js';
+
+/** A lone scenario's figures are the run's. */
+export function scenariosTable({ scenarios = [] }: Result): Table {
+  const rows = (scenarios.length > 1 ? scenarios : []).map(
+    ({ name, iterations, dropped, sent, errors, latencyMs }) => [
+      name,
+      ...[iterations.started, iterations.failed, dropped, sent, errors].map((count) => formatCount(count)),
+      ...[latencyMs.p50, latencyMs.p95, iterations.durationMs.p95].map(formatTime),
+    ],
+  );
+  const header = [
+    'scenario',
+    'iterations',
+    'failed',
+    'dropped',
+    'sent',
+    'errors',
+    'p50',
+    'p95',
+    'duration.p95',
+  ];
+  return { header, rows, words: [0] };
+}
+
+export function flowsTable({ flows = [] }: Result): Table {
+  const rows = flows.map(({ name, count, failed, durationMs }) => [
+    ...[name, formatCount(count), formatCount(failed)],
+    ...QUANTILES.map((quantile) => formatTime(durationMs[quantile])),
+  ]);
+  return { header: ['flow', 'count', 'failed', ...QUANTILES], rows, words: [0] };
+}
+
+/** Those that failed most come first. */
+export function checksTable({ checks = [] }: Result): Table {
+  const rows = checks
+    .toSorted((a, b) => b.failed - a.failed)
+    .map(({ name, passed, failed }) => [
+      ...[name, formatCount(passed), formatCount(failed)],
+      passed + failed > 0 ? formatPercent(passed / (passed + failed)) : '–',
+    ]);
+  return { header: ['check', 'passed', 'failed', 'rate'], rows, words: [0] };
+}
+
+/** Each series for the whole run, and for its parts where it has several. */
+export function seriesTable({ series = [], steps }: Result): Table {
+  const parts = (name: string): number => series.filter((one) => one.name === name).length - 1;
+  const rows = series
+    // The scenarios' durations have their own table, and a lone step's iterations would repeat its row.
+    .filter(({ name, scenario }) => name !== SERIES.duration || (scenario === undefined && steps.length > 1))
+    .filter(({ name, scenario }) => scenario === undefined || parts(name) > 1)
+    .map(({ name, scenario, step, unit, count, ...figures }) => [
+      scenario === undefined ? name : `${step ?? scenario}: ${name}`,
+      formatCount(count),
+      ...QUANTILES.map((quantile) => formatStatistic(figures, quantile, unit)),
+    ]);
+  return { header: ['series', 'count', ...QUANTILES], rows, words: [0] };
+}
+
+function formatStatistic(figures: Latency, name: keyof Latency, unit: 'ms' | undefined): string {
+  const value = figures[name];
+  return value === undefined || unit === 'ms' ? formatTime(value) : formatValue(value, 'number');
+}

@@ -1,0 +1,46 @@
+import type { CheckResult, FlowResult, ScenarioResult } from '../api/result/result.js';
+import { SERIES } from '../api/result/series-names.js';
+import { summarize } from './counts.js';
+import type { Scope } from './series.js';
+import type { Tally } from './tally.js';
+
+export function summarizeScenarios(tally: Tally, names: readonly string[]): ScenarioResult[] {
+  return names.map((name) => {
+    // A figure from format 1 has no scenario, and can be placed only if there is just one.
+    const scope: Scope = ({ scenario }) =>
+      scenario === name || (scenario === undefined && names.length === 1);
+    const count = (series: string): number => tally.series.sum(series, scope) ?? 0;
+    const { sent, errors, latency } = tally.total(scope);
+    const durationMs = summarize(tally.series.merged(SERIES.duration, scope));
+    return {
+      ...{ name, sent, errors, latencyMs: summarize(latency) },
+      iterations: { started: count(SERIES.started), failed: count(SERIES.failed), durationMs },
+      dropped: count(SERIES.dropped),
+    };
+  });
+}
+
+/** The flows or checks that have one of these series, each with the scope that selects it. */
+function namedIn({ series }: Tally, names: readonly string[]): [string, Scope][] {
+  const keys = [...series.counters, ...series.histograms].map(({ key }) => key);
+  const found = keys
+    .filter(({ name }) => names.includes(name))
+    .map(({ step, scenario }) => step ?? scenario ?? '');
+  return [...new Set(found)].map((name) => [name, ({ step, scenario }) => (step ?? scenario) === name]);
+}
+
+export function summarizeFlows(tally: Tally): FlowResult[] {
+  return namedIn(tally, [SERIES.flowFailed, SERIES.flowDuration]).map(([name, scope]) => {
+    const durations = tally.series.merged(SERIES.flowDuration, scope);
+    const failed = tally.series.sum(SERIES.flowFailed, scope) ?? 0;
+    return { name, count: durations.count, failed, durationMs: summarize(durations) };
+  });
+}
+
+export function summarizeChecks(tally: Tally): CheckResult[] {
+  return namedIn(tally, [SERIES.checkPassed, SERIES.checkFailed]).map(([name, scope]) => ({
+    name,
+    passed: tally.series.sum(SERIES.checkPassed, scope) ?? 0,
+    failed: tally.series.sum(SERIES.checkFailed, scope) ?? 0,
+  }));
+}

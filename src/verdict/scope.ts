@@ -1,0 +1,28 @@
+import type { Scoped } from '../api/grammar/threshold.js';
+import { SERIES } from '../api/result/series-names.js';
+import type { Workload } from '../api/workload/workload.js';
+import { WHOLE_RUN, type Scope } from '../stats/series.js';
+
+export function scopeOf({ step: name, ofScenario, covers = [] }: Scoped): Scope {
+  if (name === undefined) return WHOLE_RUN;
+  return ({ scenario, step }) =>
+    step === name ||
+    (ofScenario === true && scenario === name) ||
+    (step !== undefined && covers.includes(step));
+}
+
+/** Whether it asks for the `duration` of a flow, rather than of a scenario's iterations. */
+export function isOfFlow({ series, step, ofScenario }: Scoped & { series?: string }): boolean {
+  return series === SERIES.duration && step !== undefined && ofScenario !== true;
+}
+
+/** `subject`, with its series under the name by which it is kept. */
+export function asKept<T extends Scoped & { series?: string }>(subject: T): T {
+  return isOfFlow(subject) ? { ...subject, series: SERIES.flowDuration } : subject;
+}
+
+/** A figure from format 1 has no scenario, and is of the only workload that such a run has. */
+export function scopeOfWorkloads(workloads: readonly Workload[]): Scope {
+  return ({ scenario }) =>
+    workloads.some(({ scenarios }) => scenario === undefined || scenarios.includes(scenario));
+}
