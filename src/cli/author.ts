@@ -4,7 +4,8 @@ import { manifestText, remarksOn, type Draft } from '../importers/draft/draft.js
 import type { ImportOptions } from '../importers/import.js';
 import { fromUrl } from '../importers/url.js';
 import { readFileWithin } from '../manifest/inputs.js';
-import { loadManifest, type ManifestOptions } from '../manifest/load.js';
+import type { ManifestOptions } from '../manifest/load.js';
+import { readManifest } from './manifest.js';
 import { render, sizeWarning, toYaml } from '../manifest/render.js';
 import { parseYaml } from '../manifest/yaml.js';
 
@@ -31,7 +32,7 @@ export async function importCommand(file: string, options: ImportOptions): Promi
 }
 
 export async function renderCommand(file: string, options: ManifestOptions): Promise<number> {
-  const { objects, manifest } = await render(loadManifest(file, options));
+  const { objects, manifest } = await render(readManifest(file, options));
   const warning = [...objects, manifest].map(sizeWarning).find(Boolean);
   if (warning) process.stderr.write(`warning: ${warning}\n`);
   process.stdout.write(toYaml([...objects, manifest]));

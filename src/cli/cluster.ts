@@ -8,7 +8,8 @@ import { Kube, KubeError, tolerate } from '../kube/client.js';
 import { referenceTo } from '../kube/loadtests.js';
 import { pathOf, type LoadTest, type Resource } from '../kube/objects.js';
 import { STEERING_FIELDS, without } from '../kube/steering.js';
-import { loadManifest, type ManifestOptions } from '../manifest/load.js';
+import type { ManifestOptions } from '../manifest/load.js';
+import { readManifest } from './manifest.js';
 import { isMapping, type Mapping } from '../manifest/merge.js';
 import { PACKED_LABEL, render } from '../manifest/render.js';
 import type { RunView } from '../report/view.js';
@@ -185,7 +186,7 @@ export async function apply(
   file: string,
   options: ClusterOptions & ManifestOptions & { again?: boolean },
 ): Promise<number> {
-  const { objects, manifest } = await render(loadManifest(file, options));
+  const { objects, manifest } = await render(readManifest(file, options));
   const stranger = objects.find(({ kind }) => !COMPANIONS[String(kind)]);
   if (stranger)
     throw new InputError(

@@ -13,7 +13,8 @@ import { pause } from '../runtime/waiting.js';
 import { filesOf } from '../api/spec/walk.js';
 import { ignoredLocally, LocalRun } from '../local/run.js';
 import { readFileWithin } from '../manifest/inputs.js';
-import { loadManifest, type Loaded, type ManifestOptions } from '../manifest/load.js';
+import type { Loaded, ManifestOptions } from '../manifest/load.js';
+import { readManifest } from './manifest.js';
 import { progressText } from '../report/console.js';
 import { LogFile } from '../worker/log-file.js';
 import { Outputs, type OutputOptions } from './outputs.js';
@@ -115,7 +116,7 @@ async function linger(served: Served, ui: boolean, progress: ProgressLine): Prom
 }
 
 export async function run(file: string, options: RunOptions): Promise<number> {
-  const loaded = loadManifest(file, options);
+  const loaded = readManifest(file, options);
   const { spec, metadata } = loaded.manifest;
   const outputs = new Outputs(options, inputsOf(file, loaded, options));
   const progress = new ProgressLine(process.stderr, resolve(spec).periodMs - 100);

@@ -11,7 +11,8 @@ import { Redactor } from '../engine/secrets/redactor.js';
 import { tryScenarios } from '../engine/lifecycle/try.js';
 import { HookError } from '../engine/script/scenario.js';
 import { stringOf } from '../engine/steps/template.js';
-import { loadManifest, type ManifestOptions } from '../manifest/load.js';
+import type { ManifestOptions } from '../manifest/load.js';
+import { readManifest } from './manifest.js';
 import { formatBytes, formatTime } from '../report/figures.js';
 import { sourceOf } from './source.js';
 import { paintFor } from './terminal.js';
@@ -68,7 +69,7 @@ export async function tryOnce(
   file: string,
   options: ManifestOptions & { allowLinkLocal?: boolean },
 ): Promise<number> {
-  const source = await sourceOf(loadManifest(file, options), options);
+  const source = await sourceOf(readManifest(file, options), options);
   const redactor = new Redactor();
   const paint = paintFor(process.stdout);
   const redact: Redact = (text) => redactor.redact(text);

@@ -22,6 +22,8 @@ export interface Loaded {
   others: Mapping[];
   /** What its relative paths start from. */
   directory: string;
+  /** What is valid in its YAML, and yet is seldom meant. */
+  warnings: string[];
 }
 
 const MAX_PROBLEMS = 20;
@@ -83,20 +85,26 @@ export function loadManifest(file: string, { base = [], set = [] }: ManifestOpti
     checked = validateManifest(assignments.reduce(assign, merged));
   }
   if (checked.ok)
-    return { manifest: checked.value, others: layers.flatMap(({ others }) => others), directory };
+    return {
+      manifest: checked.value,
+      others: layers.flatMap(({ others }) => others),
+      directory,
+      warnings: layers.flatMap(({ test }) => test.warnings),
+    };
 
-  const placeOf = ({ path }: Problem): string => {
+  const describe = (problem: Problem): string => {
+    const { path } = problem;
     const nearest = layers
       .map(({ test }) => test.locate(path))
       .reduce((best, next) => (next.depth >= best.depth ? next : best));
     const assignment = assignments.findLast(
       (one) => startsWith(path, one.path) || (startsWith(one.path, path) && nearest.depth < path.length),
     );
-    return assignment ? `--set ${assignment.written}` : nearest.place;
+    if (assignment) return `--set ${assignment.written}: ${formatProblem(problem)}`;
+    const line = `${nearest.place}: ${formatProblem(problem)}`;
+    return nearest.slip ? `${line.replace(/[^.?]$/, '$&.')} ${nearest.slip}` : line;
   };
-  const lines = checked.problems
-    .slice(0, MAX_PROBLEMS)
-    .map((problem) => `${placeOf(problem)}: ${formatProblem(problem)}`);
+  const lines = checked.problems.slice(0, MAX_PROBLEMS).map(describe);
   const more = checked.problems.length - lines.length;
   throw new InputError([...lines, ...(more > 0 ? [`and ${more} more`] : [])].join('\n'));
 }

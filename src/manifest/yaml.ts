@@ -8,34 +8,27 @@ import {
   parseAllDocuments,
   visit,
   type Document,
-  type YAMLError,
 } from 'yaml';
 import { decodeText } from '../text/decode.js';
 import { InputError, messageOf, type FieldPath } from '../runtime/errors.js';
 import { LIMITS } from '../api/spec/limits.js';
 import { formatCount } from '../text/format.js';
+import { CURLY_CURE, curlyQuotesIn, slipIn, slipOf, unknownAlias } from './document-slips.js';
 
 /** One document of a YAML file. */
 export interface YamlDocument {
   value: unknown;
   /** The deepest part of `path` that it has: how many keys deep, and where, as `file:line:column`. */
-  locate: (path: FieldPath) => { depth: number; place: string };
+  locate: (path: FieldPath) => Location;
+  /** What is valid, and yet is seldom meant. Each begins with its place. */
+  warnings: string[];
 }
 
-const CURES: Partial<Record<YAMLError['code'], string>> = {
-  TAB_AS_INDENT: 'Indent with spaces.',
-  DUPLICATE_KEY: 'Remove one of the two.',
-  BLOCK_AS_IMPLICIT_KEY: 'Check the indentation, and put quotes around a value that holds ": ".',
-  BAD_INDENT: 'Line it up with the fields beside it.',
-};
-
-/** Text that was copied from a page brings along what the parser's own message gives no hint of. */
-function cureFor({ code, pos: [start, end] }: YAMLError, text: string): string {
-  const lines = text.slice(text.lastIndexOf('\n', start) + 1, end + 1);
-  if (lines.includes('```')) return 'Remove the ``` lines around the manifest.';
-  return lines.includes('\u00a0')
-    ? 'Replace the no-break space here with a plain one.'
-    : (CURES[code] ?? 'Mend the YAML here.');
+export interface Location {
+  depth: number;
+  place: string;
+  /** A slip in the YAML of the value there, with its cure. */
+  slip?: string;
 }
 
 /** The parser takes about a kilobyte for each token, and recurses, so both are bounded before it runs. */
@@ -94,7 +87,7 @@ function valueOf(document: Document): unknown {
   }
 }
 
-function offsetOf(document: Document, path: FieldPath): { depth: number; offset: number } {
+function offsetOf(document: Document, path: FieldPath): { depth: number; offset: number; node: unknown } {
   let node: unknown = document.contents;
   let found = { depth: 0, offset: document.contents?.range?.[0] ?? 0 };
   for (const key of path) {
@@ -106,7 +99,7 @@ function offsetOf(document: Document, path: FieldPath): { depth: number; offset:
     found = { depth: found.depth + 1, offset: marker.range?.[0] ?? 0 };
     node = pair ? pair.value : marker;
   }
-  return found;
+  return { ...found, node };
 }
 
 /** Parses YAML or JSON as a person saved it. Empty documents are left out. */
@@ -131,15 +124,25 @@ export function parseYaml(
       const [error] = document.errors;
       if (error?.code === 'RESOURCE_EXHAUSTION') throw tooDeep();
       if (error) {
-        place = placeOf(error.pos[0]);
-        throw new InputError(`${error.message}. ${cureFor(error, text)}`);
+        const { line, column, message } = slipOf(error, document, text, lineCounter);
+        place = `${file}:${line}:${column}`;
+        throw new InputError(message);
+      }
+      const alias = unknownAlias(document);
+      if (alias !== undefined) {
+        place = placeOf(alias);
+        throw new InputError(
+          'YAML takes a leading "*" for an alias, and this one has no anchor. Put the value in quotes.',
+        );
       }
       const value = valueOf(document);
-      const locate = (path: FieldPath): { depth: number; place: string } => {
-        const { depth, offset } = offsetOf(document, path);
-        return { depth, place: placeOf(offset) };
+      const locate = (path: FieldPath): Location => {
+        const { depth, offset, node } = offsetOf(document, path);
+        const slip = depth === path.length ? slipIn(node, text) : undefined;
+        return { depth, place: placeOf(slip?.offset ?? offset), slip: slip?.message };
       };
-      return value === null ? [] : [{ value, locate }];
+      const warnings = curlyQuotesIn(document).map((offset) => `${placeOf(offset)}: ${CURLY_CURE}`);
+      return value === null ? [] : [{ value, locate, warnings }];
     });
   } catch (error) {
     throw error instanceof InputError ? new InputError(`${place}: ${error.message}`) : error;
