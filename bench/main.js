@@ -3,6 +3,7 @@ import { cpus } from 'node:os';
 import { AGAINST } from './against.js';
 import { aggregator } from './aggregator.js';
 import { controller } from './controller.js';
+import { data } from './data.js';
 import { stolenSeconds } from './harness.js';
 import { memory } from './memory.js';
 import { startup } from './startup.js';
@@ -13,7 +14,7 @@ const { BENCH_COMMIT, BENCH_COMMIT_FOLDER } = process.env;
 const commit = BENCH_COMMIT && { name: BENCH_COMMIT, folder: BENCH_COMMIT_FOLDER };
 const USUAL = commit
   ? AGAINST
-  : { get, tls, scenario, cores, accuracy, latency, startup, aggregator, memory };
+  : { get, tls, scenario, cores, accuracy, latency, startup, aggregator, memory, data };
 const ALL = commit ? AGAINST : { ...USUAL, controller };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);
 const unknown = names.find((name) => !ALL[name]);

@@ -6,13 +6,14 @@ import { plural } from '../text/format.js';
 import { fileKey, filesOf } from '../api/spec/walk.js';
 import { isSizedByCores } from '../local/run.js';
 import { loadFile } from '../manifest/inputs.js';
-import { loadManifest, type ManifestOptions } from '../manifest/load.js';
+import type { ManifestOptions } from '../manifest/load.js';
+import { readManifest } from './manifest.js';
 import { localSources, NotHereError } from '../manifest/sources.js';
 import { planText } from '../report/plan.js';
 
 /** Checks all that can be checked without running the test's code or sending anything. */
 export async function validate(file: string, options: ManifestOptions): Promise<number> {
-  const loaded = loadManifest(file, options);
+  const loaded = readManifest(file, options);
   const { spec, metadata } = loaded.manifest;
   const sources = localSources(loaded, process.env);
   const inputs: Inputs = { env: {}, secrets: [], files: new Map() };
@@ -29,8 +30,9 @@ export async function validate(file: string, options: ManifestOptions): Promise<
     }
   }
   for (const set of (spec.data ?? []).filter((one) => inputs.files.has(fileKey(one)))) {
-    const { rows, columns } = loadTable(spec, set, inputs);
+    const { rows, columns, totals } = loadTable(spec, set, inputs);
     remarks.push(`${set.name} has ${plural(rows.length, 'row')} of ${plural(columns.length, 'column')}`);
+    if (totals) remarks.push(`${set.name} ends with ${plural(totals, 'row')} of totals, not used as data`);
   }
   process.stdout.write(
     [`${metadata.name} is valid: ${planText(resolve(spec))}`, ...remarks.map((remark) => `${remark}\n`)].join(

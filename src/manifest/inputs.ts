@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { codeOf, formatPath, InputError, messageOf, type FieldPath } from '../runtime/errors.js';
 import { LIMITS } from '../api/spec/limits.js';
@@ -29,12 +29,24 @@ const WHY_UNREADABLE: Record<string, string> = {
   EACCES: 'it may not be read',
 };
 
+const MIN_SHARED_BYTES = 4 * 1024 * 1024;
+
+/** A large file, in memory that threads share rather than copy. Undefined for any other, or if its size is not as stated. */
+function readShared(descriptor: number, limit: number): Buffer | undefined {
+  const { size } = fstatSync(descriptor);
+  if (size < MIN_SHARED_BYTES || size > limit) return undefined;
+  const bytes = Buffer.from(new SharedArrayBuffer(size + 1));
+  return readSync(descriptor, bytes, { position: 0 }) === size ? bytes.subarray(0, size) : undefined;
+}
+
 /** Reads a file, a pipe or a device, and stops at `limit` whatever size it claims to have. */
 export function readFileWithin(path: string | number, limit: number = LIMITS.fileBytes): Buffer {
   const chunks: Buffer[] = [];
   let descriptor: number | undefined;
   try {
     descriptor = typeof path === 'number' ? path : openSync(path, 'r');
+    const shared = descriptor === path ? undefined : readShared(descriptor, limit);
+    if (shared) return shared;
     for (let total = 0; total <= limit;) {
       const chunk = Buffer.allocUnsafeSlow(1024 * 1024);
       const length = readSync(descriptor, chunk);

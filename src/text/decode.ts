@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { InputError } from '../runtime/errors.js';
 
 /** Tells UTF-16 by its byte order mark, or by the zero bytes that it puts beside ASCII. */
@@ -43,4 +44,39 @@ function decoderFor(encoding: string): InstanceType<typeof TextDecoder> {
   } catch {
     throw new InputError(`"${encoding}" is not an encoding: write one like windows-1252 or shift_jis`);
   }
+}
+
+/** Small enough for a piece's text to be collected young. */
+const PIECE_BYTES = 32 * 1024;
+
+/** Undefined if `bytes` are not of that encoding. They are decoded twice, so that the result is made only once. */
+function transcode(bytes: Buffer, encoding: string): Buffer | undefined {
+  const forEachPiece = (visit: (text: string) => unknown): void => {
+    const decoder = decoderFor(encoding);
+    for (let at = 0; at < bytes.length; at += PIECE_BYTES) {
+      const text = decoder.decode(bytes.subarray(at, at + PIECE_BYTES), { stream: true });
+      visit(decoder.encoding === 'windows-1252' ? asWindows1252(text) : text);
+    }
+    visit(decoder.decode());
+  };
+  let [length, written] = [0, 0];
+  try {
+    forEachPiece((text) => (length += Buffer.byteLength(text)));
+  } catch {
+    return undefined;
+  }
+  const utf8 = Buffer.allocUnsafeSlow(length);
+  forEachPiece((text) => (written += utf8.write(text, written)));
+  return utf8;
+}
+
+/** As `decodeText`, but as UTF-8 bytes, for a file too large to be one string. UTF-8 is not copied. */
+export function utf8Of(bytes: Buffer, cure: string, encoding = sniffEncoding(bytes)): Buffer {
+  const isAlready = decoderFor(encoding).encoding === 'utf-8';
+  const utf8 = isAlready ? (isUtf8(bytes) ? bytes : undefined) : transcode(bytes, encoding);
+  // Decoding it whole finds the line, and throws.
+  if (!utf8 || utf8.includes(0)) return Buffer.from(decodeText(bytes, cure, encoding));
+  let start = 0;
+  while (utf8.toString('utf8', start, start + 3) === '\ufeff') start += 3;
+  return utf8.subarray(start);
 }

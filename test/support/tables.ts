@@ -6,5 +6,6 @@ export const ROWS = [
   { email: 'b@x.test', name: '007' },
 ];
 
-export const rowsOf = (content, name = 'a.csv', spec = {}) =>
-  parseTable({ name, bytes: Buffer.from(content), secret: false }, spec, ['email']).rows;
+export const rowsOf = (content, name = 'a.csv', spec = {}) => [
+  ...parseTable({ name, bytes: Buffer.from(content), secret: false }, spec, ['email']).rows,
+];

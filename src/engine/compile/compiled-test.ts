@@ -60,8 +60,8 @@ export class CompiledTest {
     const feeds = (spec.data ?? []).map((set) => {
       const { rows } = loadTable(spec, set, inputs);
       if (fileOf(inputs, set).secret)
-        for (const cell of rows.flatMap(Object.values)) recorder.redactor.add(stringOf(cell));
-      if (set.order !== 'unique') spareRows[set.name] = rows[0];
+        for (const row of rows) for (const cell of Object.values(row)) recorder.redactor.add(stringOf(cell));
+      if (set.order !== 'unique') spareRows[set.name] = rows.at(0);
       return new Feed(set, rows, position);
     });
     const shared = await contextOf(source, recorder, spareRows);

@@ -1,19 +1,24 @@
-import { createRequire } from 'node:module';
-import type * as CsvParse from 'csv-parse/sync';
-import { codeOf, InputError } from '../../runtime/errors.js';
+import { InputError, refuse } from '../../runtime/errors.js';
+import { CsvReader } from './csv-reader.js';
+import { IndexedRows } from './indexed-rows.js';
 import type { Row, Table } from './row.js';
-
-const require = createRequire(import.meta.url);
+import { countTotals } from './totals.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 /** How many rows from the top may be a title and its like. */
 const HEADER_WITHIN = 20;
+const TOP_BYTES = 256 * 1024;
 
-function read(text: string, delimiter: string, options: CsvParse.Options = {}): string[][] {
-  // Loaded on first use: most tests have no CSV, and workers should start fast.
-  const { parse } = require('csv-parse/sync') as typeof CsvParse;
-  const lenient = { relax_column_count: true, relax_quotes: true, record_delimiter: ['\r\n', '\n', '\r'] };
-  return parse(text, { ...lenient, delimiter, ...options });
+/** The records that the layout is told from. */
+function topRecords(whole: Buffer, delimiter: string): string[][] {
+  const bytes = whole.subarray(0, TOP_BYTES);
+  const reader = new CsvReader(bytes, { delimiter, ltrim: false });
+  const records: string[][] = [];
+  for (let at = 0; at < bytes.length && records.length < 2 * HEADER_WITHIN;) {
+    at = reader.read(at);
+    if (!reader.unclosed) records.push(reader.cells());
+  }
+  return records;
 }
 
 /** The cells up to the last that holds something. */
@@ -28,8 +33,8 @@ interface Layout {
   score: number;
 }
 
-function layoutWith(text: string, delimiter: string, wanted: readonly string[]): Layout {
-  const top = read(text, delimiter, { to: 2 * HEADER_WITHIN, skip_records_with_error: true });
+function layoutWith(bytes: Buffer, delimiter: string, wanted: readonly string[]): Layout {
+  const top = topRecords(bytes, delimiter);
   const candidates = top.slice(0, HEADER_WITHIN).map((cells, headerRow) => {
     const names = cells.map((cell) => cell.trim());
     const below = top.slice(headerRow + 1).filter((row) => widthOf(row) > 0);
@@ -56,56 +61,55 @@ function columnsOf(header: readonly string[]): string[] {
   return columns;
 }
 
-/** Reads CSV as spreadsheets and people save it. Names are trimmed; values keep their own spaces. */
-export function parseCsv(whole: string, stated: string | undefined, wanted: readonly string[]): Table {
-  const [hint = '', hinted] = /^sep=(.)\r?\n/.exec(whole) ?? [];
-  const text = whole.slice(hint.length);
+/** Makes the row at an offset. */
+function rowParser(reader: CsvReader, columns: readonly string[]): (offset: number) => Row {
+  // Copying this gives every row one shape, and makes a column named `__proto__` a property like any other.
+  const empty: Record<string, string> = Object.fromEntries(columns.map((column) => [column, '']));
+  return (offset) => {
+    reader.read(offset);
+    const row = { ...empty };
+    columns.forEach((column, index) => (row[column] = reader.cell(index)));
+    return row;
+  };
+}
+
+/** Reads UTF-8 CSV as spreadsheets and people save it. Names are trimmed; values keep their own spaces. */
+export function parseCsv(whole: Buffer, stated: string | undefined, wanted: readonly string[]): Table {
+  const [hint = '', hinted] = /^sep=(.)\r?\n/.exec(whole.toString('utf8', 0, 16)) ?? [];
+  const bytes = whole.subarray(Buffer.byteLength(hint));
   const given = stated ?? hinted;
-  const top = text.slice(0, 256 * 1024);
   const { delimiter, headerRow } = best(
-    (given ? [given] : DELIMITERS).map((one) => layoutWith(top, one, wanted)),
+    (given ? [given] : DELIMITERS).map((one) => layoutWith(bytes, one, wanted)),
     given ?? ',',
   );
   // A header with a space after each delimiter shows that such spaces are only the file's layout.
-  const [, ...later] =
-    read(top, delimiter, { to: headerRow + 1, skip_records_with_error: true })[headerRow] ?? [];
+  const [, ...later] = topRecords(bytes, delimiter)[headerRow] ?? [];
   const ltrim = later.length > 0 && later.every((name) => name.startsWith(' '));
-  const table: Table = { columns: [], rows: [] };
-  forEachRecord(text, delimiter, ltrim, (cells, i) => {
-    if (i === headerRow) table.columns = columnsOf(cells);
-    else if (i > headerRow && widthOf(cells) > 0) table.rows.push(rowOf(cells, table.columns, i, delimiter));
-  });
-  return table;
-}
-
-function rowOf(cells: readonly string[], columns: readonly string[], index: number, delimiter: string): Row {
-  if (widthOf(cells) > columns.length || cells.length < columns.length) {
-    const count = cells.length < columns.length ? cells.length : widthOf(cells);
-    throw new InputError(
-      `row ${index + 1} has ${count} cells under ${columns.length} columns: put quotes around a value that holds ${JSON.stringify(delimiter)}, and remove notes and totals`,
-    );
-  }
-  return Object.fromEntries(columns.map((column, at) => [column, cells[at]]));
-}
-
-/** Keeps no record, since a large file's would take more memory than its rows. */
-function forEachRecord(
-  text: string,
-  delimiter: string,
-  ltrim: boolean,
-  visit: (cells: string[], index: number) => void,
-): void {
-  let count = 0;
-  const onRecord = (cells: string[]): null => {
-    visit(cells, count++);
-    return null;
+  const reader = new CsvReader(bytes, { delimiter, ltrim });
+  let [at, records] = [0, 0];
+  const readNext = (): void => {
+    at = reader.read(at);
+    records++;
+    if (reader.unclosed)
+      refuse(
+        `row ${records} opens a quote that is never closed: close it, and write "" for a quote in a value`,
+      );
   };
-  try {
-    read(text, delimiter, { ltrim, on_record: onRecord });
-  } catch (error) {
-    if (codeOf(error) !== 'CSV_QUOTE_NOT_CLOSED') throw error;
-    throw new InputError(
-      `row ${count + 1} opens a quote that is never closed: close it, and write "" for a quote in a value`,
-    );
+  while (records <= headerRow) readNext();
+  const columns = columnsOf(reader.cells());
+  const rows = new IndexedRows(rowParser(reader, columns));
+  while (at < bytes.length) {
+    const offset = at;
+    readNext();
+    const { count, width } = reader;
+    if (width === 0) continue;
+    if (width > columns.length || count < columns.length)
+      refuse(
+        `row ${records} has ${count < columns.length ? count : width} cells under ${columns.length} columns: put quotes around a value that holds ${JSON.stringify(delimiter)}, and remove notes and totals`,
+      );
+    rows.add(offset);
   }
+  const totals = countTotals(rows, columns);
+  rows.length -= totals;
+  return { columns, totals, rows: rows.keptIfSmall(bytes.length) };
 }

@@ -6,7 +6,7 @@ import { didYouMean } from '../../text/format.js';
 import { scenariosOf, templatesIn, templatesOf, textsIn } from '../../api/spec/walk.js';
 import { fileOf, type InputFile, type Inputs } from '../compile/inputs.js';
 import { Lease, type LeaseBlock } from './lease.js';
-import type { Row, Table } from './row.js';
+import type { Row, Rows, Table } from './row.js';
 import { parseTable } from './table.js';
 
 /** A worker's place in the fleet. */
@@ -26,7 +26,7 @@ export class Feed {
 
   constructor(
     readonly spec: DataSetSpec,
-    private readonly rows: readonly Row[],
+    private readonly rows: Rows,
     private readonly position: FleetPosition,
   ) {
     if (spec.order === 'unique')
@@ -46,9 +46,9 @@ export class Feed {
 
   /** The next row, if one is at hand. Only `unique` rows are ever not. */
   take(): Row | undefined {
-    if (this.lease) return this.rows[this.lease.take() ?? -1];
-    if (this.spec.order === 'random') return this.rows[Math.floor(Math.random() * this.rows.length)];
-    const row = this.rows[this.nextRow];
+    if (this.lease) return this.rows.at(this.lease.take() ?? Infinity);
+    if (this.spec.order === 'random') return this.rows.at(Math.floor(Math.random() * this.rows.length));
+    const row = this.rows.at(this.nextRow);
     this.nextRow += this.stride;
     if (this.nextRow >= this.rows.length) this.nextRow = this.first;
     return row;
@@ -56,7 +56,7 @@ export class Feed {
 
   /** Waits for the next row. Undefined when the `unique` rows have run out, or it is no longer `wanted`. */
   async next(wanted?: () => boolean): Promise<Row | undefined> {
-    return this.lease ? this.rows[(await this.lease.next(wanted)) ?? -1] : this.take();
+    return this.lease ? this.rows.at((await this.lease.next(wanted)) ?? Infinity) : this.take();
   }
 }
 
@@ -75,11 +75,11 @@ const parsed = new WeakMap<InputFile, Map<string, Table>>();
 
 /** JSON lets a row leave a key out, and a request would then go with nothing in its place. */
 function withoutGaps(table: Table, wanted: readonly string[]): Table {
-  for (const column of new Set(wanted)) {
-    const gap = table.rows.findIndex((row) => !Object.hasOwn(row, column));
-    if (gap !== -1) throw new InputError(`row ${gap + 1} has no "${column}": add it, or remove the row`);
-  }
-  return table;
+  const column = wanted.find((one) => table.partial?.has(one));
+  if (column === undefined) return table;
+  let gap = 0;
+  while (Object.hasOwn(table.rows.at(gap) ?? {}, column)) gap++;
+  throw new InputError(`row ${gap + 1} has no "${column}": add it, or remove the row`);
 }
 
 /** Reads a data set, and checks that it has the columns that the test names. */

@@ -1,6 +1,16 @@
 export type Row = Readonly<Record<string, unknown>>;
 
+/** Rows by number, from 0. */
+export interface Rows extends Iterable<Row> {
+  readonly length: number;
+  at(index: number): Row | undefined;
+}
+
 export interface Table {
   columns: string[];
-  rows: Row[];
+  rows: Rows;
+  /** The columns that some row lacks, as a row of JSON may. */
+  partial?: ReadonlySet<string>;
+  /** How many rows at the end were a spreadsheet's totals, and are not among `rows`. */
+  totals?: number;
 }

@@ -1,4 +1,6 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
+import { parseTable } from '../../../../src/engine/data/table.js';
+import { range } from '../../../support/specs.js';
 import { CLEAN, ROWS, rowsOf } from '../../../support/tables.js';
 
 const WINDOWS = Buffer.from(CLEAN.replace('€', '\x80'), 'latin1');
@@ -21,3 +23,28 @@ test.each([
   ['a.jsonl', '{"email": 1}\n{"email"\n', 'line 2 is not JSON'],
   ['a.json', '[1]', 'item 1 is not an object'],
 ])('%s is refused (case %#)', (name, content, cause) => expect(() => rowsOf(content, name)).toThrow(cause));
+
+test.each([
+  ['[\n{"email": 1},\n]', 'not JSON from line 3'],
+  ['[{"email": 1}', 'not JSON'],
+  ['[{"email": 1}] x', 'not JSON'],
+  ['[{"email": 1} {"email": 2}]', 'not JSON'],
+  ['[ ]', 'has no rows'],
+])('%j is refused', (content, cause) => expect(() => rowsOf(content, 'a.json')).toThrow(cause));
+
+describe('a large file stays in its bytes', () => {
+  const rows = range(110_000).map((i) => ({ email: `${i}@x.test`, name: `é "${i}",\n]}\\` }));
+  const csv = `email,name\r\n${rows.map(({ email, name }) => `${email},"${name.replaceAll('"', '""')}"\r\n`).join('')}`;
+
+  test.each([
+    ['a.csv', () => csv],
+    ['a.tsv', () => Buffer.from(`\ufeff${csv}`, 'utf16le')],
+    ['a.json', () => JSON.stringify(rows, null, 1)],
+    ['a.jsonl', () => rows.map((row) => JSON.stringify(row)).join('\n')],
+  ])('as %s, and gives any row', (name, content) => {
+    const table = parseTable({ name, bytes: Buffer.from(content()), secret: false }, {}, []).rows;
+    expect([Array.isArray(table), table.length]).toEqual([false, rows.length]);
+    for (const index of [109_999, 0, 16_383, 16_384, 110_000, Infinity])
+      expect(table.at(index)).toEqual(rows[index]);
+  });
+});

@@ -1,0 +1,107 @@
+import { refuse } from '../../runtime/errors.js';
+import { parseJsonExactly } from '../../text/json.js';
+import { IndexedRows } from './indexed-rows.js';
+import type { Row, Table } from './row.js';
+
+const [LF, CR, SPACE, QUOTE, COMMA, BACKSLASH] = [10, 13, 32, 34, 44, 92];
+const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125];
+
+function skipSpace(bytes: Buffer, from: number): number {
+  let at = from;
+  while ((bytes[at] ?? Infinity) <= SPACE) at++;
+  return at;
+}
+
+function endOfLine(bytes: Buffer, from: number): number {
+  let at = from;
+  while (at < bytes.length && bytes[at] !== LF && bytes[at] !== CR) at++;
+  return at;
+}
+
+/** The comma or bracket that ends an item of a list. Whether the item is sound is left to the parser. */
+function endOfItem(bytes: Buffer, from: number): number {
+  let depth = 0;
+  for (let at = from; at < bytes.length; at++) {
+    const byte = bytes[at];
+    if (byte === QUOTE) {
+      for (at++; at < bytes.length && bytes[at] !== QUOTE; at++) if (bytes[at] === BACKSLASH) at++;
+    } else if (byte === OPEN_LIST || byte === OPEN_OBJECT) depth++;
+    else if (byte === CLOSE_LIST || byte === CLOSE_OBJECT ? depth-- === 0 : byte === COMMA && depth === 0)
+      return at;
+  }
+  return bytes.length;
+}
+
+/** Checks each row once, and notes its place and its keys. */
+class TableBuilder {
+  readonly rows: IndexedRows;
+  /** How many rows have each key. */
+  private readonly counts = new Map<string, number>();
+
+  constructor(
+    private readonly bytes: Buffer,
+    private readonly endOf: typeof endOfLine,
+    private readonly noun: string,
+  ) {
+    this.rows = new IndexedRows(
+      (offset) => parseJsonExactly(bytes.toString('utf8', offset, endOf(bytes, offset))) as Row,
+    );
+  }
+
+  /** Adds the row at `offset`, and returns its end. */
+  add(offset: number): number {
+    const { bytes, counts, rows } = this;
+    const end = this.endOf(bytes, offset);
+    let item: unknown;
+    try {
+      item = JSON.parse(bytes.toString('utf8', offset, end));
+    } catch {
+      // The parser's own message quotes the text, which may be secret.
+      this.refuseAt(offset);
+    }
+    if (typeof item !== 'object' || item === null || Array.isArray(item))
+      refuse(`${this.noun} ${rows.length + 1} is not an object: write {"name": "…"}`);
+    for (const column of Object.keys(item)) counts.set(column, (counts.get(column) ?? 0) + 1);
+    rows.add(offset);
+    return end;
+  }
+
+  refuseAt(offset: number): never {
+    const { bytes } = this;
+    let line = 1;
+    for (let at = 0; at < offset; at++)
+      if (bytes[at] === LF || (bytes[at] === CR && bytes[at + 1] !== LF)) line++;
+    const where =
+      this.noun === 'item' ? `the file is not JSON from line ${line} on` : `line ${line} is not JSON`;
+    refuse(
+      `${where}: write a list of objects, or one object on each line, with no comments or trailing commas`,
+    );
+  }
+
+  table(): Table {
+    const { counts, rows, bytes } = this;
+    const columns = [...counts.keys()];
+    const partial = new Set(columns.filter((column) => counts.get(column) !== rows.length));
+    return { columns, partial, rows: rows.keptIfSmall(bytes.length) };
+  }
+}
+
+export function parseJsonLines(bytes: Buffer): Table {
+  const builder = new TableBuilder(bytes, endOfLine, 'row');
+  for (let at = skipSpace(bytes, 0); at < bytes.length;) at = skipSpace(bytes, builder.add(at));
+  return builder.table();
+}
+
+export function parseJsonList(bytes: Buffer): Table {
+  const builder = new TableBuilder(bytes, endOfItem, 'item');
+  let at = skipSpace(bytes, 0);
+  if (bytes[at] !== OPEN_LIST) refuse('is not a list: write [{"name": "…"}, …]');
+  const first = skipSpace(bytes, at + 1);
+  if (bytes[first] === CLOSE_LIST) at = first;
+  else {
+    do at = builder.add(skipSpace(bytes, at + 1));
+    while (bytes[at] === COMMA);
+  }
+  if (bytes[at] !== CLOSE_LIST || skipSpace(bytes, at + 1) < bytes.length) builder.refuseAt(at);
+  return builder.table();
+}
