@@ -55,6 +55,7 @@ export async function requests(manifest) {
       .replaceAll(boundary ?? 'BOUNDARY', 'BOUNDARY')
       .replaceAll(`127.0.0.1:${target.port}`, 'TARGET')
       .replace(/onrush\/[\w.-]+/i, 'onrush/VERSION')
+      .replace('gzip, deflate, br, zstd', 'gzip, deflate, br')
       .replace(/[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/, 'UUID')
       .replace(/\d{4}-\d\d-\d\dT[\d:.]+Z/, 'NOW');
   });

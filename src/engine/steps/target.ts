@@ -4,6 +4,7 @@ import type { TargetSpec } from '../../api/spec/target.js';
 import { VERSION } from '../../runtime/version.js';
 import { FailureError } from '../recording/failure.js';
 import { addressOf, headerValue, type Address, type Origin } from '../http/message.js';
+import { ACCEPTED_ENCODINGS } from '../http/unpack.js';
 import {
   compileTemplate,
   compileText,
@@ -88,7 +89,7 @@ export class Target {
     this.standing = {
       'user-agent': `onrush/${VERSION}`,
       accept: '*/*',
-      'accept-encoding': 'gzip, deflate, br',
+      'accept-encoding': ACCEPTED_ENCODINGS,
       ...(connections?.keepAlive === false && !http2 && { connection: 'close' }),
     };
   }

@@ -25,7 +25,7 @@ function checkHeader(name: string, value: string): void {
   checkHeaderName(name);
   if (isBinary(value)) refuse('its value is not UTF-8');
   if (name === 'accept-encoding' && /zstd|dc[bz]|sdch/.test(value))
-    refuse('Onrush asks for what it can unpack, which is gzip, deflate and br');
+    refuse('Onrush asks for what it can unpack, which is gzip, deflate, br, and zstd where Node has it');
 }
 
 /** Whether Onrush sends the same, or its own framing in its place, unasked. */
