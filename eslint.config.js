@@ -48,7 +48,7 @@ const layers = Object.entries(MAY_IMPORT).map(([folder, own]) => {
 });
 
 export default defineConfig(
-  { ignores: ['dist/'] },
+  { ignores: ['dist/', '.stryker-tmp/'] },
   js.configs.recommended,
   tseslint.configs.strict,
   {

@@ -1,3 +1,4 @@
+import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { LocalRun } from '../../dist/local/run.js';
@@ -101,7 +102,8 @@ function isBroken(entries) {
   return quantile(entries, 1) < P95_LIMIT_MS - SLACK_MS ? false : undefined;
 }
 
-function expectCounts(result, entries) {
+/** The targets run in this process, and log late what arrives while it is held up, for at most `heldUpMs` at a time. */
+function expectCounts(result, entries, heldUpMs) {
   const timed = entries.filter(({ path }) => path !== '/hook');
   expect(result.sent).toBe(entries.length);
   expect(result.iterations.started).toBe(timed.length);
@@ -112,7 +114,9 @@ function expectCounts(result, entries) {
     timed.filter(({ latency }) => latency > TIMEOUT_MS - SLACK_MS).length,
   );
   for (const [name, share] of Object.entries({ p50: 0.5, p95: 0.95 }))
-    expect(Math.abs(result.latencyMs[name] - quantile(timed, share)), name).toBeLessThan(SLACK_MS);
+    expect(Math.abs(result.latencyMs[name] - quantile(timed, share)), name).toBeLessThan(
+      SLACK_MS + 2 * heldUpMs,
+    );
 }
 
 /** An answer that is written just after its timeout was due may still be read before that timer fires. */
@@ -155,13 +159,16 @@ test.concurrent.each(cases)('%s with %s, against a %s target', async (shape, fea
     thresholds: [`p95 < ${P95_LIMIT_MS}ms`, 'requestRate >= 0'],
     ...FEATURES[feature],
   });
+  const delays = monitorEventLoopDelay();
+  delays.enable();
   const { result, runState } = await run(spec, feature === 'a pause');
+  delays.disable();
   const { entries, planTime } = inPlanTime(log, runState);
   const orderedEndMs = planTime(runState.ending.at);
   if (feature === 'a deadline')
     expect(result).toMatchObject({ reason: 'DeadlineExceeded', sent: log.length });
   if (feature === 'a deadline') return;
-  expectCounts(result, entries);
+  expectCounts(result, entries, delays.max / 1e6);
   if (feature === 'unique rows') expect(new Set(log.map(({ path }) => path)).size).toBe(log.length);
   const requests = entries.filter(({ path }) => path !== '/hook');
   if (shape === 'search') return expectLevels(result, requests, runState);

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect } from 'vitest';
 import { InputError } from '../../src/runtime/errors.js';
 
-export const RUNS = { seed: 20261221, numRuns: 5000 };
+export const RUNS = { seed: 20261221, numRuns: process.env.ONRUSH_FEW_RUNS ? 300 : 5000 };
 
 /** Whether `parse` takes `text`. It may refuse only with an InputError. */
 export function accepts(parse, text) {

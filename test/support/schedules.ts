@@ -1,7 +1,7 @@
 import { Schedule } from '../../src/plan/schedule.js';
 import { range, settingsOf } from './specs.js';
 
-export const RUNS = { seed: 20261221, numRuns: 300 };
+export const RUNS = { seed: 20261221, numRuns: process.env.ONRUSH_FEW_RUNS ? 25 : 300 };
 export const workersOf = (count) => range(count).map((slot) => `${slot}-0`);
 
 /** `changes` are the segments after the first, as the controller would append them. */

@@ -36,3 +36,87 @@ describe('a level of a search', () => {
     expect(said(feeder.close())).toBe('Inconclusive NoSamples');
   });
 });
+
+describe('a search', () => {
+  const search = { from: 100, to: 100, holdFor: '5s', settleFor: '0s' };
+  const trials = [{ perSecond: 100, fromMs: 0, untilMs: 5000, batches: 1 }];
+  function searched(seconds, answers, { thresholds, arrivals, ...work } = {}) {
+    const feeder = new ReportFeeder({ load: { search: { ...search, arrivals } }, thresholds });
+    feeder.pass(seconds, answers, { level: 0, ...work });
+    return { feeder, level: feeder.accumulator.review({ trials, departures: [] }).levels[0] };
+  }
+
+  test.each([
+    [2, [[100, 301]], ['max < 100ms'], 'broke'],
+    [1, [[100, 301]], ['max < 100ms'], undefined],
+    [4, [[100, 300]], ['max < 100ms'], undefined],
+    [4, [[100, 301]], ['max > 1s', 'min > 1ms'], undefined],
+    [
+      4,
+      [
+        [89, 1],
+        [11, 1, 'reset'],
+      ],
+      [],
+      'broke',
+    ],
+    [
+      4,
+      [
+        [90, 1],
+        [10, 1, 'reset'],
+      ],
+      [],
+      undefined,
+    ],
+  ])(
+    'cuts a level short only when it is plainly broken: %d s of %j',
+    (seconds, answers, thresholds, outcome) =>
+      expect(searched(seconds, answers, { thresholds }).level?.outcome).toBe(outcome),
+  );
+
+  test('does not cut one short for what a stall explains', () =>
+    expect(
+      searched(3, [[100, 400]], { thresholds: ['max < 100ms'], stalls: [[100, 400, 1]] }).level,
+    ).toBeUndefined());
+
+  test.each([
+    [98, 'even', 0, 'held'],
+    [97, 'even', 0, 'generator'],
+    [97, 'even', 1, 'held'],
+    [81, 'poisson', 0, 'held'],
+    [80, 'poisson', 0, 'generator'],
+  ])('of 100 a second, with %d sent at %s gaps and %d dropped: %s', (count, arrivals, dropped, outcome) =>
+    expect(searched(5, [[count, 5]], { arrivals, dropped, thresholds: ['dropped < 99'] }).level.outcome).toBe(
+      outcome,
+    ),
+  );
+
+  test("gives each level's figures", () =>
+    expect(
+      searched(
+        5,
+        [
+          [96, 5],
+          [4, 5, 'reset'],
+        ],
+        { thresholds: ['errorRate < 5%'] },
+      ).level,
+    ).toEqual({
+      ...{ perSecond: 100, achievedPerSecond: 96, outcome: 'held', errorRate: 0.04 },
+      latencyMs: expect.objectContaining({ p95: 5 }),
+    }));
+
+  test.each([
+    [[[100, 5]], ['capacity >= 100'], 'Passed CapacityFound', 'The target holds at least 100 per second'],
+    [[[100, 5]], ['capacity > 100'], 'Failed ThresholdBroken', 'raise search.to'],
+    [[[100, 9]], ['max < 5ms'], 'Failed ThresholdBroken', 'The first level already broke: max was 9ms'],
+    [[[50, 5]], [], 'Inconclusive GeneratorSaturated', 'started only 250 of 500'],
+  ])('with %j and %j is %s', (answers, thresholds, verdict, words) => {
+    const result = searched(5, answers, { thresholds }).feeder.close();
+    expect([said(result), result.message]).toEqual([verdict, expect.stringContaining(words)]);
+  });
+
+  test('that has judged no level is Inconclusive', () =>
+    expect(said(searched(3, [[100, 5]]).feeder.close())).toBe('Inconclusive NoSamples'));
+});

@@ -2,7 +2,8 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { capacityOf, nextRate } from '../../../src/plan/search.js';
 import { RUNS } from '../../support/schedules.js';
-import { settingsOf } from '../../support/specs.js';
+import { range, settingsOf } from '../../support/specs.js';
+import { all, READY, turnsOf } from '../../support/turns.js';
 
 describe('a search', () => {
   function search(outcomeAt, from = 50, to = 5000) {
@@ -27,5 +28,109 @@ describe('a search', () => {
       perSecond: 400,
       atLeast: true,
     });
+  });
+});
+
+describe('the next rate', () => {
+  const rateAfter = (levels, fields = {}) =>
+    nextRate(
+      settingsOf({ load: { search: { from: 10, to: 1000, ...fields } } }).search,
+      levels.map(([perSecond, outcome]) => ({ perSecond, outcome })),
+    );
+
+  test.each([
+    [[[10, 'broke']], undefined],
+    [[[600, 'held']], 1000],
+    [
+      [
+        [100, 'held'],
+        [400, 'broke'],
+        [200, 'broke'],
+      ],
+      141,
+    ],
+    [
+      [
+        [100, 'held'],
+        [105, 'broke'],
+      ],
+      undefined,
+    ],
+    [
+      [
+        [100, 'held'],
+        [200, 'generator'],
+        [200, 'held'],
+      ],
+      400,
+    ],
+    [
+      [
+        [100, 'held'],
+        [101, 'broke'],
+      ],
+      100.5,
+      { precision: '0.1%' },
+    ],
+    [range(40).map((i) => [i + 1, 'held']), undefined],
+  ])('after %j is %s', (levels, rate, fields?) => expect(rateAfter(levels, fields)).toBe(rate));
+});
+
+describe('the levels of a search', () => {
+  const load = { search: { from: 10, to: 40, holdFor: '5s', settleFor: '1s', recoverFor: '3s' } };
+  const first = all(READY, '0-0');
+  const [held, broke, gaveOut] = ['held', 'broke', 'generator'].map((outcome) => (perSecond) => ({
+    perSecond,
+    outcome,
+  }));
+  function started(fields = {}) {
+    const turn = turnsOf({ load, target: { url: 'http://127.0.0.1:1', timeout: '4s' }, ...fields });
+    turn(0, first);
+    return turn;
+  }
+
+  test('follow one another on whole seconds, each settled, the first for the warm-up too, whatever loadPercent is', () => {
+    const turn = started({ warmUp: '2500ms' });
+    expect(turn(8100, first, { loadPercent: 50 })).toMatchObject({
+      trials: [{ perSecond: 10, fromMs: 0, judgedFromMs: 3000, untilMs: 8000, batches: 1 }],
+      segments: [{ level: 1 }],
+    });
+    expect(turn(8200, first, { levels: [held(10)] })).toMatchObject({
+      trials: [{}, { perSecond: 20, fromMs: 9000, judgedFromMs: 10_000, untilMs: 15_000 }],
+      message: 'Level 2: 20 per second',
+    });
+  });
+
+  test.each([
+    [true, 13_000],
+    [false, 17_000],
+  ])('rest after one that broke and was cut short; with idle %s, until %d ms', (idle, fromMs) => {
+    const turn = started();
+    const found = { levels: [held(10), broke(20)], idle };
+    turn(6000, first, { levels: [held(10)] });
+    expect(turn(9500, first, found).trials).toMatchObject([
+      { untilMs: 6000 },
+      { fromMs: 6000, untilMs: 10_000 },
+    ]);
+    expect(turn(fromMs - 1000, first, found).trials).toHaveLength(2);
+    expect(turn(fromMs - 999, first, found).trials[2]).toMatchObject({ perSecond: 14.1, fromMs });
+  });
+
+  test('try again with more workers one that the workers could not deliver, and end when there can be no more', () => {
+    const turn = started({ workers: { maxBatches: 2 } });
+    const [found, both] = [{ levels: [gaveOut(10)], idle: true }, all(READY, '0-0', '1-0')];
+    expect(turn(10_300, first, found)).toMatchObject({ launch: ['1-0'], trials: [{}], phase: 'Running' });
+    expect(turn(12_000, both, found).trials[1]).toMatchObject({ perSecond: 10, batches: 2 });
+    expect(turn(19_000, both, { levels: [gaveOut(10), gaveOut(10)] }).ending.reason).toBe('CapacityFound');
+  });
+
+  test('do not wait for ever for more workers', () => {
+    const turn = started({ workers: { maxBatches: 2, startTimeout: '20s' } });
+    const found = { levels: [gaveOut(10)] };
+    turn(10_300, first, found);
+    expect([30_300, 30_301].map((now) => turn(now, first, found).ending?.reason)).toEqual([
+      undefined,
+      'CapacityFound',
+    ]);
   });
 });

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { Accumulator } from '../../../src/aggregator/accumulator.js';
 import { ReportFeeder } from '../../support/report-feeder.js';
 import { workOf } from '../../support/specs.js';
 import { judge } from '../../support/verdicts.js';
@@ -50,4 +51,73 @@ describe('exit conditions', () => {
       judge({ exitConditions: ['passed if Count > 0 for 1 period'], thresholds: ['p95 < 1ms'] }, slow)
         .verdict,
     ).toBe('Failed'));
+});
+
+describe('the period that the end of the run cuts short', () => {
+  function reasonFor(condition, seconds, lastMs = 500) {
+    const feeder = new ReportFeeder({ period: '2s', exitConditions: [condition] }).pass(seconds, [[10, 200]]);
+    feeder.report('0-0', {
+      work: workOf(seconds, [[10, 200]], { throughMs: 1000 * seconds + lastMs, active: false }),
+    });
+    return feeder.close().reason;
+  }
+
+  test.each([
+    ['failed if Max > 100 for 1 period', 0, 'ExitConditionFailed'],
+    ['failed if Max > 100 for 2 periods', 2, 'ExitConditionFailed'],
+    ['failed if Max > 100 for 3 seconds', 2, 'ThresholdsHeld'],
+    ['failed if Max > 100 for 3 seconds', 3, 'ExitConditionFailed'],
+    ['failed if Max > 100 for 4 seconds', 3, 'ThresholdsHeld'],
+    ['passed if Max > 100 for 1 period', 0, 'ThresholdsHeld'],
+    ['failed if Count > 5 for 1 period', 0, 'ExitConditionFailed'],
+    ['failed if Count < 15 for 1 period', 0, 'ThresholdsHeld'],
+    ['failed if requestRate < 9 for 1 period', 0, 'ThresholdsHeld'],
+    ['failed if duration.sum < 3s for 1 period', 0, 'ThresholdsHeld'],
+  ])('%s, after %d whole seconds: %s', (condition, seconds, reason) =>
+    expect(reasonFor(condition, seconds)).toBe(reason),
+  );
+});
+
+describe('an exit condition', () => {
+  const scenarios = [{ name: 'default', script: { inline: '' } }];
+  function eventsOf(condition, periods, restarts = false) {
+    const feeder = new ReportFeeder({ scenarios, period: '1s', exitConditions: [condition] });
+    for (const [answers, fields] of periods) {
+      const { accumulator } = feeder.pass(1, answers, fields);
+      if (restarts)
+        feeder.accumulator = new Accumulator(
+          accumulator.definition,
+          JSON.parse(JSON.stringify(accumulator.checkpoint())),
+        );
+    }
+    return feeder.accumulator.events.map(({ reason }) => reason).join();
+  }
+  const both = [
+    [
+      [10, 10, undefined, 'quick'],
+      [2, 300, undefined, 'slow'],
+    ],
+  ];
+  const [stalled, slow, fast] = [[[[10, 400]], { stalls: [[10, 400, 20]] }], [[[10, 400]]], [[[10, 10]]]];
+
+  test.each([
+    ['failed if slow: PeriodAverage > 150 for 1 period', [both], 'ExitConditionFailed'],
+    ['failed if quick: Max > 150 for 1 period', [both], ''],
+    ['failed if slow: Max > 150 for 2 periods', [both, fast], ''],
+    ['failed if slow: Max > 150 for 2 periods', [both, fast, both], 'ExitConditionFailed'],
+    ['failed if slow: MovingAverage > 150 for 2 periods', [both, both], 'ExitConditionFailed'],
+    ['failed if default: duration.p95 > 150ms for 1 period', [both], 'ExitConditionFailed'],
+    ['failed if queued.count < 1 for 1 period', [fast], 'ExitConditionFailed'],
+    ['failed if queued.max < 1 for 1 period', [fast], ''],
+    ['failed if Mean > 200 for 1 period', [fast, slow], 'ExitConditionFailed'],
+    ['failed if Mean > 210 for 1 period', [fast, slow], ''],
+    ['failed if PeriodMax > 150 for 2 periods', [stalled, slow], 'GeneratorSaturated'],
+    ['failed if PeriodMax > 150 for 2 periods', [stalled, fast, slow, slow], 'ExitConditionFailed'],
+    ['failed if MovingAverage > 150 for 1 period', [fast, stalled], 'GeneratorSaturated'],
+    ['failed if MovingAverage > 150 for 1 period', [fast, slow], 'ExitConditionFailed'],
+    ['failed if Max > 150 for 1 period', [[[[10, 400]], { phase: 'warmUp' }], fast], ''],
+    ['failed if Count < 5 for 1 period', [[[], { phase: 'warmUp' }], fast], ''],
+  ])('%s (case %#), with and without restarts', (condition, periods, reasons) =>
+    expect([eventsOf(condition, periods), eventsOf(condition, periods, true)]).toEqual([reasons, reasons]),
+  );
 });

@@ -22,3 +22,115 @@ describe('who is to blame', () => {
   test('a worker that runs out of ports is Inconclusive', () =>
     expect(judge({}, [[10, 5, 'generator']]).message).toContain('ran out of sockets or ports'));
 });
+
+describe('the verdict', () => {
+  const busy = { utilization: 0.95, cpu: 1, lagMs: 6, latenessMs: 4 };
+  const open = { load: { rate: { perSecond: 10, holdFor: '10s' } } };
+  const thinking = { load: { ...open.load, thinkTime: '1s' } };
+  const judging = (...thresholds) => ({ ...open, thresholds });
+  const stalls = [[10, 400, 20]];
+
+  test.each([
+    ['a busy worker that keeps up', open, 5, { health: busy }, 'Passed'],
+    [
+      'a busy worker just within the delay allowed',
+      open,
+      5,
+      { health: { ...busy, lagMs: 15, latenessMs: 10 } },
+      'Passed',
+    ],
+    [
+      'a busy worker just over it',
+      open,
+      5,
+      { health: { ...busy, lagMs: 16, latenessMs: 10 } },
+      'Inconclusive',
+    ],
+    [
+      'an idle worker that starts late',
+      open,
+      5,
+      { health: { ...busy, utilization: 0.1, latenessMs: 90 } },
+      'Passed',
+    ],
+    [
+      "a latency over by ten times a busy worker's delay",
+      judging('max < 100ms'),
+      200,
+      { health: busy },
+      'Inconclusive',
+    ],
+    ['a latency over by more', judging('max < 100ms'), 201, { health: busy }, 'Failed'],
+    ['a latency just at its limit', judging('max < 100ms'), 100, { health: busy }, 'Inconclusive'],
+    ['a latency that is too low', judging('max > 100ms'), 99, { health: busy }, 'Failed'],
+    ['a latency that is over beside a calm worker', judging('max < 100ms'), 100.5, {}, 'Failed'],
+    ['too low a rate from a busy worker', judging('requestRate > 20'), 5, { health: busy }, 'Inconclusive'],
+    ['too low a rate from a calm one', judging('requestRate > 20'), 5, {}, 'Failed'],
+    ['too many requests from a busy one', judging('sent < 99'), 5, { health: busy }, 'Failed'],
+    ['a latency that stalls explain', judging('max < 100ms'), 400, { stalls }, 'Inconclusive'],
+    [
+      'one that they explain, and one that they do not',
+      judging('max < 100ms', 'min < 10ms'),
+      400,
+      { stalls },
+      'Failed',
+    ],
+    ['drops of which most are ours', open, 5, { dropped: 5, droppedByGenerator: 3 }, 'Inconclusive'],
+    ['drops of which half are', open, 5, { dropped: 6, droppedByGenerator: 3 }, 'Failed'],
+    [
+      'own drops of 1% that a threshold allows',
+      judging('dropped < 99'),
+      5,
+      { started: 98, dropped: 2, droppedByGenerator: 1 },
+      'Passed',
+    ],
+    [
+      'own drops of more',
+      judging('dropped < 99'),
+      5,
+      { started: 97, dropped: 2, droppedByGenerator: 1 },
+      'Inconclusive',
+    ],
+    ['drops by users who mostly think', thinking, 5, { dropped: 5 }, 'Inconclusive'],
+    [
+      'too low a rate from them',
+      { ...thinking, thresholds: ['dropped < 99', 'requestRate > 12'] },
+      5,
+      { dropped: 5 },
+      'Inconclusive',
+    ],
+    [
+      'drops by them that a threshold allows',
+      { ...thinking, thresholds: ['dropped < 99'] },
+      5,
+      { dropped: 5 },
+      'Passed',
+    ],
+    [
+      'an exit condition that stalls explain',
+      { exitConditions: ['failed if Max > 100 for 1 period'] },
+      400,
+      { stalls },
+      'Inconclusive',
+    ],
+    [
+      'the same beside a threshold that they do not',
+      { exitConditions: ['failed if Max > 100 for 1 period'], thresholds: ['min < 10ms'] },
+      400,
+      { stalls },
+      'Failed',
+    ],
+  ])('on %s', (_case, fields, ms, work, verdict) =>
+    expect(judge(fields, [[10, ms]], work).verdict).toBe(verdict),
+  );
+
+  test("is Failed if the target's errors are too many, however many more were the worker's", () =>
+    expect(
+      said(
+        judge({}, [
+          [8, 5, 'generator'],
+          [2, 5, 'http_503'],
+        ]),
+      ),
+    ).toBe('Failed TooManyErrors'));
+});

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { ReportFeeder } from '../../support/report-feeder.js';
 import { judge, said } from '../../support/verdicts.js';
 
 describe('thresholds', () => {
@@ -15,5 +16,56 @@ describe('thresholds', () => {
     expect(said(judge({}, []))).toBe('Inconclusive NoSamples');
     const scripted = { scenarios: [{ name: 's', script: { inline: '' } }], thresholds: ['pay: errors = 0'] };
     expect(said(judge(scripted, [[5, 1]]))).toBe('Inconclusive NoSamples');
+  });
+});
+
+describe('what happened to a run', () => {
+  function verdictOn(reasons, answers = [[10, 5]], fields = {}, work = {}) {
+    const feeder = new ReportFeeder(fields).pass(10, answers, work);
+    for (const reason of reasons) feeder.accumulator.note({ reason, message: reason });
+    return feeder.close();
+  }
+  const errors = [[10, 5, 'reset']];
+
+  test.each([
+    [['HookFailed', 'StoppedByUser'], errors, 'StoppedByUser'],
+    [['AbortedOnError', 'HookFailed'], errors, 'HookFailed'],
+    [['ExitConditionFailed', 'AbortedOnError'], errors, 'AbortedOnError'],
+    [['ExitConditionFailed'], errors, 'TooManyErrors'],
+    [['ExitConditionFailed'], [], 'NoSamples'],
+    [['DataExhausted', 'ExitConditionFailed'], undefined, 'ExitConditionFailed'],
+    [['DataExhausted'], undefined, 'DataExhausted'],
+    [['ExitConditionPassed'], undefined, 'ExitConditionPassed'],
+  ])('%j, with %j, is %s', (reasons, answers, reason) =>
+    expect(verdictOn(reasons, answers).reason).toBe(reason),
+  );
+
+  test('samples that all came after a load that was all warm-up prove nothing', () =>
+    expect(verdictOn([], [[10, 5]], {}, { phase: 'drain' }).message).toContain('shorten warmUp'));
+
+  test('the message counts what held, or what else broke, and names the commonest error', () => {
+    expect(verdictOn([], undefined, { thresholds: ['max < baseline'] }).message).toBe(
+      '2 thresholds held over 100 requests',
+    );
+    expect(
+      verdictOn([], undefined, { thresholds: ['max < 1ms', 'min < 1ms', 'p50 < 1ms'] }).message,
+    ).toContain('(and 2 more thresholds broke)');
+    const errorSamples = ['reset', 'timeout'].map((kind) => ({
+      scenario: 'default',
+      step: 'GET /',
+      kind,
+      message: `a ${kind}`,
+    }));
+    expect(
+      verdictOn(
+        [],
+        [
+          [1, 5, 'reset'],
+          [3, 5, 'timeout'],
+        ],
+        {},
+        { errorSamples },
+      ).message,
+    ).toContain('75% of errors were timeout: a timeout');
   });
 });
