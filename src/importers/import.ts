@@ -21,7 +21,9 @@ function textIn(bytes: Uint8Array): string {
   // Some recorders write a binary body into a HAR file as it is.
   if (/^[^{]{0,4}\{\s*"log"/.test(buffer.toString('latin1', 0, 100)) && !isUtf8(buffer))
     return textOf(buffer).replace(/^[^{]*/, '');
-  return withoutFences(decodeText(bytes, 'save it as UTF-8').replace(/\r\n?/g, '\n'));
+  const text = withoutFences(decodeText(bytes, 'save it as UTF-8').replace(/\r\n?/g, '\n'));
+  // A page may show JSON under a comment that names its file.
+  return text.replace(/^\s*\/\/.*(?=\n\s*\{)/, '');
 }
 
 async function draftOf(text: string, file: string, options: ImportOptions): Promise<Draft> {

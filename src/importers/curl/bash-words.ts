@@ -46,7 +46,7 @@ export class WordReader {
     const start = this.at;
     let [text, bare] = ['', ''];
     for (;;) {
-      const plain = this.take(/[^ \t\n'"\\$`|&;<>()]+/y)?.[0];
+      const plain = this.take(/[^ \t\n\xa0'"\\$`|&;<>()]+/y)?.[0];
       const piece = plain ?? this.quotedPiece() ?? this.expansion()?.replace(/[ \t\n]+/g, BREAK);
       if (piece === undefined) break;
       text += piece;

@@ -4,31 +4,16 @@ import type { Variables } from '../draft/variables.js';
 import { WordReader, type Word } from './bash-words.js';
 import { isCurl, type Command } from './command.js';
 
-/** Pasted text may have spaces after the backslash that continues a line. */
-const BLANKS = /(?:[ \t]|\\[ \t]*\n)*(?:#.*)?/y;
+/** Pasted text may have no-break spaces between words, and spaces after the backslash that continues a line. */
+const BLANKS = /(?:[ \t\xa0]|\\[ \t]*\n)*(?:#.*)?/y;
 const REDIRECTION = /(\d*|&)(<<<|<<-?|>>|>&|<&|>\||[<>])[ \t]*/y;
 const OPERATOR = /&&|\|\||\|&|[|&;()\n]|$/y;
-/** Words that may come before a program, and change nothing of what it sends. */
-const PREFIXES = new Set([
-  'sudo',
-  'time',
-  'env',
-  'command',
-  'exec',
-  'nohup',
-  'watch',
-  'do',
-  'then',
-  'else',
-  'if',
-  'while',
-  'until',
-  '!',
-  '{',
-  'export',
-  'local',
-  'readonly',
-]);
+/** Words of the shell that may come before a command. */
+const KEYWORDS = /^(?:do|then|else|if|while|until|!|\{|export|local|readonly)$/;
+/** Programs that run the rest of their line on this machine, after options of their own. */
+const WRAPPERS = /^(?:sudo|time|timeout|env|command|exec|nice|nohup|watch)$/;
+/** An answer that was copied along with its command, up to the next curl. */
+const ANSWER = /(?:HTTP\/[\d.]+ \d{3}|\[?\s*\{\s*"[^"\n]*"\s*:)[^]*?(?=\ncurl |\n$)/y;
 
 interface HereDocument {
   command: Command;
@@ -55,6 +40,7 @@ class ScriptReader {
   commands(): Command[] {
     const commands: Command[] = [];
     while (this.reader.at < this.reader.text.length) {
+      this.reader.take(ANSWER);
       const command = this.command();
       if (command.words.length > 0) commands.push(command);
       if (command.ending === '\n') for (const document of this.pending.splice(0)) this.readBody(document);
@@ -78,8 +64,9 @@ class ScriptReader {
       const name = /^([a-z_]\w*)=/i.exec(word.source)?.[1];
       if (command.words.length > 0) command.words.push(...word.fields);
       else if (name) assignments.push([name, word.fields.join(' ').slice(name.length + 1)]);
-      else if (!PREFIXES.has(word.source)) command.words.push(...word.fields);
+      else if (!KEYWORDS.test(word.source)) command.words.push(...word.fields);
     }
+    if (WRAPPERS.test(command.words[0] ?? '')) command.words.splice(0, command.words.findIndex(isCurl));
     // Before a program, an assignment is for its environment alone.
     if (command.words.length === 0) for (const [name, value] of assignments) reader.assigned.set(name, value);
     command.ending = reader.take(OPERATOR)?.[0] ?? refuse(`line ${reader.line} cannot be read as bash`);

@@ -37,5 +37,9 @@ export function expandGlobs(url: string, notes: Notes): string[] {
     if (urls.length * choices.length > LIMITS.stepsPerScenario) tooMany();
     urls = urls.flatMap((start) => choices.map((choice) => start + choice));
   }
+  if (urls.length > 1)
+    notes.add(
+      `curl makes ${urls.length} requests of the {…} or […] in a URL; --globoff sends it as written.`,
+    );
   return urls;
 }

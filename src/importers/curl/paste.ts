@@ -11,6 +11,9 @@ const PROMPT =
 const STARTS_SCRIPT =
   /(?:^|[\s|;&(/\\"`])curl(?:\.exe)?"?\s+(?:[^a-z\s]|\S*[./:]|localhost)|^\s*(?:export +)?\w+=|^\s*(?:cat|echo|printf|for|while) /i;
 
+/** Its prompt, its variables, its name for curl, and JSON with doubled quotes. */
+const SIGNS_OF_CMD = /^[A-Z]:\\[^>\n]*>|%[A-Z_]{3,}%(?![\dA-F]{2})|^curl\.exe |"\[?\{""/m;
+
 /** The fenced code of Markdown. Other text is unchanged. */
 export function withoutFences(text: string): string {
   const fence = text.search(/^[ \t]*```\w*$/m);
@@ -49,12 +52,7 @@ function withoutPrompts(lines: string[]): string[] {
 }
 
 function scriptOf(text: string): string {
-  // A page indents and separates words with no-break spaces, where the author typed plain ones.
-  const lines = text
-    .replace(/^[ \xa0]+|\xa0+(?=[-\\'"]|https?:)|(?<=curl|\s--?[\w-]{1,30})\xa0+/gm, (run) =>
-      ' '.repeat(run.length),
-    )
-    .split('\n');
+  const lines = text.split('\n');
   const starts = (line: string): boolean =>
     STARTS_SCRIPT.test(line.replace(PROMPT, '')) && !line.trimStart().startsWith('#');
   const first = lines.findIndex(starts);
@@ -81,6 +79,6 @@ export function commandsIn(text: string, variables: Variables): Command[] {
   // Postman can end lines with a caret and still quote as bash does.
   if (hasCarets && hasSingleQuotes && !script.includes('^"'))
     return bashCommands(script.replace(/ \^[ \t]*\n/g, ' \\\n'), variables);
-  const isCmd = hasCarets || (/^[A-Z]:\\[^>\n]*>|%[A-Z_]{3,}%(?![\dA-F]{2})/m.test(text) && !hasSingleQuotes);
+  const isCmd = hasCarets || (SIGNS_OF_CMD.test(text) && !hasSingleQuotes);
   return isCmd ? cmdCommands(script, variables) : bashCommands(script, variables);
 }

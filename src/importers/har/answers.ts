@@ -4,6 +4,7 @@ import { stringOf } from '../document.js';
 import { jsonPathOf, type Offer } from '../draft/captures.js';
 import { isCredential } from '../draft/credentials.js';
 import type { Entry } from './entry.js';
+import type { Visit } from './visits.js';
 
 /* Finds the values in a recorded answer that a later request may send back. */
 
@@ -61,7 +62,7 @@ function inHtml(html: string): Found[] {
   });
 }
 
-export function valuesIn({ responseHeaders, content }: Entry): Found[] {
+function inAnswer({ responseHeaders, content }: Entry): Found[] {
   const inHeaders = responseHeaders
     .filter(([name, value]) => !/^set-cookie$/i.test(name) && isCredential(name, value))
     .flatMap(([name, value]) =>
@@ -72,4 +73,10 @@ export function valuesIn({ responseHeaders, content }: Entry): Found[] {
   const text = content.encoding === 'base64' ? Buffer.from(written, 'base64').toString() : written;
   const json = parseJsonOrNot(text);
   return [...inHeaders, ...(json === undefined ? inHtml(text) : inJson(json, []))];
+}
+
+/** A step captures from its last hop, but finds a cookie that any hop set. A page's scripts copy one into a header. */
+export function valuesIn({ hops, last }: Visit): Found[] {
+  const cookies = hops.flatMap(({ setCookies }) => setCookies).filter(([name]) => name !== '');
+  return [...inAnswer(last), ...cookies.flatMap(([name, value]) => found(name, value, { cookie: name }))];
 }

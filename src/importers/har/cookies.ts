@@ -30,7 +30,7 @@ export function statedCookies(visits: readonly Visit[], notes: Notes): (entry: E
       if (ANALYTICS.test(name) || (early.get(name) ?? pair) !== pair) changing.add(name);
       early.set(name, pair);
     }
-    for (const name of entry.setCookies) set.add(name);
+    for (const [name] of entry.setCookies) set.add(name);
   }
   const kept = [...early].filter(([name]) => {
     if (set.has(name))

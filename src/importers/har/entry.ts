@@ -1,6 +1,7 @@
 import { isMapping, type Mapping } from '../../manifest/merge.js';
 import { mappingOf, mappingsOf, stringOf } from '../document.js';
 import type { Pair } from '../draft/request.js';
+import { splitAt } from '../draft/text.js';
 
 /** One exchange of a HAR file. Whatever its recorder left out, or wrote as null, is empty or zero. */
 export interface Entry {
@@ -19,8 +20,7 @@ export interface Entry {
   postData: Mapping | undefined;
   status: number;
   responseHeaders: Pair[];
-  /** The names of the cookies that the answer sets. */
-  setCookies: string[];
+  setCookies: Pair[];
   /** Where the answer redirects to, in full. */
   location: string | undefined;
   mimeType: string;
@@ -38,6 +38,11 @@ function numberOf(value: unknown): number {
 /** Older recorders join the values of a repeated header with line breaks. */
 function valuesOf(headers: readonly Pair[], wanted: string): string[] {
   return headers.filter(([name]) => name.toLowerCase() === wanted).flatMap(([, value]) => value.split('\n'));
+}
+
+function cookiePair(header: string): Pair {
+  const [name, value = ''] = splitAt(splitAt(header, ';')[0], '=');
+  return [name.trim(), value.trim()];
 }
 
 function withoutFragment(url: string): string {
@@ -77,10 +82,7 @@ export function entryOf(written: unknown): Entry {
     postData: isMapping(request.postData) ? request.postData : undefined,
     status,
     responseHeaders,
-    setCookies: [
-      ...valuesOf(responseHeaders, 'set-cookie').map((cookie) => cookie.replace(/=.*/s, '').trim()),
-      ...pairsOf(response.cookies).map(([name]) => name),
-    ],
+    setCookies: [...valuesOf(responseHeaders, 'set-cookie').map(cookiePair), ...pairsOf(response.cookies)],
     location: redirects ? withoutFragment(new URL(link, url).href) : undefined,
     mimeType: stringOf(content.mimeType) || (valuesOf(responseHeaders, 'content-type')[0] ?? ''),
     content,

@@ -66,7 +66,7 @@ export function fromHar(document: Mapping, options: HarOptions): Draft {
     );
     if (!step) return [];
     step.expect = expectationOf(last);
-    for (const [value, offer] of valuesIn(last)) variables.captures.offer(value, { ...offer, step });
+    for (const [value, offer] of valuesIn(visit)) variables.captures.offer(value, { ...offer, step });
     return [{ visit, step }];
   });
   addThinkTimes(replayed);

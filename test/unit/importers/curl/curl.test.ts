@@ -51,6 +51,8 @@ describe('pasted text', () => {
       'a script',
       `#!/bin/bash\nset -e\nBASE=https://shop.example\n# it's a test\ntime /usr/bin/curl "$BASE/a" -H "X-A: \${A:-1}" 2>&1 | jq .a`,
     ],
+    ['its answer', `curl -i ${URL} -H 'X-A: 1'\nHTTP/1.1 200 OK\nx-b: it's\n\n{"a":1,"b":2}`],
+    ['a wrapper', `sudo -u ann timeout 5 curl ${URL} -H 'X-A: 1'`],
     ['a substitution', `ID=$(curl -s ${URL} -H 'X-A: 1' | jq -r '.id')`],
     ['Windows line endings, and spaces after the backslash', `curl ${URL} \\ \r\n -H 'X-A: 1'\r\n`],
     ['no-break spaces', `curl\xa0${URL}\xa0\\\n\xa0\xa0-H\xa0'X-A: 1'`],
@@ -71,6 +73,7 @@ describe('pasted text', () => {
   --data-raw ^"^{^\^"say^\^":^
 
 ^\^"a ^\^\^\^"b^\^\^\^" ^& 5^%^\^"^}^"`,
+    String.raw`curl "${URL}?b=1&c=%C3%A9" --json "{""say"":""a \\\"b\\\" \u0026 5%""}" -H "Accept: */*"`,
     String.raw`curl --location "${URL}?b=1&c=%C3%A9" ^
 --header "Content-Type: application/json" ^
 --data "{\"say\": \"a \\\"b\\\" ^& 5%\"}"`,
@@ -97,6 +100,7 @@ describe('pasted text', () => {
 
   test.each([
     [`curl ${URL}?a=1&b=2`, '"&" outside quotes'],
+    [`curl '${URL}?f={a:1,b:2}'`, 'curl makes 2 requests'],
     [`curl ${URL} --limit-rate 1k`, 'Left out --limit-rate'],
     [`curl ${URL} -b jar.txt`, 'Left out the cookies in jar.txt'],
     [`curl ${URL} -H 'Transfer-Encoding: chunked'`, 'Left out the header transfer-encoding'],
@@ -141,3 +145,6 @@ test('the options of the connection become those of the target', async () => {
   });
   expect(steps).toEqual([{ path: '/a', headers: { host: 'shop.example' } }]);
 });
+
+test('a no-break space within quotes is sent', async () =>
+  expect((await imported(`curl ${URL} -d 'a\n\xa0b\xa0-c'`)).steps[0].body).toBe('a\n\xa0b\xa0-c'));

@@ -175,3 +175,16 @@ test('bytes that are not UTF-8 in one answer do not refuse the file', async () =
   const text = JSON.stringify(harOf(get('/', {}, { content: { text: '\xff' } })));
   expect((await imported(Buffer.from(text, 'latin1'))).steps).toEqual([{ path: '/' }]);
 });
+
+test('a header that repeats a cookie is captured from it', async () => {
+  const { steps } = await imported(
+    harOf(
+      get('/', {}, { headers: { 'set-cookie': 'XSRF-TOKEN=old-1; Path=/' } }),
+      get('/a', { headers: { 'x-xsrf-token': 'old-1' } }),
+    ),
+  );
+  expect(steps).toEqual([
+    { path: '/', capture: { XSRF_TOKEN: { cookie: 'XSRF-TOKEN' } } },
+    { path: '/a', headers: { 'x-xsrf-token': '$(vars.XSRF_TOKEN)' } },
+  ]);
+});
