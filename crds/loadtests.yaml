@@ -970,6 +970,12 @@ spec:
                           - sequential
                           - random
                           - unique
+                      per:
+                        description: What takes a row. A user keeps its own. Default iteration, or user if only `setup` and `teardown` name the set.
+                        type: string
+                        enum:
+                          - iteration
+                          - user
                       format:
                         description: "Default: told from the name, or from the content."
                         type: string
@@ -986,6 +992,453 @@ spec:
                         description: Needed for a legacy code page, such as windows-1252. UTF-8 and UTF-16 are recognised.
                         type: string
                         maxLength: 40
+                flows:
+                  description: Named lists of steps, which steps run. Each is timed as a whole.
+                  maxItems: 64
+                  type: array
+                  x-kubernetes-validations:
+                    - rule: self.all(a, self.exists_one(b, a.name == b.name))
+                      message: "two flows share a name: rename one"
+                  items:
+                    type: object
+                    required:
+                      - name
+                      - steps
+                    properties:
+                      name:
+                        type: string
+                        minLength: 1
+                        maxLength: 100
+                        description: Its name in steps, results and thresholds.
+                      steps:
+                        minItems: 1
+                        maxItems: 100
+                        type: array
+                        description: Steps, with the same fields as a scenario's.
+                        items:
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
+                              message: set exactly one of path or url, or else one of flow or oneOf
+                            - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
+                              message: set only one of repeat or forEach
+                            - rule: "!has(self.forEach) || has(self.as)"
+                              message: "forEach needs as: set as too, or remove forEach"
+                            - rule: "(has(self.body) ? 1 : 0) + (has(self.form) ? 1 : 0) + (has(self.multipart) ? 1 : 0) + (has(self.bodyFile) ? 1 : 0) <= 1"
+                              message: set only one of body, form, multipart or bodyFile
+                          properties:
+                            name:
+                              description: "Its name in results and thresholds. Default: its method and path as written."
+                              type: string
+                              minLength: 1
+                              maxLength: 100
+                            method:
+                              description: Default GET, or POST with a body.
+                              type: string
+                              maxLength: 20
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[A-Za-z-]+$')
+                                  message: write an HTTP method, like POST
+                            path:
+                              description: Added to `target.url`; may hold a query.
+                              type: string
+                              maxLength: 8192
+                              x-kubernetes-validations:
+                                - rule: self.startsWith('/')
+                                  message: begin the path with "/"
+                            url:
+                              description: A full URL, for another host.
+                              type: string
+                              maxLength: 8192
+                              x-kubernetes-validations:
+                                - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
+                                  message: write a full URL, beginning with http:// or https://
+                            headers:
+                              description: Headers for this step, over those of the target.
+                              type: object
+                              additionalProperties:
+                                type: string
+                            json:
+                              description: A JSON body.
+                              x-kubernetes-preserve-unknown-fields: true
+                            body:
+                              description: A text body. Placeholders are escaped to suit its Content-Type.
+                              type: string
+                            form:
+                              description: A URL-encoded form.
+                              type: object
+                              additionalProperties:
+                                type: string
+                            multipart:
+                              description: A multipart form, in order.
+                              minItems: 1
+                              maxItems: 16
+                              type: array
+                              items:
+                                type: object
+                                required:
+                                  - name
+                                x-kubernetes-validations:
+                                  - rule: "(has(self.value) ? 1 : 0) + (has(self.file) ? 1 : 0) == 1"
+                                    message: set exactly one of value or file
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 256
+                                    description: The field's name.
+                                  value:
+                                    description: Text to send.
+                                    type: string
+                                  file:
+                                    description: A file to send.
+                                    type: object
+                                    x-kubernetes-validations:
+                                      - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
+                                        message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
+                                    properties:
+                                      inline:
+                                        description: The content itself.
+                                        type: string
+                                      configMapKeyRef:
+                                        description: A key of a ConfigMap.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The object's name, in the LoadTest's namespace.
+                                          key:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The key within it.
+                                      secretKeyRef:
+                                        description: A key of a Secret. Its content is kept out of logs and results.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The object's name, in the LoadTest's namespace.
+                                          key:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The key within it.
+                                      path:
+                                        description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 1024
+                                        x-kubernetes-validations:
+                                          - rule: self.startsWith('/')
+                                            message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                  filename:
+                                    description: "The file name to state. Default: the file's own."
+                                    type: string
+                                    maxLength: 256
+                                  contentType:
+                                    description: "Default, for a file: application/octet-stream."
+                                    type: string
+                                    maxLength: 256
+                            bodyFile:
+                              description: A file sent as the body, byte for byte.
+                              type: object
+                              x-kubernetes-validations:
+                                - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
+                                  message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
+                              properties:
+                                inline:
+                                  description: The content itself.
+                                  type: string
+                                configMapKeyRef:
+                                  description: A key of a ConfigMap.
+                                  type: object
+                                  required:
+                                    - name
+                                    - key
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The object's name, in the LoadTest's namespace.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within it.
+                                secretKeyRef:
+                                  description: A key of a Secret. Its content is kept out of logs and results.
+                                  type: object
+                                  required:
+                                    - name
+                                    - key
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The object's name, in the LoadTest's namespace.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within it.
+                                path:
+                                  description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                  x-kubernetes-validations:
+                                    - rule: self.startsWith('/')
+                                      message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                            timeout:
+                              description: Replaces `target.timeout` for this step.
+                              type: string
+                              maxLength: 40
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                  message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                - rule: self.matches(r'[1-9]')
+                                  message: write a duration longer than zero
+                              title: duration
+                            expect:
+                              description: What a good answer looks like. A failed step ends its iteration.
+                              type: object
+                              properties:
+                                status:
+                                  description: "The statuses that pass. A redirect listed here is not followed. Default: any under 400."
+                                  minItems: 1
+                                  maxItems: 50
+                                  type: array
+                                  items:
+                                    type: integer
+                                    minimum: 100
+                                    maximum: 599
+                                    format: int64
+                                headers:
+                                  description: For each header, text that it must contain.
+                                  type: object
+                                  additionalProperties:
+                                    type: string
+                                bodyContains:
+                                  description: Text that the body must contain.
+                                  type: string
+                                bodyMatches:
+                                  description: A regular expression that the body must match.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                json:
+                                  description: Checks on a JSON body.
+                                  maxItems: 50
+                                  type: array
+                                  items:
+                                    type: object
+                                    required:
+                                      - jsonPath
+                                    properties:
+                                      jsonPath:
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 512
+                                        description: A JSONPath (RFC 9535) that must match.
+                                      equals:
+                                        description: The value that its first match must have.
+                                        x-kubernetes-preserve-unknown-fields: true
+                                that:
+                                  description: An expression that must be true.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
+                            capture:
+                              description: Values to keep for later steps, as $(vars.NAME). One that is not found fails the step.
+                              type: object
+                              maxProperties: 50
+                              additionalProperties:
+                                type: object
+                                x-kubernetes-validations:
+                                  - rule: "(has(self.jsonPath) ? 1 : 0) + (has(self.header) ? 1 : 0) + (has(self.regex) ? 1 : 0) + (has(self.cookie) ? 1 : 0) + (has(self.css) ? 1 : 0) + (has(self.xpath) ? 1 : 0) + (has(self.expression) ? 1 : 0) == 1"
+                                    message: set exactly one of jsonPath, header, regex, cookie, css, xpath or expression
+                                  - rule: "!has(self.attribute) || has(self.css)"
+                                    message: "attribute needs css: set css too, or remove attribute"
+                                properties:
+                                  jsonPath:
+                                    description: A JSONPath (RFC 9535) in the body.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 512
+                                  header:
+                                    description: A response header's value.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 256
+                                  regex:
+                                    description: A regular expression's first group in the body, or its whole match.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                  cookie:
+                                    description: "A cookie's value: as the answer sets it, or else as the user holds it."
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 256
+                                  css:
+                                    description: A CSS selector in an HTML or XML body. Gives the text of an element, trimmed.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                  attribute:
+                                    description: "With `css`: the attribute to take in place of the text."
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 256
+                                  xpath:
+                                    description: An XPath 1.0 expression in an XML or HTML body.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                  expression:
+                                    description: An expression's value. With `pick`, the items of its list are the matches.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 2048
+                                    title: expression
+                                  pick:
+                                    description: Which match to keep. all keeps a list, which may be empty. Default first, or the whole of a header.
+                                    type: string
+                                    enum:
+                                      - first
+                                      - last
+                                      - random
+                                      - all
+                            thinkTime:
+                              description: Pause after this step, or a range such as 1s..3s.
+                              type: string
+                              maxLength: 40
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+(?:[.][.](?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?$')
+                                  message: write a duration with its unit, like 500ms, or a range, like 1s..3s
+                              title: duration
+                            poll:
+                              description: Repeats the request until a condition holds. Each request is counted.
+                              type: object
+                              required:
+                                - until
+                              properties:
+                                until:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
+                                  description: What the awaited answer makes true.
+                                every:
+                                  description: The wait between an answer and the next request. Default 1s.
+                                  type: string
+                                  maxLength: 40
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                      message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                    - rule: self.matches(r'[1-9]')
+                                      message: write a duration longer than zero
+                                  title: duration
+                                within:
+                                  description: When to give up, and fail the step. Default 30s.
+                                  type: string
+                                  maxLength: 40
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                      message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                    - rule: self.matches(r'[1-9]')
+                                      message: write a duration longer than zero
+                                  title: duration
+                            checks:
+                              description: Counted as passed or failed. A failed check is no error, and the iteration goes on.
+                              maxItems: 50
+                              type: array
+                              items:
+                                type: object
+                                required:
+                                  - name
+                                  - that
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 100
+                                    description: Its name in results and thresholds.
+                                  that:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 2048
+                                    title: expression
+                                    description: What a good answer makes true.
+                            record:
+                              description: For each series, an expression whose number is added to it when the step has passed.
+                              type: object
+                              maxProperties: 50
+                              additionalProperties:
+                                x-kubernetes-int-or-string: true
+                            flow:
+                              description: Runs the flow of this name, in the place of a request.
+                              type: string
+                              minLength: 1
+                              maxLength: 100
+                            oneOf:
+                              description: Runs one of these flows, drawn by weight, in the place of a request.
+                              minItems: 1
+                              maxItems: 64
+                              type: array
+                              items:
+                                type: object
+                                required:
+                                  - flow
+                                properties:
+                                  flow:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 100
+                                    description: A flow's name.
+                                  weight:
+                                    description: Its chance, beside the others. Default 1.
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 1000
+                                    format: int64
+                            when:
+                              description: Skips the step, with its loop and think time, unless this is true.
+                              type: string
+                              minLength: 1
+                              maxLength: 2048
+                              title: expression
+                            repeat:
+                              description: "Runs the step so many times: a number, or an expression."
+                              x-kubernetes-int-or-string: true
+                            forEach:
+                              description: Runs the step once for each item of this list.
+                              type: string
+                              minLength: 1
+                              maxLength: 2048
+                              title: expression
+                            as:
+                              description: The NAME in vars.NAME of the item of `forEach`, or of the round of `repeat`, from 0.
+                              type: string
+                              minLength: 1
+                              maxLength: 63
+                      parallel:
+                        description: Start all of its steps at once. Default false.
+                        type: boolean
                 scenarios:
                   description: What users do. Each iteration is one scenario, which has its own load or is chosen by weight.
                   minItems: 1
@@ -1003,6 +1456,8 @@ spec:
                         message: set exactly one of steps or script
                       - rule: "!has(self.load) || !(has(self.weight))"
                         message: "load cannot go with weight: remove one or the other"
+                      - rule: "!has(self.script) || !(has(self.setup) || has(self.teardown))"
+                        message: "setup and teardown go with steps: export setupUser and teardownUser from the script"
                     properties:
                       name:
                         type: string
@@ -1255,8 +1710,12 @@ spec:
                         items:
                           type: object
                           x-kubernetes-validations:
-                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) == 1"
-                              message: set exactly one of path or url
+                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
+                              message: set exactly one of path or url, or else one of flow or oneOf
+                            - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
+                              message: set only one of repeat or forEach
+                            - rule: "!has(self.forEach) || has(self.as)"
+                              message: "forEach needs as: set as too, or remove forEach"
                             - rule: "(has(self.body) ? 1 : 0) + (has(self.form) ? 1 : 0) + (has(self.multipart) ? 1 : 0) + (has(self.bodyFile) ? 1 : 0) <= 1"
                               message: set only one of body, form, multipart or bodyFile
                           properties:
@@ -1489,6 +1948,12 @@ spec:
                                       equals:
                                         description: The value that its first match must have.
                                         x-kubernetes-preserve-unknown-fields: true
+                                that:
+                                  description: An expression that must be true.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
                             capture:
                               description: Values to keep for later steps, as $(vars.NAME). One that is not found fails the step.
                               type: object
@@ -1496,8 +1961,8 @@ spec:
                               additionalProperties:
                                 type: object
                                 x-kubernetes-validations:
-                                  - rule: "(has(self.jsonPath) ? 1 : 0) + (has(self.header) ? 1 : 0) + (has(self.regex) ? 1 : 0) + (has(self.cookie) ? 1 : 0) + (has(self.css) ? 1 : 0) + (has(self.xpath) ? 1 : 0) == 1"
-                                    message: set exactly one of jsonPath, header, regex, cookie, css or xpath
+                                  - rule: "(has(self.jsonPath) ? 1 : 0) + (has(self.header) ? 1 : 0) + (has(self.regex) ? 1 : 0) + (has(self.cookie) ? 1 : 0) + (has(self.css) ? 1 : 0) + (has(self.xpath) ? 1 : 0) + (has(self.expression) ? 1 : 0) == 1"
+                                    message: set exactly one of jsonPath, header, regex, cookie, css, xpath or expression
                                   - rule: "!has(self.attribute) || has(self.css)"
                                     message: "attribute needs css: set css too, or remove attribute"
                                 properties:
@@ -1536,6 +2001,12 @@ spec:
                                     type: string
                                     minLength: 1
                                     maxLength: 1024
+                                  expression:
+                                    description: An expression's value. With `pick`, the items of its list are the matches.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 2048
+                                    title: expression
                                   pick:
                                     description: Which match to keep. all keeps a list, which may be empty. Default first, or the whole of a header.
                                     type: string
@@ -1552,6 +2023,111 @@ spec:
                                 - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+(?:[.][.](?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?$')
                                   message: write a duration with its unit, like 500ms, or a range, like 1s..3s
                               title: duration
+                            poll:
+                              description: Repeats the request until a condition holds. Each request is counted.
+                              type: object
+                              required:
+                                - until
+                              properties:
+                                until:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
+                                  description: What the awaited answer makes true.
+                                every:
+                                  description: The wait between an answer and the next request. Default 1s.
+                                  type: string
+                                  maxLength: 40
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                      message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                    - rule: self.matches(r'[1-9]')
+                                      message: write a duration longer than zero
+                                  title: duration
+                                within:
+                                  description: When to give up, and fail the step. Default 30s.
+                                  type: string
+                                  maxLength: 40
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                      message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                    - rule: self.matches(r'[1-9]')
+                                      message: write a duration longer than zero
+                                  title: duration
+                            checks:
+                              description: Counted as passed or failed. A failed check is no error, and the iteration goes on.
+                              maxItems: 50
+                              type: array
+                              items:
+                                type: object
+                                required:
+                                  - name
+                                  - that
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 100
+                                    description: Its name in results and thresholds.
+                                  that:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 2048
+                                    title: expression
+                                    description: What a good answer makes true.
+                            record:
+                              description: For each series, an expression whose number is added to it when the step has passed.
+                              type: object
+                              maxProperties: 50
+                              additionalProperties:
+                                x-kubernetes-int-or-string: true
+                            flow:
+                              description: Runs the flow of this name, in the place of a request.
+                              type: string
+                              minLength: 1
+                              maxLength: 100
+                            oneOf:
+                              description: Runs one of these flows, drawn by weight, in the place of a request.
+                              minItems: 1
+                              maxItems: 64
+                              type: array
+                              items:
+                                type: object
+                                required:
+                                  - flow
+                                properties:
+                                  flow:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 100
+                                    description: A flow's name.
+                                  weight:
+                                    description: Its chance, beside the others. Default 1.
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 1000
+                                    format: int64
+                            when:
+                              description: Skips the step, with its loop and think time, unless this is true.
+                              type: string
+                              minLength: 1
+                              maxLength: 2048
+                              title: expression
+                            repeat:
+                              description: "Runs the step so many times: a number, or an expression."
+                              x-kubernetes-int-or-string: true
+                            forEach:
+                              description: Runs the step once for each item of this list.
+                              type: string
+                              minLength: 1
+                              maxLength: 2048
+                              title: expression
+                            as:
+                              description: The NAME in vars.NAME of the item of `forEach`, or of the round of `repeat`, from 0.
+                              type: string
+                              minLength: 1
+                              maxLength: 63
                       script:
                         description: A TypeScript or JavaScript module whose default export is one iteration.
                         type: object
@@ -1604,6 +2180,864 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.startsWith('/')
                                 message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                      setup:
+                        description: Untimed steps that each user runs before its first iteration. What they capture lasts for the user.
+                        minItems: 1
+                        maxItems: 50
+                        type: array
+                        items:
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
+                              message: set exactly one of path or url, or else one of flow or oneOf
+                            - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
+                              message: set only one of repeat or forEach
+                            - rule: "!has(self.forEach) || has(self.as)"
+                              message: "forEach needs as: set as too, or remove forEach"
+                            - rule: "(has(self.body) ? 1 : 0) + (has(self.form) ? 1 : 0) + (has(self.multipart) ? 1 : 0) + (has(self.bodyFile) ? 1 : 0) <= 1"
+                              message: set only one of body, form, multipart or bodyFile
+                          properties:
+                            name:
+                              description: "Its name in results and thresholds. Default: its method and path as written."
+                              type: string
+                              minLength: 1
+                              maxLength: 100
+                            method:
+                              description: Default GET, or POST with a body.
+                              type: string
+                              maxLength: 20
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[A-Za-z-]+$')
+                                  message: write an HTTP method, like POST
+                            path:
+                              description: Added to `target.url`; may hold a query.
+                              type: string
+                              maxLength: 8192
+                              x-kubernetes-validations:
+                                - rule: self.startsWith('/')
+                                  message: begin the path with "/"
+                            url:
+                              description: A full URL, for another host.
+                              type: string
+                              maxLength: 8192
+                              x-kubernetes-validations:
+                                - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
+                                  message: write a full URL, beginning with http:// or https://
+                            headers:
+                              description: Headers for this step, over those of the target.
+                              type: object
+                              additionalProperties:
+                                type: string
+                            json:
+                              description: A JSON body.
+                              x-kubernetes-preserve-unknown-fields: true
+                            body:
+                              description: A text body. Placeholders are escaped to suit its Content-Type.
+                              type: string
+                            form:
+                              description: A URL-encoded form.
+                              type: object
+                              additionalProperties:
+                                type: string
+                            multipart:
+                              description: A multipart form, in order.
+                              minItems: 1
+                              maxItems: 16
+                              type: array
+                              items:
+                                type: object
+                                required:
+                                  - name
+                                x-kubernetes-validations:
+                                  - rule: "(has(self.value) ? 1 : 0) + (has(self.file) ? 1 : 0) == 1"
+                                    message: set exactly one of value or file
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 256
+                                    description: The field's name.
+                                  value:
+                                    description: Text to send.
+                                    type: string
+                                  file:
+                                    description: A file to send.
+                                    type: object
+                                    x-kubernetes-validations:
+                                      - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
+                                        message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
+                                    properties:
+                                      inline:
+                                        description: The content itself.
+                                        type: string
+                                      configMapKeyRef:
+                                        description: A key of a ConfigMap.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The object's name, in the LoadTest's namespace.
+                                          key:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The key within it.
+                                      secretKeyRef:
+                                        description: A key of a Secret. Its content is kept out of logs and results.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The object's name, in the LoadTest's namespace.
+                                          key:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The key within it.
+                                      path:
+                                        description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 1024
+                                        x-kubernetes-validations:
+                                          - rule: self.startsWith('/')
+                                            message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                  filename:
+                                    description: "The file name to state. Default: the file's own."
+                                    type: string
+                                    maxLength: 256
+                                  contentType:
+                                    description: "Default, for a file: application/octet-stream."
+                                    type: string
+                                    maxLength: 256
+                            bodyFile:
+                              description: A file sent as the body, byte for byte.
+                              type: object
+                              x-kubernetes-validations:
+                                - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
+                                  message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
+                              properties:
+                                inline:
+                                  description: The content itself.
+                                  type: string
+                                configMapKeyRef:
+                                  description: A key of a ConfigMap.
+                                  type: object
+                                  required:
+                                    - name
+                                    - key
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The object's name, in the LoadTest's namespace.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within it.
+                                secretKeyRef:
+                                  description: A key of a Secret. Its content is kept out of logs and results.
+                                  type: object
+                                  required:
+                                    - name
+                                    - key
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The object's name, in the LoadTest's namespace.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within it.
+                                path:
+                                  description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                  x-kubernetes-validations:
+                                    - rule: self.startsWith('/')
+                                      message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                            timeout:
+                              description: Replaces `target.timeout` for this step.
+                              type: string
+                              maxLength: 40
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                  message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                - rule: self.matches(r'[1-9]')
+                                  message: write a duration longer than zero
+                              title: duration
+                            expect:
+                              description: What a good answer looks like. A failed step ends its iteration.
+                              type: object
+                              properties:
+                                status:
+                                  description: "The statuses that pass. A redirect listed here is not followed. Default: any under 400."
+                                  minItems: 1
+                                  maxItems: 50
+                                  type: array
+                                  items:
+                                    type: integer
+                                    minimum: 100
+                                    maximum: 599
+                                    format: int64
+                                headers:
+                                  description: For each header, text that it must contain.
+                                  type: object
+                                  additionalProperties:
+                                    type: string
+                                bodyContains:
+                                  description: Text that the body must contain.
+                                  type: string
+                                bodyMatches:
+                                  description: A regular expression that the body must match.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                json:
+                                  description: Checks on a JSON body.
+                                  maxItems: 50
+                                  type: array
+                                  items:
+                                    type: object
+                                    required:
+                                      - jsonPath
+                                    properties:
+                                      jsonPath:
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 512
+                                        description: A JSONPath (RFC 9535) that must match.
+                                      equals:
+                                        description: The value that its first match must have.
+                                        x-kubernetes-preserve-unknown-fields: true
+                                that:
+                                  description: An expression that must be true.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
+                            capture:
+                              description: Values to keep for later steps, as $(vars.NAME). One that is not found fails the step.
+                              type: object
+                              maxProperties: 50
+                              additionalProperties:
+                                type: object
+                                x-kubernetes-validations:
+                                  - rule: "(has(self.jsonPath) ? 1 : 0) + (has(self.header) ? 1 : 0) + (has(self.regex) ? 1 : 0) + (has(self.cookie) ? 1 : 0) + (has(self.css) ? 1 : 0) + (has(self.xpath) ? 1 : 0) + (has(self.expression) ? 1 : 0) == 1"
+                                    message: set exactly one of jsonPath, header, regex, cookie, css, xpath or expression
+                                  - rule: "!has(self.attribute) || has(self.css)"
+                                    message: "attribute needs css: set css too, or remove attribute"
+                                properties:
+                                  jsonPath:
+                                    description: A JSONPath (RFC 9535) in the body.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 512
+                                  header:
+                                    description: A response header's value.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 256
+                                  regex:
+                                    description: A regular expression's first group in the body, or its whole match.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                  cookie:
+                                    description: "A cookie's value: as the answer sets it, or else as the user holds it."
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 256
+                                  css:
+                                    description: A CSS selector in an HTML or XML body. Gives the text of an element, trimmed.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                  attribute:
+                                    description: "With `css`: the attribute to take in place of the text."
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 256
+                                  xpath:
+                                    description: An XPath 1.0 expression in an XML or HTML body.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                  expression:
+                                    description: An expression's value. With `pick`, the items of its list are the matches.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 2048
+                                    title: expression
+                                  pick:
+                                    description: Which match to keep. all keeps a list, which may be empty. Default first, or the whole of a header.
+                                    type: string
+                                    enum:
+                                      - first
+                                      - last
+                                      - random
+                                      - all
+                            thinkTime:
+                              description: Pause after this step, or a range such as 1s..3s.
+                              type: string
+                              maxLength: 40
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+(?:[.][.](?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?$')
+                                  message: write a duration with its unit, like 500ms, or a range, like 1s..3s
+                              title: duration
+                            poll:
+                              description: Repeats the request until a condition holds. Each request is counted.
+                              type: object
+                              required:
+                                - until
+                              properties:
+                                until:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
+                                  description: What the awaited answer makes true.
+                                every:
+                                  description: The wait between an answer and the next request. Default 1s.
+                                  type: string
+                                  maxLength: 40
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                      message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                    - rule: self.matches(r'[1-9]')
+                                      message: write a duration longer than zero
+                                  title: duration
+                                within:
+                                  description: When to give up, and fail the step. Default 30s.
+                                  type: string
+                                  maxLength: 40
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                      message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                    - rule: self.matches(r'[1-9]')
+                                      message: write a duration longer than zero
+                                  title: duration
+                            checks:
+                              description: Counted as passed or failed. A failed check is no error, and the iteration goes on.
+                              maxItems: 50
+                              type: array
+                              items:
+                                type: object
+                                required:
+                                  - name
+                                  - that
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 100
+                                    description: Its name in results and thresholds.
+                                  that:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 2048
+                                    title: expression
+                                    description: What a good answer makes true.
+                            record:
+                              description: For each series, an expression whose number is added to it when the step has passed.
+                              type: object
+                              maxProperties: 50
+                              additionalProperties:
+                                x-kubernetes-int-or-string: true
+                            flow:
+                              description: Runs the flow of this name, in the place of a request.
+                              type: string
+                              minLength: 1
+                              maxLength: 100
+                            oneOf:
+                              description: Runs one of these flows, drawn by weight, in the place of a request.
+                              minItems: 1
+                              maxItems: 64
+                              type: array
+                              items:
+                                type: object
+                                required:
+                                  - flow
+                                properties:
+                                  flow:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 100
+                                    description: A flow's name.
+                                  weight:
+                                    description: Its chance, beside the others. Default 1.
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 1000
+                                    format: int64
+                            when:
+                              description: Skips the step, with its loop and think time, unless this is true.
+                              type: string
+                              minLength: 1
+                              maxLength: 2048
+                              title: expression
+                            repeat:
+                              description: "Runs the step so many times: a number, or an expression."
+                              x-kubernetes-int-or-string: true
+                            forEach:
+                              description: Runs the step once for each item of this list.
+                              type: string
+                              minLength: 1
+                              maxLength: 2048
+                              title: expression
+                            as:
+                              description: The NAME in vars.NAME of the item of `forEach`, or of the round of `repeat`, from 0.
+                              type: string
+                              minLength: 1
+                              maxLength: 63
+                      teardown:
+                        description: Untimed steps that each user runs when it leaves.
+                        minItems: 1
+                        maxItems: 50
+                        type: array
+                        items:
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
+                              message: set exactly one of path or url, or else one of flow or oneOf
+                            - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
+                              message: set only one of repeat or forEach
+                            - rule: "!has(self.forEach) || has(self.as)"
+                              message: "forEach needs as: set as too, or remove forEach"
+                            - rule: "(has(self.body) ? 1 : 0) + (has(self.form) ? 1 : 0) + (has(self.multipart) ? 1 : 0) + (has(self.bodyFile) ? 1 : 0) <= 1"
+                              message: set only one of body, form, multipart or bodyFile
+                          properties:
+                            name:
+                              description: "Its name in results and thresholds. Default: its method and path as written."
+                              type: string
+                              minLength: 1
+                              maxLength: 100
+                            method:
+                              description: Default GET, or POST with a body.
+                              type: string
+                              maxLength: 20
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[A-Za-z-]+$')
+                                  message: write an HTTP method, like POST
+                            path:
+                              description: Added to `target.url`; may hold a query.
+                              type: string
+                              maxLength: 8192
+                              x-kubernetes-validations:
+                                - rule: self.startsWith('/')
+                                  message: begin the path with "/"
+                            url:
+                              description: A full URL, for another host.
+                              type: string
+                              maxLength: 8192
+                              x-kubernetes-validations:
+                                - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
+                                  message: write a full URL, beginning with http:// or https://
+                            headers:
+                              description: Headers for this step, over those of the target.
+                              type: object
+                              additionalProperties:
+                                type: string
+                            json:
+                              description: A JSON body.
+                              x-kubernetes-preserve-unknown-fields: true
+                            body:
+                              description: A text body. Placeholders are escaped to suit its Content-Type.
+                              type: string
+                            form:
+                              description: A URL-encoded form.
+                              type: object
+                              additionalProperties:
+                                type: string
+                            multipart:
+                              description: A multipart form, in order.
+                              minItems: 1
+                              maxItems: 16
+                              type: array
+                              items:
+                                type: object
+                                required:
+                                  - name
+                                x-kubernetes-validations:
+                                  - rule: "(has(self.value) ? 1 : 0) + (has(self.file) ? 1 : 0) == 1"
+                                    message: set exactly one of value or file
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 256
+                                    description: The field's name.
+                                  value:
+                                    description: Text to send.
+                                    type: string
+                                  file:
+                                    description: A file to send.
+                                    type: object
+                                    x-kubernetes-validations:
+                                      - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
+                                        message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
+                                    properties:
+                                      inline:
+                                        description: The content itself.
+                                        type: string
+                                      configMapKeyRef:
+                                        description: A key of a ConfigMap.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The object's name, in the LoadTest's namespace.
+                                          key:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The key within it.
+                                      secretKeyRef:
+                                        description: A key of a Secret. Its content is kept out of logs and results.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The object's name, in the LoadTest's namespace.
+                                          key:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The key within it.
+                                      path:
+                                        description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 1024
+                                        x-kubernetes-validations:
+                                          - rule: self.startsWith('/')
+                                            message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                  filename:
+                                    description: "The file name to state. Default: the file's own."
+                                    type: string
+                                    maxLength: 256
+                                  contentType:
+                                    description: "Default, for a file: application/octet-stream."
+                                    type: string
+                                    maxLength: 256
+                            bodyFile:
+                              description: A file sent as the body, byte for byte.
+                              type: object
+                              x-kubernetes-validations:
+                                - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
+                                  message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
+                              properties:
+                                inline:
+                                  description: The content itself.
+                                  type: string
+                                configMapKeyRef:
+                                  description: A key of a ConfigMap.
+                                  type: object
+                                  required:
+                                    - name
+                                    - key
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The object's name, in the LoadTest's namespace.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within it.
+                                secretKeyRef:
+                                  description: A key of a Secret. Its content is kept out of logs and results.
+                                  type: object
+                                  required:
+                                    - name
+                                    - key
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The object's name, in the LoadTest's namespace.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within it.
+                                path:
+                                  description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                  x-kubernetes-validations:
+                                    - rule: self.startsWith('/')
+                                      message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                            timeout:
+                              description: Replaces `target.timeout` for this step.
+                              type: string
+                              maxLength: 40
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                  message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                - rule: self.matches(r'[1-9]')
+                                  message: write a duration longer than zero
+                              title: duration
+                            expect:
+                              description: What a good answer looks like. A failed step ends its iteration.
+                              type: object
+                              properties:
+                                status:
+                                  description: "The statuses that pass. A redirect listed here is not followed. Default: any under 400."
+                                  minItems: 1
+                                  maxItems: 50
+                                  type: array
+                                  items:
+                                    type: integer
+                                    minimum: 100
+                                    maximum: 599
+                                    format: int64
+                                headers:
+                                  description: For each header, text that it must contain.
+                                  type: object
+                                  additionalProperties:
+                                    type: string
+                                bodyContains:
+                                  description: Text that the body must contain.
+                                  type: string
+                                bodyMatches:
+                                  description: A regular expression that the body must match.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                json:
+                                  description: Checks on a JSON body.
+                                  maxItems: 50
+                                  type: array
+                                  items:
+                                    type: object
+                                    required:
+                                      - jsonPath
+                                    properties:
+                                      jsonPath:
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 512
+                                        description: A JSONPath (RFC 9535) that must match.
+                                      equals:
+                                        description: The value that its first match must have.
+                                        x-kubernetes-preserve-unknown-fields: true
+                                that:
+                                  description: An expression that must be true.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
+                            capture:
+                              description: Values to keep for later steps, as $(vars.NAME). One that is not found fails the step.
+                              type: object
+                              maxProperties: 50
+                              additionalProperties:
+                                type: object
+                                x-kubernetes-validations:
+                                  - rule: "(has(self.jsonPath) ? 1 : 0) + (has(self.header) ? 1 : 0) + (has(self.regex) ? 1 : 0) + (has(self.cookie) ? 1 : 0) + (has(self.css) ? 1 : 0) + (has(self.xpath) ? 1 : 0) + (has(self.expression) ? 1 : 0) == 1"
+                                    message: set exactly one of jsonPath, header, regex, cookie, css, xpath or expression
+                                  - rule: "!has(self.attribute) || has(self.css)"
+                                    message: "attribute needs css: set css too, or remove attribute"
+                                properties:
+                                  jsonPath:
+                                    description: A JSONPath (RFC 9535) in the body.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 512
+                                  header:
+                                    description: A response header's value.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 256
+                                  regex:
+                                    description: A regular expression's first group in the body, or its whole match.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                  cookie:
+                                    description: "A cookie's value: as the answer sets it, or else as the user holds it."
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 256
+                                  css:
+                                    description: A CSS selector in an HTML or XML body. Gives the text of an element, trimmed.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                  attribute:
+                                    description: "With `css`: the attribute to take in place of the text."
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 256
+                                  xpath:
+                                    description: An XPath 1.0 expression in an XML or HTML body.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                  expression:
+                                    description: An expression's value. With `pick`, the items of its list are the matches.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 2048
+                                    title: expression
+                                  pick:
+                                    description: Which match to keep. all keeps a list, which may be empty. Default first, or the whole of a header.
+                                    type: string
+                                    enum:
+                                      - first
+                                      - last
+                                      - random
+                                      - all
+                            thinkTime:
+                              description: Pause after this step, or a range such as 1s..3s.
+                              type: string
+                              maxLength: 40
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+(?:[.][.](?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?$')
+                                  message: write a duration with its unit, like 500ms, or a range, like 1s..3s
+                              title: duration
+                            poll:
+                              description: Repeats the request until a condition holds. Each request is counted.
+                              type: object
+                              required:
+                                - until
+                              properties:
+                                until:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
+                                  description: What the awaited answer makes true.
+                                every:
+                                  description: The wait between an answer and the next request. Default 1s.
+                                  type: string
+                                  maxLength: 40
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                      message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                    - rule: self.matches(r'[1-9]')
+                                      message: write a duration longer than zero
+                                  title: duration
+                                within:
+                                  description: When to give up, and fail the step. Default 30s.
+                                  type: string
+                                  maxLength: 40
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                      message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                    - rule: self.matches(r'[1-9]')
+                                      message: write a duration longer than zero
+                                  title: duration
+                            checks:
+                              description: Counted as passed or failed. A failed check is no error, and the iteration goes on.
+                              maxItems: 50
+                              type: array
+                              items:
+                                type: object
+                                required:
+                                  - name
+                                  - that
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 100
+                                    description: Its name in results and thresholds.
+                                  that:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 2048
+                                    title: expression
+                                    description: What a good answer makes true.
+                            record:
+                              description: For each series, an expression whose number is added to it when the step has passed.
+                              type: object
+                              maxProperties: 50
+                              additionalProperties:
+                                x-kubernetes-int-or-string: true
+                            flow:
+                              description: Runs the flow of this name, in the place of a request.
+                              type: string
+                              minLength: 1
+                              maxLength: 100
+                            oneOf:
+                              description: Runs one of these flows, drawn by weight, in the place of a request.
+                              minItems: 1
+                              maxItems: 64
+                              type: array
+                              items:
+                                type: object
+                                required:
+                                  - flow
+                                properties:
+                                  flow:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 100
+                                    description: A flow's name.
+                                  weight:
+                                    description: Its chance, beside the others. Default 1.
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 1000
+                                    format: int64
+                            when:
+                              description: Skips the step, with its loop and think time, unless this is true.
+                              type: string
+                              minLength: 1
+                              maxLength: 2048
+                              title: expression
+                            repeat:
+                              description: "Runs the step so many times: a number, or an expression."
+                              x-kubernetes-int-or-string: true
+                            forEach:
+                              description: Runs the step once for each item of this list.
+                              type: string
+                              minLength: 1
+                              maxLength: 2048
+                              title: expression
+                            as:
+                              description: The NAME in vars.NAME of the item of `forEach`, or of the round of `repeat`, from 0.
+                              type: string
+                              minLength: 1
+                              maxLength: 63
+                      session:
+                        description: fresh begins each iteration with no cookies and no connections. Default keep.
+                        type: string
+                        enum:
+                          - keep
+                          - fresh
                 startWhen:
                   description: A request that is polled, uncounted, until it holds. Then the load starts.
                   type: object
@@ -1669,6 +3103,12 @@ spec:
                               equals:
                                 description: The value that its first match must have.
                                 x-kubernetes-preserve-unknown-fields: true
+                        that:
+                          description: An expression that must be true.
+                          type: string
+                          minLength: 1
+                          maxLength: 2048
+                          title: expression
                     timeout:
                       description: How long to wait before the run ends as Error. Default 5m.
                       type: string

@@ -23,7 +23,11 @@ const FILE_KEYS = ['inline', 'configMapKeyRef', 'secretKeyRef', 'path'];
 const shapeOf = (node) =>
   ({ [FILE_KEYS.join()]: 'file', 'name,key': 'name and key' })[Object.keys(node.properties ?? {}).join()];
 
+/** These have the fields of `scenarios[].steps`, which are listed once. */
+const MORE_STEPS = ['scenarios[].setup', 'scenarios[].teardown', 'flows[].steps'];
+
 function typeOf(node) {
+  if (node['x-kubernetes-int-or-string']) return 'integer or string';
   if (node.enum) return node.enum.length > 8 ? 'string' : node.enum.join(', ');
   if (node.title) return node.title;
   if (node.items) return `list of ${typeOf(node.items)}`;
@@ -40,7 +44,7 @@ function fieldRows({ properties = {}, required = [] }, prefix, marksRequired) {
       node.description ?? '',
     ];
     const rest =
-      shapeOf(inner) || /latencyMs|durationMs/.test(name)
+      MORE_STEPS.includes(prefix + name) || shapeOf(inner) || /latencyMs|durationMs/.test(name)
         ? []
         : fieldRows(inner, `${prefix}${name}${step}.`, marksRequired);
     return [row, ...rest].filter((cells, i) => i === 0 || cells[2] !== '');
@@ -92,6 +96,21 @@ const LIMIT_MEANINGS = {
   specBytes: 'Size of a spec, as JSON',
   scenarios: 'Scenarios',
   stepsPerScenario: 'Steps in a scenario',
+  stepsPerFlow: 'Steps in a flow',
+  stepsPerSetup: 'Steps in a `setup` or a `teardown`',
+  flows: 'Flows in a manifest',
+  flowDepth: 'Flows within flows',
+  parallelRequests: 'Requests that parallel flows have in flight for one user',
+  repeats: 'Rounds of a `repeat`, and items of a `forEach`',
+  stepsWithoutRequest: 'Steps in a row that send nothing',
+  flowNames:
+    'Names of flows, counted once for each scenario. Those that a script adds beyond it count as `(other)`',
+  checkNames: 'Names of checks, counted in the same way',
+  recordNames: 'Distinct names that `record` adds to',
+  recordedSeries: 'Those names, counted once for each step and scenario',
+  recordedValue: 'A recorded value, either side of zero',
+  expressionLength: 'Characters in an expression',
+  expressionItems: 'Items that the loops of an expression go through, in one evaluation',
   seriesNames: 'Distinct names of series. Further ones are added up as `(other)`',
   series: 'Series of each kind, counted once for each scenario or step that has them',
   stepNames: 'Distinct step names; those that a script adds beyond it count as `(other)`',

@@ -2,7 +2,8 @@ import { resolve, type Settings } from '../api/settings/settings.js';
 import { LIMITS } from '../api/spec/limits.js';
 import { verdictOf, type Cause, type Reason } from '../api/result/reasons.js';
 import type { ErrorSample, Result } from '../api/result/result.js';
-import { scenariosOf, nameOf } from '../api/spec/walk.js';
+import { namesOf } from '../api/spec/names.js';
+import { scenariosOf } from '../api/spec/walk.js';
 import type { LogEntry } from '../bus/bus.js';
 import type { FleetStatus } from '../plan/fleet-status.js';
 import { STATE_FORMAT, type RunDefinition, type RunState } from '../plan/run-state.js';
@@ -61,8 +62,8 @@ export class Accumulator {
     this.periods = new Periods(this.settings, checkpoint?.periods);
     this.levels = search && new Levels(this.settings, search, checkpoint?.levels);
     // Steps are listed in the order written, and their counters are scraped from zero.
-    for (const { name, steps = [] } of scenariosOf(definition.spec))
-      for (const step of steps) this.warmUp.step(name, nameOf(step));
+    for (const scenario of scenariosOf(definition.spec))
+      for (const name of namesOf(definition.spec, [scenario]).steps) this.warmUp.step(scenario.name, name);
     if (checkpoint) this.restore(checkpoint);
   }
 

@@ -1,9 +1,10 @@
 import { InputError } from '../runtime/errors.js';
 import { EXIT_CODES } from '../api/result/reasons.js';
+import { writtenSteps } from '../api/spec/flows.js';
 import type { Spec } from '../api/spec/spec.js';
-import { scenariosOf } from '../api/spec/walk.js';
 import { excerptOf } from '../text/charset.js';
 import { clip, oneLine, plural } from '../text/format.js';
+import type { Tracer } from '../engine/compile/context.js';
 import { Exchange } from '../engine/http/exchange.js';
 import { headerText, urlOf } from '../engine/http/message.js';
 import type { Attempt } from '../engine/recording/attempt.js';
@@ -59,7 +60,7 @@ function messagesOf(attempt: Attempt): Message[] {
 
 /** The names of the headers that `spec` sends, as they are sent. */
 function headerNames(spec: Spec): Set<string> {
-  const owners = [spec.target, ...scenariosOf(spec).flatMap(({ steps = [] }) => steps)];
+  const owners = [spec.target, ...writtenSteps(spec).map(({ value }) => value)];
   return new Set(
     owners.flatMap((owner) => Object.keys(owner?.headers ?? {})).map((name) => name.toLowerCase()),
   );
@@ -83,8 +84,29 @@ export async function tryOnce(
     write(`${line}\n`);
   };
   let captured: Readonly<Record<string, unknown>> = {};
+  let failedChecks = 0;
+  const tracer: Tracer = {
+    onCheck: (name, passed, why) => {
+      if (!passed) failedChecks++;
+      const reason = why === undefined ? '' : `: ${clip(oneLine(redact(why)), 2 * MAX_BODY_CHARS)}`;
+      print(
+        `    ${paint(passed ? 'green' : 'red', `${passed ? '✓' : '✗'} check ${oneLine(name)}${reason}`)}`,
+      );
+    },
+    onRecord: (name, value) => {
+      print(`    record ${name} = ${redact(String(value))}`);
+    },
+    onFlow: (name, durationMs, failed) => {
+      const mark = failed ? paint('red', '✗') : paint('green', '✓');
+      print(`\n  ${mark} flow ${oneLine(name)}  ${paint('dim', formatTime(durationMs))}`);
+    },
+    onSkip: (step, why) => {
+      print(paint('dim', `\n  - ${oneLine(step)} is skipped: ${oneLine(why)}`));
+    },
+  };
   const errors = await tryScenarios(source, redactor, {
     wantsBodies: true,
+    tracer,
     watchStrays: (count) => process.on('uncaughtException', count).on('unhandledRejection', count),
     onScenario: (name) => {
       print(paint('bold', `\n${oneLine(name)}`));
@@ -98,7 +120,7 @@ export async function tryOnce(
       for (const message of messagesOf(attempt))
         for (const line of messageLines(message, redact, written)) print(`    ${paint('dim', line)}`);
       for (const [name, value] of Object.entries(vars))
-        if (captured[name] !== value)
+        if (value !== undefined && captured[name] !== value)
           print(`    vars.${name} = ${clip(oneLine(redact(stringOf(value))), 200)}`);
       if (failure)
         print(
@@ -109,8 +131,10 @@ export async function tryOnce(
   }).catch((error: unknown) => {
     throw error instanceof HookError ? new InputError(error.message) : error;
   });
-  print(
-    `\n${errors === 0 ? paint('green', 'Every scenario passed') : paint('red', plural(errors, 'error'))}`,
-  );
-  return errors === 0 ? EXIT_CODES.Passed : EXIT_CODES.Failed;
+  const faults = [
+    ...(errors > 0 ? [plural(errors, 'error')] : []),
+    ...(failedChecks > 0 ? [plural(failedChecks, 'failed check')] : []),
+  ].join(' and ');
+  print(`\n${faults === '' ? paint('green', 'Every scenario passed') : paint('red', faults)}`);
+  return faults === '' ? EXIT_CODES.Passed : EXIT_CODES.Failed;
 }

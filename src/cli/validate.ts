@@ -2,7 +2,8 @@ import { resolve } from '../api/settings/settings.js';
 import { loadTable } from '../engine/data/feed.js';
 import type { Inputs } from '../engine/compile/inputs.js';
 import { formatPath, InputError } from '../runtime/errors.js';
-import { plural } from '../text/format.js';
+import { oneLine, plural } from '../text/format.js';
+import { unusedFlows } from '../api/spec/flows.js';
 import { fileKey, filesOf } from '../api/spec/walk.js';
 import { isSizedByCores } from '../local/run.js';
 import { loadFile } from '../manifest/inputs.js';
@@ -19,6 +20,7 @@ export async function validate(file: string, options: ManifestOptions): Promise<
   const inputs: Inputs = { env: {}, secrets: [], files: new Map() };
   const remarks: string[] = [];
   if (isSizedByCores(spec)) remarks.push('Locally it gets a worker for each core');
+  for (const { name } of unusedFlows(spec)) remarks.push(`No scenario runs the flow "${oneLine(name)}"`);
   for (const { path, value: ref } of filesOf(spec)) {
     const field = formatPath(['spec', ...path]);
     try {

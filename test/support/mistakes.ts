@@ -55,6 +55,25 @@ export const MISTAKES = [
   [step({ path: '/', url }), 'scenarios[0].steps[0]', 'exactly one of path or url'],
   [step({ path: '/', body: 'a', form: {} }), 'scenarios[0].steps[0]', 'set only one of'],
   [step({ path: '/', method: 'GET /' }), 'scenarios[0].steps[0].method', 'like POST'],
+  [step({ path: '/', flow: 'a' }), 'scenarios[0].steps[0]', 'or else one of flow or oneOf'],
+  [step({ path: '/', forEach: '[1]' }), 'scenarios[0].steps[0]', 'set as too'],
+  [
+    step({ path: '/', forEach: '[1]', as: 'i', repeat: 2 }),
+    'scenarios[0].steps[0]',
+    'only one of repeat or forEach',
+  ],
+  [
+    step({ path: '/', poll: { until: 'true', every: '0s' } }),
+    'scenarios[0].steps[0].poll.every',
+    'longer than zero',
+  ],
+  [{ flows: [{ name: 'a', steps: [{}] }] }, 'flows[0].steps[0]', 'exactly one of path or url'],
+  [{ flows: [1, 2].map(() => ({ name: 'a', steps: [{ url }] })) }, 'flows', 'rename one'],
+  [
+    { scenarios: [{ name: 'a', script: { inline: '' }, setup: [{ url }] }] },
+    'scenarios[0]',
+    'export setupUser',
+  ],
   [{ scenarios: [{ name: 'a' }] }, 'scenarios[0]', 'exactly one of steps or script'],
   [
     {

@@ -7,12 +7,12 @@ import { specOf } from './specs.js';
 import { startTarget } from './target.js';
 
 /** `env` is an object of values, and `script` an iteration or a script's exports. */
-function sourceOf({ steps, script, env = {}, ...fields }) {
+export function sourceOf({ steps, script, setup, teardown, session, env = {}, ...fields }) {
   const scenario = steps ? { steps } : script && { script: { inline: '' } };
   const spec = specOf({
+    scenarios: scenario && [{ name: 's', setup, teardown, session, ...scenario }],
     ...fields,
     env: Object.entries(env).map(([name, value]) => ({ name, value })),
-    scenarios: scenario && [{ name: 's', ...scenario }],
   });
   const exports = typeof script === 'function' ? { default: script } : script;
   return {

@@ -17,6 +17,13 @@ export function specOf(fields = {}) {
   return checked.value;
 }
 
+/** What is wrong with a spec whose one scenario has `setup`, `steps` and `teardown`. */
+export function problemsIn({ setup, steps = [{ path: '/' }], teardown, ...fields }) {
+  const scenarios = [{ name: 's', setup, steps, teardown }];
+  const spec = { target: { url: 'http://127.0.0.1:1/' }, load: STEADY, scenarios, ...fields };
+  return validateSpec(spec).problems?.map(formatProblem) ?? [];
+}
+
 export const settingsOf = (fields) => resolve(specOf(fields));
 
 export function definitionOf(fields, runId = 'run1') {

@@ -14,6 +14,9 @@ export const ERROR_KINDS = {
   body: 'A body that a step needs was over the limit, or could not be unpacked.',
   expectation: "The response was not what the step's `expect` asks for.",
   capture: 'A value to capture was not in the response.',
+  poll: "A step's `poll.until` was still not true when `poll.within` ran out.",
+  expression:
+    'A `when`, `repeat`, `forEach` or `record` could not be evaluated, or a loop went over a limit.',
   request: 'The request could not be made from its placeholders.',
   script: 'A script or hook threw, or an iteration returned `false`.',
   interrupted: 'Still in flight when `gracefulStop` ran out.',

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { exactlyOneOf, needs, withRules } from './fields.js';
+import { celExpression, exactlyOneOf, needs, withRules } from './fields.js';
 
 export const jsonPath = z.string().min(1).max(512);
 export const regex = z.string().min(1).max(1024);
@@ -28,6 +28,9 @@ export const capture = withRules(
       .optional()
       .describe('With `css`: the attribute to take in place of the text.'),
     xpath: z.string().min(1).max(1024).optional().describe('An XPath 1.0 expression in an XML or HTML body.'),
+    expression: celExpression
+      .optional()
+      .describe("An expression's value. With `pick`, the items of its list are the matches."),
     pick: z
       .enum(['first', 'last', 'random', 'all'])
       .optional()
@@ -35,7 +38,7 @@ export const capture = withRules(
         'Which match to keep. all keeps a list, which may be empty. Default first, or the whole of a header.',
       ),
   }),
-  exactlyOneOf('jsonPath', 'header', 'regex', 'cookie', 'css', 'xpath'),
+  exactlyOneOf('jsonPath', 'header', 'regex', 'cookie', 'css', 'xpath', 'expression'),
   needs('attribute', 'css'),
 );
 

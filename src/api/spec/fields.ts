@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { DURATION_SOURCE } from '../grammar/duration.js';
 import { InputError } from '../../runtime/errors.js';
+import { LIMITS } from './limits.js';
 
 /**
  * A check that zod's types cannot express, written twice: in CEL for the API server, and in TypeScript
@@ -123,6 +124,9 @@ export const identifier = withRules(
   z.string().max(63),
   matching('^[A-Za-z_][A-Za-z0-9_-]*$', 'use letters, digits, "_" and "-", and begin with a letter'),
 );
+
+/** validation/variables.ts parses it, since the API server cannot. */
+export const celExpression = z.string().min(1).max(LIMITS.expressionLength).meta({ title: 'expression' });
 
 export const displayName = z.string().min(1).max(100);
 export const objectName = z.string().min(1).max(253);

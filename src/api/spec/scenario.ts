@@ -3,6 +3,7 @@ import { capture, jsonPath, regex } from './capture.js';
 import { LIMITS } from './limits.js';
 import {
   atMostOneOf,
+  celExpression,
   displayName,
   durationRange,
   exactlyOneOf,
@@ -10,6 +11,7 @@ import {
   httpUrl,
   identifier,
   matching,
+  needs,
   positiveDuration,
   textMap,
   urlPath,
@@ -17,6 +19,7 @@ import {
 } from './fields.js';
 import { file, fileFields, oneSource } from './file.js';
 import { scenarioLoad } from './load.js';
+import { answerFields, controlFields } from './journey.js';
 
 export const expectation = z.strictObject({
   status: z
@@ -38,6 +41,7 @@ export const expectation = z.strictObject({
     .max(50)
     .optional()
     .describe('Checks on a JSON body.'),
+  that: celExpression.optional().describe('An expression that must be true.'),
 });
 
 const part = withRules(
@@ -77,11 +81,30 @@ const step = withRules(
       .optional()
       .describe('Values to keep for later steps, as $(vars.NAME). One that is not found fails the step.'),
     thinkTime: durationRange.optional().describe('Pause after this step, or a range such as 1s..3s.'),
+    ...answerFields,
+    ...controlFields,
   }),
-  exactlyOneOf('path', 'url'),
+  {
+    ...exactlyOneOf('path', 'url', 'flow', 'oneOf'),
+    message: 'set exactly one of path or url, or else one of flow or oneOf',
+  },
+  atMostOneOf('repeat', 'forEach'),
+  needs('forEach', 'as'),
   // CEL cannot see `json`, which has no type; validation/requests.ts covers it.
   atMostOneOf('body', 'form', 'multipart', 'bodyFile'),
 );
+
+export const flow = z.strictObject({
+  name: displayName.describe('Its name in steps, results and thresholds.'),
+  steps: z
+    .array(step)
+    .min(1)
+    .max(LIMITS.stepsPerFlow)
+    .describe("Steps, with the same fields as a scenario's."),
+  parallel: z.boolean().optional().describe('Start all of its steps at once. Default false.'),
+});
+
+const userSteps = z.array(step).min(1).max(LIMITS.stepsPerSetup).optional();
 
 export const scenario = withRules(
   z.strictObject({
@@ -99,9 +122,21 @@ export const scenario = withRules(
     script: file
       .optional()
       .describe('A TypeScript or JavaScript module whose default export is one iteration.'),
+    setup: userSteps.describe(
+      'Untimed steps that each user runs before its first iteration. What they capture lasts for the user.',
+    ),
+    teardown: userSteps.describe('Untimed steps that each user runs when it leaves.'),
+    session: z
+      .enum(['keep', 'fresh'])
+      .optional()
+      .describe('fresh begins each iteration with no cookies and no connections. Default keep.'),
   }),
   exactlyOneOf('steps', 'script'),
   excludes('load', 'weight'),
+  {
+    ...excludes('script', 'setup', 'teardown'),
+    message: 'setup and teardown go with steps: export setupUser and teardownUser from the script',
+  },
 );
 
 export const dataSet = withRules(
@@ -113,6 +148,12 @@ export const dataSet = withRules(
       .optional()
       .describe(
         'sequential gives workers disjoint rows and starts over; unique uses each row once, then ends the load. Default sequential.',
+      ),
+    per: z
+      .enum(['iteration', 'user'])
+      .optional()
+      .describe(
+        'What takes a row. A user keeps its own. Default iteration, or user if only `setup` and `teardown` name the set.',
       ),
     format: z
       .enum(['csv', 'json', 'jsonl'])
@@ -131,5 +172,6 @@ export const dataSet = withRules(
 export type Expectation = z.output<typeof expectation>;
 export type PartSpec = z.output<typeof part>;
 export type StepSpec = z.output<typeof step>;
+export type FlowSpec = z.output<typeof flow>;
 export type ScenarioSpec = z.output<typeof scenario>;
 export type DataSetSpec = z.output<typeof dataSet>;

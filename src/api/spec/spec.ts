@@ -17,7 +17,7 @@ import {
 } from './fields.js';
 import { keyRef } from './file.js';
 import { hasShape, hasShapeCel, load } from './load.js';
-import { dataSet, expectation, scenario } from './scenario.js';
+import { dataSet, expectation, flow, scenario } from './scenario.js';
 import { target } from './target.js';
 import { workers } from './workers.js';
 
@@ -123,6 +123,9 @@ export const specSchema = withRules(
     data: withRules(z.array(dataSet).max(LIMITS.dataSets), uniqueNames('data sets'))
       .optional()
       .describe('Tables of test data. An iteration takes one row of each table that it uses.'),
+    flows: withRules(z.array(flow).max(LIMITS.flows), uniqueNames('flows'))
+      .optional()
+      .describe('Named lists of steps, which steps run. Each is timed as a whole.'),
     scenarios: withRules(z.array(scenario).min(1).max(LIMITS.scenarios), uniqueNames('scenarios'))
       .optional()
       .describe(

@@ -3,6 +3,7 @@ import { parseJsonPathTemplate, parseRegexTemplate } from '../grammar/matchers.j
 import { parseLenientTemplate, parseTemplate, type Template } from '../grammar/placeholders.js';
 import { parseXPathTemplate } from '../grammar/xpath.js';
 import type { FileRef } from './file.js';
+import { isRequest, writtenSteps } from './flows.js';
 import type { ScenarioSpec, StepSpec } from './scenario.js';
 import type { Spec } from './spec.js';
 import { clip } from '../../text/format.js';
@@ -25,6 +26,7 @@ export function methodOf(step: StepSpec): string {
 
 /** An unnamed step goes by its method and its path as written, so that its name does not vary with data. */
 export function nameOf(step: StepSpec): string {
+  if (!isRequest(step)) return step.name ?? step.flow ?? 'oneOf';
   const written = (step.path ?? step.url ?? '').replace(
     /^https?:\/\/[^/?#]*|^\$\(env\.[^)]*\)|[?#].*$/gs,
     '',
@@ -106,14 +108,13 @@ export function filesOf(spec: Spec): Found<FileRef>[] {
   spec.data?.forEach((set, i) => {
     add(set, 'data', i);
   });
-  spec.scenarios?.forEach(({ script, steps = [] }, i) => {
+  spec.scenarios?.forEach(({ script }, i) => {
     add(script, 'scenarios', i, 'script');
-    for (const [j, { bodyFile, multipart = [] }] of steps.entries()) {
-      add(bodyFile, 'scenarios', i, 'steps', j, 'bodyFile');
-      for (const [k, { file }] of multipart.entries())
-        add(file, 'scenarios', i, 'steps', j, 'multipart', k, 'file');
-    }
   });
+  for (const { path, value: step } of writtenSteps(spec)) {
+    add(step.bodyFile, ...path, 'bodyFile');
+    for (const [i, { file }] of (step.multipart ?? []).entries()) add(file, ...path, 'multipart', i, 'file');
+  }
   return found;
 }
 

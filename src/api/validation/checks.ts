@@ -3,6 +3,7 @@ import { parseLogFormat } from '../grammar/log-format.js';
 import type { Spec } from '../spec/spec.js';
 import { nextRun } from '../grammar/cron.js';
 import type { At } from './at.js';
+import { checkFlows } from './flows.js';
 import { checkThresholds } from './judging.js';
 import { checkRequests } from './requests.js';
 import { checkSizes } from './sizes.js';
@@ -25,6 +26,7 @@ export function checkSpec(spec: Spec): Problem[] {
       problems.push({ path, message: error.message });
     }
   };
+  checkFlows(spec, at);
   checkRequests(spec, at);
   checkThresholds(spec, at);
   checkSizes(spec, at);

@@ -1,16 +1,16 @@
 import type { Problem } from '../../runtime/errors.js';
 import { HostGuard, type HostPolicy } from '../installation/hosts.js';
+import { writtenSteps } from '../spec/flows.js';
 import type { Spec } from '../spec/spec.js';
 import type { Found } from '../spec/walk.js';
 
-function urlsOf({ target, startWhen, scenarios = [] }: Spec): Found<string | undefined>[] {
+function urlsOf(spec: Spec): Found<string | undefined>[] {
+  const { target, startWhen } = spec;
   return [
     { path: ['target', 'url'], value: target?.url },
     { path: ['target', 'proxy', 'url'], value: target?.proxy?.url },
     { path: ['startWhen', 'url'], value: startWhen?.url },
-    ...scenarios.flatMap(({ steps = [] }, i) =>
-      steps.map(({ url }, j) => ({ path: ['scenarios', i, 'steps', j, 'url'], value: url })),
-    ),
+    ...writtenSteps(spec).map(({ path, value }) => ({ path: [...path, 'url'], value: value.url })),
   ];
 }
 

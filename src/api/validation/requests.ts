@@ -1,21 +1,21 @@
 import { refuse, type FieldPath } from '../../runtime/errors.js';
-import { didYouMean } from '../../text/format.js';
 import { checkHeaderName } from '../grammar/header-name.js';
-import { parseLenientTemplate, placeholdersOf, type Source } from '../grammar/placeholders.js';
+import { parseLenientTemplate, placeholdersOf } from '../grammar/placeholders.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import { templatesIn, templatesOf, textsIn, type FoundTemplate } from '../spec/walk.js';
 import type { At } from './at.js';
 import { checkCapture, checkJsonPath, checkRegex } from './queries.js';
+import {
+  checkExpressions,
+  checkSource,
+  placeSteps,
+  variablesSetIn,
+  variablesWithin,
+  type Names,
+} from './variables.js';
 
-/** What a placeholder may name at some point of a test. Without `vars`, only the environment. */
-interface Names {
-  env: string[];
-  data: string[];
-  vars?: ReadonlySet<string>;
-}
-
-/** Checks `target`, `startWhen` and every step: their placeholders, URLs, headers and patterns. */
+/** Checks `target`, `startWhen` and every step: their placeholders, expressions, URLs, headers and patterns. */
 export function checkRequests(spec: Spec, at: At): void {
   const names: Names = {
     env: spec.env?.map(({ name }) => name) ?? [],
@@ -23,12 +23,9 @@ export function checkRequests(spec: Spec, at: At): void {
   };
   checkTarget(spec.target ?? {}, names, at);
   if (spec.startWhen) checkStep(spec.startWhen, ['startWhen'], names, at);
-  spec.scenarios?.forEach(({ steps = [] }, i) => {
-    const vars = new Set<string>();
-    for (const [j, step] of steps.entries()) {
-      checkStep(step, ['scenarios', i, 'steps', j], { ...names, vars }, at);
-      for (const name of Object.keys(step.capture ?? {})) vars.add(name);
-    }
+  const everSet = variablesSetIn(spec);
+  placeSteps(spec, ({ step, path, vars }) => {
+    checkStep(step, path, { ...names, vars, everSet }, at);
   });
 }
 
@@ -56,7 +53,12 @@ function checkTarget(
 
 function checkStep(step: StepSpec, path: FieldPath, names: Names, at: At): void {
   const { headers = {}, expect = {}, capture = {} } = step;
-  checkTemplates(templatesOf(step, path), names, at);
+  checkExpressions(step, path, names, at);
+  checkTemplates(
+    templatesOf(step, path),
+    { ...names, vars: names.vars && variablesWithin(step, names.vars) },
+    at,
+  );
   at(path, () => {
     checkUrl(step.url);
     for (const name of Object.keys(headers)) checkHeaderName(name);
@@ -121,18 +123,5 @@ function checkTemplates(templates: FoundTemplate[], names: Names, at: At): void 
     at(path, () => {
       for (const { source } of placeholdersOf(parse())) checkSource(source, names);
     });
-  }
-}
-
-function checkSource(source: Source, { env, data, vars }: Names): void {
-  if (source.kind === 'env') {
-    if (!env.includes(source.name))
-      refuse(`add "${source.name}" to spec.env.${didYouMean(source.name, env)}`);
-  } else if (!vars) {
-    refuse('only $(env.X) can be used here: move the rest into a step');
-  } else if (source.kind === 'vars' && !vars.has(source.name)) {
-    refuse(`no earlier step captures "${source.name}": add a capture.${didYouMean(source.name, [...vars])}`);
-  } else if (source.kind === 'data' && !data.includes(source.set)) {
-    refuse(`add "${source.set}" to spec.data.${didYouMean(source.set, data)}`);
   }
 }

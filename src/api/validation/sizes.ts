@@ -1,7 +1,9 @@
 import { refuse } from '../../runtime/errors.js';
 import { formatCount } from '../../text/format.js';
 import { resolve } from '../settings/settings.js';
+import { stepsOf, isRequest } from '../spec/flows.js';
 import { LIMITS } from '../spec/limits.js';
+import { namesOf } from '../spec/names.js';
 import type { Spec } from '../spec/spec.js';
 import { scenariosOf } from '../spec/walk.js';
 import type { At } from './at.js';
@@ -15,11 +17,7 @@ export function checkSizes(spec: Spec, at: At): void {
       );
     }
   });
-  at(['scenarios'], () => {
-    const steps = scenariosOf(spec).reduce((sum, { steps = [] }) => sum + steps.length, 0);
-    if (steps > LIMITS.stepNames)
-      refuse(`has ${steps} steps in all, over the limit of ${LIMITS.stepNames}: split the test`);
-  });
+  checkNameCounts(spec, at);
   const { loadMs, warmUpMs } = resolve(spec);
   at(['load'], () => loadMs > 0 || refuse('lasts no time: make holdFor longer than zero'));
   at(
@@ -29,4 +27,28 @@ export function checkSizes(spec: Spec, at: At): void {
       warmUpMs < loadMs ||
       refuse('leaves nothing to judge: shorten it, or lengthen the load'),
   );
+}
+
+/** Each scenario has figures of its own, so what two of them share through a flow counts twice. */
+function checkNameCounts(spec: Spec, at: At): void {
+  const scenarios = scenariosOf(spec);
+  const requests = scenarios.flatMap((scenario) => stepsOf(spec, scenario)).filter(isRequest);
+  const names = scenarios.map((scenario) => namesOf(spec, [scenario]));
+  const counts = [
+    ['steps', requests.length, LIMITS.stepNames],
+    ['flows', names.flatMap(({ flows }) => flows).length, LIMITS.flowNames],
+    ['checks', names.flatMap(({ checks }) => checks).length, LIMITS.checkNames],
+    ['recorded names', namesOf(spec).records.length, LIMITS.recordNames],
+    [
+      'recorded values',
+      requests.flatMap(({ record = {} }) => Object.keys(record)).length,
+      LIMITS.recordedSeries,
+    ],
+  ] as const;
+  for (const [what, count, limit] of counts) {
+    if (count > limit)
+      at(['scenarios'], () =>
+        refuse(`has ${count} ${what} in all, over the limit of ${limit}: split the test`),
+      );
+  }
 }

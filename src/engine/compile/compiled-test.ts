@@ -6,14 +6,16 @@ import type { ScenarioSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
 import { writtenNames } from '../../api/spec/names.js';
 import { scenariosOf } from '../../api/spec/walk.js';
-import { columnsUsed, Feed, loadTable, type FleetPosition } from '../data/feed.js';
+import { isPerUser, usesSet } from '../data/columns.js';
+import { Feed, loadTable, type FleetPosition } from '../data/feed.js';
 import type { Row } from '../data/row.js';
 import { FailureError } from '../recording/failure.js';
 import { PauseBarrier } from '../users/barrier.js';
 import { createNetwork } from '../http/network.js';
 import { fileOf, type Inputs } from './inputs.js';
 import type { Recorder } from '../recording/recorder.js';
-import type { WorkerContext } from './context.js';
+import type { Tracer, WorkerContext } from './context.js';
+import { CustomSeries } from './custom-series.js';
 import type { Scenario } from './scenario.js';
 import { loadScript, type LoadedScript } from '../script/load.js';
 import { HookError, ScriptScenario } from '../script/scenario.js';
@@ -29,7 +31,7 @@ export interface Source {
   scripts?: ReadonlyMap<string, LoadedScript>;
 }
 
-/** A scenario, with the data sets that each of its iterations takes a row of. */
+/** A scenario, with the data sets that it needs a row of. */
 export interface WeightedScenario {
   name: string;
   weight: number;
@@ -52,7 +54,12 @@ export class CompiledTest {
   }
 
   /** Throws an InputError for a mistake in the spec's files or values. */
-  static async compile(source: Source, position: FleetPosition, recorder: Recorder): Promise<CompiledTest> {
+  static async compile(
+    source: Source,
+    position: FleetPosition,
+    recorder: Recorder,
+    tracer?: Tracer,
+  ): Promise<CompiledTest> {
     const { spec, inputs } = source;
     for (const secret of inputs.secrets) recorder.redactor.add(secret);
     recorder.keepNames(writtenNames(spec));
@@ -62,14 +69,13 @@ export class CompiledTest {
       if (fileOf(inputs, set).secret)
         for (const row of rows) for (const cell of Object.values(row)) recorder.redactor.add(stringOf(cell));
       if (set.order !== 'unique') spareRows[set.name] = rows.at(0);
-      return new Feed(set, rows, position);
+      return new Feed({ ...set, per: isPerUser(spec, set) ? 'user' : 'iteration' }, rows, position);
     });
-    const shared = await contextOf(source, recorder, spareRows);
+    const shared = await contextOf(source, recorder, spareRows, tracer);
     const parts: WeightedScenario[] = [];
     for (const written of scenariosOf(spec)) {
-      const { name, weight = 1, script } = written;
-      // What a script reads cannot be known beforehand, so it gets a row of every set.
-      const used = feeds.filter((feed) => script ?? columnsUsed(spec, written, feed.spec.name).length > 0);
+      const { name, weight = 1 } = written;
+      const used = feeds.filter((feed) => usesSet(spec, written, feed.spec.name));
       parts.push({ name, weight, scenario: await scenarioOf(written, source, shared), feeds: used });
     }
     return new CompiledTest(shared, parts, feeds);
@@ -115,6 +121,7 @@ async function contextOf(
   { spec, inputs, hosts }: Source,
   recorder: Recorder,
   spareRows: Scope['rows'],
+  tracer: Tracer | undefined,
 ): Promise<WorkerContext> {
   const { target = {} } = spec;
   const { timeoutMs } = resolve(spec);
@@ -123,7 +130,9 @@ async function contextOf(
     inputs,
     timeoutMs,
     recorder,
+    series: new CustomSeries(recorder, new Set(writtenNames(spec)), tracer),
     barrier: new PauseBarrier(),
+    tracer,
   };
   try {
     return { ...shared, network: await createNetwork(networkSettings(target, inputs.env), inputs, hosts) };
@@ -132,15 +141,13 @@ async function contextOf(
   }
 }
 
-async function scenarioOf(
-  { name, steps = [], script }: ScenarioSpec,
-  source: Source,
-  shared: WorkerContext,
-): Promise<Scenario> {
-  if (!script) return new StepsScenario(name, steps, shared);
+async function scenarioOf(written: ScenarioSpec, source: Source, shared: WorkerContext): Promise<Scenario> {
+  const { name, script, session } = written;
+  if (!script) return new StepsScenario(written, source.spec, shared);
   return new ScriptScenario(
     name,
     source.scripts?.get(name) ?? (await loadScript(fileOf(source.inputs, script))),
     shared,
+    session === 'fresh',
   );
 }

@@ -8,4 +8,6 @@ export interface Scenario {
    * whether it is sure to have waited for the network: if not, a loop of them must yield by itself.
    */
   iterate(user: User, dueAt: number): Promise<boolean>;
+  /** Tears `user` down, if it ever took part. Never rejects. */
+  retire(user: User): Promise<void>;
 }

@@ -1,10 +1,9 @@
 import { InputError } from '../../runtime/errors.js';
-import { placeholdersOf } from '../../api/grammar/placeholders.js';
-import type { DataSetSpec, ScenarioSpec } from '../../api/spec/scenario.js';
+import type { DataSetSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
 import { didYouMean } from '../../text/format.js';
-import { scenariosOf, templatesIn, templatesOf, textsIn } from '../../api/spec/walk.js';
 import { fileOf, type InputFile, type Inputs } from '../compile/inputs.js';
+import { columnsUsed } from './columns.js';
 import { Lease, type LeaseBlock } from './lease.js';
 import type { Row, Rows, Table } from './row.js';
 import { parseTable } from './table.js';
@@ -20,6 +19,10 @@ export interface FleetPosition {
 export class Feed {
   /** Only for `unique` rows. */
   readonly lease: Lease | undefined;
+  /** Whether a user keeps the first row that it takes. */
+  readonly perUser: boolean;
+  private waiting = 0;
+  private reserving: Promise<void> | undefined;
   private first = 0;
   private nextRow = 0;
   private stride = 1;
@@ -29,6 +32,7 @@ export class Feed {
     private readonly rows: Rows,
     private readonly position: FleetPosition,
   ) {
+    this.perUser = spec.per === 'user';
     if (spec.order === 'unique')
       this.lease = new Lease(`rows-${spec.name}`, rows.length, position.workers, position.leaseBlock);
     this.partition(position.workers);
@@ -56,18 +60,21 @@ export class Feed {
 
   /** Waits for the next row. Undefined when the `unique` rows have run out, or it is no longer `wanted`. */
   async next(wanted?: () => boolean): Promise<Row | undefined> {
-    return this.lease ? this.rows.at((await this.lease.next(wanted)) ?? Infinity) : this.take();
+    const { lease } = this;
+    if (!lease) return this.take();
+    return this.rows.at(
+      (await (this.perUser ? this.nextExactly(lease, wanted) : lease.next(wanted))) ?? Infinity,
+    );
   }
-}
 
-/** The columns of `set` that a scenario's requests name. */
-export function columnsUsed(spec: Spec, { steps = [] }: ScenarioSpec, set: string): string[] {
-  const templates = [
-    ...steps.flatMap((step) => templatesOf(step, [])),
-    ...templatesIn(textsIn(spec.target?.headers, [])),
-  ];
-  const sources = templates.flatMap(({ parse }) => placeholdersOf(parse())).map(({ source }) => source);
-  return sources.flatMap((source) => (source.kind === 'data' && source.set === set ? [source.column] : []));
+  /** Leases a row for each user who waits and none ahead of need, so that as many rows as users are enough. */
+  private async nextExactly(lease: Lease, wanted = (): boolean => true): Promise<number | undefined> {
+    this.waiting++;
+    while (lease.held === 0 && !lease.spent && wanted())
+      await (this.reserving ??= lease.reserve(this.waiting).finally(() => (this.reserving = undefined)));
+    this.waiting--;
+    return wanted() ? lease.take() : undefined;
+  }
 }
 
 /** The workers of one thread share their tables. */
@@ -86,7 +93,7 @@ function withoutGaps(table: Table, wanted: readonly string[]): Table {
 export function loadTable(spec: Spec, set: DataSetSpec, inputs: Inputs): Table {
   const file = fileOf(inputs, set);
   const tables = parsed.get(file) ?? new Map<string, Table>();
-  const wanted = scenariosOf(spec).flatMap((scenario) => columnsUsed(spec, scenario, set.name));
+  const wanted = columnsUsed(spec, set.name);
   try {
     const table = tables.get(set.name) ?? parseTable(file, set, wanted);
     parsed.set(file, tables.set(set.name, table));

@@ -4,7 +4,7 @@ import { parseJsonExactly } from '../../text/json.js';
 import type { Answer } from '../steps/answer.js';
 import { FailureError, type Failure } from '../recording/failure.js';
 import type { Attempt, AttemptDetails } from '../recording/attempt.js';
-import { headerText, urlOf, type Head, type Request } from './message.js';
+import { headerText, urlOf, type Head, type Request, type ResponseHeaders } from './message.js';
 import { unpack } from './unpack.js';
 
 /** Of an error's body this much is kept even if nothing asks for it, for the error samples. */
@@ -77,6 +77,10 @@ export class Exchange implements Attempt, Answer {
     } catch {
       return undefined;
     }
+  }
+
+  headers(): ResponseHeaders {
+    return Object.fromEntries(Object.keys(this.head?.headers ?? {}).map((name) => [name, this.header(name)]));
   }
 
   header(name: string): string | undefined {

@@ -162,7 +162,7 @@ export class Engine {
     const hooks = runner.retireUsers().then(() => test.tearDown('teardownWorker'));
     if (await Promise.race([hooks, this.until(() => performance.now() > deadline).then(() => 'late')])) {
       throw new HookError(
-        `teardownUser or teardownWorker had not returned after ${formatDuration(TEARDOWN_MS)}`,
+        `teardown, teardownUser or teardownWorker had not returned after ${formatDuration(TEARDOWN_MS)}`,
       );
     }
   }

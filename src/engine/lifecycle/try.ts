@@ -4,6 +4,7 @@ import { resolve } from '../../api/settings/settings.js';
 import { InputError, messageOf } from '../../runtime/errors.js';
 import { within } from '../../runtime/waiting.js';
 import { CompiledTest, type WeightedScenario, type Source } from '../compile/compiled-test.js';
+import type { Tracer } from '../compile/context.js';
 import { Recorder, type Observer } from '../recording/recorder.js';
 import type { Redactor } from '../secrets/redactor.js';
 import { HookError, ScriptScenario } from '../script/scenario.js';
@@ -14,19 +15,20 @@ import { User } from '../users/user.js';
 
 export interface TryObserver extends Observer {
   onScenario: (name: string) => void;
+  tracer?: Tracer;
   /** Is given the way to count what a script throws where nobody waits for it. Only a process's owner can hear of that. */
   watchStrays?: (count: (thrown: unknown) => void) => void;
 }
 
 /** Compiles a spec as a lone worker would. Scripts are loaded, and no hook or request is run. */
-function compileAlone(source: Source, recorder: Recorder): Promise<CompiledTest> {
+function compileAlone(source: Source, recorder: Recorder, tracer?: Tracer): Promise<CompiledTest> {
   const leased = new Map<string, number>();
   const leaseBlock = (pool: string, count: number): Promise<number> => {
     const first = leased.get(pool) ?? 0;
     leased.set(pool, first + count);
     return Promise.resolve(first);
   };
-  return CompiledTest.compile(source, { slot: 0, workers: 1, leaseBlock }, recorder);
+  return CompiledTest.compile(source, { slot: 0, workers: 1, leaseBlock }, recorder, tracer);
 }
 
 /** Without a load there is no end to cut off a script that never returns, so `workers.startTimeout` does. */
@@ -71,7 +73,10 @@ async function iterateOnce(
     if (!(await timeout.wait(iteration)))
       scenario.abandon(user, { kind: 'timeout', message: `it ${timeout.message}` });
     await timeout.hook('teardownUser', scenario.retire(user));
-  } else await iteration;
+  } else {
+    await iteration;
+    await scenario.retire(user);
+  }
   user.session.close();
 }
 
@@ -91,7 +96,7 @@ export async function tryScenarios(
       sentNothing: true,
     });
   });
-  const test = await compileAlone(source, recorder);
+  const test = await compileAlone(source, recorder, observer.tracer);
   const timeout = new ScriptTimeout(resolve(source.spec).startTimeoutMs);
   try {
     test.adoptSetup(await timeout.hook('setupRun', test.setUpRun()));

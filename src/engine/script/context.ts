@@ -7,6 +7,7 @@ import type { Attempt } from '../recording/attempt.js';
 import { firstFailure } from '../steps/rules.js';
 import { statusFailure } from '../steps/http/status.js';
 import type { User } from '../users/user.js';
+import { checkFlow, checkRecord, passedOf } from './custom.js';
 import { buildRequest, checkCall, httpOver, ScriptResponse } from './http.js';
 import { Invocation, OpenCalls } from './invocation.js';
 import type { LoadedScript } from './load.js';
@@ -37,10 +38,20 @@ export class ScriptUser {
     private readonly explain: LoadedScript['explain'],
     setup: SetupValues,
   ) {
-    const { inputs, barrier } = user.shared;
+    const { inputs, barrier, series } = user.shared;
     this.context = {
       http: httpOver((method, url, ...rest) => this.begin((owner) => this.request(owner, method, url, rest))),
       measure: (name, work, options) => this.begin((owner) => this.measure(owner, name, work, options)),
+      check: (...args) => {
+        const passed = passedOf(args);
+        if (this.counts(this.current)) series.check(scenario, args[0])(passed);
+        return passed;
+      },
+      record: (name, value) => {
+        checkRecord(name, value);
+        if (this.counts(this.current)) series.record(scenario, name)(value);
+      },
+      flow: (name, work) => this.flow(this.current, name, work),
       sleep: (time) => this.sleep(time),
       data: user.rows,
       env: inputs.env,
@@ -59,7 +70,7 @@ export class ScriptUser {
   }
 
   count(owner: Invocation, name: string | undefined, attempt: Attempt): void {
-    if (this.abandoned && !owner.cleansUp) return;
+    if (!this.counts(owner)) return;
     const { recorder } = this.user.shared;
     const { hook } = owner;
     recorder.count(this.user, recorder.step(this.scenario, name ?? hook ?? this.scenario), attempt, hook);
@@ -80,6 +91,10 @@ export class ScriptUser {
   /** Counts each `measure` call that is under way as interrupted. */
   interrupt(): void {
     this.stopwatch.endAll(new FailureError(INTERRUPTED.kind, INTERRUPTED.message));
+  }
+
+  private counts(owner: Invocation): boolean {
+    return !this.abandoned || owner.cleansUp;
   }
 
   /** Runs a request or a `measure` call, and keeps track of it whether or not the script awaits it. */
@@ -177,6 +192,26 @@ export class ScriptUser {
     });
     if ('value' in measured) return measured.value;
     throw markCounted(measured.thrown);
+  }
+
+  /** It has failed if it throws, or if a call of its iteration fails while it runs. A stop leaves it uncounted. */
+  private async flow<T>(owner: Invocation, name: string, work: () => T | Promise<T>): Promise<T> {
+    checkFlow(name, work);
+    const { stopwatch } = this;
+    const [startedAt, errors] = [Math.min(owner.dueAt, performance.now()) - stopwatch.heldMs, owner.errors];
+    const end = (threw: boolean): void => {
+      if (owner.hook !== undefined || this.abandoned) return;
+      const count = this.user.shared.series.flow(this.scenario, name);
+      count(performance.now() - stopwatch.heldMs - startedAt, threw || owner.errors > errors);
+    };
+    try {
+      const value = await work();
+      end(false);
+      return value;
+    } catch (thrown) {
+      if (!(thrown instanceof Stopped)) end(true);
+      throw thrown;
+    }
   }
 
   private async sleep(time: unknown): Promise<void> {

@@ -7,7 +7,7 @@ export type Measured<T> = ({ value: T } | { thrown: unknown }) & {
   latencyMs: number | undefined;
 };
 
-function isThenable<T>(value: T | Promise<T>): value is Promise<T> {
+export function isThenable<T>(value: T | Promise<T>): value is Promise<T> {
   return typeof (value as Partial<Promise<T>> | null | undefined)?.then === 'function';
 }
 
@@ -18,12 +18,15 @@ export class Stopwatch {
   /** The user's calls that a pause is holding up now, and those that it has held up in all. */
   private held = 0;
   private everHeld = 0;
+  private heldSince = 0;
+  /** For how long pauses that have ended held up any of the user's calls. */
+  heldMs = 0;
 
   /** Waits for a pause to end. No call that is under way meanwhile is timed, or times out. */
   async exclude<T>(pause: Promise<T>): Promise<T> {
-    this.held++;
+    if (this.held++ === 0) this.heldSince = performance.now();
     const value = await pause;
-    this.held--;
+    if (--this.held === 0) this.heldMs += performance.now() - this.heldSince;
     this.everHeld++;
     return value;
   }

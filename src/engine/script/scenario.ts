@@ -43,6 +43,7 @@ export class ScriptScenario implements Scenario {
     readonly name: string,
     private readonly loaded: LoadedScript,
     private readonly shared: WorkerContext,
+    private readonly fresh = false,
   ) {
     this.iterations = new IterationCounts(name, shared.recorder);
   }
@@ -72,11 +73,17 @@ export class ScriptScenario implements Scenario {
     const scriptUser = this.scriptUsers.get(user) ?? (await this.admit(user));
     if (!scriptUser) return false;
     scriptUser.context.iteration = user.iteration;
+    await (this.fresh
+      ? user.asNewVisitor(() => this.runWithHooks(scriptUser, lateMs))
+      : this.runWithHooks(scriptUser, lateMs));
+    return false;
+  }
+
+  private async runWithHooks(scriptUser: ScriptUser, lateMs: number): Promise<void> {
     if (!this.has('beforeEach') || (await this.tryHook(scriptUser, 'beforeEach')))
       await this.runIteration(scriptUser, lateMs);
     else if (!this.shared.barrier.stopped) this.iterations.failed.value++;
     if (this.has('afterEach')) await this.tryHook(scriptUser, 'afterEach');
-    return false;
   }
 
   /** Counts an iteration that is given up on, unless a call of its own was counted for that. */

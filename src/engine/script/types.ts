@@ -76,6 +76,12 @@ export interface Context<Setup extends SetupValues = SetupValues> {
   http: Http;
   /** Times `work` and counts it as one request of the step `name`. If it throws or times out, that is an error, and this rejects. */
   measure: <T>(name: string, work: () => T | Promise<T>, options?: MeasureOptions) => Promise<T>;
+  /** Counts the check `name` as passed or failed, and returns which. A failed check is no error. */
+  check: (name: string, passed: unknown) => boolean;
+  /** Adds a number to the series `name`. */
+  record: (name: string, value: number) => void;
+  /** Times `work` as the flow `name`, sleeps included. It has failed if it throws, or if a call fails meanwhile. */
+  flow: <T>(name: string, work: () => T | Promise<T>) => Promise<T>;
   /** Milliseconds, or a duration such as `2s`. */
   sleep: (time: number | string) => Promise<void>;
   /** This iteration's row of each data set. */

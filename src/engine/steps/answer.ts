@@ -8,6 +8,10 @@ export interface Answer {
   readonly status: number;
   /** Absent in a protocol whose answers hold no relative links. */
   readonly request?: LinkBase;
+  /** Undefined when nothing was timed. */
+  latencyMs: number | undefined;
+  /** By name in lower case. */
+  headers(): Readonly<Record<string, string | undefined>>;
   /** `name` is in lower case. */
   header(name: string): string | undefined;
   /** The values of a cookie, as this answer sets it or else as its user holds it. Absent in a protocol without cookies. */

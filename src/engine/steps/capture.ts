@@ -7,6 +7,7 @@ import { InputError } from '../../runtime/errors.js';
 import { parseMarkup, type Markup } from '../../text/markup.js';
 import { FailureError } from '../recording/failure.js';
 import type { Answer } from './answer.js';
+import { expressionSource } from './capture-expression.js';
 import { filledOperands, NOT_JSON } from './expectations.js';
 import { compileTemplate, derive, stringOf, type Env, type Scope } from './template.js';
 
@@ -20,7 +21,7 @@ export interface Capture {
 }
 
 /** One kind of place that values are captured from. */
-interface Source extends Pick<Capture, 'where' | 'needsBody'> {
+export interface Source extends Pick<Capture, 'where' | 'needsBody'> {
   /** Every match, in order. */
   all: (answer: Answer, scope: Scope) => unknown[];
   /** What is captured without `pick`, where that is not simply the first of `all`, or is found sooner. */
@@ -147,6 +148,7 @@ function sourceOf(spec: CaptureSpec, env: Env): Source {
   if (spec.cookie !== undefined) return cookieSource(spec.cookie);
   if (spec.css !== undefined) return cssSource(spec.css, spec.attribute, env);
   if (spec.xpath !== undefined) return xpathSource(spec.xpath, env);
+  if (spec.expression !== undefined) return expressionSource(spec.expression, env);
   return regexSource(spec.regex ?? '', env);
 }
 

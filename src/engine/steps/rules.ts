@@ -4,6 +4,7 @@ import { failureOf, type Failure } from '../recording/failure.js';
 import type { Answer, LinkBase } from './answer.js';
 import { compileCapture, type Capture } from './capture.js';
 import { compileChecks, filledOperands, type Check } from './expectations.js';
+import { compileObjection } from './expression.js';
 import type { Env, Scope } from './template.js';
 
 /** A scope that captures are put into. */
@@ -32,6 +33,7 @@ export class AnswerRules {
 
   constructor(expect: Expectation, capture: Record<string, CaptureSpec>, env: Env) {
     this.checks = compileChecks(expect, filledOperands(env));
+    if (expect.that !== undefined) this.checks.push(compileObjection(expect.that, env));
     this.captures = Object.entries(capture).map(([name, spec]) => compileCapture(name, spec, env));
     const inBody = this.captures.some(({ needsBody }) => needsBody);
     this.needsBody = inBody || (expect.bodyContains ?? expect.bodyMatches ?? expect.json) !== undefined;

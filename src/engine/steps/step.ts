@@ -27,6 +27,9 @@ export interface Step<Message = unknown, Received extends Reply = Reply> {
   statusFailure(reply: Received): Failure | undefined;
 }
 
+/** The lists of steps that a user runs once, untimed. */
+export type UserHook = 'setup' | 'teardown';
+
 /** What every kind of step is told, from the fields that all kinds have. */
 export interface StepOptions {
   /** Where its requests are counted. */
@@ -34,4 +37,5 @@ export interface StepOptions {
   timeoutMs: number;
   /** False if nothing will read the answer's body. */
   keepBody: boolean;
+  hook?: UserHook;
 }

@@ -7,6 +7,7 @@ import {
 } from '../../api/grammar/placeholders.js';
 import { stringifyJsonExactly } from '../../text/json.js';
 import type { Row } from '../data/row.js';
+import { FailureError } from '../recording/failure.js';
 import type { LinkBase } from './answer.js';
 
 /** What placeholders are filled from. */
@@ -53,12 +54,22 @@ export function stringOf(value: unknown): string {
   return value === undefined || value === null ? '' : (stringifyJsonExactly(value) ?? '');
 }
 
+/** A step that `when` or `oneOf` passed over has captured nothing, and a request must not go with a gap. */
+function variableOf({ vars }: Scope, name: string): unknown {
+  const value = vars?.[name];
+  if (value !== undefined) return value;
+  throw new FailureError(
+    'request',
+    `vars.${name} is not set, since the step that captures it did not run: add when: has(vars.${name})`,
+  );
+}
+
 function compileSource(source: Source, env: Env): (scope: Scope) => unknown {
   switch (source.kind) {
     case 'env':
       return () => env[source.name];
     case 'vars':
-      return ({ vars }) => vars?.[source.name];
+      return (scope) => variableOf(scope, source.name);
     case 'data':
       return ({ rows }) => rows[source.set]?.[source.column];
     case 'user':

@@ -1,58 +1,185 @@
-import type { Range } from '../../api/grammar/duration.js';
+import { setImmediate as nextTurn, setTimeout as delay } from 'node:timers/promises';
+import { MAX_TIMER_MS, type Range } from '../../api/grammar/duration.js';
+import { LIMITS } from '../../api/spec/limits.js';
 import type { Step as StepTally } from '../../stats/tally.js';
-import { failureOf } from '../recording/failure.js';
+import { failureOf, type Failure } from '../recording/failure.js';
 import { drawFrom, type User } from '../users/user.js';
-import type { AnswerRules } from './rules.js';
-import type { Step } from './step.js';
+import type { AnswerRules, CaptureScope } from './rules.js';
+import type { Reply, Step, UserHook } from './step.js';
+import type { Scope } from './template.js';
 
-/** A step of any kind, with the fields that all kinds have. */
+/** A step of any kind that sends something, with the fields that all kinds have. */
 export interface CompiledStep {
   step: Step;
   tally: StepTally;
-  rules: AnswerRules;
+  rules: Pick<AnswerRules, 'apply'>;
+  /** Is given each reply once that has been counted, whether it passed or not. */
+  observe: ((reply: Reply, scope: Scope) => void) | undefined;
   thinkTime: Range | undefined;
 }
 
-/** Is told how long a list of steps took, think times included. It is not called if a stop cuts the list short. */
+/** A step's name, for one that has a line in the results only if it fails. */
+export type StepName = Pick<StepTally, 'scenario' | 'name'>;
+
+/** Decides which other actions run, and how often: a condition, a loop, a poll, or a call of a flow. */
+export interface Control {
+  readonly of: StepName;
+  /** Resolves as `Walk.run` does. */
+  run(walk: Walk): Promise<boolean> | boolean;
+}
+
+export type Action = CompiledStep | Control;
+
+/** Is told how long a list of steps took, with think times and without pauses. It is not called if a stop cuts the list short. */
 export type OnEnd = (durationMs: number, failed: boolean) => void;
 
-/**
- * Runs and counts `steps` in order, up to the first that fails. The first is timed from `dueAt` if that has
- * passed. Never rejects. Resolves to whether all of them passed.
- */
-export async function walk(
-  steps: readonly CompiledStep[],
-  user: User,
-  dueAt: number,
-  onEnd?: OnEnd,
-): Promise<boolean> {
-  const { recorder, barrier } = user.shared;
-  let startedAt: number | undefined;
-  let endedAt = 0;
-  for (const { step, tally, rules, thinkTime } of steps) {
-    if (startedAt !== undefined && !barrier.open && !(await barrier.passed())) return false;
-    let message: unknown;
-    try {
-      message = step.prepare(user);
-    } catch (error) {
-      const failure = failureOf(error, 'request');
-      recorder.count(user, tally, { bytes: 0, latencyMs: undefined, failure, sentNothing: true });
-      onEnd?.(endedAt - (startedAt ?? endedAt), true);
-      return false;
-    }
-    let reply = await step.send(message, user, startedAt === undefined ? dueAt : Infinity);
-    startedAt ??= reply.timedFrom;
-    const last = step.follow?.(message, reply, user);
-    if (last) reply = await last;
-    reply.failure ??= step.statusFailure(reply) ?? rules.apply(reply, user);
-    recorder.count(user, tally, reply);
-    if (reply.failure) {
-      onEnd?.(reply.endedAt - startedAt, true);
-      return false;
-    }
-    if (thinkTime) await user.sleep(drawFrom(thinkTime));
-    endedAt = thinkTime ? performance.now() : reply.endedAt;
+/** After so many controls with no request between them, timers, sockets and other users get their turn. */
+const CONTROLS_PER_TURN = 16;
+
+const SENDS_NOTHING: Failure = {
+  kind: 'expression',
+  message: `${LIMITS.stepsWithoutRequest} steps in a row sent nothing: put the condition on the loop, or shorten it`,
+};
+
+/** One user's way through an iteration, a `setup` or a `teardown`, or through one branch of a parallel flow. */
+export class Walk {
+  /** Whether it has sent anything. */
+  sent = false;
+  /** Whether a step has failed, as opposed to a stop having ended it. */
+  failed = false;
+  /** Whoever starts an iteration has looked at the barrier, so its first action does not. */
+  private begun: boolean;
+  /** By `performance.now()`, as the replies give it. Undefined until something has taken time. */
+  private startedAt: number | undefined;
+  private endedAt = 0;
+  private pausedMs = 0;
+  /** Controls run since the last request. */
+  private idle = 0;
+  private yieldAt = CONTROLS_PER_TURN;
+
+  /** The first request is timed from `dueAt` if that has passed. What a `hook` sends is counted, and not timed. */
+  constructor(
+    readonly user: User,
+    private dueAt: number,
+    private readonly hook?: UserHook,
+    readonly scope: CaptureScope = user,
+  ) {
+    this.begun = hook !== undefined;
   }
-  onEnd?.(endedAt - (startedAt ?? endedAt), false);
-  return true;
+
+  /** Up to the end of the last request or wait, without pauses. */
+  get elapsedMs(): number {
+    return this.startedAt === undefined ? 0 : this.endedAt - this.startedAt - this.pausedMs;
+  }
+
+  /** Runs and counts `actions` in order, up to the first that fails. Never rejects. Resolves to whether all passed. */
+  async run(actions: readonly Action[], onEnd?: OnEnd): Promise<boolean> {
+    const { user, scope } = this;
+    const fromMs = this.elapsedMs;
+    let passed = true;
+    for (const action of actions) {
+      if ('run' in action && ++this.idle >= this.yieldAt) await this.takeTurn();
+      if (!user.shared.barrier.open && this.begun && !(await this.passBarrier())) return false;
+      this.begun = true;
+      if ('run' in action) {
+        passed =
+          this.idle > LIMITS.stepsWithoutRequest
+            ? this.fail(action.of, SENDS_NOTHING)
+            : await action.run(this);
+        if (passed) continue;
+        break;
+      }
+      const { step, thinkTime } = action;
+      let message: unknown;
+      try {
+        message = step.prepare(scope);
+      } catch (error) {
+        passed = this.fail(action.tally, failureOf(error, 'request'));
+        break;
+      }
+      let reply = await step.send(message, user, this.startedAt === undefined ? this.dueAt : Infinity);
+      this.startedAt ??= reply.timedFrom;
+      const last = step.follow?.(message, reply, user);
+      if (last) reply = await last;
+      passed = this.judge(action, reply);
+      if (!passed) break;
+      if (thinkTime) await this.wait(drawFrom(thinkTime));
+    }
+    if (passed || this.failed) onEnd?.(this.elapsedMs - fromMs, !passed);
+    return passed;
+  }
+
+  /** Counts a failure in which nothing was sent. */
+  fail({ scenario, name }: StepName, failure: Failure): false {
+    const { recorder } = this.user.shared;
+    const attempt = { bytes: 0, latencyMs: undefined, failure, sentNothing: true };
+    recorder.count(this.scope, recorder.step(scenario, name), attempt, this.hook);
+    this.failed = true;
+    return false;
+  }
+
+  /** A stop ends the wait, except in a `teardown`. */
+  async wait(ms: number): Promise<void> {
+    this.startedAt ??= Math.min(this.dueAt, performance.now());
+    await (this.hook === 'teardown' ? delay(Math.min(MAX_TIMER_MS, ms)) : this.user.sleep(ms));
+    this.endedAt = performance.now();
+  }
+
+  /** A walk that goes on from this point beside others, until `join`. */
+  branch(scope: CaptureScope): Walk {
+    const { begun, startedAt, endedAt, pausedMs, idle, yieldAt } = this;
+    const state = { begun, startedAt, endedAt, pausedMs, idle, yieldAt };
+    return Object.assign(new Walk(this.user, this.dueAt, this.hook, scope), state);
+  }
+
+  /** Goes on from the end of the slowest of `branches`. */
+  join(branches: readonly Walk[]): void {
+    const timed = branches.filter(({ startedAt }) => startedAt !== undefined);
+    if (timed.length > 0) {
+      this.startedAt = Math.min(...timed.map(({ startedAt = Infinity }) => startedAt));
+      this.endedAt = Math.max(...timed.map(({ endedAt }) => endedAt));
+      this.pausedMs = this.endedAt - Math.max(...timed.map(({ endedAt, pausedMs }) => endedAt - pausedMs));
+    }
+    this.failed = branches.some(({ failed }) => failed);
+    if (branches.some(({ sent }) => sent)) this.noteRequest();
+    else this.idle = branches.reduce((sum, { idle }) => sum + idle - this.idle, this.idle);
+  }
+
+  private judge({ step, rules, tally, observe }: CompiledStep, reply: Reply): boolean {
+    this.endedAt = reply.endedAt;
+    this.noteRequest();
+    reply.failure ??= step.statusFailure(reply) ?? rules.apply(reply, this.scope);
+    this.user.shared.recorder.count(this.scope, tally, reply, this.hook);
+    observe?.(reply, this.scope);
+    this.failed = reply.failure !== undefined;
+    return !this.failed;
+  }
+
+  private noteRequest(): void {
+    this.sent = true;
+    this.idle = 0;
+    this.yieldAt = CONTROLS_PER_TURN;
+  }
+
+  private takeTurn(): Promise<void> {
+    this.yieldAt = this.idle + CONTROLS_PER_TURN;
+    return nextTurn();
+  }
+
+  /** Waits out a pause. Resolves to false after a stop, which only a `teardown` goes on from. */
+  private async passBarrier(): Promise<boolean> {
+    const heldAt = performance.now();
+    const open = await this.user.shared.barrier.passed();
+    this.dueAt = Infinity;
+    if (this.startedAt !== undefined) {
+      this.endedAt = performance.now();
+      this.pausedMs += this.endedAt - heldAt;
+    }
+    return open || this.hook === 'teardown';
+  }
+}
+
+/** Runs `actions` as a walk of their own. */
+export function walk(actions: readonly Action[], user: User, dueAt: number, onEnd?: OnEnd): Promise<boolean> {
+  return new Walk(user, dueAt).run(actions, onEnd);
 }

@@ -48,7 +48,7 @@ export class UserPool {
   retire(user: User): void {
     if (!this.users.delete(user)) return;
     const leaving = (async (): Promise<void> => {
-      for (const script of this.test.scripts) await script.retire(user);
+      for (const { scenario } of this.parts) await scenario.retire(user);
       user.session.close();
       this.ids.release(user.id);
     })().finally(() => this.leaving.delete(leaving));
@@ -67,6 +67,7 @@ export class UserPool {
     this.busy++;
     user.busy = true;
     for (const feed of part.feeds) {
+      if (feed.perUser && Object.hasOwn(user.rows, feed.spec.name)) continue;
       const row = feed.take();
       if (!row) return this.beginWithLease(user, part, part.feeds.slice(part.feeds.indexOf(feed)), dueAt);
       user.rows[feed.spec.name] = row;
@@ -138,6 +139,7 @@ export class UserPool {
   /** Resolves to false if the rows have run out; or if they come after `latest`, and the iteration is dropped. */
   private async takeRows(user: User, feeds: Feed[], latest: number): Promise<boolean> {
     for (const feed of feeds) {
+      if (feed.perUser && Object.hasOwn(user.rows, feed.spec.name)) continue;
       const row = await feed.next(() => performance.now() <= latest);
       if (row) user.rows[feed.spec.name] = row;
       else if (feed.lease?.spent) this.exhausted = feed.spec.name;

@@ -17,7 +17,7 @@ export class User implements Scope {
   capturedFrom: Record<string, LinkBase | undefined> | undefined;
   /** Whether it is in an iteration. */
   busy = false;
-  readonly session: Session;
+  session: Session;
   /** Ends its sleeps. A script may have more than one. */
   private sleeps: Set<() => void> | undefined;
 
@@ -26,6 +26,18 @@ export class User implements Scope {
     readonly shared: WorkerContext,
   ) {
     this.session = new Session(shared.network);
+  }
+
+  /** Runs `work` with no cookies and no connections, and then takes up its own again. */
+  async asNewVisitor<T>(work: () => Promise<T>): Promise<T> {
+    const own = this.session;
+    this.session = new Session(this.shared.network);
+    try {
+      return await work();
+    } finally {
+      this.session.close();
+      this.session = own;
+    }
   }
 
   /** Resolves after `ms`, or at `wake`; at once after a stop. */

@@ -18,11 +18,11 @@ export class HttpStep implements Step<Request, Exchange> {
 
   constructor(
     spec: StepSpec,
-    { tally, timeoutMs, keepBody }: StepOptions,
+    { tally, timeoutMs, keepBody, hook }: StepOptions,
     { target, inputs }: WorkerContext,
   ) {
     this.prepare = compileRequest(spec, target, inputs);
-    this.call = { step: tally, timeoutMs, keepBody, statuses: spec.expect?.status };
+    this.call = { step: tally, timeoutMs, keepBody, hook, statuses: spec.expect?.status };
   }
 
   send(request: Request, user: User, dueAt: number): Promise<Exchange> {

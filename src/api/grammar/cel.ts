@@ -1,0 +1,121 @@
+import { createRequire } from 'node:module';
+import type * as Cel from '@marcbachmann/cel-js';
+import { LIMITS } from '../spec/limits.js';
+
+/** `response`, as an expression sees it. A member is worked out only when it is read. */
+export class CelResponse {
+  constructor(
+    private readonly answer: {
+      readonly status: number;
+      readonly latencyMs?: number;
+      headers(): Readonly<Record<string, string | undefined>>;
+      text(): string;
+      json(): unknown;
+    },
+  ) {}
+
+  get status(): bigint {
+    return BigInt(this.answer.status);
+  }
+
+  get headers(): Readonly<Record<string, string | undefined>> {
+    return this.answer.headers();
+  }
+
+  get text(): string {
+    return this.answer.text();
+  }
+
+  get json(): unknown {
+    return this.answer.json();
+  }
+
+  get latencyMs(): number | undefined {
+    return this.answer.latencyMs;
+  }
+}
+
+export const RESPONSE_FIELDS = {
+  status: 'int',
+  headers: 'map<string, string>',
+  text: 'string',
+  json: 'dyn',
+  latencyMs: 'double',
+} as const;
+
+/** All that an expression can reach, with the CEL type of each. */
+export const VARIABLES = {
+  response: 'Response',
+  vars: 'dyn',
+  data: 'dyn',
+  env: 'map<string, string>',
+  user: 'int',
+  iteration: 'int',
+} as const;
+
+/** Returns its argument, and charges its size to the evaluation under way. */
+export const METER = 'metered_';
+
+/** Made once: `all` and `exists` go on after an error, and would make one for each item that is left. */
+const OVER_BUDGET = new RangeError(
+  `it goes through more than ${LIMITS.expressionItems} items: use shorter lists, or fewer loops within loops`,
+);
+
+/** Evaluation is synchronous, so one budget serves all. */
+let budget = 0;
+
+export function resetBudget(): void {
+  budget = LIMITS.expressionItems;
+}
+
+/** Text is cheaper to join than a list: so many characters count as one item. */
+const CHARACTERS_PER_ITEM = 64;
+
+function sizeOf(value: unknown): number {
+  if (typeof value === 'string' || value instanceof Uint8Array) return value.length / CHARACTERS_PER_ITEM;
+  if (Array.isArray(value)) return value.length;
+  if (value instanceof Map) return value.size;
+  return typeof value === 'object' && value !== null ? Object.keys(value).length : 0;
+}
+
+function meter(value: unknown): unknown {
+  budget -= sizeOf(value);
+  if (budget < 0) throw OVER_BUDGET;
+  return value;
+}
+
+const ARITHMETIC: Record<string, (a: number, b: number) => number> = {
+  '+': (a, b) => a + b,
+  '-': (a, b) => a - b,
+  '*': (a, b) => a * b,
+  '/': (a, b) => a / b,
+  '%': (a, b) => a % b,
+};
+
+/** JSON has one kind of number, which CEL takes for a double, and would not mix with `2` or `size(…)`. */
+function mixNumbers(environment: Cel.Environment): void {
+  for (const [operator, apply] of Object.entries(ARITHMETIC)) {
+    environment.registerOperator(`double ${operator} int: double`, (a: number, b: bigint) =>
+      apply(a, Number(b)),
+    );
+    environment.registerOperator(`int ${operator} double: double`, (a: bigint, b: number) =>
+      apply(Number(a), b),
+    );
+  }
+  environment.registerOperator('double % double', (a: number, b: number) => a % b);
+  environment.registerOperator('int == double', (a: bigint, b: number) => Number(a) === b);
+}
+
+let made: Cel.Environment | undefined;
+
+/** The library is loaded at the first call, so that a test without expressions does not wait for it. */
+export function celEnvironment(): Cel.Environment {
+  if (made) return made;
+  const { Environment } = createRequire(import.meta.url)('@marcbachmann/cel-js') as typeof Cel;
+  made = new Environment({ homogeneousAggregateLiterals: false, enableOptionalTypes: true });
+  made.registerType('Response', { ctor: CelResponse, fields: RESPONSE_FIELDS });
+  for (const [name, type] of Object.entries(VARIABLES)) made.registerVariable(name, type);
+  made.registerFunction({ signature: `${METER}(dyn): dyn`, handler: meter, async: false });
+  mixNumbers(made);
+  return made;
+}

@@ -1,0 +1,86 @@
+import type { ParseResult } from '@marcbachmann/cel-js';
+import { codeOf, InputError, messageOf, refuse } from '../../runtime/errors.js';
+import { clip, didYouMean } from '../../text/format.js';
+import { celEnvironment, RESPONSE_FIELDS, resetBudget, VARIABLES } from './cel.js';
+import { patternsIn, referencesIn, rewrite, type Reference } from './cel-tree.js';
+import { compileRegex } from './matchers.js';
+
+/** What a field wants its expression to give. */
+export type Wanted = 'bool' | 'number' | 'list' | 'any';
+
+/** A CEL expression, parsed and type-checked. */
+export interface Expression {
+  readonly references: readonly Reference[];
+  /** Throws if the values do not suit it. Whole numbers that CEL computes are bigints. */
+  evaluate(variables: object): unknown;
+}
+
+const WANTED: Record<Exclude<Wanted, 'any'>, { types: RegExp; cure: string }> = {
+  bool: { types: /^bool$/, cure: 'true or false: compare it with something' },
+  number: { types: /^(u?int|double)$/, cure: 'a number: write double(TEXT), or CONDITION ? 1 : 0' },
+  list: { types: /^list\b/, cure: 'a list, such as a capture with pick: all' },
+};
+
+/** The library's `message` draws the place of the mistake on further lines. */
+export function summaryOf(error: unknown): string {
+  const summary = error instanceof Error && 'summary' in error ? error.summary : undefined;
+  return (typeof summary === 'string' ? summary : messageOf(error)).replace(/dyn<(\w+)>/g, '$1');
+}
+
+function syntaxCure(text: string): string {
+  const code = text.replace(/'[^']*'|"[^"]*"/g, "''");
+  if (code.includes('$(')) return 'name a value without $( ), as in vars.id';
+  if (/[=!]==/.test(code) || /[^=!<>]=[^=]/.test(code)) return 'compare with == or !=';
+  if (/\b(and|or|not)\b/.test(code)) return 'write &&, || and !';
+  return "write CEL, such as response.json.state == 'paid'";
+}
+
+function parse(text: string, written = text): ParseResult {
+  try {
+    return celEnvironment().parse(text);
+  } catch (error) {
+    const at = text === written ? (error as { range?: { start: number } }).range?.start : undefined;
+    const place = at === undefined ? '' : at < text.length ? ` at character ${at + 1}` : ' at its end';
+    throw new InputError(
+      `"${clip(written, 80)}" is broken${place} (${summaryOf(error)}): ${syntaxCure(written)}`,
+    );
+  }
+}
+
+function checkResponseField(field: string | undefined): void {
+  const fields = Object.keys(RESPONSE_FIELDS);
+  if (field !== undefined && !fields.includes(field))
+    refuse(`response has no "${field}".${didYouMean(field, fields)} It has ${fields.join(', ')}.`);
+}
+
+function explainTypeError(text: string, error: unknown): string {
+  const summary = summaryOf(error);
+  if (codeOf(error) === 'unknown_variable') {
+    const [name, names] = [summary.replace(/.*: /, ''), Object.keys(VARIABLES)];
+    return `there is no variable "${name}".${didYouMean(name, names)} An expression sees ${names.join(', ')}; text goes in quotes, and a capture is vars.NAME.`;
+  }
+  const cure = summary.includes('matching overload')
+    ? "check the function's name and its arguments"
+    : 'make the types agree, with int(…), double(…) or string(…)';
+  return `"${clip(text, 80)}" cannot be evaluated (${summary}): ${cure}`;
+}
+
+/** Throws an InputError that names the mistake and its cure. */
+export function parseExpression(text: string, wanted: Wanted = 'any'): Expression {
+  const { ast } = parse(text);
+  const references = referencesIn(ast).filter(({ path: [root = ''] }) => Object.hasOwn(VARIABLES, root));
+  for (const { path } of references) if (path[0] === 'response') checkResponseField(path[1]);
+  for (const pattern of patternsIn(ast)) compileRegex(pattern);
+  const program = parse(rewrite(ast), text);
+  const { valid, type = 'dyn', error } = program.check();
+  if (!valid) refuse(explainTypeError(text, error));
+  if (wanted !== 'any' && type !== 'dyn' && !WANTED[wanted].types.test(type))
+    refuse(`"${clip(text, 80)}" gives ${type}, and must give ${WANTED[wanted].cure}`);
+  return {
+    references,
+    evaluate: (variables): unknown => {
+      resetBudget();
+      return program(variables);
+    },
+  };
+}

@@ -1,0 +1,128 @@
+import { refuse, type FieldPath } from '../../runtime/errors.js';
+import { didYouMean } from '../../text/format.js';
+import { refusalOfRecordName } from '../result/recorded-names.js';
+import { calleesOf, flowNamed, isRequest, writtenSteps } from '../spec/flows.js';
+import { controlFields } from '../spec/journey.js';
+import { LIMITS } from '../spec/limits.js';
+import type { FlowSpec, StepSpec } from '../spec/scenario.js';
+import type { Spec } from '../spec/spec.js';
+import type { At } from './at.js';
+
+/** All that a step which runs a flow may have. */
+const CALL_FIELDS = ['name', 'thinkTime', ...Object.keys(controlFields)];
+
+/** Checks which fields go together in a step, and how flows call each other. */
+export function checkFlows(spec: Spec, at: At): void {
+  for (const { path, value: step } of writtenSteps(spec)) {
+    checkFields(step, path, at);
+    at([...path, 'path'], () => {
+      if (step.path !== undefined && spec.target?.url === undefined)
+        refuse("a step's path is added to target.url: set target.url, or give the step a url");
+    });
+    for (const [i, name] of calleesOf(step).entries()) {
+      at(calleePath(step, path, i), () => {
+        const names = (spec.flows ?? []).map((flow) => flow.name);
+        if (!names.includes(name))
+          refuse(`no flow is named "${name}": add it to spec.flows.${didYouMean(name, names)}`);
+      });
+    }
+  }
+  checkCalls(spec, at);
+}
+
+function calleePath({ oneOf }: StepSpec, path: FieldPath, index: number): FieldPath {
+  return oneOf ? [...path, 'oneOf', index, 'flow'] : [...path, 'flow'];
+}
+
+function checkFields(step: StepSpec, path: FieldPath, at: At): void {
+  for (const [field, value] of isRequest(step) ? [] : Object.entries<unknown>(step)) {
+    if (value !== undefined && !CALL_FIELDS.includes(field))
+      at([...path, field], () =>
+        refuse(`a step that runs a flow has no ${field}: move it to a step of the flow`),
+      );
+  }
+  at([...path, 'as'], () => {
+    if (step.as === undefined) return;
+    if ((step.forEach ?? step.repeat) === undefined)
+      refuse('as needs forEach or repeat: add one, or remove as');
+    if (!/^[A-Za-z][\w-]*$/.test(step.as))
+      refuse('write the name alone, in letters, digits, "_" and "-": as: id gives vars.id');
+    if (Object.hasOwn(step.capture ?? {}, step.as))
+      refuse(`the step also captures "${step.as}", which its loop would overwrite: rename one`);
+  });
+  const { repeat } = step;
+  if (
+    typeof repeat === 'string' &&
+    /^-?[\d.]+$/.test(repeat) &&
+    !(/^\d+$/.test(repeat) && Number(repeat) <= LIMITS.repeats)
+  )
+    at([...path, 'repeat'], () =>
+      refuse(`${repeat} is not a whole number from 0 to ${LIMITS.repeats}: write one that is`),
+    );
+  for (const name of Object.keys(step.record ?? {})) {
+    const refusal = refusalOfRecordName(name);
+    if (refusal !== undefined) at([...path, 'record', name], () => refuse(refusal));
+  }
+}
+
+/** How many flows deep a flow goes, itself included, and how many requests it can have in flight. */
+interface Extent {
+  depth: number;
+  width: number;
+}
+
+/** Finds circles, and flows that go too deep or too wide. Each is reported once, where it first arises. */
+function checkCalls(spec: Spec, at: At): void {
+  const flows = spec.flows ?? [];
+  const extents = new Map<FlowSpec, Extent>();
+  const measure = (flow: FlowSpec, callers: string[]): Extent => {
+    const known = extents.get(flow);
+    if (known) return known;
+    const [path, chain] = [
+      ['flows', flows.indexOf(flow)],
+      [...callers, flow.name],
+    ];
+    const ofSteps = flow.steps.map((step, i) =>
+      largest(
+        calleesOf(step).flatMap((name, j) => {
+          const callee = flowNamed(spec, name);
+          if (!chain.includes(name)) return callee ? measure(callee, chain) : [];
+          const circle = [...chain.slice(chain.indexOf(name)), name].join(' → ');
+          at(calleePath(step, [...path, 'steps', i], j), () =>
+            refuse(
+              `these flows run in a circle, ${circle}: remove this call, and loop with repeat, forEach or poll`,
+            ),
+          );
+          return [];
+        }),
+      ),
+    );
+    const inner = largest(ofSteps);
+    const width = flow.parallel ? ofSteps.reduce((sum, step) => sum + step.width, 0) : inner.width;
+    const extent = { depth: inner.depth + 1, width };
+    at(path, () => {
+      checkExtent(extent, inner);
+    });
+    extents.set(flow, extent);
+    return extent;
+  };
+  for (const flow of flows) measure(flow, []);
+}
+
+function largest(extents: Extent[]): Extent {
+  return {
+    depth: Math.max(0, ...extents.map(({ depth }) => depth)),
+    width: Math.max(1, ...extents.map(({ width }) => width)),
+  };
+}
+
+function checkExtent({ depth, width }: Extent, inner: Extent): void {
+  if (depth === LIMITS.flowDepth + 1)
+    refuse(
+      `goes ${depth} flows deep, over the limit of ${LIMITS.flowDepth}: write one flow's steps into its caller`,
+    );
+  if (width > LIMITS.parallelRequests && inner.width <= LIMITS.parallelRequests)
+    refuse(
+      `can send ${width} requests at once, over the limit of ${LIMITS.parallelRequests}: run some of its steps in turn`,
+    );
+}

@@ -1,0 +1,172 @@
+import { InputError, refuse, type FieldPath } from '../../runtime/errors.js';
+import { didYouMean } from '../../text/format.js';
+import { parseExpression } from '../grammar/expression.js';
+import type { Source } from '../grammar/placeholders.js';
+import {
+  calleesOf,
+  expressionsOf,
+  flowNamed,
+  reachedFrom,
+  writtenSteps,
+  type WrittenExpression,
+} from '../spec/flows.js';
+import type { FlowSpec, StepSpec } from '../spec/scenario.js';
+import type { Spec } from '../spec/spec.js';
+import type { At } from './at.js';
+
+/** What a placeholder or an expression may name at some point of a test. Without `vars`, only the environment. */
+export interface Names {
+  env: string[];
+  data: string[];
+  vars?: ReadonlySet<string>;
+  /** The variables that any step sets, at any point. `has` may ask for these. */
+  everSet?: ReadonlySet<string>;
+}
+
+/** A written step, and the variables that may be set when it begins. */
+export interface PlacedStep {
+  step: StepSpec;
+  path: FieldPath;
+  vars: ReadonlySet<string>;
+}
+
+const capturesOf = ({ capture = {} }: StepSpec): string[] => Object.keys(capture);
+
+export function variablesSetIn(spec: Spec): Set<string> {
+  return new Set(
+    writtenSteps(spec).flatMap(({ value }) => [...capturesOf(value), ...(value.as ? [value.as] : [])]),
+  );
+}
+
+/** The variables that an expression asks `has` about, and so may go on to use. None if it is broken. */
+function testedIn(text: string | undefined): string[] {
+  try {
+    const { references } = text === undefined ? { references: [] } : parseExpression(text);
+    return references.flatMap(({ path: [root, name], optional }) =>
+      optional && root === 'vars' && name ? name : [],
+    );
+  } catch (error) {
+    if (error instanceof InputError) return [];
+    throw error;
+  }
+}
+
+/** `vars`, and those that a step's `when` and its loop add for the rest of the step. */
+export function variablesWithin(step: StepSpec, vars: ReadonlySet<string>): ReadonlySet<string> {
+  const added = [...testedIn(step.when), ...(step.as ? [step.as] : [])];
+  return added.length === 0 ? vars : new Set([...vars, ...added]);
+}
+
+/** Every flow, each after all that call it. */
+function callersFirst(spec: Spec): FlowSpec[] {
+  const [seen, order] = [new Set<FlowSpec>(), [] as FlowSpec[]];
+  const visit = (flow: FlowSpec | undefined): void => {
+    if (!flow || seen.has(flow)) return;
+    seen.add(flow);
+    for (const name of new Set(flow.steps.flatMap(calleesOf))) visit(flowNamed(spec, name));
+    order.unshift(flow);
+  };
+  spec.flows?.forEach(visit);
+  return order;
+}
+
+/** Calls `visit` once for each written step. A flow begins with the variables that all of its callers have. */
+export function placeSteps(spec: Spec, visit: (placed: PlacedStep) => void): void {
+  const { flows = [], scenarios = [] } = spec;
+  const atEntry = new Map<string, ReadonlySet<string>>();
+  const captured = new Map(
+    flows.map(({ name, steps }) => [name, reachedFrom(spec, steps).steps.flatMap(capturesOf)]),
+  );
+  const place = (
+    steps: StepSpec[],
+    path: FieldPath,
+    start: Iterable<string>,
+    parallel = false,
+  ): Set<string> => {
+    const [vars, merged] = [new Set(start), new Set<string>()];
+    for (const [i, step] of steps.entries()) {
+      visit({ step, path: [...path, i], vars });
+      for (const name of calleesOf(step)) {
+        const given = variablesWithin(step, vars);
+        atEntry.set(name, new Set([...(atEntry.get(name) ?? given)].filter((one) => given.has(one))));
+      }
+      const callees = calleesOf(step).filter((name) => !merged.has(name));
+      for (const name of callees) merged.add(name);
+      if (parallel) continue;
+      for (const name of [...capturesOf(step), ...callees.flatMap((one) => captured.get(one) ?? [])])
+        vars.add(name);
+    }
+    return vars;
+  };
+  for (const [i, { setup = [], steps = [], teardown = [] }] of scenarios.entries()) {
+    const kept = place(setup, ['scenarios', i, 'setup'], []);
+    place(steps, ['scenarios', i, 'steps'], kept);
+    place(teardown, ['scenarios', i, 'teardown'], kept);
+  }
+  for (const flow of callersFirst(spec)) {
+    const start = atEntry.get(flow.name) ?? variablesSetIn(spec);
+    place(flow.steps, ['flows', flows.indexOf(flow), 'steps'], start, flow.parallel);
+  }
+}
+
+/** Checks a step's expressions, and all that they name. `names` are those at the step's beginning. */
+export function checkExpressions(step: StepSpec, path: FieldPath, names: Names, at: At): void {
+  for (const written of expressionsOf(step)) {
+    at([...path, ...written.path], () => {
+      const { references } = parseExpression(written.text, written.wanted);
+      const vars =
+        names.vars && new Set([...variablesAt(written, step, names.vars), ...testedIn(written.text)]);
+      for (const {
+        path: [root, name],
+        optional,
+      } of references) {
+        if (root === 'response' && written.stage === 'before')
+          refuse(
+            `there is no response yet in ${written.path.join('.')}: capture the value in an earlier step, and use vars.NAME`,
+          );
+        if (root === 'vars' && name !== undefined && name === step.as && !vars?.has(name))
+          refuse(
+            `${written.path.join('.')} is evaluated once, before the loop sets "${name}": filter the list, or move this into a flow`,
+          );
+        checkReference(root, name, optional ? { ...names, vars: vars && names.everSet } : { ...names, vars });
+      }
+    });
+  }
+}
+
+function variablesAt(
+  { path, stage }: WrittenExpression,
+  step: StepSpec,
+  vars: ReadonlySet<string>,
+): string[] {
+  if (stage === 'before') return [...vars, ...testedIn(step.when)];
+  // Captures are made in the order written, so one may use those before it.
+  const own = capturesOf(step);
+  const made = stage === 'captured' ? own.length : path[0] === 'capture' ? own.indexOf(String(path[1])) : 0;
+  return [...variablesWithin(step, vars), ...own.slice(0, made)];
+}
+
+function checkReference(root: string | undefined, name: string | undefined, names: Names): void {
+  if (root === 'response' || (root === 'env' && name === undefined)) return;
+  if (root !== 'env' && !names.vars)
+    refuse('only response and env can be used here: move the rest into a step');
+  if (name === undefined) return;
+  if (root === 'env' || root === 'vars') checkSource({ kind: root, name }, names);
+  else if (root === 'data') checkSource({ kind: root, set: name, column: '' }, names);
+}
+
+export function checkSource(source: Source, { env, data, vars, everSet }: Names): void {
+  if (source.kind === 'env') {
+    if (!env.includes(source.name))
+      refuse(`add "${source.name}" to spec.env.${didYouMean(source.name, env)}`);
+  } else if (!vars) {
+    refuse('only $(env.X) can be used here: move the rest into a step');
+  } else if (source.kind === 'vars' && !vars.has(source.name)) {
+    const hint = everSet?.has(source.name)
+      ? ' It is set elsewhere, but not before this step on every way to it.'
+      : didYouMean(source.name, [...vars]);
+    refuse(`no earlier step captures "${source.name}": add a capture.${hint}`);
+  } else if (source.kind === 'data' && !data.includes(source.set)) {
+    refuse(`add "${source.set}" to spec.data.${didYouMean(source.set, data)}`);
+  }
+}

@@ -1,0 +1,57 @@
+import type { CaptureScope } from '../rules.js';
+import type { Action, Control, OnEnd, StepName, Walk } from '../walker.js';
+
+/** A flow, compiled for one scenario. */
+export interface CompiledFlow {
+  actions: Action[];
+  /** Undefined where it is not timed. */
+  onEnd: OnEnd | undefined;
+}
+
+/** Runs one of `choices`, drawn by weight. A step's `flow` is a choice of one. */
+export function compileCall(of: StepName, choices: { flow: CompiledFlow; weight: number }[]): Control {
+  const total = choices.reduce((sum, { weight }) => sum + weight, 0);
+  return {
+    of,
+    run(walk): Promise<boolean> | boolean {
+      let left = Math.floor(Math.random() * total);
+      for (const { flow, weight } of choices)
+        if ((left -= weight) < 0) return walk.run(flow.actions, flow.onEnd);
+      return true;
+    },
+  };
+}
+
+function copyOf({ id, iteration, rows, vars, capturedFrom }: CaptureScope): CaptureScope {
+  return { id, iteration, rows, vars: { ...vars }, capturedFrom: { ...capturedFrom } };
+}
+
+/** Takes into `scope` what each branch captured. Where two captured the same name, the later one as written wins. */
+function merge(scope: CaptureScope, branches: readonly Walk[]): void {
+  const before = { ...scope.vars };
+  for (const { scope: own } of branches) {
+    for (const [name, value] of Object.entries(own.vars ?? {})) {
+      if (value === before[name]) continue;
+      (scope.vars ??= {})[name] = value;
+      (scope.capturedFrom ??= {})[name] = own.capturedFrom?.[name];
+    }
+  }
+}
+
+/** Starts all of `steps` at once, each with variables of its own, and ends when all have, whether or not one fails. */
+export function compileParallel(of: StepName, steps: Action[][]): Control {
+  return {
+    of,
+    async run(walk): Promise<boolean> {
+      const started = steps.map((actions) => {
+        const branch = walk.branch(copyOf(walk.scope));
+        return { branch, passed: branch.run(actions) };
+      });
+      const outcomes = await Promise.all(started.map(({ passed }) => passed));
+      const branches = started.map(({ branch }) => branch);
+      walk.join(branches);
+      merge(walk.scope, branches);
+      return outcomes.every(Boolean);
+    },
+  };
+}

@@ -1,0 +1,36 @@
+import type { User } from '../users/user.js';
+import type { LinkBase } from './answer.js';
+
+/** What one scenario's `setup` left a user with. It is held for the user's life, so it refers to no request or body. */
+export class UserState {
+  /** The rows that `setup` had, which `teardown` gets too. */
+  readonly rows: User['rows'];
+  private readonly names: string[];
+  private readonly vars: Record<string, unknown> = {};
+  private readonly capturedFrom: Record<string, LinkBase | undefined> = {};
+
+  constructor(user: User) {
+    const { rows, vars = {} } = user;
+    this.rows = { ...rows };
+    this.names = Object.keys(vars).filter((name) => vars[name] !== undefined);
+    this.takeBackFrom(user);
+  }
+
+  /** Starts the user's variables afresh, as these. */
+  lendTo(user: User): void {
+    user.vars = { ...this.vars };
+    user.capturedFrom = { ...this.capturedFrom };
+  }
+
+  /** Keeps the newest value of each name that `setup` captured, such as a renewed token, and drops all others. */
+  takeBackFrom(user: User): void {
+    for (const name of this.names) {
+      const [value, base] = [user.vars?.[name], user.capturedFrom?.[name]];
+      if (value === this.vars[name]) continue;
+      this.vars[name] = value;
+      this.capturedFrom[name] = base && { origin: base.origin, path: base.path, headers: base.headers };
+    }
+    user.vars = undefined;
+    user.capturedFrom = undefined;
+  }
+}

@@ -1,0 +1,70 @@
+import { CompiledTest } from '../../src/engine/compile/compiled-test.js';
+import { Recorder } from '../../src/engine/recording/recorder.js';
+import { Redactor } from '../../src/engine/secrets/redactor.js';
+import { UserIds } from '../../src/engine/users/ids.js';
+import { UserPool } from '../../src/engine/users/pool.js';
+import { fileKey } from '../../src/api/spec/walk.js';
+import { sourceOf } from './once.js';
+import { startTarget } from './target.js';
+
+/** Answers with the JSON that `routes` has for the path, or that a function there returns. Others get `{}`. */
+export const serving =
+  (routes = {}) =>
+  async (seen, response) => {
+    const route = routes[seen.url.replace(/\?.*/, '')] ?? {};
+    response.end(JSON.stringify(typeof route === 'function' ? await route(seen, response) : route));
+  };
+
+/** A lone worker's users against a new target. The test says who iterates, and when. */
+export async function startJourney(fields, routes?) {
+  const target = await startTarget(serving(routes));
+  const source = sourceOf({ ...fields, target: { url: target.url, ...fields.target } });
+  source.inputs.secrets = fields.env?.SECRET ? [fields.env.SECRET] : [];
+  for (const set of fields.data ?? [])
+    source.inputs.files.set(fileKey(set), {
+      name: 'rows.csv',
+      bytes: Buffer.from(set.inline),
+      secret: false,
+    });
+  const failures = [];
+  const recorder = new Recorder(new Redactor(), {
+    onAttempt: (_user, { name }, { failure }) =>
+      failure && failures.push(`${name}: ${failure.kind}: ${failure.message}`),
+  });
+  const leased = new Map();
+  const leaseBlock = async (name, count) =>
+    leased.set(name, (leased.get(name) ?? 0) + count).get(name) - count;
+  const position = { slot: 0, workers: 1, leaseBlock };
+  const test = await CompiledTest.compile(source, position, recorder);
+  const pool = new UserPool(test, test.parts, new UserIds(position));
+  const { series } = recorder.tally;
+  const of = (name) => (key) => name === undefined || key.step === name;
+  let begun = 0;
+  return {
+    ...target,
+    pool,
+    failures,
+    series,
+    tally: recorder.tally,
+    barrier: test.shared.barrier,
+    async iterate(user = pool.addUser(), dueAt = Infinity) {
+      const waited = await pool.begin(user, begun++, dueAt);
+      pool.endIteration(user);
+      return waited;
+    },
+    check: (name) => [series.sum('check.passed', of(name)), series.sum('check.failed', of(name))],
+    flow(name) {
+      const { count, min, max } = series.merged('flow.duration', of(name));
+      return { count, min, max, failed: series.sum('flow.failed', of(name)) };
+    },
+  };
+}
+
+/** One user's `iterations`, and its leaving. */
+export async function journeyOf(fields, routes?, iterations = 1) {
+  const journey = await startJourney(fields, routes);
+  const user = journey.pool.addUser();
+  for (let i = 0; i < iterations; i++) await journey.iterate(user);
+  await journey.pool.retireAll();
+  return journey;
+}
