@@ -1022,7 +1022,7 @@ spec:
                               message: set exactly one of path or url, or else one of flow or oneOf
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
-                            - rule: "!has(self.forEach) || has(self.as)"
+                            - rule: "!has(self.forEach) || has(self.__as__)"
                               message: "forEach needs as: set as too, or remove forEach"
                             - rule: "(has(self.body) ? 1 : 0) + (has(self.form) ? 1 : 0) + (has(self.multipart) ? 1 : 0) + (has(self.bodyFile) ? 1 : 0) <= 1"
                               message: set only one of body, form, multipart or bodyFile
@@ -1714,7 +1714,7 @@ spec:
                               message: set exactly one of path or url, or else one of flow or oneOf
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
-                            - rule: "!has(self.forEach) || has(self.as)"
+                            - rule: "!has(self.forEach) || has(self.__as__)"
                               message: "forEach needs as: set as too, or remove forEach"
                             - rule: "(has(self.body) ? 1 : 0) + (has(self.form) ? 1 : 0) + (has(self.multipart) ? 1 : 0) + (has(self.bodyFile) ? 1 : 0) <= 1"
                               message: set only one of body, form, multipart or bodyFile
@@ -2192,7 +2192,7 @@ spec:
                               message: set exactly one of path or url, or else one of flow or oneOf
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
-                            - rule: "!has(self.forEach) || has(self.as)"
+                            - rule: "!has(self.forEach) || has(self.__as__)"
                               message: "forEach needs as: set as too, or remove forEach"
                             - rule: "(has(self.body) ? 1 : 0) + (has(self.form) ? 1 : 0) + (has(self.multipart) ? 1 : 0) + (has(self.bodyFile) ? 1 : 0) <= 1"
                               message: set only one of body, form, multipart or bodyFile
@@ -2618,7 +2618,7 @@ spec:
                               message: set exactly one of path or url, or else one of flow or oneOf
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
-                            - rule: "!has(self.forEach) || has(self.as)"
+                            - rule: "!has(self.forEach) || has(self.__as__)"
                               message: "forEach needs as: set as too, or remove forEach"
                             - rule: "(has(self.body) ? 1 : 0) + (has(self.form) ? 1 : 0) + (has(self.multipart) ? 1 : 0) + (has(self.bodyFile) ? 1 : 0) <= 1"
                               message: set only one of body, form, multipart or bodyFile

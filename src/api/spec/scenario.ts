@@ -89,7 +89,8 @@ const step = withRules(
     message: 'set exactly one of path or url, or else one of flow or oneOf',
   },
   atMostOneOf('repeat', 'forEach'),
-  needs('forEach', 'as'),
+  // `as` is a reserved word of CEL, and the API server escapes a field of that name.
+  { ...needs('forEach', 'as'), cel: '!has(self.forEach) || has(self.__as__)' },
   // CEL cannot see `json`, which has no type; validation/requests.ts covers it.
   atMostOneOf('body', 'form', 'multipart', 'bodyFile'),
 );
