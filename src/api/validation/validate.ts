@@ -26,14 +26,16 @@ function checked<T>(value: T, spec: Spec): Validated<T> {
 function refused({ issues }: z.ZodError, prefix: FieldPath): Validated<never> {
   const root = jsonSchema();
   const misspeltIn = new Set(
-    issues.filter(({ code }) => code === 'unrecognized_keys').map(({ path }) => path.join('.')),
+    issues
+      .filter(({ code }) => code === 'unrecognized_keys')
+      .flatMap(({ path }) => [path.join('.'), path.slice(0, -1).join('.')]),
   );
   const problems = issues.flatMap((issue): Problem[] => {
     const path = [...prefix, ...issue.path.filter((key) => typeof key !== 'symbol')];
     if (issue.code === 'unrecognized_keys') {
       return issue.keys.map((key) => ({ path: [...path, key], message: unknownField(root, path, key) }));
     }
-    // A rule that misses the misspelt field would only repeat the same mistake in other words.
+    // A rule there or one level up that misses the misspelt field would only repeat the same mistake in other words.
     return issue.code === 'custom' && misspeltIn.has(issue.path.join('.'))
       ? []
       : [{ path, message: issue.message }];
