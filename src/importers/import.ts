@@ -6,7 +6,7 @@ import { fromCurl } from './curl/curl.js';
 import { withoutFences } from './curl/paste.js';
 import { parseDocument } from './document.js';
 import type { Draft } from './draft/draft.js';
-import { textOf } from './draft/text.js';
+import { spelledOut, textOf } from './draft/text.js';
 import { fromHar, type HarOptions } from './har/har.js';
 import { fromOpenApi, type OpenApiOptions } from './openapi/openapi.js';
 import { fromPostman, type PostmanOptions } from './postman/postman.js';
@@ -52,7 +52,7 @@ export async function importFile(bytes: Uint8Array, file: string, options: Impor
     return await draftOf(textIn(bytes), file, options);
   } catch (error) {
     throw error instanceof InputError && !error.message.startsWith(`${file}:`)
-      ? new InputError(`${file}: ${error.message}`)
+      ? new InputError(`${file}: ${spelledOut(error.message)}`)
       : error;
   }
 }

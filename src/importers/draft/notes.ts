@@ -1,5 +1,6 @@
 import { InputError } from '../../runtime/errors.js';
 import { clip, formatCount } from '../../text/format.js';
+import { spelledOut } from './text.js';
 
 const MAX_NAMED = 12;
 
@@ -18,7 +19,7 @@ export class Notes {
     const omitted = [...this.omissions].map(
       ([why, { names, most }]) => `Left out ${listOf([...names], most)}: ${why}.`,
     );
-    return [...this.sentences, ...omitted];
+    return [...this.sentences, ...omitted].map(spelledOut);
   }
 
   add(sentence: string): void {

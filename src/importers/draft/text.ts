@@ -35,9 +35,12 @@ export function mapLiteral(text: string, change: (literal: string) => string): s
 /** `text` in a manifest's own syntax. */
 export function templateOf(text: string): string {
   if (text.includes('$\ufdd0')) refuse('a manifest cannot hold a "$" just before a variable');
-  return text
-    .replaceAll('$(', () => '$$(')
-    .replace(PLACEHOLDER, (_whole, source: string) => `$(${source.replaceAll('\ufdd2', ' ')})`);
+  return spelledOut(text.replaceAll('$(', () => '$$('));
+}
+
+/** `text` with its placeholders as a person reads them. */
+export function spelledOut(text: string): string {
+  return text.replace(PLACEHOLDER, (_whole, source: string) => `$(${source.replaceAll('\ufdd2', ' ')})`);
 }
 
 export function isBinary(text: string): boolean {

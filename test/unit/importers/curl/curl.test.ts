@@ -93,6 +93,7 @@ describe('pasted text', () => {
     [`curl ${URL} -d @- <<END\nx`, 'never ends'],
     [`curl ${URL} --data-urlencode q@gone.txt`, 'gone.txt is not here'],
     [`curl --unix-socket /run/a.sock http://localhost/a`, '--unix-socket'],
+    [`curl --$MODE ${URL}`, '--$(env.MODE) is not understood'],
     [`curl ftp://shop.example/a`, 'not http or https'],
     [`curl '${URL}/[1-100000]'`, 'more than 200'],
     [`kubectl exec a -- curl ${URL}`, 'run by "kubectl"'],
