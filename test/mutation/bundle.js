@@ -1,0 +1,21 @@
+// Bundles the unit tests that each mutant may meet, with vitest-on-mocha.js in the place of Vitest.
+import { readdirSync } from 'node:fs';
+import { build } from 'esbuild';
+
+const inFolder = (folder) => readdirSync(`test/unit/${folder}`).map((name) => `${folder}/${name}`);
+const files = [
+  ...['verdict', 'stats', 'plan'].flatMap(inFolder),
+  ...['accumulator', 'gap', 'levels'].map((name) => `aggregator/${name}.test.ts`),
+];
+
+await build({
+  stdin: { contents: files.map((file) => `import './${file}';`).join('\n'), resolveDir: 'test/unit' },
+  outfile: 'test/mutation/tests.mjs',
+  bundle: true,
+  format: 'esm',
+  platform: 'node',
+  packages: 'external',
+  alias: { vitest: './test/mutation/vitest-on-mocha.js' },
+  // The seeded tests run once for each mutant, so they get few seeds.
+  define: { 'process.env.ONRUSH_FEW_RUNS': '"1"' },
+});
