@@ -20,7 +20,7 @@ export default {
   disableTypeChecks: false,
   ignoreStatic: true,
   // Generous, since a mutant that times out counts as killed.
-  timeoutMS: 15_000,
+  timeoutMS: 10_000,
   dryRunTimeoutMinutes: 20,
   reporters: ['progress-append-only', 'clear-text', 'json'],
   clearTextReporter: { reportTests: false, logTests: false },

@@ -1,33 +1,60 @@
 import { OF_ITERATIONS, type Scoped } from '../grammar/threshold.js';
 import { SERIES } from '../result/series-names.js';
+import { isRequest, reachedFrom, stepsOf } from '../spec/flows.js';
+import { namesOf, type Names } from '../spec/names.js';
 import type { Spec } from '../spec/spec.js';
 import { nameOf, scenariosOf } from '../spec/walk.js';
 import type { Workload } from '../workload/workload.js';
 
 type Asking = Scoped & { series?: string; metric: string };
 
-/** Adds what the spec can tell of the name before the colon. One that is both a written step's and a scenario's means the step. */
-export function scoped<T extends Asking>(asking: T, spec: Spec, workloads: readonly Workload[]): T {
-  const { step: name } = asking;
-  if (name === undefined) return asking;
-  const scenarios = scenariosOf(spec);
-  const withStep = scenarios.filter(({ steps = [] }) => steps.map(nameOf).includes(name));
-  const ofScenario =
-    scenarios.some((one) => one.name === name) && (withStep.length === 0 || isOfIterations(asking));
-  const owners = ofScenario ? [name] : withStep.map((one) => one.name);
-  const places = [...workloads.keys()].filter((i) =>
-    owners.some((owner) => workloads[i]?.scenarios.includes(owner)),
-  );
-  return {
-    ...asking,
-    ofScenario,
-    workload: workloads.length > 1 && places.length === 1 ? places[0] : undefined,
+export type NameKind = 'steps' | 'scenarios' | 'flows' | 'checks';
+
+/** Whether it asks for a figure that a scenario has and no step does. */
+function isOfIterations({ series, metric }: Asking): boolean {
+  return series === undefined
+    ? OF_ITERATIONS.includes(metric)
+    : [SERIES.started, SERIES.failed, SERIES.dropped].some((name) => name === series);
+}
+
+/** What the name before the colon can be for this figure. A name that is several of them means the first. */
+export function kindsOfName(asking: Asking): NameKind[] {
+  if (isOfIterations(asking)) return ['scenarios'];
+  if (asking.series === SERIES.duration) return ['scenarios', 'flows'];
+  return [...(asking.metric === 'checkRate' ? (['checks'] as const) : []), 'steps', 'scenarios', 'flows'];
+}
+
+/** Returns a function that adds to a threshold or an exit condition what the spec can tell of the name before its colon. */
+export function scoping(spec: Spec, workloads: readonly Workload[]): <T extends Asking>(asking: T) => T {
+  let byScenario: (Names & { scenarios: [string] })[] | undefined;
+  return (asking) => {
+    const { step: name } = asking;
+    if (name === undefined) return asking;
+    const named = (byScenario ??= scenariosOf(spec).map((one) => ({
+      ...namesOf(spec, [one]),
+      scenarios: [one.name],
+    })));
+    const kind = kindsOfName(asking).find((one) => named.some((names) => names[one].includes(name)));
+    if (!kind) return asking;
+    const owners = named.filter((names) => names[kind].includes(name)).flatMap(({ scenarios }) => scenarios);
+    const places = [...workloads.keys()].filter((i) =>
+      owners.some((owner) => workloads[i]?.scenarios.includes(owner)),
+    );
+    return {
+      ...asking,
+      ofScenario: kind === 'scenarios',
+      covers: coveredBy(name, kind, asking, spec),
+      workload: workloads.length > 1 && places.length === 1 ? places[0] : undefined,
+    };
   };
 }
 
-/** Whether it asks for a figure that a scenario has and no step does. */
-export function isOfIterations({ series, metric }: Asking): boolean {
-  return series === undefined
-    ? OF_ITERATIONS.includes(metric)
-    : [SERIES.duration, SERIES.started, SERIES.failed, SERIES.dropped].some((name) => name === series);
+function coveredBy(name: string, kind: NameKind, { series, metric }: Asking, spec: Spec): string[] {
+  if (kind === 'scenarios' || kind === 'checks' || series === SERIES.duration) return [];
+  const steps =
+    kind === 'flows'
+      ? reachedFrom(spec, [{ flow: name }]).steps
+      : scenariosOf(spec).flatMap((one) => stepsOf(spec, one).filter((step) => nameOf(step) === name));
+  if (metric === 'checkRate') return steps.flatMap(({ checks = [] }) => checks.map((check) => check.name));
+  return kind === 'flows' ? steps.filter(isRequest).map(nameOf) : [];
 }

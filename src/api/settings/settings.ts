@@ -6,7 +6,7 @@ import { scenariosOf } from '../spec/walk.js';
 import type { Search } from '../workload/search.js';
 import type { FleetPlan } from '../workload/shape.js';
 import { workloadsOf, type Workload } from '../workload/workload.js';
-import { scoped } from './scope.js';
+import { scoping } from './scope.js';
 
 /** A spec with its defaults applied, its times in milliseconds and its grammars parsed. */
 export interface Settings extends FleetPlan {
@@ -75,15 +75,12 @@ function judging(
   spec: Spec,
   workloads: readonly Workload[],
 ): Pick<Settings, 'warmUpMs' | 'periodMs' | 'thresholds' | 'exitConditions' | 'abortOnError'> {
+  const scoped = scoping(spec, workloads);
   return {
     warmUpMs: ms(spec.warmUp),
     periodMs: ms(spec.period, '2s'),
-    thresholds: (spec.thresholds ?? [])
-      .map(parseThreshold)
-      .map((threshold) => scoped(threshold, spec, workloads)),
-    exitConditions: (spec.exitConditions ?? [])
-      .map(parseExitCondition)
-      .map((condition) => scoped(condition, spec, workloads)),
+    thresholds: (spec.thresholds ?? []).map(parseThreshold).map(scoped),
+    exitConditions: (spec.exitConditions ?? []).map(parseExitCondition).map(scoped),
     abortOnError: spec.abortOnError ?? false,
   };
 }

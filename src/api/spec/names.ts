@@ -1,3 +1,4 @@
+import { parseExitCondition } from '../grammar/exit-condition.js';
 import { parseThreshold } from '../grammar/threshold.js';
 import { isRequest, reachedFrom, stepsOf } from './flows.js';
 import type { ScenarioSpec } from './scenario.js';
@@ -31,7 +32,7 @@ function distinct(names: string[]): string[] {
   return [...new Set(names)];
 }
 
-/** Every name that the spec gives to something, or that one of its thresholds is limited to. */
+/** Every name that the spec gives to something, or that one of its thresholds or exit conditions asks for. */
 export function writtenNames(spec: Spec): string[] {
   const { flows, checks, records } = namesOf(spec);
   return [
@@ -39,8 +40,9 @@ export function writtenNames(spec: Spec): string[] {
     ...flows,
     ...checks,
     ...records,
-    ...(spec.thresholds ?? [])
-      .map(parseThreshold)
-      .flatMap(({ step, series }) => [step ?? [], series ?? []].flat()),
+    ...[
+      ...(spec.thresholds ?? []).map(parseThreshold),
+      ...(spec.exitConditions ?? []).map(parseExitCondition),
+    ].flatMap(({ step, series }) => [step ?? [], series ?? []].flat()),
   ];
 }

@@ -3,56 +3,105 @@ import { didYouMean } from '../../text/format.js';
 import type { ExitCondition } from '../grammar/exit-condition.js';
 import { nameOfSubject, type Threshold } from '../grammar/threshold.js';
 import { BUILT_IN_SERIES, SERIES } from '../result/series-names.js';
-import { isOfIterations } from '../settings/scope.js';
+import { kindsOfName, type NameKind } from '../settings/scope.js';
 import { resolve, type Settings } from '../settings/settings.js';
+import { stepsOf } from '../spec/flows.js';
+import { namesOf, type Names } from '../spec/names.js';
 import type { Spec } from '../spec/spec.js';
 import { nameOf, scenariosOf } from '../spec/walk.js';
 import type { At } from './at.js';
 
 type Asking = Threshold | ExitCondition;
+type Written = Names & { scenarios: string[] };
 
 const COUNTER_STATISTICS = ['count', 'sum', 'rate'];
+const NOUNS: Record<NameKind, string> = {
+  steps: 'step',
+  scenarios: 'scenario',
+  flows: 'flow',
+  checks: 'check',
+};
 
-/** Refuses a threshold or an exit condition on something that nothing records. */
+/**
+ * Refuses a threshold or an exit condition on something that nothing records. A script makes up its names as it
+ * runs, so with one a name is taken on trust, and a threshold on one that never appears is Inconclusive.
+ */
 export function checkThresholds(spec: Spec, at: At): void {
   const settings = resolve(spec);
+  const written = { ...namesOf(spec), scenarios: scenariosOf(spec).map(({ name }) => name) };
   for (const field of ['thresholds', 'exitConditions'] as const) {
     settings[field].forEach((asking: Asking, i) => {
       at([field, i], () => {
-        checkSubject(asking, settings);
-        checkName(asking, spec, settings);
+        checkSubject(asking, written, settings);
+        checkName(asking, written, settings);
+        if (!settings.scripted) checkRecordedThere(asking, written, spec);
       });
     });
   }
 }
 
-function checkSubject({ series, metric, step }: Asking, { scripted, search }: Settings): void {
+function hintAt(name: string, names: string[]): string {
+  return didYouMean(name, names) || (names.length > 0 ? ` There are: ${names.slice(0, 10).join(', ')}.` : '');
+}
+
+function checkSubject(
+  { series, metric, step }: Asking,
+  { records }: Written,
+  { scripted, search }: Settings,
+): void {
   if (metric === 'capacity' && !search) refuse('capacity needs load.search: add it, or remove this');
   if (metric === 'capacity' && step !== undefined)
     refuse(`only the whole run has capacity: remove "${step}:"`);
   if (series === undefined) return;
-  const names = Object.keys(BUILT_IN_SERIES);
-  // A script names what it records as it runs. A threshold on a name that never appears is Inconclusive.
-  if (!names.includes(series) && !scripted)
-    refuse(
-      `nothing records a series named "${series}".${didYouMean(series, names) || ` There are: ${names.join(', ')}.`}`,
-    );
-  if (names.includes(series) && series !== SERIES.duration && !COUNTER_STATISTICS.includes(metric))
+  const builtIn = Object.keys(BUILT_IN_SERIES);
+  if (![...records, ...builtIn].includes(series) && !scripted)
+    refuse(`nothing records a series named "${series}".${hintAt(series, [...records, ...builtIn])}`);
+  if (builtIn.includes(series) && series !== SERIES.duration && !COUNTER_STATISTICS.includes(metric))
     refuse(`${series} is a counter, and has no ${metric}: use ${COUNTER_STATISTICS.join(', ')}`);
 }
 
-function checkName(asking: Asking, spec: Spec, { scripted }: Settings): void {
-  const { step, ofScenario } = asking;
-  if (step === undefined || ofScenario) return;
-  const scenarios = scenariosOf(spec);
-  const steps = scenarios.flatMap(({ steps = [] }) => steps.map(nameOf));
-  if (isOfIterations(asking))
+function checkName(asking: Asking, written: Written, { scripted }: Settings): void {
+  const { step: name } = asking;
+  const kinds = kindsOfName(asking);
+  if (name === undefined || kinds.some((kind) => written[kind].includes(name))) return;
+  const [first, ...others] = kinds.map((kind) => NOUNS[kind]);
+  const actual = (Object.keys(NOUNS) as NameKind[]).find((kind) => written[kind].includes(name));
+  if (scripted && others.length > 0 && (actual === undefined || actual === 'checks')) return;
+  if (actual) {
     refuse(
-      `only the whole run and a scenario have ${nameOfSubject(asking)}: name a scenario, or remove "${step}:"`,
+      `"${name}" is a ${NOUNS[actual]}, and only the whole run or a ${[first, ...others].join(' or ')} has ${nameOfSubject(asking)}: name one of those, or remove "${name}:"`,
     );
-  if (scripted || steps.includes(step)) return;
-  const hint = didYouMean(step, [...steps, ...scenarios.map(({ name }) => name)]);
+  }
+  const rest = others.length > 0 ? `, and no ${others.join(' or ')}` : '';
   refuse(
-    `no step is named "${step}", and no scenario.${hint || ` The steps are: ${steps.slice(0, 10).join(', ')}.`}`,
+    `no ${first ?? ''} is named "${name}"${rest}.${hintAt(
+      name,
+      kinds.flatMap((kind) => written[kind]),
+    )}`,
+  );
+}
+
+/** Each name may be known, and the two still never meet. */
+function checkRecordedThere(
+  { step: name, ofScenario, covers = [], series, metric }: Asking,
+  written: Written,
+  spec: Spec,
+): void {
+  const isCheck = series === undefined && metric === 'checkRate';
+  if (!isCheck && !written.records.includes(series ?? '')) return;
+  const steps = scenariosOf(spec)
+    .filter((scenario) => !ofScenario || scenario.name === name)
+    .flatMap((scenario) => stepsOf(spec, scenario));
+  const isCovered = (one: string): boolean =>
+    name === undefined || ofScenario === true || [name, ...covers].includes(one);
+  const isRecorded = steps.some((step) =>
+    isCheck
+      ? step.checks?.some((check) => isCovered(check.name))
+      : isCovered(nameOf(step)) && Object.hasOwn(step.record ?? {}, series ?? ''),
+  );
+  if (isRecorded) return;
+  const where = name === undefined ? 'no step' : `no step of "${name}"`;
+  refuse(
+    `${where} ${isCheck ? 'has checks: add one' : `records ${series ?? ''}: name one that does`}, or remove this`,
   );
 }

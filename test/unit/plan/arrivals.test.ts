@@ -15,7 +15,9 @@ function arrivalsOf(schedule, workers, next = nextEvenArrival) {
 }
 
 describe('an open load', () => {
-  const cases = [0.5, 7, 2000].flatMap((rate) => [1, 3, 7].map((workers) => [rate, workers]));
+  const cases = [0.5, 7, process.env.ONRUSH_FEW_RUNS ? 60 : 2000].flatMap((rate) =>
+    [1, 3, 7].map((workers) => [rate, workers]),
+  );
   test.each(cases)('%d per second over %d workers is evenly spaced', (perSecond, workers) => {
     const arrivals = arrivalsOf(scheduleOf({ rate: { perSecond, holdFor: '10s' } }, workers), workers);
     expect(arrivals).toHaveLength(10 * perSecond);

@@ -1,0 +1,65 @@
+import { expect, test } from 'vitest';
+import { settingsOf } from '../../../support/specs.js';
+
+const rate = { perSecond: 1, holdFor: '1s' };
+const checks = (name) => [{ name, that: 'response.status == 200' }];
+const journey = {
+  flows: [
+    { name: 'checkout', steps: [{ name: 'order', path: '/', checks: checks('made') }, { flow: 'pay' }] },
+    { name: 'pay', steps: [{ name: 'status', path: '/', record: { queuedMs: 'response.latencyMs' } }] },
+  ],
+  scenarios: [
+    { name: 'buy', steps: [{ name: 'search', path: '/', checks: checks('found') }, { flow: 'checkout' }] },
+    {
+      name: 'export',
+      load: { rate },
+      steps: [
+        { name: 'export', path: '/' },
+        { name: 'search', path: '/' },
+      ],
+    },
+  ],
+};
+const thresholdOf = (expression, fields = journey) =>
+  settingsOf({ ...fields, thresholds: [expression] }).thresholds[0];
+
+test.each([
+  ['buy: p95 < 1s', { ofScenario: true, workload: 0 }],
+  ['export: p95 < 1s', { ofScenario: false, workload: 1 }],
+  ['export: duration.p95 < 1s', { ofScenario: true }],
+  ['export: dropped = 0', { ofScenario: true }],
+  ['search: p95 < 1s', { ofScenario: false, workload: undefined }],
+  ['checkout: p95 < 1s', { covers: ['order', 'status'] }],
+  ['checkout: queuedMs.max < 1', { covers: ['order', 'status'] }],
+  ['checkout: duration.p95 < 1s', { ofScenario: false, covers: [] }],
+  ['checkout: checkRate > 9%', { covers: ['made'] }],
+  ['search: checkRate > 9%', { covers: ['found'] }],
+  ['found: checkRate > 9%', { covers: [], workload: 0 }],
+])('%s is limited to %j', (expression, scope) => expect(thresholdOf(expression)).toMatchObject(scope));
+
+test.each([
+  ['chekout: p95 < 1s', 'no step is named "chekout", and no scenario or flow. Did you mean "checkout"?'],
+  ['queued.p95 < 1s', 'nothing records a series named "queued". Did you mean "queuedMs"?'],
+  ['found: p95 < 1s', '"found" is a check, and only the whole run or a step or scenario or flow has p95'],
+  [
+    'search: duration.p95 < 1s',
+    '"search" is a step, and only the whole run or a scenario or flow has duration.p95',
+  ],
+  ['pay: dropped = 0', 'only the whole run or a scenario has dropped'],
+  ['search: queuedMs.max < 1', 'no step of "search" records queuedMs'],
+  ['pay: checkRate > 9%', 'no step of "pay" has checks'],
+  ['iterations.p95 < 1', 'iterations is a counter'],
+])('%s is refused, as a threshold and as an exit condition', (expression, cure) => {
+  expect(() => thresholdOf(expression)).toThrow(cure);
+  expect(() => settingsOf({ ...journey, exitConditions: [`failed if ${expression} for 1 period`] })).toThrow(
+    cure,
+  );
+});
+
+test("checkRate needs checks, and a script's names are taken on trust", () => {
+  expect(() => thresholdOf('checkRate > 9%', {})).toThrow('no step has checks');
+  const scripted = { scenarios: [{ name: 's', script: { inline: '' } }] };
+  for (const expression of ['checkRate > 9%', 'x: duration.max < 1s', 'x: y.sum > 0'])
+    expect(thresholdOf(expression, scripted).expression).toBe(expression);
+  expect(() => thresholdOf('x: dropped = 0', scripted)).toThrow('no scenario is named "x"');
+});
