@@ -19,7 +19,8 @@ export class WorkloadWindows {
     for (const [i, window] of this.windows.entries()) {
       const own = partOf(span, this.workloads[i]?.scenarios ?? []);
       const isSending = span.sending?.includes(i) === true;
-      if (isSending && span.phase === 'load') window.add(own);
+      if (isSending && span.phase === 'load')
+        window.add({ ...own, toMs: Math.min(own.toMs, endOf(this.workloads[i])) });
       else if (own.steps.length + own.series.histograms.length + own.series.counters.length > 0) {
         // A span is cut when a workload's last iteration ends, so its end is that of the workload's drain.
         const sinceEnd = isSending || own.steps.length === 0 ? 0 : Math.max(0, span.toMs - window.toMs);
@@ -32,6 +33,11 @@ export class WorkloadWindows {
   toData(): WindowData[] {
     return this.windows.map((window) => window.toData());
   }
+}
+
+/** A worker that is behind notices the end late, and starts nothing that was not due before it. A batch ramp has no fixed end. */
+function endOf(workload: Workload | undefined): number {
+  return workload && workload.staggeredHoldMs === undefined ? workload.startMs + workload.lengthMs : Infinity;
 }
 
 function partOf(span: Span, scenarios: readonly string[]): Span {

@@ -118,7 +118,11 @@ export function explain({ threshold, result }: Judged): string {
   const shown = (value = 0): string => formatValue(value, unit);
   const against = result.baseline === undefined ? '' : ` (the baseline had ${shown(result.baseline)})`;
   const subject = `${step === undefined ? '' : `${step}: `}${nameOfSubject(threshold)}`;
-  return `${subject} was ${shown(result.actual)}; wanted ${operator} ${shown(result.limit)}${against}`;
+  const isRounded = operator.endsWith('=') && shown(result.actual) === shown(result.limit);
+  const nearly = isRounded
+    ? ({ '<': 'just over ', '>': 'just under ' }[operator.charAt(0)] ?? 'not quite ')
+    : '';
+  return `${subject} was ${nearly}${shown(result.actual)}; wanted ${operator} ${shown(result.limit)}${against}`;
 }
 
 export function isBroken({ result }: Judged): boolean {

@@ -33,6 +33,23 @@ describe.concurrent('a rate is a count over the time in which it was counted', (
       expect(Math.abs(rate - 50)).toBeLessThan(4);
   });
 
+  test('and a quick target has exactly the planned rate, of a scenario too', async () => {
+    const own = (name, load) => ({ name, load, steps: [{ path: '/' }] });
+    const rate = { perSecond: 2, holdFor: '3s' };
+    const [one, two] = await Promise.all([
+      load({ load: { rate }, thresholds: ['requestRate = 2'] }),
+      load({
+        scenarios: [own('a', { rate }), own('b', { rate, startAfter: '1s' })],
+        thresholds: ['a: requestRate = 2', 'b: requestRate = 2'],
+      }),
+    ]);
+    expect([one.result.message, two.result.message]).toEqual([
+      '3 thresholds held over 6 requests',
+      '4 thresholds held over 12 requests',
+    ]);
+    expect(one.result.elapsedMs).toBe(3000);
+  });
+
   test.each([{}, { warmUp: '1500ms' }])(
     'and a slow target that keeps up has the whole rate, with %j',
     async (more) => {

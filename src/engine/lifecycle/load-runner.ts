@@ -61,15 +61,16 @@ export class LoadRunner {
       reporter.begin(runTime);
     }
     reporter.sample(runTime);
-    const ended = runTime >= reporter.dueMs ? reporter.cut(runTime) : undefined;
     if (!link.mayContinue()) this.halt(runTime, true);
     else if (this.cutOffAt === undefined) {
       this.test.shared.barrier.setPaused(link.schedule.segmentAt(runTime)?.paused ?? false);
       this.partitionRows();
       for (const workload of this.workloads) workload.tick(runTime);
       if (this.workloads.every(({ halted }) => halted)) this.halt(runTime, false);
-      else reporter.sample(runTime);
     }
+    // After the workloads, so that one that begins or ends on this whole second does so in this report.
+    const ended = runTime >= reporter.dueMs ? reporter.cut(runTime) : undefined;
+    if (this.cutOffAt === undefined) reporter.sample(runTime);
     return ended;
   }
 

@@ -30,8 +30,10 @@ export class SpanCutter {
     return this.open.phase;
   }
 
+  /** It stands still from the end of the worker's load. */
   planTimeAt(runTime: number): number {
-    return Math.min(this.haltedAtMs, this.run.schedule.planTimeAt(runTime));
+    const { schedule, worker } = this.run;
+    return Math.min(this.haltedAtMs, schedule.endOf(worker), schedule.planTimeAt(runTime));
   }
 
   /** Whether the worker is meant to start iterations at `runTime`. */
@@ -43,8 +45,7 @@ export class SpanCutter {
   }
 
   halt(runTime: number): void {
-    const { schedule, worker } = this.run;
-    this.haltedAtMs = Math.min(this.planTimeAt(runTime), schedule.endOf(worker));
+    this.haltedAtMs = this.planTimeAt(runTime);
     this.advance(runTime);
   }
 

@@ -9,6 +9,15 @@ describe('thresholds', () => {
       message: 'p95 was 312ms; wanted < 250ms',
     }));
 
+  test.each([
+    ['max <= 100ms', 100.001, 'just over 100ms'],
+    ['max >= 100ms', 99.999, 'just under 100ms'],
+    ['max = 100ms', 99.999, 'not quite 100ms'],
+    ['max < 100ms', 100, 'was 100ms'],
+  ])('and does not seem to contradict itself when %s meets %d', (expression, ms, words) =>
+    expect(judge({ thresholds: [expression] }, [[1, ms]]).message).toContain(words),
+  );
+
   test('fast 503s fail a test whose only threshold is on p95', () =>
     expect(said(judge({ thresholds: ['p95 < 1s'] }, [[100, 1, 'http_503']]))).toBe('Failed TooManyErrors'));
 
