@@ -1,10 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { Accumulator } from '../../../src/aggregator/accumulator.js';
 import { finalResult, viewOf } from '../../../src/aggregator/result.js';
+import { resultSchema } from '../../../src/api/result/result.js';
 import { htmlReport } from '../../../src/report/html.js';
 import { ReportFeeder } from '../../support/report-feeder.js';
 import { range, workOf } from '../../support/specs.js';
-import { fixture, storeWith, text } from '../../support/stored.js';
+import { fixture, fixtureIn, storeWith, text } from '../../support/stored.js';
 
 describe('what real runs stored in format 1', () => {
   const [definition, runState, result] = ['brief', 'orders', 'result'].map(fixture);
@@ -19,6 +20,45 @@ describe('what real runs stored in format 1', () => {
     for (const line of text('log.jsonl').trim().split('\n')) accumulator.apply(JSON.parse(line));
     accumulator.levels.review(runState.trials, { planMs: Infinity, idle: true }, undefined);
     expect(finalResult(accumulator, runState)).toMatchObject({ ...result, format: 2 });
+  });
+});
+
+describe('what a real run stored in format 2', () => {
+  const [definition, runState, checkpoint, result] = ['brief', 'orders', 'checkpoint', 'result'].map(
+    fixtureIn(2),
+  );
+
+  test.each([
+    ['its log', undefined],
+    ['a checkpoint and the reports after it', checkpoint],
+  ])('%s give the result that they gave then', async (_what, stored) => {
+    const { store } = storeWith(stored && { [`checkpoint/${definition.runId}`]: stored });
+    const accumulator = new Accumulator(definition, await store.loadCheckpoint(definition));
+    for (const line of text('log.jsonl', 2).trim().split('\n')) accumulator.apply(JSON.parse(line));
+    expect(finalResult(accumulator, runState)).toMatchObject(result);
+  });
+
+  test('the result and the finished run open whole', async () => {
+    const view = fixtureIn(2)('view');
+    expect(resultSchema.parse(result)).toEqual(result);
+    expect(await storeWith({ 'report/shop/journey/run': view }).store.report('shop', 'journey')).toEqual(
+      view,
+    );
+  });
+});
+
+test('a log of format 1 alone gives the counts that it gave then', () => {
+  const accumulator = new Accumulator(fixture('brief'));
+  for (const line of text('log.jsonl').trim().split('\n')) accumulator.apply(JSON.parse(line));
+  const { sent, errors, bytes, dropped, iterations, steps, latencyMs } = fixture('result');
+  expect(finalResult(accumulator, fixture('orders'))).toMatchObject({
+    sent,
+    errors,
+    bytes,
+    dropped,
+    iterations,
+    steps,
+    latencyMs,
   });
 });
 
