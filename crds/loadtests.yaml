@@ -90,6 +90,8 @@ spec:
                   x-kubernetes-validations:
                     - rule: "!has(self.headers) || has(self.url)"
                       message: "headers needs url: set url too, or remove headers"
+                    - rule: "!has(self.auth) || has(self.url)"
+                      message: "auth needs url: set url too, or remove auth"
                   properties:
                     url:
                       description: What each user GETs when there are no scenarios, and what a step's path is added to. May hold $(env.X).
@@ -113,6 +115,67 @@ spec:
                       type: object
                       additionalProperties:
                         type: string
+                    auth:
+                      description: Credentials for every request to this URL's origin, and to no other.
+                      type: object
+                      required:
+                        - oauth2
+                      properties:
+                        oauth2:
+                          type: object
+                          required:
+                            - tokenUrl
+                            - clientId
+                          x-kubernetes-validations:
+                            - rule: "!has(self.username) || has(self.password)"
+                              message: "username needs password: set password too, or remove username"
+                            - rule: "!has(self.password) || has(self.username)"
+                              message: "password needs username: set username too, or remove password"
+                          description: Sends a bearer token, and renews it before it expires. Without `username`, a worker has one, by the client credentials grant.
+                          properties:
+                            tokenUrl:
+                              type: string
+                              maxLength: 8192
+                              x-kubernetes-validations:
+                                - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
+                                  message: write a full URL, beginning with http:// or https://
+                              description: The authorization server's token endpoint. May hold $(env.X).
+                            clientId:
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                              description: The client's id. May hold $(env.X).
+                            clientSecret:
+                              description: The client's secret, as $(env.X) from a Secret. Leave it out for a public client, or one known by `tls.cert`.
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                            scope:
+                              description: Scopes to ask for, separated by spaces. May hold $(env.X).
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                            audience:
+                              description: The API to ask for a token for. May hold $(env.X).
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                            parameters:
+                              description: Further fields of the token request, such as `resource`. Values may hold $(env.X).
+                              type: object
+                              maxProperties: 20
+                              additionalProperties:
+                                type: string
+                            username:
+                              description: Has each user get its own token, by the password grant. May hold $(data.SET.COLUMN) or $(user).
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                            password:
+                              description: The password of `username`. May hold the same placeholders.
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
                     followRedirects:
                       description: Each hop counts as one request. Default true.
                       type: boolean

@@ -7,7 +7,16 @@ import { specOf } from './specs.js';
 import { startTarget } from './target.js';
 
 /** `env` is an object of values, and `script` an iteration or a script's exports. */
-export function sourceOf({ steps, script, setup, teardown, session, env = {}, ...fields }) {
+export function sourceOf({
+  steps,
+  script,
+  setup,
+  teardown,
+  session,
+  env = {},
+  hosts = DEFAULT_HOST_POLICY,
+  ...fields
+}) {
   const scenario = steps ? { steps } : script && { script: { inline: '' } };
   const spec = specOf({
     scenarios: scenario && [{ name: 's', setup, teardown, session, ...scenario }],
@@ -17,7 +26,7 @@ export function sourceOf({ steps, script, setup, teardown, session, env = {}, ..
   const exports = typeof script === 'function' ? { default: script } : script;
   return {
     spec,
-    hosts: DEFAULT_HOST_POLICY,
+    hosts,
     inputs: { env, secrets: [], files: new Map() },
     scripts: new Map(script ? [['s', { script: exports, explain: (thrown) => thrown.message }]] : []),
   };

@@ -10,6 +10,7 @@ export const ERROR_KINDS = {
   protocol: 'The answer was not valid HTTP, or its headers were over the limit.',
   proxy: 'The proxy refused to open a tunnel.',
   blocked: 'The guard rails do not allow the host.',
+  auth: 'No OAuth2 token could be had, so the request was not sent.',
   redirects: 'Too many redirects, or one that leads nowhere.',
   body: 'A body that a step needs was over the limit, or could not be unpacked.',
   expectation: "The response was not what the step's `expect` asks for.",

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { auth } from './auth.js';
 import { httpUrl, needs, positiveDuration, textMap, withRules } from './fields.js';
 import { file } from './file.js';
 
@@ -50,6 +51,7 @@ export const target = withRules(
       ),
     timeout: positiveDuration.optional().describe('Limit on one request, last byte included. Default 30s.'),
     headers: textMap.optional().describe("Headers for every request to this URL's host, and to no other."),
+    auth: auth.optional().describe("Credentials for every request to this URL's origin, and to no other."),
     followRedirects: z.boolean().optional().describe('Each hop counts as one request. Default true.'),
     http2: z
       .boolean()
@@ -66,6 +68,7 @@ export const target = withRules(
     tls: tls.optional().describe('Trust and identity for https URLs.'),
   }),
   needs('headers', 'url'),
+  needs('auth', 'url'),
 );
 
 export type TargetSpec = z.output<typeof target>;

@@ -9,6 +9,7 @@ function urlsOf(spec: Spec): Found<string | undefined>[] {
   return [
     { path: ['target', 'url'], value: target?.url },
     { path: ['target', 'proxy', 'url'], value: target?.proxy?.url },
+    { path: ['target', 'auth', 'oauth2', 'tokenUrl'], value: target?.auth?.oauth2.tokenUrl },
     { path: ['startWhen', 'url'], value: startWhen?.url },
     ...writtenSteps(spec).map(({ path, value }) => ({ path: [...path, 'url'], value: value.url })),
   ];

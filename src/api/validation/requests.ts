@@ -1,10 +1,12 @@
 import { refuse, type FieldPath } from '../../runtime/errors.js';
 import { checkHeaderName } from '../grammar/header-name.js';
 import { parseLenientTemplate, placeholdersOf } from '../grammar/placeholders.js';
+import type { OAuth2Spec } from '../spec/auth.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import { templatesIn, templatesOf, textsIn, type FoundTemplate } from '../spec/walk.js';
 import type { At } from './at.js';
+import { checkAuth } from './auth.js';
 import { checkCapture, checkJsonPath, checkRegex } from './queries.js';
 import {
   checkExpressions,
@@ -22,6 +24,8 @@ export function checkRequests(spec: Spec, at: At): void {
     data: spec.data?.map(({ name }) => name) ?? [],
   };
   checkTarget(spec.target ?? {}, names, at);
+  if (spec.target?.auth) checkOAuth2(spec.target.auth.oauth2, names, at);
+  checkAuth(spec.target ?? {}, at);
   if (spec.startWhen) checkStep(spec.startWhen, ['startWhen'], names, at);
   const everSet = variablesSetIn(spec);
   placeSteps(spec, ({ step, path, vars }) => {
@@ -48,6 +52,15 @@ function checkTarget(
   });
   at(['target', 'url'], () => {
     checkUrl(url);
+  });
+}
+
+function checkOAuth2({ username, password, ...client }: OAuth2Spec, names: Names, at: At): void {
+  const path = ['target', 'auth', 'oauth2'];
+  checkTemplates(templatesIn(textsIn(client, path)), names, at);
+  checkTemplates(templatesIn(textsIn({ username, password }, path)), { ...names, vars: new Set() }, at);
+  at([...path, 'tokenUrl'], () => {
+    checkUrl(client.tokenUrl);
   });
 }
 

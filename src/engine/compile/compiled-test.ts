@@ -64,14 +64,17 @@ export class CompiledTest {
     for (const secret of inputs.secrets) recorder.redactor.add(secret);
     recorder.keepNames(writtenNames(spec));
     const spareRows: Record<string, Row | undefined> = {};
+    const firstRows: Record<string, Row | undefined> = {};
     const feeds = (spec.data ?? []).map((set) => {
       const { rows } = loadTable(spec, set, inputs);
       if (fileOf(inputs, set).secret)
         for (const row of rows) for (const cell of Object.values(row)) recorder.redactor.add(stringOf(cell));
-      if (set.order !== 'unique') spareRows[set.name] = rows.at(0);
+      firstRows[set.name] = rows.at(0);
+      if (set.order !== 'unique') spareRows[set.name] = firstRows[set.name];
       return new Feed({ ...set, per: isPerUser(spec, set) ? 'user' : 'iteration' }, rows, position);
     });
     const shared = await contextOf(source, recorder, spareRows, tracer);
+    shared.auth = await authOf(source, shared, firstRows);
     const parts: WeightedScenario[] = [];
     for (const written of scenariosOf(spec)) {
       const { name, weight = 1 } = written;
@@ -105,6 +108,7 @@ export class CompiledTest {
   }
 
   async setUpWorker(): Promise<void> {
+    await this.shared.auth?.prepare();
     for (const script of this.scripts) await script.runShared('setupWorker');
   }
 
@@ -139,6 +143,17 @@ async function contextOf(
   } catch (error) {
     throw error instanceof FailureError ? new InputError(`spec.target.proxy.url: ${error.message}`) : error;
   }
+}
+
+async function authOf(
+  { spec: { target }, inputs, hosts }: Source,
+  shared: WorkerContext,
+  firstRows: Scope['rows'],
+): Promise<WorkerContext['auth']> {
+  if (!target?.auth) return undefined;
+  const { OAuth2 } = await import('../auth/oauth2.js');
+  const http1 = networkSettings({ ...target, http2: false }, inputs.env);
+  return OAuth2.create(target.auth.oauth2, shared, firstRows, () => createNetwork(http1, inputs, hosts));
 }
 
 async function scenarioOf(written: ScenarioSpec, source: Source, shared: WorkerContext): Promise<Scenario> {

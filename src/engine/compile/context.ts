@@ -1,3 +1,4 @@
+import type { OAuth2 } from '../auth/oauth2.js';
 import type { PauseBarrier } from '../users/barrier.js';
 import type { Network } from '../http/network.js';
 import type { CustomSeries } from './custom-series.js';
@@ -17,6 +18,8 @@ export interface Tracer {
 export interface WorkerContext {
   target: Target;
   network: Network;
+  /** Present if the target has `auth`. */
+  auth?: OAuth2;
   inputs: Inputs;
   timeoutMs: number;
   recorder: Recorder;

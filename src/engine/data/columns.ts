@@ -9,7 +9,7 @@ import { scenariosOf, templatesIn, templatesOf, textsIn } from '../../api/spec/w
 function readsOf(spec: Spec, steps: readonly StepSpec[], set: string): (string | undefined)[] {
   const templates = [
     ...steps.flatMap((step) => templatesOf(step, [])),
-    ...templatesIn(textsIn(spec.target?.headers, [])),
+    ...templatesIn(textsIn([spec.target?.headers, spec.target?.auth], [])),
   ];
   const sources = templates.flatMap(({ parse }) => placeholdersOf(parse())).map(({ source }) => source);
   const references = steps.flatMap(expressionsOf).flatMap(({ text }) => parseExpression(text).references);

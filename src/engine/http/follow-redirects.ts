@@ -3,6 +3,8 @@ import type { Exchange } from './exchange.js';
 import type { Request } from './message.js';
 import { isRedirect, nextHop } from './redirect.js';
 import type { SendOptions } from './session.js';
+import { failureOf } from '../recording/failure.js';
+import type { Timing } from '../steps/step.js';
 import type { User } from '../users/user.js';
 
 /** How a request is sent and counted. */
@@ -11,6 +13,33 @@ export interface Call extends SendOptions {
   hook?: string;
   /** A redirect with one of these statuses is the answer that was wanted. */
   statuses: readonly number[] | undefined;
+  /** Is told of a wait for a token between two hops. */
+  timing?: Timing;
+}
+
+/** Tells whoever supplies tokens of a 401 that was not the answer wanted. */
+export function noteRejection({ status, request }: Exchange, { statuses }: Call, user: User): void {
+  if (status === 401 && !statuses?.includes(status)) user.shared.auth?.noteRejected(request, user);
+}
+
+/** `hop`, with what the target's requests carry. Undefined if no token can be had, and `from` has then failed. */
+async function enterOrigin(
+  hop: Request,
+  from: Exchange,
+  call: Call,
+  user: User,
+): Promise<Request | undefined> {
+  const { target, auth } = user.shared;
+  target.addOwnHeaders(hop.headers, hop.origin, user);
+  try {
+    const authorized = auth?.authorize(hop, user) ?? hop;
+    return authorized instanceof Promise
+      ? await (call.timing?.exclude(authorized) ?? authorized)
+      : authorized;
+  } catch (error) {
+    from.failure = failureOf(error, 'auth');
+    return undefined;
+  }
 }
 
 /** Follows `first` to its last hop, and counts each before that one, which is left to the caller to judge. */
@@ -23,11 +52,12 @@ export async function followRedirects(
   const { session, shared } = user;
   let [hop, exchange] = [request, first];
   for (let hops = 0; shared.network.followRedirects && isRedirect(exchange); hops++) {
-    const next = call.statuses?.includes(exchange.status) ? undefined : nextHop(hop, exchange, hops);
+    let next = call.statuses?.includes(exchange.status) ? undefined : nextHop(hop, exchange, hops);
+    if (next && next.origin.href !== hop.origin.href) next = await enterOrigin(next, exchange, call, user);
     if (!next) break;
-    if (next.origin.href !== hop.origin.href) shared.target.addOwnHeaders(next.headers, next.origin, user);
     shared.recorder.count(user, call.step, exchange, call.hook);
     [hop, exchange] = [next, await session.send(next, call)];
+    noteRejection(exchange, call, user);
   }
   return exchange;
 }

@@ -1,7 +1,8 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { MAX_TIMER_MS } from '../../api/grammar/duration.js';
-import { FailureError, INTERRUPTED, type Failure } from '../recording/failure.js';
-import { followRedirects, type Call } from '../http/follow-redirects.js';
+import { FailureError, failureOf, INTERRUPTED, type Failure } from '../recording/failure.js';
+import { followRedirects, noteRejection, type Call } from '../http/follow-redirects.js';
+import type { Request } from '../http/message.js';
 import { isRedirect } from '../http/redirect.js';
 import type { Attempt } from '../recording/attempt.js';
 import { firstFailure } from '../steps/rules.js';
@@ -60,6 +61,11 @@ export class ScriptUser {
       setup,
       signal: barrier.signal,
     };
+  }
+
+  /** For how long pauses and waits for tokens have held it up, ever. */
+  get heldMs(): number {
+    return this.stopwatch.heldMs;
   }
 
   enter(hook: HookName | undefined): Invocation {
@@ -148,18 +154,21 @@ export class ScriptUser {
     const options = checkCall(method, url, rest);
     const { name, expect } = options;
     const checks = checksOf(expect);
-    const timing = { timeoutMs: timeoutOf(options.timeout, timeoutMs), keepBody: true };
+    const limits = { timeoutMs: timeoutOf(options.timeout, timeoutMs), keepBody: true };
     const built = buildRequest(method, url, options, user);
-    const request = built instanceof Promise ? await built : built;
+    let request = built instanceof Promise ? await built : built;
     const call: Call = {
       step: recorder.step(this.scenario, name ?? owner.hook ?? this.scenario),
       hook: owner.hook,
       statuses: expect?.status,
-      ...timing,
+      timing: this.stopwatch,
+      ...limits,
     };
     if (!this.user.shared.barrier.open) await this.passBarrier(owner);
+    if (user.shared.auth) request = await this.authorize(owner, name, request);
     owner.attempts++;
     let exchange = await user.session.send(request, call, owner.takeDueAt());
+    noteRejection(exchange, call, user);
     if (isRedirect(exchange)) exchange = await followRedirects(request, exchange, call, user);
     const broken = exchange.failure && new FailureError(exchange.failure.kind, exchange.failure.message);
     exchange.failure ??=
@@ -167,6 +176,25 @@ export class ScriptUser {
     this.count(owner, name, exchange);
     if (!broken) return new ScriptResponse(exchange);
     throw markCounted(broken);
+  }
+
+  /** `request` with its token. If none can be had, that is counted as the request's failure, and thrown. */
+  private async authorize(owner: Invocation, name: string | undefined, request: Request): Promise<Request> {
+    const { auth, barrier } = this.user.shared;
+    const authorized = auth?.authorize(request, this.user) ?? request;
+    if (!(authorized instanceof Promise)) return authorized;
+    const lateMs = performance.now() - owner.takeDueAt();
+    const ready = await this.stopwatch.exclude(authorized).catch((error: unknown) => {
+      const failure = failureOf(error, 'auth');
+      owner.attempts++;
+      this.count(owner, name, { latencyMs: undefined, bytes: 0, failure, sentNothing: true });
+      // A copy, since all who waited were given the same error.
+      throw markCounted(new FailureError(failure.kind, failure.message));
+    });
+    owner.dueAt = performance.now() - lateMs;
+    if (barrier.open || owner.cleansUp) return ready;
+    await this.passBarrier(owner);
+    return this.authorize(owner, name, request);
   }
 
   private async measure<T>(

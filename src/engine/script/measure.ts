@@ -19,16 +19,22 @@ export class Stopwatch {
   private held = 0;
   private everHeld = 0;
   private heldSince = 0;
-  /** For how long pauses that have ended held up any of the user's calls. */
-  heldMs = 0;
+  private endedHoldsMs = 0;
 
-  /** Waits for a pause to end. No call that is under way meanwhile is timed, or times out. */
-  async exclude<T>(pause: Promise<T>): Promise<T> {
+  /** For how long any of the user's calls has been held up. */
+  get heldMs(): number {
+    return this.endedHoldsMs + (this.held > 0 ? performance.now() - this.heldSince : 0);
+  }
+
+  /** Waits for a pause to end, or for a token. No call that is under way meanwhile is timed, or times out. */
+  async exclude<T>(wait: Promise<T>): Promise<T> {
     if (this.held++ === 0) this.heldSince = performance.now();
-    const value = await pause;
-    if (--this.held === 0) this.heldMs += performance.now() - this.heldSince;
-    this.everHeld++;
-    return value;
+    try {
+      return await wait;
+    } finally {
+      if (--this.held === 0) this.endedHoldsMs += performance.now() - this.heldSince;
+      this.everHeld++;
+    }
   }
 
   endAll(error: FailureError): void {

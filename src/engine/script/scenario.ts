@@ -27,6 +27,7 @@ interface EndedIteration {
   /** The duration that it returned, if any. */
   statedMs: number | undefined;
   failure: Failure | undefined;
+  /** By a clock that stands still while the user is held up. */
   startedAt: number;
 }
 
@@ -130,7 +131,7 @@ export class ScriptScenario implements Scenario {
     if (scriptUser.abandoned) return;
     const invocation = scriptUser.enter(undefined);
     invocation.dueAt = dueAt;
-    const startedAt = Math.min(dueAt, performance.now());
+    const startedAt = Math.min(dueAt, performance.now()) - scriptUser.heldMs;
     let statedMs: number | undefined;
     let failure: Failure | undefined;
     let stopped = false;
@@ -147,7 +148,7 @@ export class ScriptScenario implements Scenario {
   private endIteration(scriptUser: ScriptUser, invocation: Invocation, ended: EndedIteration): void {
     if (scriptUser.abandoned) return;
     const { statedMs, failure, startedAt } = ended;
-    const latencyMs = statedMs ?? performance.now() - startedAt;
+    const latencyMs = statedMs ?? performance.now() - scriptUser.heldMs - startedAt;
     if (invocation.attempts === 0)
       scriptUser.count(invocation, undefined, { latencyMs, bytes: 0, failure, sentNothing: true });
     else if (failure) scriptUser.countFailure(invocation, failure);

@@ -124,12 +124,19 @@ export class Matcher {
   /** Marks the four characters that each hashed stretch opens with, so that most offsets need no hashing. */
   private readonly openings = new Uint8Array(2 ** OPENING_BITS);
 
+  constructor(private readonly thoroughHashes = THOROUGH_HASHES) {}
+
+  /** How many hashes it keeps. */
+  get size(): number {
+    return this.hashes.size;
+  }
+
   get empty(): boolean {
     return this.hashes.size === 0;
   }
 
   get thorough(): boolean {
-    return this.hashes.size < THOROUGH_HASHES;
+    return this.hashes.size < this.thoroughHashes;
   }
 
   add({ text, found }: Part): void {

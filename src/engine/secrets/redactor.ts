@@ -2,6 +2,7 @@ import { StringDecoder } from 'node:string_decoder';
 import { encodedRuns, readingsOf, type EncodedRun } from './encodings.js';
 import { Matcher, type Span } from './matcher.js';
 import { partsOf } from './parts.js';
+import { TransientSecrets, type TransientSecret } from './transient.js';
 
 const MASK = '[secret]';
 /** How many layers of base64 or hex are looked into. */
@@ -39,6 +40,9 @@ function masked(text: string, spans: Span[], from: number): string {
 /** Takes secrets out of text, as docs/secrets.md describes. The cost grows with the text, not with the secrets. */
 export class Redactor {
   private readonly matcher = new Matcher();
+  private readonly transient = new TransientSecrets();
+  /** Those that hold anything. */
+  private matchers: Matcher[] = [];
   private readonly remembered = new Map<string, string>();
   private beyondAscii = false;
 
@@ -51,10 +55,19 @@ export class Redactor {
       this.beyondAscii ||= /[^\t-\r -~]/.test(text);
       if (text !== part.text) this.matcher.add({ ...part, text });
     }
+    this.listMatchers();
+  }
+
+  /** Masks `secret` for some time. Add it again whenever it is about to be sent. */
+  addTransient(secret: TransientSecret): void {
+    if (!this.transient.add(secret)) return;
+    this.remembered.clear();
+    this.beyondAscii ||= /[^\t-\r -~]/.test(secret.value);
+    this.listMatchers();
   }
 
   redact(text: string): string {
-    if (this.matcher.empty) return text;
+    if (this.matchers.length === 0) return text;
     const known = this.remembered.get(text);
     if (known !== undefined) return known;
     const clean = masked(text, this.spansIn(text), 0);
@@ -76,9 +89,8 @@ export class Redactor {
     let timer: NodeJS.Timeout | undefined;
     const release = (length: number, done: () => void = () => undefined): void => {
       const text = context + held.slice(0, length);
-      const clean = this.matcher.empty
-        ? held.slice(0, length)
-        : masked(text, this.spansIn(text), context.length);
+      const clean =
+        this.matchers.length === 0 ? held.slice(0, length) : masked(text, this.spansIn(text), context.length);
       context = text.slice(text.lastIndexOf('\n') + 1).slice(-CONTEXT_CHARS);
       held = held.slice(length);
       clearTimeout(timer);
@@ -92,7 +104,7 @@ export class Redactor {
         typeof chunk === 'string' ? Buffer.from(chunk, encoding) : Buffer.from(chunk),
       );
       held += added;
-      if (this.matcher.empty || chunk.length === 0) release(held.length, done);
+      if (this.matchers.length === 0 || chunk.length === 0) release(held.length, done);
       else if (added.includes('\n')) release(held.lastIndexOf('\n') + 1, done);
       else if (held.length > MAX_HELD_CHARS) release(held.length, done);
       else if (done) process.nextTick(done);
@@ -101,11 +113,14 @@ export class Redactor {
     };
   }
 
+  private listMatchers(): void {
+    this.matchers = [this.matcher, ...this.transient.matchers].filter(({ empty }) => !empty);
+  }
+
   private spansIn(text: string): Span[] {
-    const { matcher } = this;
     return readingsOf(text).flatMap((reading, layer, readings) => {
       const { offsets } = reading;
-      const spans = matcher.find(reading.text).concat(matcher.findCut(reading.text));
+      const spans = this.matchers.flatMap((one) => one.find(reading.text).concat(one.findCut(reading.text)));
       if (isEnd(layer, readings)) {
         // A run is masked whole, since the characters at a secret's edges hold some of its bits.
         for (const run of encodedRuns(reading.text)) if (this.hides(run, 1)) spans.push([run.start, run.end]);
@@ -120,7 +135,7 @@ export class Redactor {
     return possible.some((decoded) =>
       readingsOf(decoded).some(
         ({ text }, layer, readings) =>
-          this.matcher.find(text).length > 0 ||
+          this.matchers.some((one) => one.find(text).length > 0) ||
           (depth < MAX_ENCODINGS &&
             isEnd(layer, readings) &&
             encodedRuns(text).some((run) => this.hides(run, depth + 1))),

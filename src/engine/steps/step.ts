@@ -12,6 +12,12 @@ export interface Reply extends Attempt, Answer {
   readonly endedAt: number;
 }
 
+/** Whatever times a user's flows and iterations. */
+export interface Timing {
+  /** Leaves the time until `wait` settles out of them. */
+  exclude<T>(wait: Promise<T>): Promise<T>;
+}
+
 /**
  * One action in one protocol, compiled once for all users. The walker calls these in order, and does the rest:
  * pauses, expectations, captures, counting and think time.
@@ -19,10 +25,12 @@ export interface Reply extends Attempt, Answer {
 export interface Step<Message = unknown, Received extends Reply = Reply> {
   /** Fills in the placeholders. If it throws, the step fails with nothing sent. */
   prepare(scope: Scope): Message;
+  /** Called if the target has `auth`: `message` with its token. A promise if that must be waited for, which may reject. */
+  authorize?(message: Message, user: User): Message | Promise<Message>;
   /** Never rejects: a failure is part of the reply. Latency counts from `dueAt` if that is earlier than now. */
   send(message: Message, user: User, dueAt: number): Promise<Received>;
   /** Where a reply leads to further requests: counts each but the last, and resolves to that. Otherwise undefined. */
-  follow?(message: Message, reply: Received, user: User): Promise<Received> | undefined;
+  follow?(message: Message, reply: Received, user: User, timing: Timing): Promise<Received> | undefined;
   /** Judges the protocol's own status of a whole reply. */
   statusFailure(reply: Received): Failure | undefined;
 }

@@ -47,10 +47,10 @@ export class Target {
   readonly fixed: boolean;
   /** `target.url` as written. */
   readonly written: string | undefined;
+  readonly origin: Origin | undefined;
   private readonly headers: HeaderTexts;
   /** For user 0, which is in no iteration: `startWhen`, and the hooks of the run and of a worker. */
   private readonly headersOutsideIterations: HeaderTexts;
-  private readonly origin: Origin | undefined;
   /** The URL up to its query. */
   private readonly base: string | undefined;
   /** `base` without a final slash. */

@@ -5,7 +5,7 @@ import type { Step as StepTally } from '../../stats/tally.js';
 import { failureOf, type Failure } from '../recording/failure.js';
 import { drawFrom, type User } from '../users/user.js';
 import type { AnswerRules, CaptureScope } from './rules.js';
-import type { Reply, Step, UserHook } from './step.js';
+import type { Reply, Step, Timing, UserHook } from './step.js';
 import type { Scope } from './template.js';
 
 /** A step of any kind that sends something, with the fields that all kinds have. */
@@ -36,13 +36,16 @@ export type OnEnd = (durationMs: number, failed: boolean) => void;
 /** After so many controls with no request between them, timers, sockets and other users get their turn. */
 const CONTROLS_PER_TURN = 16;
 
+/** In place of a message whose wait for a token outlasted the load. */
+const STOPPED = Symbol('stopped');
+
 const SENDS_NOTHING: Failure = {
   kind: 'expression',
   message: `${LIMITS.stepsWithoutRequest} steps in a row sent nothing: put the condition on the loop, or shorten it`,
 };
 
 /** One user's way through an iteration, a `setup` or a `teardown`, or through one branch of a parallel flow. */
-export class Walk {
+export class Walk implements Timing {
   /** Whether it has sent anything. */
   sent = false;
   /** Whether a step has failed, as opposed to a stop having ended it. */
@@ -67,7 +70,7 @@ export class Walk {
     this.begun = hook !== undefined;
   }
 
-  /** Up to the end of the last request or wait, without pauses. */
+  /** Up to the end of the last request or wait, without pauses and waits for tokens. */
   get elapsedMs(): number {
     return this.startedAt === undefined ? 0 : this.endedAt - this.startedAt - this.pausedMs;
   }
@@ -82,24 +85,23 @@ export class Walk {
       if (!user.shared.barrier.open && this.begun && !(await this.passBarrier())) return false;
       this.begun = true;
       if ('run' in action) {
-        passed =
-          this.idle > LIMITS.stepsWithoutRequest
-            ? this.fail(action.of, SENDS_NOTHING)
-            : await action.run(this);
+        passed = await this.runControl(action);
         if (passed) continue;
         break;
       }
       const { step, thinkTime } = action;
       let message: unknown;
       try {
-        message = step.prepare(scope);
+        message = this.authorize(step, step.prepare(scope));
+        if (message instanceof Promise) message = await message;
+        if (message === STOPPED) return false;
       } catch (error) {
         passed = this.fail(action.tally, failureOf(error, 'request'));
         break;
       }
-      let reply = await step.send(message, user, this.startedAt === undefined ? this.dueAt : Infinity);
+      let reply = await step.send(message, user, this.nextDueAt);
       this.startedAt ??= reply.timedFrom;
-      const last = step.follow?.(message, reply, user);
+      const last = step.follow?.(message, reply, user, this);
       if (last) reply = await last;
       passed = this.judge(action, reply);
       if (!passed) break;
@@ -125,6 +127,20 @@ export class Walk {
     this.endedAt = performance.now();
   }
 
+  async exclude<T>(wait: Promise<T>): Promise<T> {
+    const heldAt = performance.now();
+    try {
+      return await wait;
+    } finally {
+      const now = performance.now();
+      this.dueAt += now - heldAt;
+      if (this.startedAt !== undefined) {
+        this.endedAt = now;
+        this.pausedMs += now - heldAt;
+      }
+    }
+  }
+
   /** A walk that goes on from this point beside others, until `join`. */
   branch(scope: CaptureScope): Walk {
     const { begun, startedAt, endedAt, pausedMs, idle, yieldAt } = this;
@@ -143,6 +159,28 @@ export class Walk {
     this.failed = branches.some(({ failed }) => failed);
     if (branches.some(({ sent }) => sent)) this.noteRequest();
     else this.idle = branches.reduce((sum, { idle }) => sum + idle - this.idle, this.idle);
+  }
+
+  /** Only the first request can be late. */
+  private get nextDueAt(): number {
+    return this.startedAt === undefined ? this.dueAt : Infinity;
+  }
+
+  private runControl(control: Control): Promise<boolean> | boolean {
+    return this.idle > LIMITS.stepsWithoutRequest ? this.fail(control.of, SENDS_NOTHING) : control.run(this);
+  }
+
+  /** `message` with its token; or a promise of that, or of STOPPED. A token may expire in a pause, and is taken after it. */
+  private authorize(step: Step, message: unknown): unknown {
+    const { auth, barrier } = this.user.shared;
+    if (!auth) return message;
+    const authorized = step.authorize?.(message, this.user) ?? message;
+    if (!(authorized instanceof Promise)) return authorized;
+    return this.exclude<unknown>(authorized).then(async (ready) => {
+      if (barrier.open) return ready;
+      if (!(await this.passBarrier())) return STOPPED;
+      return barrier.stopped ? ready : this.authorize(step, message);
+    });
   }
 
   private judge({ step, rules, tally, observe }: CompiledStep, reply: Reply): boolean {
@@ -168,13 +206,8 @@ export class Walk {
 
   /** Waits out a pause. Resolves to false after a stop, which only a `teardown` goes on from. */
   private async passBarrier(): Promise<boolean> {
-    const heldAt = performance.now();
-    const open = await this.user.shared.barrier.passed();
+    const open = await this.exclude(this.user.shared.barrier.passed());
     this.dueAt = Infinity;
-    if (this.startedAt !== undefined) {
-      this.endedAt = performance.now();
-      this.pausedMs += this.endedAt - heldAt;
-    }
     return open || this.hook === 'teardown';
   }
 }

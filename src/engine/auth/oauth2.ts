@@ -1,0 +1,128 @@
+import type { OAuth2Spec } from '../../api/spec/auth.js';
+import { InputError, messageOf } from '../../runtime/errors.js';
+import type { WorkerContext } from '../compile/context.js';
+import { addressOf, type Address, type Request } from '../http/message.js';
+import type { Network } from '../http/network.js';
+import { compileText, fill, type Env, type Scope, type Text } from '../steps/template.js';
+import { fillBaseUrl } from '../steps/url.js';
+import { TokenEndpoint, TokenError } from './endpoint.js';
+import { headerOf, TokenSource, type Token, type TokenContext } from './token-source.js';
+
+/** A user's tokens, and the iteration for which its name and password were last filled in. */
+interface Login {
+  source: TokenSource;
+  iteration: number;
+}
+
+function tokenAddress({ tokenUrl }: OAuth2Spec, env: Env): Address {
+  try {
+    const address = addressOf(fillBaseUrl(tokenUrl, env));
+    if (!address.origin.authorization) return address;
+    throw new InputError('write its user and password as clientId and clientSecret');
+  } catch (error) {
+    throw new InputError(`spec.target.auth.oauth2.tokenUrl: ${messageOf(error)}`);
+  }
+}
+
+/** `target.auth.oauth2`, for one worker: it puts a bearer token on each request to the target's origin. */
+export class OAuth2 {
+  private readonly account: { username: Text; password: Text } | undefined;
+  private readonly logins = new WeakMap<Scope, Login>();
+  /** For all users; or with an account for each, for what runs outside iterations. */
+  private readonly workerSource: TokenSource;
+
+  private constructor(
+    { username, password = '' }: OAuth2Spec,
+    private readonly context: TokenContext,
+    private readonly shared: WorkerContext,
+    firstRows: Scope['rows'],
+  ) {
+    const { env } = shared.inputs;
+    if (username !== undefined)
+      this.account = { username: compileText(username, env), password: compileText(password, env) };
+    this.workerSource = this.sourceFor({ id: 1, iteration: 0, rows: firstRows, vars: undefined });
+  }
+
+  /**
+   * `firstRows` name the account outside iterations. `createHttp1` gives the way to a server that is not the
+   * target, and so need not speak its protocol. Throws an InputError.
+   */
+  static async create(
+    spec: OAuth2Spec,
+    shared: WorkerContext,
+    firstRows: Scope['rows'],
+    createHttp1: () => Promise<Network>,
+  ): Promise<OAuth2> {
+    const { target, inputs, recorder, barrier } = shared;
+    if (target.origin?.authorization)
+      throw new InputError(
+        'spec.target.url: its user and password cannot go with auth: remove one or the other',
+      );
+    const address = tokenAddress(spec, inputs.env);
+    const network = address.origin.href === target.origin?.href ? shared.network : await createHttp1();
+    const endpoint = new TokenEndpoint(spec, address, network, shared);
+    return new OAuth2(
+      spec,
+      { endpoint, redactor: recorder.redactor, signal: barrier.signal },
+      shared,
+      firstRows,
+    );
+  }
+
+  /**
+   * Gets the worker's token before the load begins. Throws an InputError if the server refuses it for good.
+   * Any other failure may pass, and is left to the first request.
+   */
+  async prepare(): Promise<void> {
+    if (this.account || this.workerSource.current()) return;
+    await this.workerSource.renew().catch((error: unknown) => {
+      if (error instanceof TokenError && error.lasting)
+        throw new InputError(`spec.target.auth.oauth2: ${error.message}`);
+    });
+  }
+
+  /**
+   * `request` with a token; or as it is, if it goes to another origin or states its own Authorization. It is a
+   * promise only if the token must be waited for, and that rejects with a FailureError.
+   */
+  authorize(request: Request, user: Scope): Request | Promise<Request> {
+    if (
+      request.origin.href !== this.shared.target.origin?.href ||
+      request.headers.authorization !== undefined
+    )
+      return request;
+    const source = this.sourceOf(user);
+    const token = source.current();
+    if (token) return this.withToken(request, token);
+    return source.renew().then((renewed) => this.withToken(request, renewed));
+  }
+
+  /** Is told of a 401 that was not expected, so that a token that was revoked is not sent for the rest of the run. */
+  noteRejected({ headers }: Request, user: Scope): void {
+    if (headers.authorization !== undefined) this.sourceOf(user).noteRejected(headers.authorization);
+  }
+
+  private withToken(request: Request, token: Token): Request {
+    this.context.redactor.addTransient(token);
+    return { ...request, headers: { ...request.headers, authorization: headerOf(token) }, wire: undefined };
+  }
+
+  private sourceOf(user: Scope): TokenSource {
+    if (!this.account || user.id === 0) return this.workerSource;
+    const { iteration } = user;
+    const login = this.logins.get(user);
+    if (login?.iteration === iteration) return login.source;
+    const source = this.sourceFor(user, login?.source);
+    this.logins.set(user, { source, iteration });
+    return source;
+  }
+
+  /** It is `last` again, if `scope` names the same account. */
+  private sourceFor(scope: Scope, last?: TokenSource): TokenSource {
+    const { account, context } = this;
+    if (!account) return new TokenSource({ grant_type: 'client_credentials' }, context);
+    const [username, password] = [fill(account.username, scope), fill(account.password, scope)];
+    if (last?.grant.username === username && last.grant.password === password) return last;
+    return new TokenSource({ grant_type: 'password', username, password }, context);
+  }
+}
