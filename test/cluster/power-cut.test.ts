@@ -15,7 +15,7 @@ test('with highAvailability, a run passes and another starts though the node of 
   await lead('aggregator', node);
   // A fourth worker, on the first node, keeps the loss under a tenth of so short a run.
   await scheduleOn(['node', ...NODES]);
-  const { measure } = await startLoad({ seconds: 95, before: 8, workers: 4 });
+  const { measure } = await startLoad({ seconds: 115, before: 5, workers: 4 });
   const measured = await measure('a power cut', () => {
     cutPower(node);
     return expectNewRun();

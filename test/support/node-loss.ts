@@ -1,7 +1,7 @@
 import { get as httpGet } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { expect } from 'vitest';
-import { aggregatorUrl, launch } from './cluster.js';
+import { aggregatorUrl, Handle, newNamespace } from './cluster.js';
 import { startNginx } from './nginx.js';
 import { sleep, startOnrush, until } from './processes.js';
 import { range } from './specs.js';
@@ -33,10 +33,17 @@ function wholeAt(times, from, end) {
   return moments.find((at) => shortfall(at) >= last - 5);
 }
 
-/** An open load against nginx, under way for `before` seconds. */
-export async function startLoad({ seconds = 160, before = 12, workers = 3, spec = {} } = {}) {
+/** An open load against nginx, under way for `before` seconds. `home` is the installation's namespace. */
+export async function startLoad({
+  seconds = 150,
+  before = 8,
+  workers = 3,
+  spec = {},
+  home = 'onrush',
+  namespace = '',
+} = {}) {
   const nginx = await startNginx();
-  const run = await launch({
+  const run = await new Handle(namespace || (await newNamespace())).apply({
     target: { url: nginx.url },
     workers: { batchSize: workers },
     load: { rate: { perSecond: RATE, holdFor: `${seconds}s` } },
@@ -45,7 +52,7 @@ export async function startLoad({ seconds = 160, before = 12, workers = 3, spec 
   const { results, reports } = await run.sending();
   const startedAt = Date.parse(results.startedAt) / 1000;
   const command = startOnrush(['watch', 'test', '-n', run.namespace]);
-  const pageUrl = `${await aggregatorUrl()}/api/v1/runs/${run.namespace}/test?format=view`;
+  const pageUrl = `${await aggregatorUrl(home)}/api/v1/runs/${run.namespace}/test?format=view`;
   const askAsPage = () =>
     new Promise((resolve, reject) => {
       const options = {
@@ -111,10 +118,14 @@ export function expectSurvived(measured, wholeWithin, workers = 3) {
 }
 
 /** A short run of three workers, which must pass with the target's own count. Resolves to its result. */
-export async function expectNewRun(spec = {}) {
+export async function expectNewRun(namespace = '') {
   const [target, askedAt] = [await startTarget(), performance.now()];
   const load = { iterations: 60, users: { count: 3 } };
-  const run = await launch({ target: { url: target.url }, workers: { batchSize: 3 }, load, ...spec });
+  const run = await new Handle(namespace || (await newNamespace()), 'new').apply({
+    target: { url: target.url },
+    workers: { batchSize: 3 },
+    load,
+  });
   const result = await run.result(150);
   console.log(
     'a new run',

@@ -50,31 +50,37 @@ export async function healNodes() {
 }
 
 /** Resolves when each of the installation's pods is ready, and none is on its way out. */
-export function settled() {
+export function settled(namespace = 'onrush') {
   const isSettled = (pod) => isReady(pod) && !pod.metadata.deletionTimestamp;
   return until(
     'the installation',
-    async () => (await get('pods -n onrush')).items.every(isSettled),
+    async () => (await get(`pods -n ${namespace}`)).items.every(isSettled),
     180,
     500,
   );
 }
 
-export const nodesOf = async (role) => (await podsOf(role)).map(({ spec }) => spec.nodeName);
+export const nodesOf = async (role, namespace?) =>
+  (await podsOf(role, namespace)).map(({ spec }) => spec.nodeName);
 
-/** Moves one of a role's pods to `node`, unless one is there. */
-export async function place(role, node) {
-  if ((await nodesOf(role)).includes(node)) return;
+/** Moves one pod of each of `roles` to `node`, unless one is there. `homes` has each role's namespace, if not `onrush`. */
+export async function place(node, roles, homes = {}) {
+  const isThere = async (role) => (await nodesOf(role, homes[role])).includes(node);
+  const move = async (role) => {
+    if (await isThere(role)) return;
+    const [{ metadata }] = await podsOf(role, homes[role]);
+    await kubectl(`delete pod -n ${metadata.namespace} ${metadata.name}`);
+    await until(`the ${role} to move`, () => isThere(role), 60, 500);
+  };
   await scheduleOn([node]);
-  await kubectl(`delete pod -n onrush ${(await podsOf(role))[0].metadata.name}`);
-  await until(`the ${role} to move`, async () => (await nodesOf(role)).includes(node), 60, 500);
+  await Promise.all(roles.map(move));
   await scheduleOn(NODES);
-  await settled();
+  for (const role of roles) await settled(homes[role]);
 }
 
 /** Makes a role's pod on `node` the one that holds its Lease. */
 export async function lead(role, node) {
-  await place(role, node);
+  await place(node, [role]);
   const leadsThere = async () => {
     const { holderIdentity } = (await get(`lease onrush-${role} -n onrush`)).spec;
     const holder = (await podsOf(role)).find(({ metadata }) => metadata.name === holderIdentity);
