@@ -49,3 +49,16 @@ export function newman() {
   }
   return join(folder, 'node_modules/newman/bin/newman.js');
 }
+
+/** A Python that has Django, and a server for it. */
+export function django() {
+  const pins = ['django==5.2.20', 'asgiref==3.14.0', 'sqlparse==0.6.1', 'waitress==3.0.2'];
+  const folder = join(CACHE, 'python', pins.join('-').replaceAll('==', '-'));
+  if (!existsSync(folder)) {
+    const work = `${folder}.${process.pid}`;
+    execFileSync('python3', ['-m', 'venv', work]);
+    execFileSync(join(work, 'bin/python'), ['-m', 'pip', 'install', '--quiet', '--no-compile', ...pins]);
+    renameSync(work, folder);
+  }
+  return join(folder, 'bin/python');
+}
