@@ -7,14 +7,14 @@ export function isMapping(value: unknown): value is Mapping {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-const BY_NAME = ['env', 'data', 'scenarios'];
+const BY_NAME = ['env', 'data', 'flows', 'scenarios'];
 
 function isNamedList(value: unknown): value is Mapping[] {
   return Array.isArray(value) && value.every(isMapping);
 }
 
 /**
- * Lays `over` on `base`. Mappings merge, and null removes a field. An entry of env, data or scenarios
+ * Lays `over` on `base`. Mappings merge, and null removes a field. An entry of env, data, flows or scenarios
  * replaces the one with its name, or is added. Any other list is replaced whole.
  */
 export function merge(base: unknown, over: unknown, key = ''): unknown {

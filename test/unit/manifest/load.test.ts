@@ -93,3 +93,18 @@ describe('bases and --set', () => {
       /^--set load.users.cuont=7: .*"count"/,
     ));
 });
+
+test("a base's flows merge by name, and the files of flows and of setup lie beside the file that names them", () => {
+  const upload = { path: '/', bodyFile: { path: 'a.bin' } };
+  const flows = ['kept', 'replaced'].map((name) => ({ name, steps: [upload] }));
+  const scenarios = [{ name: 's', setup: [upload], steps: [{ flow: 'kept' }] }];
+  const folder = folderWith({
+    'base/test.yaml': manifestOf({ target: { url: 'http://a/' }, load: STEADY, flows, scenarios }),
+    'over.yaml': { spec: { flows: [flows[1]] } },
+  });
+  const { spec } = loadManifest(join(folder, 'over.yaml'), {
+    base: [join(folder, 'base/test.yaml')],
+  }).manifest;
+  const steps = [spec.scenarios[0].setup[0], ...spec.flows.map((flow) => flow.steps[0])];
+  expect(steps.map(({ bodyFile }) => bodyFile.path)).toEqual(['base/a.bin', 'base/a.bin', 'a.bin']);
+});

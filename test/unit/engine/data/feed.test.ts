@@ -16,11 +16,11 @@ test.each([
   expect(() => loadTable(spec, spec.data[0], { files })).toThrow(cause);
 });
 
-function feedsOf(order, rows, workers) {
+function feedsOf(order, rows, workers, per?) {
   const bus = new MemoryBus();
   const table = range(rows).map((id) => ({ id }));
   return range(workers).map(
-    (slot) => new Feed({ name: 'a', order }, table, { slot, workers, leaseBlock: bus.lease.bind(bus) }),
+    (slot) => new Feed({ name: 'a', order, per }, table, { slot, workers, leaseBlock: bus.lease.bind(bus) }),
   );
 }
 
@@ -37,4 +37,15 @@ test('unique rows are each used once, by many users of many workers at once', as
   };
   await Promise.all(feedsOf('unique', 10_007, 7).flatMap((feed) => range(5).map(() => user(feed))));
   expect(used.sort((a, b) => a - b)).toEqual(range(10_007));
+});
+
+test('as many unique rows as users are enough, when each keeps its own', async () => {
+  const feeds = feedsOf('unique', 1000, 4, 'user');
+  const taken = [];
+  for (const users of [1, 9, 40, 200])
+    taken.push(
+      ...(await Promise.all(feeds.flatMap((feed) => range(users).map(() => feed.take() ?? feed.next())))),
+    );
+  expect(taken.map(({ id }) => id).sort((a, b) => a - b)).toEqual(range(1000));
+  expect(await Promise.all(feeds.map((feed) => feed.next()))).toEqual(range(4).map(() => undefined));
 });
