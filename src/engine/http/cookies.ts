@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import type * as ToughCookie from 'tough-cookie';
 import { bareHost } from '../../api/installation/hosts.js';
 import { trimBlanks } from './head.js';
-import type { Request } from './message.js';
+import type { Origin, Request } from './message.js';
 
 const require = createRequire(import.meta.url);
 
@@ -58,12 +58,15 @@ export class Cookies {
   private readonly rules = require('tough-cookie') as typeof ToughCookie;
   /** Oldest first. */
   private cookies: Cookie[] = [];
+  /** The last Cookie header, where it serves every path of its origin and Host until a cookie expires or is set. */
+  private last: { origin: Origin; host: string | undefined; header: string; expiresAt: number } | undefined;
 
   constructor(private readonly now: () => number = Date.now) {}
 
   store(request: Request, setCookies: readonly string[]): void {
     const site = siteOf(request);
     const now = this.now();
+    this.last = undefined;
     for (const text of setCookies) {
       const cookie = this.parse(text, site, now);
       if (!cookie) continue;
@@ -79,8 +82,32 @@ export class Cookies {
 
   /** `request`, with the cookies that belong to it after those that it states itself, which win by name. */
   addTo(request: Request): Request {
-    const site = siteOf(request);
+    const { origin, path, method, body } = request;
+    const header = this.headerFor(request);
+    if (header === '') return request;
+    // Not spread: adding to an object that spread made is several times slower.
+    const headers = Object.assign({}, request.headers);
+    headers.cookie = header;
+    return { origin, path, method, headers, body, wire: undefined };
+  }
+
+  /** Empty if no cookie belongs to `request`. */
+  private headerFor(request: Request): string {
+    const { last, cookies } = this;
+    const { origin, headers } = request;
     const now = this.now();
+    if (headers.cookie) return this.matchAll(request, now);
+    if (last?.origin === origin && last.host === headers.host && now < last.expiresAt) return last.header;
+    const header = this.matchAll(request, now);
+    if (cookies.every(({ path }) => path === '/')) {
+      const expiresAt = Math.min(...cookies.map((cookie) => cookie.expiresAt).filter((at) => at > now));
+      this.last = { origin, host: headers.host, header, expiresAt };
+    }
+    return header;
+  }
+
+  private matchAll(request: Request, now: number): string {
+    const site = siteOf(request);
     const stated = request.headers.cookie;
     const taken = stated
       ? stated
@@ -94,9 +121,8 @@ export class Cookies {
       )
       .sort((a, b) => b.path.length - a.path.length)
       .map(({ pair }) => pair);
-    if (pairs.length === 0) return request;
-    if (stated) pairs.unshift(trimBlanks(stated).replace(/;$/, ''));
-    return { ...request, headers: { ...request.headers, cookie: pairs.join('; ') }, wire: undefined };
+    if (stated && pairs.length > 0) pairs.unshift(trimBlanks(stated).replace(/;$/, ''));
+    return pairs.join('; ');
   }
 
   /**

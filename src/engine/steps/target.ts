@@ -18,6 +18,9 @@ import {
 } from './template.js';
 import { fillBaseUrl, withQuery } from './url.js';
 
+/** A path with nothing to encode and no fragment, as nearly all are. */
+const READY_PATH = /^\/[\x21\x22\x24-\x7e]*$/;
+
 export type HeaderTexts = (readonly [name: string, value: Text])[];
 
 export function compileHeaders(headers: Record<string, string>, env: Env): HeaderTexts {
@@ -55,6 +58,8 @@ export class Target {
   private readonly base: string | undefined;
   /** `base` without a final slash. */
   private readonly prefix: string;
+  /** The path of `prefix`, ready for the request line. */
+  private readonly prefixPath: string;
   private readonly query: string;
   private readonly standing: Record<string, string>;
 
@@ -73,6 +78,7 @@ export class Target {
     }
     this.base = filled?.replace(/[?#].*/s, '');
     this.prefix = this.base?.replace(/\/$/, '') ?? '';
+    this.prefixPath = this.origin ? addressOf(`${this.prefix}/`).path.slice(0, -1) : '';
     this.query = /^[^?#]*\?([^#]*)/.exec(filled ?? '')?.[1] ?? '';
     this.headers = compileHeaders(headers, env);
     this.fixed = this.headers.every(([, value]) => isFixed(value));
@@ -96,6 +102,9 @@ export class Target {
 
   /** A full URL; or a path, or a query alone, to add to the target's. */
   addressOf(urlOrPath: string): Address {
+    const { origin } = this;
+    if (origin && this.query === '' && READY_PATH.test(urlOrPath))
+      return { origin, path: this.prefixPath + urlOrPath };
     const isPath = urlOrPath.startsWith('/');
     if (!isPath && !urlOrPath.startsWith('?')) return addressOf(urlOrPath);
     if (this.base === undefined)

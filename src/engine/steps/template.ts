@@ -51,6 +51,7 @@ export function isFixed(text: Text): text is string {
 
 export function stringOf(value: unknown): string {
   if (typeof value === 'string') return value;
+  if (Number.isFinite(value)) return String(value);
   return value === undefined || value === null ? '' : (stringifyJsonExactly(value) ?? '');
 }
 

@@ -18,15 +18,17 @@ export class UserState {
 
   /** Starts the user's variables afresh, as these. */
   lendTo(user: User): void {
-    user.vars = { ...this.vars };
-    user.capturedFrom = { ...this.capturedFrom };
+    // Not spread: adding to an object that spread made is several times slower.
+    user.vars = Object.assign({}, this.vars);
+    user.capturedFrom = Object.assign({}, this.capturedFrom);
   }
 
   /** Keeps the newest value of each name that `setup` captured, such as a renewed token, and drops all others. */
   takeBackFrom(user: User): void {
     for (const name of this.names) {
-      const [value, base] = [user.vars?.[name], user.capturedFrom?.[name]];
+      const value = user.vars?.[name];
       if (value === this.vars[name]) continue;
+      const base = user.capturedFrom?.[name];
       this.vars[name] = value;
       this.capturedFrom[name] = base && { origin: base.origin, path: base.path, headers: base.headers };
     }

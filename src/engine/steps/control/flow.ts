@@ -23,7 +23,13 @@ export function compileCall(of: StepName, choices: { flow: CompiledFlow; weight:
 }
 
 function copyOf({ id, iteration, rows, vars, capturedFrom }: CaptureScope): CaptureScope {
-  return { id, iteration, rows, vars: { ...vars }, capturedFrom: { ...capturedFrom } };
+  return {
+    id,
+    iteration,
+    rows,
+    vars: Object.assign({}, vars),
+    capturedFrom: Object.assign({}, capturedFrom),
+  };
 }
 
 /** Takes into `scope` what each branch captured. Where two captured the same name, the later one as written wins. */

@@ -65,8 +65,10 @@ export class Loop implements Control {
       for (let i = 0; passed && i < count; i++) passed = await walk.run(body);
       return passed;
     }
-    const [vars, bases] = [(scope.vars ??= {}), (scope.capturedFrom ??= {})];
-    const [outer, outerBase] = [Object.hasOwn(vars, variable) ? vars[variable] : undefined, bases[variable]];
+    const vars = (scope.vars ??= {});
+    const bases = (scope.capturedFrom ??= {});
+    const outer = vars[variable];
+    const outerBase = bases[variable];
     const base = source === undefined ? undefined : bases[source];
     for (let i = 0; passed && i < count; i++) {
       vars[variable] = typeof rounds === 'number' ? i : rounds[i];

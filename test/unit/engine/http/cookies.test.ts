@@ -81,3 +81,18 @@ test('longer paths come first, and a jar is bounded in number and size', () => {
   const pairs = range(200).map((i) => `c${i}=1`);
   expect(jarWith(SHOP, pairs).sent()).toBe(pairs.slice(20).join('; '));
 });
+
+test("one request's cookies are not reused for another host, scheme or path, or once one has changed", () => {
+  const { sent, store } = jarWith('https://shop.example.com/', ['a=1', 's=1; Secure']);
+  const secure = (path = '', own = {}) => sent(`https://shop.example.com/${path}`, own);
+  expect([secure(), sent(SHOP), secure(), secure('', { host: 'other.example' }), secure()]).toEqual([
+    'a=1; s=1',
+    'a=1',
+    'a=1; s=1',
+    undefined,
+    'a=1; s=1',
+  ]);
+  expect(secure('', { cookie: 'a=own' })).toBe('a=own; s=1');
+  store(['a=2', 'deep=1; Path=/x']);
+  expect([secure(), secure('x'), secure()]).toEqual(['a=2; s=1', 'deep=1; a=2; s=1', 'a=2; s=1']);
+});
