@@ -8,15 +8,7 @@ import { startTarget } from '../support/target.js';
 async function runExample(name, answer, load) {
   const target = await startTarget(answer);
   const sets = [`target.url=${target.url}`, `load=${load}`].flatMap((set) => ['--set', set]);
-  const { stdout, stderr } = await onrush([
-    'run',
-    `examples/journeys/${name}.yaml`,
-    '--json',
-    '-',
-    ...sets,
-    '--set',
-    'thresholds=[]',
-  ]);
+  const { stdout, stderr } = await onrush(['run', `examples/journeys/${name}.yaml`, '--json', '-', ...sets]);
   if (stdout === '') throw new Error(stderr);
   const count = (pattern) => target.paths().filter((path) => pattern.test(path)).length;
   return { ...target, count, result: JSON.parse(stdout) };
