@@ -2,9 +2,10 @@
 import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileWith, onrushRun, WORK } from './harness.js';
+import { checkJourney, JOURNEY } from './journey.js';
 
 export const CONNECTIONS = 64;
-export const SECONDS = 9;
+export const SECONDS = Number(process.env.BENCH_SECONDS ?? 9);
 
 const words = (command) => command.split(' ');
 const numberAt = (pattern) => (text) => Number(pattern.exec(text)[1]);
@@ -28,7 +29,10 @@ const locust = (user) => (url) => ({
     `locust -f bench/peers/locustfile.py --headless -H ${url} -u ${CONNECTIONS} -r 1000 -t ${SECONDS + slowStart(url)}s --only-summary --json ${user}`,
   ),
   env: { PYTHONDONTWRITEBYTECODE: '1' },
-  count: (text) => JSON.parse(text).reduce((total, step) => total + step.num_requests - step.num_failures, 0),
+  count: (text) =>
+    JSON.parse(text)
+      .filter(({ method }) => !['CHECK', 'VALUE'].includes(method))
+      .reduce((total, step) => total + step.num_requests - step.num_failures, 0),
 });
 
 const artillery = (loop) => (target) => {
@@ -96,4 +100,18 @@ export const BUYERS = {
     scenarios: [{ name: 'buy', steps: [login, { name: 'cart', path: '/cart/$(vars.token)' }] }],
   }),
   'Onrush, script': onrush({ scenarios: [{ name: 'buy', script: { path: resolve('bench/peers/buy.ts') } }] }),
+};
+
+export const JOURNEYS = {
+  Locust: locust('Journey'),
+  Onrush: (url) => {
+    const { command, count } = onrush(JOURNEY)(url);
+    return {
+      command,
+      count(text) {
+        checkJourney(JSON.parse(text));
+        return count(text);
+      },
+    };
+  },
 };

@@ -5,16 +5,16 @@ import { aggregator } from './aggregator.js';
 import { controller } from './controller.js';
 import { data } from './data.js';
 import { stolenSeconds } from './harness.js';
-import { memory } from './memory.js';
+import { logins, memory } from './memory.js';
 import { startup } from './startup.js';
-import { cores, get, scenario, tls } from './throughput.js';
+import { cores, get, journey, scenario, tls } from './throughput.js';
 import { accuracy, latency } from './timing.js';
 
 const { BENCH_COMMIT, BENCH_COMMIT_FOLDER } = process.env;
 const commit = BENCH_COMMIT && { name: BENCH_COMMIT, folder: BENCH_COMMIT_FOLDER };
 const USUAL = commit
   ? AGAINST
-  : { get, tls, scenario, cores, accuracy, latency, startup, aggregator, memory, data };
+  : { get, tls, scenario, journey, cores, accuracy, latency, startup, aggregator, memory, logins, data };
 const ALL = commit ? AGAINST : { ...USUAL, controller };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);
 const unknown = names.find((name) => !ALL[name]);

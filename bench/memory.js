@@ -1,36 +1,49 @@
 // Resident memory with 10,000 users, each with an open connection and a request a second.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GENERATOR_CORE, onrushRun, residentMb, shown, start } from './harness.js';
+import { checkJourney, JOURNEY } from './journey.js';
 import { PLAIN, withNginx } from './servers.js';
 
-const USERS = 10_000;
+const USERS = Number(process.env.BENCH_USERS ?? 10_000);
 const MINUTES = Number(process.env.BENCH_MINUTES ?? 10);
 
 /** The most that was resident in each minute. */
-async function soak(count, minutes) {
+async function soak(count, minutes, { fields, check }) {
   const generator = start(
     GENERATOR_CORE,
-    onrushRun({ target: { url: PLAIN }, load: { users: { count, holdFor: `${minutes}m5s` } } }),
+    onrushRun({
+      target: { url: PLAIN },
+      ...fields,
+      load: { users: { count, holdFor: `${minutes}m5s` }, ...fields?.load },
+    }),
   );
   const peaks = new Array(minutes).fill(0);
   for (let second = 0; second < 60 * minutes; second++) {
     await sleep(1000);
     peaks[Math.floor(second / 60)] = Math.max(peaks[Math.floor(second / 60)], residentMb(generator.pid));
   }
-  const { users, errors } = JSON.parse((await generator.done).stdout);
+  const result = JSON.parse((await generator.done).stdout);
+  const { users, errors } = result;
   if (users !== count || errors > 0) throw new Error(`the soak had ${users} users and ${errors} errors`);
+  check?.(result);
   return peaks;
 }
 
-export const memory = () =>
+const perUser = (test) =>
   withNginx(async () => {
-    const [alone] = await soak(1, 1);
-    const peaks = await soak(USERS, MINUTES);
+    const [alone] = await soak(1, 1, test);
+    const peaks = await soak(USERS, MINUTES, test);
     return [
       {
         'One user, MB': shown(alone),
-        '10,000 users by minute, MB': peaks.map(shown).join(', '),
+        [`${shown(USERS)} users by minute, MB`]: peaks.map(shown).join(', '),
         'KB a user': shown(((Math.max(...peaks) - alone) * 1024) / USERS),
       },
     ];
   });
+
+export const memory = () => perUser({});
+
+/** Each user holds a session cookie and a token, and makes the journey's four requests every four seconds. */
+export const logins = () =>
+  perUser({ fields: { ...JOURNEY, load: { thinkTime: '4s' } }, check: checkJourney });

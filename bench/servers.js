@@ -13,8 +13,9 @@ export const [PLAIN, SECURE, NATS] = [
   'nats://127.0.0.1:4222',
 ];
 const BODY = JSON.stringify({ token: 'a'.repeat(32), user: { id: 7, name: 'example' } });
+const FOUND = JSON.stringify({ tookMs: 3.5, items: [101, 102, 103].map((id) => ({ id, name: 'example' })) });
 
-/** Runs `work` beside nginx, which has a core to itself and answers every request with 77 bytes of JSON. */
+/** Runs `work` beside nginx, which has a core to itself and answers all but the journey's requests with 77 bytes of JSON. */
 export async function withNginx(work, { logged = false } = {}) {
   const certificate =
     'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout tls.key -out tls.crt -subj /CN=bench';
@@ -29,6 +30,14 @@ export async function withNginx(work, { logged = false } = {}) {
         listen 127.0.0.1:8080 backlog=16384; listen 127.0.0.1:8443 ssl;
         ssl_certificate tls.crt; ssl_certificate_key tls.key; ssl_protocols TLSv1.3;
         location / { return 200 '${BODY}'; }
+        location = /session {
+          add_header set-cookie 'session=$request_id; Path=/; HttpOnly';
+          return 200 '{"token":"$request_id"}';
+        }
+        location = /search {
+          if ($http_authorization != "Bearer $cookie_session") { return 401; }
+          return 200 '${FOUND}';
+        }
         location = /count { stub_status; access_log off; }
       }
     }`;

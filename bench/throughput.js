@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { barChart } from './chart.js';
-import { BUYERS, CONNECTIONS, GETTERS, onrush } from './generators.js';
+import { BUYERS, CONNECTIONS, GETTERS, JOURNEYS, onrush } from './generators.js';
 import { BOTH_CORES, cpuSeconds, GENERATOR_CORE, median, shown, spread, start, until } from './harness.js';
 import { PLAIN, SECURE, withNginx } from './servers.js';
 
@@ -21,7 +21,13 @@ export async function measure({ command, env, report, count }, nginx, core = GEN
   });
   await until(`load from ${command.join(' ')}`, async () => (await nginx.received()) > before);
   const first = await sleep(WARM_UP_MS).then(read);
-  const last = await sleep(WINDOW_MS).then(read);
+  const last = await sleep(WINDOW_MS)
+    .then(read)
+    .catch((cause) => {
+      throw new Error(`${command[0]} ended within the window: free the cores, or raise BENCH_SECONDS`, {
+        cause,
+      });
+    });
   const ended = await generator.done;
   const claimed = count((report ? await start(core, report).done : ended).stdout);
   const received = (await nginx.received()) - before;
@@ -64,6 +70,7 @@ function compare(generators, url, chart) {
 export const get = () => compare(GETTERS, PLAIN, process.env.BENCH_CHART);
 export const tls = () => compare(GETTERS, SECURE);
 export const scenario = () => compare(BUYERS, PLAIN);
+export const journey = () => compare(JOURNEYS, PLAIN);
 
 export const cores = () =>
   withNginx(async (nginx) => {
