@@ -9,7 +9,7 @@ import { manifestText } from '../../src/importers/draft/draft.js';
 import { importFile } from '../../src/importers/import.js';
 import { loadManifest } from '../../src/manifest/load.js';
 
-/** The manifest's text and spec. It must be valid. */
+/** The manifest's text, its spec, and its requests in the order in which they are sent. It must be valid. */
 export async function imported(source, options = {}, file = 'in') {
   const bytes = Buffer.from(
     typeof source === 'string' || Buffer.isBuffer(source) ? source : JSON.stringify(source),
@@ -19,10 +19,17 @@ export async function imported(source, options = {}, file = 'in') {
   const manifest = parseAllDocuments(text)[0].toJS();
   expect(validateManifest(manifest)).toMatchObject({ ok: true });
   const { spec } = manifest;
+  const inline = (step) => {
+    const called = spec.flows?.find(({ name }) => name === step.flow)?.steps ?? [step];
+    return [
+      ...called.slice(0, -1),
+      { ...called.at(-1), ...(step.thinkTime && { thinkTime: step.thinkTime }) },
+    ];
+  };
   return {
     text,
     spec,
-    steps: spec.scenarios.flatMap(({ steps }) => steps),
+    steps: spec.scenarios.flatMap(({ setup = [], steps }) => [...setup, ...steps.flatMap(inline)]),
     variables: spec.env?.map(({ name }) => name) ?? [],
     notes: draft.notes.join('\n'),
   };

@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
+import { parse } from 'yaml';
 import { folderWith } from '../support/files.js';
 import { meaningOf } from '../support/imported.js';
 import { onrush } from '../support/processes.js';
@@ -87,10 +88,8 @@ test('a login that Chromium recorded replays against the application, and with -
     const { stdout, stderr } = await onrush(['import', 'shop.har', ...args], { cwd });
     expect(stderr).toContain('Needs PASSWORD:');
     expect(stdout).not.toMatch(/plum-kettle|[\da-f]{8}-[\da-f]{4}/);
-    expect(stdout.match(/# (?:page|login): .*/g)).toEqual([
-      '# page: /login',
-      '# login: POST /login',
-      '# page: /account',
+    expect(parse(stdout).spec.scenarios).toMatchObject([
+      { setup: [{ path: '/' }, { path: '/login' }], steps: [{ flow: 'page /account' }] },
     ]);
     writeFileSync(join(cwd, 'test.yaml'), stdout);
     const tried = await onrush(['try', 'test.yaml'], { cwd, env: { PASSWORD: 'plum-kettle-9' } });

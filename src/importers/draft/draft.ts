@@ -4,7 +4,8 @@ import type { StepSpec } from '../../api/spec/scenario.js';
 import type { EnvVar } from '../../api/spec/spec.js';
 import type { TargetSpec } from '../../api/spec/target.js';
 import { toYaml } from '../../manifest/render.js';
-import { clip, oneLine } from '../../text/format.js';
+import { oneLine } from '../../text/format.js';
+import { layoutOf, type Comment } from './layout.js';
 import type { Variable } from './variables.js';
 
 /** Steps that belong together: a login, a page with what it fetched, or a collection's folder. */
@@ -15,6 +16,8 @@ export interface StepGroup {
 
 export interface DraftScenario {
   name: string;
+  /** What each user does once. */
+  setup?: StepSpec[];
   groups: StepGroup[];
 }
 
@@ -59,17 +62,12 @@ export function remarksOn({ name, variables, notes }: Draft): string[] {
   return [...needs, ...meanings, ...notes].map(oneLine);
 }
 
-/** Puts each group's heading above its first step, as a comment. */
-function withHeadings(text: string, scenarios: readonly DraftScenario[]): string {
+function withComments(text: string, comments: readonly Comment[]): string {
+  if (comments.length === 0) return text;
   const document = parseDocument(text);
-  for (const [i, { groups }] of scenarios.entries()) {
-    let at = 0;
-    for (const { heading, steps } of groups) {
-      const first = document.getIn(['spec', 'scenarios', i, 'steps', at], true);
-      if (heading && steps.length > 0 && isNode(first))
-        first.commentBefore = ` ${heading.kind}: ${clip(oneLine(heading.name), 100)}`;
-      at += steps.length;
-    }
+  for (const { scenario, step, text: comment } of comments) {
+    const node = document.getIn(['spec', 'scenarios', scenario, 'steps', step], true);
+    if (isNode(node)) node.commentBefore = ` ${comment}`;
   }
   return document.toString({ lineWidth: 0 });
 }
@@ -81,24 +79,25 @@ export function manifestText(draft: Draft): string {
     name: key,
     valueFrom: { [secret ? 'secretKeyRef' : 'configMapKeyRef']: { name, key } },
   }));
+  const layout = layoutOf(scenarios ?? []);
   const spec = {
     target,
     load: { users: { count: 10, rampUp: '5s', holdFor: '25s' } },
     thresholds: ['p95 < 500ms', 'errorRate < 1%'],
     ...(env.length > 0 && { env }),
-    scenarios: scenarios?.map(({ name, groups }) => ({ name, steps: groups.flatMap(({ steps }) => steps) })),
+    ...(layout.flows.length > 0 && { flows: layout.flows }),
+    scenarios: scenarios && layout.scenarios,
   };
   const comments = [
     'Check it with "onrush try FILE". Run it with "onrush run FILE" or "onrush apply FILE".',
     ...remarksOn(draft),
   ];
   const test = toYaml([{ apiVersion: API_VERSION, kind: 'LoadTest', metadata: { name }, spec }]);
-  const hasHeadings = scenarios?.some(({ groups }) => groups.some(({ heading }) => heading));
   const binaryData = Object.fromEntries([...files].map(([key, bytes]) => [key, bytes.toString('base64')]));
   const configMap = { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: filesName(name) }, binaryData };
   return [
     ...comments.map((line) => `# ${line}\n`),
-    scenarios && hasHeadings ? withHeadings(test, scenarios) : test,
+    withComments(test, layout.comments),
     files.size > 0 ? `---\n${toYaml([configMap])}` : '',
   ].join('');
 }

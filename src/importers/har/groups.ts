@@ -1,7 +1,9 @@
+import { LIMITS } from '../../api/spec/limits.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
 import { stringOf } from '../document.js';
 import { isPasswordName } from '../draft/credentials.js';
-import type { StepGroup } from '../draft/draft.js';
+import type { DraftScenario, StepGroup } from '../draft/draft.js';
+import type { Notes } from '../draft/notes.js';
 import { labelOf, pairsOf } from './entry.js';
 import { isDocument, type Visit } from './visits.js';
 
@@ -9,6 +11,10 @@ export interface Replayed {
   visit: Visit;
   step: StepSpec;
 }
+
+/** The page that a visit opens with, and the one with the form. */
+const MAX_PAGES_BEFORE_LOGIN = 2;
+const LOGOUT = /(?:log|sign)[-_]?(?:out|off)\b|\/revoke\b|^DELETE .*\/(?:sessions?|tokens?)\b/i;
 
 /** A request that sends a password or asks for a token, and is accepted. */
 function isLogin({ first, last }: Visit): boolean {
@@ -23,7 +29,7 @@ function isLogin({ first, last }: Visit): boolean {
 }
 
 /** Divides a recording into its first login and its pages. A page is a document and what follows until the next. */
-export function groupsOf(replayed: readonly Replayed[]): StepGroup[] {
+function groupsOf(replayed: readonly Replayed[]): StepGroup[] {
   const login = replayed.find(({ visit }) => isLogin(visit));
   const groups: StepGroup[] = [];
   let page: Visit | undefined;
@@ -40,4 +46,31 @@ export function groupsOf(replayed: readonly Replayed[]): StepGroup[] {
     groups.at(-1)?.steps.push(step);
   }
   return groups;
+}
+
+/** Why the steps up to the login, which is at `at` and follows so many pages, cannot be done once for each user. */
+function whyRepeated(replayed: readonly Replayed[], at: number, pages: number): string | undefined {
+  const [before, after] = [replayed.slice(0, at), replayed.slice(at + 1)];
+  if (after.length === 0) return 'nothing follows the login';
+  if (after.some(({ visit }) => LOGOUT.test(labelOf(visit.first)))) return 'the recording logs out';
+  if (after.some(({ visit }) => isLogin(visit))) return 'the recording logs in more than once';
+  const writes = before.some(({ visit }) => !['GET', 'HEAD'].includes(visit.first.method));
+  return writes || pages > MAX_PAGES_BEFORE_LOGIN || at >= LIMITS.stepsPerSetup
+    ? 'the recording does more than open the form before it'
+    : undefined;
+}
+
+/** A recording's pages, and as `setup` the login that it begins with, unless the journey needs that each time. */
+export function journeyOf(replayed: readonly Replayed[], notes: Notes): Omit<DraftScenario, 'name'> {
+  const groups = groupsOf(replayed);
+  const pages = groups.findIndex(({ heading }) => heading?.kind === 'login');
+  if (pages === -1) return { groups };
+  const at = replayed.findIndex(({ visit }) => isLogin(visit));
+  const why = whyRepeated(replayed, at, pages);
+  if (why !== undefined) {
+    notes.add(`Every iteration logs in again, since ${why}. All users are the same account.`);
+    return { groups };
+  }
+  notes.add('Each user logs in once, in setup, which is not timed. All users are the same account.');
+  return { setup: replayed.slice(0, at + 1).map(({ step }) => step), groups: groups.slice(pages + 1) };
 }

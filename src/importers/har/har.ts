@@ -11,7 +11,7 @@ import type { Draft } from '../draft/draft.js';
 import { valuesIn } from './answers.js';
 import { statedCookies } from './cookies.js';
 import { entryOf, labelOf, type Entry } from './entry.js';
-import { groupsOf, type Replayed } from './groups.js';
+import { journeyOf, type Replayed } from './groups.js';
 import { requestOf } from './request.js';
 import { selectVisits, type Selection } from './visits.js';
 
@@ -70,8 +70,5 @@ export function fromHar(document: Mapping, options: HarOptions): Draft {
     return [{ visit, step }];
   });
   addThinkTimes(replayed);
-  const groups = groupsOf(replayed);
-  if (groups.some(({ heading }) => heading?.kind === 'login'))
-    notes.add('Every iteration logs in again, and all users as the same account.');
-  return builder.finish([{ name: 'recorded', groups }]);
+  return builder.finish([{ name: 'recorded', ...journeyOf(replayed, notes) }]);
 }

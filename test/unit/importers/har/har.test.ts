@@ -188,3 +188,55 @@ test('a header that repeats a cookie is captured from it', async () => {
     { path: '/a', headers: { 'x-xsrf-token': '$(vars.XSRF_TOKEN)' } },
   ]);
 });
+
+const page = (url, seconds = 0) =>
+  get(
+    url,
+    {},
+    { content: { mimeType: 'text/html' } },
+    { startedDateTime: new Date(seconds * 1000).toISOString(), time: 0 },
+  );
+const logIn = () => post('/login', json({ user: 'ann', password: 'plum-kettle-9' }));
+
+test('each page is a flow with a name of its own, and the pause after it is outside', async () => {
+  const part = { ...page('/api/me', 0.1), response: { status: 200 } };
+  const { spec } = await imported(harOf(page('/'), part, page('/', 3.1)));
+  expect(spec.flows).toEqual([
+    { name: 'page /', steps: [{ path: '/' }, { path: '/api/me' }] },
+    { name: 'page / 2', steps: [{ path: '/' }] },
+  ]);
+  expect(spec.scenarios[0].steps).toEqual([{ flow: 'page /', thinkTime: '3s' }, { flow: 'page / 2' }]);
+});
+
+test('a page that no flow has room for stays in the scenario', async () => {
+  const many = await imported(harOf(...range(66).map((i) => page(`/${i}`))));
+  expect(many.spec.scenarios[0].steps.slice(63)).toEqual([
+    { flow: 'page /63' },
+    { path: '/64' },
+    { path: '/65' },
+  ]);
+  expect(many.text).toContain('# page: /64');
+  const long = await imported(harOf(page('/'), ...range(100).map((i) => get(`/api/${i}`))));
+  expect([long.spec.flows, long.steps.length]).toEqual([undefined, 101]);
+});
+
+test('a login and the page with its form are the setup', async () => {
+  const { spec, notes } = await imported(harOf(page('/form'), logIn(), page('/account')));
+  expect(spec.scenarios).toMatchObject([
+    { setup: [{ path: '/form' }, { path: '/login' }], steps: [{ flow: 'page /account' }] },
+  ]);
+  expect(notes).toContain('Each user logs in once');
+});
+
+test.each([
+  ['nothing follows', [page('/'), logIn()]],
+  ['logs out', [logIn(), page('/a'), get('/users/sign_out')]],
+  ['logs out', [logIn(), page('/a'), get('/api/session', { method: 'DELETE' })]],
+  ['more than once', [logIn(), page('/a'), logIn()]],
+  ['does more than open the form', [page('/'), post('/cart', json({ id: 1 })), logIn(), page('/pay')]],
+  ['does more than open the form', [page('/'), page('/a'), page('/form'), logIn(), page('/pay')]],
+])('a login stays in the iteration, with the note "%s"', async (why, entries) => {
+  const { spec, steps, notes } = await imported(harOf(...entries));
+  expect([spec.scenarios[0].setup, steps.length]).toEqual([undefined, entries.length]);
+  expect(notes).toContain(why);
+});
