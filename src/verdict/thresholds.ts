@@ -69,17 +69,21 @@ export function judgeThresholds(thresholds: readonly Threshold[], evidence: Evid
   return [...written, ...standing];
 }
 
+/** What never ran has no samples: "login: errors = 0" must not pass for a misspelt name. */
+function hasRun(threshold: Threshold, tally: Tally): boolean {
+  const { step, series, metric } = threshold;
+  if (step === undefined || series !== undefined || metric === 'checkRate') return true;
+  return OF_ITERATIONS.includes(metric)
+    ? tally.series.sum(SERIES.started, scopeOf(threshold)) !== undefined
+    : tally.total(scopeOf(threshold)).sent > 0;
+}
+
 export function judgeThreshold(threshold: Threshold, evidence: Evidence): Judged {
-  const { expression, step, series, metric, unit, operator } = threshold;
+  const { expression, unit, operator } = threshold;
   const { tally, baseline } = evidence;
   const scope = scopeOf(threshold);
-  // A step that never ran has no samples: "login: errors = 0" must not pass for a misspelt name.
-  const isOfRequests = series === undefined && metric !== 'checkRate' && !OF_ITERATIONS.includes(metric);
-  const ran = isOfRequests
-    ? tally.total(scope).sent > 0
-    : !isOnDrops(threshold) || tally.series.sum(SERIES.started, scope) !== undefined;
   const figures = { ...evidence, ...evidence.byWorkload?.[threshold.workload ?? -1] };
-  const actual = step === undefined || ran ? measure(figures, asKept(threshold), { scope }) : undefined;
+  const actual = hasRun(threshold, tally) ? measure(figures, asKept(threshold), { scope }) : undefined;
   const earlier =
     threshold.limit.kind === 'baseline' && baseline ? baselineValue(baseline, threshold) : undefined;
   const limit = limitOf(threshold, earlier);

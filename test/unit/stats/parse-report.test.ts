@@ -5,7 +5,7 @@ import { RUNS } from '../../support/grammars.js';
 import { workOf } from '../../support/specs.js';
 
 describe('reports', () => {
-  const report = {
+  const report = () => ({
     format: 2,
     worker: '0-0',
     sequence: 1,
@@ -14,13 +14,13 @@ describe('reports', () => {
       [5, 10],
       [1, 900, 'timeout'],
     ]),
-  };
+  });
 
   test('a whole one is read back as it was', () =>
-    expect(parseReport(JSON.stringify(report))).toEqual(report));
+    expect(parseReport(JSON.stringify(report()))).toEqual(report()));
 
   test('one with any value replaced is refused, or holds only finite numbers that are not negative', () => {
-    const text = JSON.stringify(report);
+    const text = JSON.stringify(report());
     const values = [...text.matchAll(/(?<=[:,[])(?:[\d.]+|"[^"]*"(?!:)|true|false)/g)];
     const junk = fc.constantFrom('-1', '1e999', 'null', '"x"', '[]', '{}', '0.5', '99999');
     let refused = 0;

@@ -8,27 +8,28 @@ const judged = (expression, evidence, scope = {}) =>
   judgeThreshold({ ...parseThreshold(expression), ...scope }, evidence);
 
 describe('a figure', () => {
-  const evidence = evidenceOf({
-    steps: [
-      ['buy', 'search', times(30, 10), { timeout: 3 }],
-      ['buy', 'pay', times(10, 100)],
-      ['export', 'dump', times(10, 1000)],
-    ],
-    series: [
-      ['duration', 'buy', undefined, [100, 300]],
-      ['duration', 'export', undefined, [2000]],
-      ['iterations', 'buy', undefined, 30],
-      ['iterations', 'export', undefined, 10],
-      ['droppedIterations', 'export', undefined, 30],
-      ['failedIterations', 'buy', undefined, 0],
-      ['unsent', 'buy', 'search', 5],
-      ['flow.duration', 'buy', 'checkout', [40, 60]],
-      ['check.passed', 'buy', 'has results', 9],
-      ['check.failed', 'buy', 'has results', 1],
-      ['check.passed', 'export', 'is csv', 10],
-      ['queued', 'buy', 'pay', [-4, 0, 1.5, 22.5]],
-    ],
-  });
+  const evidence = () =>
+    evidenceOf({
+      steps: [
+        ['buy', 'search', times(30, 10), { timeout: 3 }],
+        ['buy', 'pay', times(10, 100)],
+        ['export', 'dump', times(10, 1000)],
+      ],
+      series: [
+        ['duration', 'buy', undefined, [100, 300]],
+        ['duration', 'export', undefined, [2000]],
+        ['iterations', 'buy', undefined, 30],
+        ['iterations', 'export', undefined, 10],
+        ['droppedIterations', 'export', undefined, 30],
+        ['failedIterations', 'buy', undefined, 0],
+        ['unsent', 'buy', 'search', 5],
+        ['flow.duration', 'buy', 'checkout', [40, 60]],
+        ['check.passed', 'buy', 'has results', 9],
+        ['check.failed', 'buy', 'has results', 1],
+        ['check.passed', 'export', 'is csv', 10],
+        ['queued', 'buy', 'pay', [-4, 0, 1.5, 22.5]],
+      ],
+    });
   const scenario = { ofScenario: true };
 
   test.each([
@@ -64,13 +65,13 @@ describe('a figure', () => {
     ['failedIterations.count = 0', 0],
     ['failedIterations.rate < 1', 0],
   ])('for %s is %s', (expression, actual, scope?) => {
-    const { result } = judged(expression, evidence, scope);
+    const { result } = judged(expression, evidence(), scope);
     expect([result.actual, 'passed' in result]).toEqual([actual, actual !== undefined]);
   });
 
   test("that is a rate is over its own workload's time, where there are several", () => {
-    const own = { underLoad: evidence.tally, timing: { ...evidence.timing, loadMs: 2000 } };
-    const several = { ...evidence, byWorkload: [evidence, own] };
+    const own = { underLoad: evidence().tally, timing: { ...evidence().timing, loadMs: 2000 } };
+    const several = { ...evidence(), byWorkload: [evidence(), own] };
     expect(judged('export: requestRate > 0', several, { ...scenario, workload: 1 }).result.actual).toBe(5);
     expect(judged('requestRate > 0', several).result.actual).toBe(4.5);
   });
@@ -84,7 +85,7 @@ describe('a figure', () => {
         ['n', 'a', 'b', count],
       ],
     });
-    const timing = { ...evidence.timing, tailMs: 9000 };
+    const timing = { ...evidence().timing, tailMs: 9000 };
     const behind = evidenceOf(partsOf(100), { underLoad: tallyOf(partsOf(40)), timing });
     const rates = ['requestRate', 'iterationRate', 'size.rate', 'n.rate'].map(
       (name) => judged(`${name} > 0`, behind).result.actual,
@@ -94,20 +95,21 @@ describe('a figure', () => {
 });
 
 describe("a threshold that broke, with the workers' part taken out", () => {
-  const evidence = evidenceOf({
-    steps: [['a', 'b', [...times(90, 10), ...times(10, 500)], { generator: 4, timeout: 3, http_500: 1 }]],
-    series: [
-      ['latency.measured', 'a', 'b', times(10, 500)],
-      ['latency.discounted', 'a', 'b', times(10, 50)],
-      ['duration', 'a', undefined, [...times(90, 10), ...times(10, 500)]],
-      ['duration.measured', 'a', undefined, times(10, 500)],
-      ['duration.discounted', 'a', undefined, times(10, 70)],
-      ['generator.timeouts', 'a', 'b', 2],
-      ['iterations', 'a', undefined, 100],
-      ['droppedIterations', 'a', undefined, 25],
-      ['generator.dropped', 'a', undefined, 20],
-    ],
-  });
+  const evidence = () =>
+    evidenceOf({
+      steps: [['a', 'b', [...times(90, 10), ...times(10, 500)], { generator: 4, timeout: 3, http_500: 1 }]],
+      series: [
+        ['latency.measured', 'a', 'b', times(10, 500)],
+        ['latency.discounted', 'a', 'b', times(10, 50)],
+        ['duration', 'a', undefined, [...times(90, 10), ...times(10, 500)]],
+        ['duration.measured', 'a', undefined, times(10, 500)],
+        ['duration.discounted', 'a', undefined, times(10, 70)],
+        ['generator.timeouts', 'a', 'b', 2],
+        ['iterations', 'a', undefined, 100],
+        ['droppedIterations', 'a', undefined, 25],
+        ['generator.dropped', 'a', undefined, 20],
+      ],
+    });
 
   test.each([
     ['max <= 50ms', 'max < 50ms'],
@@ -125,7 +127,7 @@ describe("a threshold that broke, with the workers' part taken out", () => {
   ])('holds as %s, and not as %s', (...expressions) =>
     expect(
       expressions
-        .map((one) => judged(one, evidence))
+        .map((one) => judged(one, evidence()))
         .map((one) => [one.result.passed, one.heldWithoutGenerator]),
     ).toEqual([
       [false, true],
@@ -135,27 +137,28 @@ describe("a threshold that broke, with the workers' part taken out", () => {
 });
 
 describe('checkRate > 99%', () => {
-  const withChecks = evidenceOf({
-    series: [
-      ['check.passed', 'a', 'c', 99],
-      ['check.failed', 'a', 'c', 1],
-    ],
-  });
+  const withChecks = () =>
+    evidenceOf({
+      series: [
+        ['check.passed', 'a', 'c', 99],
+        ['check.failed', 'a', 'c', 1],
+      ],
+    });
   const standing = (expressions, evidence) =>
     judgeThresholds(expressions.map(parseThreshold), evidence)
       .filter(({ result }) => result.implicit)
       .map(({ result }) => result);
 
   test('applies to a run that has checks', () => {
-    expect(standing(['errors < 5'], withChecks)).toMatchObject([
+    expect(standing(['errors < 5'], withChecks())).toMatchObject([
       { expression: 'checkRate > 99%', passed: false },
     ]);
     expect(standing([], evidenceOf({}))).toEqual([]);
   });
 
   test('unless a threshold that is in force names checkRate', () => {
-    expect(standing(['c: checkRate > 50%'], withChecks)).toEqual([]);
-    expect(standing(['checkRate >= baseline'], withChecks)).toHaveLength(1);
+    expect(standing(['c: checkRate > 50%'], withChecks())).toEqual([]);
+    expect(standing(['checkRate >= baseline'], withChecks())).toHaveLength(1);
   });
 });
 
