@@ -103,6 +103,7 @@ const LIMIT_MEANINGS = {
   parallelRequests: 'Requests that parallel flows have in flight for one user',
   repeats: 'Rounds of a `repeat`, and items of a `forEach`',
   stepsWithoutRequest: 'Steps in a row that send nothing',
+  variables: 'Distinct variables in a test that has flows, loop variables or expressions',
   flowNames:
     'Names of flows, counted once for each scenario. Those that a script adds beyond it count as `(other)`',
   checkNames: 'Names of checks, counted in the same way',

@@ -15,6 +15,7 @@ export const LIMITS = {
   parallelRequests: 100,
   repeats: 10_000,
   stepsWithoutRequest: 1_000_000,
+  variables: 1000,
   flowNames: 200,
   checkNames: 300,
   recordNames: 50,

@@ -2,6 +2,7 @@ import { refuse, type FieldPath } from '../../runtime/errors.js';
 import { checkHeaderName } from '../grammar/header-name.js';
 import { parseLenientTemplate, placeholdersOf } from '../grammar/placeholders.js';
 import type { OAuth2Spec } from '../spec/auth.js';
+import { LIMITS } from '../spec/limits.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import { templatesIn, templatesOf, textsIn, type FoundTemplate } from '../spec/walk.js';
@@ -11,6 +12,7 @@ import { checkCapture, checkJsonPath, checkRegex } from './queries.js';
 import {
   checkExpressions,
   checkSource,
+  hasTooManyVariables,
   placeSteps,
   variablesSetIn,
   variablesWithin,
@@ -28,6 +30,14 @@ export function checkRequests(spec: Spec, at: At): void {
   checkAuth(spec.target ?? {}, at);
   if (spec.startWhen) checkStep(spec.startWhen, ['startWhen'], names, at);
   const everSet = variablesSetIn(spec);
+  if (hasTooManyVariables(spec, everSet)) {
+    at(['scenarios'], () =>
+      refuse(
+        `has ${everSet.size} variables in all, over the limit of ${LIMITS.variables}: use names again, or split the test`,
+      ),
+    );
+    return;
+  }
   placeSteps(spec, ({ step, path, vars }) => {
     checkStep(step, path, { ...names, vars, everSet }, at);
   });

@@ -10,6 +10,7 @@ import {
   writtenSteps,
   type WrittenExpression,
 } from '../spec/flows.js';
+import { LIMITS } from '../spec/limits.js';
 import type { FlowSpec, StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import type { At } from './at.js';
@@ -35,6 +36,15 @@ const capturesOf = ({ capture = {} }: StepSpec): string[] => Object.keys(capture
 export function variablesSetIn(spec: Spec): Set<string> {
   return new Set(
     writtenSteps(spec).flatMap(({ value }) => [...capturesOf(value), ...(value.as ? [value.as] : [])]),
+  );
+}
+
+/** The work of following variables through flows and expressions grows with their number. Plain steps have no limit. */
+export function hasTooManyVariables(spec: Spec, everSet: ReadonlySet<string>): boolean {
+  const isPlain = (step: StepSpec): boolean => step.as === undefined && expressionsOf(step).length === 0;
+  return (
+    everSet.size > LIMITS.variables &&
+    (spec.flows !== undefined || !writtenSteps(spec).every(({ value }) => isPlain(value)))
   );
 }
 
@@ -86,8 +96,8 @@ export function placeSteps(spec: Spec, visit: (placed: PlacedStep) => void): voi
     const [vars, merged] = [new Set(start), new Set<string>()];
     for (const [i, step] of steps.entries()) {
       visit({ step, path: [...path, i], vars });
+      const given = variablesWithin(step, vars);
       for (const name of calleesOf(step)) {
-        const given = variablesWithin(step, vars);
         atEntry.set(name, new Set([...(atEntry.get(name) ?? given)].filter((one) => given.has(one))));
       }
       const callees = calleesOf(step).filter((name) => !merged.has(name));

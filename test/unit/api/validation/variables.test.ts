@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { problemsIn } from '../../../support/specs.js';
+import { problemsIn, range } from '../../../support/specs.js';
 
 const get = { path: '/' };
 const sets = { ...get, capture: { id: { header: 'id' } } };
@@ -57,3 +57,12 @@ test.each([
 ])('is refused once, with the place and the cure (%#)', (fields, problem) =>
   expect(problemsIn(fields)).toEqual([expect.stringContaining(problem)]),
 );
+
+test('only a test with flows or expressions has a limit on its variables', () => {
+  const captures = (i) => Object.fromEntries(range(50).map((j) => [`v${i}_${j}`, { header: 'a' }]));
+  const steps = range(21).map((i) => ({ ...get, capture: captures(i) }));
+  expect(problemsIn({ steps })).toEqual([]);
+  expect(problemsIn({ steps: [...steps, { ...get, when: 'true' }] })).toEqual([
+    expect.stringContaining('has 1050 variables in all, over the limit of 1000'),
+  ]);
+});
