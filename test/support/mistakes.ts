@@ -1,6 +1,7 @@
 const url = 'http://127.0.0.1:1/';
 const users = { count: 1, holdFor: '1s' };
 const rate = { perSecond: 1, holdFor: '1s' };
+const oauth2 = { tokenUrl: url, clientId: 'a' };
 const ownLoad = { name: 'a', steps: [{ url }], load: { rate } };
 const step = (fields) => ({ scenarios: [{ name: 'a', steps: [fields] }] });
 
@@ -17,6 +18,17 @@ export const MISTAKES = [
   [{ load: { usersPerWorker: 1, runTime: '0s' } }, 'load.runTime', 'longer than zero'],
   [{ load: { usersPerWorker: 1 } }, 'load', 'set runTime too'],
   [{ load: {} }, 'load', 'choose a shape'],
+  [{ target: { auth: { oauth2 } } }, 'target', 'auth needs url'],
+  [
+    { target: { url, auth: { oauth2: { ...oauth2, username: 'a' } } } },
+    'target.auth.oauth2',
+    'set password too',
+  ],
+  [
+    { target: { url, auth: { oauth2: { ...oauth2, password: 'a' } } } },
+    'target.auth.oauth2',
+    'set username too',
+  ],
   [{ load: undefined }, '', 'say how much load'],
   [{ load: { gracefulStop: '1s' } }, '', 'say how much load'],
   [{ scenarios: [ownLoad] }, '', 'none would run this one'],
