@@ -48,6 +48,7 @@ describe('a search', () => {
 
   test.each([
     [2, [[100, 301]], ['max < 100ms'], 'broke'],
+    [2, [[100, 0.05]], ['max <= 0.01ms'], 'broke'],
     [1, [[100, 301]], ['max < 100ms'], undefined],
     [4, [[100, 300]], ['max < 100ms'], undefined],
     [4, [[100, 301]], ['max > 1s', 'min > 1ms'], undefined],

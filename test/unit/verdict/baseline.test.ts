@@ -73,6 +73,11 @@ describe("a baseline's figure", () => {
     ['a: max', 77],
     ['max', undefined],
     ['b: max', undefined],
+    ['a: p95', 1],
+    ['buy: sent', 40, scenario],
+    ['dropped', 10],
+    ['export: dropped', undefined, scenario],
+    ['gone: duration.p95', undefined],
     ['mean', undefined],
     ['p99.9', 9],
     ['errorRate', 0.1],
@@ -104,10 +109,20 @@ describe("a baseline's figure", () => {
     expect(baselineValue(run, { ...parseThreshold(`${subject} < baseline`), ...scope })).toBe(value),
   );
 
+  test("of a lone scenario is the whole run's", () => {
+    const lone = { ...run, steps: run.steps.slice(0, 2) };
+    expect(baselineValue(lone, { ...parseThreshold('buy: queued.sum < baseline'), ...scenario })).toBe(20);
+  });
+
   test('for the duration of iterations is in a result of format 1 too', () => {
-    const older = { ...run, series: undefined, counters: undefined };
+    const older = { ...run, series: undefined, counters: undefined, flows: undefined, checks: undefined };
     const valueOf = (subject) => baselineValue(older, parseThreshold(`${subject} < baseline`));
-    expect(['duration.p95', 'queued.p95'].map(valueOf)).toEqual([70, undefined]);
+    expect(['duration.p95', 'queued.p95', 'f: duration.p95', 'checkRate'].map(valueOf)).toEqual([
+      70,
+      undefined,
+      undefined,
+      undefined,
+    ]);
   });
 
   test.each([

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { Accumulator } from '../../../src/aggregator/accumulator.js';
-import { ReportFeeder } from '../../support/report-feeder.js';
+import { ReportFeeder, START } from '../../support/report-feeder.js';
 import { workOf } from '../../support/specs.js';
 import { judge } from '../../support/verdicts.js';
 
@@ -69,6 +69,8 @@ describe('the period that the end of the run cuts short', () => {
     ['failed if Max > 100 for 3 seconds', 3, 'ExitConditionFailed'],
     ['failed if Max > 100 for 4 seconds', 3, 'ThresholdsHeld'],
     ['passed if Max > 100 for 1 period', 0, 'ThresholdsHeld'],
+    ['failed if Count >= 5 for 1 period', 0, 'ExitConditionFailed'],
+    ['failed if Max < 900 for 1 period', 0, 'ExitConditionFailed'],
     ['failed if Count > 5 for 1 period', 0, 'ExitConditionFailed'],
     ['failed if Count < 15 for 1 period', 0, 'ThresholdsHeld'],
     ['failed if requestRate < 9 for 1 period', 0, 'ThresholdsHeld'],
@@ -107,6 +109,7 @@ describe('an exit condition', () => {
     ['failed if slow: Max > 150 for 2 periods', [both, fast, both], 'ExitConditionFailed'],
     ['failed if slow: MovingAverage > 150 for 2 periods', [both, both], 'ExitConditionFailed'],
     ['failed if default: duration.p95 > 150ms for 1 period', [both], 'ExitConditionFailed'],
+    ['passed if requestRate = 10 for 1 period', [fast], 'ExitConditionPassed'],
     ['failed if queued.count < 1 for 1 period', [fast], 'ExitConditionFailed'],
     ['failed if queued.max < 1 for 1 period', [fast], ''],
     ['failed if Mean > 200 for 1 period', [fast, slow], 'ExitConditionFailed'],
@@ -120,4 +123,26 @@ describe('an exit condition', () => {
   ])('%s (case %#), with and without restarts', (condition, periods, reasons) =>
     expect([eventsOf(condition, periods), eventsOf(condition, periods, true)]).toEqual([reasons, reasons]),
   );
+});
+
+test("a scenario's counts are judged only in periods in which its own load was on throughout", () => {
+  const own = (name) => ({
+    name,
+    load: { rate: { perSecond: 1, holdFor: '9s' } },
+    steps: [{ path: `/${name}` }],
+  });
+  const eventsWith = (condition, sending) => {
+    const feeder = new ReportFeeder({
+      load: undefined,
+      scenarios: [own('a'), own('b')],
+      period: '1s',
+      exitConditions: [condition],
+    });
+    const work = workOf(0, []);
+    feeder.report('0-0', { work: { ...work, spans: [{ ...work.spans[0], sending }] } });
+    feeder.accumulator.settle(START + 5000);
+    return feeder.accumulator.events.length;
+  };
+  const [ofB, ofAll] = ['failed if b: Count < 1 for 1 period', 'failed if Count < 1 for 1 period'];
+  expect([eventsWith(ofB, [0]), eventsWith(ofB, [1]), eventsWith(ofAll, [0])]).toEqual([0, 1, 1]);
 });

@@ -134,3 +134,32 @@ describe('the verdict', () => {
       ),
     ).toBe('Failed TooManyErrors'));
 });
+
+test.each([
+  ['Raise maxUsers', '1s', [], 5, { dropped: 5 }],
+  ['Raise maxUsers', '1s', ['dropped < 99', 'requestRate > 12'], 5, { dropped: 5 }],
+  [
+    "a worker's thread was blocked",
+    '1s',
+    ['dropped < 99', 'max < 100ms'],
+    400,
+    { dropped: 5, stalls: [[10, 400, 20]] },
+  ],
+  [
+    'the workers may be the cause',
+    '0s',
+    ['dropped = 0'],
+    5,
+    { started: 999, dropped: 1, droppedByGenerator: 1 },
+  ],
+  ['the workers may be the cause', '0s', ['max < 100ms'], 150, { health: STARVED }],
+  ['the workers may be the cause', '0s', ['sent <= 100', 'sent > 100'], 5, { health: STARVED }],
+])('the cure is "%s" (case %#)', (cure, thinkTime, thresholds, ms, work) =>
+  expect(
+    judge({ load: { rate: { perSecond: 10, holdFor: '10s' }, thinkTime }, thresholds }, [[10, ms]], work)
+      .message,
+  ).toContain(cure),
+);
+
+test('too many requests are no fault of a busy worker, at the limit or over it', () =>
+  expect(judge({ thresholds: ['sent <= 99'] }, [[10, 5]], { health: STARVED }).verdict).toBe('Failed'));

@@ -39,6 +39,7 @@ describe('a figure', () => {
     ['stdDev < 1s', 388.6],
     ['buy: sent > 0', 40, scenario],
     ['buy: max < 1s', 100, scenario],
+    ['buy: max < 1s', undefined],
     ['buy: errorRate < 1%', 0.075, scenario],
     ['buy: iterationRate > 0', 0.2, scenario],
     ['buy: dropped = 0', 0, scenario],
@@ -134,6 +135,18 @@ describe("a threshold that broke, with the workers' part taken out", () => {
       [false, false],
     ]),
   );
+});
+
+test("one scenario's drops do not excuse another's rate", () => {
+  const evidence = evidenceOf({
+    steps: [['a', 'x', times(10, 1)]],
+    series: [
+      ['iterations', 'a', undefined, 10],
+      ['iterations', 'b', undefined, 10],
+      ['generator.dropped', 'b', undefined, 90],
+    ],
+  });
+  expect(judged('a: sent > 10', evidence, { ofScenario: true }).heldWithoutGenerator).toBe(false);
 });
 
 describe('checkRate > 99%', () => {

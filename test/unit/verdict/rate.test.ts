@@ -44,5 +44,17 @@ test.each([
     { tailMs: 5000 },
     50,
   ],
+  [
+    'slow answers that all came after a long warm-up and the load',
+    { all: 500, underLoad: 0, shortestMs: 9 },
+    { tailMs: 5000, openedAfterMs: 9 },
+    50,
+  ],
+  [
+    'one answer between many pauses',
+    { all: 500, underLoad: 1, shortestMs: 2500 },
+    { tailMs: 5000, resumes: 1 },
+    50,
+  ],
   ['a load that was never on', { all: 5, underLoad: 0, shortestMs: 1 }, { loadMs: 0 }, undefined],
 ])('%s', (_case, ends, times, rate) => expect(rateOf(ends, { ...timing, ...times })).toBe(rate));

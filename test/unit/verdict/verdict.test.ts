@@ -1,4 +1,7 @@
 import { describe, expect, test } from 'vitest';
+import { holds, parseThreshold } from '../../../src/api/grammar/threshold.js';
+import { decideVerdict } from '../../../src/verdict/verdict.js';
+import { tallyOf } from '../../support/evidence.js';
 import { ReportFeeder } from '../../support/report-feeder.js';
 import { judge, said } from '../../support/verdicts.js';
 
@@ -76,5 +79,74 @@ describe('what happened to a run', () => {
         { errorSamples },
       ).message,
     ).toContain('75% of errors were timeout: a timeout');
+  });
+});
+
+describe('the verdict', () => {
+  const judgedOf = (expression, actual, more = {}) => {
+    const threshold = parseThreshold(expression);
+    const limit = threshold.limit.value;
+    return {
+      threshold,
+      result: { actual, limit, passed: holds(actual, threshold.operator, limit) },
+      ...more,
+    };
+  };
+  const verdictWith = (input) =>
+    decideVerdict({
+      ...{
+        events: [],
+        judged: [],
+        errorSamples: [],
+        workloads: [],
+        loadMs: 1000,
+        health: { saturated: false },
+      },
+      tally: tallyOf({ steps: [['a', 'b', [1]]] }),
+      ...input,
+    });
+  const levels = [
+    { outcome: 'held' },
+    { outcome: 'generator', broke: 'Workers fell behind' },
+    { outcome: 'broke', broke: 'max' },
+  ];
+  const [short, enough] = ['capacity > 200', 'capacity > 50'].map(
+    (expression) => () => judgedOf(expression, 100),
+  );
+  const ranOut = [{ reason: 'DataExhausted', message: 'The rows ran out' }];
+
+  test.each([
+    [{ atLeast: true, levels }, [enough], [], 'CapacityFound'],
+    [{ atLeast: true, levels }, [enough, short], [], 'GeneratorSaturated'],
+    [{ atLeast: false, levels }, [short], [], 'ThresholdBroken'],
+    [{ atLeast: true, levels: [levels[0], levels[2]] }, [short], [], 'ThresholdBroken'],
+    [{ atLeast: true, levels: [levels[0]] }, [short], ranOut, 'NoSamples'],
+    [{ atLeast: false, levels }, [short], ranOut, 'ThresholdBroken'],
+  ])('of a search that found 100 a second (case %#)', (found, judged, events, reason) =>
+    expect(
+      verdictWith({ capacity: { perSecond: 100, ...found }, judged: judged.map((make) => make()), events })
+        .reason,
+    ).toBe(reason),
+  );
+
+  test("names the threshold that the workers cannot explain, and the check that failed most in that threshold's scope", () => {
+    const judged = [
+      judgedOf('max < 1ms', 5, { heldWithoutGenerator: true }),
+      judgedOf('x: checkRate > 9%', 0),
+    ];
+    judged[1].threshold.covers = ['few', 'many', 'none'];
+    const failures = Object.entries({ few: 1, many: 3, none: 0, elsewhere: 9 }).map(([name, count]) => [
+      'check.failed',
+      'a',
+      name,
+      count,
+    ]);
+    const tally = tallyOf({
+      steps: [['a', 'b', [1]]],
+      series: [['check.passed', 'a', 'few', 50], ...failures],
+    });
+    expect(verdictWith({ judged, tally }).message).toBe(
+      'x: checkRate was 0%; wanted > 9% (and 1 more threshold broke). "many" failed 3 times',
+    );
   });
 });
