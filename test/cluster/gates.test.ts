@@ -1,25 +1,17 @@
-import { createHash } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { LuaFactory } from 'wasmoon';
 import { CACHE } from '../../scripts/programs.js';
-import {
-  aggregatorUrl,
-  apply,
-  documentsIn,
-  get,
-  Handle,
-  install,
-  kubectl,
-  newNamespace,
-} from '../support/cluster.js';
+import { aggregatorUrl, apply, get, Handle, install, kubectl, newNamespace } from '../support/cluster.js';
 import { folderWith } from '../support/files.js';
-import { output, start, until } from '../support/processes.js';
+import { onrush, output, start, startOnrush, until } from '../support/processes.js';
+import { FOUR, gateExample } from '../support/shop.js';
 import { manifestOf } from '../support/specs.js';
 import { freePort, HOST, startTarget, withStatus } from '../support/target.js';
 
-const example = (path) => documentsIn(readFileSync(`examples/gates/${path}`, 'utf8'))[0];
+const example = (path) => gateExample(path)[0];
 const good = await startTarget();
 const bad = await startTarget(withStatus(503));
 const BRIEF = { rate: { perSecond: 20, holdFor: '2s' } };
@@ -152,34 +144,7 @@ describe.concurrent('the gate', () => {
     ]);
   });
 
-  test("of Argo Rollouts is a Job that ends as the test does, with the example's rights", async () => {
-    const namespace = await newNamespace();
-    await kubectl(`apply -n ${namespace} -f examples/gates/rollouts/rbac.yaml`);
-    await apply(namespace, {
-      apiVersion: 'v1',
-      kind: 'ConfigMap',
-      metadata: { name: 'load-test' },
-      data: { 'loadtest.yaml': JSON.stringify(manifestOf(specFor(good))) },
-    });
-    const analyse = async (name, { url }) => {
-      const spec = JSON.stringify(example('rollouts/analysis.yaml').spec.metrics[0].provider.job.spec)
-        .replace('{{args.revision}}', name)
-        .replace('{{args.url}}', url);
-      await apply(namespace, {
-        apiVersion: 'batch/v1',
-        kind: 'Job',
-        metadata: { name },
-        spec: JSON.parse(spec),
-      });
-      const ended = async () =>
-        (await get(`pods -n ${namespace} -l job-name=${name}`)).items[0].status.containerStatuses[0].state
-          .terminated;
-      return (await until('the Job', ended, 120, 1000)).exitCode;
-    };
-    expect([await analyse('v1', good), await analyse('v2', bad)]).toEqual([0, 1]);
-  });
-
-  test("of Flagger starts one run for each revision, and answers only for that revision's", async () => {
+  test("of Flagger's hooks, with no Canary to read, starts one run for each revision, and answers only for that", async () => {
     const run = new Handle(await newNamespace(), 'shop-canary');
     const { spec, metadata } = example('flagger/loadtest.yaml');
     await run.apply({ ...spec, ...specFor(good) }, metadata);
@@ -218,3 +183,68 @@ describe.concurrent('the gate', () => {
     expect([await promote('b'), (await run.read()).status.runNumber]).toEqual([409, 2]);
   });
 });
+
+describe.concurrent('`onrush apply`', () => {
+  async function setUp(fields = {}, answer?) {
+    const [run, { url, requests }] = [new Handle(await newNamespace()), await startTarget(answer)];
+    const cwd = folderWith({ 'test.yaml': manifestOf({ target: { url }, ...FOUR, ...fields }) });
+    const applying = (...args) => startOnrush(['apply', 'test.yaml', '-n', run.namespace, ...args], { cwd });
+    return { run, requests, applying };
+  }
+
+  test("passes at its manifest's loadPercent, but gives that pass for no greater load", async () => {
+    const { requests, applying } = await setUp({ load: BRIEF });
+    expect([(await applying('--set=loadPercent=50').done).code, requests.length]).toEqual([0, 20]);
+    expect([(await applying().done).code, requests.length]).toEqual([0, 60]);
+    expect([(await applying().done).code, requests.length]).toEqual([0, 60]);
+  });
+
+  test('removes the steering that its manifest lacks, where kubectl apply leaves a run that cannot pass', async () => {
+    const { run, requests, applying } = await setUp({ load: BRIEF });
+    await applying().done;
+    await run.patch({ loadPercent: 50 });
+    await run.apply({ ...(await run.read()).spec, loadPercent: undefined, runKey: 'kubectl' });
+    expect([(await run.result()).reason, requests.length]).toEqual(['ScaledDown', 60]);
+    const { code, stderr } = await applying('--set=runKey=onrush').done;
+    expect([code, stderr, requests.length]).toEqual([
+      0,
+      expect.stringContaining('removed spec.loadPercent'),
+      100,
+    ]);
+  });
+
+  test("ends as Aborted when another's spec takes its run's place, whatever that one's verdict", async () => {
+    let held = true;
+    const { requests, applying } = await setUp({}, (_seen, response) => held || response.end());
+    const first = applying('--set=runKey=v1', '--set=load.gracefulStop=1s');
+    await until('its load', () => requests.length === 2);
+    held = false;
+    expect([(await applying('--set=runKey=v2').done).code, (await first.done).code]).toEqual([0, 130]);
+  });
+
+  test('with --again runs a new test that has a schedule', async () => {
+    const { requests, applying } = await setUp({ schedule: { cron: '0 0 29 2 *' } });
+    expect([(await applying('--again').done).code, requests.length]).toEqual([0, 4]);
+  });
+});
+
+test.each([
+  [180, false],
+  [200, true],
+])(
+  'with %d KiB packed, `onrush render` asks for --server-side just if kubectl needs it',
+  async (kib, needed) => {
+    const cwd = folderWith({
+      'test.yaml': manifestOf({ ...specFor(good), data: [{ name: 'rows', path: 'rows.csv' }] }),
+      'rows.csv': `id\n${randomBytes(kib * 1024).toString('base64')}`,
+    });
+    const { stdout: input, stderr } = await onrush(['render', 'test.yaml'], { cwd });
+    const fails = async (...flags) =>
+      (await start('kubectl', ['apply', '--dry-run=server', '-f', '-', ...flags], { input }).done).code !== 0;
+    expect([stderr.includes('--server-side'), await fails(), await fails('--server-side')]).toEqual([
+      needed,
+      needed,
+      false,
+    ]);
+  },
+);

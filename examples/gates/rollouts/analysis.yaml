@@ -28,6 +28,7 @@ spec:
                       - --again
                       - --set=runKey={{args.revision}}
                       - --set=target.url={{args.url}}
+                    resources: { requests: { cpu: 100m, memory: 128Mi } }
                     securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: [ALL] } }
                     volumeMounts: [{ name: test, mountPath: /test }]
                 # kubectl create configmap load-test --from-file loadtest.yaml

@@ -1,0 +1,73 @@
+import { readFileSync } from 'node:fs';
+import { Kube } from '../../src/kube/client.js';
+import { pathOf } from '../../src/kube/objects.js';
+import { VERSION } from '../../src/runtime/version.js';
+import { documentsIn, Handle, newNamespace } from './cluster.js';
+import { until } from './processes.js';
+import { startTarget } from './target.js';
+
+/** Passes each request on to the test, with its own tag as the path. */
+const SERVER = `
+const http = require('node:http');
+http.createServer((_request, response) =>
+  http.get(process.env.URL, (answer) => answer.pipe(response.writeHead(answer.statusCode))),
+).listen(8080);
+process.on('SIGTERM', () => process.exit());`;
+
+export const gateExample = (path) => documentsIn(readFileSync(`examples/gates/${path}`, 'utf8'));
+
+/** Fixed work, so that it can be counted; and so little that it ends before a busy machine can starve its worker. */
+export const FOUR = { load: { iterations: 4, users: { count: 2 } }, thresholds: ['errors = 0'] };
+
+/** For polling and for haste: a kubectl a second for each test would take a whole core. */
+export const kube = Kube.load();
+
+/** A service to be released, in a namespace of its own, whose pods answer as the test says. */
+export async function startShop(loadTestName) {
+  const namespace = await newNamespace();
+  const { url, paths } = await startTarget(async (_seen, response) => {
+    await shop.beforeAnswer?.();
+    response.writeHead(shop.status).end();
+  });
+  const shop = {
+    namespace,
+    run: new Handle(namespace, loadTestName),
+    status: 200,
+    beforeAnswer: undefined,
+    /** How many requests each version's pods have received. */
+    received: () =>
+      Object.fromEntries(
+        paths().map((path, _i, all) => [path.slice(1), all.filter((one) => one === path).length]),
+      ),
+    /** Has the next run scaled down by hand at its first request, which waits until the controller knows. */
+    scaleDownNextRun() {
+      async function scaleDown() {
+        const path = pathOf('loadtests', { namespace, name: loadTestName });
+        const { generation } = (await kube.patch(path, 'merge', { spec: { loadPercent: 50 } })).metadata;
+        await until('the controller', () => shop.run.status.observedGeneration >= generation);
+      }
+      let scaled;
+      shop.beforeAnswer = () => (scaled ??= scaleDown());
+    },
+    template: (tag, annotations = {}) => ({
+      metadata: { labels: { app: 'shop' }, annotations },
+      spec: {
+        securityContext: { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } },
+        containers: [
+          {
+            name: 'shop',
+            image: `localhost/onrush:${VERSION}`,
+            command: ['node', '-e', SERVER],
+            env: [{ name: 'URL', value: `${url}/${tag}` }],
+            resources: { requests: { cpu: '30m' } },
+            readinessProbe: { tcpSocket: { port: 8080 }, periodSeconds: 1, failureThreshold: 30 },
+            securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: ['ALL'] } },
+          },
+        ],
+      },
+    }),
+  };
+  return shop;
+}
+
+export const tagOf = ({ spec }) => spec.template.spec.containers[0].env[0].value.split('/').at(-1);
