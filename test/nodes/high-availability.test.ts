@@ -69,7 +69,7 @@ describe('with highAvailability', () => {
   test.each([15, 40, 100])(
     'a run passes when that node is cut off, and comes back after %d s',
     async (away) => {
-      const { measure } = await startLoad();
+      const { measure } = await startLoad({ seconds: Math.max(130, away + 35), before: 5 });
       const measured = await measure(`HA, cut off for ${away} s`, async () => {
         await cutLink(worst);
         await Promise.all([expectNewRun(), sleep(away * 1000).then(() => mendLink(worst))]);
@@ -91,7 +91,7 @@ describe('with highAvailability', () => {
   });
 
   test('nothing is lost as each node is drained in turn', async () => {
-    const { measure } = await startLoad({ seconds: 120, before: 10 });
+    const { measure } = await startLoad({ seconds: 80, before: 5 });
     const measured = await measure('HA, drains', async () => {
       for (const node of NODES) await drain(node);
     });

@@ -81,14 +81,28 @@ export async function aggregatorUrl(namespace = 'onrush') {
 
 /** Yields each version of the objects at `path` to `listener`, in order, until the test file is done. */
 export function watch(path, listener) {
-  const { child } = start('kubectl', ['get', '--raw', `${path}${path.includes('?') ? '&' : '?'}watch=true`]);
-  let rest = '';
-  child.stdout.on('data', (text) => {
-    const lines = (rest + text).split('\n');
-    rest = lines.pop();
-    for (const line of lines) listener(JSON.parse(line));
-  });
-  return () => child.kill();
+  let [version, current] = ['', undefined];
+  const open = () => {
+    const query = `${path.includes('?') ? '&' : '?'}watch=true&resourceVersion=${version}`;
+    const { child } = (current = start('kubectl', ['get', '--raw', path + query]));
+    let rest = '';
+    child.stdout.on('data', (text) => {
+      const lines = (rest + text).split('\n');
+      rest = lines.pop();
+      for (const event of lines.map((line) => JSON.parse(line))) {
+        // After an error, such as a version that has expired, the next watch begins from the present.
+        version = event.type === 'ERROR' ? '' : event.object.metadata.resourceVersion;
+        if (event.type !== 'ERROR') listener(event);
+      }
+    });
+    // The API server ends a watch when the CRD changes, as it does in an upgrade.
+    child.on('close', () => child.killed || setTimeout(() => current && open(), 500).unref());
+  };
+  open();
+  return () => {
+    current?.child.kill();
+    current = undefined;
+  };
 }
 
 /** A LoadTest, as a test follows it. */
