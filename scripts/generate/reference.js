@@ -127,6 +127,8 @@ const LIMIT_MEANINGS = {
   keptBodyBytes: 'Size of a response body that is read; one that is only counted has no limit',
   unpackedBodyBytes: 'Its size once unpacked',
   headerBytes: "Size of a response's headers",
+  messageBytes: 'Size of one message of a stream or a WebSocket, unpacked',
+  keptMessages: 'Messages that a step keeps for `response.messages`; together they may be as large as a body',
   capturedItems: 'Matches that `pick: all` keeps',
   redirects: 'Redirects in a row',
   setupValueBytes: 'Size of what `setupRun` returns, as JSON',

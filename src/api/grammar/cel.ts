@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import type * as Cel from '@marcbachmann/cel-js';
 import { LIMITS } from '../spec/limits.js';
+import { StreamMessage, type Messages } from './stream-message.js';
 
 /** `response`, as an expression sees it. A member is worked out only when it is read. */
 export class CelResponse {
@@ -8,6 +9,7 @@ export class CelResponse {
     private readonly answer: {
       readonly status: number;
       readonly latencyMs?: number;
+      readonly messages?: Messages;
       headers(): Readonly<Record<string, string | undefined>>;
       text(): string;
       json(): unknown;
@@ -30,6 +32,14 @@ export class CelResponse {
     return this.answer.json();
   }
 
+  get messages(): readonly StreamMessage[] {
+    return this.answer.messages?.kept() ?? [];
+  }
+
+  get messageCount(): bigint {
+    return BigInt(this.answer.messages?.count ?? 0);
+  }
+
   get latencyMs(): number | undefined {
     return this.answer.latencyMs;
   }
@@ -40,12 +50,17 @@ export const RESPONSE_FIELDS = {
   headers: 'map<string, string>',
   text: 'string',
   json: 'dyn',
+  messages: 'list<Message>',
+  messageCount: 'int',
   latencyMs: 'double',
 } as const;
+
+export const MESSAGE_FIELDS = { text: 'string', json: 'dyn', event: 'string', id: 'string' } as const;
 
 /** All that an expression can reach, with the CEL type of each. */
 export const VARIABLES = {
   response: 'Response',
+  message: 'Message',
   vars: 'dyn',
   data: 'dyn',
   env: 'map<string, string>',
@@ -113,6 +128,7 @@ export function celEnvironment(): Cel.Environment {
   if (made) return made;
   const { Environment } = createRequire(import.meta.url)('@marcbachmann/cel-js') as typeof Cel;
   made = new Environment({ homogeneousAggregateLiterals: false, enableOptionalTypes: true });
+  made.registerType('Message', { ctor: StreamMessage, fields: MESSAGE_FIELDS });
   made.registerType('Response', { ctor: CelResponse, fields: RESPONSE_FIELDS });
   for (const [name, type] of Object.entries(VARIABLES)) made.registerVariable(name, type);
   made.registerFunction({ signature: `${METER}(dyn): dyn`, handler: meter, async: false });

@@ -1,7 +1,7 @@
 import type { ParseResult } from '@marcbachmann/cel-js';
 import { codeOf, InputError, messageOf, refuse } from '../../runtime/errors.js';
 import { clip, didYouMean } from '../../text/format.js';
-import { celEnvironment, RESPONSE_FIELDS, resetBudget, VARIABLES } from './cel.js';
+import { celEnvironment, MESSAGE_FIELDS, RESPONSE_FIELDS, resetBudget, VARIABLES } from './cel.js';
 import { patternsIn, referencesIn, rewrite, type Reference } from './cel-tree.js';
 import { compileRegex } from './matchers.js';
 
@@ -47,10 +47,11 @@ function parse(text: string, written = text): ParseResult {
   }
 }
 
-function checkResponseField(field: string | undefined): void {
-  const fields = Object.keys(RESPONSE_FIELDS);
-  if (field !== undefined && !fields.includes(field))
-    refuse(`response has no "${field}".${didYouMean(field, fields)} It has ${fields.join(', ')}.`);
+function checkField([root, field]: string[]): void {
+  if ((root !== 'response' && root !== 'message') || field === undefined) return;
+  const fields = Object.keys(root === 'response' ? RESPONSE_FIELDS : MESSAGE_FIELDS);
+  if (!fields.includes(field))
+    refuse(`${root} has no "${field}".${didYouMean(field, fields)} It has ${fields.join(', ')}.`);
 }
 
 function explainTypeError(text: string, error: unknown): string {
@@ -69,7 +70,7 @@ function explainTypeError(text: string, error: unknown): string {
 export function parseExpression(text: string, wanted: Wanted = 'any'): Expression {
   const { ast } = parse(text);
   const references = referencesIn(ast).filter(({ path: [root = ''] }) => Object.hasOwn(VARIABLES, root));
-  for (const { path } of references) if (path[0] === 'response') checkResponseField(path[1]);
+  for (const { path } of references) checkField(path);
   for (const pattern of patternsIn(ast)) compileRegex(pattern);
   const program = parse(rewrite(ast), text);
   const { valid, type = 'dyn', error } = program.check();

@@ -12,7 +12,9 @@ export const ERROR_KINDS = {
   blocked: 'The guard rails do not allow the host.',
   auth: 'No OAuth2 token could be had, so the request was not sent.',
   redirects: 'Too many redirects, or one that leads nowhere.',
-  body: 'A body that a step needs was over the limit, or could not be unpacked.',
+  body: 'A body or a message that a step needs was over the limit, or could not be unpacked.',
+  stream:
+    'The messages ended before `receive.until`, one of them reported an error, or the answer was no stream.',
   expectation: "The response was not what the step's `expect` asks for.",
   capture: 'A value to capture was not in the response.',
   poll: "A step's `poll.until` was still not true when `poll.within` ran out.",

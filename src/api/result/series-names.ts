@@ -8,7 +8,15 @@ export const BUILT_IN_SERIES = {
     'A counter of the part of `sent` that was no request and has no latency, such as a script that threw.',
 } as const;
 
+/** The series of each step that reads messages. */
+export const MESSAGE_SERIES = {
+  firstMessage: 'From the start of a step to the first message that `receive.only` lets through.',
+  messageGap: 'From each such message to the next.',
+} as const;
+
 export const SERIES = {
+  firstMessage: 'firstMessage',
+  messageGap: 'messageGap',
   duration: 'duration',
   started: 'iterations',
   failed: 'failedIterations',

@@ -19,6 +19,11 @@ export function isRequest({ flow, oneOf }: StepSpec): boolean {
   return flow === undefined && oneOf === undefined;
 }
 
+/** Whether a step's answer is made of messages, which its expressions may then name. */
+export function hasMessages({ receive }: StepSpec): boolean {
+  return receive !== undefined;
+}
+
 /** All that can run when `steps` do, each once, in the order first met. Unknown flows and circles do no harm. */
 export function reachedFrom(
   spec: Spec,
@@ -92,6 +97,8 @@ export function expressionsOf(step: StepSpec): WrittenExpression[] {
   add(step.when, 'bool', 'before', ['when']);
   add(step.repeat, 'number', 'before', ['repeat']);
   add(step.forEach, 'list', 'before', ['forEach']);
+  for (const field of ['only', 'until', 'failOn'] as const)
+    add(step.receive?.[field], 'bool', 'answer', ['receive', field]);
   add(step.poll?.until, 'bool', 'answer', ['poll', 'until']);
   add(step.expect?.that, 'bool', 'answer', ['expect', 'that']);
   for (const [name, { expression }] of Object.entries(step.capture ?? {}))

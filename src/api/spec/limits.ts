@@ -37,6 +37,8 @@ export const LIMITS = {
   keptBodyBytes: 8 * 1024 * 1024,
   unpackedBodyBytes: 32 * 1024 * 1024,
   headerBytes: 64 * 1024,
+  messageBytes: 8 * 1024 * 1024,
+  keptMessages: 10_000,
   capturedItems: 10_000,
   redirects: 10,
   setupValueBytes: 64 * 1024,

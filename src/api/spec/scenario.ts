@@ -20,6 +20,7 @@ import {
 import { file, fileFields, oneSource } from './file.js';
 import { scenarioLoad } from './load.js';
 import { answerFields, controlFields } from './journey.js';
+import { receive } from './receive.js';
 
 export const expectation = z.strictObject({
   status: z
@@ -71,6 +72,7 @@ const step = withRules(
     form: textMap.optional().describe('A URL-encoded form.'),
     multipart: z.array(part).min(1).max(16).optional().describe('A multipart form, in order.'),
     bodyFile: file.optional().describe('A file sent as the body, byte for byte.'),
+    receive,
     timeout: positiveDuration.optional().describe('Replaces `target.timeout` for this step.'),
     expect: expectation
       .optional()

@@ -6,6 +6,7 @@ import {
   calleesOf,
   expressionsOf,
   flowNamed,
+  hasMessages,
   reachedFrom,
   writtenSteps,
   type WrittenExpression,
@@ -130,9 +131,11 @@ export function checkExpressions(step: StepSpec, path: FieldPath, names: Names, 
         path: [root, name],
         optional,
       } of references) {
-        if (root === 'response' && written.stage === 'before')
+        if (isOfMessages(root, name) && !hasMessages(step))
+          refuse('this step reads no messages: add receive, or use response.json or response.text');
+        if ((root === 'response' || root === 'message') && written.stage === 'before')
           refuse(
-            `there is no response yet in ${written.path.join('.')}: capture the value in an earlier step, and use vars.NAME`,
+            `there is no ${root} yet in ${written.path.join('.')}: capture the value in an earlier step, and use vars.NAME`,
           );
         if (root === 'vars' && name !== undefined && name === step.as && !vars?.has(name))
           refuse(
@@ -142,6 +145,10 @@ export function checkExpressions(step: StepSpec, path: FieldPath, names: Names, 
       }
     });
   }
+}
+
+function isOfMessages(root: string | undefined, name: string | undefined): boolean {
+  return root === 'message' || (root === 'response' && (name === 'messages' || name === 'messageCount'));
 }
 
 function variablesAt(
@@ -157,7 +164,7 @@ function variablesAt(
 }
 
 function checkReference(root: string | undefined, name: string | undefined, names: Names): void {
-  if (root === 'response' || (root === 'env' && name === undefined)) return;
+  if (root === 'response' || root === 'message' || (root === 'env' && name === undefined)) return;
   if (root !== 'env' && !names.vars)
     refuse('only response and env can be used here: move the rest into a step');
   if (name === undefined) return;

@@ -16,6 +16,8 @@ export interface DialOptions {
   guard: HostGuard;
   resolver: Resolver;
   http2: boolean;
+  /** Whether even a plain request goes through a proxy in a tunnel. */
+  tunnel?: boolean;
   /** Made on first use: loading the public roots takes longer than starting a worker. */
   secureContext: () => SecureContext;
   insecure: boolean;
@@ -33,9 +35,15 @@ export interface Forwarding {
 export class Dialer {
   constructor(private readonly options: DialOptions) {}
 
+  /** The same, for HTTP/1.1 that turns into another protocol, which a proxy would not forward. */
+  forUpgrades(): Dialer {
+    return new Dialer({ ...this.options, http2: false, tunnel: true });
+  }
+
   forwarding(origin: Origin): Forwarding | undefined {
+    const { http2, tunnel = http2 } = this.options;
     const proxy = this.proxyFor(origin);
-    return proxy && !origin.secure && !this.options.http2 ? { headers: proxyHeaders(proxy) } : undefined;
+    return proxy && !origin.secure && !tunnel ? { headers: proxyHeaders(proxy) } : undefined;
   }
 
   /** `onread` is used where Node allows it. A socket that goes through a proxy emits 'data' instead. */

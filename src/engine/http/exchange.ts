@@ -2,6 +2,7 @@ import { LIMITS } from '../../api/spec/limits.js';
 import { decodeBody, excerptOf } from '../../text/charset.js';
 import { parseJsonExactly } from '../../text/json.js';
 import type { Answer } from '../steps/answer.js';
+import type { Reception } from '../steps/receive/reception.js';
 import { FailureError, type Failure } from '../recording/failure.js';
 import type { Attempt, AttemptDetails } from '../recording/attempt.js';
 import { headerText, urlOf, type Head, type Request, type ResponseHeaders } from './message.js';
@@ -24,6 +25,8 @@ export class Exchange implements Attempt, Answer {
   /** By `performance.now()`, which is costly enough to be read only once for each. */
   timedFrom = 0;
   endedAt = 0;
+  /** Present if the body is read as messages. They then stand for it in `text`, `json` and `excerpt`. */
+  messages: Reception | undefined;
   private chunks: Buffer[] | undefined;
   private keepBytes: number;
   private unpacked: Buffer | undefined;
@@ -67,10 +70,12 @@ export class Exchange implements Attempt, Answer {
   }
 
   text(): string {
+    if (this.messages) return this.messages.text();
     return (this.decoded ??= decodeBody(this.body(), this.head?.headers['content-type']));
   }
 
   json(): unknown {
+    if (this.messages) return this.messages.json();
     const text = this.text();
     try {
       return (this.parsed ??= parseJsonExactly(text));
@@ -100,6 +105,7 @@ export class Exchange implements Attempt, Answer {
 
   /** As much of the start of the body as can be had, for a person to look at. */
   excerpt(): string {
+    if (this.messages) return this.messages.excerpt();
     try {
       const { headers = {} } = this.head ?? {};
       const partial = this.bytes > this.keepBytes || CUT_SHORT.includes(this.failure?.kind);

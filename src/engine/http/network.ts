@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
 import { parseDuration } from '../../api/grammar/duration.js';
 import { InputError, messageOf } from '../../runtime/errors.js';
@@ -8,12 +9,14 @@ import { bufferOf, fileOf, type Inputs } from '../compile/inputs.js';
 import { fillEnv } from '../steps/template.js';
 import { Dialer, type DialOptions } from './dialer.js';
 import { builtInChannel, http1Transport } from './http1.js';
-import { addressOf, type Connect } from './message.js';
+import { addressOf, type Connect, type Request } from './message.js';
 import { Resolver } from './resolver.js';
 
 /** How a test's users connect, and how they keep their connections. */
 export interface Network {
   connect: Connect;
+  /** A connection on which `request` can ask, in HTTP/1.1, for another protocol. */
+  dialForUpgrade: (request: Request, signal: AbortSignal) => Promise<Socket>;
   keepAlive: boolean;
   maxAgeMs: number;
   followRedirects: boolean;
@@ -32,12 +35,14 @@ export async function createNetwork(target: TargetSpec, inputs: Inputs, hosts: H
       : undefined,
     proxy: proxyOf(target, inputs),
   });
+  const upgrading = dialer.forUpgrades();
   // Each is loaded only when it is needed: undici doubles a worker's time to start.
   const http1 = target.transport === 'undici' ? (await import('./undici.js')).undiciChannel : builtInChannel;
   return {
     connect: http2
       ? (await import('./http2.js')).http2Transport(dialer, http1)
       : http1Transport(dialer, http1),
+    dialForUpgrade: (request, signal) => upgrading.dial(request, signal),
     keepAlive: connections.keepAlive ?? true,
     maxAgeMs: connections.maxAge ? parseDuration(connections.maxAge) : Infinity,
     followRedirects: target.followRedirects ?? true,

@@ -8,6 +8,16 @@ import type { Network } from './network.js';
 export interface SendOptions {
   timeoutMs: number;
   keepBody: boolean;
+  /** Is called when a head has come. What it returns hears the body, which is then not kept. */
+  readBody?: (exchange: OpenExchange) => Pick<Receiver, 'onBody'> | undefined;
+}
+
+/** An exchange whose body is still coming. */
+export interface OpenExchange extends Exchange {
+  /** When it times out, by `performance.now()`. It may be put off. */
+  deadline: number;
+  /** Ends it now, and gives up the rest of the body. */
+  abort(failure: Failure): void;
 }
 
 interface Connection {
@@ -23,12 +33,13 @@ const MAX_IDLE_CONNECTIONS = 16;
 const MAX_RESENDS = 5;
 
 /** An exchange in flight. */
-class PendingExchange extends Exchange implements Receiver {
+class PendingExchange extends Exchange implements Receiver, OpenExchange {
   connection: Connection | undefined;
   dialing: AbortController | undefined;
   deadline = 0;
   resends = 0;
   settle: ((exchange: Exchange) => void) | undefined;
+  private reader: Pick<Receiver, 'onBody'> | undefined;
 
   constructor(
     request: Request,
@@ -41,6 +52,17 @@ class PendingExchange extends Exchange implements Receiver {
   override onHead(head: Head): void {
     super.onHead(head);
     if (head.cookies) this.session.storeCookies(this.request, head.cookies);
+    this.reader = this.options.readBody?.(this);
+  }
+
+  override onBody(chunk: Buffer, start: number, end: number): void {
+    if (this.reader) this.bytes += end - start;
+    else super.onBody(chunk, start, end);
+    this.reader?.onBody(chunk, start, end);
+  }
+
+  abort(failure: Failure): void {
+    this.session.finish(this, failure);
   }
 
   cookies(name: string): string[] {
@@ -71,7 +93,7 @@ export class Session {
   /** Never rejects: a failure is part of the exchange. Latency counts from `dueAt` if that is earlier than now. */
   send(request: Request, options: SendOptions, dueAt = Infinity): Promise<Exchange> {
     const now = performance.now();
-    const pending = new PendingExchange(this.cookies?.addTo(request) ?? request, options, this);
+    const pending = new PendingExchange(this.withCookies(request), options, this);
     pending.timedFrom = Math.min(now, dueAt);
     pending.deadline = now + options.timeoutMs;
     this.inFlight.push(pending);
@@ -93,6 +115,10 @@ export class Session {
     clearTimeout(this.timer);
     this.timerAt = Infinity;
     for (const { channel } of this.idle.splice(0)) channel.close();
+  }
+
+  withCookies(request: Request): Request {
+    return this.cookies?.addTo(request) ?? request;
   }
 
   /** Called by a pending exchange when its head arrives, which is when a cookie's age starts. */

@@ -1,3 +1,4 @@
+import type { Messages } from '../../api/grammar/stream-message.js';
 import type { Request } from '../http/message.js';
 
 /** The URL and headers of what was asked, against which a link in its answer is resolved. */
@@ -10,6 +11,8 @@ export interface Answer {
   readonly request?: LinkBase;
   /** Undefined when nothing was timed. */
   latencyMs: number | undefined;
+  /** Present if it was read as messages. */
+  readonly messages?: Messages;
   /** By name in lower case. */
   headers(): Readonly<Record<string, string | undefined>>;
   /** `name` is in lower case. */

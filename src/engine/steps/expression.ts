@@ -1,5 +1,6 @@
 import { CelResponse } from '../../api/grammar/cel.js';
 import { parseExpression, summaryOf, type Wanted } from '../../api/grammar/expression.js';
+import type { StreamMessage } from '../../api/grammar/stream-message.js';
 import { codeOf } from '../../runtime/errors.js';
 import type { Answer } from './answer.js';
 import { stringOf, type Env, type Scope } from './template.js';
@@ -19,6 +20,10 @@ class Variables {
 
   get response(): CelResponse | undefined {
     return this.answer && new CelResponse(this.answer);
+  }
+
+  get message(): StreamMessage | undefined {
+    return this.answer?.messages?.latest;
   }
 
   get vars(): unknown {
@@ -46,27 +51,32 @@ function withMaps(value: unknown): unknown {
 
 /** The library tells a value's type by its `constructor`, so an object with a key of that name must go as a Map. */
 function variablesWithMaps(scope: Scope, answer: Answer | undefined, env: Env): object {
-  const { vars, data, user, iteration } = new Variables(scope, answer, env);
+  const { message, vars, data, user, iteration } = new Variables(scope, answer, env);
+  const mapped = (one: StreamMessage): StreamMessage => one.withJson(withMaps(one.json));
+  const [messages, latest] = [answer?.messages, message && mapped(message)];
   const response =
     answer &&
     new CelResponse({
       status: answer.status,
       latencyMs: answer.latencyMs,
+      messages: messages && { latest, count: messages.count, kept: () => messages.kept().map(mapped) },
       headers: () => answer.headers(),
       text: () => answer.text(),
       json: () => withMaps(answer.json()),
     });
-  return { response, vars: withMaps(vars), data: withMaps(data), env, user, iteration };
+  return { response, message: latest, vars: withMaps(vars), data: withMaps(data), env, user, iteration };
 }
 
 function reasonOf(error: unknown, answer: Answer | undefined): string {
   const reason = summaryOf(error);
-  return reason === 'No such key: json' && answer && answer.json() === undefined
-    ? 'the body is not JSON'
-    : reason;
+  if (answer?.messages && reason === 'Unknown variable: message') return 'no message came';
+  if (reason !== 'No such key: json' || !answer) return reason;
+  if (answer.messages) return answer.messages.latest ? 'the message is not JSON' : 'no message came';
+  return answer.json() === undefined ? 'the body is not JSON' : reason;
 }
 
-function compile(text: string, wanted: Wanted, env: Env): Evaluate<unknown> {
+/** With `otherwise`, an expression that has no value gives that in the place of an error. */
+function compile(text: string, wanted: Wanted, env: Env, otherwise?: unknown): Evaluate<unknown> {
   const expression = parseExpression(text, wanted);
   const evaluate: Evaluate<unknown> = (scope, answer) => {
     try {
@@ -83,6 +93,7 @@ function compile(text: string, wanted: Wanted, env: Env): Evaluate<unknown> {
     try {
       return evaluate(scope, answer);
     } catch (error) {
+      if (otherwise !== undefined) return otherwise;
       throw new Error(`${text} cannot be evaluated: ${reasonOf(error, answer)}`, { cause: error });
     } finally {
       Error.stackTraceLimit = stackTraceLimit;
@@ -143,6 +154,12 @@ export function compileCondition(text: string, env: Env): Evaluate<boolean> {
   };
 }
 
+/** Whether a condition holds. One that cannot be evaluated does not. */
+export function compileMatch(text: string, env: Env): Evaluate<boolean> {
+  const evaluate = compile(text, 'bool', env, false);
+  return (scope, answer) => evaluate(scope, answer) === true;
+}
+
 /** Gives why a condition does not hold on an answer, or undefined if it does. One that cannot be evaluated does not. */
 export function compileObjection(
   text: string,
@@ -159,9 +176,14 @@ export function compileObjection(
   };
 }
 
+/** Whether an expression reads any of these members of `response`. */
+export function readsResponse(text: string, members: readonly string[]): boolean {
+  return parseExpression(text).references.some(
+    ({ path: [root, member] }) => root === 'response' && (member === undefined || members.includes(member)),
+  );
+}
+
 /** Whether an expression needs the answer's body to be kept. */
 export function readsBody(text: string): boolean {
-  return parseExpression(text).references.some(
-    ({ path: [root, field = 'text'] }) => root === 'response' && (field === 'text' || field === 'json'),
-  );
+  return readsResponse(text, ['text', 'json']);
 }

@@ -10,6 +10,8 @@ export interface Reply extends Attempt, Answer {
   /** By `performance.now()`. */
   readonly timedFrom: number;
   readonly endedAt: number;
+  /** True if a stop ended its `receive.for`. It is counted, and what it had read by then is not judged. */
+  readonly stopped?: boolean;
 }
 
 /** Whatever times a user's flows and iterations. */

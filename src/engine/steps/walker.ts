@@ -186,6 +186,10 @@ export class Walk implements Timing {
   private judge({ step, rules, tally, observe }: CompiledStep, reply: Reply): boolean {
     this.endedAt = reply.endedAt;
     this.noteRequest();
+    if (reply.stopped) {
+      this.user.shared.recorder.count(this.scope, tally, reply, this.hook);
+      return false;
+    }
     reply.failure ??= step.statusFailure(reply) ?? rules.apply(reply, this.scope);
     this.user.shared.recorder.count(this.scope, tally, reply, this.hook);
     observe?.(reply, this.scope);

@@ -43,15 +43,22 @@ export class User implements Scope {
   /** Resolves after `ms`, or at `wake`; at once after a stop. */
   sleep(ms: number): Promise<void> {
     if (this.shared.barrier.stopped) return Promise.resolve();
-    return new Promise((resolve) => {
-      const end = (): void => {
-        clearTimeout(timer);
-        this.sleeps?.delete(end);
-        resolve();
-      };
-      const timer = setTimeout(end, Math.min(MAX_TIMER_MS, Math.round(ms)));
-      (this.sleeps ??= new Set()).add(end);
-    });
+    return new Promise((resolve) => this.after(ms, resolve));
+  }
+
+  /** Calls `onEnd` after `ms`, or at `wake`. Returns the way to cancel that. */
+  after(ms: number, onEnd: () => void): () => void {
+    const cancel = (): void => {
+      clearTimeout(timer);
+      this.sleeps?.delete(end);
+    };
+    const end = (): void => {
+      cancel();
+      onEnd();
+    };
+    const timer = setTimeout(end, Math.min(MAX_TIMER_MS, Math.round(ms)));
+    (this.sleeps ??= new Set()).add(end);
+    return cancel;
   }
 
   wake(): void {

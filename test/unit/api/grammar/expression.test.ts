@@ -10,7 +10,7 @@ test.each([
   ['respons.status == 200', 'there is no variable "respons". Did you mean "response"?'],
   ['vars.state == paid', 'text goes in quotes'],
   ['process.env.HOME', 'there is no variable "process"'],
-  ['response.body == ""', 'response has no "body". It has status, headers, text, json, latencyMs'],
+  ['response.body == ""', 'response has no "body". It has status, headers, text, json, messages'],
   ['response.constructor', 'response has no "constructor"'],
   ['length(vars.a) > 1', "check the function's name"],
   ['vars.a.includes("x")', "check the function's name"],

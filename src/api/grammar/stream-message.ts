@@ -1,0 +1,69 @@
+import { parseJsonExactly, stringifyJsonExactly } from '../../text/json.js';
+
+const UNREAD = Symbol('unread');
+
+/** Spares text such as `[DONE]` or `PING` the cost of an exception. */
+const MAY_BE_JSON = /^\s*(?:[{"\d-]|\[\s*[[\]{"\dtfn-]|true|false|null)/;
+
+function parse(text: string): unknown {
+  try {
+    return MAY_BE_JSON.test(text) ? parseJsonExactly(text) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** One message of a stream or a socket, as an expression sees it. It is decoded only when it is read. */
+export class StreamMessage {
+  /** Its size as it came. Text that was decoded already counts one for each character. */
+  readonly size: number;
+  #content: string | Buffer | (() => unknown);
+  #json: unknown = UNREAD;
+
+  /** `content` is its text, or UTF-8, or gives its JSON value. */
+  constructor(
+    content: string | Buffer | { size: number; decode: () => unknown },
+    readonly event = 'message',
+    readonly id = '',
+  ) {
+    const isText = typeof content === 'string' || content instanceof Uint8Array;
+    this.#content = isText ? content : content.decode;
+    this.size = isText ? content.length : content.size;
+  }
+
+  get text(): string {
+    const content = this.#content;
+    if (typeof content === 'string') return content;
+    if (typeof content === 'function') return stringifyJsonExactly(this.json) ?? '';
+    if (this.event === 'binary') return content.toString();
+    return (this.#content = content.toString());
+  }
+
+  /** Undefined if it is not JSON. */
+  get json(): unknown {
+    if (this.#json === UNREAD)
+      this.#json = typeof this.#content === 'function' ? this.#content() : parse(this.text);
+    return this.#json;
+  }
+
+  get bytes(): Uint8Array {
+    return this.#content instanceof Uint8Array ? this.#content : Buffer.from(this.text);
+  }
+
+  /** A copy whose `json` is `value`. */
+  withJson(value: unknown): StreamMessage {
+    const copy = new StreamMessage(this.text, this.event, this.id);
+    copy.#json = value;
+    return copy;
+  }
+}
+
+/** What a step has read of its messages. */
+export interface Messages {
+  /** The last that came, whether or not `only` let it through. */
+  readonly latest: StreamMessage | undefined;
+  /** How many `only` has let through. */
+  readonly count: number;
+  /** Those. Throws if they are over the limit. */
+  kept(): readonly StreamMessage[];
+}

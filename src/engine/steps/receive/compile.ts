@@ -1,0 +1,43 @@
+import { parseDuration } from '../../../api/grammar/duration.js';
+import { expressionsOf } from '../../../api/spec/flows.js';
+import type { StepSpec } from '../../../api/spec/scenario.js';
+import type { WorkerContext } from '../../compile/context.js';
+import { compileMatch, compileObjection, readsResponse } from '../expression.js';
+import type { StepOptions } from '../step.js';
+import type { Env } from '../template.js';
+import type { Condition, ReceiveRules } from './reception.js';
+import { MessageTimes } from './times.js';
+
+function compileCondition(text: string | undefined, env: Env): Condition | undefined {
+  if (text === undefined) return undefined;
+  const [holds, objectionTo] = [compileMatch(text, env), compileObjection(text, env)];
+  return { holds, objectionTo };
+}
+
+/** Whether anything reads more of a step's messages than the last. */
+function readsAll(step: StepSpec): boolean {
+  const { expect = {}, capture = {} } = step;
+  return (
+    (expect.bodyContains ?? expect.bodyMatches) !== undefined ||
+    Object.values(capture).some(({ regex, css, xpath }) => (regex ?? css ?? xpath) !== undefined) ||
+    expressionsOf(step).some(({ text }) => readsResponse(text, ['text', 'messages']))
+  );
+}
+
+/** The rules of a step's `receive`. Without one, every message is let through until the stream ends. */
+export function compileReceive(
+  step: StepSpec,
+  { tally, hook }: StepOptions,
+  { inputs: { env }, recorder }: WorkerContext,
+): ReceiveRules {
+  const { receive = {} } = step;
+  return {
+    only: compileCondition(receive.only, env),
+    until: compileCondition(receive.until, env),
+    failOn: compileCondition(receive.failOn, env),
+    forMs: receive.for === undefined ? undefined : parseDuration(receive.for),
+    keepsAll: recorder.wantsBodies || readsAll(step),
+    outlastsStop: hook === 'teardown',
+    times: hook ? undefined : new MessageTimes(recorder, tally),
+  };
+}
