@@ -1265,6 +1265,38 @@ spec:
                                   x-kubernetes-validations:
                                     - rule: self.startsWith('/')
                                       message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                            receive:
+                              description: Reads the answer as messages. An expression sees each as `message`.
+                              type: object
+                              properties:
+                                only:
+                                  description: "Picks the messages that are timed and kept. Default: all."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
+                                until:
+                                  description: Ends the step at the first message that makes it true. Any end before that is an error.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
+                                for:
+                                  description: Ends the step after so long, with no latency. `timeout` does not run meanwhile.
+                                  type: string
+                                  maxLength: 40
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                      message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                    - rule: self.matches(r'[1-9]')
+                                      message: write a duration longer than zero
+                                  title: duration
+                                failOn:
+                                  description: "Fails the step at a message that makes it true. Default, over HTTP: an event named error, or JSON with an `error`."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
                             timeout:
                               description: Replaces `target.timeout` for this step.
                               type: string
@@ -1957,6 +1989,38 @@ spec:
                                   x-kubernetes-validations:
                                     - rule: self.startsWith('/')
                                       message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                            receive:
+                              description: Reads the answer as messages. An expression sees each as `message`.
+                              type: object
+                              properties:
+                                only:
+                                  description: "Picks the messages that are timed and kept. Default: all."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
+                                until:
+                                  description: Ends the step at the first message that makes it true. Any end before that is an error.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
+                                for:
+                                  description: Ends the step after so long, with no latency. `timeout` does not run meanwhile.
+                                  type: string
+                                  maxLength: 40
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                      message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                    - rule: self.matches(r'[1-9]')
+                                      message: write a duration longer than zero
+                                  title: duration
+                                failOn:
+                                  description: "Fails the step at a message that makes it true. Default, over HTTP: an event named error, or JSON with an `error`."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
                             timeout:
                               description: Replaces `target.timeout` for this step.
                               type: string
@@ -2435,6 +2499,38 @@ spec:
                                   x-kubernetes-validations:
                                     - rule: self.startsWith('/')
                                       message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                            receive:
+                              description: Reads the answer as messages. An expression sees each as `message`.
+                              type: object
+                              properties:
+                                only:
+                                  description: "Picks the messages that are timed and kept. Default: all."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
+                                until:
+                                  description: Ends the step at the first message that makes it true. Any end before that is an error.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
+                                for:
+                                  description: Ends the step after so long, with no latency. `timeout` does not run meanwhile.
+                                  type: string
+                                  maxLength: 40
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                      message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                    - rule: self.matches(r'[1-9]')
+                                      message: write a duration longer than zero
+                                  title: duration
+                                failOn:
+                                  description: "Fails the step at a message that makes it true. Default, over HTTP: an event named error, or JSON with an `error`."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
                             timeout:
                               description: Replaces `target.timeout` for this step.
                               type: string
@@ -2861,6 +2957,38 @@ spec:
                                   x-kubernetes-validations:
                                     - rule: self.startsWith('/')
                                       message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                            receive:
+                              description: Reads the answer as messages. An expression sees each as `message`.
+                              type: object
+                              properties:
+                                only:
+                                  description: "Picks the messages that are timed and kept. Default: all."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
+                                until:
+                                  description: Ends the step at the first message that makes it true. Any end before that is an error.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
+                                for:
+                                  description: Ends the step after so long, with no latency. `timeout` does not run meanwhile.
+                                  type: string
+                                  maxLength: 40
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                      message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                    - rule: self.matches(r'[1-9]')
+                                      message: write a duration longer than zero
+                                  title: duration
+                                failOn:
+                                  description: "Fails the step at a message that makes it true. Default, over HTTP: an event named error, or JSON with an `error`."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                  title: expression
                             timeout:
                               description: Replaces `target.timeout` for this step.
                               type: string
