@@ -29,6 +29,14 @@ const connections = z.strictObject({
     .describe(
       'Replace a connection after about this long, so that new backends get traffic. Default: never.',
     ),
+  shared: z
+    .int()
+    .min(1)
+    .max(1000)
+    .optional()
+    .describe(
+      'So many HTTP/2 or gRPC connections to each origin in each worker, which all its users share. Default: each user has its own.',
+    ),
 });
 
 const proxy = z.strictObject({
@@ -61,7 +69,7 @@ export const target = withRules(
       .enum(['auto', 'undici'])
       .optional()
       .describe(
-        'auto uses the built-in HTTP/1.1 client where it can, and undici for the rest. Default auto.',
+        "auto uses the built-in clients. undici uses undici, and for HTTP/2 and gRPC Node's client. Default auto.",
       ),
     connections: connections.optional().describe("How each user's connections are kept."),
     proxy: proxy.optional().describe('An HTTP proxy to go through.'),

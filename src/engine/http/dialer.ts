@@ -41,7 +41,7 @@ export class Dialer {
   }
 
   forwarding(origin: Origin): Forwarding | undefined {
-    const { http2, tunnel = http2 } = this.options;
+    const { tunnel = this.wantsHttp2(origin) } = this.options;
     const proxy = this.proxyFor(origin);
     return proxy && !origin.secure && !tunnel ? { headers: proxyHeaders(proxy) } : undefined;
   }
@@ -49,13 +49,17 @@ export class Dialer {
   /** `onread` is used where Node allows it. A socket that goes through a proxy emits 'data' instead. */
   async dial({ origin, headers }: Request, signal: AbortSignal, onread?: OnReadOpts): Promise<Socket> {
     const proxy = this.proxyFor(origin);
-    const { serverName, http2 } = this.options;
+    const { serverName } = this.options;
     const asked = serverName && (serverName.at ?? origin.href) === origin.href ? serverName.name : undefined;
     const name = asked ?? bareHost((headers.host ?? origin.host).replace(/:\d+$/, ''));
-    const tls = origin.secure ? this.tlsOptions(name, http2) : undefined;
+    const tls = origin.secure ? this.tlsOptions(name, this.wantsHttp2(origin)) : undefined;
     return proxy
       ? this.throughProxy(proxy, origin, tls, signal)
       : this.direct(origin, { ...tls, onread }, signal);
+  }
+
+  private wantsHttp2({ grpc }: Origin): boolean {
+    return grpc ?? this.options.http2;
   }
 
   private proxyFor({ hostname }: Origin): Origin | undefined {

@@ -5,7 +5,7 @@ import { urlOf, type Channel, type Connect, type Origin, type Receiver, type Req
 import { ResponseParser, type ResponseSink } from './parser.js';
 
 /** Every socket of a thread reads into this. Each read is dealt with before the next begins. */
-const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
+export const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 /** A larger body is written from where it lies rather than copied behind its head. */
 const MAX_JOINED_BODY = 16 * 1024;
 /** What one TCP segment carries on any usual network, with room for TLS and a proxy's headers. */
@@ -99,7 +99,7 @@ export class Http1Channel implements Channel {
     this.socket?.destroy();
   }
 
-  private read(chunk: Buffer, length: number): void {
+  read(chunk: Buffer, length: number): void {
     let whole: boolean;
     this.unanswered = undefined;
     try {

@@ -12,6 +12,8 @@ export interface Origin {
   host: string;
   /** Basic credentials, if the URL held a user and password. */
   authorization?: string;
+  /** Marks the origin of gRPC calls, which go over HTTP/2 whatever other requests to it do. */
+  grpc?: true;
 }
 
 export interface Address {
@@ -27,6 +29,8 @@ export interface Request extends Address {
   body: Buffer | undefined;
   /** The HTTP/1.1 client keeps the bytes here, so that a request that is sent again is built once. */
   wire?: Buffer;
+  /** HTTP/2 only: the server is not told that the body has ended. */
+  keepOpen?: true;
 }
 
 /** Names in lower case. Only `set-cookie` is ever a list: other repeats are joined by commas. */
@@ -45,11 +49,13 @@ export interface Receiver {
   onHead(head: Head): void;
   /** The bytes are good only until this returns. */
   onBody(chunk: Buffer, start: number, end: number): void;
+  /** HTTP/2 only. */
+  onTrailers?(trailers: ResponseHeaders): void;
   onEnd(): void;
   onError(error: unknown): void;
 }
 
-/** One connection, carrying one request at a time. It never retries, so what is counted is what was sent. */
+/** Carries one request at a time, on a connection of its own or on a stream of HTTP/2. It never retries, so what is counted is what was sent. */
 export interface Channel {
   readonly open: boolean;
   send(request: Request, receiver: Receiver): void;
@@ -57,8 +63,8 @@ export interface Channel {
   close(): void;
 }
 
-/** Opens a channel on which `request`, and others to its origin, can be sent. */
-export type Connect = (request: Request, signal: AbortSignal) => Promise<Channel>;
+/** Opens a channel on which `request`, and others to its origin, can be sent. Those of one `user` may share a connection. */
+export type Connect = (request: Request, signal: AbortSignal, user: object) => Promise<Channel>;
 
 export function headOf(status: number, fields: Iterable<readonly [string, string]>): Head {
   const headers = Object.create(null) as Record<string, string | undefined>;

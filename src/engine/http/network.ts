@@ -6,6 +6,7 @@ import { HostGuard, HostList, type HostPolicy } from '../../api/installation/hos
 import type { FileRef } from '../../api/spec/file.js';
 import type { TargetSpec } from '../../api/spec/target.js';
 import { bufferOf, fileOf, type Inputs } from '../compile/inputs.js';
+import type { Http2Options, Http2Transport } from '../http2/transport.js';
 import { fillEnv } from '../steps/template.js';
 import { Dialer, type DialOptions } from './dialer.js';
 import { builtInChannel, http1Transport } from './http1.js';
@@ -20,9 +21,17 @@ export interface Network {
   keepAlive: boolean;
   maxAgeMs: number;
   followRedirects: boolean;
+  /** Closes the connections that users share. */
+  close: () => void;
 }
 
-export async function createNetwork(target: TargetSpec, inputs: Inputs, hosts: HostPolicy): Promise<Network> {
+/** `grpc` says whether gRPC calls may be made. */
+export async function createNetwork(
+  target: TargetSpec,
+  inputs: Inputs,
+  hosts: HostPolicy,
+  grpc = false,
+): Promise<Network> {
   const { tls = {}, http2 = false, connections = {}, url } = target;
   const dialer = new Dialer({
     guard: new HostGuard(hosts),
@@ -36,17 +45,36 @@ export async function createNetwork(target: TargetSpec, inputs: Inputs, hosts: H
     proxy: proxyOf(target, inputs),
   });
   const upgrading = dialer.forUpgrades();
+  const maxAgeMs = connections.maxAge ? parseDuration(connections.maxAge) : Infinity;
   // Each is loaded only when it is needed: undici doubles a worker's time to start.
-  const http1 = target.transport === 'undici' ? (await import('./undici.js')).undiciChannel : builtInChannel;
+  const undici = target.transport === 'undici';
+  const fallback = undici ? (await import('./undici.js')).undiciChannel : builtInChannel;
+  const overHttp1 = http1Transport(dialer, fallback);
+  const overHttp2 =
+    http2 || grpc
+      ? await http2Transport({ dialer, fallback, maxAgeMs, shared: connections.shared }, undici)
+      : undefined;
   return {
-    connect: http2
-      ? (await import('./http2.js')).http2Transport(dialer, http1)
-      : http1Transport(dialer, http1),
+    connect: (request, signal, user) =>
+      (overHttp2 && (http2 || request.origin.grpc) ? overHttp2.connect : overHttp1)(request, signal, user),
     dialForUpgrade: (request, signal) => upgrading.dial(request, signal),
+    close: () => overHttp2?.close(),
     keepAlive: connections.keepAlive ?? true,
-    maxAgeMs: connections.maxAge ? parseDuration(connections.maxAge) : Infinity,
+    maxAgeMs,
     followRedirects: target.followRedirects ?? true,
   };
+}
+
+async function http2Transport(
+  options: Omit<Http2Options, 'client'>,
+  undici: boolean,
+): Promise<Http2Transport> {
+  const { Http2Transport } = await import('../http2/transport.js');
+  const { NodeConnection } = undici ? await import('../http2/node-connection.js') : {};
+  return new Http2Transport({
+    ...options,
+    client: NodeConnection && ((socket, origin) => new NodeConnection(socket, origin)),
+  });
 }
 
 function secureContextOf(

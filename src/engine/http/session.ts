@@ -2,7 +2,7 @@ import { formatDuration, MAX_TIMER_MS } from '../../api/grammar/duration.js';
 import { failureOf, NotTakenError, type Failure } from '../recording/failure.js';
 import { Cookies } from './cookies.js';
 import { Exchange } from './exchange.js';
-import { headerText, type Channel, type Head, type Receiver, type Request } from './message.js';
+import { headerText, type Channel, type Head, type Origin, type Receiver, type Request } from './message.js';
 import type { Network } from './network.js';
 
 export interface SendOptions {
@@ -22,7 +22,7 @@ export interface OpenExchange extends Exchange {
 
 interface Connection {
   channel: Channel;
-  origin: string;
+  origin: Origin;
   retireAt: number;
   /** A request sent later might cross the server's own closing of an idle connection. */
   staleAt: number;
@@ -100,7 +100,7 @@ export class Session {
     if (pending.deadline < this.timerAt) this.arm(pending.deadline);
     return new Promise((resolve) => {
       pending.settle = resolve;
-      pending.connection = this.takeIdle(request.origin.href, now);
+      pending.connection = this.takeIdle(request.origin, now);
       if (pending.connection) pending.connection.channel.send(pending.request, pending);
       else void this.dial(pending);
     });
@@ -135,7 +135,7 @@ export class Session {
     if (!pending.settle) return;
     pending.connection?.channel.close();
     pending.connection = undefined;
-    if (pending.resends++ < MAX_RESENDS) void this.dial(pending);
+    if (refusal.tookOthers || pending.resends++ < MAX_RESENDS) void this.dial(pending);
     else this.finish(pending, refusal);
   }
 
@@ -160,7 +160,7 @@ export class Session {
     const { connect, keepAlive, maxAgeMs } = this.network;
     pending.dialing = new AbortController();
     try {
-      const channel = await connect(pending.request, pending.dialing.signal);
+      const channel = await connect(pending.request, pending.dialing.signal, this);
       pending.dialing = undefined;
       if (!pending.settle) {
         channel.close();
@@ -168,17 +168,17 @@ export class Session {
       }
       // Ages differ a little, so that users who started together do not all reconnect together.
       const retireAt = keepAlive ? performance.now() + maxAgeMs * (0.9 + 0.2 * Math.random()) : 0;
-      pending.connection = { channel, origin: pending.request.origin.href, retireAt, staleAt: 0 };
+      pending.connection = { channel, origin: pending.request.origin, retireAt, staleAt: 0 };
       channel.send(pending.request, pending);
     } catch (error) {
       pending.onError(error);
     }
   }
 
-  private takeIdle(origin: string, now: number): Connection | undefined {
+  private takeIdle(origin: Origin, now: number): Connection | undefined {
     for (let i = this.idle.length - 1; i >= 0; i--) {
       const connection = this.idle[i];
-      if (connection?.origin !== origin) continue;
+      if (connection?.origin.href !== origin.href || connection.origin.grpc !== origin.grpc) continue;
       remove(this.idle, i);
       if (connection.channel.open && now < connection.staleAt) return connection;
       connection.channel.close();

@@ -20,7 +20,11 @@ export class FailureError extends Error implements Failure {
 
 /** The server is known to have taken no part of a request, so sending it again cannot do anything twice. */
 export class NotTakenError extends FailureError {
-  constructor(message: string) {
+  /** `tookOthers` if the connection ended in good order after other requests, which is no sign that this one is unwelcome. */
+  constructor(
+    message: string,
+    readonly tookOthers = false,
+  ) {
     super('refused', message);
   }
 }

@@ -1,0 +1,151 @@
+import {
+  connect,
+  constants,
+  type ClientHttp2Session,
+  type ClientHttp2Stream,
+  type IncomingHttpHeaders,
+} from 'node:http2';
+import type { Socket } from 'node:net';
+import { messageOf } from '../../runtime/errors.js';
+import { hasNoBody, headOf, type Head, type Origin, type Receiver, type Request } from '../http/message.js';
+import { FailureError, NotTakenError } from '../recording/failure.js';
+import { listFields } from './fields.js';
+import type { Multiplexer } from './multiplexer.js';
+
+/** The protocol's own 64 KiB would make a large body wait a round trip for each window. */
+const WINDOW_BYTES = 1024 * 1024;
+/** Node's default is 128. At 32 bytes of overhead each, the limit on a head's size comes first. */
+const MAX_FIELDS = 2048;
+
+function* responseFields(headers: IncomingHttpHeaders): Generator<[string, string]> {
+  for (const name in headers)
+    if (name !== ':status') for (const value of [headers[name] ?? []].flat()) yield [name, value];
+}
+
+interface Call {
+  receiver: Receiver;
+  stream?: ClientHttp2Stream;
+  head?: Head;
+}
+
+/** `transport: undici` over HTTP/2: Node's client, which undici wraps. undici would drop streams in flight at any GOAWAY. */
+export class NodeConnection implements Multiplexer<Call> {
+  private readonly session: ClientHttp2Session;
+  private readonly calls = new Set<Call>();
+  private retired = false;
+
+  constructor(
+    private readonly socket: Socket,
+    origin: Origin,
+  ) {
+    this.session = connect(origin.href, {
+      createConnection: () => socket,
+      maxHeaderListPairs: MAX_FIELDS,
+      peerMaxConcurrentStreams: 1,
+      settings: { enablePush: false, initialWindowSize: WINDOW_BYTES },
+    });
+    this.session.on('connect', () => {
+      if (!this.session.destroyed) this.session.setLocalWindowSize(WINDOW_BYTES);
+    });
+    this.session.on('error', (error) => {
+      for (const call of this.calls) this.fail(call, error);
+    });
+    // Streams up to the last that a GOAWAY names go on. Later ones were not processed: RFC 9113, section 8.7.
+    this.session.on('goaway', (_code, lastId) => {
+      this.retire();
+      for (const call of this.calls) {
+        if (!call.head && (call.stream?.id ?? Infinity) > lastId)
+          this.fail(call, new NotTakenError('the server sent GOAWAY before it took the request', lastId > 0));
+      }
+    });
+  }
+
+  get open(): boolean {
+    return !this.retired && !this.session.closed && !this.session.destroyed && this.socket.writable;
+  }
+
+  send(request: Request, receiver: Receiver): Call {
+    const call: Call = { receiver };
+    const { body, keepOpen = false } = request;
+    const fields: Record<string, string> = {};
+    listFields(request, { field: (name, value) => (fields[name] = value) });
+    this.calls.add(call);
+    try {
+      call.stream = this.session.request(fields, { endStream: !body?.length && !keepOpen });
+    } catch (error) {
+      this.fail(call, new FailureError('request', messageOf(error)));
+      return call;
+    }
+    this.read(call, call.stream, request.method);
+    if (body?.length && keepOpen) call.stream.write(body);
+    else if (body?.length) call.stream.end(body);
+    return call;
+  }
+
+  cancel(call: Call): void {
+    if (!this.calls.delete(call)) return;
+    // Not from within one of the session's own events, after which Node goes on using it.
+    process.nextTick(() => {
+      call.stream?.close(constants.NGHTTP2_CANCEL);
+      this.closeIfDone();
+    });
+  }
+
+  retire(): void {
+    this.retired = true;
+    process.nextTick(() => {
+      this.closeIfDone();
+    });
+  }
+
+  private read(call: Call, stream: ClientHttp2Stream, method: string): void {
+    const receiver = (): Receiver | undefined => (this.calls.has(call) ? call.receiver : undefined);
+    let bytes = 0;
+    const broke = (error?: unknown): void => {
+      if (stream.rstCode === constants.NGHTTP2_REFUSED_STREAM && !call.head)
+        this.fail(call, new NotTakenError('the server refused the stream'));
+      else
+        this.fail(
+          call,
+          error ?? new FailureError('reset', 'the stream closed before the response was whole'),
+        );
+    };
+    stream.on('response', (headers) => {
+      call.head = headOf(headers[':status'] ?? 0, responseFields(headers));
+      receiver()?.onHead(call.head);
+    });
+    stream.on('data', (chunk: Buffer) => {
+      bytes += chunk.length;
+      receiver()?.onBody(chunk, 0, chunk.length);
+    });
+    stream.on('trailers', (trailers) =>
+      receiver()?.onTrailers?.(headOf(0, responseFields(trailers)).headers),
+    );
+    // Node also ends a stream that was reset, or whose connection was lost. 'error' or 'close' then follows.
+    stream.on('end', () => {
+      const { head } = call;
+      if (!head || stream.destroyed || stream.rstCode) return;
+      if (!hasNoBody(method, head.status) && bytes < Number(head.headers['content-length'])) return;
+      const listening = receiver();
+      // A server that answers before it has read a long body may never read the rest.
+      if (stream.writableLength > 0 || !stream.writableEnded || this.retired) this.cancel(call);
+      this.calls.delete(call);
+      listening?.onEnd();
+    });
+    stream.on('error', broke).on('close', broke);
+  }
+
+  private fail(call: Call, error: unknown): void {
+    if (!this.calls.has(call)) return;
+    this.cancel(call);
+    process.nextTick(() => {
+      call.receiver.onError(error);
+    });
+  }
+
+  private closeIfDone(): void {
+    if (!this.retired || this.calls.size > 0) return;
+    this.session.destroy();
+    this.socket.destroy();
+  }
+}
