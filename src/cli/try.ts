@@ -4,7 +4,7 @@ import { writtenSteps } from '../api/spec/flows.js';
 import type { Spec } from '../api/spec/spec.js';
 import { excerptOf } from '../text/charset.js';
 import { clip, oneLine, plural } from '../text/format.js';
-import type { Tracer } from '../engine/compile/context.js';
+import type { Tracer } from '../engine/compile/tracer.js';
 import { Exchange } from '../engine/http/exchange.js';
 import { headerText, urlOf } from '../engine/http/message.js';
 import type { Attempt } from '../engine/recording/attempt.js';

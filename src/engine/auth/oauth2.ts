@@ -5,6 +5,7 @@ import { addressOf, type Address, type Request } from '../http/message.js';
 import type { Network } from '../http/network.js';
 import { compileText, fill, type Env, type Scope, type Text } from '../steps/template.js';
 import { fillBaseUrl } from '../steps/url.js';
+import type { Authorizer } from './authorizer.js';
 import { TokenEndpoint, TokenError } from './endpoint.js';
 import { headerOf, TokenSource, type Token, type TokenContext } from './token-source.js';
 
@@ -25,7 +26,7 @@ function tokenAddress({ tokenUrl }: OAuth2Spec, env: Env): Address {
 }
 
 /** `target.auth.oauth2`, for one worker: it puts a bearer token on each request to the target's origin. */
-export class OAuth2 {
+export class OAuth2 implements Authorizer {
   private readonly account: { username: Text; password: Text } | undefined;
   private readonly logins = new WeakMap<Scope, Login>();
   /** For all users; or with an account for each, for what runs outside iterations. */
@@ -69,10 +70,6 @@ export class OAuth2 {
     );
   }
 
-  /**
-   * Gets the worker's token before the load begins. Throws an InputError if the server refuses it for good.
-   * Any other failure may pass, and is left to the first request.
-   */
   async prepare(): Promise<void> {
     if (this.account || this.workerSource.current()) return;
     await this.workerSource.renew().catch((error: unknown) => {
@@ -81,10 +78,6 @@ export class OAuth2 {
     });
   }
 
-  /**
-   * `request` with a token; or as it is, if it goes to another origin or states its own Authorization. It is a
-   * promise only if the token must be waited for, and that rejects with a FailureError.
-   */
   authorize(request: Request, user: Scope): Request | Promise<Request> {
     if (
       request.origin.href !== this.shared.target.origin?.href ||
@@ -97,7 +90,6 @@ export class OAuth2 {
     return source.renew().then((renewed) => this.withToken(request, renewed));
   }
 
-  /** Is told of a 401 that was not expected, so that a token that was revoked is not sent for the rest of the run. */
   noteRejected({ headers }: Request, user: Scope): void {
     if (headers.authorization !== undefined) this.sourceOf(user).noteRejected(headers.authorization);
   }

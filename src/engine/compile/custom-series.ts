@@ -3,7 +3,7 @@ import { LIMITS } from '../../api/spec/limits.js';
 import { OTHER } from '../../stats/series.js';
 import { clip } from '../../text/format.js';
 import type { Recorder } from '../recording/recorder.js';
-import type { Tracer } from './context.js';
+import type { Tracer } from './tracer.js';
 
 export function isRecordable(value: unknown): value is number {
   return typeof value === 'number' && Math.abs(value) <= LIMITS.recordedValue;

@@ -4,7 +4,7 @@ import { resolve } from '../../api/settings/settings.js';
 import { InputError, messageOf } from '../../runtime/errors.js';
 import { within } from '../../runtime/waiting.js';
 import { CompiledTest, type WeightedScenario, type Source } from '../compile/compiled-test.js';
-import type { Tracer } from '../compile/context.js';
+import type { Tracer } from '../compile/tracer.js';
 import { Recorder, type Observer } from '../recording/recorder.js';
 import type { Redactor } from '../secrets/redactor.js';
 import { HookError, ScriptScenario } from '../script/scenario.js';

@@ -1,5 +1,5 @@
 import { FailureError } from '../recording/failure.js';
-import type { Source } from './capture.js';
+import type { Source } from './capture-source.js';
 import { compileValue, readsBody, wrongValue } from './expression.js';
 import type { Env } from './template.js';
 

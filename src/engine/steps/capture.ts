@@ -8,25 +8,9 @@ import { parseMarkup, type Markup } from '../../text/markup.js';
 import { FailureError } from '../recording/failure.js';
 import type { Answer } from './answer.js';
 import { expressionSource } from './capture-expression.js';
+import type { Capture, Source } from './capture-source.js';
 import { filledOperands, NOT_JSON } from './expectations.js';
 import { compileTemplate, derive, stringOf, type Env, type Scope } from './template.js';
-
-export interface Capture {
-  name: string;
-  /** For messages. */
-  where: string;
-  needsBody: boolean;
-  /** Undefined if the answer lacks it. */
-  read: (answer: Answer, scope: Scope) => unknown;
-}
-
-/** One kind of place that values are captured from. */
-export interface Source extends Pick<Capture, 'where' | 'needsBody'> {
-  /** Every match, in order. */
-  all: (answer: Answer, scope: Scope) => unknown[];
-  /** What is captured without `pick`, where that is not simply the first of `all`, or is found sooner. */
-  unpicked?: Capture['read'];
-}
 
 /** A comma between quotes, in a Link's URL or in a date does not end a member of a header's list. */
 const MEMBER = /(?:"(?:[^"\\]|\\.)*"|<[^<>]*>|\b(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*, \d\d?[ -]|[^,])+/g;

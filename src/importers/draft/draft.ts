@@ -1,25 +1,11 @@
 import { isNode, parseDocument } from 'yaml';
 import { API_VERSION } from '../../api/resource/loadtest.js';
-import type { StepSpec } from '../../api/spec/scenario.js';
 import type { EnvVar } from '../../api/spec/spec.js';
 import type { TargetSpec } from '../../api/spec/target.js';
 import { toYaml } from '../../manifest/render.js';
 import { oneLine } from '../../text/format.js';
-import { layoutOf, type Comment } from './layout.js';
+import { layoutOf, type Comment, type DraftScenario } from './layout.js';
 import type { Variable } from './variables.js';
-
-/** Steps that belong together: a login, a page with what it fetched, or a collection's folder. */
-export interface StepGroup {
-  heading?: { kind: 'login' | 'page' | 'folder'; name: string };
-  steps: StepSpec[];
-}
-
-export interface DraftScenario {
-  name: string;
-  /** What each user does once. */
-  setup?: StepSpec[];
-  groups: StepGroup[];
-}
 
 /** A test that is still without its load. */
 export interface Draft {

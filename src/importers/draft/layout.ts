@@ -1,7 +1,19 @@
 import { LIMITS } from '../../api/spec/limits.js';
 import type { FlowSpec, ScenarioSpec, StepSpec } from '../../api/spec/scenario.js';
 import { clip, oneLine } from '../../text/format.js';
-import type { DraftScenario, StepGroup } from './draft.js';
+
+/** Steps that belong together: a login, a page with what it fetched, or a collection's folder. */
+export interface StepGroup {
+  heading?: { kind: 'login' | 'page' | 'folder'; name: string };
+  steps: StepSpec[];
+}
+
+export interface DraftScenario {
+  name: string;
+  /** What each user does once. */
+  setup?: StepSpec[];
+  groups: StepGroup[];
+}
 
 /** A heading that no flow bears, and the index of the scenario and of the step that it stands above. */
 export interface Comment {

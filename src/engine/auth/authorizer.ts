@@ -1,0 +1,18 @@
+import type { Request } from '../http/message.js';
+import type { Scope } from '../steps/template.js';
+
+/** Puts credentials on the requests of one worker. */
+export interface Authorizer {
+  /**
+   * Gets the worker's token before the load begins. Throws an InputError if the server refuses it for good.
+   * Any other failure may pass, and is left to the first request.
+   */
+  prepare(): Promise<void>;
+  /**
+   * `request` with a token; or as it is, if it goes to another origin or states its own Authorization. It is a
+   * promise only if the token must be waited for, and that rejects with a FailureError.
+   */
+  authorize(request: Request, user: Scope): Request | Promise<Request>;
+  /** Is told of a 401 that was not expected, so that a token that was revoked is not sent for the rest of the run. */
+  noteRejected(request: Request, user: Scope): void;
+}
