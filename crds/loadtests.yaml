@@ -183,7 +183,7 @@ spec:
                       description: "Speak HTTP/2: by ALPN with TLS, by prior knowledge without. Default false."
                       type: boolean
                     transport:
-                      description: auto uses the built-in HTTP/1.1 client where it can, and undici for the rest. Default auto.
+                      description: auto uses the built-in clients. undici uses undici, and for HTTP/2 and gRPC Node's client. Default auto.
                       type: string
                       enum:
                         - auto
@@ -205,6 +205,12 @@ spec:
                             - rule: self.matches(r'[1-9]')
                               message: write a duration longer than zero
                           title: duration
+                        shared:
+                          description: "So many HTTP/2 or gRPC connections to each origin in each worker, which all its users share. Default: each user has its own."
+                          type: integer
+                          minimum: 1
+                          maximum: 1000
+                          format: int64
                     proxy:
                       description: An HTTP proxy to go through.
                       type: object
@@ -395,6 +401,17 @@ spec:
                         insecureSkipVerify:
                           description: Accept any certificate. Default false.
                           type: boolean
+                    tracing:
+                      description: Begin a W3C trace with each request, and name those of the slowest and of errors.
+                      type: object
+                      properties:
+                        sample:
+                          description: The share of requests that are marked as sampled, such as 0.1% or 100%. Default 1%.
+                          type: string
+                          maxLength: 20
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^(?:100|[0-9]{1,2}(?:[.][0-9]+)?)%$')
+                              message: write a percentage from 0% to 100%, like 1%
                 workers:
                   description: How many workers there are, and how they come up.
                   type: object
@@ -4025,6 +4042,28 @@ spec:
                             description: The start of the response.
                             type: string
                           hook:
+                            type: string
+                          traceId:
+                            description: With `target.tracing`, if its trace is sampled.
+                            type: string
+                    slowest:
+                      description: With `target.tracing`, the slowest sampled requests after the warm-up, and their traces.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - scenario
+                          - step
+                          - latencyMs
+                          - traceId
+                        properties:
+                          scenario:
+                            type: string
+                          step:
+                            type: string
+                          latencyMs:
+                            type: number
+                          traceId:
                             type: string
                     generator:
                       type: object

@@ -114,6 +114,9 @@ const LIMIT_MEANINGS = {
   expressionItems: 'Items that the loops of an expression go through, in one evaluation',
   seriesNames: 'Distinct names of series. Further ones are added up as `(other)`',
   series: 'Series of each kind, counted once for each scenario or step that has them',
+  stepsWithParts:
+    'Steps that have their own `dns`, `connect`, `tls`, `firstByte` and `download`, beside those that a threshold names',
+  slowest: 'Requests in `slowest`',
   stepNames: 'Distinct step names; those that a script adds beyond it count as `(other)`',
   phases: 'Phases in a timeline',
   thresholds: 'Thresholds, and exit conditions',

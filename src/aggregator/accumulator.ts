@@ -8,17 +8,17 @@ import type { LogEntry } from '../bus/bus.js';
 import type { FleetStatus } from '../plan/fleet-status.js';
 import { STATE_FORMAT, type RunDefinition, type RunState } from '../plan/run-state.js';
 import { parseReport } from '../stats/parse-report.js';
-import type { Report, Setup, Span, Work } from '../stats/report.js';
+import type { Report, Setup, Span } from '../stats/report.js';
+import { Slowest } from '../stats/slowest.js';
 import { Tally } from '../stats/tally.js';
 import { Window } from '../stats/window.js';
 import { CHECKPOINT_FORMAT, type Checkpoint } from './checkpoint.js';
+import { withSample } from './error-samples.js';
 import { Levels } from './levels.js';
 import { Periods } from './periods.js';
 import { WorkerRegistry } from './worker-registry.js';
 import { WorkloadWindows } from './workload-windows.js';
 
-const SAMPLES_PER_KIND = 3;
-const MAX_SAMPLES = 50;
 /** Room for every slot and for all the replacements that a run allows. */
 const MAX_WORKERS = 2 * LIMITS.workers;
 
@@ -35,6 +35,7 @@ export class Accumulator {
   readonly registry: WorkerRegistry;
   readonly periods: Periods;
   readonly levels: Levels | undefined;
+  readonly slowest: Slowest;
   errorSamples: ErrorSample[] = [];
   /** What has happened that bears on the verdict: the first of each reason. */
   events: Cause[] = [];
@@ -57,6 +58,7 @@ export class Accumulator {
     const { search } = this.settings;
     this.judged = new Window(checkpoint?.judged);
     this.byWorkload = new WorkloadWindows(this.settings.workloads, checkpoint?.byWorkload);
+    this.slowest = new Slowest(checkpoint?.slowest);
     this.resumed = checkpoint !== undefined;
     this.registry = new WorkerRegistry(checkpoint?.workers);
     this.periods = new Periods(this.settings, checkpoint?.periods);
@@ -161,6 +163,7 @@ export class Accumulator {
       workers: [...this.registry.entries],
       periods: this.periods.toData(),
       levels: this.levels?.toData(),
+      slowest: this.slowest.requests,
     };
   }
 
@@ -187,7 +190,7 @@ export class Accumulator {
       this.levels?.add(worker, span, work.health);
     }
     this.periods.add(work, at);
-    this.keepSamples(work);
+    this.errorSamples = work.errorSamples.reduce(withSample, this.errorSamples);
   }
 
   private file(span: Span): void {
@@ -198,17 +201,7 @@ export class Accumulator {
     else {
       this.judged.add(span);
       this.byWorkload.add(span);
-    }
-  }
-
-  private keepSamples({ errorSamples }: Work): void {
-    for (const sample of errorSamples) {
-      const alike = this.errorSamples.filter(
-        ({ kind, step }) => kind === sample.kind && step === sample.step,
-      );
-      const isNew = !alike.some(({ message, body }) => message === sample.message && body === sample.body);
-      if (isNew && alike.length < SAMPLES_PER_KIND && this.errorSamples.length < MAX_SAMPLES)
-        this.errorSamples.push(sample);
+      for (const request of span.slowest ?? []) this.slowest.add(request);
     }
   }
 }

@@ -1,5 +1,5 @@
 import type { Cause } from '../api/result/reasons.js';
-import type { ErrorSample, Result } from '../api/result/result.js';
+import type { ErrorSample, Result, SlowRequest } from '../api/result/result.js';
 import type { Setup } from '../stats/report.js';
 import type { TallyData } from '../stats/tally.js';
 import type { WindowData } from '../stats/window.js';
@@ -21,6 +21,7 @@ export interface Checkpoint {
   periods: PeriodsData;
   levels?: LevelsData;
   errorSamples: ErrorSample[];
+  slowest?: SlowRequest[];
   events: Cause[];
   setup?: Setup;
   malformed: number;

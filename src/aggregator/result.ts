@@ -48,6 +48,11 @@ function baselineOf({ baseline }: Accumulator): Pick<Result, 'baseline'> {
   return { baseline: { runId, startedAt, load, sent, errors, bytes, latencyMs, errorsByKind } };
 }
 
+function slowestOf({ definition, slowest }: Accumulator): Pick<Result, 'slowest'> {
+  if (!definition.spec.target?.tracing) return {};
+  return { slowest: slowest.requests.map((one) => ({ ...one, latencyMs: rounded(one.latencyMs) })) };
+}
+
 interface Assessment {
   result: Result;
   judged: Judged[];
@@ -92,6 +97,7 @@ function assess(accumulator: Accumulator, runState: RunState): Assessment {
     ...(cutShortNote(accumulator) !== undefined && { cutShort: true }),
     thresholds: judged.map((one) => one.result),
     errorSamples: [...accumulator.errorSamples],
+    ...slowestOf(accumulator),
     generator: {
       workers: runState.batches.length * settings.batchSize,
       utilization: rounded(health.utilization),

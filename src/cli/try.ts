@@ -15,6 +15,7 @@ import { stringOf } from '../engine/steps/template.js';
 import type { ManifestOptions } from '../manifest/load.js';
 import { readManifest } from './manifest.js';
 import { formatBytes, formatTime } from '../report/figures.js';
+import { describeParts } from './request-parts.js';
 import { sourceOf } from './source.js';
 import { paintFor } from './terminal.js';
 
@@ -117,6 +118,8 @@ export async function tryOnce(
       print(
         `\n  ${failure ? paint('red', '✗') : paint('green', '✓')} ${oneLine(step.name)}  ${paint('dim', `${formatTime(latencyMs)}, ${formatBytes(bytes)}`)}`,
       );
+      const parts = describeParts(attempt);
+      if (parts !== '') print(`    ${paint('dim', parts)}`);
       for (const message of messagesOf(attempt))
         for (const line of messageLines(message, redact, written)) print(`    ${paint('dim', line)}`);
       for (const [name, value] of Object.entries(vars))

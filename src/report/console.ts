@@ -2,6 +2,7 @@ import { formatDuration } from '../api/grammar/duration.js';
 import type { Verdict } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
 import { clip, formatCount, formatPercent, oneLine, plural } from '../text/format.js';
+import { partsTable, slowestTable } from './explaining.js';
 import {
   actualOf,
   baselineTable,
@@ -89,9 +90,11 @@ export function summaryText(result: Result, paint: Paint): string {
     ...[
       scenariosTable,
       stepsTable,
+      partsTable,
       flowsTable,
       checksTable,
       seriesTable,
+      slowestTable,
       errorsTable,
       levelsTable,
       baselineTable,

@@ -71,8 +71,9 @@ export function stepsTable(result: Result): Table {
   return { header: ['step', 'sent', 'errors', ...QUANTILES], rows, words: [0] };
 }
 
-function describeSample({ message, body }: ErrorSample): string {
-  return body ? `${message} · ${body}` : message;
+/** The trace comes first, where a terminal does not cut it off. */
+function describeSample({ traceId, message, body }: ErrorSample): string {
+  return [traceId && `trace ${traceId}`, message, body].filter(Boolean).join(' · ');
 }
 
 /** One row for each kind of error in each step, the most frequent first. */
@@ -83,7 +84,8 @@ export function errorsTable({ steps, errorSamples }: Result): Table {
   const rows = found
     .sort((a, b) => b.count - a.count)
     .map(({ name, kind, count }) => {
-      const sample = errorSamples.find((one) => one.step === name && one.kind === kind);
+      const samples = errorSamples.filter((one) => one.step === name && one.kind === kind);
+      const sample = samples.find(({ traceId }) => traceId !== undefined) ?? samples[0];
       return [formatCount(count), kind, name, sample ? describeSample(sample) : ''];
     });
   return { header: ['errors', 'kind', 'step', 'for example'], rows, words: [1, 2, 3] };

@@ -1,4 +1,5 @@
 import type { Latency, Result } from '../api/result/result.js';
+import { isRequestPart } from '../api/result/request-parts.js';
 import { SERIES } from '../api/result/series-names.js';
 import { formatCount, formatPercent } from '../text/format.js';
 import { formatValue } from '../verdict/measure.js';
@@ -50,6 +51,7 @@ export function checksTable({ checks = [] }: Result): Table {
 export function seriesTable({ series = [], steps }: Result): Table {
   const parts = (name: string): number => series.filter((one) => one.name === name).length - 1;
   const rows = series
+    .filter(({ name }) => !isRequestPart(name))
     // The scenarios' durations have their own table, and a lone step's iterations would repeat its row.
     .filter(({ name, scenario }) => name !== SERIES.duration || (scenario === undefined && steps.length > 1))
     .filter(({ name, scenario }) => scenario === undefined || parts(name) > 1)

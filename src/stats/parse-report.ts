@@ -52,7 +52,15 @@ const step = z.object({
   latency: times,
 });
 
-const errorSample = errorSampleSchema.refine((sample) => JSON.stringify(sample).length < 4096);
+const traceId = z.string().regex(/^[\da-f]{32}$/);
+
+const errorSample = errorSampleSchema
+  .extend({ traceId: traceId.optional() })
+  .refine((sample) => JSON.stringify(sample).length < 4096);
+
+const slowest = z
+  .array(z.object({ scenario: name, step: name, latencyMs: amount, traceId }))
+  .max(LIMITS.slowest);
 
 const steps = z.array(step).max(MAX_STEPS);
 
@@ -73,6 +81,7 @@ const span = z.object({
   tailMs: runTime.optional(),
   sending: z.array(count).max(LIMITS.scenarios).optional(),
   level: count.optional(),
+  slowest: slowest.optional(),
   steps,
   series: z.object({
     histograms: z

@@ -1,5 +1,5 @@
 import type { Cause } from '../api/result/reasons.js';
-import type { ErrorSample } from '../api/result/result.js';
+import type { ErrorSample, SlowRequest } from '../api/result/result.js';
 import type { TallyData } from './tally.js';
 
 export const REPORT_FORMAT = 2;
@@ -26,6 +26,8 @@ export interface Span extends TallyData {
   sending?: number[];
   /** In a search, the level that this is judged with. */
   level?: number;
+  /** Of the requests whose traces are sampled. */
+  slowest?: SlowRequest[];
 }
 
 /** How hard a worker's thread worked. */

@@ -1,5 +1,6 @@
 import { formatLatency } from '../api/grammar/duration.js';
 import type { Metric, Statistic, Subject, Unit } from '../api/grammar/threshold.js';
+import { isRequestPart } from '../api/result/request-parts.js';
 import { SERIES, stallSeriesOf } from '../api/result/series-names.js';
 import type { Counts } from '../stats/counts.js';
 import type { Histogram } from '../stats/histogram.js';
@@ -126,7 +127,9 @@ function measureSeries(asked: Asked, name: string, statistic: Statistic): number
   const histogram = tally.series.merged(name, scope);
   if (statistic !== 'count' && statistic !== 'sum' && statistic !== 'rate')
     return statisticOf(timesOf(asked, histogram, name), statistic);
-  if (total === undefined && histogram.count === 0) return undefined;
+  // Requests that all found a connection open have opened none, which is a figure.
+  const wasTimed = isRequestPart(name) && tally.series.merged('firstByte', scope).count > 0;
+  if (total === undefined && histogram.count === 0 && !wasTimed) return undefined;
   const [count, sum] = [total ?? histogram.count, total ?? histogram.sum];
   if (statistic !== 'rate') return statistic === 'count' ? count : sum;
   const early = underLoad.series.sum(name, scope) ?? underLoad.series.merged(name, scope).count;

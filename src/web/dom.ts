@@ -18,7 +18,7 @@ export function card(title: string, ...children: Child[]): HTMLElement {
   return element('section', 'card', element('h2', '', title), ...children);
 }
 
-export function tableCard(title: string, { header, rows, words }: Table): HTMLElement | undefined {
+export function tableOf({ header, rows, words }: Table): HTMLElement {
   const row = (tag: 'th' | 'td', cells: string[]): HTMLElement =>
     element('tr', '', ...cells.map((cell, i) => element(tag, words.includes(i) ? '' : 'number', cell)));
   const table = element(
@@ -27,7 +27,11 @@ export function tableCard(title: string, { header, rows, words }: Table): HTMLEl
     element('thead', '', row('th', header)),
     element('tbody', '', ...rows.map((cells) => row('td', cells))),
   );
-  return rows.length > 0 ? card(title, element('div', 'scroll', table)) : undefined;
+  return element('div', 'scroll', table);
+}
+
+export function tableCard(title: string, table: Table): HTMLElement | undefined {
+  return table.rows.length > 0 ? card(title, tableOf(table)) : undefined;
 }
 
 export function badge(verdict: string | undefined): HTMLElement {

@@ -1,6 +1,7 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import type { Result } from '../api/result/result.js';
 import { formatCount, formatPercent, plural } from '../text/format.js';
+import { slowestTable } from '../report/explaining.js';
 import {
   actualOf,
   baselineTable,
@@ -17,6 +18,7 @@ import {
 } from '../report/figures.js';
 import { checksTable, flowsTable, scenariosTable, seriesTable } from '../report/journey-tables.js';
 import type { RunView } from '../report/view.js';
+import { breakdownCard } from './breakdown.js';
 import { Chart } from './chart.js';
 import { CAPACITY, OVER_TIME } from './charts.js';
 import { badge, card, element, fill, tableCard } from './dom.js';
@@ -143,9 +145,11 @@ export class RunPanel {
       tableCard('Levels', levelsTable(result)),
       tableCard('Scenarios', scenariosTable(result)),
       tableCard('Steps', stepsTable(result)),
+      breakdownCard(result),
       tableCard('Flows', flowsTable(result)),
       tableCard('Checks', checksTable(result)),
       tableCard('Series', seriesTable(result)),
+      tableCard('Slowest traces', slowestTable(result)),
       tableCard('Errors', errorsTable(result)),
       tableCard('Against the baseline', baselineTable(result)),
       tableCard('Workers', workersTable(view)),

@@ -1,4 +1,5 @@
 import { LIMITS } from '../spec/limits.js';
+import { isRequestPart } from './request-parts.js';
 import type { Result } from './result.js';
 import { plural } from '../../text/format.js';
 
@@ -23,11 +24,13 @@ function sizeOf(value: unknown): number {
 /** What failed comes before what did not, and the whole run's figures before those of its parts. */
 function firstToLast({ steps, checks = [], flows = [], series = [], counters = [] }: Result): object[] {
   const figures = [...series, ...counters];
+  const placed = figures.filter(({ scenario }) => scenario !== undefined);
   return [
     ...figures.filter(({ scenario }) => scenario === undefined),
     ...[...checks, ...flows].sort((a, b) => b.failed - a.failed),
     ...steps.toSorted((a, b) => b.errors - a.errors || b.sent - a.sent),
-    ...figures.filter(({ scenario }) => scenario !== undefined),
+    ...placed.filter(({ name }) => !isRequestPart(name)),
+    ...placed.filter(({ name }) => isRequestPart(name)),
   ];
 }
 

@@ -1,7 +1,7 @@
 import { BUILT_IN_SERIES, isSeriesName } from './series-names.js';
 
-/** Beside the built-in series: the parts of a request, and the times of messages. */
-const RESERVED = ['dns', 'connect', 'tls', 'firstByte', 'download', 'firstMessage', 'messageGap'];
+/** Beside the built-in series: the times of messages. */
+const RESERVED = ['firstMessage', 'messageGap'];
 
 /** Why `record` cannot add to a series of this name, with the cure. Undefined if it can. */
 export function refusalOfRecordName(name: string): string | undefined {

@@ -45,6 +45,14 @@ export const errorSampleSchema = z.object({
   status: z.int().optional(),
   body: z.string().optional().describe('The start of the response.'),
   hook: z.string().optional(),
+  traceId: z.string().optional().describe('With `target.tracing`, if its trace is sampled.'),
+});
+
+const slowRequest = z.object({
+  scenario: z.string(),
+  step: z.string(),
+  latencyMs: z.number(),
+  traceId: z.string(),
 });
 
 const level = z.object({
@@ -133,6 +141,10 @@ export const resultSchema = z.object({
     .describe('True when the `unique` rows ran out far short of the plan. Such a run is never a baseline.'),
   thresholds: z.array(threshold).describe('Each threshold, judged after the warm-up.'),
   errorSamples: z.array(errorSampleSchema).describe('A few errors of each kind and step.'),
+  slowest: z
+    .array(slowRequest)
+    .optional()
+    .describe('With `target.tracing`, the slowest sampled requests after the warm-up, and their traces.'),
   generator: z
     .object({
       workers: z.int(),
@@ -170,6 +182,7 @@ export type SeriesResult = z.output<typeof series>;
 export type CounterResult = z.output<typeof counter>;
 export type ThresholdResult = z.output<typeof threshold>;
 export type ErrorSample = z.output<typeof errorSampleSchema>;
+export type SlowRequest = z.output<typeof slowRequest>;
 export type Level = z.output<typeof level>;
 export type Capacity = z.output<typeof capacity>;
 

@@ -1,4 +1,6 @@
-/** The series that every run has, each kept for each scenario. The reference is generated from this. */
+import { REQUEST_PARTS } from './request-parts.js';
+
+/** The series that every run has, each kept for each scenario or step. The reference is generated from this. */
 export const BUILT_IN_SERIES = {
   duration: 'How long whole iterations took, the think times of their steps included.',
   iterations: 'A counter of the iterations that started.',
@@ -6,6 +8,7 @@ export const BUILT_IN_SERIES = {
   droppedIterations: 'A counter of the iterations that were due and never started.',
   unsent:
     'A counter of the part of `sent` that was no request and has no latency, such as a script that threw.',
+  ...REQUEST_PARTS,
 } as const;
 
 /** The series of each step that reads messages. */

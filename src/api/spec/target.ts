@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { auth } from './auth.js';
-import { httpUrl, needs, positiveDuration, textMap, withRules } from './fields.js';
+import { httpUrl, matching, needs, positiveDuration, textMap, withRules } from './fields.js';
 import { file } from './file.js';
 
-const tls = withRules(
+export const tls = withRules(
   z.strictObject({
     ca: file.optional().describe('Certificates to trust beside the public ones, in PEM.'),
     cert: file.optional().describe('A client certificate, in PEM.'),
@@ -50,6 +50,17 @@ const proxy = z.strictObject({
     ),
 });
 
+const SHARE = 'write a percentage from 0% to 100%, like 1%';
+
+const tracing = z.strictObject({
+  sample: withRules(
+    z.string({ error: SHARE }).max(20, { abort: true }),
+    matching('^(?:100|[0-9]{1,2}(?:[.][0-9]+)?)%$', SHARE),
+  )
+    .optional()
+    .describe('The share of requests that are marked as sampled, such as 0.1% or 100%. Default 1%.'),
+});
+
 export const target = withRules(
   z.strictObject({
     url: httpUrl
@@ -74,6 +85,9 @@ export const target = withRules(
     connections: connections.optional().describe("How each user's connections are kept."),
     proxy: proxy.optional().describe('An HTTP proxy to go through.'),
     tls: tls.optional().describe('Trust and identity for https URLs.'),
+    tracing: tracing
+      .optional()
+      .describe('Begin a W3C trace with each request, and name those of the slowest and of errors.'),
   }),
   needs('headers', 'url'),
   needs('auth', 'url'),

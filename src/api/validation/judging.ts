@@ -14,6 +14,7 @@ import type { At } from './at.js';
 type Asking = Threshold | ExitCondition;
 type Written = Names & { scenarios: string[] };
 
+const COUNTERS: string[] = [SERIES.started, SERIES.failed, SERIES.dropped, SERIES.unsent];
 const COUNTER_STATISTICS = ['count', 'sum', 'rate'];
 const NOUNS: Record<NameKind, string> = {
   steps: 'step',
@@ -56,7 +57,7 @@ function checkSubject(
   const builtIn = Object.keys(BUILT_IN_SERIES);
   if (![...records, ...builtIn].includes(series) && !scripted)
     refuse(`nothing records a series named "${series}".${hintAt(series, [...records, ...builtIn])}`);
-  if (builtIn.includes(series) && series !== SERIES.duration && !COUNTER_STATISTICS.includes(metric))
+  if (COUNTERS.includes(series) && !COUNTER_STATISTICS.includes(metric))
     refuse(`${series} is a counter, and has no ${metric}: use ${COUNTER_STATISTICS.join(', ')}`);
 }
 

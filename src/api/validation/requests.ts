@@ -44,7 +44,7 @@ export function checkRequests(spec: Spec, at: At): void {
 }
 
 function checkTarget(
-  { url, proxy, tls, headers = {} }: NonNullable<Spec['target']>,
+  { url, proxy, tls, tracing, headers = {} }: NonNullable<Spec['target']>,
   names: Names,
   at: At,
 ): void {
@@ -55,6 +55,8 @@ function checkTarget(
   for (const name of Object.keys(headers)) {
     at(['target', 'headers', name], () => {
       checkHeaderName(name);
+      if (tracing && name.toLowerCase() === 'traceparent')
+        refuse('tracing sets this header: remove one or the other');
     });
   }
   at(['target', 'headers'], () => {

@@ -127,7 +127,7 @@ export class TokenEndpoint {
       form.set('client_id', clientId);
       if (clientSecret !== undefined) form.set('client_secret', clientSecret);
     }
-    const session = new Session(this.network);
+    const session = new Session({ ...this.network, tracing: undefined });
     const interrupt = (): void => {
       session.abort(INTERRUPTED);
     };

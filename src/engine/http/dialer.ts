@@ -8,6 +8,7 @@ import {
 } from 'node:tls';
 import { bareHost, type HostGuard, type HostList } from '../../api/installation/hosts.js';
 import { FailureError, failureOf } from '../recording/failure.js';
+import { connectionTimesOf } from './connection-times.js';
 import type { Head, Origin, Request } from './message.js';
 import { ResponseParser } from './parser.js';
 import type { Resolver } from './resolver.js';
@@ -84,17 +85,22 @@ export class Dialer {
   ): Promise<Socket> {
     const { guard, resolver } = this.options;
     refuse(guard.refusalOfName(origin.hostname));
+    const times = connectionTimesOf(signal);
+    const askedAt = performance.now();
+    const hosts = await resolver.pick(origin.hostname);
+    const resolvedAt = isIP(origin.hostname) === 0 ? performance.now() : askedAt;
+    times.dns = resolvedAt - askedAt;
     let firstError: unknown;
-    for (const host of await resolver.pick(origin.hostname)) {
+    for (const host of hosts) {
       signal.throwIfAborted();
       try {
         refuse(guard.refusal(origin.hostname, host));
         const address = { ...options, host, port: origin.port };
-        return await established(
-          origin.secure ? connectTls(address) : connectTcp(address),
-          origin.secure,
-          signal,
-        );
+        const socket = origin.secure ? connectTls(address) : connectTcp(address);
+        socket.once('connect', () => (times.connect = performance.now() - resolvedAt));
+        await established(socket, origin.secure, signal);
+        if (origin.secure) times.tls = performance.now() - resolvedAt - (times.connect ?? 0);
+        return socket;
       } catch (error) {
         firstError ??= error;
       }
@@ -115,6 +121,11 @@ export class Dialer {
       proxy.secure ? this.tlsOptions(bareHost(proxy.hostname), false) : {},
       signal,
     );
+    // All that it takes to reach the target, the proxy's own TLS too, counts as connecting.
+    const times = connectionTimesOf(signal);
+    const reachedAt = performance.now();
+    times.connect = (times.connect ?? 0) + (times.tls ?? 0);
+    times.tls = undefined;
     if (this.forwarding(origin)) return socket;
     try {
       await openTunnel(socket, origin, proxyHeaders(proxy), signal);
@@ -122,7 +133,12 @@ export class Dialer {
       socket.destroy();
       throw error;
     }
-    return tls ? established(connectTls({ ...tls, socket }), true, signal) : socket;
+    const openedAt = performance.now();
+    times.connect += openedAt - reachedAt;
+    if (!tls) return socket;
+    const secured = await established(connectTls({ ...tls, socket }), true, signal);
+    times.tls = performance.now() - openedAt;
+    return secured;
   }
 }
 

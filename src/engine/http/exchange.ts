@@ -4,7 +4,7 @@ import { parseJsonExactly } from '../../text/json.js';
 import type { Answer } from '../steps/answer.js';
 import type { Reception } from '../steps/receive/reception.js';
 import { FailureError, type Failure } from '../recording/failure.js';
-import type { Attempt, AttemptDetails } from '../recording/attempt.js';
+import type { Attempt, AttemptDetails, ConnectionTimes } from '../recording/attempt.js';
 import { headerText, urlOf, type Head, type Request, type ResponseHeaders } from './message.js';
 import { unpack } from './unpack.js';
 
@@ -22,8 +22,13 @@ export class Exchange implements Attempt, Answer {
   failure: Failure | undefined;
   /** Undefined when no connection was made, and so nothing was timed. */
   latencyMs: number | undefined;
+  connections: ConnectionTimes[] | undefined;
+  firstByteMs: number | undefined;
+  downloadMs: number | undefined;
+  traceId: string | undefined;
   /** By `performance.now()`, which is costly enough to be read only once for each. */
   timedFrom = 0;
+  headAt = 0;
   endedAt = 0;
   /** Present if the body is read as messages. They then stand for it in `text`, `json` and `excerpt`. */
   messages: Reception | undefined;

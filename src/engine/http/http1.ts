@@ -47,6 +47,8 @@ export class Http1Channel implements Channel {
   private receiver: Reader | undefined;
   private readonly parser = new ResponseParser();
   private used = false;
+  /** Reads since the request in flight was sent. */
+  private reads = 0;
   /** The request in flight, while it is on a kept connection and no byte of an answer has come. */
   private unanswered: Request | undefined;
   /** An upper estimate of a round trip: how long the connection took to make. */
@@ -90,6 +92,7 @@ export class Http1Channel implements Channel {
     this.receiver = receiver;
     this.unanswered = this.used ? request : undefined;
     this.used = true;
+    this.reads = 0;
     this.parser.begin(request.method);
   }
 
@@ -102,6 +105,7 @@ export class Http1Channel implements Channel {
   read(chunk: Buffer, length: number): void {
     let whole: boolean;
     this.unanswered = undefined;
+    this.reads++;
     try {
       if (!this.receiver) throw new FailureError('protocol', 'the server spoke unasked');
       whole = this.parser.feed(chunk, length, this.receiver);
@@ -110,7 +114,8 @@ export class Http1Channel implements Channel {
       return;
     }
     // A server that answers before it has read a long body leaves the rest in the way of the next request.
-    if (whole) this.release(this.parser.reusable && this.socket?.writableLength === 0)?.onEnd();
+    if (whole)
+      this.release(this.parser.reusable && this.socket?.writableLength === 0)?.onEnd(this.reads === 1);
   }
 
   /**

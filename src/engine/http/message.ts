@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { bareHost } from '../../api/installation/hosts.js';
+import type { ConnectionTimes } from '../recording/attempt.js';
 import { FailureError } from '../recording/failure.js';
 
 export interface Origin {
@@ -51,7 +52,10 @@ export interface Receiver {
   onBody(chunk: Buffer, start: number, end: number): void;
   /** HTTP/2 only. */
   onTrailers?(trailers: ResponseHeaders): void;
-  onEnd(): void;
+  /** HTTP/2 only: a connection that was made while no request waited for it. */
+  onConnection?(times: ConnectionTimes): void;
+  /** `withHead` says that the head came in the same read, which spares a reading of the clock. */
+  onEnd(withHead?: boolean): void;
   onError(error: unknown): void;
 }
 

@@ -12,6 +12,7 @@ import { Dialer, type DialOptions } from './dialer.js';
 import { builtInChannel, http1Transport } from './http1.js';
 import { addressOf, type Connect, type Request } from './message.js';
 import { Resolver } from './resolver.js';
+import { Tracing } from './tracing.js';
 
 /** How a test's users connect, and how they keep their connections. */
 export interface Network {
@@ -21,6 +22,7 @@ export interface Network {
   keepAlive: boolean;
   maxAgeMs: number;
   followRedirects: boolean;
+  tracing?: Tracing;
   /** Closes the connections that users share. */
   close: () => void;
 }
@@ -62,6 +64,7 @@ export async function createNetwork(
     keepAlive: connections.keepAlive ?? true,
     maxAgeMs,
     followRedirects: target.followRedirects ?? true,
+    tracing: target.tracing && new Tracing(target.tracing),
   };
 }
 

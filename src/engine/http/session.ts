@@ -1,5 +1,7 @@
 import { formatDuration, MAX_TIMER_MS } from '../../api/grammar/duration.js';
+import type { ConnectionTimes } from '../recording/attempt.js';
 import { failureOf, NotTakenError, type Failure } from '../recording/failure.js';
+import { connectionTimesOf } from './connection-times.js';
 import { Cookies } from './cookies.js';
 import { Exchange } from './exchange.js';
 import { headerText, type Channel, type Head, type Origin, type Receiver, type Request } from './message.js';
@@ -36,6 +38,7 @@ const MAX_RESENDS = 5;
 class PendingExchange extends Exchange implements Receiver, OpenExchange {
   connection: Connection | undefined;
   dialing: AbortController | undefined;
+  sentAt = 0;
   deadline = 0;
   resends = 0;
   settle: ((exchange: Exchange) => void) | undefined;
@@ -49,7 +52,13 @@ class PendingExchange extends Exchange implements Receiver, OpenExchange {
     super(request, options.keepBody);
   }
 
+  onConnection(times: ConnectionTimes): void {
+    (this.connections ??= []).push(times);
+  }
+
   override onHead(head: Head): void {
+    this.headAt = performance.now();
+    this.firstByteMs = this.headAt - this.sentAt;
     super.onHead(head);
     if (head.cookies) this.session.storeCookies(this.request, head.cookies);
     this.reader = this.options.readBody?.(this);
@@ -69,8 +78,8 @@ class PendingExchange extends Exchange implements Receiver, OpenExchange {
     return this.session.cookieValues(name, this).map(headerText);
   }
 
-  onEnd(): void {
-    this.session.finish(this, undefined);
+  onEnd(withHead = false): void {
+    this.session.finish(this, undefined, withHead ? this.headAt : undefined);
   }
 
   onError(error: unknown): void {
@@ -93,7 +102,10 @@ export class Session {
   /** Never rejects: a failure is part of the exchange. Latency counts from `dueAt` if that is earlier than now. */
   send(request: Request, options: SendOptions, dueAt = Infinity): Promise<Exchange> {
     const now = performance.now();
-    const pending = new PendingExchange(this.withCookies(request), options, this);
+    const trace = this.network.tracing?.start(request);
+    const pending = new PendingExchange(this.withCookies(trace?.request ?? request), options, this);
+    pending.traceId = trace?.sampledId;
+    pending.sentAt = now;
     pending.timedFrom = Math.min(now, dueAt);
     pending.deadline = now + options.timeoutMs;
     this.inFlight.push(pending);
@@ -140,14 +152,14 @@ export class Session {
   }
 
   /** Called by a pending exchange when it ends. */
-  finish(pending: PendingExchange, failure: Failure | undefined): void {
+  finish(pending: PendingExchange, failure: Failure | undefined, now = performance.now()): void {
     const { settle, connection, head } = pending;
     if (!settle) return;
-    const now = performance.now();
     pending.settle = undefined;
     pending.failure = failure;
     pending.endedAt = now;
     if (connection ?? failure?.kind === 'timeout') pending.latencyMs = now - pending.timedFrom;
+    if (head && !failure) pending.downloadMs = now - pending.headAt;
     pending.dialing?.abort();
     remove(this.inFlight, this.inFlight.indexOf(pending));
     if (connection && head && !failure)
@@ -159,6 +171,7 @@ export class Session {
   private async dial(pending: PendingExchange): Promise<void> {
     const { connect, keepAlive, maxAgeMs } = this.network;
     pending.dialing = new AbortController();
+    pending.onConnection(connectionTimesOf(pending.dialing.signal));
     try {
       const channel = await connect(pending.request, pending.dialing.signal, this);
       pending.dialing = undefined;
@@ -166,8 +179,9 @@ export class Session {
         channel.close();
         return;
       }
+      pending.sentAt = performance.now();
       // Ages differ a little, so that users who started together do not all reconnect together.
-      const retireAt = keepAlive ? performance.now() + maxAgeMs * (0.9 + 0.2 * Math.random()) : 0;
+      const retireAt = keepAlive ? pending.sentAt + maxAgeMs * (0.9 + 0.2 * Math.random()) : 0;
       pending.connection = { channel, origin: pending.request.origin, retireAt, staleAt: 0 };
       channel.send(pending.request, pending);
     } catch (error) {

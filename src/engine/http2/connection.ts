@@ -43,6 +43,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
   private maxStreams: number | undefined;
   /** Read since the connection's window was last renewed. */
   private consumed = 0;
+  private reads = 0;
   private silentSince: number | undefined;
   /** What a GOAWAY gave as its reason. */
   private farewell = '';
@@ -98,6 +99,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
 
   read(chunk: Buffer, length: number): void {
     this.silentSince = undefined;
+    this.reads++;
     try {
       this.reader.feed(chunk, length);
     } catch (error) {
@@ -120,6 +122,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     // The block of a stream that was cancelled still changes the table.
     const section = this.decoder.decode(bytes, start, end);
     if (!stream) return;
+    stream.headRead ??= this.reads;
     const last = (flags & FLAG.endStream) !== 0;
     this.settle(stream, section instanceof FailureError ? section : stream.onSection(section, last), last);
   }
@@ -145,7 +148,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     this.remove(stream);
     const failure = fault ?? stream.onEnd();
     if (failure) stream.receiver.onError(failure);
-    else stream.receiver.onEnd();
+    else stream.receiver.onEnd(stream.headRead === this.reads);
   }
 
   private onControl({ type, flags, stream: id, bytes, start, end }: Frame, stream: Stream | undefined): void {

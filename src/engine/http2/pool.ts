@@ -1,4 +1,6 @@
+import { connectionTimesOf } from '../http/connection-times.js';
 import type { Channel, Receiver, Request } from '../http/message.js';
+import type { ConnectionTimes } from '../recording/attempt.js';
 import { FailureError, NotTakenError } from '../recording/failure.js';
 import type { Multiplexer } from './multiplexer.js';
 
@@ -16,6 +18,8 @@ export interface PoolOptions {
 const REDIAL_MS = 1000;
 /** A shared attempt outlives the requests that wait for it, so it needs a limit of its own. It is gRPC's. */
 const SHARED_DIAL_MS = 20_000;
+/** Attempts that keep failing may have no request to take their times. */
+const MAX_UNRECORDED = 1000;
 
 /** The place of one connection. */
 interface Slot {
@@ -26,6 +30,8 @@ interface Slot {
 
 /** The HTTP/2 connections to one origin, of one user or of all. Requests are dealt to them in turn. */
 export class ConnectionPool {
+  /** Of the attempts to connect that have ended. Each is handed to one request, to be recorded. */
+  readonly unrecorded: ConnectionTimes[] = [];
   private readonly slots: Slot[];
   private turn = 0;
   private channels = 0;
@@ -55,6 +61,8 @@ export class ConnectionPool {
       throw error;
     } finally {
       signal.removeEventListener('abort', channel.close);
+      const times = connectionTimesOf(signal);
+      if (!signal.aborted && times.dns === undefined) Object.assign(times, this.unrecorded.shift());
     }
   }
 
@@ -126,6 +134,7 @@ export class ConnectionPool {
       throw controller.signal.aborted ? controller.signal.reason : error;
     } finally {
       clearTimeout(timer);
+      if (this.unrecorded.length < MAX_UNRECORDED) this.unrecorded.push(connectionTimesOf(controller.signal));
       if (slot.dialing?.controller === controller) slot.dialing = undefined;
     }
   }
@@ -157,6 +166,8 @@ class PooledChannel implements Channel {
       receiver.onError(new NotTakenError('the server had closed the connection'));
       return;
     }
+    const { unrecorded } = this.pool;
+    if (unrecorded.length > 0) for (const times of unrecorded.splice(0)) receiver.onConnection?.(times);
     // A request that cannot be sent ends within `send`, and may close this channel before there is a handle.
     this.connection = undefined;
     this.handle = connection.send(request, receiver);

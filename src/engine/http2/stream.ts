@@ -13,6 +13,8 @@ export class Stream {
   halfClosed = false;
   /** Read since its window was last renewed. */
   consumed = 0;
+  /** Which of the connection's reads brought the first head. */
+  headRead: number | undefined;
   head: FieldSection | undefined;
   private bodyBytes = 0;
 

@@ -50,11 +50,13 @@ export class Engine {
     const { logFormat, worker } = assignment;
     this.link = new SupervisorLink(assignment, emit);
     this.log = logFormat === undefined ? undefined : new RequestLog(logFormat, worker, redactor, emit);
-    this.recorder = new Recorder(redactor, {
-      stalledWithin: (ms) => this.monitor.stalledWithin(ms),
+    const { abortOnError, thresholds, exitConditions } = this.link.settings;
+    const observer = {
+      stalledWithin: (ms: number) => this.monitor.stalledWithin(ms),
       onAttempt: this.log?.add.bind(this.log),
-      onError: this.link.settings.abortOnError ? this.abortOn.bind(this) : undefined,
-    });
+      onError: abortOnError ? this.abortOn.bind(this) : undefined,
+    };
+    this.recorder = new Recorder(redactor, observer, [...thresholds, ...exitConditions]);
   }
 
   receive(command: Command): void {

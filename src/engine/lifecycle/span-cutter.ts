@@ -110,6 +110,7 @@ export class SpanCutter {
       fromMs,
       toMs: this.open.fromMs,
       tailMs,
+      slowest: this.recorder.slowest.take(),
       ...this.recorder.tally.toData(),
     });
     this.recorder.tally.reset();

@@ -10,6 +10,13 @@ export interface AttemptDetails {
   excerpt: () => string;
 }
 
+/** The milliseconds that each part of making a connection took. A part that did not end is absent. */
+export interface ConnectionTimes {
+  dns?: number;
+  connect?: number;
+  tls?: number;
+}
+
 /** Anything that adds one to `sent`: a request, a `measure` call, or a script's own outcome. */
 export interface Attempt {
   /** Undefined when nothing was timed. */
@@ -18,6 +25,13 @@ export interface Attempt {
   failure: Failure | undefined;
   /** True when it is neither a request that was tried nor a `measure` call, so that no target can have seen it. */
   sentNothing?: boolean;
+  /** The connections that were opened for it. */
+  connections?: ConnectionTimes[];
+  firstByteMs?: number;
+  /** Undefined unless the answer came whole. */
+  downloadMs?: number;
+  /** The id of its trace, if that is sampled. */
+  traceId?: string;
   /** Called only when the details are shown. */
   describe?(): AttemptDetails;
 }

@@ -1,9 +1,11 @@
 import type { ErrorSample } from '../../api/result/result.js';
 import { SERIES, stallSeriesOf } from '../../api/result/series-names.js';
 import { clip, oneLine } from '../../text/format.js';
+import { Slowest } from '../../stats/slowest.js';
 import { Tally, type Step } from '../../stats/tally.js';
 import type { Attempt } from './attempt.js';
 import type { Failure } from './failure.js';
+import { RequestParts, type Criterion } from './request-parts.js';
 import type { Redactor } from '../secrets/redactor.js';
 import type { Scope } from '../steps/template.js';
 
@@ -24,16 +26,21 @@ const MIN_STALLED_MS = 5;
 /** Where a worker's users count what they do. */
 export class Recorder {
   readonly tally = new Tally();
+  readonly slowest = new Slowest();
   /** Attempts counted, ever. */
   counted = 0;
   private samples: ErrorSample[] = [];
+  private readonly parts: RequestParts;
   private readonly writtenNames = new Set<string>();
   private readonly sampled = new Map<Step, Map<string, number>>();
 
   constructor(
     readonly redactor: Redactor,
     private readonly observer: Observer = {},
-  ) {}
+    criteria: readonly Criterion[] = [],
+  ) {
+    this.parts = new RequestParts(this.tally, criteria);
+  }
 
   get wantsBodies(): boolean {
     return this.observer.wantsBodies ?? false;
@@ -55,7 +62,7 @@ export class Recorder {
   /** Hooks are untimed: what they send is counted, and has no latency. */
   count(user: Scope, step: Step, attempt: Attempt, hook?: string): void {
     const { counts } = step;
-    const { latencyMs, failure } = attempt;
+    const { latencyMs, failure, traceId } = attempt;
     this.counted++;
     counts.sent++;
     counts.bytes += attempt.bytes;
@@ -63,13 +70,16 @@ export class Recorder {
     if (latencyMs !== undefined && hook === undefined) {
       counts.latency.record(latencyMs);
       stalledMs = this.discountStalls(latencyMs, undefined, step.scenario, step.name);
+      if (traceId !== undefined)
+        this.slowest.add({ scenario: step.scenario, step: step.name, latencyMs, traceId });
     } else if (attempt.sentNothing) this.countIn(SERIES.unsent, step);
+    if (hook === undefined) this.parts.record(step, attempt, stalledMs);
     this.observer.onAttempt?.(user, step, attempt);
     if (!failure) return;
     counts.addErrors(failure.kind, 1);
     if (failure.kind === 'timeout' && 2 * stalledMs > (latencyMs ?? 0))
       this.countIn(SERIES.timeoutsInStalls, step);
-    if (this.needsSample(step, failure)) this.keepSample(step, attempt, failure, hook);
+    if (this.needsSample(step, failure, traceId !== undefined)) this.keepSample(step, attempt, failure, hook);
   }
 
   /** Keeps what a time that has just ended would have been without the thread's stalls, and returns their length. */
@@ -92,11 +102,13 @@ export class Recorder {
     this.tally.series.counter({ name, scenario, step }).value++;
   }
 
-  private needsSample(step: Step, { kind }: Failure): boolean {
+  /** Errors with a sampled trace have an allowance of their own, since they may be one in a hundred. */
+  private needsSample(step: Step, { kind }: Failure, traced: boolean): boolean {
     const kinds = this.sampled.get(step) ?? new Map<string, number>();
-    const taken = kinds.get(kind) ?? 0;
+    const key = traced ? `traced ${kind}` : kind;
+    const taken = kinds.get(key) ?? 0;
     if (taken >= SAMPLES_PER_KIND || this.samples.length >= SAMPLES_PER_REPORT) return false;
-    this.sampled.set(step, kinds.set(kind, taken + 1));
+    this.sampled.set(step, kinds.set(key, taken + 1));
     return true;
   }
 
@@ -118,6 +130,7 @@ export class Recorder {
       status: details?.status,
       body: body || undefined,
       hook,
+      traceId: attempt.traceId,
     };
     this.samples.push(sample);
     this.observer.onError?.(sample);

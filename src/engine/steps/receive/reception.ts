@@ -35,6 +35,9 @@ export interface OpenReply extends Answer {
   endedAt: number;
   failure: Failure | undefined;
   stopped?: boolean;
+  /** In a protocol whose messages follow a head. */
+  readonly headAt?: number;
+  downloadMs?: number;
 }
 
 /** A user, as far as `for` needs one. */
@@ -120,6 +123,7 @@ export class Reception implements Messages {
     if (ending) {
       reply.endedAt = this.endedAt;
       reply.latencyMs = ending === 'for' || ending === 'stop' ? undefined : this.endedAt - reply.timedFrom;
+      if (reply.headAt !== undefined) reply.downloadMs = this.endedAt - reply.headAt;
       reply.stopped = ending === 'stop';
       reply.failure = undefined;
     }

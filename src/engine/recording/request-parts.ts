@@ -1,0 +1,84 @@
+import type { Scoped } from '../../api/grammar/threshold.js';
+import { isRequestPart, type RequestPart } from '../../api/result/request-parts.js';
+import { stallSeriesOf } from '../../api/result/series-names.js';
+import { LIMITS } from '../../api/spec/limits.js';
+import type { Histogram } from '../../stats/histogram.js';
+import { OTHER } from '../../stats/series.js';
+import type { Step, Tally } from '../../stats/tally.js';
+import type { Attempt } from './attempt.js';
+
+/** A threshold or an exit condition, as far as it says what it is of. */
+export type Criterion = Scoped & { series?: string };
+
+const OF_CONNECTIONS = ['dns', 'connect', 'tls'] as const;
+
+/** One step's series. Each is made at its first sample, so that a result lists none that is empty. */
+class StepParts {
+  private firstByte: Histogram | undefined;
+  private download: Histogram | undefined;
+
+  constructor(
+    private readonly tally: Tally,
+    private readonly place: { scenario: string; step: string },
+  ) {}
+
+  record({ connections, firstByteMs, downloadMs, latencyMs }: Attempt): void {
+    if (firstByteMs !== undefined) (this.firstByte ??= this.series('firstByte')).record(firstByteMs);
+    if (downloadMs !== undefined && latencyMs !== undefined)
+      (this.download ??= this.series('download')).record(downloadMs);
+    if (!connections) return;
+    for (const times of connections)
+      for (const part of OF_CONNECTIONS) if (times[part] !== undefined) this.series(part).record(times[part]);
+  }
+
+  /** It is not known in which part the thread was blocked, so each is given the whole benefit. */
+  discount(part: RequestPart, attempt: Attempt, stalledMs: number): void {
+    const { measured, discounted } = stallSeriesOf(part);
+    for (const ms of samplesOf(part, attempt)) {
+      if (ms === undefined) continue;
+      this.series(measured).record(ms);
+      this.series(discounted).record(Math.max(0, ms - stalledMs));
+    }
+  }
+
+  private series(name: string): Histogram {
+    return this.tally.series.histogram({ name, ...this.place, unit: 'ms' });
+  }
+}
+
+function samplesOf(part: RequestPart, attempt: Attempt): (number | undefined)[] {
+  if (part === 'firstByte') return [attempt.firstByteMs];
+  return part === 'download' ? [attempt.downloadMs] : (attempt.connections ?? []).map((times) => times[part]);
+}
+
+/** Records where the time of each step's requests went. */
+export class RequestParts {
+  private readonly byStep = new Map<Step, StepParts>();
+  private readonly judgedParts: Set<RequestPart>;
+  private readonly judgedSteps: Set<string | undefined>;
+
+  constructor(
+    private readonly tally: Tally,
+    criteria: readonly Criterion[],
+  ) {
+    const onParts = criteria.filter(({ series }) => isRequestPart(series));
+    this.judgedParts = new Set(onParts.map(({ series }) => series).filter(isRequestPart));
+    this.judgedSteps = new Set(onParts.flatMap(({ step, covers = [] }) => [step, ...covers]));
+  }
+
+  /** `stalledMs` is the part of the attempt's latency for which the thread was blocked. */
+  record(step: Step, attempt: Attempt, stalledMs: number): void {
+    const parts = this.byStep.get(step) ?? this.add(step);
+    parts.record(attempt);
+    if (stalledMs > 0) for (const part of this.judgedParts) parts.discount(part, attempt, stalledMs);
+  }
+
+  /** Five more histograms for every step that a test may have would not fit in one of NATS's messages. */
+  private add(step: Step): StepParts {
+    const { scenario, name } = step;
+    const isApart = this.tally.steps.indexOf(step) < LIMITS.stepsWithParts || this.judgedSteps.has(name);
+    const parts = new StepParts(this.tally, { scenario, step: isApart ? name : OTHER });
+    this.byStep.set(step, parts);
+    return parts;
+  }
+}

@@ -1,0 +1,55 @@
+import { REQUEST_PART_NAMES, type RequestPart } from '../api/result/request-parts.js';
+import type { Latency, Result, SeriesResult } from '../api/result/result.js';
+import { formatCount } from '../text/format.js';
+import { formatTime, QUANTILES, type Table } from './figures.js';
+
+/* Where the time went, and in which requests. */
+
+/** A step's mean latency, divided up. A connection's times are spread over all the requests that got an answer. */
+export interface Breakdown {
+  name: string;
+  /** `other` is the rest of the latency: starting late, and waiting for answers that never came whole. */
+  meanMs: Record<RequestPart | 'other', number>;
+  totalMs: number;
+}
+
+function breakdownOf(name: string, { mean = 0 }: Latency, series: SeriesResult[]): Breakdown[] {
+  const part = (wanted: RequestPart): SeriesResult | undefined => series.find((one) => one.name === wanted);
+  const answered = part('firstByte')?.count ?? 0;
+  if (answered === 0) return [];
+  const means = REQUEST_PART_NAMES.map((one) => [one, (part(one)?.sum ?? 0) / answered] as const);
+  const knownMs = means.reduce((sum, [, ms]) => sum + ms, 0);
+  // The mean has four digits, so a smaller difference is its rounding.
+  const other = mean - knownMs > mean / 1000 ? mean - knownMs : 0;
+  const meanMs = { ...Object.fromEntries(means), other } as Breakdown['meanMs'];
+  return [{ name, meanMs, totalMs: knownMs + other }];
+}
+
+/** For each step that got an answer, in the order of the steps. */
+export function breakdownsOf({ steps, series = [] }: Result): Breakdown[] {
+  const several = new Set(steps.map(({ scenario }) => scenario)).size > 1;
+  return steps.flatMap(({ name, scenario, latencyMs }) =>
+    breakdownOf(
+      several && scenario !== name ? `${scenario} › ${name}` : name,
+      latencyMs,
+      series.filter((one) => one.step === name && one.scenario === scenario),
+    ),
+  );
+}
+
+/** The parts of all the run's requests. */
+export function partsTable({ series = [] }: Result): Table {
+  const rows = REQUEST_PART_NAMES.flatMap((part) =>
+    series.filter(({ name, scenario }) => name === part && scenario === undefined),
+  ).map((one) => [
+    one.name,
+    formatCount(one.count),
+    ...QUANTILES.map((quantile) => formatTime(one[quantile])),
+  ]);
+  return { header: ['time in', 'count', ...QUANTILES], rows, words: [0] };
+}
+
+export function slowestTable({ slowest = [] }: Result): Table {
+  const rows = slowest.map(({ latencyMs, step, traceId }) => [formatTime(latencyMs), step, traceId]);
+  return { header: ['slowest', 'step', 'trace'], rows, words: [1, 2] };
+}

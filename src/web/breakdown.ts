@@ -1,0 +1,41 @@
+import './breakdown.css';
+import { REQUEST_PART_NAMES } from '../api/result/request-parts.js';
+import type { Result } from '../api/result/result.js';
+import { breakdownsOf, partsTable, type Breakdown } from '../report/explaining.js';
+import { formatTime } from '../report/figures.js';
+import { formatPercent } from '../text/format.js';
+import { card, element, tableOf } from './dom.js';
+
+const PARTS = [...REQUEST_PART_NAMES, 'other'] as const;
+
+/** Each bar has the full width, so that a quick step can be read beside a slow one. */
+function rowOf({ name, meanMs, totalMs }: Breakdown): HTMLElement[] {
+  const parts = PARTS.filter((part) => meanMs[part] > 0);
+  const describe = (part: (typeof PARTS)[number]): string => `${part} ${formatTime(meanMs[part])}`;
+  const segments = parts.map((part) => {
+    const share = meanMs[part] / totalMs;
+    const segment = element('span', `part ${part}`, element('span', '', formatTime(meanMs[part])));
+    segment.style.width = `${100 * share}%`;
+    segment.title = `${describe(part)} (${formatPercent(share)})`;
+    return segment;
+  });
+  const bar = element('div', 'bar', ...segments);
+  bar.role = 'img';
+  bar.ariaLabel = parts.map(describe).join(', ');
+  return [element('div', '', name), bar, element('div', 'number', formatTime(totalMs))];
+}
+
+/** Each step's mean latency as a stacked bar, above the figures of the whole run. */
+export function breakdownCard(result: Result): HTMLElement | undefined {
+  const breakdowns = breakdownsOf(result);
+  if (breakdowns.length === 0) return undefined;
+  const legend = PARTS.filter((part) => breakdowns.some(({ meanMs }) => meanMs[part] > 0)).map((part) =>
+    element('span', '', element('i', `part ${part}`), part),
+  );
+  return card(
+    'Where the time went',
+    element('div', 'legend muted', 'Mean for each request', ...legend),
+    element('div', 'breakdown', ...breakdowns.flatMap(rowOf)),
+    tableOf(partsTable(result)),
+  );
+}
