@@ -83,6 +83,47 @@ export const GETTERS = {
   Artillery: artillery([{ get: { url: '/' } }]),
 };
 
+const SHARED = 4;
+
+export const HTTP2_GETTERS = {
+  h2load: (url) => ({
+    command: words(`h2load -c${SHARED} -m${CONNECTIONS / SHARED} -D${SECONDS} ${url}/`),
+    count: numberAt(/(\d+) succeeded/),
+  }),
+  'Onrush, 4 shared': onrush({ target: { http2: true, connections: { shared: SHARED } } }),
+  'Onrush, undici, 4 shared': onrush({
+    target: { http2: true, connections: { shared: SHARED }, transport: 'undici' },
+  }),
+  'h2load, one each': (url) => ({
+    command: words(`h2load -c${CONNECTIONS} -D${SECONDS} ${url}/`),
+    count: numberAt(/(\d+) succeeded/),
+  }),
+  'Onrush, one each': onrush({ target: { http2: true } }),
+};
+
+const getUser = {
+  grpc: { method: 'shop.v1.Users/Get', message: { id: '$(user)' } },
+  expect: { json: [{ jsonPath: '$.name', equals: 'user $(user)' }] },
+};
+
+const ghz = (message) => (url) => ({
+  command: words(
+    `ghz --insecure --call shop.v1.Users/Get -d ${message} -c ${CONNECTIONS} --connections ${SHARED} -z ${SECONDS}s --duration-stop wait --cpus 1 ${new URL(url).host}`,
+  ),
+  count: numberAt(/\[OK\]\s+(\d+)/),
+});
+
+/** ghz checks no answer, and is at its fastest with a message that is always the same. */
+export const GRPC_CALLERS = {
+  ghz: ghz('{"id":7}'),
+  'ghz, templated': ghz('{"id":"{{.RequestNumber}}"}'),
+  'Onrush, 4 shared': onrush({
+    target: { connections: { shared: SHARED } },
+    scenarios: [{ name: 'get', steps: [getUser] }],
+  }),
+  'Onrush, one each': onrush({ scenarios: [{ name: 'get', steps: [getUser] }] }),
+};
+
 const login = {
   name: 'login',
   path: '/login',

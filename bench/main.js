@@ -7,14 +7,29 @@ import { data } from './data.js';
 import { stolenSeconds } from './harness.js';
 import { logins, memory } from './memory.js';
 import { startup } from './startup.js';
-import { cores, get, journey, scenario, tls } from './throughput.js';
+import { cores, get, grpc, http2, journey, scenario, tls } from './throughput.js';
 import { accuracy, latency } from './timing.js';
 
 const { BENCH_COMMIT, BENCH_COMMIT_FOLDER } = process.env;
 const commit = BENCH_COMMIT && { name: BENCH_COMMIT, folder: BENCH_COMMIT_FOLDER };
 const USUAL = commit
   ? AGAINST
-  : { get, tls, scenario, journey, cores, accuracy, latency, startup, aggregator, memory, logins, data };
+  : {
+      get,
+      tls,
+      http2,
+      grpc,
+      scenario,
+      journey,
+      cores,
+      accuracy,
+      latency,
+      startup,
+      aggregator,
+      memory,
+      logins,
+      data,
+    };
 const ALL = commit ? AGAINST : { ...USUAL, controller };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);
 const unknown = names.find((name) => !ALL[name]);

@@ -7,6 +7,7 @@ import { connectNats } from '../dist/bus/connect.js';
 import { BusClient } from '../dist/bus/client.js';
 import { fileWith, SERVER_CORE, start, until, WORK } from './harness.js';
 
+export const [HTTP2, GRPC] = ['http://127.0.0.1:8081', 'http://127.0.0.1:50051'];
 export const [PLAIN, SECURE, NATS] = [
   'http://127.0.0.1:8080',
   'https://127.0.0.1:8443',
@@ -27,7 +28,7 @@ export async function withNginx(work, { logged = false } = {}) {
       keepalive_requests 1000000000; default_type application/json;
       ${['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((kind) => `${kind}_temp_path .;`).join(' ')}
       server {
-        listen 127.0.0.1:8080 backlog=16384; listen 127.0.0.1:8443 ssl;
+        listen 127.0.0.1:8080 backlog=16384; listen 127.0.0.1:8443 ssl; listen 127.0.0.1:8081 http2;
         ssl_certificate tls.crt; ssl_certificate_key tls.key; ssl_protocols TLSv1.3;
         location / { return 200 '${BODY}'; }
         location = /session {
@@ -60,6 +61,17 @@ export async function withNginx(work, { logged = false } = {}) {
       .map((seconds) => seconds * 1000);
   await until('nginx', async () => (await received()) === 0);
   return work({ pid: nginx.pid, received, arrivals }).finally(nginx.stop);
+}
+
+/** Runs `work` beside the tests' grpc-go server, which has a core to itself. */
+export async function withGrpcServer(work) {
+  const server = start(
+    SERVER_CORE,
+    'users -protos test/servers/protos -grpc 127.0.0.1:50051 -http 127.0.0.1:8082'.split(' '),
+  );
+  const received = async () => Number(await (await fetch('http://127.0.0.1:8082/count')).text());
+  await until('the gRPC server', async () => (await received()) === 0);
+  return work({ received }).finally(server.stop);
 }
 
 export async function connectHub() {

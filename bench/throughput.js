@@ -1,25 +1,25 @@
-// Requests for each second of the generator's CPU time, as nginx counts them.
+// Requests for each second of the generator's CPU time, as the server counts them.
 import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { barChart } from './chart.js';
-import { BUYERS, CONNECTIONS, GETTERS, JOURNEYS, onrush } from './generators.js';
+import { BUYERS, CONNECTIONS, GETTERS, GRPC_CALLERS, HTTP2_GETTERS, JOURNEYS, onrush } from './generators.js';
 import { BOTH_CORES, cpuSeconds, GENERATOR_CORE, median, shown, spread, start, until } from './harness.js';
-import { PLAIN, SECURE, withNginx } from './servers.js';
+import { GRPC, HTTP2, PLAIN, SECURE, withGrpcServer, withNginx } from './servers.js';
 
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
 const ONLY = new RegExp(process.env.BENCH_ONLY ?? '');
 const [WARM_UP_MS, WINDOW_MS] = [2500, 5000];
 
 /** One run, measured over a window in its middle, so that starting and reporting are left out. */
-export async function measure({ command, env, report, count }, nginx, core = GENERATOR_CORE) {
-  const before = await nginx.received();
+export async function measure({ command, env, report, count }, server, core = GENERATOR_CORE) {
+  const before = await server.received();
   const generator = start(core, command, env);
   const read = async () => ({
-    requests: await nginx.received(),
+    requests: await server.received(),
     cpu: cpuSeconds(generator.pid),
     at: performance.now(),
   });
-  await until(`load from ${command.join(' ')}`, async () => (await nginx.received()) > before);
+  await until(`load from ${command.join(' ')}`, async () => (await server.received()) > before);
   const first = await sleep(WARM_UP_MS).then(read);
   const last = await sleep(WINDOW_MS)
     .then(read)
@@ -30,10 +30,10 @@ export async function measure({ command, env, report, count }, nginx, core = GEN
     });
   const ended = await generator.done;
   const claimed = count((report ? await start(core, report).done : ended).stdout);
-  const received = (await nginx.received()) - before;
+  const received = (await server.received()) - before;
   // Some stop without waiting for what is in flight.
   if (!(Math.abs(received - claimed) <= 2 * CONNECTIONS))
-    throw new Error(`${command[0]} counted ${claimed}, and nginx ${received}`);
+    throw new Error(`${command[0]} counted ${claimed}, and the server ${received}`);
   const requests = last.requests - first.requests;
   return {
     perCpu: requests / (last.cpu - first.cpu),
@@ -43,14 +43,14 @@ export async function measure({ command, env, report, count }, nginx, core = GEN
 }
 
 function compare(generators, url, chart) {
-  return withNginx(async (nginx) => {
+  return (url === GRPC ? withGrpcServer : withNginx)(async (server) => {
     const runs = new Map(
       Object.keys(generators)
         .filter((name) => ONLY.test(name))
         .map((name) => [name, []]),
     );
     for (let round = 0; round < ROUNDS; round++)
-      for (const [name, own] of runs) own.push(await measure(generators[name](url), nginx));
+      for (const [name, own] of runs) own.push(await measure(generators[name](url), server));
     const [[standard, standardRuns]] = runs;
     const medians = new Map([...runs].map(([name, own]) => [name, median(own.map(({ perCpu }) => perCpu))]));
     if (chart) writeFileSync(chart, barChart('Small GETs per CPU-second', medians));
@@ -69,6 +69,8 @@ function compare(generators, url, chart) {
 
 export const get = () => compare(GETTERS, PLAIN, process.env.BENCH_CHART);
 export const tls = () => compare(GETTERS, SECURE);
+export const http2 = () => compare(HTTP2_GETTERS, HTTP2);
+export const grpc = () => compare(GRPC_CALLERS, GRPC);
 export const scenario = () => compare(BUYERS, PLAIN);
 export const journey = () => compare(JOURNEYS, PLAIN);
 

@@ -211,6 +211,75 @@ spec:
                           minimum: 1
                           maximum: 1000
                           format: int64
+                    grpc:
+                      description: What gRPC steps need to know of the service.
+                      type: object
+                      properties:
+                        protos:
+                          description: "`.proto` files, whose imports are packed too, or descriptor sets. Default: the server's reflection."
+                          minItems: 1
+                          maxItems: 50
+                          type: array
+                          items:
+                            type: object
+                            x-kubernetes-validations:
+                              - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
+                                message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
+                            properties:
+                              inline:
+                                description: The content itself.
+                                type: string
+                              configMapKeyRef:
+                                description: A key of a ConfigMap.
+                                type: object
+                                required:
+                                  - name
+                                  - key
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 253
+                                    description: The object's name, in the LoadTest's namespace.
+                                  key:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 253
+                                    description: The key within it.
+                              secretKeyRef:
+                                description: A key of a Secret. Its content is kept out of logs and results.
+                                type: object
+                                required:
+                                  - name
+                                  - key
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 253
+                                    description: The object's name, in the LoadTest's namespace.
+                                  key:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 253
+                                    description: The key within it.
+                              path:
+                                description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                type: string
+                                minLength: 1
+                                maxLength: 1024
+                                x-kubernetes-validations:
+                                  - rule: self.startsWith('/')
+                                    message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                        maxMessageBytes:
+                          description: The largest message that may be received. Default 64 MiB.
+                          type: integer
+                          minimum: 1
+                          maximum: 1073741824
+                          format: int64
+                        emitDefaults:
+                          description: Show the fields of an answer that are 0, false or empty, which proto3 JSON leaves out. Default false.
+                          type: boolean
                     proxy:
                       description: An HTTP proxy to go through.
                       type: object
@@ -1098,8 +1167,8 @@ spec:
                         items:
                           type: object
                           x-kubernetes-validations:
-                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
-                              message: set exactly one of path or url, or else one of flow or oneOf
+                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
+                              message: set exactly one of path or url, or else one of grpc, flow or oneOf
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
                             - rule: "!has(self.forEach) || has(self.__as__)"
@@ -1282,6 +1351,33 @@ spec:
                                   x-kubernetes-validations:
                                     - rule: self.startsWith('/')
                                       message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                            grpc:
+                              description: A gRPC call. The step's `headers` are its metadata.
+                              type: object
+                              required:
+                                - method
+                              properties:
+                                method:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 512
+                                  description: The service and its method, like shop.v1.Users/Get.
+                                message:
+                                  description: "The request, in proto3 JSON. Default: an empty one."
+                                  x-kubernetes-preserve-unknown-fields: true
+                                messages:
+                                  description: The requests of a method that takes a stream, all sent at once.
+                                  maxItems: 1000
+                                  type: array
+                                  items:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                keepOpen:
+                                  description: Do not end the stream of requests after the last, so that the server goes on. Default false.
+                                  type: boolean
+                                url:
+                                  description: A server other than the target's. May hold $(env.X).
+                                  type: string
+                                  maxLength: 8192
                             receive:
                               description: Reads the answer as messages. An expression sees each as `message`.
                               type: object
@@ -1338,6 +1434,31 @@ spec:
                                     minimum: 100
                                     maximum: 599
                                     format: int64
+                                grpcStatus:
+                                  description: "The statuses of a gRPC call that pass. Default: OK."
+                                  minItems: 1
+                                  maxItems: 17
+                                  type: array
+                                  items:
+                                    type: string
+                                    enum:
+                                      - OK
+                                      - CANCELLED
+                                      - UNKNOWN
+                                      - INVALID_ARGUMENT
+                                      - DEADLINE_EXCEEDED
+                                      - NOT_FOUND
+                                      - ALREADY_EXISTS
+                                      - PERMISSION_DENIED
+                                      - RESOURCE_EXHAUSTED
+                                      - FAILED_PRECONDITION
+                                      - ABORTED
+                                      - OUT_OF_RANGE
+                                      - UNIMPLEMENTED
+                                      - INTERNAL
+                                      - UNAVAILABLE
+                                      - DATA_LOSS
+                                      - UNAUTHENTICATED
                                 headers:
                                   description: For each header, text that it must contain.
                                   type: object
@@ -1822,8 +1943,8 @@ spec:
                         items:
                           type: object
                           x-kubernetes-validations:
-                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
-                              message: set exactly one of path or url, or else one of flow or oneOf
+                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
+                              message: set exactly one of path or url, or else one of grpc, flow or oneOf
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
                             - rule: "!has(self.forEach) || has(self.__as__)"
@@ -2006,6 +2127,33 @@ spec:
                                   x-kubernetes-validations:
                                     - rule: self.startsWith('/')
                                       message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                            grpc:
+                              description: A gRPC call. The step's `headers` are its metadata.
+                              type: object
+                              required:
+                                - method
+                              properties:
+                                method:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 512
+                                  description: The service and its method, like shop.v1.Users/Get.
+                                message:
+                                  description: "The request, in proto3 JSON. Default: an empty one."
+                                  x-kubernetes-preserve-unknown-fields: true
+                                messages:
+                                  description: The requests of a method that takes a stream, all sent at once.
+                                  maxItems: 1000
+                                  type: array
+                                  items:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                keepOpen:
+                                  description: Do not end the stream of requests after the last, so that the server goes on. Default false.
+                                  type: boolean
+                                url:
+                                  description: A server other than the target's. May hold $(env.X).
+                                  type: string
+                                  maxLength: 8192
                             receive:
                               description: Reads the answer as messages. An expression sees each as `message`.
                               type: object
@@ -2062,6 +2210,31 @@ spec:
                                     minimum: 100
                                     maximum: 599
                                     format: int64
+                                grpcStatus:
+                                  description: "The statuses of a gRPC call that pass. Default: OK."
+                                  minItems: 1
+                                  maxItems: 17
+                                  type: array
+                                  items:
+                                    type: string
+                                    enum:
+                                      - OK
+                                      - CANCELLED
+                                      - UNKNOWN
+                                      - INVALID_ARGUMENT
+                                      - DEADLINE_EXCEEDED
+                                      - NOT_FOUND
+                                      - ALREADY_EXISTS
+                                      - PERMISSION_DENIED
+                                      - RESOURCE_EXHAUSTED
+                                      - FAILED_PRECONDITION
+                                      - ABORTED
+                                      - OUT_OF_RANGE
+                                      - UNIMPLEMENTED
+                                      - INTERNAL
+                                      - UNAVAILABLE
+                                      - DATA_LOSS
+                                      - UNAUTHENTICATED
                                 headers:
                                   description: For each header, text that it must contain.
                                   type: object
@@ -2332,8 +2505,8 @@ spec:
                         items:
                           type: object
                           x-kubernetes-validations:
-                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
-                              message: set exactly one of path or url, or else one of flow or oneOf
+                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
+                              message: set exactly one of path or url, or else one of grpc, flow or oneOf
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
                             - rule: "!has(self.forEach) || has(self.__as__)"
@@ -2516,6 +2689,33 @@ spec:
                                   x-kubernetes-validations:
                                     - rule: self.startsWith('/')
                                       message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                            grpc:
+                              description: A gRPC call. The step's `headers` are its metadata.
+                              type: object
+                              required:
+                                - method
+                              properties:
+                                method:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 512
+                                  description: The service and its method, like shop.v1.Users/Get.
+                                message:
+                                  description: "The request, in proto3 JSON. Default: an empty one."
+                                  x-kubernetes-preserve-unknown-fields: true
+                                messages:
+                                  description: The requests of a method that takes a stream, all sent at once.
+                                  maxItems: 1000
+                                  type: array
+                                  items:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                keepOpen:
+                                  description: Do not end the stream of requests after the last, so that the server goes on. Default false.
+                                  type: boolean
+                                url:
+                                  description: A server other than the target's. May hold $(env.X).
+                                  type: string
+                                  maxLength: 8192
                             receive:
                               description: Reads the answer as messages. An expression sees each as `message`.
                               type: object
@@ -2572,6 +2772,31 @@ spec:
                                     minimum: 100
                                     maximum: 599
                                     format: int64
+                                grpcStatus:
+                                  description: "The statuses of a gRPC call that pass. Default: OK."
+                                  minItems: 1
+                                  maxItems: 17
+                                  type: array
+                                  items:
+                                    type: string
+                                    enum:
+                                      - OK
+                                      - CANCELLED
+                                      - UNKNOWN
+                                      - INVALID_ARGUMENT
+                                      - DEADLINE_EXCEEDED
+                                      - NOT_FOUND
+                                      - ALREADY_EXISTS
+                                      - PERMISSION_DENIED
+                                      - RESOURCE_EXHAUSTED
+                                      - FAILED_PRECONDITION
+                                      - ABORTED
+                                      - OUT_OF_RANGE
+                                      - UNIMPLEMENTED
+                                      - INTERNAL
+                                      - UNAVAILABLE
+                                      - DATA_LOSS
+                                      - UNAUTHENTICATED
                                 headers:
                                   description: For each header, text that it must contain.
                                   type: object
@@ -2790,8 +3015,8 @@ spec:
                         items:
                           type: object
                           x-kubernetes-validations:
-                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
-                              message: set exactly one of path or url, or else one of flow or oneOf
+                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
+                              message: set exactly one of path or url, or else one of grpc, flow or oneOf
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
                             - rule: "!has(self.forEach) || has(self.__as__)"
@@ -2974,6 +3199,33 @@ spec:
                                   x-kubernetes-validations:
                                     - rule: self.startsWith('/')
                                       message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                            grpc:
+                              description: A gRPC call. The step's `headers` are its metadata.
+                              type: object
+                              required:
+                                - method
+                              properties:
+                                method:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 512
+                                  description: The service and its method, like shop.v1.Users/Get.
+                                message:
+                                  description: "The request, in proto3 JSON. Default: an empty one."
+                                  x-kubernetes-preserve-unknown-fields: true
+                                messages:
+                                  description: The requests of a method that takes a stream, all sent at once.
+                                  maxItems: 1000
+                                  type: array
+                                  items:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                keepOpen:
+                                  description: Do not end the stream of requests after the last, so that the server goes on. Default false.
+                                  type: boolean
+                                url:
+                                  description: A server other than the target's. May hold $(env.X).
+                                  type: string
+                                  maxLength: 8192
                             receive:
                               description: Reads the answer as messages. An expression sees each as `message`.
                               type: object
@@ -3030,6 +3282,31 @@ spec:
                                     minimum: 100
                                     maximum: 599
                                     format: int64
+                                grpcStatus:
+                                  description: "The statuses of a gRPC call that pass. Default: OK."
+                                  minItems: 1
+                                  maxItems: 17
+                                  type: array
+                                  items:
+                                    type: string
+                                    enum:
+                                      - OK
+                                      - CANCELLED
+                                      - UNKNOWN
+                                      - INVALID_ARGUMENT
+                                      - DEADLINE_EXCEEDED
+                                      - NOT_FOUND
+                                      - ALREADY_EXISTS
+                                      - PERMISSION_DENIED
+                                      - RESOURCE_EXHAUSTED
+                                      - FAILED_PRECONDITION
+                                      - ABORTED
+                                      - OUT_OF_RANGE
+                                      - UNIMPLEMENTED
+                                      - INTERNAL
+                                      - UNAVAILABLE
+                                      - DATA_LOSS
+                                      - UNAUTHENTICATED
                                 headers:
                                   description: For each header, text that it must contain.
                                   type: object
@@ -3281,6 +3558,31 @@ spec:
                             minimum: 100
                             maximum: 599
                             format: int64
+                        grpcStatus:
+                          description: "The statuses of a gRPC call that pass. Default: OK."
+                          minItems: 1
+                          maxItems: 17
+                          type: array
+                          items:
+                            type: string
+                            enum:
+                              - OK
+                              - CANCELLED
+                              - UNKNOWN
+                              - INVALID_ARGUMENT
+                              - DEADLINE_EXCEEDED
+                              - NOT_FOUND
+                              - ALREADY_EXISTS
+                              - PERMISSION_DENIED
+                              - RESOURCE_EXHAUSTED
+                              - FAILED_PRECONDITION
+                              - ABORTED
+                              - OUT_OF_RANGE
+                              - UNIMPLEMENTED
+                              - INTERNAL
+                              - UNAVAILABLE
+                              - DATA_LOSS
+                              - UNAUTHENTICATED
                         headers:
                           description: For each header, text that it must contain.
                           type: object

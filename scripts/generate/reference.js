@@ -131,6 +131,9 @@ const LIMIT_MEANINGS = {
   unpackedBodyBytes: 'Its size once unpacked',
   headerBytes: "Size of a response's headers",
   messageBytes: 'Size of one message of a stream or a WebSocket, unpacked',
+  grpcMessages: "A gRPC step's `messages`",
+  protos: 'Files in `target.grpc.protos`',
+  protoImports: "Files that one `.proto` file, or one service's reflection, leads to",
   keptMessages: 'Messages that a step keeps for `response.messages`; together they may be as large as a body',
   capturedItems: 'Matches that `pick: all` keeps',
   redirects: 'Redirects in a row',
@@ -183,6 +186,10 @@ export function referencePages() {
         ['Kind', 'Meaning'],
         [
           [code('http_NNN'), 'The status was not an expected one.'],
+          [
+            code('grpc_NAME'),
+            'A gRPC call ended with a status that was not expected, such as `grpc_UNAVAILABLE`.',
+          ],
           ...Object.entries(ERROR_KINDS).map(([kind, meaning]) => [code(kind), meaning]),
         ],
       ),

@@ -1,9 +1,11 @@
 import { InputError } from '../runtime/errors.js';
+import { GRPC_STATUSES } from '../api/grammar/grpc.js';
 import { EXIT_CODES } from '../api/result/reasons.js';
 import { writtenSteps } from '../api/spec/flows.js';
 import type { Spec } from '../api/spec/spec.js';
 import { excerptOf } from '../text/charset.js';
 import { clip, oneLine, plural } from '../text/format.js';
+import { stringifyJsonExactly } from '../text/json.js';
 import type { Tracer } from '../engine/compile/tracer.js';
 import { Exchange } from '../engine/http/exchange.js';
 import { headerText, urlOf } from '../engine/http/message.js';
@@ -51,12 +53,17 @@ function messageLines(
 function messagesOf(attempt: Attempt): Message[] {
   if (!(attempt instanceof Exchange)) return [];
   const { request, head } = attempt;
-  const { method, headers, body } = request;
-  const text = body ? excerptOf(body, headers['content-type'], 65_536, false) : '';
+  const { method, headers, body, messages } = request;
+  const text =
+    messages?.map((message) => stringifyJsonExactly(message)).join('\n') ??
+    (body ? excerptOf(body, headers['content-type'], 65_536, false) : '');
   const sent = { mark: '>', start: `${method} ${urlOf(request)}`, headers, body: text };
-  return head
-    ? [sent, { mark: '<', start: String(head.status), headers: head.headers, body: attempt.excerpt() }]
-    : [sent];
+  if (!head) return [sent];
+  const start = GRPC_STATUSES[attempt.grpcStatus ?? -1] ?? String(head.status);
+  return [
+    sent,
+    { mark: '<', start, headers: { ...head.headers, ...attempt.trailers }, body: attempt.excerpt() },
+  ];
 }
 
 /** The names of the headers that `spec` sends, as they are sent. */

@@ -3,14 +3,30 @@ import { loadTable } from '../engine/data/feed.js';
 import type { Inputs } from '../engine/compile/inputs.js';
 import { formatPath, InputError } from '../runtime/errors.js';
 import { oneLine, plural } from '../text/format.js';
-import { unusedFlows } from '../api/spec/flows.js';
+import { unusedFlows, writtenSteps } from '../api/spec/flows.js';
 import { fileKey, filesOf } from '../api/spec/walk.js';
 import { isSizedByCores } from '../local/run.js';
 import { loadFile } from '../manifest/inputs.js';
-import type { ManifestOptions } from '../manifest/load.js';
+import type { Loaded, ManifestOptions } from '../manifest/load.js';
 import { readManifest } from './manifest.js';
 import { localSources, NotHereError } from '../manifest/sources.js';
 import { planText } from '../report/plan.js';
+
+/** Throws an InputError, or resolves to remarks. */
+async function checkCalls({ manifest: { spec }, describe }: Loaded, { files }: Inputs): Promise<string[]> {
+  const refs = spec.target?.grpc?.protos;
+  if (!refs) {
+    const calls = writtenSteps(spec).some(({ value }) => value.grpc);
+    return calls
+      ? ['Its gRPC calls were not checked, since only the server has their schema: "onrush try" asks it']
+      : [];
+  }
+  const protos = refs.flatMap((ref) => files.get(fileKey(ref)) ?? []);
+  if (protos.length < refs.length) return [];
+  const problems = (await import('../manifest/grpc-calls.js')).problemsOfCalls(spec, protos);
+  if (problems.length > 0) throw new InputError(problems.map(describe).join('\n'));
+  return [];
+}
 
 /** Checks all that can be checked without running the test's code or sending anything. */
 export async function validate(file: string, options: ManifestOptions): Promise<number> {
@@ -24,7 +40,7 @@ export async function validate(file: string, options: ManifestOptions): Promise<
   for (const { path, value: ref } of filesOf(spec)) {
     const field = formatPath(['spec', ...path]);
     try {
-      inputs.files.set(fileKey(ref), await loadFile(ref, path.at(-1) === 'script', sources));
+      inputs.files.set(fileKey(ref), await loadFile(ref, path, sources));
     } catch (error) {
       if (!(error instanceof NotHereError))
         throw error instanceof InputError ? new InputError(`${field}: ${error.message}`) : error;
@@ -36,6 +52,7 @@ export async function validate(file: string, options: ManifestOptions): Promise<
     remarks.push(`${set.name} has ${plural(rows.length, 'row')} of ${plural(columns.length, 'column')}`);
     if (totals) remarks.push(`${set.name} ends with ${plural(totals, 'row')} of totals, not used as data`);
   }
+  remarks.push(...(await checkCalls(loaded, inputs)));
   process.stdout.write(
     [`${metadata.name} is valid: ${planText(resolve(spec))}`, ...remarks.map((remark) => `${remark}\n`)].join(
       '',

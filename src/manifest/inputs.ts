@@ -9,6 +9,7 @@ import { formatCount } from '../text/format.js';
 import { fileKey, filesOf } from '../api/spec/walk.js';
 import { bufferOf, type InputFile, type Inputs } from '../engine/compile/inputs.js';
 import { bundleScript, type ScriptSource } from './bundle.js';
+import { bundleProto } from './protos.js';
 
 /** Ends the name of a file that `onrush render` has compressed to fit a ConfigMap. */
 export const PACKED_SUFFIX = '.onrush.gz';
@@ -76,12 +77,15 @@ function unpacked(source: ScriptSource): ScriptSource {
   }
 }
 
-export async function loadFile(ref: FileRef, isScript: boolean, sources: Sources): Promise<InputFile> {
+/** Reads the file that is named at `path` in the spec. A script or a `.proto` file comes with its imports. */
+export async function loadFile(ref: FileRef, path: FieldPath, sources: Sources): Promise<InputFile> {
   const source =
     ref.inline === undefined
       ? unpacked(sources.file(ref))
       : { name: 'inline', bytes: Buffer.from(ref.inline) };
-  const bytes = isScript ? await bundleScript(source, sources.directory) : source.bytes;
+  let { bytes } = source;
+  if (path.at(-1) === 'script') bytes = await bundleScript(source, sources.directory);
+  else if (path.at(-2) === 'protos') bytes = bundleProto(source, sources.directory, readFileWithin);
   return { name: source.name, bytes, secret: ref.secretKeyRef !== undefined };
 }
 
@@ -92,6 +96,8 @@ const MAX_MASKED_FILE_BYTES = 1024 * 1024;
 function secretsIn(file: InputFile, path: FieldPath): string[] {
   // The engine masks a data set's cells, which leaves the names of its columns readable.
   if (path[0] === 'data') return [];
+  // The names of a service's methods and fields are in every result.
+  if (path.at(-2) === 'protos') return [];
   const bytes = bufferOf(file);
   const text = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1', 0, MAX_MASKED_FILE_BYTES);
   return path.at(-1) === 'script' ? credentialsIn(text) : [text];
@@ -115,7 +121,7 @@ export async function gatherInputs(spec: Spec, sources: Sources): Promise<Inputs
   }
   for (const { path, value: ref } of filesOf(spec)) {
     try {
-      const file = inputs.files.get(fileKey(ref)) ?? (await loadFile(ref, path.at(-1) === 'script', sources));
+      const file = inputs.files.get(fileKey(ref)) ?? (await loadFile(ref, path, sources));
       inputs.files.set(fileKey(ref), file);
       if (file.secret) for (const secret of secretsIn(file, path)) inputs.secrets.push(secret);
     } catch (error) {

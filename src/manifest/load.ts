@@ -24,12 +24,14 @@ export interface Loaded {
   directory: string;
   /** What is valid in its YAML, and yet is seldom meant. */
   warnings: string[];
+  /** A mistake in it that is found later, with its file and line. */
+  describe: (problem: Problem) => string;
 }
 
 const MAX_PROBLEMS = 20;
 /** The places in a LoadTest where `path` names a file. */
 const FILE_PATH =
-  /^spec\.(data\.\d+|target\.tls\.\w+|scenarios\.\d+\.script|(scenarios|flows)\.\d+\.(setup|steps|teardown)\.\d+\.(bodyFile|multipart\.\d+\.file))\.path$/;
+  /^spec\.(data\.\d+|target\.tls\.\w+|target\.grpc\.protos\.\d+|scenarios\.\d+\.script|(scenarios|flows)\.\d+\.(setup|steps|teardown)\.\d+\.(bodyFile|multipart\.\d+\.file))\.path$/;
 
 function readLayer(file: string, directory: string): { test: YamlDocument; others: Mapping[] } {
   const name = file === '-' ? 'standard input' : file;
@@ -84,14 +86,6 @@ export function loadManifest(file: string, { base = [], set = [] }: ManifestOpti
     );
     checked = validateManifest(assignments.reduce(assign, merged));
   }
-  if (checked.ok)
-    return {
-      manifest: checked.value,
-      others: layers.flatMap(({ others }) => others),
-      directory,
-      warnings: layers.flatMap(({ test }) => test.warnings),
-    };
-
   const describe = (problem: Problem): string => {
     const { path } = problem;
     const nearest = layers
@@ -104,6 +98,15 @@ export function loadManifest(file: string, { base = [], set = [] }: ManifestOpti
     const line = `${nearest.place}: ${formatProblem(problem)}`;
     return nearest.slip ? `${line.replace(/[^.?]$/, '$&.')} ${nearest.slip}` : line;
   };
+  if (checked.ok)
+    return {
+      manifest: checked.value,
+      others: layers.flatMap(({ others }) => others),
+      directory,
+      describe,
+      warnings: layers.flatMap(({ test }) => test.warnings),
+    };
+
   const lines = checked.problems.slice(0, MAX_PROBLEMS).map(describe);
   const more = checked.problems.length - lines.length;
   throw new InputError([...lines, ...(more > 0 ? [`and ${more} more`] : [])].join('\n'));

@@ -70,10 +70,7 @@ export async function render(loaded: Loaded): Promise<Rendered> {
         throw new InputError(
           'a private key does not belong in a ConfigMap: put it in a Secret, and use secretKeyRef',
         );
-      const { key, name, object } = configMapOf(
-        await loadFile(ref, path.at(-1) === 'script', sources),
-        loaded.manifest.metadata,
-      );
+      const { key, name, object } = configMapOf(await loadFile(ref, path, sources), loaded.manifest.metadata);
       packed.set(name, object);
       manifest = withValue(withValue(manifest, [...field, 'path'], null), [...field, 'configMapKeyRef'], {
         name,

@@ -1,4 +1,6 @@
-/** What a request can fail with, beside `http_` and a status. The reference is generated from this. */
+import type { GrpcStatus } from '../grammar/grpc.js';
+
+/** What a request can fail with, beside `http_` or `grpc_` and a status. The reference is generated from this. */
 export const ERROR_KINDS = {
   timeout: 'The last byte had not arrived within the timeout.',
   refused:
@@ -27,4 +29,4 @@ export const ERROR_KINDS = {
   other: 'Anything else; the error samples have the message.',
 } as const;
 
-export type ErrorKind = keyof typeof ERROR_KINDS | `http_${number}`;
+export type ErrorKind = keyof typeof ERROR_KINDS | `http_${number}` | `grpc_${GrpcStatus}`;

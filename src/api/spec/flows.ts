@@ -20,8 +20,8 @@ export function isRequest({ flow, oneOf }: StepSpec): boolean {
 }
 
 /** Whether a step's answer is made of messages, which its expressions may then name. */
-export function hasMessages({ receive }: StepSpec): boolean {
-  return receive !== undefined;
+export function hasMessages({ receive, grpc }: StepSpec): boolean {
+  return (receive ?? grpc) !== undefined;
 }
 
 /** All that can run when `steps` do, each once, in the order first met. Unknown flows and circles do no harm. */

@@ -18,6 +18,7 @@ import {
   withRules,
 } from './fields.js';
 import { file, fileFields, oneSource } from './file.js';
+import { grpcCall, grpcStatuses } from './grpc.js';
 import { scenarioLoad } from './load.js';
 import { answerFields, controlFields } from './journey.js';
 import { receive } from './receive.js';
@@ -29,6 +30,7 @@ export const expectation = z.strictObject({
     .max(50)
     .optional()
     .describe('The statuses that pass. A redirect listed here is not followed. Default: any under 400.'),
+  grpcStatus: grpcStatuses,
   headers: textMap.optional().describe('For each header, text that it must contain.'),
   bodyContains: z.string().optional().describe('Text that the body must contain.'),
   bodyMatches: regex.optional().describe('A regular expression that the body must match.'),
@@ -72,6 +74,7 @@ const step = withRules(
     form: textMap.optional().describe('A URL-encoded form.'),
     multipart: z.array(part).min(1).max(16).optional().describe('A multipart form, in order.'),
     bodyFile: file.optional().describe('A file sent as the body, byte for byte.'),
+    grpc: grpcCall,
     receive,
     timeout: positiveDuration.optional().describe('Replaces `target.timeout` for this step.'),
     expect: expectation
@@ -87,8 +90,8 @@ const step = withRules(
     ...controlFields,
   }),
   {
-    ...exactlyOneOf('path', 'url', 'flow', 'oneOf'),
-    message: 'set exactly one of path or url, or else one of flow or oneOf',
+    ...exactlyOneOf('path', 'url', 'grpc', 'flow', 'oneOf'),
+    message: 'set exactly one of path or url, or else one of grpc, flow or oneOf',
   },
   atMostOneOf('repeat', 'forEach'),
   // `as` is a reserved word of CEL, and the API server escapes a field of that name.

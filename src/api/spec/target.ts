@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { auth } from './auth.js';
 import { httpUrl, matching, needs, positiveDuration, textMap, withRules } from './fields.js';
 import { file } from './file.js';
+import { grpcSettings } from './grpc.js';
 
 export const tls = withRules(
   z.strictObject({
@@ -83,6 +84,7 @@ export const target = withRules(
         "auto uses the built-in clients. undici uses undici, and for HTTP/2 and gRPC Node's client. Default auto.",
       ),
     connections: connections.optional().describe("How each user's connections are kept."),
+    grpc: grpcSettings,
     proxy: proxy.optional().describe('An HTTP proxy to go through.'),
     tls: tls.optional().describe('Trust and identity for https URLs.'),
     tracing: tracing

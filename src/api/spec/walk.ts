@@ -27,6 +27,7 @@ export function methodOf(step: StepSpec): string {
 /** An unnamed step goes by its method and its path as written, so that its name does not vary with data. */
 export function nameOf(step: StepSpec): string {
   if (!isRequest(step)) return step.name ?? step.flow ?? 'oneOf';
+  if (step.grpc) return step.name ?? clip(step.grpc.method, 100);
   const written = (step.path ?? step.url ?? '').replace(
     /^https?:\/\/[^/?#]*|^\$\(env\.[^)]*\)|[?#].*$/gs,
     '',
@@ -68,6 +69,7 @@ export function templatesIn(texts: Iterable<Found<string>>, parse = parseTemplat
 export function templatesOf(step: StepSpec, path: FieldPath): FoundTemplate[] {
   const { url, headers, json, body, form, multipart = [], expect = {}, capture = {} } = step;
   const { bodyContains, bodyMatches, json: checks = [] } = expect;
+  const grpc = { ...step.grpc, method: undefined };
   const equals = { json: checks.map(({ equals }) => ({ equals })) };
   const captures = (field: 'jsonPath' | 'regex' | 'css' | 'xpath'): object =>
     Object.fromEntries(Object.entries(capture).map(([name, spec]) => [name, { [field]: spec[field] }]));
@@ -78,6 +80,7 @@ export function templatesOf(step: StepSpec, path: FieldPath): FoundTemplate[] {
     json,
     body,
     form,
+    grpc,
     multipart: multipart.map(({ value, filename }) => ({ value, filename })),
     expect: { headers: expect.headers, bodyContains, ...equals },
   };
@@ -87,7 +90,7 @@ export function templatesOf(step: StepSpec, path: FieldPath): FoundTemplate[] {
     capture: captures('jsonPath'),
   };
   const regexes = { expect: { bodyMatches }, capture: captures('regex') };
-  const names = [...keysIn({ json, form, expect: equals }, path), ...textsIn(parts, path)];
+  const names = [...keysIn({ json, form, grpc, expect: equals }, path), ...textsIn(parts, path)];
   return [
     ...templatesIn(textsIn(values, path)),
     ...templatesIn(names, parseLenientTemplate),
@@ -105,6 +108,8 @@ export function filesOf(spec: Spec): Found<FileRef>[] {
     if (value) found.push({ path, value });
   };
   for (const key of ['ca', 'cert', 'key'] as const) add(spec.target?.tls?.[key], 'target', 'tls', key);
+  for (const [i, proto] of (spec.target?.grpc?.protos ?? []).entries())
+    add(proto, 'target', 'grpc', 'protos', i);
   spec.data?.forEach((set, i) => {
     add(set, 'data', i);
   });

@@ -4,6 +4,7 @@ import type { Spec } from '../spec/spec.js';
 import { nextRun } from '../grammar/cron.js';
 import type { At } from './at.js';
 import { checkFlows } from './flows.js';
+import { checkGrpc } from './grpc.js';
 import { checkThresholds } from './judging.js';
 import { checkRequests } from './requests.js';
 import { checkSizes } from './sizes.js';
@@ -28,6 +29,7 @@ export function checkSpec(spec: Spec): Problem[] {
   };
   checkFlows(spec, at);
   checkRequests(spec, at);
+  checkGrpc(spec, at);
   checkThresholds(spec, at);
   checkSizes(spec, at);
   at(['schedule'], () => spec.schedule && nextRun(spec.schedule, 0));

@@ -12,6 +12,10 @@ function urlsOf(spec: Spec): Found<string | undefined>[] {
     { path: ['target', 'auth', 'oauth2', 'tokenUrl'], value: target?.auth?.oauth2.tokenUrl },
     { path: ['startWhen', 'url'], value: startWhen?.url },
     ...writtenSteps(spec).map(({ path, value }) => ({ path: [...path, 'url'], value: value.url })),
+    ...writtenSteps(spec).map(({ path, value }) => ({
+      path: [...path, 'grpc', 'url'],
+      value: value.grpc?.url,
+    })),
   ];
 }
 

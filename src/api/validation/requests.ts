@@ -95,7 +95,7 @@ function checkStep(step: StepSpec, path: FieldPath, names: Names, at: At): void 
       refuse('set only one of json, body, form, multipart or bodyFile');
     }
   });
-  at(path, () => JSON.stringify([step.json, expect.json], refuseInexactNumbers));
+  at(path, () => JSON.stringify([step.json, step.grpc, expect.json], refuseInexactNumbers));
   at([...path, 'expect', 'headers'], () => {
     for (const name of Object.keys(expect.headers ?? {})) checkHeaderName(name, 'read');
   });

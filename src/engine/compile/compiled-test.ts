@@ -4,6 +4,7 @@ import type { HostPolicy } from '../../api/installation/hosts.js';
 import { LIMITS } from '../../api/spec/limits.js';
 import type { ScenarioSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
+import { writtenSteps } from '../../api/spec/flows.js';
 import { writtenNames } from '../../api/spec/names.js';
 import { scenariosOf } from '../../api/spec/walk.js';
 import { isPerUser, usesSet } from '../data/columns.js';
@@ -17,6 +18,7 @@ import type { Recorder } from '../recording/recorder.js';
 import type { WorkerContext } from './context.js';
 import type { Tracer } from './tracer.js';
 import { CustomSeries } from './custom-series.js';
+import { loadGrpc, type ProtocolContext } from './protocols.js';
 import type { Scenario } from './scenario.js';
 import { loadScript, type LoadedScript } from '../script/load.js';
 import { HookError, ScriptScenario } from '../script/scenario.js';
@@ -45,7 +47,7 @@ export class CompiledTest {
   readonly scripts: ScriptScenario[];
 
   private constructor(
-    readonly shared: WorkerContext,
+    readonly shared: ProtocolContext,
     readonly parts: WeightedScenario[],
     readonly feeds: Feed[],
   ) {
@@ -76,6 +78,7 @@ export class CompiledTest {
     });
     const shared = await contextOf(source, recorder, spareRows, tracer);
     shared.auth = await authOf(source, shared, firstRows);
+    if (spec.target?.grpc ?? callsGrpc(spec)) await loadGrpc(shared, spec.target?.grpc);
     const parts: WeightedScenario[] = [];
     for (const written of scenariosOf(spec)) {
       const { name, weight = 1 } = written;
@@ -85,8 +88,14 @@ export class CompiledTest {
     return new CompiledTest(shared, parts, feeds);
   }
 
-  /** Runs every `setupRun`, and resolves to their values as other workers will see them. */
+  /** Whether a worker must wait for `setUpRun`, and so for `startWhen`, before it sets itself up. */
+  get awaitsRun(): boolean {
+    return this.scripts.length > 0 || this.shared.grpc?.needsServer === true;
+  }
+
+  /** Checks gRPC calls against the server, runs every `setupRun`, and resolves to their values as other workers will see them. */
   async setUpRun(): Promise<Record<string, unknown>> {
+    await this.shared.grpc?.prepare(false);
     for (const script of this.scripts) await script.runShared('setupRun');
     let json: string;
     try {
@@ -110,6 +119,7 @@ export class CompiledTest {
 
   async setUpWorker(): Promise<void> {
     await this.shared.auth?.prepare();
+    await this.shared.grpc?.prepare(true);
     for (const script of this.scripts) await script.runShared('setupWorker');
   }
 
@@ -120,6 +130,10 @@ export class CompiledTest {
       await script.runShared(hook).catch((error: unknown) => failures.push(error));
     if (failures.length > 0) throw failures[0];
   }
+}
+
+function callsGrpc(spec: Spec): boolean {
+  return writtenSteps(spec).some(({ value }) => value.grpc);
 }
 
 async function contextOf(
@@ -140,7 +154,11 @@ async function contextOf(
     tracer,
   };
   try {
-    return { ...shared, network: await createNetwork(networkSettings(target, inputs.env), inputs, hosts) };
+    const grpc = callsGrpc(spec) || scenariosOf(spec).some(({ script }) => script);
+    return {
+      ...shared,
+      network: await createNetwork(networkSettings(target, inputs.env), inputs, hosts, grpc),
+    };
   } catch (error) {
     throw error instanceof FailureError ? new InputError(`spec.target.proxy.url: ${error.message}`) : error;
   }

@@ -88,7 +88,7 @@ export class Cookies {
     // Not spread: adding to an object that spread made is several times slower.
     const headers = Object.assign({}, request.headers);
     headers.cookie = header;
-    if (request.keepOpen) return { ...request, headers };
+    if (origin.grpc) return { ...request, headers };
     return { origin, path, method, headers, body, wire: undefined };
   }
 

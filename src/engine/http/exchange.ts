@@ -17,6 +17,9 @@ const CUT_SHORT: (string | undefined)[] = ['timeout', 'reset', 'protocol', 'inte
 /** One request and what came of it. */
 export class Exchange implements Attempt, Answer {
   head: Head | undefined;
+  trailers: ResponseHeaders | undefined;
+  /** Of a gRPC call that has ended, for which it stands in the place of HTTP's. */
+  grpcStatus: number | undefined;
   /** The body's size as it arrived. */
   bytes = 0;
   failure: Failure | undefined;
@@ -32,6 +35,8 @@ export class Exchange implements Attempt, Answer {
   endedAt = 0;
   /** Present if the body is read as messages. They then stand for it in `text`, `json` and `excerpt`. */
   messages: Reception | undefined;
+  /** Whether a stop ended its `receive.for`. */
+  stopped?: boolean;
   private chunks: Buffer[] | undefined;
   private keepBytes: number;
   private unpacked: Buffer | undefined;
@@ -46,12 +51,16 @@ export class Exchange implements Attempt, Answer {
   }
 
   get status(): number {
-    return this.head?.status ?? 0;
+    return this.grpcStatus ?? this.head?.status ?? 0;
   }
 
   onHead(head: Head): void {
     this.head = head;
     if (head.status >= 400 && this.keepBytes === 0) this.keepBytes = SAMPLE_BYTES;
+  }
+
+  onTrailers(trailers: ResponseHeaders): void {
+    this.trailers = trailers;
   }
 
   onBody(chunk: Buffer, start: number, end: number): void {
@@ -90,11 +99,13 @@ export class Exchange implements Attempt, Answer {
   }
 
   headers(): ResponseHeaders {
-    return Object.fromEntries(Object.keys(this.head?.headers ?? {}).map((name) => [name, this.header(name)]));
+    return Object.fromEntries(
+      Object.keys({ ...this.head?.headers, ...this.trailers }).map((name) => [name, this.header(name)]),
+    );
   }
 
   header(name: string): string | undefined {
-    const value = this.head?.headers[name];
+    const value = this.head?.headers[name] ?? this.trailers?.[name];
     return value && headerText(value);
   }
 

@@ -32,6 +32,8 @@ export interface Request extends Address {
   wire?: Buffer;
   /** HTTP/2 only: the server is not told that the body has ended. */
   keepOpen?: true;
+  /** Of a gRPC call: what the body encodes, for a person to look at. */
+  messages?: readonly unknown[];
 }
 
 /** Names in lower case. Only `set-cookie` is ever a list: other repeats are joined by commas. */

@@ -10,6 +10,8 @@ import type { Network } from './network.js';
 export interface SendOptions {
   timeoutMs: number;
   keepBody: boolean;
+  /** Is called each time that the request is handed to a connection. */
+  onSend?(exchange: OpenExchange): void;
   /** Is called when a head has come. What it returns hears the body, which is then not kept. */
   readBody?: (exchange: OpenExchange) => Pick<Receiver, 'onBody'> | undefined;
 }
@@ -54,6 +56,11 @@ class PendingExchange extends Exchange implements Receiver, OpenExchange {
 
   onConnection(times: ConnectionTimes): void {
     (this.connections ??= []).push(times);
+  }
+
+  sendOn(channel: Channel): void {
+    this.options.onSend?.(this);
+    channel.send(this.request, this);
   }
 
   override onHead(head: Head): void {
@@ -113,7 +120,7 @@ export class Session {
     return new Promise((resolve) => {
       pending.settle = resolve;
       pending.connection = this.takeIdle(request.origin, now);
-      if (pending.connection) pending.connection.channel.send(pending.request, pending);
+      if (pending.connection) pending.sendOn(pending.connection.channel);
       else void this.dial(pending);
     });
   }
@@ -183,7 +190,7 @@ export class Session {
       // Ages differ a little, so that users who started together do not all reconnect together.
       const retireAt = keepAlive ? pending.sentAt + maxAgeMs * (0.9 + 0.2 * Math.random()) : 0;
       pending.connection = { channel, origin: pending.request.origin, retireAt, staleAt: 0 };
-      channel.send(pending.request, pending);
+      pending.sendOn(channel);
     } catch (error) {
       pending.onError(error);
     }

@@ -118,7 +118,7 @@ export class NodeConnection implements Multiplexer<Call> {
       bytes += chunk.length;
       receiver()?.onBody(chunk, 0, chunk.length);
     });
-    stream.on('trailers', (trailers) =>
+    stream.on('trailers', (trailers: IncomingHttpHeaders) =>
       receiver()?.onTrailers?.(headOf(0, responseFields(trailers)).headers),
     );
     // Node also ends a stream that was reset, or whose connection was lost. 'error' or 'close' then follows.

@@ -74,7 +74,7 @@ export class ConnectionPool {
   /** The open connection whose turn it is. Any that has closed is replaced meanwhile. */
   next(request: Request): Multiplexer | undefined {
     const { slots } = this;
-    for (let tried = 0; tried < slots.length; tried++) {
+    for (let left = slots.length; left > 0; left--) {
       const slot = slots[(this.turn = (this.turn + 1) % slots.length)];
       if (slot?.connection?.open) return slot.connection;
       if (slot && !slot.dialing && this.options.shared && performance.now() - slot.failedAt >= REDIAL_MS)

@@ -91,6 +91,7 @@ export class Engine {
     } finally {
       clearInterval(ticker);
       clearTimeout(this.exactTimer);
+      this.test?.shared.network.close();
     }
   }
 
@@ -116,8 +117,7 @@ export class Engine {
       return 'finished';
     }
     if (position.slot === 0 && !link.runState?.setup) await this.unlessStopped(() => this.lead(test));
-    if (test.scripts.length > 0)
-      await this.until(() => link.runState?.setup !== undefined || !link.mayContinue());
+    if (test.awaitsRun) await this.until(() => link.runState?.setup !== undefined || !link.mayContinue());
     if (!link.mayContinue()) return runner.exit;
     try {
       test.adoptSetup(link.runState?.setup?.values ?? {});

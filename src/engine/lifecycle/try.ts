@@ -107,7 +107,7 @@ export async function tryScenarios(
       await timeout.hook('teardownWorker', test.tearDown('teardownWorker'));
     }
   } finally {
-    await timeout.hook('teardownRun', test.tearDown('teardownRun'));
+    await timeout.hook('teardownRun', test.tearDown('teardownRun')).finally(test.shared.network.close);
   }
   // A rejection that nobody handles is reported when the turn ends.
   await nextTurn();

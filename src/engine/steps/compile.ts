@@ -5,6 +5,7 @@ import type { Spec } from '../../api/spec/spec.js';
 import { nameOf } from '../../api/spec/walk.js';
 import { InputError, refuse } from '../../runtime/errors.js';
 import type { WorkerContext } from '../compile/context.js';
+import type { ProtocolContext } from '../compile/protocols.js';
 import { FailureError } from '../recording/failure.js';
 import { compileCall, compileParallel, type CompiledFlow } from './control/flow.js';
 import { Loop } from './control/loop.js';
@@ -19,7 +20,8 @@ import type { Step, StepOptions, UserHook } from './step.js';
 import type { Action, CompiledStep, StepName } from './walker.js';
 
 /** The one place that knows the kinds of step. */
-function stepOf(spec: StepSpec, options: StepOptions, shared: WorkerContext): Step {
+function stepOf(spec: StepSpec, options: StepOptions, shared: ProtocolContext): Step {
+  if (spec.grpc && shared.grpc) return shared.grpc.compile(spec, options);
   return new HttpStep(spec, options, shared);
 }
 

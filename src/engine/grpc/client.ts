@@ -1,0 +1,162 @@
+import { parseMethodName } from '../../api/grammar/grpc.js';
+import type { GrpcCallSpec, GrpcSettings } from '../../api/spec/grpc.js';
+import type { StepSpec } from '../../api/spec/scenario.js';
+import { InputError, messageOf } from '../../runtime/errors.js';
+import { pause } from '../../runtime/waiting.js';
+import type { WorkerContext } from '../compile/context.js';
+import { fileOf } from '../compile/inputs.js';
+import { addressOf, type Address, type Request } from '../http/message.js';
+import { failureOf } from '../recording/failure.js';
+import { GrpcStep } from '../steps/grpc/step.js';
+import type { Step, StepOptions } from '../steps/step.js';
+import { User } from '../users/user.js';
+import { GrpcCall } from './call.js';
+import { reflect, UnreachableError, type Ask } from './reflection.js';
+import { callRequest, metadataFor } from './request.js';
+import { deadlineOf, rulesOf, type CallSettings, type MessageSettings } from './rules.js';
+import { Schema, type Method } from './schema.js';
+import { requestsOf } from './written-call.js';
+
+const DEFAULT_MESSAGE_BYTES = 64 * 1024 * 1024;
+const RETRY_MS = 1000;
+
+const TO_THE_END = {
+  only: undefined,
+  until: undefined,
+  failOn: undefined,
+  forMs: undefined,
+  keepsAll: false,
+  outlastsStop: true,
+  times: undefined,
+};
+
+/** A method, and the server to call it on. Without a `url` that is the target. */
+export interface Endpoint {
+  method: string;
+  url?: string | undefined;
+}
+
+/** What the gRPC calls of one worker share: the services' schemas, and the limits on messages. */
+export class GrpcClient {
+  readonly messageSettings: MessageSettings;
+  /** From `target.grpc.protos`. */
+  private readonly given: Schema | undefined;
+  /** By server and service. */
+  private readonly reflected = new Map<string, Promise<Schema>>();
+  /** Those that still wait for their server's schema. */
+  private readonly unbound: GrpcStep[] = [];
+
+  /** Throws an InputError. */
+  constructor(
+    { protos, maxMessageBytes = DEFAULT_MESSAGE_BYTES, emitDefaults = false }: GrpcSettings,
+    private readonly shared: WorkerContext,
+  ) {
+    this.messageSettings = { maxMessageBytes, emitDefaults };
+    try {
+      this.given = protos && Schema.ofFiles(protos.map((ref) => fileOf(shared.inputs, ref)));
+    } catch (error) {
+      throw new InputError(`spec.target.grpc.protos: ${messageOf(error)}`);
+    }
+  }
+
+  /** Whether a step cannot run until its server has been asked. */
+  get needsServer(): boolean {
+    return this.unbound.length > 0;
+  }
+
+  compile(spec: StepSpec, options: StepOptions): Step {
+    const step = new GrpcStep(spec, options, this.shared, this.messageSettings);
+    if (this.given)
+      step.bind(this.given.method(parseMethodName(step.endpoint.method)), this.addressOf(step.endpoint));
+    else this.unbound.push(step);
+    return step;
+  }
+
+  /**
+   * Gets the schemas that steps lack. Throws an InputError; but if `patient`, it waits until the stop for a server that
+   * is away, since a worker may start in the middle of the load.
+   */
+  async prepare(patient: boolean): Promise<void> {
+    for (let step = this.unbound[0]; step; step = this.unbound[0]) {
+      try {
+        step.bind(await this.methodOf(step.endpoint, step.fixedHeaders), this.addressOf(step.endpoint));
+        this.unbound.shift();
+      } catch (error) {
+        if (!patient || !(error instanceof UnreachableError))
+          throw new InputError(`step "${step.name}": ${messageOf(error)}`);
+        if (!(await pause(RETRY_MS, this.shared.barrier.signal))) return;
+      }
+    }
+  }
+
+  /** One call that is not compiled beforehand, as a script's is not. Rejects if `written` does not suit its method. */
+  async callOf(
+    written: GrpcCallSpec,
+    own: Record<string, string>,
+    user: User,
+    settings: CallSettings,
+  ): Promise<{ call: GrpcCall; request: Request }> {
+    const method = await this.methodOf(written, own);
+    const address = this.addressOf(written);
+    const rules = rulesOf(method, { ...settings, ...this.messageSettings });
+    const headers = { ...metadataFor(address, this.shared.target, user, deadlineOf(rules)), ...own };
+    const request = callRequest(address, method, {
+      headers,
+      messages: requestsOf(written, method),
+      keepOpen: written.keepOpen,
+    });
+    return { call: new GrpcCall(rules, user, user), request };
+  }
+
+  /** `headers` go with the question, if the server must be asked. Rejects with an InputError. */
+  private async methodOf(endpoint: Endpoint, headers: Record<string, string>): Promise<Method> {
+    const name = parseMethodName(endpoint.method);
+    if (this.given) return this.given.method(name);
+    const key = `${endpoint.url ?? ''} ${name.service}`;
+    let schema = this.reflected.get(key);
+    if (!schema) {
+      this.reflected.set(key, (schema = this.reflect(name.service, endpoint.url, headers)));
+      schema.catch((error: unknown) => error instanceof UnreachableError && this.reflected.delete(key));
+    }
+    return (await schema).method(name);
+  }
+
+  /** Throws a FailureError. */
+  private addressOf({ method: written, url }: Endpoint): Address {
+    const { service, method } = parseMethodName(written);
+    const end = `/${service}/${method}`;
+    const { origin, path } =
+      url === undefined ? this.shared.target.addressOf(end) : addressOf(url.replace(/\/$/, '') + end);
+    return { origin: { ...origin, grpc: true }, path };
+  }
+
+  private async reflect(
+    service: string,
+    url: string | undefined,
+    own: Record<string, string>,
+  ): Promise<Schema> {
+    const { target, timeoutMs, auth } = this.shared;
+    const user = new User(0, this.shared);
+    const ask: Ask = async (method, question) => {
+      const address = this.addressOf({ method: method.name, url });
+      const headers = { ...metadataFor(address, target, user, timeoutMs), ...own };
+      const request = callRequest(address, method, { headers, messages: [question] });
+      const limits = { maxMessageBytes: DEFAULT_MESSAGE_BYTES, emitDefaults: false };
+      const call = new GrpcCall(
+        { method, timeoutMs, receive: TO_THE_END, statuses: ['OK'], decodes: true, ...limits },
+        user,
+        user,
+      );
+      try {
+        return await call.send(await (auth?.authorize(request, user) ?? request), Infinity);
+      } catch (error) {
+        return { failure: failureOf(error, 'auth'), json: () => undefined };
+      }
+    };
+    try {
+      return await reflect(service, ask);
+    } finally {
+      user.session.close();
+    }
+  }
+}

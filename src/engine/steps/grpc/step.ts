@@ -1,0 +1,104 @@
+import type { GrpcCallSpec } from '../../../api/spec/grpc.js';
+import type { StepSpec } from '../../../api/spec/scenario.js';
+import { refuse } from '../../../runtime/errors.js';
+import { parseJsonExactly } from '../../../text/json.js';
+import type { WorkerContext } from '../../compile/context.js';
+import { GrpcCall } from '../../grpc/call.js';
+import { callRequest, metadataFor } from '../../grpc/request.js';
+import { deadlineOf, rulesOf, type CallRules, type MessageSettings } from '../../grpc/rules.js';
+import type { Method } from '../../grpc/schema.js';
+import { checkWrittenCall, requestsOf } from '../../grpc/written-call.js';
+import type { Exchange } from '../../http/exchange.js';
+import type { Address, Request } from '../../http/message.js';
+import type { User } from '../../users/user.js';
+import { compileJson } from '../json.js';
+import { compileReceive } from '../receive/compile.js';
+import type { Step, StepOptions } from '../step.js';
+import { compileHeaders, type HeaderTexts } from '../target.js';
+import { fill, isFixed, NO_SCOPE, type Scope } from '../template.js';
+import { fillBaseUrl } from '../url.js';
+
+interface PreparedCall {
+  request: Request;
+  rules: CallRules;
+  scope: Scope;
+}
+
+/** A gRPC call. It can run once it is bound to its method, which may have to be asked of the server. */
+export class GrpcStep implements Step<PreparedCall, Exchange> {
+  readonly name: string;
+  readonly endpoint: { method: string; url: string | undefined };
+  prepare: (scope: Scope) => PreparedCall = () => refuse("the service's schema is not known");
+  private readonly call: GrpcCallSpec;
+  private readonly headers: HeaderTexts;
+
+  constructor(
+    private readonly spec: StepSpec,
+    private readonly options: StepOptions,
+    private readonly shared: WorkerContext,
+    private readonly messageSettings: MessageSettings,
+  ) {
+    const { env } = shared.inputs;
+    const { method, url } = (this.call = spec.grpc ?? refuse('it is no gRPC call'));
+    this.name = options.tally.name;
+    this.endpoint = { method, url: url && fillBaseUrl(url, env) };
+    this.headers = compileHeaders(spec.headers ?? {}, env);
+  }
+
+  /** Its own metadata, as far as that is known outside an iteration. */
+  get fixedHeaders(): Record<string, string> {
+    return Object.fromEntries(
+      this.headers.flatMap(([name, value]) => (isFixed(value) ? [[name, value]] : [])),
+    );
+  }
+
+  /** Throws if what is written does not suit `method`. A request that is always the same is built once. */
+  bind(method: Method, address: Address): void {
+    const { call, headers: own } = this;
+    const { target, inputs } = this.shared;
+    checkWrittenCall(call, method);
+    const rules = this.rulesFor(method);
+    const deadlineMs = deadlineOf(rules);
+    const json = compileJson(requestsOf(call, method), inputs.env);
+    const metadata = target.fixed ? metadataFor(address, target, NO_SCOPE, deadlineMs) : undefined;
+    const build = (scope: Scope): Request => {
+      const headers = metadata
+        ? Object.assign({}, metadata)
+        : metadataFor(address, target, scope, deadlineMs);
+      for (const [name, value] of own) headers[name] = fill(value, scope);
+      const messages = parseJsonExactly(fill(json, scope)) as unknown[];
+      return callRequest(address, method, { headers, messages, keepOpen: call.keepOpen });
+    };
+    const fixed =
+      metadata && isFixed(json) && own.every(([, value]) => isFixed(value)) ? build(NO_SCOPE) : undefined;
+    this.prepare = (scope) => ({ request: fixed ?? build(scope), rules, scope });
+  }
+
+  authorize(call: PreparedCall, user: User): PreparedCall | Promise<PreparedCall> {
+    const request = user.shared.auth?.authorize(call.request, user) ?? call.request;
+    return request instanceof Promise
+      ? request.then((ready) => ({ ...call, request: ready }))
+      : { ...call, request };
+  }
+
+  send({ request, rules, scope }: PreparedCall, user: User, dueAt: number): Promise<Exchange> {
+    return new GrpcCall(rules, user, scope).send(request, dueAt);
+  }
+
+  /** The call has judged its own status. */
+  statusFailure(): undefined {
+    return undefined;
+  }
+
+  private rulesFor(method: Method): CallRules {
+    const { spec, options, shared } = this;
+    return rulesOf(method, {
+      ...this.messageSettings,
+      timeoutMs: options.timeoutMs,
+      statuses: spec.expect?.grpcStatus ?? ['OK'],
+      receive: compileReceive(spec, options, shared),
+      timesMessages: spec.receive !== undefined,
+      decodes: options.keepBody,
+    });
+  }
+}
