@@ -48,7 +48,7 @@ const step = z.object({
   name,
   sent: count,
   bytes: count,
-  errorsByKind: z.record(z.string().regex(/^[a-z0-9_]{1,32}$/), count),
+  errorsByKind: z.record(z.string().regex(/^\w{1,32}$/), count),
   latency: times,
 });
 

@@ -34,6 +34,8 @@ test('a reset leaves nothing behind', () => {
   histogram.reset();
   histogram.record(5);
   expect(histogram.toData()).toEqual(histogramOf([5]).toData());
+  for (const ms of [1, 1000]) histogram.record(ms);
+  expect(histogram.toData()).toEqual(histogramOf([5, 1, 1000]).toData());
 });
 
 test.each(range(5))(
@@ -60,6 +62,7 @@ test('the mean, the deviation and the counts up to bounds', () => {
     .add(new Histogram().toData());
   expect([histogram.min, histogram.mean, histogram.stdDev]).toEqual([2, 5, 2]);
   expect(histogram.countsUpTo([1, 4.5, 8, 10])).toEqual([0, 4, 7, 8]);
+  expect([1, 5, 9].map((bound) => histogram.above(bound).count)).toEqual([8, 2, 0]);
   expect(histogram.above(6)).toEqual({ count: 2, sum: expect.closeTo(16, 0) });
 });
 

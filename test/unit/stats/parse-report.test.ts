@@ -1,5 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { GRPC_STATUSES } from '../../../src/api/grammar/grpc.js';
+import { ERROR_KINDS } from '../../../src/api/result/error-kinds.js';
+import { HIGHEST_BUCKET, LOWEST_BUCKET } from '../../../src/stats/histogram.js';
 import { parseReport } from '../../../src/stats/parse-report.js';
 import { RUNS } from '../../support/grammars.js';
 import { workOf } from '../../support/specs.js';
@@ -32,6 +35,48 @@ describe('reports', () => {
     });
     fc.assert(property, RUNS);
     expect(refused).toBeGreaterThan(RUNS.numRuns / 2);
+  });
+
+  const isRead = (change) => {
+    const changed = report();
+    change(changed.work.spans[0], changed);
+    return parseReport(JSON.stringify(changed)) !== undefined;
+  };
+
+  test('one with any kind of error is read', () => {
+    const kinds = [...Object.keys(ERROR_KINDS), 'http_503', ...GRPC_STATUSES.map((name) => `grpc_${name}`)];
+    expect(kinds.filter((kind) => !isRead(({ steps }) => (steps[0].errorsByKind = { [kind]: 1 })))).toEqual(
+      [],
+    );
+  });
+
+  test.each([
+    [[LOWEST_BUCKET, 1, HIGHEST_BUCKET - LOWEST_BUCKET, 1e12], true],
+    [[0, 0, 0, 1], true],
+    [[LOWEST_BUCKET - 1, 1], false],
+    [[HIGHEST_BUCKET, 1, 1, 1], false],
+    [[5, 1, -1, 1], false],
+    [[5, 1, 1], false],
+    [[5, 1e12 + 1], false],
+    [[5, 0.5], false],
+    [['5', 1], false],
+  ])('the buckets %j: %s', (buckets, read) =>
+    expect(isRead(({ steps }) => (steps[0].latency.buckets = buckets))).toBe(read),
+  );
+
+  test('a recorded value may be below zero, and a time may not', () => {
+    const withValue =
+      (unit, min) =>
+      ({ series }) =>
+        series.histograms.push({
+          key: { name: 'a', unit },
+          value: { min, max: 1, sum: 1, squares: 1, buckets: [] },
+        });
+    expect([withValue(undefined, -1), withValue('ms', 0), withValue('ms', -1)].map(isRead)).toEqual([
+      true,
+      true,
+      false,
+    ]);
   });
 
   test('noise is refused', () =>
