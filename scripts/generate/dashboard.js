@@ -77,8 +77,8 @@ export function buildDashboard() {
     }),
     chart('p95 by step', 's', { '{{scenario}}: {{step}}': quantile(0.95, 'le, scenario, step') }),
     chart('Iterations by scenario', 'ops', {
-      '{{scenario}}': rate('counter_total', 'scenario', 'series="iterations"'),
-      '{{scenario}}: dropped': rate('counter_total', 'scenario', 'series="droppedIterations"'),
+      '{{scenario}}': rate('counted_total', 'scenario', 'series="iterations"'),
+      '{{scenario}}: dropped': rate('counted_total', 'scenario', 'series="droppedIterations"'),
     }),
     chart('p95 by flow', 's', {
       '{{flow}}': `histogram_quantile(0.95, ${rate('flow_duration_seconds_bucket', 'le, flow')})`,

@@ -163,7 +163,7 @@ export function referencePages() {
         ]),
       ),
       `The histogram's buckets end at ${BUCKET_SECONDS.join(', ')} seconds. Verdicts come from much finer histograms, so \`histogram_quantile\` only comes near them.`,
-      'Every run has these series, in `onrush_series` or `onrush_counter_total`, in the result, and for thresholds:',
+      'Every run has these series, in `onrush_series` or `onrush_counted_total`, in the result, and for thresholds:',
       table(
         ['Series', 'Meaning'],
         Object.entries(BUILT_IN_SERIES).map(([name, meaning]) => [code(name), meaning]),

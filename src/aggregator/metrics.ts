@@ -160,7 +160,7 @@ export const FAMILIES: Record<string, Family> = {
     help: "Each named histogram, over the whole fleet and the run so far. Onrush's own times are in seconds.",
     samples: ({ total }) => total.series.histograms.filter(isShown).flatMap(summaryOf),
   },
-  onrush_counter_total: {
+  onrush_counted_total: {
     type: 'counter',
     labels: ['series', ...STEP],
     help: 'Each named counter.',
