@@ -3637,6 +3637,238 @@ spec:
                     - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
                       message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                   title: duration
+                observe:
+                  description: The service's own metrics, as series that thresholds can name and the report draws.
+                  type: object
+                  required:
+                    - prometheus
+                    - queries
+                  properties:
+                    prometheus:
+                      type: object
+                      required:
+                        - url
+                      description: Prometheus, or anything that has its query API. A worker asks it.
+                      properties:
+                        url:
+                          type: string
+                          maxLength: 8192
+                          x-kubernetes-validations:
+                            - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
+                              message: write a full URL, beginning with http:// or https://
+                          description: What `/api/v1/query_range` is added to. May hold a user and password, and $(env.X).
+                        headers:
+                          description: Headers such as `Authorization` or `X-Scope-OrgID`. Values may hold $(env.X).
+                          type: object
+                          additionalProperties:
+                            type: string
+                        tls:
+                          description: Trust and identity for an https URL.
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: "!has(self.cert) || has(self.key)"
+                              message: "cert needs key: set key too, or remove cert"
+                            - rule: "!has(self.key) || has(self.cert)"
+                              message: "key needs cert: set cert too, or remove key"
+                          properties:
+                            ca:
+                              description: Certificates to trust beside the public ones, in PEM.
+                              type: object
+                              x-kubernetes-validations:
+                                - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
+                                  message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
+                              properties:
+                                inline:
+                                  description: The content itself.
+                                  type: string
+                                configMapKeyRef:
+                                  description: A key of a ConfigMap.
+                                  type: object
+                                  required:
+                                    - name
+                                    - key
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The object's name, in the LoadTest's namespace.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within it.
+                                secretKeyRef:
+                                  description: A key of a Secret. Its content is kept out of logs and results.
+                                  type: object
+                                  required:
+                                    - name
+                                    - key
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The object's name, in the LoadTest's namespace.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within it.
+                                path:
+                                  description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                  x-kubernetes-validations:
+                                    - rule: self.startsWith('/')
+                                      message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                            cert:
+                              description: A client certificate, in PEM.
+                              type: object
+                              x-kubernetes-validations:
+                                - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
+                                  message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
+                              properties:
+                                inline:
+                                  description: The content itself.
+                                  type: string
+                                configMapKeyRef:
+                                  description: A key of a ConfigMap.
+                                  type: object
+                                  required:
+                                    - name
+                                    - key
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The object's name, in the LoadTest's namespace.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within it.
+                                secretKeyRef:
+                                  description: A key of a Secret. Its content is kept out of logs and results.
+                                  type: object
+                                  required:
+                                    - name
+                                    - key
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The object's name, in the LoadTest's namespace.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within it.
+                                path:
+                                  description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                  x-kubernetes-validations:
+                                    - rule: self.startsWith('/')
+                                      message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                            key:
+                              description: The client certificate's key, in PEM.
+                              type: object
+                              x-kubernetes-validations:
+                                - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
+                                  message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
+                              properties:
+                                inline:
+                                  description: The content itself.
+                                  type: string
+                                configMapKeyRef:
+                                  description: A key of a ConfigMap.
+                                  type: object
+                                  required:
+                                    - name
+                                    - key
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The object's name, in the LoadTest's namespace.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within it.
+                                secretKeyRef:
+                                  description: A key of a Secret. Its content is kept out of logs and results.
+                                  type: object
+                                  required:
+                                    - name
+                                    - key
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The object's name, in the LoadTest's namespace.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within it.
+                                path:
+                                  description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                  x-kubernetes-validations:
+                                    - rule: self.startsWith('/')
+                                      message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                            serverName:
+                              description: "The name to ask the target for, and to check its certificate against. Default: the Host header's."
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                            insecureSkipVerify:
+                              description: Accept any certificate. Default false.
+                              type: boolean
+                    queries:
+                      minItems: 1
+                      maxItems: 16
+                      type: array
+                      x-kubernetes-validations:
+                        - rule: self.all(a, self.exists_one(b, a.name == b.name))
+                          message: "two queries share a name: rename one"
+                      description: Each is evaluated from the end of the warm-up to the first scrape after the load.
+                      items:
+                        type: object
+                        required:
+                          - name
+                          - query
+                        properties:
+                          name:
+                            type: string
+                            minLength: 1
+                            maxLength: 63
+                            description: Its name as a series, as in the threshold `cpu.max < 0.8`.
+                          query:
+                            type: string
+                            minLength: 1
+                            maxLength: 4096
+                            description: PromQL. `@ start()` is the end of the warm-up. May hold $(env.X).
+                    staleAfter:
+                      description: A value whose newest scrape is older is left out, and the last scrape is waited for this long. Default 90s.
+                      type: string
+                      maxLength: 40
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                          message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                        - rule: self.matches(r'[1-9]')
+                          message: write a duration longer than zero
+                      title: duration
                 thresholds:
                   description: What must hold over the whole run for it to pass.
                   maxItems: 64
@@ -3907,6 +4139,7 @@ spec:
                         - WorkerCrashed
                         - WorkerStuck
                         - TargetNotReady
+                        - PrometheusUnavailable
                         - HookFailed
                         - BaselineMissing
                         - DeadlineExceeded
@@ -3919,6 +4152,7 @@ spec:
                         - NoSamples
                         - ThresholdBroken
                         - ExitConditionFailed
+                        - NotObserved
                         - ScaledDown
                         - ThresholdsHeld
                         - ExitConditionPassed
@@ -4290,6 +4524,29 @@ spec:
                           value:
                             type: integer
                             format: int64
+                    observed:
+                      description: Each query of `observe`. Its figures are in `series`.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - name
+                          - series
+                          - coverage
+                          - whole
+                        properties:
+                          name:
+                            type: string
+                          series:
+                            type: integer
+                            description: How many series its answer had.
+                            format: int64
+                          coverage:
+                            type: number
+                            description: The share of the time for which it had a value, from 0 to 1.
+                          whole:
+                            type: boolean
+                            description: If not, no threshold on it can hold, and a note says why.
                     cutShort:
                       description: True when the `unique` rows ran out far short of the plan. Such a run is never a baseline.
                       type: boolean
@@ -4595,6 +4852,7 @@ spec:
                           - WorkerCrashed
                           - WorkerStuck
                           - TargetNotReady
+                          - PrometheusUnavailable
                           - HookFailed
                           - BaselineMissing
                           - DeadlineExceeded
@@ -4607,6 +4865,7 @@ spec:
                           - NoSamples
                           - ThresholdBroken
                           - ExitConditionFailed
+                          - NotObserved
                           - ScaledDown
                           - ThresholdsHeld
                           - ExitConditionPassed

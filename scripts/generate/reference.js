@@ -117,6 +117,10 @@ const LIMIT_MEANINGS = {
   stepsWithParts:
     'Steps that have their own `dns`, `connect`, `tls`, `firstByte` and `download`, beside those that a threshold names',
   slowest: 'Requests in `slowest`',
+  queries: 'Queries in `observe`',
+  queryLength: 'Characters in one',
+  seriesPerQuery: 'Series in its answer',
+  timesPerQuery: 'Times at which it is evaluated. They are a second apart where that is enough',
   stepNames: 'Distinct step names; those that a script adds beyond it count as `(other)`',
   phases: 'Phases in a timeline',
   thresholds: 'Thresholds, and exit conditions',

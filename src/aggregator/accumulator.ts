@@ -16,6 +16,7 @@ import { CHECKPOINT_FORMAT, type Checkpoint } from './checkpoint.js';
 import { withSample } from './error-samples.js';
 import { Levels } from './levels.js';
 import { Periods } from './periods.js';
+import { QueryAnswers } from './query-answers.js';
 import { WorkerRegistry } from './worker-registry.js';
 import { WorkloadWindows } from './workload-windows.js';
 
@@ -36,6 +37,7 @@ export class Accumulator {
   readonly periods: Periods;
   readonly levels: Levels | undefined;
   readonly slowest: Slowest;
+  readonly answers: QueryAnswers;
   errorSamples: ErrorSample[] = [];
   /** What has happened that bears on the verdict: the first of each reason. */
   events: Cause[] = [];
@@ -59,6 +61,7 @@ export class Accumulator {
     this.judged = new Window(checkpoint?.judged);
     this.byWorkload = new WorkloadWindows(this.settings.workloads, checkpoint?.byWorkload);
     this.slowest = new Slowest(checkpoint?.slowest);
+    this.answers = new QueryAnswers(this.settings.queries, checkpoint?.observed);
     this.resumed = checkpoint !== undefined;
     this.registry = new WorkerRegistry(checkpoint?.workers);
     this.periods = new Periods(this.settings, checkpoint?.periods);
@@ -94,8 +97,9 @@ export class Accumulator {
   }
 
   /** Says that the log holds nothing more at all. */
-  close({ departures }: RunState): void {
-    this.registry.noteDepartures(departures);
+  close(runState: RunState): void {
+    this.registry.noteDepartures(runState.departures);
+    this.answers.close(runState);
     this.closePeriods(Infinity);
     this.periods.closeLast();
     if (this.periods.fired) this.note(this.periods.fired);
@@ -111,6 +115,7 @@ export class Accumulator {
     for (const { scenario, name } of this.warmUp.steps) total.step(scenario, name);
     for (const part of [this.hooks, this.warmUp, this.judged.load, this.judged.drain])
       total.add(part.toData());
+    total.series.add(this.answers.series());
     return total;
   }
 
@@ -119,6 +124,7 @@ export class Accumulator {
     const tally = Tally.of(this.judged.load, this.judged.drain, this.hooks.failures());
     for (const { key } of [...this.hooks.series.counters, ...this.warmUp.series.counters])
       tally.series.counter(key);
+    tally.series.add(this.answers.series());
     return tally;
   }
 
@@ -148,6 +154,7 @@ export class Accumulator {
       strained: settings.maxBatches > settings.batchCount ? registry.nearSaturation(now) : undefined,
       levels: levels?.judged,
       idle: levels && idle,
+      throughMs: settings.queries.length > 0 && registry.anyDone ? registry.throughMs : undefined,
     };
   }
 
@@ -164,6 +171,7 @@ export class Accumulator {
       periods: this.periods.toData(),
       levels: this.levels?.toData(),
       slowest: this.slowest.requests,
+      observed: this.answers.latest,
     };
   }
 
@@ -179,7 +187,8 @@ export class Accumulator {
     this.warmUp.add(checkpoint.warmUp);
   }
 
-  private take({ worker, setup, failure, work }: Report, at: number): void {
+  private take({ worker, setup, failure, work, observed }: Report, at: number): void {
+    if (observed) this.answers.take(observed);
     if (setup && !this.setup?.values) this.setup = setup;
     // A worker may end its run, but never as passed.
     if (failure && (failure.reason === 'DataExhausted' || verdictOf(failure.reason) !== 'Passed'))

@@ -1,5 +1,6 @@
 import type { Cause } from '../api/result/reasons.js';
 import type { ErrorSample, Result, SlowRequest } from '../api/result/result.js';
+import type { Observed } from '../stats/observed.js';
 import type { Setup } from '../stats/report.js';
 import type { TallyData } from '../stats/tally.js';
 import type { WindowData } from '../stats/window.js';
@@ -22,6 +23,7 @@ export interface Checkpoint {
   levels?: LevelsData;
   errorSamples: ErrorSample[];
   slowest?: SlowRequest[];
+  observed?: Observed;
   events: Cause[];
   setup?: Setup;
   malformed: number;

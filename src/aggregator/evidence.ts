@@ -27,6 +27,7 @@ export function evidenceOf(accumulator: Accumulator): Evidence {
     ...timed(judged, Math.min(...workloads.map(({ startMs }) => startMs))),
     byWorkload: byWorkload.windows.map((window, i) => timed(window, workloads[i]?.startMs)),
     baseline,
+    doubts: accumulator.answers.doubts(),
   };
 }
 

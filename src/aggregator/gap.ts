@@ -1,7 +1,7 @@
 import type { Settings } from '../api/settings/settings.js';
 import { SERIES } from '../api/result/series-names.js';
 import { quotaOf } from '../api/workload/workload.js';
-import { batchOf, TEARDOWN_WORKER, type RunState } from '../plan/run-state.js';
+import { batchOf, isLoadWorker, type RunState } from '../plan/run-state.js';
 import { Schedule } from '../plan/schedule.js';
 import { rounded } from '../stats/counts.js';
 import type { Tally } from '../stats/tally.js';
@@ -36,7 +36,7 @@ function joinedMs(
  * would have ended anyway. Undefined for one that did all its work, or never had any.
  */
 function unsentMs(worker: string, entry: WorkerRecord, planned: Planned): number | undefined {
-  if (worker === TEARDOWN_WORKER || !isUnfinished(entry)) return undefined;
+  if (!isLoadWorker(worker) || !isUnfinished(entry)) return undefined;
   const { schedule, endMs } = planned;
   const fromMs = entry.throughMs > 0 ? entry.throughMs : joinedMs(worker, entry, planned);
   const pastItsEnd = Math.max(0, schedule.planTimeAt(endMs) - schedule.endOf(worker));

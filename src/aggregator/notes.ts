@@ -82,6 +82,7 @@ export function notesOn(
       .map(({ worker, message }) => `Worker ${slotOf(worker)} ${message.replace(/\.?$/, '.')}`),
     unnamed > 0 && `${formatCount(unnamed)} more workers were lost.`,
     lossNote(result),
+    ...accumulator.answers.notes(),
     health.saturated &&
       `A worker was ${formatPercent(health.utilization)} busy, so the target may be able to take more than was sent.`,
     unlogged > 0 &&

@@ -9,7 +9,7 @@ import {
 import { SERIES } from '../api/result/series-names.js';
 import { scenariosOf } from '../api/spec/walk.js';
 import { describeWorkloads, quotaOf } from '../api/workload/workload.js';
-import { TEARDOWN_WORKER, type RunState } from '../plan/run-state.js';
+import { isLoadWorker, type RunState } from '../plan/run-state.js';
 import { capacityOf } from '../plan/search.js';
 import { VIEW_FORMAT, type RunView } from '../report/view.js';
 import { rounded, summarize, type Counts } from '../stats/counts.js';
@@ -94,6 +94,7 @@ function assess(accumulator: Accumulator, runState: RunState): Assessment {
     flows: summarizeFlows(total),
     checks: summarizeChecks(total),
     ...summarizeSeries(total.series),
+    ...accumulator.answers.summary(),
     ...(cutShortNote(accumulator) !== undefined && { cutShort: true }),
     thresholds: judged.map((one) => one.result),
     errorSamples: [...accumulator.errorSamples],
@@ -126,7 +127,7 @@ export function finalResult(accumulator: Accumulator, runState: RunState): Final
   const lost = gapOf(accumulator, runState, total);
   const result = { ...figures, users: accumulator.periods.peakUsers, ...(lost && { lost }) };
   const workers = [...accumulator.registry.entries]
-    .filter(([worker]) => worker !== TEARDOWN_WORKER)
+    .filter(([worker]) => isLoadWorker(worker))
     .map(([, entry]) => entry);
   const reportedSeconds = workers.reduce(
     (sum, { fromMs, throughMs, missed }) => sum + Math.max(0, (throughMs - fromMs) / 1000 - missed),
@@ -150,18 +151,22 @@ export function finalResult(accumulator: Accumulator, runState: RunState): Final
   return withVerdict({ ...result, notes: notesOn(accumulator, runState, result, { health, tally }) }, cause);
 }
 
-export function viewOf({ definition, periods, registry, now }: Accumulator, result: Result): RunView {
-  const throughMs = [...registry.entries.values()].reduce(
-    (most, entry) => Math.max(most, entry.throughMs),
-    0,
-  );
-  const points = periods.timeline.points(throughMs);
+export function viewOf(
+  { definition, periods, registry, answers, now }: Accumulator,
+  result: Result,
+): RunView {
+  const points = periods.timeline.points(registry.throughMs);
+  const plots = definition.spec.observe?.queries.map((query, i) => ({
+    ...query,
+    plot: answers.queries[i]?.answer?.plot,
+  }));
   return {
     format: VIEW_FORMAT,
     namespace: definition.namespace,
     name: definition.name,
     result,
     points,
+    ...(plots && { plots }),
     workers: registry.views(now),
   };
 }

@@ -62,6 +62,15 @@ export class WorkerRegistry {
     this.entries = new Map(data);
   }
 
+  /** The run time through which any has worked. */
+  get throughMs(): number {
+    return [...this.entries.values()].reduce((most, entry) => Math.max(most, entry.throughMs), 0);
+  }
+
+  get anyDone(): boolean {
+    return [...this.entries.values()].some(({ state }) => state === 'done');
+  }
+
   /** Notes a report, and returns false if it has been seen before or comes after its worker's last. */
   admit({ worker, sequence, state, exit, work, unlogged }: Report, at: number): boolean {
     const entry = this.entries.get(worker) ?? newRecord();

@@ -20,6 +20,7 @@ import { formatBytes, formatTime } from '../report/figures.js';
 import { describeParts } from './request-parts.js';
 import { sourceOf } from './source.js';
 import { paintFor } from './terminal.js';
+import { tryQueries } from './try-queries.js';
 
 const MAX_BODY_CHARS = 1000;
 
@@ -141,6 +142,7 @@ export async function tryOnce(
   }).catch((error: unknown) => {
     throw error instanceof HookError ? new InputError(error.message) : error;
   });
+  for (const line of await tryQueries(source, redactor, paint)) print(line);
   const faults = [
     ...(errors > 0 ? [plural(errors, 'error')] : []),
     ...(failedChecks > 0 ? [plural(failedChecks, 'failed check')] : []),

@@ -5,7 +5,7 @@ import { filesOf } from '../api/spec/walk.js';
 import { referenceTo } from '../kube/loadtests.js';
 import type { LoadTest } from '../kube/objects.js';
 import { LAST_REPORT_MS } from '../plan/ending.js';
-import { batchOf, incarnationOf, slotOf, TEARDOWN_WORKER, type RunDefinition } from '../plan/run-state.js';
+import { batchOf, incarnationOf, isLoadWorker, slotOf, type RunDefinition } from '../plan/run-state.js';
 import { ACCESS_DIR, ENV, FILES_DIR, mountedPathOf } from '../worker/contract.js';
 
 export const LABELS = {
@@ -34,10 +34,9 @@ export function runNameOf({ name, runId }: Pick<RunDefinition, 'name' | 'runId'>
 }
 
 function podNameOf(definition: RunDefinition, worker: string): string {
-  const place =
-    worker === TEARDOWN_WORKER
-      ? worker
-      : `${slotOf(worker)}${incarnationOf(worker) > 0 ? `-r${incarnationOf(worker)}` : ''}`;
+  const place = isLoadWorker(worker)
+    ? `${slotOf(worker)}${incarnationOf(worker) > 0 ? `-r${incarnationOf(worker)}` : ''}`
+    : worker;
   return `${runNameOf(definition)}-${place}`;
 }
 

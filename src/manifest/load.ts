@@ -31,7 +31,7 @@ export interface Loaded {
 const MAX_PROBLEMS = 20;
 /** The places in a LoadTest where `path` names a file. */
 const FILE_PATH =
-  /^spec\.(data\.\d+|target\.tls\.\w+|target\.grpc\.protos\.\d+|scenarios\.\d+\.script|(scenarios|flows)\.\d+\.(setup|steps|teardown)\.\d+\.(bodyFile|multipart\.\d+\.file))\.path$/;
+  /^spec\.(data\.\d+|(target|observe\.prometheus)\.tls\.\w+|target\.grpc\.protos\.\d+|scenarios\.\d+\.script|(scenarios|flows)\.\d+\.(setup|steps|teardown)\.\d+\.(bodyFile|multipart\.\d+\.file))\.path$/;
 
 function readLayer(file: string, directory: string): { test: YamlDocument; others: Mapping[] } {
   const name = file === '-' ? 'standard input' : file;

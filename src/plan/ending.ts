@@ -1,6 +1,7 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import type { Cause } from '../api/result/reasons.js';
 import { crashesOf, MAX_CRASHES, MAX_DEPARTURES } from './departures.js';
+import { observe, observingWorkerOf } from './observing.js';
 import { assignmentsOf, slotOf, TEARDOWN_WORKER, type RunState, type SlotAssignment } from './run-state.js';
 import {
   isDone,
@@ -99,14 +100,16 @@ export const decideEnding: Policy = (runState, observation) => {
   return cause ? { ...runState, ending: { ...cause, at: observation.now } } : runState;
 };
 
-/** Waits for the last reports, then for `teardownRun`, then closes the run. */
+/** Waits for the last reports, then for the queries of `observe`, then for `teardownRun`, then closes the run. */
 export const close: Policy = (runState, observation) => {
   const { now, fleetStatus } = observation;
   if (!runState.teardown) {
-    if (awaited(runState, observation).length > 0) return runState;
+    if (!runState.observing && awaited(runState, observation).length > 0) return runState;
+    const observed = observe(runState, observation);
+    if (observingWorkerOf(observed) !== undefined) return observed;
     return fleetStatus.setup?.teardown
-      ? { ...runState, teardown: { orderedAt: now } }
-      : { ...runState, closedAt: now };
+      ? { ...observed, teardown: { orderedAt: now } }
+      : { ...observed, closedAt: now };
   }
   if (isDone(TEARDOWN_WORKER, observation)) return { ...runState, closedAt: now };
   const failure = teardownFailure(runState, observation);

@@ -26,6 +26,8 @@ export interface FleetStatus {
   /** In a search: each finished level's result, and whether no iteration is under way. */
   levels?: Level[];
   idle?: boolean;
+  /** In a run with `observe`, once a worker is done: the run time through which any has worked. */
+  throughMs?: number;
   final?: FinalResult;
 }
 

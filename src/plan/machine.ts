@@ -1,13 +1,14 @@
 import { recordDepartures, recordLaunches } from './departures.js';
 import { close, decideEnding } from './ending.js';
-import { assignmentsOf, TEARDOWN_WORKER, type RunState } from './run-state.js';
+import { observingWorkerOf, recordWarmUp } from './observing.js';
+import { assignmentsOf, isLoadWorker, TEARDOWN_WORKER, type RunState } from './run-state.js';
 import { adoptSetup, orderNextBatch, startBatches } from './ramp.js';
 import { recordScaleDown } from './scale-down.js';
 import { advanceSearch } from './search.js';
 import { resegment } from './segments.js';
 import type { Policy, Observation } from './observation.js';
 
-const ALWAYS: Policy[] = [recordLaunches, adoptSetup, recordDepartures];
+const ALWAYS: Policy[] = [recordLaunches, adoptSetup, recordDepartures, recordWarmUp];
 const UNTIL_ENDING: Policy[] = [
   decideEnding,
   orderNextBatch,
@@ -38,20 +39,21 @@ function toLaunch(runState: RunState, { settings }: Observation): string[] {
   if (runState.closedAt !== undefined) return [];
   const launched = new Set(runState.launched);
   const assignments = runState.ending ? [] : assignmentsOf(runState, settings).map(({ worker }) => worker);
-  return (runState.teardown ? [TEARDOWN_WORKER] : assignments).filter((worker) => !launched.has(worker));
+  const afterLoad = runState.teardown ? TEARDOWN_WORKER : observingWorkerOf(runState);
+  return (afterLoad === undefined ? assignments : [afterLoad]).filter((worker) => !launched.has(worker));
 }
 
-/** Workers given up for silent, and those that the run's end finds still starting. */
+/** Workers given up for lost, and those that the run's end finds still starting. */
 function toRemove(runState: RunState, { processStatuses, fleetStatus }: Observation): string[] {
   const silent = new Set(
     runState.departures.filter(({ cause }) => cause === 'silent').map(({ worker }) => worker),
   );
   return [...processStatuses]
     .filter(([worker, { state }]) => {
-      if (silent.has(worker)) return state === 'running' || state === 'starting';
-      return (
-        state === 'starting' && runState.ending && worker !== TEARDOWN_WORKER && !fleetStatus.workers[worker]
-      );
+      const isReplaced =
+        !isLoadWorker(worker) && ![TEARDOWN_WORKER, runState.observing?.worker].includes(worker);
+      if (silent.has(worker) || isReplaced) return state === 'running' || state === 'starting';
+      return state === 'starting' && runState.ending && isLoadWorker(worker) && !fleetStatus.workers[worker];
     })
     .map(([worker]) => worker);
 }

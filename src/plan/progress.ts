@@ -4,6 +4,7 @@ import type { LoadPhase } from '../api/workload/phases.js';
 import { outlineOf } from '../api/workload/workload.js';
 import { formatCount, plural } from '../text/format.js';
 import { awaited } from './ending.js';
+import { observingWorkerOf } from './observing.js';
 import { incarnationOf, assignmentsOf, slotOf, type RunState } from './run-state.js';
 import { Schedule } from './schedule.js';
 import {
@@ -77,6 +78,7 @@ function countWorkers(runState: RunState, observation: Observation): WorkerCount
 function waitingFor(runState: RunState, observation: Observation): string | undefined {
   if (runState.closedAt !== undefined) return 'Waiting for the aggregator to give the result';
   if (runState.teardown) return 'Running teardownRun';
+  if (observingWorkerOf(runState) !== undefined) return "Waiting for Prometheus's last scrape";
   if (runState.ending)
     return `Waiting for ${plural(awaited(runState, observation).length, 'worker')} to finish`;
   const silent = assignmentsOf(runState, observation.settings).find(

@@ -22,6 +22,9 @@ export const SILENCE_LIMIT_MS = 90_000;
 /** Runs `teardownRun` when all the others have ended, so that it runs whatever became of them. */
 export const TEARDOWN_WORKER = 'teardown';
 
+/** Followed by its incarnation. It asks the queries of `observe` once the load is over. */
+export const OBSERVE_WORKER_PREFIX = 'observe-';
+
 /** What a run was asked to do. Written once, and never changed. */
 export interface RunDefinition {
   format: typeof STATE_FORMAT;
@@ -77,6 +80,19 @@ export interface PlannedLevel {
   batches: number;
 }
 
+/** The asking of the queries of `observe`, after the load. */
+export interface Observing {
+  /** The worker that is to ask, and since when. */
+  worker: string;
+  orderedAt: number;
+  /** The judged part of the run, in run time. */
+  fromMs: number;
+  toMs: number;
+  over?: boolean;
+  /** Why it is over with no answer. */
+  failure?: string;
+}
+
 /**
  * The whole state of a run, as the controller has decided it. Fields ending in `At` are in bus time.
  * It is written before it is acted on, so a controller that restarts carries on from here.
@@ -99,8 +115,11 @@ export interface RunState {
   adjusted: boolean;
   /** The lowest `loadPercent` that the run has had, if that was below the planned one. */
   scaledDownTo?: number;
+  /** In a run with `observe`, the run time at which the warm-up ended. */
+  warmedUpMs?: number;
   /** Once set, workers start nothing new. */
   ending?: Cause & { at: number };
+  observing?: Observing;
   teardown?: { orderedAt: number; failure?: string };
   /** Once set, no more reports are awaited, and the aggregator gives the result. */
   closedAt?: number;
@@ -132,8 +151,13 @@ export function judgedFrom({ fromMs, judgedFromMs }: PlannedLevel, { settleMs }:
   return judgedFromMs ?? fromMs + settleMs;
 }
 
+/** Whether it holds a slot, unlike those that work after the load. */
+export function isLoadWorker(worker: string): boolean {
+  return worker !== TEARDOWN_WORKER && !worker.startsWith(OBSERVE_WORKER_PREFIX);
+}
+
 export function slotOf(worker: string): number {
-  return worker === TEARDOWN_WORKER ? 0 : parseInt(worker, 10);
+  return isLoadWorker(worker) ? parseInt(worker, 10) : 0;
 }
 
 export function incarnationOf(worker: string): number {

@@ -2,7 +2,7 @@ import { formatDuration } from '../api/grammar/duration.js';
 import type { Verdict } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
 import { clip, formatCount, formatPercent, oneLine, plural } from '../text/format.js';
-import { partsTable, slowestTable } from './explaining.js';
+import { observedTable, partsTable, slowestTable } from './explaining.js';
 import {
   actualOf,
   baselineTable,
@@ -94,6 +94,7 @@ export function summaryText(result: Result, paint: Paint): string {
       flowsTable,
       checksTable,
       seriesTable,
+      observedTable,
       slowestTable,
       errorsTable,
       levelsTable,

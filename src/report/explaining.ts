@@ -1,9 +1,9 @@
 import { REQUEST_PART_NAMES, type RequestPart } from '../api/result/request-parts.js';
 import type { Latency, Result, SeriesResult } from '../api/result/result.js';
-import { formatCount } from '../text/format.js';
+import { formatCount, formatPercent } from '../text/format.js';
 import { formatTime, QUANTILES, type Table } from './figures.js';
 
-/* Where the time went, and in which requests. */
+/* Where the time went, in which requests, and what the service was doing. */
 
 /** A step's mean latency, divided up. A connection's times are spread over all the requests that got an answer. */
 export interface Breakdown {
@@ -52,4 +52,25 @@ export function partsTable({ series = [] }: Result): Table {
 export function slowestTable({ slowest = [] }: Result): Table {
   const rows = slowest.map(({ latencyMs, step, traceId }) => [formatTime(latencyMs), step, traceId]);
   return { header: ['slowest', 'step', 'trace'], rows, words: [1, 2] };
+}
+
+const SI_PREFIXES = ['', 'k', 'M', 'G', 'T', 'P'];
+
+/** A query's value, which may be bytes or a share alike: `0.0312`, `1234`, `52.43M`. */
+export function formatObserved(value: number | undefined): string {
+  if (value === undefined) return '–';
+  const size = Math.abs(Number(value.toPrecision(4)));
+  const power = size < 10_000 ? 0 : Math.min(SI_PREFIXES.length - 1, Math.floor(Math.log10(size) / 3));
+  return `${Number((value / 1000 ** power).toPrecision(4))}${SI_PREFIXES[power] ?? ''}`;
+}
+
+export function observedTable({ observed = [], series = [] }: Result): Table {
+  const rows = observed.map(({ name, series: count, coverage }) => {
+    const figures = series.find((one) => one.name === name);
+    return [
+      ...[name, formatCount(count), formatPercent(coverage)],
+      ...QUANTILES.map((quantile) => formatObserved(figures?.[quantile])),
+    ];
+  });
+  return { header: ['query', 'series', 'coverage', ...QUANTILES], rows, words: [0] };
 }

@@ -35,10 +35,11 @@ export function errorRateOf({ sent, errors }: Pick<Result, 'sent' | 'errors'>): 
   return formatPercent(sent > 0 ? errors / sent : 0);
 }
 
-export function actualOf({ expression, actual, limit, baseline }: ThresholdResult): string {
+export function actualOf({ expression, actual, limit, baseline, passed }: ThresholdResult): string {
   if (actual === undefined) return 'no samples';
   const shown = (value: number): string => formatValue(value, parseThreshold(expression).unit);
   if (limit === undefined) return `${shown(actual)}; no baseline to compare with`;
+  if (passed === undefined) return `${shown(actual)}; not judged`;
   return baseline === undefined ? shown(actual) : `${shown(actual)}; the baseline had ${shown(baseline)}`;
 }
 

@@ -48,10 +48,10 @@ export function checksTable({ checks = [] }: Result): Table {
 }
 
 /** Each series for the whole run, and for its parts where it has several. */
-export function seriesTable({ series = [], steps }: Result): Table {
+export function seriesTable({ series = [], steps, observed = [] }: Result): Table {
   const parts = (name: string): number => series.filter((one) => one.name === name).length - 1;
   const rows = series
-    .filter(({ name }) => !isRequestPart(name))
+    .filter(({ name }) => !isRequestPart(name) && !observed.some((query) => query.name === name))
     // The scenarios' durations have their own table, and a lone step's iterations would repeat its row.
     .filter(({ name, scenario }) => name !== SERIES.duration || (scenario === undefined && steps.length > 1))
     .filter(({ name, scenario }) => scenario === undefined || parts(name) > 1)

@@ -1,4 +1,5 @@
 import type { Result } from '../api/result/result.js';
+import type { Plot } from '../stats/observed.js';
 import type { Point } from '../stats/timeline.js';
 
 export const VIEW_FORMAT = 2;
@@ -14,6 +15,13 @@ export interface WorkerView {
   lagMs: number;
 }
 
+/** A query of `observe`, as written. */
+export interface QueryPlot {
+  name: string;
+  query: string;
+  plot?: Plot;
+}
+
 /** All that is shown of a run, and all that is stored of one that has finished. */
 export interface RunView {
   /** Format 2 only added optional fields to the result, so a view of format 1 is read as it is. */
@@ -22,6 +30,7 @@ export interface RunView {
   name: string;
   result: Result;
   points: Point[];
+  plots?: QueryPlot[];
   /** Those in trouble first, and no more than a page can show. */
   workers: WorkerView[];
 }

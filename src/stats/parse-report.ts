@@ -5,6 +5,7 @@ import { errorSampleSchema, reasonSchema } from '../api/result/result.js';
 import { clip } from '../text/format.js';
 import { reportFromV1 } from './format-1.js';
 import { HIGHEST_BUCKET, LOWEST_BUCKET } from './histogram.js';
+import { MAX_LINE_POINTS, MAX_LINES } from './observed.js';
 import { REPORT_FORMAT, WORK_PHASES, type Report } from './report.js';
 import { MAX_STEPS } from './tally.js';
 
@@ -121,9 +122,26 @@ const workV1 = z.object({
   droppedByGenerator: count,
 });
 
+const clause = z.string().transform((text) => clip(text, 400));
+
+const plot = z.object({
+  fromSecond: runTime,
+  secondsPerPoint: runTime,
+  lines: z
+    .array(z.object({ label: name, values: z.array(signed.nullable()).max(MAX_LINE_POINTS) }))
+    .max(MAX_LINES),
+});
+
+const observedQuery = z.object({
+  name,
+  answer: z.object({ samples: histogram, series: count, coverage: amount.max(1), plot }).optional(),
+  doubt: clause.optional(),
+  note: clause.optional(),
+});
+
 const report = z.object({
   format: z.literal(REPORT_FORMAT),
-  worker: z.string().regex(/^(\d{1,4}-\d{1,4}|teardown)$/),
+  worker: z.string().regex(/^(\d{1,4}-\d{1,4}|teardown|observe-\d)$/),
   sequence: count.min(1),
   state: z.enum(['preparing', 'ready', 'leaving', 'done']),
   exit: z.enum(['finished', 'exhausted', 'left', 'cutOff', 'failed']).optional(),
@@ -135,6 +153,7 @@ const report = z.object({
     .refine(({ values = {} }) => JSON.stringify(values).length <= LIMITS.setupValueBytes)
     .optional(),
   work: work.optional(),
+  observed: z.object({ final: z.boolean(), queries: z.array(observedQuery).max(LIMITS.queries) }).optional(),
   unlogged: count.optional(),
 }) satisfies z.ZodType<Report>;
 

@@ -1,5 +1,6 @@
 import type { Cause } from '../api/result/reasons.js';
 import type { ErrorSample, SlowRequest } from '../api/result/result.js';
+import type { Observed } from './observed.js';
 import type { TallyData } from './tally.js';
 
 export const REPORT_FORMAT = 2;
@@ -92,6 +93,7 @@ export interface Report {
   failure?: Cause;
   setup?: Setup;
   work?: Work;
+  observed?: Observed;
   /** Lines that the per-request log has dropped, since the worker began. */
   unlogged?: number;
 }

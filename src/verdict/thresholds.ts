@@ -48,6 +48,8 @@ export interface Judged {
   result: ThresholdResult;
   /** Set if it broke, and would have held but for the workers' own stalls, drops and errors. */
   heldWithoutGenerator?: boolean;
+  /** Why it was not judged, if it is on a query whose answer is not whole. */
+  doubt?: string;
 }
 
 export interface Evidence extends Figures {
@@ -55,6 +57,8 @@ export interface Evidence extends Figures {
   /** Where a run has several workloads, the time of each. */
   byWorkload?: Timed[];
   baseline?: Result;
+  /** For each query whose answer is not whole, why. */
+  doubts?: ReadonlyMap<string, string>;
 }
 
 /** Judges `thresholds`, and the standing ones that none of them replaces. */
@@ -78,7 +82,23 @@ function hasRun(threshold: Threshold, tally: Tally): boolean {
     : tally.total(scopeOf(threshold)).sent > 0;
 }
 
+/** Whether it broke in a way that further samples could not mend: they can only raise a maximum, and lower a minimum. */
+function isBrokenForGood({ threshold: { metric, operator }, result }: Judged): boolean {
+  const { actual = 0, limit = 0, passed } = result;
+  const isTooHigh = operator === '=' ? actual > limit : operator.startsWith('<');
+  return passed === false && metric === (isTooHigh ? 'max' : 'min');
+}
+
 export function judgeThreshold(threshold: Threshold, evidence: Evidence): Judged {
+  const judged = judgeOnSamples(threshold, evidence);
+  const doubt = evidence.doubts?.get(threshold.series ?? '');
+  if (doubt === undefined || isBrokenForGood(judged)) return judged;
+  const result = { ...judged.result };
+  delete result.passed;
+  return { threshold, result, doubt };
+}
+
+function judgeOnSamples(threshold: Threshold, evidence: Evidence): Judged {
   const { expression, unit, operator } = threshold;
   const { tally, baseline } = evidence;
   const scope = scopeOf(threshold);

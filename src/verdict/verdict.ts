@@ -68,7 +68,7 @@ const noSamples: Rule = (input) => {
     return { reason: 'NoSamples', message: `No request ended in the judged part of the run${why}` };
   if (!capacity && loadMs === 0)
     return { reason: 'NoSamples', message: `The load was over when the warm-up was: shorten warmUp${why}` };
-  const empty = judged.find(({ result }) => result.actual === undefined);
+  const empty = judged.find(({ result, doubt }) => result.actual === undefined && doubt === undefined);
   if (empty)
     return { reason: 'NoSamples', message: `"${empty.threshold.expression}" had no samples to judge` };
   const unproven = capacity?.atLeast && early && judged.find(isBroken);
@@ -105,6 +105,13 @@ const thresholdBroken: Rule = ({ judged, tally, capacity }) => {
   );
 };
 
+const notObserved: Rule = ({ judged }) => {
+  const { threshold, doubt = '' } = judged.find((one) => one.doubt !== undefined) ?? {};
+  return (
+    threshold && { reason: 'NotObserved', message: `"${threshold.expression}" was not judged: ${doubt}` }
+  );
+};
+
 const scaledDown: Rule = ({ scaledDownTo }) =>
   scaledDownTo === undefined
     ? undefined
@@ -124,6 +131,7 @@ const RULES: Rule[] = [
   noSamples,
   event(({ reason }) => reason === 'ExitConditionFailed'),
   thresholdBroken,
+  notObserved,
   scaledDown,
 ];
 

@@ -17,6 +17,9 @@ export interface ChartSpec<Row> {
   lines: Line<Row>[];
   /** The least that the axis reaches. */
   top?: number;
+  height?: number;
+  /** The ends of the x axis, for charts that share one. Default: those of the rows. */
+  span?: () => [number, number];
 }
 
 const HEIGHT = 190;
@@ -27,7 +30,10 @@ function colourOf(name: string, alpha = ''): () => string {
   return () => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim() + alpha;
 }
 
-function optionsOf<Row>({ x, format, lines, top = 0 }: ChartSpec<Row>, width: number): uPlot.Options {
+function optionsOf<Row>(
+  { x, format, lines, top = 0, height = HEIGHT, span }: ChartSpec<Row>,
+  width: number,
+): uPlot.Options {
   const axis = {
     stroke: colourOf('muted'),
     font: '11px system-ui, sans-serif',
@@ -42,9 +48,14 @@ function optionsOf<Row>({ x, format, lines, top = 0 }: ChartSpec<Row>, width: nu
     };
   return {
     width,
-    height: HEIGHT,
+    height,
     cursor: { y: false, drag: { x: false }, ...(x.isTime && { sync: { key: 'run' } }) },
-    scales: { x: { time: false }, y: { range: (_plot, _min, max) => [0, Math.max(top, max * 1.1) || 1] } },
+    scales: {
+      x: { time: false, ...(span && { range: span }) },
+      y: {
+        range: (_plot, min, max) => [Math.min(0, min * 1.1), Math.max(top, max * 1.1) || Number(min >= 0)],
+      },
+    },
     axes: [
       {
         ...axis,
@@ -76,13 +87,24 @@ export class Chart<Row> {
   private readonly holder = element('div', 'plot');
   private plot: uPlot | undefined;
   private labels = '';
+  private readonly destroyed = new AbortController();
 
   constructor(private readonly spec: ChartSpec<Row>) {
     this.element = card(spec.title, this.holder);
-    new ResizeObserver(() => this.plot?.setSize({ width: this.holder.clientWidth, height: HEIGHT })).observe(
-      this.holder,
+    const resizing = new ResizeObserver(() =>
+      this.plot?.setSize({ width: this.holder.clientWidth, height: spec.height ?? HEIGHT }),
     );
-    matchMedia('(prefers-color-scheme: dark)').addEventListener('change', () => this.plot?.redraw());
+    const { signal } = this.destroyed;
+    resizing.observe(this.holder);
+    signal.addEventListener('abort', resizing.disconnect.bind(resizing));
+    matchMedia('(prefers-color-scheme: dark)').addEventListener('change', () => this.plot?.redraw(), {
+      signal,
+    });
+  }
+
+  destroy(): void {
+    this.destroyed.abort();
+    this.plot?.destroy();
   }
 
   /** A line with no values is left out, and so is a chart with no rows. */

@@ -22,6 +22,7 @@ import { breakdownCard } from './breakdown.js';
 import { Chart } from './chart.js';
 import { CAPACITY, OVER_TIME } from './charts.js';
 import { badge, card, element, fill, tableCard } from './dom.js';
+import { ServicePanel } from './service.js';
 
 function headerOf({ namespace, name, result }: RunView): HTMLElement {
   const { verdict, message, load, runId, startedAt, notes } = result;
@@ -118,6 +119,7 @@ export class RunPanel {
   private readonly top = element('div', 'stack');
   private readonly thresholds = element('div', 'cell');
   private readonly tables = element('div', 'stack');
+  private readonly service = new ServicePanel();
   private readonly capacity = new Chart(CAPACITY);
   private readonly charts = OVER_TIME.map((spec) => new Chart(spec));
 
@@ -128,6 +130,7 @@ export class RunPanel {
       'stack',
       this.top,
       element('div', 'grid', ...charts, this.thresholds),
+      this.service.element,
       this.tables,
     );
   }
@@ -140,6 +143,7 @@ export class RunPanel {
     const levels = new Map(result.capacity?.levels.map((level) => [level.perSecond, level]));
     this.capacity.show([...levels.values()].sort((a, b) => a.perSecond - b.perSecond));
     for (const chart of this.charts) chart.show(points);
+    this.service.show(view);
     fill(
       this.tables,
       tableCard('Levels', levelsTable(result)),

@@ -142,7 +142,8 @@ export class Supervisor {
       if (this.busFailed || ticks % CLOCK_SYNC_TICKS === 0) void this.syncClock();
       if (!this.command || this.engineEnded.signal.aborted) continue;
       this.sendClock();
-      const ending = this.runState?.ending !== undefined && !this.runState.teardown;
+      const ending =
+        this.runState?.ending !== undefined && !this.runState.teardown && !this.runState.observing;
       const limit =
         STUCK_AFTER[
           ending || this.stopping ? 'ending' : this.last.state === 'preparing' ? 'preparing' : 'loading'

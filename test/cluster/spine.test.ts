@@ -12,9 +12,9 @@ import {
   launch,
   newNamespace,
 } from '../support/cluster.js';
-import { folderWith } from '../support/files.js';
 import { MISTAKES } from '../support/mistakes.js';
 import { startNginx } from '../support/nginx.js';
+import { startPrometheus, startScrapedService } from '../support/prometheus.js';
 import { onrush, output, sleep, start, until } from '../support/processes.js';
 import { manifestOf, range } from '../support/specs.js';
 import { freePort, HOST, startTarget } from '../support/target.js';
@@ -25,32 +25,16 @@ let firstAppliedAt;
 
 beforeAll(() => install());
 
-async function startPrometheus() {
+async function scrapeOnrush() {
   const targets = [new URL(await aggregatorUrl()).host];
-  const scrape = {
+  const prometheus = await startPrometheus({
     job_name: 'onrush',
     scrape_interval: '1s',
     honor_labels: true,
     static_configs: [{ targets, labels: { namespace: 'onrush' } }],
-  };
-  const [cwd, address] = [
-    folderWith({ 'prometheus.yml': { scrape_configs: [scrape] } }),
-    `${HOST}:${await freePort()}`,
-  ];
-  start(
-    'prometheus',
-    ['--config.file=prometheus.yml', '--storage.tsdb.path=data', `--web.listen-address=${address}`],
-    { cwd },
-  );
-  const ask = async (path, query) =>
-    (await (await fetch(`http://${address}/api/v1/${path}?${new URLSearchParams(query)}`)).json()).data
-      .result;
-  const value = async (query) => Number((await ask('query', { query }))[0]?.value[1]);
-  await until('a first scrape', () => value('onrush_bus_up'));
-  return {
-    value,
-    over: (query, from) => ask('query_range', { query, start: from / 1000, end: Date.now() / 1000, step: 1 }),
-  };
+  });
+  await until('NATS to be up', () => prometheus.value('onrush_bus_up'));
+  return prometheus;
 }
 
 describe('3 batches of 2 pods against nginx', () => {
@@ -58,7 +42,7 @@ describe('3 batches of 2 pods against nginx', () => {
   let nginx, prometheus, run, result;
 
   beforeAll(async () => {
-    [nginx, prometheus] = [await startNginx(), await startPrometheus()];
+    [nginx, prometheus] = [await startNginx(), await scrapeOnrush()];
     firstAppliedAt = new Date();
     const workers = { batchSize: 2, batchCount: 3, stepDelay: `${STEP}s` };
     run = await launch({
@@ -164,6 +148,28 @@ describe('3 batches of 2 pods against nginx', () => {
 });
 
 describe.concurrent('a LoadTest', () => {
+  test('with `observe` is judged on what Prometheus scraped last, which a pod of its own asks for', async () => {
+    const { url, served, prometheus } = await startScrapedService('2s');
+    const run = await launch({
+      target: { url },
+      workers: { batchSize: 2 },
+      load: { rate: { perSecond: 20, holdFor: '2s' } },
+      observe: {
+        prometheus: { url: prometheus.url },
+        queries: [{ name: 'served', query: 'sum(served_total) or vector(0)' }],
+      },
+      thresholds: ['served.max < 40'],
+    });
+    expect(await run.result()).toMatchObject({
+      reason: 'ThresholdBroken',
+      sent: served.get('/'),
+      observed: [{ name: 'served', series: 1, coverage: 1, whole: true }],
+      thresholds: [{ actual: 40, passed: false }, {}, {}],
+    });
+    const workers = [...run.pods.values()].map(({ metadata }) => metadata.labels['onrush.dev/worker']);
+    expect(workers.sort()).toEqual(['0-0', '1-0', 'observe-0']);
+  });
+
   test('whose target is down is Failed, with the cause', async () =>
     expect(
       await (await launch({ target: { url: `http://${HOST}:${await freePort()}` }, load: FEW })).result(),

@@ -107,6 +107,13 @@ const flow = z.object({
 
 const check = z.object({ name: z.string(), passed: z.int(), failed: z.int() });
 
+const observed = z.object({
+  name: z.string(),
+  series: z.int().describe('How many series its answer had.'),
+  coverage: z.number().describe('The share of the time for which it had a value, from 0 to 1.'),
+  whole: z.boolean().describe('If not, no threshold on it can hold, and a note says why.'),
+});
+
 export const RESULT_FORMAT = 2;
 
 export const resultSchema = z.object({
@@ -135,6 +142,7 @@ export const resultSchema = z.object({
   checks: z.array(check).optional().describe('Each check, in the same way.'),
   series: z.array(series).optional().describe('Each named histogram, for the whole run and for its parts.'),
   counters: z.array(counter).optional().describe('Each named counter, in the same way.'),
+  observed: z.array(observed).optional().describe('Each query of `observe`. Its figures are in `series`.'),
   cutShort: z
     .boolean()
     .optional()

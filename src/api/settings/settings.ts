@@ -31,6 +31,9 @@ export interface Settings extends FleetPlan {
   thresholds: Threshold[];
   exitConditions: ExitCondition[];
   abortOnError: boolean;
+  /** The names of the queries of `observe`. */
+  queries: string[];
+  staleAfterMs: number;
 }
 
 export const KEEP_FAILED_FOR = '1h';
@@ -74,7 +77,10 @@ export function resolve(spec: Spec): Settings {
 function judging(
   spec: Spec,
   workloads: readonly Workload[],
-): Pick<Settings, 'warmUpMs' | 'periodMs' | 'thresholds' | 'exitConditions' | 'abortOnError'> {
+): Pick<
+  Settings,
+  'warmUpMs' | 'periodMs' | 'thresholds' | 'exitConditions' | 'abortOnError' | 'queries' | 'staleAfterMs'
+> {
   const scoped = scoping(spec, workloads);
   return {
     warmUpMs: ms(spec.warmUp),
@@ -82,5 +88,7 @@ function judging(
     thresholds: (spec.thresholds ?? []).map(parseThreshold).map(scoped),
     exitConditions: (spec.exitConditions ?? []).map(parseExitCondition).map(scoped),
     abortOnError: spec.abortOnError ?? false,
+    queries: spec.observe?.queries.map(({ name }) => name) ?? [],
+    staleAfterMs: ms(spec.observe?.staleAfter, '90s'),
   };
 }

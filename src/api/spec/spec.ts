@@ -17,6 +17,7 @@ import {
 } from './fields.js';
 import { keyRef } from './file.js';
 import { hasShape, hasShapeCel, load } from './load.js';
+import { observe } from './observe.js';
 import { dataSet, expectation, flow, scenario } from './scenario.js';
 import { target } from './target.js';
 import { workers } from './workers.js';
@@ -137,6 +138,9 @@ export const specSchema = withRules(
     warmUp: duration
       .optional()
       .describe('Time from the start that counts in the totals, but is not judged. Default 0s.'),
+    observe: observe
+      .optional()
+      .describe("The service's own metrics, as series that thresholds can name and the report draws."),
     thresholds: thresholds
       .max(LIMITS.thresholds)
       .optional()

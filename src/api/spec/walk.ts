@@ -110,6 +110,8 @@ export function filesOf(spec: Spec): Found<FileRef>[] {
   for (const key of ['ca', 'cert', 'key'] as const) add(spec.target?.tls?.[key], 'target', 'tls', key);
   for (const [i, proto] of (spec.target?.grpc?.protos ?? []).entries())
     add(proto, 'target', 'grpc', 'protos', i);
+  for (const key of ['ca', 'cert', 'key'] as const)
+    add(spec.observe?.prometheus.tls?.[key], 'observe', 'prometheus', 'tls', key);
   spec.data?.forEach((set, i) => {
     add(set, 'data', i);
   });

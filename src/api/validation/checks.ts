@@ -6,6 +6,7 @@ import type { At } from './at.js';
 import { checkFlows } from './flows.js';
 import { checkGrpc } from './grpc.js';
 import { checkThresholds } from './judging.js';
+import { checkObserve } from './observe.js';
 import { checkRequests } from './requests.js';
 import { checkSizes } from './sizes.js';
 
@@ -30,6 +31,7 @@ export function checkSpec(spec: Spec): Problem[] {
   checkFlows(spec, at);
   checkRequests(spec, at);
   checkGrpc(spec, at);
+  checkObserve(spec, at);
   checkThresholds(spec, at);
   checkSizes(spec, at);
   at(['schedule'], () => spec.schedule && nextRun(spec.schedule, 0));

@@ -10,6 +10,7 @@ import { namesOf, type Names } from '../spec/names.js';
 import type { Spec } from '../spec/spec.js';
 import { nameOf, scenariosOf } from '../spec/walk.js';
 import type { At } from './at.js';
+import { checkOnQuery } from './observe.js';
 
 type Asking = Threshold | ExitCondition;
 type Written = Names & { scenarios: string[] };
@@ -33,6 +34,7 @@ export function checkThresholds(spec: Spec, at: At): void {
   for (const field of ['thresholds', 'exitConditions'] as const) {
     settings[field].forEach((asking: Asking, i) => {
       at([field, i], () => {
+        if (settings.queries.includes(asking.series ?? '')) checkOnQuery(asking, settings);
         checkSubject(asking, written, settings);
         checkName(asking, written, settings);
         if (!settings.scripted) checkRecordedThere(asking, written, spec);
@@ -48,15 +50,15 @@ function hintAt(name: string, names: string[]): string {
 function checkSubject(
   { series, metric, step }: Asking,
   { records }: Written,
-  { scripted, search }: Settings,
+  { scripted, search, queries }: Settings,
 ): void {
   if (metric === 'capacity' && !search) refuse('capacity needs load.search: add it, or remove this');
   if (metric === 'capacity' && step !== undefined)
     refuse(`only the whole run has capacity: remove "${step}:"`);
   if (series === undefined) return;
-  const builtIn = Object.keys(BUILT_IN_SERIES);
-  if (![...records, ...builtIn].includes(series) && !scripted)
-    refuse(`nothing records a series named "${series}".${hintAt(series, [...records, ...builtIn])}`);
+  const known = [...queries, ...records, ...Object.keys(BUILT_IN_SERIES)];
+  if (!known.includes(series) && !scripted)
+    refuse(`nothing records a series named "${series}".${hintAt(series, known)}`);
   if (COUNTERS.includes(series) && !COUNTER_STATISTICS.includes(metric))
     refuse(`${series} is a counter, and has no ${metric}: use ${COUNTER_STATISTICS.join(', ')}`);
 }

@@ -11,6 +11,7 @@ function urlsOf(spec: Spec): Found<string | undefined>[] {
     { path: ['target', 'proxy', 'url'], value: target?.proxy?.url },
     { path: ['target', 'auth', 'oauth2', 'tokenUrl'], value: target?.auth?.oauth2.tokenUrl },
     { path: ['startWhen', 'url'], value: startWhen?.url },
+    { path: ['observe', 'prometheus', 'url'], value: spec.observe?.prometheus.url },
     ...writtenSteps(spec).map(({ path, value }) => ({ path: [...path, 'url'], value: value.url })),
     ...writtenSteps(spec).map(({ path, value }) => ({
       path: [...path, 'grpc', 'url'],

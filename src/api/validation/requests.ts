@@ -3,6 +3,7 @@ import { checkHeaderName } from '../grammar/header-name.js';
 import { parseLenientTemplate, placeholdersOf } from '../grammar/placeholders.js';
 import type { OAuth2Spec } from '../spec/auth.js';
 import { LIMITS } from '../spec/limits.js';
+import type { ObserveSpec } from '../spec/observe.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import { templatesIn, templatesOf, textsIn, type FoundTemplate } from '../spec/walk.js';
@@ -19,7 +20,7 @@ import {
   type Names,
 } from './variables.js';
 
-/** Checks `target`, `startWhen` and every step: their placeholders, expressions, URLs, headers and patterns. */
+/** Checks `target`, `observe`, `startWhen` and every step: their placeholders, expressions, URLs, headers and patterns. */
 export function checkRequests(spec: Spec, at: At): void {
   const names: Names = {
     env: spec.env?.map(({ name }) => name) ?? [],
@@ -28,6 +29,7 @@ export function checkRequests(spec: Spec, at: At): void {
   checkTarget(spec.target ?? {}, names, at);
   if (spec.target?.auth) checkOAuth2(spec.target.auth.oauth2, names, at);
   checkAuth(spec.target ?? {}, at);
+  if (spec.observe) checkPrometheus(spec.observe, names, at);
   if (spec.startWhen) checkStep(spec.startWhen, ['startWhen'], names, at);
   const everSet = variablesSetIn(spec);
   if (hasTooManyVariables(spec, everSet)) {
@@ -73,6 +75,23 @@ function checkOAuth2({ username, password, ...client }: OAuth2Spec, names: Names
   checkTemplates(templatesIn(textsIn({ username, password }, path)), { ...names, vars: new Set() }, at);
   at([...path, 'tokenUrl'], () => {
     checkUrl(client.tokenUrl);
+  });
+}
+
+function checkPrometheus({ prometheus, queries }: ObserveSpec, names: Names, at: At): void {
+  const { url, headers = {}, tls } = prometheus;
+  const texts = {
+    prometheus: { url, headers, tls: { serverName: tls?.serverName } },
+    queries: queries.map(({ query }) => ({ query })),
+  };
+  checkTemplates(templatesIn(textsIn(texts, ['observe'])), names, at);
+  at(['observe', 'prometheus'], () => {
+    checkUrl(url);
+    for (const name of Object.keys(headers)) {
+      checkHeaderName(name);
+      if (name.toLowerCase() === 'content-type') refuse('queries are sent as a form: remove Content-Type');
+    }
+    checkRepeats(headers);
   });
 }
 

@@ -143,13 +143,13 @@ async function contextOf(
   tracer: Tracer | undefined,
 ): Promise<WorkerContext> {
   const { target = {} } = spec;
-  const { timeoutMs } = resolve(spec);
+  const { timeoutMs, queries } = resolve(spec);
   const shared = {
     target: new Target(target, inputs.env, spareRows),
     inputs,
     timeoutMs,
     recorder,
-    series: new CustomSeries(recorder, new Set(writtenNames(spec)), tracer),
+    series: new CustomSeries(recorder, new Set(writtenNames(spec)), tracer, queries),
     barrier: new PauseBarrier(),
     tracer,
   };

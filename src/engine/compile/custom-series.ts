@@ -58,6 +58,7 @@ export class CustomSeries {
     private readonly recorder: Recorder,
     written: ReadonlySet<string>,
     private readonly tracer: Tracer | undefined,
+    private readonly queries: readonly string[] = [],
   ) {
     const clean = (name: string): string => clip(recorder.redactor.redact(name), 100);
     const cleanSeries = (name: string): string => (isSeriesName(clean(name)) ? name : OTHER);
@@ -76,6 +77,8 @@ export class CustomSeries {
 
   /** What a script records is of no step. */
   record(scenario: string, name: string, step?: string): AddValue {
+    if (this.queries.includes(name))
+      throw new TypeError(`"${name}" is a query of observe: choose another name`);
     return step === undefined
       ? this.records.get(scenario, name)
       : this.newRecord(scenario, this.records.admit(scenario, name), step);

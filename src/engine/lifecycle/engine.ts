@@ -2,7 +2,7 @@ import { formatDuration } from '../../api/grammar/duration.js';
 import { InputError, messageOf } from '../../runtime/errors.js';
 import type { Cause } from '../../api/result/reasons.js';
 import type { ErrorSample } from '../../api/result/result.js';
-import { slotOf, TEARDOWN_WORKER } from '../../plan/run-state.js';
+import { OBSERVE_WORKER_PREFIX, slotOf, TEARDOWN_WORKER } from '../../plan/run-state.js';
 import type { Exit, WorkerState } from '../../stats/report.js';
 import { HealthMonitor, TICK_MS } from '../recording/health-monitor.js';
 import { SupervisorLink } from './supervisor-link.js';
@@ -13,6 +13,7 @@ import type { Redactor } from '../secrets/redactor.js';
 import { RequestLog } from '../recording/request-log.js';
 import { HookError } from '../script/scenario.js';
 import { LoadRunner } from './load-runner.js';
+import { QueryRunner } from './query-runner.js';
 import { awaitTarget } from './start-when.js';
 import { NO_SCOPE } from '../steps/template.js';
 
@@ -33,6 +34,7 @@ export class Engine {
   private readonly monitor = new HealthMonitor();
   private readonly recorder: Recorder;
   private readonly log: RequestLog | undefined;
+  private readonly queries: QueryRunner | undefined;
   private state: WorkerState = 'preparing';
   private failure: Cause | undefined;
   private test: CompiledTest | undefined;
@@ -57,9 +59,11 @@ export class Engine {
       onError: abortOnError ? this.abortOn.bind(this) : undefined,
     };
     this.recorder = new Recorder(redactor, observer, [...thresholds, ...exitConditions]);
+    this.queries = QueryRunner.for(assignment.definition, this.link, environment, this.report.bind(this));
   }
 
   receive(command: Command): void {
+    if (command.type === 'stop') this.queries?.stop();
     if (command.type === 'logged') this.log?.answered();
     else this.link.receive(command);
     if (command.type !== 'logged' && command.type !== 'leased') this.step();
@@ -89,6 +93,7 @@ export class Engine {
       this.log?.flush(true);
       this.report({ exit, work: this.runner?.reporter.takeHookWork() });
     } finally {
+      this.queries?.stop();
       clearInterval(ticker);
       clearTimeout(this.exactTimer);
       this.test?.shared.network.close();
@@ -97,6 +102,7 @@ export class Engine {
 
   private async work(): Promise<Exit> {
     const { link, assignment } = this;
+    if (this.queries && link.worker.startsWith(OBSERVE_WORKER_PREFIX)) return this.queries.conclude();
     const { spec, hosts } = assignment.definition;
     const { batchSize, maxBatches } = link.settings;
     const position = {
@@ -139,6 +145,8 @@ export class Engine {
       test.shared,
     );
     if (message) this.raise({ reason: 'TargetNotReady', message }, 'failed');
+    const refusal = link.mayContinue() ? await this.queries?.trial() : undefined;
+    if (refusal) this.raise(refusal, 'failed');
     if (!link.mayContinue()) return;
     const teardown = test.scripts.some((script) => script.has('teardownRun'));
     if (teardown) this.report({ setup: { teardown } });
@@ -150,6 +158,7 @@ export class Engine {
     this.state = 'ready';
     this.report({ work: runner.reporter.takeHookWork() });
     this.loading = true;
+    void this.queries?.follow();
     await this.until(() => runner.over);
     this.loading = false;
     await Promise.all(runner.userPools.map((pool) => pool.interrupt()));

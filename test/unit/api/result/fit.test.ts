@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { fitResult } from '../../../../src/api/result/fit.js';
+import { REQUEST_PART_NAMES } from '../../../../src/api/result/request-parts.js';
 import { finishRun } from '../../../../src/controller/runs.js';
 import { ReportFeeder } from '../../../support/report-feeder.js';
 import { range } from '../../../support/specs.js';
@@ -24,5 +25,22 @@ describe('bounds', () => {
     const status = range(12).reduce((before) => finishRun(before, result, 0), {});
     expect(Buffer.byteLength(JSON.stringify(status))).toBeLessThan(100_000);
     expect(fitResult(result)).toMatchObject({ sent: 998, notes: [expect.stringContaining('more steps')] });
+  });
+
+  test("the parts of steps' requests are the first to be left out", () => {
+    const result = new ReportFeeder()
+      .pass(
+        1,
+        range(200).map((i) => [1, 5, undefined, `step ${i}`]),
+      )
+      .close();
+    const seriesOf = (name) => [
+      { name, ...result.latencyMs },
+      ...result.steps.map((step) => ({ name, scenario: 'default', step: step.name, ...result.latencyMs })),
+    ];
+    const fitted = fitResult({ ...result, series: [...REQUEST_PART_NAMES, 'queuedMs'].flatMap(seriesOf) });
+    const kept = (name) => fitted.series.filter((one) => one.name === name).length;
+    expect([fitted.steps.length, kept('queuedMs'), kept('download')]).toEqual([201, 202, 1]);
+    expect(Buffer.byteLength(JSON.stringify(fitted))).toBeLessThan(70_000);
   });
 });

@@ -1,0 +1,128 @@
+import type { HostPolicy } from '../../api/installation/hosts.js';
+import type { ObserveSpec } from '../../api/spec/observe.js';
+import { InputError, messageOf } from '../../runtime/errors.js';
+import { pause } from '../../runtime/waiting.js';
+import type { Inputs } from '../compile/inputs.js';
+import { addressOf } from '../http/message.js';
+import { createNetwork } from '../http/network.js';
+import { Session } from '../http/session.js';
+import { failureOf, type Failure } from '../recording/failure.js';
+import { networkSettings, Target } from '../steps/target.js';
+import { NO_SCOPE } from '../steps/template.js';
+import { fillBaseUrl } from '../steps/url.js';
+import { timeAt, type Grid } from './grid.js';
+import { PrometheusError, readMatrix, readScalar, type ApiAnswer, type Matrix } from './matrix.js';
+
+const FIELD = 'spec.observe.prometheus';
+const TIMEOUT_MS = 30_000;
+const RETRY_MS = 1000;
+const CLOCK_SAMPLES = 3;
+const GIVEN_UP: Failure = { kind: 'timeout', message: 'the time for asking ran out' };
+
+/** What to add to a time to get Prometheus's, and by how much that may be wrong. */
+export interface ClockOffset {
+  offsetMs: number;
+  errorMs: number;
+}
+
+function errorOf({ kind, message }: Failure): PrometheusError {
+  if (kind === 'blocked') return new PrometheusError('NotAllowed', message);
+  if (kind === 'body')
+    return new PrometheusError('InvalidInput', `${message}: ask for fewer series, with sum() or max()`);
+  return new PrometheusError('PrometheusUnavailable', `Prometheus gave no answer (${kind}): ${message}`);
+}
+
+/**
+ * A client of Prometheus's query API. It connects as users do, and so only to the allowed hosts. Nothing that it
+ * sends is counted. Each question rejects with a PrometheusError, whose message is not redacted yet.
+ */
+export class Prometheus {
+  /** Until this `performance.now()`, a question that gets no answer is asked again. */
+  patientUntil = 0;
+
+  private constructor(
+    private readonly target: Target,
+    private readonly session: Session,
+    readonly signal: AbortSignal,
+  ) {
+    signal.addEventListener('abort', () => {
+      session.abort(GIVEN_UP);
+      session.close();
+    });
+  }
+
+  /** `signal` ends what is under way, and closes the connection. Throws an InputError. */
+  static async create(
+    spec: ObserveSpec['prometheus'],
+    { inputs, hosts }: { inputs: Inputs; hosts: HostPolicy },
+    signal: AbortSignal,
+  ): Promise<Prometheus> {
+    try {
+      addressOf(fillBaseUrl(spec.url, inputs.env));
+    } catch (error) {
+      throw new InputError(`${FIELD}.url: ${messageOf(error)}`);
+    }
+    const network = await createNetwork(networkSettings(spec, inputs.env), inputs, hosts).catch(
+      (error: unknown) => {
+        // Its `tls` has the fields of the target's, and so the same mistakes.
+        throw error instanceof InputError
+          ? new InputError(error.message.replace('spec.target', FIELD))
+          : error;
+      },
+    );
+    return new Prometheus(new Target(spec, inputs.env), new Session(network), signal);
+  }
+
+  /** How Prometheus's clock stands to `clock`, by the quickest of a few askings. */
+  async offsetFrom(clock: () => number): Promise<ClockOffset> {
+    let best = { offsetMs: NaN, errorMs: Infinity };
+    for (let i = 0; i < CLOCK_SAMPLES; i++) {
+      const sample = await this.patiently(async () => {
+        const askedAt = clock();
+        const seconds = readScalar(await this.post('query', { query: 'time()' }));
+        const halfTripMs = (clock() - askedAt) / 2;
+        return { offsetMs: Math.round(seconds * 1000 - askedAt - halfTripMs), errorMs: halfTripMs };
+      });
+      if (sample.errorMs < best.errorMs) best = sample;
+    }
+    return best;
+  }
+
+  range(query: string, grid: Grid): Promise<Matrix> {
+    const [start, end] = [grid.fromMs / 1000, timeAt(grid, grid.times - 1) / 1000];
+    const form = { query, start: start.toFixed(3), end: end.toFixed(3), step: `${grid.stepMs}ms` };
+    return this.patiently(async () => readMatrix(await this.post('query_range', form), grid));
+  }
+
+  private async patiently<T>(ask: () => Promise<T>): Promise<T> {
+    for (;;) {
+      try {
+        return await ask();
+      } catch (error) {
+        const mayPass = error instanceof PrometheusError && error.reason === 'PrometheusUnavailable';
+        if (!mayPass || performance.now() >= this.patientUntil || !(await pause(RETRY_MS, this.signal)))
+          throw error;
+      }
+    }
+  }
+
+  private async post(endpoint: string, form: Record<string, string>): Promise<ApiAnswer> {
+    if (this.signal.aborted) throw errorOf(GIVEN_UP);
+    const address = this.target.addressOf(`/api/v1/${endpoint}`);
+    const headers = {
+      ...this.target.headersFor(address.origin, NO_SCOPE),
+      'content-type': 'application/x-www-form-urlencoded',
+    };
+    const body = Buffer.from(new URLSearchParams(form).toString());
+    const exchange = await this.session.send(
+      { ...address, method: 'POST', headers, body },
+      { timeoutMs: TIMEOUT_MS, keepBody: true },
+    );
+    if (exchange.failure) throw errorOf(exchange.failure);
+    try {
+      return { status: exchange.status, text: exchange.text() };
+    } catch (error) {
+      throw errorOf(failureOf(error));
+    }
+  }
+}

@@ -1,0 +1,92 @@
+import './service.css';
+import { formatDuration } from '../api/grammar/duration.js';
+import { formatObserved, observedTable } from '../report/explaining.js';
+import type { QueryPlot, RunView } from '../report/view.js';
+import type { Plot } from '../stats/observed.js';
+import type { Point } from '../stats/timeline.js';
+import { Chart, type ChartSpec } from './chart.js';
+import { OVER_TIME } from './charts.js';
+import { card, element, fill, tableOf } from './dom.js';
+
+const HEIGHT = 130;
+const COLOURS = ['violet', 'teal', 'amber', 'blue', 'red', 'green'];
+/** The charts of the load that the queries are drawn under. */
+const LOAD = OVER_TIME.slice(0, 2);
+
+/** One time of a plot. */
+interface Row {
+  second: number;
+  values: (number | undefined)[];
+}
+
+function rowsOf({ fromSecond, secondsPerPoint, lines }: Plot): Row[] {
+  return (lines[0]?.values ?? []).map((_value, i) => ({
+    second: fromSecond + i * secondsPerPoint,
+    values: lines.map(({ values }) => values[i] ?? undefined),
+  }));
+}
+
+function specOf({ name, plot }: QueryPlot): ChartSpec<Row> {
+  return {
+    title: name,
+    x: {
+      label: 'at',
+      value: ({ second }) => second,
+      format: (second) => formatDuration(Math.round(second) * 1000),
+      isTime: true,
+    },
+    format: formatObserved,
+    lines: (plot?.lines ?? []).map(({ label }, i, { length }) => ({
+      label: label || name,
+      colour: COLOURS[i] ?? 'muted',
+      value: ({ values }) => values[i],
+      filled: length === 1,
+    })),
+  };
+}
+
+/** The load, and under it each query of `observe`, on one time axis. */
+export class ServicePanel {
+  readonly element: HTMLElement;
+  private lastSecond = 0;
+  private readonly shared = { height: HEIGHT, span: (): [number, number] => [0, this.lastSecond] };
+  private readonly load = LOAD.map((spec) => new Chart<Point>({ ...spec, ...this.shared }));
+  private readonly holder = element('div');
+  private readonly table = element('div');
+  private queries: Chart<Row>[] = [];
+  /** What the charts of the queries were made for. */
+  private outline = '';
+
+  constructor() {
+    const charts = element('div', 'lanes', ...this.load.map((chart) => chart.element), this.holder);
+    this.element = card('What the service was doing', charts, this.table);
+  }
+
+  show({ plots = [], points, result }: RunView): void {
+    this.element.hidden = plots.length === 0;
+    if (this.element.hidden) return;
+    const rows = plots.map(({ plot }) => (plot ? rowsOf(plot) : []));
+    this.lastSecond = Math.max(1, ...[points, ...rows].map((some) => some.at(-1)?.second ?? 0));
+    const captions = plots.map(({ query, plot }, i) => {
+      const [drawn, all] = [plot?.lines.length ?? 0, result.observed?.[i]?.series ?? 0];
+      return { query, choice: drawn < all ? `${drawn} of ${all} series, the highest and the lowest` : '' };
+    });
+    const specs = plots.map(specOf);
+    const outline = JSON.stringify([captions, specs]);
+    if (outline !== this.outline) {
+      this.outline = outline;
+      for (const chart of this.queries) chart.destroy();
+      this.queries = specs.map((spec) => new Chart({ ...spec, ...this.shared }));
+      this.queries.forEach(({ element: lane }, i) => {
+        const { query, choice } = captions[i] ?? {};
+        lane.querySelector('h2')?.append(element('code', '', query), element('span', '', choice));
+      });
+      this.holder.replaceChildren(...this.queries.map((chart) => chart.element));
+    }
+    for (const chart of this.load) chart.show(points);
+    this.queries.forEach((chart, i) => {
+      chart.show(rows[i] ?? []);
+    });
+    fill(this.table, tableOf(observedTable(result)));
+  }
+}

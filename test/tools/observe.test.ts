@@ -1,0 +1,222 @@
+import { readFileSync } from 'node:fs';
+import { createServer } from 'node:https';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { chromium } from 'playwright-core';
+import { expect, test, vi } from 'vitest';
+import { folderWith } from '../support/files.js';
+import { SERVER_PAIR } from '../support/kubeconfig.js';
+import { onrush, runSpec, startRun, until } from '../support/processes.js';
+import { queriesOf, startScrapedService } from '../support/prometheus.js';
+import { startBus, startRig } from '../support/rig.js';
+import { range } from '../support/specs.js';
+import { freePort, startTarget } from '../support/target.js';
+
+// These spend their time waiting for scrapes.
+vi.setConfig({ maxConcurrency: 5 });
+
+const MARKUP = '<img src=x onerror=alert(1)>';
+const began = Date.now();
+const service = await startScrapedService('2s', () => [
+  ...range(8).map((i) => `level{pod="${i === 7 ? MARKUP : i}"} ${i - 2}`),
+  `frozen 1 ${began}`,
+  `container_cpu_usage_seconds_total{container="shop",pod="a"} ${(Date.now() - began) / 2000}`,
+  'container_memory_working_set_bytes{container="shop",pod="a"} 5e7',
+  'kube_pod_container_status_restarts_total{container="shop",pod="a"} 3',
+]);
+
+/** 10 requests a second for `path`. */
+const specFor = (
+  path,
+  queries,
+  { seconds = 2, prometheus = {}, staleAfter = undefined, ...fields } = {},
+) => ({
+  target: { url: service.url + path },
+  workers: { batchSize: 1 },
+  load: { rate: { perSecond: 10, holdFor: `${seconds}s` } },
+  observe: {
+    prometheus: { url: service.prometheus.url, ...prometheus },
+    queries: queriesOf(queries),
+    staleAfter,
+  },
+  ...fields,
+});
+
+const servedAt = (path) => `(sum(served_total{path="${path}"}) or vector(0))`;
+const outcomes = ({ thresholds }) =>
+  Object.fromEntries(thresholds.filter((one) => !one.implicit).map((one) => [one.expression, one.passed]));
+
+/** Passes on to Prometheus, under /prom, what `admit` lets through. */
+const startGateway = (admit, options?) =>
+  startTarget(async (seen, response) => {
+    if (!(await admit(seen, response))) return;
+    const { url, body, headers } = seen;
+    const init = { method: 'POST', body, headers: { 'content-type': headers['content-type'] } };
+    const answer = await fetch(service.prometheus.url + url.replace('/prom', ''), init);
+    response.writeHead(answer.status).end(await answer.text());
+  }, options);
+
+test.concurrent(
+  'a run is judged from its warm-up to the last scrape, on every series, and drawn',
+  async () => {
+    const queries = {
+      served: servedAt('/a'),
+      level: 'level',
+    };
+    const thresholds = ['level.max = 5', 'level.min = -2', 'level.mean = 1.5', 'served.max < 60'];
+    const spec = specFor('/a', queries, { seconds: 6, warmUp: '4s', thresholds });
+    const { result, stderr, code, cwd } = await runSpec(spec, { args: ['--html', 'r.html'] });
+    expect([code, result.message, service.served.get('/a')]).toEqual([
+      1,
+      'served.max was 60; wanted < 60',
+      60,
+    ]);
+    expect(Object.values(outcomes(result))).toEqual([true, true, true, false]);
+    expect(result.observed).toEqual(
+      [1, 8].map((series, i) => ({ name: Object.keys(queries)[i], series, coverage: 1, whole: true })),
+    );
+    // The scrape before the warm-up's end is at most 2 s old.
+    expect(result.series.find(({ name }) => name === 'served').min).toBeGreaterThan(0);
+    expect(stderr).toMatch(/query +series +coverage +min .*max\n[^]* level +8 +100% +-2 +1.5 .* 5\n/);
+
+    const browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium' });
+    try {
+      const page = await browser.newPage();
+      await page.goto(pathToFileURL(join(cwd, 'r.html')).href);
+      const lanes = page.locator('.lanes .card');
+      expect(await lanes.locator('h2').allTextContents()).toEqual([
+        ...['Rate per second', 'Latency', `served${queries.served}`],
+        'levellevel6 of 8 series, the highest and the lowest',
+      ]);
+      expect(await lanes.last().locator('.u-label').allTextContents()).toEqual([
+        'at',
+        ...[0, 3, 4, 5, 6, MARKUP].map((pod) => `pod=${pod}`),
+      ]);
+      expect(await page.locator('img').count()).toBe(0);
+      expect(await page.locator('.breakdown .bar').getAttribute('aria-label')).toMatch(/firstByte [\d.]+ms/);
+      const view = JSON.parse(await page.locator('#run').textContent());
+      expect(view.plots[0].plot.fromSecond).toBe(4);
+    } finally {
+      await browser.close();
+    }
+  },
+);
+
+test.concurrent('an answer that is empty, NaN, infinite or stale holds no threshold', async () => {
+  const queries = {
+    ...{ empty: 'misspelt_total', nan: 'up * 0 / 0', infinite: 'up / 0', frozen: 'frozen' },
+    partly: 'up or on (none) label_replace(vector(0) / 0, "none", "1", "", "")',
+  };
+  const thresholds = Object.keys(queries).map((name) => `${name}.max < 2`);
+  const { result, code } = await runSpec(specFor('/b', queries, { thresholds, staleAfter: '3s' }));
+  expect([code, result.reason]).toEqual([3, 'NotObserved']);
+  expect(result.message).toContain('"empty.max < 2" was not judged: its answer was empty');
+  expect(Object.values(outcomes(result))).toEqual([undefined, undefined, undefined, undefined, true]);
+  expect(result.notes.filter((note) => /^\w+: /.test(note))).toEqual([
+    expect.stringMatching(/^empty: its answer was empty/),
+    'nan: it had no value for 100% of the time, when it was NaN, as 0 / 0 is.',
+    expect.stringMatching(/^infinite: it was infinite/),
+    expect.stringMatching(/^frozen: Prometheus had no scrape of it from after the load/),
+    expect.stringMatching(/^partly: NaN was left out/),
+  ]);
+});
+
+test.concurrent(
+  'the queries outlive the worker that tried them, and the worker that was asking',
+  async () => {
+    const { url } = await startGateway(({ body }) => {
+      const asker = rig.fleet.processes.get('observe-0');
+      if (body.includes('timestamp') && !asker.child.killed) asker.child.kill('SIGKILL');
+      return true;
+    });
+    const options = {
+      seconds: 3,
+      prometheus: { url },
+      workers: { batchSize: 2 },
+      thresholds: ['served.max > 0'],
+    };
+    const rig = await startRig(await startBus(), specFor('/c', { served: servedAt('/c') }, options));
+    await until('the load', () => service.served.get('/c'));
+    rig.fleet.signal('0-0', 'SIGKILL');
+    const { thresholds, observed } = await rig.result;
+    expect([thresholds[0].actual, observed[0].whole]).toEqual([service.served.get('/c'), true]);
+    expect([...rig.fleet.processes.keys()].slice(-2)).toEqual(['observe-0', 'observe-1']);
+  },
+);
+
+test.concurrent(
+  'a Prometheus that goes away in the run leaves it Inconclusive, and its secret unsaid',
+  async () => {
+    const secure = { create: (handler) => createServer(SERVER_PAIR, handler) };
+    const gateway = await startGateway(({ headers }, response) => {
+      if (service.served.has('/d'))
+        response.writeHead(503).end(JSON.stringify({ error: headers.authorization }));
+      return !response.writableEnded;
+    }, secure);
+    const prometheus = {
+      url: `https://127.0.0.1:${gateway.port}/prom`,
+      headers: { Authorization: 'Bearer $(env.TOKEN)' },
+      tls: { ca: { path: 'ca.pem' } },
+    };
+    const env = [{ name: 'TOKEN', valueFrom: { secretKeyRef: { name: 'prometheus', key: 'token' } } }];
+    const spec = specFor(
+      '/d',
+      { up: 'up' },
+      { prometheus, env, staleAfter: '2s', thresholds: ['up.min = 1'] },
+    );
+    const files = { 'ca.pem': SERVER_PAIR.cert };
+    const { result, stdout, stderr } = await runSpec(spec, { files, env: { TOKEN: 'the-real-token' } });
+    expect(result).toMatchObject({ reason: 'NotObserved', sent: 20, observed: [{ whole: false }] });
+    expect(result.message).toMatch(/^"up.min = 1" was not judged: Prometheus answered 503: Bearer/);
+    expect(gateway.requests[0]).toMatchObject({
+      url: '/prom/api/v1/query',
+      headers: { authorization: 'Bearer the-real-token' },
+    });
+    expect(stdout + stderr).not.toContain('the-real-token');
+  },
+);
+
+test.concurrent('no load starts if a query is wrong, or Prometheus is away', async () => {
+  const away = { prometheus: { url: `http://127.0.0.1:${await freePort()}` }, staleAfter: '1s' };
+  const wrong = await runSpec(specFor('/e', { up: 'up', cpu: 'rate(up)' }));
+  const unanswered = await runSpec(specFor('/e', { up: 'up' }, away));
+  expect([wrong, unanswered].map(({ code, result }) => [code, result.reason, result.message])).toEqual([
+    [
+      2,
+      'InvalidInput',
+      expect.stringMatching(/^spec.observe.queries\[1\] \(cpu\): .*expected type range vector/),
+    ],
+    [2, 'PrometheusUnavailable', expect.stringMatching(/^spec.observe.prometheus: .*\(refused\)/)],
+  ]);
+  expect(service.served.has('/e')).toBe(false);
+});
+
+test.concurrent('the example is tried, and passes', async () => {
+  const cwd = folderWith({ 'test.yaml': readFileSync('examples/tests/observed.yaml', 'utf8') });
+  const sets = [
+    ...[
+      `target.url=${service.url}/f`,
+      `observe.prometheus.url=${service.prometheus.url}`,
+      'workers.batchSize=1',
+    ],
+    ...[
+      'load.rate={perSecond: 10, holdFor: 1s}',
+      'warmUp=0s',
+      'thresholds[0]=p95 < 5s',
+      'thresholds[1]=firstByte.p99 < 5s',
+    ],
+  ].flatMap((set) => ['--set', set]);
+  await until('a rate', () => service.prometheus.value('rate(container_cpu_usage_seconds_total[2m])'));
+  expect((await onrush(['try', 'test.yaml', ...sets], { cwd })).stdout).toMatch(
+    /✓ restarts +1 series\n +0\n/,
+  );
+  const result = JSON.parse((await onrush(['run', 'test.yaml', '--json', '-', ...sets], { cwd })).stdout);
+  expect([result.verdict, outcomes(result)['restarts.max = 0']]).toEqual(['Passed', true]);
+});
+
+test.concurrent('Ctrl-C ends the wait for a last scrape', async () => {
+  const running = startRun(specFor('/g', { frozen: 'frozen' }, { seconds: 1, staleAfter: '5m' }));
+  await until('the wait', () => running.stderr.includes("Waiting for Prometheus's last scrape"));
+  running.child.kill('SIGINT');
+  expect((await running.finished).result).toMatchObject({ verdict: 'Aborted', sent: 10 });
+});

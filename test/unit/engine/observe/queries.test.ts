@@ -1,0 +1,66 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { DEFAULT_HOST_POLICY } from '../../../../src/api/installation/hosts.js';
+import { Queries } from '../../../../src/engine/observe/queries.js';
+import { Redactor } from '../../../../src/engine/secrets/redactor.js';
+import { iterateOnce } from '../../../support/once.js';
+import { range } from '../../../support/specs.js';
+import { startTarget, withStatus } from '../../../support/target.js';
+
+/* What the real Prometheus does not do at will. test/tools/observe.test.ts has the rest. */
+
+const SPEC = { queries: [{ name: 'q', query: 'vector(1)' }] };
+
+async function queriesAt(url, { hosts = DEFAULT_HOST_POLICY, staleAfterMs = 0 } = {}) {
+  const done = new AbortController();
+  onTestFinished(() => done.abort());
+  const options = { inputs: { env: {}, secrets: [] }, hosts, redactor: new Redactor(), staleAfterMs };
+  return Queries.create({ ...SPEC, prometheus: { url } }, { ...options, signal: done.signal });
+}
+
+/** Its clock stands at 5,000 s. */
+const answering =
+  (result) =>
+  ({ url }, response) => {
+    const data = url.endsWith('query') ? { result: [5000, '5000'] } : { resultType: 'matrix', result };
+    response.end(JSON.stringify({ status: 'success', data }));
+  };
+
+test.each([
+  [withStatus(401), 'InvalidInput', 'Check the credentials'],
+  [withStatus(302), 'InvalidInput', "a 302, is not of Prometheus's API"],
+  [withStatus(200, '<html>'), 'InvalidInput', "a 200, is not of Prometheus's API"],
+  [withStatus(429), 'PrometheusUnavailable', 'answered 429'],
+  [answering(range(201).map(() => ({ metric: {} }))), 'InvalidInput', '201 series, over the limit of 200'],
+  [answering([{ metric: {}, histograms: [] }]), 'InvalidInput', 'histogram_quantile()'],
+])('the trial says what is wrong with answer %#', async (answer, reason, text) =>
+  expect((await queriesAt((await startTarget(answer)).url)).trial()).rejects.toMatchObject({
+    reason,
+    message: expect.stringContaining(text),
+  }),
+);
+
+test('a Prometheus outside the allowed hosts is sent nothing', async () => {
+  const { url, requests } = await startTarget(answering([]));
+  const queries = await queriesAt(url, { hosts: { ...DEFAULT_HOST_POLICY, allowedHosts: ['127.0.0.2'] } });
+  await expect(queries.trial()).rejects.toMatchObject({ reason: 'NotAllowed' });
+  expect(requests).toEqual([]);
+});
+
+test("one that is away for a moment is asked again, for the run's times by its own clock", async () => {
+  const { url, requests } = await startTarget((...args) =>
+    (requests.length === 1 ? withStatus(503) : answering([{ metric: {}, values: [[4995, '7']] }]))(...args),
+  );
+  const queries = await queriesAt(url.replace('//', '//ann:word@'), { staleAfterMs: 60_000 });
+  const observed = await queries.whole(() => 20_000, { fromMs: 15_000, toMs: 16_000 });
+  expect(Object.fromEntries(new URLSearchParams(requests.at(-1).body))).toEqual({
+    ...{ query: 'vector(1)', start: '4995.000', end: '4996.000', step: '1000ms' },
+  });
+  expect(requests.at(-1).headers.authorization).toBe(`Basic ${btoa('ann:word')}`);
+  expect(observed.queries[0].answer.plot).toMatchObject({ fromSecond: 15, lines: [{ values: [7, null] }] });
+});
+
+test("a script cannot add to a query's series", async () => {
+  const observe = { ...SPEC, prometheus: { url: 'http://127.0.0.1:1' } };
+  const { failures } = await iterateOnce({ observe, script: ({ record }) => record('q', 1) });
+  expect(failures).toEqual(['script: "q" is a query of observe: choose another name']);
+});
