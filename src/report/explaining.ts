@@ -50,8 +50,8 @@ export function partsTable({ series = [] }: Result): Table {
 }
 
 export function slowestTable({ slowest = [] }: Result): Table {
-  const rows = slowest.map(({ latencyMs, step, traceId }) => [formatTime(latencyMs), step, traceId]);
-  return { header: ['slowest', 'step', 'trace'], rows, words: [1, 2] };
+  const rows = slowest.map(({ latencyMs, step, traceId }) => [step, traceId, formatTime(latencyMs)]);
+  return { header: ['slowest', 'trace', 'latency'], rows, words: [0, 1] };
 }
 
 const SI_PREFIXES = ['', 'k', 'M', 'G', 'T', 'P'];

@@ -50,13 +50,17 @@ export function checksTable({ checks = [] }: Result): Table {
 /** Each series for the whole run, and for its parts where it has several. */
 export function seriesTable({ series = [], steps, observed = [] }: Result): Table {
   const parts = (name: string): number => series.filter((one) => one.name === name).length - 1;
+  const several = new Set(steps.map(({ scenario }) => scenario)).size > 1;
   const rows = series
     .filter(({ name }) => !isRequestPart(name) && !observed.some((query) => query.name === name))
     // The scenarios' durations have their own table, and a lone step's iterations would repeat its row.
     .filter(({ name, scenario }) => name !== SERIES.duration || (scenario === undefined && steps.length > 1))
     .filter(({ name, scenario }) => scenario === undefined || parts(name) > 1)
+    .sort((a, b) => Number(b.name === SERIES.duration) - Number(a.name === SERIES.duration))
     .map(({ name, scenario, step, unit, count, ...figures }) => [
-      scenario === undefined ? name : `${step ?? scenario}: ${name}`,
+      scenario === undefined
+        ? name
+        : `${several && step !== undefined ? `${scenario} › ` : ''}${step ?? scenario}: ${name}`,
       formatCount(count),
       ...QUANTILES.map((quantile) => formatStatistic(figures, quantile, unit)),
     ]);

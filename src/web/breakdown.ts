@@ -8,8 +8,15 @@ import { card, element, tableOf } from './dom.js';
 
 const PARTS = [...REQUEST_PART_NAMES, 'other'] as const;
 
-/** Each bar has the full width, so that a quick step can be read beside a slow one. */
-function rowOf({ name, meanMs, totalMs }: Breakdown): HTMLElement[] {
+/** The scale ends at this multiple of the median step, so that one very slow step does not flatten all the others. */
+const MAX_SCALE = 8;
+
+function scaleOf(breakdowns: readonly Breakdown[]): number {
+  const totals = breakdowns.map(({ totalMs }) => totalMs).sort((a, b) => a - b);
+  return Math.min(totals.at(-1) ?? 0, MAX_SCALE * (totals[totals.length >> 1] ?? 0));
+}
+
+function rowOf({ name, meanMs, totalMs }: Breakdown, scaleMs: number): HTMLElement[] {
   const parts = PARTS.filter((part) => meanMs[part] > 0);
   const describe = (part: (typeof PARTS)[number]): string => `${part} ${formatTime(meanMs[part])}`;
   const segments = parts.map((part) => {
@@ -19,7 +26,8 @@ function rowOf({ name, meanMs, totalMs }: Breakdown): HTMLElement[] {
     segment.title = `${describe(part)} (${formatPercent(share)})`;
     return segment;
   });
-  const bar = element('div', 'bar', ...segments);
+  const bar = element('div', totalMs > scaleMs ? 'bar beyond' : 'bar', ...segments);
+  bar.style.width = `${100 * Math.min(1, totalMs / scaleMs)}%`;
   bar.role = 'img';
   bar.ariaLabel = parts.map(describe).join(', ');
   return [element('div', '', name), bar, element('div', 'number', formatTime(totalMs))];
@@ -29,13 +37,14 @@ function rowOf({ name, meanMs, totalMs }: Breakdown): HTMLElement[] {
 export function breakdownCard(result: Result): HTMLElement | undefined {
   const breakdowns = breakdownsOf(result);
   if (breakdowns.length === 0) return undefined;
+  const scaleMs = scaleOf(breakdowns);
   const legend = PARTS.filter((part) => breakdowns.some(({ meanMs }) => meanMs[part] > 0)).map((part) =>
     element('span', '', element('i', `part ${part}`), part),
   );
   return card(
     'Where the time went',
     element('div', 'legend muted', 'Mean for each request', ...legend),
-    element('div', 'breakdown', ...breakdowns.flatMap(rowOf)),
+    element('div', 'breakdown', ...breakdowns.flatMap((one) => rowOf(one, scaleMs))),
     tableOf(partsTable(result)),
   );
 }

@@ -33,7 +33,7 @@ test.concurrent("the fleet's slowest requests are traces that the OpenTelemetry 
   const latencies = result.slowest.map(({ latencyMs }) => latencyMs);
   expect(latencies).toEqual(latencies.toSorted((a, b) => b - a));
   expect(latencies[0]).toBe(result.latencyMs.max);
-  expect(stderr).toMatch(new RegExp(`slowest +step +trace\n.* wait +${result.slowest[0].traceId}\n`));
+  expect(stderr).toMatch(new RegExp(`slowest +trace +latency\n +wait +${result.slowest[0].traceId} `));
 });
 
 test.concurrent('the service keeps the sampled share, and only traces that it kept are named', async () => {

@@ -31,7 +31,7 @@ export class Exchange implements Attempt, Answer {
   traceId: string | undefined;
   /** By `performance.now()`, which is costly enough to be read only once for each. */
   timedFrom = 0;
-  headAt = 0;
+  headAt: number | undefined;
   endedAt = 0;
   /** Present if the body is read as messages. They then stand for it in `text`, `json` and `excerpt`. */
   messages: Reception | undefined;

@@ -160,13 +160,13 @@ export class Session {
 
   /** Called by a pending exchange when it ends. */
   finish(pending: PendingExchange, failure: Failure | undefined, now = performance.now()): void {
-    const { settle, connection, head } = pending;
+    const { settle, connection, head, headAt } = pending;
     if (!settle) return;
     pending.settle = undefined;
     pending.failure = failure;
     pending.endedAt = now;
     if (connection ?? failure?.kind === 'timeout') pending.latencyMs = now - pending.timedFrom;
-    if (head && !failure) pending.downloadMs = now - pending.headAt;
+    if (headAt !== undefined && !failure) pending.downloadMs = now - headAt;
     pending.dialing?.abort();
     remove(this.inFlight, this.inFlight.indexOf(pending));
     if (connection && head && !failure)

@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
 import { Tracing } from '../../../../src/engine/http/tracing.js';
+import { startGrpcJs } from '../../../support/grpc.js';
+import { call, callOnce } from '../../../support/grpc-suite.js';
 import { iterateOnce } from '../../../support/once.js';
 import { problemsIn, range } from '../../../support/specs.js';
 
@@ -42,6 +44,13 @@ test.each([
   );
   const sent = requests.map(({ headers }) => headers.traceparent).filter((one) => TRACEPARENT.test(one));
   expect([new Set(sent).size, requests.at(-1).headers.cookie]).toEqual([4, 'a=1']);
+});
+
+test('so has each gRPC call', async () => {
+  const { url, calls } = await startGrpcJs();
+  await callOnce({ url, tracing: {} }, [call('Get', { id: 1 }, { repeat: 3 })]);
+  const sent = calls.flatMap(({ metadata }) => metadata.traceparent).filter((one) => TRACEPARENT.test(one));
+  expect(new Set(sent).size).toBe(3);
 });
 
 test.each([
