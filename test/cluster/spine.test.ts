@@ -367,7 +367,9 @@ describe('the API server', () => {
       )) {
         const [{ spec }] = documentsIn(block);
         const whole = manifestOf({
-          load: { rate: { perSecond: 1, holdFor: '1h' } },
+          load: spec.scenarios?.every(({ load }) => load)
+            ? undefined
+            : { rate: { perSecond: 1, holdFor: '1h' } },
           ...spec,
           target: { url: 'http://shop/', ...spec.target },
         });
