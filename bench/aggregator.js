@@ -9,15 +9,18 @@ const [WORKERS, STEPS, PER_STEP, SECONDS, WARM_UP_SECONDS] = [2000, 10, 500, 40,
 const ask = (path) => fetch(`http://127.0.0.1:8081${path}`, { headers: { 'x-onrush-token': 'bench' } });
 
 /** A second's counts, with latencies spread log-normally around 20 ms, as JSON without its braces. */
-function tallyText() {
+function tallyText(withParts) {
   const tally = new Tally();
   for (let i = 0; i < STEPS * PER_STEP; i++) {
-    const { counts } = tally.step('default', `step ${i % STEPS}`);
+    const step = `step ${i % STEPS}`;
+    const { counts } = tally.step('default', step);
     const ms =
       20 *
       Math.exp(0.5 * Math.sqrt(-2 * Math.log(1 - Math.random())) * Math.cos(2 * Math.PI * Math.random()));
     counts.sent++;
     counts.latency.record(ms);
+    for (const [name, partMs] of withParts ? Object.entries({ firstByte: ms, download: 0 }) : [])
+      tally.series.histogram({ name, scenario: 'default', step, unit: 'ms' }).record(partMs);
     tally.series.histogram({ name: 'duration', scenario: 'default', unit: 'ms' }).record(ms);
     tally.series.counter({ name: 'iterations', scenario: 'default' }).value++;
   }
@@ -26,7 +29,8 @@ function tallyText() {
 
 /** Reports for every worker each second, all at its start as real ones do. Notes when each second's were due. */
 async function simulate(bus, dueAt) {
-  const tallies = Array.from({ length: 20 }, tallyText);
+  // One report in five has the parts of its requests.
+  const tallies = Array.from({ length: 20 }, (_, i) => tallyText(i % 5 === 0));
   const health = { utilization: 0.3, cpu: 0.3, lagMs: 0.1, latenessMs: 0 };
   for (let second = 0, from = performance.now(); second < SECONDS; second++) {
     dueAt.push(from + second * 1000);
@@ -45,7 +49,7 @@ async function simulate(bus, dueAt) {
       spans: [{ phase: 'load', fromMs: second * 1000, toMs: throughMs }],
     };
     const reportOf = (slot) =>
-      `${JSON.stringify({ format: 2, worker: `${slot}-0`, sequence: second + 1, state: 'ready', work }).slice(0, -4)},${tallies[slot % tallies.length]}}]}}`;
+      `${JSON.stringify({ format: 2, worker: `${slot}-0`, sequence: second + 1, state: 'ready', work }).slice(0, -4)},${tallies[(5 * slot + second) % tallies.length]}}]}}`;
     await Promise.all(Array.from({ length: WORKERS }, (_, slot) => bus.append(reportOf(slot))));
   }
 }

@@ -20,6 +20,11 @@ export type Scope = (place: Pick<SeriesKey, 'scenario' | 'step'>) => boolean;
 
 export const WHOLE_RUN: Scope = () => true;
 
+/** Tells which histograms are kept for a later report. */
+export type Held = (key: SeriesKey) => boolean;
+
+const NONE: Held = () => false;
+
 /** What the figures past the limit on their number are added to, so that totals stay whole. */
 export const OTHER = '(other)';
 
@@ -111,10 +116,10 @@ export class SeriesSet {
     return this;
   }
 
-  toData(): SeriesData {
+  toData(held = NONE): SeriesData {
     return {
       histograms: this.histograms
-        .filter(({ value }) => value.count > 0)
+        .filter(({ key, value }) => value.count > 0 && !held(key))
         .map(({ key, value }) => ({ key, value: value.toData() })),
       counters: this.counters
         .filter(({ value: counter }) => counter.value > 0 || !counter.known)
@@ -123,8 +128,8 @@ export class SeriesSet {
   }
 
   /** Zeroes what `toData` has handed on. */
-  reset(): void {
-    for (const { value } of this.histograms) value.reset();
+  reset(held = NONE): void {
+    for (const { key, value } of this.histograms) if (!held(key)) value.reset();
     for (const { value } of this.counters) Object.assign(value, { value: 0, known: true });
   }
 }

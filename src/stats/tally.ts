@@ -2,7 +2,7 @@ import { SERIES } from '../api/result/series-names.js';
 import { LIMITS } from '../api/spec/limits.js';
 import { Counts, type CountsData } from './counts.js';
 import type { Histogram } from './histogram.js';
-import { OTHER, SeriesSet, WHOLE_RUN, type SeriesData } from './series.js';
+import { OTHER, SeriesSet, WHOLE_RUN, type Held, type SeriesData } from './series.js';
 
 export interface StepData extends CountsData {
   scenario: string;
@@ -92,18 +92,18 @@ export class Tally {
     return this;
   }
 
-  toData(): TallyData {
+  toData(held?: Held): TallyData {
     return {
       steps: this.steps
         .filter(({ counts }) => counts.sent > 0)
         .map(({ scenario, name, counts }) => ({ scenario, name, ...counts.toData() })),
-      series: this.series.toData(),
+      series: this.series.toData(held),
     };
   }
 
   /** Zeroes the figures and keeps the steps and series, so that references to them stay good. */
-  reset(): void {
+  reset(held?: Held): void {
     for (const { counts } of this.steps) counts.reset();
-    this.series.reset();
+    this.series.reset(held);
   }
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { folderWith } from '../support/files.js';
-import { onrush, runSpec, start, until } from '../support/processes.js';
+import { onrush, runSpec, start, startRun, until } from '../support/processes.js';
 import { manifestOf, range } from '../support/specs.js';
 import { startTarget } from '../support/target.js';
 
@@ -78,4 +78,16 @@ test.concurrent('thresholds tell a slow answer from a slow body, and `try` shows
   expect(tried.stdout.match(/(dns|connect|tls|firstByte|download) (?=\d)/g).join('')).toBe(
     'dns connect firstByte download firstByte download ',
   );
+});
+
+test.concurrent.each([
+  ['its end', { warmUp: '1500ms', load: { rate: { perSecond: 20, holdFor: '4s' } } }],
+  ['a stop in its warm-up', { warmUp: '50s', load: { rate: { perSecond: 20, holdFor: '1m' } } }],
+])('every answer up to %s is in the parts, though they are reported seldom', async (name, fields) => {
+  const target = await startTarget();
+  const running = startRun({ target: { url: target.url }, workers: { batchSize: 1 }, ...fields });
+  await until('the load', () => target.requests.length > 50);
+  if (name !== 'its end') running.child.kill('SIGINT');
+  const { series } = (await running.finished).result;
+  expect(series.find((one) => one.name === 'firstByte').count).toBe(target.requests.length);
 });

@@ -78,7 +78,7 @@ export class SpanCutter {
 
   /** The spans since the last call, up to `runTime`. */
   take(runTime: number): Span[] {
-    this.close(this.planTimeAt(runTime));
+    this.close(this.planTimeAt(runTime), this.phase !== 'drain' && this.sendsAt(runTime));
     return this.spans.splice(0);
   }
 
@@ -95,7 +95,7 @@ export class SpanCutter {
     return this.spans.splice(0).filter(({ steps }) => steps.length > 0);
   }
 
-  private close(toMs: number): void {
+  private close(toMs: number, moreFollows = false): void {
     const { phase, level, states, fromMs } = this.open;
     const sending =
       states.length > 1 ? states.flatMap((state, i) => (state === 'sending' ? i : [])) : undefined;
@@ -111,8 +111,7 @@ export class SpanCutter {
       toMs: this.open.fromMs,
       tailMs,
       slowest: this.recorder.slowest.take(),
-      ...this.recorder.tally.toData(),
+      ...this.recorder.takeTally(moreFollows),
     });
-    this.recorder.tally.reset();
   }
 }

@@ -2,7 +2,7 @@ import type { ErrorSample } from '../../api/result/result.js';
 import { SERIES, stallSeriesOf } from '../../api/result/series-names.js';
 import { clip, oneLine } from '../../text/format.js';
 import { Slowest } from '../../stats/slowest.js';
-import { Tally, type Step } from '../../stats/tally.js';
+import { Tally, type Step, type TallyData } from '../../stats/tally.js';
 import type { Attempt } from './attempt.js';
 import type { Failure } from './failure.js';
 import { RequestParts, type Criterion } from './request-parts.js';
@@ -90,6 +90,14 @@ export class Recorder {
     this.tally.series.histogram({ name: measured, scenario, step }).record(ms);
     this.tally.series.histogram({ name: discounted, scenario, step }).record(Math.max(0, ms - stalledMs));
     return stalledMs;
+  }
+
+  /** What has been counted since the last call. If `moreFollows` in the same phase, some of it may be kept for then. */
+  takeTally(moreFollows: boolean): TallyData {
+    const held = moreFollows ? this.parts.nextHeld() : undefined;
+    const data = this.tally.toData(held);
+    this.tally.reset(held);
+    return data;
   }
 
   takeSamples(): ErrorSample[] {

@@ -3,12 +3,15 @@ import { isRequestPart, type RequestPart } from '../../api/result/request-parts.
 import { stallSeriesOf } from '../../api/result/series-names.js';
 import { LIMITS } from '../../api/spec/limits.js';
 import type { Histogram } from '../../stats/histogram.js';
-import { OTHER } from '../../stats/series.js';
+import { OTHER, type Held } from '../../stats/series.js';
 import type { Step, Tally } from '../../stats/tally.js';
 import type { Attempt } from './attempt.js';
 
 /** A threshold or an exit condition, as far as it says what it is of. */
 export type Criterion = Scoped & { series?: string };
+
+/** The parts would double every report, and so the aggregator's work. Unless they are judged, one in so many has them. */
+const REPORTS_PER_SENDING = 5;
 
 const OF_CONNECTIONS = ['dns', 'connect', 'tls'] as const;
 
@@ -56,6 +59,7 @@ export class RequestParts {
   private readonly byStep = new Map<Step, StepParts>();
   private readonly judgedParts: Set<RequestPart>;
   private readonly judgedSteps: Set<string | undefined>;
+  private reports = 0;
 
   constructor(
     private readonly tally: Tally,
@@ -71,6 +75,12 @@ export class RequestParts {
     const parts = this.byStep.get(step) ?? this.add(step);
     parts.record(attempt);
     if (stalledMs > 0) for (const part of this.judgedParts) parts.discount(part, attempt, stalledMs);
+  }
+
+  /** What the next report of a load that goes on leaves for a later one. */
+  nextHeld(): Held | undefined {
+    const isDue = this.judgedParts.size > 0 || this.reports++ % REPORTS_PER_SENDING === 0;
+    return isDue ? undefined : ({ name }) => isRequestPart(name);
   }
 
   /** Five more histograms for every step that a test may have would not fit in one of NATS's messages. */

@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { LIMITS } from '../../../../src/api/spec/limits.js';
 import { Recorder } from '../../../../src/engine/recording/recorder.js';
 import { Redactor } from '../../../../src/engine/secrets/redactor.js';
+import { Tally } from '../../../../src/stats/tally.js';
 import { measure } from '../../../../src/verdict/measure.js';
 import { range } from '../../../support/specs.js';
 
@@ -49,6 +50,22 @@ test('requests on kept connections have opened none, and have no time to connect
     undefined,
   ]);
 });
+
+test.each([
+  [[], [1, 0, 0, 0, 0, 5, 0, 2]],
+  [[{ series: 'download' }], [1, 1, 1, 1, 1, 1, 1, 1]],
+])(
+  'with the criteria %j, reports have %j samples of the parts, and the last leaves none',
+  (criteria, counts) => {
+    const recorder = new Recorder(new Redactor(), {}, criteria);
+    const reports = range(8).map((i) => {
+      recorder.count({}, recorder.step('s', 'a'), KEPT);
+      return new Tally().add(recorder.takeTally(i < 7));
+    });
+    expect(reports.map(({ series }) => series.merged('firstByte').count)).toEqual(counts);
+    expect(reports.map((report) => report.total().latency.count)).toEqual(range(8).fill(1));
+  },
+);
 
 test('steps past the limit share their series, unless a threshold needs theirs, and a report stays in 1 MiB', () => {
   const name = (i) => `${i}`.padEnd(60, '.');
