@@ -5,8 +5,10 @@ import { aggregator } from './aggregator.js';
 import { controller } from './controller.js';
 import { data } from './data.js';
 import { stolenSeconds } from './harness.js';
+import { llm } from './llm.js';
 import { logins, memory } from './memory.js';
 import { startup } from './startup.js';
+import { events, sockets, websocket } from './streams.js';
 import { cores, get, grpc, http2, journey, scenario, tls } from './throughput.js';
 import { accuracy, latency } from './timing.js';
 
@@ -29,8 +31,11 @@ const USUAL = commit
       memory,
       logins,
       data,
+      websocket,
+      sockets,
+      events,
     };
-const ALL = commit ? AGAINST : { ...USUAL, controller };
+const ALL = commit ? AGAINST : { ...USUAL, controller, llm };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);
 const unknown = names.find((name) => !ALL[name]);
 if (unknown)

@@ -98,8 +98,8 @@ spec:
                       type: string
                       maxLength: 8192
                       x-kubernetes-validations:
-                        - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
-                          message: write a full URL, beginning with http:// or https://
+                        - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('ws://') || self.startsWith('wss://') || self.startsWith('$(')
+                          message: write a full URL, beginning with http:// or https://, or for WebSocket with ws:// or wss://
                     timeout:
                       description: Limit on one request, last byte included. Default 30s.
                       type: string
@@ -1167,8 +1167,8 @@ spec:
                         items:
                           type: object
                           x-kubernetes-validations:
-                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
-                              message: set exactly one of path or url, or else one of grpc, flow or oneOf
+                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.websocket) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
+                              message: set exactly one of path or url, or else one of grpc, websocket, flow or oneOf
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
                             - rule: "!has(self.forEach) || has(self.__as__)"
@@ -1378,6 +1378,39 @@ spec:
                                   description: A server other than the target's. May hold $(env.X).
                                   type: string
                                   maxLength: 8192
+                            websocket:
+                              description: "In the place of a request: connects, sends, does the step's `receive`, and closes, in that order."
+                              type: object
+                              properties:
+                                connect:
+                                  description: "Opens the user's socket: a path to add to `target.url`, or a ws:// or wss:// URL."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 8192
+                                protocols:
+                                  description: Subprotocols to offer. The server must choose one.
+                                  minItems: 1
+                                  maxItems: 16
+                                  type: array
+                                  items:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 8192
+                                compress:
+                                  description: Offer permessage-deflate. Default false.
+                                  type: boolean
+                                send:
+                                  description: A text message.
+                                  type: string
+                                sendJson:
+                                  description: A JSON message.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                close:
+                                  description: Closes the socket with this code, such as 1000.
+                                  type: integer
+                                  minimum: 1000
+                                  maximum: 4999
+                                  format: int64
                             receive:
                               description: Reads the answer as messages. An expression sees each as `message`.
                               type: object
@@ -1943,8 +1976,8 @@ spec:
                         items:
                           type: object
                           x-kubernetes-validations:
-                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
-                              message: set exactly one of path or url, or else one of grpc, flow or oneOf
+                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.websocket) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
+                              message: set exactly one of path or url, or else one of grpc, websocket, flow or oneOf
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
                             - rule: "!has(self.forEach) || has(self.__as__)"
@@ -2154,6 +2187,39 @@ spec:
                                   description: A server other than the target's. May hold $(env.X).
                                   type: string
                                   maxLength: 8192
+                            websocket:
+                              description: "In the place of a request: connects, sends, does the step's `receive`, and closes, in that order."
+                              type: object
+                              properties:
+                                connect:
+                                  description: "Opens the user's socket: a path to add to `target.url`, or a ws:// or wss:// URL."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 8192
+                                protocols:
+                                  description: Subprotocols to offer. The server must choose one.
+                                  minItems: 1
+                                  maxItems: 16
+                                  type: array
+                                  items:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 8192
+                                compress:
+                                  description: Offer permessage-deflate. Default false.
+                                  type: boolean
+                                send:
+                                  description: A text message.
+                                  type: string
+                                sendJson:
+                                  description: A JSON message.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                close:
+                                  description: Closes the socket with this code, such as 1000.
+                                  type: integer
+                                  minimum: 1000
+                                  maximum: 4999
+                                  format: int64
                             receive:
                               description: Reads the answer as messages. An expression sees each as `message`.
                               type: object
@@ -2505,8 +2571,8 @@ spec:
                         items:
                           type: object
                           x-kubernetes-validations:
-                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
-                              message: set exactly one of path or url, or else one of grpc, flow or oneOf
+                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.websocket) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
+                              message: set exactly one of path or url, or else one of grpc, websocket, flow or oneOf
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
                             - rule: "!has(self.forEach) || has(self.__as__)"
@@ -2716,6 +2782,39 @@ spec:
                                   description: A server other than the target's. May hold $(env.X).
                                   type: string
                                   maxLength: 8192
+                            websocket:
+                              description: "In the place of a request: connects, sends, does the step's `receive`, and closes, in that order."
+                              type: object
+                              properties:
+                                connect:
+                                  description: "Opens the user's socket: a path to add to `target.url`, or a ws:// or wss:// URL."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 8192
+                                protocols:
+                                  description: Subprotocols to offer. The server must choose one.
+                                  minItems: 1
+                                  maxItems: 16
+                                  type: array
+                                  items:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 8192
+                                compress:
+                                  description: Offer permessage-deflate. Default false.
+                                  type: boolean
+                                send:
+                                  description: A text message.
+                                  type: string
+                                sendJson:
+                                  description: A JSON message.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                close:
+                                  description: Closes the socket with this code, such as 1000.
+                                  type: integer
+                                  minimum: 1000
+                                  maximum: 4999
+                                  format: int64
                             receive:
                               description: Reads the answer as messages. An expression sees each as `message`.
                               type: object
@@ -3015,8 +3114,8 @@ spec:
                         items:
                           type: object
                           x-kubernetes-validations:
-                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
-                              message: set exactly one of path or url, or else one of grpc, flow or oneOf
+                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.websocket) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
+                              message: set exactly one of path or url, or else one of grpc, websocket, flow or oneOf
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
                             - rule: "!has(self.forEach) || has(self.__as__)"
@@ -3226,6 +3325,39 @@ spec:
                                   description: A server other than the target's. May hold $(env.X).
                                   type: string
                                   maxLength: 8192
+                            websocket:
+                              description: "In the place of a request: connects, sends, does the step's `receive`, and closes, in that order."
+                              type: object
+                              properties:
+                                connect:
+                                  description: "Opens the user's socket: a path to add to `target.url`, or a ws:// or wss:// URL."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 8192
+                                protocols:
+                                  description: Subprotocols to offer. The server must choose one.
+                                  minItems: 1
+                                  maxItems: 16
+                                  type: array
+                                  items:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 8192
+                                compress:
+                                  description: Offer permessage-deflate. Default false.
+                                  type: boolean
+                                send:
+                                  description: A text message.
+                                  type: string
+                                sendJson:
+                                  description: A JSON message.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                close:
+                                  description: Closes the socket with this code, such as 1000.
+                                  type: integer
+                                  minimum: 1000
+                                  maximum: 4999
+                                  format: int64
                             receive:
                               description: Reads the answer as messages. An expression sees each as `message`.
                               type: object

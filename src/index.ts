@@ -14,6 +14,7 @@ import { localSources } from './manifest/sources.js';
 export { InputError };
 export type { Reason, Verdict } from './api/result/reasons.js';
 export type {
+  CallOptions,
   Context,
   FieldValue,
   Http,
@@ -22,9 +23,14 @@ export type {
   HttpResponse,
   Iteration,
   MeasureOptions,
+  Message,
   Outcome,
+  ReceiveOptions,
   Script,
   SetupValues,
+  Socket,
+  SocketOptions,
+  SocketResponse,
 } from './engine/script/types.js';
 export type { FinalResult as Result, Spec };
 

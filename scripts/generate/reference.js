@@ -2,7 +2,7 @@
 import { BUCKET_SECONDS, FAMILIES } from '../../dist/aggregator/metrics.js';
 import { resourceSchema } from '../../dist/api/resource/crd.js';
 import { ERROR_KINDS } from '../../dist/api/result/error-kinds.js';
-import { BUILT_IN_SERIES } from '../../dist/api/result/series-names.js';
+import { BUILT_IN_SERIES, MESSAGE_SERIES } from '../../dist/api/result/series-names.js';
 import { LIMITS } from '../../dist/api/spec/limits.js';
 import { EXIT_CODES, REASONS } from '../../dist/api/result/reasons.js';
 import { createProgram } from '../../dist/cli/program.js';
@@ -139,6 +139,8 @@ const LIMIT_MEANINGS = {
   protos: 'Files in `target.grpc.protos`',
   protoImports: "Files that one `.proto` file, or one service's reflection, leads to",
   keptMessages: 'Messages that a step keeps for `response.messages`; together they may be as large as a body',
+  waitingMessages: "Messages that wait for a socket's next `receive`; beyond it the oldest are dropped",
+  waitingBytes: 'Their size together; the newest always waits',
   capturedItems: 'Matches that `pick: all` keeps',
   redirects: 'Redirects in a row',
   setupValueBytes: 'Size of what `setupRun` returns, as JSON',
@@ -172,6 +174,11 @@ export function referencePages() {
         ['Series', 'Meaning'],
         Object.entries(BUILT_IN_SERIES).map(([name, meaning]) => [code(name), meaning]),
       ),
+      'Steps that read messages add these:',
+      table(
+        ['Series', 'Meaning'],
+        Object.entries(MESSAGE_SERIES).map(([name, meaning]) => [code(name), meaning]),
+      ),
       "The operator's own health is in `onrush_controller_leader`, `onrush_loadtests` (by `phase`), `onrush_bus_up` and `onrush_statsd_dropped_packets`, beside the usual `process_` and `nodejs_` series.",
     ),
     'reasons.md': page(
@@ -193,6 +200,10 @@ export function referencePages() {
           [
             code('grpc_NAME'),
             'A gRPC call ended with a status that was not expected, such as `grpc_UNAVAILABLE`.',
+          ],
+          [
+            code('ws_NNNN'),
+            'A WebSocket that a step needed was closed with that code. 1006 is a lost connection.',
           ],
           ...Object.entries(ERROR_KINDS).map(([kind, meaning]) => [code(kind), meaning]),
         ],

@@ -56,6 +56,13 @@ function failedIterationsNote(scenario: string, tally: Tally): string | undefine
     : undefined;
 }
 
+function droppedMessagesNote({ counters = [] }: Result): string | undefined {
+  const dropped = counters.find(({ name }) => name === SERIES.droppedMessages)?.value ?? 0;
+  return dropped > 0
+    ? `${plural(dropped, 'WebSocket message')} came between steps, beyond the limit of those that may wait, and went unread. To read them, put a step with receive.for in the place of the think time.`
+    : undefined;
+}
+
 /** What a reader should know beside the figures. */
 export function notesOn(
   accumulator: Accumulator,
@@ -82,6 +89,7 @@ export function notesOn(
       .map(({ worker, message }) => `Worker ${slotOf(worker)} ${message.replace(/\.?$/, '.')}`),
     unnamed > 0 && `${formatCount(unnamed)} more workers were lost.`,
     lossNote(result),
+    droppedMessagesNote(result),
     ...accumulator.answers.notes(),
     health.saturated &&
       `A worker was ${formatPercent(health.utilization)} busy, so the target may be able to take more than was sent.`,

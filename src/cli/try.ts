@@ -14,6 +14,7 @@ import { Redactor } from '../engine/secrets/redactor.js';
 import { tryScenarios } from '../engine/lifecycle/try.js';
 import { HookError } from '../engine/script/scenario.js';
 import { stringOf } from '../engine/steps/template.js';
+import { SocketReply } from '../engine/websocket/reply.js';
 import type { ManifestOptions } from '../manifest/load.js';
 import { readManifest } from './manifest.js';
 import { formatBytes, formatTime } from '../report/figures.js';
@@ -51,7 +52,22 @@ function messageLines(
   );
 }
 
+function socketMessagesOf(reply: SocketReply): Message[] {
+  const { handshake, sent, messages } = reply;
+  const frame = (mark: string, start: string, body: string): Message[] => [
+    { mark, start, headers: {}, body },
+  ];
+  return [
+    ...(handshake ? messagesOf(handshake) : []),
+    ...(sent === undefined
+      ? []
+      : frame('>', 'message', typeof sent === 'string' ? sent : `(${formatBytes(sent.length)})`)),
+    ...(messages?.latest ? frame('<', `${plural(messages.count, 'message')} kept`, reply.excerpt()) : []),
+  ];
+}
+
 function messagesOf(attempt: Attempt): Message[] {
+  if (attempt instanceof SocketReply) return socketMessagesOf(attempt);
   if (!(attempt instanceof Exchange)) return [];
   const { request, head } = attempt;
   const { method, headers, body, messages } = request;

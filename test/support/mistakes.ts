@@ -67,7 +67,7 @@ export const MISTAKES = [
   [step({ path: '/', url }), 'scenarios[0].steps[0]', 'exactly one of path or url'],
   [step({ path: '/', body: 'a', form: {} }), 'scenarios[0].steps[0]', 'set only one of'],
   [step({ path: '/', method: 'GET /' }), 'scenarios[0].steps[0].method', 'like POST'],
-  [step({ path: '/', flow: 'a' }), 'scenarios[0].steps[0]', 'or else one of flow or oneOf'],
+  [step({ path: '/', flow: 'a' }), 'scenarios[0].steps[0]', 'or else one of grpc, websocket, flow or oneOf'],
   [step({ path: '/', forEach: '[1]' }), 'scenarios[0].steps[0]', 'set as too'],
   [
     step({ path: '/', forEach: '[1]', as: 'i', repeat: 2 }),

@@ -21,3 +21,19 @@ export function checkHeaderName(name: string, use: 'sent' | 'read' = 'sent'): vo
   if (use === 'sent' && MANAGED_HEADERS.includes(name.toLowerCase()))
     throw new InputError(`Onrush manages the ${name} header itself: remove it`);
 }
+
+export function checkHandshakeHeader(name: string): void {
+  if (/^sec-websocket-/i.test(name))
+    throw new InputError(
+      `Onrush manages the ${name} header itself: remove it, and set protocols or compress`,
+    );
+}
+
+/** A subprotocol is spelt as a header's name is. */
+export function checkSubprotocols(protocols: readonly string[]): void {
+  for (const [i, protocol] of protocols.entries()) {
+    if (!HEADER_NAME.test(protocol))
+      throw new InputError(`"${protocol}" cannot name a subprotocol: use letters, digits, "." and "-"`);
+    if (protocols.indexOf(protocol) < i) throw new InputError(`"${protocol}" is offered twice: remove one`);
+  }
+}

@@ -13,6 +13,11 @@ function parse(text: string): unknown {
   }
 }
 
+/** V8 makes a slice of 13 characters or more refer to its source, and copies what is joined before it slices that. */
+function copyOf(text: string): string {
+  return text.length < 13 ? text : ` ${text}`.slice(1);
+}
+
 /** One message of a stream or a socket, as an expression sees it. It is decoded only when it is read. */
 export class StreamMessage {
   /** Its size as it came. Text that was decoded already counts one for each character. */
@@ -23,8 +28,8 @@ export class StreamMessage {
   /** `content` is its text, or UTF-8, or gives its JSON value. */
   constructor(
     content: string | Buffer | { size: number; decode: () => unknown },
-    readonly event = 'message',
-    readonly id = '',
+    public event = 'message',
+    public id = '',
   ) {
     const isText = typeof content === 'string' || content instanceof Uint8Array;
     this.#content = isText ? content : content.decode;
@@ -48,6 +53,16 @@ export class StreamMessage {
 
   get bytes(): Uint8Array {
     return this.#content instanceof Uint8Array ? this.#content : Buffer.from(this.text);
+  }
+
+  /** Makes it hold its own memory: a piece of a read keeps all of that read alive. */
+  detach(): void {
+    const content = this.#content;
+    if (typeof content === 'string') this.#content = copyOf(content);
+    else if (typeof content !== 'function' && content.length < content.buffer.byteLength)
+      this.#content = Buffer.from(new Uint8Array(content).buffer);
+    this.event = copyOf(this.event);
+    this.id = copyOf(this.id);
   }
 
   /** A copy whose `json` is `value`. */

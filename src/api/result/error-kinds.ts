@@ -9,7 +9,7 @@ export const ERROR_KINDS = {
   dns: 'The name did not resolve.',
   tls: 'The TLS handshake failed, or the certificate is not trusted.',
   reset: 'The connection closed before the response was whole.',
-  protocol: 'The answer was not valid HTTP, or its headers were over the limit.',
+  protocol: 'The answer was not valid HTTP or WebSocket, or its headers were over the limit.',
   proxy: 'The proxy refused to open a tunnel.',
   blocked: 'The guard rails do not allow the host.',
   auth: 'No OAuth2 token could be had, so the request was not sent.',
@@ -29,4 +29,4 @@ export const ERROR_KINDS = {
   other: 'Anything else; the error samples have the message.',
 } as const;
 
-export type ErrorKind = keyof typeof ERROR_KINDS | `http_${number}` | `grpc_${GrpcStatus}`;
+export type ErrorKind = keyof typeof ERROR_KINDS | `http_${number}` | `grpc_${GrpcStatus}` | `ws_${number}`;

@@ -15,11 +15,13 @@ export const BUILT_IN_SERIES = {
 export const MESSAGE_SERIES = {
   firstMessage: 'From the start of a step to the first message that `receive.only` lets through.',
   messageGap: 'From each such message to the next.',
+  droppedMessages: 'A counter of the messages that came to a socket between steps, and were over the limit.',
 } as const;
 
 export const SERIES = {
   firstMessage: 'firstMessage',
   messageGap: 'messageGap',
+  droppedMessages: 'droppedMessages',
   duration: 'duration',
   started: 'iterations',
   failed: 'failedIterations',

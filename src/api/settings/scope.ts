@@ -14,7 +14,7 @@ export type NameKind = 'steps' | 'scenarios' | 'flows' | 'checks';
 function isOfIterations({ series, metric }: Asking): boolean {
   return series === undefined
     ? OF_ITERATIONS.includes(metric)
-    : [SERIES.started, SERIES.failed, SERIES.dropped].some((name) => name === series);
+    : [SERIES.started, SERIES.failed, SERIES.dropped, SERIES.droppedMessages].some((name) => name === series);
 }
 
 /** What the name before the colon can be for this figure. A name that is several of them means the first. */

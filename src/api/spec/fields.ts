@@ -136,6 +136,14 @@ export const httpUrl = withRules(
   beginningWith(['http://', 'https://', '$('], 'write a full URL, beginning with http:// or https://'),
 );
 
+export const targetUrl = withRules(
+  z.string().max(8192),
+  beginningWith(
+    ['http://', 'https://', 'ws://', 'wss://', '$('],
+    'write a full URL, beginning with http:// or https://, or for WebSocket with ws:// or wss://',
+  ),
+);
+
 export const urlPath = withRules(z.string().max(8192), beginningWith(['/'], 'begin the path with "/"'));
 
 export const textMap = z.record(z.string(), z.string());

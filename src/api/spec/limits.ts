@@ -45,6 +45,8 @@ export const LIMITS = {
   headerBytes: 64 * 1024,
   messageBytes: 8 * 1024 * 1024,
   keptMessages: 10_000,
+  waitingMessages: 1000,
+  waitingBytes: 1024 * 1024,
   grpcMessages: 1000,
   protos: 50,
   protoImports: 500,

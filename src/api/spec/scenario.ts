@@ -22,6 +22,7 @@ import { grpcCall, grpcStatuses } from './grpc.js';
 import { scenarioLoad } from './load.js';
 import { answerFields, controlFields } from './journey.js';
 import { receive } from './receive.js';
+import { websocket } from './websocket.js';
 
 export const expectation = z.strictObject({
   status: z
@@ -75,6 +76,7 @@ const step = withRules(
     multipart: z.array(part).min(1).max(16).optional().describe('A multipart form, in order.'),
     bodyFile: file.optional().describe('A file sent as the body, byte for byte.'),
     grpc: grpcCall,
+    websocket,
     receive,
     timeout: positiveDuration.optional().describe('Replaces `target.timeout` for this step.'),
     expect: expectation
@@ -90,8 +92,8 @@ const step = withRules(
     ...controlFields,
   }),
   {
-    ...exactlyOneOf('path', 'url', 'grpc', 'flow', 'oneOf'),
-    message: 'set exactly one of path or url, or else one of grpc, flow or oneOf',
+    ...exactlyOneOf('path', 'url', 'grpc', 'websocket', 'flow', 'oneOf'),
+    message: 'set exactly one of path or url, or else one of grpc, websocket, flow or oneOf',
   },
   atMostOneOf('repeat', 'forEach'),
   // `as` is a reserved word of CEL, and the API server escapes a field of that name.

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { auth } from './auth.js';
-import { httpUrl, matching, needs, positiveDuration, textMap, withRules } from './fields.js';
+import { httpUrl, matching, needs, positiveDuration, targetUrl, textMap, withRules } from './fields.js';
 import { file } from './file.js';
 import { grpcSettings } from './grpc.js';
 
@@ -64,7 +64,7 @@ const tracing = z.strictObject({
 
 export const target = withRules(
   z.strictObject({
-    url: httpUrl
+    url: targetUrl
       .optional()
       .describe(
         "What each user GETs when there are no scenarios, and what a step's path is added to. May hold $(env.X).",

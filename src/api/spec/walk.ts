@@ -28,11 +28,18 @@ export function methodOf(step: StepSpec): string {
 export function nameOf(step: StepSpec): string {
   if (!isRequest(step)) return step.name ?? step.flow ?? 'oneOf';
   if (step.grpc) return step.name ?? clip(step.grpc.method, 100);
-  const written = (step.path ?? step.url ?? '').replace(
-    /^https?:\/\/[^/?#]*|^\$\(env\.[^)]*\)|[?#].*$/gs,
-    '',
-  );
-  return step.name ?? clip(`${methodOf(step)} ${written || '/'}`, 100);
+  if (step.websocket) return step.name ?? clip(`WS ${socketActionOf(step)}`, 100);
+  return step.name ?? clip(`${methodOf(step)} ${writtenPath(step.path ?? step.url ?? '')}`, 100);
+}
+
+function writtenPath(url: string): string {
+  return url.replace(/^(http|ws)s?:\/\/[^/?#]*|^\$\(env\.[^)]*\)|[?#].*$/gs, '') || '/';
+}
+
+function socketActionOf({ websocket = {}, receive }: StepSpec): string {
+  if (websocket.connect !== undefined) return writtenPath(websocket.connect);
+  if (websocket.send !== undefined || websocket.sendJson !== undefined) return 'send';
+  return receive ? 'receive' : 'close';
 }
 
 /** Every piece of text under `value`, however deeply nested. */
@@ -81,6 +88,7 @@ export function templatesOf(step: StepSpec, path: FieldPath): FoundTemplate[] {
     body,
     form,
     grpc,
+    websocket: step.websocket,
     multipart: multipart.map(({ value, filename }) => ({ value, filename })),
     expect: { headers: expect.headers, bodyContains, ...equals },
   };
@@ -90,7 +98,10 @@ export function templatesOf(step: StepSpec, path: FieldPath): FoundTemplate[] {
     capture: captures('jsonPath'),
   };
   const regexes = { expect: { bodyMatches }, capture: captures('regex') };
-  const names = [...keysIn({ json, form, grpc, expect: equals }, path), ...textsIn(parts, path)];
+  const names = [
+    ...keysIn({ json, form, grpc, websocket: { sendJson: step.websocket?.sendJson }, expect: equals }, path),
+    ...textsIn(parts, path),
+  ];
   return [
     ...templatesIn(textsIn(values, path)),
     ...templatesIn(names, parseLenientTemplate),

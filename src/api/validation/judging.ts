@@ -2,11 +2,12 @@ import { refuse } from '../../runtime/errors.js';
 import { didYouMean } from '../../text/format.js';
 import type { ExitCondition } from '../grammar/exit-condition.js';
 import { nameOfSubject, type Threshold } from '../grammar/threshold.js';
-import { BUILT_IN_SERIES, SERIES } from '../result/series-names.js';
+import { BUILT_IN_SERIES, MESSAGE_SERIES, SERIES } from '../result/series-names.js';
 import { kindsOfName, type NameKind } from '../settings/scope.js';
 import { resolve, type Settings } from '../settings/settings.js';
-import { stepsOf } from '../spec/flows.js';
+import { hasMessages, stepsOf } from '../spec/flows.js';
 import { namesOf, type Names } from '../spec/names.js';
+import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import { nameOf, scenariosOf } from '../spec/walk.js';
 import type { At } from './at.js';
@@ -15,7 +16,13 @@ import { checkOnQuery } from './observe.js';
 type Asking = Threshold | ExitCondition;
 type Written = Names & { scenarios: string[] };
 
-const COUNTERS: string[] = [SERIES.started, SERIES.failed, SERIES.dropped, SERIES.unsent];
+const COUNTERS: string[] = [
+  SERIES.started,
+  SERIES.failed,
+  SERIES.dropped,
+  SERIES.unsent,
+  SERIES.droppedMessages,
+];
 const COUNTER_STATISTICS = ['count', 'sum', 'rate'];
 const NOUNS: Record<NameKind, string> = {
   steps: 'step',
@@ -56,11 +63,16 @@ function checkSubject(
   if (metric === 'capacity' && step !== undefined)
     refuse(`only the whole run has capacity: remove "${step}:"`);
   if (series === undefined) return;
-  const known = [...queries, ...records, ...Object.keys(BUILT_IN_SERIES)];
+  const known = [...queries, ...records, ...Object.keys({ ...BUILT_IN_SERIES, ...MESSAGE_SERIES })];
   if (!known.includes(series) && !scripted)
     refuse(`nothing records a series named "${series}".${hintAt(series, known)}`);
   if (COUNTERS.includes(series) && !COUNTER_STATISTICS.includes(metric))
     refuse(`${series} is a counter, and has no ${metric}: use ${COUNTER_STATISTICS.join(', ')}`);
+}
+
+function recordsSeries(step: StepSpec, series: string): boolean {
+  if (series === SERIES.droppedMessages) return step.websocket !== undefined;
+  return Object.hasOwn(MESSAGE_SERIES, series) ? hasMessages(step) : Object.hasOwn(step.record ?? {}, series);
 }
 
 function checkName(asking: Asking, written: Written, { scripted }: Settings): void {
@@ -91,7 +103,7 @@ function checkRecordedThere(
   spec: Spec,
 ): void {
   const isCheck = series === undefined && metric === 'checkRate';
-  if (!isCheck && !written.records.includes(series ?? '')) return;
+  if (!isCheck && ![...written.records, ...Object.keys(MESSAGE_SERIES)].includes(series ?? '')) return;
   const steps = scenariosOf(spec)
     .filter((scenario) => !ofScenario || scenario.name === name)
     .flatMap((scenario) => stepsOf(spec, scenario));
@@ -100,10 +112,12 @@ function checkRecordedThere(
   const isRecorded = steps.some((step) =>
     isCheck
       ? step.checks?.some((check) => isCovered(check.name))
-      : isCovered(nameOf(step)) && Object.hasOwn(step.record ?? {}, series ?? ''),
+      : isCovered(nameOf(step)) && recordsSeries(step, series ?? ''),
   );
   if (isRecorded) return;
   const where = name === undefined ? 'no step' : `no step of "${name}"`;
+  if (series === SERIES.firstMessage || series === SERIES.messageGap)
+    refuse(`${where} reads messages, so there is no ${series}: add receive to one, or remove this`);
   refuse(
     `${where} ${isCheck ? 'has checks: add one' : `records ${series ?? ''}: name one that does`}, or remove this`,
   );

@@ -3,6 +3,7 @@ import { HostGuard, type HostPolicy } from '../installation/hosts.js';
 import { writtenSteps } from '../spec/flows.js';
 import type { Spec } from '../spec/spec.js';
 import type { Found } from '../spec/walk.js';
+import { asHttpUrl } from '../spec/websocket.js';
 
 function urlsOf(spec: Spec): Found<string | undefined>[] {
   const { target, startWhen } = spec;
@@ -12,11 +13,11 @@ function urlsOf(spec: Spec): Found<string | undefined>[] {
     { path: ['target', 'auth', 'oauth2', 'tokenUrl'], value: target?.auth?.oauth2.tokenUrl },
     { path: ['startWhen', 'url'], value: startWhen?.url },
     { path: ['observe', 'prometheus', 'url'], value: spec.observe?.prometheus.url },
-    ...writtenSteps(spec).map(({ path, value }) => ({ path: [...path, 'url'], value: value.url })),
-    ...writtenSteps(spec).map(({ path, value }) => ({
-      path: [...path, 'grpc', 'url'],
-      value: value.grpc?.url,
-    })),
+    ...writtenSteps(spec).flatMap(({ path, value }) => [
+      { path: [...path, 'url'], value: value.url },
+      { path: [...path, 'grpc', 'url'], value: value.grpc?.url },
+      { path: [...path, 'websocket', 'connect'], value: value.websocket?.connect },
+    ]),
   ];
 }
 
@@ -24,7 +25,7 @@ function urlsOf(spec: Spec): Found<string | undefined>[] {
 export function refusedHosts(spec: Spec, policy: HostPolicy): Problem[] {
   const guard = new HostGuard(policy);
   return urlsOf(spec).flatMap(({ path, value = '' }) => {
-    const origin = /^https?:\/\/[^/?#]*/.exec(value)?.[0].replace(/\/\/.*@/, '//') ?? '';
+    const origin = /^https?:\/\/[^/?#]*/.exec(asHttpUrl(value))?.[0].replace(/\/\/.*@/, '//') ?? '';
     const message =
       !origin.includes('$(') && URL.canParse(origin)
         ? guard.refusalOfName(new URL(origin).hostname)

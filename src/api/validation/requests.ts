@@ -19,6 +19,7 @@ import {
   variablesWithin,
   type Names,
 } from './variables.js';
+import { checkWebSockets } from './websocket.js';
 
 /** Checks `target`, `observe`, `startWhen` and every step: their placeholders, expressions, URLs, headers and patterns. */
 export function checkRequests(spec: Spec, at: At): void {
@@ -29,6 +30,7 @@ export function checkRequests(spec: Spec, at: At): void {
   checkTarget(spec.target ?? {}, names, at);
   if (spec.target?.auth) checkOAuth2(spec.target.auth.oauth2, names, at);
   checkAuth(spec.target ?? {}, at);
+  checkWebSockets(spec, at);
   if (spec.observe) checkPrometheus(spec.observe, names, at);
   if (spec.startWhen) checkStep(spec.startWhen, ['startWhen'], names, at);
   const everSet = variablesSetIn(spec);
@@ -105,6 +107,7 @@ function checkStep(step: StepSpec, path: FieldPath, names: Names, at: At): void 
   );
   at(path, () => {
     checkUrl(step.url);
+    if (step.websocket?.connect?.startsWith('ws')) checkUrl(step.websocket.connect);
     for (const name of Object.keys(headers)) checkHeaderName(name);
     checkRepeats(headers);
     if (
@@ -114,7 +117,9 @@ function checkStep(step: StepSpec, path: FieldPath, names: Names, at: At): void 
       refuse('set only one of json, body, form, multipart or bodyFile');
     }
   });
-  at(path, () => JSON.stringify([step.json, step.grpc, expect.json], refuseInexactNumbers));
+  at(path, () =>
+    JSON.stringify([step.json, step.grpc, step.websocket?.sendJson, expect.json], refuseInexactNumbers),
+  );
   at([...path, 'expect', 'headers'], () => {
     for (const name of Object.keys(expect.headers ?? {})) checkHeaderName(name, 'read');
   });

@@ -77,7 +77,7 @@ async function iterateOnce(
     await iteration;
     await scenario.retire(user);
   }
-  user.session.close();
+  user.disconnect();
 }
 
 /** One iteration of each scenario by a fresh user, with every hook around them. Resolves to the number of errors. */

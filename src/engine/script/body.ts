@@ -116,9 +116,12 @@ export function bodyOf(
   demand(count <= 1, 'set only one of json, form or body');
   if (isSet(form)) return isFormData(form) ? multipartBody(form, stated) : formBody(form, stated);
   if (isSet(body)) return rawBody(body, stated);
-  if (json === undefined) return undefined;
+  return json === undefined ? undefined : textBody(jsonTextOf(json), stated ?? 'application/json');
+}
+
+export function jsonTextOf(json: unknown): string {
   const isOpaque = isTagged(json, 'Promise', 'Map', 'Set', 'FormData', 'URLSearchParams', 'Blob', 'File');
   const text = isOpaque ? undefined : stringifyJsonExactly(json);
   demand(text !== undefined, 'json must be plain data, such as an object or a list');
-  return textBody(text, stated ?? 'application/json');
+  return text;
 }

@@ -1,28 +1,30 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { MAX_TIMER_MS } from '../../api/grammar/duration.js';
 import { FailureError, failureOf, INTERRUPTED, type Failure } from '../recording/failure.js';
-import { followRedirects, noteRejection, type Call } from '../http/follow-redirects.js';
+import type { Call } from '../http/follow-redirects.js';
 import type { Request } from '../http/message.js';
-import { isRedirect } from '../http/redirect.js';
 import type { Attempt } from '../recording/attempt.js';
-import { firstFailure } from '../steps/rules.js';
-import { statusFailure } from '../steps/http/status.js';
 import type { User } from '../users/user.js';
+import type { Caller } from './caller.js';
 import { checkFlow, checkRecord, passedOf } from './custom.js';
-import { buildRequest, checkCall, httpOver, ScriptResponse } from './http.js';
+import { httpOver } from './http.js';
 import { Invocation, OpenCalls } from './invocation.js';
 import type { LoadedScript } from './load.js';
 import { Stopwatch, type Measured } from './measure.js';
-import { checkKeys, checksOf, demand, millisecondsOf, timeoutOf } from './options.js';
+import { checkKeys, demand, millisecondsOf, timeoutOf } from './options.js';
+import { sendRequest } from './request.js';
 import { isAccountedFor, markCounted, Stopped } from './thrown.js';
-import type { Context, HookName, HttpResponse, SetupValues } from './types.js';
+import type { Context, HookName, SetupValues } from './types.js';
+import { ScriptSockets } from './websocket.js';
 
 const NEVER = new AbortController().signal;
 
 /** One user's part in one script: the context that the script is handed, and the counting behind it. */
-export class ScriptUser {
+export class ScriptUser implements Caller {
   readonly context: Context;
   readonly calls = new OpenCalls();
+  /** Present once the script has asked for one. */
+  sockets: ScriptSockets | undefined;
   /** The iteration or hook that is running, or that ran last. */
   current = new Invocation(undefined);
   /** Set when the run has given up waiting for it: whatever it does later is not counted. */
@@ -41,7 +43,9 @@ export class ScriptUser {
   ) {
     const { inputs, barrier, series } = user.shared;
     this.context = {
-      http: httpOver((method, url, ...rest) => this.begin((owner) => this.request(owner, method, url, rest))),
+      http: httpOver((...args) => this.begin((owner) => sendRequest(this, owner, args))),
+      websocket: (url, options) =>
+        this.begin((owner) => (this.sockets ??= new ScriptSockets(this)).connect(owner, url, options)),
       measure: (name, work, options) => this.begin((owner) => this.measure(owner, name, work, options)),
       check: (...args) => {
         const passed = passedOf(args);
@@ -103,8 +107,7 @@ export class ScriptUser {
     return !this.abandoned || owner.cleansUp;
   }
 
-  /** Runs a request or a `measure` call, and keeps track of it whether or not the script awaits it. */
-  private begin<T>(run: (owner: Invocation) => Promise<T>): Promise<T> {
+  begin<T>(run: (owner: Invocation) => Promise<T>): Promise<T> {
     if (this.closed) return new Promise(() => undefined);
     const owner = this.resumed ?? this.current;
     const tracked: Promise<T> = run(this.current).then(
@@ -135,7 +138,7 @@ export class ScriptUser {
     process.nextTick(() => (this.resumed = undefined));
   }
 
-  private async passBarrier(owner: Invocation): Promise<void> {
+  async passBarrier(owner: Invocation): Promise<void> {
     const { barrier } = this.user.shared;
     if (barrier.open || owner.cleansUp) return;
     // A pause is in no latency.
@@ -143,43 +146,14 @@ export class ScriptUser {
     if (!(await this.stopwatch.exclude(barrier.passed()))) throw new Stopped('the run has stopped');
   }
 
-  private async request(
-    owner: Invocation,
-    method: string,
-    url: string | URL,
-    rest: unknown[],
-  ): Promise<HttpResponse> {
-    const { user } = this;
-    const { recorder, timeoutMs } = user.shared;
-    const options = checkCall(method, url, rest);
-    const { name, expect } = options;
-    const checks = checksOf(expect);
-    const limits = { timeoutMs: timeoutOf(options.timeout, timeoutMs), keepBody: true };
-    const built = buildRequest(method, url, options, user);
-    let request = built instanceof Promise ? await built : built;
-    const call: Call = {
-      step: recorder.step(this.scenario, name ?? owner.hook ?? this.scenario),
-      hook: owner.hook,
-      statuses: expect?.status,
-      timing: this.stopwatch,
-      ...limits,
-    };
-    if (!this.user.shared.barrier.open) await this.passBarrier(owner);
-    if (user.shared.auth) request = await this.authorize(owner, name, request);
-    owner.attempts++;
-    let exchange = await user.session.send(request, call, owner.takeDueAt());
-    noteRejection(exchange, call, user);
-    if (isRedirect(exchange)) exchange = await followRedirects(request, exchange, call, user);
-    const broken = exchange.failure && new FailureError(exchange.failure.kind, exchange.failure.message);
-    exchange.failure ??=
-      statusFailure(exchange.status, call.statuses) ?? firstFailure(checks, exchange, user);
-    this.count(owner, name, exchange);
-    if (!broken) return new ScriptResponse(exchange);
-    throw markCounted(broken);
+  callOf({ hook }: Invocation, name: string | undefined, timeout: unknown, statuses?: number[]): Call {
+    const { shared } = this.user;
+    const timeoutMs = timeoutOf(timeout, shared.timeoutMs);
+    const step = shared.recorder.step(this.scenario, name ?? hook ?? this.scenario);
+    return { step, hook, statuses, timing: this.stopwatch, timeoutMs, keepBody: true };
   }
 
-  /** `request` with its token. If none can be had, that is counted as the request's failure, and thrown. */
-  private async authorize(owner: Invocation, name: string | undefined, request: Request): Promise<Request> {
+  async authorize(owner: Invocation, name: string | undefined, request: Request): Promise<Request> {
     const { auth, barrier } = this.user.shared;
     const authorized = auth?.authorize(request, this.user) ?? request;
     if (!(authorized instanceof Promise)) return authorized;

@@ -5,9 +5,9 @@ import { headerValue, urlOf, type Request, type ResponseHeaders } from '../http/
 import type { User } from '../users/user.js';
 import { bodyOf, pairsOf, textsOf } from './body.js';
 import { checkKeys, demand, isRecord } from './options.js';
-import type { Http, HttpOptions, HttpResponse } from './types.js';
+import type { Http, HttpOptions, HttpResponse, Message } from './types.js';
 
-const OPTIONS = ['name', 'headers', 'json', 'form', 'body', 'timeout', 'expect'];
+const OPTIONS = ['name', 'headers', 'json', 'form', 'body', 'timeout', 'expect', 'receive'];
 
 /** Another client's way of calling would send an empty request without a word. */
 export function checkCall(method: unknown, url: unknown, rest: unknown[]): HttpOptions {
@@ -84,8 +84,12 @@ export class ScriptResponse implements HttpResponse {
     return Object.fromEntries(names.map((name) => [name, this.#exchange.header(name)]));
   }
 
+  get messages(): readonly Message[] {
+    return this.#exchange.messages?.kept() ?? [];
+  }
+
   bytes(): Uint8Array {
-    return this.#exchange.body();
+    return this.#exchange.messages ? Buffer.from(this.text()) : this.#exchange.body();
   }
 
   text(): string {
@@ -93,6 +97,7 @@ export class ScriptResponse implements HttpResponse {
   }
 
   json(): unknown {
+    if (this.#exchange.messages) return this.#exchange.json();
     const text = this.text();
     try {
       return parseJsonExactly(text);

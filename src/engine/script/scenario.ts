@@ -85,6 +85,7 @@ export class ScriptScenario implements Scenario {
       await this.runIteration(scriptUser, lateMs);
     else if (!this.shared.barrier.stopped) this.iterations.failed.value++;
     if (this.has('afterEach')) await this.tryHook(scriptUser, 'afterEach');
+    scriptUser.sockets?.release(false);
   }
 
   /** Counts an iteration that is given up on, unless a call of its own was counted for that. */
@@ -104,14 +105,16 @@ export class ScriptScenario implements Scenario {
     this.scriptUsers.delete(user);
     if (this.has('teardownUser')) await this.tryHook(scriptUser, 'teardownUser');
     scriptUser.closed = true;
+    scriptUser.sockets?.release(true);
     await scriptUser.calls.settle();
   }
 
   private async closeShared(): Promise<void> {
     for (const scriptUser of this.setUpBy.splice(0)) {
       scriptUser.closed = true;
+      scriptUser.sockets?.release(true);
       await scriptUser.calls.settle();
-      scriptUser.user.session.close();
+      scriptUser.user.disconnect();
     }
   }
 

@@ -24,6 +24,66 @@ export interface HttpOptions {
   /** Milliseconds, or a duration such as `2s`. Default: `target.timeout`. */
   timeout?: number | string;
   expect?: HttpExpectation;
+  /** Reads the answer as server-sent events or JSON Lines. */
+  receive?: ReceiveOptions;
+}
+
+export interface Message {
+  readonly text: string;
+  /** Undefined if it is not JSON. */
+  readonly json: unknown;
+  /** An event's name. Otherwise `message`, or `binary` for a WebSocket's binary message. */
+  readonly event: string;
+  readonly id: string;
+  readonly bytes: Uint8Array;
+}
+
+/** As a step's `receive`. A message on which a function throws does not match it. */
+export interface ReceiveOptions {
+  only?: (message: Message) => unknown;
+  until?: (message: Message) => unknown;
+  failOn?: (message: Message) => unknown;
+  /** Milliseconds, or a duration such as `2s`. */
+  for?: number | string;
+}
+
+export type CallOptions = Pick<HttpOptions, 'name' | 'timeout'>;
+
+export interface SocketOptions extends Pick<HttpOptions, 'name' | 'timeout' | 'headers'> {
+  /** Subprotocols to offer. The server must choose one. */
+  protocols?: string[];
+  /** Offer permessage-deflate. Default false. */
+  compress?: boolean;
+  /** Whether it stays open after the iteration. Default: only if a setup hook opens it. */
+  keep?: boolean;
+}
+
+export interface SocketResponse {
+  /** Undefined if `for` ended it. */
+  latencyMs: number | undefined;
+  /** Those that `only` let through. Throws if they are over the limit. */
+  readonly messages: readonly Message[];
+  /** Of the last of those. */
+  text(): string;
+  json(): unknown;
+}
+
+/** Each call is counted as one request. One that fails is counted, and then rejects. */
+export interface Socket {
+  readonly open: boolean;
+  /** The subprotocol that the server chose, or an empty text. */
+  readonly protocol: string;
+  /** Of the handshake's answer, by name in lower case. */
+  readonly headers: Readonly<Record<string, string | undefined>>;
+  /** Bytes go as a binary message. */
+  send(
+    data: string | Uint8Array | ArrayBuffer,
+    options?: CallOptions & { receive?: ReceiveOptions },
+  ): Promise<SocketResponse>;
+  sendJson(value: unknown, options?: CallOptions & { receive?: ReceiveOptions }): Promise<SocketResponse>;
+  receive(options?: CallOptions & ReceiveOptions): Promise<SocketResponse>;
+  /** Default 1000. */
+  close(code?: number, options?: CallOptions): Promise<SocketResponse>;
 }
 
 export interface MeasureOptions {
@@ -40,6 +100,8 @@ export interface HttpResponse {
   /** By name in lower case. */
   headers: Readonly<Record<string, string | undefined>>;
   latencyMs: number;
+  /** With `receive`, those that `only` let through: `text` then has a line for each, and `json` is the last one's. */
+  readonly messages: readonly Message[];
   /** Unpacked. */
   bytes(): Uint8Array;
   /** In the charset that the response states. */
@@ -74,6 +136,8 @@ export interface SetupValues {
 
 export interface Context<Setup extends SetupValues = SetupValues> {
   http: Http;
+  /** Opens a WebSocket with the user's cookies. `url` is a ws:// or wss:// URL, or a path to add to `target.url`. */
+  websocket: (url: string | URL, options?: SocketOptions) => Promise<Socket>;
   /** Times `work` and counts it as one request of the step `name`. If it throws or times out, that is an error, and this rejects. */
   measure: <T>(name: string, work: () => T | Promise<T>, options?: MeasureOptions) => Promise<T>;
   /** Counts the check `name` as passed or failed, and returns which. A failed check is no error. */

@@ -14,14 +14,18 @@ import { compileThink } from './control/think.js';
 import { compileWhen } from './control/when.js';
 import { readsBody } from './expression.js';
 import { HttpStep } from './http/step.js';
+import { HttpStreamStep } from './http/stream-step.js';
 import { Observations } from './observations.js';
 import { AnswerRules } from './rules.js';
 import type { Step, StepOptions, UserHook } from './step.js';
 import type { Action, CompiledStep, StepName } from './walker.js';
+import { WebSocketStep } from './websocket/step.js';
 
 /** The one place that knows the kinds of step. */
 function stepOf(spec: StepSpec, options: StepOptions, shared: ProtocolContext): Step {
   if (spec.grpc && shared.grpc) return shared.grpc.compile(spec, options);
+  if (spec.websocket) return new WebSocketStep(spec, options, shared);
+  if (spec.receive) return new HttpStreamStep(spec, options, shared);
   return new HttpStep(spec, options, shared);
 }
 

@@ -8,6 +8,11 @@ import { ActionCompiler } from './compile.js';
 import { UserState } from './user-state.js';
 import { walk, Walk, type Action } from './walker.js';
 
+function releaseSocket(user: User): void {
+  user.socket?.release();
+  user.socket = undefined;
+}
+
 /** A scenario written as a list of steps. */
 export class StepsScenario implements Scenario {
   readonly iterations: IterationCounts;
@@ -31,7 +36,10 @@ export class StepsScenario implements Scenario {
     this.iterations = new IterationCounts(name, shared.recorder);
     this.fresh = session === 'fresh';
     this.plain =
-      !this.fresh && setup.length + teardown.length === 0 && this.steps.every((step) => 'step' in step);
+      !this.fresh &&
+      setup.length + teardown.length === 0 &&
+      !steps.some(({ websocket }) => websocket) &&
+      this.steps.every((step) => 'step' in step);
   }
 
   iterate(user: User, dueAt: number): Promise<boolean> {
@@ -46,12 +54,13 @@ export class StepsScenario implements Scenario {
     state.lendTo(user);
     Object.assign(user.rows, state.rows);
     await new Walk(user, Infinity, 'teardown').run(this.teardown);
+    releaseSocket(user);
   }
 
   private async journey(user: User, dueAt: number): Promise<boolean> {
     let state = this.users.get(user);
     let timedFrom = dueAt;
-    if (!state && this.setup.length > 0) {
+    if (state ? state.socket?.spent : this.setup.length > 0) {
       // Setting up is untimed, so only the lateness so far is carried past it.
       const lateMs = performance.now() - dueAt;
       state = await this.setUp(user);
@@ -69,10 +78,17 @@ export class StepsScenario implements Scenario {
     return passed && iteration.sent;
   }
 
-  /** A user whose setup fails tries again at its next iteration. */
+  /** A user whose setup fails, or who has lost the socket that it opened, tries again at its next iteration. */
   private async setUp(user: User): Promise<UserState | undefined> {
+    if (this.users.has(user)) {
+      const rows = { ...user.rows };
+      await this.retire(user);
+      user.vars = user.capturedFrom = undefined;
+      Object.assign(user.rows, rows);
+    }
     const setup = new Walk(user, Infinity, 'setup');
     if (await setup.run(this.setup)) return this.admit(user);
+    releaseSocket(user);
     if (setup.failed) this.iterations.failed.value++;
     return undefined;
   }

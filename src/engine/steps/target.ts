@@ -1,6 +1,7 @@
 import { InputError, messageOf } from '../../runtime/errors.js';
 import { parseLenientTemplate, parseTemplate, placeholdersOf } from '../../api/grammar/placeholders.js';
 import type { TargetSpec } from '../../api/spec/target.js';
+import { asHttpUrl } from '../../api/spec/websocket.js';
 import { VERSION } from '../../runtime/version.js';
 import { FailureError } from '../recording/failure.js';
 import { addressOf, headerValue, type Address, type Origin } from '../http/message.js';
@@ -38,7 +39,7 @@ export function networkSettings(target: TargetSpec, env: Env): TargetSpec {
     written && fill(compileTemplate(parseLenientTemplate(written), env), NO_SCOPE);
   return {
     ...target,
-    url: url && filledUrl(url),
+    url: url && asHttpUrl(filledUrl(url)),
     proxy: proxy && { ...proxy, url: filledUrl(proxy.url), noProxy: filledName(proxy.noProxy) },
     tls: tls && { ...tls, serverName: filledName(tls.serverName) },
   };
@@ -70,7 +71,7 @@ export class Target {
     spareRows: Scope['rows'] = {},
   ) {
     this.written = url;
-    const filled = url && fillBaseUrl(url, env);
+    const filled = url && asHttpUrl(fillBaseUrl(url, env));
     try {
       this.origin = filled === undefined ? undefined : addressOf(filled).origin;
     } catch (error) {

@@ -3,7 +3,7 @@ import { percentEncode } from '../http/message.js';
 import { compileTemplate, fill, NO_SCOPE, stringOf, type Env, type Escape, type Text } from './template.js';
 
 /** Text that ends before its URL's path has begun. */
-const IN_AUTHORITY = /^https?:\/\/[^/?#]*$/i;
+const IN_AUTHORITY = /^(http|ws)s?:\/\/[^/?#]*$/i;
 
 function escapeSegment(value: string): string {
   return value === '.' || value === '..' ? value.replaceAll('.', '%2E') : percentEncode(value);

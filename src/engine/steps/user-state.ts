@@ -1,10 +1,13 @@
 import type { User } from '../users/user.js';
+import type { UserSocket } from '../websocket/socket.js';
 import type { LinkBase } from './answer.js';
 
 /** What one scenario's `setup` left a user with. It is held for the user's life, so it refers to no request or body. */
 export class UserState {
   /** The rows that `setup` had, which `teardown` gets too. */
   readonly rows: User['rows'];
+  /** The one that `setup` left open, or that a later step opened in its place. */
+  socket: UserSocket | undefined;
   private readonly names: string[];
   private readonly vars: Record<string, unknown> = {};
   private readonly capturedFrom: Record<string, LinkBase | undefined> = {};
@@ -13,6 +16,7 @@ export class UserState {
     const { rows, vars = {} } = user;
     this.rows = { ...rows };
     this.names = Object.keys(vars).filter((name) => vars[name] !== undefined);
+    if (!user.socket?.closedByUser) this.socket = user.socket;
     this.takeBackFrom(user);
   }
 
@@ -21,6 +25,7 @@ export class UserState {
     // Not spread: adding to an object that spread made is several times slower.
     user.vars = Object.assign({}, this.vars);
     user.capturedFrom = Object.assign({}, this.capturedFrom);
+    user.socket = this.socket;
   }
 
   /** Keeps the newest value of each name that `setup` captured, such as a renewed token, and drops all others. */
@@ -32,6 +37,9 @@ export class UserState {
       this.vars[name] = value;
       this.capturedFrom[name] = base && { origin: base.origin, path: base.path, headers: base.headers };
     }
+    if (this.socket) this.socket = user.socket;
+    else user.socket?.release();
+    user.socket = undefined;
     user.vars = undefined;
     user.capturedFrom = undefined;
   }

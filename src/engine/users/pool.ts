@@ -49,7 +49,7 @@ export class UserPool {
     if (!this.users.delete(user)) return;
     const leaving = (async (): Promise<void> => {
       for (const { scenario } of this.parts) await scenario.retire(user);
-      user.session.close();
+      user.disconnect();
       this.ids.release(user.id);
     })().finally(() => this.leaving.delete(leaving));
     this.leaving.add(leaving);
@@ -104,7 +104,7 @@ export class UserPool {
   async interrupt(): Promise<void> {
     this.test.shared.barrier.interrupt();
     this.wake();
-    for (const user of this.users) user.session.abort(INTERRUPTED);
+    for (const user of this.users) user.abort(INTERRUPTED);
     await nextTurn();
     for (const user of this.users)
       if (user.busy) for (const script of this.test.scripts) script.abandon(user);

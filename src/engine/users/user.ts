@@ -2,8 +2,10 @@ import { MAX_TIMER_MS, type Range } from '../../api/grammar/duration.js';
 import type { Row } from '../data/row.js';
 import { Session } from '../http/session.js';
 import type { WorkerContext } from '../compile/context.js';
+import type { Failure } from '../recording/failure.js';
 import type { LinkBase } from '../steps/answer.js';
 import type { Scope } from '../steps/template.js';
+import type { UserSocket } from '../websocket/socket.js';
 
 export function drawFrom({ minMs, maxMs }: Range): number {
   return minMs + Math.random() * (maxMs - minMs);
@@ -18,6 +20,10 @@ export class User implements Scope {
   /** Whether it is in an iteration. */
   busy = false;
   session: Session;
+  /** The WebSocket that its steps use. */
+  socket: UserSocket | undefined;
+  /** All its WebSockets that have not closed, a script's too. */
+  sockets: Set<UserSocket> | undefined;
   /** Ends its sleeps. A script may have more than one. */
   private sleeps: Set<() => void> | undefined;
 
@@ -38,6 +44,18 @@ export class User implements Scope {
       this.session.close();
       this.session = own;
     }
+  }
+
+  /** Ends all that it has in flight with `failure`. */
+  abort(failure: Failure): void {
+    this.session.abort(failure);
+    for (const socket of this.sockets ?? []) socket.abort(failure);
+  }
+
+  /** Closes its connections and its sockets. */
+  disconnect(): void {
+    this.session.close();
+    for (const socket of this.sockets ?? []) socket.release();
   }
 
   /** Resolves after `ms`, or at `wake`; at once after a stop. */

@@ -1,17 +1,21 @@
 import type { StepSpec } from '../../../api/spec/scenario.js';
 import { methodOf } from '../../../api/spec/walk.js';
+import { asHttpUrl } from '../../../api/spec/websocket.js';
 import type { Address, Request } from '../../http/message.js';
 import { resolveLink } from '../../http/redirect.js';
 import type { Inputs } from '../../compile/inputs.js';
 import { FailureError } from '../../recording/failure.js';
 import { bytesOf, compileBody, type Content } from './body.js';
 import { compileHeaders, type Target } from '../target.js';
-import { fill, isFixed, NO_SCOPE, type Env, type Scope } from '../template.js';
+import { fill, isFixed, mapText, NO_SCOPE, type Env, type Scope } from '../template.js';
 import { compileUrl, leadingCapture } from '../url.js';
 
 /** A captured link that is not a full URL is resolved against the answer that it came in. */
-function compileAddress(written: string, target: Target, env: Env): Address | ((scope: Scope) => Address) {
-  const url = compileUrl(written, env, written === target.written);
+function compileAddress(step: StepSpec, target: Target, env: Env): Address | ((scope: Scope) => Address) {
+  const written = step.websocket?.connect ?? step.path ?? step.url ?? '';
+  const isTarget = written === target.written;
+  const filled = compileUrl(written, env, isTarget);
+  const url = step.websocket || isTarget ? mapText(filled, asHttpUrl) : filled;
   if (isFixed(url)) return target.addressOf(url);
   const capture = leadingCapture(written);
   if (capture === undefined) return (scope) => target.addressOf(url(scope));
@@ -28,7 +32,7 @@ function compileAddress(written: string, target: Target, env: Env): Address | ((
 /** Compiles a step's request. One that is always the same is built once, and so are its bytes. */
 export function compileRequest(step: StepSpec, target: Target, inputs: Inputs): (scope: Scope) => Request {
   const method = methodOf(step);
-  const address = compileAddress(step.path ?? step.url ?? '', target, inputs.env);
+  const address = compileAddress(step, target, inputs.env);
   const own = compileHeaders(step.headers ?? {}, inputs.env);
   const body = compileBody(step, inputs);
   /** The body as compiled for the Content-Type that was last stated, which seldom changes. */

@@ -16,11 +16,15 @@ function compileCondition(text: string | undefined, env: Env): Condition | undef
 
 /** Whether anything reads more of a step's messages than the last. */
 function readsAll(step: StepSpec): boolean {
-  const { expect = {}, capture = {} } = step;
+  const { expect = {}, capture = {}, websocket } = step;
+  const reads = (...members: string[]): boolean =>
+    expressionsOf(step).some(({ text }) => readsResponse(text, members));
+  // A socket's text is that of its last message.
+  if (websocket) return reads('messages');
   return (
     (expect.bodyContains ?? expect.bodyMatches) !== undefined ||
     Object.values(capture).some(({ regex, css, xpath }) => (regex ?? css ?? xpath) !== undefined) ||
-    expressionsOf(step).some(({ text }) => readsResponse(text, ['text', 'messages']))
+    reads('text', 'messages')
   );
 }
 

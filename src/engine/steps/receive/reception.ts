@@ -178,7 +178,8 @@ export class Reception implements Messages {
   private keep(message: StreamMessage): void {
     this.last = message;
     if (!this.all) return;
-    this.size += message.size;
+    message.detach();
+    this.size += message.size + message.event.length + message.id.length;
     if (this.all.push(message) > LIMITS.keptMessages || this.size > LIMITS.keptBodyBytes)
       this.all = undefined;
   }

@@ -1,0 +1,44 @@
+import { z } from 'zod';
+
+/* validation/websocket.ts has the rules of these fields. */
+
+export const websocket = z
+  .strictObject({
+    connect: z
+      .string()
+      .min(1)
+      .max(8192)
+      .optional()
+      .describe("Opens the user's socket: a path to add to `target.url`, or a ws:// or wss:// URL."),
+    protocols: z
+      .array(z.string().min(1).max(8192))
+      .min(1)
+      .max(16)
+      .optional()
+      .describe('Subprotocols to offer. The server must choose one.'),
+    compress: z.boolean().optional().describe('Offer permessage-deflate. Default false.'),
+    send: z.string().optional().describe('A text message.'),
+    sendJson: z.unknown().optional().describe('A JSON message.'),
+    close: z.int().min(1000).max(4999).optional().describe('Closes the socket with this code, such as 1000.'),
+  })
+  .optional()
+  .describe(
+    "In the place of a request: connects, sends, does the step's `receive`, and closes, in that order.",
+  );
+
+export type WebSocketSpec = NonNullable<z.output<typeof websocket>>;
+
+/** Whether an endpoint may send this code: RFC 6455, section 7.4. */
+export function isCloseCode(code: number): boolean {
+  return (
+    Number.isInteger(code) &&
+    (code >= 3000 ? code <= 4999 : code >= 1000 && code <= 1014 && ![1004, 1005, 1006].includes(code))
+  );
+}
+
+export const CLOSE_CODES = '1000 to 1003, 1007 to 1014, or 3000 to 4999';
+
+/** A socket is opened by an HTTP request, and has that request's origin, cookies and credentials. */
+export function asHttpUrl(url: string): string {
+  return url.replace(/^ws(?=s?:\/\/)/i, 'http');
+}

@@ -1,0 +1,61 @@
+import { messageOf } from '../../runtime/errors.js';
+import type { Step as StepTally } from '../../stats/tally.js';
+import type { Recorder } from '../recording/recorder.js';
+import type { Answer } from '../steps/answer.js';
+import type { Condition, ReceiveRules } from '../steps/receive/reception.js';
+import { MessageTimes } from '../steps/receive/times.js';
+import type { Invocation } from './invocation.js';
+import { checkKeys, demand, millisecondsOf } from './options.js';
+
+export const RECEIVE_OPTIONS = ['only', 'until', 'for', 'failOn'];
+
+const timesByStep = new WeakMap<StepTally, MessageTimes>();
+
+function timesOf(step: StepTally, recorder: Recorder): MessageTimes {
+  const times = timesByStep.get(step) ?? new MessageTimes(recorder, step);
+  timesByStep.set(step, times);
+  return times;
+}
+
+/** As in a step, a message on which it throws does not match. */
+function conditionOf(test: unknown, name: string): Condition | undefined {
+  if (test === undefined) return undefined;
+  demand(
+    typeof test === 'function' && Object.prototype.toString.call(test) !== '[object AsyncFunction]',
+    `${name} must be a function that is not async, like (message) => message.text === 'done'`,
+  );
+  let objection = '';
+  return {
+    holds(_scope, { messages }: Answer): boolean {
+      objection = `${name} gave false`;
+      try {
+        return Boolean((test as (message: unknown) => unknown)(messages?.latest));
+      } catch (thrown) {
+        objection = `${name} threw: ${messageOf(thrown)}`;
+        return false;
+      }
+    },
+    objectionTo: () => objection,
+  };
+}
+
+/** Reads the `receive` option of a call that is counted under `step`. */
+export function receiveRulesOf(
+  options: unknown,
+  owner: Invocation,
+  step: StepTally,
+  recorder: Recorder,
+): ReceiveRules {
+  checkKeys(options, RECEIVE_OPTIONS, 'receive');
+  const forMs = options.for === undefined ? undefined : millisecondsOf(options.for, 'for');
+  demand(forMs === undefined || forMs > 0, 'for must be longer than zero');
+  return {
+    only: conditionOf(options.only, 'only'),
+    until: conditionOf(options.until, 'until'),
+    failOn: conditionOf(options.failOn, 'failOn'),
+    forMs,
+    keepsAll: true,
+    outlastsStop: owner.cleansUp,
+    times: owner.hook === undefined ? timesOf(step, recorder) : undefined,
+  };
+}

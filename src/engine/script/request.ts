@@ -1,0 +1,50 @@
+import { followRedirects, noteRejection } from '../http/follow-redirects.js';
+import { isRedirect } from '../http/redirect.js';
+import { FailureError } from '../recording/failure.js';
+import { statusFailure } from '../steps/http/status.js';
+import { firstFailure } from '../steps/rules.js';
+import { StreamReader } from '../streams/reader.js';
+import type { Caller } from './caller.js';
+import { buildRequest, checkCall, ScriptResponse } from './http.js';
+import type { Invocation } from './invocation.js';
+import { checksOf } from './options.js';
+import { receiveRulesOf } from './receive.js';
+import { markCounted, Stopped } from './thrown.js';
+import type { HttpResponse } from './types.js';
+
+/** Sends and counts one request of a script's. It throws if no whole answer came. */
+export async function sendRequest(
+  caller: Caller,
+  owner: Invocation,
+  [method, url, ...rest]: [string, string | URL, ...unknown[]],
+): Promise<HttpResponse> {
+  const { user } = caller;
+  const { barrier, auth, recorder } = user.shared;
+  const options = checkCall(method, url, rest);
+  const { name, expect, receive } = options;
+  const checks = checksOf(expect);
+  const built = buildRequest(method, url, options, user);
+  let request = built instanceof Promise ? await built : built;
+  const call = caller.callOf(owner, name, options.timeout, expect?.status);
+  const reader =
+    receive === undefined
+      ? undefined
+      : new StreamReader(receiveRulesOf(receive, owner, call.step, recorder), user, user);
+  if (reader) call.readBody = reader.readBody;
+  if (!barrier.open) await caller.passBarrier(owner);
+  if (auth) request = await caller.authorize(owner, name, request);
+  owner.attempts++;
+  let exchange = await user.session.send(request, call, owner.takeDueAt());
+  noteRejection(exchange, call, user);
+  if (isRedirect(exchange)) exchange = await followRedirects(request, exchange, call, user);
+  if (reader) await reader.finish(exchange);
+  const stopped = exchange.messages?.ending === 'stop';
+  const broken = exchange.failure && new FailureError(exchange.failure.kind, exchange.failure.message);
+  if (!stopped)
+    exchange.failure ??=
+      statusFailure(exchange.status, call.statuses) ?? firstFailure(checks, exchange, user);
+  caller.count(owner, name, exchange);
+  if (stopped) throw new Stopped('the run has stopped');
+  if (broken) throw markCounted(broken);
+  return new ScriptResponse(exchange);
+}

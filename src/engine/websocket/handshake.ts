@@ -1,0 +1,73 @@
+import type { ClientRequest, IncomingMessage } from 'node:http';
+import { createRequire } from 'node:module';
+import type { Socket } from 'node:net';
+import type { WebSocket } from 'ws';
+import { MAX_TIMER_MS } from '../../api/grammar/duration.js';
+import { LIMITS } from '../../api/spec/limits.js';
+import type { Exchange } from '../http/exchange.js';
+import { headOf, type Head } from '../http/message.js';
+
+/** What a client offers in a handshake. */
+export interface Offer {
+  protocols: string[];
+  compress: boolean;
+}
+
+let library: typeof WebSocket | undefined;
+
+/** It is loaded at the first call, so that a test without sockets does not wait for it. */
+export function loadWebSocket(): typeof WebSocket {
+  return (library ??= createRequire(import.meta.url)('ws') as typeof WebSocket);
+}
+
+function headIn({ statusCode = 0, rawHeaders }: IncomingMessage): Head {
+  const fields = rawHeaders.flatMap((name, i) =>
+    i % 2 === 0 ? [[name.toLowerCase(), rawHeaders[i + 1] ?? ''] as const] : [],
+  );
+  return headOf(statusCode, fields);
+}
+
+/**
+ * Sends the request of `exchange` on `connection`, which is dialled already, and puts the answer into it. `onAnswer`
+ * is called at a 101, or when any other answer is whole.
+ */
+export function upgrade(
+  connection: Socket,
+  exchange: Exchange,
+  offer: Offer,
+  onAnswer: () => void,
+): WebSocket {
+  const { origin, path, headers } = exchange.request;
+  const options = {
+    headers,
+    perMessageDeflate: offer.compress,
+    maxPayload: LIMITS.messageBytes,
+    maxHeaderSize: LIMITS.headerBytes,
+    // Whoever closes it has a timer of their own.
+    closeTimeout: MAX_TIMER_MS,
+    createConnection: () => connection,
+    finishRequest: (request: ClientRequest) => {
+      // As written: the library would resolve "." and "..".
+      request.path = path;
+      request.end();
+    },
+  };
+  const socket = new (loadWebSocket())(`ws://${origin.host}`, offer.protocols, options);
+  const sentAt = performance.now();
+  const onHead = (response: IncomingMessage): void => {
+    exchange.firstByteMs = performance.now() - sentAt;
+    exchange.onHead(headIn(response));
+  };
+  const onRefusal = (_request: ClientRequest, response: IncomingMessage): void => {
+    onHead(response);
+    response.on('error', () => undefined).on('close', onAnswer);
+    response.on('data', (chunk: Buffer) => {
+      exchange.onBody(chunk, 0, chunk.length);
+    });
+  };
+  return socket.on('unexpected-response', onRefusal).once('upgrade', (response) => {
+    socket.off('unexpected-response', onRefusal);
+    onHead(response);
+    onAnswer();
+  });
+}

@@ -1,0 +1,215 @@
+import type { Socket } from 'node:net';
+import type { RawData, WebSocket } from 'ws';
+import { StreamMessage } from '../../api/grammar/stream-message.js';
+import { SERIES } from '../../api/result/series-names.js';
+import { LIMITS } from '../../api/spec/limits.js';
+import { codeOf } from '../../runtime/errors.js';
+import type { Counter, SeriesSet } from '../../stats/series.js';
+import { connectionTimesOf } from '../http/connection-times.js';
+import type { Exchange } from '../http/exchange.js';
+import type { Network } from '../http/network.js';
+import { failureOf, type Failure } from '../recording/failure.js';
+import { messageTooLarge } from '../streams/framing.js';
+import { Backlog, type WaitingMessage } from './backlog.js';
+import { upgrade, type Offer } from './handshake.js';
+
+/** Why a socket is not open, as the failure of a step that needs it. */
+export interface Closure extends Failure {
+  /** Whether it was closed as both sides meant it to be. */
+  orderly: boolean;
+}
+
+/** An action under way on a socket. */
+export interface SocketListener {
+  onOpen(): void;
+  /** Returns false if it is not reading messages. */
+  onMessage(message: StreamMessage): boolean;
+  onClose(closure: Closure): void;
+  abort(failure: Failure): void;
+}
+
+/** A user, as far as a socket needs one. */
+export interface SocketOwner {
+  readonly shared: { network: Network; recorder: { tally: { series: SeriesSet } } };
+  /** Those that have not closed. */
+  sockets: Set<UserSocket> | undefined;
+}
+
+const [NORMAL, NO_CODE, ABNORMAL] = [1000, 1005, 1006];
+/** How long a server has to answer a close that nobody waits for. */
+const RELEASE_MS = 1000;
+
+const CLOSED_BY_USER: Closure = {
+  kind: 'request',
+  message: 'the socket has been closed by this user: connect again first',
+  orderly: true,
+};
+
+function closureOfCode(code: number, reason: string): Closure {
+  const message =
+    code === ABNORMAL
+      ? 'the connection was lost with no close frame (1006)'
+      : `the server closed the socket with ${code}${reason === '' ? '' : `: ${reason}`}`;
+  return { kind: `ws_${code}`, message, orderly: code === NORMAL || code === NO_CODE };
+}
+
+function closureOfError(error: unknown): Closure {
+  const tooLarge = /^WS_ERR_UNSUPPORTED_(MESSAGE|DATA_PAYLOAD)_LENGTH$/.test(codeOf(error) ?? '');
+  const { kind, message } = tooLarge ? messageTooLarge() : failureOf(error, 'protocol');
+  return { kind, message, orderly: false };
+}
+
+/** One WebSocket of a user, from dialling to closing. It reads all the time, so pings are answered between steps. */
+export class UserSocket {
+  closure: Closure | undefined;
+  /** Whether an action has found it closed. */
+  spent = false;
+  private socket: WebSocket | undefined;
+  private dialing: AbortController | undefined;
+  /** Replaced rather than changed, since a listener may leave while it is being told. */
+  private listeners: readonly SocketListener[] = [];
+  private backlog: Backlog | undefined;
+  private readonly dropped: Counter;
+  private sentCode: number | undefined;
+
+  constructor(
+    readonly url: string,
+    private readonly owner: SocketOwner,
+    scenario: string,
+  ) {
+    this.dropped = owner.shared.recorder.tally.series.counter({ name: SERIES.droppedMessages, scenario });
+    (owner.sockets ??= new Set()).add(this);
+  }
+
+  get open(): boolean {
+    return !this.closure && this.socket !== undefined && this.socket.readyState === this.socket.OPEN;
+  }
+
+  get closedByUser(): boolean {
+    return this.closure === CLOSED_BY_USER;
+  }
+
+  /** Whether a connection was made for it. */
+  get dialed(): boolean {
+    return this.socket !== undefined;
+  }
+
+  get connecting(): boolean {
+    return !this.closure && (!this.socket || this.socket.readyState === this.socket.CONNECTING);
+  }
+
+  /** The subprotocol that the server chose, or nothing. */
+  get protocol(): string {
+    return this.socket?.protocol ?? '';
+  }
+
+  /** Its listeners hear `onOpen` or `onClose`. `onHead` is called first, if an answer comes. */
+  async connect(handshake: Exchange, offer: Offer, onHead: () => void): Promise<void> {
+    let connection: Socket | undefined;
+    try {
+      this.dialing = new AbortController();
+      handshake.connections = [connectionTimesOf(this.dialing.signal)];
+      connection = await this.owner.shared.network.dialForUpgrade(handshake.request, this.dialing.signal);
+      this.dialing.signal.throwIfAborted();
+      const socket = upgrade(connection, handshake, offer, () => {
+        onHead();
+        if (handshake.status !== 101)
+          this.destroy({ kind: 'request', message: `the handshake was answered with ${handshake.status}` });
+      });
+      this.attach(socket, connection);
+    } catch (error) {
+      connection?.destroy();
+      this.destroy(failureOf(error, connection ? 'request' : 'other'));
+    } finally {
+      this.dialing = undefined;
+    }
+  }
+
+  listen(listener: SocketListener): void {
+    this.listeners = this.listeners.length === 0 ? [listener] : [...this.listeners, listener];
+  }
+
+  unlisten(listener: SocketListener): void {
+    this.listeners = this.listeners.filter((other) => other !== listener);
+  }
+
+  takeWaiting(): WaitingMessage | undefined {
+    return this.backlog?.shift();
+  }
+
+  /** Returns false if it is not open, and has closed or soon will. */
+  send(data: string | Uint8Array, onWritten?: (error?: Error | null) => void): boolean {
+    if (this.socket && this.socket.bufferedAmount > LIMITS.messageBytes)
+      this.destroy({
+        kind: 'timeout',
+        message: `the server has left over ${LIMITS.messageBytes} bytes unread`,
+      });
+    if (!this.open) return false;
+    this.socket?.send(data, onWritten);
+    return true;
+  }
+
+  close(code: number): void {
+    if (!this.open) return;
+    this.sentCode = code;
+    this.socket?.close(code);
+  }
+
+  /** Closes it in good order, and does not wait for that. */
+  release(): void {
+    if (this.closure) return;
+    const { socket, connecting } = this;
+    this.close(NORMAL);
+    this.end(CLOSED_BY_USER);
+    const timer = setTimeout(() => socket?.terminate(), connecting ? 0 : RELEASE_MS).unref();
+    socket?.once('close', () => {
+      clearTimeout(timer);
+    });
+  }
+
+  destroy({ kind, message }: Failure): void {
+    this.end({ kind, message, orderly: false });
+    this.socket?.terminate();
+  }
+
+  /** Ends every action under way with `failure`. */
+  abort(failure: Failure): void {
+    for (const listener of this.listeners) listener.abort(failure);
+  }
+
+  private attach(socket: WebSocket, connection: Socket): void {
+    this.socket = socket;
+    socket.once('open', () => {
+      for (const listener of this.listeners) listener.onOpen();
+    });
+    socket.on('message', (data, isBinary) => {
+      this.receive(data, isBinary);
+    });
+    socket.on('error', (error) => {
+      this.destroy(closureOfError(error));
+    });
+    socket.on('close', (code, reason) => {
+      const agreed = this.sentCode !== undefined && [this.sentCode, NORMAL, NO_CODE, ABNORMAL].includes(code);
+      this.end(agreed ? CLOSED_BY_USER : closureOfCode(code, reason.toString()));
+    });
+    // The library ends its side after the close frames, and would tell the code only when the server had ended its own.
+    connection.on('finish', () => connection.destroy());
+  }
+
+  private receive(data: RawData, isBinary: boolean): void {
+    if (this.closure) return;
+    // With the default `binaryType` it is always one Buffer.
+    const message = new StreamMessage(data as Buffer, isBinary ? 'binary' : 'message');
+    let taken = false;
+    for (const listener of this.listeners) taken = listener.onMessage(message) || taken;
+    if (!taken) this.dropped.value += (this.backlog ??= new Backlog()).push(message, performance.now());
+  }
+
+  private end(closure: Closure): void {
+    if (this.closure) return;
+    this.closure = closure;
+    this.dialing?.abort();
+    this.owner.sockets?.delete(this);
+    for (const listener of this.listeners) listener.onClose(closure);
+  }
+}
