@@ -29,6 +29,13 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
     await until('the connections to close', async () => (await openAt(target)) === 0, 10);
   });
 
+  test('without keepAlive each request has a connection, also beside others', async () => {
+    const [target, session] = [await start(after(20)), new Session(await networkWith({ keepAlive: false }))];
+    await Promise.all(range(3).map(() => get(session, target.url)));
+    session.close();
+    expect(connectionsOf(target)).toBe(3);
+  });
+
   test('a timeout on a shared connection ends its own stream alone', async () => {
     const target = await start(({ url }, response) => url === '/' && setTimeout(() => response.end(), 300));
     const network = await networkWith({ shared: 1 });

@@ -180,7 +180,7 @@ export class Session {
     pending.dialing = new AbortController();
     pending.onConnection(connectionTimesOf(pending.dialing.signal));
     try {
-      const channel = await connect(pending.request, pending.dialing.signal, this);
+      const channel = await connect(pending.request, pending.dialing.signal, keepAlive ? this : pending);
       pending.dialing = undefined;
       if (!pending.settle) {
         channel.close();

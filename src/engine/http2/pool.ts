@@ -46,6 +46,10 @@ export class ConnectionPool {
     return false;
   }
 
+  get inUse(): boolean {
+    return this.channels > 0;
+  }
+
   /** Resolves to a channel once any connection is open. It is on HTTP/1.1 if the server chose that. */
   async join(request: Request, signal: AbortSignal): Promise<Channel> {
     const channel = new PooledChannel(this);

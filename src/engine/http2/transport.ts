@@ -20,6 +20,9 @@ export interface Http2Options {
   maxAgeMs: number;
 }
 
+/** Of one owner, beside those in use: a URL with a placeholder in its host may lead to any number of origins. */
+const MAX_POOLS = 64;
+
 type Read = (chunk: Buffer, length: number) => void;
 
 /** Holds what a server says before it is known who reads its socket. */
@@ -53,16 +56,27 @@ export class Http2Transport {
     const owner = shared ? this : user;
     const pools = this.pools.get(owner) ?? new Map<string, ConnectionPool>();
     const key = `${request.origin.grpc ? 'grpc+' : ''}${request.origin.href}`;
-    const pool =
-      pools.get(key) ??
-      new ConnectionPool({ dial: this.dial, size: shared ?? 1, shared: shared !== undefined });
-    this.pools.set(owner, pools.set(key, pool));
+    this.pools.set(owner, pools);
+    const pool = pools.get(key) ?? this.addPool(pools, key);
     return pool.join(request, signal);
   };
 
   /** Closes the shared connections. A user's own close with its channels. */
   close(): void {
     for (const pool of this.pools.get(this)?.values() ?? []) pool.close();
+  }
+
+  private addPool(pools: Map<string, ConnectionPool>, key: string): ConnectionPool {
+    const { shared } = this.options;
+    for (const [other, pool] of pools) {
+      if (pools.size < MAX_POOLS) break;
+      if (pool.inUse) continue;
+      pool.close();
+      pools.delete(other);
+    }
+    const pool = new ConnectionPool({ dial: this.dial, size: shared ?? 1, shared: shared !== undefined });
+    pools.set(key, pool);
+    return pool;
   }
 
   private readonly dial = async (request: Request, signal: AbortSignal): Promise<Multiplexer | Channel> => {
