@@ -12,11 +12,14 @@ import { isMapping } from './manifest/merge.js';
 import { localSources } from './manifest/sources.js';
 
 export { InputError };
+export type { GrpcStatus } from './api/grammar/grpc.js';
 export type { Reason, Verdict } from './api/result/reasons.js';
 export type {
   CallOptions,
   Context,
   FieldValue,
+  GrpcOptions,
+  GrpcResponse,
   Http,
   HttpExpectation,
   HttpOptions,

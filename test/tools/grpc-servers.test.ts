@@ -18,7 +18,7 @@ test('the example passes', async () => {
     one,
   ]);
   const result = JSON.parse(
-    (await onrush(['run', 'examples/protocols/grpc.yaml', '--json', '-', ...set])).stdout,
+    (await onrush(['run', 'examples/tests/grpc.yaml', '--json', '-', ...set])).stdout,
   );
   expect(result).toMatchObject({ verdict: 'Passed', sent: (await go.count()) - before });
 });

@@ -7,6 +7,7 @@ import type { Attempt } from '../recording/attempt.js';
 import type { User } from '../users/user.js';
 import type { Caller } from './caller.js';
 import { checkFlow, checkRecord, passedOf } from './custom.js';
+import { callGrpc } from './grpc.js';
 import { httpOver } from './http.js';
 import { Invocation, OpenCalls } from './invocation.js';
 import type { LoadedScript } from './load.js';
@@ -44,6 +45,7 @@ export class ScriptUser implements Caller {
     const { inputs, barrier, series } = user.shared;
     this.context = {
       http: httpOver((...args) => this.begin((owner) => sendRequest(this, owner, args))),
+      grpc: (...args) => this.begin((owner) => callGrpc(this, owner, args)),
       websocket: (url, options) =>
         this.begin((owner) => (this.sockets ??= new ScriptSockets(this)).connect(owner, url, options)),
       measure: (name, work, options) => this.begin((owner) => this.measure(owner, name, work, options)),

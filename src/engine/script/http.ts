@@ -26,7 +26,7 @@ export function checkCall(method: unknown, url: unknown, rest: unknown[]): HttpO
 }
 
 /** A later name replaces an earlier one in any case, as when objects are spread. In a list of pairs both are sent. */
-function addHeaders(headers: Record<string, string>, given: unknown): void {
+export function addHeaders(headers: Record<string, string>, given: unknown): void {
   const listed = Array.isArray(given) ? new Map<string, string[]>() : undefined;
   for (const [name, value] of pairsOf(given, 'headers')) {
     checkHeaderName(name);

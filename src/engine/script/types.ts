@@ -1,3 +1,5 @@
+import type { GrpcStatus } from '../../api/grammar/grpc.js';
+
 /** As a step's `expect`. Its values are taken as they stand: they hold no placeholders. */
 export interface HttpExpectation {
   /** The statuses that are not counted as errors. Default: any under 400. */
@@ -86,6 +88,29 @@ export interface Socket {
   close(code?: number, options?: CallOptions): Promise<SocketResponse>;
 }
 
+export interface GrpcOptions extends Pick<HttpOptions, 'name' | 'timeout' | 'headers' | 'receive'> {
+  /** `grpcStatus` lists the statuses that are not counted as errors. Default: OK. */
+  expect?: Omit<HttpExpectation, 'status'> & { grpcStatus?: GrpcStatus[] };
+  /** Leaves the stream of requests open after the last. */
+  keepOpen?: boolean;
+  /** A server other than the target. */
+  url?: string;
+}
+
+export interface GrpcResponse {
+  grpcStatus: GrpcStatus;
+  /** False if it was counted as an error, for its status or by `expect`. */
+  ok: boolean;
+  /** With the trailers, by name in lower case. */
+  headers: Readonly<Record<string, string | undefined>>;
+  /** Undefined if `for` ended it. */
+  latencyMs: number | undefined;
+  /** Those that `only` let through. Throws if they are over the limit. */
+  readonly messages: readonly Message[];
+  /** The last of those, in proto3 JSON. */
+  json(): unknown;
+}
+
 export interface MeasureOptions {
   /** Milliseconds, or a duration such as `2s`. Default: `target.timeout`. */
   timeout?: number | string;
@@ -136,6 +161,8 @@ export interface SetupValues {
 
 export interface Context<Setup extends SetupValues = SetupValues> {
   http: Http;
+  /** Calls a method such as `shop.v1.Users/Get`. A list is a stream of requests. One that gets no status is counted, and then rejects. */
+  grpc: (method: string, message?: unknown, options?: GrpcOptions) => Promise<GrpcResponse>;
   /** Opens a WebSocket with the user's cookies. `url` is a ws:// or wss:// URL, or a path to add to `target.url`. */
   websocket: (url: string | URL, options?: SocketOptions) => Promise<Socket>;
   /** Times `work` and counts it as one request of the step `name`. If it throws or times out, that is an error, and this rejects. */
