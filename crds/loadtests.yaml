@@ -4356,6 +4356,36 @@ spec:
                       description: "The part of `sent` that no target saw: a script that threw, or a request that could not be built."
                       type: integer
                       format: int64
+                    deviations:
+                      description: "How steady latency was: how far each of up to 8 parts of the run stood from the whole, in standard errors. `onrush compare` uses it."
+                      type: object
+                      required:
+                        - mean
+                        - p50
+                        - p90
+                        - p95
+                        - p99
+                      properties:
+                        mean:
+                          type: array
+                          items:
+                            type: number
+                        p50:
+                          type: array
+                          items:
+                            type: number
+                        p90:
+                          type: array
+                          items:
+                            type: number
+                        p95:
+                          type: array
+                          items:
+                            type: number
+                        p99:
+                          type: array
+                          items:
+                            type: number
                     dropped:
                       type: integer
                       description: Iterations that were due and never started.

@@ -13,6 +13,7 @@ import { isLoadWorker, type RunState } from '../plan/run-state.js';
 import { capacityOf } from '../plan/search.js';
 import { VIEW_FORMAT, type RunView } from '../report/view.js';
 import { rounded, summarize, type Counts } from '../stats/counts.js';
+import { deviationsOf } from '../stats/deviations.js';
 import { fleetHealth, type FleetHealth } from '../stats/health.js';
 import { summarizeChecks, summarizeFlows, summarizeScenarios } from '../stats/summarize-journeys.js';
 import { summarizeSeries } from '../stats/summarize-series.js';
@@ -125,7 +126,18 @@ export function finalResult(accumulator: Accumulator, runState: RunState): Final
   const { workloads } = accumulator.settings;
   const { result: figures, judged, health, total, tally } = assess(accumulator, runState);
   const lost = gapOf(accumulator, runState, total);
-  const result = { ...figures, users: accumulator.periods.peakUsers, ...(lost && { lost }) };
+  const { peakUsers, timeline } = accumulator.periods;
+  const loadMs = [...accumulator.registry.entries.values()].reduce(
+    (most, { planMs }) => Math.max(most, planMs),
+    0,
+  );
+  const deviations = deviationsOf(timeline.data, loadMs);
+  const result = {
+    ...figures,
+    users: peakUsers,
+    ...(deviations && { deviations }),
+    ...(lost && { lost }),
+  };
   const workers = [...accumulator.registry.entries]
     .filter(([worker]) => isLoadWorker(worker))
     .map(([, entry]) => entry);

@@ -114,6 +114,9 @@ const observed = z.object({
   whole: z.boolean().describe('If not, no threshold on it can hold, and a note says why.'),
 });
 
+const parts = z.array(z.number());
+const deviations = z.object({ mean: parts, p50: parts, p90: parts, p95: parts, p99: parts });
+
 export const RESULT_FORMAT = 2;
 
 export const resultSchema = z.object({
@@ -133,6 +136,11 @@ export const resultSchema = z.object({
     .optional()
     .describe(
       'The part of `sent` that no target saw: a script that threw, or a request that could not be built.',
+    ),
+  deviations: deviations
+    .optional()
+    .describe(
+      'How steady latency was: how far each of up to 8 parts of the run stood from the whole, in standard errors. `onrush compare` uses it.',
     ),
   dropped: z.int().describe('Iterations that were due and never started.'),
   iterations: iterations.describe('Whole iterations.'),
@@ -182,6 +190,7 @@ export const resultSchema = z.object({
 export type Result = z.output<typeof resultSchema>;
 export type FinalResult = Result & Cause & { verdict: Verdict };
 export type Latency = z.output<typeof latency>;
+export type Deviations = z.output<typeof deviations>;
 export type StepResult = z.output<typeof step>;
 export type ScenarioResult = z.output<typeof scenario>;
 export type FlowResult = z.output<typeof flow>;

@@ -1,0 +1,106 @@
+import type { Unit } from '../api/grammar/threshold.js';
+import type { Result, ThresholdResult } from '../api/result/result.js';
+import { designEffectOf } from './design-effect.js';
+import { capacityFigures, rateFigures, subjectFigures, type Figure } from './figures.js';
+import { normalQuantile } from './significance.js';
+import { isPartOfRequests, keyOf, observedIn, type Observed, type Subject } from './subjects.js';
+import { loadWarning, warningsOn } from './warnings.js';
+
+/**
+ * The level that all the tests of a comparison share. It is half of the 5% of false alarms that is promised, since the
+ * tests are approximate where samples depend on one another.
+ */
+const LEVEL = 0.025;
+
+/** `different` is a supported difference in a series that has no better direction. */
+export type Finding = 'worse' | 'better' | 'different' | 'unmarked' | 'tooFewSamples' | 'untested';
+
+export interface Change {
+  subject: Subject;
+  figure: string;
+  unit: Unit;
+  /** Times are in milliseconds, and percentages are fractions. */
+  old: number;
+  new: number;
+  finding: Finding;
+}
+
+export type ComparedRun = Pick<Result, 'runId' | 'verdict' | 'startedAt' | 'load' | 'sent'>;
+
+export interface Comparison {
+  old: ComparedRun;
+  new: ComparedRun;
+  /** Why a difference may not be the target's. */
+  warnings: string[];
+  /** Every figure that both runs have. */
+  changes: Change[];
+  /** Those that held in one run and broke in the other. */
+  thresholds: { old: ThresholdResult; new: ThresholdResult }[];
+  onlyInOld: Subject[];
+  onlyInNew: Subject[];
+}
+
+export function isMarked({ finding }: Change): boolean {
+  return finding === 'worse' || finding === 'better' || finding === 'different';
+}
+
+function findingOf({ old, new: now, tolerance, worse, test }: Figure, z: number): Finding {
+  if (typeof test === 'string') return test;
+  if (Math.abs(now - old) <= tolerance || !test(z)) return 'unmarked';
+  if (!worse) return 'different';
+  return worse === (now > old ? 'higher' : 'lower') ? 'worse' : 'better';
+}
+
+/** The subjects of `some` that `others` lacks. */
+function missingFrom(others: readonly Observed[], some: readonly Observed[]): Subject[] {
+  const keys = new Set(others.map(({ subject }) => keyOf(subject)));
+  // A scenario that is missing shows in its steps. Format 1 has neither scenarios nor the parts of requests.
+  return some
+    .map(({ subject }) => subject)
+    .filter((one) => one.kind !== 'scenario' && !isPartOfRequests(one) && !keys.has(keyOf(one)));
+}
+
+function thresholdsOf(old: Result, now: Result): Comparison['thresholds'] {
+  return now.thresholds.flatMap((later) => {
+    const earlier = old.thresholds.find(({ expression }) => expression === later.expression);
+    const isJudgedTwice = earlier?.passed !== undefined && later.passed !== undefined;
+    return isJudgedTwice && earlier.passed !== later.passed ? { old: earlier, new: later } : [];
+  });
+}
+
+function comparedRun({ runId, verdict, startedAt, load, sent }: Result): ComparedRun {
+  return { runId, verdict, startedAt, load, sent };
+}
+
+/** What changed from one run to another. All its tests share `LEVEL`, by Bonferroni's correction. */
+export function compareResults(old: Result, now: Result): Comparison {
+  const [before, after] = [observedIn(old), observedIn(now)];
+  const earlier = new Map(before.map((one) => [keyOf(one.subject), one]));
+  const effect = designEffectOf(old.deviations, now.deviations);
+  const isOneRequest = old.steps.length === 1 && now.steps.length === 1;
+  const figures = [
+    ...capacityFigures(old, now),
+    ...(loadWarning(old, now) === undefined ? rateFigures(old, now, effect) : []),
+    ...after
+      // A lone step and its scenario would repeat the run's figures.
+      .filter(({ subject }) => !isOneRequest || (subject.kind !== 'step' && subject.kind !== 'scenario'))
+      .flatMap((later) => {
+        const match = earlier.get(keyOf(later.subject));
+        return match ? subjectFigures(match, later, effect) : [];
+      }),
+  ];
+  const tests = Math.max(1, figures.filter(({ test }) => typeof test === 'function').length);
+  const z = normalQuantile(LEVEL / 2 / tests);
+  return {
+    old: comparedRun(old),
+    new: comparedRun(now),
+    warnings: warningsOn(old, now),
+    changes: figures.map((one) => {
+      const { subject, figure, unit } = one;
+      return { subject, figure, unit, old: one.old, new: one.new, finding: findingOf(one, z) };
+    }),
+    thresholds: thresholdsOf(old, now),
+    onlyInOld: missingFrom(after, before),
+    onlyInNew: missingFrom(before, after),
+  };
+}

@@ -1,0 +1,101 @@
+import { isRequestPart } from '../api/result/request-parts.js';
+import type { Latency, Result, StepResult } from '../api/result/result.js';
+import { SERIES } from '../api/result/series-names.js';
+import type { Proportion } from './significance.js';
+
+/** What figures are of. */
+export interface Subject {
+  kind: 'run' | 'scenario' | 'step' | 'flow' | 'check' | 'series';
+  /** Empty for the run. */
+  name: string;
+  scenario?: string;
+}
+
+/** One run's samples of a subject. */
+export interface Observed {
+  subject: Subject;
+  /** `prefix` goes before a statistic's name, as in a threshold. */
+  values?: { count: number; figures: Latency; unit: 'time' | 'number'; prefix?: string };
+  /** Whether its samples depend on one another in a way that the run's deviations do not measure. */
+  untestable?: boolean;
+  /** By the figure's name. All but `checkRate` are shares of what went wrong. */
+  shares?: Record<string, Proportion>;
+}
+
+/** The errors of an answer that came, or was waited for to the end. Others may have no latency. */
+const TIMED_ERROR = /^(?:http_|grpc_|timeout$|expectation$|capture$|poll$)/;
+
+/** Most connections are made together, as the load begins. */
+const OF_CONNECTIONS = ['dns', 'connect', 'tls'];
+
+/** How many latencies the steps have at the least. A result does not say exactly. */
+function timedIn(steps: readonly StepResult[]): number {
+  return steps
+    .filter(({ latencyMs }) => latencyMs.mean !== undefined)
+    .flatMap(({ sent, errorsByKind }) => [
+      sent,
+      ...Object.entries(errorsByKind).map(([kind, count]) => (TIMED_ERROR.test(kind) ? 0 : -count)),
+    ])
+    .reduce((sum, count) => sum + count, 0);
+}
+
+function droppedRate({ dropped, iterations }: Pick<Result, 'dropped' | 'iterations'>): Proportion {
+  return { part: dropped, whole: dropped + iterations.started };
+}
+
+/** Format 1 has no list of scenarios, but a lone scenario's figures are the run's. */
+function scenariosOf(result: Result): Observed[] {
+  const [name, another] = new Set(result.steps.map(({ scenario }) => scenario));
+  const lone = name !== undefined && another === undefined ? [{ ...result, name }] : [];
+  return (result.scenarios ?? lone).map((scenario) => {
+    const { started, durationMs } = scenario.iterations;
+    return {
+      subject: { kind: 'scenario', name: scenario.name },
+      values: { count: started, figures: durationMs, unit: 'time', prefix: 'duration.' },
+      shares: { droppedRate: droppedRate(scenario) },
+    };
+  });
+}
+
+/** Everything in `result` that can be compared. */
+export function observedIn(result: Result): Observed[] {
+  const { steps, flows = [], checks = [], series = [], observed = [] } = result;
+  return [
+    {
+      subject: { kind: 'run', name: '' },
+      values: { count: timedIn(steps), figures: result.latencyMs, unit: 'time' },
+      shares: { errorRate: { part: result.errors, whole: result.sent }, droppedRate: droppedRate(result) },
+    },
+    ...steps.map((step): Observed => ({
+      subject: { kind: 'step', name: step.name, scenario: step.scenario },
+      values: { count: timedIn([step]), figures: step.latencyMs, unit: 'time' },
+      shares: { errorRate: { part: step.errors, whole: step.sent } },
+    })),
+    ...scenariosOf(result),
+    ...flows.map(({ name, count, failed, durationMs }): Observed => ({
+      subject: { kind: 'flow', name },
+      values: { count, figures: durationMs, unit: 'time', prefix: 'duration.' },
+      shares: { failed: { part: failed, whole: count } },
+    })),
+    ...checks.map(({ name, passed, failed }): Observed => ({
+      subject: { kind: 'check', name },
+      shares: { checkRate: { part: passed, whole: passed + failed } },
+    })),
+    ...series
+      .filter(({ name, scenario }) => name !== SERIES.duration && scenario === undefined)
+      .map(({ name, unit, count, ...figures }): Observed => ({
+        subject: { kind: 'series', name },
+        values: { count, figures, unit: unit === 'ms' ? 'time' : 'number' },
+        // A query's samples are readings of the same few values.
+        untestable: OF_CONNECTIONS.includes(name) || observed.some((query) => query.name === name),
+      })),
+  ];
+}
+
+export function keyOf({ kind, name, scenario }: Subject): string {
+  return JSON.stringify([kind, scenario, name]);
+}
+
+export function isPartOfRequests({ kind, name }: Subject): boolean {
+  return kind === 'series' && isRequestPart(name);
+}

@@ -1,0 +1,68 @@
+import { formatDuration } from '../api/grammar/duration.js';
+import type { Result } from '../api/result/result.js';
+import { formatCount } from '../text/format.js';
+
+/** Two runs of one plan that differ in size by more than this were not given the same load. */
+const SIZE_TOLERANCE = 0.1;
+/** How many standard deviations two counts of Poisson arrivals may be apart. */
+const ARRIVAL_DEVIATIONS = 4;
+
+function dueIn({ iterations, dropped }: Result): number {
+  return iterations.started + dropped;
+}
+
+function areApart(a: number, b: number, allowance: number): boolean {
+  return Math.abs(a - b) > Math.max(SIZE_TOLERANCE * Math.max(a, b), allowance);
+}
+
+/** How runs of one plan came to differ, as when one was scaled or stopped early. A result has its plan only in words. */
+function departureFrom(plan: string, old: Result, now: Result): string | undefined {
+  const loads = plan.split('; ');
+  const [before, after] = [dueIn(old), dueIn(now)];
+  const isFixedWork = (load: string): boolean => /\d iterations? by \d/.test(load);
+  if (loads.every((load) => isFixedWork(load) || /\d per second for \d/.test(load)))
+    return areApart(before, after, ARRIVAL_DEVIATIONS * Math.sqrt(before + after))
+      ? `${formatCount(before)} iterations were due in the old run, and ${formatCount(after)} in the new`
+      : undefined;
+  if (loads.some((load) => isFixedWork(load) || /\d per second/.test(load))) return undefined;
+  if (areApart(old.users, now.users, 1))
+    return `the old run had ${formatCount(old.users)} users, and the new one ${formatCount(now.users)}`;
+  const tailMs = Math.max(...[old, now].map(({ iterations }) => iterations.durationMs.max ?? 0));
+  return areApart(old.elapsedMs, now.elapsedMs, tailMs)
+    ? `the old run lasted ${formatDuration(old.elapsedMs)}, and the new one ${formatDuration(now.elapsedMs)}`
+    : undefined;
+}
+
+export function loadWarning(old: Result, now: Result): string | undefined {
+  const how =
+    old.load === now.load
+      ? departureFrom(old.load, old, now)
+      : `the old run had ${old.load}, and the new one ${now.load}`;
+  return how && `The loads differ: ${how}. A change may come from the load, and not from the target.`;
+}
+
+function doubtsOn(which: string, { verdict, reason, cutShort }: Result): string[] {
+  if (verdict === undefined) return [`The ${which} run had not finished.`];
+  if (verdict !== 'Passed' && verdict !== 'Failed')
+    return [
+      `The ${which} run ended as ${verdict} (${reason ?? ''}), so its figures may not be the target's.`,
+    ];
+  return cutShort ? [`The ${which} run was cut short when its rows ran out.`] : [];
+}
+
+export function warningsOn(old: Result, now: Result): string[] {
+  const unmeasured = !old.deviations && !now.deviations;
+  return [
+    loadWarning(old, now),
+    old.runId === now.runId && 'Both results are of the same run.',
+    Date.parse(old.startedAt ?? '') > Date.parse(now.startedAt ?? '') &&
+      'The old run began after the new one: check their order.',
+    ...doubtsOn('old', old),
+    ...doubtsOn('new', now),
+    old.capacity &&
+      now.capacity &&
+      'The latencies of a search are of all the levels that it tried: go by the capacity.',
+    unmeasured &&
+      'Neither result says how steady its run was, as those of 0.1.0 and of runs under 4s do not. A passing disturbance may be marked as a change.',
+  ].filter((warning) => typeof warning === 'string');
+}
