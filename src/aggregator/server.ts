@@ -3,6 +3,7 @@ import { collectDefaultMetrics, Registry } from 'prom-client';
 import { reportKeyOf, sameSecret } from '../api/resource/report-key.js';
 import { htmlReport, livePage } from '../report/html.js';
 import { junitReport } from '../report/junit.js';
+import { markdownReport } from '../report/markdown.js';
 import { summaryOf, TOKEN_HEADER, type RunView } from '../report/view.js';
 import type { Aggregation } from './aggregation.js';
 import { registryOf } from './metrics.js';
@@ -124,6 +125,8 @@ export function resultsServer({
       if (query.format === 'html') return reply.type('text/html; charset=utf-8').send(htmlReport(view));
       if (query.format === 'junit')
         return reply.type('application/xml; charset=utf-8').send(junitReport(view));
+      if (query.format === 'markdown')
+        return reply.type('text/markdown; charset=utf-8').send(markdownReport(view));
       return query.format === 'view' ? view : view.result;
     },
   );

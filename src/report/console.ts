@@ -33,10 +33,10 @@ const COLOURS: Record<Verdict, Colour> = {
 };
 const MAX_ROWS = 40;
 
-function drawTable({ header, rows, words }: Table, paint: Paint): string[] {
+export function drawTable({ header, rows, words }: Table, paint: Paint, maxRows = MAX_ROWS): string[] {
   if (rows.length === 0) return [];
   const last = header.length - 1;
-  const cells = [header, ...rows.slice(0, MAX_ROWS)].map((row) =>
+  const cells = [header, ...rows.slice(0, maxRows)].map((row) =>
     row.map((cell, i) => clip(oneLine(cell), i === last ? 160 : 50)),
   );
   const widths = header.map((_name, i) => Math.max(...cells.map((row) => row[i]?.length ?? 0)));
@@ -49,13 +49,14 @@ function drawTable({ header, rows, words }: Table, paint: Paint): string[] {
   return [
     paint('dim', top),
     ...body,
-    ...(rows.length > MAX_ROWS ? [`and ${rows.length - MAX_ROWS} more, which --json and --html have`] : []),
+    ...(rows.length > maxRows ? [`and ${rows.length - maxRows} more, which --json and --html have`] : []),
   ];
 }
 
-function totalsOf(result: Result): string[] {
+/** The run's totals, each with its label. */
+export function totalsOf(result: Result): string[][] {
   const { load, unsent = 0, errors, bytes, elapsedMs, iterations, dropped, generator } = result;
-  const rows = [
+  return [
     ['load', load],
     [
       'requests',
@@ -78,7 +79,14 @@ function totalsOf(result: Result): string[] {
       `${generator.workers}; the busiest was ${formatPercent(Number(generator.utilization.toFixed(2)))} busy`,
     ],
   ];
-  return rows.map(([label = '', text = '']) => `${label.padEnd(12)}${text}`);
+}
+
+/** Indented, with a blank line between them, and then `last`. */
+export function sectionsText(sections: readonly string[][], last: string): string {
+  const body = sections
+    .filter((lines) => lines.length > 0)
+    .map((lines) => lines.map((line) => `  ${line}\n`).join(''));
+  return `${['', ...body, last].join('\n')}\n`;
 }
 
 /** The summary at a run's end. The verdict comes last, where the eye is. */
@@ -86,7 +94,7 @@ export function summaryText(result: Result, paint: Paint): string {
   const { verdict, reason = '', message = '', thresholds, notes } = result;
   const width = Math.max(0, ...thresholds.map(({ expression }) => expression.length));
   const figures = [
-    totalsOf(result),
+    totalsOf(result).map(([label = '', text = '']) => `${label.padEnd(12)}${text}`),
     ...[
       scenariosTable,
       stepsTable,
@@ -109,13 +117,10 @@ export function summaryText(result: Result, paint: Paint): string {
     ...(result.sent > 0 || result.startedAt ? figures : []),
     notes.map((note) => `${paint('yellow', 'note')} ${oneLine(note)}`),
   ];
-  const body = sections
-    .filter((lines) => lines.length > 0)
-    .map((lines) => lines.map((line) => `  ${line}\n`).join(''));
   const last = verdict
     ? `${paint('bold', paint(COLOURS[verdict], verdict))} (${reason}): ${oneLine(message)}`
     : 'Under way';
-  return `${['', ...body, last].join('\n')}\n`;
+  return sectionsText(sections, last);
 }
 
 /** One line on a run under way. */

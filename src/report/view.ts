@@ -36,15 +36,35 @@ export interface RunView {
 }
 
 /** A line in a list of runs. */
-export interface RunSummary extends Pick<Result, 'runId' | 'verdict' | 'startedAt' | 'sent' | 'errors'> {
+export interface RunSummary extends Pick<
+  Result,
+  'runId' | 'verdict' | 'startedAt' | 'load' | 'sent' | 'errors'
+> {
   namespace: string;
   name: string;
+  p50?: number;
   p95?: number;
+  p99?: number;
+  capacity?: number;
 }
 
 export function summaryOf({ namespace, name, result }: RunView): RunSummary {
-  const { runId, verdict, startedAt, sent, errors, latencyMs } = result;
-  return { namespace, name, runId, verdict, startedAt, sent, errors, p95: latencyMs.p95 };
+  const { runId, verdict, startedAt, load, sent, errors, latencyMs, capacity } = result;
+  const { p50, p95, p99 } = latencyMs;
+  return {
+    namespace,
+    name,
+    runId,
+    verdict,
+    startedAt,
+    load,
+    sent,
+    errors,
+    p50,
+    p95,
+    p99,
+    capacity: capacity?.perSecond,
+  };
 }
 
 export const TOKEN_HEADER = 'x-onrush-token';

@@ -1,8 +1,9 @@
 import { formatCount } from '../text/format.js';
 import { formatTime } from '../report/figures.js';
 import { TOKEN_HEADER, type RunSummary, type RunView } from '../report/view.js';
-import { badge, element, fill } from './dom.js';
+import { badge, element, fill, type Child } from './dom.js';
 import { RunPanel } from './run.js';
+import { sparkline, TrendPanel, whenOf } from './trend.js';
 
 const REFRESH_MS = 1000;
 const LIST_EVERY = 3;
@@ -26,42 +27,40 @@ function pathOf({ namespace, name, runId }: RunSummary): string {
   return `/${[namespace, name, runId].map(encodeURIComponent).join('/')}`;
 }
 
+function linkTo(run: RunSummary, chosen: string | undefined): HTMLElement {
+  const link = element(
+    'a',
+    pathOf(run) === chosen ? 'chosen' : '',
+    element('span', 'when', whenOf(run), badge(run.verdict)),
+    element('span', 'muted', `${formatCount(run.sent)} sent · p95 ${formatTime(run.p95)}`),
+  );
+  link.href = `#${pathOf(run)}`;
+  return link;
+}
+
+function testOf({ namespace, name }: Pick<RunSummary, 'namespace' | 'name'>): string {
+  return `${namespace} / ${name}`;
+}
+
 /** The runs by test, each test's newest first. */
-function listOf(runs: RunSummary[], chosen: string | undefined): HTMLElement[] {
-  const tests = [...new Set(runs.map(({ namespace, name }) => `${namespace} / ${name}`))];
-  return tests.flatMap((test) => [
-    element('h2', '', test),
-    ...runs
-      .filter(({ namespace, name }) => `${namespace} / ${name}` === test)
-      .map((run) => {
-        const when = run.startedAt
-          ? new Date(run.startedAt).toLocaleString(undefined, { dateStyle: 'short', timeStyle: 'short' })
-          : run.runId;
-        const figures = element(
-          'span',
-          'muted',
-          `${formatCount(run.sent)} sent · p95 ${formatTime(run.p95)}`,
-        );
-        const link = element(
-          'a',
-          pathOf(run) === chosen ? 'chosen' : '',
-          element('span', 'when', when, badge(run.verdict)),
-          figures,
-        );
-        link.href = `#${pathOf(run)}`;
-        return link;
-      }),
-  ]);
+function listOf(runs: RunSummary[], chosen: string | undefined): Child[] {
+  return [...new Set(runs.map(testOf))].flatMap((test) => {
+    const own = runs.filter((run) => testOf(run) === test);
+    return [element('h2', '', test), sparkline(own), ...own.map((run) => linkTo(run, chosen))];
+  });
 }
 
 /** The list of runs beside the chosen one, both kept fresh. */
 export class LivePage {
   private readonly list = element('div', 'runs');
   private readonly notice = element('div', 'notice');
-  private readonly panel = new RunPanel();
+  private readonly trend = new TrendPanel();
+  private readonly panel = new RunPanel(this.trend.element);
   private runs: RunSummary[] = [];
   /** A finished run never changes, so it is fetched once. */
   private settled: string | undefined;
+  /** The test whose run is shown. */
+  private test: string | undefined;
   private turns = 0;
 
   start(): void {
@@ -93,6 +92,7 @@ export class LivePage {
         : this.runs[0] && pathOf(this.runs[0]);
       fill(this.list, ...listOf(this.runs, chosen));
       if (chosen && chosen !== this.settled) this.show(chosen, await ask<RunView>(`${chosen}?format=view`));
+      this.trend.show(this.runs.filter((run) => testOf(run) === this.test));
       fill(this.notice, !chosen && element('p', 'note', 'No runs yet. Apply a LoadTest, and it shows here.'));
     } catch (error) {
       if (error instanceof Unauthorized) fill(this.notice, this.tokenForm());
@@ -106,6 +106,7 @@ export class LivePage {
 
   private show(path: string, view: RunView): void {
     this.settled = view.result.verdict ? path : undefined;
+    this.test = testOf(view);
     if (this.settled) this.turns = 0;
     this.panel.element.hidden = false;
     this.panel.show(view);

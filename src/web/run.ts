@@ -123,7 +123,8 @@ export class RunPanel {
   private readonly capacity = new Chart(CAPACITY);
   private readonly charts = OVER_TIME.map((spec) => new Chart(spec));
 
-  constructor() {
+  /** `trend` goes between the run's charts and its tables. */
+  constructor(trend?: HTMLElement) {
     const charts = [this.capacity, ...this.charts].map((chart) => chart.element);
     this.element = element(
       'main',
@@ -131,6 +132,7 @@ export class RunPanel {
       this.top,
       element('div', 'grid', ...charts, this.thresholds),
       this.service.element,
+      trend,
       this.tables,
     );
   }

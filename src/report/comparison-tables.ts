@@ -1,0 +1,117 @@
+import { isMarked, type Change, type Comparison } from '../comparison/comparison.js';
+import { TOLERANCE, TOLERANCE_MS } from '../comparison/figures.js';
+import { isPartOfRequests, keyOf, type Subject } from '../comparison/subjects.js';
+import { formatCount, formatPercent, plural } from '../text/format.js';
+import { formatValue } from '../verdict/measure.js';
+import { formatObserved } from './explaining.js';
+import { actualOf, markOf, type Table } from './figures.js';
+
+/* How a comparison reads, in the terminal, in Markdown and on a page alike. */
+
+export const METHOD = `A difference is marked if it is over ${formatPercent(TOLERANCE)}, for a time also over ${TOLERANCE_MS}ms, and more than chance explains among this many figures.`;
+
+const MAX_NAMED = 10;
+
+/** Names a step with its scenario only where the comparison has several. */
+function namerOf({ changes, onlyInOld, onlyInNew }: Comparison): (subject: Subject) => string {
+  const subjects = [...changes.map(({ subject }) => subject), ...onlyInOld, ...onlyInNew];
+  const several = new Set(subjects.flatMap(({ scenario }) => scenario ?? [])).size > 1;
+  return ({ kind, name, scenario = name }) =>
+    kind === 'run' ? 'all' : `${kind} ${several && scenario !== name ? `${scenario} › ` : ''}${name}`;
+}
+
+function shown(value: number, unit: Change['unit']): string {
+  return unit === 'number' ? formatObserved(value) : formatValue(value, unit);
+}
+
+/** A share changes in points, since it so often starts from zero. */
+function differenceOf({ unit, old, new: now }: Change): string {
+  const sign = now > old ? '+' : '';
+  if (now === old) return '0';
+  if (unit === 'fraction') return `${sign}${Number(((now - old) * 100).toPrecision(2))} pt`;
+  if (old <= 0) return `${sign}${shown(now - old, unit)}`;
+  const percent = (now / old - 1) * 100;
+  return `${sign}${formatCount(Number(percent.toFixed(Math.abs(percent) < 10 ? 1 : 0)))}%`;
+}
+
+function findingOf({ finding, unit, old, new: now }: Change): string {
+  if (finding === 'worse') return unit === 'time' ? '✗ slower' : '✗ worse';
+  if (finding === 'better') return unit === 'time' ? '✓ faster' : '✓ better';
+  if (finding === 'different') return now > old ? 'higher' : 'lower';
+  return { tooFewSamples: 'too few samples', untested: 'not tested', unmarked: '' }[finding];
+}
+
+/** The run's figures, then the subjects with marked figures, and then one figure of each other subject. */
+export function mainChanges({ changes }: Comparison): Change[] {
+  const parts = changes.filter(({ subject }) => subject.kind !== 'run');
+  const marked = parts.filter(isMarked);
+  const withMarks = new Set(marked.map(({ subject }) => keyOf(subject)));
+  return [
+    ...changes.filter(({ subject }) => subject.kind === 'run'),
+    ...marked,
+    ...parts
+      .filter(({ subject }) => !isPartOfRequests(subject))
+      .filter(({ subject, figure }) => /(?:p95|checkRate)$/.test(figure) && !withMarks.has(keyOf(subject))),
+  ];
+}
+
+/** A row for each of `changes`. A subject is named in the first of its rows. */
+export function changesTable(comparison: Comparison, changes: readonly Change[]): Table {
+  const nameOf = namerOf(comparison);
+  const rows = changes.map((change, i) => {
+    const { subject, figure, unit } = change;
+    const previous = changes[i - 1]?.subject;
+    return [
+      previous && keyOf(previous) === keyOf(subject) ? '' : nameOf(subject),
+      ...[figure, shown(change.old, unit), shown(change.new, unit)],
+      ...[differenceOf(change), findingOf(change)],
+    ];
+  });
+  return { header: ['of', 'figure', 'old', 'new', 'change', ''], rows, words: [0, 1, 5] };
+}
+
+export function runsTable(comparison: Comparison): Table {
+  const rows = (['old', 'new'] as const).map((which) => {
+    const { runId, verdict = 'under way', startedAt = '', sent, load } = comparison[which];
+    return [which, runId, startedAt.replace(/T(.{8}).*Z$/, ' $1 UTC'), verdict, formatCount(sent), load];
+  });
+  return { header: ['', 'run', 'began', 'verdict', 'sent', 'load'], rows, words: [0, 1, 2, 3, 5] };
+}
+
+export function turnedThresholdsTable({ thresholds }: Comparison): Table {
+  const rows = thresholds.map((pair) => [
+    pair.new.expression,
+    ...[pair.old, pair.new].map((one) => `${markOf(one)} ${actualOf(one)}`),
+  ]);
+  return { header: ['threshold', 'old', 'new'], rows, words: [0, 1, 2] };
+}
+
+/** What could not be compared, a sentence for each run. */
+export function unmatchedNotes(comparison: Comparison): string[] {
+  const nameOf = namerOf(comparison);
+  return Object.entries({ old: comparison.onlyInOld, new: comparison.onlyInNew })
+    .filter(([, subjects]) => subjects.length > 0)
+    .map(([which, subjects]) => {
+      const more = subjects.length > MAX_NAMED ? `, and ${subjects.length - MAX_NAMED} more` : '';
+      return `Only the ${which} run has ${subjects.slice(0, MAX_NAMED).map(nameOf).join(', ')}${more}.`;
+    });
+}
+
+export interface Conclusion {
+  word: 'Worse' | 'Better' | 'Changed' | 'No change found';
+  detail: string;
+}
+
+export function conclusionOf({ changes }: Comparison): Conclusion {
+  const count = (wanted: Change['finding']): number =>
+    changes.filter(({ finding }) => finding === wanted).length;
+  const [worse, better] = [count('worse'), count('better')];
+  const tested = changes.length - count('tooFewSamples') - count('untested');
+  const marked = (['worse', 'better', 'different'] as const)
+    .filter((finding) => count(finding) > 0)
+    .map((finding) => `${count(finding)} ${count(finding) === 1 ? 'is' : 'are'} ${finding}`);
+  const found = marked.join(', ') || 'none differs by more than noise';
+  const detail = `of ${plural(tested, 'figure')} that could be tested, ${found}`;
+  if (marked.length === 0) return { word: 'No change found', detail };
+  return { word: worse > 0 ? 'Worse' : better > 0 ? 'Better' : 'Changed', detail };
+}

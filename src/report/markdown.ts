@@ -1,0 +1,91 @@
+import type { Verdict } from '../api/result/reasons.js';
+import type { Result } from '../api/result/result.js';
+import { clip } from '../text/format.js';
+import { markdownCell, markdownText } from '../text/markdown.js';
+import { totalsOf } from './console.js';
+import { observedTable, partsTable, slowestTable } from './explaining.js';
+import {
+  actualOf,
+  baselineTable,
+  errorsTable,
+  levelsTable,
+  markOf,
+  stepsTable,
+  type Table,
+} from './figures.js';
+import { checksTable, flowsTable, scenariosTable, seriesTable } from './journey-tables.js';
+import type { RunView } from './view.js';
+
+const MAX_ROWS = 40;
+const MAX_CELL_CHARS = 200;
+/** GitHub refuses a comment of over 65,536 characters. */
+const MAX_CHARS = 60_000;
+const ICONS: Record<Verdict, string> = {
+  Passed: '✅',
+  Failed: '❌',
+  Error: '❌',
+  Inconclusive: '⚠️',
+  Aborted: '⚠️',
+};
+
+/** Empty if it has no rows. */
+export function markdownTable({ header, rows, words }: Table, maxRows = MAX_ROWS): string {
+  if (rows.length === 0) return '';
+  const line = (cells: string[]): string => `| ${cells.join(' | ')} |`;
+  const [top = '', ...body] = [header, ...rows.slice(0, maxRows)].map((row) =>
+    line(row.map((cell) => markdownCell(clip(cell, MAX_CELL_CHARS)))),
+  );
+  const more =
+    rows.length > maxRows ? ['', `And ${rows.length - maxRows} more, which the HTML report has.`] : [];
+  return [top, line(header.map((_name, i) => (words.includes(i) ? '---' : '--:'))), ...body, ...more].join(
+    '\n',
+  );
+}
+
+/** Closed until its reader opens it. `title` is our own text. */
+export function folded(title: string, body: string): string {
+  return body && `<details><summary>${title}</summary>\n\n${body}\n\n</details>`;
+}
+
+/** Those of `blocks` that are not empty, as far as a comment has room. */
+export function markdownDocument(blocks: readonly string[]): string {
+  let room = MAX_CHARS;
+  const kept = blocks.filter((block) => (room -= block.length + 2) >= 0 && block !== '');
+  return `${[...kept, ...(room < 0 ? ['The HTML report has the rest.'] : [])].join('\n\n')}\n`;
+}
+
+/** Those that broke come first. */
+function thresholdsTable({ thresholds }: Result): Table {
+  const rows = thresholds
+    .toSorted((a, b) => Number(a.passed ?? 0.5) - Number(b.passed ?? 0.5))
+    .map((one) => [markOf(one), one.expression, actualOf(one)]);
+  return { header: ['', 'threshold', 'actual'], rows, words: [0, 1, 2] };
+}
+
+/** A summary for a pull request or a job's page. */
+export function markdownReport({ name, result }: Pick<RunView, 'name' | 'result'>): string {
+  const { verdict, reason = '', message = '', notes } = result;
+  const figures = [
+    totalsOf(result)
+      .map(([label = '', text = '']) => `- **${label}:** ${markdownText(text)}`)
+      .join('\n'),
+    ...[thresholdsTable, stepsTable, errorsTable, levelsTable, baselineTable].map((table) =>
+      markdownTable(table(result)),
+    ),
+    ...Object.entries({
+      Scenarios: scenariosTable,
+      Flows: flowsTable,
+      Checks: checksTable,
+      Series: seriesTable,
+      'What the service was doing': observedTable,
+      'Where the time went': partsTable,
+      'The slowest requests': slowestTable,
+    }).map(([title, table]) => folded(title, markdownTable(table(result)))),
+  ];
+  return markdownDocument([
+    `### ${verdict ? ICONS[verdict] : '⏳'} ${markdownText(name)}: ${verdict ?? 'under way'}`,
+    verdict ? `**${reason}:** ${markdownText(message)}` : '',
+    ...notes.map((note) => `> **Note:** ${markdownText(note)}`),
+    ...(result.sent > 0 || result.startedAt ? figures : []),
+  ]);
+}
