@@ -1,10 +1,10 @@
-import { codeOf, formatPath, InputError, messageOf, type FieldPath } from '../runtime/errors.js';
+import { formatPath, InputError, messageOf, type FieldPath } from '../runtime/errors.js';
 import { EXIT_CODES, type Cause } from '../api/result/reasons.js';
 import { emptyResult, withVerdict } from '../api/result/result.js';
 import type { Manifest } from '../api/resource/loadtest.js';
 import type { Spec } from '../api/spec/spec.js';
 import { specHashOf } from '../controller/runs.js';
-import { Kube, KubeError, tolerate } from '../kube/client.js';
+import { tolerate, type Kube } from '../kube/client.js';
 import { referenceTo } from '../kube/loadtests.js';
 import { pathOf, type LoadTest, type Resource } from '../kube/objects.js';
 import { STEERING_FIELDS, without } from '../kube/steering.js';
@@ -14,15 +14,10 @@ import { isMapping, type Mapping } from '../manifest/merge.js';
 import { PACKED_LABEL, render } from '../manifest/render.js';
 import type { RunView } from '../report/view.js';
 import { clip } from '../text/format.js';
-import { Outputs, type OutputOptions } from './outputs.js';
+import { withCluster, type ClusterOptions } from './connect.js';
+import type { Outputs } from './outputs.js';
 import { RemoteTest } from './remote.js';
 import { onInterrupt, ProgressLine } from './terminal.js';
-
-interface ClusterOptions extends OutputOptions {
-  namespace?: string;
-  context?: string;
-  kubeconfig?: string;
-}
 
 const APPLY = '?fieldManager=onrush&force=true&fieldValidation=Strict';
 const COMPANIONS: Record<string, Resource | undefined> = { ConfigMap: 'configmaps', Secret: 'secrets' };
@@ -32,33 +27,6 @@ const REPLACED: Cause = {
   reason: 'Superseded',
   message: 'Someone else changed the spec before a run of this one was seen',
 };
-
-/** Turns what the API server, or the way to it, has to say into a message with no stack. */
-async function withCluster(
-  options: ClusterOptions,
-  work: (kube: Kube, outputs: Outputs) => Promise<number>,
-): Promise<number> {
-  const kube = Kube.load(options);
-  try {
-    return await work(kube, new Outputs(options));
-  } catch (error) {
-    if (error instanceof KubeError && error.status === 401)
-      throw new InputError(
-        `the cluster at ${kube.server} refused the credentials (${error.message}): log in again, or check --context`,
-      );
-    if (error instanceof KubeError)
-      throw new InputError(
-        error.message.includes('404 page')
-          ? 'the cluster has no LoadTest resource: install the chart'
-          : error.message,
-      );
-    throw codeOf(error)
-      ? new InputError(
-          `the cluster at ${kube.server} cannot be reached (${messageOf(error)}): check the kubeconfig and --context`,
-        )
-      : error;
-  }
-}
 
 /** The stored report; or, failing that, as much as the status has. */
 async function viewOf(
@@ -200,7 +168,7 @@ export async function apply(
   return withCluster(options, async (kube, outputs) => {
     const namespace = written ?? options.namespace ?? kube.namespace;
     const remote = new RemoteTest(kube, { namespace, name });
-    const before = await kube.call<LoadTest>('GET', remote.path).catch(tolerate(404));
+    const before = await remote.find();
     for (const object of objects) await applyCompanion(kube, object, namespace);
     const applyWith = (runKey: string | undefined): Promise<LoadTest> =>
       applyTest(kube, remote.path, { ...manifest, spec: { ...manifest.spec, runKey } });

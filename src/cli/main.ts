@@ -1,6 +1,7 @@
 #!/usr/bin/env node
+import { inspect } from 'node:util';
 import { CommanderError } from 'commander';
-import { codeOf, InputError } from '../runtime/errors.js';
+import { codeOf, InputError, messageOf } from '../runtime/errors.js';
 import { EXIT_CODES } from '../api/result/reasons.js';
 import { createProgram } from './program.js';
 
@@ -13,15 +14,19 @@ for (const stream of [process.stdout, process.stderr]) {
 
 function explain(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT_CODES.Error;
-  const text =
-    error instanceof InputError
-      ? error.message
-      : error instanceof Error
-        ? (error.stack ?? error.message)
-        : String(error);
-  process.stderr.write(`error: ${text}\n`);
+  // An error with a code is the system's, such as a full disk, and says all that there is to say.
+  const isForeseen = error instanceof InputError || /^E[A-Z\d]+$/.test(codeOf(error) ?? '');
+  const hint = isForeseen
+    ? ''
+    : '\nOnrush did not expect this. Run it again with ONRUSH_DEBUG=1 to see where it arose.';
+  process.stderr.write(`error: ${process.env.ONRUSH_DEBUG ? inspect(error) : messageOf(error) + hint}\n`);
   return EXIT_CODES.Error;
 }
+
+process.on('uncaughtException', (error) => {
+  // `try` listens too while it runs a script, and counts what that throws.
+  if (process.listenerCount('uncaughtException') === 1) process.exit(explain(error));
+});
 
 let code = 0;
 try {

@@ -1,7 +1,16 @@
 import { loadManifest, type Loaded, type ManifestOptions } from '../manifest/load.js';
+import { InputError } from '../runtime/errors.js';
+
+export function isUrl(argument: string): boolean {
+  return /^https?:\/\//i.test(argument);
+}
 
 /** `loadManifest`, with its warnings printed. */
 export function readManifest(file: string, options: ManifestOptions): Loaded {
+  if (isUrl(file))
+    throw new InputError(
+      'this command takes a manifest, and only "onrush run" a URL: "onrush init URL" prints one',
+    );
   const loaded = loadManifest(file, options);
   for (const warning of loaded.warnings) process.stderr.write(`warning: ${warning}\n`);
   return loaded;

@@ -5,21 +5,19 @@ import { EXIT_CODES } from '../api/result/reasons.js';
 import { summaryText } from '../report/console.js';
 import { htmlReport } from '../report/html.js';
 import { junitReport } from '../report/junit.js';
+import { markdownReport } from '../report/markdown.js';
 import type { RunView } from '../report/view.js';
 import { paintFor } from './terminal.js';
 
-export interface OutputOptions {
-  json?: string;
-  html?: string;
-  junit?: string;
-  results?: string;
-}
+const REPORTS = ['json', 'html', 'markdown', 'junit'] as const;
 
-const WRITERS = {
-  json: ({ result }: RunView): string => `${JSON.stringify(result, null, 2)}\n`,
-  html: htmlReport,
-  junit: junitReport,
-};
+type Report = (typeof REPORTS)[number];
+
+export type OutputOptions = Partial<Record<Report | 'results', string>>;
+
+export function jsonText(value: unknown): string {
+  return `${JSON.stringify(value, null, 2)}\n`;
+}
 
 function checkWritable(flag: string, file: string): void {
   try {
@@ -40,13 +38,13 @@ export class Outputs {
   constructor(
     private readonly options: OutputOptions,
     inputs: readonly string[] = [],
+    inputsAre = 'an input of the test',
   ) {
-    const claimed = new Map(
-      inputs.filter((file) => file !== '-').map((file) => [resolve(file), 'an input of the test']),
-    );
-    for (const flag of ['json', 'html', 'junit', 'results'] as const) {
+    const claimed = new Map(inputs.filter((file) => file !== '-').map((file) => [resolve(file), inputsAre]));
+    for (const flag of [...REPORTS, 'results'] as const) {
       const file = options[flag];
       if (file === undefined) continue;
+      if (file === '') throw new InputError(`--${flag} is empty: name a file, or - for standard output`);
       const place = file === '-' ? file : resolve(file);
       if (claimed.has(place))
         throw new InputError(`--${flag} ${file} is also ${claimed.get(place) ?? ''}: name another file`);
@@ -58,18 +56,31 @@ export class Outputs {
 
   /** Prints the summary and writes every report that it can. Returns the exit code. */
   deliver(view: RunView): number {
-    let code: number = EXIT_CODES[view.result.verdict ?? 'Error'];
+    const code = EXIT_CODES[view.result.verdict ?? 'Error'];
     this.console.write(summaryText(view.result, paintFor(this.console)));
-    for (const flag of ['json', 'html', 'junit'] as const) {
-      const file = this.options[flag];
+    const written = this.write({
+      json: () => jsonText(view.result),
+      html: () => htmlReport(view),
+      markdown: () => markdownReport(view),
+      junit: () => junitReport(view),
+    });
+    return written || code !== 0 ? code : EXIT_CODES.Error;
+  }
+
+  /** Writes each of `reports` that was asked for. Returns whether all could be. */
+  write(reports: Partial<Record<Report, () => string>>): boolean {
+    let written = true;
+    for (const flag of REPORTS) {
+      const [file, text] = [this.options[flag], reports[flag]];
+      if (file === undefined || !text) continue;
       try {
-        if (file === '-') process.stdout.write(WRITERS[flag](view));
-        else if (file) writeFileSync(file, WRITERS[flag](view));
+        if (file === '-') process.stdout.write(text());
+        else writeFileSync(file, text());
       } catch (error) {
-        process.stderr.write(`error: --${flag} ${file ?? ''} could not be written: ${messageOf(error)}\n`);
-        code ||= EXIT_CODES.Error;
+        process.stderr.write(`error: --${flag} ${file} could not be written: ${messageOf(error)}\n`);
+        written = false;
       }
     }
-    return code;
+    return written;
   }
 }

@@ -14,9 +14,15 @@ function port(text: string): number {
   return Number(text);
 }
 
-function withManifest(command: Command): Command {
+function positive(text: string): number {
+  if (!/^\d*\.?\d+$/.test(text) || Number(text) === 0)
+    throw new InvalidArgumentError('Write a number above zero, like 50.');
+  return Number(text);
+}
+
+function withManifest(command: Command, file = 'a LoadTest manifest, or - for standard input'): Command {
   return command
-    .argument('<file>', 'a LoadTest manifest, or - for standard input')
+    .argument('<file>', file)
     .option('--base <file>', 'a manifest to lay this one on; repeatable', collect)
     .option('--set <path=value>', 'change a field, like load.rate.perSecond=200; repeatable', collect);
 }
@@ -25,14 +31,19 @@ function withReports(command: Command): Command {
   return command
     .option('--json <file>', 'write the result as JSON; - is standard output, and then nothing else is')
     .option('--html <file>', 'write a report with charts, as one file')
+    .option('--markdown <file>', 'write a summary for a pull request or a job')
     .option('--junit <file>', 'write the verdict and thresholds as JUnit XML');
 }
 
-function withCluster(command: Command): Command {
-  return withReports(command)
-    .option('-n, --namespace <name>', "default: the manifest's, or the context's")
+function withContext(command: Command): Command {
+  return command
+    .option('-n, --namespace <name>', "default: the manifest's, if there is one, or the context's")
     .option('--context <name>', 'a context of the kubeconfig')
     .option('--kubeconfig <file>', 'default: $KUBECONFIG, or ~/.kube/config');
+}
+
+function withCluster(command: Command): Command {
+  return withContext(withReports(command));
 }
 
 const LINK_LOCAL = ['--allow-link-local', 'allow link-local and cloud metadata addresses'] as const;
@@ -68,7 +79,10 @@ function addLocal(add: (name: string, description: string, load: Load) => Comman
     ),
   ).option(...LINK_LOCAL);
   withReports(
-    withManifest(add('run', 'run a test here, with no cluster', async () => (await import('./run.js')).run)),
+    withManifest(
+      add('run', 'run a test here, with no cluster', async () => (await import('./run.js')).run),
+      'a LoadTest manifest, - for standard input, or a URL to load',
+    ),
   )
     .option('--baseline <file>', "an earlier run's --json, for thresholds that name baseline")
     .option('--results <file>', 'log every request: CSV if the name ends in .csv, or else JSON Lines')
@@ -78,7 +92,35 @@ function addLocal(add: (name: string, description: string, load: Load) => Comman
     .option('--ui', 'serve the live page')
     .option('--metrics-port <port>', 'serve /metrics, and the live page, on this port', port)
     .option('--listen <address>', 'the address to serve them on', '127.0.0.1')
-    .option(...LINK_LOCAL);
+    .option(...LINK_LOCAL)
+    .optionsGroup('With a URL in place of a manifest:')
+    .option('--rate <n>', 'requests per second; default 10, unless --users is given', positive)
+    .option(
+      '--users <n>',
+      'users, who each wait 1s between requests; beside --rate, the most users',
+      positive,
+    )
+    .option('--for <time>', 'how long, like 30s or 2m; default 10s')
+    .option('--threshold <text>', 'what must hold, like "p95 < 250ms"; repeatable', collect)
+    .option('-H, --header <header>', 'like "accept: text/html"; repeatable', collect)
+    .option('-X, --method <method>', 'default: GET, or POST with a body')
+    .option('-d, --data <body>', 'the body, or @FILE: JSON, or else a form', collect);
+  withContext(
+    add(
+      'compare',
+      'show what changed between two results, or between the last two runs of a test on a cluster',
+      async () => (await import('./compare.js')).compare,
+    )
+      .argument('<old>', 'a file that --json wrote; or, alone, the name of a LoadTest')
+      .argument('[new]', "a later run's file")
+      .option('--json <file>', 'write every figure as JSON; - is standard output, and then nothing else is')
+      .option('--html <file>', 'write them as a page')
+      .option('--markdown <file>', 'write a summary for a pull request or a job')
+      .option('--fail-if-worse', 'exit with 1 if a figure is marked as worse')
+      .optionsGroup('With the name of a LoadTest:')
+      .option('--old <id>', 'a run from status.history; default: the one before the new one')
+      .option('--new <id>', 'default: the latest that sent anything'),
+  );
 }
 
 function addCluster(add: (name: string, description: string, load: Load) => Command): void {
@@ -114,6 +156,13 @@ function addCluster(add: (name: string, description: string, load: Load) => Comm
   )
     .argument('<name>', 'the LoadTest')
     .option('--run <id>', 'a run from status.history; default: the latest that finished');
+  withContext(
+    add(
+      'list',
+      "list a cluster's tests and their last verdicts",
+      async () => (await import('./list.js')).list,
+    ),
+  ).option('-A, --all-namespaces', 'look in every namespace');
 }
 
 export function createProgram(onExit: (code: number) => void): Command {
@@ -121,7 +170,8 @@ export function createProgram(onExit: (code: number) => void): Command {
     .description('Load tests that run on Kubernetes, or right here, from one manifest.')
     .version(VERSION)
     .exitOverride()
-    .addHelpText('after', '\nExit codes: 0 Passed, 1 Failed, 2 Error, 3 Inconclusive, 130 Aborted.');
+    .addHelpText('after', '\nTo begin: onrush run http://localhost:8080/ --rate 50 --for 10s')
+    .addHelpText('after', 'Exit codes: 0 Passed, 1 Failed, 2 Error, 3 Inconclusive, 130 Aborted.');
   const adder =
     (group: string) =>
     (name: string, description: string, load: Load): Command =>

@@ -44,14 +44,24 @@ export class RemoteTest {
     private readonly kube: Kube,
     readonly place: { namespace: string; name: string },
   ) {
+    if (place.name === '') throw new InputError('the name is empty: "onrush list" shows the tests');
     this.path = pathOf('loadtests', place);
   }
 
+  /** Undefined if there is no such test. */
+  async find(): Promise<LoadTest | undefined> {
+    const test = await this.kube.call<Partial<LoadTest> | null>('GET', this.path).catch(tolerate(404));
+    if (test === undefined || test?.metadata?.name === this.place.name) return test as LoadTest | undefined;
+    throw new InputError(
+      `${this.kube.server} did not answer with a LoadTest: check that it is the API server`,
+    );
+  }
+
   async read(): Promise<LoadTest> {
-    const test = await this.kube.call<LoadTest>('GET', this.path).catch(tolerate(404));
+    const test = await this.find();
     if (test) return test;
     throw new InputError(
-      `there is no LoadTest "${this.place.name}" in the namespace "${this.place.namespace}": check the name and -n`,
+      `there is no LoadTest "${this.place.name}" in the namespace "${this.place.namespace}": check the name and -n, or look with "onrush list"`,
     );
   }
 

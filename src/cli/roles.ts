@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { messageOf } from '../runtime/errors.js';
+import { codeOf, InputError, messageOf } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
 import { WORKER_EXIT_CODES } from '../worker/contract.js';
 
@@ -24,13 +24,20 @@ async function serve(role: 'controller' | 'aggregator', { port }: { port: number
     timestamp: pino.stdTimeFunctions.isoTime,
     formatters: { level: (level) => ({ level }) },
   });
+  // The command prints no stack, and nobody can run a pod's crash again to see one.
+  const logFault = (error: unknown): void => {
+    if (!(error instanceof InputError) && !codeOf(error)) log.error({ err: error }, 'crashed');
+  };
+  process.on('uncaughtExceptionMonitor', logFault);
   const config = parseConfig(process.env.ONRUSH_CONFIG);
   const run =
     role === 'controller'
       ? (await import('../controller/main.js')).runController
       : (await import('../aggregator/main.js')).runAggregator;
   await run(config, port, log, signal).catch((error: unknown) => {
-    if (!signal.aborted) throw error;
+    if (signal.aborted) return;
+    logFault(error);
+    throw error;
   });
   return 0;
 }

@@ -1,28 +1,26 @@
 import { existsSync } from 'node:fs';
 import { resolve as resolvePath } from 'node:path';
 import { lineListener, Statsd } from '../aggregator/listeners.js';
-import { decodeText } from '../text/decode.js';
 import { resolve } from '../api/settings/settings.js';
 import { MAX_TIMER_MS } from '../api/grammar/duration.js';
 import { InputError } from '../runtime/errors.js';
-import { parseJsonOrNot } from '../text/json.js';
 import { parseLogFormat } from '../api/grammar/log-format.js';
-import { RESULT_FORMAT, resultSchema, type Result } from '../api/result/result.js';
+import type { Result } from '../api/result/result.js';
 import { plural } from '../text/format.js';
 import { pause } from '../runtime/waiting.js';
 import { filesOf } from '../api/spec/walk.js';
 import { ignoredLocally, LocalRun } from '../local/run.js';
-import { readFileWithin } from '../manifest/inputs.js';
 import type { Loaded, ManifestOptions } from '../manifest/load.js';
-import { readManifest } from './manifest.js';
 import { progressText } from '../report/console.js';
 import { LogFile } from '../worker/log-file.js';
 import { Outputs, type OutputOptions } from './outputs.js';
+import { readResult } from './result-file.js';
 import type { Served } from './serve.js';
 import { sourceOf } from './source.js';
 import { onInterrupt, ProgressLine } from './terminal.js';
+import { readTest, type UrlOptions } from './url-test.js';
 
-interface RunOptions extends ManifestOptions, OutputOptions {
+interface RunOptions extends ManifestOptions, OutputOptions, UrlOptions {
   baseline?: string;
   resultsFormat?: string;
   line?: string;
@@ -40,14 +38,9 @@ function readBaseline(file: string | undefined, progress: ProgressLine): Result 
     progress.say(`warning: --baseline ${file} does not exist, so this run has no baseline`);
     return undefined;
   }
-  const { data } = resultSchema.safeParse(
-    parseJsonOrNot(decodeText(readFileWithin(file), 'save it as UTF-8')),
-  );
-  if (!data) throw new InputError(`--baseline ${file} is not a result: give it a file that --json wrote`);
-  if (data.format > RESULT_FORMAT)
-    throw new InputError(`--baseline ${file} was written by a later release: upgrade Onrush`);
-  if (data.verdict !== 'Passed') progress.say(`warning: --baseline ${file} is of a run that did not pass`);
-  return data;
+  const result = readResult(file, `--baseline ${file}`);
+  if (result.verdict !== 'Passed') progress.say(`warning: --baseline ${file} is of a run that did not pass`);
+  return result;
 }
 
 function requestLogOf({ results, resultsFormat }: RunOptions): { format: string; file: LogFile } | undefined {
@@ -116,7 +109,7 @@ async function linger(served: Served, ui: boolean, progress: ProgressLine): Prom
 }
 
 export async function run(file: string, options: RunOptions): Promise<number> {
-  const loaded = readManifest(file, options);
+  const loaded = readTest(file, options);
   const { spec, metadata } = loaded.manifest;
   const outputs = new Outputs(options, inputsOf(file, loaded, options));
   const progress = new ProgressLine(process.stderr, resolve(spec).periodMs - 100);

@@ -69,13 +69,13 @@ function startsWith(path: FieldPath, prefix: FieldPath): boolean {
   return prefix.every((key, i) => key === path[i]);
 }
 
-/** Reads, merges and checks a manifest. An InputError names each mistake with its file and line. */
-export function loadManifest(file: string, { base = [], set = [] }: ManifestOptions = {}): Loaded {
-  const directory = resolve(dirname(file));
-  const layers = [...base, file].map((path) => readLayer(path, directory));
-  const merged = layers.map(({ test }) => test.value).reduce((under, over) => merge(under, over));
+/** Where the nearest thing to a field was written, and how much of the field's path that covers. */
+type Locate = (problem: Problem) => { depth: number; line: string };
+
+/** `test` with `set` applied, if that is valid. An InputError names each mistake with its place. */
+function check(test: unknown, set: readonly string[], locate: Locate): Pick<Loaded, 'manifest' | 'describe'> {
   let assignments = set.map(parseAssignment);
-  let checked = validateManifest(assignments.reduce(assign, merged));
+  let checked = validateManifest(assignments.reduce(assign, test));
   if (!checked.ok) {
     // On a command line, 1.20 may well be an image's tag.
     const wantText = checked.problems.filter(({ message }) => message.startsWith('must be text'));
@@ -84,30 +84,57 @@ export function loadManifest(file: string, { base = [], set = [] }: ManifestOpti
         ? { ...one, value: one.text }
         : one,
     );
-    checked = validateManifest(assignments.reduce(assign, merged));
+    checked = validateManifest(assignments.reduce(assign, test));
   }
   const describe = (problem: Problem): string => {
     const { path } = problem;
-    const nearest = layers
-      .map(({ test }) => test.locate(path))
-      .reduce((best, next) => (next.depth >= best.depth ? next : best));
+    const { depth, line } = locate(problem);
     const assignment = assignments.findLast(
-      (one) => startsWith(path, one.path) || (startsWith(one.path, path) && nearest.depth < path.length),
+      (one) => startsWith(path, one.path) || (startsWith(one.path, path) && depth < path.length),
     );
-    if (assignment) return `--set ${assignment.written}: ${formatProblem(problem)}`;
-    const line = `${nearest.place}: ${formatProblem(problem)}`;
-    return nearest.slip ? `${line.replace(/[^.?]$/, '$&.')} ${nearest.slip}` : line;
+    return assignment ? `--set ${assignment.written}: ${formatProblem(problem)}` : line;
   };
-  if (checked.ok)
-    return {
-      manifest: checked.value,
-      others: layers.flatMap(({ others }) => others),
-      directory,
-      describe,
-      warnings: layers.flatMap(({ test }) => test.warnings),
-    };
+  if (checked.ok) return { manifest: checked.value, describe };
 
   const lines = checked.problems.slice(0, MAX_PROBLEMS).map(describe);
   const more = checked.problems.length - lines.length;
   throw new InputError([...lines, ...(more > 0 ? [`and ${more} more`] : [])].join('\n'));
+}
+
+/** Reads, merges and checks a manifest. An InputError names each mistake with its file and line. */
+export function loadManifest(file: string, { base = [], set = [] }: ManifestOptions = {}): Loaded {
+  const directory = resolve(dirname(file));
+  const layers = [...base, file].map((path) => readLayer(path, directory));
+  const merged = layers.map(({ test }) => test.value).reduce((under, over) => merge(under, over));
+  const checked = check(merged, set, (problem) => {
+    const { place, depth, slip } = layers
+      .map(({ test }) => test.locate(problem.path))
+      .reduce((best, next) => (next.depth >= best.depth ? next : best));
+    const line = `${place}: ${formatProblem(problem)}`;
+    return { depth, line: slip ? `${line.replace(/[^.?]$/, '$&.')} ${slip}` : line };
+  });
+  return {
+    ...checked,
+    others: layers.flatMap(({ others }) => others),
+    directory,
+    warnings: layers.flatMap(({ test }) => test.warnings),
+  };
+}
+
+/** A LoadTest that was built from something other than a file. */
+export interface Built {
+  test: Mapping;
+  others: Mapping[];
+  /** What the user wrote that became the field at `path`. */
+  originOf: (path: FieldPath) => string | undefined;
+}
+
+export function loadBuilt({ test, others, originOf }: Built, set: readonly string[] = []): Loaded {
+  const checked = check(test, set, (problem) => {
+    const origin = originOf(problem.path);
+    return origin === undefined
+      ? { depth: 0, line: formatProblem(problem) }
+      : { depth: problem.path.length, line: `${origin}: ${problem.message}` };
+  });
+  return { ...checked, others, directory: process.cwd(), warnings: [] };
 }

@@ -2,9 +2,11 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { chromium } from 'playwright-core';
-import { afterAll, expect, test } from 'vitest';
+import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { resultsServer } from '../../src/aggregator/server.js';
 import { folderWith } from '../support/files.js';
-import { onrush, runSpec, startRun, until } from '../support/processes.js';
+import { onrush, runSpec, sleep, startRun, until } from '../support/processes.js';
+import { fixtureIn, storeWith } from '../support/stored.js';
 import { startTarget, withCapacity, withStatus } from '../support/target.js';
 
 const MARKUP = `</script><img src=x onerror="document.title='owned'">]]>`;
@@ -106,6 +108,55 @@ test('the report of a search draws latency against throughput, and says "at leas
   const { page } = await visit(pathToFileURL(join(cwd, 'r.html')).href);
   expect(await chartTitles(page)).toContain('Latency against throughput');
   expect(await page.locator('.message').textContent()).toBe('The target holds at least 40 per second');
+});
+
+test('markup stays text in the page of a comparison, which colours what is worse', async () => {
+  const result = fixtureIn(2)('result');
+  const steps = result.steps.map((step, i) => (i === 1 ? { ...step, name: MARKUP } : step));
+  const failing = steps.map((step) => (step.name === MARKUP ? { ...step, errors: step.sent } : step));
+  const cwd = folderWith({
+    'old.json': JSON.stringify({ ...result, steps }),
+    'new.json': JSON.stringify({ ...result, steps: failing, load: MARKUP }),
+  });
+  await onrush(['compare', 'old.json', 'new.json', '--html', 'c.html'], { cwd });
+  const { page, complaints } = await visit(pathToFileURL(join(cwd, 'c.html')).href);
+  expect(await page.locator('tr.bad').first().locator('td').allTextContents()).toEqual([
+    ...[`step buy › ${MARKUP}`, 'errorRate', '0%', '100%', '+100 pt', '✗ worse'],
+  ]);
+  expect(await page.locator('.note').first().textContent()).toContain(`and the new one ${MARKUP}`);
+  expect([await page.locator('img').count(), complaints]).toEqual([0, []]);
+});
+
+test("the live page draws a test's trend over its stored runs, and none for a test with one", async () => {
+  const view = fixtureIn(2)('view');
+  const { store } = storeWith();
+  for (const [name, runId, p95, load] of [
+    ['lone', 'a', 10, 'light'],
+    ['shop', 'b', 20, 'light'],
+    ['shop', 'c', 80, MARKUP],
+  ]) {
+    const result = { ...view.result, runId, load, latencyMs: { p95 } };
+    await store.keep(
+      { namespace: 'n', name, runId, spec: {} },
+      { ...view, namespace: 'n', name, result },
+      false,
+    );
+    await sleep(5);
+  }
+  const server = resultsServer({ runs: () => [], store: () => store, token: () => 't' });
+  const url = await server.listen({ port: 0, host: '127.0.0.1' });
+  onTestFinished(() => server.close());
+  const { page, complaints } = await visit(`${url}/#token=t`);
+  const latency = page.locator('.card', { hasText: 'Latency, run by run' });
+  await latency.locator('canvas').waitFor();
+  expect(await latency.locator('.u-value').last().textContent()).toBe('80ms');
+  expect(
+    await page.locator('.sparkline i').evaluateAll((bars) => bars.map(({ style }) => style.height)),
+  ).toEqual(['25%', '100%']);
+  expect(await page.locator('.trend .note').textContent()).toContain(`light · ${MARKUP}`);
+  await page.locator('a[href="#/n/lone/a"]').click();
+  await latency.waitFor({ state: 'hidden' });
+  expect([await page.locator('img').count(), complaints]).toEqual([0, []]);
 });
 
 test('a HAR that Chromium recorded, once imported, replays the same requests without the assets', async () => {

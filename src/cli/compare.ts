@@ -1,0 +1,65 @@
+import { existsSync } from 'node:fs';
+import { EXIT_CODES } from '../api/result/reasons.js';
+import type { Result } from '../api/result/result.js';
+import { compareResults } from '../comparison/comparison.js';
+import { comparisonHtml, comparisonMarkdown, comparisonText } from '../report/comparison.js';
+import { InputError } from '../runtime/errors.js';
+import { withCluster, type ClusterOptions } from './connect.js';
+import { jsonText, Outputs } from './outputs.js';
+import { RemoteTest } from './remote.js';
+import { readResult } from './result-file.js';
+import { resultsToCompare, type ChosenRuns } from './stored-runs.js';
+import { paintFor } from './terminal.js';
+
+interface CompareOptions extends ClusterOptions, ChosenRuns {
+  failIfWorse?: boolean;
+}
+
+const CLUSTER_FLAGS = ['namespace', 'context', 'kubeconfig', 'old', 'new'] as const;
+
+function deliver(
+  title: string,
+  [old, now]: [Result, Result],
+  outputs: Outputs,
+  options: CompareOptions,
+): number {
+  const empty = Object.entries({ old, new: now }).find(([, { sent }]) => sent === 0);
+  if (empty) throw new InputError(`the ${empty[0]} run sent nothing, so there is nothing to compare`);
+  const comparison = compareResults(old, now);
+  outputs.console.write(comparisonText(comparison, paintFor(outputs.console)));
+  const written = outputs.write({
+    json: () => jsonText(comparison),
+    html: () => comparisonHtml(title, comparison),
+    markdown: () => comparisonMarkdown(title, comparison),
+  });
+  if (options.failIfWorse && comparison.changes.some(({ finding }) => finding === 'worse'))
+    return EXIT_CODES.Failed;
+  return written ? 0 : EXIT_CODES.Error;
+}
+
+function compareFiles(old: string, now: string, options: CompareOptions): number {
+  const stray = CLUSTER_FLAGS.find((flag) => options[flag] !== undefined);
+  if (stray)
+    throw new InputError(`--${stray} is for a test on a cluster: drop it, or give the test's name alone`);
+  if (old === '-' && now === '-')
+    throw new InputError('only one of the two results can come from standard input');
+  const outputs = new Outputs(options, [old, now], 'one of the results');
+  const read = (file: string): Result => readResult(file, file === '-' ? 'standard input' : file);
+  return deliver(`${old} to ${now}`, [read(old), read(now)], outputs, options);
+}
+
+export async function compare(
+  first: string,
+  second: string | undefined,
+  options: CompareOptions,
+): Promise<number> {
+  if (second !== undefined) return compareFiles(first, second, options);
+  if (/^-$|[/\\]/.test(first) || (first.endsWith('.json') && existsSync(first)))
+    throw new InputError(
+      `${first} is one result: name the old one and then the new one, or a test on a cluster`,
+    );
+  return withCluster(options, async (kube, outputs) => {
+    const remote = new RemoteTest(kube, { namespace: options.namespace ?? kube.namespace, name: first });
+    return deliver(first, await resultsToCompare(remote, options), outputs, options);
+  });
+}

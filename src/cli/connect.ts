@@ -1,0 +1,37 @@
+import { Kube, KubeError } from '../kube/client.js';
+import { codeOf, InputError, messageOf } from '../runtime/errors.js';
+import { oneLine } from '../text/format.js';
+import { Outputs, type OutputOptions } from './outputs.js';
+
+export interface ClusterOptions extends OutputOptions {
+  namespace?: string;
+  context?: string;
+  kubeconfig?: string;
+}
+
+/** Turns what the API server, or the way to it, has to say into a message with no stack. */
+export async function withCluster(
+  options: ClusterOptions,
+  work: (kube: Kube, outputs: Outputs) => Promise<number>,
+): Promise<number> {
+  const kube = Kube.load(options);
+  try {
+    return await work(kube, new Outputs(options));
+  } catch (error) {
+    if (error instanceof KubeError && error.status === 401)
+      throw new InputError(
+        `the cluster at ${kube.server} refused the credentials (${error.message}): log in again, or check --context`,
+      );
+    if (error instanceof KubeError)
+      throw new InputError(
+        error.message.includes('404 page')
+          ? 'the cluster has no LoadTest resource: install the chart'
+          : error.message,
+      );
+    throw codeOf(error)
+      ? new InputError(
+          `the cluster at ${kube.server} cannot be reached (${oneLine(messageOf(error))}): check the kubeconfig and --context`,
+        )
+      : error;
+  }
+}

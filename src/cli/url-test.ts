@@ -1,0 +1,141 @@
+import { existsSync, statSync } from 'node:fs';
+import { API_VERSION } from '../api/resource/loadtest.js';
+import type { EnvVar } from '../api/spec/spec.js';
+import { isCredential } from '../importers/draft/credentials.js';
+import { nameFor } from '../importers/draft/draft.js';
+import { loadBuilt, type Built, type Loaded, type ManifestOptions } from '../manifest/load.js';
+import { formatPath, InputError, type FieldPath } from '../runtime/errors.js';
+import { parseJsonOrNot } from '../text/json.js';
+import { isUrl, readManifest } from './manifest.js';
+
+/** The flags of `onrush run URL`. Those of the request are curl's. */
+export interface UrlOptions {
+  rate?: number;
+  users?: number;
+  for?: string;
+  threshold?: string[];
+  header?: string[];
+  method?: string;
+  data?: string[];
+}
+
+const DEFAULT_RATE = 10;
+const DEFAULT_LENGTH = '10s';
+const SECRET = 'command-line';
+
+/** Each flag, the fields that it sets, and one of those for an example. */
+const FLAGS: Record<keyof UrlOptions, { sets: RegExp; like: string }> = {
+  for: { sets: /\.holdFor$|^spec\.load$/, like: 'load.rate.holdFor=30s' },
+  rate: { sets: /^spec\.load\.rate/, like: 'load.rate.perSecond=50' },
+  users: { sets: /^spec\.load\.users/, like: 'load.users.count=50' },
+  threshold: { sets: /^spec\.thresholds/, like: '"thresholds[0]=p95 < 250ms"' },
+  header: { sets: /\.headers/, like: 'target.headers.accept=text/html' },
+  method: { sets: /\.method$/, like: '"scenarios[0].steps[0].method=PUT"' },
+  data: { sets: /\.body/, like: '"scenarios[0].steps[0].body=text"' },
+};
+const FLAG_NAMES = Object.keys(FLAGS) as (keyof UrlOptions)[];
+
+function headersOf(written: readonly string[]): Map<string, string> {
+  const headers = new Map<string, string>();
+  for (const [i, line] of written.entries()) {
+    const [, name, value] = /^([^:\s]+):[ \t]*(\S.*?)\s*$/s.exec(line) ?? [];
+    // The text is not repeated, since it may hold a credential.
+    if (name === undefined || value === undefined)
+      throw new InputError(
+        `--header number ${i + 1} is not a name and a value: write it like -H 'accept: text/html'`,
+      );
+    const key = name.toLowerCase();
+    const earlier = headers.get(key);
+    headers.set(key, earlier === undefined ? value : `${earlier}${key === 'cookie' ? ';' : ','} ${value}`);
+  }
+  return headers;
+}
+
+/** A step's body, and the Content-Type that it has unless one is given: JSON's if it is JSON, or else a form's, as with curl. */
+function bodyOf(data: readonly string[]): { fields: object; type: string } {
+  const typeFor = (isJson: boolean): string =>
+    isJson ? 'application/json' : 'application/x-www-form-urlencoded';
+  const path = data.find((part) => part.startsWith('@'))?.slice(1);
+  if (path === undefined) {
+    const body = data.join('&');
+    // A placeholder may stand where JSON has a value.
+    const isJson = /^\s*[[{]/.test(body) && parseJsonOrNot(body.replace(/\$\([^)]*\)/g, '0')) !== undefined;
+    return { fields: { body }, type: typeFor(isJson) };
+  }
+  if (data.length > 1) throw new InputError('--data @FILE is the whole body: give no other --data');
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile())
+    throw new InputError(`--data @${path}: there is no such file`);
+  return { fields: { bodyFile: { path } }, type: typeFor(/\.json$/i.test(path)) };
+}
+
+/** With both, the users cap the rate. */
+function loadOf({ rate, users, for: holdFor = DEFAULT_LENGTH }: UrlOptions): object {
+  if (users !== undefined && rate === undefined) return { users: { count: users, holdFor } };
+  return {
+    rate: { perSecond: rate ?? DEFAULT_RATE, holdFor, ...(users !== undefined && { maxUsers: users }) },
+  };
+}
+
+/** The flag that a field came from. */
+function flagAt(path: FieldPath): string | undefined {
+  const field = formatPath(path).replace('rate.maxUsers', 'users');
+  const flag = FLAG_NAMES.find((name) => FLAGS[name].sets.test(field));
+  return flag ? `--${flag}` : /\.url$|\]\.path$/.test(field) ? 'the URL' : undefined;
+}
+
+/** The test that sends one request to `url`, and the Secret that holds its credentials, so that they are masked. */
+function testOf(url: string, options: UrlOptions): Built {
+  const { method, data, threshold: thresholds } = options;
+  const [, origin = url, path = ''] = /^(\w+:\/\/[^/?#]*)\/?([^#]*)/.exec(url) ?? [];
+  const headers = headersOf(options.header ?? []);
+  const body = data && bodyOf(data);
+  if (body && !headers.has('content-type')) headers.set('content-type', body.type);
+  const pairs = [...headers, ...new URLSearchParams(/\?([^#]*)/.exec(url)?.[1])];
+  const credentials = [
+    ...pairs.filter(([name, value]) => isCredential(name, value)).map(([, value]) => value),
+    // A loopback host is not masked, so this masks the user and the password alone.
+    ...(origin.includes('@') ? [origin.replace(/[^@]*$/, 'localhost')] : []),
+  ];
+  const stringData = Object.fromEntries(credentials.map((value, i) => [`CREDENTIAL_${i + 1}`, value]));
+  const env = Object.keys(stringData).map((key): EnvVar => ({
+    name: key,
+    valueFrom: { secretKeyRef: { name: SECRET, key } },
+  }));
+  const spec = {
+    target: {
+      url: origin,
+      ...(headers.size > 0 && { headers: Object.fromEntries(headers) }),
+    },
+    load: loadOf(options),
+    scenarios: [
+      {
+        name: 'default',
+        steps: [{ path: `/${path}`, ...(method !== undefined && { method }), ...body?.fields }],
+      },
+    ],
+    ...(thresholds && { thresholds }),
+    ...(env.length > 0 && { env }),
+  };
+  return {
+    test: { apiVersion: API_VERSION, kind: 'LoadTest', metadata: { name: nameFor(url) }, spec },
+    others: [{ kind: 'Secret', metadata: { name: SECRET }, stringData }],
+    originOf: flagAt,
+  };
+}
+
+/** What `onrush run` was given: a URL with its flags, or a manifest. */
+export function readTest(target: string, options: ManifestOptions & UrlOptions): Loaded {
+  if (isUrl(target)) {
+    if (options.base) throw new InputError('--base goes with a manifest: "onrush init URL" prints one');
+    const url = target.replace(/^\w+/, (scheme) => scheme.toLowerCase());
+    return loadBuilt(testOf(url, options), options.set);
+  }
+  if (!existsSync(target) && /^(?:localhost|[\d.]{7,}|\[[\da-f:]+\]|[\w.-]+:\d+)(?:[:/]|$)/i.test(target))
+    throw new InputError(`there is no file ${target}: if it is a URL, begin it with http:// or https://`);
+  const stray = FLAG_NAMES.find((name) => options[name] !== undefined);
+  if (stray)
+    throw new InputError(
+      `--${stray} goes with a URL, which begins with http:// or https://. Change a manifest with --set, like --set ${FLAGS[stray].like}`,
+    );
+  return readManifest(target, options);
+}
