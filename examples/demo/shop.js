@@ -1,13 +1,16 @@
 // A pretend shop: it slows a little as it gets busy, and now and then a checkout fails.
 import { randomUUID } from 'node:crypto';
 import { createServer } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 
 const USUAL_MS = { products: 12, login: 25, cart: 60 };
 
-export function createShop() {
+/** `slow` is a worse release, whose product pages take 150 ms longer. */
+export function createShop({ slow = false } = {}) {
   let busy = 0;
-  return createServer((request, response) => {
+  return createServer(async (request, response) => {
     const page = request.url.split('/')[1];
+    if (slow && page === 'products') await sleep(150);
     const ms = (USUAL_MS[page] ?? 4) * (0.6 + Math.random() ** 4 * 2) + busy++;
     setTimeout(() => {
       busy--;

@@ -1,11 +1,11 @@
-import { cpSync, readdirSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { nodeProgram } from '../../scripts/programs.js';
 import { folderWith, ROOT } from '../support/files.js';
 import { startNginx } from '../support/nginx.js';
-import { output } from '../support/processes.js';
+import { output, start } from '../support/processes.js';
 import { manifestOf } from '../support/specs.js';
 
 /** A copy of the project as it stands, so that building it leaves this checkout's dist/ alone. */
@@ -48,10 +48,22 @@ describe.each(Object.keys(WAYS))('installed from %s', (way) => {
     'package.json': '{"type": "module"}',
     'a.ts': 'export default ({ http }: { http: { get: Function } }) => http.get("/")',
   });
-  beforeAll(
-    async () =>
-      void (await output('npm', ['install', '--prefer-offline', '--no-audit', await WAYS[way]()], { cwd })),
-  );
+  let warnings;
+  beforeAll(async () => {
+    const { code, stderr } = await start(
+      'npm',
+      ['install', '--prefer-offline', '--no-audit', await WAYS[way]()],
+      { cwd },
+    ).done;
+    expect(code, stderr).toBe(0);
+    warnings = stderr;
+  });
+
+  test("the manual explains each package that npm warned of, for Node's version", () => {
+    const manual = readFileSync(join(ROOT, 'docs/install.md'), 'utf8');
+    const packages = [...warnings.matchAll(/EBADENGINE +package: '(.+)@/g)].map(([, name]) => name);
+    expect(packages.filter((name) => !manual.includes(`\`${name}\``))).toEqual([]);
+  });
 
   test.each([20, 24])("a batch ramp on Node %d has the counts of nginx's log", async (major) => {
     const nginx = await startNginx();

@@ -1,0 +1,5 @@
+# The shop on a cluster, at http://shop:8080, for docs/tutorial.md.
+resources: [shop.yaml]
+configMapGenerator:
+  - name: shop
+    files: [serve.js, shop.js]

@@ -1,0 +1,58 @@
+import { chmodSync, readFileSync, symlinkSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { expect } from 'vitest';
+import { folderWith, ROOT } from './files.js';
+import { CLI, start } from './processes.js';
+
+const blocksOf = (markdown, language) =>
+  Array.from(markdown.matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, 'gm')), ([, text]) => text);
+
+/** Each command of a page's `console` blocks, with the lines that are shown under it. */
+function commandsIn(markdown) {
+  return blocksOf(markdown, 'console')
+    .flatMap((block) => block.split(/^\$ /m).slice(1))
+    .map((text) => text.split('\n'))
+    .map(([command, ...shown]) => ({ command, shown }));
+}
+
+const page = readFileSync(join(ROOT, 'docs/tutorial.md'), 'utf8');
+const [here, onCluster] = page.split(/^## .*on a cluster$/im);
+
+export const TUTORIAL = {
+  manifest: blocksOf(page, 'yaml')[0],
+  here: commandsIn(here),
+  onCluster: commandsIn(onCluster),
+};
+
+/** Runs commands as a reader would: in a folder with the examples and the tutorial's manifest, and `onrush` on the PATH. */
+export function readersShell({ manifest = TUTORIAL.manifest, env = {} } = {}) {
+  const cwd = folderWith({
+    'shop.yaml': manifest,
+    'bin/onrush': `#!/bin/sh\nexec "${process.execPath}" "${CLI}" "$@"\n`,
+  });
+  chmodSync(join(cwd, 'bin/onrush'), 0o755);
+  symlinkSync(join(ROOT, 'examples'), join(cwd, 'examples'));
+  const PATH = join(cwd, 'bin') + delimiter + process.env.PATH;
+  return (command) => start('bash', ['-c', `exec 2>&1; exec ${command}`], { cwd, env: { ...env, PATH } });
+}
+
+/** What of a line is the same in every run: all of one with no figures, and otherwise its first word. */
+function formOf(line) {
+  const words = line.trim().split(/\s+/);
+  return /\d/.test(line) ? words[0].replace(/.*\d.*/, 'N') : words.join(' ');
+}
+
+/** Expects the lines that a page shows, in their order and but for their figures, and the exit code of their verdict. */
+export function expectAsShown({ command, shown }, { code, stdout }) {
+  const printed = stdout.split('\n').map(formOf);
+  let next = 0;
+  const missing = shown
+    .filter((line) => !['', '…'].includes(line.trim()))
+    .filter((line) => {
+      const place = printed.indexOf(formOf(line), next);
+      if (place >= 0) next = place + 1;
+      return place < 0;
+    });
+  const fails = shown.some((line) => line.startsWith('Failed ('));
+  expect({ missing, code }, `${command}\n${stdout}`).toEqual({ missing: [], code: fails ? 1 : 0 });
+}
