@@ -18,8 +18,7 @@ function failureInPlaceOf(json: string, { bytes, maxBytes }: TooLarge): string {
 export class Outbox {
   /** The monotonic time at which the last report to be acknowledged was sent. */
   acknowledgedAt = monotonic();
-  private readonly waiting: string[] = [];
-  private bytes = 0;
+  private waiting: { json: string; postedAt: number }[] = [];
   private sequence = 0;
   private sending = false;
 
@@ -37,29 +36,31 @@ export class Outbox {
 
   post(body: ReportBody): void {
     const report: Report = { format: REPORT_FORMAT, worker: this.worker, sequence: ++this.sequence, ...body };
-    const json = JSON.stringify(report);
-    this.waiting.push(json);
-    this.bytes += json.length;
+    this.waiting.push({ json: JSON.stringify(report), postedAt: monotonic() });
+    let bytes = this.waiting.reduce((sum, { json }) => sum + json.length, 0);
     // The first may be on its way. The aggregator sees the gap in the numbers, and counts it as lost.
-    while (this.bytes > MAX_WAITING_BYTES && this.waiting.length > 2)
-      this.bytes -= this.waiting.splice(1, 1).join('').length;
+    while (bytes > MAX_WAITING_BYTES && this.waiting.length > 2)
+      bytes -= this.waiting.splice(1, 1)[0]?.json.length ?? 0;
     if (!this.sending) void this.send();
+  }
+
+  /** Gives up those that were posted after a monotonic time. Nothing may be posted afterwards. */
+  discardSince(time: number): void {
+    this.waiting = this.waiting.filter(({ postedAt }) => postedAt <= time);
   }
 
   private async send(): Promise<void> {
     this.sending = true;
-    for (let json = this.waiting[0]; json !== undefined && !this.signal.aborted; json = this.waiting[0]) {
+    for (let first = this.waiting[0]; first && !this.signal.aborted; first = this.waiting[0]) {
       const sentAt = monotonic();
       try {
-        await this.bus.append(json);
+        await this.bus.append(first.json);
         this.acknowledgedAt = sentAt;
-        this.bytes -= json.length;
         this.waiting.shift();
       } catch (error) {
-        const smaller = error instanceof TooLarge ? failureInPlaceOf(json, error) : json;
-        if (smaller.length < json.length) {
-          this.waiting[0] = smaller;
-          this.bytes -= json.length - smaller.length;
+        const smaller = error instanceof TooLarge ? failureInPlaceOf(first.json, error) : first.json;
+        if (smaller.length < first.json.length) {
+          first.json = smaller;
           continue;
         }
         this.onFailure(error);

@@ -52,6 +52,7 @@ export class Supervisor {
   private crash: string | undefined;
   private stopping: Exit | undefined;
   private runIsGone = false;
+  private isolated = false;
   private busFailed = false;
   private logWritten = Promise.resolve();
 
@@ -122,10 +123,11 @@ export class Supervisor {
 
   private onEvent(event: HostEvent): void {
     this.quietTicks = 0;
-    if (this.last.state === 'done') return;
+    if (this.last.state === 'done' || this.isolated) return;
     if (event.type === 'crashed' || (event.type === 'report' && event.body.state === 'done'))
       this.engineEnded.abort();
     if (event.type === 'crashed') this.crash = event.message;
+    else if (event.type === 'isolated') void this.withdraw(event.answeredAt);
     else if (event.type === 'lease') void this.lease(event.id, event.pool, event.count);
     else if (event.type === 'report') this.outbox.post((this.last = event.body));
     else {
@@ -140,7 +142,7 @@ export class Supervisor {
   private async tick(): Promise<void> {
     for (let ticks = 1; await pause(TICK_MS, this.finished.signal); ticks++) {
       if (this.busFailed || ticks % CLOCK_SYNC_TICKS === 0) void this.syncClock();
-      if (!this.command || this.engineEnded.signal.aborted) continue;
+      if (!this.command || this.engineEnded.signal.aborted || this.isolated) continue;
       this.sendClock();
       const ending =
         this.runState?.ending !== undefined && !this.runState.teardown && !this.runState.observing;
@@ -162,8 +164,23 @@ export class Supervisor {
     await this.options.host.kill('shared its thread with a worker that was stuck');
   }
 
+  /** Ends as a power cut would: nothing more is sent, and the time since the target's last answer goes unreported. */
+  private async withdraw(answeredAt: number): Promise<void> {
+    this.isolated = true;
+    this.options.log.warn({}, 'neither NATS nor the target can be reached');
+    this.outbox.discardSince(answeredAt);
+    await this.options.host.kill('shared its thread with a worker that was cut off');
+    this.engineEnded.abort();
+  }
+
   private sendClock(): void {
-    this.command?.({ type: 'clock', busOffset: this.clock.offset, goodUntil: this.goodUntil });
+    const { acknowledgedAt } = this.outbox;
+    this.command?.({
+      type: 'clock',
+      busOffset: this.clock.offset,
+      goodUntil: this.goodUntil,
+      acknowledgedAt,
+    });
   }
 
   private async syncClock(): Promise<boolean> {

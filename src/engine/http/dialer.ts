@@ -11,11 +11,13 @@ import { FailureError, failureOf } from '../recording/failure.js';
 import { connectionTimesOf } from './connection-times.js';
 import type { Head, Origin, Request } from './message.js';
 import { ResponseParser } from './parser.js';
+import type { Reachability } from './reachability.js';
 import type { Resolver } from './resolver.js';
 
 export interface DialOptions {
   guard: HostGuard;
   resolver: Resolver;
+  reachability: Reachability;
   http2: boolean;
   /** Whether even a plain request goes through a proxy in a tunnel. */
   tunnel?: boolean;
@@ -83,7 +85,7 @@ export class Dialer {
     options: ConnectionOptions & { onread?: OnReadOpts },
     signal: AbortSignal,
   ): Promise<Socket> {
-    const { guard, resolver } = this.options;
+    const { guard, resolver, reachability } = this.options;
     refuse(guard.refusalOfName(origin.hostname));
     const times = connectionTimesOf(signal);
     const askedAt = performance.now();
@@ -99,6 +101,7 @@ export class Dialer {
         const socket = origin.secure ? connectTls(address) : connectTcp(address);
         socket.once('connect', () => (times.connect = performance.now() - resolvedAt));
         await established(socket, origin.secure, signal);
+        reachability.note(host, origin.port);
         if (origin.secure) times.tls = performance.now() - resolvedAt - (times.connect ?? 0);
         return socket;
       } catch (error) {

@@ -11,6 +11,7 @@ import { fillEnv } from '../steps/template.js';
 import { Dialer, type DialOptions } from './dialer.js';
 import { builtInChannel, http1Transport } from './http1.js';
 import { addressOf, type Connect, type Request } from './message.js';
+import { Reachability } from './reachability.js';
 import { Resolver } from './resolver.js';
 import { Tracing } from './tracing.js';
 
@@ -19,6 +20,7 @@ export interface Network {
   connect: Connect;
   /** A connection on which `request` can ask, in HTTP/1.1, for another protocol. */
   dialForUpgrade: (request: Request, signal: AbortSignal) => Promise<Socket>;
+  reachability: Reachability;
   keepAlive: boolean;
   maxAgeMs: number;
   followRedirects: boolean;
@@ -35,9 +37,11 @@ export async function createNetwork(
   grpc = false,
 ): Promise<Network> {
   const { tls = {}, http2 = false, connections = {}, url } = target;
+  const reachability = new Reachability();
   const dialer = new Dialer({
     guard: new HostGuard(hosts),
     resolver: new Resolver(),
+    reachability,
     http2,
     secureContext: secureContextOf(tls, inputs),
     insecure: tls.insecureSkipVerify ?? false,
@@ -61,6 +65,7 @@ export async function createNetwork(
       (overHttp2 && (http2 || request.origin.grpc) ? overHttp2.connect : overHttp1)(request, signal, user),
     dialForUpgrade: (request, signal) => upgrading.dial(request, signal),
     close: () => overHttp2?.close(),
+    reachability,
     keepAlive: connections.keepAlive ?? true,
     maxAgeMs,
     followRedirects: target.followRedirects ?? true,

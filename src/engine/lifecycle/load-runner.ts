@@ -5,6 +5,8 @@ import type { FleetPosition } from '../data/feed.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
 import { UserIds } from '../users/ids.js';
 import type { UserPool } from '../users/pool.js';
+import { IsolationWatch } from './isolation.js';
+import { monotonic } from './protocol.js';
 import type { SupervisorLink } from './supervisor-link.js';
 import { WorkReporter } from './work-reporter.js';
 import { WorkloadRunner } from './workload-runner.js';
@@ -15,6 +17,7 @@ export class LoadRunner {
   readonly reporter: WorkReporter;
   begun = false;
   private readonly workloads: WorkloadRunner[];
+  private readonly isolation: IsolationWatch;
   /** When what is in flight is cut off. Set once nothing more starts. */
   private cutOffAt: number | undefined;
   private partitionedFor = 0;
@@ -29,6 +32,12 @@ export class LoadRunner {
     this.workloads = link.settings.workloads.map((workload, i) => new WorkloadRunner(workload, i, context));
     this.userPools = this.workloads.map(({ userPool }) => userPool);
     this.reporter = new WorkReporter(link, test, this.workloads, monitor);
+    this.isolation = new IsolationWatch(
+      () => test.shared.network.reachability.probe(),
+      (answeredAt) => {
+        link.emit({ type: 'isolated', answeredAt });
+      },
+    );
   }
 
   async prepare(): Promise<void> {
@@ -61,6 +70,8 @@ export class LoadRunner {
       reporter.begin(runTime);
     }
     reporter.sample(runTime);
+    const { answered } = this.test.shared.recorder;
+    this.isolation.tick({ now: monotonic(), acknowledgedAt: link.acknowledgedAt, answered });
     if (!link.mayContinue()) this.halt(runTime, true);
     else if (this.cutOffAt === undefined) {
       this.test.shared.barrier.setPaused(link.schedule.segmentAt(runTime)?.paused ?? false);

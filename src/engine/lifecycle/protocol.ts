@@ -20,7 +20,7 @@ export interface Assignment {
 export type Command =
   | { type: 'runState'; runState: RunState }
   /** `busOffset` turns monotonic time into bus time. The engine stops by itself at `goodUntil`. */
-  | { type: 'clock'; busOffset: number; goodUntil: number }
+  | { type: 'clock'; busOffset: number; goodUntil: number; acknowledgedAt: number }
   | { type: 'leased'; id: number; first: number }
   | { type: 'logged' }
   | { type: 'stop'; exit: Exit };
@@ -30,5 +30,7 @@ export type ReportBody = Omit<Report, 'format' | 'worker' | 'sequence'>;
 export type EngineEvent =
   | { type: 'report'; body: ReportBody }
   | { type: 'lease'; id: number; pool: string; count: number }
+  /** It can reach neither the bus nor the target, whose last answer came at `answeredAt`. */
+  | { type: 'isolated'; answeredAt: number }
   /** Lines of the per-request log. No more are sent until the answer, `logged`. */
   | { type: 'log'; text: string };

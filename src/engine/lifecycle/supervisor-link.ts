@@ -17,6 +17,8 @@ export class SupervisorLink implements RunProgress {
   runState: RunState | undefined;
   /** Set once the engine is to stop before its plan's end. The first reason stands. */
   stopping: Exit | undefined;
+  /** The monotonic time of the last report that the bus is known to have stored. */
+  acknowledgedAt = Infinity;
   private busOffset = 0;
   private goodUntil = Infinity;
   private readonly leases = new Map<number, (first: number) => void>();
@@ -55,7 +57,11 @@ export class SupervisorLink implements RunProgress {
       case 'clock':
         // An expiry that has passed is final: the share may have moved.
         this.mayContinue();
-        ({ busOffset: this.busOffset, goodUntil: this.goodUntil } = command);
+        ({
+          busOffset: this.busOffset,
+          goodUntil: this.goodUntil,
+          acknowledgedAt: this.acknowledgedAt,
+        } = command);
         break;
       case 'leased':
         this.leases.get(command.id)?.(command.first);

@@ -18,6 +18,8 @@ export interface Observer {
   onError?: (sample: ErrorSample) => void;
 }
 
+/** The kinds of failure that a cut in the network gives. */
+const UNANSWERED: readonly string[] = ['timeout', 'unreachable', 'dns'];
 const SAMPLES_PER_KIND = 3;
 const SAMPLES_PER_REPORT = 20;
 /** A shorter sample cannot hold enough of a stall to matter, and is spared the question. */
@@ -29,6 +31,8 @@ export class Recorder {
   readonly slowest = new Slowest();
   /** Attempts counted, ever. */
   counted = 0;
+  /** Those of which something came back. */
+  answered = 0;
   private samples: ErrorSample[] = [];
   private readonly parts: RequestParts;
   private readonly writtenNames = new Set<string>();
@@ -64,6 +68,7 @@ export class Recorder {
     const { counts } = step;
     const { latencyMs, failure, traceId } = attempt;
     this.counted++;
+    if (!failure || (!attempt.sentNothing && !UNANSWERED.includes(failure.kind))) this.answered++;
     counts.sent++;
     counts.bytes += attempt.bytes;
     let stalledMs = 0;

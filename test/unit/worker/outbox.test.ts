@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { monotonic } from '../../../src/engine/lifecycle/protocol.js';
 import { Outbox } from '../../../src/worker/outbox.js';
 import { range } from '../../support/specs.js';
 
@@ -13,4 +14,20 @@ test('an outbox that cannot send stays within 32 MiB, and what it kept goes in o
   up = true;
   await expect.poll(() => outbox.empty, { timeout: 20_000 }).toBe(true);
   expect(stored).toEqual([1, ...range(30).map((i) => 71 + i)]);
+});
+
+test('what was posted after a given time can be given up, and the earlier reports still go', async () => {
+  const stored = [];
+  let up = false;
+  const append = async (json) =>
+    up ? stored.push(JSON.parse(json).sequence) : Promise.reject(new Error('away'));
+  const outbox = new Outbox({ append }, '0-0', AbortSignal.timeout(30_000), () => undefined);
+  const postTwo = () => range(2).forEach(() => outbox.post({ state: 'ready' }));
+  postTwo();
+  const time = monotonic();
+  postTwo();
+  outbox.discardSince(time);
+  up = true;
+  await expect.poll(() => outbox.empty, { timeout: 20_000 }).toBe(true);
+  expect(stored).toEqual([1, 2]);
 });
