@@ -45,7 +45,7 @@ describe.concurrent('the example of', () => {
     );
     expect(await runExample('websocket', `env[0].value=${url.replace('http', 'ws')}`)).toMatchObject({
       verdict: 'Passed',
-      sent: 12,
+      sent: 15,
     });
     expect(seen).toEqual({ sockets: 3, messages: 12 });
   });
@@ -58,8 +58,8 @@ describe.concurrent('the example of', () => {
       socket.on('message', (text) => (closes ? socket.close(1013, 'busy') : socket.send(text)));
     });
     const result = await runExample('websocket', `env[0].value=${url.replace('http', 'ws')}`);
-    expect(result).toMatchObject({ verdict: 'Failed', sent: 12, errors: 2 });
-    expect(result.errorSamples[0].message).toContain('closed with 1013 busy');
+    expect(result).toMatchObject({ verdict: 'Failed', sent: 12 + sockets, errors: 2 });
+    expect(result.errorSamples[0].message).toContain('closed the socket with 1013: busy');
   });
 
   test('another protocol counts what the service answered', async () => {

@@ -8,7 +8,7 @@ type Decompress = (bytes: Buffer, options: { maxOutputLength: number; finishFlus
 /** Node has it from 22.15 on. */
 const { zstdDecompressSync } = zlib as { zstdDecompressSync?: Decompress };
 /** `ZSTD_e_flush`, which the types of Node 20 lack. */
-const ZSTD_FLUSH = 1;
+export const ZSTD_FLUSH = 1;
 
 /** The value of Accept-Encoding: all that this Node can unpack. */
 export const ACCEPTED_ENCODINGS = `gzip, deflate, br${zstdDecompressSync ? ', zstd' : ''}`;

@@ -8,11 +8,11 @@ import zlib, {
 } from 'node:zlib';
 import { LIMITS } from '../../api/spec/limits.js';
 import { messageOf } from '../../runtime/errors.js';
-import { ACCEPTED_ENCODINGS } from '../http/unpack.js';
+import { ACCEPTED_ENCODINGS, ZSTD_FLUSH } from '../http/unpack.js';
 import { FailureError } from '../recording/failure.js';
 
 /** Node has it from 22.15 on. */
-const { createZstdDecompress } = zlib as { createZstdDecompress?: () => Transform };
+const { createZstdDecompress } = zlib as { createZstdDecompress?: (options: { finishFlush: number }) => Transform };
 
 const COMPRESSIONS = /^((x-)?(gzip|compress)|deflate|br|zstd)$/;
 
@@ -24,7 +24,7 @@ function decompressorFor(coding: string, firstByte: number): Transform {
   if (coding === 'deflate')
     return (firstByte & 0x0f) === 8 ? createInflate(lenient) : createInflateRaw(lenient);
   if (coding === 'br') return createBrotliDecompress({ finishFlush: constants.BROTLI_OPERATION_FLUSH });
-  if (coding === 'zstd' && createZstdDecompress) return createZstdDecompress();
+  if (coding === 'zstd' && createZstdDecompress) return createZstdDecompress({ finishFlush: ZSTD_FLUSH });
   throw new Error(`only one of ${ACCEPTED_ENCODINGS} is understood`);
 }
 

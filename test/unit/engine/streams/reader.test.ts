@@ -162,14 +162,16 @@ test.each([
       response.writeHead(200, { 'content-type': 'application/x-ndjson', 'content-encoding': coding }),
     );
     if (url === '/whole') packer.end('1\n2');
+    else if (url === '/cut') packer.write('1\n', () => packer.flush(() => setTimeout(() => response.destroy(), 20)));
     else packer.write('1\n2\n', () => packer.flush());
   });
   const both = { that: 'response.messages.map(m, m.json) == [1.0, 2.0]' };
   const steps = [
     { path: '/endless', receive: { until: 'message.json == 2' }, expect: both },
     { path: '/whole', receive: {}, expect: both },
+    { path: '/cut', receive: {} },
   ];
-  expect((await visit(server, { steps })).failures).toEqual([]);
+  expect((await visit(server, { steps })).failures).toEqual([expect.stringContaining('GET /cut: reset')]);
 });
 
 test('messages past the limit are counted, and fail only a step that reads them all', async () => {
