@@ -59,8 +59,9 @@ export class StreamMessage {
   detach(): void {
     const content = this.#content;
     if (typeof content === 'string') this.#content = copyOf(content);
-    else if (typeof content !== 'function' && content.length < content.buffer.byteLength)
-      this.#content = Buffer.from(new Uint8Array(content).buffer);
+    else if (typeof content !== 'function')
+      this.#content =
+        this.event === 'binary' ? Buffer.from(new Uint8Array(content).buffer) : content.toString();
     this.event = copyOf(this.event);
     this.id = copyOf(this.id);
   }

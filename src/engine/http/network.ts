@@ -1,4 +1,3 @@
-import type { Socket } from 'node:net';
 import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
 import { parseDuration } from '../../api/grammar/duration.js';
 import { InputError, messageOf } from '../../runtime/errors.js';
@@ -10,7 +9,7 @@ import type { Http2Options, Http2Transport } from '../http2/transport.js';
 import { fillEnv } from '../steps/template.js';
 import { Dialer, type DialOptions } from './dialer.js';
 import { builtInChannel, http1Transport } from './http1.js';
-import { addressOf, type Connect, type Request } from './message.js';
+import { addressOf, type Connect } from './message.js';
 import { Reachability } from './reachability.js';
 import { Resolver } from './resolver.js';
 import { Tracing } from './tracing.js';
@@ -19,7 +18,7 @@ import { Tracing } from './tracing.js';
 export interface Network {
   connect: Connect;
   /** A connection on which `request` can ask, in HTTP/1.1, for another protocol. */
-  dialForUpgrade: (request: Request, signal: AbortSignal) => Promise<Socket>;
+  dialForUpgrade: Dialer['dial'];
   reachability: Reachability;
   keepAlive: boolean;
   maxAgeMs: number;
@@ -63,7 +62,7 @@ export async function createNetwork(
   return {
     connect: (request, signal, user) =>
       (overHttp2 && (http2 || request.origin.grpc) ? overHttp2.connect : overHttp1)(request, signal, user),
-    dialForUpgrade: (request, signal) => upgrading.dial(request, signal),
+    dialForUpgrade: upgrading.dial.bind(upgrading),
     close: () => overHttp2?.close(),
     reachability,
     keepAlive: connections.keepAlive ?? true,

@@ -13,6 +13,15 @@ export interface ResponseSink extends Pick<Receiver, 'onBody'> {
 const [TAB, LF, CR, SPACE] = [9, 10, 13, 32];
 const CHUNK_SIZE = /^[ \t]*0*([\da-f]{1,13})[ \t\r]*(?:;|\n)/i;
 
+const PLAIN_SIZE_DIGITS = 7;
+
+/** Negative for any other byte. */
+function hexDigit(byte: number): number {
+  if (byte >= 0x30 && byte <= 0x39) return byte - 0x30;
+  const lower = byte | 0x20;
+  return lower >= 0x61 && lower <= 0x66 ? lower - 0x57 : -1;
+}
+
 const recent = new RecentHeads();
 
 /**
@@ -44,7 +53,7 @@ export class ResponseParser {
       if (this.state === 'head') at = this.readHead(chunk, at, end, receiver);
       else if (this.state === 'body' || this.state === 'chunk' || this.state === 'untilClose') {
         at = this.readBody(chunk, at, end, receiver);
-      } else at = this.readChunkLine(chunk, at, end);
+      } else at = this.readPlainChunkLine(chunk, at, end) ?? this.readChunkLine(chunk, at, end);
     }
     // Bytes that nobody asked for would be taken for the next response.
     this.surplus = end - at;
@@ -112,6 +121,23 @@ export class ResponseParser {
     this.remaining -= stop - start;
     if (this.remaining === 0) this.state = this.state === 'chunk' ? 'chunkEnd' : 'done';
     return stop;
+  }
+
+  /** Reads a chunk's size or its ending without making text of it, if that is whole and plain. A stream has one for each event. */
+  private readPlainChunkLine(chunk: Buffer, start: number, end: number): number | undefined {
+    if (this.partial !== '' || this.state === 'trailer') return undefined;
+    const isSize = this.state === 'chunkSize';
+    let at = start;
+    let size = 0;
+    for (const last = isSize ? Math.min(end, start + PLAIN_SIZE_DIGITS) : start; at < last; at++) {
+      const digit = hexDigit(chunk[at] ?? 0);
+      if (digit < 0) break;
+      size = 16 * size + digit;
+    }
+    if (at + 2 > end || chunk[at] !== CR || chunk[at + 1] !== LF || (isSize && size === 0)) return undefined;
+    this.remaining = size;
+    this.state = isSize ? 'chunk' : 'chunkSize';
+    return at + 2;
   }
 
   private readChunkLine(chunk: Buffer, start: number, end: number): number {

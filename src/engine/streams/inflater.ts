@@ -12,7 +12,9 @@ import { ACCEPTED_ENCODINGS, ZSTD_FLUSH } from '../http/unpack.js';
 import { FailureError } from '../recording/failure.js';
 
 /** Node has it from 22.15 on. */
-const { createZstdDecompress } = zlib as { createZstdDecompress?: (options: { finishFlush: number }) => Transform };
+const { createZstdDecompress } = zlib as {
+  createZstdDecompress?: (options: { finishFlush: number }) => Transform;
+};
 
 const COMPRESSIONS = /^((x-)?(gzip|compress)|deflate|br|zstd)$/;
 

@@ -15,6 +15,7 @@ export class Backlog {
   /** Returns how many of the oldest were dropped to make room. */
   push(message: StreamMessage, cameAt: number): number {
     const { waiting } = this;
+    message.detach();
     const before = waiting.push({ message, cameAt });
     this.size += message.size;
     while (waiting.length > LIMITS.waitingMessages || (this.size > LIMITS.waitingBytes && waiting.length > 1))

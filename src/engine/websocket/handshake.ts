@@ -5,7 +5,8 @@ import type { WebSocket } from 'ws';
 import { MAX_TIMER_MS } from '../../api/grammar/duration.js';
 import { LIMITS } from '../../api/spec/limits.js';
 import type { Exchange } from '../http/exchange.js';
-import { headOf, type Head } from '../http/message.js';
+import { headOf, type Head, type Request } from '../http/message.js';
+import type { Network } from '../http/network.js';
 
 /** What a client offers in a handshake. */
 export interface Offer {
@@ -18,6 +19,24 @@ let library: typeof WebSocket | undefined;
 /** It is loaded at the first call, so that a test without sockets does not wait for it. */
 export function loadWebSocket(): typeof WebSocket {
   return (library ??= createRequire(import.meta.url)('ws') as typeof WebSocket);
+}
+
+/** Every socket of a thread reads into this, which spares Node an allocation of that size for each read. */
+const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
+
+/** A connection for `request`, which emits a copy of each read as 'data'. */
+export async function dial(network: Network, request: Request, signal: AbortSignal): Promise<Socket> {
+  const dialed: { connection?: Socket } = {};
+  const callback = (length: number): boolean => {
+    const copy = Buffer.allocUnsafe(length);
+    READ_BUFFER.copy(copy, 0, 0, length);
+    dialed.connection?.emit('data', copy);
+    return true;
+  };
+  return (dialed.connection = await network.dialForUpgrade(request, signal, {
+    buffer: READ_BUFFER,
+    callback,
+  }));
 }
 
 function headIn({ statusCode = 0, rawHeaders }: IncomingMessage): Head {

@@ -11,7 +11,7 @@ import type { Network } from '../http/network.js';
 import { failureOf, type Failure } from '../recording/failure.js';
 import { messageTooLarge } from '../streams/framing.js';
 import { Backlog, type WaitingMessage } from './backlog.js';
-import { upgrade, type Offer } from './handshake.js';
+import { dial, upgrade, type Offer } from './handshake.js';
 
 /** Why a socket is not open, as the failure of a step that needs it. */
 export interface Closure extends Failure {
@@ -38,6 +38,9 @@ export interface SocketOwner {
 const [NORMAL, NO_CODE, ABNORMAL] = [1000, 1005, 1006];
 /** How long a server has to answer a close that nobody waits for. */
 const RELEASE_MS = 1000;
+
+const NOBODY: readonly SocketListener[] = [];
+const AS_TEXT = { binary: false };
 
 const CLOSED_BY_USER: Closure = {
   kind: 'request',
@@ -67,7 +70,7 @@ export class UserSocket {
   private socket: WebSocket | undefined;
   private dialing: AbortController | undefined;
   /** Replaced rather than changed, since a listener may leave while it is being told. */
-  private listeners: readonly SocketListener[] = [];
+  private listeners: readonly SocketListener[] = NOBODY;
   private backlog: Backlog | undefined;
   private readonly dropped: Counter;
   private sentCode: number | undefined;
@@ -109,7 +112,7 @@ export class UserSocket {
     try {
       this.dialing = new AbortController();
       handshake.connections = [connectionTimesOf(this.dialing.signal)];
-      connection = await this.owner.shared.network.dialForUpgrade(handshake.request, this.dialing.signal);
+      connection = await dial(this.owner.shared.network, handshake.request, this.dialing.signal);
       this.dialing.signal.throwIfAborted();
       const socket = upgrade(connection, handshake, offer, () => {
         onHead();
@@ -130,7 +133,9 @@ export class UserSocket {
   }
 
   unlisten(listener: SocketListener): void {
-    this.listeners = this.listeners.filter((other) => other !== listener);
+    const { listeners } = this;
+    const isAlone = listeners.length === 1 && listeners[0] === listener;
+    this.listeners = isAlone ? NOBODY : listeners.filter((other) => other !== listener);
   }
 
   takeWaiting(): WaitingMessage | undefined {
@@ -145,7 +150,9 @@ export class UserSocket {
         message: `the server has left over ${LIMITS.messageBytes} bytes unread`,
       });
     if (!this.open) return false;
-    this.socket?.send(data, onWritten);
+    // The library writes bytes in one piece with their frame's header, and text in two.
+    if (typeof data === 'string') this.socket?.send(Buffer.from(data), AS_TEXT, onWritten);
+    else this.socket?.send(data, onWritten);
     return true;
   }
 

@@ -104,7 +104,8 @@ export class Reception implements Messages {
     this.seen++;
     if (rules.failOn?.holds(scope, reply)) return this.end('failOn', now);
     if (rules.only?.holds(scope, reply) ?? true) {
-      const [isFirst, at] = [this.count++ === 0, cameAt ?? now];
+      const isFirst = this.count++ === 0;
+      const at = cameAt ?? now;
       const ms = Math.max(0, at - (isFirst ? reply.timedFrom : this.lastAt));
       rules.times?.record(isFirst, ms, cameAt === undefined);
       this.lastAt = at;

@@ -162,7 +162,8 @@ test.each([
       response.writeHead(200, { 'content-type': 'application/x-ndjson', 'content-encoding': coding }),
     );
     if (url === '/whole') packer.end('1\n2');
-    else if (url === '/cut') packer.write('1\n', () => packer.flush(() => setTimeout(() => response.destroy(), 20)));
+    else if (url === '/cut')
+      packer.write('1\n', () => packer.flush(() => setTimeout(() => response.destroy(), 20)));
     else packer.write('1\n2\n', () => packer.flush());
   });
   const both = { that: 'response.messages.map(m, m.json) == [1.0, 2.0]' };
