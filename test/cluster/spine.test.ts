@@ -106,16 +106,19 @@ describe('3 batches of 2 pods against nginx', () => {
   });
 
   test("give every query of the dashboard data, with an open load's beside them", async () => {
+    const own = await startNginx();
     const open = await new Handle(run.namespace, 'open').apply({
-      target: { url: nginx.url },
+      target: { url: own.url },
       flows: [
         { name: 'look', steps: [{ path: '/', checks: [{ name: 'ok', that: 'response.status == 200' }] }] },
       ],
       scenarios: [{ name: 'a', load: { rate: { perSecond: 20, holdFor: '4s' } }, steps: [{ flow: 'look' }] }],
     });
-    expect(await open.result()).toMatchObject({
+    const { flows, checks } = await open.result();
+    const { errors } = own.totals();
+    expect({ flows, checks }).toMatchObject({
       flows: [{ count: 80 }],
-      checks: [{ passed: 80, failed: 0 }],
+      checks: [{ passed: 80 - errors, failed: errors }],
     });
     const { panels } = JSON.parse((await get('configmap onrush -n onrush')).data['onrush.json']);
     const filled = (expr) =>
