@@ -60,10 +60,20 @@ export class Histogram {
 
   add({ min, max, sum, squares, buckets }: HistogramData): this {
     if (buckets.length === 0) return this;
-    for (let i = 0, bucket = 0; i < buckets.length; i += 2) {
-      bucket += buckets[i] ?? 0;
-      this.put(bucket, buckets[i + 1] ?? 0);
+    let highest = 0;
+    for (let i = 0; i < buckets.length; i += 2) highest += buckets[i] ?? 0;
+    this.cover(buckets[0] ?? 0);
+    this.cover(highest);
+    // The aggregator's hottest loop, so it touches no field.
+    const { counts } = this;
+    let added = 0;
+    for (let i = 0, index = -this.offset; i < buckets.length; i += 2) {
+      const count = buckets[i + 1] ?? 0;
+      index += buckets[i] ?? 0;
+      counts[index] = (counts[index] ?? 0) + count;
+      added += count;
     }
+    this.count += added;
     this.sum += sum;
     this.squares += squares;
     this.min = Math.min(this.min, min);

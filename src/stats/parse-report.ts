@@ -157,13 +157,16 @@ const report = z.object({
   unlogged: count.optional(),
 }) satisfies z.ZodType<Report>;
 
+/** Compiled, since an aggregator checks thousands a second. */
+const compiledReport = z.compile(report, { strict: true });
+
 /** From a worker of 0.1.0 that outlasts an upgrade, or from the log that it left. */
 const reportV1 = report.extend({ format: z.literal(1), work: workV1.optional() });
 
 /** Workers run users' code, so nothing that they send is trusted. Undefined for a malformed report. */
 export function parseReport(json: string): Report | undefined {
   const parsed = parseJsonOrNot(json);
-  const current = report.safeParse(parsed).data;
+  const current = compiledReport.safeParse(parsed).data;
   if (current) return current;
   const older = reportV1.safeParse(parsed).data;
   return older && reportFromV1(older);
