@@ -95,23 +95,39 @@ function settleFraming(headers: Record<string, string | undefined>): FramedHead[
 
 const RECENT_HEADS = 4;
 
+const viewOf = (bytes: Buffer): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+
+/**
+ * Whether the `length` bytes of `wanted`, at least four, stand in `chunk` at `start`. For a usual head this takes
+ * a fraction of what the call of `Buffer.compare` does.
+ */
+function standsAt(wanted: DataView, length: number, chunk: DataView, start: number): boolean {
+  const last = length - 4;
+  for (let i = 0; i < last; i += 4)
+    if (wanted.getInt32(i, true) !== chunk.getInt32(start + i, true)) return false;
+  return wanted.getInt32(last, true) === chunk.getInt32(start + last, true);
+}
+
 /**
  * A server under load sends the same few heads over and over, until its Date moves on. Comparing bytes
  * with those last seen is far cheaper than parsing them, and allocates nothing.
  */
 export class RecentHeads {
-  private readonly heads: FramedHead[] = [];
+  private readonly heads: { head: FramedHead; view: DataView; length: number }[] = [];
+  /** Nearly every read is into the same buffer. */
+  private lastRead: { chunk: Buffer; view: DataView } | undefined;
 
   find(chunk: Buffer, start: number, end: number): FramedHead | undefined {
-    for (const head of this.heads) {
-      const stop = start + head.bytes.length;
-      if (stop <= end && head.bytes.compare(chunk, start, stop) === 0) return head;
-    }
+    if (this.lastRead?.chunk !== chunk) this.lastRead = { chunk, view: viewOf(chunk) };
+    for (const { head, view, length } of this.heads)
+      if (start + length <= end && standsAt(view, length, this.lastRead.view, start)) return head;
     return undefined;
   }
 
   remember(head: FramedHead): FramedHead {
-    if (this.heads.unshift(head) > RECENT_HEADS) this.heads.pop();
+    const { bytes } = head;
+    if (this.heads.unshift({ head, view: viewOf(bytes), length: bytes.length }) > RECENT_HEADS)
+      this.heads.pop();
     return head;
   }
 }
