@@ -113,9 +113,26 @@ export class Http1Channel implements Channel {
       this.fail(error);
       return;
     }
-    // A server that answers before it has read a long body leaves the rest in the way of the next request.
-    if (whole)
-      this.release(this.parser.reusable && this.socket?.writableLength === 0)?.onEnd(this.reads === 1);
+    if (!whole) return;
+    const receiver = this.release(this.parser.reusable);
+    if (this.open && this.hasUnsentBody) this.endAfterWrites(receiver);
+    else receiver?.onEnd(this.reads === 1);
+  }
+
+  private get hasUnsentBody(): boolean {
+    return (this.socket?.writableLength ?? 0) > MAX_JOINED_BODY;
+  }
+
+  /**
+   * A server that answers before it has read a long body leaves the rest in the way of the next request. TLS
+   * confirms even a whole write only at the end of the turn, so that is when it is known.
+   */
+  private endAfterWrites(receiver: Reader | undefined): void {
+    const withHead = this.reads === 1;
+    setImmediate(() => {
+      if (this.hasUnsentBody) this.close();
+      receiver?.onEnd(withHead);
+    });
   }
 
   /**

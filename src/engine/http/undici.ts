@@ -30,17 +30,20 @@ const NO_TIMERS = {
 };
 
 /** `head` with none of the slips that undici's parser refuses. It refuses control characters too. */
-function strictHead({ status, headers, cookies, framing }: FramedHead, empty: boolean): string {
+function strictHead({ status, headers, cookies, framing }: FramedHead): Buffer {
   const fields: Fields = { ...headers, 'set-cookie': cookies && [...cookies] };
   fields['transfer-encoding'] = framing === 'chunked' ? 'chunked' : undefined;
   if (framing === 'invalid') fields['content-length'] = undefined;
   // undici waits for the chunks that a 204 or 304 announces.
-  if (empty && (status === 204 || status === 304)) fields['transfer-encoding'] = undefined;
+  if (status === 204 || status === 304) fields['transfer-encoding'] = undefined;
   let text = `HTTP/1.1 ${status} \r\n`;
   for (const [name, value] of fieldsOf(fields))
     text += `${name}: ${value.replace(/[^\t\x20-\x7e\x80-\xff]/g, ' ')}\r\n`;
-  return `${text}\r\n`;
+  return Buffer.from(`${text}\r\n`, 'latin1');
 }
+
+/** The reader hands on the same head for as long as the server repeats it. */
+const strictHeads = new WeakMap<FramedHead, Buffer>();
 
 /** What undici takes for its socket. It writes to the real one, and reads what is pushed here. */
 class Relay extends Duplex {
@@ -68,6 +71,8 @@ class UndiciChannel implements Channel {
   private readonly client: Client;
   private readonly relay: Relay;
   private receiver: Receiver | undefined;
+  /** Of undici and the reader, how many have yet to end the answer. Only then does `open` say what is left. */
+  private unfinished = 0;
 
   constructor(
     private readonly reader: Http1Channel,
@@ -99,6 +104,7 @@ class UndiciChannel implements Channel {
     const path = forwarding ? urlOf(request) : request.path;
     const headers = { ...request.headers, ...forwarding?.headers };
     this.receiver = receiver;
+    this.unfinished = 2;
     this.relayAnswer(request);
     // Left to itself undici closes the connection after a HEAD, or after a GET with a body.
     this.client.dispatch({ method, path, headers, body, reset: false }, this.handler(method));
@@ -116,9 +122,10 @@ class UndiciChannel implements Channel {
     let framing: FramedHead['framing'] = 0;
     this.reader.expect(request, {
       onHead: (head) => {
-        const empty = hasNoBody(request.method, head.status);
-        if (!empty) framing = head.framing;
-        relay.push(strictHead(head, empty), 'latin1');
+        if (!hasNoBody(request.method, head.status)) framing = head.framing;
+        const strict = strictHeads.get(head) ?? strictHead(head);
+        strictHeads.set(head, strict);
+        relay.push(strict);
       },
       onBody: (chunk, start, end) => {
         if (framing === 'chunked') relay.push(`${(end - start).toString(16)}\r\n`);
@@ -128,6 +135,7 @@ class UndiciChannel implements Channel {
       onEnd: () => {
         if (framing === 'chunked') relay.push('0\r\n\r\n');
         else if (framing === 'close') relay.push(null);
+        this.finishOne();
       },
       // On the next turn, so that undici first hands on what had come.
       onError: (error) => setImmediate(() => this.release()?.onError(error)),
@@ -144,7 +152,9 @@ class UndiciChannel implements Channel {
         whole = hasNoBody(method, status);
       },
       onResponseData: (_controller, chunk) => this.receiver?.onBody(chunk, 0, chunk.length),
-      onResponseEnd: () => this.release()?.onEnd(),
+      onResponseEnd: () => {
+        this.finishOne();
+      },
       onResponseError: (_controller, error) => {
         const receiver = this.release();
         this.close();
@@ -153,6 +163,10 @@ class UndiciChannel implements Channel {
         else receiver?.onError(error);
       },
     };
+  }
+
+  private finishOne(): void {
+    if (--this.unfinished === 0) this.release()?.onEnd();
   }
 
   private release(): Receiver | undefined {
