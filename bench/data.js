@@ -22,8 +22,14 @@ const CASES = [
   ['json', LIMIT],
 ];
 
-/** Has the process print what it used as it exits. Threads load this too, and leave it to the main one. */
-const USAGE = `if (require('node:worker_threads').isMainThread) process.on('exit', () => console.error(JSON.stringify(process.resourceUsage())))`;
+/**
+ * Has the process print what it used as it exits. Threads load this too, and leave it to the main one. The peak is
+ * not `maxRSS`, which a process inherits from the one that started it.
+ */
+const USAGE = `if (require('node:worker_threads').isMainThread) process.on('exit', () => {
+  const peakKb = /VmHWM:\\s+(\\d+)/.exec(require('node:fs').readFileSync('/proc/self/status', 'utf8'))[1];
+  console.error(JSON.stringify({ peakKb, ...process.resourceUsage() }));
+})`;
 
 function write(format, bytes) {
   const { head, line, tail } = FORMATS[format];
@@ -56,11 +62,11 @@ export const data = () =>
         ...command,
       ]).done;
       if (JSON.parse(stdout).sent !== 1) throw new Error(`the run sent nothing: ${stderr}`);
-      const { maxRSS, userCPUTime, systemCPUTime } = JSON.parse(stderr.trim().split('\n').at(-1));
+      const { peakKb, userCPUTime, systemCPUTime } = JSON.parse(stderr.trim().split('\n').at(-1));
       figures.push({
         File: `${shown(bytes / 1e6)} MB of ${format}`,
         Rows: shown(rows),
-        'Peak MB': shown(maxRSS / 1024),
+        'Peak MB': shown(peakKb / 1024),
         'Processor time, s': shown((userCPUTime + systemCPUTime) / 1e6),
       });
       rmSync(path);
