@@ -1,6 +1,6 @@
 import { resolve } from '../api/settings/settings.js';
 import type { Source } from '../engine/compile/compiled-test.js';
-import { PrometheusError } from '../engine/observe/matrix.js';
+import { PrometheusError } from '../engine/observe/error.js';
 import { labelsOf } from '../engine/observe/plot.js';
 import { Queries } from '../engine/observe/queries.js';
 import type { Redactor } from '../engine/secrets/redactor.js';

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { build } from 'esbuild';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
 
@@ -28,4 +29,14 @@ test('no file of the source imports itself by way of others, types included', ()
   expect(circlesIn(imports)).toEqual([]);
   imports.get('src/stats/histogram.ts').push('src/stats/counts.ts');
   expect(circlesIn(imports)).not.toEqual([]);
+});
+
+test("a worker's thread loads a large package only when its test needs it", async () => {
+  const options = { bundle: true, packages: 'external', platform: 'node', format: 'esm', write: false };
+  const { metafile } = await build({ ...options, entryPoints: ['src/worker/thread.ts'], metafile: true });
+  const loaded = new Set(['src/worker/thread.ts']);
+  for (const file of loaded)
+    for (const { path, kind } of metafile.inputs[file]?.imports ?? [])
+      if (kind === 'import-statement') loaded.add(path);
+  expect([...loaded].filter((path) => !/^(src\/|node:)/.test(path))).toEqual(['fastest-levenshtein']);
 });

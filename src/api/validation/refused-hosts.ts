@@ -3,7 +3,7 @@ import { HostGuard, type HostPolicy } from '../installation/hosts.js';
 import { writtenSteps } from '../spec/flows.js';
 import type { Spec } from '../spec/spec.js';
 import type { Found } from '../spec/walk.js';
-import { asHttpUrl } from '../spec/websocket.js';
+import { asHttpUrl } from '../grammar/websocket.js';
 
 function urlsOf(spec: Spec): Found<string | undefined>[] {
   const { target, startWhen } = spec;

@@ -4,7 +4,8 @@ import { stepsOf, writtenSteps } from '../spec/flows.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import { nameOf } from '../spec/walk.js';
-import { CLOSE_CODES, isCloseCode, type WebSocketSpec } from '../spec/websocket.js';
+import { CLOSE_CODES, isCloseCode } from '../grammar/websocket.js';
+import type { WebSocketSpec } from '../spec/websocket.js';
 import type { At } from './at.js';
 
 const HTTP_FIELDS = ['method', 'json', 'body', 'form', 'multipart', 'bodyFile'] as const;

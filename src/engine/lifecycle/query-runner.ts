@@ -5,8 +5,8 @@ import type { RunDefinition } from '../../plan/run-state.js';
 import { pause } from '../../runtime/waiting.js';
 import type { Observed } from '../../stats/observed.js';
 import type { Exit } from '../../stats/report.js';
-import { PrometheusError } from '../observe/matrix.js';
-import { Queries, type QueriesOptions } from '../observe/queries.js';
+import { PrometheusError } from '../observe/error.js';
+import type { Queries, QueriesOptions } from '../observe/queries.js';
 import type { SupervisorLink } from './supervisor-link.js';
 
 /** During the load the queries are asked this often at first, and then at this share of the time so far. */
@@ -86,6 +86,8 @@ export class QueryRunner {
   private queries(): Promise<Queries> {
     const { staleAfterMs } = this.link.settings;
     const options = { ...this.environment, staleAfterMs, signal: this.stopped.signal };
-    return (this.created ??= Queries.create(this.spec, options));
+    return (this.created ??= import('../observe/queries.js').then(({ Queries }) =>
+      Queries.create(this.spec, options),
+    ));
   }
 }

@@ -1,20 +1,8 @@
 import { z } from 'zod';
-import type { Reason } from '../../api/result/reasons.js';
 import { LIMITS } from '../../api/spec/limits.js';
 import { parseJsonOrNot } from '../../text/json.js';
+import { PrometheusError } from './error.js';
 import type { Grid } from './grid.js';
-
-/** Its message is a clause. Only with `PrometheusUnavailable` may asking again help. */
-export class PrometheusError extends Error {
-  override name = 'PrometheusError';
-
-  constructor(
-    readonly reason: Extract<Reason, 'InvalidInput' | 'NotAllowed' | 'PrometheusUnavailable'>,
-    message: string,
-  ) {
-    super(message);
-  }
-}
 
 /** The answer to a range query. */
 export interface Matrix {

@@ -11,7 +11,8 @@ import { networkSettings, Target } from '../steps/target.js';
 import { NO_SCOPE } from '../steps/template.js';
 import { fillBaseUrl } from '../steps/url.js';
 import { timeAt, type Grid } from './grid.js';
-import { PrometheusError, readMatrix, readScalar, type ApiAnswer, type Matrix } from './matrix.js';
+import { PrometheusError } from './error.js';
+import { readMatrix, readScalar, type ApiAnswer, type Matrix } from './matrix.js';
 
 const FIELD = 'spec.observe.prometheus';
 const TIMEOUT_MS = 30_000;

@@ -7,7 +7,8 @@ import type { Redactor } from '../secrets/redactor.js';
 import { fillEnv } from '../steps/template.js';
 import { assess, FRESH } from './assess.js';
 import { gridOver, type Grid } from './grid.js';
-import { PrometheusError, type Matrix } from './matrix.js';
+import { PrometheusError } from './error.js';
+import type { Matrix } from './matrix.js';
 import { Prometheus, type ClockOffset } from './prometheus.js';
 import { Scrapes, type Freshness } from './scrapes.js';
 

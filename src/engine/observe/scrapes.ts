@@ -1,7 +1,7 @@
 import { LIMITS } from '../../api/spec/limits.js';
 import { pause } from '../../runtime/waiting.js';
 import { gridOver, timeAt, type Grid } from './grid.js';
-import { PrometheusError } from './matrix.js';
+import { PrometheusError } from './error.js';
 import type { Prometheus } from './prometheus.js';
 
 const POLL_MS = 500;

@@ -1,5 +1,5 @@
 import { checkHandshakeHeader, checkSubprotocols } from '../../api/grammar/header-name.js';
-import { asHttpUrl, CLOSE_CODES, isCloseCode } from '../../api/spec/websocket.js';
+import { asHttpUrl, CLOSE_CODES, isCloseCode } from '../../api/grammar/websocket.js';
 import { FailureError } from '../recording/failure.js';
 import { handshakeFailure, SocketAction, type SocketHolder, type SocketInput } from '../websocket/action.js';
 import type { UserSocket } from '../websocket/socket.js';

@@ -1,7 +1,7 @@
 import { InputError, messageOf } from '../../runtime/errors.js';
 import { parseLenientTemplate, parseTemplate, placeholdersOf } from '../../api/grammar/placeholders.js';
 import type { TargetSpec } from '../../api/spec/target.js';
-import { asHttpUrl } from '../../api/spec/websocket.js';
+import { asHttpUrl } from '../../api/grammar/websocket.js';
 import { VERSION } from '../../runtime/version.js';
 import { FailureError } from '../recording/failure.js';
 import { addressOf, headerValue, type Address, type Origin } from '../http/message.js';

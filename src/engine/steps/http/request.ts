@@ -1,6 +1,6 @@
 import type { StepSpec } from '../../../api/spec/scenario.js';
 import { methodOf } from '../../../api/spec/walk.js';
-import { asHttpUrl } from '../../../api/spec/websocket.js';
+import { asHttpUrl } from '../../../api/grammar/websocket.js';
 import type { Address, Request } from '../../http/message.js';
 import { resolveLink } from '../../http/redirect.js';
 import type { Inputs } from '../../compile/inputs.js';
