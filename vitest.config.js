@@ -25,7 +25,7 @@ export default defineConfig({
     maxConcurrency: 3,
     sequence: { sequencer: PowerCutLast },
     projects: [
-      project('unit', { testTimeout: 120_000 }),
+      project('unit', { testTimeout: 120_000, maxWorkers: '100%' }),
       project('local', { ...alone(1, 120_000), maxConcurrency: 3 }),
       project('tools', alone(2, 300_000)),
       project('cluster', { ...alone(3, 240_000), maxConcurrency: 3 }),

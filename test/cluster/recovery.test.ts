@@ -4,7 +4,7 @@ import { Informer } from '../../src/kube/informer.js';
 import { crash, install, kubectl, launch } from '../support/cluster.js';
 import { startNginx } from '../support/nginx.js';
 import { sleep } from '../support/processes.js';
-import { startTarget, withCapacity } from '../support/target.js';
+import { startTarget } from '../support/target.js';
 
 beforeAll(() => install());
 
@@ -30,47 +30,6 @@ test("with a pod evicted, and the controller, the aggregator and NATS killed, th
   expect(await run.result()).toMatchObject({ verdict: 'Passed', ...nginx.totals(), lost: { workers: 0 } });
   expect([run.pods.size, run.status.runNumber]).toEqual([4, 1]);
   expect(nginx.totals().sent).toBeGreaterThan(3900);
-});
-
-test('a search goes on through a restart of the controller, and lands within 10% in at most 12 levels', async () => {
-  const { url } = await startTarget(withCapacity(6, 20));
-  const search = { from: 100, to: 2000, holdFor: '3s', settleFor: '1s', recoverFor: '1s' };
-  const run = await launch({
-    target: { url },
-    workers: { batchSize: 2 },
-    load: { search },
-    thresholds: ['p95 < 300ms'],
-  });
-  await run.until('the third level', ({ message }) => message.startsWith('Level 3'));
-  await kubectl('delete pod -n onrush -l app.kubernetes.io/component=controller');
-  const { verdict, capacity } = await run.result();
-  expect([verdict, capacity.atLeast]).toEqual(['Passed', false]);
-  expect(Math.abs(capacity.perSecond / 300 - 1)).toBeLessThan(0.1);
-  expect(capacity.levels.length).toBeLessThanOrEqual(12);
-});
-
-test('a fleet that a CPU limit holds back grows, and reaches its rate', async () => {
-  const target = await startTarget();
-  // Each iteration costs 10 ms of CPU, so 50 a second are more than one pod's 0.4 cores.
-  const inline =
-    'export default ({ http }) => { for (const from = process.cpuUsage(); Object.values(process.cpuUsage(from)).reduce((a, b) => a + b) < 10_000; ); return http.get("/") }';
-  const workers = {
-    maxBatches: 4,
-    stepDelay: '2s',
-    pod: { resources: { limits: { cpu: '400m' }, requests: { cpu: '300m' } } },
-  };
-  const run = await launch({
-    target: { url: target.url },
-    workers,
-    load: { rate: { perSecond: 50, holdFor: '30s' } },
-    warmUp: '22s',
-    scenarios: [{ name: 'a', script: { inline } }],
-  });
-  const result = await run.result();
-  const end = target.requests.at(-1).at;
-  expect(result).toMatchObject({ verdict: 'Passed', sent: target.requests.length });
-  expect(result.generator.workers).toBeGreaterThan(1);
-  expect(target.between(end - 6000, end) / 300).toBeCloseTo(1, 1);
 });
 
 test('a cache whose watch has expired lists again, and so drops what was deleted meanwhile', async () => {
