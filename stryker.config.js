@@ -13,6 +13,7 @@ export default {
     '!/test',
     '/test/cluster',
     '/test/released',
+    '/test/servers/programs',
     '!/package.json',
     '!/tsconfig.json',
     '!/dist/web',
