@@ -2,6 +2,7 @@ import { Worker } from 'node:worker_threads';
 import { messageOf } from '../runtime/errors.js';
 import type { Inputs } from '../engine/compile/inputs.js';
 import type { Assignment, Command, EngineEvent } from '../engine/lifecycle/protocol.js';
+import { YOUNG_HEAP_MB } from './heap.js';
 
 export type HostEvent = EngineEvent | { type: 'crashed'; message: string };
 
@@ -15,9 +16,6 @@ export interface EngineHost {
 
 export type ToThread = { start: Assignment } | { worker: string; command: Command };
 export type FromThread = { worker: string; event: HostEvent } | { output: string };
-
-/** Node 20's own figure. Node 24 lets new objects take four times as much, which 10,000 users then fill. */
-const YOUNG_HEAP_MB = 48;
 
 /** Engines in a thread of their own, so that a script that spins cannot stop its supervisor. */
 export class ThreadHost implements EngineHost {

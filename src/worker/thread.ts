@@ -5,6 +5,7 @@ import type { Inputs } from '../engine/compile/inputs.js';
 import type { Assignment } from '../engine/lifecycle/protocol.js';
 import { isAccountedFor } from '../engine/script/thrown.js';
 import { Redactor } from '../engine/secrets/redactor.js';
+import { tuneHeap } from './heap.js';
 import type { FromThread, HostEvent, ToThread } from './host.js';
 
 /* The entry of an engine thread. */
@@ -54,6 +55,7 @@ function countStray(thrown: unknown): void {
   engine?.countStray(messageOf(thrown));
 }
 
+tuneHeap();
 redactor.guard(process.stdout, print);
 redactor.guard(process.stderr, print);
 process.on('uncaughtException', countStray).on('unhandledRejection', countStray).on('exit', flushOutput);
