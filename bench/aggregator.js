@@ -1,6 +1,7 @@
 // One aggregator under 2,000 simulated workers, each with 5,000 requests a second over 10 steps.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openRun } from '../dist/coordinator/coordinator.js';
+import { serializeReport } from '../dist/stats/serialize-report.js';
 import { Tally } from '../dist/stats/tally.js';
 import { cpuSeconds, GENERATOR_CORE, quantile, residentMb, shown, start, until } from './harness.js';
 import { definitionOf, PLAIN, withNats } from './servers.js';
@@ -24,7 +25,8 @@ function tallyText(withParts) {
     tally.series.histogram({ name: 'duration', scenario: 'default', unit: 'ms' }).record(ms);
     tally.series.counter({ name: 'iterations', scenario: 'default' }).value++;
   }
-  return JSON.stringify(tally.toData()).slice(1, -1);
+  const { work } = JSON.parse(serializeReport({ format: 2, work: tally.toData() }));
+  return JSON.stringify(work).slice(1, -1);
 }
 
 /** Reports for every worker each second, all at its start as real ones do. Notes when each second's were due. */

@@ -6,6 +6,7 @@ import { clip } from '../text/format.js';
 import { reportFromV1 } from './format-1.js';
 import { HIGHEST_BUCKET, LOWEST_BUCKET } from './histogram.js';
 import { MAX_LINE_POINTS, MAX_LINES } from './observed.js';
+import { unpackBuckets } from './packed-buckets.js';
 import { REPORT_FORMAT, WORK_PHASES, type Report } from './report.js';
 import { MAX_STEPS } from './tally.js';
 
@@ -39,7 +40,10 @@ const histogram = z.object({
   max: signed,
   sum: signed,
   squares: amount,
-  buckets: z.custom<number[]>(areBuckets),
+  buckets: z.preprocess(
+    (written) => (typeof written === 'string' ? unpackBuckets(written) : written),
+    z.custom<number[]>(areBuckets),
+  ),
 });
 
 const times = histogram.extend({ min: amount, max: amount, sum: amount });

@@ -2,6 +2,7 @@ import { pause } from '../runtime/waiting.js';
 import { TooLarge, type RunBus } from '../bus/bus.js';
 import { monotonic, type ReportBody } from '../engine/lifecycle/protocol.js';
 import { REPORT_FORMAT, type Report } from '../stats/report.js';
+import { serializeReport } from '../stats/serialize-report.js';
 
 const MAX_WAITING_BYTES = 32 * 1024 * 1024;
 const RETRY_MS = 250;
@@ -36,7 +37,7 @@ export class Outbox {
 
   post(body: ReportBody): void {
     const report: Report = { format: REPORT_FORMAT, worker: this.worker, sequence: ++this.sequence, ...body };
-    this.waiting.push({ json: JSON.stringify(report), postedAt: monotonic() });
+    this.waiting.push({ json: serializeReport(report), postedAt: monotonic() });
     let bytes = this.waiting.reduce((sum, { json }) => sum + json.length, 0);
     // The first may be on its way. The aggregator sees the gap in the numbers, and counts it as lost.
     while (bytes > MAX_WAITING_BYTES && this.waiting.length > 2)

@@ -60,6 +60,11 @@ describe('reports', () => {
     [[5, 1e12 + 1], false],
     [[5, 0.5], false],
     [['5', 1], false],
+    ['01', true],
+    ['0', false],
+    ['|||01', false],
+    ['0|||||||||0', false],
+    ['01 ', false],
   ])('the buckets %j: %s', (buckets, read) =>
     expect(isRead(({ steps }) => (steps[0].latency.buckets = buckets))).toBe(read),
   );
