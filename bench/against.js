@@ -1,44 +1,51 @@
-// The working tree and another commit, measured in turn. Each is driven through its own build.
+// The working tree and another commit, measured in one run. Each is driven through its own build.
 import { execFile } from 'node:child_process';
 import { resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { BUYERS, GETTERS } from './generators.js';
 import { CLI, median, shown } from './harness.js';
-import { PLAIN, withNginx } from './servers.js';
+import { withNginx } from './servers.js';
 import { measure } from './throughput.js';
 
 /**
- * A row for each round, and one of medians. `once` measures a tree, given its folder. The trees take turns
- * to go first, so that a drift of the machine favours neither.
+ * A row for each round, and one of medians. `both` measures two trees, given their folders. They change places in
+ * each round, so that neither the order nor a drift of the machine favours one.
  */
-async function inTurn({ name, folder }, { unit, rounds, speedOf }, once) {
+async function compare({ name, folder }, { unit, rounds, speedOf }, both) {
   const measured = [];
   for (let round = 0; round < Number(process.env.BENCH_ROUNDS ?? rounds); round++) {
-    const trees = Object.entries({ theirs: folder, ours: resolve('.') });
-    const figures = {};
-    for (const [side, tree] of round % 2 === 0 ? trees : trees.toReversed()) figures[side] = await once(tree);
-    measured.push(figures);
+    const placed = (pair) => (round % 2 === 0 ? pair : pair.toReversed());
+    const [theirs, ours] = placed(await both(placed([folder, resolve('.')])));
+    measured.push({ theirs, ours, speed: speedOf(ours) / speedOf(theirs) });
   }
   const middle = (key) => median(measured.map((figures) => figures[key]));
-  const rowOf = (round, { theirs, ours }) => ({
+  const rowOf = (round, { theirs, ours, speed }) => ({
     Round: round,
     [`${name}, ${unit}`]: shown(theirs),
     'Working tree': shown(ours),
-    [`Speed, × ${name}`]: (speedOf(ours) / speedOf(theirs)).toFixed(3),
+    [`Speed, × ${name}`]: speed.toFixed(3),
   });
   return [
     ...measured.map((figures, i) => rowOf(i + 1, figures)),
-    rowOf('Medians', { theirs: middle('theirs'), ours: middle('ours') }),
+    rowOf('Medians', { theirs: middle('theirs'), ours: middle('ours'), speed: middle('speed') }),
   ];
 }
 
+async function perCpu(generator, tree, nginx) {
+  const { command, ...rest } = generator(nginx.url);
+  const own = command.map((word) => (word === CLI ? resolve(tree, 'dist/cli/main.js') : word));
+  return (await measure({ command: own, ...rest }, nginx)).perCpu;
+}
+
+const withTwoNginx = (work) =>
+  withNginx((first) => withNginx((second) => work([first, second]), { host: '127.0.0.2' }));
+
+/** Both share the generator's core, and so whatever changes its speed. Each has an nginx to count for it. */
 const throughput = (generator) => (commit) =>
-  withNginx((nginx) =>
-    inTurn(commit, PER_CPU, async (tree) => {
-      const { command, ...rest } = generator(PLAIN);
-      const own = command.map((word) => (word === CLI ? resolve(tree, 'dist/cli/main.js') : word));
-      return (await measure({ command: own, ...rest }, nginx)).perCpu;
-    }),
+  withTwoNginx((servers) =>
+    compare(commit, PER_CPU, (trees) =>
+      Promise.all(trees.map((tree, i) => perCpu(generator, tree, servers[i]))),
+    ),
   );
 
 /** Runs the tree's own benchmark, since the simulated workers must write that tree's report format. */
@@ -66,5 +73,10 @@ const CORES = { unit: 'cores', rounds: 3, speedOf: (cores) => 1 / cores };
 export const AGAINST = {
   get: throughput(GETTERS.Onrush),
   scenario: throughput(BUYERS['Onrush, steps']),
-  aggregator: (commit) => inTurn(commit, CORES, aggregatorCores),
+  // In turn, since two would not fit on one core.
+  aggregator: (commit) =>
+    compare(commit, CORES, async ([first, second]) => [
+      await aggregatorCores(first),
+      await aggregatorCores(second),
+    ]),
 };

@@ -87,11 +87,12 @@ export const manifestOf = (spec, name = 'bench') => ({
   metadata: { name },
   spec,
 });
+let manifests = 0;
 export const onrushRun = (spec) => [
   'node',
   CLI,
   'run',
-  fileWith('test.json', manifestOf(spec)),
+  fileWith(`test-${++manifests}.json`, manifestOf(spec)),
   '--json',
   '-',
 ];

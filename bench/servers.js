@@ -17,18 +17,18 @@ const BODY = JSON.stringify({ token: 'a'.repeat(32), user: { id: 7, name: 'examp
 const FOUND = JSON.stringify({ tookMs: 3.5, items: [101, 102, 103].map((id) => ({ id, name: 'example' })) });
 
 /** Runs `work` beside nginx, which has a core to itself and answers all but the journey's requests with 77 bytes of JSON. */
-export async function withNginx(work, { logged = false } = {}) {
+export async function withNginx(work, { logged = false, host = '127.0.0.1' } = {}) {
   const certificate =
     'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout tls.key -out tls.crt -subj /CN=bench';
   execFileSync('openssl', certificate.split(' '), { cwd: WORK, stdio: 'ignore' });
   rmSync(join(WORK, 'access.log'), { force: true });
-  const config = `daemon off; master_process off; user root; pid nginx.pid; events { worker_connections 16384; }
+  const config = `daemon off; master_process off; user root; pid ${host}.pid; events { worker_connections 16384; }
     http {
       log_format times $msec; access_log ${logged ? 'access.log times buffer=1m flush=200ms' : 'off'};
       keepalive_requests 1000000000; default_type application/json;
       ${['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((kind) => `${kind}_temp_path .;`).join(' ')}
       server {
-        listen 127.0.0.1:8080 backlog=16384; listen 127.0.0.1:8443 ssl; listen 127.0.0.1:8081 http2;
+        listen ${host}:8080 backlog=16384; listen ${host}:8443 ssl; listen ${host}:8081 http2;
         ssl_certificate tls.crt; ssl_certificate_key tls.key; ssl_protocols TLSv1.3;
         location / { return 200 '${BODY}'; }
         location = /session {
@@ -51,16 +51,17 @@ export async function withNginx(work, { logged = false } = {}) {
     '-c',
     fileWith('nginx.conf', config),
   ]);
+  const url = `http://${host}:8080`;
   let asked = 0;
   const received = async () =>
-    Number(/\d+ \d+ (\d+)/.exec(await (await fetch(`${PLAIN}/count`)).text())[1]) - ++asked;
+    Number(/\d+ \d+ (\d+)/.exec(await (await fetch(`${url}/count`)).text())[1]) - ++asked;
   const arrivals = () =>
     readFileSync(join(WORK, 'access.log'), 'utf8')
       .trim()
       .split('\n')
       .map((seconds) => seconds * 1000);
   await until('nginx', async () => (await received()) === 0);
-  return work({ pid: nginx.pid, received, arrivals }).finally(nginx.stop);
+  return work({ pid: nginx.pid, url, received, arrivals }).finally(nginx.stop);
 }
 
 /** Runs `work` beside the tests' grpc-go server, which has a core to itself. */

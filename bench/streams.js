@@ -124,37 +124,49 @@ export const sockets = () =>
     ];
   });
 
-const READERS = {
-  'Timed and counted': {},
-  'Each parsed, for only': { only: "message.json.choices[0].delta.content != ''" },
-};
+const STREAM_SECONDS = 15;
 
-async function readEvents(streams, receive) {
-  const before = await counts();
+const reading = (receive) => (streams) => {
   const { pid, result } = startOnrush(
     { iterations: streams, users: { count: streams } },
-    { steps: [{ path: '/events', receive: { ...receive, for: '15s' } }] },
+    { steps: [{ path: '/events', receive: { ...receive, for: `${STREAM_SECONDS}s` } }] },
   );
+  const timed = result.then(({ series }) => series.find(({ name }) => name === 'messageGap').count + streams);
+  return { pid, timed };
+};
+
+const READERS = {
+  'A bare loop that only reads': (streams) => {
+    const loop = start(GENERATOR_CORE, ['node', 'bench/peers/read-loop.js', PORT, streams, STREAM_SECONDS]);
+    return { pid: loop.pid, timed: loop.done.then(() => undefined) };
+  },
+  'Onrush, timed and counted': reading({}),
+  'Onrush, each parsed for only': reading({ only: "message.json.choices[0].delta.content != ''" }),
+};
+
+async function coresToRead(streams, startReader) {
+  const before = await counts();
+  const { pid, timed } = startReader(streams);
   await until(`${streams} streams`, async () => (await counts()).streams === before.streams + streams);
   const { perCpu, perSecond } = await sleep(3000).then(() => rateOver(8000, 'events', pid));
-  const { series } = await result;
-  const gaps = series.find(({ name }) => name === 'messageGap');
-  const unread = (await counts()).events - before.events - (gaps.count + streams);
+  if (perSecond < 0.99 * 20 * streams) throw new Error(`the server sent only ${shown(perSecond)} a second`);
+  const [claimed, sent] = [await timed, (await counts()).events - before.events];
   // Those that are on their way when a stream is closed are never read.
-  if (unread < 0 || unread > 20 * streams)
-    throw new Error(`the server sent ${unread} more events than were timed`);
-  return {
-    'Events a second': shown(perSecond),
-    Cores: shown(perSecond / perCpu),
-    'Gap p50, p99, ms': `${gaps.p50}, ${gaps.p99}`,
-  };
+  if (claimed !== undefined && (claimed > sent || sent - claimed > 20 * streams))
+    throw new Error(`the generator timed ${claimed} events, and the server sent ${sent}`);
+  return perSecond / perCpu;
 }
 
 export const events = () =>
   withServer(async () => {
     const streams = Number(process.env.BENCH_USERS ?? 2000);
-    const rows = [];
-    for (const name of Object.keys(READERS).filter((one) => ONLY.test(one)))
-      rows.push({ [`${shown(streams)} streams`]: name, ...(await readEvents(streams, READERS[name])) });
-    return rows;
+    const names = Object.keys(READERS).filter((name) => ONLY.test(name));
+    const runs = names.map(() => []);
+    for (let round = 0; round < ROUNDS; round++)
+      for (const [i, name] of names.entries()) runs[i].push(await coresToRead(streams, READERS[name]));
+    return names.map((name, i) => ({
+      [`${shown(streams)} streams of 20 events a second`]: name,
+      Cores: spread(runs[i]),
+      [`× ${names[0]}, round by round`]: spread(runs[i].map((cores, round) => cores / runs[0][round])),
+    }));
   });
