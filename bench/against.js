@@ -66,6 +66,14 @@ async function aggregatorCores(tree) {
   return cores;
 }
 
+/** The other commit's faults cannot be mended, and 03a4f1c's benchmark now and then fails to count every report. */
+const withRetry = (tree) =>
+  aggregatorCores(tree).catch((error) => {
+    if (tree === resolve('.')) throw error;
+    console.error(`${error.message}\nIt is run once more.`);
+    return aggregatorCores(tree);
+  });
+
 const PER_CPU = { unit: 'requests per CPU-second', rounds: 5, speedOf: (perCpu) => perCpu };
 const CORES = { unit: 'cores', rounds: 3, speedOf: (cores) => 1 / cores };
 
@@ -75,8 +83,5 @@ export const AGAINST = {
   scenario: throughput(BUYERS['Onrush, steps']),
   // In turn, since two would not fit on one core.
   aggregator: (commit) =>
-    compare(commit, CORES, async ([first, second]) => [
-      await aggregatorCores(first),
-      await aggregatorCores(second),
-    ]),
+    compare(commit, CORES, async ([first, second]) => [await withRetry(first), await withRetry(second)]),
 };

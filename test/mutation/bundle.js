@@ -6,7 +6,7 @@ import { build } from 'esbuild';
 const inFolder = (folder) => readdirSync(`test/unit/${folder}`).map((name) => `${folder}/${name}`);
 const files = [
   ...['verdict', 'stats', 'plan'].flatMap(inFolder),
-  ...['accumulator', 'gap', 'levels'].map((name) => `aggregator/${name}.test.ts`),
+  ...['accumulator', 'gap', 'levels', 'query-answers'].map((name) => `aggregator/${name}.test.ts`),
 ];
 
 await build({

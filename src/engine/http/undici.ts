@@ -123,8 +123,8 @@ class UndiciChannel implements Channel {
     this.reader.expect(request, {
       onHead: (head) => {
         if (!hasNoBody(request.method, head.status)) framing = head.framing;
-        const strict = strictHeads.get(head) ?? strictHead(head);
-        strictHeads.set(head, strict);
+        let strict = strictHeads.get(head);
+        if (!strict) strictHeads.set(head, (strict = strictHead(head)));
         relay.push(strict);
       },
       onBody: (chunk, start, end) => {

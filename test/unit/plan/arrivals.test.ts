@@ -108,4 +108,44 @@ describe('an open load', () => {
     expect(arrivals.length / 20_000).toBeCloseTo(1, 1);
     expect(Math.sqrt(sum(gaps.map((gap) => (gap - 5) ** 2)) / gaps.length) / 5).toBeCloseTo(1, 1);
   });
+
+  const everyOne = (...place) => nextPoissonArrival(...place, 1);
+  const countsIn = (arrivals, ends) =>
+    ends.map((to, i) => arrivals.filter(({ dueAt }) => dueAt >= (ends[i - 1] ?? 0) && dueAt < to).length);
+
+  test('Poisson arrivals go on after a pause and at a new level, and a worker has none while it is no member', () => {
+    const changes = [
+      { fromRunTime: 2000, paused: true },
+      { fromRunTime: 3000, members: ['1-0'] },
+      { fromRunTime: 5000, level: 0.5 },
+    ];
+    const schedule = scheduleOf({ rate: { perSecond: 100, holdFor: '6s' } }, 2, changes);
+    const arrivals = arrivalsOf(schedule, 2, everyOne);
+    const ends = [2000, 3000, 5000, Infinity];
+    // Each member starts afresh in a segment, so the arrival at its very start is not there.
+    expect(countsIn(arrivals, ends)).toEqual([198, 0, 199, 98]);
+    expect(
+      countsIn(
+        arrivals.filter(({ worker }) => worker === '0-0'),
+        ends,
+      ),
+    ).toEqual([99, 0, 0, 49]);
+  });
+
+  test('under a cap that rises, Poisson arrivals keep their rate, and start for a worker when it has a user', () => {
+    const random = seeded(2);
+    const users = { count: 4, rampUp: '4s', holdFor: '4s' };
+    const changes = [{ fromRunTime: 6010 }];
+    const schedule = scheduleOf({ rate: { perSecond: 500, holdFor: '8s' }, users }, 4, changes);
+    const arrivals = arrivalsOf(schedule, 4, (...place) =>
+      nextPoissonArrival(...place, -Math.log(1 - random())),
+    );
+    for (const count of countsIn(arrivals, [4000, 8000])) expect(count / 2000).toBeCloseTo(1, 1);
+    expect(arrivals.find(({ worker }) => worker === '3-0').dueAt / 3500).toBeCloseTo(1, 1);
+  });
+
+  test('with no cap, workers take the arrivals in turn', () => {
+    const arrivals = arrivalsOf(scheduleOf({ rate: { perSecond: 6, holdFor: '1s' } }, 3), 3);
+    expect(arrivals.map(({ worker }) => worker)).toEqual([...workersOf(3), ...workersOf(3)]);
+  });
 });

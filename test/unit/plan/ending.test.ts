@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { range } from '../../support/specs.js';
 import { all, FINISHED, READY, turnsOf } from '../../support/turns.js';
 
 const load = { rate: { perSecond: 10, holdFor: '600s' }, gracefulStop: '5s' };
@@ -64,6 +65,51 @@ describe('a run ends as an Error', () => {
       launch: [],
       ending: { message: expect.stringContaining('Worker 0 crashed 3 times') },
     });
+  });
+});
+
+describe('a load', () => {
+  test('is not over while a member is still at work, however late it is', () => {
+    const turn = turnsOf({ load, workers });
+    turn(0, both);
+    expect(turn(601_000, { ...both, '0-0': FINISHED }).ending).toBeUndefined();
+    expect(turn(601_001, all(FINISHED, '0-0', '1-0')).ending.reason).toBe('ThresholdsHeld');
+  });
+
+  test('is over without a member that is silent at its end', () => {
+    const turn = turnsOf({ load, workers });
+    const reported = { '0-0': FINISHED, '1-0': { ...READY, silentSince: 590_000 } };
+    turn(0, both);
+    expect(turn(600_299, reported).ending).toBeUndefined();
+    expect(turn(600_300, reported).ending.reason).toBe('ThresholdsHeld');
+  });
+
+  test('is not an Error for one crash that comes too late for a replacement', () => {
+    const turn = turnsOf({ load, workers });
+    turn(0, both);
+    expect(turn(601_000, { ...both, '0-0': FINISHED }, { pods: { '1-0': CRASHED } })).toMatchObject({
+      ending: { reason: 'ThresholdsHeld' },
+      workers: { replaced: 0 },
+    });
+  });
+
+  test('is an Error once more than 1,000 workers are lost', () => {
+    const turn = turnsOf({ load, workers: { batchSize: 100 } });
+    const evict = (incarnation, count) =>
+      turn(0, all({ state: 'done', exit: 'left' }, ...range(count).map((slot) => `${slot}-${incarnation}`)));
+    expect(range(10).map((i) => evict(i, 100).ending)).toEqual(range(10).map(() => undefined));
+    expect(evict(10, 1).ending.reason).toBe('WorkerCrashed');
+  });
+
+  test.each(['finished', 'exhausted'])('that is %s before it was seen to be ready has started', (exit) => {
+    const turn = turnsOf({ load, workers });
+    expect(turn(0, { '0-0': { state: 'done', exit }, '1-0': READY }).startedAt).toBe(300);
+  });
+
+  test('with a script goes on when a worker that does not run setupRun crashes before it', () => {
+    const turn = turnsOf({ load, workers, scenarios: [{ name: 's', script: { inline: '' } }] });
+    const next = turn(0, all(PREPARING, '0-0', '1-0'), { pods: { '1-0': CRASHED } });
+    expect([next.ending, next.launch]).toEqual([undefined, ['1-1']]);
   });
 });
 

@@ -87,3 +87,16 @@ test('a run that is stopped does not wait, or waits no longer', () => {
 
 test('nothing is asked if the load was over before the warm-up', () =>
   expect(loaded({ throughMs: 1500 })[1]).toMatchObject({ closedAt: 11_000, launch: [] }));
+
+test('the end of the warm-up stays where it was after later changes of the load', () => {
+  const turn = turnsOf(FIELDS);
+  turn(0, SENDING);
+  turn(1000, SENDING, { paused: true });
+  turn(2000, SENDING);
+  expect(turn(3300, SENDING).warmedUpMs).toBe(3000);
+  for (const now of [10_000, 20_000, 30_000]) turn(now, SENDING, { paused: now !== 20_000 });
+  expect(turn(31_000, SENDING, { paused: true }).warmedUpMs).toBe(3000);
+});
+
+test('with no word on how far the load went, it is asked about up to the ending', () =>
+  expect(loaded({ throughMs: undefined })[1].observing).toMatchObject({ fromMs: 2000, toMs: 10_700 }));

@@ -6,6 +6,20 @@ const [first, both] = [all(READY, '0-0'), all(READY, '0-0', '1-0')];
 const rate = { perSecond: 10, holdFor: '60s' };
 
 describe('a batch', () => {
+  test('of a batch ramp starts in its turn, whether or not a later one is ready', () => {
+    const turn = turnsOf({
+      workers: { ...workers, batchCount: 3 },
+      load: { usersPerWorker: 1, runTime: '60s' },
+    });
+    turn(0, first);
+    turn(10_000, first);
+    expect(turn(20_000, both).batches).toEqual([
+      { orderedAt: 0, startedAt: 300 },
+      { orderedAt: 10_000, startedAt: 20_300 },
+      { orderedAt: 20_000 },
+    ]);
+  });
+
   test('is ordered a step delay after the last, once that is ready, and not in a pause', () => {
     const turn = turnsOf({ workers, load: { rate } });
     expect(turn(0).launch).toEqual(['0-0']);

@@ -5,6 +5,17 @@ import { Schedule } from '../../../src/plan/schedule.js';
 import { settingsOf, sum } from '../../support/specs.js';
 
 describe('a closed load', () => {
+  test('goes on with its ramp from where a pause held it, and a worker has its share from the start of its segment', () => {
+    const changes = [
+      { fromRunTime: 2000, paused: true },
+      { fromRunTime: 5000, members: ['1-0'] },
+    ];
+    const schedule = scheduleOf({ users: { count: 100, rampUp: '10s' } }, 2, changes);
+    expect([-1, 1000, 4999, 5000, 6000].map((time) => schedule.shareAt('1-0', time))).toEqual([
+      0, 5, 10, 20, 30,
+    ]);
+  });
+
   test('shares sum to the total, and differ by at most one', () => {
     const property = fc.property(
       fc.integer({ min: 1, max: 500 }),

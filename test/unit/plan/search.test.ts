@@ -41,6 +41,22 @@ describe('the next rate', () => {
   test.each([
     [[[10, 'broke']], undefined],
     [[[600, 'held']], 1000],
+    [[[1000, 'held']], undefined],
+    [
+      [
+        [100, 'generator'],
+        [200, 'held'],
+      ],
+      400,
+    ],
+    [
+      [
+        [100.3, 'held'],
+        [101, 'broke'],
+      ],
+      100.6,
+      { precision: '0.1%' },
+    ],
     [
       [
         [100, 'held'],
@@ -123,6 +139,17 @@ describe('the levels of a search', () => {
     expect(turn(12_000, both, found).trials[1]).toMatchObject({ perSecond: 10, batches: 2 });
     expect(turn(19_000, both, { levels: [gaveOut(10), gaveOut(10)] }).ending.reason).toBe('CapacityFound');
   });
+
+  test('cut short the one that broke, and no other', () => {
+    const turn = started();
+    turn(6000, first, { levels: [held(10)] });
+    turn(12_000, first, { levels: [held(10), held(20)] });
+    const { trials } = turn(14_000, first, { levels: [held(10), held(20), broke(40)] });
+    expect(trials.map(({ untilMs }) => untilMs)).toEqual([6000, 12_000, 14_000]);
+  });
+
+  test('wait for the verdict on the last, however long it takes', () =>
+    expect(started()(60_000, first, { idle: true }).trials).toHaveLength(1));
 
   test('do not wait for ever for more workers', () => {
     const turn = started({ workers: { maxBatches: 2, startTimeout: '20s' } });

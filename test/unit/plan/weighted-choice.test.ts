@@ -4,7 +4,7 @@ import { WeightedChoice } from '../../../src/plan/weighted-choice.js';
 import { RUNS } from '../../support/schedules.js';
 import { range, sum } from '../../support/specs.js';
 
-test('every full turn of the wheel has each scenario exactly in proportion', () => {
+test('every full cycle has each scenario exactly in proportion', () => {
   const property = fc.property(
     fc.array(fc.integer({ min: 1, max: 9 }), { minLength: 1, maxLength: 6 }),
     fc.nat(1e6),
@@ -15,4 +15,12 @@ test('every full turn of the wheel has each scenario exactly in proportion', () 
     },
   );
   fc.assert(property, RUNS);
+});
+
+test('and spread out rather than in runs', () => {
+  const choice = new WeightedChoice([
+    { item: 'a', weight: 4 },
+    { item: 'b', weight: 2 },
+  ]);
+  expect(range(6).map((i) => choice.pick(i))).toEqual([...'abaaba']);
 });

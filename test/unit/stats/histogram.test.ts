@@ -78,3 +78,17 @@ test('a part can be taken out', () => {
   expect(all.without(histogramOf([2, 3])).stdDev).toBe(199.5);
   expect(all.without(all).count).toBe(0);
 });
+
+test('the lowest and the highest rank are exact, and an empty histogram is stored with finite numbers', () => {
+  const histogram = new Histogram();
+  expect(histogram.toData()).toEqual({ min: 0, max: 0, sum: 0, squares: 0, buckets: [] });
+  for (const value of [9.95, 20, 30.1]) histogram.record(value);
+  expect([1, 33, 100].map((percent) => histogram.percentile(percent))).toEqual([9.95, 9.95, 30.1]);
+});
+
+test('a rank in the highest bucket that is not the last is not given the maximum', () => {
+  const histogram = new Histogram();
+  for (const value of [1, 100.5, 100.6, 100.95]) histogram.record(value);
+  expect(histogram.percentile(50)).toBeCloseTo(100.5, 0);
+  expect(histogram.percentile(50)).toBeLessThan(100.95);
+});

@@ -60,6 +60,7 @@ describe('reports', () => {
     [[5, 1e12 + 1], false],
     [[5, 0.5], false],
     [['5', 1], false],
+    [null, false],
     ['01', true],
     ['0', false],
     ['|||01', false],

@@ -74,3 +74,12 @@ test('past the limits no sample is lost, and a known name keeps its total', () =
     LIMITS.series + 5,
   ]);
 });
+
+test('a histogram that is held back keeps its samples for a later report', () => {
+  const set = setOf(['held', 'sent'].map((name) => [{ name }, 1]));
+  const held = ({ name }) => name === 'held';
+  const namesIn = ({ histograms }) => histograms.map(({ key }) => key.name);
+  expect(namesIn(set.toData(held))).toEqual(['sent']);
+  set.reset(held);
+  expect(namesIn(set.toData())).toEqual(['held']);
+});

@@ -183,3 +183,13 @@ test.each([
   [1200, 'count', '1,200'],
   [1500, 'time', '1.5s'],
 ])('%d as a %s reads %s', (value, unit, text) => expect(formatValue(value, unit)).toBe(text));
+
+test('requests that opened no connection make connect.count zero, and no other count', () => {
+  const timed = evidenceOf({ series: [['firstByte', 'buy', 'pay', [1]]] });
+  const actuals = [
+    ['connect.count < 1', timed],
+    ['connect.count < 1', evidenceOf({})],
+    ['queued.count < 1', timed],
+  ].map(([expression, evidence]) => judged(expression, evidence).result.actual);
+  expect(actuals).toEqual([0, undefined, undefined]);
+});
