@@ -74,7 +74,7 @@ const withRetry = (tree) =>
     return aggregatorCores(tree);
   });
 
-const PER_CPU = { unit: 'requests per CPU-second', rounds: 5, speedOf: (perCpu) => perCpu };
+const PER_CPU = { unit: 'requests per CPU-second', rounds: 9, speedOf: (perCpu) => perCpu };
 const CORES = { unit: 'cores', rounds: 3, speedOf: (cores) => 1 / cores };
 
 /** Each takes the other commit's name and the folder of its build. */

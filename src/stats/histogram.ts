@@ -50,10 +50,10 @@ export class Histogram {
   private first = HIGHEST_BUCKET + 1;
   private last = LOWEST_BUCKET - 1;
 
-  record(value: number): void {
-    this.put(bucketOf(value), 1);
-    this.sum += value;
-    this.squares += value * value;
+  record(value: number, times = 1): void {
+    this.put(bucketOf(value), times);
+    this.sum += times * value;
+    this.squares += times * value * value;
     if (value < this.min) this.min = value;
     if (value > this.max) this.max = value;
   }

@@ -1,34 +1,15 @@
 import type { OnReadOpts, Socket } from 'node:net';
 import { FailureError, NotTakenError } from '../recording/failure.js';
 import type { Dialer, Forwarding } from './dialer.js';
-import { urlOf, type Channel, type Connect, type Origin, type Receiver, type Request } from './message.js';
+import type { Channel, Connect, Origin, Receiver, Request } from './message.js';
 import { ResponseParser, type ResponseSink } from './parser.js';
+import { MAX_JOINED_BODY, wireOf } from './wire.js';
 
 /** Every socket of a thread reads into this. Each read is dealt with before the next begins. */
 export const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
-/** A larger body is written from where it lies rather than copied behind its head. */
-const MAX_JOINED_BODY = 16 * 1024;
 /** What one TCP segment carries on any usual network, with room for TLS and a proxy's headers. */
 const ONE_SEGMENT_BYTES = 1200;
 const MAX_ROUND_TRIP_MS = 300;
-
-/** Whether a request states its length: servers refuse these methods without one, even if it is 0. */
-export function statesLength({ method, body }: Request): boolean {
-  return body !== undefined || method === 'POST' || method === 'PUT' || method === 'PATCH';
-}
-
-function wireOf(request: Request, forwarding: Forwarding | undefined): Buffer {
-  const { method, body } = request;
-  const headers = forwarding ? { ...request.headers, ...forwarding.headers } : request.headers;
-  let head = `${method} ${forwarding ? urlOf(request) : request.path} HTTP/1.1\r\n`;
-  for (const name in headers) head += `${name}: ${headers[name] ?? ''}\r\n`;
-  head += statesLength(request) ? `content-length: ${body?.length ?? 0}\r\n\r\n` : '\r\n';
-  const joined = body && body.length <= MAX_JOINED_BODY ? body : undefined;
-  const wire = Buffer.allocUnsafe(head.length + (joined?.length ?? 0));
-  wire.write(head, 'latin1');
-  if (joined) wire.set(joined, head.length);
-  return wire;
-}
 
 /** Whether a server that left any byte of `request` unread cannot have acted on it, as it can on a head alone. */
 function isIndivisible(request: Request): boolean {
@@ -47,6 +28,7 @@ export class Http1Channel implements Channel {
   private receiver: Reader | undefined;
   private readonly parser = new ResponseParser();
   private used = false;
+  private hasLongBody = false;
   /** Reads since the request in flight was sent. */
   private reads = 0;
   /** The request in flight, while it is on a kept connection and no byte of an answer has come. */
@@ -84,7 +66,7 @@ export class Http1Channel implements Channel {
   send(request: Request, receiver: Receiver): void {
     this.expect(request, receiver);
     this.socket?.write((request.wire ??= wireOf(request, this.forwarding)));
-    if (request.body && request.body.length > MAX_JOINED_BODY) this.socket?.write(request.body);
+    if (this.hasLongBody && request.body) this.socket?.write(request.body);
   }
 
   /** Reads the answer to `request`, which the caller writes to the socket. */
@@ -92,6 +74,7 @@ export class Http1Channel implements Channel {
     this.receiver = receiver;
     this.unanswered = this.used ? request : undefined;
     this.used = true;
+    this.hasLongBody = (request.body?.length ?? 0) > MAX_JOINED_BODY;
     this.reads = 0;
     this.parser.begin(request.method);
   }
@@ -120,7 +103,7 @@ export class Http1Channel implements Channel {
   }
 
   private get hasUnsentBody(): boolean {
-    return (this.socket?.writableLength ?? 0) > MAX_JOINED_BODY;
+    return this.hasLongBody && (this.socket?.writableLength ?? 0) > MAX_JOINED_BODY;
   }
 
   /**

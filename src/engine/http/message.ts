@@ -102,6 +102,7 @@ export function headerText(value: string): string {
 
 /** `encodeURIComponent`, but half a character becomes U+FFFD rather than an error. */
 export function percentEncode(text: string): string {
+  if (/^[\w.~-]*$/.test(text)) return text;
   return encodeURIComponent(text.replace(/\p{Surrogate}/gu, '\ufffd'));
 }
 

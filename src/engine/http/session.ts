@@ -1,3 +1,5 @@
+// The global of this name is a getter, which shows in a profile.
+import { performance } from 'node:perf_hooks';
 import { formatDuration, MAX_TIMER_MS } from '../../api/grammar/duration.js';
 import type { ConnectionTimes } from '../recording/attempt.js';
 import { failureOf, NotTakenError, type Failure } from '../recording/failure.js';
@@ -35,6 +37,13 @@ interface Connection {
 const MAX_IDLE_CONNECTIONS = 16;
 /** How often a request that the server did not take is sent again. */
 const MAX_RESENDS = 5;
+
+let lastResolve: ((exchange: Exchange) => void) | undefined;
+
+/** One executor for every request's promise, which spares each a closure. */
+function keepResolve(resolve: (exchange: Exchange) => void): void {
+  lastResolve = resolve;
+}
 
 /** An exchange in flight. */
 class PendingExchange extends Exchange implements Receiver, OpenExchange {
@@ -117,12 +126,12 @@ export class Session {
     pending.deadline = now + options.timeoutMs;
     this.inFlight.push(pending);
     if (pending.deadline < this.timerAt) this.arm(pending.deadline);
-    return new Promise((resolve) => {
-      pending.settle = resolve;
-      pending.connection = this.takeIdle(request.origin, now);
-      if (pending.connection) pending.sendOn(pending.connection.channel);
-      else void this.dial(pending);
-    });
+    const ended = new Promise(keepResolve);
+    pending.settle = lastResolve;
+    pending.connection = this.takeIdle(request.origin, now);
+    if (pending.connection) pending.sendOn(pending.connection.channel);
+    else void this.dial(pending);
+    return ended;
   }
 
   /** Ends every request in flight with `failure`. */

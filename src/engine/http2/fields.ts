@@ -1,6 +1,6 @@
 import { LIMITS } from '../../api/spec/limits.js';
 import { malformed, trimBlanks } from '../http/head.js';
-import { statesLength } from '../http/http1.js';
+import { statesLength } from '../http/wire.js';
 import { headOf, type Head, type Request } from '../http/message.js';
 import { FailureError } from '../recording/failure.js';
 import type { Field } from './header-table.js';

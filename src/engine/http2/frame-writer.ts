@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream';
 import type { Request } from '../http/message.js';
-import { ByteWriter } from './byte-writer.js';
+import { ByteWriter } from '../http/byte-writer.js';
 import { listFields, type FieldSink } from './fields.js';
 import { DEFAULT_FRAME_BYTES, errorCode, FLAG, FRAME, FRAME_HEADER_BYTES, type ErrorName } from './frames.js';
 import { HpackEncoder } from './hpack-encoder.js';

@@ -1,4 +1,4 @@
-import type { ByteWriter } from './byte-writer.js';
+import type { ByteWriter } from '../http/byte-writer.js';
 import { DEFAULT_TABLE_BYTES, sizeOf, STATIC_TABLE } from './header-table.js';
 
 /** RFC 7541, section 5.1. `pattern` holds the bits before the prefix. */

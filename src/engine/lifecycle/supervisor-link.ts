@@ -1,3 +1,5 @@
+// The global of this name is a getter, which shows in a profile.
+import { performance } from 'node:perf_hooks';
 import { resolve, type Settings } from '../../api/settings/settings.js';
 import type { RunState } from '../../plan/run-state.js';
 import { Schedule } from '../../plan/schedule.js';

@@ -12,6 +12,10 @@ interface Stall {
   to: number;
 }
 
+function lengthSince(time: number, { from, to }: Stall): number {
+  return to - Math.max(from, time);
+}
+
 /** Measures how hard this thread is working, from one reading to the next. */
 export class HealthMonitor {
   /** Whether the thread was short of time in the last reading, or has been since. */
@@ -42,13 +46,12 @@ export class HealthMonitor {
   /** For how much of the last `ms` the thread was stalled. */
   stalledWithin(ms: number): number {
     const now = performance.now();
-    const overlap = ({ from, to }: Stall): number => to - Math.max(from, now - ms);
     const current = this.stallUpTo(now);
-    let stalledMs = current ? overlap(current) : 0;
+    let stalledMs = current ? lengthSince(now - ms, current) : 0;
     for (let i = this.stalls.length - 1; i >= 0; i--) {
       const stall = this.stalls[i];
       if (!stall || stall.to <= now - ms) break;
-      stalledMs += overlap(stall);
+      stalledMs += lengthSince(now - ms, stall);
     }
     return stalledMs;
   }

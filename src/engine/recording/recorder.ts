@@ -99,6 +99,7 @@ export class Recorder {
 
   /** What has been counted since the last call. If `moreFollows` in the same phase, some of it may be kept for then. */
   takeTally(moreFollows: boolean): TallyData {
+    this.parts.flush();
     const held = moreFollows ? this.parts.nextHeld() : undefined;
     const data = this.tally.toData(held);
     this.tally.reset(held);

@@ -19,6 +19,8 @@ const OF_CONNECTIONS = ['dns', 'connect', 'tls'] as const;
 class StepParts {
   private firstByte: Histogram | undefined;
   private download: Histogram | undefined;
+  /** Answers that came whole in one read, as most do. Counting them is cheaper than recording each. */
+  private instantDownloads = 0;
 
   constructor(
     private readonly tally: Tally,
@@ -27,11 +29,18 @@ class StepParts {
 
   record({ connections, firstByteMs, downloadMs, latencyMs }: Attempt): void {
     if (firstByteMs !== undefined) (this.firstByte ??= this.series('firstByte')).record(firstByteMs);
-    if (downloadMs !== undefined && latencyMs !== undefined)
-      (this.download ??= this.series('download')).record(downloadMs);
+    if (downloadMs !== undefined && latencyMs !== undefined) {
+      if (downloadMs === 0) this.instantDownloads++;
+      else (this.download ??= this.series('download')).record(downloadMs);
+    }
     if (!connections) return;
     for (const times of connections)
       for (const part of OF_CONNECTIONS) if (times[part] !== undefined) this.series(part).record(times[part]);
+  }
+
+  flush(): void {
+    if (this.instantDownloads > 0) this.series('download').record(0, this.instantDownloads);
+    this.instantDownloads = 0;
   }
 
   /** It is not known in which part the thread was blocked, so each is given the whole benefit. */
@@ -75,6 +84,11 @@ export class RequestParts {
     const parts = this.byStep.get(step) ?? this.add(step);
     parts.record(attempt);
     if (stalledMs > 0) for (const part of this.judgedParts) parts.discount(part, attempt, stalledMs);
+  }
+
+  /** Must be called before the tally's parts are read. */
+  flush(): void {
+    for (const parts of this.byStep.values()) parts.flush();
   }
 
   /** What the next report of a load that goes on leaves for a later one. */

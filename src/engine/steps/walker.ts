@@ -80,7 +80,8 @@ export class Walk implements Timing {
     const { user, scope } = this;
     const fromMs = this.elapsedMs;
     let passed = true;
-    for (const action of actions) {
+    // By index: an iterator that lives across `await` is allocated, and so is each of its results.
+    for (let i = 0, action = actions[0]; action; action = actions[++i]) {
       if ('run' in action && ++this.idle >= this.yieldAt) await this.takeTurn();
       if (!user.shared.barrier.open && this.begun && !(await this.passBarrier())) return false;
       this.begun = true;

@@ -92,3 +92,10 @@ test('a rank in the highest bucket that is not the last is not given the maximum
   expect(histogram.percentile(50)).toBeCloseTo(100.5, 0);
   expect(histogram.percentile(50)).toBeLessThan(100.95);
 });
+
+test('a value that is recorded three times at once is as one recorded three times', () => {
+  const [atOnce, singly] = [new Histogram(), new Histogram()];
+  atOnce.record(2.5, 3);
+  for (let i = 0; i < 3; i++) singly.record(2.5);
+  expect(atOnce.toData()).toEqual(singly.toData());
+});

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ByteWriter } from '../../../../src/engine/http2/byte-writer.js';
+import { ByteWriter } from '../../../../src/engine/http/byte-writer.js';
 import { HpackDecoder } from '../../../../src/engine/http2/hpack-decoder.js';
 import { HpackEncoder, writeInteger } from '../../../../src/engine/http2/hpack-encoder.js';
 
