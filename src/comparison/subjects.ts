@@ -1,6 +1,7 @@
 import { isRequestPart } from '../api/result/request-parts.js';
 import type { Latency, Result, StepResult } from '../api/result/result.js';
 import { SERIES } from '../api/result/series-names.js';
+import { byName } from '../text/format.js';
 import type { Proportion } from './significance.js';
 
 /** What figures are of. */
@@ -83,6 +84,7 @@ export function observedIn(result: Result): Observed[] {
     })),
     ...series
       .filter(({ name, scenario }) => name !== SERIES.duration && scenario === undefined)
+      .sort((a, b) => Number(isRequestPart(b.name)) - Number(isRequestPart(a.name)) || byName(a, b))
       .map(({ name, unit, count, ...figures }): Observed => ({
         subject: { kind: 'series', name },
         values: { count, figures, unit: unit === 'ms' ? 'time' : 'number' },

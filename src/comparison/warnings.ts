@@ -1,11 +1,15 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import type { Result } from '../api/result/result.js';
 import { formatCount } from '../text/format.js';
+import { designEffectOf } from './design-effect.js';
 
 /** Two runs of one plan that differ in size by more than this were not given the same load. */
 const SIZE_TOLERANCE = 0.1;
 /** How many standard deviations two counts of Poisson arrivals may be apart. */
 const ARRIVAL_DEVIATIONS = 4;
+
+/** At this design effect a difference must be over three times as large to be marked. */
+const UNSTEADY = 10;
 
 function dueIn({ iterations, dropped }: Result): number {
   return iterations.started + dropped;
@@ -50,6 +54,15 @@ function doubtsOn(which: string, { verdict, reason, cutShort }: Result): string[
   return cutShort ? [`The ${which} run was cut short when its rows ran out.`] : [];
 }
 
+/** Says why a large difference may go unmarked. */
+function unsteadiness(old: Result, now: Result): string | undefined {
+  const effectOf = (one: Result, other?: Result): number =>
+    designEffectOf(one.deviations, other?.deviations)?.p50 ?? 1;
+  if (effectOf(old, now) < UNSTEADY) return undefined;
+  const which = effectOf(old) > effectOf(now) ? 'old' : 'new';
+  return `Latency rose and fell during the ${which} run, so only a large change can be told from noise. A longer or a quieter run tells more.`;
+}
+
 export function warningsOn(old: Result, now: Result): string[] {
   const unmeasured = !old.deviations && !now.deviations;
   return [
@@ -62,6 +75,7 @@ export function warningsOn(old: Result, now: Result): string[] {
     old.capacity &&
       now.capacity &&
       'The latencies of a search are of all the levels that it tried: go by the capacity.',
+    unsteadiness(old, now),
     unmeasured &&
       'Neither result says how steady its run was, as those of 0.1.0 and of runs under 4s do not. A passing disturbance may be marked as a change.',
   ].filter((warning) => typeof warning === 'string');

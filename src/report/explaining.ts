@@ -56,7 +56,7 @@ export function slowestTable({ slowest = [] }: Result): Table {
 
 const SI_PREFIXES = ['', 'k', 'M', 'G', 'T', 'P'];
 
-/** A query's value, which may be bytes or a share alike: `0.0312`, `1234`, `52.43M`. */
+/** A query's or a recorded value, which may be bytes or a share alike: `0.0312`, `1234`, `52.43M`. */
 export function formatObserved(value: number | undefined): string {
   if (value === undefined) return '–';
   const size = Math.abs(Number(value.toPrecision(4)));

@@ -1,8 +1,8 @@
 import type { Latency, Result } from '../api/result/result.js';
 import { isRequestPart } from '../api/result/request-parts.js';
 import { SERIES } from '../api/result/series-names.js';
-import { formatCount, formatPercent } from '../text/format.js';
-import { formatValue } from '../verdict/measure.js';
+import { byName, formatCount, formatPercent } from '../text/format.js';
+import { formatObserved } from './explaining.js';
 import { formatTime, QUANTILES, type Table } from './figures.js';
 
 /** A lone scenario's figures are the run's. */
@@ -56,7 +56,7 @@ export function seriesTable({ series = [], steps, observed = [] }: Result): Tabl
     // The scenarios' durations have their own table, and a lone step's iterations would repeat its row.
     .filter(({ name, scenario }) => name !== SERIES.duration || (scenario === undefined && steps.length > 1))
     .filter(({ name, scenario }) => scenario === undefined || parts(name) > 1)
-    .sort((a, b) => Number(b.name === SERIES.duration) - Number(a.name === SERIES.duration))
+    .sort((a, b) => Number(b.name === SERIES.duration) - Number(a.name === SERIES.duration) || byName(a, b))
     .map(({ name, scenario, step, unit, count, ...figures }) => [
       scenario === undefined
         ? name
@@ -69,5 +69,5 @@ export function seriesTable({ series = [], steps, observed = [] }: Result): Tabl
 
 function formatStatistic(figures: Latency, name: keyof Latency, unit: 'ms' | undefined): string {
   const value = figures[name];
-  return value === undefined || unit === 'ms' ? formatTime(value) : formatValue(value, 'number');
+  return value === undefined || unit === 'ms' ? formatTime(value) : formatObserved(value);
 }

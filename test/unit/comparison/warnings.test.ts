@@ -59,3 +59,14 @@ test('two results without deviations are warned of', () =>
   expect(warningsOn(...['a', 'b'].map((id) => runOf(id, OPEN, { deviations: undefined })))).toEqual([
     expect.stringContaining('how steady'),
   ]));
+
+test('a run whose latency came and went is named, unless the other did the same', () => {
+  const [calm, disturbed] = [
+    [0.3, -0.3, 0.2, -0.2],
+    [-1, 4, -2, -1],
+  ].map((p50) => ({ deviations: { p50 } }));
+  const warnings = (old, now) => warningsOn(runOf('a', OPEN, old), runOf('b', OPEN, now));
+  expect(warnings(calm, disturbed)).toEqual([expect.stringContaining('rose and fell during the new run')]);
+  expect(warnings(disturbed, calm)).toEqual([expect.stringContaining('during the old run')]);
+  expect([warnings(calm, calm), warnings(disturbed, disturbed)]).toEqual([[], []]);
+});

@@ -43,3 +43,14 @@ test('a replacement that is running has 15 s to be heard from', () => {
     expect.stringContaining('worker 1 is running, but has not been heard from'),
   ]);
 });
+
+test.each([
+  [{}, 'Worker 0 is preparing its test'],
+  [{ startWhen: { path: '/' } }, 'Worker 0 is waiting for startWhen or a setup hook'],
+  [
+    { scenarios: [{ name: 's', script: { inline: '' } }] },
+    'Worker 0 is waiting for startWhen or a setup hook',
+  ],
+])('with %j, before the load: %s', (fields, message) =>
+  expect(turnsOf(fields)(0, { '0-0': { state: 'preparing' } }).message).toBe(message),
+);
