@@ -164,9 +164,11 @@ function newRecord(): WorkerRecord {
 
 function addWork(entry: WorkerRecord, work: Work): void {
   const { users, busy, heldRows, plannedRate, health } = work;
-  for (const { sent, errorsByKind } of work.spans.flatMap(({ steps }) => steps)) {
-    entry.sent += sent;
-    for (const kind in errorsByKind) entry.errors += errorsByKind[kind] ?? 0;
+  for (const { steps } of work.spans) {
+    for (const { sent, errorsByKind } of steps) {
+      entry.sent += sent;
+      for (const kind in errorsByKind) entry.errors += errorsByKind[kind] ?? 0;
+    }
   }
   if (work.throughMs === 0) return;
   if (entry.throughMs === 0) entry.fromMs = work.second * 1000;

@@ -30,6 +30,9 @@ function bucketOf(value: number): number {
   return Math.max(ZERO_BUCKET, Math.min(HIGHEST_BUCKET, Math.floor(Math.log(value / ORIGIN) * PER_LOG)));
 }
 
+/** A request's latency, its first byte and its iteration often have one value, which then takes one logarithm. */
+const latest = { value: NaN, bucket: 0 };
+
 function middleOf(bucket: number): number {
   if (bucket < ZERO_BUCKET) return -middleOf(2 * ZERO_BUCKET - bucket);
   return bucket === ZERO_BUCKET ? 0 : ORIGIN * GROWTH ** (bucket + 0.5);
@@ -51,7 +54,11 @@ export class Histogram {
   private last = LOWEST_BUCKET - 1;
 
   record(value: number, times = 1): void {
-    this.put(bucketOf(value), times);
+    if (value !== latest.value) {
+      latest.value = value;
+      latest.bucket = bucketOf(value);
+    }
+    this.put(latest.bucket, times);
     this.sum += times * value;
     this.squares += times * value * value;
     if (value < this.min) this.min = value;

@@ -1,4 +1,4 @@
-import { LOWEST_BUCKET } from './histogram.js';
+import { HIGHEST_BUCKET, LOWEST_BUCKET } from './histogram.js';
 
 /*
  * A histogram's `buckets` as text, which takes half the bytes of a JSON list and is quicker to read. Each number is
@@ -20,19 +20,26 @@ export function packBuckets(buckets: readonly number[]): string {
   return buckets.map((value, i) => packNumber(i === 0 ? value - LOWEST_BUCKET : value)).join('');
 }
 
-/** Undefined if `text` is not whole numbers in this notation. Their range is for the caller to check. */
-export function unpackBuckets(text: string): number[] | undefined {
-  const buckets: number[] = [];
-  let higher = 0;
+/** Reused, and copied at the end: a new list would take as long to grow as the rest of the work. */
+const numbers: number[] = [];
+
+/** Undefined unless `text` is pairs in this notation, with no bucket out of range and no count over `maxCount`. */
+export function unpackBuckets(text: string, maxCount: number): number[] | undefined {
+  let length = 0;
+  let value = 0;
+  let bucket = LOWEST_BUCKET;
   for (let i = 0; i < text.length; i++) {
     const code = text.charCodeAt(i);
     if (code >= LAST_DIGITS && code < LAST_DIGITS + BASE) {
-      buckets.push(higher + code - LAST_DIGITS);
-      higher = 0;
+      value += code - LAST_DIGITS;
+      if (length % 2 === 0) bucket += value;
+      else if (value > maxCount) return undefined;
+      numbers[length] = length === 0 ? bucket : value;
+      length++;
+      value = 0;
     } else if (code >= OTHER_DIGITS && code < OTHER_DIGITS + BASE && i + 1 < text.length)
-      higher = (higher + code - OTHER_DIGITS) * BASE;
+      value = (value + code - OTHER_DIGITS) * BASE;
     else return undefined;
   }
-  if (buckets[0] !== undefined) buckets[0] += LOWEST_BUCKET;
-  return buckets;
+  return length % 2 === 0 && bucket <= HIGHEST_BUCKET ? numbers.slice(0, length) : undefined;
 }

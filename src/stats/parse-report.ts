@@ -10,7 +10,8 @@ import { unpackBuckets } from './packed-buckets.js';
 import { REPORT_FORMAT, WORK_PHASES, type Report } from './report.js';
 import { MAX_STEPS } from './tally.js';
 
-const count = z.int().min(0).max(1e12);
+const MAX_COUNT = 1e12;
+const count = z.int().min(0).max(MAX_COUNT);
 const amount = z.number().min(0).max(1e45);
 const signed = z.number().min(-1e45).max(1e45);
 const runTime = z.number().min(0).max(1e12);
@@ -32,7 +33,13 @@ function areBuckets(list: unknown): list is number[] {
 }
 
 function isCount(value: unknown): value is number {
-  return typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= 1e12;
+  return typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= MAX_COUNT;
+}
+
+/** Undefined unless they are sound, packed or as a list. */
+function bucketsOf(written: unknown): number[] | undefined {
+  if (typeof written === 'string') return unpackBuckets(written, MAX_COUNT);
+  return areBuckets(written) ? written : undefined;
 }
 
 const histogram = z.object({
@@ -40,10 +47,7 @@ const histogram = z.object({
   max: signed,
   sum: signed,
   squares: amount,
-  buckets: z.preprocess(
-    (written) => (typeof written === 'string' ? unpackBuckets(written) : written),
-    z.custom<number[]>(areBuckets),
-  ),
+  buckets: z.preprocess(bucketsOf, z.custom<number[]>(Array.isArray)),
 });
 
 const times = histogram.extend({ min: amount, max: amount, sum: amount });

@@ -33,11 +33,19 @@ test.each([
   ['cpu.max = 5', [SO_FAR, AWAY], 'Inconclusive NotObserved'],
   ['cpu.min < 1', [SO_FAR, AWAY], 'Inconclusive NotObserved'],
   ['cpu.max < 4', [SO_FAR, AWAY], 'Failed ThresholdBroken'],
+  ['cpu.max <= 3', [SO_FAR, AWAY], 'Failed ThresholdBroken'],
   ['cpu.max = 0', [SO_FAR, AWAY], 'Failed ThresholdBroken'],
   ['cpu.min > 2', [SO_FAR], 'Failed ThresholdBroken'],
 ])('%s, in case %#', (threshold, reports, verdict) =>
   expect(said(fed([threshold], reports).close())).toBe(verdict),
 );
+
+test('a threshold that is not judged still shows its figure', () =>
+  expect(fed(['cpu.max < 5'], [SO_FAR]).close().thresholds[0]).toEqual({
+    expression: 'cpu.max < 5',
+    actual: 4,
+    limit: 5,
+  }));
 
 test('a Prometheus that is away hides no other failure, and fails no run that does not judge it', () => {
   expect(said(fed(['cpu.max < 5', 'p95 < 1ms'], [AWAY]).close())).toBe('Failed ThresholdBroken');

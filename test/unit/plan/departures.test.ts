@@ -4,6 +4,7 @@ import { decide } from '../../../src/plan/machine.js';
 import { progressOf } from '../../../src/plan/progress.js';
 import { newRunState } from '../../../src/plan/run-state.js';
 import { specOf } from '../../support/specs.js';
+import { turnsOf } from '../../support/turns.js';
 
 const RUNNING = { state: 'running' };
 const READY = { state: 'ready' };
@@ -59,6 +60,12 @@ describe('a worker that falls silent', () => {
     });
   });
 
+  test('only after the end is not given up that early', () => {
+    const turn = started();
+    turn(201, { '0-0': FINISHED, '1-0': silentSince(190) });
+    expect(turn(227, { '0-0': FINISHED, '1-0': silentSince(210) }).departures).toEqual([]);
+  });
+
   test('and is heard again within that time is waited for like any other', () => {
     const turn = started();
     turn(201, { '0-0': FINISHED, '1-0': silentSince(190) });
@@ -68,6 +75,13 @@ describe('a worker that falls silent', () => {
       departures: [],
     });
   });
+});
+
+test('a worker that was cut off is lost as silent, and one whose pod is gone before it was ready has left', () => {
+  const turn = turnsOf({ workers: { batchSize: 2 } });
+  turn(0, { '0-0': READY, '1-0': { state: 'preparing' } });
+  const { departures } = turn(1000, { '0-0': { state: 'done', exit: 'cutOff' } });
+  expect(departures.map(({ cause }) => cause)).toEqual(['silent', 'left']);
 });
 
 test.each([

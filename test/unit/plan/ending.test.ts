@@ -179,6 +179,24 @@ describe('a run that is ending', () => {
   });
 
   test.each([
+    [{ state: 'running' }, undefined],
+    [{ state: 'ended', how: 'reported' }, undefined],
+    [{ state: 'starting' }, 1000],
+  ])('with a pod that is %j, whose first report may be on its way, closes at %s', (pod, closedAt) =>
+    expect(turnsOf({ load })(1000, {}, { pods: { '0-0': pod }, stop }).closedAt).toBe(closedAt),
+  );
+
+  test('waits for the report of a teardownRun whose pod has ended in good order', () => {
+    const [turn, done, setup] = [stopped(), all(FINISHED, '0-0', '1-0'), { teardown: true }];
+    turn(2000, done, { setup });
+    expect(
+      turn(3000, done, { setup, pods: { teardown: { state: 'ended', how: 'reported' } } }),
+    ).toMatchObject({
+      message: 'Running teardownRun',
+    });
+  });
+
+  test.each([
     [{ teardown: FINISHED }, {}, 3000, undefined],
     [{}, { teardown: CRASHED }, 3000, 'its worker exited with 1'],
     [{}, {}, 3000, 'its worker was deleted'],

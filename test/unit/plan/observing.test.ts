@@ -100,3 +100,20 @@ test('the end of the warm-up stays where it was after later changes of the load'
 
 test('with no word on how far the load went, it is asked about up to the ending', () =>
   expect(loaded({ throughMs: undefined })[1].observing).toMatchObject({ fromMs: 2000, toMs: 10_700 }));
+
+test('a pause that is ordered just before the warm-up ends, and begins after it, does not move its end', () => {
+  const turn = turnsOf(FIELDS);
+  turn(0, SENDING);
+  turn(2200, SENDING, { paused: true });
+  turn(2250, SENDING);
+  expect(turn(3000, SENDING).warmedUpMs).toBe(2000);
+});
+
+test('nothing is asked of a run whose rows ran out in the warm-up', () => {
+  const turn = turnsOf(FIELDS);
+  turn(0, SENDING);
+  expect(turn(1000, { '0-0': { state: 'done', exit: 'exhausted' } })).toMatchObject({
+    closedAt: 1000,
+    launch: [],
+  });
+});

@@ -76,6 +76,14 @@ describe('a schedule', () => {
     expect([schedule.endOf('0-0'), schedule.endOf('0-0', [a.workload])]).toEqual([7000, 4000]);
   });
 
+  test('has the users of a workload that starts later ready at its start', () => {
+    const scenarios = [
+      { name: 'a', steps: [{ path: '/' }], load: { users: { count: 4, holdFor: '1s' }, startAfter: '3s' } },
+    ];
+    const schedule = scheduleFor({ load: undefined, scenarios }, { segments: [segment] }).workload(0);
+    expect([2999, 3000].map((ms) => schedule.totalUsersAt(ms))).toEqual([4, 4]);
+  });
+
   test("ends a batch ramp's workers batch by batch", () => {
     const fields = {
       load: { usersPerWorker: 1, runTime: '9s' },

@@ -148,6 +148,8 @@ describe('the levels of a search', () => {
     expect(trials.map(({ untilMs }) => untilMs)).toEqual([6000, 12_000, 14_000]);
   });
 
+  test('do not begin before the workers are ready', () => expect(turnsOf({ load })(5000).trials).toEqual([]));
+
   test('wait for the verdict on the last, however long it takes', () =>
     expect(started()(60_000, first, { idle: true }).trials).toHaveLength(1));
 

@@ -116,6 +116,8 @@ describe("a baseline's figure", () => {
 
   test('for the duration of iterations is in a result of format 1 too', () => {
     const older = { ...run, series: undefined, counters: undefined, flows: undefined, checks: undefined };
+    const ofScenario = { ...parseThreshold('buy: duration.p95 < baseline'), ofScenario: true };
+    expect(baselineValue(older, ofScenario)).toBeUndefined();
     const valueOf = (subject) => baselineValue(older, parseThreshold(`${subject} < baseline`));
     expect(['duration.p95', 'queued.p95', 'f: duration.p95', 'checkRate'].map(valueOf)).toEqual([
       70,
