@@ -214,7 +214,7 @@ test('an endless stream is read in flat memory, and the end of the load ends it'
   const listen = call('List', { count: 1e9, photoBytes: 1e6, delayMs: 1 }, { receive: { for: '1h' } });
   const spec = {
     ...specWith({ url }, listen),
-    load: { users: { count: 2, holdFor: '2s' } },
+    load: { users: { count: 2, holdFor: '2s' }, gracefulStop: '8s' },
     thresholds: ['errors = 0'],
   };
   const run = startRun(spec);
