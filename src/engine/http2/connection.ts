@@ -17,6 +17,7 @@ import {
 } from './frames.js';
 import { HpackDecoder } from './hpack-decoder.js';
 import type { Multiplexer } from './multiplexer.js';
+import { OpenStreams } from './open-streams.js';
 import { SendFlow } from './send-flow.js';
 import { settingsOf } from './settings.js';
 import { Stream } from './stream.js';
@@ -36,7 +37,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
   private readonly decoder = new HpackDecoder(sectionOf);
   private readonly writer: FrameWriter;
   private readonly flow: SendFlow;
-  private readonly streams = new Map<number, Stream>();
+  private readonly streams = new OpenStreams();
   /** Those over the server's limit on streams, in order. */
   private readonly waiting = new Set<Stream>();
   /** Undefined until the server's first SETTINGS. Until then one stream goes. */
@@ -189,7 +190,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
   /** Streams up to `lastId` go on. Later ones were not processed: RFC 9113, section 8.7. */
   private onGoaway(lastId: number, code: number, detail: string): void {
     if (code !== 0) this.farewell = `, with ${errorName(code)} ${clip(oneLine(detail), 100)}`.trimEnd();
-    const later = [...this.streams.values()].filter(({ id, head }) => id > lastId && !head);
+    const later = this.streams.values().filter(({ id, head }) => id > lastId && !head);
     this.giveBack(later, `the server sent GOAWAY before it took the request${this.farewell}`, lastId > 0);
   }
 
@@ -206,7 +207,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
   private begin(stream: Stream): void {
     stream.id = this.nextId;
     this.nextId += 2;
-    this.streams.set(stream.id, stream);
+    this.streams.add(stream);
     this.flow.begin(stream);
     if (this.nextId > MAX_STREAM_ID) this.giveBack([], 'the connection has run out of stream ids', true);
   }
@@ -230,7 +231,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
   }
 
   private fail(error: unknown): void {
-    const taken = [...this.streams.values()];
+    const taken = this.streams.values();
     this.streams.clear();
     this.close();
     // A connection that never came to work would fail those that wait in the same way again.

@@ -1,0 +1,52 @@
+import type { Stream } from './stream.js';
+
+/**
+ * A connection's open streams, by id. It is no Map: under such churn a Map that has reached the old space leaves dead
+ * tables there, which keep every stream and its request alive until the next full collection.
+ */
+export class OpenStreams {
+  /** By rising id. */
+  private readonly streams: Stream[] = [];
+
+  get size(): number {
+    return this.streams.length;
+  }
+
+  get(id: number): Stream | undefined {
+    const stream = this.streams[this.placeOf(id)];
+    return stream?.id === id ? stream : undefined;
+  }
+
+  has(id: number): boolean {
+    return this.get(id) !== undefined;
+  }
+
+  values(): Stream[] {
+    return [...this.streams];
+  }
+
+  /** Its id must be the highest so far. */
+  add(stream: Stream): void {
+    this.streams.push(stream);
+  }
+
+  delete(id: number): void {
+    const place = this.placeOf(id);
+    if (this.streams[place]?.id === id) this.streams.splice(place, 1);
+  }
+
+  clear(): void {
+    this.streams.length = 0;
+  }
+
+  /** Of the first stream whose id is not below `id`. */
+  private placeOf(id: number): number {
+    let low = 0;
+    for (let high = this.streams.length; low < high;) {
+      const middle = (low + high) >>> 1;
+      if ((this.streams[middle]?.id ?? id) < id) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+}
