@@ -26,6 +26,20 @@ async function withServer(work) {
   return work().finally(server.stop);
 }
 
+/** A row for each of `clients`, measured in turn in each round, with its ratio to the first. */
+const compare = (clients, [nameColumn, figureColumn], measure) =>
+  withServer(async () => {
+    const names = Object.keys(clients).filter((name) => ONLY.test(name));
+    const runs = names.map(() => []);
+    for (let round = 0; round < ROUNDS; round++)
+      for (const [i, name] of names.entries()) runs[i].push(await measure(clients[name]));
+    return names.map((name, i) => ({
+      [nameColumn]: name,
+      [figureColumn]: spread(runs[i]),
+      [`× ${names[0]}, round by round`]: spread(runs[i].map((figure, round) => figure / runs[0][round])),
+    }));
+  });
+
 function startOnrush(load, scenario) {
   const generator = start(
     GENERATOR_CORE,
@@ -86,18 +100,7 @@ async function echoesPerCpu(startEchoer) {
   return perCpu;
 }
 
-export const websocket = () =>
-  withServer(async () => {
-    const names = Object.keys(ECHOERS).filter((name) => ONLY.test(name));
-    const runs = names.map(() => []);
-    for (let round = 0; round < ROUNDS; round++)
-      for (const [i, name] of names.entries()) runs[i].push(await echoesPerCpu(ECHOERS[name]));
-    return names.map((name, i) => ({
-      Generator: name,
-      'Echoes per CPU-second': spread(runs[i]),
-      [`× ${names[0]}, round by round`]: spread(runs[i].map((rate, round) => rate / runs[0][round])),
-    }));
-  });
+export const websocket = () => compare(ECHOERS, ['Generator', 'Echoes per CPU-second'], echoesPerCpu);
 
 /** The most that was resident while `count` users each held a socket and waited for messages. */
 async function idleMb(count) {
@@ -157,16 +160,8 @@ async function coresToRead(streams, startReader) {
   return perSecond / perCpu;
 }
 
-export const events = () =>
-  withServer(async () => {
-    const streams = Number(process.env.BENCH_USERS ?? 2000);
-    const names = Object.keys(READERS).filter((name) => ONLY.test(name));
-    const runs = names.map(() => []);
-    for (let round = 0; round < ROUNDS; round++)
-      for (const [i, name] of names.entries()) runs[i].push(await coresToRead(streams, READERS[name]));
-    return names.map((name, i) => ({
-      [`${shown(streams)} streams of 20 events a second`]: name,
-      Cores: spread(runs[i]),
-      [`× ${names[0]}, round by round`]: spread(runs[i].map((cores, round) => cores / runs[0][round])),
-    }));
-  });
+export function events() {
+  const streams = Number(process.env.BENCH_USERS ?? 2000);
+  const columns = [`${shown(streams)} streams of 20 events a second`, 'Cores'];
+  return compare(READERS, columns, (reader) => coresToRead(streams, reader));
+}

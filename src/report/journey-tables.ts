@@ -1,4 +1,4 @@
-import type { Latency, Result } from '../api/result/result.js';
+import type { Result } from '../api/result/result.js';
 import { isRequestPart } from '../api/result/request-parts.js';
 import { SERIES } from '../api/result/series-names.js';
 import { byName, formatCount, formatPercent } from '../text/format.js';
@@ -62,12 +62,7 @@ export function seriesTable({ series = [], steps, observed = [] }: Result): Tabl
         ? name
         : `${several && step !== undefined ? `${scenario} › ` : ''}${step ?? scenario}: ${name}`,
       formatCount(count),
-      ...QUANTILES.map((quantile) => formatStatistic(figures, quantile, unit)),
+      ...QUANTILES.map((quantile) => (unit === 'ms' ? formatTime : formatObserved)(figures[quantile])),
     ]);
   return { header: ['series', 'count', ...QUANTILES], rows, words: [0] };
-}
-
-function formatStatistic(figures: Latency, name: keyof Latency, unit: 'ms' | undefined): string {
-  const value = figures[name];
-  return value === undefined || unit === 'ms' ? formatTime(value) : formatObserved(value);
 }
