@@ -65,6 +65,8 @@ export class TokenSource {
       const { accessToken, refreshToken, lifeMs } = (await this.refresh()) ?? (await this.logIn());
       const issuedAt = performance.now();
       this.failures = 0;
+      if (refreshToken !== undefined)
+        this.context.redactor.addTransient({ value: refreshToken, generation: undefined });
       const validity = validityOf(lifeMs, askedAt, issuedAt, Math.random());
       return (this.token = {
         value: accessToken,

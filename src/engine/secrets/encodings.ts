@@ -1,5 +1,7 @@
 /* The ways in which text is escaped or encoded on its way to a target and back, and how to undo them. */
 
+export type Span = [start: number, end: number];
+
 /** Windows-1252's characters for the bytes 0x80 to 0x9F. */
 const CP1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 const FOLLOWER = `[\\x80-\\xbf${CP1252}]`;
@@ -7,7 +9,9 @@ const FOLLOWER = `[\\x80-\\xbf${CP1252}]`;
 const ESCAPE = new RegExp(
   [
     String.raw`(?:%|\\x)[\da-fA-F]{2}|[%\\]u[\da-fA-F]{4}|\\u\{[\da-fA-F]{1,6}\}|\\U[\da-fA-F]{8}`,
-    String.raw`\\[bfnrt -/:-@[-\x60{-~]`,
+    String.raw`\\[0-3][0-7]{2}|\\[bfnrt -/:-@[-\x60{-~]`,
+    // What lies between the letters of UTF-16 or UTF-32 that was read as UTF-8.
+    String.raw`\0+`,
     String.raw`&(?:#\d{1,7}|#[xX][\da-fA-F]{1,6}|[a-zA-Z]{2,8});`,
     // UTF-8 that was read as Latin-1 or Windows-1252, or whose bytes were escaped one by one.
     `[\\xc2-\\xdf]${FOLLOWER}|[\\xe0-\\xef]${FOLLOWER}{2}|[\\xf0-\\xf4]${FOLLOWER}{3}`,
@@ -50,6 +54,8 @@ function entityOf(name: string): string | undefined {
 }
 
 function meaningOf(escape: string): string {
+  if (escape.startsWith('\0')) return '';
+  if (/^\\\d/.test(escape)) return String.fromCharCode(parseInt(escape.slice(1), 8));
   if (escape.startsWith('&')) return entityOf(escape.slice(1, -1).toLowerCase()) ?? escape;
   if (escape.startsWith('\\') && escape.length === 2) return CONTROLS[escape.charAt(1)] ?? escape.charAt(1);
   if (escape.startsWith('%') || escape.startsWith('\\'))
@@ -78,14 +84,14 @@ function unescapeOnce({ text, offsets }: Reading): Reading | undefined {
   const copyTo = (end: number): void => {
     for (; from < end; from++) moved[length++] = offsets?.[from] ?? from;
   };
-  const unescaped = text.replace(ESCAPE, (escape, at: number) => {
+  const plain = text.replace(ESCAPE, (escape, at: number) => {
     const meaning = meaningOf(escape);
     copyTo(at + meaning.length);
     from = at + escape.length;
     return meaning;
   });
   copyTo(text.length + 1);
-  return unescaped === text ? undefined : { text: unescaped, offsets: moved };
+  return plain === text ? undefined : { text: plain, offsets: moved };
 }
 
 /** `text` itself, and then with each further layer undone. All are needed: what looks like an escape may be none. */
@@ -96,9 +102,28 @@ export function readingsOf(text: string): Reading[] {
   return readings;
 }
 
-/** Base64 of either alphabet, which may be wrapped in long lines. Six characters hold four bytes. */
-const BASE64 = /(?:[\w+/-]{60,}\r?\n){1,64}[\w+/-]+={0,2}|[\w+/-]{6,}={0,2}/g;
+/** `text` with every layer undone. A secret is looked for in this form too, since a text's readings undo its own escapes. */
+export function unescaped(text: string): string {
+  return readingsOf(text).at(-1)?.text ?? text;
+}
+
+/** Base64 of either alphabet. */
+const BASE64 = new RegExp(
+  [
+    String.raw`(?:[\w+/-]{60,}\r?\n[ \t]*){1,64}[\w+/-]+={0,2}`,
+    // A short line may be a whole value, so the next is taken for its rest only if nothing else is on it.
+    String.raw`(?:[\w+/-]{16,}\r?\n[ \t]*){1,64}[\w+/-]+(?:={1,2}|(?=[\r\n"'<]|$))`,
+    // Six characters hold four bytes.
+    String.raw`[\w+/-]{6,}={0,2}`,
+  ].join('|'),
+  'g',
+);
 const HEX = /[\da-f]{8,}|[\da-f]{2}(?:[ :-][\da-f]{2}){3,4096}/gi;
+/** Bytes as in `5a71 3876` and `0x5a, 0x71`. Unlike HEX, it must begin and end with a word. */
+const HEX_GROUPS =
+  /\b(?:0x)?(?:[\da-f]{2}){1,64}(?:(?:[,:-]|,?\s{1,16})(?:0x)?(?:[\da-f]{2}){1,64}){1,4096}\b/gi;
+/** How Node, Go and Java print bytes. Java's are signed. */
+const DECIMAL = /-?\d{1,3}(?:(?:,\s{0,16}| )-?\d{1,3}){3,4096}/g;
 
 export interface EncodedRun {
   start: number;
@@ -110,7 +135,7 @@ export interface EncodedRun {
 function runsOf(text: string, pattern: RegExp, encoding: 'base64' | 'hex'): EncodedRun[] {
   const runs: EncodedRun[] = [];
   for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
-    const digits = match[0].replace(encoding === 'hex' ? /[ :-]/g : /[\r\n]/g, '');
+    const digits = match[0].replace(encoding === 'hex' ? /0x|[\s,:-]/gi : /\s/g, '');
     const skips = encoding === 'hex' ? [0, 1] : [0, 1, 2, 3];
     const decodings = skips.map((skip) => Buffer.from(digits.slice(skip), encoding).toString('latin1'));
     runs.push({ start: match.index, end: pattern.lastIndex, decodings });
@@ -118,7 +143,19 @@ function runsOf(text: string, pattern: RegExp, encoding: 'base64' | 'hex'): Enco
   return runs;
 }
 
-/** Every stretch of `text` that could be base64 or hex. */
+function decimalRuns(text: string): EncodedRun[] {
+  return Array.from(text.matchAll(DECIMAL), ({ 0: list, index }) => ({
+    start: index,
+    end: index + list.length,
+    decodings: [Buffer.from(list.split(/[,\s]+/).map(Number)).toString('latin1')],
+  }));
+}
+
+/** Every stretch of `text` that could be base64, hex or a list of bytes. */
 export function encodedRuns(text: string): EncodedRun[] {
-  return runsOf(text, BASE64, 'base64').concat(runsOf(text, HEX, 'hex'));
+  return runsOf(text, BASE64, 'base64').concat(
+    runsOf(text, HEX, 'hex'),
+    runsOf(text, HEX_GROUPS, 'hex'),
+    decimalRuns(text),
+  );
 }

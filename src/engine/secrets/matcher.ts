@@ -1,9 +1,10 @@
-import { FRAGMENT, isCommonFragment, SHORTEST, type Part } from './parts.js';
-
-export type Span = [start: number, end: number];
+import type { Span } from './encodings.js';
+import { fold, Hash, HashSet } from './hashes.js';
+import { lettersOf, type Letters } from './letters.js';
+import { FRAGMENT, isCommonFragment, looksRandom, SHORTEST, type Part } from './parts.js';
 
 /** What a hashed stretch of characters is to some part. A `checkpoint` is a start of one that is looked for whole. */
-const KINDS = { fragment: 1, whole: 2, word: 3, checkpoint: 4, shortStart: 5 } as const;
+const KINDS = { fragment: 1, whole: 2, word: 3, checkpoint: 4, shortStart: 5, shortEnd: 6 } as const;
 type Kind = (typeof KINDS)[keyof typeof KINDS];
 
 /** A part that is looked for whole is known by this many characters, which bounds the work at each offset. */
@@ -12,21 +13,8 @@ const LONGEST_WHOLE = 128;
 const THOROUGH_HASHES = 1_000_000;
 /** A text this long may be an excerpt, whose end can fall within a secret. */
 const EXCERPT_CHARS = 200;
-
-/** Case is ignored, and so is what tells a space from a form's "+", or base64 from base64url. */
-function foldSlowly(code: number): number {
-  const character = String.fromCharCode(code);
-  if (/[\s+-]/.test(character)) return 32;
-  const folded = character === '_' ? '/' : character.toUpperCase().toLowerCase();
-  return folded.length === 1 ? folded.charCodeAt(0) : code;
-}
-
-const FOLDED = new Uint16Array(2 ** 16);
-
-function fold(code: number): number {
-  const known = FOLDED[code] ?? 0;
-  return known === 0 ? (FOLDED[code] = foldSlowly(code)) : known;
-}
+/** What stands for characters that were left out, as in `sk-a1b2****y8z9`, or else the text's end. */
+const OMISSION = /…|\.{3,}|[*•]{2,}|x{4,}|X{4,}|$/g;
 
 const OPENING_BITS = 20;
 
@@ -37,76 +25,6 @@ function roll(lastFour: number, code: number): number {
 
 function openingOf(lastFour: number): number {
   return Math.imul(lastFour, 0x9e3779b1) >>> (32 - OPENING_BITS);
-}
-
-/** Two independent 32-bit hashes of a stretch of folded characters. */
-class Hash {
-  first = 0;
-  second = 0;
-
-  reset(): void {
-    this.first = 0x811c9dc5 | 0;
-    this.second = 0x1b873593;
-  }
-
-  extend(code: number): void {
-    const folded = fold(code);
-    this.first = mix(this.first ^ folded, 0x85ebca6b);
-    this.second = mix(this.second + folded, 0x5bd1e995);
-  }
-
-  of(text: string, start: number, end: number): this {
-    this.reset();
-    for (let at = start; at < end; at++) this.extend(text.charCodeAt(at));
-    return this;
-  }
-}
-
-function mix(value: number, odd: number): number {
-  const product = Math.imul(value, odd);
-  return product ^ (product >>> 15);
-}
-
-/**
- * A set of hashes at four bytes a slot: the first hash picks the slot, and the second is stored in it. So a
- * table cannot be rebuilt larger, and a further one is added when it is full.
- */
-class HashSet {
-  size = 0;
-  private readonly tables: Int32Array[] = [];
-  private room = 0;
-
-  add(hash: Hash, kind: Kind): void {
-    let table = this.tables.at(-1);
-    if (!table || this.room === 0) {
-      table = new Int32Array(2 ** ([14, 21][this.tables.length] ?? 24));
-      this.tables.push(table);
-      this.room = table.length * 0.75;
-    }
-    const slot = slotOf(table, hash, kind);
-    if (table[slot] !== 0) return;
-    table[slot] = markOf(hash, kind);
-    this.room--;
-    this.size++;
-  }
-
-  has(hash: Hash, kind: Kind): boolean {
-    for (const table of this.tables) if (table[slotOf(table, hash, kind)] !== 0) return true;
-    return false;
-  }
-}
-
-function markOf({ second }: Hash, kind: Kind): number {
-  return second ^ kind || 1;
-}
-
-/** The slot that holds a hash, or else the empty one where it would go. */
-function slotOf(table: Int32Array, hash: Hash, kind: Kind): number {
-  const mark = markOf(hash, kind);
-  const mask = table.length - 1;
-  let slot = mix(hash.first + kind, 0x9e3779b1) & mask;
-  while (table[slot] !== 0 && table[slot] !== mark) slot = (slot + 1) & mask;
-  return slot;
 }
 
 function isCheckpoint(length: number): boolean {
@@ -139,7 +57,81 @@ export class Matcher {
     return this.hashes.size < this.thoroughHashes;
   }
 
-  add({ text, found }: Part): void {
+  add(part: Part): void {
+    this.addText(part);
+    // The letters of a part that is only found whole include its syntax, and its values are parts of their own.
+    if (!this.thorough || part.found === 'whole') return;
+    // A target that cannot write a character beyond ASCII drops it, or puts a sign in its place.
+    for (const text of new Set([lettersOf(part.text), part.text.replace(/[^a-z\d]+/gi, '')])) {
+      if (text === part.text || isCommonFragment(text)) continue;
+      const inFragments = part.found === 'fragments' && text.length >= FRAGMENT && looksRandom(text);
+      this.addText({ text, found: inFragments ? 'fragments' : 'word' });
+    }
+  }
+
+  /**
+   * Where parts, or fragments of them, lie in `text`. The spans may overlap, and are in no order.
+   * `isBreak` says where words end, for a text from which what lay between them was taken out.
+   */
+  find(text: string, isBreak?: (at: number) => boolean): Span[] {
+    const spans: Span[] = [];
+    const fragments: Span[] = [];
+    let lastFour = 0;
+    for (let at = 1 - SHORTEST; at <= text.length - SHORTEST; at++) {
+      lastFour = roll(lastFour, text.charCodeAt(at + SHORTEST - 1));
+      if (at < 0 || this.openings[openingOf(lastFour)] === 0) continue;
+      const end = this.endOfWhole(text, at, isBreak);
+      if (end > at) spans.push([at, end]);
+      const stop = at + FRAGMENT;
+      if (stop > text.length || !this.hashes.has(this.hash.of(text, at, stop), KINDS.fragment)) continue;
+      const previous = fragments.at(-1);
+      if (previous && (previous[1] > at || (previous[1] === at && !isBreak?.(at)))) previous[1] = stop;
+      else fragments.push([at, stop]);
+    }
+    for (const span of fragments) if (!isCommonFragment(text.slice(...span))) spans.push(span);
+    return spans;
+  }
+
+  /**
+   * Where parts lie in the original of `letters`, whatever stands between their characters. The end of one ordinary
+   * word and the start of the next may spell a part, so a match begins and ends with a word, or else looks random.
+   */
+  findSplit(letters: Letters): Span[] {
+    const { text, isBreak } = letters;
+    return this.find(text, isBreak)
+      .filter(
+        ([start, end]) =>
+          (isBreak(start) && isBreak(end)) ||
+          (end - start >= FRAGMENT && looksRandom(text.slice(start, end))),
+      )
+      .map((span) => letters.originalOf(span));
+  }
+
+  /** Starts and ends of parts that are too short to be fragments, where something was left out of `text`. */
+  findCut(text: string): Span[] {
+    const spans: Span[] = [];
+    for (const { index, 0: omission } of text.matchAll(OMISSION)) {
+      const after = index + omission.length;
+      for (let length = SHORTEST; length < FRAGMENT; length++) {
+        const [start, end] = [
+          text.slice(Math.max(0, index - length), index),
+          text.slice(after, after + length),
+        ];
+        if (start.length === length && this.isEdge(start, KINDS.shortStart)) {
+          const isLastWord = omission === '' && text.length < EXCERPT_CHARS && /^\p{L}+$/u.test(start);
+          if (!isLastWord) spans.push([index - length, index]);
+        }
+        if (end.length === length && this.isEdge(end, KINDS.shortEnd)) spans.push([after, after + length]);
+      }
+    }
+    return spans;
+  }
+
+  private isEdge(text: string, kind: Kind): boolean {
+    return this.hashes.has(this.hash.of(text, 0, text.length), kind) && !isCommonFragment(text);
+  }
+
+  private addText({ text, found }: Part): void {
     const { hash, hashes } = this;
     if (text.length < SHORTEST) return;
     if (found !== 'fragments') {
@@ -147,45 +139,13 @@ export class Matcher {
       return;
     }
     if (text.length < FRAGMENT || this.thorough || isCommonFragment(text)) this.addWhole(text, KINDS.whole);
-    for (let length = SHORTEST; this.thorough && length < Math.min(FRAGMENT, text.length); length++)
+    for (let length = SHORTEST; this.thorough && length < Math.min(FRAGMENT, text.length); length++) {
       hashes.add(hash.of(text, 0, length), KINDS.shortStart);
+      hashes.add(hash.of(text, text.length - length, text.length), KINDS.shortEnd);
+    }
     const last = text.length - FRAGMENT;
     for (let at = 0; at < last; at += this.thorough ? 1 : FRAGMENT) this.addFragment(text, at);
     if (last >= 0) this.addFragment(text, last);
-  }
-
-  /** Where parts, or fragments of them, lie in `text`. The spans may overlap, and are in no order. */
-  find(text: string): Span[] {
-    const spans: Span[] = [];
-    const fragments: Span[] = [];
-    let lastFour = 0;
-    for (let at = 1 - SHORTEST; at <= text.length - SHORTEST; at++) {
-      lastFour = roll(lastFour, text.charCodeAt(at + SHORTEST - 1));
-      if (at < 0 || this.openings[openingOf(lastFour)] === 0) continue;
-      const end = this.endOfWhole(text, at);
-      if (end > at) spans.push([at, end]);
-      const stop = at + FRAGMENT;
-      if (stop > text.length || !this.hashes.has(this.hash.of(text, at, stop), KINDS.fragment)) continue;
-      const previous = fragments.at(-1);
-      if (previous && previous[1] >= at) previous[1] = stop;
-      else fragments.push([at, stop]);
-    }
-    for (const span of fragments) if (!isCommonFragment(text.slice(...span))) spans.push(span);
-    return spans;
-  }
-
-  /** Starts of parts that are too short to be fragments, where `text` was cut: at an ellipsis, or at its end. */
-  findCut(text: string): Span[] {
-    const spans: Span[] = [];
-    for (const { index: end, 0: ellipsis } of text.matchAll(/…|\.\.\.|$/g)) {
-      for (let start = Math.max(0, end - FRAGMENT + 1); start <= end - SHORTEST; start++) {
-        if (!this.hashes.has(this.hash.of(text, start, end), KINDS.shortStart)) continue;
-        const rest = text.slice(start, end);
-        const isLastWord = ellipsis === '' && text.length < EXCERPT_CHARS && /^\p{L}+$/u.test(rest);
-        if (!isLastWord && !isCommonFragment(rest)) spans.push([start, end]);
-      }
-    }
-    return spans;
   }
 
   private addOpening(text: string, start: number): void {
@@ -212,7 +172,7 @@ export class Matcher {
   }
 
   /** The end of the longest part that lies whole at `start`, or else `start`. */
-  private endOfWhole(text: string, start: number): number {
+  private endOfWhole(text: string, start: number, isBreak?: (at: number) => boolean): number {
     const { hash, hashes } = this;
     let found = start;
     hash.reset();
@@ -220,8 +180,10 @@ export class Matcher {
       hash.extend(text.charCodeAt(end - 1));
       if (end - start < SHORTEST) continue;
       if (isCheckpoint(end - start) && !hashes.has(hash, KINDS.checkpoint)) break;
-      if (hashes.has(hash, KINDS.whole) || (hashes.has(hash, KINDS.word) && standsAlone(text, start, end)))
-        found = end;
+      const isWord =
+        hashes.has(hash, KINDS.word) &&
+        (isBreak ? isBreak(start) && isBreak(end) : standsAlone(text, start, end));
+      if (isWord || hashes.has(hash, KINDS.whole)) found = end;
     }
     return found;
   }

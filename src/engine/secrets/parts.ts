@@ -31,11 +31,17 @@ export function isCommonFragment(fragment: string): boolean {
   return ALL_COMMON.includes(fragment.toLowerCase().replace(/^[ -/:-@[-`{-~\s]+|[ -/:-@[-`{-~\s]+$/g, ''));
 }
 
+/** Whether `text` has both letters and digits, as ordinary words and numbers do not. */
+export function looksRandom(text: string): boolean {
+  return /\p{L}/u.test(text) && /\d/.test(text);
+}
+
 /** A `credential` is masked even if it is a common word, and a `setting` is not. A `host` is masked only whole. */
 type Role = 'credential' | 'setting' | 'host';
 type Piece = [text: string, role: Role];
 
 const MAX_NESTING = 5;
+const SHORTEST_TOKEN = 6;
 const URL_SYNTAX = /^[a-z][\w+.:-]{0,40}:\/\/(?:([^/?#]*)@)?([^/?#]*)([^?#]*)(?:\?([^#]*))?(?:#(.*))?$/i;
 const JSON_TOKEN = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|\d[\d.]*/g;
 const PAIR = /^(?:export |- )?([\w .-]{1,40}?) ?(?:=(?!=)|: |:$)(.*)$/;
@@ -126,7 +132,13 @@ function loosePieces(text: string): Piece[] {
     .filter((one) => /^[\w+/-]{8,}={0,2}$/.test(one))
     .map((one) => Buffer.from(one, 'base64'))
     .filter((bytes) => isUtf8(bytes) && !/[^\P{Cc}\s]/u.test(bytes.toString()));
-  const fields = text.split(/[:,;|@<>"'=&()\t]/).filter((one) => one !== text && one.length < FRAGMENT);
+  // Dots and dashes also lie within names, and between the short groups of a UUID.
+  const tokens = text
+    .split(/[^\p{L}\p{N}]/u)
+    .filter((one) => one.length >= SHORTEST_TOKEN && looksRandom(one));
+  const fields = [...text.split(/[:,;|@<>"'=&()\t]/), ...tokens].filter(
+    (one) => one !== text && one.length < FRAGMENT,
+  );
   return [
     ...decoded.map((bytes): Piece => [bytes.toString(), 'credential']),
     ...fields.map((one): Piece => [one, 'setting']),

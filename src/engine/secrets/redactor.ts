@@ -1,13 +1,14 @@
 import { StringDecoder } from 'node:string_decoder';
-import { encodedRuns, readingsOf, type EncodedRun } from './encodings.js';
-import { Matcher, type Span } from './matcher.js';
+import { encodedRuns, readingsOf, unescaped, type EncodedRun, type Span } from './encodings.js';
+import { Letters } from './letters.js';
+import { Matcher } from './matcher.js';
 import { partsOf } from './parts.js';
 import { TransientSecrets, type TransientSecret } from './transient.js';
 
 const MASK = '[secret]';
 /** How many layers of base64 or hex are looked into. */
 const MAX_ENCODINGS = 3;
-const ASCII_TEXT = /[\t-\r -~]{4}/;
+const ASCII_TEXT = /(?:[\t-\r -~]\0{0,3}){4}/;
 
 /** The request log and step names bring the same short texts again and again. */
 const MAX_REMEMBERED = 1000;
@@ -19,7 +20,7 @@ const MAX_HELD_CHARS = 64 * 1024;
 /** How much of a line that went out unfinished is read again with what follows it. */
 const CONTEXT_CHARS = 256;
 
-/** Encoded runs are looked for only before any escape is undone, and after all are. */
+/** Encoded runs and split secrets are looked for only before any escape is undone, and after all are. */
 function isEnd(layer: number, readings: unknown[]): boolean {
   return layer === 0 || layer === readings.length - 1;
 }
@@ -50,8 +51,7 @@ export class Redactor {
     if (this.remembered.size > 0) this.remembered.clear();
     for (const part of partsOf(value, this.matcher.thorough)) {
       this.matcher.add(part);
-      // Undoing a text's escapes also undoes those that the secret itself holds.
-      const { text } = readingsOf(part.text).at(-1) ?? part;
+      const text = unescaped(part.text);
       this.beyondAscii ||= /[^\t-\r -~]/.test(text);
       if (text !== part.text) this.matcher.add({ ...part, text });
     }
@@ -62,7 +62,7 @@ export class Redactor {
   addTransient(secret: TransientSecret): void {
     if (!this.transient.add(secret)) return;
     this.remembered.clear();
-    this.beyondAscii ||= /[^\t-\r -~]/.test(secret.value);
+    this.beyondAscii ||= /[^\t-\r -~]/.test(unescaped(secret.value));
     this.listMatchers();
   }
 
@@ -124,6 +124,8 @@ export class Redactor {
       if (isEnd(layer, readings)) {
         // A run is masked whole, since the characters at a secret's edges hold some of its bits.
         for (const run of encodedRuns(reading.text)) if (this.hides(run, 1)) spans.push([run.start, run.end]);
+        for (const letters of Letters.of(reading.text))
+          for (const span of this.matchers.flatMap((one) => one.findSplit(letters))) spans.push(span);
       }
       return offsets ? spans.map(([start, end]): Span => [offsets[start] ?? 0, offsets[end] ?? 0]) : spans;
     });

@@ -1,3 +1,4 @@
+import { unescaped } from './encodings.js';
 import { Matcher } from './matcher.js';
 
 /** A secret of which a run may meet any number, such as a token. */
@@ -32,7 +33,8 @@ export class TransientSecrets {
       this.matchers = [newest, ...this.matchers.slice(0, 1)];
       this.generation++;
     }
-    newest.add({ text: secret.value, found: 'fragments' });
+    for (const text of new Set([secret.value, unescaped(secret.value)]))
+      newest.add({ text, found: 'fragments' });
     secret.generation = this.generation;
     return true;
   }

@@ -17,7 +17,7 @@ function sourceWith(...outcomes) {
     return { lifeMs: 100_000, ...outcome };
   };
   const context = { endpoint: { request }, redactor: new Redactor(), signal: interruption.signal };
-  return { source: new TokenSource({ grant_type: 'password' }, context), asked, interruption };
+  return { source: new TokenSource({ grant_type: 'password' }, context), asked, interruption, ...context };
 }
 const [A, B] = [{ accessToken: 'a' }, { accessToken: 'b' }];
 const settled = () => new Promise((resolve) => setImmediate(resolve));
@@ -75,4 +75,10 @@ test('a token that the target rejects is given up, but not within its first seco
   expect(source.current().value).toBe('a');
   vi.advanceTimersByTime(5000);
   expect(source.current()).toBeUndefined();
+});
+
+test('a refresh token is masked from when it is issued', async () => {
+  const { source, redactor } = sourceWith({ ...A, refreshToken: 'rt-Hj29sKq0PzWm41' });
+  await source.renew();
+  expect(redactor.redact('got rt-Hj29sKq0PzWm41')).toBe('got [secret]');
 });

@@ -132,6 +132,7 @@ test('any eight characters of a secret are masked, and its first four where a te
 test('bytes that are printed in hex or in wrapped base64 are masked', () => {
   const redactor = redactorOf('k9Zq7');
   expect(redactor.redact(inspect(Buffer.from('k9Zq7')))).toBe('<Buffer [secret]>');
+  expect(redactor.redact('key_6b:39:5a:71:37 or 6b 39 5a 71 37h')).toBe('key_[secret] or [secret]h');
   expect(redactor.redact(btoa(`${'.'.repeat(55)}k9Zq7`).replace(/.{76}/, '$&\r\n'))).toBe('[secret]');
 });
 
@@ -182,4 +183,87 @@ describe('a guarded stream', () => {
     write('.');
     expect(output()).toBe('.');
   });
+});
+
+test.each([
+  [
+    'octal escapes',
+    (bytes) => Array.from(bytes, (byte) => `\\${byte.toString(8).padStart(3, '0')}`).join(''),
+  ],
+  ["Node's list of bytes", (bytes) => [...bytes].join()],
+  ["Go's", (bytes) => [...bytes].join(' ')],
+  ["Java's", (bytes) => [...new Int8Array(bytes)].join(', ')],
+  ['UTF-16 that was read as Latin-1', (bytes) => Buffer.from(String(bytes), 'utf16le').toString('latin1')],
+  ['base64 of UTF-16', (bytes) => Buffer.from(String(bytes), 'utf16le').toString('base64')],
+])('a secret is masked in %s', (_form, write) => {
+  for (const secret of ['zq8Vx31LmPw0', 'Grüße7x9München'])
+    expect(redactorOf(secret).redact(`( ${write(Buffer.from(secret))} )`)).toBe('( [secret] )');
+});
+
+test('a transient secret that holds an escape of its own is masked in JSON', () => {
+  const [redactor, value] = [new Redactor(), 'Xk%41q"9Lm2'];
+  redactor.addTransient({ value, generation: undefined });
+  expect(redactor.redact(JSON.stringify({ password: value }))).toBe('{"password":"[secret]"}');
+});
+
+const inGroups = (size, between) => (text) => text.match(new RegExp(`.{1,${size}}`, 'gu')).join(between);
+const hexOf = (text) => Buffer.from(text).toString('hex');
+
+test.each([
+  ['in groups of four', inGroups(4, ' ')],
+  ['in lines of five', inGroups(5, '\r\n  ')],
+  ['with a break hint in it', inGroups(3, '<wbr>')],
+  ['in table cells', inGroups(6, '</td><td class="key">')],
+  ['in colours', inGroups(2, '\x1b[31m')],
+  ['with soft hyphens', inGroups(3, '\xad')],
+  ['as a list of characters', inGroups(1, '", "')],
+  ['in groups, in a URL', (text) => encodeURIComponent(inGroups(4, ' ')(text))],
+  ['without its punctuation', (text) => text.replace(/[^\p{L}\d]/gu, '')],
+  ['with its quotes doubled', (text) => text.replace(/["']/g, '$&$&')],
+  ['with its accents apart', (text) => text.normalize('NFD')],
+  ['without its accents', (text) => text.normalize('NFD').replace(/\p{M}/gu, '')],
+  ['by a target that knows only ASCII', (text) => text.replace(/[^ -~]/g, '?')],
+  [
+    'as quoted-printable',
+    (text) => text.replace(/[^ -<>-~]/g, (one) => hexOf(one).toUpperCase().replace(/../g, '=$&')),
+  ],
+  ['as hex in groups', (text) => inGroups(4, ' ')(hexOf(text))],
+  ["as C's list of bytes", (text) => `0x${inGroups(2, ', 0x')(hexOf(text))}`],
+  ['as base64 in short lines', (text) => inGroups(16, '\n  ')(Buffer.from(text).toString('base64'))],
+])('a secret is masked when it comes back %s', (_form, write) => {
+  for (const secret of [TOKEN, `p'4s"w=örd-Zü9`, 'correct horse battery', '4929173650482216', 'k9Zq7'])
+    expect.soft(redactorOf(secret).redact(`got '${write(secret)}' back`)).toBe("got '[secret]' back");
+});
+
+test('a split secret is masked within a tag, and in part', () => {
+  const redactor = redactorOf(TOKEN);
+  expect(redactor.redact('<input value="Zk83 hQp1 xW7v Lm2R t5Yb">')).toBe('<input value="[secret]">');
+  expect(redactor.redact('key83 hQp1 xW7others')).toBe('key[secret]others');
+});
+
+test('ordinary words that spell a secret between them stay, and so does what lies between two secrets', () => {
+  const ordinary = 'load minimum, exchange method';
+  expect(redactorOf('admin', 'changeme').redact(ordinary)).toBe(ordinary);
+  expect(redactorOf(TOKEN).redact(`${TOKEN},\n${TOKEN}`)).toBe('[secret],\n[secret]');
+  expect(redactorOf('twelve bytes').redact(`a: ${btoa('twelve bytes')}\nnext-header: 1`)).toBe(
+    'a: [secret]\nnext-header: 1',
+  );
+});
+
+test.each(['******', '…', '...', '••••', 'xxxxxxxx'])(
+  'the start and the end that a target shows around %s are masked',
+  (omission) => {
+    const redactor = redactorOf(TOKEN);
+    for (const length of [4, 5, 6, 7])
+      expect(
+        redactor.redact(`key ${TOKEN.slice(0, length)}${omission}${TOKEN.slice(-length)} is wrong`),
+      ).toBe(`key [secret]${omission}[secret] is wrong`);
+  },
+);
+
+test("a key's short fields are masked alone, and a UUID's short groups are not", () => {
+  expect(redactorOf('sk_live.ab12cd.ef34gh').redact('live id ef34gh, ab12cd')).toBe(
+    'live id [secret], [secret]',
+  );
+  expect(redactorOf('6f1c2a9e-4b7d-4e21-9c3a-0d5e8f7a1b2c').redact('order 4b7d')).toBe('order 4b7d');
 });
