@@ -15,9 +15,9 @@ spec:
         - { name: join, websocket: { connect: /chat } }
       steps:
         - name: say
-          websocket: { sendJson: { from: $(number user), n: $(number iteration), text: hello } }
+          websocket: { sendJson: { from: $(number user), seq: $(number iteration), text: hello } }
           # Other users' messages come too, so the answer is picked by what it holds.
-          receive: { until: message.json.from == user && message.json.n == iteration }
+          receive: { until: message.json.from == user && message.json.seq == iteration }
           expect: { json: [{ jsonPath: $.text, equals: hello }] }
         - name: listen
           websocket: {}

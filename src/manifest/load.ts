@@ -1,5 +1,6 @@
 import { dirname, isAbsolute, relative, resolve } from 'node:path';
 import { formatProblem, InputError, type FieldPath, type Problem } from '../runtime/errors.js';
+import { firstPlaceholderIn } from '../api/grammar/placeholders.js';
 import { LIMITS } from '../api/spec/limits.js';
 import type { Manifest } from '../api/resource/loadtest.js';
 import { validateManifest } from '../api/validation/validate.js';
@@ -33,6 +34,16 @@ const MAX_PROBLEMS = 20;
 const FILE_PATH =
   /^spec\.(data\.\d+|(target|observe\.prometheus)\.tls\.\w+|target\.grpc\.protos\.\d+|scenarios\.\d+\.script|(scenarios|flows)\.\d+\.(setup|steps|teardown)\.\d+\.(bodyFile|multipart\.\d+\.file))\.path$/;
 
+/** A value of `env` is text as it stands, which may be meant, so a placeholder in one is not refused. */
+function unfilledIn({ value, locate }: YamlDocument): string[] {
+  return [...textsIn(value, [])].flatMap(({ path, value: text }) => {
+    const placeholder = /^spec\.env\.\d+\.value$/.test(path.join('.')) ? firstPlaceholderIn(text) : undefined;
+    return placeholder === undefined
+      ? []
+      : `${locate(path).place}: ${placeholder} is not filled in within a value of env. Write it in the step that needs it.`;
+  });
+}
+
 function readLayer(file: string, directory: string): { test: YamlDocument; others: Mapping[] } {
   const name = file === '-' ? 'standard input' : file;
   const documents = parseYaml(readFileWithin(file === '-' ? 0 : file, LIMITS.manifestBytes), name);
@@ -54,7 +65,10 @@ function readLayer(file: string, directory: string): { test: YamlDocument; other
     value = withValue(value, path, relative(directory, resolve(dirname(file), written)));
   }
   const others = documents.filter((document) => document !== test).map((document) => document.value);
-  return { test: { ...test, value }, others: others.filter(isMapping) };
+  return {
+    test: { ...test, value, warnings: [...test.warnings, ...unfilledIn(test)] },
+    others: others.filter(isMapping),
+  };
 }
 
 function assign(root: unknown, { written, path, value }: Assignment): unknown {

@@ -14,6 +14,7 @@ import { InputError, messageOf, type FieldPath } from '../runtime/errors.js';
 import { LIMITS } from '../api/spec/limits.js';
 import { formatCount } from '../text/format.js';
 import { CURLY_CURE, curlyQuotesIn, slipIn, slipOf, unknownAlias } from './document-slips.js';
+import { readOtherwiseByKubectl } from './kubectl-reading.js';
 
 /** One document of a YAML file. */
 export interface YamlDocument {
@@ -141,7 +142,10 @@ export function parseYaml(
         const slip = depth === path.length ? slipIn(node, text) : undefined;
         return { depth, place: placeOf(slip?.offset ?? offset), slip: slip?.message };
       };
-      const warnings = curlyQuotesIn(document).map((offset) => `${placeOf(offset)}: ${CURLY_CURE}`);
+      const warnings = [
+        ...curlyQuotesIn(document).map((offset) => ({ offset, message: CURLY_CURE })),
+        ...readOtherwiseByKubectl(document),
+      ].map(({ offset, message }) => `${placeOf(offset)}: ${message}`);
       return value === null ? [] : [{ value, locate, warnings }];
     });
   } catch (error) {

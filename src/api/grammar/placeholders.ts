@@ -9,7 +9,7 @@ export type Source =
 
 export interface Placeholder {
   source: Source;
-  /** How the value is typed when it is a whole JSON value. */
+  /** What the value must be, and how it is typed when it is a whole JSON value. */
   cast?: 'number' | 'json';
 }
 
@@ -65,6 +65,11 @@ export function parseLenientTemplate(text: string, tokens = /\$\$\(|\$\(([^()]*)
   }
   literal += text.slice(at);
   return literal === '' ? parts : [...parts, literal];
+}
+
+/** The first thing in `text` that is written as a placeholder is, for text that is never filled in. */
+export function firstPlaceholderIn(text: string): string | undefined {
+  return [...text.matchAll(/\$\(([^()]{1,200})\)/g)].find(([, inner = '']) => namesSource(inner.trim()))?.[0];
 }
 
 function namesSource(text: string): boolean {

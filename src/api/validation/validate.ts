@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import { checkSpec } from './checks.js';
-import { jsonSchema, type SchemaNode } from '../resource/crd.js';
+import { unknownField } from './unknown-field.js';
+import { jsonSchema } from '../resource/crd.js';
 import type { FieldPath, Problem } from '../../runtime/errors.js';
 import { loadTestSchema, type Manifest } from '../resource/loadtest.js';
 import { specSchema, type Spec } from '../spec/spec.js';
@@ -82,33 +83,4 @@ function wrongType(expected: string, input: unknown): string {
   if (expected === 'string' && !Array.isArray(input)) return `must be text: put it in quotes`;
   if (expected === 'array') return 'must be a list: write it as [a, b], or one entry to a line after "- "';
   return `must be ${wanted}${typeof input === 'string' ? ', without quotes' : ''}`;
-}
-
-function unknownField(root: SchemaNode, path: FieldPath, key: string): string {
-  const names = Object.keys(nodeAt(root, path)?.properties ?? {});
-  const hint = didYouMean(key, names);
-  if (hint !== '') return `unknown field.${hint}`;
-  const home = findField(root, key);
-  return `unknown field. ${home ? `It belongs at ${home}.` : `The fields here are ${names.join(', ')}.`}`;
-}
-
-function nodeAt(root: SchemaNode, path: FieldPath): SchemaNode | undefined {
-  return path.reduce<SchemaNode | undefined>((node, key) => {
-    if (typeof key === 'number') return node?.items;
-    return typeof node?.additionalProperties === 'object'
-      ? node.additionalProperties
-      : node?.properties?.[key];
-  }, root);
-}
-
-/** The shallowest field called `name`, for one that was indented wrongly. */
-function findField(root: SchemaNode, name: string): string | undefined {
-  const queue: [string, SchemaNode][] = [['', root]];
-  for (const [prefix, node] of queue) {
-    for (const [key, child] of Object.entries(node.properties ?? {})) {
-      if (key === name) return `${prefix}${key}`;
-      queue.push(child.items ? [`${prefix}${key}[].`, child.items] : [`${prefix}${key}.`, child]);
-    }
-  }
-  return undefined;
 }

@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { METRIC_NAMES } from '../../../src/api/grammar/threshold.js';
+import { parseYaml } from '../../../src/manifest/yaml.js';
 
 const PAGES = [
   'README.md',
@@ -48,4 +49,12 @@ test("the README's first run is the tutorial's, which a test runs", () => {
   const lines = /```console\n([^]*?)```/.exec(readFileSync('README.md', 'utf8'))[1].split('\n');
   const tutorial = readFileSync('docs/tutorial.md', 'utf8').split('\n');
   expect(lines.filter((line) => !tutorial.includes(line))).toEqual([]);
+});
+
+test('each example means the same to kubectl as to the command', () => {
+  const files = readdirSync('examples', { recursive: true }).filter((name) => name.endsWith('.yaml'));
+  const warnings = files.flatMap((name) =>
+    parseYaml(readFileSync(join('examples', name)), name).flatMap((document) => document.warnings),
+  );
+  expect([files.length > 0, warnings]).toEqual([true, []]);
 });

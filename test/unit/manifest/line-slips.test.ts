@@ -99,3 +99,20 @@ test('curly quotes around a value are kept, with a warning', () => {
   ]);
   expect(load(10, '      accept: "“meant”"').warnings).toEqual([]);
 });
+
+test('what kubectl would read otherwise is kept, with a warning', () => {
+  const { manifest, warnings } = load(
+    23,
+    "          path: /\n          json: { n: 1, zip: 01234, 'on': 'no', b: 007 }",
+  );
+  expect(manifest.spec.scenarios[0].steps[1].json).toEqual({ n: 1, zip: 1234, on: 'no', b: 7 });
+  expect(warnings.map((warning) => warning.replace(/^\S+test\.yaml:/, ''))).toEqual([
+    '24:19: n is text here, but kubectl reads it as false. Put it in quotes if it is text, or else write false.',
+    '24:30: 01234 is 1234 here, but kubectl reads it as 668. Put it in quotes if it is text, or else write 1234 or 668.',
+  ]);
+});
+
+test('a placeholder in a value of env is kept, with a warning', () => {
+  const env = "spec:\n  env: [{ name: A, value: '$(date) $(x' }, { name: B, value: 'id-$(uuid)' }]";
+  expect(load(5, env).warnings).toEqual([expect.stringMatching(/:6:\d+: \$\(uuid\) is not filled in/)]);
+});

@@ -28,6 +28,14 @@ test.each([
   [{ warmUp: '10s' }, 'leaves nothing to judge'],
   [{ runKey: 1.2 }, 'put it in quotes'],
   [{ stepDelay: '1s' }, 'It belongs at spec.workers.stepDelay'],
+  [
+    { scenarios: [{ name: 'a', steps: [{ path: '/', expect: { capture: {} } }] }] },
+    'It belongs at spec.scenarios[0].steps[0].capture.',
+  ],
+  [
+    { scenarios: [{ name: 'a', steps: [{ path: '/', capture: { id: { json: '$.id' } } }] }] },
+    'Did you mean "jsonPath"? If not, it belongs at spec.scenarios[0].steps[0].json.',
+  ],
   [{ load: { users: { count: 10_000_001, holdFor: '1s' } } }, 'the limit is 10000000'],
   [
     { scenarios: range(3).map((i) => ({ name: `s${i}`, steps: range(200).map(() => ({ path: '/' })) })) },
