@@ -53,14 +53,19 @@ const utf8: Encoder = (text) => Buffer.from(text);
 /** By encoding: the byte of each character that has a single one. */
 const tables = new Map<string, Map<string, number>>();
 
-function singleByte(encoding: string, charset: string): Encoder {
+function tableOf(encoding: string): Map<string, number> {
   const table =
     tables.get(encoding) ??
     new Map(Array.from({ length: 256 }, (_, byte) => [decodeLeniently(Uint8Array.of(byte), encoding), byte]));
   table.delete('\ufffd');
   tables.set(encoding, table);
+  return table;
+}
+
+/** Without a `table`, only ASCII can be sent. */
+function singleByte(charset: string, table?: Map<string, number>): Encoder {
   const byteOf = (char: string): string => {
-    const byte = table.get(char);
+    const byte = table?.get(char);
     if (byte !== undefined) return String.fromCharCode(byte);
     throw new InputError(
       `the body has a character that cannot be sent as ${charset}: state charset=utf-8, or send a file`,
@@ -72,10 +77,14 @@ function singleByte(encoding: string, charset: string): Encoder {
 /** Encodes text in the charset of `contentType`, or as UTF-8. It throws an InputError at a character that it cannot. */
 export function encoderFor(contentType: string): Encoder {
   const charset = charsetOf(contentType) ?? '';
-  const encoding = charset === '' ? undefined : encodingNamed(charset);
-  if (encoding === undefined || encoding === 'utf-8') return utf8;
+  if (charset === '' || /^utf.?8/i.test(charset)) return utf8;
+  if (/^utf.?32/i.test(charset))
+    throw new InputError(`a body cannot be sent as ${charset}: state charset=utf-8, or send a file`);
+  const encoding = encodingNamed(charset);
+  if (encoding === 'utf-8') return utf8;
+  if (encoding === undefined || /ascii/i.test(charset)) return singleByte(charset);
   if (encoding === 'utf-16be') return (text) => Buffer.from(text, 'utf16le').swap16();
-  if (encoding !== 'utf-16le') return singleByte(encoding, charset);
+  if (encoding !== 'utf-16le') return singleByte(charset, tableOf(encoding));
   const mark = /le$/i.test(charset) ? '' : '\ufeff';
   return (text) => Buffer.from(mark + text, 'utf16le');
 }

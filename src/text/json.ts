@@ -42,6 +42,24 @@ function markLongKeys(exact: unknown, rounded: unknown): void {
   for (const key of keys) markLongKeys(exact[key], rounded[key]);
 }
 
+/** `list`, with each item that was a long number in `document` still known as one. `locationOf` gives an item's keys. */
+export function keepLongNumbers(
+  list: unknown[],
+  document: unknown,
+  locationOf: (index: number) => readonly (string | number)[],
+): unknown[] {
+  if (!anyLongKeys) return list;
+  const wasLong = (index: number): boolean => {
+    const location = locationOf(index);
+    const parent = location.slice(0, -1).reduce((at, key) => (isContainer(at) ? at[key] : at), document);
+    return isContainer(parent) && parent[LONG_KEYS]?.includes(String(location.at(-1))) === true;
+  };
+  const long = list.flatMap((item, index) =>
+    typeof item === 'string' && wasLong(index) ? String(index) : [],
+  );
+  return long.length > 0 ? Object.defineProperty(list, LONG_KEYS, { value: long }) : list;
+}
+
 /** Stands before digits that must lose their quotes. Random, so that no data holds it. */
 const UNQUOTE = `unquote-${Math.random().toString(36).slice(2)}:`;
 const MARKED = new RegExp(`"${UNQUOTE}(-?\\d+)"`, 'g');

@@ -59,6 +59,12 @@ export function patternsIn(node: ASTNode): string[] {
   return [...own, ...childrenOf(node).flatMap(patternsIn)];
 }
 
+/** Each literal text, as it is written. */
+export function literalsIn(node: ASTNode): string[] {
+  if (node.op !== 'value') return childrenOf(node).flatMap(literalsIn);
+  return typeof node.args === 'string' ? [node.input.slice(node.start, node.end)] : [];
+}
+
 const isNumberOrNull = ({ op, args }: ASTNode): boolean =>
   op === 'value' && (args === null || typeof args === 'bigint' || typeof args === 'number');
 

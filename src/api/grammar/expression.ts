@@ -2,8 +2,9 @@ import type { ParseResult } from '@marcbachmann/cel-js';
 import { codeOf, InputError, messageOf, refuse } from '../../runtime/errors.js';
 import { clip, didYouMean } from '../../text/format.js';
 import { celEnvironment, MESSAGE_FIELDS, RESPONSE_FIELDS, resetBudget, VARIABLES } from './cel.js';
-import { patternsIn, referencesIn, rewrite, type Reference } from './cel-tree.js';
-import { compileRegex } from './matchers.js';
+import { literalsIn, patternsIn, referencesIn, rewrite, type Reference } from './cel-tree.js';
+import { compileRegex, parseRegexTemplate } from './matchers.js';
+import { placeholdersOf } from './placeholders.js';
 
 /** What a field wants its expression to give. */
 export type Wanted = 'bool' | 'number' | 'list' | 'any';
@@ -54,6 +55,14 @@ function checkField([root, field]: string[]): void {
     refuse(`${root} has no "${field}".${didYouMean(field, fields)} It has ${fields.join(', ')}.`);
 }
 
+/** A placeholder between quotes would stay as it is written, and so a condition would never match it. */
+function checkLiteral(literal: string): void {
+  if (placeholdersOf(parseRegexTemplate(literal)).length > 0)
+    refuse(
+      `an expression has no placeholders, and ${clip(literal, 60)} holds one: join text and values, as in 'for ' + vars.id, or write \\x24( for a literal $(`,
+    );
+}
+
 function explainTypeError(text: string, error: unknown): string {
   const summary = summaryOf(error);
   if (codeOf(error) === 'unknown_variable') {
@@ -71,6 +80,7 @@ export function parseExpression(text: string, wanted: Wanted = 'any'): Expressio
   const { ast } = parse(text);
   const references = referencesIn(ast).filter(({ path: [root = ''] }) => Object.hasOwn(VARIABLES, root));
   for (const { path } of references) checkField(path);
+  for (const literal of literalsIn(ast)) checkLiteral(literal);
   for (const pattern of patternsIn(ast)) compileRegex(pattern);
   const program = parse(rewrite(ast), text);
   const { valid, type = 'dyn', error } = program.check();

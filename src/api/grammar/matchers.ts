@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import type * as JsonP3 from 'json-p3';
 import { InputError, messageOf } from '../../runtime/errors.js';
+import { keepLongNumbers } from '../../text/json.js';
 import { parseLenientTemplate, type Template } from './placeholders.js';
 
 /** The values that a JSONPath matches in a parsed document. */
@@ -14,7 +15,10 @@ export function compileJsonPath(path: string, written = path): JsonPath {
   const { jsonpath } = require('json-p3') as typeof JsonP3;
   try {
     const query = jsonpath.compile(path);
-    return (document) => query.query(document as JsonP3.JSONValue).values();
+    return (document) => {
+      const found = query.query(document as JsonP3.JSONValue);
+      return keepLongNumbers(found.values(), document, (index) => found.nodes[index]?.location ?? []);
+    };
   } catch (error) {
     throw new InputError(
       `"${written}" is not a JSONPath (${messageOf(error)}). Write one like $.items[0].id.`,

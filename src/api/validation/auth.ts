@@ -34,6 +34,7 @@ export function checkAuth({ auth, url = '', headers = {} }: TargetSpec, at: At):
     at([...path, 'parameters', name], () => {
       const cure = RESERVED.get(name);
       if (cure !== undefined) refuse(cure);
+      if (name.includes('$(')) refuse(`a parameter's name cannot hold a placeholder: write "${name}" out`);
     });
   }
 }

@@ -21,6 +21,11 @@ export function checkWebSockets(spec: Spec, at: At): void {
       checkAddress(step.websocket?.connect, spec);
     });
   }
+  if (writtenSteps(spec).some(({ value }) => value.websocket))
+    for (const name of Object.keys(spec.target?.headers ?? {}))
+      at(['target', 'headers', name], () => {
+        checkHandshakeHeader(name);
+      });
   at(['target', 'url'], () => {
     if (!spec.scenarios && spec.target?.url?.startsWith('ws'))
       refuse('a WebSocket needs steps: add a scenario that begins with websocket: { connect: / }');

@@ -6,7 +6,7 @@ import { pause } from '../../runtime/waiting.js';
 import type { WorkerContext } from '../compile/context.js';
 import { fileOf } from '../compile/inputs.js';
 import { addressOf, type Address, type Request } from '../http/message.js';
-import { failureOf } from '../recording/failure.js';
+import { FailureError, failureOf } from '../recording/failure.js';
 import { GrpcStep } from '../steps/grpc/step.js';
 import type { Step, StepOptions } from '../steps/step.js';
 import { User } from '../users/user.js';
@@ -127,6 +127,11 @@ export class GrpcClient {
     const end = `/${service}/${method}`;
     const { origin, path } =
       url === undefined ? this.shared.target.addressOf(end) : addressOf(url.replace(/\/$/, '') + end);
+    if (path.includes('?'))
+      throw new FailureError(
+        'request',
+        'a gRPC call cannot carry the query of its URL: give it a url without one',
+      );
     return { origin: { ...origin, grpc: true }, path };
   }
 

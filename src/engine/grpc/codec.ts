@@ -2,6 +2,7 @@ import protobuf, { type Field, type Type } from 'protobufjs';
 import protojson from 'protobufjs/ext/protojson.js';
 import { messageOf } from '../../runtime/errors.js';
 import { FailureError } from '../recording/failure.js';
+import { ShortFloatReader } from './floats.js';
 import { nearest } from './schema.js';
 
 type Members = Record<string, unknown>;
@@ -82,8 +83,8 @@ function addDefaults({ fieldsArray }: Type, members: Members): void {
 }
 
 /** To proto3 JSON. Throws if `bytes` are no message of `type`. */
-export function decodeMessage(type: Type, bytes: Uint8Array, emitDefaults: boolean): unknown {
-  const json: unknown = protojson.toJson(type, type.decode(bytes));
+export function decodeMessage(type: Type, bytes: Buffer, emitDefaults: boolean): unknown {
+  const json: unknown = protojson.toJson(type, type.decode(new ShortFloatReader(bytes)));
   if (emitDefaults) forEachMessage(type, json, addDefaults);
   return json;
 }

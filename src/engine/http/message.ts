@@ -36,7 +36,7 @@ export interface Request extends Address {
   messages?: readonly unknown[];
 }
 
-/** Names in lower case. Only `set-cookie` is ever a list: other repeats are joined by commas. */
+/** Names in lower case. Repeats are joined by commas; but as in curl, the first `location` counts, and the last `content-type`. */
 export type ResponseHeaders = Readonly<Record<string, string | undefined>>;
 
 export interface Head {
@@ -77,7 +77,9 @@ export function headOf(status: number, fields: Iterable<readonly [string, string
   let cookies: string[] | undefined;
   for (const [name, value] of fields) {
     if (name === 'set-cookie') (cookies ??= []).push(value);
-    headers[name] = headers[name] === undefined ? value : `${headers[name]}, ${value}`;
+    const earlier = headers[name];
+    if (earlier === undefined || name === 'content-type') headers[name] = value;
+    else if (name !== 'location') headers[name] = `${earlier}, ${value}`;
   }
   const seconds = /timeout=(\d+)/.exec(headers['keep-alive'] ?? '')?.[1];
   return { status, headers, cookies, keepAliveMs: Number(seconds ?? Infinity) * 1000 };

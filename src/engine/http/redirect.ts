@@ -22,8 +22,10 @@ export function resolveLink(
   const itself =
     url.origin === request.origin.href ||
     (url.host === request.headers.host && (url.protocol === 'https:') === request.origin.secure);
-  const { origin, path } = addressOf(`${url.origin}${url.pathname}${url.search}`);
-  return { origin: itself ? request.origin : origin, path };
+  const { origin, path } = addressOf(url.href);
+  if (!itself || request.origin.grpc) return { origin, path };
+  const { authorization } = origin;
+  return { origin: authorization ? { ...request.origin, authorization } : request.origin, path };
 }
 
 /**

@@ -1,14 +1,15 @@
-import zlib, { brotliDecompressSync, constants, gunzipSync, inflateRawSync, inflateSync } from 'node:zlib';
+import zlib, { brotliDecompressSync, constants, inflateRawSync, inflateSync } from 'node:zlib';
 import { codeOf, messageOf } from '../../runtime/errors.js';
 import { LIMITS } from '../../api/spec/limits.js';
 import { FailureError } from '../recording/failure.js';
+import { gunzipLeniently } from './gunzip.js';
 
 type Decompress = (bytes: Buffer, options: { maxOutputLength: number; finishFlush?: number }) => Buffer;
 
 /** Node has it from 22.15 on. */
 const { zstdDecompressSync } = zlib as { zstdDecompressSync?: Decompress };
 /** `ZSTD_e_flush`, which the types of Node 20 lack. */
-export const ZSTD_FLUSH = 1;
+const ZSTD_FLUSH = 1;
 
 /** The value of Accept-Encoding: all that this Node can unpack. */
 export const ACCEPTED_ENCODINGS = `gzip, deflate, br${zstdDecompressSync ? ', zstd' : ''}`;
@@ -19,7 +20,7 @@ function undo(coding: string, bytes: Buffer, partial: boolean): Buffer {
   switch (coding) {
     case 'gzip':
     case 'x-gzip':
-      return gunzipSync(bytes, options);
+      return gunzipLeniently(bytes, options);
     case 'deflate':
       // Some servers leave off the zlib wrapper, whose first byte always ends in 8.
       return ((bytes[0] ?? 0) & 0x0f) === 8 ? inflateSync(bytes, options) : inflateRawSync(bytes, options);

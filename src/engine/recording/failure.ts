@@ -4,6 +4,13 @@ import { codeOf, messageOf } from '../../runtime/errors.js';
 export interface Failure {
   kind: ErrorKind;
   message: string;
+  /** For a failure that comes of a time and is no `timeout`, that time. */
+  waitedMs?: number;
+}
+
+/** The time that was too long, if that is why an attempt failed. */
+export function timeBehind({ kind, waitedMs }: Failure, latencyMs: number | undefined): number | undefined {
+  return kind === 'timeout' ? latencyMs : waitedMs;
 }
 
 /** An error that knows its kind. */

@@ -2,7 +2,10 @@ import type { Messages } from '../../api/grammar/stream-message.js';
 import type { Request } from '../http/message.js';
 
 /** The URL and headers of what was asked, against which a link in its answer is resolved. */
-export type LinkBase = Pick<Request, 'origin' | 'path' | 'headers'>;
+export interface LinkBase extends Pick<Request, 'origin' | 'path' | 'headers'> {
+  /** What the `<base>` of the page that held the link says. */
+  baseHref?: string;
+}
 
 /** What expectations and captures read, whatever the protocol. */
 export interface Answer {
@@ -23,4 +26,9 @@ export interface Answer {
   text(): string;
   /** Undefined if the text is not JSON. Long whole numbers are strings. */
   json(): unknown;
+}
+
+/** Keeps no more of a request than links need, so that its body can be freed. */
+export function linkBaseOf({ origin, path, headers }: LinkBase, baseHref: string | undefined): LinkBase {
+  return { origin, path, headers, baseHref };
 }

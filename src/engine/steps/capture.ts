@@ -146,7 +146,8 @@ const PICKS: Record<NonNullable<CaptureSpec['pick']>, (matches: unknown[], where
   last: (matches) => detached(matches.at(-1)),
   random: (matches) => detached(matches[Math.floor(Math.random() * matches.length)]),
   all(matches, where) {
-    if (matches.length <= LIMITS.capturedItems) return matches.map(detached);
+    // In place, since the list knows which of its items were long numbers.
+    if (matches.length <= LIMITS.capturedItems) return Object.assign(matches, matches.map(detached));
     throw new FailureError(
       'capture',
       `${where} has ${matches.length} matches, over the limit of ${LIMITS.capturedItems}: match fewer`,

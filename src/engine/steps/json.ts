@@ -1,31 +1,13 @@
-import { parseLenientTemplate, parseTemplate, type Placeholder } from '../../api/grammar/placeholders.js';
-import { parseJsonOrNot, stringifyJsonExactly } from '../../text/json.js';
-import { FailureError } from '../recording/failure.js';
+import { parseLenientTemplate, parseTemplate } from '../../api/grammar/placeholders.js';
 import {
+  castToJson,
   compilePlaceholder,
   compileTemplate,
   join,
   mapText,
-  stringOf,
   type Env,
   type Text,
 } from './template.js';
-
-/** The JSON text that `$(number …)` or `$(json …)` stands for. */
-export function castToJson(value: unknown, cast: Placeholder['cast']): string {
-  if (cast === 'json' && typeof value !== 'string') return stringifyJsonExactly(value) ?? 'null';
-  const given = stringOf(value);
-  const text = given.trim();
-  // A number keeps its digits, even more of them than a double holds.
-  if (cast === 'number' && /^-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$/i.test(text)) return text;
-  if (cast === 'number' && /^[+-]?\d+$/.test(text)) return BigInt(text).toString();
-  if (cast === 'number' && text !== '' && Number.isFinite(Number(text))) return String(Number(text));
-  if (cast === 'json' && parseJsonOrNot(text) !== undefined) return text;
-  throw new FailureError(
-    'request',
-    `$(${cast ?? ''} …) was given what is not ${cast === 'json' ? 'JSON' : 'a number'}: "${given}"`,
-  );
-}
 
 const quote = (text: string): string => JSON.stringify(text);
 

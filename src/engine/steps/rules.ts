@@ -1,11 +1,12 @@
 import type { CaptureSpec } from '../../api/spec/capture.js';
 import type { Expectation } from '../../api/spec/scenario.js';
 import { failureOf, type Failure } from '../recording/failure.js';
-import type { Answer, LinkBase } from './answer.js';
+import { linkBaseOf, type Answer, type LinkBase } from './answer.js';
+import { baseHrefOf } from './base-href.js';
 import { compileCapture } from './capture.js';
 import type { Capture } from './capture-source.js';
 import { compileChecks, filledOperands, type Check } from './expectations.js';
-import { compileObjection } from './expression.js';
+import { compileObjection, readsResponse } from './expression.js';
 import type { Env, Scope } from './template.js';
 
 /** A scope that captures are put into. */
@@ -26,15 +27,35 @@ export function firstFailure(checks: readonly Check[], answer: Answer, scope: Sc
   }
 }
 
+/** What a link in the body of `answer` is resolved against. One in a header knows nothing of the page. */
+function bodyBaseOf(answer: Answer): LinkBase | undefined {
+  const { request } = answer;
+  const baseHref = request && baseHrefOf(answer);
+  return request && baseHref !== undefined ? linkBaseOf(request, baseHref) : request;
+}
+
+type Judge = (answer: Answer, scope: Scope) => Failure | undefined;
+
+/** A condition on the latency may fail of a stall, so its failure says how long the answer took. */
+function compileThat(that: string, env: Env): Judge {
+  const checks = [compileObjection(that, env)];
+  const readsLatency = readsResponse(that, ['latencyMs']);
+  return (answer, scope) => {
+    const failure = firstFailure(checks, answer, scope);
+    return failure && readsLatency ? { ...failure, waitedMs: answer.latencyMs } : failure;
+  };
+}
+
 /** A step's `expect`, but for its status, and its `capture`. */
 export class AnswerRules {
   readonly needsBody: boolean;
   private readonly checks: Check[];
+  private readonly judgeThat: Judge | undefined;
   private readonly captures: Capture[];
 
   constructor(expect: Expectation, capture: Record<string, CaptureSpec>, env: Env) {
     this.checks = compileChecks(expect, filledOperands(env));
-    if (expect.that !== undefined) this.checks.push(compileObjection(expect.that, env));
+    this.judgeThat = expect.that === undefined ? undefined : compileThat(expect.that, env);
     this.captures = Object.entries(capture).map(([name, spec]) => compileCapture(name, spec, env));
     const inBody = this.captures.some(({ needsBody }) => needsBody);
     this.needsBody = inBody || (expect.bodyContains ?? expect.bodyMatches ?? expect.json) !== undefined;
@@ -43,17 +64,22 @@ export class AnswerRules {
   /** Judges a whole answer, and puts what it captures into `scope`. */
   apply(answer: Answer, scope: CaptureScope): Failure | undefined {
     const failure = this.checks.length === 0 ? undefined : firstFailure(this.checks, answer, scope);
-    return failure ?? (this.captures.length === 0 ? undefined : this.capture(answer, scope));
+    return (
+      failure ??
+      this.judgeThat?.(answer, scope) ??
+      (this.captures.length === 0 ? undefined : this.capture(answer, scope))
+    );
   }
 
   private capture(answer: Answer, scope: CaptureScope): Failure | undefined {
     try {
-      for (const { name, where, read } of this.captures) {
+      let bodyBase: LinkBase | undefined;
+      for (const { name, where, needsBody, read } of this.captures) {
         const value = read(answer, scope);
         if (value === undefined)
           return { kind: 'capture', message: `nothing to capture as ${name} at ${where}` };
         (scope.vars ??= {})[name] = value;
-        (scope.capturedFrom ??= {})[name] = answer.request;
+        (scope.capturedFrom ??= {})[name] = needsBody ? (bodyBase ??= bodyBaseOf(answer)) : answer.request;
       }
       return undefined;
     } catch (error) {

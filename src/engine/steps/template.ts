@@ -5,7 +5,8 @@ import {
   type Source,
   type Template,
 } from '../../api/grammar/placeholders.js';
-import { stringifyJsonExactly } from '../../text/json.js';
+import { InputError } from '../../runtime/errors.js';
+import { parseJsonOrNot, stringifyJsonExactly } from '../../text/json.js';
 import type { Row } from '../data/row.js';
 import { FailureError } from '../recording/failure.js';
 import type { LinkBase } from './answer.js';
@@ -34,8 +35,11 @@ export interface Place {
   placeholder: Placeholder;
 }
 
+/** `json` is the JSON text of the value, if its placeholder has a cast. */
+type Format = (value: unknown, json?: string) => string;
+
 /** Chooses, once, how values are written at a place. */
-export type Escape = (place: Place) => (value: unknown) => string;
+export type Escape = (place: Place) => Format;
 
 export const verbatim: Escape = () => stringOf;
 
@@ -53,6 +57,31 @@ export function stringOf(value: unknown): string {
   if (typeof value === 'string') return value;
   if (Number.isFinite(value)) return String(value);
   return value === undefined || value === null ? '' : (stringifyJsonExactly(value) ?? '');
+}
+
+/** The JSON text that `$(number …)` or `$(json …)` stands for. */
+export function castToJson(value: unknown, cast: Placeholder['cast']): string {
+  if (cast === 'json' && typeof value !== 'string') return stringifyJsonExactly(value) ?? 'null';
+  const given = stringOf(value);
+  const text = given.trim();
+  // A number keeps its digits, even more of them than a double holds.
+  if (cast === 'number' && /^-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$/i.test(text)) return text;
+  if (cast === 'number' && /^[+-]?\d+$/.test(text)) return BigInt(text).toString();
+  if (cast === 'number' && text !== '' && Number.isFinite(Number(text))) return String(Number(text));
+  if (cast === 'json' && parseJsonOrNot(text) !== undefined) return text;
+  throw new FailureError(
+    'request',
+    `$(${cast ?? ''} …) was given what is not ${cast === 'json' ? 'JSON' : 'a number'}: "${given}"`,
+  );
+}
+
+/** Within other text a cast adds no type, so the value is written as it came. It must still be what the cast says. */
+function obeying(cast: Placeholder['cast'], format: Format): Format {
+  if (!cast) return format;
+  return (value) => {
+    const json = castToJson(value, cast);
+    return format(value === null ? json : value, json);
+  };
 }
 
 /** A step that `when` or `oneOf` passed over has captured nothing, and a request must not go with a gap. */
@@ -106,14 +135,21 @@ export function mapText(text: Text, change: (text: string) => string): Text {
   return isFixed(text) ? change(text) : (scope) => change(text(scope));
 }
 
-/** The text of a placeholder, by way of `format`. One that names the environment is worked out once. */
+/** The text of a placeholder, by way of `format`. One that names the environment is worked out once, or throws an InputError. */
 export function compilePlaceholder(
   { source, cast }: Placeholder,
   env: Env,
   format: (value: unknown) => string,
 ): Text {
   const read = source.kind === 'now' && cast === 'number' ? Date.now : compileSource(source, env);
-  return source.kind === 'env' ? format(read(NO_SCOPE)) : (scope) => format(read(scope));
+  if (source.kind !== 'env') return (scope) => format(read(scope));
+  try {
+    return format(read(NO_SCOPE));
+  } catch (error) {
+    throw error instanceof FailureError
+      ? new InputError(`${error.message}. Correct env.${source.name}`)
+      : error;
+  }
 }
 
 export function compileTemplate(template: Template, env: Env, escape: Escape = verbatim): Text {
@@ -125,7 +161,8 @@ export function compileTemplate(template: Template, env: Env, escape: Escape = v
       const before = whole.slice(0, at);
       at += typeof part === 'string' ? part.length : 1;
       if (typeof part === 'string') return part;
-      return compilePlaceholder(part, env, escape({ before, after: whole.slice(at), placeholder: part }));
+      const format = escape({ before, after: whole.slice(at), placeholder: part });
+      return compilePlaceholder(part, env, obeying(part.cast, format));
     }),
   );
 }

@@ -1,5 +1,6 @@
 import { parseTemplate } from '../../api/grammar/placeholders.js';
 import { percentEncode } from '../http/message.js';
+import { FailureError } from '../recording/failure.js';
 import { compileTemplate, fill, NO_SCOPE, stringOf, type Env, type Escape, type Text } from './template.js';
 
 /** Text that ends before its URL's path has begun. */
@@ -7,6 +8,15 @@ const IN_AUTHORITY = /^(http|ws)s?:\/\/[^/?#]*$/i;
 
 function escapeSegment(value: string): string {
   return value === '.' || value === '..' ? value.replaceAll('.', '%2E') : percentEncode(value);
+}
+
+/** With a gap in its place, `DELETE /orders/$(vars.id)` would name all the orders. */
+function segmentOf(value: unknown): string {
+  if (value !== null) return stringOf(value);
+  throw new FailureError(
+    'request',
+    'a value in the path is null: guard the step, as with when: vars.id != null',
+  );
 }
 
 /** A user, a password, or both with their colon. With `mayBeEncoded`, a value that is valid as it stands is kept. */
@@ -39,7 +49,8 @@ function escapeInUrl(start: string, isPrefix: boolean): Escape {
       };
     }
     if (isPrefix && !known.includes('?')) return (value) => escapePrefix(stringOf(value));
-    if (before !== '_' || /[?#]|\/$/.test(known)) return (value) => escapeSegment(stringOf(value));
+    if (/[?#]/.test(known)) return (value) => escapeSegment(stringOf(value));
+    if (before !== '_' || known.endsWith('/')) return (value) => escapeSegment(segmentOf(value));
     return (value) => {
       const text = stringOf(value);
       return text.startsWith('/') ? text : escapeSegment(text);

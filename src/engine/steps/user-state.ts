@@ -1,6 +1,6 @@
 import type { User } from '../users/user.js';
 import type { UserSocket } from '../websocket/socket.js';
-import type { LinkBase } from './answer.js';
+import { linkBaseOf, type LinkBase } from './answer.js';
 
 /** What one scenario's `setup` left a user with. It is held for the user's life, so it refers to no request or body. */
 export class UserState {
@@ -35,7 +35,7 @@ export class UserState {
       if (value === this.vars[name]) continue;
       const base = user.capturedFrom?.[name];
       this.vars[name] = value;
-      this.capturedFrom[name] = base && { origin: base.origin, path: base.path, headers: base.headers };
+      this.capturedFrom[name] = base && linkBaseOf(base, base.baseHref);
     }
     if (this.socket) this.socket = user.socket;
     else user.socket?.release();

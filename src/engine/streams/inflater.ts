@@ -1,32 +1,23 @@
 import type { Transform } from 'node:stream';
-import zlib, {
-  constants,
-  createBrotliDecompress,
-  createGunzip,
-  createInflate,
-  createInflateRaw,
-} from 'node:zlib';
+import zlib, { createBrotliDecompress, createGunzip, createInflate, createInflateRaw } from 'node:zlib';
 import { LIMITS } from '../../api/spec/limits.js';
 import { messageOf } from '../../runtime/errors.js';
-import { ACCEPTED_ENCODINGS, ZSTD_FLUSH } from '../http/unpack.js';
+import { ACCEPTED_ENCODINGS } from '../http/unpack.js';
 import { FailureError } from '../recording/failure.js';
 
 /** Node has it from 22.15 on. */
 const { createZstdDecompress } = zlib as {
-  createZstdDecompress?: (options: { finishFlush: number }) => Transform;
+  createZstdDecompress?: () => Transform;
 };
 
 const COMPRESSIONS = /^((x-)?(gzip|compress)|deflate|br|zstd)$/;
 
-/** A stream that is cut short gives what it has: its transport tells whether that is a failure. */
 function decompressorFor(coding: string, firstByte: number): Transform {
-  const lenient = { finishFlush: constants.Z_SYNC_FLUSH };
-  if (coding === 'gzip' || coding === 'x-gzip') return createGunzip(lenient);
+  if (coding === 'gzip' || coding === 'x-gzip') return createGunzip();
   // Some servers leave off the zlib wrapper, whose first byte always ends in 8.
-  if (coding === 'deflate')
-    return (firstByte & 0x0f) === 8 ? createInflate(lenient) : createInflateRaw(lenient);
-  if (coding === 'br') return createBrotliDecompress({ finishFlush: constants.BROTLI_OPERATION_FLUSH });
-  if (coding === 'zstd' && createZstdDecompress) return createZstdDecompress({ finishFlush: ZSTD_FLUSH });
+  if (coding === 'deflate') return (firstByte & 0x0f) === 8 ? createInflate() : createInflateRaw();
+  if (coding === 'br') return createBrotliDecompress();
+  if (coding === 'zstd' && createZstdDecompress) return createZstdDecompress();
   throw new Error(`only one of ${ACCEPTED_ENCODINGS} is understood`);
 }
 
@@ -63,10 +54,17 @@ export class Inflater {
     }
   }
 
-  /** Resolves when all that was written has been handed on, or at `close`. */
-  async drain(): Promise<void> {
+  /** Resolves when all that was written has been handed on, or at `close`. If the body is `whole`, so must its packing be. */
+  async drain(whole: boolean): Promise<void> {
     const { stream } = this;
-    if (stream && !stream.destroyed) await new Promise((resolve) => stream.once('close', resolve).end());
+    if (!stream || stream.destroyed) return;
+    await new Promise((resolve) => {
+      // It is ended only once it has caught up, since it drops the output of a piece in which it finds the end missing.
+      stream.once('close', resolve).write(Buffer.alloc(0), () => {
+        if (whole) stream.end();
+        else resolve(undefined);
+      });
+    });
   }
 
   close(): void {

@@ -82,7 +82,8 @@ class BodyReader implements Unpacked {
   /** Is called when the exchange has ended. */
   async finish(): Promise<void> {
     const { exchange, inflater, reception } = this;
-    if (inflater && !this.isOver && exchange.failure?.kind !== 'interrupted') await inflater.drain();
+    if (inflater && !this.isOver && exchange.failure?.kind !== 'interrupted')
+      await inflater.drain(!exchange.failure);
     inflater?.close();
     try {
       if (!this.isOver && !exchange.failure) this.framing?.end();

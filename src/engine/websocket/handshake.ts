@@ -62,6 +62,8 @@ export function upgrade(
     perMessageDeflate: offer.compress,
     maxPayload: LIMITS.messageBytes,
     maxHeaderSize: LIMITS.headerBytes,
+    // It then reads the slips that browsers read. The connection carries no second answer to be mistaken.
+    insecureHTTPParser: true,
     // Whoever closes it has a timer of their own.
     closeTimeout: MAX_TIMER_MS,
     createConnection: () => connection,

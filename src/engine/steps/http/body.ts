@@ -6,7 +6,7 @@ import { encoderFor, type Encoder } from '../../../text/charset.js';
 import { escapeXml } from '../../../text/format.js';
 import { headerValue, percentEncode } from '../../http/message.js';
 import { bufferOf, fileOf, type Inputs } from '../../compile/inputs.js';
-import { castToJson, compileJson } from '../json.js';
+import { compileJson } from '../json.js';
 import {
   compileTemplate,
   compileText,
@@ -72,10 +72,9 @@ function compileTyped(written: string, type: string, env: Env): Content {
 }
 
 /** Between quotes a value is text. Elsewhere it is a piece of the JSON itself. */
-const escapeInJson: Escape = ({ before, placeholder: { cast } }) => {
+const escapeInJson: Escape = ({ before }) => {
   if (openQuote(before, '"')) return (value) => JSON.stringify(stringOf(value)).slice(1, -1);
-  if (cast) return (value) => castToJson(value, cast);
-  return (value) => (value === null ? 'null' : stringOf(value));
+  return (value, json) => json ?? (value === null ? 'null' : stringOf(value));
 };
 
 const escapeInXml: Escape = ({ before }) =>
@@ -83,13 +82,16 @@ const escapeInXml: Escape = ({ before }) =>
     ? (value) => stringOf(value).replaceAll(']]>', ']]]]><![CDATA[>')
     : (value) => escapeXml(stringOf(value));
 
-const escapeInForm: Escape = () => (value) => percentEncode(stringOf(value));
+function escapeInForm(contentType: string): Escape {
+  const encode = formEncoderFor(contentType);
+  return () => (value) => encode(percentEncode(stringOf(value))).toString();
+}
 
 function escapeFor(contentType: string): Escape {
   const mediaType = contentType.replace(/;.*/s, '').toLowerCase();
   if (mediaType.includes('json')) return escapeInJson;
   if (/xml|html/.test(mediaType)) return escapeInXml;
-  return mediaType.includes(FORM) ? escapeInForm : verbatim;
+  return mediaType.includes(FORM) ? escapeInForm(contentType) : verbatim;
 }
 
 function compileName(written: string, env: Env): Text {

@@ -2,15 +2,15 @@ import type { StepSpec } from '../../../api/spec/scenario.js';
 import { methodOf } from '../../../api/spec/walk.js';
 import { asHttpUrl } from '../../../api/grammar/websocket.js';
 import type { Address, Request } from '../../http/message.js';
-import { resolveLink } from '../../http/redirect.js';
 import type { Inputs } from '../../compile/inputs.js';
 import { FailureError } from '../../recording/failure.js';
 import { bytesOf, compileBody, type Content } from './body.js';
+import { followLink } from './link.js';
 import { compileHeaders, type Target } from '../target.js';
 import { fill, isFixed, mapText, NO_SCOPE, type Env, type Scope } from '../template.js';
 import { compileUrl, leadingCapture } from '../url.js';
 
-/** A captured link that is not a full URL is resolved against the answer that it came in. */
+/** A captured link is resolved against the answer that it came in. */
 function compileAddress(step: StepSpec, target: Target, env: Env): Address | ((scope: Scope) => Address) {
   const written = step.websocket?.connect ?? step.path ?? step.url ?? '';
   const isTarget = written === target.written;
@@ -22,8 +22,8 @@ function compileAddress(step: StepSpec, target: Target, env: Env): Address | ((s
   return (scope) => {
     const link = url(scope);
     const base = scope.capturedFrom?.[capture];
-    if (!base || /^(https?:\/\/|$)/i.test(link)) return target.addressOf(link);
-    const address = resolveLink(link, base);
+    if (!base || link === '') return target.addressOf(link);
+    const address = followLink(link, base);
     if (!address) throw new FailureError('request', `"${link}" does not lead to an HTTP URL`);
     return address;
   };

@@ -7,6 +7,7 @@ test.each([
   ['vars.a === 1', 'compare with == or !='],
   ['vars.a and vars.b', 'write &&, || and !'],
   ['$(vars.a) > 1', 'without $( )'],
+  ["response.text.contains('for $(env.N)')", "'for $(env.N)' holds one: join text and values"],
   ['respons.status == 200', 'there is no variable "respons". Did you mean "response"?'],
   ['vars.state == paid', 'text goes in quotes'],
   ['process.env.HOME', 'there is no variable "process"'],

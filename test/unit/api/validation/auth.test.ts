@@ -16,6 +16,7 @@ test.each([
   [{ username: '$(data.a.b)', password: 'p' }, {}, 'oauth2.username: add "a" to spec.data'],
   [{ username: 'u', password: '$(vars.p)' }, {}, 'oauth2.password: '],
   [{ parameters: { client_id: 'b' } }, {}, 'write it as clientId'],
+  [{ parameters: { '$(env.X)': 'b' } }, {}, "a parameter's name cannot hold a placeholder"],
   [{}, { url: undefined }, 'auth needs url'],
   [{}, { url: 'http://a:b@shop/' }, 'cannot go with auth'],
   [{}, { headers: { Authorization: 'x' } }, 'auth sets this header'],

@@ -63,3 +63,10 @@ test('a host that is not allowed is found before any load', () => {
   const refused = refusedHosts(spec, { allowedHosts: ['shop.example'], allowLinkLocal: false });
   expect(refused.map(({ path }) => path.at(-1))).toEqual(['url', 'connect']);
 });
+
+test("the handshake's own headers are refused in target.headers too", () => {
+  const target = { url: 'http://127.0.0.1:1', headers: { 'Sec-WebSocket-Protocol': 'a' } };
+  expect(() => specOf({ target, scenarios: [{ name: 'a', steps: [join] }] })).toThrow(
+    'set protocols or compress',
+  );
+});

@@ -3,7 +3,7 @@ import { decodeMessage, encodeMessage } from '../../../../src/engine/grpc/codec.
 import { Schema } from '../../../../src/engine/grpc/schema.js';
 
 const proto =
-  'syntax = "proto3"; service S { rpc M(A) returns (A); } message A { map<int64, bool> by_id = 1; }';
+  'syntax = "proto3"; service S { rpc M(A) returns (A); } message A { map<int64, bool> by_id = 1; float one = 2; repeated float many = 3; }';
 const { request } = Schema.ofFiles([{ name: 'a.proto', bytes: Buffer.from(proto) }]).method({
   service: 'S',
   method: 'M',
@@ -16,4 +16,9 @@ test.each([
 ])('the 64-bit key %s of a map goes and comes whole', (key, hex) => {
   expect(Buffer.from(encodeMessage(request, { by_id: { [key]: true } })).toString('hex')).toBe(hex);
   expect(decodeMessage(request, Buffer.from(hex, 'hex'), false)).toEqual({ byId: { [key]: true } });
+});
+
+test('a float is read with the fewest digits that are the same float', () => {
+  const sent = { one: 19.99, many: [0.1, -1.5, 16777216, 1.0000001, 3.4028234663852886e38, 'NaN'] };
+  expect(decodeMessage(request, Buffer.from(encodeMessage(request, sent)), false)).toEqual(sent);
 });

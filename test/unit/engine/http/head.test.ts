@@ -17,3 +17,12 @@ test.each(['a', 'ab', 'abc', 'abcd'])(
     }
   },
 );
+
+test('of repeated headers the first Location counts and the last Content-Type, and the others are joined', () => {
+  const lines = ['Location', 'Content-Type', 'Vary'].flatMap((name) => [`${name}: a`, `${name}: b`]);
+  expect({ ...parseHead(['HTTP/1.1 302 Found', ...lines, '', ''].join('\r\n')).headers }).toEqual({
+    location: 'a',
+    'content-type': 'b',
+    vary: 'a, b',
+  });
+});

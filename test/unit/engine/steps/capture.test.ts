@@ -150,3 +150,17 @@ test('a selector that a value breaks is refused without the value', () =>
   expect(capturing({ x: { css: '$(env.BROKEN)' } }, '')).rejects.toThrow(
     '$(env.BROKEN) is not a CSS selector once it is filled in',
   ));
+
+test('long numbers that are all picked are sent as numbers again, and their texts as text', async () => {
+  const all = (key) => ({ jsonPath: `$[*].${key}`, pick: 'all' });
+  const { requests } = await iterateOnce(
+    {
+      steps: [
+        { path: '/', capture: { ids: all('id'), texts: all('text') } },
+        { path: '/', json: ['$(json vars.ids)', '$(json vars.texts)'] },
+      ],
+    },
+    (_seen, response) => response.end('[{"id":2},{"id":9007199254740993,"text":"9007199254740993"}]'),
+  );
+  expect(requests[1].body).toBe('[[2,9007199254740993],["9007199254740993"]]');
+});

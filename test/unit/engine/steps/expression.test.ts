@@ -26,6 +26,7 @@ test.each([
   ['response.json.n / 2', 3.5],
   ['response.json.n % 2 == 1 && response.json.n % 2.0 == 1', true],
   ['7 / 2', 3],
+  ["['\\x24(env.K)', '$(document)']", ['$(env.K)', '$(document)']],
   ['size(response.json.items) - response.json.price', -0.5],
   ['response.latencyMs == 12 && response.status / 100 == 2', true],
   ['response.json.n in [7, 8] && 2 in vars.ids', true],

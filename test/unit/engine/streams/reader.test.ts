@@ -246,3 +246,20 @@ test('a script reads a stream', async () => {
   expect(failures).toEqual([expect.stringContaining('after 4 messages; on the last, until threw')]);
   expect(times('messageGap').count).toBe(4);
 });
+
+test.each([
+  ['gzip', zlib.gzipSync],
+  ['br', zlib.brotliCompressSync],
+])('a whole body whose %s is cut short fails, unless until has held before the cut', async (coding, pack) => {
+  const packed = pack(events(...Array.from({ length: 300 }, (_, i) => ({ i, text: Math.sqrt(i) }))));
+  const server = await startTarget(
+    answering(packed.subarray(0, -20), { ...EVENTS, 'content-encoding': coding }),
+  );
+  const steps = [
+    { path: '/first', receive: { until: 'message.json.i == 5' } },
+    { path: '/all', receive: {} },
+  ];
+  expect((await visit(server, { steps })).failures).toEqual([
+    expect.stringContaining(`GET /all: body: the ${coding} stream could not be unpacked`),
+  ]);
+});

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { createServer as createSecureServer } from 'node:https';
 import { describe, expect, test } from 'vitest';
 import { LIMITS } from '../../../../src/api/spec/limits.js';
@@ -384,4 +385,19 @@ describe('a script', () => {
       expect.stringContaining(message),
     ]);
   });
+});
+
+test("a handshake's answer may have bare LFs, a folded line and a control character", async () => {
+  const server = await startTarget();
+  server.server.on('upgrade', ({ headers }, socket) => {
+    const accept = createHash('sha1')
+      .update(`${headers['sec-websocket-key']}258EAFA5-E914-47DA-95CA-C5AB0DC85B11`)
+      .digest('base64');
+    socket.write(
+      `HTTP/1.1 101 OK\nUpgrade: websocket\nConnection: Upgrade\nSec-WebSocket-Accept: ${accept}\nX: a\x01\n b\n\n`,
+    );
+    socket.on('error', () => undefined).on('data', () => socket.end(Buffer.of(0x88, 0)));
+  });
+  const { failures, step } = await visit(server, { steps: [join] });
+  expect([failures, step('join').sent]).toEqual([[], 1]);
 });

@@ -57,3 +57,22 @@ test('a body is sent in the charset that its type states, or refused', async () 
     'cannot be sent as ISO-8859-1',
   );
 });
+
+test("a value in a form that is written out has the form's charset too", async () => {
+  const headers = { 'content-type': 'application/x-www-form-urlencoded; charset=ISO-8859-1' };
+  const { requests } = await iterateOnce({
+    env: { CITY: 'Zürich' },
+    steps: [{ path: '/', headers, body: 'city=$(env.CITY)' }],
+  });
+  expect(requests[0].body).toBe('city=Z%FCrich');
+});
+
+test.each([
+  ['us-ascii', 'é'],
+  ['cp850', 'é'],
+  ['utf-32', 'e'],
+])('%s is not stated for a body of %s in UTF-8', (charset, body) =>
+  expect(sent({ body, headers: { 'content-type': `text/plain; charset=${charset}` } })).rejects.toThrow(
+    `cannot be sent as ${charset}`,
+  ),
+);
