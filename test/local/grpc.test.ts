@@ -240,7 +240,8 @@ test('a script calls through its context', async () => {
       { count: 9 },
       { receive: { until: ({ json }) => json.id === '2' } },
     );
-    const sum = await users('shop.v1.Users/Add', [{ id: 1 }, { id: 2 }]);
+    const sum = await users('shop.v1.Users/Add', [{ id: 1 }, new Map([['id', 2]])]);
+    await expect(users('shop.v1.Users/Get', Promise.resolve({ id: 1 }))).rejects.toThrow('await it');
     const missing = await users('shop.v1.Users/Get', { status: 5 });
     got.push(
       one.json().id,

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { encoderFor } from '../../text/charset.js';
 import { stringifyJsonExactly } from '../../text/json.js';
 import {
@@ -12,6 +13,8 @@ import {
 import { fill, NO_SCOPE } from '../steps/template.js';
 import { demand, isRecord } from './options.js';
 import type { HttpOptions } from './types.js';
+
+const PLAIN_DATA = 'json must be plain data, such as an object or a list';
 
 export interface ScriptBody {
   type: string;
@@ -55,7 +58,16 @@ export function textsOf(value: unknown, what: string): string[] {
   });
 }
 
+function escapesAreUtf8(form: string): boolean {
+  const runs = form.match(/(%[\da-f]{2})+/gi) ?? [];
+  return runs.every((run) => isUtf8(Buffer.from(run.replaceAll('%', ''), 'hex')));
+}
+
 function formBody(form: unknown, type = FORM): ScriptBody {
+  demand(
+    typeof form !== 'string' || escapesAreUtf8(form),
+    'the escapes in form are not UTF-8: send the text as body, with its content-type',
+  );
   const fields =
     typeof form === 'string'
       ? form
@@ -119,9 +131,22 @@ export function bodyOf(
   return json === undefined ? undefined : textBody(jsonTextOf(json), stated ?? 'application/json');
 }
 
+/** Throws at a Map, a Promise or anything else whose content `JSON.stringify` would leave out. */
+function demandPlain(key: string, value: unknown): unknown {
+  const isOpaque =
+    typeof value === 'object' &&
+    value !== null &&
+    Object.keys(value).length === 0 &&
+    !isTagged(value, 'Object', 'Array', 'Number', 'String', 'Boolean');
+  if (isOpaque) throw new TypeError(`${PLAIN_DATA}: ${key === '' ? 'it' : `"${key}"`} would be sent as {}`);
+  return typeof value === 'bigint' ? null : value;
+}
+
 export function jsonTextOf(json: unknown): string {
-  const isOpaque = isTagged(json, 'Promise', 'Map', 'Set', 'FormData', 'URLSearchParams', 'Blob', 'File');
-  const text = isOpaque ? undefined : stringifyJsonExactly(json);
-  demand(text !== undefined, 'json must be plain data, such as an object or a list');
+  const text = stringifyJsonExactly(json);
+  demand(text !== undefined, PLAIN_DATA);
+  if (text.includes('{}')) JSON.stringify(json, demandPlain);
+  // One of these with a field of its own is not sent as {}, and still loses its content.
+  demand(!isTagged(json, 'Promise', 'Map', 'Set', 'FormData', 'URLSearchParams', 'Blob', 'File'), PLAIN_DATA);
   return text;
 }

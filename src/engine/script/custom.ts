@@ -9,13 +9,14 @@ import { demand } from './options.js';
 const isName = (name: unknown): name is string => typeof name === 'string' && name !== '';
 
 /** A function or a promise is always truthy, so a check of one could never fail. */
+export function isUnresolved(passed: unknown): boolean {
+  return typeof passed === 'function' || isThenable(passed);
+}
+
 export function passedOf(args: unknown[]): boolean {
   const [name, passed] = args;
   demand(isName(name) && args.length === 2, "write check('name', passed)");
-  demand(
-    typeof passed !== 'function' && !isThenable(passed),
-    `check "${name}" was given a function or a promise: pass its result`,
-  );
+  demand(!isUnresolved(passed), `check "${name}" was given a function or a promise: pass its result`);
   return Boolean(passed);
 }
 

@@ -34,6 +34,9 @@ function checkOptions(options: unknown): asserts options is GrpcOptions {
 function asProtoJson(this: Record<string, unknown>, key: string, value: unknown): unknown {
   const written = this[key];
   if (written instanceof Uint8Array) return Buffer.from(written).toString('base64');
+  if (written instanceof Map) return Object.fromEntries(written);
+  if (written instanceof Set) return [...written];
+  demand(!(written instanceof Promise), 'a message holds a promise: await it');
   const isText = typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value));
   return isText ? String(value) : value;
 }

@@ -1,4 +1,5 @@
 import { SourceMap, type SourceMapPayload } from 'node:module';
+import { types } from 'node:util';
 import { InputError, messageOf } from '../../runtime/errors.js';
 import { didYouMean } from '../../text/format.js';
 import { bufferOf, type InputFile } from '../compile/inputs.js';
@@ -54,6 +55,10 @@ export function checkScript(exports: Record<string, unknown>, name: string): Scr
     const hint = isHook || key === 'default' ? '' : didYouMean(key, HOOKS);
     if (/^(set|tear|before|after)/i.test(key) && hint)
       throw new InputError(`the script ${name} exports ${key}, which is not a hook.${hint}`);
+    if ((isHook || key === 'default') && types.isGeneratorFunction(value))
+      throw new InputError(
+        `${key} in the script ${name} is a generator, so its body would never run: remove the "*"`,
+      );
     if (isHook && typeof value !== 'function')
       throw new InputError(`${key} in the script ${name} must be a function`);
   }

@@ -1,5 +1,6 @@
 import type { Failure } from '../recording/failure.js';
 import { stringOf } from '../steps/template.js';
+import { isUnresolved } from './custom.js';
 import { demand, millisecondsOf } from './options.js';
 
 function failureWith(result: unknown): Failure {
@@ -9,12 +10,19 @@ function failureWith(result: unknown): Failure {
 
 /**
  * Reads what an iteration returned. That may be data of the script's own, so `duration` is the iteration's only
- * alone, or beside `passed` or `result`. Throws if it is then no length of time.
+ * alone, or beside `passed` or `result`. Throws if it is then no length of time, if `passed` could never be false,
+ * or if all that the iteration did was to return a function.
  */
-export function outcomeOf(returned: unknown): { failure?: Failure; durationMs?: number } {
+export function outcomeOf(returned: unknown, madeCall: boolean): { failure?: Failure; durationMs?: number } {
+  demand(
+    madeCall || typeof returned !== 'function',
+    'the iteration returned a function and made no call: call that function, or export it',
+  );
   if (typeof returned !== 'object' || returned === null)
     return returned === false ? { failure: failureWith(undefined) } : {};
+  if (returned instanceof Error) return { failure: failureWith(returned) };
   const { passed = true, duration, result } = returned as Record<string, unknown>;
+  demand(!isUnresolved(passed), 'the returned passed is a function or a promise: return its result');
   const failure = passed ? undefined : failureWith(result);
   if (duration === undefined || duration === null) return { failure };
   if (!('passed' in returned || 'result' in returned || Object.keys(returned).length === 1)) return {};

@@ -139,7 +139,8 @@ export class ScriptScenario implements Scenario {
     let failure: Failure | undefined;
     let stopped = false;
     try {
-      ({ durationMs: statedMs, failure } = outcomeOf(await this.loaded.script.default(scriptUser.context)));
+      const returned = await this.loaded.script.default(scriptUser.context);
+      ({ durationMs: statedMs, failure } = outcomeOf(returned, invocation.attempts > 0));
     } catch (thrown) {
       stopped = thrown instanceof Stopped;
       failure = scriptUser.failureOf(thrown);

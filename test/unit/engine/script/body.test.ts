@@ -41,3 +41,10 @@ test('a header that is undefined is left out, and a list is joined', async () =>
   const { headers } = await posted({ headers: { 'x-a': undefined, 'x-b': [1, 2], 'x-c': 0 } });
   expect([headers['x-a'], headers['x-b'], headers['x-c']]).toEqual([undefined, '1, 2', '0']);
 });
+
+test('the text of a form whose escapes are not UTF-8 is refused, and not changed', async () => {
+  const { requests, failures } = await iterateOnce({
+    script: ({ http }) => http.post('/', { form: 'a=%FC' }),
+  });
+  expect([requests, failures]).toEqual([[], [expect.stringContaining('send the text as body')]]);
+});

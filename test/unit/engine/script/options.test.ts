@@ -19,6 +19,12 @@ test.each([
   ['the field a must be text', post({ form: { a: { b: 1 } } })],
   ['Send a file in a FormData', post({ form: { a: new File([], 'a') } })],
   ['json must be plain data', post({ json: Promise.resolve(1) })],
+  ...[new Map([['a', 1]]), new Set([1]), new Blob(['a']), new FormData(), new URLSearchParams('a=1')].map(
+    (json) => ['it would be sent as {}', post({ json })],
+  ),
+  ['json must be plain data', post({ json: Object.assign(new Map([['a', 1]]), { owner: 'b' }) })],
+  ['"tags" would be sent as {}', post({ json: { id: 1n, items: [{ tags: new Set(['a']) }] } })],
+  ['"token" would be sent as {}', post({ json: { token: Promise.resolve('a') } })],
   ['timeout must be longer than zero', post({ timeout: 0 })],
   ['manages the content-length header', post({ headers: { 'content-length': 1 } })],
   ['needs a URL or a path', ({ http }) => http.get(undefined)],
@@ -31,3 +37,16 @@ test.each([
     attempts: [{ sentNothing: true }],
   }),
 );
+
+test('empty objects and lists are plain data, and so is what writes its own JSON', async () => {
+  const json = {
+    a: {},
+    b: Object.create(null),
+    c: [],
+    d: new Date(0),
+    e: new URL('http://a.example/'),
+    f: '{}',
+  };
+  const { requests } = await iterateOnce({ script: post({ json }) });
+  expect(requests[0].body).toBe(JSON.stringify(json));
+});

@@ -33,3 +33,30 @@ test('a failed iteration is told from the request that it made', async () => {
     { kind: 'script', sentNothing: true, latencyMs: undefined },
   ]);
 });
+
+test.each([
+  ['an Error', new RangeError('out of stock'), 'out of stock'],
+  ['a passed that was not awaited', { passed: Promise.resolve(false) }, 'a function or a promise'],
+])('%s fails the iteration that returns it', async (_what, returned, message) => {
+  const { failures } = await iterateOnce({ script: () => returned });
+  expect(failures).toEqual([expect.stringContaining(message)]);
+});
+
+test('an iteration that only returns a function has not run it, and fails', async () => {
+  const factory =
+    () =>
+    ({ http }) =>
+      http.get('/');
+  expect(await iterateOnce({ script: factory })).toMatchObject({
+    requests: [],
+    failures: [expect.stringContaining('returned a function and made no call')],
+  });
+});
+
+test('an iteration that made a call may return a function', async () => {
+  const { requests, failures } = await iterateOnce({
+    script: ({ http }) => http.get('/').then(() => Date.now),
+  });
+  expect(requests).toHaveLength(1);
+  expect(failures).toEqual([]);
+});
