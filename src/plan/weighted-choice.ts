@@ -21,4 +21,11 @@ export class WeightedChoice<T> {
     const start = Math.imul(Math.floor(iteration / size), 0x9e3779b1) >>> 16;
     return this.sequence[(iteration + start) % size] as T;
   }
+
+  /** How many of the iterations from `first` up to `end` pick a thing that `matches`. */
+  count(first: number, end: number, matches: (item: T) => boolean): number {
+    let count = 0;
+    for (let iteration = first; iteration < end; iteration++) if (matches(this.pick(iteration))) count++;
+    return count;
+  }
 }

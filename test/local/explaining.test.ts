@@ -17,8 +17,7 @@ test.concurrent("the fleet's slowest requests are traces that the OpenTelemetry 
   const { result, stderr } = await runSpec({
     target: { url, tracing: { sample: '100%' } },
     workers: { batchSize: 3 },
-    // The rows end it, so that every one is sent.
-    load: { users: { count: 12, holdFor: '1m' }, thinkTime: '0s' },
+    load: { iterations: 60, users: { count: 12 } },
     data: [{ name: 'waits', inline: ['ms', ...waits].join('\n'), order: 'unique' }],
     scenarios: [
       {

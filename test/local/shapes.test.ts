@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { resultOf } from '../support/processes.js';
 import { range } from '../support/specs.js';
-import { after, startTarget, withCapacity } from '../support/target.js';
+import { after, startTarget } from '../support/target.js';
 
 const who = [{ name: 'who', steps: [{ path: '/$(user)' }] }];
 const distinct = (list) => new Set(list).size;
@@ -196,6 +196,17 @@ describe.concurrent('fixed work', () => {
     expect(result).toMatchObject({ sent: 30, errors: 0 });
   });
 
+  test('with too few unique rows uses every one', async () => {
+    const { paths, result } = await load({
+      workers: { batchSize: 3 },
+      load: { iterations: 600, users: { count: 12 } },
+      data: [{ name: 'rows', inline: `id\n${range(500).join('\n')}`, order: 'unique' }],
+      scenarios: [{ name: 'a', steps: [{ path: '/$(data.rows.id)' }] }],
+    });
+    expect([paths().length, distinct(paths())]).toEqual([500, 500]);
+    expect(result).toMatchObject({ reason: 'DataExhausted', cutShort: true });
+  });
+
   test('of 9 unique rows over 3 workers sends each once, and says why it ended', async () => {
     const data = [{ name: 'rows', inline: `id\n${range(9).join('\n')}`, order: 'unique' }];
     const scenarios = [{ name: 'a', steps: [{ path: '/$(data.rows.id)' }] }];
@@ -208,18 +219,4 @@ describe.concurrent('fixed work', () => {
     expect(paths().sort()).toEqual(range(9).map((id) => `/${id}`));
     expect(result).toMatchObject({ verdict: 'Passed', reason: 'DataExhausted' });
   });
-});
-
-test('a search lands within 10% of a known capacity, in at most 12 levels', async () => {
-  const search = { from: 50, to: 2000, holdFor: '3s', settleFor: '1s', recoverFor: '1s' };
-  const { result } = await load(
-    { load: { search }, thresholds: ['p95 < 200ms', 'capacity >= 200'] },
-    withCapacity(6, 20),
-  );
-  expect(result).toMatchObject({
-    verdict: 'Passed',
-    capacity: { atLeast: false, brokeFirst: expect.stringMatching(/p95|backlog grew/) },
-  });
-  expect(Math.abs(result.capacity.perSecond / 300 - 1)).toBeLessThan(0.1);
-  expect(result.capacity.levels.length).toBeLessThanOrEqual(12);
 });

@@ -36,6 +36,20 @@ export const SERIES = {
   droppedByGenerator: 'generator.dropped',
   /** Timeouts that ran out while the worker's thread was blocked. */
   timeoutsInStalls: 'generator.timeouts',
+  /** Checks that failed for the same cause, by the check's name. */
+  checksInStalls: 'generator.checks',
+  /** About how many more iterations a closed load's users would have started, had the thread not been blocked. */
+  lostInStalls: 'generator.unstarted',
+  /** The same for fixed work, which makes up for them: they lower its rates, and none of its counts. */
+  postponedByStalls: 'generator.postponed',
+  /** How long each step took that `receive.for` ended, and that therefore has no latency. */
+  receivedFor: 'receive.lasted',
+  /** Flows of scripts that were asleep when `gracefulStop` ran out. */
+  flowCutOff: 'flow.cutOff',
+  /** Requests that waited long for a worker's one token, and so went in a burst. */
+  heldForToken: 'auth.held',
+  /** The milliseconds that users waited between the requests of polls, where the next answer was still not the awaited one. */
+  pollWaitMs: 'poll.waited',
 } as const;
 
 /** What a series' name looks like. One that does not, as those with a dot, is Onrush's own, and no threshold can name it. */

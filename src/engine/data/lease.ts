@@ -46,7 +46,7 @@ export class Lease {
     return wanted() ? this.take() : undefined;
   }
 
-  /** Leases exactly `count` ahead of need, so that users can start at the same instant. */
+  /** Leases exactly `count` for a need that is known, and none ahead of it. */
   async reserve(count: number): Promise<void> {
     if (count > 0) await this.add(count);
   }

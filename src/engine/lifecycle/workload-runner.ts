@@ -38,7 +38,7 @@ export class WorkloadRunner {
     index: number,
     private readonly context: RunnerContext,
   ) {
-    const { run, test, position, monitor, ids } = context;
+    const { run, test, monitor, ids } = context;
     this.state = workload.startMs > 0 ? 'waiting' : 'sending';
     const parts = test.parts.filter(({ name }) => workload.scenarios.includes(name));
     this.userPool = new UserPool(test, parts, ids);
@@ -49,9 +49,8 @@ export class WorkloadRunner {
       return;
     }
     const { quota } = workload.pacing;
-    const counter = index === 0 ? 'iterations' : `iterations-${index}`;
-    if (quota !== undefined) this.quota = new Lease(counter, quota, position.workers, position.leaseBlock);
-    this.pacer = new ClosedPacer(pacing, this.quota);
+    if (quota !== undefined) this.quota = this.leaseOf(quota, index);
+    this.pacer = new ClosedPacer(pacing, this.quota, monitor);
   }
 
   /** Whether it starts nothing more. */
@@ -69,7 +68,7 @@ export class WorkloadRunner {
     return this.userPool.exhausted !== undefined || this.quota?.spent === true;
   }
 
-  /** With a quota, has an iteration at hand for each user before the start. */
+  /** With a quota, has an iteration at hand for each user, so that they can start at the same instant. */
   async prepare(): Promise<void> {
     const { slot, workers } = this.context.position;
     await this.quota?.reserve(shareOf(peakUsersOf(this.workload, workers), slot, workers));
@@ -92,5 +91,19 @@ export class WorkloadRunner {
   halt(): void {
     if (!this.halted) this.state = 'draining';
     this.pacer.halt();
+  }
+
+  /**
+   * A block of iterations comes with its `unique` rows. If the two were leased apart, one worker could end with a
+   * spare row while another lacked one.
+   */
+  private leaseOf(quota: number, index: number): Lease {
+    const { workers, leaseBlock } = this.context.position;
+    const counter = index === 0 ? 'iterations' : `iterations-${index}`;
+    return new Lease(counter, quota, workers, async (pool, count) => {
+      const first = await leaseBlock(pool, count);
+      await this.userPool.reserveRows(first, Math.min(quota, first + count));
+      return first;
+    });
   }
 }

@@ -1,5 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { SERIES } from '../../api/result/series-names.js';
 import type { Lease } from '../data/lease.js';
+import type { HealthMonitor } from '../recording/health-monitor.js';
 import { drawFrom, type User } from '../users/user.js';
 import type { Pacer, Pacing } from './pacer.js';
 
@@ -12,17 +14,24 @@ export class ClosedPacer implements Pacer {
   private readonly places: (User | undefined)[] = [];
   private wanted = 0;
   private begun = 0;
+  private ended = 0;
   private outOfWork = false;
+  /** By `performance.now()`. */
+  private tickedAt: number | undefined;
+  /** The time for which its users have been at work, without pauses and stalls. */
+  private activeMs = 0;
 
   /** `work` is the iterations of fixed work. */
   constructor(
     private readonly pacing: Pacing,
     private readonly work: Lease | undefined,
+    private readonly monitor: HealthMonitor,
   ) {}
 
   tick(runTime: number): boolean {
     const { run, userPool, shared } = this.pacing;
     const schedule = this.pacing.schedule();
+    this.noteStalls();
     if (run.schedule.planTimeAt(runTime) >= run.schedule.endOf(run.worker, [schedule.workload])) return true;
     if (userPool.exhausted !== undefined || this.outOfWork) return userPool.busy === 0;
     const share = schedule.shareAt(run.worker, runTime);
@@ -38,6 +47,20 @@ export class ClosedPacer implements Pacer {
   halt(): void {
     this.wanted = 0;
     this.pacing.userPool.wake();
+  }
+
+  /** Users start nothing while the thread is blocked, and the rate that this costs is no fault of the target's. */
+  private noteStalls(): void {
+    const now = performance.now();
+    const sinceMs = now - (this.tickedAt ?? now);
+    this.tickedAt = now;
+    if (!this.pacing.shared.barrier.open) return;
+    const stalledMs = this.monitor.stalledWithin(sinceMs);
+    this.activeMs += sinceMs - stalledMs;
+    // Over at least a second, since users who all begin at once show no rate yet.
+    const unstarted = Math.round((stalledMs * this.ended) / Math.max(1000, this.activeMs));
+    const series = this.work ? SERIES.postponedByStalls : SERIES.lostInStalls;
+    if (unstarted > 0) this.pacing.userPool.countUnstarted(series, unstarted);
   }
 
   /** `offset` is the worker's place in the fleet, from 0 to 1. */
@@ -72,6 +95,7 @@ export class ClosedPacer implements Pacer {
       if (index === undefined) break;
       const waited = await userPool.begin(user, index, Infinity);
       userPool.endIteration(user);
+      this.ended++;
       if (thinkTime.maxMs > 0 && place < this.wanted && this.work?.spent !== true)
         await user.sleep(drawFrom(thinkTime));
       else if (!waited) await nextTurn();

@@ -29,8 +29,11 @@ export class IterationCounts {
 
   /** `ours` says that it was the worker's fault, not the target's. */
   drop(count: number, ours: boolean): void {
-    const { scenario, recorder } = this;
     this.dropped.value += count;
-    if (ours) recorder.tally.series.counter({ name: SERIES.droppedByGenerator, scenario }).value += count;
+    if (ours) this.countIn(SERIES.droppedByGenerator, count);
+  }
+
+  countIn(name: string, count: number): void {
+    this.recorder.tally.series.counter({ name, scenario: this.scenario }).value += count;
   }
 }

@@ -3,6 +3,7 @@ import { WeightedChoice } from '../../plan/weighted-choice.js';
 import type { Feed } from '../data/feed.js';
 import { INTERRUPTED } from '../recording/failure.js';
 import type { WeightedScenario, CompiledTest } from '../compile/compiled-test.js';
+import type { Scenario } from '../compile/scenario.js';
 import type { UserIds } from './ids.js';
 import { User } from './user.js';
 
@@ -61,6 +62,16 @@ export class UserPool {
     await Promise.all(this.leaving);
   }
 
+  /** Leases exactly the `unique` rows that the iterations numbered from `first` up to `end` will take. */
+  async reserveRows(first: number, end: number): Promise<void> {
+    const feeds = this.test.feeds.filter(({ lease, perUser }) => lease && !perUser);
+    await Promise.all(
+      feeds.map(async (feed) =>
+        feed.lease?.reserve(this.choice.count(first, end, (part) => part.feeds.includes(feed))),
+      ),
+    );
+  }
+
   /** Has `user` run the iteration numbered `index`. Resolves as `Scenario.iterate` does; `endIteration` must follow. */
   begin(user: User, index: number, dueAt: number): Promise<boolean> {
     const part = this.choice.pick(index);
@@ -82,12 +93,12 @@ export class UserPool {
 
   /** Counts so many as dropped by the worker's fault, shared between the scenarios by weight. */
   dropMany(count: number): void {
-    let [left, weights] = [count, this.parts.reduce((sum, { weight }) => sum + weight, 0)];
-    for (const { scenario, weight } of this.parts) {
-      const share = weights > 0 ? Math.round((left * weight) / weights) : 0;
-      scenario.iterations.drop(share, true);
-      [left, weights] = [left - share, weights - weight];
-    }
+    for (const [{ iterations }, share] of this.sharesOf(count)) iterations.drop(share, true);
+  }
+
+  /** Counts so many in `series` as not started because the thread was blocked, shared in the same way. */
+  countUnstarted(series: string, count: number): void {
+    for (const [{ iterations }, share] of this.sharesOf(count)) iterations.countIn(series, share);
   }
 
   endIteration(user: User): void {
@@ -108,6 +119,15 @@ export class UserPool {
     await nextTurn();
     for (const user of this.users)
       if (user.busy) for (const script of this.test.scripts) script.abandon(user);
+  }
+
+  private sharesOf(count: number): [Scenario, number][] {
+    let [left, weights] = [count, this.parts.reduce((sum, { weight }) => sum + weight, 0)];
+    return this.parts.map(({ scenario, weight }) => {
+      const share = weights > 0 ? Math.round((left * weight) / weights) : 0;
+      [left, weights] = [left - share, weights - weight];
+      return [scenario, share];
+    });
   }
 
   private iterate(user: User, { scenario }: WeightedScenario, dueAt: number): Promise<boolean> {

@@ -24,3 +24,13 @@ test('and spread out rather than in runs', () => {
   ]);
   expect(range(6).map((i) => choice.pick(i))).toEqual([...'abaaba']);
 });
+
+test('any range of iterations can be counted by what it picks', () => {
+  const choice = new WeightedChoice([
+    { item: 'a', weight: 4 },
+    { item: 'b', weight: 2 },
+  ]);
+  const countOfB = (first, end) => choice.count(first, end, (item) => item === 'b');
+  expect([countOfB(1, 4), countOfB(1, 5), countOfB(2, 4), countOfB(600, 1200)]).toEqual([1, 2, 0, 200]);
+  expect(countOfB(7, 4)).toBe(0);
+});
