@@ -92,3 +92,10 @@ test.each([
   const pods = { '0-0': { state: 'starting', lostNode: { name: 'node-1', neverStarted } } };
   expect(turn(11, {}, { pods, setup: false })).toMatchObject(decision);
 });
+
+test('a worker on a lost node is not replaced while the aggregator, which may have heard it, is silent', () => {
+  const turn = runOf({});
+  const pods = { '0-0': { state: 'starting', lostNode: { name: 'node-1', neverStarted: true } } };
+  expect(turn(11, {}, { pods, written: 3 }).launch).toEqual([]);
+  expect(turn(12, {}, { pods, written: 5 }).launch).toEqual(['0-1']);
+});

@@ -61,9 +61,9 @@ describe('a run ends as an Error', () => {
       '0-3',
       '1-3',
     ]);
-    expect(turn(4, {}, { pods: all(CRASHED, '0-3') })).toMatchObject({
+    expect(turn(4, {}, { pods: { '0-3': { ...CRASHED, message: 'ran out of memory' } } })).toMatchObject({
       launch: [],
-      ending: { message: expect.stringContaining('Worker 0 crashed 3 times') },
+      ending: { message: 'Worker 0 crashed 3 times. The last ran out of memory' },
     });
   });
 });

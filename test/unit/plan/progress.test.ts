@@ -54,3 +54,25 @@ test.each([
 ])('with %j, before the load: %s', (fields, message) =>
   expect(turnsOf(fields)(0, { '0-0': { state: 'preparing' } }).message).toBe(message),
 );
+
+test('a run ramps while any of its loads does, and up before down', () => {
+  const scenario = (name, rate) => ({
+    name,
+    load: { rate: { perSecond: 10, ...rate } },
+    steps: [{ path: '/' }],
+  });
+  const scenarios = [
+    scenario('steady', { holdFor: '600s' }),
+    scenario('early', { holdFor: '5s', rampDown: '25s' }),
+    scenario('late', { rampUp: '10s', holdFor: '500s' }),
+  ];
+  const turn = turnsOf({ load: undefined, scenarios, workers: { batchSize: 2 } });
+  const { startedAt } = turn(0, both);
+  expect([1000, 9999, 10_000, 29_999, 30_000].map((ms) => turn(startedAt + ms, both).phase)).toEqual([
+    'RampingUp',
+    'RampingUp',
+    'RampingDown',
+    'RampingDown',
+    'Running',
+  ]);
+});

@@ -99,3 +99,21 @@ test('a value that is recorded three times at once is as one recorded three time
   for (let i = 0; i < 3; i++) singly.record(2.5);
   expect(atOnce.toData()).toEqual(singly.toData());
 });
+
+test.each([-5, 0, 0.002])('a reset forgets %d, whose bucket is near or below bucket 0', (value) => {
+  const histogram = histogramOf([value]);
+  histogram.reset();
+  histogram.record(value);
+  expect(histogram.toData()).toEqual(histogramOf([value]).toData());
+});
+
+test('a histogram without all of its samples is an empty one', () => {
+  const rest = histogramOf([0.1, 0.2, 0.3]).without(histogramOf([0.3, 0.2, 0.1]));
+  expect(rest).toEqual(new Histogram());
+});
+
+test('zeroes are at or under a bound of 0, and every sample is under an infinite one', () =>
+  expect(histogramOf([-1, 0, 0, 1]).countsUpTo([0, Infinity])).toEqual([3, 4]));
+
+test('only the buckets in use are stored', () =>
+  expect(histogramOf([1, 1, 1000]).toData().buckets).toEqual([694, 2, 694, 1]));

@@ -83,3 +83,12 @@ test('a histogram that is held back keeps its samples for a later report', () =>
   set.reset(held);
   expect(namesIn(set.toData())).toEqual(['held']);
 });
+
+test('past the limits a known name keeps its unit, and the sum of unlike names has none', () => {
+  const timed = (name, step?) => [{ name, scenario: 's', step, unit: 'ms' }, 1];
+  const places = setOf(range(LIMITS.series + 1).map((i) => timed('queued', `s${i}`)));
+  const names = setOf(range(LIMITS.seriesNames + 1).map((i) => timed(`n${i}`)));
+  expect(summarizeSeries(places).series.at(-1)).toMatchObject({ scenario: '(other)', unit: 'ms', count: 1 });
+  const { name, unit, count } = summarizeSeries(names).series.at(-1);
+  expect([name, unit, count]).toEqual(['(other)', undefined, 1]);
+});
