@@ -4308,6 +4308,10 @@ spec:
                       type: integer
                       description: Time under load, and until the last answer after it. Pauses are left out.
                       format: int64
+                    idleMs:
+                      description: The part of `elapsedMs` before the first load began, and between loads.
+                      type: integer
+                      format: int64
                     users:
                       type: integer
                       description: Users now; once finished, the most at any time.

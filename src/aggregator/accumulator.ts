@@ -28,7 +28,7 @@ export class Accumulator {
   readonly settings: Settings;
   /** The last entry of the log that has been applied. */
   sequence = 0;
-  /** What hooks did outside the load. Only their failures are judged. */
+  /** What hooks did outside the load. Only their failures are judged, so that their passes hide none of the load's. */
   readonly hooks = new Tally();
   readonly warmUp = new Tally();
   readonly judged: Window;
@@ -59,7 +59,7 @@ export class Accumulator {
     this.settings = resolve(definition.spec);
     const { search } = this.settings;
     this.judged = new Window(checkpoint?.judged);
-    this.byWorkload = new WorkloadWindows(this.settings.workloads, checkpoint?.byWorkload);
+    this.byWorkload = new WorkloadWindows(this.settings, checkpoint?.byWorkload);
     this.slowest = new Slowest(checkpoint?.slowest);
     this.answers = new QueryAnswers(this.settings.queries, checkpoint?.observed);
     this.resumed = checkpoint !== undefined;
@@ -128,6 +128,11 @@ export class Accumulator {
     return tally;
   }
 
+  /** The first event that stops every worker. When one's rows run out, others may still hold some, and end by themselves. */
+  get alarm(): Cause | undefined {
+    return this.events.find(({ reason }) => reason !== 'DataExhausted');
+  }
+
   has(reason: Reason): boolean {
     return this.events.some((event) => event.reason === reason);
   }
@@ -149,8 +154,7 @@ export class Accumulator {
       format: STATE_FORMAT,
       workers: registry.fleetStatus(now),
       setup: this.setup,
-      // Other workers may still hold rows, and end by themselves when they have used them.
-      alarm: this.events.find(({ reason }) => reason !== 'DataExhausted'),
+      alarm: this.alarm,
       strained: settings.maxBatches > settings.batchCount ? registry.nearSaturation(now) : undefined,
       levels: levels?.judged,
       idle: levels && idle,

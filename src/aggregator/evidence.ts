@@ -1,9 +1,10 @@
 import { parseThreshold } from '../api/grammar/threshold.js';
+import { SERIES } from '../api/result/series-names.js';
 import { capacityOf } from '../plan/search.js';
-import { Tally } from '../stats/tally.js';
-import type { Window } from '../stats/window.js';
+import { gapsBetween } from '../stats/window.js';
 import type { Timed } from '../verdict/measure.js';
 import {
+  isOnChecks,
   isOnErrors,
   judgeThreshold,
   judgeThresholds,
@@ -17,15 +18,25 @@ import type { Levels } from './levels.js';
 export function evidenceOf(accumulator: Accumulator): Evidence {
   const { judged, byWorkload, registry, baseline } = accumulator;
   const resumes = [...registry.entries.values()].reduce((most, entry) => Math.max(most, entry.resumes), 0);
-  const timed = ({ load, loadMs, tailMs, fromMs = 0 }: Window, startMs = 0): Timed => ({
-    underLoad: load,
-    timing: { loadMs, tailMs, openedAfterMs: Math.max(0, fromMs - startMs), resumes },
-  });
   const { workloads } = accumulator.settings;
+  const timeOf = (places: readonly number[]): Timed => {
+    const { load, loadMs, tailMs, fromMs = 0 } = byWorkload.of(places) ?? judged;
+    const gaps = gapsBetween(places.flatMap((place) => byWorkload.windows[place] ?? []));
+    const startMs = Math.min(...places.map((place) => workloads[place]?.startMs ?? 0));
+    return {
+      underLoad: load,
+      timing: {
+        loadMs: gaps.reduce((left, gap) => left - gap, loadMs),
+        tailMs,
+        openedAfterMs: Math.max(0, fromMs - startMs),
+        resumes: resumes + gaps.length,
+      },
+    };
+  };
   return {
     tally: accumulator.judgedTally(),
-    ...timed(judged, Math.min(...workloads.map(({ startMs }) => startMs))),
-    byWorkload: byWorkload.windows.map((window, i) => timed(window, workloads[i]?.startMs)),
+    ...timeOf([...workloads.keys()]),
+    timeOf,
     baseline,
     doubts: accumulator.answers.doubts(),
   };
@@ -38,19 +49,22 @@ export function judgeRun(accumulator: Accumulator, evidence: Evidence): Judged[]
 
 /**
  * A search is judged on what it found. Its other thresholds stand as they did at the best level that held,
- * and those on errors count the failures of hooks with that level's.
+ * and those on errors and checks count the hooks' with that level's. It held by itself, so their passes hide nothing.
  */
 function judgeSearch({ settings, hooks }: Accumulator, levels: Levels, evidence: Evidence): Judged[] {
   const capacity = levels.judged.length > 0 ? capacityOf(levels.judged).perSecond : undefined;
   const onCapacity = settings.thresholds.filter(({ metric }) => metric === 'capacity');
-  const failures = hooks.failures();
-  const tally = levels.bestTally && failures.steps.length > 0 && Tally.of(failures).add(levels.bestTally);
   const atBest = levels.best.map((result): Judged => {
     const written = settings.thresholds.find(({ expression }) => expression === result.expression);
-    const threshold = written ?? parseThreshold(result.expression);
-    if (!tally || !isOnErrors(threshold)) return { threshold, result };
-    const again = judgeThreshold(threshold, { ...evidence, tally });
-    return { ...again, result: { ...result, ...again.result } };
+    return { threshold: written ?? parseThreshold(result.expression), result };
   });
-  return [...onCapacity.map((threshold) => judgeThreshold(threshold, { ...evidence, capacity })), ...atBest];
+  const found = onCapacity.map((threshold) => judgeThreshold(threshold, { ...evidence, capacity }));
+  if (!levels.bestTally) return [...found, ...atBest];
+  const withHooks = judgeThresholds(settings.thresholds, {
+    ...evidence,
+    tally: hooks.failures(SERIES.checkPassed).add(levels.bestTally),
+  }).filter(({ threshold }) => isOnErrors(threshold) || isOnChecks(threshold));
+  // By expression, so that each keeps its place in the list.
+  const latest = new Map([...atBest, ...withHooks].map((one) => [one.result.expression, one]));
+  return [...found, ...latest.values()];
 }

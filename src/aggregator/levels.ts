@@ -3,6 +3,7 @@ import type { Level, Result, ThresholdResult } from '../api/result/result.js';
 import { SERIES } from '../api/result/series-names.js';
 import type { Search } from '../api/workload/search.js';
 import { judgedFrom, type PlannedLevel } from '../plan/run-state.js';
+import { drainLimitMs } from '../plan/search.js';
 import { addHealth, fleetHealth, EMPTY_HEALTH_SUMS, type HealthSums } from '../stats/health.js';
 import type { Health, Span } from '../stats/report.js';
 import { SeriesSet } from '../stats/series.js';
@@ -94,7 +95,8 @@ export class Levels {
       timing: { loadMs, tailMs: window.tailMs, openedAfterMs: fromMs - trial.fromMs, resumes: 0 },
       health: fleetHealth([...strains.values()]),
       // A request that hangs has no sample until it times out, so what is in flight is waited for.
-      complete: planMs >= trial.untilMs + (idle ? 0 : this.settings.timeoutMs + 1000),
+      complete: planMs >= trial.untilMs + (idle ? 0 : drainLimitMs(this.search, this.settings) + 1000),
+      idle,
     };
     const { level, thresholds = [] } = judgeLevel(evidence, this.search, this.settings) ?? {};
     if (!level) return;

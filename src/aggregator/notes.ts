@@ -4,10 +4,12 @@ import { SERIES } from '../api/result/series-names.js';
 import { formatCount, formatPercent, plural } from '../text/format.js';
 import { slotOf, type RunState } from '../plan/run-state.js';
 import type { Tally } from '../stats/tally.js';
+import { judgedValue } from '../verdict/baseline.js';
 import type { Delivery } from '../verdict/generator.js';
 import { stallNote } from '../verdict/user-time.js';
 import type { Accumulator } from './accumulator.js';
 import { cutShortNote } from './cut-short.js';
+import { unjudgedNotes } from './unjudged.js';
 
 const MAX_FAILED_ITERATIONS = 0.05;
 const MAX_DEPARTURES_NAMED = 5;
@@ -26,6 +28,44 @@ function baselineNote(
   const unmatched = thresholds.find(({ limit }) => limit === undefined);
   if (unmatched) return `The baseline has no figure for "${unmatched.expression}", so it was not judged.`;
   return baseline.load === load ? undefined : `The baseline's load differed: it was ${baseline.load}.`;
+}
+
+/** A result's totals hold its warm-up, and only what its thresholds judged does not. */
+function baselineWarmUpNote({ settings, baseline }: Accumulator, { thresholds }: Result): string | undefined {
+  if (!baseline || settings.warmUpMs === 0) return undefined;
+  const fromTotals = settings.thresholds.find(
+    (one) =>
+      one.metric !== 'capacity' &&
+      thresholds.some((result) => result.expression === one.expression && result.baseline !== undefined) &&
+      judgedValue(baseline, one) === undefined,
+  );
+  return (
+    fromTotals &&
+    `The baseline had no threshold like "${fromTotals.expression}", so its figure for that includes its warm-up. This run's does not.`
+  );
+}
+
+function heldForTokenNote(tally: Tally): string | undefined {
+  const held = tally.series.sum(SERIES.heldForToken) ?? 0;
+  return held > 0
+    ? `${plural(held, 'request')} waited long for an OAuth2 token, and then went in a burst, which can raise the latency. Have tokens last longer, or the token server answer sooner.`
+    : undefined;
+}
+
+/** A sleep may be thinking or waiting for the target, and only the script's writer knows which. */
+function cutOffNote(tally: Tally): string | undefined {
+  const count = tally.series.sum(SERIES.flowCutOff) ?? 0;
+  return count > 0
+    ? `gracefulStop cut off ${plural(count, 'flow')} in a script's sleep, and no figure shows that. If a script sleeps to wait for the target, have it throw when it has waited too long.`
+    : undefined;
+}
+
+/** A user who hangs for most of a run adds only one error, which an error rate hardly shows. */
+function interruptedNote(tally: Tally): string | undefined {
+  const count = tally.total().errorsByKind.get('interrupted') ?? 0;
+  return count > 0
+    ? `Work that had not ended when gracefulStop ran out counts as ${plural(count, 'error')}, however long it hung. The threshold "errors = 0" allows none.`
+    : undefined;
 }
 
 function lossNote({ lost }: Result): string | undefined {
@@ -76,7 +116,12 @@ export function notesOn(
   const unnamed = departures.length - MAX_DEPARTURES_NAMED;
   return [
     baselineNote(accumulator, result),
+    baselineWarmUpNote(accumulator, result),
     whyNotBaseline(accumulator, runState),
+    ...(runState.closedAt === undefined ? [] : unjudgedNotes(accumulator, result, tally)),
+    heldForTokenNote(tally),
+    cutOffNote(tally),
+    interruptedNote(tally),
     settings.search &&
       (definition.spec.loadPercent ?? 100) !== 100 &&
       'A search sets its own rates, so loadPercent had no effect.',

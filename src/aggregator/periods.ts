@@ -5,6 +5,7 @@ import { Interval, type IntervalData } from '../stats/interval.js';
 import { Timeline, type TimelineData } from '../stats/timeline.js';
 import {
   ExitConditionTracker,
+  gravest,
   type EndedPeriod,
   type ExitConditionData,
 } from '../verdict/exit-conditions.js';
@@ -76,7 +77,7 @@ function owes(worker: WorkerRecord, second: number): boolean {
 /** Gathers the workers' reports into the fleet's seconds, and those into the timeline and into periods. */
 export class Periods {
   readonly timeline: Timeline;
-  /** The first exit condition to have fired. */
+  /** The gravest exit condition to have fired. */
   fired: Cause | undefined;
   peakUsers: number;
   onPeriod: ((period: Period) => void) | undefined;
@@ -187,7 +188,6 @@ export class Periods {
   }
 
   private judge(period: EndedPeriod): void {
-    const fired = this.watch.observe(period);
-    this.fired ??= fired;
+    this.fired = gravest([this.fired, this.watch.observe(period)]);
   }
 }

@@ -18,6 +18,7 @@ import { fleetHealth, type FleetHealth } from '../stats/health.js';
 import { summarizeChecks, summarizeFlows, summarizeScenarios } from '../stats/summarize-journeys.js';
 import { summarizeSeries } from '../stats/summarize-series.js';
 import type { Tally } from '../stats/tally.js';
+import { gapsBetween } from '../stats/window.js';
 import { excessiveLoss } from '../verdict/loss.js';
 import type { Judged } from '../verdict/thresholds.js';
 import { decideVerdict } from '../verdict/verdict.js';
@@ -54,6 +55,12 @@ function slowestOf({ definition, slowest }: Accumulator): Pick<Result, 'slowest'
   return { slowest: slowest.requests.map((one) => ({ ...one, latencyMs: rounded(one.latencyMs) })) };
 }
 
+function idleOf({ settings, byWorkload }: Accumulator, elapsedMs: number): Pick<Result, 'idleMs'> {
+  const leadMs = Math.min(elapsedMs, ...settings.workloads.map(({ startMs }) => startMs));
+  const idleMs = Math.round(gapsBetween(byWorkload.windows).reduce((sum, gap) => sum + gap, leadMs));
+  return idleMs > 0 ? { idleMs } : {};
+}
+
 interface Assessment {
   result: Result;
   judged: Judged[];
@@ -82,6 +89,7 @@ function assess(accumulator: Accumulator, runState: RunState): Assessment {
     load: describeWorkloads(settings.workloads),
     ...(runState.startedAt !== undefined && { startedAt: new Date(runState.startedAt).toISOString() }),
     elapsedMs,
+    ...idleOf(accumulator, elapsedMs),
     users: registry.atWork(accumulator.now).reduce((sum, { latest }) => sum + (latest?.users ?? 0), 0),
     ...figuresOf(total.total()),
     ...(unsent !== undefined && { unsent }),

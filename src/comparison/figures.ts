@@ -1,5 +1,5 @@
 import type { Unit } from '../api/grammar/threshold.js';
-import type { Capacity, Result } from '../api/result/result.js';
+import { activeMsOf, type Capacity, type Result } from '../api/result/result.js';
 import { effectOnPart, type DesignEffect } from './design-effect.js';
 import {
   hasEnough,
@@ -84,15 +84,12 @@ export function subjectFigures(old: Observed, now: Observed, effect: DesignEffec
 /** For runs of the same load. A search's rate is of its levels, and says nothing. */
 export function rateFigures(old: Result, now: Result, effect: DesignEffect | undefined): Figure[] {
   if (
-    [old, now].some(
-      ({ capacity, elapsedMs, iterations }) =>
-        capacity ?? (elapsedMs === 0 || iterations.started < MIN_SAMPLES),
-    )
+    [old, now].some((run) => run.capacity ?? (activeMsOf(run) === 0 || run.iterations.started < MIN_SAMPLES))
   )
     return [];
-  const rateOf = ({ iterations, elapsedMs }: Result): number => (iterations.started * 1000) / elapsedMs;
+  const rateOf = (run: Result): number => (run.iterations.started * 1000) / activeMsOf(run);
   // The time runs to the last answer, so one slow iteration at the end lowers the rate.
-  const tailOf = ({ iterations, elapsedMs }: Result): number => (iterations.durationMs.max ?? 0) / elapsedMs;
+  const tailOf = (run: Result): number => (run.iterations.durationMs.max ?? 0) / activeMsOf(run);
   const sampleOf = ({ iterations }: Result): Sample => ({
     count: iterations.started,
     figures: iterations.durationMs,

@@ -54,12 +54,16 @@ export class Schedule extends SegmentList {
   /** Where `planTime` falls in a search. */
   levelAt(planTime: number): LevelPart | undefined {
     const { search } = this.settings;
-    const index = this.runState.trials.findLastIndex(({ fromMs }) => fromMs <= planTime);
+    const index = this.levelsBegunBy(planTime) - 1;
     const level = this.runState.trials[index];
     if (!search || !level) return undefined;
     const judgedFromMs = judgedFrom(level, search);
     if (planTime < judgedFromMs) return { sending: true, sinceMs: level.fromMs };
     const sending = planTime < level.untilMs;
     return { index, sending, sinceMs: sending ? judgedFromMs : level.untilMs };
+  }
+
+  levelsBegunBy(planTime: number): number {
+    return this.runState.trials.findLastIndex(({ fromMs }) => fromMs <= planTime) + 1;
   }
 }

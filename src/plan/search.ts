@@ -1,5 +1,6 @@
 import { MAX_LEVELS, toWholeSeconds, type Search } from '../api/workload/search.js';
 import type { Capacity, Level } from '../api/result/result.js';
+import type { Settings } from '../api/settings/settings.js';
 import type { RunState, PlannedLevel } from './run-state.js';
 import { nextPlanTime, type Policy, type Observation } from './observation.js';
 
@@ -36,6 +37,15 @@ export function capacityOf(levels: readonly Level[]): Capacity {
     ...(broke && { brokeFirst: ceiling.broke }),
     levels: [...levels],
   };
+}
+
+/** How long after a level its iterations are waited for. An iteration is meant to be shorter than `settleFor`. */
+export function drainLimitMs(
+  { settleMs }: Search,
+  { timeoutMs, gracefulStopMs, workloads }: Settings,
+): number {
+  const thinkMs = Math.max(...workloads.map(({ thinkTime }) => thinkTime.maxMs));
+  return Math.max(timeoutMs, gracefulStopMs, settleMs) + thinkMs;
 }
 
 export const advanceSearch: Policy = (runState, observation) => {
@@ -98,6 +108,6 @@ function hasRecovered(
   const rested = planTime - broken.untilMs;
   return (
     rested >= search.recoverMs &&
-    (fleetStatus.idle === true || rested >= search.recoverMs + settings.timeoutMs)
+    (fleetStatus.idle === true || rested >= search.recoverMs + drainLimitMs(search, settings))
   );
 }

@@ -58,7 +58,7 @@ export interface Work {
   /** Whether its users were kept waiting for `unique` rows. */
   stalled?: boolean;
   users: number;
-  /** Iterations under way at the end. */
+  /** Iterations under way at the end. In a search, those of earlier levels are left out. */
   busy: number;
   /** The whole fleet's planned iterations per second, in an open shape. */
   plannedRate?: number;
@@ -98,6 +98,6 @@ export interface Report {
   unlogged?: number;
 }
 
-export function isStrained({ utilization, lagMs }: Health): boolean {
+export function isStrained({ utilization, lagMs }: Pick<Health, 'utilization' | 'lagMs'>): boolean {
   return utilization > 0.9 || lagMs > 20;
 }

@@ -75,14 +75,17 @@ export class Tally {
     return total;
   }
 
-  /** Its failed attempts alone. They have no latency here. */
-  failures(): Tally {
+  /** Its failed attempts, which have no latency here, and its failed checks; and the counters called `also`. */
+  failures(...also: string[]): Tally {
     const failures = new Tally();
     for (const { scenario, name, counts } of this.steps.filter((step) => step.counts.errors > 0)) {
       const kept = failures.step(scenario, name).counts;
       for (const [kind, count] of counts.errorsByKind) kept.addErrors(kind, count);
       kept.sent += counts.errors;
     }
+    for (const { key, value } of this.series.counters)
+      if (key.name === SERIES.checkFailed || also.includes(key.name))
+        failures.series.counter(key).value += value.value;
     return failures;
   }
 

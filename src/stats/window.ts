@@ -47,3 +47,15 @@ export class Window {
     return { load: this.load.toData(), drain: this.drain.toData(), fromMs, toMs, tailMs };
   }
 }
+
+/** The length of each time between `windows` in which the load of none was on. */
+export function gapsBetween(windows: readonly Window[]): number[] {
+  const times = windows.flatMap(({ fromMs, toMs }) => (fromMs === undefined ? [] : { fromMs, toMs }));
+  const gaps: number[] = [];
+  let reachedMs: number | undefined;
+  for (const { fromMs, toMs } of times.sort((a, b) => a.fromMs - b.fromMs)) {
+    if (reachedMs !== undefined && fromMs > reachedMs) gaps.push(fromMs - reachedMs);
+    reachedMs = Math.max(reachedMs ?? 0, toMs);
+  }
+  return gaps;
+}

@@ -1,4 +1,4 @@
-import type { Latency, Result, ScenarioResult } from '../api/result/result.js';
+import { activeMsOf, type Latency, type Result, type ScenarioResult } from '../api/result/result.js';
 import { nameOfSubject, parseThreshold, type Threshold } from '../api/grammar/threshold.js';
 import { SERIES } from '../api/result/series-names.js';
 import { isOfFlow, scopeOf } from './scope.js';
@@ -11,15 +11,20 @@ type Values = Record<string, number | undefined>;
  * there, since it leaves out the warm-up as ours does. Otherwise it comes from the totals, where it can.
  */
 export function baselineValue(baseline: Result, threshold: Threshold): number | undefined {
-  const judged = baseline.thresholds.find(({ expression }) => {
-    const earlier = parseThreshold(expression);
-    return earlier.step === threshold.step && nameOfSubject(earlier) === nameOfSubject(threshold);
-  });
-  if (judged?.actual !== undefined) return judged.actual;
+  const judged = judgedValue(baseline, threshold);
+  if (judged !== undefined) return judged;
   const values =
     threshold.series === undefined ? ofRequests(baseline, threshold) : ofSeries(baseline, threshold);
   const value = values[threshold.metric];
   return value !== undefined && Number.isFinite(value) ? value : undefined;
+}
+
+/** The value of `threshold`'s figure, if a threshold of `run` judged that figure too. */
+export function judgedValue(run: Result, threshold: Threshold): number | undefined {
+  return run.thresholds.find(({ expression }) => {
+    const earlier = parseThreshold(expression);
+    return earlier.step === threshold.step && nameOfSubject(earlier) === nameOfSubject(threshold);
+  })?.actual;
 }
 
 function statisticsOf(latency: Latency): Values {
@@ -54,7 +59,7 @@ function ofRequests(run: Result, threshold: Threshold): Values {
   const checks = threshold.ofScenario ? [] : (run.checks ?? []).filter(({ name }) => scope({ step: name }));
   const total = (key: 'passed' | 'failed'): number => checks.reduce((sum, one) => sum + one[key], 0);
   // A workload among several has its own time, which a result does not keep.
-  const seconds = threshold.workload === undefined ? run.elapsedMs / 1000 : NaN;
+  const seconds = threshold.workloads === undefined ? activeMsOf(run) / 1000 : NaN;
   return {
     ...statisticsOf(latencyMs),
     ...{ sent, errors, dropped },
@@ -68,7 +73,7 @@ function ofRequests(run: Result, threshold: Threshold): Values {
 }
 
 function ofSeries(run: Result, threshold: Threshold): Values {
-  const { series, step: name, workload } = threshold;
+  const { series, step: name, workloads } = threshold;
   const flow = run.flows?.find((one) => one.name === name);
   if (isOfFlow(threshold)) return { ...statisticsOf(flow?.durationMs ?? {}), count: flow?.count };
   // Format 1 has no list of series, and this one all the same.
@@ -85,6 +90,6 @@ function ofSeries(run: Result, threshold: Threshold): Values {
     ...statisticsOf(latency),
     count,
     sum,
-    rate: workload === undefined ? (sum * 1000) / run.elapsedMs : NaN,
+    rate: workloads === undefined ? (sum * 1000) / activeMsOf(run) : NaN,
   };
 }

@@ -1,5 +1,7 @@
+import { formatLatency } from '../api/grammar/duration.js';
 import type { ExitCondition } from '../api/grammar/exit-condition.js';
 import type { Cause } from '../api/result/reasons.js';
+import { SERIES } from '../api/result/series-names.js';
 import { holds } from '../api/grammar/threshold.js';
 import { Counts, type CountsData } from '../stats/counts.js';
 import type { Interval } from '../stats/interval.js';
@@ -44,6 +46,13 @@ export interface EndedPeriod {
   lastMs?: number;
 }
 
+const GRAVEST_FIRST = ['ExitConditionFailed', 'GeneratorSaturated', 'ExitConditionPassed'];
+
+/** Of conditions that have fired, the first of the gravest kind, so that a `passed` one never hides a `failed` one. */
+export function gravest(fired: readonly (Cause | undefined)[]): Cause | undefined {
+  return GRAVEST_FIRST.map((reason) => fired.find((cause) => cause?.reason === reason)).find(Boolean);
+}
+
 /** Follows the exit conditions from period to period. */
 export class ExitConditionTracker {
   private readonly states: ConditionState[];
@@ -61,20 +70,20 @@ export class ExitConditionTracker {
     this.tally.add(data.tally);
   }
 
-  /** Takes the next period, and returns the first condition to fire. */
+  /** Takes the next period, and returns the gravest of the conditions that fire in it. */
   observe(period: EndedPeriod): Cause | undefined {
     if (this.conditions.length === 0) return undefined;
     const { counts, tally = new Tally() } = period.interval;
     this.run.add(counts.toData());
     this.tally.add(tally.toData());
     const figures = this.figuresOf(counts, tally);
-    return this.conditions
-      .map((condition, i) => {
+    return gravest(
+      this.conditions.map((condition, i) => {
         const state = (this.states[i] ??= { streak: 0, discountedStreak: 0, recent: [] });
         state.recent = [...state.recent, latenciesOf(condition, figures)].slice(-MOVING_PERIODS);
         return this.extend(condition, state, period, figures);
-      })
-      .find(Boolean);
+      }),
+    );
   }
 
   toData(): ExitConditionData {
@@ -126,11 +135,11 @@ export class ExitConditionTracker {
     period: Figures,
     discounted: boolean,
   ): number | undefined {
-    const { span, series, metric } = condition;
+    const { span, series } = condition;
     const question = { scope: scopeOf(condition), discounted };
     if (span === 'period') {
-      const isAmount = series !== undefined && ['count', 'sum', 'rate'].includes(metric);
-      return measure(period, asKept(condition), question) ?? (isAmount ? 0 : undefined);
+      const emptyIsZero = series !== undefined && isAmount(condition);
+      return measure(period, asKept(condition), question) ?? (emptyIsZero ? 0 : undefined);
     }
     if (recent.at(-1)?.count === 0) return undefined;
     if (span === 'run') return measure(this.figuresOf(this.run, this.tally), condition, question);
@@ -143,12 +152,37 @@ export class ExitConditionTracker {
       series: apart.series,
       total: (scope) => (scope === WHOLE_RUN ? counts : apart.total(scope)),
     };
-    return {
-      tally,
-      underLoad: tally,
-      timing: { loadMs: this.periodMs, tailMs: 0, openedAfterMs: 0, resumes: 0 },
-    };
+    return figuresOver(tally, this.periodMs);
   }
+}
+
+/** Why no values at all would have made `condition` fire in a run that judged `tally`, if that is so. */
+export function whyCouldNotFire(
+  condition: ExitCondition,
+  tally: Tally,
+  { judgedMs, periodMs }: { judgedMs: number; periodMs: number },
+): string | undefined {
+  const { streak, series, operator, value } = condition;
+  // The warm-up may end within a period, which then counts as one.
+  const periods = Math.ceil(judgedMs / periodMs) + 1;
+  if ('periods' in streak ? streak.periods > periods : streak.ms > judgedMs + periodMs)
+    return `the run was judged for only ${formatLatency(judgedMs)}`;
+  const figures = figuresOver(tally, judgedMs);
+  const scope = scopeOf(condition);
+  if (isAmount(condition) && holds(0, operator, value)) return undefined;
+  const isEmpty =
+    isAmount(condition) && series === undefined
+      ? tally.total(scope).sent + (tally.series.sum(SERIES.dropped, scope) ?? 0) === 0
+      : measure(figures, asKept(condition), { scope }) === undefined;
+  return isEmpty ? 'it had no samples. Check its name' : undefined;
+}
+
+function figuresOver(tally: Samples, loadMs: number): Figures {
+  return { tally, underLoad: tally, timing: { loadMs, tailMs: 0, openedAfterMs: 0, resumes: 0 } };
+}
+
+function isAmount({ unit, metric }: ExitCondition): boolean {
+  return unit === 'count' || unit === 'rate' || metric === 'sum';
 }
 
 function latenciesOf(condition: ExitCondition, period: Figures): Latencies {
@@ -158,10 +192,8 @@ function latenciesOf(condition: ExitCondition, period: Figures): Latencies {
   return { count, sum, discounted: count * mean };
 }
 
-function isUndercounted(
-  { unit, metric, workload = -1 }: ExitCondition,
-  { whole, resting = [] }: EndedPeriod,
-): boolean {
-  const isAmount = unit === 'count' || unit === 'rate' || metric === 'sum';
-  return isAmount && (!whole || resting.includes(workload));
+function isUndercounted(condition: ExitCondition, { whole, resting = [] }: EndedPeriod): boolean {
+  return (
+    isAmount(condition) && (!whole || condition.workloads?.every((place) => resting.includes(place)) === true)
+  );
 }

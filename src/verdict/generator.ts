@@ -1,8 +1,11 @@
 import { formatLatency } from '../api/grammar/duration.js';
+import type { Threshold } from '../api/grammar/threshold.js';
+import { SERIES } from '../api/result/series-names.js';
 import type { Workload } from '../api/workload/workload.js';
 import { formatCount, formatPercent } from '../text/format.js';
 import type { FleetHealth } from '../stats/health.js';
 import type { Tally } from '../stats/tally.js';
+import { scopeOfWorkloads } from './scope.js';
 import { explain, isBroken, isOnDrops, isOnErrors, isOnWorkDone, type Judged } from './thresholds.js';
 import { poolTooSmall } from './user-time.js';
 
@@ -21,8 +24,26 @@ export interface Delivery {
   workloads: readonly Workload[];
 }
 
-function smallPoolOf({ workloads, tally }: Delivery): string | undefined {
-  return workloads.map((workload) => poolTooSmall(workload, tally)).find(Boolean);
+function workloadsIn({ workloads: places }: Threshold, { workloads }: Delivery): readonly Workload[] {
+  return workloads.filter((_workload, place) => places?.includes(place) ?? true);
+}
+
+function countIn(workloads: readonly Workload[], name: string, { tally }: Delivery): number {
+  return tally.series.sum(name, scopeOfWorkloads(workloads)) ?? 0;
+}
+
+/** Says so if most of the drops that bear on `threshold` come of a cap on users that is too low. */
+function smallPoolOf(threshold: Threshold, delivery: Delivery): string | undefined {
+  const all = workloadsIn(threshold, delivery);
+  const reasons = all.map((workload) => poolTooSmall(workload, delivery.tally));
+  const small = all.filter((_workload, i) => reasons[i]);
+  const isMost = countIn(small, SERIES.dropped, delivery) > countIn(all, SERIES.dropped, delivery) / 2;
+  return isMost ? reasons.find(Boolean) : undefined;
+}
+
+function areDropsMostlyOurs(threshold: Threshold, delivery: Delivery): boolean {
+  const all = workloadsIn(threshold, delivery);
+  return countIn(all, SERIES.droppedByGenerator, delivery) > countIn(all, SERIES.dropped, delivery) / 2;
 }
 
 /** Whether the broken threshold could be the workers' doing rather than the target's. */
@@ -30,11 +51,11 @@ export function couldBeOurs(
   { threshold, result, heldWithoutGenerator }: Judged,
   delivery: Delivery,
 ): boolean {
-  const { tally, health } = delivery;
+  const { health } = delivery;
   if (heldWithoutGenerator) return true;
   if (isOnDrops(threshold))
-    return tally.droppedByGenerator > tally.dropped / 2 || smallPoolOf(delivery) !== undefined;
-  if (isOnWorkDone(threshold)) return health.saturated || smallPoolOf(delivery) !== undefined;
+    return areDropsMostlyOurs(threshold, delivery) || smallPoolOf(threshold, delivery) !== undefined;
+  if (isOnWorkDone(threshold)) return health.saturated || smallPoolOf(threshold, delivery) !== undefined;
   const excess = (result.actual ?? 0) - (result.limit ?? 0);
   const isOurDelay = excess >= 0 && excess <= LAG_TO_LATENCY * (health.lagMs + health.latenessMs);
   return threshold.unit === 'time' && health.saturated && isOurDelay;
@@ -52,7 +73,8 @@ export function generatorShortfall(judged: readonly Judged[], delivery: Delivery
     return 'Workers ran out of sockets or ports. Add workers, raise their limit on open files, or keep connections alive';
   }
   const onLoad = broken.find(({ threshold }) => isOnDrops(threshold) || isOnWorkDone(threshold));
-  const smallPool = onLoad && smallPoolOf(delivery);
+  const smallPool =
+    onLoad && !areDropsMostlyOurs(onLoad.threshold, delivery) && smallPoolOf(onLoad.threshold, delivery);
   if (smallPool) return `${explain(onLoad)}, but ${smallPool}`;
   const state = `the busiest was ${formatPercent(health.utilization)} busy, with its event loop ${formatLatency(health.lagMs)} behind`;
   const due = tally.started + tally.dropped;

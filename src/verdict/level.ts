@@ -18,6 +18,8 @@ export interface LevelEvidence extends Evidence, Pick<Backlog, 'halves'> {
   perSecond: number;
   health: FleetHealth;
   complete: boolean;
+  /** Whether all of its iterations have ended. */
+  idle: boolean;
 }
 
 /** The level's result; or undefined while it is incomplete and not yet plainly broken. */
@@ -35,7 +37,9 @@ export function judgeLevel(
   const shortfall =
     generatorShortfall(judged, { tally, health, workloads: settings.workloads }) ??
     (broken ? undefined : unsent(level, search));
-  const broke = shortfall ?? (broken ? explain(broken) : growingBacklog({ ...level, loadMs }, search));
+  const broke =
+    shortfall ??
+    (broken ? explain(broken) : (growingBacklog({ ...level, loadMs }, search) ?? unfinished(level)));
   const total = tally.total();
   const served = Math.max(0, underLoad.duration.count - underLoad.failed);
   const result: Level = {
@@ -47,6 +51,12 @@ export function judgeLevel(
     latencyMs: summarize(total.latency),
   };
   return { level: result, thresholds: judged.map((one) => one.result) };
+}
+
+function unfinished({ idle }: LevelEvidence): string | undefined {
+  return idle
+    ? undefined
+    : 'iterations were still under way long after the level. If they are meant to take so long, raise settleFor';
 }
 
 /** So far over an upper limit that the rest of the level could not bring it back. */

@@ -44,22 +44,27 @@ function counted({ tally, scope }: Asked, name: string): number {
   return tally.series.sum(name, scope) ?? 0;
 }
 
+function ownErrorsOf(asked: Asked): number {
+  const { errorsByKind } = asked.tally.total(asked.scope);
+  return (errorsByKind.get('generator') ?? 0) + counted(asked, SERIES.timeoutsInStalls);
+}
+
 function errorsOf(asked: Asked): number {
-  const { errors, errorsByKind } = asked.tally.total(asked.scope);
-  if (!asked.discounted) return errors;
-  return errors - (errorsByKind.get('generator') ?? 0) - counted(asked, SERIES.timeoutsInStalls);
+  return asked.tally.total(asked.scope).errors - (asked.discounted ? ownErrorsOf(asked) : 0);
 }
 
 function droppedOf(asked: Asked): number {
   return counted(asked, SERIES.dropped) - (asked.discounted ? counted(asked, SERIES.droppedByGenerator) : 0);
 }
 
-/** A count of work that was done, with that of the iterations that the workers dropped if they are discounted. */
-function offered(asked: Asked, done: number | undefined): number | undefined {
+/** A count or a rate of work that was done, with that of the iterations that the workers dropped or held up if they are discounted. */
+function offered(asked: Asked, done: number | undefined, isRate = false): number | undefined {
   if (done === undefined || !asked.discounted) return done;
   // Iterations are counted for scenarios, so a step takes the whole run's share.
   const run = counted(asked, SERIES.started) > 0 ? asked : { ...asked, scope: WHOLE_RUN };
-  return done * (1 + counted(run, SERIES.droppedByGenerator) / Math.max(1, counted(run, SERIES.started)));
+  const postponed = isRate ? counted(run, SERIES.postponedByStalls) : 0;
+  const missed = counted(run, SERIES.droppedByGenerator) + counted(run, SERIES.lostInStalls) + postponed;
+  return done * (1 + missed / Math.max(1, counted(run, SERIES.started)));
 }
 
 function requestRate(asked: Asked): number | undefined {
@@ -69,19 +74,24 @@ function requestRate(asked: Asked): number | undefined {
   const ends = {
     all: requests(tally),
     underLoad: requests(underLoad),
-    shortestMs: shortestOf(tally.total(scope).latency),
+    shortestMs: shortestRequestOf(asked),
   };
-  return offered(asked, rateOf(ends, asked.timing));
+  return offered(asked, rateOf(ends, asked.timing), true);
 }
 
 function iterationRate(asked: Asked): number | undefined {
   const ended = asked.tally.series.merged(SERIES.duration, asked.scope);
   const underLoad = asked.underLoad.series.merged(SERIES.duration, asked.scope).count;
-  return offered(asked, rateOf({ all: ended.count, underLoad, shortestMs: shortestOf(ended) }, asked.timing));
+  const ends = { all: ended.count, underLoad, shortestMs: shortestOf(ended) };
+  return offered(asked, rateOf(ends, asked.timing), true);
 }
 
 function shortestOf({ count, min }: Histogram): number {
   return count > 0 ? min : 0;
+}
+
+function shortestRequestOf({ tally, scope }: Asked): number {
+  return shortestOf(tally.series.merged(SERIES.receivedFor, scope).add(tally.total(scope).latency.toData()));
 }
 
 const COUNTED: Partial<Record<Metric | 'successes', (asked: Asked) => number | undefined>> = {
@@ -94,7 +104,8 @@ const COUNTED: Partial<Record<Metric | 'successes', (asked: Asked) => number | u
     ratio(droppedOf(asked), counted(asked, SERIES.dropped) + counted(asked, SERIES.started)),
   checkRate: (asked) => {
     const passed = counted(asked, SERIES.checkPassed);
-    return ratio(passed, passed + counted(asked, SERIES.checkFailed));
+    const ours = asked.discounted ? counted(asked, SERIES.checksInStalls) : 0;
+    return ratio(passed + ours, passed + counted(asked, SERIES.checkFailed));
   },
   requestRate,
   iterationRate,
@@ -123,19 +134,31 @@ function timesOf({ tally, scope, discounted }: Asked, times: Histogram, series?:
 
 function measureSeries(asked: Asked, name: string, statistic: Statistic): number | undefined {
   const { tally, underLoad, scope, timing } = asked;
-  const total = tally.series.sum(name, scope);
-  const histogram = tally.series.merged(name, scope);
   if (statistic !== 'count' && statistic !== 'sum' && statistic !== 'rate')
-    return statisticOf(timesOf(asked, histogram, name), statistic);
+    return statisticOf(timesOf(asked, tally.series.merged(name, scope), name), statistic);
   // Requests that all found a connection open have opened none, which is a figure.
   const wasTimed = isRequestPart(name) && tally.series.merged('firstByte', scope).count > 0;
-  if (total === undefined && histogram.count === 0 && !wasTimed) return undefined;
-  const [count, sum] = [total ?? histogram.count, total ?? histogram.sum];
-  if (statistic !== 'rate') return statistic === 'count' ? count : sum;
-  const early = underLoad.series.sum(name, scope) ?? underLoad.series.merged(name, scope).count;
-  const shortestMs = shortestOf(tally.total(scope).latency);
-  const rate = rateOf({ all: count, underLoad: early, shortestMs }, timing);
-  return rate === undefined || count === 0 ? rate : (rate * sum) / count;
+  const all = amountOf(tally, name, scope);
+  if (all.count === 0 && tally.series.sum(name, scope) === undefined && !wasTimed) return undefined;
+  if (statistic !== 'rate') return atBest(asked, name, all[statistic]);
+  const early = amountOf(underLoad, name, scope);
+  const ends = { all: all.count, underLoad: early.count, shortestMs: shortestRequestOf(asked) };
+  const sums = { all: all.sum, underLoad: early.sum };
+  return atBest(asked, name, rateOf({ ...ends, sums }, timing), true);
+}
+
+function amountOf({ series }: Samples, name: string, scope: Scope): { count: number; sum: number } {
+  const total = series.sum(name, scope);
+  return total === undefined ? series.merged(name, scope) : { count: total, sum: total };
+}
+
+/** An amount of the series `name`; if it is discounted, as it would have been without the workers' own part. */
+function atBest(asked: Asked, name: string, amount: number | undefined, isRate = false): number | undefined {
+  if (amount === undefined || !asked.discounted) return amount;
+  if (name !== SERIES.dropped && name !== SERIES.failed) return offered(asked, amount, isRate);
+  const ours = name === SERIES.dropped ? counted(asked, SERIES.droppedByGenerator) : ownErrorsOf(asked);
+  const all = counted(asked, name);
+  return (amount * Math.max(0, all - ours)) / Math.max(1, all);
 }
 
 function statisticOf(histogram: Histogram, statistic: string): number | undefined {

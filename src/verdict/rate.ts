@@ -17,6 +17,8 @@ export interface Ends {
   underLoad: number;
   /** The least time that one took. */
   shortestMs: number;
+  /** For the rate of an amount that each brings, such as tokens: its total over all, and over those under load. */
+  sums?: { all: number; underLoad: number };
 }
 
 /** A drain this short is the last answers on their way, and no backlog. */
@@ -26,12 +28,15 @@ const PROMPT_DRAIN = { ms: 100, shareOfLoad: 0.02 };
  * Ends per second while the load was on. Work that the target finished afterwards does not raise it. Nor does the time
  * after each start, in which not even the quickest could have ended, lower it. Undefined if the load was never on.
  */
-export function rateOf({ all, underLoad, shortestMs }: Ends, timing: Timing): number | undefined {
+export function rateOf(
+  { all, underLoad, shortestMs, sums = { all, underLoad } }: Ends,
+  timing: Timing,
+): number | undefined {
   const { loadMs, tailMs, openedAfterMs, resumes } = timing;
   if (loadMs <= 0) return undefined;
-  const offered = (all * 1000) / loadMs;
-  if (tailMs <= Math.min(PROMPT_DRAIN.ms, PROMPT_DRAIN.shareOfLoad * loadMs)) return offered;
+  if (tailMs <= Math.min(PROMPT_DRAIN.ms, PROMPT_DRAIN.shareOfLoad * loadMs))
+    return (sums.all * 1000) / loadMs;
   const countingMs = loadMs - Math.max(0, shortestMs - openedAfterMs) - resumes * shortestMs;
-  if (countingMs <= 0 || underLoad === 0) return (all * 1000) / (loadMs + tailMs);
-  return Math.min(offered, (underLoad * 1000) / countingMs);
+  if (countingMs <= 0 || underLoad === 0) return (sums.all * 1000) / (loadMs + tailMs);
+  return Math.min((all * 1000) / loadMs, (underLoad * 1000) / countingMs) * (sums.underLoad / underLoad);
 }

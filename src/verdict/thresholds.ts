@@ -54,8 +54,8 @@ export interface Judged {
 
 export interface Evidence extends Figures {
   tally: Tally;
-  /** Where a run has several workloads, the time of each. */
-  byWorkload?: Timed[];
+  /** Where a run has several workloads, the time of those in these places. */
+  timeOf?: (workloads: readonly number[]) => Timed;
   baseline?: Result;
   /** For each query whose answer is not whole, why. */
   doubts?: ReadonlyMap<string, string>;
@@ -102,7 +102,7 @@ function judgeOnSamples(threshold: Threshold, evidence: Evidence): Judged {
   const { expression, unit, operator } = threshold;
   const { tally, baseline } = evidence;
   const scope = scopeOf(threshold);
-  const figures = { ...evidence, ...evidence.byWorkload?.[threshold.workload ?? -1] };
+  const figures = { ...evidence, ...(threshold.workloads && evidence.timeOf?.(threshold.workloads)) };
   const actual = hasRun(threshold, tally) ? measure(figures, asKept(threshold), { scope }) : undefined;
   const earlier =
     threshold.limit.kind === 'baseline' && baseline ? baselineValue(baseline, threshold) : undefined;

@@ -29,15 +29,29 @@ function userTimeOf(workload: Workload, tally: Tally): UserTime {
   return { scope, totalMs, latency };
 }
 
+/** The time that users waited for the target. A step that `receive.for` ends has no latency, and still waited for its head. */
+function waitedMsOf({ steps, series }: Tally, scope: Scope): number {
+  const ofRequests = steps
+    .filter(({ scenario, name }) => scope({ scenario, step: name }))
+    .map(({ scenario, name, counts }) =>
+      Math.max(
+        counts.latency.sum,
+        series.merged('firstByte', (key) => key.scenario === scenario && key.step === name).sum,
+      ),
+    );
+  return ofRequests.reduce((sum, ms) => sum + ms, series.sum(SERIES.pollWaitMs, scope) ?? 0);
+}
+
 /** Says so if the workload's cap on users would have dropped iterations even had every answer come at once. */
 export function poolTooSmall(workload: Workload, tally: Tally): string | undefined {
-  const { scope, totalMs, latency } = userTimeOf(workload, tally);
+  const { scope, totalMs } = userTimeOf(workload, tally);
   const [started = 0, dropped = 0] = [SERIES.started, SERIES.dropped].map((name) =>
     tally.series.sum(name, scope),
   );
   if (workload.pacing.kind !== 'open' || dropped === 0 || totalMs === 0) return undefined;
-  if (dropped / (started + dropped) <= latency.sum / totalMs) return undefined;
-  return `users spent ${formatPercent(1 - latency.sum / totalMs)} of their time thinking, so there were too few for this rate however quick the target. Raise maxUsers, or load.users if that is the cap`;
+  const waitedShare = waitedMsOf(tally, scope) / totalMs;
+  if (dropped / (started + dropped) <= waitedShare) return undefined;
+  return `users spent ${formatPercent(1 - waitedShare)} of their time thinking, so there were too few for this rate however quick the target. Raise maxUsers, or load.users if that is the cap`;
 }
 
 /** Stalled users send nothing, so a closed load has few samples of the very time that was worst. */

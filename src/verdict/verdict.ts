@@ -96,7 +96,10 @@ const thresholdBroken: Rule = ({ judged, tally, capacity }) => {
   }
   const first = broken.find((one) => !one.heldWithoutGenerator) ?? broken[0];
   const more = broken.length > 1 ? ` (and ${plural(broken.length - 1, 'more threshold')} broke)` : '';
-  const ceiling = capacity?.atLeast ? '. The target never broke: raise search.to' : '';
+  const ceiling =
+    capacity?.atLeast && first?.threshold.metric === 'capacity'
+      ? '. The target never broke: raise search.to'
+      : '';
   return (
     first && {
       reason: 'ThresholdBroken',

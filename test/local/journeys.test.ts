@@ -142,7 +142,9 @@ test('a run whose users are in loops that send nothing, and in polls, ends on ti
       { name: 'poll', steps: [{ path: '/', poll: { until: 'false', every: '1h', within: '2h' } }] },
     ],
   });
-  expect(result).toMatchObject({ sent: requests.length, errors: 0 });
+  const polls = requests.length;
+  expect(result).toMatchObject({ sent: 2 * polls, unsent: polls, errorsByKind: { interrupted: polls } });
+  expect(result.errors).toBe(polls);
   expect(result.reason).not.toBe('WorkerStuck');
 });
 

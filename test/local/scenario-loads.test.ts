@@ -14,7 +14,7 @@ async function load(fields, answer?) {
   const timesOf = (name) =>
     target.requests.filter(({ url }) => url.startsWith(`/${name}`)).map(({ at }) => at - startedAt);
   for (const { name, sent } of result.scenarios) expect([name, sent]).toEqual([name, timesOf(name).length]);
-  return { result, timesOf };
+  return { result, timesOf, paths: target.paths };
 }
 
 describe.concurrent('scenarios with loads of their own', () => {
@@ -88,6 +88,38 @@ describe.concurrent('scenarios with loads of their own', () => {
     ]);
   });
 
+  test('have rates without the time in which none was on, and one that the warm-up hid is pointed out', async () => {
+    const at = (name, startAfter, holdFor) => ({
+      ...scenario(name, { startAfter, rate: { perSecond: 10, holdFor } }),
+      steps: [{ name: name === 'early' ? name : 'shared', path: `/${name}` }],
+    });
+    const { result } = await load({
+      warmUp: '1500ms',
+      scenarios: [at('early', '200ms', '200ms'), at('a', '1500ms', '1s'), at('b', '3500ms', '1s')],
+      thresholds: ['requestRate >= 9', 'shared: requestRate >= 9'],
+    });
+    expect([result.verdict, result.idleMs]).toEqual(['Passed', 1200]);
+    expect(result.notes).toContain(
+      '"early" sent only in the warm-up, so it was not judged: 0 of its 2 requests failed.',
+    );
+  });
+
+  test("have a shared step's rate whole where one's last answers come while the next is on", async () => {
+    const sharing = (name, startAfter) => ({
+      ...scenario(name, { startAfter, rate: { perSecond: 20, holdFor: '2s' } }),
+      steps: [{ name: 'shared', path: `/${name}` }],
+    });
+    const other = scenario('other', { rate: { perSecond: 1, holdFor: '1s' } });
+    const { result } = await load(
+      {
+        scenarios: [sharing('a', '0s'), sharing('b', '2s'), other],
+        thresholds: ['shared: requestRate >= 18.5'],
+      },
+      after(800),
+    );
+    expect(said(result)).toMatch(/^Passed/);
+  });
+
   test("go on when another's unique rows run out, and the run says so", async () => {
     const rate = { perSecond: 10, holdFor: '3s' };
     const { result } = await load({
@@ -103,5 +135,27 @@ describe.concurrent('scenarios with loads of their own', () => {
       scenarios: [{ sent: 4 }, { sent: 30 }],
     });
     expect(result.notes.join()).toContain('of the planned 3s of "a"');
+  });
+
+  test('of fixed work need no spare unique rows, whatever the weights and whichever workers take part', async () => {
+    const rows = (name, count) => ({ name, order: 'unique', inline: ['id', ...range(count)].join('\n') });
+    const steps = (name, path) => [{ path: `/${name}/${path}` }];
+    const { result, paths } = await load({
+      workers: { batchSize: 3 },
+      load: { iterations: 600, users: { count: 12 } },
+      data: [rows('shared', 600), rows('own', 200)],
+      scenarios: [
+        { name: 'a', weight: 2, steps: steps('a', '$(data.shared.id)') },
+        { name: 'b', steps: steps('b', '$(data.own.id)') },
+        { name: 'c', load: { iterations: 200, users: { count: 1 } }, steps: steps('c', '$(data.shared.id)') },
+      ],
+    });
+    const ids = (scenarios) =>
+      paths()
+        .filter((path) => scenarios.includes(path[1]))
+        .map((path) => Number(path.slice(3)))
+        .sort((a, b) => a - b);
+    expect([ids('ac'), ids('b')]).toEqual([range(600), range(200)]);
+    expect(said(result)).toBe('Passed ThresholdsHeld');
   });
 });

@@ -45,8 +45,13 @@ describe.concurrent('the example of', () => {
   test('an endless feed passes, with no latency', async () => {
     const feed = 'event: price\ndata: {"price":2}\n\n'.repeat(3) + 'event: ping\ndata: 1\n\n';
     const server = await startTarget((_seen, response) => response.writeHead(200, EVENTS).write(feed));
-    const result = await runExample('events', server.url, 'scenarios[0].steps[0].receive.for=200ms');
-    expect(result).toMatchObject({ verdict: 'Passed', sent: 6, checks: [{ passed: 6 }] });
+    const result = await runExample(
+      'events',
+      server.url,
+      'scenarios[0].steps[0].receive.for=200ms',
+      'thresholds[0]=firstMessage.p95 < 10s',
+    );
+    expect(result, result.message).toMatchObject({ verdict: 'Passed', sent: 6, checks: [{ passed: 6 }] });
     expect([countOf(result, 'firstMessage'), countOf(result, 'messageGap'), result.latencyMs.p50]).toEqual([
       6,
       12,

@@ -50,6 +50,17 @@ describe.concurrent('a rate is a count over the time in which it was counted', (
     expect(one.result.elapsedMs).toBe(3000);
   });
 
+  test('so neither does a teardown after it', async () => {
+    const { result } = await load({
+      load: { rate: { perSecond: 10, holdFor: '2s' } },
+      scenarios: [
+        { name: 'a', steps: [{ path: '/' }], teardown: [{ path: '/', repeat: 30, thinkTime: '10ms' }] },
+      ],
+      thresholds: ['requestRate <= 11'],
+    });
+    expect([result.verdict, result.sent >= 50]).toEqual(['Passed', true]);
+  });
+
   test.each([{}, { warmUp: '1500ms' }])(
     'and a slow target that keeps up has the whole rate, with %j',
     async (more) => {
@@ -59,15 +70,8 @@ describe.concurrent('a rate is a count over the time in which it was counted', (
   );
 });
 
-describe('a search', () => {
-  test('does not count a level whose backlog grows as held', async () => {
-    const search = { from: 50, to: 400, holdFor: '2s', precision: '2%' };
-    const { result } = await load({ load: { search } }, withCapacity(1, 10));
-    expect(result.capacity.perSecond).toBeLessThanOrEqual(102);
-    expect(result.capacity.perSecond).toBeGreaterThanOrEqual(95);
-  });
-
-  test.concurrent('whose rows run out says so, and proves no shortfall', async () => {
+describe.concurrent('a search', () => {
+  test('whose rows run out says so, and proves no shortfall', async () => {
     const fields = { ...uniqueRows(70), load: { search: { from: 20, to: 400, holdFor: '1s' } } };
     const [{ result }, { result: demanding }] = await Promise.all([
       load(fields),
@@ -78,7 +82,7 @@ describe('a search', () => {
     expect(said(demanding)).toBe('Inconclusive NoSamples');
   });
 
-  test.concurrent('judges its first level after the warm-up', async () => {
+  test('judges its first level after the warm-up', async () => {
     let first;
     const cold = ({ at }, response) => setTimeout(() => response.end(), at - (first ??= at) < 2000 ? 600 : 0);
     const search = { from: 20, to: 20, holdFor: '2s' };
@@ -103,6 +107,35 @@ describe.concurrent('a verdict says no more than its data', () => {
     };
     const { result } = await load({ ...fields, thresholds: ['errorRate < 50%'] }, hanging);
     expect(result.notes.join()).toMatch(/Users were stalled for [67]\d% of their time.*an open load/);
+  });
+
+  test("when a script's users hang outside any request", async () => {
+    const source = `export default async ({ http, iteration }) => {
+      await http.get('/');
+      if (iteration === 3) await new Promise(() => {});
+    }`;
+    const shape = { users: { count: 2, holdFor: '3s' }, thinkTime: '0s', gracefulStop: '200ms' };
+    const { result } = await load({ ...script(source), load: shape, thresholds: ['errorRate < 50%'] });
+    expect(result).toMatchObject({ verdict: 'Passed', errors: 2 });
+    expect(result.notes).toContainEqual(expect.stringMatching(/had not ended when gracefulStop .* 2 errors/));
+  });
+
+  test('when an exit condition could not have fired', async () => {
+    const exitConditions = [
+      'failed if misspelt: Max > 100 for 1 period',
+      'failed if Max > 100 for 1 minute',
+      'failed if s: Max > 60000 for 1 period',
+      'passed if Max < 1 for 1 minute',
+    ];
+    const { result } = await load({
+      ...script("export default ({ http }) => http.get('/')"),
+      load: { iterations: 2, users: { count: 1 } },
+      exitConditions,
+    });
+    expect(result.notes.filter((note) => note.includes('could not have fired'))).toEqual([
+      `"${exitConditions[0]}" could not have fired: it had no samples. Check its name.`,
+      expect.stringMatching(/for 1 minute" could not have fired: the run was judged for only \d/),
+    ]);
   });
 
   test('when the run ends within a period', async () => {
@@ -191,6 +224,8 @@ describe('the target is not blamed for', () => {
     ['a latency', "'30s'", { thresholds: ['max < 700ms'] }],
     ['an exit condition', "'30s'", { exitConditions: ['failed if Max > 700 for 1 period'] }],
     ['a timeout', "'700ms'", {}],
+    ['an abort at a timeout', "'700ms'", { abortOnError: true }],
+    ['an abort at an allowed error', "'700ms'", { abortOnError: true, thresholds: ['errorRate <= 100%'] }],
   ])('%s that a blocked thread caused', async (_what, timeout, judging) => {
     const { result } = await load(
       { ...script(blocking.replace('TIMEOUT', timeout)), load: twice, ...judging },

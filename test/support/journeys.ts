@@ -16,7 +16,7 @@ export const serving =
   };
 
 /** A lone worker's users against a new target. The test says who iterates, and when. */
-export async function startJourney(fields, routes?) {
+export async function startJourney({ stalledWithin = undefined, ...fields }, routes?) {
   const target = await startTarget(serving(routes));
   const source = sourceOf({ ...fields, target: { url: target.url, ...fields.target } });
   source.inputs.secrets = fields.env?.SECRET ? [fields.env.SECRET] : [];
@@ -28,6 +28,7 @@ export async function startJourney(fields, routes?) {
     });
   const failures = [];
   const recorder = new Recorder(new Redactor(), {
+    stalledWithin,
     onAttempt: (_user, { name }, { failure }) =>
       failure && failures.push(`${name}: ${failure.kind}: ${failure.message}`),
   });

@@ -45,8 +45,8 @@ export interface Scoped {
   ofScenario?: boolean;
   /** Further names that it covers: the steps of a flow, or for `checkRate` the checks of a step or a flow. */
   covers?: string[];
-  /** The place in the run's list of the one workload that all this belongs to, if there is just one. */
-  workload?: number;
+  /** The places in the run's list of the workloads that all this belongs to, unless that is all of them. */
+  workloads?: number[];
 }
 
 export type Threshold = Subject &

@@ -129,6 +129,10 @@ export const resultSchema = z.object({
   load: z.string().describe('The planned load, in words.'),
   startedAt: z.string().optional().describe('When the load began.'),
   elapsedMs: z.int().describe('Time under load, and until the last answer after it. Pauses are left out.'),
+  idleMs: z
+    .int()
+    .optional()
+    .describe('The part of `elapsedMs` before the first load began, and between loads.'),
   users: z.int().describe('Users now; once finished, the most at any time.'),
   ...counts,
   unsent: z
@@ -223,6 +227,11 @@ export function emptyResult(runId: string): Result {
     errorSamples: [],
     generator: { workers: 0, utilization: 0, cpu: 0, lagMs: 0, latenessMs: 0, dropped: 0 },
   };
+}
+
+/** The time over which its totals were counted. */
+export function activeMsOf({ elapsedMs, idleMs = 0 }: Result): number {
+  return elapsedMs - idleMs;
 }
 
 export function withVerdict(result: Result, { reason, message }: Cause): FinalResult {

@@ -44,7 +44,7 @@ export function scoping(spec: Spec, workloads: readonly Workload[]): <T extends 
       ...asking,
       ofScenario: kind === 'scenarios',
       covers: coveredBy(name, kind, asking, spec),
-      workload: workloads.length > 1 && places.length === 1 ? places[0] : undefined,
+      workloads: places.length < workloads.length ? places : undefined,
     };
   };
 }

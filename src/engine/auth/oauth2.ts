@@ -1,3 +1,4 @@
+import { SERIES } from '../../api/result/series-names.js';
 import type { OAuth2Spec } from '../../api/spec/auth.js';
 import { InputError, messageOf } from '../../runtime/errors.js';
 import type { WorkerContext } from '../compile/context.js';
@@ -8,6 +9,9 @@ import { fillBaseUrl } from '../steps/url.js';
 import type { Authorizer } from './authorizer.js';
 import { TokenEndpoint, TokenError } from './endpoint.js';
 import { headerOf, TokenSource, type Token, type TokenContext } from './token-source.js';
+
+/** The requests that pile up over such a wait for a worker's one token are a burst that the plan did not have. */
+const LONG_WAIT_MS = 250;
 
 /** A user's tokens, and the iteration for which its name and password were last filled in. */
 interface Login {
@@ -87,7 +91,12 @@ export class OAuth2 implements Authorizer {
     const source = this.sourceOf(user);
     const token = source.current();
     if (token) return this.withToken(request, token);
-    return source.renew().then((renewed) => this.withToken(request, renewed));
+    const askedAt = performance.now();
+    return source.renew().then((renewed) => {
+      if (!this.account && user.id !== 0 && performance.now() - askedAt > LONG_WAIT_MS)
+        this.shared.recorder.tally.series.counter({ name: SERIES.heldForToken }).value++;
+      return this.withToken(request, renewed);
+    });
   }
 
   noteRejected({ headers }: Request, user: Scope): void {

@@ -75,6 +75,11 @@ export class CustomSeries {
     return this.flows.get(scenario, name);
   }
 
+  /** A flow that was asleep when `gracefulStop` ran out, and so is in none of its figures. */
+  countCutOff(scenario: string): void {
+    this.recorder.tally.series.counter({ name: SERIES.flowCutOff, scenario }).value++;
+  }
+
   /** What a script records is of no step. */
   record(scenario: string, name: string, step?: string): AddValue {
     if (this.queries.includes(name))

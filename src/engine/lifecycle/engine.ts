@@ -219,12 +219,13 @@ export class Engine {
     if (untilDue < TICK_MS) this.exactTimer = setTimeout(this.step, untilDue);
   }
 
-  private abortOn({ step, kind, message }: ErrorSample): void {
+  private abortOn({ step, kind, message }: ErrorSample, inStall: boolean): void {
     if (kind === 'interrupted') return;
+    const cause = inStall ? ". The worker's thread was blocked for most of that time" : '';
     this.raise(
       {
-        reason: kind === 'generator' ? 'GeneratorSaturated' : 'AbortedOnError',
-        message: `abortOnError is set, and ${step} failed with ${kind}: ${message}`,
+        reason: inStall || kind === 'generator' ? 'GeneratorSaturated' : 'AbortedOnError',
+        message: `abortOnError is set, and ${step} failed with ${kind}: ${message}${cause}`,
       },
       'finished',
     );

@@ -1,4 +1,5 @@
 import type { Span, WorkPhase } from '../../stats/report.js';
+import type { TallyData } from '../../stats/tally.js';
 import type { RunProgress } from '../pace/pacer.js';
 import type { Recorder } from '../recording/recorder.js';
 import type { WorkloadRunner, WorkloadState } from './workload-runner.js';
@@ -9,6 +10,10 @@ interface OpenSpan {
   states: WorkloadState[];
   /** In plan time. */
   fromMs: number;
+}
+
+function holdsAnything({ steps, series }: TallyData): boolean {
+  return steps.length + series.histograms.length > 0 || series.counters.some(({ value }) => value > 0);
 }
 
 /** Cuts what has been recorded wherever the phase changes, so that each count has the very time in which it was counted. */
@@ -51,10 +56,9 @@ export class SpanCutter {
 
   /** To be called often. A change of phase is dated at the plan time for which it was planned. */
   advance(runTime: number): void {
-    const { recorder, open, drain } = this;
+    const { open, drain } = this;
     const { schedule, settings } = this.run;
-    if (recorder.counted !== drain.counted)
-      Object.assign(drain, { sampledMs: runTime, counted: recorder.counted });
+    this.noteSamples(runTime);
     const planTime = this.planTimeAt(runTime);
     const part = schedule.levelAt(planTime);
     const sending = this.sendsAt(runTime);
@@ -84,15 +88,21 @@ export class SpanCutter {
 
   /** After the load: what is recorded from now on is in `phase`, and in no level. */
   enter(phase: WorkPhase): void {
+    this.noteSamples(this.run.runTime());
     this.close(this.open.fromMs);
     this.open = { ...this.open, phase, level: undefined };
     this.drain.sampledMs = this.drain.fromMs;
   }
 
-  /** The spans that were recorded outside the load, and that hold a request or an error. */
+  /** The spans that were recorded outside the load, and that hold anything. */
   takeOutsideLoad(): Span[] {
     this.close(this.open.fromMs);
-    return this.spans.splice(0).filter(({ steps }) => steps.length > 0);
+    return this.spans.splice(0).filter(holdsAnything);
+  }
+
+  private noteSamples(runTime: number): void {
+    const { counted } = this.recorder;
+    if (counted !== this.drain.counted) Object.assign(this.drain, { sampledMs: runTime, counted });
   }
 
   private close(toMs: number, moreFollows = false): void {
@@ -101,8 +111,8 @@ export class SpanCutter {
       states.length > 1 ? states.flatMap((state, i) => (state === 'sending' ? i : [])) : undefined;
     const tailMs = phase === 'drain' ? Math.round(this.drain.sampledMs - this.drain.fromMs) : undefined;
     this.open.fromMs = Math.max(fromMs, toMs);
-    // Before the first request there is nothing to hand on, and the counters' zeroes wait for a span that is sent.
-    if (phase === 'hooks' && this.recorder.tally.steps.every(({ counts }) => counts.sent === 0)) return;
+    // The counters' zeroes are handed on once, and so wait for a span that is sent.
+    if (phase === 'hooks' && !holdsAnything(this.recorder.tally.toData())) return;
     this.spans.push({
       phase,
       level,

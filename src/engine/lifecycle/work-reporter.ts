@@ -4,6 +4,7 @@ import type { CompiledTest } from '../compile/compiled-test.js';
 import type { RunProgress } from '../pace/pacer.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
 import type { UserPool } from '../users/pool.js';
+import type { User } from '../users/user.js';
 import { SpanCutter } from './span-cutter.js';
 import type { WorkloadRunner } from './workload-runner.js';
 
@@ -14,6 +15,9 @@ export class WorkReporter {
   /** The run time at which the last report ended. */
   private throughMs = 0;
   private users = 0;
+  private levelsBegun = 0;
+  /** In a search, the iteration that each user was still in when the latest level began. */
+  private leftOver: [user: User, iteration: number][] = [];
 
   constructor(
     private readonly run: RunProgress,
@@ -32,6 +36,7 @@ export class WorkReporter {
 
   /** A worker that joins a run under way has nothing to say of the time before. */
   begin(runTime: number): void {
+    this.monitor.beginLoad();
     this.throughMs = runTime < 1000 ? 0 : runTime;
     this.spans.advance(this.spans.sendsAt(this.throughMs) ? this.throughMs : runTime);
   }
@@ -39,6 +44,7 @@ export class WorkReporter {
   /** Notes the phase, and the users at work, so that a second in which they all leave still shows them. */
   sample(runTime: number): void {
     this.spans.advance(runTime);
+    this.noteLevel(runTime);
     this.users = Math.max(
       this.users,
       this.userPools.reduce((sum, { users }) => sum + users.size, 0),
@@ -79,11 +85,20 @@ export class WorkReporter {
     return work.spans.length > 0 ? work : undefined;
   }
 
+  private noteLevel(runTime: number): void {
+    const begun = this.run.schedule.levelsBegunBy(this.spans.planTimeAt(runTime));
+    if (begun === this.levelsBegun) return;
+    this.levelsBegun = begun;
+    const busy = this.userPools.flatMap(({ users }) => [...users].filter((user) => user.busy));
+    this.leftOver = busy.map((user) => [user, user.iteration]);
+  }
+
   private workOf(spans: Span[]): Work {
+    this.leftOver = this.leftOver.filter(([user, iteration]) => user.busy && user.iteration === iteration);
     return {
       ...{ second: Math.floor(this.throughMs / 1000), throughMs: 0, planMs: 0, active: false, users: 0 },
       spans,
-      busy: this.userPools.reduce((sum, { busy }) => sum + busy, 0),
+      busy: this.userPools.reduce((sum, { busy }) => sum + busy, 0) - this.leftOver.length,
       heldRows: this.test.feeds.reduce((sum, { lease }) => sum + (lease?.held ?? 0), 0),
       health: this.monitor.read(),
       errorSamples: this.test.shared.recorder.takeSamples(),

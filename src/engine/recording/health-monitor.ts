@@ -18,8 +18,9 @@ function lengthSince(time: number, { from, to }: Stall): number {
 
 /** Measures how hard this thread is working, from one reading to the next. */
 export class HealthMonitor {
-  /** Whether the thread was short of time in the last reading, or has been since. */
-  strained = false;
+  /** In the last reading, or since. */
+  private wasStrained = false;
+  private hasReadLoad = false;
   private loop = performance.eventLoopUtilization();
   private cpu = process.cpuUsage();
   private readAt = performance.now();
@@ -29,6 +30,18 @@ export class HealthMonitor {
   private lagArea = 0;
   private lateSum = 0;
   private lateCount = 0;
+
+  /** Whether the thread is short of time. Until the load's first reading, that goes by how busy it has been so far. */
+  get strained(): boolean {
+    if (this.wasStrained || this.hasReadLoad) return this.wasStrained;
+    return isStrained({ utilization: performance.eventLoopUtilization(this.loop).utilization, lagMs: 0 });
+  }
+
+  /** Forgets the work of starting up, which says nothing of how the thread bears the load. */
+  beginLoad(): void {
+    this.read();
+    this.wasStrained = this.hasReadLoad = false;
+  }
 
   /** To be called by a timer every TICK_MS. */
   tick(): void {
@@ -40,7 +53,7 @@ export class HealthMonitor {
     if (latest && this.stalls.push(latest) > MAX_STALLS) this.stalls.shift();
     this.tickedAt = now;
     this.idleAtTick = performance.nodeTiming.idleTime;
-    if (stall > 2.5 * TICK_MS) this.strained = true;
+    if (stall > 2.5 * TICK_MS) this.wasStrained = true;
   }
 
   /** For how much of the last `ms` the thread was stalled. */
@@ -74,7 +87,8 @@ export class HealthMonitor {
     };
     [this.loop, this.cpu, this.readAt] = [loop, cpu, now];
     this.lagArea = this.lateSum = this.lateCount = 0;
-    this.strained = isStrained(health);
+    this.wasStrained = isStrained(health);
+    this.hasReadLoad = true;
     return health;
   }
 

@@ -4,7 +4,7 @@ import { clip, oneLine } from '../../text/format.js';
 import { Slowest } from '../../stats/slowest.js';
 import { Tally, type Step, type TallyData } from '../../stats/tally.js';
 import type { Attempt } from './attempt.js';
-import type { Failure } from './failure.js';
+import { timeBehind, type Failure } from './failure.js';
 import { RequestParts, type Criterion } from './request-parts.js';
 import type { Redactor } from '../secrets/redactor.js';
 import type { Scope } from '../steps/template.js';
@@ -15,7 +15,8 @@ export interface Observer {
   /** For how much of the last `ms` the thread could read nothing. */
   stalledWithin?: (ms: number) => number;
   onAttempt?: (user: Scope, step: Step, attempt: Attempt) => void;
-  onError?: (sample: ErrorSample) => void;
+  /** `inStall`: it failed of a wait for most of which the thread was blocked. */
+  onError?: (sample: ErrorSample, inStall: boolean) => void;
 }
 
 /** The kinds of failure that a cut in the network gives. */
@@ -82,9 +83,17 @@ export class Recorder {
     this.observer.onAttempt?.(user, step, attempt);
     if (!failure) return;
     counts.addErrors(failure.kind, 1);
-    if (failure.kind === 'timeout' && 2 * stalledMs > (latencyMs ?? 0))
-      this.countIn(SERIES.timeoutsInStalls, step);
-    if (this.needsSample(step, failure, traceId !== undefined)) this.keepSample(step, attempt, failure, hook);
+    const inStall = this.isMostlyStall(timeBehind(failure, latencyMs));
+    if (inStall) this.countIn(SERIES.timeoutsInStalls, step);
+    if (!this.needsSample(step, failure, traceId !== undefined)) return;
+    const sample = this.sampleOf(step, attempt, failure, hook);
+    this.samples.push(sample);
+    this.observer.onError?.(sample, inStall);
+  }
+
+  /** Whether the thread was blocked for most of a time that has just ended. */
+  isMostlyStall(ms: number | undefined): boolean {
+    return ms !== undefined && 2 * (this.observer.stalledWithin?.(ms) ?? 0) > ms;
   }
 
   /** Keeps what a time that has just ended would have been without the thread's stalls, and returns their length. */
@@ -126,17 +135,17 @@ export class Recorder {
     return true;
   }
 
-  private keepSample(
+  private sampleOf(
     { scenario, name }: Step,
     attempt: Attempt,
     { kind, message }: Failure,
     hook?: string,
-  ): void {
+  ): ErrorSample {
     // Redacted before it is cut, so that no half of a secret is left.
     const shown = (text: string): string => clip(oneLine(this.redactor.redact(text.slice(0, 65_536))), 250);
     const details = attempt.describe?.();
     const body = shown(details?.excerpt() ?? '');
-    const sample = {
+    return {
       scenario,
       step: name,
       kind,
@@ -146,7 +155,5 @@ export class Recorder {
       hook,
       traceId: attempt.traceId,
     };
-    this.samples.push(sample);
-    this.observer.onError?.(sample);
   }
 }

@@ -214,6 +214,8 @@ export class ScriptUser implements Caller {
       return value;
     } catch (thrown) {
       if (!(thrown instanceof Stopped)) end(true);
+      else if (this.context.signal.aborted && owner.hook === undefined && owner.errors === errors)
+        this.user.shared.series.countCutOff(this.scenario);
       throw thrown;
     }
   }

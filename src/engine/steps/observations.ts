@@ -1,10 +1,13 @@
+import { SERIES } from '../../api/result/series-names.js';
 import { LIMITS } from '../../api/spec/limits.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
+import type { SeriesKey } from '../../stats/series.js';
 import type { WorkerContext } from '../compile/context.js';
 import { isRecordable } from '../compile/custom-series.js';
-import { failureOf, type Failure } from '../recording/failure.js';
+import { failureOf, timeBehind, type Failure } from '../recording/failure.js';
+import type { Recorder } from '../recording/recorder.js';
 import type { Answer } from './answer.js';
-import { compileObjection, compileValue, wrongValue, type Evaluate } from './expression.js';
+import { compileObjection, compileValue, readsResponse, wrongValue, type Evaluate } from './expression.js';
 import type { Reply } from './step.js';
 import type { Env, Scope } from './template.js';
 import type { StepName } from './walker.js';
@@ -28,7 +31,10 @@ export class Observations {
   private readonly checks: {
     objectionTo: (answer: Answer, scope: Scope) => string | undefined;
     count: (passed: boolean, why?: string) => void;
+    readsLatency: boolean;
+    key: SeriesKey;
   }[];
+  private readonly recorder: Recorder;
   private readonly records: {
     name: string;
     read: Evaluate<number | null>;
@@ -40,11 +46,14 @@ export class Observations {
   constructor(
     { checks = [], record = {} }: StepSpec,
     of: StepName,
-    { inputs: { env }, series }: WorkerContext,
+    { inputs: { env }, series, recorder }: WorkerContext,
   ) {
+    this.recorder = recorder;
     this.checks = checks.map(({ name, that }) => ({
       objectionTo: compileObjection(that, env),
       count: series.check(of.scenario, name),
+      readsLatency: readsResponse(that, ['latencyMs']),
+      key: { name: SERIES.checksInStalls, scenario: of.scenario, step: name },
     }));
     this.records = Object.entries(record).map(([name, written]) => ({
       name,
@@ -69,12 +78,15 @@ export class Observations {
 
   /** Counts the checks, whether the step passed or not, and records the values if it did. */
   readonly observe = (reply: Reply, scope: Scope): void => {
-    const { failure } = reply;
+    const { failure, latencyMs } = reply;
     if (failure?.kind === 'interrupted') return;
     const answered = !failure || ANSWERED.test(failure.kind);
-    for (const { objectionTo, count } of this.checks) {
+    for (const { objectionTo, count, readsLatency, key } of this.checks) {
       const objection = answered ? objectionTo(reply, scope) : 'no whole answer came';
       count(objection === undefined, objection);
+      if (objection === undefined) continue;
+      const ms = answered ? (readsLatency ? latencyMs : undefined) : timeBehind(failure, latencyMs);
+      if (this.recorder.isMostlyStall(ms)) this.recorder.tally.series.counter(key).value++;
     }
     if (!failure) for (const { add, value } of this.records) if (value !== null) add(value);
   };

@@ -75,6 +75,11 @@ export class Walk implements Timing {
     return this.startedAt === undefined ? 0 : this.endedAt - this.startedAt - this.pausedMs;
   }
 
+  /** Whether `gracefulStop` has run out. A `teardown` goes on after that. */
+  get interrupted(): boolean {
+    return this.hook !== 'teardown' && this.user.shared.barrier.signal.aborted;
+  }
+
   /** Runs and counts `actions` in order, up to the first that fails. Never rejects. Resolves to whether all passed. */
   async run(actions: readonly Action[], onEnd?: OnEnd): Promise<boolean> {
     const { user, scope } = this;
@@ -155,7 +160,7 @@ export class Walk implements Timing {
     if (timed.length > 0) {
       this.startedAt = Math.min(...timed.map(({ startedAt = Infinity }) => startedAt));
       this.endedAt = Math.max(...timed.map(({ endedAt }) => endedAt));
-      this.pausedMs = this.endedAt - Math.max(...timed.map(({ endedAt, pausedMs }) => endedAt - pausedMs));
+      this.pausedMs = this.endedAt - this.startedAt - Math.max(...timed.map(({ elapsedMs }) => elapsedMs));
     }
     this.failed = branches.some(({ failed }) => failed);
     if (branches.some(({ sent }) => sent)) this.noteRequest();

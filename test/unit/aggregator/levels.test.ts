@@ -1,5 +1,7 @@
 import { describe, expect, test } from 'vitest';
+import { tallyOf } from '../../support/evidence.js';
 import { ReportFeeder } from '../../support/report-feeder.js';
+import { workOf } from '../../support/specs.js';
 import { said } from '../../support/verdicts.js';
 
 describe('a level of a search', () => {
@@ -15,6 +17,26 @@ describe('a level of a search', () => {
     expect(outcomesOf(feeder.pass(1, [[25, 30_000, 'timeout']], { level: 0, phase: 'drain' }))).toEqual([
       'broke',
     ]);
+  });
+
+  test('whose iterations outlast gracefulStop has not held, however short the timeout', () => {
+    const target = { url: 'http://127.0.0.1:1/', timeout: '1s' };
+    const feeder = new ReportFeeder({ target, load: { search, gracefulStop: '5s' } });
+    const draining = { level: 0, phase: 'drain', busy: 1 };
+    expect(outcomesOf(feeder.pass(5, [[100, 5]], sending).pass(5, [], draining))).toEqual([]);
+    expect(outcomesOf(feeder.pass(1, [], draining))).toEqual(['broke']);
+    expect(feeder.close().message).toContain('still under way');
+  });
+
+  test('does not keep the checks of the last teardowns from being judged', () => {
+    const feeder = new ReportFeeder({ load: { search } });
+    outcomesOf(feeder.pass(5, [[100, 5]], sending));
+    const work = workOf(5, [[1, 5]], { phase: 'drain' });
+    Object.assign(work.spans[0], {
+      series: tallyOf({ series: [['check.failed', 'default', 'balanced', 1]] }).series.toData(),
+    });
+    feeder.report('0-0', { work });
+    expect(feeder.close().message).toBe('checkRate was 0%; wanted > 99%. "balanced" failed 1 time');
   });
 
   test.each([

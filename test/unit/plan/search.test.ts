@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { capacityOf, nextRate } from '../../../src/plan/search.js';
+import { capacityOf, drainLimitMs, nextRate } from '../../../src/plan/search.js';
 import { RUNS } from '../../support/schedules.js';
 import { range, settingsOf } from '../../support/specs.js';
 import { all, READY, turnsOf } from '../../support/turns.js';
@@ -93,7 +93,10 @@ describe('the next rate', () => {
 });
 
 describe('the levels of a search', () => {
-  const load = { search: { from: 10, to: 40, holdFor: '5s', settleFor: '1s', recoverFor: '3s' } };
+  const load = {
+    search: { from: 10, to: 40, holdFor: '5s', settleFor: '1s', recoverFor: '3s' },
+    gracefulStop: '2s',
+  };
   const first = all(READY, '0-0');
   const [held, broke, gaveOut] = ['held', 'broke', 'generator'].map((outcome) => (perSecond) => ({
     perSecond,
@@ -162,4 +165,35 @@ describe('the levels of a search', () => {
       'CapacityFound',
     ]);
   });
+
+  test('wait for a third batch for as long as for the second', () => {
+    const turn = started({ workers: { maxBatches: 3, startTimeout: '20s' } });
+    const both = all(READY, '0-0', '1-0');
+    const foundAfter = (tries) => ({ levels: range(tries).map(() => gaveOut(10)), idle: true });
+    turn(10_300, first, foundAfter(1));
+    turn(12_000, both, foundAfter(1));
+    expect(turn(40_000, both, foundAfter(2))).toMatchObject({ launch: ['2-0'], phase: 'Running' });
+    expect(turn(60_000, both, foundAfter(2)).ending).toBeUndefined();
+    expect(turn(60_001, both, foundAfter(2)).ending.reason).toBe('CapacityFound');
+  });
+
+  test('are at most 40, however many more workers there could be', () => {
+    const turn = started({ workers: { maxBatches: 50 }, deadline: '2h' });
+    const workers = { ...first };
+    let state = turn(1000, workers);
+    for (let now = 20_000; !state.ending && now < 3_000_000; now += 10_000) {
+      state = turn(now, workers, { levels: state.trials.map(() => gaveOut(10)), idle: true });
+      Object.assign(workers, all(READY, ...state.launch));
+    }
+    expect([state.trials.length, state.ending.reason]).toEqual([40, 'CapacityFound']);
+  });
+});
+
+test.each([
+  [{}, {}, 30_000],
+  [{ gracefulStop: '1m' }, {}, 60_000],
+  [{ thinkTime: '1s..2s' }, { settleFor: '2m' }, 122_000],
+])("a level's iterations are waited for, with %j and %j, for %d ms", (load, search, ms) => {
+  const settings = settingsOf({ load: { ...load, search: { from: 1, to: 2, ...search } } });
+  expect(drainLimitMs(settings.search, settings)).toBe(ms);
 });

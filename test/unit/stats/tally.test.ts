@@ -34,8 +34,16 @@ test('its failures alone can be taken, and a reset leaves nothing to report', ()
       ['a', 'good', [1]],
       ['a', 'bad', [1, 2, 3], { reset: 2 }],
     ],
-    series: [['n', 'a', undefined, [1]]],
+    series: [
+      ['n', 'a', undefined, [1]],
+      ['iterations', 'a', undefined, 1],
+      ['check.passed', 'a', 'c', 2],
+      ['check.failed', 'a', 'c', 3],
+    ],
   });
+  const sums = ({ series }) => ['iterations', 'check.passed', 'check.failed'].map((name) => series.sum(name));
+  expect(sums(tally.failures())).toEqual([undefined, undefined, 3]);
+  expect(sums(tally.failures('check.passed'))).toEqual([undefined, 2, 3]);
   expect(tally.failures().steps).toMatchObject([
     { name: 'bad', counts: { sent: 2, errors: 2, latency: { count: 0 } } },
   ]);

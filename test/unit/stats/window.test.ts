@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Window } from '../../../src/stats/window.js';
+import { gapsBetween, Window } from '../../../src/stats/window.js';
 import { workOf } from '../../support/specs.js';
 
 test('a window keeps the load and the drain apart, with their times, also when it is stored', () => {
@@ -10,4 +10,14 @@ test('a window keeps the load and the drain apart, with their times, also when i
     window.add(spans[0]);
   for (const { load, drain: drained, loadMs, tailMs } of [window, new Window(window.toData())])
     expect([load.total().sent, drained.total().sent, loadMs, tailMs]).toEqual([7, 2, 2000, 700]);
+});
+
+test('the gaps between windows are found in any order', () => {
+  const windowOf = (...seconds) => {
+    const window = new Window();
+    for (const second of seconds) window.add(workOf(second, [[1, 10]]).spans[0]);
+    return window;
+  };
+  const windows = [windowOf(8), windowOf(), windowOf(1, 4), windowOf(2), windowOf(5)];
+  expect(gapsBetween(windows)).toEqual([2000]);
 });

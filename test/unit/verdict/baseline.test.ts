@@ -22,6 +22,17 @@ describe('baselines', () => {
     );
   });
 
+  test('a figure that holds the warm-up is pointed out', () => {
+    const notesWith = (baseline) => judge({ ...fields, warmUp: '1s' }, [[10, 100]], {}, baseline).notes;
+    expect(notesWith(first())).toEqual([]);
+    expect(notesWith(judge({}, [[10, 100]]))).toEqual([expect.stringContaining('includes its warm-up')]);
+  });
+
+  test('a rate leaves out the time before the load began', () => {
+    const late = { ...judge({}, [[10, 100]]), idleMs: 6000 };
+    expect(baselineValue(late, parseThreshold('requestRate > baseline'))).toBe(25);
+  });
+
   test('a different load is pointed out', () =>
     expect(
       judge({ ...fields, load: { users: { count: 9, holdFor: '10s' } } }, [[10, 100]], {}, first()).notes[0],
@@ -88,7 +99,7 @@ describe("a baseline's figure", () => {
     ['x: checkRate', 0.75],
     ['b: p95', 2],
     ['b: requestRate', 3],
-    ['b: requestRate', undefined, { workload: 0 }],
+    ['b: requestRate', undefined, { workloads: [0] }],
     ['gone: sent', undefined],
     ['buy: p95', 1.5, scenario],
     ['buy: errorRate', 0.05, scenario],
@@ -101,7 +112,7 @@ describe("a baseline's figure", () => {
     ['queued.p95', -10],
     ['queued.rate', 2],
     ['b: queued.sum', 19],
-    ['b: queued.rate', undefined, { workload: 0 }],
+    ['b: queued.rate', undefined, { workloads: [0] }],
     ['buy: queued.sum', undefined, scenario],
     ['iterations.count', 30],
     ['missing.count', undefined],

@@ -1,7 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { Accumulator } from '../../../src/aggregator/accumulator.js';
+import { Interval } from '../../../src/stats/interval.js';
+import { ExitConditionTracker, whyCouldNotFire } from '../../../src/verdict/exit-conditions.js';
+import { tallyOf } from '../../support/evidence.js';
 import { ReportFeeder, START } from '../../support/report-feeder.js';
-import { workOf } from '../../support/specs.js';
+import { settingsOf, workOf } from '../../support/specs.js';
 import { judge } from '../../support/verdicts.js';
 
 describe('exit conditions', () => {
@@ -29,6 +32,16 @@ describe('exit conditions', () => {
     ['failed if p95 > 100ms for 1 period', [fast, slow], 2],
     ['failed if errorRate > 50% for 1 period', [fast, none, [[3, 1, 'reset']]], 3],
   ])('%s (case %#)', (condition, periods, period) => expect(firesAt(condition, periods)).toBe(period));
+
+  test.each([
+    ['in the same period', [slow]],
+    ['as the load ends', [fast, slow]],
+  ])('a passed one does not hide a failed one that fires %s', (_when, periods) => {
+    const exitConditions = ['passed if Count > 5 for 1 period', 'failed if PeriodMax > 150 for 1 period'];
+    const feeder = new ReportFeeder({ period: '1s', exitConditions });
+    for (const answers of periods) feeder.pass(1, answers);
+    expect(feeder.close().reason).toBe('ExitConditionFailed');
+  });
 
   test('one that fires in the very last period still counts', () => {
     const feeder = new ReportFeeder({
@@ -145,4 +158,54 @@ test("a scenario's counts are judged only in periods in which its own load was o
   };
   const [ofB, ofAll] = ['failed if b: Count < 1 for 1 period', 'failed if Count < 1 for 1 period'];
   expect([eventsWith(ofB, [0]), eventsWith(ofB, [1]), eventsWith(ofAll, [0])]).toEqual([0, 1, 1]);
+});
+
+test.each([
+  [[0], 'ExitConditionFailed'],
+  [[0, 1], undefined],
+])('a count of a step that two loads share, while those in %j rest, gives %s', (resting, reason) => {
+  const load = { rate: { perSecond: 10, holdFor: '10s' } };
+  const scenarios = ['/a', '/a', '/b'].map((path, i) => ({
+    name: `s${i}`,
+    load,
+    steps: [{ name: path.slice(1), path }],
+  }));
+  const { exitConditions } = settingsOf({
+    load: undefined,
+    scenarios,
+    exitConditions: ['failed if a: sent < 5 for 1 period'],
+  });
+  const interval = new Interval();
+  interval.addSpan(workOf(0, [[1, 10]]).spans[0], true);
+  expect(
+    new ExitConditionTracker(exitConditions, 1000).observe({ interval, whole: true, resting })?.reason,
+  ).toBe(reason);
+});
+
+test.each([
+  ['Max > 100 for 6 periods', undefined],
+  ['Max > 100 for 7 periods', 'the run was judged for only 9s'],
+  ['Max > 100 for 11 seconds', undefined],
+  ['Max > 100 for 12 seconds', 'the run was judged for only 9s'],
+  ['list: Max > 100 for 1 period', undefined],
+  ['lsit: Max > 100 for 1 period', 'it had no samples. Check its name'],
+  ['list: PeriodErrorCount > 0 for 1 period', undefined],
+  ['lsit: PeriodErrorCount > 0 for 1 period', 'it had no samples. Check its name'],
+  ['lsit: Count < 1 for 1 period', undefined],
+  ['lsit: Max < 1 for 1 period', 'it had no samples. Check its name'],
+  ['starved: dropped > 9 for 1 period', undefined],
+  ['cost.sum > 9 for 1 period', undefined],
+  ['cots.sum > 9 for 1 period', 'it had no samples. Check its name'],
+  ['cots.sum < 9 for 1 period', undefined],
+])('"failed if %s" could not have fired: %s', (written, why) => {
+  const scenarios = ['s', 'starved'].map((name) => ({ name, script: { inline: '' } }));
+  const [condition] = settingsOf({ scenarios, exitConditions: [`failed if ${written}`] }).exitConditions;
+  const tally = tallyOf({
+    steps: [['s', 'list', [5, 5]]],
+    series: [
+      ['cost', 's', 'list', [1]],
+      ['droppedIterations', 'starved', undefined, 2],
+    ],
+  });
+  expect(whyCouldNotFire(condition, tally, { judgedMs: 9000, periodMs: 2000 })).toBe(why);
 });

@@ -1,4 +1,7 @@
 import { describe, expect, test } from 'vitest';
+import { couldBeOurs } from '../../../src/verdict/generator.js';
+import { tallyOf, times } from '../../support/evidence.js';
+import { settingsOf } from '../../support/specs.js';
 import { judge, said, STARVED } from '../../support/verdicts.js';
 
 describe('who is to blame', () => {
@@ -21,6 +24,14 @@ describe('who is to blame', () => {
 
   test('a worker that runs out of ports is Inconclusive', () =>
     expect(judge({}, [[10, 5, 'generator']]).message).toContain('ran out of sockets or ports'));
+
+  test('a few such errors, within the threshold on errors, leave the run Passed', () => {
+    const answers = [
+      [99, 5],
+      [1, 5, 'generator'],
+    ];
+    expect(said(judge({ thresholds: ['errorRate < 5%'] }, answers))).toBe('Passed ThresholdsHeld');
+  });
 });
 
 describe('the verdict', () => {
@@ -137,6 +148,7 @@ describe('the verdict', () => {
 
 test.each([
   ['Raise maxUsers', '1s', [], 5, { dropped: 5 }],
+  ['Workers fell behind', '1s', [], 5, { dropped: 5, droppedByGenerator: 5 }],
   ['Raise maxUsers', '1s', ['dropped < 99', 'requestRate > 12'], 5, { dropped: 5 }],
   [
     "a worker's thread was blocked",
@@ -163,3 +175,32 @@ test.each([
 
 test('too many requests are no fault of a busy worker, at the limit or over it', () =>
   expect(judge({ thresholds: ['sent <= 99'] }, [[10, 5]], { health: STARVED }).verdict).toBe('Failed'));
+
+test.each([
+  ['slow: dropped = 0', false],
+  ['thinking: dropped = 0', true],
+  ['behind: dropped = 0', true],
+  ['dropped = 0', false],
+])("only its own scenarios' pools and drops can excuse %s: %s", (expression, excused) => {
+  const load = { rate: { perSecond: 10, holdFor: '10s' } };
+  const scenarios = ['thinking', 'slow', 'behind'].map((name) => ({ name, load, steps: [{ path: '/' }] }));
+  const { workloads, thresholds } = settingsOf({ load: undefined, scenarios, thresholds: [expression] });
+  const of = (name, latencyMs, dropped) => [
+    ['duration', name, undefined, times(60, 1000)],
+    ['firstByte', name, 'GET /', times(60, latencyMs)],
+    ['iterations', name, undefined, 60],
+    ['droppedIterations', name, undefined, dropped],
+  ];
+  const tally = tallyOf({
+    steps: scenarios.map(({ name }) => [name, 'GET /', []]),
+    series: [
+      ...of('slow', 1000, 40),
+      ...of('thinking', 1, 10),
+      ...of('behind', 1000, 10),
+      ['generator.dropped', 'behind', undefined, 6],
+    ],
+  });
+  expect(couldBeOurs({ threshold: thresholds[0], result: {} }, { tally, workloads, health: {} })).toBe(
+    excused,
+  );
+});

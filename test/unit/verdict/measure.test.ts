@@ -72,8 +72,8 @@ describe('a figure', () => {
 
   test("that is a rate is over its own workload's time, where there are several", () => {
     const own = { underLoad: evidence().tally, timing: { ...evidence().timing, loadMs: 2000 } };
-    const several = { ...evidence(), byWorkload: [evidence(), own] };
-    expect(judged('export: requestRate > 0', several, { ...scenario, workload: 1 }).result.actual).toBe(5);
+    const several = { ...evidence(), timeOf: ([place]) => [evidence(), own][place] };
+    expect(judged('export: requestRate > 0', several, { ...scenario, workloads: [1] }).result.actual).toBe(5);
     expect(judged('requestRate > 0', several).result.actual).toBe(4.5);
   });
 
@@ -93,6 +93,35 @@ describe('a figure', () => {
     );
     expect(rates).toEqual([5, 8, 15, 5]);
   });
+
+  test("that is an amount's rate has only the amounts that came under load", () => {
+    const partsOf = (...tokens) => ({
+      steps: [['a', 'b', times(tokens.length, 0)]],
+      series: [['tokens', 'a', 'b', tokens]],
+    });
+    const timing = { ...evidence().timing, tailMs: 5000 };
+    const rateWith = (underLoad) =>
+      judged('tokens.rate > 0', evidenceOf(partsOf(10, 30, 1460), { underLoad: tallyOf(underLoad), timing }))
+        .result.actual;
+    expect([rateWith(partsOf(10, 30)), rateWith(partsOf())]).toEqual([4, 100]);
+  });
+
+  test('that is a rate of requests with no latency allows for how long they lasted, and not for think times', () => {
+    const tallyWith = (sent) => {
+      const tally = tallyOf({
+        series: [
+          ['receive.lasted', 'a', 'stream', times(sent, 5000)],
+          ['duration', 'a', undefined, times(sent, 8000)],
+        ],
+      });
+      tally.step('a', 'stream').counts.sent = sent;
+      return tally;
+    };
+    const timing = { ...evidence().timing, tailMs: 5000 };
+    expect(
+      judged('requestRate > 0', { tally: tallyWith(100), underLoad: tallyWith(50), timing }).result.actual,
+    ).toBe(10);
+  });
 });
 
 describe("a threshold that broke, with the workers' part taken out", () => {
@@ -109,10 +138,41 @@ describe("a threshold that broke, with the workers' part taken out", () => {
         ['iterations', 'a', undefined, 100],
         ['droppedIterations', 'a', undefined, 25],
         ['generator.dropped', 'a', undefined, 20],
+        ['failedIterations', 'a', undefined, 8],
+        ['orders', 'a', 'b', times(100, 2)],
+        ['check.passed', 'a', 'c', 90],
+        ['check.failed', 'a', 'c', 10],
+        ['generator.checks', 'a', 'c', 6],
       ],
     });
 
+  test('allows for the iterations that stalls kept closed users from starting', () => {
+    const stalled = evidence();
+    stalled.tally.series.counter({ name: 'generator.unstarted', scenario: 'a' }).value = 30;
+    expect(['sent >= 150', 'sent > 150'].map((one) => judged(one, stalled).heldWithoutGenerator)).toEqual([
+      true,
+      false,
+    ]);
+  });
+
+  test("allows for stalls in fixed work's rates, and not in its counts", () => {
+    const stalled = evidence();
+    stalled.tally.series.counter({ name: 'generator.postponed', scenario: 'a' }).value = 30;
+    const held = (one) => judged(one, stalled).heldWithoutGenerator;
+    expect(['requestRate >= 15', 'iterationRate >= 15', 'orders.rate >= 30'].map(held)).toEqual([
+      true,
+      true,
+      true,
+    ]);
+    expect(['requestRate > 15', 'sent > 120', 'orders.count > 120'].map(held)).toEqual([false, false, false]);
+  });
+
   test.each([
+    ['orders.rate >= 24', 'orders.rate > 24'],
+    ['orders.count >= 120', 'orders.count > 120'],
+    ['droppedIterations.count <= 5', 'droppedIterations.count < 5'],
+    ['failedIterations.count <= 2', 'failedIterations.count < 2'],
+    ['checkRate >= 96%', 'checkRate > 96%'],
     ['max <= 50ms', 'max < 50ms'],
     ['duration.max <= 70ms', 'duration.max < 70ms'],
     ['errors <= 2', 'errors < 2'],

@@ -49,3 +49,23 @@ test('closed users are stalled when a fifth of their time goes to requests of ov
   expect(noteOn(times(99, 50), 2000, { rate })).toBeUndefined();
   expect(stallNote(workloadOf({ users }), tallyWith([], []))).toBeUndefined();
 });
+
+test.each([
+  ['poll.waited', undefined, 7500],
+  ['firstByte', 'a', times(75, 100)],
+])('users who waited for the target in %s were not thinking', (name, step, value) => {
+  const tally = tallyWith([], times(75, 200), 75).add(
+    tallyOf({ series: [[name, 'default', step, value]] }).toData(),
+  );
+  const workload = workloadOf({ rate });
+  expect(poolTooSmall(workload, tally)).toBeUndefined();
+  tally.series.counter({ name: 'droppedIterations', scenario: 'default' }).value++;
+  expect(poolTooSmall(workload, tally)).toContain('spent 50% of their time thinking');
+});
+
+test("each step's wait for its head is counted once", () => {
+  const firstBytes = ['a', 'b'].map((step) => ['firstByte', 'default', step, times(75, 50)]);
+  const tally = tallyWith([], times(75, 200), 76).add(tallyOf({ series: firstBytes }).toData());
+  tally.step('default', 'b');
+  expect(poolTooSmall(workloadOf({ rate }), tally)).toContain('spent 50% of their time thinking');
+});

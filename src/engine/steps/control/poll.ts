@@ -1,8 +1,12 @@
 import { formatDuration, parseDuration } from '../../../api/grammar/duration.js';
+import { SERIES } from '../../../api/result/series-names.js';
 import type { StepSpec } from '../../../api/spec/scenario.js';
+import { INTERRUPTED, type Failure } from '../../recording/failure.js';
 import { compileObjection } from '../expression.js';
 import type { Env } from '../template.js';
 import type { CompiledStep, Control, Walk } from '../walker.js';
+
+const CUT_OFF: Failure = { kind: INTERRUPTED.kind, message: `the poll ${INTERRUPTED.message}` };
 
 /**
  * Sends `request` until the condition holds on its answer, and only then applies its rules. A status that does not
@@ -33,14 +37,21 @@ export function compilePoll(
         if (state.held || reply.failure) request.observe?.(reply, scope);
       },
     };
-    while (await walk.run([attempt])) {
-      if (state.held) return true;
+    for (let waitMs = 0; ;) {
+      const goesOn = await walk.run([attempt]);
+      if (state.held) return goesOn;
+      // The target may have been ready at any time in the wait before the awaited answer, so that one is not counted.
+      const { series } = walk.user.shared.recorder.tally;
+      series.counter({ name: SERIES.pollWaitMs, scenario: request.tally.scenario }).value +=
+        Math.round(waitMs);
+      if (!goesOn) return false;
       const leftMs = deadlineMs - walk.elapsedMs;
       // A timer may fire a little early, so the clock alone would allow one more request.
       state.last = leftMs <= everyMs;
-      await walk.wait(Math.min(everyMs, leftMs));
+      waitMs = Math.max(0, Math.min(everyMs, leftMs));
+      await walk.wait(waitMs);
+      if (walk.interrupted) return walk.fail(request.tally, CUT_OFF);
     }
-    return false;
   };
   return { of: request.tally, run };
 }

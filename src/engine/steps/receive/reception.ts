@@ -125,6 +125,7 @@ export class Reception implements Messages {
       reply.endedAt = this.endedAt;
       reply.latencyMs = ending === 'for' || ending === 'stop' ? undefined : this.endedAt - reply.timedFrom;
       if (reply.headAt !== undefined) reply.downloadMs = this.endedAt - reply.headAt;
+      if (ending === 'for') rules.times?.recordLength(this.endedAt - reply.timedFrom);
       reply.stopped = ending === 'stop';
       reply.failure = undefined;
     }
@@ -134,7 +135,11 @@ export class Reception implements Messages {
       reply.failure = { kind: 'timeout', message: `${reply.failure.message}, ${this.progress()}` };
     else if (rules.until && ending !== 'until' && !reply.failure) {
       const end = ending === 'for' ? `${formatDuration(rules.forMs ?? 0)} passed` : how;
-      reply.failure = { kind: 'stream', message: `${end} before receive.until held, ${this.progress()}` };
+      reply.failure = {
+        kind: 'stream',
+        message: `${end} before receive.until held, ${this.progress()}`,
+        ...(ending === 'for' && { waitedMs: rules.forMs }),
+      };
     }
   }
 

@@ -25,4 +25,10 @@ export class MessageTimes {
     if (endedNow)
       this.recorder.discountStalls(ms, isFirst ? SERIES.firstMessage : SERIES.messageGap, scenario, name);
   }
+
+  /** For a step that `for` has ended. */
+  recordLength(ms: number): void {
+    const { scenario, name: step } = this.of;
+    this.recorder.tally.series.histogram({ name: SERIES.receivedFor, scenario, step, unit: 'ms' }).record(ms);
+  }
 }

@@ -24,17 +24,17 @@ const thresholdOf = (expression, fields = journey) =>
   settingsOf({ ...fields, thresholds: [expression] }).thresholds[0];
 
 test.each([
-  ['buy: p95 < 1s', { ofScenario: true, workload: 0 }],
-  ['export: p95 < 1s', { ofScenario: false, workload: 1 }],
+  ['buy: p95 < 1s', { ofScenario: true, workloads: [0] }],
+  ['export: p95 < 1s', { ofScenario: false, workloads: [1] }],
   ['export: duration.p95 < 1s', { ofScenario: true }],
   ['export: dropped = 0', { ofScenario: true }],
-  ['search: p95 < 1s', { ofScenario: false, workload: undefined }],
+  ['search: p95 < 1s', { ofScenario: false, workloads: undefined }],
   ['checkout: p95 < 1s', { covers: ['order', 'status'] }],
   ['checkout: queuedMs.max < 1', { covers: ['order', 'status'] }],
   ['checkout: duration.p95 < 1s', { ofScenario: false, covers: [] }],
   ['checkout: checkRate > 9%', { covers: ['made'] }],
   ['search: checkRate > 9%', { covers: ['found'] }],
-  ['found: checkRate > 9%', { covers: [], workload: 0 }],
+  ['found: checkRate > 9%', { covers: [], workloads: [0] }],
 ])('%s is limited to %j', (expression, scope) => expect(thresholdOf(expression)).toMatchObject(scope));
 
 test.each([

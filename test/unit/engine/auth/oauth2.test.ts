@@ -3,6 +3,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { User } from '../../../../src/engine/users/user.js';
 import { compileStep } from '../../../../src/engine/steps/compile.js';
 import { walk } from '../../../../src/engine/steps/walker.js';
+import { startJourney } from '../../../support/journeys.js';
 import { SERVER_PAIR } from '../../../support/kubeconfig.js';
 import { compileAlone, iterateOnce } from '../../../support/once.js';
 import { sleep, until } from '../../../support/processes.js';
@@ -203,4 +204,23 @@ describe('a user who waits for a token', () => {
       { kind: 'interrupted', message: expect.stringContaining('the wait for a token') },
     ]);
   });
+});
+
+test("a long wait for the worker's token is counted, and is in the duration of no parallel flow", async () => {
+  const server = await startTarget((seen, response) => setTimeout(issue, 1000, seen, response));
+  const { iterate, series, flow } = await startJourney({
+    target: { auth: authOf(server) },
+    flows: [
+      {
+        name: 'page',
+        parallel: true,
+        steps: [{ path: '/api' }, { path: '/', headers: { authorization: 'none' } }],
+      },
+    ],
+    steps: [{ flow: 'page' }],
+  });
+  await iterate();
+  await iterate();
+  expect(series.sum('auth.held')).toBe(1);
+  expect(flow('page').max).toBeLessThan(1000);
 });

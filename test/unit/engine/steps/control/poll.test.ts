@@ -69,12 +69,30 @@ test('a pause holds it, and uses up none of its time', async () => {
   expect([journey.requests.length, journey.failures]).toEqual([3, []]);
 });
 
-test('a stop ends it, as no failure', async () => {
-  const { iterate, requests, tally, pool, failures } = await startJourney({
+test.each([
+  ['a stop ends it, as no failure', 'stop', []],
+  [
+    'the end of gracefulStop fails it',
+    'interrupt',
+    [expect.stringContaining('interrupted: the poll was still under way')],
+  ],
+])('%s', async (_case, end, failed) => {
+  const { iterate, requests, tally, pool, barrier, failures } = await startJourney({
     steps: [job({ every: '1h', within: '2h' })],
   });
   const iteration = iterate();
   await until('the first answer', () => tally.total().sent === 1);
-  await pool.interrupt();
-  expect([await iteration, requests.length, failures]).toEqual([false, 1, []]);
+  barrier[end]();
+  pool.wake();
+  expect([await iteration, requests.length, failures]).toEqual([false, 1, failed]);
+  expect(tally.failed).toBe(failed.length);
+});
+
+test('its waits are counted as waiting for the target, but for the last', async () => {
+  const { iterate, series } = await startJourney(
+    { steps: [job({ every: '50ms', within: '1h' })] },
+    inTurn({}, {}, {}, { state: 'done' }),
+  );
+  await iterate();
+  expect(series.sum('poll.waited')).toBe(100);
 });
