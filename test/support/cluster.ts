@@ -79,12 +79,14 @@ export async function aggregatorUrl(namespace = 'onrush') {
   return `http://${(await get(`service onrush-aggregator -n ${namespace}`)).spec.clusterIP}:8080`;
 }
 
-/** Yields each version of the objects at `path` to `listener`, in order, until the test file is done. */
-export function watch(path, listener) {
-  let [version, current] = ['', undefined];
+/**
+ * Yields each version of the objects at `path` to `listener`, in order, until the test file is done. Without a
+ * `version` to begin after, it begins whenever its kubectl has connected.
+ */
+function watch(path, listener, version = '') {
   const open = () => {
     const query = `${path.includes('?') ? '&' : '?'}watch=true&resourceVersion=${version}`;
-    const { child } = (current = start('kubectl', ['get', '--raw', path + query]));
+    const { child } = start('kubectl', ['get', '--raw', path + query]);
     let rest = '';
     child.stdout.on('data', (text) => {
       const lines = (rest + text).split('\n');
@@ -96,13 +98,9 @@ export function watch(path, listener) {
       }
     });
     // The API server ends a watch when the CRD changes, as it does in an upgrade.
-    child.on('close', () => child.killed || setTimeout(() => current && open(), 500).unref());
+    child.on('close', () => child.killed || setTimeout(open, 500).unref());
   };
   open();
-  return () => {
-    current?.child.kill();
-    current = undefined;
-  };
 }
 
 /** A LoadTest, as a test follows it. */
@@ -111,15 +109,19 @@ export class Handle {
   versions = [];
   /** Every pod that it has had, as last seen, with the time at which it appeared and the addresses that it has had. */
   pods = new Map();
+  /** Resolves once no later version can be missed. */
+  #watching;
 
   constructor(
     readonly namespace,
     readonly name = 'test',
   ) {
-    watch(
-      `/apis/onrush.dev/v1/namespaces/${namespace}/loadtests?fieldSelector=metadata.name=${name}`,
-      ({ object }) => this.versions.push(object),
-    );
+    const path = `/apis/onrush.dev/v1/namespaces/${namespace}/loadtests?fieldSelector=metadata.name=${name}`;
+    this.#watching = kubectl(['get', '--raw', path]).then((text) => {
+      const { items, metadata } = JSON.parse(text);
+      this.versions.push(...items);
+      watch(path, ({ object }) => this.versions.push(object), metadata.resourceVersion);
+    });
     watch(`/api/v1/namespaces/${namespace}/pods?labelSelector=onrush.dev/worker`, ({ type, object }) => {
       const seen = this.pods.get(object.metadata.uid) ?? { appearedAt: performance.now(), ips: [] };
       seen.ips.push(object.status.podIP);
@@ -144,6 +146,7 @@ export class Handle {
   }
 
   async apply(spec, metadata = {}) {
+    await this.#watching;
     await apply(this.namespace, manifestOf(spec, { name: this.name, ...metadata }));
     return this;
   }
