@@ -25,7 +25,7 @@ function fromNpm(spec, name) {
   return program;
 }
 
-/** The npm package is a third party's build of it. */
+/** The npm package is a third party's build of it: Debian's is older than 2.12, and conda-forge has none. */
 export function natsServer() {
   const installed = process.env.PATH.split(delimiter)
     .map((folder) => join(folder, 'nats-server'))
