@@ -14,6 +14,7 @@ import { Queue } from './queue.js';
 import { keptUntil } from './retention.js';
 import {
   abandonRun,
+  adoptSpecHash,
   asksForRun,
   canonicalJson,
   followSchedule,
@@ -112,7 +113,7 @@ export class Reconciler {
   /** The end of a superseded run and the start of the next are one write, so no reader sees a stale verdict. */
   private async nextStatus(test: LoadTest, cached: CacheEntry): Promise<Status> {
     const { review } = cached;
-    let status = test.status ?? { observedGeneration: -1 };
+    let status = adoptSpecHash(test, test.status ?? { observedGeneration: -1 }, review);
     const asked = asksForRun(test, status, review);
     // Once begun it goes through, even if the spec is changed back meanwhile.
     const superseding = isOpen(status) && (asked || status.superseding);

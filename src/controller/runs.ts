@@ -25,7 +25,7 @@ export function canonicalJson(value: unknown): string {
   return JSON.stringify(canonical(value));
 }
 
-/** Stored in statuses, so it must never change: every finished test would run again. */
+/** A digest of the fields that start a run when they change. */
 export function specHashOf(spec: Spec): string {
   return sha256(
     canonicalJson({ ...spec, paused: undefined, loadPercent: undefined, abort: undefined }),
@@ -41,6 +41,15 @@ export interface SpecReview {
   specHash: string;
   /** Why it cannot be run, if it cannot. */
   refusal?: Cause;
+}
+
+/**
+ * Updates the stored digest if the spec reads differently though nobody has edited it. That happens after an upgrade
+ * that removes a field from the CRD or adds a default, and it must not start a run. Only an edit changes the generation.
+ */
+export function adoptSpecHash({ metadata }: LoadTest, status: Status, { specHash }: SpecReview): Status {
+  const isUnedited = status.observedGeneration === metadata.generation && !status.superseding;
+  return isUnedited && status.specHash !== undefined ? { ...status, specHash } : status;
 }
 
 /** Whether the spec has changed in a way that asks for a run, and ends one under way. */

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { asksForRun, followSchedule, requestRun, runsAhead } from '../../../src/controller/runs.js';
+import { adoptSpecHash, asksForRun, followSchedule, requestRun, runsAhead } from '../../../src/controller/runs.js';
 import { finish, readingOf, started, testOf } from '../../support/run-status.js';
 import { range } from '../../support/specs.js';
 
@@ -13,6 +13,23 @@ describe('runs', () => {
   ])('a change to %j starts one: %s', (fields, starts) =>
     expect(asksForRun(testOf(fields), finish(started), readingOf(testOf(fields)))).toBe(starts),
   );
+
+  describe('after an upgrade has removed a field from the stored spec,', () => {
+    const original = testOf({ period: '5s' });
+    const stored = { ...finish(requestRun(original, {}, readingOf(original), 0)), observedGeneration: 3 };
+    function review(fields, generation, status) {
+      const test = { ...testOf(fields), metadata: { generation } };
+      const adopted = adoptSpecHash(test, status, readingOf(test));
+      return { status: adopted, starts: asksForRun(test, adopted, readingOf(test)) };
+    }
+
+    test('no run starts, even at a later pause', () => {
+      const { status, starts } = review({}, 3, stored);
+      expect([starts, review({ paused: true }, 4, status).starts]).toEqual([false, false]);
+    });
+
+    test('an edit still starts a run', () => expect(review({}, 4, stored).starts).toBe(true));
+  });
 
   test('history is bounded, newest first, and a new run keeps no old verdict', () => {
     const next = (status) => requestRun(testOf({}), status, readingOf(testOf({})), 0);
