@@ -6,7 +6,15 @@ import type { Manifest } from '../api/resource/loadtest.js';
 import { validateManifest } from '../api/validation/validate.js';
 import { textsIn } from '../api/spec/walk.js';
 import { readFileWithin } from './inputs.js';
-import { isMapping, merge, parseAssignment, withValue, type Assignment, type Mapping } from './merge.js';
+import {
+  isMapping,
+  merge,
+  parseAssignment,
+  traceToLayer,
+  withValue,
+  type Assignment,
+  type Mapping,
+} from './merge.js';
 import { parseYaml, type YamlDocument } from './yaml.js';
 
 export interface ManifestOptions {
@@ -83,8 +91,8 @@ function startsWith(path: FieldPath, prefix: FieldPath): boolean {
   return prefix.every((key, i) => key === path[i]);
 }
 
-/** Where the nearest thing to a field was written, and how much of the field's path that covers. */
-type Locate = (problem: Problem) => { depth: number; line: string };
+/** Where the nearest thing to a field was written, and how much of the field's path that covers. `test` has `--set` applied. */
+type Locate = (problem: Problem, test: unknown) => { depth: number; line: string };
 
 /** `test` with `set` applied, if that is valid. An InputError names each mistake with its place. */
 function check(test: unknown, set: readonly string[], locate: Locate): Pick<Loaded, 'manifest' | 'describe'> {
@@ -102,7 +110,7 @@ function check(test: unknown, set: readonly string[], locate: Locate): Pick<Load
   }
   const describe = (problem: Problem): string => {
     const { path } = problem;
-    const { depth, line } = locate(problem);
+    const { depth, line } = locate(problem, assignments.reduce(assign, test));
     const assignment = assignments.findLast(
       (one) => startsWith(path, one.path) || (startsWith(one.path, path) && depth < path.length),
     );
@@ -119,12 +127,16 @@ function check(test: unknown, set: readonly string[], locate: Locate): Pick<Load
 export function loadManifest(file: string, { base = [], set = [] }: ManifestOptions = {}): Loaded {
   const directory = resolve(dirname(file));
   const layers = [...base, file].map((path) => readLayer(path, directory));
-  const merged = layers.map(({ test }) => test.value).reduce((under, over) => merge(under, over));
-  const checked = check(merged, set, (problem) => {
+  const values = layers.map(({ test }) => test.value);
+  const merged = values.reduce((under, over) => merge(under, over));
+  const checked = check(merged, set, (problem, assigned) => {
+    const origin = traceToLayer(values, assigned, problem.path);
+    const path = origin?.path ?? problem.path;
     const { place, depth, slip } = layers
-      .map(({ test }) => test.locate(problem.path))
+      .filter((_layer, i) => !origin || i === origin.layer)
+      .map(({ test }) => test.locate(path))
       .reduce((best, next) => (next.depth >= best.depth ? next : best));
-    const line = `${place}: ${formatProblem(problem)}`;
+    const line = `${place}: ${formatProblem({ ...problem, path })}`;
     return { depth, line: slip ? `${line.replace(/[^.?]$/, '$&.')} ${slip}` : line };
   });
   return {

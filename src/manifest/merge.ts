@@ -1,5 +1,6 @@
 import { parse } from 'yaml';
 import { InputError, type FieldPath } from '../runtime/errors.js';
+import { isBoundList, mergeBounds } from './merge-bounds.js';
 
 export type Mapping = Record<string, unknown>;
 
@@ -15,13 +16,15 @@ function isNamedList(value: unknown): value is Mapping[] {
 
 /**
  * Lays `over` on `base`. Mappings merge, and null removes a field. An entry of env, data, flows or scenarios
- * replaces the one with its name, or is added. Any other list is replaced whole.
+ * replaces the one with its name, or is added. Thresholds and exit conditions merge by what they bound.
+ * Any other list is replaced whole.
  */
 export function merge(base: unknown, over: unknown, key = ''): unknown {
   if (BY_NAME.includes(key) && isNamedList(base) && isNamedList(over)) {
     const added = over.filter(({ name }) => !base.some((entry) => entry.name === name));
     return [...base.map((entry) => over.find(({ name }) => name === entry.name) ?? entry), ...added];
   }
+  if (isBoundList(key) && Array.isArray(over)) return mergeBounds(base, over, key);
   if (!isMapping(base) || !isMapping(over)) return over;
   const merged = new Map(Object.entries(base));
   for (const [name, value] of Object.entries(over)) {
@@ -29,6 +32,38 @@ export function merge(base: unknown, over: unknown, key = ''): unknown {
     else merged.set(name, merge(merged.get(name), value, name));
   }
   return Object.fromEntries(merged);
+}
+
+function specField(test: unknown, key: string): unknown {
+  return isMapping(test) && isMapping(test.spec) ? test.spec[key] : undefined;
+}
+
+/**
+ * Finds which of `layers` wrote the field at `path` of `merged`, and the field's path in that layer. Returns
+ * undefined unless the field is in a list whose entries merge, where an entry's index may differ from its layer's.
+ */
+export function traceToLayer(
+  layers: readonly unknown[],
+  merged: unknown,
+  path: FieldPath,
+): { layer: number; path: FieldPath } | undefined {
+  const [root, key, index, ...rest] = path;
+  if (root !== 'spec' || typeof key !== 'string' || !(BY_NAME.includes(key) || isBoundList(key)))
+    return undefined;
+  const list = specField(merged, key);
+  if (!Array.isArray(list) || typeof index !== 'number') {
+    const layer = layers.findLastIndex((one) => list !== undefined && specField(one, key) === list);
+    return layer === -1 ? undefined : { layer, path };
+  }
+  const identify = (entry: unknown): unknown => (!isBoundList(key) && isMapping(entry) ? entry.name : entry);
+  const findCopies = (entries: unknown): number[] =>
+    Array.isArray(entries)
+      ? entries.flatMap((entry, i) => (identify(entry) === identify(list[index]) ? i : []))
+      : [];
+  const copies = layers.map((one) => findCopies(specField(one, key)));
+  const layer = copies.findLastIndex(({ length }) => length > 0);
+  const written = copies[layer]?.[findCopies(list).indexOf(index)];
+  return written === undefined ? undefined : { layer, path: [root, key, written, ...rest] };
 }
 
 export interface Assignment {

@@ -76,7 +76,7 @@ describe('bases and --set', () => {
         { name: 'B', value: '3' },
       ],
       data: [{ name: 'rows', path: 'base/rows.csv' }],
-      thresholds: ['p50 < 1s'],
+      thresholds: ['p95 < 1s', 'p99 < 2s', 'p50 < 1s'],
     });
   });
 
