@@ -48,7 +48,7 @@ export async function validate(file: string, options: ManifestOptions): Promise<
     }
   }
   for (const set of (spec.data ?? []).filter((one) => inputs.files.has(fileKey(one)))) {
-    const { rows, columns, totals } = loadTable(spec, set, inputs);
+    const { rows, columns, totals } = loadTable(spec, set, inputs, loaded.describe);
     remarks.push(`${set.name} has ${plural(rows.length, 'row')} of ${plural(columns.length, 'column')}`);
     if (totals) remarks.push(`${set.name} ends with ${plural(totals, 'row')} of totals, not used as data`);
   }

@@ -15,7 +15,7 @@ const LONG_KEYS = Symbol('long keys');
 /** Until something has that property, writing JSON need not look for it, which is several times slower. */
 let anyLongKeys = false;
 
-type Container = Record<string, unknown> & { [LONG_KEYS]?: string[] };
+type Container = Record<string, unknown> & { [LONG_KEYS]?: ReadonlySet<string> };
 
 function isContainer(value: unknown): value is Container {
   return typeof value === 'object' && value !== null;
@@ -36,10 +36,13 @@ export function parseJsonExactly(text: string): unknown {
 
 function markLongKeys(exact: unknown, rounded: unknown): void {
   if (!isContainer(exact) || !isContainer(rounded)) return;
-  const keys = Object.keys(exact);
-  const long = keys.filter((key) => typeof exact[key] !== typeof rounded[key]);
-  if (long.length > 0) Object.defineProperty(exact, LONG_KEYS, { value: long });
-  for (const key of keys) markLongKeys(exact[key], rounded[key]);
+  let long: Set<string> | undefined;
+  // `Object.keys` would make a string of each index of a list.
+  for (const key of Array.isArray(exact) ? exact.keys() : Object.keys(exact)) {
+    if (typeof exact[key] === typeof rounded[key]) markLongKeys(exact[key], rounded[key]);
+    else (long ??= new Set()).add(String(key));
+  }
+  if (long) Object.defineProperty(exact, LONG_KEYS, { value: long });
 }
 
 /** `list`, with each item that was a long number in `document` still known as one. `locationOf` gives an item's keys. */
@@ -52,12 +55,12 @@ export function keepLongNumbers(
   const wasLong = (index: number): boolean => {
     const location = locationOf(index);
     const parent = location.slice(0, -1).reduce((at, key) => (isContainer(at) ? at[key] : at), document);
-    return isContainer(parent) && parent[LONG_KEYS]?.includes(String(location.at(-1))) === true;
+    return isContainer(parent) && parent[LONG_KEYS]?.has(String(location.at(-1))) === true;
   };
   const long = list.flatMap((item, index) =>
     typeof item === 'string' && wasLong(index) ? String(index) : [],
   );
-  return long.length > 0 ? Object.defineProperty(list, LONG_KEYS, { value: long }) : list;
+  return long.length > 0 ? Object.defineProperty(list, LONG_KEYS, { value: new Set(long) }) : list;
 }
 
 /** Stands before digits that must lose their quotes. Random, so that no data holds it. */
@@ -81,7 +84,6 @@ export function stringifyJsonExactly(value: unknown): string | undefined {
 
 function markLong(this: Container, key: string, value: unknown): unknown {
   if (typeof value === 'bigint') return UNQUOTE + value.toString();
-  const wasLong =
-    typeof value === 'string' && this[LONG_KEYS]?.includes(key) && /^-?[1-9]\d{15,}$/.test(value);
+  const wasLong = typeof value === 'string' && this[LONG_KEYS]?.has(key) && /^-?[1-9]\d{15,}$/.test(value);
   return wasLong ? UNQUOTE + value : value;
 }

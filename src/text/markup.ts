@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import type * as XmlDom from '@xmldom/xmldom';
 import type * as Parse5 from 'parse5';
 import { InputError, messageOf } from '../runtime/errors.js';
+import { checkDepth, checkWrittenNodes, limitTree, type MarkupLimits } from './markup-limits.js';
 
 // The parsers are loaded on first use: few tests read markup, and workers should start fast.
 const require = createRequire(import.meta.url);
@@ -138,7 +139,15 @@ function copyName({ namespaceURI, prefix, localName }: XmlDom.Node, to: MarkupNo
   to.localName = localName ?? to.nodeName;
 }
 
-function copyXml(from: XmlDom.Node, to: MarkupNode, document: Markup): void {
+/** `to` is `depth` elements deep. */
+function copyXml(
+  from: XmlDom.Node,
+  to: MarkupNode,
+  into: { document: Markup; limits?: MarkupLimits },
+  depth = 0,
+): void {
+  const { document, limits } = into;
+  if (limits) checkDepth(depth, 'XML', limits);
   for (let node = from.firstChild; node; node = node.nextSibling) {
     const { nodeType, nodeName, nodeValue } = node;
     if (nodeType === NODE.element) {
@@ -151,7 +160,7 @@ function copyXml(from: XmlDom.Node, to: MarkupNode, document: Markup): void {
         else if (declared[1] && !document.namespaces.has(declared[1]))
           document.namespaces.set(declared[1], value);
       }
-      copyXml(node, element, document);
+      copyXml(node, element, into, depth + 1);
     } else if (nodeType === NODE.text || nodeType === NODE.cdata) {
       // To XPath, text and the CDATA sections beside it are one node.
       const last = to.lastChild;
@@ -186,14 +195,17 @@ function isXml(text: string, contentType: string): boolean {
 
 /**
  * Parses XML, if the type or a declaration says so, and anything else as a browser without scripts parses HTML.
- * Nothing that the document refers to is fetched. Throws an InputError at XML that is not well-formed.
+ * Nothing that the document refers to is fetched. Throws an InputError at XML that is not well-formed,
+ * and a ParseLimitError at a document that is over `limits`.
  */
-export function parseMarkup(text: string, contentType = ''): Markup {
+export function parseMarkup(text: string, contentType = '', limits?: MarkupLimits): Markup {
   const document = new Markup(isXml(text, contentType));
-  if (document.isXml) copyXml(parseXml(text), document, document);
+  if (limits) checkWrittenNodes(text, document.isXml ? 'XML' : 'HTML', limits);
+  if (document.isXml) copyXml(parseXml(text), document, { document, limits });
   else {
     html ??= require('parse5') as typeof Parse5;
-    copyHtml(html.parse(text, { scriptingEnabled: false }), document, document);
+    const treeAdapter = limits ? limitTree(html.defaultTreeAdapter, limits) : html.defaultTreeAdapter;
+    copyHtml(html.parse(text, { scriptingEnabled: false, treeAdapter }), document, document);
   }
   return document;
 }

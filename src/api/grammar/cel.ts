@@ -1,6 +1,9 @@
 import { createRequire } from 'node:module';
 import type * as Cel from '@marcbachmann/cel-js';
 import { LIMITS } from '../spec/limits.js';
+import { checkConversion, CONVERTIBLE } from './cel-conversions.js';
+import { ALIGN, alignOperands, mixNumbers, registerLongNumbers } from './cel-numbers.js';
+import { readOrAbort } from './read-failure.js';
 import { StreamMessage, type Messages } from './stream-message.js';
 
 /** `response`, as an expression sees it. A member is worked out only when it is read. */
@@ -25,15 +28,15 @@ export class CelResponse {
   }
 
   get text(): string {
-    return this.answer.text();
+    return readOrAbort(() => this.answer.text());
   }
 
   get json(): unknown {
-    return this.answer.json();
+    return readOrAbort(() => this.answer.json());
   }
 
   get messages(): readonly StreamMessage[] {
-    return this.answer.messages?.kept() ?? [];
+    return readOrAbort(() => this.answer.messages?.kept() ?? []);
   }
 
   get messageCount(): bigint {
@@ -99,28 +102,6 @@ function meter(value: unknown): unknown {
   return value;
 }
 
-const ARITHMETIC: Record<string, (a: number, b: number) => number> = {
-  '+': (a, b) => a + b,
-  '-': (a, b) => a - b,
-  '*': (a, b) => a * b,
-  '/': (a, b) => a / b,
-  '%': (a, b) => a % b,
-};
-
-/** JSON has one kind of number, which CEL takes for a double, and would not mix with `2` or `size(…)`. */
-function mixNumbers(environment: Cel.Environment): void {
-  for (const [operator, apply] of Object.entries(ARITHMETIC)) {
-    environment.registerOperator(`double ${operator} int: double`, (a: number, b: bigint) =>
-      apply(a, Number(b)),
-    );
-    environment.registerOperator(`int ${operator} double: double`, (a: bigint, b: number) =>
-      apply(Number(a), b),
-    );
-  }
-  environment.registerOperator('double % double', (a: number, b: number) => a % b);
-  environment.registerOperator('int == double', (a: bigint, b: number) => Number(a) === b);
-}
-
 let made: Cel.Environment | undefined;
 
 /** The library is loaded at the first call, so that a test without expressions does not wait for it. */
@@ -134,4 +115,27 @@ export function celEnvironment(): Cel.Environment {
   made.registerFunction({ signature: `${METER}(dyn): dyn`, handler: meter, async: false });
   mixNumbers(made);
   return made;
+}
+
+/** The library's limit on an expression's depth is 250, and each comparison becomes three levels when it is rewritten. */
+const REWRITTEN_DEPTH = 1000;
+
+let runtime: Cel.Environment | undefined;
+
+/** The environment in which expressions are evaluated. Its operators on text would weaken the check of types. */
+export function celRuntime(): Cel.Environment {
+  if (runtime) return runtime;
+  runtime = celEnvironment().clone({ limits: { maxDepth: REWRITTEN_DEPTH } });
+  runtime.registerFunction({
+    signature: `${ALIGN}(string, dyn, dyn, bool): list`,
+    handler: alignOperands,
+    async: false,
+  });
+  runtime.registerFunction({
+    signature: `${CONVERTIBLE}(string, dyn): dyn`,
+    handler: checkConversion,
+    async: false,
+  });
+  registerLongNumbers(runtime);
+  return runtime;
 }

@@ -1,4 +1,6 @@
-import { parseJsonExactly, stringifyJsonExactly } from '../../text/json.js';
+import { stringifyJsonExactly } from '../../text/json.js';
+import { readOrAbort } from './read-failure.js';
+import { parseResponseJson } from './response-json.js';
 
 const UNREAD = Symbol('unread');
 
@@ -6,11 +8,7 @@ const UNREAD = Symbol('unread');
 const MAY_BE_JSON = /^\s*(?:[{"\d-]|\[\s*[[\]{"\dtfn-]|true|false|null)/;
 
 function parse(text: string): unknown {
-  try {
-    return MAY_BE_JSON.test(text) ? parseJsonExactly(text) : undefined;
-  } catch {
-    return undefined;
-  }
+  return MAY_BE_JSON.test(text) ? readOrAbort(() => parseResponseJson(text)) : undefined;
 }
 
 /** V8 makes a slice of 13 characters or more refer to its source, and copies what is joined before it slices that. */
@@ -44,7 +42,7 @@ export class StreamMessage {
     return (this.#content = content.toString());
   }
 
-  /** Undefined if it is not JSON. */
+  /** Undefined if it is not JSON. Throws a ParseLimitError if it is too large to parse. */
   get json(): unknown {
     if (this.#json === UNREAD)
       this.#json = typeof this.#content === 'function' ? this.#content() : parse(this.text);

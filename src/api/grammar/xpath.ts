@@ -75,14 +75,18 @@ function mistakeIn(part: unknown, library: Library): string | undefined {
   );
 }
 
-function valuesOf(parsed: Parsed, document: Markup, library: Library): ReturnType<XPath> {
-  const value = parsed.evaluate({
+function evaluate(parsed: Parsed, document: Markup): Value {
+  return parsed.evaluate({
     node: document,
     // A prefix that the document does not declare matches nothing.
     namespaces: (prefix) => document.namespaces.get(prefix) ?? (prefix === 'xml' ? undefined : `${prefix}:`),
     allowAnyNamespaceForNoPrefix: true,
     ...(!document.isXml && { isHtml: true }),
   });
+}
+
+function valuesOf(parsed: Parsed, document: Markup, library: Library): ReturnType<XPath> {
+  const value = evaluate(parsed, document);
   if (value instanceof library.XNodeSet) return value.toArray().map(({ textContent }) => textContent);
   const { constructor } = value;
   if (constructor === library.XBoolean) return [value.booleanValue()];
@@ -107,6 +111,13 @@ export function compileXPath(path: string, written = path): XPath {
     mistake = `is not an XPath (${messageOf(error)}). Write one in XPath 1.0, like //item[@id='1']/price.`;
   }
   throw new InputError(`"${written}" ${mistake}`);
+}
+
+/** Whether the matches of a valid XPath are always text. In XPath 1.0 the type of a result does not depend on the document. */
+export function isTextXPath(path: string): boolean {
+  const library = require('xpath') as Library;
+  const { constructor } = evaluate(library.parse(path), new Markup(true));
+  return constructor !== library.XNumber && constructor !== library.XBoolean;
 }
 
 /** XPath has no escapes. So a string that holds a placeholder becomes a `concat`, which can take any quote. */

@@ -1,4 +1,5 @@
 import { refuse, type FieldPath } from '../../runtime/errors.js';
+import { isKnownCsv } from '../grammar/data-format.js';
 import { checkHeaderName } from '../grammar/header-name.js';
 import { parseLenientTemplate, placeholdersOf } from '../grammar/placeholders.js';
 import type { OAuth2Spec } from '../spec/auth.js';
@@ -10,6 +11,7 @@ import { templatesIn, templatesOf, textsIn, type FoundTemplate } from '../spec/w
 import type { At } from './at.js';
 import { checkAuth } from './auth.js';
 import { checkCapture, checkJsonPath, checkRegex } from './queries.js';
+import { checkTextUses } from './text-values.js';
 import {
   checkExpressions,
   checkSource,
@@ -45,6 +47,8 @@ export function checkRequests(spec: Spec, at: At): void {
   placeSteps(spec, ({ step, path, vars }) => {
     checkStep(step, path, { ...names, vars, everSet }, at);
   });
+  const csvSets = (spec.data ?? []).filter(isKnownCsv).map(({ name }) => name);
+  checkTextUses(spec, (set) => csvSets.includes(set), at);
 }
 
 function checkTarget(

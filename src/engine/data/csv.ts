@@ -111,5 +111,5 @@ export function parseCsv(whole: Buffer, stated: string | undefined, wanted: read
   }
   const totals = countTotals(rows, columns);
   rows.length -= totals;
-  return { columns, totals, rows: rows.keptIfSmall(bytes.length) };
+  return { columns, textColumns: columns, totals, rows: rows.keptIfSmall(bytes.length) };
 }

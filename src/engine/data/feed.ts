@@ -1,6 +1,7 @@
-import { InputError } from '../../runtime/errors.js';
+import { formatProblem, InputError, type Problem } from '../../runtime/errors.js';
 import type { DataSetSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
+import { checkTextUses } from '../../api/validation/text-values.js';
 import { didYouMean } from '../../text/format.js';
 import { fileOf, type InputFile, type Inputs } from '../compile/inputs.js';
 import { columnsUsed } from './columns.js';
@@ -90,7 +91,7 @@ function withoutGaps(table: Table, wanted: readonly string[]): Table {
 }
 
 /** Reads a data set, and checks that it has the columns that the test names. */
-export function loadTable(spec: Spec, set: DataSetSpec, inputs: Inputs): Table {
+function readTable(spec: Spec, set: DataSetSpec, inputs: Inputs): Table {
   const file = fileOf(inputs, set);
   const tables = parsed.get(file) ?? new Map<string, Table>();
   const wanted = columnsUsed(spec, set.name);
@@ -108,4 +109,28 @@ export function loadTable(spec: Spec, set: DataSetSpec, inputs: Inputs): Table {
     if (!(error instanceof InputError)) throw error;
     throw new InputError(`data set "${set.name}" (${file.name}): ${error.message}`);
   }
+}
+
+/**
+ * Reads a data set, and checks it against the test: it must have the columns that the test names, and no expression
+ * may use a column of text as another type. `describe` gives the place of such an expression.
+ */
+export function loadTable(
+  spec: Spec,
+  set: DataSetSpec,
+  inputs: Inputs,
+  describe: (problem: Problem) => string = formatProblem,
+): Table {
+  const table = readTable(spec, set, inputs);
+  const isTextColumn = (name: string, column: string): boolean =>
+    name === set.name && table.textColumns.includes(column);
+  checkTextUses(spec, isTextColumn, (path, check) => {
+    try {
+      check();
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      throw new InputError(describe({ path: ['spec', ...path], message: error.message }));
+    }
+  });
+  return table;
 }

@@ -37,6 +37,8 @@ class TableBuilder {
   readonly rows: IndexedRows;
   /** How many rows have each key. */
   private readonly counts = new Map<string, number>();
+  /** For each key with a value other than null, whether all such values are text. */
+  private readonly isText = new Map<string, boolean>();
 
   constructor(
     private readonly bytes: Buffer,
@@ -50,7 +52,7 @@ class TableBuilder {
 
   /** Adds the row at `offset`, and returns its end. */
   add(offset: number): number {
-    const { bytes, counts, rows } = this;
+    const { bytes, counts, isText, rows } = this;
     const end = this.endOf(bytes, offset);
     let item: unknown;
     try {
@@ -61,7 +63,11 @@ class TableBuilder {
     }
     if (typeof item !== 'object' || item === null || Array.isArray(item))
       refuse(`${this.noun} ${rows.length + 1} is not an object: write {"name": "…"}`);
-    for (const column of Object.keys(item)) counts.set(column, (counts.get(column) ?? 0) + 1);
+    for (const column of Object.keys(item)) {
+      counts.set(column, (counts.get(column) ?? 0) + 1);
+      const value = (item as Row)[column];
+      if (value !== null) isText.set(column, typeof value === 'string' && isText.get(column) !== false);
+    }
     rows.add(offset);
     return end;
   }
@@ -82,7 +88,8 @@ class TableBuilder {
     const { counts, rows, bytes } = this;
     const columns = [...counts.keys()];
     const partial = new Set(columns.filter((column) => counts.get(column) !== rows.length));
-    return { columns, partial, rows: rows.keptIfSmall(bytes.length) };
+    const textColumns = columns.filter((column) => this.isText.get(column));
+    return { columns, textColumns, partial, rows: rows.keptIfSmall(bytes.length) };
   }
 }
 

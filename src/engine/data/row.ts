@@ -9,6 +9,8 @@ export interface Rows extends Iterable<Row> {
 export interface Table {
   columns: string[];
   rows: Rows;
+  /** The columns that hold text and no other value but null. */
+  textColumns: readonly string[];
   /** The columns that some row lacks, as a row of JSON may. */
   partial?: ReadonlySet<string>;
   /** How many rows at the end were a spreadsheet's totals, and are not among `rows`. */

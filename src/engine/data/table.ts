@@ -1,3 +1,4 @@
+import { detectDataFormat } from '../../api/grammar/data-format.js';
 import { utf8Of } from '../../text/decode.js';
 import { InputError } from '../../runtime/errors.js';
 import type { DataSetSpec } from '../../api/spec/scenario.js';
@@ -8,20 +9,10 @@ import type { Table } from './row.js';
 
 const ENCODING_CURE = 'save it as UTF-8, or name its code page, such as "encoding: windows-1252"';
 
-function formatOf(name: string, text: string): NonNullable<DataSetSpec['format']> {
-  if (/\.(csv|tsv)$/i.test(name)) return 'csv';
-  if (/^\s*\[\s*[{\]]/.test(text)) return 'json';
-  return /^\s*\{/.test(text) || /\.(jsonl|ndjson)$/i.test(name)
-    ? 'jsonl'
-    : /\.json$/i.test(name)
-      ? 'json'
-      : 'csv';
-}
-
 /** `wanted` are the columns that the test uses. They help to find a header that is not on the first line. */
 export function parseTable(file: InputFile, spec: DataSetSpec, wanted: readonly string[]): Table {
   const bytes = utf8Of(bufferOf(file), ENCODING_CURE, spec.encoding);
-  const format = spec.format ?? formatOf(file.name, bytes.toString('utf8', 0, 4096));
+  const format = spec.format ?? detectDataFormat(file.name, bytes.toString('utf8', 0, 4096));
   const table =
     format === 'csv'
       ? parseCsv(bytes, spec.delimiter, wanted)

@@ -1,7 +1,8 @@
+import { parseResponseJson } from '../../api/grammar/response-json.js';
 import { LIMITS } from '../../api/spec/limits.js';
 import { decodeBody, excerptOf } from '../../text/charset.js';
-import { parseJsonExactly } from '../../text/json.js';
 import type { Answer } from '../steps/answer.js';
+import { parseOrFail } from '../steps/body-failure.js';
 import type { Reception } from '../steps/receive/reception.js';
 import { FailureError, type Failure } from '../recording/failure.js';
 import type { Attempt, AttemptDetails, ConnectionTimes } from '../recording/attempt.js';
@@ -41,7 +42,7 @@ export class Exchange implements Attempt, Answer {
   private keepBytes: number;
   private unpacked: Buffer | undefined;
   private decoded: string | undefined;
-  private parsed: unknown;
+  private parsed: { value: unknown } | undefined;
 
   constructor(
     readonly request: Request,
@@ -88,14 +89,11 @@ export class Exchange implements Attempt, Answer {
     return (this.decoded ??= decodeBody(this.body(), this.head?.headers['content-type']));
   }
 
+  /** Undefined if the body is not JSON. Throws a FailureError if it cannot be read, or is too large to parse. */
   json(): unknown {
-    if (this.messages) return this.messages.json();
-    const text = this.text();
-    try {
-      return (this.parsed ??= parseJsonExactly(text));
-    } catch {
-      return undefined;
-    }
+    const { messages } = this;
+    if (messages) return parseOrFail(() => messages.json());
+    return (this.parsed ??= { value: parseOrFail(() => parseResponseJson(this.text())) }).value;
   }
 
   headers(): ResponseHeaders {

@@ -1,7 +1,8 @@
 import { checkHeaderName } from '../../api/grammar/header-name.js';
-import { parseJsonExactly } from '../../text/json.js';
+import { parseResponseJson } from '../../api/grammar/response-json.js';
 import type { Exchange } from '../http/exchange.js';
 import { headerValue, urlOf, type Request, type ResponseHeaders } from '../http/message.js';
+import { parseOrFail } from '../steps/body-failure.js';
 import type { User } from '../users/user.js';
 import { bodyOf, pairsOf, textsOf } from './body.js';
 import { checkKeys, demand, isRecord } from './options.js';
@@ -98,13 +99,10 @@ export class ScriptResponse implements HttpResponse {
 
   json(): unknown {
     if (this.#exchange.messages) return this.#exchange.json();
-    const text = this.text();
-    try {
-      return parseJsonExactly(text);
-    } catch {
-      // The parser's own message quotes a few characters of the text, which may be a part of a secret.
-      throw new SyntaxError(`the body is not JSON (status ${this.status})`);
-    }
+    // Each call parses again, since a script may change what it is given.
+    const value = parseOrFail(() => parseResponseJson(this.text()));
+    if (value === undefined) throw new SyntaxError(`the body is not JSON (status ${this.status})`);
+    return value;
   }
 }
 

@@ -7,6 +7,7 @@ import { InputError } from '../../runtime/errors.js';
 import { parseMarkup, type Markup } from '../../text/markup.js';
 import { FailureError } from '../recording/failure.js';
 import type { Answer } from './answer.js';
+import { parseOrFail } from './body-failure.js';
 import { expressionSource } from './capture-expression.js';
 import type { Capture, Source } from './capture-source.js';
 import { filledOperands, NOT_JSON } from './expectations.js';
@@ -36,7 +37,7 @@ function jsonPathSource(path: string, env: Env): Source {
     where: path,
     needsBody: true,
     all(answer, scope) {
-      const document = answer.json();
+      const document = parseOrFail(() => answer.json());
       if (document === undefined) throw new FailureError('capture', NOT_JSON);
       return finder(scope)(document);
     },
@@ -64,7 +65,9 @@ function regexSource(regex: string, env: Env): Source {
 const parsed = new WeakMap<Answer, Markup>();
 
 function markupOf(answer: Answer): Markup {
-  const markup = parsed.get(answer) ?? parseMarkup(answer.text(), answer.header('content-type'));
+  const markup =
+    parsed.get(answer) ??
+    parseOrFail(() => parseMarkup(answer.text(), answer.header('content-type'), LIMITS));
   parsed.set(answer, markup);
   return markup;
 }

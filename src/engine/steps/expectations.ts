@@ -12,6 +12,7 @@ import type { Expectation } from '../../api/spec/scenario.js';
 import { InputError } from '../../runtime/errors.js';
 import { parseJsonExactly, stringifyJsonExactly } from '../../text/json.js';
 import type { Answer } from './answer.js';
+import { parseOrFail } from './body-failure.js';
 import { compileJson } from './json.js';
 import {
   compileTemplate,
@@ -105,7 +106,7 @@ function jsonCheck(
   wanted: ((scope: Scope) => unknown) | undefined,
 ): Check {
   return (answer, scope) => {
-    const document = answer.json();
+    const document = parseOrFail(() => answer.json());
     if (document === undefined) return NOT_JSON;
     const [actual] = finder(scope)(document);
     if (actual === undefined) return `nothing matches ${jsonPath}`;

@@ -1,83 +1,31 @@
-import { CelResponse } from '../../api/grammar/cel.js';
-import { parseExpression, summaryOf, type Wanted } from '../../api/grammar/expression.js';
-import type { StreamMessage } from '../../api/grammar/stream-message.js';
+import {
+  parseExpression,
+  parseStrictAlternatives,
+  summaryOf,
+  type Expression,
+  type Wanted,
+} from '../../api/grammar/expression.js';
 import { codeOf } from '../../runtime/errors.js';
+import { FailureError } from '../recording/failure.js';
 import type { Answer } from './answer.js';
+import { toBodyFailure } from './body-failure.js';
+import { isAbsence, reasonOf } from './expression-errors.js';
+import { Variables, variablesWithMaps } from './expression-variables.js';
 import { stringOf, type Env, type Scope } from './template.js';
 
-/** Throws an Error that quotes the expression and says why it has no value. Values are quoted whole, for the Redactor. */
+/**
+ * Throws an Error that quotes the expression and says why it has no value, or a FailureError if the body or the
+ * messages cannot be read. Values are quoted whole, for the Redactor.
+ */
 export type Evaluate<T> = (scope: Scope, answer?: Answer) => T;
 
-const NO_VARS = {};
-
-/** The variables of one evaluation. Each is worked out only if it is read. */
-class Variables {
-  constructor(
-    private readonly scope: Scope,
-    private readonly answer: Answer | undefined,
-    readonly env: Env,
-  ) {}
-
-  get response(): CelResponse | undefined {
-    return this.answer && new CelResponse(this.answer);
-  }
-
-  get message(): StreamMessage | undefined {
-    return this.answer?.messages?.latest;
-  }
-
-  get vars(): unknown {
-    return this.scope.vars ?? NO_VARS;
-  }
-
-  get data(): unknown {
-    return this.scope.rows;
-  }
-
-  get user(): bigint {
-    return BigInt(this.scope.id);
-  }
-
-  get iteration(): bigint {
-    return BigInt(this.scope.iteration);
-  }
-}
-
-function withMaps(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(withMaps);
-  if (typeof value !== 'object' || value === null) return value;
-  return new Map(Object.entries(value).map(([key, item]) => [key, withMaps(item)]));
-}
-
-/** The library tells a value's type by its `constructor`, so an object with a key of that name must go as a Map. */
-function variablesWithMaps(scope: Scope, answer: Answer | undefined, env: Env): object {
-  const { message, vars, data, user, iteration } = new Variables(scope, answer, env);
-  const mapped = (one: StreamMessage): StreamMessage => one.withJson(withMaps(one.json));
-  const [messages, latest] = [answer?.messages, message && mapped(message)];
-  const response =
-    answer &&
-    new CelResponse({
-      status: answer.status,
-      latencyMs: answer.latencyMs,
-      messages: messages && { latest, count: messages.count, kept: () => messages.kept().map(mapped) },
-      headers: () => answer.headers(),
-      text: () => answer.text(),
-      json: () => withMaps(answer.json()),
-    });
-  return { response, message: latest, vars: withMaps(vars), data: withMaps(data), env, user, iteration };
-}
-
-function reasonOf(error: unknown, answer: Answer | undefined): string {
-  const reason = summaryOf(error);
-  if (answer?.messages && reason === 'Unknown variable: message') return 'no message came';
-  if (reason !== 'No such key: json' || !answer) return reason;
-  if (answer.messages) return answer.messages.latest ? 'the message is not JSON' : 'no message came';
-  return answer.json() === undefined ? 'the body is not JSON' : reason;
-}
-
-/** With `otherwise`, an expression that has no value gives that in the place of an error. */
-function compile(text: string, wanted: Wanted, env: Env, otherwise?: unknown): Evaluate<unknown> {
-  const expression = parseExpression(text, wanted);
+/** An error for which `isIgnored` is true gives undefined. A FailureError is never ignored or wrapped. */
+function compile(
+  text: string,
+  expression: Expression,
+  env: Env,
+  isIgnored?: (error: unknown) => boolean,
+): Evaluate<unknown> {
   const evaluate: Evaluate<unknown> = (scope, answer) => {
     try {
       return expression.evaluate(new Variables(scope, answer, env));
@@ -93,7 +41,9 @@ function compile(text: string, wanted: Wanted, env: Env, otherwise?: unknown): E
     try {
       return evaluate(scope, answer);
     } catch (error) {
-      if (otherwise !== undefined) return otherwise;
+      const failure = toBodyFailure(error);
+      if (failure instanceof FailureError) throw failure;
+      if (isIgnored?.(error)) return undefined;
       throw new Error(`${text} cannot be evaluated: ${reasonOf(error, answer)}`, { cause: error });
     } finally {
       Error.stackTraceLimit = stackTraceLimit;
@@ -129,7 +79,7 @@ function ownTypeToJson(value: { valueOf(): unknown; toString(): string }): unkno
 }
 
 export function compileValue(text: string, env: Env, wanted: Wanted = 'any'): Evaluate<unknown> {
-  const evaluate = compile(text, wanted, env);
+  const evaluate = compile(text, parseExpression(text, wanted), env);
   return (scope, answer) => {
     const value = evaluate(scope, answer);
     try {
@@ -154,13 +104,43 @@ export function compileCondition(text: string, env: Env): Evaluate<boolean> {
   };
 }
 
-/** Whether a condition holds. One that cannot be evaluated does not. */
-export function compileMatch(text: string, env: Env): Evaluate<boolean> {
-  const evaluate = compile(text, 'bool', env, false);
-  return (scope, answer) => evaluate(scope, answer) === true;
+/**
+ * Whether a condition holds on a message. It does not if a value that it needs is missing or null. The function throws
+ * if the result is any other value than a boolean. Other errors, such as a type mismatch, throw only with `strict`.
+ */
+export function compileMatch(text: string, env: Env, strict = false): Evaluate<boolean> {
+  const alternatives = strict
+    ? parseStrictAlternatives(text).map((one) => compile(text, one, env, isAbsence))
+    : [compile(text, parseExpression(text, 'bool'), env, () => true)];
+  return (scope, answer) => {
+    let mistake: Error | undefined;
+    for (const evaluate of alternatives) {
+      try {
+        if (toMatch(text, evaluate(scope, answer))) return true;
+      } catch (error) {
+        if (error instanceof FailureError || !(error instanceof Error)) throw error;
+        // As with `||`, a later alternative that is true makes up for it.
+        mistake ??= error;
+      }
+    }
+    if (mistake) throw mistake;
+    return false;
+  };
 }
 
-/** Gives why a condition does not hold on an answer, or undefined if it does. One that cannot be evaluated does not. */
+function toMatch(text: string, value: unknown): boolean {
+  if (typeof value === 'boolean') return value;
+  if (value === undefined || value === null) return false;
+  const { message } = wrongValue(text, value, 'true or false');
+  throw new Error(
+    `${message}: compare the value with something, as in VALUE != null, or test for it with has(…)`,
+  );
+}
+
+/**
+ * Gives why a condition does not hold on an answer, or undefined if it does. One that cannot be evaluated does not.
+ * Throws a FailureError if the body or the messages cannot be read.
+ */
 export function compileObjection(
   text: string,
   env: Env,
@@ -171,6 +151,7 @@ export function compileObjection(
     try {
       return holds(scope, answer) ? undefined : isFalse;
     } catch (error) {
+      if (error instanceof FailureError) throw error;
       return summaryOf(error);
     }
   };

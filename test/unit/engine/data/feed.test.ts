@@ -16,6 +16,23 @@ test.each([
   expect(() => loadTable(spec, spec.data[0], { files })).toThrow(cause);
 });
 
+test.each([
+  ['age\n30\n', true],
+  ['[{"age": "30"}, {"age": null}]', true],
+  ['[{"age": 30}]', false],
+  ['[{"age": 9007199254740993}]', false],
+  ['{"age": 30}\n{"age": "unknown"}', false],
+])('comparing a column of %j with a number is refused: %s', (text, isRefused) => {
+  const spec = specOf({
+    data: [{ name: 'u', path: '/rows' }],
+    scenarios: [{ name: 'a', steps: [{ path: '/', when: 'data.u.age == 30' }] }],
+  });
+  const files = new Map([[fileKey(spec.data[0]), { name: 'rows', bytes: Buffer.from(text) }]]);
+  const load = () => loadTable(spec, spec.data[0], { files });
+  if (isRefused) expect(load).toThrow(/^spec.scenarios\[0\].steps\[0\].when: .*int\(data.u.age\)/);
+  else expect(load).not.toThrow();
+});
+
 function feedsOf(order, rows, workers, per?) {
   const bus = new MemoryBus();
   const table = range(rows).map((id) => ({ id }));

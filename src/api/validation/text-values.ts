@@ -1,0 +1,118 @@
+import { InputError } from '../../runtime/errors.js';
+import type { TextType, TextTypes } from '../grammar/cel-text.js';
+import { checkTextValues, parseExpression } from '../grammar/expression.js';
+import { compileXPath, isTextXPath, parseXPathTemplate } from '../grammar/xpath.js';
+import type { CaptureSpec } from '../spec/capture.js';
+import { expressionsOf, stepsOf, writtenSteps } from '../spec/flows.js';
+import type { StepSpec } from '../spec/scenario.js';
+import type { Spec } from '../spec/spec.js';
+import type { At } from './at.js';
+
+/** Whether every value in a column of a data set is text. */
+export type IsTextColumn = (set: string, column: string) => boolean;
+
+type VariableTypes = ReadonlyMap<string, TextType | undefined>;
+
+/** Returns undefined if `read` finds a mistake, which another check reports. */
+function unlessInvalid<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof InputError) return undefined;
+    throw error;
+  }
+}
+
+function inferExpression(text: string, types: TextTypes): TextType | undefined {
+  const type = unlessInvalid(() => checkTextValues(text, 'any', types));
+  return type === 'string' || type === 'list<string>' ? type : undefined;
+}
+
+function selectsText(xpath: string): boolean {
+  // A placeholder that begins a path may be all of it, and so give any type.
+  if (xpath.startsWith('$(')) return false;
+  const sample = parseXPathTemplate(xpath)
+    .map((part) => (typeof part === 'string' ? part : '1'))
+    .join('');
+  compileXPath(sample);
+  return isTextXPath(sample);
+}
+
+function inferCapture(
+  { jsonPath, xpath, expression, pick }: CaptureSpec,
+  types: TextTypes,
+): TextType | undefined {
+  if (jsonPath !== undefined) return undefined;
+  if (xpath !== undefined && !unlessInvalid(() => selectsText(xpath))) return undefined;
+  if (expression !== undefined) {
+    const type = inferExpression(expression, types);
+    if (pick === undefined) return type;
+    if (type !== 'list<string>') return undefined;
+  }
+  return pick === 'all' ? 'list<string>' : 'string';
+}
+
+/** The variables that a step sets, with the type of each that is always text. */
+function inferAssignments({ capture = {}, forEach, as }: StepSpec, types: TextTypes): VariableTypes {
+  const assigned = new Map(Object.entries(capture).map(([name, spec]) => [name, inferCapture(spec, types)]));
+  const loopsOverText = forEach !== undefined && inferExpression(forEach, types) === 'list<string>';
+  return as === undefined ? assigned : assigned.set(as, loopsOverText ? 'string' : undefined);
+}
+
+/** A variable keeps its type only if all that set it agree. */
+function intersect(all: readonly VariableTypes[]): VariableTypes {
+  const agreed = new Map<string, TextType | undefined>();
+  for (const types of all)
+    for (const [name, type] of types)
+      agreed.set(name, agreed.has(name) && agreed.get(name) !== type ? undefined : type);
+  return agreed;
+}
+
+function toTextTypes(
+  isTextColumn: IsTextColumn,
+  findVariable: (name: string) => TextType | undefined,
+): TextTypes {
+  return ([root, name, column, ...rest]) => {
+    if (name === undefined || rest.length > 0) return undefined;
+    if (root === 'data') return column !== undefined && isTextColumn(name, column) ? 'string' : undefined;
+    if (column !== undefined) return undefined;
+    if (root === 'env') return 'string';
+    return root === 'vars' ? findVariable(name) : undefined;
+  };
+}
+
+/** Returns the types of the values that a step's expressions read. A step of a flow may run in several scenarios. */
+function inferTypes(spec: Spec, isTextColumn: IsTextColumn): (step: StepSpec) => TextTypes {
+  const scenarios = (spec.scenarios ?? []).map((scenario) => ({
+    steps: new Set(stepsOf(spec, scenario)),
+    variables: new Map() as VariableTypes,
+  }));
+  const typesAt = (step: StepSpec): TextTypes =>
+    toTextTypes(isTextColumn, (name) => {
+      const found = scenarios
+        .filter(({ steps }) => steps.has(step))
+        .map(({ variables }) => variables.get(name));
+      return new Set(found).size === 1 ? found[0] : undefined;
+    });
+  // The second round finds the loops and expressions that pass on a text capture.
+  for (let round = 0; round < 2; round++) {
+    const assigned = new Map(
+      writtenSteps(spec).map(({ value }) => [value, inferAssignments(value, typesAt(value))]),
+    );
+    for (const scenario of scenarios)
+      scenario.variables = intersect([...scenario.steps].flatMap((step) => assigned.get(step) ?? []));
+  }
+  return typesAt;
+}
+
+/** Refuses each expression that uses a value which is always text, such as a CSV cell, as if it had another type. */
+export function checkTextUses(spec: Spec, isTextColumn: IsTextColumn, at: At): void {
+  let typesAt: ReturnType<typeof inferTypes> | undefined;
+  for (const { path, value: step } of writtenSteps(spec)) {
+    for (const { path: field, text, wanted } of expressionsOf(step)) {
+      if (!/\b(vars|data|env)\b/.test(text) || !unlessInvalid(() => parseExpression(text, wanted))) continue;
+      const types = (typesAt ??= inferTypes(spec, isTextColumn))(step);
+      at([...path, ...field], () => checkTextValues(text, wanted, types));
+    }
+  }
+}

@@ -1,0 +1,13 @@
+import { formatCount } from './format.js';
+
+/** A document is too large to parse safely, whether or not it is valid. */
+export class ParseLimitError extends Error {
+  override name = 'ParseLimitError';
+
+  /** `counted` says what `limit` is a number of. */
+  constructor(format: 'JSON' | 'HTML' | 'XML', limit: number, counted: string) {
+    super(
+      `the ${format} is over the limit of ${formatCount(limit)} ${counted} that can be parsed: request less data, or search its text instead`,
+    );
+  }
+}
