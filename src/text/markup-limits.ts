@@ -3,6 +3,7 @@ import { ParseLimitError } from './parse-limit.js';
 
 /** The most that a document may have. Nodes are elements, attributes and comments. */
 export interface MarkupLimits {
+  parsedHtmlCharacters: number;
   parsedHtmlNodes: number;
   parsedXmlNodes: number;
   parsedMarkupDepth: number;
@@ -20,8 +21,11 @@ export function checkDepth(depth: number, format: Format, { parsedMarkupDepth }:
     throw new ParseLimitError(format, parsedMarkupDepth, 'levels of nested elements');
 }
 
-/** Counts what looks like a start tag, a comment or an attribute, so that a large document is refused unparsed. */
-export function checkWrittenNodes(text: string, format: Format, limits: MarkupLimits): void {
+/** Refuses a large document before it is parsed, by counting what looks like a start tag, a comment or an attribute. */
+export function checkSource(text: string, format: Format, limits: MarkupLimits): void {
+  // The HTML parser builds text piece by piece, at over 30 bytes for each character.
+  if (format === 'HTML' && text.length > limits.parsedHtmlCharacters)
+    throw new ParseLimitError(format, limits.parsedHtmlCharacters, 'characters');
   const node = format === 'HTML' ? /<[a-z!?]|=["']/gi : /<[^\s/]|=\s*["']/g;
   for (let nodes = 1; node.test(text); nodes++) checkNodes(nodes, format, limits);
 }

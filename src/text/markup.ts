@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import type * as XmlDom from '@xmldom/xmldom';
 import type * as Parse5 from 'parse5';
 import { InputError, messageOf } from '../runtime/errors.js';
-import { checkDepth, checkWrittenNodes, limitTree, type MarkupLimits } from './markup-limits.js';
+import { checkDepth, checkSource, limitTree, type MarkupLimits } from './markup-limits.js';
 
 // The parsers are loaded on first use: few tests read markup, and workers should start fast.
 const require = createRequire(import.meta.url);
@@ -200,7 +200,7 @@ function isXml(text: string, contentType: string): boolean {
  */
 export function parseMarkup(text: string, contentType = '', limits?: MarkupLimits): Markup {
   const document = new Markup(isXml(text, contentType));
-  if (limits) checkWrittenNodes(text, document.isXml ? 'XML' : 'HTML', limits);
+  if (limits) checkSource(text, document.isXml ? 'XML' : 'HTML', limits);
   if (document.isXml) copyXml(parseXml(text), document, { document, limits });
   else {
     html ??= require('parse5') as typeof Parse5;

@@ -44,6 +44,7 @@ export const LIMITS = {
   unpackedBodyBytes: 32 * 1024 * 1024,
   parsedJsonValues: 5_000_000,
   parsedJsonContainers: 2_000_000,
+  parsedHtmlCharacters: 12_000_000,
   parsedHtmlNodes: 500_000,
   parsedXmlNodes: 300_000,
   parsedMarkupDepth: 1000,

@@ -43,9 +43,10 @@ describe('JSON', () => {
 });
 
 describe('markup', () => {
-  const limits = { parsedHtmlNodes: 20, parsedXmlNodes: 20, parsedMarkupDepth: 8 };
+  const limits = { parsedHtmlCharacters: 99, parsedHtmlNodes: 20, parsedXmlNodes: 20, parsedMarkupDepth: 8 };
 
   test.each([
+    ['x'.repeat(100), 'text/html', '99 characters'],
     ['<div>'.repeat(7), 'text/html', '8 levels'],
     ['<a>'.repeat(9) + '</a>'.repeat(9), 'text/xml', '8 levels'],
     [`<p ${[...'abcdefghijklmnopqrst'].join(' ')}>`, 'text/html', '20 elements'],
