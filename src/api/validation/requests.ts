@@ -44,11 +44,29 @@ export function checkRequests(spec: Spec, at: At): void {
     );
     return;
   }
+  // An expression that names an unset variable is not also refused for the variable's type.
+  const refused = new Set<string>();
+  const atStep: At = (path, check) => {
+    at(path, () => {
+      try {
+        check();
+      } catch (error) {
+        refused.add(path.join('.'));
+        throw error;
+      }
+    });
+  };
   placeSteps(spec, ({ step, path, vars }) => {
-    checkStep(step, path, { ...names, vars, everSet }, at);
+    checkStep(step, path, { ...names, vars, everSet }, atStep);
   });
   const csvSets = (spec.data ?? []).filter(isKnownCsv).map(({ name }) => name);
-  checkTextUses(spec, (set) => csvSets.includes(set), at);
+  checkTextUses(
+    spec,
+    (set) => csvSets.includes(set),
+    (path, check) => {
+      if (!refused.has(path.join('.'))) at(path, check);
+    },
+  );
 }
 
 function checkTarget(

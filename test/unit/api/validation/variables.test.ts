@@ -16,8 +16,8 @@ test.each([
   { flows, steps: [{ flow: 'outer', forEach: '[1]', as: 'id' }] },
   { flows, steps: [{ flow: 'uses', when: 'has(vars.id)' }, sets] },
   { flows, steps: [get] },
-  { steps: [{ ...get, when: '!has(vars.id) || vars.id > 1' }, sets] },
-  { steps: [{ ...sets, checks: [{ name: 'c', that: 'vars.id != ""' }], record: { n: 'vars.id' } }] },
+  { steps: [{ ...get, when: '!has(vars.id) || int(vars.id) > 1' }, sets] },
+  { steps: [{ ...sets, checks: [{ name: 'c', that: 'vars.id != ""' }], record: { n: 'int(vars.id)' } }] },
   { startWhen: { expect: { that: 'response.json.version == env.V' } }, env: [{ name: 'V', value: '1' }] },
 ])('is valid (%#)', (fields) => expect(problemsIn(fields)).toEqual([]));
 
