@@ -12,7 +12,7 @@ spec:
       containers:
         - name: shop
           # Any image with Node 24 would do, and this one is on the nodes already.
-          image: localhost/onrush:0.2.0
+          image: localhost/onrush:0.3.0
           command: [node, /shop/serve.js, --host, 0.0.0.0]
           readinessProbe: { tcpSocket: { port: 8080 }, periodSeconds: 1 }
           securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: [ALL] } }

@@ -62,7 +62,7 @@ function fields() {
     ...['## status', table(columns, fieldRows({ properties: rest }, '', false))],
     ...[
       '## The result',
-      'One shape serves `--json`, the library, the HTTP API and `status.results`. Times have `min`, `mean`, `stdDev`, `p50`, `p90`, `p95`, `p99`, `p999` and `max`.',
+      'One shape serves `--json`, the library, the HTTP API and `status.results`. Times have `min`, `mean`, `stdDev`, `p50`, `p90`, `p95`, `p99`, `p999` and `max`. After a warm-up, a result outside the status also has `judged`: the same counts, times, steps, scenarios, flows, checks, series and counters, without the warm-up.',
     ],
     table(columns, fieldRows(results, '', false)),
   );

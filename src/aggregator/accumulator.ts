@@ -10,8 +10,9 @@ import { STATE_FORMAT, type RunDefinition, type RunState } from '../plan/run-sta
 import { parseReport } from '../stats/parse-report.js';
 import type { Report, Setup, Span } from '../stats/report.js';
 import { Slowest } from '../stats/slowest.js';
-import { Tally } from '../stats/tally.js';
+import { Tally, type Step } from '../stats/tally.js';
 import { Window } from '../stats/window.js';
+import { usableBaseline } from '../verdict/baseline.js';
 import { CHECKPOINT_FORMAT, type Checkpoint } from './checkpoint.js';
 import { withSample } from './error-samples.js';
 import { Levels } from './levels.js';
@@ -42,13 +43,14 @@ export class Accumulator {
   /** What has happened that bears on the verdict: the first of each reason. */
   events: Cause[] = [];
   malformed = 0;
+  /** The run that was given as the baseline, whether or not it is suitable. */
   baseline: Result | undefined;
-  /** The run that was given as the baseline and is not used, because it was cut short. */
-  refusedBaseline: string | undefined;
   /** Bus time, as far as the log has been read. */
   now = 0;
   /** Whether it carries on from another process's work. */
   readonly resumed: boolean;
+  /** The names of each scenario's written steps. */
+  private readonly writtenSteps = new Map<string, string[]>();
   private setup: Setup | undefined;
   private settledAt = 0;
 
@@ -67,15 +69,17 @@ export class Accumulator {
     this.periods = new Periods(this.settings, checkpoint?.periods);
     this.levels = search && new Levels(this.settings, search, checkpoint?.levels);
     // Steps are listed in the order written, and their counters are scraped from zero.
-    for (const scenario of scenariosOf(definition.spec))
-      for (const name of namesOf(definition.spec, [scenario]).steps) this.warmUp.step(scenario.name, name);
+    for (const scenario of scenariosOf(definition.spec)) {
+      const { steps } = namesOf(definition.spec, [scenario]);
+      this.writtenSteps.set(scenario.name, steps);
+      for (const name of steps) this.warmUp.step(scenario.name, name);
+    }
     if (checkpoint) this.restore(checkpoint);
   }
 
-  adoptBaseline(result: Result | undefined): void {
-    if (result?.cutShort) this.refusedBaseline = result.runId;
-    else this.baseline = result;
-  }
+  /** Whether a step is a request that the manifest spells out. */
+  readonly isWritten = ({ scenario, name }: Step): boolean =>
+    this.writtenSteps.get(scenario)?.includes(name) ?? false;
 
   /** Applies an entry at most once, however often it, or the report in it, is delivered. */
   apply({ sequence, at, json }: LogEntry): void {
@@ -148,7 +152,7 @@ export class Accumulator {
       levels?.review(
         trials,
         { planMs: Math.min(...working.map(({ planMs }) => planMs)), idle },
-        this.baseline,
+        { baseline: usableBaseline(this.baseline, settings), isWritten: this.isWritten },
       );
     return {
       format: STATE_FORMAT,
@@ -163,10 +167,10 @@ export class Accumulator {
   }
 
   checkpoint(): Checkpoint {
-    const { sequence, errorSamples, events, setup, malformed, baseline, refusedBaseline } = this;
+    const { sequence, errorSamples, events, setup, malformed, baseline } = this;
     return {
       format: CHECKPOINT_FORMAT,
-      ...{ sequence, errorSamples, events, setup, malformed, baseline, refusedBaseline },
+      ...{ sequence, errorSamples, events, setup, malformed, baseline },
       hooks: this.hooks.toData(),
       warmUp: this.warmUp.toData(),
       judged: this.judged.toData(),
@@ -185,8 +189,8 @@ export class Accumulator {
   }
 
   private restore(checkpoint: Checkpoint): void {
-    const { sequence, errorSamples, events, setup, malformed, baseline, refusedBaseline } = checkpoint;
-    Object.assign(this, { sequence, errorSamples, events, setup, malformed, baseline, refusedBaseline });
+    const { sequence, errorSamples, events, setup, malformed, baseline } = checkpoint;
+    Object.assign(this, { sequence, errorSamples, events, setup, malformed, baseline });
     this.hooks.add(checkpoint.hooks);
     this.warmUp.add(checkpoint.warmUp);
   }

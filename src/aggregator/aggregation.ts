@@ -1,5 +1,6 @@
 import { messageOf } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
+import { CRITERIA, overrule } from '../api/result/criteria.js';
 import type { Cause } from '../api/result/reasons.js';
 import type { FinalResult, Result } from '../api/result/result.js';
 import { pause } from '../runtime/waiting.js';
@@ -7,10 +8,10 @@ import type { RunBus } from '../bus/bus.js';
 import type { FleetStatus } from '../plan/fleet-status.js';
 import type { RunDefinition, RunState } from '../plan/run-state.js';
 import type { RunView } from '../report/view.js';
+import type { BaselineSource } from '../verdict/baseline.js';
 import { Accumulator } from './accumulator.js';
 import { Claim, Superseded, type CheckpointStore } from './claim.js';
 import { LogReader } from './log-reader.js';
-import { whyNotBaseline } from './notes.js';
 import type { Period } from './periods.js';
 import { finalResult, liveResult, viewOf } from './result.js';
 import { Role } from './role.js';
@@ -19,7 +20,8 @@ import { reportsWarning, type LiveRun } from './warnings.js';
 /** What a run's aggregation keeps outside its own memory. */
 export interface ResultStore extends CheckpointStore {
   baselineFor(definition: RunDefinition): Promise<Result | undefined>;
-  /** Stores a finished run. Doing so again changes nothing. */
+  baselineSource(definition: RunDefinition): BaselineSource;
+  /** Stores a finished run, and offers it as the baseline if `asBaseline` is set. Doing so again changes nothing. */
   keep(definition: RunDefinition, view: RunView, asBaseline: boolean): Promise<void>;
 }
 
@@ -51,7 +53,7 @@ const PART_LOST: Cause = {
 const NO_BASELINE: Cause = {
   reason: 'BaselineMissing',
   message:
-    'baseline.required is set, and there is no baseline: run once without it, or name the right key or runId',
+    'baseline.required is true, and there is no baseline: run once without it, or name the right key or runId',
 };
 
 /** One pass over the log, from a checkpoint. Times are bus times. */
@@ -182,7 +184,7 @@ export class Aggregation {
     const fresh = new Accumulator(definition);
     const { checkpoint, fleetStatus } = (await claim?.take(async () => {
       // Fixes the baseline now. After a restart, the latest might be this very run.
-      fresh.adoptBaseline(await resultStore.baselineFor(definition));
+      fresh.baseline = await resultStore.baselineFor(definition);
       return fresh.checkpoint();
     })) ?? { checkpoint: await resultStore.loadCheckpoint(definition), fleetStatus: undefined };
     if (!claim && !checkpoint) return undefined;
@@ -206,17 +208,18 @@ export class Aggregation {
   private async finish(pass: Pass, claim: Claim, runState: RunState, now: number): Promise<FinalResult> {
     const { accumulator } = pass.reader;
     pass.reader.stop();
-    const { result, at } = (pass.judged ??= { result: finalResult(accumulator, runState), at: now });
+    const { resultStore } = this.options;
+    const source = resultStore.baselineSource(accumulator.definition);
+    const { result, at } = (pass.judged ??= { result: finalResult(accumulator, runState, source), at: now });
     try {
       // First, so that an aggregator that has been superseded stores no report and no baseline.
       await claim.save({ ...accumulator.checkpoint(), final: result });
-      const asBaseline = result.verdict === 'Passed' && whyNotBaseline(accumulator, runState) === undefined;
-      await this.options.resultStore.keep(accumulator.definition, viewOf(accumulator, result), asBaseline);
+      const asBaseline = result.verdict === 'Passed' && !runState.adjusted;
+      await resultStore.keep(accumulator.definition, viewOf(accumulator, result), asBaseline);
       return result;
     } catch (error) {
       if (error instanceof Superseded || now - at < ARCHIVE_PATIENCE_MS) throw error;
-      const note = `The report could not be stored, nor made a baseline: ${messageOf(error)}.`;
-      return { ...result, notes: [...result.notes, note] };
+      return unstored(result, messageOf(error));
     }
   }
 
@@ -240,6 +243,14 @@ export class Aggregation {
     await this.options.bus.trim(checkpointed.sequence);
     checkpointed.sequence = checkpoint.sequence;
   }
+}
+
+/** The verdict stands without its report, unless it rests on the run having been stored as the baseline. */
+function unstored(result: FinalResult, why: string): FinalResult {
+  const message = `The report could not be stored, nor made a baseline: ${why}`;
+  return result.reason === 'BaselineRecorded'
+    ? overrule(result, { reason: 'NoBaseline', message: `${message}. Run it again` }, CRITERIA.baseline)
+    : { ...result, notes: [...result.notes, `${message}.`] };
 }
 
 /** Bus time can step back, when another NATS server begins to answer. */

@@ -28,5 +28,4 @@ export interface Checkpoint {
   setup?: Setup;
   malformed: number;
   baseline?: Result;
-  refusedBaseline?: string;
 }

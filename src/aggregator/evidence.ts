@@ -2,21 +2,16 @@ import { parseThreshold } from '../api/grammar/threshold.js';
 import { SERIES } from '../api/result/series-names.js';
 import { capacityOf } from '../plan/search.js';
 import { gapsBetween } from '../stats/window.js';
+import { usableBaseline } from '../verdict/baseline.js';
 import type { Timed } from '../verdict/measure.js';
-import {
-  isOnChecks,
-  isOnErrors,
-  judgeThreshold,
-  judgeThresholds,
-  type Evidence,
-  type Judged,
-} from '../verdict/thresholds.js';
+import { isOnChecks, isOnErrors } from '../verdict/subjects.js';
+import { judgeThreshold, judgeThresholds, type Evidence, type Judged } from '../verdict/thresholds.js';
 import type { Accumulator } from './accumulator.js';
 import type { Levels } from './levels.js';
 
 /** The run after its warm-up, as thresholds see it. */
 export function evidenceOf(accumulator: Accumulator): Evidence {
-  const { judged, byWorkload, registry, baseline } = accumulator;
+  const { judged, byWorkload, registry } = accumulator;
   const resumes = [...registry.entries.values()].reduce((most, entry) => Math.max(most, entry.resumes), 0);
   const { workloads } = accumulator.settings;
   const timeOf = (places: readonly number[]): Timed => {
@@ -37,7 +32,7 @@ export function evidenceOf(accumulator: Accumulator): Evidence {
     tally: accumulator.judgedTally(),
     ...timeOf([...workloads.keys()]),
     timeOf,
-    baseline,
+    baseline: usableBaseline(accumulator.baseline, accumulator.settings),
     doubts: accumulator.answers.doubts(),
   };
 }

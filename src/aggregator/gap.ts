@@ -5,7 +5,7 @@ import { batchOf, isLoadWorker, type RunState } from '../plan/run-state.js';
 import { Schedule } from '../plan/schedule.js';
 import { rounded } from '../stats/counts.js';
 import type { Tally } from '../stats/tally.js';
-import type { Lost } from '../verdict/loss.js';
+import type { Loss, Lost } from '../verdict/loss.js';
 import { scopeOfWorkloads } from '../verdict/scope.js';
 import type { Accumulator } from './accumulator.js';
 import { isUnfinished, type WorkerRecord } from './worker-registry.js';
@@ -77,4 +77,18 @@ export function gapOf(
       );
   }
   return troubled || lost.iterations > 0 ? { ...lost, seconds: rounded(lost.seconds) } : undefined;
+}
+
+/** `lost`, beside what the workers did report. */
+export function lossOf({ registry, settings }: Accumulator, lost: Lost): Loss {
+  const workers = registry.loadWorkers;
+  return {
+    ...lost,
+    reportedSeconds: workers.reduce(
+      (sum, { fromMs, throughMs, missed }) => sum + Math.max(0, (throughMs - fromMs) / 1000 - missed),
+      0,
+    ),
+    anyFinished: workers.some(({ exit }) => exit === 'finished' || exit === 'exhausted'),
+    quota: quotaOf(settings.workloads),
+  };
 }

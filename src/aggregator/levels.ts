@@ -1,5 +1,5 @@
 import type { Settings } from '../api/settings/settings.js';
-import type { Level, Result, ThresholdResult } from '../api/result/result.js';
+import type { Level, ThresholdResult } from '../api/result/result.js';
 import { SERIES } from '../api/result/series-names.js';
 import type { Search } from '../api/workload/search.js';
 import { judgedFrom, type PlannedLevel } from '../plan/run-state.js';
@@ -10,7 +10,7 @@ import { SeriesSet } from '../stats/series.js';
 import { Tally, type TallyData } from '../stats/tally.js';
 import { Window, type WindowData } from '../stats/window.js';
 import type { Backlog } from '../verdict/backlog.js';
-import { judgeLevel } from '../verdict/level.js';
+import { judgeLevel, type LevelEvidence } from '../verdict/level.js';
 
 export interface LevelsData {
   judged: Level[];
@@ -81,7 +81,7 @@ export class Levels {
   review(
     trials: readonly PlannedLevel[],
     { planMs, idle }: { planMs: number; idle: boolean },
-    baseline: Result | undefined,
+    context: Pick<LevelEvidence, 'baseline' | 'isWritten'>,
   ): void {
     const index = this.judged.length;
     const trial = trials[index];
@@ -91,7 +91,9 @@ export class Levels {
     const loadMs = Math.min(planMs, trial.untilMs) - fromMs;
     const tally = Tally.of(window.load, window.drain);
     const evidence = {
-      ...{ perSecond: trial.perSecond, tally, underLoad: window.load, halves, baseline },
+      ...{ perSecond: trial.perSecond, tally, underLoad: window.load, halves, ...context },
+      // Users outlive levels, so a level does not know how many there are.
+      usersIn: () => 0,
       timing: { loadMs, tailMs: window.tailMs, openedAfterMs: fromMs - trial.fromMs, resumes: 0 },
       health: fleetHealth([...strains.values()]),
       // A request that hangs has no sample until it times out, so what is in flight is waited for.
@@ -100,7 +102,7 @@ export class Levels {
     };
     const { level, thresholds = [] } = judgeLevel(evidence, this.search, this.settings) ?? {};
     if (!level) return;
-    // Of the levels that hold, each is higher than the one before.
+    // The last level that holds gives the capacity.
     if (level.outcome === 'held') [this.best, this.bestTally] = [thresholds, tally.toData()];
     this.judged = [...this.judged, level];
     this.open.delete(index);

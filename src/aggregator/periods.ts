@@ -6,6 +6,7 @@ import { Timeline, type TimelineData } from '../stats/timeline.js';
 import {
   ExitConditionTracker,
   gravest,
+  type ConditionState,
   type EndedPeriod,
   type ExitConditionData,
 } from '../verdict/exit-conditions.js';
@@ -80,6 +81,8 @@ export class Periods {
   /** The gravest exit condition to have fired. */
   fired: Cause | undefined;
   peakUsers: number;
+  /** The period that ended last. It is not stored, so it is absent for a moment after a restart. */
+  last: Period | undefined;
   onPeriod: ((period: Period) => void) | undefined;
   private readonly open: Map<number, OpenInterval<Interval>>;
   private period: OpenInterval<Interval> | undefined;
@@ -96,6 +99,10 @@ export class Periods {
     this.peakUsers = data?.peakUsers ?? 0;
     this.timeline = new Timeline(data?.timeline);
     this.watch = new ExitConditionTracker(settings.exitConditions, settings.periodMs, data?.watch);
+  }
+
+  get conditionStates(): readonly ConditionState[] {
+    return this.watch.states;
   }
 
   /** What hooks did before or after the load belongs to no second. */
@@ -180,7 +187,8 @@ export class Periods {
     const length = this.settings.periodMs / 1000;
     this.period = undefined;
     this.judge({ interval: slice, whole: whole && seconds === length, resting: period.resting });
-    this.onPeriod?.({ endSecond: (index + 1) * length, seconds, slice: allOf(period) });
+    this.last = { endSecond: (index + 1) * length, seconds, slice: allOf(period) };
+    this.onPeriod?.(this.last);
   }
 
   private restingIn(sending: readonly number[]): number[] {

@@ -1,53 +1,51 @@
-import type { Cause } from '../api/result/reasons.js';
-import {
-  emptyResult,
-  withVerdict,
-  type FinalResult,
-  type Result,
-  type StepResult,
-} from '../api/result/result.js';
-import { SERIES } from '../api/result/series-names.js';
+import { listCriteria, withVerdict } from '../api/result/criteria.js';
+import type { FinalResult, Result } from '../api/result/result.js';
+import { emptyResult, withoutWarmUp } from '../api/result/totals.js';
 import { scenariosOf } from '../api/spec/walk.js';
-import { describeWorkloads, quotaOf } from '../api/workload/workload.js';
-import { isLoadWorker, type RunState } from '../plan/run-state.js';
+import { describeWorkloads } from '../api/workload/workload.js';
+import type { RunState } from '../plan/run-state.js';
 import { capacityOf } from '../plan/search.js';
 import { VIEW_FORMAT, type RunView } from '../report/view.js';
-import { rounded, summarize, type Counts } from '../stats/counts.js';
+import { rounded, summarize } from '../stats/counts.js';
 import { deviationsOf } from '../stats/deviations.js';
 import { fleetHealth, type FleetHealth } from '../stats/health.js';
-import { summarizeChecks, summarizeFlows, summarizeScenarios } from '../stats/summarize-journeys.js';
-import { summarizeSeries } from '../stats/summarize-series.js';
+import { summarizeTally } from '../stats/summarize-tally.js';
 import type { Tally } from '../stats/tally.js';
 import { gapsBetween } from '../stats/window.js';
-import { excessiveLoss } from '../verdict/loss.js';
+import type { BaselineSource } from '../verdict/baseline.js';
 import type { Judged } from '../verdict/thresholds.js';
-import { decideVerdict } from '../verdict/verdict.js';
-import { cutShortNote } from './cut-short.js';
-import { evidenceOf, judgeRun } from './evidence.js';
-import { gapOf } from './gap.js';
 import type { Accumulator } from './accumulator.js';
+import { evidenceOf, judgeRun } from './evidence.js';
+import { gapOf, lossOf } from './gap.js';
+import { judge } from './judgment.js';
 import { notesOn } from './notes.js';
-
-function figuresOf({
-  sent,
-  errors,
-  bytes,
-  latency,
-  errorsByKind,
-}: Counts): Omit<StepResult, 'name' | 'scenario'> {
-  return {
-    sent,
-    errors,
-    bytes,
-    latencyMs: summarize(latency),
-    errorsByKind: Object.fromEntries(errorsByKind),
-  };
-}
 
 function baselineOf({ baseline }: Accumulator): Pick<Result, 'baseline'> {
   if (!baseline) return {};
-  const { runId, startedAt, load, sent, errors, bytes, latencyMs, errorsByKind } = baseline;
+  const { runId, startedAt, load, sent, errors, bytes, latencyMs, errorsByKind } = withoutWarmUp(baseline);
   return { baseline: { runId, startedAt, load, sent, errors, bytes, latencyMs, errorsByKind } };
+}
+
+function scenarioNames({ definition }: Accumulator): string[] {
+  return scenariosOf(definition.spec).map(({ name }) => name);
+}
+
+/** The figures after the warm-up, for the runs that have this run as their baseline. */
+function judgedOf(
+  accumulator: Accumulator,
+  { elapsedMs, idleMs }: Result,
+  tally: Tally,
+): Pick<Result, 'judged'> {
+  const { warmUpMs, workloads } = accumulator.settings;
+  if (warmUpMs === 0) return {};
+  const idleInWarmUpMs = Math.min(warmUpMs, ...workloads.map(({ startMs }) => startMs));
+  return {
+    judged: {
+      elapsedMs: Math.max(0, Math.round(elapsedMs - warmUpMs)),
+      ...(idleMs && { idleMs: Math.max(0, Math.round(idleMs - idleInWarmUpMs)) }),
+      ...summarizeTally(tally, scenarioNames(accumulator)),
+    },
+  };
 }
 
 function slowestOf({ definition, slowest }: Accumulator): Pick<Result, 'slowest'> {
@@ -82,29 +80,18 @@ function assess(accumulator: Accumulator, runState: RunState): Assessment {
   );
   const evidence = evidenceOf(accumulator);
   const judged = judgeRun(accumulator, evidence);
-  const unsent = total.series.sum(SERIES.unsent);
   const health = fleetHealth(entries.map(({ strain }) => strain));
   const result: Result = {
     ...emptyResult(accumulator.definition.runId),
     load: describeWorkloads(settings.workloads),
+    loadPercent: settings.loadPercent,
+    warmUpMs: settings.warmUpMs,
     ...(runState.startedAt !== undefined && { startedAt: new Date(runState.startedAt).toISOString() }),
     elapsedMs,
     ...idleOf(accumulator, elapsedMs),
     users: registry.atWork(accumulator.now).reduce((sum, { latest }) => sum + (latest?.users ?? 0), 0),
-    ...figuresOf(total.total()),
-    ...(unsent !== undefined && { unsent }),
-    dropped: total.dropped,
-    iterations: { started: total.started, failed: total.failed, durationMs: summarize(total.duration) },
-    steps: total.steps.map(({ name, scenario, counts }) => ({ name, scenario, ...figuresOf(counts) })),
-    scenarios: summarizeScenarios(
-      total,
-      scenariosOf(accumulator.definition.spec).map(({ name }) => name),
-    ),
-    flows: summarizeFlows(total),
-    checks: summarizeChecks(total),
-    ...summarizeSeries(total.series),
+    ...summarizeTally(total, scenarioNames(accumulator)),
     ...accumulator.answers.summary(),
-    ...(cutShortNote(accumulator) !== undefined && { cutShort: true }),
     thresholds: judged.map((one) => one.result),
     errorSamples: [...accumulator.errorSamples],
     ...slowestOf(accumulator),
@@ -125,50 +112,48 @@ function assess(accumulator: Accumulator, runState: RunState): Assessment {
 /** The figures so far, with no verdict. */
 export function liveResult(accumulator: Accumulator, runState: RunState): Result {
   const { result, health, tally } = assess(accumulator, runState);
-  return { ...result, notes: notesOn(accumulator, runState, result, { health, tally }) };
+  const period = accumulator.levels && accumulator.periods.last;
+  return {
+    ...result,
+    ...(period && {
+      lastPeriod: { seconds: period.seconds, p95: summarize(period.slice.counts.latency).p95 },
+    }),
+    notes: notesOn(accumulator, runState, result, { health, tally }),
+  };
 }
 
 /** The result of a run that is closed, once its whole log has been applied. */
-export function finalResult(accumulator: Accumulator, runState: RunState): FinalResult {
+export function finalResult(
+  accumulator: Accumulator,
+  runState: RunState,
+  baselineSource: BaselineSource = 'file',
+): FinalResult {
   accumulator.close(runState);
-  const { workloads } = accumulator.settings;
-  const { result: figures, judged, health, total, tally } = assess(accumulator, runState);
-  const lost = gapOf(accumulator, runState, total);
+  const { result: figures, ...assessment } = assess(accumulator, runState);
+  const lost = gapOf(accumulator, runState, assessment.total);
   const { peakUsers, timeline } = accumulator.periods;
   const loadMs = [...accumulator.registry.entries.values()].reduce(
     (most, { planMs }) => Math.max(most, planMs),
     0,
   );
   const deviations = deviationsOf(timeline.data, loadMs);
+  const { cause, criteria, thresholds } = judge({
+    ...{ ...assessment, accumulator, runState, baselineSource, capacity: figures.capacity },
+    loss: lost && lossOf(accumulator, lost),
+  });
+  const cutShort =
+    accumulator.has('DataExhausted') && criteria.some(({ reason }) => reason === 'PlanIncomplete');
   const result = {
     ...figures,
     users: peakUsers,
+    thresholds,
+    criteria: listCriteria(criteria),
+    ...(cutShort && { cutShort }),
     ...(deviations && { deviations }),
     ...(lost && { lost }),
+    ...judgedOf(accumulator, figures, assessment.tally),
   };
-  const workers = [...accumulator.registry.entries]
-    .filter(([worker]) => isLoadWorker(worker))
-    .map(([, entry]) => entry);
-  const reportedSeconds = workers.reduce(
-    (sum, { fromMs, throughMs, missed }) => sum + Math.max(0, (throughMs - fromMs) / 1000 - missed),
-    0,
-  );
-  const anyFinished = workers.some(({ exit }) => exit === 'finished' || exit === 'exhausted');
-  const { failure } = runState.teardown ?? {};
-  const unfinished: Cause[] = failure
-    ? [{ reason: 'HookFailed', message: `teardownRun did not finish: ${failure}` }]
-    : [];
-  const cause = decideVerdict({
-    events: [...(runState.ending ? [runState.ending] : []), ...accumulator.events, ...unfinished],
-    judged,
-    ...{ tally, health, workloads },
-    loadMs: accumulator.judged.loadMs,
-    errorSamples: result.errorSamples,
-    loss: lost && excessiveLoss(lost, { reportedSeconds, anyFinished, quota: quotaOf(workloads), judged }),
-    capacity: result.capacity,
-    scaledDownTo: runState.scaledDownTo,
-  });
-  return withVerdict({ ...result, notes: notesOn(accumulator, runState, result, { health, tally }) }, cause);
+  return withVerdict({ ...result, notes: notesOn(accumulator, runState, result, assessment) }, cause);
 }
 
 export function viewOf(

@@ -4,6 +4,7 @@ import { resolve } from '../api/settings/settings.js';
 import type { Archive, Stored } from '../bus/bus.js';
 import type { RunDefinition } from '../plan/run-state.js';
 import { summaryOf, VIEW_FORMAT, type RunSummary, type RunView } from '../report/view.js';
+import type { BaselineSource } from '../verdict/baseline.js';
 import type { ResultStore } from './aggregation.js';
 import { CHECKPOINT_FORMAT } from './checkpoint.js';
 import { checkpointFromV1, type CheckpointV1 } from './checkpoint-format-1.js';
@@ -23,7 +24,7 @@ function beganAfter(result: Result | undefined, other: Result): boolean {
  * The aggregator's part of the archive:
  *   checkpoint/RUN               an accumulator, while its run is under way
  *   report/NAMESPACE/NAME/RUN    a finished run
- *   baseline/NAMESPACE/KEY       the last result that passed
+ *   baseline/NAMESPACE/KEY       the first result that passed; or the last, with `baseline.follow`
  *   pinned/NAMESPACE/RUN         a result that some test names as its baseline
  */
 export class Store implements ResultStore {
@@ -40,6 +41,10 @@ export class Store implements ResultStore {
 
   saveCheckpoint({ runId }: RunDefinition, checkpoint: StoredCheckpoint, revision: number): Promise<number> {
     return this.archive.put(`checkpoint/${runId}`, checkpoint, revision);
+  }
+
+  baselineSource({ spec }: RunDefinition): BaselineSource {
+    return spec.baseline?.runId === undefined ? 'key' : 'runId';
   }
 
   async baselineFor({ namespace, name, spec }: RunDefinition): Promise<Result | undefined> {
@@ -65,6 +70,7 @@ export class Store implements ResultStore {
     if (!asBaseline) return;
     const place = `baseline/${namespace}/${spec.baseline?.key ?? name}`;
     const { value, revision = 0 } = (await this.archive.get(place)) ?? {};
+    if (value && !spec.baseline?.follow) return;
     // An aggregator that was frozen here must not undo the work of a later run.
     if (!beganAfter(value as Result | undefined, view.result))
       await this.archive.put(place, view.result, revision);

@@ -1,5 +1,5 @@
 import type { ReportedWorker } from '../plan/fleet-status.js';
-import type { Departure } from '../plan/run-state.js';
+import { isLoadWorker, type Departure } from '../plan/run-state.js';
 import type { WorkerView } from '../report/view.js';
 import {
   isStrained,
@@ -65,6 +65,11 @@ export class WorkerRegistry {
   /** The run time through which any has worked. */
   get throughMs(): number {
     return [...this.entries.values()].reduce((most, entry) => Math.max(most, entry.throughMs), 0);
+  }
+
+  /** The workers that hold a slot, unlike those that work after the load. */
+  get loadWorkers(): WorkerRecord[] {
+    return [...this.entries].flatMap(([worker, entry]) => (isLoadWorker(worker) ? entry : []));
   }
 
   get anyDone(): boolean {

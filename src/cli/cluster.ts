@@ -1,9 +1,8 @@
 import { formatPath, InputError, messageOf, type FieldPath } from '../runtime/errors.js';
 import { EXIT_CODES, type Cause } from '../api/result/reasons.js';
-import { emptyResult, withVerdict } from '../api/result/result.js';
+import { overrule, withVerdict } from '../api/result/criteria.js';
+import { emptyResult } from '../api/result/totals.js';
 import type { Manifest } from '../api/resource/loadtest.js';
-import type { Spec } from '../api/spec/spec.js';
-import { specHashOf } from '../controller/runs.js';
 import { tolerate, type Kube } from '../kube/client.js';
 import { referenceTo } from '../kube/loadtests.js';
 import { pathOf, type LoadTest, type Resource } from '../kube/objects.js';
@@ -13,16 +12,15 @@ import { readManifest } from './manifest.js';
 import { isMapping, type Mapping } from '../manifest/merge.js';
 import { PACKED_LABEL, render } from '../manifest/render.js';
 import type { RunView } from '../report/view.js';
-import { clip } from '../text/format.js';
 import { withCluster, type ClusterOptions } from './connect.js';
 import type { Outputs } from './outputs.js';
 import { RemoteTest } from './remote.js';
+import { isRunning, isSameSpec, keyOfRunUnderWay, newRunKey, startsRun } from './run-key.js';
 import { onInterrupt, ProgressLine } from './terminal.js';
 
 const APPLY = '?fieldManager=onrush&force=true&fieldValidation=Strict';
 const COMPANIONS: Record<string, Resource | undefined> = { ConfigMap: 'configmaps', Secret: 'secrets' };
 const PROGRESS_MS = 1900;
-const AGAIN = 'again-';
 const REPLACED: Cause = {
   reason: 'Superseded',
   message: 'Someone else changed the spec before a run of this one was seen',
@@ -42,7 +40,7 @@ async function viewOf(
     const stored = await remote.fetchView(test, runId);
     // When the controller has given a verdict of its own, that is the one that counts.
     if (!past || past.reason === stored.result.reason) return stored;
-    return { ...stored, result: inStatus ?? withVerdict(stored.result, past) };
+    return { ...stored, result: inStatus ?? overrule(stored.result, past) };
   } catch (error) {
     const result =
       inStatus ??
@@ -66,10 +64,10 @@ async function followToEnd(
   options: ClusterOptions,
 ): Promise<number> {
   const { test, runId, replaced } = await remote.follow(start, new ProgressLine(process.stderr, PROGRESS_MS));
-  if (replaced) return outputs.deliver(remote.bareView(withVerdict(emptyResult(''), REPLACED)));
+  if (replaced) return outputs.deliver(remote.bareView(overrule(emptyResult(''), REPLACED)));
   if (runId) return outputs.deliver(await viewOf(remote, test, runId, options.html !== undefined));
-  outputs.console.write(`${test.metadata.name} has not run yet. ${test.status?.message ?? ''}\n`);
-  return 0;
+  const message = `${test.metadata.name} has not run yet. ${test.status?.message ?? ''}`;
+  return outputs.deliver(remote.bareView(overrule(emptyResult(''), { reason: 'NoSamples', message })));
 }
 
 async function applyCompanion(
@@ -136,24 +134,7 @@ async function applyTest(kube: Kube, path: string, manifest: Manifest): Promise<
   return test;
 }
 
-/** Why applying `test` over `before` starts no run, if it starts none. */
-function whyNoRun(
-  before: LoadTest | undefined,
-  { spec }: LoadTest,
-): 'is unchanged' | 'has a schedule' | undefined {
-  if (before && specHashOf(before.spec) === specHashOf(spec)) return 'is unchanged';
-  return spec.schedule && before && before.spec.runKey === spec.runKey ? 'has a schedule' : undefined;
-}
-
-/** Whether the last run passed at less load than `spec` asks for. `loadPercent` starts no run by itself. */
-function passedAtLessLoad(before: LoadTest | undefined, { loadPercent = 100, schedule }: Spec): boolean {
-  return !schedule && before?.status?.verdict === 'Passed' && (before.spec.loadPercent ?? 100) < loadPercent;
-}
-
-export async function apply(
-  file: string,
-  options: ClusterOptions & ManifestOptions & { again?: boolean },
-): Promise<number> {
+export async function apply(file: string, options: ClusterOptions & ManifestOptions): Promise<number> {
   const { objects, manifest } = await render(readManifest(file, options));
   const stranger = objects.find(({ kind }) => !COMPANIONS[String(kind)]);
   if (stranger)
@@ -172,25 +153,21 @@ export async function apply(
     for (const object of objects) await applyCompanion(kube, object, namespace);
     const applyWith = (runKey: string | undefined): Promise<LoadTest> =>
       applyTest(kube, remote.path, { ...manifest, spec: { ...manifest.spec, runKey } });
-    // Dropping the key that an earlier --again set would itself be a change, and start a run.
-    const lastKey = before?.spec.runKey?.startsWith(AGAIN) ? before.spec.runKey : undefined;
-    const { runKey = lastKey, schedule } = manifest.spec;
-    // With a schedule, the key that the controller sees first starts no run.
-    if (options.again && schedule && before?.status?.specHash === undefined)
-      await new RemoteTest(kube, remote.place).follow(
-        await applyWith(runKey),
-        new ProgressLine(process.stderr, PROGRESS_MS),
-      );
-    const newKey = `${AGAIN}${new Date().toISOString()} ${manifest.spec.runKey ?? ''}`;
-    const again = options.again === true || passedAtLessLoad(before, manifest.spec);
-    const test = await applyWith(again ? clip(newKey.trim(), 253) : runKey);
+    const keptKey = before && keyOfRunUnderWay(before, manifest.spec);
+    let test = await applyWith(keptKey ?? manifest.spec.runKey);
     for (const object of objects) await applyCompanion(kube, object, namespace, test);
-    const idle = whyNoRun(before, test);
+    const isUnderWay = before !== undefined && isRunning(before) && isSameSpec(before, test);
+    if (!isUnderWay && !startsRun(before, test)) {
+      // With a schedule, the key that the controller sees first starts no run.
+      if (test.status?.specHash === undefined && test.spec.schedule)
+        await new RemoteTest(kube, remote.place).follow(test, new ProgressLine(process.stderr, PROGRESS_MS));
+      test = await applyWith(newRunKey(manifest.spec, new Date()));
+    }
     process.stderr.write(
-      idle ? `${name} ${idle}, so no run starts; --again starts one\n` : `${name} applied in ${namespace}\n`,
+      isUnderWay
+        ? `${name} is already running this spec in ${namespace}\n`
+        : `${name} applied in ${namespace}\n`,
     );
-    // Its last verdict, like that of a run under way, is of the spec that it had before.
-    if (idle === 'has a schedule') return 0;
     abortOnInterrupt(remote);
     return followToEnd(remote, test, outputs, options);
   });

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { EXIT_CODES } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
-import { compareResults } from '../comparison/comparison.js';
+import { compareResults, verdictOfComparison } from '../comparison/comparison.js';
 import { comparisonHtml, comparisonMarkdown, comparisonText } from '../report/comparison.js';
 import { InputError } from '../runtime/errors.js';
 import { withCluster, type ClusterOptions } from './connect.js';
@@ -32,9 +32,8 @@ function deliver(
     html: () => comparisonHtml(title, comparison),
     markdown: () => comparisonMarkdown(title, comparison),
   });
-  if (options.failIfWorse && comparison.changes.some(({ finding }) => finding === 'worse'))
-    return EXIT_CODES.Failed;
-  return written ? 0 : EXIT_CODES.Error;
+  const code = options.failIfWorse ? EXIT_CODES[verdictOfComparison(comparison)] : 0;
+  return written || code !== 0 ? code : EXIT_CODES.Error;
 }
 
 function compareFiles(old: string, now: string, options: CompareOptions): number {

@@ -9,7 +9,7 @@ import { markdownReport } from '../report/markdown.js';
 import type { RunView } from '../report/view.js';
 import { paintFor } from './terminal.js';
 
-const REPORTS = ['json', 'html', 'markdown', 'junit'] as const;
+export const REPORTS = ['json', 'html', 'markdown', 'junit'] as const;
 
 type Report = (typeof REPORTS)[number];
 
@@ -58,13 +58,17 @@ export class Outputs {
   deliver(view: RunView): number {
     const code = EXIT_CODES[view.result.verdict ?? 'Error'];
     this.console.write(summaryText(view.result, paintFor(this.console)));
-    const written = this.write({
+    return this.writeReports(view) || code !== 0 ? code : EXIT_CODES.Error;
+  }
+
+  /** Returns whether every report that was asked for could be written. */
+  writeReports(view: RunView): boolean {
+    return this.write({
       json: () => jsonText(view.result),
       html: () => htmlReport(view),
       markdown: () => markdownReport(view),
       junit: () => junitReport(view),
     });
-    return written || code !== 0 ? code : EXIT_CODES.Error;
   }
 
   /** Writes each of `reports` that was asked for. Returns whether all could be. */

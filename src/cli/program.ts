@@ -32,7 +32,7 @@ function withReports(command: Command): Command {
     .option('--json <file>', 'write the result as JSON; - is standard output, and then nothing else is')
     .option('--html <file>', 'write a report with charts, as one file')
     .option('--markdown <file>', 'write a summary for a pull request or a job')
-    .option('--junit <file>', 'write the verdict and thresholds as JUnit XML');
+    .option('--junit <file>', 'write the verdict and its criteria as JUnit XML');
 }
 
 function withContext(command: Command): Command {
@@ -116,7 +116,7 @@ function addLocal(add: (name: string, description: string, load: Load) => Comman
       .option('--json <file>', 'write every figure as JSON; - is standard output, and then nothing else is')
       .option('--html <file>', 'write them as a page')
       .option('--markdown <file>', 'write a summary for a pull request or a job')
-      .option('--fail-if-worse', 'exit with 1 if a figure is marked as worse')
+      .option('--fail-if-worse', 'exit with 1 if the new run is worse, and with 3 if the runs cannot tell')
       .optionsGroup('With the name of a LoadTest:')
       .option('--old <id>', 'a run from status.history; default: the one before the new one')
       .option('--new <id>', 'default: the latest that sent anything'),
@@ -135,11 +135,11 @@ function addCluster(add: (name: string, description: string, load: Load) => Comm
     withManifest(
       add(
         'apply',
-        'start a test on a cluster, follow it, and exit with its verdict',
+        'run a test on a cluster, follow the run, and exit with its verdict',
         async () => (await import('./cluster.js')).apply,
       ),
     ),
-  ).option('--again', 'run it even if it is unchanged, by setting a new runKey');
+  );
   withCluster(
     add(
       'watch',
@@ -179,8 +179,14 @@ export function createProgram(onExit: (code: number) => void): Command {
         .command(name)
         .helpGroup(group)
         .description(description)
-        .action(async (...args: unknown[]) => {
-          onExit(await (await load())(...(args as never[])));
+        .action(async function (this: Command, ...args: unknown[]) {
+          try {
+            onExit(await (await load())(...(args as never[])));
+          } catch (error) {
+            if (this.options.some(({ long }) => long === '--junit'))
+              (await import('./failure-reports.js')).reportFailure(error, this.args[0] ?? '', this.opts());
+            throw error;
+          }
         });
   addLocal(adder('On this machine:'));
   addCluster(adder('With a cluster:'));

@@ -6,6 +6,7 @@ import { MAX_TIMER_MS } from '../api/grammar/duration.js';
 import { InputError } from '../runtime/errors.js';
 import { parseLogFormat } from '../api/grammar/log-format.js';
 import type { Result } from '../api/result/result.js';
+import type { Spec } from '../api/spec/spec.js';
 import { plural } from '../text/format.js';
 import { pause } from '../runtime/waiting.js';
 import { filesOf } from '../api/spec/walk.js';
@@ -31,16 +32,14 @@ interface RunOptions extends ManifestOptions, OutputOptions, UrlOptions {
   allowLinkLocal?: boolean;
 }
 
-/** A pipeline's first run has no baseline file yet, and the result says so. */
-function readBaseline(file: string | undefined, progress: ProgressLine): Result | undefined {
+/** A file that does not exist may be a typo, so only a test that does not require a baseline runs without it. */
+function readBaseline(file: string | undefined, { baseline }: Spec): Result | undefined {
   if (file === undefined) return undefined;
-  if (!existsSync(file)) {
-    progress.say(`warning: --baseline ${file} does not exist, so this run has no baseline`);
-    return undefined;
-  }
-  const result = readResult(file, `--baseline ${file}`);
-  if (result.verdict !== 'Passed') progress.say(`warning: --baseline ${file} is of a run that did not pass`);
-  return result;
+  if (existsSync(file)) return readResult(file, `--baseline ${file}`);
+  if (baseline?.required === false) return undefined;
+  throw new InputError(
+    `--baseline ${file} does not exist: check its name. For a first run, leave the flag out or set baseline.required: false`,
+  );
 }
 
 function requestLogOf({ results, resultsFormat }: RunOptions): { format: string; file: LogFile } | undefined {
@@ -113,7 +112,7 @@ export async function run(file: string, options: RunOptions): Promise<number> {
   const { spec, metadata } = loaded.manifest;
   const outputs = new Outputs(options, inputsOf(file, loaded, options));
   const progress = new ProgressLine(process.stderr, resolve(spec).periodMs - 100);
-  const baseline = readBaseline(options.baseline, progress);
+  const baseline = readBaseline(options.baseline, spec);
   for (const warning of ignoredLocally(spec)) progress.say(`warning: ${warning}`);
   const source = await sourceOf(loaded, options);
   const statsd = options.statsd ? new Statsd(options.statsd) : undefined;

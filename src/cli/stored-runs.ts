@@ -1,4 +1,5 @@
-import { withVerdict, type Result } from '../api/result/result.js';
+import { overrule } from '../api/result/criteria.js';
+import type { Result } from '../api/result/result.js';
 import type { LoadTest } from '../kube/objects.js';
 import { InputError, messageOf } from '../runtime/errors.js';
 import type { RemoteTest } from './remote.js';
@@ -17,7 +18,7 @@ async function storedResult(remote: RemoteTest, test: LoadTest, runId: string): 
   });
   // When the controller has given a verdict of its own, that is the one that counts.
   const past = test.status?.history?.find((one) => one.runId === runId);
-  return past && past.reason !== result.reason ? withVerdict(result, past) : result;
+  return past && past.reason !== result.reason ? overrule(result, past) : result;
 }
 
 /** The chosen runs' results. By default the new one is the latest that sent anything, and the old one the one before it. */
@@ -30,7 +31,7 @@ export async function resultsToCompare(remote: RemoteTest, chosen: ChosenRuns): 
   if (now === undefined || old === undefined)
     throw new InputError(
       chosen.new === undefined
-        ? `"${name}" has ${ids.length === 0 ? 'no finished run' : 'only one finished run'} that sent anything: "onrush apply --again" starts another`
+        ? `"${name}" has ${ids.length === 0 ? 'no finished run' : 'only one finished run'} that sent anything: "onrush apply" starts another`
         : `status.history of "${name}" has no run before "${chosen.new}": name one with --old`,
     );
   return Promise.all([storedResult(remote, test, old), storedResult(remote, test, now)]);

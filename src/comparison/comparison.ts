@@ -1,16 +1,20 @@
 import type { Unit } from '../api/grammar/threshold.js';
+import type { Verdict } from '../api/result/reasons.js';
 import type { Result, ThresholdResult } from '../api/result/result.js';
+import { withoutWarmUp } from '../api/result/totals.js';
 import { designEffectOf } from './design-effect.js';
 import { capacityFigures, rateFigures, subjectFigures, type Figure } from './figures.js';
 import { normalQuantile } from './significance.js';
 import { isPartOfRequests, keyOf, observedIn, type Observed, type Subject } from './subjects.js';
-import { loadWarning, warningsOn } from './warnings.js';
+import { doubtsOn, loadWarning, warningsOn } from './warnings.js';
 
 /**
  * The level that all the tests of a comparison share. It is half of the 5% of false alarms that is promised, since the
  * tests are approximate where samples depend on one another.
  */
 const LEVEL = 0.025;
+/** A median that has grown by this much is not taken for noise, even if there are too few samples to tell. */
+const LEAP = { times: 3, leastMs: 50 };
 
 /** `different` is a supported difference in a series that has no better direction. */
 export type Finding = 'worse' | 'better' | 'different' | 'unmarked' | 'tooFewSamples' | 'untested';
@@ -32,6 +36,8 @@ export interface Comparison {
   new: ComparedRun;
   /** Why a difference may not be the target's. */
   warnings: string[];
+  /** The warnings that keep the comparison from passing a gate. */
+  doubts: string[];
   /** Every figure that both runs have. */
   changes: Change[];
   /** Those that held in one run and broke in the other. */
@@ -68,19 +74,45 @@ function thresholdsOf(old: Result, now: Result): Comparison['thresholds'] {
   });
 }
 
+/** A large slowdown that the tests could not confirm is in doubt, unless they found the new run worse anyway. */
+function unmarkedLeaps(changes: readonly Change[]): string[] {
+  const leap = changes.find(
+    ({ figure, unit, old, new: now, finding }) =>
+      figure === 'p50' &&
+      unit === 'time' &&
+      finding !== 'untested' &&
+      now > Math.max(LEAP.times * old, old + LEAP.leastMs),
+  );
+  if (!leap || changes.some(({ finding }) => finding === 'worse')) return [];
+  const subject = leap.subject.kind === 'run' ? 'all requests' : `"${leap.subject.name}"`;
+  return [
+    `The median of ${subject} is over ${LEAP.times} times as long, but the runs are too short or too unsteady to confirm that. Compare longer runs.`,
+  ];
+}
+
+/** The outcome for a gate. A threshold that held in the old run and broke in the new one is worse too. */
+export function verdictOfComparison({ doubts, changes, thresholds }: Comparison): Verdict {
+  if (doubts.length > 0) return 'Inconclusive';
+  const isWorse =
+    changes.some(({ finding }) => finding === 'worse') || thresholds.some((pair) => !pair.new.passed);
+  return isWorse ? 'Failed' : 'Passed';
+}
+
 function comparedRun({ runId, verdict, startedAt, load, sent }: Result): ComparedRun {
   return { runId, verdict, startedAt, load, sent };
 }
 
 /** What changed from one run to another. All its tests share `LEVEL`, by Bonferroni's correction. */
-export function compareResults(old: Result, now: Result): Comparison {
+export function compareResults(oldRun: Result, newRun: Result): Comparison {
+  const bothTellWarmUp = oldRun.warmUpMs !== undefined && newRun.warmUpMs !== undefined;
+  const [old, now] = bothTellWarmUp ? [withoutWarmUp(oldRun), withoutWarmUp(newRun)] : [oldRun, newRun];
   const [before, after] = [observedIn(old), observedIn(now)];
   const earlier = new Map(before.map((one) => [keyOf(one.subject), one]));
   const effect = designEffectOf(old.deviations, now.deviations);
   const isOneRequest = old.steps.length === 1 && now.steps.length === 1;
   const figures = [
     ...capacityFigures(old, now),
-    ...(loadWarning(old, now) === undefined ? rateFigures(old, now, effect) : []),
+    ...(loadWarning(oldRun, newRun) === undefined ? rateFigures(old, now, effect) : []),
     ...after
       // A lone step and its scenario would repeat the run's figures.
       .filter(({ subject }) => !isOneRequest || (subject.kind !== 'step' && subject.kind !== 'scenario'))
@@ -91,14 +123,17 @@ export function compareResults(old: Result, now: Result): Comparison {
   ];
   const tests = Math.max(1, figures.filter(({ test }) => typeof test === 'function').length);
   const z = normalQuantile(LEVEL / 2 / tests);
+  const changes = figures.map((one) => {
+    const { subject, figure, unit } = one;
+    return { subject, figure, unit, old: one.old, new: one.new, finding: findingOf(one, z) };
+  });
+  const doubts = [...doubtsOn(oldRun, newRun), ...unmarkedLeaps(changes)];
   return {
-    old: comparedRun(old),
-    new: comparedRun(now),
-    warnings: warningsOn(old, now),
-    changes: figures.map((one) => {
-      const { subject, figure, unit } = one;
-      return { subject, figure, unit, old: one.old, new: one.new, finding: findingOf(one, z) };
-    }),
+    old: comparedRun(oldRun),
+    new: comparedRun(newRun),
+    warnings: [...doubts, ...warningsOn(old, now)],
+    doubts,
+    changes,
     thresholds: thresholdsOf(old, now),
     onlyInOld: missingFrom(after, before),
     onlyInNew: missingFrom(before, after),

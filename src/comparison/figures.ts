@@ -1,5 +1,6 @@
 import type { Unit } from '../api/grammar/threshold.js';
-import { activeMsOf, type Capacity, type Result } from '../api/result/result.js';
+import type { Capacity, Result } from '../api/result/result.js';
+import { activeMsOf } from '../api/result/totals.js';
 import { effectOnPart, type DesignEffect } from './design-effect.js';
 import {
   hasEnough,

@@ -45,13 +45,24 @@ export function loadWarning(old: Result, now: Result): string | undefined {
   return how && `The loads differ: ${how}. A change may come from the load, and not from the target.`;
 }
 
-function doubtsOn(which: string, { verdict, reason, cutShort }: Result): string[] {
+function doubtsOnRun(which: string, run: Result): string[] {
+  const { verdict, reason = '', cutShort } = run;
   if (verdict === undefined) return [`The ${which} run had not finished.`];
-  if (verdict !== 'Passed' && verdict !== 'Failed')
-    return [
-      `The ${which} run ended as ${verdict} (${reason ?? ''}), so its figures may not be the target's.`,
-    ];
-  return cutShort ? [`The ${which} run was cut short when its rows ran out.`] : [];
+  if (cutShort) return [`The ${which} run was cut short when its rows ran out.`];
+  // A run that lacks only a suitable baseline has sound figures.
+  return ['Passed', 'Failed'].includes(verdict) || ['NoBaseline', 'BaselineUnsuitable'].includes(reason)
+    ? []
+    : [`The ${which} run ended as ${verdict} (${reason}), so its figures may not be the target's.`];
+}
+
+/** Why the two runs cannot show whether the target got worse. */
+export function doubtsOn(old: Result, now: Result): string[] {
+  return [
+    loadWarning(old, now),
+    old.runId === now.runId && 'Both results are of the same run.',
+    ...doubtsOnRun('old', old),
+    ...doubtsOnRun('new', now),
+  ].filter((doubt) => typeof doubt === 'string');
 }
 
 /** Says why a large difference may go unmarked. */
@@ -63,15 +74,12 @@ function unsteadiness(old: Result, now: Result): string | undefined {
   return `Latency rose and fell during the ${which} run, so only a large change can be told from noise. A longer or a quieter run tells more.`;
 }
 
+/** What else a reader should know. */
 export function warningsOn(old: Result, now: Result): string[] {
   const unmeasured = !old.deviations && !now.deviations;
   return [
-    loadWarning(old, now),
-    old.runId === now.runId && 'Both results are of the same run.',
     Date.parse(old.startedAt ?? '') > Date.parse(now.startedAt ?? '') &&
       'The old run began after the new one: check their order.',
-    ...doubtsOn('old', old),
-    ...doubtsOn('new', now),
     old.capacity &&
       now.capacity &&
       'The latencies of a search are of all the levels that it tried: go by the capacity.',

@@ -3,7 +3,9 @@ import { fitResult } from '../api/result/fit.js';
 import { LIMITS } from '../api/spec/limits.js';
 import type { Cause } from '../api/result/reasons.js';
 import { sha256 } from '../api/resource/report-key.js';
-import { emptyResult, withVerdict, type FinalResult } from '../api/result/result.js';
+import { overrule } from '../api/result/criteria.js';
+import type { FinalResult } from '../api/result/result.js';
+import { emptyResult } from '../api/result/totals.js';
 import type { Spec } from '../api/spec/spec.js';
 import type { Status } from '../api/resource/status.js';
 import { clip } from '../text/format.js';
@@ -112,7 +114,7 @@ export function abandonRun(status: Status & { runId: string }, cause: Cause, now
     ...results,
     notes: [...results.notes, 'These figures are the last that were seen, not the totals.'],
   };
-  return finishRun(status, withVerdict(partial ?? emptyResult(status.runId), cause), now);
+  return finishRun(status, overrule(partial ?? emptyResult(status.runId), cause), now);
 }
 
 /** Follows `spec.schedule`. A time that comes during a run, or while paused, is skipped. */

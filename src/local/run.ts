@@ -56,6 +56,7 @@ function storeWith(baseline: Result | undefined): ResultStore {
     loadCheckpoint: nothing,
     saveCheckpoint: nothing,
     keep: nothing,
+    baselineSource: () => 'file',
     baselineFor: () => Promise.resolve(baseline),
   };
 }

@@ -1,5 +1,6 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import type { Cause } from '../api/result/reasons.js';
+import { SEARCH_IS_NOT_SCALED } from '../api/workload/search.js';
 import { crashesOf, MAX_CRASHES, MAX_DEPARTURES } from './departures.js';
 import { observe, observingWorkerOf } from './observing.js';
 import { assignmentsOf, slotOf, TEARDOWN_WORKER, type RunState, type SlotAssignment } from './run-state.js';
@@ -92,8 +93,14 @@ const pastDeadline: Check = ({ createdAt }, { now, settings }) =>
       }
     : undefined;
 
+/** A search is refused if its spec has `loadPercent`. This is for the field being set while the search is under way. */
+const scalesSearch: Check = (_runState, { settings, controls }) =>
+  settings.search && controls.loadPercent !== settings.loadPercent
+    ? { reason: 'InvalidInput', message: `spec.loadPercent: ${SEARCH_IS_NOT_SCALED}` }
+    : undefined;
+
 export const decideEnding: Policy = (runState, observation) => {
-  const cause = [keepsCrashing, startsTooLate, loadIsOver, pastDeadline].reduce(
+  const cause = [scalesSearch, keepsCrashing, startsTooLate, loadIsOver, pastDeadline].reduce(
     (found, check) => found ?? check(runState, observation),
     observation.controls.stop ?? observation.fleetStatus.alarm,
   );

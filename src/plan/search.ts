@@ -4,6 +4,19 @@ import type { Settings } from '../api/settings/settings.js';
 import type { RunState, PlannedLevel } from './run-state.js';
 import { nextPlanTime, type Policy, type Observation } from './observation.js';
 
+/** A rate at the edge of the capacity may fail by chance, so its last try is lower by the precision, or by this much. */
+const MAX_STEP_BACK = 0.1;
+
+/** A search ends by trying its best rate again. Splits its levels where that begins. */
+function split(levels: readonly Level[]): { searched: readonly Level[]; repeats: readonly Level[] } {
+  const at = levels.findIndex(({ perSecond }, i) =>
+    levels.slice(0, i).some((earlier) => earlier.perSecond === perSecond && earlier.outcome === 'held'),
+  );
+  return at === -1
+    ? { searched: levels, repeats: [] }
+    : { searched: levels.slice(0, at), repeats: levels.slice(at) };
+}
+
 /** The best rate that held, and the lowest above it that did not. A later try of a rate replaces an earlier. */
 function bracket(levels: readonly Level[]): { held: number; ceiling: Level | undefined } {
   const latest = [...new Map(levels.map((level) => [level.perSecond, level])).values()];
@@ -15,8 +28,23 @@ function bracket(levels: readonly Level[]): { held: number; ceiling: Level | und
   return { held, ceiling: above.sort((a, b) => a.perSecond - b.perSecond)[0] };
 }
 
-/** Doubles the rate until a level fails, then halves the ratio between the two ends. Undefined when done. */
+/** The rate of the next level. Undefined when the search is done. */
 export function nextRate(search: Search, levels: readonly Level[]): number | undefined {
+  const { searched, repeats } = split(levels);
+  const { held } = bracket(searched);
+  const last = levels.at(-1);
+  if (repeats.length === 0) {
+    // A target that a higher level has broken for good must not pass for one whose limit is the level before.
+    const mustHoldAgain =
+      held > 0 && last?.outcome !== 'held' && levels.some(({ outcome }) => outcome === 'broke');
+    return narrow(search, levels) ?? (mustHoldAgain ? held : undefined);
+  }
+  if (last?.outcome === 'held' || last?.perSecond !== held) return undefined;
+  return Number((held * (1 - Math.min(MAX_STEP_BACK, search.precision))).toPrecision(6));
+}
+
+/** Doubles the rate until a level fails, then halves the ratio between the two ends. Undefined when they are close. */
+function narrow(search: Search, levels: readonly Level[]): number | undefined {
   if (levels.length === 0) return search.from;
   const { held, ceiling } = bracket(levels);
   if (held === 0 || levels.length >= MAX_LEVELS) return undefined;
@@ -29,12 +57,15 @@ export function nextRate(search: Search, levels: readonly Level[]): number | und
 }
 
 export function capacityOf(levels: readonly Level[]): Capacity {
-  const { held, ceiling } = bracket(levels);
+  const { searched, repeats } = split(levels);
+  const { held, ceiling } = bracket(searched);
   const broke = ceiling?.outcome === 'broke';
+  const last = repeats.at(-1);
   return {
-    perSecond: held,
+    perSecond: last?.outcome === 'held' ? last.perSecond : held,
     atLeast: !broke,
     ...(broke && { brokeFirst: ceiling.broke }),
+    ...(last && { confirmed: last.outcome === 'held' }),
     levels: [...levels],
   };
 }

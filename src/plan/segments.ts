@@ -22,6 +22,8 @@ export const resegment: Policy = (runState, observation) => {
   if (last?.level === level && last.paused === paused && last.members.join() === members.join())
     return runState;
 
+  const { plannedPercent = controls.loadPercent } = controls;
+  const isSteered = level !== (last?.level ?? level) || controls.loadPercent !== plannedPercent;
   const schedule = new Schedule(settings, runState);
   const fromRunTime = last ? Math.max(last.fromRunTime, now + LEAD_MS - runState.startedAt) : 0;
   const fromArrivals = schedule.workloads.map((workload) => workload.arrivalsBy(fromRunTime));
@@ -47,6 +49,6 @@ export const resegment: Policy = (runState, observation) => {
         ? { ...departure, resumedMs: fromRunTime }
         : departure,
     ),
-    adjusted: runState.adjusted || paused || level !== 1,
+    adjusted: runState.adjusted || paused || isSteered,
   };
 };

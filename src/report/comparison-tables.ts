@@ -2,9 +2,10 @@ import { isMarked, type Change, type Comparison } from '../comparison/comparison
 import { TOLERANCE, TOLERANCE_MS } from '../comparison/figures.js';
 import { isPartOfRequests, keyOf, type Subject } from '../comparison/subjects.js';
 import { formatCount, formatPercent, plural } from '../text/format.js';
-import { formatValue } from '../verdict/measure.js';
+import { formatValue } from '../verdict/wording.js';
 import { formatObserved } from './explaining.js';
-import { actualOf, markOf, type Table } from './figures.js';
+import { markOf, outcomeOfThreshold } from './criteria.js';
+import { actualOf, type Table } from './figures.js';
 
 /* How a comparison reads, in the terminal, in Markdown and on a page alike. */
 
@@ -81,7 +82,7 @@ export function runsTable(comparison: Comparison): Table {
 export function turnedThresholdsTable({ thresholds }: Comparison): Table {
   const rows = thresholds.map((pair) => [
     pair.new.expression,
-    ...[pair.old, pair.new].map((one) => `${markOf(one)} ${actualOf(one)}`),
+    ...[pair.old, pair.new].map((one) => `${markOf({ outcome: outcomeOfThreshold(one) })} ${actualOf(one)}`),
   ]);
   return { header: ['threshold', 'old', 'new'], rows, words: [0, 1, 2] };
 }
@@ -98,11 +99,11 @@ export function unmatchedNotes(comparison: Comparison): string[] {
 }
 
 export interface Conclusion {
-  word: 'Worse' | 'Better' | 'Changed' | 'No change found';
+  word: 'Worse' | 'Better' | 'Changed' | 'Inconclusive' | 'No change found';
   detail: string;
 }
 
-export function conclusionOf({ changes }: Comparison): Conclusion {
+export function conclusionOf({ changes, doubts, thresholds }: Comparison): Conclusion {
   const count = (wanted: Change['finding']): number =>
     changes.filter(({ finding }) => finding === wanted).length;
   const [worse, better] = [count('worse'), count('better')];
@@ -112,6 +113,11 @@ export function conclusionOf({ changes }: Comparison): Conclusion {
     .map((finding) => `${count(finding)} ${count(finding) === 1 ? 'is' : 'are'} ${finding}`);
   const found = marked.join(', ') || 'none differs by more than noise';
   const detail = `of ${plural(tested, 'figure')} that could be tested, ${found}`;
+  const broke = thresholds.filter((pair) => !pair.new.passed).length;
+  if (broke > 0)
+    return { word: 'Worse', detail: `${detail}; ${plural(broke, 'threshold')} that held before broke` };
+  if (worse === 0 && doubts.length > 0)
+    return { word: 'Inconclusive', detail: `${detail}, but see the warnings` };
   if (marked.length === 0) return { word: 'No change found', detail };
   return { word: worse > 0 ? 'Worse' : better > 0 ? 'Better' : 'Changed', detail };
 }

@@ -24,6 +24,7 @@ const LOOKS: Record<Conclusion['word'], { colour: Colour; icon: string; badge: s
   Worse: { colour: 'red', icon: '❌', badge: 'failed' },
   Better: { colour: 'green', icon: '✅', badge: 'passed' },
   Changed: { colour: 'yellow', icon: '⚠️', badge: '' },
+  Inconclusive: { colour: 'yellow', icon: '⚠️', badge: 'inconclusive' },
   'No change found': { colour: 'bold', icon: '➖', badge: 'running' },
 };
 const TONES: Partial<Record<Change['finding'], { colour: Colour; className: string }>> = {

@@ -2,16 +2,15 @@ import { formatDuration } from '../api/grammar/duration.js';
 import type { Verdict } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
 import { clip, formatCount, formatPercent, oneLine, plural } from '../text/format.js';
+import { markOf, shownCriteria } from './criteria.js';
 import { observedTable, partsTable, slowestTable } from './explaining.js';
 import {
-  actualOf,
   baselineTable,
   errorRateOf,
   errorsTable,
   formatBytes,
   formatTime,
   levelsTable,
-  markOf,
   rateOf,
   requestsOf,
   stepsTable,
@@ -31,7 +30,9 @@ const COLOURS: Record<Verdict, Colour> = {
   Inconclusive: 'yellow',
   Aborted: 'yellow',
 };
+const OUTCOME_COLOURS = { held: 'green', broken: 'red', unproven: 'yellow' } as const;
 const MAX_ROWS = 40;
+const MAX_NAME_WIDTH = 50;
 
 export function drawTable({ header, rows, words }: Table, paint: Paint, maxRows = MAX_ROWS): string[] {
   if (rows.length === 0) return [];
@@ -89,10 +90,18 @@ export function sectionsText(sections: readonly string[][], last: string): strin
   return `${['', ...body, last].join('\n')}\n`;
 }
 
+function criteriaLines(result: Result, paint: Paint): string[] {
+  const rows = shownCriteria(result);
+  const width = Math.min(MAX_NAME_WIDTH, Math.max(0, ...rows.map(({ name }) => name.length)));
+  return rows.map((row) => {
+    const mark = paint(row.outcome ? OUTCOME_COLOURS[row.outcome] : 'dim', markOf(row));
+    return `${mark} ${oneLine(row.name).padEnd(width)}  ${paint('dim', oneLine(row.detail))}`;
+  });
+}
+
 /** The summary at a run's end. The verdict comes last, where the eye is. */
 export function summaryText(result: Result, paint: Paint): string {
-  const { verdict, reason = '', message = '', thresholds, notes } = result;
-  const width = Math.max(0, ...thresholds.map(({ expression }) => expression.length));
+  const { verdict, reason = '', message = '', notes } = result;
   const figures = [
     totalsOf(result).map(([label = '', text = '']) => `${label.padEnd(12)}${text}`),
     ...[
@@ -108,13 +117,10 @@ export function summaryText(result: Result, paint: Paint): string {
       levelsTable,
       baselineTable,
     ].map((table) => drawTable(table(result), paint)),
-    thresholds.map(
-      (one) =>
-        `${paint(one.passed === false ? 'red' : one.passed ? 'green' : 'dim', markOf(one))} ${oneLine(one.expression).padEnd(width)}  ${paint('dim', actualOf(one))}`,
-    ),
   ];
   const sections = [
     ...(result.sent > 0 || result.startedAt ? figures : []),
+    criteriaLines(result, paint),
     notes.map((note) => `${paint('yellow', 'note')} ${oneLine(note)}`),
   ];
   const last = verdict
@@ -129,14 +135,16 @@ export function progressText(
   result: Result | undefined,
 ): string {
   if (!result?.startedAt) return oneLine(`${phase}: ${message}`);
-  const { elapsedMs, users, sent, errors, dropped, latencyMs } = result;
+  const { elapsedMs, users, sent, errors, dropped, latencyMs, capacity, lastPeriod } = result;
+  // The latency of a whole search mixes all of its levels.
+  const recent = lastPeriod && `p95 ${formatTime(lastPeriod.p95)} in the last ${lastPeriod.seconds}s`;
   const figures = [
     plural(users, 'user'),
     `${formatCount(sent)} sent`,
     plural(errors, 'error'),
     ...(dropped > 0 ? [`${formatCount(dropped)} dropped`] : []),
-    `p95 ${formatTime(latencyMs.p95)}`,
-  ];
+    capacity ? recent : `p95 ${formatTime(latencyMs.p95)}`,
+  ].filter(Boolean);
   return oneLine(
     `${formatDuration(Math.floor(elapsedMs / 1000) * 1000)} ${phase}: ${figures.join(', ')}. ${message}`,
   );

@@ -2,7 +2,8 @@ import { formatLatency } from '../api/grammar/duration.js';
 import type { ErrorSample, Latency, Level, Result, ThresholdResult } from '../api/result/result.js';
 import { formatCount, formatPercent } from '../text/format.js';
 import { parseThreshold } from '../api/grammar/threshold.js';
-import { formatValue } from '../verdict/measure.js';
+import { withoutWarmUp } from '../api/result/totals.js';
+import { formatAgainst, formatValue } from '../verdict/wording.js';
 
 /* How a result's figures read, in the terminal and on a page alike. */
 
@@ -37,14 +38,11 @@ export function errorRateOf({ sent, errors }: Pick<Result, 'sent' | 'errors'>): 
 
 export function actualOf({ expression, actual, limit, baseline, passed }: ThresholdResult): string {
   if (actual === undefined) return 'no samples';
-  const shown = (value: number): string => formatValue(value, parseThreshold(expression).unit);
-  if (limit === undefined) return `${shown(actual)}; no baseline to compare with`;
-  if (passed === undefined) return `${shown(actual)}; not judged`;
-  return baseline === undefined ? shown(actual) : `${shown(actual)}; the baseline had ${shown(baseline)}`;
-}
-
-export function markOf({ passed }: ThresholdResult): string {
-  return passed === undefined ? '–' : passed ? '✓' : '✗';
+  const { unit } = parseThreshold(expression);
+  const shown = formatAgainst(actual, limit, unit);
+  if (limit === undefined) return `${shown}; no baseline to compare with`;
+  if (passed === undefined) return `${shown}; not judged`;
+  return baseline === undefined ? shown : `${shown}; the baseline had ${formatValue(baseline, unit)}`;
 }
 
 export const QUANTILES = [
@@ -114,7 +112,8 @@ export function levelsTable({ capacity }: Result): Table {
   return { header: ['asked/s', 'served/s', 'p50', 'p95', 'errors', 'outcome'], rows, words: [5] };
 }
 
-export function baselineTable(result: Result): Table {
+export function baselineTable(whole: Result): Table {
+  const result = withoutWarmUp(whole);
   const { baseline, latencyMs } = result;
   const change = (before = 0, now = 0): string =>
     before > 0 && now > 0

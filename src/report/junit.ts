@@ -1,32 +1,38 @@
 import { escapeXml } from '../text/format.js';
 import { NO_PAINT, summaryText } from './console.js';
-import { actualOf } from './figures.js';
+import { allCriteria } from './criteria.js';
 import type { RunView } from './view.js';
 
 interface Case {
   name: string;
   outcome?: 'failure' | 'error' | 'skipped';
   message: string;
+  seconds: number;
 }
 
-/** One case for the verdict, so that the suite fails whenever the run does, and one for each threshold. */
+const OUTCOMES = { held: undefined, broken: 'failure', unproven: 'error' } as const;
+
+/** One case for the verdict, so that the suite fails whenever the run does, and one for each criterion. */
 export function junitReport({
   namespace,
   name,
   result,
 }: Pick<RunView, 'namespace' | 'name' | 'result'>): string {
-  const { verdict, reason = '', message = '', thresholds, elapsedMs } = result;
+  const { verdict, reason = '', message = '', elapsedMs } = result;
   const outcome = verdict === 'Passed' ? undefined : verdict === 'Failed' ? 'failure' : 'error';
   const cases: Case[] = [
     {
       name: 'verdict',
       outcome,
       message: verdict ? `${verdict} (${reason}): ${message}` : 'The run is still under way',
+      // Some readers, such as GitLab, take the suite's time from those of its cases.
+      seconds: elapsedMs / 1000,
     },
-    ...thresholds.map((one): Case => ({
-      name: one.expression,
-      outcome: one.passed ? undefined : one.passed === false ? 'failure' : 'skipped',
-      message: actualOf(one),
+    ...allCriteria(result).map((row): Case => ({
+      name: row.name,
+      outcome: row.outcome ? OUTCOMES[row.outcome] : 'skipped',
+      message: row.detail,
+      seconds: 0,
     })),
   ];
   const count = (wanted: Case['outcome']): number => cases.filter((one) => one.outcome === wanted).length;
@@ -40,7 +46,7 @@ export function junitReport({
       // Some readers show the attribute, and others, such as GitLab, the content.
       const text = escapeXml(one.message);
       const detail = one.outcome ? `<${one.outcome} message="${text}">${text}</${one.outcome}>` : '';
-      return `    <testcase classname="${suite}" name="${escapeXml(one.name)}">${detail}</testcase>`;
+      return `    <testcase classname="${suite}" name="${escapeXml(one.name)}" time="${one.seconds}">${detail}</testcase>`;
     }),
     `    <system-out>${summaryText(result, NO_PAINT).split('\n').map(escapeXml).join('\n')}</system-out>`,
     '  </testsuite>',

@@ -3,21 +3,17 @@ import type { Result } from '../api/result/result.js';
 import { clip } from '../text/format.js';
 import { markdownCell, markdownText } from '../text/markdown.js';
 import { totalsOf } from './console.js';
+import { markOf, shownCriteria } from './criteria.js';
 import { observedTable, partsTable, slowestTable } from './explaining.js';
-import {
-  actualOf,
-  baselineTable,
-  errorsTable,
-  levelsTable,
-  markOf,
-  stepsTable,
-  type Table,
-} from './figures.js';
+import { baselineTable, errorsTable, levelsTable, stepsTable, type Table } from './figures.js';
 import { checksTable, flowsTable, scenariosTable, seriesTable } from './journey-tables.js';
 import type { RunView } from './view.js';
 
 const MAX_ROWS = 40;
 const MAX_CELL_CHARS = 200;
+/** A criterion's message ends with what to do, so it is given more room. */
+const MAX_CRITERION_CHARS = 600;
+const RANKS = ['broken', 'unproven', undefined, 'held'];
 /** GitHub refuses a comment of over 65,536 characters. */
 const MAX_CHARS = 60_000;
 const ICONS: Record<Verdict, string> = {
@@ -29,11 +25,15 @@ const ICONS: Record<Verdict, string> = {
 };
 
 /** Empty if it has no rows. */
-export function markdownTable({ header, rows, words }: Table, maxRows = MAX_ROWS): string {
+export function markdownTable(
+  { header, rows, words }: Table,
+  maxRows = MAX_ROWS,
+  maxCellChars = MAX_CELL_CHARS,
+): string {
   if (rows.length === 0) return '';
   const line = (cells: string[]): string => `| ${cells.join(' | ')} |`;
   const [top = '', ...body] = [header, ...rows.slice(0, maxRows)].map((row) =>
-    line(row.map((cell) => markdownCell(clip(cell, MAX_CELL_CHARS)))),
+    line(row.map((cell) => markdownCell(clip(cell, maxCellChars)))),
   );
   const more =
     rows.length > maxRows ? ['', `And ${rows.length - maxRows} more, which the HTML report has.`] : [];
@@ -54,12 +54,12 @@ export function markdownDocument(blocks: readonly string[]): string {
   return `${[...kept, ...(room < 0 ? ['The HTML report has the rest.'] : [])].join('\n\n')}\n`;
 }
 
-/** Those that broke come first. */
-function thresholdsTable({ thresholds }: Result): Table {
-  const rows = thresholds
-    .toSorted((a, b) => Number(a.passed ?? 0.5) - Number(b.passed ?? 0.5))
-    .map((one) => [markOf(one), one.expression, actualOf(one)]);
-  return { header: ['', 'threshold', 'actual'], rows, words: [0, 1, 2] };
+/** Those that did not hold come first. */
+function criteriaTable(result: Result): Table {
+  const rows = shownCriteria(result)
+    .toSorted((a, b) => RANKS.indexOf(a.outcome) - RANKS.indexOf(b.outcome))
+    .map((row) => [markOf(row), row.name, row.detail]);
+  return { header: ['', 'criterion', 'result'], rows, words: [0, 1, 2] };
 }
 
 /** A summary for a pull request or a job's page. */
@@ -69,9 +69,7 @@ export function markdownReport({ name, result }: Pick<RunView, 'name' | 'result'
     totalsOf(result)
       .map(([label = '', text = '']) => `- **${label}:** ${markdownText(text)}`)
       .join('\n'),
-    ...[thresholdsTable, stepsTable, errorsTable, levelsTable, baselineTable].map((table) =>
-      markdownTable(table(result)),
-    ),
+    ...[stepsTable, errorsTable, levelsTable, baselineTable].map((table) => markdownTable(table(result))),
     ...Object.entries({
       Scenarios: scenariosTable,
       Flows: flowsTable,
@@ -86,6 +84,7 @@ export function markdownReport({ name, result }: Pick<RunView, 'name' | 'result'
     `### ${verdict ? ICONS[verdict] : '⏳'} ${markdownText(name)}: ${verdict ?? 'under way'}`,
     verdict ? `**${reason}:** ${markdownText(message)}` : '',
     ...notes.map((note) => `> **Note:** ${markdownText(note)}`),
+    markdownTable(criteriaTable(result), MAX_ROWS, MAX_CRITERION_CHARS),
     ...(result.sent > 0 || result.startedAt ? figures : []),
   ]);
 }

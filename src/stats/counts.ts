@@ -55,18 +55,32 @@ export function rounded(value: number): number {
   return Number(value.toPrecision(4));
 }
 
-export function summarize(histogram: Histogram): Latency {
+/** An exact figure, without the noise of binary arithmetic. */
+export function exact(value: number): number {
+  return Number.isInteger(value) ? value : Number(value.toPrecision(12));
+}
+
+/** Times are kept to the microsecond, or to four digits if that is finer. */
+function roundedTime(ms: number): number {
+  return ms < 1 ? rounded(ms) : Number(ms.toFixed(3));
+}
+
+/** `areTimes` is false for a series of plain numbers. */
+export function summarize(histogram: Histogram, areTimes = true): Latency {
   if (histogram.count === 0) return {};
-  const at = (percent: number): number => rounded(histogram.percentile(percent));
+  const shown = areTimes ? roundedTime : exact;
+  const [min, max] = [shown(histogram.min), shown(histogram.max)];
+  const at = (percent: number): number =>
+    Math.min(max, Math.max(min, rounded(histogram.percentile(percent))));
   return {
-    min: rounded(histogram.min),
-    mean: rounded(histogram.mean),
+    min,
+    mean: shown(histogram.mean),
     stdDev: rounded(histogram.stdDev),
     p50: at(50),
     p90: at(90),
     p95: at(95),
     p99: at(99),
     p999: at(99.9),
-    max: rounded(histogram.max),
+    max,
   };
 }

@@ -29,12 +29,19 @@ function namedIn({ series }: Tally, names: readonly string[]): [string, Scope][]
   return [...new Set(found)].map((name) => [name, ({ step, scenario }) => (step ?? scenario) === name]);
 }
 
+/** A call of `measure` that encloses requests is listed as a flow. */
 export function summarizeFlows(tally: Tally): FlowResult[] {
-  return namedIn(tally, [SERIES.flowFailed, SERIES.flowDuration]).map(([name, scope]) => {
-    const durations = tally.series.merged(SERIES.flowDuration, scope);
-    const failed = tally.series.sum(SERIES.flowFailed, scope) ?? 0;
-    return { name, count: durations.count, failed, durationMs: summarize(durations) };
-  });
+  const kinds = [
+    [SERIES.flowDuration, SERIES.flowFailed],
+    [SERIES.measureDuration, SERIES.measureFailed],
+  ] as const;
+  return kinds.flatMap(([duration, failures]) =>
+    namedIn(tally, [failures, duration]).map(([name, scope]) => {
+      const durations = tally.series.merged(duration, scope);
+      const failed = tally.series.sum(failures, scope) ?? 0;
+      return { name, count: durations.count, failed, durationMs: summarize(durations) };
+    }),
+  );
 }
 
 export function summarizeChecks(tally: Tally): CheckResult[] {

@@ -1,6 +1,6 @@
 import type { CounterResult, SeriesResult } from '../api/result/result.js';
 import { isSeriesName } from '../api/result/series-names.js';
-import { summarize } from './counts.js';
+import { exact, summarize } from './counts.js';
 import type { Histogram } from './histogram.js';
 import { OTHER, type SeriesKey, type SeriesSet } from './series.js';
 
@@ -41,8 +41,8 @@ export function summarizeSeries(set: SeriesSet): { series: SeriesResult[]; count
       (key, histogram: Histogram) => ({
         ...placeOf(key),
         count: histogram.count,
-        sum: Number(histogram.sum.toPrecision(12)),
-        ...summarize(histogram),
+        sum: exact(histogram.sum),
+        ...summarize(histogram, key.unit === 'ms'),
       }),
     ),
     counters: listed(

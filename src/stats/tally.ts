@@ -24,6 +24,8 @@ export interface Step {
 /** Each scenario, and the errors that belong to none, may have an `(other)` beyond the limit on names. */
 export const MAX_STEPS = LIMITS.stepNames + LIMITS.scenarios + 2;
 
+const OF_FAILURES: string[] = [SERIES.checkFailed, SERIES.checksFailedByGenerator, SERIES.errorsInStalls];
+
 /** The requests of each step, and every other figure as a series. */
 export class Tally {
   readonly steps: Step[] = [];
@@ -75,7 +77,7 @@ export class Tally {
     return total;
   }
 
-  /** Its failed attempts, which have no latency here, and its failed checks; and the counters called `also`. */
+  /** Its failed attempts and checks, without latencies and with the worker's part in each; and the counters in `also`. */
   failures(...also: string[]): Tally {
     const failures = new Tally();
     for (const { scenario, name, counts } of this.steps.filter((step) => step.counts.errors > 0)) {
@@ -84,7 +86,7 @@ export class Tally {
       kept.sent += counts.errors;
     }
     for (const { key, value } of this.series.counters)
-      if (key.name === SERIES.checkFailed || also.includes(key.name))
+      if (OF_FAILURES.includes(key.name) || also.includes(key.name))
         failures.series.counter(key).value += value.value;
     return failures;
   }

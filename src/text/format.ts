@@ -32,8 +32,12 @@ export function plural(count: number, noun: string): string {
   return `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-export function formatPercent(fraction: number): string {
-  return `${Number((fraction * 100).toPrecision(3))}%`;
+/** To so many significant digits, or to more if it would otherwise be rounded to 100%. */
+export function formatPercent(fraction: number, digits = 3): string {
+  const percent = Number((fraction * 100).toPrecision(digits));
+  return percent === 100 && fraction !== 1 && digits < 15
+    ? formatPercent(fraction, digits + 1)
+    : `${percent}%`;
 }
 
 const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };

@@ -1,95 +1,69 @@
-import { activeMsOf, type Latency, type Result, type ScenarioResult } from '../api/result/result.js';
-import { nameOfSubject, parseThreshold, type Threshold } from '../api/grammar/threshold.js';
-import { SERIES } from '../api/result/series-names.js';
-import { isOfFlow, scopeOf } from './scope.js';
+import { canBeBaseline, CRITERIA, type Criterion } from '../api/result/criteria.js';
+import type { Result } from '../api/result/result.js';
+import type { Settings } from '../api/settings/settings.js';
+import { describeWorkloads } from '../api/workload/workload.js';
+import { baselineValue } from './baseline-figures.js';
 
-type Counted = Pick<Result, 'sent' | 'errors' | 'latencyMs'>;
-type Values = Record<string, number | undefined>;
+const OR_ALLOW = 'or set baseline.required: false';
 
-/**
- * What `threshold`'s figure was in an earlier result. If that run judged the same figure, it is taken from
- * there, since it leaves out the warm-up as ours does. Otherwise it comes from the totals, where it can.
- */
-export function baselineValue(baseline: Result, threshold: Threshold): number | undefined {
-  const judged = judgedValue(baseline, threshold);
-  if (judged !== undefined) return judged;
-  const values =
-    threshold.series === undefined ? ofRequests(baseline, threshold) : ofSeries(baseline, threshold);
-  const value = values[threshold.metric];
-  return value !== undefined && Number.isFinite(value) ? value : undefined;
+/** Where a run's baseline comes from, which decides how a user gets another. */
+export type BaselineSource = 'file' | 'key' | 'runId';
+
+const RENEW: Record<BaselineSource, string> = {
+  file: 'Pass the result of a passing run of this test as the baseline',
+  key: 'Change baseline.key to record a new baseline',
+  runId: 'Set baseline.runId to a passing run of this test',
+};
+
+const MISSING: Record<BaselineSource, string> = {
+  file: "There is no baseline to compare with. Save a run's result with --json and pass it as --baseline",
+  key: 'There is no baseline yet. The first run that holds all else, and is not paused or scaled, becomes the baseline: run it again',
+  runId: 'No stored run has the id in baseline.runId. Choose a run from status.history',
+};
+
+function describeLoad(load: string, percent: number): string {
+  return percent === 100 ? load : `${load}, at ${percent}%`;
 }
 
-/** The value of `threshold`'s figure, if a threshold of `run` judged that figure too. */
-export function judgedValue(run: Result, threshold: Threshold): number | undefined {
-  return run.thresholds.find(({ expression }) => {
-    const earlier = parseThreshold(expression);
-    return earlier.step === threshold.step && nameOfSubject(earlier) === nameOfSubject(threshold);
-  })?.actual;
+/** Why a run's figures cannot be compared with those of `baseline`, if they cannot. */
+function whyUnsuitable(baseline: Result, { workloads, loadPercent }: Settings): string | undefined {
+  const { runId, verdict = 'unfinished', cutShort } = baseline;
+  if (!canBeBaseline(baseline)) return `The baseline, run ${runId}, was ${cutShort ? 'cut short' : verdict}`;
+  const before = describeLoad(baseline.load, baseline.loadPercent ?? loadPercent);
+  const now = describeLoad(describeWorkloads(workloads), loadPercent);
+  return before === now ? undefined : `The baseline's load was ${before}, and this run's is ${now}`;
 }
 
-function statisticsOf(latency: Latency): Values {
-  return { ...latency, 'p99.9': latency.p999 };
+/** The baseline that thresholds are judged against: a suitable one, or any if `baseline.required` is false. */
+export function usableBaseline(baseline: Result | undefined, settings: Settings): Result | undefined {
+  if (!baseline || (settings.baselineRequired !== false && whyUnsuitable(baseline, settings)))
+    return undefined;
+  // A result that does not state its warm-up is taken to have had this test's.
+  return { warmUpMs: settings.warmUpMs, ...baseline };
 }
 
-/** The steps that a threshold covers, added up. Percentiles cannot be added, so several steps of no one scenario have none. */
-function countedIn(run: Result, threshold: Threshold): Counted | undefined {
-  const scope = scopeOf(threshold);
-  const steps = run.steps.filter(({ name, scenario }) => scope({ scenario, step: name }));
-  if (threshold.step === undefined || (steps.length > 1 && steps.length === run.steps.length)) return run;
-  if (steps.length <= 1) return steps[0];
-  const total = (key: 'sent' | 'errors'): number => steps.reduce((sum, one) => sum + one[key], 0);
-  return {
-    sent: total('sent'),
-    errors: total('errors'),
-    latencyMs: scenarioIn(run, threshold)?.latencyMs ?? {},
-  };
-}
-
-function scenarioIn({ scenarios = [] }: Result, { step, ofScenario }: Threshold): ScenarioResult | undefined {
-  return scenarios.find(({ name }) => ofScenario && name === step);
-}
-
-function ofRequests(run: Result, threshold: Threshold): Values {
-  const { sent = NaN, errors = NaN, latencyMs = {} } = countedIn(run, threshold) ?? {};
-  const { iterations, dropped = NaN } =
-    (threshold.step === undefined ? run : scenarioIn(run, threshold)) ?? {};
-  const started = iterations?.started ?? NaN;
-  const scope = scopeOf(threshold);
-  // The list of checks does not say which scenario ran them.
-  const checks = threshold.ofScenario ? [] : (run.checks ?? []).filter(({ name }) => scope({ step: name }));
-  const total = (key: 'passed' | 'failed'): number => checks.reduce((sum, one) => sum + one[key], 0);
-  // A workload among several has its own time, which a result does not keep.
-  const seconds = threshold.workloads === undefined ? activeMsOf(run) / 1000 : NaN;
-  return {
-    ...statisticsOf(latencyMs),
-    ...{ sent, errors, dropped },
-    errorRate: errors / sent,
-    requestRate: (sent - (threshold.step === undefined ? (run.unsent ?? 0) : 0)) / seconds,
-    iterationRate: started / seconds,
-    droppedRate: dropped / (dropped + started),
-    checkRate: total('passed') / (total('passed') + total('failed')),
-    capacity: run.capacity?.perSecond,
-  };
-}
-
-function ofSeries(run: Result, threshold: Threshold): Values {
-  const { series, step: name, workloads } = threshold;
-  const flow = run.flows?.find((one) => one.name === name);
-  if (isOfFlow(threshold)) return { ...statisticsOf(flow?.durationMs ?? {}), count: flow?.count };
-  // Format 1 has no list of series, and this one all the same.
-  if (!run.series && series === SERIES.duration && name === undefined)
-    return statisticsOf(run.iterations.durationMs);
-  const entries = [...(run.series ?? []), ...(run.counters ?? [])].filter((entry) => entry.name === series);
-  const isWhole = name === undefined || run.steps.every(({ scenario }) => scenario === name);
-  const [entry, another] = entries.filter((one) =>
-    isWhole ? one.scenario === undefined : scopeOf(threshold)(one),
-  );
-  if (!entry || another) return {};
-  const { count, sum, ...latency } = 'value' in entry ? { count: entry.value, sum: entry.value } : entry;
-  return {
-    ...statisticsOf(latency),
-    count,
-    sum,
-    rate: workloads === undefined ? (sum * 1000) / activeMsOf(run) : NaN,
-  };
+/** Undefined for a test in which no threshold names `baseline`. */
+export function baselineCriterion(
+  baseline: Result | undefined,
+  settings: Settings,
+  source: BaselineSource,
+): Criterion | undefined {
+  const relative = settings.thresholds.filter(({ limit }) => limit.kind === 'baseline');
+  if (relative.length === 0) return undefined;
+  const name = CRITERIA.baseline;
+  const isAllowed = settings.baselineRequired === false;
+  if (!baseline) {
+    return isAllowed
+      ? { name, message: 'There is no baseline, which baseline.required: false allows' }
+      : { name, reason: 'NoBaseline', message: `${MISSING[source]}, ${OR_ALLOW}` };
+  }
+  const usable = usableBaseline(baseline, settings);
+  const lacking = usable && relative.find((threshold) => baselineValue(usable, threshold) === undefined);
+  const problem =
+    whyUnsuitable(baseline, settings) ??
+    (lacking && `The baseline has no figure for "${lacking.expression}"`);
+  if (problem === undefined) return { name, message: `Compared with run ${baseline.runId}` };
+  return isAllowed
+    ? { name, message: `${problem}, which baseline.required: false allows` }
+    : { name, reason: 'BaselineUnsuitable', message: `${problem}. ${RENEW[source]}, ${OR_ALLOW}` };
 }

@@ -1,14 +1,14 @@
-import { formatLatency } from '../api/grammar/duration.js';
 import type { ExitCondition } from '../api/grammar/exit-condition.js';
 import type { Cause } from '../api/result/reasons.js';
-import { SERIES } from '../api/result/series-names.js';
 import { holds } from '../api/grammar/threshold.js';
 import { Counts, type CountsData } from '../stats/counts.js';
 import type { Interval } from '../stats/interval.js';
 import { WHOLE_RUN } from '../stats/series.js';
 import { Tally, type TallyData } from '../stats/tally.js';
-import { formatValue, measure, type Figures, type Samples } from './measure.js';
-import { asKept, scopeOf } from './scope.js';
+import { measure, requestsIn, type Figures, type Samples } from './measure.js';
+import { isAmount } from './subjects.js';
+import { formatAgainst } from './wording.js';
+import { measureAtBest, withoutWorkerFaults } from './worker-faults.js';
 
 /** How many periods `MovingAverage` looks back over, the one just ended included. */
 const MOVING_PERIODS = 5;
@@ -26,6 +26,10 @@ export interface ConditionState {
   /** The streak as it would be but for the workers' own stalls, drops and errors. */
   discountedStreak: number;
   recent: Latencies[];
+  /** Whether some period has shown the condition to be false. */
+  wasFalse?: boolean;
+  /** How the condition fired, if it has. */
+  fired?: Cause;
 }
 
 export interface ExitConditionData {
@@ -55,7 +59,8 @@ export function gravest(fired: readonly (Cause | undefined)[]): Cause | undefine
 
 /** Follows the exit conditions from period to period. */
 export class ExitConditionTracker {
-  private readonly states: ConditionState[];
+  /** In the order of the conditions. Empty until a period has ended. */
+  readonly states: ConditionState[];
   private readonly run = new Counts();
   private readonly tally = new Tally();
 
@@ -81,7 +86,9 @@ export class ExitConditionTracker {
       this.conditions.map((condition, i) => {
         const state = (this.states[i] ??= { streak: 0, discountedStreak: 0, recent: [] });
         state.recent = [...state.recent, latenciesOf(condition, figures)].slice(-MOVING_PERIODS);
-        return this.extend(condition, state, period, figures);
+        const fired = this.extend(condition, state, period, figures);
+        state.fired = gravest([state.fired, fired]);
+        return fired;
       }),
     );
   }
@@ -102,13 +109,15 @@ export class ExitConditionTracker {
     if (actual === undefined || (outcome === 'passed' && period.lastMs !== undefined)) return undefined;
     const held = holds(actual, operator, value);
     // A count that is too low can still show that a limit was exceeded.
-    if (isUndercounted(condition, period) && !(held && operator.startsWith('>'))) return undefined;
-    const heldAnyway =
-      held && holds(this.valueOf(condition, state, figures, true) ?? actual, operator, value);
+    const isUpperBound = operator.startsWith('>');
+    if (!held) state.wasFalse = true;
+    if (isUndercounted(condition, period) && !(held && isUpperBound)) return undefined;
+    const atBest = held ? this.valueOf(condition, state, figures, true) : undefined;
+    const heldAnyway = atBest !== undefined && holds(atBest, operator, value);
     state.streak = held ? state.streak + 1 : 0;
     state.discountedStreak = heldAnyway ? state.discountedStreak + 1 : 0;
     if (!this.suffices(state.streak, condition, period)) return undefined;
-    const message = `"${expression}" fired; the last value was ${formatValue(actual, unit)}`;
+    const message = `"${expression}" fired; the last value was ${formatAgainst(actual, value, unit)}`;
     if (outcome === 'passed') return { reason: 'ExitConditionPassed', message };
     if (this.suffices(state.discountedStreak, condition, period))
       return { reason: 'ExitConditionFailed', message };
@@ -136,13 +145,13 @@ export class ExitConditionTracker {
     discounted: boolean,
   ): number | undefined {
     const { span, series } = condition;
-    const question = { scope: scopeOf(condition), discounted };
+    const read = discounted ? measureAtBest : measure;
     if (span === 'period') {
-      const emptyIsZero = series !== undefined && isAmount(condition);
-      return measure(period, asKept(condition), question) ?? (emptyIsZero ? 0 : undefined);
+      const isEmpty = series !== undefined && isAmount(condition) && measure(period, condition) === undefined;
+      return isEmpty ? 0 : read(period, condition);
     }
     if (recent.at(-1)?.count === 0) return undefined;
-    if (span === 'run') return measure(this.figuresOf(this.run, this.tally), condition, question);
+    if (span === 'run') return read(this.figuresOf(this.run, this.tally), condition);
     const total = (key: keyof Latencies): number => recent.reduce((sum, past) => sum + past[key], 0);
     return total(discounted ? 'discounted' : 'sum') / total('count');
   }
@@ -156,40 +165,13 @@ export class ExitConditionTracker {
   }
 }
 
-/** Why no values at all would have made `condition` fire in a run that judged `tally`, if that is so. */
-export function whyCouldNotFire(
-  condition: ExitCondition,
-  tally: Tally,
-  { judgedMs, periodMs }: { judgedMs: number; periodMs: number },
-): string | undefined {
-  const { streak, series, operator, value } = condition;
-  // The warm-up may end within a period, which then counts as one.
-  const periods = Math.ceil(judgedMs / periodMs) + 1;
-  if ('periods' in streak ? streak.periods > periods : streak.ms > judgedMs + periodMs)
-    return `the run was judged for only ${formatLatency(judgedMs)}`;
-  const figures = figuresOver(tally, judgedMs);
-  const scope = scopeOf(condition);
-  if (isAmount(condition) && holds(0, operator, value)) return undefined;
-  const isEmpty =
-    isAmount(condition) && series === undefined
-      ? tally.total(scope).sent + (tally.series.sum(SERIES.dropped, scope) ?? 0) === 0
-      : measure(figures, asKept(condition), { scope }) === undefined;
-  return isEmpty ? 'it had no samples. Check its name' : undefined;
-}
-
-function figuresOver(tally: Samples, loadMs: number): Figures {
+export function figuresOver(tally: Samples, loadMs: number): Figures {
   return { tally, underLoad: tally, timing: { loadMs, tailMs: 0, openedAfterMs: 0, resumes: 0 } };
 }
 
-function isAmount({ unit, metric }: ExitCondition): boolean {
-  return unit === 'count' || unit === 'rate' || metric === 'sum';
-}
-
-function latenciesOf(condition: ExitCondition, period: Figures): Latencies {
-  const scope = scopeOf(condition);
-  const { count, sum } = period.tally.total(scope).latency;
-  const mean = measure(period, { metric: 'mean' }, { scope, discounted: true }) ?? 0;
-  return { count, sum, discounted: count * mean };
+function latenciesOf(condition: ExitCondition, { tally }: Figures): Latencies {
+  const { count, sum } = requestsIn(tally, condition).latency;
+  return { count, sum, discounted: requestsIn(withoutWorkerFaults(tally), condition).latency.sum };
 }
 
 function isUndercounted(condition: ExitCondition, { whole, resting = [] }: EndedPeriod): boolean {

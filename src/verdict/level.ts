@@ -1,19 +1,23 @@
-import type { Settings } from '../api/settings/settings.js';
+import { outcomeOf, unmet } from '../api/result/criteria.js';
 import type { Level, ThresholdResult } from '../api/result/result.js';
+import type { Settings } from '../api/settings/settings.js';
 import type { Search } from '../api/workload/search.js';
-import { formatCount } from '../text/format.js';
 import { rounded, summarize } from '../stats/counts.js';
 import type { FleetHealth } from '../stats/health.js';
 import type { Tally } from '../stats/tally.js';
+import { formatCount } from '../text/format.js';
 import { growingBacklog, type Backlog } from './backlog.js';
-import { generatorShortfall } from './generator.js';
-import { explain, isBroken, judgeThresholds, type Evidence, type Judged } from './thresholds.js';
+import { workersCriterion } from './generator.js';
+import { partCriteria, type Parts } from './parts.js';
+import { thresholdCriterion } from './threshold-criteria.js';
+import { explain, inForce, isBroken, judgeThresholds, type Evidence, type Judged } from './thresholds.js';
 
 const PLAIN_AFTER_MS = 2000;
 const MAX_UNSENT = 0.02;
 
 /** What one level of a search has shown so far. */
-export interface LevelEvidence extends Evidence, Pick<Backlog, 'halves'> {
+export interface LevelEvidence
+  extends Evidence, Pick<Backlog, 'halves'>, Pick<Parts, 'isWritten' | 'usersIn'> {
   underLoad: Tally;
   perSecond: number;
   health: FleetHealth;
@@ -28,18 +32,19 @@ export function judgeLevel(
   search: Search,
   settings: Settings,
 ): { level: Level; thresholds: ThresholdResult[] } | undefined {
-  const { tally, underLoad, health } = level;
+  const { tally, underLoad } = level;
   const { loadMs } = level.timing;
-  const criteria = settings.thresholds.filter(({ metric }) => metric !== 'capacity');
-  const judged = judgeThresholds(criteria, level);
+  const judged = judgeThresholds(
+    settings.thresholds.filter(({ metric }) => metric !== 'capacity'),
+    level,
+  );
   if (!level.complete && !(loadMs >= PLAIN_AFTER_MS && judged.some(isPlainlyBroken))) return undefined;
-  const broken = judged.find(isBroken);
-  const shortfall =
-    generatorShortfall(judged, { tally, health, workloads: settings.workloads }) ??
-    (broken ? undefined : unsent(level, search));
-  const broke =
-    shortfall ??
-    (broken ? explain(broken) : (growingBacklog({ ...level, loadMs }, search) ?? unfinished(level)));
+  const { broken, doubt } = judgeCriteria(judged, {
+    ...level,
+    ...{ workloads: settings.workloads, errorSamples: [], written: inForce(judged) },
+  });
+  const shortfall = broken === undefined ? (doubt ?? unsent(level, search)) : undefined;
+  const broke = broken ?? shortfall ?? growingBacklog({ ...level, loadMs }, search) ?? unfinished(level);
   const total = tally.total();
   const served = Math.max(0, underLoad.duration.count - underLoad.failed);
   const result: Level = {
@@ -51,6 +56,22 @@ export function judgeLevel(
     latencyMs: summarize(total.latency),
   };
   return { level: result, thresholds: judged.map((one) => one.result) };
+}
+
+/** What broke in a level; and why the workers' part in it is in doubt. A lack of samples is left to the run's verdict. */
+function judgeCriteria(judged: readonly Judged[], parts: Parts): { broken?: string; doubt?: string } {
+  const thresholds = judged.flatMap((one) => {
+    const criterion = thresholdCriterion(one, parts);
+    // A level that breaks is part of a search, so its message needs no advice.
+    return criterion && outcomeOf(criterion) === 'broken'
+      ? { ...criterion, message: explain(one) }
+      : (criterion ?? []);
+  });
+  const criteria = [workersCriterion(parts), ...thresholds, ...partCriteria(parts)];
+  return {
+    broken: criteria.find((criterion) => outcomeOf(criterion) === 'broken')?.message,
+    doubt: unmet(criteria).find(({ reason }) => reason === 'GeneratorSaturated')?.message,
+  };
 }
 
 function unfinished({ idle }: LevelEvidence): string | undefined {

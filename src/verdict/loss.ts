@@ -1,6 +1,8 @@
+import { CRITERIA, type Criterion } from '../api/result/criteria.js';
 import type { Result } from '../api/result/result.js';
 import { formatCount, formatPercent, plural } from '../text/format.js';
-import { explain, isBroken, isOnWorkDone, mayHold, type Judged } from './thresholds.js';
+import { demandsWork } from './subjects.js';
+import { mayHold, type Judged } from './thresholds.js';
 
 /** A run is Inconclusive when more than this share of its worker-seconds is unaccounted for. */
 const MAX_LOST_TIME = 0.1;
@@ -9,34 +11,43 @@ const MAX_LOST_ITERATIONS = 0.01;
 
 export type Lost = NonNullable<Result['lost']>;
 
-/** What is left to judge a run by. */
-export interface Remainder {
+/** What faults cost a run, and what is left to judge it by. */
+export interface Loss extends Lost {
   reportedSeconds: number;
   anyFinished: boolean;
   /** The iterations that fixed work asked for; otherwise zero. */
   quota: number;
-  judged: readonly Judged[];
 }
 
-/** Why the gap is too large to judge across, or undefined if it is not. */
-export function excessiveLoss(lost: Lost, remainder: Remainder): string | undefined {
-  const { reportedSeconds, anyFinished, quota, judged } = remainder;
-  const share = lost.seconds / (lost.seconds + reportedSeconds);
-  if (lost.workers > 0 && !anyFinished)
-    return `No worker was heard from to the end; ${plural(lost.workers, 'worker')} went without a last report`;
-  if (share > MAX_LOST_TIME) {
-    return `${formatPercent(share)} of the workers' time went unreported or without load; at most ${formatPercent(MAX_LOST_TIME)} may`;
-  }
-  if (quota > 0 && lost.iterations > MAX_LOST_ITERATIONS * quota) {
-    return `${formatCount(lost.iterations)} of ${formatCount(quota)} iterations were lost with their workers`;
-  }
-  const missing = Math.max(share, quota > 0 ? lost.iterations / quota : 0);
-  const broken = judged.filter(isBroken);
-  return broken[0] && broken.every((one) => isExplainedBy(missing, one))
-    ? `${explain(broken[0])}, but ${formatPercent(missing)} of the load was lost with workers, which is enough to explain it. Run it again`
+function lostTimeShare({ seconds, reportedSeconds }: Loss): number {
+  return seconds / (seconds + reportedSeconds) || 0;
+}
+
+function excess(loss: Loss): string | undefined {
+  const { workers, iterations, anyFinished, quota } = loss;
+  if (workers > 0 && !anyFinished)
+    return `No worker was heard from to the end; ${plural(workers, 'worker')} went without a last report`;
+  if (lostTimeShare(loss) > MAX_LOST_TIME)
+    return `${formatPercent(lostTimeShare(loss))} of the workers' time went unreported or without load; at most ${formatPercent(MAX_LOST_TIME)} may`;
+  return quota > 0 && iterations > MAX_LOST_ITERATIONS * quota
+    ? `${formatCount(iterations)} of ${formatCount(quota)} iterations were lost with their workers`
     : undefined;
 }
 
-function isExplainedBy(missing: number, { threshold, result: { actual = 0, limit = 0 } }: Judged): boolean {
-  return isOnWorkDone(threshold) && mayHold(actual, actual / (1 - missing), threshold, limit);
+/** Whether enough of the load was reported to judge it. */
+export function reportsCriterion(loss: Loss | undefined): Criterion {
+  const name = CRITERIA.reports;
+  const problem = loss && excess(loss);
+  if (problem) return { name, reason: 'TooMuchLost', message: `${problem}. Run it again` };
+  return { name, message: loss ? 'Too little was lost with workers to matter' : 'Nothing was lost' };
+}
+
+/** Says so if a broken threshold is short by no more than lost workers would have sent. */
+export function lossExcuse({ threshold, result }: Judged, loss: Loss | undefined): string | undefined {
+  if (!loss || !demandsWork(threshold)) return undefined;
+  const { actual = 0, limit = 0 } = result;
+  const missing = Math.max(lostTimeShare(loss), loss.quota > 0 ? loss.iterations / loss.quota : 0);
+  return mayHold(actual, actual / (1 - missing), threshold, limit)
+    ? `${formatPercent(missing)} of the load was lost with workers, which is enough to explain it. Run it again`
+    : undefined;
 }

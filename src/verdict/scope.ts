@@ -3,7 +3,9 @@ import { SERIES } from '../api/result/series-names.js';
 import type { Workload } from '../api/workload/workload.js';
 import { WHOLE_RUN, type Scope } from '../stats/series.js';
 
-export function scopeOf({ step: name, ofScenario, covers = [] }: Scoped): Scope {
+export function scopeOf({ step: name, ofScenario, covers = [], except = [] }: Scoped): Scope {
+  const excluded = except.map(scopeOf);
+  if (excluded.length > 0) return (place) => !excluded.some((scope) => scope(place));
   if (name === undefined) return WHOLE_RUN;
   return ({ scenario, step }) =>
     step === name ||

@@ -1,4 +1,3 @@
-import type { Result, ThresholdResult } from '../api/result/result.js';
 import {
   holds,
   nameOfSubject,
@@ -6,49 +5,30 @@ import {
   parseThreshold,
   type Threshold,
 } from '../api/grammar/threshold.js';
+import type { Result, ThresholdResult } from '../api/result/result.js';
 import { SERIES } from '../api/result/series-names.js';
-import { rounded } from '../stats/counts.js';
+import { exact } from '../stats/counts.js';
 import type { Tally } from '../stats/tally.js';
-import { baselineValue } from './baseline.js';
-import { formatValue, measure, type Figures, type Timed } from './measure.js';
-import { asKept, scopeOf } from './scope.js';
+import { baselineValue } from './baseline-figures.js';
+import { measure, requestsIn, type Figures, type Timed } from './measure.js';
+import { scopeOf } from './scope.js';
+import { isOnChecks, isOnDrops, isOnErrors, isUpperLimit } from './subjects.js';
+import { digitsToCompare, formatAgainst, formatExactly, formatValue, roundTo } from './wording.js';
+import { measureAtBest } from './worker-faults.js';
 
-export function isOnErrors({ series, metric }: Threshold): boolean {
-  return series === undefined && (metric === 'errors' || metric === 'errorRate');
-}
-
-export function isOnDrops({ series, metric }: Threshold): boolean {
-  return series === undefined && (metric === 'dropped' || metric === 'droppedRate');
-}
-
-/** Whether it asks for at least so much work, which less load would break too. */
-export function isOnWorkDone(threshold: Threshold): boolean {
-  const { unit, operator } = threshold;
-  const isAmount = unit === 'rate' || (unit === 'count' && !isOnErrors(threshold) && !isOnDrops(threshold));
-  return isAmount && !operator.startsWith('<');
-}
-
-export function isOnChecks({ series, metric }: Threshold): boolean {
-  return series === undefined && metric === 'checkRate';
-}
-
-function runWide(test: (threshold: Threshold) => boolean): (threshold: Threshold) => boolean {
-  return (threshold) => threshold.step === undefined && test(threshold);
-}
-
-/** A target that answers 503 quickly, sheds half its load or answers wrongly must not pass on its latency. */
-const STANDING = [
-  { threshold: parseThreshold('errorRate < 1%'), replaces: runWide(isOnErrors) },
-  { threshold: parseThreshold('droppedRate < 1%'), replaces: runWide(isOnDrops) },
-  { threshold: parseThreshold('checkRate > 99%'), replaces: isOnChecks },
+/** A target that responds 503 quickly, sheds half its load or responds wrongly must not pass on its latency. */
+const DEFAULTS = [
+  { threshold: parseThreshold('errorRate < 1%'), isReplacedBy: isOnErrors },
+  { threshold: parseThreshold('droppedRate < 1%'), isReplacedBy: isOnDrops },
+  { threshold: parseThreshold('checkRate > 99%'), isReplacedBy: isOnChecks },
 ];
 
 export interface Judged {
   threshold: Threshold;
   result: ThresholdResult;
-  /** Set if it broke, and would have held but for the workers' own stalls, drops and errors. */
+  /** Set if the threshold broke, and may have held but for the workers' own stalls, drops and errors. */
   heldWithoutGenerator?: boolean;
-  /** Why it was not judged, if it is on a query whose answer is not whole. */
+  /** Why the threshold was not judged, if it is on a query whose data is incomplete. */
   doubt?: string;
 }
 
@@ -57,70 +37,89 @@ export interface Evidence extends Figures {
   /** Where a run has several workloads, the time of those in these places. */
   timeOf?: (workloads: readonly number[]) => Timed;
   baseline?: Result;
-  /** For each query whose answer is not whole, why. */
+  /** For each query whose data is incomplete, why. */
   doubts?: ReadonlyMap<string, string>;
 }
 
-/** Judges `thresholds`, and the standing ones that none of them replaces. */
+/** The written thresholds that have a limit. A threshold that lacks its baseline judges nothing, and replaces nothing. */
+export function inForce(judged: readonly Judged[]): (Threshold & { value: number })[] {
+  return judged.flatMap(({ threshold, result: { limit, implicit } }) =>
+    limit === undefined || implicit ? [] : { ...threshold, value: limit },
+  );
+}
+
+/** Judges `thresholds`, and each default threshold on whatever they do not cover. */
 export function judgeThresholds(thresholds: readonly Threshold[], evidence: Evidence): Judged[] {
   const written = thresholds.map((threshold) => judgeThreshold(threshold, evidence));
-  // One that waits for a baseline judges nothing, and so cannot stand in for a standing one.
-  const inForce = written.filter(({ result }) => result.limit !== undefined);
-  const standing = STANDING.filter(({ replaces }) => !inForce.some(({ threshold }) => replaces(threshold)))
-    .map(({ threshold }) => judgeThreshold(threshold, evidence))
+  const defaults = DEFAULTS.map(({ threshold, isReplacedBy }) =>
+    judgeThreshold({ ...threshold, except: inForce(written).filter(isReplacedBy) }, evidence),
+  )
     .filter(({ result }) => result.actual !== undefined)
     .map((judged) => ({ ...judged, result: { ...judged.result, implicit: true } }));
-  return [...written, ...standing];
+  return [...written, ...defaults];
 }
 
-/** What never ran has no samples: "login: errors = 0" must not pass for a misspelt name. */
-function hasRun(threshold: Threshold, tally: Tally): boolean {
-  const { step, series, metric } = threshold;
+/** What never ran has no samples: "login: errors = 0" must not pass for a misspelled name. */
+export function hasRun(
+  subject: Omit<Threshold, 'limit' | 'metric'> & { metric: string },
+  tally: Tally,
+): boolean {
+  const { step, series, metric } = subject;
   if (step === undefined || series !== undefined || metric === 'checkRate') return true;
   return OF_ITERATIONS.includes(metric)
-    ? tally.series.sum(SERIES.started, scopeOf(threshold)) !== undefined
-    : tally.total(scopeOf(threshold)).sent > 0;
+    ? tally.series.sum(SERIES.started, scopeOf(subject)) !== undefined
+    : requestsIn(tally, subject).sent > 0;
 }
 
-/** Whether it broke in a way that further samples could not mend: they can only raise a maximum, and lower a minimum. */
-function isBrokenForGood({ threshold: { metric, operator }, result }: Judged): boolean {
+/** Whether further samples could not make the threshold hold: they can only raise a maximum, and lower a minimum. */
+function isBrokenForGood({ threshold, result }: Judged): boolean {
   const { actual = 0, limit = 0, passed } = result;
-  const isTooHigh = operator === '=' ? actual > limit : operator.startsWith('<');
-  return passed === false && metric === (isTooHigh ? 'max' : 'min');
+  const isTooHigh = threshold.operator === '=' ? actual > limit : isUpperLimit(threshold);
+  return passed === false && threshold.metric === (isTooHigh ? 'max' : 'min');
+}
+
+/** A threshold's result, without an outcome. */
+export function unjudged(result: ThresholdResult): ThresholdResult {
+  const copy = { ...result };
+  delete copy.passed;
+  return copy;
 }
 
 export function judgeThreshold(threshold: Threshold, evidence: Evidence): Judged {
   const judged = judgeOnSamples(threshold, evidence);
   const doubt = evidence.doubts?.get(threshold.series ?? '');
   if (doubt === undefined || isBrokenForGood(judged)) return judged;
-  const result = { ...judged.result };
-  delete result.passed;
-  return { threshold, result, doubt };
+  return { threshold, result: unjudged(judged.result), doubt };
 }
 
 function judgeOnSamples(threshold: Threshold, evidence: Evidence): Judged {
-  const { expression, unit, operator } = threshold;
+  const { expression, operator } = threshold;
   const { tally, baseline } = evidence;
-  const scope = scopeOf(threshold);
   const figures = { ...evidence, ...(threshold.workloads && evidence.timeOf?.(threshold.workloads)) };
-  const actual = hasRun(threshold, tally) ? measure(figures, asKept(threshold), { scope }) : undefined;
+  const measured = hasRun(threshold, tally) ? measure(figures, threshold) : undefined;
   const earlier =
     threshold.limit.kind === 'baseline' && baseline ? baselineValue(baseline, threshold) : undefined;
   const limit = limitOf(threshold, earlier);
+  const actual = measured === undefined ? undefined : toResult(measured, limit, threshold);
   const passed = actual === undefined || limit === undefined ? undefined : holds(actual, operator, limit);
-  // A rate of errors or drops is exact, and rounding it here too would change its last digit in a report.
-  const shown = (value: number): number =>
-    Number.isInteger(value) || unit === 'fraction' ? value : rounded(value);
   const result = {
     expression,
-    ...(actual !== undefined && { actual: shown(actual) }),
-    ...(limit !== undefined && { limit: shown(limit) }),
+    ...(actual !== undefined && { actual }),
+    ...(limit !== undefined && { limit }),
     ...(earlier !== undefined && { baseline: earlier }),
     ...(passed !== undefined && { passed }),
   };
   if (actual === undefined || limit === undefined || passed) return { threshold, result };
-  const atBest = measure(figures, asKept(threshold), { scope, discounted: true }) ?? actual;
-  return { threshold, result, heldWithoutGenerator: mayHold(actual, atBest, threshold, limit) };
+  const atBest = measureAtBest(figures, threshold);
+  const heldWithoutGenerator = atBest === undefined || mayHold(actual, exact(atBest), threshold, limit);
+  return { threshold, result, heldWithoutGenerator };
+}
+
+/** Percentiles and deviations are estimates, so they keep four digits, or as many as their comparison needs. */
+function toResult(value: number, limit: number | undefined, { metric, unit }: Threshold): number {
+  const actual = exact(value);
+  if (!/^(p\d|stdDev)/.test(metric)) return actual;
+  return roundTo(actual, unit, limit === undefined ? 4 : digitsToCompare(actual, limit, unit, 4));
 }
 
 /** Whether a threshold that `actual` broke holds for some value between that and `atBest`. */
@@ -133,20 +132,21 @@ function limitOf({ limit }: Threshold, earlier: number | undefined): number | un
   // A margin is of the baseline's size, so that `baseline + 10%` is above a negative one too.
   return earlier === undefined
     ? undefined
-    : earlier * (earlier < 0 ? 2 - limit.factor : limit.factor) + limit.offset;
+    : exact(earlier * (earlier < 0 ? 2 - limit.factor : limit.factor) + limit.offset);
 }
 
 /** `p95 was 312ms; wanted < 250ms` */
 export function explain({ threshold, result }: Judged): string {
-  const { step, unit, operator } = threshold;
-  const shown = (value = 0): string => formatValue(value, unit);
-  const against = result.baseline === undefined ? '' : ` (the baseline had ${shown(result.baseline)})`;
+  const { step, unit, operator, except = [] } = threshold;
+  const { actual = 0, limit = 0, baseline, implicit } = result;
   const subject = `${step === undefined ? '' : `${step}: `}${nameOfSubject(threshold)}`;
-  const isRounded = operator.endsWith('=') && shown(result.actual) === shown(result.limit);
-  const nearly = isRounded
-    ? ({ '<': 'just over ', '>': 'just under ' }[operator.charAt(0)] ?? 'not quite ')
-    : '';
-  return `${subject} was ${nearly}${shown(result.actual)}; wanted ${operator} ${shown(result.limit)}${against}`;
+  const wanted =
+    baseline === undefined
+      ? formatExactly(limit, unit)
+      : `${formatValue(limit, unit, digitsToCompare(actual, limit, unit))} (the baseline had ${formatValue(baseline, unit)})`;
+  const rest = except.length > 0 ? ', for what no written threshold covers' : '';
+  const origin = implicit ? ` (the default threshold${rest})` : '';
+  return `${subject} was ${formatAgainst(actual, limit, unit)}; wanted ${operator} ${wanted}${origin}`;
 }
 
 export function isBroken({ result }: Judged): boolean {

@@ -1,16 +1,15 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import type { Result } from '../api/result/result.js';
 import { formatCount, formatPercent, plural } from '../text/format.js';
+import { markOf, shownCriteria } from '../report/criteria.js';
 import { slowestTable } from '../report/explaining.js';
 import {
-  actualOf,
   baselineTable,
   errorRateOf,
   errorsTable,
   formatBytes,
   formatTime,
   levelsTable,
-  markOf,
   rateOf,
   requestsOf,
   stepsTable,
@@ -85,19 +84,21 @@ function tilesOf(result: Result): HTMLElement {
   );
 }
 
-function thresholdsOf({ thresholds }: Result): HTMLElement {
-  const rows = thresholds.map((one) =>
+const TONES = { held: 'good', broken: 'bad', unproven: 'unproven' } as const;
+
+function criteriaOf(result: Result): HTMLElement {
+  const rows = shownCriteria(result).map((row) =>
     element(
       'li',
-      '',
-      element('span', `mark ${one.passed === false ? 'bad' : one.passed ? 'good' : 'muted'}`, markOf(one)),
-      element('code', '', one.expression),
-      element('span', 'muted', actualOf(one)),
+      row.outcome === 'broken' || row.outcome === 'unproven' ? 'unmet' : '',
+      element('span', `mark ${row.outcome ? TONES[row.outcome] : 'muted'}`, markOf(row)),
+      element('code', '', row.name),
+      element('span', 'muted', row.detail),
     ),
   );
   return card(
-    'Thresholds',
-    rows.length > 0 ? element('ul', 'thresholds', ...rows) : element('p', 'muted', 'Nothing to judge yet.'),
+    'Criteria',
+    rows.length > 0 ? element('ul', 'criteria', ...rows) : element('p', 'muted', 'Nothing to judge yet.'),
   );
 }
 
@@ -117,7 +118,7 @@ function workersTable({ workers }: RunView): Table {
 export class RunPanel {
   readonly element: HTMLElement;
   private readonly top = element('div', 'stack');
-  private readonly thresholds = element('div', 'cell');
+  private readonly criteria = element('div', 'cell');
   private readonly tables = element('div', 'stack');
   private readonly service = new ServicePanel();
   private readonly capacity = new Chart(CAPACITY);
@@ -130,7 +131,7 @@ export class RunPanel {
       'main',
       'stack',
       this.top,
-      element('div', 'grid', ...charts, this.thresholds),
+      element('div', 'grid', ...charts, this.criteria),
       this.service.element,
       trend,
       this.tables,
@@ -140,7 +141,7 @@ export class RunPanel {
   show(view: RunView): void {
     const { result, points } = view;
     fill(this.top, headerOf(view), tilesOf(result));
-    fill(this.thresholds, thresholdsOf(result));
+    fill(this.criteria, criteriaOf(result));
     // A level that was tried again, with more workers, replaces the first try.
     const levels = new Map(result.capacity?.levels.map((level) => [level.perSecond, level]));
     this.capacity.show([...levels.values()].sort((a, b) => a.perSecond - b.perSecond));

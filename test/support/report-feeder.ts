@@ -15,7 +15,7 @@ export class ReportFeeder {
 
   constructor(fields = {}, baseline?) {
     this.accumulator = new Accumulator(definitionOf(fields));
-    this.accumulator.adoptBaseline(baseline);
+    this.accumulator.baseline = baseline;
   }
 
   report(worker, body) {
@@ -62,11 +62,11 @@ export class ReportFeeder {
   }
 
   /** Every worker but those that are `lost` hands in its last report. */
-  close(lost: string[] = []) {
+  close(lost: string[] = [], baselineSource = 'file') {
     for (const worker of this.sequences.keys())
       if (!lost.includes(worker)) this.report(worker, { state: 'done', exit: 'finished' });
     const at = START + this.second * 1000;
     const ending = { reason: 'ThresholdsHeld', message: '', at };
-    return finalResult(this.accumulator, { ...this.runState, ending, closedAt: at });
+    return finalResult(this.accumulator, { ...this.runState, ending, closedAt: at }, baselineSource);
   }
 }

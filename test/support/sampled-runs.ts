@@ -1,4 +1,4 @@
-import { emptyResult, withVerdict } from '../../src/api/result/result.js';
+import { emptyResult, withVerdict } from '../../src/api/result/totals.js';
 import { Counts, summarize } from '../../src/stats/counts.js';
 import { deviationsOf } from '../../src/stats/deviations.js';
 import { Interval } from '../../src/stats/interval.js';

@@ -20,12 +20,10 @@ spec:
                 securityContext: { runAsNonRoot: true, seccompProfile: { type: RuntimeDefault } }
                 containers:
                   - name: onrush
-                    image: localhost/onrush:0.2.0
+                    image: localhost/onrush:0.3.0
                     args:
                       - apply
                       - /test/loadtest.yaml
-                      # A retry and a later step have the same revision, and each needs a run of its own.
-                      - --again
                       - --set=runKey={{args.revision}}
                       - --set=target.url={{args.url}}
                     resources: { requests: { cpu: 100m, memory: 128Mi } }

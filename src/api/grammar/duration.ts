@@ -48,8 +48,8 @@ export function formatDuration(ms: number): string {
   return rest === 0 ? text : `${text}${rest / 1000}s`;
 }
 
-/** A measured time, to three significant digits. */
-export function formatLatency(ms: number): string {
-  const rounded = Number(ms.toPrecision(3));
-  return rounded >= 1000 ? `${rounded / 1000}s` : `${rounded}ms`;
+/** A measured time, to so many significant digits. */
+export function formatLatency(ms: number, digits = 3): string {
+  const rounded = Number(ms.toPrecision(digits));
+  return rounded >= 1000 ? `${Number((rounded / 1000).toPrecision(digits))}s` : `${rounded}ms`;
 }

@@ -47,6 +47,8 @@ export interface Scoped {
   covers?: string[];
   /** The places in the run's list of the workloads that all this belongs to, unless that is all of them. */
   workloads?: number[];
+  /** For a default threshold, what written thresholds have taken out of its scope. */
+  except?: readonly Scoped[];
 }
 
 export type Threshold = Subject &

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { reasonSchema, resultSchema, verdictSchema } from '../result/result.js';
+import { reasonSchema, statusResultSchema, verdictSchema } from '../result/result.js';
 
 const PHASES = [
   'Scheduled',
@@ -76,7 +76,7 @@ export const statusSchema = z.object({
     })
     .optional()
     .describe('Workers by state.'),
-  results: resultSchema.optional().describe('Live figures, then the final result.'),
+  results: statusResultSchema.optional().describe('Live figures, then the final result.'),
   reports: z
     .object({ service: z.string(), key: z.string() })
     .optional()

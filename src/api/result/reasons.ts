@@ -2,7 +2,10 @@ export const EXIT_CODES = { Passed: 0, Failed: 1, Error: 2, Inconclusive: 3, Abo
 
 export type Verdict = keyof typeof EXIT_CODES;
 
-/** Every reason that a result can give, with its verdict and its meaning. The reference is generated from this. */
+/**
+ * Every reason that a result can give, with its verdict and its meaning. Where several apply, the result gives the
+ * first in this list. The reference is generated from this.
+ */
 export const REASONS = {
   StoppedByUser: ['Aborted', 'Stopped by `spec.abort`, Ctrl-C or an abort signal.'],
   Superseded: ['Aborted', 'The spec changed, and a new run took its place.'],
@@ -14,22 +17,30 @@ export const REASONS = {
   TargetNotReady: ['Error', '`startWhen` never held.'],
   PrometheusUnavailable: ['Error', 'The Prometheus of `observe` could not be asked before the load.'],
   HookFailed: ['Error', 'A hook of the run or of a worker threw, or never returned.'],
-  BaselineMissing: ['Error', '`baseline.required` is set, and there is no baseline.'],
+  BaselineMissing: ['Error', '`baseline.required` is true, and there is no baseline.'],
   DeadlineExceeded: ['Error', 'The run outlasted `spec.deadline`.'],
   BusUnavailable: ['Error', 'NATS could not be reached, or had no room, for too long.'],
   ResultsLost: ['Error', "NATS lost the run's data, or the aggregator never gave a result."],
-  TooManyErrors: ['Failed', 'A threshold on errors broke: your own, or the standing `errorRate < 1%`.'],
   AbortedOnError: ['Failed', '`abortOnError` is set, and a request failed.'],
+  TooManyErrors: ['Failed', 'A threshold on errors broke, or a step or scenario failed most of the time.'],
+  ExitConditionFailed: ['Failed', 'A `failed` exit condition fired.'],
+  ThresholdBroken: ['Failed', 'A threshold broke.'],
+  CheckFailed: ['Failed', 'A check failed most of the time.'],
+  TooManyDrops: ['Failed', 'A scenario dropped most of its iterations because the target was slow.'],
   GeneratorSaturated: ['Inconclusive', 'The workers, not the target, fell short.'],
   TooMuchLost: ['Inconclusive', 'Too much of the load or its reports was lost with workers.'],
-  NoSamples: ['Inconclusive', 'Nothing was sent, or a threshold had nothing to judge.'],
-  ThresholdBroken: ['Failed', 'A threshold broke.'],
-  ExitConditionFailed: ['Failed', 'A `failed` exit condition fired.'],
-  NotObserved: ['Inconclusive', 'Nothing broke, but a threshold names a query whose answer was not whole.'],
-  ScaledDown: ['Inconclusive', 'Nothing broke, but `loadPercent` held the load below what the test asks.'],
-  ThresholdsHeld: ['Passed', 'The load ran to its end and every threshold held.'],
-  ExitConditionPassed: ['Passed', 'A `passed` exit condition ended the load, and every threshold held.'],
-  DataExhausted: ['Passed', 'The `unique` rows ran out, and every threshold held.'],
+  PlanIncomplete: ['Inconclusive', 'Less than 90% of the planned load ran.'],
+  NoSamples: ['Inconclusive', 'A threshold, exit condition, scenario or step had nothing to judge.'],
+  SamplesMissing: ['Inconclusive', 'A threshold held, but users were stalled or iterations were cut off.'],
+  NotObserved: ['Inconclusive', 'A threshold names a query whose data was incomplete.'],
+  ScaledDown: ['Inconclusive', '`loadPercent` held the load below what the test asks for.'],
+  CapacityNotConfirmed: ['Inconclusive', 'The highest level that held did not hold again at the end.'],
+  BaselineUnsuitable: ['Inconclusive', 'The baseline did not pass, had a different load, or lacks a figure.'],
+  NoBaseline: ['Inconclusive', 'There is no baseline. All else held, so this run can be the baseline.'],
+  BaselineRecorded: ['Passed', 'There was no baseline. All else held, and this run is now the baseline.'],
+  ThresholdsHeld: ['Passed', 'The load ran to its end, and every criterion held.'],
+  ExitConditionPassed: ['Passed', 'A `passed` exit condition ended the load, and every criterion held.'],
+  DataExhausted: ['Passed', 'The `unique` rows ran out, and every criterion held.'],
   CapacityFound: ['Passed', 'The search found a rate at which the thresholds hold.'],
 } as const satisfies Record<string, readonly [Verdict, string]>;
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { EXIT_CODES, REASONS, verdictOf, type Cause, type Reason, type Verdict } from './reasons.js';
+import { EXIT_CODES, REASONS, type Cause, type Reason, type Verdict } from './reasons.js';
 
 export const verdictSchema = z.enum(Object.keys(EXIT_CODES) as Verdict[]);
 export const reasonSchema = z.enum(Object.keys(REASONS) as Reason[]);
@@ -34,7 +34,13 @@ const threshold = z.object({
   limit: z.number().optional().describe('What it was compared with.'),
   baseline: z.number().optional().describe("The baseline's figure."),
   passed: z.boolean().optional().describe('Absent when it could not be judged.'),
-  implicit: z.boolean().optional().describe('True for one of those that apply without being written.'),
+  implicit: z.boolean().optional().describe('True for a default threshold.'),
+});
+
+const criterion = z.object({
+  name: z.string().describe("A threshold's or exit condition's text, or a name such as `step login`."),
+  outcome: z.enum(['held', 'broken', 'unproven']),
+  message: z.string().describe('What was found, and what to do if the criterion did not hold.'),
 });
 
 export const errorSampleSchema = z.object({
@@ -68,6 +74,10 @@ const capacity = z.object({
   perSecond: z.number().describe('The highest rate at which the thresholds held; 0 if none did.'),
   atLeast: z.boolean().describe('True when the search ended before the target was seen to break.'),
   brokeFirst: z.string().optional().describe('What broke at the lowest level that did not hold.'),
+  confirmed: z
+    .boolean()
+    .optional()
+    .describe('Whether the capacity held again at the end. Absent if the search did not try it again.'),
   levels: z.array(level).describe('Every level tried, in order.'),
 });
 
@@ -119,14 +129,20 @@ const deviations = z.object({ mean: parts, p50: parts, p90: parts, p95: parts, p
 
 export const RESULT_FORMAT = 2;
 
-export const resultSchema = z.object({
+const totals = z.object({
   format: z.int().describe("The version of this shape's stored format."),
   runId: z.string().describe('The run that these results are of.'),
   verdict: verdictSchema.optional().describe('Absent while the run is under way.'),
   reason: reasonSchema.optional().describe("The verdict's reason, from a fixed list."),
   message: z.string().optional().describe('The verdict, explained.'),
-  notes: z.array(z.string()).describe('What else a reader should know.'),
+  criteria: z
+    .array(criterion)
+    .optional()
+    .describe('What the verdict was computed from. A run passes only if every criterion held.'),
+  notes: z.array(z.string()).describe('Explanations. They never affect the verdict.'),
   load: z.string().describe('The planned load, in words.'),
+  loadPercent: z.int().optional().describe('The `loadPercent` that the run began with.'),
+  warmUpMs: z.number().optional().describe('The length of the warm-up, which the totals include.'),
   startedAt: z.string().optional().describe('When the load began.'),
   elapsedMs: z.int().describe('Time under load, and until the last answer after it. Pauses are left out.'),
   idleMs: z
@@ -158,7 +174,7 @@ export const resultSchema = z.object({
   cutShort: z
     .boolean()
     .optional()
-    .describe('True when the `unique` rows ran out far short of the plan. Such a run is never a baseline.'),
+    .describe('True when the `unique` rows ran out before 90% of the plan, and `endsLoad` was not set.'),
   thresholds: z.array(threshold).describe('Each threshold, judged after the warm-up.'),
   errorSamples: z.array(errorSampleSchema).describe('A few errors of each kind and step.'),
   slowest: z
@@ -189,10 +205,27 @@ export const resultSchema = z.object({
     .optional()
     .describe('The run compared with.'),
   capacity: capacity.optional().describe('What a capacity search found.'),
+  lastPeriod: z
+    .object({ seconds: z.int(), p95: ms })
+    .optional()
+    .describe('While a search is under way, the latency of the last period.'),
 });
+
+const judgedFigures = totals.pick({
+  ...{ elapsedMs: true, idleMs: true, sent: true, errors: true, bytes: true, unsent: true, dropped: true },
+  ...{ latencyMs: true, errorsByKind: true, iterations: true, steps: true, scenarios: true, flows: true },
+  ...{ checks: true, series: true, counters: true },
+} as const);
+
+/** A result as a LoadTest's status holds it. */
+export const statusResultSchema = totals;
+
+export const resultSchema = totals.extend({ judged: judgedFigures.optional() });
 
 export type Result = z.output<typeof resultSchema>;
 export type FinalResult = Result & Cause & { verdict: Verdict };
+export type JudgedFigures = z.output<typeof judgedFigures>;
+export type CriterionResult = z.output<typeof criterion>;
 export type Latency = z.output<typeof latency>;
 export type Deviations = z.output<typeof deviations>;
 export type StepResult = z.output<typeof step>;
@@ -206,36 +239,3 @@ export type ErrorSample = z.output<typeof errorSampleSchema>;
 export type SlowRequest = z.output<typeof slowRequest>;
 export type Level = z.output<typeof level>;
 export type Capacity = z.output<typeof capacity>;
-
-export function emptyResult(runId: string): Result {
-  return {
-    format: RESULT_FORMAT,
-    runId,
-    notes: [],
-    load: '',
-    elapsedMs: 0,
-    users: 0,
-    sent: 0,
-    errors: 0,
-    bytes: 0,
-    latencyMs: {},
-    errorsByKind: {},
-    dropped: 0,
-    iterations: { started: 0, failed: 0, durationMs: {} },
-    steps: [],
-    thresholds: [],
-    errorSamples: [],
-    generator: { workers: 0, utilization: 0, cpu: 0, lagMs: 0, latenessMs: 0, dropped: 0 },
-  };
-}
-
-/** The time over which its totals were counted. */
-export function activeMsOf({ elapsedMs, idleMs = 0 }: Result): number {
-  return elapsedMs - idleMs;
-}
-
-export function withVerdict(result: Result, { reason, message }: Cause): FinalResult {
-  const verdict = { verdict: verdictOf(reason), reason, message };
-  // Spread twice, so that the verdict both wins and comes first in the JSON.
-  return { ...verdict, ...result, ...verdict };
-}

@@ -34,22 +34,39 @@ export const SERIES = {
   checkFailed: 'check.failed',
   /** The part of `dropped` that was the worker's own fault. */
   droppedByGenerator: 'generator.dropped',
-  /** Timeouts that ran out while the worker's thread was blocked. */
-  timeoutsInStalls: 'generator.timeouts',
-  /** Checks that failed for the same cause, by the check's name. */
-  checksInStalls: 'generator.checks',
+  /** Errors that a stall of the worker's thread may have caused. */
+  errorsInStalls: 'generator.timeouts',
+  /** Failed checks that the worker may have caused, by the check's name. */
+  checksFailedByGenerator: 'generator.checks',
+  /** Steps whose `receive.for` ran out during a stall, and that left messages unread. */
+  shortenedByStalls: 'generator.shortened',
   /** About how many more iterations a closed load's users would have started, had the thread not been blocked. */
   lostInStalls: 'generator.unstarted',
   /** The same for fixed work, which makes up for them: they lower its rates, and none of its counts. */
   postponedByStalls: 'generator.postponed',
   /** How long each step took that `receive.for` ended, and that therefore has no latency. */
   receivedFor: 'receive.lasted',
-  /** Flows of scripts that were asleep when `gracefulStop` ran out. */
+  /** Runs of a flow that a stop cut off, by the flow's name. */
   flowCutOff: 'flow.cutOff',
+  /** Calls of `measure` that enclosed other calls, and so are not requests themselves. */
+  measureDuration: 'measure.duration',
+  measureFailed: 'measure.failed',
+  /** Requests that a stop ended before their expectations or checks held. */
+  unjudged: 'step.unjudged',
+  /** The milliseconds spent in work that timed out or was interrupted. */
+  hungMs: 'step.hung',
   /** Requests that waited long for a worker's one token, and so went in a burst. */
   heldForToken: 'auth.held',
-  /** The milliseconds that users waited between the requests of polls, where the next answer was still not the awaited one. */
-  pollWaitMs: 'poll.waited',
+  /** The milliseconds that users waited for OAuth2 tokens. */
+  tokenWaitMs: 'auth.waited',
+  /** Users that were due to run iterations, and users that completed their setup and began an iteration. */
+  usersAdded: 'users.added',
+  usersBegan: 'users.began',
+  /** In an open load, the milliseconds for which users were occupied, and the part spent waiting for the target. */
+  userBusyMs: 'users.busy',
+  userWaitMs: 'users.waited',
+  /** Workers that ran out of `unique` rows, by the name of the data set. */
+  rowsExhausted: 'data.exhausted',
 } as const;
 
 /** What a series' name looks like. One that does not, as those with a dot, is Onrush's own, and no threshold can name it. */
@@ -63,7 +80,8 @@ export function isSeriesName(name: string): boolean {
 
 /**
  * Where the worker's thread was blocked during a sample of `series`, or of latency if none is given, the sample is also
- * kept in two more: as it was measured, and less the time for which the thread was blocked.
+ * kept in two more: as it was measured, and less the time for which the thread was blocked. A recorded value that a
+ * stall may have changed cannot be corrected, so it is only in the first.
  */
 export function stallSeriesOf(series = 'latency'): { measured: string; discounted: string } {
   return { measured: `${series}.measured`, discounted: `${series}.discounted` };

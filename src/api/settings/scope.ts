@@ -6,9 +6,16 @@ import type { Spec } from '../spec/spec.js';
 import { nameOf, scenariosOf } from '../spec/walk.js';
 import type { Workload } from '../workload/workload.js';
 
-type Asking = Scoped & { series?: string; metric: string };
+export type Asking = Scoped & { series?: string; metric: string };
 
 export type NameKind = 'steps' | 'scenarios' | 'flows' | 'checks';
+
+export const NOUNS: Record<NameKind, string> = {
+  steps: 'step',
+  scenarios: 'scenario',
+  flows: 'flow',
+  checks: 'check',
+};
 
 /** Whether it asks for a figure that a scenario has and no step does. */
 function isOfIterations({ series, metric }: Asking): boolean {
@@ -17,7 +24,7 @@ function isOfIterations({ series, metric }: Asking): boolean {
     : [SERIES.started, SERIES.failed, SERIES.dropped, SERIES.droppedMessages].some((name) => name === series);
 }
 
-/** What the name before the colon can be for this figure. A name that is several of them means the first. */
+/** What the name before the colon can be for this figure. Validation refuses a name whose meanings differ. */
 export function kindsOfName(asking: Asking): NameKind[] {
   if (isOfIterations(asking)) return ['scenarios'];
   if (asking.series === SERIES.duration) return ['scenarios', 'flows'];

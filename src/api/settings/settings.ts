@@ -31,6 +31,10 @@ export interface Settings extends FleetPlan {
   thresholds: Threshold[];
   exitConditions: ExitCondition[];
   abortOnError: boolean;
+  /** The `loadPercent` that the run begins with. */
+  loadPercent: number;
+  /** Undefined if `baseline.required` is not set. */
+  baselineRequired: boolean | undefined;
   /** The names of the queries of `observe`. */
   queries: string[];
   staleAfterMs: number;
@@ -70,6 +74,8 @@ export function resolve(spec: Spec): Settings {
       ? ms(spec.deadline)
       : allowanceMs + waitsMs + ms(spec.warmUp) + DEADLINE_SLACK_MS,
     scripted: scenarios.some(({ script }) => script),
+    loadPercent: spec.loadPercent ?? 100,
+    baselineRequired: spec.baseline?.required,
     ...judging(spec, workloads),
   };
 }

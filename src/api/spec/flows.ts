@@ -42,6 +42,16 @@ export function reachedFrom(
   return { steps: steps.flatMap(expand), flows: [...flows] };
 }
 
+/** The part of `reachedFrom` that runs unless something goes wrong: all that no `when` or zero weight turns off. */
+export function unconditionalSteps(spec: Spec, steps: readonly StepSpec[] = []): StepSpec[] {
+  const prune = (list: readonly StepSpec[]): StepSpec[] =>
+    list
+      .filter(({ when, repeat }) => when === undefined && repeat !== 0)
+      .map((step) => ({ ...step, oneOf: step.oneOf?.filter(({ weight }) => weight !== 0) }));
+  const flows = spec.flows?.map((flow) => ({ ...flow, steps: prune(flow.steps) }));
+  return reachedFrom({ ...spec, flows }, prune(steps)).steps;
+}
+
 /** Every step that a scenario can run: those of its `setup`, its `teardown` and its flows too. */
 export function stepsOf(spec: Spec, scenario: ScenarioSpec): StepSpec[] {
   return reachedFrom(

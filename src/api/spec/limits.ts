@@ -23,7 +23,7 @@ export const LIMITS = {
   recordedValue: 1e15,
   expressionLength: 2048,
   expressionItems: 1_000_000,
-  seriesNames: 120,
+  seriesNames: 200,
   series: 5000,
   stepsWithParts: 200,
   slowest: 10,

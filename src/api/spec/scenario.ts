@@ -163,6 +163,10 @@ export const dataSet = withRules(
       .describe(
         'What takes a row. A user keeps its own. Default iteration, or user if only `setup` and `teardown` name the set.',
       ),
+    endsLoad: z
+      .boolean()
+      .optional()
+      .describe('Lets a run pass when its `unique` rows run out before 90% of the plan. Default false.'),
     format: z
       .enum(['csv', 'json', 'jsonl'])
       .optional()

@@ -64,8 +64,14 @@ const baseline = z.strictObject({
     .min(1)
     .max(63)
     .optional()
-    .describe('Compare with this run rather than the last that passed.'),
-  required: z.boolean().optional().describe('With no baseline, end as Error before any load. Default false.'),
+    .describe('Compare with this run rather than the first that passed with the key.'),
+  follow: z.boolean().optional().describe('Replace the baseline with every run that passes. Default false.'),
+  required: z
+    .boolean()
+    .optional()
+    .describe(
+      'false lets a run pass without a suitable baseline. true ends a run with no baseline as Error, before any load.',
+    ),
 });
 
 const schedule = z.strictObject({

@@ -1,15 +1,18 @@
 import { refuse } from '../../runtime/errors.js';
-import { didYouMean } from '../../text/format.js';
+import { didYouMean, plural } from '../../text/format.js';
+import { formatDuration } from '../grammar/duration.js';
 import type { ExitCondition } from '../grammar/exit-condition.js';
 import { nameOfSubject, type Threshold } from '../grammar/threshold.js';
 import { BUILT_IN_SERIES, MESSAGE_SERIES, SERIES } from '../result/series-names.js';
-import { kindsOfName, type NameKind } from '../settings/scope.js';
+import { kindsOfName, NOUNS, type NameKind } from '../settings/scope.js';
 import { resolve, type Settings } from '../settings/settings.js';
 import { hasMessages, stepsOf } from '../spec/flows.js';
 import { namesOf, type Names } from '../spec/names.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import { nameOf, scenariosOf } from '../spec/walk.js';
+import { SEARCH_IS_NOT_SCALED } from '../workload/search.js';
+import { checkUnambiguous } from './ambiguous-names.js';
 import type { At } from './at.js';
 import { checkOnQuery } from './observe.js';
 
@@ -24,12 +27,6 @@ const COUNTERS: string[] = [
   SERIES.droppedMessages,
 ];
 const COUNTER_STATISTICS = ['count', 'sum', 'rate'];
-const NOUNS: Record<NameKind, string> = {
-  steps: 'step',
-  scenarios: 'scenario',
-  flows: 'flow',
-  checks: 'check',
-};
 
 /**
  * Refuses a threshold or an exit condition on something that nothing records. A script makes up its names as it
@@ -44,10 +41,30 @@ export function checkThresholds(spec: Spec, at: At): void {
         if (settings.queries.includes(asking.series ?? '')) checkOnQuery(asking, settings);
         checkSubject(asking, written, settings);
         checkName(asking, written, settings);
+        checkUnambiguous(asking, spec);
         if (!settings.scripted) checkRecordedThere(asking, written, spec);
+        if ('streak' in asking) checkCanFire(asking, settings);
       });
     });
   }
+  at(['loadPercent'], () => {
+    if (settings.search && settings.loadPercent !== 100) refuse(SEARCH_IS_NOT_SCALED);
+  });
+}
+
+/** A `failed` condition that is longer than the load that it watches could never fire. */
+function checkCanFire({ outcome, streak, workloads: places }: ExitCondition, settings: Settings): void {
+  const { periodMs, warmUpMs } = settings;
+  const workloads = settings.workloads.filter((_workload, place) => places?.includes(place) ?? true);
+  const fromMs = Math.max(warmUpMs, Math.min(...workloads.map(({ startMs }) => startMs)));
+  const toMs = Math.max(...workloads.map(({ startMs, lengthMs }) => startMs + lengthMs));
+  const watchedMs = toMs - Math.floor(fromMs / periodMs) * periodMs;
+  const periods = Math.max(0, Math.ceil(watchedMs / periodMs));
+  if (outcome === 'passed' || ('periods' in streak ? streak.periods <= periods : streak.ms <= watchedMs))
+    return;
+  refuse(
+    `it could never fire, because the load is judged for only ${formatDuration(Math.max(0, toMs - fromMs))}, or ${plural(periods, 'period')}: shorten the condition, or make the load longer`,
+  );
 }
 
 function hintAt(name: string, names: string[]): string {

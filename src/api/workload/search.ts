@@ -4,8 +4,11 @@ import type { LoadSpec } from '../spec/load.js';
 import { poolOf } from './pool.js';
 import type { Shape } from './shape.js';
 
-/** The most levels that a search tries, whatever its precision. */
+/** The most levels that a search tries before it repeats the best, whatever its precision. */
 export const MAX_LEVELS = 40;
+
+export const SEARCH_IS_NOT_SCALED =
+  'a search sets its own rates, and cannot be scaled: remove loadPercent, and limit the rate with search.to';
 
 /** A rate that is chosen level by level, from how the target took the levels before. */
 export interface Search extends Shape {

@@ -31,6 +31,8 @@ function refusalOf(exchange: Exchange): Refusal | undefined {
   if (!failure) return undefined;
   if (failure.kind === 'interrupted')
     throw new FailureError(failure.kind, `the wait for a token ${failure.message}`);
+  if (failure.kind === 'generator')
+    throw new FailureError(failure.kind, `could not ask for an OAuth2 token: ${failure.message}`);
   const lasting = failure.kind === 'blocked';
   return { reason: `gave no answer (${failure.kind}): ${failure.message}`, code: undefined, lasting };
 }
@@ -62,7 +64,7 @@ export class TokenEndpoint {
       if (value !== undefined) this.fields[name] = fillEnv(value, inputs.env);
   }
 
-  /** Rejects with a TokenError, or with a FailureError if the run cuts it off. */
+  /** Rejects with a TokenError, or with a FailureError if the run cuts it off or the worker has no socket for it. */
   async request(grant: GrantFields): Promise<Grant> {
     let place = this.secretPlace ?? 'header';
     let outcome = await this.ask(grant, place);

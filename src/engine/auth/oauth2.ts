@@ -93,8 +93,10 @@ export class OAuth2 implements Authorizer {
     if (token) return this.withToken(request, token);
     const askedAt = performance.now();
     return source.renew().then((renewed) => {
-      if (!this.account && user.id !== 0 && performance.now() - askedAt > LONG_WAIT_MS)
-        this.shared.recorder.tally.series.counter({ name: SERIES.heldForToken }).value++;
+      const waitedMs = user.id === 0 ? 0 : Math.round(performance.now() - askedAt);
+      const { series } = this.shared.recorder.tally;
+      series.counter({ name: SERIES.tokenWaitMs }).value += waitedMs;
+      if (!this.account && waitedMs > LONG_WAIT_MS) series.counter({ name: SERIES.heldForToken }).value++;
       return this.withToken(request, renewed);
     });
   }

@@ -1,6 +1,7 @@
-import { isSeriesName, SERIES } from '../../api/result/series-names.js';
+import { isSeriesName, SERIES, stallSeriesOf } from '../../api/result/series-names.js';
 import { LIMITS } from '../../api/spec/limits.js';
 import { OTHER } from '../../stats/series.js';
+import type { Step } from '../../stats/tally.js';
 import { clip } from '../../text/format.js';
 import type { Recorder } from '../recording/recorder.js';
 import type { Tracer } from './tracer.js';
@@ -44,14 +45,20 @@ class ByName<Handle> {
   }
 }
 
-type CountCheck = (passed: boolean, why?: string) => void;
-type CountFlow = (durationMs: number, failed: boolean) => void;
-type AddValue = (value: number) => void;
+/** `disturbed` says that the worker may have caused the outcome, or changed the value. */
+export type CountCheck = (passed: boolean, disturbed: boolean, why?: string) => void;
+export type AddValue = (value: number, disturbed: boolean) => void;
+
+export interface FlowCounts {
+  end: (durationMs: number, failed: boolean) => void;
+  /** Counts a run of the flow that a stop ended, and that is therefore in none of its figures. */
+  cutOff: () => void;
+}
 
 /** Where a worker counts checks, flows and recorded values. A name that a script makes up loses its secrets here. */
 export class CustomSeries {
   private readonly checks: ByName<CountCheck>;
-  private readonly flows: ByName<CountFlow>;
+  private readonly flows: ByName<FlowCounts>;
   private readonly records: ByName<AddValue>;
 
   constructor(
@@ -71,13 +78,17 @@ export class CustomSeries {
     return this.checks.get(scenario, name);
   }
 
-  flow(scenario: string, name: string): CountFlow {
+  flow(scenario: string, name: string): FlowCounts {
     return this.flows.get(scenario, name);
   }
 
-  /** A flow that was asleep when `gracefulStop` ran out, and so is in none of its figures. */
-  countCutOff(scenario: string): void {
-    this.recorder.tally.series.counter({ name: SERIES.flowCutOff, scenario }).value++;
+  /** Times a call of `measure` that enclosed other calls. Those count as the requests, so this call does not. */
+  timeEnclosing({ scenario, name: step }: Step, durationMs: number | undefined, failed: boolean): void {
+    const { series } = this.recorder.tally;
+    if (durationMs === undefined) return;
+    series.histogram({ name: SERIES.measureDuration, scenario, step, unit: 'ms' }).record(durationMs);
+    series.counter({ name: SERIES.measureFailed, scenario, step }).value += Number(failed);
+    this.recorder.discountStalls(durationMs, SERIES.measureDuration, scenario, step);
   }
 
   /** What a script records is of no step. */
@@ -93,28 +104,37 @@ export class CustomSeries {
     const { series } = this.recorder.tally;
     const passes = series.counter({ name: SERIES.checkPassed, scenario, step: name });
     const failures = series.counter({ name: SERIES.checkFailed, scenario, step: name });
-    return (passed, why) => {
+    return (passed, disturbed, why) => {
       (passed ? passes : failures).value++;
+      if (disturbed && !passed)
+        series.counter({ name: SERIES.checksFailedByGenerator, scenario, step: name }).value++;
       this.tracer?.onCheck(name, passed, why);
     };
   }
 
-  private newFlow(scenario: string, name: string): CountFlow {
+  private newFlow(scenario: string, name: string): FlowCounts {
     const { series } = this.recorder.tally;
     const durations = series.histogram({ name: SERIES.flowDuration, scenario, step: name, unit: 'ms' });
     const failures = series.counter({ name: SERIES.flowFailed, scenario, step: name });
-    return (durationMs, failed) => {
-      durations.record(durationMs);
-      this.recorder.discountStalls(durationMs, SERIES.flowDuration, scenario, name);
-      if (failed) failures.value++;
-      this.tracer?.onFlow(name, durationMs, failed);
+    return {
+      end: (durationMs, failed) => {
+        durations.record(durationMs);
+        this.recorder.discountStalls(durationMs, SERIES.flowDuration, scenario, name);
+        if (failed) failures.value++;
+        this.tracer?.onFlow(name, durationMs, failed);
+      },
+      cutOff: () => {
+        series.counter({ name: SERIES.flowCutOff, scenario, step: name }).value++;
+      },
     };
   }
 
   private newRecord(scenario: string, name: string, step?: string): AddValue {
-    const values = this.recorder.tally.series.histogram({ name, scenario, step });
-    return (value) => {
+    const { series } = this.recorder.tally;
+    const values = series.histogram({ name, scenario, step });
+    return (value, disturbed) => {
       values.record(value);
+      if (disturbed) series.histogram({ name: stallSeriesOf(name).measured, scenario, step }).record(value);
       this.tracer?.onRecord(name, value);
     };
   }

@@ -56,6 +56,7 @@ export async function followRedirects(
     if (next && next.origin.href !== hop.origin.href) next = await enterOrigin(next, exchange, call, user);
     if (!next) break;
     shared.recorder.count(user, call.step, exchange, call.hook);
+    user.noteResponse(exchange);
     [hop, exchange] = [next, await session.send(next, call)];
     noteRejection(exchange, call, user);
   }

@@ -1,5 +1,7 @@
 import { lookup } from 'node:dns/promises';
+import { closeSync, openSync } from 'node:fs';
 import { isIP } from 'node:net';
+import { devNull } from 'node:os';
 
 /** Short enough that the new pods of a headless Service soon get connections. */
 const FRESH_MS = 5000;
@@ -7,8 +9,15 @@ const MAX_NAMES = 1000;
 
 export type Lookup = (hostname: string) => Promise<string[]>;
 
-const systemLookup: Lookup = async (hostname) =>
-  (await lookup(hostname, { all: true })).map(({ address }) => address);
+const systemLookup: Lookup = async (hostname) => {
+  try {
+    return (await lookup(hostname, { all: true })).map(({ address }) => address);
+  } catch (error) {
+    // The system's resolver can report a lack of file descriptors as an unknown name. This throws the real cause.
+    closeSync(openSync(devNull, 'r'));
+    throw error;
+  }
+};
 
 interface Entry {
   addresses: Promise<string[]>;

@@ -219,12 +219,12 @@ export class Engine {
     if (untilDue < TICK_MS) this.exactTimer = setTimeout(this.step, untilDue);
   }
 
-  private abortOn({ step, kind, message }: ErrorSample, inStall: boolean): void {
+  private abortOn({ step, kind, message }: ErrorSample, disturbed: boolean): void {
     if (kind === 'interrupted') return;
-    const cause = inStall ? ". The worker's thread was blocked for most of that time" : '';
+    const cause = disturbed ? '. The worker may be the cause: add workers, or give each more CPU' : '';
     this.raise(
       {
-        reason: inStall || kind === 'generator' ? 'GeneratorSaturated' : 'AbortedOnError',
+        reason: disturbed ? 'GeneratorSaturated' : 'AbortedOnError',
         message: `abortOnError is set, and ${step} failed with ${kind}: ${message}${cause}`,
       },
       'finished',

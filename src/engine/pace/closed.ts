@@ -100,6 +100,9 @@ export class ClosedPacer implements Pacer {
         await user.sleep(drawFrom(thinkTime));
       else if (!waited) await nextTurn();
     }
+    // The pool counts the users that run an iteration. Fixed work and a lack of rows may leave users with none to run.
+    if (user.iteration < 0 && !this.work && userPool.exhausted === undefined)
+      userPool.count(SERIES.usersAdded, 1);
     this.places[place] = undefined;
     userPool.retire(user);
   }

@@ -1,3 +1,4 @@
+import { SERIES } from '../../api/result/series-names.js';
 import type { OpenPacing } from '../../api/workload/shape.js';
 import { nextEvenArrival, nextPoissonArrival, type Arrival } from '../../plan/arrivals.js';
 import type { WorkloadSchedule } from '../../plan/workload-schedule.js';
@@ -33,6 +34,9 @@ export class OpenPacer implements Pacer {
   private plannedBy: WorkloadSchedule | undefined;
   private cancel: (() => void) | undefined;
   private halted = false;
+  /** The users' time that has not been reported yet. */
+  private busyMs = 0;
+  private waitedMs = 0;
 
   constructor(
     private readonly pacing: Pacing,
@@ -49,6 +53,7 @@ export class OpenPacer implements Pacer {
       this.pump();
     }
     this.trim(runTime);
+    this.reportUserTime();
     const endMs = run.schedule.endOf(run.worker, [schedule.workload]);
     const over = run.schedule.planTimeAt(runTime) >= endMs && !this.next;
     return over || userPool.exhausted !== undefined;
@@ -135,7 +140,21 @@ export class OpenPacer implements Pacer {
     user.busy = false;
     if (thinkTime.maxMs > 0 && !this.halted) await user.sleep(drawFrom(thinkTime));
     userPool.endIteration(user);
-    this.idle.push({ user, since: performance.now() });
+    const now = performance.now();
+    this.idle.push({ user, since: now });
+    this.busyMs += Math.max(0, now - dueAt);
+    this.waitedMs += user.waitedMs;
+    user.waitedMs = 0;
+    if (this.halted) this.reportUserTime();
+  }
+
+  /** The two times tell whether drops came of a slow target, or of a cap on users that think time alone fills. */
+  private reportUserTime(): void {
+    const { userPool } = this.pacing;
+    userPool.count(SERIES.userBusyMs, Math.floor(this.busyMs));
+    userPool.count(SERIES.userWaitMs, Math.floor(this.waitedMs));
+    this.busyMs %= 1;
+    this.waitedMs %= 1;
   }
 
   /** Keeps the pool between its floor and its cap, and retires users who have idled too long. */

@@ -25,6 +25,13 @@ export interface Attempt {
   failure: Failure | undefined;
   /** True when it is neither a request that was tried nor a `measure` call, so that no target can have seen it. */
   sentNothing?: boolean;
+  /** By `performance.now()`. Absent for a script's own outcome. */
+  readonly timedFrom?: number;
+  readonly endedAt?: number;
+  /** Set by the Recorder if the worker may have caused the outcome. Whatever is derived from the attempt inherits this. */
+  disturbed?: boolean;
+  /** True if a stop ended the attempt before its expectations or checks held. */
+  unjudged?: boolean;
   /** The connections that were opened for it. */
   connections?: ConnectionTimes[];
   firstByteMs?: number;

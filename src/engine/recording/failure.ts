@@ -8,11 +8,6 @@ export interface Failure {
   waitedMs?: number;
 }
 
-/** The time that was too long, if that is why an attempt failed. */
-export function timeBehind({ kind, waitedMs }: Failure, latencyMs: number | undefined): number | undefined {
-  return kind === 'timeout' ? latencyMs : waitedMs;
-}
-
 /** An error that knows its kind. */
 export class FailureError extends Error implements Failure {
   override name = 'FailureError';
@@ -45,7 +40,6 @@ const KINDS_BY_CODE: [RegExp, ErrorKind][] = [
   [/^ECONNREFUSED$/, 'refused'],
   [/^(EHOSTUNREACH|ENETUNREACH|EHOSTDOWN)$/, 'unreachable'],
   [/^(ENOTFOUND|EAI_\w+)$/, 'dns'],
-  [/^(EMFILE|ENFILE|EADDRNOTAVAIL|EADDRINUSE|ENOBUFS|ENOMEM)$/, 'generator'],
   [/^(ECONNRESET|ECONNABORTED|EPIPE|UND_ERR_(SOCKET|INFO))$/, 'reset'],
   [/^ERR_HTTP2_(STREAM|SESSION|GOAWAY)/, 'reset'],
   [/^ETIMEDOUT$/, 'timeout'],
@@ -53,9 +47,23 @@ const KINDS_BY_CODE: [RegExp, ErrorKind][] = [
   [/^(ERR_SSL_|ERR_TLS_|EPROTO$)|CERT|SIGNATURE/, 'tls'],
 ];
 
+const OUT_OF_RESOURCES = /^(EMFILE|ENFILE|EADDRNOTAVAIL|EADDRINUSE|ENOBUFS|ENOMEM)$/;
+const MAX_CAUSES = 4;
+
+/** Whether an error, or an error that it wraps, says that the worker ran out of file descriptors, ports or memory. */
+export function isOutOfResources(thrown: unknown, depth = 0): boolean {
+  if (!(thrown instanceof Error) || depth > MAX_CAUSES) return false;
+  if (thrown instanceof FailureError) return thrown.kind === 'generator';
+  const causes: unknown[] = thrown instanceof AggregateError ? thrown.errors : [thrown.cause];
+  return (
+    OUT_OF_RESOURCES.test(codeOf(thrown) ?? '') || causes.some((cause) => isOutOfResources(cause, depth + 1))
+  );
+}
+
 /** Sorts an error of the network by kind. */
 export function failureOf(thrown: unknown, otherwise: ErrorKind = 'other'): Failure {
   if (thrown instanceof FailureError) return thrown;
+  if (isOutOfResources(thrown)) return { kind: 'generator', message: messageOf(thrown) };
   const code = codeOf(thrown) ?? '';
   const kind = KINDS_BY_CODE.find(([pattern]) => pattern.test(code))?.[1] ?? otherwise;
   return { kind, message: messageOf(thrown) };

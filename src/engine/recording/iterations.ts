@@ -8,6 +8,7 @@ export class IterationCounts {
   readonly started: Counter;
   readonly failed: Counter;
   private readonly dropped: Counter;
+  private readonly usersBegan: Counter;
   private readonly duration: Histogram;
 
   constructor(
@@ -18,7 +19,14 @@ export class IterationCounts {
     this.started = series.counter({ name: SERIES.started, scenario });
     this.failed = series.counter({ name: SERIES.failed, scenario });
     this.dropped = series.counter({ name: SERIES.dropped, scenario });
+    this.usersBegan = series.counter({ name: SERIES.usersBegan, scenario });
     this.duration = series.histogram({ name: SERIES.duration, scenario, unit: 'ms' });
+  }
+
+  /** To be called when a user has been set up, and begins an iteration. */
+  begin(user: { hasBegun: boolean }): void {
+    if (!user.hasBegun) this.usersBegan.value++;
+    user.hasBegun = true;
   }
 
   readonly end = (durationMs: number, failed: boolean): void => {
@@ -33,7 +41,7 @@ export class IterationCounts {
     if (ours) this.countIn(SERIES.droppedByGenerator, count);
   }
 
-  countIn(name: string, count: number): void {
-    this.recorder.tally.series.counter({ name, scenario: this.scenario }).value += count;
+  countIn(name: string, count: number, step?: string): void {
+    this.recorder.tally.series.counter({ name, scenario: this.scenario, step }).value += count;
   }
 }

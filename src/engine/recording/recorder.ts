@@ -4,19 +4,19 @@ import { clip, oneLine } from '../../text/format.js';
 import { Slowest } from '../../stats/slowest.js';
 import { Tally, type Step, type TallyData } from '../../stats/tally.js';
 import type { Attempt } from './attempt.js';
-import { timeBehind, type Failure } from './failure.js';
-import { RequestParts, type Criterion } from './request-parts.js';
+import type { Failure } from './failure.js';
+import { RequestParts, type JudgedSubject } from './request-parts.js';
+import { WorkerFaults, type StalledWithin } from './worker-faults.js';
 import type { Redactor } from '../secrets/redactor.js';
 import type { Scope } from '../steps/template.js';
 
 export interface Observer {
   /** Asks for every response's body to be kept. */
   wantsBodies?: boolean;
-  /** For how much of the last `ms` the thread could read nothing. */
-  stalledWithin?: (ms: number) => number;
+  stalledWithin?: StalledWithin;
   onAttempt?: (user: Scope, step: Step, attempt: Attempt) => void;
-  /** `inStall`: it failed of a wait for most of which the thread was blocked. */
-  onError?: (sample: ErrorSample, inStall: boolean) => void;
+  /** `disturbed` says that the worker may have caused the error. */
+  onError?: (sample: ErrorSample, disturbed: boolean) => void;
 }
 
 /** The kinds of failure that a cut in the network gives. */
@@ -30,6 +30,7 @@ const MIN_STALLED_MS = 5;
 export class Recorder {
   readonly tally = new Tally();
   readonly slowest = new Slowest();
+  readonly faults: WorkerFaults;
   /** Attempts counted, ever. */
   counted = 0;
   /** Those of which something came back. */
@@ -42,9 +43,10 @@ export class Recorder {
   constructor(
     readonly redactor: Redactor,
     private readonly observer: Observer = {},
-    criteria: readonly Criterion[] = [],
+    criteria: readonly JudgedSubject[] = [],
   ) {
     this.parts = new RequestParts(this.tally, criteria);
+    this.faults = new WorkerFaults(observer.stalledWithin);
   }
 
   get wantsBodies(): boolean {
@@ -81,19 +83,13 @@ export class Recorder {
     } else if (attempt.sentNothing) this.countIn(SERIES.unsent, step);
     if (hook === undefined) this.parts.record(step, attempt, stalledMs);
     this.observer.onAttempt?.(user, step, attempt);
+    if (failure ?? latencyMs === undefined) this.countOutcome(step, attempt);
     if (!failure) return;
     counts.addErrors(failure.kind, 1);
-    const inStall = this.isMostlyStall(timeBehind(failure, latencyMs));
-    if (inStall) this.countIn(SERIES.timeoutsInStalls, step);
     if (!this.needsSample(step, failure, traceId !== undefined)) return;
     const sample = this.sampleOf(step, attempt, failure, hook);
     this.samples.push(sample);
-    this.observer.onError?.(sample, inStall);
-  }
-
-  /** Whether the thread was blocked for most of a time that has just ended. */
-  isMostlyStall(ms: number | undefined): boolean {
-    return ms !== undefined && 2 * (this.observer.stalledWithin?.(ms) ?? 0) > ms;
+    this.observer.onError?.(sample, attempt.disturbed === true);
   }
 
   /** Keeps what a time that has just ended would have been without the thread's stalls, and returns their length. */
@@ -121,8 +117,18 @@ export class Recorder {
     return samples;
   }
 
-  private countIn(name: string, { scenario, name: step }: Step): void {
-    this.tally.series.counter({ name, scenario, step }).value++;
+  private countOutcome(step: Step, attempt: Attempt): void {
+    const { failure, latencyMs } = attempt;
+    if (this.faults.disturbed(attempt)) attempt.disturbed = true;
+    if (attempt.unjudged) this.countIn(SERIES.unjudged, step);
+    if (attempt.disturbed && failure?.kind !== 'generator')
+      this.countIn(failure ? SERIES.errorsInStalls : SERIES.shortenedByStalls, step);
+    if (!attempt.disturbed && (failure?.kind === 'timeout' || failure?.kind === 'interrupted'))
+      this.countIn(SERIES.hungMs, step, Math.round(latencyMs ?? failure.waitedMs ?? 0));
+  }
+
+  private countIn(name: string, { scenario, name: step }: Step, amount = 1): void {
+    this.tally.series.counter({ name, scenario, step }).value += amount;
   }
 
   /** Errors with a sampled trace have an allowance of their own, since they may be one in a hundred. */

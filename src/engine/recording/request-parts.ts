@@ -8,7 +8,7 @@ import type { Step, Tally } from '../../stats/tally.js';
 import type { Attempt } from './attempt.js';
 
 /** A threshold or an exit condition, as far as it says what it is of. */
-export type Criterion = Scoped & { series?: string };
+export type JudgedSubject = Scoped & { series?: string };
 
 /** The parts would double every report, and so the aggregator's work. Unless they are judged, one in so many has them. */
 const REPORTS_PER_SENDING = 5;
@@ -72,7 +72,7 @@ export class RequestParts {
 
   constructor(
     private readonly tally: Tally,
-    criteria: readonly Criterion[],
+    criteria: readonly JudgedSubject[],
   ) {
     const onParts = criteria.filter(({ series }) => isRequestPart(series));
     this.judgedParts = new Set(onParts.map(({ series }) => series).filter(isRequestPart));

@@ -1,27 +1,36 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { MAX_TIMER_MS } from '../../api/grammar/duration.js';
-import { FailureError, failureOf, INTERRUPTED, type Failure } from '../recording/failure.js';
+import {
+  FailureError,
+  failureOf,
+  INTERRUPTED,
+  isOutOfResources,
+  type Failure,
+} from '../recording/failure.js';
 import type { Call } from '../http/follow-redirects.js';
 import type { Request } from '../http/message.js';
 import type { Attempt } from '../recording/attempt.js';
+import { LONG_STALL_MS } from '../recording/worker-faults.js';
+import { toBodyFailure } from '../steps/body-failure.js';
 import type { User } from '../users/user.js';
-import type { Caller } from './caller.js';
-import { checkFlow, checkRecord, passedOf } from './custom.js';
+import { checkRecord, passedOf } from './custom.js';
 import { callGrpc } from './grpc.js';
 import { httpOver } from './http.js';
 import { Invocation, OpenCalls } from './invocation.js';
 import type { LoadedScript } from './load.js';
-import { Stopwatch, type Measured } from './measure.js';
-import { checkKeys, demand, millisecondsOf, timeoutOf } from './options.js';
+import { noteEnclosedCall } from './enclosure.js';
+import { Stopwatch } from './measure.js';
+import { millisecondsOf, timeoutOf } from './options.js';
 import { sendRequest } from './request.js';
 import { isAccountedFor, markCounted, Stopped } from './thrown.js';
+import { timeCall, timeFlow, type Timekeeper } from './timing.js';
 import type { Context, HookName, SetupValues } from './types.js';
 import { ScriptSockets } from './websocket.js';
 
 const NEVER = new AbortController().signal;
 
 /** One user's part in one script: the context that the script is handed, and the counting behind it. */
-export class ScriptUser implements Caller {
+export class ScriptUser implements Timekeeper {
   readonly context: Context;
   readonly calls = new OpenCalls();
   /** Present once the script has asked for one. */
@@ -34,11 +43,11 @@ export class ScriptUser implements Caller {
   closed = false;
   /** While the script goes on from a wait that an earlier invocation left behind: that invocation. */
   private resumed: Invocation | undefined;
-  private readonly stopwatch = new Stopwatch();
+  readonly stopwatch = new Stopwatch();
 
   constructor(
     readonly user: User,
-    private readonly scenario: string,
+    readonly scenario: string,
     private readonly explain: LoadedScript['explain'],
     setup: SetupValues,
   ) {
@@ -48,17 +57,17 @@ export class ScriptUser implements Caller {
       grpc: (...args) => this.begin((owner) => callGrpc(this, owner, args)),
       websocket: (url, options) =>
         this.begin((owner) => (this.sockets ??= new ScriptSockets(this)).connect(owner, url, options)),
-      measure: (name, work, options) => this.begin((owner) => this.measure(owner, name, work, options)),
+      measure: (name, work, options) => this.begin((owner) => timeCall(this, owner, { name, work, options })),
       check: (...args) => {
         const passed = passedOf(args);
-        if (this.counts(this.current)) series.check(scenario, args[0])(passed);
+        if (this.counts(this.current)) series.check(scenario, args[0])(passed, this.current.disturbed);
         return passed;
       },
       record: (name, value) => {
         checkRecord(name, value);
-        if (this.counts(this.current)) series.record(scenario, name)(value);
+        if (this.counts(this.current)) series.record(scenario, name)(value, this.current.disturbed);
       },
-      flow: (name, work) => this.flow(this.current, name, work),
+      flow: (name, work) => timeFlow(this, this.current, name, work),
       sleep: (time) => this.sleep(time),
       data: user.rows,
       env: inputs.env,
@@ -86,18 +95,25 @@ export class ScriptUser implements Caller {
     const { recorder } = this.user.shared;
     const { hook } = owner;
     recorder.count(this.user, recorder.step(this.scenario, name ?? hook ?? this.scenario), attempt, hook);
+    this.user.noteResponse(attempt);
     if (attempt.failure) owner.errors++;
+    // What a script does with a latency cannot be known, so only a long stall is held against its checks and values.
+    owner.disturbed ||=
+      attempt.disturbed === true || recorder.faults.distorted(attempt.latencyMs, LONG_STALL_MS);
   }
 
   /** Counts a failure of the script's own, unless a call of `owner` has been counted as failed. */
   countFailure(owner: Invocation, failure: Failure): void {
-    if (owner.errors === 0)
-      this.count(owner, undefined, { latencyMs: undefined, bytes: 0, failure, sentNothing: true });
+    const { disturbed, errors } = owner;
+    if (errors === 0)
+      this.count(owner, undefined, { latencyMs: undefined, bytes: 0, failure, sentNothing: true, disturbed });
   }
 
-  failureOf(thrown: unknown): Failure {
+  failureOf(error: unknown): Failure {
     if (this.context.signal.aborted) return INTERRUPTED;
-    return { kind: thrown instanceof FailureError ? thrown.kind : 'script', message: this.explain(thrown) };
+    const thrown = toBodyFailure(error);
+    const otherwise = isOutOfResources(thrown) ? 'generator' : 'script';
+    return { kind: thrown instanceof FailureError ? thrown.kind : otherwise, message: this.explain(thrown) };
   }
 
   /** Counts each `measure` call that is under way as interrupted. */
@@ -105,12 +121,13 @@ export class ScriptUser implements Caller {
     this.stopwatch.endAll(new FailureError(INTERRUPTED.kind, INTERRUPTED.message));
   }
 
-  private counts(owner: Invocation): boolean {
+  counts(owner: Invocation): boolean {
     return !this.abandoned || owner.cleansUp;
   }
 
   begin<T>(run: (owner: Invocation) => Promise<T>): Promise<T> {
     if (this.closed) return new Promise(() => undefined);
+    noteEnclosedCall();
     const owner = this.resumed ?? this.current;
     const tracked: Promise<T> = run(this.current).then(
       (value) => {
@@ -171,53 +188,6 @@ export class ScriptUser implements Caller {
     if (barrier.open || owner.cleansUp) return ready;
     await this.passBarrier(owner);
     return this.authorize(owner, name, request);
-  }
-
-  private async measure<T>(
-    owner: Invocation,
-    name: string,
-    work: () => T | Promise<T>,
-    options: unknown = {},
-  ): Promise<T> {
-    demand(typeof name === 'string' && typeof work === 'function', "write measure('name', () => …)");
-    checkKeys(options, ['timeout'], 'measure');
-    const timeoutMs = timeoutOf(options.timeout, this.user.shared.timeoutMs);
-    if (!this.user.shared.barrier.open) await this.passBarrier(owner);
-    owner.attempts++;
-    const lateMs = Math.max(0, performance.now() - owner.takeDueAt());
-    const measured = await new Promise<Measured<T>>((resolve) => {
-      this.stopwatch.run(work, timeoutMs, (ended) => {
-        const failed = 'thrown' in ended && !(ended.thrown instanceof Stopped);
-        const failure = failed ? this.failureOf(ended.thrown) : undefined;
-        const latencyMs = ended.latencyMs === undefined ? undefined : ended.latencyMs + lateMs;
-        this.count(owner, name, { latencyMs, bytes: 0, failure });
-        resolve(ended);
-      });
-    });
-    if ('value' in measured) return measured.value;
-    throw markCounted(measured.thrown);
-  }
-
-  /** It has failed if it throws, or if a call of its iteration fails while it runs. A stop leaves it uncounted. */
-  private async flow<T>(owner: Invocation, name: string, work: () => T | Promise<T>): Promise<T> {
-    checkFlow(name, work);
-    const { stopwatch } = this;
-    const [startedAt, errors] = [Math.min(owner.dueAt, performance.now()) - stopwatch.heldMs, owner.errors];
-    const end = (threw: boolean): void => {
-      if (owner.hook !== undefined || this.abandoned) return;
-      const count = this.user.shared.series.flow(this.scenario, name);
-      count(performance.now() - stopwatch.heldMs - startedAt, threw || owner.errors > errors);
-    };
-    try {
-      const value = await work();
-      end(false);
-      return value;
-    } catch (thrown) {
-      if (!(thrown instanceof Stopped)) end(true);
-      else if (this.context.signal.aborted && owner.hook === undefined && owner.errors === errors)
-        this.user.shared.series.countCutOff(this.scenario);
-      throw thrown;
-    }
   }
 
   private async sleep(time: unknown): Promise<void> {

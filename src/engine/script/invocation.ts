@@ -5,6 +5,9 @@ import type { HookName } from './types.js';
 export class Invocation {
   attempts = 0;
   errors = 0;
+  /** Whether the worker may have changed the outcome of one of its calls, and so whatever the script made of that. */
+  disturbed = false;
+  readonly startedAt = performance.now();
   /** What its first call is timed from, if it started late. */
   dueAt = Infinity;
 

@@ -73,6 +73,7 @@ export class ScriptScenario implements Scenario {
     const lateMs = performance.now() - dueAt;
     const scriptUser = this.scriptUsers.get(user) ?? (await this.admit(user));
     if (!scriptUser) return false;
+    this.iterations.begin(user);
     scriptUser.context.iteration = user.iteration;
     await (this.fresh
       ? user.asNewVisitor(() => this.runWithHooks(scriptUser, lateMs))
@@ -93,7 +94,8 @@ export class ScriptScenario implements Scenario {
     const scriptUser = this.scriptUsers.get(user);
     if (!scriptUser || scriptUser.abandoned) return;
     scriptUser.interrupt();
-    scriptUser.countFailure(scriptUser.current, failure);
+    const { current } = scriptUser;
+    scriptUser.countFailure(current, { ...failure, waitedMs: performance.now() - current.startedAt });
     scriptUser.abandoned = true;
     this.iterations.failed.value++;
   }

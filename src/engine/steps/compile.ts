@@ -53,7 +53,7 @@ export function compileStep(
       rules: observations
         ? { apply: (answer, scope) => rules.apply(answer, scope) ?? observations.measure(answer, scope) }
         : rules,
-      observe: observations?.observe,
+      observations,
       thinkTime: spec.thinkTime ? parseRange(spec.thinkTime) : undefined,
     };
   } catch (error) {
@@ -108,7 +108,7 @@ export class ActionCompiler {
     const each = steps.map((step) => this.actionsOf(step));
     const flow = {
       actions: parallel ? [compileParallel({ scenario, name }, each)] : each.flat(),
-      onEnd: this.hook ? undefined : this.shared.series.flow(scenario, name),
+      counts: this.hook ? undefined : this.shared.series.flow(scenario, name),
     };
     flows.set(name, flow);
     return flow;

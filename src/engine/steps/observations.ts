@@ -1,11 +1,9 @@
-import { SERIES } from '../../api/result/series-names.js';
 import { LIMITS } from '../../api/spec/limits.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
-import type { SeriesKey } from '../../stats/series.js';
 import type { WorkerContext } from '../compile/context.js';
-import { isRecordable } from '../compile/custom-series.js';
-import { failureOf, timeBehind, type Failure } from '../recording/failure.js';
-import type { Recorder } from '../recording/recorder.js';
+import { isRecordable, type AddValue, type CountCheck } from '../compile/custom-series.js';
+import { failureOf, type Failure } from '../recording/failure.js';
+import type { WorkerFaults } from '../recording/worker-faults.js';
 import type { Answer } from './answer.js';
 import { compileObjection, compileValue, readsResponse, wrongValue, type Evaluate } from './expression.js';
 import type { Reply } from './step.js';
@@ -26,44 +24,59 @@ function compileNumber(written: number | string, env: Env): Evaluate<number | nu
   };
 }
 
-/** A step's `checks` and `record`. */
+interface Check {
+  objectionTo: (answer: Answer, scope: Scope) => string | undefined;
+  count: CountCheck;
+  readsLatency: boolean;
+  /** Why the check failed on the latest response. */
+  objection: string | undefined;
+}
+
+interface RecordedValue {
+  name: string;
+  read: Evaluate<number | null>;
+  add: AddValue;
+  readsLatency: boolean;
+  /** The value of the latest response. */
+  value: number | null;
+}
+
+/**
+ * A step's `checks` and `record`. `measure` evaluates them before the step is counted, because either can fail the
+ * step. `observe` counts them afterwards. The two calls follow each other with no wait between.
+ */
 export class Observations {
-  private readonly checks: {
-    objectionTo: (answer: Answer, scope: Scope) => string | undefined;
-    count: (passed: boolean, why?: string) => void;
-    readsLatency: boolean;
-    key: SeriesKey;
-  }[];
-  private readonly recorder: Recorder;
-  private readonly records: {
-    name: string;
-    read: Evaluate<number | null>;
-    add: (value: number) => void;
-    /** From `measure` to `observe`, which follow each other with no wait between. */
-    value: number | null;
-  }[];
+  private readonly checks: Check[];
+  private readonly records: RecordedValue[];
+  private readonly faults: WorkerFaults;
 
   constructor(
     { checks = [], record = {} }: StepSpec,
     of: StepName,
     { inputs: { env }, series, recorder }: WorkerContext,
   ) {
-    this.recorder = recorder;
+    this.faults = recorder.faults;
     this.checks = checks.map(({ name, that }) => ({
       objectionTo: compileObjection(that, env),
       count: series.check(of.scenario, name),
       readsLatency: readsResponse(that, ['latencyMs']),
-      key: { name: SERIES.checksInStalls, scenario: of.scenario, step: name },
+      objection: undefined,
     }));
     this.records = Object.entries(record).map(([name, written]) => ({
       name,
       read: compileNumber(written, env),
       add: series.record(of.scenario, name, of.name),
+      readsLatency: readsResponse(String(written), ['latencyMs']),
       value: null,
     }));
   }
 
-  /** Works out the values to record, for a step that has passed so far. One that cannot be had fails it. */
+  /** Whether every check passed at the latest call of `measure`. */
+  get checksPassed(): boolean {
+    return this.checks.every(({ objection }) => objection === undefined);
+  }
+
+  /** For a step that has passed so far. A value that cannot be computed, or a body that cannot be read, fails the step. */
   measure(answer: Answer, scope: Scope): Failure | undefined {
     for (const record of this.records) {
       try {
@@ -73,21 +86,38 @@ export class Observations {
         return { kind, message: `nothing to record as ${record.name}: ${message}` };
       }
     }
-    return undefined;
+    return this.evaluateChecks(answer, scope);
   }
 
-  /** Counts the checks, whether the step passed or not, and records the values if it did. */
-  readonly observe = (reply: Reply, scope: Scope): void => {
-    const { failure, latencyMs } = reply;
+  /** Counts the checks, whether the step passed or not, and records the values if it passed. */
+  observe(reply: Reply, scope: Scope): void {
+    const { failure } = reply;
     if (failure?.kind === 'interrupted') return;
     const answered = !failure || ANSWERED.test(failure.kind);
-    for (const { objectionTo, count, readsLatency, key } of this.checks) {
-      const objection = answered ? objectionTo(reply, scope) : 'no whole answer came';
-      count(objection === undefined, objection);
-      if (objection === undefined) continue;
-      const ms = answered ? (readsLatency ? latencyMs : undefined) : timeBehind(failure, latencyMs);
-      if (this.recorder.isMostlyStall(ms)) this.recorder.tally.series.counter(key).value++;
+    if (failure && answered) this.evaluateChecks(reply, scope);
+    for (const { count, readsLatency, objection } of this.checks) {
+      const why = answered ? objection : 'no complete response came';
+      count(why === undefined, why !== undefined && this.isDisturbed(reply, readsLatency), why);
     }
-    if (!failure) for (const { add, value } of this.records) if (value !== null) add(value);
-  };
+    if (failure) return;
+    for (const { add, value, readsLatency } of this.records)
+      if (value !== null) add(value, this.isDisturbed(reply, readsLatency));
+  }
+
+  private evaluateChecks(answer: Answer, scope: Scope): Failure | undefined {
+    let failure: Failure | undefined;
+    for (const check of this.checks) {
+      try {
+        check.objection = check.objectionTo(answer, scope);
+      } catch (error) {
+        failure = failureOf(error, 'expression');
+        check.objection = failure.message;
+      }
+    }
+    return failure;
+  }
+
+  private isDisturbed({ disturbed = false, latencyMs }: Reply, readsLatency: boolean): boolean {
+    return disturbed || (readsLatency && this.faults.distorted(latencyMs));
+  }
 }

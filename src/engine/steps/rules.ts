@@ -42,7 +42,9 @@ function compileThat(that: string, env: Env): Judge {
   const readsLatency = readsResponse(that, ['latencyMs']);
   return (answer, scope) => {
     const failure = firstFailure(checks, answer, scope);
-    return failure && readsLatency ? { ...failure, waitedMs: answer.latencyMs } : failure;
+    return failure?.kind === 'expectation' && readsLatency
+      ? { ...failure, waitedMs: answer.latencyMs }
+      : failure;
   };
 }
 

@@ -44,7 +44,9 @@ export class StepsScenario implements Scenario {
 
   iterate(user: User, dueAt: number): Promise<boolean> {
     user.vars = undefined;
-    return this.plain ? walk(this.steps, user, dueAt, this.iterations.end) : this.journey(user, dueAt);
+    if (!this.plain) return this.journey(user, dueAt);
+    this.iterations.begin(user);
+    return walk(this.steps, user, dueAt, this.iterations.end);
   }
 
   async retire(user: User): Promise<void> {
@@ -67,6 +69,7 @@ export class StepsScenario implements Scenario {
       if (!state || !(await user.shared.barrier.passed())) return false;
       timedFrom = performance.now() - lateMs;
     }
+    this.iterations.begin(user);
     state ??= this.admit(user);
     state.lendTo(user);
     const iteration = new Walk(user, timedFrom);

@@ -10,7 +10,7 @@ export interface Reply extends Attempt, Answer {
   /** By `performance.now()`. */
   readonly timedFrom: number;
   readonly endedAt: number;
-  /** True if a stop ended its `receive.for`. It is counted, and what it had read by then is not judged. */
+  /** True if a stop ended its `receive.for`. It is counted, and is never an error. */
   readonly stopped?: boolean;
 }
 

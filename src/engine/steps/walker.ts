@@ -4,17 +4,16 @@ import { LIMITS } from '../../api/spec/limits.js';
 import type { Step as StepTally } from '../../stats/tally.js';
 import { failureOf, type Failure } from '../recording/failure.js';
 import { drawFrom, type User } from '../users/user.js';
+import type { Observations } from './observations.js';
 import type { AnswerRules, CaptureScope } from './rules.js';
 import type { Reply, Step, Timing, UserHook } from './step.js';
-import type { Scope } from './template.js';
 
 /** A step of any kind that sends something, with the fields that all kinds have. */
 export interface CompiledStep {
   step: Step;
   tally: StepTally;
   rules: Pick<AnswerRules, 'apply'>;
-  /** Is given each reply once that has been counted, whether it passed or not. */
-  observe: ((reply: Reply, scope: Scope) => void) | undefined;
+  observations: Pick<Observations, 'observe' | 'checksPassed'> | undefined;
   thinkTime: Range | undefined;
 }
 
@@ -189,16 +188,19 @@ export class Walk implements Timing {
     });
   }
 
-  private judge({ step, rules, tally, observe }: CompiledStep, reply: Reply): boolean {
+  private judge({ step, rules, tally, observations }: CompiledStep, reply: Reply): boolean {
     this.endedAt = reply.endedAt;
     this.noteRequest();
+    this.user.noteResponse(reply);
     if (reply.stopped) {
+      // More messages might have met the expectations, so a shortfall is neither an error nor a pass.
+      reply.unjudged = rules.apply(reply, this.scope) !== undefined || observations?.checksPassed === false;
       this.user.shared.recorder.count(this.scope, tally, reply, this.hook);
       return false;
     }
     reply.failure ??= step.statusFailure(reply) ?? rules.apply(reply, this.scope);
     this.user.shared.recorder.count(this.scope, tally, reply, this.hook);
-    observe?.(reply, this.scope);
+    observations?.observe(reply, this.scope);
     this.failed = reply.failure !== undefined;
     return !this.failed;
   }

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { SERIES } from '../../api/result/series-names.js';
 import { WeightedChoice } from '../../plan/weighted-choice.js';
 import type { Feed } from '../data/feed.js';
 import { INTERRUPTED } from '../recording/failure.js';
@@ -101,6 +102,11 @@ export class UserPool {
     for (const [{ iterations }, share] of this.sharesOf(count)) iterations.countIn(series, share);
   }
 
+  /** Adds to a counter of the whole workload, which is kept with the workload's first scenario. */
+  count(series: string, amount: number, name?: string): void {
+    this.parts[0]?.scenario.iterations.countIn(series, amount, name);
+  }
+
   endIteration(user: User): void {
     this.busy--;
     user.busy = false;
@@ -131,7 +137,7 @@ export class UserPool {
   }
 
   private iterate(user: User, { scenario }: WeightedScenario, dueAt: number): Promise<boolean> {
-    user.iteration++;
+    if (++user.iteration === 0) this.count(SERIES.usersAdded, 1);
     scenario.iterations.started.value++;
     return scenario.iterate(user, dueAt);
   }
@@ -162,9 +168,14 @@ export class UserPool {
       if (feed.perUser && Object.hasOwn(user.rows, feed.spec.name)) continue;
       const row = await feed.next(() => performance.now() <= latest);
       if (row) user.rows[feed.spec.name] = row;
-      else if (feed.lease?.spent) this.exhausted = feed.spec.name;
+      else if (feed.lease?.spent) this.noteExhausted(feed.spec.name);
       if (!row) return false;
     }
     return true;
+  }
+
+  private noteExhausted(dataSet: string): void {
+    this.exhausted = dataSet;
+    this.count(SERIES.rowsExhausted, 1, dataSet);
   }
 }

@@ -2,6 +2,7 @@ import { MAX_TIMER_MS, type Range } from '../../api/grammar/duration.js';
 import type { Row } from '../data/row.js';
 import { Session } from '../http/session.js';
 import type { WorkerContext } from '../compile/context.js';
+import type { Attempt } from '../recording/attempt.js';
 import type { Failure } from '../recording/failure.js';
 import type { LinkBase } from '../steps/answer.js';
 import type { Scope } from '../steps/template.js';
@@ -19,11 +20,17 @@ export class User implements Scope {
   capturedFrom: Record<string, LinkBase | undefined> | undefined;
   /** Whether it is in an iteration. */
   busy = false;
+  /** Whether it has been set up, and has begun an iteration. */
+  hasBegun = false;
+  /** The time that it has spent waiting for the target, since an open load last took this figure. */
+  waitedMs = 0;
   session: Session;
   /** The WebSocket that its steps use. */
   socket: UserSocket | undefined;
   /** All its WebSockets that have not closed, a script's too. */
   sockets: Set<UserSocket> | undefined;
+  /** When its latest wait for the target ended, by `performance.now()`. */
+  private waitedUntil = 0;
   /** Ends its sleeps. A script may have more than one. */
   private sleeps: Set<() => void> | undefined;
 
@@ -32,6 +39,21 @@ export class User implements Scope {
     readonly shared: WorkerContext,
   ) {
     this.session = new Session(shared.network);
+  }
+
+  /** Adds the wait for a response that has just ended to `waitedMs`. Waits that overlap count once. */
+  noteResponse({
+    latencyMs,
+    firstByteMs,
+    timedFrom,
+  }: Pick<Attempt, 'latencyMs' | 'firstByteMs' | 'timedFrom'>): void {
+    // A step that `receive.for` ends is long by design, and has waited only for its headers.
+    const ms = latencyMs ?? firstByteMs;
+    if (ms === undefined) return;
+    const endedAt = timedFrom === undefined ? performance.now() : timedFrom + ms;
+    if (endedAt <= this.waitedUntil) return;
+    this.waitedMs += Math.min(ms, endedAt - this.waitedUntil);
+    this.waitedUntil = endedAt;
   }
 
   /** Runs `work` with no cookies and no connections, and then takes up its own again. */

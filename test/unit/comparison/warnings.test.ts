@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { emptyResult } from '../../../src/api/result/result.js';
+import { emptyResult } from '../../../src/api/result/totals.js';
 import { warningsOn } from '../../../src/comparison/warnings.js';
 
 const [OPEN, CLOSED, FIXED] = [

@@ -1,5 +1,11 @@
 import { describe, expect, test } from 'vitest';
-import { adoptSpecHash, asksForRun, followSchedule, requestRun, runsAhead } from '../../../src/controller/runs.js';
+import {
+  adoptSpecHash,
+  asksForRun,
+  followSchedule,
+  requestRun,
+  runsAhead,
+} from '../../../src/controller/runs.js';
 import { finish, readingOf, started, testOf } from '../../support/run-status.js';
 import { range } from '../../support/specs.js';
 

@@ -1,25 +1,31 @@
+import { WeightedChoice } from '../../../plan/weighted-choice.js';
+import type { FlowCounts } from '../../compile/custom-series.js';
 import type { CaptureScope } from '../rules.js';
-import type { Action, Control, OnEnd, StepName, Walk } from '../walker.js';
+import type { Action, Control, StepName, Walk } from '../walker.js';
 
 /** A flow, compiled for one scenario. */
 export interface CompiledFlow {
   actions: Action[];
   /** Undefined where it is not timed. */
-  onEnd: OnEnd | undefined;
+  counts: FlowCounts | undefined;
 }
 
-/** Runs one of `choices`, drawn by weight. A step's `flow` is a choice of one. */
+async function runFlow({ actions, counts }: CompiledFlow, walk: Walk): Promise<boolean> {
+  const passed = await walk.run(actions, counts?.end);
+  if (!passed && !walk.failed) counts?.cutOff();
+  return passed;
+}
+
+/**
+ * Runs one of `choices`, in proportion to their weights and in a scrambled order, so that a short run reaches each.
+ * A step's `flow` is a choice of one.
+ */
 export function compileCall(of: StepName, choices: { flow: CompiledFlow; weight: number }[]): Control {
+  const choice = new WeightedChoice(choices.map(({ flow, weight }) => ({ item: flow, weight })));
   const total = choices.reduce((sum, { weight }) => sum + weight, 0);
-  return {
-    of,
-    run(walk): Promise<boolean> | boolean {
-      let left = Math.floor(Math.random() * total);
-      for (const { flow, weight } of choices)
-        if ((left -= weight) < 0) return walk.run(flow.actions, flow.onEnd);
-      return true;
-    },
-  };
+  // Each call starts at a random cycle, so that the choices of different steps are independent.
+  let turn = total * Math.floor(Math.random() * 1e6);
+  return { of, run: (walk) => total === 0 || runFlow(choice.pick(turn++), walk) };
 }
 
 function copyOf({ id, iteration, rows, vars, capturedFrom }: CaptureScope): CaptureScope {

@@ -1,7 +1,6 @@
 import { formatDuration, parseDuration } from '../../../api/grammar/duration.js';
-import { SERIES } from '../../../api/result/series-names.js';
 import type { StepSpec } from '../../../api/spec/scenario.js';
-import { INTERRUPTED, type Failure } from '../../recording/failure.js';
+import { failureOf, INTERRUPTED, type Failure } from '../../recording/failure.js';
 import { compileObjection } from '../expression.js';
 import type { Env } from '../template.js';
 import type { CompiledStep, Control, Walk } from '../walker.js';
@@ -26,24 +25,36 @@ export function compilePoll(
       ...request,
       rules: {
         apply(answer, scope) {
-          const objection = objectionTo(answer, scope);
+          let objection: string | undefined;
+          try {
+            objection = objectionTo(answer, scope);
+          } catch (error) {
+            return failureOf(error, 'expression');
+          }
           state.held = objection === undefined;
           if (objection === undefined) return request.rules.apply(answer, scope);
           if (!state.last && walk.elapsedMs < deadlineMs) return undefined;
-          return { kind: 'poll', message: `after ${formatDuration(withinMs)}, ${objection}` };
+          return {
+            kind: 'poll',
+            message: `after ${formatDuration(withinMs)}, ${objection}`,
+            waitedMs: withinMs,
+          };
         },
       },
-      observe: (reply, scope) => {
-        if (state.held || reply.failure) request.observe?.(reply, scope);
+      observations: {
+        get checksPassed() {
+          return state.held && request.observations?.checksPassed !== false;
+        },
+        observe(reply, scope) {
+          if (state.held || reply.failure) request.observations?.observe(reply, scope);
+        },
       },
     };
     for (let waitMs = 0; ;) {
       const goesOn = await walk.run([attempt]);
       if (state.held) return goesOn;
       // The target may have been ready at any time in the wait before the awaited answer, so that one is not counted.
-      const { series } = walk.user.shared.recorder.tally;
-      series.counter({ name: SERIES.pollWaitMs, scenario: request.tally.scenario }).value +=
-        Math.round(waitMs);
+      walk.user.waitedMs += waitMs;
       if (!goesOn) return false;
       const leftMs = deadlineMs - walk.elapsedMs;
       // A timer may fire a little early, so the clock alone would allow one more request.

@@ -1,0 +1,47 @@
+import { readFileSync, statSync } from 'node:fs';
+import { basename } from 'node:path';
+import { overrule } from '../api/result/criteria.js';
+import { emptyResult } from '../api/result/totals.js';
+import { LIMITS } from '../api/spec/limits.js';
+import { VIEW_FORMAT } from '../report/view.js';
+import { InputError, messageOf } from '../runtime/errors.js';
+import { Outputs, REPORTS, type OutputOptions } from './outputs.js';
+
+interface CommandOptions extends OutputOptions {
+  base?: string[];
+  baseline?: string;
+  set?: string[];
+  data?: string[];
+  namespace?: string;
+}
+
+/** A manifest's text, without its comments. */
+function textOf(file: string): string {
+  const stats = statSync(file, { throwIfNoEntry: false });
+  return stats?.isFile() && stats.size <= LIMITS.manifestBytes
+    ? readFileSync(file, 'utf8').replace(/(^|\s)#.*/g, '')
+    : '';
+}
+
+/**
+ * Writes the error that ended a command into the reports that were asked for, so that a pipeline does not publish
+ * those of an earlier run. `subject` is the command's manifest, URL or test.
+ */
+export function reportFailure(error: unknown, subject: string, options: CommandOptions): void {
+  const { base = [], baseline = '-', set = [], data = [], namespace = 'local' } = options;
+  const result = overrule(emptyResult(''), { reason: 'InvalidInput', message: messageOf(error) });
+  const view = { format: VIEW_FORMAT, namespace, name: subject, result, points: [], workers: [] };
+  for (const flag of REPORTS) {
+    const file = options[flag];
+    if (file === undefined || file === '-') continue;
+    try {
+      // A manifest that was refused has no list of its files, so any file that it mentions may be an input.
+      const mentions = [...[subject, ...base].map(textOf), ...set, ...data];
+      if (!mentions.some((text) => text.includes(basename(file))))
+        new Outputs({ [flag]: file }, [subject, ...base, baseline]).writeReports(view);
+    } catch (refusal) {
+      // The file is an input or cannot be written, which the command itself says once its other errors are fixed.
+      if (!(refusal instanceof InputError)) process.stderr.write(`error: ${messageOf(refusal)}\n`);
+    }
+  }
+}

@@ -1,0 +1,46 @@
+import type { CriterionResult, Result, ThresholdResult } from '../api/result/result.js';
+import { actualOf } from './figures.js';
+
+/** A criterion as every report shows it. */
+export interface CriterionRow {
+  name: string;
+  /** Absent for a threshold that is no criterion: the run is under way, or the threshold lacks its baseline. */
+  outcome: CriterionResult['outcome'] | undefined;
+  detail: string;
+  isThreshold: boolean;
+}
+
+const MARKS = { held: '✓', broken: '✗', unproven: '?' } as const;
+
+export function markOf({ outcome }: Pick<CriterionRow, 'outcome'>): string {
+  return outcome ? MARKS[outcome] : '–';
+}
+
+export function outcomeOfThreshold({ passed }: ThresholdResult): CriterionRow['outcome'] {
+  return passed === undefined ? undefined : passed ? 'held' : 'broken';
+}
+
+/** Every threshold in the order written, and then the other criteria. A result without a verdict has only thresholds. */
+export function allCriteria({ thresholds, criteria = [] }: Result): CriterionRow[] {
+  const byName = new Map(criteria.map((criterion) => [criterion.name, criterion]));
+  const rows = thresholds.map((threshold): CriterionRow => {
+    const name = threshold.expression;
+    const { outcome = outcomeOfThreshold(threshold), message } = byName.get(name) ?? {};
+    const detail = (outcome === 'held' ? undefined : message) ?? actualOf(threshold);
+    return { name, outcome, detail, isThreshold: true };
+  });
+  const others = criteria.filter(({ name }) => !rows.some((row) => row.name === name));
+  return [
+    ...rows,
+    ...others.map(({ message, ...rest }) => ({ ...rest, detail: message, isThreshold: false })),
+  ];
+}
+
+/** What a person reads: the thresholds, and the other criteria that did not hold. Those that did not hold come last. */
+export function shownCriteria(result: Result): CriterionRow[] {
+  const rows = allCriteria(result);
+  const isUnmet = ({ outcome }: CriterionRow): boolean => outcome === 'broken' || outcome === 'unproven';
+  // A run that never began has one criterion, which its verdict already states.
+  const unmet = rows.filter((row) => isUnmet(row) && (rows.length > 1 || row.isThreshold));
+  return [...rows.filter((row) => row.isThreshold && !isUnmet(row)), ...unmet];
+}

@@ -1,0 +1,99 @@
+import type { Latency, Result, ScenarioResult } from '../api/result/result.js';
+import { activeMsOf, withoutWarmUp } from '../api/result/totals.js';
+import { nameOfSubject, parseThreshold, type Threshold } from '../api/grammar/threshold.js';
+import { SERIES } from '../api/result/series-names.js';
+import { isOfFlow, scopeOf } from './scope.js';
+
+type Counted = Pick<Result, 'sent' | 'errors' | 'latencyMs'>;
+type Values = Record<string, number | undefined>;
+
+/**
+ * What `threshold`'s figure was in an earlier run, after that run's warm-up. Undefined if the result does not tell:
+ * its totals may include a warm-up, and those of a search mix all of its levels.
+ */
+export function baselineValue(baseline: Result, threshold: Threshold): number | undefined {
+  const judged = judgedValue(baseline, threshold);
+  if (judged !== undefined) return judged;
+  if (threshold.metric === 'capacity') return baseline.capacity?.perSecond;
+  if (baseline.capacity ?? (baseline.warmUpMs && !baseline.judged)) return undefined;
+  const run = withoutWarmUp(baseline);
+  const values = threshold.series === undefined ? ofRequests(run, threshold) : ofSeries(run, threshold);
+  const value = values[threshold.metric];
+  return value !== undefined && Number.isFinite(value) ? value : undefined;
+}
+
+/** The figure, if a written threshold of `run` judged it too. A default threshold may have covered only part of the run. */
+function judgedValue(run: Result, threshold: Threshold): number | undefined {
+  return run.thresholds.find(({ expression, implicit }) => {
+    const earlier = parseThreshold(expression);
+    return (
+      !implicit && earlier.step === threshold.step && nameOfSubject(earlier) === nameOfSubject(threshold)
+    );
+  })?.actual;
+}
+
+function statisticsOf(latency: Latency): Values {
+  return { ...latency, 'p99.9': latency.p999 };
+}
+
+/** The steps that a threshold covers, added up. Percentiles cannot be added, so several steps of no one scenario have none. */
+function countedIn(run: Result, threshold: Threshold): Counted | undefined {
+  const scope = scopeOf(threshold);
+  const steps = run.steps.filter(({ name, scenario }) => scope({ scenario, step: name }));
+  if (threshold.step === undefined || (steps.length > 1 && steps.length === run.steps.length)) return run;
+  if (steps.length <= 1) return steps[0];
+  const total = (key: 'sent' | 'errors'): number => steps.reduce((sum, one) => sum + one[key], 0);
+  return {
+    sent: total('sent'),
+    errors: total('errors'),
+    latencyMs: scenarioIn(run, threshold)?.latencyMs ?? {},
+  };
+}
+
+function scenarioIn({ scenarios = [] }: Result, { step, ofScenario }: Threshold): ScenarioResult | undefined {
+  return scenarios.find(({ name }) => ofScenario && name === step);
+}
+
+function ofRequests(run: Result, threshold: Threshold): Values {
+  const { sent = NaN, errors = NaN, latencyMs = {} } = countedIn(run, threshold) ?? {};
+  const { iterations, dropped = NaN } =
+    (threshold.step === undefined ? run : scenarioIn(run, threshold)) ?? {};
+  const started = iterations?.started ?? NaN;
+  const scope = scopeOf(threshold);
+  // The list of checks does not say which scenario ran them.
+  const checks = threshold.ofScenario ? [] : (run.checks ?? []).filter(({ name }) => scope({ step: name }));
+  const total = (key: 'passed' | 'failed'): number => checks.reduce((sum, one) => sum + one[key], 0);
+  // A workload among several has its own time, which a result does not keep.
+  const seconds = threshold.workloads === undefined ? activeMsOf(run) / 1000 : NaN;
+  return {
+    ...statisticsOf(latencyMs),
+    ...{ sent, errors, dropped },
+    errorRate: errors / sent,
+    requestRate: (sent - (threshold.step === undefined ? (run.unsent ?? 0) : 0)) / seconds,
+    iterationRate: started / seconds,
+    droppedRate: dropped / (dropped + started),
+    checkRate: total('passed') / (total('passed') + total('failed')),
+  };
+}
+
+function ofSeries(run: Result, threshold: Threshold): Values {
+  const { series, step: name, workloads } = threshold;
+  const flow = run.flows?.find((one) => one.name === name);
+  if (isOfFlow(threshold)) return { ...statisticsOf(flow?.durationMs ?? {}), count: flow?.count };
+  // Format 1 has no list of series, and this one all the same.
+  if (!run.series && series === SERIES.duration && name === undefined)
+    return statisticsOf(run.iterations.durationMs);
+  const entries = [...(run.series ?? []), ...(run.counters ?? [])].filter((entry) => entry.name === series);
+  const isWhole = name === undefined || run.steps.every(({ scenario }) => scenario === name);
+  const [entry, another] = entries.filter((one) =>
+    isWhole ? one.scenario === undefined : scopeOf(threshold)(one),
+  );
+  if (!entry || another) return {};
+  const { count, sum, ...latency } = 'value' in entry ? { count: entry.value, sum: entry.value } : entry;
+  return {
+    ...statisticsOf(latency),
+    count,
+    sum,
+    rate: workloads === undefined ? (sum * 1000) / activeMsOf(run) : NaN,
+  };
+}

@@ -1,0 +1,31 @@
+import type { ExitCondition } from '../api/grammar/exit-condition.js';
+import type { Criterion } from '../api/result/criteria.js';
+import { figuresOver, type ConditionState } from './exit-conditions.js';
+import { smallPoolIn, type Delivery } from './generator.js';
+import { measure } from './measure.js';
+import { isOnDrops } from './subjects.js';
+import { hasRun } from './thresholds.js';
+
+/** Whether a `failed` exit condition was watched, and did not fire. `state` is absent if no period ended. */
+export function conditionCriterion(
+  condition: ExitCondition,
+  state: ConditionState | undefined,
+  delivery: Delivery,
+): Criterion {
+  const name = condition.expression;
+  const { tally } = delivery;
+  if (state?.fired) {
+    const smallPool = isOnDrops(condition) && smallPoolIn(condition, delivery);
+    return smallPool
+      ? { name, reason: 'GeneratorSaturated', message: `"${name}" fired, but ${smallPool}` }
+      : { name, ...state.fired };
+  }
+  if (!hasRun(condition, tally) || measure(figuresOver(tally, 1000), condition) === undefined)
+    return { name, reason: 'NoSamples', message: `"${name}" had no samples. Check its names, or remove it` };
+  if (state?.wasFalse) return { name, message: 'It did not fire' };
+  return {
+    name,
+    reason: 'NoSamples',
+    message: `"${name}" was never false, but the run was too short for it to fire. Make the run longer, or the condition shorter`,
+  };
+}

@@ -1,0 +1,91 @@
+import type { Criterion } from '../api/result/criteria.js';
+import { SERIES } from '../api/result/series-names.js';
+import { isRequest, STEP_LISTS, unconditionalSteps } from '../api/spec/flows.js';
+import type { ScenarioSpec } from '../api/spec/scenario.js';
+import type { Spec } from '../api/spec/spec.js';
+import { nameOf, scenariosOf } from '../api/spec/walk.js';
+import type { Workload } from '../api/workload/workload.js';
+import type { Scope } from '../stats/series.js';
+import type { Tally } from '../stats/tally.js';
+import { formatCount } from '../text/format.js';
+import { count } from './measure.js';
+import { nameOfStep } from './parts.js';
+import { scopeOfWorkloads } from './scope.js';
+
+/* Every part of a test must have run, and have been judged. */
+
+export interface Coverage {
+  spec: Spec;
+  workloads: readonly Workload[];
+  /** What was judged. */
+  tally: Tally;
+  /** All that was counted, the warm-up included. */
+  total: Tally;
+  /** What was counted after the load, or in a pause. */
+  drain: Tally;
+}
+
+function unproven(name: string, message: string): Criterion {
+  return { name, reason: 'NoSamples', message };
+}
+
+function idleUsers(name: string, { workloads, total, drain }: Coverage): string | undefined {
+  const scope = scopeOfWorkloads(workloads.filter(({ scenarios }) => scenarios.includes(name)));
+  const added = count(total, SERIES.usersAdded, scope);
+  const idle = added - count(total, SERIES.usersBegan, scope) + count(drain, SERIES.usersBegan, scope);
+  return idle > added / 2
+    ? `${formatCount(idle)} of the ${formatCount(added)} users of "${name}" began no iteration while the load was on. Make the load longer than their setup and their think time`
+    : undefined;
+}
+
+function scenarioProblem({ name, script }: ScenarioSpec, coverage: Coverage): string | undefined {
+  const { tally, total } = coverage;
+  const scope: Scope = ({ scenario }) => scenario === name;
+  if (total.total(scope).sent === 0)
+    return `Scenario "${name}" sent nothing. Make the load longer, raise the scenario's weight, or remove the scenario`;
+  if (tally.total(scope).sent === 0)
+    return `Scenario "${name}" sent only in the warm-up. Shorten warmUp, or remove the scenario`;
+  const wasCutOff = count(total, SERIES.started, scope) > count(total, SERIES.failed, scope);
+  if (script && wasCutOff && total.series.merged(SERIES.duration, scope).count === 0)
+    return `No iteration of "${name}" ran to its end. Make the load longer, or raise load.gracefulStop`;
+  return idleUsers(name, coverage);
+}
+
+function unsentSteps(scenario: ScenarioSpec, { spec, tally, total }: Coverage): Criterion[] {
+  return STEP_LISTS.flatMap((list) => {
+    const names = new Set(unconditionalSteps(spec, scenario[list]).filter(isRequest).map(nameOf));
+    return [...names].flatMap((name) => {
+      const scope: Scope = (place) => place.scenario === scenario.name && place.step === name;
+      // A user's setup may well be over before the warm-up is.
+      if ((list === 'steps' ? tally : total).total(scope).sent > 0) return [];
+      return unproven(
+        nameOfStep({ scenario: scenario.name, name }, total),
+        `Step "${name}" of "${scenario.name}" ${total.total(scope).sent > 0 ? 'ran only in the warm-up' : 'never ran'}. Make the load long enough to reach the step, or give the step a "when" if it may be skipped`,
+      );
+    });
+  });
+}
+
+function unjudgedSteps({ tally, total }: Coverage): Criterion[] {
+  return tally.steps.flatMap((step) => {
+    const scope: Scope = (place) => place.scenario === step.scenario && place.step === step.name;
+    const stopped = count(tally, SERIES.unjudged, scope);
+    if (stopped <= step.counts.sent / 2) return [];
+    return unproven(
+      nameOfStep(step, total),
+      `The run stopped ${formatCount(stopped)} of ${formatCount(step.counts.sent)} requests of "${step.name}" before their expectations or checks held. Shorten receive.for, or raise load.gracefulStop`,
+    );
+  });
+}
+
+/** The scenarios and steps that the run says nothing about. A scenario with a weight of 0 is not meant to run. */
+export function coverageCriteria(coverage: Coverage): Criterion[] {
+  const scenarios = scenariosOf(coverage.spec).filter(({ weight }) => weight !== 0);
+  return [
+    ...scenarios.flatMap((scenario) => {
+      const problem = scenarioProblem(scenario, coverage);
+      return problem ? unproven(`scenario ${scenario.name}`, problem) : unsentSteps(scenario, coverage);
+    }),
+    ...unjudgedSteps(coverage),
+  ];
+}

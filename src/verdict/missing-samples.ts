@@ -1,0 +1,72 @@
+import { formatLatency } from '../api/grammar/duration.js';
+import { holds, type Threshold } from '../api/grammar/threshold.js';
+import { SERIES } from '../api/result/series-names.js';
+import type { Workload } from '../api/workload/workload.js';
+import { Histogram } from '../stats/histogram.js';
+import type { Tally } from '../stats/tally.js';
+import { formatCount, formatPercent } from '../text/format.js';
+import { count, samplesIn, statisticOf } from './measure.js';
+import { isOfFlow, scopeOf } from './scope.js';
+import { isUpperLimit } from './subjects.js';
+import type { Judged } from './thresholds.js';
+import { stallsIn, type Stalls } from './user-time.js';
+
+/* A threshold that held proves nothing if the worst of its samples were never taken. */
+
+const MAX_STALLED_SHARE = 0.2;
+const MAX_CUT_OFF_SHARE = 0.1;
+/** The series whose samples a stalled target would have lengthened. Latency is the one with no name. */
+const OF_WAITING = [undefined, SERIES.duration, SERIES.firstMessage, 'firstByte'];
+const FILL_POINTS = 20;
+
+/** `samples`, with those of the requests that users would have sent during their stalls. Each waits out the rest of a stall. */
+function filledIn(samples: Histogram, { share, meanMs }: Stalls): Histogram {
+  const filled = new Histogram().add(samples.toData());
+  const missing = (samples.count * share) / Math.max(0.01, 1 - share);
+  for (let i = 1; i <= FILL_POINTS; i++) filled.record((meanMs * i) / FILL_POINTS, missing / FILL_POINTS);
+  return filled;
+}
+
+/** The figure as it would have been if users had gone on sending. Undefined if their stalls say nothing of it. */
+function figureWithStalls({ threshold, result }: Judged, stalls: Stalls, tally: Tally): number | undefined {
+  const { series, metric, unit } = threshold;
+  const { actual = 0 } = result;
+  const hung = stalls.hungShare < MAX_STALLED_SHARE ? 0 : stalls.hungShare;
+  if (metric === 'errorRate') return hung + (1 - hung) * actual;
+  if (metric === 'checkRate') return (1 - hung) * actual;
+  const isOfWaiting = unit === 'time' && OF_WAITING.includes(series) && isUpperLimit(threshold);
+  return isOfWaiting ? statisticOf(filledIn(samplesIn(tally, threshold), stalls), metric) : undefined;
+}
+
+/** Says so if a threshold that held might have broken, had the users of a closed load not been stalled. */
+export function hiddenByStalls(
+  judged: Judged,
+  workloads: readonly Workload[],
+  tally: Tally,
+): string | undefined {
+  const { threshold, result } = judged;
+  for (const workload of workloads) {
+    const stalls = stallsIn(workload, tally);
+    if (!stalls || stalls.share < MAX_STALLED_SHARE) continue;
+    const figure = figureWithStalls(judged, stalls, tally);
+    if (figure === undefined || holds(figure, threshold.operator, result.limit ?? 0)) continue;
+    return `users were stalled for ${formatPercent(stalls.share, 2)} of their time, for about ${formatLatency(stalls.meanMs, 2)} at once, and sent nothing meanwhile. Use an open load (load.rate), which keeps sending, or change the threshold`;
+  }
+  return undefined;
+}
+
+/** Says so if a threshold on `duration` lacks the iterations or flows that did not end. `total` includes the warm-up. */
+export function hiddenByCutOff(threshold: Threshold, total: Tally): string | undefined {
+  const { series, metric, unit } = threshold;
+  if (series !== SERIES.duration || unit !== 'time' || metric === 'min' || !isUpperLimit(threshold))
+    return undefined;
+  const scope = scopeOf(threshold);
+  const ended = samplesIn(total, threshold).count;
+  const isFlow = isOfFlow(threshold);
+  const cutOff = isFlow
+    ? count(total, SERIES.flowCutOff, scope)
+    : count(total, SERIES.started, scope) - ended;
+  const spareShare = metric.startsWith('p') ? 1 - Number(metric.slice(1)) / 100 : 0;
+  if (cutOff <= Math.max(MAX_CUT_OFF_SHARE, spareShare) * (ended + cutOff)) return undefined;
+  return `${formatCount(cutOff)} of ${formatCount(ended + cutOff)} ${isFlow ? 'runs of the flow' : 'iterations'} were cut off, and have no duration. Raise load.gracefulStop, or change the threshold`;
+}
