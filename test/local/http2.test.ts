@@ -49,7 +49,7 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
     await until('the connection to close', async () => (await openAt(target)) === 0, 10);
   });
 
-  test("the wait for the server's limit on streams is in the latency", async () => {
+  test("the wait for the server's limit on streams is in the latency, and not in firstByte", async () => {
     const [target, network] = [
       await start(after(100), { maxConcurrentStreams: 2 }),
       await networkWith({ shared: 1 }),
@@ -59,6 +59,24 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
     expect(exchanges.map(({ latencyMs }, i) => latencyMs > 95 * (1 + (i >> 1)))).toEqual(
       range(6).map(() => true),
     );
+    expect(
+      exchanges.map(({ latencyMs, firstByteMs }, i) => latencyMs - firstByteMs >= 95 * (i >> 1)),
+    ).toEqual(range(6).map(() => true));
+    expect(Math.min(...exchanges.map(({ firstByteMs }) => firstByteMs))).toBeGreaterThan(95);
+    network.close();
+  });
+
+  test('requests that wait for a stream are sent on a new connection when theirs is lost', async () => {
+    const target = await start(
+      ({ url }, response) => (url === '/drop' ? response.stream.session.destroy() : response.end()),
+      { maxConcurrentStreams: 1 },
+    );
+    const network = await networkWith({ shared: 1 });
+    await get(new Session(network), target.url);
+    const exchanges = await Promise.all(
+      ['/drop', '/', '/'].map((path) => get(new Session(network), target.url + path)),
+    );
+    expect([kindsOf(exchanges), target.requests.length]).toEqual([['reset'], 4]);
     network.close();
   });
 

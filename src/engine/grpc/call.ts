@@ -3,15 +3,16 @@ import { GRPC_STATUSES } from '../../api/grammar/grpc.js';
 import { StreamMessage } from '../../api/grammar/stream-message.js';
 import type { Exchange } from '../http/exchange.js';
 import type { Request } from '../http/message.js';
-import type { OpenExchange, SendOptions } from '../http/session.js';
+import type { OpenExchange } from '../http/open-exchange.js';
+import type { SendOptions } from '../http/session.js';
 import { failureOf, INTERRUPTED, type Failure } from '../recording/failure.js';
 import { Reception } from '../steps/receive/reception.js';
 import type { Scope } from '../steps/template.js';
 import type { User } from '../users/user.js';
-import { decodeMessage } from './codec.js';
+import { checkMessage, decodeMessage } from './codec.js';
 import { decompress, MessageReader, type MessageSink } from './framing.js';
 import type { CallRules } from './rules.js';
-import { isGrpc, OK, statusOf, type Status } from './status.js';
+import { isGrpc, statusOf, statusSoFar, type Status } from './status.js';
 
 /** One call, of any of the four kinds. All of its requests go at once, as the body of an exchange. */
 export class GrpcCall implements SendOptions, MessageSink {
@@ -22,6 +23,9 @@ export class GrpcCall implements SendOptions, MessageSink {
   private received = 0;
   /** When its deadline passes, by `performance.now()`. */
   private deadline = Infinity;
+  private responded = false;
+  /** How many messages have been decoded. */
+  private decoded = 0;
   private undecodable: Failure | undefined;
 
   /** `scope` is the one that the request was prepared in. */
@@ -39,20 +43,19 @@ export class GrpcCall implements SendOptions, MessageSink {
     return this.user.session.send(request, this, dueAt).then((exchange) => this.conclude(exchange));
   }
 
-  /** A server may send no head until it has a message, so `receive.for` cannot wait for one. */
   onSend(exchange: OpenExchange): void {
     if (this.exchange) return;
     this.exchange = exchange;
     this.deadline = exchange.deadline;
     exchange.messages = new Reception(this.rules.receive, this.scope, exchange);
-    const elapse = (): void => {
-      exchange.abort(INTERRUPTED);
-    };
-    if (exchange.messages.start(this.user, elapse)) exchange.deadline = this.deadline = Infinity;
+    // A healthy server may send no headers until it has a message, so its acknowledgement also counts as a response.
+    if (this.rules.receive.forMs !== undefined) exchange.onAcknowledged = this.onResponse.bind(this);
   }
 
   readBody(exchange: OpenExchange): this | undefined {
-    return exchange.head && isGrpc(exchange.head) ? this : undefined;
+    if (!exchange.head || !isGrpc(exchange.head)) return undefined;
+    if (exchange.onAcknowledged) this.onResponse();
+    return this;
   }
 
   onBody(chunk: Buffer, start: number, end: number): void {
@@ -64,32 +67,60 @@ export class GrpcCall implements SendOptions, MessageSink {
   }
 
   onMessage(bytes: Buffer, compressed: boolean): boolean {
-    const { exchange } = this;
+    const { exchange, decoded, rules } = this;
     const message = new StreamMessage({ size: bytes.length, decode: () => this.decode(bytes, compressed) });
     this.received++;
-    if (!exchange?.messages?.take(message)) return false;
-    exchange.abort(INTERRUPTED);
-    return true;
+    const isOver = exchange?.messages?.take(message) ?? false;
+    const isDecodedAtEnd = rules.decodes && !rules.method.responseStream;
+    if (this.decoded === decoded && !isDecodedAtEnd) this.check(bytes, compressed);
+    if (isOver) exchange?.abort(INTERRUPTED);
+    return isOver;
+  }
+
+  /** Starts `receive.for`, and stops the timeout. */
+  private onResponse(): void {
+    const { exchange } = this;
+    if (!exchange || this.responded) return;
+    this.responded = true;
+    const elapse = (): void => {
+      exchange.abort(INTERRUPTED);
+    };
+    if (exchange.messages?.start(this.user, elapse)) exchange.deadline = this.deadline = Infinity;
   }
 
   private decode(bytes: Buffer, compressed: boolean): unknown {
-    const { method, maxMessageBytes, emitDefaults } = this.rules;
+    const { method, emitDefaults } = this.rules;
+    this.decoded++;
     try {
-      const plain = compressed
-        ? decompress(bytes, this.exchange?.header('grpc-encoding'), maxMessageBytes)
-        : bytes;
-      return decodeMessage(method.response, plain, emitDefaults);
+      return decodeMessage(method.response, compressed ? this.decompress(bytes) : bytes, emitDefaults);
     } catch (error) {
-      const { kind, message } = failureOf(error, 'protocol');
-      const name = method.response.fullName.slice(1);
-      this.undecodable ??= { kind, message: `a message cannot be read as ${name}: ${message}` };
+      this.noteUndecodable(error);
       return undefined;
     }
   }
 
+  /** A damaged message fails the call even if nothing reads its fields. */
+  private check(bytes: Buffer, compressed: boolean): void {
+    try {
+      checkMessage(this.rules.method.response, compressed ? this.decompress(bytes) : bytes);
+    } catch (error) {
+      this.noteUndecodable(error);
+    }
+  }
+
+  private decompress(bytes: Buffer): Buffer {
+    return decompress(bytes, this.exchange?.header('grpc-encoding'), this.rules.maxMessageBytes);
+  }
+
+  private noteUndecodable(error: unknown): void {
+    const { kind, message } = failureOf(error, 'protocol');
+    const name = this.rules.method.response.fullName.slice(1);
+    this.undecodable ??= { kind, message: `a message cannot be read as ${name}: ${message}` };
+  }
+
   private conclude(exchange: Exchange): Exchange {
     const { messages, head } = exchange;
-    const status = messages?.ending ? OK : this.statusOf(exchange);
+    const status = messages?.ending ? statusSoFar(head) : this.statusOf(exchange);
     if (status) {
       exchange.grpcStatus = GRPC_STATUSES.indexOf(status.name);
       exchange.failure = this.judge(status, exchange);
@@ -120,10 +151,12 @@ export class GrpcCall implements SendOptions, MessageSink {
   }
 
   private judge({ name, message }: Status, { failure, endedAt }: Exchange): Failure | undefined {
-    const { statuses } = this.rules;
+    const { statuses, receive } = this.rules;
     if (statuses.includes(name)) return undefined;
-    if (name === 'DEADLINE_EXCEEDED' && (failure || endedAt >= this.deadline))
-      return { kind: 'timeout', message: `the call had not ended within ${formatDuration(this.timeoutMs)}` };
+    if (name === 'DEADLINE_EXCEEDED' && (failure || endedAt >= this.deadline)) {
+      const awaited = receive.forMs === undefined ? 'the call had not ended' : 'the server did not respond';
+      return { kind: 'timeout', message: `${awaited} within ${formatDuration(this.timeoutMs)}` };
+    }
     const wanted = statuses.length === 1 && statuses[0] === 'OK' ? '' : `; wanted ${statuses.join(' or ')}`;
     return { kind: `grpc_${name}`, message: `${name}${message && `: ${message}`}${wanted}` };
   }

@@ -23,9 +23,10 @@ const RETRY_MS = 1000;
 const TO_THE_END = {
   only: undefined,
   until: undefined,
-  failOn: undefined,
+  failOn: null,
   forMs: undefined,
   keepsAll: false,
+  judgesAll: false,
   outlastsStop: true,
   times: undefined,
 };

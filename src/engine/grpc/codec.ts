@@ -82,6 +82,11 @@ function addDefaults({ fieldsArray }: Type, members: Members): void {
   }
 }
 
+/** Throws if `bytes` are no message of `type`. It is much cheaper than `decodeMessage`. */
+export function checkMessage(type: Type, bytes: Buffer): void {
+  type.decode(bytes);
+}
+
 /** To proto3 JSON. Throws if `bytes` are no message of `type`. */
 export function decodeMessage(type: Type, bytes: Buffer, emitDefaults: boolean): unknown {
   const json: unknown = protojson.toJson(type, type.decode(new ShortFloatReader(bytes)));

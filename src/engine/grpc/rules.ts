@@ -31,7 +31,11 @@ export function rulesOf(
 ): CallRules {
   // The one message of a unary answer would only repeat the latency.
   const times = method.responseStream || timesMessages ? receive.times : undefined;
-  return { ...rest, method, receive: { ...receive, times } };
+  // A call that must return one message cannot pass by waiting.
+  const forMs = method.responseStream ? receive.forMs : undefined;
+  // gRPC reports a failure in its status, so a field named `error` is data.
+  const failOn = receive.failOn ?? null;
+  return { ...rest, method, receive: { ...receive, times, forMs, failOn } };
 }
 
 /** In milliseconds from the call's start. The timeout does not run during `receive.for`. */

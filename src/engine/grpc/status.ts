@@ -7,7 +7,7 @@ export interface Status {
   message: string;
 }
 
-export const OK: Status = { name: 'OK', message: '' };
+const OK: Status = { name: 'OK', message: '' };
 
 /** gRPC's own table, for an answer that came from a proxy or from another kind of server. */
 const BY_HTTP_STATUS: Record<number, GrpcStatus | undefined> = {
@@ -48,6 +48,11 @@ export function statusOf(head: Head, trailers: ResponseHeaders = head.headers): 
     name: BY_HTTP_STATUS[status] ?? 'UNKNOWN',
     message: `the answer is not gRPC, but HTTP ${status} ${STATUS_CODES[status] ?? ''} with ${headers['content-type'] ?? 'no content-type'}`,
   };
+}
+
+/** The status of a call that the client ended before the server did. */
+export function statusSoFar(head: Head | undefined): Status {
+  return !head || isGrpc(head) ? OK : statusOf(head);
 }
 
 const MAX_TIMEOUT_VALUE = 99_999_999;

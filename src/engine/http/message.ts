@@ -56,6 +56,10 @@ export interface Receiver {
   onTrailers?(trailers: ResponseHeaders): void;
   /** HTTP/2 only: a connection that was made while no request waited for it. */
   onConnection?(times: ConnectionTimes): void;
+  /** HTTP/2 only: the request had to wait for a stream, and is being sent now. */
+  onDequeued?(): void;
+  /** HTTP/2 only. If it is set, the server is asked to acknowledge that it has read as far as the request. */
+  onAcknowledged?: (() => void) | undefined;
   /** `withHead` says that the head came in the same read, which spares a reading of the clock. */
   onEnd(withHead?: boolean): void;
   onError(error: unknown): void;

@@ -8,6 +8,7 @@ import { Cookies } from './cookies.js';
 import { Exchange } from './exchange.js';
 import { headerText, type Channel, type Head, type Origin, type Receiver, type Request } from './message.js';
 import type { Network } from './network.js';
+import type { OpenExchange } from './open-exchange.js';
 
 export interface SendOptions {
   timeoutMs: number;
@@ -16,14 +17,6 @@ export interface SendOptions {
   onSend?(exchange: OpenExchange): void;
   /** Is called when a head has come. What it returns hears the body, which is then not kept. */
   readBody?: (exchange: OpenExchange) => Pick<Receiver, 'onBody'> | undefined;
-}
-
-/** An exchange whose body is still coming. */
-export interface OpenExchange extends Exchange {
-  /** When it times out, by `performance.now()`. It may be put off. */
-  deadline: number;
-  /** Ends it now, and gives up the rest of the body. */
-  abort(failure: Failure): void;
 }
 
 interface Connection {
@@ -70,6 +63,10 @@ class PendingExchange extends Exchange implements Receiver, OpenExchange {
   sendOn(channel: Channel): void {
     this.options.onSend?.(this);
     channel.send(this.request, this);
+  }
+
+  onDequeued(): void {
+    this.sentAt = performance.now();
   }
 
   override onHead(head: Head): void {

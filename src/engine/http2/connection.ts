@@ -2,12 +2,12 @@ import type { Duplex } from 'node:stream';
 import { clip, oneLine } from '../../text/format.js';
 import type { Receiver, Request } from '../http/message.js';
 import { FailureError, NotTakenError } from '../recording/failure.js';
+import { Acknowledgements } from './acknowledgements.js';
 import { objectionTo, sectionOf } from './fields.js';
 import { FrameReader, type Frame, type FrameSink } from './frame-reader.js';
 import { FrameWriter } from './frame-writer.js';
 import {
   DEFAULT_WINDOW_BYTES,
-  errorCode,
   errorName,
   FLAG,
   FRAME,
@@ -37,6 +37,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
   private readonly decoder = new HpackDecoder(sectionOf);
   private readonly writer: FrameWriter;
   private readonly flow: SendFlow;
+  private readonly acknowledgements: Acknowledgements;
   private readonly streams = new OpenStreams();
   /** Those over the server's limit on streams, in order. */
   private readonly waiting = new Set<Stream>();
@@ -56,6 +57,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
   ) {
     this.writer = new FrameWriter(socket);
     this.flow = new SendFlow(this.writer);
+    this.acknowledgements = new Acknowledgements(this.writer.emptySettings.bind(this.writer), true);
     this.writer.preface([
       [SETTING.enablePush, 0],
       [SETTING.initialWindowSize, STREAM_WINDOW_BYTES],
@@ -158,6 +160,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     if (type === FRAME.windowUpdate && (stream || id === 0)) this.flow.widen(word(0) & MAX_STREAM_ID, stream);
     else if (type === FRAME.rstStream && stream) this.onReset(stream, word(0));
     else if (type === FRAME.settings && asks) this.onSettings(bytes.subarray(start, end));
+    else if (type === FRAME.settings) this.acknowledgements.receive();
     else if (type === FRAME.ping && asks) this.writer.acknowledgePing(bytes.subarray(start, end));
     else if (type === FRAME.goaway)
       this.onGoaway(word(0) & MAX_STREAM_ID, word(4), bytes.toString('utf8', start + 8, end));
@@ -180,11 +183,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
 
   private onReset(stream: Stream, code: number): void {
     this.remove(stream);
-    stream.receiver.onError(
-      code === errorCode('REFUSED_STREAM') && !stream.head
-        ? new NotTakenError('the server refused the stream')
-        : new FailureError('reset', `the server reset the stream with ${errorName(code)}`),
-    );
+    stream.receiver.onError(stream.onReset(code));
   }
 
   /** Streams up to `lastId` go on. Later ones were not processed: RFC 9113, section 8.7. */
@@ -209,12 +208,14 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     this.nextId += 2;
     this.streams.add(stream);
     this.flow.begin(stream);
+    this.acknowledgements.request(stream.receiver);
     if (this.nextId > MAX_STREAM_ID) this.giveBack([], 'the connection has run out of stream ids', true);
   }
 
   private remove(stream: Stream): void {
     this.streams.delete(stream.id);
     this.flow.forget(stream);
+    this.acknowledgements.forget(stream.receiver);
     if (this.waiting.size > 0 || !this.open) this.proceed();
   }
 
@@ -223,6 +224,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     for (const stream of this.waiting) {
       if (this.streams.size >= (this.maxStreams ?? 1)) return;
       this.waiting.delete(stream);
+      stream.receiver.onDequeued?.();
       this.begin(stream);
     }
     if (this.open || this.streams.size > 0 || this.socket.destroyed) return;

@@ -62,6 +62,10 @@ export class FrameWriter extends ByteWriter implements FieldSink {
     this.word(increment);
   }
 
+  emptySettings(): void {
+    this.frame(FRAME.settings, 0, 0, 0);
+  }
+
   acknowledgeSettings(): void {
     this.frame(FRAME.settings, FLAG.ack, 0, 0);
   }

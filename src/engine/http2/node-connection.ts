@@ -4,11 +4,13 @@ import {
   type ClientHttp2Session,
   type ClientHttp2Stream,
   type IncomingHttpHeaders,
+  type Settings,
 } from 'node:http2';
 import type { Socket } from 'node:net';
 import { messageOf } from '../../runtime/errors.js';
 import { hasNoBody, headOf, type Head, type Origin, type Receiver, type Request } from '../http/message.js';
 import { FailureError, NotTakenError } from '../recording/failure.js';
+import { Acknowledgements } from './acknowledgements.js';
 import { listFields } from './fields.js';
 import type { Multiplexer } from './multiplexer.js';
 
@@ -23,6 +25,7 @@ function* responseFields(headers: IncomingHttpHeaders): Generator<[string, strin
 }
 
 interface Call {
+  request: Request;
   receiver: Receiver;
   stream?: ClientHttp2Stream;
   head?: Head;
@@ -32,6 +35,11 @@ interface Call {
 export class NodeConnection implements Multiplexer<Call> {
   private readonly session: ClientHttp2Session;
   private readonly calls = new Set<Call>();
+  /** The calls over the server's limit on streams, in order. Node would queue them too, but does not say when it sends one. */
+  private readonly waiting = new Set<Call>();
+  private readonly acknowledgements = new Acknowledgements(this.sendSettings.bind(this), false);
+  /** Undefined until the server's first SETTINGS. Until then one stream goes. */
+  private maxStreams: number | undefined;
   private retired = false;
 
   constructor(
@@ -47,8 +55,16 @@ export class NodeConnection implements Multiplexer<Call> {
     this.session.on('connect', () => {
       if (!this.session.destroyed) this.session.setLocalWindowSize(WINDOW_BYTES);
     });
+    this.session.on('remoteSettings', ({ maxConcurrentStreams = Infinity }: Settings) => {
+      this.maxStreams = maxConcurrentStreams;
+      this.proceed();
+    });
     this.session.on('error', (error) => {
+      this.failWaiting(error);
       for (const call of this.calls) this.fail(call, error);
+    });
+    this.session.on('close', () => {
+      this.failWaiting(new FailureError('reset', 'the server closed the connection'));
     });
     // Streams up to the last that a GOAWAY names go on. Later ones were not processed: RFC 9113, section 8.7.
     this.session.on('goaway', (_code, lastId) => {
@@ -65,28 +81,20 @@ export class NodeConnection implements Multiplexer<Call> {
   }
 
   send(request: Request, receiver: Receiver): Call {
-    const call: Call = { receiver };
-    const { body, keepOpen = false } = request;
-    const fields: Record<string, string> = {};
-    listFields(request, { field: (name, value) => (fields[name] = value) });
+    const call: Call = { request, receiver };
+    const mustWait = this.waiting.size > 0 || !this.hasRoom;
     this.calls.add(call);
-    try {
-      call.stream = this.session.request(fields, { endStream: !body?.length && !keepOpen });
-    } catch (error) {
-      this.fail(call, new FailureError('request', messageOf(error)));
-      return call;
-    }
-    this.read(call, call.stream, request.method);
-    if (body?.length && keepOpen) call.stream.write(body);
-    else if (body?.length) call.stream.end(body);
+    if (mustWait) this.waiting.add(call);
+    else this.begin(call);
     return call;
   }
 
   cancel(call: Call): void {
-    if (!this.calls.delete(call)) return;
+    if (!this.remove(call)) return;
     // Not from within one of the session's own events, after which Node goes on using it.
     process.nextTick(() => {
       call.stream?.close(constants.NGHTTP2_CANCEL);
+      this.proceed();
       this.closeIfDone();
     });
   }
@@ -96,6 +104,59 @@ export class NodeConnection implements Multiplexer<Call> {
     process.nextTick(() => {
       this.closeIfDone();
     });
+  }
+
+  private get hasRoom(): boolean {
+    return this.calls.size - this.waiting.size < (this.maxStreams ?? 1);
+  }
+
+  private begin(call: Call): void {
+    const { request, receiver } = call;
+    const { body, keepOpen = false } = request;
+    const fields: Record<string, string> = {};
+    listFields(request, { field: (name, value) => (fields[name] = value) });
+    try {
+      call.stream = this.session.request(fields, { endStream: !body?.length && !keepOpen });
+    } catch (error) {
+      this.fail(call, new FailureError('request', messageOf(error)));
+      return;
+    }
+    this.read(call, call.stream, request.method);
+    if (body?.length && keepOpen) call.stream.write(body);
+    else if (body?.length) call.stream.end(body);
+    this.acknowledgements.request(receiver);
+  }
+
+  /** Begins the calls that now have room. */
+  private proceed(): void {
+    if (this.waiting.size === 0 || this.session.closed || this.session.destroyed) return;
+    for (const call of this.waiting) {
+      if (!this.hasRoom) return;
+      this.waiting.delete(call);
+      call.receiver.onDequeued?.();
+      this.begin(call);
+    }
+  }
+
+  /** Returns false if the call had ended already. */
+  private remove(call: Call): boolean {
+    this.waiting.delete(call);
+    if (!this.calls.delete(call)) return false;
+    this.acknowledgements.forget(call.receiver);
+    return true;
+  }
+
+  private sendSettings(): void {
+    if (this.session.destroyed) return;
+    this.session.settings({}, (error) => {
+      if (!error) this.acknowledgements.receive();
+    });
+  }
+
+  /** They may be sent on another connection, unless this one never worked: another would fail in the same way. */
+  private failWaiting(error: unknown): void {
+    const unsent = new NotTakenError('the connection closed before the request was sent');
+    for (const call of this.waiting) this.fail(call, this.maxStreams === undefined ? error : unsent);
   }
 
   private read(call: Call, stream: ClientHttp2Stream, method: string): void {
@@ -129,7 +190,7 @@ export class NodeConnection implements Multiplexer<Call> {
       const listening = receiver();
       // A server that answers before it has read a long body may never read the rest.
       if (stream.writableLength > 0 || !stream.writableEnded || this.retired) this.cancel(call);
-      this.calls.delete(call);
+      else if (this.remove(call)) this.proceed();
       listening?.onEnd();
     });
     stream.on('error', broke).on('close', broke);

@@ -1,6 +1,7 @@
 import { hasNoBody, type Receiver, type Request } from '../http/message.js';
-import { FailureError } from '../recording/failure.js';
+import { FailureError, NotTakenError } from '../recording/failure.js';
 import type { FieldSection } from './fields.js';
+import { errorCode, errorName } from './frames.js';
 
 /** One request, and the rules for the order and the length of its response's parts: RFC 9113, section 8.1. */
 export class Stream {
@@ -46,6 +47,12 @@ export class Stream {
       return new FailureError('protocol', 'the body is longer than its content-length');
     this.receiver.onBody(chunk, start, end);
     return undefined;
+  }
+
+  onReset(code: number): FailureError {
+    return code === errorCode('REFUSED_STREAM') && !this.head
+      ? new NotTakenError('the server refused the stream')
+      : new FailureError('reset', `the server reset the stream with ${errorName(code)}`);
   }
 
   onEnd(): FailureError | undefined {

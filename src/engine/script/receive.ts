@@ -4,6 +4,7 @@ import type { Recorder } from '../recording/recorder.js';
 import type { Answer } from '../steps/answer.js';
 import type { Condition, ReceiveRules } from '../steps/receive/reception.js';
 import { MessageTimes } from '../steps/receive/times.js';
+import { isUnresolved } from './custom.js';
 import type { Invocation } from './invocation.js';
 import { checkKeys, demand, millisecondsOf } from './options.js';
 
@@ -17,7 +18,21 @@ function timesOf(step: StepTally, recorder: Recorder): MessageTimes {
   return times;
 }
 
-/** As in a step, a message on which it throws does not match. */
+/** What reading a field throws when the message lacks the field or is not JSON. */
+function isAbsence(thrown: unknown): boolean {
+  return (
+    thrown instanceof SyntaxError ||
+    (thrown instanceof TypeError &&
+      /^Cannot (read properties of|destructure|use 'in' operator|convert undefined)/.test(thrown.message))
+  );
+}
+
+/** An exception in `failOn` would hide an error, so it has less leeway than one in `only` or `until`. */
+function isMistake(thrown: unknown, name: string): boolean {
+  return name === 'failOn' ? !isAbsence(thrown) : thrown instanceof ReferenceError;
+}
+
+/** As in a step, a message that lacks what the function reads does not match, and a mistake in it fails the call. */
 function conditionOf(test: unknown, name: string): Condition | undefined {
   if (test === undefined) return undefined;
   demand(
@@ -28,12 +43,18 @@ function conditionOf(test: unknown, name: string): Condition | undefined {
   return {
     holds(_scope, { messages }: Answer): boolean {
       objection = `${name} gave false`;
+      let value: unknown;
       try {
-        return Boolean((test as (message: unknown) => unknown)(messages?.latest));
+        value = (test as (message: unknown) => unknown)(messages?.latest);
       } catch (thrown) {
         objection = `${name} threw: ${messageOf(thrown)}`;
+        if (isMistake(thrown, name)) throw new Error(objection, { cause: thrown });
         return false;
       }
+      if (!isUnresolved(value)) return Boolean(value);
+      // If it rejected unhandled, the mistake would be counted twice.
+      if (value instanceof Promise) value.catch(() => undefined);
+      throw new Error(`${name} returned a promise or a function: return true or false`);
     },
     objectionTo: () => objection,
   };
@@ -55,6 +76,7 @@ export function receiveRulesOf(
     failOn: conditionOf(options.failOn, 'failOn'),
     forMs,
     keepsAll: true,
+    judgesAll: false,
     outlastsStop: owner.cleansUp,
     times: owner.hook === undefined ? timesOf(step, recorder) : undefined,
   };

@@ -23,11 +23,19 @@ interface Asked extends Partial<Pick<SocketInput, 'connect' | 'send'>> {
   close?: number;
 }
 
+/** A socket that a script has opened. */
+interface HeldSocket extends SocketHolder {
+  /** Whether it outlasts its iteration. */
+  keep: boolean;
+  /** Set when its loss was counted at the end of an iteration, until a call has rejected because of that. */
+  lossCounted: boolean;
+}
+
 /** Runs and counts an action, and throws if it failed. */
 async function act(
   caller: Caller,
   owner: Invocation,
-  holder: SocketHolder,
+  holder: HeldSocket,
   asked: Asked,
 ): Promise<SocketAction> {
   const { user } = caller;
@@ -43,7 +51,10 @@ async function act(
   const action = new SocketAction({ ...call, receive, close }, { connect, send, scope: user }, user);
   await action.run(holder, owner.takeDueAt());
   if (connect) action.failure ??= handshakeFailure(action, call);
-  caller.count(owner, name, action);
+  if (holder.lossCounted && action.failure === holder.socket?.closure) {
+    holder.lossCounted = false;
+    owner.errors++;
+  } else caller.count(owner, name, action);
   if (action.stopped) throw new Stopped('the run has stopped');
   if (action.failure) throw markCounted(new FailureError(action.failure.kind, action.failure.message));
   return action;
@@ -68,8 +79,12 @@ function dataOf(data: unknown): string | Uint8Array {
   return Buffer.from(new Uint8Array(view.buffer, view.byteOffset, view.byteLength));
 }
 
-function socketOver(caller: Caller, socket: UserSocket, headers: Socket['headers']): Socket {
-  const holder = { socket };
+function socketOver(
+  caller: Caller,
+  holder: HeldSocket,
+  socket: UserSocket,
+  headers: Socket['headers'],
+): Socket {
   const run = (ask: () => Asked): Promise<SocketResponse> =>
     caller.begin(async (owner) => responseOf(await act(caller, owner, holder, ask())));
   const sending = (send: string | Uint8Array, options: unknown): Asked => {
@@ -116,8 +131,7 @@ function checkConnect(url: unknown, options: unknown): asserts options is Socket
 
 /** The WebSockets that one user's script has opened. */
 export class ScriptSockets {
-  /** Whether each outlasts its iteration. */
-  private readonly kept = new Map<UserSocket, boolean>();
+  private readonly held = new Set<HeldSocket>();
 
   constructor(private readonly caller: Caller) {}
 
@@ -127,7 +141,8 @@ export class ScriptSockets {
     const { name, timeout, headers, protocols = [], compress = false } = options;
     const request = await buildRequest('GET', asHttpUrl(String(url)), { headers }, caller.user);
     for (const header of Object.keys(request.headers)) checkHandshakeHeader(header);
-    const holder: SocketHolder = { socket: undefined };
+    const keep = options.keep ?? owner.hook?.startsWith('setup') === true;
+    const holder: HeldSocket = { socket: undefined, keep, lossCounted: false };
     const action = await act(caller, owner, holder, {
       name,
       timeout,
@@ -135,16 +150,18 @@ export class ScriptSockets {
     });
     const { socket } = holder;
     demand(socket !== undefined, 'no socket was opened');
-    this.kept.set(socket, options.keep ?? owner.hook?.startsWith('setup') === true);
-    return socketOver(caller, socket, action.headers());
+    this.held.add(holder);
+    return socketOver(caller, holder, socket, action.headers());
   }
 
-  /** Closes those that last for an iteration; or with `all`, every one. */
+  /** Closes those that last for an iteration; or with `all`, every one. Counts each that was lost unnoticed. */
   release(all: boolean): void {
-    for (const [socket, isKept] of this.kept) {
-      if (isKept && !all && !socket.closure) continue;
+    for (const holder of this.held) {
+      const { socket, keep } = holder;
+      if (!socket || (keep && !all && !socket.closure)) continue;
+      holder.lossCounted = socket.countLoss();
       socket.release();
-      this.kept.delete(socket);
+      this.held.delete(holder);
     }
   }
 }

@@ -77,6 +77,7 @@ export class StepsScenario implements Scenario {
     const passed = await (this.fresh
       ? user.asNewVisitor(() => iteration.run(steps, iterations.end))
       : iteration.run(steps, iterations.end));
+    if (user.socket?.countLoss() && passed) iterations.failed.value++;
     state.takeBackFrom(user);
     return passed && iteration.sent;
   }

@@ -7,8 +7,8 @@ import { FailureError } from '../recording/failure.js';
 /** Cuts text into messages, however it is split. Both methods throw a FailureError at one that is over the limit. */
 export interface Framing {
   feed(text: string): void;
-  /** The stream has ended in good order. */
-  end(): void;
+  /** The stream has ended in good order. Returns false if that was in the middle of a message, which is dropped. */
+  end(): boolean;
 }
 
 type OnMessage = (message: StreamMessage) => void;
@@ -23,6 +23,8 @@ let library: typeof EventSource | undefined;
 class Events implements Framing {
   private readonly parser: EventSource.EventSourceParser;
   private afterCr = false;
+  private ended = false;
+  private complete = true;
 
   constructor(onMessage: OnMessage) {
     library ??= createRequire(import.meta.url)('eventsource-parser') as typeof EventSource;
@@ -32,7 +34,8 @@ class Events implements Framing {
       onEvent: ({ data, event, id = lastId }) => {
         if (data.length > LIMITS.messageBytes) throw messageTooLarge();
         lastId = id;
-        onMessage(new StreamMessage(data, event, id));
+        if (this.ended) this.complete = false;
+        else onMessage(new StreamMessage(data, event, id));
       },
       onError: ({ type }) => {
         if (type === 'max-buffer-size-exceeded') throw messageTooLarge();
@@ -47,8 +50,11 @@ class Events implements Framing {
     this.parser.feed(this.afterCr ? `${rest}\n` : rest);
   }
 
-  end(): void {
-    this.parser.reset();
+  /** A blank line makes the parser give up the event that it holds, if there is one. */
+  end(): boolean {
+    this.ended = true;
+    this.parser.feed('\n\n');
+    return this.complete;
   }
 }
 
@@ -58,24 +64,43 @@ const [CR, RECORD_SEPARATOR] = [0x0d, 0x1e];
 class Lines implements Framing {
   private partial = '';
 
-  constructor(private readonly onMessage: OnMessage) {}
+  constructor(
+    private readonly onMessage: OnMessage,
+    private readonly isJson: boolean,
+  ) {}
 
   feed(text: string): void {
     let start = 0;
     for (let end = text.indexOf('\n'); end !== -1; end = text.indexOf('\n', start)) {
       this.append(text.slice(start, end));
-      this.end();
+      const message = this.takeLine();
+      if (message) this.onMessage(message);
       start = end + 1;
     }
     this.append(text.slice(start));
   }
 
-  end(): void {
+  /** The last line needs no line break, so only an object or a list that is not valid JSON shows that it was cut. */
+  end(): boolean {
+    const message = this.takeLine();
+    if (!message) return true;
+    if (
+      this.isJson &&
+      /^\s*[{[]/.test(message.text) &&
+      message.text !== '[DONE]' &&
+      message.json === undefined
+    )
+      return false;
+    this.onMessage(message);
+    return true;
+  }
+
+  private takeLine(): StreamMessage | undefined {
     const { partial: line } = this;
     this.partial = '';
     const from = line.charCodeAt(0) === RECORD_SEPARATOR ? 1 : 0;
     const text = line.slice(from, line.charCodeAt(line.length - 1) === CR ? -1 : undefined);
-    if (/\S/.test(text)) this.onMessage(new StreamMessage(text));
+    return /\S/.test(text) ? new StreamMessage(text) : undefined;
   }
 
   private append(text: string): void {
@@ -88,5 +113,6 @@ class Lines implements Framing {
 export function framingFor(contentType: string | undefined, onMessage: OnMessage): Framing | undefined {
   const type = contentType?.replace(/;.*/s, '').trim().toLowerCase() ?? 'text/plain';
   if (type === 'text/event-stream') return new Events(onMessage);
-  return type === 'text/plain' || type.includes('json') ? new Lines(onMessage) : undefined;
+  const isJson = type.includes('json');
+  return isJson || type === 'text/plain' ? new Lines(onMessage, isJson) : undefined;
 }

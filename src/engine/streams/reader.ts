@@ -1,9 +1,9 @@
 import { StringDecoder } from 'node:string_decoder';
 import type { StreamMessage } from '../../api/grammar/stream-message.js';
 import type { Exchange } from '../http/exchange.js';
-import type { OpenExchange } from '../http/session.js';
+import type { OpenExchange } from '../http/open-exchange.js';
 import { failureOf, type Failure } from '../recording/failure.js';
-import { Reception, type Condition, type ReceiveRules, type Sleeper } from '../steps/receive/reception.js';
+import { Reception, type ReceiveRules, type Sleeper } from '../steps/receive/reception.js';
 import type { Scope } from '../steps/template.js';
 import { framingFor, type Framing } from './framing.js';
 import { Inflater, type Unpacked } from './inflater.js';
@@ -14,18 +14,7 @@ const LINGER_MS = 50;
 /** Stands in until the Reception says how the step ended. */
 const ENOUGH: Failure = { kind: 'other', message: 'no more of the stream was wanted' };
 
-/** How servers report a failure once they have sent a status of 200. */
-const REPORTS_ERROR: Condition = {
-  holds(_scope, { messages }) {
-    const message = messages?.latest;
-    if (!message) return false;
-    if (message.event === 'error') return true;
-    return (
-      message.text.includes('"error"') &&
-      Boolean((message.json as { error?: unknown } | null | undefined)?.error)
-    );
-  },
-};
+const TRUNCATED: Failure = { kind: 'stream', message: 'the stream ended in the middle of a message' };
 
 const isSuccess = (status: number): boolean => status >= 200 && status < 300;
 
@@ -45,11 +34,7 @@ class BodyReader implements Unpacked {
     rules: ReceiveRules,
     scope: Scope,
   ) {
-    this.reception = new Reception(
-      rules.failOn ? rules : { ...rules, failOn: REPORTS_ERROR },
-      scope,
-      exchange,
-    );
+    this.reception = new Reception(rules, scope, exchange);
     this.framing = framingFor(exchange.header('content-type'), (message) => {
       this.take(message);
     });
@@ -86,7 +71,7 @@ class BodyReader implements Unpacked {
       await inflater.drain(!exchange.failure);
     inflater?.close();
     try {
-      if (!this.isOver && !exchange.failure) this.framing?.end();
+      if (!this.isOver && !exchange.failure && this.framing?.end() === false) this.failure = TRUNCATED;
     } catch (error) {
       this.failure = failureOf(error);
     }

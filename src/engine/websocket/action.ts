@@ -8,9 +8,11 @@ import { statusFailure } from '../steps/http/status.js';
 import { Reception, type ReceiveRules } from '../steps/receive/reception.js';
 import type { Scope } from '../steps/template.js';
 import type { User } from '../users/user.js';
+import { DROPPED, type Backlog } from './backlog.js';
+import type { Closure } from './closure.js';
 import type { Offer } from './handshake.js';
 import { SocketReply } from './reply.js';
-import { UserSocket, type Closure, type SocketListener } from './socket.js';
+import { UserSocket, type SocketListener } from './socket.js';
 
 /** What is the same for every run of an action. */
 export interface SocketCall extends Call {
@@ -109,7 +111,9 @@ export class SocketAction extends SocketReply implements SocketListener {
     const { socket, phase } = this;
     this.finish(failure, failure.kind === 'timeout' || socket?.dialed);
     // Only a wait for messages leaves a socket that is fit for the next step.
-    if (phase !== 'receive') socket?.destroy(failure);
+    if (phase === 'receive' || !socket) return;
+    socket.spent = true;
+    socket.destroy(failure);
   }
 
   private connect(holder: SocketHolder, { request, ...offer }: Offer & { request: Request }): void {
@@ -119,7 +123,7 @@ export class SocketAction extends SocketReply implements SocketListener {
     const handshake = (this.handshake = new Exchange(session.withCookies(trace?.request ?? request), true));
     handshake.traceId = trace?.sampledId;
     holder.socket?.release();
-    const socket = new UserSocket(urlOf(request).replace('http', 'ws'), user, call.step.scenario);
+    const socket = new UserSocket(urlOf(request).replace('http', 'ws'), user, call);
     holder.socket = this.socket = socket;
     this.url = socket.url;
     this.phase = 'connect';
@@ -177,14 +181,26 @@ export class SocketAction extends SocketReply implements SocketListener {
   private receive(socket: UserSocket, rules: ReceiveRules): void {
     const messages = (this.messages = new Reception(rules, this.input.scope, this));
     this.phase = 'receive';
-    for (let waiting = socket.takeWaiting(); waiting; waiting = socket.takeWaiting()) {
-      this.onMessage(waiting.message, waiting.cameAt);
-      if (messages.ending) return;
-    }
+    if (socket.backlog) this.catchUp(socket.backlog, messages);
+    if (messages.ending) return;
     socket.spent ||= socket.closedByUser;
     if (socket.closure) this.onClose(socket.closure);
     else if (rules.forMs !== undefined && messages.start(this.user, this.endReceiving.bind(this)))
       clearTimeout(this.timer);
+  }
+
+  /** Takes the messages that have been waiting, until the step is over. */
+  private catchUp(backlog: Backlog, messages: Reception): void {
+    const error = backlog.takeDroppedError();
+    if (error && this.call.receive?.failOn === undefined) this.onMessage(error.message, error.cameAt);
+    else if (backlog.overflowed && messages.miss(DROPPED, this.input.send === undefined)) this.endReceiving();
+    // A full backlog would drop more, and fail the next step as well.
+    if (messages.ending) backlog.clear();
+    while (!messages.ending) {
+      const waiting = backlog.shift();
+      if (!waiting) return;
+      this.onMessage(waiting.message, waiting.cameAt);
+    }
   }
 
   private endReceiving(): void {

@@ -1,5 +1,7 @@
 import type { StreamMessage } from '../../api/grammar/stream-message.js';
 import { LIMITS } from '../../api/spec/limits.js';
+import type { Failure } from '../recording/failure.js';
+import { reportsError } from '../steps/receive/reported-error.js';
 
 export interface WaitingMessage {
   message: StreamMessage;
@@ -7,8 +9,18 @@ export interface WaitingMessage {
   cameAt: number;
 }
 
+/** The failure of a step that needed messages which were dropped. */
+export const DROPPED: Failure = {
+  kind: 'body',
+  message: `messages that this step needs were dropped, because over ${LIMITS.waitingMessages} messages or ${LIMITS.waitingBytes} bytes arrived between steps: replace the think time with a step that has receive.for`,
+};
+
 /** The messages that came while no step was reading, oldest first. */
 export class Backlog {
+  /** Whether messages were dropped before the ones that are waiting. */
+  overflowed = false;
+  /** The first dropped message that the default `failOn` matches. */
+  private droppedError: WaitingMessage | undefined;
   private readonly waiting: WaitingMessage[] = [];
   private size = 0;
 
@@ -19,13 +31,32 @@ export class Backlog {
     const before = waiting.push({ message, cameAt });
     this.size += message.size;
     while (waiting.length > LIMITS.waitingMessages || (this.size > LIMITS.waitingBytes && waiting.length > 1))
-      this.shift();
+      this.drop();
     return before - waiting.length;
   }
 
   shift(): WaitingMessage | undefined {
     const oldest = this.waiting.shift();
     this.size -= oldest?.message.size ?? 0;
+    if (this.waiting.length === 0) this.clear();
     return oldest;
+  }
+
+  takeDroppedError(): WaitingMessage | undefined {
+    const { droppedError } = this;
+    this.droppedError = undefined;
+    return droppedError;
+  }
+
+  clear(): void {
+    this.waiting.length = this.size = 0;
+    this.overflowed = false;
+    this.droppedError = undefined;
+  }
+
+  private drop(): void {
+    const oldest = this.shift();
+    this.overflowed = true;
+    if (oldest && !this.droppedError && reportsError(oldest.message)) this.droppedError = oldest;
   }
 }

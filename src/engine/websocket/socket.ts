@@ -3,21 +3,17 @@ import type { RawData, WebSocket } from 'ws';
 import { StreamMessage } from '../../api/grammar/stream-message.js';
 import { SERIES } from '../../api/result/series-names.js';
 import { LIMITS } from '../../api/spec/limits.js';
-import { codeOf } from '../../runtime/errors.js';
-import type { Counter, SeriesSet } from '../../stats/series.js';
+import type { Counter } from '../../stats/series.js';
+import type { Step as StepTally } from '../../stats/tally.js';
 import { connectionTimesOf } from '../http/connection-times.js';
 import type { Exchange } from '../http/exchange.js';
 import type { Network } from '../http/network.js';
 import { failureOf, type Failure } from '../recording/failure.js';
-import { messageTooLarge } from '../streams/framing.js';
-import { Backlog, type WaitingMessage } from './backlog.js';
+import type { Recorder } from '../recording/recorder.js';
+import type { Scope } from '../steps/template.js';
+import { Backlog } from './backlog.js';
+import { CLOSED_BY_USER, closureOfCode, closureOfError, NORMAL, type Closure } from './closure.js';
 import { dial, upgrade, type Offer } from './handshake.js';
-
-/** Why a socket is not open, as the failure of a step that needs it. */
-export interface Closure extends Failure {
-  /** Whether it was closed as both sides meant it to be. */
-  orderly: boolean;
-}
 
 /** An action under way on a socket. */
 export interface SocketListener {
@@ -29,57 +25,39 @@ export interface SocketListener {
 }
 
 /** A user, as far as a socket needs one. */
-export interface SocketOwner {
-  readonly shared: { network: Network; recorder: { tally: { series: SeriesSet } } };
+export interface SocketOwner extends Scope {
+  readonly shared: { network: Network; recorder: Recorder };
   /** Those that have not closed. */
   sockets: Set<UserSocket> | undefined;
 }
 
-const [NORMAL, NO_CODE, ABNORMAL] = [1000, 1005, 1006];
 /** How long a server has to answer a close that nobody waits for. */
 const RELEASE_MS = 1000;
 
 const NOBODY: readonly SocketListener[] = [];
 const AS_TEXT = { binary: false };
 
-const CLOSED_BY_USER: Closure = {
-  kind: 'request',
-  message: 'the socket has been closed by this user: connect again first',
-  orderly: true,
-};
-
-function closureOfCode(code: number, reason: string): Closure {
-  const message =
-    code === ABNORMAL
-      ? 'the connection was lost with no close frame (1006)'
-      : `the server closed the socket with ${code}${reason === '' ? '' : `: ${reason}`}`;
-  return { kind: `ws_${code}`, message, orderly: code === NORMAL || code === NO_CODE };
-}
-
-function closureOfError(error: unknown): Closure {
-  const tooLarge = /^WS_ERR_UNSUPPORTED_(MESSAGE|DATA_PAYLOAD)_LENGTH$/.test(codeOf(error) ?? '');
-  const { kind, message } = tooLarge ? messageTooLarge() : failureOf(error, 'protocol');
-  return { kind, message, orderly: false };
-}
-
 /** One WebSocket of a user, from dialling to closing. It reads all the time, so pings are answered between steps. */
 export class UserSocket {
   closure: Closure | undefined;
-  /** Whether an action has found it closed. */
+  /** Whether an action or `countLoss` has found it closed. */
   spent = false;
+  /** Present once a message has had to wait. */
+  backlog: Backlog | undefined;
   private socket: WebSocket | undefined;
   private dialing: AbortController | undefined;
   /** Replaced rather than changed, since a listener may leave while it is being told. */
   private listeners: readonly SocketListener[] = NOBODY;
-  private backlog: Backlog | undefined;
   private readonly dropped: Counter;
   private sentCode: number | undefined;
 
+  /** `opener` is the step that opens it. */
   constructor(
     readonly url: string,
     private readonly owner: SocketOwner,
-    scenario: string,
+    private readonly opener: { step: StepTally; hook?: string | undefined },
   ) {
+    const { scenario } = opener.step;
     this.dropped = owner.shared.recorder.tally.series.counter({ name: SERIES.droppedMessages, scenario });
     (owner.sockets ??= new Set()).add(this);
   }
@@ -138,10 +116,6 @@ export class UserSocket {
     this.listeners = isAlone ? NOBODY : listeners.filter((other) => other !== listener);
   }
 
-  takeWaiting(): WaitingMessage | undefined {
-    return this.backlog?.shift();
-  }
-
   /** Returns false if it is not open, and has closed or soon will. */
   send(data: string | Uint8Array, onWritten?: (error?: Error | null) => void): boolean {
     if (this.socket && this.socket.bufferedAmount > LIMITS.messageBytes)
@@ -162,8 +136,20 @@ export class UserSocket {
     this.socket?.close(code);
   }
 
-  /** Closes it in good order, and does not wait for that. */
+  /** If it was lost and no action has found that, counts an error of the step that opened it. Returns whether it did. */
+  countLoss(): boolean {
+    const { closure, owner, opener } = this;
+    if (!closure || closure.orderly || this.spent) return false;
+    this.spent = true;
+    const failure = { kind: closure.kind, message: `between steps, ${closure.message}` };
+    const attempt = { bytes: 0, latencyMs: undefined, failure, sentNothing: true };
+    owner.shared.recorder.count(owner, opener.step, attempt, opener.hook);
+    return true;
+  }
+
+  /** Closes it in good order, and does not wait for that. If it was lost, that is counted now at the latest. */
   release(): void {
+    this.countLoss();
     if (this.closure) return;
     const { socket, connecting } = this;
     this.close(NORMAL);
@@ -196,8 +182,7 @@ export class UserSocket {
       this.destroy(closureOfError(error));
     });
     socket.on('close', (code, reason) => {
-      const agreed = this.sentCode !== undefined && [this.sentCode, NORMAL, NO_CODE, ABNORMAL].includes(code);
-      this.end(agreed ? CLOSED_BY_USER : closureOfCode(code, reason.toString()));
+      this.end(closureOfCode(code, reason.toString(), this.sentCode));
     });
     // The library ends its side after the close frames, and would tell the code only when the server had ended its own.
     connection.on('finish', () => connection.destroy());

@@ -28,6 +28,15 @@ function readsAll(step: StepSpec): boolean {
   );
 }
 
+/** This still holds when more messages came than were counted. */
+const MINIMUM_COUNT = /^\s*response\.messageCount\s*>=?\s*\d+\s*$/;
+
+function readsExactCount(step: StepSpec): boolean {
+  return expressionsOf(step).some(
+    ({ text }) => readsResponse(text, ['messageCount']) && !MINIMUM_COUNT.test(text),
+  );
+}
+
 /** The rules of a step's `receive`. Without one, every message is let through until the stream ends. */
 export function compileReceive(
   step: StepSpec,
@@ -38,9 +47,10 @@ export function compileReceive(
   return {
     only: compileCondition(receive.only, env),
     until: compileCondition(receive.until, env),
-    failOn: compileCondition(receive.failOn, env),
+    failOn: receive.failOn?.trim() === 'false' ? null : compileCondition(receive.failOn, env),
     forMs: receive.for === undefined ? undefined : parseDuration(receive.for),
     keepsAll: recorder.wantsBodies || readsAll(step),
+    judgesAll: readsAll(step) || readsExactCount(step),
     outlastsStop: hook === 'teardown',
     times: hook ? undefined : new MessageTimes(recorder, tally),
   };

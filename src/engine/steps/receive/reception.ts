@@ -2,14 +2,16 @@ import { formatDuration, MAX_TIMER_MS } from '../../../api/grammar/duration.js';
 import type { Messages, StreamMessage } from '../../../api/grammar/stream-message.js';
 import { LIMITS } from '../../../api/spec/limits.js';
 import { plural } from '../../../text/format.js';
-import { FailureError, type Failure } from '../../recording/failure.js';
+import { FailureError, failureOf, type Failure } from '../../recording/failure.js';
 import type { Answer } from '../answer.js';
 import type { Scope } from '../template.js';
+import { reportsError } from './reported-error.js';
+import { MessageClock } from './clock.js';
 import type { MessageTimes } from './times.js';
 
 /** A question about `answer.messages.latest`. */
 export interface Condition {
-  /** Never throws. */
+  /** If it throws, the step fails. */
   holds(scope: Scope, answer: Answer): boolean;
   /** Why it does not hold. */
   objectionTo?(answer: Answer, scope: Scope): string | undefined;
@@ -19,10 +21,13 @@ export interface Condition {
 export interface ReceiveRules {
   only: Condition | undefined;
   until: Condition | undefined;
-  failOn: Condition | undefined;
+  /** Without one, `reportsError` decides. Null if no message is an error. */
+  failOn: Condition | null | undefined;
   forMs: number | undefined;
   /** False if nothing will read more than the last message. */
   keepsAll: boolean;
+  /** Whether the step judges the list of its messages or their exact number. */
+  judgesAll: boolean;
   /** Whether `forMs` runs on after a stop, as in a `teardown`. */
   outlastsStop: boolean;
   /** Undefined in a hook, which is untimed. */
@@ -46,7 +51,7 @@ export interface Sleeper {
   after(ms: number, onEnd: () => void): () => void;
 }
 
-type Ending = 'until' | 'failOn' | 'for' | 'stop';
+type Ending = 'until' | 'failure' | 'for' | 'stop';
 
 const EXCERPT_CHARS = 16_384;
 
@@ -65,7 +70,13 @@ export class Reception implements Messages {
   /** Undefined if they are not kept, or have gone over the limit. */
   private all: StreamMessage[] | undefined;
   private size = 0;
-  private lastAt = 0;
+  private readonly clock: MessageClock | undefined;
+  /** Why it ended with 'failure'. */
+  private failure: Failure | undefined;
+  /** Set if messages were dropped before it could read them. */
+  private incomplete: Failure | undefined;
+  /** Set if `until` may have held on one of those. */
+  private missedUntil: Failure | undefined;
   private endedAt = 0;
   private cancelTimer: (() => void) | undefined;
 
@@ -76,6 +87,7 @@ export class Reception implements Messages {
     private readonly reply: OpenReply,
   ) {
     if (rules.keepsAll) this.all = [];
+    this.clock = rules.times && new MessageClock(rules.times, reply.timedFrom);
   }
 
   /** Starts the time of `for`, and returns whether there is one: the timeout must then cease to run. */
@@ -98,20 +110,24 @@ export class Reception implements Messages {
   /** Returns whether the step is over. `cameAt`, by `performance.now()`, is for a message that has been waiting. */
   take(message: StreamMessage, cameAt?: number): boolean {
     if (this.ending) return true;
-    const { rules, scope, reply } = this;
     const now = performance.now();
     this.latest = message;
     this.seen++;
-    if (rules.failOn?.holds(scope, reply)) return this.end('failOn', now);
-    if (rules.only?.holds(scope, reply) ?? true) {
-      const isFirst = this.count++ === 0;
-      const at = cameAt ?? now;
-      const ms = Math.max(0, at - (isFirst ? reply.timedFrom : this.lastAt));
-      rules.times?.record(isFirst, ms, cameAt === undefined);
-      this.lastAt = at;
-      this.keep(message);
+    try {
+      return this.judge(message, now, cameAt);
+    } catch (error) {
+      return this.fail(failureOf(error, 'expression'), now);
     }
-    return rules.until?.holds(scope, reply) === true && this.end('until', now);
+  }
+
+  /**
+   * Messages were dropped unread. Returns whether the step is over, with `failure`, because it had to see them all.
+   * `mayHoldUntil` is false if they came before the message that the step sent, and so cannot be the response to it.
+   */
+  miss(failure: Failure, mayHoldUntil: boolean): boolean {
+    this.incomplete = failure;
+    if (mayHoldUntil && this.rules.until) this.missedUntil = failure;
+    return (Boolean(this.rules.failOn) || this.rules.judgesAll) && this.fail(failure, performance.now());
   }
 
   /**
@@ -121,16 +137,9 @@ export class Reception implements Messages {
   conclude(how = 'the stream ended'): void {
     const { reply, ending, rules } = this;
     this.cancelTimer?.();
-    if (ending) {
-      reply.endedAt = this.endedAt;
-      reply.latencyMs = ending === 'for' || ending === 'stop' ? undefined : this.endedAt - reply.timedFrom;
-      if (reply.headAt !== undefined) reply.downloadMs = this.endedAt - reply.headAt;
-      if (ending === 'for') rules.times?.recordLength(this.endedAt - reply.timedFrom);
-      reply.stopped = ending === 'stop';
-      reply.failure = undefined;
-    }
-    if (ending === 'failOn')
-      reply.failure = { kind: 'stream', message: `a message reported an error: ${this.latest?.text ?? ''}` };
+    if (ending) this.applyEnding(ending);
+    if (this.missedUntil && (ending === 'for' || reply.failure?.kind === 'timeout'))
+      reply.failure = this.missedUntil;
     else if (reply.failure?.kind === 'timeout')
       reply.failure = { kind: 'timeout', message: `${reply.failure.message}, ${this.progress()}` };
     else if (rules.until && ending !== 'until' && !reply.failure) {
@@ -144,6 +153,7 @@ export class Reception implements Messages {
   }
 
   kept(): readonly StreamMessage[] {
+    if (this.incomplete) throw new FailureError(this.incomplete.kind, this.incomplete.message);
     if (this.all) return this.all;
     throw new FailureError(
       'body',
@@ -173,6 +183,34 @@ export class Reception implements Messages {
     // Whole lines only, so that no half of a secret is left.
     let size = 0;
     return lines.filter((line, i) => (size += line.length) <= EXCERPT_CHARS || i === 0).join('\n');
+  }
+
+  private applyEnding(ending: Ending): void {
+    const { reply } = this;
+    reply.endedAt = this.endedAt;
+    const isTimed = ending === 'until' || (ending === 'failure' && this.failure !== this.incomplete);
+    reply.latencyMs = isTimed ? this.endedAt - reply.timedFrom : undefined;
+    if (reply.headAt !== undefined) reply.downloadMs = this.endedAt - reply.headAt;
+    if (ending === 'for') this.clock?.elapse(this.endedAt);
+    reply.stopped = ending === 'stop';
+    reply.failure = this.failure;
+  }
+
+  private judge(message: StreamMessage, now: number, cameAt: number | undefined): boolean {
+    const { rules, scope, reply } = this;
+    if (rules.failOn === undefined ? reportsError(message) : rules.failOn?.holds(scope, reply))
+      return this.fail({ kind: 'stream', message: `a message reported an error: ${message.text}` }, now);
+    if (rules.only?.holds(scope, reply) ?? true) {
+      this.count++;
+      this.clock?.take(now, cameAt);
+      this.keep(message);
+    }
+    return rules.until?.holds(scope, reply) === true && this.end('until', now);
+  }
+
+  private fail(failure: Failure, at: number): true {
+    this.failure = failure;
+    return this.end('failure', at);
   }
 
   private end(ending: Ending, at: number): true {

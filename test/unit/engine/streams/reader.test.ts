@@ -114,6 +114,17 @@ test.each([
     {},
     'stream: a message reported an error: no',
   ],
+  [() => sending({ type: 'response.failed', response: { error: {} } }), {}, 'stream: a message reported'],
+  [
+    () => startTarget(answering('data: 1\n\ndata: {"a', EVENTS)),
+    {},
+    'stream: the stream ended in the middle',
+  ],
+  [
+    () => startTarget(answering('{}\n{"a', { 'content-type': 'application/x-ndjson' })),
+    {},
+    'stream: the stream ended in the middle',
+  ],
   [() => holding('bad'), { failOn: "message.text == 'bad'" }, 'stream: a message reported an error: bad'],
   [
     () => startTarget(answering('<p>', { 'content-type': 'text/html' })),
@@ -262,4 +273,25 @@ test.each([
   expect((await visit(server, { steps })).failures).toEqual([
     expect.stringContaining(`GET /all: body: the ${coding} stream could not be unpacked`),
   ]);
+});
+
+test('a stream may end within a comment', async () => {
+  const server = await startTarget(answering('data: 1\n\nid: 2\n: bye', EVENTS));
+  expect((await visit(server, stream({}))).failures).toEqual([]);
+});
+
+test.each([
+  [{ only: () => Promise.resolve(false) }, ['expression']],
+  [{ until: () => Promise.reject(new Error('no')) }, ['expression']],
+  [{ failOn: () => () => false }, ['expression']],
+  [{ failOn: ({ json }) => json.code.startsWith('5') }, ['expression']],
+  [{ only: () => undefinedName }, ['expression']],
+  [{ failOn: ({ json }) => json.code }, ['stream']],
+  [{ failOn: ({ json }) => json.error.code }, []],
+  [{ failOn: ({ json: { error } }) => error }, []],
+  [{ failOn: ({ text }) => JSON.parse(text).error }, []],
+])("a script's condition: %#", async (receive, kinds) => {
+  const script = ({ http }) => http.get('/', { receive });
+  const { failures } = await visit(await sending({ code: 500 }, '[DONE]'), { script });
+  expect(failures.map((failure) => failure.split(': ')[1])).toEqual(kinds);
 });

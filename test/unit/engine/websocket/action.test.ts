@@ -244,11 +244,9 @@ test('between steps, pings are answered and only the newest pushes wait', async 
     },
     { answer: (_seen, response) => until('the pong', () => ponged, 10, 5).then(() => response.end()) },
   );
-  const read = wait(
-    { until: `message.json == ${pushes}` },
-    { expect: { that: 'response.messages[0].json == 501' } },
-  );
-  const { failures, series } = await visit(server, { steps: [join, { path: '/' }, read] });
+  const oldest = wait({ until: 'true' }, { expect: { that: 'response.json == 501' } });
+  const newest = wait({ until: `message.json == ${pushes}` });
+  const { failures, series } = await visit(server, { steps: [join, { path: '/' }, oldest, newest] });
   expect([failures, series.sum('droppedMessages')]).toEqual([[], 500]);
 });
 
