@@ -24,10 +24,15 @@ spec:
             stream: true
             stream_options: { include_usage: true }
           receive:
-            # Only events with text are timed: the first often has a role and no token.
-            only: message.json.choices[0].delta.content.size() > 0
-            # The usage figure comes after the last token. `message` is then that event.
-            until: message.json.usage.completion_tokens >= 0
+            # Only events with text or reasoning are timed: the first often has a role and no token.
+            only: >-
+              ['content', 'reasoning', 'reasoning_content'].exists(field,
+              !(message.json.choices[0].delta[?field].orValue('') in ['', null]))
+            # Some servers send usage in every event. The total has no choices, or a finish_reason.
+            # `message` is then that event.
+            until: >-
+              message.json.usage.completion_tokens >= 0 &&
+              message.json.choices.all(choice, choice.finish_reason != null)
           record:
             tokens: message.json.usage.completion_tokens
             tokensPerSecond: message.json.usage.completion_tokens * 1000 / response.latencyMs

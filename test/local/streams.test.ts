@@ -75,6 +75,28 @@ describe.concurrent('the example of', () => {
     expect(named.firstMessage.min).toBeGreaterThan(95);
     expect(named.tokensPerSecond.max).toBeLessThan(2100);
   });
+
+  test('a language model times reasoning too, and reads on when every event has usage', async () => {
+    const chunk = (delta, tokens, reason = null) => ({
+      choices: [{ delta, finish_reason: reason }],
+      usage: { completion_tokens: tokens },
+    });
+    const server = await startTarget((_seen, response) => {
+      const field = server.requests.length % 2 === 0 ? 'reasoning' : 'reasoning_content';
+      const chunks = [
+        chunk({ role: 'assistant', content: '' }, 0),
+        chunk({ content: null, [field]: 'a' }, 100),
+        chunk({ [field]: 'b' }, 200),
+        chunk({ content: 'c', [field]: null }, 300),
+        chunk({ content: '' }, 301, 'stop'),
+        { choices: [], usage: { completion_tokens: 301 } },
+      ];
+      response.writeHead(200, EVENTS).end(events(...chunks, '[DONE]'));
+    });
+    const result = await runExample('llm', server.url, "thresholds=['tokens.min = 301']");
+    expect(result).toMatchObject({ verdict: 'Passed', sent: 6, errors: 0 });
+    expect([countOf(result, 'firstMessage'), countOf(result, 'messageGap')]).toEqual([6, 12]);
+  });
 });
 
 describe.concurrent('a WebSocket', () => {
