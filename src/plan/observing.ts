@@ -55,7 +55,10 @@ export const observe: Policy = (runState, observation) => {
       ...runState,
       observing: { ...observing, worker: OBSERVE_WORKER_PREFIX + String(next), orderedAt: now },
     };
-  if (lost !== undefined) return over(`${MAX_WORKERS} workers were lost in asking for it. The last ${lost}`);
+  if (lost !== undefined)
+    return over(
+      `${MAX_WORKERS} workers were lost while querying Prometheus, and the last ${lost}: check their logs and events, and run the test again`,
+    );
   const late = howLate(observing, observation);
   return late === undefined ? runState : over(late);
 };
@@ -86,5 +89,8 @@ function howLate({ worker, orderedAt }: Observing, observation: Observation): st
   const limitMs = settings.startTimeoutMs + (isHeard ? observingLimitMs(settings) : 0);
   if (now <= orderedAt + limitMs) return undefined;
   const state = isHeard ? 'had not finished' : whyNotReady(worker, observation);
-  return `after ${formatDuration(limitMs)}, the worker that was to ask for it ${state}`;
+  const fix = isHeard
+    ? 'use fewer or cheaper queries'
+    : 'make room for one more worker, or raise workers.startTimeout';
+  return `after ${formatDuration(limitMs)}, the worker that was to query Prometheus ${state}: ${fix}`;
 }

@@ -15,7 +15,7 @@ export interface QueryAnswer {
   /** Every value of every series. */
   samples: HistogramData;
   series: number;
-  /** The share of the times at which some series had a value. */
+  /** The share of the load at which it had a value, and no target or series that it reads was missing. */
   coverage: number;
   plot: Plot;
 }
@@ -25,7 +25,7 @@ export interface ObservedQuery {
   name: string;
   /** Absent if Prometheus gave none. */
   answer?: QueryAnswer;
-  /** Why no threshold on it can hold. */
+  /** Why no threshold on it can hold, and what to do. */
   doubt?: string;
   /** What was left out, where that is too little to raise a doubt. */
   note?: string;

@@ -2,16 +2,27 @@ import { folderWith } from './files.js';
 import { start, until } from './processes.js';
 import { freePort, HOST, startTarget } from './target.js';
 
-/** The real Prometheus, with one job. It ends with the test file. */
-export async function startPrometheus(job) {
-  const cwd = folderWith({ 'prometheus.yml': { scrape_configs: [job] } });
-  const address = `${HOST}:${await freePort()}`;
-  const flags = [
+/** The real Prometheus, with these jobs. It ends with the test file. */
+export const startPrometheus = (...jobs) =>
+  startScraper('prometheus', jobs, (address) => [
     '--config.file=prometheus.yml',
     '--storage.tsdb.path=data',
     `--web.listen-address=${address}`,
-  ];
-  start('prometheus', flags, { cwd });
+  ]);
+
+/** The real VictoriaMetrics, which scrapes these jobs itself, and hides the last `latencyOffset` of its data. */
+export const startVictoriaMetrics = (latencyOffset, ...jobs) =>
+  startScraper('victoria-metrics', jobs, (address) => [
+    '-promscrape.config=prometheus.yml',
+    '-storageDataPath=data',
+    `-httpListenAddr=${address}`,
+    `-search.latencyOffset=${latencyOffset}`,
+  ]);
+
+async function startScraper(program, jobs, flagsFor) {
+  const cwd = folderWith({ 'prometheus.yml': { scrape_configs: jobs } });
+  const address = `${HOST}:${await freePort()}`;
+  start(program, flagsFor(address), { cwd });
   const url = `http://${address}`;
   const ask = async (path, query) =>
     (await (await fetch(`${url}/api/v1/${path}?${new URLSearchParams(query)}`)).json()).data.result;
@@ -42,6 +53,29 @@ export async function startScrapedService(interval, more = () => []) {
     static_configs: [{ targets: [new URL(service.url).host] }],
   };
   return { url: service.url, served, prometheus: await startPrometheus(job) };
+}
+
+/**
+ * Jobs of two pods, `a` and `b`, that are scraped every 2 s. `metricsOf[job](pod)` gives a pod's metrics, or
+ * undefined for a 503.
+ */
+export async function startJobs(metricsOf) {
+  const startPod = (pod) =>
+    startTarget(({ url }, response) => {
+      const text = metricsOf[url.slice(1)](pod);
+      if (text === undefined) response.writeHead(503).end();
+      else response.setHeader('content-type', 'text/plain; version=0.0.4').end(`${text}\n`);
+    });
+  const pods = { a: await startPod('a'), b: await startPod('b') };
+  return Object.keys(metricsOf).map((job) => ({
+    job_name: job,
+    scrape_interval: '2s',
+    metrics_path: `/${job}`,
+    static_configs: Object.entries(pods).map(([pod, { url }]) => ({
+      targets: [new URL(url).host],
+      labels: { pod },
+    })),
+  }));
 }
 
 /** `observe.queries`, from an object of them by name. */

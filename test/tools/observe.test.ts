@@ -7,23 +7,53 @@ import { expect, test, vi } from 'vitest';
 import { folderWith } from '../support/files.js';
 import { SERVER_PAIR } from '../support/kubeconfig.js';
 import { onrush, runSpec, startRun, until } from '../support/processes.js';
-import { queriesOf, startScrapedService } from '../support/prometheus.js';
+import {
+  queriesOf,
+  startJobs,
+  startPrometheus,
+  startScrapedService,
+  startVictoriaMetrics,
+} from '../support/prometheus.js';
 import { startBus, startRig } from '../support/rig.js';
 import { range } from '../support/specs.js';
 import { freePort, startTarget } from '../support/target.js';
 
 // These spend their time waiting for scrapes.
-vi.setConfig({ maxConcurrency: 5 });
+vi.setConfig({ maxConcurrency: 8 });
 
 const MARKUP = '<img src=x onerror=alert(1)>';
 const began = Date.now();
-const service = await startScrapedService('2s', () => [
+const starting = startScrapedService('2s', () => [
   ...range(8).map((i) => `level{pod="${i === 7 ? MARKUP : i}"} ${i - 2}`),
   `frozen 1 ${began}`,
   `container_cpu_usage_seconds_total{container="shop",pod="a"} ${(Date.now() - began) / 2000}`,
   'container_memory_working_set_bytes{container="shop",pod="a"} 5e7',
   'kube_pod_container_status_restarts_total{container="shop",pod="a"} 3',
 ]);
+
+/** How many requests have arrived for `path`. */
+let sentTo = (_path) => 0;
+/** Pod `b` gives `otherwise` while `isBroken`. */
+const podsWith = (metric, isBroken, otherwise?) => (pod) =>
+  pod === 'b' && isBroken() ? otherwise : `${metric} 1`;
+const jobs = await startJobs({
+  healthy: () => `healthy 1\nhealthy_too 1\n${sentTo('/healthy') > 0 ? 'appears 1' : ''}`,
+  gate: () => ['/good', '/bad'].map((path) => `gate{path="${path}"} ${sentTo(path)}`).join('\n'),
+  never: podsWith('never', () => true),
+  whole: podsWith('whole', () => sentTo('/broken') > 0),
+  halfway: podsWith('halfway', () => sentTo('/broken') > 20),
+  returns: podsWith('returns', () => sentTo('/broken') > 5 && sentTo('/broken') < 35),
+  dropped: podsWith('dropped', () => sentTo('/broken') > 20, 'other 1'),
+  stuck: (pod) => `stuck 1 ${pod === 'b' && sentTo('/broken') > 20 ? began : Date.now()}`,
+});
+const withAllTargets = async (scraper) => {
+  const { url, value } = await scraper;
+  await until('every target', async () => (await value('count(up)')) === 2 * jobs.length);
+  return { url };
+};
+const [fleet, victoria] = [startPrometheus(...jobs), startVictoriaMetrics('3s', ...jobs)].map(withAllTargets);
+const service = await starting;
+sentTo = (path) => service.served.get(path) ?? 0;
 
 /** 10 requests a second for `path`. */
 const specFor = (
@@ -47,12 +77,12 @@ const outcomes = ({ thresholds }) =>
   Object.fromEntries(thresholds.filter((one) => !one.implicit).map((one) => [one.expression, one.passed]));
 
 /** Passes on to Prometheus, under /prom, what `admit` lets through. */
-const startGateway = (admit, options?) =>
+const startGateway = (admit, { upstream = service.prometheus, ...options } = {}) =>
   startTarget(async (seen, response) => {
     if (!(await admit(seen, response))) return;
     const { url, body, headers } = seen;
     const init = { method: 'POST', body, headers: { 'content-type': headers['content-type'] } };
-    const answer = await fetch(service.prometheus.url + url.replace('/prom', ''), init);
+    const answer = await fetch(upstream.url + url.replace('/prom', ''), init);
     response.writeHead(answer.status).end(await answer.text());
   }, options);
 
@@ -95,12 +125,81 @@ test.concurrent(
       expect(await page.locator('img').count()).toBe(0);
       expect(await page.locator('.breakdown .bar').getAttribute('aria-label')).toMatch(/firstByte [\d.]+ms/);
       const view = JSON.parse(await page.locator('#run').textContent());
-      expect(view.plots[0].plot.fromSecond).toBe(4);
+      // The first time is the last whole second of Prometheus's clock in the warm-up.
+      expect(Math.ceil(view.plots[0].plot.fromSecond)).toBe(4);
     } finally {
       await browser.close();
     }
   },
 );
+
+/** The result of a run whose every query must stay at or under `max`. */
+const judged = async (path, queries, { max = 2, ...options }) => {
+  const thresholds = Object.keys(queries).map((name) => `${name}.max <= ${max}`);
+  return (await runSpec(specFor(path, queries, { thresholds, ...options }))).result;
+};
+const wholeOf = ({ observed }) => Object.fromEntries(observed.map(({ name, whole }) => [name, whole]));
+const all = (queries, value) => Object.fromEntries(Object.keys(queries).map((name) => [name, value]));
+
+test.concurrent('a query that lost a target or a series is unproven, even behind sum()', async () => {
+  const queries = {
+    ...Object.fromEntries(
+      ['never', 'halfway', 'returns', 'dropped', 'stuck'].map((job) => [job, `sum(${job})`]),
+    ),
+    whole: 'whole',
+    several: 'count({__name__=~"halfway|healthy", pod="b"})',
+    errors: 'sum(errors_total{job="never"}) or vector(0)',
+    anyJob: 'sum(errors_total) or vector(0)',
+    misspelt: 'sum(errors_total{job="helthy"}) or vector(0)',
+  };
+  const result = await judged('/broken', queries, { seconds: 4, prometheus: await fleet, staleAfter: '4s' });
+  expect([result.verdict, result.reason, wholeOf(result)]).toEqual([
+    'Inconclusive',
+    'NotObserved',
+    all(queries, false),
+  ]);
+  expect(result.observed[0]).toMatchObject({ name: 'never', coverage: 0 });
+  expect(result.message).toMatch(/never\/127.0.0.1/);
+});
+
+test.concurrent(
+  'a short healthy run passes beside a target that is down, behind a frontend that floors',
+  async () => {
+    const floor = (seen) => {
+      const form = new URLSearchParams(seen.body);
+      const step = parseInt(form.get('step') ?? '') / 1000;
+      for (const name of step ? ['start', 'end'] : [])
+        form.set(name, `${Math.floor(Number(form.get(name)) / step) * step}`);
+      return (seen.body = form.toString());
+    };
+    const { url } = await startGateway(floor, { upstream: await fleet });
+    const queries = {
+      healthy: 'sum(healthy)',
+      appears: 'appears',
+      several: 'count({__name__=~"healthy.*", pod="a"})',
+      onePod: 'never{pod="a"}',
+      up: 'up{job="never"}',
+      errors: 'sum(errors_total{job="healthy"}) or vector(0)',
+      byLabel: 'sum(healthy{code="500"}) or vector(0)',
+      ratio: '(sum(errors_total) or vector(0)) / sum(healthy)',
+    };
+    const result = await judged('/healthy', queries, { seconds: 1, prometheus: { url } });
+    expect([result.verdict, wholeOf(result)]).toEqual(['Passed', all(queries, true)]);
+  },
+);
+
+test.concurrent.each([
+  ['/good', 20, 'Passed', {}],
+  ['/bad', 19, 'Failed', { never: 'sum(never)' }],
+])('VictoriaMetrics is judged up to the last request to %s', async (path, max, verdict, unproven) => {
+  const queries = { gate: `gate{path="${path}"} - gate{path="${path}"} @ start()`, ...unproven };
+  const result = await judged(path, queries, { max, prometheus: await victoria });
+  expect([result.verdict, result.thresholds[0].actual, wholeOf(result)]).toEqual([
+    verdict,
+    20,
+    { gate: true, ...all(unproven, false) },
+  ]);
+});
 
 test.concurrent('an answer that is empty, NaN, infinite or stale holds no threshold', async () => {
   const queries = {
@@ -110,13 +209,13 @@ test.concurrent('an answer that is empty, NaN, infinite or stale holds no thresh
   const thresholds = Object.keys(queries).map((name) => `${name}.max < 2`);
   const { result, code } = await runSpec(specFor('/b', queries, { thresholds, staleAfter: '3s' }));
   expect([code, result.reason]).toEqual([3, 'NotObserved']);
-  expect(result.message).toContain('"empty.max < 2" was not judged: its answer was empty');
+  expect(result.message).toMatch(/empty.max < 2.*its result was empty/);
   expect(Object.values(outcomes(result))).toEqual([undefined, undefined, undefined, undefined, true]);
   expect(result.notes.filter((note) => /^\w+: /.test(note))).toEqual([
-    expect.stringMatching(/^empty: its answer was empty/),
-    'nan: it had no value for 100% of the time, when it was NaN, as 0 / 0 is.',
+    expect.stringMatching(/^empty: its result was empty/),
+    expect.stringMatching(/^nan: it had no value for 100% of the load, when it was NaN/),
     expect.stringMatching(/^infinite: it was infinite/),
-    expect.stringMatching(/^frozen: Prometheus had no scrape of it from after the load/),
+    expect.stringMatching(/^frozen: .*(no sample of it after the load|no scrape newer than)/),
     expect.stringMatching(/^partly: NaN was left out/),
   ]);
 });
@@ -167,7 +266,7 @@ test.concurrent(
     const files = { 'ca.pem': SERVER_PAIR.cert };
     const { result, stdout, stderr } = await runSpec(spec, { files, env: { TOKEN: 'the-real-token' } });
     expect(result).toMatchObject({ reason: 'NotObserved', sent: 20, observed: [{ whole: false }] });
-    expect(result.message).toMatch(/^"up.min = 1" was not judged: Prometheus answered 503: Bearer/);
+    expect(result.message).toMatch(/up.min = 1.*Prometheus responded with 503: Bearer/);
     expect(gateway.requests[0]).toMatchObject({
       url: '/prom/api/v1/query',
       headers: { authorization: 'Bearer the-real-token' },

@@ -1,71 +1,43 @@
 import { LIMITS } from '../../api/spec/limits.js';
 import { Histogram } from '../../stats/histogram.js';
 import type { ObservedQuery } from '../../stats/observed.js';
-import { clip, formatCount, formatPercent } from '../../text/format.js';
+import { clip } from '../../text/format.js';
+import { doubtOf, noteOf } from './doubts.js';
 import type { Grid } from './grid.js';
 import type { Matrix } from './matrix.js';
 import { plotOf } from './plot.js';
-import type { Freshness } from './scrapes.js';
+import type { Evidence } from './scrapes.js';
 
-/** With a value for less of the time than this, a query says too little of the run. */
-const MIN_COVERAGE = 0.5;
-
-/** What is assumed during the load, when the scrapes are not looked into. */
-export const FRESH: Freshness = { stale: [], reachesEnd: true, unscraped: 0 };
-
-interface Findings extends Freshness, Pick<Matrix, 'warnings'> {
-  series: number;
-  coverage: number;
-  nans: number;
-  infinite: number;
+/**
+ * The share of the load at which the query had a value and nothing that it reads was missing. The times before its
+ * first value are left out, as long as no value was due.
+ */
+function coverageOf(hasValue: readonly boolean[], { gaps, valueDueAt, loadEndsAt }: Evidence): number {
+  const first = hasValue.indexOf(true);
+  if (first === -1) return 0;
+  const from = first <= valueDueAt ? first : 0;
+  const judged = hasValue
+    .map((has, i) => (has || i < from) && !gaps.some(({ missing }) => missing[i]))
+    .slice(0, Math.max(from, loadEndsAt) + 1)
+    .filter((isComplete, i) => i >= from || !isComplete);
+  return judged.filter(Boolean).length / judged.length;
 }
 
-/** Why there was no value for some of the time. */
-function gapsOf({ coverage, stale, nans }: Findings): string {
-  const causes = [
-    ...(stale.includes(true) ? ['Prometheus had no scrape newer than observe.staleAfter'] : []),
-    ...(nans > 0 ? ['it was NaN, as 0 / 0 is'] : []),
-  ];
-  const cause = causes.join(', or ') || 'its answer was empty';
-  return `it had no value for ${formatPercent(1 - coverage)} of the time, when ${cause}`;
-}
-
-function doubtOf(findings: Findings): string | undefined {
-  const { series, warnings, infinite, coverage, reachesEnd } = findings;
-  if (series === 0)
-    return 'its answer was empty. Check its names and labels; if no series means zero, add "or vector(0)"';
-  if (warnings.length > 0) return `Prometheus warned: ${warnings.join('; ')}`;
-  if (infinite > 0) return `it was infinite, or beyond ±1e15, in ${formatCount(infinite)} of its values`;
-  if (!reachesEnd)
-    return 'Prometheus had no scrape of it from after the load. If it scrapes that seldom, raise observe.staleAfter';
-  return coverage < MIN_COVERAGE ? gapsOf(findings) : undefined;
-}
-
-function noteOf(findings: Findings): string | undefined {
-  const { coverage, nans, unscraped } = findings;
-  const left = nans > 0 && `NaN was left out, in ${formatCount(nans)} of its values`;
-  const clauses = [
-    coverage < 1 ? gapsOf(findings) : left,
-    unscraped > 0 && `${formatCount(unscraped)} of the series that it reads had no scrape after the load`,
-  ];
-  return clauses.filter(Boolean).join('; ') || undefined;
-}
-
-/** Turns a query's answer into samples, and says what they lack. `grid` is in run time. */
+/** Turns a query's result into samples, and says what they lack. `grid` is in run time. */
 export function assess(
   { series, warnings }: Matrix,
   grid: Grid,
-  freshness: Freshness,
+  evidence: Evidence,
   redact: (text: string) => string,
 ): Omit<ObservedQuery, 'name'> {
   const samples = new Histogram();
-  const covered = new Set<number>();
+  const hasValue = new Array<boolean>(grid.times).fill(false);
   let [nans, infinite] = [0, 0];
   const usable = (value: number | undefined, i: number): number | undefined => {
-    if (value === undefined || freshness.stale[i]) return undefined;
+    if (value === undefined || evidence.stale[i]) return undefined;
     if (Math.abs(value) <= LIMITS.recordedValue) {
       samples.record(value);
-      covered.add(i);
+      hasValue[i] = true;
       return value;
     }
     if (Number.isNaN(value)) nans++;
@@ -76,12 +48,12 @@ export function assess(
     labels: Object.fromEntries(Object.entries(labels).map(([name, value]) => [name, redact(value)])),
     values: values.map(usable),
   }));
-  const counts = { series: series.length, coverage: covered.size / grid.times };
-  const findings = { ...freshness, ...counts, nans, infinite, warnings: warnings.map(redact) };
-  const doubt = doubtOf(findings);
+  const counts = { series: series.length, coverage: coverageOf(hasValue, evidence) };
+  const findings = { ...evidence, ...counts, nans, infinite, warnings };
+  const doubt = doubtOf(findings, redact);
   return {
     answer: { samples: samples.toData(), ...counts, plot: plotOf(finite, grid, (label) => clip(label, 100)) },
     doubt,
-    note: doubt === undefined ? noteOf(findings) : undefined,
+    note: doubt === undefined ? noteOf(findings, redact) : undefined,
   };
 }

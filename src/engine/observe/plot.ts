@@ -1,8 +1,6 @@
 import { MAX_LINE_POINTS, MAX_LINES, type Plot } from '../../stats/observed.js';
 import type { Grid } from './grid.js';
-import type { Matrix } from './matrix.js';
-
-type Series = Matrix['series'][number];
+import type { Series } from './matrix.js';
 
 function numbersIn(values: Series['values']): number[] {
   return values.filter((value) => value !== undefined);
@@ -45,7 +43,8 @@ export function plotOf(series: readonly Series[], grid: Grid, show: (label: stri
   const width = Math.ceil(grid.times / MAX_LINE_POINTS);
   const drawn = mostTelling(series.map((one, i) => ({ ...one, label: labels[i] ?? '' })));
   return {
-    fromSecond: grid.fromMs / 1000,
+    // The grid begins up to a step before the load.
+    fromSecond: Math.max(0, grid.fromMs / 1000),
     secondsPerPoint: (width * grid.stepMs) / 1000,
     lines: drawn.map(({ label, values }) => ({ label: show(label), values: thinned(values, width) })),
   };

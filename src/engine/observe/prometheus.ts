@@ -10,9 +10,9 @@ import { failureOf, type Failure } from '../recording/failure.js';
 import { networkSettings, Target } from '../steps/target.js';
 import { NO_SCOPE } from '../steps/template.js';
 import { fillBaseUrl } from '../steps/url.js';
-import { timeAt, type Grid } from './grid.js';
+import { endOf, type Grid } from './grid.js';
 import { PrometheusError } from './error.js';
-import { readMatrix, readScalar, type ApiAnswer, type Matrix } from './matrix.js';
+import { readMatrix, readTime, type ApiResponse, type Matrix } from './matrix.js';
 
 const FIELD = 'spec.observe.prometheus';
 const TIMEOUT_MS = 30_000;
@@ -24,13 +24,15 @@ const GIVEN_UP: Failure = { kind: 'timeout', message: 'the time for asking ran o
 export interface ClockOffset {
   offsetMs: number;
   errorMs: number;
+  /** For how long the server hides new data. */
+  lagMs: number;
 }
 
 function errorOf({ kind, message }: Failure): PrometheusError {
   if (kind === 'blocked') return new PrometheusError('NotAllowed', message);
   if (kind === 'body')
     return new PrometheusError('InvalidInput', `${message}: ask for fewer series, with sum() or max()`);
-  return new PrometheusError('PrometheusUnavailable', `Prometheus gave no answer (${kind}): ${message}`);
+  return new PrometheusError('PrometheusUnavailable', `Prometheus did not respond (${kind}): ${message}`);
 }
 
 /**
@@ -40,6 +42,8 @@ function errorOf({ kind, message }: Failure): PrometheusError {
 export class Prometheus {
   /** Until this `performance.now()`, a question that gets no answer is asked again. */
   patientUntil = 0;
+  /** VictoriaMetrics caches by query and step, so `@ start()` could get the values of another run. */
+  private bypassesCache = false;
 
   private constructor(
     private readonly target: Target,
@@ -76,23 +80,30 @@ export class Prometheus {
 
   /** How Prometheus's clock stands to `clock`, by the quickest of a few askings. */
   async offsetFrom(clock: () => number): Promise<ClockOffset> {
-    let best = { offsetMs: NaN, errorMs: Infinity };
+    let best = { offsetMs: NaN, errorMs: Infinity, lagMs: 0 };
     for (let i = 0; i < CLOCK_SAMPLES; i++) {
       const sample = await this.patiently(async () => {
         const askedAt = clock();
-        const seconds = readScalar(await this.post('query', { query: 'time()' }));
+        const { nowMs, lagMs } = readTime(await this.post('query', { query: 'time()' }));
         const halfTripMs = (clock() - askedAt) / 2;
-        return { offsetMs: Math.round(seconds * 1000 - askedAt - halfTripMs), errorMs: halfTripMs };
+        return { offsetMs: Math.round(nowMs - askedAt - halfTripMs), errorMs: halfTripMs, lagMs };
       });
       if (sample.errorMs < best.errorMs) best = sample;
     }
+    this.bypassesCache = best.lagMs > 0;
     return best;
   }
 
-  range(query: string, grid: Grid): Promise<Matrix> {
-    const [start, end] = [grid.fromMs / 1000, timeAt(grid, grid.times - 1) / 1000];
-    const form = { query, start: start.toFixed(3), end: end.toFixed(3), step: `${grid.stepMs}ms` };
-    return this.patiently(async () => readMatrix(await this.post('query_range', form), grid));
+  range(query: string, grid: Grid, maxSeries = Infinity): Promise<Matrix> {
+    const [start, end] = [grid.fromMs / 1000, endOf(grid) / 1000];
+    const form = {
+      query,
+      start: start.toFixed(3),
+      end: end.toFixed(3),
+      step: `${grid.stepMs}ms`,
+      ...(this.bypassesCache && { nocache: '1' }),
+    };
+    return this.patiently(async () => readMatrix(await this.post('query_range', form), grid, maxSeries));
   }
 
   private async patiently<T>(ask: () => Promise<T>): Promise<T> {
@@ -107,7 +118,7 @@ export class Prometheus {
     }
   }
 
-  private async post(endpoint: string, form: Record<string, string>): Promise<ApiAnswer> {
+  private async post(endpoint: string, form: Record<string, string>): Promise<ApiResponse> {
     if (this.signal.aborted) throw errorOf(GIVEN_UP);
     const address = this.target.addressOf(`/api/v1/${endpoint}`);
     const headers = {

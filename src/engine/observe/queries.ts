@@ -1,16 +1,18 @@
 import { selectorsOf } from '../../api/grammar/promql.js';
+import { LIMITS } from '../../api/spec/limits.js';
 import type { ObserveSpec } from '../../api/spec/observe.js';
 import { MAX_LINE_POINTS, type Observed, type ObservedQuery } from '../../stats/observed.js';
 import { clip, oneLine } from '../../text/format.js';
 import type { Source } from '../compile/compiled-test.js';
 import type { Redactor } from '../secrets/redactor.js';
 import { fillEnv } from '../steps/template.js';
-import { assess, FRESH } from './assess.js';
-import { gridOver, type Grid } from './grid.js';
+import { assess } from './assess.js';
+import { doubtOfError } from './doubts.js';
+import { gridAt, gridOver, roundDown, type Period } from './grid.js';
 import { PrometheusError } from './error.js';
 import type { Matrix } from './matrix.js';
 import { Prometheus, type ClockOffset } from './prometheus.js';
-import { Scrapes, type Freshness } from './scrapes.js';
+import { Scrapes, UNCHECKED, type Cover } from './scrapes.js';
 
 /** How long the trial goes on asking a Prometheus that is away, unless `staleAfter` is shorter. */
 const TRIAL_PATIENCE_MS = 10_000;
@@ -23,7 +25,7 @@ export interface QueriesOptions extends Pick<Source, 'inputs' | 'hosts'> {
 }
 
 /** The times at which a query is to be evaluated, by Prometheus's clock. */
-type Cover = (query: string) => Promise<{ grid: Grid; freshness: Freshness }>;
+type CoverOf = (query: string) => Promise<Cover>;
 
 /** The queries of `observe`. They are asked one at a time, to spare both Prometheus and the worker's memory. */
 export class Queries {
@@ -50,12 +52,13 @@ export class Queries {
       throw new PrometheusError(error.reason, `spec.observe.${field}: ${this.shown(error)}`);
     };
     prometheus.patientUntil = clock() + Math.min(TRIAL_PATIENCE_MS, this.options.staleAfterMs);
-    const { offsetMs } = await prometheus.offsetFrom(clock).catch(placed('prometheus'));
-    const nowMs = offsetMs + clock();
-    const grid = gridOver(nowMs - 1000, nowMs, 2);
+    const { offsetMs, lagMs } = await prometheus.offsetFrom(clock).catch(placed('prometheus'));
+    const grid = gridAt(roundDown(offsetMs + clock() - lagMs));
     const answers = [];
     for (const [i, { name, query }] of this.queries.entries()) {
-      const { series } = await prometheus.range(query, grid).catch(placed(`queries[${i}] (${name})`));
+      const { series } = await prometheus
+        .range(query, grid, LIMITS.seriesPerQuery)
+        .catch(placed(`queries[${i}] (${name})`));
       answers.push({ name, series });
     }
     return answers;
@@ -64,21 +67,22 @@ export class Queries {
   /** From run time `fromMs` until now, coarsely, for those who watch the run. */
   async soFar(runTime: () => number, fromMs: number): Promise<Observed> {
     this.prometheus.patientUntil = 0;
-    const queries = await this.ask(runTime, ({ offsetMs }) => {
-      const grid = gridOver(offsetMs + fromMs, offsetMs + runTime(), MAX_LINE_POINTS);
-      return () => Promise.resolve({ grid, freshness: FRESH });
+    const queries = await this.ask(runTime, ({ offsetMs, lagMs }) => {
+      const grid = gridOver(offsetMs + fromMs, offsetMs + runTime() - lagMs, MAX_LINE_POINTS);
+      return () => Promise.resolve({ grid, evidence: UNCHECKED });
     });
     return { final: false, queries };
   }
 
   /** From run time `fromMs` to the first scrape after `toMs`, which is waited for. */
-  async whole(runTime: () => number, { fromMs, toMs }: { fromMs: number; toMs: number }): Promise<Observed> {
+  async whole(runTime: () => number, { fromMs, toMs }: Period): Promise<Observed> {
     const { prometheus } = this;
     const { staleAfterMs } = this.options;
     prometheus.patientUntil = performance.now() + staleAfterMs;
-    const queries = await this.ask(runTime, ({ offsetMs, errorMs }) => {
+    const queries = await this.ask(runTime, ({ offsetMs, errorMs, lagMs }) => {
+      prometheus.patientUntil += lagMs;
       const load = { fromMs: offsetMs + fromMs, toMs: offsetMs + Math.ceil(toMs + errorMs) };
-      const scrapes = new Scrapes(prometheus, () => offsetMs + runTime(), load, staleAfterMs);
+      const scrapes = new Scrapes(prometheus, () => offsetMs + runTime() - lagMs, load, staleAfterMs);
       return (query) => scrapes.cover(selectorsOf(query));
     });
     return { final: true, queries };
@@ -87,25 +91,25 @@ export class Queries {
   /** Run time is turned into Prometheus's by asking it the time, so no two clocks need agree. */
   private async ask(
     runTime: () => number,
-    coverFor: (offset: ClockOffset) => Cover,
+    coverFor: (offset: ClockOffset) => CoverOf,
   ): Promise<ObservedQuery[]> {
     const { prometheus } = this;
     const redact = (text: string): string => this.options.redactor.redact(text);
     const asked = prometheus.offsetFrom(runTime);
-    let cover: Cover | undefined;
+    let cover: CoverOf | undefined;
     const observed: ObservedQuery[] = [];
     for (const { name, query } of this.queries) {
       try {
         const offset = await asked;
-        const { grid, freshness } = await (cover ??= coverFor(offset))(query);
-        const matrix = await prometheus.range(query, grid);
+        const { grid, evidence } = await (cover ??= coverFor(offset))(query);
+        const matrix = await prometheus.range(query, grid, LIMITS.seriesPerQuery);
         observed.push({
           name,
-          ...assess(matrix, { ...grid, fromMs: grid.fromMs - offset.offsetMs }, freshness, redact),
+          ...assess(matrix, { ...grid, fromMs: grid.fromMs - offset.offsetMs }, evidence, redact),
         });
       } catch (error) {
         if (!(error instanceof PrometheusError)) throw error;
-        observed.push({ name, doubt: this.shown(error) });
+        observed.push({ name, doubt: doubtOfError(error, redact) });
       }
     }
     return observed;

@@ -1,110 +1,199 @@
 import { LIMITS } from '../../api/spec/limits.js';
 import { pause } from '../../runtime/waiting.js';
-import { gridOver, timeAt, type Grid } from './grid.js';
 import { PrometheusError } from './error.js';
+import { firstRateMs, gapOfSeries, gapOfTarget, isTooLong, type Gap } from './gaps.js';
+import {
+  endOf,
+  gridOver,
+  nearestIndex,
+  roundDown,
+  roundUp,
+  SECOND_MS,
+  timesOf,
+  type Grid,
+  type Period,
+} from './grid.js';
+import { Probes } from './probes.js';
 import type { Prometheus } from './prometheus.js';
+import { sourcesOf, type Source } from './sources.js';
+import { keyOf, nameOf, type Target } from './targets.js';
 
-const POLL_MS = 500;
-/** Has a sample for every scrape, and so stands in for series that do not exist yet. */
-const ANY_TARGET = 'up';
+/** The longest wait for the end of a grid. VictoriaMetrics holds no values back from a grid with a longer step. */
+const LONGEST_STEP_MS = 60_000;
 
-/** How the scrapes behind a query stand to the times at which it is evaluated. */
-export interface Freshness {
-  /** For each time, whether the newest scrape was too old, or there was none. */
+/** What is known of the series that a query reads. Lists and indexes are by the times of the query's grid. */
+export interface Evidence {
+  /** Whether all the series of some selector were older than `staleAfter`. */
   stale: boolean[];
-  /** Whether the last time has a scrape from after the load. */
-  reachesEnd: boolean;
-  /** How many series were waited for in vain. */
-  unscraped: number;
+  gaps: Gap[];
+  /** The targets that had no successful scrape after the load, or had a series with no sample after it. */
+  lost: string[];
+  /** The index from which a healthy service gives a value. */
+  valueDueAt: number;
+  /** The index of the end of the load. */
+  loadEndsAt: number;
+  /** A selector with no series, for which every target was checked. */
+  guessed?: string;
+  /** A selector with no series, and no target that could give any. */
+  unmatched?: string;
+  /** Why the series could not be checked. */
+  refusal?: PrometheusError;
 }
 
-/** When the last series that was scraped after the load first was, and how many never were. */
-interface LastScrape {
-  atMs: number;
-  unscraped: number;
+/** What is assumed during the load, when the scrapes are not checked. */
+export const UNCHECKED: Evidence = {
+  stale: [],
+  gaps: [],
+  lost: [],
+  valueDueAt: Infinity,
+  loadEndsAt: Infinity,
+};
+
+export interface Cover {
+  grid: Grid;
+  evidence: Evidence;
 }
 
-/**
- * When Prometheus scraped what the queries read. It answers with a series' last sample for five minutes, so a query
- * alone cannot tell a steady value from one that was no longer scraped. Times are by Prometheus's clock.
- */
+/** Waits for the first scrape after the load, and checks the scrapes before it. Times are by Prometheus's clock. */
 export class Scrapes {
-  private readonly awaited = new Map<string, Promise<LastScrape | undefined>>();
+  private readonly probes: Probes;
+  /** The first whole second after the load. */
+  private readonly firstMs: number;
 
+  /** `now` is the latest time for which Prometheus returns data. */
   constructor(
     private readonly prometheus: Prometheus,
     private readonly now: () => number,
-    private readonly load: { fromMs: number; toMs: number },
+    private readonly load: Period,
     private readonly staleAfterMs: number,
-  ) {}
-
-  /** Waits for the first scrape of `selectors` after the load, and resolves to the times from its start to that. */
-  async cover(selectors: readonly string[]): Promise<{ grid: Grid; freshness: Freshness }> {
-    const { fromMs, toMs } = this.load;
-    const lasts: LastScrape[] = [];
-    for (const selector of selectors) {
-      const last = (await this.lastOf(selector)) ?? (await this.lastOf(ANY_TARGET));
-      if (last) lasts.push(last);
-    }
-    const grid = gridOver(fromMs, Math.max(toMs, ...lasts.map(({ atMs }) => atMs)), LIMITS.timesPerQuery);
-    const scrapedAt = selectors.length > 0 ? await this.scrapeTimes(selectors, grid) : [];
-    const freshness = {
-      stale: scrapedAt.map((atMs, i) => timeAt(grid, i) - atMs > this.staleAfterMs),
-      reachesEnd: (scrapedAt.at(-1) ?? toMs) >= toMs,
-      unscraped: Math.max(0, ...lasts.map(({ unscraped }) => unscraped)),
-    };
-    return { grid, freshness };
+  ) {
+    this.probes = new Probes(prometheus, load, staleAfterMs);
+    this.firstMs = roundUp(load.toMs + 1);
   }
 
-  private lastOf(selector: string): Promise<LastScrape | undefined> {
-    const last = this.awaited.get(selector) ?? this.awaitLast(selector);
-    this.awaited.set(selector, last);
-    return last;
-  }
-
-  /** Undefined if `selector` has no series to wait for. */
-  private async awaitLast(selector: string): Promise<LastScrape | undefined> {
-    const { toMs } = this.load;
-    const latestMs = toMs + this.staleAfterMs;
-    // The other targets of its jobs may show a series for the first time, such as a count of errors.
-    const scraped = `(timestamp(${selector}) or (timestamp(${ANY_TARGET}) and on (job) ${selector}))`;
-    const behind = `sum((${scraped} > ${(toMs - this.staleAfterMs) / 1000}) < bool ${toMs / 1000})`;
-    for (;;) {
-      const untilMs = Math.min(this.now(), latestMs);
-      const grid = gridOver(toMs, untilMs, LIMITS.timesPerQuery);
-      const values = await this.valuesOf(behind, grid);
-      const first = values.findIndex((count) => count !== undefined);
-      if (first === -1) return undefined;
-      // Series that a scrape has ended are behind no longer.
-      const counts = values.map((count, i) => (i < first ? Infinity : (count ?? 0)));
-      const unscraped = Math.min(...counts);
-      if (unscraped === 0 || untilMs === latestMs || !(await pause(POLL_MS, this.prometheus.signal)))
-        return { atMs: timeAt(grid, counts.indexOf(unscraped)), unscraped };
-    }
-  }
-
-  /** For each time, the newest scrape of the selector that is furthest behind. */
-  private async scrapeTimes(selectors: readonly string[], grid: Grid): Promise<number[]> {
-    const newest = (selector: string): Promise<(number | undefined)[]> =>
-      this.valuesOf(`max(timestamp(${selector}))`, grid);
-    const each: (number | undefined)[][] = [];
-    for (const selector of selectors) each.push(await newest(selector));
-    const own = Array.from({ length: grid.times }, (_, i) =>
-      Math.min(...each.map((one) => one[i] ?? Infinity)),
-    );
-    const others = own.includes(Infinity) ? await newest(ANY_TARGET) : [];
-    return own.map((seconds, i) =>
-      Math.round(1000 * (seconds < Infinity ? seconds : (others[i] ?? -Infinity))),
-    );
-  }
-
-  /** None if Prometheus refuses, as it does where two series differ only in the name that `timestamp` drops. */
-  private async valuesOf(query: string, grid: Grid): Promise<(number | undefined)[]> {
+  /** The times from the start of the load to the first scrape of `selectors` after it, and what they lack. */
+  async cover(selectors: readonly string[]): Promise<Cover> {
     try {
-      return (await this.prometheus.range(query, grid)).series[0]?.values ?? [];
+      return await this.check(selectors);
     } catch (error) {
-      if (error instanceof PrometheusError && error.reason === 'InvalidInput') return [];
-      throw error;
+      if (!(error instanceof PrometheusError) || error.reason !== 'InvalidInput') throw error;
+      return { grid: await this.gridTo(this.load.toMs), evidence: { ...UNCHECKED, refusal: error } };
     }
+  }
+
+  private async check(selectors: readonly string[]): Promise<Cover> {
+    const { probes, load } = this;
+    const atMs = await this.awaitScrapes(selectors);
+    const sources = await sourcesOf(selectors, probes, atMs);
+    const grid = await this.gridTo(sources.length > 0 ? await this.lastScrapeMs(sources, atMs) : load.toMs);
+    const times = timesOf(grid);
+    const stale: boolean[][] = [];
+    const gaps: Gap[] = [];
+    const lost: string[] = [];
+    for (const source of sources) {
+      const { selector, targets } = source;
+      stale.push(await probes.staleTimes(selector, grid));
+      gaps.push(
+        ...targets.map((one) => this.gapOf(one)),
+        ...(await probes.seriesCounts(selector)).map(gapOfSeries),
+      );
+      const missed = [
+        ...(await this.lostTargets(source, atMs)),
+        ...(await probes.lostSeries(selector, atMs)),
+      ];
+      lost.push(...missed.map(({ labels }) => nameOf(labels) || selector));
+    }
+    const indexOf = (ms: number): number => Math.ceil((ms - grid.fromMs) / grid.stepMs);
+    const evidence = {
+      stale: times.map((_, i) => stale.some((one) => one[i])),
+      gaps: gaps
+        .filter(({ missing }) => missing.includes(true))
+        .map(({ target, missing }) => ({
+          target,
+          missing: times.map((ms) => missing[nearestIndex(probes.grid, ms)] ?? false),
+        })),
+      lost,
+      valueDueAt: indexOf(
+        Math.max(load.fromMs, ...sources.map(({ targets }) => firstRateMs(targets, load.fromMs))),
+      ),
+      loadEndsAt: indexOf(load.toMs),
+      guessed: sources.find(({ doubtful }) => doubtful === 'guess')?.selector,
+      unmatched: sources.find(({ doubtful }) => doubtful === 'unmatched')?.selector,
+    };
+    return { grid, evidence };
+  }
+
+  /** Resolves once no more scrapes are expected, or `staleAfter` has passed, with the time at which that was so. */
+  private async awaitScrapes(selectors: readonly string[]): Promise<number> {
+    const latestMs = roundUp(this.load.toMs + this.staleAfterMs);
+    for (let nextMs = this.firstMs; ;) {
+      await this.waitUntil(nextMs);
+      const atMs = Math.max(nextMs, Math.min(roundDown(this.now()), latestMs));
+      // A scrape may show a series for the first time, and with it which job is meant.
+      const sources = await sourcesOf(selectors, this.probes, atMs);
+      if (atMs >= latestMs || !(await this.expectsMore(sources, atMs))) return atMs;
+      nextMs = atMs + SECOND_MS;
+    }
+  }
+
+  /** Nothing is expected of a series or a target that has ended, or of a target that missed too much already. */
+  private async expectsMore(sources: readonly Source[], atMs: number): Promise<boolean> {
+    for (const source of sources) {
+      if ((await this.probes.awaitedSeries(source.selector, atMs)) > 0) return true;
+      const unscraped = (await this.unscraped(source, atMs)).filter(
+        (target) => target.up.includes(1) && !isTooLong(this.gapOf(target)),
+      );
+      if (unscraped.length === 0) continue;
+      const listed = await this.probes.listed(source.up, atMs);
+      if (unscraped.some(({ labels }) => listed.has(keyOf(labels)))) return true;
+    }
+    return false;
+  }
+
+  /** The first second by which all was scraped that had been by `atMs`. Later values are of an idle service. */
+  private async lastScrapeMs(sources: readonly Source[], atMs: number): Promise<number> {
+    const behindAt = async (ms: number): Promise<number> => {
+      let count = 0;
+      for (const source of sources)
+        count +=
+          (await this.probes.unsampledSeries(source.selector, ms)) +
+          (await this.unscraped(source, ms)).length;
+      return count;
+    };
+    const fewest = await behindAt(atMs);
+    let [lowMs, highMs] = [this.firstMs, atMs];
+    while (lowMs < highMs) {
+      const middleMs = roundDown((lowMs + highMs) / 2);
+      if ((await behindAt(middleMs)) <= fewest) highMs = middleMs;
+      else lowMs = middleMs + SECOND_MS;
+    }
+    return highMs;
+  }
+
+  private async unscraped({ targets, up }: Source, atMs: number): Promise<Target[]> {
+    if (targets.length === 0) return [];
+    const scraped = await this.probes.scraped(up, atMs);
+    return targets.filter(({ labels }) => !scraped.has(keyOf(labels)));
+  }
+
+  /** A target that was never up is judged by its gap alone: it may be a pod that had just begun to start. */
+  private async lostTargets(source: Source, atMs: number): Promise<Target[]> {
+    return (await this.unscraped(source, atMs)).filter(({ up }) => up.includes(1));
+  }
+
+  private gapOf(target: Target): Gap {
+    return gapOfTarget(target, this.probes.grid, this.staleAfterMs);
+  }
+
+  private async gridTo(toMs: number): Promise<Grid> {
+    const grid = gridOver(this.load.fromMs, toMs, LIMITS.timesPerQuery);
+    if (grid.stepMs < LONGEST_STEP_MS) await this.waitUntil(endOf(grid));
+    return grid;
+  }
+
+  /** Ends early when the time for asking runs out. The next query then rejects. */
+  private async waitUntil(atMs: number): Promise<void> {
+    const waitMs = atMs - this.now();
+    if (waitMs > 0) await pause(waitMs, this.prometheus.signal);
   }
 }

@@ -58,7 +58,11 @@ test('the run closes without an answer when three workers are lost', () => {
     });
   expect([0, 1, 2].map(crash).at(-1)).toMatchObject({
     closedAt: 12_002,
-    observing: { failure: '3 workers were lost in asking for it. The last died' },
+    observing: {
+      failure: expect.stringMatching(
+        /^3 workers were lost while querying Prometheus, and the last died: check /,
+      ),
+    },
   });
 });
 
@@ -67,9 +71,14 @@ test.each([
     {},
     { 'observe-0': { state: 'starting' } },
     31_000,
-    'after 20s, the worker that was to ask for it is starting',
+    'after 20s, the worker that was to query Prometheus is starting: make room for one more worker, or raise workers.startTimeout',
   ],
-  [{ 'observe-0': ASKING }, {}, 241_000, 'after 3m50s, the worker that was to ask for it had not finished'],
+  [
+    { 'observe-0': ASKING },
+    {},
+    241_000,
+    'after 3m50s, the worker that was to query Prometheus had not finished: use fewer or cheaper queries',
+  ],
 ])('or when one with %j is late', (reported, pods, last, failure) => {
   const [turn] = loaded();
   expect(turn(last, { ...DONE, ...reported }, { pods }).closedAt).toBeUndefined();

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { selectorsOf } from '../../../../src/api/grammar/promql.js';
+import { matchersOf, selectorsOf } from '../../../../src/api/grammar/promql.js';
 
 test.each([
   ['up', ['up']],
@@ -18,3 +18,17 @@ test.each([
   ['label_replace(a, "b", "$1", "c", "(d)") # e\n + max_over_time(a[1h:1m])', ['a']],
   ['online + by_pod + information', ['online', 'by_pod', 'information']],
 ])('%s reads %j', (query, selectors) => expect(selectorsOf(query)).toEqual(selectors));
+
+test.each([
+  ['a', '__name__', 'a', 'ab'],
+  ['{"a.b"}', '__name__', 'a.b', 'a'],
+  ['a { job = "x,y" }', 'job', 'x,y', 'x'],
+  ['a{job!="x"}', 'job', '', 'x'],
+  [String.raw`a{job=~'x\\.y|z'}`, 'job', 'x.y', 'x-y'],
+  ['a{job!~`x\\d`}', 'job', 'x12', 'x1'],
+  ['a{job=~"(?i)x"}', 'job', 'X', 'y'],
+  ['a{"k.8"="x" # job="y"\n}', 'k.8', 'x', 'y'],
+])('the last matcher of %s is of %s, and accepts %j but not %j', (selector, label, accepted, refused) => {
+  const matcher = matchersOf(selector).at(-1);
+  expect([matcher.label, matcher.accepts(accepted), matcher.accepts(refused)]).toEqual([label, true, false]);
+});

@@ -10,11 +10,14 @@ import { startTarget, withStatus } from '../../../support/target.js';
 
 const SPEC = { queries: [{ name: 'q', query: 'vector(1)' }] };
 
-async function queriesAt(url, { hosts = DEFAULT_HOST_POLICY, staleAfterMs = 0 } = {}) {
+async function queriesAt(url, { hosts = DEFAULT_HOST_POLICY, staleAfterMs = 0, query = 'vector(1)' } = {}) {
   const done = new AbortController();
   onTestFinished(() => done.abort());
   const options = { inputs: { env: {}, secrets: [] }, hosts, redactor: new Redactor(), staleAfterMs };
-  return Queries.create({ ...SPEC, prometheus: { url } }, { ...options, signal: done.signal });
+  return Queries.create(
+    { queries: [{ name: 'q', query }], prometheus: { url } },
+    { ...options, signal: done.signal },
+  );
 }
 
 /** Its clock stands at 5,000 s. */
@@ -29,7 +32,7 @@ test.each([
   [withStatus(401), 'InvalidInput', 'Check the credentials'],
   [withStatus(302), 'InvalidInput', "a 302, is not of Prometheus's API"],
   [withStatus(200, '<html>'), 'InvalidInput', "a 200, is not of Prometheus's API"],
-  [withStatus(429), 'PrometheusUnavailable', 'answered 429'],
+  [withStatus(429), 'PrometheusUnavailable', 'responded with 429'],
   [answering(range(201).map(() => ({ metric: {} }))), 'InvalidInput', '201 series, over the limit of 200'],
   [answering([{ metric: {}, histograms: [] }]), 'InvalidInput', 'histogram_quantile()'],
 ])('the trial says what is wrong with answer %#', async (answer, reason, text) =>
@@ -57,6 +60,33 @@ test("one that is away for a moment is asked again, for the run's times by its o
   });
   expect(requests.at(-1).headers.authorization).toBe(`Basic ${btoa('ann:word')}`);
   expect(observed.queries[0].answer.plot).toMatchObject({ fromSecond: 15, lines: [{ values: [7, null] }] });
+});
+
+const LOAD = { fromMs: 15_000, toMs: 16_000 };
+const SEVEN = [{ metric: {}, values: [4995, 4996].map((seconds) => [seconds, '7']) }];
+const withBody = (body) => withStatus(200, JSON.stringify(body));
+
+test.each([
+  ['refused', withStatus(422, '{"error":"too many samples"}'), 'too many samples'],
+  ['forbidden', withStatus(403), 'responded with 403'],
+  ['partial', withBody({ data: { resultType: 'matrix', result: [] }, warnings: ['no store'] }), 'no store'],
+  ['marked as partial', withBody({ data: { resultType: 'matrix', result: [] }, isPartial: true }), 'partial'],
+])('a check of the scrapes that is %s is a doubt, beside the values', async (_, respond, text) => {
+  const { url } = await startTarget((seen, response) =>
+    (seen.body.includes('last_over_time') ? respond : answering(SEVEN))(seen, response),
+  );
+  const { queries } = await (await queriesAt(url, { query: 'level' })).whole(() => 20_000, LOAD);
+  expect(queries[0].doubt).toMatch(new RegExp(`^its scrapes could not be checked .*${text}`));
+  expect(queries[0].answer.samples.max).toBe(7);
+});
+
+test("where time() is an old vector, the sample's timestamp is the time, and the cache is bypassed", async () => {
+  const time = withBody({ data: { result: [{ metric: {}, value: [5000, '4970'] }] } });
+  const { url, requests } = await startTarget((seen, response) =>
+    (seen.url.endsWith('query') ? time : answering([]))(seen, response),
+  );
+  await (await queriesAt(url)).whole(() => 50_000, LOAD);
+  expect(requests.at(-1).body).toContain('start=4965.000&end=4966.000&step=1000ms&nocache=1');
 });
 
 test("a script cannot add to a query's series", async () => {
