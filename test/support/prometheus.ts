@@ -11,7 +11,7 @@ export const startPrometheus = (...jobs) =>
   ]);
 
 /** The real VictoriaMetrics, which scrapes these jobs itself, and hides the last `latencyOffset` of its data. */
-export const startVictoriaMetrics = (latencyOffset, ...jobs) =>
+const startVictoriaMetrics = (latencyOffset, ...jobs) =>
   startScraper('victoria-metrics', jobs, (address) => [
     '-promscrape.config=prometheus.yml',
     '-storageDataPath=data',
@@ -39,8 +39,7 @@ async function startScraper(program, jobs, flagsFor) {
  * A service that counts the requests for each path as `served_total`, and a Prometheus that scrapes it. `more` gives
  * further lines of its metrics.
  */
-export async function startScrapedService(interval, more = () => []) {
-  const served = new Map();
+export async function startScrapedService(interval, more = () => [], served = new Map()) {
   const service = await startTarget(({ url }, response) => {
     if (url !== '/metrics') served.set(url, (served.get(url) ?? 0) + 1);
     const counts = [...served].map(([path, count]) => `served_total{path="${path}"} ${count}`);
@@ -59,7 +58,7 @@ export async function startScrapedService(interval, more = () => []) {
  * Jobs of two pods, `a` and `b`, that are scraped every 2 s. `metricsOf[job](pod)` gives a pod's metrics, or
  * undefined for a 503.
  */
-export async function startJobs(metricsOf) {
+async function startJobs(metricsOf) {
   const startPod = (pod) =>
     startTarget(({ url }, response) => {
       const text = metricsOf[url.slice(1)](pod);
@@ -77,6 +76,56 @@ export async function startJobs(metricsOf) {
     })),
   }));
 }
+
+/** Pod `b` gives `otherwise` while `isBroken`. */
+const podsWith = (metric, isBroken, otherwise?) => (pod) =>
+  pod === 'b' && isBroken() ? otherwise : `${metric} 1`;
+
+/**
+ * Jobs that fail in different ways under a load of 40 requests for /broken, and a Prometheus and a VictoriaMetrics that
+ * are starting to scrape them. `sentTo` gives the number of requests for a path.
+ */
+export async function startFleet(sentTo) {
+  const began = Date.now();
+  const jobs = await startJobs({
+    healthy: () => `healthy 1\nhealthy_too 1\n${sentTo('/healthy') > 0 ? 'appears 1' : ''}`,
+    gate: () => ['/good', '/bad'].map((path) => `gate{path="${path}"} ${sentTo(path)}`).join('\n'),
+    never: podsWith('never', () => true),
+    whole: podsWith('whole', () => sentTo('/broken') > 0),
+    halfway: podsWith('halfway', () => sentTo('/broken') > 20),
+    returns: podsWith('returns', () => sentTo('/broken') > 5 && sentTo('/broken') < 35),
+    dropped: podsWith('dropped', () => sentTo('/broken') > 20, 'other 1'),
+    stuck: (pod) => `stuck 1 ${pod === 'b' && sentTo('/broken') > 20 ? began : Date.now()}`,
+  });
+  const withAllTargets = async (scraper) => {
+    const { url, value } = await scraper;
+    await until('every target', async () => (await value('count(up)')) === 2 * jobs.length);
+    return { url };
+  };
+  return {
+    fleet: withAllTargets(startPrometheus(...jobs)),
+    victoria: withAllTargets(startVictoriaMetrics('3s', ...jobs)),
+  };
+}
+
+/** Passes on to `upstream`, under /prom, what `admit` lets through. */
+export const startGateway = (upstream, admit, options?) =>
+  startTarget(async (seen, response) => {
+    if (!(await admit(seen, response))) return;
+    const { url, body, headers } = seen;
+    const init = { method: 'POST', body, headers: { 'content-type': headers['content-type'] } };
+    const answer = await fetch(upstream.url + url.replace('/prom', ''), init);
+    response.writeHead(answer.status).end(await answer.text());
+  }, options);
+
+/** An `admit` that rounds `start` and `end` down to the step, as Thanos Query Frontend does. */
+export const floorToStep = (seen) => {
+  const form = new URLSearchParams(seen.body);
+  const step = parseInt(form.get('step') ?? '') / 1000;
+  for (const name of step ? ['start', 'end'] : [])
+    form.set(name, `${Math.floor(Number(form.get(name)) / step) * step}`);
+  return (seen.body = form.toString());
+};
 
 /** `observe.queries`, from an object of them by name. */
 export const queriesOf = (byName) => Object.entries(byName).map(([name, query]) => ({ name, query }));

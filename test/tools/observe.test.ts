@@ -8,52 +8,32 @@ import { folderWith } from '../support/files.js';
 import { SERVER_PAIR } from '../support/kubeconfig.js';
 import { onrush, runSpec, startRun, until } from '../support/processes.js';
 import {
+  floorToStep,
   queriesOf,
-  startJobs,
-  startPrometheus,
+  startFleet,
+  startGateway,
   startScrapedService,
-  startVictoriaMetrics,
 } from '../support/prometheus.js';
 import { startBus, startRig } from '../support/rig.js';
 import { range } from '../support/specs.js';
-import { freePort, startTarget } from '../support/target.js';
+import { freePort } from '../support/target.js';
 
 // These spend their time waiting for scrapes.
 vi.setConfig({ maxConcurrency: 8 });
 
 const MARKUP = '<img src=x onerror=alert(1)>';
 const began = Date.now();
-const starting = startScrapedService('2s', () => [
+const served = new Map();
+const metrics = () => [
   ...range(8).map((i) => `level{pod="${i === 7 ? MARKUP : i}"} ${i - 2}`),
   `frozen 1 ${began}`,
   `container_cpu_usage_seconds_total{container="shop",pod="a"} ${(Date.now() - began) / 2000}`,
   'container_memory_working_set_bytes{container="shop",pod="a"} 5e7',
   'kube_pod_container_status_restarts_total{container="shop",pod="a"} 3',
-]);
+];
 
-/** How many requests have arrived for `path`. */
-let sentTo = (_path) => 0;
-/** Pod `b` gives `otherwise` while `isBroken`. */
-const podsWith = (metric, isBroken, otherwise?) => (pod) =>
-  pod === 'b' && isBroken() ? otherwise : `${metric} 1`;
-const jobs = await startJobs({
-  healthy: () => `healthy 1\nhealthy_too 1\n${sentTo('/healthy') > 0 ? 'appears 1' : ''}`,
-  gate: () => ['/good', '/bad'].map((path) => `gate{path="${path}"} ${sentTo(path)}`).join('\n'),
-  never: podsWith('never', () => true),
-  whole: podsWith('whole', () => sentTo('/broken') > 0),
-  halfway: podsWith('halfway', () => sentTo('/broken') > 20),
-  returns: podsWith('returns', () => sentTo('/broken') > 5 && sentTo('/broken') < 35),
-  dropped: podsWith('dropped', () => sentTo('/broken') > 20, 'other 1'),
-  stuck: (pod) => `stuck 1 ${pod === 'b' && sentTo('/broken') > 20 ? began : Date.now()}`,
-});
-const withAllTargets = async (scraper) => {
-  const { url, value } = await scraper;
-  await until('every target', async () => (await value('count(up)')) === 2 * jobs.length);
-  return { url };
-};
-const [fleet, victoria] = [startPrometheus(...jobs), startVictoriaMetrics('3s', ...jobs)].map(withAllTargets);
-const service = await starting;
-sentTo = (path) => service.served.get(path) ?? 0;
+const { fleet, victoria } = await startFleet((path) => served.get(path) ?? 0);
+const service = await startScrapedService('2s', metrics, served);
 
 /** 10 requests a second for `path`. */
 const specFor = (
@@ -75,16 +55,6 @@ const specFor = (
 const servedAt = (path) => `(sum(served_total{path="${path}"}) or vector(0))`;
 const outcomes = ({ thresholds }) =>
   Object.fromEntries(thresholds.filter((one) => !one.implicit).map((one) => [one.expression, one.passed]));
-
-/** Passes on to Prometheus, under /prom, what `admit` lets through. */
-const startGateway = (admit, { upstream = service.prometheus, ...options } = {}) =>
-  startTarget(async (seen, response) => {
-    if (!(await admit(seen, response))) return;
-    const { url, body, headers } = seen;
-    const init = { method: 'POST', body, headers: { 'content-type': headers['content-type'] } };
-    const answer = await fetch(upstream.url + url.replace('/prom', ''), init);
-    response.writeHead(answer.status).end(await answer.text());
-  }, options);
 
 test.concurrent(
   'a run is judged from its warm-up to the last scrape, on every series, and drawn',
@@ -165,14 +135,7 @@ test.concurrent('a query that lost a target or a series is unproven, even behind
 test.concurrent(
   'a short healthy run passes beside a target that is down, behind a frontend that floors',
   async () => {
-    const floor = (seen) => {
-      const form = new URLSearchParams(seen.body);
-      const step = parseInt(form.get('step') ?? '') / 1000;
-      for (const name of step ? ['start', 'end'] : [])
-        form.set(name, `${Math.floor(Number(form.get(name)) / step) * step}`);
-      return (seen.body = form.toString());
-    };
-    const { url } = await startGateway(floor, { upstream: await fleet });
+    const { url } = await startGateway(await fleet, floorToStep);
     const queries = {
       healthy: 'sum(healthy)',
       appears: 'appears',
@@ -223,7 +186,7 @@ test.concurrent('an answer that is empty, NaN, infinite or stale holds no thresh
 test.concurrent(
   'the queries outlive the worker that tried them, and the worker that was asking',
   async () => {
-    const { url } = await startGateway(({ body }) => {
+    const { url } = await startGateway(service.prometheus, ({ body }) => {
       const asker = rig.fleet.processes.get('observe-0');
       if (body.includes('timestamp') && !asker.child.killed) asker.child.kill('SIGKILL');
       return true;
@@ -247,11 +210,15 @@ test.concurrent(
   'a Prometheus that goes away in the run leaves it Inconclusive, and its secret unsaid',
   async () => {
     const secure = { create: (handler) => createServer(SERVER_PAIR, handler) };
-    const gateway = await startGateway(({ headers }, response) => {
-      if (service.served.has('/d'))
-        response.writeHead(503).end(JSON.stringify({ error: headers.authorization }));
-      return !response.writableEnded;
-    }, secure);
+    const gateway = await startGateway(
+      service.prometheus,
+      ({ headers }, response) => {
+        if (service.served.has('/d'))
+          response.writeHead(503).end(JSON.stringify({ error: headers.authorization }));
+        return !response.writableEnded;
+      },
+      secure,
+    );
     const prometheus = {
       url: `https://127.0.0.1:${gateway.port}/prom`,
       headers: { Authorization: 'Bearer $(env.TOKEN)' },
