@@ -1125,6 +1125,9 @@ spec:
                         enum:
                           - iteration
                           - user
+                      endsLoad:
+                        description: Lets a run pass when its `unique` rows run out before 90% of the plan. Default false.
+                        type: boolean
                       format:
                         description: "Default: told from the name, or from the content."
                         type: string
@@ -1438,7 +1441,7 @@ spec:
                                       message: write a duration longer than zero
                                   title: duration
                                 failOn:
-                                  description: "Fails the step at a message that makes it true. Default, over HTTP: an event named error, or JSON with an `error`."
+                                  description: "Fails the step at a message that makes it true. Default, except in gRPC: a message that reports an error, such as JSON with an `error`."
                                   type: string
                                   minLength: 1
                                   maxLength: 2048
@@ -2247,7 +2250,7 @@ spec:
                                       message: write a duration longer than zero
                                   title: duration
                                 failOn:
-                                  description: "Fails the step at a message that makes it true. Default, over HTTP: an event named error, or JSON with an `error`."
+                                  description: "Fails the step at a message that makes it true. Default, except in gRPC: a message that reports an error, such as JSON with an `error`."
                                   type: string
                                   minLength: 1
                                   maxLength: 2048
@@ -2842,7 +2845,7 @@ spec:
                                       message: write a duration longer than zero
                                   title: duration
                                 failOn:
-                                  description: "Fails the step at a message that makes it true. Default, over HTTP: an event named error, or JSON with an `error`."
+                                  description: "Fails the step at a message that makes it true. Default, except in gRPC: a message that reports an error, such as JSON with an `error`."
                                   type: string
                                   minLength: 1
                                   maxLength: 2048
@@ -3385,7 +3388,7 @@ spec:
                                       message: write a duration longer than zero
                                   title: duration
                                 failOn:
-                                  description: "Fails the step at a message that makes it true. Default, over HTTP: an event named error, or JSON with an `error`."
+                                  description: "Fails the step at a message that makes it true. Default, except in gRPC: a message that reports an error, such as JSON with an `error`."
                                   type: string
                                   minLength: 1
                                   maxLength: 2048
@@ -4021,12 +4024,15 @@ spec:
                       minLength: 1
                       maxLength: 253
                     runId:
-                      description: Compare with this run rather than the last that passed.
+                      description: Compare with this run rather than the first that passed with the key.
                       type: string
                       minLength: 1
                       maxLength: 63
+                    follow:
+                      description: Replace the baseline with every run that passes. Default false.
+                      type: boolean
                     required:
-                      description: With no baseline, end as Error before any load. Default false.
+                      description: false lets a run pass without a suitable baseline. true ends a run with no baseline as Error, before any load.
                       type: boolean
                 exitConditions:
                   description: Checked each period, in order. The first to fire ends the run.
@@ -4277,15 +4283,23 @@ spec:
                         - DeadlineExceeded
                         - BusUnavailable
                         - ResultsLost
-                        - TooManyErrors
                         - AbortedOnError
+                        - TooManyErrors
+                        - ExitConditionFailed
+                        - ThresholdBroken
+                        - CheckFailed
+                        - TooManyDrops
                         - GeneratorSaturated
                         - TooMuchLost
+                        - PlanIncomplete
                         - NoSamples
-                        - ThresholdBroken
-                        - ExitConditionFailed
+                        - SamplesMissing
                         - NotObserved
                         - ScaledDown
+                        - CapacityNotConfirmed
+                        - BaselineUnsuitable
+                        - NoBaseline
+                        - BaselineRecorded
                         - ThresholdsHeld
                         - ExitConditionPassed
                         - DataExhausted
@@ -4293,14 +4307,43 @@ spec:
                     message:
                       description: The verdict, explained.
                       type: string
+                    criteria:
+                      description: What the verdict was computed from. A run passes only if every criterion held.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - name
+                          - outcome
+                          - message
+                        properties:
+                          name:
+                            type: string
+                            description: A threshold's or exit condition's text, or a name such as `step login`.
+                          outcome:
+                            type: string
+                            enum:
+                              - held
+                              - broken
+                              - unproven
+                          message:
+                            type: string
+                            description: What was found, and what to do if the criterion did not hold.
                     notes:
                       type: array
-                      description: What else a reader should know.
+                      description: Explanations. They never affect the verdict.
                       items:
                         type: string
                     load:
                       type: string
                       description: The planned load, in words.
+                    loadPercent:
+                      description: The `loadPercent` that the run began with.
+                      type: integer
+                      format: int64
+                    warmUpMs:
+                      description: The length of the warm-up, which the totals include.
+                      type: number
                     startedAt:
                       description: When the load began.
                       type: string
@@ -4709,12 +4752,12 @@ spec:
                             format: int64
                           coverage:
                             type: number
-                            description: The share of the time for which it had a value, from 0 to 1.
+                            description: The share of the load for which it had a value and lacked no series, from 0 to 1.
                           whole:
                             type: boolean
-                            description: If not, no threshold on it can hold, and a note says why.
+                            description: If not, no threshold on it can hold.
                     cutShort:
-                      description: True when the `unique` rows ran out far short of the plan. Such a run is never a baseline.
+                      description: True when the `unique` rows ran out before 90% of the plan, and `endsLoad` was not set.
                       type: boolean
                     thresholds:
                       type: array
@@ -4739,7 +4782,7 @@ spec:
                             description: Absent when it could not be judged.
                             type: boolean
                           implicit:
-                            description: True for one of those that apply without being written.
+                            description: True for a default threshold.
                             type: boolean
                     errorSamples:
                       type: array
@@ -4919,6 +4962,9 @@ spec:
                         brokeFirst:
                           description: What broke at the lowest level that did not hold.
                           type: string
+                        confirmed:
+                          description: Whether the capacity held again at the end. Absent if the search did not try it again.
+                          type: boolean
                         levels:
                           type: array
                           description: Every level tried, in order.
@@ -4970,6 +5016,17 @@ spec:
                                     type: number
                                   max:
                                     type: number
+                    lastPeriod:
+                      description: While a search is under way, the latency of the last period.
+                      type: object
+                      required:
+                        - seconds
+                      properties:
+                        seconds:
+                          type: integer
+                          format: int64
+                        p95:
+                          type: number
                 reports:
                   description: The aggregator's namespace and Service, and the key that opens this test's reports there.
                   type: object
@@ -5024,15 +5081,23 @@ spec:
                           - DeadlineExceeded
                           - BusUnavailable
                           - ResultsLost
-                          - TooManyErrors
                           - AbortedOnError
+                          - TooManyErrors
+                          - ExitConditionFailed
+                          - ThresholdBroken
+                          - CheckFailed
+                          - TooManyDrops
                           - GeneratorSaturated
                           - TooMuchLost
+                          - PlanIncomplete
                           - NoSamples
-                          - ThresholdBroken
-                          - ExitConditionFailed
+                          - SamplesMissing
                           - NotObserved
                           - ScaledDown
+                          - CapacityNotConfirmed
+                          - BaselineUnsuitable
+                          - NoBaseline
+                          - BaselineRecorded
                           - ThresholdsHeld
                           - ExitConditionPassed
                           - DataExhausted

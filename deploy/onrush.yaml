@@ -362,12 +362,12 @@ spec:
             matchExpressions: [{key: app.kubernetes.io/component, operator: In, values: [controller, aggregator]}]
       containers:
         - name: controller
-          image: "localhost/onrush:0.2.0"
+          image: "localhost/onrush:0.3.0"
           imagePullPolicy: IfNotPresent
           args: [controller]
           env:
             - name: ONRUSH_CONFIG
-              value: "{\"flagger\":{\"enabled\":false},\"guardRails\":{\"allowHostAccess\":false,\"allowLinkLocal\":false,\"allowScripts\":true,\"allowSecurityContext\":false,\"allowedHosts\":[],\"allowedImages\":[],\"allowedPriorityClasses\":[],\"allowedServiceAccounts\":[],\"maxConcurrent\":0,\"maxDuration\":\"24h\",\"maxWorkers\":200},\"highAvailability\":false,\"image\":{\"name\":\"localhost/onrush:0.2.0\",\"pullPolicy\":\"IfNotPresent\",\"pullSecrets\":[]},\"name\":\"onrush\",\"namespace\":\"onrush\",\"nats\":{\"external\":false,\"pods\":[\"onrush-nats-0\"],\"replicas\":1,\"secret\":\"\",\"url\":\"nats://onrush-nats.onrush.svc:4222\"},\"podUser\":1000,\"results\":{\"keepFor\":\"2160h\",\"keepRuns\":10,\"line\":\"\",\"metricsRetention\":\"5m\",\"statsd\":\"\"},\"watchNamespaces\":[],\"workers\":{\"annotations\":{},\"labels\":{},\"nodeSelector\":{},\"resources\":{\"limits\":{\"memory\":\"1Gi\"},\"requests\":{\"cpu\":\"250m\",\"memory\":\"128Mi\"}},\"silenceLimit\":\"90s\",\"tolerations\":[]}}"
+              value: "{\"flagger\":{\"enabled\":false},\"guardRails\":{\"allowHostAccess\":false,\"allowLinkLocal\":false,\"allowScripts\":true,\"allowSecurityContext\":false,\"allowedHosts\":[],\"allowedImages\":[],\"allowedPriorityClasses\":[],\"allowedServiceAccounts\":[],\"maxConcurrent\":0,\"maxDuration\":\"24h\",\"maxWorkers\":200},\"highAvailability\":false,\"image\":{\"name\":\"localhost/onrush:0.3.0\",\"pullPolicy\":\"IfNotPresent\",\"pullSecrets\":[]},\"name\":\"onrush\",\"namespace\":\"onrush\",\"nats\":{\"external\":false,\"pods\":[\"onrush-nats-0\"],\"replicas\":1,\"secret\":\"\",\"url\":\"nats://onrush-nats.onrush.svc:4222\"},\"podUser\":1000,\"results\":{\"keepFor\":\"2160h\",\"keepRuns\":10,\"line\":\"\",\"metricsRetention\":\"5m\",\"statsd\":\"\"},\"watchNamespaces\":[],\"workers\":{\"annotations\":{},\"labels\":{},\"nodeSelector\":{},\"resources\":{\"limits\":{\"memory\":\"1Gi\"},\"requests\":{\"cpu\":\"250m\",\"memory\":\"128Mi\"}},\"silenceLimit\":\"90s\",\"tolerations\":[]}}"
           ports:
             - {name: http, containerPort: 8080}
           startupProbe:
@@ -450,12 +450,12 @@ spec:
             matchExpressions: [{key: app.kubernetes.io/component, operator: In, values: [controller, aggregator]}]
       containers:
         - name: aggregator
-          image: "localhost/onrush:0.2.0"
+          image: "localhost/onrush:0.3.0"
           imagePullPolicy: IfNotPresent
           args: [aggregator]
           env:
             - name: ONRUSH_CONFIG
-              value: "{\"flagger\":{\"enabled\":false},\"guardRails\":{\"allowHostAccess\":false,\"allowLinkLocal\":false,\"allowScripts\":true,\"allowSecurityContext\":false,\"allowedHosts\":[],\"allowedImages\":[],\"allowedPriorityClasses\":[],\"allowedServiceAccounts\":[],\"maxConcurrent\":0,\"maxDuration\":\"24h\",\"maxWorkers\":200},\"highAvailability\":false,\"image\":{\"name\":\"localhost/onrush:0.2.0\",\"pullPolicy\":\"IfNotPresent\",\"pullSecrets\":[]},\"name\":\"onrush\",\"namespace\":\"onrush\",\"nats\":{\"external\":false,\"pods\":[\"onrush-nats-0\"],\"replicas\":1,\"secret\":\"\",\"url\":\"nats://onrush-nats.onrush.svc:4222\"},\"podUser\":1000,\"results\":{\"keepFor\":\"2160h\",\"keepRuns\":10,\"line\":\"\",\"metricsRetention\":\"5m\",\"statsd\":\"\"},\"watchNamespaces\":[],\"workers\":{\"annotations\":{},\"labels\":{},\"nodeSelector\":{},\"resources\":{\"limits\":{\"memory\":\"1Gi\"},\"requests\":{\"cpu\":\"250m\",\"memory\":\"128Mi\"}},\"silenceLimit\":\"90s\",\"tolerations\":[]}}"
+              value: "{\"flagger\":{\"enabled\":false},\"guardRails\":{\"allowHostAccess\":false,\"allowLinkLocal\":false,\"allowScripts\":true,\"allowSecurityContext\":false,\"allowedHosts\":[],\"allowedImages\":[],\"allowedPriorityClasses\":[],\"allowedServiceAccounts\":[],\"maxConcurrent\":0,\"maxDuration\":\"24h\",\"maxWorkers\":200},\"highAvailability\":false,\"image\":{\"name\":\"localhost/onrush:0.3.0\",\"pullPolicy\":\"IfNotPresent\",\"pullSecrets\":[]},\"name\":\"onrush\",\"namespace\":\"onrush\",\"nats\":{\"external\":false,\"pods\":[\"onrush-nats-0\"],\"replicas\":1,\"secret\":\"\",\"url\":\"nats://onrush-nats.onrush.svc:4222\"},\"podUser\":1000,\"results\":{\"keepFor\":\"2160h\",\"keepRuns\":10,\"line\":\"\",\"metricsRetention\":\"5m\",\"statsd\":\"\"},\"watchNamespaces\":[],\"workers\":{\"annotations\":{},\"labels\":{},\"nodeSelector\":{},\"resources\":{\"limits\":{\"memory\":\"1Gi\"},\"requests\":{\"cpu\":\"250m\",\"memory\":\"128Mi\"}},\"silenceLimit\":\"90s\",\"tolerations\":[]}}"
           ports:
             - {name: http, containerPort: 8080}
           startupProbe:

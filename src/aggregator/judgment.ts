@@ -93,14 +93,11 @@ function criteriaOfLoad(run: EndedRun, circumstances: Circumstances): (Criterion
       (capacity && openEndedCriterion(one, capacity, earlyEndOf(run))) ??
       thresholdCriterion(one, circumstances),
   );
+  const parts = run.tally.total().sent > 0 ? criteriaOfParts(run, circumstances) : [];
   // A search has judged its workers at each level.
-  const delivery = capacity ? capacityCriterion(capacity) : workersCriterion(circumstances);
-  return [
-    empty,
-    delivery,
-    ...thresholds,
-    ...(run.tally.total().sent > 0 ? criteriaOfParts(run, circumstances) : []),
-  ];
+  return capacity
+    ? [capacityCriterion(capacity), ...thresholds, ...parts]
+    : [empty, ...thresholds, workersCriterion(circumstances), ...parts];
 }
 
 function criteriaOf(run: EndedRun): Criterion[] {

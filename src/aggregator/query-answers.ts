@@ -4,7 +4,7 @@ import { rounded } from '../stats/counts.js';
 import type { Observed, ObservedQuery } from '../stats/observed.js';
 import type { SeriesData } from '../stats/series.js';
 
-const ENDED_FIRST = 'the run ended before the last scrape was asked for';
+const ENDED_FIRST = 'the run ended before Prometheus was asked for the last scrape. Run it again';
 
 /** The latest that is known of each query of `observe`. */
 export class QueryAnswers {
@@ -22,7 +22,9 @@ export class QueryAnswers {
   take({ final, queries }: Observed): void {
     if (this.latest?.final) return;
     const merged = this.queries.map(({ name, answer }) => {
-      const next = queries.find((one) => one.name === name) ?? { doubt: 'it was not asked for' };
+      const next = queries.find((one) => one.name === name) ?? {
+        doubt: 'no worker asked for it. Run it again',
+      };
       return { answer, ...next, name };
     });
     this.latest = { final, queries: merged };

@@ -1,6 +1,6 @@
 import { listCriteria, withVerdict } from '../api/result/criteria.js';
-import type { FinalResult, Result } from '../api/result/result.js';
-import { emptyResult, withoutWarmUp } from '../api/result/totals.js';
+import { emptyResult, type FinalResult, type Result } from '../api/result/result.js';
+import { withoutWarmUp } from '../api/result/totals.js';
 import { scenariosOf } from '../api/spec/walk.js';
 import { describeWorkloads } from '../api/workload/workload.js';
 import type { RunState } from '../plan/run-state.js';

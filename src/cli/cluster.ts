@@ -1,7 +1,7 @@
 import { formatPath, InputError, messageOf, type FieldPath } from '../runtime/errors.js';
 import { EXIT_CODES, type Cause } from '../api/result/reasons.js';
 import { overrule, withVerdict } from '../api/result/criteria.js';
-import { emptyResult } from '../api/result/totals.js';
+import { emptyResult } from '../api/result/result.js';
 import type { Manifest } from '../api/resource/loadtest.js';
 import { tolerate, type Kube } from '../kube/client.js';
 import { referenceTo } from '../kube/loadtests.js';

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { overrule } from '../api/result/criteria.js';
-import { emptyResult } from '../api/result/totals.js';
+import { emptyResult } from '../api/result/result.js';
 import { LIMITS } from '../api/spec/limits.js';
 import { VIEW_FORMAT } from '../report/view.js';
 import { InputError, messageOf } from '../runtime/errors.js';

@@ -39,7 +39,7 @@ export function usableBaseline(baseline: Result | undefined, settings: Settings)
   if (!baseline || (settings.baselineRequired !== false && whyUnsuitable(baseline, settings)))
     return undefined;
   // A result that does not state its warm-up is taken to have had this test's.
-  return { warmUpMs: settings.warmUpMs, ...baseline };
+  return { ...baseline, warmUpMs: baseline.warmUpMs ?? settings.warmUpMs };
 }
 
 /** Undefined for a test in which no threshold names `baseline`. */

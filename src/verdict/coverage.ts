@@ -78,11 +78,10 @@ function unjudgedSteps({ tally, total }: Coverage): Criterion[] {
   });
 }
 
-/** The scenarios and steps that the run says nothing about. A scenario with a weight of 0 is not meant to run. */
+/** The scenarios and steps that the run says nothing about. */
 export function coverageCriteria(coverage: Coverage): Criterion[] {
-  const scenarios = scenariosOf(coverage.spec).filter(({ weight }) => weight !== 0);
   return [
-    ...scenarios.flatMap((scenario) => {
+    ...scenariosOf(coverage.spec).flatMap((scenario) => {
       const problem = scenarioProblem(scenario, coverage);
       return problem ? unproven(`scenario ${scenario.name}`, problem) : unsentSteps(scenario, coverage);
     }),

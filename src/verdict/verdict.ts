@@ -2,12 +2,14 @@ import { CRITERIA, unmet, type Criterion } from '../api/result/criteria.js';
 import { verdictOf, type Cause } from '../api/result/reasons.js';
 import { formatCount } from '../text/format.js';
 
-/** The first event that stopped a run, most serious first, as a criterion. Undefined if the run took its course. */
+/** The most serious of the events that stopped a run. Undefined if the run took its course. */
 export function runCriterion(events: readonly Cause[]): Criterion | undefined {
-  const [gravest] = ['Aborted', 'Error', 'Failed', 'Inconclusive'].flatMap((verdict) =>
-    events.filter(({ reason }) => verdictOf(reason) === verdict),
-  );
-  return gravest && { name: CRITERIA.run, reason: gravest.reason, message: gravest.message };
+  const criteria = events.map(({ reason, message }) => ({ name: CRITERIA.run, reason, message }));
+  const [gravest] = unmet(criteria);
+  if (!gravest || verdictOf(gravest.reason) === 'Passed') return undefined;
+  // Of several errors, the first is the likeliest cause of the others.
+  const isError = ({ reason }: Cause): boolean => verdictOf(reason) === 'Error';
+  return isError(gravest) ? criteria.find(isError) : gravest;
 }
 
 /** Keeps one criterion for each name: the most serious, in the place of the first. */

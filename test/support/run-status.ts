@@ -1,5 +1,5 @@
 import { withVerdict } from '../../src/api/result/criteria.js';
-import { emptyResult } from '../../src/api/result/totals.js';
+import { emptyResult } from '../../src/api/result/result.js';
 import { finishRun, requestRun, specHashOf } from '../../src/controller/runs.js';
 import { specOf } from './specs.js';
 

@@ -1,4 +1,5 @@
-import { emptyResult, withVerdict } from '../../src/api/result/totals.js';
+import { withVerdict } from '../../src/api/result/criteria.js';
+import { emptyResult } from '../../src/api/result/result.js';
 import { Counts, summarize } from '../../src/stats/counts.js';
 import { deviationsOf } from '../../src/stats/deviations.js';
 import { Interval } from '../../src/stats/interval.js';

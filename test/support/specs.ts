@@ -42,7 +42,8 @@ const CALM = { utilization: 0.1, cpu: 0.1, lagMs: 0.1, latenessMs: 0 };
 
 /**
  * One worker's second. `answers` are [count, milliseconds, error kind, step]. `started` defaults to their number, and
- * `stalls` are [count, milliseconds, milliseconds without the worker's stall] of those of the first step.
+ * `stalls` are [count, milliseconds, milliseconds without the worker's stall] of those of the first step. `thinkMs` follows
+ * each answer.
  */
 export function workOf(second, answers, fields = {}) {
   const {
@@ -53,6 +54,7 @@ export function workOf(second, answers, fields = {}) {
     dropped = 0,
     droppedByGenerator = 0,
     stalls = [],
+    thinkMs = 0,
     ...rest
   } = fields;
   const tally = new Tally();
@@ -79,6 +81,9 @@ export function workOf(second, answers, fields = {}) {
   counter('iterations').value = started ?? (phase === 'drain' ? 0 : sum(answers.map(([count]) => count)));
   counter('droppedIterations').value = dropped;
   counter('generator.dropped').value = droppedByGenerator;
+  const waitedMs = Math.round(tally.total().latency.sum);
+  counter('users.waited').value = waitedMs;
+  counter('users.busy').value = waitedMs + thinkMs * tally.total().sent;
   const throughMs = rest.throughMs ?? (second + 1) * 1000;
   const planMs = rest.planMs ?? throughMs;
   const fromMs = phase === 'drain' ? planMs : Math.max(0, planMs - (throughMs - second * 1000));

@@ -14,14 +14,14 @@ export const ERROR_KINDS = {
   blocked: 'The guard rails do not allow the host.',
   auth: 'No OAuth2 token could be had, so the request was not sent.',
   redirects: 'Too many redirects, or one that leads nowhere.',
-  body: 'A body or a message that a step needs was over the limit, or could not be unpacked.',
+  body: 'A body or a message that a step needs was over a limit, was dropped, or could not be unpacked.',
   stream:
-    'The messages ended before `receive.until`, one of them reported an error, or the answer was no stream.',
+    'The messages ended before `receive.until` or within a message, one of them reported an error, or the answer was no stream.',
   expectation: "The response was not what the step's `expect` asks for.",
   capture: 'A value to capture was not in the response.',
   poll: "A step's `poll.until` was still not true when `poll.within` ran out.",
   expression:
-    'A `when`, `repeat`, `forEach` or `record` could not be evaluated, or a loop went over a limit.',
+    'A `when`, `repeat`, `forEach`, `record` or `receive` condition could not be evaluated, or a loop went over a limit.',
   request: 'The request could not be made from its placeholders.',
   script: 'A script or hook threw, or an iteration returned `false`.',
   interrupted: 'Still in flight when `gracefulStop` ran out.',

@@ -120,8 +120,10 @@ const check = z.object({ name: z.string(), passed: z.int(), failed: z.int() });
 const observed = z.object({
   name: z.string(),
   series: z.int().describe('How many series its answer had.'),
-  coverage: z.number().describe('The share of the time for which it had a value, from 0 to 1.'),
-  whole: z.boolean().describe('If not, no threshold on it can hold, and a note says why.'),
+  coverage: z
+    .number()
+    .describe('The share of the load for which it had a value and lacked no series, from 0 to 1.'),
+  whole: z.boolean().describe('If not, no threshold on it can hold.'),
 });
 
 const parts = z.array(z.number());
@@ -239,3 +241,25 @@ export type ErrorSample = z.output<typeof errorSampleSchema>;
 export type SlowRequest = z.output<typeof slowRequest>;
 export type Level = z.output<typeof level>;
 export type Capacity = z.output<typeof capacity>;
+
+export function emptyResult(runId: string): Result {
+  return {
+    format: RESULT_FORMAT,
+    runId,
+    notes: [],
+    load: '',
+    elapsedMs: 0,
+    users: 0,
+    sent: 0,
+    errors: 0,
+    bytes: 0,
+    latencyMs: {},
+    errorsByKind: {},
+    dropped: 0,
+    iterations: { started: 0, failed: 0, durationMs: {} },
+    steps: [],
+    thresholds: [],
+    errorSamples: [],
+    generator: { workers: 0, utilization: 0, cpu: 0, lagMs: 0, latenessMs: 0, dropped: 0 },
+  };
+}

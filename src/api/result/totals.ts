@@ -1,26 +1,4 @@
-import { RESULT_FORMAT, type Result } from './result.js';
-
-export function emptyResult(runId: string): Result {
-  return {
-    format: RESULT_FORMAT,
-    runId,
-    notes: [],
-    load: '',
-    elapsedMs: 0,
-    users: 0,
-    sent: 0,
-    errors: 0,
-    bytes: 0,
-    latencyMs: {},
-    errorsByKind: {},
-    dropped: 0,
-    iterations: { started: 0, failed: 0, durationMs: {} },
-    steps: [],
-    thresholds: [],
-    errorSamples: [],
-    generator: { workers: 0, utilization: 0, cpu: 0, lagMs: 0, latenessMs: 0, dropped: 0 },
-  };
-}
+import type { Result } from './result.js';
 
 /** The time over which its totals were counted. */
 export function activeMsOf({ elapsedMs, idleMs = 0 }: Result): number {

@@ -42,12 +42,10 @@ export function reachedFrom(
   return { steps: steps.flatMap(expand), flows: [...flows] };
 }
 
-/** The part of `reachedFrom` that runs unless something goes wrong: all that no `when` or zero weight turns off. */
+/** The part of `reachedFrom` that runs unless something goes wrong: all that no `when` may skip. */
 export function unconditionalSteps(spec: Spec, steps: readonly StepSpec[] = []): StepSpec[] {
   const prune = (list: readonly StepSpec[]): StepSpec[] =>
-    list
-      .filter(({ when, repeat }) => when === undefined && repeat !== 0)
-      .map((step) => ({ ...step, oneOf: step.oneOf?.filter(({ weight }) => weight !== 0) }));
+    list.filter(({ when, repeat }) => when === undefined && repeat !== 0);
   const flows = spec.flows?.map((flow) => ({ ...flow, steps: prune(flow.steps) }));
   return reachedFrom({ ...spec, flows }, prune(steps)).steps;
 }

@@ -13,7 +13,7 @@ export const receive = z
     failOn: celExpression
       .optional()
       .describe(
-        'Fails the step at a message that makes it true. Default, over HTTP: an event named error, or JSON with an `error`.',
+        'Fails the step at a message that makes it true. Default, except in gRPC: a message that reports an error, such as JSON with an `error`.',
       ),
   })
   .optional()

@@ -44,6 +44,7 @@ export interface Message {
 export interface ReceiveOptions {
   only?: (message: Message) => unknown;
   until?: (message: Message) => unknown;
+  /** Default, except in gRPC: a message that reports an error, such as JSON with an `error`. */
   failOn?: (message: Message) => unknown;
   /** Milliseconds, or a duration such as `2s`. */
   for?: number | string;

@@ -1,5 +1,6 @@
 import { LIMITS } from '../../api/spec/limits.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
+import type { Step } from '../../stats/tally.js';
 import type { WorkerContext } from '../compile/context.js';
 import { isRecordable, type AddValue, type CountCheck } from '../compile/custom-series.js';
 import { failureOf, type Failure } from '../recording/failure.js';
@@ -8,7 +9,6 @@ import type { Answer } from './answer.js';
 import { compileObjection, compileValue, readsResponse, wrongValue, type Evaluate } from './expression.js';
 import type { Reply } from './step.js';
 import type { Env, Scope } from './template.js';
-import type { StepName } from './walker.js';
 
 /** The kinds of failure that leave a whole answer to check, beside a status of any protocol. */
 const ANSWERED = /^(http_|grpc_|expectation$|expression$|capture$|poll$|body$|redirects$)/;
@@ -52,7 +52,7 @@ export class Observations {
 
   constructor(
     { checks = [], record = {} }: StepSpec,
-    of: StepName,
+    of: Pick<Step, 'scenario' | 'name'>,
     { inputs: { env }, series, recorder }: WorkerContext,
   ) {
     this.faults = recorder.faults;

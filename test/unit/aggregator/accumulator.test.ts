@@ -7,6 +7,16 @@ import { ReportFeeder } from '../../support/report-feeder.js';
 import { range, workOf } from '../../support/specs.js';
 import { fixture, fixtureIn, storeWith, text } from '../../support/stored.js';
 
+/** Earlier releases kept four digits of each statistic. This matches a value that had those digits. */
+function toFourDigits(value, key = '') {
+  if (Array.isArray(value)) return value.map((item) => toFourDigits(item));
+  if (typeof value === 'object')
+    return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, toFourDigits(item, name)]));
+  if (!/^(min|mean|max|p\d+|actual)$/.test(key) || value === 0) return value;
+  const halfDigit = 0.51 * 10 ** (Math.floor(Math.log10(value)) - 3);
+  return expect.toSatisfy((now) => Math.abs(now - value) <= halfDigit);
+}
+
 describe('what real runs stored in format 1', () => {
   const [definition, runState, result] = ['brief', 'orders', 'result'].map(fixture);
 
@@ -18,8 +28,12 @@ describe('what real runs stored in format 1', () => {
       ),
     );
     for (const line of text('log.jsonl').trim().split('\n')) accumulator.apply(JSON.parse(line));
-    accumulator.levels.review(runState.trials, { planMs: Infinity, idle: true }, undefined);
-    expect(finalResult(accumulator, runState)).toMatchObject({ ...result, format: 2 });
+    accumulator.levels.review(
+      runState.trials,
+      { planMs: Infinity, idle: true },
+      { isWritten: accumulator.isWritten },
+    );
+    expect(finalResult(accumulator, runState)).toMatchObject(toFourDigits({ ...result, format: 2 }));
   });
 });
 
@@ -35,7 +49,7 @@ describe('what a real run stored in format 2', () => {
     const { store } = storeWith(stored && { [`checkpoint/${definition.runId}`]: stored });
     const accumulator = new Accumulator(definition, await store.loadCheckpoint(definition));
     for (const line of text('log.jsonl', 2).trim().split('\n')) accumulator.apply(JSON.parse(line));
-    expect(finalResult(accumulator, runState)).toMatchObject(result);
+    expect(finalResult(accumulator, runState)).toMatchObject(toFourDigits(result));
   });
 
   test('the result and the finished run open whole', async () => {
@@ -51,15 +65,9 @@ test('a log of format 1 alone gives the counts that it gave then', () => {
   const accumulator = new Accumulator(fixture('brief'));
   for (const line of text('log.jsonl').trim().split('\n')) accumulator.apply(JSON.parse(line));
   const { sent, errors, bytes, dropped, iterations, steps, latencyMs } = fixture('result');
-  expect(finalResult(accumulator, fixture('orders'))).toMatchObject({
-    sent,
-    errors,
-    bytes,
-    dropped,
-    iterations,
-    steps,
-    latencyMs,
-  });
+  expect(finalResult(accumulator, fixture('orders'))).toMatchObject(
+    toFourDigits({ sent, errors, bytes, dropped, iterations, steps, latencyMs }),
+  );
 });
 
 test('990 answers at 10 ms from one worker and 10 at 1 s from another give a p95 of 10 ms', () => {

@@ -36,7 +36,9 @@ describe('a level of a search', () => {
       series: tallyOf({ series: [['check.failed', 'default', 'balanced', 1]] }).series.toData(),
     });
     feeder.report('0-0', { work });
-    expect(feeder.close().message).toBe('checkRate was 0%; wanted > 99%. "balanced" failed 1 time');
+    expect(feeder.close().message).toContain(
+      'checkRate was 0%; wanted > 99% (the default threshold). "balanced" failed 1 time',
+    );
   });
 
   test.each([
@@ -139,6 +141,18 @@ describe('a search', () => {
     const result = searched(5, answers, { thresholds }).feeder.close();
     expect([said(result), result.message]).toEqual([verdict, expect.stringContaining(words)]);
   });
+
+  test('breaks a level in which a rare step mostly fails', () =>
+    expect(
+      searched(
+        5,
+        [
+          [200, 5],
+          [1, 5, 'http_500', 'pay'],
+        ],
+        { started: 100 },
+      ).level,
+    ).toMatchObject({ outcome: 'broke', broke: expect.stringContaining('Step "pay"') }));
 
   test('that has judged no level is Inconclusive', () =>
     expect(said(searched(3, [[100, 5]]).feeder.close())).toBe('Inconclusive NoSamples'));

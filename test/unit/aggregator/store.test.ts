@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { parseThreshold } from '../../../src/api/grammar/threshold.js';
 import { resultSchema } from '../../../src/api/result/result.js';
 import { htmlReport } from '../../../src/report/html.js';
-import { baselineValue } from '../../../src/verdict/baseline.js';
+import { baselineValue } from '../../../src/verdict/baseline-figures.js';
 import { definitionOf, range } from '../../support/specs.js';
 import { fixture, storeWith } from '../../support/stored.js';
 
@@ -49,6 +49,16 @@ describe('the store', () => {
       await store.report('shop', 'test'),
       (await store.baselineFor(definitionOf({}))).runId,
       (await store.baselineFor(pinned)).runId,
-    ]).toEqual([undefined, 'r1', 'r0']);
+    ]).toEqual([undefined, 'r0', 'r0']);
+  });
+
+  test.each([
+    [{}, 'r1'],
+    [{ follow: true }, 'r3'],
+  ])('with baseline %j, keeps %s of three passing runs as the baseline', async (baseline, kept) => {
+    const { store } = storeWith({});
+    for (const i of range(5))
+      await store.keep(definitionOf({ baseline }, `r${i}`), viewOf(`r${i}`), i > 0 && i < 4);
+    expect((await store.baselineFor(definitionOf({ baseline }))).runId).toBe(kept);
   });
 });

@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
-import { emptyResult } from '../../../src/api/result/totals.js';
-import { warningsOn } from '../../../src/comparison/warnings.js';
+import { emptyResult } from '../../../src/api/result/result.js';
+import { compareResults, verdictOfComparison } from '../../../src/comparison/comparison.js';
+
+const warningsOn = (old, now) => compareResults(old, now).warnings;
 
 const [OPEN, CLOSED, FIXED] = [
   '100 per second for 10s',
@@ -70,3 +72,19 @@ test('a run whose latency came and went is named, unless the other did the same'
   expect(warnings(disturbed, calm)).toEqual([expect.stringContaining('during the old run')]);
   expect([warnings(calm, calm), warnings(disturbed, disturbed)]).toEqual([[], []]);
 });
+
+const slowed = (p50) => ({ sent: 3, latencyMs: { p50, min: p50, max: p50, mean: p50, stdDev: 0 } });
+const holding = (passed) => ({ thresholds: [{ expression: 'max < 1s', passed }] });
+
+test.each([
+  ['the same figures', {}, {}, 'Passed'],
+  ['an old run that lacked only a baseline', { verdict: 'Inconclusive', reason: 'NoBaseline' }, {}, 'Passed'],
+  ['an aborted run', {}, { verdict: 'Aborted', reason: 'StoppedByUser' }, 'Inconclusive'],
+  ['another load', {}, { load: '5 per second for 10s' }, 'Inconclusive'],
+  ['a leap in too few samples', slowed(10), slowed(700), 'Inconclusive'],
+  ['noise in too few samples', slowed(2), slowed(20), 'Passed'],
+  ['a threshold that broke', holding(true), holding(false), 'Failed'],
+  ['a threshold that recovered', holding(false), holding(true), 'Passed'],
+])('as a gate, a comparison with %s', (_what, old, now, verdict) =>
+  expect(verdictOfComparison(compareResults(runOf('a', OPEN, old), runOf('b', OPEN, now)))).toBe(verdict),
+);

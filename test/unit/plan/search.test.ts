@@ -10,17 +10,39 @@ describe('a search', () => {
     const { search: shape } = settingsOf({ load: { search: { from, to } } });
     const levels = [];
     for (let rate = nextRate(shape, levels); rate !== undefined; rate = nextRate(shape, levels))
-      levels.push({ perSecond: rate, outcome: outcomeAt(rate), broke: 'p95' });
+      levels.push({ perSecond: rate, outcome: outcomeAt(rate, levels), broke: 'p95' });
     return capacityOf(levels);
   }
 
-  test('lands within its precision in at most 12 levels', () => {
+  test('lands within its precision in at most 12 levels, and one more to hold the best again', () => {
     const property = fc.property(fc.integer({ min: 50, max: 4999 }), (capacity) => {
       const { perSecond, atLeast, levels } = search((rate) => (rate <= capacity ? 'held' : 'broke'));
-      return !atLeast && levels.length <= 12 && perSecond <= capacity && perSecond * 1.05 >= capacity;
+      const rates = new Set(levels.map((level) => level.perSecond));
+      const endsHolding = levels.at(-1).outcome === 'held' && levels.at(-1).perSecond === perSecond;
+      return (
+        !atLeast &&
+        rates.size <= 12 &&
+        levels.length <= rates.size + 1 &&
+        endsHolding &&
+        perSecond <= capacity &&
+        perSecond * 1.05 >= capacity
+      );
     });
     fc.assert(property, RUNS);
   });
+
+  test('does not confirm the capacity of a target that an overload has broken for good', () => {
+    const found = search((rate, before) =>
+      rate < 400 && before.every((one) => one.perSecond < 400) ? 'held' : 'broke',
+    );
+    expect(found).toMatchObject({ perSecond: 200, confirmed: false });
+    expect(found.levels.slice(-2).map(({ perSecond }) => perSecond)).toEqual([200, 190]);
+  });
+
+  test('steps back by its precision from a rate at the edge that holds only once', () =>
+    expect(
+      search((rate, before) => (rate < 200 || (rate === 200 && before.length === 2) ? 'held' : 'broke')),
+    ).toMatchObject({ perSecond: 190, confirmed: true, atLeast: false }));
 
   test('says "at least" when it reaches `to`, or the workers give out', () => {
     expect(search(() => 'held')).toMatchObject({ perSecond: 5000, atLeast: true });
@@ -70,7 +92,7 @@ describe('the next rate', () => {
         [100, 'held'],
         [105, 'broke'],
       ],
-      undefined,
+      100,
     ],
     [
       [
@@ -108,9 +130,9 @@ describe('the levels of a search', () => {
     return turn;
   }
 
-  test('follow one another on whole seconds, each settled, the first for the warm-up too, whatever loadPercent is', () => {
+  test('follow one another on whole seconds, each settled, the first for the warm-up too', () => {
     const turn = started({ warmUp: '2500ms' });
-    expect(turn(8100, first, { loadPercent: 50 })).toMatchObject({
+    expect(turn(8100, first)).toMatchObject({
       trials: [{ perSecond: 10, fromMs: 0, judgedFromMs: 3000, untilMs: 8000, batches: 1 }],
       segments: [{ level: 1 }],
     });
@@ -150,6 +172,9 @@ describe('the levels of a search', () => {
     const { trials } = turn(14_000, first, { levels: [held(10), held(20), broke(40)] });
     expect(trials.map(({ untilMs }) => untilMs)).toEqual([6000, 12_000, 14_000]);
   });
+
+  test('end as an Error if someone sets loadPercent', () =>
+    expect(started()(2000, first, { loadPercent: 50 }).ending.reason).toBe('InvalidInput'));
 
   test('do not begin before the workers are ready', () => expect(turnsOf({ load })(5000).trials).toEqual([]));
 

@@ -1,19 +1,70 @@
 import { describe, expect, test } from 'vitest';
 import { parseThreshold } from '../../../src/api/grammar/threshold.js';
-import { baselineValue } from '../../../src/verdict/baseline.js';
+import { baselineValue } from '../../../src/verdict/baseline-figures.js';
 import { judgeThreshold } from '../../../src/verdict/thresholds.js';
 import { evidenceOf } from '../../support/evidence.js';
-import { judge } from '../../support/verdicts.js';
+import { ReportFeeder } from '../../support/report-feeder.js';
+import { judge, said, unmetOf } from '../../support/verdicts.js';
 
 describe('baselines', () => {
   const fields = { thresholds: ['p95 < baseline + 10%'] };
   const first = () => judge(fields, [[10, 100]]);
 
-  test('with none yet, the result says so and the rest decide', () =>
-    expect(first()).toMatchObject({
-      verdict: 'Passed',
-      notes: [expect.stringContaining('no baseline yet')],
-    }));
+  const optional = { ...fields, baseline: { required: false } };
+  const onCluster = (spec, answers = [[10, 100]], source = 'key', decided = {}) =>
+    Object.assign(new ReportFeeder(spec), { decided }).pass(10, answers).close([], source);
+
+  test('with none, only the baseline is unproven', () =>
+    expect([said(first()), unmetOf(first())]).toEqual(['Inconclusive NoBaseline', ['baseline: unproven']]));
+
+  test.each([
+    ['the first run', () => onCluster(fields), 'Passed BaselineRecorded'],
+    ['a first run that does not require one', () => onCluster(optional), 'Passed BaselineRecorded'],
+    ['a first run that fails', () => onCluster(fields, [[10, 100, 'reset']]), 'Failed TooManyErrors'],
+    [
+      'a first run that was paused',
+      () => onCluster(fields, undefined, 'key', { adjusted: true }),
+      'Inconclusive NoBaseline',
+    ],
+    ['a runId that no run has', () => onCluster(fields, undefined, 'runId'), 'Inconclusive NoBaseline'],
+    ['a test that uses none', () => onCluster({}), 'Passed ThresholdsHeld'],
+  ])('on a cluster, %s', (_what, run, verdict) => expect(said(run())).toBe(verdict));
+
+  test.each([
+    ['is missing', () => undefined, 'NoBaseline', 'There is no baseline'],
+    ['failed', () => judge(fields, [[10, 100, 'reset']]), 'BaselineUnsuitable', 'was Failed'],
+    [
+      'was cut short',
+      () => ({ ...judge({}, [[10, 100]]), cutShort: true }),
+      'BaselineUnsuitable',
+      'was cut short',
+    ],
+    [
+      'had more users',
+      () => judge({ load: { users: { count: 9, holdFor: '10s' } } }, [[10, 100]]),
+      'BaselineUnsuitable',
+      '9 users',
+    ],
+    ['had half the load', () => judge({ loadPercent: 50 }, [[10, 100]]), 'BaselineUnsuitable', 'at 50%'],
+    [
+      'lacks the figure',
+      () => ({ ...judge({}, [[10, 100]]), latencyMs: {} }),
+      'BaselineUnsuitable',
+      'has no figure',
+    ],
+  ])('one that %s proves nothing, unless none is required', (_what, baseline, reason, words) => {
+    const result = judge(fields, [[10, 100]], {}, baseline());
+    expect(result).toMatchObject({
+      verdict: 'Inconclusive',
+      reason,
+      message: expect.stringContaining(words),
+    });
+    expect(result.message).toContain('baseline.required: false');
+    expect(judge(optional, [[10, 100]], {}, baseline()).verdict).toBe('Passed');
+  });
+
+  test('one of another load fails no run either', () =>
+    expect(judge(fields, [[10, 900]], {}, { ...first(), load: 'less' }).verdict).toBe('Inconclusive'));
 
   test('5% slower passes, and 30% slower fails', () => {
     expect(judge(fields, [[10, 105]], {}, first()).verdict).toBe('Passed');
@@ -22,28 +73,30 @@ describe('baselines', () => {
     );
   });
 
-  test('a figure that holds the warm-up is pointed out', () => {
-    const notesWith = (baseline) => judge({ ...fields, warmUp: '1s' }, [[10, 100]], {}, baseline).notes;
-    expect(notesWith(first())).toEqual([]);
-    expect(notesWith(judge({}, [[10, 100]]))).toEqual([expect.stringContaining('includes its warm-up')]);
+  describe('that had a slow warm-up', () => {
+    const warm = (spec, ms, baseline?) =>
+      new ReportFeeder({ ...spec, warmUp: '2s' }, baseline)
+        .pass(2, [[10, 900]], { phase: 'warmUp' })
+        .pass(8, [[10, ms]])
+        .close();
+
+    test('give their figures from after it', () =>
+      expect(warm(fields, 200, warm({}, 10)).message).toBe(
+        'p95 was 200ms; wanted < 11ms (the baseline had 10ms)',
+      ));
+
+    test('and are of an earlier release give only the figures that their thresholds judged', () => {
+      const older = (spec) => ({ ...warm(spec, 10), judged: undefined, warmUpMs: undefined });
+      expect([{}, { thresholds: ['p95 < 1s'] }].map((spec) => said(warm(fields, 200, older(spec))))).toEqual([
+        'Inconclusive BaselineUnsuitable',
+        'Failed ThresholdBroken',
+      ]);
+    });
   });
 
   test('a rate leaves out the time before the load began', () => {
     const late = { ...judge({}, [[10, 100]]), idleMs: 6000 };
     expect(baselineValue(late, parseThreshold('requestRate > baseline'))).toBe(25);
-  });
-
-  test('a different load is pointed out', () =>
-    expect(
-      judge({ ...fields, load: { users: { count: 9, holdFor: '10s' } } }, [[10, 100]], {}, first()).notes[0],
-    ).toContain('load differed'));
-});
-
-test('a run that was cut short is not judged against', () => {
-  const short = { ...judge({}, [[10, 1]]), cutShort: true };
-  expect(judge({ thresholds: ['p95 < baseline'] }, [[10, 100]], {}, short)).toMatchObject({
-    verdict: 'Passed',
-    notes: [expect.stringContaining('was cut short, so it is no baseline')],
   });
 });
 

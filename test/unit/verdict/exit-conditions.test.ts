@@ -1,11 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { Accumulator } from '../../../src/aggregator/accumulator.js';
 import { Interval } from '../../../src/stats/interval.js';
-import { ExitConditionTracker, whyCouldNotFire } from '../../../src/verdict/exit-conditions.js';
-import { tallyOf } from '../../support/evidence.js';
+import { ExitConditionTracker } from '../../../src/verdict/exit-conditions.js';
 import { ReportFeeder, START } from '../../support/report-feeder.js';
 import { settingsOf, workOf } from '../../support/specs.js';
-import { judge } from '../../support/verdicts.js';
+import { judge, said } from '../../support/verdicts.js';
 
 describe('exit conditions', () => {
   /** The number of the period at which `condition` fires, given each period's answers. */
@@ -68,7 +67,11 @@ describe('exit conditions', () => {
 
 describe('the period that the end of the run cuts short', () => {
   function reasonFor(condition, seconds, lastMs = 500) {
-    const feeder = new ReportFeeder({ period: '2s', exitConditions: [condition] }).pass(seconds, [[10, 200]]);
+    const feeder = new ReportFeeder({
+      period: '2s',
+      exitConditions: [condition],
+      load: { iterations: 10 * seconds + 10, users: { count: 1 } },
+    }).pass(seconds, [[10, 200]]);
     feeder.report('0-0', {
       work: workOf(seconds, [[10, 200]], { throughMs: 1000 * seconds + lastMs, active: false }),
     });
@@ -78,16 +81,16 @@ describe('the period that the end of the run cuts short', () => {
   test.each([
     ['failed if Max > 100 for 1 period', 0, 'ExitConditionFailed'],
     ['failed if Max > 100 for 2 periods', 2, 'ExitConditionFailed'],
-    ['failed if Max > 100 for 3 seconds', 2, 'ThresholdsHeld'],
+    ['failed if Max > 100 for 3 seconds', 2, 'NoSamples'],
     ['failed if Max > 100 for 3 seconds', 3, 'ExitConditionFailed'],
-    ['failed if Max > 100 for 4 seconds', 3, 'ThresholdsHeld'],
+    ['failed if Max > 100 for 4 seconds', 3, 'NoSamples'],
     ['passed if Max > 100 for 1 period', 0, 'ThresholdsHeld'],
     ['failed if Count >= 5 for 1 period', 0, 'ExitConditionFailed'],
     ['failed if Max < 900 for 1 period', 0, 'ExitConditionFailed'],
     ['failed if Count > 5 for 1 period', 0, 'ExitConditionFailed'],
-    ['failed if Count < 15 for 1 period', 0, 'ThresholdsHeld'],
-    ['failed if requestRate < 9 for 1 period', 0, 'ThresholdsHeld'],
-    ['failed if duration.sum < 3s for 1 period', 0, 'ThresholdsHeld'],
+    ['failed if Count < 15 for 1 period', 0, 'NoSamples'],
+    ['failed if requestRate < 9 for 1 period', 0, 'NoSamples'],
+    ['failed if duration.sum < 3s for 1 period', 0, 'NoSamples'],
   ])('%s, after %d whole seconds: %s', (condition, seconds, reason) =>
     expect(reasonFor(condition, seconds)).toBe(reason),
   );
@@ -183,29 +186,47 @@ test.each([
 });
 
 test.each([
-  ['Max > 100 for 6 periods', undefined],
-  ['Max > 100 for 7 periods', 'the run was judged for only 9s'],
-  ['Max > 100 for 11 seconds', undefined],
-  ['Max > 100 for 12 seconds', 'the run was judged for only 9s'],
-  ['list: Max > 100 for 1 period', undefined],
-  ['lsit: Max > 100 for 1 period', 'it had no samples. Check its name'],
-  ['list: PeriodErrorCount > 0 for 1 period', undefined],
-  ['lsit: PeriodErrorCount > 0 for 1 period', 'it had no samples. Check its name'],
-  ['lsit: Count < 1 for 1 period', undefined],
-  ['lsit: Max < 1 for 1 period', 'it had no samples. Check its name'],
-  ['starved: dropped > 9 for 1 period', undefined],
-  ['cost.sum > 9 for 1 period', undefined],
-  ['cots.sum > 9 for 1 period', 'it had no samples. Check its name'],
-  ['cots.sum < 9 for 1 period', undefined],
-])('"failed if %s" could not have fired: %s', (written, why) => {
-  const scenarios = ['s', 'starved'].map((name) => ({ name, script: { inline: '' } }));
-  const [condition] = settingsOf({ scenarios, exitConditions: [`failed if ${written}`] }).exitConditions;
-  const tally = tallyOf({
-    steps: [['s', 'list', [5, 5]]],
-    series: [
-      ['cost', 's', 'list', [1]],
-      ['droppedIterations', 'starved', undefined, 2],
-    ],
-  });
-  expect(whyCouldNotFire(condition, tally, { judgedMs: 9000, periodMs: 2000 })).toBe(why);
+  ['Max > 100 for 5 periods', 'Passed ThresholdsHeld'],
+  ['list: Max > 100 for 1 period', 'Passed ThresholdsHeld'],
+  ['lsit: Max > 100 for 1 period', 'Inconclusive NoSamples'],
+  ['list: PeriodErrorCount > 0 for 1 period', 'Passed ThresholdsHeld'],
+  ['lsit: PeriodErrorCount > 0 for 1 period', 'Inconclusive NoSamples'],
+  ['lsit: Count < 1 for 1 period', 'Failed ExitConditionFailed'],
+  ['lsit: Max < 1 for 1 period', 'Inconclusive NoSamples'],
+  ['default: dropped > 9 for 1 period', 'Passed ThresholdsHeld'],
+  ['duration.sum > 1h for 1 period', 'Passed ThresholdsHeld'],
+  ['cots.sum > 9 for 1 period', 'Inconclusive NoSamples'],
+  ['cots.sum < 9 for 1 period', 'Failed ExitConditionFailed'],
+])('with a script, "failed if %s" is %s', (written, verdict) => {
+  const fields = {
+    scenarios: [{ name: 'default', script: { inline: '' } }],
+    exitConditions: [`failed if ${written}`],
+  };
+  expect(said(judge(fields, [[10, 5, undefined, 'list']]))).toBe(verdict);
+});
+
+test.each([
+  [5, 'Passed'],
+  [200, 'Inconclusive'],
+])('fixed work at %d ms that ends before a condition could fire is %s', (ms, verdict) =>
+  expect(
+    judge(
+      {
+        load: { iterations: 100, users: { count: 1 } },
+        exitConditions: ['failed if Max > 100 for 1 minute'],
+      },
+      [[10, ms]],
+    ).verdict,
+  ).toBe(verdict),
+);
+
+test('a condition on drops does not fail a target for a cap on users that think time fills', () => {
+  const fields = {
+    load: { rate: { perSecond: 15, holdFor: '10s' } },
+    exitConditions: ['failed if dropped > 0 for 1 period'],
+  };
+  expect([1000, 0].map((thinkMs) => judge(fields, [[10, 5]], { dropped: 5, thinkMs }).verdict)).toEqual([
+    'Inconclusive',
+    'Failed',
+  ]);
 });

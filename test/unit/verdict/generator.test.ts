@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { couldBeOurs } from '../../../src/verdict/generator.js';
-import { tallyOf, times } from '../../support/evidence.js';
+import { workerExcuse } from '../../../src/verdict/generator.js';
+import { tallyOf } from '../../support/evidence.js';
 import { settingsOf } from '../../support/specs.js';
 import { judge, said, STARVED } from '../../support/verdicts.js';
 
@@ -102,12 +102,12 @@ describe('the verdict', () => {
       { started: 97, dropped: 2, droppedByGenerator: 1 },
       'Inconclusive',
     ],
-    ['drops by users who mostly think', thinking, 5, { dropped: 5 }, 'Inconclusive'],
+    ['drops by users who mostly think', thinking, 5, { dropped: 5, thinkMs: 1000 }, 'Inconclusive'],
     [
       'too low a rate from them',
       { ...thinking, thresholds: ['dropped < 99', 'requestRate > 12'] },
       5,
-      { dropped: 5 },
+      { dropped: 5, thinkMs: 1000 },
       'Inconclusive',
     ],
     [
@@ -148,7 +148,7 @@ describe('the verdict', () => {
 
 test.each([
   ['Raise maxUsers', '1s', [], 5, { dropped: 5 }],
-  ['Workers fell behind', '1s', [], 5, { dropped: 5, droppedByGenerator: 5 }],
+  ['Workers fell behind', '1s', ['dropped < 99'], 5, { dropped: 5, droppedByGenerator: 5 }],
   ['Raise maxUsers', '1s', ['dropped < 99', 'requestRate > 12'], 5, { dropped: 5 }],
   [
     "a worker's thread was blocked",
@@ -164,13 +164,44 @@ test.each([
     5,
     { started: 999, dropped: 1, droppedByGenerator: 1 },
   ],
+  [
+    'its host gave it too little CPU (0.1 of a core)',
+    '0s',
+    [],
+    5,
+    { health: { ...STARVED, utilization: 0.95, cpu: 0.1 } },
+  ],
   ['the workers may be the cause', '0s', ['max < 100ms'], 150, { health: STARVED }],
   ['the workers may be the cause', '0s', ['sent <= 100', 'sent > 100'], 5, { health: STARVED }],
 ])('the cure is "%s" (case %#)', (cure, thinkTime, thresholds, ms, work) =>
   expect(
-    judge({ load: { rate: { perSecond: 10, holdFor: '10s' }, thinkTime }, thresholds }, [[10, ms]], work)
-      .message,
+    judge({ load: { rate: { perSecond: 10, holdFor: '10s' }, thinkTime }, thresholds }, [[10, ms]], {
+      ...work,
+      thinkMs: 1000 * parseInt(thinkTime),
+    }).message,
   ).toContain(cure),
+);
+
+test('a run in which the workers failed over a tenth of the requests is Inconclusive, whatever errors it allows', () =>
+  expect(
+    said(
+      judge({ thresholds: ['errorRate < 50%'] }, [
+        [8, 5],
+        [2, 5, 'generator'],
+      ]),
+    ),
+  ).toBe('Inconclusive GeneratorSaturated'));
+
+test.each([
+  [{ users: { count: 1, holdFor: '10s' } }, 0.95, 1],
+  [{ users: { count: 1, holdFor: '10s' } }, 0.5, 0],
+  [{ iterations: 100, users: { count: 1 } }, 0.95, 0],
+])(
+  'a load of %j with a worker that is %d busy has %d notes that more could be sent',
+  (load, utilization, notes) =>
+    expect(
+      judge({ load }, [[10, 5]], { health: { utilization, cpu: 1, lagMs: 21, latenessMs: 0 } }).notes,
+    ).toHaveLength(notes),
 );
 
 test('too many requests are no fault of a busy worker, at the limit or over it', () =>
@@ -186,8 +217,8 @@ test.each([
   const scenarios = ['thinking', 'slow', 'behind'].map((name) => ({ name, load, steps: [{ path: '/' }] }));
   const { workloads, thresholds } = settingsOf({ load: undefined, scenarios, thresholds: [expression] });
   const of = (name, latencyMs, dropped) => [
-    ['duration', name, undefined, times(60, 1000)],
-    ['firstByte', name, 'GET /', times(60, latencyMs)],
+    ['users.busy', name, undefined, 60 * 1000],
+    ['users.waited', name, undefined, 60 * latencyMs],
     ['iterations', name, undefined, 60],
     ['droppedIterations', name, undefined, dropped],
   ];
@@ -200,7 +231,10 @@ test.each([
       ['generator.dropped', 'behind', undefined, 6],
     ],
   });
-  expect(couldBeOurs({ threshold: thresholds[0], result: {} }, { tally, workloads, health: {} })).toBe(
-    excused,
-  );
+  expect(
+    workerExcuse(
+      { threshold: thresholds[0], result: {} },
+      { tally, workloads, health: { utilization: 0, lagMs: 0 } },
+    ) !== undefined,
+  ).toBe(excused);
 });

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { parseThreshold } from '../../../src/api/grammar/threshold.js';
-import { excessiveLoss } from '../../../src/verdict/loss.js';
+import { lossExcuse, reportsCriterion } from '../../../src/verdict/loss.js';
 import { ReportFeeder } from '../../support/report-feeder.js';
 import { said } from '../../support/verdicts.js';
 
@@ -21,11 +21,20 @@ describe('a gap', () => {
     const threshold = parseThreshold(expression);
     return { threshold, result: { actual, limit: threshold.limit.value, passed: false } };
   };
-  const isTooLarge = (lost, remainder = {}) =>
-    excessiveLoss(
-      { workers: 0, seconds: 0, iterations: 0, ...lost },
-      { reportedSeconds: 90, anyFinished: true, quota: 0, judged: [], ...remainder },
-    ) !== undefined;
+  function isTooLarge(lost, { judged = [], ...remainder } = {}) {
+    const loss = {
+      workers: 0,
+      seconds: 0,
+      iterations: 0,
+      reportedSeconds: 90,
+      anyFinished: true,
+      quota: 0,
+      ...lost,
+      ...remainder,
+    };
+    const isExcused = judged.length > 0 && judged.every((one) => lossExcuse(one, loss));
+    return reportsCriterion(loss).reason === 'TooMuchLost' || isExcused;
+  }
 
   test.each([
     [{ seconds: 10 }, {}, false],
@@ -41,6 +50,6 @@ describe('a gap', () => {
     [{ iterations: 9 }, { quota: 1000, judged: [broken('sent = 1000', 990)] }, false],
     [{ seconds: 10 }, { judged: [broken('errors = 10', 9)] }, false],
     [{ seconds: 10 }, { judged: [broken('sent >= 100', 95), broken('p95 < 1ms', 2)] }, false],
-    [{ seconds: 10 }, { judged: [broken('sent >= 100', 95), { result: { passed: true } }] }, true],
+    [{ seconds: 10 }, { judged: [broken('sent >= 100', 95)] }, true],
   ])('of %j (case %#)', (lost, remainder, outcome) => expect(isTooLarge(lost, remainder)).toBe(outcome));
 });

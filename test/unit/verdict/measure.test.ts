@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { parseThreshold } from '../../../src/api/grammar/threshold.js';
-import { formatValue } from '../../../src/verdict/measure.js';
+import { formatValue } from '../../../src/verdict/wording.js';
 import { judgeThreshold, judgeThresholds } from '../../../src/verdict/thresholds.js';
 import { evidenceOf, tallyOf, times } from '../../support/evidence.js';
 
@@ -140,6 +140,8 @@ describe("a threshold that broke, with the workers' part taken out", () => {
         ['generator.dropped', 'a', undefined, 20],
         ['failedIterations', 'a', undefined, 8],
         ['orders', 'a', 'b', times(100, 2)],
+        ['took', 'a', 'b', [3, 900]],
+        ['took.measured', 'a', 'b', [900]],
         ['check.passed', 'a', 'c', 90],
         ['check.failed', 'a', 'c', 10],
         ['generator.checks', 'a', 'c', 6],
@@ -149,7 +151,7 @@ describe("a threshold that broke, with the workers' part taken out", () => {
   test('allows for the iterations that stalls kept closed users from starting', () => {
     const stalled = evidence();
     stalled.tally.series.counter({ name: 'generator.unstarted', scenario: 'a' }).value = 30;
-    expect(['sent >= 150', 'sent > 150'].map((one) => judged(one, stalled).heldWithoutGenerator)).toEqual([
+    expect(['sent >= 159', 'sent >= 160'].map((one) => judged(one, stalled).heldWithoutGenerator)).toEqual([
       true,
       false,
     ]);
@@ -164,27 +166,33 @@ describe("a threshold that broke, with the workers' part taken out", () => {
       true,
       true,
     ]);
-    expect(['requestRate > 15', 'sent > 120', 'orders.count > 120'].map(held)).toEqual([false, false, false]);
+    expect(['requestRate >= 16', 'sent >= 128', 'orders.count >= 128'].map(held)).toEqual([
+      false,
+      false,
+      false,
+    ]);
   });
 
   test.each([
-    ['orders.rate >= 24', 'orders.rate > 24'],
-    ['orders.count >= 120', 'orders.count > 120'],
+    // 120 iterations were due, and the workers cut 6 of the 100 that started short: the work is 120 / 94 of what was done.
+    ['orders.rate >= 25.5', 'orders.rate >= 25.6'],
+    ['orders.count >= 127', 'orders.count >= 128'],
     ['droppedIterations.count <= 5', 'droppedIterations.count < 5'],
     ['failedIterations.count <= 2', 'failedIterations.count < 2'],
-    ['checkRate >= 96%', 'checkRate > 96%'],
+    ['checkRate >= 95.7%', 'checkRate >= 95.8%'],
+    ['took.max <= 3.02', 'took.max < 2.98'],
     ['max <= 50ms', 'max < 50ms'],
     ['duration.max <= 70ms', 'duration.max < 70ms'],
     ['errors <= 2', 'errors < 2'],
     ['errors = 2', 'errors = 1'],
     ['errorRate <= 2%', 'errorRate < 2%'],
     ['dropped <= 5', 'dropped < 5'],
-    ['droppedRate <= 4%', 'droppedRate < 4%'],
-    ['sent >= 120', 'sent > 120'],
-    ['b: sent = 120', 'b: sent = 121'],
+    ['droppedRate <= 4.8%', 'droppedRate <= 4.7%'],
+    ['sent >= 127', 'sent >= 128'],
+    ['b: sent = 127', 'b: sent = 128'],
     ['sent = 101', 'sent = 99'],
-    ['requestRate >= 12', 'requestRate > 12'],
-    ['iterationRate >= 12', 'iterationRate > 12'],
+    ['requestRate >= 12.7', 'requestRate >= 12.8'],
+    ['iterationRate >= 12.7', 'iterationRate >= 12.8'],
   ])('holds as %s, and not as %s', (...expressions) =>
     expect(
       expressions
@@ -217,21 +225,21 @@ describe('checkRate > 99%', () => {
         ['check.failed', 'a', 'c', 1],
       ],
     });
-  const standing = (expressions, evidence) =>
+  const defaults = (expressions, evidence) =>
     judgeThresholds(expressions.map(parseThreshold), evidence)
       .filter(({ result }) => result.implicit)
       .map(({ result }) => result);
 
   test('applies to a run that has checks', () => {
-    expect(standing(['errors < 5'], withChecks())).toMatchObject([
+    expect(defaults(['errors < 5'], withChecks())).toMatchObject([
       { expression: 'checkRate > 99%', passed: false },
     ]);
-    expect(standing([], evidenceOf({}))).toEqual([]);
+    expect(defaults([], evidenceOf({}))).toEqual([]);
   });
 
   test('unless a threshold that is in force names checkRate', () => {
-    expect(standing(['c: checkRate > 50%'], withChecks())).toEqual([]);
-    expect(standing(['checkRate >= baseline'], withChecks())).toHaveLength(1);
+    expect(defaults(['c: checkRate > 50%'], withChecks())).toEqual([]);
+    expect(defaults(['checkRate >= baseline'], withChecks())).toHaveLength(1);
   });
 });
 
@@ -239,6 +247,7 @@ test.each([
   [1234.5678, 'number', '1235'],
   [123456, 'number', '123456'],
   [0.25, 'fraction', '25%'],
+  [0.9996, 'fraction', '99.96%'],
   [12, 'rate', '12/s'],
   [1200, 'count', '1,200'],
   [1500, 'time', '1.5s'],
@@ -252,4 +261,19 @@ test('requests that opened no connection make connect.count zero, and no other c
     ['queued.count < 1', timed],
   ].map(([expression, evidence]) => judged(expression, evidence).result.actual);
   expect(actuals).toEqual([0, undefined, undefined]);
+});
+
+test('a call of measure around requests is judged under its own name, and in no wider figure', () => {
+  const evidence = evidenceOf({
+    steps: [['s', 's', times(4, 10), { http_500: 1 }]],
+    series: [
+      ['measure.duration', 's', 'job', [25, 30]],
+      ['measure.failed', 's', 'job', 1],
+    ],
+  });
+  const actualOf = (figure) =>
+    judged(`${figure} > 0${figure.endsWith('max') ? 'ms' : ''}`, evidence).result.actual;
+  expect(['job: max', 'job: sent', 'job: errorRate', 'max', 'sent'].map(actualOf)).toEqual([
+    30, 2, 0.5, 10, 4,
+  ]);
 });

@@ -35,13 +35,20 @@ describe('thresholds', () => {
     expect(judge({ thresholds: ['errorRate < 0.1%'] }, tenIn8970).message).toContain('0.111%');
   });
 
-  test('a run-wide threshold on errors replaces the standing one, and one on a step does not', () => {
-    const some = [
-      [90, 1],
-      [10, 1, 'http_503'],
+  test('a written threshold replaces a default one only for what it covers', () => {
+    const scenarios = [{ name: 'default', steps: ['/', '/b'].map((path) => ({ path })) }];
+    const some = (step) => [
+      [90, 1, undefined, step],
+      [10, 1, 'http_503', step],
     ];
-    expect(judge({ thresholds: ['errorRate < 20%'] }, some).verdict).toBe('Passed');
-    expect(judge({ thresholds: ['GET /: errorRate < 20%'] }, some).verdict).toBe('Failed');
+    const verdictOn = (threshold, answers) => judge({ scenarios, thresholds: [threshold] }, answers).verdict;
+    const [both, one] = [
+      [...some('GET /'), ...some('GET /b')],
+      [...some('GET /'), [100, 1, undefined, 'GET /b']],
+    ];
+    expect(verdictOn('errorRate < 20%', both)).toBe('Passed');
+    expect(verdictOn('GET /: errorRate < 20%', one)).toBe('Passed');
+    expect(verdictOn('GET /: errorRate < 20%', both)).toBe('Failed');
   });
 
   test('the warm-up counts in the totals, and is not judged', () => {

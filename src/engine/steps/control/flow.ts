@@ -25,7 +25,7 @@ export function compileCall(of: StepName, choices: { flow: CompiledFlow; weight:
   const total = choices.reduce((sum, { weight }) => sum + weight, 0);
   // Each call starts at a random cycle, so that the choices of different steps are independent.
   let turn = total * Math.floor(Math.random() * 1e6);
-  return { of, run: (walk) => total === 0 || runFlow(choice.pick(turn++), walk) };
+  return { of, run: (walk) => runFlow(choice.pick(turn++), walk) };
 }
 
 function copyOf({ id, iteration, rows, vars, capturedFrom }: CaptureScope): CaptureScope {

@@ -8,9 +8,9 @@ import type { Env } from '../template.js';
 import type { Condition, ReceiveRules } from './reception.js';
 import { MessageTimes } from './times.js';
 
-function compileCondition(text: string | undefined, env: Env): Condition | undefined {
+function compileCondition(text: string | undefined, env: Env, strict = false): Condition | undefined {
   if (text === undefined) return undefined;
-  const [holds, objectionTo] = [compileMatch(text, env), compileObjection(text, env)];
+  const [holds, objectionTo] = [compileMatch(text, env, strict), compileObjection(text, env)];
   return { holds, objectionTo };
 }
 
@@ -47,7 +47,7 @@ export function compileReceive(
   return {
     only: compileCondition(receive.only, env),
     until: compileCondition(receive.until, env),
-    failOn: receive.failOn?.trim() === 'false' ? null : compileCondition(receive.failOn, env),
+    failOn: receive.failOn?.trim() === 'false' ? null : compileCondition(receive.failOn, env, true),
     forMs: receive.for === undefined ? undefined : parseDuration(receive.for),
     keepsAll: recorder.wantsBodies || readsAll(step),
     judgesAll: readsAll(step) || readsExactCount(step),

@@ -4,6 +4,7 @@ import { LIMITS } from '../../../api/spec/limits.js';
 import { plural } from '../../../text/format.js';
 import { FailureError, failureOf, type Failure } from '../../recording/failure.js';
 import type { Answer } from '../answer.js';
+import { toBodyFailure } from '../body-failure.js';
 import type { Scope } from '../template.js';
 import { reportsError } from './reported-error.js';
 import { MessageClock } from './clock.js';
@@ -116,7 +117,7 @@ export class Reception implements Messages {
     try {
       return this.judge(message, now, cameAt);
     } catch (error) {
-      return this.fail(failureOf(error, 'expression'), now);
+      return this.fail(failureOf(toBodyFailure(error), 'expression'), now);
     }
   }
 

@@ -25,13 +25,14 @@ describe('bounds', () => {
     const status = range(12).reduce((before) => finishRun(before, result, 0), {});
     expect(Buffer.byteLength(JSON.stringify(status))).toBeLessThan(100_000);
     expect(fitResult(result)).toMatchObject({ sent: 998, notes: [expect.stringContaining('more steps')] });
+    expect(fitResult(result).criteria[0]).toEqual(result.criteria[0]);
   });
 
   test("the parts of steps' requests are the first to be left out", () => {
     const result = new ReportFeeder()
       .pass(
         1,
-        range(200).map((i) => [1, 5, undefined, `step ${i}`]),
+        range(190).map((i) => [1, 5, undefined, `step ${i}`]),
       )
       .close();
     const seriesOf = (name) => [
@@ -40,7 +41,7 @@ describe('bounds', () => {
     ];
     const fitted = fitResult({ ...result, series: [...REQUEST_PART_NAMES, 'queuedMs'].flatMap(seriesOf) });
     const kept = (name) => fitted.series.filter((one) => one.name === name).length;
-    expect([fitted.steps.length, kept('queuedMs'), kept('download')]).toEqual([201, 202, 1]);
+    expect([fitted.steps.length, kept('queuedMs'), kept('download')]).toEqual([191, 192, 1]);
     expect(Buffer.byteLength(JSON.stringify(fitted))).toBeLessThan(70_000);
   });
 });

@@ -4,6 +4,7 @@ import { Recorder } from '../../../../src/engine/recording/recorder.js';
 import { Redactor } from '../../../../src/engine/secrets/redactor.js';
 import { Tally } from '../../../../src/stats/tally.js';
 import { measure } from '../../../../src/verdict/measure.js';
+import { measureAtBest } from '../../../../src/verdict/worker-faults.js';
 import { range } from '../../../support/specs.js';
 
 const KEPT = { latencyMs: 30, bytes: 0, firstByteMs: 20, downloadMs: 10 };
@@ -39,8 +40,9 @@ test('what a hook sends is not timed', () =>
 
 test("a part that is judged can be told from the worker's stall", () => {
   const tally = recorded([['a', FRESH]], { criteria: [{ series: 'firstByte' }], stalledMs: 15 });
-  const max = (discounted) => measure({ tally }, { series: 'firstByte', metric: 'max' }, { discounted });
-  expect([max(false), max(true)]).toEqual([20, 5]);
+  const max = (read) =>
+    read({ tally, underLoad: tally }, { series: 'firstByte', metric: 'max', unit: 'time' });
+  expect([max(measure), max(measureAtBest)]).toEqual([20, 5]);
 });
 
 test('requests on kept connections have opened none, and have no time to connect', () => {

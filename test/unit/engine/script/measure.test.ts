@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { Stopwatch } from '../../../../src/engine/script/measure.js';
 import { iterateOnce } from '../../../support/once.js';
+import { startTarget } from '../../../support/target.js';
 
 const never = () => new Promise(() => undefined);
 
@@ -39,4 +40,27 @@ test('a call that a pause holds up is neither timed nor timed out', async () => 
     value: 'done',
     latencyMs: undefined,
   });
+});
+
+test.each([
+  [
+    'around a request adds no request',
+    ({ measure, http }) => measure('job', () => http.get('/', { name: 'get' })),
+    ['get'],
+  ],
+  [
+    'beside a request is a request itself',
+    ({ measure, http }) => Promise.all([measure('job', () => sleep(20)), http.get('/', { name: 'get' })]),
+    ['get', 'job'],
+  ],
+  [
+    'that throws after its request adds its own error',
+    ({ measure, http }) =>
+      measure('job', () => http.get('/', { name: 'get' }).then(() => Promise.reject(new Error('no')))),
+    ['get', 'job'],
+  ],
+])('measure %s', async (_what, script, names) => {
+  const { url } = await startTarget();
+  const { attempts } = await iterateOnce({ target: { url }, script });
+  expect(attempts.map(({ name }) => name).sort()).toEqual(names);
 });

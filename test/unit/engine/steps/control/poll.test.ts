@@ -89,10 +89,11 @@ test.each([
 });
 
 test('its waits are counted as waiting for the target, but for the last', async () => {
-  const { iterate, series } = await startJourney(
+  const { iterate, pool, tally } = await startJourney(
     { steps: [job({ every: '50ms', within: '1h' })] },
     inTurn({}, {}, {}, { state: 'done' }),
   );
-  await iterate();
-  expect(series.sum('poll.waited')).toBe(100);
+  const user = pool.addUser();
+  await iterate(user);
+  expect(user.waitedMs - tally.total().latency.sum).toBeCloseTo(100);
 });

@@ -1,0 +1,198 @@
+import { describe, expect, test } from 'vitest';
+import { times } from '../../support/evidence.js';
+import { judgeParts, unmetOf } from '../../support/verdicts.js';
+
+const step = (name, more = {}) => ({ name, path: '/', ...more });
+const browsing = {
+  steps: [['browse', 'list', times(2000, 5)]],
+  series: [['iterations', 'browse', undefined, 2000]],
+};
+
+/** The criteria that did not hold in a run of a healthy `browse` and a rare `buy`, which counted `parts`. */
+function unmetWith(buy, { steps = [], series = [] }, { others, ...fields } = {}) {
+  const scenarios = [
+    { name: 'browse', steps: [step('list')] },
+    { name: 'buy', ...buy },
+  ];
+  const parts = { steps: [...browsing.steps, ...steps], series: [...browsing.series, ...series] };
+  return unmetOf(judgeParts({ scenarios, ...fields }, parts, others));
+}
+const counters = (values, name?) =>
+  Object.entries(values).map(([series, value]) => [series, 'buy', name, value]);
+
+describe('a rare step', () => {
+  const buy = { steps: [step('cart'), step('pay')] };
+  const failing = (errors, kind = 'http_500') => ({
+    steps: [
+      ['buy', 'cart', times(10, 5)],
+      ['buy', 'pay', times(10, 5), { [kind]: errors }],
+    ],
+    series: counters({ iterations: 10, failedIterations: errors }),
+  });
+  const BOTH = ['step pay: broken', 'scenario buy: broken'];
+
+  test.each([
+    [5, [], []],
+    [6, [], BOTH],
+    [6, ['pay: p95 < 1s'], BOTH],
+    [6, ['errorRate < 40%'], BOTH],
+    [6, ['errors < 100'], BOTH],
+    [6, ['errorRate < 70%'], []],
+    [8, ['errorRate < 70%'], BOTH],
+    [10, ['pay: errorRate <= 100%'], []],
+    [10, ['pay: errors = 10'], []],
+    [10, ['cart: errorRate <= 100%'], BOTH],
+    [6, ['buy: errorRate < 40%'], ['step pay: broken']],
+  ])('that fails %d of 10 times, with %j, leaves %j', (errors, thresholds, unmet) =>
+    expect(unmetWith(buy, failing(errors), { thresholds })).toEqual(unmet),
+  );
+
+  test('that the workers failed is unproven', () =>
+    expect(unmetWith(buy, failing(10, 'generator'))).toEqual([
+      'step pay: unproven',
+      'scenario buy: unproven',
+    ]));
+
+  test('is named in the message, with the cause and the way to allow it', () => {
+    const { message } = judgeParts(
+      { scenarios: [{ name: 'buy', ...buy }], thresholds: ['errors < 99'] },
+      failing(10),
+    );
+    expect(message).toBe(
+      'Step "pay" of "buy" failed 10 of 10 times. 100% of errors were http_500. To allow that, write a threshold that names it, such as "pay: errorRate <= 100%" (and 1 more criterion broke)',
+    );
+  });
+});
+
+describe('a check', () => {
+  const buy = { steps: [step('pay', { checks: ['often', 'rare'].map((name) => ({ name, that: 'true' })) })] };
+  const failing = (failed, more = {}) => ({
+    steps: [['buy', 'pay', times(10, 5)]],
+    series: [
+      ...counters({ 'check.passed': 5000, 'check.failed': 0 }, 'often'),
+      ...counters({ 'check.passed': 10 - failed, 'check.failed': failed, ...more }, 'rare'),
+    ],
+  });
+
+  test.each([
+    [5, [], []],
+    [6, [], ['check rare: broken']],
+    [6, ['checkRate > 30%'], []],
+    [10, ['rare: checkRate >= 0%'], []],
+    [1, ['often: checkRate > 95%'], ['checkRate > 99%: broken']],
+  ])('that fails %d of 10 times, with %j, leaves %j', (failed, thresholds, unmet) =>
+    expect(unmetWith(buy, failing(failed), { thresholds })).toEqual(unmet),
+  );
+
+  test('that the workers failed is unproven', () =>
+    expect(unmetWith(buy, failing(10, { 'generator.checks': 10 }))).toEqual(['check rare: unproven']));
+});
+
+describe("a script's own failures", () => {
+  const buy = { script: { inline: '' } };
+  const threw = (name, count, failedIterations) => ({
+    steps: [
+      ['buy', 'get', times(20, 5)],
+      ['buy', name, times(count, 0), { script: count }],
+    ],
+    series: [
+      ...counters({ unsent: count }, name),
+      ...counters({
+        iterations: 20,
+        failedIterations,
+        duration: times(20, 5),
+        'users.added': 4,
+        'users.began': 4,
+      }),
+    ],
+  });
+
+  test.each([
+    ['buy', 1, 1, []],
+    ['buy', 11, 11, ['step buy: broken', 'scenario buy: broken']],
+    ['teardownUser', 2, 0, []],
+    ['teardownUser', 3, 0, ['step teardownUser: broken']],
+  ])('in %s, %d times, are a share of its iterations or users', (name, count, failed, unmet) =>
+    expect(unmetWith(buy, threw(name, count, failed))).toEqual(unmet),
+  );
+});
+
+test.each([
+  [10, [], 10, []],
+  [11, [], 10, ['load of buy: broken']],
+  [11, [], 1, ['load of buy: unproven']],
+  [11, ['buy: droppedRate < 90%'], 10, []],
+  [11, ['droppedRate < 90%'], 10, []],
+])(
+  'a load that drops %d and starts 10, with %j, whose users wait %d tenths of the time, leaves %j',
+  (dropped, thresholds, waited, unmet) =>
+    expect(
+      unmetWith(
+        { steps: [step('pay')], load: { rate: { perSecond: 2, holdFor: '10s' } } },
+        {
+          steps: [['buy', 'pay', times(10, 5)]],
+          series: counters({
+            iterations: 10,
+            droppedIterations: dropped,
+            'users.busy': 10,
+            'users.waited': waited,
+          }),
+        },
+        { thresholds },
+      ),
+    ).toEqual(unmet),
+);
+
+describe('what never ran', () => {
+  const onlyCart = { steps: [['buy', 'cart', times(10, 5)]] };
+  const flows = [{ name: 'f', steps: [step('pay')] }];
+
+  test.each([
+    ['a scenario', { steps: [step('cart')] }, {}, ['scenario buy: unproven']],
+    ['a step', { steps: [step('cart'), step('pay')] }, onlyCart, ['step pay: unproven']],
+    [
+      'a step of teardown',
+      { steps: [step('cart')], teardown: [step('pay')] },
+      onlyCart,
+      ['step pay: unproven'],
+    ],
+    ['a step in a flow', { steps: [step('cart'), { flow: 'f' }] }, onlyCart, ['step pay: unproven']],
+    ['a step with a condition', { steps: [step('cart'), step('pay', { when: 'false' })] }, onlyCart, []],
+    ['a flow with a condition', { steps: [step('cart'), { flow: 'f', when: 'false' }] }, onlyCart, []],
+  ])('%s', (_what, buy, parts, unmet) => expect(unmetWith(buy, parts, { flows })).toEqual(unmet));
+
+  test('after the warm-up is unproven, unless it is a setup', () => {
+    const others = { warmUp: { steps: [['buy', 'pay', [5]]] } };
+    expect(unmetWith({ steps: [step('pay')] }, {}, { others })).toEqual(['scenario buy: unproven']);
+    expect(unmetWith({ steps: [step('cart'), step('pay')] }, onlyCart, { others })).toEqual([
+      'step pay: unproven',
+    ]);
+    expect(unmetWith({ setup: [step('pay')], steps: [step('cart')] }, onlyCart, { others })).toEqual([]);
+  });
+
+  test.each([
+    [5, []],
+    [4, ['scenario browse: unproven', 'scenario buy: unproven']],
+  ])('%d of 10 users begin while the load is on', (began, unmet) => {
+    const series = counters({ 'users.added': 10, 'users.began': began });
+    const others = { drain: { series: counters({ 'users.began': 10 - began }) } };
+    expect(unmetWith({ steps: [step('cart')] }, { ...onlyCart, series }, { others })).toEqual(unmet);
+  });
+
+  test.each([
+    [5, []],
+    [6, ['step cart: unproven']],
+  ])('a stop ends %d of 10 requests before their expectations hold', (stopped, unmet) =>
+    expect(
+      unmetWith(
+        { steps: [step('cart')] },
+        { ...onlyCart, series: counters({ 'step.unjudged': stopped }, 'cart') },
+      ),
+    ).toEqual(unmet),
+  );
+
+  test("no iteration of a script's ends", () =>
+    expect(
+      unmetWith({ script: { inline: '' } }, { ...onlyCart, series: counters({ iterations: 10 }) }),
+    ).toEqual(['scenario buy: unproven']));
+});
