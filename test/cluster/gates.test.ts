@@ -192,11 +192,27 @@ describe.concurrent('`onrush apply`', () => {
     return { run, requests, applying };
   }
 
-  test("passes at its manifest's loadPercent, but gives that pass for no greater load", async () => {
+  test('starts a run each time, at the loadPercent of its manifest', async () => {
     const { requests, applying } = await setUp({ load: BRIEF });
     expect([(await applying('--set=loadPercent=50').done).code, requests.length]).toEqual([0, 20]);
     expect([(await applying().done).code, requests.length]).toEqual([0, 60]);
-    expect([(await applying().done).code, requests.length]).toEqual([0, 60]);
+    expect([(await applying().done).code, requests.length]).toEqual([0, 100]);
+  });
+
+  test('follows the run of its spec that is under way', async () => {
+    const held = [];
+    let holds = false;
+    const { run, requests, applying } = await setUp({}, (_seen, response) => (holds ? held.push(response) : response.end()));
+    await applying().done;
+    holds = true;
+    const first = applying();
+    await until('its load', () => held.length === 2);
+    const second = applying();
+    await until('the second command', () => second.stderr.includes('already running'));
+    holds = false;
+    for (const response of held) response.end();
+    expect([(await first.done).code, (await second.done).code, requests.length]).toEqual([0, 0, 8]);
+    expect((await run.read()).status.runNumber).toBe(2);
   });
 
   test('removes the steering that its manifest lacks, where kubectl apply leaves a run that cannot pass', async () => {
@@ -222,9 +238,10 @@ describe.concurrent('`onrush apply`', () => {
     expect([(await applying('--set=runKey=v2').done).code, (await first.done).code]).toEqual([0, 130]);
   });
 
-  test('with --again runs a new test that has a schedule', async () => {
+  test('runs a test that has a schedule, when it is new and after that', async () => {
     const { requests, applying } = await setUp({ schedule: { cron: '0 0 29 2 *' } });
-    expect([(await applying('--again').done).code, requests.length]).toEqual([0, 4]);
+    expect([(await applying().done).code, requests.length]).toEqual([0, 4]);
+    expect([(await applying().done).code, requests.length]).toEqual([0, 8]);
   });
 });
 

@@ -106,22 +106,26 @@ describe.concurrent('a run', () => {
     ]);
   });
 
-  test('against a slower target fails its baseline, again on the next run, and after it is made again', async () => {
-    const [fast, slow] = [await startTarget(after(1000)), await startTarget(after(1300))];
-    const specOf = ({ url }, runKey?) => ({
+  test('that drifts from its first run fails, also after it is made again, until its key changes', async () => {
+    const [first, second, third] = await Promise.all([900, 1200, 1600].map((ms) => startTarget(after(ms))));
+    const specOf = ({ url }, baseline?) => ({
       target: { url },
       load: { iterations: 4, users: { count: 4 } },
-      thresholds: ['p95 < baseline + 10%'],
-      runKey,
+      thresholds: ['p50 < baseline + 55%'],
+      baseline,
     });
-    const run = await launch(specOf(fast));
-    const { runId, verdict } = await run.result();
-    const failed = { reason: 'ThresholdBroken', baseline: { runId } };
-    expect(verdict).toBe('Passed');
-    expect(await (await run.apply(specOf(slow))).result()).toMatchObject(failed);
-    expect(await (await run.apply(specOf(slow, 'again'))).result()).toMatchObject(failed);
+    const run = await launch(specOf(first));
+    const { runId, reason } = await run.result();
+    const resultOf = async (...args) => (await run.apply(specOf(...args))).result();
+    expect(reason).toBe('BaselineRecorded');
+    expect(await resultOf(second)).toMatchObject({ reason: 'ThresholdsHeld', baseline: { runId } });
     await run.delete();
-    expect(await (await run.apply(specOf(slow))).result()).toMatchObject(failed);
+    expect(await resultOf(third)).toMatchObject({
+      reason: 'ThresholdBroken',
+      baseline: { runId },
+      criteria: expect.arrayContaining([expect.objectContaining({ name: 'p50 < baseline + 55%', outcome: 'broken' })]),
+    });
+    expect((await resultOf(third, { key: 'accepted' })).reason).toBe('BaselineRecorded');
   });
 
   test('on a schedule is Ready at once, and starts by the clock', async () => {

@@ -19,7 +19,8 @@ test("the tutorial's commands on a cluster do what it says", async () => {
     expectAsShown(step, ended);
     printed += ended.stdout;
   }
-  expect(printed.match(/^Passed \(ThresholdsHeld\): .* over 500 requests$/gm)).toHaveLength(2);
+  const passes = printed.matchAll(/^Passed \((\w+)\): .* over 500 requests$/gm);
+  expect(Array.from(passes, ([, reason]) => reason)).toEqual(['BaselineRecorded', 'ThresholdsHeld']);
   expect(printed).toMatch(/^shop +Finished +Passed +\d+s ago +500 +0 /m);
   expect(printed).toMatch(/^ +old +\w+ .* Passed +500 .*\n +new +\w+ .* Passed +500 /m);
 });

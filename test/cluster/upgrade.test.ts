@@ -75,7 +75,7 @@ describe.each(readdirSync(RELEASED).filter((name) => /^\d/.test(name)))(
       await installRelease(release);
       const thresholds = ['p95 < baseline + 1m', 'sent <= baseline + 10%'];
       runs.passed = await launchAt(undefined, { load: fixedWork(20), thresholds });
-      runs.failed = await launchAt(withStatus(503), { load: fixedWork(20) });
+      runs.failed = await launchAt(withStatus(503), { load: fixedWork(20), period: '3s' });
       // Its target is slow until the upgrade is over, so it sends throughout, however long that takes.
       runs.sending = await launchAt(
         (_seen, response) => setTimeout(() => response.end('ok'), upgraded ? 0 : 1000),
@@ -189,18 +189,39 @@ describe.each(readdirSync(RELEASED).filter((name) => /^\d/.test(name)))(
 
     test('its baseline judges the next run', async () => {
       const { runId, sent, latencyMs } = before.passed.view.result;
-      await runs.passed.patch({ load: fixedWork(30) });
+      await runs.passed.patch({ thresholds: ['p95 < baseline + 1m', 'sent > baseline'] });
       const result = await runs.passed.result();
       expect(result).toMatchObject({
         verdict: 'Failed',
         reason: 'ThresholdBroken',
-        sent: 30,
+        sent: 20,
         baseline: { runId, sent, latencyMs },
       });
       expect(result.thresholds.slice(0, 2)).toMatchObject([
         { baseline: latencyMs.p95, passed: true },
         { baseline: 20, passed: false },
       ]);
+    });
+
+    test('a later upgrade that removes a field from the CRD starts no run', async () => {
+      const { failed } = runs;
+      const { specHash } = failed.status;
+      const field = '/spec/versions/0/schema/openAPIV3Schema/properties/spec/properties/period';
+      const crd = await get('crd loadtests.onrush.dev');
+      const { period } = crd.spec.versions[0].schema.openAPIV3Schema.properties.spec.properties;
+      const patch = (operation) =>
+        kubectl(['patch', 'crd', crd.metadata.name, '--field-manager=helm', '--type=json', '-p', JSON.stringify([operation])]);
+      await patch({ op: 'remove', path: field });
+      try {
+        await until('the field to go', async () => (await failed.read()).spec.period === undefined);
+        await kubectl('rollout restart deployment/onrush-controller -n onrush');
+        await until('the controller', async () => (await failed.read()).status.specHash !== specHash);
+        await failed.patch({ paused: true });
+        expect(await failed.until('the pause', () => true)).toMatchObject({ runNumber: 1, verdict: 'Failed' });
+        await failed.delete();
+      } finally {
+        await patch({ op: 'add', path: field, value: period });
+      }
     });
 
     test("the API server still admits that release's manifests", async () => {

@@ -25,15 +25,22 @@ describe.concurrent('the verdict', () => {
     ]);
   });
 
-  test("on a slow target is Failed, and against the slow run's JSON a slower one fails and its like passes", async () => {
+  test("against a first run's JSON fails for a slower target, and passes for its like", async () => {
     const [slow, slower] = [await startTarget(after(300)), await startTarget(after(500))];
-    const first = await runSpec({ target: { url: slow.url }, load: TEN, thresholds: ['p50 < 100ms'] });
+    const thresholds = ['p50 < baseline + 30%'];
+    const first = await runSpec({ target: { url: slow.url }, load: TEN, thresholds });
     const against = ({ url }) =>
       runSpec(
-        { target: { url }, load: TEN, thresholds: ['p50 < baseline + 30%'] },
+        { target: { url }, load: TEN, thresholds },
         { files: { 'old.json': first.stdout }, args: ['--baseline', 'old.json'] },
       );
-    expect([first.code, (await against(slower)).code, (await against(slow)).code]).toEqual([1, 1, 0]);
+    expect([first.code, (await against(slower)).code, (await against(slow)).code]).toEqual([3, 1, 0]);
+  });
+
+  test('is an Error, before any load, if the baseline file does not exist', async () => {
+    const { url, requests } = await startTarget();
+    const { code, stderr } = await onrush(['run', url, '--baseline', 'lats.json'], { cwd: folderWith() });
+    expect([code, stderr, requests.length]).toEqual([2, expect.stringContaining('lats.json does not exist'), 0]);
   });
 
   test.each([

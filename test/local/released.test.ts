@@ -14,6 +14,13 @@ const RELEASED = join(ROOT, 'test/released');
 const read = (...path) => readFileSync(join(...path), 'utf8');
 const json = (...path) => JSON.parse(read(...path));
 
+const observed = new Map();
+const WITHDRAWN = read(RELEASED, 'withdrawn.txt').trimEnd().split('\n');
+
+test.each(WITHDRAWN)('the changelog says that `%s` is gone', (fact) =>
+  expect(read(ROOT, 'CHANGELOG.md')).toContain(`\`${fact}\` is removed`),
+);
+
 describe.each(readdirSync(RELEASED).filter((name) => /^\d/.test(name)))('as in release %s,', (release) => {
   const folder = join(RELEASED, release);
   const files = (pattern) => readdirSync(folder, { recursive: true }).filter((file) => pattern.test(file));
@@ -75,8 +82,11 @@ describe.each(readdirSync(RELEASED).filter((name) => /^\d/.test(name)))('as in r
     ['reference', surface.reference],
     ['csv-log', () => surface.csvLog(plain)],
   ])('every recorded fact of the %s holds', async (name, observe) => {
-    const facts = new Set(await observe());
-    expect(recorded(`${name}.txt`, [...facts].sort()).filter((fact) => !facts.has(fact))).toEqual([]);
+    // Most of these do not depend on the release, and so are observed once.
+    if (!observed.has(observe)) observed.set(observe, observe());
+    const facts = new Set(await observed.get(observe));
+    const gone = recorded(`${name}.txt`, [...facts].sort()).filter((fact) => !facts.has(fact));
+    expect(gone.filter((fact) => !WITHDRAWN.includes(fact))).toEqual([]);
   });
 
   test.concurrent('a program that uses the whole library runs', async () => {

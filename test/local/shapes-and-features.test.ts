@@ -1,12 +1,8 @@
 import { monitorEventLoopDelay } from 'node:perf_hooks';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { LocalRun } from '../../dist/local/run.js';
-import { gatherInputs } from '../../dist/manifest/inputs.js';
-import { localSources } from '../../dist/manifest/sources.js';
-import { DEFAULT_HOST_POLICY } from '../../src/api/installation/hosts.js';
 import { startKnownTarget, TARGET_NAMES, TIMEOUT_MS } from '../support/known-targets.js';
-import { range, seeded, specOf } from '../support/specs.js';
+import { goTogether, picker, runLocally } from '../support/shapes.js';
+import { range, specOf } from '../support/specs.js';
 
 /*
  * Each load shape with each feature, against a target whose behaviour is known. The verdict and the figures must agree
@@ -36,7 +32,7 @@ const FEATURES = {
   'a pause': {},
   loadPercent: { loadPercent: 50 },
   'unique rows': {
-    data: [{ name: 'rows', order: 'unique', inline: ['id', ...range(40)].join('\n') }],
+    data: [{ name: 'rows', order: 'unique', endsLoad: true, inline: ['id', ...range(40)].join('\n') }],
     scenarios: [{ name: 'a', steps: [{ path: '/$(data.rows.id)' }] }],
   },
   maxBatches: { workers: { batchSize: 1, maxBatches: 3 } },
@@ -47,30 +43,11 @@ const FEATURES = {
   'a deadline': { deadline: '2500ms' },
 };
 
-const { ONRUSH_SEED = '1' } = process.env;
-const random = seeded(Number(ONRUSH_SEED) || 0);
+const pick = picker();
 const cases = Object.keys(SHAPES)
   .flatMap((shape) => Object.keys(FEATURES).map((feature) => [shape, feature]))
-  .filter(([shape, feature]) => feature !== 'maxBatches' || shape === 'open' || shape === 'search')
-  .flatMap((pair) => {
-    const targets =
-      ONRUSH_SEED === 'all' ? TARGET_NAMES : [TARGET_NAMES[Math.floor(random() * TARGET_NAMES.length)]];
-    return targets.map((target) => [...pair, target]);
-  });
-
-async function run(spec, pauses) {
-  const inputs = await gatherInputs(spec, localSources({ others: [], directory: '.' }, {}));
-  const local = new LocalRun({ name: 'pair', spec, inputs, hosts: DEFAULT_HOST_POLICY });
-  const finished = local.result();
-  if (pauses) {
-    await expect.poll(() => local.progress?.workers.sending, { timeout: 60_000, interval: 20 }).toBe(1);
-    await sleep(1000);
-    local.controls.paused = true;
-    await sleep(1000);
-    local.controls.paused = false;
-  }
-  return { result: await finished, runState: (await local.bus.read('runState')).value };
-}
+  .filter((pair) => goTogether(...pair))
+  .flatMap((pair) => pick(TARGET_NAMES).map((target) => [...pair, target]));
 
 /** The log with its times in plan time. What happened in a pause is at the moment of the pause, and marked. */
 function inPlanTime(log, { startedAt, segments }) {
@@ -138,7 +115,7 @@ function expectLevels({ capacity }, entries, { trials }) {
     else if (isBroken(own) === false) expect(outcome, `level ${perSecond}`).not.toBe('broke');
   });
   const held = capacity.levels.filter(({ outcome }) => outcome === 'held');
-  expect(capacity.perSecond).toBe(Math.max(0, ...held.map(({ perSecond }) => perSecond)));
+  expect(capacity.perSecond).toBe(held.at(-1)?.perSecond ?? 0);
 }
 
 function expectRate(result, entries, [fromMs, toMs]) {
@@ -161,7 +138,7 @@ test.concurrent.each(cases)('%s with %s, against a %s target', async (shape, fea
   });
   const delays = monitorEventLoopDelay();
   delays.enable();
-  const { result, runState } = await run(spec, feature === 'a pause');
+  const { result, runState } = await runLocally(spec, feature === 'a pause');
   delays.disable();
   const { entries, planTime } = inPlanTime(log, runState);
   const orderedEndMs = planTime(runState.ending.at);

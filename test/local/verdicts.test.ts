@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { resultOf } from '../support/processes.js';
 import { range } from '../support/specs.js';
 import { after, startTarget, withCapacity, withStatus } from '../support/target.js';
-import { said } from '../support/verdicts.js';
+import { said, unmetOf } from '../support/verdicts.js';
 
 async function load(fields, answer?) {
   const target = await startTarget(answer);
@@ -14,8 +14,8 @@ async function load(fields, answer?) {
   return { ...target, result };
 }
 const script = (inline, name = 's') => ({ scenarios: [{ name, script: { inline } }] });
-const uniqueRows = (count) => ({
-  data: [{ name: 'rows', order: 'unique', inline: ['id', ...range(count)].join('\n') }],
+const uniqueRows = (count, endsLoad?) => ({
+  data: [{ name: 'rows', order: 'unique', endsLoad, inline: ['id', ...range(count)].join('\n') }],
   scenarios: [{ name: 'a', steps: [{ path: '/$(data.rows.id)' }] }],
 });
 
@@ -72,12 +72,12 @@ describe.concurrent('a rate is a count over the time in which it was counted', (
 
 describe.concurrent('a search', () => {
   test('whose rows run out says so, and proves no shortfall', async () => {
-    const fields = { ...uniqueRows(70), load: { search: { from: 20, to: 400, holdFor: '1s' } } };
+    const fields = { ...uniqueRows(70, true), load: { search: { from: 20, to: 400, holdFor: '1s' } } };
     const [{ result }, { result: demanding }] = await Promise.all([
       load(fields),
       load({ ...fields, thresholds: ['capacity >= 100'] }),
     ]);
-    expect(result).toMatchObject({ reason: 'DataExhausted', cutShort: true, capacity: { perSecond: 20 } });
+    expect(result).toMatchObject({ reason: 'DataExhausted', capacity: { perSecond: 20 } });
     expect(result.message).toBe('The unique rows of "rows" ran out. The target holds at least 20 per second');
     expect(said(demanding)).toBe('Inconclusive NoSamples');
   });
@@ -93,9 +93,13 @@ describe.concurrent('a search', () => {
 
 describe.concurrent('a verdict says no more than its data', () => {
   test('when the rows run out at once', async () => {
-    const { result } = await load({ ...uniqueRows(3), load: { rate: { perSecond: 100, holdFor: '10m' } } });
-    expect(result).toMatchObject({ reason: 'DataExhausted', sent: 3, cutShort: true });
-    expect(result.notes.join()).toMatch(/ran out after .* of the planned 10m.* not become a baseline/);
+    const shape = { load: { rate: { perSecond: 100, holdFor: '10m' } } };
+    const [{ result }, { result: allowed }] = await Promise.all(
+      [undefined, true].map((endsLoad) => load({ ...uniqueRows(3, endsLoad), ...shape })),
+    );
+    expect(result).toMatchObject({ verdict: 'Inconclusive', reason: 'PlanIncomplete', sent: 3, cutShort: true });
+    expect(result.message).toMatch(/"rows" ran out after .* of the planned 10m.* endsLoad: true/);
+    expect([said(allowed), allowed.cutShort]).toEqual(['Passed DataExhausted', undefined]);
   });
 
   test('when closed users are stalled for most of the run', async () => {
@@ -106,7 +110,8 @@ describe.concurrent('a verdict says no more than its data', () => {
       load: { users: { count: 2, holdFor: '6s' }, thinkTime: '0s' },
     };
     const { result } = await load({ ...fields, thresholds: ['errorRate < 50%'] }, hanging);
-    expect(result.notes.join()).toMatch(/Users were stalled for [67]\d% of their time.*an open load/);
+    expect(said(result)).toBe('Inconclusive SamplesMissing');
+    expect(result.message).toMatch(/users were stalled for [67]\d% of their time.*an open load/);
   });
 
   test("when a script's users hang outside any request", async () => {
@@ -116,14 +121,13 @@ describe.concurrent('a verdict says no more than its data', () => {
     }`;
     const shape = { users: { count: 2, holdFor: '3s' }, thinkTime: '0s', gracefulStop: '200ms' };
     const { result } = await load({ ...script(source), load: shape, thresholds: ['errorRate < 50%'] });
-    expect(result).toMatchObject({ verdict: 'Passed', errors: 2 });
-    expect(result.notes).toContainEqual(expect.stringMatching(/had not ended when gracefulStop .* 2 errors/));
+    expect(result).toMatchObject({ verdict: 'Inconclusive', reason: 'SamplesMissing', errors: 2 });
   });
 
   test('when an exit condition could not have fired', async () => {
     const exitConditions = [
       'failed if misspelt: Max > 100 for 1 period',
-      'failed if Max > 100 for 1 minute',
+      'failed if Max > 0 for 1 minute',
       'failed if s: Max > 60000 for 1 period',
       'passed if Max < 1 for 1 minute',
     ];
@@ -132,10 +136,7 @@ describe.concurrent('a verdict says no more than its data', () => {
       load: { iterations: 2, users: { count: 1 } },
       exitConditions,
     });
-    expect(result.notes.filter((note) => note.includes('could not have fired'))).toEqual([
-      `"${exitConditions[0]}" could not have fired: it had no samples. Check its name.`,
-      expect.stringMatching(/for 1 minute" could not have fired: the run was judged for only \d/),
-    ]);
+    expect(unmetOf(result)).toEqual(exitConditions.slice(0, 2).map((name) => `${name}: unproven`));
   });
 
   test('when the run ends within a period', async () => {

@@ -1,6 +1,7 @@
 import { chmodSync, readFileSync, symlinkSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { expect } from 'vitest';
+import { EXIT_CODES } from '../../src/api/result/reasons.js';
 import { folderWith, ROOT } from './files.js';
 import { CLI, start } from './processes.js';
 
@@ -53,6 +54,6 @@ export function expectAsShown({ command, shown }, { code, stdout }) {
       if (place >= 0) next = place + 1;
       return place < 0;
     });
-  const fails = shown.some((line) => line.startsWith('Failed ('));
-  expect({ missing, code }, `${command}\n${stdout}`).toEqual({ missing: [], code: fails ? 1 : 0 });
+  const [verdict] = shown.flatMap((line) => /^(\w+) \(\w+\): /.exec(line)?.[1] ?? []);
+  expect({ missing, code }, `${command}\n${stdout}`).toEqual({ missing: [], code: EXIT_CODES[verdict] ?? 0 });
 }

@@ -6,6 +6,7 @@ import { parseYaml } from '../../../src/manifest/yaml.js';
 
 const PAGES = [
   'README.md',
+  'CHANGELOG.md',
   'CONTRIBUTING.md',
   ...readdirSync('docs', { recursive: true })
     .filter((name) => name.endsWith('.md'))

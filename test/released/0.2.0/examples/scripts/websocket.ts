@@ -1,0 +1,15 @@
+// Each user keeps a WebSocket open, and an iteration is one question and its answer.
+import type { Context, Socket } from 'onrush';
+
+type ChatContext = Context<{ user: { socket?: Socket } }>;
+
+export function setupUser(): { socket?: Socket } {
+  return {};
+}
+
+export default async function ({ setup: { user: chat }, websocket, env, user, iteration }: ChatContext) {
+  // It connects at first, and again after a close.
+  if (!chat.socket?.open) chat.socket = await websocket(env.CHAT_URL ?? '', { name: 'join', keep: true });
+  const question = `hello ${iteration} from ${user}`;
+  await chat.socket.send(question, { name: 'say', receive: { until: ({ text }) => text === question } });
+}
