@@ -1,6 +1,5 @@
 import { messageOf } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
-import { CRITERIA, overrule } from '../api/result/criteria.js';
 import type { Cause } from '../api/result/reasons.js';
 import type { FinalResult, Result } from '../api/result/result.js';
 import { pause } from '../runtime/waiting.js';
@@ -13,7 +12,7 @@ import { Accumulator } from './accumulator.js';
 import { Claim, Superseded, type CheckpointStore } from './claim.js';
 import { LogReader } from './log-reader.js';
 import type { Period } from './periods.js';
-import { finalResult, liveResult, viewOf } from './result.js';
+import { finalResult, liveResult, unstored, viewOf } from './result.js';
 import { Role } from './role.js';
 import { reportsWarning, type LiveRun } from './warnings.js';
 
@@ -243,14 +242,6 @@ export class Aggregation {
     await this.options.bus.trim(checkpointed.sequence);
     checkpointed.sequence = checkpoint.sequence;
   }
-}
-
-/** The verdict stands without its report, unless it rests on the run having been stored as the baseline. */
-function unstored(result: FinalResult, why: string): FinalResult {
-  const message = `The report could not be stored, nor made a baseline: ${why}`;
-  return result.reason === 'BaselineRecorded'
-    ? overrule(result, { reason: 'NoBaseline', message: `${message}. Run it again` }, CRITERIA.baseline)
-    : { ...result, notes: [...result.notes, `${message}.`] };
 }
 
 /** Bus time can step back, when another NATS server begins to answer. */

@@ -1,4 +1,4 @@
-import { listCriteria, withVerdict } from '../api/result/criteria.js';
+import { CRITERIA, listCriteria, overrule, withVerdict } from '../api/result/criteria.js';
 import { emptyResult, type FinalResult, type Result } from '../api/result/result.js';
 import { withoutWarmUp } from '../api/result/totals.js';
 import { scenariosOf } from '../api/spec/walk.js';
@@ -6,7 +6,7 @@ import { describeWorkloads } from '../api/workload/workload.js';
 import type { RunState } from '../plan/run-state.js';
 import { capacityOf } from '../plan/search.js';
 import { VIEW_FORMAT, type RunView } from '../report/view.js';
-import { rounded, summarize } from '../stats/counts.js';
+import { rounded, roundedTime, summarize } from '../stats/counts.js';
 import { deviationsOf } from '../stats/deviations.js';
 import { fleetHealth, type FleetHealth } from '../stats/health.js';
 import { summarizeTally } from '../stats/summarize-tally.js';
@@ -50,7 +50,7 @@ function judgedOf(
 
 function slowestOf({ definition, slowest }: Accumulator): Pick<Result, 'slowest'> {
   if (!definition.spec.target?.tracing) return {};
-  return { slowest: slowest.requests.map((one) => ({ ...one, latencyMs: rounded(one.latencyMs) })) };
+  return { slowest: slowest.requests.map((one) => ({ ...one, latencyMs: roundedTime(one.latencyMs) })) };
 }
 
 function idleOf({ settings, byWorkload }: Accumulator, elapsedMs: number): Pick<Result, 'idleMs'> {
@@ -174,4 +174,12 @@ export function viewOf(
     ...(plots && { plots }),
     workers: registry.views(now),
   };
+}
+
+/** The verdict stands without its report, unless it rests on the run having been stored as the baseline. */
+export function unstored(result: FinalResult, why: string): FinalResult {
+  const message = `The report could not be stored, nor made a baseline: ${why}`;
+  return result.reason === 'BaselineRecorded'
+    ? overrule(result, { reason: 'NoBaseline', message: `${message}. Run it again` }, CRITERIA.baseline)
+    : { ...result, notes: [...result.notes, `${message}.`] };
 }

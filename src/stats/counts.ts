@@ -61,7 +61,7 @@ export function exact(value: number): number {
 }
 
 /** Times are kept to the microsecond, or to four digits if that is finer. */
-function roundedTime(ms: number): number {
+export function roundedTime(ms: number): number {
   return ms < 1 ? rounded(ms) : Number(ms.toFixed(3));
 }
 

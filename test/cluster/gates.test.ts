@@ -202,7 +202,9 @@ describe.concurrent('`onrush apply`', () => {
   test('follows the run of its spec that is under way', async () => {
     const held = [];
     let holds = false;
-    const { run, requests, applying } = await setUp({}, (_seen, response) => (holds ? held.push(response) : response.end()));
+    const { run, requests, applying } = await setUp({}, (_seen, response) =>
+      holds ? held.push(response) : response.end(),
+    );
     await applying().done;
     holds = true;
     const first = applying();

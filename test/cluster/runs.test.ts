@@ -123,7 +123,9 @@ describe.concurrent('a run', () => {
     expect(await resultOf(third)).toMatchObject({
       reason: 'ThresholdBroken',
       baseline: { runId },
-      criteria: expect.arrayContaining([expect.objectContaining({ name: 'p50 < baseline + 55%', outcome: 'broken' })]),
+      criteria: expect.arrayContaining([
+        expect.objectContaining({ name: 'p50 < baseline + 55%', outcome: 'broken' }),
+      ]),
     });
     expect((await resultOf(third, { key: 'accepted' })).reason).toBe('BaselineRecorded');
   });

@@ -210,14 +210,25 @@ describe.each(readdirSync(RELEASED).filter((name) => /^\d/.test(name)))(
       const crd = await get('crd loadtests.onrush.dev');
       const { period } = crd.spec.versions[0].schema.openAPIV3Schema.properties.spec.properties;
       const patch = (operation) =>
-        kubectl(['patch', 'crd', crd.metadata.name, '--field-manager=helm', '--type=json', '-p', JSON.stringify([operation])]);
+        kubectl([
+          'patch',
+          'crd',
+          crd.metadata.name,
+          '--field-manager=helm',
+          '--type=json',
+          '-p',
+          JSON.stringify([operation]),
+        ]);
       await patch({ op: 'remove', path: field });
       try {
         await until('the field to go', async () => (await failed.read()).spec.period === undefined);
         await kubectl('rollout restart deployment/onrush-controller -n onrush');
         await until('the controller', async () => (await failed.read()).status.specHash !== specHash);
         await failed.patch({ paused: true });
-        expect(await failed.until('the pause', () => true)).toMatchObject({ runNumber: 1, verdict: 'Failed' });
+        expect(await failed.until('the pause', () => true)).toMatchObject({
+          runNumber: 1,
+          verdict: 'Failed',
+        });
         await failed.delete();
       } finally {
         await patch({ op: 'add', path: field, value: period });

@@ -40,7 +40,11 @@ describe.concurrent('the verdict', () => {
   test('is an Error, before any load, if the baseline file does not exist', async () => {
     const { url, requests } = await startTarget();
     const { code, stderr } = await onrush(['run', url, '--baseline', 'lats.json'], { cwd: folderWith() });
-    expect([code, stderr, requests.length]).toEqual([2, expect.stringContaining('lats.json does not exist'), 0]);
+    expect([code, stderr, requests.length]).toEqual([
+      2,
+      expect.stringContaining('lats.json does not exist'),
+      0,
+    ]);
   });
 
   test.each([

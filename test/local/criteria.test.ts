@@ -27,7 +27,10 @@ describe.concurrent('a run is Inconclusive', () => {
   test("when most users' logins outlast the load", async () => {
     let logins = 0;
     const { result } = await load(
-      { ...only({ setup: [{ path: '/login' }], steps: [{ path: '/' }] }), load: { users: { count: 10, holdFor: '1s' }, thinkTime: '50ms' } },
+      {
+        ...only({ setup: [{ path: '/login' }], steps: [{ path: '/' }] }),
+        load: { users: { count: 10, holdFor: '1s' }, thinkTime: '50ms' },
+      },
       (seen, response) => after(seen.url === '/login' && logins++ > 0 ? 2000 : 0)(seen, response),
     );
     expect(result.message).toContain('9 of the 10 users of "s" began no iteration');
@@ -47,14 +50,21 @@ describe.concurrent('a run is Inconclusive', () => {
     let isDead = false;
     const arrivals = [];
     const { result } = await load(
-      { load: { search: { from: 20, to: 160, holdFor: '1s', settleFor: '0s', recoverFor: '0s', precision: '100%' } } },
+      {
+        load: {
+          search: { from: 20, to: 160, holdFor: '1s', settleFor: '0s', recoverFor: '0s', precision: '100%' },
+        },
+      },
       ({ at }, response) => {
         arrivals.push(at);
         isDead ||= arrivals.filter((time) => time > at - 1000).length > 32;
         response.writeHead(isDead ? 503 : 200).end();
       },
     );
-    expect(result).toMatchObject({ reason: 'CapacityNotConfirmed', capacity: { perSecond: 20, confirmed: false } });
+    expect(result).toMatchObject({
+      reason: 'CapacityNotConfirmed',
+      capacity: { perSecond: 20, confirmed: false },
+    });
   });
 });
 
@@ -73,16 +83,36 @@ describe('a failure that the worker caused does not fail the target:', () => {
   ])('%s, with too few file descriptors', async (_what, scenario) => {
     const { port } = await startTarget(after(300));
     const spec = { ...ONE_WORKER, ...only(scenario), target: { url: `http://localhost:${port}` } };
-    const cwd = folderWith({ 'test.yaml': manifestOf({ ...spec, load: { users: { count: 260, holdFor: '2s' }, thinkTime: '500ms' } }) });
+    const cwd = folderWith({
+      'test.yaml': manifestOf({
+        ...spec,
+        load: { users: { count: 260, holdFor: '2s' }, thinkTime: '500ms' },
+      }),
+    });
     const command = `ulimit -n 200; exec "${process.execPath}" "${CLI}" run test.yaml --json -`;
     const result = JSON.parse((await start('bash', ['-c', command], { cwd }).done).stdout);
-    expect([said(result), result.message]).toEqual(['Inconclusive GeneratorSaturated', expect.stringContaining('open files')]);
+    expect([said(result), result.message]).toEqual([
+      'Inconclusive GeneratorSaturated',
+      expect.stringContaining('open files'),
+    ]);
   });
 
   test.concurrent('a count of messages, in a worker that was stopped', async () => {
     const { url, requests } = await startTarget(feed);
-    const steps = [{ path: '/', receive: { for: '1s' }, expect: { that: 'response.messageCount >= 12' }, record: { got: 'response.messageCount' } }];
-    const run = startRun({ ...ONE_WORKER, ...only({ steps }), target: { url }, load: { iterations: 1, users: { count: 1 } } });
+    const steps = [
+      {
+        path: '/',
+        receive: { for: '1s' },
+        expect: { that: 'response.messageCount >= 12' },
+        record: { got: 'response.messageCount' },
+      },
+    ];
+    const run = startRun({
+      ...ONE_WORKER,
+      ...only({ steps }),
+      target: { url },
+      load: { iterations: 1, users: { count: 1 } },
+    });
     await until('the feed', () => requests.length > 0, 60, 5);
     await new Promise((resolve) => setTimeout(resolve, 150));
     run.child.kill('SIGSTOP');
@@ -103,12 +133,18 @@ describe.concurrent('drops count against', () => {
       },
       after(150),
     );
-    expect([said(result), result.message]).toEqual(['Inconclusive GeneratorSaturated', expect.stringContaining('Raise maxUsers')]);
+    expect([said(result), result.message]).toEqual([
+      'Inconclusive GeneratorSaturated',
+      expect.stringContaining('Raise maxUsers'),
+    ]);
   });
 
   test('the target, if its logins are slow', async () => {
     const { result } = await load(
-      { ...only({ setup: [{ path: '/login' }], steps: [{ path: '/', thinkTime: '100ms' }] }), load: { rate } },
+      {
+        ...only({ setup: [{ path: '/login' }], steps: [{ path: '/', thinkTime: '100ms' }] }),
+        load: { rate },
+      },
       (seen, response) => after(seen.url === '/login' ? 1500 : 0)(seen, response),
     );
     expect(said(result)).toBe('Failed ThresholdBroken');
@@ -122,33 +158,56 @@ test.concurrent('measure around a request counts only the request, and can still
     load: { iterations: 10, users: { count: 1 } },
     thresholds: ['job: p95 < 1m', 'job: sent = 10'],
   });
-  expect(result).toMatchObject({ verdict: 'Passed', sent: requests.length, flows: [{ name: 'job', count: 10 }] });
+  expect(result).toMatchObject({
+    verdict: 'Passed',
+    sent: requests.length,
+    flows: [{ name: 'job', count: 10 }],
+  });
 });
 
 test.concurrent('a check on a body that is too large to read is an error that names the limit', async () => {
   const steps = [{ path: '/', checks: [{ name: 'c', that: 'size(response.text) > 0' }] }];
-  const { result } = await load({ ...only({ steps }), load: { iterations: 1, users: { count: 1 } } }, (_seen, response) =>
-    response.end(Buffer.alloc(9_000_000, 'a')),
+  const { result } = await load(
+    { ...only({ steps }), load: { iterations: 1, users: { count: 1 } } },
+    (_seen, response) => response.end(Buffer.alloc(9_000_000, 'a')),
   );
-  expect(result).toMatchObject({ errorsByKind: { body: 1 }, message: expect.stringContaining('over the limit') });
+  expect(result).toMatchObject({
+    errorsByKind: { body: 1 },
+    message: expect.stringContaining('over the limit'),
+  });
 });
 
 describe.concurrent('a command that is refused', () => {
-  const refused = manifestOf({ target: { url: 'http://127.0.0.1:1' }, load: {}, data: [{ name: 'u', path: 'users.json' }] });
+  const refused = manifestOf({
+    target: { url: 'http://127.0.0.1:1' },
+    load: {},
+    data: [{ name: 'u', path: 'users.json' }],
+  });
 
   test("replaces an earlier run's reports with its error", async () => {
     const cwd = folderWith({ 'test.yaml': refused, 'load.xml': 'all passed', 'load.md': 'all passed' });
-    const { code } = await onrush('run test.yaml --junit load.xml --markdown load.md --json new.json'.split(' '), { cwd });
-    const [xml, markdown, json] = ['load.xml', 'load.md', 'new.json'].map((file) => readFileSync(join(cwd, file), 'utf8'));
+    const { code } = await onrush(
+      'run test.yaml --junit load.xml --markdown load.md --json new.json'.split(' '),
+      { cwd },
+    );
+    const [xml, markdown, json] = ['load.xml', 'load.md', 'new.json'].map((file) =>
+      readFileSync(join(cwd, file), 'utf8'),
+    );
     expect([code, JSON.parse(json).verdict]).toEqual([2, 'Error']);
     expect(xml).toMatch(/<error message="[^"]*say how much load/);
     expect(markdown).toContain('say how much load');
   });
 
-  test.each(['--json users.json', '--json test.yaml', '--json old.json --baseline old.json'])('with %s leaves its inputs alone', async (flags) => {
-    const cwd = folderWith({ 'test.yaml': refused, 'users.json': '[]', 'old.json': '{}' });
-    const read = () => readFileSync(join(cwd, flags.split(' ')[1]), 'utf8');
-    const before = read();
-    expect([(await onrush(['run', 'test.yaml', ...flags.split(' ')], { cwd })).code, read()]).toEqual([2, before]);
-  });
+  test.each(['--json users.json', '--json test.yaml', '--json old.json --baseline old.json'])(
+    'with %s leaves its inputs alone',
+    async (flags) => {
+      const cwd = folderWith({ 'test.yaml': refused, 'users.json': '[]', 'old.json': '{}' });
+      const read = () => readFileSync(join(cwd, flags.split(' ')[1]), 'utf8');
+      const before = read();
+      expect([(await onrush(['run', 'test.yaml', ...flags.split(' ')], { cwd })).code, read()]).toEqual([
+        2,
+        before,
+      ]);
+    },
+  );
 });

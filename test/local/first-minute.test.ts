@@ -29,7 +29,10 @@ describe.concurrent('`onrush run URL`', () => {
       ...{ method: 'PUT', url: '/items/7?a=1', body: '{"id": 0}' },
       headers: { 'x-tag': 'a, b', 'content-type': 'application/json' },
     });
-    expect([code, stdout]).toEqual([1, expect.stringMatching(/^### ❌ [^]*\| ✗ \| sent > 5 \| 5 \|/)]);
+    expect([code, stdout]).toEqual([
+      1,
+      expect.stringMatching(/^### ❌ [^]*\| ✗ \| sent > 5 \| sent was 5; wanted > 5 \|/),
+    ]);
   });
 
   test.each([

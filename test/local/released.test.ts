@@ -17,6 +17,12 @@ const json = (...path) => JSON.parse(read(...path));
 const observed = new Map();
 const WITHDRAWN = read(RELEASED, 'withdrawn.txt').trimEnd().split('\n');
 
+/** The changelog's upgrade steps that a released program needs. */
+const UPGRADE_STEPS = [
+  // 0.3.0: the baseline of this run had another load.
+  ["thresholds: ['sent > baseline + 0%']", '$&, baseline: { required: false }'],
+];
+
 test.each(WITHDRAWN)('the changelog says that `%s` is gone', (fact) =>
   expect(read(ROOT, 'CHANGELOG.md')).toContain(`\`${fact}\` is removed`),
 );
@@ -90,7 +96,11 @@ describe.each(readdirSync(RELEASED).filter((name) => /^\d/.test(name)))('as in r
   });
 
   test.concurrent('a program that uses the whole library runs', async () => {
-    const input = transformSync(read(folder, 'library/program.ts'), { loader: 'ts' }).code;
+    const program = UPGRADE_STEPS.reduce(
+      (text, [before, after]) => text.replace(before, after),
+      read(folder, 'library/program.ts'),
+    );
+    const input = transformSync(program, { loader: 'ts' }).code;
     expect(await output(process.execPath, ['--input-type=module', '-', folder], { input })).toBe('');
   });
 

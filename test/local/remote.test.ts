@@ -69,7 +69,7 @@ describe.concurrent('`onrush watch`', () => {
 
   test('holds on through the refusals of an API server that is starting', async () => {
     expect(await watchThrough(DROPPED, FORBIDDEN, FORBIDDEN, LISTED)).toMatchObject({
-      code: 0,
+      code: 3,
       stdout: expect.stringContaining('has not run yet'),
     });
   });

@@ -88,7 +88,7 @@ describe.concurrent('scenarios with loads of their own', () => {
     ]);
   });
 
-  test('have rates without the time in which none was on, and one that the warm-up hid is pointed out', async () => {
+  test('have rates without the time in which none was on, and one that the warm-up hid is unproven', async () => {
     const at = (name, startAfter, holdFor) => ({
       ...scenario(name, { startAfter, rate: { perSecond: 10, holdFor } }),
       steps: [{ name: name === 'early' ? name : 'shared', path: `/${name}` }],
@@ -98,10 +98,10 @@ describe.concurrent('scenarios with loads of their own', () => {
       scenarios: [at('early', '200ms', '200ms'), at('a', '1500ms', '1s'), at('b', '3500ms', '1s')],
       thresholds: ['requestRate >= 9', 'shared: requestRate >= 9'],
     });
-    expect([result.verdict, result.idleMs]).toEqual(['Passed', 1200]);
-    expect(result.notes).toContain(
-      '"early" sent only in the warm-up, so it was not judged: 0 of its 2 requests failed.',
-    );
+    expect([result.verdict, result.idleMs]).toEqual(['Inconclusive', 1200]);
+    expect(result.criteria.filter(({ outcome }) => outcome !== 'held')).toEqual([
+      { name: 'scenario early', outcome: 'unproven', message: expect.stringContaining('warm-up') },
+    ]);
   });
 
   test("have a shared step's rate whole where one's last answers come while the next is on", async () => {
@@ -130,11 +130,11 @@ describe.concurrent('scenarios with loads of their own', () => {
       ],
     });
     expect(result).toMatchObject({
-      reason: 'DataExhausted',
+      reason: 'PlanIncomplete',
       cutShort: true,
       scenarios: [{ sent: 4 }, { sent: 30 }],
     });
-    expect(result.notes.join()).toContain('of the planned 3s of "a"');
+    expect(result.message).toContain('of the planned 3s of "a"');
   });
 
   test('of fixed work need no spare unique rows, whatever the weights and whichever workers take part', async () => {

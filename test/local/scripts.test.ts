@@ -134,12 +134,15 @@ describe.concurrent('a script', () => {
     expect(result.checks.map(({ passed, failed }) => passed + failed).sort()).toEqual([100, 4]);
   });
 
-  test('whose flow is cut off in a sleep has a note', async () => {
+  test('whose flow is cut off in a sleep is inconclusive', async () => {
     const { result } = await runScript(
       "export default ({ flow, http, sleep }) => flow('job', async () => { await http.get('/'); await sleep('1h') });",
       BRIEF,
     );
-    expect(result.notes).toContainEqual(expect.stringContaining('gracefulStop cut off 2 flows'));
+    expect(result).toMatchObject({
+      verdict: 'Inconclusive',
+      message: expect.stringMatching(/No iteration .*ran to its end/),
+    });
   });
 
   test('sets its outcome by what it returns', async () => {

@@ -19,9 +19,19 @@ const SHAPES = {
   search: { search: { from: 30, to: 30, holdFor: '3s', settleFor: '2s' } },
 };
 
-const checked = (name, path) => ({ name: path, path: `/${path}`, checks: [{ name, that: "response.text == 'ok'" }] });
+const checked = (name, path) => ({
+  name: path,
+  path: `/${path}`,
+  checks: [{ name, that: "response.text == 'ok'" }],
+});
 const STEPS = [
-  { name: 'browse', weight: 14, setup: [{ path: '/login' }], steps: [checked('listed', 'list')], teardown: [{ path: '/logout' }] },
+  {
+    name: 'browse',
+    weight: 14,
+    setup: [{ path: '/login' }],
+    steps: [checked('listed', 'list')],
+    teardown: [{ path: '/logout' }],
+  },
   { name: 'buy', steps: [{ path: '/cart' }, checked('paid', 'pay'), { path: '/report' }] },
 ];
 

@@ -204,11 +204,11 @@ describe.concurrent('fixed work', () => {
       scenarios: [{ name: 'a', steps: [{ path: '/$(data.rows.id)' }] }],
     });
     expect([paths().length, distinct(paths())]).toEqual([500, 500]);
-    expect(result).toMatchObject({ reason: 'DataExhausted', cutShort: true });
+    expect(result).toMatchObject({ reason: 'PlanIncomplete', cutShort: true });
   });
 
   test('of 9 unique rows over 3 workers sends each once, and says why it ended', async () => {
-    const data = [{ name: 'rows', inline: `id\n${range(9).join('\n')}`, order: 'unique' }];
+    const data = [{ name: 'rows', inline: `id\n${range(9).join('\n')}`, order: 'unique', endsLoad: true }];
     const scenarios = [{ name: 'a', steps: [{ path: '/$(data.rows.id)' }] }];
     const { paths, result } = await load({
       workers: { batchSize: 3 },

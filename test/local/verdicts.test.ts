@@ -97,7 +97,12 @@ describe.concurrent('a verdict says no more than its data', () => {
     const [{ result }, { result: allowed }] = await Promise.all(
       [undefined, true].map((endsLoad) => load({ ...uniqueRows(3, endsLoad), ...shape })),
     );
-    expect(result).toMatchObject({ verdict: 'Inconclusive', reason: 'PlanIncomplete', sent: 3, cutShort: true });
+    expect(result).toMatchObject({
+      verdict: 'Inconclusive',
+      reason: 'PlanIncomplete',
+      sent: 3,
+      cutShort: true,
+    });
     expect(result.message).toMatch(/"rows" ran out after .* of the planned 10m.* endsLoad: true/);
     expect([said(allowed), allowed.cutShort]).toEqual(['Passed DataExhausted', undefined]);
   });

@@ -129,6 +129,7 @@ export async function endings() {
     'no samples': { ...script('export default () => true'), thresholds: ['absent: p95 < 1s'] },
     hook: script('export default () => true; export function setupRun() { throw new Error("no") }'),
     'no baseline': { baseline: { required: true }, thresholds: ['p95 < baseline + 10%'] },
+    'optional baseline': { baseline: { required: false }, thresholds: ['p95 < baseline + 10%'] },
     mistake: { load: {} },
   };
   const facts = [`unknown flag: exit ${(await onrush(['run', '--unknown'])).code}`];

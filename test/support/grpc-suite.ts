@@ -193,7 +193,7 @@ export function describeUsersService(name, { url, count }) {
       target: { url, connections: { shared: 2 } },
       load: { iterations: 200, users: { count: 20 } },
       scenarios: [{ name: 's', steps }],
-      thresholds: ['list: messageGap.count = 400', 'list: firstMessage.count = 200', 'errors = 200'],
+      thresholds: ['list: messageGap.count = 400', 'list: firstMessage.count = 200', 'missing: errors = 200'],
     });
     expect(result).toMatchObject({ verdict: 'Passed', sent: 600, errorsByKind: { grpc_NOT_FOUND: 200 } });
     expect((await count()) - before).toBe(600);

@@ -14,7 +14,9 @@ export function picker() {
   const random = seeded(Number(ONRUSH_SEED) || 0);
   return (items, count = 1) => {
     const left = [...items];
-    return ONRUSH_SEED === 'all' ? left : left.slice(0, count).map(() => left.splice(random() * left.length, 1)[0]);
+    return ONRUSH_SEED === 'all'
+      ? left
+      : left.slice(0, count).map(() => left.splice(random() * left.length, 1)[0]);
   };
 }
 

@@ -1,32 +1,9 @@
 import { z } from 'zod';
+import { check, counter, counts, flow, iterations, latency, scenario, series, step } from './measurements.js';
 import { EXIT_CODES, REASONS, type Cause, type Reason, type Verdict } from './reasons.js';
 
 export const verdictSchema = z.enum(Object.keys(EXIT_CODES) as Verdict[]);
 export const reasonSchema = z.enum(Object.keys(REASONS) as Reason[]);
-
-const ms = z.number().optional();
-
-const latency = z.object({
-  min: ms,
-  mean: ms,
-  stdDev: ms,
-  p50: ms,
-  p90: ms,
-  p95: ms,
-  p99: ms,
-  p999: ms,
-  max: ms,
-});
-
-const counts = {
-  sent: z.int().describe('Requests attempted, failed ones too, and `measure` calls.'),
-  errors: z.int().describe('Those that failed.'),
-  bytes: z.int().describe('Response bodies as they arrived, before decompression.'),
-  latencyMs: latency.describe('From merged histograms, to within 0.5%. Empty with no samples.'),
-  errorsByKind: z.record(z.string(), z.int()).describe('Errors by kind, such as timeout or http_503.'),
-};
-
-const step = z.object({ name: z.string(), scenario: z.string(), ...counts });
 
 const threshold = z.object({
   expression: z.string(),
@@ -80,42 +57,6 @@ const capacity = z.object({
     .describe('Whether the capacity held again at the end. Absent if the search did not try it again.'),
   levels: z.array(level).describe('Every level tried, in order.'),
 });
-
-const place = {
-  name: z.string(),
-  scenario: z.string().optional().describe('Absent in the entry for the whole run.'),
-  step: z.string().optional(),
-};
-
-const series = z.object({
-  ...place,
-  unit: z.literal('ms').optional().describe('Absent for a plain number.'),
-  count: z.int(),
-  sum: z.number(),
-  ...latency.shape,
-});
-
-const counter = z.object({ ...place, value: z.int() });
-
-const iterations = z.object({ started: z.int(), failed: z.int(), durationMs: latency });
-
-const scenario = z.object({
-  name: z.string(),
-  sent: z.int(),
-  errors: z.int(),
-  latencyMs: latency,
-  iterations,
-  dropped: z.int(),
-});
-
-const flow = z.object({
-  name: z.string(),
-  count: z.int().describe('How often it ran to its end or to an error.'),
-  failed: z.int(),
-  durationMs: latency.describe('Think times included.'),
-});
-
-const check = z.object({ name: z.string(), passed: z.int(), failed: z.int() });
 
 const observed = z.object({
   name: z.string(),
@@ -208,7 +149,7 @@ const totals = z.object({
     .describe('The run compared with.'),
   capacity: capacity.optional().describe('What a capacity search found.'),
   lastPeriod: z
-    .object({ seconds: z.int(), p95: ms })
+    .object({ seconds: z.int(), p95: latency.shape.p95 })
     .optional()
     .describe('While a search is under way, the latency of the last period.'),
 });

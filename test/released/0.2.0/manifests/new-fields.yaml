@@ -58,11 +58,26 @@ spec:
         startAfter: 10s
       steps:
         - websocket: { connect: /chat, protocols: [chat.v1], compress: true, send: hello }
-          receive: { only: has(message.json.text), until: message.json.text == 'hi', failOn: has(message.json.error) }
+          receive:
+            {
+              only: has(message.json.text),
+              until: message.json.text == 'hi',
+              failOn: has(message.json.error),
+            }
         - { websocket: { sendJson: { text: bye }, close: 1000 }, receive: { for: 1s } }
     - name: calls
       load:
-        rate: { perSecond: 5, rampUp: 5s, holdFor: 1m, rampDown: 5s, minUsers: 1, maxUsers: 9, idleTimeout: 5s, arrivals: poisson }
+        rate:
+          {
+            perSecond: 5,
+            rampUp: 5s,
+            holdFor: 1m,
+            rampDown: 5s,
+            minUsers: 1,
+            maxUsers: 9,
+            idleTimeout: 5s,
+            arrivals: poisson,
+          }
       steps:
         - grpc: { url: 'http://users.example:50051', method: shop.v1.Users/Get, message: { id: '1' } }
           expect: { grpcStatus: [OK, NOT_FOUND] }
