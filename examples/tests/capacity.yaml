@@ -9,6 +9,7 @@ spec:
   workers: { batchSize: 2, maxBatches: 5 }
   load:
     search: { from: 100, to: 20000, holdFor: 30s, precision: 5% }
+  baseline: { required: false } # the first local run has none; remove this once there is a baseline
   thresholds:
     - p95 < 250ms
     - capacity >= 500

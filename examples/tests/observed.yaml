@@ -24,6 +24,7 @@ spec:
         query: >-
           sum(kube_pod_container_status_restarts_total{container="shop"})
           - sum(kube_pod_container_status_restarts_total{container="shop"} @ start())
+  baseline: { required: false } # the first local run has none; remove this once there is a baseline
   thresholds:
     - p95 < 250ms
     - firstByte.p99 < 400ms

@@ -30,6 +30,7 @@ spec:
           capture: { token: { jsonPath: $.token } }
           thinkTime: 500ms..2s
         - { name: checkout, method: POST, path: '/cart/$(vars.token)' }
+  baseline: { required: false } # the first local run has none; remove this once there is a baseline
   thresholds:
     - p95 < 250ms
     - p95 < baseline + 10%

@@ -4,6 +4,7 @@ import type { Capacity, ThresholdResult } from '../api/result/result.js';
 import { SERIES } from '../api/result/series-names.js';
 import type { RunState } from '../plan/run-state.js';
 import type { FleetHealth } from '../stats/health.js';
+import type { Scope } from '../stats/series.js';
 import { Tally } from '../stats/tally.js';
 import { plural } from '../text/format.js';
 import { baselineCriterion, type BaselineSource } from '../verdict/baseline.js';
@@ -70,17 +71,18 @@ function criteriaOfParts(run: EndedRun, circumstances: Circumstances): Criterion
   const { hooks, levels, settings, definition } = accumulator;
   const { load, drain } = accumulator.judged;
   const tally = levels?.bestTally ? Tally.of(hooks).add(levels.bestTally) : Tally.of(load, drain, hooks);
-  return [
-    ...coverageCriteria({
-      ...{ spec: definition.spec, workloads: settings.workloads, total },
-      tally: levels ? run.tally : Tally.of(load, drain),
-      drain: levels ? new Tally() : drain,
-    }),
-    ...partCriteria({
-      ...{ ...circumstances, tally, written: inForce(judged), isWritten: accumulator.isWritten },
-      usersIn: (scope) => count(total, SERIES.usersAdded, scope),
-    }),
-  ];
+  const uncovered = coverageCriteria({
+    ...{ spec: definition.spec, workloads: settings.workloads, total },
+    tally: levels ? run.tally : Tally.of(load, drain),
+    drain: levels ? new Tally() : drain,
+    endedEarly: eventsOf(run).length > 0,
+  });
+  const parts = {
+    ...{ ...circumstances, tally, written: inForce(judged), isWritten: accumulator.isWritten },
+    usersIn: (scope: Scope): number => count(total, SERIES.usersAdded, scope),
+  };
+  // A run that left parts to its warm-up is unproven, whatever those parts did there.
+  return [...uncovered, ...partCriteria(parts, uncovered.length > 0 ? tally : total)];
 }
 
 /** The criteria that the load's samples decide. */
@@ -114,6 +116,7 @@ function criteriaOf(run: EndedRun): Criterion[] {
     workloads,
     errorSamples,
     loss,
+    warmUpMs: settings.warmUpMs,
     total: ranItsCourse ? total : undefined,
   };
   const states = periods.conditionStates;

@@ -1,6 +1,6 @@
 import type { Unit } from '../api/grammar/threshold.js';
 import type { Verdict } from '../api/result/reasons.js';
-import type { Result, ThresholdResult } from '../api/result/result.js';
+import type { CriterionResult, Result, ThresholdResult } from '../api/result/result.js';
 import { withoutWarmUp } from '../api/result/totals.js';
 import { designEffectOf } from './design-effect.js';
 import { capacityFigures, rateFigures, subjectFigures, type Figure } from './figures.js';
@@ -42,6 +42,8 @@ export interface Comparison {
   changes: Change[];
   /** Those that held in one run and broke in the other. */
   thresholds: { old: ThresholdResult; new: ThresholdResult }[];
+  /** The other criteria that only the new run broke. */
+  broken: CriterionResult[];
   onlyInOld: Subject[];
   onlyInNew: Subject[];
 }
@@ -74,6 +76,13 @@ function thresholdsOf(old: Result, now: Result): Comparison['thresholds'] {
   });
 }
 
+function newlyBroken(old: Result, now: Result): CriterionResult[] {
+  const brokenIn = ({ criteria = [] }: Result): CriterionResult[] =>
+    criteria.filter(({ outcome }) => outcome === 'broken');
+  const known = [...brokenIn(old).map(({ name }) => name), ...now.thresholds.map((one) => one.expression)];
+  return brokenIn(now).filter(({ name }) => !known.includes(name));
+}
+
 /** A large slowdown that the tests could not confirm is in doubt, unless they found the new run worse anyway. */
 function unmarkedLeaps(changes: readonly Change[]): string[] {
   const leap = changes.find(
@@ -90,12 +99,12 @@ function unmarkedLeaps(changes: readonly Change[]): string[] {
   ];
 }
 
-/** The outcome for a gate. A threshold that held in the old run and broke in the new one is worse too. */
-export function verdictOfComparison({ doubts, changes, thresholds }: Comparison): Verdict {
+/** The outcome for a gate. A criterion that held in the old run and broke in the new one is worse too. */
+export function verdictOfComparison({ doubts, changes, thresholds, broken }: Comparison): Verdict {
   if (doubts.length > 0) return 'Inconclusive';
   const isWorse =
     changes.some(({ finding }) => finding === 'worse') || thresholds.some((pair) => !pair.new.passed);
-  return isWorse ? 'Failed' : 'Passed';
+  return isWorse || broken.length > 0 ? 'Failed' : 'Passed';
 }
 
 function comparedRun({ runId, verdict, startedAt, load, sent }: Result): ComparedRun {
@@ -135,6 +144,7 @@ export function compareResults(oldRun: Result, newRun: Result): Comparison {
     doubts,
     changes,
     thresholds: thresholdsOf(old, now),
+    broken: newlyBroken(old, now),
     onlyInOld: missingFrom(after, before),
     onlyInNew: missingFrom(before, after),
   };

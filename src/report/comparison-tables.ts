@@ -103,7 +103,7 @@ export interface Conclusion {
   detail: string;
 }
 
-export function conclusionOf({ changes, doubts, thresholds }: Comparison): Conclusion {
+export function conclusionOf({ changes, doubts, thresholds, broken }: Comparison): Conclusion {
   const count = (wanted: Change['finding']): number =>
     changes.filter(({ finding }) => finding === wanted).length;
   const [worse, better] = [count('worse'), count('better')];
@@ -114,6 +114,11 @@ export function conclusionOf({ changes, doubts, thresholds }: Comparison): Concl
   const found = marked.join(', ') || 'none differs by more than noise';
   const detail = `of ${plural(tested, 'figure')} that could be tested, ${found}`;
   const broke = thresholds.filter((pair) => !pair.new.passed).length;
+  if (broken.length > 0)
+    return {
+      word: 'Worse',
+      detail: `${detail}; only the new run broke ${broken.map(({ name }) => `"${name}"`).join(', ')}`,
+    };
   if (broke > 0)
     return { word: 'Worse', detail: `${detail}; ${plural(broke, 'threshold')} that held before broke` };
   if (worse === 0 && doubts.length > 0)

@@ -23,7 +23,10 @@ export function describeErrors(
   const worst = largest(steps, ({ counts }) => counts.errorsByKind.get(kind) ?? 0);
   const sample = samples.find((one) => one.kind === kind && one.step === worst?.name && scope(one));
   const where = steps.length > 1 && worst ? `, mostly in "${worst.name}"` : '';
-  return `${formatPercent(count / errors)} of errors were ${kind}${where}${sample ? `: ${sample.message.replace(/\.$/, '')}` : ''}`;
+  return sentences(
+    `${formatPercent(count / errors)} of errors were ${kind}${where}${sample ? `: ${sample.message.replace(/\.$/, '')}` : ''}`,
+    kind === 'interrupted' && 'If requests may take so long, raise load.gracefulStop',
+  );
 }
 
 /** The check in `scope` that failed most often. */

@@ -8,7 +8,8 @@ import type { Tally } from '../stats/tally.js';
 import { formatCount } from '../text/format.js';
 import { growingBacklog, type Backlog } from './backlog.js';
 import { workersCriterion } from './generator.js';
-import { partCriteria, type Parts } from './parts.js';
+import type { Parts } from './part-rules.js';
+import { partCriteria } from './parts.js';
 import { thresholdCriterion } from './threshold-criteria.js';
 import { explain, inForce, isBroken, judgeThresholds, type Evidence, type Judged } from './thresholds.js';
 

@@ -1,3 +1,4 @@
+import { formatLatency } from '../api/grammar/duration.js';
 import type { Criterion } from '../api/result/criteria.js';
 import type { ErrorSample } from '../api/result/result.js';
 import type { Tally } from '../stats/tally.js';
@@ -14,18 +15,31 @@ import { describeTokenWait } from './user-time.js';
 export interface Circumstances extends Delivery {
   errorSamples: readonly ErrorSample[];
   loss?: Loss;
+  warmUpMs?: number;
   /** All that was counted, if every iteration was meant to run to its end. */
   total?: Tally;
 }
 
 const ALLOW = {
-  errors: 'To allow more errors, write a threshold on errorRate',
-  checks: 'To allow more failed checks, write a threshold on checkRate',
+  errors: 'To allow more errors, write a threshold on errorRate with a fixed limit',
+  checks: 'To allow more failed checks, write a threshold on checkRate with a fixed limit',
   drops:
     'Every user was waiting for the target. Raise maxUsers, or to allow drops, write a threshold on droppedRate',
 };
 
-function broken(judged: Judged, { tally, workloads, errorSamples }: Circumstances): Omit<Criterion, 'name'> {
+/** Says so if a rate is low by no more than it loses before the first iterations have reached their last steps. */
+function describeStart({ threshold, result }: Judged, circumstances: Circumstances): string | undefined {
+  const { tally, workloads, warmUpMs = Infinity } = circumstances;
+  const { actual = 0, limit = 0 } = result;
+  const iterationMs = tally.duration.count > 0 ? tally.duration.percentile(90) : 0;
+  const lostShare = (iterationMs - warmUpMs) / Math.max(...workloads.map(({ lengthMs }) => lengthMs));
+  return threshold.unit === 'rate' && actual >= (1 - lostShare) * limit && actual < limit
+    ? `Iterations took up to ${formatLatency(iterationMs, 2)}, and the rate is lower until the first have ended. If that time is normal, set a warmUp as long`
+    : undefined;
+}
+
+function broken(judged: Judged, circumstances: Circumstances): Omit<Criterion, 'name'> {
+  const { tally, workloads, errorSamples } = circumstances;
   const { threshold, result } = judged;
   const scope = scopeOf(threshold);
   const message = (cause: string | undefined, allow?: string): string =>
@@ -39,7 +53,10 @@ function broken(judged: Judged, { tally, workloads, errorSamples }: Circumstance
     return { reason: 'ThresholdBroken', message: message(describeChecks(tally, scope), ALLOW.checks) };
   const isOfPace = isOnDrops(threshold) || demandsWork(threshold);
   const tokenWait = isOfPace ? describeTokenWait(workloads, tally) : undefined;
-  return { reason: 'ThresholdBroken', message: message(tokenWait, ALLOW.drops) };
+  return {
+    reason: 'ThresholdBroken',
+    message: message(tokenWait ?? describeStart(judged, circumstances), ALLOW.drops),
+  };
 }
 
 function excused(judged: Judged, circumstances: Circumstances): Omit<Criterion, 'name'> | undefined {
@@ -67,7 +84,7 @@ export function thresholdCriterion(judged: Judged, circumstances: Circumstances)
   if (doubt !== undefined)
     return { name, reason: 'NotObserved', message: `"${name}" was not judged: ${doubt}` };
   if (result.actual === undefined) {
-    const message = `"${name}" had no samples to judge. Check its names, or remove it`;
+    const message = `"${name}" had no samples to judge. Check its names and that they run after any warm-up, or remove it`;
     return { name, reason: 'NoSamples', message };
   }
   if (result.limit === undefined) return undefined;

@@ -18,11 +18,12 @@ export function workerErrors(samples: Samples, scope: Scope = WHOLE_RUN): number
   );
 }
 
-/** The workers' part of each counter of failures. An iteration, or a call of `measure`, fails by an error within it. */
+/** The workers' part of each counter of failures. An iteration, a flow or a call of `measure` fails by an error within it. */
 const MARKED: Partial<Record<string, (samples: Samples, scope?: Scope) => number>> = {
   [SERIES.dropped]: (samples, scope) => count(samples, SERIES.droppedByGenerator, scope),
   [SERIES.checkFailed]: (samples, scope) => count(samples, SERIES.checksFailedByGenerator, scope),
   [SERIES.failed]: workerErrors,
+  [SERIES.flowFailed]: (samples) => workerErrors(samples),
   [SERIES.measureFailed]: (samples) => workerErrors(samples),
 };
 

@@ -62,10 +62,10 @@ function optionsOf<Row>(
         grid: { show: false },
         size: 28,
         space: 60,
-        values: (_plot, ticks) => ticks.map(x.format),
+        values: (_plot, ticks) => ticks.map((tick) => x.format(tick)),
         ...(x.isTime && { incrs: CLOCK_STEPS }),
       },
-      { ...axis, size: 56, values: (_plot, ticks) => ticks.map(format) },
+      { ...axis, size: 56, values: (_plot, ticks) => ticks.map((tick) => format(tick)) },
     ],
     series: [
       { label: x.label, value: legend(x.format) },

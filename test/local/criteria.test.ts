@@ -211,3 +211,30 @@ describe.concurrent('a command that is refused', () => {
     },
   );
 });
+
+describe.concurrent('a run is Failed', () => {
+  const brief = { rate: { perSecond: 20, holdFor: '2s' } };
+
+  test('when its only poll runs out, however many of its requests succeed', async () => {
+    const poll = { until: 'false', every: '10ms', within: '1s' };
+    const steps = [{ path: '/' }, { name: 'job', path: '/job', poll, when: 'user == 1 && iteration == 0' }];
+    const { result } = await load({ ...only({ steps }), load: brief, thresholds: ['errorRate < 10%'] });
+    expect([said(result), result.message]).toEqual([
+      'Failed TooManyErrors',
+      expect.stringContaining('"job" of "s" failed 1 of 1 times'),
+    ]);
+  });
+
+  test('on a rate that its long iterations lower, and says how to leave out their start', async () => {
+    const fields = {
+      ...only({ steps: [{ path: '/a', thinkTime: '1s' }, { path: '/b' }] }),
+      ...{ load: brief, thresholds: ['requestRate >= 34'] },
+    };
+    const [cold, warm] = await Promise.all([load(fields), load({ ...fields, warmUp: '1s' })]);
+    expect([said(cold.result), said(warm.result)]).toEqual([
+      'Failed ThresholdBroken',
+      'Passed ThresholdsHeld',
+    ]);
+    expect(cold.result.message).toContain('set a warmUp as long');
+  });
+});

@@ -53,6 +53,10 @@ export const SERIES = {
   measureFailed: 'measure.failed',
   /** Requests that a stop ended before their expectations or checks held. */
   unjudged: 'step.unjudged',
+  /** How often a step's `when` was false. */
+  skipped: 'step.skipped',
+  /** Requests of a poll after which the poll went on. */
+  polledAgain: 'step.polledAgain',
   /** The milliseconds spent in work that timed out or was interrupted. */
   hungMs: 'step.hung',
   /** Requests that waited long for a worker's one token, and so went in a burst. */

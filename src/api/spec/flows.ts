@@ -42,10 +42,13 @@ export function reachedFrom(
   return { steps: steps.flatMap(expand), flows: [...flows] };
 }
 
-/** The part of `reachedFrom` that runs unless something goes wrong: all that no `when` may skip. */
-export function unconditionalSteps(spec: Spec, steps: readonly StepSpec[] = []): StepSpec[] {
-  const prune = (list: readonly StepSpec[]): StepSpec[] =>
-    list.filter(({ when, repeat }) => when === undefined && repeat !== 0);
+/** The steps of `reachedFrom`, without those that are skipped and those that only they lead to. */
+export function stepsWithout(
+  isSkipped: (step: StepSpec) => boolean,
+  spec: Spec,
+  steps: readonly StepSpec[] = [],
+): StepSpec[] {
+  const prune = (list: readonly StepSpec[]): StepSpec[] => list.filter((step) => !isSkipped(step));
   const flows = spec.flows?.map((flow) => ({ ...flow, steps: prune(flow.steps) }));
   return reachedFrom({ ...spec, flows }, prune(steps)).steps;
 }

@@ -92,6 +92,11 @@ export class Recorder {
     this.observer.onError?.(sample, attempt.disturbed === true);
   }
 
+  /** Adds to a step's counter in the series `name`. */
+  countIn(name: string, { scenario, name: step }: Pick<Step, 'scenario' | 'name'>, amount = 1): void {
+    this.tally.series.counter({ name, scenario, step }).value += amount;
+  }
+
   /** Keeps what a time that has just ended would have been without the thread's stalls, and returns their length. */
   discountStalls(ms: number, series: string | undefined, scenario: string, step?: string): number {
     const stalledMs = ms > MIN_STALLED_MS ? (this.observer.stalledWithin?.(ms) ?? 0) : 0;
@@ -125,10 +130,6 @@ export class Recorder {
       this.countIn(failure ? SERIES.errorsInStalls : SERIES.shortenedByStalls, step);
     if (!attempt.disturbed && (failure?.kind === 'timeout' || failure?.kind === 'interrupted'))
       this.countIn(SERIES.hungMs, step, Math.round(latencyMs ?? failure.waitedMs ?? 0));
-  }
-
-  private countIn(name: string, { scenario, name: step }: Step, amount = 1): void {
-    this.tally.series.counter({ name, scenario, step }).value += amount;
   }
 
   /** Errors with a sampled trace have an allowance of their own, since they may be one in a hundred. */

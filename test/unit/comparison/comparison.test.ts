@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { compareResults, isMarked } from '../../../src/comparison/comparison.js';
+import { compareResults, isMarked, verdictOfComparison } from '../../../src/comparison/comparison.js';
 import { CORRELATED, INDEPENDENT, sampledRun } from '../../support/sampled-runs.js';
 import { range, seeded } from '../../support/specs.js';
 import { fixture, fixtureIn } from '../../support/stored.js';
@@ -219,6 +219,18 @@ describe('a comparison', () => {
     expect(compareResults(judged(true), judged(false)).thresholds).toMatchObject([
       { new: { expression: 'p95 < 1s' } },
     ]);
+  });
+
+  test.each([
+    ['held', 'broken', 'Failed'],
+    ['broken', 'broken', 'Passed'],
+    ['broken', 'held', 'Passed'],
+  ])('of a step that was %s and is %s is %s', (before, now, verdict) => {
+    const judged = (outcome, runId) => ({
+      ...{ ...steady(10), runId },
+      criteria: [{ name: 'step pay', outcome, message: '' }],
+    });
+    expect(verdictOfComparison(compareResults(judged(before, 'a'), judged(now, 'b')))).toBe(verdict);
   });
 
   test.each([1, 2])('of a stored result of format %d with itself marks nothing', (format) => {

@@ -59,9 +59,40 @@ describe('a rare step', () => {
       failing(10),
     );
     expect(message).toBe(
-      'Step "pay" of "buy" failed 10 of 10 times. 100% of errors were http_500. To allow that, write a threshold that names it, such as "pay: errorRate <= 100%" (and 1 more criterion broke)',
+      'Step "pay" of "buy" failed 10 of 10 times. 100% of errors were http_500. To allow that, write a threshold such as "pay: errorRate <= 100%" (and 1 more criterion broke)',
     );
   });
+});
+
+test.each([
+  ['list: errorRate < 5%', ['step buy › list: broken', 'scenario buy: broken']],
+  ['list: errorRate <= 100%', []],
+  ['list: errors <= 2', []],
+])('a failing step that shares its name, with %s, leaves %j', (threshold, unmet) => {
+  const steps = [['buy', 'list', times(2, 5), { http_500: 2 }]];
+  const series = counters({ iterations: 2, failedIterations: 2 });
+  expect(unmetWith({ steps: [step('list')] }, { steps, series }, { thresholds: [threshold] })).toEqual(unmet);
+});
+
+test.each([
+  [2, []],
+  [3, ['step job: broken']],
+])('four polls of 200 requests, of which %d fail, leave %j', (errors, unmet) => {
+  const steps = [['buy', 'job', times(200, 5), { poll: errors }]];
+  const series = counters({ 'step.polledAgain': 196 }, 'job');
+  expect(unmetWith({ steps: [step('job')] }, { steps, series })).toEqual(unmet);
+});
+
+test.each([
+  [2, {}, [], []],
+  [3, {}, [], ['flow order: broken']],
+  [3, {}, ['buy: errorRate <= 100%'], []],
+  [3, { http_500: 3 }, ['pay: errors <= 3'], []],
+  [3, { generator: 3 }, [], ['flow order: unproven']],
+])('a flow that fails %d of 4 times, by %j, with %j, leaves %j', (failed, errors, thresholds, unmet) => {
+  const steps = [['buy', 'pay', times(100, 5), errors]];
+  const series = counters({ 'flow.duration': times(4, 5), 'flow.failed': failed }, 'order');
+  expect(unmetWith({ steps: [step('pay')] }, { steps, series }, { thresholds })).toEqual(unmet);
 });
 
 describe('a check', () => {
@@ -83,6 +114,17 @@ describe('a check', () => {
   ])('that fails %d of 10 times, with %j, leaves %j', (failed, thresholds, unmet) =>
     expect(unmetWith(buy, failing(failed), { thresholds })).toEqual(unmet),
   );
+
+  test('is not hidden by a threshold on its name, if another scenario passes a check of that name', () => {
+    const { steps, series } = failing(10);
+    const elsewhere = [
+      ['check.passed', 'browse', 'rare', 2000],
+      ['check.failed', 'browse', 'rare', 0],
+    ];
+    expect(
+      unmetWith(buy, { steps, series: [...series, ...elsewhere] }, { thresholds: ['rare: checkRate > 95%'] }),
+    ).toEqual(['check buy › rare: broken']);
+  });
 
   test('that the workers failed is unproven', () =>
     expect(unmetWith(buy, failing(10, { 'generator.checks': 10 }))).toEqual(['check rare: unproven']));
@@ -146,6 +188,8 @@ test.each([
 describe('what never ran', () => {
   const onlyCart = { steps: [['buy', 'cart', times(10, 5)]] };
   const flows = [{ name: 'f', steps: [step('pay')] }];
+  const guarded = (last) => ({ steps: [step('cart'), { ...last, when: 'user > 5' }] });
+  const skipping = (name) => ({ ...onlyCart, series: counters({ 'step.skipped': 10 }, name) });
 
   test.each([
     ['a scenario', { steps: [step('cart')] }, {}, ['scenario buy: unproven']],
@@ -157,9 +201,28 @@ describe('what never ran', () => {
       ['step pay: unproven'],
     ],
     ['a step in a flow', { steps: [step('cart'), { flow: 'f' }] }, onlyCart, ['step pay: unproven']],
-    ['a step with a condition', { steps: [step('cart'), step('pay', { when: 'false' })] }, onlyCart, []],
-    ['a flow with a condition', { steps: [step('cart'), { flow: 'f', when: 'false' }] }, onlyCart, []],
+    ['a step that was skipped', guarded(step('pay')), skipping('pay'), []],
+    ['a flow that was skipped', guarded({ flow: 'f' }), skipping('f'), []],
+    ['a step whose condition was never reached', guarded(step('pay')), onlyCart, ['step pay: unproven']],
   ])('%s', (_what, buy, parts, unmet) => expect(unmetWith(buy, parts, { flows })).toEqual(unmet));
+
+  test.each([
+    [{}, 'Make the load long enough to reach the step'],
+    [{ duration: times(10, 5), failedIterations: 10 }, 'an earlier step failed'],
+    [{ duration: times(10, 5) }, 'its loop had no rounds'],
+  ])('in iterations with %j has its cause named', (iterations, cause) => {
+    const scenarios = [{ name: 'buy', steps: [step('cart'), step('pay')] }];
+    const { message } = judgeParts({ scenarios }, { ...onlyCart, series: counters(iterations) });
+    expect(message).toContain(cause);
+  });
+
+  test.each([
+    [2, []],
+    [3, ['step login: broken']],
+  ])('after the warm-up, in which a login failed %d of 3 times, leaves %j', (errors, unmet) => {
+    const others = { warmUp: { steps: [['buy', 'login', times(3, 5), { http_500: errors }]] } };
+    expect(unmetWith({ setup: [step('login')], steps: [step('cart')] }, onlyCart, { others })).toEqual(unmet);
+  });
 
   test('after the warm-up is unproven, unless it is a setup', () => {
     const others = { warmUp: { steps: [['buy', 'pay', [5]]] } };

@@ -1,4 +1,5 @@
 import { formatDuration, parseDuration } from '../../../api/grammar/duration.js';
+import { SERIES } from '../../../api/result/series-names.js';
 import type { StepSpec } from '../../../api/spec/scenario.js';
 import { failureOf, INTERRUPTED, type Failure } from '../../recording/failure.js';
 import { compileObjection } from '../expression.js';
@@ -56,6 +57,7 @@ export function compilePoll(
       // The target may have been ready at any time in the wait before the awaited answer, so that one is not counted.
       walk.user.waitedMs += waitMs;
       if (!goesOn) return false;
+      walk.user.shared.recorder.countIn(SERIES.polledAgain, request.tally);
       const leftMs = deadlineMs - walk.elapsedMs;
       // A timer may fire a little early, so the clock alone would allow one more request.
       state.last = leftMs <= everyMs;

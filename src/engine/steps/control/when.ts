@@ -1,3 +1,4 @@
+import { SERIES } from '../../../api/result/series-names.js';
 import { failureOf } from '../../recording/failure.js';
 import { compileCondition } from '../expression.js';
 import type { Env } from '../template.js';
@@ -14,6 +15,7 @@ export function compileWhen(of: StepName, text: string, body: Action[], env: Env
       } catch (error) {
         return walk.fail(of, failureOf(error, 'expression'));
       }
+      walk.user.shared.recorder.countIn(SERIES.skipped, of);
       walk.user.shared.tracer?.onSkip(of.name, `${text} is false`);
       return true;
     },
