@@ -28,8 +28,20 @@ function isAllowed({ rate, place, failures }: Rule, samples: Samples, { written 
   );
 }
 
-function judge(rule: Rule, parts: Parts): Criterion {
-  const { name, reason, rate, subject } = rule;
+function howToAllow({ subject, rate }: Rule): string {
+  const example = `${subject}: ${rate} ${rate === 'checkRate' ? '>= 0%' : '<= 100%'}`;
+  return `To allow that, write a threshold such as "${example}"`;
+}
+
+/** A threshold on a part that has no judged samples would be unproven. */
+function howToAllowUnjudged(rule: Rule): string {
+  return rule.rate === 'checkRate'
+    ? 'To allow that, remove the check'
+    : howToAllow({ ...rule, subject: rule.place.scenario ?? rule.subject });
+}
+
+function judge(rule: Rule, parts: Parts, allow = howToAllow(rule)): Criterion {
+  const { name, reason } = rule;
   const { failed, of } = rule.failures(parts.tally);
   const found = rule.describe(`${formatCount(failed)} of ${formatCount(of)}`);
   if (isAllowed(rule, parts.tally, parts)) return { name, message: found };
@@ -37,8 +49,6 @@ function judge(rule: Rule, parts: Parts): Criterion {
     ? `the workers may be the cause: ${describeWorkers(parts)}`
     : rule.excuse?.();
   if (excuse) return { name, reason: 'GeneratorSaturated', message: `${found}, but ${excuse}` };
-  const example = `${subject}: ${rate} ${rate === 'checkRate' ? '>= 0%' : '<= 100%'}`;
-  const allow = `To allow that, write a threshold such as "${example}"`;
   return { name, reason, message: sentences(found, rule.cause?.(), allow) };
 }
 
@@ -54,5 +64,8 @@ export function partCriteria(parts: Parts, all: Tally = parts.tally): Criterion[
     const { failed, of } = failures(all);
     return !judged.has(name) && failed >= of;
   });
-  return [...rules.map((rule) => judge(rule, parts)), ...hopeless.map((rule) => judge(rule, whole))];
+  return [
+    ...rules.map((rule) => judge(rule, parts)),
+    ...hopeless.map((rule) => judge(rule, whole, howToAllowUnjudged(rule))),
+  ];
 }

@@ -217,12 +217,18 @@ describe('what never ran', () => {
   });
 
   test.each([
-    [2, []],
-    [3, ['step login: broken']],
-  ])('after the warm-up, in which a login failed %d of 3 times, leaves %j', (errors, unmet) => {
-    const others = { warmUp: { steps: [['buy', 'login', times(3, 5), { http_500: errors }]] } };
-    expect(unmetWith({ setup: [step('login')], steps: [step('cart')] }, onlyCart, { others })).toEqual(unmet);
-  });
+    [2, [], []],
+    [3, [], ['step login: broken']],
+    [3, ['buy: errorRate <= 100%'], []],
+  ])(
+    'after the warm-up, in which a login failed %d of 3 times, with %j, leaves %j',
+    (errors, thresholds, unmet) => {
+      const others = { warmUp: { steps: [['buy', 'login', times(3, 5), { http_500: errors }]] } };
+      expect(
+        unmetWith({ setup: [step('login')], steps: [step('cart')] }, onlyCart, { others, thresholds }),
+      ).toEqual(unmet);
+    },
+  );
 
   test('after the warm-up is unproven, unless it is a setup', () => {
     const others = { warmUp: { steps: [['buy', 'pay', [5]]] } };
