@@ -14,7 +14,7 @@ const alone = (groupOrder, testTimeout) => ({
 /** The power cut leaves its cluster with more nodes, one of them dead, so no file may follow it. */
 class PowerCutLast extends BaseSequencer {
   async sort(files) {
-    const isLast = ({ moduleId }) => Number(moduleId.endsWith('/cluster/power-cut.test.ts'));
+    const isLast = ({ moduleId }) => Number(moduleId.endsWith('/power-cut.test.ts'));
     return (await super.sort(files)).sort((a, b) => isLast(a) - isLast(b));
   }
 }
@@ -29,6 +29,7 @@ export default defineConfig({
       project('local', { ...alone(1, 120_000), maxConcurrency: 3 }),
       project('tools', alone(2, 300_000)),
       project('cluster', { ...alone(3, 240_000), maxConcurrency: 3 }),
+      project('cluster-long', { ...alone(7, 240_000), maxConcurrency: 3 }),
       project('faults', alone(4, 600_000)),
       project('nodes', { ...alone(5, 600_000), hookTimeout: 400_000 }),
       project('old-cluster', alone(6, 120_000)),

@@ -1,0 +1,236 @@
+// `helm upgrade` from the chart and image of a release in test/released to the working tree.
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, expect, test } from 'vitest';
+import { CACHE } from '../../scripts/programs.js';
+import { aggregatorUrl, get, install, kubectl, launch, newNamespace, newVolume, podsOf } from './cluster.js';
+import { folderWith, ROOT } from './files.js';
+import { onrush, output, until } from './processes.js';
+import { startTarget, withStatus } from './target.js';
+
+const RELEASED = join(ROOT, 'test/released');
+/** The oldest first. */
+export const RELEASES = readdirSync(RELEASED)
+  .filter((name) => /^\d/.test(name))
+  .sort(new Intl.Collator('en', { numeric: true }).compare);
+const read = (...path) => readFileSync(join(...path), 'utf8');
+const fixedWork = (iterations) => ({ iterations, users: { count: 2 } });
+
+/** Replaces whatever is installed with a release that has no LoadTests and, by its new keys, nothing stored. */
+async function installRelease(release) {
+  const built = join(CACHE, 'releases', read(RELEASED, release, 'commit').trim());
+  if (!existsSync(built))
+    throw new Error(`release ${release} is not built: run test/cluster/build-releases, outside the cluster`);
+  await output('ctr', ['-n', 'k8s.io', 'images', 'import', '--local', join(built, 'image.tar')]);
+  await newNamespace('onrush');
+  await newVolume('onrush');
+  await output(
+    'helm',
+    'uninstall onrush -n onrush --ignore-not-found --wait --cascade foreground'.split(' '),
+  );
+  await kubectl('delete crd/loadtests.onrush.dev secret/onrush-keys -n onrush --ignore-not-found');
+  await output('helm', [
+    ...['install', 'onrush', join(built, 'chart'), '-n', 'onrush', '--wait', '--timeout', '150s'],
+    ...['--set', 'nats.image=localhost/nats:test,workers.resources.requests.cpu=50m'],
+  ]);
+}
+
+async function launchAt(answer, spec) {
+  const target = await startTarget(answer);
+  return Object.assign(await launch({ target: { url: target.url }, ...spec }), { target });
+}
+
+async function reportOf({ namespace, name, status }, format) {
+  const url = `${await aggregatorUrl()}/api/v1/runs/${namespace}/${name}/${status.runId}?format=${format}`;
+  const response = await fetch(url, { headers: { 'x-onrush-token': status.reports.key } });
+  expect(response.status).toBe(200);
+  return response.json();
+}
+
+/** The image of the controller and of the aggregator, and the name and type of each metric of theirs. */
+async function operator() {
+  const pods = [...(await podsOf('controller')), ...(await podsOf('aggregator'))];
+  const pages = await Promise.all(
+    pods.map(async ({ status }) => (await fetch(`http://${status.podIP}:8080/metrics`)).text()),
+  );
+  return {
+    images: pods.map(({ spec }) => spec.containers[0].image),
+    metrics: pages.flatMap((page) => page.match(/^# TYPE onrush_.*/gm)),
+  };
+}
+
+export function upgradeSuite(release) {
+  const runs = {};
+  const before = {};
+  let upgraded = false;
+
+  beforeAll(async () => {
+    await installRelease(release);
+    const thresholds = ['p95 < baseline + 1m', 'sent <= baseline + 10%'];
+    runs.passed = await launchAt(undefined, { load: fixedWork(20), thresholds });
+    runs.failed = await launchAt(withStatus(503), { load: fixedWork(20), period: '3s' });
+    // Its target is slow until the upgrade is over, so it sends throughout, however long that takes.
+    runs.sending = await launchAt(
+      (_seen, response) => setTimeout(() => response.end('ok'), upgraded ? 0 : 1000),
+      {
+        workers: { batchSize: 2 },
+        load: fixedWork(600),
+      },
+    );
+    // `teardownRun` gets a worker of its own, which has the new image.
+    const inline =
+      'export default ({ http }) => http.get("/"); export const teardownRun = ({ http }) => http.get("/teardown")';
+    runs.paused = await launchAt(undefined, {
+      load: { rate: { perSecond: 10, holdFor: '10s' } },
+      scenarios: [{ name: 'script', script: { inline } }],
+    });
+    await until('the first request', () => runs.paused.target.requests.length > 0);
+    await runs.paused.patch({ paused: true });
+    await runs.paused.until('the pause', ({ phase }) => phase === 'Paused');
+    await runs.sending.sending();
+    for (const name of ['passed', 'failed']) {
+      await runs[name].result();
+      before[name] = {
+        status: runs[name].status,
+        view: await reportOf(runs[name], 'view'),
+        pods: runs[name].pods.size,
+      };
+    }
+    before.operator = await operator();
+    expect(Object.values(runs).map(({ status }) => status.verdict)).toEqual([
+      'Passed',
+      'Failed',
+      undefined,
+      undefined,
+    ]);
+
+    await install();
+    upgraded = true;
+    await runs.paused.patch({ paused: false });
+  }, 400_000);
+
+  test('the operator has the new image, and every metric that it had', async () => {
+    const { version } = JSON.parse(read(ROOT, 'package.json'));
+    const imagesOf = (tag) => [`localhost/onrush:${tag}`, `localhost/onrush:${tag}`];
+    expect(version, 'the working tree needs a version of its own').not.toBe(release);
+    expect(before.operator.images).toEqual(imagesOf(release));
+    expect(await operator()).toEqual({
+      images: imagesOf(version),
+      metrics: expect.arrayContaining(before.operator.metrics),
+    });
+  });
+
+  test.for([
+    ['sending', 600],
+    ['paused', 101],
+  ])(
+    'a run that was %s ends rightly, or as Error because of the upgrade',
+    async ([name, planned], { annotate }) => {
+      const run = runs[name];
+      const { verdict, reason, message, ...counts } = await run.result();
+      await annotate(`${verdict} (${reason}): ${message}`);
+      if (verdict === 'Error') expect(message).toMatch(/upgrad/i);
+      else
+        expect({ verdict, ...counts, received: run.target.requests.length }).toMatchObject({
+          verdict: 'Passed',
+          sent: planned,
+          errors: 0,
+          received: planned,
+        });
+      await until('its workers to end', async () =>
+        (await get(`pods -n ${run.namespace}`)).items.every(({ status }) =>
+          ['Succeeded', 'Failed'].includes(status.phase),
+        ),
+      );
+      expect(run.status.runNumber).toBe(1);
+    },
+  );
+
+  // The runs above have ended, so the new controller has been through every LoadTest.
+  test.each(['passed', 'failed'])(
+    'a LoadTest that had %s keeps its status, and does not run again',
+    async (name) => {
+      const run = runs[name];
+      const { results, ...status } = before[name].status;
+      expect((await run.read()).status).toMatchObject({
+        ...status,
+        results: { ...results, format: expect.any(Number) },
+      });
+      expect([run.pods.size, run.target.requests.length]).toEqual([before[name].pods, 20]);
+    },
+  );
+
+  test.each([
+    ['passed', 0],
+    ['failed', 1],
+  ])('the report of a run that had %s opens whole', async (name, exitCode) => {
+    const { result, points, workers } = before[name].view;
+    const cwd = folderWith();
+    const files = '--json r.json --html r.html --junit r.xml'.split(' ');
+    const { code, stderr } = await onrush(['report', 'test', '-n', runs[name].namespace, ...files], {
+      cwd,
+    });
+    expect({ code, stderr }).toEqual({ code: exitCode, stderr: '' });
+    expect(JSON.parse(read(cwd, 'r.json'))).toMatchObject({ ...result, format: expect.any(Number) });
+    expect(read(cwd, 'r.html')).toContain(result.runId);
+    expect(read(cwd, 'r.xml')).toContain('<testcase');
+    // The command falls back on the status, which has no timeline, so the store is asked too.
+    const view = await reportOf(runs[name], 'view');
+    expect([view.points.length, view.workers.length]).toEqual([points.length, workers.length]);
+    expect(points.length).toBeGreaterThan(0);
+  });
+
+  test('its baseline judges the next run', async () => {
+    const { runId, sent, latencyMs } = before.passed.view.result;
+    await runs.passed.patch({ thresholds: ['p95 < baseline + 1m', 'sent > baseline'] });
+    const result = await runs.passed.result();
+    expect(result).toMatchObject({
+      verdict: 'Failed',
+      reason: 'ThresholdBroken',
+      sent: 20,
+      baseline: { runId, sent, latencyMs },
+    });
+    expect(result.thresholds.slice(0, 2)).toMatchObject([
+      { baseline: latencyMs.p95, passed: true },
+      { baseline: 20, passed: false },
+    ]);
+  });
+
+  test('a later upgrade that removes a field from the CRD starts no run', async () => {
+    const { failed } = runs;
+    const { specHash } = failed.status;
+    const field = '/spec/versions/0/schema/openAPIV3Schema/properties/spec/properties/period';
+    const crd = await get('crd loadtests.onrush.dev');
+    const { period } = crd.spec.versions[0].schema.openAPIV3Schema.properties.spec.properties;
+    const patch = (operation) =>
+      kubectl([
+        'patch',
+        'crd',
+        crd.metadata.name,
+        '--field-manager=helm',
+        '--type=json',
+        '-p',
+        JSON.stringify([operation]),
+      ]);
+    await patch({ op: 'remove', path: field });
+    try {
+      await until('the field to go', async () => (await failed.read()).spec.period === undefined);
+      await kubectl('rollout restart deployment/onrush-controller -n onrush');
+      await until('the controller', async () => (await failed.read()).status.specHash !== specHash);
+      await failed.patch({ paused: true });
+      expect(await failed.until('the pause', () => true)).toMatchObject({
+        runNumber: 1,
+        verdict: 'Failed',
+      });
+      await failed.delete();
+    } finally {
+      await patch({ op: 'add', path: field, value: period });
+    }
+  });
+
+  test("the API server still admits that release's manifests", async () => {
+    const manifests = join(RELEASED, release, 'manifests');
+    const admitted = await kubectl(['create', '--dry-run=server', '-o', 'name', '-f', manifests]);
+    expect(admitted.trim().split('\n')).toHaveLength(readdirSync(manifests).length);
+  });
+}
