@@ -94,7 +94,7 @@ test('markup in a step name and an error body stays text in the HTML report and 
         ].map((one) => one.getAttribute('name')),
       readFileSync(join(cwd, 'r.xml'), 'utf8'),
     );
-    expect(cases).toEqual(['verdict', `${MARKUP}: errors = 0`, 'errorRate < 1%']);
+    expect(cases).toEqual(['verdict', `${MARKUP}: errors = 0`]);
   }
   expect(backgrounds.size).toBe(2);
 });
