@@ -47,13 +47,16 @@ export function nameOfStep({ scenario, name }: Omit<Step, 'counts'>, { steps }: 
   return `step ${isShared ? `${scenario} › ` : ''}${name}`;
 }
 
-/** Whether a written threshold judges a step's errors: it covers only that step, or names the step and allows its errors. */
+/**
+ * Whether a written threshold judges a step's errors: it covers only that step, or it names the step or the step's flow
+ * and allows those errors.
+ */
 function isNamed({ scenario, name, counts }: Step, { written, tally }: Parts): boolean {
   return written.some((threshold) => {
     if (!isOnErrors(threshold) || threshold.step === undefined) return false;
-    const { step: subject, metric, operator, value } = threshold;
-    if (subject === name && (metric === 'errors' || holds(counts.errors / counts.sent, operator, value)))
-      return true;
+    const { step: subject, covers = [], metric, operator, value } = threshold;
+    const allows = metric === 'errors' || holds(counts.errors / counts.sent, operator, value);
+    if (allows && (subject === name || (!threshold.ofScenario && covers.includes(name)))) return true;
     const covered = tally.steps.filter((step) => scopeOf(threshold)({ ...step, step: step.name }));
     return covered.length === 1 && covered[0]?.name === name && covered[0].scenario === scenario;
   });

@@ -95,6 +95,21 @@ test.each([
   expect(unmetWith({ steps: [step('pay')] }, { steps, series }, { thresholds })).toEqual(unmet);
 });
 
+test.each([
+  ['order: errorRate <= 100%', []],
+  ['order: errorRate < 60%', ['step pay: broken', 'scenario buy: broken']],
+])('a flow whose last step always fails, with %s, leaves %j', (threshold, unmet) => {
+  const flows = [{ name: 'order', steps: [step('cart'), step('pay')] }];
+  const steps = [
+    ['buy', 'cart', times(10, 5)],
+    ['buy', 'pay', times(10, 5), { http_500: 10 }],
+  ];
+  const series = counters({ iterations: 10, failedIterations: 10 });
+  expect(
+    unmetWith({ steps: [{ flow: 'order' }] }, { steps, series }, { flows, thresholds: [threshold] }),
+  ).toEqual(unmet);
+});
+
 describe('a check', () => {
   const buy = { steps: [step('pay', { checks: ['often', 'rare'].map((name) => ({ name, that: 'true' })) })] };
   const failing = (failed, more = {}) => ({
