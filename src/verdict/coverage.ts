@@ -10,7 +10,7 @@ import type { Tally } from '../stats/tally.js';
 import { formatCount } from '../text/format.js';
 import { count } from './measure.js';
 import { nameOfStep } from './part-rules.js';
-import { scopeOfWorkloads } from './scope.js';
+import { scopeOfPart, scopeOfWorkloads } from './scope.js';
 
 /* Every part of a test must have run, and have been judged. */
 
@@ -71,10 +71,7 @@ function whyNotReached(scenario: string, total: Tally): string {
 }
 
 function unsentSteps(scenario: ScenarioSpec, { spec, tally, total }: Coverage): Criterion[] {
-  const scopeOf =
-    (name: string): Scope =>
-    (place) =>
-      place.scenario === scenario.name && place.step === name;
+  const scopeOf = (name: string): Scope => scopeOfPart(scenario.name, name);
   const isSkipped = (step: StepSpec): boolean =>
     step.repeat === 0 || (step.when !== undefined && count(total, SERIES.skipped, scopeOf(nameOf(step))) > 0);
   return STEP_LISTS.flatMap((list) => {
@@ -94,8 +91,7 @@ function unsentSteps(scenario: ScenarioSpec, { spec, tally, total }: Coverage): 
 
 function unjudgedSteps({ tally, total }: Coverage): Criterion[] {
   return tally.steps.flatMap((step) => {
-    const scope: Scope = (place) => place.scenario === step.scenario && place.step === step.name;
-    const stopped = count(tally, SERIES.unjudged, scope);
+    const stopped = count(tally, SERIES.unjudged, scopeOfPart(step.scenario, step.name));
     if (stopped <= step.counts.sent / 2) return [];
     return unproven(
       nameOfStep(step, total),

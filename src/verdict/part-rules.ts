@@ -6,7 +6,7 @@ import type { Step, Tally } from '../stats/tally.js';
 import { describeErrors } from './causes.js';
 import { smallPoolIn } from './generator.js';
 import { count, type Samples } from './measure.js';
-import { scopeOf, scopeOfWorkloads } from './scope.js';
+import { scopeOf, scopeOfPart, scopeOfWorkloads } from './scope.js';
 import { isOnChecks, isOnDrops, isOnErrors } from './subjects.js';
 import type { Circumstances } from './threshold-criteria.js';
 
@@ -80,7 +80,7 @@ function triesOf(step: Step, scope: Scope, parts: Parts): number {
 function stepRule(step: Step, parts: Parts, all: Tally): Rule {
   const { tally, errorSamples } = parts;
   const place = { scenario: step.scenario, step: step.name };
-  const scope: Scope = (other) => other.scenario === place.scenario && other.step === place.step;
+  const scope = scopeOfPart(step.scenario, step.name);
   const tries = triesOf(step, scope, parts);
   const of = step.scenario === step.name ? '' : ` of "${step.scenario}"`;
   return {
@@ -111,7 +111,7 @@ function checkRules({ tally, written }: Parts, all: Tally): Rule[] {
     const { step: subject, scenario } = place;
     if (!isShared && written.some((threshold) => isOnChecks(threshold) && threshold.step === subject))
       return [];
-    const scope: Scope = (other) => other.scenario === scenario && other.step === subject;
+    const scope = scopeOfPart(scenario, subject);
     const of = count(tally, SERIES.checkFailed, scope) + count(tally, SERIES.checkPassed, scope);
     const name = `check ${isShared ? `${scenario} › ` : ''}${subject}`;
     return {
@@ -133,7 +133,7 @@ function flowRules(parts: Parts, all: Tally): Rule[] {
   const { tally, written } = parts;
   return placesOf(SERIES.flowFailed, tally, all).flatMap(({ scenario, step: flow, isShared }) => {
     if (written.some((threshold) => isOnErrors(threshold) && threshold.step === flow)) return [];
-    const scope: Scope = (other) => other.scenario === scenario && other.step === flow;
+    const scope = scopeOfPart(scenario, flow);
     const allowed = tally.total(allowedIn(scenario, parts)).errors;
     const name = `flow ${isShared ? `${scenario} › ` : ''}${flow}`;
     return {

@@ -13,6 +13,11 @@ export function scopeOf({ step: name, ofScenario, covers = [], except = [] }: Sc
     (step !== undefined && covers.includes(step));
 }
 
+/** One step, check or flow of one scenario. */
+export function scopeOfPart(scenario: string, name: string): Scope {
+  return (place) => place.scenario === scenario && place.step === name;
+}
+
 /** Whether it asks for the `duration` of a flow, rather than of a scenario's iterations. */
 export function isOfFlow({ series, step, ofScenario }: Scoped & { series?: string }): boolean {
   return series === SERIES.duration && step !== undefined && ofScenario !== true;
