@@ -1,7 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { API_VERSION } from '../api/resource/loadtest.js';
 import type { EnvVar } from '../api/spec/spec.js';
-import { isCredential } from '../importers/draft/credentials.js';
+import { isCredential } from '../text/credentials.js';
 import { nameFor } from '../importers/draft/draft.js';
 import { loadBuilt, type Built, type Loaded, type ManifestOptions } from '../manifest/load.js';
 import { formatPath, InputError, type FieldPath } from '../runtime/errors.js';

@@ -1,6 +1,6 @@
 import { NUMBER_SOURCE } from './duration.js';
 import { InputError } from '../../runtime/errors.js';
-import { didYouMean } from '../../text/format.js';
+import { didYouMean } from '../../text/suggest.js';
 import {
   isMetric,
   METRIC_NAMES,

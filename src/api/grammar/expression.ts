@@ -1,6 +1,7 @@
 import type { ASTNode, ParseResult } from '@marcbachmann/cel-js';
 import { codeOf, InputError, messageOf, refuse } from '../../runtime/errors.js';
-import { clip, didYouMean } from '../../text/format.js';
+import { clip } from '../../text/format.js';
+import { didYouMean } from '../../text/suggest.js';
 import {
   celEnvironment,
   celRuntime,

@@ -1,5 +1,6 @@
 import { InputError } from '../../runtime/errors.js';
-import { didYouMean, oneLine } from '../../text/format.js';
+import { oneLine } from '../../text/format.js';
+import { didYouMean } from '../../text/suggest.js';
 
 /** One line of the per-request log. */
 export interface LoggedRequest {

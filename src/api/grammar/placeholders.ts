@@ -1,5 +1,6 @@
 import { InputError } from '../../runtime/errors.js';
-import { clip, didYouMean } from '../../text/format.js';
+import { clip } from '../../text/format.js';
+import { didYouMean } from '../../text/suggest.js';
 
 export type Source =
   | { kind: 'env' | 'vars'; name: string }

@@ -1,6 +1,6 @@
 import { DURATION_SOURCE, NUMBER_SOURCE, parseDuration } from './duration.js';
 import { InputError } from '../../runtime/errors.js';
-import { didYouMean } from '../../text/format.js';
+import { didYouMean } from '../../text/suggest.js';
 import { isSeriesName, SERIES_NAME_SOURCE } from '../result/series-names.js';
 
 export type Operator = '<' | '<=' | '>' | '>=' | '=';

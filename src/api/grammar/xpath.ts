@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { InputError, messageOf } from '../../runtime/errors.js';
-import { didYouMean } from '../../text/format.js';
+import { didYouMean } from '../../text/suggest.js';
 import { Markup, type MarkupNode } from '../../text/markup.js';
 import { parseLenientTemplate, type Template } from './placeholders.js';
 

@@ -1,5 +1,5 @@
 import { refuse, type FieldPath } from '../../runtime/errors.js';
-import { didYouMean } from '../../text/format.js';
+import { didYouMean } from '../../text/suggest.js';
 import { refusalOfRecordName } from '../result/recorded-names.js';
 import { calleesOf, flowNamed, isRequest, writtenSteps } from '../spec/flows.js';
 import { controlFields } from '../spec/journey.js';

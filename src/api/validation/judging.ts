@@ -1,5 +1,6 @@
 import { refuse } from '../../runtime/errors.js';
-import { didYouMean, plural } from '../../text/format.js';
+import { plural } from '../../text/format.js';
+import { didYouMean } from '../../text/suggest.js';
 import { formatDuration } from '../grammar/duration.js';
 import type { ExitCondition } from '../grammar/exit-condition.js';
 import { nameOfSubject, type Threshold } from '../grammar/threshold.js';

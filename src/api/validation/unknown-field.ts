@@ -1,5 +1,5 @@
 import { formatPath, type FieldPath } from '../../runtime/errors.js';
-import { didYouMean } from '../../text/format.js';
+import { didYouMean } from '../../text/suggest.js';
 import type { SchemaNode } from '../resource/crd.js';
 
 /** What to tell a user who wrote `key` at `path`, where the schema has no such field. */

@@ -5,7 +5,7 @@ import { jsonSchema } from '../resource/crd.js';
 import type { FieldPath, Problem } from '../../runtime/errors.js';
 import { loadTestSchema, type Manifest } from '../resource/loadtest.js';
 import { specSchema, type Spec } from '../spec/spec.js';
-import { didYouMean } from '../../text/format.js';
+import { didYouMean } from '../../text/suggest.js';
 
 export type Validated<T> = { ok: true; value: T } | { ok: false; problems: Problem[] };
 

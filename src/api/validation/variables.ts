@@ -1,5 +1,5 @@
 import { InputError, refuse, type FieldPath } from '../../runtime/errors.js';
-import { didYouMean } from '../../text/format.js';
+import { didYouMean } from '../../text/suggest.js';
 import { parseExpression } from '../grammar/expression.js';
 import type { Source } from '../grammar/placeholders.js';
 import {

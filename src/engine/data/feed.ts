@@ -2,7 +2,7 @@ import { formatProblem, InputError, type Problem } from '../../runtime/errors.js
 import type { DataSetSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
 import { checkTextUses } from '../../api/validation/text-values.js';
-import { didYouMean } from '../../text/format.js';
+import { didYouMean } from '../../text/suggest.js';
 import { fileOf, type InputFile, type Inputs } from '../compile/inputs.js';
 import { columnsUsed } from './columns.js';
 import { Lease, type LeaseBlock } from './lease.js';

@@ -3,7 +3,8 @@ import protobuf, { type INamespace, type Root, type Type } from 'protobufjs';
 import descriptor, { type IDescriptorProto, type IFileDescriptorProto } from 'protobufjs/ext/descriptor.js';
 import type { MethodName } from '../../api/grammar/grpc.js';
 import { InputError, messageOf, refuse } from '../../runtime/errors.js';
-import { clip, didYouMean } from '../../text/format.js';
+import { clip } from '../../text/format.js';
+import { didYouMean } from '../../text/suggest.js';
 import type { InputFile } from '../compile/inputs.js';
 import { importsOf, protoTextsOf, type ProtoText } from './proto-files.js';
 

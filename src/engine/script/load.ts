@@ -1,7 +1,7 @@
 import { SourceMap, type SourceMapPayload } from 'node:module';
 import { types } from 'node:util';
 import { InputError, messageOf } from '../../runtime/errors.js';
-import { didYouMean } from '../../text/format.js';
+import { didYouMean } from '../../text/suggest.js';
 import { bufferOf, type InputFile } from '../compile/inputs.js';
 import type { HookName, Script } from './types.js';
 

@@ -1,7 +1,7 @@
 import { parseDuration } from '../../api/grammar/duration.js';
 import { checkHeaderName } from '../../api/grammar/header-name.js';
 import { compileJsonPath, compileRegex } from '../../api/grammar/matchers.js';
-import { didYouMean } from '../../text/format.js';
+import { didYouMean } from '../../text/suggest.js';
 import { stringifyJsonExactly } from '../../text/json.js';
 import { compileChecks, type Check, type Operands } from '../steps/expectations.js';
 import type { HttpExpectation } from './types.js';

@@ -1,5 +1,5 @@
 import { refuse } from '../../runtime/errors.js';
-import { isCredentialName } from '../draft/credentials.js';
+import { isCredentialName } from '../../text/credentials.js';
 import { placeholder } from '../draft/text.js';
 import type { Variables } from '../draft/variables.js';
 import { unescapeAnsi } from './ansi-quotes.js';

@@ -1,4 +1,4 @@
-import { isCredentialName } from '../draft/credentials.js';
+import { isCredentialName } from '../../text/credentials.js';
 import type { Variables } from '../draft/variables.js';
 import type { Command } from './command.js';
 

@@ -1,5 +1,5 @@
 import { refuse } from '../../runtime/errors.js';
-import { didYouMean } from '../../text/format.js';
+import { didYouMean } from '../../text/suggest.js';
 import type { Notes } from '../draft/notes.js';
 
 /* In the lists, `name:x` has the letter x, and a final `=` means that the option takes a value. */

@@ -2,7 +2,7 @@ import type { FileRef } from '../../api/spec/file.js';
 import type { PartSpec, StepSpec } from '../../api/spec/scenario.js';
 import { refuse } from '../../runtime/errors.js';
 import { parseJsonOrNot } from '../../text/json.js';
-import { isCredential } from './credentials.js';
+import { isCredential } from '../../text/credentials.js';
 import { FORM, MULTIPART, type Body, type Part } from './request.js';
 import { bytesOf, formDecoded, hasPlaceholder, isBinary, splitAt, templateOf } from './text.js';
 import type { Variables } from './variables.js';

@@ -1,5 +1,5 @@
 import { Captures } from './captures.js';
-import { isCredential, isCredentialName, isSetting, wordsOf } from './credentials.js';
+import { isCredential, isCredentialName, isSetting, wordsOf } from '../../text/credentials.js';
 import type { Notes } from './notes.js';
 import { hasPlaceholder, placeholder, splitAt, variablesIn } from './text.js';
 

@@ -2,7 +2,7 @@ import type { CaptureSpec } from '../../api/spec/capture.js';
 import { parseJsonOrNot } from '../../text/json.js';
 import { stringOf } from '../document.js';
 import { jsonPathOf, type Offer } from '../draft/captures.js';
-import { isCredential } from '../draft/credentials.js';
+import { isCredential } from '../../text/credentials.js';
 import type { Entry } from './entry.js';
 import type { Visit } from './visits.js';
 

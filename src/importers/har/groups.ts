@@ -1,7 +1,7 @@
 import { LIMITS } from '../../api/spec/limits.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
 import { stringOf } from '../document.js';
-import { isPasswordName } from '../draft/credentials.js';
+import { isPasswordName } from '../../text/credentials.js';
 import type { DraftScenario, StepGroup } from '../draft/layout.js';
 import type { Notes } from '../draft/notes.js';
 import { labelOf, pairsOf } from './entry.js';

@@ -4,7 +4,7 @@ import { decodeText } from '../../text/decode.js';
 import { mappingOf, mappingsOf, parseDocument, stringOf } from '../document.js';
 import type { ImportContext } from '../draft/builder.js';
 import type { Offer } from '../draft/captures.js';
-import { isCredential, isCredentialName } from '../draft/credentials.js';
+import { isCredential, isCredentialName } from '../../text/credentials.js';
 import { placeholder } from '../draft/text.js';
 import type { Mapping } from '../../manifest/merge.js';
 

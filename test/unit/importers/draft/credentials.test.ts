@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { isCredential } from '../../../../src/importers/draft/credentials.js';
+import { isCredential } from '../../../../src/text/credentials.js';
 import { imported } from '../../../support/imported.js';
 
 const VALUE = 'made-up-4f9c1e7a52d0';
