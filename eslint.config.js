@@ -70,6 +70,24 @@ export default defineConfig(
       'max-lines': ['error', 260],
     },
   },
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/runtime/{print,files}.ts', 'src/worker/thread.ts'],
+    rules: {
+      'no-console': 'error',
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: "MemberExpression[object.property.name=/^std(out|err)$/][property.name='write']",
+          message: 'Use print, which cleans the text.',
+        },
+        {
+          selector: 'ImportSpecifier[imported.name=/^((write|append)File(Sync)?|createWriteStream)$/]',
+          message: 'Use writeOutput, which is atomic and protects the inputs.',
+        },
+      ],
+    },
+  },
   { files: ['src/web/**/*.ts'], languageOptions: { globals: globals.browser } },
   layers,
 );

@@ -1,4 +1,6 @@
-import { createSocket } from 'node:dgram';
+import { createSocket, type Socket } from 'node:dgram';
+import { lookup } from 'node:dns/promises';
+import { promisify } from 'node:util';
 import { InputError } from '../runtime/errors.js';
 import { parseFormatString } from '../api/grammar/log-format.js';
 import { rounded, summarize } from '../stats/counts.js';
@@ -41,9 +43,24 @@ export function lineListener(format: string, print: (line: string) => void): Lis
 const MAX_PACKET = 1400;
 const MAX_UNSENT = 1000;
 
-/** statsd has no escaping, so whatever could end a name or a line is replaced. */
+/** statsd takes only ASCII, and has no escaping. Other letters are spelled by their code, and the rest becomes `_`. */
 function statsdName(text: string): string {
-  return text.replace(/[^\w-]+/g, '_');
+  return text
+    .replace(/[^\0-\x7f]/gu, (character) => `u${character.codePointAt(0)?.toString(16) ?? ''}`)
+    .replace(/[^\w-]+/g, '_');
+}
+
+/** A statsd name for each of `names`. Where two would be the same, the later one gets a number. */
+function distinctNames(names: readonly string[]): Map<string, string> {
+  const taken = new Set<string>();
+  return new Map(
+    [...new Set(names)].map((name) => {
+      let distinct = statsdName(name);
+      for (let n = 2; taken.has(distinct); n++) distinct = `${statsdName(name)}_${n}`;
+      taken.add(distinct);
+      return [name, distinct];
+    }),
+  );
 }
 
 /** Sends counters for each step, and gauges for the period, over UDP. */
@@ -51,7 +68,8 @@ export class Statsd {
   /** Packets that could not be sent. */
   dropped = 0;
   private unsent = 0;
-  private readonly socket;
+  /** By the version of IP. */
+  private readonly sockets = new Map<number, Socket>();
   private readonly address: { host: string; port: number };
   private readonly counted = new WeakMap<Accumulator, Map<string, number>>();
 
@@ -61,9 +79,6 @@ export class Statsd {
     if (!host || !(Number(port) > 0 && Number(port) < 65_536))
       throw new InputError(`"${address}" is no statsd address: write host:port, like localhost:8125`);
     this.address = { host, port: Number(port) };
-    this.socket = createSocket(bracketed ? 'udp6' : 'udp4')
-      .on('error', () => this.dropped++)
-      .unref();
   }
 
   readonly listener: Listener = (period, accumulator) => {
@@ -91,9 +106,10 @@ export class Statsd {
     const add = (name: string, count: number): unknown => totals.set(name, (totals.get(name) ?? 0) + count);
     const total = accumulator.total();
     add('dropped', total.dropped);
+    const names = distinctNames(total.steps.map(({ name }) => name));
     for (const { name, counts } of total.steps)
       for (const field of ['sent', 'errors', 'bytes'] as const)
-        add(`step.${statsdName(name)}.${field}`, counts[field]);
+        add(`step.${names.get(name) ?? ''}.${field}`, counts[field]);
     // After a restart, what came before has been sent already.
     const before = this.counted.get(accumulator) ?? (accumulator.resumed ? totals : undefined);
     this.counted.set(accumulator, totals);
@@ -116,10 +132,20 @@ export class Statsd {
     this.dropped += Math.max(0, packets.length - room);
     for (const packet of packets.slice(0, room)) {
       this.unsent++;
-      this.socket.send(packet, this.address.port, this.address.host, (error) => {
-        this.unsent--;
-        if (error) this.dropped++;
-      });
+      this.transmit(packet)
+        .catch(() => this.dropped++)
+        .finally(() => this.unsent--);
     }
+  }
+
+  private async transmit(packet: string): Promise<void> {
+    const { address, family } = await lookup(this.address.host, { order: 'ipv4first' });
+    const socket =
+      this.sockets.get(family) ??
+      createSocket(family === 6 ? 'udp6' : 'udp4')
+        .on('error', () => this.dropped++)
+        .unref();
+    this.sockets.set(family, socket);
+    await promisify<string, number, string>(socket.send.bind(socket))(packet, this.address.port, address);
   }
 }

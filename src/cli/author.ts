@@ -1,4 +1,5 @@
 import { formatProblem, InputError } from '../runtime/errors.js';
+import { print, printNotice } from '../runtime/print.js';
 import { validateManifest } from '../api/validation/validate.js';
 import { manifestText, remarksOn, type Draft } from '../importers/draft/draft.js';
 import type { ImportOptions } from '../importers/import.js';
@@ -11,30 +12,30 @@ import { parseYaml } from '../manifest/yaml.js';
 
 /* The commands that print a manifest. */
 
-function print(draft: Draft): number {
+function printDraft(draft: Draft): number {
   const text = manifestText(draft);
   const checked = validateManifest(parseYaml(Buffer.from(text), 'the manifest')[0]?.value);
   if (!checked.ok) throw new InputError(checked.problems.map(formatProblem).join('\n'));
-  process.stdout.write(text);
+  print(process.stdout, text);
   // The manifest begins with these, but nobody sees that when it goes to a file.
-  if (!process.stdout.isTTY) for (const remark of remarksOn(draft)) process.stderr.write(`${remark}\n`);
+  if (!process.stdout.isTTY) for (const remark of remarksOn(draft)) printNotice(remark);
   return 0;
 }
 
 export function init(written: string, { name }: { name?: string }): number {
-  return print(fromUrl(written, name));
+  return printDraft(fromUrl(written, name));
 }
 
 export async function importCommand(file: string, options: ImportOptions): Promise<number> {
   const { importFile } = await import('../importers/import.js');
   const bytes = readFileWithin(file === '-' ? 0 : file);
-  return print(await importFile(bytes, file === '-' ? 'standard input' : file, options));
+  return printDraft(await importFile(bytes, file === '-' ? 'standard input' : file, options));
 }
 
 export async function renderCommand(file: string, options: ManifestOptions): Promise<number> {
   const { objects, manifest } = await render(readManifest(file, options));
   const warning = [...objects, manifest].map(sizeWarning).find(Boolean);
-  if (warning) process.stderr.write(`warning: ${warning}\n`);
-  process.stdout.write(toYaml([...objects, manifest]));
+  if (warning) printNotice(`warning: ${warning}`);
+  print(process.stdout, toYaml([...objects, manifest]));
   return 0;
 }

@@ -1,4 +1,5 @@
 import { formatPath, InputError, messageOf, type FieldPath } from '../runtime/errors.js';
+import { printNotice } from '../runtime/print.js';
 import { EXIT_CODES, type Cause } from '../api/result/reasons.js';
 import { overrule, withVerdict } from '../api/result/criteria.js';
 import { emptyResult } from '../api/result/result.js';
@@ -50,8 +51,8 @@ async function viewOf(
         `there is no report of the run "${runId}" (${messageOf(error)}): status.history lists the last runs`,
       );
     if (wantsCharts)
-      process.stderr.write(
-        `warning: the stored report could not be fetched, so there are no charts: ${messageOf(error)}\n`,
+      printNotice(
+        `warning: the stored report could not be fetched, so there are no charts: ${messageOf(error)}`,
       );
     return remote.bareView(result);
   }
@@ -95,12 +96,10 @@ function abortOnInterrupt(remote: RemoteTest): void {
   onInterrupt((times) => {
     const { runId } = remote;
     if (times > 1 || !runId) process.exit(EXIT_CODES.Aborted);
-    process.stderr.write('\nAborting the run. Press Ctrl-C again to leave without waiting.\n');
-    remote
-      .abort(runId)
-      .catch((error: unknown) =>
-        process.stderr.write(`error: the run could not be aborted: ${messageOf(error)}\n`),
-      );
+    printNotice('\nAborting the run. Press Ctrl-C again to leave without waiting.');
+    remote.abort(runId).catch((error: unknown) => {
+      printNotice(`error: the run could not be aborted: ${messageOf(error)}`);
+    });
   });
 }
 
@@ -124,12 +123,12 @@ async function applyTest(kube: Kube, path: string, manifest: Manifest): Promise<
     test = { ...test, metadata: { ...metadata, generation }, spec: { ...spec } };
     for (const key of steered) Reflect.deleteProperty(test.spec, key);
     for (const key of steered.filter((one) => one !== 'abort'))
-      process.stderr.write(`removed spec.${key}: ${String(spec[key])}, which the manifest does not have\n`);
+      printNotice(`removed spec.${key}: ${String(spec[key])}, which the manifest does not have`);
   }
   const extra = extraFields(test.spec, manifest.spec, ['spec']).map(formatPath);
   if (extra.length > 0)
-    process.stderr.write(
-      `warning: the test also has ${extra.join(', ')}, which someone else set: "kubectl edit" can remove that\n`,
+    printNotice(
+      `warning: the test also has ${extra.join(', ')}, which someone else set: "kubectl edit" can remove that`,
     );
   return test;
 }
@@ -163,10 +162,8 @@ export async function apply(file: string, options: ClusterOptions & ManifestOpti
         await new RemoteTest(kube, remote.place).follow(test, new ProgressLine(process.stderr, PROGRESS_MS));
       test = await applyWith(newRunKey(manifest.spec, new Date()));
     }
-    process.stderr.write(
-      isUnderWay
-        ? `${name} is already running this spec in ${namespace}\n`
-        : `${name} applied in ${namespace}\n`,
+    printNotice(
+      isUnderWay ? `${name} is already running this spec in ${namespace}` : `${name} applied in ${namespace}`,
     );
     abortOnInterrupt(remote);
     return followToEnd(remote, test, outputs, options);

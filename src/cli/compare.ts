@@ -4,6 +4,7 @@ import type { Result } from '../api/result/result.js';
 import { compareResults, verdictOfComparison } from '../comparison/comparison.js';
 import { comparisonHtml, comparisonMarkdown, comparisonText } from '../report/comparison.js';
 import { InputError } from '../runtime/errors.js';
+import { print } from '../runtime/print.js';
 import { withCluster, type ClusterOptions } from './connect.js';
 import { jsonText, Outputs } from './outputs.js';
 import { RemoteTest } from './remote.js';
@@ -26,7 +27,7 @@ function deliver(
   const empty = Object.entries({ old, new: now }).find(([, { sent }]) => sent === 0);
   if (empty) throw new InputError(`the ${empty[0]} run sent nothing, so there is nothing to compare`);
   const comparison = compareResults(old, now);
-  outputs.console.write(comparisonText(comparison, paintFor(outputs.console)));
+  print(outputs.console, comparisonText(comparison, paintFor(outputs.console)));
   const written = outputs.write({
     json: () => jsonText(comparison),
     html: () => comparisonHtml(title, comparison),
@@ -42,9 +43,8 @@ function compareFiles(old: string, now: string, options: CompareOptions): number
     throw new InputError(`--${stray} is for a test on a cluster: drop it, or give the test's name alone`);
   if (old === '-' && now === '-')
     throw new InputError('only one of the two results can come from standard input');
-  const outputs = new Outputs(options, [old, now], 'one of the results');
   const read = (file: string): Result => readResult(file, file === '-' ? 'standard input' : file);
-  return deliver(`${old} to ${now}`, [read(old), read(now)], outputs, options);
+  return deliver(`${old} to ${now}`, [read(old), read(now)], new Outputs(options), options);
 }
 
 export async function compare(

@@ -5,6 +5,8 @@ import { emptyResult } from '../api/result/result.js';
 import { LIMITS } from '../api/spec/limits.js';
 import { VIEW_FORMAT } from '../report/view.js';
 import { InputError, messageOf } from '../runtime/errors.js';
+import { printNotice } from '../runtime/print.js';
+import { protectInput } from '../runtime/files.js';
 import { Outputs, REPORTS, type OutputOptions } from './outputs.js';
 
 interface CommandOptions extends OutputOptions {
@@ -37,11 +39,12 @@ export function reportFailure(error: unknown, subject: string, options: CommandO
     try {
       // A manifest that was refused has no list of its files, so any file that it mentions may be an input.
       const mentions = [...[subject, ...base].map(textOf), ...set, ...data];
+      for (const input of [subject, ...base, baseline]) protectInput(input);
       if (!mentions.some((text) => text.includes(basename(file))))
-        new Outputs({ [flag]: file }, [subject, ...base, baseline]).writeReports(view);
+        new Outputs({ [flag]: file }).writeReports(view);
     } catch (refusal) {
       // The file is an input or cannot be written, which the command itself says once its other errors are fixed.
-      if (!(refusal instanceof InputError)) process.stderr.write(`error: ${messageOf(refusal)}\n`);
+      if (!(refusal instanceof InputError)) printNotice(`error: ${messageOf(refusal)}`);
     }
   }
 }

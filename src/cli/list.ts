@@ -2,6 +2,7 @@ import { pathOf, type LoadTest } from '../kube/objects.js';
 import { drawTable } from '../report/console.js';
 import { formatTime } from '../report/figures.js';
 import { InputError } from '../runtime/errors.js';
+import { print, printNotice } from '../runtime/print.js';
 import { formatCount } from '../text/format.js';
 import { withCluster, type ClusterOptions } from './connect.js';
 import { paintFor } from './terminal.js';
@@ -43,7 +44,7 @@ export function list(options: ClusterOptions & { allNamespaces?: boolean }): Pro
       throw new InputError(`${kube.server} did not answer with a list: check that it is the API server`);
     if (items.length === 0) {
       const place = namespace ? `the namespace "${namespace}"; -A looks in all` : 'any namespace';
-      process.stderr.write(`There is no LoadTest in ${place}.\n`);
+      printNotice(`There is no LoadTest in ${place}.`);
       return 0;
     }
     const names = items.map(({ metadata }) => (namespace ? '' : `${metadata.namespace}/`) + metadata.name);
@@ -53,7 +54,8 @@ export function list(options: ClusterOptions & { allNamespaces?: boolean }): Pro
     const width = Math.max(...['name', ...names].map(({ length }) => length));
     const lines = drawTable({ header, rows: items.map(rowOf), words: [0, 1, 2, 6] }, paint, Infinity);
     for (const [row, line] of lines.entries())
-      process.stdout.write(
+      print(
+        process.stdout,
         `${names[row - 1]?.padEnd(width) ?? paint('dim', 'name'.padEnd(width))}  ${line}\n`,
       );
     return 0;

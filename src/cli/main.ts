@@ -2,15 +2,14 @@
 import { inspect } from 'node:util';
 import { CommanderError } from 'commander';
 import { codeOf, InputError, messageOf } from '../runtime/errors.js';
+import { print, printNotice } from '../runtime/print.js';
 import { EXIT_CODES } from '../api/result/reasons.js';
 import { createProgram } from './program.js';
 
-// A reader such as `head` may go before we are done, and that is no reason to lose a run's other outputs.
-for (const stream of [process.stdout, process.stderr]) {
-  stream.on('error', (error) => {
-    if (codeOf(error) !== 'EPIPE') throw error;
-  });
-}
+// A console that fails is no reason to lose a run's other outputs. A reader such as `head` may simply have had enough.
+let lostOutput = false;
+process.stdout.on('error', (error) => (lostOutput ||= codeOf(error) !== 'EPIPE'));
+process.stderr.on('error', () => undefined);
 
 function explain(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT_CODES.Error;
@@ -19,7 +18,7 @@ function explain(error: unknown): number {
   const hint = isForeseen
     ? ''
     : '\nOnrush did not expect this. Run it again with ONRUSH_DEBUG=1 to see where it arose.';
-  process.stderr.write(`error: ${process.env.ONRUSH_DEBUG ? inspect(error) : messageOf(error) + hint}\n`);
+  printNotice(`error: ${process.env.ONRUSH_DEBUG ? inspect(error) : messageOf(error) + hint}`);
   return EXIT_CODES.Error;
 }
 
@@ -35,4 +34,7 @@ try {
   code = explain(error);
 }
 // A script may have left sockets or timers behind, so the process ends as soon as its output is out.
-process.stderr.write('', () => process.stdout.write('', () => process.exit(code)));
+const exit = (): never => process.exit(code === 0 && lostOutput ? EXIT_CODES.Error : code);
+print(process.stderr, '', () => {
+  print(process.stdout, '', () => setImmediate(exit));
+});

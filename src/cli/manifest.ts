@@ -1,5 +1,6 @@
 import { loadManifest, type Loaded, type ManifestOptions } from '../manifest/load.js';
 import { InputError } from '../runtime/errors.js';
+import { printNotice } from '../runtime/print.js';
 
 export function isUrl(argument: string): boolean {
   return /^https?:\/\//i.test(argument);
@@ -12,6 +13,6 @@ export function readManifest(file: string, options: ManifestOptions): Loaded {
       'this command takes a manifest, and only "onrush run" a URL: "onrush init URL" prints one',
     );
   const loaded = loadManifest(file, options);
-  for (const warning of loaded.warnings) process.stderr.write(`warning: ${warning}\n`);
+  for (const warning of loaded.warnings) printNotice(`warning: ${warning}`);
   return loaded;
 }

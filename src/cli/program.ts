@@ -1,4 +1,5 @@
 import { Command, InvalidArgumentError } from 'commander';
+import { print } from '../runtime/print.js';
 import { VERSION } from '../runtime/version.js';
 
 /** A command's module. Each is loaded only when it is called, so that --help and a worker start fast. */
@@ -77,7 +78,9 @@ function addLocal(add: (name: string, description: string, load: Load) => Comman
       'run each scenario once, showing requests, responses and captures',
       async () => (await import('./try.js')).tryOnce,
     ),
-  ).option(...LINK_LOCAL);
+  )
+    .option('--reveal', 'show tokens, cookies and passwords, except values from a Secret')
+    .option(...LINK_LOCAL);
   withReports(
     withManifest(
       add('run', 'run a test here, with no cluster', async () => (await import('./run.js')).run),
@@ -170,6 +173,10 @@ export function createProgram(onExit: (code: number) => void): Command {
     .description('Load tests that run on Kubernetes, or right here, from one manifest.')
     .version(VERSION)
     .exitOverride()
+    .configureOutput({
+      writeOut: print.bind(undefined, process.stdout),
+      writeErr: print.bind(undefined, process.stderr),
+    })
     .addHelpText('after', '\nTo begin: onrush run http://localhost:8080/ --rate 50 --for 10s')
     .addHelpText('after', 'Exit codes: 0 Passed, 1 Failed, 2 Error, 3 Inconclusive, 130 Aborted.');
   const adder =

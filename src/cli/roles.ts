@@ -1,6 +1,8 @@
+// eslint-disable-next-line no-restricted-syntax -- The kubelet's termination log is written only if it exists.
 import { writeFileSync } from 'node:fs';
 import { codeOf, InputError, messageOf } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
+import { printNotice } from '../runtime/print.js';
 import { WORKER_EXIT_CODES } from '../worker/contract.js';
 
 /** Aborts when the kubelet, or a person, asks the process to go. */
@@ -50,9 +52,7 @@ function workerLog(): Log {
   const at =
     (level: string) =>
     (fields: object, msg: string): void => {
-      process.stderr.write(
-        `${JSON.stringify({ level, time: new Date().toISOString(), role: 'worker', ...fields, msg })}\n`,
-      );
+      printNotice(JSON.stringify({ level, time: new Date().toISOString(), role: 'worker', ...fields, msg }));
     };
   return { info: at('info'), warn: at('warn'), error: at('error') };
 }

@@ -1,24 +1,25 @@
 import { existsSync } from 'node:fs';
-import { resolve as resolvePath } from 'node:path';
+import { isatty } from 'node:tty';
 import { lineListener, Statsd } from '../aggregator/listeners.js';
 import { resolve } from '../api/settings/settings.js';
 import { MAX_TIMER_MS } from '../api/grammar/duration.js';
-import { InputError } from '../runtime/errors.js';
-import { parseLogFormat } from '../api/grammar/log-format.js';
+import { codeOf, InputError, messageOf } from '../runtime/errors.js';
+import { print } from '../runtime/print.js';
+import { protectInput } from '../runtime/files.js';
+import { EXIT_CODES } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
 import type { Spec } from '../api/spec/spec.js';
 import { plural } from '../text/format.js';
 import { pause } from '../runtime/waiting.js';
-import { filesOf } from '../api/spec/walk.js';
 import { ignoredLocally, LocalRun } from '../local/run.js';
-import type { Loaded, ManifestOptions } from '../manifest/load.js';
+import type { ManifestOptions } from '../manifest/load.js';
 import { progressText } from '../report/console.js';
 import { LogFile } from '../worker/log-file.js';
 import { Outputs, type OutputOptions } from './outputs.js';
 import { readResult } from './result-file.js';
 import type { Served } from './serve.js';
 import { sourceOf } from './source.js';
-import { onInterrupt, ProgressLine } from './terminal.js';
+import { onHangUp, onInterrupt, ProgressLine } from './terminal.js';
 import { readTest, type UrlOptions } from './url-test.js';
 
 interface RunOptions extends ManifestOptions, OutputOptions, UrlOptions {
@@ -35,6 +36,8 @@ interface RunOptions extends ManifestOptions, OutputOptions, UrlOptions {
 /** A file that does not exist may be a typo, so only a test that does not require a baseline runs without it. */
 function readBaseline(file: string | undefined, { baseline }: Spec): Result | undefined {
   if (file === undefined) return undefined;
+  // Even if it is missing: a run that failed must not become the baseline of its own retry.
+  protectInput(file);
   if (existsSync(file)) return readResult(file, `--baseline ${file}`);
   if (baseline?.required === false) return undefined;
   throw new InputError(
@@ -47,23 +50,7 @@ function requestLogOf({ results, resultsFormat }: RunOptions): { format: string;
     throw new InputError('--results-format needs --results: name a file, or - for standard output');
   if (results === undefined) return undefined;
   const format = resultsFormat ?? (/\.csv$/i.test(results) ? 'csv' : 'jsonl');
-  // Checked before the file is emptied.
-  parseLogFormat(format);
-  return { format, file: new LogFile(results === '-' ? 1 : results, format) };
-}
-
-function inputsOf(
-  file: string,
-  { manifest, directory }: Loaded,
-  { base = [], baseline }: RunOptions,
-): string[] {
-  return [
-    file,
-    ...base,
-    // A run that failed must not become the baseline of its own retry.
-    ...(baseline === undefined ? [] : [baseline]),
-    ...filesOf(manifest.spec).flatMap(({ value: { path } }) => (path ? [resolvePath(directory, path)] : [])),
-  ];
+  return { format, file: new LogFile(results === '-' ? undefined : results, format) };
 }
 
 async function startServing(
@@ -80,6 +67,9 @@ async function startServing(
 
 /** Runs `local` to its end, showing progress and heeding Ctrl-C. */
 async function follow(local: LocalRun, progress: ProgressLine, quiet: boolean): Promise<void> {
+  onHangUp(() => {
+    local.stop('Stopped because the terminal closed');
+  });
   onInterrupt((times) => {
     if (local.aggregation.final) return;
     local.stop('Stopped by a signal');
@@ -100,7 +90,8 @@ async function follow(local: LocalRun, progress: ProgressLine, quiet: boolean): 
 async function linger(served: Served, ui: boolean, progress: ProgressLine): Promise<void> {
   const enough = new AbortController();
   onInterrupt(enough.abort.bind(enough));
-  if (ui && process.stdin.isTTY && process.stderr.isTTY) {
+  onHangUp(enough.abort.bind(enough));
+  if (ui && isatty(0) && isatty(2)) {
     progress.say('The page is still up. Press Ctrl-C to leave.');
     await pause(MAX_TIMER_MS, enough.signal);
   }
@@ -110,14 +101,18 @@ async function linger(served: Served, ui: boolean, progress: ProgressLine): Prom
 export async function run(file: string, options: RunOptions): Promise<number> {
   const loaded = readTest(file, options);
   const { spec, metadata } = loaded.manifest;
-  const outputs = new Outputs(options, inputsOf(file, loaded, options));
   const progress = new ProgressLine(process.stderr, resolve(spec).periodMs - 100);
   const baseline = readBaseline(options.baseline, spec);
   for (const warning of ignoredLocally(spec)) progress.say(`warning: ${warning}`);
   const source = await sourceOf(loaded, options);
+  const outputs = new Outputs(options);
   const statsd = options.statsd ? new Statsd(options.statsd) : undefined;
   const lines = options.line
-    ? [lineListener(options.line, (line) => outputs.console.write(`${line}\n`))]
+    ? [
+        lineListener(options.line, (line) => {
+          print(outputs.console, `${line}\n`);
+        }),
+      ]
     : [];
   const log = requestLogOf(options);
   const local = new LocalRun({
@@ -131,10 +126,21 @@ export async function run(file: string, options: RunOptions): Promise<number> {
   const view = local.aggregation.view();
   if (!view) throw new Error('the run ended without a result');
   if (statsd) view.result.notes.push(...(await flush(statsd, local)));
-  if (log?.file.error) view.result.notes.push(`The request log is not whole: ${log.file.error.message}.`);
+  const isLogged = await finishLog(log?.file, view.result);
   const code = outputs.deliver(view);
   if (served) await linger(served, options.ui === true, progress);
-  return code;
+  return isLogged || code !== 0 ? code : EXIT_CODES.Error;
+}
+
+/** Resolves to false if lines were lost. A reader that has had enough, such as `head`, loses none. */
+async function finishLog(log: LogFile | undefined, { notes }: Result): Promise<boolean> {
+  try {
+    await log?.finish();
+    return true;
+  } catch (error) {
+    notes.push(`The request log is incomplete: ${messageOf(error)}.`);
+    return codeOf(error) === 'EPIPE';
+  }
 }
 
 /** Resolves to a note, if anything was dropped. */

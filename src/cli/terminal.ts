@@ -1,12 +1,19 @@
+import { isatty } from 'node:tty';
 import { styleText } from 'node:util';
+import { print, trustCodes } from '../runtime/print.js';
 import { clip } from '../text/format.js';
 import { NO_PAINT, type Paint } from '../report/console.js';
 
 type Stream = NodeJS.WriteStream;
 
+const CLEAR_LINE = trustCodes('\x1b[G\x1b[2K');
+
 export function paintFor(stream: Stream): Paint {
   if (!stream.isTTY || !stream.hasColors()) return NO_PAINT;
-  return (colour, text) => styleText(colour, text, { validateStream: false });
+  return (colour, text) => {
+    const [on = '', off = ''] = trustCodes(styleText(colour, '|', { validateStream: false })).split('|');
+    return on + text + off;
+  };
 }
 
 /** Progress: one line that is rewritten on a terminal, and plain lines, `everyMs` apart, anywhere else. */
@@ -22,18 +29,18 @@ export class ProgressLine {
     const { stream, shown } = this;
     const due = stream.isTTY || phase !== shown.phase || performance.now() - shown.at >= this.everyMs;
     if (text === shown.text || !due) return;
-    stream.write(stream.isTTY ? `\r\x1b[2K${clip(text, (stream.columns || 80) - 1)}` : `${text}\n`);
+    print(stream, stream.isTTY ? `${CLEAR_LINE}${clip(text, (stream.columns || 80) - 1)}` : `${text}\n`);
     this.shown = { text, phase, at: performance.now() };
   }
 
   /** Prints a line that stays. */
   say(text: string): void {
     this.clear();
-    this.stream.write(`${text}\n`);
+    print(this.stream, `${text}\n`);
   }
 
   clear(): void {
-    if (this.stream.isTTY) this.stream.write('\r\x1b[2K');
+    if (this.stream.isTTY) print(this.stream, CLEAR_LINE);
     this.shown.text = '';
   }
 }
@@ -48,4 +55,12 @@ export function onInterrupt(listener: (times: number) => void): void {
       last = performance.now();
     });
   }
+}
+
+/** Calls `listener` if the process has a terminal, and it closes. Without one, as under `nohup`, SIGHUP is ignored. */
+export function onHangUp(listener: () => void): void {
+  const hasTerminal = [0, 1, 2].some(isatty);
+  process.on('SIGHUP', () => {
+    if (hasTerminal) listener();
+  });
 }

@@ -1,4 +1,5 @@
 import { InputError } from '../runtime/errors.js';
+import { print, printNotice } from '../runtime/print.js';
 import { GRPC_STATUSES } from '../api/grammar/grpc.js';
 import { EXIT_CODES } from '../api/result/reasons.js';
 import { writtenSteps } from '../api/spec/flows.js';
@@ -10,6 +11,7 @@ import type { Tracer } from '../engine/compile/tracer.js';
 import { Exchange } from '../engine/http/exchange.js';
 import { headerText, urlOf } from '../engine/http/message.js';
 import type { Attempt } from '../engine/recording/attempt.js';
+import { guardStream } from '../engine/secrets/guard.js';
 import { Redactor } from '../engine/secrets/redactor.js';
 import { tryScenarios } from '../engine/lifecycle/try.js';
 import { HookError } from '../engine/script/scenario.js';
@@ -20,7 +22,7 @@ import { readManifest } from './manifest.js';
 import { formatBytes, formatTime } from '../report/figures.js';
 import { describeParts } from './request-parts.js';
 import { sourceOf } from './source.js';
-import { paintFor } from './terminal.js';
+import { onHangUp, onInterrupt, paintFor } from './terminal.js';
 import { tryQueries } from './try-queries.js';
 
 const MAX_BODY_CHARS = 1000;
@@ -91,22 +93,36 @@ function headerNames(spec: Spec): Set<string> {
   );
 }
 
+/** Masks the secrets in what scripts write to `stream`. Returns a way to write to it that masks nothing. */
+function guardConsole(stream: NodeJS.WriteStream, redactor: Redactor): Pick<NodeJS.WriteStream, 'write'> {
+  const direct = { write: stream.write.bind(stream) };
+  guardStream(stream, redactor, print.bind(undefined, direct));
+  return direct;
+}
+
 export async function tryOnce(
   file: string,
-  options: ManifestOptions & { allowLinkLocal?: boolean },
+  options: ManifestOptions & { allowLinkLocal?: boolean; reveal?: boolean },
 ): Promise<number> {
   const source = await sourceOf(readManifest(file, options), options);
-  const redactor = new Redactor();
+  const redactor = new Redactor(options.reveal);
   const paint = paintFor(process.stdout);
   const redact: Redact = (text) => redactor.redact(text);
   const written = headerNames(source.spec);
   // Our own lines are redacted part by part, so that the manifest's names stay. What a script prints is redacted whole.
-  const write = process.stdout.write.bind(process.stdout);
-  for (const stream of [process.stdout, process.stderr]) redactor.guard(stream);
-  const print = (line: string): void => {
+  const stdout = guardConsole(process.stdout, redactor);
+  guardConsole(process.stderr, redactor);
+  const stop = new AbortController();
+  onHangUp(stop.abort.bind(stop));
+  onInterrupt((times) => {
+    if (times > 1) process.exit(EXIT_CODES.Aborted);
+    printNotice('Stopping. Press Ctrl-C again to skip the teardown.');
+    stop.abort();
+  });
+  const show = (line: string): void => {
     // Sends on a script's unfinished line first.
-    process.stdout.write('');
-    write(`${line}\n`);
+    print(process.stdout, '');
+    print(stdout, `${line}\n`);
   };
   let captured: Readonly<Record<string, unknown>> = {};
   let failedChecks = 0;
@@ -114,43 +130,42 @@ export async function tryOnce(
     onCheck: (name, passed, why) => {
       if (!passed) failedChecks++;
       const reason = why === undefined ? '' : `: ${clip(oneLine(redact(why)), 2 * MAX_BODY_CHARS)}`;
-      print(
-        `    ${paint(passed ? 'green' : 'red', `${passed ? '✓' : '✗'} check ${oneLine(name)}${reason}`)}`,
-      );
+      show(`    ${paint(passed ? 'green' : 'red', `${passed ? '✓' : '✗'} check ${oneLine(name)}${reason}`)}`);
     },
     onRecord: (name, value) => {
-      print(`    record ${name} = ${redact(String(value))}`);
+      show(`    record ${name} = ${redact(String(value))}`);
     },
     onFlow: (name, durationMs, failed) => {
       const mark = failed ? paint('red', '✗') : paint('green', '✓');
-      print(`\n  ${mark} flow ${oneLine(name)}  ${paint('dim', formatTime(durationMs))}`);
+      show(`\n  ${mark} flow ${oneLine(name)}  ${paint('dim', formatTime(durationMs))}`);
     },
     onSkip: (step, why) => {
-      print(paint('dim', `\n  - ${oneLine(step)} is skipped: ${oneLine(why)}`));
+      show(paint('dim', `\n  - ${oneLine(step)} is skipped: ${oneLine(why)}`));
     },
   };
   const errors = await tryScenarios(source, redactor, {
     wantsBodies: true,
     tracer,
+    signal: stop.signal,
     watchStrays: (count) => process.on('uncaughtException', count).on('unhandledRejection', count),
     onScenario: (name) => {
-      print(paint('bold', `\n${oneLine(name)}`));
+      show(paint('bold', `\n${oneLine(name)}`));
       captured = {};
     },
     onAttempt: ({ vars = {} }, step, attempt) => {
       const { failure, latencyMs, bytes } = attempt;
-      print(
+      show(
         `\n  ${failure ? paint('red', '✗') : paint('green', '✓')} ${oneLine(step.name)}  ${paint('dim', `${formatTime(latencyMs)}, ${formatBytes(bytes)}`)}`,
       );
       const parts = describeParts(attempt);
-      if (parts !== '') print(`    ${paint('dim', parts)}`);
+      if (parts !== '') show(`    ${paint('dim', parts)}`);
       for (const message of messagesOf(attempt))
-        for (const line of messageLines(message, redact, written)) print(`    ${paint('dim', line)}`);
+        for (const line of messageLines(message, redact, written)) show(`    ${paint('dim', line)}`);
       for (const [name, value] of Object.entries(vars))
         if (value !== undefined && captured[name] !== value)
-          print(`    vars.${name} = ${clip(oneLine(redact(stringOf(value))), 200)}`);
+          show(`    vars.${name} = ${clip(oneLine(redact(stringOf(value))), 200)}`);
       if (failure)
-        print(
+        show(
           `    ${paint('red', `${failure.kind}: ${clip(oneLine(redact(failure.message)), 2 * MAX_BODY_CHARS)}`)}`,
         );
       captured = { ...vars };
@@ -158,11 +173,12 @@ export async function tryOnce(
   }).catch((error: unknown) => {
     throw error instanceof HookError ? new InputError(error.message) : error;
   });
-  for (const line of await tryQueries(source, redactor, paint)) print(line);
+  if (stop.signal.aborted) return EXIT_CODES.Aborted;
+  for (const line of await tryQueries(source, redactor, paint)) show(line);
   const faults = [
     ...(errors > 0 ? [plural(errors, 'error')] : []),
     ...(failedChecks > 0 ? [plural(failedChecks, 'failed check')] : []),
   ].join(' and ');
-  print(`\n${faults === '' ? paint('green', 'Every scenario passed') : paint('red', faults)}`);
+  show(`\n${faults === '' ? paint('green', 'Every scenario passed') : paint('red', faults)}`);
   return faults === '' ? EXIT_CODES.Passed : EXIT_CODES.Failed;
 }

@@ -2,6 +2,7 @@ import { resolve } from '../api/settings/settings.js';
 import { loadTable } from '../engine/data/feed.js';
 import type { Inputs } from '../engine/compile/inputs.js';
 import { formatPath, InputError } from '../runtime/errors.js';
+import { print } from '../runtime/print.js';
 import { oneLine, plural } from '../text/format.js';
 import { unusedFlows, writtenSteps } from '../api/spec/flows.js';
 import { fileKey, filesOf } from '../api/spec/walk.js';
@@ -53,7 +54,8 @@ export async function validate(file: string, options: ManifestOptions): Promise<
     if (totals) remarks.push(`${set.name} ends with ${plural(totals, 'row')} of totals, not used as data`);
   }
   remarks.push(...(await checkCalls(loaded, inputs)));
-  process.stdout.write(
+  print(
+    process.stdout,
     [`${metadata.name} is valid: ${planText(resolve(spec))}`, ...remarks.map((remark) => `${remark}\n`)].join(
       '',
     ),

@@ -4,6 +4,7 @@ import { delimiter, dirname, join, resolve } from 'node:path';
 import { parse, YAMLParseError } from 'yaml';
 import { z } from 'zod';
 import { formatPath, InputError, messageOf } from '../runtime/errors.js';
+import { protectInput } from '../runtime/files.js';
 import { decodeText } from '../text/decode.js';
 
 /* Reads and merges kubeconfig files by kubectl's rules. Unknown fields are ignored, as kubectl ignores them. */
@@ -81,6 +82,7 @@ function read(path: string): z.output<typeof file> {
   let value: unknown;
   try {
     // Kubernetes reads YAML 1.1, but leaves dates as text.
+    protectInput(path);
     value = parse(decodeText(readFileSync(path), 'save it as UTF-8'), {
       version: '1.1',
       customTags: (tags) => tags.filter((tag) => typeof tag === 'string' || !tag.tag.endsWith(':timestamp')),

@@ -17,7 +17,7 @@ export class InlineHost implements EngineHost {
     engine
       .run()
       .catch((error: unknown) => {
-        listener({ type: 'crashed', message: messageOf(error) });
+        listener({ type: 'crashed', message: this.redactor.redact(messageOf(error)) });
       })
       .finally(() => this.engines.delete(engine));
     return engine.receive.bind(engine);

@@ -63,7 +63,7 @@ function storeWith(baseline: Result | undefined): ResultStore {
 
 function hostsFor({ inputs, scripts }: Source, workers: number): [EngineHost, ...EngineHost[]] {
   if (scripts) return [new InlineHost({ inputs, scripts })];
-  const thread = (): EngineHost => new ThreadHost(inputs, (text) => process.stderr.write(text));
+  const thread = (): EngineHost => new ThreadHost(inputs);
   return [thread(), ...Array.from({ length: Math.min(workers, availableParallelism()) - 1 }, thread)];
 }
 

@@ -2,6 +2,7 @@ import { basename, dirname, resolve } from 'node:path';
 import type { BuildFailure } from 'esbuild';
 import { decodeText } from '../text/decode.js';
 import { InputError } from '../runtime/errors.js';
+import { protectInput } from '../runtime/files.js';
 
 /** Marks a bundle, and gives CommonJS packages within it the `require` that they expect. */
 const BANNER = `/* onrush bundle */ import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(process.cwd() + '/');`;
@@ -45,6 +46,7 @@ export async function bundleScript(
       sourcesContent: false,
       logLevel: 'silent',
     });
+    for (const imported of Object.keys(metafile.inputs)) protectInput(resolve(directory, imported));
     if (!Object.values(metafile.outputs)[0]?.exports.includes('default'))
       throw new InputError(`${name} has no iteration: write "export default async function (context) { … }"`);
     return outputFiles[0]?.contents ?? new Uint8Array();

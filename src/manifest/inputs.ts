@@ -2,17 +2,22 @@ import { isUtf8 } from 'node:buffer';
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { codeOf, formatPath, InputError, messageOf, type FieldPath } from '../runtime/errors.js';
+import { protectInput } from '../runtime/files.js';
 import { LIMITS } from '../api/spec/limits.js';
 import type { FileRef } from '../api/spec/file.js';
 import type { EnvVar, Spec } from '../api/spec/spec.js';
 import { formatCount } from '../text/format.js';
 import { fileKey, filesOf } from '../api/spec/walk.js';
 import { bufferOf, type InputFile, type Inputs } from '../engine/compile/inputs.js';
+import { listScriptTokens } from '../engine/secrets/script-strings.js';
 import { bundleScript, type ScriptSource } from './bundle.js';
 import { bundleProto } from './protos.js';
 
 /** Ends the name of a file that `onrush render` has compressed to fit a ConfigMap. */
 export const PACKED_SUFFIX = '.onrush.gz';
+
+/** The name of a Secret that `onrush render` made. Only the credentials in its file are masked, as in a local run. */
+const PACKED_SECRET = /-packed-[\da-f]{12}$/;
 
 /** Where a spec's references lead: into a pod's mounts, or to the files around a manifest. */
 export interface Sources {
@@ -46,6 +51,7 @@ export function readFileWithin(path: string | number, limit: number = LIMITS.fil
   let descriptor: number | undefined;
   try {
     descriptor = typeof path === 'number' ? path : openSync(path, 'r');
+    protectInput(descriptor);
     const shared = descriptor === path ? undefined : readShared(descriptor, limit);
     if (shared) return shared;
     for (let total = 0; total <= limit;) {
@@ -86,7 +92,8 @@ export async function loadFile(ref: FileRef, path: FieldPath, sources: Sources):
   let { bytes } = source;
   if (path.at(-1) === 'script') bytes = await bundleScript(source, sources.directory);
   else if (path.at(-2) === 'protos') bytes = bundleProto(source, sources.directory, readFileWithin);
-  return { name: source.name, bytes, secret: ref.secretKeyRef !== undefined };
+  const secret = ref.secretKeyRef !== undefined && !PACKED_SECRET.test(ref.secretKeyRef.name);
+  return { name: source.name, bytes, secret };
 }
 
 /** A Kubernetes Secret holds no more than this, unless its file was packed. */
@@ -100,15 +107,7 @@ function secretsIn(file: InputFile, path: FieldPath): string[] {
   if (path.at(-2) === 'protos') return [];
   const bytes = bufferOf(file);
   const text = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1', 0, MAX_MASKED_FILE_BYTES);
-  return path.at(-1) === 'script' ? credentialsIn(text) : [text];
-}
-
-/** Code is full of ordinary words, so only what looks like a token counts, in strings that name no step. */
-function credentialsIn(code: string): string[] {
-  const strings = code.matchAll(/(\bname: |\bmeasure\()?(["'`])((?:(?!\2)[^\\\n]|\\.){0,8192})\2/g);
-  return Array.from(strings)
-    .flatMap(([, naming, , text = '']) => (naming ? [] : text.split(/[\s/]/)))
-    .filter((word) => word.length >= 8 && /\d/.test(word) && /[a-z]/i.test(word));
+  return path.at(-1) === 'script' ? listScriptTokens(text) : [text];
 }
 
 /** Reads all that `spec` refers to. An InputError names the field. */

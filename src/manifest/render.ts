@@ -3,17 +3,22 @@ import { createHash } from 'node:crypto';
 import { basename, isAbsolute } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { stringify } from 'yaml';
-import { formatPath, InputError } from '../runtime/errors.js';
+import { formatPath, InputError, type FieldPath } from '../runtime/errors.js';
 import type { Manifest } from '../api/resource/loadtest.js';
 import { formatCount } from '../text/format.js';
-import { filesOf } from '../api/spec/walk.js';
-import type { InputFile } from '../engine/compile/inputs.js';
+import { decodeBody } from '../text/charset.js';
+import { findCredentials } from '../text/find-credentials.js';
+import type { Spec } from '../api/spec/spec.js';
+import { fileKey, filesOf } from '../api/spec/walk.js';
+import { bufferOf, type InputFile } from '../engine/compile/inputs.js';
+import { loadTable } from '../engine/data/feed.js';
+import { stringOf } from '../engine/steps/template.js';
 import { loadFile, PACKED_SUFFIX } from './inputs.js';
 import type { Loaded } from './load.js';
 import { isMapping, withValue, type Mapping } from './merge.js';
 import { localSources } from './sources.js';
 
-/** What a ConfigMap holds, less room for its name. */
+/** What a ConfigMap or a Secret holds, less room for its name. */
 const MAX_PACKED_BYTES = 1000 * 1024;
 /** Without `--server-side`, `kubectl apply` copies an object into its annotations, which hold 256 KiB. */
 const MAX_ANNOTATION_BYTES = 256 * 1024;
@@ -28,15 +33,33 @@ export interface Rendered {
   manifest: Manifest;
 }
 
-function configMapOf(
+/** Whether the file that is named at `path` in the spec holds a credential or a private key. */
+function holdsCredential(file: InputFile, path: FieldPath, spec: Spec): boolean {
+  if (path.join('.') === 'target.tls.key') return true;
+  // A schema names fields, and holds no values.
+  if (path.at(-2) === 'protos') return false;
+  const set = path[0] === 'data' ? spec.data?.[Number(path[1])] : undefined;
+  if (set) {
+    const inputs = { env: {}, secrets: [], files: new Map([[fileKey(set), file]]) };
+    for (const row of loadTable(spec, set, inputs).rows)
+      if (findCredentials(stringOf(row)).length > 0) return true;
+  }
+  const text = decodeBody(bufferOf(file));
+  if (path.at(-1) !== 'script') return findCredentials(text).length > 0;
+  // In code, only a string can be a credential: `password: row.password` and `token=${token}` are none.
+  return findCredentials(text).some(([start]) => !/^: |^..\$/.test(text.slice(start - 2, start + 1)));
+}
+
+function pack(
   file: InputFile,
+  kind: 'ConfigMap' | 'Secret',
   { name, namespace }: Manifest['metadata'],
 ): { key: string; name: string; object: Mapping } {
   const large = file.bytes.length > MAX_PLAIN_BYTES;
   const bytes = large ? gzipSync(file.bytes, { level: 9 }) : Buffer.from(file.bytes);
   if (bytes.length > MAX_PACKED_BYTES) {
     throw new InputError(
-      `${file.name} is ${formatCount(bytes.length)} bytes when compressed, more than a ConfigMap holds: put it on a volume, and give its absolute path`,
+      `${file.name} is ${formatCount(bytes.length)} bytes when compressed, more than a ${kind} holds: put it on a volume, and give its absolute path`,
     );
   }
   const key = `${basename(file.name)
@@ -44,20 +67,25 @@ function configMapOf(
     .slice(-200)}${large ? PACKED_SUFFIX : ''}`;
   // Of the content before compression, which may differ from one version of zlib to the next.
   const digest = createHash('sha256').update(`${key}\0`).update(file.bytes).digest('hex').slice(0, 12);
-  const mapName = `${name.slice(0, 200).replace(/[.-]+$/, '')}-${digest}`;
+  const mapName = `${name.slice(0, 200).replace(/[.-]+$/, '')}${kind === 'Secret' ? '-packed' : ''}-${digest}`;
   const isText =
-    !large && isUtf8(bytes) && !/[^\t\n\x20-\x7e\xa0-\u2027\u202a-\ufefe]/.test(bytes.toString());
+    kind === 'ConfigMap' &&
+    !large &&
+    isUtf8(bytes) &&
+    !/[^\t\n\x20-\x7e\xa0-\u2027\u202a-\ufefe]/.test(bytes.toString());
   const object = {
     apiVersion: 'v1',
-    kind: 'ConfigMap',
+    kind,
     metadata: { name: mapName, namespace, labels: { [PACKED_LABEL]: 'true' } },
     immutable: true,
-    [isText ? 'data' : 'binaryData']: { [key]: bytes.toString(isText ? 'utf8' : 'base64') },
+    [isText || kind === 'Secret' ? 'data' : 'binaryData']: {
+      [key]: bytes.toString(isText ? 'utf8' : 'base64'),
+    },
   };
   return { key, name: mapName, object };
 }
 
-/** Packs each file that lies beside the manifest into a ConfigMap named by its content. */
+/** Packs each file that lies beside the manifest into a ConfigMap, or a Secret if it holds a credential, named by its content. */
 export async function render(loaded: Loaded): Promise<Rendered> {
   const sources = localSources(loaded, {});
   const packed = new Map<string, Mapping>();
@@ -66,13 +94,12 @@ export async function render(loaded: Loaded): Promise<Rendered> {
     if (ref.path === undefined || isAbsolute(ref.path)) continue;
     const field = ['spec', ...path];
     try {
-      if (path.join('.') === 'target.tls.key')
-        throw new InputError(
-          'a private key does not belong in a ConfigMap: put it in a Secret, and use secretKeyRef',
-        );
-      const { key, name, object } = configMapOf(await loadFile(ref, path, sources), loaded.manifest.metadata);
-      packed.set(name, object);
-      manifest = withValue(withValue(manifest, [...field, 'path'], null), [...field, 'configMapKeyRef'], {
+      const file = await loadFile(ref, path, sources);
+      const isSecret = holdsCredential(file, path, loaded.manifest.spec);
+      const { key, name, object } = pack(file, isSecret ? 'Secret' : 'ConfigMap', loaded.manifest.metadata);
+      packed.set(`${String(object.kind)} ${name}`, object);
+      manifest = withValue(manifest, [...field, 'path'], null);
+      manifest = withValue(manifest, [...field, isSecret ? 'secretKeyRef' : 'configMapKeyRef'], {
         name,
         key,
       });

@@ -11,6 +11,10 @@ type KeyRefs = Pick<FileRef, 'configMapKeyRef' | 'secretKeyRef'>;
 /** A reference to a ConfigMap, a Secret or a volume that only a cluster has. */
 export class NotHereError extends InputError {}
 
+/** The variables that shells and operating systems set by themselves. */
+export const SET_BY_SHELLS =
+  /^(?:PWD|OLDPWD|PATH|HOME|USER|USERNAME|USERDOMAIN|LOGNAME|MAIL|SHELL|LANG|TERM|HOSTNAME|UID|TMP|TEMP|TMPDIR|OS)$/;
+
 function describe({ configMapKeyRef, secretKeyRef }: KeyRefs): string {
   const { name = '', key = '' } = configMapKeyRef ?? secretKeyRef ?? {};
   return `the key "${key}" of the ${configMapKeyRef ? 'ConfigMap' : 'Secret'} "${name}"`;
@@ -45,10 +49,14 @@ export function localSources(
   return {
     directory,
     value: ({ name, valueFrom = {} }) => {
-      const value = lookUp(others, valueFrom)?.toString() ?? shell[name];
+      const isShells = SET_BY_SHELLS.test(name);
+      const value = lookUp(others, valueFrom)?.toString() ?? (isShells ? undefined : shell[name]);
       if (value !== undefined) return value;
+      const fix = isShells
+        ? `rename ${name}, because the shell has a ${name} of its own`
+        : `set ${name} in the shell`;
       throw new NotHereError(
-        `${name} comes from ${describe(valueFrom)}: add that to the manifest's file, or set ${name} in the shell`,
+        `${name} comes from ${describe(valueFrom)}: add that to the manifest's file, or ${fix}`,
       );
     },
     file: (ref) => {

@@ -95,9 +95,8 @@ export function unreadyAssignments(runState: RunState, observation: Observation)
 /** Why `worker` is not ready yet, as the end of a sentence that begins with its name. */
 export function whyNotReady(worker: string, { settings, fleetStatus, processStatuses }: Observation): string {
   const processStatus = processStatuses.get(worker);
-  const mayWait = settings.scripted || settings.startWhenMs > 0;
   if (fleetStatus.workers[worker])
-    return mayWait ? 'is waiting for startWhen or a setup hook' : 'is preparing its test';
+    return settings.startWhenMs > 0 ? 'is waiting for startWhen' : 'is preparing its test';
   if (processStatus && 'problem' in processStatus && processStatus.problem)
     return `cannot start: ${processStatus.problem}`;
   if (processStatus?.state !== 'running') return 'is starting';

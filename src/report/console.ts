@@ -1,3 +1,4 @@
+import stringWidth from 'string-width';
 import { formatDuration } from '../api/grammar/duration.js';
 import type { Verdict } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
@@ -34,16 +35,23 @@ const OUTCOME_COLOURS = { held: 'green', broken: 'red', unproven: 'yellow' } as 
 const MAX_ROWS = 40;
 const MAX_NAME_WIDTH = 50;
 
+/** The spaces that fill a column of `width` beside `text`, in which a character may take two cells. */
+function padding(text: string, width = 0): string {
+  return ' '.repeat(Math.max(0, width - stringWidth(text)));
+}
+
 export function drawTable({ header, rows, words }: Table, paint: Paint, maxRows = MAX_ROWS): string[] {
   if (rows.length === 0) return [];
   const last = header.length - 1;
   const cells = [header, ...rows.slice(0, maxRows)].map((row) =>
     row.map((cell, i) => clip(oneLine(cell), i === last ? 160 : 50)),
   );
-  const widths = header.map((_name, i) => Math.max(...cells.map((row) => row[i]?.length ?? 0)));
+  const widths = header.map((_name, i) => Math.max(...cells.map((row) => stringWidth(row[i] ?? ''))));
   const [top = '', ...body] = cells.map((row) =>
     row
-      .map((cell, i) => (words.includes(i) ? cell.padEnd(widths[i] ?? 0) : cell.padStart(widths[i] ?? 0)))
+      .map((cell, i) =>
+        words.includes(i) ? cell + padding(cell, widths[i]) : padding(cell, widths[i]) + cell,
+      )
       .join('  ')
       .trimEnd(),
   );
@@ -92,10 +100,10 @@ export function sectionsText(sections: readonly string[][], last: string): strin
 
 function criteriaLines(result: Result, paint: Paint): string[] {
   const rows = shownCriteria(result);
-  const width = Math.min(MAX_NAME_WIDTH, Math.max(0, ...rows.map(({ name }) => name.length)));
+  const width = Math.min(MAX_NAME_WIDTH, Math.max(0, ...rows.map(({ name }) => stringWidth(name))));
   return rows.map((row) => {
     const mark = paint(row.outcome ? OUTCOME_COLOURS[row.outcome] : 'dim', markOf(row));
-    return `${mark} ${oneLine(row.name).padEnd(width)}  ${paint('dim', oneLine(row.detail))}`;
+    return `${mark} ${oneLine(row.name)}${padding(row.name, width)}  ${paint('dim', oneLine(row.detail))}`;
   });
 }
 

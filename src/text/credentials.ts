@@ -12,8 +12,10 @@ const BEFORE_KEY =
 /** What comes before `key` or `token` when it is a position, a count or a label. */
 const HARMLESS =
   /^(?:page|paging|pagination|next|prev|previous|continuation|cursor|sync|max|min|stop|idempotency|partition|cache|routing|sort|public|surrogate|websocket|has|is|use|include)$/;
-const WELL_KNOWN =
-  /^(?:eyJ[\w-]{8,}\.[\w-]+\.[\w-]*|[sr]k[_-](?:live|test|proj|ant)[_-][\w-]{10,}|gh[pousr]_\w{20,}|github_pat_\w{20,}|glpat-[\w-]{16,}|xox[a-z]-[\w-]{10,}|AKIA[A-Z\d]{16}|AIza[\w-]{30,})$/;
+/** A JWT, or a key of a service that gives its keys a prefix. */
+export const TOKEN_FORMS =
+  /eyJ[\w-]{8,}\.[\w-]+\.[\w-]*|[sr]k[_-](?:live|test|proj|ant)[_-][\w-]{10,}|gh[pousr]_\w{20,}|github_pat_\w{20,}|glpat-[\w-]{16,}|xox[a-z]-[\w-]{10,}|AKIA[A-Z\d]{16}|AIza[\w-]{30,}/;
+const WELL_KNOWN = new RegExp(`^(?:${TOKEN_FORMS.source})$`);
 
 export function wordsOf(name: string): string[] {
   return name
@@ -32,17 +34,40 @@ export function isSetting(value: string): boolean {
   return /^(?:[a-z_]{0,11}|\d{1,3})$/i.test(value);
 }
 
-export function isCredentialName(name: string, value: string): boolean {
+/** `depends` means that the name is a credential's unless the value is a mere setting. */
+type Meaning = 'credential' | 'depends' | 'harmless';
+
+function classify(name: string): Meaning {
   const words = wordsOf(name).map((word) => word.replace(/\d+$/, ''));
   while (/^(?:confirm(?:ation)?|again|repeat|value|hash|v|)$/.test(words.at(-1) ?? '-')) words.pop();
   const [last = '', before = ''] = words.toReversed();
-  if (HARMLESS.test(before) && !words.includes('access')) return false;
-  if (PASSWORD.test(last) || ENDING.test(last) || ALWAYS.test(last)) return true;
+  if (HARMLESS.test(before) && !words.includes('access')) return 'harmless';
+  if (PASSWORD.test(last) || ENDING.test(last) || ALWAYS.test(last) || last === 'pass') return 'credential';
   if (last === 'id' || last === 'code')
-    return /^(?:session|auth|access|security)$/.test(before) && !isSetting(value);
-  if (last === 'key' && before !== '')
-    return BEFORE_KEY.test(before) || (words[0] === 'x' && !isSetting(value));
-  return last === 'pass' ? value.length > 1 : SOMETIMES.test(last) && !isSetting(value);
+    return /^(?:session|auth|access|security)$/.test(before) ? 'depends' : 'harmless';
+  if (last === 'key' && BEFORE_KEY.test(before)) return 'credential';
+  if (last === 'key' && before !== '' && words[0] !== 'x') return 'harmless';
+  return SOMETIMES.test(last) ? 'depends' : 'harmless';
+}
+
+/** A load meets the same few names in every request. */
+const meanings = new Map<string, Meaning>();
+const MAX_MEANINGS = 5000;
+
+export function meaningOfName(name: string): Meaning {
+  const known = meanings.get(name);
+  if (known) return known;
+  const meaning = classify(name);
+  if (meanings.size >= MAX_MEANINGS) meanings.clear();
+  // Copied, because a piece of a string keeps the whole string in memory.
+  meanings.set(structuredClone(name), meaning);
+  return meaning;
+}
+
+export function isCredentialName(name: string, value: string): boolean {
+  const meaning = meaningOfName(name);
+  if (meaning === 'depends') return !isSetting(value);
+  return meaning === 'credential' && (value.length > 1 || wordsOf(name).at(-1) !== 'pass');
 }
 
 export function isCredential(name: string, value: string): boolean {

@@ -1,5 +1,6 @@
 import { Worker } from 'node:worker_threads';
 import { messageOf } from '../runtime/errors.js';
+import { print } from '../runtime/print.js';
 import type { Inputs } from '../engine/compile/inputs.js';
 import type { Assignment, Command, EngineEvent } from '../engine/lifecycle/protocol.js';
 import { YOUNG_HEAP_MB } from './heap.js';
@@ -22,11 +23,7 @@ export class ThreadHost implements EngineHost {
   private thread: Worker | undefined;
   private readonly listeners = new Map<string, (event: HostEvent) => void>();
 
-  /** `output` gets what scripts print, with the secrets taken out. */
-  constructor(
-    private readonly inputs: Inputs,
-    private readonly output: (text: string) => void,
-  ) {}
+  constructor(private readonly inputs: Inputs) {}
 
   start(assignment: Assignment, listener: (event: HostEvent) => void): (command: Command) => void {
     const { worker } = assignment;
@@ -52,7 +49,7 @@ export class ThreadHost implements EngineHost {
       stderr: true,
     });
     thread.on('message', (message: FromThread) => {
-      if ('output' in message) this.output(message.output);
+      if ('output' in message) print(process.stderr, message.output);
       else this.listeners.get(message.worker)?.(message.event);
     });
     thread.on('error', (error) => {

@@ -1,27 +1,39 @@
-import { createWriteStream, type WriteStream } from 'node:fs';
 import { parseLogFormat } from '../api/grammar/log-format.js';
+import { OutputStream } from '../runtime/files.js';
+import { print } from '../runtime/print.js';
 
-/** The per-request log's destination. Writes happen off the event loop, so a slow reader blocks nothing. */
+/** The destination of the request log. A slow reader blocks nothing. */
 export class LogFile {
-  /** Why writing stopped, if it did. */
-  error: Error | undefined;
-  private readonly stream: WriteStream;
+  private error: unknown;
+  private output: OutputStream | undefined;
+  private lastWrite = Promise.resolve();
 
-  /** `destination` is an open file descriptor, or a path. */
-  constructor(destination: number | string, format: string) {
-    this.stream =
-      typeof destination === 'number'
-        ? createWriteStream('', { fd: destination, autoClose: false })
-        : createWriteStream(destination);
-    this.stream.on('error', (error) => (this.error ??= error));
+  /** Without a path, the log goes to standard output. */
+  constructor(path: string | undefined, format: string) {
     const { header } = parseLogFormat(format);
+    try {
+      if (path !== undefined) this.output = new OutputStream(path);
+    } catch (error) {
+      this.error = error;
+    }
+    this.output?.stream.on('error', (error) => (this.error ??= error));
     if (header) void this.write(`${header}\n`);
   }
 
-  readonly write = (text: string): Promise<void> =>
-    new Promise((written) => {
-      this.stream.write(text, () => {
-        written();
+  readonly write = (text: string): Promise<void> => {
+    if (this.error) return Promise.resolve();
+    return (this.lastWrite = new Promise((resolve) => {
+      print(this.output?.stream ?? process.stdout, text, (error) => {
+        this.error ??= error;
+        resolve();
       });
-    });
+    }));
+  };
+
+  /** Resolves when every line is written, and rejects if some were lost. */
+  async finish(): Promise<void> {
+    await this.lastWrite;
+    if (this.error instanceof Error) throw this.error;
+    await this.output?.restore();
+  }
 }

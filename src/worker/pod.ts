@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { InputError } from '../runtime/errors.js';
+import { InputError, messageOf } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
 import { pause } from '../runtime/waiting.js';
 import type { RunBus } from '../bus/bus.js';
@@ -65,7 +65,7 @@ function requestLogOf(
   const extension = format === 'jsonl' || format === 'csv' ? format : 'log';
   return {
     format,
-    file: new LogFile(path === undefined ? 1 : join(path, `${runId}-${worker}.${extension}`), format),
+    file: new LogFile(path && join(path, `${runId}-${worker}.${extension}`), format),
   };
 }
 
@@ -100,7 +100,7 @@ export async function runWorkerPod(log: Log, signal: AbortSignal): Promise<Worke
     return { how: 'failed', message: error.message };
   }
   const requestLog = requestLogOf(definition, worker);
-  const host = new ThreadHost(inputs, (text) => process.stderr.write(text));
+  const host = new ThreadHost(inputs);
   const assignment = { definition, worker, logFormat: requestLog?.format };
   const supervisor = new Supervisor({ assignment, bus, host, log, writeLog: requestLog?.file.write });
   const leave = (): void => {
@@ -110,7 +110,8 @@ export async function runWorkerPod(log: Log, signal: AbortSignal): Promise<Worke
   signal.addEventListener('abort', leave);
   log.info({ runId: definition.runId, worker }, 'started');
   const workerExit = await supervisor.run();
-  if (requestLog?.file.error)
-    log.warn({ error: requestLog.file.error.message }, 'the request log could not be written');
+  await requestLog?.file.finish().catch((error: unknown) => {
+    log.warn({ error: messageOf(error) }, 'the request log could not be written');
+  });
   return workerExit;
 }

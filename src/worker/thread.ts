@@ -4,6 +4,7 @@ import { Engine } from '../engine/lifecycle/engine.js';
 import type { Inputs } from '../engine/compile/inputs.js';
 import type { Assignment } from '../engine/lifecycle/protocol.js';
 import { isAccountedFor } from '../engine/script/thrown.js';
+import { guardStream } from '../engine/secrets/guard.js';
 import { Redactor } from '../engine/secrets/redactor.js';
 import { tuneHeap } from './heap.js';
 import type { FromThread, HostEvent, ToThread } from './host.js';
@@ -43,7 +44,7 @@ function print(output: string, done: () => void): void {
   done();
 }
 
-/** Sends on the unfinished lines that the redactor holds back. */
+/** Sends on the unfinished lines that are held back. */
 function flushOutput(): void {
   process.stdout.write('');
   process.stderr.write('');
@@ -56,8 +57,7 @@ function countStray(thrown: unknown): void {
 }
 
 tuneHeap();
-redactor.guard(process.stdout, print);
-redactor.guard(process.stderr, print);
+for (const stream of [process.stdout, process.stderr]) guardStream(stream, redactor, print);
 process.on('uncaughtException', countStray).on('unhandledRejection', countStray).on('exit', flushOutput);
 parentPort?.on('message', (message: ToThread) => {
   if ('start' in message) start(message.start);

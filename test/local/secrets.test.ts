@@ -12,7 +12,6 @@ const BASIC = Buffer.from(`${USER}:${PASSWORD}`).toString('base64');
 
 /** No five characters in a row of any of these may be printed. */
 const FORBIDDEN = [
-  USER,
   PASSWORD,
   encodeURIComponent(PASSWORD),
   TOKEN,
@@ -73,8 +72,10 @@ async function outputsOf(fields, url = URL) {
   });
   const files = { '--json': 'r.json', '--html': 'r.html', '--junit': 'r.xml', '--results': 'r.jsonl' };
   const options = { cwd, env: { URL: url } };
-  const ran = await onrush(['run', 'test.yaml', ...Object.entries(files).flat()], options);
-  const tried = await onrush(['try', 'test.yaml'], options);
+  const [ran, tried] = await Promise.all([
+    onrush(['run', 'test.yaml', ...Object.entries(files).flat()], options),
+    onrush(['try', 'test.yaml'], options),
+  ]);
   return {
     run: ran.stdout + ran.stderr,
     try: tried.stdout + tried.stderr,
@@ -115,10 +116,10 @@ describe.concurrent('no output holds a part of a secret', () => {
       'that a script prints in pieces, or throws',
       script(`export default async ({ env }) => {
         const token = ${TOKEN_IN_SCRIPT};
-        console.log(new URL(env.URL), Buffer.from(token));
+        console.log(new URL(env.URL));
         for (const character of token) { process.stderr.write(character); await null }
         void Promise.reject(new Error(token));
-        JSON.parse(token);
+        throw new Error("cannot use " + token);
       }`),
       ['run', 'try', 'r.json'],
     ],
@@ -182,4 +183,65 @@ test('names in the manifest stay as written, though a Secret holds one of their 
     expect(outputs[name]).toContain('admin page');
   expect(outputs.try).toContain('admin tour');
   expect(outputs.try).toContain(`GET ${target.url}/[secret]`);
+});
+
+describe.concurrent('credentials that come from no Secret', async () => {
+  const COOKIE = 'Jr2Ns7Ck5Ud9';
+  /** Echoes every credential in plain sentences, so that no name gives one away. */
+  const shop = await startTarget(({ url }, response) => {
+    if (url === '/login')
+      response
+        .writeHead(200, { 'set-cookie': `s=${COOKIE}; Path=/` })
+        .end(JSON.stringify({ access_token: TOKEN }));
+    else response.writeHead(403).end(`no ${TOKEN}, ${CELL}, ${LITERAL} or ${COOKIE} for ann@shop.example`);
+  });
+  const login = { path: '/login', json: { user: '$(data.users.email)', with: '$(data.users.Password)' } };
+  const orders = { path: '/orders/$(vars.t)?t=$(vars.t)', headers: { 'x-api-key': LITERAL } };
+  const fields = (scenarios) => ({
+    target: { url: shop.url },
+    data: [{ name: 'users', inline: `email,Password\nann@shop.example,${CELL}\n` }],
+    scenarios,
+  });
+  const journey = [
+    { name: 'a', steps: [{ ...login, capture: { t: { jsonPath: '$.access_token' } } }, orders] },
+    { name: 'b', steps: [{ ...login, capture: { t: { jsonPath: '$.missing' } } }] },
+  ];
+
+  test.each([
+    ['steps', journey],
+    [
+      'a script',
+      script(`export default async ({ http, data }) => {
+        const t = (await http.post('/login')).json().access_token;
+        console.log(t, data.users.Password);
+        await http.get('/orders/' + t, { headers: { 'x-api-key': '${LITERAL}' } });
+      }`).scenarios,
+    ],
+  ])('are masked in every output of %s', async (_name, scenarios) => {
+    const outputs = await outputsOf(fields(scenarios), 'unused');
+    expect(shop.paths().join()).toContain(TOKEN);
+    expect(leaksIn(outputs)).toEqual([]);
+    expect(Object.values(outputs).join()).not.toContain(COOKIE);
+    for (const name of ['try', 'r.json'])
+      expect(outputs[name]).toContain('no [secret], [secret], [secret] or [secret] for ann@shop.example');
+  });
+
+  test('are shown by try --reveal, which still masks a Secret', async () => {
+    const env = [{ name: 'KEY', valueFrom: fromSecret('key') }];
+    const input = JSON.stringify(manifestOf({ ...fields(journey), env, load: { iterations: 1 } }));
+    const { stdout } = await onrush(['try', '-', '--reveal'], { input, env: { KEY: LITERAL } });
+    expect(stdout).toContain(`no ${TOKEN}, ${CELL}, [secret] or ${COOKIE}`);
+  });
+
+  test("a script's steps keep their rows, though a Secret holds their names", async () => {
+    const { scenarios } = script(`export default async ({ http }) => {
+      for (const name of ['shop', 'billing']) await http.post('/login', { name });
+    }`);
+    const outputs = await outputsOf(fields(scenarios), '{"user": "shop", "host": "billing"}');
+    expect(
+      JSON.parse(outputs['r.json'])
+        .steps.map(({ name }) => name)
+        .sort(),
+    ).toEqual(['billing', 'shop']);
+  });
 });

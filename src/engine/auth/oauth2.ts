@@ -106,7 +106,7 @@ export class OAuth2 implements Authorizer {
   }
 
   private withToken(request: Request, token: Token): Request {
-    this.context.redactor.addTransient(token);
+    this.context.redactor.addTransient(token.value);
     return { ...request, headers: { ...request.headers, authorization: headerOf(token) }, wire: undefined };
   }
 

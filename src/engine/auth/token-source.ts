@@ -1,7 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { FailureError, INTERRUPTED } from '../recording/failure.js';
 import type { Redactor } from '../secrets/redactor.js';
-import type { TransientSecret } from '../secrets/transient.js';
 import { TokenError, type GrantFields, type TokenEndpoint } from './endpoint.js';
 import { validityOf, type Grant, type Validity } from './token.js';
 
@@ -11,7 +10,8 @@ const MAX_RETRY_MS = 4000;
 /** A token that the target rejects is kept until it is this old, or a target that rejects all would flood the server. */
 const MIN_REJECTED_AGE_MS = 5000;
 
-export interface Token extends Validity, TransientSecret {
+export interface Token extends Validity {
+  value: string;
   refreshToken: string | undefined;
   issuedAt: number;
 }
@@ -65,12 +65,10 @@ export class TokenSource {
       const { accessToken, refreshToken, lifeMs } = (await this.refresh()) ?? (await this.logIn());
       const issuedAt = performance.now();
       this.failures = 0;
-      if (refreshToken !== undefined)
-        this.context.redactor.addTransient({ value: refreshToken, generation: undefined });
+      if (refreshToken !== undefined) this.context.redactor.addTransient(refreshToken);
       const validity = validityOf(lifeMs, askedAt, issuedAt, Math.random());
       return (this.token = {
         value: accessToken,
-        generation: undefined,
         refreshToken,
         issuedAt,
         ...validity,
@@ -97,7 +95,7 @@ export class TokenSource {
     const { token, context } = this;
     if (token?.refreshToken === undefined) return undefined;
     const { refreshToken } = token;
-    context.redactor.addTransient({ value: refreshToken, generation: undefined });
+    context.redactor.addTransient(refreshToken);
     try {
       const grant = await context.endpoint.request({
         grant_type: 'refresh_token',
@@ -114,7 +112,7 @@ export class TokenSource {
   private logIn(): Promise<Grant> {
     const { endpoint, redactor } = this.context;
     const { password } = this.grant;
-    if (password !== undefined) redactor.addTransient({ value: password, generation: undefined });
+    if (password !== undefined) redactor.addTransient(password);
     return endpoint.request(this.grant);
   }
 }

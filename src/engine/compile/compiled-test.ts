@@ -13,18 +13,19 @@ import type { Row } from '../data/row.js';
 import { FailureError } from '../recording/failure.js';
 import { PauseBarrier } from '../users/barrier.js';
 import { createNetwork } from '../http/network.js';
-import { fileOf, type Inputs } from './inputs.js';
+import { bufferOf, fileOf, type Inputs } from './inputs.js';
 import type { Recorder } from '../recording/recorder.js';
 import type { WorkerContext } from './context.js';
 import type { Tracer } from './tracer.js';
 import { CustomSeries } from './custom-series.js';
 import { loadGrpc, type ProtocolContext } from './protocols.js';
 import type { Scenario } from './scenario.js';
+import { listScriptNames } from '../secrets/script-strings.js';
 import { loadScript, type LoadedScript } from '../script/load.js';
 import { HookError, ScriptScenario } from '../script/scenario.js';
 import { StepsScenario } from '../steps/scenario.js';
 import { networkSettings, Target } from '../steps/target.js';
-import { stringOf, type Scope } from '../steps/template.js';
+import type { Scope } from '../steps/template.js';
 
 export interface Source {
   spec: Spec;
@@ -65,13 +66,13 @@ export class CompiledTest {
   ): Promise<CompiledTest> {
     const { spec, inputs } = source;
     for (const secret of inputs.secrets) recorder.redactor.add(secret);
+    recorder.secrets.searchEnv(inputs.env);
     recorder.keepNames(writtenNames(spec));
     const spareRows: Record<string, Row | undefined> = {};
     const firstRows: Record<string, Row | undefined> = {};
     const feeds = (spec.data ?? []).map((set) => {
       const { rows } = loadTable(spec, set, inputs);
-      if (fileOf(inputs, set).secret)
-        for (const row of rows) for (const cell of Object.values(row)) recorder.redactor.add(stringOf(cell));
+      recorder.secrets.searchDataSet(set.name, rows, fileOf(inputs, set).secret);
       firstRows[set.name] = rows.at(0);
       if (set.order !== 'unique') spareRows[set.name] = firstRows[set.name];
       return new Feed({ ...set, per: isPerUser(spec, set) ? 'user' : 'iteration' }, rows, position);
@@ -178,10 +179,11 @@ async function authOf(
 async function scenarioOf(written: ScenarioSpec, source: Source, shared: WorkerContext): Promise<Scenario> {
   const { name, script, session } = written;
   if (!script) return new StepsScenario(written, source.spec, shared);
-  return new ScriptScenario(
-    name,
-    source.scripts?.get(name) ?? (await loadScript(fileOf(source.inputs, script))),
-    shared,
-    session === 'fresh',
-  );
+  let loaded = source.scripts?.get(name);
+  if (!loaded) {
+    const file = fileOf(source.inputs, script);
+    shared.recorder.keepNames(listScriptNames(bufferOf(file).toString(), file.secret));
+    loaded = await loadScript(file);
+  }
+  return new ScriptScenario(name, loaded, shared, session === 'fresh');
 }

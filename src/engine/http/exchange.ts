@@ -114,6 +114,7 @@ export class Exchange implements Attempt, Answer {
       url: urlOf(request),
       status: head?.status,
       excerpt: () => this.excerpt(),
+      http: this,
     };
   }
 

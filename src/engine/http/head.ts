@@ -1,4 +1,3 @@
-import { clip, oneLine } from '../../text/format.js';
 import { FailureError } from '../recording/failure.js';
 import { headOf, type Head } from './message.js';
 
@@ -16,7 +15,7 @@ const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const COMPRESSION = /^(?:gzip|x-gzip|deflate)$/;
 
 export function malformed(what: string, text: string): FailureError {
-  return new FailureError('protocol', `${what}: "${oneLine(clip(text, 60))}"`);
+  return new FailureError('protocol', `${what}: "${text}"`);
 }
 
 /** Not `trim()`, to which 0xA0, the last byte of many a UTF-8 character, is a space. */

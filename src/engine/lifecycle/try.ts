@@ -1,10 +1,13 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { addAbortListener } from 'node:events';
+import { setImmediate as nextTurn, setTimeout as delay } from 'node:timers/promises';
+import { aborted } from 'node:util';
 import { formatDuration, MAX_TIMER_MS } from '../../api/grammar/duration.js';
 import { resolve } from '../../api/settings/settings.js';
 import { InputError, messageOf } from '../../runtime/errors.js';
 import { within } from '../../runtime/waiting.js';
 import { CompiledTest, type WeightedScenario, type Source } from '../compile/compiled-test.js';
 import type { Tracer } from '../compile/tracer.js';
+import { INTERRUPTED } from '../recording/failure.js';
 import { Recorder, type Observer } from '../recording/recorder.js';
 import type { Redactor } from '../secrets/redactor.js';
 import { HookError, ScriptScenario } from '../script/scenario.js';
@@ -13,9 +16,14 @@ import type { HookName } from '../script/types.js';
 import { NO_SCOPE } from '../steps/template.js';
 import { User } from '../users/user.js';
 
+/** How long a script may go on after an interruption. */
+const GRACE_MS = 1000;
+
 export interface TryObserver extends Observer {
   onScenario: (name: string) => void;
   tracer?: Tracer;
+  /** Cuts off what is under way. The teardown hooks still run. */
+  signal?: AbortSignal;
   /** Is given the way to count what a script throws where nobody waits for it. Only a process's owner can hear of that. */
   watchStrays?: (count: (thrown: unknown) => void) => void;
 }
@@ -54,6 +62,12 @@ class ScriptTimeout {
   }
 }
 
+/** A script may wait for something of its own, which an interruption cannot end. */
+function unlessInterrupted<T>(work: Promise<T>, { shared }: CompiledTest): Promise<T | undefined> {
+  const { signal } = shared.barrier;
+  return Promise.race([work, aborted(signal, shared).then(() => delay(GRACE_MS, undefined))]);
+}
+
 async function iterateOnce(
   { name, scenario, feeds }: WeightedScenario,
   test: CompiledTest,
@@ -68,10 +82,13 @@ async function iterateOnce(
     user.rows[feed.spec.name] = row;
   }
   observer.onScenario(name);
+  const { barrier } = test.shared;
+  barrier.signal.addEventListener('abort', user.abort.bind(user, INTERRUPTED));
   const iteration = scenario.iterate(user, Infinity);
   if (scenario instanceof ScriptScenario) {
-    if (!(await timeout.wait(iteration)))
+    if (!(await timeout.wait(unlessInterrupted(iteration, test))))
       scenario.abandon(user, { kind: 'timeout', message: `it ${timeout.message}` });
+    else if (barrier.stopped) scenario.abandon(user);
     await timeout.hook('teardownUser', scenario.retire(user));
   } else {
     await iteration;
@@ -98,11 +115,13 @@ export async function tryScenarios(
   });
   const test = await compileAlone(source, recorder, observer.tracer);
   const timeout = new ScriptTimeout(resolve(source.spec).startTimeoutMs);
+  const { barrier } = test.shared;
+  if (observer.signal) addAbortListener(observer.signal, barrier.interrupt.bind(barrier));
   try {
-    test.adoptSetup(await timeout.hook('setupRun', test.setUpRun()));
+    test.adoptSetup((await timeout.hook('setupRun', unlessInterrupted(test.setUpRun(), test))) ?? {});
     try {
-      await timeout.hook('setupWorker', test.setUpWorker());
-      for (const part of test.parts) await iterateOnce(part, test, observer, timeout);
+      if (!barrier.stopped) await timeout.hook('setupWorker', unlessInterrupted(test.setUpWorker(), test));
+      for (const part of test.parts) if (!barrier.stopped) await iterateOnce(part, test, observer, timeout);
     } finally {
       await timeout.hook('teardownWorker', test.tearDown('teardownWorker'));
     }

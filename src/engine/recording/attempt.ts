@@ -1,5 +1,7 @@
 import type { Failure } from './failure.js';
 
+type Headers = Readonly<Record<string, string | undefined>>;
+
 /** What error samples and the request log show of an attempt, in any protocol. Nothing here is redacted yet. */
 export interface AttemptDetails {
   method: string;
@@ -8,6 +10,11 @@ export interface AttemptDetails {
   status: number | undefined;
   /** The start of the answer. */
   excerpt: () => string;
+  /** Present if the attempt made an HTTP request. It is searched for credentials, which the target may echo. */
+  http?: {
+    request: { headers: Headers; body: Buffer | undefined };
+    head: { headers: Headers; cookies: readonly string[] | undefined } | undefined;
+  };
 }
 
 /** The milliseconds that each part of making a connection took. A part that did not end is absent. */

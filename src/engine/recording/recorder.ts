@@ -8,10 +8,11 @@ import type { Failure } from './failure.js';
 import { RequestParts, type JudgedSubject } from './request-parts.js';
 import { WorkerFaults, type StalledWithin } from './worker-faults.js';
 import type { Redactor } from '../secrets/redactor.js';
+import { SecretFinder } from '../secrets/secret-finder.js';
 import type { Scope } from '../steps/template.js';
 
 export interface Observer {
-  /** Asks for every response's body to be kept. */
+  /** Asks for every response's body to be kept, and for its secrets to be masked, so that it can be shown. */
   wantsBodies?: boolean;
   stalledWithin?: StalledWithin;
   onAttempt?: (user: Scope, step: Step, attempt: Attempt) => void;
@@ -31,6 +32,7 @@ export class Recorder {
   readonly tally = new Tally();
   readonly slowest = new Slowest();
   readonly faults: WorkerFaults;
+  readonly secrets: SecretFinder;
   /** Attempts counted, ever. */
   counted = 0;
   /** Those of which something came back. */
@@ -46,6 +48,7 @@ export class Recorder {
     criteria: readonly JudgedSubject[] = [],
   ) {
     this.parts = new RequestParts(this.tally, criteria);
+    this.secrets = new SecretFinder(redactor);
     this.faults = new WorkerFaults(observer.stalledWithin);
   }
 
@@ -53,7 +56,7 @@ export class Recorder {
     return this.observer.wantsBodies ?? false;
   }
 
-  /** Names that the manifest spells out. They are no secret, even where a secret's value is a part of one. */
+  /** Names that the manifest or a script spells out. They are no secret, even where a secret's value is a part of one. */
   keepNames(names: Iterable<string>): void {
     for (const name of names) this.writtenNames.add(name);
   }
@@ -82,11 +85,13 @@ export class Recorder {
         this.slowest.add({ scenario: step.scenario, step: step.name, latencyMs, traceId });
     } else if (attempt.sentNothing) this.countIn(SERIES.unsent, step);
     if (hook === undefined) this.parts.record(step, attempt, stalledMs);
+    if (this.observer.onAttempt) this.findSecrets(user, attempt);
     this.observer.onAttempt?.(user, step, attempt);
     if (failure ?? latencyMs === undefined) this.countOutcome(step, attempt);
     if (!failure) return;
     counts.addErrors(failure.kind, 1);
     if (!this.needsSample(step, failure, traceId !== undefined)) return;
+    this.secrets.searchAttempt(user, attempt);
     const sample = this.sampleOf(step, attempt, failure, hook);
     this.samples.push(sample);
     this.observer.onError?.(sample, attempt.disturbed === true);
@@ -120,6 +125,13 @@ export class Recorder {
     const { samples } = this;
     this.samples = [];
     return samples;
+  }
+
+  /** The request log shows only a URL, which can hold no more than the user's own values. */
+  private findSecrets(user: Scope, attempt: Attempt): void {
+    if (this.wantsBodies) this.secrets.searchAttempt(user, attempt);
+    this.secrets.searchVars(user);
+    this.secrets.searchRows(user);
   }
 
   private countOutcome(step: Step, attempt: Attempt): void {

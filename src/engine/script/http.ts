@@ -2,6 +2,7 @@ import { checkHeaderName } from '../../api/grammar/header-name.js';
 import { parseResponseJson } from '../../api/grammar/response-json.js';
 import type { Exchange } from '../http/exchange.js';
 import { headerValue, urlOf, type Request, type ResponseHeaders } from '../http/message.js';
+import type { SecretFinder } from '../secrets/secret-finder.js';
 import { parseOrFail } from '../steps/body-failure.js';
 import type { User } from '../users/user.js';
 import { bodyOf, pairsOf, textsOf } from './body.js';
@@ -67,12 +68,14 @@ export class ScriptResponse implements HttpResponse {
   readonly ok: boolean;
   readonly latencyMs: number;
   readonly #exchange: Exchange;
+  readonly #secrets: SecretFinder;
 
-  constructor(exchange: Exchange) {
+  constructor(exchange: Exchange, secrets: SecretFinder) {
     this.status = exchange.status;
     this.ok = !exchange.failure;
     this.latencyMs = exchange.latencyMs ?? 0;
     this.#exchange = exchange;
+    this.#secrets = secrets;
   }
 
   get url(): string {
@@ -94,7 +97,10 @@ export class ScriptResponse implements HttpResponse {
   }
 
   text(): string {
-    return this.#exchange.text();
+    const text = this.#exchange.text();
+    // The script may print a token that it reads here, or put it in a URL.
+    this.#secrets.searchResponse(text);
+    return text;
   }
 
   json(): unknown {

@@ -46,5 +46,5 @@ export async function sendRequest(
   caller.count(owner, name, exchange);
   if (stopped) throw new Stopped('the run has stopped');
   if (broken) throw markCounted(broken);
-  return new ScriptResponse(exchange);
+  return new ScriptResponse(exchange, recorder.secrets);
 }

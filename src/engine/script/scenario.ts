@@ -71,6 +71,8 @@ export class ScriptScenario implements Scenario {
   async iterate(user: User, dueAt: number): Promise<boolean> {
     // Hooks are untimed, so only the lateness so far is carried past them.
     const lateMs = performance.now() - dueAt;
+    // The script may print its rows.
+    this.shared.recorder.secrets.searchRows(user);
     const scriptUser = this.scriptUsers.get(user) ?? (await this.admit(user));
     if (!scriptUser) return false;
     this.iterations.begin(user);

@@ -13,6 +13,7 @@ export interface CompiledStep {
   step: Step;
   tally: StepTally;
   rules: Pick<AnswerRules, 'apply'>;
+  hasCaptures?: boolean;
   observations: Pick<Observations, 'observe' | 'checksPassed'> | undefined;
   thinkTime: Range | undefined;
 }
@@ -188,7 +189,7 @@ export class Walk implements Timing {
     });
   }
 
-  private judge({ step, rules, tally, observations }: CompiledStep, reply: Reply): boolean {
+  private judge({ step, rules, hasCaptures, tally, observations }: CompiledStep, reply: Reply): boolean {
     this.endedAt = reply.endedAt;
     this.noteRequest();
     this.user.noteResponse(reply);
@@ -199,6 +200,7 @@ export class Walk implements Timing {
       return false;
     }
     reply.failure ??= step.statusFailure(reply) ?? rules.apply(reply, this.scope);
+    if (hasCaptures) this.user.shared.recorder.secrets.searchVars(this.scope);
     this.user.shared.recorder.count(this.scope, tally, reply, this.hook);
     observations?.observe(reply, this.scope);
     this.failed = reply.failure !== undefined;

@@ -74,6 +74,7 @@ export class SocketReply implements Reply, OpenReply {
       url: this.url,
       status: this.handshake?.head?.status,
       excerpt: () => this.excerpt(),
+      http: this.handshake,
     };
   }
 }

@@ -2,6 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
+import { gatherInputs } from '../../../src/manifest/inputs.js';
+import { localSources } from '../../../src/manifest/sources.js';
 import { loadManifest } from '../../../src/manifest/load.js';
 import { render, sizeWarning } from '../../../src/manifest/render.js';
 import { folderWith } from '../../support/files.js';
@@ -52,6 +54,33 @@ describe('render', () => {
       );
     expect(await warningAt(180)).toBeUndefined();
     expect(await warningAt(200)).toMatch(/^a ConfigMap .* add --server-side$/);
+  });
+
+  test.each([
+    ['rows.csv', 'Users\n\nE-Mail;Password\nann@shop.example;hunter\n', 'Secret'],
+    ['rows.csv', 'id,db\n1,\n2,postgres://shop:hunter@db/shop\n', 'Secret'],
+    ['rows.csv', 'id,next_page_token\n1,Zk83hQp1\n', 'ConfigMap'],
+    ['a.ts', "export default () => ({ 'x-api-key': 'Zk83hQp1' })", 'Secret'],
+    ['a.ts', 'export default ({ row, t }) => ({ password: row.password, url: `/?token=${t}` })', 'ConfigMap'],
+  ])('packs %s with %j into a %s', async (name, content, kind) => {
+    const { objects, manifest } = await rendered({ [name]: content });
+    const [object, ref] =
+      name === 'rows.csv'
+        ? [objects[0], manifest.spec.data[0]]
+        : [objects[1], manifest.spec.scenarios[0].script];
+    expect(object.kind).toBe(kind);
+    expect(ref[kind === 'Secret' ? 'secretKeyRef' : 'configMapKeyRef']).toEqual({
+      name: object.metadata.name,
+      key: name,
+    });
+    const { files } = await gatherInputs(
+      manifest.spec,
+      localSources({ others: objects, directory: '.' }, {}),
+    );
+    expect([...files.values()].map(({ secret }) => secret)).toEqual([false, false]);
+    expect(Buffer.from([...files.values()][0].bytes).toString()).toBe(
+      name === 'rows.csv' ? content : 'id\n1\n',
+    );
   });
 
   test('compresses a large file', async () => {

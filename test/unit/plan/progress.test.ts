@@ -46,11 +46,8 @@ test('a replacement that is running has 15 s to be heard from', () => {
 
 test.each([
   [{}, 'Worker 0 is preparing its test'],
-  [{ startWhen: { path: '/' } }, 'Worker 0 is waiting for startWhen or a setup hook'],
-  [
-    { scenarios: [{ name: 's', script: { inline: '' } }] },
-    'Worker 0 is waiting for startWhen or a setup hook',
-  ],
+  [{ startWhen: { path: '/' } }, 'Worker 0 is waiting for startWhen'],
+  [{ scenarios: [{ name: 's', script: { inline: '' } }] }, 'Worker 0 is preparing its test'],
 ])('with %j, before the load: %s', (fields, message) =>
   expect(turnsOf(fields)(0, { '0-0': { state: 'preparing' } }).message).toBe(message),
 );

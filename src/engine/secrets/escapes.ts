@@ -1,0 +1,60 @@
+import { unescape as percentDecode } from 'node:querystring';
+
+/*
+ * Each language escapes a different set of characters, so a secret has too many escaped spellings to list.
+ * The escapes of URLs, JSON and XML are undone in the text instead.
+ */
+
+const ESCAPE =
+  /%[0-7][\da-f]|%[c-f][\da-f](?:%[89ab][\da-f]){1,3}|\\(?:u[\da-f]{4}|["'\\/bfnrt])|&(?:#\d{1,6}|#x[\da-f]{1,5}|amp|lt|gt|quot|apos);/gi;
+
+const NAMED: Record<string, string> = {
+  ...{ '&amp;': '&', '&lt;': '<', '&gt;': '>', '&quot;': '"', '&apos;': "'" },
+  ...{ '\\b': '\b', '\\f': '\f', '\\n': '\n', '\\r': '\r', '\\t': '\t' },
+};
+
+/** Enough for a URL within a URL within JSON. */
+const MAX_LAYERS = 3;
+
+function decodeEscape(escape: string): string {
+  if (escape.startsWith('%')) return percentDecode(escape);
+  if (escape.startsWith('&#')) return String.fromCodePoint(Number(`0${escape.slice(2, -1)}`));
+  if (escape.startsWith('\\') && escape.length === 6)
+    return String.fromCharCode(parseInt(escape.slice(2), 16));
+  return NAMED[escape.toLowerCase()] ?? escape.slice(1);
+}
+
+/** A text with some layers of escapes undone. */
+export interface Reading {
+  text: string;
+  /** Maps a position in `text` to the position in the original. */
+  originOf: (position: number) => number;
+}
+
+function undoLayer({ text, originOf }: Reading): Reading {
+  const decoded = text.replace(ESCAPE, decodeEscape);
+  let positions: number[] | undefined;
+  // Worked out only if a secret is found.
+  const listPositions = (): number[] => {
+    const list: number[] = [];
+    let from = 0;
+    for (const { 0: escape, index } of text.matchAll(ESCAPE)) {
+      for (const end = index + decodeEscape(escape).length; from < end; from++) list.push(from);
+      from = index + escape.length;
+    }
+    while (from <= text.length) list.push(from++);
+    return list;
+  };
+  return { text: decoded, originOf: (position) => originOf((positions ??= listPositions())[position] ?? 0) };
+}
+
+const samePosition = (position: number): number => position;
+
+/** `text` itself, and then with each further layer undone. All are needed, because what looks like an escape may be none. */
+export function listReadings(text: string): Reading[] {
+  let last: Reading = { text, originOf: samePosition };
+  const readings = [last];
+  while (readings.length <= MAX_LAYERS && last.text.search(ESCAPE) !== -1)
+    readings.push((last = undoLayer(last)));
+  return readings;
+}

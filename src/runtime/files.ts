@@ -1,0 +1,75 @@
+import { randomUUID } from 'node:crypto';
+import * as fs from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { codeOf, InputError } from './errors.js';
+
+/** The identities of the files that this process has read as input. */
+const inputs = new Set<string>();
+
+/** The same for every path and link that leads to one file. */
+export function identifyFile(file: string | number): string {
+  const stats = typeof file === 'number' ? fs.fstatSync(file) : fs.statSync(file, { throwIfNoEntry: false });
+  return stats?.isFile() ? `${stats.dev}:${stats.ino}` : resolve(String(file));
+}
+
+/** Keeps every output from replacing `file`, which is a path or a descriptor. */
+export function protectInput(file: string | number): void {
+  inputs.add(identifyFile(file));
+}
+
+/** Makes the folder of an output file. Throws if the file is an input, or cannot be written. */
+export function prepareOutput(file: string): void {
+  if (inputs.has(identifyFile(file))) throw new InputError('it is also an input: name another file');
+  fs.mkdirSync(dirname(file), { recursive: true });
+  const stats = fs.statSync(file, { throwIfNoEntry: false });
+  if (stats?.isDirectory()) throw new InputError('it is a folder');
+  fs.accessSync(stats ? file : dirname(file), fs.constants.W_OK);
+}
+
+function replaceFile(file: string, text: string, mode: number | undefined): void {
+  const temporary = join(dirname(file), `.onrush-${randomUUID()}`);
+  try {
+    fs.writeFileSync(temporary, text, { mode, flush: true });
+    fs.renameSync(temporary, file);
+  } finally {
+    fs.rmSync(temporary, { force: true });
+  }
+}
+
+/**
+ * Writes a complete file, or else leaves the earlier file as it was. The package write-file-atomic is not used,
+ * because on a full disk it replaces the earlier file with the part that fitted.
+ */
+export function writeOutput(file: string, text: string): void {
+  prepareOutput(file);
+  const stats = fs.statSync(file, { throwIfNoEntry: false });
+  try {
+    // A pipe, a device or an open descriptor can only be written to.
+    if (stats?.isFile() === false || /^\/dev\/(?:fd\/|std)/.test(file)) fs.appendFileSync(file, text);
+    else replaceFile(stats ? fs.realpathSync(file) : file, text, stats?.mode);
+  } catch (error) {
+    // Nor can a file be replaced if it is a mount point, or if its folder is read-only.
+    if (!stats || !/^(?:EBUSY|EACCES|EPERM|EROFS)$/.test(codeOf(error) ?? '')) throw error;
+    fs.writeFileSync(file, text);
+  }
+}
+
+/** For output that is written as it arises, so that it can be followed. */
+export class OutputStream {
+  readonly stream: fs.WriteStream;
+  private readonly descriptor: number;
+
+  constructor(private readonly file: string) {
+    prepareOutput(file);
+    const isFile = fs.statSync(file, { throwIfNoEntry: false })?.isFile() ?? true;
+    this.descriptor = fs.openSync(file, isFile ? 'w+' : 'w');
+    this.stream = fs.createWriteStream('', { fd: this.descriptor, autoClose: false });
+  }
+
+  /** Call it after the last write. If the file was removed meanwhile, this writes it again. */
+  async restore(): Promise<void> {
+    if (fs.existsSync(this.file) || !fs.fstatSync(this.descriptor).isFile()) return;
+    prepareOutput(this.file);
+    await fs.promises.writeFile(this.file, fs.createReadStream('', { fd: this.descriptor, start: 0 }));
+  }
+}
