@@ -7,6 +7,7 @@ import { data } from './data.js';
 import { stolenSeconds } from './harness.js';
 import { llm } from './llm.js';
 import { logins, memory } from './memory.js';
+import { log } from './request-log.js';
 import { startup } from './startup.js';
 import { events, sockets, websocket } from './streams.js';
 import { cores, get, grpc, http2, journey, scenario, tls } from './throughput.js';
@@ -31,6 +32,7 @@ const USUAL = commit
       memory,
       logins,
       data,
+      log,
       websocket,
       sockets,
       events,

@@ -12,6 +12,9 @@ const BEFORE_KEY =
 /** What comes before `key` or `token` when it is a position, a count or a label. */
 const HARMLESS =
   /^(?:page|paging|pagination|next|prev|previous|continuation|cursor|sync|max|min|stop|idempotency|partition|cache|routing|sort|public|surrogate|websocket|has|is|use|include)$/;
+/** Every credential's name has one of these, so a text without them need not be searched for names. */
+export const NAME_HINT =
+  /pass|pw|secret|token|key|sess|auth|jwt|srf|otp|hmac|bearer|assertion|cv[vc]|credential|si[dg]|cookie|pin|appid|verifier|access|security/i;
 /** A JWT, or a key of a service that gives its keys a prefix. */
 export const TOKEN_FORMS =
   /eyJ[\w-]{8,}\.[\w-]+\.[\w-]*|[sr]k[_-](?:live|test|proj|ant)[_-][\w-]{10,}|gh[pousr]_\w{20,}|github_pat_\w{20,}|glpat-[\w-]{16,}|xox[a-z]-[\w-]{10,}|AKIA[A-Z\d]{16}|AIza[\w-]{30,}/;
@@ -38,6 +41,7 @@ export function isSetting(value: string): boolean {
 type Meaning = 'credential' | 'depends' | 'harmless';
 
 function classify(name: string): Meaning {
+  if (!NAME_HINT.test(name)) return 'harmless';
   const words = wordsOf(name).map((word) => word.replace(/\d+$/, ''));
   while (/^(?:confirm(?:ation)?|again|repeat|value|hash|v|)$/.test(words.at(-1) ?? '-')) words.pop();
   const [last = '', before = ''] = words.toReversed();

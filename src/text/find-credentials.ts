@@ -1,4 +1,4 @@
-import { isCredential, isSetting, meaningOfName, TOKEN_FORMS } from './credentials.js';
+import { isCredential, isSetting, meaningOfName, NAME_HINT, TOKEN_FORMS } from './credentials.js';
 
 export type Span = [start: number, end: number];
 
@@ -39,13 +39,10 @@ const FORMS = [
   /PRIVATE KEY-----((?:[^-]|-(?!-)){1,16384})/g,
 ];
 
-/** Most URLs and names have none of these, and so need not be searched for fields. */
-const HAS_FIELD = /[=>]|:[\s"'\d]/;
-
 /** Where `text` has a value that is a credential by its form, or by the name of the field that holds it. */
 export function findCredentials(text: string): Span[] {
   const spans: Span[] = [];
-  for (const { name, value, inProse } of HAS_FIELD.test(text) ? FIELDS : []) {
+  for (const { name, value, inProse } of NAME_HINT.test(text) ? FIELDS : []) {
     for (let match = name.exec(text); match; match = name.exec(text)) {
       const [, fieldName = ''] = match;
       if (meaningOfName(fieldName) === 'harmless') continue;

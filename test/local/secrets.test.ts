@@ -228,7 +228,9 @@ describe.concurrent('credentials that come from no Secret', async () => {
 
   test('are shown by try --reveal, which still masks a Secret', async () => {
     const env = [{ name: 'KEY', valueFrom: fromSecret('key') }];
-    const input = JSON.stringify(manifestOf({ ...fields(journey), env, load: { iterations: 1 } }));
+    const input = JSON.stringify(
+      manifestOf({ ...fields(journey), env, load: { iterations: 1, users: { count: 1 } } }),
+    );
     const { stdout } = await onrush(['try', '-', '--reveal'], { input, env: { KEY: LITERAL } });
     expect(stdout).toContain(`no ${TOKEN}, ${CELL}, [secret] or ${COOKIE}`);
   });

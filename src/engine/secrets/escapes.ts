@@ -17,7 +17,8 @@ const NAMED: Record<string, string> = {
 const MAX_LAYERS = 3;
 
 function decodeEscape(escape: string): string {
-  if (escape.startsWith('%')) return percentDecode(escape);
+  if (escape.startsWith('%'))
+    return escape.length === 3 ? String.fromCharCode(parseInt(escape.slice(1), 16)) : percentDecode(escape);
   if (escape.startsWith('&#')) return String.fromCodePoint(Number(`0${escape.slice(2, -1)}`));
   if (escape.startsWith('\\') && escape.length === 6)
     return String.fromCharCode(parseInt(escape.slice(2), 16));

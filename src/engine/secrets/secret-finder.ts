@@ -1,4 +1,4 @@
-import { isCredential, isCredentialName, isSetting } from '../../text/credentials.js';
+import { isCredential, isCredentialName, isSetting, NAME_HINT } from '../../text/credentials.js';
 import { listCredentials } from '../../text/find-credentials.js';
 import type { Row, Rows } from '../data/row.js';
 import { headerText } from '../http/message.js';
@@ -75,7 +75,7 @@ export class SecretFinder {
 
   /** A plain word is left out, because a response may be an error such as `{"token": "expired"}`. */
   searchResponse(text: string): void {
-    if (text.length > MAX_SEARCHED_CHARS || !/token|secret|pass|key|auth|sess|jwt|srf/i.test(text)) return;
+    if (text.length > MAX_SEARCHED_CHARS || !NAME_HINT.test(text)) return;
     for (const secret of listDecodedCredentials(text))
       if (!isSetting(secret)) this.redactor.addRecognized(secret);
   }
