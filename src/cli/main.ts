@@ -1,4 +1,6 @@
 #!/usr/bin/env node
+import { closeSync } from 'node:fs';
+import { isatty } from 'node:tty';
 import { inspect } from 'node:util';
 import { CommanderError } from 'commander';
 import { codeOf, InputError, messageOf } from '../runtime/errors.js';
@@ -10,6 +12,12 @@ import { createProgram } from './program.js';
 let lostOutput = false;
 process.stdout.on('error', (error) => (lostOutput ||= codeOf(error) !== 'EPIPE'));
 process.stderr.on('error', () => undefined);
+
+// As it exits, Node restores the terminal's settings, and crashes if the terminal has closed.
+const terminals = [0, 1, 2].filter(isatty);
+process.on('exit', () => {
+  for (const descriptor of terminals) if (!isatty(descriptor)) closeSync(descriptor);
+});
 
 function explain(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT_CODES.Error;

@@ -12,7 +12,7 @@ export interface AttemptDetails {
   excerpt: () => string;
   /** Present if the attempt made an HTTP request. It is searched for credentials, which the target may echo. */
   http?: {
-    request: { headers: Headers; body: Buffer | undefined };
+    request: { headers: Headers; body: Buffer | undefined; messages?: unknown };
     head: { headers: Headers; cookies: readonly string[] | undefined } | undefined;
   };
 }

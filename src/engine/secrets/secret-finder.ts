@@ -68,8 +68,9 @@ export class SecretFinder {
       else if (name !== 'set-cookie' && isCredential(name, value))
         for (const part of listParts(headerText(value))) this.redactor.addRecognized(part);
     for (const cookie of head?.cookies ?? []) this.searchCookie(cookie.replace(/;.*/s, ''));
-    for (const text of [details?.url, request?.body?.toString('utf8', 0, MAX_SEARCHED_CHARS)])
-      for (const secret of listDecodedCredentials(text ?? '')) this.redactor.addRecognized(secret);
+    const body = request?.messages ?? request?.body?.toString('utf8', 0, MAX_SEARCHED_CHARS);
+    for (const secret of listDecodedCredentials(`${details?.url ?? ''}\n${stringOf(body)}`))
+      this.redactor.addRecognized(secret);
     this.searchResponse(details?.excerpt() ?? '');
   }
 
