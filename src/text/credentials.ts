@@ -41,7 +41,6 @@ export function isSetting(value: string): boolean {
 type Meaning = 'credential' | 'depends' | 'harmless';
 
 function classify(name: string): Meaning {
-  if (!NAME_HINT.test(name)) return 'harmless';
   const words = wordsOf(name).map((word) => word.replace(/\d+$/, ''));
   while (/^(?:confirm(?:ation)?|again|repeat|value|hash|v|)$/.test(words.at(-1) ?? '-')) words.pop();
   const [last = '', before = ''] = words.toReversed();
@@ -61,7 +60,7 @@ const MAX_MEANINGS = 5000;
 export function meaningOfName(name: string): Meaning {
   const known = meanings.get(name);
   if (known) return known;
-  const meaning = classify(name);
+  const meaning = NAME_HINT.test(name) ? classify(name) : 'harmless';
   if (meanings.size >= MAX_MEANINGS) meanings.clear();
   // Copied, because a piece of a string keeps the whole string in memory.
   meanings.set(structuredClone(name), meaning);

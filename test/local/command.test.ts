@@ -233,7 +233,7 @@ describe.concurrent('outputs', () => {
     const cwd = folderWith({ 'test.yaml': manifestOf({ target: { url }, load: TEN }) });
     for (const [file, cause] of [
       ['.', 'it is a folder'],
-      ['test.yaml', 'an input of the test'],
+      ['test.yaml', 'it is also an input'],
     ])
       expect(await onrush(['run', 'test.yaml', '--html', file], { cwd })).toMatchObject({
         code: 2,

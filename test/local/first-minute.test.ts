@@ -92,7 +92,7 @@ describe.concurrent('a mistake is told in one line, and sends nothing:', async (
     [['compare', 'old.json'], 'old.json is one result'],
     [['compare', 'old.json', 'test.yaml'], 'test.yaml: it is not a result'],
     [['compare', 'old.json', 'later.json'], 'later.json: it was written by a later release'],
-    [['compare', 'old.json', 'old.json', '--json', 'old.json'], 'is also one of the results'],
+    [['compare', 'old.json', 'old.json', '--json', 'old.json'], 'it is also an input'],
   ])('%j', async (args, cause) => {
     const { code, stderr } = await onrush(args, { cwd });
     expect([code, stderr.trimEnd().split('\n'), requests]).toEqual([2, [expect.stringContaining(cause)], []]);

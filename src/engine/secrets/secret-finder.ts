@@ -63,10 +63,7 @@ export class SecretFinder {
     const { request, head } = details?.http ?? {};
     this.searchVars(user);
     this.searchRows(user);
-    for (const [name, value = ''] of Object.entries({ ...head?.headers, ...request?.headers }))
-      if (name === 'cookie') for (const pair of value.split(';')) this.searchCookie(pair);
-      else if (name !== 'set-cookie' && isCredential(name, value))
-        for (const part of listParts(headerText(value))) this.redactor.addRecognized(part);
+    for (const headers of [request?.headers, head?.headers]) this.searchHeaders(headers);
     for (const cookie of head?.cookies ?? []) this.searchCookie(cookie.replace(/;.*/s, ''));
     const body = request?.messages ?? request?.body?.toString('utf8', 0, MAX_SEARCHED_CHARS);
     for (const secret of listDecodedCredentials(`${details?.url ?? ''}\n${stringOf(body)}`))
@@ -79,6 +76,13 @@ export class SecretFinder {
     if (text.length > MAX_SEARCHED_CHARS || !NAME_HINT.test(text)) return;
     for (const secret of listDecodedCredentials(text))
       if (!isSetting(secret)) this.redactor.addRecognized(secret);
+  }
+
+  private searchHeaders(headers: Readonly<Record<string, string | undefined>> = {}): void {
+    for (const [name, value = ''] of Object.entries(headers))
+      if (name === 'cookie') for (const pair of value.split(';')) this.searchCookie(pair);
+      else if (name !== 'set-cookie' && isCredential(name, value))
+        for (const part of listParts(headerText(value))) this.redactor.addRecognized(part);
   }
 
   private searchCookie(pair: string): void {
