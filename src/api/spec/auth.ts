@@ -17,7 +17,9 @@ const oauth2 = withRules(
     parameters: textMap
       .meta({ maxProperties: 20 })
       .optional()
-      .describe('Further fields of the token request, such as `resource`. Values may hold $(env.X).'),
+      .describe(
+        'Further fields of the token request, such as `resource`, or a `grant_type` to replace the standard one. Values may hold $(env.X).',
+      ),
     username: text
       .optional()
       .describe(

@@ -4,7 +4,6 @@ import type { At } from './at.js';
 
 /** The fields of a token request that `parameters` may not set, and what to do in their place. */
 const RESERVED = new Map([
-  ['grant_type', 'the grant follows from whether username is set: remove it'],
   ['refresh_token', 'refresh tokens come from the server: remove it'],
   ['client_id', 'write it as clientId'],
   ['client_secret', 'write it as clientSecret'],

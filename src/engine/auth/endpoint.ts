@@ -18,6 +18,7 @@ export class TokenError extends FailureError {
   constructor(
     message: string,
     readonly lasting: boolean,
+    readonly response: Pick<Refusal, 'status' | 'retryAfterMs'> = {},
   ) {
     super('auth', message);
   }
@@ -79,7 +80,8 @@ export class TokenEndpoint {
         oneLine(this.shared.recorder.redactor.redact(outcome.reason.slice(0, 65_536))),
         400,
       );
-      throw new TokenError(`the token endpoint ${reason}`, outcome.lasting);
+      const { status, retryAfterMs } = outcome;
+      throw new TokenError(`the token endpoint ${reason}`, outcome.lasting, { status, retryAfterMs });
     }
     this.secretPlace = place;
     return outcome;
@@ -98,9 +100,10 @@ export class TokenEndpoint {
     const exchange = await this.send(grant, place);
     try {
       const { status } = exchange;
+      const [location, retryAfter] = [exchange.header('location'), exchange.header('retry-after')];
       return (
         refusalOf(exchange) ??
-        readTokenAnswer({ status, text: exchange.text(), location: exchange.header('location') }, Date.now())
+        readTokenAnswer({ status, text: exchange.text(), location, retryAfter }, Date.now())
       );
     } catch (error) {
       if (!(error instanceof FailureError) || error.kind !== 'body') throw error;
@@ -117,6 +120,8 @@ export class TokenEndpoint {
     const { address, clientId, clientSecret } = this;
     const { target, timeoutMs, barrier } = this.shared;
     const form = new URLSearchParams({ ...grant, ...this.fields });
+    // A `grant_type` in `parameters` replaces that of a login, but not that of a refresh.
+    if (grant.refresh_token !== undefined) form.set('grant_type', grant.grant_type);
     const headers: Record<string, string> = {
       ...target.headersFor(address.origin, NO_SCOPE),
       accept: 'application/json',

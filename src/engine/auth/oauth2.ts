@@ -8,6 +8,7 @@ import { compileText, fill, type Env, type Scope, type Text } from '../steps/tem
 import { fillBaseUrl } from '../steps/url.js';
 import type { Authorizer } from './authorizer.js';
 import { TokenEndpoint, TokenError } from './endpoint.js';
+import { TokenGate } from './token-gate.js';
 import { headerOf, TokenSource, type Token, type TokenContext } from './token-source.js';
 
 /** The requests that pile up over such a wait for a worker's one token are a burst that the plan did not have. */
@@ -65,7 +66,11 @@ export class OAuth2 implements Authorizer {
       );
     const address = tokenAddress(spec, inputs.env);
     const network = address.origin.href === target.origin?.href ? shared.network : await createHttp1();
-    const endpoint = new TokenEndpoint(spec, address, network, shared);
+    const endpoint = new TokenGate(
+      new TokenEndpoint(spec, address, network, shared),
+      shared.timeoutMs,
+      barrier.signal,
+    );
     return new OAuth2(
       spec,
       { endpoint, redactor: recorder.redactor, signal: barrier.signal },

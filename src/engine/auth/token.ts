@@ -16,6 +16,9 @@ export interface Refusal {
   code: string | undefined;
   /** Whether asking again in the same way would be refused again. */
   lasting: boolean;
+  status?: number;
+  /** Set if the server asks for no more requests for this long. */
+  retryAfterMs?: number;
 }
 
 /** A token endpoint's answer. */
@@ -23,6 +26,7 @@ export interface TokenAnswer {
   status: number;
   text: string;
   location: string | undefined;
+  retryAfter?: string;
 }
 
 const CURES = new Map([
@@ -56,6 +60,13 @@ function claimedLifeMs(token: string, nowMs: number): number {
   return (Number(exp) - Number(iat)) * 1000;
 }
 
+/** Retry-After is a number of seconds or a date. A 429 without a usable one pauses for a second. */
+function readRetryAfter({ status, retryAfter = '' }: TokenAnswer, nowMs: number): number | undefined {
+  const ms = /^[\d.]+$/.test(retryAfter) ? Number(retryAfter) * 1000 : Date.parse(retryAfter) - nowMs;
+  if (ms > 0 && (status === 429 || status === 503)) return ms;
+  return status === 429 ? 1000 : undefined;
+}
+
 function refusalOf({ status, text, location }: TokenAnswer): Refusal {
   const { error, error_description: description } = fieldsOf(text);
   const code = textOf(error);
@@ -76,7 +87,8 @@ function refusalOf({ status, text, location }: TokenAnswer): Refusal {
 export function readTokenAnswer(answer: TokenAnswer, nowMs: number): Grant | Refusal {
   const fields = fieldsOf(answer.text);
   const accessToken = textOf(fields.access_token);
-  if (answer.status >= 300 || accessToken === undefined) return refusalOf(answer);
+  if (answer.status >= 300 || accessToken === undefined)
+    return { ...refusalOf(answer), status: answer.status, retryAfterMs: readRetryAfter(answer, nowMs) };
   const type = textOf(fields.token_type) ?? '';
   const unusable = (reason: string): Refusal => ({ reason, code: undefined, lasting: true });
   if (NOT_BEARER.test(type))

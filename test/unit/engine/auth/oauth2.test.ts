@@ -5,9 +5,9 @@ import { compileStep } from '../../../../src/engine/steps/compile.js';
 import { walk } from '../../../../src/engine/steps/walker.js';
 import { startJourney } from '../../../support/journeys.js';
 import { SERVER_PAIR } from '../../../support/kubeconfig.js';
-import { compileAlone, iterateOnce } from '../../../support/once.js';
+import { answering, compileAlone, iterateOnce } from '../../../support/once.js';
 import { sleep, until } from '../../../support/processes.js';
-import { freePort, startTarget } from '../../../support/target.js';
+import { freePort, startTarget, withStatus } from '../../../support/target.js';
 
 const issue = (_seen, response) => response.end('{"access_token":"T","expires_in":60}');
 const formOf = ({ body }) => Object.fromEntries(new URLSearchParams(body));
@@ -223,4 +223,77 @@ test("a long wait for the worker's token is counted, and is in the duration of n
   await iterate();
   expect(series.sum('auth.held')).toBe(1);
   expect(flow('page').max).toBeLessThan(1000);
+});
+
+async function startLogins(answer, oauth2 = {}) {
+  const server = await startTarget(answer);
+  const auth = authOf(server, { username: 'u$(user)', password: 'x', ...oauth2 });
+  const { shared } = await compileAlone({ target: { url: server.url, auth } });
+  const request = { ...shared.target.addressOf('/'), headers: {} };
+  const logIn = (...ids) =>
+    Promise.all(
+      ids.map((id) =>
+        shared.auth.authorize(request, new User(id, shared)).then(
+          () => 'ok',
+          ({ kind }) => kind,
+        ),
+      ),
+    );
+  return { ...server, logIn };
+}
+
+test.each([
+  [400, '{"error":"invalid_grant"}', 1],
+  [403, '{"error":"invalid_grant"}', 1],
+  [401, '', 2],
+])('a password that gets %d %s is sent %d times, whoever uses it', async (status, body, count) => {
+  const { requests, logIn } = await startLogins(withStatus(status, body), { username: 'u' });
+  expect([...(await logIn(1, 2, 3)), ...(await logIn(4))]).toEqual(['auth', 'auth', 'auth', 'auth']);
+  expect(requests).toHaveLength(count);
+});
+
+test.each([404, 500])('a login that got a %d is tried again', async (status) => {
+  let failing = true;
+  const { logIn } = await startLogins((...args) => (failing ? withStatus(status) : issue)(...args), {
+    username: 'u',
+  });
+  expect(await logIn(1)).toEqual(['auth']);
+  failing = false;
+  expect(await logIn(2, 3)).toEqual(['ok', 'ok']);
+});
+
+test('a refused account does not keep others from logging in', async () => {
+  const refuse = withStatus(400, '{"error":"invalid_grant"}');
+  const { logIn } = await startLogins((seen, response) =>
+    (formOf(seen).username === 'u1' ? refuse : issue)(seen, response),
+  );
+  expect(await logIn(1, 2, 3)).toEqual(['auth', 'ok', 'ok']);
+});
+
+test.each([
+  [429, '60'],
+  [429, new Date(Date.now() + 3.6e6).toUTCString()],
+  [503, '60'],
+])('a %d with Retry-After: %s stops the logins of all users', async (status, wait) => {
+  const { requests, logIn } = await startLogins(answering('', { 'retry-after': wait }, status));
+  expect([...(await logIn(1, 2, 3)), ...(await logIn(4))]).toEqual(['auth', 'auth', 'auth', 'auth']);
+  expect(requests).toHaveLength(1);
+});
+
+test('users wait for a short pause to end, and then log in', async () => {
+  const answers = [answering('', { 'retry-after': '0.1' }, 429)];
+  const { requests, logIn } = await startLogins((...args) => (answers.pop() ?? issue)(...args));
+  expect([...(await logIn(1)), ...(await logIn(2, 3))]).toEqual(['auth', 'ok', 'ok']);
+  expect(requests[1].at - requests[0].at).toBeGreaterThanOrEqual(100);
+});
+
+test('a grant_type in parameters replaces that of a login, and not that of a refresh', async () => {
+  const parameters = { grant_type: 'http://auth0.com/oauth/grant-type/password-realm', realm: 'staff' };
+  const server = await startTarget(answering('{"access_token":"T","refresh_token":"R","expires_in":1e-6}'));
+  const auth = authOf(server, { username: 'u', password: 'x', parameters });
+  await iterateOnce({ target: { auth }, steps: [{ path: '/' }, { path: '/' }] });
+  expect(server.requests.map(formOf)).toMatchObject([
+    { ...parameters, username: 'u', password: 'x' },
+    { grant_type: 'refresh_token', refresh_token: 'R' },
+  ]);
 });
