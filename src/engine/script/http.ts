@@ -27,15 +27,26 @@ export function checkCall(method: unknown, url: unknown, rest: unknown[]): HttpO
 }
 
 /** A later name replaces an earlier one in any case, as when objects are spread. In a list of pairs both are sent. */
-export function addHeaders(headers: Record<string, string>, given: unknown): void {
+export function addHeaders(headers: Record<string, string>, given: unknown, allowLength = false): void {
   const listed = Array.isArray(given) ? new Map<string, string[]>() : undefined;
   for (const [name, value] of pairsOf(given, 'headers')) {
-    checkHeaderName(name);
     const key = name.toLowerCase();
+    if (!allowLength || key !== 'content-length') checkHeaderName(name);
     const texts = [...(listed?.get(key) ?? []), ...textsOf(value ?? undefined, `the header ${name}`)];
     listed?.set(key, texts);
     if (texts.length > 0) headers[key] = headerValue(texts.join(key === 'cookie' ? '; ' : ', '));
   }
+}
+
+/** Checks and removes a Content-Length that a script states, as a signer does. The transport writes the header. */
+function takeStatedLength(request: Request): Request {
+  const { 'content-length': stated = '', ...headers } = request.headers;
+  const { body = Buffer.alloc(0) } = request;
+  demand(
+    stated.trim() === String(body.length),
+    `the Content-Length header is ${stated}, but the body has ${body.length} bytes: correct the header, or remove it`,
+  );
+  return { ...request, headers, body };
 }
 
 /** A promise only if the body holds a Blob, or may. */
@@ -48,17 +59,13 @@ export function buildRequest(
   const { target } = user.shared;
   const { origin, path } = target.addressOf(String(url));
   const headers = target.headersFor(origin, user);
-  addHeaders(headers, options.headers ?? {});
+  addHeaders(headers, options.headers ?? {}, true);
   const { type, bytes } = bodyOf(options, headers['content-type']) ?? {};
   if (type !== undefined) headers['content-type'] = type;
-  const withBody = (body: Buffer | undefined): Request => ({
-    origin,
-    path,
-    method: method.toUpperCase(),
-    headers,
-    body,
-    wire: undefined,
-  });
+  const withBody = (body: Buffer | undefined): Request => {
+    const request = { origin, path, method: method.toUpperCase(), headers, body, wire: undefined };
+    return headers['content-length'] === undefined ? request : takeStatedLength(request);
+  };
   return bytes instanceof Promise ? bytes.then(withBody) : withBody(bytes);
 }
 

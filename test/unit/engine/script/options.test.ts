@@ -26,7 +26,9 @@ test.each([
   ['"tags" would be sent as {}', post({ json: { id: 1n, items: [{ tags: new Set(['a']) }] } })],
   ['"token" would be sent as {}', post({ json: { token: Promise.resolve('a') } })],
   ['timeout must be longer than zero', post({ timeout: 0 })],
-  ['manages the content-length header', post({ headers: { 'content-length': 1 } })],
+  ['is 1, but the body has 0 bytes', post({ headers: { 'content-length': 1 } })],
+  ['is 1, but the body has 2 bytes', post({ headers: { 'Content-Length': 1 }, body: 'é' })],
+  ['manages the transfer-encoding header', post({ headers: { 'transfer-encoding': 'chunked' } })],
   ['needs a URL or a path', ({ http }) => http.get(undefined)],
   ['"timout" is not an option of measure', ({ measure }) => measure('a', () => 1, { timout: 1 })],
   ["sleep's time must be milliseconds", ({ sleep }) => sleep(undefined)],
@@ -49,4 +51,16 @@ test('empty objects and lists are plain data, and so is what writes its own JSON
   };
   const { requests } = await iterateOnce({ script: post({ json }) });
   expect(requests[0].body).toBe(JSON.stringify(json));
+});
+
+test.each([
+  ['POST', 'é', 2],
+  ['PUT', new Blob(['abc']), 3],
+  ['DELETE', undefined, 0],
+])('a %s may state its correct Content-Length', async (method, body, length) => {
+  const script = ({ http }) => http.request(method, '/', { body, headers: { 'Content-Length': length } });
+  expect(await iterateOnce({ script })).toMatchObject({
+    failures: [],
+    requests: [{ headers: { 'content-length': String(length) } }],
+  });
 });
