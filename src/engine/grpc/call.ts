@@ -9,7 +9,7 @@ import { failureOf, INTERRUPTED, type Failure } from '../recording/failure.js';
 import { Reception } from '../steps/receive/reception.js';
 import type { Scope } from '../steps/template.js';
 import type { User } from '../users/user.js';
-import { checkMessage, decodeMessage } from './codec.js';
+import { canHoldAny, checkMessage, decodeMessage, explainCodecError } from './codec.js';
 import { decompress, MessageReader, type MessageSink } from './framing.js';
 import type { CallRules } from './rules.js';
 import { isGrpc, statusOf, statusSoFar, type Status } from './status.js';
@@ -27,6 +27,8 @@ export class GrpcCall implements SendOptions, MessageSink {
   /** How many messages have been decoded. */
   private decoded = 0;
   private undecodable: Failure | undefined;
+  /** Set once a message has had to wait for a type. It resolves when all messages so far have been taken. */
+  private waiting: Promise<unknown> | undefined;
 
   /** `scope` is the one that the request was prepared in. */
   constructor(
@@ -40,7 +42,9 @@ export class GrpcCall implements SendOptions, MessageSink {
 
   /** Never rejects. The exchange has a `grpcStatus` if the server gave a whole answer, and a `failure` unless it passes. */
   send(request: Request, dueAt: number): Promise<Exchange> {
-    return this.user.session.send(request, this, dueAt).then((exchange) => this.conclude(exchange));
+    return this.user.session
+      .send(request, this, dueAt)
+      .then((exchange) => this.waiting?.then(() => this.conclude(exchange)) ?? this.conclude(exchange));
   }
 
   onSend(exchange: OpenExchange): void {
@@ -67,12 +71,29 @@ export class GrpcCall implements SendOptions, MessageSink {
   }
 
   onMessage(bytes: Buffer, compressed: boolean): boolean {
-    const { exchange, decoded, rules } = this;
-    const message = new StreamMessage({ size: bytes.length, decode: () => this.decode(bytes, compressed) });
+    const { method, decodes, receive } = this.rules;
+    const isRead = decodes || receive.keepsAll || (receive.only ?? receive.until ?? receive.failOn);
     this.received++;
+    if (!isRead || !canHoldAny(method.response)) return this.take(bytes, compressed);
+    let json: unknown;
+    const load = (): Promise<void> | undefined =>
+      method.loadTypes?.(() => (json = this.toJson(bytes, compressed)));
+    const loading = this.waiting?.then(load) ?? load();
+    if (!loading) return this.take(bytes, compressed, json);
+    this.waiting = loading.then(() => this.take(bytes, compressed, json));
+    return false;
+  }
+
+  /** `json` is the message, if it has been decoded already. */
+  private take(bytes: Buffer, compressed: boolean, json?: unknown): boolean {
+    const { exchange, decoded, rules } = this;
+    const message = new StreamMessage({
+      size: bytes.length,
+      decode: () => json ?? this.decode(bytes, compressed),
+    });
     const isOver = exchange?.messages?.take(message) ?? false;
     const isDecodedAtEnd = rules.decodes && !rules.method.responseStream;
-    if (this.decoded === decoded && !isDecodedAtEnd) this.check(bytes, compressed);
+    if (this.decoded === decoded && !isDecodedAtEnd && json === undefined) this.check(bytes, compressed);
     if (isOver) exchange?.abort(INTERRUPTED);
     return isOver;
   }
@@ -88,11 +109,15 @@ export class GrpcCall implements SendOptions, MessageSink {
     if (exchange.messages?.start(this.user, elapse)) exchange.deadline = this.deadline = Infinity;
   }
 
-  private decode(bytes: Buffer, compressed: boolean): unknown {
+  private toJson(bytes: Buffer, compressed: boolean): unknown {
     const { method, emitDefaults } = this.rules;
+    return decodeMessage(method.response, compressed ? this.decompress(bytes) : bytes, emitDefaults);
+  }
+
+  private decode(bytes: Buffer, compressed: boolean): unknown {
     this.decoded++;
     try {
-      return decodeMessage(method.response, compressed ? this.decompress(bytes) : bytes, emitDefaults);
+      return this.toJson(bytes, compressed);
     } catch (error) {
       this.noteUndecodable(error);
       return undefined;
@@ -113,9 +138,12 @@ export class GrpcCall implements SendOptions, MessageSink {
   }
 
   private noteUndecodable(error: unknown): void {
-    const { kind, message } = failureOf(error, 'protocol');
+    const { kind } = failureOf(error, 'protocol');
     const name = this.rules.method.response.fullName.slice(1);
-    this.undecodable ??= { kind, message: `a message cannot be read as ${name}: ${message}` };
+    this.undecodable ??= {
+      kind,
+      message: `a message cannot be read as ${name}: ${explainCodecError(error)}`,
+    };
   }
 
   private conclude(exchange: Exchange): Exchange {

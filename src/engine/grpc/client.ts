@@ -11,8 +11,8 @@ import { GrpcStep } from '../steps/grpc/step.js';
 import type { Step, StepOptions } from '../steps/step.js';
 import { User } from '../users/user.js';
 import { GrpcCall } from './call.js';
-import { reflect, UnreachableError, type Ask } from './reflection.js';
-import { callRequest, metadataFor } from './request.js';
+import { ReflectedSchema, UnreachableError, type Ask } from './reflection.js';
+import { buildCallRequest, callRequest, metadataFor } from './request.js';
 import { deadlineOf, rulesOf, type CallSettings, type MessageSettings } from './rules.js';
 import { Schema, type Method } from './schema.js';
 import { requestsOf } from './written-call.js';
@@ -43,7 +43,7 @@ export class GrpcClient {
   /** From `target.grpc.protos`. */
   private readonly given: Schema | undefined;
   /** By server and service. */
-  private readonly reflected = new Map<string, Promise<Schema>>();
+  private readonly reflected = new Map<string, Promise<ReflectedSchema>>();
   /** Those that still wait for their server's schema. */
   private readonly unbound: GrpcStep[] = [];
 
@@ -80,7 +80,10 @@ export class GrpcClient {
   async prepare(patient: boolean): Promise<void> {
     for (let step = this.unbound[0]; step; step = this.unbound[0]) {
       try {
-        step.bind(await this.methodOf(step.endpoint, step.fixedHeaders), this.addressOf(step.endpoint));
+        const method = await this.methodOf(step.endpoint, step.fixedHeaders);
+        const bind = step.bind.bind(step, method, this.addressOf(step.endpoint));
+        await method.loadTypes?.(bind);
+        bind();
         this.unbound.shift();
       } catch (error) {
         if (!patient || !(error instanceof UnreachableError))
@@ -101,9 +104,10 @@ export class GrpcClient {
     const address = this.addressOf(written);
     const rules = rulesOf(method, { ...settings, ...this.messageSettings });
     const headers = { ...metadataFor(address, this.shared.target, user, deadlineOf(rules)), ...own };
-    const request = callRequest(address, method, {
+    const messages = requestsOf(written, method);
+    const request = await buildCallRequest(address, method, {
       headers,
-      messages: requestsOf(written, method),
+      messages,
       keepOpen: written.keepOpen,
     });
     return { call: new GrpcCall(rules, user, user), request };
@@ -136,14 +140,14 @@ export class GrpcClient {
     return { origin: { ...origin, grpc: true }, path };
   }
 
-  private async reflect(
+  private reflect(
     service: string,
     url: string | undefined,
     own: Record<string, string>,
-  ): Promise<Schema> {
+  ): Promise<ReflectedSchema> {
     const { target, timeoutMs, auth } = this.shared;
-    const user = new User(0, this.shared);
     const ask: Ask = async (method, question) => {
+      const user = new User(0, this.shared);
       const address = this.addressOf({ method: method.name, url });
       const headers = { ...metadataFor(address, target, user, timeoutMs), ...own };
       const request = callRequest(address, method, { headers, messages: [question] });
@@ -157,12 +161,10 @@ export class GrpcClient {
         return await call.send(await (auth?.authorize(request, user) ?? request), Infinity);
       } catch (error) {
         return { failure: failureOf(error, 'auth'), json: () => undefined };
+      } finally {
+        user.session.close();
       }
     };
-    try {
-      return await reflect(service, ask);
-    } finally {
-      user.session.close();
-    }
+    return ReflectedSchema.load(service, ask);
   }
 }

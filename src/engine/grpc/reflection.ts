@@ -1,7 +1,9 @@
 import { z } from 'zod';
+import type { MethodName } from '../../api/grammar/grpc.js';
 import { LIMITS } from '../../api/spec/limits.js';
 import { InputError, refuse } from '../../runtime/errors.js';
 import type { Failure } from '../recording/failure.js';
+import { findMissingType } from './codec.js';
 import { decodeFileDescriptor, Schema, unknownService, type FileDescriptor, type Method } from './schema.js';
 
 /** Those fields of gRPC's reflection protocol that are used here. Its two versions differ only in their package. */
@@ -49,33 +51,85 @@ function errorOf({ kind, message }: Failure): InputError {
   return LASTING.test(kind) ? new InputError(text) : new UnreachableError(text);
 }
 
-/** Asks a server for the schema of one of its services. Throws an InputError. */
-export async function reflect(service: string, ask: Ask): Promise<Schema> {
-  let method = reflectionMethod('v1');
-  const answerTo = async (question: object): Promise<z.output<typeof answerSchema>> => {
-    let reply = await ask(method, question);
-    if (reply.failure?.kind === 'grpc_UNIMPLEMENTED')
-      reply = await ask((method = reflectionMethod('v1alpha')), question);
-    if (reply.failure) throw errorOf(reply.failure);
-    return answerSchema.parse(reply.json() ?? {});
-  };
-  const filesFor = async (question: object): Promise<FileDescriptor[]> =>
-    (await answerTo(question)).files?.file.map((file) => decodeFileDescriptor(Buffer.from(file, 'base64'))) ??
-    [];
+/** The schema of one service, as its server describes it. It grows by the types that turn up in an `Any`. */
+export class ReflectedSchema {
+  private reflection = reflectionMethod('v1');
+  private files: FileDescriptor[] = [];
+  private schema = Schema.ofDescriptors([]);
+  private readonly methods = new Map<string, { name: MethodName; method: Method }>();
+  /** For each type that the server was asked for, the request if it is still under way. */
+  private readonly asked = new Map<string, Promise<boolean> | undefined>();
 
-  const files = await filesFor({ symbol: service });
-  if (files.length === 0) {
-    const { services } = await answerTo({ services: '*' });
+  private constructor(private readonly ask: Ask) {}
+
+  /** Rejects with an InputError. */
+  static async load(service: string, ask: Ask): Promise<ReflectedSchema> {
+    const reflected = new ReflectedSchema(ask);
+    if (await reflected.addSymbol(service)) return reflected;
+    const { services } = await reflected.query({ services: '*' });
     refuse(unknownService(service, services?.service.map(({ name }) => name) ?? []));
   }
-  const asked = new Set<string>();
-  for (const { dependency = [] } of files) {
-    for (const fileName of dependency) {
-      if (asked.has(fileName) || files.some(({ name }) => name === fileName)) continue;
-      if (asked.add(fileName).size > LIMITS.protoImports)
-        refuse(`the server's schema has more than ${LIMITS.protoImports} files: set target.grpc.protos`);
-      files.push(...(await filesFor({ fileName })));
-    }
+
+  /** Throws an InputError. */
+  method(name: MethodName): Method {
+    const known = this.methods.get(name.method);
+    if (known) return known.method;
+    const method = { ...this.schema.method(name), loadTypes: this.loadTypes };
+    this.methods.set(name.method, { name, method });
+    return method;
   }
-  return Schema.ofDescriptors(files);
+
+  private readonly loadTypes = (convert: () => unknown): Promise<void> | undefined => {
+    try {
+      convert();
+      return undefined;
+    } catch (error) {
+      const type = findMissingType(error);
+      if (type === undefined) return undefined;
+      if (!this.asked.has(type) && this.asked.size < LIMITS.protoImports)
+        this.asked.set(type, this.addType(type));
+      return this.asked.get(type)?.then((added) => (added ? this.loadTypes(convert) : undefined));
+    }
+  };
+
+  /** Resolves to whether the server had the type. Only a server that was unreachable is asked for it again. */
+  private async addType(type: string): Promise<boolean> {
+    const outcome = await this.addSymbol(type).catch((error: unknown) => error);
+    if (outcome instanceof UnreachableError) this.asked.delete(type);
+    else this.asked.set(type, undefined);
+    return outcome === true;
+  }
+
+  /** Adds the file that defines `symbol`, with its imports. Resolves to false if the server has no such file. */
+  private async addSymbol(symbol: string): Promise<boolean> {
+    const files = await this.fetchFiles({ symbol });
+    if (files.length === 0) return false;
+    const asked = new Set<string>();
+    for (const { dependency = [] } of files) {
+      for (const fileName of dependency) {
+        if (asked.has(fileName) || files.some(({ name }) => name === fileName)) continue;
+        if (asked.add(fileName).size > LIMITS.protoImports)
+          refuse(`the server's schema has more than ${LIMITS.protoImports} files: set target.grpc.protos`);
+        files.push(...(await this.fetchFiles({ fileName })));
+      }
+    }
+    const all = [...this.files, ...files];
+    this.schema = Schema.ofDescriptors(all);
+    this.files = all;
+    for (const { name, method } of this.methods.values()) Object.assign(method, this.schema.method(name));
+    return true;
+  }
+
+  private async fetchFiles(question: object): Promise<FileDescriptor[]> {
+    const { files } = await this.query(question);
+    return files?.file.map((file) => decodeFileDescriptor(Buffer.from(file, 'base64'))) ?? [];
+  }
+
+  private async query(question: object): Promise<z.output<typeof answerSchema>> {
+    let reply = await this.ask(this.reflection, question);
+    if (reply.failure?.kind === 'grpc_UNIMPLEMENTED')
+      reply = await this.ask((this.reflection = reflectionMethod('v1alpha')), question);
+    if (reply.failure) throw errorOf(reply.failure);
+    return answerSchema.parse(reply.json() ?? {});
+  }
 }

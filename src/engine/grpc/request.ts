@@ -44,3 +44,19 @@ export function callRequest(
   const body = frameMessages(encoded, headers['grpc-encoding']);
   return { origin, path, method: 'POST', headers, body, messages, keepOpen: keepOpen ? true : undefined };
 }
+
+/** Like `callRequest`, but returns a promise if the server must first be asked for the type that an `Any` holds. */
+export function buildCallRequest(
+  address: Address,
+  method: Method,
+  content: CallContent,
+): Request | Promise<Request> {
+  try {
+    return callRequest(address, method, content);
+  } catch (error) {
+    const build = (): Request => callRequest(address, method, content);
+    const loading = method.loadTypes?.(build);
+    if (!loading) throw error;
+    return loading.then(build);
+  }
+}

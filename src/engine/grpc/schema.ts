@@ -15,6 +15,12 @@ export interface Method {
   response: Type;
   requestStream: boolean;
   responseStream: boolean;
+  /**
+   * Present if the schema came by reflection. If `convert` fails because an `Any` holds a type that the schema lacks,
+   * this returns a promise, which never rejects, and asks the server for the type. It then replaces `request` and
+   * `response`.
+   */
+  loadTypes?: (convert: () => unknown) => Promise<void> | undefined;
 }
 
 export interface FileDescriptor extends IFileDescriptorProto {

@@ -25,8 +25,8 @@ export interface Timing {
  * pauses, expectations, captures, counting and think time.
  */
 export interface Step<Message = unknown, Received extends Reply = Reply> {
-  /** Fills in the placeholders. If it throws, the step fails with nothing sent. */
-  prepare(scope: Scope): Message;
+  /** Fills in the placeholders. If it throws or rejects, the step fails with nothing sent. `authorize` is given the result as it is. */
+  prepare(scope: Scope): Message | Promise<Message>;
   /** Called if the target has `auth`: `message` with its token. A promise if that must be waited for, which may reject. */
   authorize?(message: Message, user: User): Message | Promise<Message>;
   /** Never rejects: a failure is part of the reply. Latency counts from `dueAt` if that is earlier than now. */
