@@ -165,9 +165,10 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
     const { url, requests } = await startTarget((seen, response) =>
       response.writeHead(302, { location: hops[seen.url], 'set-cookie': 'id=1' }).end(),
     );
-    const counted = await attempts({ url, headers: { authorization: 'Bearer t' } }, [
-      { name: 'in', path: '/', json: {}, headers: { 'x-key': 'k' } },
-    ]);
+    const counted = await attempts(
+      { url, headers: { authorization: 'Bearer t' }, redirectHosts: ['127.0.0.2'] },
+      [{ name: 'in', path: '/', json: {}, headers: { 'x-key': 'k' } }],
+    );
     expect(counted.map(({ name }) => name)).toEqual(['in', 'in', 'in']);
     expect(requests[1]).toMatchObject({
       method: 'GET',

@@ -13,7 +13,8 @@ export const ERROR_KINDS = {
   proxy: 'The proxy refused to open a tunnel.',
   blocked: 'The guard rails do not allow the host.',
   auth: 'No OAuth2 token could be had, so the request was not sent.',
-  redirects: 'Too many redirects, or one that leads nowhere.',
+  redirects:
+    'Too many redirects, or one that leads to an invalid URL or to another site. See `target.redirectHosts`.',
   body: 'A body or a message that a step needs was over a limit, was dropped, or could not be unpacked.',
   stream:
     'The messages ended before `receive.until` or within a message, one of them reported an error, or the answer was no stream.',

@@ -42,6 +42,11 @@ const connections = z.strictObject({
 
 const proxy = z.strictObject({
   url: httpUrl.describe('The proxy, with its user and password if it needs them. May hold $(env.X).'),
+  headers: textMap
+    .optional()
+    .describe(
+      "Headers for the proxy's CONNECT request. The target never receives them. Values may hold $(env.X).",
+    ),
   noProxy: z
     .string()
     .max(4096)
@@ -73,6 +78,13 @@ export const target = withRules(
     headers: textMap.optional().describe("Headers for every request to this URL's host, and to no other."),
     auth: auth.optional().describe("Credentials for every request to this URL's origin, and to no other."),
     followRedirects: z.boolean().optional().describe('Each hop counts as one request. Default true.'),
+    redirectHosts: z
+      .array(z.string().min(1).max(253))
+      .max(100)
+      .optional()
+      .describe(
+        "Other hosts that a redirect may lead to: names, *.domain patterns, addresses and CIDR ranges, or * for any. May hold $(env.X). Default: only the target's site and the hosts that the test names.",
+      ),
     http2: z
       .boolean()
       .optional()

@@ -5,14 +5,13 @@ import type { Spec } from '../spec/spec.js';
 import type { Found } from '../spec/walk.js';
 import { asHttpUrl } from '../grammar/websocket.js';
 
-function urlsOf(spec: Spec): Found<string | undefined>[] {
+/** The URLs that a test sends requests to, as they are written. */
+export function listRequestUrls(spec: Spec): Found<string | undefined>[] {
   const { target, startWhen } = spec;
   return [
     { path: ['target', 'url'], value: target?.url },
-    { path: ['target', 'proxy', 'url'], value: target?.proxy?.url },
     { path: ['target', 'auth', 'oauth2', 'tokenUrl'], value: target?.auth?.oauth2.tokenUrl },
     { path: ['startWhen', 'url'], value: startWhen?.url },
-    { path: ['observe', 'prometheus', 'url'], value: spec.observe?.prometheus.url },
     ...writtenSteps(spec).flatMap(({ path, value }) => [
       { path: [...path, 'url'], value: value.url },
       { path: [...path, 'grpc', 'url'], value: value.grpc?.url },
@@ -24,7 +23,12 @@ function urlsOf(spec: Spec): Found<string | undefined>[] {
 /** The hosts that a spec spells out and `policy` refuses. Workers check the rest as they connect. */
 export function refusedHosts(spec: Spec, policy: HostPolicy): Problem[] {
   const guard = new HostGuard(policy);
-  return urlsOf(spec).flatMap(({ path, value = '' }) => {
+  const urls = [
+    ...listRequestUrls(spec),
+    { path: ['target', 'proxy', 'url'], value: spec.target?.proxy?.url },
+    { path: ['observe', 'prometheus', 'url'], value: spec.observe?.prometheus.url },
+  ];
+  return urls.flatMap(({ path, value = '' }) => {
     const origin = /^https?:\/\/[^/?#]*/.exec(asHttpUrl(value))?.[0].replace(/\/\/.*@/, '//') ?? '';
     const message =
       !origin.includes('$(') && URL.canParse(origin)

@@ -26,7 +26,12 @@ export interface DialOptions {
   insecure: boolean;
   /** The name to ask for at one origin, in place of the Host header's. */
   serverName?: { at: string | undefined; name: string };
-  proxy?: { origin: Origin; bypass: HostList };
+  proxy?: Proxy;
+}
+
+interface Proxy extends Forwarding {
+  origin: Origin;
+  bypass: HostList;
 }
 
 /** What a plain request needs when it is handed to a proxy rather than sent through a tunnel. */
@@ -46,7 +51,9 @@ export class Dialer {
   forwarding(origin: Origin): Forwarding | undefined {
     const { tunnel = this.wantsHttp2(origin) } = this.options;
     const proxy = this.proxyFor(origin);
-    return proxy && !origin.secure && !tunnel ? { headers: proxyHeaders(proxy) } : undefined;
+    if (!proxy || origin.secure || tunnel) return undefined;
+    // A proxy would pass any other header on to the target, so those are sent only with CONNECT.
+    return Object.keys(proxy.headers).every((name) => name === 'proxy-authorization') ? proxy : undefined;
   }
 
   /** `onread` is used where Node allows it. A socket that goes through a proxy emits 'data' instead. */
@@ -65,9 +72,9 @@ export class Dialer {
     return grpc ?? this.options.http2;
   }
 
-  private proxyFor({ hostname }: Origin): Origin | undefined {
+  private proxyFor({ hostname }: Origin): Proxy | undefined {
     const { proxy } = this.options;
-    return proxy?.bypass.has(hostname) ? undefined : proxy?.origin;
+    return proxy?.bypass.has(hostname) ? undefined : proxy;
   }
 
   private tlsOptions(name: string, http2: boolean): ConnectionOptions {
@@ -112,7 +119,7 @@ export class Dialer {
   }
 
   private async throughProxy(
-    proxy: Origin,
+    { origin: proxy, headers }: Proxy,
     origin: Origin,
     tls: ConnectionOptions | undefined,
     signal: AbortSignal,
@@ -131,7 +138,7 @@ export class Dialer {
     times.tls = undefined;
     if (this.forwarding(origin)) return socket;
     try {
-      await openTunnel(socket, origin, proxyHeaders(proxy), signal);
+      await openTunnel(socket, origin, headers, signal);
     } catch (error) {
       socket.destroy();
       throw error;
@@ -147,10 +154,6 @@ export class Dialer {
 
 function refuse(refusal: string | undefined): void {
   if (refusal !== undefined) throw new FailureError('blocked', refusal);
-}
-
-function proxyHeaders({ authorization }: Origin): Record<string, string> {
-  return authorization ? { 'proxy-authorization': authorization } : {};
 }
 
 function ignore(): void {

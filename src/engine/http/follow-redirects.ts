@@ -51,9 +51,18 @@ export async function followRedirects(
 ): Promise<Exchange> {
   const { session, shared } = user;
   let [hop, exchange] = [request, first];
-  for (let hops = 0; shared.network.followRedirects && isRedirect(exchange); hops++) {
+  const { redirects } = shared.network;
+  for (let hops = 0; redirects && isRedirect(exchange); hops++) {
     let next = call.statuses?.includes(exchange.status) ? undefined : nextHop(hop, exchange, hops);
-    if (next && next.origin.href !== hop.origin.href) next = await enterOrigin(next, exchange, call, user);
+    if (next && next.origin.href !== hop.origin.href) {
+      const { hostname } = next.origin;
+      if (!redirects.allows(hostname, request.origin.hostname)) {
+        const message = `the redirect to ${hostname} was not followed, because that host is outside the target's site. To send load to it, add it to target.redirectHosts; to accept the redirect, add ${exchange.status} to expect.status`;
+        exchange.failure = { kind: 'redirects', message };
+        break;
+      }
+      next = await enterOrigin(next, exchange, call, user);
+    }
     if (!next) break;
     shared.recorder.count(user, call.step, exchange, call.hook);
     user.noteResponse(exchange);

@@ -6,11 +6,13 @@ import type { FileRef } from '../../api/spec/file.js';
 import type { TargetSpec } from '../../api/spec/target.js';
 import { bufferOf, fileOf, type Inputs } from '../compile/inputs.js';
 import type { Http2Options, Http2Transport } from '../http2/transport.js';
-import { fillEnv } from '../steps/template.js';
+import { compileHeaders } from '../steps/header.js';
+import { fill, fillEnv, NO_SCOPE } from '../steps/template.js';
 import { Dialer, type DialOptions } from './dialer.js';
 import { builtInChannel, http1Transport } from './http1.js';
 import { addressOf, type Connect } from './message.js';
 import { Reachability } from './reachability.js';
+import { RedirectPolicy } from './redirect-policy.js';
 import { Resolver } from './resolver.js';
 import { Tracing } from './tracing.js';
 
@@ -22,7 +24,8 @@ export interface Network {
   reachability: Reachability;
   keepAlive: boolean;
   maxAgeMs: number;
-  followRedirects: boolean;
+  /** Undefined if redirects are not followed. */
+  redirects: RedirectPolicy | undefined;
   tracing?: Tracing;
   /** Closes the connections that users share. */
   close: () => void;
@@ -37,8 +40,9 @@ export async function createNetwork(
 ): Promise<Network> {
   const { tls = {}, http2 = false, connections = {}, url } = target;
   const reachability = new Reachability();
+  const guard = new HostGuard(hosts);
   const dialer = new Dialer({
-    guard: new HostGuard(hosts),
+    guard,
     resolver: new Resolver(),
     reachability,
     http2,
@@ -67,7 +71,7 @@ export async function createNetwork(
     reachability,
     keepAlive: connections.keepAlive ?? true,
     maxAgeMs,
-    followRedirects: target.followRedirects ?? true,
+    redirects: target.followRedirects === false ? undefined : new RedirectPolicy(target, inputs.env, guard),
     tracing: target.tracing && new Tracing(target.tracing),
   };
 }
@@ -118,5 +122,10 @@ function proxyOf({ proxy }: TargetSpec, { env }: Inputs): DialOptions['proxy'] {
     const domain = entry.replace(/^\*?\./, '').replace(/^([^:]*):\d+$/, '$1');
     return domain === '' ? [] : domain.includes('/') ? [domain] : [domain, `*.${domain}`];
   });
-  return { origin: addressOf(fillEnv(proxy.url, env)).origin, bypass: new HostList(patterns) };
+  const { origin } = addressOf(fillEnv(proxy.url, env));
+  const headers: Record<string, string> = origin.authorization
+    ? { 'proxy-authorization': origin.authorization }
+    : {};
+  for (const [name, value] of compileHeaders(proxy.headers ?? {}, env)) headers[name] = fill(value, NO_SCOPE);
+  return { origin, headers, bypass: new HostList(patterns) };
 }

@@ -47,6 +47,24 @@ const KINDS_BY_CODE: [RegExp, ErrorKind][] = [
   [/^(ERR_SSL_|ERR_TLS_|EPROTO$)|CERT|SIGNATURE/, 'tls'],
 ];
 
+const CHECK_CERTIFICATE = 'check target.tls.cert and target.tls.key';
+
+/** The TLS alerts that a server sends about a client certificate. TLS 1.2 has no alert for a missing one. */
+const CERTIFICATE_ALERTS: [RegExp, string][] = [
+  [
+    /alert certificate required/,
+    'the server requires a client certificate: set target.tls.cert and target.tls.key',
+  ],
+  [
+    /alert (\w+ certificate|certificate \w+|unknown ca)/,
+    `the server requires a client certificate that it trusts: ${CHECK_CERTIFICATE}`,
+  ],
+  [
+    /alert handshake failure/,
+    `the server refused the TLS handshake. If it requires a client certificate, ${CHECK_CERTIFICATE}`,
+  ],
+];
+
 const OUT_OF_RESOURCES = /^(EMFILE|ENFILE|EADDRNOTAVAIL|EADDRINUSE|ENOBUFS|ENOMEM)$/;
 const MAX_CAUSES = 4;
 
@@ -66,5 +84,10 @@ export function failureOf(thrown: unknown, otherwise: ErrorKind = 'other'): Fail
   if (isOutOfResources(thrown)) return { kind: 'generator', message: messageOf(thrown) };
   const code = codeOf(thrown) ?? '';
   const kind = KINDS_BY_CODE.find(([pattern]) => pattern.test(code))?.[1] ?? otherwise;
-  return { kind, message: messageOf(thrown) };
+  const message = messageOf(thrown);
+  for (const [pattern, explanation] of CERTIFICATE_ALERTS) {
+    const alert = pattern.exec(message)?.[0];
+    if (alert) return { kind: 'tls', message: `${explanation} (TLS ${alert})` };
+  }
+  return { kind, message };
 }

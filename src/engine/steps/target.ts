@@ -4,32 +4,14 @@ import type { TargetSpec } from '../../api/spec/target.js';
 import { asHttpUrl } from '../../api/grammar/websocket.js';
 import { VERSION } from '../../runtime/version.js';
 import { FailureError } from '../recording/failure.js';
-import { addressOf, headerValue, type Address, type Origin } from '../http/message.js';
+import { addressOf, type Address, type Origin } from '../http/message.js';
 import { ACCEPTED_ENCODINGS } from '../http/unpack.js';
-import {
-  compileTemplate,
-  compileText,
-  fill,
-  isFixed,
-  mapText,
-  NO_SCOPE,
-  type Env,
-  type Scope,
-  type Text,
-} from './template.js';
+import { compileHeaders, type HeaderTexts } from './header.js';
+import { compileTemplate, fill, isFixed, NO_SCOPE, type Env, type Scope } from './template.js';
 import { fillBaseUrl, withQuery } from './url.js';
 
 /** A path with nothing to encode and no fragment, as nearly all are. */
 const READY_PATH = /^\/[\x21\x22\x24-\x7e]*$/;
-
-export type HeaderTexts = (readonly [name: string, value: Text])[];
-
-export function compileHeaders(headers: Record<string, string>, env: Env): HeaderTexts {
-  return Object.entries(headers).map(([name, value]) => [
-    name.toLowerCase(),
-    mapText(compileText(value, env), headerValue),
-  ]);
-}
 
 /** `spec.target` for `createNetwork`: its names are filled in, and its URLs are left as templates of plain text. */
 export function networkSettings(target: TargetSpec, env: Env): TargetSpec {

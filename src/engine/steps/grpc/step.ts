@@ -4,17 +4,17 @@ import { refuse } from '../../../runtime/errors.js';
 import { parseJsonExactly } from '../../../text/json.js';
 import type { WorkerContext } from '../../compile/context.js';
 import { GrpcCall } from '../../grpc/call.js';
-import { callRequest, metadataFor } from '../../grpc/request.js';
+import { buildCallRequest, callRequest, metadataFor, type CallContent } from '../../grpc/request.js';
 import { deadlineOf, rulesOf, type CallRules, type MessageSettings } from '../../grpc/rules.js';
 import type { Method } from '../../grpc/schema.js';
 import { checkWrittenCall, requestsOf } from '../../grpc/written-call.js';
 import type { Exchange } from '../../http/exchange.js';
 import type { Address, Request } from '../../http/message.js';
 import type { User } from '../../users/user.js';
+import { compileHeaders, type HeaderTexts } from '../header.js';
 import { compileJson } from '../json.js';
 import { compileReceive } from '../receive/compile.js';
 import type { Step, StepOptions } from '../step.js';
-import { compileHeaders, type HeaderTexts } from '../target.js';
 import { fill, isFixed, NO_SCOPE, type Scope } from '../template.js';
 import { fillBaseUrl } from '../url.js';
 
@@ -28,7 +28,8 @@ interface PreparedCall {
 export class GrpcStep implements Step<PreparedCall, Exchange> {
   readonly name: string;
   readonly endpoint: { method: string; url: string | undefined };
-  prepare: (scope: Scope) => PreparedCall = () => refuse("the service's schema is not known");
+  prepare: (scope: Scope) => PreparedCall | Promise<PreparedCall> = () =>
+    refuse("the service's schema is not known");
   private readonly call: GrpcCallSpec;
   private readonly headers: HeaderTexts;
 
@@ -61,20 +62,28 @@ export class GrpcStep implements Step<PreparedCall, Exchange> {
     const deadlineMs = deadlineOf(rules);
     const json = compileJson(requestsOf(call, method), inputs.env);
     const metadata = target.fixed ? metadataFor(address, target, NO_SCOPE, deadlineMs) : undefined;
-    const build = (scope: Scope): Request => {
+    const fillContent = (scope: Scope): CallContent => {
       const headers = metadata
         ? Object.assign({}, metadata)
         : metadataFor(address, target, scope, deadlineMs);
       for (const [name, value] of own) headers[name] = fill(value, scope);
       const messages = parseJsonExactly(fill(json, scope)) as unknown[];
-      return callRequest(address, method, { headers, messages, keepOpen: call.keepOpen });
+      return { headers, messages, keepOpen: call.keepOpen };
     };
     const fixed =
-      metadata && isFixed(json) && own.every(([, value]) => isFixed(value)) ? build(NO_SCOPE) : undefined;
-    this.prepare = (scope) => ({ request: fixed ?? build(scope), rules, scope });
+      metadata && isFixed(json) && own.every(([, value]) => isFixed(value))
+        ? callRequest(address, method, fillContent(NO_SCOPE))
+        : undefined;
+    this.prepare = (scope) => {
+      const request = fixed ?? buildCallRequest(address, method, fillContent(scope));
+      return request instanceof Promise
+        ? request.then((ready) => ({ request: ready, rules, scope }))
+        : { request, rules, scope };
+    };
   }
 
-  authorize(call: PreparedCall, user: User): PreparedCall | Promise<PreparedCall> {
+  authorize(call: PreparedCall | Promise<PreparedCall>, user: User): PreparedCall | Promise<PreparedCall> {
+    if (call instanceof Promise) return call.then((ready) => this.authorize(ready, user));
     const request = user.shared.auth?.authorize(call.request, user) ?? call.request;
     return request instanceof Promise
       ? request.then((ready) => ({ ...call, request: ready }))

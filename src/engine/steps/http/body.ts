@@ -4,8 +4,10 @@ import { parseLenientTemplate } from '../../../api/grammar/placeholders.js';
 import type { PartSpec, StepSpec } from '../../../api/spec/scenario.js';
 import { encoderFor, type Encoder } from '../../../text/charset.js';
 import { escapeXml } from '../../../text/format.js';
+import { parseJsonOrNot } from '../../../text/json.js';
 import { headerValue, percentEncode } from '../../http/message.js';
 import { bufferOf, fileOf, type Inputs } from '../../compile/inputs.js';
+import { FailureError } from '../../recording/failure.js';
 import { compileJson } from '../json.js';
 import {
   compileTemplate,
@@ -62,19 +64,28 @@ function guessType(body: string): string {
   return /^\s*(\{\s*"|\[\s*[{"])/.test(body) ? 'application/json' : PLAIN_TEXT;
 }
 
-/** Text of a stated type. A placeholder that is the whole of it is sent as it is. */
-function compileTyped(written: string, type: string, env: Env): Content {
+/** Compiles text of a media type. A placeholder that is the entire text is sent as it is. */
+export function compileTypedText(written: string, env: Env, type = guessType(written)): Text {
   const escape = escapeFor(type);
-  const text = compileText(written, env, (place) =>
+  return compileText(written, env, (place) =>
     place.before.trim() === '' && place.after.trim() === '' ? stringOf : escape(place),
   );
-  return encoded(text, encoderFor(type));
 }
 
-/** Between quotes a value is text. Elsewhere it is a piece of the JSON itself. */
-const escapeInJson: Escape = ({ before }) => {
+function compileTyped(written: string, type: string, env: Env): Content {
+  return encoded(compileTypedText(written, env, type), encoderFor(type));
+}
+
+/** Between quotes a value is text. Elsewhere it is a piece of the JSON itself, but a member's value cannot add members. */
+const escapeInJson: Escape = ({ before, after }) => {
   if (openQuote(before, '"')) return (value) => JSON.stringify(stringOf(value)).slice(1, -1);
-  return (value, json) => json ?? (value === null ? 'null' : stringOf(value));
+  const isMemberValue = before.trimEnd().endsWith(':') && /^\s*[,}]/.test(after);
+  return (value, json) => {
+    const text = json ?? (value === null ? 'null' : stringOf(value));
+    if (isMemberValue && text === value && /[,}]/.test(text) && parseJsonOrNot(text) === undefined)
+      throw new FailureError('request', `"${text}" is not one JSON value: put its placeholder in quotes`);
+    return text;
+  };
 };
 
 const escapeInXml: Escape = ({ before }) =>

@@ -6,7 +6,8 @@ import type { Inputs } from '../../compile/inputs.js';
 import { FailureError } from '../../recording/failure.js';
 import { bytesOf, compileBody, type Content } from './body.js';
 import { followLink } from './link.js';
-import { compileHeaders, type Target } from '../target.js';
+import { compileHeaders } from '../header.js';
+import type { Target } from '../target.js';
 import { fill, isFixed, mapText, NO_SCOPE, type Env, type Scope } from '../template.js';
 import { compileUrl, leadingCapture } from '../url.js';
 

@@ -6,6 +6,7 @@ import type { Failure } from '../../recording/failure.js';
 import type { User } from '../../users/user.js';
 import { handshakeFailure, SocketAction, type SocketCall, type SocketInput } from '../../websocket/action.js';
 import { loadWebSocket } from '../../websocket/handshake.js';
+import { compileTypedText } from '../http/body.js';
 import { compileRequest } from '../http/request.js';
 import { compileJson } from '../json.js';
 import { compileReceive } from '../receive/compile.js';
@@ -39,7 +40,7 @@ export class WebSocketStep implements Step<SocketInput, SocketAction> {
     const { env } = shared.inputs;
     loadWebSocket();
     this.connect = compileConnect(spec, shared);
-    if (send !== undefined) this.text = compileText(send, env);
+    if (send !== undefined) this.text = compileTypedText(send, env);
     else if (sendJson !== undefined) this.text = compileJson(sendJson, env);
     const receive = spec.receive && compileReceive(spec, options, shared);
     this.call = { ...limits, step: tally, statuses: spec.expect?.status, receive, close };

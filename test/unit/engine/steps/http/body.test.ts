@@ -76,3 +76,16 @@ test.each([
     `cannot be sent as ${charset}`,
   ),
 );
+
+test.each([
+  ['{"a": $(env.V)}', '{"b": [1, 2]}', ['{"a": {"b": [1, 2]}}']],
+  ['{"a": [$(env.V)]}', '1, 2', ['{"a": [1, 2]}']],
+])('the JSON text %s takes the unquoted value %s', async (body, V, sent) => {
+  const { requests } = await iterateOnce({ env: { V }, steps: [{ path: '/', body }] });
+  expect(requests.map((seen) => seen.body)).toEqual(sent);
+});
+
+test('an unquoted value cannot add a member to JSON text', () =>
+  expect(
+    iterateOnce({ env: { V: '1, "admin": true' }, steps: [{ path: '/', body: '{"a": $(env.V)}' }] }),
+  ).rejects.toThrow('is not one JSON value'));
