@@ -2,6 +2,7 @@ import { refuse, type FieldPath } from '../../runtime/errors.js';
 import { isKnownCsv } from '../grammar/data-format.js';
 import { checkHeaderName } from '../grammar/header-name.js';
 import { parseLenientTemplate, placeholdersOf } from '../grammar/placeholders.js';
+import { parseHostPattern } from '../installation/hosts.js';
 import type { OAuth2Spec } from '../spec/auth.js';
 import { LIMITS } from '../spec/limits.js';
 import type { ObserveSpec } from '../spec/observe.js';
@@ -70,12 +71,24 @@ export function checkRequests(spec: Spec, at: At): void {
 }
 
 function checkTarget(
-  { url, proxy, tls, tracing, headers = {} }: NonNullable<Spec['target']>,
+  { url, proxy, tls, tracing, headers = {}, redirectHosts = [] }: NonNullable<Spec['target']>,
   names: Names,
   at: At,
 ): void {
   const hosts = { proxy: { noProxy: proxy?.noProxy }, tls: { serverName: tls?.serverName } };
-  checkTemplates(templatesIn(textsIn({ url, proxy: { url: proxy?.url } }, ['target'])), names, at);
+  checkTemplates(
+    templatesIn(
+      textsIn({ url, redirectHosts, proxy: { url: proxy?.url, headers: proxy?.headers } }, ['target']),
+    ),
+    names,
+    at,
+  );
+  for (const [i, host] of redirectHosts.entries())
+    at(['target', 'redirectHosts', i], () => host.includes('$(') || parseHostPattern(host));
+  at(['target', 'proxy', 'headers'], () => {
+    for (const name of Object.keys(proxy?.headers ?? {})) checkHeaderName(name);
+    checkRepeats(proxy?.headers ?? {});
+  });
   checkTemplates(templatesIn(textsIn(hosts, ['target']), parseLenientTemplate), names, at);
   checkTemplates(templatesIn(textsIn(headers, ['target', 'headers'])), { ...names, vars: new Set() }, at);
   for (const name of Object.keys(headers)) {

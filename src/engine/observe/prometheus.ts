@@ -32,7 +32,10 @@ function errorOf({ kind, message }: Failure): PrometheusError {
   if (kind === 'blocked') return new PrometheusError('NotAllowed', message);
   if (kind === 'body')
     return new PrometheusError('InvalidInput', `${message}: ask for fewer series, with sum() or max()`);
-  return new PrometheusError('PrometheusUnavailable', `Prometheus did not respond (${kind}): ${message}`);
+  return new PrometheusError(
+    'PrometheusUnavailable',
+    `Prometheus did not respond (${kind}): ${message.replaceAll('target.tls', 'observe.prometheus.tls')}`,
+  );
 }
 
 /**
