@@ -1,23 +1,33 @@
+import stripJsonComments from 'strip-json-comments';
 import { isMapping, type Mapping } from '../manifest/merge.js';
 import { parseYaml } from '../manifest/yaml.js';
 import { messageOf, refuse } from '../runtime/errors.js';
+import { parseJsonOrNot } from '../text/json.js';
 
 /* Other tools' documents are read leniently: a field of the wrong type counts as absent. */
 
 /** Several times what a manifest may have, since the descriptions of large APIs need it. */
 const MAX_YAML_TOKENS = 2_000_000;
 
-/** JSON or YAML. An InputError says where it is broken. */
+/** Tells whether `text` is a JSON object, perhaps under a comment. */
+export function startsAsJson(text: string): boolean {
+  return /^\s*\{/.test(/^\s*\/[/*]/.test(text) ? stripJsonComments(text) : text);
+}
+
+/** Parses YAML, or JSON that may have comments and trailing commas. An InputError says where it is broken. */
 export function parseDocument(text: string, file: string): unknown {
-  const asYaml = (): unknown => parseYaml(Buffer.from(text), file, MAX_YAML_TOKENS)[0]?.value;
-  if (!/^\s*\{\s*"/.test(text)) return asYaml();
+  const asYaml = (source: string): unknown => parseYaml(Buffer.from(source), file, MAX_YAML_TOKENS)[0]?.value;
+  if (!startsAsJson(text) || /^\s*\{\s*[^\s"/]/.test(text)) return asYaml(text);
+  const strict = parseJsonOrNot(text);
+  if (strict !== undefined) return strict;
+  const json = stripJsonComments(text, { trailingCommas: true });
   try {
-    return JSON.parse(text);
+    return JSON.parse(json);
   } catch (error) {
-    // YAML takes a trailing comma, and finds the line of other mistakes.
-    if (text.length < 1024 * 1024 && text.trimEnd().endsWith('}')) return asYaml();
+    // The YAML parser finds the line of any mistake, which JSON.parse does not always give.
+    if (json.length < 1024 * 1024 && json.trimEnd().endsWith('}')) return asYaml(json);
     const position = /position (\d+)/.exec(messageOf(error))?.[1];
-    const line = text.slice(0, Number(position ?? text.length)).split('\n').length;
+    const line = json.slice(0, Number(position ?? json.length)).split('\n').length;
     refuse(`line ${line} is not JSON, or the file is cut short there: save or export it again`);
   }
 }

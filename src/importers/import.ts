@@ -3,17 +3,17 @@ import { isMapping } from '../manifest/merge.js';
 import { InputError, refuse } from '../runtime/errors.js';
 import { decodeText } from '../text/decode.js';
 import { fromCurl } from './curl/curl.js';
-import { withoutFences } from './curl/paste.js';
-import { parseDocument } from './document.js';
+import { COMMAND } from './curl/paste.js';
+import { parseDocument, startsAsJson } from './document.js';
 import type { Draft } from './draft/draft.js';
 import { spelledOut, textOf } from './draft/text.js';
 import { fromHar, type HarOptions } from './har/har.js';
+import { isMarkdown, listSnippets } from './markdown.js';
 import { fromOpenApi, type OpenApiOptions } from './openapi/openapi.js';
 import { fromPostman, type PostmanOptions } from './postman/postman.js';
 
 export type ImportOptions = HarOptions & OpenApiOptions & PostmanOptions;
 
-const COMMAND = /(?:^|[\s|;&>(/\\"`])(?:curl(?:\.exe)?"?|Invoke-WebRequest|Invoke-RestMethod|iwr|irm)\s/i;
 const KINDS = 'a curl command, a HAR file, an OpenAPI document or a Postman collection';
 
 function textIn(bytes: Uint8Array): string {
@@ -21,16 +21,22 @@ function textIn(bytes: Uint8Array): string {
   // Some recorders write a binary body into a HAR file as it is.
   if (/^[^{]{0,4}\{\s*"log"/.test(buffer.toString('latin1', 0, 100)) && !isUtf8(buffer))
     return textOf(buffer).replace(/^[^{]*/, '');
-  const text = withoutFences(decodeText(bytes, 'save it as UTF-8').replace(/\r\n?/g, '\n'));
-  // A page may show JSON under a comment that names its file.
-  return text.replace(/^\s*\/\/.*(?=\n\s*\{)/, '');
+  return decodeText(bytes, 'save it as UTF-8').replace(/\r\n?/g, '\n');
+}
+
+/** A document is looked for before commands, since its descriptions may hold Markdown and curl commands. */
+function isDocument(text: string): boolean {
+  const version = text.search(/^ {0,8}["']?(?:openapi|swagger)["']? *:/m);
+  // With sorted keys, the fences of indented descriptions come before the version.
+  return startsAsJson(text) || (version !== -1 && !/^(?:```|~~~)/m.test(text.slice(0, version)));
 }
 
 async function draftOf(text: string, file: string, options: ImportOptions): Promise<Draft> {
-  // Looked for first, since a document's descriptions may hold curl commands.
-  const isDocument = /^\s*\{/.test(text) || /^ {0,8}["']?(?:openapi|swagger)["']? *:/m.test(text);
-  if (!isDocument) return COMMAND.test(text) ? fromCurl(text, options) : refuse(`it is not ${KINDS}`);
-  const parsed = parseDocument(text, file);
+  const snippets = !isDocument(text) && isMarkdown(text) ? listSnippets(text) : [{ text, line: 1 }];
+  const scripts = snippets.filter((snippet) => !isDocument(snippet.text));
+  if (scripts.some((script) => COMMAND.test(script.text))) return fromCurl(scripts, options);
+  const source = snippets.find((snippet) => isDocument(snippet.text)) ?? refuse(`it is not ${KINDS}`);
+  const parsed = parseDocument('\n'.repeat(source.line - 1) + source.text, file);
   const document = isMapping(parsed) ? parsed : {};
   if ('log' in document) return fromHar(document, options);
   if ('openapi' in document || 'swagger' in document) return fromOpenApi(document, file, options);

@@ -211,6 +211,7 @@ test('a collection with its environment sends what newman sends', async () => {
     SHOP_KEY: 'k-4471',
     BASIC_AUTH: btoa('ann:plum-9'),
     ACCESS_TOKEN: 'stored-1',
+    EMPTY: '',
   };
   expect(await replay(text, env), text).toBe(0);
   expect(received()).toEqual(expected);

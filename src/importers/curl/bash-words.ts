@@ -1,8 +1,8 @@
 import { refuse } from '../../runtime/errors.js';
 import { isCredentialName } from '../../text/credentials.js';
 import { placeholder } from '../draft/text.js';
-import type { Variables } from '../draft/variables.js';
 import { unescapeAnsi } from './ansi-quotes.js';
+import type { Shell } from './command.js';
 
 export interface Word {
   /** More than one if an unquoted variable held spaces, and none if it was empty. */
@@ -17,21 +17,19 @@ const BREAK = '\0';
 /** Reads bash's words. Nothing is run: what only running would tell becomes a variable of the test. */
 export class WordReader {
   at = 0;
-  /** The values that the text has assigned so far. */
-  readonly assigned = new Map<string, string>();
   /** The text of each `$(…)` that was met. */
   readonly substitutions: string[] = [];
   private counted = { at: 0, line: 1 };
 
   constructor(
     readonly text: string,
-    private readonly variables: Variables,
+    readonly shell: Shell,
   ) {}
 
   get line(): number {
     const { at, line } = this.counted.at <= this.at ? this.counted : { at: 0, line: 1 };
     this.counted = { at: this.at, line: line + this.text.slice(at, this.at).split('\n').length - 1 };
-    return this.counted.line;
+    return this.counted.line + this.shell.firstLine - 1;
   }
 
   /** Moves past a match of the sticky `pattern`. */
@@ -61,9 +59,7 @@ export class WordReader {
 
   /** Expands `text` as the body of a here-document whose delimiter is not quoted. */
   expand(text: string): string {
-    const reader = new WordReader(text, this.variables);
-    for (const [name, value] of this.assigned) reader.assigned.set(name, value);
-    return reader.expanded(/\\([$`\\\n])/y, /[^$`\\]+|\\/y);
+    return new WordReader(text, this.shell).expanded(/\\([$`\\\n])/y, /[^$`\\]+|\\/y);
   }
 
   private checkUnquoted(bare: string): void {
@@ -109,7 +105,7 @@ export class WordReader {
     const [, plain, braced, fallback] =
       this.take(/\$(?:([a-z_]\w*|\d)|\{([a-z_]\w*|\d+)(?::?[-=]([^{}$'"]*)|:?\?[^{}]*)?\})/iy) ?? [];
     const name = plain ?? braced;
-    if (name !== undefined) return this.assigned.get(name) ?? fallback ?? this.variable(name);
+    if (name !== undefined) return this.shell.assigned.get(name) ?? fallback ?? this.variable(name);
     if (this.take(/\$\(/y)) return this.output(this.balanced());
     if (this.take(/`/y)) return this.output((this.take(/([^`]*)`/y) ?? this.unclosed())[1] ?? '');
     const special = this.take(/\$(?:[$?!#@*-]|\{[^}\n]{0,40}\}?)/y)?.[0];
@@ -126,7 +122,7 @@ export class WordReader {
       name: /^\d/.test(name) ? `ARGUMENT_${name}` : name,
       holds: `what the shell puts for $${name}`,
     };
-    return this.variables.ask(name, { ...options, secret: isCredentialName(name, '-') });
+    return this.shell.variables.ask(name, { ...options, secret: isCredentialName(name, '-') });
   }
 
   /** The text up to the parenthesis that closes a `$(`. */
@@ -145,7 +141,7 @@ export class WordReader {
     // Only the program is named, since its arguments may be credentials.
     const program = /[\w.-]+/.exec(command)?.[0] ?? 'command';
     const name = `${program.replace(/\W/g, '_').replace(/^\d/, '_$&').toUpperCase()}_OUTPUT`;
-    return this.variables.ask(`$(${command})`, {
+    return this.shell.variables.ask(`$(${command})`, {
       name,
       holds: `the output of $(${program} …) on line ${this.line}`,
     });

@@ -1,8 +1,7 @@
 import { refuse } from '../../runtime/errors.js';
 import type { Content } from '../draft/request.js';
-import type { Variables } from '../draft/variables.js';
 import { WordReader, type Word } from './bash-words.js';
-import { isCurl, type Command } from './command.js';
+import { isCurl, type Command, type Shell } from './command.js';
 
 /** Pasted text may have no-break spaces between words, and spaces after the backslash that continues a line. */
 const BLANKS = /(?:[ \t\xa0]|\\[ \t]*\n)*(?:#.*)?/y;
@@ -68,7 +67,8 @@ class ScriptReader {
     }
     if (WRAPPERS.test(command.words[0] ?? '')) command.words.splice(0, command.words.findIndex(isCurl));
     // Before a program, an assignment is for its environment alone.
-    if (command.words.length === 0) for (const [name, value] of assignments) reader.assigned.set(name, value);
+    if (command.words.length === 0)
+      for (const [name, value] of assignments) reader.shell.assigned.set(name, value);
     command.ending = reader.take(OPERATOR)?.[0] ?? refuse(`line ${reader.line} cannot be read as bash`);
     if (command.ending === '(' && isCurl(command.words[0]))
       refuse(
@@ -112,14 +112,12 @@ class ScriptReader {
 }
 
 /** Splits a script as bash would. If curl appears only within `$(…)`, the commands are those within. */
-export function bashCommands(text: string, variables: Variables): Command[] {
-  const reader = new WordReader(text.endsWith('\n') ? text : `${text}\n`, variables);
+export function bashCommands(text: string, shell: Shell): Command[] {
+  const reader = new WordReader(text.endsWith('\n') ? text : `${text}\n`, shell);
   const commands = new ScriptReader(reader).commands();
   if (commands.some(({ words }) => isCurl(words[0]))) return commands;
-  const inner = reader.substitutions.flatMap((source) => {
-    const nested = new WordReader(`${source}\n`, variables);
-    for (const [name, value] of reader.assigned) nested.assigned.set(name, value);
-    return new ScriptReader(nested).commands();
-  });
+  const inner = reader.substitutions.flatMap((source) =>
+    new ScriptReader(new WordReader(`${source}\n`, shell)).commands(),
+  );
   return [...inner, ...commands];
 }

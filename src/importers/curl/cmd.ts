@@ -1,6 +1,5 @@
 import { isCredentialName } from '../../text/credentials.js';
-import type { Variables } from '../draft/variables.js';
-import type { Command } from './command.js';
+import type { Command, Shell } from './command.js';
 
 /* On Windows a command is read twice: by cmd, and then by the program's C runtime, which splits it into words. */
 
@@ -30,7 +29,7 @@ function wordsOf(line: string): string[] {
 }
 
 /** Splits text as cmd would. Redirections are dropped. */
-export function cmdCommands(text: string, variables: Variables): Command[] {
+export function cmdCommands(text: string, { variables, firstLine }: Shell): Command[] {
   const commands: Command[] = [];
   let [at, line, start, quoted] = [0, '', 0, false];
   const take = (pattern: RegExp): RegExpExecArray | null => {
@@ -41,7 +40,8 @@ export function cmdCommands(text: string, variables: Variables): Command[] {
   };
   const end = (ending: string): void => {
     const words = wordsOf(line);
-    if (words.length > 0) commands.push({ words, line: text.slice(0, start).split('\n').length, ending });
+    if (words.length > 0)
+      commands.push({ words, line: text.slice(0, start).split('\n').length + firstLine - 1, ending });
     [line, start, quoted] = ['', at, false];
   };
   const readPiece = (): void => {

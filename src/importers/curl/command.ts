@@ -1,4 +1,14 @@
 import type { Content } from '../draft/request.js';
+import type { Variables } from '../draft/variables.js';
+
+/** What a piece of shell text is read with. */
+export interface Shell {
+  variables: Variables;
+  /** The values that the text has assigned so far. */
+  assigned: Map<string, string>;
+  /** The line of the file on which the text begins. */
+  firstLine: number;
+}
 
 /** One simple command, after its shell has dealt with quotes, variables and redirections. */
 export interface Command {

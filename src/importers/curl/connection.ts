@@ -4,7 +4,7 @@ import { refuse } from '../../runtime/errors.js';
 import { hostOf } from '../draft/aim.js';
 import { fileAt } from '../draft/body.js';
 import type { ImportContext } from '../draft/builder.js';
-import { addressOf, withDefaults, type Request } from '../draft/request.js';
+import { addressOf, siteOf, withDefaults, type Request } from '../draft/request.js';
 import { hasPlaceholder, percentEncoded, splitAt, templateOf } from '../draft/text.js';
 import type { Options } from './options.js';
 
@@ -76,5 +76,10 @@ export function rerouted(request: Request, options: Options): Request {
   [host, port] = [movedHost || host, movedPort || port];
   host = addresses.map(fieldsOf).find(applies)?.[2]?.split(',')[0] ?? host;
   const { origin } = addressOf(`${url.protocol}//${host}:${port}`);
-  return { ...request, origin, headers: withDefaults(request.headers, [['host', url.host]]) };
+  return {
+    ...request,
+    origin,
+    site: siteOf(request.origin),
+    headers: withDefaults(request.headers, [['host', url.host]]),
+  };
 }

@@ -7,9 +7,10 @@ import type { Draft } from '../draft/draft.js';
 import type { Notes } from '../draft/notes.js';
 import { isCurl, type Command } from './command.js';
 import { rerouted, settingsOf } from './connection.js';
+import { mergeSettings } from './settings.js';
 import { CommandFiles } from './files.js';
 import { parseOptions } from './options.js';
-import { commandsIn } from './paste.js';
+import { readCommands, type Snippet } from './paste.js';
 import { requestsOf } from './request.js';
 
 export interface CurlOptions extends AimOptions {
@@ -48,16 +49,16 @@ function curlsAmong(commands: readonly Command[], notes: Notes): Command[] {
 }
 
 /** A step for each request that the text's curl commands make, in order. */
-export function fromCurl(text: string, { url, allHosts, name }: CurlOptions): Draft {
+export function fromCurl(snippets: readonly Snippet[], { url, allHosts, name }: CurlOptions): Draft {
   const context = newContext();
-  const { notes, variables } = context;
-  const transfers = curlsAmong(commandsIn(text, variables), notes).flatMap(({ words, input, line }) => {
+  const { notes } = context;
+  const transfers = curlsAmong(readCommands(snippets, context), notes).flatMap(({ words, input, line }) => {
     try {
       return parseOptions(words.slice(1), notes).flatMap((options) =>
         requestsOf({ options, files: new CommandFiles(input, notes), notes }).map((request) => ({
           request: url === undefined ? rerouted(request, options) : request,
           options,
-          label: `the request of line ${line}`,
+          line,
         })),
       );
     } catch (error) {
@@ -67,23 +68,22 @@ export function fromCurl(text: string, { url, allHosts, name }: CurlOptions): Dr
   if (transfers.length > LIMITS.stepsPerScenario)
     refuse(`it makes more than ${LIMITS.stepsPerScenario} requests: split it`);
   const aim = new Aim(
-    transfers.map(({ request }) => request.origin),
+    transfers.map(({ request }) => request),
     { url, allHosts },
     notes,
   );
   const builder = new DraftBuilder(context, aim, name);
-  const steps = transfers.flatMap(
-    ({ request, label }) => notes.attempt(label, () => builder.step(request)) ?? [],
-  );
-  const [settings, ...others] = transfers.map(({ options }) => settingsOf(options, aim.url, context));
-  if (others.some((other) => JSON.stringify(other) !== JSON.stringify(settings)))
-    notes.add(
-      "The commands differ in redirects, timeout, TLS or proxy. A test has one of each, and these are the first command's.",
-    );
+  const kept = transfers.flatMap(({ request, options, line }) => {
+    const step = notes.attempt(`the request of line ${line}`, () => builder.step(request));
+    if (!step) return [];
+    const origin = url ?? request.origin;
+    return { step, line, origin, settings: settingsOf(options, origin, context) };
+  });
+  const settings = mergeSettings(kept, notes);
   if (
     url !== undefined &&
     transfers.some(({ options }) => options.last('resolve') ?? options.last('connect-to'))
   )
     notes.leaveOut('--resolve and --connect-to', '--url says where to connect');
-  return builder.finish([{ name: 'request', groups: [{ steps }] }], settings);
+  return builder.finish([{ name: 'request', groups: [{ steps: kept.map(({ step }) => step) }] }], settings);
 }

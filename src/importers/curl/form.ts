@@ -1,4 +1,5 @@
-import { basename, extname } from 'node:path';
+import { basename } from 'node:path';
+import { lookup } from 'mime-types';
 import { refuse } from '../../runtime/errors.js';
 import type { Notes } from '../draft/notes.js';
 import type { Part } from '../draft/request.js';
@@ -6,19 +7,8 @@ import { splitAt } from '../draft/text.js';
 import type { CommandFiles } from './files.js';
 import type { Option } from './options.js';
 
-/** The types that curl tells from a file's name. */
-export const FILE_TYPES: Record<string, string | undefined> = {
-  '.gif': 'image/gif',
-  '.jpg': 'image/jpeg',
-  '.jpeg': 'image/jpeg',
-  '.png': 'image/png',
-  '.svg': 'image/svg+xml',
-  '.txt': 'text/plain',
-  '.htm': 'text/html',
-  '.html': 'text/html',
-  '.pdf': 'application/pdf',
-  '.xml': 'application/xml',
-};
+/** curl tells a type only from these extensions. */
+const KNOWN_EXTENSION = /\.(?:gif|jpe?g|png|svg|txt|html?|pdf|xml)$/i;
 
 /** A value in double quotes, or else all up to the next semicolon. Then what follows that semicolon. */
 function valueAndRest(text: string): [string, string | undefined] {
@@ -60,8 +50,8 @@ export function partOf(option: Option, files: CommandFiles, notes: Notes): Part 
   const [value, rest] = valueAndRest(written.replace(/^[@<]/, ''));
   const settings = settingsOf(rest, name, notes);
   if (written.startsWith('<')) return { name, text: files.read(value), contentType: settings.contentType };
-  const typeOf = (filename: string | undefined): string | undefined =>
-    FILE_TYPES[extname(filename ?? '').toLowerCase()];
+  const typeOf = (filename = ''): string | undefined =>
+    (KNOWN_EXTENSION.test(filename) && lookup(filename)) || undefined;
   const contentType = settings.contentType ?? typeOf(settings.filename);
   if (!written.startsWith('@')) return { name, text: value, ...settings, contentType };
   const content = files.content(value);

@@ -1,8 +1,8 @@
-import { refuse } from '../../runtime/errors.js';
-import type { Variables } from '../draft/variables.js';
+import { InputError, refuse } from '../../runtime/errors.js';
+import type { ImportContext } from '../draft/builder.js';
 import { bashCommands } from './bash.js';
 import { cmdCommands } from './cmd.js';
-import type { Command } from './command.js';
+import { isCurl, type Command, type Shell } from './command.js';
 
 /* Takes off what comes along when a command is copied. Lines are blanked rather than removed, to keep their numbers. */
 
@@ -14,22 +14,25 @@ const STARTS_SCRIPT =
 /** Its prompt, its variables, its name for curl, and JSON with doubled quotes. */
 const SIGNS_OF_CMD = /^[A-Z]:\\[^>\n]*>|%[A-Z_]{3,}%(?![\dA-F]{2})|^curl\.exe |"\[?\{""/m;
 
-/** The fenced code of Markdown. Other text is unchanged. */
-export function withoutFences(text: string): string {
-  const fence = text.search(/^[ \t]*```\w*$/m);
-  // A fence within a document or a command is part of that.
-  if (fence === -1 || /^[ \t]*[{\]]|^["']?(?:openapi|swagger)\b|^\W*curl /m.test(text.slice(0, fence)))
-    return text;
-  let inside = false;
-  const lines = text.split('\n').map((line) => {
-    const isFence = /^[ \t]*```\w*$/.test(line);
-    if (isFence) inside = !inside;
-    return inside && !isFence ? line : '';
-  });
-  return lines.join('\n');
+/** Matches any mention of a program that makes requests. */
+export const COMMAND =
+  /(?:^|[\s|;&>(/\\"`])(?:curl(?:\.exe)?"?|Invoke-WebRequest|Invoke-RestMethod|iwr|irm)\s/i;
+/** Matches a line that is certainly a curl command, and not a sentence about curl or its output. */
+export const CURL_LINE =
+  /^[ \t]*(?:[$%>] )?curl(?:\.exe)?[ \xa0]+(?:[-–—'"“$%^\\`\ufdd0]|\S*[:/][\w/]|localhost|[\w.-]+\.[a-z]{2}|(?:\d+\.){3})/m;
+const SHELLS =
+  /^(?:|(?:ba|z)?sh|shell\w*|console|terminal|curl|cmd|bat|batch|powershell|pwsh|ps1?|te?xt|env|dotenv)$/;
+
+/** A whole script, or a piece of code from Markdown. */
+export interface Snippet {
+  text: string;
+  /** The line of the file on which it begins, from 1. */
+  line: number;
+  /** What a fence calls its code. */
+  language?: string;
 }
 
-function isUnfinished(command: string): boolean {
+export function isUnfinished(command: string): boolean {
   const delimiter = /(?<!<)<<-? *['"]?(\w+)/.exec(command)?.[1];
   if (delimiter) return !command.split('\n').some((line) => line.trim() === delimiter);
   return (
@@ -62,7 +65,7 @@ function scriptOf(text: string): string {
 }
 
 /** The commands in pasted text, by the rules of the shell that it was written for. */
-export function commandsIn(text: string, variables: Variables): Command[] {
+function commandsIn(text: string, shell: Shell): Command[] {
   if (/^[^#'"\n]*\b(?:Invoke-WebRequest|Invoke-RestMethod|iwr|irm) /im.test(text))
     refuse('this is PowerShell, not curl: in the browser or in Postman, copy the request as cURL instead');
   const script = scriptOf(text);
@@ -72,13 +75,37 @@ export function commandsIn(text: string, variables: Variables): Command[] {
     // What curl receives of these depends on PowerShell's version.
     if (/`|\\"|""|\w''\w/.test(joined))
       refuse("this has PowerShell's own escapes: copy the request as cURL for bash or for cmd");
-    return bashCommands(joined.replace(/\$env:/gi, '$'), variables);
+    return bashCommands(joined.replace(/\$env:/gi, '$'), shell);
   }
   const hasCarets = /\s\^"|\^[ \t]*\n/.test(outsideQuotes) || /^\s*curl(?:\.exe)? +\^"/m.test(script);
   const hasSingleQuotes = /\s'/.test(script.replace(/\^?"(?:[^"\\]|\\.)*"/gs, ''));
   // Postman can end lines with a caret and still quote as bash does.
   if (hasCarets && hasSingleQuotes && !script.includes('^"'))
-    return bashCommands(script.replace(/ \^[ \t]*\n/g, ' \\\n'), variables);
+    return bashCommands(script.replace(/ \^[ \t]*\n/g, ' \\\n'), shell);
   const isCmd = hasCarets || (SIGNS_OF_CMD.test(text) && !hasSingleQuotes);
-  return isCmd ? cmdCommands(script, variables) : bashCommands(script, variables);
+  return isCmd ? cmdCommands(script, shell) : bashCommands(script, shell);
+}
+
+/**
+ * Reads the commands of all snippets, which share their variables. Where some snippet is certainly a curl command,
+ * the others may be sample output or other languages, so a failure to read one of those is not an error.
+ */
+export function readCommands(snippets: readonly Snippet[], { variables, notes }: ImportContext): Command[] {
+  const assigned = new Map<string, string>();
+  const hasCurlLine = snippets.some(({ text }) => CURL_LINE.test(text));
+  return snippets.flatMap(({ text, line, language = '' }) => {
+    const isRequired = (hasCurlLine ? CURL_LINE : COMMAND).test(text);
+    try {
+      if (!isRequired && !SHELLS.test(language)) refuse('it is not written for a shell');
+      const commands = commandsIn(text, { variables, assigned, firstLine: line });
+      const hasRequest = commands.some(
+        ({ words }) => isCurl(words[0]) && CURL_LINE.test(`curl ${words[1] ?? ''}`),
+      );
+      return isRequired || hasRequest ? commands : refuse('no curl command could be read from it');
+    } catch (error) {
+      if (isRequired || !(error instanceof InputError)) throw error;
+      if (COMMAND.test(text)) notes.leaveOut(`the code at line ${line}`, error.message);
+      return [];
+    }
+  });
 }

@@ -1,6 +1,6 @@
 import { refuse } from '../../runtime/errors.js';
 import type { Notes } from './notes.js';
-import { commonest, siteOf, type Pair, type Request } from './request.js';
+import { commonest, siteOf, type Address, type Pair, type Request } from './request.js';
 import { hasPlaceholder, templateOf } from './text.js';
 
 export interface AimOptions {
@@ -13,6 +13,10 @@ export function hostOf(origin: string): string {
   return templateOf(origin).replace(/^https?:\/\//, '');
 }
 
+export function refuseOtherSite(host: string): never {
+  refuse(`${host} is another site, which --all-hosts keeps`);
+}
+
 /** Decides where each request goes. With `--url`, none goes to the site in the file, under any of its names. */
 export class Aim {
   /** `spec.target.url`. */
@@ -20,23 +24,25 @@ export class Aim {
   private readonly origin: string;
   private readonly site: string;
 
-  /** `origins` has one entry for each request. The target is the commonest host of the commonest site. */
+  /** `addresses` has one entry for each request. The target is the commonest host of the commonest site. */
   constructor(
-    origins: readonly string[],
+    addresses: readonly Pick<Address, 'origin' | 'site'>[],
     private readonly options: AimOptions,
     private readonly notes: Notes,
     site?: string,
   ) {
-    this.site = site ?? commonest(origins.map(siteOf)) ?? '';
-    this.origin = commonest(origins.filter((origin) => siteOf(origin) === this.site)) ?? '';
+    const sites = addresses.map((address) => address.site ?? siteOf(address.origin));
+    this.site = site ?? commonest(sites) ?? '';
+    this.origin =
+      commonest(addresses.flatMap(({ origin }, i) => (sites[i] === this.site ? origin : []))) ?? '';
     this.url = options.url ?? templateOf(this.origin);
   }
 
   /** The request as it is to be sent, and the start of its URL unless that is the target's. */
   place(request: Request): { request: Request; base: string | undefined } {
-    const { origin, path } = request;
+    const { origin, path, site = siteOf(origin) } = request;
     const { url, allHosts } = this.options;
-    if (url !== undefined && siteOf(origin) === this.site) {
+    if (url !== undefined && site === this.site) {
       if (path === '')
         refuse('its whole URL is a variable, in which --url cannot replace the host: write it out');
       if (hostOf(origin) !== hostOf(this.origin))
@@ -46,11 +52,13 @@ export class Aim {
         base: undefined,
       };
     }
-    if (origin === this.origin) return { request, base: path === '' ? origin : undefined };
     if (url !== undefined && !allHosts)
       refuse(
         `--url stands for ${hostOf(this.origin)} and not for ${hostOf(origin)}; --all-hosts loads that host too`,
       );
+    // The user chooses the host that a variable stands for.
+    if (site !== this.site && !allHosts && !hasPlaceholder(site)) refuseOtherSite(hostOf(origin));
+    if (origin === this.origin) return { request, base: path === '' ? origin : undefined };
     if (hostOf(origin) !== hostOf(this.origin))
       this.notes.add(`This test also sends load to ${hostOf(origin)}.`);
     return { request, base: origin };

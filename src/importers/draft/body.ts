@@ -3,8 +3,17 @@ import type { PartSpec, StepSpec } from '../../api/spec/scenario.js';
 import { refuse } from '../../runtime/errors.js';
 import { parseJsonOrNot } from '../../text/json.js';
 import { isCredential } from '../../text/credentials.js';
+import { isDataKey } from './embedded.js';
 import { FORM, MULTIPART, type Body, type Part } from './request.js';
-import { bytesOf, formDecoded, hasPlaceholder, isBinary, splitAt, templateOf } from './text.js';
+import {
+  bytesOf,
+  formDecoded,
+  hasPlaceholder,
+  isBinary,
+  percentEncoded,
+  splitAt,
+  templateOf,
+} from './text.js';
 import type { Variables } from './variables.js';
 
 /* Writes a body in the most readable field that sends the same thing, without its credentials. */
@@ -28,39 +37,50 @@ const MAX_INLINE_CHARS = 256 * 1024;
 const MAX_PARTS = 16;
 
 /** Leaves all but the credentials in a query or a form as it was written. */
-export function hideInQuery(query: string, variables: Variables): string {
+export function hideInQuery(query: string, variables: Variables, isInUrl = false): string {
   const pairs = query.split('&').map((pair) => {
     const [name, written] = splitAt(pair, '=');
     if (written === undefined) return pair;
     const value = formDecoded(written) ?? written;
-    const hidden = variables.field(formDecoded(name) ?? name, value);
-    return hidden === value ? pair : `${name}=${hidden}`;
+    // Many APIs take their key as `?key=`, whatever it looks like.
+    const hidden =
+      isInUrl && name === 'key'
+        ? variables.field(name, value)
+        : hideField(formDecoded(name) ?? name, value, variables);
+    return hidden === value ? pair : `${name}=${percentEncoded(hidden)}`;
   });
   return pairs.join('&');
+}
+
+function hideField(name: string, value: string, variables: Variables): string {
+  return variables.field(isDataKey(name, value) ? '' : name, value);
 }
 
 function hideInJson(text: string, variables: Variables): string {
   let key = '';
   return text.replace(JSON_TOKEN, (token, quoted: string | undefined, colon: string | undefined) => {
     if (quoted === undefined)
-      return /^\d{4}/.test(token) && isCredential(key, token) ? variables.field(key, token) : token;
+      return /^\d{4}/.test(token) && isCredential(key, token) ? hideField(key, token, variables) : token;
     const value = parseJsonOrNot(quoted);
     if (typeof value !== 'string') return token;
     if (colon) key = value;
-    const hidden = colon ? value : variables.field(key, value);
+    const hidden = colon ? value : hideField(key, value, variables);
     return hidden === value ? token : JSON.stringify(hidden);
   });
 }
 
 function hideInText(text: string, type: string, variables: Variables): string {
   const hide = (_whole: string, before: string, name: string, value: string): string =>
-    before + variables.field(name, value);
+    before + hideField(name, value, variables);
+  let hidden = text;
   if (/^multipart\//i.test(type))
-    return text.replace(/(; name="([^"]{1,256})"\r?\n\r?\n)([^\r\n]+)(?=\r?\n--)/g, hide);
-  if (/^\s*[{[]/.test(text)) return hideInJson(text, variables);
-  if (/^\s*</.test(text))
-    return text.replace(/(<(?:[\w-]+:)?([\w-]{1,64})(?: [^<>]{0,256})?>)([^<&\s][^<&]*)(?=<\/)/g, hide);
-  return /^[^\s=]+=/.test(text) ? hideInQuery(text, variables) : text;
+    hidden = text.replace(/(; name="([^"]{1,256})"\r?\n\r?\n)([^\r\n]+)(?=\r?\n--)/g, hide);
+  else if (/^\s*[{[]/.test(text)) hidden = hideInJson(text, variables);
+  else if (/^\s*</.test(text))
+    hidden = text.replace(/(<(?:[\w-]+:)?([\w-]{1,64})(?: [^<>]{0,256})?>)([^<&\s][^<&]*)(?=<\/)/g, hide);
+  else if (/yaml/i.test(type)) hidden = text.replace(/^([ -]*(\w[\w-]{0,63}): +)([^\s"'|>].*)/gm, hide);
+  else if (/^[^\s=]+=/.test(text)) hidden = hideInQuery(text, variables);
+  return isBinary(text) || parseJsonOrNot(text) !== undefined ? hidden : variables.field('', hidden);
 }
 
 /** Undefined if the value is too deep for a manifest, or has a key that YAML or a template would read. */
@@ -128,7 +148,7 @@ function partOf(part: Part, context: BodyContext): PartSpec {
     refuse("a part's name or type holds a variable");
   if ('file' in part) return { name, file: fileAt(part.file), ...stated };
   if (isBinary(part.text)) return { name, file: attached(part.text, context), ...stated };
-  return { name, value: templateOf(context.variables.field(name, part.text)), ...stated };
+  return { name, value: templateOf(hideField(name, part.text, context.variables)), ...stated };
 }
 
 export function fileAt(path: string): FileRef {

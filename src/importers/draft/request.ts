@@ -1,4 +1,4 @@
-import { getPublicSuffix } from 'tough-cookie';
+import { getDomain } from 'tldts';
 import { refuse } from '../../runtime/errors.js';
 import { bytesOf, hasPlaceholder, mapLiteral, percentEncoded } from './text.js';
 
@@ -19,6 +19,8 @@ export interface Address {
   path: string;
   /** `user:password`, decoded. */
   userInfo?: string;
+  /** The site that the URL named, if `origin` is only the address to connect to. */
+  site?: string;
 }
 
 /** A request as a file describes it. Its texts may hold the placeholders of text.ts. */
@@ -98,11 +100,14 @@ export function basicAuthorization(userInfo: string): string {
   return `Basic ${hasPlaceholder(userInfo) ? userInfo : bytesOf(userInfo).toString('base64')}`;
 }
 
-/** `api.shop.example` and `www.shop.example` are one site, on any port. An address is a site of its own. */
+/**
+ * Returns the registrable domain, so `api.shop.example` and `www.shop.example` are one site, on any port. An
+ * address is a site of its own. The result holds a placeholder if the domain depends on a variable.
+ */
 export function siteOf(origin: string): string {
-  if (hasPlaceholder(origin)) return origin;
-  const { hostname } = new URL(origin);
-  return getPublicSuffix(hostname, { allowSpecialUseDomain: true, ignoreError: true }) ?? hostname;
+  const host = origin.replace(/^https?:\/\/|\/.*/gs, '').replace(/\.?(?::[^:\]]*)?$/, '');
+  const domain = getDomain(host, { allowPrivateDomains: true, extractHostname: false }) ?? host;
+  return /[\ufdd0\ufdd1]/.test(domain) ? origin : domain;
 }
 
 /** The most frequent of `values`, and of equally frequent ones the first. */

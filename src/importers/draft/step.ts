@@ -3,9 +3,12 @@ import type { StepSpec } from '../../api/spec/scenario.js';
 import { refuse } from '../../runtime/errors.js';
 import { hideInQuery, writeBody, type BodyContext, type WrittenBody } from './body.js';
 import type { Notes } from './notes.js';
-import { basicAuthorization, headerOf, MULTIPART, withDefaults, type Request } from './request.js';
+import { basicAuthorization, headerOf, MULTIPART, siteOf, withDefaults, type Request } from './request.js';
 import { hasPlaceholder, isBinary, splitAt, templateOf } from './text.js';
 import type { Variables } from './variables.js';
+
+/** A step does not follow a redirect that it expects. */
+export const WITHOUT_FOLLOWING = [200, 201, 202, 204, 301, 302, 303, 304, 307, 308];
 
 export interface StepContext extends BodyContext {
   notes: Notes;
@@ -15,7 +18,7 @@ export interface StepContext extends BodyContext {
 export function hideInPath(path: string, variables: Variables): string {
   const [pathname, query] = splitAt(path, '?');
   const segments = pathname.replace(/(?<=\/)[\w.~-]{8,}(?=\/|$)/g, (segment) => variables.field('', segment));
-  return query === undefined ? segments : `${segments}?${hideInQuery(query, variables)}`;
+  return query === undefined ? segments : `${segments}?${hideInQuery(query, variables, true)}`;
 }
 
 /** Throws an InputError with the reason why a step cannot have this header. */
@@ -70,6 +73,7 @@ function headersOf(
 /** A step for `request`. With a `base` it has a full URL that begins so, and without one a path. */
 export function stepOf(request: Request, base: string | undefined, context: StepContext): StepSpec {
   const { method, body } = request;
+  context.variables.site = siteOf(request.origin);
   if (hasPlaceholder(method)) refuse('its method is a variable: write it out');
   const type = headerOf(request.headers, 'content-type') ?? '';
   const { fields, impliedType }: WrittenBody = body ? writeBody(body, type, context) : { fields: {} };

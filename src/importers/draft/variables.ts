@@ -1,5 +1,6 @@
 import { Captures } from './captures.js';
 import { isCredential, isCredentialName, isSetting, wordsOf } from '../../text/credentials.js';
+import { hideEmbedded } from './embedded.js';
 import type { Notes } from './notes.js';
 import { hasPlaceholder, placeholder, splitAt, variablesIn } from './text.js';
 
@@ -28,6 +29,8 @@ function isDistinctive(value: string): boolean {
 /** Puts placeholders in the place of credentials: a capture if an earlier answer gave the value, or else a variable. */
 export class Variables {
   readonly captures = new Captures();
+  /** The site of the current request. One site's credential never stands in for another's. */
+  site = '';
   private readonly byName = new Map<string, Variable>();
   /** Placeholders, by the credential that each replaces. */
   private readonly byValue = new Map<string, string>();
@@ -48,12 +51,12 @@ export class Variables {
     return known;
   }
 
-  /** What to write as the value of the field `name`. */
+  /** What to write as the value of the field `name`, which may be a credential or contain some. */
   field(name: string, value: string): string {
-    if (isCredential(name, value))
-      return this.credential(isCredentialName(name, value) ? name : 'token', value);
-    const known = isDistinctive(value) ? this.byValue.get(value) : undefined;
-    return known ?? this.captures.find(value, false) ?? value;
+    return (
+      this.replaceWhole(name, value) ??
+      hideEmbedded(value, (...pair) => this.replaceWhole(...pair) ?? pair[1])
+    );
   }
 
   /** As `field`, but the scheme of an Authorization header is kept. */
@@ -81,7 +84,7 @@ export class Variables {
     const key = isDistinctive(value) ? value : `${name}=${value}`;
     const known = this.byValue.get(key) ?? this.captures.find(value, true);
     if (known !== undefined) return known;
-    const earlier = this.byField.get(name) ?? [];
+    const earlier = this.byField.get(`${this.site} ${name}`) ?? [];
     if (earlier[0] !== undefined && earlier.length >= MAX_VALUES_OF_FIELD) {
       this.notes.add(
         `"${field}" differs from request to request. Past ${earlier.length} values, ${name} stands for it; if it is computed, write a script.`,
@@ -90,8 +93,14 @@ export class Variables {
     }
     const created = this.create({ name, secret: true, holds });
     this.byValue.set(key, created);
-    this.byField.set(name, [...earlier, created]);
+    this.byField.set(`${this.site} ${name}`, [...earlier, created]);
     return created;
+  }
+
+  private replaceWhole(name: string, value: string): string | undefined {
+    if (isCredential(name, value))
+      return this.credential(isCredentialName(name, value) ? name : 'token', value);
+    return (isDistinctive(value) ? this.byValue.get(value) : undefined) ?? this.captures.find(value, false);
   }
 
   /** A session's cookie may have any name, so the header is kept only if it is all plain settings. */

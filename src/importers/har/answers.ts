@@ -3,8 +3,7 @@ import { parseJsonOrNot } from '../../text/json.js';
 import { stringOf } from '../document.js';
 import { jsonPathOf, type Offer } from '../draft/captures.js';
 import { isCredential } from '../../text/credentials.js';
-import type { Entry } from './entry.js';
-import type { Visit } from './visits.js';
+import type { Entry, Visit } from './entry.js';
 
 /* Finds the values in a recorded answer that a later request may send back. */
 

@@ -1,54 +1,100 @@
 import { listOf, type Notes } from '../draft/notes.js';
 import { splitAt } from '../draft/text.js';
-import type { Entry } from './entry.js';
-import type { Visit } from './visits.js';
+import type { Entry, Visit } from './entry.js';
 
 /** Set by analytics scripts in the page, and of no use to the server. */
 const ANALYTICS =
   /^(?:_ga|_gid|_gat|_gcl_|__utm|_fbp|_fbc|_hj|_pk_|_clck|_clsk|_uet|ajs_|mp_|amp_|AMP_|__hs)/;
 
-function cookiesOf({ headers }: Entry): Map<string, string> {
-  const pairs = headers
-    .filter(([name]) => name.toLowerCase() === 'cookie')
-    .flatMap(([, value]) => value.split(';'));
-  return new Map(
-    pairs.filter((pair) => pair.trim() !== '').map((pair) => [splitAt(pair, '=')[0].trim(), pair.trim()]),
-  );
+interface Cookie {
+  name: string;
+  /** As the Cookie header has it. */
+  pair: string;
+  /** The site and the name. Cookies of different sites are unrelated, even if their names are the same. */
+  id: string;
+  /** The site, the name and the value. */
+  version: string;
+}
+
+function toCookie(pair: string, { site }: Entry): Cookie {
+  const name = splitAt(pair, '=')[0].trim();
+  return { name, pair, id: `${site} ${name}`, version: `${site} ${pair}` };
+}
+
+function listSent(entry: Entry): Cookie[] {
+  return entry.headers
+    .flatMap(([name, value]) => (name.toLowerCase() === 'cookie' ? value.split(';') : []))
+    .flatMap((pair) => (pair.trim() === '' ? [] : toCookie(pair.trim(), entry)));
+}
+
+function listSet(entry: Entry): Cookie[] {
+  return entry.setCookies.map((pair) => toCookie(pair.join('='), entry));
+}
+
+/** Lists the cookies that a response gave a new value, rather than only renewed. */
+function listIssued(entry: Entry): Cookie[] {
+  const sent = new Set(entry.setCookies.length > 0 ? listSent(entry).map(({ pair }) => pair) : []);
+  return listSet(entry).filter(({ pair }) => !sent.has(pair));
+}
+
+/** Selects the wanted visits, and each other one that is the first to set a cookie that a wanted one sends. */
+export function addCookieSources(visits: readonly Visit[], isWanted: (visit: Visit) => boolean): Set<Visit> {
+  const wanted = visits.filter(isWanted).flatMap(({ hops }) => hops);
+  const needed = new Set(wanted.flatMap(listSent).map(({ version }) => version));
+  const inJar = new Set<string>();
+  const kept = new Set<Visit>();
+  for (const visit of visits) {
+    const issued = visit.hops.flatMap(listIssued);
+    if (!isWanted(visit) && !issued.some(({ id, version }) => needed.has(version) && !inJar.has(id)))
+      continue;
+    kept.add(visit);
+    for (const { id } of issued) inJar.add(id);
+  }
+  return kept;
 }
 
 /**
- * The Cookie header to state for an entry. Each user's jar keeps what the answers set, so that leaves only
- * the cookies which the browser had before, and they make one header for the whole recording.
+ * Returns the Cookie header to state for an entry. Each user's jar keeps what the responses set, so that leaves
+ * only the cookies which the browser had before. They make one header for each host.
  */
-export function statedCookies(visits: readonly Visit[], notes: Notes): (entry: Entry) => string | undefined {
+export function statedCookies(
+  visits: readonly Visit[],
+  recorded: readonly Entry[],
+  notes: Notes,
+): (entry: Entry) => string | undefined {
+  const issued = new Set(recorded.flatMap(listIssued).map(({ version }) => version));
   const set = new Set<string>();
-  const early = new Map<string, string>();
+  const early = new Map<string, Map<string, Cookie>>();
   const changing = new Set<string>();
   for (const entry of visits.flatMap(({ hops }) => hops)) {
-    for (const [name, pair] of cookiesOf(entry)) {
-      if (set.has(name)) continue;
-      if (ANALYTICS.test(name) || (early.get(name) ?? pair) !== pair) changing.add(name);
-      early.set(name, pair);
+    const ofHost = early.get(entry.host) ?? new Map<string, Cookie>();
+    early.set(entry.host, ofHost);
+    for (const cookie of listSent(entry).filter(({ id }) => !set.has(id))) {
+      const { name, pair, id } = cookie;
+      if (ANALYTICS.test(name) || (ofHost.get(name)?.pair ?? pair) !== pair) changing.add(id);
+      ofHost.set(name, cookie);
     }
-    for (const [name] of entry.setCookies) set.add(name);
+    for (const { id } of listSet(entry)) set.add(id);
   }
-  const kept = [...early].filter(([name]) => {
-    if (set.has(name))
-      notes.leaveOut(
-        `the first value of the cookie ${name}`,
-        'each user starts without it, and keeps what the target sets',
+  const findReasonToDrop = ({ id, version }: Cookie): string | undefined => {
+    if (set.has(id)) return 'each user starts without it, and keeps what the target sets';
+    if (issued.has(version)) return 'a request that is left out sets it';
+    return changing.has(id) ? "the page's scripts set it, and no response does" : undefined;
+  };
+  for (const [host, cookies] of early) {
+    for (const cookie of cookies.values()) {
+      const why = findReasonToDrop(cookie);
+      if (why && cookies.delete(cookie.name)) notes.leaveOut(`the recorded cookie ${cookie.name}`, why);
+    }
+    if (cookies.size > 0)
+      notes.add(
+        `The browser already had these cookies for ${host}, which every user sends alike: ${listOf([...cookies.keys()])}.`,
       );
-    else if (changing.has(name))
-      notes.leaveOut(`the cookie ${name}`, "the page's scripts set it, and no answer does");
-    return !set.has(name) && !changing.has(name);
-  });
-  if (kept.length > 0)
-    notes.add(
-      `The browser already had these cookies, which every user sends alike: ${listOf(kept.map(([name]) => name))}.`,
-    );
-  const header = kept.map(([, pair]) => pair).join('; ');
+  }
   return (entry) => {
-    const sent = cookiesOf(entry);
-    return kept.some(([name]) => sent.has(name)) ? header : undefined;
+    const kept = early.get(entry.host);
+    return kept && listSent(entry).some(({ name }) => kept.has(name))
+      ? Array.from(kept.values(), ({ pair }) => pair).join('; ')
+      : undefined;
   };
 }

@@ -1,6 +1,6 @@
 import { isMapping, type Mapping } from '../../manifest/merge.js';
 import { mappingOf, mappingsOf, stringOf } from '../document.js';
-import type { Pair } from '../draft/request.js';
+import { siteOf, type Pair } from '../draft/request.js';
 import { splitAt } from '../draft/text.js';
 
 /** One exchange of a HAR file. Whatever its recorder left out, or wrote as null, is empty or zero. */
@@ -15,6 +15,9 @@ export interface Entry {
   method: string;
   /** Without its fragment. */
   url: string;
+  /** The host's name and its site. Both are empty unless `url` is an HTTP URL. */
+  host: string;
+  site: string;
   headers: Pair[];
   bodySize: number;
   postData: Mapping | undefined;
@@ -25,6 +28,14 @@ export interface Entry {
   location: string | undefined;
   mimeType: string;
   content: Mapping;
+}
+
+/** A request, and the redirects that the browser followed from it. A step follows those by itself. */
+export interface Visit {
+  first: Entry;
+  /** The last hop that the test makes. */
+  last: Entry;
+  hops: Entry[];
 }
 
 export function pairsOf(list: unknown): Pair[] {
@@ -67,6 +78,7 @@ export function entryOf(written: unknown): Entry {
   const { url, headers } = requestOf(request);
   const [content, responseHeaders] = [mappingOf(response.content), pairsOf(response.headers)];
   const status = numberOf(response.status);
+  const host = /^https?:\/\//i.test(url) && URL.canParse(url) ? new URL(url).hostname : '';
   const link = valuesOf(responseHeaders, 'location')[0] ?? stringOf(response.redirectURL);
   const redirects = [301, 302, 303, 307, 308].includes(status) && link !== '' && URL.canParse(link, url);
   return {
@@ -77,6 +89,8 @@ export function entryOf(written: unknown): Entry {
     fromCache: Boolean(entry._fromCache),
     method: stringOf(request.method).toUpperCase(),
     url,
+    host,
+    site: siteOf(host),
     headers,
     bodySize: Math.max(numberOf(request.bodySize), numberOf(valuesOf(headers, 'content-length')[0])),
     postData: isMapping(request.postData) ? request.postData : undefined,
@@ -92,6 +106,7 @@ export function entryOf(written: unknown): Entry {
 /** For notes. The query is left off, since it may hold a credential, and so is a long segment. */
 export function labelOf({ method, url }: Entry): string {
   const [, scheme = '', path = ''] = /^(?:([a-z][\w+.-]*):(?:\/\/[^/?]*)?)?([^?]*)/i.exec(url) ?? [];
+  if (method === 'CONNECT') return method;
   if (!/^https?$/i.test(scheme)) return scheme ? `a ${scheme}: URL` : 'an entry with no URL';
   return `${method} ${path.replace(/[^/]{24,}/g, '…') || '/'}`;
 }

@@ -4,8 +4,8 @@ import { stringOf } from '../document.js';
 import { isPasswordName } from '../../text/credentials.js';
 import type { DraftScenario, StepGroup } from '../draft/layout.js';
 import type { Notes } from '../draft/notes.js';
-import { labelOf, pairsOf } from './entry.js';
-import { isDocument, type Visit } from './visits.js';
+import { labelOf, pairsOf, type Visit } from './entry.js';
+import { isDocument } from './visits.js';
 
 export interface Replayed {
   visit: Visit;

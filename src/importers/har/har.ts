@@ -23,10 +23,15 @@ export interface HarOptions extends AimOptions, Selection {
 const THINKING_MS = 500;
 const REDIRECTS = [301, 302, 303, 307, 308];
 
-/** A recorded error is expected again, and so is a redirect to where the test does not go. */
+/** A timeout, a rate limit and a proxy's challenge say nothing about what the request should return. */
+const NEVER_EXPECTED = [407, 408, 429];
+
+/** A recorded client error is expected again, and so is a redirect to where the test does not go. */
 function expectationOf({ status, location }: Entry): StepSpec['expect'] {
   if (location !== undefined) return { status: REDIRECTS };
-  return status >= 400 && status < 600 && Number.isInteger(status) ? { status: [status] } : undefined;
+  return /^4\d\d$/.test(String(status)) && !NEVER_EXPECTED.includes(status)
+    ? { status: [status] }
+    : undefined;
 }
 
 function addThinkTimes(replayed: readonly Replayed[]): void {
@@ -48,7 +53,8 @@ export function fromHar(document: Mapping, options: HarOptions): Draft {
     );
   const context = newContext();
   const { notes, variables } = context;
-  const { site, visits: all } = selectVisits(entries.map(entryOf), options, notes);
+  const recorded = entries.map(entryOf);
+  const { site, visits: all } = selectVisits(recorded, options, notes);
   if (all.length === 0) refuseEmpty(notes);
   const visits = all.slice(0, LIMITS.stepsPerScenario);
   if (all.length > visits.length)
@@ -56,9 +62,9 @@ export function fromHar(document: Mapping, options: HarOptions): Draft {
       `the last ${plural(all.length - visits.length, 'request')}`,
       `a scenario has at most ${LIMITS.stepsPerScenario} steps`,
     );
-  const origins = visits.map(({ first }) => new URL(first.url).origin);
-  const builder = new DraftBuilder(context, new Aim(origins, options, notes, site), options.name);
-  const cookiesFor = statedCookies(visits, notes);
+  const addresses = visits.map(({ first }) => ({ origin: new URL(first.url).origin }));
+  const builder = new DraftBuilder(context, new Aim(addresses, options, notes, site), options.name);
+  const cookiesFor = statedCookies(visits, recorded, notes);
   const replayed = visits.flatMap((visit): Replayed[] => {
     const { first, last } = visit;
     const step = notes.attempt(labelOf(first), () =>

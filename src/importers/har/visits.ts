@@ -1,16 +1,9 @@
 import type { Notes } from '../draft/notes.js';
-import { commonest, headerOf, siteOf } from '../draft/request.js';
-import { labelOf, type Entry } from './entry.js';
+import { commonest, headerOf } from '../draft/request.js';
+import { addCookieSources } from './cookies.js';
+import { labelOf, type Entry, type Visit } from './entry.js';
 
 /* Decides which of a recording's entries the test makes. */
-
-/** A request, and the redirects that the browser followed from it. A step follows those by itself. */
-export interface Visit {
-  first: Entry;
-  /** The last hop that the test makes. */
-  last: Entry;
-  hops: Entry[];
-}
 
 export interface Selection {
   assets?: boolean;
@@ -37,12 +30,13 @@ export function isDocument({ resourceType, mimeType, headers }: Entry): boolean 
 }
 
 function whyUnusable(entry: Entry): string | undefined {
-  const { url, method, status } = entry;
-  if (!/^https?:\/\//i.test(url) || !URL.canParse(url)) return 'it is not an HTTP request';
+  const { method, status } = entry;
+  if (method === 'CONNECT') return 'it only opens a tunnel through a proxy';
+  if (entry.host === '') return 'it is not an HTTP request';
   if (method === '') return 'the recording lacks its method';
-  if (status < 200) return status === 101 ? 'it became a WebSocket' : 'the recording has no answer to it';
+  if (status < 200) return status === 101 ? 'it became a WebSocket' : 'the recording has no response to it';
   if (method === 'OPTIONS') return 'browsers send OPTIONS by themselves';
-  if (/^text\/event-stream/i.test(entry.mimeType)) return 'its answer is a stream that does not end';
+  if (/^text\/event-stream/i.test(entry.mimeType)) return 'its response is a stream that does not end';
   if (headerOf(entry.responseHeaders, 'non-authoritative-reason'))
     return 'the browser redirected it by itself';
   return entry.fromCache && !isAsset(entry) ? 'the browser answered it from its cache' : undefined;
@@ -87,13 +81,7 @@ export function selectVisits(
       return !why;
     }),
   );
-  const sites = new Map<string, string>();
-  const siteOfEntry = ({ url }: Entry): string => {
-    const { origin } = new URL(url);
-    const site = sites.get(origin) ?? siteOf(origin);
-    sites.set(origin, site);
-    return site;
-  };
+  const siteOfEntry = (entry: Entry): string => entry.site;
   // The site is among those that the first page passed through, which may include a login service or a short link.
   const all = joinRedirects(usable, () => true);
   const opening = all.find(({ last }) => isDocument(last))?.hops.map(siteOfEntry);
@@ -102,13 +90,17 @@ export function selectVisits(
     commonest(candidates.filter((one) => opening?.includes(one) ?? true)) ??
     commonest(usable.map(siteOfEntry)) ??
     '';
-  const isOwn = (entry: Entry): boolean => allHosts === true || siteOfEntry(entry) === site;
-  const visits = joinRedirects(usable, isOwn).filter(({ first, last }) => {
-    const isWanted = assets === true || !isAsset(last) || first.method !== 'GET';
+  const isOwn = (entry: Entry): boolean => allHosts === true || entry.site === site;
+  const visits = joinRedirects(usable, isOwn).filter(({ first }) => {
     if (!isOwn(first))
       notes.leaveOut(new URL(first.url).host, 'these are other sites, which --all-hosts keeps');
-    else if (!isWanted) notes.leaveOut(labelOf(first), 'these are static assets, which --assets keeps', 3);
-    return isOwn(first) && isWanted;
+    return isOwn(first);
   });
-  return { site, visits };
+  const kept = addCookieSources(
+    visits,
+    ({ first, last }) => assets === true || !isAsset(last) || first.method !== 'GET',
+  );
+  for (const { first } of visits.filter((visit) => !kept.has(visit)))
+    notes.leaveOut(labelOf(first), 'these are static assets, which --assets keeps', 3);
+  return { site, visits: [...kept] };
 }

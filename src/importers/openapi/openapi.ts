@@ -3,7 +3,7 @@ import type { StepSpec } from '../../api/spec/scenario.js';
 import type { Mapping } from '../../manifest/merge.js';
 import { refuse } from '../../runtime/errors.js';
 import { itemsOf, stringOf } from '../document.js';
-import type { Aim } from '../draft/aim.js';
+import type { Aim, AimOptions } from '../draft/aim.js';
 import { DraftBuilder, newContext } from '../draft/builder.js';
 import type { Draft } from '../draft/draft.js';
 import type { DraftScenario } from '../draft/layout.js';
@@ -12,9 +12,8 @@ import { requestOf } from './request.js';
 import { Sampler } from './sample.js';
 import { Servers } from './servers.js';
 
-export interface OpenApiOptions {
+export interface OpenApiOptions extends AimOptions {
   writes?: boolean;
-  url?: string;
   name?: string;
 }
 
@@ -47,7 +46,7 @@ function aimAt(url: string): Pick<Aim, 'url' | 'place'> {
 export async function fromOpenApi(
   root: Mapping,
   file: string,
-  { writes, url, name }: OpenApiOptions,
+  { writes, name, ...aim }: OpenApiOptions,
 ): Promise<Draft> {
   if (!/^[23]\b/.test(stringOf(root.openapi ?? root.swagger)))
     refuse(
@@ -56,7 +55,7 @@ export async function fromOpenApi(
   const api = await Description.load(root, file);
   const context = newContext();
   const { notes } = context;
-  const servers = new Servers(root, url, notes);
+  const servers = new Servers(root, aim, notes);
   const builder = new DraftBuilder(context, aimAt(servers.url), name);
   const sampler = new Sampler(api, notes);
   const steps: StepSpec[] = [];

@@ -38,7 +38,13 @@ export function requestOf(operation: Operation, base: string): Request {
     ...valuesIn(place, operation, credentialsIn(place)).flatMap((value) => pairsOf(...value)),
     ...credentialsIn(place).map(([name, value]) => `${percentEncoded(name)}=${value}`),
   ];
-  const inPath = new Map(valuesIn('path', operation).map((value) => [value[0], inlineOf(...value)]));
+  // An empty value would make the path that of another operation.
+  const inPath = new Map(
+    valuesIn('path', operation).map((value) => [
+      value[0],
+      inlineOf(...value) || operation.variables.ask(value[0]),
+    ]),
+  );
   // A fragment only tells two operations of one path apart.
   const path = template
     .replace(/#.*/s, '')

@@ -4,6 +4,7 @@ import { InputError, messageOf, refuse } from '../../runtime/errors.js';
 import { itemsOf, mappingOf, stringOf } from '../document.js';
 import type { Notes } from '../draft/notes.js';
 import type { Description } from './description.js';
+import { PatternSampler } from './pattern.js';
 
 /** Past the first bound of each pair, optional properties are left out. Past the second, all are. */
 const [OPTIONAL_DEPTH, MAX_DEPTH] = [4, 12];
@@ -42,9 +43,19 @@ class Unfolding {
   constructor(
     private readonly api: Description,
     private readonly notes: Notes,
+    private readonly patterns: PatternSampler,
   ) {}
 
-  schema(reference: unknown, depth: number, inherited: readonly unknown[] = []): Mapping {
+  /** Unfolds the schema of one value. Its pattern is read last, since a member of `allOf` may give an example. */
+  schema(reference: unknown, depth: number): Mapping {
+    const tree = this.member(reference, depth, []);
+    const { pattern, type = 'string', example } = tree;
+    if (typeof pattern === 'string' && type === 'string' && example === undefined && tree.readOnly !== true)
+      tree.example = this.patterns.generate(pattern, tree);
+    return tree;
+  }
+
+  private member(reference: unknown, depth: number, inherited: readonly unknown[]): Mapping {
     const schema = this.api.follow(reference);
     const tree: Mapping = {
       ...Object.fromEntries(PLAIN.map((key) => [key, schema[key]])),
@@ -78,7 +89,7 @@ class Unfolding {
       ...inherited,
       ...[schema, ...members.map((one) => this.api.follow(one))].flatMap((one) => itemsOf(one.required)),
     ];
-    const unfolded = members.map((member) => this.schema(member, depth + 0.5, required));
+    const unfolded = members.map((member) => this.member(member, depth + 0.5, required));
     const tuple = schema.prefixItems ?? schema.items;
     const items = Array.isArray(tuple)
       ? tuple.map((item) => this.schema(item, depth + 1))
@@ -128,6 +139,8 @@ function discriminatorOf({ discriminator }: Mapping, choice: unknown): Mapping[]
 
 /** Makes the values of parameters and bodies. */
 export class Sampler {
+  private readonly patterns = new PatternSampler();
+
   constructor(
     private readonly api: Description,
     private readonly notes: Notes,
@@ -160,7 +173,6 @@ export class Sampler {
         sample(named as Parameters<typeof sample>[0], {
           skipReadOnly: true,
           quiet: true,
-          enablePatterns: true,
           format,
         }),
       );
@@ -170,7 +182,7 @@ export class Sampler {
   }
 
   unfold(schema: unknown): Mapping {
-    return new Unfolding(this.api, this.notes).schema(schema, 0);
+    return new Unfolding(this.api, this.notes, this.patterns).schema(schema, 0);
   }
 
   private checked(value: unknown): unknown {

@@ -1,7 +1,9 @@
 import type { Mapping } from '../../manifest/merge.js';
 import { refuse } from '../../runtime/errors.js';
 import { itemsOf, mappingOf, mappingsOf, stringOf } from '../document.js';
+import { refuseOtherSite, type AimOptions } from '../draft/aim.js';
 import type { Notes } from '../draft/notes.js';
+import { siteOf } from '../draft/request.js';
 
 interface Server {
   /** Empty for a relative URL. */
@@ -49,9 +51,10 @@ export class Servers {
 
   constructor(
     root: Mapping,
-    url: string | undefined,
+    private readonly options: AimOptions,
     private readonly notes: Notes,
   ) {
+    const { url } = options;
     this.main = mainServerOf(root);
     if (url?.includes('?')) refuse('--url has a query, which no server of an API has: remove it');
     this.given =
@@ -66,6 +69,8 @@ export class Servers {
     const own = firstOf(servers);
     if (!own) return this.url;
     const host = own.origin.replace(/^.*\/\//, '');
+    const isOtherSite = siteOf(own.origin.toLowerCase()) !== siteOf(this.main.origin.toLowerCase());
+    if (host !== '' && isOtherSite && !this.given && !this.options.allHosts) refuseOtherSite(host);
     if (own.origin !== '' && own.origin !== this.main.origin)
       this.notes.add(
         this.given ? `Requests to ${host} go to --url too.` : `This test also sends load to ${host}.`,

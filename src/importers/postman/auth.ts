@@ -1,7 +1,7 @@
 import type { Mapping } from '../../manifest/merge.js';
 import { refuse } from '../../runtime/errors.js';
 import { mappingOf, mappingsOf, stringOf } from '../document.js';
-import { basicAuthorization, withDefaults, withQuery, type Request } from '../draft/request.js';
+import { basicAuthorization, siteOf, withDefaults, withQuery, type Request } from '../draft/request.js';
 import { percentEncoded } from '../draft/text.js';
 import type { Variables } from '../draft/variables.js';
 import type { Scope } from './variables.js';
@@ -15,6 +15,7 @@ function settingsOf(written: unknown): Mapping {
 
 /** `request` with the credential that `auth` gives it, which replaces a header of the same name. */
 export function authorized(request: Request, auth: Mapping, scope: Scope, variables: Variables): Request {
+  variables.site = siteOf(request.origin);
   const type = stringOf(auth.type);
   const settings = settingsOf(auth[type]);
   const setting = (key: string): string => scope.fill(settings[key]);

@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs';
 import { extname } from 'node:path';
+import { lookup } from 'mime-types';
+import stripJsonComments from 'strip-json-comments';
 import type { Mapping } from '../../manifest/merge.js';
 import { refuse } from '../../runtime/errors.js';
-import { FILE_TYPES } from '../curl/form.js';
 import { mappingOf, stringOf } from '../document.js';
 import type { Notes } from '../draft/notes.js';
 import { FORM, formOf, MULTIPART, type Body, type Part } from '../draft/request.js';
@@ -14,20 +15,12 @@ const LANGUAGES: Record<string, string | undefined> = {
   html: 'text/html',
   javascript: 'application/javascript',
 };
-const TYPES: typeof FILE_TYPES = {
-  ...FILE_TYPES,
-  '.json': 'application/json',
-  '.csv': 'text/csv',
-  '.zip': 'application/zip',
-  '.webp': 'image/webp',
-};
-const STRING_OR_COMMENT = /("[^"\\]*(?:\\.[^"\\]*)*")|\/\/.*|\/\*[^]*?\*\//g;
 
 function fileOf(source: unknown, notes: Notes): { file: string; contentType: string } {
   const file = stringOf(source);
   if (!existsSync(file))
     notes.add(`The test sends the file ${file}, which is not here: put it beside the manifest.`);
-  return { file, contentType: TYPES[extname(file).toLowerCase()] ?? 'application/octet-stream' };
+  return { file, contentType: lookup(extname(file)) || 'application/octet-stream' };
 }
 
 function partsOf({ key, value, type, src, contentType }: Mapping, scope: Scope, notes: Notes): Part[] {
@@ -42,7 +35,7 @@ function partsOf({ key, value, type, src, contentType }: Mapping, scope: Scope, 
 function rawOf({ raw, options }: Mapping, scope: Scope): { text: string; type: string } {
   const language = stringOf(mappingOf(mappingOf(options).raw).language);
   // Postman's editor allows comments in JSON, and sends it without them.
-  const text = language === 'json' ? stringOf(raw).replace(STRING_OR_COMMENT, '$1') : raw;
+  const text = language === 'json' ? stripJsonComments(stringOf(raw), { whitespace: false }) : raw;
   return { text: scope.fill(text), type: LANGUAGES[language] ?? 'text/plain' };
 }
 

@@ -2,7 +2,7 @@ import { isMapping, type Mapping } from '../../manifest/merge.js';
 import { refuse } from '../../runtime/errors.js';
 import { mappingOf, mappingsOf, stringOf } from '../document.js';
 import type { Notes } from '../draft/notes.js';
-import { scriptsOf, type Script } from './scripts.js';
+import { readScripts, type Script } from './scripts.js';
 
 /** A request of a collection, with what it inherits from its folders. */
 export interface Item {
@@ -29,11 +29,11 @@ function itemsUnder(node: Mapping, outer: Inherited, notes: Notes): Item[] {
   const label = names.length === 0 ? 'the collection' : `"${names.join(' / ')}"`;
   const request = typeof node.request === 'string' ? { url: node.request } : mappingOf(node.request);
   const stated = request.auth ?? node.auth;
-  const own = scriptsOf(node.event);
-  for (const { kind } of own)
+  const own = readScripts(node.event, Array.isArray(node.item));
+  for (const { kind, lost } of own.filter((script) => script.lost !== 'nothing'))
     notes.leaveOut(
-      `the ${kind} script of ${label}`,
-      'no script is run, and only a plain capture or status check is taken from one',
+      `${lost === 'part' ? 'part of ' : ''}the ${kind} script of ${label}`,
+      'no script is run, and only plain captures and unconditional status checks are taken from one',
       Infinity,
     );
   const inherited = {
@@ -50,7 +50,7 @@ function itemsUnder(node: Mapping, outer: Inherited, notes: Notes): Item[] {
   );
 }
 
-/** Every request, in the order in which a run makes them. Each script is named in `notes`. */
+/** Every request, in the order in which a run makes them. Each script that is not fully imported is named in `notes`. */
 export function itemsIn(collection: Mapping, notes: Notes): Item[] {
   return itemsUnder(collection, { names: [], auth: {}, behavior: {}, scripts: [] }, notes);
 }

@@ -9,6 +9,8 @@ import { DraftBuilder, newContext, refuseEmpty, type ImportContext } from '../dr
 import type { Draft } from '../draft/draft.js';
 import type { StepGroup } from '../draft/layout.js';
 import type { Notes } from '../draft/notes.js';
+import type { Address } from '../draft/request.js';
+import { WITHOUT_FOLLOWING } from '../draft/step.js';
 import { itemsIn, type Item } from './items.js';
 import { requestOf } from './request.js';
 import { enabledIn, readEnvironment, Scope } from './variables.js';
@@ -19,16 +21,14 @@ export interface PostmanOptions extends AimOptions {
   name?: string;
 }
 
-/** A step does not follow a redirect that it expects. */
-const WITHOUT_FOLLOWING = [200, 201, 202, 204, 301, 302, 303, 304, 307, 308];
 const OBEYED = ['disableBodyPruning', 'followRedirects'];
 
 function expectationOf({ scripts, behavior }: Item, notes: Notes): StepSpec['expect'] {
   for (const [key, value] of Object.entries(behavior))
     if (!OBEYED.includes(key) && stringOf(value) !== '{}')
       notes.leaveOut(key, "these are Postman's settings for a request");
-  const status = scripts.findLast((script) => script.kind === 'test' && script.status)?.status;
-  if (status !== undefined && status >= 100 && status < 600) return { status: [status] };
+  const status = scripts.findLast((script) => script.statuses.length > 0)?.statuses;
+  if (status) return { status };
   return behavior.followRedirects === false ? { status: WITHOUT_FOLLOWING } : undefined;
 }
 
@@ -40,12 +40,10 @@ function applyScripts({ scripts }: Item, kind: 'pre-request' | 'test', scope: Sc
 }
 
 /** Where the requests go, found before any step is made, and without leaving notes or variables. */
-function originsOf(items: readonly Item[], definitions: readonly Mapping[]): string[] {
+function findAddresses(items: readonly Item[], definitions: readonly Mapping[]): Address[] {
   const context = newContext();
   const scope = new Scope(definitions, context);
-  return items.flatMap(
-    (item) => context.notes.attempt('', () => requestOf(item, scope, context).origin) ?? [],
-  );
+  return items.flatMap((item) => context.notes.attempt('', () => requestOf(item, scope, context)) ?? []);
 }
 
 function groupsOf(
@@ -91,7 +89,7 @@ export function fromPostman(collection: Mapping, options: PostmanOptions): Draft
   if (items.length === 0) refuseEmpty(notes);
   const builder = new DraftBuilder(
     context,
-    new Aim(originsOf(items, definitions), options, notes),
+    new Aim(findAddresses(items, definitions), options, notes),
     options.name,
   );
   const groups = groupsOf(items, new Scope(definitions, context), builder, context);

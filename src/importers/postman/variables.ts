@@ -84,11 +84,7 @@ export class Scope {
     )
       return variables.ask(name, { secret: true });
     // An export has the initial values, which are often left empty.
-    if (
-      value !== '' ||
-      (definition && !this.scripted.has(name) && !/url|host|server|domain|endpoint/i.test(name))
-    )
-      return value;
+    if (value !== '') return value;
     const holds = name.startsWith('$')
       ? `one value for {{${name}}}, which Postman makes afresh each time`
       : `{{${name}}}, which has no value in the collection or the --environment`;

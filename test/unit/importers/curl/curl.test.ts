@@ -149,3 +149,93 @@ test('the options of the connection become those of the target', async () => {
 
 test('a no-break space within quotes is sent', async () =>
   expect((await imported(`curl ${URL} -d 'a\n\xa0b\xa0-c'`)).steps[0].body).toBe('a\n\xa0b\xa0-c'));
+
+test.each([
+  ['https://www.shop.example', 'https://api.shop.example:8443', true],
+  ['https://shop.example', 'https://pay.example', false],
+  ['https://shop.co.uk', 'https://pay.co.uk', false],
+  ['https://shop.github.io', 'https://pay.github.io', false],
+  ['http://10.0.0.1', 'http://10.1.0.1', false],
+  ['http://[::1]:1', 'http://[::1]:2', true],
+  ['http://localhost:1', 'http://localhost:$PORT', true],
+  ['https://shop.example', 'https://$REGION.pay.example', false],
+  ['https://shop.example', '$LOGIN', true],
+  ['$BASE', 'https://pay.example', false],
+  ['--resolve shop.example:443:127.0.0.1 https://shop.example', 'https://shop.example', true],
+])('after %s, whether %s is loaded by default: %s', async (first, second, isLoaded) => {
+  const text = `curl ${first}/a\ncurl ${second}/b`;
+  expect((await imported(text)).steps).toHaveLength(isLoaded ? 2 : 1);
+  expect((await imported(text, { allHosts: true })).steps).toHaveLength(2);
+});
+
+describe('commands with different options', () => {
+  test.each([
+    [`-k ${URL}`, URL, undefined],
+    [URL, `-k ${URL}`, undefined],
+    [`-k ${URL}`, `-k ${URL}`, { insecureSkipVerify: true }],
+    ['http://shop.example', `-k ${URL}`, { insecureSkipVerify: true }],
+    [`-k https://pay.example\ncurl ${URL}`, URL, undefined],
+    [`-k --cert a.pem ${URL}`, `--cert a.pem ${URL}`, { cert: { path: 'a.pem' }, key: { path: 'a.pem' } }],
+  ])('%s and %s give the TLS settings %j', async (first, second, tls) =>
+    expect((await imported(`curl ${first}\ncurl ${second}`)).spec.target.tls).toEqual(tls),
+  );
+
+  test.each(['--cert a.pem', '--cacert ca.pem', '-x proxy.example'])('%s on only one is refused', (option) =>
+    expect(imported(`curl ${option} ${URL}\ncurl ${URL}`)).rejects.toThrow('line 2: its --proxy'),
+  );
+
+  test('each keeps its own timeout and redirects', async () => {
+    const { spec, steps } = await imported(`curl -m 2 ${URL}\ncurl -L ${URL}`);
+    expect([spec.target, steps]).toEqual([
+      { url: 'https://shop.example' },
+      [{ path: '/a', timeout: '2s', expect: { status: expect.arrayContaining([200, 302]) } }, { path: '/a' }],
+    ]);
+  });
+});
+
+describe('Markdown', () => {
+  const fence = (code, language = '') => `\`\`\`${language}\n${code}\n\`\`\``;
+  const indent = (text, by = '    ') => text.replace(/^/gm, by);
+  const [A, B] = ['a', 'b'].map((path) => `curl https://shop.example/${path}`);
+
+  test.each([
+    ['JSON output first', [fence('{"it\'s": (1)}', 'json'), fence(A, 'sh'), fence(B)]],
+    ['plain output', [fence(A), fence("HTTP/1.1 200 OK\n\n<p>it's (ok)</p>"), fence(B), fence('- a: [1')]],
+    [
+      "curl's own messages",
+      [fence(A), fence('curl: (60) SSL\ncurl failed to verify it'), fence(B), fence('curl 8.5.0 (x86)')],
+    ],
+    ['other languages', [fence(A), fence('os.system("curl -X DELETE $URL")', 'python'), fence(B)]],
+    ['PowerShell', [fence(A), fence(`Invoke-WebRequest -Uri ${URL}`, 'powershell'), fence(B)]],
+    ['a prompt in one block', [fence(`$ ${A}\nit's ok`, 'console'), fence(B, 'bash title="b"')]],
+    ['a heading about curl', ['# curl examples', "curl is what we'll use.", `~~~sh\n${A}\n~~~`, fence(B)]],
+    [
+      'a variable from another block',
+      [fence('export BASE=https://shop.example'), fence('curl $BASE/a'), fence(B)],
+    ],
+    ['a substitution', [fence(`ID=$(${A} | jq .id)`), fence(B)]],
+    ['a list and a quote', [`1. First:\n${indent(fence(A), '   ')}`, indent(fence(B), '> ')]],
+    ['tabs', ['=== "curl"', indent(fence(A, 'sh')), `Then:\n${indent(fence(B))}`]],
+    ['HTML', [`<details>\n${fence(A)}\n</details>`, fence(B)]],
+    ['indented code', ["It's easy:", indent(A), "That's it:", indent("{it's}"), 'Then:', indent(B)]],
+    ['inline code', [`Run \`${A}\`, with \`curl -v\` if it's slow.`, `| Command |\n| --- |\n| \`${B}\` |`]],
+    ['a command outside a block', [A, fence("it's ok"), fence(B)]],
+  ])('with %s', async (_name, blocks) =>
+    expect((await imported(blocks.join('\n\n'))).steps).toEqual([{ path: '/a' }, { path: '/b' }]),
+  );
+
+  test('a broken command is refused with its line', () =>
+    expect(imported(`# API\n\n${fence(A)}\n\n${fence(`${A}\n${B} 'x`)}`)).rejects.toThrow(
+      'line 9 is never closed',
+    ));
+
+  test('a fence within a command is sent', async () =>
+    expect((await imported(`${A} -d 'x\n${fence('y')}\n'`)).steps[0].body).toBe(`x\n${fence('y')}\n`));
+
+  test.each([
+    fence('openapi: 3.0.0\nservers: [{url: "https://shop.example"}]\npaths: {/a: {get: {}}}', 'yaml'),
+    fence(`// shop.json\n{"item": [{"request": "${URL}"}, /* none */ ],}`, 'json'),
+  ])('a document in a block is imported: %s', async (block) =>
+    expect((await imported(`Here it is:\n\n${block}`)).steps).toMatchObject([{ path: '/a' }]),
+  );
+});

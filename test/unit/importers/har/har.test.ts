@@ -240,3 +240,70 @@ test.each([
   expect([spec.scenarios[0].setup, steps.length]).toEqual([undefined, entries.length]);
   expect(notes).toContain(why);
 });
+
+test.each([
+  [404, { status: [404] }],
+  [408, undefined],
+  [429, undefined],
+  [500, undefined],
+  [503, undefined],
+])('a recorded %i gives the expectation %j', async (status, expected) =>
+  expect((await imported(harOf(get('/', {}, { status })))).steps).toEqual([{ path: '/', expect: expected }]),
+);
+
+test.each(['http://shop.example:443', 'https://shop.example:443', 'shop.example:443'])(
+  "a proxy's CONNECT to %s is ignored",
+  async (url) => {
+    const connect = { request: { method: 'CONNECT', url }, response: { status: 200 } };
+    const { spec, steps } = await imported(harOf(connect, connect, get('/')));
+    expect([spec.target.url, steps]).toEqual(['https://shop.example', [{ path: '/' }]]);
+  },
+);
+
+const sending = (url, cookie, response?) => get(url, { headers: { cookie } }, response);
+const setting = (cookie) => ({ headers: { 'set-cookie': cookie } });
+
+test('each host is sent only the cookies that it had', async () => {
+  const har = harOf(
+    sending('/', 'sid=shop-1; lang=en'),
+    sending('https://pay.example/', 'sid=pay-1; lang=en'),
+    sending('https://cdn.shop.example/a', 'lang=en'),
+    get('https://ads.example/', {}, setting('sid=ads-1')),
+    sending('/again', 'sid=shop-1; lang=en'),
+  );
+  const { steps } = await imported(har, { allHosts: true });
+  expect(steps.map(({ headers }) => headers?.cookie)).toEqual([
+    '$(env.COOKIE)',
+    '$(env.COOKIE_2)',
+    'lang=en',
+    undefined,
+    '$(env.COOKIE)',
+  ]);
+});
+
+test('an asset is kept if it is the source of a cookie, which then comes from the jar', async () => {
+  const target = await startTarget(({ url }, response) =>
+    (url === '/a.js' ? response.setHeader('set-cookie', 'sid=new') : response).end(),
+  );
+  const har = harOf(
+    get('/'),
+    get('/unused.png', {}, setting('other=1')),
+    get('/a.js', {}, setting('sid=old-1; Path=/')),
+    sending('/b.js', 'sid=old-1', setting('sid=old-1')),
+    sending('/cart', 'sid=old-1'),
+  );
+  process.chdir(folderWith());
+  expect(await replay((await imported(har, { url: target.url })).text)).toBe(0);
+  expect(target.requests.map(({ url, headers }) => [url, headers.cookie])).toEqual([
+    ['/', undefined],
+    ['/a.js', undefined],
+    ['/cart', 'sid=new'],
+  ]);
+});
+
+test('the recorded value of a cookie is not sent if a request that cannot be replayed set it', async () => {
+  const har = harOf(get('/', { method: 'OPTIONS' }, setting('sid=old-1')), sending('/cart', 'sid=old-1'));
+  const { steps, notes } = await imported(har);
+  expect(steps).toEqual([{ path: '/cart' }]);
+  expect(notes).toContain('cookie sid: a request that is left out sets it');
+});

@@ -215,7 +215,7 @@ test.each([
   const servers = [{ url: 'https://files.example/{v}', variables: { v: { default: 'v2' } } }];
   const { spec, steps, notes } = await imported(
     documentOf({ '/a': { servers: [{ url: '/no' }], get: { servers } } }),
-    { url },
+    { url, allHosts: url === undefined },
   );
   expect([spec.target.url, steps[0].url]).toEqual([target, own]);
   expect(notes).toContain('files.example');
@@ -250,4 +250,52 @@ test('references reach the files beside the document, and nothing else', async (
     expect(notes).toContain(`Left out POST /${i}: the reference ${reference} `);
   expect(notes).toContain('Left out the optional property gone');
   expect(remote.requests).toEqual([]);
+});
+
+test("an operation's server on another site is left out", async () => {
+  const at = (url) => ({ get: { servers: [{ url }] } });
+  const { steps, notes } = await imported(
+    documentOf({ '/a': at('https://files.shop.example/v2'), '/b': at('https://pay.example/v1') }),
+  );
+  expect(steps.map(({ url }) => url)).toEqual(['https://files.shop.example/v2/a']);
+  expect(notes).toContain('Left out GET /b: pay.example is another site');
+});
+
+test('an empty path parameter is asked for', async () => {
+  const item = { delete: { parameters: [{ name: 'cart', in: 'path', example: '' }] } };
+  expect((await stepOf(item, {}, '/carts/{cart}')).path).toBe('/carts/$(env.CART)');
+});
+
+describe('patterns', () => {
+  const generate = async (schema) => (await stepOf(posting({ properties: { a: schema } }))).json.a;
+
+  test.each([
+    ['^(s|m|x+l)$'],
+    ['^[A-Z]{2}\\d{2}(?:-[a-f0-9]{4}){2}$'],
+    ['^\\+?[1-9]\\d{7,14}$'],
+    ['^[^/]+/[^/]+$'],
+    ['^\\d*$'],
+    ['^(a|b)\\1$'],
+    ['^[а-я]{3}$'],
+    ['^\\p{Lu}\\p{N}+$'],
+    ['^(?=.*[A-Z])(?=.*\\d)(?=.*[!@#]).{8,}$'],
+    ['^[a-f]+$', { minLength: 32, maxLength: 32 }],
+    ['^[a-z]{1,200}$', { maxLength: 4 }],
+    ['^\\w+@shop\\.example$', { format: 'email' }],
+  ])('%s %j gives a match, and always the same', async (pattern, rest = {}) => {
+    const value = await generate({ type: 'string', pattern, ...rest });
+    expect(value).toMatch(new RegExp(pattern, 'u'));
+    expect(value.length).toBeGreaterThanOrEqual(rest.minLength ?? 1);
+    expect(value.length).toBeLessThanOrEqual(rest.maxLength ?? 100);
+    expect(await generate({ type: 'string', pattern, ...rest })).toBe(value);
+  });
+
+  test.each([
+    [{ pattern: '\\Aab\\z' }, 'ab'],
+    [{ pattern: '/^ab$/' }, 'ab'],
+    [{ pattern: '^\\d{4}-\\d\\d-\\d\\d$', format: 'date' }, '2019-08-24'],
+    [{ allOf: [{ enum: ['EUR'] }, { pattern: '^[A-Z]{3}$' }] }, 'EUR'],
+    [{ pattern: '^(?!a)a$' }, undefined],
+    [{ pattern: '(' }, undefined],
+  ])('%j gives %s', async (schema, value) => expect(await generate(schema)).toBe(value));
 });

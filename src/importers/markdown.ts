@@ -1,0 +1,53 @@
+import { Marked, type MarkedToken, type Token } from 'marked';
+import { CURL_LINE, isUnfinished, type Snippet } from './curl/paste.js';
+
+const FENCE = /^(?:[ \t>]|[-*+] |\d+\. )*(?:`{3,}[^`\n]*|~{3,}.*)$/m;
+/** Without fences, a command is indented under a sentence or a heading, or stands between backticks. */
+const UNFENCED = /(?:[:.]|^#+ .*)\n\n+(?: {4}|\t)\s*(?:\$ )?curl |^(?!#)[^`\n]* `curl [^`\n]*`/m;
+
+/** HTML is read as text, since pages wrap fences in tags such as `<details>` with no blank line between. */
+const markdown = new Marked({ tokenizer: { html: () => undefined } });
+
+/** A fence within a command's quotes or a here-document does not make the text Markdown. */
+export function isMarkdown(text: string): boolean {
+  const fence = text.search(FENCE);
+  const command = text.search(/^ {0,3}(?:\$ )?curl +(?:[-'"$\\]|\S*[./:])/m);
+  if (fence === -1) return command === -1 && UNFENCED.test(text);
+  return command === -1 || command > fence || !isUnfinished(text.slice(command, fence));
+}
+
+/** Lists the code blocks, and the curl commands that stand in the text itself. */
+export function listSnippets(text: string): Snippet[] {
+  const snippets: Snippet[] = [];
+  const lines = text.split('\n');
+  let at = 0;
+  const add = (code: string, language?: string): void => {
+    // The parser gives no positions, so the code is looked for from the end of the previous snippet.
+    const own = code.replace(/^\n+/, '').split('\n');
+    const start = own[0]?.trim().slice(0, 40) ?? '';
+    while (at < lines.length - 1 && !lines[at]?.includes(start)) at++;
+    snippets.push({ text: own.join('\n'), line: at + 1, language });
+    if (language !== undefined) at += own.length;
+  };
+  const visit = (tokens: readonly Token[], isNested: boolean): void => {
+    for (const token of tokens as MarkedToken[]) {
+      const code = 'text' in token ? token.text : '';
+      const isProse = token.type === 'paragraph' || token.type === 'text';
+      // Documentation tools indent fences under tabs and notes, where CommonMark does not see them.
+      if (!isNested && (isProse || (token.type === 'code' && token.codeBlockStyle)) && FENCE.test(code))
+        visit(markdown.lexer(code.replace(/^[ \t]+(?=```|~~~)/gm, '')), true);
+      else if (token.type === 'code') add(code, /\w*/.exec(token.lang ?? '')?.[0].toLowerCase());
+      else if ((isProse || token.type === 'codespan') && CURL_LINE.test(code) && /:\/\/|\$/.test(code))
+        add(code);
+      else if (token.type === 'list') visit(token.items, isNested);
+      else if (token.type === 'table')
+        visit(
+          token.rows.flat().flatMap((cell) => cell.tokens),
+          isNested,
+        );
+      else if ('tokens' in token) visit(token.tokens ?? [], isNested);
+    }
+  };
+  visit(markdown.lexer(text), false);
+  return snippets;
+}

@@ -1,0 +1,70 @@
+import { runInNewContext } from 'node:vm';
+import { sample } from 'openapi-sampler';
+import RandExp from 'randexp';
+import type { Mapping } from '../../manifest/merge.js';
+import { refuse } from '../../runtime/errors.js';
+
+const ATTEMPTS = 900;
+/** A pattern can ask for gigabytes of text, or backtrack for hours. */
+const TIMEOUT_MS = 2000;
+
+/** Rewrites the delimiters, the anchors and the flag that other languages' patterns have. */
+function toJavaScript(pattern: string): string {
+  return pattern
+    .replace(/^\/(.+)\/[gimu]*$/s, (whole, inner: string) => (/^\^|\$$/.test(inner) ? inner : whole))
+    .replace(/^(\^?)\(\?i\)/, '$1')
+    .replace(/^\\A/, '^')
+    .replace(/\\[zZ]$/, '$');
+}
+
+function search(pattern: string, { format, minLength = 0, maxLength }: Mapping): string | undefined {
+  const regex = new RegExp(pattern, /\\[pP]\{/.test(pattern) ? 'u' : '');
+  const [min, max] = [Number(minLength), Number(maxLength ?? Infinity)];
+  const fits = (text: string): boolean =>
+    text.length >= Math.max(min, Math.min(max, 1)) && text.length <= max && regex.test(text);
+  const usual = String(
+    sample({ type: 'string', format, minLength, maxLength } as Parameters<typeof sample>[0]),
+  );
+  if (fits(usual)) return usual;
+  // The generator has no Unicode properties, so it is given characters that most of them include.
+  const generator = new RandExp(
+    pattern.replace(/\\p\{(\w+)\}/g, (_whole, name: string) => (/^(?:N|Digit)/.test(name) ? '\\d' : '\\w')),
+  );
+  // A fixed seed makes the same document always give the same manifest.
+  let seed = 1;
+  generator.randInt = (from, to) => from + ((seed = (seed * 48_271) % 0x7fffffff) % (to - from + 1));
+  const printable = generator.defaultRange;
+  // Letters and digits are safe in any part of a request, so they are tried first.
+  const plain = printable.clone().subtract(32, 47).subtract(58, 64).subtract(91, 96).subtract(123, 126);
+  for (const range of [plain, printable, printable.clone().add(0xa1, 0xd7ff)]) {
+    generator.defaultRange = range;
+    for (let attempt = 0; attempt < ATTEMPTS / 3; attempt++) {
+      generator.max = attempt % 2 === 0 ? min + 3 : 12;
+      const text = generator.gen();
+      if (fits(text)) return text;
+    }
+  }
+  return undefined;
+}
+
+/** Makes strings that match a schema's `pattern` and its limits on length. */
+export class PatternSampler {
+  private readonly known = new Map<string, string | undefined>();
+
+  /** Throws an InputError if no such string is found. */
+  generate(pattern: string, schema: Mapping): string {
+    const key = JSON.stringify([pattern, schema.format, schema.minLength, schema.maxLength]);
+    if (!this.known.has(key)) {
+      const run = (): unknown => this.known.set(key, search(toJavaScript(pattern), schema));
+      try {
+        runInNewContext('run()', { run }, { timeout: TIMEOUT_MS });
+      } catch {
+        this.known.set(key, undefined);
+      }
+    }
+    return (
+      this.known.get(key) ??
+      refuse(`no value was found for the pattern ${pattern}; give its schema an example`)
+    );
+  }
+}

@@ -1,0 +1,90 @@
+import type { AnyNode } from 'acorn';
+import type { CaptureSpec } from '../../api/spec/capture.js';
+import { parseJsonOrNot } from '../../text/json.js';
+import { jsonPathOf } from '../draft/captures.js';
+
+/* Gives each JavaScript expression of a Postman script one spelling, so that a pattern can recognize it. */
+
+export const UNKNOWN = '?';
+const MAX_CHARS = 1000;
+/** Older or longer ways to write the same thing. */
+const SYNONYMS = new Map([
+  ['JSON.parse(responseBody)', 'pm.response.json()'],
+  ['JSON.parse(pm.response.text())', 'pm.response.json()'],
+  ['responseCode.code', 'pm.response.code'],
+  ['postman.getResponseHeader', 'pm.response.headers.get'],
+  ['pm.expect(pm.response)', 'pm.response'],
+]);
+
+/** Spells expressions without spaces or optional chaining, and with each variable replaced by its value. */
+export class Speller {
+  readonly values = new Map<string, string>();
+
+  spell(node: AnyNode | null | undefined): string {
+    const text = node ? this.spellNode(node) : UNKNOWN;
+    return text.length > MAX_CHARS ? UNKNOWN : (SYNONYMS.get(text) ?? text);
+  }
+
+  /** Spells the `.key` or `[key]` of a member or of a destructured property, as JSONPath does. */
+  spellKey(key: AnyNode, computed: boolean): string {
+    const text = key.type === 'Identifier' && !computed ? JSON.stringify(key.name) : this.spell(key);
+    const name = parseJsonOrNot(text);
+    return typeof name === 'string' || typeof name === 'number'
+      ? jsonPathOf([name]).slice(1)
+      : `[${UNKNOWN}]`;
+  }
+
+  private spellNode(node: AnyNode): string {
+    switch (node.type) {
+      case 'Identifier':
+        return this.values.get(node.name) ?? node.name;
+      case 'Literal':
+        return typeof node.value === 'string' ? JSON.stringify(node.value) : String(node.value);
+      case 'TemplateLiteral':
+        return node.expressions.length === 0 ? JSON.stringify(node.quasis[0]?.value.cooked) : UNKNOWN;
+      case 'ArrayExpression':
+        return `[${node.elements.map((element) => this.spell(element)).join()}]`;
+      case 'ChainExpression':
+        return this.spell(node.expression);
+      case 'MemberExpression':
+        return this.spell(node.object) + this.spellKey(node.property, node.computed);
+      case 'CallExpression':
+        return `${this.spell(node.callee)}(${node.arguments.map((one) => this.spell(one)).join()})`;
+      case 'BinaryExpression':
+        return `(${this.spell(node.left)}${node.operator}${this.spell(node.right)})`;
+      default:
+        return UNKNOWN;
+    }
+  }
+}
+
+/** Returns the capture that gives the value of a spelled expression, if there is one. */
+export function toCapture(text: string): CaptureSpec | undefined {
+  const header = /^pm\.response\.headers\.get\("([\w-]+)"\)$/.exec(text)?.[1];
+  const path = /^pm\.response\.json\(\)((?:\.\w+|\[\d+\]|\["(?:[^"\\]|\\.)*"\])*)$/.exec(text)?.[1];
+  if (header) return { header };
+  return path === undefined || path.endsWith('.length') ? undefined : { jsonPath: `$${path}` };
+}
+
+const ASSERTIONS = [
+  /^pm\.response\.to\.(?:have|be)\.status\((\d+)\)$/,
+  /^pm\.expect\(pm\.response\.code(?:,".*")?\)\.to\.(?:be\.)?(?:eql?|equals?|oneOf)\(\[?([\d,]+?)\]?(?:,".*")?\)$/,
+  /^tests=\(pm\.response\.code===?(\d+)\)$/,
+  /^tests=\((\d+)===?pm\.response\.code\)$/,
+];
+
+/** Lists the statuses that a spelled assertion accepts. The list is empty for any other expression. */
+export function listAssertedStatuses(text: string): number[] {
+  const statuses = ASSERTIONS.flatMap((assertion) => assertion.exec(text)?.[1]?.split(',') ?? []);
+  return statuses.every((status) => /^[1-5]\d\d$/.test(status)) ? statuses.map(Number) : [];
+}
+
+/** Tells whether a spelled condition can have the value `outcome` after a successful response. */
+export function canHaveOutcome(condition: string, outcome: boolean): boolean {
+  const [, operator, written] = /^\(pm\.response\.code([=!<>]=?)=?(\d+)\)$/.exec(condition) ?? [];
+  if (!operator) return true;
+  const named = Number(written);
+  const success = named >= 200 && named < 300 ? named : 200;
+  const relation = success === named ? '=' : success < named ? '<' : '>';
+  return (operator === '!=' ? relation !== '=' : operator.includes(relation)) === outcome;
+}
