@@ -32,6 +32,7 @@ function isDocument(text: string): boolean {
 }
 
 async function draftOf(text: string, file: string, options: ImportOptions): Promise<Draft> {
+  if (text.trim() === '') refuse('it is empty');
   const snippets = !isDocument(text) && isMarkdown(text) ? listSnippets(text) : [{ text, line: 1 }];
   const scripts = snippets.filter((snippet) => !isDocument(snippet.text));
   if (scripts.some((script) => COMMAND.test(script.text))) return fromCurl(scripts, options);

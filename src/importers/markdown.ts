@@ -1,9 +1,10 @@
 import { Marked, type MarkedToken, type Token } from 'marked';
+import { InputError } from '../runtime/errors.js';
 import { CURL_LINE, isUnfinished, type Snippet } from './curl/paste.js';
 
 const FENCE = /^(?:[ \t>]|[-*+] |\d+\. )*(?:`{3,}[^`\n]*|~{3,}.*)$/m;
 /** Without fences, a command is indented under a sentence or a heading, or stands between backticks. */
-const UNFENCED = /(?:[:.]|^#+ .*)\n\n+(?: {4}|\t)\s*(?:\$ )?curl |^(?!#)[^`\n]* `curl [^`\n]*`/m;
+const UNFENCED = /(?:[:.]|^#+ .*)\n\n+(?: {4}|\t)[ \t]*(?:\$ )?curl |^(?!#)[^`\n]* `curl [^`\n]*`/m;
 
 /** HTML is read as text, since pages wrap fences in tags such as `<details>` with no blank line between. */
 const markdown = new Marked({ tokenizer: { html: () => undefined } });
@@ -12,7 +13,10 @@ const markdown = new Marked({ tokenizer: { html: () => undefined } });
 export function isMarkdown(text: string): boolean {
   const fence = text.search(FENCE);
   const command = text.search(/^ {0,3}(?:\$ )?curl +(?:[-'"$\\]|\S*[./:])/m);
-  if (fence === -1) return command === -1 && UNFENCED.test(text);
+  // A command that continues past its indentation was not written as Markdown.
+  const isCut = (snippet: Snippet): boolean =>
+    CURL_LINE.test(snippet.text) && isUnfinished(snippet.text.trimEnd());
+  if (fence === -1) return command === -1 && UNFENCED.test(text) && !listSnippets(text).some(isCut);
   return command === -1 || command > fence || !isUnfinished(text.slice(command, fence));
 }
 
@@ -48,6 +52,12 @@ export function listSnippets(text: string): Snippet[] {
       else if ('tokens' in token) visit(token.tokens ?? [], isNested);
     }
   };
-  visit(markdown.lexer(text), false);
+  try {
+    visit(markdown.lexer(text), false);
+  } catch (error) {
+    throw error instanceof RangeError
+      ? new InputError('its Markdown is nested too deeply: keep only the commands')
+      : error;
+  }
   return snippets;
 }

@@ -12,7 +12,7 @@ const KEYWORDS = /^(?:do|then|else|if|while|until|!|\{|export|local|readonly)$/;
 /** Programs that run the rest of their line on this machine, after options of their own. */
 const WRAPPERS = /^(?:sudo|time|timeout|env|command|exec|nice|nohup|watch)$/;
 /** An answer that was copied along with its command, up to the next curl. */
-const ANSWER = /(?:HTTP\/[\d.]+ \d{3}|\[?\s*\{\s*"[^"\n]*"\s*:)[^]*?(?=\ncurl |\n$)/y;
+const ANSWER = /(?:HTTP\/[\d.]+ \d{3}|(?:\[\s*|[ \t]*)\{\s*"[^"\n]*"\s*:)[^]*?(?=\ncurl |\n$)/y;
 
 interface HereDocument {
   command: Command;

@@ -77,7 +77,7 @@ function commandsIn(text: string, shell: Shell): Command[] {
       refuse("this has PowerShell's own escapes: copy the request as cURL for bash or for cmd");
     return bashCommands(joined.replace(/\$env:/gi, '$'), shell);
   }
-  const hasCarets = /\s\^"|\^[ \t]*\n/.test(outsideQuotes) || /^\s*curl(?:\.exe)? +\^"/m.test(script);
+  const hasCarets = /\s\^"|\^[ \t]*\n/.test(outsideQuotes) || /^[ \t]*curl(?:\.exe)? +\^"/m.test(script);
   const hasSingleQuotes = /\s'/.test(script.replace(/\^?"(?:[^"\\]|\\.)*"/gs, ''));
   // Postman can end lines with a caret and still quote as bash does.
   if (hasCarets && hasSingleQuotes && !script.includes('^"'))

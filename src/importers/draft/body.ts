@@ -79,7 +79,8 @@ function hideInText(text: string, type: string, variables: Variables): string {
   else if (/^\s*</.test(text))
     hidden = text.replace(/(<(?:[\w-]+:)?([\w-]{1,64})(?: [^<>]{0,256})?>)([^<&\s][^<&]*)(?=<\/)/g, hide);
   else if (/yaml/i.test(type)) hidden = text.replace(/^([ -]*(\w[\w-]{0,63}): +)([^\s"'|>].*)/gm, hide);
-  else if (/^[^\s=]+=/.test(text)) hidden = hideInQuery(text, variables);
+  else if (/^[^\s=]+=/.test(text) && (/urlencoded/i.test(type) || !/[\s;]/.test(text)))
+    return hideInQuery(text, variables);
   return isBinary(text) || parseJsonOrNot(text) !== undefined ? hidden : variables.field('', hidden);
 }
 

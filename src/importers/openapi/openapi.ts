@@ -20,10 +20,16 @@ export interface OpenApiOptions extends AimOptions {
 const READS = ['get', 'head'];
 const WRITES = ['post', 'put', 'patch', 'delete'];
 const UNUSED = ['options', 'trace'];
+const PLACES = ['path', 'query', 'header', 'cookie', 'body', 'formData'];
 
 /** An operation's parameter replaces its path's one of the same name and place. */
 function parametersOf(api: Description, item: Mapping, definition: Mapping): Mapping[] {
   const all = [...itemsOf(item.parameters), ...itemsOf(definition.parameters)].map((one) => api.follow(one));
+  const lost = all.find((one) => one.required === true && !PLACES.includes(stringOf(one.in)));
+  if (lost)
+    refuse(
+      `its parameter ${stringOf(lost.name)} is "in: ${stringOf(lost.in)}"; write path, query, header or cookie`,
+    );
   return [...new Map(all.map((one) => [JSON.stringify([one.in, one.name]), one])).values()];
 }
 

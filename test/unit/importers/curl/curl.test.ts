@@ -34,6 +34,7 @@ describe('curl', () => {
   test.each([
     [`curl --ntlm shop.example`, '--ntlm is not understood'],
     [`curl 'shop.example`, 'never closed'],
+    [' \n', 'it is empty'],
     [`wget shop.example`, 'not a curl command'],
   ])('%s is refused', (command, cause) => expect(imported(command)).rejects.toThrow(cause));
 });
@@ -46,6 +47,7 @@ describe('pasted text', () => {
     ['a prompt', `$ curl ${URL} \\\n>   -H 'X-A: 1'`],
     ['a transcript', `ann@box:~/x$ ls\nit's here\nann@box:~/x$ curl -s ${URL} -H 'X-A: 1'\n{"it's": (1)}\n`],
     ['Markdown', `Here's how:\n\n\`\`\`bash\ncurl ${URL} -H 'X-A: 1'\n\`\`\`\nThat's all.`],
+    ['an indented first line', `Try this:\n\n    curl ${URL} \\\n-H 'X-A: 1'`],
     ['prose', `Use curl like this, it's easy:\ncurl ${URL} -H 'X-A: 1'`],
     [
       'a script',

@@ -54,6 +54,10 @@ test.each([
   [`-G --data-urlencode 'query={a(password:"${VALUE}")}'`, 'password%3A%22$(env.PASSWORD)%22%29%7D'],
   [`--form-string 'operations=${JSON.stringify({ query: `{a(secret:"${VALUE}")}` })}'`, '$(env.SECRET)'],
   [`--json '{"dsn": "postgres://shop:${VALUE}@db:5432/a"}'`, 'postgres://shop:$(env.PASSWORD)@db:5432/a'],
+  [
+    `-H 'content-type: text/plain' -d 'Server=db;Password=${VALUE};a=1'`,
+    'Server=db;Password=$(env.PASSWORD);a=1',
+  ],
   [`-H 'x-cache: redis://:p@${VALUE}@cache'`, 'redis://:$(env.PASSWORD)@cache'],
   [`--data-urlencode 'db=mysql://a:${VALUE}@db'`, 'mysql://a:$(env.PASSWORD)@db'],
   [`--json '{"db": "Server=db;Password=${VALUE};Pooling=true"}'`, 'Password=$(env.PASSWORD);Pooling=true'],

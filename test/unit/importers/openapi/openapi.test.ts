@@ -299,3 +299,8 @@ describe('patterns', () => {
     [{ pattern: '(' }, undefined],
   ])('%j gives %s', async (schema, value) => expect(await generate(schema)).toBe(value));
 });
+
+test('a required parameter in an unknown place is not dropped in silence', () =>
+  expect(stepOf({ get: { parameters: [{ name: 'q', in: 'Query', required: true }] } })).rejects.toThrow(
+    'its parameter q is "in: Query"',
+  ));
