@@ -8,6 +8,7 @@ import { mappingOf } from '../document.js';
 import { Aim, type AimOptions } from '../draft/aim.js';
 import { DraftBuilder, newContext, refuseEmpty } from '../draft/builder.js';
 import type { Draft } from '../draft/draft.js';
+import { listOf } from '../draft/notes.js';
 import { valuesIn } from './answers.js';
 import { statedCookies } from './cookies.js';
 import { entryOf, labelOf, type Entry } from './entry.js';
@@ -76,5 +77,11 @@ export function fromHar(document: Mapping, options: HarOptions): Draft {
     return [{ visit, step }];
   });
   addThinkTimes(replayed);
-  return builder.finish([{ name: 'recorded', ...journeyOf(replayed, notes) }]);
+  // By default a step follows redirects only within the target's site.
+  const hops = replayed.flatMap(({ visit }) => visit.hops.slice(1));
+  const redirectHosts = [...new Set(hops.filter((hop) => hop.site !== site).map(({ host }) => host))];
+  if (redirectHosts.length > 0) notes.add(`Redirects also send load to ${listOf(redirectHosts)}.`);
+  return builder.finish([{ name: 'recorded', ...journeyOf(replayed, notes) }], {
+    ...(redirectHosts.length > 0 && { redirectHosts }),
+  });
 }

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { importFile } from '../../../../src/importers/import.js';
 import { folderWith } from '../../../support/files.js';
 import { range } from '../../../support/specs.js';
 import { startTarget } from '../../../support/target.js';
@@ -306,4 +307,13 @@ test('the recorded value of a cookie is not sent if a request that cannot be rep
   const { steps, notes } = await imported(har);
   expect(steps).toEqual([{ path: '/cart' }]);
   expect(notes).toContain('cookie sid: a request that is left out sets it');
+});
+
+test('with --all-hosts, a recorded redirect to another site is allowed', async () => {
+  const redirect = get('/pay', {}, { status: 302, headers: { location: 'https://bank.example/' } });
+  const bytes = Buffer.from(JSON.stringify(harOf(redirect, get('https://bank.example/'))));
+  expect((await importFile(bytes, 'in', { allHosts: true })).target).toEqual({
+    url: 'https://shop.example',
+    redirectHosts: ['bank.example'],
+  });
 });
