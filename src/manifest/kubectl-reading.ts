@@ -1,5 +1,6 @@
 import { visit, type Document } from 'yaml';
 import { clip } from '../text/format.js';
+import type { Mistake } from './syntax-errors.js';
 
 /* Kubernetes' tools read YAML 1.1 as go-yaml does, and we read YAML 1.2. A few unquoted values differ between them. */
 
@@ -21,12 +22,12 @@ function readByKubectl(source: string): boolean | number | undefined {
 }
 
 /** The unquoted keys and values that would mean one thing in a local run, and another once applied. */
-export function readOtherwiseByKubectl(document: Document): { offset: number; message: string }[] {
-  const found: { offset: number; message: string }[] = [];
+export function readOtherwiseByKubectl(document: Document): Mistake[] {
+  const found: Mistake[] = [];
   visit(document, {
-    Scalar: (_key, { type, tag, source = '', value, range }) => {
+    Scalar: (role, { type, tag, source = '', value, range }) => {
       const theirs = type === 'PLAIN' && tag === undefined ? readByKubectl(source) : undefined;
-      if (theirs === undefined || theirs === value) return;
+      if (theirs === undefined || theirs === value || (role === 'key' && String(theirs) === value)) return;
       const ours = typeof value === 'string' ? 'text' : String(value);
       found.push({
         offset: range?.[0] ?? 0,

@@ -1,6 +1,5 @@
 import { dirname, isAbsolute, relative, resolve } from 'node:path';
 import { formatProblem, InputError, type FieldPath, type Problem } from '../runtime/errors.js';
-import { firstPlaceholderIn } from '../api/grammar/placeholders.js';
 import { LIMITS } from '../api/spec/limits.js';
 import type { Manifest } from '../api/resource/loadtest.js';
 import { validateManifest } from '../api/validation/validate.js';
@@ -42,14 +41,15 @@ const MAX_PROBLEMS = 20;
 const FILE_PATH =
   /^spec\.(data\.\d+|(target|observe\.prometheus)\.tls\.\w+|target\.grpc\.protos\.\d+|scenarios\.\d+\.script|(scenarios|flows)\.\d+\.(setup|steps|teardown)\.\d+\.(bodyFile|multipart\.\d+\.file))\.path$/;
 
-/** A value of `env` is text as it stands, which may be meant, so a placeholder in one is not refused. */
-function unfilledIn({ value, locate }: YamlDocument): string[] {
-  return [...textsIn(value, [])].flatMap(({ path, value: text }) => {
-    const placeholder = /^spec\.env\.\d+\.value$/.test(path.join('.')) ? firstPlaceholderIn(text) : undefined;
-    return placeholder === undefined
-      ? []
-      : `${locate(path).place}: ${placeholder} is not filled in within a value of env. Write it in the step that needs it.`;
-  });
+/** Checks the test, and the ConfigMaps and Secrets that it may read. */
+function refuseMisreading({ value, findMisreading }: YamlDocument, isTest: boolean): void {
+  const kind = isMapping(value) ? value.kind : undefined;
+  const found = isTest || kind === 'ConfigMap' || kind === 'Secret' ? findMisreading() : undefined;
+  if (!found) return;
+  // The usual message may quote the value.
+  const message =
+    kind === 'Secret' ? 'YAML does not read this value as it is written. Put it in quotes.' : found.message;
+  throw new InputError(`${found.place}: ${message}`);
 }
 
 function readLayer(file: string, directory: string): { test: YamlDocument; others: Mapping[] } {
@@ -67,16 +67,14 @@ function readLayer(file: string, directory: string): { test: YamlDocument; other
     throw new InputError(
       `${second.locate([]).place}: this is a second LoadTest: give each a file of its own`,
     );
+  for (const document of documents) refuseMisreading(document, document === test);
   let { value } = test;
   for (const { path, value: written } of textsIn(test.value, [])) {
     if (!FILE_PATH.test(path.join('.')) || isAbsolute(written)) continue;
     value = withValue(value, path, relative(directory, resolve(dirname(file), written)));
   }
   const others = documents.filter((document) => document !== test).map((document) => document.value);
-  return {
-    test: { ...test, value, warnings: [...test.warnings, ...unfilledIn(test)] },
-    others: others.filter(isMapping),
-  };
+  return { test: { ...test, value }, others: others.filter(isMapping) };
 }
 
 function assign(root: unknown, { written, path, value }: Assignment): unknown {
@@ -132,12 +130,13 @@ export function loadManifest(file: string, { base = [], set = [] }: ManifestOpti
   const checked = check(merged, set, (problem, assigned) => {
     const origin = traceToLayer(values, assigned, problem.path);
     const path = origin?.path ?? problem.path;
-    const { place, depth, slip } = layers
+    const { place, depth, hint } = layers
       .filter((_layer, i) => !origin || i === origin.layer)
       .map(({ test }) => test.locate(path))
       .reduce((best, next) => (next.depth >= best.depth ? next : best));
     const line = `${place}: ${formatProblem({ ...problem, path })}`;
-    return { depth, line: slip ? `${line.replace(/[^.?]$/, '$&.')} ${slip}` : line };
+    const hasWrongType = problem.message.startsWith('must be');
+    return { depth, line: hint && hasWrongType ? `${line.replace(/[^.?]$/, '$&.')} ${hint}` : line };
   });
   return {
     ...checked,

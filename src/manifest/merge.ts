@@ -1,6 +1,8 @@
-import { parse } from 'yaml';
+import { parseDocument } from 'yaml';
 import { InputError, type FieldPath } from '../runtime/errors.js';
 import { isBoundList, mergeBounds } from './merge-bounds.js';
+import { findMisreading, isLossyNumber } from './misreadings.js';
+import { findBadName } from './syntax-errors.js';
 
 export type Mapping = Record<string, unknown>;
 
@@ -83,17 +85,19 @@ export function parseAssignment(written: string): Assignment {
     index ? Number(index) : name.replaceAll('\\.', '.'),
   );
   const path = keys[0] === 'spec' || keys[0] === 'metadata' ? keys : ['spec', ...keys];
-  return { written, path, text, value: valueOf(text) };
+  return { written, path, text, value: readValue(text, written) };
 }
 
-function valueOf(text: string): unknown {
-  try {
-    const value: unknown = parse(text, { logLevel: 'error' });
-    // "login: p95 < 1s" is a threshold, not a mapping.
-    return text === '' || (typeof value === 'object' && !/^([[{]|null$)/.test(text)) ? text : value;
-  } catch {
-    return text;
-  }
+/** The shell has removed any quotes, so a value is kept as written unless it is plainly something other than text. */
+function readValue(text: string, written: string): unknown {
+  if (text === 'null' || /^(?:true|false)$/i.test(text)) return JSON.parse(text.toLowerCase());
+  if (/\d/.test(text) && !isLossyNumber(text, written.split('=', 1)[0])) return Number(text);
+  if (!/^[[{"']/.test(text)) return text;
+  const document = parseDocument(text, { logLevel: 'error', stringKeys: true });
+  if (document.errors.length > 0 || findBadName(document, () => 1)) return text;
+  const misreading = findMisreading(document, text, true);
+  if (misreading) throw new InputError(`--set ${written}: ${misreading.message}`);
+  return document.toJS();
 }
 
 /** A copy of `root` with `value` at `path`; or, for null, without what is there. */

@@ -13,8 +13,9 @@ import { decodeText } from '../text/decode.js';
 import { InputError, messageOf, type FieldPath } from '../runtime/errors.js';
 import { LIMITS } from '../api/spec/limits.js';
 import { formatCount } from '../text/format.js';
-import { CURLY_CURE, curlyQuotesIn, slipIn, slipOf, unknownAlias } from './document-slips.js';
 import { readOtherwiseByKubectl } from './kubectl-reading.js';
+import { findMisreading } from './misreadings.js';
+import { findBadName, findLineHint, findSyntaxError } from './syntax-errors.js';
 
 /** One document of a YAML file. */
 export interface YamlDocument {
@@ -23,13 +24,15 @@ export interface YamlDocument {
   locate: (path: FieldPath) => Location;
   /** What is valid, and yet is seldom meant. Each begins with its place. */
   warnings: string[];
+  /** Finds where YAML's reading differs from what the author of a manifest plainly meant. */
+  findMisreading: () => { place: string; message: string } | undefined;
 }
 
 export interface Location {
   depth: number;
   place: string;
-  /** A slip in the YAML of the value there, with its cure. */
-  slip?: string;
+  /** A mistake that is visible on the line of the value there. */
+  hint?: string;
 }
 
 /** The parser takes about a kilobyte for each token, and recurses, so both are bounded before it runs. */
@@ -119,34 +122,33 @@ export function parseYaml(
     return parseAllDocuments(text, {
       lineCounter,
       merge: true,
+      stringKeys: true,
+      uniqueKeys: false,
       prettyErrors: false,
       logLevel: 'error',
     }).flatMap((document) => {
-      const [error] = document.errors;
-      if (error?.code === 'RESOURCE_EXHAUSTION') throw tooDeep();
-      if (error) {
-        const { line, column, message } = slipOf(error, document, text, lineCounter);
-        place = `${file}:${line}:${column}`;
-        throw new InputError(message);
-      }
-      const alias = unknownAlias(document);
-      if (alias !== undefined) {
-        place = placeOf(alias);
-        throw new InputError(
-          'YAML takes a leading "*" for an alias, and this one has no anchor. Put the value in quotes.',
-        );
+      if (document.errors[0]?.code === 'RESOURCE_EXHAUSTION') throw tooDeep();
+      const mistake =
+        findSyntaxError(document, text) ?? findBadName(document, (at) => lineCounter.linePos(at).line);
+      if (mistake) {
+        place = placeOf(mistake.offset);
+        throw new InputError(mistake.message);
       }
       const value = valueOf(document);
       const locate = (path: FieldPath): Location => {
         const { depth, offset, node } = offsetOf(document, path);
-        const slip = depth === path.length ? slipIn(node, text) : undefined;
-        return { depth, place: placeOf(slip?.offset ?? offset), slip: slip?.message };
+        const start = depth === path.length && isNode(node) ? node.range?.[0] : undefined;
+        const hint = start === undefined ? undefined : findLineHint(text, start);
+        return { depth, place: placeOf(hint && start ? start : offset), hint };
       };
-      const warnings = [
-        ...curlyQuotesIn(document).map((offset) => ({ offset, message: CURLY_CURE })),
-        ...readOtherwiseByKubectl(document),
-      ].map(({ offset, message }) => `${placeOf(offset)}: ${message}`);
-      return value === null ? [] : [{ value, locate, warnings }];
+      const locateMisreading: YamlDocument['findMisreading'] = () => {
+        const found = findMisreading(document, text);
+        return found && { place: placeOf(found.offset), message: found.message };
+      };
+      const warnings = readOtherwiseByKubectl(document).map(
+        ({ offset, message }) => `${placeOf(offset)}: ${message}`,
+      );
+      return value === null ? [] : [{ value, locate, warnings, findMisreading: locateMisreading }];
     });
   } catch (error) {
     throw error instanceof InputError ? new InputError(`${place}: ${error.message}`) : error;

@@ -1,6 +1,5 @@
-import { NUMBER_SOURCE } from './duration.js';
+import { DURATION_SOURCE, NUMBER_SOURCE, parseDuration } from './duration.js';
 import { InputError } from '../../runtime/errors.js';
-import { didYouMean } from '../../text/suggest.js';
 import {
   isMetric,
   METRIC_NAMES,
@@ -12,6 +11,7 @@ import {
   NAME_SOURCE,
   parseSubject,
   SERIES_SOURCES,
+  suggestMetric,
   unitOfStatistic,
   type Scoped,
   type Subject,
@@ -49,7 +49,8 @@ const PROPERTIES: Record<string, Property> = {
   MovingAverage: { metric: 'mean', span: 'recent' },
 };
 const PERIOD_METRICS = METRIC_NAMES.filter((name) => name !== 'capacity');
-const STREAK_SOURCE = ' +for +([1-9][0-9]{0,5}) +(period|second|minute)s?';
+/** A count with its unit in words, or a duration that begins with a digit other than zero. */
+const STREAK_SOURCE = ` +for +(?:([1-9][0-9]{0,5}) +(period|second|minute)s?|([1-9][0-9]*(?:[.][0-9]+)?(?:ms|s|m|h)(?:${DURATION_SOURCE})?))`;
 
 function unitOfProperty(property: Property, value = ''): Unit {
   if (property.series !== undefined) return unitOfStatistic(property.metric, value);
@@ -75,7 +76,8 @@ const SHAPE = new RegExp(
 );
 
 export function parseExitCondition(expression: string): ExitCondition {
-  const [, outcome, step, name, operator, value, length, lengthUnit] = SHAPE.exec(expression) ?? [];
+  const [, outcome, step, name, operator, value, length = '', lengthUnit = '', duration] =
+    SHAPE.exec(expression) ?? [];
   if (!name || !value) {
     throw new InputError(
       `"${expression}" is not an exit condition. Write one like "failed if PeriodAverage > 150 for 10 periods".`,
@@ -84,7 +86,6 @@ export function parseExitCondition(expression: string): ExitCondition {
   const property = propertyNamed(name);
   const unit = unitOfProperty(property, value);
   const bareTime = unit === 'time' && new RegExp(`^${NUMBER_SOURCE}$`).test(value);
-  const count = Number(length);
   return {
     expression,
     outcome: outcome === 'passed' ? 'passed' : 'failed',
@@ -95,8 +96,8 @@ export function parseExitCondition(expression: string): ExitCondition {
     value: bareTime ? Number(value) : parseValue(value, unit, name),
     streak:
       lengthUnit === 'period'
-        ? { periods: count }
-        : { ms: count * (lengthUnit === 'minute' ? 60_000 : 1000) },
+        ? { periods: Number(length) }
+        : { ms: parseDuration(duration ?? length + lengthUnit.charAt(0)) },
   };
 }
 
@@ -107,6 +108,6 @@ function propertyNamed(name: string): Property {
   if (name.includes('.')) return { ...parseSubject(name), span: 'period' };
   const names = [...Object.keys(PROPERTIES), ...PERIOD_METRICS];
   throw new InputError(
-    `"${name}" is not a property.${didYouMean(name, names)} Use a percentile such as p95, or ${names.join(', ')}.`,
+    `"${name}" is not a property.${suggestMetric(name, names)} Use a percentile such as p95, or ${names.join(', ')}.`,
   );
 }

@@ -175,20 +175,32 @@ export function nameOfSubject({ series, metric }: { series?: string; metric: str
   return series === undefined ? metric : `${series}.${metric}`;
 }
 
+/** What other tools call a statistic, and its name here. */
+const SYNONYMS: [RegExp, string][] = [
+  [/^p100(?:\.0+)?$/i, 'max'],
+  [/^med(?:ian)?$/i, 'p50'],
+  [/^(?:avg|average)$/i, 'mean'],
+  [/^p99(\d+)$/i, 'p99.$1'],
+  [/^P(\d\d?(?:\.\d+)?)$/, 'p$1'],
+];
+
+/** Returns a suggestion for a name that is not a percentile or one of `names`, or an empty string. */
+export function suggestMetric(written: string, names: readonly string[]): string {
+  const synonym = SYNONYMS.find(([pattern]) => pattern.test(written));
+  return synonym ? ` Did you mean "${written.replace(...synonym)}"?` : didYouMean(written, names);
+}
+
 export function parseSubject(name: string): Subject {
   if (isMetric(name)) return { metric: name };
   const [, series = '', statistic = ''] = /^([^.]*)[.](.*)$/.exec(name) ?? [];
   if (isSeriesName(series) && isStatistic(statistic)) return { series, metric: statistic };
-  if (isSeriesName(series) && !/^p\d+$/.test(series)) {
+  if (isSeriesName(series) && !/^p\d+$/i.test(series)) {
     throw new InputError(
-      `"${statistic}" is not a statistic of a series.${didYouMean(statistic, STATISTICS)} Use a percentile such as p95, or ${STATISTICS.join(', ')}.`,
+      `"${statistic}" is not a statistic of a series.${suggestMetric(statistic, STATISTICS)} Use a percentile such as p95, or ${STATISTICS.join(', ')}.`,
     );
   }
-  const hint = /^p\d{3,}$/.test(name)
-    ? ` Did you mean "${name.slice(0, 3)}.${name.slice(3)}"?`
-    : didYouMean(name, METRIC_NAMES);
   throw new InputError(
-    `"${name}" is not a metric.${hint} Use a percentile such as p95, or ${METRIC_NAMES.join(', ')}.`,
+    `"${name}" is not a metric.${suggestMetric(name, METRIC_NAMES)} Use a percentile such as p95, or ${METRIC_NAMES.join(', ')}.`,
   );
 }
 

@@ -144,7 +144,16 @@ export const targetUrl = withRules(
   ),
 );
 
-export const urlPath = withRules(z.string().max(8192), beginningWith(['/'], 'begin the path with "/"'));
+const USE_URL = 'use url: in place of path: for a full URL, or for a placeholder that holds the whole path';
+
+/** The API server gives both fixes in one message, because a second rule would add to the cost of every step. */
+export const urlPath = withRules(
+  z
+    .string()
+    .max(8192)
+    .refine((path) => !/^(?:\$\(|https?:)/.test(path), { message: USE_URL, abort: true }),
+  beginningWith(['/'], `begin the path with "/", or ${USE_URL}`),
+);
 
 export const textMap = z.record(z.string(), z.string());
 

@@ -52,7 +52,7 @@ export function* textsIn(value: unknown, path: FieldPath): Generator<Found<strin
 }
 
 /** Every key under `value`, however deeply nested. */
-function* keysIn(value: unknown, path: FieldPath): Generator<Found<string>> {
+export function* keysIn(value: unknown, path: FieldPath): Generator<Found<string>> {
   if (Array.isArray(value)) for (const [i, item] of value.entries()) yield* keysIn(item, [...path, i]);
   else if (typeof value === 'object' && value !== null) {
     for (const [key, item] of Object.entries(value)) {

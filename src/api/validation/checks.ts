@@ -6,6 +6,7 @@ import type { At } from './at.js';
 import { checkFlows } from './flows.js';
 import { checkGrpc } from './grpc.js';
 import { checkThresholds } from './judging.js';
+import { checkLiteralText } from './literal-text.js';
 import { checkObserve } from './observe.js';
 import { checkRequests } from './requests.js';
 import { checkSizes } from './sizes.js';
@@ -19,7 +20,10 @@ const MAX_PROBLEMS = 30;
  */
 export function checkSpec(spec: Spec): Problem[] {
   const problems: Problem[] = [];
+  // Each field that can hold a placeholder has a check at its own path. Any other text is used literally.
+  const parsed = new Set<string>();
   const at: At = (path, check) => {
+    parsed.add(path.join('.'));
     if (problems.length >= MAX_PROBLEMS) return;
     try {
       check();
@@ -36,5 +40,6 @@ export function checkSpec(spec: Spec): Problem[] {
   checkSizes(spec, at);
   at(['schedule'], () => spec.schedule && nextRun(spec.schedule, 0));
   at(['requestLog', 'format'], () => parseLogFormat(spec.requestLog?.format ?? 'jsonl'));
+  if (problems.length === 0) checkLiteralText(spec, new Set(parsed), at);
   return problems;
 }

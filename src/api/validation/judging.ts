@@ -1,13 +1,14 @@
 import { refuse } from '../../runtime/errors.js';
 import { plural } from '../../text/format.js';
 import { didYouMean } from '../../text/suggest.js';
-import { formatDuration } from '../grammar/duration.js';
+import { formatDuration, parseDuration } from '../grammar/duration.js';
 import type { ExitCondition } from '../grammar/exit-condition.js';
 import { nameOfSubject, type Threshold } from '../grammar/threshold.js';
+import { isRequestPart } from '../result/request-parts.js';
 import { BUILT_IN_SERIES, MESSAGE_SERIES, SERIES } from '../result/series-names.js';
 import { kindsOfName, NOUNS, type NameKind } from '../settings/scope.js';
 import { resolve, type Settings } from '../settings/settings.js';
-import { hasMessages, stepsOf } from '../spec/flows.js';
+import { hasMessages, stepsOf, writtenSteps } from '../spec/flows.js';
 import { namesOf, type Names } from '../spec/names.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
@@ -44,6 +45,7 @@ export function checkThresholds(spec: Spec, at: At): void {
         checkName(asking, written, settings);
         checkUnambiguous(asking, spec);
         if (!settings.scripted) checkRecordedThere(asking, written, spec);
+        if (asking.unit === 'time') checkTimeLimit(asking, spec, settings);
         if ('streak' in asking) checkCanFire(asking, settings);
       });
     });
@@ -51,6 +53,31 @@ export function checkThresholds(spec: Spec, at: At): void {
   at(['loadPercent'], () => {
     if (settings.search && settings.loadPercent !== 100) refuse(SEARCH_IS_NOT_SCALED);
   });
+}
+
+/** A limit of up to a minute is accepted whatever the timeout, since it is a common way to write a loose bound. */
+const LOOSE_LIMIT_MS = 60_000;
+
+/** Refuses a time that no sample can reach, such as 250m written for 250ms. */
+function checkTimeLimit(asking: Asking, spec: Spec, settings: Settings): void {
+  const { series, metric } = asking;
+  const isOfRequests = series === undefined || isRequestPart(series) || Object.hasOwn(MESSAGE_SERIES, series);
+  if (metric === 'sum' || !(isOfRequests || series === SERIES.duration)) return;
+  const limit = 'limit' in asking ? asking.limit : asking;
+  const limitMs = 'value' in limit ? limit.value : limit.offset;
+  const timeouts = writtenSteps(spec).map(
+    ({ value: { timeout, receive } }) =>
+      (timeout ? parseDuration(timeout) : settings.timeoutMs) + parseDuration(receive?.for ?? '0s'),
+  );
+  // A script sets its own timeouts, and an iteration has none.
+  const [longestMs, bound] =
+    isOfRequests && !settings.scripted
+      ? [Math.max(settings.timeoutMs, ...timeouts), 'the timeout']
+      : [settings.loadMs + settings.gracefulStopMs, 'the whole run'];
+  if (limitMs > Math.max(longestMs, LOOSE_LIMIT_MS))
+    refuse(
+      `the limit of ${formatDuration(limitMs)} can never be reached, because ${bound} is ${formatDuration(longestMs)}: lower the limit ("m" is minutes, and "ms" is milliseconds), or lengthen ${bound}`,
+    );
 }
 
 /** A `failed` condition that is longer than the load that it watches could never fire. */

@@ -1,7 +1,7 @@
 import { refuse, type FieldPath } from '../../runtime/errors.js';
 import { isKnownCsv } from '../grammar/data-format.js';
 import { checkHeaderName } from '../grammar/header-name.js';
-import { parseLenientTemplate, placeholdersOf } from '../grammar/placeholders.js';
+import { parseLenientTemplate, parseTemplate, placeholdersOf } from '../grammar/placeholders.js';
 import type { OAuth2Spec } from '../spec/auth.js';
 import { LIMITS } from '../spec/limits.js';
 import type { ObserveSpec } from '../spec/observe.js';
@@ -75,7 +75,11 @@ function checkTarget(
   at: At,
 ): void {
   const hosts = { proxy: { noProxy: proxy?.noProxy }, tls: { serverName: tls?.serverName } };
-  checkTemplates(templatesIn(textsIn({ url, proxy: { url: proxy?.url } }, ['target'])), names, at);
+  checkTemplates(
+    templatesIn(textsIn({ url, proxy: { ...proxy, noProxy: undefined } }, ['target'])),
+    names,
+    at,
+  );
   checkTemplates(templatesIn(textsIn(hosts, ['target']), parseLenientTemplate), names, at);
   checkTemplates(templatesIn(textsIn(headers, ['target', 'headers'])), { ...names, vars: new Set() }, at);
   for (const name of Object.keys(headers)) {
@@ -90,6 +94,8 @@ function checkTarget(
   });
   at(['target', 'url'], () => {
     checkUrl(url);
+    // A page's address, as copied from a browser, may end in a fragment. After a query, the "#" may be data.
+    if (url?.includes('?')) checkFragment(url);
   });
 }
 
@@ -139,6 +145,13 @@ function checkStep(step: StepSpec, path: FieldPath, names: Names, at: At): void 
       refuse('set only one of json, body, form, multipart or bodyFile');
     }
   });
+  const urls = { path: step.path, url: step.url, websocket: { connect: step.websocket?.connect } };
+  for (const { path: field, value } of textsIn(urls, path))
+    at(field, () => {
+      checkFragment(value);
+    });
+  checkNotEncoded(step.json, [...path, 'json'], 'body, with a Content-Type header', at);
+  checkNotEncoded(step.websocket?.sendJson, [...path, 'websocket', 'sendJson'], 'send', at);
   at(path, () =>
     JSON.stringify([step.json, step.grpc, step.websocket?.sendJson, expect.json], refuseInexactNumbers),
   );
@@ -187,6 +200,23 @@ function checkUrl(url: string | undefined): void {
   if (url !== undefined && !url.includes('$(') && !URL.canParse(url)) {
     refuse(`"${url}" is not a URL: check its host and port`);
   }
+}
+
+function checkFragment(url: string): void {
+  if (url.includes('#') && parseTemplate(url).some((part) => typeof part === 'string' && part.includes('#')))
+    refuse(
+      '"#" begins a fragment, and nothing after it is sent: write %23 for a literal "#", or remove the fragment',
+    );
+}
+
+/** Refuses JSON text in a field that encodes its value as JSON. `textField` is the field that sends text as it is. */
+function checkNotEncoded(value: unknown, path: FieldPath, textField: string, at: At): void {
+  if (typeof value === 'string' && /^(?:\{\s*".*|\{.*\}|\[.*\]|".*")$/s.test(value.trim()))
+    at(path, () =>
+      refuse(
+        `this is text, so it would be encoded again and sent as one JSON string: remove the quotes or the "|" before it, or use ${textField}`,
+      ),
+    );
 }
 
 function checkTemplates(templates: FoundTemplate[], names: Names, at: At): void {

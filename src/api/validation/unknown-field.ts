@@ -7,12 +7,10 @@ export function unknownField(root: SchemaNode, path: FieldPath, key: string): st
   const names = Object.keys(nodeAt(root, path)?.properties ?? {});
   const misspelt = didYouMean(key, names);
   if (misspelt !== '') return `unknown field.${misspelt}`;
-  const home = nearestField(root, path, key);
-  if (home === undefined) return `unknown field. The fields here are ${names.join(', ')}.`;
-  const [longer, ...others] = names.filter((name) => name.startsWith(key));
-  return longer !== undefined && others.length === 0
-    ? `unknown field. Did you mean "${longer}"? If not, it belongs at ${home}.`
-    : `unknown field. It belongs at ${home}.`;
+  const home = names.some((name) => name.startsWith(key)) ? undefined : findHome(root, path, key);
+  return home
+    ? `unknown field. It belongs at ${formatPath([...home, key])}.`
+    : `unknown field. The fields here are ${names.join(', ')}.`;
 }
 
 function nodeAt(root: SchemaNode, path: FieldPath): SchemaNode | undefined {
@@ -24,23 +22,15 @@ function nodeAt(root: SchemaNode, path: FieldPath): SchemaNode | undefined {
   }, root);
 }
 
-/** The field called `name` in the innermost part of `path` that has one, for one that was indented wrongly. */
-function nearestField(root: SchemaNode, path: FieldPath, name: string): string | undefined {
-  for (let depth = path.length; depth >= 0; depth--) {
-    const within = path.slice(0, depth);
-    const found = shallowestField(nodeAt(root, within), name);
-    if (found !== undefined) return depth === 0 ? found : `${formatPath(within)}.${found}`;
-  }
-  return undefined;
-}
+/** A mapping's own setting of one of these would differ from its parent's, as a proxy's `auth` would from the target's. */
+const OWN_SETTINGS = ['name', 'url', 'path', 'headers', 'timeout', 'tls', 'auth', 'json', 'body'];
 
-function shallowestField(within: SchemaNode | undefined, name: string): string | undefined {
-  const queue: [string, SchemaNode | undefined][] = [['', within]];
-  for (const [prefix, node] of queue) {
-    for (const [key, child] of Object.entries(node?.properties ?? {})) {
-      if (key === name) return `${prefix}${key}`;
-      queue.push(child.items ? [`${prefix}${key}[].`, child.items] : [`${prefix}${key}.`, child]);
-    }
-  }
-  return undefined;
+/** Returns the one mapping that would have `key` if it were indented by one level more or less. */
+function findHome(root: SchemaNode, path: FieldPath, key: string): FieldPath | undefined {
+  const children = Object.keys(nodeAt(root, path)?.properties ?? {}).map((name) => [...path, name]);
+  const parent = path.slice(0, typeof path.at(-1) === 'number' ? -2 : -1);
+  const [home, other] = [...children, ...(OWN_SETTINGS.includes(key) ? [] : [parent])].filter((place) =>
+    Object.hasOwn(nodeAt(root, place)?.properties ?? {}, key),
+  );
+  return other ? undefined : home;
 }

@@ -5,6 +5,7 @@ import { jsonSchema } from '../resource/crd.js';
 import type { FieldPath, Problem } from '../../runtime/errors.js';
 import { loadTestSchema, type Manifest } from '../resource/loadtest.js';
 import { specSchema, type Spec } from '../spec/spec.js';
+import { clip } from '../../text/format.js';
 import { didYouMean } from '../../text/suggest.js';
 
 export type Validated<T> = { ok: true; value: T } | { ok: false; problems: Problem[] };
@@ -82,5 +83,10 @@ function wrongType(expected: string, input: unknown): string {
   if (input === null || input === '') return `is empty: give it ${wanted}, or remove it`;
   if (expected === 'string' && !Array.isArray(input)) return `must be text: put it in quotes`;
   if (expected === 'array') return 'must be a list: write it as [a, b], or one entry to a line after "- "';
-  return `must be ${wanted}${typeof input === 'string' ? ', without quotes' : ''}`;
+  if (typeof input !== 'string' || !['int', 'number', 'boolean'].includes(expected))
+    return `must be ${wanted}`;
+  const isQuoted = (expected === 'boolean' ? /^(?:true|false)$/ : /^-?\d+(?:\.\d+)?$/).test(input);
+  if (isQuoted) return `must be ${wanted}, without quotes`;
+  const hint = input.includes('$(') ? ': placeholders are not filled in here, so use --set' : '';
+  return `must be ${wanted}, not "${clip(input, 40)}"${hint}`;
 }

@@ -88,6 +88,26 @@ describe('bases and --set', () => {
     });
   });
 
+  const setJson = (text) => {
+    const scenarios = [{ name: 'a', steps: [{ path: '/' }] }];
+    const set = [`scenarios[0].steps[0].json.a=${text}`];
+    return load(manifestOf({ ...base.spec, scenarios }), { set }).manifest.spec.scenarios[0].steps[0].json.a;
+  };
+
+  test.each([
+    ['01234', '01234'],
+    ['+4930', '+4930'],
+    ['!a #b', '!a #b'],
+    ['"7"', '7'],
+    ['-1.5', -1.5],
+    ['true', true],
+    ['{ b: [1] }', { b: [1] }],
+  ])('--set reads %s as %j', (text, value) => expect(setJson(text)).toEqual(value));
+
+  test.each(['{b:1}', '[007]'])('--set refuses %s', (text) =>
+    expect(() => setJson(text)).toThrow(/^--set .*YAML reads/),
+  );
+
   test('a mistake in --set is laid at its door', () =>
     expect(() => load(base, { set: ['load.users.cuont=7'] })).toThrow(
       /^--set load.users.cuont=7: .*"count"/,

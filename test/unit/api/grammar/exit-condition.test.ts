@@ -24,6 +24,8 @@ describe('exit conditions', () => {
     ['failed if p99 >= 1s for 1 minute', { metric: 'p99', value: 1000, streak: { ms: 60_000 } }],
     ['failed if GET /a:b: Max > 1s for 1 period', { step: 'GET /a:b', metric: 'max', span: 'run' }],
     ['failed if buy: queued.p95 > -2.5 for 1 period', { step: 'buy', series: 'queued', value: -2.5 }],
+    ['failed if p99 > 1s for 10s', { streak: { ms: 10_000 } }],
+    ['failed if p99 > 1s for 1m30s', { value: 1000, streak: { ms: 90_000 } }],
     ['failed if errorRate > 5% for 1 period', { value: 0.05 }],
   ])('%s', (text, parsed) => expect(parseExitCondition(text)).toMatchObject(parsed));
 
@@ -34,7 +36,15 @@ describe('exit conditions', () => {
       properties,
       OPERATORS,
       VALUES,
-      [' for 3 periods', ' for 1 second', ' for 0 periods', 'for 2 minutes'],
+      [
+        ' for 3 periods',
+        ' for 1 second',
+        ' for 0 periods',
+        'for 2 minutes',
+        ' for 10s',
+        ' for 1m0.5s',
+        ' for 0s',
+      ],
     );
     const pattern = new RegExp(EXIT_CONDITION_SOURCE);
     fc.assert(

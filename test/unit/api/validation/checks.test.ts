@@ -34,7 +34,7 @@ test.each([
   ],
   [
     { scenarios: [{ name: 'a', steps: [{ path: '/', capture: { id: { json: '$.id' } } }] }] },
-    'Did you mean "jsonPath"? If not, it belongs at spec.scenarios[0].steps[0].json.',
+    'Did you mean "jsonPath"?',
   ],
   [{ load: { users: { count: 10_000_001, holdFor: '1s' } } }, 'the limit is 10000000'],
   [

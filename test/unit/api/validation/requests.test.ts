@@ -30,3 +30,25 @@ test.each([
 ])('what cannot be obeyed is refused (case %#)', (fields, cure) =>
   expect(() => specOf(fields)).toThrow(cure),
 );
+
+test.each([
+  [withStep({ json: '{"qty":1}' }), 'encoded again'],
+  [withStep({ json: '[{"id": $(user)}]\n' }), 'encoded again'],
+  [withStep({ path: undefined, websocket: { connect: '/', sendJson: '{}' } }), 'or use send'],
+  [withStep({ path: '/search?q=C#&n=1' }), '%23'],
+  [withStep({ path: undefined, url: `${url}tags/#sale` }), '%23'],
+  [withStep({ path: undefined, websocket: { connect: '/?room=#a' } }), '%23'],
+  [{ startWhen: { path: '/?q=#' } }, '%23'],
+  [{ target: { url: `${url}?color=#fff` } }, '%23'],
+  [withStep({ path: '$(data.log.path)' }), 'path: use url:'],
+  [withStep({ path: url }), 'path: use url:'],
+])('another request than the one that was meant is refused (case %#)', (fields, fix) =>
+  expect(() => specOf(fields)).toThrow(fix),
+);
+
+test.each([
+  withStep({ json: 'text' }),
+  withStep({ json: { nested: '{"qty":1}' } }),
+  { ...withStep({ path: '/$(data.d.Order #)' }), data: [{ name: 'd', path: 'd.csv' }] },
+  { target: { url: `${url}#/home` } },
+])('%j is accepted', (fields) => expect(() => specOf(fields)).not.toThrow());

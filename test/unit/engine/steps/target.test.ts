@@ -6,7 +6,8 @@ test.each([
   ['/api?key=K', '/x?a=1', '/api/x?key=K&a=1'],
   ['/api/?key=K', '/x', '/api/x?key=K'],
   ['/api?key=K&v=1', '/x?v=2&v=3', '/api/x?key=K&v=2&v=3'],
-  ['/api?key=a%2Fb#top', '/x?a=1#end', '/api/x?key=a%2Fb&a=1'],
+  ['/api?key=a%2Fb', '/x?a=1', '/api/x?key=a%2Fb&a=1'],
+  ['/api#top', '/x', '/api/x'],
   ['/', '/x', '/x'],
   ['', '/ü b', '/%C3%BC%20b'],
 ])(
@@ -17,6 +18,16 @@ test.each([
     expect([...step.paths(), ...script.paths()]).toEqual([sent, sent]);
   },
 );
+
+test('a fragment is refused in a step, and is not sent from a script or a variable', async () => {
+  await expect(iterateOnce({ steps: [{ path: '/x?a=1#end' }] })).rejects.toThrow('%23');
+  const script = await iterateOnce((url) => ({
+    target: { url: '$(env.URL)' },
+    env: { URL: `${url}/api?key=a%2Fb#top` },
+    script: ({ http }) => http.get('/x?a=1#end'),
+  }));
+  expect(script.paths()).toEqual(['/api/x?key=a%2Fb&a=1']);
+});
 
 test('target.url is filled alike whether it is asked for or added to', async () => {
   const fields = { base: '/$(env.PREFIX)?key=$(env.KEY)', env: { PREFIX: 'api/v2', KEY: 'a&b+c' } };
