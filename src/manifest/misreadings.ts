@@ -32,10 +32,12 @@ function checkKey({ key, value }: Pair): string | undefined {
 /** Checks an unquoted key or value. `pairs` are the entries that contain it, outermost first. */
 function checkPlainScalar(node: Scalar, pairs: Pair[], text: string, allData: boolean): string | undefined {
   const { source = '', value, range } = node;
-  const [start = 0, end = 0] = range ?? [];
+  const [start, end] = range ?? [0, 0];
   const shown = clip(source, 40);
   if (/^[“”„‘’].*[“”‘’]$/s.test(source))
     return 'YAML keeps curly quotes as part of the value. Type plain quotes, or add them around the curly ones.';
+  if (source.startsWith('\u00a0'))
+    return 'YAML reads a no-break space as text. Replace it with a plain space.';
   if (typeof value === 'string' && /^ #\d/.test(text.slice(end, end + 3)))
     return `YAML reads " #" as the start of a comment, so the value ends at "${shown}". Put the value in quotes, or a space after the "#".`;
   const keys = pairs.map(({ key }) => (isScalar(key) ? String(key.value) : ''));
@@ -49,7 +51,7 @@ function checkPlainScalar(node: Scalar, pairs: Pair[], text: string, allData: bo
     return 'YAML reads the list item below as part of this value. Correct its indentation.';
   const isAloneOnLine =
     pairs.at(-1)?.value === node && /\n *$/.test(text.slice(Math.max(0, start - 200), start));
-  return isAloneOnLine && /^(?:\w+:(?!\/\/)\S|-[^\s\d])/.test(source)
+  return isAloneOnLine && /^(?:\w+:(?!\/\/)[^ ]|-[^\s\d])/.test(source)
     ? `YAML reads "${shown}" as text. Put a space after the colon or dash, or put the text in quotes.`
     : undefined;
 }

@@ -4,19 +4,15 @@ function normalize(name: string): string {
   return name.toLowerCase().replace(/[\s_-]/g, '');
 }
 
-/** Whether `written` is `name` with one typing error, or with two if both are long and begin alike. */
+/** Whether `written` is `name` with two letters swapped or one typing error, or two errors if it is long. */
 function isTypo(written: string, name: string): boolean {
-  if (written.replace(/\D/g, '') !== name.replace(/\D/g, '')) return false;
   const edits = distance(written, name);
-  if (edits === 2) {
-    const at = written.split('').findIndex((letter, i) => letter !== name[i]);
-    const swapped =
-      written.slice(0, at) + written.charAt(at + 1) + written.charAt(at) + written.slice(at + 2);
-    return swapped === name || (written.length >= 8 && written.startsWith(name.slice(0, 3)));
-  }
-  if (edits !== 1 || written.length < 3) return false;
+  if (edits > 2 || written.length < 3 || written.replace(/\D/g, '') !== name.replace(/\D/g, '')) return false;
+  const beginsAlike = written.startsWith(name.charAt(0));
+  if (written.length !== name.length) return edits === 1 || (written.length >= 8 && beginsAlike);
+  if (edits === 2) return written.split('').sort().join() === name.split('').sort().join();
   // Another first letter, or another letter in a very short word, makes another word: getUser and setUser.
-  return written.length !== name.length || (written.length > 3 && written.startsWith(name.charAt(0)));
+  return written.length > 3 && beginsAlike;
 }
 
 /** The ways in which a name can match, best first. */

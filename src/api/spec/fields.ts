@@ -151,7 +151,7 @@ export const urlPath = withRules(
   z
     .string()
     .max(8192)
-    .refine((path) => !/^(?:\$\(|https?:)/.test(path), { message: USE_URL, abort: true }),
+    .refine((path) => !/^(?:\$\(|https?:)/.test(path), { error: USE_URL, abort: true }),
   beginningWith(['/'], `begin the path with "/", or ${USE_URL}`),
 );
 

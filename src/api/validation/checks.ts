@@ -38,8 +38,8 @@ export function checkSpec(spec: Spec): Problem[] {
   checkObserve(spec, at);
   checkThresholds(spec, at);
   checkSizes(spec, at);
+  if (problems.length === 0) checkLiteralText(spec, new Set(parsed), at);
   at(['schedule'], () => spec.schedule && nextRun(spec.schedule, 0));
   at(['requestLog', 'format'], () => parseLogFormat(spec.requestLog?.format ?? 'jsonl'));
-  if (problems.length === 0) checkLiteralText(spec, new Set(parsed), at);
   return problems;
 }

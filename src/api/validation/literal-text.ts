@@ -1,5 +1,4 @@
 import { refuse } from '../../runtime/errors.js';
-import { clip } from '../../text/format.js';
 import { firstPlaceholderIn } from '../grammar/placeholders.js';
 import { writtenSteps } from '../spec/flows.js';
 import type { Spec } from '../spec/spec.js';
@@ -9,25 +8,20 @@ import { variablesSetIn } from './variables.js';
 
 /* Text that was meant to be filled in, and would be used literally. */
 
-/** Placeholders as other tools write them. The one group that matches is the name. */
-const FOREIGN_PLACEHOLDER = new RegExp(
-  [
-    // ${X}, {{X}}, ${{ X }}, ${__ENV.X}, {{.X}}
-    String.raw`(?:\$\{\{?|\{\{) ?[.$]?([\w.-]{1,200}) ?\}\}?`,
-    // {env.X}, $env.X, $env:X
-    String.raw`[{$]((?:env|vars|data)[.:][\w.-]{1,200})\}?`,
-    // $X and %X%, in capitals only, because GraphQL's variables look the same.
-    String.raw`\$([A-Z][A-Z\d_]{2,200})\b|%([A-Z][A-Z\d_]{2,200})%`,
-    // /orders/{id}
-    String.raw`(?<=/)\{([\w-]{1,200})\}`,
-  ].join('|'),
-  'g',
-);
+/** Placeholders as other tools write them. In each form, the group is the name. */
+const FOREIGN_FORMS = [
+  /(?:\$\{\{?|\{\{) ?[.$]?([\w.-]{1,200}) ?\}\}?/, // ${X}, {{X}}, ${{ X }}
+  /\{((?:env|vars|data)\.[\w.-]{1,200})\}|\$((?:env|vars|data)[.:][\w.]{1,200})/, // {env.X}, $env.X, $env:X
+  /\$([A-Z][A-Z\d_]{2,200})\b|%([A-Z][A-Z\d_]{2,200})%/, // $X and %X%, in capitals, unlike GraphQL's variables
+  /(?<=\/)\{([\w-]{1,200})\}/, // /orders/{id}
+];
+const FOREIGN_PLACEHOLDER = new RegExp(FOREIGN_FORMS.map(({ source }) => source).join('|'), 'g');
 
 /** The contents of files, and the pod, in which Kubernetes has its own syntax. */
 const UNCHECKED = /^workers\.|^(?!.*\.json\.).*\.inline$/;
-/** Names, and the fields that refer to them. An imported name may contain {{X}}, as it did in Postman. */
-const LABEL = /^(?:thresholds|exitConditions)\.|^(?:scenarios|flows)(?:\.\d+\.\w+)*?\.\d+\.(?:name|flow)$/;
+/** Text that is never sent, in which a bare {{X}} or {X} may be meant, as in a name that came from Postman. */
+const LABEL =
+  /^(?:thresholds|exitConditions|requestLog)\.|^(?:scenarios|flows)(?:\.\d+\.\w+)*?\.\d+\.(?:name|flow)$/;
 
 /** Returns the first placeholder in another tool's syntax that names something declared, and its name here. */
 function findForeign(
@@ -50,9 +44,10 @@ function findForeign(
  * `parsed` has the paths of the other fields, joined with dots.
  */
 export function checkLiteralText(spec: Spec, parsed: ReadonlySet<string>, at: At): void {
-  const variables = (spec.env ?? []).map(({ name }) => name);
+  // Kubernetes fills in $(NAME) within a pod's env.
+  const references = (spec.env ?? []).map(({ name }) => `$(${name})`);
   const declared = new Set([
-    ...variables.map((name) => `env.${name}`),
+    ...(spec.env ?? []).map(({ name }) => `env.${name}`),
     ...(spec.data ?? []).map(({ name }) => `data.${name}`),
     ...[...variablesSetIn(spec)].map((name) => `vars.${name}`),
   ]);
@@ -67,24 +62,12 @@ export function checkLiteralText(spec: Spec, parsed: ReadonlySet<string>, at: At
     if (!/[$%{]/.test(value) || UNCHECKED.test(field) || defaultNames.has(value)) continue;
     const [foreign, meant = ''] =
       findForeign(value, LABEL.test(field) ? [''] : ['', 'env.', 'vars.'], declared) ?? [];
-    at(path, () => {
-      if (!parsed.has(field))
-        refuseUnfilled(
-          foreign ??
-            firstPlaceholderIn(value) ??
-            variables.map((name) => `$(${name})`).find((one) => value.includes(one)),
-        );
-      if (foreign)
-        refuse(
-          `${foreign} is not a placeholder, and would be sent literally: write $(${meant}). If the literal text is meant, rename the variable`,
-        );
-    });
+    const unfilled = parsed.has(field)
+      ? undefined
+      : (foreign ?? firstPlaceholderIn(value) ?? references.find((one) => value.includes(one)));
+    const message = unfilled
+      ? `placeholders are not filled in here, so ${unfilled} would be used literally: write the value itself, or move the placeholder into the request`
+      : `${foreign ?? ''} is not a placeholder, and would be sent literally: write $(${meant}). If the literal text is meant, rename the variable`;
+    if (unfilled ?? foreign) at(path, () => refuse(message));
   }
-}
-
-function refuseUnfilled(placeholder: string | undefined): void {
-  if (placeholder !== undefined)
-    refuse(
-      `placeholders are not filled in here, so ${clip(placeholder, 60)} would be used literally: write the value itself, or move the placeholder into the request`,
-    );
 }

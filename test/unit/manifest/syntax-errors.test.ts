@@ -123,6 +123,7 @@ describe('valid YAML that does not mean what was written', () => {
     ['expect: { json: [{ equals: 007 }] }', 24, 'the number 7'],
     ['repeat: 010', 24, 'the number 10'],
     ['body: Apt #4', 24, 'the value ends at "Apt"'],
+    ['json:\na: 1\n\u00a0\u00a0b: 2', 26, 'no-break space'],
     ['body: !important', 24, 'as a tag'],
     ['when: ! true', 24, 'as a tag'],
     ['body: “text”', 24, 'curly quotes'],

@@ -38,6 +38,7 @@ test.each([
   [{ name: '${env.SHOP}' }, {}, 'steps[1].name'],
   [{ checks: [{ name: 'of $(user)', that: 'true' }] }, {}, 'checks[0].name'],
   [{ bodyFile: { path: '$(env.SHOP).json' } }, {}, 'bodyFile.path'],
+  [{}, { requestLog: { format: '$(env.SHOP) {time}' } }, 'requestLog.format'],
   [{}, { runKey: '$(now)' }, 'runKey'],
   [{}, { baseline: { key: '$(env.SHOP)' } }, 'baseline.key'],
   ...['$(env.SHOP)', 'id-$(uuid)', '$(SHOP)/a', '${SHOP}'].map((value) => [
@@ -54,6 +55,7 @@ test.each([
 test.each([
   [{ body: '${env.OTHER} {{other}} $SHOPS' }, {}],
   [{ json: { query: 'query($id: ID) { a(id: $id) {id} }' } }, {}],
+  [{ when: 'size({vars.id: 1}) == 1' }, {}],
   [{ name: 'Get {{SHOP}}' }, { thresholds: ['Get {{SHOP}}: p95 < 1s'] }],
   [{ path: '/$(vars.id)' }, { thresholds: ['GET /$(vars.id): p95 < 1s'] }],
   [{ path: '/$(vars.id)', name: 'GET /$(vars.id) again' }, {}],
