@@ -1,0 +1,73 @@
+import { refuse } from '../../runtime/errors.js';
+import { firstPlaceholderIn } from '../grammar/placeholders.js';
+import { writtenSteps } from '../spec/flows.js';
+import type { Spec } from '../spec/spec.js';
+import { keysIn, nameOf, textsIn } from '../spec/walk.js';
+import type { At } from './at.js';
+import { variablesSetIn } from './variables.js';
+
+/* Text that was meant to be filled in, and would be used literally. */
+
+/** Placeholders as other tools write them. In each form, the group is the name. */
+const FOREIGN_FORMS = [
+  /(?:\$\{\{?|\{\{) ?[.$]?([\w.-]{1,200}) ?\}\}?/, // ${X}, {{X}}, ${{ X }}
+  /\{((?:env|vars|data)\.[\w.-]{1,200})\}|\$((?:env|vars|data)[.:][\w.]{1,200})/, // {env.X}, $env.X, $env:X
+  /\$([A-Z][A-Z\d_]{2,200})\b|%([A-Z][A-Z\d_]{2,200})%/, // $X and %X%, in capitals, unlike GraphQL's variables
+  /(?<=\/)\{([\w-]{1,200})\}/, // /orders/{id}
+];
+const FOREIGN_PLACEHOLDER = new RegExp(FOREIGN_FORMS.map(({ source }) => source).join('|'), 'g');
+
+/** The contents of files, and the pod, in which Kubernetes has its own syntax. */
+const UNCHECKED = /^workers\.|^(?!.*\.json\.).*\.inline$/;
+/** Text that is never sent, in which a bare {{X}} or {X} may be meant, as in a name that came from Postman. */
+const LABEL =
+  /^(?:thresholds|exitConditions|requestLog)\.|^(?:scenarios|flows)(?:\.\d+\.\w+)*?\.\d+\.(?:name|flow)$/;
+
+/** Returns the first placeholder in another tool's syntax that names something declared, and its name here. */
+function findForeign(
+  text: string,
+  prefixes: string[],
+  declared: ReadonlySet<string>,
+): [string, string] | undefined {
+  for (const [written, ...groups] of text.matchAll(FOREIGN_PLACEHOLDER)) {
+    const name = groups.join('').replace(/^(?:env:|(?:__ENV|process\.env)\.)/, 'env.');
+    const meant = prefixes
+      .map((prefix) => prefix + name)
+      .find((one) => declared.has(one.split('.', 2).join('.')));
+    if (meant !== undefined) return [written, meant];
+  }
+  return undefined;
+}
+
+/**
+ * Refuses a placeholder in another tool's syntax, and any placeholder in a field that is taken literally.
+ * `parsed` has the paths of the other fields, joined with dots.
+ */
+export function checkLiteralText(spec: Spec, parsed: ReadonlySet<string>, at: At): void {
+  // Kubernetes fills in $(NAME) within a pod's env.
+  const references = (spec.env ?? []).map(({ name }) => `$(${name})`);
+  const declared = new Set([
+    ...(spec.env ?? []).map(({ name }) => `env.${name}`),
+    ...(spec.data ?? []).map(({ name }) => `data.${name}`),
+    ...[...variablesSetIn(spec)].map((name) => `vars.${name}`),
+  ]);
+  // A step's default name is its path as written, and its own name may repeat or extend that.
+  const defaultNames = new Set(
+    writtenSteps(spec).flatMap(({ value: { name, ...step } }) =>
+      name?.startsWith(nameOf(step)) ? name : [],
+    ),
+  );
+  for (const { path, value } of [...textsIn(spec, []), ...keysIn(spec, [])]) {
+    const field = path.join('.');
+    if (!/[$%{]/.test(value) || UNCHECKED.test(field) || defaultNames.has(value)) continue;
+    const [foreign, meant = ''] =
+      findForeign(value, LABEL.test(field) ? [''] : ['', 'env.', 'vars.'], declared) ?? [];
+    const unfilled = parsed.has(field)
+      ? undefined
+      : (foreign ?? firstPlaceholderIn(value) ?? references.find((one) => value.includes(one)));
+    const message = unfilled
+      ? `placeholders are not filled in here, so ${unfilled} would be used literally: write the value itself, or move the placeholder into the request`
+      : `${foreign ?? ''} is not a placeholder, and would be sent literally: write $(${meant}). If the literal text is meant, rename the variable`;
+    if (unfilled ?? foreign) at(path, () => refuse(message));
+  }
+}
