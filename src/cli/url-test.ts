@@ -1,7 +1,5 @@
 import { existsSync, statSync } from 'node:fs';
 import { API_VERSION } from '../api/resource/loadtest.js';
-import type { EnvVar } from '../api/spec/spec.js';
-import { isCredential } from '../text/credentials.js';
 import { nameFor } from '../importers/draft/draft.js';
 import { loadBuilt, type Built, type Loaded, type ManifestOptions } from '../manifest/load.js';
 import { formatPath, InputError, type FieldPath } from '../runtime/errors.js';
@@ -21,7 +19,6 @@ export interface UrlOptions {
 
 const DEFAULT_RATE = 10;
 const DEFAULT_LENGTH = '10s';
-const SECRET = 'command-line';
 
 /** Each flag, the fields that it sets, and one of those for an example. */
 const FLAGS: Record<keyof UrlOptions, { sets: RegExp; like: string }> = {
@@ -83,24 +80,13 @@ function flagAt(path: FieldPath): string | undefined {
   return flag ? `--${flag}` : /\.url$|\]\.path$/.test(field) ? 'the URL' : undefined;
 }
 
-/** The test that sends one request to `url`, and the Secret that holds its credentials, so that they are masked. */
+/** The test that sends one request to `url`. */
 function testOf(url: string, options: UrlOptions): Built {
   const { method, data, threshold: thresholds } = options;
   const [, origin = url, path = ''] = /^(\w+:\/\/[^/?#]*)\/?([^#]*)/.exec(url) ?? [];
   const headers = headersOf(options.header ?? []);
   const body = data && bodyOf(data);
   if (body && !headers.has('content-type')) headers.set('content-type', body.type);
-  const pairs = [...headers, ...new URLSearchParams(/\?([^#]*)/.exec(url)?.[1])];
-  const credentials = [
-    ...pairs.filter(([name, value]) => isCredential(name, value)).map(([, value]) => value),
-    // A loopback host is not masked, so this masks the user and the password alone.
-    ...(origin.includes('@') ? [origin.replace(/[^@]*$/, 'localhost')] : []),
-  ];
-  const stringData = Object.fromEntries(credentials.map((value, i) => [`CREDENTIAL_${i + 1}`, value]));
-  const env = Object.keys(stringData).map((key): EnvVar => ({
-    name: key,
-    valueFrom: { secretKeyRef: { name: SECRET, key } },
-  }));
   const spec = {
     target: {
       url: origin,
@@ -114,11 +100,9 @@ function testOf(url: string, options: UrlOptions): Built {
       },
     ],
     ...(thresholds && { thresholds }),
-    ...(env.length > 0 && { env }),
   };
   return {
     test: { apiVersion: API_VERSION, kind: 'LoadTest', metadata: { name: nameFor(url) }, spec },
-    others: [{ kind: 'Secret', metadata: { name: SECRET }, stringData }],
     originOf: flagAt,
   };
 }

@@ -149,17 +149,16 @@ export function loadManifest(file: string, { base = [], set = [] }: ManifestOpti
 /** A LoadTest that was built from something other than a file. */
 export interface Built {
   test: Mapping;
-  others: Mapping[];
   /** What the user wrote that became the field at `path`. */
   originOf: (path: FieldPath) => string | undefined;
 }
 
-export function loadBuilt({ test, others, originOf }: Built, set: readonly string[] = []): Loaded {
+export function loadBuilt({ test, originOf }: Built, set: readonly string[] = []): Loaded {
   const checked = check(test, set, (problem) => {
     const origin = originOf(problem.path);
     return origin === undefined
       ? { depth: 0, line: formatProblem(problem) }
       : { depth: problem.path.length, line: `${origin}: ${problem.message}` };
   });
-  return { ...checked, others, directory: process.cwd(), warnings: [] };
+  return { ...checked, others: [], directory: process.cwd(), warnings: [] };
 }

@@ -44,10 +44,7 @@ function holdsCredential(file: InputFile, path: FieldPath, spec: Spec): boolean 
     for (const row of loadTable(spec, set, inputs).rows)
       if (findCredentials(stringOf(row)).length > 0) return true;
   }
-  const text = decodeBody(bufferOf(file));
-  if (path.at(-1) !== 'script') return findCredentials(text).length > 0;
-  // In code, only a string can be a credential: `password: row.password` and `token=${token}` are none.
-  return findCredentials(text).some(([start]) => !/^: |^..\$/.test(text.slice(start - 2, start + 1)));
+  return findCredentials(decodeBody(bufferOf(file)), path.at(-1) === 'script').length > 0;
 }
 
 function pack(

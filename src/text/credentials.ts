@@ -77,3 +77,10 @@ export function isCredential(name: string, value: string): boolean {
   if (/^(?:true|false|null|)$/.test(value)) return false;
   return WELL_KNOWN.test(value) || isCredentialName(name, value);
 }
+
+/** A field called just `key` or `key1` usually names a label or a record, so its value must look generated. */
+export function isDataKey(name: string, value: string): boolean {
+  return (
+    /^key[_-]?\d*$/i.test(name) && !value.match(/[a-z\d]{12,}/gi)?.some((run) => /\d|[A-Z]{2}[a-z]/.test(run))
+  );
+}

@@ -1,48 +1,62 @@
-import { isCredential, isSetting, meaningOfName, NAME_HINT, TOKEN_FORMS } from './credentials.js';
+import { isCredential, isDataKey, meaningOfName, NAME_HINT, TOKEN_FORMS } from './credentials.js';
 
-export type Span = [start: number, end: number];
+/** A stretch of a text. If the stretch is a field's value, `name` is the field's name. */
+export type Span = [start: number, end: number, name?: string];
 
 const NAME = String.raw`(?<![\w.[\]-])([\w.[\]-]{1,64})`;
 /** It may lack its closing quote, where the text was cut. */
-const QUOTED = /(?<=")(?:[^"\\]|\\.){1,8192}|(?<=')(?:[^'\\]|\\.){1,8192}/y;
-const BARE = /[^\s&;,"'<>()[\]{}\\]+/y;
+const QUOTED = /(?<=\\["'])[^\\]{1,8192}|(?<=")(?:[^"\\]|\\.){1,8192}|(?<=')(?:[^'\\]|\\.){1,8192}/y;
+/** It is not a placeholder, such as `${token}` or SQL's `$1` and `?`. */
+const BARE = /(?!\$[\d{(]|[?=])[^\s&;,"'<>()[\]{}\\]+/y;
 
 interface FieldSyntax {
   /** Matches up to the value. Its one group is the field's name. */
   name: RegExp;
   value: RegExp;
-  /** Sentences have this syntax too, as in "invalid token: expired", so a plain word is not taken for a value. */
-  inProse?: boolean;
 }
 
 const field = (source: string): RegExp => new RegExp(source, 'gm');
 
 const FIELDS: FieldSyntax[] = [
-  // JSON, XML attributes, and what most languages print.
-  { name: field(String.raw`${NAME}["']?\s{0,4}(?::|=>?)\s{0,4}["']`), value: QUOTED },
-  // Queries, forms and cookies; numbers in JSON; lines of YAML or of headers.
-  { name: field(String.raw`${NAME}(?:=|": ?(?=\d)|(?<=^[ \t-]{0,16}[\w.-]{1,64}): (?=\S+$))`), value: BARE },
-  { name: field(`${NAME}: `), value: BARE, inProse: true },
+  // JSON, also within a string; XML attributes; GraphQL; and what most languages print.
+  {
+    name: field(
+      String.raw`${NAME}\\{0,7}["']? {0,8}(?::\s{0,64}\w{1,64}!? ?=|=>|[:=])\s{0,64}(?:"""|\\{0,7}["'])`,
+    ),
+    value: QUOTED,
+  },
+  // Queries, forms and cookies, and numbers in JSON.
+  { name: field(String.raw`${NAME}(?:=|": ?(?=\d))`), value: BARE },
   // XML elements.
   { name: /<(?:\w{1,16}:)?([\w.-]{1,64})(?:\s[^<>]{0,300})?>/g, value: /[^<\s][^<]*/y },
   // HTML's input and meta elements, and lists of names and values.
   { name: /name"?[:=] ?["']([^"']{1,64})["'][^<>{}]{0,200}?(?:value|content)"?[:=] ?["']/g, value: QUOTED },
   // The parts of a multipart form.
-  { name: /; name="([^"]{1,64})"\r\n\r\n/g, value: /.+/y },
+  { name: /; name="([^"]{1,64})"\r?\n\r?\n/g, value: /.+/y },
 ];
 
-/** In each, the credential is the one group, and ends the match. */
-const FORMS = [
-  new RegExp(String.raw`(?<![\w-])(${TOKEN_FORMS.source})`, 'g'),
-  /\b(?:Bearer|Basic) (?![A-Za-z][a-z]*(?![\w+/~-]))([\w+/.~-]{8,}=*)/g,
-  /:\/\/[^\s/:@"'<>]{0,200}:([^\s/"'<>]{1,500})(?=@)/g,
-  /PRIVATE KEY-----((?:[^-]|-(?!-)){1,16384})/g,
+/** In code, what follows a colon without quotes is an expression, so these apply only to other text. */
+const FIELDS_OUTSIDE_CODE: FieldSyntax[] = [
+  ...FIELDS,
+  // Lines of YAML or of headers.
+  { name: /^[ \t-]{0,16}([\w.-]{1,64}): (?=\S+$)/gm, value: BARE },
+  // Sentences. The value must have a digit, unlike that of "invalid token: expired".
+  { name: field(String.raw`${NAME}: (?=\S{0,64}\d)`), value: BARE },
+];
+
+/** In each pattern, the credential is the one group, and ends the match. */
+const FORMS: [name: string, pattern: RegExp][] = [
+  ['token', new RegExp(String.raw`(?<![\w-])(${TOKEN_FORMS.source})`, 'g')],
+  ['token', /\b(?:Bearer|Basic) (?![A-Za-z][a-z]*(?![\w+/~-]))([\w+/.~-]{8,}=*)/g],
+  ['password', /:\/\/[^\s/:?#"<>]{0,256}:([^\s/?#"<>]{1,1024})(?=@)/g],
+  ['privateKey', /PRIVATE KEY-----((?:[^-]|-(?!-)){1,16384})/g],
 ];
 
 /** Where `text` has a value that is a credential by its form, or by the name of the field that holds it. */
-export function findCredentials(text: string): Span[] {
+export function findCredentials(text: string, isCode = false): Span[] {
   const spans: Span[] = [];
-  for (const { name, value, inProse } of NAME_HINT.test(text) ? FIELDS : []) {
+  const fields = isCode ? FIELDS : FIELDS_OUTSIDE_CODE;
+  for (const { name, value } of NAME_HINT.test(text) ? fields : []) {
     for (let match = name.exec(text); match; match = name.exec(text)) {
       const [, fieldName = ''] = match;
       if (meaningOfName(fieldName) === 'harmless') continue;
@@ -50,17 +64,18 @@ export function findCredentials(text: string): Span[] {
       const [found = ''] = value.exec(text) ?? [];
       // An authorization scheme is no secret.
       const scheme = /^(?:Bearer|Basic)(?: |$)/.exec(found)?.[0].length ?? 0;
-      if (!isCredential(fieldName, found.slice(scheme)) || (inProse && isSetting(found))) continue;
+      if (!isCredential(fieldName, found.slice(scheme))) continue;
       name.lastIndex += found.length;
-      spans.push([start + scheme, name.lastIndex]);
+      if (value === BARE || !isDataKey(fieldName, found))
+        spans.push([start + scheme, name.lastIndex, fieldName]);
     }
   }
-  for (const form of FORMS)
+  for (const [name, form] of FORMS)
     for (let match = form.exec(text); match; match = form.exec(text))
-      spans.push([form.lastIndex - (match[1]?.length ?? 0), form.lastIndex]);
+      spans.push([form.lastIndex - (match[1]?.length ?? 0), form.lastIndex, name]);
   return spans;
 }
 
 export function listCredentials(text: string): string[] {
-  return findCredentials(text).map((span) => text.slice(...span));
+  return findCredentials(text).map(([start, end]) => text.slice(start, end));
 }

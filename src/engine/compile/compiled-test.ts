@@ -78,6 +78,7 @@ export class CompiledTest {
       return new Feed({ ...set, per: isPerUser(spec, set) ? 'user' : 'iteration' }, rows, position);
     });
     const shared = await contextOf(source, recorder, spareRows, tracer);
+    shared.network.redirects?.allowHostsIn(spec);
     shared.auth = await authOf(source, shared, firstRows);
     if (spec.target?.grpc ?? callsGrpc(spec)) await loadGrpc(shared, spec.target?.grpc);
     const parts: WeightedScenario[] = [];

@@ -1,22 +1,11 @@
-import { createRequire } from 'node:module';
-import type * as Tldts from 'tldts';
 import { bareHost, HostList, parseHostPattern, type HostGuard } from '../../api/installation/hosts.js';
 import type { Spec } from '../../api/spec/spec.js';
 import type { TargetSpec } from '../../api/spec/target.js';
 import { listRequestUrls } from '../../api/validation/refused-hosts.js';
 import { InputError, messageOf } from '../../runtime/errors.js';
+import { findSite } from '../../text/site.js';
 import { fillEnv, type Env } from '../steps/template.js';
 import { fillBaseUrl } from '../steps/url.js';
-
-let tldts: typeof Tldts | undefined;
-
-/** Returns the registrable domain of a host, or the host if it has none. The site of a Service is its namespace. */
-function findSite(host: string): string {
-  tldts ??= createRequire(import.meta.url)('tldts') as typeof Tldts;
-  return (
-    tldts.getDomain(host.replace(/\.svc\.cluster\.local$/, '.svc'), { allowPrivateDomains: true }) ?? host
-  );
-}
 
 /** Returns the host of a written URL, unless the host depends on a value that is known only during the run. */
 function findHost(written: string | undefined, env: Env): string | undefined {

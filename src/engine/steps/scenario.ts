@@ -30,7 +30,6 @@ export class StepsScenario implements Scenario {
     spec: Spec,
     shared: WorkerContext,
   ) {
-    shared.network.redirects?.allowHostsIn(spec);
     this.setup = new ActionCompiler(spec, name, shared, 'setup').compile(setup);
     this.steps = new ActionCompiler(spec, name, shared).compile(steps);
     this.teardown = new ActionCompiler(spec, name, shared, 'teardown').compile(teardown);

@@ -2,8 +2,7 @@ import type { FileRef } from '../../api/spec/file.js';
 import type { PartSpec, StepSpec } from '../../api/spec/scenario.js';
 import { refuse } from '../../runtime/errors.js';
 import { parseJsonOrNot } from '../../text/json.js';
-import { isCredential } from '../../text/credentials.js';
-import { isDataKey } from './embedded.js';
+import { isCredential, isDataKey } from '../../text/credentials.js';
 import { FORM, MULTIPART, type Body, type Part } from './request.js';
 import {
   bytesOf,
@@ -73,11 +72,7 @@ function hideInText(text: string, type: string, variables: Variables): string {
   const hide = (_whole: string, before: string, name: string, value: string): string =>
     before + hideField(name, value, variables);
   let hidden = text;
-  if (/^multipart\//i.test(type))
-    hidden = text.replace(/(; name="([^"]{1,256})"\r?\n\r?\n)([^\r\n]+)(?=\r?\n--)/g, hide);
-  else if (/^\s*[{[]/.test(text)) hidden = hideInJson(text, variables);
-  else if (/^\s*</.test(text))
-    hidden = text.replace(/(<(?:[\w-]+:)?([\w-]{1,64})(?: [^<>]{0,256})?>)([^<&\s][^<&]*)(?=<\/)/g, hide);
+  if (/^\s*[{[]/.test(text)) hidden = hideInJson(text, variables);
   else if (/yaml/i.test(type)) hidden = text.replace(/^([ -]*(\w[\w-]{0,63}): +)([^\s"'|>].*)/gm, hide);
   else if (/^[^\s=]+=/.test(text) && (/urlencoded/i.test(type) || !/[\s;]/.test(text)))
     return hideInQuery(text, variables);

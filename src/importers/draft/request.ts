@@ -1,4 +1,4 @@
-import { getDomain } from 'tldts';
+import { findSite } from '../../text/site.js';
 import { refuse } from '../../runtime/errors.js';
 import { bytesOf, hasPlaceholder, mapLiteral, percentEncoded } from './text.js';
 
@@ -106,7 +106,7 @@ export function basicAuthorization(userInfo: string): string {
  */
 export function siteOf(origin: string): string {
   const host = origin.replace(/^https?:\/\/|\/.*/gs, '').replace(/\.?(?::[^:\]]*)?$/, '');
-  const domain = getDomain(host, { allowPrivateDomains: true, extractHostname: false }) ?? host;
+  const domain = findSite(host);
   return /[\ufdd0\ufdd1]/.test(domain) ? origin : domain;
 }
 

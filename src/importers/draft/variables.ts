@@ -1,6 +1,7 @@
 import { Captures } from './captures.js';
 import { isCredential, isCredentialName, isSetting, wordsOf } from '../../text/credentials.js';
-import { hideEmbedded } from './embedded.js';
+import { findCredentials, type Span } from '../../text/find-credentials.js';
+import { SET_BY_SHELLS } from '../../manifest/sources.js';
 import type { Notes } from './notes.js';
 import { hasPlaceholder, placeholder, splitAt, variablesIn } from './text.js';
 
@@ -11,10 +12,10 @@ export interface Variable {
   holds?: string;
 }
 
-/** A local run would fill these from the shell, in silence and wrongly. */
-const SET_BY_SHELLS = /^(?:PWD|PATH|HOME|USER|USERNAME|LOGNAME|SHELL|LANG|TERM|HOSTNAME|UID|TMP|TEMP|OS)$/;
 /** A field whose value differs in more requests than this is computed for each, as a signature is. */
 const MAX_VALUES_OF_FIELD = 8;
+
+const PLACEHOLDER_OR_LONG_WORD = /\ufdd0[^\ufdd1]*\ufdd1|[\w.-]{16,}/g;
 
 function shellNameOf(field: string): string {
   const name = wordsOf(field.replace(/^x-/i, '')).join('_').toUpperCase().slice(0, 60) || 'VALUE';
@@ -53,10 +54,7 @@ export class Variables {
 
   /** What to write as the value of the field `name`, which may be a credential or contain some. */
   field(name: string, value: string): string {
-    return (
-      this.replaceWhole(name, value) ??
-      hideEmbedded(value, (...pair) => this.replaceWhole(...pair) ?? pair[1])
-    );
+    return this.replaceWhole(name, value) ?? this.replaceWithin(value);
   }
 
   /** As `field`, but the scheme of an Authorization header is kept. */
@@ -95,6 +93,24 @@ export class Variables {
     this.byValue.set(key, created);
     this.byField.set(`${this.site} ${name}`, [...earlier, created]);
     return created;
+  }
+
+  /** Replaces the credentials in a longer text, such as a GraphQL query, and the long words that an earlier response gave. */
+  private replaceWithin(text: string): string {
+    const words = Array.from(text.matchAll(PLACEHOLDER_OR_LONG_WORD), ({ 0: word, index }): Span => [
+      index,
+      index + word.length,
+    ]);
+    let [result, at] = ['', 0];
+    for (const [start, end, name = ''] of [...findCredentials(text, true), ...words].sort(
+      ([a], [b]) => a - b,
+    )) {
+      if (start < at) continue;
+      const value = text.slice(start, end);
+      result += text.slice(at, start) + (this.replaceWhole(name, value) ?? value);
+      at = end;
+    }
+    return result + text.slice(at);
   }
 
   private replaceWhole(name: string, value: string): string | undefined {
