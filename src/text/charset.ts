@@ -1,16 +1,11 @@
 import { isUtf8 } from 'node:buffer';
-import { InputError } from '../runtime/errors.js';
-import { decodeLeniently } from './decode.js';
+import { createRequire } from 'node:module';
+import type * as MultiByte from '@exodus/bytes/multi-byte.js';
+import type * as SingleByte from '@exodus/bytes/single-byte.js';
+import { refuse } from '../runtime/errors.js';
+import { findEncoding, loadEncodings } from './decode.js';
 
-/** The standard name of the encoding that `label` stands for. Undefined if it is none. */
-function encodingNamed(label: string | undefined): string | undefined {
-  if (label === undefined) return undefined;
-  try {
-    return new TextDecoder(label).encoding;
-  } catch {
-    return undefined;
-  }
-}
+const require = createRequire(import.meta.url);
 
 function charsetOf(contentType: string): string | undefined {
   return /;\s*charset\s*=\s*["']?([^\s;,"']+)/i.exec(contentType)?.[1];
@@ -21,14 +16,14 @@ let last: { contentType: string; encoding: string | undefined } = { contentType:
 
 function statedEncoding(contentType: string): string | undefined {
   if (contentType !== last.contentType)
-    last = { contentType, encoding: encodingNamed(charsetOf(contentType)) };
+    last = { contentType, encoding: findEncoding(charsetOf(contentType)) };
   return last.encoding;
 }
 
 /** What an XML declaration or an HTML `meta` element says. */
 function declaredEncoding(bytes: Buffer): string | undefined {
   const declaration = /(?:^<\?xml[^>]*encoding|<meta[^>]*charset)\s*=\s*["']?([\w:.-]+)/i;
-  return encodingNamed(declaration.exec(bytes.toString('latin1', 0, 1024))?.[1]);
+  return findEncoding(declaration.exec(bytes.toString('latin1', 0, 1024))?.[1]);
 }
 
 /**
@@ -37,56 +32,43 @@ function declaredEncoding(bytes: Buffer): string | undefined {
  * servers apply those labels by default and real Latin-1 text is all but never valid UTF-8.
  */
 export function decodeBody(bytes: Buffer, contentType = ''): string {
-  if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return bytes.toString('utf8', 3);
-  if (bytes[0] === 0xff && bytes[1] === 0xfe) return decodeLeniently(bytes, 'utf-16le');
-  if (bytes[0] === 0xfe && bytes[1] === 0xff) return decodeLeniently(bytes, 'utf-16be');
   const stated = statedEncoding(contentType);
-  if (stated === 'utf-8' || ((stated === undefined || stated === 'windows-1252') && isUtf8(bytes)))
-    return bytes.toString();
-  return decodeLeniently(bytes, stated ?? declaredEncoding(bytes) ?? 'utf-8');
+  const mayBeUtf8 = stated === undefined || stated === 'utf-8' || stated === 'windows-1252';
+  if (mayBeUtf8 && isUtf8(bytes)) return bytes.toString().replace(/^\ufeff/, '');
+  return loadEncodings().legacyHookDecode(bytes, stated ?? declaredEncoding(bytes));
 }
 
 export type Encoder = (text: string) => Buffer;
 
 const utf8: Encoder = (text) => Buffer.from(text);
 
-/** By encoding: the byte of each character that has a single one. */
-const tables = new Map<string, Map<string, number>>();
-
-function tableOf(encoding: string): Map<string, number> {
-  const table =
-    tables.get(encoding) ??
-    new Map(Array.from({ length: 256 }, (_, byte) => [decodeLeniently(Uint8Array.of(byte), encoding), byte]));
-  table.delete('\ufffd');
-  tables.set(encoding, table);
-  return table;
-}
-
-/** Without a `table`, only ASCII can be sent. */
-function singleByte(charset: string, table?: Map<string, number>): Encoder {
-  const byteOf = (char: string): string => {
-    const byte = table?.get(char);
-    if (byte !== undefined) return String.fromCharCode(byte);
-    throw new InputError(
-      `the body has a character that cannot be sent as ${charset}: state charset=utf-8, or send a file`,
-    );
-  };
-  return (text) => Buffer.from(text.replace(/[^\0-\x7f]/gu, byteOf), 'latin1');
+function createLegacyEncoder(encoding: string): (text: string) => Uint8Array {
+  return /^(big5|euc-|gb|iso-2022|shift_jis)/.test(encoding)
+    ? (require('@exodus/bytes/multi-byte.js') as typeof MultiByte).createMultibyteEncoder(encoding)
+    : (require('@exodus/bytes/single-byte.js') as typeof SingleByte).createSinglebyteEncoder(encoding);
 }
 
 /** Encodes text in the charset of `contentType`, or as UTF-8. It throws an InputError at a character that it cannot. */
 export function encoderFor(contentType: string): Encoder {
-  const charset = charsetOf(contentType) ?? '';
-  if (charset === '' || /^utf.?8/i.test(charset)) return utf8;
-  if (/^utf.?32/i.test(charset))
-    throw new InputError(`a body cannot be sent as ${charset}: state charset=utf-8, or send a file`);
-  const encoding = encodingNamed(charset);
+  const charset = charsetOf(contentType) ?? 'utf-8';
+  const fail = (what: string): never =>
+    refuse(`${what} cannot be sent as ${charset}: state charset=utf-8, or send a file`);
+  if (/^utf.?32/i.test(charset)) fail('a body');
+  const encoding = /^utf.?8/i.test(charset) ? 'utf-8' : findEncoding(charset);
   if (encoding === 'utf-8') return utf8;
-  if (encoding === undefined || /ascii/i.test(charset)) return singleByte(charset);
   if (encoding === 'utf-16be') return (text) => Buffer.from(text, 'utf16le').swap16();
-  if (encoding !== 'utf-16le') return singleByte(charset, tableOf(encoding));
-  const mark = /le$/i.test(charset) ? '' : '\ufeff';
-  return (text) => Buffer.from(mark + text, 'utf16le');
+  if (encoding === 'utf-16le')
+    return (text) => Buffer.from(/le$/i.test(charset) ? text : `\ufeff${text}`, 'utf16le');
+  if (encoding === undefined || /ascii/i.test(charset))
+    return (text) => (/[^\0-\x7f]/.test(text) ? fail('the body has a character that') : utf8(text));
+  const encode = createLegacyEncoder(encoding);
+  return (text) => {
+    try {
+      return Buffer.from(encode(text));
+    } catch {
+      return fail('the body has a character that');
+    }
+  };
 }
 
 /**

@@ -1,82 +1,67 @@
 import { isUtf8 } from 'node:buffer';
-import { InputError } from '../runtime/errors.js';
+import { createRequire } from 'node:module';
+import type * as Encoding from '@exodus/bytes/encoding.js';
+import { refuse } from '../runtime/errors.js';
 
-/** Tells UTF-16 by its byte order mark, or by the zero bytes that it puts beside ASCII. */
-function sniffEncoding([first, second]: Uint8Array): string {
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
-  return (first === 0xfe && second === 0xff) || (first === 0 && second) ? 'utf-16be' : 'utf-8';
+let library: typeof Encoding | undefined;
+
+/** Loads the WHATWG encodings, which UTF-8 does not need. Node 20's own decoder misreads Windows-1252. */
+export function loadEncodings(): typeof Encoding {
+  return (library ??= createRequire(import.meta.url)('@exodus/bytes/encoding.js') as typeof Encoding);
 }
 
-/** What Windows-1252 has at 0x80 to 0x9F. Some releases of Node decode that range as Latin-1. */
-const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
-
-/**
- * The text of a file as a person saved it, without its byte order mark. A legacy code page cannot be
- * told from its neighbours, so it is refused with `cure` rather than guessed at.
- */
-export function decodeText(bytes: Uint8Array, cure: string, encoding = sniffEncoding(bytes)): string {
-  const decoder = decoderFor(encoding);
-  let text: string;
-  try {
-    text = decoder.decode(bytes);
-  } catch {
-    const lenient = new TextDecoder(encoding).decode(bytes);
-    const line = lenient.slice(0, lenient.indexOf('\ufffd')).split('\n').length;
-    throw new InputError(`line ${line} is not valid ${decoder.encoding.toUpperCase()}: ${cure}`);
-  }
-  if (text.includes('\0')) throw new InputError(`is not a text file in UTF-8 or UTF-16: ${cure}`);
-  return decoder.encoding === 'windows-1252' ? asWindows1252(text) : text.replace(/^\ufeff+/, '');
-}
-
-function asWindows1252(text: string): string {
-  return text.replace(/[\x80-\x9f]/g, (char) => WINDOWS_1252.charAt(char.charCodeAt(0) - 0x80));
-}
-
-/** Never fails: what is not valid in `encoding` becomes U+FFFD. A byte order mark is dropped. */
-export function decodeLeniently(bytes: Uint8Array, encoding: string): string {
-  const text = new TextDecoder(encoding).decode(bytes);
-  return encoding === 'windows-1252' ? asWindows1252(text) : text;
-}
-
-function decoderFor(encoding: string): InstanceType<typeof TextDecoder> {
-  try {
-    return new TextDecoder(encoding, { fatal: true });
-  } catch {
-    throw new InputError(`"${encoding}" is not an encoding: write one like windows-1252 or shift_jis`);
-  }
+/** Returns the standard name of the encoding that `label` stands for, or undefined if it is unknown. */
+export function findEncoding(label: string | undefined): string | undefined {
+  if (label === undefined) return undefined;
+  const name = /^utf-?8$/i.test(label) ? 'utf-8' : loadEncodings().normalizeEncoding(label);
+  return name === null || name === 'replacement' ? undefined : name;
 }
 
 /** Small enough for a piece's text to be collected young. */
 const PIECE_BYTES = 32 * 1024;
 
-/** Undefined if `bytes` are not of that encoding. They are decoded twice, so that the result is made only once. */
-function transcode(bytes: Buffer, encoding: string): Buffer | undefined {
+/** Converts a file to UTF-8. A byte order mark overrides `stated`. */
+function transcode(bytes: Buffer, hint: string, stated: string | undefined): Buffer {
+  const { TextDecoder, getBOMEncoding, legacyHookDecode } = loadEncodings();
+  // UTF-16 without a byte order mark has a zero byte beside its first ASCII character.
+  const unmarked = ['utf-16be', 'utf-16le'][bytes.indexOf(0)];
+  const encoding = getBOMEncoding(bytes) ?? stated ?? unmarked ?? 'utf-8';
+  const decoder = new TextDecoder(encoding, { fatal: true });
   const forEachPiece = (visit: (text: string) => unknown): void => {
-    const decoder = decoderFor(encoding);
-    for (let at = 0; at < bytes.length; at += PIECE_BYTES) {
-      const text = decoder.decode(bytes.subarray(at, at + PIECE_BYTES), { stream: true });
-      visit(decoder.encoding === 'windows-1252' ? asWindows1252(text) : text);
-    }
+    for (let at = 0; at < bytes.length; at += PIECE_BYTES)
+      visit(decoder.decode(bytes.subarray(at, at + PIECE_BYTES), { stream: true }));
     visit(decoder.decode());
   };
+  // The first pass only measures, so that a large file's result is allocated once.
   let [length, written] = [0, 0];
   try {
     forEachPiece((text) => (length += Buffer.byteLength(text)));
   } catch {
-    return undefined;
+    const text = legacyHookDecode(bytes, encoding);
+    const line = text.slice(0, text.indexOf('\ufffd')).split('\n').length;
+    refuse(`line ${line} is not valid ${encoding.toUpperCase()}: ${hint}`);
   }
   const utf8 = Buffer.allocUnsafeSlow(length);
   forEachPiece((text) => (written += utf8.write(text, written)));
   return utf8;
 }
 
-/** As `decodeText`, but as UTF-8 bytes, for a file too large to be one string. UTF-8 is not copied. */
-export function utf8Of(bytes: Buffer, cure: string, encoding = sniffEncoding(bytes)): Buffer {
-  const isAlready = decoderFor(encoding).encoding === 'utf-8';
-  const utf8 = isAlready ? (isUtf8(bytes) ? bytes : undefined) : transcode(bytes, encoding);
-  // Decoding it whole finds the line, and throws.
-  if (!utf8 || utf8.includes(0)) return Buffer.from(decodeText(bytes, cure, encoding));
-  let start = 0;
-  while (utf8.toString('utf8', start, start + 3) === '\ufeff') start += 3;
-  return utf8.subarray(start);
+/**
+ * Returns a text file as UTF-8 without a byte order mark. A file that is already UTF-8 is not copied. A legacy code
+ * page cannot be detected, so unless `label` names it, the file is refused with `hint`.
+ */
+export function toUtf8(bytes: Buffer, hint: string, label?: string): Buffer {
+  const stated = findEncoding(label);
+  if (label !== undefined && stated === undefined)
+    refuse(`"${label}" is not an encoding: write one like windows-1252 or shift_jis`);
+  const isReady = (stated ?? 'utf-8') === 'utf-8' && isUtf8(bytes) && !bytes.subarray(0, 2).includes(0);
+  let utf8 = isReady ? bytes : transcode(bytes, hint, stated);
+  if (utf8.includes(0)) refuse(`is not a text file in UTF-8 or UTF-16, since it has a NUL byte: ${hint}`);
+  while (utf8.toString('utf8', 0, 3) === '\ufeff') utf8 = utf8.subarray(3);
+  return utf8;
+}
+
+/** Returns the text of a file in UTF-8 or UTF-16, and refuses any other file with `hint`. */
+export function decodeText(bytes: Uint8Array, hint: string): string {
+  return toUtf8(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength), hint).toString();
 }

@@ -1,3 +1,6 @@
+import { createRequire } from 'node:module';
+import type * as Lossless from 'lossless-json';
+
 /** Undefined for text that is not JSON. */
 export function parseJsonOrNot(text: string): unknown {
   try {
@@ -21,7 +24,10 @@ function isContainer(value: unknown): value is Container {
   return typeof value === 'object' && value !== null;
 }
 
-/** `JSON.parse`, but a whole number too long for a double, such as a 64-bit id, becomes the text of its digits. */
+/**
+ * `JSON.parse`, but a whole number too long for a double, such as a 64-bit id, becomes the text of its digits.
+ * The parser of lossless-json is not used, because it takes over 30 bytes of memory for each character of a string.
+ */
 export function parseJsonExactly(text: string): unknown {
   const rounded: unknown = JSON.parse(text);
   if (!/\d{16}/.test(text)) return rounded;
@@ -63,9 +69,7 @@ export function keepLongNumbers(
   return long.length > 0 ? Object.defineProperty(list, LONG_KEYS, { value: new Set(long) }) : list;
 }
 
-/** Stands before digits that must lose their quotes. Random, so that no data holds it. */
-const UNQUOTE = `unquote-${Math.random().toString(36).slice(2)}:`;
-const MARKED = new RegExp(`"${UNQUOTE}(-?\\d+)"`, 'g');
+let library: typeof Lossless | undefined;
 
 /**
  * `JSON.stringify`, but a bigint is a number, and so again is each long number within what `parseJsonExactly`
@@ -75,15 +79,14 @@ export function stringifyJsonExactly(value: unknown): string | undefined {
   if (typeof value === 'number' || typeof value === 'boolean') return JSON.stringify(value);
   try {
     if (!anyLongKeys) return JSON.stringify(value);
-  } catch {
-    // It holds a bigint; any other cause throws again below.
+  } catch (error) {
+    if (!String(error).includes('BigInt')) throw error;
   }
-  const text = JSON.stringify(value, markLong) as string | undefined;
-  return text?.replace(MARKED, '$1');
+  library ??= createRequire(import.meta.url)('lossless-json') as typeof Lossless;
+  return library.stringify(value, restoreLongNumber);
 }
 
-function markLong(this: Container, key: string, value: unknown): unknown {
-  if (typeof value === 'bigint') return UNQUOTE + value.toString();
+function restoreLongNumber(this: Container, key: string, value: unknown): unknown {
   const wasLong = typeof value === 'string' && this[LONG_KEYS]?.has(key) && /^-?[1-9]\d{15,}$/.test(value);
-  return wasLong ? UNQUOTE + value : value;
+  return wasLong ? BigInt(value) : value;
 }

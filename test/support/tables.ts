@@ -9,3 +9,11 @@ export const ROWS = [
 export const rowsOf = (content, name = 'a.csv', spec = {}) => [
   ...parseTable({ name, bytes: Buffer.from(content), secret: false }, spec, ['email']).rows,
 ];
+
+export const tableOf = (content, spec = {}, wanted = []) =>
+  parseTable({ name: 'inline', bytes: Buffer.from(content), secret: false }, spec, wanted);
+
+export function firstCellsOf(content, spec = {}) {
+  const { rows, columns } = tableOf(content, spec);
+  return [...rows].map((row) => row[columns[0]]);
+}

@@ -19,6 +19,8 @@ export type Template = (string | Placeholder)[];
 
 const BARE = ['user', 'iteration', 'uuid', 'now'] as const;
 const FORMS = 'env.X, data.SET.COLUMN, vars.X, user, iteration, uuid, now or randomInt A B';
+/** A placeholder for a column, whose name may hold pairs of parentheses, as in `$(data.d.Price (EUR))`. */
+const COLUMN = /\$\((\s*(?:(?:number|json)\s+)?data\.[^()]*(?:\([^()]*\)[^()]*)+)\)/y;
 
 export function parseTemplate(text: string): Template {
   const parts: Template = [];
@@ -30,7 +32,8 @@ export function parseTemplate(text: string): Template {
       at = open + 2;
       continue;
     }
-    const close = text.indexOf(')', open);
+    COLUMN.lastIndex = open;
+    const close = COLUMN.test(text) ? COLUMN.lastIndex - 1 : text.indexOf(')', open);
     if (close === -1) {
       throw new InputError(`"${clip(text.slice(open), 40)}" has no closing ")". Write $$( for a literal $(.`);
     }
@@ -53,7 +56,8 @@ export function parseLenientTemplate(text: string, tokens = /\$\$\(|\$\(([^()]*)
   const parts: Template = [];
   let literal = '';
   let at = 0;
-  for (const { 0: token, 1: inner, index } of text.matchAll(tokens)) {
+  const pattern = new RegExp(`${COLUMN.source}|${tokens.source}`, tokens.flags);
+  for (const { 0: token, 1: column, 2: inner = column, index } of text.matchAll(pattern)) {
     literal += text.slice(at, index);
     at = index + token.length;
     if (inner === undefined || !namesSource(inner.trim())) {

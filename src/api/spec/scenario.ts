@@ -171,7 +171,19 @@ export const dataSet = withRules(
       .enum(['csv', 'json', 'jsonl'])
       .optional()
       .describe('Default: told from the name, or from the content.'),
-    delimiter: z.string().length(1).optional().describe('Between CSV cells. Default: told from the header.'),
+    delimiter: z
+      .string()
+      .regex(/^([\s\S]|\\t)$/, 'write one character, such as ";", or \\t for a tab')
+      .optional()
+      .describe('The character between CSV cells, or `\\t` for a tab. Default: detected.'),
+    footer: z
+      .int()
+      .min(0)
+      .max(1000)
+      .optional()
+      .describe(
+        'How many rows at the end are not data, not counting empty rows. 0 means that every row is data. Needed only when the file is ambiguous.',
+      ),
     encoding: z
       .string()
       .max(40)

@@ -6,14 +6,14 @@ import type { Spec } from '../../api/spec/spec.js';
 import { scenariosOf, templatesIn, templatesOf, textsIn } from '../../api/spec/walk.js';
 
 /** For each place where `steps` or the target read `set`, the column that it must have; undefined where none is certain. */
-function readsOf(spec: Spec, steps: readonly StepSpec[], set: string): (string | undefined)[] {
+function readsOf(spec: Spec, steps: readonly StepSpec[], set: string, all = false): (string | undefined)[] {
   const templates = [
     ...steps.flatMap((step) => templatesOf(step, [])),
     ...templatesIn(textsIn([spec.target?.headers, spec.target?.auth], [])),
   ];
   const sources = templates.flatMap(({ parse }) => placeholdersOf(parse())).map(({ source }) => source);
   const references = steps.flatMap(expressionsOf).flatMap(({ text }) => parseExpression(text).references);
-  const tested = references.filter(({ optional }) => optional).map(({ path }) => path.join('.'));
+  const tested = references.filter(({ optional }) => optional && !all).map(({ path }) => path.join('.'));
   return [
     ...sources.flatMap((source) => (source.kind === 'data' && source.set === set ? [source.column] : [])),
     ...references
@@ -22,10 +22,10 @@ function readsOf(spec: Spec, steps: readonly StepSpec[], set: string): (string |
   ];
 }
 
-/** The columns of `set` that the test names. */
-export function columnsUsed(spec: Spec, set: string): string[] {
+/** The columns of `set` that the test needs. With `all`, also those that it tests with `has`. */
+export function columnsUsed(spec: Spec, set: string, all = false): string[] {
   const steps = scenariosOf(spec).flatMap((scenario) => stepsOf(spec, scenario));
-  return readsOf(spec, [...new Set(steps)], set).filter((column) => column !== undefined);
+  return readsOf(spec, [...new Set(steps)], set, all).filter((column) => column !== undefined);
 }
 
 /** What a script reads cannot be known beforehand, so it gets a row of every set. */

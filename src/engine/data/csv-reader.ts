@@ -70,6 +70,14 @@ export class CsvReader {
     return Array.from({ length: this.count }, (_, index) => this.cell(index));
   }
 
+  /** Combines a cell's size and first byte, ignoring quotes and ASCII case, to compare cells without making text. */
+  fingerprint(index: number): number {
+    const closing = this.bounds[3 * index + 1] ?? -1;
+    const start = (this.bounds[3 * index] ?? 0) + (closing === -1 ? 0 : 1);
+    const end = closing === -1 ? (this.bounds[3 * index + 2] ?? 0) : closing;
+    return (end - start) * 256 + ((this.bytes[start] ?? 0) | SPACE);
+  }
+
   private isBlank(index: number): boolean {
     const start = this.bounds[3 * index] ?? 0;
     if (start === this.bounds[3 * index + 2]) return true;

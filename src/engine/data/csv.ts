@@ -1,65 +1,13 @@
-import { InputError, refuse } from '../../runtime/errors.js';
+import { refuse } from '../../runtime/errors.js';
+import { plural } from '../../text/format.js';
+import type { DataSetSpec } from '../../api/spec/scenario.js';
 import { CsvReader } from './csv-reader.js';
-import { IndexedRows } from './indexed-rows.js';
-import type { Row, Table } from './row.js';
-import { countTotals } from './totals.js';
+import { findHeader } from './header.js';
+import { IndexedRows, lineAt, type IndexedTable } from './indexed-rows.js';
+import { detectTotal, isNote, isUnitsRow, SAMPLE_ROWS } from './non-data.js';
+import { foldName, type Row } from './row.js';
 
-const DELIMITERS = [',', ';', '\t', '|'];
-/** How many rows from the top may be a title and its like. */
-const HEADER_WITHIN = 20;
-const TOP_BYTES = 256 * 1024;
-
-/** The records that the layout is told from. */
-function topRecords(whole: Buffer, delimiter: string): string[][] {
-  const bytes = whole.subarray(0, TOP_BYTES);
-  const reader = new CsvReader(bytes, { delimiter, ltrim: false });
-  const records: string[][] = [];
-  for (let at = 0; at < bytes.length && records.length < 2 * HEADER_WITHIN;) {
-    at = reader.read(at);
-    if (!reader.unclosed) records.push(reader.cells());
-  }
-  return records;
-}
-
-/** The cells up to the last that holds something. */
-function widthOf(cells: readonly string[]): number {
-  return cells.findLastIndex((cell) => cell.trim() !== '') + 1;
-}
-
-interface Layout {
-  delimiter: string;
-  headerRow: number;
-  /** How well the file reads this way: wanted columns found count most, then columns that rows agree on. */
-  score: number;
-}
-
-function layoutWith(bytes: Buffer, delimiter: string, wanted: readonly string[]): Layout {
-  const top = topRecords(bytes, delimiter);
-  const candidates = top.slice(0, HEADER_WITHIN).map((cells, headerRow) => {
-    const names = cells.map((cell) => cell.trim());
-    const below = top.slice(headerRow + 1).filter((row) => widthOf(row) > 0);
-    const fitting = below.filter((row) => widthOf(row) <= widthOf(cells) && row.length >= widthOf(cells));
-    const agreed = fitting.length * 2 >= below.length ? widthOf(cells) : Math.min(1, widthOf(cells)) / 2;
-    const found = wanted.filter((column) => names.includes(column)).length;
-    return { delimiter, headerRow, score: 1e6 * found + (below.length > 0 || headerRow === 0 ? agreed : 0) };
-  });
-  return best(candidates, delimiter);
-}
-
-function best(layouts: Layout[], delimiter: string): Layout {
-  return layouts.reduce((most, layout) => (layout.score > most.score ? layout : most), {
-    delimiter,
-    headerRow: 0,
-    score: 0,
-  });
-}
-
-function columnsOf(header: readonly string[]): string[] {
-  const columns = header.slice(0, widthOf(header)).map((cell) => cell.trim());
-  const twice = columns.find((column, i) => column !== '' && columns.indexOf(column) < i);
-  if (twice) throw new InputError(`has two columns named "${twice}": rename one`);
-  return columns;
-}
+const REMOVE_OR_KEEP = 'remove it, or set "footer: 0" if every row is data';
 
 /** Makes the row at an offset. */
 function rowParser(reader: CsvReader, columns: readonly string[]): (offset: number) => Row {
@@ -73,43 +21,92 @@ function rowParser(reader: CsvReader, columns: readonly string[]): (offset: numb
   };
 }
 
-/** Reads UTF-8 CSV as spreadsheets and people save it. Names are trimmed; values keep their own spaces. */
-export function parseCsv(whole: Buffer, stated: string | undefined, wanted: readonly string[]): Table {
-  const [hint = '', hinted] = /^sep=(.)\r?\n/.exec(whole.toString('utf8', 0, 16)) ?? [];
-  const bytes = whole.subarray(Buffer.byteLength(hint));
-  const given = stated ?? hinted;
-  const { delimiter, headerRow } = best(
-    (given ? [given] : DELIMITERS).map((one) => layoutWith(bytes, one, wanted)),
-    given ?? ',',
-  );
-  // A header with a space after each delimiter shows that such spaces are only the file's layout.
-  const [, ...later] = topRecords(bytes, delimiter)[headerRow] ?? [];
-  const ltrim = later.length > 0 && later.every((name) => name.startsWith(' '));
-  const reader = new CsvReader(bytes, { delimiter, ltrim });
-  let [at, records] = [0, 0];
-  const readNext = (): void => {
-    at = reader.read(at);
-    records++;
-    if (reader.unclosed)
-      refuse(
-        `row ${records} opens a quote that is never closed: close it, and write "" for a quote in a value`,
-      );
+/** Reads the header at `start`, and notes the offset of each row below it, except for the footer. */
+function indexRows(bytes: Buffer, reader: CsvReader, start: number, footer?: number): IndexedTable {
+  const read = (offset: number): number => {
+    const next = reader.read(offset);
+    if (!reader.unclosed) return next;
+    refuse(
+      `line ${lineAt(bytes, offset)} opens a quote that is never closed: close it, and write "" for a quote in a value`,
+    );
   };
-  while (records <= headerRow) readNext();
-  const columns = columnsOf(reader.cells());
+  let at = read(start);
+  const columns = reader
+    .cells()
+    .slice(0, reader.width)
+    .map((cell) => cell.trim());
+  const [names, last] = [columns.map(foldName), columns.length - 1];
+  const fingerprint = reader.fingerprint(last);
+  const isHeader = (): boolean =>
+    reader.fingerprint(last) === fingerprint && names.every((name, i) => foldName(reader.cell(i)) === name);
   const rows = new IndexedRows(rowParser(reader, columns));
+  let fault: { index: number; problem: string } | undefined;
   while (at < bytes.length) {
-    const offset = at;
-    readNext();
+    // Files that were joined end to end each bring their byte order mark.
+    const offset = bytes[at] === 0xef && bytes[at + 1] === 0xbb && bytes[at + 2] === 0xbf ? at + 3 : at;
+    at = read(offset);
     const { count, width } = reader;
     if (width === 0) continue;
     if (width > columns.length || count < columns.length)
-      refuse(
-        `row ${records} has ${count < columns.length ? count : width} cells under ${columns.length} columns: put quotes around a value that holds ${JSON.stringify(delimiter)}, and remove notes and totals`,
-      );
+      fault ??= {
+        index: rows.length,
+        problem: `has ${plural(count < columns.length ? count : width, 'cell')} under ${plural(columns.length, 'column')}: write one row on each line, with quotes around a value that holds the delimiter. Remove a line that is not data, or count it in "footer" if it is at the end`,
+      };
+    else if (footer !== 0 && isHeader())
+      fault ??= { index: rows.length, problem: `repeats the header: ${REMOVE_OR_KEEP}` };
     rows.add(offset);
   }
-  const totals = countTotals(rows, columns);
-  rows.length -= totals;
-  return { columns, textColumns: columns, totals, rows: rows.keptIfSmall(bytes.length) };
+  rows.length = Math.max(0, rows.length - (footer ?? 0));
+  if (fault && fault.index < rows.length)
+    refuse(`line ${lineAt(bytes, rows.offsetAt(fault.index))} ${fault.problem}`);
+  return { columns, textColumns: columns, rows };
+}
+
+/** Refuses a first or last row that may not be data. Returns the number of totals at the end. */
+function checkEnds(
+  bytes: Buffer,
+  reader: CsvReader,
+  { rows, columns }: IndexedTable,
+  footer?: number,
+): number {
+  const cellsAt = (index: number): string[] => {
+    reader.read(rows.offsetAt(index) ?? 0);
+    return columns.map((_, column) => reader.cell(column).trim());
+  };
+  const sample = (from: number, to: number): string[][] =>
+    Array.from({ length: Math.min(SAMPLE_ROWS, to - from) }, (_, index) => cellsAt(from + index));
+  let last = rows.length - 1;
+  if (footer === undefined && last > 0) {
+    const total = detectTotal(last, cellsAt);
+    if (total === 'certain') last--;
+    const isTotal = total === 'certain' ? last > 0 && detectTotal(last, cellsAt) : total;
+    if (isTotal || (last > 0 && isNote(cellsAt(last), sample(0, last))))
+      refuse(
+        `line ${lineAt(bytes, rows.offsetAt(last))} may be a total or a note rather than data: set "footer: ${rows.length - last}" to leave it out, or "footer: ${rows.length - last - 1}" to keep it`,
+      );
+  }
+  if (footer !== 0 && last > 0 && isUnitsRow(cellsAt(0), sample(1, last + 1)))
+    refuse(
+      `line ${lineAt(bytes, rows.offsetAt(0))} may be units or a rule rather than data: ${REMOVE_OR_KEEP}`,
+    );
+  return rows.length - 1 - last;
+}
+
+/** Reads UTF-8 CSV as spreadsheets and people save it. Names are trimmed; values keep their own spaces. */
+export function parseCsv(bytes: Buffer, spec: DataSetSpec, wanted: readonly string[]): IndexedTable {
+  const [hint = '', hinted] = /^sep=(.)\r?\n/.exec(bytes.toString('utf8', 0, 16)) ?? [];
+  const stated = spec.delimiter === '\\t' ? '\t' : (spec.delimiter ?? hinted);
+  const { offset, delimiter } = findHeader(bytes, Buffer.byteLength(hint), stated, wanted);
+  // A header with a space after each delimiter shows that such spaces are only the file's layout.
+  const probe = new CsvReader(bytes, { delimiter, ltrim: false });
+  probe.read(offset);
+  const ltrim = probe.count > 1 && probe.cells().every((name, index) => index === 0 || name.startsWith(' '));
+  const reader = new CsvReader(bytes, { delimiter, ltrim });
+  const table = indexRows(bytes, reader, offset, spec.footer);
+  const seen = new Set<string>();
+  const twice = table.columns.find((column) => column !== '' && seen.size === seen.add(column).size);
+  if (twice && table.rows.length > 0) refuse(`has two columns named "${twice}": rename one`);
+  const totals = checkEnds(bytes, reader, table, spec.footer);
+  table.rows.length -= totals;
+  return { ...table, totals };
 }

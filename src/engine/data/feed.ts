@@ -6,7 +6,7 @@ import { didYouMean } from '../../text/suggest.js';
 import { fileOf, type InputFile, type Inputs } from '../compile/inputs.js';
 import { columnsUsed } from './columns.js';
 import { Lease, type LeaseBlock } from './lease.js';
-import type { Row, Rows, Table } from './row.js';
+import { matchColumns, type Row, type Rows, type Table } from './row.js';
 import { parseTable } from './table.js';
 
 /** A worker's place in the fleet. */
@@ -83,7 +83,9 @@ const parsed = new WeakMap<InputFile, Map<string, Table>>();
 
 /** JSON lets a row leave a key out, and a request would then go with nothing in its place. */
 function withoutGaps(table: Table, wanted: readonly string[]): Table {
-  const column = wanted.find((one) => table.partial?.has(one));
+  const column = wanted.find((one) =>
+    matchColumns(table.columns, one).some((own) => table.partial?.has(own)),
+  );
   if (column === undefined) return table;
   let gap = 0;
   while (Object.hasOwn(table.rows.at(gap) ?? {}, column)) gap++;
@@ -96,10 +98,14 @@ function readTable(spec: Spec, set: DataSetSpec, inputs: Inputs): Table {
   const tables = parsed.get(file) ?? new Map<string, Table>();
   const wanted = columnsUsed(spec, set.name);
   try {
-    const table = tables.get(set.name) ?? parseTable(file, set, wanted);
+    const table = tables.get(set.name) ?? parseTable(file, set, wanted, columnsUsed(spec, set.name, true));
     parsed.set(file, tables.set(set.name, table));
-    const missing = wanted.find((column) => !table.columns.includes(column));
+    const missing = wanted.find((column) => matchColumns(table.columns, column).length === 0);
     if (missing === undefined) return withoutGaps(table, wanted);
+    if (table.rows.length === 1 && Object.values(table.rows.at(0) ?? {}).some(Array.isArray))
+      throw new InputError(
+        `is one object with no "${missing}", not a list of rows: if the rows are a list inside it, make that list the whole file`,
+      );
     // A secret file with no header would have its first row shown as the columns.
     const hint = file.secret
       ? ''
@@ -123,7 +129,7 @@ export function loadTable(
 ): Table {
   const table = readTable(spec, set, inputs);
   const isTextColumn = (name: string, column: string): boolean =>
-    name === set.name && table.textColumns.includes(column);
+    name === set.name && matchColumns(table.columns, column).some((own) => table.textColumns.includes(own));
   checkTextUses(spec, isTextColumn, (path, check) => {
     try {
       check();

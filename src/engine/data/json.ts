@@ -1,7 +1,7 @@
 import { refuse } from '../../runtime/errors.js';
 import { parseJsonExactly } from '../../text/json.js';
-import { IndexedRows } from './indexed-rows.js';
-import type { Row, Table } from './row.js';
+import { IndexedRows, lineAt, type IndexedTable } from './indexed-rows.js';
+import type { Row } from './row.js';
 
 const [LF, CR, SPACE, QUOTE, COMMA, BACKSLASH] = [10, 13, 32, 34, 44, 92];
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125];
@@ -32,6 +32,14 @@ function endOfItem(bytes: Buffer, from: number): number {
   return bytes.length;
 }
 
+/** Whether an object begins at `from` and closes on a later line. */
+function isMultilineObject(bytes: Buffer, from: number): boolean {
+  let at = from;
+  do at = endOfItem(bytes, at + 1);
+  while (bytes[at] === COMMA);
+  return bytes[from] === OPEN_OBJECT && bytes[at] === CLOSE_OBJECT && at > endOfLine(bytes, from);
+}
+
 /** Checks each row once, and notes its place and its keys. */
 class TableBuilder {
   readonly rows: IndexedRows;
@@ -39,11 +47,14 @@ class TableBuilder {
   private readonly counts = new Map<string, number>();
   /** For each key with a value other than null, whether all such values are text. */
   private readonly isText = new Map<string, boolean>();
+  /** The start and end of the latest rows, which are the footer unless more follow. */
+  private readonly pending: [number, number][] = [];
 
   constructor(
     private readonly bytes: Buffer,
     private readonly endOf: typeof endOfLine,
     private readonly noun: string,
+    private readonly footer = 0,
   ) {
     this.rows = new IndexedRows(
       (offset) => parseJsonExactly(bytes.toString('utf8', offset, endOf(bytes, offset))) as Row,
@@ -52,8 +63,14 @@ class TableBuilder {
 
   /** Adds the row at `offset`, and returns its end. */
   add(offset: number): number {
+    const end = this.endOf(this.bytes, offset);
+    const due = this.pending.push([offset, end]) > this.footer && this.pending.shift();
+    if (due) this.check(...due);
+    return end;
+  }
+
+  private check(offset: number, end: number): void {
     const { bytes, counts, isText, rows } = this;
-    const end = this.endOf(bytes, offset);
     let item: unknown;
     try {
       item = JSON.parse(bytes.toString('utf8', offset, end));
@@ -69,14 +86,14 @@ class TableBuilder {
       if (value !== null) isText.set(column, typeof value === 'string' && isText.get(column) !== false);
     }
     rows.add(offset);
-    return end;
   }
 
   refuseAt(offset: number): never {
-    const { bytes } = this;
-    let line = 1;
-    for (let at = 0; at < offset; at++)
-      if (bytes[at] === LF || (bytes[at] === CR && bytes[at + 1] !== LF)) line++;
+    const line = lineAt(this.bytes, offset);
+    if (this.noun === 'row' && isMultilineObject(this.bytes, offset))
+      refuse(
+        `line ${line} begins an object that spans several lines, not a list of rows: write [{…}, {…}], or one object on each line. If the rows are a list inside that object, make the list the whole file`,
+      );
     const where =
       this.noun === 'item' ? `the file is not JSON from line ${line} on` : `line ${line} is not JSON`;
     refuse(
@@ -84,23 +101,23 @@ class TableBuilder {
     );
   }
 
-  table(): Table {
-    const { counts, rows, bytes } = this;
+  table(): IndexedTable {
+    const { counts, rows } = this;
     const columns = [...counts.keys()];
     const partial = new Set(columns.filter((column) => counts.get(column) !== rows.length));
     const textColumns = columns.filter((column) => this.isText.get(column));
-    return { columns, textColumns, partial, rows: rows.keptIfSmall(bytes.length) };
+    return { columns, textColumns, partial, rows };
   }
 }
 
-export function parseJsonLines(bytes: Buffer): Table {
-  const builder = new TableBuilder(bytes, endOfLine, 'row');
+export function parseJsonLines(bytes: Buffer, footer?: number): IndexedTable {
+  const builder = new TableBuilder(bytes, endOfLine, 'row', footer);
   for (let at = skipSpace(bytes, 0); at < bytes.length;) at = skipSpace(bytes, builder.add(at));
   return builder.table();
 }
 
-export function parseJsonList(bytes: Buffer): Table {
-  const builder = new TableBuilder(bytes, endOfItem, 'item');
+export function parseJsonList(bytes: Buffer, footer?: number): IndexedTable {
+  const builder = new TableBuilder(bytes, endOfItem, 'item', footer);
   let at = skipSpace(bytes, 0);
   if (bytes[at] !== OPEN_LIST) refuse('is not a list: write [{"name": "…"}, …]');
   const first = skipSpace(bytes, at + 1);

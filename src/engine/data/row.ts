@@ -16,3 +16,14 @@ export interface Table {
   /** How many rows at the end were a spreadsheet's totals, and are not among `rows`. */
   totals?: number;
 }
+
+/** Removes the differences that do not matter in a column's name: case, Unicode form and surrounding spaces. */
+export function foldName(name: string): string {
+  return name.normalize('NFKC').trim().toUpperCase();
+}
+
+/** Returns the column called `name`, or else every column that differs from `name` only as `foldName` allows. */
+export function matchColumns(columns: readonly string[], name: string): string[] {
+  const folded = foldName(name);
+  return columns.includes(name) ? [name] : columns.filter((column) => foldName(column) === folded);
+}

@@ -1,25 +1,42 @@
 import { detectDataFormat } from '../../api/grammar/data-format.js';
-import { utf8Of } from '../../text/decode.js';
-import { InputError } from '../../runtime/errors.js';
+import { toUtf8 } from '../../text/decode.js';
+import { refuse } from '../../runtime/errors.js';
 import type { DataSetSpec } from '../../api/spec/scenario.js';
 import { bufferOf, type InputFile } from '../compile/inputs.js';
 import { parseCsv } from './csv.js';
 import { parseJsonLines, parseJsonList } from './json.js';
-import type { Table } from './row.js';
+import { matchColumns, type Table } from './row.js';
 
-const ENCODING_CURE = 'save it as UTF-8, or name its code page, such as "encoding: windows-1252"';
+const ENCODING_HINT = 'save it as UTF-8, or name its code page, such as "encoding: windows-1252"';
 
-/** `wanted` are the columns that the test uses. They help to find a header that is not on the first line. */
-export function parseTable(file: InputFile, spec: DataSetSpec, wanted: readonly string[]): Table {
-  const bytes = utf8Of(bufferOf(file), ENCODING_CURE, spec.encoding);
+/** The first bytes of .xlsx, .ods and .zip files, of .xls files, and of gzip files. */
+const ARCHIVE_SIGNATURES = ['504b0304', 'd0cf11e0', '1f8b'];
+
+/**
+ * Reads a data file. `wanted` are the columns that the test needs, which identify the header. Rows have their values
+ * under each name in `named` too, however the file spells it.
+ */
+export function parseTable(
+  file: InputFile,
+  spec: DataSetSpec,
+  wanted: readonly string[],
+  named = wanted,
+): Table {
+  if (ARCHIVE_SIGNATURES.some((signature) => bufferOf(file).toString('hex', 0, 4).startsWith(signature)))
+    refuse('is an Excel workbook, another spreadsheet or a compressed file, not text: save its rows as CSV');
+  const bytes = toUtf8(bufferOf(file), ENCODING_HINT, spec.encoding);
   const format = spec.format ?? detectDataFormat(file.name, bytes.toString('utf8', 0, 4096));
-  const table =
-    format === 'csv'
-      ? parseCsv(bytes, spec.delimiter, wanted)
-      : format === 'json'
-        ? parseJsonList(bytes)
-        : parseJsonLines(bytes);
-  if (table.rows.length === 0)
-    throw new InputError('has no rows: add some, below a header that names the columns');
-  return table;
+  const parseJson = format === 'json' ? parseJsonList : parseJsonLines;
+  const table = format === 'csv' ? parseCsv(bytes, spec, wanted) : parseJson(bytes, spec.footer);
+  const { rows, columns } = table;
+  if (rows.length === 0)
+    refuse(
+      `has no rows${spec.footer ? ' above its footer' : ''}: write one row on each line, below a header that names the columns`,
+    );
+  rows.aliases = [...new Set(named)].flatMap((name) => {
+    const [column = name, other] = matchColumns(columns, name);
+    if (other) refuse(`has both "${column}" and "${other}", so "${name}" is ambiguous: use the exact name`);
+    return column === name ? [] : [[name, column] as const];
+  });
+  return { ...table, rows: rows.keptIfSmall(bytes.length) };
 }

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { parseTemplate } from '../../../../src/api/grammar/placeholders.js';
+import { parseLenientTemplate, parseTemplate } from '../../../../src/api/grammar/placeholders.js';
 import { expectOnlyInputErrors, RUNS } from '../../../support/grammars.js';
 
 describe('placeholders', () => {
@@ -30,3 +30,13 @@ describe('placeholders', () => {
 
   test('noise is refused only with an InputError', () => expectOnlyInputErrors(parseTemplate));
 });
+
+test.each([parseTemplate, parseLenientTemplate])('a column may have parentheses in its name (%#)', (parse) =>
+  expect(parse('($(number data.d.Price (EUR) net)) $(data.d.a) (b)')).toEqual([
+    '(',
+    { source: { kind: 'data', set: 'd', column: 'Price (EUR) net' }, cast: 'number' },
+    ') ',
+    { source: { kind: 'data', set: 'd', column: 'a' } },
+    ' (b)',
+  ]),
+);

@@ -53,3 +53,14 @@ test.each([
     'has no column "idd". Did you mean "id"?',
   ),
 );
+
+test.each([
+  ['Title\nEMAIL,n\nx,1', { path: '/$(data.a.email)' }],
+  ['[{"Email": "x"}]', { path: '/$(data.a.email)' }, 'json'],
+  ['Email,email\ny,x', { path: '/$(data.a.email)' }],
+  ['Pre\u0301nom\nx', { path: '/$(data.a.prénom)' }],
+  ['Price (EUR)\nx', { path: '/$(data.a.Price (EUR))' }],
+  ['EMAIL\nx', { path: '/x', when: "has(data.a.email) && data.a.email == 'x'" }],
+])('the column of %j is found by %j', async (inline, step, format = 'csv') =>
+  expect((await journeyOf({ data: rows({ inline, format }), steps: [step] })).paths()).toEqual(['/x']),
+);

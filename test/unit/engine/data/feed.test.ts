@@ -5,7 +5,9 @@ import { Feed, loadTable } from '../../../../src/engine/data/feed.js';
 import { range, specOf } from '../../../support/specs.js';
 
 test.each([
-  ['Email\na\n', 'has no column "email". Did you mean "Email"?'],
+  ['Emails\na\n', 'has no column "email". Did you mean "Emails"?'],
+  ['{"users": [{"email": "a"}]}', 'is one object with no "email", not a list of rows'],
+  ['[{"EMAIL": "a"}, {"name": "b"}]', 'row 2 has no "email"'],
   ['[{"email": "a"}, {"name": "b"}]', 'row 2 has no "email"'],
 ])('%j, which lacks what a step uses, is refused', (inline, cause) => {
   const spec = specOf({
@@ -18,6 +20,7 @@ test.each([
 
 test.each([
   ['age\n30\n', true],
+  ['AGE\n30\n', true],
   ['[{"age": "30"}, {"age": null}]', true],
   ['[{"age": 30}]', false],
   ['[{"age": 9007199254740993}]', false],

@@ -15,12 +15,22 @@ test('Windows-1252 is refused with its line and the cure, and read once it is na
   expect(rowsOf(WINDOWS, 'a.csv', { encoding: 'windows-1252' })).toEqual(ROWS);
 });
 
+test('a byte order mark overrides the stated encoding', () =>
+  expect(rowsOf(`\ufeff${CLEAN}`, 'a.csv', { encoding: 'windows-1252' })).toEqual(ROWS));
+
 test.each([
-  ['a.csv', `${CLEAN}c@x.test,Doe, Jo\n`, 'row 4 has 3 cells under 2 columns'],
-  ['a.csv', `${CLEAN}c@x.test,"Doe\n`, 'row 4 opens a quote'],
+  ['a.csv', `${CLEAN}c@x.test,Doe, Jo\n`, 'line 4 has 3 cells under 2 columns'],
+  ['a.csv', `${CLEAN}c@x.test,"Doe\n`, 'line 4 opens a quote'],
   ['a.csv', 'email,email\n1,2\n', 'two columns named "email"'],
   ['a.csv', 'email\n', 'has no rows'],
   ['a.jsonl', '{"email": 1}\n{"email"\n', 'line 2 is not JSON'],
+  ['a.csv', 'Email,EMAIL\n1,2\n', 'has both "Email" and "EMAIL"'],
+  ['a.xlsx', 'PK\x03\x04\x14\0', 'is an Excel workbook'],
+  [
+    'a.json',
+    JSON.stringify({ n: 2, users: ROWS }, null, 2),
+    'line 1 begins an object that spans several lines',
+  ],
   ['a.json', '[1]', 'item 1 is not an object'],
 ])('%s is refused (case %#)', (name, content, cause) => expect(() => rowsOf(content, name)).toThrow(cause));
 

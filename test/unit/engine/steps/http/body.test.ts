@@ -58,6 +58,16 @@ test('a body is sent in the charset that its type states, or refused', async () 
   );
 });
 
+test.each([
+  ['windows-1252', '€', '80'],
+  ['koi8-r', 'я', 'd1'],
+  ['shift_jis', '東', '938c'],
+  ['utf-16', 'a', 'fffe6100'],
+])('a body in %s is sent as its bytes', async (charset, body, hex) => {
+  const { bytes } = await sent({ body, headers: { 'content-type': `text/plain; charset=${charset}` } });
+  expect(bytes.toString('hex')).toBe(hex);
+});
+
 test("a value in a form that is written out has the form's charset too", async () => {
   const headers = { 'content-type': 'application/x-www-form-urlencoded; charset=ISO-8859-1' };
   const { requests } = await iterateOnce({
