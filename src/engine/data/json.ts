@@ -97,7 +97,7 @@ class TableBuilder {
     const where =
       this.noun === 'item' ? `the file is not JSON from line ${line} on` : `line ${line} is not JSON`;
     refuse(
-      `${where}: write a list of objects, or one object on each line, with no comments or trailing commas`,
+      `${where}: write a list of objects, or one object on each line, with no comments, trailing commas or NaN`,
     );
   }
 
@@ -119,7 +119,8 @@ export function parseJsonLines(bytes: Buffer, footer?: number): IndexedTable {
 export function parseJsonList(bytes: Buffer, footer?: number): IndexedTable {
   const builder = new TableBuilder(bytes, endOfItem, 'item', footer);
   let at = skipSpace(bytes, 0);
-  if (bytes[at] !== OPEN_LIST) refuse('is not a list: write [{"name": "…"}, …]');
+  if (bytes[at] === OPEN_OBJECT) refuse('is an object, not a list of rows: write [{"name": "…"}, …]');
+  if (bytes[at] !== OPEN_LIST) builder.refuseAt(at);
   const first = skipSpace(bytes, at + 1);
   if (bytes[first] === CLOSE_LIST) at = first;
   else {

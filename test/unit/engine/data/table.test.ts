@@ -36,6 +36,7 @@ test.each([
 
 test.each([
   ['[\n{"email": 1},\n]', 'not JSON from line 3'],
+  ['// accounts\n[{"email": 1}]', 'with no comments'],
   ['[{"email": 1}', 'not JSON'],
   ['[{"email": 1}] x', 'not JSON'],
   ['[{"email": 1} {"email": 2}]', 'not JSON'],
