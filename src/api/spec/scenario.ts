@@ -173,7 +173,11 @@ export const dataSet = withRules(
       .describe('Default: told from the name, or from the content.'),
     delimiter: z
       .string()
-      .regex(/^([\s\S]|\\t)$/, 'write one character, such as ";", or \\t for a tab')
+      .refine(
+        (text) => text.length === 1 || text === '\\t',
+        'write one character, such as ";", or \\t for a tab',
+      )
+      .meta({ minLength: 1, maxLength: 2 })
       .optional()
       .describe('The character between CSV cells, or `\\t` for a tab. Default: detected.'),
     footer: z
