@@ -161,7 +161,7 @@ spec:
                               minLength: 1
                               maxLength: 4096
                             parameters:
-                              description: Further fields of the token request, such as `resource`. Values may hold $(env.X).
+                              description: Further fields of the token request, such as `resource`, or a `grant_type` to replace the standard one. Values may hold $(env.X).
                               type: object
                               maxProperties: 20
                               additionalProperties:
@@ -179,6 +179,14 @@ spec:
                     followRedirects:
                       description: Each hop counts as one request. Default true.
                       type: boolean
+                    redirectHosts:
+                      description: "Other hosts that a redirect may lead to: names, *.domain patterns, addresses and CIDR ranges, or * for any. May hold $(env.X). Default: only the target's site and the hosts that the test names."
+                      maxItems: 100
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 253
                     http2:
                       description: "Speak HTTP/2: by ALPN with TLS, by prior knowledge without. Default false."
                       type: boolean
@@ -293,6 +301,11 @@ spec:
                             - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
                               message: write a full URL, beginning with http:// or https://
                           description: The proxy, with its user and password if it needs them. May hold $(env.X).
+                        headers:
+                          description: Headers for the proxy's CONNECT request. The target never receives them. Values may hold $(env.X).
+                          type: object
+                          additionalProperties:
+                            type: string
                         noProxy:
                           description: "Hosts, domains and address ranges to reach directly, separated by commas. Default: $NO_PROXY."
                           type: string
@@ -1136,10 +1149,16 @@ spec:
                           - json
                           - jsonl
                       delimiter:
-                        description: "Between CSV cells. Default: told from the header."
+                        description: "The character between CSV cells, or `\\t` for a tab. Default: detected."
                         type: string
                         minLength: 1
-                        maxLength: 1
+                        maxLength: 2
+                      footer:
+                        description: How many rows at the end are not data, not counting empty rows. 0 means that every row is data. Needed only when the file is ambiguous.
+                        type: integer
+                        minimum: 0
+                        maximum: 1000
+                        format: int64
                       encoding:
                         description: Needed for a legacy code page, such as windows-1252. UTF-8 and UTF-16 are recognised.
                         type: string
@@ -1197,7 +1216,7 @@ spec:
                               maxLength: 8192
                               x-kubernetes-validations:
                                 - rule: self.startsWith('/')
-                                  message: begin the path with "/"
+                                  message: 'begin the path with "/", or use url: in place of path: for a full URL, or for a placeholder that holds the whole path'
                             url:
                               description: A full URL, for another host.
                               type: string
@@ -2006,7 +2025,7 @@ spec:
                               maxLength: 8192
                               x-kubernetes-validations:
                                 - rule: self.startsWith('/')
-                                  message: begin the path with "/"
+                                  message: 'begin the path with "/", or use url: in place of path: for a full URL, or for a placeholder that holds the whole path'
                             url:
                               description: A full URL, for another host.
                               type: string
@@ -2601,7 +2620,7 @@ spec:
                               maxLength: 8192
                               x-kubernetes-validations:
                                 - rule: self.startsWith('/')
-                                  message: begin the path with "/"
+                                  message: 'begin the path with "/", or use url: in place of path: for a full URL, or for a placeholder that holds the whole path'
                             url:
                               description: A full URL, for another host.
                               type: string
@@ -3144,7 +3163,7 @@ spec:
                               maxLength: 8192
                               x-kubernetes-validations:
                                 - rule: self.startsWith('/')
-                                  message: begin the path with "/"
+                                  message: 'begin the path with "/", or use url: in place of path: for a full URL, or for a placeholder that holds the whole path'
                             url:
                               description: A full URL, for another host.
                               type: string
@@ -3671,7 +3690,7 @@ spec:
                       maxLength: 8192
                       x-kubernetes-validations:
                         - rule: self.startsWith('/')
-                          message: begin the path with "/"
+                          message: 'begin the path with "/", or use url: in place of path: for a full URL, or for a placeholder that holds the whole path'
                     url:
                       description: "A full URL. Default: `target.url`."
                       type: string
@@ -4042,7 +4061,7 @@ spec:
                     type: string
                     maxLength: 256
                     x-kubernetes-validations:
-                      - rule: "self.matches(r'^ *(?:passed|failed) +if +(?:.*[^ ] *: *)?(?:(?:(?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max)|Mean|StandardDeviation|Min|Max|PeriodMin|PeriodMax|PeriodAverage|MovingAverage) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|[0-9]+(?:[.][0-9]+)?)|(?:(?:errorRate|droppedRate|checkRate)) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)? *%|0))|(?:(?:errors|sent|dropped)|Count|PeriodErrorCount|PeriodSuccessCount) *(?:<=|>=|<|>|=) *(?:[0-9]+)|(?:(?:requestRate|iterationRate)) *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.](?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max|sum) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|-?[0-9]+(?:[.][0-9]+)?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.]count *(?:<=|>=|<|>|=) *(?:[0-9]+)|[A-Za-z_][A-Za-z0-9_]{0,62}[.]rate *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?)) +for +([1-9][0-9]{0,5}) +(period|second|minute)s? *$')"
+                      - rule: "self.matches(r'^ *(?:passed|failed) +if +(?:.*[^ ] *: *)?(?:(?:(?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max)|Mean|StandardDeviation|Min|Max|PeriodMin|PeriodMax|PeriodAverage|MovingAverage) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|[0-9]+(?:[.][0-9]+)?)|(?:(?:errorRate|droppedRate|checkRate)) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)? *%|0))|(?:(?:errors|sent|dropped)|Count|PeriodErrorCount|PeriodSuccessCount) *(?:<=|>=|<|>|=) *(?:[0-9]+)|(?:(?:requestRate|iterationRate)) *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.](?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max|sum) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|-?[0-9]+(?:[.][0-9]+)?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.]count *(?:<=|>=|<|>|=) *(?:[0-9]+)|[A-Za-z_][A-Za-z0-9_]{0,62}[.]rate *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?)) +for +(?:([1-9][0-9]{0,5}) +(period|second|minute)s?|([1-9][0-9]*(?:[.][0-9]+)?(?:ms|s|m|h)(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?)) *$')"
                         message: write an exit condition like "failed if PeriodAverage > 150 for 10 periods"
                 period:
                   description: The period of exit conditions and progress lines. Default 2s.
