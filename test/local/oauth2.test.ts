@@ -3,6 +3,7 @@ import { folderWith } from '../support/files.js';
 import { CLIENT_SECRET, passwordOf, startProvider } from '../support/oidc.js';
 import { onrush, runSpec } from '../support/processes.js';
 import { manifestOf, range } from '../support/specs.js';
+import { startTarget } from '../support/target.js';
 
 const ONE_WORKER = { batchSize: 1, batchCount: 1 };
 const rejected = ({ requests }) => requests.filter(({ account }) => !account);
@@ -126,6 +127,25 @@ test.concurrent('a wrong password fails its steps as auth, and nothing reaches t
   });
   expect(code).not.toBe(0);
   expect(target.requests).toEqual([]);
+});
+
+test.concurrent('the wrong password of a shared account is tried once by the whole fleet', async () => {
+  const server = await startTarget((_seen, response) =>
+    response.writeHead(400).end('{"error":"invalid_grant"}'),
+  );
+  const oauth2 = {
+    tokenUrl: `${server.url}/token`,
+    clientId: 'load',
+    username: 'ann',
+    password: 'Zx81kkWq0',
+  };
+  const { result } = await runSpec({
+    target: { url: server.url, auth: { oauth2 } },
+    workers: { batchSize: 4 },
+    load: { iterations: 8, users: { count: 8 } },
+  });
+  expect([result.verdict, server.paths()]).toEqual(['Error', ['/token']]);
+  expect(result.message).toContain('check username and password');
 });
 
 test.concurrent('no token or secret is in what try and run show, though the target echoes them', async () => {

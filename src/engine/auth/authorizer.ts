@@ -3,6 +3,10 @@ import type { Scope } from '../steps/template.js';
 
 /** Puts credentials on the requests of one worker. */
 export interface Authorizer {
+  /** Whether every user logs in to the same account, which a wrong password from each worker would lock. */
+  readonly hasOneAccount: boolean;
+  /** Tries the password of that account once for the whole run. Throws an InputError if it is refused. */
+  prepareRun(): Promise<void>;
   /**
    * Gets the worker's token before the load begins. Throws an InputError if the server refuses it for good.
    * Any other failure may pass, and is left to the first request.

@@ -4,7 +4,7 @@ import { InputError, messageOf } from '../../runtime/errors.js';
 import type { WorkerContext } from '../compile/context.js';
 import { addressOf, type Address, type Request } from '../http/message.js';
 import type { Network } from '../http/network.js';
-import { compileText, fill, type Env, type Scope, type Text } from '../steps/template.js';
+import { compileText, fill, isFixed, type Env, type Scope, type Text } from '../steps/template.js';
 import { fillBaseUrl } from '../steps/url.js';
 import type { Authorizer } from './authorizer.js';
 import { TokenEndpoint, TokenError } from './endpoint.js';
@@ -36,6 +36,8 @@ export class OAuth2 implements Authorizer {
   private readonly logins = new WeakMap<Scope, Login>();
   /** For all users; or with an account for each, for what runs outside iterations. */
   private readonly workerSource: TokenSource;
+  /** The login that tried the password. The first user takes it over. */
+  private spareSource: TokenSource | undefined;
 
   private constructor(
     { username, password = '' }: OAuth2Spec,
@@ -79,12 +81,18 @@ export class OAuth2 implements Authorizer {
     );
   }
 
+  get hasOneAccount(): boolean {
+    return this.account !== undefined && Object.values(this.account).every(isFixed);
+  }
+
   async prepare(): Promise<void> {
-    if (this.account || this.workerSource.current()) return;
-    await this.workerSource.renew().catch((error: unknown) => {
-      if (error instanceof TokenError && error.lasting)
-        throw new InputError(`spec.target.auth.oauth2: ${error.message}`);
-    });
+    if (!this.account) await this.tryLogin();
+  }
+
+  async prepareRun(): Promise<void> {
+    if (!this.hasOneAccount) return;
+    await this.tryLogin();
+    this.spareSource = this.workerSource;
   }
 
   authorize(request: Request, user: Scope): Request | Promise<Request> {
@@ -110,6 +118,14 @@ export class OAuth2 implements Authorizer {
     if (headers.authorization !== undefined) this.sourceOf(user).noteRejected(headers.authorization);
   }
 
+  private async tryLogin(): Promise<void> {
+    if (this.workerSource.current()) return;
+    await this.workerSource.renew().catch((error: unknown) => {
+      if (error instanceof TokenError && error.lasting)
+        throw new InputError(`spec.target.auth.oauth2: ${error.message}`);
+    });
+  }
+
   private withToken(request: Request, token: Token): Request {
     this.context.redactor.addTransient(token.value);
     return { ...request, headers: { ...request.headers, authorization: headerOf(token) }, wire: undefined };
@@ -120,7 +136,8 @@ export class OAuth2 implements Authorizer {
     const { iteration } = user;
     const login = this.logins.get(user);
     if (login?.iteration === iteration) return login.source;
-    const source = this.sourceFor(user, login?.source);
+    const source = this.sourceFor(user, login?.source ?? this.spareSource);
+    this.spareSource = undefined;
     this.logins.set(user, { source, iteration });
     return source;
   }

@@ -92,11 +92,13 @@ export class CompiledTest {
 
   /** Whether a worker must wait for `setUpRun`, and so for `startWhen`, before it sets itself up. */
   get awaitsRun(): boolean {
-    return this.scripts.length > 0 || this.shared.grpc?.needsServer === true;
+    const { grpc, auth } = this.shared;
+    return this.scripts.length > 0 || grpc?.needsServer === true || auth?.hasOneAccount === true;
   }
 
   /** Checks gRPC calls against the server, runs every `setupRun`, and resolves to their values as other workers will see them. */
   async setUpRun(): Promise<Record<string, unknown>> {
+    await this.shared.auth?.prepareRun();
     await this.shared.grpc?.prepare(false);
     for (const script of this.scripts) await script.runShared('setupRun');
     let json: string;
