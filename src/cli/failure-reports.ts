@@ -25,6 +25,13 @@ function textOf(file: string): string {
     : '';
 }
 
+/** Whether `file` is code, or JSON that is no result. A script that was never bundled may import it. */
+function mayBeImported(file: string): boolean {
+  const text = textOf(file);
+  const isData = /^\s*[[{]\s*[^\s}]/.test(text) && !/"(?:verdict|runId)"/.test(text);
+  return isData || (text !== '' && /\.[cm]?[jt]sx?$/.test(file));
+}
+
 /**
  * Writes the error that ended a command into the reports that were asked for, so that a pipeline does not publish
  * those of an earlier run. `subject` is the command's manifest, URL or test.
@@ -40,7 +47,7 @@ export function reportFailure(error: unknown, subject: string, options: CommandO
       // A manifest that was refused has no list of its files, so any file that it mentions may be an input.
       const mentions = [...[subject, ...base].map(textOf), ...set, ...data];
       for (const input of [subject, ...base, baseline]) protectInput(input);
-      if (!mentions.some((text) => text.includes(basename(file))))
+      if (!mentions.some((text) => text.includes(basename(file))) && !mayBeImported(file))
         new Outputs({ [flag]: file }).writeReports(view);
     } catch (refusal) {
       // The file is an input or cannot be written, which the command itself says once its other errors are fixed.

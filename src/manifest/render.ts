@@ -12,6 +12,7 @@ import type { Spec } from '../api/spec/spec.js';
 import { fileKey, filesOf } from '../api/spec/walk.js';
 import { bufferOf, type InputFile } from '../engine/compile/inputs.js';
 import { loadTable } from '../engine/data/feed.js';
+import { SpecCredentials } from '../engine/secrets/spec-credentials.js';
 import { stringOf } from '../engine/steps/template.js';
 import { loadFile, PACKED_SUFFIX } from './inputs.js';
 import type { Loaded } from './load.js';
@@ -41,8 +42,10 @@ function holdsCredential(file: InputFile, path: FieldPath, spec: Spec): boolean 
   const set = path[0] === 'data' ? spec.data?.[Number(path[1])] : undefined;
   if (set) {
     const inputs = { env: {}, secrets: [], files: new Map([[fileKey(set), file]]) };
-    for (const row of loadTable(spec, set, inputs).rows)
-      if (findCredentials(stringOf(row)).length > 0) return true;
+    const { columns, rows } = loadTable(spec, set, inputs);
+    const credentials = new SpecCredentials(spec);
+    if (columns.some((column) => credentials.isCredential(`data.${set.name}`, column, ''))) return true;
+    for (const row of rows) if (findCredentials(stringOf(row)).length > 0) return true;
   }
   return findCredentials(decodeBody(bufferOf(file)), path.at(-1) === 'script').length > 0;
 }

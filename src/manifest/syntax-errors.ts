@@ -61,7 +61,8 @@ export function findSyntaxError(document: Document, text: string): Mistake | und
     message: `Invalid YAML: ${findLineHint(text, offset) ?? hint}`,
   });
   const [offset] = error.pos;
-  const reason = `${clip(error.message, 200)}.`;
+  // The parser may end by quoting the value, which may be a Secret's.
+  const reason = `${clip(error.message.replace(/: \S+$/, ''), 200)}.`;
   // A line that is indented too far continues the value above it, where the parser then reports two errors.
   if (error.code === 'BLOCK_AS_IMPLICIT_KEY' && next?.code === 'MULTILINE_IMPLICIT_KEY')
     return describe(next.pos[1], `This line continues the value above it. ${ALIGN}`);

@@ -14,7 +14,7 @@ const HARMLESS =
   /^(?:page|paging|pagination|next|prev|previous|continuation|cursor|sync|max|min|stop|idempotency|partition|cache|routing|sort|public|surrogate|websocket|has|is|use|include)$/;
 /** Every credential's name has one of these, so a text without them need not be searched for names. */
 export const NAME_HINT =
-  /pass|pw|secret|token|key|sess|auth|jwt|srf|otp|hmac|bearer|assertion|cv[vc]|credential|si[dg]|cookie|pin|appid|verifier|access|security/i;
+  /pass|pw|secret|token|key|sess|auth|jwt|srf|otp|hmac|bearer|assertion|cv[vc]|credential|si[dg]|cookie|pin|appid|verifier|access|security|code|saml/i;
 /** A JWT, or a key of a service that gives its keys a prefix. */
 export const TOKEN_FORMS =
   /eyJ[\w-]{8,}\.[\w-]+\.[\w-]*|[sr]k[_-](?:live|test|proj|ant)[_-][\w-]{10,}|gh[pousr]_\w{20,}|github_pat_\w{20,}|glpat-[\w-]{16,}|xox[a-z]-[\w-]{10,}|AKIA[A-Z\d]{16}|AIza[\w-]{30,}/;
@@ -37,8 +37,13 @@ export function isSetting(value: string): boolean {
   return /^(?:[a-z_]{0,11}|\d{1,3})$/i.test(value);
 }
 
-/** `depends` means that the name is a credential's unless the value is a mere setting. */
-type Meaning = 'credential' | 'depends' | 'harmless';
+/** Whether a value is long, and mixes letters and digits, as random tokens do. */
+export function looksGenerated(value: string): boolean {
+  return /^[^\s@:]{16,}$/.test(value) && /\d/.test(value) && /[a-z]/.test(value);
+}
+
+/** Which values of a field with some name are credentials. */
+type Meaning = 'credential' | 'unlessSetting' | 'ifGenerated' | 'harmless';
 
 function classify(name: string): Meaning {
   const words = wordsOf(name).map((word) => word.replace(/\d+$/, ''));
@@ -47,10 +52,10 @@ function classify(name: string): Meaning {
   if (HARMLESS.test(before) && !words.includes('access')) return 'harmless';
   if (PASSWORD.test(last) || ENDING.test(last) || ALWAYS.test(last) || last === 'pass') return 'credential';
   if (last === 'id' || last === 'code')
-    return /^(?:session|auth|access|security)$/.test(before) ? 'depends' : 'harmless';
+    return /^(?:session|auth|access|security)$/.test(before) ? 'unlessSetting' : 'harmless';
   if (last === 'key' && BEFORE_KEY.test(before)) return 'credential';
   if (last === 'key' && before !== '' && words[0] !== 'x') return 'harmless';
-  return SOMETIMES.test(last) ? 'depends' : 'harmless';
+  return SOMETIMES.test(last) ? 'unlessSetting' : 'harmless';
 }
 
 /** A load meets the same few names in every request. */
@@ -60,7 +65,13 @@ const MAX_MEANINGS = 5000;
 export function meaningOfName(name: string): Meaning {
   const known = meanings.get(name);
   if (known) return known;
-  const meaning = NAME_HINT.test(name) ? classify(name) : 'harmless';
+  let meaning = NAME_HINT.test(name) ? classify(name) : 'harmless';
+  // OAuth2's and SAML's fields, and plurals such as `tokens`, which may also be a count.
+  if (
+    meaning === 'harmless' &&
+    (/^(?:code|SAMLResponse)$/i.test(name) || classify(name.replace(/s$/i, '')) === 'credential')
+  )
+    meaning = 'ifGenerated';
   if (meanings.size >= MAX_MEANINGS) meanings.clear();
   // Copied, because a piece of a string keeps the whole string in memory.
   meanings.set(structuredClone(name), meaning);
@@ -69,7 +80,8 @@ export function meaningOfName(name: string): Meaning {
 
 export function isCredentialName(name: string, value: string): boolean {
   const meaning = meaningOfName(name);
-  if (meaning === 'depends') return !isSetting(value);
+  if (meaning === 'unlessSetting') return !isSetting(value);
+  if (meaning === 'ifGenerated') return looksGenerated(value);
   return meaning === 'credential' && (value.length > 1 || wordsOf(name).at(-1) !== 'pass');
 }
 

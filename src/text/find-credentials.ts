@@ -1,4 +1,13 @@
-import { isCredential, isDataKey, meaningOfName, NAME_HINT, TOKEN_FORMS } from './credentials.js';
+import {
+  isCredential,
+  isDataKey,
+  isPasswordName,
+  isSetting,
+  looksGenerated,
+  meaningOfName,
+  NAME_HINT,
+  TOKEN_FORMS,
+} from './credentials.js';
 
 /** A stretch of a text. If the stretch is a field's value, `name` is the field's name. */
 export type Span = [start: number, end: number, name?: string];
@@ -8,6 +17,12 @@ const NAME = String.raw`(?<![\w.[\]-])([\w.[\]-]{1,64})`;
 const QUOTED = /(?<=\\["'])[^\\]{1,8192}|(?<=")(?:[^"\\]|\\.){1,8192}|(?<=')(?:[^'\\]|\\.){1,8192}/y;
 /** It is not a placeholder, such as `${token}` or SQL's `$1` and `?`. */
 const BARE = /(?!\$[\d{(]|[?=])[^\s&;,"'<>()[\]{}\\]+/y;
+
+const NAMED = String.raw`(?=[^<>]{0,300}\s(?:name|key)=["']?([^\s"'<>]{1,64}))`;
+const TEXT_START = String.raw`\s{0,200}(?:<!\[CDATA\[)?`;
+const TEXT = /[^<\s](?:(?!\]\]>)[^<\n]){0,8192}/y;
+/** A JSON object or list, up to its first closing bracket, with the name of the field that holds it. */
+const GROUP = /"([\w.-]{1,64})": ?(?=[[{]([^\]}]{0,8192}))/g;
 
 interface FieldSyntax {
   /** Matches up to the value. Its one group is the field's name. */
@@ -27,10 +42,13 @@ const FIELDS: FieldSyntax[] = [
   },
   // Queries, forms and cookies, and numbers in JSON.
   { name: field(String.raw`${NAME}(?:=|": ?(?=\d))`), value: BARE },
-  // XML elements.
-  { name: /<(?:\w{1,16}:)?([\w.-]{1,64})(?:\s[^<>]{0,300})?>/g, value: /[^<\s][^<]*/y },
-  // HTML's input and meta elements, and lists of names and values.
-  { name: /name"?[:=] ?["']([^"']{1,64})["'][^<>{}]{0,200}?(?:value|content)"?[:=] ?["']/g, value: QUOTED },
+  // XML elements, by their own name or by a `name` attribute.
+  { name: field(String.raw`<(?:\w{1,16}:)?([\w.-]{1,64})(?:\s[^<>]{0,300})?>${TEXT_START}`), value: TEXT },
+  { name: field(String.raw`<(?!input|a )\w{1,64}${NAMED}[^<>]{0,300}>${TEXT_START}`), value: TEXT },
+  // HTML's input and meta elements.
+  { name: field(String.raw`<\w{1,64}${NAMED}[^<>]{0,300}?\s(?:value|content)=["']`), value: QUOTED },
+  // Lists of names and values in JSON.
+  { name: /"(?:name|key|type)": ?"([^"]{1,64})"[^{}]{0,200}?"value": ?"/g, value: QUOTED },
   // The parts of a multipart form.
   { name: /; name="([^"]{1,64})"\r?\n\r?\n/g, value: /.+/y },
 ];
@@ -39,9 +57,9 @@ const FIELDS: FieldSyntax[] = [
 const FIELDS_OUTSIDE_CODE: FieldSyntax[] = [
   ...FIELDS,
   // Lines of YAML or of headers.
-  { name: /^[ \t-]{0,16}([\w.-]{1,64}): (?=\S+$)/gm, value: BARE },
-  // Sentences. The value must have a digit, unlike that of "invalid token: expired".
-  { name: field(String.raw`${NAME}: (?=\S{0,64}\d)`), value: BARE },
+  { name: /^[ \t-]{0,16}([\w.-]{1,64}): ?(?=\S+$)/gm, value: BARE },
+  // Sentences, and PHP's print_r. The value must have a digit, unlike that of "invalid token: expired".
+  { name: field(String.raw`${NAME}(?::| =>) (?=\S{0,64}\d)`), value: BARE },
 ];
 
 /** In each pattern, the credential is the one group, and ends the match. */
@@ -52,11 +70,27 @@ const FORMS: [name: string, pattern: RegExp][] = [
   ['privateKey', /PRIVATE KEY-----((?:[^-]|-(?!-)){1,16384})/g],
 ];
 
+/** The credentials within a field such as `"tokens": { "access": "…" }`, where the inner names tell nothing. */
+function findInGroups(text: string): Span[] {
+  return Array.from(text.matchAll(GROUP)).flatMap(({ 0: before, 1: name = '', 2: group = '', index }) => {
+    if (meaningOfName(name) === 'harmless') return [];
+    const strings = Array.from(group.matchAll(/"((?:[^"\\]|\\.)*)"(\s*:)?/g));
+    return strings.flatMap(({ 1: value = '', 2: isKey, index: offset }): Span[] => {
+      const start = index + before.length + 1 + offset + 1;
+      const isSecret = isPasswordName(name)
+        ? /^\S+$/.test(value) && !isSetting(value)
+        : looksGenerated(value);
+      return isSecret && !isKey ? [[start, start + value.length, name]] : [];
+    });
+  });
+}
+
 /** Where `text` has a value that is a credential by its form, or by the name of the field that holds it. */
 export function findCredentials(text: string, isCode = false): Span[] {
-  const spans: Span[] = [];
+  const hasNames = NAME_HINT.test(text);
+  const spans = hasNames ? findInGroups(text) : [];
   const fields = isCode ? FIELDS : FIELDS_OUTSIDE_CODE;
-  for (const { name, value } of NAME_HINT.test(text) ? fields : []) {
+  for (const { name, value } of hasNames ? fields : []) {
     for (let match = name.exec(text); match; match = name.exec(text)) {
       const [, fieldName = ''] = match;
       if (meaningOfName(fieldName) === 'harmless') continue;
@@ -74,6 +108,11 @@ export function findCredentials(text: string, isCode = false): Span[] {
     for (let match = form.exec(text); match; match = form.exec(text))
       spans.push([form.lastIndex - (match[1]?.length ?? 0), form.lastIndex, name]);
   return spans;
+}
+
+/** Whether a field of a response holds a message or a word, as `"token": "Token has expired"` does. */
+export function isOrdinaryText(value: string, name = ''): boolean {
+  return /^(?:\S+ ){2}/.test(value) || (/^\D{0,11}$/.test(value) && !isPasswordName(name));
 }
 
 export function listCredentials(text: string): string[] {

@@ -100,6 +100,12 @@ describe.concurrent('no output is lost', () => {
     expect(readdirSync(cwd).map(read)).toEqual(before);
   });
 
+  test('the report of a refused manifest does not replace a file that its script may import', async () => {
+    const { read, shell } = await prepare({ files: { 'fixture.json': '{"a": 1}' }, typo: 1 });
+    expect((await shell('onrush run test.yaml --json fixture.json')).code).toBe(2);
+    expect(read('fixture.json')).toBe('{"a": 1}');
+  });
+
   test('Ctrl-C in try runs the teardown hooks', async () => {
     const inline = `export default async ({ http }) => { await http.get('/slow'); await http.get('/next') };
       export const teardownUser = ({ http }) => http.delete('/user');

@@ -66,7 +66,7 @@ export class CompiledTest {
   ): Promise<CompiledTest> {
     const { spec, inputs } = source;
     for (const secret of inputs.secrets) recorder.redactor.add(secret);
-    recorder.secrets.searchEnv(inputs.env);
+    recorder.secrets.searchSpec(spec, inputs.env);
     recorder.keepNames(writtenNames(spec));
     const spareRows: Record<string, Row | undefined> = {};
     const firstRows: Record<string, Row | undefined> = {};

@@ -67,7 +67,7 @@ export class CustomSeries {
     private readonly tracer: Tracer | undefined,
     private readonly queries: readonly string[] = [],
   ) {
-    const clean = (name: string): string => clip(recorder.redactor.redact(name), 100);
+    const clean = (name: string): string => clip(recorder.redactor.redactName(name), 100);
     const cleanSeries = (name: string): string => (isSeriesName(clean(name)) ? name : OTHER);
     this.checks = new ByName(written, LIMITS.checkNames, clean, (...key) => this.newCheck(...key));
     this.flows = new ByName(written, LIMITS.flowNames, clean, (...key) => this.newFlow(...key));

@@ -2,6 +2,7 @@ import { formatProblem, InputError, type Problem } from '../../runtime/errors.js
 import type { DataSetSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
 import { checkTextUses } from '../../api/validation/text-values.js';
+import { isCredentialName } from '../../text/credentials.js';
 import { didYouMean } from '../../text/suggest.js';
 import { fileOf, type InputFile, type Inputs } from '../compile/inputs.js';
 import { columnsUsed } from './columns.js';
@@ -106,10 +107,12 @@ function readTable(spec: Spec, set: DataSetSpec, inputs: Inputs): Table {
       throw new InputError(
         `is one object with no "${missing}", not a list of rows: if the rows are a list inside it, make that list the whole file`,
       );
-    // A secret file with no header would have its first row shown as the columns.
-    const hint = file.secret
-      ? ''
-      : didYouMean(missing, table.columns) || ` Its columns are: ${table.columns.slice(0, 20).join(', ')}.`;
+    // A file of secrets with no header would have its first row shown as the columns.
+    const isSecret = file.secret || wanted.some((column) => isCredentialName(column, 'a-value'));
+    const columns = isSecret
+      ? ' Check that its first row names the columns.'
+      : ` Its columns are: ${table.columns.slice(0, 20).join(', ')}.`;
+    const hint = (file.secret ? '' : didYouMean(missing, table.columns)) || columns;
     throw new InputError(`has no column "${missing}".${hint}`);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;

@@ -65,7 +65,7 @@ export class Recorder {
   step(scenario: string, name: string): Step {
     return this.tally.step(
       scenario,
-      this.writtenNames.has(name) ? name : clip(this.redactor.redact(name), 100),
+      this.writtenNames.has(name) ? name : clip(this.redactor.redactName(name), 100),
     );
   }
 

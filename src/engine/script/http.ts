@@ -9,6 +9,7 @@ import { bodyOf, pairsOf, textsOf } from './body.js';
 import { checkKeys, demand, isRecord } from './options.js';
 import type { Http, HttpOptions, HttpResponse, Message } from './types.js';
 
+const MAX_LOGIN_CHARS = 8192;
 const OPTIONS = ['name', 'headers', 'json', 'form', 'body', 'timeout', 'expect', 'receive'];
 
 /** Another client's way of calling would send an empty request without a word. */
@@ -105,8 +106,9 @@ export class ScriptResponse implements HttpResponse {
 
   text(): string {
     const text = this.#exchange.text();
-    // The script may print a token that it reads here, or put it in a URL.
-    this.#secrets.searchResponse(text);
+    // The script may print a token that it reads here. Only what could be a login is searched, to keep the rest fast.
+    if (this.#exchange.request.method === 'POST' && text.length <= MAX_LOGIN_CHARS)
+      this.#secrets.searchResponse(text);
     return text;
   }
 

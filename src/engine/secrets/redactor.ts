@@ -1,4 +1,5 @@
-import { findCredentials, type Span } from '../../text/find-credentials.js';
+import { createHash } from 'node:crypto';
+import { findCredentials, isOrdinaryText, type Span } from '../../text/find-credentials.js';
 import { listReadings } from './escapes.js';
 import { listParts } from './parts.js';
 import { foldCase, SecretSet } from './secret-set.js';
@@ -20,6 +21,10 @@ function applyMask(text: string, spans: Span[]): string {
   return clean + text.slice(at);
 }
 
+function findUnknownCredentials(text: string): Span[] {
+  return findCredentials(text).filter(([start, end, name]) => !isOrdinaryText(text.slice(start, end), name));
+}
+
 /** Takes secrets out of text, as docs/secrets.md describes. The cost grows with the text, not with the secrets. */
 export class Redactor {
   private readonly permanent = new SecretSet();
@@ -32,6 +37,8 @@ export class Redactor {
   /** Masks a value and its parts for the whole run. */
   add(value: string): void {
     for (const part of listParts(value)) this.permanent.add(part);
+    // JSON.parse quotes this much of a text that it refuses.
+    if (value.length > 10) this.permanent.add(`${value.slice(0, 10)}"...`);
   }
 
   /** Masks one of an unbounded number of values, such as a token, for at least a generation. Add it again when it is used. */
@@ -45,11 +52,18 @@ export class Redactor {
     if (!this.reveal) this.addTransient(value);
   }
 
+  /** As `redact`, but names that are masked for a plain word stay distinct, so that their figures are not merged. */
+  redactName(name: string): string {
+    const masked = this.redact(name);
+    if (masked === name || /\d/.test(name)) return masked;
+    return `${masked} ${createHash('sha256').update(name).digest('hex').slice(0, 3)}`;
+  }
+
   /** Call it before a text is cut or cleaned, or half of a secret may be left. */
   redact(text: string): string {
     const spans: Span[] = [];
     for (const reading of listReadings(text)) {
-      const found = this.reveal ? [] : findCredentials(reading.text);
+      const found = this.reveal ? [] : findUnknownCredentials(reading.text);
       const folded = foldCase(reading.text);
       this.permanent.find(folded, found);
       this.recent.find(folded, found);

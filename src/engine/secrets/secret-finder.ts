@@ -1,5 +1,6 @@
-import { isCredential, isCredentialName, isSetting, NAME_HINT } from '../../text/credentials.js';
-import { listCredentials } from '../../text/find-credentials.js';
+import type { Spec } from '../../api/spec/spec.js';
+import { isCredential } from '../../text/credentials.js';
+import { isOrdinaryText, listCredentials } from '../../text/find-credentials.js';
 import type { Row, Rows } from '../data/row.js';
 import { headerText } from '../http/message.js';
 import type { Attempt } from '../recording/attempt.js';
@@ -7,32 +8,28 @@ import { stringOf, type Scope } from '../steps/template.js';
 import { listReadings } from './escapes.js';
 import { listParts } from './parts.js';
 import type { Redactor } from './redactor.js';
+import { SpecCredentials } from './spec-credentials.js';
 
 /** So many cells of a data set are masked from the start. Later ones are masked while a user holds their row. */
 const MAX_PRELOADED_CELLS = 10_000;
 const MAX_SEARCHED_CHARS = 16_384;
-/** A cookie with a shorter value is taken for a setting, unless its name says otherwise. */
-const MIN_COOKIE_LENGTH = 8;
 
 /** Tells the Redactor of the secrets that users meet: in their rows, their captures, their requests and their responses. */
 export class SecretFinder {
   /** The data sets that come from a Secret, of which every cell is secret. */
   private readonly secretSets = new Set<string>();
-  /** For each variable that is captured from a place with a credential's name, that name. */
-  private readonly sourceNames = new Map<string, string>();
+  private credentials = new SpecCredentials();
 
   constructor(private readonly redactor: Redactor) {}
 
-  /** `source` is the header, cookie, path or pattern that the variable `name` is captured from. */
-  noteCapture(name: string, source: string): void {
-    if (isCredentialName(source, 'a-value')) this.sourceNames.set(name, source);
-  }
-
-  searchEnv(env: Readonly<Record<string, string>>): void {
-    if (this.redactor.reveal) return;
-    for (const [name, value] of Object.entries(env))
-      for (const secret of isCredential(name, value) ? [value] : listCredentials(value))
-        this.redactor.add(secret);
+  /** Call it first. */
+  searchSpec(spec: Spec, env: Readonly<Record<string, string>>): void {
+    const credentials = (this.credentials = new SpecCredentials(spec));
+    const inEnv = Object.entries(env).flatMap(([name, value]) =>
+      credentials.isCredential('env', name, value) ? value : listCredentials(value),
+    );
+    if (!this.redactor.reveal)
+      for (const secret of [...credentials.literals, ...inEnv]) this.redactor.add(secret);
   }
 
   searchDataSet(name: string, rows: Rows, fromSecret: boolean): void {
@@ -47,7 +44,7 @@ export class SecretFinder {
   searchVars({ vars }: Scope): void {
     for (const name in vars) {
       const value = vars[name];
-      if (typeof value === 'string' && isCredential(this.sourceNames.get(name) ?? name, value))
+      if (typeof value === 'string' && this.credentials.isCredential('vars', name, value))
         this.redactor.addRecognized(value.replace(/^Bearer /, ''));
     }
   }
@@ -71,11 +68,9 @@ export class SecretFinder {
     this.searchResponse(details?.excerpt() ?? '');
   }
 
-  /** A plain word is left out, because a response may be an error such as `{"token": "expired"}`. */
   searchResponse(text: string): void {
-    if (text.length > MAX_SEARCHED_CHARS || !NAME_HINT.test(text)) return;
     for (const secret of listDecodedCredentials(text))
-      if (!isSetting(secret)) this.redactor.addRecognized(secret);
+      if (!isOrdinaryText(secret)) this.redactor.addRecognized(secret);
   }
 
   private searchHeaders(headers: Readonly<Record<string, string | undefined>> = {}): void {
@@ -85,18 +80,21 @@ export class SecretFinder {
         for (const part of listParts(headerText(value))) this.redactor.addRecognized(part);
   }
 
+  /** A session's cookie may have any name. A value that is short, plain or a path is taken for a setting. */
   private searchCookie(pair: string): void {
     const [, name = '', value = ''] = /^\s*([^=]*)="?([^"]*)/.exec(headerText(pair)) ?? [];
-    if (isCredential(name, value) || (value.length >= MIN_COOKIE_LENGTH && !isSetting(value)))
+    if (isCredential(name, value) || /^(?!\/)(?=.{8}).*(?:\d|[a-z][A-Z])/.test(value))
       this.redactor.addRecognized(value);
   }
 
   private listSecretCells(set: string, row: Row): string[] {
     const fromSecret = this.secretSets.has(set);
+    const prefix = `data.${set}`;
     const secrets: string[] = [];
     for (const column in row) {
       const cell = stringOf(row[column]);
-      if (fromSecret || (!this.redactor.reveal && isCredential(column, cell))) secrets.push(cell);
+      if (fromSecret || (!this.redactor.reveal && this.credentials.isCredential(prefix, column, cell)))
+        secrets.push(cell);
     }
     return secrets;
   }

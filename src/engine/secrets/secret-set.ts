@@ -41,7 +41,8 @@ export class SecretSet {
   /** A measure of the memory in use: the secrets' lengths, plus a fixed cost for each. */
   weight = 0;
   private readonly values = new Set<string>();
-  private readonly spellings = new Set<string>();
+  /** For each spelling, whether it is a short word or number, which is not looked for within a longer one. */
+  private readonly spellings = new Map<string, boolean>();
   /** For the hash of a spelling's first characters, the lengths of the spellings that begin with them. */
   private lengths: (Set<number> | undefined)[] | undefined;
 
@@ -52,9 +53,10 @@ export class SecretSet {
     this.values.add(value);
     this.weight += value.length + 50;
     this.lengths ??= new Array<undefined>(2 ** 16).fill(undefined);
+    const word = /^(?:[a-z]{1,7}|\d{1,7})$/i.test(value) && value.toLowerCase();
     for (const spelling of listSpellings(value).map(foldCase)) {
       if (spelling.length < MIN_LENGTH) continue;
-      this.spellings.add(spelling);
+      this.spellings.set(spelling, spelling === word);
       let hash = 0;
       for (let at = 0; at < MIN_LENGTH; at++) hash = roll(hash, spelling.charCodeAt(at));
       (this.lengths[hash] ??= new Set()).add(spelling.length);
@@ -69,9 +71,12 @@ export class SecretSet {
       const candidates = lengths[(hash = roll(hash, text.charCodeAt(at)))];
       if (!candidates) continue;
       const start = at + 1 - MIN_LENGTH;
-      for (const length of candidates)
-        if (start >= 0 && start + length <= text.length && spellings.has(text.slice(start, start + length)))
-          spans.push([start, start + length]);
+      for (const length of candidates) {
+        const end = start + length;
+        const isWord = start >= 0 && end <= text.length ? spellings.get(text.slice(start, end)) : undefined;
+        if (isWord === false || (isWord && !/[a-z\d]/.test(text.charAt(start - 1) + text.charAt(end))))
+          spans.push([start, end]);
+      }
     }
   }
 }

@@ -3,8 +3,6 @@ import type { Scope } from './template.js';
 
 export interface Capture {
   name: string;
-  /** The name that decides whether the value is a credential, if the variable's own name does not. */
-  source: string;
   /** For messages. */
   where: string;
   needsBody: boolean;

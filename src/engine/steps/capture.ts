@@ -165,5 +165,5 @@ export function compileCapture(name: string, spec: CaptureSpec, env: Env): Captu
     unpicked && !spec.pick
       ? (answer, scope) => detached(unpicked(answer, scope))
       : (answer, scope) => pick(all(answer, scope), where);
-  return { name, source: spec.cookie === undefined ? where : 'cookie', where, needsBody, read };
+  return { name, where, needsBody, read };
 }

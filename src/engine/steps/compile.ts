@@ -43,7 +43,6 @@ export function compileStep(
   const tally = recorder.step(scenario, nameOf(spec));
   try {
     const rules = new AnswerRules(spec.expect ?? {}, spec.capture ?? {}, inputs.env);
-    for (const { name, source } of rules.captures) recorder.secrets.noteCapture(name, source);
     const observations = (spec.checks ?? spec.record) && new Observations(spec, tally, shared);
     const timeoutMs = spec.timeout ? parseDuration(spec.timeout) : shared.timeoutMs;
     const keepBody =
@@ -51,7 +50,7 @@ export function compileStep(
     return {
       step: stepOf(spec, { tally, timeoutMs, keepBody, hook }, shared),
       tally,
-      hasCaptures: rules.captures.length > 0,
+      hasCaptures: spec.capture !== undefined,
       rules: observations
         ? { apply: (answer, scope) => rules.apply(answer, scope) ?? observations.measure(answer, scope) }
         : rules,

@@ -53,7 +53,7 @@ export class AnswerRules {
   readonly needsBody: boolean;
   private readonly checks: Check[];
   private readonly judgeThat: Judge | undefined;
-  readonly captures: Capture[];
+  private readonly captures: Capture[];
 
   constructor(expect: Expectation, capture: Record<string, CaptureSpec>, env: Env) {
     this.checks = compileChecks(expect, filledOperands(env));

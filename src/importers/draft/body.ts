@@ -3,6 +3,7 @@ import type { PartSpec, StepSpec } from '../../api/spec/scenario.js';
 import { refuse } from '../../runtime/errors.js';
 import { parseJsonOrNot } from '../../text/json.js';
 import { isCredential, isDataKey } from '../../text/credentials.js';
+import { findCredentials } from '../../text/find-credentials.js';
 import { FORM, MULTIPART, type Body, type Part } from './request.js';
 import {
   bytesOf,
@@ -57,15 +58,21 @@ function hideField(name: string, value: string, variables: Variables): string {
 
 function hideInJson(text: string, variables: Variables): string {
   let key = '';
-  return text.replace(JSON_TOKEN, (token, quoted: string | undefined, colon: string | undefined) => {
-    if (quoted === undefined)
-      return /^\d{4}/.test(token) && isCredential(key, token) ? hideField(key, token, variables) : token;
-    const value = parseJsonOrNot(quoted);
-    if (typeof value !== 'string') return token;
-    if (colon) key = value;
-    const hidden = colon ? value : hideField(key, value, variables);
-    return hidden === value ? token : JSON.stringify(hidden);
-  });
+  // These are the credentials whose own keys tell nothing, as in `{ "name": "password", "value": "…" }`.
+  const names = new Map(findCredentials(text, true).map(([start, end, name]) => [`${start} ${end}`, name]));
+  return text.replace(
+    JSON_TOKEN,
+    (token, quoted: string | undefined, colon: string | undefined, at: number) => {
+      if (quoted === undefined)
+        return /^\d{4}/.test(token) && isCredential(key, token) ? hideField(key, token, variables) : token;
+      const value = parseJsonOrNot(quoted);
+      if (typeof value !== 'string') return token;
+      if (colon) key = value;
+      const name = names.get(`${at + 1} ${at + token.length - 1}`) ?? key;
+      const hidden = colon ? value : hideField(isCredential(key, value) ? key : name, value, variables);
+      return hidden === value ? token : JSON.stringify(hidden);
+    },
+  );
 }
 
 function hideInText(text: string, type: string, variables: Variables): string {

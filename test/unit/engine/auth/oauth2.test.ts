@@ -48,7 +48,7 @@ test('a wrong password is tried once', async () => {
     response.writeHead(401).end('{"error":"invalid_grant"}'),
   );
   const { failures } = await iterateOnce({
-    target: { auth: authOf(server, { username: 'u', password: 'x' }) },
+    target: { auth: authOf(server, { username: 'u$(user)', password: 'x' }) },
   });
   expect(failures).toEqual([
     'auth: the token endpoint answered 401 invalid_grant (check username and password)',
@@ -290,10 +290,10 @@ test('users wait for a short pause to end, and then log in', async () => {
 test('a grant_type in parameters replaces that of a login, and not that of a refresh', async () => {
   const parameters = { grant_type: 'http://auth0.com/oauth/grant-type/password-realm', realm: 'staff' };
   const server = await startTarget(answering('{"access_token":"T","refresh_token":"R","expires_in":1e-6}'));
-  const auth = authOf(server, { username: 'u', password: 'x', parameters });
+  const auth = authOf(server, { username: 'u$(user)', password: 'x', parameters });
   await iterateOnce({ target: { auth }, steps: [{ path: '/' }, { path: '/' }] });
   expect(server.requests.map(formOf)).toMatchObject([
-    { ...parameters, username: 'u', password: 'x' },
+    { ...parameters, username: 'u1', password: 'x' },
     { grant_type: 'refresh_token', refresh_token: 'R' },
   ]);
 });

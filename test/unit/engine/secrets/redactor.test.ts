@@ -102,6 +102,16 @@ test.each([
   '[{"name": "X-Api-Key", "value": "§"}]',
   'Content-Disposition: form-data; name="password"\r\n\r\n§\r\n--b',
   '{"authorization": "Bearer §"}',
+  '{"accessToken": {"value": "§", "expires": "2027-01-01T00:00:00.000Z"}}',
+  '{"user": {"apiKeys": ["§"]}}',
+  '{"credentials":[{"type":"password","value":"§"}]}',
+  '<sessionToken><![CDATA[§]]></sessionToken>',
+  '<token>\n  §\n</token>',
+  '<param name="token">§</param>',
+  '<meta content="§" name="csrf-token">',
+  '/callback?code=§&state=1',
+  'CONNECT\npasscode:§\n',
+  '[password] => §',
   'you sent Bearer § to us',
   'cannot reach postgres://shop:§@db/checkout',
   '-----BEGIN EC PRIVATE KEY-----§-----END EC',
@@ -117,9 +127,31 @@ test('a token is masked by its form, and a number by its name', () => {
 
 test.each([
   '{"error": "invalid token: expired", "token": null, "nextPageToken": "Ab12Cd34", "max_tokens": 512}',
+  '{"errors": {"password": "Password must be at least 8 characters"}, "token": " Hello", "code": "E_NOT_FOUND"}',
+  '<input type="password" name="password"> Remember me',
   'WWW-Authenticate: Bearer realm="shop", error="invalid_token"',
   'Basic Authentication is required at http://shop.example:8080/a@b?sort_key=created_at',
 ])('%s is left as it is', (text) => expect(new Redactor().redact(text)).toBe(text));
+
+test('a short word or number is not masked within a longer one', () =>
+  expect(redactorOf('test', '1847').redact('latest test :18471/1847')).toBe(
+    'latest [secret] :18471/[secret]',
+  ));
+
+test('names that are masked for a plain word stay distinct, and those with a token do not', () => {
+  const redactor = redactorOf('orders', 'staging', TOKEN);
+  const names = ['orders', 'staging', `GET /${TOKEN}`].map((name) => redactor.redactName(name));
+  expect(new Set(names).size).toBe(3);
+  expect(names).toEqual([
+    ...range(2).map(() => expect.stringMatching(/^\[secret\] \w{3}$/)),
+    'GET /[secret]',
+  ]);
+});
+
+test('the start of a secret that JSON.parse quotes is masked', () =>
+  expect(redactorOf(TOKEN).redact(`"${TOKEN.slice(0, 10)}"... is not valid JSON`)).toBe(
+    '"[secret] is not valid JSON',
+  ));
 
 test('each of many secrets is masked, and text that holds none is left alone', () => {
   const cellOf = (i) =>

@@ -1,0 +1,66 @@
+import { writtenSteps } from '../../api/spec/flows.js';
+import type { Spec } from '../../api/spec/spec.js';
+import { textsIn } from '../../api/spec/walk.js';
+import { isCredential, meaningOfName, wordsOf } from '../../text/credentials.js';
+import { listCredentials } from '../../text/find-credentials.js';
+import { foldName } from '../data/row.js';
+
+const PLACEHOLDER = /\$\((?:(?:number|json) +)?([^()]*)\)/g;
+/** Stands for a placeholder while its text is searched. It has the form of a token. */
+const MARKER = /placeholder0at(\d+)x/g;
+
+/** What a spec shows to be credentials, whatever their own names. */
+export class SpecCredentials {
+  /** Credentials that are written in the spec. */
+  readonly literals: string[] = [];
+  /** Such as `vars.t` and `data.users.p`, with their case folded. */
+  private readonly sources = new Set<string>();
+  /** Whether each name is among the sources, by prefix. It is asked for each iteration. */
+  private readonly verdicts: Record<string, Map<string, boolean>> = {};
+
+  constructor(spec: Spec = {}) {
+    const steps = writtenSteps(spec).map(({ value }) => value);
+    const sent = steps.map(({ path, url, headers, json, form, body, websocket, grpc }) => [
+      path,
+      url,
+      headers,
+      json,
+      form,
+      body,
+      websocket,
+      grpc,
+    ]);
+    const { url, headers, auth } = spec.target ?? {};
+    for (const { path, value } of textsIn([url, headers, auth, sent], []))
+      this.readField(String(path.at(-1)), value);
+    for (const [name, { cookie, jsonPath, header, regex, css, xpath }] of steps.flatMap(({ capture = {} }) =>
+      Object.entries(capture),
+    )) {
+      const source = jsonPath ?? header ?? regex ?? css ?? xpath ?? '';
+      const isNamed =
+        meaningOfName(source) === 'credential' || /^(?:tokens|session)$/.test(wordsOf(source).at(-2) ?? '');
+      if (cookie !== undefined || isNamed) this.sources.add(foldName(`vars.${name}`));
+    }
+  }
+
+  /** Whether the value of a variable or a cell is a credential. `prefix` is `env`, `vars` or `data.SET`. */
+  isCredential(prefix: string, name: string, value: string): boolean {
+    const names = (this.verdicts[prefix] ??= new Map<string, boolean>());
+    if (!names.has(name)) names.set(name, this.sources.has(foldName(`${prefix}.${name}`)));
+    return names.get(name) === true || isCredential(name, value);
+  }
+
+  private readField(name: string, text: string): void {
+    const placeholders: string[] = [];
+    const marked = text.replace(
+      PLACEHOLDER,
+      (_all, source: string) => `placeholder0at${placeholders.push(source) - 1}x`,
+    );
+    const isNamed = meaningOfName(name) === 'credential';
+    for (const credential of isNamed ? [marked] : listCredentials(marked)) {
+      const markers = Array.from(credential.matchAll(MARKER));
+      for (const [, index] of markers) this.sources.add(foldName(placeholders[Number(index)] ?? ''));
+      if (markers.length === 0) this.literals.push(credential);
+    }
+  }
+}
