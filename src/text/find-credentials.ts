@@ -21,8 +21,8 @@ const BARE = /(?!\$[\d{(]|[?=])[^\s&;,"'<>()[\]{}\\]+/y;
 const NAMED = String.raw`(?=[^<>]{0,300}\s(?:name|key)=["']?([^\s"'<>]{1,64}))`;
 const TEXT_START = String.raw`\s{0,200}(?:<!\[CDATA\[)?`;
 const TEXT = /[^<\s](?:(?!\]\]>)[^<\n]){0,8192}/y;
-/** A JSON object or list, up to its first closing bracket, with the name of the field that holds it. */
-const GROUP = /"([\w.-]{1,64})": ?(?=[[{]([^\]}]{0,8192}))/g;
+/** The rest of a JSON object or list, up to its first closing bracket. */
+const GROUP = /[^\]}]{1,8192}/y;
 
 interface FieldSyntax {
   /** Matches up to the value. Its one group is the field's name. */
@@ -49,6 +49,8 @@ const FIELDS: FieldSyntax[] = [
   { name: field(String.raw`<\w{1,64}${NAMED}[^<>]{0,300}?\s(?:value|content)=["']`), value: QUOTED },
   // Lists of names and values in JSON.
   { name: /"(?:name|key|type)": ?"([^"]{1,64})"[^{}]{0,200}?"value": ?"/g, value: QUOTED },
+  // JSON in which the inner names tell nothing, as in `"tokens": { "access": "…" }`.
+  { name: /"([\w.-]{1,64})": ?[[{]/g, value: GROUP },
   // The parts of a multipart form.
   { name: /; name="([^"]{1,64})"\r?\n\r?\n/g, value: /.+/y },
 ];
@@ -70,37 +72,35 @@ const FORMS: [name: string, pattern: RegExp][] = [
   ['privateKey', /PRIVATE KEY-----((?:[^-]|-(?!-)){1,16384})/g],
 ];
 
-/** The credentials within a field such as `"tokens": { "access": "…" }`, where the inner names tell nothing. */
-function findInGroups(text: string): Span[] {
-  return Array.from(text.matchAll(GROUP)).flatMap(({ 0: before, 1: name = '', 2: group = '', index }) => {
-    if (meaningOfName(name) === 'harmless') return [];
-    const strings = Array.from(group.matchAll(/"((?:[^"\\]|\\.)*)"(\s*:)?/g));
-    return strings.flatMap(({ 1: value = '', 2: isKey, index: offset }): Span[] => {
-      const start = index + before.length + 1 + offset + 1;
-      const isSecret = isPasswordName(name)
-        ? /^\S+$/.test(value) && !isSetting(value)
-        : looksGenerated(value);
-      return isSecret && !isKey ? [[start, start + value.length, name]] : [];
-    });
-  });
+/** The credentials in the `group` that the field `name` holds, which begins at `offset`. */
+function findInGroup(name: string, group: string, offset: number): Span[] {
+  const isSecret = isPasswordName(name)
+    ? (value: string) => !/\s/.test(value) && !isSetting(value)
+    : looksGenerated;
+  return Array.from(group.matchAll(/"((?:[^"\\]|\\.)*)"?(\s*:)?/g)).flatMap(
+    ({ 1: value = '', 2: isKey, index }): Span[] =>
+      !isKey && isSecret(value) ? [[offset + index + 1, offset + index + 1 + value.length, name]] : [],
+  );
 }
 
 /** Where `text` has a value that is a credential by its form, or by the name of the field that holds it. */
 export function findCredentials(text: string, isCode = false): Span[] {
-  const hasNames = NAME_HINT.test(text);
-  const spans = hasNames ? findInGroups(text) : [];
+  const spans: Span[] = [];
   const fields = isCode ? FIELDS : FIELDS_OUTSIDE_CODE;
-  for (const { name, value } of hasNames ? fields : []) {
+  for (const { name, value } of NAME_HINT.test(text) ? fields : []) {
     for (let match = name.exec(text); match; match = name.exec(text)) {
       const [, fieldName = ''] = match;
       if (meaningOfName(fieldName) === 'harmless') continue;
       const start = (value.lastIndex = name.lastIndex);
       const [found = ''] = value.exec(text) ?? [];
+      name.lastIndex += found.length;
       // An authorization scheme is no secret.
       const scheme = /^(?:Bearer|Basic)(?: |$)/.exec(found)?.[0].length ?? 0;
-      if (!isCredential(fieldName, found.slice(scheme))) continue;
-      name.lastIndex += found.length;
-      if (value === BARE || !isDataKey(fieldName, found))
+      if (value === GROUP) spans.push(...findInGroup(fieldName, found, start));
+      else if (
+        isCredential(fieldName, found.slice(scheme)) &&
+        (value === BARE || !isDataKey(fieldName, found))
+      )
         spans.push([start + scheme, name.lastIndex, fieldName]);
     }
   }
