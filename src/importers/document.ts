@@ -1,4 +1,5 @@
 import stripJsonComments from 'strip-json-comments';
+import { isPair, visit, type Document } from 'yaml';
 import { isMapping, type Mapping } from '../manifest/merge.js';
 import { parseYaml } from '../manifest/yaml.js';
 import { messageOf, refuse } from '../runtime/errors.js';
@@ -9,6 +10,20 @@ import { parseJsonOrNot } from '../text/json.js';
 /** Several times what a manifest may have, since the descriptions of large APIs need it. */
 const MAX_YAML_TOKENS = 2_000_000;
 
+const SAMPLE_KEY = /^(?:(?:x-)?examples?|enum|const|default)$/;
+
+/** Makes a sample value such as 01234 or 1.10 a Number object whose text is as written, since its schema may call it a string. */
+function keepSpellings(document: Document): void {
+  visit(document, {
+    Scalar: (_key, node, ancestors) => {
+      const { value, source } = node;
+      if (typeof value !== 'number' || String(value) === source) return;
+      if (ancestors.some((one) => isPair(one) && SAMPLE_KEY.test(String(one.key))))
+        node.value = Object.assign(Object(value) as object, { toString: () => source });
+    },
+  });
+}
+
 /** Tells whether `text` is a JSON object, perhaps under a comment. */
 export function startsAsJson(text: string): boolean {
   return /^\s*\{/.test(/^\s*\/[/*]/.test(text) ? stripJsonComments(text) : text);
@@ -16,7 +31,8 @@ export function startsAsJson(text: string): boolean {
 
 /** Parses YAML, or JSON that may have comments and trailing commas. An InputError says where it is broken. */
 export function parseDocument(text: string, file: string): unknown {
-  const asYaml = (source: string): unknown => parseYaml(Buffer.from(source), file, MAX_YAML_TOKENS)[0]?.value;
+  const asYaml = (source: string): unknown =>
+    parseYaml(Buffer.from(source), file, MAX_YAML_TOKENS, keepSpellings)[0]?.value;
   if (!startsAsJson(text) || /^\s*\{\s*[^\s"/]/.test(text)) return asYaml(text);
   const strict = parseJsonOrNot(text);
   if (strict !== undefined) return strict;
@@ -46,6 +62,6 @@ export function mappingsOf(value: unknown): Mapping[] {
 
 /** Text as it is, nothing as the empty text, and anything else as JSON. */
 export function stringOf(value: unknown): string {
-  if (typeof value === 'string') return value;
+  if (typeof value === 'string' || value instanceof Number) return value.toString();
   return value === undefined || value === null ? '' : JSON.stringify(value);
 }

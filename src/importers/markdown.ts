@@ -6,8 +6,37 @@ const FENCE = /^(?:[ \t>]|[-*+] |\d+\. )*(?:`{3,}[^`\n]*|~{3,}.*)$/m;
 /** Without fences, a command is indented under a sentence or a heading, or stands between backticks. */
 const UNFENCED = /(?:[:.]|^#+ .*)\n\n+(?: {4}|\t)[ \t]*(?:\$ )?curl |^(?!#)[^`\n]* `curl [^`\n]*`/m;
 
-/** HTML is read as text, since pages wrap fences in tags such as `<details>` with no blank line between. */
-const markdown = new Marked({ tokenizer: { html: () => undefined } });
+const CURL_IN_HTML = /^<(?:pre|details)\b[^<>]*>(?:\s|<summary>[^<]*|<[^<>]*>){0,20}(?:\$ )?curl /m;
+const HTML = /^ {0,3}(?:<pre\b[^<>]*>(.*?)(?:<\/pre>|$)|<\/?(?:details|summary|div|p)\b[^<>]*>)/is;
+
+const ENTITIES: Record<string, string | undefined> = {
+  amp: '&',
+  lt: '<',
+  gt: '>',
+  quot: '"',
+  apos: "'",
+  nbsp: ' ',
+};
+
+function decodeEntity(entity: string): string {
+  return (
+    ENTITIES[entity.slice(1, -1).toLowerCase()] ?? String.fromCharCode(Number(`0${entity.slice(2, -1)}`))
+  );
+}
+
+/** An HTML block ends with its tag, since pages wrap code in tags such as `<details>` with no blank line between. */
+const markdown = new Marked({
+  tokenizer: {
+    html: (source) => {
+      const [raw, code = ''] = HTML.exec(source) ?? [];
+      const text = code
+        .replace(/<\/?(?:code|span|kbd|b|a)\b[^<>]*>/gi, '')
+        .replace(/&(?:amp|lt|gt|quot|apos|nbsp|#\d{1,5}|#x[\da-f]{1,4});/gi, decodeEntity);
+      if (raw === undefined) return undefined;
+      return { type: 'html', raw, text, block: text !== '', pre: text !== '' };
+    },
+  },
+});
 
 /** A fence within a command's quotes or a here-document does not make the text Markdown. */
 export function isMarkdown(text: string): boolean {
@@ -16,8 +45,15 @@ export function isMarkdown(text: string): boolean {
   // A command that continues past its indentation was not written as Markdown.
   const isCut = (snippet: Snippet): boolean =>
     CURL_LINE.test(snippet.text) && isUnfinished(snippet.text.trimEnd());
-  if (fence === -1) return command === -1 && UNFENCED.test(text) && !listSnippets(text).some(isCut);
+  if (fence === -1)
+    return (
+      CURL_IN_HTML.test(text) || (command === -1 && UNFENCED.test(text) && !listSnippets(text).some(isCut))
+    );
   return command === -1 || command > fence || !isUnfinished(text.slice(command, fence));
+}
+
+function isRequest(text: string): boolean {
+  return CURL_LINE.test(text) && /:\/\/|\$/.test(text);
 }
 
 /** Lists the code blocks, and the curl commands that stand in the text itself. */
@@ -38,11 +74,11 @@ export function listSnippets(text: string): Snippet[] {
       const code = 'text' in token ? token.text : '';
       const isProse = token.type === 'paragraph' || token.type === 'text';
       // Documentation tools indent fences under tabs and notes, where CommonMark does not see them.
-      if (!isNested && (isProse || (token.type === 'code' && token.codeBlockStyle)) && FENCE.test(code))
+      if (!isNested && (isProse || 'codeBlockStyle' in token) && FENCE.test(code))
         visit(markdown.lexer(code.replace(/^[ \t]+(?=```|~~~)/gm, '')), true);
       else if (token.type === 'code') add(code, /\w*/.exec(token.lang ?? '')?.[0].toLowerCase());
-      else if ((isProse || token.type === 'codespan') && CURL_LINE.test(code) && /:\/\/|\$/.test(code))
-        add(code);
+      else if (token.type === 'html' && token.block) add(code, '');
+      else if ((isProse || token.type === 'codespan') && isRequest(code)) add(code);
       else if (token.type === 'list') visit(token.items, isNested);
       else if (token.type === 'table')
         visit(

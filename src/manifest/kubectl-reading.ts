@@ -29,9 +29,10 @@ export function readOtherwiseByKubectl(document: Document): Mistake[] {
       const theirs = type === 'PLAIN' && tag === undefined ? readByKubectl(source) : undefined;
       if (theirs === undefined || theirs === value || (role === 'key' && String(theirs) === value)) return;
       const ours = typeof value === 'string' ? 'text' : String(value);
+      const readings = [value, theirs].filter((one) => typeof one !== 'string').join(' or ');
       found.push({
         offset: range?.[0] ?? 0,
-        message: `${clip(source, 40)} is ${ours} here, but kubectl reads it as ${String(theirs)}. Put it in quotes if it is text, or else write ${[value, theirs].filter((one) => typeof one !== 'string').join(' or ')}.`,
+        message: `${clip(source, 40)} is ${ours} here, but kubectl reads it as ${String(theirs)}. Put it in quotes${role === 'key' ? '' : ` if it is text, or else write ${readings}`}.`,
       });
     },
   });

@@ -48,7 +48,9 @@ function refuseMisreading({ value, findMisreading }: YamlDocument, isTest: boole
   if (!found) return;
   // The usual message may quote the value.
   const message =
-    kind === 'Secret' ? 'YAML does not read this value as it is written. Put it in quotes.' : found.message;
+    kind === 'Secret'
+      ? 'YAML does not read this value as it is written. Put it in single quotes.'
+      : found.message;
   throw new InputError(`${found.place}: ${message}`);
 }
 

@@ -1,4 +1,15 @@
-import { isMap, isNode, isPair, isScalar, visit, type Document, type Pair, type Scalar } from 'yaml';
+import {
+  isMap,
+  isNode,
+  isPair,
+  isScalar,
+  Lexer,
+  parse,
+  visit,
+  type Document,
+  type Pair,
+  type Scalar,
+} from 'yaml';
 import { clip } from '../text/format.js';
 import type { Mistake } from './syntax-errors.js';
 
@@ -6,6 +17,10 @@ import type { Mistake } from './syntax-errors.js';
 
 /** The fields that take any JSON, so that no schema catches a value of the wrong type. */
 const DATA_FIELDS: unknown[] = ['json', 'sendJson', 'message', 'messages'];
+/** The other fields whose text is sent as it is written. */
+const TEXT_FIELD = /^(?:body|form|multipart|headers|send|value|password|stringData)$/;
+/** An escape for a rare control character, or any escape after a drive letter. */
+const STRAY_ESCAPE = /\\[abefv]|(?<=^"[A-Za-z]:|[ =][C-Z]:)\\[nrt0NLP_]/;
 const CORE_TAG = /^tag:yaml\.org,2002:(?:str|int|float|bool|null|map|seq)$/;
 /** A decimal number or scientific notation. Not 01234, +49, 0x1F or 123e45, which are usually codes. */
 const ORDINARY_NUMBER = /^-?(?:(?:0|[1-9]\d*)?(?:\.\d*)?|\d(?:\.\d+)?e[+-]?\d+)$/i;
@@ -21,12 +36,46 @@ export function isLossyNumber(source: string, key = ''): boolean {
   return (/[1-9](?:\d*[1-9])?/.exec(source.replace('.', ''))?.[0].length ?? 0) > MAX_DIGITS;
 }
 
+/** Rewrites generated YAML so that it has none of the escapes that are refused as stray. */
+export function respellEscapes(yaml: string): string {
+  const escapes = new RegExp(String.raw`\\\\|${STRAY_ESCAPE.source}`, 'g');
+  const toHex = (escape: string): string =>
+    escape === '\\\\'
+      ? escape
+      : `\\u${String(parse(`"${escape}"`))
+          .charCodeAt(0)
+          .toString(16)
+          .padStart(4, '0')}`;
+  // The lexer adds markers of its own, which are single control characters.
+  return [...new Lexer().lex(yaml)]
+    .map((token) =>
+      token.startsWith('"') ? token.replace(escapes, toHex) : token.replace(/^[^\P{Cc}\s]$/u, ''),
+    )
+    .join('');
+}
+
+function nameOf(pair: Pair | undefined): string {
+  return isScalar(pair?.key) ? String(pair.key.value) : '';
+}
+
 function checkKey({ key, value }: Pair): string | undefined {
   if (isMap(key))
     return 'YAML reads {{…}} as a mapping. Write a placeholder as $(env.NAME), or render the template first.';
   if (!isScalar(key)) return 'A key must be text. Put it in quotes.';
   if (value !== null) return undefined;
   return `YAML reads "${clip(String(key.value), 60)}" as a key with no value. Put a space after each colon, and quotes around a value that has a comma.`;
+}
+
+/** Checks a scalar of any style. `written` is its source text, and `field` is its key. */
+function checkWrittenText({ type }: Scalar, written: string, field: string): string | undefined {
+  const escape = type === 'QUOTE_DOUBLE' && STRAY_ESCAPE.exec(written.replaceAll('\\\\', '/'))?.[0];
+  if (escape)
+    return `In double quotes, YAML reads ${escape} as a control character. Use single quotes, or write the character as \\xNN if it is meant.`;
+  const lineBreak = /^(?:path|url)$/.test(field) ? /[^\\]\n *\S/ : /^[^>|].*(?:\w&\n|\n *&\w+=)/;
+  // A block's header is not part of the value, and a placeholder may have spaces.
+  return lineBreak.test(written.replace(/^([>|]).*\n|\$\([^()]*\)/g, '$1_'))
+    ? 'YAML joins the lines of this value with a space. Write it on one line.'
+    : undefined;
 }
 
 /** Checks an unquoted key or value. `pairs` are the entries that contain it, outermost first. */
@@ -38,10 +87,11 @@ function checkPlainScalar(node: Scalar, pairs: Pair[], text: string, allData: bo
     return 'YAML keeps curly quotes as part of the value. Type plain quotes, or add them around the curly ones.';
   if (source.startsWith('\u00a0'))
     return 'YAML reads a no-break space as text. Replace it with a plain space.';
-  if (typeof value === 'string' && /^ #\d/.test(text.slice(end, end + 3)))
-    return `YAML reads " #" as the start of a comment, so the value ends at "${shown}". Put the value in quotes, or a space after the "#".`;
-  const keys = pairs.map(({ key }) => (isScalar(key) ? String(key.value) : ''));
+  const keys = pairs.map(nameOf);
   const isData = allData || keys.some((key) => DATA_FIELDS.includes(key));
+  const isCut = typeof value === 'string' && /^ #[^\s#]/.test(text.slice(end, end + 3));
+  if (isCut && keys.some((key) => isData || TEXT_FIELD.test(key)))
+    return `YAML reads " #" as the start of a comment, so the value ends at "${shown}". Put the value in quotes, or a space after the "#".`;
   if (typeof value === 'number' && (isData || /^0\d/.test(source)) && isLossyNumber(source, keys.at(-1)))
     return `YAML reads ${shown} as the number ${value}. Put it in quotes if it is text, or else write a plain decimal number.`;
   if (!isData) return undefined;
@@ -69,8 +119,11 @@ export function findMisreading(document: Document, text: string, allData = false
     Value: (_key, node, ancestors) => {
       if (node.tag !== undefined && !CORE_TAG.test(node.tag))
         return report(node, 'YAML reads a leading "!" as a tag, and drops it. Put the value in quotes.');
-      if (!isScalar(node) || node.type !== 'PLAIN' || node.tag !== undefined) return undefined;
-      return report(node, checkPlainScalar(node, ancestors.filter(isPair), text, allData));
+      if (!isScalar(node) || node.tag !== undefined) return undefined;
+      const pairs = ancestors.filter(isPair);
+      const written = text.slice(node.range?.[0], node.range?.[1]);
+      const plain = node.type === 'PLAIN' ? checkPlainScalar(node, pairs, text, allData) : undefined;
+      return report(node, plain ?? checkWrittenText(node, written, nameOf(pairs.at(-1))));
     },
   });
   return found;

@@ -106,11 +106,12 @@ function offsetOf(document: Document, path: FieldPath): { depth: number; offset:
   return { ...found, node };
 }
 
-/** Parses YAML or JSON as a person saved it. Empty documents are left out. */
+/** Parses YAML or JSON as a person saved it. Empty documents are left out. `prepare` may edit a document before it is read. */
 export function parseYaml(
   bytes: Uint8Array,
   file: string,
   maxTokens: number = LIMITS.manifestTokens,
+  prepare?: (document: Document) => void,
 ): YamlDocument[] {
   const lineCounter = new LineCounter();
   const placeOf = (offset: number): string =>
@@ -134,6 +135,7 @@ export function parseYaml(
         place = placeOf(mistake.offset);
         throw new InputError(mistake.message);
       }
+      prepare?.(document);
       const value = valueOf(document);
       const locate = (path: FieldPath): Location => {
         const { depth, offset, node } = offsetOf(document, path);

@@ -71,7 +71,10 @@ const step = withRules(
     url: httpUrl.optional().describe('A full URL, for another host.'),
     headers: textMap.optional().describe('Headers for this step, over those of the target.'),
     json: z.unknown().optional().describe('A JSON body.'),
-    body: z.string().optional().describe('A text body. Placeholders are escaped to suit its Content-Type.'),
+    body: z
+      .string({ error: 'must be text: use "json" for a mapping or a list, or else put it in quotes' })
+      .optional()
+      .describe('A text body. Placeholders are escaped to suit its Content-Type.'),
     form: textMap.optional().describe('A URL-encoded form.'),
     multipart: z.array(part).min(1).max(16).optional().describe('A multipart form, in order.'),
     bodyFile: file.optional().describe('A file sent as the body, byte for byte.'),

@@ -23,20 +23,34 @@ const UNCHECKED = /^workers\.|^(?!.*\.json\.).*\.inline$/;
 const LABEL =
   /^(?:thresholds|exitConditions|requestLog)\.|^(?:scenarios|flows)(?:\.\d+\.\w+)*?\.\d+\.(?:name|flow)$/;
 
-/** Returns the first placeholder in another tool's syntax that names something declared, and its name here. */
-function findForeign(
-  text: string,
-  prefixes: string[],
-  declared: ReadonlySet<string>,
-): [string, string] | undefined {
+/** Returns the first placeholder in another tool's syntax for which `resolve` has a name here, and that name. */
+function findForeign(text: string, resolve: (name: string, written: string) => string | undefined): string[] {
   for (const [written, ...groups] of text.matchAll(FOREIGN_PLACEHOLDER)) {
-    const name = groups.join('').replace(/^(?:env:|(?:__ENV|process\.env)\.)/, 'env.');
-    const meant = prefixes
-      .map((prefix) => prefix + name)
-      .find((one) => declared.has(one.split('.', 2).join('.')));
+    const meant = resolve(groups.join('').replace(/^(?:env:|(?:__ENV|process\.env)\.)/, 'env.'), written);
     if (meant !== undefined) return [written, meant];
   }
-  return undefined;
+  return [];
+}
+
+function describeForeign([written = '', meant = '']: string[]): string {
+  return `${written} is not a placeholder, and would be sent literally: write $(${meant}). To send the text itself, rename the variable or use bodyFile`;
+}
+
+/** Refuses a column's name in another tool's syntax, as Postman and JMeter write it. Columns are known once a file is read. */
+export function checkForeignColumns(
+  spec: Spec,
+  isColumn: (set: string, column: string) => boolean,
+  at: At,
+): void {
+  for (const { path, value } of textsIn(spec, [])) {
+    if (UNCHECKED.test(path.join('.')) || LABEL.test(path.join('.'))) continue;
+    const found = findForeign(
+      value,
+      (column) =>
+        spec.data?.flatMap(({ name }) => (isColumn(name, column) ? `data.${name}.${column}` : []))[0],
+    );
+    if (found.length > 0) at(path, () => refuse(describeForeign(found)));
+  }
 }
 
 /**
@@ -60,14 +74,18 @@ export function checkLiteralText(spec: Spec, parsed: ReadonlySet<string>, at: At
   for (const { path, value } of [...textsIn(spec, []), ...keysIn(spec, [])]) {
     const field = path.join('.');
     if (!/[$%{]/.test(value) || UNCHECKED.test(field) || defaultNames.has(value)) continue;
-    const [foreign, meant = ''] =
-      findForeign(value, LABEL.test(field) ? [''] : ['', 'env.', 'vars.'], declared) ?? [];
+    const found = findForeign(value, (name, written) => {
+      const names = LABEL.test(field) ? [name] : [name, `env.${name}`, `vars.${name}`];
+      const isUuid = names.length > 1 && /^[${]\{\W*(?:uuid|guid|randomUUID)\W+$/.test(written);
+      return names.find((one) => declared.has(one.split('.', 2).join('.'))) ?? (isUuid ? 'uuid' : undefined);
+    });
+    const [foreign] = found;
     const unfilled = parsed.has(field)
       ? undefined
       : (foreign ?? firstPlaceholderIn(value) ?? references.find((one) => value.includes(one)));
     const message = unfilled
       ? `placeholders are not filled in here, so ${unfilled} would be used literally: write the value itself, or move the placeholder into the request`
-      : `${foreign ?? ''} is not a placeholder, and would be sent literally: write $(${meant}). If the literal text is meant, rename the variable`;
+      : describeForeign(found);
     if (unfilled ?? foreign) at(path, () => refuse(message));
   }
 }

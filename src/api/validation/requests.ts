@@ -12,7 +12,7 @@ import { templatesIn, templatesOf, textsIn, type FoundTemplate } from '../spec/w
 import type { At } from './at.js';
 import { checkAuth } from './auth.js';
 import { checkCapture, checkJsonPath, checkRegex } from './queries.js';
-import { checkTextUses } from './text-values.js';
+import { checkTextTypes } from './text-values.js';
 import {
   checkExpressions,
   checkSource,
@@ -61,7 +61,7 @@ export function checkRequests(spec: Spec, at: At): void {
     checkStep(step, path, { ...names, vars, everSet }, atStep);
   });
   const csvSets = (spec.data ?? []).filter(isKnownCsv).map(({ name }) => name);
-  checkTextUses(
+  checkTextTypes(
     spec,
     (set) => csvSets.includes(set),
     (path, check) => {

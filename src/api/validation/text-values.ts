@@ -7,6 +7,7 @@ import { expressionsOf, stepsOf, writtenSteps } from '../spec/flows.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import type { At } from './at.js';
+import { checkForeignColumns } from './literal-text.js';
 
 /** Whether every value in a column of a data set is text. */
 export type IsTextColumn = (set: string, column: string) => boolean;
@@ -106,7 +107,7 @@ function inferTypes(spec: Spec, isTextColumn: IsTextColumn): (step: StepSpec) =>
 }
 
 /** Refuses each expression that uses a value which is always text, such as a CSV cell, as if it had another type. */
-export function checkTextUses(spec: Spec, isTextColumn: IsTextColumn, at: At): void {
+export function checkTextTypes(spec: Spec, isTextColumn: IsTextColumn, at: At): void {
   let typesAt: ReturnType<typeof inferTypes> | undefined;
   for (const { path, value: step } of writtenSteps(spec)) {
     for (const { path: field, text, wanted } of expressionsOf(step)) {
@@ -115,4 +116,10 @@ export function checkTextUses(spec: Spec, isTextColumn: IsTextColumn, at: At): v
       at([...path, ...field], () => checkTextValues(text, wanted, types));
     }
   }
+}
+
+/** Checks a test against the actual columns of a data file that has been read. */
+export function checkTextUses(spec: Spec, isTextColumn: IsTextColumn, at: At): void {
+  checkForeignColumns(spec, isTextColumn, at);
+  checkTextTypes(spec, isTextColumn, at);
 }

@@ -4,10 +4,12 @@ import type { DataSetSpec } from '../../api/spec/scenario.js';
 import { CsvReader } from './csv-reader.js';
 import { findHeader } from './header.js';
 import { IndexedRows, lineAt, type IndexedTable } from './indexed-rows.js';
-import { detectTotal, isNote, isUnitsRow, SAMPLE_ROWS } from './non-data.js';
+import { detectTotal, findSubtotal, isNote, isUnitsRow, SAMPLE_ROWS } from './non-data.js';
 import { foldName, type Row } from './row.js';
 
 const REMOVE_OR_KEEP = 'remove it, or set "footer: 0" if every row is data';
+/** How many rows from the end are examined for totals and notes. Each may cost a pass over the file. */
+const MAX_CLOSING_ROWS = 5;
 
 /** Makes the row at an offset. */
 function rowParser(reader: CsvReader, columns: readonly string[]): (offset: number) => Row {
@@ -62,34 +64,38 @@ function indexRows(bytes: Buffer, reader: CsvReader, start: number, footer?: num
   return { columns, textColumns: columns, rows };
 }
 
-/** Refuses a first or last row that may not be data. Returns the number of totals at the end. */
-function checkEnds(
+/** Refuses a row that may not be data. Returns the number of totals at the end. */
+function checkRows(
   bytes: Buffer,
   reader: CsvReader,
   { rows, columns }: IndexedTable,
   footer?: number,
 ): number {
-  const cellsAt = (index: number): string[] => {
+  if (footer === 0 || rows.length < 2) return 0;
+  const cellsAt = (index: number, count?: number): string[] => {
     reader.read(rows.offsetAt(index) ?? 0);
-    return columns.map((_, column) => reader.cell(column).trim());
+    return columns.slice(0, count).map((_, column) => reader.cell(column).trim());
   };
   const sample = (from: number, to: number): string[][] =>
     Array.from({ length: Math.min(SAMPLE_ROWS, to - from) }, (_, index) => cellsAt(from + index));
-  let last = rows.length - 1;
-  if (footer === undefined && last > 0) {
-    const total = detectTotal(last, cellsAt);
-    if (total === 'certain') last--;
-    const isTotal = total === 'certain' ? last > 0 && detectTotal(last, cellsAt) : total;
-    if (isTotal || (last > 0 && isNote(cellsAt(last), sample(0, last))))
-      refuse(
-        `line ${lineAt(bytes, rows.offsetAt(last))} may be a total or a note rather than data: set "footer: ${rows.length - last}" to leave it out, or "footer: ${rows.length - last - 1}" to keep it`,
-      );
+  const refuseRow = (index: number, problem: string): never =>
+    refuse(`line ${lineAt(bytes, rows.offsetAt(index))} may be ${problem}`);
+  let [end, isCertain] = [rows.length, false];
+  for (; end > Math.max(1, rows.length - MAX_CLOSING_ROWS); end--) {
+    const total = detectTotal(end - 1, cellsAt);
+    if (!total && !isNote(cellsAt(end - 1), sample(0, end - 1))) break;
+    isCertain = total === 'certain' && end === rows.length && footer === undefined;
   }
-  if (footer !== 0 && last > 0 && isUnitsRow(cellsAt(0), sample(1, last + 1)))
-    refuse(
-      `line ${lineAt(bytes, rows.offsetAt(0))} may be units or a rule rather than data: ${REMOVE_OR_KEEP}`,
+  const [closing, subtotal] = [rows.length - end, findSubtotal(end, cellsAt)];
+  if (subtotal) refuseRow(subtotal, `a total rather than data: ${REMOVE_OR_KEEP}`);
+  if (closing > 0 && !isCertain)
+    refuseRow(
+      end,
+      `a total or a note rather than data: set "footer: ${closing + (footer ?? 0)}" to leave it out, or "footer: 0" if every row is data`,
     );
-  return rows.length - 1 - last;
+  if (end > 1 && isUnitsRow(cellsAt(0), sample(1, end)))
+    refuseRow(0, `units or a rule rather than data: ${REMOVE_OR_KEEP}`);
+  return closing;
 }
 
 /** Reads UTF-8 CSV as spreadsheets and people save it. Names are trimmed; values keep their own spaces. */
@@ -106,7 +112,7 @@ export function parseCsv(bytes: Buffer, spec: DataSetSpec, wanted: readonly stri
   const seen = new Set<string>();
   const twice = table.columns.find((column) => column !== '' && seen.size === seen.add(column).size);
   if (twice && table.rows.length > 0) refuse(`has two columns named "${twice}": rename one`);
-  const totals = checkEnds(bytes, reader, table, spec.footer);
+  const totals = checkRows(bytes, reader, table, spec.footer);
   table.rows.length -= totals;
   return { ...table, totals };
 }

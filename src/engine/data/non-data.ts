@@ -1,20 +1,25 @@
 /* Recognizes the rows that spreadsheets and database clients put around data. Cells are already trimmed. */
 
 type Cells = readonly string[];
-type CellsAt = (index: number) => Cells;
+/** Returns the cells of a row, or only the first `count` of them. */
+type CellsAt = (index: number, count?: number) => Cells;
 
 /** How many neighboring rows show what a column usually holds. */
 export const SAMPLE_ROWS = 20;
+/** How many rows from the top are searched for a subtotal. The bound keeps large files quick to open. */
+const SUBTOTAL_WITHIN = 10_000;
 
-const WORD = String.raw`(?:grand |sub-? ?)?(?:totals?|sum|summe|gesamt(?:summe|ergebnis)?|total(?:e|t|es)|totaal|total général|summa|suma|soma|razem|итого|всего|合计|总计|合計|総計|합계|average|mean|count)`;
+const WORD = String.raw`(?:grand |sub-? ?)?(?:totals?|sum|summe|gesamt(?:summe|ergebnis)?|ergebnis|total(?:e|t|es)|totaal|total général|summa|suma|soma|razem|итого|всего|合计|总计|合計|総計|합계|average|mean|count)`;
 const LABEL = new RegExp(String.raw`^${WORD} ?(?::[\d .,]*|\(\d.*\))?$`, 'iu');
-const BEGINS_WITH_LABEL = new RegExp(`^${WORD} `, 'iu');
+const HAS_LABEL = new RegExp(`(?:^| )${WORD}(?:$|[ :(])`, 'iu');
 const FORMULA = /^=\w+\(/;
-/** A row count such as "(2 rows)", a comment, a rule, a code fence, or the end-of-file character of DOS. */
+/** A row count such as "(2 rows)", a comment, a rule, a code fence, or a control character. */
 const NOTE =
   /^(?:\(\d+ \p{L}[\p{L} ()]*\)$|\d+ (?:row|record)s?\b|# |[-=]{3}|```|end of (?:file|report|data)|\p{Cc}$)/iu;
 /** A rule, a dash, or a unit in brackets. */
 const DECORATION = /^(?:[-=+:]*|\([^"()]+\)|\[[^"[\]]+\])$/;
+const UNIT =
+  /^(?:[kcmµ]?[gmls]|[KMG]i?B|k?Wh?|h|min|sec|lbs?|oz|ft|pcs|days|years|EUR|USD|GBP|CHF|JPY|[Ii]nt(?:eger)?|[Nn]umber|float|[Dd]ate)[23]?$|[%°²³([\p{Sc}]|\w\/\w/u;
 const MISSING = /^(?:-?|#?n\/?a|nan|null|none|unknown)$/i;
 
 /** Whether a cell is a number, an amount or a date. */
@@ -22,7 +27,10 @@ function isNumeric(cell: string): boolean {
   return /\d/.test(cell) && !/\p{L}/u.test(cell.replace(/^[A-Z]{3} | [A-Za-z]{2,3}$/, ''));
 }
 
-/** Whether the first row looks like units or a rule: it has no number, and has text where the rows `below` have numbers. */
+/**
+ * Whether the first row looks like units or a rule: it has no number, and has text where the rows `below` have numbers.
+ * One such text in a row that begins with a value, such as the floor "G", is data unless it is a common unit.
+ */
 export function isUnitsRow(cells: Cells, below: readonly Cells[]): boolean {
   const isDecoration = (row: Cells): boolean => row.every((cell) => DECORATION.test(cell));
   if (isDecoration(cells)) return !below.some(isDecoration);
@@ -31,7 +39,8 @@ export function isUnitsRow(cells: Cells, below: readonly Cells[]): boolean {
     const values = below.map((row) => row[index] ?? '').filter((cell) => !MISSING.test(cell));
     return values.length > (cells.includes('') ? 0 : 1) && values.every(isNumeric);
   };
-  return cells.some((cell, index) => !MISSING.test(cell) && isNumberColumn(index));
+  const texts = cells.filter((cell, index) => !MISSING.test(cell) && isNumberColumn(index));
+  return texts.some((cell) => texts.length > 1 || DECORATION.test(cells[0] ?? '') || UNIT.test(cell));
 }
 
 /** Whether the last row looks like a note: only its first cell is filled, and with words unlike the values `above`. */
@@ -43,8 +52,8 @@ export function isNote([first = '', ...rest]: Cells, above: readonly Cells[]): b
   return isProse(first) && values.every((cell) => (rest.length > 0 ? !isProse(cell) : isNumeric(cell)));
 }
 
-/** Whether a number in the row at `last` is the sum of those above it, with a decimal point or a decimal comma. */
-function hasSum(last: number, cellsAt: CellsAt): boolean {
+/** Returns the numbers in the row at `last` that sum their columns, with a decimal point or a decimal comma. */
+function findSums(last: number, cellsAt: CellsAt): number[] {
   const toNumber = (cell = '', ignored: RegExp): number =>
     Number(cell.replace(/^\(/, '-').replace(ignored, '').replace(',', '.')) || 0;
   const sums = cellsAt(last).flatMap((cell, at) =>
@@ -55,22 +64,33 @@ function hasSum(last: number, cellsAt: CellsAt): boolean {
     for (const one of sums) one.sum += toNumber(row[one.at], one.ignored);
   }
   const isClose = (a: number, b: number): boolean => Math.abs(a - b) <= 0.011 + 1e-9 * Math.abs(a);
-  return sums.some(({ cell, ignored, sum }) => sum !== 0 && isClose(sum, toNumber(cell, ignored)));
+  return sums.flatMap(({ cell, ignored, sum }) =>
+    sum !== 0 && isClose(sum, toNumber(cell, ignored)) ? sum : [],
+  );
 }
 
 /**
- * Says whether the row at `last` is a total. It is `certain` if it has a label such as "Total" and otherwise only
- * numbers, one of which sums its column. It is `possible` if it has only the label, or only a sum beside an empty cell.
+ * Says whether the row at `last` is a total, which has only numbers after its label. It is `certain` if the label is a
+ * word such as "Total" and a number sums its column. It is `likely` if a sum is beside a longer label, such as
+ * "Total sales", or beside an empty cell. It is `possible` if it has only the word.
  */
-export function detectTotal(last: number, cellsAt: CellsAt): 'certain' | 'possible' | undefined {
+export function detectTotal(last: number, cellsAt: CellsAt): 'certain' | 'likely' | 'possible' | undefined {
   const cells = cellsAt(last);
   const [first = '', ...rest] = cells.filter((cell) => !/^-?$/.test(cell));
   if (!rest.every((cell) => isNumeric(cell) || FORMULA.test(cell))) return undefined;
   const hasGap = cellsAt(last - 1).some((above, at) => above !== '' && /^-?$/.test(cells[at] ?? ''));
-  const addsUp = (): boolean => rest.some((cell) => FORMULA.test(cell)) || hasSum(last, cellsAt);
-  if (LABEL.test(first)) return (hasGap || last > 1) && addsUp() ? 'certain' : 'possible';
-  // Ids such as 1, 2, 3 end in their sum by chance.
   const mayBeId = last === 2 && (first === '3' || isNumeric(cells[0] ?? ''));
-  const isCandidate = hasGap && last > 1 && !mayBeId && (isNumeric(first) || BEGINS_WITH_LABEL.test(first));
-  return isCandidate && addsUp() ? 'possible' : undefined;
+  if (!HAS_LABEL.test(first) && !(hasGap && last > 1 && !mayBeId && isNumeric(first))) return undefined;
+  const sums = rest.some((cell) => FORMULA.test(cell)) ? [NaN] : findSums(last, cellsAt);
+  if (sums.length === 0) return LABEL.test(first) ? 'possible' : undefined;
+  // A counter such as 1, 2, 3 ends in its sum by chance.
+  return LABEL.test(first) && (hasGap || last > 1) && sums.some((sum) => sum !== 3) ? 'certain' : 'likely';
+}
+
+/** Returns the index of the first subtotal above `end`: a row that has a label, and sums all the rows above it. */
+export function findSubtotal(end: number, cellsAt: CellsAt): number | undefined {
+  return Array.from({ length: Math.min(end, SUBTOTAL_WITHIN) - 1 }, (_, index) => index + 1)
+    .filter((index) => cellsAt(index, 3).some((cell) => HAS_LABEL.test(cell)))
+    .slice(0, SAMPLE_ROWS)
+    .find((index) => (detectTotal(index, cellsAt) ?? 'possible') !== 'possible');
 }

@@ -24,7 +24,9 @@ export function parseTable(
 ): Table {
   if (ARCHIVE_SIGNATURES.some((signature) => bufferOf(file).toString('hex', 0, 4).startsWith(signature)))
     refuse('is an Excel workbook, another spreadsheet or a compressed file, not text: save its rows as CSV');
-  const bytes = toUtf8(bufferOf(file), ENCODING_HINT, spec.encoding);
+  const utf8 = toUtf8(bufferOf(file), ENCODING_HINT, spec.encoding);
+  // DOS tools end a file with this byte.
+  const bytes = utf8.at(-1) === 0x1a ? utf8.subarray(0, -1) : utf8;
   const format = spec.format ?? detectDataFormat(file.name, bytes.toString('utf8', 0, 4096));
   const parseJson = format === 'json' ? parseJsonList : parseJsonLines;
   const table = format === 'csv' ? parseCsv(bytes, spec, wanted) : parseJson(bytes, spec.footer);

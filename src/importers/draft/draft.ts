@@ -2,6 +2,7 @@ import { isNode, parseDocument } from 'yaml';
 import { API_VERSION } from '../../api/resource/loadtest.js';
 import type { EnvVar } from '../../api/spec/spec.js';
 import type { TargetSpec } from '../../api/spec/target.js';
+import { respellEscapes } from '../../manifest/misreadings.js';
 import { toYaml } from '../../manifest/render.js';
 import { oneLine } from '../../text/format.js';
 import { layoutOf, type Comment, type DraftScenario } from './layout.js';
@@ -83,7 +84,7 @@ export function manifestText(draft: Draft): string {
   const configMap = { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: filesName(name) }, binaryData };
   return [
     ...comments.map((line) => `# ${line}\n`),
-    withComments(test, layout.comments),
+    respellEscapes(withComments(test, layout.comments)),
     files.size > 0 ? `---\n${toYaml([configMap])}` : '',
   ].join('');
 }

@@ -40,6 +40,13 @@ function partOf({ name, value, fileName, contentType }: Mapping, entry: Entry, n
   };
 }
 
+/** Chrome and Internet Explorer record a form's fields as they were sent, and Firefox records them decoded. */
+function joinParams(fields: Pair[]): string {
+  const all = fields.flat().join('_');
+  const isEncoded = all.includes('%') && !/[^\w.~*!'()+%-]|%(?![\da-f]{2})/i.test(all);
+  return isEncoded ? fields.map((pair) => pair.join('=')).join('&') : formOf(fields);
+}
+
 function bodyOf(entry: Entry, type: string, notes: Notes): Body | undefined {
   const { text: written, params, encoding, _encoding } = entry.postData ?? {};
   const text =
@@ -54,7 +61,7 @@ function bodyOf(entry: Entry, type: string, notes: Notes): Body | undefined {
     if (/; filename="[^"]+"\r\n(?:[^\r\n]+\r\n){0,4}\r\n\r\n--/.test(text)) noteEmptyFiles(entry, notes);
   }
   if (text !== '') return { text };
-  if (fields.length > 0) return { text: formOf(pairsOf(fields)) };
+  if (fields.length > 0) return { text: joinParams(pairsOf(fields)) };
   const takesBody = entry.method !== 'GET' && entry.method !== 'HEAD';
   return entry.bodySize > 0 && takesBody ? refuse('the recording lacks its body') : undefined;
 }

@@ -4,6 +4,7 @@ import { InputError, messageOf, refuse } from '../../runtime/errors.js';
 import { itemsOf, mappingOf, stringOf } from '../document.js';
 import type { Notes } from '../draft/notes.js';
 import type { Description } from './description.js';
+import { applyTypes } from './examples.js';
 import { PatternSampler } from './pattern.js';
 
 /** Past the first bound of each pair, optional properties are left out. Past the second, all are. */
@@ -62,7 +63,7 @@ class Unfolding {
       type: typeOf(schema),
     };
     if (schema.type === 'file') tree.format = 'binary';
-    const example = givenBy(schema);
+    const example = applyTypes(this.api, givenBy(schema), [schema]);
     const isFull = depth > MAX_DEPTH || ++this.count > MAX_SCHEMAS;
     const parts = isFull || example !== undefined ? { example } : this.parts(schema, depth, inherited);
     if (isFull && example === undefined) tree.type ??= schema.items ? 'array' : 'object';
@@ -151,7 +152,9 @@ export class Sampler {
     const examples = Object.values(mappingOf(holder.examples ?? holder['x-examples'])).map((one) =>
       this.api.follow(one),
     );
-    return holder.example ?? holder['x-example'] ?? examples.find(({ value }) => value !== undefined)?.value;
+    const example =
+      holder.example ?? holder['x-example'] ?? examples.find(({ value }) => value !== undefined)?.value;
+    return applyTypes(this.api, example, [holder.schema ?? holder]);
   }
 
   /** The example of a parameter or a media type, or else a value made from its schema. Swagger's parameter is its own schema. */

@@ -124,6 +124,14 @@ describe('valid YAML that does not mean what was written', () => {
     ['repeat: 010', 24, 'the number 10'],
     ['body: Apt #4', 24, 'the value ends at "Apt"'],
     ['json:\na: 1\n\u00a0\u00a0b: 2', 26, 'no-break space'],
+    ['json:\ntext: call me #urgent', 25, 'the value ends at "call me"'],
+    ['form:\naddress: Apt #B', 25, 'the value ends at "Apt"'],
+    ['json: { user: "CORP\\bob" }', 24, '\\b as a control character. Use single quotes'],
+    ['json: { file: "C:\\temp\\new.txt" }', 24, '\\t as a control character'],
+    ['url: http://a.example/?q=a\n&page=2', 24, 'Write it on one line'],
+    ['url: >-\nhttp://a.example\n/cart', 24, 'Write it on one line'],
+    ['body: a=1\n&b=2', 24, 'Write it on one line'],
+    ['body: { a: 1 }', 24, 'use "json"'],
     ['body: !important', 24, 'as a tag'],
     ['when: ! true', 24, 'as a tag'],
     ['body: “text”', 24, 'curly quotes'],
@@ -143,21 +151,32 @@ describe('valid YAML that does not mean what was written', () => {
     ['{ 007: a, 1.10: b, null: c }', { '007': 'a', '1.10': 'b', null: 'c' }],
     ['{ <<: { a: 1 }, b: 2 }', { a: 1, b: 2 }],
     ['[read:all, 12:30, "“meant”"]', ['read:all', '12:30', '“meant”']],
-    ['\nurl:\n  https://a.example #note', { url: 'https://a.example' }],
+    ['\nurl:\n  https://a.example # note', { url: 'https://a.example' }],
+    ['["C:\\\\bin", "a\\tb\\n", "Plan A:\\nx", "\\x08"]', ['C:\\bin', 'a\tb\n', 'Plan A:\nx', '\b']],
   ])('json: %j is read as written', (written, json) =>
     expect(load(...withField(`json: ${written}`)).manifest.spec.scenarios[0].steps[1].json).toEqual(json),
   );
 
+  test.each([
+    ['/x #1st page', '/x'],
+    ['>-\n            /x', '/x'],
+    ['"/x\\\n            /y"', '/x/y'],
+    ['/$(randomInt 1\n            9)', '/$(randomInt 1 9)'],
+  ])('path: %j is read as %j', (written, path) =>
+    expect(load(23, `          path: ${written}`).manifest.spec.scenarios[0].steps[1].path).toBe(path),
+  );
+
   test("a Secret's value is refused without being shown", () =>
     expect(messageFor(24, '---\nkind: Secret\nstringData:\n  pin: 0123')).toBe(
-      '27:8: YAML does not read this value as it is written. Put it in quotes.',
+      '27:8: YAML does not read this value as it is written. Put it in single quotes.',
     ));
 });
 
 test('what kubectl would read otherwise is kept, with a warning', () => {
-  const { manifest, warnings } = load(...withField("json: { n: 1, 'on': 'no', 7: a }"));
-  expect(manifest.spec.scenarios[0].steps[1].json).toEqual({ n: 1, on: 'no', 7: 'a' });
+  const { manifest, warnings } = load(...withField("json: { n: 1, 'on': 'no', 7: y }"));
+  expect(manifest.spec.scenarios[0].steps[1].json).toEqual({ n: 1, on: 'no', 7: 'y' });
   expect(warnings.map((warning) => warning.replace(/^\S+test\.yaml:/, ''))).toEqual([
-    '24:19: n is text here, but kubectl reads it as false. Put it in quotes if it is text, or else write false.',
+    '24:19: n is text here, but kubectl reads it as false. Put it in quotes.',
+    '24:40: y is text here, but kubectl reads it as true. Put it in quotes if it is text, or else write true.',
   ]);
 });

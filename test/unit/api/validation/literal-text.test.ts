@@ -23,6 +23,8 @@ test.each([
   ['${data.d.route}', 'data.d.route'],
   ['{{id}}', 'vars.id'],
   ['{id}', 'vars.id'],
+  ['${uuid}', 'uuid'],
+  ['{{$guid}}', 'uuid'],
 ])('%s is refused in favour of $(%s)', (text, meant) => {
   for (const step of [
     { path: `/${text}` },
@@ -53,7 +55,7 @@ test.each([
 );
 
 test.each([
-  [{ body: '${env.OTHER} {{other}} $SHOPS' }, {}],
+  [{ body: '${env.OTHER} {{other}} $SHOPS /a/{uuid}' }, {}],
   [{ json: { query: 'query($id: ID) { a(id: $id) {id} }' } }, {}],
   [{ when: 'size({vars.id: 1}) == 1' }, {}],
   [{ name: 'Get {{SHOP}}' }, { thresholds: ['Get {{SHOP}}: p95 < 1s'] }],

@@ -36,6 +36,15 @@ test.each([
   else expect(load).not.toThrow();
 });
 
+test.each(['{{email}}', '${email}'])('%s is refused where a data set has that column', (text) => {
+  const spec = specOf({
+    data: [{ name: 'u', path: '/rows' }],
+    scenarios: [{ name: 'a', steps: [{ path: '/', body: `{{other}} ${text}` }] }],
+  });
+  const files = new Map([[fileKey(spec.data[0]), { name: 'rows', bytes: Buffer.from('email\na') }]]);
+  expect(() => loadTable(spec, spec.data[0], { files })).toThrow('write $(data.u.email)');
+});
+
 function feedsOf(order, rows, workers, per?) {
   const bus = new MemoryBus();
   const table = range(rows).map((id) => ({ id }));

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { parseYaml } from '../../../../src/manifest/yaml.js';
 import { imported } from '../../../support/imported.js';
 
 describe('curl', () => {
@@ -219,6 +220,19 @@ describe('Markdown', () => {
     ['a list and a quote', [`1. First:\n${indent(fence(A), '   ')}`, indent(fence(B), '> ')]],
     ['tabs', ['=== "curl"', indent(fence(A, 'sh')), `Then:\n${indent(fence(B))}`]],
     ['HTML', [`<details>\n${fence(A)}\n</details>`, fence(B)]],
+    ['<pre>', [`<pre>\n${A}\n</pre>`, fence(B)]],
+    [
+      '<pre> and no fence',
+      [
+        '# API',
+        `<pre>${A}</pre>`,
+        `<pre><code class="sh">\n${B.replace(/h.*/, '&quot;$&&quot;')}\n</code></pre>`,
+      ],
+    ],
+    [
+      '<details>',
+      [`<details>\n${A}\n</details>`, `<details><summary>B</summary>\n${B}\n</details>`, fence('ok')],
+    ],
     ['indented code', ["It's easy:", indent(A), "That's it:", indent("{it's}"), 'Then:', indent(B)]],
     ['inline code', [`Run \`${A}\`, with \`curl -v\` if it's slow.`, `| Command |\n| --- |\n| \`${B}\` |`]],
     ['a command outside a block', [A, fence("it's ok"), fence(B)]],
@@ -240,4 +254,10 @@ describe('Markdown', () => {
   ])('a document in a block is imported: %s', async (block) =>
     expect((await imported(`Here it is:\n\n${block}`)).steps).toMatchObject([{ path: '/a' }]),
   );
+});
+
+test('a control character in a body is written so that the manifest loads', async () => {
+  const { text, steps } = await imported(String.raw`curl https://shop.example/ -d $'C:\t\e[1m\bob\\b'`);
+  expect(steps[0].body).toBe('C:\t\x1b[1m\bob\\b');
+  expect(parseYaml(Buffer.from(text), 'test.yaml')[0].findMisreading()).toBeUndefined();
 });

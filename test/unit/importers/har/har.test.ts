@@ -317,3 +317,17 @@ test('with --all-hosts, a recorded redirect to another site is allowed', async (
     redirectHosts: ['bank.example'],
   });
 });
+
+test.each([
+  [
+    { email: 'a%40x.test', q: 'green+tea' },
+    { email: 'a@x.test', q: 'green tea' },
+  ],
+  [
+    { email: 'a+b@x.test', q: '%20' },
+    { email: 'a+b@x.test', q: '%20' },
+  ],
+  [{ off: '10%' }, { off: '10%' }],
+])('the recorded params %j are the form %j', async (params, form) =>
+  expect((await imported(harOf(post('/a', { params: pairs(params) })))).steps[0].form).toEqual(form),
+);

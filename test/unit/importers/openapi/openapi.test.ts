@@ -304,3 +304,36 @@ test('a required parameter in an unknown place is not dropped in silence', () =>
   expect(stepOf({ get: { parameters: [{ name: 'q', in: 'Query', required: true }] } })).rejects.toThrow(
     'its parameter q is "in: Query"',
   ));
+
+test('a number in YAML stays as written where its schema says string', async () => {
+  const { spec, steps } = await imported(
+    `openapi: 3.0.0
+servers: [{ url: 'https://shop.example/v{v}', variables: { v: { default: 1.10 } } }]
+components: { schemas: { Code: { type: string } } }
+paths:
+  /a/{zip}:
+    post:
+      parameters: [{ name: zip, in: path, schema: { type: string }, example: 01234 }]
+      requestBody:
+        content:
+          application/json:
+            schema:
+              properties:
+                phone: { type: string, example: +4930123456 }
+                v: { type: string, enum: [1.10] }
+                price: { type: number, example: 1.10 }
+                order:
+                  properties: { codes: { items: { $ref: '#/components/schemas/Code' } }, lost: { $ref: '#/none' } }
+                  example: { codes: [007, 8], lost: 2.50 }
+`,
+    { writes: true },
+  );
+  expect(spec.target.url).toBe('https://shop.example/v1.10');
+  expect(steps[0].path).toBe('/a/01234');
+  expect(steps[0].json).toEqual({
+    phone: '+4930123456',
+    v: '1.10',
+    price: 1.1,
+    order: { codes: ['007', '8'], lost: 2.5 },
+  });
+});
