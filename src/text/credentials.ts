@@ -38,8 +38,8 @@ export function isSetting(value: string): boolean {
 }
 
 /** Whether a value is long, and mixes letters and digits, as random tokens do. */
-export function looksGenerated(value: string): boolean {
-  return /^[^\s@:]{16,}$/.test(value) && /\d/.test(value) && /[a-z]/.test(value);
+export function looksGenerated(value: string, minLength = 16): boolean {
+  return value.length >= minLength && !/[\s@:]/.test(value) && /\d/.test(value) && /[a-z]/.test(value);
 }
 
 /** Which values of a field with some name are credentials. */

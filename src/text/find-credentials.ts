@@ -74,9 +74,8 @@ const FORMS: [name: string, pattern: RegExp][] = [
 
 /** The credentials in the `group` that the field `name` holds, which begins at `offset`. */
 function findInGroup(name: string, group: string, offset: number): Span[] {
-  const isSecret = isPasswordName(name)
-    ? (value: string) => !/\s/.test(value) && !isSetting(value)
-    : looksGenerated;
+  const isSecret = (value: string): boolean =>
+    isPasswordName(name) ? !/\s/.test(value) && !isSetting(value) : looksGenerated(value, 12);
   return Array.from(group.matchAll(/"((?:[^"\\]|\\.)*)"?(\s*:)?/g)).flatMap(
     ({ 1: value = '', 2: isKey, index }): Span[] =>
       !isKey && isSecret(value) ? [[offset + index + 1, offset + index + 1 + value.length, name]] : [],
