@@ -17,6 +17,7 @@ import { stringOf } from '../engine/steps/template.js';
 import { loadFile, PACKED_SUFFIX } from './inputs.js';
 import type { Loaded } from './load.js';
 import { isMapping, withValue, type Mapping } from './merge.js';
+import { respellEscapes } from './misreadings.js';
 import { localSources } from './sources.js';
 
 /** What a ConfigMap or a Secret holds, less room for its name. */
@@ -121,5 +122,5 @@ export function sizeWarning(object: unknown): string | undefined {
 /** Kubernetes reads YAML 1.1, in which such words as `no` and `on` need their quotes. */
 export function toYaml(documents: readonly unknown[]): string {
   const options = { compat: 'yaml-1.1', lineWidth: 0, aliasDuplicateObjects: false } as const;
-  return documents.map((document) => stringify(document, options)).join('---\n');
+  return respellEscapes(documents.map((document) => stringify(document, options)).join('---\n'));
 }

@@ -7,9 +7,10 @@ function normalize(name: string): string {
 /** Whether `written` is `name` with two letters swapped or one typing error, or two errors if it is long. */
 function isTypo(written: string, name: string): boolean {
   const edits = distance(written, name);
-  if (edits > 2 || written.length < 3 || written.replace(/\D/g, '') !== name.replace(/\D/g, '')) return false;
+  if (edits > 2 || written.replace(/\D/g, '') !== name.replace(/\D/g, '')) return false;
   const beginsAlike = written.startsWith(name.charAt(0));
-  if (written.length !== name.length) return edits === 1 || (written.length >= 8 && beginsAlike);
+  if (written.length !== name.length)
+    return (edits === 1 && written.length > 2) || (written.length >= 8 && beginsAlike);
   if (edits === 2) return written.split('').sort().join() === name.split('').sort().join();
   // Another first letter, or another letter in a very short word, makes another word: getUser and setUser.
   return written.length > 3 && beginsAlike;

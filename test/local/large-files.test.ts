@@ -17,7 +17,7 @@ test.each(['auto', 'undici'])(
       target: { url: target.url, transport },
       load: { iterations: 4, users: { count: 2 } },
       workers: { batchSize: 2 },
-      data: [{ name: 'rows', path: 'rows.csv', order: 'unique' }],
+      data: [{ name: 'rows', path: 'rows.csv', order: 'unique', footer: 1 }],
       scenarios: [{ name: 'a', steps: [{ path: '/$(data.rows.id)', bodyFile: { path: 'rows.csv' } }] }],
     };
     expect(await resultOf(spec, { files: { 'rows.csv': CSV } })).toMatchObject({ sent: 4, errors: 0 });

@@ -133,8 +133,10 @@ describe.concurrent('no output is lost', () => {
   });
 
   test('an escape sequence in a manifest does not reach the terminal', async () => {
-    const { shell } = await prepare({ '\x1b]0;title\x07': 1 });
-    const { stderr } = await shell('onrush validate test.yaml');
+    const { shell } = await prepare();
+    const { stderr } = await shell(
+      String.raw`printf '  "\\x1b]0;title\\x07": 1\n' | cat test.yaml - | onrush validate -`,
+    );
     expect(stderr).toContain('title');
     expect(stderr).not.toMatch(/[^\P{Cc}\n]/u);
   });
