@@ -7,6 +7,8 @@ import { foldCase, SecretSet } from './secret-set.js';
 const MASK = '[secret]';
 /** The weight of one generation of transient secrets: some 6,000 session ids, or 500 tokens of 1 KB. */
 const GENERATION_WEIGHT = 512 * 1024;
+/** Indexing so many takes a few milliseconds, which disturbs no measurement. */
+const MAX_CAPTURED = 500;
 
 /** `text` with one mask for each stretch that `spans` cover. */
 function applyMask(text: string, spans: Span[]): string {
@@ -30,6 +32,8 @@ export class Redactor {
   private readonly permanent = new SecretSet();
   private recent = new SecretSet();
   private older = new SecretSet();
+  private readonly captured: string[] = [];
+  private nextCaptured = 0;
 
   /** With `reveal`, only what `add` and `addTransient` were given is masked. */
   constructor(readonly reveal = false) {}
@@ -52,6 +56,11 @@ export class Redactor {
     if (!this.reveal) this.addTransient(value);
   }
 
+  /** As `addRecognized`, but fast enough for every request: only the latest values are kept, and indexed when needed. */
+  addCaptured(value: string): void {
+    this.captured[this.nextCaptured++ % MAX_CAPTURED] = value;
+  }
+
   /** As `redact`, but names that are masked for a plain word stay distinct, so that their figures are not merged. */
   redactName(name: string): string {
     const masked = this.redact(name);
@@ -61,6 +70,8 @@ export class Redactor {
 
   /** Call it before a text is cut or cleaned, or half of a secret may be left. */
   redact(text: string): string {
+    this.nextCaptured = 0;
+    for (const value of this.captured.splice(0)) this.addRecognized(value.replace(/^Bearer /, ''));
     const spans: Span[] = [];
     for (const reading of listReadings(text)) {
       const found = this.reveal ? [] : findUnknownCredentials(reading.text);

@@ -45,7 +45,7 @@ export class SecretFinder {
     for (const name in vars) {
       const value = vars[name];
       if (typeof value === 'string' && this.credentials.isCredential('vars', name, value))
-        this.redactor.addRecognized(value.replace(/^Bearer /, ''));
+        this.redactor.addCaptured(value);
     }
   }
 

@@ -167,6 +167,12 @@ test('each of many secrets is masked, and text that holds none is left alone', (
   expect(redactor.redact(others)).toBe(others);
 });
 
+test('the latest of many captured tokens are masked', () => {
+  const redactor = new Redactor();
+  for (const i of range(1234)) redactor.addCaptured(`Bearer t-${i}-x`);
+  expect(redactor.redact('t-0-x t-734-x t-1233-x')).toBe('t-0-x [secret] [secret]');
+});
+
 test('a transient secret that is in use stays masked, and an idle one is forgotten', () => {
   const redactor = new Redactor();
   redactor.addTransient('idle-one');
