@@ -1,3 +1,4 @@
+import type { CaptureSpec } from '../../api/spec/capture.js';
 import { writtenSteps } from '../../api/spec/flows.js';
 import type { Spec } from '../../api/spec/spec.js';
 import { textsIn } from '../../api/spec/walk.js';
@@ -8,6 +9,19 @@ import { foldName } from '../data/row.js';
 const PLACEHOLDER = /\$\((?:(?:number|json) +)?([^()]*)\)/g;
 /** Stands for a placeholder while its text is searched. It has the form of a token. */
 const MARKER = /placeholder0at(\d+)x/g;
+const SENT_FIELDS = ['path', 'url', 'headers', 'json', 'form', 'body', 'websocket', 'grpc'] as const;
+
+/** Whether a capture reads a cookie, a field with a credential's name, or a member of `tokens` or `session`. */
+function capturesCredential({ cookie, jsonPath, header, regex, css, xpath }: CaptureSpec): boolean {
+  const source = jsonPath ?? header ?? regex ?? css ?? xpath ?? '';
+  const parent = wordsOf(source).at(-2);
+  return (
+    cookie !== undefined ||
+    meaningOfName(source) === 'credential' ||
+    parent === 'tokens' ||
+    parent === 'session'
+  );
+}
 
 /** What a spec shows to be credentials, whatever their own names. */
 export class SpecCredentials {
@@ -20,27 +34,11 @@ export class SpecCredentials {
 
   constructor(spec: Spec = {}) {
     const steps = writtenSteps(spec).map(({ value }) => value);
-    const sent = steps.map(({ path, url, headers, json, form, body, websocket, grpc }) => [
-      path,
-      url,
-      headers,
-      json,
-      form,
-      body,
-      websocket,
-      grpc,
-    ]);
     const { url, headers, auth } = spec.target ?? {};
-    for (const { path, value } of textsIn([url, headers, auth, sent], []))
-      this.readField(String(path.at(-1)), value);
-    for (const [name, { cookie, jsonPath, header, regex, css, xpath }] of steps.flatMap(({ capture = {} }) =>
-      Object.entries(capture),
-    )) {
-      const source = jsonPath ?? header ?? regex ?? css ?? xpath ?? '';
-      const isNamed =
-        meaningOfName(source) === 'credential' || /^(?:tokens|session)$/.test(wordsOf(source).at(-2) ?? '');
-      if (cookie !== undefined || isNamed) this.sources.add(foldName(`vars.${name}`));
-    }
+    const sent = [url, headers, auth, ...steps.flatMap((step) => SENT_FIELDS.map((field) => step[field]))];
+    for (const { path, value } of textsIn(sent, [])) this.readField(String(path.at(-1)), value);
+    for (const [name, capture] of steps.flatMap(({ capture = {} }) => Object.entries(capture)))
+      if (capturesCredential(capture)) this.sources.add(foldName(`vars.${name}`));
   }
 
   /** Whether the value of a variable or a cell is a credential. `prefix` is `env`, `vars` or `data.SET`. */
