@@ -3,14 +3,14 @@ import { isatty } from 'node:tty';
 import { lineListener, Statsd } from '../aggregator/listeners.js';
 import { resolve } from '../api/settings/settings.js';
 import { MAX_TIMER_MS } from '../api/grammar/duration.js';
-import { codeOf, InputError, messageOf } from '../runtime/errors.js';
-import { print } from '../runtime/print.js';
+import { codeOf, InputError } from '../runtime/errors.js';
+import { print, printNotice } from '../runtime/print.js';
 import { protectInput } from '../runtime/files.js';
 import { EXIT_CODES } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
 import type { Spec } from '../api/spec/spec.js';
 import { plural } from '../text/format.js';
-import { pause } from '../runtime/waiting.js';
+import { pause, within } from '../runtime/waiting.js';
 import { ignoredLocally, LocalRun } from '../local/run.js';
 import type { ManifestOptions } from '../manifest/load.js';
 import { progressText } from '../report/console.js';
@@ -21,6 +21,8 @@ import type { Served } from './serve.js';
 import { sourceOf } from './source.js';
 import { onHangUp, onInterrupt, ProgressLine } from './terminal.js';
 import { readTest, type UrlOptions } from './url-test.js';
+
+const LOG_WAIT_MS = 1000;
 
 interface RunOptions extends ManifestOptions, OutputOptions, UrlOptions {
   baseline?: string;
@@ -126,21 +128,17 @@ export async function run(file: string, options: RunOptions): Promise<number> {
   const view = local.aggregation.view();
   if (!view) throw new Error('the run ended without a result');
   if (statsd) view.result.notes.push(...(await flush(statsd, local)));
-  const isLogged = await finishLog(log?.file, view.result);
+  // A reader of the log that has stalled must not hold back the reports.
+  const logged = log?.file.finish() ?? Promise.resolve(undefined);
+  const logError = await within(LOG_WAIT_MS, logged);
+  if (logError) view.result.notes.push(`The request log is incomplete: ${logError.message}.`);
   const code = outputs.deliver(view);
   if (served) await linger(served, options.ui === true, progress);
-  return isLogged || code !== 0 ? code : EXIT_CODES.Error;
-}
-
-/** Resolves to false if lines were lost. A reader that has had enough, such as `head`, loses none. */
-async function finishLog(log: LogFile | undefined, { notes }: Result): Promise<boolean> {
-  try {
-    await log?.finish();
-    return true;
-  } catch (error) {
-    notes.push(`The request log is incomplete: ${messageOf(error)}.`);
-    return codeOf(error) === 'EPIPE';
-  }
+  const lastError = await logged;
+  // A reader that has had enough, such as `head`, has lost nothing.
+  if (!lastError || codeOf(lastError) === 'EPIPE') return code;
+  printNotice(`error: --results ${options.results ?? ''} could not be written: ${lastError.message}`);
+  return code === 0 ? EXIT_CODES.Error : code;
 }
 
 /** Resolves to a note, if anything was dropped. */

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { parseLogFormat } from '../api/grammar/log-format.js';
 import { OutputStream } from '../runtime/files.js';
 import { print } from '../runtime/print.js';
@@ -30,10 +31,14 @@ export class LogFile {
     }));
   };
 
-  /** Resolves when every line is written, and rejects if some were lost. */
-  async finish(): Promise<void> {
-    await this.lastWrite;
-    if (this.error instanceof Error) throw this.error;
-    await this.output?.restore();
+  /** Resolves when every line is written, or to the error by which some were lost. */
+  async finish(): Promise<Error | undefined> {
+    // A worker hands on its last lines only when its earlier ones are written.
+    for (let awaited; awaited !== this.lastWrite; await nextTurn()) {
+      awaited = this.lastWrite;
+      await awaited;
+    }
+    if (!this.error) await this.output?.restore().catch((error: unknown) => (this.error = error));
+    return this.error instanceof Error ? this.error : undefined;
   }
 }

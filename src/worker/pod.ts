@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { InputError, messageOf } from '../runtime/errors.js';
+import { InputError } from '../runtime/errors.js';
+import { within } from '../runtime/waiting.js';
 import type { Log } from '../runtime/log.js';
 import { pause } from '../runtime/waiting.js';
 import type { RunBus } from '../bus/bus.js';
@@ -56,6 +57,9 @@ function podInputs({ spec }: RunDefinition): Promise<Inputs> {
   });
 }
 
+/** The supervisor has already waited for the request log, so a volume that hangs gets only this much more. */
+const LOG_WAIT_MS = 1000;
+
 function requestLogOf(
   { spec: { requestLog }, runId }: RunDefinition,
   worker: string,
@@ -110,8 +114,7 @@ export async function runWorkerPod(log: Log, signal: AbortSignal): Promise<Worke
   signal.addEventListener('abort', leave);
   log.info({ runId: definition.runId, worker }, 'started');
   const workerExit = await supervisor.run();
-  await requestLog?.file.finish().catch((error: unknown) => {
-    log.warn({ error: messageOf(error) }, 'the request log could not be written');
-  });
+  const logError = requestLog && (await within(LOG_WAIT_MS, requestLog.file.finish()));
+  if (logError) log.warn({ error: logError.message }, 'the request log could not be written');
   return workerExit;
 }

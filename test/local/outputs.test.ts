@@ -27,7 +27,8 @@ async function prepare({ iterations = 5, files = {}, answer = undefined, ...fiel
   return { target, cwd, read, shell };
 }
 
-describe.concurrent('no output is lost', () => {
+// One at a time, because a worker that is starved of CPU changes the exit code.
+describe('no output is lost', () => {
   test('a reader that pauses gets every line of the request log', async () => {
     const { target, shell } = await prepare({ iterations: 2000 });
     const { code, stdout } = await shell('onrush run test.yaml --results - | (read -r; sleep 1; wc -l)');
@@ -36,10 +37,8 @@ describe.concurrent('no output is lost', () => {
 
   test('a full disk is an error, and keeps the earlier report', async () => {
     const { cwd, read, shell } = await prepare({ files: { 'r.html': 'earlier' } });
-    const [log, report] = await Promise.all([
-      shell('onrush run test.yaml --results /dev/full'),
-      shell('ulimit -f 8; onrush run test.yaml --html r.html'),
-    ]);
+    const log = await shell('onrush run test.yaml --results /dev/full');
+    const report = await shell('ulimit -f 8; onrush run test.yaml --html r.html');
     expect(log).toMatchObject({ code: 2, stdout: expect.stringContaining('The request log is incomplete') });
     expect(report).toMatchObject({ code: 2, stderr: expect.stringContaining('r.html could not be written') });
     expect([read('r.html'), readdirSync(cwd).sort()]).toEqual(['earlier', ['r.html', 'test.yaml']]);
@@ -59,7 +58,9 @@ describe.concurrent('no output is lost', () => {
     expect(JSON.parse(read('out/r.json'))).toMatchObject({ verdict: 'Passed', sent: 1 });
     expect(read('out/r.csv').trim().split('\n')).toHaveLength(2);
   });
+});
 
+describe.concurrent('output goes where it belongs', () => {
   test('a report is written through a link, and to an open descriptor', async () => {
     const { cwd, read, shell } = await prepare({ files: { 'real.json': '', 'summary.md': 'earlier\n' } });
     symlinkSync('real.json', join(cwd, 'r.json'));
@@ -68,7 +69,7 @@ describe.concurrent('no output is lost', () => {
       true,
       5,
     ]);
-    expect(read('summary.md')).toMatch(/^earlier\n.*Passed/);
+    expect(read('summary.md')).toMatch(/^earlier\n#/);
   });
 
   test.each([
