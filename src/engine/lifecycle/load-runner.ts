@@ -44,17 +44,17 @@ export class LoadRunner {
     await Promise.all(this.workloads.map((workload) => workload.prepare()));
   }
 
-  /** Milliseconds until the worker's part begins; infinite while the run state gives it none. */
-  untilBeginning(): number {
+  /** Milliseconds from `runTime` until the worker's part begins; infinite while the run state gives it none. */
+  private untilBeginning(runTime: number): number {
     const { schedule, worker } = this.link;
     const first = schedule.segments.find((segment) => schedule.memberIndex(segment, worker) !== -1);
-    return first ? first.fromRunTime - this.link.runTime() : Infinity;
+    return first ? first.fromRunTime - runTime : Infinity;
   }
 
   /** Milliseconds until `tick` has something exact to do. */
   untilDue(): number {
-    if (!this.begun) return this.untilBeginning();
     const runTime = this.link.runTime();
+    if (!this.begun) return this.untilBeginning(runTime);
     const planTime = this.link.schedule.planTimeAt(runTime);
     const starts = this.test.shared.barrier.open ? this.workloads.map((one) => one.untilStart(planTime)) : [];
     return Math.min(this.reporter.dueMs - runTime, ...starts);
@@ -65,7 +65,8 @@ export class LoadRunner {
     const { link, reporter } = this;
     const runTime = link.runTime();
     if (!this.begun) {
-      if (this.untilBeginning() > 0 || !link.mayContinue()) return undefined;
+      // By the same reading of the clock, or the first iteration could be dated before the load.
+      if (this.untilBeginning(runTime) > 0 || !link.mayContinue()) return undefined;
       this.begun = true;
       reporter.begin(runTime);
     }
