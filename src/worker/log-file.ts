@@ -34,9 +34,11 @@ export class LogFile {
   /** Resolves when every line is written, or to the error by which some were lost. */
   async finish(): Promise<Error | undefined> {
     // A worker hands on its last lines only when its earlier ones are written.
-    for (let awaited; awaited !== this.lastWrite; await nextTurn()) {
+    let awaited: Promise<void> | undefined;
+    while (awaited !== this.lastWrite) {
       awaited = this.lastWrite;
       await awaited;
+      await nextTurn();
     }
     if (!this.error) await this.output?.restore().catch((error: unknown) => (this.error = error));
     return this.error instanceof Error ? this.error : undefined;
