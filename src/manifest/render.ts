@@ -98,7 +98,7 @@ export async function render(loaded: Loaded): Promise<Rendered> {
       const file = await loadFile(ref, path, sources);
       const isSecret = holdsCredential(file, path, loaded.manifest.spec);
       const { key, name, object } = pack(file, isSecret ? 'Secret' : 'ConfigMap', loaded.manifest.metadata);
-      packed.set(`${String(object.kind)} ${name}`, object);
+      packed.set(name, object);
       manifest = withValue(manifest, [...field, 'path'], null);
       manifest = withValue(manifest, [...field, isSecret ? 'secretKeyRef' : 'configMapKeyRef'], {
         name,

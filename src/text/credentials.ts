@@ -1,3 +1,5 @@
+import { detach } from './format.js';
+
 /* Tells credentials by the words of their names, or by the form of their values. */
 
 const PASSWORD = /^(?:pass(?:word|wd|phrase|code)|pwd|passw)$|password$|passwd$/;
@@ -73,8 +75,7 @@ export function meaningOfName(name: string): Meaning {
   )
     meaning = 'ifGenerated';
   if (meanings.size >= MAX_MEANINGS) meanings.clear();
-  // Copied, because a piece of a string keeps the whole string in memory.
-  meanings.set(structuredClone(name), meaning);
+  meanings.set(detach(name), meaning);
   return meaning;
 }
 

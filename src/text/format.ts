@@ -4,6 +4,11 @@ export function clip(text: string, length: number): string {
   return `${text.slice(0, length - 1).replace(/[\ud800-\udbff]$/, '')}…`;
 }
 
+/** Returns a copy of `text` that can be kept. A piece of a string would keep the whole string in memory. */
+export function detach(text: string): string {
+  return ` ${text}`.slice(1);
+}
+
 /** Replaces whatever could start a new line or steer a terminal. */
 export function oneLine(text: string): string {
   return text.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ').trim();

@@ -130,8 +130,7 @@ export class Recorder {
   /** The request log shows only a URL, which can hold no more than the user's own values. */
   private findSecrets(user: Scope, attempt: Attempt): void {
     if (this.wantsBodies) this.secrets.searchAttempt(user, attempt);
-    this.secrets.searchVars(user);
-    this.secrets.searchRows(user);
+    else this.secrets.searchUser(user);
   }
 
   private countOutcome(step: Step, attempt: Attempt): void {

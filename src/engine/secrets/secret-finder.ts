@@ -54,12 +54,16 @@ export class SecretFinder {
       for (const secret of this.listSecretCells(name, rows[name] ?? {})) this.redactor.addTransient(secret);
   }
 
+  searchUser(user: Scope): void {
+    this.searchVars(user);
+    this.searchRows(user);
+  }
+
   /** Searches all that `user` holds and all that `attempt` carried. It is too slow to be called for every request. */
   searchAttempt(user: Scope, attempt: Attempt): void {
     const details = attempt.describe?.();
     const { request, head } = details?.http ?? {};
-    this.searchVars(user);
-    this.searchRows(user);
+    this.searchUser(user);
     for (const headers of [request?.headers, head?.headers]) this.searchHeaders(headers);
     for (const cookie of head?.cookies ?? []) this.searchCookie(cookie.replace(/;.*/s, ''));
     const body = request?.messages ?? request?.body?.toString('utf8', 0, MAX_SEARCHED_CHARS);

@@ -1,4 +1,5 @@
 import type { Span } from '../../text/find-credentials.js';
+import { detach } from '../../text/format.js';
 import { listReadings } from './escapes.js';
 
 /** Anything shorter would be found in ordinary text, and masking it would only point it out. */
@@ -48,8 +49,7 @@ export class SecretSet {
 
   add(secret: string): void {
     if (secret.length < MIN_LENGTH || this.values.has(secret) || /^(?:true|false|null)$/.test(secret)) return;
-    // Copied, because a piece of a string keeps the whole string in memory.
-    const value = ` ${secret}`.slice(1);
+    const value = detach(secret);
     this.values.add(value);
     this.weight += value.length + 50;
     this.lengths ??= new Array<undefined>(2 ** 16).fill(undefined);

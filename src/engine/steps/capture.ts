@@ -4,6 +4,7 @@ import { compileXPath, escapeInXPath, parseXPathTemplate } from '../../api/gramm
 import type { CaptureSpec } from '../../api/spec/capture.js';
 import { LIMITS } from '../../api/spec/limits.js';
 import { InputError } from '../../runtime/errors.js';
+import { detach } from '../../text/format.js';
 import { parseMarkup, type Markup } from '../../text/markup.js';
 import { FailureError } from '../recording/failure.js';
 import type { Answer } from './answer.js';
@@ -139,9 +140,9 @@ function sourceOf(spec: CaptureSpec, env: Env): Source {
   return regexSource(spec.regex ?? '', env);
 }
 
-/** A piece of a string keeps the whole string in memory, so a token would keep its page. This is a copy. */
+/** Without this, a token would keep its page in memory. */
 function detached(value: unknown): unknown {
-  return typeof value === 'string' ? ` ${value}`.slice(1) : value;
+  return typeof value === 'string' ? detach(value) : value;
 }
 
 const PICKS: Record<NonNullable<CaptureSpec['pick']>, (matches: unknown[], where: string) => unknown> = {
