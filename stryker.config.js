@@ -3,8 +3,8 @@ export default {
   mutate: ['src/{verdict,stats,plan}/**/*.ts'],
   // Vitest takes seconds to start again for each mutant. Mocha stays loaded, and runs the same tests as one bundle.
   testRunner: 'mocha',
-  buildCommand: 'node test/mutation/bundle.js',
-  mochaOptions: { spec: ['test/mutation/tests.mjs'] },
+  buildCommand: 'node test/suites/mutation/bundle.js',
+  mochaOptions: { spec: ['test/suites/mutation/tests.mjs'] },
   // The wording of a message is neither a verdict nor a figure.
   mutator: { excludedMutations: ['StringLiteral'] },
   ignorePatterns: [

@@ -1,7 +1,9 @@
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
-const project = (name, options) => ({ test: { name, include: [`test/${name}/**/*.test.ts`], ...options } });
+const project = (name, options) => ({
+  test: { name, include: [`test/suites/${name}/**/*.test.ts`], ...options },
+});
 
 /** These run real processes, and would disturb one another's timing if their files ran side by side. */
 const alone = (groupOrder, testTimeout) => ({

@@ -1,18 +1,18 @@
-import { formatProblem, InputError, messageOf } from './runtime/errors.js';
-import { DEFAULT_HOST_POLICY } from './api/installation/hosts.js';
+import { DEFAULT_HOST_POLICY } from './api/grammar/hosts.js';
 import { resultSchema, type FinalResult, type Result } from './api/result/result.js';
 import type { ScenarioSpec } from './api/spec/scenario.js';
 import type { Spec } from './api/spec/spec.js';
 import { validateSpec } from './api/validation/validate.js';
-import { checkScript, type LoadedScript } from './engine/script/load.js';
-import type { Iteration, Script } from './engine/script/types.js';
 import { LocalRun } from './local/run.js';
 import { gatherInputs } from './manifest/inputs.js';
 import { isMapping } from './manifest/merge.js';
 import { localSources } from './manifest/sources.js';
+import { formatProblem, InputError, messageOf } from './runtime/errors.js';
+import { checkScript, type LoadedScript } from './scenarios/script/load.js';
+import type { Iteration, Script } from './scenarios/script/types.js';
 
 export { InputError };
-export type { GrpcStatus } from './api/grammar/grpc.js';
+export type { GrpcStatus } from './protocols/grpc/spec/names.js';
 export type { Reason, Verdict } from './api/result/reasons.js';
 export type {
   CallOptions,
@@ -34,7 +34,7 @@ export type {
   Socket,
   SocketOptions,
   SocketResponse,
-} from './engine/script/types.js';
+} from './scenarios/script/types.js';
 export type { FinalResult as Result, Spec };
 
 /** As in a manifest, but `script` may also be an iteration, or an object with the exports of a script. */

@@ -1,10 +1,10 @@
 // The pages of docs/reference/.
 import { BUCKET_SECONDS, FAMILIES } from '../../dist/aggregator/metrics.js';
+import { LIMITS } from '../../dist/api/limits.js';
 import { resourceSchema } from '../../dist/api/resource/crd.js';
 import { ERROR_KINDS } from '../../dist/api/result/error-kinds.js';
-import { BUILT_IN_SERIES, MESSAGE_SERIES } from '../../dist/api/result/series-names.js';
-import { LIMITS } from '../../dist/api/spec/limits.js';
 import { EXIT_CODES, REASONS } from '../../dist/api/result/reasons.js';
+import { BUILT_IN_SERIES, MESSAGE_SERIES } from '../../dist/api/result/series-names.js';
 import { createProgram } from '../../dist/cli/program.js';
 import { DEFAULTS, valuesSchema } from './values.js';
 

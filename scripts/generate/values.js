@@ -1,8 +1,8 @@
 // The chart's values: their schema, descriptions and defaults.
 import { Document, isMap } from 'yaml';
 import { z } from 'zod';
+import { kubernetesObject, textMap } from '../../dist/api/fields/fields.js';
 import { operatorValues } from '../../dist/api/installation/config.js';
-import { kubernetesObject, textMap } from '../../dist/api/spec/fields.js';
 
 const text = (description) => z.string().describe(description);
 const flag = (description) => z.boolean().describe(description);

@@ -1,7 +1,7 @@
-import { resolve, type Settings } from '../api/settings/settings.js';
-import { LIMITS } from '../api/spec/limits.js';
+import { LIMITS } from '../api/limits.js';
 import { verdictOf, type Cause, type Reason } from '../api/result/reasons.js';
 import type { ErrorSample, Result } from '../api/result/result.js';
+import { resolve, type Settings } from '../api/settings/settings.js';
 import { namesOf } from '../api/spec/names.js';
 import { scenariosOf } from '../api/spec/walk.js';
 import type { LogEntry } from '../bus/bus.js';

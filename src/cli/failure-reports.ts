@@ -1,12 +1,12 @@
 import { readFileSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
+import { LIMITS } from '../api/limits.js';
 import { overrule } from '../api/result/criteria.js';
 import { emptyResult } from '../api/result/result.js';
-import { LIMITS } from '../api/spec/limits.js';
 import { VIEW_FORMAT } from '../report/view.js';
 import { InputError, messageOf } from '../runtime/errors.js';
-import { printNotice } from '../runtime/print.js';
 import { protectInput } from '../runtime/files.js';
+import { printNotice } from '../runtime/print.js';
 import { Outputs, REPORTS, type OutputOptions } from './outputs.js';
 
 interface CommandOptions extends OutputOptions {

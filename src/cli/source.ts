@@ -1,10 +1,10 @@
-import { formatProblem, InputError } from '../runtime/errors.js';
-import { DEFAULT_HOST_POLICY } from '../api/installation/hosts.js';
-import { refusedHosts } from '../api/validation/refused-hosts.js';
-import type { Source } from '../engine/compile/compiled-test.js';
+import { DEFAULT_HOST_POLICY } from '../api/grammar/hosts.js';
 import { gatherInputs } from '../manifest/inputs.js';
 import type { Loaded } from '../manifest/load.js';
 import { localSources } from '../manifest/sources.js';
+import { refusedHosts } from '../net/refused-hosts.js';
+import type { Source } from '../runner/compiled-test.js';
+import { formatProblem, InputError } from '../runtime/errors.js';
 
 /** All that an engine needs to run `loaded` on this machine. */
 export async function sourceOf(

@@ -1,11 +1,11 @@
 import { resolve } from '../api/settings/settings.js';
-import type { Source } from '../engine/compile/compiled-test.js';
-import { PrometheusError } from '../engine/observe/error.js';
-import { labelsOf } from '../engine/observe/plot.js';
-import { Queries } from '../engine/observe/queries.js';
 import type { Redactor } from '../engine/secrets/redactor.js';
+import { PrometheusError } from '../observe/error.js';
+import { labelsOf } from '../observe/plot.js';
+import { Queries } from '../observe/queries.js';
 import type { Paint } from '../report/console.js';
 import { formatObserved } from '../report/explaining.js';
+import type { Source } from '../runner/compiled-test.js';
 import { InputError } from '../runtime/errors.js';
 import { clip, oneLine } from '../text/format.js';
 

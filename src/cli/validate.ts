@@ -1,17 +1,17 @@
 import { resolve } from '../api/settings/settings.js';
-import { loadTable } from '../engine/data/feed.js';
-import type { Inputs } from '../engine/compile/inputs.js';
-import { formatPath, InputError } from '../runtime/errors.js';
-import { print } from '../runtime/print.js';
-import { oneLine, plural } from '../text/format.js';
 import { unusedFlows, writtenSteps } from '../api/spec/flows.js';
+import type { Inputs } from '../api/spec/inputs.js';
 import { fileKey, filesOf } from '../api/spec/walk.js';
+import { loadTable } from '../engine/data/feed.js';
 import { isSizedByCores } from '../local/run.js';
 import { loadFile } from '../manifest/inputs.js';
 import type { Loaded, ManifestOptions } from '../manifest/load.js';
-import { readManifest } from './manifest.js';
 import { localSources, NotHereError } from '../manifest/sources.js';
 import { planText } from '../report/plan.js';
+import { formatPath, InputError } from '../runtime/errors.js';
+import { print } from '../runtime/print.js';
+import { oneLine, plural } from '../text/format.js';
+import { readManifest } from './manifest.js';
 
 /** Throws an InputError, or resolves to remarks. */
 async function checkCalls({ manifest: { spec }, describe }: Loaded, { files }: Inputs): Promise<string[]> {
@@ -24,7 +24,7 @@ async function checkCalls({ manifest: { spec }, describe }: Loaded, { files }: I
   }
   const protos = refs.flatMap((ref) => files.get(fileKey(ref)) ?? []);
   if (protos.length < refs.length) return [];
-  const problems = (await import('../manifest/grpc-calls.js')).problemsOfCalls(spec, protos);
+  const problems = (await import('../protocols/grpc/check-calls.js')).problemsOfCalls(spec, protos);
   if (problems.length > 0) throw new InputError(problems.map(describe).join('\n'));
   return [];
 }

@@ -1,14 +1,14 @@
 import { posix } from 'node:path';
-import type { GuardRails } from '../api/installation/config.js';
-import { resolve } from '../api/settings/settings.js';
 import { formatDuration, parseDuration } from '../api/grammar/duration.js';
-import { HostGuard } from '../api/installation/hosts.js';
-import { formatProblem, type Problem } from '../runtime/errors.js';
+import type { GuardRails } from '../api/installation/config.js';
 import type { Cause } from '../api/result/reasons.js';
+import { resolve } from '../api/settings/settings.js';
 import type { Spec } from '../api/spec/spec.js';
 import type { PodTemplate } from '../api/spec/workers.js';
 import { validateSpec } from '../api/validation/validate.js';
-import { refusedHosts } from '../api/validation/refused-hosts.js';
+import { HostGuard } from '../net/host-guard.js';
+import { refusedHosts } from '../net/refused-hosts.js';
+import { formatProblem, type Problem } from '../runtime/errors.js';
 
 /** What the `restricted` Pod Security level allows, less the kinds that reach a node's drivers. */
 const OWN_VOLUMES = [

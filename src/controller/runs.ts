@@ -1,14 +1,14 @@
 import { nextRun } from '../api/grammar/cron.js';
-import { fitResult } from '../api/result/fit.js';
-import { LIMITS } from '../api/spec/limits.js';
-import type { Cause } from '../api/result/reasons.js';
+import { LIMITS } from '../api/limits.js';
 import { sha256 } from '../api/resource/report-key.js';
+import type { Status } from '../api/resource/status.js';
 import { overrule } from '../api/result/criteria.js';
+import { fitResult } from '../api/result/fit.js';
+import type { Cause } from '../api/result/reasons.js';
 import { emptyResult, type FinalResult } from '../api/result/result.js';
 import type { Spec } from '../api/spec/spec.js';
-import type { Status } from '../api/resource/status.js';
-import { clip } from '../text/format.js';
 import { timeOf, type LoadTest } from '../kube/objects.js';
+import { clip } from '../text/format.js';
 
 /* When runs begin and end, as pure changes to a LoadTest's status. */
 

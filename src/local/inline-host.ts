@@ -1,7 +1,7 @@
-import { messageOf } from '../runtime/errors.js';
-import { Engine, type EngineEnvironment } from '../engine/lifecycle/engine.js';
-import type { Assignment, Command } from '../engine/lifecycle/protocol.js';
+import type { Assignment, Command } from '../engine/lifecycle/messages.js';
 import { Redactor } from '../engine/secrets/redactor.js';
+import { Engine, type EngineEnvironment } from '../runner/engine.js';
+import { messageOf } from '../runtime/errors.js';
 import type { EngineHost, HostEvent } from '../worker/host.js';
 
 /** Engines in the caller's own thread, for scenarios that are plain functions and so cannot leave it. */

@@ -1,17 +1,17 @@
 import { isUtf8 } from 'node:buffer';
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
+import type { FileRef } from '../api/fields/file.js';
+import { LIMITS } from '../api/limits.js';
+import { bufferOf, type InputFile, type Inputs } from '../api/spec/inputs.js';
+import type { EnvVar, Spec } from '../api/spec/spec.js';
+import { fileKey, filesOf } from '../api/spec/walk.js';
+import { listScriptTokens } from '../engine/secrets/script-strings.js';
+import { bundleProto } from '../protocols/grpc/bundle.js';
 import { codeOf, formatPath, InputError, messageOf, type FieldPath } from '../runtime/errors.js';
 import { protectInput } from '../runtime/files.js';
-import { LIMITS } from '../api/spec/limits.js';
-import type { FileRef } from '../api/spec/file.js';
-import type { EnvVar, Spec } from '../api/spec/spec.js';
 import { formatCount } from '../text/format.js';
-import { fileKey, filesOf } from '../api/spec/walk.js';
-import { bufferOf, type InputFile, type Inputs } from '../engine/compile/inputs.js';
-import { listScriptTokens } from '../engine/secrets/script-strings.js';
 import { bundleScript, type ScriptSource } from './bundle.js';
-import { bundleProto } from './protos.js';
 
 /** Ends the name of a file that `onrush render` has compressed to fit a ConfigMap. */
 export const PACKED_SUFFIX = '.onrush.gz';

@@ -1,9 +1,9 @@
 import { dirname, isAbsolute, relative, resolve } from 'node:path';
-import { formatProblem, InputError, type FieldPath, type Problem } from '../runtime/errors.js';
-import { LIMITS } from '../api/spec/limits.js';
+import { LIMITS } from '../api/limits.js';
 import type { Manifest } from '../api/resource/loadtest.js';
-import { validateManifest } from '../api/validation/validate.js';
 import { textsIn } from '../api/spec/walk.js';
+import { validateManifest } from '../api/validation/validate.js';
+import { formatProblem, InputError, type FieldPath, type Problem } from '../runtime/errors.js';
 import { readFileWithin } from './inputs.js';
 import {
   isMapping,

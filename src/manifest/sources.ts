@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute, resolve } from 'node:path';
+import type { FileRef } from '../api/fields/file.js';
 import { InputError } from '../runtime/errors.js';
-import type { FileRef } from '../api/spec/file.js';
 import { readFileWithin, type Sources } from './inputs.js';
 import type { Loaded } from './load.js';
 import { isMapping } from './merge.js';

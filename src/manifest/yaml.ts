@@ -1,17 +1,17 @@
 import {
   isMap,
   isNode,
-  isSeq,
   isScalar,
+  isSeq,
   Lexer,
   LineCounter,
   parseAllDocuments,
   visit,
   type Document,
 } from 'yaml';
-import { decodeText } from '../text/decode.js';
+import { LIMITS } from '../api/limits.js';
 import { InputError, messageOf, type FieldPath } from '../runtime/errors.js';
-import { LIMITS } from '../api/spec/limits.js';
+import { decodeText } from '../text/decode.js';
 import { formatCount } from '../text/format.js';
 import { readOtherwiseByKubectl } from './kubectl-reading.js';
 import { findMisreading } from './misreadings.js';

@@ -1,6 +1,6 @@
-import type { Settings } from '../api/settings/settings.js';
-import type { HostPolicy } from '../api/installation/hosts.js';
+import type { HostPolicy } from '../api/grammar/hosts.js';
 import type { Cause } from '../api/result/reasons.js';
+import type { Settings } from '../api/settings/settings.js';
 import type { Spec } from '../api/spec/spec.js';
 import type { Search } from '../api/workload/search.js';
 

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { parseJsonOrNot } from '../text/json.js';
-import { LIMITS } from '../api/spec/limits.js';
+import { LIMITS } from '../api/limits.js';
 import { errorSampleSchema, reasonSchema } from '../api/result/result.js';
 import { clip } from '../text/format.js';
+import { parseJsonOrNot } from '../text/json.js';
 import { reportFromV1 } from './format-1.js';
 import { HIGHEST_BUCKET, LOWEST_BUCKET } from './histogram.js';
 import { MAX_LINE_POINTS, MAX_LINES } from './observed.js';

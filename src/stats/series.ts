@@ -1,4 +1,4 @@
-import { LIMITS } from '../api/spec/limits.js';
+import { LIMITS } from '../api/limits.js';
 import { Histogram, type HistogramData } from './histogram.js';
 
 /** What a figure is called, and what it is of. One with neither a scenario nor a step is of the whole run. */

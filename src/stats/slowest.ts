@@ -1,5 +1,5 @@
+import { LIMITS } from '../api/limits.js';
 import type { SlowRequest } from '../api/result/result.js';
-import { LIMITS } from '../api/spec/limits.js';
 
 /** The slowest few of the requests that it is given. Adding the lists of several gives that of all their requests. */
 export class Slowest {

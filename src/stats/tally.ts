@@ -1,5 +1,5 @@
+import { LIMITS } from '../api/limits.js';
 import { SERIES } from '../api/result/series-names.js';
-import { LIMITS } from '../api/spec/limits.js';
 import { Counts, type CountsData } from './counts.js';
 import type { Histogram } from './histogram.js';
 import { OTHER, SeriesSet, WHOLE_RUN, type Held, type SeriesData } from './series.js';

@@ -1,5 +1,5 @@
 import type { RunBus } from '../bus/bus.js';
-import { monotonic } from '../engine/lifecycle/protocol.js';
+import { monotonic } from '../engine/lifecycle/messages.js';
 
 const SAMPLES = 3;
 

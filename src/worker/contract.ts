@@ -1,4 +1,4 @@
-import type { FileRef } from '../api/spec/file.js';
+import type { FileRef } from '../api/fields/file.js';
 import type { WorkerExit } from './supervisor.js';
 
 /* What the controller and a worker's pod agree on, beside the bus. */

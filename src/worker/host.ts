@@ -1,8 +1,8 @@
 import { Worker } from 'node:worker_threads';
+import type { Inputs } from '../api/spec/inputs.js';
+import type { Assignment, Command, EngineEvent } from '../engine/lifecycle/messages.js';
 import { messageOf } from '../runtime/errors.js';
 import { print } from '../runtime/print.js';
-import type { Inputs } from '../engine/compile/inputs.js';
-import type { Assignment, Command, EngineEvent } from '../engine/lifecycle/protocol.js';
 import { YOUNG_HEAP_MB } from './heap.js';
 
 export type HostEvent = EngineEvent | { type: 'crashed'; message: string };

@@ -1,6 +1,6 @@
-import { pause } from '../runtime/waiting.js';
 import { TooLarge, type RunBus } from '../bus/bus.js';
-import { monotonic, type ReportBody } from '../engine/lifecycle/protocol.js';
+import { monotonic, type ReportBody } from '../engine/lifecycle/messages.js';
+import { pause } from '../runtime/waiting.js';
 import { REPORT_FORMAT, type Report } from '../stats/report.js';
 import { serializeReport } from '../stats/serialize-report.js';
 

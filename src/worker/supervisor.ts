@@ -1,10 +1,10 @@
 import { once } from 'node:events';
+import type { RunBus } from '../bus/bus.js';
+import { monotonic, type Assignment, type Command, type ReportBody } from '../engine/lifecycle/messages.js';
+import type { RunState } from '../plan/run-state.js';
 import { messageOf } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
 import { pause, within } from '../runtime/waiting.js';
-import type { RunBus } from '../bus/bus.js';
-import { monotonic, type Assignment, type Command, type ReportBody } from '../engine/lifecycle/protocol.js';
-import type { RunState } from '../plan/run-state.js';
 import type { Exit } from '../stats/report.js';
 import { BusClock } from './clock.js';
 import type { EngineHost, HostEvent } from './host.js';

@@ -1,11 +1,11 @@
 import { parentPort, workerData } from 'node:worker_threads';
-import { messageOf } from '../runtime/errors.js';
-import { Engine } from '../engine/lifecycle/engine.js';
-import type { Inputs } from '../engine/compile/inputs.js';
-import type { Assignment } from '../engine/lifecycle/protocol.js';
-import { isAccountedFor } from '../engine/script/thrown.js';
+import type { Inputs } from '../api/spec/inputs.js';
+import type { Assignment } from '../engine/lifecycle/messages.js';
 import { guardStream } from '../engine/secrets/guard.js';
 import { Redactor } from '../engine/secrets/redactor.js';
+import { Engine } from '../runner/engine.js';
+import { messageOf } from '../runtime/errors.js';
+import { isAccountedFor } from '../scenarios/script/thrown.js';
 import { tuneHeap } from './heap.js';
 import type { FromThread, HostEvent, ToThread } from './host.js';
 

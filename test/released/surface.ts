@@ -3,9 +3,9 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { CLI, onrush, output, startOnrush, until } from '../environments/processes.js';
+import { freePort, startTarget } from '../environments/target.js';
 import { folderWith, ROOT } from '../support/files.js';
-import { CLI, onrush, output, startOnrush, until } from '../support/processes.js';
-import { freePort, startTarget } from '../support/target.js';
 
 const matches = (text, pattern) => [...text.matchAll(pattern)].map((match) => match.slice(1));
 

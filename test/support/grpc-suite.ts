@@ -1,13 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { tryScenarios } from '../../src/engine/lifecycle/try.js';
 import { Redactor } from '../../src/engine/secrets/redactor.js';
 import { gatherInputs } from '../../src/manifest/inputs.js';
 import { localSources } from '../../src/manifest/sources.js';
-import { PROTOS, USERS_PROTO } from './grpc.js';
+import { tryScenarios } from '../../src/runner/try.js';
+import { PROTOS, USERS_PROTO } from '../environments/grpc.js';
+import { resultOf } from '../environments/processes.js';
 import { sourceOf } from './once.js';
-import { resultOf } from './processes.js';
 
 export const call = (method, message?, fields = {}) => ({
   grpc: { method: `shop.v1.Users/${method}`, message },

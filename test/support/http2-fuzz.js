@@ -1,6 +1,6 @@
 // http2-fuzz.js SEED ROUNDS: feeds connections damaged and hostile bytes, and prints what came of it.
-import { Http2Connection } from '../../dist/engine/http2/connection.js';
-import { FailureError } from '../../dist/engine/recording/failure.js';
+import { FailureError } from '../../dist/net/failure.js';
+import { Http2Connection } from '../../dist/protocols/http/http2/connection.js';
 import {
   block,
   END_HEADERS,

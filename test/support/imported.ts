@@ -3,11 +3,11 @@ import { expect } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import { validateManifest } from '../../src/api/validation/validate.js';
 import { sourceOf } from '../../src/cli/source.js';
-import { tryScenarios } from '../../src/engine/lifecycle/try.js';
 import { Redactor } from '../../src/engine/secrets/redactor.js';
 import { manifestText } from '../../src/importers/draft/draft.js';
 import { importFile } from '../../src/importers/import.js';
 import { loadManifest } from '../../src/manifest/load.js';
+import { tryScenarios } from '../../src/runner/try.js';
 
 /** The manifest's text, its spec, and its requests in the order in which they are sent. It must be valid. */
 export async function imported(source, options = {}, file = 'in') {

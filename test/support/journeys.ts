@@ -1,11 +1,11 @@
-import { CompiledTest } from '../../src/engine/compile/compiled-test.js';
+import { fileKey } from '../../src/api/spec/walk.js';
 import { Recorder } from '../../src/engine/recording/recorder.js';
 import { Redactor } from '../../src/engine/secrets/redactor.js';
 import { UserIds } from '../../src/engine/users/ids.js';
 import { UserPool } from '../../src/engine/users/pool.js';
-import { fileKey } from '../../src/api/spec/walk.js';
+import { CompiledTest } from '../../src/runner/compiled-test.js';
+import { startTarget } from '../environments/target.js';
 import { sourceOf } from './once.js';
-import { startTarget } from './target.js';
 
 /** Answers with the JSON that `routes` has for the path, or that a function there returns. Others get `{}`. */
 export const serving =

@@ -2,8 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 import { join } from 'node:path';
+import { HOST, startTarget } from '../environments/target.js';
 import { folderWith } from './files.js';
-import { HOST, startTarget } from './target.js';
 
 /** A self-signed certificate, which is its own authority. */
 export function certificateFor(name, altNames = `DNS:${name}`) {

@@ -1,11 +1,11 @@
 import { get as httpGet } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { expect } from 'vitest';
-import { aggregatorUrl, Handle, newNamespace } from './cluster.js';
-import { startNginx } from './nginx.js';
-import { sleep, startOnrush, until } from './processes.js';
+import { aggregatorUrl, Handle, newNamespace } from '../environments/cluster.js';
+import { startNginx } from '../environments/nginx.js';
+import { sleep, startOnrush, until } from '../environments/processes.js';
+import { startTarget } from '../environments/target.js';
 import { range } from './specs.js';
-import { startTarget } from './target.js';
 
 export const RATE = 90;
 const TROUBLE = /silent|stale/;

@@ -1,10 +1,10 @@
-import { DEFAULT_HOST_POLICY } from '../../src/api/installation/hosts.js';
-import { CompiledTest } from '../../src/engine/compile/compiled-test.js';
-import { tryScenarios } from '../../src/engine/lifecycle/try.js';
+import { DEFAULT_HOST_POLICY } from '../../src/api/grammar/hosts.js';
 import { Recorder } from '../../src/engine/recording/recorder.js';
 import { Redactor } from '../../src/engine/secrets/redactor.js';
+import { CompiledTest } from '../../src/runner/compiled-test.js';
+import { tryScenarios } from '../../src/runner/try.js';
+import { startTarget } from '../environments/target.js';
 import { specOf } from './specs.js';
-import { startTarget } from './target.js';
 
 /** `env` is an object of values, and `script` an iteration or a script's exports. */
 export function sourceOf({

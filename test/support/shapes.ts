@@ -3,7 +3,7 @@ import { expect } from 'vitest';
 import { LocalRun } from '../../dist/local/run.js';
 import { gatherInputs } from '../../dist/manifest/inputs.js';
 import { localSources } from '../../dist/manifest/sources.js';
-import { DEFAULT_HOST_POLICY } from '../../src/api/installation/hosts.js';
+import { DEFAULT_HOST_POLICY } from '../../src/api/grammar/hosts.js';
 import { seeded } from './specs.js';
 
 /** A number picks the cases of the property tests, and "all" tries every one. */

@@ -1,7 +1,7 @@
+import { DEFAULT_HOST_POLICY } from '../../src/api/grammar/hosts.js';
 import { resolve } from '../../src/api/settings/settings.js';
-import { formatProblem } from '../../src/runtime/errors.js';
-import { DEFAULT_HOST_POLICY } from '../../src/api/installation/hosts.js';
 import { validateSpec } from '../../src/api/validation/validate.js';
+import { formatProblem } from '../../src/runtime/errors.js';
 import { Tally } from '../../src/stats/tally.js';
 
 export const STEADY = { users: { count: 1, holdFor: '10s' } };

@@ -2,8 +2,8 @@ import { chmodSync, readFileSync, symlinkSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { expect } from 'vitest';
 import { EXIT_CODES } from '../../src/api/result/reasons.js';
+import { CLI, start } from '../environments/processes.js';
 import { folderWith, ROOT } from './files.js';
-import { CLI, start } from './processes.js';
 
 const blocksOf = (markdown, language) =>
   Array.from(markdown.matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, 'gm')), ([, text]) => text);

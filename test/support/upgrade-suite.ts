@@ -3,10 +3,19 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { CACHE } from '../../scripts/programs.js';
-import { aggregatorUrl, get, install, kubectl, launch, newNamespace, newVolume, podsOf } from './cluster.js';
+import {
+  aggregatorUrl,
+  get,
+  install,
+  kubectl,
+  launch,
+  newNamespace,
+  newVolume,
+  podsOf,
+} from '../environments/cluster.js';
+import { onrush, output, until } from '../environments/processes.js';
+import { startTarget, withStatus } from '../environments/target.js';
 import { folderWith, ROOT } from './files.js';
-import { onrush, output, until } from './processes.js';
-import { startTarget, withStatus } from './target.js';
 
 const RELEASED = join(ROOT, 'test/released');
 /** The oldest first. */

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type * as Cel from '@marcbachmann/cel-js';
-import { LIMITS } from '../spec/limits.js';
+import { LIMITS } from '../limits.js';
 import { checkConversion, CONVERTIBLE } from './cel-conversions.js';
 import { ALIGN, alignOperands, mixNumbers, registerLongNumbers } from './cel-numbers.js';
 import { readOrAbort } from './read-failure.js';

@@ -1,6 +1,6 @@
 import { parseJsonExactly } from '../../text/json.js';
 import { ParseLimitError } from '../../text/parse-limit.js';
-import { LIMITS } from '../spec/limits.js';
+import { LIMITS } from '../limits.js';
 
 const [QUOTE, COMMA, BACKSLASH] = [34, 44, 92];
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125];

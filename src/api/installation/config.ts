@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { InputError, messageOf } from '../../runtime/errors.js';
-import { LIMITS } from '../spec/limits.js';
-import { duration, kubernetesObject, positiveDuration, textMap } from '../spec/fields.js';
+import { duration, kubernetesObject, positiveDuration, textMap } from '../fields/fields.js';
+import { LIMITS } from '../limits.js';
 
 const names = z.array(z.string().min(1));
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { matching, objectName, textMap, withRules } from '../spec/fields.js';
+import { matching, objectName, textMap, withRules } from '../fields/fields.js';
 import { specSchema } from '../spec/spec.js';
 
 export const GROUP = 'onrush.dev';

@@ -1,4 +1,4 @@
-import type { GrpcStatus } from '../grammar/grpc.js';
+import type { GrpcStatus } from '../../protocols/grpc/spec/names.js';
 
 /** What a request can fail with, beside `http_` or `grpc_` and a status. The reference is generated from this. */
 export const ERROR_KINDS = {

@@ -1,7 +1,7 @@
-import { LIMITS } from '../spec/limits.js';
+import { formatCount } from '../../text/format.js';
+import { LIMITS } from '../limits.js';
 import { isRequestPart } from './request-parts.js';
 import type { Result } from './result.js';
-import { formatCount } from '../../text/format.js';
 
 /** Left for the rest of the status: history, conditions and messages. */
 const RESERVED_BYTES = 32 * 1024;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { httpUrl, needs, textMap, withRules } from './fields.js';
+import { httpUrl, needs, textMap, withRules } from '../fields/fields.js';
 
 const text = z.string().min(1).max(4096);
 

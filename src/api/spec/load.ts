@@ -1,6 +1,4 @@
 import { z } from 'zod';
-import { NUMBER_SOURCE } from '../grammar/duration.js';
-import { LIMITS } from './limits.js';
 import {
   duration,
   durationRange,
@@ -11,7 +9,9 @@ import {
   positiveDuration,
   withRules,
   type Rule,
-} from './fields.js';
+} from '../fields/fields.js';
+import { NUMBER_SOURCE } from '../grammar/duration.js';
+import { LIMITS } from '../limits.js';
 
 const userCount = z.int().min(0).max(LIMITS.users);
 const perSecond = z.number().min(0).max(LIMITS.perSecond);

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { httpUrl, positiveDuration, textMap, uniqueNames, withRules } from './fields.js';
-import { LIMITS } from './limits.js';
+import { httpUrl, positiveDuration, textMap, uniqueNames, withRules } from '../fields/fields.js';
+import { LIMITS } from '../limits.js';
 import { tls } from './target.js';
 
 const prometheus = z.strictObject({

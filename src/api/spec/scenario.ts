@@ -1,6 +1,7 @@
 import { z } from 'zod';
-import { capture, jsonPath, regex } from './capture.js';
-import { LIMITS } from './limits.js';
+import { grpcCall, grpcStatuses } from '../../protocols/grpc/spec/schema.js';
+import { websocket } from '../../protocols/websocket/spec/schema.js';
+import { capture, jsonPath, regex } from '../fields/capture.js';
 import {
   atMostOneOf,
   celExpression,
@@ -16,13 +17,12 @@ import {
   textMap,
   urlPath,
   withRules,
-} from './fields.js';
-import { file, fileFields, oneSource } from './file.js';
-import { grpcCall, grpcStatuses } from './grpc.js';
+} from '../fields/fields.js';
+import { file, fileFields, oneSource } from '../fields/file.js';
+import { answerFields, controlFields } from '../fields/journey.js';
+import { receive } from '../fields/receive.js';
+import { LIMITS } from '../limits.js';
 import { scenarioLoad } from './load.js';
-import { answerFields, controlFields } from './journey.js';
-import { receive } from './receive.js';
-import { websocket } from './websocket.js';
 
 export const expectation = z.strictObject({
   status: z

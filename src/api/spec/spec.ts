@@ -1,7 +1,4 @@
 import { z } from 'zod';
-import { EXIT_CONDITION_SOURCE, parseExitCondition } from '../grammar/exit-condition.js';
-import { LIMITS } from './limits.js';
-import { parseThreshold, THRESHOLD_SOURCE } from '../grammar/threshold.js';
 import {
   atMostOneOf,
   duration,
@@ -14,8 +11,11 @@ import {
   urlPath,
   wholeSeconds,
   withRules,
-} from './fields.js';
-import { keyRef } from './file.js';
+} from '../fields/fields.js';
+import { keyRef } from '../fields/file.js';
+import { EXIT_CONDITION_SOURCE, parseExitCondition } from '../grammar/exit-condition.js';
+import { parseThreshold, THRESHOLD_SOURCE } from '../grammar/threshold.js';
+import { LIMITS } from '../limits.js';
 import { hasShape, hasShapeCel, load } from './load.js';
 import { observe } from './observe.js';
 import { dataSet, expectation, flow, scenario } from './scenario.js';

@@ -1,8 +1,16 @@
 import { z } from 'zod';
+import { grpcSettings } from '../../protocols/grpc/spec/schema.js';
+import {
+  httpUrl,
+  matching,
+  needs,
+  positiveDuration,
+  targetUrl,
+  textMap,
+  withRules,
+} from '../fields/fields.js';
+import { file } from '../fields/file.js';
 import { auth } from './auth.js';
-import { httpUrl, matching, needs, positiveDuration, targetUrl, textMap, withRules } from './fields.js';
-import { file } from './file.js';
-import { grpcSettings } from './grpc.js';
 
 export const tls = withRules(
   z.strictObject({

@@ -1,12 +1,12 @@
 import type { FieldPath } from '../../runtime/errors.js';
+import { clip } from '../../text/format.js';
+import type { FileRef } from '../fields/file.js';
 import { parseJsonPathTemplate, parseRegexTemplate } from '../grammar/matchers.js';
 import { parseLenientTemplate, parseTemplate, type Template } from '../grammar/placeholders.js';
 import { parseXPathTemplate } from '../grammar/xpath.js';
-import type { FileRef } from './file.js';
 import { isRequest, writtenSteps } from './flows.js';
 import type { ScenarioSpec, StepSpec } from './scenario.js';
 import type { Spec } from './spec.js';
-import { clip } from '../../text/format.js';
 
 /** A value in a spec, and the way to it. */
 export interface Found<T> {

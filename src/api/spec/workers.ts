@@ -1,6 +1,13 @@
 import { z } from 'zod';
-import { LIMITS } from './limits.js';
-import { duration, kubernetesObject, objectName, positiveDuration, textMap, withRules } from './fields.js';
+import {
+  duration,
+  kubernetesObject,
+  objectName,
+  positiveDuration,
+  textMap,
+  withRules,
+} from '../fields/fields.js';
+import { LIMITS } from '../limits.js';
 
 const objects = z.array(kubernetesObject).max(64);
 const quantities = z.record(z.string(), z.union([z.string(), z.int()]));

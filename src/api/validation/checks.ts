@@ -1,10 +1,10 @@
+import { checkGrpc } from '../../protocols/grpc/spec/validation.js';
 import { InputError, type Problem } from '../../runtime/errors.js';
+import { nextRun } from '../grammar/cron.js';
 import { parseLogFormat } from '../grammar/log-format.js';
 import type { Spec } from '../spec/spec.js';
-import { nextRun } from '../grammar/cron.js';
 import type { At } from './at.js';
 import { checkFlows } from './flows.js';
-import { checkGrpc } from './grpc.js';
 import { checkThresholds } from './judging.js';
 import { checkLiteralText } from './literal-text.js';
 import { checkObserve } from './observe.js';

@@ -1,9 +1,9 @@
 import { refuse, type FieldPath } from '../../runtime/errors.js';
 import { didYouMean } from '../../text/suggest.js';
+import { controlFields } from '../fields/journey.js';
+import { LIMITS } from '../limits.js';
 import { refusalOfRecordName } from '../result/recorded-names.js';
 import { calleesOf, flowNamed, isRequest, writtenSteps } from '../spec/flows.js';
-import { controlFields } from '../spec/journey.js';
-import { LIMITS } from '../spec/limits.js';
 import type { FlowSpec, StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import type { At } from './at.js';

@@ -1,4 +1,5 @@
 import { refuse, type FieldPath } from '../../runtime/errors.js';
+import type { CaptureSpec } from '../fields/capture.js';
 import { compileSelector } from '../grammar/css.js';
 import { checkHeaderName } from '../grammar/header-name.js';
 import {
@@ -9,7 +10,6 @@ import {
 } from '../grammar/matchers.js';
 import { parseLenientTemplate, type Template } from '../grammar/placeholders.js';
 import { compileXPath, parseXPathTemplate } from '../grammar/xpath.js';
-import type { CaptureSpec } from '../spec/capture.js';
 import type { At } from './at.js';
 
 /** With a value in each placeholder's place that is good anywhere. Undefined if one is malformed, which is reported apart. */

@@ -1,10 +1,11 @@
+import { checkWebSockets } from '../../protocols/websocket/spec/validation.js';
 import { refuse, type FieldPath } from '../../runtime/errors.js';
 import { isKnownCsv } from '../grammar/data-format.js';
 import { checkHeaderName } from '../grammar/header-name.js';
+import { parseHostPattern } from '../grammar/hosts.js';
 import { parseLenientTemplate, parseTemplate, placeholdersOf } from '../grammar/placeholders.js';
-import { parseHostPattern } from '../installation/hosts.js';
+import { LIMITS } from '../limits.js';
 import type { OAuth2Spec } from '../spec/auth.js';
-import { LIMITS } from '../spec/limits.js';
 import type { ObserveSpec } from '../spec/observe.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
@@ -22,7 +23,6 @@ import {
   variablesWithin,
   type Names,
 } from './variables.js';
-import { checkWebSockets } from './websocket.js';
 
 /** Checks `target`, `observe`, `startWhen` and every step: their placeholders, expressions, URLs, headers and patterns. */
 export function checkRequests(spec: Spec, at: At): void {

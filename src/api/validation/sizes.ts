@@ -1,8 +1,8 @@
 import { refuse } from '../../runtime/errors.js';
 import { formatCount } from '../../text/format.js';
+import { LIMITS } from '../limits.js';
 import { resolve } from '../settings/settings.js';
-import { stepsOf, isRequest } from '../spec/flows.js';
-import { LIMITS } from '../spec/limits.js';
+import { isRequest, stepsOf } from '../spec/flows.js';
 import { namesOf } from '../spec/names.js';
 import type { Spec } from '../spec/spec.js';
 import { scenariosOf } from '../spec/walk.js';

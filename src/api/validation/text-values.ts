@@ -1,8 +1,8 @@
 import { InputError } from '../../runtime/errors.js';
+import type { CaptureSpec } from '../fields/capture.js';
 import type { TextType, TextTypes } from '../grammar/cel-text.js';
 import { checkTextValues, parseExpression } from '../grammar/expression.js';
 import { compileXPath, isTextXPath, parseXPathTemplate } from '../grammar/xpath.js';
-import type { CaptureSpec } from '../spec/capture.js';
 import { expressionsOf, stepsOf, writtenSteps } from '../spec/flows.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';

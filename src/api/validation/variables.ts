@@ -2,6 +2,7 @@ import { InputError, refuse, type FieldPath } from '../../runtime/errors.js';
 import { didYouMean } from '../../text/suggest.js';
 import { parseExpression } from '../grammar/expression.js';
 import type { Source } from '../grammar/placeholders.js';
+import { LIMITS } from '../limits.js';
 import {
   calleesOf,
   expressionsOf,
@@ -11,7 +12,6 @@ import {
   writtenSteps,
   type WrittenExpression,
 } from '../spec/flows.js';
-import { LIMITS } from '../spec/limits.js';
 import type { FlowSpec, StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import type { At } from './at.js';

@@ -1,5 +1,5 @@
 import { plural } from '../../text/format.js';
-import { LIMITS } from '../spec/limits.js';
+import { LIMITS } from '../limits.js';
 import type { LoadSpec } from '../spec/load.js';
 import { describePhases, lengthOf, peakOf, phasesOf, type LoadPhase } from './phases.js';
 import { poolOf } from './pool.js';

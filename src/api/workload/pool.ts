@@ -1,5 +1,5 @@
 import { parseDuration } from '../grammar/duration.js';
-import { LIMITS } from '../spec/limits.js';
+import { LIMITS } from '../limits.js';
 import type { LoadSpec } from '../spec/load.js';
 import type { Shape } from './shape.js';
 

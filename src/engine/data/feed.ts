@@ -1,10 +1,10 @@
-import { formatProblem, InputError, type Problem } from '../../runtime/errors.js';
+import { fileOf, type InputFile, type Inputs } from '../../api/spec/inputs.js';
 import type { DataSetSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
 import { checkTextUses } from '../../api/validation/text-values.js';
+import { formatProblem, InputError, type Problem } from '../../runtime/errors.js';
 import { isCredentialName } from '../../text/credentials.js';
 import { didYouMean } from '../../text/suggest.js';
-import { fileOf, type InputFile, type Inputs } from '../compile/inputs.js';
 import { columnsUsed } from './columns.js';
 import { Lease, type LeaseBlock } from './lease.js';
 import { matchColumns, type Row, type Rows, type Table } from './row.js';

@@ -1,8 +1,8 @@
 import { detectDataFormat } from '../../api/grammar/data-format.js';
-import { toUtf8 } from '../../text/decode.js';
-import { refuse } from '../../runtime/errors.js';
+import { bufferOf, type InputFile } from '../../api/spec/inputs.js';
 import type { DataSetSpec } from '../../api/spec/scenario.js';
-import { bufferOf, type InputFile } from '../compile/inputs.js';
+import { refuse } from '../../runtime/errors.js';
+import { toUtf8 } from '../../text/decode.js';
 import { parseCsv } from './csv.js';
 import { parseJsonLines, parseJsonList } from './json.js';
 import { matchColumns, type Table } from './row.js';

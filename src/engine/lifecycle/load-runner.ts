@@ -1,12 +1,12 @@
 import { peakUsersOf } from '../../api/workload/workload.js';
+import type { CompiledTest } from '../../runner/compiled-test.js';
 import type { Exit, Work } from '../../stats/report.js';
-import type { CompiledTest } from '../compile/compiled-test.js';
 import type { FleetPosition } from '../data/feed.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
 import { UserIds } from '../users/ids.js';
 import type { UserPool } from '../users/pool.js';
 import { IsolationWatch } from './isolation.js';
-import { monotonic } from './protocol.js';
+import { monotonic } from './messages.js';
 import type { SupervisorLink } from './supervisor-link.js';
 import { WorkReporter } from './work-reporter.js';
 import { WorkloadRunner } from './workload-runner.js';
@@ -33,7 +33,7 @@ export class LoadRunner {
     this.userPools = this.workloads.map(({ userPool }) => userPool);
     this.reporter = new WorkReporter(link, test, this.workloads, monitor);
     this.isolation = new IsolationWatch(
-      () => test.shared.network.reachability.probe(),
+      () => test.shared.dialer.reachability.probe(),
       (answeredAt) => {
         link.emit({ type: 'isolated', answeredAt });
       },

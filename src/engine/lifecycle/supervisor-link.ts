@@ -6,7 +6,7 @@ import { Schedule } from '../../plan/schedule.js';
 import type { Exit } from '../../stats/report.js';
 import type { LeaseBlock } from '../data/lease.js';
 import type { RunProgress } from '../pace/pacer.js';
-import { monotonic, type Assignment, type Command, type EngineEvent } from './protocol.js';
+import { monotonic, type Assignment, type Command, type EngineEvent } from './messages.js';
 
 /** Turns this thread's `performance.now()`, which is cheap, into monotonic time. */
 const THREAD_ORIGIN = monotonic() - performance.now();

@@ -1,6 +1,6 @@
 import { hasRate } from '../../api/workload/workload.js';
+import type { CompiledTest } from '../../runner/compiled-test.js';
 import type { Span, Work } from '../../stats/report.js';
-import type { CompiledTest } from '../compile/compiled-test.js';
 import type { RunProgress } from '../pace/pacer.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
 import type { UserPool } from '../users/pool.js';

@@ -1,7 +1,7 @@
 import { peakUsersOf, type Workload } from '../../api/workload/workload.js';
 import { shareOf } from '../../plan/segment-list.js';
 import type { WorkloadSchedule } from '../../plan/workload-schedule.js';
-import type { CompiledTest } from '../compile/compiled-test.js';
+import type { CompiledTest } from '../../runner/compiled-test.js';
 import type { FleetPosition } from '../data/feed.js';
 import { Lease } from '../data/lease.js';
 import { ClosedPacer } from '../pace/closed.js';

@@ -1,8 +1,8 @@
 import type { Settings } from '../../api/settings/settings.js';
 import type { Schedule } from '../../plan/schedule.js';
 import type { WorkloadSchedule } from '../../plan/workload-schedule.js';
+import type { WorkerContext } from '../users/context.js';
 import type { UserPool } from '../users/pool.js';
-import type { WorkerContext } from '../compile/context.js';
 
 /** What a pacer knows of the run. */
 export interface RunProgress {

@@ -1,4 +1,5 @@
-import type { Failure } from './failure.js';
+import type { ConnectionTimes } from '../../net/connection-times.js';
+import type { Failure } from '../../net/failure.js';
 
 type Headers = Readonly<Record<string, string | undefined>>;
 
@@ -15,13 +16,6 @@ export interface AttemptDetails {
     request: { headers: Headers; body: Buffer | undefined; messages?: unknown };
     head: { headers: Headers; cookies: readonly string[] | undefined } | undefined;
   };
-}
-
-/** The milliseconds that each part of making a connection took. A part that did not end is absent. */
-export interface ConnectionTimes {
-  dns?: number;
-  connect?: number;
-  tls?: number;
 }
 
 /** Anything that adds one to `sent`: a request, a `measure` call, or a script's own outcome. */

@@ -1,15 +1,15 @@
 import type { ErrorSample } from '../../api/result/result.js';
 import { SERIES, stallSeriesOf } from '../../api/result/series-names.js';
-import { clip, oneLine } from '../../text/format.js';
+import type { Failure } from '../../net/failure.js';
 import { Slowest } from '../../stats/slowest.js';
 import { Tally, type Step, type TallyData } from '../../stats/tally.js';
-import type { Attempt } from './attempt.js';
-import type { Failure } from './failure.js';
-import { RequestParts, type JudgedSubject } from './request-parts.js';
-import { WorkerFaults, type StalledWithin } from './worker-faults.js';
+import { clip, oneLine } from '../../text/format.js';
 import type { Redactor } from '../secrets/redactor.js';
-import { SecretFinder } from '../secrets/secret-finder.js';
-import type { Scope } from '../steps/template.js';
+import type { Scope } from '../templates/template.js';
+import type { Attempt } from './attempt.js';
+import { RequestParts, type JudgedSubject } from './request-parts.js';
+import { SecretFinder } from './secret-finder.js';
+import { WorkerFaults, type StalledWithin } from './worker-faults.js';
 
 export interface Observer {
   /** Asks for every response's body to be kept, and for its secrets to be masked, so that it can be shown. */

@@ -1,9 +1,9 @@
 import { parseLogFormat, type LogFormat } from '../../api/grammar/log-format.js';
 import type { Step } from '../../stats/tally.js';
-import type { EngineEvent } from '../lifecycle/protocol.js';
-import type { Attempt } from './attempt.js';
+import type { EngineEvent } from '../lifecycle/messages.js';
 import type { Redactor } from '../secrets/redactor.js';
-import type { Scope } from '../steps/template.js';
+import type { Scope } from '../templates/template.js';
+import type { Attempt } from './attempt.js';
 
 /** What may wait for a slow reader. Past this, lines are dropped and counted, and the load goes on. */
 const MAX_WAITING_CHARS = 8 * 1024 * 1024;

@@ -1,7 +1,7 @@
 import type { Scoped } from '../../api/grammar/threshold.js';
+import { LIMITS } from '../../api/limits.js';
 import { isRequestPart, type RequestPart } from '../../api/result/request-parts.js';
 import { stallSeriesOf } from '../../api/result/series-names.js';
-import { LIMITS } from '../../api/spec/limits.js';
 import type { Histogram } from '../../stats/histogram.js';
 import { OTHER, type Held } from '../../stats/series.js';
 import type { Step, Tally } from '../../stats/tally.js';

@@ -1,4 +1,4 @@
-import type { CaptureSpec } from '../../api/spec/capture.js';
+import type { CaptureSpec } from '../../api/fields/capture.js';
 import { writtenSteps } from '../../api/spec/flows.js';
 import type { Spec } from '../../api/spec/spec.js';
 import { textsIn } from '../../api/spec/walk.js';

@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { SERIES } from '../../api/result/series-names.js';
+import { INTERRUPTED } from '../../net/failure.js';
 import { WeightedChoice } from '../../plan/weighted-choice.js';
+import type { CompiledTest, WeightedScenario } from '../../runner/compiled-test.js';
 import type { Feed } from '../data/feed.js';
-import { INTERRUPTED } from '../recording/failure.js';
-import type { WeightedScenario, CompiledTest } from '../compile/compiled-test.js';
-import type { Scenario } from '../compile/scenario.js';
 import type { UserIds } from './ids.js';
+import type { Scenario } from './scenario.js';
 import { User } from './user.js';
 
 /** An iteration that is due, and cannot start within this long, is dropped rather than sent in a burst. */

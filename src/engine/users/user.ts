@@ -1,12 +1,12 @@
 import { MAX_TIMER_MS, type Range } from '../../api/grammar/duration.js';
+import type { Failure } from '../../net/failure.js';
+import { Session } from '../../protocols/http/session/session.js';
+import type { UserSocket } from '../../protocols/websocket/socket.js';
 import type { Row } from '../data/row.js';
-import { Session } from '../http/session.js';
-import type { WorkerContext } from '../compile/context.js';
 import type { Attempt } from '../recording/attempt.js';
-import type { Failure } from '../recording/failure.js';
-import type { LinkBase } from '../steps/answer.js';
-import type { Scope } from '../steps/template.js';
-import type { UserSocket } from '../websocket/socket.js';
+import type { LinkBase } from '../requests/answer.js';
+import type { Scope } from '../templates/template.js';
+import type { WorkerContext } from './context.js';
 
 export function drawFrom({ minMs, maxMs }: Range): number {
   return minMs + Math.random() * (maxMs - minMs);

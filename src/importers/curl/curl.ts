@@ -1,4 +1,4 @@
-import { LIMITS } from '../../api/spec/limits.js';
+import { LIMITS } from '../../api/limits.js';
 import { InputError, refuse } from '../../runtime/errors.js';
 import { clip } from '../../text/format.js';
 import { Aim, type AimOptions } from '../draft/aim.js';
@@ -7,11 +7,11 @@ import type { Draft } from '../draft/draft.js';
 import type { Notes } from '../draft/notes.js';
 import { isCurl, type Command } from './command.js';
 import { rerouted, settingsOf } from './connection.js';
-import { mergeSettings } from './settings.js';
 import { CommandFiles } from './files.js';
 import { parseOptions } from './options.js';
 import { readCommands, type Snippet } from './paste.js';
 import { requestsOf } from './request.js';
+import { mergeSettings } from './settings.js';
 
 export interface CurlOptions extends AimOptions {
   name?: string;

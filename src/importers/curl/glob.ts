@@ -1,4 +1,4 @@
-import { LIMITS } from '../../api/spec/limits.js';
+import { LIMITS } from '../../api/limits.js';
 import { refuse } from '../../runtime/errors.js';
 import type { Notes } from '../draft/notes.js';
 

@@ -1,9 +1,9 @@
-import type { FileRef } from '../../api/spec/file.js';
+import type { FileRef } from '../../api/fields/file.js';
 import type { PartSpec, StepSpec } from '../../api/spec/scenario.js';
 import { refuse } from '../../runtime/errors.js';
-import { parseJsonOrNot } from '../../text/json.js';
 import { isCredential, isDataKey } from '../../text/credentials.js';
 import { findCredentials } from '../../text/find-credentials.js';
+import { parseJsonOrNot } from '../../text/json.js';
 import { FORM, MULTIPART, type Body, type Part } from './request.js';
 import {
   bytesOf,

@@ -1,5 +1,5 @@
-import type { FileRef } from '../../api/spec/file.js';
-import { LIMITS } from '../../api/spec/limits.js';
+import type { FileRef } from '../../api/fields/file.js';
+import { LIMITS } from '../../api/limits.js';
 import { scenario, type StepSpec } from '../../api/spec/scenario.js';
 import type { TargetSpec } from '../../api/spec/target.js';
 import { formatProblem, refuse } from '../../runtime/errors.js';

@@ -1,4 +1,4 @@
-import type { CaptureSpec } from '../../api/spec/capture.js';
+import type { CaptureSpec } from '../../api/fields/capture.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
 import { placeholder } from './text.js';
 

@@ -1,4 +1,4 @@
-import { LIMITS } from '../../api/spec/limits.js';
+import { LIMITS } from '../../api/limits.js';
 import type { FlowSpec, ScenarioSpec, StepSpec } from '../../api/spec/scenario.js';
 import { clip, oneLine } from '../../text/format.js';
 

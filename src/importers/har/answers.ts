@@ -1,8 +1,8 @@
-import type { CaptureSpec } from '../../api/spec/capture.js';
+import type { CaptureSpec } from '../../api/fields/capture.js';
+import { isCredential } from '../../text/credentials.js';
 import { parseJsonOrNot } from '../../text/json.js';
 import { stringOf } from '../document.js';
 import { jsonPathOf, type Offer } from '../draft/captures.js';
-import { isCredential } from '../../text/credentials.js';
 import type { Entry, Visit } from './entry.js';
 
 /* Finds the values in a recorded answer that a later request may send back. */

@@ -1,5 +1,5 @@
 import { formatDuration } from '../../api/grammar/duration.js';
-import { LIMITS } from '../../api/spec/limits.js';
+import { LIMITS } from '../../api/limits.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
 import type { Mapping } from '../../manifest/merge.js';
 import { refuse } from '../../runtime/errors.js';

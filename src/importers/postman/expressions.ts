@@ -1,5 +1,5 @@
 import type { AnyNode } from 'acorn';
-import type { CaptureSpec } from '../../api/spec/capture.js';
+import type { CaptureSpec } from '../../api/fields/capture.js';
 import { parseJsonOrNot } from '../../text/json.js';
 import { jsonPathOf } from '../draft/captures.js';
 

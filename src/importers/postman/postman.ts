@@ -1,4 +1,4 @@
-import { LIMITS } from '../../api/spec/limits.js';
+import { LIMITS } from '../../api/limits.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
 import type { Mapping } from '../../manifest/merge.js';
 import { refuse } from '../../runtime/errors.js';

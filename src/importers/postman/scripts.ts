@@ -1,6 +1,6 @@
 import { parse, type AnyNode, type CallExpression } from 'acorn';
 import { fullAncestor } from 'acorn-walk';
-import type { CaptureSpec } from '../../api/spec/capture.js';
+import type { CaptureSpec } from '../../api/fields/capture.js';
 import { parseJsonOrNot } from '../../text/json.js';
 import { mappingOf, stringOf } from '../document.js';
 import { canHaveOutcome, listAssertedStatuses, Speller, toCapture, UNKNOWN } from './expressions.js';

@@ -1,0 +1,25 @@
+import { isIP } from 'node:net';
+import { refuse } from '../../runtime/errors.js';
+
+/** Where workers may connect. */
+export interface HostPolicy {
+  /** Names, `*.domain` patterns, addresses and CIDR ranges. Empty allows every host. */
+  allowedHosts: string[];
+  allowLinkLocal: boolean;
+}
+
+export const DEFAULT_HOST_POLICY: HostPolicy = { allowedHosts: [], allowLinkLocal: false };
+
+/** A host as DNS and sockets want it: no brackets, no final dot, lower case. */
+export function bareHost(host: string): string {
+  return host.replace(/^\[|\]$|\.$/g, '').toLowerCase();
+}
+
+/** Converts text to a pattern for a HostList. A scheme or a port is ignored. Throws an InputError. */
+export function parseHostPattern(text: string): string {
+  const [, address = '', bits = 0] = /^([^/]*)(?:\/(\d+))?$/.exec(text) ?? [];
+  if (isIP(address) !== 0 && Number(bits) <= (isIP(address) === 4 ? 32 : 128)) return text;
+  const url = URL.parse(text.includes('://') ? text : `http://${text}`);
+  if (url?.pathname === '/' && /^(\*|(\*\.)?[\w.-]+|\[.+\])$/.test(url.hostname)) return url.hostname;
+  refuse(`"${text}" is not a host: write a name, *.domain, an address or a CIDR range`);
+}

@@ -1,0 +1,141 @@
+import { LIMITS } from '../../api/limits.js';
+import { isSeriesName, SERIES, stallSeriesOf } from '../../api/result/series-names.js';
+import { OTHER } from '../../stats/series.js';
+import type { Step } from '../../stats/tally.js';
+import { clip } from '../../text/format.js';
+import type { Recorder } from './recorder.js';
+import type { Tracer } from './tracer.js';
+
+export function isRecordable(value: unknown): value is number {
+  return typeof value === 'number' && Math.abs(value) <= LIMITS.recordedValue;
+}
+
+/** Past this many names for one scenario, each use of a further one is redacted anew. */
+const MAX_CACHED_NAMES = 1000;
+
+/** Gives out what counts under a name, for a bounded number of names. */
+class ByName<Handle> {
+  private readonly handles = new Map<string, Map<string, Handle>>();
+  private readonly admitted = new Set<string>();
+
+  constructor(
+    private readonly written: ReadonlySet<string>,
+    private readonly limit: number,
+    private readonly clean: (name: string) => string,
+    private readonly create: (scenario: string, name: string) => Handle,
+  ) {}
+
+  get(scenario: string, name: string): Handle {
+    const known = this.handles.get(scenario)?.get(name);
+    if (known) return known;
+    const handle = this.create(scenario, this.admit(scenario, name));
+    const cache = this.handles.get(scenario) ?? new Map<string, Handle>();
+    if (cache.size < MAX_CACHED_NAMES) this.handles.set(scenario, cache.set(name, handle));
+    return handle;
+  }
+
+  /** A name that the manifest spells out is always kept, so that a threshold on it can be judged. */
+  admit(scenario: string, name: string): string {
+    const isWritten = this.written.has(name);
+    const shown = isWritten ? name : this.clean(name);
+    const key = `${scenario}\n${shown}`;
+    if (!isWritten && !this.admitted.has(key) && this.admitted.size >= this.limit) return OTHER;
+    this.admitted.add(key);
+    return shown;
+  }
+}
+
+/** `disturbed` says that the worker may have caused the outcome, or changed the value. */
+export type CountCheck = (passed: boolean, disturbed: boolean, why?: string) => void;
+export type AddValue = (value: number, disturbed: boolean) => void;
+
+export interface FlowCounts {
+  end: (durationMs: number, failed: boolean) => void;
+  /** Counts a run of the flow that a stop ended, and that is therefore in none of its figures. */
+  cutOff: () => void;
+}
+
+/** Where a worker counts checks, flows and recorded values. A name that a script makes up loses its secrets here. */
+export class CustomSeries {
+  private readonly checks: ByName<CountCheck>;
+  private readonly flows: ByName<FlowCounts>;
+  private readonly records: ByName<AddValue>;
+
+  constructor(
+    private readonly recorder: Recorder,
+    written: ReadonlySet<string>,
+    private readonly tracer: Tracer | undefined,
+    private readonly queries: readonly string[] = [],
+  ) {
+    const clean = (name: string): string => clip(recorder.redactor.redactName(name), 100);
+    const cleanSeries = (name: string): string => (isSeriesName(clean(name)) ? name : OTHER);
+    this.checks = new ByName(written, LIMITS.checkNames, clean, (...key) => this.newCheck(...key));
+    this.flows = new ByName(written, LIMITS.flowNames, clean, (...key) => this.newFlow(...key));
+    this.records = new ByName(written, LIMITS.recordNames, cleanSeries, (...key) => this.newRecord(...key));
+  }
+
+  check(scenario: string, name: string): CountCheck {
+    return this.checks.get(scenario, name);
+  }
+
+  flow(scenario: string, name: string): FlowCounts {
+    return this.flows.get(scenario, name);
+  }
+
+  /** Times a call of `measure` that enclosed other calls. Those count as the requests, so this call does not. */
+  timeEnclosing({ scenario, name: step }: Step, durationMs: number | undefined, failed: boolean): void {
+    const { series } = this.recorder.tally;
+    if (durationMs === undefined) return;
+    series.histogram({ name: SERIES.measureDuration, scenario, step, unit: 'ms' }).record(durationMs);
+    series.counter({ name: SERIES.measureFailed, scenario, step }).value += Number(failed);
+    this.recorder.discountStalls(durationMs, SERIES.measureDuration, scenario, step);
+  }
+
+  /** What a script records is of no step. */
+  record(scenario: string, name: string, step?: string): AddValue {
+    if (this.queries.includes(name))
+      throw new TypeError(`"${name}" is a query of observe: choose another name`);
+    return step === undefined
+      ? this.records.get(scenario, name)
+      : this.newRecord(scenario, this.records.admit(scenario, name), step);
+  }
+
+  private newCheck(scenario: string, name: string): CountCheck {
+    const { series } = this.recorder.tally;
+    const passes = series.counter({ name: SERIES.checkPassed, scenario, step: name });
+    const failures = series.counter({ name: SERIES.checkFailed, scenario, step: name });
+    return (passed, disturbed, why) => {
+      (passed ? passes : failures).value++;
+      if (disturbed && !passed)
+        series.counter({ name: SERIES.checksFailedByGenerator, scenario, step: name }).value++;
+      this.tracer?.onCheck(name, passed, why);
+    };
+  }
+
+  private newFlow(scenario: string, name: string): FlowCounts {
+    const { series } = this.recorder.tally;
+    const durations = series.histogram({ name: SERIES.flowDuration, scenario, step: name, unit: 'ms' });
+    const failures = series.counter({ name: SERIES.flowFailed, scenario, step: name });
+    return {
+      end: (durationMs, failed) => {
+        durations.record(durationMs);
+        this.recorder.discountStalls(durationMs, SERIES.flowDuration, scenario, name);
+        if (failed) failures.value++;
+        this.tracer?.onFlow(name, durationMs, failed);
+      },
+      cutOff: () => {
+        series.counter({ name: SERIES.flowCutOff, scenario, step: name }).value++;
+      },
+    };
+  }
+
+  private newRecord(scenario: string, name: string, step?: string): AddValue {
+    const { series } = this.recorder.tally;
+    const values = series.histogram({ name, scenario, step });
+    return (value, disturbed) => {
+      values.record(value);
+      if (disturbed) series.histogram({ name: stallSeriesOf(name).measured, scenario, step }).record(value);
+      this.tracer?.onRecord(name, value);
+    };
+  }
+}

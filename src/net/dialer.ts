@@ -1,0 +1,156 @@
+import { once } from 'node:events';
+import { connect as connectTcp, isIP, type OnReadOpts, type Socket } from 'node:net';
+import {
+  checkServerIdentity,
+  connect as connectTls,
+  type ConnectionOptions,
+  type SecureContext,
+} from 'node:tls';
+import { bareHost } from '../api/grammar/hosts.js';
+import type { Origin } from './address.js';
+import { connectionTimesOf } from './connection-times.js';
+import { FailureError, failureOf } from './failure.js';
+import type { HostGuard } from './host-guard.js';
+import { openTunnel, type Forwarding, type Proxy } from './proxy.js';
+import { Reachability } from './reachability.js';
+import type { Resolver } from './resolver.js';
+
+export interface DialerOptions {
+  guard: HostGuard;
+  resolver: Resolver;
+  /** Made on first use: loading the public roots takes longer than starting a worker. */
+  secureContext: () => SecureContext;
+  insecure: boolean;
+  /** The TLS name to ask for at one origin, or without `at` at every origin. */
+  serverName?: { at: string | undefined; name: string };
+  proxy?: Proxy;
+}
+
+/** How a protocol wants one connection made. */
+export interface DialOptions {
+  /** The name that the server knows itself by, with an optional port. Default: the origin's. */
+  host?: string;
+  /** The protocols to offer in the TLS handshake. */
+  alpn?: string[];
+  /** Asks for the connection to the proxy itself, without a tunnel. See `Dialer.forwarding`. */
+  forwarded?: boolean;
+  /** It is used where Node allows it. A socket that goes through a proxy emits 'data' instead. */
+  onread?: OnReadOpts;
+}
+
+/** Makes every connection that a test opens, so that the host guard sees every one. */
+export class Dialer {
+  readonly guard: HostGuard;
+  readonly reachability = new Reachability();
+
+  constructor(private readonly options: DialerOptions) {
+    this.guard = options.guard;
+  }
+
+  /** Present if plain HTTP/1.1 requests to `origin` can be handed to the proxy instead of going through a tunnel. */
+  forwarding(origin: Origin): Forwarding | undefined {
+    const proxy = this.proxyFor(origin);
+    if (!proxy || origin.secure) return undefined;
+    // A proxy would pass any other header on to the target, so those are sent only with CONNECT.
+    return Object.keys(proxy.headers).every((name) => name === 'proxy-authorization') ? proxy : undefined;
+  }
+
+  /** Resolves to an open socket, after the TLS handshake if `origin` is secure. */
+  async dial(origin: Origin, signal: AbortSignal, options: DialOptions = {}): Promise<Socket> {
+    const { host = origin.host, alpn, forwarded = false, onread } = options;
+    const proxy = this.proxyFor(origin);
+    const { serverName } = this.options;
+    const asked = serverName && (serverName.at ?? origin.href) === origin.href ? serverName.name : undefined;
+    const name = asked ?? bareHost(host.replace(/:\d+$/, ''));
+    const tls = origin.secure ? this.tlsOptions(name, alpn) : undefined;
+    if (!proxy) return this.direct(origin, { ...tls, onread }, signal);
+    // The proxy looks the name up, so only the name can be judged here.
+    refuse(this.guard.refusal(origin.hostname, origin.hostname));
+    const socket = await this.dialProxy(proxy.origin, signal);
+    if (forwarded) return socket;
+    const times = connectionTimesOf(signal);
+    const reachedAt = performance.now();
+    await openTunnel(socket, origin, proxy.headers, signal);
+    const openedAt = performance.now();
+    times.connect = (times.connect ?? 0) + openedAt - reachedAt;
+    if (!tls) return socket;
+    const secured = await established(connectTls({ ...tls, socket }), true, signal);
+    times.tls = performance.now() - openedAt;
+    return secured;
+  }
+
+  private proxyFor({ hostname }: Origin): Proxy | undefined {
+    const { proxy } = this.options;
+    return proxy?.bypass.has(hostname) ? undefined : proxy;
+  }
+
+  private tlsOptions(name: string, alpn: string[] | undefined): ConnectionOptions {
+    return {
+      secureContext: this.options.secureContext(),
+      rejectUnauthorized: !this.options.insecure,
+      servername: isIP(name) === 0 ? name : undefined,
+      checkServerIdentity: (_host, certificate) => checkServerIdentity(name, certificate),
+      ALPNProtocols: alpn,
+    };
+  }
+
+  private async direct(
+    origin: Origin,
+    options: ConnectionOptions & { onread?: OnReadOpts },
+    signal: AbortSignal,
+  ): Promise<Socket> {
+    const { guard, resolver } = this.options;
+    refuse(guard.refusalOfName(origin.hostname));
+    const times = connectionTimesOf(signal);
+    const askedAt = performance.now();
+    const hosts = await resolver.pick(origin.hostname);
+    const resolvedAt = isIP(origin.hostname) === 0 ? performance.now() : askedAt;
+    times.dns = resolvedAt - askedAt;
+    let firstError: unknown;
+    for (const host of hosts) {
+      signal.throwIfAborted();
+      try {
+        refuse(guard.refusal(origin.hostname, host));
+        const address = { ...options, host, port: origin.port };
+        const socket = origin.secure ? connectTls(address) : connectTcp(address);
+        socket.once('connect', () => (times.connect = performance.now() - resolvedAt));
+        await established(socket, origin.secure, signal);
+        this.reachability.note(host, origin.port);
+        if (origin.secure) times.tls = performance.now() - resolvedAt - (times.connect ?? 0);
+        return socket;
+      } catch (error) {
+        firstError ??= error;
+      }
+    }
+    throw firstError;
+  }
+
+  /** The proxy's own TLS handshake counts as connecting, like all that it takes to reach the target. */
+  private async dialProxy(proxy: Origin, signal: AbortSignal): Promise<Socket> {
+    const tls = proxy.secure ? this.tlsOptions(bareHost(proxy.hostname), ['http/1.1']) : {};
+    const socket = await this.direct(proxy, tls, signal);
+    const times = connectionTimesOf(signal);
+    times.connect = (times.connect ?? 0) + (times.tls ?? 0);
+    times.tls = undefined;
+    return socket;
+  }
+}
+
+function refuse(refusal: string | undefined): void {
+  if (refusal !== undefined) throw new FailureError('blocked', refusal);
+}
+
+function ignore(): void {
+  // An error on a socket that nobody is using shows when somebody next tries to.
+}
+
+async function established(socket: Socket, secure: boolean, signal: AbortSignal): Promise<Socket> {
+  try {
+    await once(socket.on('error', ignore), secure ? 'secureConnect' : 'connect', { signal });
+    return socket.setNoDelay(true);
+  } catch (error) {
+    socket.destroy();
+    const { kind, message } = failureOf(error, secure ? 'tls' : 'other');
+    throw new FailureError(kind, message);
+  }
+}

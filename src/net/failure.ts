@@ -1,0 +1,82 @@
+import type { ErrorKind } from '../api/result/error-kinds.js';
+import { codeOf, messageOf } from '../runtime/errors.js';
+
+export interface Failure {
+  kind: ErrorKind;
+  message: string;
+  /** For a failure that comes of a time and is no `timeout`, that time. */
+  waitedMs?: number;
+}
+
+/** An error that knows its kind. */
+export class FailureError extends Error implements Failure {
+  override name = 'FailureError';
+
+  constructor(
+    readonly kind: ErrorKind,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export const INTERRUPTED: Failure = {
+  kind: 'interrupted',
+  message: 'was still under way when gracefulStop ran out',
+};
+
+const KINDS_BY_CODE: [RegExp, ErrorKind][] = [
+  [/^ECONNREFUSED$/, 'refused'],
+  [/^(EHOSTUNREACH|ENETUNREACH|EHOSTDOWN)$/, 'unreachable'],
+  [/^(ENOTFOUND|EAI_\w+)$/, 'dns'],
+  [/^(ECONNRESET|ECONNABORTED|EPIPE|UND_ERR_(SOCKET|INFO))$/, 'reset'],
+  [/^ERR_HTTP2_(STREAM|SESSION|GOAWAY)/, 'reset'],
+  [/^ETIMEDOUT$/, 'timeout'],
+  [/^(HPE_\w+|UND_ERR_HEADERS_OVERFLOW|ERR_HTTP2_\w+)$/, 'protocol'],
+  [/^(ERR_SSL_|ERR_TLS_|EPROTO$)|CERT|SIGNATURE/, 'tls'],
+];
+
+const CHECK_CERTIFICATE = 'check target.tls.cert and target.tls.key';
+
+/** The TLS alerts that a server sends about a client certificate. TLS 1.2 has no alert for a missing one. */
+const CERTIFICATE_ALERTS: [RegExp, string][] = [
+  [
+    /alert certificate required/,
+    'the server requires a client certificate: set target.tls.cert and target.tls.key',
+  ],
+  [
+    /alert (\w+ certificate|certificate \w+|unknown ca)/,
+    `the server requires a client certificate that it trusts: ${CHECK_CERTIFICATE}`,
+  ],
+  [
+    /alert handshake failure/,
+    `the server refused the TLS handshake. If it requires a client certificate, ${CHECK_CERTIFICATE}`,
+  ],
+];
+
+const OUT_OF_RESOURCES = /^(EMFILE|ENFILE|EADDRNOTAVAIL|EADDRINUSE|ENOBUFS|ENOMEM)$/;
+const MAX_CAUSES = 4;
+
+/** Whether an error, or an error that it wraps, says that the worker ran out of file descriptors, ports or memory. */
+export function isOutOfResources(thrown: unknown, depth = 0): boolean {
+  if (!(thrown instanceof Error) || depth > MAX_CAUSES) return false;
+  if (thrown instanceof FailureError) return thrown.kind === 'generator';
+  const causes: unknown[] = thrown instanceof AggregateError ? thrown.errors : [thrown.cause];
+  return (
+    OUT_OF_RESOURCES.test(codeOf(thrown) ?? '') || causes.some((cause) => isOutOfResources(cause, depth + 1))
+  );
+}
+
+/** Sorts an error of the network by kind. */
+export function failureOf(thrown: unknown, otherwise: ErrorKind = 'other'): Failure {
+  if (thrown instanceof FailureError) return thrown;
+  if (isOutOfResources(thrown)) return { kind: 'generator', message: messageOf(thrown) };
+  const code = codeOf(thrown) ?? '';
+  const kind = KINDS_BY_CODE.find(([pattern]) => pattern.test(code))?.[1] ?? otherwise;
+  const message = messageOf(thrown);
+  for (const [pattern, explanation] of CERTIFICATE_ALERTS) {
+    const alert = pattern.exec(message)?.[0];
+    if (alert) return { kind: 'tls', message: `${explanation} (TLS ${alert})` };
+  }
+  return { kind, message };
+}

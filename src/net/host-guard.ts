@@ -1,0 +1,66 @@
+import { BlockList, isIP } from 'node:net';
+import { bareHost, type HostPolicy } from '../api/grammar/hosts.js';
+
+/** Link-local ranges, and the cloud metadata services that live outside them. */
+const LINK_LOCAL = new Set([
+  '169.254.0.0/16',
+  'fe80::/10',
+  'fd00:ec2::/32',
+  'fd20:ce::254',
+  '100.100.100.200',
+  '168.63.129.16',
+]);
+
+function familyOf(address: string): 'ipv4' | 'ipv6' {
+  return isIP(address) === 6 ? 'ipv6' : 'ipv4';
+}
+
+export class HostList {
+  private readonly ranges = new BlockList();
+  private readonly names: string[] = [];
+
+  constructor(patterns: Iterable<string>) {
+    for (const pattern of patterns) {
+      const [host = '', bits] = pattern.split('/').map(bareHost);
+      if (isIP(host) === 0) this.names.push(host);
+      else if (bits === undefined) this.ranges.addAddress(host, familyOf(host));
+      else this.ranges.addSubnet(host, Number(bits), familyOf(host));
+    }
+  }
+
+  get hasRanges(): boolean {
+    return this.ranges.rules.length > 0;
+  }
+
+  has(hostOrAddress: string): boolean {
+    const host = bareHost(hostOrAddress);
+    if (isIP(host) !== 0) return this.names.includes('*') || this.ranges.check(host, familyOf(host));
+    return this.names.some(
+      (name) => name === '*' || (name.startsWith('*.') ? host.endsWith(name.slice(1)) : name === host),
+    );
+  }
+}
+
+export class HostGuard {
+  private readonly allowed: HostList;
+  private readonly linkLocal: HostList;
+
+  constructor(private readonly policy: HostPolicy) {
+    this.allowed = new HostList(policy.allowedHosts.length > 0 ? policy.allowedHosts : ['*']);
+    this.linkLocal = new HostList(policy.allowLinkLocal ? [] : LINK_LOCAL);
+  }
+
+  /** Why `host` is refused before it is looked up. A name may yet be allowed by the address that it has. */
+  refusalOfName(host: string): string | undefined {
+    const undecided = isIP(bareHost(host)) === 0 && this.allowed.hasRanges;
+    return undecided ? undefined : this.refusal(host, host);
+  }
+
+  /** Why `host` may not be reached at `address`, or undefined if it may. */
+  refusal(host: string, address: string): string | undefined {
+    if (this.linkLocal.has(address))
+      return `${address} is a link-local or cloud metadata address, which is refused`;
+    if (this.allowed.has(host) || this.allowed.has(address)) return undefined;
+    return `${host} is not among the allowed hosts (${this.policy.allowedHosts.join(', ')})`;
+  }
+}

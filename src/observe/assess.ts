@@ -1,0 +1,59 @@
+import { LIMITS } from '../api/limits.js';
+import { Histogram } from '../stats/histogram.js';
+import type { ObservedQuery } from '../stats/observed.js';
+import { clip } from '../text/format.js';
+import { doubtOf, noteOf } from './doubts.js';
+import type { Grid } from './grid.js';
+import type { Matrix } from './matrix.js';
+import { plotOf } from './plot.js';
+import type { Evidence } from './scrapes.js';
+
+/**
+ * The share of the load at which the query had a value and nothing that it reads was missing. The times before its
+ * first value are left out, as long as no value was due.
+ */
+function coverageOf(hasValue: readonly boolean[], { gaps, valueDueAt, loadEndsAt }: Evidence): number {
+  const first = hasValue.indexOf(true);
+  if (first === -1) return 0;
+  const from = first <= valueDueAt ? first : 0;
+  const judged = hasValue
+    .map((has, i) => (has || i < from) && !gaps.some(({ missing }) => missing[i]))
+    .slice(0, Math.max(from, loadEndsAt) + 1)
+    .filter((isComplete, i) => i >= from || !isComplete);
+  return judged.filter(Boolean).length / judged.length;
+}
+
+/** Turns a query's result into samples, and says what they lack. `grid` is in run time. */
+export function assess(
+  { series, warnings }: Matrix,
+  grid: Grid,
+  evidence: Evidence,
+  redact: (text: string) => string,
+): Omit<ObservedQuery, 'name'> {
+  const samples = new Histogram();
+  const hasValue = new Array<boolean>(grid.times).fill(false);
+  let [nans, infinite] = [0, 0];
+  const usable = (value: number | undefined, i: number): number | undefined => {
+    if (value === undefined || evidence.stale[i]) return undefined;
+    if (Math.abs(value) <= LIMITS.recordedValue) {
+      samples.record(value);
+      hasValue[i] = true;
+      return value;
+    }
+    if (Number.isNaN(value)) nans++;
+    else infinite++;
+    return undefined;
+  };
+  const finite = series.map(({ labels, values }) => ({
+    labels: Object.fromEntries(Object.entries(labels).map(([name, value]) => [name, redact(value)])),
+    values: values.map(usable),
+  }));
+  const counts = { series: series.length, coverage: coverageOf(hasValue, evidence) };
+  const findings = { ...evidence, ...counts, nans, infinite, warnings };
+  const doubt = doubtOf(findings, redact);
+  return {
+    answer: { samples: samples.toData(), ...counts, plot: plotOf(finite, grid, (label) => clip(label, 100)) },
+    doubt,
+    note: doubt === undefined ? noteOf(findings, redact) : undefined,
+  };
+}

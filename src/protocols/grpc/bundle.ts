@@ -1,0 +1,46 @@
+import { statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { LIMITS } from '../../api/limits.js';
+import type { ScriptSource } from '../../manifest/bundle.js';
+import { InputError } from '../../runtime/errors.js';
+import { importsOf, packProtos, protoTextsOf } from './proto-files.js';
+
+/** `folder`, and each above it. */
+function foldersFrom(folder: string): string[] {
+  return dirname(folder) === folder ? [folder] : [folder, ...foldersFrom(dirname(folder))];
+}
+
+function isFile(path: string): boolean {
+  try {
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+/**
+ * A `.proto` file together with all that it imports. An import is looked for from the file's folder upwards, and then
+ * in `directory`. One that is not found is left out, since most hold only options; a missing type is told of later.
+ */
+export function bundleProto(
+  { name, bytes, path }: ScriptSource,
+  directory: string,
+  read: (path: string) => Uint8Array,
+): Uint8Array {
+  const [own, ...packed] = protoTextsOf(name, bytes) ?? [];
+  if (!own || packed.length > 0) return bytes;
+  const files = [own];
+  const folders = [...(path ? foldersFrom(dirname(path)) : []), directory];
+  const seen = new Set([path]);
+  for (const { text } of files) {
+    for (const imported of importsOf(text)) {
+      if (!imported.endsWith('.proto') || imported.startsWith('google/protobuf/')) continue;
+      const found = folders.map((folder) => join(folder, imported)).find(isFile);
+      if (found === undefined || seen.has(found)) continue;
+      if (seen.add(found).size > LIMITS.protoImports)
+        throw new InputError(`${name} imports more than ${LIMITS.protoImports} files: give a descriptor set`);
+      files.push(...(protoTextsOf(imported, read(found)) ?? []));
+    }
+  }
+  return files.length === 1 ? bytes : packProtos(files);
+}

@@ -1,0 +1,33 @@
+import { writtenSteps } from '../../api/spec/flows.js';
+import type { InputFile } from '../../api/spec/inputs.js';
+import type { Spec } from '../../api/spec/spec.js';
+import { InputError, type FieldPath, type Problem } from '../../runtime/errors.js';
+import { Schema } from './schema.js';
+import { parseMethodName } from './spec/names.js';
+import { checkWrittenCall } from './written-call.js';
+
+/** What is wrong with `protos`, which are the spec's, or else with its gRPC steps by their schema. */
+export function problemsOfCalls(spec: Spec, protos: readonly InputFile[]): Problem[] {
+  const problems: Problem[] = [];
+  const at = <T>(path: FieldPath, check: () => T): T | undefined => {
+    try {
+      return check();
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      problems.push({ path: ['spec', ...path], message: error.message });
+      return undefined;
+    }
+  };
+  const schema = at(['target', 'grpc', 'protos'], () => Schema.ofFiles(protos));
+  for (const {
+    path,
+    value: { grpc },
+  } of writtenSteps(spec)) {
+    if (!schema || !grpc) continue;
+    const method = at([...path, 'grpc', 'method'], () => schema.method(parseMethodName(grpc.method)));
+    at([...path, 'grpc'], () => {
+      if (method) checkWrittenCall(grpc, method);
+    });
+  }
+  return problems;
+}

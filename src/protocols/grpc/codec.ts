@@ -1,0 +1,149 @@
+import protobuf, { type Field, type Type } from 'protobufjs';
+import protojson from 'protobufjs/ext/protojson.js';
+import { FailureError } from '../../net/failure.js';
+import { messageOf, refuse } from '../../runtime/errors.js';
+import { ShortFloatReader } from './floats.js';
+import { nearest } from './schema.js';
+
+type Members = Record<string, unknown>;
+
+export function isMembers(value: unknown): value is Members {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+const ANY = '.google.protobuf.Any';
+const contents = new WeakMap<Type, Set<string>>();
+
+/** Returns the names of the types that a message of `type` can contain at any depth, including `type` and scalars. */
+function listContents(type: Type): Set<string> {
+  const known = contents.get(type);
+  if (known) return known;
+  const [types, names] = [new Set([type]), new Set<string>()];
+  for (const { fullName, fieldsArray } of types) {
+    names.add(fullName);
+    for (const field of fieldsArray)
+      if (field.resolvedType instanceof protobuf.Type) types.add(field.resolvedType);
+      else names.add(field.type);
+  }
+  contents.set(type, names);
+  return names;
+}
+
+export function canHoldAny(type: Type): boolean {
+  return listContents(type).has(ANY);
+}
+
+/** Returns the type that an `Any` holds and the schema lacks, if that is the cause of `error`. */
+export function findMissingType(error: unknown): string | undefined {
+  return /^no such type: ([\w.]*\w)/.exec(messageOf(error))?.[1];
+}
+
+export function explainCodecError(error: unknown): string {
+  const hint = findMissingType(error) ? '. An Any holds it: list its file in target.grpc.protos' : '';
+  return messageOf(error).replace(/^\./, '') + hint;
+}
+
+function listValues({ map, repeated }: Field, value: unknown): unknown[] {
+  return (map || repeated) && typeof value === 'object' && value !== null ? Object.values(value) : [value];
+}
+
+/** The JSON of a well-known type has a form of its own. */
+function isWellKnown({ fullName }: Type): boolean {
+  return fullName.startsWith('.google.protobuf.');
+}
+
+/** Calls `visit` with the members of a message of `type`, and then with those of each message within it. */
+export function forEachMessage(
+  type: Type,
+  json: unknown,
+  visit: (type: Type, members: Members) => void,
+): void {
+  if (!isMembers(json)) return;
+  const url = type.fullName === ANY ? json['@type'] : undefined;
+  const held =
+    typeof url === 'string' && type.root.lookup(url.slice(url.lastIndexOf('/') + 1), protobuf.Type);
+  const owner = held instanceof protobuf.Type ? held : type;
+  if (isWellKnown(owner)) return;
+  visit(owner, json);
+  for (const [name, value] of Object.entries(json)) {
+    const field = fieldNamed(owner, name);
+    if (!(field?.resolvedType instanceof protobuf.Type)) continue;
+    for (const item of listValues(field, value)) forEachMessage(field.resolvedType, item, visit);
+  }
+}
+
+/** Proto3 JSON takes a field by the name in its `.proto` file, and in lowerCamelCase. */
+export function fieldNamed({ fieldsArray }: Type, name: string): Field | undefined {
+  return fieldsArray.find(
+    (field) => field.jsonName === name || field.protoName === name || field.name === name,
+  );
+}
+
+/** What is wrong with the first name in `json` that is no field, if there is one. */
+export function unknownFieldIn(type: Type, json: unknown): string | undefined {
+  let found: string | undefined;
+  forEachMessage(type, json, (owner, members) => {
+    const name = Object.keys(members).find((key) => !fieldNamed(owner, key) && !/^\[|^@type$|\$\(/.test(key));
+    if (name === undefined) return;
+    const names = owner.fieldsArray.map((field) => (name.includes('_') ? field.protoName : field.jsonName));
+    found ??= `${owner.fullName.slice(1)} has no field "${name}".${nearest(name, names)}`;
+  });
+  return found;
+}
+
+/** Accepts both alphabets, with or without padding, as proto3 JSON does. */
+function isBase64(text: string): boolean {
+  const padding = /^[\w+/-]*(={0,2})$/.exec(text)?.[1];
+  if (padding === undefined) return false;
+  const rest = (text.length - padding.length) % 4;
+  return rest !== 1 && padding.length <= (4 - rest) % 4;
+}
+
+/** protobufjs does not name the field, and it silently stops reading at an "=" in the middle of a value. */
+function checkBytes(type: Type, members: Members): void {
+  for (const [name, value] of Object.entries(members)) {
+    const field = fieldNamed(type, name);
+    if (field?.type !== 'bytes' && field?.resolvedType?.fullName !== '.google.protobuf.BytesValue') continue;
+    if (listValues(field, value).some((item) => typeof item === 'string' && !isBase64(item)))
+      refuse(`${type.fullName.slice(1)}.${name} is a bytes field: write its value in base64`);
+  }
+}
+
+/** From proto3 JSON. Throws a FailureError. */
+export function encodeMessage(type: Type, json: unknown): Uint8Array {
+  try {
+    if (listContents(type).has('bytes')) forEachMessage(type, json, checkBytes);
+    return type.encode(protojson.fromJson(type, json)).finish();
+  } catch (error) {
+    throw new FailureError('request', unknownFieldIn(type, json) ?? explainCodecError(error));
+  }
+}
+
+function defaultOf(field: Field): unknown {
+  if (field.map) return {};
+  if (field.repeated) return [];
+  if (field.hasPresence || field.resolvedType instanceof protobuf.Type) return undefined;
+  if (field.resolvedType) return field.resolvedType.valuesById[0];
+  if (field.type === 'bool') return false;
+  if (field.type === 'string' || field.type === 'bytes') return '';
+  return field.type.endsWith('64') ? '0' : 0;
+}
+
+function addDefaults({ fieldsArray }: Type, members: Members): void {
+  for (const field of fieldsArray) {
+    const value = Object.hasOwn(members, field.jsonName) ? undefined : defaultOf(field);
+    if (value !== undefined) members[field.jsonName] = value;
+  }
+}
+
+/** Throws if `bytes` are no message of `type`. It is much cheaper than `decodeMessage`. */
+export function checkMessage(type: Type, bytes: Buffer): void {
+  type.decode(bytes);
+}
+
+/** To proto3 JSON. Throws if `bytes` are no message of `type`. */
+export function decodeMessage(type: Type, bytes: Buffer, emitDefaults: boolean): unknown {
+  const json: unknown = protojson.toJson(type, type.decode(new ShortFloatReader(bytes)));
+  if (emitDefaults) forEachMessage(type, json, addDefaults);
+  return json;
+}

@@ -1,0 +1,97 @@
+import { gunzipSync, gzipSync, inflateSync } from 'node:zlib';
+import { FailureError } from '../../net/failure.js';
+import { formatCount } from '../../text/format.js';
+
+/** A byte that says whether the message is compressed, and four of its length. */
+const PREFIX_BYTES = 5;
+
+/** The body of a call. `encoding` is its `grpc-encoding`. Throws a FailureError. */
+export function frameMessages(messages: readonly Uint8Array[], encoding = 'identity'): Buffer {
+  const compressed = encoding === 'gzip';
+  if (!compressed && encoding !== 'identity')
+    throw new FailureError(
+      'request',
+      `requests cannot be compressed with "${encoding}": set grpc-encoding to gzip`,
+    );
+  const parts = compressed ? messages.map((message) => gzipSync(message)) : messages;
+  const body = Buffer.allocUnsafe(parts.reduce((sum, { length }) => sum + PREFIX_BYTES + length, 0));
+  let at = 0;
+  for (const part of parts) {
+    body[at] = Number(compressed);
+    body.set(part, body.writeUInt32BE(part.length, at + 1));
+    at += PREFIX_BYTES + part.length;
+  }
+  return body;
+}
+
+function tooLarge(size: string, limit: number): FailureError {
+  return new FailureError(
+    'body',
+    `a message ${size} is over the limit of ${formatCount(limit)} bytes: raise target.grpc.maxMessageBytes`,
+  );
+}
+
+/** Throws a FailureError. */
+export function decompress(bytes: Buffer, encoding: string | undefined, limit: number): Buffer {
+  if (encoding !== 'gzip' && encoding !== 'deflate')
+    throw new FailureError(
+      'protocol',
+      `a message is compressed with "${encoding ?? 'identity'}", which was not offered`,
+    );
+  try {
+    return (encoding === 'gzip' ? gunzipSync : inflateSync)(bytes, { maxOutputLength: limit });
+  } catch (error) {
+    throw error instanceof RangeError
+      ? tooLarge('that was unpacked', limit)
+      : new FailureError('body', `a message's ${encoding} is damaged`);
+  }
+}
+
+export interface MessageSink {
+  /** Returns whether no more are wanted. The bytes are the sink's to keep. */
+  onMessage(bytes: Buffer, compressed: boolean): boolean;
+}
+
+/** Cuts a response's body into messages, and holds one at most. */
+export class MessageReader {
+  private prefixBytes = 0;
+  private flag = 0;
+  private length = 0;
+  private message: Buffer | undefined;
+  private filled = 0;
+
+  constructor(
+    private readonly sink: MessageSink,
+    private readonly limit: number,
+  ) {}
+
+  /** Whether the bytes so far end within a message. */
+  get partial(): boolean {
+    return this.prefixBytes > 0;
+  }
+
+  /** Throws a FailureError. */
+  feed(chunk: Buffer, start: number, end: number): void {
+    for (let at = start; at < end;) {
+      for (; this.prefixBytes < PREFIX_BYTES; at++) {
+        if (at === end) return;
+        if (this.prefixBytes++ === 0) this.flag = chunk[at] ?? 0;
+        else this.length = this.length * 256 + (chunk[at] ?? 0);
+      }
+      const message = (this.message ??= this.allocate());
+      const copied = chunk.copy(message, this.filled, at, end);
+      at += copied;
+      this.filled += copied;
+      if (this.filled < message.length) return;
+      this.message = undefined;
+      this.prefixBytes = this.length = this.filled = 0;
+      if (this.sink.onMessage(message, this.flag === 1)) return;
+    }
+  }
+
+  private allocate(): Buffer {
+    if (this.flag > 1) throw new FailureError('protocol', 'the body is not made of gRPC messages');
+    if (this.length > this.limit) throw tooLarge(`of ${formatCount(this.length)} bytes`, this.limit);
+    return Buffer.allocUnsafe(this.length);
+  }
+}

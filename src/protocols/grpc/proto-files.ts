@@ -1,0 +1,36 @@
+import { InputError } from '../../runtime/errors.js';
+import { decodeText } from '../../text/decode.js';
+
+export interface ProtoText {
+  name: string;
+  text: string;
+}
+
+/** Begins a `.proto` file that has been packed with its imports. JSON of them all follows. */
+const BANNER = '// onrush protos\n';
+
+export function packProtos(files: readonly ProtoText[]): Uint8Array {
+  return Buffer.from(BANNER + JSON.stringify(files));
+}
+
+/** The `.proto` files in `bytes`. Undefined if they are no text, as a descriptor set is not. */
+export function protoTextsOf(name: string, bytes: Uint8Array): ProtoText[] | undefined {
+  // 0x12 is the tag of every message's second field, and a set that has a service has several.
+  if (bytes[0] === 0x0a && bytes.includes(0x12)) return undefined;
+  try {
+    const text = decodeText(bytes, 'save it as UTF-8');
+    return text.startsWith(BANNER)
+      ? (JSON.parse(text.slice(BANNER.length)) as ProtoText[])
+      : [{ name, text }];
+  } catch (error) {
+    if (error instanceof InputError) throw error;
+    throw new InputError(`${name} is damaged: render the manifest again`);
+  }
+}
+
+const COMMENT_STRING_OR_IMPORT =
+  /\/\/.*|\/\*[^]*?(?:\*\/|$)|\bimport\s*(?:(?:public|weak|option)\s*)?(["'])([^"'\n]*)\1|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/g;
+
+export function importsOf(text: string): string[] {
+  return Array.from(text.matchAll(COMMENT_STRING_OR_IMPORT)).flatMap((match) => match[2] ?? []);
+}

@@ -1,0 +1,44 @@
+import type { ReceiveRules } from '../../scenarios/messages/reception.js';
+import type { Method } from './schema.js';
+import type { GrpcStatus } from './spec/names.js';
+
+/** From `target.grpc`. */
+export interface MessageSettings {
+  maxMessageBytes: number;
+  emitDefaults: boolean;
+}
+
+/** From a step, or from the options of a script's call. */
+export interface CallSettings {
+  timeoutMs: number;
+  /** The statuses that pass. */
+  statuses: readonly GrpcStatus[];
+  receive: ReceiveRules;
+  /** Whether `receive` is written out. */
+  timesMessages: boolean;
+  /** False if nothing will read the last message. */
+  decodes: boolean;
+}
+
+/** All that is the same for each call of a step. */
+export interface CallRules extends Omit<CallSettings, 'timesMessages'>, MessageSettings {
+  method: Method;
+}
+
+export function rulesOf(
+  method: Method,
+  { timesMessages, receive, ...rest }: CallSettings & MessageSettings,
+): CallRules {
+  // The one message of a unary answer would only repeat the latency.
+  const times = method.responseStream || timesMessages ? receive.times : undefined;
+  // A call that must return one message cannot pass by waiting.
+  const forMs = method.responseStream ? receive.forMs : undefined;
+  // gRPC reports a failure in its status, so a field named `error` is data.
+  const failOn = receive.failOn ?? null;
+  return { ...rest, method, receive: { ...receive, times, forMs, failOn } };
+}
+
+/** In milliseconds from the call's start. The timeout does not run during `receive.for`. */
+export function deadlineOf({ timeoutMs, receive }: CallRules): number {
+  return timeoutMs + (receive.forMs ?? 0);
+}

@@ -1,0 +1,174 @@
+import { createRequire } from 'node:module';
+import protobuf, { type INamespace, type Root, type Type } from 'protobufjs';
+import descriptor, { type IDescriptorProto, type IFileDescriptorProto } from 'protobufjs/ext/descriptor.js';
+import type { InputFile } from '../../api/spec/inputs.js';
+import { InputError, messageOf, refuse } from '../../runtime/errors.js';
+import { clip } from '../../text/format.js';
+import { didYouMean } from '../../text/suggest.js';
+import { importsOf, protoTextsOf, type ProtoText } from './proto-files.js';
+import type { MethodName } from './spec/names.js';
+
+export interface Method {
+  /** As `shop.v1.Users/Get`. */
+  name: string;
+  request: Type;
+  response: Type;
+  requestStream: boolean;
+  responseStream: boolean;
+  /**
+   * Present if the schema came by reflection. If `convert` fails because an `Any` holds a type that the schema lacks,
+   * this returns a promise, which never rejects, and asks the server for the type. It then replaces `request` and
+   * `response`.
+   */
+  loadTypes?: (convert: () => unknown) => Promise<void> | undefined;
+}
+
+export interface FileDescriptor extends IFileDescriptorProto {
+  dependency?: string[];
+}
+
+/** protobufjs has the other well-known files built in, and these as JSON beside it. */
+const SHIPPED = /^google\/protobuf\/(?:api|descriptor|source_context|type)\.proto$/;
+
+export function decodeFileDescriptor(bytes: Uint8Array): FileDescriptor {
+  return descriptor.FileDescriptorProto.decode(bytes) as FileDescriptor;
+}
+
+/** Some servers leave out the JSON name of a field where it is the default. */
+function addJsonNames({ field = [], nestedType = [] }: IDescriptorProto): void {
+  for (const one of field.filter(({ jsonName }) => !jsonName))
+    one.jsonName = one.name?.replace(/_+(.?)/g, (_, next: string) => next.toUpperCase());
+  nestedType.forEach(addJsonNames);
+}
+
+function rootOf(files: readonly FileDescriptor[]): Root {
+  const unique = [...new Map(files.map((file) => [file.name, file])).values()];
+  for (const file of unique) {
+    // Custom options say nothing of a message's bytes, and often need files that a server does not give.
+    file.extension = file.extension?.filter(({ extendee }) => !extendee?.includes('google.protobuf.'));
+    file.messageType?.forEach(addJsonNames);
+  }
+  return protobuf.Root.fromDescriptor({ file: unique });
+}
+
+function nestedIn(json: INamespace | undefined, name: string): INamespace | undefined {
+  return json?.nested?.[name];
+}
+
+function addWellKnown(root: Root, name: string): void {
+  if (root.files.includes(name)) return;
+  const json = SHIPPED.test(name)
+    ? (createRequire(import.meta.url)(`protobufjs/${name.replace(/proto$/, 'json')}`) as INamespace)
+    : protobuf.common.get(name);
+  if (!json) return;
+  root.files.push(name);
+  const types = nestedIn(nestedIn(json, 'google'), 'protobuf');
+  const missing = Object.entries(types?.nested ?? {}).filter(
+    ([type]) => !root.lookup(`.google.protobuf.${type}`),
+  );
+  root.define('google.protobuf', Object.fromEntries(missing));
+}
+
+function addTexts(root: Root, texts: readonly ProtoText[]): void {
+  // A file that is both listed and imported comes twice, under two names.
+  for (const { name, text } of new Map(texts.map((file) => [file.text, file])).values()) {
+    try {
+      protobuf.parse(text, root);
+    } catch (error) {
+      refuse(`${name} is not a valid .proto file: ${messageOf(error)}`);
+    }
+  }
+  const imports = new Set(texts.flatMap(({ text }) => importsOf(text)));
+  for (const name of imports) addWellKnown(root, name);
+  try {
+    root.resolveAll();
+  } catch (error) {
+    const isGiven = (name: string): boolean =>
+      root.files.includes(name) || texts.some((file) => `/${file.name}`.endsWith(`/${name}`));
+    const missing = [...imports].filter((name) => !isGiven(name));
+    const cure =
+      missing.length > 0
+        ? `. These imports were not found: ${missing.join(', ')}. List the one that has it`
+        : '';
+    refuse(messageOf(error) + cure);
+  }
+}
+
+/** The services of some `.proto` files. Whatever goes wrong is thrown as an InputError. */
+export class Schema {
+  private readonly services = new Map<string, protobuf.Service>();
+
+  private constructor(root: Root) {
+    const namespaces: protobuf.NamespaceBase[] = [root];
+    for (const { nestedArray } of namespaces) {
+      for (const nested of nestedArray) {
+        if (nested instanceof protobuf.Service) this.services.set(nested.fullName.slice(1), nested);
+        else if (nested instanceof protobuf.Namespace) namespaces.push(nested);
+      }
+    }
+  }
+
+  static ofFiles(files: readonly Pick<InputFile, 'name' | 'bytes'>[]): Schema {
+    const texts = files.map(({ name, bytes }) => protoTextsOf(name, bytes));
+    const sets = files.filter((_, i) => !texts[i]);
+    let root: Root;
+    try {
+      root = rootOf(
+        sets.flatMap(
+          ({ bytes }) =>
+            (descriptor.FileDescriptorSet.decode(bytes) as { file?: FileDescriptor[] }).file ?? [],
+        ),
+      );
+    } catch (error) {
+      const names = sets.map(({ name }) => name).join(', ');
+      refuse(
+        `${names} is not a whole descriptor set (${messageOf(error)}): make it with protoc --include_imports`,
+      );
+    }
+    addTexts(
+      root,
+      texts.flatMap((some) => some ?? []),
+    );
+    return new Schema(root);
+  }
+
+  static ofDescriptors(files: readonly FileDescriptor[]): Schema {
+    try {
+      return new Schema(rootOf(files));
+    } catch (error) {
+      throw new InputError(
+        `the server's own description cannot be read (${messageOf(error)}): set target.grpc.protos`,
+      );
+    }
+  }
+
+  method({ service: serviceName, method: methodName }: MethodName): Method {
+    const service =
+      this.services.get(serviceName) ?? refuse(unknownService(serviceName, [...this.services.keys()]));
+    const method = service.methodsArray.find(({ name }) => name === methodName);
+    if (!method?.resolvedRequestType || !method.resolvedResponseType)
+      refuse(
+        `${serviceName} has no method "${methodName}".${nearest(methodName, Object.keys(service.methods))}`,
+      );
+    return {
+      name: `${serviceName}/${methodName}`,
+      request: method.resolvedRequestType,
+      response: method.resolvedResponseType,
+      requestStream: method.requestStream ?? false,
+      responseStream: method.responseStream ?? false,
+    };
+  }
+}
+
+/** The nearest of `names`; or if none is near, all of them. It begins with a space. */
+export function nearest(written: string, names: readonly string[]): string {
+  return (
+    didYouMean(written, names) ||
+    (names.length === 0 ? ' It has none.' : ` It has ${clip(names.join(', '), 300)}.`)
+  );
+}
+
+export function unknownService(written: string, names: readonly string[]): string {
+  const inPackage = names.find((name) => name.endsWith(`.${written}`));
+  return `the schema has no service "${written}".${inPackage ? ` Did you mean "${inPackage}"?` : nearest(written, names)}`;
+}

@@ -1,0 +1,171 @@
+import { fileOf } from '../../api/spec/inputs.js';
+import type { StepSpec } from '../../api/spec/scenario.js';
+import type { Step, StepOptions } from '../../engine/requests/step.js';
+import type { WorkerContext } from '../../engine/users/context.js';
+import { User } from '../../engine/users/user.js';
+import { addressOf } from '../../net/address.js';
+import { FailureError, failureOf } from '../../net/failure.js';
+import { InputError, messageOf } from '../../runtime/errors.js';
+import { pause } from '../../runtime/waiting.js';
+import type { Request } from '../http/message/message.js';
+import { GrpcCall } from './call.js';
+import { ReflectedSchema, UnreachableError, type Ask } from './reflection.js';
+import { buildCallRequest, callRequest, metadataFor } from './request.js';
+import { deadlineOf, rulesOf, type CallSettings, type MessageSettings } from './rules.js';
+import { Schema, type Method } from './schema.js';
+import { parseMethodName } from './spec/names.js';
+import type { GrpcCallSpec, GrpcSettings } from './spec/schema.js';
+import { GrpcStep } from './step.js';
+import { requestsOf } from './written-call.js';
+
+const DEFAULT_MESSAGE_BYTES = 64 * 1024 * 1024;
+const RETRY_MS = 1000;
+
+const TO_THE_END = {
+  only: undefined,
+  until: undefined,
+  failOn: null,
+  forMs: undefined,
+  keepsAll: false,
+  judgesAll: false,
+  outlastsStop: true,
+  times: undefined,
+};
+
+/** A method, and the server to call it on. Without a `url` that is the target. */
+export interface Endpoint {
+  method: string;
+  url?: string | undefined;
+}
+
+/** What the gRPC calls of one worker share: the services' schemas, and the limits on messages. */
+export class GrpcClient {
+  readonly messageSettings: MessageSettings;
+  /** From `target.grpc.protos`. */
+  private readonly given: Schema | undefined;
+  /** By server and service. */
+  private readonly reflected = new Map<string, Promise<ReflectedSchema>>();
+  /** Those that still wait for their server's schema. */
+  private readonly unbound: GrpcStep[] = [];
+
+  /** Throws an InputError. */
+  constructor(
+    { protos, maxMessageBytes = DEFAULT_MESSAGE_BYTES, emitDefaults = false }: GrpcSettings,
+    private readonly shared: WorkerContext,
+  ) {
+    this.messageSettings = { maxMessageBytes, emitDefaults };
+    try {
+      this.given = protos && Schema.ofFiles(protos.map((ref) => fileOf(shared.inputs, ref)));
+    } catch (error) {
+      throw new InputError(`spec.target.grpc.protos: ${messageOf(error)}`);
+    }
+  }
+
+  /** Whether a step cannot run until its server has been asked. */
+  get needsServer(): boolean {
+    return this.unbound.length > 0;
+  }
+
+  compile(spec: StepSpec, options: StepOptions): Step {
+    const step = new GrpcStep(spec, options, this.shared, this.messageSettings);
+    if (this.given)
+      step.bind(this.given.method(parseMethodName(step.endpoint.method)), this.addressOf(step.endpoint));
+    else this.unbound.push(step);
+    return step;
+  }
+
+  /**
+   * Gets the schemas that steps lack. Throws an InputError; but if `patient`, it waits until the stop for a server that
+   * is away, since a worker may start in the middle of the load.
+   */
+  async prepare(patient: boolean): Promise<void> {
+    for (let step = this.unbound[0]; step; step = this.unbound[0]) {
+      try {
+        const method = await this.methodOf(step.endpoint, step.fixedHeaders);
+        const bind = step.bind.bind(step, method, this.addressOf(step.endpoint));
+        await method.loadTypes?.(bind);
+        bind();
+        this.unbound.shift();
+      } catch (error) {
+        if (!patient || !(error instanceof UnreachableError))
+          throw new InputError(`step "${step.name}": ${messageOf(error)}`);
+        if (!(await pause(RETRY_MS, this.shared.barrier.signal))) return;
+      }
+    }
+  }
+
+  /** One call that is not compiled beforehand, as a script's is not. Rejects if `written` does not suit its method. */
+  async callOf(
+    written: GrpcCallSpec,
+    own: Record<string, string>,
+    user: User,
+    settings: CallSettings,
+  ): Promise<{ call: GrpcCall; request: Request }> {
+    const method = await this.methodOf(written, own);
+    const address = this.addressOf(written);
+    const rules = rulesOf(method, { ...settings, ...this.messageSettings });
+    const headers = { ...metadataFor(address, this.shared.target, user, deadlineOf(rules)), ...own };
+    const messages = requestsOf(written, method);
+    const request = await buildCallRequest(address, method, {
+      headers,
+      messages,
+      keepOpen: written.keepOpen,
+    });
+    return { call: new GrpcCall(rules, user, user), request };
+  }
+
+  /** `headers` go with the question, if the server must be asked. Rejects with an InputError. */
+  private async methodOf(endpoint: Endpoint, headers: Record<string, string>): Promise<Method> {
+    const name = parseMethodName(endpoint.method);
+    if (this.given) return this.given.method(name);
+    const key = `${endpoint.url ?? ''} ${name.service}`;
+    let schema = this.reflected.get(key);
+    if (!schema) {
+      this.reflected.set(key, (schema = this.reflect(name.service, endpoint.url, headers)));
+      schema.catch((error: unknown) => error instanceof UnreachableError && this.reflected.delete(key));
+    }
+    return (await schema).method(name);
+  }
+
+  /** Throws a FailureError. */
+  private addressOf({ method: written, url }: Endpoint): Pick<Request, 'origin' | 'path'> {
+    const { service, method } = parseMethodName(written);
+    const end = `/${service}/${method}`;
+    const { origin, path } =
+      url === undefined ? this.shared.target.addressOf(end) : addressOf(url.replace(/\/$/, '') + end);
+    if (path.includes('?'))
+      throw new FailureError(
+        'request',
+        'a gRPC call cannot carry the query of its URL: give it a url without one',
+      );
+    return { origin: { ...origin, http2For: 'gRPC' }, path };
+  }
+
+  private reflect(
+    service: string,
+    url: string | undefined,
+    own: Record<string, string>,
+  ): Promise<ReflectedSchema> {
+    const { target, timeoutMs, auth } = this.shared;
+    const ask: Ask = async (method, question) => {
+      const user = new User(0, this.shared);
+      const address = this.addressOf({ method: method.name, url });
+      const headers = { ...metadataFor(address, target, user, timeoutMs), ...own };
+      const request = callRequest(address, method, { headers, messages: [question] });
+      const limits = { maxMessageBytes: DEFAULT_MESSAGE_BYTES, emitDefaults: false };
+      const call = new GrpcCall(
+        { method, timeoutMs, receive: TO_THE_END, statuses: ['OK'], decodes: true, ...limits },
+        user,
+        user,
+      );
+      try {
+        return await call.send(await (auth?.authorize(request, user) ?? request), Infinity);
+      } catch (error) {
+        return { failure: failureOf(error, 'auth'), json: () => undefined };
+      } finally {
+        user.session.close();
+      }
+    };
+    return ReflectedSchema.load(service, ask);
+  }
+}

@@ -1,0 +1,66 @@
+import { STATUS_CODES } from 'node:http';
+import { headerText } from '../../text/http.js';
+import type { Head, ResponseHeaders } from '../http/message/message.js';
+import { GRPC_STATUSES, type GrpcStatus } from './spec/names.js';
+
+export interface Status {
+  name: GrpcStatus;
+  message: string;
+}
+
+const OK: Status = { name: 'OK', message: '' };
+
+/** gRPC's own table, for an answer that came from a proxy or from another kind of server. */
+const BY_HTTP_STATUS: Record<number, GrpcStatus | undefined> = {
+  400: 'INTERNAL',
+  401: 'UNAUTHENTICATED',
+  403: 'PERMISSION_DENIED',
+  404: 'UNIMPLEMENTED',
+  429: 'UNAVAILABLE',
+  502: 'UNAVAILABLE',
+  503: 'UNAVAILABLE',
+  504: 'UNAVAILABLE',
+};
+
+export function isGrpc({ status, headers }: Head): boolean {
+  const type = headers['content-type'];
+  return status === 200 && (type === 'application/grpc' || /^application\/grpc(?:$|[+;])/i.test(type ?? ''));
+}
+
+/** Not `decodeURIComponent`, which throws at a "%" that stands for itself. */
+function decodeMessage(encoded: string): string {
+  return headerText(
+    encoded.replace(/%([\da-f]{2})/gi, (_escape, hex: string) => String.fromCharCode(parseInt(hex, 16))),
+  );
+}
+
+/** The status of a whole answer. One without messages has its status in its head. */
+export function statusOf(head: Head, trailers: ResponseHeaders = head.headers): Status {
+  const code = trailers['grpc-status'];
+  if (code === '0' && isGrpc(head)) return OK;
+  if (code !== undefined && code !== '0') {
+    const name = /^[1-9]\d?$/.test(code) ? GRPC_STATUSES[Number(code)] : undefined;
+    const message = decodeMessage(trailers['grpc-message'] ?? '');
+    return name ? { name, message } : { name: 'UNKNOWN', message: `grpc-status ${code} ${message}`.trim() };
+  }
+  if (isGrpc(head)) return { name: 'INTERNAL', message: 'the answer ended without a grpc-status' };
+  const { status, headers } = head;
+  return {
+    name: BY_HTTP_STATUS[status] ?? 'UNKNOWN',
+    message: `the answer is not gRPC, but HTTP ${status} ${STATUS_CODES[status] ?? ''} with ${headers['content-type'] ?? 'no content-type'}`,
+  };
+}
+
+/** The status of a call that the client ended before the server did. */
+export function statusSoFar(head: Head | undefined): Status {
+  return !head || isGrpc(head) ? OK : statusOf(head);
+}
+
+const MAX_TIMEOUT_VALUE = 99_999_999;
+
+/** The value of `grpc-timeout`, which has eight digits at most. */
+export function timeoutHeader(ms: number): string {
+  return ms <= MAX_TIMEOUT_VALUE
+    ? `${Math.ceil(ms)}m`
+    : `${Math.min(MAX_TIMEOUT_VALUE, Math.ceil(ms / 1000))}S`;
+}

@@ -1,0 +1,57 @@
+import type { Type } from 'protobufjs';
+import { parseLenientTemplate, placeholdersOf } from '../../api/grammar/placeholders.js';
+import { messageOf, refuse } from '../../runtime/errors.js';
+import { encodeMessage, fieldNamed, forEachMessage, isMembers, unknownFieldIn } from './codec.js';
+import type { Method } from './schema.js';
+import type { GrpcCallSpec } from './spec/schema.js';
+
+type Requests = Pick<GrpcCallSpec, 'message' | 'messages' | 'keepOpen'>;
+
+/** The requests of a call. Throws an InputError if `method` does not take them in that form. */
+export function requestsOf({ message = {}, messages, keepOpen }: Requests, method: Method): unknown[] {
+  if (messages && !method.requestStream)
+    refuse(`${method.name} takes one message, not a stream: write message`);
+  if (keepOpen && !(method.requestStream && method.responseStream))
+    refuse(`${method.name} does not stream both ways: remove keepOpen`);
+  return messages ?? [message ?? {}];
+}
+
+const placeholdersIn = (value: unknown): { cast?: string }[] =>
+  typeof value === 'string' ? placeholdersOf(parseLenientTemplate(value)) : [];
+
+/** A copy without the members and items that are not known until a placeholder is filled in. */
+function fixedPart(value: unknown): unknown {
+  const isFixed = (one: unknown): boolean => placeholdersIn(one).length === 0;
+  if (Array.isArray(value)) return value.filter(isFixed).map(fixedPart);
+  if (!isMembers(value)) return value;
+  const members = Object.entries(value).filter(([name, item]) => isFixed(name) && isFixed(item));
+  return Object.fromEntries(members.map(([name, item]) => [name, fixedPart(item)]));
+}
+
+/** A placeholder gives text unless it says otherwise, and of the other types only numbers may be written as text. */
+function refuseTextForOthers(type: Type, members: Record<string, unknown>): void {
+  for (const [name, value] of Object.entries(members)) {
+    const field = fieldNamed(type, name);
+    if (!field || !placeholdersIn(value).some(({ cast }) => cast !== 'json')) continue;
+    const isMessage =
+      field.resolvedType &&
+      'fields' in field.resolvedType &&
+      !field.resolvedType.fullName.startsWith('.google.protobuf.');
+    if (field.repeated || field.map || field.type === 'bool' || isMessage)
+      refuse(`${type.fullName.slice(1)}.${name} does not take text: write the placeholder as $(json …)`);
+  }
+}
+
+/** Checks a step's call against its method, in all that no placeholder hides. Throws an InputError. */
+export function checkWrittenCall(call: Requests, method: Method): void {
+  for (const message of requestsOf(call, method)) {
+    const unknown = unknownFieldIn(method.request, message);
+    if (unknown) refuse(unknown);
+    forEachMessage(method.request, message, refuseTextForOthers);
+    try {
+      if (placeholdersIn(message).length === 0) encodeMessage(method.request, fixedPart(message));
+    } catch (error) {
+      refuse(messageOf(error));
+    }
+  }
+}

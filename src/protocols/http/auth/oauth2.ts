@@ -1,0 +1,161 @@
+import { SERIES } from '../../../api/result/series-names.js';
+import type { OAuth2Spec } from '../../../api/spec/auth.js';
+import {
+  compileText,
+  fill,
+  isFixed,
+  type Env,
+  type Scope,
+  type Text,
+} from '../../../engine/templates/template.js';
+import { fillBaseUrl } from '../../../engine/templates/url.js';
+import type { WorkerContext } from '../../../engine/users/context.js';
+import { addressOf, type Address } from '../../../net/address.js';
+import { InputError, messageOf } from '../../../runtime/errors.js';
+import type { Request } from '../message/message.js';
+import type { Network } from '../session/network.js';
+import type { Authorizer } from './authorizer.js';
+import { TokenEndpoint, TokenError } from './endpoint.js';
+import { TokenGate } from './token-gate.js';
+import { headerOf, TokenSource, type Token, type TokenContext } from './token-source.js';
+
+/** The requests that pile up over such a wait for a worker's one token are a burst that the plan did not have. */
+const LONG_WAIT_MS = 250;
+
+/** A user's tokens, and the iteration for which its name and password were last filled in. */
+interface Login {
+  source: TokenSource;
+  iteration: number;
+}
+
+function tokenAddress({ tokenUrl }: OAuth2Spec, env: Env): Address {
+  try {
+    const address = addressOf(fillBaseUrl(tokenUrl, env));
+    if (!address.origin.authorization) return address;
+    throw new InputError('write its user and password as clientId and clientSecret');
+  } catch (error) {
+    throw new InputError(`spec.target.auth.oauth2.tokenUrl: ${messageOf(error)}`);
+  }
+}
+
+/** `target.auth.oauth2`, for one worker: it puts a bearer token on each request to the target's origin. */
+export class OAuth2 implements Authorizer {
+  private readonly account: { username: Text; password: Text } | undefined;
+  private readonly logins = new WeakMap<Scope, Login>();
+  /** For all users; or with an account for each, for what runs outside iterations. */
+  private readonly workerSource: TokenSource;
+  /** The login that tried the password. The first user takes it over. */
+  private spareSource: TokenSource | undefined;
+
+  private constructor(
+    { username, password = '' }: OAuth2Spec,
+    private readonly context: TokenContext,
+    private readonly shared: WorkerContext,
+    firstRows: Scope['rows'],
+  ) {
+    const { env } = shared.inputs;
+    if (username !== undefined)
+      this.account = { username: compileText(username, env), password: compileText(password, env) };
+    this.workerSource = this.sourceFor({ id: 1, iteration: 0, rows: firstRows, vars: undefined });
+  }
+
+  /**
+   * `firstRows` name the account outside iterations. `createHttp1` gives the way to a server that is not the
+   * target, and so need not speak its protocol. Throws an InputError.
+   */
+  static async create(
+    spec: OAuth2Spec,
+    shared: WorkerContext,
+    firstRows: Scope['rows'],
+    createHttp1: () => Promise<Network>,
+  ): Promise<OAuth2> {
+    const { target, inputs, recorder, barrier } = shared;
+    if (target.origin?.authorization)
+      throw new InputError(
+        'spec.target.url: its user and password cannot go with auth: remove one or the other',
+      );
+    const address = tokenAddress(spec, inputs.env);
+    const network = address.origin.href === target.origin?.href ? shared.network : await createHttp1();
+    const endpoint = new TokenGate(
+      new TokenEndpoint(spec, address, network, shared),
+      shared.timeoutMs,
+      barrier.signal,
+    );
+    return new OAuth2(
+      spec,
+      { endpoint, redactor: recorder.redactor, signal: barrier.signal },
+      shared,
+      firstRows,
+    );
+  }
+
+  get hasOneAccount(): boolean {
+    return this.account !== undefined && Object.values(this.account).every(isFixed);
+  }
+
+  async prepare(): Promise<void> {
+    if (!this.account) await this.tryLogin();
+  }
+
+  async prepareRun(): Promise<void> {
+    if (!this.hasOneAccount) return;
+    await this.tryLogin();
+    this.spareSource = this.workerSource;
+  }
+
+  authorize(request: Request, user: Scope): Request | Promise<Request> {
+    if (
+      request.origin.href !== this.shared.target.origin?.href ||
+      request.headers.authorization !== undefined
+    )
+      return request;
+    const source = this.sourceOf(user);
+    const token = source.current();
+    if (token) return this.withToken(request, token);
+    const askedAt = performance.now();
+    return source.renew().then((renewed) => {
+      const waitedMs = user.id === 0 ? 0 : Math.round(performance.now() - askedAt);
+      const { series } = this.shared.recorder.tally;
+      series.counter({ name: SERIES.tokenWaitMs }).value += waitedMs;
+      if (!this.account && waitedMs > LONG_WAIT_MS) series.counter({ name: SERIES.heldForToken }).value++;
+      return this.withToken(request, renewed);
+    });
+  }
+
+  noteRejected({ headers }: Request, user: Scope): void {
+    if (headers.authorization !== undefined) this.sourceOf(user).noteRejected(headers.authorization);
+  }
+
+  private async tryLogin(): Promise<void> {
+    if (this.workerSource.current()) return;
+    await this.workerSource.renew().catch((error: unknown) => {
+      if (error instanceof TokenError && error.lasting)
+        throw new InputError(`spec.target.auth.oauth2: ${error.message}`);
+    });
+  }
+
+  private withToken(request: Request, token: Token): Request {
+    this.context.redactor.addTransient(token.value);
+    return { ...request, headers: { ...request.headers, authorization: headerOf(token) }, wire: undefined };
+  }
+
+  private sourceOf(user: Scope): TokenSource {
+    if (!this.account || user.id === 0) return this.workerSource;
+    const { iteration } = user;
+    const login = this.logins.get(user);
+    if (login?.iteration === iteration) return login.source;
+    const source = this.sourceFor(user, login?.source ?? this.spareSource);
+    this.spareSource = undefined;
+    this.logins.set(user, { source, iteration });
+    return source;
+  }
+
+  /** It is `last` again, if `scope` names the same account. */
+  private sourceFor(scope: Scope, last?: TokenSource): TokenSource {
+    const { account, context } = this;
+    if (!account) return new TokenSource({ grant_type: 'client_credentials' }, context);
+    const [username, password] = [fill(account.username, scope), fill(account.password, scope)];
+    if (last?.grant.username === username && last.grant.password === password) return last;
+    return new TokenSource({ grant_type: 'password', username, password }, context);
+  }
+}

@@ -1,0 +1,122 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Redactor } from '../../../engine/secrets/redactor.js';
+import { FailureError, INTERRUPTED } from '../../../net/failure.js';
+import { TokenError, type GrantFields, type TokenEndpoint } from './endpoint.js';
+import { validityOf, type Grant, type Validity } from './token.js';
+
+/** The pause after a failed request for a token doubles from the first to the second. */
+const FIRST_RETRY_MS = 500;
+const MAX_RETRY_MS = 4000;
+/** A token that the target rejects is kept until it is this old, or a target that rejects all would flood the server. */
+const MIN_REJECTED_AGE_MS = 5000;
+
+export interface Token extends Validity {
+  value: string;
+  refreshToken: string | undefined;
+  issuedAt: number;
+}
+
+/** What all of a worker's token sources share. */
+export interface TokenContext {
+  endpoint: Pick<TokenEndpoint, 'request'>;
+  redactor: Redactor;
+  /** Aborts when the run cuts off what is under way. */
+  signal: AbortSignal;
+}
+
+/** The token of one client or one account. It has at most one request for a token under way. */
+export class TokenSource {
+  private token: Token | undefined;
+  private renewal: Promise<Token> | undefined;
+  private failures = 0;
+  private retryAt = 0;
+
+  constructor(
+    readonly grant: GrantFields,
+    private readonly context: TokenContext,
+  ) {}
+
+  /** The token, if there is one that may be sent. One that is getting old is renewed meanwhile. */
+  current(): Token | undefined {
+    const { token } = this;
+    const now = performance.now();
+    if (!token || now >= token.usableUntil) return undefined;
+    // A failure here is met again, and reported, by whoever has to wait for a token.
+    if (now >= token.renewAt && now >= this.retryAt && !this.renewal) this.renew().catch(() => undefined);
+    return token;
+  }
+
+  /** A new token. Rejects with a FailureError. */
+  renew(): Promise<Token> {
+    return (this.renewal ??= this.obtain().finally(() => (this.renewal = undefined)));
+  }
+
+  /** Is told that the target answered 401 to this Authorization header. */
+  noteRejected(authorization: string): void {
+    const { token } = this;
+    if (token && authorization === headerOf(token))
+      token.usableUntil = Math.min(token.usableUntil, token.issuedAt + MIN_REJECTED_AGE_MS);
+  }
+
+  private async obtain(): Promise<Token> {
+    await this.backOff();
+    const askedAt = performance.now();
+    try {
+      const { accessToken, refreshToken, lifeMs } = (await this.refresh()) ?? (await this.logIn());
+      const issuedAt = performance.now();
+      this.failures = 0;
+      if (refreshToken !== undefined) this.context.redactor.addTransient(refreshToken);
+      const validity = validityOf(lifeMs, askedAt, issuedAt, Math.random());
+      return (this.token = {
+        value: accessToken,
+        refreshToken,
+        issuedAt,
+        ...validity,
+      });
+    } catch (error) {
+      if (error instanceof TokenError)
+        this.retryAt = performance.now() + Math.min(MAX_RETRY_MS, FIRST_RETRY_MS * 2 ** this.failures++);
+      throw error;
+    }
+  }
+
+  private async backOff(): Promise<void> {
+    const { signal } = this.context;
+    const ms = this.retryAt - performance.now();
+    // Only what cleans up still asks after the run has been cut off.
+    if (ms <= 0 || signal.aborted) return;
+    await delay(ms, undefined, { signal }).catch(() => {
+      throw new FailureError(INTERRUPTED.kind, `the wait for a token ${INTERRUPTED.message}`);
+    });
+  }
+
+  /** Undefined if there is no refresh token, or the server no longer takes it. */
+  private async refresh(): Promise<Grant | undefined> {
+    const { token, context } = this;
+    if (token?.refreshToken === undefined) return undefined;
+    const { refreshToken } = token;
+    context.redactor.addTransient(refreshToken);
+    try {
+      const grant = await context.endpoint.request({
+        grant_type: 'refresh_token',
+        refresh_token: refreshToken,
+      });
+      return { ...grant, refreshToken: grant.refreshToken ?? refreshToken };
+    } catch (error) {
+      if (!(error instanceof TokenError && error.lasting)) throw error;
+      token.refreshToken = undefined;
+      return undefined;
+    }
+  }
+
+  private logIn(): Promise<Grant> {
+    const { endpoint, redactor } = this.context;
+    const { password } = this.grant;
+    if (password !== undefined) redactor.addTransient(password);
+    return endpoint.request(this.grant);
+  }
+}
+
+export function headerOf({ value }: Token): string {
+  return `Bearer ${value}`;
+}

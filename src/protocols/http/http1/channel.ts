@@ -1,0 +1,185 @@
+import type { OnReadOpts, Socket } from 'node:net';
+import type { Origin } from '../../../net/address.js';
+import type { Dialer } from '../../../net/dialer.js';
+import { FailureError } from '../../../net/failure.js';
+import type { Forwarding } from '../../../net/proxy.js';
+import {
+  NotTakenError,
+  type Channel,
+  type Connect,
+  type Receiver,
+  type Request,
+} from '../message/message.js';
+import { ResponseParser, type ResponseSink } from './parser.js';
+import { MAX_JOINED_BODY, wireOf } from './wire.js';
+
+/** Every socket of a thread reads into this. Each read is dealt with before the next begins. */
+export const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
+/** What one TCP segment carries on any usual network, with room for TLS and a proxy's headers. */
+const ONE_SEGMENT_BYTES = 1200;
+const MAX_ROUND_TRIP_MS = 300;
+
+/** Whether a server that left any byte of `request` unread cannot have acted on it, as it can on a head alone. */
+function isIndivisible(request: Request): boolean {
+  const { length = 0 } = request.body ?? {};
+  return (
+    length === 0 || (length <= ONE_SEGMENT_BYTES && wireOf(request, undefined).length <= ONE_SEGMENT_BYTES)
+  );
+}
+
+type Reader = ResponseSink & Pick<Receiver, 'onEnd' | 'onError'>;
+
+/** HTTP/1.1 straight on a plain or TLS socket. */
+export class Http1Channel implements Channel {
+  open = true;
+  private socket: Socket | undefined;
+  private receiver: Reader | undefined;
+  private readonly parser = new ResponseParser();
+  private used = false;
+  private hasLongBody = false;
+  /** Reads since the request in flight was sent. */
+  private reads = 0;
+  /** The request in flight, while it is on a kept connection and no byte of an answer has come. */
+  private unanswered: Request | undefined;
+  /** An upper estimate of a round trip: how long the connection took to make. */
+  private roundTripMs = 0;
+
+  readonly onread: OnReadOpts = {
+    buffer: READ_BUFFER,
+    callback: (length) => {
+      this.read(READ_BUFFER, length);
+      return true;
+    },
+  };
+
+  constructor(readonly forwarding: Forwarding | undefined) {}
+
+  attach(socket: Socket, connectMs: number): this {
+    this.socket = socket;
+    this.roundTripMs = Math.min(MAX_ROUND_TRIP_MS, connectMs);
+    // Node would otherwise answer the server's FIN with its own, and `ended` could learn nothing.
+    socket.allowHalfOpen = true;
+    socket.on('data', (chunk: Buffer) => {
+      this.read(chunk, chunk.length);
+    });
+    socket.on('error', (error) => {
+      this.broke(error);
+    });
+    socket.on('end', () => {
+      this.ended();
+    });
+    return this;
+  }
+
+  send(request: Request, receiver: Receiver): void {
+    this.expect(request, receiver);
+    this.socket?.write((request.wire ??= wireOf(request, this.forwarding)));
+    if (this.hasLongBody && request.body) this.socket?.write(request.body);
+  }
+
+  /** Reads the answer to `request`, which the caller writes to the socket. */
+  expect(request: Request, receiver: Reader): void {
+    this.receiver = receiver;
+    this.unanswered = this.used ? request : undefined;
+    this.used = true;
+    this.hasLongBody = (request.body?.length ?? 0) > MAX_JOINED_BODY;
+    this.reads = 0;
+    this.parser.begin(request.method);
+  }
+
+  close(): void {
+    this.open = false;
+    this.receiver = undefined;
+    this.socket?.destroy();
+  }
+
+  read(chunk: Buffer, length: number): void {
+    let whole: boolean;
+    this.unanswered = undefined;
+    this.reads++;
+    try {
+      if (!this.receiver) throw new FailureError('protocol', 'the server spoke unasked');
+      whole = this.parser.feed(chunk, length, this.receiver);
+    } catch (error) {
+      this.fail(error);
+      return;
+    }
+    if (!whole) return;
+    const receiver = this.release(this.parser.reusable);
+    if (this.open && this.hasUnsentBody) this.endAfterWrites(receiver);
+    else receiver?.onEnd(this.reads === 1);
+  }
+
+  private get hasUnsentBody(): boolean {
+    return this.hasLongBody && (this.socket?.writableLength ?? 0) > MAX_JOINED_BODY;
+  }
+
+  /**
+   * A server that answers before it has read a long body leaves the rest in the way of the next request. TLS
+   * confirms even a whole write only at the end of the turn, so that is when it is known.
+   */
+  private endAfterWrites(receiver: Reader | undefined): void {
+    const withHead = this.reads === 1;
+    setImmediate(() => {
+      if (this.hasUnsentBody) this.close();
+      receiver?.onEnd(withHead);
+    });
+  }
+
+  /**
+   * A server that closed a kept connection before a request reached it sends FIN, and then RST for the
+   * request's bytes. One that read the request and then closed sends FIN alone. So after a round trip an
+   * empty line is written, which servers ignore. That write fails if RST has come, and `broke` hears of it.
+   */
+  private ended(): void {
+    const cutShort = (writeError?: Error | null): void => {
+      if (!writeError)
+        this.fail(
+          new FailureError('reset', 'the server closed the connection before the response was whole'),
+        );
+    };
+    if (this.parser.endsAtClose) this.release(false)?.onEnd();
+    else if (this.unanswered && isIndivisible(this.unanswered))
+      setTimeout(() => this.open && this.socket?.write('\r\n', cutShort), this.roundTripMs);
+    else cutShort();
+  }
+
+  /** RST that a read meets proves nothing: the server may have read the request first. */
+  private broke(error: NodeJS.ErrnoException): void {
+    const { unanswered } = this;
+    const notTaken = error.syscall === 'write' && unanswered && isIndivisible(unanswered);
+    this.fail(notTaken ? new NotTakenError('the server had closed the connection') : error);
+  }
+
+  private fail(error: unknown): void {
+    this.release(false)?.onError(error);
+  }
+
+  private release(reusable: boolean): Reader | undefined {
+    const { receiver } = this;
+    this.receiver = undefined;
+    if (!reusable) this.close();
+    return receiver;
+  }
+}
+
+/** Chooses who writes the requests of an HTTP/1.1 connection. */
+export type Http1Client = (channel: Http1Channel, socket: Socket, origin: Origin) => Channel;
+
+export const builtInChannel: Http1Client = (channel) => channel;
+
+export function http1Transport(dialer: Dialer, client: Http1Client): Connect {
+  return async (request, signal) => {
+    const { origin, headers } = request;
+    const forwarding = dialer.forwarding(origin);
+    const channel = new Http1Channel(forwarding);
+    const dialedAt = performance.now();
+    const socket = await dialer.dial(origin, signal, {
+      host: headers.host,
+      alpn: ['http/1.1'],
+      forwarded: forwarding !== undefined,
+      onread: channel.onread,
+    });
+    return client(channel.attach(socket, performance.now() - dialedAt), socket, origin);
+  };
+}

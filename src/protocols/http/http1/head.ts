@@ -1,0 +1,132 @@
+import { FailureError } from '../../../net/failure.js';
+import { headOf, type Head } from '../message/message.js';
+
+/** A response's head, and what it says of the bytes that follow. */
+export interface FramedHead extends Head {
+  bytes: Buffer;
+  /** `invalid` is an error only if the response can have a body. */
+  framing: number | 'chunked' | 'close' | 'invalid';
+  reusable: boolean;
+}
+
+/** RFC 9112, section 4, lets any whitespace part the words. The reason phrase is ignored. */
+const STATUS_LINE = /^HTTP\/(\d(?:\.\d)?)[ \t\v\f]+([1-9]\d\d)(?!\d)/i;
+const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+const COMPRESSION = /^(?:gzip|x-gzip|deflate)$/;
+
+export function malformed(what: string, text: string): FailureError {
+  return new FailureError('protocol', `${what}: "${text}"`);
+}
+
+/** Not `trim()`, to which 0xA0, the last byte of many a UTF-8 character, is a space. */
+export function trimBlanks(text: string): string {
+  let [start, end] = [0, text.length];
+  while (text[start] === ' ' || text[start] === '\t') start++;
+  while (end > start && (text[end - 1] === ' ' || text[end - 1] === '\t')) end--;
+  return text.slice(start, end);
+}
+
+function parseFields(lines: readonly string[]): [string, string][] {
+  const fields: [string, string][] = [];
+  let last: [string, string] | undefined;
+  for (const line of lines) {
+    if (line.startsWith(' ') || line.startsWith('\t')) {
+      // A folded line continues the field above it, and is ignored if there is none.
+      if (last) last[1] = trimBlanks(`${last[1]} ${trimBlanks(line)}`);
+    } else if (line !== '') {
+      const colon = line.indexOf(':');
+      if (colon === -1) throw malformed('a header is malformed', line);
+      const name = trimBlanks(line.slice(0, colon));
+      // Browsers skip a field whose name is no token.
+      last = TOKEN.test(name) ? [name.toLowerCase(), trimBlanks(line.slice(colon + 1))] : undefined;
+      if (last) fields.push(last);
+    }
+  }
+  return fields;
+}
+
+/** `text` is the head in Latin-1, with the empty line that ends it. */
+export function parseHead(text: string): FramedHead {
+  // A bare CR or a NUL is read as a space: RFC 9112, section 2.2, and RFC 9110, section 5.5.
+  const [statusLine = '', ...lines] = text.replace(/\r(?!\n)|\0/g, ' ').split(/\r?\n/);
+  const [, version = '', status] = STATUS_LINE.exec(statusLine) ?? [];
+  if (!status) throw malformed('the answer is not HTTP/1.1', statusLine);
+  const head = headOf(Number(status), parseFields(lines));
+  const { connection = '', 'content-length': length, 'transfer-encoding': coding } = head.headers;
+  const old = Number(version) <= 1;
+  const persistent = !/\bclose\b/i.test(connection) && (!old || /\bkeep-alive\b/i.test(connection));
+  // Where the framing is in doubt, so is the start of the next response.
+  const doubtful = coding !== undefined && (old || length !== undefined);
+  return {
+    ...head,
+    bytes: Buffer.from(text, 'latin1'),
+    framing: settleFraming(head.headers),
+    reusable: persistent && !doubtful,
+  };
+}
+
+function listOf(value: string): string[] {
+  return value.toLowerCase().split(',').map(trimBlanks).filter(Boolean);
+}
+
+/** Applies RFC 9112, section 6.3, and leaves `headers` saying only what was applied. */
+function settleFraming(headers: Record<string, string | undefined>): FramedHead['framing'] {
+  const { 'content-length': length, 'transfer-encoding': coding } = headers;
+  const codings = coding === undefined ? [] : listOf(coding).filter((name) => name !== 'identity');
+  if (codings.length > 0) {
+    delete headers['content-length'];
+    // A compressed transfer is unpacked as compressed content is.
+    for (const name of codings.filter((one) => COMPRESSION.test(one))) {
+      const inner = headers['content-encoding'];
+      headers['content-encoding'] = inner ? `${inner}, ${name}` : name;
+    }
+    return codings.at(-1) === 'chunked' ? 'chunked' : 'close';
+  }
+  if (length === undefined) return 'close';
+  if (/^\d{1,15}$/.test(length)) return Number(length);
+  const [first = NaN, ...repeats] = listOf(length).map((one) =>
+    /^0*\d{1,15}$/.test(one) ? Number(one) : NaN,
+  );
+  if (Number.isNaN(first) || repeats.some((repeat) => repeat !== first)) return 'invalid';
+  headers['content-length'] = String(first);
+  return first;
+}
+
+const RECENT_HEADS = 4;
+
+const viewOf = (bytes: Buffer): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+
+/**
+ * Whether the `length` bytes of `wanted`, at least four, stand in `chunk` at `start`. For a usual head this takes
+ * a fraction of what the call of `Buffer.compare` does.
+ */
+function standsAt(wanted: DataView, length: number, chunk: DataView, start: number): boolean {
+  const last = length - 4;
+  for (let i = 0; i < last; i += 4)
+    if (wanted.getInt32(i, true) !== chunk.getInt32(start + i, true)) return false;
+  return wanted.getInt32(last, true) === chunk.getInt32(start + last, true);
+}
+
+/**
+ * A server under load sends the same few heads over and over, until its Date moves on. Comparing bytes
+ * with those last seen is far cheaper than parsing them, and allocates nothing.
+ */
+export class RecentHeads {
+  private readonly heads: { head: FramedHead; view: DataView; length: number }[] = [];
+  /** Nearly every read is into the same buffer. */
+  private lastRead: { chunk: Buffer; view: DataView } | undefined;
+
+  find(chunk: Buffer, start: number, end: number): FramedHead | undefined {
+    if (this.lastRead?.chunk !== chunk) this.lastRead = { chunk, view: viewOf(chunk) };
+    for (const { head, view, length } of this.heads)
+      if (start + length <= end && standsAt(view, length, this.lastRead.view, start)) return head;
+    return undefined;
+  }
+
+  remember(head: FramedHead): FramedHead {
+    const { bytes } = head;
+    if (this.heads.unshift({ head, view: viewOf(bytes), length: bytes.length }) > RECENT_HEADS)
+      this.heads.pop();
+    return head;
+  }
+}

@@ -1,0 +1,253 @@
+import type { Duplex } from 'node:stream';
+import { FailureError } from '../../../net/failure.js';
+import { clip, oneLine } from '../../../text/format.js';
+import { NotTakenError, type Receiver, type Request } from '../message/message.js';
+import { Acknowledgements } from './acknowledgements.js';
+import { objectionTo, sectionOf } from './fields.js';
+import { FrameReader, type Frame, type FrameSink } from './frame-reader.js';
+import { FrameWriter } from './frame-writer.js';
+import {
+  DEFAULT_WINDOW_BYTES,
+  errorName,
+  FLAG,
+  FRAME,
+  MAX_STREAM_ID,
+  ProtocolError,
+  SETTING,
+} from './frames.js';
+import { HpackDecoder } from './hpack-decoder.js';
+import type { Multiplexer } from './multiplexer.js';
+import { OpenStreams } from './open-streams.js';
+import { SendFlow } from './send-flow.js';
+import { settingsOf } from './settings.js';
+import { Stream } from './stream.js';
+
+/** What arrives is handed on at once and never stored, so wide windows cost nothing. */
+const STREAM_WINDOW_BYTES = 8 * 1024 * 1024;
+const CONNECTION_WINDOW_BYTES = 64 * 1024 * 1024;
+/** A server that asks for acknowledgements and does not read them gets no more than this. */
+const MAX_UNREAD_BYTES = 8 * 1024 * 1024;
+/** Requests that are given up over this long, with no byte read meanwhile, mean that the server is gone. */
+const MAX_SILENCE_MS = 5000;
+
+/** The client's side of one HTTP/2 connection. It never sends a request again: it says which were not taken. */
+export class Http2Connection implements Multiplexer<Stream>, FrameSink {
+  open = true;
+  private readonly reader = new FrameReader(this);
+  private readonly decoder = new HpackDecoder(sectionOf);
+  private readonly writer: FrameWriter;
+  private readonly flow: SendFlow;
+  private readonly acknowledgements: Acknowledgements;
+  private readonly streams = new OpenStreams();
+  /** Those over the server's limit on streams, in order. */
+  private readonly waiting = new Set<Stream>();
+  /** Undefined until the server's first SETTINGS. Until then one stream goes. */
+  private maxStreams: number | undefined;
+  /** Read since the connection's window was last renewed. */
+  private consumed = 0;
+  private reads = 0;
+  private silentSince: number | undefined;
+  /** What a GOAWAY gave as its reason. */
+  private farewell = '';
+
+  /** Whoever reads the socket calls `read`. */
+  constructor(
+    private readonly socket: Duplex,
+    private nextId = 1,
+  ) {
+    this.writer = new FrameWriter(socket);
+    this.flow = new SendFlow(this.writer);
+    this.acknowledgements = new Acknowledgements(this.writer.emptySettings.bind(this.writer), true);
+    this.writer.preface([
+      [SETTING.enablePush, 0],
+      [SETTING.initialWindowSize, STREAM_WINDOW_BYTES],
+    ]);
+    this.writer.windowUpdate(0, CONNECTION_WINDOW_BYTES - DEFAULT_WINDOW_BYTES);
+    const ended = (): void => {
+      this.fail(
+        new FailureError(
+          'reset',
+          `the server closed the connection before the response was whole${this.farewell}`,
+        ),
+      );
+    };
+    socket.on('drain', this.flow.resume).on('end', ended).on('close', ended);
+    socket.on('error', (error) => {
+      this.fail(error);
+    });
+  }
+
+  send(request: Request, receiver: Receiver): Stream {
+    const stream = new Stream(request, receiver);
+    const objection = objectionTo(request);
+    if (objection) receiver.onError(objection);
+    else if (this.waiting.size === 0 && this.streams.size < (this.maxStreams ?? 1)) this.begin(stream);
+    else this.waiting.add(stream);
+    return stream;
+  }
+
+  cancel(stream: Stream): void {
+    if (this.streams.has(stream.id)) {
+      this.writer.reset(stream.id, 'CANCEL');
+      const now = performance.now();
+      if (now - (this.silentSince ??= now) >= MAX_SILENCE_MS) this.retire();
+    } else if (!this.waiting.delete(stream)) return;
+    this.remove(stream);
+  }
+
+  retire(): void {
+    this.open = false;
+    this.proceed();
+  }
+
+  read(chunk: Buffer, length: number): void {
+    this.silentSince = undefined;
+    this.reads++;
+    try {
+      this.reader.feed(chunk, length);
+    } catch (error) {
+      this.writer.goaway(error instanceof ProtocolError ? error.answer : 'INTERNAL_ERROR');
+      this.fail(error);
+    }
+  }
+
+  onFrame(frame: Frame): void {
+    const { type, stream: id } = frame;
+    const stream = this.streams.get(id);
+    if (!stream && type <= FRAME.headers && (id % 2 === 0 || id >= this.nextId))
+      throw new ProtocolError(`the server answered on stream ${id}, which was never opened`);
+    if (type === FRAME.data) this.onData(frame, stream);
+    else if (type === FRAME.headers) this.onHeaders(frame, stream);
+    else this.onControl(frame, stream);
+  }
+
+  private onHeaders({ flags, bytes, start, end }: Frame, stream: Stream | undefined): void {
+    // The block of a stream that was cancelled still changes the table.
+    const section = this.decoder.decode(bytes, start, end);
+    if (!stream) return;
+    stream.headRead ??= this.reads;
+    const last = (flags & FLAG.endStream) !== 0;
+    this.settle(stream, section instanceof FailureError ? section : stream.onSection(section, last), last);
+  }
+
+  private onData({ flags, length, bytes, start, end }: Frame, stream: Stream | undefined): void {
+    if ((this.consumed += length) >= CONNECTION_WINDOW_BYTES / 2) {
+      this.writer.windowUpdate(0, this.consumed);
+      this.consumed = 0;
+    }
+    if (!stream) return;
+    const last = (flags & FLAG.endStream) !== 0;
+    if ((stream.consumed += length) >= STREAM_WINDOW_BYTES / 2 && !last) {
+      this.writer.windowUpdate(stream.id, stream.consumed);
+      stream.consumed = 0;
+    }
+    this.settle(stream, stream.onData(bytes, start, end), last);
+  }
+
+  /** Ends a stream after its last frame, or after a `fault`. Its receiver may have cancelled it meanwhile. */
+  private settle(stream: Stream, fault: FailureError | undefined, last: boolean): void {
+    if ((!fault && !last) || !this.streams.has(stream.id)) return;
+    if (!last || !stream.halfClosed) this.writer.reset(stream.id, fault ? 'PROTOCOL_ERROR' : 'CANCEL');
+    this.remove(stream);
+    const failure = fault ?? stream.onEnd();
+    if (failure) stream.receiver.onError(failure);
+    else stream.receiver.onEnd(stream.headRead === this.reads);
+  }
+
+  private onControl({ type, flags, stream: id, bytes, start, end }: Frame, stream: Stream | undefined): void {
+    const word = (at: number): number => bytes.readUInt32BE(start + at);
+    const asks = !(flags & FLAG.ack);
+    if (type === FRAME.windowUpdate && (stream || id === 0)) this.flow.widen(word(0) & MAX_STREAM_ID, stream);
+    else if (type === FRAME.rstStream && stream) this.onReset(stream, word(0));
+    else if (type === FRAME.settings && asks) this.onSettings(bytes.subarray(start, end));
+    else if (type === FRAME.settings) this.acknowledgements.receive();
+    else if (type === FRAME.ping && asks) this.writer.acknowledgePing(bytes.subarray(start, end));
+    else if (type === FRAME.goaway)
+      this.onGoaway(word(0) & MAX_STREAM_ID, word(4), bytes.toString('utf8', start + 8, end));
+    if (this.writer.backlog > MAX_UNREAD_BYTES && type !== FRAME.windowUpdate)
+      throw new ProtocolError('the server sends frames, and reads none', 'ENHANCE_YOUR_CALM');
+  }
+
+  private onSettings(payload: Buffer): void {
+    const { writer, flow } = this;
+    const { tableBytes, maxStreams, streamWindowBytes, maxFrameBytes } = settingsOf(payload);
+    writer.encoder.limit(tableBytes);
+    writer.maxFrameBytes = maxFrameBytes ?? writer.maxFrameBytes;
+    if (streamWindowBytes !== undefined)
+      flow.setInitialStreamWindow(streamWindowBytes, this.streams.values());
+    this.maxStreams = maxStreams ?? this.maxStreams ?? Infinity;
+    writer.acknowledgeSettings();
+    flow.resume();
+    this.proceed();
+  }
+
+  private onReset(stream: Stream, code: number): void {
+    this.remove(stream);
+    stream.receiver.onError(stream.onReset(code));
+  }
+
+  /** Streams up to `lastId` go on. Later ones were not processed: RFC 9113, section 8.7. */
+  private onGoaway(lastId: number, code: number, detail: string): void {
+    if (code !== 0) this.farewell = `, with ${errorName(code)} ${clip(oneLine(detail), 100)}`.trimEnd();
+    const later = this.streams.values().filter(({ id, head }) => id > lastId && !head);
+    this.giveBack(later, `the server sent GOAWAY before it took the request${this.farewell}`, lastId > 0);
+  }
+
+  /** Retires, and tells the receivers of `streams` and of all that wait that they may send elsewhere. */
+  private giveBack(streams: Stream[], why: string, tookOthers: boolean): void {
+    const untaken = [...streams, ...this.waiting];
+    this.open = false;
+    this.waiting.clear();
+    for (const stream of streams) this.remove(stream);
+    this.proceed();
+    for (const { receiver } of untaken) receiver.onError(new NotTakenError(why, tookOthers));
+  }
+
+  private begin(stream: Stream): void {
+    stream.id = this.nextId;
+    this.nextId += 2;
+    this.streams.add(stream);
+    this.flow.begin(stream);
+    this.acknowledgements.request(stream.receiver);
+    if (this.nextId > MAX_STREAM_ID) this.giveBack([], 'the connection has run out of stream ids', true);
+  }
+
+  private remove(stream: Stream): void {
+    this.streams.delete(stream.id);
+    this.flow.forget(stream);
+    this.acknowledgements.forget(stream.receiver);
+    if (this.waiting.size > 0 || !this.open) this.proceed();
+  }
+
+  /** Begins the streams that now have room, or closes a retired connection that has none left. */
+  private proceed(): void {
+    for (const stream of this.waiting) {
+      if (this.streams.size >= (this.maxStreams ?? 1)) return;
+      this.waiting.delete(stream);
+      stream.receiver.onDequeued?.();
+      this.begin(stream);
+    }
+    if (this.open || this.streams.size > 0 || this.socket.destroyed) return;
+    this.writer.goaway('NO_ERROR');
+    this.close();
+  }
+
+  private fail(error: unknown): void {
+    const taken = this.streams.values();
+    this.streams.clear();
+    this.close();
+    // A connection that never came to work would fail those that wait in the same way again.
+    if (this.maxStreams === undefined) {
+      for (const stream of this.waiting) taken.push(stream);
+      this.waiting.clear();
+    }
+    this.giveBack([], 'the connection closed before the request was sent', false);
+    for (const { receiver } of taken) receiver.onError(error);
+  }
+
+  private close(): void {
+    this.open = false;
+    this.writer.flush();
+    this.socket.destroy();
+  }
+}

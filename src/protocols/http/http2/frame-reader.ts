@@ -1,0 +1,164 @@
+import { LIMITS } from '../../../api/limits.js';
+import { DEFAULT_FRAME_BYTES, FLAG, FRAME, FRAME_HEADER_BYTES, ProtocolError } from './frames.js';
+
+/** The frame that is being read. It and its bytes are good only until the sink returns. */
+export interface Frame {
+  type: number;
+  flags: number;
+  stream: number;
+  /** The payload's, with its padding: what flow control counts. */
+  length: number;
+  /** The payload lies from `start` to `end`, without padding or priority. */
+  bytes: Buffer;
+  start: number;
+  end: number;
+}
+
+/** Hears of whole frames whose size and stream suit their type. A HEADERS frame comes with its CONTINUATIONs joined. */
+export interface FrameSink {
+  onFrame(frame: Frame): void;
+}
+
+/** Huffman's code can make a block longer than its fields. */
+const MAX_BLOCK_BYTES = 4 * LIMITS.headerBytes;
+const PRIORITY_BYTES = 5;
+
+function lengthAt(bytes: Buffer, at: number): number {
+  return ((bytes[at] ?? 0) << 16) | ((bytes[at + 1] ?? 0) << 8) | (bytes[at + 2] ?? 0);
+}
+
+/** Whether a frame that carries no part of a response has the size and the stream that its type calls for. */
+function isWellFormed({ type, flags, stream, length }: Frame): boolean {
+  switch (type) {
+    case FRAME.rstStream:
+      return stream !== 0 && length === 4;
+    case FRAME.settings:
+      return stream === 0 && (flags & FLAG.ack ? length === 0 : length % 6 === 0);
+    case FRAME.ping:
+      return stream === 0 && length === 8;
+    case FRAME.goaway:
+      return stream === 0 && length >= 8;
+    case FRAME.windowUpdate:
+      return length === 4;
+    default:
+      // Pushes are turned off, and unknown types are to be ignored.
+      return type !== FRAME.pushPromise && type !== FRAME.continuation;
+  }
+}
+
+/** Cuts what a server sends into frames. It holds one frame and one header block at most. */
+export class FrameReader {
+  private readonly frame: Frame = {
+    type: 0,
+    flags: 0,
+    stream: 0,
+    length: 0,
+    bytes: Buffer.alloc(0),
+    start: 0,
+    end: 0,
+  };
+  private greeted = false;
+  /** The start of a frame whose end has not come. */
+  private partial: Buffer | undefined;
+  private partialBytes = 0;
+  /** A HEADERS frame whose CONTINUATIONs have not all come. */
+  private block: Frame | undefined;
+
+  constructor(private readonly sink: FrameSink) {}
+
+  /** Throws a ProtocolError, after which the connection is of no use. */
+  feed(chunk: Buffer, end: number): void {
+    let at = this.partial ? this.hold(chunk, 0, end) : 0;
+    while (end - at >= FRAME_HEADER_BYTES) {
+      const next = at + this.sizeAt(chunk, at);
+      if (next > end) break;
+      this.read(chunk, at, next);
+      at = next;
+    }
+    if (at < end) this.hold(chunk, at, end);
+  }
+
+  /** With its header. */
+  private sizeAt(bytes: Buffer, at: number): number {
+    if (!this.greeted && bytes[at + 3] !== FRAME.settings)
+      throw new ProtocolError('the server does not speak HTTP/2: check the scheme and the port');
+    this.greeted = true;
+    const length = lengthAt(bytes, at);
+    if (length > DEFAULT_FRAME_BYTES)
+      throw new ProtocolError(`a frame of ${length} bytes is larger than was allowed`, 'FRAME_SIZE_ERROR');
+    return FRAME_HEADER_BYTES + length;
+  }
+
+  /** Adds to the partial frame, and reads it if it is then whole. Returns where the bytes that it took end. */
+  private hold(chunk: Buffer, start: number, end: number): number {
+    let at = start;
+    while (at < end) {
+      let partial = (this.partial ??= Buffer.allocUnsafe(FRAME_HEADER_BYTES));
+      const copied = chunk.copy(partial, this.partialBytes, at, end);
+      at += copied;
+      this.partialBytes += copied;
+      if (this.partialBytes < partial.length) break;
+      partial = this.partial = lengthened(partial, this.sizeAt(partial, 0));
+      if (this.partialBytes < partial.length) continue;
+      this.partial = undefined;
+      this.partialBytes = 0;
+      this.read(partial, 0, partial.length);
+      break;
+    }
+    return at;
+  }
+
+  private read(bytes: Buffer, at: number, end: number): void {
+    const { frame } = this;
+    const type = (frame.type = bytes[at + 3] ?? 0);
+    frame.flags = bytes[at + 4] ?? 0;
+    frame.stream = (((bytes[at + 5] ?? 0) & 0x7f) << 24) | lengthAt(bytes, at + 6);
+    frame.bytes = bytes;
+    frame.start = at + FRAME_HEADER_BYTES;
+    frame.end = end;
+    frame.length = end - frame.start;
+    if (this.block) this.continueBlock(this.block);
+    else if (type === FRAME.data || type === FRAME.headers) this.readResponsePart();
+    else if (isWellFormed(frame)) this.sink.onFrame(frame);
+    else throw new ProtocolError(`a frame of type ${type} is malformed, or out of place`);
+  }
+
+  private readResponsePart(): void {
+    const { frame } = this;
+    const { type, flags, bytes } = frame;
+    if (flags & FLAG.padded) frame.end -= bytes[frame.start++] ?? 0;
+    if (type === FRAME.headers && flags & FLAG.priority) frame.start += PRIORITY_BYTES;
+    if (frame.stream === 0 || frame.start > frame.end)
+      throw new ProtocolError(`a frame of type ${type} is malformed`);
+    if (type === FRAME.data || flags & FLAG.endHeaders) {
+      this.sink.onFrame(frame);
+      return;
+    }
+    const own = Buffer.allocUnsafe(DEFAULT_FRAME_BYTES);
+    this.block = { ...frame, bytes: own, start: 0, end: bytes.copy(own, 0, frame.start, frame.end) };
+  }
+
+  private continueBlock(block: Frame): void {
+    const { type, flags, stream, length, bytes, start, end } = this.frame;
+    if (type !== FRAME.continuation || stream !== block.stream)
+      throw new ProtocolError('another frame came in the middle of a header block');
+    if (block.end + length > MAX_BLOCK_BYTES)
+      throw new ProtocolError(
+        `the headers are over the limit of ${LIMITS.headerBytes} bytes`,
+        'ENHANCE_YOUR_CALM',
+      );
+    if (block.end + length > block.bytes.length)
+      block.bytes = lengthened(block.bytes, 2 * block.bytes.length);
+    block.end += bytes.copy(block.bytes, block.end, start, end);
+    if (!(flags & FLAG.endHeaders)) return;
+    this.block = undefined;
+    this.sink.onFrame(block);
+  }
+}
+
+function lengthened(bytes: Buffer, length: number): Buffer {
+  if (length === bytes.length) return bytes;
+  const longer = Buffer.allocUnsafe(length);
+  bytes.copy(longer);
+  return longer;
+}

@@ -1,0 +1,142 @@
+import { LIMITS } from '../../../api/limits.js';
+import { ProtocolError } from './frames.js';
+import { DEFAULT_TABLE_BYTES, HeaderTable, STATIC_TABLE, type Field } from './header-table.js';
+import { decodeHuffman } from './huffman.js';
+
+function malformed(what: string): ProtocolError {
+  return new ProtocolError(`the compressed headers ${what}`, 'COMPRESSION_ERROR');
+}
+
+/** Reads one block, by RFC 7541, sections 5 and 6, and changes the table as it goes. */
+class BlockReader {
+  /** Undefined once they are over the limit on a head's size. The rest is still read, for the table's sake. */
+  fields: Field[] | undefined = [];
+  readonly added: Field[] = [];
+  usesDynamicTable = false;
+  private fieldBytes = 0;
+  private at = 0;
+
+  constructor(
+    private readonly bytes: Buffer,
+    private readonly table: HeaderTable,
+  ) {
+    while ((this.first & 0xe0) === 0x20) this.resize();
+    while (this.at < bytes.length) this.keep(this.field());
+  }
+
+  private get first(): number {
+    return this.bytes[this.at] ?? 0;
+  }
+
+  private resize(): void {
+    const capacity = this.integer(5);
+    if (capacity > DEFAULT_TABLE_BYTES) throw malformed('ask for a larger table than was allowed');
+    this.table.resize(capacity);
+    this.usesDynamicTable = true;
+  }
+
+  private field(): Field {
+    const { first } = this;
+    if (first & 0x80) return this.entry(this.integer(7));
+    if ((first & 0xe0) === 0x20) throw malformed("change the table's size after a field");
+    const index = this.integer(first & 0x40 ? 6 : 4);
+    const field: Field = [index === 0 ? this.text() : this.entry(index)[0], this.text()];
+    if (first & 0x40) {
+      this.table.add(field);
+      this.added.push(field);
+    }
+    return field;
+  }
+
+  private keep(field: Field): void {
+    // As HTTP/1.1 would write it, with a colon, a space and a line break.
+    this.fieldBytes += field[0].length + field[1].length + 4;
+    if (this.fieldBytes > LIMITS.headerBytes) this.fields = undefined;
+    this.fields?.push(field);
+  }
+
+  private entry(index: number): Field {
+    const field = this.table.at(index);
+    if (!field) throw malformed(`name the entry ${index}, which the table does not have`);
+    this.usesDynamicTable ||= index > STATIC_TABLE.length;
+    return field;
+  }
+
+  private byte(): number {
+    const byte = this.bytes[this.at++];
+    if (byte === undefined) throw malformed('are cut short');
+    return byte;
+  }
+
+  private integer(prefixBits: number): number {
+    const most = (1 << prefixBits) - 1;
+    let value = this.byte() & most;
+    if (value < most) return value;
+    for (let shift = 0; shift < 28; shift += 7) {
+      const byte = this.byte();
+      value += (byte & 0x7f) << shift;
+      if (byte < 0x80) return value;
+    }
+    throw malformed('hold a number that is too large');
+  }
+
+  private text(): string {
+    const { bytes, first } = this;
+    const length = this.integer(7);
+    const start = this.at;
+    this.at += length;
+    if (this.at > bytes.length) throw malformed('are cut short');
+    return first & 0x80 ? decodeHuffman(bytes, start, this.at) : bytes.toString('latin1', start, this.at);
+  }
+}
+
+interface KnownBlock<T> {
+  bytes: Buffer;
+  meaning: T;
+  added: readonly Field[];
+  /** The table's, before the block was read. Undefined if the block means the same with any table. */
+  version: number | undefined;
+}
+
+/** Enough for a head, its trailers and one more. */
+const RECENT_BLOCKS = 3;
+const MAX_REMEMBERED_BYTES = 1024;
+
+function isAt(bytes: Buffer, chunk: Buffer, start: number): boolean {
+  let i = 0;
+  while (i < bytes.length && bytes[i] === chunk[start + i]) i++;
+  return i === bytes.length;
+}
+
+/**
+ * Decodes the header blocks of one connection. A server under load sends the same few over and over, so each is first
+ * compared with the last ones, which allocates nothing.
+ */
+export class HpackDecoder<T> {
+  readonly table = new HeaderTable();
+  private readonly recent: KnownBlock<T>[] = [];
+
+  /** `interpret` gets undefined for fields that are over the limit. What it returns may be handed out many times. */
+  constructor(private readonly interpret: (fields: readonly Field[] | undefined) => T) {}
+
+  /** Throws a ProtocolError, after which the connection is of no use. */
+  decode(chunk: Buffer, start: number, end: number): T {
+    const { table, recent } = this;
+    const { version } = table;
+    for (const known of recent) {
+      if (known.bytes.length !== end - start || (known.version ?? version) !== version) continue;
+      if (!isAt(known.bytes, chunk, start)) continue;
+      for (const field of known.added) table.add(field);
+      return known.meaning;
+    }
+    const view = chunk.subarray(start, end);
+    const { fields, added, usesDynamicTable } = new BlockReader(view, table);
+    const meaning = this.interpret(fields);
+    if (view.length > MAX_REMEMBERED_BYTES) return meaning;
+    // Not from Node's pool, of which a connection would keep 8 KiB alive for each.
+    const bytes = Buffer.alloc(view.length, view.length > 0 ? view : 0);
+    const known = { bytes, meaning, added, version: usesDynamicTable ? version : undefined };
+    if (recent.unshift(known) > RECENT_BLOCKS) recent.pop();
+    return meaning;
+  }
+}

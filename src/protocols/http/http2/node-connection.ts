@@ -1,0 +1,220 @@
+import {
+  connect,
+  constants,
+  type ClientHttp2Session,
+  type ClientHttp2Stream,
+  type IncomingHttpHeaders,
+  type Settings,
+} from 'node:http2';
+import type { Socket } from 'node:net';
+import type { Origin } from '../../../net/address.js';
+import { FailureError } from '../../../net/failure.js';
+import { messageOf } from '../../../runtime/errors.js';
+import {
+  hasNoBody,
+  headOf,
+  NotTakenError,
+  type Head,
+  type Receiver,
+  type Request,
+} from '../message/message.js';
+import { Acknowledgements } from './acknowledgements.js';
+import { listFields } from './fields.js';
+import type { Multiplexer } from './multiplexer.js';
+
+/** The protocol's own 64 KiB would make a large body wait a round trip for each window. */
+const WINDOW_BYTES = 1024 * 1024;
+/** Node's default is 128. At 32 bytes of overhead each, the limit on a head's size comes first. */
+const MAX_FIELDS = 2048;
+
+function* responseFields(headers: IncomingHttpHeaders): Generator<[string, string]> {
+  for (const name in headers)
+    if (name !== ':status') for (const value of [headers[name] ?? []].flat()) yield [name, value];
+}
+
+interface Call {
+  request: Request;
+  receiver: Receiver;
+  stream?: ClientHttp2Stream;
+  head?: Head;
+}
+
+/** `transport: undici` over HTTP/2: Node's client, which undici wraps. undici would drop streams in flight at any GOAWAY. */
+export class NodeConnection implements Multiplexer<Call> {
+  private readonly session: ClientHttp2Session;
+  private readonly calls = new Set<Call>();
+  /** The calls over the server's limit on streams, in order. Node would queue them too, but does not say when it sends one. */
+  private readonly waiting = new Set<Call>();
+  private readonly acknowledgements = new Acknowledgements(this.sendSettings.bind(this), false);
+  /** Undefined until the server's first SETTINGS. Until then one stream goes. */
+  private maxStreams: number | undefined;
+  private retired = false;
+
+  constructor(
+    private readonly socket: Socket,
+    origin: Origin,
+  ) {
+    this.session = connect(origin.href, {
+      createConnection: () => socket,
+      maxHeaderListPairs: MAX_FIELDS,
+      peerMaxConcurrentStreams: 1,
+      settings: { enablePush: false, initialWindowSize: WINDOW_BYTES },
+    });
+    this.session.on('connect', () => {
+      if (!this.session.destroyed) this.session.setLocalWindowSize(WINDOW_BYTES);
+    });
+    this.session.on('remoteSettings', ({ maxConcurrentStreams = Infinity }: Settings) => {
+      this.maxStreams = maxConcurrentStreams;
+      this.proceed();
+    });
+    this.session.on('error', (error) => {
+      this.failWaiting(error);
+      for (const call of this.calls) this.fail(call, error);
+    });
+    this.session.on('close', () => {
+      this.failWaiting(new FailureError('reset', 'the server closed the connection'));
+    });
+    // Streams up to the last that a GOAWAY names go on. Later ones were not processed: RFC 9113, section 8.7.
+    this.session.on('goaway', (_code, lastId) => {
+      this.retire();
+      for (const call of this.calls) {
+        if (!call.head && (call.stream?.id ?? Infinity) > lastId)
+          this.fail(call, new NotTakenError('the server sent GOAWAY before it took the request', lastId > 0));
+      }
+    });
+  }
+
+  get open(): boolean {
+    return !this.retired && !this.session.closed && !this.session.destroyed && this.socket.writable;
+  }
+
+  send(request: Request, receiver: Receiver): Call {
+    const call: Call = { request, receiver };
+    const mustWait = this.waiting.size > 0 || !this.hasRoom;
+    this.calls.add(call);
+    if (mustWait) this.waiting.add(call);
+    else this.begin(call);
+    return call;
+  }
+
+  cancel(call: Call): void {
+    if (!this.remove(call)) return;
+    // Not from within one of the session's own events, after which Node goes on using it.
+    process.nextTick(() => {
+      call.stream?.close(constants.NGHTTP2_CANCEL);
+      this.proceed();
+      this.closeIfDone();
+    });
+  }
+
+  retire(): void {
+    this.retired = true;
+    process.nextTick(() => {
+      this.closeIfDone();
+    });
+  }
+
+  private get hasRoom(): boolean {
+    return this.calls.size - this.waiting.size < (this.maxStreams ?? 1);
+  }
+
+  private begin(call: Call): void {
+    const { request, receiver } = call;
+    const { body, keepOpen = false } = request;
+    const fields: Record<string, string> = {};
+    listFields(request, { field: (name, value) => (fields[name] = value) });
+    try {
+      call.stream = this.session.request(fields, { endStream: !body?.length && !keepOpen });
+    } catch (error) {
+      this.fail(call, new FailureError('request', messageOf(error)));
+      return;
+    }
+    this.read(call, call.stream, request.method);
+    if (body?.length && keepOpen) call.stream.write(body);
+    else if (body?.length) call.stream.end(body);
+    this.acknowledgements.request(receiver);
+  }
+
+  /** Begins the calls that now have room. */
+  private proceed(): void {
+    if (this.waiting.size === 0 || this.session.closed || this.session.destroyed) return;
+    for (const call of this.waiting) {
+      if (!this.hasRoom) return;
+      this.waiting.delete(call);
+      call.receiver.onDequeued?.();
+      this.begin(call);
+    }
+  }
+
+  /** Returns false if the call had ended already. */
+  private remove(call: Call): boolean {
+    this.waiting.delete(call);
+    if (!this.calls.delete(call)) return false;
+    this.acknowledgements.forget(call.receiver);
+    return true;
+  }
+
+  private sendSettings(): void {
+    if (this.session.destroyed) return;
+    this.session.settings({}, (error) => {
+      if (!error) this.acknowledgements.receive();
+    });
+  }
+
+  /** They may be sent on another connection, unless this one never worked: another would fail in the same way. */
+  private failWaiting(error: unknown): void {
+    const unsent = new NotTakenError('the connection closed before the request was sent');
+    for (const call of this.waiting) this.fail(call, this.maxStreams === undefined ? error : unsent);
+  }
+
+  private read(call: Call, stream: ClientHttp2Stream, method: string): void {
+    const receiver = (): Receiver | undefined => (this.calls.has(call) ? call.receiver : undefined);
+    let bytes = 0;
+    const broke = (error?: unknown): void => {
+      if (stream.rstCode === constants.NGHTTP2_REFUSED_STREAM && !call.head)
+        this.fail(call, new NotTakenError('the server refused the stream'));
+      else
+        this.fail(
+          call,
+          error ?? new FailureError('reset', 'the stream closed before the response was whole'),
+        );
+    };
+    stream.on('response', (headers) => {
+      call.head = headOf(headers[':status'] ?? 0, responseFields(headers));
+      receiver()?.onHead(call.head);
+    });
+    stream.on('data', (chunk: Buffer) => {
+      bytes += chunk.length;
+      receiver()?.onBody(chunk, 0, chunk.length);
+    });
+    stream.on('trailers', (trailers: IncomingHttpHeaders) =>
+      receiver()?.onTrailers?.(headOf(0, responseFields(trailers)).headers),
+    );
+    // Node also ends a stream that was reset, or whose connection was lost. 'error' or 'close' then follows.
+    stream.on('end', () => {
+      const { head } = call;
+      if (!head || stream.destroyed || stream.rstCode) return;
+      if (!hasNoBody(method, head.status) && bytes < Number(head.headers['content-length'])) return;
+      const listening = receiver();
+      // A server that answers before it has read a long body may never read the rest.
+      if (stream.writableLength > 0 || !stream.writableEnded || this.retired) this.cancel(call);
+      else if (this.remove(call)) this.proceed();
+      listening?.onEnd();
+    });
+    stream.on('error', broke).on('close', broke);
+  }
+
+  private fail(call: Call, error: unknown): void {
+    if (!this.calls.has(call)) return;
+    this.cancel(call);
+    process.nextTick(() => {
+      call.receiver.onError(error);
+    });
+  }
+
+  private closeIfDone(): void {
+    if (!this.retired || this.calls.size > 0) return;
+    this.session.destroy();
+    this.socket.destroy();
+  }
+}

@@ -1,0 +1,186 @@
+import { connectionTimesOf, type ConnectionTimes } from '../../../net/connection-times.js';
+import { FailureError } from '../../../net/failure.js';
+import { NotTakenError, type Channel, type Receiver, type Request } from '../message/message.js';
+import type { Multiplexer } from './multiplexer.js';
+
+/** Resolves to a Channel if the server chose HTTP/1.1. */
+export type Dial = (request: Request, signal: AbortSignal) => Promise<Multiplexer | Channel>;
+
+export interface PoolOptions {
+  dial: Dial;
+  size: number;
+  /** Whether it serves many users, and so keeps its connections while none of them holds a channel. */
+  shared: boolean;
+}
+
+/** While other connections work, a place whose last attempt failed is left empty for this long. */
+const REDIAL_MS = 1000;
+/** A shared attempt outlives the requests that wait for it, so it needs a limit of its own. It is gRPC's. */
+const SHARED_DIAL_MS = 20_000;
+/** Attempts that keep failing may have no request to take their times. */
+const MAX_UNRECORDED = 1000;
+
+/** The place of one connection. */
+interface Slot {
+  connection?: Multiplexer;
+  dialing?: { done: Promise<Channel | undefined>; controller: AbortController };
+  failedAt: number;
+}
+
+/** The HTTP/2 connections to one origin, of one user or of all. Requests are dealt to them in turn. */
+export class ConnectionPool {
+  /** Of the attempts to connect that have ended. Each is handed to one request, to be recorded. */
+  readonly unrecorded: ConnectionTimes[] = [];
+  private readonly slots: Slot[];
+  private turn = 0;
+  private channels = 0;
+  private choseHttp1 = false;
+
+  constructor(private readonly options: PoolOptions) {
+    this.slots = Array.from({ length: options.size }, () => ({ failedAt: -Infinity }));
+  }
+
+  get open(): boolean {
+    for (const { connection } of this.slots) if (connection?.open) return true;
+    return false;
+  }
+
+  get inUse(): boolean {
+    return this.channels > 0;
+  }
+
+  /** Resolves to a channel once any connection is open. It is on HTTP/1.1 if the server chose that. */
+  async join(request: Request, signal: AbortSignal): Promise<Channel> {
+    const channel = new PooledChannel(this);
+    this.channels++;
+    if (this.open) return channel;
+    signal.addEventListener('abort', channel.close);
+    try {
+      const fallback = await this.connect(request, signal);
+      if (fallback) channel.close();
+      return fallback ?? channel;
+    } catch (error) {
+      channel.close();
+      throw error;
+    } finally {
+      signal.removeEventListener('abort', channel.close);
+      const times = connectionTimesOf(signal);
+      if (!signal.aborted && times.dns === undefined) Object.assign(times, this.unrecorded.shift());
+    }
+  }
+
+  /** Called by a channel as it closes. */
+  leave(): void {
+    if (--this.channels === 0 && !this.options.shared) this.close();
+  }
+
+  /** The open connection whose turn it is. Any that has closed is replaced meanwhile. */
+  next(request: Request): Multiplexer | undefined {
+    const { slots } = this;
+    for (let left = slots.length; left > 0; left--) {
+      const slot = slots[(this.turn = (this.turn + 1) % slots.length)];
+      if (slot?.connection?.open) return slot.connection;
+      if (slot && !slot.dialing && this.options.shared && performance.now() - slot.failedAt >= REDIAL_MS)
+        this.fill(slot, request).catch(() => undefined);
+    }
+    return undefined;
+  }
+
+  /** Requests in flight end first. */
+  close(): void {
+    for (const slot of this.slots) {
+      slot.connection?.retire();
+      slot.dialing?.controller.abort();
+      slot.connection = slot.dialing = undefined;
+    }
+  }
+
+  private async connect(request: Request, signal: AbortSignal): Promise<Channel | undefined> {
+    if (this.choseHttp1) return this.adopt(this.slots[0], await this.options.dial(request, signal));
+    // A channel on HTTP/1.1 goes to the request that began the attempt. The others then make their own.
+    const attempts = this.slots.map(
+      (slot) => slot.dialing?.done.then(() => undefined) ?? this.fill(slot, request),
+    );
+    const fallback = await Promise.any(attempts).catch((error: unknown) => {
+      throw error instanceof AggregateError ? error.errors[0] : error;
+    });
+    return (
+      fallback ??
+      (this.slots.some(({ connection }) => connection) ? undefined : this.connect(request, signal))
+    );
+  }
+
+  private fill(slot: Slot, request: Request): Promise<Channel | undefined> {
+    const controller = new AbortController();
+    const done = this.dial(slot, request, controller);
+    slot.connection = undefined;
+    slot.dialing = { done, controller };
+    return done;
+  }
+
+  private async dial(
+    slot: Slot,
+    request: Request,
+    controller: AbortController,
+  ): Promise<Channel | undefined> {
+    const { dial, shared } = this.options;
+    const giveUp = (): void => {
+      controller.abort(
+        new FailureError('timeout', `no connection was made within ${SHARED_DIAL_MS / 1000}s`),
+      );
+    };
+    const timer = shared ? setTimeout(giveUp, SHARED_DIAL_MS) : undefined;
+    try {
+      return this.adopt(slot, await dial(request, controller.signal));
+    } catch (error) {
+      slot.failedAt = performance.now();
+      throw controller.signal.aborted ? controller.signal.reason : error;
+    } finally {
+      clearTimeout(timer);
+      if (this.unrecorded.length < MAX_UNRECORDED) this.unrecorded.push(connectionTimesOf(controller.signal));
+      if (slot.dialing?.controller === controller) slot.dialing = undefined;
+    }
+  }
+
+  private adopt(slot: Slot | undefined, made: Multiplexer | Channel): Channel | undefined {
+    this.choseHttp1 = !('retire' in made);
+    if (!('retire' in made)) return made;
+    slot?.connection?.retire();
+    if (slot) slot.connection = made;
+    return undefined;
+  }
+}
+
+/** One request at a time, on whichever of a pool's connections has the turn. */
+class PooledChannel implements Channel {
+  private closed = false;
+  private connection: Multiplexer | undefined;
+  private handle: unknown;
+
+  constructor(private readonly pool: ConnectionPool) {}
+
+  get open(): boolean {
+    return !this.closed && this.pool.open;
+  }
+
+  send(request: Request, receiver: Receiver): void {
+    const connection = this.pool.next(request);
+    if (!connection) {
+      receiver.onError(new NotTakenError('the server had closed the connection'));
+      return;
+    }
+    const { unrecorded } = this.pool;
+    if (unrecorded.length > 0) for (const times of unrecorded.splice(0)) receiver.onConnection?.(times);
+    // A request that cannot be sent ends within `send`, and may close this channel before there is a handle.
+    this.connection = undefined;
+    this.handle = connection.send(request, receiver);
+    this.connection = connection;
+  }
+
+  readonly close = (): void => {
+    if (this.closed) return;
+    this.closed = true;
+    this.connection?.cancel(this.handle);
+    this.pool.leave();
+  };
+}

@@ -1,0 +1,64 @@
+import { FailureError } from '../../../net/failure.js';
+import { hasNoBody, NotTakenError, type Receiver, type Request } from '../message/message.js';
+import type { FieldSection } from './fields.js';
+import { errorCode, errorName } from './frames.js';
+
+/** One request, and the rules for the order and the length of its response's parts: RFC 9113, section 8.1. */
+export class Stream {
+  /** 0 while it waits for the server's limit on streams. */
+  id = 0;
+  sendWindow = 0;
+  /** How much of the request's body has been written. */
+  sentBytes = 0;
+  /** Whether END_STREAM has been written. */
+  halfClosed = false;
+  /** Read since its window was last renewed. */
+  consumed = 0;
+  /** Which of the connection's reads brought the first head. */
+  headRead: number | undefined;
+  head: FieldSection | undefined;
+  private bodyBytes = 0;
+
+  constructor(
+    readonly request: Request,
+    readonly receiver: Receiver,
+  ) {}
+
+  /** Each of these returns what is wrong with the response, if anything is. */
+  onSection(section: FieldSection, endsStream: boolean): FailureError | undefined {
+    const { status } = section;
+    if (this.head) {
+      if (status !== 0 || !endsStream) return new FailureError('protocol', 'the response has a second head');
+      this.receiver.onTrailers?.(section.headers);
+    } else if (status >= 200) {
+      this.receiver.onHead((this.head = section));
+    } else if (status === 0 || status === 101 || endsStream) {
+      return new FailureError('protocol', 'the response has no final status');
+    }
+    return undefined;
+  }
+
+  onData(chunk: Buffer, start: number, end: number): FailureError | undefined {
+    const { head } = this;
+    if (!head) return new FailureError('protocol', "the response's body came before its head");
+    if (start === end || hasNoBody(this.request.method, head.status)) return undefined;
+    this.bodyBytes += end - start;
+    if (this.bodyBytes > (head.length ?? Infinity))
+      return new FailureError('protocol', 'the body is longer than its content-length');
+    this.receiver.onBody(chunk, start, end);
+    return undefined;
+  }
+
+  onReset(code: number): FailureError {
+    return code === errorCode('REFUSED_STREAM') && !this.head
+      ? new NotTakenError('the server refused the stream')
+      : new FailureError('reset', `the server reset the stream with ${errorName(code)}`);
+  }
+
+  onEnd(): FailureError | undefined {
+    const { head } = this;
+    if (!head || this.bodyBytes >= (head.length ?? 0) || hasNoBody(this.request.method, head.status))
+      return undefined;
+    return new FailureError('reset', 'the stream ended before the response was whole');
+  }
+}

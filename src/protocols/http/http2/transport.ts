@@ -1,0 +1,124 @@
+import type { OnReadOpts, Socket } from 'node:net';
+import { TLSSocket } from 'node:tls';
+import { MAX_TIMER_MS } from '../../../api/grammar/duration.js';
+import type { Origin } from '../../../net/address.js';
+import type { Dialer } from '../../../net/dialer.js';
+import { FailureError } from '../../../net/failure.js';
+import { Http1Channel, READ_BUFFER, type Http1Client } from '../http1/channel.js';
+import type { Channel, Connect, Request } from '../message/message.js';
+import { Http2Connection } from './connection.js';
+import type { Multiplexer } from './multiplexer.js';
+import { ConnectionPool } from './pool.js';
+
+export interface Http2Options {
+  dialer: Dialer;
+  /** For a server that chooses HTTP/1.1. */
+  fallback: Http1Client;
+  /** In place of the built-in client. */
+  client: ((socket: Socket, origin: Origin) => Multiplexer) | undefined;
+  /** `connections.shared`. */
+  shared: number | undefined;
+  maxAgeMs: number;
+}
+
+/** Of one owner, beside those in use: a URL with a placeholder in its host may lead to any number of origins. */
+const MAX_POOLS = 64;
+
+type Read = (chunk: Buffer, length: number) => void;
+
+/** Holds what a server says before it is known who reads its socket. */
+class DeferredReader {
+  private readonly early: Buffer[] = [];
+  private read: Read = (chunk, length) => this.early.push(Buffer.from(chunk.subarray(0, length)));
+
+  readonly onread: OnReadOpts = {
+    buffer: READ_BUFFER,
+    callback: (length) => {
+      this.read(READ_BUFFER, length);
+      return true;
+    },
+  };
+
+  handTo(read: Read): void {
+    this.read = read;
+    for (const chunk of this.early.splice(0)) read(chunk, chunk.length);
+  }
+}
+
+/** HTTP/2 by prior knowledge, or with TLS by ALPN, where the server may choose HTTP/1.1 instead. */
+export class Http2Transport {
+  /** By their owner, which is the transport itself if they are shared; then by origin. */
+  private readonly pools = new WeakMap<object, Map<string, ConnectionPool>>();
+
+  constructor(private readonly options: Http2Options) {}
+
+  readonly connect: Connect = (request, signal, user) => {
+    const { shared } = this.options;
+    const owner = shared ? this : user;
+    const pools = this.pools.get(owner) ?? new Map<string, ConnectionPool>();
+    const key = `${request.origin.http2For ?? ''} ${request.origin.href}`;
+    this.pools.set(owner, pools);
+    const pool = pools.get(key) ?? this.addPool(pools, key);
+    return pool.join(request, signal);
+  };
+
+  /** Closes the shared connections. A user's own close with its channels. */
+  close(): void {
+    for (const pool of this.pools.get(this)?.values() ?? []) pool.close();
+  }
+
+  private addPool(pools: Map<string, ConnectionPool>, key: string): ConnectionPool {
+    const { shared } = this.options;
+    for (const [other, pool] of pools) {
+      if (pools.size < MAX_POOLS) break;
+      if (pool.inUse) continue;
+      pool.close();
+      pools.delete(other);
+    }
+    const pool = new ConnectionPool({ dial: this.dial, size: shared ?? 1, shared: shared !== undefined });
+    pools.set(key, pool);
+    return pool;
+  }
+
+  private readonly dial = async (request: Request, signal: AbortSignal): Promise<Multiplexer | Channel> => {
+    const { dialer, fallback, client, shared } = this.options;
+    const { origin } = request;
+    const reader = new DeferredReader();
+    const dialedAt = performance.now();
+    const socket = await dialer.dial(origin, signal, {
+      host: request.headers.host,
+      alpn: ['h2', 'http/1.1'],
+      onread: client ? undefined : reader.onread,
+    });
+    if (!origin.secure || (socket instanceof TLSSocket && socket.alpnProtocol === 'h2'))
+      return this.aged(client?.(socket, origin) ?? builtIn(socket, reader), socket);
+    if (origin.http2For ?? shared) {
+      socket.destroy();
+      const needs = origin.http2For ?? 'connections.shared';
+      throw new FailureError('protocol', `the server did not agree to HTTP/2, which ${needs} needs`);
+    }
+    const channel = new Http1Channel(undefined).attach(socket, performance.now() - dialedAt);
+    reader.handTo(channel.read.bind(channel));
+    return fallback(channel, socket, origin);
+  };
+
+  /** Ages differ a little, so that connections that were made together are not all replaced together. */
+  private aged(connection: Multiplexer, socket: Socket): Multiplexer {
+    const ageMs = this.options.maxAgeMs * (0.9 + 0.2 * Math.random());
+    if (ageMs > MAX_TIMER_MS) return connection;
+    const timer = setTimeout(connection.retire.bind(connection), ageMs);
+    socket.on('close', () => {
+      clearTimeout(timer);
+    });
+    return connection;
+  }
+}
+
+function builtIn(socket: Socket, reader: DeferredReader): Multiplexer {
+  const connection = new Http2Connection(socket);
+  reader.handTo(connection.read.bind(connection));
+  socket.on('data', (chunk: Buffer) => {
+    connection.read(chunk, chunk.length);
+  });
+  return connection;
+}

@@ -1,0 +1,141 @@
+import { parseResponseJson } from '../../../api/grammar/response-json.js';
+import { LIMITS } from '../../../api/limits.js';
+import type { Attempt, AttemptDetails } from '../../../engine/recording/attempt.js';
+import type { Answer } from '../../../engine/requests/answer.js';
+import { parseOrFail } from '../../../engine/requests/body-failure.js';
+import { urlOf } from '../../../net/address.js';
+import type { ConnectionTimes } from '../../../net/connection-times.js';
+import { FailureError, type Failure } from '../../../net/failure.js';
+import type { Reception } from '../../../scenarios/messages/reception.js';
+import { decodeBody, excerptOf } from '../../../text/charset.js';
+import { headerText } from '../../../text/http.js';
+import type { Head, Request, ResponseHeaders } from './message.js';
+import { unpack } from './unpack.js';
+
+/** Of an error's body this much is kept even if nothing asks for it, for the error samples. */
+const SAMPLE_BYTES = 16_384;
+
+/** The kinds of failure that can come in the middle of a body. */
+const CUT_SHORT: (string | undefined)[] = ['timeout', 'reset', 'protocol', 'interrupted'];
+
+/** One request and what came of it. */
+export class Exchange implements Attempt, Answer {
+  head: Head | undefined;
+  trailers: ResponseHeaders | undefined;
+  /** Of a gRPC call that has ended, for which it stands in the place of HTTP's. */
+  grpcStatus: number | undefined;
+  /** The body's size as it arrived. */
+  bytes = 0;
+  failure: Failure | undefined;
+  /** Undefined when no connection was made, and so nothing was timed. */
+  latencyMs: number | undefined;
+  connections: ConnectionTimes[] | undefined;
+  firstByteMs: number | undefined;
+  downloadMs: number | undefined;
+  traceId: string | undefined;
+  /** By `performance.now()`, which is costly enough to be read only once for each. */
+  timedFrom = 0;
+  headAt: number | undefined;
+  endedAt = 0;
+  /** Present if the body is read as messages. They then stand for it in `text`, `json` and `excerpt`. */
+  messages: Reception | undefined;
+  /** Whether a stop ended its `receive.for`. */
+  stopped?: boolean;
+  private chunks: Buffer[] | undefined;
+  private keepBytes: number;
+  private unpacked: Buffer | undefined;
+  private decoded: string | undefined;
+  private parsed: { value: unknown } | undefined;
+
+  constructor(
+    readonly request: Request,
+    keepBody: boolean,
+  ) {
+    this.keepBytes = keepBody ? LIMITS.keptBodyBytes : 0;
+  }
+
+  get status(): number {
+    return this.grpcStatus ?? this.head?.status ?? 0;
+  }
+
+  onHead(head: Head): void {
+    this.head = head;
+    if (head.status >= 400 && this.keepBytes === 0) this.keepBytes = SAMPLE_BYTES;
+  }
+
+  onTrailers(trailers: ResponseHeaders): void {
+    this.trailers = trailers;
+  }
+
+  onBody(chunk: Buffer, start: number, end: number): void {
+    const room = this.keepBytes - this.bytes;
+    this.bytes += end - start;
+    if (room <= 0) return;
+    const copy = Buffer.allocUnsafe(Math.min(room, end - start));
+    chunk.copy(copy, 0, start, start + copy.length);
+    (this.chunks ??= []).push(copy);
+  }
+
+  /** The whole body, unpacked. Throws a FailureError if it cannot be had. */
+  body(): Buffer {
+    if (this.bytes > this.keepBytes) {
+      throw new FailureError(
+        'body',
+        `the body is over the limit of ${LIMITS.keptBodyBytes} bytes that a step may read`,
+      );
+    }
+    return (this.unpacked ??= unpack(this.kept(), this.head?.headers['content-encoding'], false));
+  }
+
+  text(): string {
+    if (this.messages) return this.messages.text();
+    return (this.decoded ??= decodeBody(this.body(), this.head?.headers['content-type']));
+  }
+
+  /** Undefined if the body is not JSON. Throws a FailureError if it cannot be read, or is too large to parse. */
+  json(): unknown {
+    const { messages } = this;
+    if (messages) return parseOrFail(() => messages.json());
+    return (this.parsed ??= { value: parseOrFail(() => parseResponseJson(this.text())) }).value;
+  }
+
+  headers(): ResponseHeaders {
+    return Object.fromEntries(
+      Object.keys({ ...this.head?.headers, ...this.trailers }).map((name) => [name, this.header(name)]),
+    );
+  }
+
+  header(name: string): string | undefined {
+    const value = this.head?.headers[name] ?? this.trailers?.[name];
+    return value && headerText(value);
+  }
+
+  describe(): AttemptDetails {
+    const { request, head } = this;
+    return {
+      method: request.method,
+      url: urlOf(request),
+      status: head?.status,
+      excerpt: () => this.excerpt(),
+      http: this,
+    };
+  }
+
+  /** As much of the start of the body as can be had, for a person to look at. */
+  excerpt(): string {
+    if (this.messages) return this.messages.excerpt();
+    try {
+      const { headers = {} } = this.head ?? {};
+      const partial = this.bytes > this.keepBytes || CUT_SHORT.includes(this.failure?.kind);
+      const start = unpack(this.kept(), headers['content-encoding'], true);
+      return excerptOf(start, headers['content-type'], SAMPLE_BYTES, partial);
+    } catch {
+      return '';
+    }
+  }
+
+  private kept(): Buffer {
+    const { chunks = [] } = this;
+    return (chunks.length === 1 ? chunks[0] : undefined) ?? Buffer.concat(chunks);
+  }
+}

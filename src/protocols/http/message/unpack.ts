@@ -1,0 +1,55 @@
+import zlib, { brotliDecompressSync, constants, inflateRawSync, inflateSync } from 'node:zlib';
+import { LIMITS } from '../../../api/limits.js';
+import { FailureError } from '../../../net/failure.js';
+import { codeOf, messageOf } from '../../../runtime/errors.js';
+import { gunzipLeniently } from './gunzip.js';
+
+type Decompress = (bytes: Buffer, options: { maxOutputLength: number; finishFlush?: number }) => Buffer;
+
+/** Node has it from 22.15 on. */
+const { zstdDecompressSync } = zlib as { zstdDecompressSync?: Decompress };
+/** `ZSTD_e_flush`, which the types of Node 20 lack. */
+const ZSTD_FLUSH = 1;
+
+/** The value of Accept-Encoding: all that this Node can unpack. */
+export const ACCEPTED_ENCODINGS = `gzip, deflate, br${zstdDecompressSync ? ', zstd' : ''}`;
+
+function undo(coding: string, bytes: Buffer, partial: boolean): Buffer {
+  const limit = { maxOutputLength: LIMITS.unpackedBodyBytes };
+  const options = partial ? { ...limit, finishFlush: constants.Z_SYNC_FLUSH } : limit;
+  switch (coding) {
+    case 'gzip':
+    case 'x-gzip':
+      return gunzipLeniently(bytes, options);
+    case 'deflate':
+      // Some servers leave off the zlib wrapper, whose first byte always ends in 8.
+      return ((bytes[0] ?? 0) & 0x0f) === 8 ? inflateSync(bytes, options) : inflateRawSync(bytes, options);
+    case 'br':
+      return brotliDecompressSync(
+        bytes,
+        partial ? { ...limit, finishFlush: constants.BROTLI_OPERATION_FLUSH } : limit,
+      );
+    case 'zstd':
+      if (!zstdDecompressSync) throw new Error('zstd needs Node 22.15 or later');
+      return zstdDecompressSync(bytes, partial ? { ...limit, finishFlush: ZSTD_FLUSH } : limit);
+    case 'compress':
+    case 'x-compress':
+      throw new Error(`only ${ACCEPTED_ENCODINGS} are understood`);
+    default:
+      // Browsers read a body as it is under a name that is no compression, such as "none" or "utf-8".
+      return bytes;
+  }
+}
+
+/** Undoes a Content-Encoding. With `partial`, a body that was cut short gives what it has. */
+export function unpack(bytes: Buffer, encoding: string | undefined, partial: boolean): Buffer {
+  if (encoding === undefined || bytes.length === 0) return bytes;
+  try {
+    const codings = encoding.toLowerCase().split(',');
+    return codings.reduceRight((packed, coding) => undo(coding.trim(), packed, partial), bytes);
+  } catch (error) {
+    const tooLarge = codeOf(error) === 'ERR_BUFFER_TOO_LARGE';
+    const why = tooLarge ? `it is over the limit of ${LIMITS.unpackedBodyBytes} bytes` : messageOf(error);
+    throw new FailureError('body', `the ${encoding} body could not be unpacked: ${why}`);
+  }
+}

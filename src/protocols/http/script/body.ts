@@ -1,0 +1,152 @@
+import { isUtf8 } from 'node:buffer';
+import { fill, NO_SCOPE } from '../../../engine/templates/template.js';
+import { demand, isRecord } from '../../../scenarios/script/options.js';
+import type { HttpOptions } from '../../../scenarios/script/types.js';
+import { encoderFor } from '../../../text/charset.js';
+import { stringifyJsonExactly } from '../../../text/json.js';
+import {
+  FORM,
+  formEncoderFor,
+  multipartType,
+  newBoundary,
+  OCTETS,
+  partHead,
+  PLAIN_TEXT,
+} from '../steps/body.js';
+
+const PLAIN_DATA = 'json must be plain data, such as an object or a list';
+
+export interface ScriptBody {
+  type: string;
+  /** A Blob can be read only by waiting. */
+  bytes: Buffer | Promise<Buffer>;
+}
+
+/** Unlike `instanceof`, this knows the classes of any library, and does not make Node load its `fetch`. */
+function isTagged(value: unknown, ...tags: string[]): boolean {
+  return tags.includes(Object.prototype.toString.call(value).slice('[object '.length, -1));
+}
+
+const isFormData = (value: unknown): value is FormData => isTagged(value, 'FormData');
+const isBlob = (value: unknown): value is Blob => isTagged(value, 'Blob', 'File');
+
+/** The names and values of an object, or of anything that lists pairs, such as a Map or Headers. */
+export function pairsOf(value: unknown, what: string): [string, unknown][] {
+  if (isRecord(value) && !(Symbol.iterator in value)) return Object.entries(value);
+  const listsPairs = typeof value === 'object' && value !== null && Symbol.iterator in value;
+  demand(listsPairs, `${what} must be an object of names and values`);
+  return Array.from(value as Iterable<unknown>, (pair) => {
+    demand(Array.isArray(pair) && pair.length === 2, `${what} must be an object of names and values`);
+    return [String(pair[0]), pair[1]];
+  });
+}
+
+/** One text for each item of a list, or for a single value, and none for `undefined`. */
+export function textsOf(value: unknown, what: string): string[] {
+  return [value].flat().flatMap((item: unknown) => {
+    if (item === undefined) return [];
+    if (item === null) return '';
+    if (item instanceof Date) return item.toISOString();
+    // eslint-disable-next-line @typescript-eslint/no-base-to-string -- an object with no text of its own is refused next
+    const text = String(item);
+    const isText = typeof item !== 'function' && (typeof item !== 'object' || !text.startsWith('[object '));
+    demand(
+      isText,
+      `${what} must be text, a number or a list of them. Send a file in a FormData, and an object as json`,
+    );
+    return text;
+  });
+}
+
+function escapesAreUtf8(form: string): boolean {
+  const runs = form.match(/(%[\da-f]{2})+/gi) ?? [];
+  return runs.every((run) => isUtf8(Buffer.from(run.replaceAll('%', ''), 'hex')));
+}
+
+function formBody(form: unknown, type = FORM): ScriptBody {
+  demand(
+    typeof form !== 'string' || escapesAreUtf8(form),
+    'the escapes in form are not UTF-8: send the text as body, with its content-type',
+  );
+  const fields =
+    typeof form === 'string'
+      ? form
+      : pairsOf(form, 'form').flatMap(([name, value]) =>
+          textsOf(value, `the field ${name}`).map((text): [string, string] => [name, text]),
+        );
+  return { type, bytes: formEncoderFor(type)(new URLSearchParams(fields).toString()) };
+}
+
+async function bytesOfBlob(blob: Blob): Promise<Buffer> {
+  return Buffer.from(await blob.arrayBuffer());
+}
+
+function multipartBody(form: FormData, stated: string | undefined): ScriptBody {
+  const boundary = newBoundary();
+  const parts = [...form].map(async ([name, value]) => {
+    const file = typeof value === 'string' ? undefined : value;
+    const head = partHead(boundary, name, file?.name, file && (file.type || OCTETS));
+    const content = typeof value === 'string' ? Buffer.from(value) : await bytesOfBlob(value);
+    return [Buffer.from(fill(head, NO_SCOPE)), content, Buffer.from('\r\n')];
+  });
+  return {
+    type: multipartType(stated, boundary),
+    bytes: Promise.all(parts).then((pieces) =>
+      Buffer.concat([...pieces.flat(), Buffer.from(`--${boundary}--\r\n`)]),
+    ),
+  };
+}
+
+function textBody(text: string, type: string): ScriptBody {
+  return { type, bytes: encoderFor(type)(text) };
+}
+
+function rawBody(body: unknown, stated: string | undefined): ScriptBody {
+  if (typeof body === 'string') return textBody(body, stated ?? PLAIN_TEXT);
+  if (isFormData(body)) return multipartBody(body, stated);
+  if (body instanceof URLSearchParams) return formBody(body, stated);
+  if (isBlob(body)) return { type: stated ?? (body.type || OCTETS), bytes: bytesOfBlob(body) };
+  const view = body instanceof ArrayBuffer ? new Uint8Array(body) : body;
+  demand(
+    ArrayBuffer.isView(view),
+    'body must be text, bytes, a Blob or a FormData: send an object as json or form',
+  );
+  // A copy, since the script may fill its array again while the request waits for a connection.
+  return {
+    type: stated ?? OCTETS,
+    bytes: Buffer.from(new Uint8Array(view.buffer, view.byteOffset, view.byteLength)),
+  };
+}
+
+/** `stated` is the Content-Type that the script or the target gives, if any. */
+export function bodyOf(
+  { json, form, body }: HttpOptions,
+  stated: string | undefined,
+): ScriptBody | undefined {
+  const isSet = (value: unknown): boolean => value !== undefined && value !== null;
+  const count = Number(json !== undefined) + Number(isSet(form)) + Number(isSet(body));
+  demand(count <= 1, 'set only one of json, form or body');
+  if (isSet(form)) return isFormData(form) ? multipartBody(form, stated) : formBody(form, stated);
+  if (isSet(body)) return rawBody(body, stated);
+  return json === undefined ? undefined : textBody(jsonTextOf(json), stated ?? 'application/json');
+}
+
+/** Throws at a Map, a Promise or anything else whose content `JSON.stringify` would leave out. */
+function demandPlain(key: string, value: unknown): unknown {
+  const isOpaque =
+    typeof value === 'object' &&
+    value !== null &&
+    Object.keys(value).length === 0 &&
+    !isTagged(value, 'Object', 'Array', 'Number', 'String', 'Boolean');
+  if (isOpaque) throw new TypeError(`${PLAIN_DATA}: ${key === '' ? 'it' : `"${key}"`} would be sent as {}`);
+  return typeof value === 'bigint' ? null : value;
+}
+
+export function jsonTextOf(json: unknown): string {
+  const text = stringifyJsonExactly(json);
+  demand(text !== undefined, PLAIN_DATA);
+  if (text.includes('{}')) JSON.stringify(json, demandPlain);
+  // One of these with a field of its own is not sent as {}, and still loses its content.
+  demand(!isTagged(json, 'Promise', 'Map', 'Set', 'FormData', 'URLSearchParams', 'Blob', 'File'), PLAIN_DATA);
+  return text;
+}

@@ -1,0 +1,139 @@
+import { checkHeaderName } from '../../../api/grammar/header-name.js';
+import { parseResponseJson } from '../../../api/grammar/response-json.js';
+import type { SecretFinder } from '../../../engine/recording/secret-finder.js';
+import { parseOrFail } from '../../../engine/requests/body-failure.js';
+import type { User } from '../../../engine/users/user.js';
+import { urlOf } from '../../../net/address.js';
+import { checkKeys, demand, isRecord } from '../../../scenarios/script/options.js';
+import type { Http, HttpOptions, HttpResponse, Message } from '../../../scenarios/script/types.js';
+import { headerValue } from '../../../text/http.js';
+import type { Exchange } from '../message/exchange.js';
+import type { Request, ResponseHeaders } from '../message/message.js';
+import { bodyOf, pairsOf, textsOf } from './body.js';
+
+const MAX_LOGIN_CHARS = 8192;
+const OPTIONS = ['name', 'headers', 'json', 'form', 'body', 'timeout', 'expect', 'receive'];
+
+/** Another client's way of calling would send an empty request without a word. */
+export function checkCall(method: unknown, url: unknown, rest: unknown[]): HttpOptions {
+  // `paths.map(http.get)` passes an index and the list.
+  const [options = {}, extra] = typeof rest[0] === 'number' && Array.isArray(rest[1]) ? [] : rest;
+  if (typeof method !== 'string' || !/^[A-Za-z-]+$/.test(method))
+    throw new TypeError(`"${String(method)}" is not an HTTP method`);
+  demand(typeof url === 'string' || url instanceof URL, "a request needs a URL or a path, like '/orders'");
+  demand(
+    isRecord(options) && extra === undefined,
+    'what follows the URL is options, like { json: … } or { body: … }',
+  );
+  checkKeys(options, OPTIONS, 'a request');
+  demand(typeof (options.name ?? '') === 'string', "a request's name must be text");
+  return options;
+}
+
+/** A later name replaces an earlier one in any case, as when objects are spread. In a list of pairs both are sent. */
+export function addHeaders(headers: Record<string, string>, given: unknown, allowLength = false): void {
+  const listed = Array.isArray(given) ? new Map<string, string[]>() : undefined;
+  for (const [name, value] of pairsOf(given, 'headers')) {
+    const key = name.toLowerCase();
+    if (!allowLength || key !== 'content-length') checkHeaderName(name);
+    const texts = [...(listed?.get(key) ?? []), ...textsOf(value ?? undefined, `the header ${name}`)];
+    listed?.set(key, texts);
+    if (texts.length > 0) headers[key] = headerValue(texts.join(key === 'cookie' ? '; ' : ', '));
+  }
+}
+
+/** Checks and removes a Content-Length that a script states, as a signer does. The transport writes the header. */
+function takeStatedLength(request: Request): Request {
+  const { 'content-length': stated = '', ...headers } = request.headers;
+  const { body = Buffer.alloc(0) } = request;
+  demand(
+    stated.trim() === String(body.length),
+    `the Content-Length header is ${stated}, but the body has ${body.length} bytes: correct the header, or remove it`,
+  );
+  return { ...request, headers, body };
+}
+
+/** A promise only if the body holds a Blob, or may. */
+export function buildRequest(
+  method: string,
+  url: string | URL,
+  options: HttpOptions,
+  user: User,
+): Request | Promise<Request> {
+  const { target } = user.shared;
+  const { origin, path } = target.addressOf(String(url));
+  const headers = target.headersFor(origin, user);
+  addHeaders(headers, options.headers ?? {}, true);
+  const { type, bytes } = bodyOf(options, headers['content-type']) ?? {};
+  if (type !== undefined) headers['content-type'] = type;
+  const withBody = (body: Buffer | undefined): Request => {
+    const request = { origin, path, method: method.toUpperCase(), headers, body, wire: undefined };
+    return headers['content-length'] === undefined ? request : takeStatedLength(request);
+  };
+  return bytes instanceof Promise ? bytes.then(withBody) : withBody(bytes);
+}
+
+export class ScriptResponse implements HttpResponse {
+  readonly status: number;
+  readonly ok: boolean;
+  readonly latencyMs: number;
+  readonly #exchange: Exchange;
+  readonly #secrets: SecretFinder;
+
+  constructor(exchange: Exchange, secrets: SecretFinder) {
+    this.status = exchange.status;
+    this.ok = !exchange.failure;
+    this.latencyMs = exchange.latencyMs ?? 0;
+    this.#exchange = exchange;
+    this.#secrets = secrets;
+  }
+
+  get url(): string {
+    return urlOf(this.#exchange.request);
+  }
+
+  /** A copy, since responses with the same head share the original. */
+  get headers(): ResponseHeaders {
+    const names = Object.keys(this.#exchange.head?.headers ?? {});
+    return Object.fromEntries(names.map((name) => [name, this.#exchange.header(name)]));
+  }
+
+  get messages(): readonly Message[] {
+    return this.#exchange.messages?.kept() ?? [];
+  }
+
+  bytes(): Uint8Array {
+    return this.#exchange.messages ? Buffer.from(this.text()) : this.#exchange.body();
+  }
+
+  text(): string {
+    const text = this.#exchange.text();
+    // The script may print a token that it reads here. Only what could be a login is searched, to keep the rest fast.
+    if (this.#exchange.request.method === 'POST' && text.length <= MAX_LOGIN_CHARS)
+      this.#secrets.searchResponse(text);
+    return text;
+  }
+
+  json(): unknown {
+    if (this.#exchange.messages) return this.#exchange.json();
+    // Each call parses again, since a script may change what it is given.
+    const value = parseOrFail(() => parseResponseJson(this.text()));
+    if (value === undefined) throw new SyntaxError(`the body is not JSON (status ${this.status})`);
+    return value;
+  }
+}
+
+/** `request` gets all that follows the URL, so that it can refuse an argument too many. */
+export function httpOver(
+  request: (method: string, url: string | URL, ...rest: unknown[]) => Promise<HttpResponse>,
+): Http {
+  return {
+    request,
+    get: (...args) => request('GET', ...args),
+    head: (...args) => request('HEAD', ...args),
+    post: (...args) => request('POST', ...args),
+    put: (...args) => request('PUT', ...args),
+    patch: (...args) => request('PATCH', ...args),
+    delete: (...args) => request('DELETE', ...args),
+  };
+}

@@ -1,0 +1,199 @@
+import { createRequire } from 'node:module';
+import type * as ToughCookie from 'tough-cookie';
+import { bareHost } from '../../../api/grammar/hosts.js';
+import type { Origin } from '../../../net/address.js';
+import { trimBlanks } from '../http1/head.js';
+import type { Request } from '../message/message.js';
+
+const require = createRequire(import.meta.url);
+
+/** As many as a browser keeps for one site, and as large as it lets a name and value be. */
+const MAX_COOKIES = 180;
+const MAX_COOKIE_BYTES = 4096;
+const LOOPBACK = /^(?:(?:.+\.)?localhost|127(?:\.\d+){3}|::1)$/;
+
+/** Where a request goes, as far as cookies care. The port is no part of it. */
+interface Site {
+  host: string;
+  path: string;
+  /** Whether `Secure` cookies belong here: with TLS, and on loopback without. */
+  trusted: boolean;
+}
+
+interface Cookie {
+  name: string;
+  /** As the Cookie header has it. */
+  pair: string;
+  domain: string;
+  hostOnly: boolean;
+  path: string;
+  secure: boolean;
+  /** In epoch milliseconds. */
+  expiresAt: number;
+}
+
+/** Cookies belong to the name that the server knows itself by, which may not be the one dialled. */
+function siteOf({ origin, headers, path }: Request): Site {
+  const host = bareHost(trimBlanks(headers.host ?? origin.host).replace(/:\d*$/, ''));
+  return { host, path: path.split('?', 1)[0] ?? '/', trusted: origin.secure || LOOPBACK.test(host) };
+}
+
+function nameOf(pair: string): string {
+  return trimBlanks(pair.slice(0, Math.max(0, pair.indexOf('='))));
+}
+
+function valueOf(pair: string): string {
+  return trimBlanks(pair.slice(pair.indexOf('=') + 1));
+}
+
+function breaksPrefix({ name, secure, hostOnly, path }: Cookie): boolean {
+  return /^__Host-/i.test(name) ? !secure || !hostOnly || path !== '/' : /^__Secure-/i.test(name) && !secure;
+}
+
+/**
+ * One user's cookies, by RFC 6265. tough-cookie parses and matches them. Its own jar is not used, since that
+ * renews Max-Age at each use, decodes paths, and loses the cookies of a host with a final dot.
+ */
+export class Cookies {
+  // Loaded on first use: many targets set no cookie, and workers should start fast.
+  private readonly rules = require('tough-cookie') as typeof ToughCookie;
+  /** Oldest first. */
+  private cookies: Cookie[] = [];
+  /** The last Cookie header, where it serves every path of its origin and Host until a cookie expires or is set. */
+  private last: { origin: Origin; host: string | undefined; header: string; expiresAt: number } | undefined;
+
+  constructor(private readonly now: () => number = Date.now) {}
+
+  store(request: Request, setCookies: readonly string[]): void {
+    const site = siteOf(request);
+    const now = this.now();
+    this.last = undefined;
+    for (const text of setCookies) {
+      const cookie = this.parse(text, site, now);
+      if (!cookie) continue;
+      const { name, domain, path } = cookie;
+      const old = this.cookies.findIndex(
+        (one) => one.name === name && one.domain === domain && one.path === path,
+      );
+      if (old === -1) this.cookies.push(cookie);
+      else this.cookies[old] = cookie;
+    }
+    this.cookies = this.cookies.filter(({ expiresAt }) => expiresAt > now).slice(-MAX_COOKIES);
+  }
+
+  /** `request`, with the cookies that belong to it after those that it states itself, which win by name. */
+  addTo(request: Request): Request {
+    const { origin, path, method, body } = request;
+    const header = this.headerFor(request);
+    if (header === '') return request;
+    // Not spread: adding to an object that spread made is several times slower.
+    const headers = Object.assign({}, request.headers);
+    headers.cookie = header;
+    if (origin.http2For) return { ...request, headers };
+    return { origin, path, method, headers, body, wire: undefined };
+  }
+
+  /** Empty if no cookie belongs to `request`. */
+  private headerFor(request: Request): string {
+    const { last, cookies } = this;
+    const { origin, headers } = request;
+    const now = this.now();
+    if (headers.cookie) return this.matchAll(request, now);
+    if (last?.origin === origin && last.host === headers.host && now < last.expiresAt) return last.header;
+    const header = this.matchAll(request, now);
+    if (cookies.every(({ path }) => path === '/')) {
+      const expiresAt = Math.min(...cookies.map((cookie) => cookie.expiresAt).filter((at) => at > now));
+      this.last = { origin, host: headers.host, header, expiresAt };
+    }
+    return header;
+  }
+
+  private matchAll(request: Request, now: number): string {
+    const site = siteOf(request);
+    const stated = request.headers.cookie;
+    const taken = stated
+      ? stated
+          .split(';')
+          .filter((pair) => pair.includes('='))
+          .map(nameOf)
+      : [];
+    const pairs = this.cookies
+      .filter(
+        (cookie) => cookie.expiresAt > now && this.belongs(cookie, site) && !taken.includes(cookie.name),
+      )
+      .sort((a, b) => b.path.length - a.path.length)
+      .map(({ pair }) => pair);
+    if (stated && pairs.length > 0) pairs.unshift(trimBlanks(stated).replace(/;$/, ''));
+    return pairs.join('; ');
+  }
+
+  /**
+   * The values that `setCookies` give the cookie `name`, even where a browser would refuse them. If there are
+   * none, those that are held for the host of `request`, beginning with the ones that it would be sent.
+   */
+  valuesOf(name: string, request: Request, setCookies: readonly string[] = []): string[] {
+    const now = this.now();
+    const set = setCookies.flatMap((text) => {
+      const [written = ''] = text.split(';', 1);
+      if (nameOf(written) !== name) return [];
+      const expiresAt = this.attributesOf(text, written)?.expiryTime(new Date(now)) ?? Infinity;
+      return expiresAt > now ? [valueOf(written)] : [];
+    });
+    if (set.length > 0) return set;
+    const site = siteOf(request);
+    const rank = (cookie: Cookie): number => (this.belongs(cookie, site) ? cookie.path.length : 0);
+    return this.cookies
+      .filter((cookie) => cookie.name === name && cookie.expiresAt > now && this.isAtHost(cookie, site))
+      .sort((a, b) => rank(b) - rank(a))
+      .map(({ pair }) => valueOf(pair));
+  }
+
+  private isAtHost({ domain, hostOnly }: Cookie, { host }: Site): boolean {
+    return domain === host || (!hostOnly && this.rules.domainMatch(host, domain, false) === true);
+  }
+
+  /** `written` is the name and value that `text` begins with. */
+  private attributesOf(text: string, written: string): ToughCookie.Cookie | undefined {
+    return this.rules.Cookie.parse(`a=b${text.slice(written.length)}`);
+  }
+
+  private belongs(cookie: Cookie, site: Site): boolean {
+    return (
+      this.isAtHost(cookie, site) &&
+      (site.trusted || !cookie.secure) &&
+      this.rules.pathMatch(site.path, cookie.path)
+    );
+  }
+
+  /** Undefined for a cookie that a browser would refuse. */
+  private parse(text: string, site: Site, now: number): Cookie | undefined {
+    // The name and value are taken here, byte for byte: tough-cookie would trim a final 0xA0.
+    const [written = ''] = text.split(';', 1);
+    const name = nameOf(written);
+    const value = valueOf(written);
+    const size = name.length + value.length;
+    if (size === 0 || size > MAX_COOKIE_BYTES || /[^\t\x20-\x7e\x80-\xff]/.test(written)) return undefined;
+    const attributes = this.attributesOf(text, written);
+    if (!attributes || (attributes.secure && !site.trusted)) return undefined;
+    const scope = this.scopeOf(attributes.domain, site.host);
+    const cookie = scope && {
+      ...scope,
+      name,
+      pair: name === '' ? value : `${name}=${value}`,
+      path: attributes.path ?? this.rules.defaultPath(site.path),
+      secure: attributes.secure,
+      expiresAt: attributes.expiryTime(new Date(now)) ?? Infinity,
+    };
+    return cookie && !breaksPrefix(cookie) ? cookie : undefined;
+  }
+
+  private scopeOf(stated: string | null, host: string): Pick<Cookie, 'domain' | 'hostOnly'> | undefined {
+    const domain = bareHost(stated ?? '');
+    const registrable =
+      domain && this.rules.getPublicSuffix(domain, { allowSpecialUseDomain: true, ignoreError: true });
+    if (registrable)
+      return this.rules.domainMatch(host, domain, false) ? { domain, hostOnly: false } : undefined;
+    // An address, a public suffix or a Service's short name may name only itself.
+    return domain === '' || domain === host ? { domain: host, hostOnly: true } : undefined;
+  }
+}

@@ -1,0 +1,62 @@
+import { parseDuration } from '../../../api/grammar/duration.js';
+import type { TargetSpec } from '../../../api/spec/target.js';
+import type { Dialer } from '../../../net/dialer.js';
+import { builtInChannel, http1Transport } from '../http1/channel.js';
+import type { Http2Options, Http2Transport } from '../http2/transport.js';
+import type { Connect } from '../message/message.js';
+import { Tracing } from './tracing.js';
+
+/** How a test's users get connections for HTTP requests, and how long they keep them. */
+export interface Network {
+  connect: Connect;
+  keepAlive: boolean;
+  maxAgeMs: number;
+  tracing?: Tracing;
+  /** Must resolve before a request to an origin that has `http2For` is sent. */
+  loadHttp2: () => Promise<void>;
+  /** Closes the connections that users share. */
+  close: () => void;
+}
+
+export async function createNetwork(target: TargetSpec, dialer: Dialer): Promise<Network> {
+  const { http2 = false, connections = {} } = target;
+  const maxAgeMs = connections.maxAge ? parseDuration(connections.maxAge) : Infinity;
+  // Each is loaded only when it is needed: undici doubles a worker's time to start.
+  const undici = target.transport === 'undici';
+  const fallback = undici ? (await import('../http1/undici.js')).undiciChannel : builtInChannel;
+  const overHttp1 = http1Transport(dialer, fallback);
+  let overHttp2: Http2Transport | undefined;
+  const loadHttp2 = async (): Promise<void> => {
+    const transport = await http2Transport(
+      { dialer, fallback, maxAgeMs, shared: connections.shared },
+      undici,
+    );
+    overHttp2 ??= transport;
+  };
+  if (http2) await loadHttp2();
+  return {
+    connect: (request, signal, user) =>
+      (overHttp2 && (http2 || request.origin.http2For) ? overHttp2.connect : overHttp1)(
+        request,
+        signal,
+        user,
+      ),
+    loadHttp2,
+    close: () => overHttp2?.close(),
+    keepAlive: connections.keepAlive ?? true,
+    maxAgeMs,
+    tracing: target.tracing && new Tracing(target.tracing),
+  };
+}
+
+async function http2Transport(
+  options: Omit<Http2Options, 'client'>,
+  undici: boolean,
+): Promise<Http2Transport> {
+  const { Http2Transport } = await import('../http2/transport.js');
+  const { NodeConnection } = undici ? await import('../http2/node-connection.js') : {};
+  return new Http2Transport({
+    ...options,
+    client: NodeConnection && ((socket, origin) => new NodeConnection(socket, origin)),
+  });
+}

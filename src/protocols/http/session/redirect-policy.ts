@@ -1,0 +1,49 @@
+import { bareHost, parseHostPattern } from '../../../api/grammar/hosts.js';
+import type { Spec } from '../../../api/spec/spec.js';
+import { fillEnv, type Env } from '../../../engine/templates/template.js';
+import { fillBaseUrl } from '../../../engine/templates/url.js';
+import { HostList, type HostGuard } from '../../../net/host-guard.js';
+import { listRequestUrls } from '../../../net/refused-hosts.js';
+import { InputError, messageOf } from '../../../runtime/errors.js';
+import { findSite } from '../../../text/site.js';
+
+/** Returns the host of a written URL, unless the host depends on a value that is known only during the run. */
+function findHost(written: string | undefined, env: Env): string | undefined {
+  // A URL may have "^" anywhere but in its host and port.
+  const url = URL.parse(fillBaseUrl(written?.replace(/\$\((?!env\.)[^)]*\)/g, '^') ?? '', env));
+  return url ? bareHost(url.hostname) : undefined;
+}
+
+/** Decides which hosts a redirect may lead to. */
+export class RedirectPolicy {
+  private readonly named: Set<string | undefined>;
+  private readonly listed: HostList;
+  private readonly targetHost: string | undefined;
+
+  /** Throws an InputError. */
+  constructor(
+    spec: Spec,
+    env: Env,
+    private readonly guard: HostGuard,
+  ) {
+    const { target = {} } = spec;
+    try {
+      this.listed = new HostList(
+        target.redirectHosts?.map((host) => parseHostPattern(fillEnv(host, env))) ?? [],
+      );
+    } catch (error) {
+      throw new InputError(`spec.target.redirectHosts: ${messageOf(error)}`);
+    }
+    this.targetHost = findHost(target.url, env);
+    this.named = new Set(listRequestUrls(spec).map(({ value }) => findHost(value, env)));
+  }
+
+  /** `first` is the host of the request that was redirected. It stands for the target in a test without `target.url`. */
+  allows(hostname: string, first: string): boolean {
+    const host = bareHost(hostname);
+    if (host === bareHost(first) || this.named.has(host) || this.listed.has(host)) return true;
+    // The dialer refuses such a host as `blocked`, which `redirectHosts` could not change.
+    if (this.guard.refusalOfName(host) !== undefined) return true;
+    return findSite(host) === findSite(this.targetHost ?? bareHost(first));
+  }
+}

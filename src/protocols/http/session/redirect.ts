@@ -1,0 +1,60 @@
+import { LIMITS } from '../../../api/limits.js';
+import { addressOf, urlOf, type Address } from '../../../net/address.js';
+import { headerText } from '../../../text/http.js';
+import type { Exchange } from '../message/exchange.js';
+import type { Request } from '../message/message.js';
+
+const REDIRECTS = new Set([301, 302, 303, 307, 308]);
+/** Any other header may be a credential under a name of the test's own, so only these go to another host. */
+const HARMLESS = ['user-agent', 'accept', 'accept-encoding', 'accept-language', 'content-type', 'connection'];
+
+export function isRedirect({ head, failure }: Exchange): boolean {
+  return head?.headers.location !== undefined && REDIRECTS.has(head.status) && !failure;
+}
+
+/** Where `link` leads from the answer to `request`, as in a browser. Undefined unless that is an HTTP URL. */
+export function resolveLink(
+  link: string,
+  request: Pick<Request, 'origin' | 'path' | 'headers'>,
+): Address | undefined {
+  const base = urlOf(request);
+  const url = URL.canParse(link, base) ? new URL(link, base) : undefined;
+  if (!url?.protocol.match(/^https?:$/)) return undefined;
+  // A server that is reached under another name links to that name, and means itself.
+  const itself =
+    url.origin === request.origin.href ||
+    (url.host === request.headers.host && (url.protocol === 'https:') === request.origin.secure);
+  const { origin, path } = addressOf(url.href);
+  if (!itself || request.origin.http2For) return { origin, path };
+  const { authorization } = origin;
+  return { origin: authorization ? { ...request.origin, authorization } : request.origin, path };
+}
+
+/**
+ * The request that follows `exchange`, in which `request` was redirected. If there can be none, the
+ * exchange is marked as failed. `request` is as it was written, without the user's cookies.
+ */
+export function nextHop(request: Request, exchange: Exchange, hops: number): Request | undefined {
+  const location = headerText(exchange.head?.headers.location ?? '');
+  const address = resolveLink(location, request);
+  if (hops >= LIMITS.redirects || !address) {
+    const message =
+      hops >= LIMITS.redirects ? `more than ${LIMITS.redirects} redirects` : `cannot follow "${location}"`;
+    exchange.failure = { kind: 'redirects', message };
+    return undefined;
+  }
+  const { origin, path } = address;
+  const { status } = exchange;
+  const becomesGet = status === 303 ? request.method !== 'HEAD' : status < 303 && request.method === 'POST';
+  const sameOrigin = origin.href === request.origin.href;
+  const kept = Object.entries(request.headers).filter(
+    ([name]) => (sameOrigin || HARMLESS.includes(name)) && !(becomesGet && name === 'content-type'),
+  );
+  return {
+    origin,
+    path,
+    method: becomesGet ? 'GET' : request.method,
+    headers: { host: origin.host, ...Object.fromEntries(kept) },
+    body: becomesGet ? undefined : request.body,
+  };
+}

@@ -1,0 +1,262 @@
+// The global of this name is a getter, which shows in a profile.
+import { performance } from 'node:perf_hooks';
+import { formatDuration, MAX_TIMER_MS } from '../../../api/grammar/duration.js';
+import { connectionTimesOf, type ConnectionTimes } from '../../../net/connection-times.js';
+import { failureOf, type Failure } from '../../../net/failure.js';
+import { headerText } from '../../../text/http.js';
+import { Exchange } from '../message/exchange.js';
+import {
+  NotTakenError,
+  type Channel,
+  type Head,
+  type HttpOrigin,
+  type Receiver,
+  type Request,
+} from '../message/message.js';
+import type { OpenExchange } from '../message/open-exchange.js';
+import { Cookies } from './cookies.js';
+import type { Network } from './network.js';
+
+export interface SendOptions {
+  timeoutMs: number;
+  keepBody: boolean;
+  /** Is called each time that the request is handed to a connection. */
+  onSend?(exchange: OpenExchange): void;
+  /** Is called when a head has come. What it returns hears the body, which is then not kept. */
+  readBody?: (exchange: OpenExchange) => Pick<Receiver, 'onBody'> | undefined;
+}
+
+interface Connection {
+  channel: Channel;
+  origin: HttpOrigin;
+  retireAt: number;
+  /** A request sent later might cross the server's own closing of an idle connection. */
+  staleAt: number;
+}
+
+const MAX_IDLE_CONNECTIONS = 16;
+/** How often a request that the server did not take is sent again. */
+const MAX_RESENDS = 5;
+
+let lastResolve: ((exchange: Exchange) => void) | undefined;
+
+/** One executor for every request's promise, which spares each a closure. */
+function keepResolve(resolve: (exchange: Exchange) => void): void {
+  lastResolve = resolve;
+}
+
+/** An exchange in flight. */
+class PendingExchange extends Exchange implements Receiver, OpenExchange {
+  connection: Connection | undefined;
+  dialing: AbortController | undefined;
+  sentAt = 0;
+  deadline = 0;
+  resends = 0;
+  settle: ((exchange: Exchange) => void) | undefined;
+  private reader: Pick<Receiver, 'onBody'> | undefined;
+
+  constructor(
+    request: Request,
+    readonly options: SendOptions,
+    private readonly session: Session,
+  ) {
+    super(request, options.keepBody);
+  }
+
+  onConnection(times: ConnectionTimes): void {
+    (this.connections ??= []).push(times);
+  }
+
+  sendOn(channel: Channel): void {
+    this.options.onSend?.(this);
+    channel.send(this.request, this);
+  }
+
+  onDequeued(): void {
+    this.sentAt = performance.now();
+  }
+
+  override onHead(head: Head): void {
+    this.headAt = performance.now();
+    this.firstByteMs = this.headAt - this.sentAt;
+    super.onHead(head);
+    if (head.cookies) this.session.storeCookies(this.request, head.cookies);
+    this.reader = this.options.readBody?.(this);
+  }
+
+  override onBody(chunk: Buffer, start: number, end: number): void {
+    if (this.reader) this.bytes += end - start;
+    else super.onBody(chunk, start, end);
+    this.reader?.onBody(chunk, start, end);
+  }
+
+  abort(failure: Failure): void {
+    this.session.finish(this, failure);
+  }
+
+  cookies(name: string): string[] {
+    return this.session.cookieValues(name, this).map(headerText);
+  }
+
+  onEnd(withHead = false): void {
+    this.session.finish(this, undefined, withHead ? this.headAt : undefined);
+  }
+
+  onError(error: unknown): void {
+    if (error instanceof NotTakenError) this.session.resend(this, error);
+    else this.session.finish(this, failureOf(error));
+  }
+}
+
+/** One user's connections and cookies. */
+export class Session {
+  private readonly idle: Connection[] = [];
+  private readonly inFlight: PendingExchange[] = [];
+  private cookies: Cookies | undefined;
+  /** One timer serves all requests. It is left running when they end in time, which costs them nothing. */
+  private timer: NodeJS.Timeout | undefined;
+  private timerAt = Infinity;
+
+  constructor(readonly network: Network) {}
+
+  /** Never rejects: a failure is part of the exchange. Latency counts from `dueAt` if that is earlier than now. */
+  send(request: Request, options: SendOptions, dueAt = Infinity): Promise<Exchange> {
+    const now = performance.now();
+    const trace = this.network.tracing?.start(request);
+    const pending = new PendingExchange(this.withCookies(trace?.request ?? request), options, this);
+    pending.traceId = trace?.sampledId;
+    pending.sentAt = now;
+    pending.timedFrom = Math.min(now, dueAt);
+    pending.deadline = now + options.timeoutMs;
+    this.inFlight.push(pending);
+    if (pending.deadline < this.timerAt) this.arm(pending.deadline);
+    const ended = new Promise(keepResolve);
+    pending.settle = lastResolve;
+    pending.connection = this.takeIdle(request.origin, now);
+    if (pending.connection) pending.sendOn(pending.connection.channel);
+    else void this.dial(pending);
+    return ended;
+  }
+
+  /** Ends every request in flight with `failure`. */
+  abort(failure: Failure): void {
+    for (const pending of [...this.inFlight]) this.finish(pending, failure);
+  }
+
+  close(): void {
+    clearTimeout(this.timer);
+    this.timerAt = Infinity;
+    for (const { channel } of this.idle.splice(0)) channel.close();
+  }
+
+  withCookies(request: Request): Request {
+    return this.cookies?.addTo(request) ?? request;
+  }
+
+  /** Called by a pending exchange when its head arrives, which is when a cookie's age starts. */
+  storeCookies(request: Request, setCookies: readonly string[]): void {
+    (this.cookies ??= new Cookies()).store(request, setCookies);
+  }
+
+  cookieValues(name: string, { request, head }: Exchange): string[] {
+    return this.cookies?.valuesOf(name, request, head?.cookies) ?? [];
+  }
+
+  /** Called by a pending exchange that the server did not take. Its latency and its timeout run on. */
+  resend(pending: PendingExchange, refusal: NotTakenError): void {
+    if (!pending.settle) return;
+    pending.connection?.channel.close();
+    pending.connection = undefined;
+    if (refusal.tookOthers || pending.resends++ < MAX_RESENDS) void this.dial(pending);
+    else this.finish(pending, refusal);
+  }
+
+  /** Called by a pending exchange when it ends. */
+  finish(pending: PendingExchange, failure: Failure | undefined, now = performance.now()): void {
+    const { settle, connection, head, headAt } = pending;
+    if (!settle) return;
+    pending.settle = undefined;
+    pending.failure = failure;
+    pending.endedAt = now;
+    if (connection ?? failure?.kind === 'timeout') pending.latencyMs = now - pending.timedFrom;
+    if (headAt !== undefined && !failure) pending.downloadMs = now - headAt;
+    pending.dialing?.abort();
+    remove(this.inFlight, this.inFlight.indexOf(pending));
+    if (connection && head && !failure)
+      this.keep(connection, now + Math.max(head.keepAliveMs - 1000, head.keepAliveMs / 2));
+    else connection?.channel.close();
+    settle(pending);
+  }
+
+  private async dial(pending: PendingExchange): Promise<void> {
+    const { connect, keepAlive, maxAgeMs } = this.network;
+    pending.dialing = new AbortController();
+    pending.onConnection(connectionTimesOf(pending.dialing.signal));
+    try {
+      const channel = await connect(pending.request, pending.dialing.signal, keepAlive ? this : pending);
+      pending.dialing = undefined;
+      if (!pending.settle) {
+        channel.close();
+        return;
+      }
+      pending.sentAt = performance.now();
+      // Ages differ a little, so that users who started together do not all reconnect together.
+      const retireAt = keepAlive ? pending.sentAt + maxAgeMs * (0.9 + 0.2 * Math.random()) : 0;
+      pending.connection = { channel, origin: pending.request.origin, retireAt, staleAt: 0 };
+      pending.sendOn(channel);
+    } catch (error) {
+      pending.onError(error);
+    }
+  }
+
+  private takeIdle(origin: HttpOrigin, now: number): Connection | undefined {
+    for (let i = this.idle.length - 1; i >= 0; i--) {
+      const connection = this.idle[i];
+      if (connection?.origin.href !== origin.href || connection.origin.http2For !== origin.http2For) continue;
+      remove(this.idle, i);
+      if (connection.channel.open && now < connection.staleAt) return connection;
+      connection.channel.close();
+    }
+    return undefined;
+  }
+
+  private keep(connection: Connection, staleAt: number): void {
+    connection.staleAt = Math.min(staleAt, connection.retireAt);
+    if (!this.network.keepAlive) connection.channel.close();
+    else if (this.idle.push(connection) > MAX_IDLE_CONNECTIONS) this.idle.shift()?.channel.close();
+  }
+
+  private arm(deadline: number): void {
+    clearTimeout(this.timer);
+    this.timerAt = deadline;
+    this.timer = setTimeout(
+      Session.expire,
+      Math.min(MAX_TIMER_MS, Math.ceil(deadline - performance.now())),
+      this,
+    );
+  }
+
+  private static readonly expire = (session: Session): void => {
+    const now = performance.now();
+    session.timerAt = Infinity;
+    for (const pending of session.inFlight.filter(({ deadline }) => deadline <= now)) {
+      const progress = pending.head
+        ? 'the body was not whole'
+        : pending.connection
+          ? 'no answer came'
+          : 'no connection was made';
+      session.finish(pending, {
+        kind: 'timeout',
+        message: `${progress} within ${formatDuration(pending.options.timeoutMs)}`,
+      });
+    }
+    if (session.inFlight.length > 0)
+      session.arm(Math.min(...session.inFlight.map(({ deadline }) => deadline)));
+  };
+}
+
+/** Without allocating, as `splice` would, when the item is the last. */
+function remove(list: unknown[], index: number): void {
+  if (index === list.length - 1) list.pop();
+  else list.splice(index, 1);
+}

@@ -1,0 +1,98 @@
+import { parseTemplate, placeholdersOf } from '../../../api/grammar/placeholders.js';
+import type { TargetSpec } from '../../../api/spec/target.js';
+import { compileHeaders, type HeaderTexts } from '../../../engine/templates/header.js';
+import { fill, isFixed, NO_SCOPE, type Env, type Scope } from '../../../engine/templates/template.js';
+import { fillBaseUrl, withQuery } from '../../../engine/templates/url.js';
+import { addressOf, asHttpUrl, type Address, type Origin } from '../../../net/address.js';
+import { FailureError } from '../../../net/failure.js';
+import { InputError, messageOf } from '../../../runtime/errors.js';
+import { VERSION } from '../../../runtime/version.js';
+import { ACCEPTED_ENCODINGS } from '../message/unpack.js';
+
+/** A path with nothing to encode and no fragment, as nearly all are. */
+const READY_PATH = /^\/[\x21\x22\x24-\x7e]*$/;
+
+/** `spec.target`, as requests need it: what paths are added to, and the headers that they start from. */
+export class Target {
+  /** Whether its headers are the same for every request. */
+  readonly fixed: boolean;
+  /** `target.url` as written. */
+  readonly written: string | undefined;
+  readonly origin: Origin | undefined;
+  private readonly headers: HeaderTexts;
+  /** For user 0, which is in no iteration: `startWhen`, and the hooks of the run and of a worker. */
+  private readonly headersOutsideIterations: HeaderTexts;
+  /** The URL up to its query. */
+  private readonly base: string | undefined;
+  /** `base` without a final slash. */
+  private readonly prefix: string;
+  /** The path of `prefix`, ready for the request line. */
+  private readonly prefixPath: string;
+  private readonly query: string;
+  private readonly standing: Record<string, string>;
+
+  /** `spareRows` fill the headers outside iterations. A header that names a set without one is left out there. */
+  constructor(
+    { url, headers = {}, connections, http2 }: TargetSpec,
+    env: Env,
+    spareRows: Scope['rows'] = {},
+  ) {
+    this.written = url;
+    const filled = url && asHttpUrl(fillBaseUrl(url, env));
+    try {
+      this.origin = filled === undefined ? undefined : addressOf(filled).origin;
+    } catch (error) {
+      throw new InputError(`spec.target.url: ${messageOf(error)}`);
+    }
+    this.base = filled?.replace(/[?#].*/s, '');
+    this.prefix = this.base?.replace(/\/$/, '') ?? '';
+    this.prefixPath = this.origin ? addressOf(`${this.prefix}/`).path.slice(0, -1) : '';
+    this.query = /^[^?#]*\?([^#]*)/.exec(filled ?? '')?.[1] ?? '';
+    this.headers = compileHeaders(headers, env);
+    this.fixed = this.headers.every(([, value]) => isFixed(value));
+    const fillable = Object.entries(headers).filter(([, value]) =>
+      placeholdersOf(parseTemplate(value)).every(
+        ({ source }) => source.kind !== 'data' || spareRows[source.set],
+      ),
+    );
+    const spare = { ...NO_SCOPE, rows: spareRows };
+    this.headersOutsideIterations = compileHeaders(Object.fromEntries(fillable), env).map(([name, value]) => [
+      name,
+      () => fill(value, spare),
+    ]);
+    this.standing = {
+      'user-agent': `onrush/${VERSION}`,
+      accept: '*/*',
+      'accept-encoding': ACCEPTED_ENCODINGS,
+      ...(connections?.keepAlive === false && !http2 && { connection: 'close' }),
+    };
+  }
+
+  /** A full URL; or a path, or a query alone, to add to the target's. */
+  addressOf(urlOrPath: string): Address {
+    const { origin } = this;
+    if (origin && this.query === '' && READY_PATH.test(urlOrPath))
+      return { origin, path: this.prefixPath + urlOrPath };
+    const isPath = urlOrPath.startsWith('/');
+    if (!isPath && !urlOrPath.startsWith('?')) return addressOf(urlOrPath);
+    if (this.base === undefined)
+      throw new FailureError('request', `"${urlOrPath}" is only a path: set target.url`);
+    const rest = this.query === '' ? urlOrPath : withQuery(urlOrPath, this.query);
+    return addressOf((isPath ? this.prefix : this.base) + rest);
+  }
+
+  /** A fresh set of headers for a request to `origin`. */
+  headersFor(origin: Origin, scope: Scope): Record<string, string> {
+    const headers: Record<string, string> = { host: origin.host, ...this.standing };
+    if (origin.authorization) headers.authorization = origin.authorization;
+    this.addOwnHeaders(headers, origin, scope);
+    return headers;
+  }
+
+  /** Sets `target.headers` in `headers`, if `origin` is the target's. */
+  addOwnHeaders(headers: Record<string, string>, origin: Origin, scope: Scope): void {
+    if (origin.href !== this.origin?.href) return;
+    for (const [name, value] of scope.id === 0 ? this.headersOutsideIterations : this.headers)
+      headers[name] = fill(value, scope);
+  }
+}

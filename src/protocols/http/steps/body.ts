@@ -1,0 +1,188 @@
+import { randomUUID } from 'node:crypto';
+import { openQuote } from '../../../api/grammar/matchers.js';
+import { parseLenientTemplate } from '../../../api/grammar/placeholders.js';
+import { bufferOf, fileOf, type Inputs } from '../../../api/spec/inputs.js';
+import type { PartSpec, StepSpec } from '../../../api/spec/scenario.js';
+import { compileJson } from '../../../engine/templates/json.js';
+import {
+  compileTemplate,
+  compileText,
+  derive,
+  isFixed,
+  join,
+  mapText,
+  stringOf,
+  verbatim,
+  type Env,
+  type Escape,
+  type Scope,
+  type Text,
+} from '../../../engine/templates/template.js';
+import { FailureError } from '../../../net/failure.js';
+import { encoderFor, type Encoder } from '../../../text/charset.js';
+import { escapeXml } from '../../../text/format.js';
+import { headerValue, percentEncode } from '../../../text/http.js';
+import { parseJsonOrNot } from '../../../text/json.js';
+
+/** Bytes that are the same for every request, or the way to make them for one. */
+export type Content = Buffer | ((scope: Scope) => Buffer);
+
+export interface Body {
+  /** The Content-Type to send, given the one that the test states, if any. */
+  typeFor: (stated: string | undefined) => string;
+  /** The type decides how values are escaped, and the charset. */
+  contentFor: (type: string) => Content;
+}
+
+export const FORM = 'application/x-www-form-urlencoded';
+export const OCTETS = 'application/octet-stream';
+export const PLAIN_TEXT = 'text/plain; charset=utf-8';
+
+function encoded(text: Text, encode: Encoder): Content {
+  return isFixed(text) ? encode(text) : (scope) => encode(text(scope));
+}
+
+function bodyOf(defaultType: string, contentFor: Body['contentFor']): Body {
+  return { typeFor: (stated) => stated ?? defaultType, contentFor };
+}
+
+export function compileBody(step: StepSpec, inputs: Inputs): Body | undefined {
+  const { json, form, multipart, bodyFile, body } = step;
+  const { env } = inputs;
+  if (json !== undefined) {
+    const text = compileJson(json, env);
+    return bodyOf('application/json', (type) => encoded(text, encoderFor(type)));
+  }
+  if (form) return bodyOf(FORM, (type) => encoded(compileForm(form, env), formEncoderFor(type)));
+  if (multipart) return compileMultipart(multipart, inputs);
+  if (bodyFile) return bodyOf(OCTETS, () => bufferOf(fileOf(inputs, bodyFile)));
+  return body === undefined ? undefined : bodyOf(guessType(body), (type) => compileTyped(body, type, env));
+}
+
+function guessType(body: string): string {
+  if (/^\s*</.test(body)) return 'application/xml';
+  return /^\s*(\{\s*"|\[\s*[{"])/.test(body) ? 'application/json' : PLAIN_TEXT;
+}
+
+/** Compiles text of a media type. A placeholder that is the entire text is sent as it is. */
+export function compileTypedText(written: string, env: Env, type = guessType(written)): Text {
+  const escape = escapeFor(type);
+  return compileText(written, env, (place) =>
+    place.before.trim() === '' && place.after.trim() === '' ? stringOf : escape(place),
+  );
+}
+
+function compileTyped(written: string, type: string, env: Env): Content {
+  return encoded(compileTypedText(written, env, type), encoderFor(type));
+}
+
+/** Between quotes a value is text. Elsewhere it is a piece of the JSON itself, but a member's value cannot add members. */
+const escapeInJson: Escape = ({ before, after }) => {
+  if (openQuote(before, '"')) return (value) => JSON.stringify(stringOf(value)).slice(1, -1);
+  const isMemberValue = before.trimEnd().endsWith(':') && /^\s*[,}]/.test(after);
+  return (value, json) => {
+    const text = json ?? (value === null ? 'null' : stringOf(value));
+    if (isMemberValue && text === value && /[,}]/.test(text) && parseJsonOrNot(text) === undefined)
+      throw new FailureError('request', `"${text}" is not one JSON value: put its placeholder in quotes`);
+    return text;
+  };
+};
+
+const escapeInXml: Escape = ({ before }) =>
+  before.lastIndexOf('<![CDATA[') > before.lastIndexOf(']]>')
+    ? (value) => stringOf(value).replaceAll(']]>', ']]]]><![CDATA[>')
+    : (value) => escapeXml(stringOf(value));
+
+function escapeInForm(contentType: string): Escape {
+  const encode = formEncoderFor(contentType);
+  return () => (value) => encode(percentEncode(stringOf(value))).toString();
+}
+
+function escapeFor(contentType: string): Escape {
+  const mediaType = contentType.replace(/;.*/s, '').toLowerCase();
+  if (mediaType.includes('json')) return escapeInJson;
+  if (/xml|html/.test(mediaType)) return escapeInXml;
+  return mediaType.includes(FORM) ? escapeInForm(contentType) : verbatim;
+}
+
+function compileName(written: string, env: Env): Text {
+  return compileTemplate(parseLenientTemplate(written), env);
+}
+
+function compileForm(form: Record<string, string>, env: Env): Text {
+  return join(
+    Object.entries(form).flatMap(([name, value], i) => [
+      i === 0 ? '' : '&',
+      mapText(compileName(name, env), percentEncode),
+      '=',
+      mapText(compileText(value, env), percentEncode),
+    ]),
+  );
+}
+
+/** For a form that is percent-encoded from UTF-8. Its escapes become those of the charset of `contentType`. */
+export function formEncoderFor(contentType: string): Encoder {
+  const encode = encoderFor(contentType);
+  if (!/charset/i.test(contentType)) return encode;
+  const recode = (escapes: string): string =>
+    encode(decodeURIComponent(escapes)).toString('hex').toUpperCase().replace(/../g, '%$&');
+  return (form) => Buffer.from(form.replace(/(%[89A-F][\dA-F])+/g, recode));
+}
+
+/** Only the body knows its boundary. Of a stated type, a `multipart/` subtype and its other parameters are kept. */
+export function multipartType(stated: string | undefined, boundary: string): string {
+  const type = stated !== undefined && /^multipart\//i.test(stated) ? stated : 'multipart/form-data';
+  return `${type.replace(/;\s*boundary=("[^"]*"|[^;]*)/i, '')}; boundary=${boundary}`;
+}
+
+export function newBoundary(): string {
+  return `onrush-${randomUUID()}`;
+}
+
+/** What comes before a part's content. */
+export function partHead(
+  boundary: string,
+  name: Text,
+  filename: Text | undefined,
+  type: Text | undefined,
+): Text {
+  // As browsers do it.
+  const quoted = (text: string): string => `"${text.replace(/["\r\n]/g, percentEncode)}"`;
+  return join([
+    `--${boundary}\r\nContent-Disposition: form-data; name=`,
+    mapText(name, quoted),
+    filename === undefined ? '' : mapText(filename, (text) => `; filename=${quoted(text)}`),
+    type ? mapText(type, (text) => `\r\nContent-Type: ${headerValue(text)}`) : '',
+    '\r\n\r\n',
+  ]);
+}
+
+function compileMultipart(parts: PartSpec[], inputs: Inputs): Body {
+  const { env } = inputs;
+  const boundary = newBoundary();
+  const pieces = parts.flatMap(({ name, value = '', file, filename, contentType }): Content[] => {
+    const input = file && fileOf(inputs, file);
+    const stated = filename === undefined ? input?.name.replace(/.*\//, '') : compileText(filename, env);
+    const type = contentType === undefined ? input && OCTETS : compileName(contentType, env);
+    return [
+      encoded(partHead(boundary, compileName(name, env), stated, type), (text) => Buffer.from(text)),
+      input ? bufferOf(input) : compilePart(value, type ?? '', env),
+      Buffer.from('\r\n'),
+    ];
+  });
+  pieces.push(Buffer.from(`--${boundary}--\r\n`));
+  const content: Content = pieces.every((piece) => Buffer.isBuffer(piece))
+    ? Buffer.concat(pieces)
+    : (scope) => Buffer.concat(pieces.map((piece) => bytesOf(piece, scope)));
+  return { typeFor: (stated) => multipartType(stated, boundary), contentFor: () => content };
+}
+
+function compilePart(value: string, type: Text, env: Env): Content {
+  if (isFixed(type)) return compileTyped(value, type, env);
+  const contentOf = derive(type, (filled) => compileTyped(value, filled, env));
+  return (scope) => bytesOf(contentOf(scope), scope);
+}
+
+export function bytesOf(content: Content, scope: Scope): Buffer {
+  return typeof content === 'function' ? content(scope) : content;
+}

@@ -1,0 +1,70 @@
+import type { Inputs } from '../../../api/spec/inputs.js';
+import type { StepSpec } from '../../../api/spec/scenario.js';
+import { methodOf } from '../../../api/spec/walk.js';
+import { compileHeaders } from '../../../engine/templates/header.js';
+import {
+  fill,
+  isFixed,
+  mapText,
+  NO_SCOPE,
+  type Env,
+  type Scope,
+} from '../../../engine/templates/template.js';
+import { compileUrl, leadingCapture } from '../../../engine/templates/url.js';
+import { asHttpUrl, type Address } from '../../../net/address.js';
+import { FailureError } from '../../../net/failure.js';
+import type { Request } from '../message/message.js';
+import type { Target } from '../session/target.js';
+import { bytesOf, compileBody, type Content } from './body.js';
+import { followLink } from './link.js';
+
+/** A captured link is resolved against the answer that it came in. */
+function compileAddress(step: StepSpec, target: Target, env: Env): Address | ((scope: Scope) => Address) {
+  const written = step.websocket?.connect ?? step.path ?? step.url ?? '';
+  const isTarget = written === target.written;
+  const filled = compileUrl(written, env, isTarget);
+  const url = step.websocket || isTarget ? mapText(filled, asHttpUrl) : filled;
+  if (isFixed(url)) return target.addressOf(url);
+  const capture = leadingCapture(written);
+  if (capture === undefined) return (scope) => target.addressOf(url(scope));
+  return (scope) => {
+    const link = url(scope);
+    const base = scope.capturedFrom?.[capture];
+    if (!base || link === '') return target.addressOf(link);
+    const address = followLink(link, base);
+    if (!address) throw new FailureError('request', `"${link}" does not lead to an HTTP URL`);
+    return address;
+  };
+}
+
+/** Compiles a step's request. One that is always the same is built once, and so are its bytes. */
+export function compileRequest(step: StepSpec, target: Target, inputs: Inputs): (scope: Scope) => Request {
+  const method = methodOf(step);
+  const address = compileAddress(step, target, inputs.env);
+  const own = compileHeaders(step.headers ?? {}, inputs.env);
+  const body = compileBody(step, inputs);
+  /** The body as compiled for the Content-Type that was last stated, which seldom changes. */
+  let typed: { stated: string | undefined; type: string; content: Content } | undefined;
+
+  const typeBody = (stated: string | undefined): typeof typed => {
+    if (!body || (typed && typed.stated === stated)) return typed;
+    const type = body.typeFor(stated);
+    return (typed = { stated, type, content: body.contentFor(type) });
+  };
+  const build = (scope: Scope): Request => {
+    const { origin, path } = typeof address === 'function' ? address(scope) : address;
+    const headers = target.headersFor(origin, scope);
+    for (const [name, value] of own) headers[name] = fill(value, scope);
+    const sent = body && typeBody(headers['content-type']);
+    if (sent) headers['content-type'] = sent.type;
+    return { origin, path, method, headers, body: sent && bytesOf(sent.content, scope), wire: undefined };
+  };
+
+  if (typeof address === 'function' || !own.every(([, value]) => isFixed(value)) || !target.fixed)
+    return build;
+  const headers = { ...target.headersFor(address.origin, NO_SCOPE), ...Object.fromEntries(own) };
+  const stated = headers['content-type'];
+  if (typeof typeBody(stated && fill(stated, NO_SCOPE))?.content === 'function') return build;
+  const request = build(NO_SCOPE);
+  return () => request;
+}

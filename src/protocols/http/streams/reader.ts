@@ -1,0 +1,141 @@
+import { StringDecoder } from 'node:string_decoder';
+import type { StreamMessage } from '../../../api/grammar/stream-message.js';
+import type { Scope } from '../../../engine/templates/template.js';
+import { failureOf, type Failure } from '../../../net/failure.js';
+import { Reception, type ReceiveRules, type Sleeper } from '../../../scenarios/messages/reception.js';
+import type { Exchange } from '../message/exchange.js';
+import type { OpenExchange } from '../message/open-exchange.js';
+import { framingFor, type Framing } from './framing.js';
+import { Inflater, type Unpacked } from './inflater.js';
+
+/** After `until`, how long a stream is given to end, so that its connection can be kept. It is in no latency. */
+const LINGER_MS = 50;
+
+/** Stands in until the Reception says how the step ended. */
+const ENOUGH: Failure = { kind: 'other', message: 'no more of the stream was wanted' };
+
+const TRUNCATED: Failure = { kind: 'stream', message: 'the stream ended in the middle of a message' };
+
+const isSuccess = (status: number): boolean => status >= 200 && status < 300;
+
+/** Reads the body of one exchange into its Reception. */
+class BodyReader implements Unpacked {
+  readonly reception: Reception;
+  readonly framing: Framing | undefined;
+  private readonly inflater: Inflater | undefined;
+  /** Present while a read may have ended within a character. */
+  private decoder: StringDecoder | undefined;
+  private atStart = true;
+  private failure: Failure | undefined;
+  private lingering: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly exchange: OpenExchange,
+    rules: ReceiveRules,
+    scope: Scope,
+  ) {
+    this.reception = new Reception(rules, scope, exchange);
+    this.framing = framingFor(exchange.header('content-type'), (message) => {
+      this.take(message);
+    });
+    this.inflater = Inflater.for(exchange.header('content-encoding'), this);
+  }
+
+  onBody(chunk: Buffer, start: number, end: number): void {
+    if (this.isOver || start === end) return;
+    if (this.inflater) this.inflater.write(chunk.subarray(start, end));
+    else this.read(chunk, start, end);
+  }
+
+  /** A few bytes can take very long to unpack, and by then the session's timer may have been stopped. */
+  onUnpacked(bytes: Buffer): void {
+    if (this.isOver) return;
+    if (performance.now() < this.exchange.deadline) this.read(bytes, 0, bytes.length);
+    else this.fail({ kind: 'timeout', message: 'the stream was not unpacked in time' });
+  }
+
+  fail(failure: Failure): void {
+    this.failure ??= failure;
+    this.cutOff();
+  }
+
+  readonly cutOff = (): void => {
+    this.inflater?.close();
+    this.exchange.abort(ENOUGH);
+  };
+
+  /** Is called when the exchange has ended. */
+  async finish(): Promise<void> {
+    const { exchange, inflater, reception } = this;
+    if (inflater && !this.isOver && exchange.failure?.kind !== 'interrupted')
+      await inflater.drain(!exchange.failure);
+    inflater?.close();
+    try {
+      if (!this.isOver && !exchange.failure && this.framing?.end() === false) this.failure = TRUNCATED;
+    } catch (error) {
+      this.failure = failureOf(error);
+    }
+    clearTimeout(this.lingering);
+    exchange.failure = this.failure ?? exchange.failure;
+    reception.conclude();
+  }
+
+  private get isOver(): boolean {
+    return this.reception.ending !== undefined || this.failure !== undefined;
+  }
+
+  private read(bytes: Buffer, start: number, end: number): void {
+    const endsWhole = (bytes[end - 1] ?? 0) < 0x80;
+    if (!endsWhole) this.decoder ??= new StringDecoder();
+    const text = this.decoder?.write(bytes.subarray(start, end)) ?? bytes.toString('utf8', start, end);
+    if (endsWhole) this.decoder = undefined;
+    if (text === '') return;
+    const hasMark = this.atStart && text.startsWith('\ufeff');
+    this.atStart = false;
+    try {
+      this.framing?.feed(hasMark ? text.slice(1) : text);
+    } catch (error) {
+      this.fail(failureOf(error));
+    }
+  }
+
+  private take(message: StreamMessage): void {
+    if (this.isOver || !this.reception.take(message)) return;
+    this.inflater?.close();
+    if (this.reception.ending === 'until') this.lingering = setTimeout(this.cutOff, LINGER_MS);
+    else this.cutOff();
+  }
+}
+
+/** Reads the answer to one request as messages. An answer whose status is no success is left as a plain body. */
+export class StreamReader {
+  private body: BodyReader | undefined;
+
+  constructor(
+    private readonly rules: ReceiveRules,
+    private readonly scope: Scope,
+    private readonly user: Sleeper,
+  ) {}
+
+  /** For `SendOptions`. */
+  readonly readBody = (exchange: OpenExchange): BodyReader | undefined => {
+    if (!isSuccess(exchange.status)) return undefined;
+    const body = new BodyReader(exchange, this.rules, this.scope);
+    if (!body.framing) return undefined;
+    exchange.messages = body.reception;
+    if (body.reception.start(this.user, body.cutOff)) exchange.deadline = Infinity;
+    return (this.body = body);
+  };
+
+  /** Gives the exchange, once it has ended, the outcome and the latency of the step. */
+  async finish(exchange: Exchange): Promise<Exchange> {
+    if (this.body) await this.body.finish();
+    else if (isSuccess(exchange.status) && exchange.failure?.kind !== 'interrupted') {
+      exchange.failure = {
+        kind: 'stream',
+        message: `the answer is ${exchange.header('content-type') ?? ''}, and receive reads text/event-stream, JSON Lines or lines of text/plain`,
+      };
+    }
+    return exchange;
+  }
+}

@@ -1,0 +1,253 @@
+import { formatDuration, MAX_TIMER_MS } from '../../api/grammar/duration.js';
+import type { StreamMessage } from '../../api/grammar/stream-message.js';
+import type { Scope } from '../../engine/templates/template.js';
+import type { User } from '../../engine/users/user.js';
+import { urlOf } from '../../net/address.js';
+import type { Failure } from '../../net/failure.js';
+import { Reception, type ReceiveRules } from '../../scenarios/messages/reception.js';
+import { headerText } from '../../text/http.js';
+import { Exchange } from '../http/message/exchange.js';
+import type { Request } from '../http/message/message.js';
+import { noteRejection, type Call } from '../http/session/follow-redirects.js';
+import { statusFailure } from '../http/steps/status.js';
+import { DROPPED, type Backlog } from './backlog.js';
+import type { Closure } from './closure.js';
+import type { Offer } from './handshake.js';
+import { SocketReply } from './reply.js';
+import { UserSocket, type SocketListener } from './socket.js';
+
+/** What is the same for every run of an action. */
+export interface SocketCall extends Call {
+  receive: ReceiveRules | undefined;
+  close: number | undefined;
+}
+
+/** What differs from run to run. */
+export interface SocketInput {
+  connect: (Offer & { request: Request }) | undefined;
+  send: string | Uint8Array | undefined;
+  scope: Scope;
+}
+
+/** Has the socket that an action uses, and is given the one that it opens. */
+export interface SocketHolder {
+  socket: UserSocket | undefined;
+}
+
+type Phase = 'connect' | 'send' | 'receive' | 'close' | 'done';
+
+const AWAITED: Record<Phase, string> = {
+  connect: 'the socket did not open',
+  send: 'the message was not written',
+  receive: 'the wait for messages did not end',
+  close: 'the server did not answer the close',
+  done: '',
+};
+
+const NO_SOCKET: Failure = {
+  kind: 'request',
+  message: 'this user has no open socket: a step with websocket.connect must run first',
+};
+
+export function handshakeFailure({ status }: SocketReply, { statuses = [101] }: Call): Failure | undefined {
+  return statusFailure(status, statuses);
+}
+
+/** One run of an action: it connects, sends, receives and closes, as far as it is asked to. */
+export class SocketAction extends SocketReply implements SocketListener {
+  private phase: Phase = 'send';
+  private socket: UserSocket | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private settle: ((reply: this) => void) | undefined;
+  /** False if `for` has run, which leaves it without a latency. */
+  private timed = true;
+
+  constructor(
+    private readonly call: SocketCall,
+    private readonly input: SocketInput,
+    private readonly user: User,
+  ) {
+    super();
+  }
+
+  /** Never rejects. Latency counts from `dueAt` if that is earlier than now. */
+  run(holder: SocketHolder, dueAt: number): Promise<this> {
+    this.timedFrom = Math.min(dueAt, performance.now());
+    return new Promise((resolve) => {
+      this.startTimer();
+      if (this.input.connect) this.connect(holder, this.input.connect);
+      else this.use(holder.socket);
+      // A loop of actions that never wait would keep every socket from being read.
+      if (this.phase === 'done') setImmediate(resolve, this);
+      else this.settle = resolve;
+    });
+  }
+
+  cookies(name: string): string[] {
+    return this.handshake ? this.user.session.cookieValues(name, this.handshake).map(headerText) : [];
+  }
+
+  onOpen(): void {
+    if (this.socket && this.phase === 'connect') this.send(this.socket);
+  }
+
+  onMessage(message: StreamMessage, cameAt?: number): boolean {
+    if (this.phase !== 'receive') return false;
+    this.bytes += message.size;
+    if (this.messages?.take(message, cameAt)) this.endReceiving();
+    return true;
+  }
+
+  onClose(closure: Closure): void {
+    const { socket, phase, call } = this;
+    if (!socket) return;
+    const isNews = !socket.spent;
+    if (phase !== 'close' || !closure.orderly) socket.spent = true;
+    if (phase === 'connect') this.finish(this.refused ? undefined : closure, socket.dialed);
+    else if (phase === 'close') this.finish(closure.orderly || !isNews ? undefined : closure);
+    else if (phase === 'receive' && closure.orderly && isNews && !call.receive?.until) this.finish(undefined);
+    else this.finish(closure);
+  }
+
+  abort(failure: Failure): void {
+    const { socket, phase } = this;
+    this.finish(failure, failure.kind === 'timeout' || socket?.dialed);
+    // Only a wait for messages leaves a socket that is fit for the next step.
+    if (phase === 'receive' || !socket) return;
+    socket.spent = true;
+    socket.destroy(failure);
+  }
+
+  private connect(holder: SocketHolder, { request, ...offer }: Offer & { request: Request }): void {
+    const { user, call } = this;
+    const { session } = user;
+    const trace = session.network.tracing?.start(request);
+    const handshake = (this.handshake = new Exchange(session.withCookies(trace?.request ?? request), true));
+    handshake.traceId = trace?.sampledId;
+    holder.socket?.release();
+    const socket = new UserSocket(urlOf(request).replace('http', 'ws'), user, call);
+    holder.socket = this.socket = socket;
+    this.url = socket.url;
+    this.phase = 'connect';
+    socket.listen(this);
+    void socket.connect(handshake, offer, () => {
+      this.bytes += handshake.bytes;
+      if (handshake.head?.cookies) session.storeCookies(request, handshake.head.cookies);
+      noteRejection(handshake, call, user);
+    });
+  }
+
+  private use(socket: UserSocket | undefined): void {
+    if (socket && !socket.connecting) {
+      this.socket = socket;
+      this.url = socket.url;
+      socket.listen(this);
+      this.send(socket);
+    } else {
+      this.sentNothing = true;
+      this.finish(NO_SOCKET, false);
+    }
+    // It found the socket closed, so there was nothing to time.
+    if (this.phase === 'done' && socket?.closure && !this.messages?.latest) {
+      this.sentNothing = true;
+      this.latencyMs = undefined;
+    }
+  }
+
+  private send(socket: UserSocket): void {
+    const { send } = this.input;
+    const { receive, close } = this.call;
+    const isLast = !receive && close === undefined;
+    this.phase = 'send';
+    if (send !== undefined) {
+      if (!socket.send(send, isLast ? this.onWritten.bind(this) : undefined)) {
+        if (socket.closure) this.onClose(socket.closure);
+        return;
+      }
+      this.sent = send;
+    }
+    if (receive) this.receive(socket, receive);
+    else if (close !== undefined) this.close(socket, close);
+    else if (send === undefined) this.finish(undefined);
+  }
+
+  /** After an error, `onClose` follows. */
+  private onWritten(error?: Error | null): void {
+    const { settle } = this;
+    if (error || !settle) return;
+    // A write that the kernel takes at once is reported before any socket is read.
+    this.settle = (reply) => setImmediate(settle, reply);
+    this.finish(undefined);
+  }
+
+  private receive(socket: UserSocket, rules: ReceiveRules): void {
+    const messages = (this.messages = new Reception(rules, this.input.scope, this));
+    this.phase = 'receive';
+    if (socket.backlog) this.catchUp(socket.backlog, messages);
+    if (messages.ending) return;
+    socket.spent ||= socket.closedByUser;
+    if (socket.closure) this.onClose(socket.closure);
+    else if (rules.forMs !== undefined && messages.start(this.user, this.endReceiving.bind(this)))
+      clearTimeout(this.timer);
+  }
+
+  /** Takes the messages that have been waiting, until the step is over. */
+  private catchUp(backlog: Backlog, messages: Reception): void {
+    const error = backlog.takeDroppedError();
+    if (error && this.call.receive?.failOn === undefined) this.onMessage(error.message, error.cameAt);
+    else if (backlog.overflowed && messages.miss(DROPPED, this.input.send === undefined)) this.endReceiving();
+    // A full backlog would drop more, and fail the next step as well.
+    if (messages.ending) backlog.clear();
+    while (!messages.ending) {
+      const waiting = backlog.shift();
+      if (!waiting) return;
+      this.onMessage(waiting.message, waiting.cameAt);
+    }
+  }
+
+  private endReceiving(): void {
+    const { socket, call } = this;
+    this.messages?.conclude();
+    if (!socket || call.close === undefined || this.failure || this.stopped) {
+      this.leave();
+      return;
+    }
+    this.timed = this.latencyMs !== undefined;
+    if (call.receive?.forMs !== undefined) this.startTimer();
+    this.close(socket, call.close);
+  }
+
+  private close(socket: UserSocket, code: number): void {
+    this.phase = 'close';
+    if (socket.closure) this.onClose(socket.closure);
+    else socket.close(code);
+  }
+
+  private startTimer(): void {
+    clearTimeout(this.timer);
+    this.timer = setTimeout(SocketAction.expire, Math.min(MAX_TIMER_MS, this.call.timeoutMs), this);
+  }
+
+  private static readonly expire = (action: SocketAction): void => {
+    const { phase, call } = action;
+    action.abort({ kind: 'timeout', message: `${AWAITED[phase]} within ${formatDuration(call.timeoutMs)}` });
+  };
+
+  private finish(failure: Failure | undefined, timed = true): void {
+    if (this.phase === 'done') return;
+    this.failure = failure;
+    this.endedAt = performance.now();
+    this.latencyMs = timed && this.timed ? this.endedAt - this.timedFrom : undefined;
+    if (this.phase === 'receive') this.messages?.conclude();
+    this.leave();
+  }
+
+  private leave(): void {
+    const { settle } = this;
+    this.phase = 'done';
+    this.settle = undefined;
+    clearTimeout(this.timer);
+    this.socket?.unlisten(this);
+    settle?.(this);
+  }
+}

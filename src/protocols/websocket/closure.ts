@@ -1,0 +1,34 @@
+import { failureOf, type Failure } from '../../net/failure.js';
+import { codeOf } from '../../runtime/errors.js';
+import { messageTooLarge } from '../http/streams/framing.js';
+
+/** Why a socket is not open, as the failure of a step that needs it. */
+export interface Closure extends Failure {
+  /** Whether it was closed as both sides meant it to be. */
+  orderly: boolean;
+}
+
+export const NORMAL = 1000;
+const [NO_CODE, ABNORMAL] = [1005, 1006];
+
+export const CLOSED_BY_USER: Closure = {
+  kind: 'request',
+  message: 'the socket has been closed by this user: connect again first',
+  orderly: true,
+};
+
+/** `sentCode` is the code with which the user began to close the socket, if it did. */
+export function closureOfCode(code: number, reason: string, sentCode: number | undefined): Closure {
+  if (sentCode !== undefined && [sentCode, NORMAL, NO_CODE].includes(code)) return CLOSED_BY_USER;
+  const message =
+    code === ABNORMAL
+      ? 'the connection was lost with no close frame (1006)'
+      : `the server closed the socket with ${code}${reason === '' ? '' : `: ${reason}`}`;
+  return { kind: `ws_${code}`, message, orderly: code === NORMAL || code === NO_CODE };
+}
+
+export function closureOfError(error: unknown): Closure {
+  const tooLarge = /^WS_ERR_UNSUPPORTED_(MESSAGE|DATA_PAYLOAD)_LENGTH$/.test(codeOf(error) ?? '');
+  const { kind, message } = tooLarge ? messageTooLarge() : failureOf(error, 'protocol');
+  return { kind, message, orderly: false };
+}

@@ -1,0 +1,96 @@
+import type { ClientRequest, IncomingMessage } from 'node:http';
+import { createRequire } from 'node:module';
+import type { Socket } from 'node:net';
+import type { WebSocket } from 'ws';
+import { MAX_TIMER_MS } from '../../api/grammar/duration.js';
+import { LIMITS } from '../../api/limits.js';
+import type { Dialer } from '../../net/dialer.js';
+import type { Exchange } from '../http/message/exchange.js';
+import { headOf, type Head, type Request } from '../http/message/message.js';
+
+/** What a client offers in a handshake. */
+export interface Offer {
+  protocols: string[];
+  compress: boolean;
+}
+
+let library: typeof WebSocket | undefined;
+
+/** It is loaded at the first call, so that a test without sockets does not wait for it. */
+export function loadWebSocket(): typeof WebSocket {
+  return (library ??= createRequire(import.meta.url)('ws') as typeof WebSocket);
+}
+
+/** Every socket of a thread reads into this, which spares Node an allocation of that size for each read. */
+const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
+
+/** A connection for `request`, which emits a copy of each read as 'data'. */
+export async function dial(
+  dialer: Dialer,
+  { origin, headers }: Request,
+  signal: AbortSignal,
+): Promise<Socket> {
+  const dialed: { connection?: Socket } = {};
+  const callback = (length: number): boolean => {
+    const copy = Buffer.allocUnsafe(length);
+    READ_BUFFER.copy(copy, 0, 0, length);
+    dialed.connection?.emit('data', copy);
+    return true;
+  };
+  const options = { host: headers.host, alpn: ['http/1.1'], onread: { buffer: READ_BUFFER, callback } };
+  return (dialed.connection = await dialer.dial(origin, signal, options));
+}
+
+function headIn({ statusCode = 0, rawHeaders }: IncomingMessage): Head {
+  const fields = rawHeaders.flatMap((name, i) =>
+    i % 2 === 0 ? [[name.toLowerCase(), rawHeaders[i + 1] ?? ''] as const] : [],
+  );
+  return headOf(statusCode, fields);
+}
+
+/**
+ * Sends the request of `exchange` on `connection`, which is dialled already, and puts the answer into it. `onAnswer`
+ * is called at a 101, or when any other answer is whole.
+ */
+export function upgrade(
+  connection: Socket,
+  exchange: Exchange,
+  offer: Offer,
+  onAnswer: () => void,
+): WebSocket {
+  const { origin, path, headers } = exchange.request;
+  const options = {
+    headers,
+    perMessageDeflate: offer.compress,
+    maxPayload: LIMITS.messageBytes,
+    maxHeaderSize: LIMITS.headerBytes,
+    // It then reads the slips that browsers read. The connection carries no second answer to be mistaken.
+    insecureHTTPParser: true,
+    // Whoever closes it has a timer of their own.
+    closeTimeout: MAX_TIMER_MS,
+    createConnection: () => connection,
+    finishRequest: (request: ClientRequest) => {
+      // As written: the library would resolve "." and "..".
+      request.path = path;
+      request.end();
+    },
+  };
+  const socket = new (loadWebSocket())(`ws://${origin.host}`, offer.protocols, options);
+  const sentAt = performance.now();
+  const onHead = (response: IncomingMessage): void => {
+    exchange.firstByteMs = performance.now() - sentAt;
+    exchange.onHead(headIn(response));
+  };
+  const onRefusal = (_request: ClientRequest, response: IncomingMessage): void => {
+    onHead(response);
+    response.on('error', () => undefined).on('close', onAnswer);
+    response.on('data', (chunk: Buffer) => {
+      exchange.onBody(chunk, 0, chunk.length);
+    });
+  };
+  return socket.on('unexpected-response', onRefusal).once('upgrade', (response) => {
+    socket.off('unexpected-response', onRefusal);
+    onHead(response);
+    onAnswer();
+  });
+}

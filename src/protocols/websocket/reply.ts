@@ -1,0 +1,81 @@
+import type { AttemptDetails } from '../../engine/recording/attempt.js';
+import type { LinkBase } from '../../engine/requests/answer.js';
+import type { Reply } from '../../engine/requests/step.js';
+import type { ConnectionTimes } from '../../net/connection-times.js';
+import type { Failure } from '../../net/failure.js';
+import type { OpenReply, Reception } from '../../scenarios/messages/reception.js';
+import type { Exchange } from '../http/message/exchange.js';
+import type { ResponseHeaders } from '../http/message/message.js';
+
+const SWITCHING = 101;
+
+/** What came of one action on a socket. Its text is the last message kept, or the body of a refused handshake. */
+export class SocketReply implements Reply, OpenReply {
+  bytes = 0;
+  failure: Failure | undefined;
+  latencyMs: number | undefined;
+  timedFrom = 0;
+  endedAt = 0;
+  stopped = false;
+  sentNothing = false;
+  url = '';
+  /** Present if it connected. */
+  handshake: Exchange | undefined;
+  sent: string | Uint8Array | undefined;
+  messages: Reception | undefined;
+
+  get status(): number {
+    return this.handshake?.status ?? SWITCHING;
+  }
+
+  /** Whether the server answered the handshake as a plain request. */
+  get refused(): boolean {
+    return this.status !== 0 && this.status !== SWITCHING;
+  }
+
+  get connections(): ConnectionTimes[] | undefined {
+    return this.handshake?.connections;
+  }
+
+  get firstByteMs(): number | undefined {
+    return this.handshake?.firstByteMs;
+  }
+
+  get traceId(): string | undefined {
+    return this.handshake?.traceId;
+  }
+
+  get request(): LinkBase | undefined {
+    return this.handshake?.request;
+  }
+
+  headers(): ResponseHeaders {
+    return this.handshake?.headers() ?? {};
+  }
+
+  header(name: string): string | undefined {
+    return this.handshake?.header(name);
+  }
+
+  text(): string {
+    return (this.refused ? this.handshake?.text() : this.messages?.last?.text) ?? '';
+  }
+
+  json(): unknown {
+    return this.refused ? this.handshake?.json() : this.messages?.json();
+  }
+
+  excerpt(): string {
+    return (this.refused ? this.handshake : this.messages)?.excerpt() ?? '';
+  }
+
+  describe(): AttemptDetails {
+    return {
+      method: 'WS',
+      url: this.url,
+      status: this.handshake?.head?.status,
+      excerpt: () => this.excerpt(),
+      http: this.handshake,
+    };
+  }
+}

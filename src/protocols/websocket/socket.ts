@@ -1,0 +1,207 @@
+import type { Socket } from 'node:net';
+import type { RawData, WebSocket } from 'ws';
+import { StreamMessage } from '../../api/grammar/stream-message.js';
+import { LIMITS } from '../../api/limits.js';
+import { SERIES } from '../../api/result/series-names.js';
+import type { Recorder } from '../../engine/recording/recorder.js';
+import type { Scope } from '../../engine/templates/template.js';
+import { connectionTimesOf } from '../../net/connection-times.js';
+import type { Dialer } from '../../net/dialer.js';
+import { failureOf, type Failure } from '../../net/failure.js';
+import type { Counter } from '../../stats/series.js';
+import type { Step as StepTally } from '../../stats/tally.js';
+import type { Exchange } from '../http/message/exchange.js';
+import { Backlog } from './backlog.js';
+import { CLOSED_BY_USER, closureOfCode, closureOfError, NORMAL, type Closure } from './closure.js';
+import { dial, upgrade, type Offer } from './handshake.js';
+
+/** An action under way on a socket. */
+export interface SocketListener {
+  onOpen(): void;
+  /** Returns false if it is not reading messages. */
+  onMessage(message: StreamMessage): boolean;
+  onClose(closure: Closure): void;
+  abort(failure: Failure): void;
+}
+
+/** A user, as far as a socket needs one. */
+export interface SocketOwner extends Scope {
+  readonly shared: { dialer: Dialer; recorder: Recorder };
+  /** Those that have not closed. */
+  sockets: Set<UserSocket> | undefined;
+}
+
+/** How long a server has to answer a close that nobody waits for. */
+const RELEASE_MS = 1000;
+
+const NOBODY: readonly SocketListener[] = [];
+const AS_TEXT = { binary: false };
+
+/** One WebSocket of a user, from dialling to closing. It reads all the time, so pings are answered between steps. */
+export class UserSocket {
+  closure: Closure | undefined;
+  /** Whether an action or `countLoss` has found it closed. */
+  spent = false;
+  /** Present once a message has had to wait. */
+  backlog: Backlog | undefined;
+  private socket: WebSocket | undefined;
+  private dialing: AbortController | undefined;
+  /** Replaced rather than changed, since a listener may leave while it is being told. */
+  private listeners: readonly SocketListener[] = NOBODY;
+  private readonly dropped: Counter;
+  private sentCode: number | undefined;
+
+  /** `opener` is the step that opens it. */
+  constructor(
+    readonly url: string,
+    private readonly owner: SocketOwner,
+    private readonly opener: { step: StepTally; hook?: string | undefined },
+  ) {
+    const { scenario } = opener.step;
+    this.dropped = owner.shared.recorder.tally.series.counter({ name: SERIES.droppedMessages, scenario });
+    (owner.sockets ??= new Set()).add(this);
+  }
+
+  get open(): boolean {
+    return !this.closure && this.socket !== undefined && this.socket.readyState === this.socket.OPEN;
+  }
+
+  get closedByUser(): boolean {
+    return this.closure === CLOSED_BY_USER;
+  }
+
+  /** Whether a connection was made for it. */
+  get dialed(): boolean {
+    return this.socket !== undefined;
+  }
+
+  get connecting(): boolean {
+    return !this.closure && (!this.socket || this.socket.readyState === this.socket.CONNECTING);
+  }
+
+  /** The subprotocol that the server chose, or nothing. */
+  get protocol(): string {
+    return this.socket?.protocol ?? '';
+  }
+
+  /** Its listeners hear `onOpen` or `onClose`. `onHead` is called first, if an answer comes. */
+  async connect(handshake: Exchange, offer: Offer, onHead: () => void): Promise<void> {
+    let connection: Socket | undefined;
+    try {
+      this.dialing = new AbortController();
+      handshake.connections = [connectionTimesOf(this.dialing.signal)];
+      connection = await dial(this.owner.shared.dialer, handshake.request, this.dialing.signal);
+      this.dialing.signal.throwIfAborted();
+      const socket = upgrade(connection, handshake, offer, () => {
+        onHead();
+        if (handshake.status !== 101)
+          this.destroy({ kind: 'request', message: `the handshake was answered with ${handshake.status}` });
+      });
+      this.attach(socket, connection);
+    } catch (error) {
+      connection?.destroy();
+      this.destroy(failureOf(error, connection ? 'request' : 'other'));
+    } finally {
+      this.dialing = undefined;
+    }
+  }
+
+  listen(listener: SocketListener): void {
+    this.listeners = this.listeners.length === 0 ? [listener] : [...this.listeners, listener];
+  }
+
+  unlisten(listener: SocketListener): void {
+    const { listeners } = this;
+    const isAlone = listeners.length === 1 && listeners[0] === listener;
+    this.listeners = isAlone ? NOBODY : listeners.filter((other) => other !== listener);
+  }
+
+  /** Returns false if it is not open, and has closed or soon will. */
+  send(data: string | Uint8Array, onWritten?: (error?: Error | null) => void): boolean {
+    if (this.socket && this.socket.bufferedAmount > LIMITS.messageBytes)
+      this.destroy({
+        kind: 'timeout',
+        message: `the server has left over ${LIMITS.messageBytes} bytes unread`,
+      });
+    if (!this.open) return false;
+    // The library writes bytes in one piece with their frame's header, and text in two.
+    if (typeof data === 'string') this.socket?.send(Buffer.from(data), AS_TEXT, onWritten);
+    else this.socket?.send(data, onWritten);
+    return true;
+  }
+
+  close(code: number): void {
+    if (!this.open) return;
+    this.sentCode = code;
+    this.socket?.close(code);
+  }
+
+  /** If it was lost and no action has found that, counts an error of the step that opened it. Returns whether it did. */
+  countLoss(): boolean {
+    const { closure, owner, opener } = this;
+    if (!closure || closure.orderly || this.spent) return false;
+    this.spent = true;
+    const failure = { kind: closure.kind, message: `between steps, ${closure.message}` };
+    const attempt = { bytes: 0, latencyMs: undefined, failure, sentNothing: true };
+    owner.shared.recorder.count(owner, opener.step, attempt, opener.hook);
+    return true;
+  }
+
+  /** Closes it in good order, and does not wait for that. If it was lost, that is counted now at the latest. */
+  release(): void {
+    this.countLoss();
+    if (this.closure) return;
+    const { socket, connecting } = this;
+    this.close(NORMAL);
+    this.end(CLOSED_BY_USER);
+    const timer = setTimeout(() => socket?.terminate(), connecting ? 0 : RELEASE_MS).unref();
+    socket?.once('close', () => {
+      clearTimeout(timer);
+    });
+  }
+
+  destroy({ kind, message }: Failure): void {
+    this.end({ kind, message, orderly: false });
+    this.socket?.terminate();
+  }
+
+  /** Ends every action under way with `failure`. */
+  abort(failure: Failure): void {
+    for (const listener of this.listeners) listener.abort(failure);
+  }
+
+  private attach(socket: WebSocket, connection: Socket): void {
+    this.socket = socket;
+    socket.once('open', () => {
+      for (const listener of this.listeners) listener.onOpen();
+    });
+    socket.on('message', (data, isBinary) => {
+      this.receive(data, isBinary);
+    });
+    socket.on('error', (error) => {
+      this.destroy(closureOfError(error));
+    });
+    socket.on('close', (code, reason) => {
+      this.end(closureOfCode(code, reason.toString(), this.sentCode));
+    });
+    // The library ends its side after the close frames, and would tell the code only when the server had ended its own.
+    connection.on('finish', () => connection.destroy());
+  }
+
+  private receive(data: RawData, isBinary: boolean): void {
+    if (this.closure) return;
+    // With the default `binaryType` it is always one Buffer.
+    const message = new StreamMessage(data as Buffer, isBinary ? 'binary' : 'message');
+    let taken = false;
+    for (const listener of this.listeners) taken = listener.onMessage(message) || taken;
+    if (!taken) this.dropped.value += (this.backlog ??= new Backlog()).push(message, performance.now());
+  }
+
+  private end(closure: Closure): void {
+    if (this.closure) return;
+    this.closure = closure;
+    this.dialing?.abort();
+    this.owner.sockets?.delete(this);
+    for (const listener of this.listeners) listener.onClose(closure);
+  }
+}

@@ -1,0 +1,110 @@
+import { checkHandshakeHeader, checkSubprotocols } from '../../../api/grammar/header-name.js';
+import { stepsOf, writtenSteps } from '../../../api/spec/flows.js';
+import type { StepSpec } from '../../../api/spec/scenario.js';
+import type { Spec } from '../../../api/spec/spec.js';
+import { nameOf } from '../../../api/spec/walk.js';
+import type { At } from '../../../api/validation/at.js';
+import { refuse, type FieldPath } from '../../../runtime/errors.js';
+import { CLOSE_CODES, isCloseCode } from './names.js';
+import type { WebSocketSpec } from './schema.js';
+
+const HTTP_FIELDS = ['method', 'json', 'body', 'form', 'multipart', 'bodyFile'] as const;
+
+/** Checks which fields go together in a WebSocket step, and that its scenario opens a socket. */
+export function checkWebSockets(spec: Spec, at: At): void {
+  for (const { path, value: step } of writtenSteps(spec)) {
+    if (!step.websocket) continue;
+    checkAction(step, step.websocket, (field, check) => {
+      at([...path, ...field], check);
+    });
+    at([...path, 'websocket', 'connect'], () => {
+      checkAddress(step.websocket?.connect, spec);
+    });
+  }
+  if (writtenSteps(spec).some(({ value }) => value.websocket))
+    for (const name of Object.keys(spec.target?.headers ?? {}))
+      at(['target', 'headers', name], () => {
+        checkHandshakeHeader(name);
+      });
+  at(['target', 'url'], () => {
+    if (!spec.scenarios && spec.target?.url?.startsWith('ws'))
+      refuse('a WebSocket needs steps: add a scenario that begins with websocket: { connect: / }');
+  });
+  for (const [i, scenario] of (spec.scenarios ?? []).entries()) {
+    const first = stepsOf(spec, scenario).find(({ websocket }) => websocket);
+    if (first && first.websocket?.connect === undefined)
+      at(['scenarios', i], () =>
+        refuse(`"${nameOf(first)}" has no socket to use: put a step with websocket.connect before it`),
+      );
+  }
+}
+
+function checkAddress(connect: string | undefined, { target }: Spec): void {
+  if (connect === undefined) return;
+  if (!/^(\/|\$\(|(ws|http)s?:\/\/)/.test(connect))
+    refuse('write a path that begins with "/", or a URL that begins with ws:// or wss://');
+  if (connect.startsWith('/') && target?.url === undefined)
+    refuse('a path is added to target.url: set target.url, or write a ws:// or wss:// URL');
+}
+
+function checkAction(step: StepSpec, action: WebSocketSpec, at: At): void {
+  const { connect, protocols = [], send, sendJson, close } = action;
+  const refuseEach = (fields: FieldPath[], message: string): void => {
+    for (const field of fields) at(field, () => refuse(message));
+  };
+  refuseEach(
+    HTTP_FIELDS.filter((field) => step[field] !== undefined).map((field) => [field]),
+    'a WebSocket step makes no such request: remove this, and use websocket.send or websocket.sendJson',
+  );
+  if (connect === undefined)
+    refuseEach(ofHandshake(step), 'this is of the handshake: move it to the step that has websocket.connect');
+  // A handshake that is expected to be refused has a body.
+  if (!step.receive && !step.expect?.status)
+    refuseEach(
+      ofMessages(step),
+      'this step reads no messages: add receive, with until to say which is the answer',
+    );
+  at(['websocket'], () => {
+    if (send !== undefined && sendJson !== undefined) refuse('set only one of send or sendJson');
+    if ([connect, send, sendJson, close, step.receive].every((field) => field === undefined))
+      refuse('this step does nothing: set connect, send, sendJson or close, or add receive');
+  });
+  at(['websocket', 'close'], () => {
+    if (close !== undefined && !isCloseCode(close))
+      refuse(`a client cannot send ${close}: use ${CLOSE_CODES}`);
+  });
+  at(['websocket', 'protocols'], () => {
+    checkSubprotocols(protocols.filter((protocol) => !protocol.includes('$(')));
+  });
+  for (const name of Object.keys(step.headers ?? {}))
+    at(['headers', name], () => {
+      checkHandshakeHeader(name);
+    });
+}
+
+function pathsOfSet(fields: Record<string, unknown>, ...start: FieldPath): FieldPath[] {
+  return Object.keys(fields).flatMap((key) => (fields[key] === undefined ? [] : [[...start, key]]));
+}
+
+function ofHandshake({ websocket = {}, headers, expect = {}, capture = {} }: StepSpec): FieldPath[] {
+  return [
+    ...pathsOfSet({ protocols: websocket.protocols, compress: websocket.compress }, 'websocket'),
+    ...pathsOfSet({ headers }),
+    ...pathsOfSet({ status: expect.status, headers: expect.headers }, 'expect'),
+    ...Object.entries(capture).flatMap(([name, { header, cookie }]) =>
+      pathsOfSet({ header, cookie }, 'capture', name),
+    ),
+  ];
+}
+
+function ofMessages({
+  expect: { bodyContains, bodyMatches, json } = {},
+  capture = {},
+}: StepSpec): FieldPath[] {
+  return [
+    ...pathsOfSet({ bodyContains, bodyMatches, json }, 'expect'),
+    ...Object.entries(capture).flatMap(([name, { jsonPath, regex, css, xpath }]) =>
+      pathsOfSet({ jsonPath, regex, css, xpath }, 'capture', name),
+    ),
+  ];
+}

@@ -1,0 +1,258 @@
+import { formatDuration } from '../api/grammar/duration.js';
+import type { Cause } from '../api/result/reasons.js';
+import type { ErrorSample } from '../api/result/result.js';
+import { LoadRunner } from '../engine/lifecycle/load-runner.js';
+import type { Assignment, Command, EngineEvent, ReportBody } from '../engine/lifecycle/messages.js';
+import { SupervisorLink } from '../engine/lifecycle/supervisor-link.js';
+import { HealthMonitor, TICK_MS } from '../engine/recording/health-monitor.js';
+import { Recorder } from '../engine/recording/recorder.js';
+import { RequestLog } from '../engine/recording/request-log.js';
+import type { Redactor } from '../engine/secrets/redactor.js';
+import { NO_SCOPE } from '../engine/templates/template.js';
+import { OBSERVE_WORKER_PREFIX, slotOf, TEARDOWN_WORKER } from '../plan/run-state.js';
+import { InputError, messageOf } from '../runtime/errors.js';
+import { HookError } from '../scenarios/script/scenario.js';
+import type { Exit, WorkerState } from '../stats/report.js';
+import { CompiledTest, type Source } from './compiled-test.js';
+import { QueryRunner } from './query-runner.js';
+import { awaitTarget } from './start-when.js';
+
+/** For a worker's teardown hooks together. It fits within the time that the controller waits for a last report. */
+const TEARDOWN_MS = 20_000;
+/** How long a setup hook may go on after the run has been stopped. */
+const SETUP_GRACE_MS = 2000;
+
+/** What the thread around an engine provides. */
+export interface EngineEnvironment extends Pick<Source, 'inputs' | 'scripts'> {
+  redactor: Redactor;
+  emit: (event: EngineEvent) => void;
+}
+
+/** One worker's whole life, from compiling the spec to its last report. It knows nothing of NATS or pods. */
+export class Engine {
+  private readonly link: SupervisorLink;
+  private readonly monitor = new HealthMonitor();
+  private readonly recorder: Recorder;
+  private readonly log: RequestLog | undefined;
+  private readonly queries: QueryRunner | undefined;
+  private state: WorkerState = 'preparing';
+  private failure: Cause | undefined;
+  private test: CompiledTest | undefined;
+  private runner: LoadRunner | undefined;
+  private loading = false;
+  private reportedAt = 0;
+  private exactTimer: NodeJS.Timeout | undefined;
+  private waits: { holds: () => boolean; resume: () => void }[] = [];
+
+  constructor(
+    private readonly assignment: Assignment,
+    private readonly environment: EngineEnvironment,
+  ) {
+    const { redactor, emit } = environment;
+    const { logFormat, worker } = assignment;
+    this.link = new SupervisorLink(assignment, emit);
+    this.log = logFormat === undefined ? undefined : new RequestLog(logFormat, worker, redactor, emit);
+    const { abortOnError, thresholds, exitConditions } = this.link.settings;
+    const observer = {
+      stalledWithin: (ms: number) => this.monitor.stalledWithin(ms),
+      onAttempt: this.log?.add.bind(this.log),
+      onError: abortOnError ? this.abortOn.bind(this) : undefined,
+    };
+    this.recorder = new Recorder(redactor, observer, [...thresholds, ...exitConditions]);
+    this.queries = QueryRunner.for(assignment.definition, this.link, environment, this.report.bind(this));
+  }
+
+  receive(command: Command): void {
+    if (command.type === 'stop') this.queries?.stop();
+    if (command.type === 'logged') this.log?.answered();
+    else this.link.receive(command);
+    if (command.type !== 'logged' && command.type !== 'leased') this.step();
+  }
+
+  /** Counts an error that a script threw where nobody was waiting for it. */
+  countStray(message: string): void {
+    const failure = { kind: 'script' as const, message };
+    this.recorder.count(NO_SCOPE, this.recorder.step('(uncaught)', '(uncaught)'), {
+      latencyMs: undefined,
+      bytes: 0,
+      failure,
+      sentNothing: true,
+    });
+  }
+
+  /** Resolves after the last report. Rejects only for a fault of Onrush's own. */
+  async run(): Promise<void> {
+    const ticker = setInterval(() => {
+      this.monitor.tick();
+      this.step();
+    }, TICK_MS);
+    try {
+      this.report({});
+      const exit = await this.work().catch((error: unknown) => this.fail(error));
+      this.state = 'done';
+      this.log?.flush(true);
+      this.report({ exit, work: this.runner?.reporter.takeHookWork() });
+    } finally {
+      this.queries?.stop();
+      clearInterval(ticker);
+      clearTimeout(this.exactTimer);
+      this.test?.shared.network.close();
+    }
+  }
+
+  private async work(): Promise<Exit> {
+    const { link, assignment } = this;
+    if (this.queries && link.worker.startsWith(OBSERVE_WORKER_PREFIX)) return this.queries.conclude();
+    const { spec, hosts } = assignment.definition;
+    const { batchSize, maxBatches } = link.settings;
+    const position = {
+      slot: slotOf(link.worker),
+      workers: batchSize * maxBatches,
+      leaseBlock: link.leaseBlock,
+    };
+    const test = (this.test = await CompiledTest.compile(
+      { spec, hosts, ...this.environment },
+      position,
+      this.recorder,
+    ));
+    const runner = (this.runner = new LoadRunner(link, test, position, this.monitor));
+    await this.until(() => link.runState !== undefined || !link.mayContinue());
+    if (link.worker === TEARDOWN_WORKER) {
+      test.adoptSetup(link.runState?.setup?.values ?? {});
+      await test.tearDown('teardownRun');
+      return 'finished';
+    }
+    if (position.slot === 0 && !link.runState?.setup) await this.unlessStopped(() => this.lead(test));
+    if (test.awaitsRun) await this.until(() => link.runState?.setup !== undefined || !link.mayContinue());
+    if (!link.mayContinue()) return runner.exit;
+    try {
+      test.adoptSetup(link.runState?.setup?.values ?? {});
+      await this.unlessStopped(() => test.setUpWorker().then(() => runner.prepare()));
+      await this.load(runner);
+    } catch (error) {
+      this.fail(error);
+    }
+    await this.tearDown(test, runner);
+    return runner.exit;
+  }
+
+  /** What one worker does for the whole run. */
+  private async lead(test: CompiledTest): Promise<void> {
+    const { link } = this;
+    const message = await awaitTarget(
+      this.assignment.definition.spec,
+      link.settings.startWhenMs,
+      test.shared,
+    );
+    if (message) this.raise({ reason: 'TargetNotReady', message }, 'failed');
+    const refusal = link.mayContinue() ? await this.queries?.trial() : undefined;
+    if (refusal) this.raise(refusal, 'failed');
+    if (!link.mayContinue()) return;
+    const teardown = test.scripts.some((script) => script.has('teardownRun'));
+    if (teardown) this.report({ setup: { teardown } });
+    this.report({ setup: { teardown, values: await test.setUpRun() } });
+  }
+
+  private async load(runner: LoadRunner): Promise<void> {
+    if (!this.link.mayContinue()) return;
+    this.state = 'ready';
+    this.report({ work: runner.reporter.takeHookWork() });
+    this.loading = true;
+    void this.queries?.follow();
+    await this.until(() => runner.over);
+    this.loading = false;
+    await Promise.all(runner.userPools.map((pool) => pool.interrupt()));
+    if (runner.begun) this.report({ work: runner.reporter.cut(this.link.runTime()) });
+    const exhausted = runner.userPools.map((pool) => pool.exhausted).find(Boolean);
+    if (exhausted)
+      this.failure ??= { reason: 'DataExhausted', message: `The unique rows of "${exhausted}" ran out` };
+  }
+
+  private async tearDown(test: CompiledTest, runner: LoadRunner): Promise<void> {
+    const deadline = performance.now() + TEARDOWN_MS;
+    const hooks = runner.retireUsers().then(() => test.tearDown('teardownWorker'));
+    if (await Promise.race([hooks, this.until(() => performance.now() > deadline).then(() => 'late')])) {
+      throw new HookError(
+        `teardown, teardownUser or teardownWorker had not returned after ${formatDuration(TEARDOWN_MS)}`,
+      );
+    }
+  }
+
+  /** A hook that never returns must not keep the run from ending. */
+  private async unlessStopped(start: () => Promise<void>): Promise<void> {
+    let giveUpAt = Infinity;
+    const givenUp = this.until(() => {
+      if (!this.link.mayContinue()) giveUpAt = Math.min(giveUpAt, performance.now() + SETUP_GRACE_MS);
+      if (giveUpAt < Infinity) this.test?.shared.barrier.stop();
+      return performance.now() > giveUpAt;
+    });
+    if (this.link.mayContinue()) await Promise.race([start(), givenUp]);
+  }
+
+  private until(holds: () => boolean): Promise<void> {
+    return holds() ? Promise.resolve() : new Promise((resume) => this.waits.push({ holds, resume }));
+  }
+
+  private readonly step = (): void => {
+    if (this.state === 'done') return;
+    if (this.link.stopping === 'left' && this.state !== 'leaving') {
+      this.state = 'leaving';
+      this.report({});
+    }
+    if (this.loading && this.runner) this.pace(this.runner);
+    // Under load, each second's work is the sign of life.
+    if (performance.now() - this.reportedAt > (this.loading && this.runner?.begun ? 1500 : 1000))
+      this.report({});
+    this.log?.flush(false);
+    this.waits = this.waits.filter(({ holds, resume }) => {
+      if (!holds()) return true;
+      resume();
+      return false;
+    });
+  };
+
+  private pace(runner: LoadRunner): void {
+    const work = runner.tick();
+    if (work) this.report({ work });
+    const untilDue = runner.untilDue();
+    clearTimeout(this.exactTimer);
+    if (untilDue < TICK_MS) this.exactTimer = setTimeout(this.step, untilDue);
+  }
+
+  private abortOn({ step, kind, message }: ErrorSample, disturbed: boolean): void {
+    if (kind === 'interrupted') return;
+    const cause = disturbed ? '. The worker may be the cause: add workers, or give each more CPU' : '';
+    this.raise(
+      {
+        reason: disturbed ? 'GeneratorSaturated' : 'AbortedOnError',
+        message: `abortOnError is set, and ${step} failed with ${kind}: ${message}${cause}`,
+      },
+      'finished',
+    );
+  }
+
+  private fail(error: unknown): Exit {
+    if (!(error instanceof InputError || error instanceof HookError)) throw error;
+    this.raise(
+      { reason: error instanceof InputError ? 'InvalidInput' : 'HookFailed', message: messageOf(error) },
+      'failed',
+    );
+    return 'failed';
+  }
+
+  /** Stops this worker, and asks at once for the whole run to end. */
+  private raise({ reason, message }: Cause, exit: Exit): void {
+    this.link.stopping ??= exit;
+    if (this.failure && this.failure.reason !== 'DataExhausted') return;
+    this.failure = { reason, message: this.recorder.redactor.redact(message) };
+    this.report({});
+  }
+
+  private report(body: Omit<ReportBody, 'state'>): void {
+    this.reportedAt = performance.now();
+    this.link.emit({
+      type: 'report',
+      body: { state: this.state, failure: this.failure, unlogged: this.log?.dropped, ...body },
+    });
+  }
+}

@@ -1,0 +1,46 @@
+import { formatDuration } from '../api/grammar/duration.js';
+import type { Spec } from '../api/spec/spec.js';
+import { Recorder } from '../engine/recording/recorder.js';
+import type { WorkerContext } from '../engine/users/context.js';
+import { User } from '../engine/users/user.js';
+import type { Failure } from '../net/failure.js';
+import { compileStep } from '../scenarios/steps/compile.js';
+import { walk } from '../scenarios/steps/walker.js';
+import { clip, oneLine } from '../text/format.js';
+
+const POLL_MS = 500;
+/** A request that a target not yet up will never answer is given up after this long. It doubles at each timeout. */
+const FIRST_TIMEOUT_MS = 5000;
+
+/** Polls `spec.startWhen`, uncounted. Resolves to undefined once it holds or the run stops, or to why it never did. */
+export async function awaitTarget(
+  { startWhen, target }: Spec,
+  limitMs: number,
+  counted: WorkerContext,
+): Promise<string | undefined> {
+  if (!startWhen) return undefined;
+  let failure: Failure | undefined;
+  const recorder = new Recorder(counted.recorder.redactor, {
+    onAttempt: (_user, _step, attempt) => (failure = attempt.failure),
+  });
+  const shared = { ...counted, recorder };
+  const { path, url = target?.url, expect } = startWhen;
+  const spec = { name: 'startWhen', expect, ...(path ? { path } : { url }) };
+  const user = new User(0, shared);
+  const deadline = performance.now() + limitMs;
+  let patienceMs = FIRST_TIMEOUT_MS;
+  while (!shared.barrier.stopped) {
+    const timeoutMs = Math.min(shared.timeoutMs, patienceMs, limitMs);
+    await walk([compileStep(spec, '', { ...shared, timeoutMs })], user, Infinity);
+    // A kept connection would go on reaching the old version.
+    user.session.close();
+    if (!failure) break;
+    if (failure.kind === 'timeout') patienceMs *= 2;
+    if (performance.now() >= deadline) {
+      const why = clip(oneLine(recorder.redactor.redact(failure.message)), 500);
+      return `startWhen did not hold within ${formatDuration(limitMs)}: ${why}`;
+    }
+    await user.sleep(POLL_MS);
+  }
+  return undefined;
+}

@@ -1,0 +1,57 @@
+import { parseDuration } from '../../api/grammar/duration.js';
+import { expressionsOf } from '../../api/spec/flows.js';
+import type { StepSpec } from '../../api/spec/scenario.js';
+import type { StepOptions } from '../../engine/requests/step.js';
+import type { Env } from '../../engine/templates/template.js';
+import type { WorkerContext } from '../../engine/users/context.js';
+import { compileMatch, compileObjection, readsResponse } from '../responses/expression.js';
+import type { Condition, ReceiveRules } from './reception.js';
+import { MessageTimes } from './times.js';
+
+function compileCondition(text: string | undefined, env: Env, strict = false): Condition | undefined {
+  if (text === undefined) return undefined;
+  const [holds, objectionTo] = [compileMatch(text, env, strict), compileObjection(text, env)];
+  return { holds, objectionTo };
+}
+
+/** Whether anything reads more of a step's messages than the last. */
+function readsAll(step: StepSpec): boolean {
+  const { expect = {}, capture = {}, websocket } = step;
+  const reads = (...members: string[]): boolean =>
+    expressionsOf(step).some(({ text }) => readsResponse(text, members));
+  // A socket's text is that of its last message.
+  if (websocket) return reads('messages');
+  return (
+    (expect.bodyContains ?? expect.bodyMatches) !== undefined ||
+    Object.values(capture).some(({ regex, css, xpath }) => (regex ?? css ?? xpath) !== undefined) ||
+    reads('text', 'messages')
+  );
+}
+
+/** This still holds when more messages came than were counted. */
+const MINIMUM_COUNT = /^\s*response\.messageCount\s*>=?\s*\d+\s*$/;
+
+function readsExactCount(step: StepSpec): boolean {
+  return expressionsOf(step).some(
+    ({ text }) => readsResponse(text, ['messageCount']) && !MINIMUM_COUNT.test(text),
+  );
+}
+
+/** The rules of a step's `receive`. Without one, every message is let through until the stream ends. */
+export function compileReceive(
+  step: StepSpec,
+  { tally, hook }: StepOptions,
+  { inputs: { env }, recorder }: WorkerContext,
+): ReceiveRules {
+  const { receive = {} } = step;
+  return {
+    only: compileCondition(receive.only, env),
+    until: compileCondition(receive.until, env),
+    failOn: receive.failOn?.trim() === 'false' ? null : compileCondition(receive.failOn, env, true),
+    forMs: receive.for === undefined ? undefined : parseDuration(receive.for),
+    keepsAll: recorder.wantsBodies || readsAll(step),
+    judgesAll: readsAll(step) || readsExactCount(step),
+    outlastsStop: hook === 'teardown',
+    times: hook ? undefined : new MessageTimes(recorder, tally),
+  };
+}

@@ -1,0 +1,91 @@
+import type { CaptureSpec } from '../../api/fields/capture.js';
+import type { Expectation } from '../../api/spec/scenario.js';
+import { linkBaseOf, type Answer, type LinkBase } from '../../engine/requests/answer.js';
+import type { Env, Scope } from '../../engine/templates/template.js';
+import { failureOf, type Failure } from '../../net/failure.js';
+import { baseHrefOf } from './base-href.js';
+import type { Capture } from './capture-source.js';
+import { compileCapture } from './capture.js';
+import { compileChecks, filledOperands, type Check } from './expectations.js';
+import { compileObjection, readsResponse } from './expression.js';
+
+/** A scope that captures are put into. */
+export interface CaptureScope extends Scope {
+  vars: Record<string, unknown> | undefined;
+  capturedFrom: Record<string, LinkBase | undefined> | undefined;
+}
+
+export function firstFailure(checks: readonly Check[], answer: Answer, scope: Scope): Failure | undefined {
+  try {
+    for (const check of checks) {
+      const message = check(answer, scope);
+      if (message !== undefined) return { kind: 'expectation', message };
+    }
+    return undefined;
+  } catch (error) {
+    return failureOf(error, 'expectation');
+  }
+}
+
+/** What a link in the body of `answer` is resolved against. One in a header knows nothing of the page. */
+function bodyBaseOf(answer: Answer): LinkBase | undefined {
+  const { request } = answer;
+  const baseHref = request && baseHrefOf(answer);
+  return request && baseHref !== undefined ? linkBaseOf(request, baseHref) : request;
+}
+
+type Judge = (answer: Answer, scope: Scope) => Failure | undefined;
+
+/** A condition on the latency may fail of a stall, so its failure says how long the answer took. */
+function compileThat(that: string, env: Env): Judge {
+  const checks = [compileObjection(that, env)];
+  const readsLatency = readsResponse(that, ['latencyMs']);
+  return (answer, scope) => {
+    const failure = firstFailure(checks, answer, scope);
+    return failure?.kind === 'expectation' && readsLatency
+      ? { ...failure, waitedMs: answer.latencyMs }
+      : failure;
+  };
+}
+
+/** A step's `expect`, but for its status, and its `capture`. */
+export class AnswerRules {
+  readonly needsBody: boolean;
+  private readonly checks: Check[];
+  private readonly judgeThat: Judge | undefined;
+  private readonly captures: Capture[];
+
+  constructor(expect: Expectation, capture: Record<string, CaptureSpec>, env: Env) {
+    this.checks = compileChecks(expect, filledOperands(env));
+    this.judgeThat = expect.that === undefined ? undefined : compileThat(expect.that, env);
+    this.captures = Object.entries(capture).map(([name, spec]) => compileCapture(name, spec, env));
+    const inBody = this.captures.some(({ needsBody }) => needsBody);
+    this.needsBody = inBody || (expect.bodyContains ?? expect.bodyMatches ?? expect.json) !== undefined;
+  }
+
+  /** Judges a whole answer, and puts what it captures into `scope`. */
+  apply(answer: Answer, scope: CaptureScope): Failure | undefined {
+    const failure = this.checks.length === 0 ? undefined : firstFailure(this.checks, answer, scope);
+    return (
+      failure ??
+      this.judgeThat?.(answer, scope) ??
+      (this.captures.length === 0 ? undefined : this.capture(answer, scope))
+    );
+  }
+
+  private capture(answer: Answer, scope: CaptureScope): Failure | undefined {
+    try {
+      let bodyBase: LinkBase | undefined;
+      for (const { name, where, needsBody, read } of this.captures) {
+        const value = read(answer, scope);
+        if (value === undefined)
+          return { kind: 'capture', message: `nothing to capture as ${name} at ${where}` };
+        (scope.vars ??= {})[name] = value;
+        (scope.capturedFrom ??= {})[name] = needsBody ? (bodyBase ??= bodyBaseOf(answer)) : answer.request;
+      }
+      return undefined;
+    } catch (error) {
+      return failureOf(error, 'capture');
+    }
+  }
+}

@@ -1,0 +1,102 @@
+import { parseDuration } from '../../api/grammar/duration.js';
+import { checkHeaderName } from '../../api/grammar/header-name.js';
+import { compileJsonPath, compileRegex } from '../../api/grammar/matchers.js';
+import { stringifyJsonExactly } from '../../text/json.js';
+import { didYouMean } from '../../text/suggest.js';
+import { compileChecks, type Check, type Operands } from '../responses/expectations.js';
+import type { HttpExpectation } from './types.js';
+
+/* Scripts are not type-checked, so all that they pass is checked here: a mistake would otherwise be ignored. */
+
+export function demand(holds: boolean, message: string): asserts holds {
+  if (!holds) throw new TypeError(message);
+}
+
+/** An object of named values, rather than a list, a Map or a promise. */
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return Object.prototype.toString.call(value) === '[object Object]';
+}
+
+export function checkKeys(
+  value: unknown,
+  known: readonly string[],
+  owner: string,
+): asserts value is Record<string, unknown> {
+  if (!isRecord(value)) throw new TypeError(`${owner} takes an object, with any of ${known.join(', ')}`);
+  for (const key in value) {
+    if (!known.includes(key))
+      throw new TypeError(
+        `"${key}" is not an option of ${owner}: use ${known.join(', ')}.${didYouMean(key, known)}`,
+      );
+  }
+}
+
+/** Milliseconds in a number of them, or in a duration such as `2s`. */
+export function millisecondsOf(time: unknown, what: string): number {
+  if (typeof time === 'string') return parseDuration(time);
+  if (typeof time === 'number' && !Number.isNaN(time)) return time;
+  throw new TypeError(`${what} must be milliseconds, or a duration such as '2s'`);
+}
+
+export function timeoutOf(timeout: unknown, defaultMs: number): number {
+  const ms = millisecondsOf(timeout ?? defaultMs, 'timeout');
+  demand(ms > 0, 'timeout must be longer than zero');
+  return ms;
+}
+
+const MAX_CACHED_PATHS = 1000;
+const finders = new Map<string, ReturnType<typeof compileJsonPath>>();
+
+/** A script computes its values, so they hold no placeholders. */
+const LITERAL: Operands<string | RegExp> = {
+  text: (written) => written,
+  json: (written) => stringifyJsonExactly(written) ?? 'null',
+  regex: (written) => {
+    const pattern = typeof written === 'string' ? compileRegex(written) : written;
+    return () => pattern;
+  },
+  jsonPath: (written) => {
+    if (finders.size >= MAX_CACHED_PATHS) finders.clear();
+    const find = finders.get(written) ?? compileJsonPath(written);
+    finders.set(written, find);
+    return () => find;
+  },
+};
+
+function checkExpectation(expect: unknown): asserts expect is HttpExpectation {
+  checkKeys(expect, ['status', 'headers', 'bodyContains', 'bodyMatches', 'json'], 'expect');
+  const { status = [200], headers = {}, bodyContains = '', bodyMatches = '', json = [] } = expect;
+  const isStatus = (code: unknown): boolean =>
+    Number.isInteger(code) && Number(code) >= 100 && Number(code) < 1000;
+  demand(
+    Array.isArray(status) && status.length > 0 && status.every(isStatus),
+    'expect.status must be a list of statuses, like [200, 404]',
+  );
+  demand(
+    isRecord(headers) && Object.values(headers).every((value) => typeof value === 'string'),
+    "expect.headers must give text for each name, like { 'content-type': 'json' }",
+  );
+  for (const name in headers) checkHeaderName(name, 'read');
+  demand(typeof bodyContains === 'string', 'expect.bodyContains must be text');
+  demand(
+    typeof bodyMatches === 'string' || bodyMatches instanceof RegExp,
+    'expect.bodyMatches must be a regular expression',
+  );
+  demand(Array.isArray(json), "expect.json must be a list, like [{ jsonPath: '$.id', equals: 7 }]");
+  for (const entry of json as unknown[]) {
+    checkKeys(entry, ['jsonPath', 'equals'], 'an entry of expect.json');
+    demand(typeof entry.jsonPath === 'string', "each entry of expect.json needs a jsonPath, like '$.id'");
+    demand(
+      entry.equals !== undefined || !('equals' in entry),
+      `equals is undefined for ${entry.jsonPath}: give it a value, or leave it out`,
+    );
+  }
+}
+
+const NO_CHECKS: readonly Check[] = [];
+
+export function checksOf(expect: unknown): readonly Check[] {
+  if (expect === undefined || expect === null) return NO_CHECKS;
+  checkExpectation(expect);
+  return compileChecks(expect, LITERAL);
+}

@@ -1,0 +1,83 @@
+import type { Recorder } from '../../engine/recording/recorder.js';
+import type { Answer } from '../../engine/requests/answer.js';
+import { messageOf } from '../../runtime/errors.js';
+import type { Step as StepTally } from '../../stats/tally.js';
+import type { Condition, ReceiveRules } from '../messages/reception.js';
+import { MessageTimes } from '../messages/times.js';
+import { isUnresolved } from './custom.js';
+import type { Invocation } from './invocation.js';
+import { checkKeys, demand, millisecondsOf } from './options.js';
+
+export const RECEIVE_OPTIONS = ['only', 'until', 'for', 'failOn'];
+
+const timesByStep = new WeakMap<StepTally, MessageTimes>();
+
+function timesOf(step: StepTally, recorder: Recorder): MessageTimes {
+  const times = timesByStep.get(step) ?? new MessageTimes(recorder, step);
+  timesByStep.set(step, times);
+  return times;
+}
+
+/** What reading a field throws when the message lacks the field or is not JSON. */
+function isAbsence(thrown: unknown): boolean {
+  return (
+    thrown instanceof SyntaxError ||
+    (thrown instanceof TypeError &&
+      /^Cannot (read properties of|destructure|use 'in' operator|convert undefined)/.test(thrown.message))
+  );
+}
+
+/** An exception in `failOn` would hide an error, so it has less leeway than one in `only` or `until`. */
+function isMistake(thrown: unknown, name: string): boolean {
+  return name === 'failOn' ? !isAbsence(thrown) : thrown instanceof ReferenceError;
+}
+
+/** As in a step, a message that lacks what the function reads does not match, and a mistake in it fails the call. */
+function conditionOf(test: unknown, name: string): Condition | undefined {
+  if (test === undefined) return undefined;
+  demand(
+    typeof test === 'function' && Object.prototype.toString.call(test) !== '[object AsyncFunction]',
+    `${name} must be a function that is not async, like (message) => message.text === 'done'`,
+  );
+  let objection = '';
+  return {
+    holds(_scope, { messages }: Answer): boolean {
+      objection = `${name} gave false`;
+      let value: unknown;
+      try {
+        value = (test as (message: unknown) => unknown)(messages?.latest);
+      } catch (thrown) {
+        objection = `${name} threw: ${messageOf(thrown)}`;
+        if (isMistake(thrown, name)) throw new Error(objection, { cause: thrown });
+        return false;
+      }
+      if (!isUnresolved(value)) return Boolean(value);
+      // If it rejected unhandled, the mistake would be counted twice.
+      if (value instanceof Promise) value.catch(() => undefined);
+      throw new Error(`${name} returned a promise or a function: return true or false`);
+    },
+    objectionTo: () => objection,
+  };
+}
+
+/** Reads the `receive` option of a call that is counted under `step`. */
+export function receiveRulesOf(
+  options: unknown,
+  owner: Invocation,
+  step: StepTally,
+  recorder: Recorder,
+): ReceiveRules {
+  checkKeys(options, RECEIVE_OPTIONS, 'receive');
+  const forMs = options.for === undefined ? undefined : millisecondsOf(options.for, 'for');
+  demand(forMs === undefined || forMs > 0, 'for must be longer than zero');
+  return {
+    only: conditionOf(options.only, 'only'),
+    until: conditionOf(options.until, 'until'),
+    failOn: conditionOf(options.failOn, 'failOn'),
+    forMs,
+    keepsAll: true,
+    judgesAll: false,
+    outlastsStop: owner.cleansUp,
+    times: owner.hook === undefined ? timesOf(step, recorder) : undefined,
+  };
+}

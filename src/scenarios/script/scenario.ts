@@ -1,0 +1,194 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { IterationCounts } from '../../engine/recording/iterations.js';
+import type { WorkerContext } from '../../engine/users/context.js';
+import type { Scenario } from '../../engine/users/scenario.js';
+import { User } from '../../engine/users/user.js';
+import { INTERRUPTED, type Failure } from '../../net/failure.js';
+import { ScriptUser } from './context.js';
+import type { Invocation } from './invocation.js';
+import type { LoadedScript } from './load.js';
+import { outcomeOf } from './outcome.js';
+import { Stopped } from './thrown.js';
+import type { HookName, SetupValues } from './types.js';
+
+/** A hook of the run or of a worker threw. */
+export class HookError extends Error {
+  override name = 'HookError';
+}
+
+const FILLS: Partial<Record<HookName, keyof SetupValues>> = {
+  setupRun: 'run',
+  setupWorker: 'worker',
+  setupUser: 'user',
+  beforeEach: 'each',
+};
+
+interface EndedIteration {
+  /** The duration that it returned, if any. */
+  statedMs: number | undefined;
+  failure: Failure | undefined;
+  /** By a clock that stands still while the user is held up. */
+  startedAt: number;
+}
+
+/** A scenario written as a script, with its hooks. */
+export class ScriptScenario implements Scenario {
+  /** What the hooks of the run and of this worker returned. */
+  readonly setup: SetupValues = {};
+  readonly iterations: IterationCounts;
+  private readonly scriptUsers = new Map<User, ScriptUser>();
+  /** Those that ran `setupRun` and `setupWorker`. What these hooks returned may go on using their contexts. */
+  private readonly setUpBy: ScriptUser[] = [];
+
+  constructor(
+    readonly name: string,
+    private readonly loaded: LoadedScript,
+    private readonly shared: WorkerContext,
+    private readonly fresh = false,
+  ) {
+    this.iterations = new IterationCounts(name, shared.recorder);
+  }
+
+  has(hook: HookName): boolean {
+    return this.loaded.script[hook] !== undefined;
+  }
+
+  /** Runs a hook of the run or of the worker. Throws a HookError if the hook throws. */
+  async runShared(hook: HookName): Promise<void> {
+    const scriptUser = new ScriptUser(new User(0, this.shared), this.name, this.loaded.explain, this.setup);
+    this.setUpBy.push(scriptUser);
+    try {
+      if (this.has(hook)) await this.invoke(scriptUser, hook);
+    } catch (thrown) {
+      if (!(thrown instanceof Stopped))
+        throw new HookError(`${hook} of "${this.name}" threw: ${this.loaded.explain(thrown)}`);
+    } finally {
+      scriptUser.user.session.close();
+      if (hook.startsWith('teardown')) await this.closeShared();
+    }
+  }
+
+  async iterate(user: User, dueAt: number): Promise<boolean> {
+    // Hooks are untimed, so only the lateness so far is carried past them.
+    const lateMs = performance.now() - dueAt;
+    // The script may print its rows.
+    this.shared.recorder.secrets.searchRows(user);
+    const scriptUser = this.scriptUsers.get(user) ?? (await this.admit(user));
+    if (!scriptUser) return false;
+    this.iterations.begin(user);
+    scriptUser.context.iteration = user.iteration;
+    await (this.fresh
+      ? user.asNewVisitor(() => this.runWithHooks(scriptUser, lateMs))
+      : this.runWithHooks(scriptUser, lateMs));
+    return false;
+  }
+
+  private async runWithHooks(scriptUser: ScriptUser, lateMs: number): Promise<void> {
+    if (!this.has('beforeEach') || (await this.tryHook(scriptUser, 'beforeEach')))
+      await this.runIteration(scriptUser, lateMs);
+    else if (!this.shared.barrier.stopped) this.iterations.failed.value++;
+    if (this.has('afterEach')) await this.tryHook(scriptUser, 'afterEach');
+    scriptUser.sockets?.release(false);
+  }
+
+  /** Counts an iteration that is given up on, unless a call of its own was counted for that. */
+  abandon(user: User, failure = INTERRUPTED): void {
+    const scriptUser = this.scriptUsers.get(user);
+    if (!scriptUser || scriptUser.abandoned) return;
+    scriptUser.interrupt();
+    const { current } = scriptUser;
+    scriptUser.countFailure(current, { ...failure, waitedMs: performance.now() - current.startedAt });
+    scriptUser.abandoned = true;
+    this.iterations.failed.value++;
+  }
+
+  /** Runs `teardownUser`, if `user` ever took part, and waits for all that it still has in flight. */
+  async retire(user: User): Promise<void> {
+    const scriptUser = this.scriptUsers.get(user);
+    if (!scriptUser) return;
+    this.scriptUsers.delete(user);
+    if (this.has('teardownUser')) await this.tryHook(scriptUser, 'teardownUser');
+    scriptUser.closed = true;
+    scriptUser.sockets?.release(true);
+    await scriptUser.calls.settle();
+  }
+
+  private async closeShared(): Promise<void> {
+    for (const scriptUser of this.setUpBy.splice(0)) {
+      scriptUser.closed = true;
+      scriptUser.sockets?.release(true);
+      await scriptUser.calls.settle();
+      scriptUser.user.disconnect();
+    }
+  }
+
+  /** A user whose setup threw is torn down, and set up afresh for its next iteration. */
+  private async admit(user: User): Promise<ScriptUser | undefined> {
+    const scriptUser = new ScriptUser(user, this.name, this.loaded.explain, { ...this.setup });
+    this.scriptUsers.set(user, scriptUser);
+    if (!this.has('setupUser') || (await this.tryHook(scriptUser, 'setupUser'))) return scriptUser;
+    if (!this.shared.barrier.stopped) this.iterations.failed.value++;
+    await this.retire(user);
+    return undefined;
+  }
+
+  /** An iteration that starts `lateMs` late is timed from when it was due, and so is its first call. */
+  private async runIteration(scriptUser: ScriptUser, lateMs: number): Promise<void> {
+    const dueAt = lateMs > 0 ? performance.now() - lateMs : Infinity;
+    if (scriptUser.abandoned) return;
+    const invocation = scriptUser.enter(undefined);
+    invocation.dueAt = dueAt;
+    const startedAt = Math.min(dueAt, performance.now()) - scriptUser.heldMs;
+    let statedMs: number | undefined;
+    let failure: Failure | undefined;
+    let stopped = false;
+    try {
+      const returned = await this.loaded.script.default(scriptUser.context);
+      ({ durationMs: statedMs, failure } = outcomeOf(returned, invocation.attempts > 0));
+    } catch (thrown) {
+      stopped = thrown instanceof Stopped;
+      failure = scriptUser.failureOf(thrown);
+    }
+    if (scriptUser.calls.of(invocation).length > 0) await scriptUser.calls.settle(invocation);
+    if (!stopped) this.endIteration(scriptUser, invocation, { statedMs, failure, startedAt });
+  }
+
+  private endIteration(scriptUser: ScriptUser, invocation: Invocation, ended: EndedIteration): void {
+    if (scriptUser.abandoned) return;
+    const { statedMs, failure, startedAt } = ended;
+    const latencyMs = statedMs ?? performance.now() - scriptUser.heldMs - startedAt;
+    if (invocation.attempts === 0)
+      scriptUser.count(invocation, undefined, { latencyMs, bytes: 0, failure, sentNothing: true });
+    else if (failure) scriptUser.countFailure(invocation, failure);
+    this.iterations.end(latencyMs, invocation.errors > 0);
+  }
+
+  /** Runs a hook of a user or of an iteration. What it throws is counted as an error. */
+  private async tryHook(scriptUser: ScriptUser, hook: HookName): Promise<boolean> {
+    try {
+      await this.invoke(scriptUser, hook);
+      return true;
+    } catch (thrown) {
+      if (thrown instanceof Stopped) return false;
+      const { kind, message } = scriptUser.failureOf(thrown);
+      scriptUser.countFailure(scriptUser.current, { kind, message: `${hook} threw: ${message}` });
+      return false;
+    }
+  }
+
+  private async invoke(scriptUser: ScriptUser, hook: HookName): Promise<void> {
+    const fills = FILLS[hook];
+    const { context, calls } = scriptUser;
+    const invocation = scriptUser.enter(hook);
+    if (fills) context.setup[fills] = undefined;
+    try {
+      const value = await this.loaded.script[hook]?.(context);
+      if (fills) context.setup[fills] = value;
+    } finally {
+      const open = calls.of(invocation);
+      // A setup hook may leave a loop running, so what follows from its open calls is not waited for.
+      if (!hook.startsWith('setup')) await calls.settle(invocation);
+      else if (open.length > 0) await Promise.allSettled(open).then(() => nextTurn());
+    }
+  }
+}

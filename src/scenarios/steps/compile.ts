@@ -1,0 +1,117 @@
+import { parseDuration, parseRange } from '../../api/grammar/duration.js';
+import { expressionsOf, flowNamed, isRequest } from '../../api/spec/flows.js';
+import type { StepSpec } from '../../api/spec/scenario.js';
+import type { Spec } from '../../api/spec/spec.js';
+import { nameOf } from '../../api/spec/walk.js';
+import type { Step, StepOptions, UserHook } from '../../engine/requests/step.js';
+import type { WorkerContext } from '../../engine/users/context.js';
+import { FailureError } from '../../net/failure.js';
+import { HttpStep } from '../../protocols/http/steps/step.js';
+import { HttpStreamStep } from '../../protocols/http/steps/stream-step.js';
+import { WebSocketStep } from '../../protocols/websocket/step.js';
+import type { ProtocolContext } from '../../runner/protocols.js';
+import { InputError, refuse } from '../../runtime/errors.js';
+import { readsBody } from '../responses/expression.js';
+import { AnswerRules } from '../responses/rules.js';
+import { compileCall, compileParallel, type CompiledFlow } from './control/flow.js';
+import { Loop } from './control/loop.js';
+import { compilePoll } from './control/poll.js';
+import { compileThink } from './control/think.js';
+import { compileWhen } from './control/when.js';
+import { Observations } from './observations.js';
+import type { Action, CompiledStep, StepName } from './walker.js';
+
+/** The one place that knows the kinds of step. */
+function stepOf(spec: StepSpec, options: StepOptions, shared: ProtocolContext): Step {
+  if (spec.grpc && shared.grpc) return shared.grpc.compile(spec, options);
+  if (spec.websocket) return new WebSocketStep(spec, options, shared);
+  if (spec.receive) return new HttpStreamStep(spec, options, shared);
+  return new HttpStep(spec, options, shared);
+}
+
+/**
+ * Compiles what a step sends, and what is done with the answer. Throws an InputError that names the step, if a value
+ * that is known by now cannot be used in it.
+ */
+export function compileStep(
+  spec: StepSpec,
+  scenario: string,
+  shared: WorkerContext,
+  hook?: UserHook,
+): CompiledStep {
+  const { recorder, inputs } = shared;
+  const tally = recorder.step(scenario, nameOf(spec));
+  try {
+    const rules = new AnswerRules(spec.expect ?? {}, spec.capture ?? {}, inputs.env);
+    const observations = (spec.checks ?? spec.record) && new Observations(spec, tally, shared);
+    const timeoutMs = spec.timeout ? parseDuration(spec.timeout) : shared.timeoutMs;
+    const keepBody =
+      rules.needsBody || recorder.wantsBodies || expressionsOf(spec).some(({ text }) => readsBody(text));
+    return {
+      step: stepOf(spec, { tally, timeoutMs, keepBody, hook }, shared),
+      tally,
+      hasCaptures: spec.capture !== undefined,
+      rules: observations
+        ? { apply: (answer, scope) => rules.apply(answer, scope) ?? observations.measure(answer, scope) }
+        : rules,
+      observations,
+      thinkTime: spec.thinkTime ? parseRange(spec.thinkTime) : undefined,
+    };
+  } catch (error) {
+    const isMistake = error instanceof FailureError || error instanceof InputError;
+    throw isMistake ? new InputError(`step "${tally.name}": ${error.message}`) : error;
+  }
+}
+
+/** Compiles a scenario's `steps`, `setup` or `teardown` into actions, and each flow that they reach once. */
+export class ActionCompiler {
+  private readonly flows = new Map<string, CompiledFlow>();
+
+  constructor(
+    private readonly spec: Spec,
+    private readonly scenario: string,
+    private readonly shared: WorkerContext,
+    private readonly hook?: UserHook,
+  ) {}
+
+  compile(steps: readonly StepSpec[]): Action[] {
+    return steps.flatMap((step) => this.actionsOf(step));
+  }
+
+  /** `when` is around the loop, and the loop is around the rest. */
+  private actionsOf(step: StepSpec): Action[] {
+    const { env } = this.shared.inputs;
+    const of = { scenario: this.scenario, name: nameOf(step) };
+    const once = this.roundOf(step, of);
+    const looped = (step.repeat ?? step.forEach) === undefined ? once : [new Loop(of, step, once, env)];
+    return step.when === undefined ? looped : [compileWhen(of, step.when, looped, env)];
+  }
+
+  private roundOf(step: StepSpec, of: StepName): Action[] {
+    const { scenario, shared, hook } = this;
+    const { poll, thinkTime, flow = '', oneOf = [{ flow }] } = step;
+    const think = thinkTime ? [compileThink(of, thinkTime)] : [];
+    if (!isRequest(step)) {
+      const choices = oneOf.map(({ flow: name, weight = 1 }) => ({ flow: this.flowOf(name), weight }));
+      return [compileCall(of, choices), ...think];
+    }
+    const request = compileStep(step, scenario, shared, hook);
+    return poll
+      ? [compilePoll(poll, { ...request, thinkTime: undefined }, shared.inputs.env), ...think]
+      : [request];
+  }
+
+  private flowOf(name: string): CompiledFlow {
+    const { scenario, flows } = this;
+    const known = flows.get(name);
+    if (known) return known;
+    const { steps, parallel } = flowNamed(this.spec, name) ?? refuse(`no flow is named "${name}"`);
+    const each = steps.map((step) => this.actionsOf(step));
+    const flow = {
+      actions: parallel ? [compileParallel({ scenario, name }, each)] : each.flat(),
+      counts: this.hook ? undefined : this.shared.series.flow(scenario, name),
+    };
+    flows.set(name, flow);
+    return flow;
+  }
+}

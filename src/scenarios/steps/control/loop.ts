@@ -1,0 +1,82 @@
+import { parseExpression } from '../../../api/grammar/expression.js';
+import { LIMITS } from '../../../api/limits.js';
+import type { StepSpec } from '../../../api/spec/scenario.js';
+import type { Env } from '../../../engine/templates/template.js';
+import { failureOf } from '../../../net/failure.js';
+import { compileValue, wrongValue, type Evaluate } from '../../responses/expression.js';
+import type { Action, Control, StepName, Walk } from '../walker.js';
+
+/** A list's items, or a number of rounds, whose items are their indices. */
+type Rounds = readonly unknown[] | number;
+
+function compileRepeat(repeat: number | string, env: Env): Evaluate<Rounds> {
+  if (typeof repeat === 'number') return () => repeat;
+  const evaluate = compileValue(repeat, env, 'number');
+  return (scope) => {
+    const count = evaluate(scope);
+    if (typeof count === 'number' && Number.isInteger(count) && count >= 0 && count <= LIMITS.repeats)
+      return count;
+    throw wrongValue(repeat, count, `a whole number from 0 to ${LIMITS.repeats}`);
+  };
+}
+
+function compileForEach(text: string, env: Env): Evaluate<Rounds> {
+  const evaluate = compileValue(text, env, 'list');
+  return (scope) => {
+    const items = evaluate(scope);
+    if (!Array.isArray(items)) throw wrongValue(text, items, 'a list');
+    if (items.length <= LIMITS.repeats) return items as unknown[];
+    throw new Error(`${text} has ${items.length} items, over the limit of ${LIMITS.repeats}: filter it`);
+  };
+}
+
+/** `repeat` or `forEach`: runs `body` once a round, up to the first that fails. */
+export class Loop implements Control {
+  private readonly rounds: Evaluate<Rounds>;
+  private readonly variable: string | undefined;
+  /** The capture that the list comes from. An item that is a relative link is resolved against the same answer. */
+  private readonly source: string | undefined;
+
+  constructor(
+    readonly of: StepName,
+    { repeat = 1, forEach, as }: StepSpec,
+    private readonly body: Action[],
+    env: Env,
+  ) {
+    this.rounds = forEach === undefined ? compileRepeat(repeat, env) : compileForEach(forEach, env);
+    this.variable = as;
+    const references = forEach === undefined ? [] : parseExpression(forEach).references;
+    this.source = references.find(({ path }) => path[0] === 'vars')?.path[1];
+  }
+
+  async run(walk: Walk): Promise<boolean> {
+    const { variable, source, body } = this;
+    const { scope } = walk;
+    let rounds: Rounds;
+    try {
+      rounds = this.rounds(scope);
+    } catch (error) {
+      return walk.fail(this.of, failureOf(error, 'expression'));
+    }
+    const count = typeof rounds === 'number' ? rounds : rounds.length;
+    if (count === 0) walk.user.shared.tracer?.onSkip(this.of.name, 'its loop has no rounds');
+    let passed = true;
+    if (variable === undefined) {
+      for (let i = 0; passed && i < count; i++) passed = await walk.run(body);
+      return passed;
+    }
+    const vars = (scope.vars ??= {});
+    const bases = (scope.capturedFrom ??= {});
+    const outer = vars[variable];
+    const outerBase = bases[variable];
+    const base = source === undefined ? undefined : bases[source];
+    for (let i = 0; passed && i < count; i++) {
+      vars[variable] = typeof rounds === 'number' ? i : rounds[i];
+      bases[variable] = base;
+      passed = await walk.run(body);
+    }
+    vars[variable] = outer;
+    bases[variable] = outerBase;
+    return passed;
+  }
+}

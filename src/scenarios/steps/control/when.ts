@@ -1,0 +1,23 @@
+import { SERIES } from '../../../api/result/series-names.js';
+import type { Env } from '../../../engine/templates/template.js';
+import { failureOf } from '../../../net/failure.js';
+import { compileCondition } from '../../responses/expression.js';
+import type { Action, Control, StepName } from '../walker.js';
+
+/** Runs `body` if the condition is true. One that cannot be evaluated fails the step. */
+export function compileWhen(of: StepName, text: string, body: Action[], env: Env): Control {
+  const holds = compileCondition(text, env);
+  return {
+    of,
+    run(walk): Promise<boolean> | boolean {
+      try {
+        if (holds(walk.scope)) return walk.run(body);
+      } catch (error) {
+        return walk.fail(of, failureOf(error, 'expression'));
+      }
+      walk.user.shared.recorder.countIn(SERIES.skipped, of);
+      walk.user.shared.tracer?.onSkip(of.name, `${text} is false`);
+      return true;
+    },
+  };
+}

@@ -1,0 +1,105 @@
+import type { ScenarioSpec } from '../../api/spec/scenario.js';
+import type { Spec } from '../../api/spec/spec.js';
+import { IterationCounts } from '../../engine/recording/iterations.js';
+import type { WorkerContext } from '../../engine/users/context.js';
+import type { Scenario } from '../../engine/users/scenario.js';
+import type { User } from '../../engine/users/user.js';
+import { ActionCompiler } from './compile.js';
+import { UserState } from './user-state.js';
+import { walk, Walk, type Action } from './walker.js';
+
+function releaseSocket(user: User): void {
+  user.socket?.release();
+  user.socket = undefined;
+}
+
+/** A scenario written as a list of steps. */
+export class StepsScenario implements Scenario {
+  readonly iterations: IterationCounts;
+  private readonly setup: Action[];
+  private readonly steps: Action[];
+  private readonly teardown: Action[];
+  private readonly fresh: boolean;
+  /** Whether an iteration is requests in a row, and nothing else. */
+  private readonly plain: boolean;
+  /** Those that have been set up, and have not left. */
+  private readonly users = new Map<User, UserState>();
+
+  constructor(
+    { name, setup = [], steps = [], teardown = [], session }: ScenarioSpec,
+    spec: Spec,
+    shared: WorkerContext,
+  ) {
+    this.setup = new ActionCompiler(spec, name, shared, 'setup').compile(setup);
+    this.steps = new ActionCompiler(spec, name, shared).compile(steps);
+    this.teardown = new ActionCompiler(spec, name, shared, 'teardown').compile(teardown);
+    this.iterations = new IterationCounts(name, shared.recorder);
+    this.fresh = session === 'fresh';
+    this.plain =
+      !this.fresh &&
+      setup.length + teardown.length === 0 &&
+      !steps.some(({ websocket }) => websocket) &&
+      this.steps.every((step) => 'step' in step);
+  }
+
+  iterate(user: User, dueAt: number): Promise<boolean> {
+    user.vars = undefined;
+    if (!this.plain) return this.journey(user, dueAt);
+    this.iterations.begin(user);
+    return walk(this.steps, user, dueAt, this.iterations.end);
+  }
+
+  async retire(user: User): Promise<void> {
+    const state = this.users.get(user);
+    if (!state) return;
+    this.users.delete(user);
+    state.lendTo(user);
+    Object.assign(user.rows, state.rows);
+    await new Walk(user, Infinity, 'teardown').run(this.teardown);
+    releaseSocket(user);
+  }
+
+  private async journey(user: User, dueAt: number): Promise<boolean> {
+    let state = this.users.get(user);
+    let timedFrom = dueAt;
+    if (state ? state.socket?.spent : this.setup.length > 0) {
+      // Setting up is untimed, so only the lateness so far is carried past it.
+      const lateMs = performance.now() - dueAt;
+      state = await this.setUp(user);
+      if (!state || !(await user.shared.barrier.passed())) return false;
+      timedFrom = performance.now() - lateMs;
+    }
+    this.iterations.begin(user);
+    state ??= this.admit(user);
+    state.lendTo(user);
+    const iteration = new Walk(user, timedFrom);
+    const { steps, iterations } = this;
+    const passed = await (this.fresh
+      ? user.asNewVisitor(() => iteration.run(steps, iterations.end))
+      : iteration.run(steps, iterations.end));
+    if (user.socket?.countLoss() && passed) iterations.failed.value++;
+    state.takeBackFrom(user);
+    return passed && iteration.sent;
+  }
+
+  /** A user whose setup fails, or who has lost the socket that it opened, tries again at its next iteration. */
+  private async setUp(user: User): Promise<UserState | undefined> {
+    if (this.users.has(user)) {
+      const rows = { ...user.rows };
+      await this.retire(user);
+      user.vars = user.capturedFrom = undefined;
+      Object.assign(user.rows, rows);
+    }
+    const setup = new Walk(user, Infinity, 'setup');
+    if (await setup.run(this.setup)) return this.admit(user);
+    releaseSocket(user);
+    if (setup.failed) this.iterations.failed.value++;
+    return undefined;
+  }
+
+  private admit(user: User): UserState {
+    const state = new UserState(user);
+    this.users.set(user, state);
+    return state;
+  }
+}

@@ -1,0 +1,52 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { natsServer } from '../../scripts/programs.js';
+import { folderWith } from '../support/files.js';
+import { start, until } from './processes.js';
+import { freePort, HOST } from './target.js';
+
+/** A real nats-server with JetStream, which can be killed and started again on the same port and data. */
+export async function startNats(config = '') {
+  const port = await freePort();
+  const folder = folderWith({ 'nats.conf': config });
+  let server;
+  const nats = {
+    url: `nats://${HOST}:${port}`,
+    port,
+    async start() {
+      server = start(natsServer(), [
+        '-js',
+        '-sd',
+        join(folder, 'data'),
+        '-a',
+        HOST,
+        '-p',
+        `${port}`,
+        '-c',
+        join(folder, 'nats.conf'),
+      ]);
+      await until('nats-server', () => server.stderr.includes('Server is ready'));
+    },
+    async kill() {
+      server.child.kill('SIGKILL');
+      await server.done;
+    },
+    signal: (name) => server.child.kill(name),
+    wipe: () => rmSync(join(folder, 'data'), { recursive: true }),
+  };
+  await nats.start();
+  return nats;
+}
+
+/** Three servers that form a cluster, with the chart's settings for their routes. */
+export async function startNatsCluster(config = '') {
+  const ports = [await freePort(), await freePort(), await freePort()];
+  const routes = ports.map((port) => `"nats://route:secret@${HOST}:${port}"`);
+  const servers = [];
+  for (const [i, port] of ports.entries()) {
+    const cluster = `cluster { name: onrush, listen: "${HOST}:${port}", routes: [${routes}], no_advertise: true
+      authorization { user: route, password: secret }, ping_interval: 2s, ping_max: 2 }`;
+    servers.push(await startNats(`server_name: n${i}\n${cluster}\n${config}`));
+  }
+  return { servers, url: servers.map(({ url }) => url).join() };
+}

@@ -1,0 +1,126 @@
+import { afterAll } from 'vitest';
+import { Aggregation } from '../../src/aggregator/aggregation.js';
+import { Store } from '../../src/aggregator/store.js';
+import { BusClient } from '../../src/bus/client.js';
+import { connectNats } from '../../src/bus/connect.js';
+import { generateKeys, workerCreds } from '../../src/bus/keys.js';
+import { processStatusOf } from '../../src/controller/pod-status.js';
+import { Coordinator, openRun } from '../../src/coordinator/coordinator.js';
+import { NO_LOG } from '../../src/runtime/log.js';
+import { folderWith } from '../support/files.js';
+import { definitionOf } from '../support/specs.js';
+import { startNats, startNatsCluster } from './nats.js';
+import { sleep, startOnrush, until } from './processes.js';
+
+const over = new AbortController();
+const connections = [];
+afterAll(async () => {
+  over.abort();
+  await Promise.all(connections.map((connection) => connection.close()));
+});
+
+export async function connect(access, signal = over.signal) {
+  const connection = await connectNats(access, NO_LOG, signal);
+  connections.push(connection);
+  return connection;
+}
+
+/** Real NATS servers, one or three, that admit only an installation's keys; and that installation's view of them. */
+export async function startBus(config = '', replicas = 1) {
+  const keys = await generateKeys();
+  const nats = await (replicas > 1 ? startNatsCluster : startNats)(`${keys['auth.conf']}\n${config}`);
+  const connection = await connect({ url: nats.url, creds: keys['operator.creds'] });
+  const busClient = new BusClient(connection, keys.salt, replicas);
+  if (replicas > 1) await until('an election', () => busClient.archive.list());
+  return { nats, keys, connection, busClient, store: new Store(busClient.archive) };
+}
+
+/** Workers as processes of their own, started as the kubelet would start them. */
+class ProcessFleet {
+  processes = new Map();
+  /** Variables for single workers, by name. */
+  env = {};
+  private processStatuses = new Map();
+
+  constructor(private readonly shared) {}
+
+  observe() {
+    return this.processStatuses;
+  }
+
+  launch(workers) {
+    for (const worker of workers.filter((name) => !this.processes.has(name))) {
+      const started = startOnrush(['worker'], {
+        env: { ...this.shared, ONRUSH_WORKER: worker, ...this.env[worker] },
+      });
+      this.processes.set(worker, started);
+      this.processStatuses.set(worker, { state: 'running' });
+      void started.done.then(({ code }) => {
+        const containerStatuses = [{ name: 'worker', state: { terminated: { exitCode: code ?? 137 } } }];
+        this.processStatuses.set(worker, processStatusOf({ metadata: {}, status: { containerStatuses } }));
+      });
+    }
+  }
+
+  remove(workers) {
+    for (const worker of workers) this.signal(worker, 'SIGTERM');
+  }
+
+  signal(worker, name) {
+    this.processes.get(worker).child.kill(name);
+  }
+}
+
+let runs = 0;
+
+/** A run on a real NATS with real worker processes, and no Kubernetes. */
+export async function startRig(
+  { nats, keys, busClient, store },
+  fields,
+  { silenceLimitMs = 90_000, env = {} } = {},
+) {
+  const definition = { ...definitionOf(fields, `run${++runs}`), silenceLimitMs };
+  const [bus, names] = [busClient.run(definition.runId), busClient.namesOf(definition.runId)];
+  const access = folderWith({
+    channel: names.channel,
+    'worker.creds': await workerCreds(keys, names, Date.now() + 3.6e6),
+  });
+  const fleet = Object.assign(new ProcessFleet({ ONRUSH_NATS_URL: nats.url, ONRUSH_ACCESS_DIR: access }), {
+    env,
+  });
+  let aggregator;
+  const rig = {
+    bus,
+    fleet,
+    controls: { paused: false, loadPercent: 100 },
+    turn: undefined,
+    aggregation: undefined,
+    /** Undefined if the bus lost the run. */
+    result: undefined,
+    stopAggregator: () => aggregator.abort(),
+    /** Any that was started before and not stopped goes on beside it. */
+    startAggregator(options = {}) {
+      aggregator = new AbortController();
+      const aggregation = new Aggregation({
+        bus,
+        resultStore: store,
+        log: NO_LOG,
+        pollMs: () => 200,
+        listeners: [],
+        ...options,
+      });
+      void aggregation.run(AbortSignal.any([aggregator.signal, over.signal]));
+      return aggregation;
+    },
+  };
+  await until('room for the run', () => openRun(bus, definition).then(() => true));
+  rig.aggregation = rig.startAggregator();
+  rig.result = (async () => {
+    for (; !over.signal.aborted; await sleep(200)) {
+      // A new coordinator at each turn, as if the controller had restarted between any two.
+      rig.turn = await new Coordinator(definition, bus, fleet).step(rig.controls).catch(() => ({}));
+      if (!rig.turn || rig.turn.final) return rig.turn?.final;
+    }
+  })();
+  return rig;
+}

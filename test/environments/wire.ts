@@ -1,0 +1,34 @@
+import { connect, createServer } from 'node:net';
+import { DEFAULT_HOST_POLICY } from '../../src/api/grammar/hosts.js';
+import { createDialer } from '../../src/engine/templates/dialer.js';
+import { addressOf } from '../../src/net/address.js';
+import { createNetwork } from '../../src/protocols/http/session/network.js';
+import { listen } from './target.js';
+
+export const networkOf = (target) =>
+  createNetwork(target, createDialer(target, { env: {} }, DEFAULT_HOST_POLICY));
+
+export function requestTo(url, { method = 'GET', headers = {}, body = undefined } = {}) {
+  const address = addressOf(url);
+  return { ...address, method, headers: { host: address.origin.host, ...headers }, body };
+}
+
+/**
+ * A proxy to ports of 127.0.0.1 that hands on every answer byte for byte, and answers CONNECT with
+ * `established`. Resolves to a `target.proxy`. A connection serves one port, and one plain request.
+ */
+export async function startTunnelProxy(established = 'HTTP/1.1 200 OK\r\n\r\n') {
+  const server = createServer((socket) =>
+    socket.once('data', (bytes) => {
+      const asked = bytes.toString('latin1');
+      const [, method, port] = /^(\w+) (?:http:\/\/)?127\.0\.0\.1:(\d+)/.exec(asked);
+      const upstream = connect(Number(port), '127.0.0.1').setNoDelay(true);
+      upstream.on('error', () => socket.destroy());
+      socket.setNoDelay(true).on('close', () => upstream.destroy());
+      if (method === 'CONNECT') socket.write(established);
+      else upstream.write(asked.replace(/http:\/\/[^/]+/, ''), 'latin1');
+      socket.pipe(upstream).pipe(socket);
+    }),
+  );
+  return { url: `http://127.0.0.1:${await listen(server)}`, noProxy: '' };
+}

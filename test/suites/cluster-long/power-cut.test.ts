@@ -1,0 +1,25 @@
+import { beforeAll, expect, test } from 'vitest';
+import { install } from '../../environments/cluster.js';
+import { cutPower, healNodes, lead, NODES, nodesOf, scheduleOn } from '../../environments/nodes.js';
+import { expectNewRun, expectSurvived, startLoad } from '../../support/node-loss.js';
+
+// The rest of these are in test/suites/nodes. This file runs last, as vitest.config.js says.
+
+beforeAll(async () => {
+  await healNodes();
+  await install({ highAvailability: true });
+}, 300_000);
+
+test('with highAvailability, a run passes and another starts though the node of its aggregator loses power', async () => {
+  const [node] = await nodesOf('aggregator');
+  await lead('aggregator', node);
+  // A fourth worker, on the first node, keeps the loss under a tenth of so short a run.
+  await scheduleOn(['node', ...NODES]);
+  const { measure } = await startLoad({ seconds: 115, before: 5, workers: 4 });
+  const measured = await measure('a power cut', () => {
+    cutPower(node);
+    return expectNewRun();
+  });
+  expectSurvived(measured, 45, 4);
+  expect(measured.result.verdict).toBe('Passed');
+});

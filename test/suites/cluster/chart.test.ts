@@ -1,0 +1,72 @@
+// What the chart renders for clusters that the tests cannot have. It is here because it needs Helm.
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { parseAllDocuments } from 'yaml';
+import { parseConfig } from '../../../src/api/installation/config.js';
+import { output } from '../../environments/processes.js';
+import { folderWith } from '../../support/files.js';
+
+async function render(values = {}, { chart = 'charts/onrush', version = '1.30.0' } = {}) {
+  const args = ['template', 'onrush', chart, '-n', 'onrush', '--kube-version', version, '-f', '-'];
+  const text = await output('helm', args, { input: JSON.stringify(values) });
+  const objects = parseAllDocuments(text).flatMap((document) => document.toJS() ?? []);
+  const all = (wanted) => objects.filter(({ kind }) => kind === wanted);
+  const one = (kind, name) => all(kind).find(({ metadata }) => metadata.name === `onrush-${name}`);
+  const podOf = (kind, name) => one(kind, name).spec.template.spec;
+  const { env } = podOf('Deployment', 'controller').containers[0];
+  return { all, one, podOf, config: parseConfig(env.find(({ name }) => name === 'ONRUSH_CONFIG').value) };
+}
+
+test('Kubernetes 1.30 is the oldest that it takes', async () => {
+  expect((await render({}, { version: '1.30.14-eks-1' })).all('Deployment')).toHaveLength(2);
+  await expect(render({}, { version: '1.29.9' })).rejects.toThrow('>=1.30.0-0');
+});
+
+test("each NetworkPolicy admits Linkerd's and Istio's ports from the peers that may use its own", async () => {
+  const policies = (await render({ highAvailability: true })).all('NetworkPolicy');
+  expect(policies).toHaveLength(4);
+  for (const { spec } of policies)
+    expect(spec.ingress[0].ports.map(({ port }) => port)).toEqual([expect.any(String), 4143, 15008]);
+});
+
+test("networkPolicy.natsFrom admits workers on the host's network to NATS, and not to its routes", async () => {
+  const nodes = { ipBlock: { cidr: '10.0.0.0/16' } };
+  const { one } = await render({ highAvailability: true, networkPolicy: { natsFrom: [nodes] } });
+  const [clients, routes] = one('NetworkPolicy', 'nats-ha').spec.ingress;
+  expect(clients.from).toContainEqual(nodes);
+  expect(routes).toEqual({ ports: [{ port: 'routes' }], from: [{ podSelector: expect.any(Object) }] });
+});
+
+test("NATS's image names its registry, as CRI-O demands", async () =>
+  expect((await render()).podOf('StatefulSet', 'nats').containers[0].image).toMatch(
+    /^docker\.io\/library\//,
+  ));
+
+test('it can be a dependency with a condition', async () => {
+  const dependencies = [{ name: 'onrush', version: '*', condition: 'onrush.enabled' }];
+  const chart = folderWith({
+    'Chart.yaml': { apiVersion: 'v2', name: 'all', version: '1.0.0', dependencies },
+  });
+  cpSync('charts/onrush', join(chart, 'charts/onrush'), { recursive: true });
+  expect((await render({ onrush: { enabled: true } }, { chart })).all('Deployment')).toHaveLength(2);
+});
+
+test('credentials in the URL of an outside NATS are refused', () =>
+  expect(render({ nats: { external: { url: 'nats://user:word@broker:4222' } } })).rejects.toThrow(
+    'nats.external.secret',
+  ));
+
+test.each([
+  [{}, '90s'],
+  [{ highAvailability: true }, '30s'],
+  [{ highAvailability: true, workers: { silenceLimit: '1m' } }, '1m'],
+])('with %j, the silence limit is %s', async (values, limit) =>
+  expect((await render(values)).config.workers.silenceLimit).toBe(limit),
+);
+
+test('highAvailability with an outside NATS doubles the operator, and installs no NATS', async () => {
+  const { all } = await render({ highAvailability: true, nats: { external: { url: 'nats://broker' } } });
+  expect(all('Deployment').map(({ spec }) => spec.replicas)).toEqual([2, 2]);
+  expect(all('StatefulSet')).toEqual([]);
+});

@@ -1,0 +1,104 @@
+import { createHash, createHmac } from 'node:crypto';
+import { readdirSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { WebSocketServer } from 'ws';
+import { startNats } from '../../environments/nats.js';
+import { onrush, output } from '../../environments/processes.js';
+import { connect } from '../../environments/rig.js';
+import { startTarget } from '../../environments/target.js';
+
+async function runExample(name, set, env = {}) {
+  const args = [
+    'run',
+    `examples/scripts/${name}.yaml`,
+    '--json',
+    '-',
+    '--set',
+    'load={iterations: 12, users: {count: 3}}',
+    '--set',
+    set,
+  ];
+  return JSON.parse((await onrush(args, { env })).stdout);
+}
+
+describe.concurrent('the example of', () => {
+  test('a signed request is accepted by a server that checks the signature', async () => {
+    const { url } = await startTarget(({ headers, body }, response) => {
+      const signed = `${headers['x-date']}\n${createHash('sha256').update(body).digest('hex')}`;
+      response
+        .writeHead(
+          headers['x-signature'] === createHmac('sha256', 'the key').update(signed).digest('hex') ? 200 : 401,
+        )
+        .end();
+    });
+    expect(await runExample('signed-request', `target.url=${url}`, { SIGNING_KEY: 'the key' })).toMatchObject(
+      { verdict: 'Passed', sent: 12 },
+    );
+  });
+
+  test('a WebSocket conversation keeps a socket for each user', async () => {
+    const { url, server } = await startTarget();
+    const seen = { sockets: 0, messages: 0 };
+    new WebSocketServer({ server }).on(
+      'connection',
+      (socket) => ++seen.sockets && socket.on('message', (text) => ++seen.messages && socket.send(text)),
+    );
+    expect(await runExample('websocket', `env[0].value=${url.replace('http', 'ws')}`)).toMatchObject({
+      verdict: 'Passed',
+      sent: 15,
+    });
+    expect(seen).toEqual({ sockets: 3, messages: 12 });
+  });
+
+  test('a WebSocket conversation fails at a close, with its code', async () => {
+    const { url, server } = await startTarget();
+    let sockets = 0;
+    new WebSocketServer({ server }).on('connection', (socket) => {
+      const closes = ++sockets <= 2;
+      socket.on('message', (text) => (closes ? socket.close(1013, 'busy') : socket.send(text)));
+    });
+    const result = await runExample('websocket', `env[0].value=${url.replace('http', 'ws')}`);
+    expect(result).toMatchObject({ verdict: 'Failed', sent: 12 + sockets, errors: 2 });
+    expect(result.errorSamples[0].message).toContain('closed the socket with 1013: busy');
+  });
+
+  test('another protocol counts what the service answered', async () => {
+    const { url } = await startNats();
+    const service = await connect({ url });
+    const subscription = service.subscribe('prices.lookup', {
+      callback: (_error, message) => message.respond('9.99'),
+    });
+    await service.flush();
+    expect(await runExample('request-reply', `env[0].value=${url}`)).toMatchObject({
+      verdict: 'Passed',
+      steps: [{ name: 'price', sent: 12 }],
+    });
+    expect(subscription.getReceived()).toBe(12);
+  });
+
+  test('the library exposes a race', async () =>
+    expect(
+      await output(process.execPath, ['--test', '--test-reporter=tap', 'examples/library/race.test.js']),
+    ).toContain('# pass 2'));
+
+  test('each script compiles against the published types', async () => {
+    const scripts = readdirSync('examples/scripts')
+      .filter((name) => name.endsWith('.ts'))
+      .map((name) => `examples/scripts/${name}`);
+    const flags = '--ignoreConfig --noEmit --strict --skipLibCheck --module nodenext --types node'.split(' ');
+    expect(await output(process.execPath, ['node_modules/typescript/bin/tsc', ...flags, ...scripts])).toBe(
+      '',
+    );
+  });
+
+  test('the demo passes', async () =>
+    expect(
+      await output(process.execPath, [
+        'examples/demo/run.js',
+        '--set',
+        'workers.stepDelay=1s',
+        '--set',
+        'load.runTime=1s',
+      ]),
+    ).toContain('Passed (ThresholdsHeld)'));
+});

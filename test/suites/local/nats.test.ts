@@ -1,0 +1,230 @@
+import { connect as dial, createServer } from 'node:net';
+import { describe, expect, test } from 'vitest';
+import { workerCreds } from '../../../src/bus/keys.js';
+import { NatsBus } from '../../../src/bus/nats.js';
+import { openRun } from '../../../src/coordinator/coordinator.js';
+import { sleep, until } from '../../environments/processes.js';
+import { connect, startBus, startRig } from '../../environments/rig.js';
+import { listen, startTarget } from '../../environments/target.js';
+import { definitionOf, range } from '../../support/specs.js';
+
+const RATE = 40;
+
+/** An open load of two workers against a fresh target and a fresh NATS. Resolves once it is under way. */
+async function underWay(seconds, { fields = {}, config = '', ...options } = {}) {
+  const [target, bus] = [await startTarget(), await startBus(config)];
+  const spec = {
+    target: { url: target.url },
+    workers: { batchSize: 2 },
+    load: { rate: { perSecond: RATE, holdFor: `${seconds}s` } },
+    ...fields,
+  };
+  const rig = await startRig(bus, spec, { ...options, env: await options.env?.(bus) });
+  await until('the load', () => target.requests.length > 2 * RATE);
+  return { ...bus, target, rig };
+}
+
+/** A way to NATS for one worker, which can be cut. */
+async function cuttableLine({ port }) {
+  const line = { cut: false, url: '' };
+  const server = createServer((near) => {
+    const far = dial(port, '127.0.0.1').on('error', () => near.destroy());
+    near.on('data', (bytes) => line.cut || far.write(bytes)).on('close', () => far.destroy());
+    far.on('data', (bytes) => line.cut || near.write(bytes));
+  });
+  line.url = `nats://127.0.0.1:${await listen(server)}`;
+  return line;
+}
+
+const busiestSecond = ({ requests, between }) =>
+  Math.max(...requests.map(({ at }) => between(at, at + 1000)));
+
+describe.concurrent('in mid-run', () => {
+  test('a worker that is told to go hands in its last report, and its replacement carries on', async () => {
+    const { target, rig } = await underWay(12);
+    rig.fleet.signal('1-0', 'SIGTERM');
+    expect(await rig.result).toMatchObject({
+      verdict: 'Passed',
+      sent: target.requests.length,
+      lost: { workers: 0 },
+    });
+    expect([...rig.fleet.processes.keys()]).toEqual(['0-0', '1-0', '1-1']);
+  });
+
+  test('a worker that is killed loses at most its last second, and no unique row is sent twice', async () => {
+    const data = [{ name: 'rows', inline: `id\n${range(5000).join('\n')}`, order: 'unique' }];
+    const { target, rig } = await underWay(14, {
+      fields: { data, scenarios: [{ name: 'a', steps: [{ path: '/$(data.rows.id)' }] }] },
+    });
+    rig.fleet.signal('1-0', 'SIGKILL');
+    const killedAt = performance.now();
+    const result = await rig.result;
+    expect(result).toMatchObject({
+      verdict: 'Passed',
+      lost: { workers: 1 },
+      notes: expect.arrayContaining(['Worker 1 was killed.']),
+    });
+    expect(target.requests.length - result.sent).toBeGreaterThanOrEqual(0);
+    expect(target.requests.length - result.sent).toBeLessThanOrEqual(0.6 * RATE);
+    expect(new Set(target.paths()).size).toBe(target.requests.length);
+    expect(target.between(killedAt + 4000, killedAt + 9000) / (5 * RATE)).toBeCloseTo(1, 1);
+  });
+
+  test('a frozen worker is shown as silent, its share moves, and its thaw does not double the load', async () => {
+    const { target, rig } = await underWay(20, { silenceLimitMs: 6000 });
+    rig.fleet.signal('1-0', 'SIGSTOP');
+    await until('silence', () => rig.turn.progress?.workers.silent === 1, 6);
+    await until('its replacement', () => rig.turn.runState?.segments.at(-1).members.includes('1-1'));
+    rig.fleet.signal('1-0', 'SIGCONT');
+    expect((await rig.result).sent).toBe(target.requests.length);
+    expect(busiestSecond(target)).toBeLessThan(1.4 * RATE);
+  });
+
+  test('the aggregator is restarted, also while the run is finishing, and counts each report once', async () => {
+    const { target, rig } = await underWay(14);
+    await sleep(9000);
+    rig.stopAggregator();
+    rig.startAggregator();
+    await until('the ending', () => rig.turn.runState?.ending, 30, 10);
+    rig.stopAggregator();
+    rig.startAggregator();
+    expect(await rig.result).toMatchObject({ verdict: 'Passed', sent: 14 * RATE, notes: [] });
+    expect(target.requests).toHaveLength(14 * RATE);
+  });
+
+  test('a second aggregator takes the run from one that goes on, beside a standby, and one alone writes', async () => {
+    const { target, rig, store } = await underWay(14);
+    const all = [rig.aggregation, rig.startAggregator({ leads: () => false }), rig.startAggregator()];
+    await sleep(7000);
+    expect(all.map(({ standsBy }) => standsBy)).toEqual([true, true, false]);
+    for (const one of all) expect(one.view().result.sent).toBeGreaterThan(6 * RATE);
+    const result = await rig.result;
+    expect(result).toMatchObject({ verdict: 'Passed', sent: target.requests.length, notes: [] });
+    expect((await store.report('shop', 'test')).result).toEqual(result);
+  });
+
+  test('NATS is killed, the load goes on, and the counts are whole', async () => {
+    const { target, rig, nats } = await underWay(14);
+    await nats.kill();
+    await sleep(6000);
+    await nats.start();
+    expect(await rig.result).toMatchObject({ verdict: 'Passed', sent: 14 * RATE, notes: [] });
+    expect(target.requests).toHaveLength(14 * RATE);
+  });
+
+  test.each([
+    ['for a while', 5000, 90_000],
+    ['for good', 60_000, 4000],
+  ])('one worker is cut off %s', async (_name, cutMs, silenceLimitMs) => {
+    let line;
+    const env = async ({ nats }) => ({ '1-0': { ONRUSH_NATS_URL: (line = await cuttableLine(nats)).url } });
+    const { target, rig } = await underWay(14, { env, silenceLimitMs });
+    line.cut = true;
+    setTimeout(() => (line.cut = false), cutMs).unref();
+    const result = await rig.result;
+    expect(result).toMatchObject(
+      cutMs < silenceLimitMs
+        ? { verdict: 'Passed', sent: target.requests.length }
+        : { verdict: 'Inconclusive', reason: 'TooMuchLost' },
+    );
+    expect(busiestSecond(target)).toBeLessThan(1.4 * RATE);
+  });
+
+  test('unique rows cannot be had while NATS is away: none is sent in a burst, and the target is not blamed', async () => {
+    const data = [{ name: 'rows', inline: `id\n${range(5000).join('\n')}`, order: 'unique' }];
+    const { target, rig, nats } = await underWay(14, {
+      fields: { data, scenarios: [{ name: 'a', steps: [{ path: '/$(data.rows.id)' }] }] },
+    });
+    await nats.kill();
+    await sleep(7000);
+    await nats.start();
+    const result = await rig.result;
+    expect(result).toMatchObject({
+      verdict: 'Inconclusive',
+      sent: target.requests.length,
+      generator: { dropped: 14 * RATE - result.sent },
+    });
+    expect(result.lost.seconds).toBeGreaterThan(3);
+    expect(busiestSecond(target)).toBeLessThan(2.4 * RATE);
+  });
+
+  test('NATS goes for good: workers stop by themselves, and if it returns the run does not pass', async () => {
+    const { target, rig, nats } = await underWay(20, { silenceLimitMs: 3000 });
+    await nats.kill();
+    const goneAt = performance.now();
+    await sleep(8000);
+    expect(target.between(goneAt + 4000, Infinity)).toBe(0);
+    await nats.start();
+    expect((await rig.result).verdict).toBe('Inconclusive');
+  });
+
+  test('NATS loses its volume: there is no total, the load ends, and the next run works', async () => {
+    const { rig, ...bus } = await underWay(60);
+    await bus.nats.kill();
+    bus.nats.wipe();
+    await bus.nats.start();
+    expect(await rig.result).toBeUndefined();
+    for (const { done } of rig.fleet.processes.values())
+      expect((await done).stderr).toContain('NATS no longer has its run');
+    const next = await startRig(bus, {
+      target: { url: bus.target.url },
+      load: { iterations: 5, users: { count: 1 } },
+    });
+    expect(await next.result).toMatchObject({ verdict: 'Passed', sent: 5, notes: [] });
+  });
+
+  test('workers whose clocks are 30 s apart start together, and report into the right seconds', async () => {
+    const skew = (ms) => ({
+      NODE_OPTIONS: `--import data:text/javascript,${encodeURIComponent(`const Real = Date; globalThis.Date = class extends Real { constructor(...a) { super(...(a.length ? a : [Real.now() + ${ms}])) } static now() { return Real.now() + ${ms} } }; Object.defineProperty(performance, "timeOrigin", { value: performance.timeOrigin + ${ms} })`)}`,
+    });
+    const { target, rig, store } = await underWay(6, {
+      env: () => ({ '0-0': skew(-15_000), '1-0': skew(15_000) }),
+    });
+    await rig.result;
+    const { points } = await store.report('shop', 'test');
+    expect(target.requests.at(-1).at - target.requests[0].at).toBeLessThan(7000);
+    expect(points.map(({ requests }) => Math.round(requests / RATE))).toEqual([1, 1, 1, 1, 1, 1]);
+  });
+});
+
+test('a NATS with no room refuses a run outright, and takes one once there is room', async () => {
+  const { busClient } = await startBus('jetstream { max_file_store: 40MB }');
+  await openRun(busClient.run('first'), definitionOf({}, 'first'));
+  await expect(openRun(busClient.run('second'), definitionOf({}, 'second'))).rejects.toThrow(
+    'insufficient storage',
+  );
+  await busClient.run('first').destroy();
+  await openRun(busClient.run('second'), definitionOf({}, 'second'));
+  expect(await busClient.runIds()).toEqual(['second']);
+});
+
+test("no one is admitted without credentials, and one run's neither read nor forge what is not theirs", async () => {
+  const { nats, keys, busClient } = await startBus();
+  for (const runId of ['mine', 'theirs']) await openRun(busClient.run(runId), definitionOf({}, runId));
+  await expect(connect({ url: nats.url }, AbortSignal.timeout(300))).rejects.toThrow(/authorization/i);
+
+  const names = busClient.namesOf('mine');
+  const worker = await connect({
+    url: nats.url,
+    creds: await workerCreds(keys, names, Date.now() + 60_000),
+    inboxPrefix: names.inbox,
+  });
+  const [mine, theirs] = [new NatsBus(worker, names), new NatsBus(worker, busClient.namesOf('theirs'))];
+  await mine.append('{}');
+  expect((await mine.read('definition')).value.runId).toBe('mine');
+  const forbidden = [
+    theirs.read('runState'),
+    theirs.append('{}'),
+    theirs.write('runState', {}),
+    theirs.lease('rows', 1),
+    theirs.follow(0, () => 0),
+    theirs.destroy(),
+    mine.write('runState', {}),
+    mine.write('fleetStatus', {}),
+    mine.trim(1),
+  ];
+  expect((await Promise.allSettled(forbidden)).map(({ reason }) => reason?.message)).toEqual(
+    forbidden.map(() => expect.stringMatching(/permissions violation/i)),
+  );
+  expect((await busClient.run('theirs').logState()).last).toBe(0);
+});

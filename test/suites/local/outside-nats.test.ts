@@ -1,0 +1,89 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { jetstreamManager } from '@nats-io/jetstream';
+import { describe, expect, test } from 'vitest';
+import { Store } from '../../../src/aggregator/store.js';
+import { Conflict } from '../../../src/bus/bus.js';
+import { BusClient } from '../../../src/bus/client.js';
+import { startNats } from '../../environments/nats.js';
+import { output } from '../../environments/processes.js';
+import { connect, startBus, startRig } from '../../environments/rig.js';
+import { startTarget } from '../../environments/target.js';
+import { folderWith } from '../../support/files.js';
+import { range } from '../../support/specs.js';
+
+describe.concurrent('an outside NATS', () => {
+  test('that demands max_bytes takes a run and its report, within the room that the account has', async () => {
+    const nats = await startNats(`no_auth_user: a
+      accounts { A { users: [{user: a, password: a}], jetstream { max_bytes_required: true, max_file: 100MB } } }`);
+    const busClient = new BusClient(await connect({ url: nats.url }), 'salt');
+    const bus = { nats, keys: { 'worker.creds': '' }, busClient, store: new Store(busClient.archive) };
+    const target = await startTarget();
+    const rig = await startRig(bus, {
+      target: { url: target.url },
+      load: { iterations: 5, users: { count: 1 } },
+    });
+    expect(await rig.result).toMatchObject({ verdict: 'Passed', sent: target.requests.length, notes: [] });
+    expect((await bus.store.report('shop', 'test')).result.sent).toBe(5);
+  });
+
+  test('that is named by tls:// is never spoken to in plain text', async () => {
+    const folder = folderWith({});
+    const [key, cert] = ['key', 'crt'].map((name) => join(folder, name));
+    const request = 'req -x509 -newkey rsa:2048 -nodes -subj /CN=nats -addext subjectAltName=DNS:localhost';
+    await output('openssl', [...request.split(' '), '-keyout', key, '-out', cert]);
+    const [plain, secure] = [
+      await startNats(),
+      await startNats(`tls { key_file: "${key}", cert_file: "${cert}" }`),
+    ];
+    const briefly = ({ port }) => connect({ url: `tls://localhost:${port}` }, AbortSignal.timeout(300));
+    await expect(briefly(plain)).rejects.toThrow("does not support 'tls'");
+    await expect(briefly(secure)).rejects.toThrow(/self.signed/);
+    const trusting = await connect({ url: `tls://localhost:${secure.port}`, ca: readFileSync(cert, 'utf8') });
+    expect(trusting.info.tls_required).toBe(true);
+  });
+
+  test.each(['nats://user:hunter2@127.0.0.1:1', 'nats://127.0.0.1:1,tls://hunter2@127.0.0.1:1'])(
+    'with credentials in its URL, as in %s, is refused without showing them',
+    async (url) => {
+      const { message } = await connect({ url }).catch((error) => error);
+      expect(message).toContain('nats.external.secret');
+      expect(message).not.toContain('hunter2');
+    },
+  );
+
+  test('whose max_payload a report exceeds ends the run with that reason', async () => {
+    const [bus, target] = [await startBus('max_payload: 8192'), await startTarget()];
+    const steps = range(50).map((i) => ({ path: `/${'long'.repeat(10)}/${i}` }));
+    const rig = await startRig(bus, {
+      target: { url: target.url },
+      load: { rate: { perSecond: 4, holdFor: '10m' } },
+      scenarios: [{ name: 'a', steps }],
+    });
+    expect(await rig.result).toMatchObject({
+      reason: 'ResultsLost',
+      message: expect.stringContaining("over NATS's max_payload of 8192"),
+    });
+  });
+});
+
+test('the archive refuses a stale writer, and keeps no chunk of what was replaced', async () => {
+  const {
+    busClient: { archive },
+    connection,
+  } = await startBus();
+  const first = await archive.put('name', 'a', 0);
+  const second = await archive.put('name', 'b', first);
+  for (const stale of [0, first]) await expect(archive.put('name', 'c', stale)).rejects.toThrow(Conflict);
+  expect(await archive.get('name')).toEqual({ value: 'b', revision: second });
+
+  const raced = await Promise.allSettled(range(5).map((i) => archive.put('name', i, second)));
+  expect(raced.filter(({ status }) => status === 'fulfilled')).toHaveLength(1);
+  expect((await archive.get('name')).value).toBe(raced.findIndex(({ status }) => status === 'fulfilled'));
+
+  await archive.delete('name');
+  expect(await archive.get('name')).toBeUndefined();
+  await archive.put('name', 'd', 0);
+  const [stream] = await (await jetstreamManager(connection)).streams.list().next();
+  expect(stream.state.messages).toBe(2);
+});

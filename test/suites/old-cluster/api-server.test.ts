@@ -1,0 +1,121 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { beforeAll, expect, test } from 'vitest';
+import { parse, parseAllDocuments } from 'yaml';
+import { parseConfig } from '../../../src/api/installation/config.js';
+import { LIMITS } from '../../../src/api/limits.js';
+import { workerPod } from '../../../src/controller/pod.js';
+import { pathOf } from '../../../src/kube/objects.js';
+import { loadManifest } from '../../../src/manifest/load.js';
+import { render } from '../../../src/manifest/render.js';
+import { startRealApiServer } from '../../environments/api-server.js';
+import { until } from '../../environments/processes.js';
+import { MISTAKES } from '../../support/mistakes.js';
+import { definitionOf, manifestOf, range, specOf } from '../../support/specs.js';
+import { fixture } from '../../support/stored.js';
+
+/* The oldest Kubernetes that the chart allows, as its API server alone. */
+
+const read = (path) => readFileSync(path, 'utf8');
+const CRD = parse(read('crds/loadtests.yaml'));
+const CRDS = '/apis/apiextensions.k8s.io/v1/customresourcedefinitions';
+const TESTS = pathOf('loadtests', { namespace: 'default' });
+const DEPLOYED = parseAllDocuments(read('deploy/onrush.yaml')).flatMap((document) => document.toJS() ?? []);
+
+let kube;
+const create = (path, body, query = '') =>
+  kube.call('POST', `${path}?fieldValidation=Strict${query}`, { body });
+const dryRun = (path, body) => create(path, body, '&dryRun=All');
+
+beforeAll(async () => {
+  kube = await startRealApiServer();
+  await create(CRDS, CRD);
+  const labels = { 'pod-security.kubernetes.io/enforce': 'restricted' };
+  for (const name of ['onrush', 'shop']) await create('/api/v1/namespaces', { metadata: { name, labels } });
+  await until('the CRD', () => kube.call('GET', TESTS));
+});
+
+test('is of the oldest version that the chart allows', async () => {
+  const { major, minor } = await kube.call('GET', '/version');
+  expect(parse(read('charts/onrush/Chart.yaml')).kubeVersion).toBe(`>=${major}.${minor}.0-0`);
+});
+
+/** The CRD under another name, with its schema's fields changed. */
+function variant(change) {
+  const spec = { ...structuredClone(CRD.spec), group: 'variant.example' };
+  change(spec.versions[0].schema.openAPIV3Schema.properties);
+  return { ...CRD, metadata: { name: 'loadtests.variant.example' }, spec };
+}
+
+test('has room in its budget for rules for four lists of steps, and a load in each scenario', async () => {
+  const grown = variant(({ spec: { properties: fields } }) => {
+    const scenario = fields.scenarios.items.properties;
+    fields.flows ??= structuredClone(fields.scenarios);
+    scenario.setup ??= scenario.steps;
+    scenario.teardown ??= scenario.steps;
+    scenario.load ??= fields.load;
+  });
+  await dryRun(CRDS, grown);
+  const twelveSpecs = variant((root) => range(11).forEach((i) => (root[`spec${i}`] = root.spec)));
+  await expect(dryRun(CRDS, twelveSpecs)).rejects.toThrow('exceeds budget');
+});
+
+test.each(MISTAKES)('refuses $field: $cure', async ({ spec, field, serverSays }) => {
+  const { message } = await dryRun(TESTS, manifestOf(spec)).catch((error) => error);
+  expect(message).toContain(`${field}: `);
+  expect(message).toContain(serverSays);
+});
+
+const MANIFESTS = ['examples', 'test/released']
+  .flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => `${folder}/${name}`))
+  .filter((file) => file.endsWith('.yaml') && !file.includes('/templates/'))
+  .filter((file) => /^kind: LoadTest/m.test(read(file)));
+
+test.each(MANIFESTS)('stores %s as it is', async (file) => {
+  const { manifest } = await render(loadManifest(file, {}));
+  expect((await dryRun(TESTS, manifestOf(manifest.spec))).spec).toEqual(manifest.spec);
+});
+
+test('stores a LoadTest of 0.1.0 whole, with its status, and lets it be steered', async () => {
+  const { spec, status } = fixture('loadtest');
+  const created = await create(TESTS, manifestOf(spec, { name: 'stored' }));
+  await kube.call('PUT', `${TESTS}/stored/status?fieldValidation=Strict`, { body: { ...created, status } });
+  const steered = await kube.patch(`${TESTS}/stored`, 'merge', { spec: { loadPercent: 50 } });
+  expect([steered.spec, steered.status]).toEqual([{ ...spec, loadPercent: 50 }, status]);
+});
+
+test('runs the rules over as many steps, phases and thresholds as a test may have', async () => {
+  const capture = Object.fromEntries(range(20).map((i) => [`v${i}`, { header: 'etag' }]));
+  const step = { path: '/', method: 'PUT', timeout: '2m30s', thinkTime: '100ms..1.5s', capture };
+  const spec = specOf({
+    load: { rate: { phases: range(LIMITS.phases).map(() => ({ duration: '1m30s', from: 1, to: 2 })) } },
+    scenarios: range(20).map((i) => ({ name: `s${i}`, steps: range(LIMITS.stepNames / 20).map(() => step) })),
+    thresholds: range(LIMITS.thresholds).map((i) => `p99.9 < ${i + 1}s`),
+  });
+  expect((await dryRun(TESTS, manifestOf(spec))).spec).toEqual(spec);
+});
+
+test.each(DEPLOYED)("knows every field of the chart's $kind $metadata.name", async (object) => {
+  const group = object.apiVersion === 'v1' ? '/api/v1' : `/apis/${object.apiVersion}`;
+  const { resources } = await kube.call('GET', group);
+  const { name, namespaced } = resources.find(
+    ({ kind, name }) => kind === object.kind && !name.includes('/'),
+  );
+  const created = await dryRun(`${group}${namespaced ? '/namespaces/onrush' : ''}/${name}`, object);
+  expect(created.metadata.name).toBe(object.metadata.name);
+});
+
+test("knows every field of a worker's pod, and admits it as restricted", async () => {
+  const { value } = DEPLOYED.flatMap(({ spec }) => spec?.template?.spec.containers[0].env ?? []).find(
+    ({ name }) => name === 'ONRUSH_CONFIG',
+  );
+  const pod = workerPod(fixture('loadtest'), definitionOf({}), '0', {
+    config: parseConfig(value),
+    avoid: ['lost-node'],
+  });
+  expect((await dryRun(pathOf('pods', { namespace: 'shop' }), pod)).spec).toMatchObject(
+    // The server drops what is empty, and also, in silence, a field whose feature is off.
+    JSON.parse(JSON.stringify(pod.spec), (_key, value) =>
+      /^(\[]|{})$/.test(JSON.stringify(value)) ? undefined : value,
+    ),
+  );
+});

@@ -1,0 +1,91 @@
+import Fastify from 'fastify';
+import { describe, expect, test } from 'vitest';
+import { serveFlagger } from '../../../../src/aggregator/flagger.js';
+import { sha256 } from '../../../../src/api/resource/report-key.js';
+
+/** The hooks, before a LoadTest whose controller starts a run as soon as `runKey` changes. */
+function gate(spec = {}) {
+  const annotations = { 'onrush.dev/webhook-token-sha256': sha256('token') };
+  const test = { metadata: { generation: 1, annotations }, spec, status: { observedGeneration: 1 } };
+  const state = { test, runs: 0, reads: 0, rollout: '' };
+  const server = Fastify();
+  serveFlagger(server, {
+    find: () => test,
+    read: async () => (state.reads++, structuredClone(test)),
+    rolloutOf: async () => state.rollout,
+    async mergePatch(_test, { metadata, spec }) {
+      Object.assign(annotations, metadata.annotations);
+      Object.assign(test.spec, spec);
+      if (spec.runKey)
+        test.status = { observedGeneration: 1, runKey: spec.runKey, runId: `run${++state.runs}` };
+    },
+  });
+  const call = async (hook, { checksum = 'a', phase = 'Progressing', token = 'token' } = {}) => {
+    const payload = { name: 'shop', namespace: 'n', phase, checksum, metadata: { loadtest: 't', token } };
+    return (await server.inject({ method: 'POST', url: `/webhooks/flagger/${hook}`, payload })).statusCode;
+  };
+  /** Plays hooks and verdicts in order, and resolves to the hooks that said yes. `waiting` is `failed` in that phase. */
+  async function play(script, options?) {
+    const yes = [];
+    for (const word of script.split(' ')) {
+      const [hook, phase] = word === 'waiting' ? ['failed', 'WaitingPromotion'] : [word];
+      if (/^[A-Z]/.test(word)) test.status.verdict = word;
+      else if ((await call(hook, { phase, ...options })) === 200 && /passed|failed/.test(hook))
+        yes.push(hook);
+    }
+    return yes.join(' ');
+  }
+  return Object.assign(state, { call, play });
+}
+
+test('a wrong token starts nothing, and costs the API server nothing', async () => {
+  const one = gate();
+  expect([await one.call('start', { token: 'wrong' }), one.runs, one.reads]).toEqual([403, 0, 0]);
+});
+
+describe('by the order of the hooks alone,', () => {
+  test.each([
+    ['a pass promotes', 'failed start failed passed waiting Passed passed', 'passed', 1],
+    ['a failure rolls back', 'failed start failed Failed failed passed', 'failed', 1],
+    ['a load that was scaled down rolls back', 'failed start Inconclusive passed waiting', 'failed', 1],
+    ['a repeated start is one attempt', 'failed start failed start failed start', '', 1],
+    ['a single iteration is one attempt', 'failed start failed passed waiting passed waiting start', '', 1],
+    ['a Canary with no start hook gets a run', 'failed passed waiting Passed passed', 'passed', 1],
+    ['a failure is not replayed', 'failed start Failed failed failed start failed', 'failed', 2],
+    ['a pass is not replayed', 'failed start Passed failed passed failed start failed passed', 'passed', 2],
+    [
+      "nor is a verdict that came after Flagger's own rollback",
+      'start failed end Failed failed start',
+      '',
+      2,
+    ],
+    ['nor one from before a restart', 'start passed waiting Failed failed start', '', 2],
+  ])('%s', async (_name, script, yes, runs) => {
+    const one = gate();
+    expect([await one.play(script), one.runs]).toEqual([yes, runs]);
+  });
+});
+
+test.each(['Passed', 'Failed'])(
+  '%s is no answer for another revision, or another rollout',
+  async (verdict) => {
+    const [other, again] = [gate(), gate()];
+    for (const one of [other, again]) await one.play(`start ${verdict}`);
+    again.rollout = 'second';
+    expect([await other.play('failed passed', { checksum: 'b' }), other.runs]).toEqual(['', 2]);
+    expect([await again.play('failed passed'), again.runs]).toEqual(['', 2]);
+  },
+);
+
+test("a run that someone else started is not the attempt's", async () => {
+  const one = gate();
+  await one.play('start');
+  one.test.spec.runKey = one.test.status.runKey = 'by hand';
+  expect([await one.play('Passed passed'), one.runs]).toEqual(['', 2]);
+});
+
+test('an attempt begins without the steering of the last, and its end stops its run', async () => {
+  const one = gate({ loadPercent: 50, paused: true });
+  await one.play('start end');
+  expect(one.test.spec).toMatchObject({ loadPercent: null, paused: null, abort: 'run1' });
+});

@@ -1,0 +1,14 @@
+import { describe, expect, test } from 'vitest';
+import { statusSchema } from '../../../../../src/api/resource/status.js';
+import { validateManifest } from '../../../../../src/api/validation/validate.js';
+import { specHashOf } from '../../../../../src/controller/runs.js';
+import { fixture } from '../../../../support/stored.js';
+
+describe('what real runs stored in format 1', () => {
+  test('a LoadTest is valid, its status opens whole, and its spec asks for no new run', () => {
+    const { spec, status } = fixture('loadtest');
+    expect(validateManifest(fixture('loadtest')).ok).toBe(true);
+    expect(statusSchema.parse(status)).toEqual(status);
+    expect(specHashOf(spec)).toBe(status.specHash);
+  });
+});

@@ -1,0 +1,47 @@
+import { describe, expect, test } from 'vitest';
+import { fitResult } from '../../../../../src/api/result/fit.js';
+import { REQUEST_PART_NAMES } from '../../../../../src/api/result/request-parts.js';
+import { finishRun } from '../../../../../src/controller/runs.js';
+import { ReportFeeder } from '../../../../support/report-feeder.js';
+import { range } from '../../../../support/specs.js';
+
+describe('bounds', () => {
+  test('the largest result, with a full history, makes a status under 100 KB whose totals are whole', () => {
+    const long = (i) => `${i}`.padEnd(100, '語');
+    const errorSamples = range(50).map((i) => ({
+      scenario: long(i),
+      step: long(i),
+      kind: 'reset',
+      message: '語'.repeat(250),
+      body: '語'.repeat(250),
+    }));
+    const result = new ReportFeeder()
+      .pass(
+        1,
+        range(499).map((i) => [2, i + 0.123, 'reset', long(i)]),
+        { errorSamples },
+      )
+      .close();
+    const status = range(12).reduce((before) => finishRun(before, result, 0), {});
+    expect(Buffer.byteLength(JSON.stringify(status))).toBeLessThan(100_000);
+    expect(fitResult(result)).toMatchObject({ sent: 998, notes: [expect.stringContaining('more steps')] });
+    expect(fitResult(result).criteria[0]).toEqual(result.criteria[0]);
+  });
+
+  test("the parts of steps' requests are the first to be left out", () => {
+    const result = new ReportFeeder()
+      .pass(
+        1,
+        range(190).map((i) => [1, 5, undefined, `step ${i}`]),
+      )
+      .close();
+    const seriesOf = (name) => [
+      { name, ...result.latencyMs },
+      ...result.steps.map((step) => ({ name, scenario: 'default', step: step.name, ...result.latencyMs })),
+    ];
+    const fitted = fitResult({ ...result, series: [...REQUEST_PART_NAMES, 'queuedMs'].flatMap(seriesOf) });
+    const kept = (name) => fitted.series.filter((one) => one.name === name).length;
+    expect([fitted.steps.length, kept('queuedMs'), kept('download')]).toEqual([191, 192, 1]);
+    expect(Buffer.byteLength(JSON.stringify(fitted))).toBeLessThan(70_000);
+  });
+});

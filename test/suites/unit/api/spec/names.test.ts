@@ -1,0 +1,34 @@
+import { expect, test } from 'vitest';
+import { namesOf } from '../../../../../src/api/spec/names.js';
+import { filesOf } from '../../../../../src/api/spec/walk.js';
+import { specOf } from '../../../../support/specs.js';
+
+const spec = specOf({
+  flows: [
+    { name: 'unused', steps: [{ name: 'never', path: '/', record: { never: 1 } }] },
+    { name: 'enter', steps: [{ name: 'login', path: '/', checks: [{ name: 'in', that: 'true' }] }] },
+    { name: 'buy', steps: [{ path: '/pay', record: { paid: 1 }, bodyFile: { inline: 'a' } }] },
+  ],
+  scenarios: [
+    {
+      name: 's',
+      setup: [{ flow: 'enter' }],
+      steps: [{ name: 'label', oneOf: [{ flow: 'buy' }] }, { flow: 'buy' }],
+      teardown: [{ name: 'logout', path: '/', multipart: [{ name: 'f', file: { inline: 'b' } }] }],
+    },
+  ],
+});
+
+test('lists what can be counted, in the order in which it runs', () =>
+  expect(namesOf(spec)).toEqual({
+    steps: ['login', 'POST /pay', 'logout'],
+    flows: ['buy'],
+    checks: ['in'],
+    records: ['paid'],
+  }));
+
+test('the files of flows and of teardown are found', () =>
+  expect(filesOf(spec).map(({ path }) => path.join('.'))).toEqual([
+    'scenarios.0.teardown.0.multipart.0.file',
+    'flows.2.steps.0.bodyFile',
+  ]));

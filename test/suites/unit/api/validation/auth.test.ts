@@ -1,0 +1,32 @@
+import { expect, test } from 'vitest';
+import { refusedHosts } from '../../../../../src/net/refused-hosts.js';
+import { specOf } from '../../../../support/specs.js';
+
+const url = 'http://127.0.0.1:1/';
+const specWith = (oauth2, target = {}) =>
+  specOf({ target: { url, auth: { oauth2: { tokenUrl: url, clientId: 'a', ...oauth2 } }, ...target } });
+
+test.each([
+  [{ username: 'u' }, {}, 'username needs password'],
+  [{ tokenUrl: '/token' }, {}, 'oauth2.tokenUrl: write a full URL'],
+  [{ tokenUrl: 'http://a b/' }, {}, 'oauth2.tokenUrl: "http://a b/" is not a URL'],
+  [{ tokenUrl: 'http://a:b@id/' }, {}, 'as clientId and clientSecret'],
+  [{ clientSecret: '$(env.X)' }, {}, 'oauth2.clientSecret: add "X" to spec.env'],
+  [{ scope: '$(user)' }, {}, 'oauth2.scope: only $(env.X)'],
+  [{ username: '$(data.a.b)', password: 'p' }, {}, 'oauth2.username: add "a" to spec.data'],
+  [{ username: 'u', password: '$(vars.p)' }, {}, 'oauth2.password: '],
+  [{ parameters: { client_id: 'b' } }, {}, 'write it as clientId'],
+  [{ parameters: { '$(env.X)': 'b' } }, {}, "a parameter's name cannot hold a placeholder"],
+  [{}, { url: undefined }, 'auth needs url'],
+  [{}, { url: 'http://a:b@shop/' }, 'cannot go with auth'],
+  [{}, { headers: { Authorization: 'x' } }, 'auth sets this header'],
+])('%j beside %j is refused', (oauth2, target, message) =>
+  expect(() => specWith(oauth2, target)).toThrow(message),
+);
+
+test('the token endpoint must be an allowed host', () => {
+  const policy = { allowedHosts: ['shop.test'], allowLinkLocal: false };
+  expect(
+    refusedHosts(specWith({ tokenUrl: 'https://id.test/token' }, { url: 'https://shop.test' }), policy),
+  ).toMatchObject([{ path: ['target', 'auth', 'oauth2', 'tokenUrl'] }]);
+});

@@ -1,0 +1,41 @@
+import { expect, test } from 'vitest';
+import { refusedHosts } from '../../../../../src/net/refused-hosts.js';
+import { problemsIn, specOf } from '../../../../support/specs.js';
+
+const prometheus = { url: 'http://prometheus.test:9090' };
+const observe = { prometheus, queries: [{ name: 'cpu', query: 'up' }] };
+const named = (...names) => ({
+  observe: { prometheus, queries: names.map((name) => ({ name, query: 'up' })) },
+});
+
+test('a threshold may ask a query for a statistic, against a number or a baseline', () =>
+  expect(
+    problemsIn({
+      observe,
+      thresholds: ['cpu.max < 0.8', 'cpu.min > -1', 'cpu.p95 < baseline + 10%', 'cpu.count > 3'],
+    }),
+  ).toEqual([]));
+
+test.each([
+  [named('a', 'a'), 'two queries share a name'],
+  [named('cpu-use'), 'queries[0].name: "cpu-use" cannot name a series'],
+  [named('connect'), "is a series of Onrush's own"],
+  [{ steps: [{ path: '/', record: { cpu: '1' } }] }, 'a step records "cpu" too'],
+  [{ observe: { ...observe, staleAfter: '6m' } }, 'staleAfter: the limit is 5m'],
+  [{ observe: { prometheus, queries: [{ name: 'a', query: 'up{a="$(env.X)"}' }] } }, 'queries[0].query'],
+  [{ observe: { ...observe, prometheus: { url: 'http://a:b:c' } } }, 'is not a URL'],
+  [{ observe: { ...observe, prometheus: { ...prometheus, headers: { a: '$(user)' } } } }, 'headers.a'],
+  [{ thresholds: ['cpuu.max < 1'] }, 'Did you mean "cpu"?'],
+  [{ thresholds: ['s: cpu.max < 1'] }, 'is of the whole run: remove "s:"'],
+  [{ thresholds: ['cpu.max < 250ms'] }, 'has no unit'],
+  [{ thresholds: ['cpu.rate < 1'] }, 'use rate() in it'],
+  [{ exitConditions: ['failed if cpu.max > 1 for 2 periods'] }, 'make this a threshold'],
+  [{ thresholds: ['cpu.max < 1'], load: { search: { from: 1, to: 9 } } }, 'a search judges each level'],
+])('%j is refused', (fields, message) =>
+  expect(problemsIn({ observe, ...fields })).toEqual([expect.stringContaining(message)]),
+);
+
+test('a Prometheus outside the allowed hosts is refused before any pod is made', () =>
+  expect(
+    refusedHosts(specOf({ target: { url: 'http://shop.svc' }, observe }), { allowedHosts: ['*.svc'] }),
+  ).toMatchObject([{ path: ['observe', 'prometheus', 'url'] }]));

@@ -1,0 +1,242 @@
+import { describe, expect, test } from 'vitest';
+import { compareResults, isMarked, verdictOfComparison } from '../../../../src/comparison/comparison.js';
+import { CORRELATED, INDEPENDENT, sampledRun } from '../../../support/sampled-runs.js';
+import { range, seeded } from '../../../support/specs.js';
+import { fixture, fixtureIn } from '../../../support/stored.js';
+
+const marksOf = (old, now) =>
+  compareResults(old, now)
+    .changes.filter(isMarked)
+    .map(({ subject, figure, finding }) => `${subject.name || 'run'} ${figure} ${finding}`);
+
+/** As 0.1.0 wrote it. */
+const withoutDeviations = (result) => ({ ...result, deviations: undefined });
+
+/** The share of all pairs of one of `some` and one of `others` in which anything is marked. */
+function alarmRate(some, others) {
+  const alarms = some.flatMap((old) => others.filter((now) => marksOf(old, now).length > 0));
+  return alarms.length / (some.length * others.length);
+}
+
+function runsOf(random, source, options) {
+  return range(20).map(() => sampledRun(random, source, { errorRate: 0.01, ...options }));
+}
+
+describe('two runs from one distribution differ in under 5% of pairs', () => {
+  test.each(Object.keys(INDEPENDENT))('of %s, whatever their sizes, also as 0.1.0 wrote them', (name) => {
+    const random = seeded(1);
+    for (const [count, otherCount, steps] of [
+      [8, 8, 1],
+      [20, 1500, 1],
+      [1500, 1500, 1],
+      [60, 60, 12],
+    ]) {
+      const [some, others] = [count, otherCount].map((one) =>
+        runsOf(random, INDEPENDENT[name], { count: one, steps }),
+      );
+      expect(alarmRate(some, others)).toBeLessThan(0.05);
+      expect(alarmRate(some.map(withoutDeviations), others.map(withoutDeviations))).toBeLessThan(0.05);
+    }
+  });
+
+  test.each(Object.keys(CORRELATED))('of %s', (name) => {
+    const random = seeded(2);
+    const [some, others] = range(2).map(() => runsOf(random, CORRELATED[name], { count: 2000, steps: 3 }));
+    expect(alarmRate(some, others)).toBeLessThan(0.05);
+  });
+
+  test('of so many samples that a percentile is known to within one bucket of the histogram', () => {
+    const random = seeded(12_077);
+    const [some, others] = range(2).map(() =>
+      runsOf(random, INDEPENDENT['two clusters that part at p99'], { count: 6000 }),
+    );
+    expect(alarmRate(some, others)).toBeLessThan(0.05);
+  });
+
+  test('which for a queue takes the deviations', () => {
+    const random = seeded(2);
+    const [some, others] = range(2).map(() =>
+      runsOf(random, CORRELATED['a queue that is 80% busy'], { count: 2000 }).map(withoutDeviations),
+    );
+    expect(alarmRate(some, others)).toBeGreaterThan(0.5);
+  });
+
+  test('and, as the manual warns, more than 200 requests', () => {
+    const random = seeded(2);
+    const [some, others] = range(2).map(() =>
+      runsOf(random, CORRELATED['a queue that is 80% busy'], { count: 200 }),
+    );
+    expect(alarmRate(some, others)).toBeGreaterThan(0.05);
+  });
+});
+
+describe('a real change is marked in at least 90% of pairs:', () => {
+  const { lognormal } = INDEPENDENT;
+  const firstStepBy = (factor) => ({ slowBy: (step) => (step === 0 ? factor : 1) });
+
+  test.each([
+    ['20% slower', lognormal, { count: 2000 }, firstStepBy(1.2), 'run p50 worse'],
+    ['20% faster', lognormal, { count: 1000 }, firstStepBy(0.8), 'run mean better'],
+    [
+      'three times as slow, from 20 requests',
+      INDEPENDENT['a narrow bell'],
+      { count: 20 },
+      firstStepBy(3),
+      'run p50 worse',
+    ],
+    [
+      'one step of ten 40% slower',
+      lognormal,
+      { count: 400, steps: 10 },
+      firstStepBy(1.4),
+      'step 0 mean worse',
+    ],
+    [
+      '30% slower under a ramp',
+      CORRELATED['a ramp up and down'],
+      { count: 1000 },
+      firstStepBy(1.3),
+      'run mean worse',
+    ],
+    [
+      'twice as slow on an unsteady machine',
+      CORRELATED['a machine whose speed wanders'],
+      { count: 1000 },
+      firstStepBy(2),
+      'run p50 worse',
+    ],
+    [
+      'errors from 0.5% to 3%',
+      lognormal,
+      { count: 2000, errorRate: 0.005 },
+      { errorRate: 0.03 },
+      'run errorRate worse',
+    ],
+  ])('%s', (_name, source, both, change, mark) => {
+    const random = seeded(3);
+    const found = range(30).filter(() =>
+      marksOf(sampledRun(random, source, both), sampledRun(random, source, { ...both, ...change })).includes(
+        mark,
+      ),
+    );
+    expect(found.length).toBeGreaterThanOrEqual(27);
+  });
+
+  test('a tail that grew, and not the median', () => {
+    const random = seeded(4);
+    const withTail = (draw) => () => lognormal(draw)() + (draw() < 0.03 ? 2000 : 0);
+    const marks = range(30).map(() =>
+      marksOf(sampledRun(random, lognormal, { count: 3000 }), sampledRun(random, withTail, { count: 3000 })),
+    );
+    expect(marks.filter((one) => one.includes('run p99 worse')).length).toBeGreaterThanOrEqual(27);
+    expect(marks.filter((one) => one.includes('run p50 worse')).length).toBeLessThanOrEqual(3);
+  });
+});
+
+describe('a comparison', () => {
+  const steady = (ms, count = 2000) => sampledRun(seeded(5), () => () => ms, { count });
+
+  test('marks nothing within 5% or 1ms, however certain it is', () => {
+    expect(marksOf(steady(100), steady(104))).toEqual([]);
+    expect(marksOf(steady(0.2), steady(1.1))).toEqual([]);
+    expect(marksOf(steady(100), steady(106))).toHaveLength(4);
+  });
+
+  test('says which figures have too few samples', () =>
+    expect(
+      compareResults(steady(10, 100), steady(90, 100)).changes.map(({ figure, finding }) => [
+        figure,
+        finding,
+      ]),
+    ).toEqual([
+      ['iterations/s', 'unmarked'],
+      ['mean', 'worse'],
+      ['p50', 'worse'],
+      ['p95', 'worse'],
+      ['p99', 'tooFewSamples'],
+      ['errorRate', 'unmarked'],
+    ]));
+
+  test('counts no refused connection as a sample of latency', () => {
+    const refused = (result) => ({
+      ...result,
+      steps: [{ ...result.steps[0], errorsByKind: { refused: 1997 } }],
+    });
+    expect(marksOf(steady(10), refused(steady(90)))).toEqual([]);
+  });
+
+  test('marks the rate of a closed load, unless one last slow iteration explains it', () => {
+    const closed = (started, elapsedMs, max) => ({
+      ...steady(10),
+      ...{ load: '5 users for 10s', elapsedMs, iterations: { started, failed: 0, durationMs: { max } } },
+    });
+    expect(marksOf(closed(5000, 10_000, 20), closed(4000, 10_000, 20))).toEqual(['run iterations/s worse']);
+    expect(marksOf(closed(5000, 10_000, 20), closed(5000, 14_000, 4100))).toEqual([]);
+  });
+
+  test('covers flows, checks and series, and lists what only one run has', () => {
+    const figures = (ms) => ({ ...steady(ms).latencyMs, count: 2000, sum: 0 });
+    const journey = (ms, failed, last) => ({
+      ...steady(10),
+      flows: [{ name: 'buy', count: 2000, failed, durationMs: figures(ms) }],
+      checks: [{ name: 'paid', passed: 2000 - failed, failed }],
+      series: [
+        { name: 'items', ...figures(ms) },
+        { name: 'connect', unit: 'ms', ...figures(ms) },
+        { name: last, ...figures(1) },
+      ],
+    });
+    const [old, now] = [journey(50, 0, 'gone'), journey(25, 80, 'added')];
+    expect(marksOf(old, now).filter((mark) => !/p\d/.test(mark))).toEqual([
+      'buy duration.mean better',
+      'buy failed worse',
+      'paid checkRate worse',
+      'items mean different',
+    ]);
+    expect(compareResults(old, now)).toMatchObject({
+      onlyInOld: [{ name: 'gone' }],
+      onlyInNew: [{ name: 'added' }],
+    });
+  });
+
+  test('marks a capacity only if one search held clearly more than the other broke at', () => {
+    const search = (held, broke) => ({
+      ...fixture('result'),
+      capacity: { perSecond: held, levels: [{ perSecond: broke, outcome: 'broke' }] },
+    });
+    expect(marksOf(search(1000, 1050), search(950, 1000))).toEqual([]);
+    expect(marksOf(search(1000, 1050), search(800, 840))).toEqual(['run capacity worse']);
+  });
+
+  test('lists the thresholds that turned', () => {
+    const judged = (passed) => ({
+      ...steady(10),
+      thresholds: [
+        { expression: 'p95 < 1s', passed },
+        { expression: 'errors = 0', passed: true },
+      ],
+    });
+    expect(compareResults(judged(true), judged(false)).thresholds).toMatchObject([
+      { new: { expression: 'p95 < 1s' } },
+    ]);
+  });
+
+  test.each([
+    ['held', 'broken', 'Failed'],
+    ['broken', 'broken', 'Passed'],
+    ['broken', 'held', 'Passed'],
+  ])('of a step that was %s and is %s is %s', (before, now, verdict) => {
+    const judged = (outcome, runId) => ({
+      ...{ ...steady(10), runId },
+      criteria: [{ name: 'step pay', outcome, message: '' }],
+    });
+    expect(verdictOfComparison(compareResults(judged(before, 'a'), judged(now, 'b')))).toBe(verdict);
+  });
+
+  test.each([1, 2])('of a stored result of format %d with itself marks nothing', (format) => {
+    const result = fixtureIn(format)('result');
+    const { changes, warnings } = compareResults(result, result);
+    expect([changes.length > 4, changes.filter(isMarked)]).toEqual([true, []]);
+    expect(warnings).toContain('Both results are of the same run.');
+  });
+});

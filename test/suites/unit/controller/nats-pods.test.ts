@@ -1,0 +1,27 @@
+import { expect, test } from 'vitest';
+import { troubleOf } from '../../../../src/controller/nats-pods.js';
+
+const podOn = (nodeName, ready, containersReady) => ({
+  metadata: { name: 'onrush-nats-0' },
+  spec: { nodeName },
+  status: {
+    conditions: [
+      { type: 'Ready', status: ready },
+      { type: 'ContainersReady', status: containersReady },
+    ],
+  },
+});
+
+test('a NATS whose node has stopped answering is told with that node and its cure', () => {
+  expect(troubleOf([podOn('node-3', 'False', 'True')])).toEqual({
+    where: 'Its pod onrush-nats-0 is on the node node-3, which has stopped answering',
+    cure: expect.stringMatching(/"kubectl delete node node-3".*highAvailability/),
+  });
+});
+
+test('the node is not blamed for a NATS whose own container has failed', () => {
+  expect(troubleOf([podOn('node-3', 'False', 'False')])).toEqual({
+    where: 'Its pod onrush-nats-0 is on the node node-3',
+    cure: 'Check its pod, and the room on its volume',
+  });
+});

@@ -1,0 +1,18 @@
+import { expect, test } from 'vitest';
+import { LABELS } from '../../../../src/controller/pod.js';
+import { keptUntil } from '../../../../src/controller/retention.js';
+import { finish, started, testOf } from '../../../support/run-status.js';
+
+test.each([
+  ['failed', { terminated: { exitCode: 70, finishedAt: new Date(0) } }, 'InvalidInput', 3_600_000],
+  ['is not yet seen to have failed', { running: {} }, 'InvalidInput', 10_000],
+  ['did no wrong', { terminated: { exitCode: 0 } }, 'InvalidInput', -Infinity],
+  ['passed', { running: {} }, 'ThresholdsHeld', -Infinity],
+  ['may still be sending', { running: {} }, 'BusUnavailable', -Infinity],
+])('how long the pod is kept of a worker that %s', (_name, state, reason, until) => {
+  const pod = {
+    metadata: { labels: { [LABELS.run]: started.runId } },
+    status: { containerStatuses: [{ name: 'worker', state }] },
+  };
+  expect(keptUntil(pod, testOf({}, finish(started, reason)))).toBe(until);
+});

@@ -1,0 +1,61 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, test } from 'vitest';
+import { METRIC_NAMES } from '../../../../src/api/grammar/threshold.js';
+import { parseYaml } from '../../../../src/manifest/yaml.js';
+
+const PAGES = [
+  'README.md',
+  'CHANGELOG.md',
+  'CONTRIBUTING.md',
+  ...readdirSync('docs', { recursive: true })
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
+
+const proseOf = (page) => readFileSync(page, 'utf8').replace(/^```[^]*?^```/gm, '');
+
+function anchorsOf(page) {
+  return Array.from(proseOf(page).matchAll(/^#+ (.+)/gm), ([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+}
+
+test.each(PAGES)('every link of %s leads to a file and a heading', (page) => {
+  const links = Array.from(
+    proseOf(page).matchAll(/\]\((?!https?:)([^)\s]+)\)(?![^`\s]*`)/g),
+    ([, link]) => link,
+  );
+  const broken = links.filter((link) => {
+    const [path, anchor] = link.split('#');
+    const file = path ? join(dirname(page), path) : page;
+    return !existsSync(file) || (anchor !== undefined && !anchorsOf(file).includes(anchor));
+  });
+  expect(broken).toEqual([]);
+});
+
+test("each of a threshold's metrics is defined once", () => {
+  const table = /### Metrics\n([^]*?)\n###/.exec(proseOf('docs/verdicts.md'))[1];
+  const defined = Array.from(
+    table.matchAll(/^\| (.*?) \|/gm),
+    ([, cell]) => cell.match(/(?<=`)[a-zA-Z]+(?=`)/g) ?? [],
+  );
+  expect(defined.flat().sort()).toEqual(METRIC_NAMES.toSorted());
+});
+
+test("the README's first run is the tutorial's, which a test runs", () => {
+  const lines = /```console\n([^]*?)```/.exec(readFileSync('README.md', 'utf8'))[1].split('\n');
+  const tutorial = readFileSync('docs/tutorial.md', 'utf8').split('\n');
+  expect(lines.filter((line) => !tutorial.includes(line))).toEqual([]);
+});
+
+test('each example means the same to kubectl as to the command', () => {
+  const files = readdirSync('examples', { recursive: true }).filter((name) => name.endsWith('.yaml'));
+  const warnings = files.flatMap((name) =>
+    parseYaml(readFileSync(join('examples', name)), name).flatMap((document) => document.warnings),
+  );
+  expect([files.length > 0, warnings]).toEqual([true, []]);
+});

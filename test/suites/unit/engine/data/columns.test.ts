@@ -1,0 +1,66 @@
+import { expect, test } from 'vitest';
+import { journeyOf, startJourney } from '../../../../support/journeys.js';
+
+const rows = (more) => [{ name: 'a', inline: 'id\n1\n2\n3\n4\n', ...more }];
+const useRow = { path: '/$(data.a.id)' };
+
+test.each(['sequential', 'unique'])('a user keeps its %s row, and takes it once', async (order) => {
+  const { pool, iterate, paths } = await startJourney({
+    data: rows({ order, per: 'user' }),
+    steps: [useRow],
+  });
+  const [one, two] = [pool.addUser(), pool.addUser()];
+  for (const user of [one, one, two, one, two]) await iterate(user);
+  expect([paths(), pool.exhausted]).toEqual([['/1', '/1', '/2', '/1', '/2'], undefined]);
+});
+
+test('a set that only setup reads costs a row for each user', async () => {
+  const { pool, iterate, paths } = await startJourney({
+    data: rows({ order: 'unique' }),
+    setup: [useRow],
+    steps: [{ path: '/x' }],
+  });
+  const [one, two] = [pool.addUser(), pool.addUser()];
+  for (const user of [one, one, one, two]) await iterate(user);
+  expect(paths()).toEqual(['/1', '/x', '/x', '/x', '/2', '/x']);
+});
+
+test('teardown has the row that setup had', async () => {
+  const { paths } = await journeyOf(
+    { data: rows(), setup: [useRow], steps: [useRow], teardown: [useRow] },
+    {},
+    2,
+  );
+  expect(paths()).toEqual(['/1', '/1', '/2', '/1']);
+});
+
+test('a set that only an expression in a flow reads gets its rows', async () => {
+  const flows = [
+    { name: 'f', steps: [{ path: '/$(iteration)', when: "data.a.id == '2' || has(data.a.other)" }] },
+  ];
+  expect((await journeyOf({ data: rows(), flows, steps: [{ flow: 'f' }] }, {}, 3)).paths()).toEqual(['/1']);
+});
+
+const misspelt = { path: '/$(data.a.idd)' };
+
+test.each([
+  { setup: [misspelt] },
+  { teardown: [misspelt] },
+  { flows: [{ name: 'f', steps: [misspelt] }], steps: [{ flow: 'f' }] },
+  { steps: [{ path: '/', checks: [{ name: 'c', that: "data.a['idd'] == ''" }] }] },
+])('a column that the set lacks is found in %j', (fields) =>
+  expect(startJourney({ data: rows(), steps: [{ path: '/' }], ...fields })).rejects.toThrow(
+    'has no column "idd". Did you mean "id"?',
+  ),
+);
+
+test.each([
+  ['Title\nEMAIL,n\nx,1', { path: '/$(data.a.email)' }],
+  ['[{"Email": "x"}]', { path: '/$(data.a.email)' }, 'json'],
+  ['Email,email\ny,x', { path: '/$(data.a.email)' }],
+  ['Pre\u0301nom\nx', { path: '/$(data.a.prénom)' }],
+  ['Price (EUR)\nx', { path: '/$(data.a.Price (EUR))' }],
+  ['EMAIL\nx', { path: '/x', when: "has(data.a.email) && data.a.email == 'x'" }],
+])('the column of %j is found by %j', async (inline, step, format = 'csv') =>
+  expect((await journeyOf({ data: rows({ inline, format }), steps: [step] })).paths()).toEqual(['/x']),
+);

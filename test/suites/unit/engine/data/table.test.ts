@@ -1,0 +1,61 @@
+import { describe, expect, test } from 'vitest';
+import { parseTable } from '../../../../../src/engine/data/table.js';
+import { range } from '../../../../support/specs.js';
+import { CLEAN, ROWS, rowsOf } from '../../../../support/tables.js';
+
+const WINDOWS = Buffer.from(CLEAN.replace('€', '\x80'), 'latin1');
+
+test('JSON and JSON Lines are told by their content', () => {
+  expect(rowsOf(`\ufeff${JSON.stringify(ROWS, null, 2)}`, 'inline')).toEqual(ROWS);
+  expect(rowsOf(ROWS.map((row) => JSON.stringify(row)).join('\r\n\r\n'), 'inline')).toEqual(ROWS);
+});
+
+test('Windows-1252 is refused with its line and the cure, and read once it is named', () => {
+  expect(() => rowsOf(WINDOWS)).toThrow(/line 2 .*encoding: windows-1252/);
+  expect(rowsOf(WINDOWS, 'a.csv', { encoding: 'windows-1252' })).toEqual(ROWS);
+});
+
+test('a byte order mark overrides the stated encoding', () =>
+  expect(rowsOf(`\ufeff${CLEAN}`, 'a.csv', { encoding: 'windows-1252' })).toEqual(ROWS));
+
+test.each([
+  ['a.csv', `${CLEAN}c@x.test,Doe, Jo\n`, 'line 4 has 3 cells under 2 columns'],
+  ['a.csv', `${CLEAN}c@x.test,"Doe\n`, 'line 4 opens a quote'],
+  ['a.csv', 'email,email\n1,2\n', 'two columns named "email"'],
+  ['a.csv', 'email\n', 'has no rows'],
+  ['a.jsonl', '{"email": 1}\n{"email"\n', 'line 2 is not JSON'],
+  ['a.csv', 'Email,EMAIL\n1,2\n', 'has both "Email" and "EMAIL"'],
+  ['a.xlsx', 'PK\x03\x04\x14\0', 'is an Excel workbook'],
+  [
+    'a.json',
+    JSON.stringify({ n: 2, users: ROWS }, null, 2),
+    'line 1 begins an object that spans several lines',
+  ],
+  ['a.json', '[1]', 'item 1 is not an object'],
+])('%s is refused (case %#)', (name, content, cause) => expect(() => rowsOf(content, name)).toThrow(cause));
+
+test.each([
+  ['[\n{"email": 1},\n]', 'not JSON from line 3'],
+  ['// accounts\n[{"email": 1}]', 'with no comments'],
+  ['[{"email": 1}', 'not JSON'],
+  ['[{"email": 1}] x', 'not JSON'],
+  ['[{"email": 1} {"email": 2}]', 'not JSON'],
+  ['[ ]', 'has no rows'],
+])('%j is refused', (content, cause) => expect(() => rowsOf(content, 'a.json')).toThrow(cause));
+
+describe('a large file stays in its bytes', () => {
+  const rows = range(110_000).map((i) => ({ email: `${i}@x.test`, name: `é "${i}",\n]}\\` }));
+  const csv = `email,name\r\n${rows.map(({ email, name }) => `${email},"${name.replaceAll('"', '""')}"\r\n`).join('')}`;
+
+  test.each([
+    ['a.csv', () => csv],
+    ['a.tsv', () => Buffer.from(`\ufeff${csv}`, 'utf16le')],
+    ['a.json', () => JSON.stringify(rows, null, 1)],
+    ['a.jsonl', () => rows.map((row) => JSON.stringify(row)).join('\n')],
+  ])('as %s, and gives any row', (name, content) => {
+    const table = parseTable({ name, bytes: Buffer.from(content()), secret: false }, {}, []).rows;
+    expect([Array.isArray(table), table.length]).toEqual([false, rows.length]);
+    for (const index of [109_999, 0, 16_383, 16_384, 110_000, Infinity])
+      expect(table.at(index)).toEqual(rows[index]);
+  });
+});

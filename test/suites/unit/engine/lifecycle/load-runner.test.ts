@@ -1,0 +1,14 @@
+import { expect, test, vi } from 'vitest';
+import { LoadRunner } from '../../../../../src/engine/lifecycle/load-runner.js';
+
+test('a tick that is dated before the load does not begin it, though the clock passes the start meanwhile', () => {
+  const link = {
+    settings: { workloads: [] },
+    schedule: { segments: [{ fromRunTime: 0 }], memberIndex: () => 0 },
+    runTime: vi.fn().mockReturnValueOnce(-0.01).mockReturnValue(0.01),
+    mayContinue: () => true,
+  };
+  const runner = new LoadRunner(link, { shared: {} }, { slot: 0, workers: 1 });
+  runner.tick();
+  expect(runner.begun).toBe(false);
+});

@@ -1,0 +1,58 @@
+import { expect, test } from 'vitest';
+import { answering, iterateOnce } from '../../../../support/once.js';
+
+test('a long number goes back as it came, alone or inside what was captured', async () => {
+  const capture = { id: { jsonPath: '$.order.id' }, order: { jsonPath: '$.order' } };
+  const json = { id: '$(number vars.id)', order: '$(json vars.order)', large: 1e30 };
+  const { requests } = await iterateOnce(
+    {
+      steps: [
+        { path: '/', capture },
+        { path: '/$(vars.id)', json },
+      ],
+    },
+    answering('{"order":{"id":9007199254740993,"code":"9007199254740993"}}'),
+  );
+  expect(requests[1]).toMatchObject({
+    url: '/9007199254740993',
+    body: '{"id":9007199254740993,"order":{"id":9007199254740993,"code":"9007199254740993"},"large":1e+30}',
+  });
+});
+
+test('a value that cannot be cast is refused before anything is sent', async () =>
+  expect(iterateOnce({ env: { N: 'ten' }, steps: [{ path: '/', json: '$(number env.N)' }] })).rejects.toThrow(
+    'step "POST /": $(number …) was given what is not a number: "ten"',
+  ));
+
+const afterCapturing = (value, step) =>
+  iterateOnce(
+    { steps: [{ path: '/', capture: { v: { jsonPath: '$.v' } } }, step] },
+    answering(JSON.stringify({ v: value })),
+  );
+
+test.each([
+  [{ path: '/$(number vars.v)' }, 'a number'],
+  [{ path: '/?filter=$(json vars.v)' }, 'JSON'],
+  [{ path: '/', headers: { 'x-count': '$(number vars.v)' } }, 'a number'],
+  [{ path: '/', form: { filter: '$(json vars.v)' } }, 'JSON'],
+  [{ path: '/', json: { label: 'no. $(number vars.v)' } }, 'a number'],
+  [{ path: '/', body: '$(json vars.v)' }, 'JSON'],
+])('a cast is checked wherever it stands: %j', async (step, wanted) => {
+  const { requests, failures } = await afterCapturing('ten', step);
+  expect(requests).toHaveLength(1);
+  expect(failures).toEqual([expect.stringContaining(`was given what is not ${wanted}: "ten"`)]);
+});
+
+test.each([
+  ['007', 'number', '007'],
+  [{ a: [1] }, 'json', '{"a":[1]}'],
+  [null, 'json', 'null'],
+])('within other text, %j as %s is sent as %s', async (value, cast, sent) => {
+  const { requests } = await afterCapturing(value, { path: '/', headers: { 'x-v': `$(${cast} vars.v)` } });
+  expect(requests[1].headers['x-v']).toBe(sent);
+});
+
+test("a cast in the target's headers names the entry of env that fails it", async () =>
+  expect(
+    iterateOnce({ env: { N: 'ten' }, target: { headers: { 'x-count': '$(number env.N)' } } }),
+  ).rejects.toMatchObject({ name: 'InputError', message: expect.stringMatching(/"ten"\. Correct env\.N$/) }));

@@ -1,0 +1,24 @@
+import { describe, expect, test } from 'vitest';
+import { DEFAULT_HOST_POLICY } from '../../../../src/api/grammar/hosts.js';
+import { refusedHosts } from '../../../../src/net/refused-hosts.js';
+import { specOf } from '../../../support/specs.js';
+
+// These rules are judged as functions. Nothing here is dialled.
+describe('hosts', () => {
+  test.each([
+    '169.254.169.254',
+    '169.254.170.2',
+    '[fe80::1]',
+    '[fd00:ec2::254]',
+    '[::ffff:169.254.169.254]',
+    '2852039166',
+    '0xA9FEA9FE',
+    '100.100.100.200',
+  ])('%s is refused by default, and allowed on request', (host) => {
+    const spec = specOf({ target: { url: `http://${host}/` } });
+    expect(refusedHosts(spec, DEFAULT_HOST_POLICY)).toMatchObject([
+      { message: expect.stringContaining('link-local') },
+    ]);
+    expect(refusedHosts(spec, { allowedHosts: [], allowLinkLocal: true })).toEqual([]);
+  });
+});

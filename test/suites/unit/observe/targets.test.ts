@@ -1,0 +1,50 @@
+import { expect, test } from 'vitest';
+import { matchersOf } from '../../../../src/api/grammar/promql.js';
+import { possibleTargets, targetsBehind } from '../../../../src/observe/targets.js';
+
+const target = (job, instance, up, labels = {}) => ({
+  labels: { job, instance, ...labels },
+  up: [up],
+  scrapedAtMs: [0],
+});
+const TARGETS = [
+  target('pods', 'a', 1, { app: 'shop', pod: 'a' }),
+  target('pods', 'b', 0, { app: 'shop', pod: 'b' }),
+  target('pods', 'c', 0, { app: 'mail', pod: 'c' }),
+  ...[1, 1, 0].map((up, i) => target('kubelet', `n${i}`, up)),
+];
+const A = { job: 'pods', instance: 'a' };
+const N0 = { job: 'kubelet', instance: 'n0' };
+const instancesOf = (targets) => targets.map(({ labels }) => labels.instance).join(' ');
+
+test.each([
+  ['x', [A], 'a b'],
+  ['x{code="500"}', [A], 'a b'],
+  ['x{pod="a"}', [A], 'a'],
+  ['x{instance!="b"}', [A], 'a'],
+  ['job:x:sum', [{ job: 'pods' }], 'a b c'],
+  ['pushed', [{ job: 'batch', instance: 'a' }, {}], ''],
+  ['x', [N0], 'n0 n1 n2'],
+  ['x{container="shop"}', [N0], 'n0'],
+  ['x{container="shop"}', [N0, { job: 'kubelet', instance: 'n2' }], 'n0 n2'],
+])('%s with series from %j needs the targets "%s"', (selector, origins, instances) =>
+  expect(instancesOf(targetsBehind(matchersOf(selector), origins, TARGETS))).toBe(instances),
+);
+
+test.each([
+  ['x{job="pods"}', [], [], 'a b c', undefined],
+  ['x{app="mail"}', [A], [], 'c', undefined],
+  ['x{code="500"}', [A], [], 'a b', undefined],
+  ['x', [], [{ job: 'pods', instance: 'replaced' }], 'a b c', undefined],
+  ['x', [{ job: 'batch' }], [], '', undefined],
+  ['x', [], [], 'a b c n0 n1 n2', 'guess'],
+  ['x{job="pdos"}', [A], [], '', 'unmatched'],
+  ['x{job="removed"}', [], [{ job: 'removed', instance: 'a' }], '', 'unmatched'],
+])(
+  '%s with no series, like those of %j or once %j, needs "%s"',
+  (selector, present, past, instances, doubt) => {
+    const similar = { present, known: [...present, ...past] };
+    const { targets, doubtful } = possibleTargets(matchersOf(selector), similar, TARGETS);
+    expect([instancesOf(targets), doubtful]).toEqual([instances, doubt]);
+  },
+);

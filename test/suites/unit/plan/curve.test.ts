@@ -1,0 +1,24 @@
+import { expect, test } from 'vitest';
+import { Curve } from '../../../../src/plan/curve.js';
+
+/** 10 a second for 2 s, a jump to 20 that rises to 40 in 2 s, and a last phase of no length. */
+const curve = () =>
+  new Curve([
+    { durationMs: 2000, from: 10, to: 10 },
+    { durationMs: 2000, from: 20, to: 40 },
+    { durationMs: 0, from: 99, to: 99 },
+  ]);
+
+test.each([
+  [-1, 0, 0],
+  [0, 10, 0],
+  [2000, 20, 20],
+  [3000, 30, 45],
+  [4000, 40, 80],
+  [9000, 40, 80],
+])('at %d ms the value is %d, and the area %d', (ms, value, area) =>
+  expect([curve().valueAt(ms), curve().areaUpTo(ms)]).toEqual([value, area]),
+);
+
+test('an area is reached at the time that has it, and the whole area never', () =>
+  expect([0, 5, 20, 45, 80].map((area) => curve().timeOfArea(area))).toEqual([0, 500, 2000, 3000, Infinity]));

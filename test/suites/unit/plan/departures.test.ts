@@ -1,0 +1,101 @@
+import { describe, expect, test } from 'vitest';
+import { resolve } from '../../../../src/api/settings/settings.js';
+import { decide } from '../../../../src/plan/machine.js';
+import { progressOf } from '../../../../src/plan/progress.js';
+import { newRunState } from '../../../../src/plan/run-state.js';
+import { specOf } from '../../../support/specs.js';
+import { turnsOf } from '../../../support/turns.js';
+
+const RUNNING = { state: 'running' };
+const READY = { state: 'ready' };
+const FINISHED = { state: 'done', exit: 'finished' };
+
+/** Two workers and a load of 200 s. Each call is a turn at that second, with what the aggregator last wrote. */
+function runOf(fields = {}) {
+  const load = { rate: { perSecond: 10, holdFor: '200s' } };
+  const settings = resolve(specOf({ load, workers: { batchSize: 2 }, ...fields }));
+  let runState = newRunState('run1', 0);
+  return (second, workers, { written = second, pods = {}, setup = { teardown: false, values: {} } } = {}) => {
+    const observation = {
+      settings,
+      silenceLimitMs: 90_000,
+      now: second * 1000,
+      fleetStatus: { format: 1, at: written * 1000, workers, setup: setup || undefined },
+      processStatuses: new Map(Object.entries({ '0-0': RUNNING, '1-0': RUNNING, ...pods })),
+      controls: { paused: false, loadPercent: 100 },
+    };
+    const decision = decide(runState, observation);
+    ({ runState } = decision);
+    return { ...decision, ...runState, ...progressOf(runState, observation) };
+  };
+}
+
+describe('a worker that falls silent', () => {
+  const silentSince = (second) => ({ ...READY, silentSince: second * 1000 });
+  const started = () => {
+    const turn = runOf();
+    turn(0, { '0-0': READY, '1-0': READY });
+    return turn;
+  };
+
+  test('keeps its share until the aggregator has seen the whole silence limit pass', () => {
+    const [turn, workers] = [started(), { '0-0': READY, '1-0': silentSince(20) }];
+    expect(turn(118, workers)).toMatchObject({ departures: [], message: 'Worker 1 is silent' });
+    expect(turn(150, workers, { written: 118 })).toMatchObject({
+      departures: [],
+      message: 'The aggregator has been silent for 32s, so the figures are stale',
+      workers: { sending: 0, silent: 2, summary: '?/2' },
+    });
+    expect(turn(151, workers)).toMatchObject({ launch: ['1-1'], remove: ['1-0'] });
+  });
+
+  test('just before the end holds the verdict up for 25 s, and not for the silence limit', () => {
+    const [turn, workers] = [started(), { '0-0': FINISHED, '1-0': silentSince(190) }];
+    expect(turn(201, workers).ending.reason).toBe('ThresholdsHeld');
+    expect(turn(226, workers).closedAt).toBeUndefined();
+    expect(turn(227, workers)).toMatchObject({
+      closedAt: 227_000,
+      departures: [{ worker: '1-0', cause: 'silent', replaced: false }],
+      remove: ['1-0'],
+    });
+  });
+
+  test('only after the end is not given up that early', () => {
+    const turn = started();
+    turn(201, { '0-0': FINISHED, '1-0': silentSince(190) });
+    expect(turn(227, { '0-0': FINISHED, '1-0': silentSince(210) }).departures).toEqual([]);
+  });
+
+  test('and is heard again within that time is waited for like any other', () => {
+    const turn = started();
+    turn(201, { '0-0': FINISHED, '1-0': silentSince(190) });
+    expect(turn(230, { '0-0': FINISHED, '1-0': READY }).closedAt).toBeUndefined();
+    expect(turn(231, { '0-0': FINISHED, '1-0': FINISHED })).toMatchObject({
+      closedAt: 231_000,
+      departures: [],
+    });
+  });
+});
+
+test('a worker that was cut off is lost as silent, and one whose pod is gone before it was ready has left', () => {
+  const turn = turnsOf({ workers: { batchSize: 2 } });
+  turn(0, { '0-0': READY, '1-0': { state: 'preparing' } });
+  const { departures } = turn(1000, { '0-0': { state: 'done', exit: 'cutOff' } });
+  expect(departures.map(({ cause }) => cause)).toEqual(['silent', 'left']);
+});
+
+test.each([
+  [true, { launch: ['0-1'], remove: ['0-0'] }],
+  [false, { launch: [], ending: { reason: 'WorkerCrashed' } }],
+])('the worker for setupRun is on a lost node, and never started there: %s', (neverStarted, decision) => {
+  const turn = runOf({ scenarios: [{ name: 'script', script: { inline: 'export default () => {}' } }] });
+  const pods = { '0-0': { state: 'starting', lostNode: { name: 'node-1', neverStarted } } };
+  expect(turn(11, {}, { pods, setup: false })).toMatchObject(decision);
+});
+
+test('a worker on a lost node is not replaced while the aggregator, which may have heard it, is silent', () => {
+  const turn = runOf({});
+  const pods = { '0-0': { state: 'starting', lostNode: { name: 'node-1', neverStarted: true } } };
+  expect(turn(11, {}, { pods, written: 3 }).launch).toEqual([]);
+  expect(turn(12, {}, { pods, written: 5 }).launch).toEqual(['0-1']);
+});

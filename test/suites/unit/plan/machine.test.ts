@@ -1,0 +1,91 @@
+import { describe, expect, test } from 'vitest';
+import { resolve } from '../../../../src/api/settings/settings.js';
+import { decide } from '../../../../src/plan/machine.js';
+import { World } from '../../../support/simulation.js';
+import { definitionOf, range, seeded, sum } from '../../../support/specs.js';
+import { fixture } from '../../../support/stored.js';
+
+const SEEDS = Number(process.env.ONRUSH_SEEDS ?? 2100);
+const workers = { batchSize: 2, batchCount: 2, stepDelay: '2s', startTimeout: '20s' };
+const SHAPES = {
+  'a batch ramp': { usersPerWorker: 2, runTime: '6s' },
+  'a closed load': { users: { count: 9, holdFor: '8s' } },
+  'an open load': { rate: { perSecond: 20, holdFor: '8s' } },
+};
+
+test('without faults, batches are launched and started a step delay apart, and the run passes', async () => {
+  const world = new World(
+    definitionOf({ load: SHAPES['a batch ramp'], workers: { ...workers, batchCount: 3 } }),
+    seeded(0),
+    0,
+  );
+  expect(await world.run(200)).toMatchObject({ verdict: 'Passed', notes: [] });
+  const { launches, runState } = world;
+  expect(launches.map(({ at }) => Math.round((at - launches[0].at) / 1000))).toEqual([0, 0, 2, 2, 4, 4]);
+  expect(runState.batches.map(({ startedAt }) => startedAt - runState.startedAt)).toEqual([0, 2000, 4000]);
+});
+
+test.each(Object.entries(SHAPES))(
+  '%s, through seeded crashes, duplicates, delays, reordering and aggregators that return, counts each stored report once, and ends',
+  async (_name, load) => {
+    const definition = definitionOf({ load: { ...load, gracefulStop: '1s' }, workers });
+    const verdicts = new Set();
+    let returned = 0;
+    for (const seed of range(SEEDS / 3)) {
+      const world = new World(definition, seeded(seed), [0.01, 0.05, 0.3][seed % 3]);
+      const result = await world.run(4000);
+      const launched = world.launches.map(({ name }) => name);
+      const sent = sum([...world.stored.values()].map(({ work }) => work?.spans[0].steps[0].sent ?? 0));
+      const report = world.archive.values.get('report/shop/test/run1');
+      expect({ seed, sent: result?.sent, doubled: world.doubled, launched, kept: report?.result }).toEqual({
+        seed,
+        sent,
+        doubled: [],
+        launched: [...new Set(launched)],
+        kept: result,
+      });
+      expect([seed, result.reason]).not.toEqual([seed, 'ResultsLost']);
+      if (world.faults === 0) expect({ seed, verdict: result.verdict }).toEqual({ seed, verdict: 'Passed' });
+      returned += world.returned;
+      verdicts.add(result.verdict);
+    }
+    expect([...verdicts].sort()).toEqual(['Error', 'Inconclusive', 'Passed']);
+    expect(returned).toBeGreaterThan(SEEDS / 10);
+  },
+  SEEDS * 100,
+);
+
+test('the same schedules catch an aggregator whose writes are unconditional', async () => {
+  const definition = definitionOf({ load: { rate: { perSecond: 20, holdFor: '40s' } }, workers });
+  const falseLosses = [];
+  for (const fenced of [true, false]) {
+    const reasons = [];
+    for (const seed of range(60)) {
+      const world = Object.assign(new World(definition, seeded(seed), 0.001), { fenced });
+      reasons.push((await world.run(4000)).reason);
+    }
+    falseLosses.push(reasons.filter((reason) => reason === 'ResultsLost').length);
+  }
+  expect(falseLosses[0]).toBe(0);
+  expect(falseLosses[1]).toBeGreaterThan(0);
+});
+
+describe('what real runs stored in format 1', () => {
+  const [definition, runState] = ['brief', 'orders'].map(fixture);
+
+  test('the run state and the fleet status carry a run to its close', () => {
+    const observation = {
+      settings: resolve(definition.spec),
+      silenceLimitMs: definition.silenceLimitMs,
+      now: runState.closedAt,
+      fleetStatus: fixture('findings'),
+      processStatuses: new Map(),
+      controls: { paused: false, loadPercent: 100 },
+    };
+    expect(decide({ ...runState, closedAt: undefined }, observation)).toEqual({
+      runState,
+      launch: [],
+      remove: [],
+    });
+  });
+});

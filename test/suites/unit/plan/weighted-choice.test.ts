@@ -1,0 +1,36 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { WeightedChoice } from '../../../../src/plan/weighted-choice.js';
+import { RUNS } from '../../../support/schedules.js';
+import { range, sum } from '../../../support/specs.js';
+
+test('every full cycle has each scenario exactly in proportion', () => {
+  const property = fc.property(
+    fc.array(fc.integer({ min: 1, max: 9 }), { minLength: 1, maxLength: 6 }),
+    fc.nat(1e6),
+    (weights, turn) => {
+      const choice = new WeightedChoice(weights.map((weight, item) => ({ item, weight })));
+      const picked = range(sum(weights)).map((i) => choice.pick(turn * sum(weights) + i));
+      expect(weights.map((_, item) => picked.filter((one) => one === item).length)).toEqual(weights);
+    },
+  );
+  fc.assert(property, RUNS);
+});
+
+test('and spread out rather than in runs', () => {
+  const choice = new WeightedChoice([
+    { item: 'a', weight: 4 },
+    { item: 'b', weight: 2 },
+  ]);
+  expect(range(6).map((i) => choice.pick(i))).toEqual([...'abaaba']);
+});
+
+test('any range of iterations can be counted by what it picks', () => {
+  const choice = new WeightedChoice([
+    { item: 'a', weight: 4 },
+    { item: 'b', weight: 2 },
+  ]);
+  const countOfB = (first, end) => choice.count(first, end, (item) => item === 'b');
+  expect([countOfB(1, 4), countOfB(1, 5), countOfB(2, 4), countOfB(600, 1200)]).toEqual([1, 2, 0, 200]);
+  expect(countOfB(7, 4)).toBe(0);
+});

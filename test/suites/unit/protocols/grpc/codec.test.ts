@@ -1,0 +1,50 @@
+import { expect, test } from 'vitest';
+import { decodeMessage, encodeMessage } from '../../../../../src/protocols/grpc/codec.js';
+import { Schema } from '../../../../../src/protocols/grpc/schema.js';
+
+const proto =
+  'syntax = "proto3"; service S { rpc M(A) returns (A); } message A { map<int64, bool> by_id = 1; float one = 2; repeated float many = 3; }';
+const { request } = Schema.ofFiles([{ name: 'a.proto', bytes: Buffer.from(proto) }]).method({
+  service: 'S',
+  method: 'M',
+});
+
+test.each([
+  ['7', '0a0408071001'],
+  ['12345678', '0a0708cec2f1051001'],
+  ['9007199254740993', '0a0b0881808080808080101001'],
+])('the 64-bit key %s of a map goes and comes whole', (key, hex) => {
+  expect(Buffer.from(encodeMessage(request, { by_id: { [key]: true } })).toString('hex')).toBe(hex);
+  expect(decodeMessage(request, Buffer.from(hex, 'hex'), false)).toEqual({ byId: { [key]: true } });
+});
+
+test('a float is read with the fewest digits that are the same float', () => {
+  const sent = { one: 19.99, many: [0.1, -1.5, 16777216, 1.0000001, 3.4028234663852886e38, 'NaN'] };
+  expect(decodeMessage(request, Buffer.from(encodeMessage(request, sent)), false)).toEqual(sent);
+});
+
+const withBytes = Schema.ofFiles([
+  {
+    name: 'b.proto',
+    bytes:
+      Buffer.from(`syntax = "proto3"; import "google/protobuf/wrappers.proto"; service S { rpc M(B) returns (B); }
+      message B { bytes one = 1; repeated bytes many = 2; map<string, B> inner = 3; google.protobuf.BytesValue boxed = 4; }`),
+  },
+]).method({ service: 'S', method: 'M' }).request;
+
+test.each([
+  [{ one: 'hello world' }, 'one'],
+  [{ one: 'hello' }, 'one'],
+  [{ one: 'id=12345' }, 'one'],
+  [{ many: ['YQ==', '!'] }, 'many'],
+  [{ inner: { a: { one: '!' } } }, 'one'],
+  [{ boxed: '!' }, 'boxed'],
+])('%j is not base64', (message, field) =>
+  expect(() => encodeMessage(withBytes, message)).toThrow(
+    `B.${field} is a bytes field: write its value in base64`,
+  ),
+);
+
+test.each(['+/8=', '+/8', '-_8'])('%s is base64', (one) =>
+  expect(Buffer.from(encodeMessage(withBytes, { one })).toString('hex')).toBe('0a02fbff'),
+);

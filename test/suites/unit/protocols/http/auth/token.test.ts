@@ -1,0 +1,59 @@
+import { expect, test } from 'vitest';
+import { readTokenAnswer, validityOf } from '../../../../../../src/protocols/http/auth/token.js';
+
+const read = (body, status = 200, location = undefined) =>
+  readTokenAnswer(
+    { status, text: typeof body === 'string' ? body : JSON.stringify(body), location },
+    1_000_000,
+  );
+const jwt = (claims) => `e30.${Buffer.from(JSON.stringify(claims)).toString('base64url')}.sig`;
+
+test.each([
+  [{ access_token: 'a', expires_in: 60, token_type: 'bearer' }, 60_000],
+  [{ access_token: 'a', expires_in: '60' }, 60_000],
+  [{ access_token: jwt({ iat: 5, exp: 35 }) }, 30_000],
+  [{ access_token: jwt({ exp: 1020 }), expires_in: null }, 20_000],
+  [{ access_token: jwt({ iat: 5, exp: 35 }), expires_in: 10 }, 10_000],
+  [{ access_token: 'a.b.c', expires_in: 0 }, Infinity],
+])('%j lives for %d ms', (body, lifeMs) => expect(read(body)).toMatchObject({ lifeMs }));
+
+test.each([
+  [
+    { error: 'invalid_scope', error_description: 'no' },
+    400,
+    'answered 400 invalid_scope (check scope): no',
+    true,
+  ],
+  [{ error: 'bad_code' }, 200, 'answered 200 bad_code', true],
+  [{ error: 'temporarily_unavailable' }, 400, 'answered 400 temporarily_unavailable', false],
+  ['busy', 429, 'answered 429: busy', false],
+  ['', 503, 'answered 503', false],
+  ['', 404, 'answered 404 (check tokenUrl)', true],
+  [{ token: 'abc' }, 200, 'answered 200 with no access_token in JSON: check tokenUrl', true],
+  ['null', 200, 'answered 200 with no access_token in JSON: check tokenUrl', true],
+  [{ access_token: 'a\r\nb' }, 200, 'issued a token that a header cannot hold', true],
+  [{ access_token: 'a', token_type: 'DPoP' }, 200, expect.stringContaining('issued a DPoP token'), true],
+])('%j with status %d is a refusal', (body, status, reason, lasting) =>
+  expect(read(body, status)).toMatchObject({ reason, lasting }),
+);
+
+test('a redirect names where it leads', () =>
+  expect(read('', 308, '/oauth/token').reason).toContain('set tokenUrl to /oauth/token'));
+
+test.each([2, 3, 5, 60, 3600])(
+  'a token of %d s is renewed after half its life, and not sent in its last second',
+  (s) => {
+    for (const spread of [0, 1]) {
+      const { renewAt, usableUntil } = validityOf(s * 1000, 0, 0, spread);
+      expect(renewAt).toBeGreaterThanOrEqual(s * 500);
+      expect(renewAt).toBeLessThanOrEqual(usableUntil);
+      expect(usableUntil).toBeLessThanOrEqual((s - 1) * 1000);
+    }
+  },
+);
+
+test('a token that was slow to come is not sent past its earliest expiry', () =>
+  expect(validityOf(10_000, 0, 8000, 0).usableUntil).toBeLessThan(10_000));
+
+test('a token with no known life is kept', () =>
+  expect(validityOf(Infinity, 0, 0, 0)).toEqual({ renewAt: Infinity, usableUntil: Infinity }));

@@ -1,0 +1,158 @@
+import { EventEmitter } from 'node:events';
+import { createServer } from 'node:net';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { gzipSync } from 'node:zlib';
+import { describe, expect, test } from 'vitest';
+import { addressOf } from '../../../../../../src/net/address.js';
+import { Session } from '../../../../../../src/protocols/http/session/session.js';
+import { listen } from '../../../../../environments/target.js';
+import { networkOf } from '../../../../../environments/wire.js';
+import { range, seeded } from '../../../../../support/specs.js';
+
+const head = (status, ...fields) => [`HTTP/1.1 ${status} X`, ...fields, '', ''].join('\r\n');
+const CHUNKED = head(200, 'Transfer-Encoding: chunked');
+const ok = (body, status = 200) => ({ status, body });
+const fails = (kind) => ({ kind });
+
+/** A name, the bytes that the server sends before it closes, what must come of them, and the method. */
+const RESPONSES = [
+  ['a length', `${head(200, 'Content-Length: 5')}hello`, ok('hello')],
+  ['an empty body', head(200, 'content-length:0'), ok('')],
+  ['no reason phrase', 'HTTP/1.1 404\r\nContent-Length: 2\r\n\r\nno', ok('no', 404)],
+  ['chunks', `${CHUNKED}3\r\nhel\r\nA;a=b\r\nlo, world\n\r\n0\r\n\r\n`, ok('hello, world\n')],
+  ['trailers', `${CHUNKED}2\r\nhi\r\n0\r\nX-Sum: 1\r\n\r\n`, ok('hi')],
+  ['103 then 200', `${head(103, 'Link: </a>')}${head(200, 'Content-Length: 2')}hi`, ok('hi')],
+  ['a body that ends at the close', `${head(200)}all of it`, ok('all of it')],
+  ['HTTP/1.0', 'HTTP/1.0 200 OK\r\nContent-Length: 2\r\n\r\nhi', ok('hi')],
+  ['HEAD with a length', head(200, 'Content-Length: 9', 'Content-Encoding: gzip'), ok(''), 'HEAD'],
+  ['204 with a length', head(204, 'Content-Length: 9', 'Content-Encoding: gzip'), ok('', 204)],
+  ['304 with a length', head(304, 'Content-Length: 9', 'Content-Encoding: br'), ok('', 304)],
+  ['304 with chunks announced', head(304, 'Transfer-Encoding: chunked'), ok('', 304)],
+  ['HEAD with a length that is no number', head(200, 'Content-Length: many'), ok(''), 'HEAD'],
+  ['one length twice', `${head(200, 'Content-Length: 2', 'Content-Length: 2, 02')}hi!`, ok('hi')],
+  ['bare LF', 'HTTP/1.1 200 OK\nTransfer-Encoding: chunked\n\n2\nhi\n0\nA: b\n\n', ok('hi')],
+  ['mixed line ends', 'HTTP/1.1 200 OK\r\nContent-Length: 2\n\r\n\r\n', ok('\r\n')],
+  ['empty lines first', `\r\n\n${head(100)}\r\n${head(200, 'Content-Length: 2')}hi`, ok('hi')],
+  ['whitespace in the status line', ' http/1.1 \t201\tX \r\n\r\nhi', ok('hi', 201)],
+  ['a folded length', `${head(200, 'Content-Length:', '\t2')}hi!`, ok('hi')],
+  ['a space before the colon', `${head(200, 'Content-Length : 2')}hi!`, ok('hi')],
+  ['odd bytes in fields', `${head(200, 'A: \0\x01\r\xff', 'b c: d', ': e')}hi`, ok('hi')],
+  ['blanks around a chunk size', `${CHUNKED} 2 \t; a\r\nhi\r\n0 \r\n\r\n`, ok('hi')],
+  [
+    'a length and chunks',
+    `${head(200, 'Content-Length: 1', 'Transfer-Encoding: chunked')}2\r\nhi\r\n0\r\n\r\n`,
+    ok('hi'),
+  ],
+  ['an identity transfer', `${head(200, 'Transfer-Encoding: identity', 'Content-Length: 2')}hi!`, ok('hi')],
+  ['a gzip transfer', head(200, 'Transfer-Encoding: gzip') + gzipSync('hi').toString('latin1'), ok('hi')],
+  ['nothing', '', fails('reset')],
+  ['half a head', 'HTTP/1.1 200 OK\r\nCont', fails('reset')],
+  ['half a body', `${head(200, 'Content-Length: 9')}hi`, fails('reset')],
+  ['half a chunk', `${CHUNKED}9\r\nhi`, fails('reset')],
+  ['garbage', 'SSH-2.0-OpenSSH\r\n', fails('protocol')],
+  ['a header with no colon', head(200, 'oops', 'Content-Length: 0'), fails('protocol')],
+  ['a length that is no number', head(200, 'Content-Length: -1'), fails('protocol')],
+  ['two lengths', `${head(200, 'Content-Length: 1', 'Content-Length: 2')}hi`, fails('protocol')],
+  ['a chunk size that is no number', `${CHUNKED}zz\r\n`, fails('protocol')],
+  ['a chunk longer than its size', `${CHUNKED}1\r\nhi\r\n0\r\n\r\n`, fails('protocol')],
+];
+
+const arrivals = new EventEmitter();
+const port = await listen(
+  createServer((socket) => socket.setNoDelay(true).on('data', () => arrivals.emit('request', socket))),
+);
+const networks = {
+  lean: await networkOf({}),
+  undici: await networkOf({ transport: 'undici' }),
+};
+
+async function ask(session, serve, { method = 'GET', timeoutMs = 20_000 } = {}) {
+  const request = {
+    ...addressOf(`http://127.0.0.1:${port}/`),
+    method,
+    headers: { host: 'test' },
+    body: undefined,
+  };
+  arrivals.removeAllListeners().once('request', serve);
+  return session.send(request, { timeoutMs, keepBody: true });
+}
+
+/** What a transport makes of `pieces`, each of which it reads before the next is written. */
+async function outcomeOf(transport, pieces, method?) {
+  const session = new Session(networks[transport]);
+  const serve = async (socket) => {
+    for (const piece of pieces) {
+      socket.write(piece, 'latin1');
+      await nextTurn();
+      await nextTurn();
+    }
+    socket.end();
+  };
+  const exchange = await ask(session, serve, { method });
+  session.close();
+  return exchange.failure ? fails(exchange.failure.kind) : ok(exchange.text(), exchange.status);
+}
+
+describe.each(['lean', 'undici'])('the %s transport', (transport) => {
+  test.each(RESPONSES)('reads %s, split at every byte', async (_name, text, outcome, method = 'GET') => {
+    const splits = [[...text], ...range(text.length).map((at) => [text.slice(0, at), text.slice(at)])];
+    for (const pieces of splits)
+      expect({ pieces, ...(await outcomeOf(transport, pieces, method)) }).toEqual({ pieces, ...outcome });
+  });
+
+  test('refuses headers over the limit', async () =>
+    expect(await outcomeOf(transport, [head(200, `X: ${'a'.repeat(70_000)}`)])).toEqual(fails('protocol')));
+
+  test('keeps a connection until the server says that it closes', async () => {
+    const session = new Session(networks[transport]);
+    const ports = [];
+    for (const field of ['X: 1', 'Connection: close', 'X: 1'])
+      await ask(
+        session,
+        (socket) => ports.push(socket.remotePort) && socket.write(head(200, field, 'Content-Length: 0')),
+      );
+    session.close();
+    expect(ports.map((one) => one === ports[0])).toEqual([true, true, false]);
+  });
+
+  test('ends a body that drips for ever as a timeout, no sooner than the timeout', async () => {
+    const drip = (socket) => {
+      const timer = setInterval(() => socket.write('x'), 20);
+      socket.on('close', () => clearInterval(timer)).write(head(200));
+    };
+    const { failure, latencyMs } = await ask(new Session(networks[transport]), drip, { timeoutMs: 500 });
+    expect(failure.kind).toBe('timeout');
+    expect(latencyMs).toBeGreaterThanOrEqual(500);
+    expect(latencyMs).toBeLessThan(900);
+  });
+});
+
+test('both transports make the same of seeded responses, cut short or split anywhere', async () => {
+  const seen = new Set();
+  for (const seed of range(400)) {
+    const random = seeded(seed);
+    const upTo = (limit) => Math.floor(random() * limit);
+    const chunks = range(upTo(4)).map(() => 'a\r\n0'.repeat(1 + upTo(9)));
+    const [status, body] = [[200, 201, 404, 503][upTo(4)], chunks.join('')];
+    const framed = [
+      head(status, `Content-Length: ${body.length}`, `X-Seed: ${seed}`) + body,
+      head(status, 'Transfer-Encoding: chunked') +
+        chunks.map((chunk) => `${chunk.length.toString(16)}\r\n${chunk}\r\n`).join('') +
+        `0\r\n${upTo(2) ? 'A: b\r\n' : ''}\r\n`,
+      head(status) + body,
+    ][upTo(3)];
+    const whole = head(103).repeat(upTo(3)) + framed;
+    const text = upTo(3) === 0 ? whole.slice(0, upTo(whole.length)) : whole;
+    const cuts = [
+      0,
+      ...range(3)
+        .map(() => upTo(text.length))
+        .sort((a, b) => a - b),
+    ];
+    const pieces = cuts.map((at, i) => text.slice(at, cuts[i + 1]));
+    const lean = await outcomeOf('lean', pieces);
+    expect({ pieces, ...lean }).toEqual({ pieces, ...(await outcomeOf('undici', pieces)) });
+    seen.add(lean.kind ?? lean.status);
+  }
+  expect([...seen].sort()).toEqual([200, 201, 404, 503, 'reset']);
+});

@@ -1,0 +1,72 @@
+import { parsers } from 'prettier/plugins/markdown';
+import { describe, expect, test } from 'vitest';
+import { compareResults } from '../../../../src/comparison/comparison.js';
+import { comparisonMarkdown } from '../../../../src/report/comparison.js';
+import { markdownReport } from '../../../../src/report/markdown.js';
+import { range } from '../../../support/specs.js';
+import { fixture, fixtureIn } from '../../../support/stored.js';
+
+const nodesIn = (node) => [node, ...(node.children ?? []).flatMap(nodesIn)];
+const parse = async (markdown) => nodesIn(await parsers.markdown.parse(markdown));
+
+/** The document's structure, without its text. */
+async function outlineOf(markdown) {
+  return (await parse(markdown))
+    .filter(({ type }) => type !== 'text' && type !== 'inlineCode')
+    .map(({ type, value = '' }) => type + value);
+}
+
+function resultNamed(text) {
+  const result = fixture('result');
+  return {
+    ...{ ...result, runId: text, message: text, load: text, notes: [text] },
+    steps: [text, 'other'].map((name) => ({ ...result.steps[0], name })),
+    errorSamples: [{ ...result.errorSamples[0], step: text, body: text }],
+  };
+}
+
+describe.each([
+  ['a summary', (text) => markdownReport({ name: text, result: resultNamed(text) })],
+  [
+    'a comparison',
+    (text) =>
+      comparisonMarkdown(text, compareResults(resultNamed(text), { ...resultNamed(text), load: 'b' })),
+  ],
+])('%s', (_name, markdownOf) => {
+  test.each([
+    '</details><img src=x>',
+    '[a](b) ![c](d) *e* __f__ ~~g~~ $h$',
+    'a | b \\| c \\',
+    '` `` <b>',
+    'a\n\n# b\n- c',
+    '&lt; <!-- a',
+  ])('keeps its structure with %j', async (text) =>
+    expect(await outlineOf(markdownOf(text))).toEqual(await outlineOf(markdownOf('plain'))),
+  );
+
+  test.each(['@everyone', '#12', ':tada:', 'www.shop.example', 'https://shop.example'])(
+    'has %s only as code, where a host makes nothing of it',
+    async (text) => {
+      const holders = (await parse(markdownOf(text))).filter(({ value }) => value?.includes(text));
+      expect([...new Set(holders.map(({ type }) => type))]).toEqual(['inlineCode']);
+    },
+  );
+});
+
+test('a summary has the verdict first, and the tables of a journey', () => {
+  const markdown = markdownReport(fixtureIn(2)('view'));
+  expect(markdown).toMatch(/^### ✅ \S+: Passed\n\n\*\*ThresholdsHeld:\*\*/);
+  expect(markdown).toContain('| buy › login | 4 | 0 |');
+  expect(markdown).toContain('<summary>Checks</summary>');
+});
+
+test('a summary of the largest result fits in a comment, and says that there is more', () => {
+  const result = fixture('result');
+  const steps = range(500).map((i) => ({ ...result.steps[0], name: `${i} ${'x'.repeat(96)}` }));
+  const markdown = markdownReport({
+    name: 'a',
+    result: { ...result, steps, notes: range(100).map(() => 'n'.repeat(550)) },
+  });
+  expect(markdown.length).toBeLessThan(65_536);
+  expect(markdown).toContain('The HTML report has the rest.');
+});

@@ -1,0 +1,66 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test } from 'vitest';
+import { Stopwatch } from '../../../../../src/scenarios/script/measure.js';
+import { startTarget } from '../../../../environments/target.js';
+import { iterateOnce } from '../../../../support/once.js';
+
+const never = () => new Promise(() => undefined);
+
+test.each([
+  ["the target's", { timeout: '200ms' }, undefined],
+  ['its own', {}, { timeout: 200 }],
+])('measure ends at %s timeout, and is counted once', async (_whose, target, options) =>
+  expect(
+    await iterateOnce({ target, script: ({ measure }) => measure('wait', never, options) }),
+  ).toMatchObject({
+    attempts: [{ name: 'wait', latencyMs: expect.toSatisfy((ms) => ms >= 150) }],
+    failures: ['timeout: it had not ended within 200ms'],
+  }),
+);
+
+test('its own timeout may be the longer', async () => {
+  const script = ({ measure }) => measure('wait', () => sleep(100), { timeout: '1m' });
+  expect((await iterateOnce({ target: { timeout: '10ms' }, script })).attempts).toMatchObject([
+    { kind: undefined },
+  ]);
+});
+
+test('work that blocks the thread past its timeout has timed out', async () => {
+  const block = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
+  const { attempts } = await iterateOnce({
+    script: ({ measure }) => measure('spin', block, { timeout: 10 }),
+  });
+  expect(attempts).toMatchObject([{ kind: 'timeout' }]);
+});
+
+test('a call that a pause holds up is neither timed nor timed out', async () => {
+  const stopwatch = new Stopwatch();
+  const work = () => stopwatch.exclude(sleep(100, 'done'));
+  expect(await new Promise((resolve) => stopwatch.run(work, 20, resolve))).toEqual({
+    value: 'done',
+    latencyMs: undefined,
+  });
+});
+
+test.each([
+  [
+    'around a request adds no request',
+    ({ measure, http }) => measure('job', () => http.get('/', { name: 'get' })),
+    ['get'],
+  ],
+  [
+    'beside a request is a request itself',
+    ({ measure, http }) => Promise.all([measure('job', () => sleep(20)), http.get('/', { name: 'get' })]),
+    ['get', 'job'],
+  ],
+  [
+    'that throws after its request adds its own error',
+    ({ measure, http }) =>
+      measure('job', () => http.get('/', { name: 'get' }).then(() => Promise.reject(new Error('no')))),
+    ['get', 'job'],
+  ],
+])('measure %s', async (_what, script, names) => {
+  const { url } = await startTarget();
+  const { attempts } = await iterateOnce({ target: { url }, script });
+  expect(attempts.map(({ name }) => name).sort()).toEqual(names);
+});

@@ -1,0 +1,62 @@
+import { expect, test } from 'vitest';
+import { iterateOnce } from '../../../../support/once.js';
+
+const attemptsOf = async (returned) => (await iterateOnce({ script: () => returned })).attempts;
+
+test.each([
+  [{ duration: 215_000 }, undefined],
+  [{ duration: '215s', passed: true }, undefined],
+  [{ duration: 215_000, result: 'fine' }, undefined],
+  [{ duration: 215_000, passed: false }, 'script'],
+])('the duration of %j is a latency', async (returned, kind) =>
+  expect(await attemptsOf(returned)).toMatchObject([{ latencyMs: 215_000, kind }]),
+);
+
+test.each([
+  { title: 'song', duration: 215_000 },
+  { title: 'song', duration: '3:35' },
+])("the duration of %j is the script's own data", async (returned) => {
+  const [{ latencyMs, kind }] = await attemptsOf(returned);
+  expect(kind).toBeUndefined();
+  expect(latencyMs).toBeLessThan(100_000);
+});
+
+test.each([-1, NaN, 'soon'])('a duration of %s fails the iteration', async (duration) =>
+  expect(await attemptsOf({ duration })).toMatchObject([{ kind: 'script' }]),
+);
+
+test('a failed iteration is told from the request that it made', async () => {
+  const { attempts, requests } = await iterateOnce({ script: ({ http }) => http.get('/').then(() => false) });
+  expect(requests).toHaveLength(1);
+  expect(attempts).toMatchObject([
+    { kind: undefined, sentNothing: false },
+    { kind: 'script', sentNothing: true, latencyMs: undefined },
+  ]);
+});
+
+test.each([
+  ['an Error', new RangeError('out of stock'), 'out of stock'],
+  ['a passed that was not awaited', { passed: Promise.resolve(false) }, 'a function or a promise'],
+])('%s fails the iteration that returns it', async (_what, returned, message) => {
+  const { failures } = await iterateOnce({ script: () => returned });
+  expect(failures).toEqual([expect.stringContaining(message)]);
+});
+
+test('an iteration that only returns a function has not run it, and fails', async () => {
+  const factory =
+    () =>
+    ({ http }) =>
+      http.get('/');
+  expect(await iterateOnce({ script: factory })).toMatchObject({
+    requests: [],
+    failures: [expect.stringContaining('returned a function and made no call')],
+  });
+});
+
+test('an iteration that made a call may return a function', async () => {
+  const { requests, failures } = await iterateOnce({
+    script: ({ http }) => http.get('/').then(() => Date.now),
+  });
+  expect(requests).toHaveLength(1);
+  expect(failures).toEqual([]);
+});

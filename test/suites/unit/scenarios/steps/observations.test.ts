@@ -1,0 +1,73 @@
+import { expect, test } from 'vitest';
+import { journeyOf } from '../../../../support/journeys.js';
+
+const checks = [
+  { name: 'ok', that: 'response.status == 200' },
+  { name: 'many', that: 'response.json.n > 5' },
+  { name: 'broken', that: 'response.json.no.such > 5' },
+];
+const countsOf = ({ check }) => checks.map(({ name }) => check(name).join('/'));
+
+test('a check that fails, or cannot be evaluated, is no error, and the iteration goes on', async () => {
+  const journey = await journeyOf({ steps: [{ path: '/a', checks }, { path: '/b' }] }, { '/a': { n: 1 } }, 2);
+  expect([countsOf(journey), journey.requests.length, journey.failures]).toEqual([
+    ['2/0', '0/2', '0/2'],
+    4,
+    [],
+  ]);
+});
+
+test('the checks of a failed step are counted on its answer, and its values are not recorded', async () => {
+  const routes = { '/a': (_seen, response) => ((response.statusCode = 500), { n: 9 }) };
+  const journey = await journeyOf(
+    { steps: [{ path: '/a', checks, record: { n: 'response.json.n' } }] },
+    routes,
+  );
+  expect([countsOf(journey), journey.series.merged('n').count]).toEqual([['0/1', '1/0', '0/1'], 0]);
+});
+
+test('with no answer every check has failed', async () => {
+  const steps = [{ path: '/a', checks: [{ name: 'c', that: 'response.status != 500' }] }];
+  expect((await journeyOf({ steps }, { '/a': ({ socket }) => void socket.destroy() })).check('c')).toEqual([
+    0, 1,
+  ]);
+});
+
+test("values may be zero, negative or fractional, null is none, and they can use the step's captures", async () => {
+  const values = [0, -2.5, null, 1e15];
+  const step = {
+    name: 'a',
+    path: '/a',
+    capture: { v: { jsonPath: '$.v' } },
+    record: { v: 'vars.v', one: 1 },
+  };
+  const { series, failures } = await journeyOf({ steps: [step] }, { '/a': () => ({ v: values.shift() }) }, 4);
+  const ofStep = ({ scenario, step }) => scenario === 's' && step === 'a';
+  expect(series.merged('v', ofStep)).toMatchObject({ count: 3, min: -2.5, max: 1e15 });
+  expect([series.merged('one').sum, failures]).toEqual([4, []]);
+});
+
+test.each([
+  [{ v: '12' }, 'but the text "12"'],
+  [{ v: true }, 'but true'],
+  [{ v: 1.1e15 }, 'is not a number within ±1e+15'],
+  [{}, 'No such key: v'],
+])('%j has nothing to record, and fails the step', async (body, why) => {
+  const { failures, series, tally } = await journeyOf(
+    { steps: [{ path: '/a', record: { one: 1, v: 'response.json.v' } }] },
+    { '/a': body },
+  );
+  expect(failures).toEqual([expect.stringContaining('expression: nothing to record as v: ')]);
+  expect(failures[0]).toContain(why);
+  expect([series.merged('one').count, tally.total().sent]).toEqual([0, 1]);
+});
+
+test.each([
+  ['response.json.n == 1', []],
+  ['response.json.n == 2', ['a: expectation: response.json.n == 2 is false']],
+  ['response.json.m == 2', ['a: expectation: response.json.m == 2 cannot be evaluated: No such key: m']],
+])('expect.that %s', async (that, failures) =>
+  expect(
+    (await journeyOf({ steps: [{ name: 'a', path: '/a', expect: { that } }] }, { '/a': { n: 1 } })).failures,
+  ).toEqual(failures),
+);

@@ -1,0 +1,68 @@
+import { expect, test } from 'vitest';
+import { compileText, fill } from '../../../../../src/engine/templates/template.js';
+import { User } from '../../../../../src/engine/users/user.js';
+import { AnswerRules } from '../../../../../src/scenarios/responses/rules.js';
+import { walk } from '../../../../../src/scenarios/steps/walker.js';
+import { compileAlone } from '../../../../support/once.js';
+
+/** Walks steps of a kind that is not HTTP: each is answered, 10 ms later by its own clock, with what it says. */
+async function walkEchoes(specs, onSend?) {
+  const { shared } = await compileAlone({});
+  const [sent, ends] = [[], []];
+  const steps = specs.map(({ say, expect = {}, capture = {} }, i) => ({
+    tally: shared.recorder.step('s', `echo ${i}`),
+    rules: new AnswerRules(expect, capture, {}),
+    step: {
+      prepare: (scope) => (typeof say === 'function' ? say() : fill(compileText(say, {}), scope)),
+      async send(text, _user, dueAt) {
+        sent.push([text, dueAt]);
+        onSend?.(shared);
+        const times = { timedFrom: 10 * i, endedAt: 10 * i + 10, latencyMs: 10 };
+        return { ...times, bytes: text.length, text: () => text, json: () => JSON.parse(text) };
+      },
+      statusFailure: (reply) => (reply.text() === 'no' ? { kind: 'other', message: 'refused' } : undefined),
+    },
+  }));
+  const passed = await walk(steps, new User(1, shared), 5, (...end) => ends.push(end));
+  const counted = steps.map(({ tally: { counts } }) => counts.sent);
+  return { passed, sent, ends, counted, errors: shared.recorder.tally.total().errors };
+}
+
+test('expectations and captures work on any kind of step, and only the first is timed from when it was due', async () =>
+  expect(
+    await walkEchoes([
+      { say: '{"id":7}', capture: { id: { jsonPath: '$.id' } } },
+      { say: 'id $(vars.id)', expect: { bodyContains: 'id 7' } },
+    ]),
+  ).toEqual({
+    passed: true,
+    sent: [
+      ['{"id":7}', 5],
+      ['id 7', Infinity],
+    ],
+    ends: [[20, false]],
+    counted: [1, 1],
+    errors: 0,
+  }));
+
+test.each([
+  ['its status', { say: 'no' }, 20],
+  ['an expectation', { say: 'a', expect: { bodyContains: 'b' } }, 20],
+  ['a capture', { say: 'a', capture: { b: { regex: 'b' } } }, 20],
+  ['a message that cannot be made', { say: () => JSON.parse('') }, 10],
+])('a step that fails by %s is counted, and ends the walk', async (_why, step, ms) =>
+  expect(await walkEchoes([{ say: 'a' }, step, { say: 'c' }])).toMatchObject({
+    passed: false,
+    ends: [[ms, true]],
+    counted: [1, 1, 0],
+    errors: 1,
+  }),
+);
+
+test('a stop ends the walk between steps, as no failure', async () =>
+  expect(await walkEchoes([{ say: 'a' }, { say: 'b' }], ({ barrier }) => barrier.stop())).toMatchObject({
+    passed: false,
+    ends: [],
+    counted: [1, 0],
+    errors: 0,
+  }));

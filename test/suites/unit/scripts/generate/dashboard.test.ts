@@ -1,0 +1,14 @@
+import { expect, test } from 'vitest';
+import { buildDashboard } from '../../../../../scripts/generate/dashboard.js';
+
+const { panels } = buildDashboard();
+
+test('the verdict tile asks for the present alone', () =>
+  expect(panels.find(({ title }) => title === 'Verdict').targets).toMatchObject([
+    { instant: true, range: false },
+  ]));
+
+test("every rate has the chart's scrape interval as its minimum step", () => {
+  const rates = panels.flatMap(({ targets = [] }) => targets).filter(({ expr }) => expr.includes('$__rate'));
+  expect([...new Set(rates.map(({ interval }) => interval))]).toEqual(['5s']);
+});

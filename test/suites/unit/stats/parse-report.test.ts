@@ -1,0 +1,93 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { ERROR_KINDS } from '../../../../src/api/result/error-kinds.js';
+import { GRPC_STATUSES } from '../../../../src/protocols/grpc/spec/names.js';
+import { HIGHEST_BUCKET, LOWEST_BUCKET } from '../../../../src/stats/histogram.js';
+import { parseReport } from '../../../../src/stats/parse-report.js';
+import { RUNS } from '../../../support/grammars.js';
+import { workOf } from '../../../support/specs.js';
+
+describe('reports', () => {
+  const report = () => ({
+    format: 2,
+    worker: '0-0',
+    sequence: 1,
+    state: 'ready',
+    work: workOf(0, [
+      [5, 10],
+      [1, 900, 'timeout'],
+    ]),
+  });
+
+  test('a whole one is read back as it was', () =>
+    expect(parseReport(JSON.stringify(report()))).toEqual(report()));
+
+  test('one with any value replaced is refused, or holds only finite numbers that are not negative', () => {
+    const text = JSON.stringify(report());
+    const values = [...text.matchAll(/(?<=[:,[])(?:[\d.]+|"[^"]*"(?!:)|true|false)/g)];
+    const junk = fc.constantFrom('-1', '1e999', 'null', '"x"', '[]', '{}', '0.5', '99999');
+    let refused = 0;
+    const property = fc.property(fc.constantFrom(...values), junk, ({ index, 0: old }, value) => {
+      const parsed = parseReport(text.slice(0, index) + value + text.slice(index + old.length));
+      // The first bucket of a time under a microsecond has a negative number.
+      if (parsed) expect(JSON.stringify(parsed).replaceAll('"buckets":[-', '')).not.toMatch(/null|[:,[]-/);
+      else refused++;
+    });
+    fc.assert(property, RUNS);
+    expect(refused).toBeGreaterThan(RUNS.numRuns / 2);
+  });
+
+  const isRead = (change) => {
+    const changed = report();
+    change(changed.work.spans[0], changed);
+    return parseReport(JSON.stringify(changed)) !== undefined;
+  };
+
+  test('one with any kind of error is read', () => {
+    const kinds = [...Object.keys(ERROR_KINDS), 'http_503', ...GRPC_STATUSES.map((name) => `grpc_${name}`)];
+    expect(kinds.filter((kind) => !isRead(({ steps }) => (steps[0].errorsByKind = { [kind]: 1 })))).toEqual(
+      [],
+    );
+  });
+
+  test.each([
+    [[LOWEST_BUCKET, 1, HIGHEST_BUCKET - LOWEST_BUCKET, 1e12], true],
+    [[0, 0, 0, 1], true],
+    [[LOWEST_BUCKET - 1, 1], false],
+    [[HIGHEST_BUCKET, 1, 1, 1], false],
+    [[5, 1, -1, 1], false],
+    [[5, 1, 1], false],
+    [[5, 1e12 + 1], false],
+    [[5, 0.5], false],
+    [['5', 1], false],
+    [null, false],
+    ['01', true],
+    ['0', false],
+    ['|||01', false],
+    ['0|||||||||0', false],
+    ['01 ', false],
+  ])('the buckets %j: %s', (buckets, read) =>
+    expect(isRead(({ steps }) => (steps[0].latency.buckets = buckets))).toBe(read),
+  );
+
+  test('a recorded value may be below zero, and a time may not', () => {
+    const withValue =
+      (unit, min) =>
+      ({ series }) =>
+        series.histograms.push({
+          key: { name: 'a', unit },
+          value: { min, max: 1, sum: 1, squares: 1, buckets: [] },
+        });
+    expect([withValue(undefined, -1), withValue('ms', 0), withValue('ms', -1)].map(isRead)).toEqual([
+      true,
+      true,
+      false,
+    ]);
+  });
+
+  test('noise is refused', () =>
+    fc.assert(
+      fc.property(fc.oneof(fc.json(), fc.string()), (text) => parseReport(text) === undefined),
+      RUNS,
+    ));
+});

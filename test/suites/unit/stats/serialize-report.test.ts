@@ -1,0 +1,19 @@
+import { describe, expect, test } from 'vitest';
+import { parseReport } from '../../../../src/stats/parse-report.js';
+import { serializeReport } from '../../../../src/stats/serialize-report.js';
+import { workOf } from '../../../support/specs.js';
+
+describe('a report on the bus', () => {
+  const heartbeat = { format: 2, worker: '0-0', sequence: 1, state: 'ready' };
+
+  test('is read back as it was, with no work', () =>
+    expect(parseReport(serializeReport(heartbeat))).toEqual(heartbeat));
+
+  test("has its histograms packed, and not a script's list or a count that has the same name", () => {
+    const setup = { teardown: false, values: { shop: { buckets: [1, 2] } } };
+    const report = { ...heartbeat, setup, work: workOf(0, [[5, 10, 'buckets']]) };
+    const json = serializeReport(report);
+    expect(json.match(/"buckets":\[[^\]]*\]/g)).toEqual(['"buckets":[1,2]']);
+    expect(parseReport(json)).toEqual(report);
+  });
+});

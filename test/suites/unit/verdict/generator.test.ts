@@ -1,0 +1,240 @@
+import { describe, expect, test } from 'vitest';
+import { workerExcuse } from '../../../../src/verdict/generator.js';
+import { tallyOf } from '../../../support/evidence.js';
+import { settingsOf } from '../../../support/specs.js';
+import { judge, said, STARVED } from '../../../support/verdicts.js';
+
+describe('who is to blame', () => {
+  const fields = { thresholds: ['p95 < 100ms'] };
+
+  test('a starved worker is Inconclusive, whether or not a threshold broke', () => {
+    for (const ms of [5, 400])
+      expect(said(judge(fields, [[10, ms]], { health: STARVED }))).toBe('Inconclusive GeneratorSaturated');
+  });
+
+  test('a target that is slower than a starved worker could explain is Failed', () =>
+    expect(said(judge(fields, [[10, 20_000]], { health: STARVED }))).toBe('Failed ThresholdBroken'));
+
+  test('drops count against whoever caused them', () => {
+    expect(said(judge(fields, [[10, 5]], { dropped: 5 }))).toBe('Failed ThresholdBroken');
+    expect(said(judge(fields, [[10, 5]], { dropped: 5, droppedByGenerator: 5 }))).toBe(
+      'Inconclusive GeneratorSaturated',
+    );
+  });
+
+  test('a worker that runs out of ports is Inconclusive', () =>
+    expect(judge({}, [[10, 5, 'generator']]).message).toContain('ran out of sockets or ports'));
+
+  test('a few such errors, within the threshold on errors, leave the run Passed', () => {
+    const answers = [
+      [99, 5],
+      [1, 5, 'generator'],
+    ];
+    expect(said(judge({ thresholds: ['errorRate < 5%'] }, answers))).toBe('Passed ThresholdsHeld');
+  });
+});
+
+describe('the verdict', () => {
+  const busy = { utilization: 0.95, cpu: 1, lagMs: 6, latenessMs: 4 };
+  const open = { load: { rate: { perSecond: 10, holdFor: '10s' } } };
+  const thinking = { load: { ...open.load, thinkTime: '1s' } };
+  const judging = (...thresholds) => ({ ...open, thresholds });
+  const stalls = [[10, 400, 20]];
+
+  test.each([
+    ['a busy worker that keeps up', open, 5, { health: busy }, 'Passed'],
+    [
+      'a busy worker just within the delay allowed',
+      open,
+      5,
+      { health: { ...busy, lagMs: 15, latenessMs: 10 } },
+      'Passed',
+    ],
+    [
+      'a busy worker just over it',
+      open,
+      5,
+      { health: { ...busy, lagMs: 16, latenessMs: 10 } },
+      'Inconclusive',
+    ],
+    [
+      'an idle worker that starts late',
+      open,
+      5,
+      { health: { ...busy, utilization: 0.1, latenessMs: 90 } },
+      'Passed',
+    ],
+    [
+      "a latency over by ten times a busy worker's delay",
+      judging('max < 100ms'),
+      200,
+      { health: busy },
+      'Inconclusive',
+    ],
+    ['a latency over by more', judging('max < 100ms'), 201, { health: busy }, 'Failed'],
+    ['a latency just at its limit', judging('max < 100ms'), 100, { health: busy }, 'Inconclusive'],
+    ['a latency that is too low', judging('max > 100ms'), 99, { health: busy }, 'Failed'],
+    ['a latency that is over beside a calm worker', judging('max < 100ms'), 100.5, {}, 'Failed'],
+    ['too low a rate from a busy worker', judging('requestRate > 20'), 5, { health: busy }, 'Inconclusive'],
+    ['too low a rate from a calm one', judging('requestRate > 20'), 5, {}, 'Failed'],
+    ['too many requests from a busy one', judging('sent < 99'), 5, { health: busy }, 'Failed'],
+    ['a latency that stalls explain', judging('max < 100ms'), 400, { stalls }, 'Inconclusive'],
+    [
+      'one that they explain, and one that they do not',
+      judging('max < 100ms', 'min < 10ms'),
+      400,
+      { stalls },
+      'Failed',
+    ],
+    ['drops of which most are ours', open, 5, { dropped: 5, droppedByGenerator: 3 }, 'Inconclusive'],
+    ['drops of which half are', open, 5, { dropped: 6, droppedByGenerator: 3 }, 'Failed'],
+    [
+      'own drops of 1% that a threshold allows',
+      judging('dropped < 99'),
+      5,
+      { started: 98, dropped: 2, droppedByGenerator: 1 },
+      'Passed',
+    ],
+    [
+      'own drops of more',
+      judging('dropped < 99'),
+      5,
+      { started: 97, dropped: 2, droppedByGenerator: 1 },
+      'Inconclusive',
+    ],
+    ['drops by users who mostly think', thinking, 5, { dropped: 5, thinkMs: 1000 }, 'Inconclusive'],
+    [
+      'too low a rate from them',
+      { ...thinking, thresholds: ['dropped < 99', 'requestRate > 12'] },
+      5,
+      { dropped: 5, thinkMs: 1000 },
+      'Inconclusive',
+    ],
+    [
+      'drops by them that a threshold allows',
+      { ...thinking, thresholds: ['dropped < 99'] },
+      5,
+      { dropped: 5 },
+      'Passed',
+    ],
+    [
+      'an exit condition that stalls explain',
+      { exitConditions: ['failed if Max > 100 for 1 period'] },
+      400,
+      { stalls },
+      'Inconclusive',
+    ],
+    [
+      'the same beside a threshold that they do not',
+      { exitConditions: ['failed if Max > 100 for 1 period'], thresholds: ['min < 10ms'] },
+      400,
+      { stalls },
+      'Failed',
+    ],
+  ])('on %s', (_case, fields, ms, work, verdict) =>
+    expect(judge(fields, [[10, ms]], work).verdict).toBe(verdict),
+  );
+
+  test("is Failed if the target's errors are too many, however many more were the worker's", () =>
+    expect(
+      said(
+        judge({}, [
+          [8, 5, 'generator'],
+          [2, 5, 'http_503'],
+        ]),
+      ),
+    ).toBe('Failed TooManyErrors'));
+});
+
+test.each([
+  ['Raise maxUsers', '1s', [], 5, { dropped: 5 }],
+  ['Workers fell behind', '1s', ['dropped < 99'], 5, { dropped: 5, droppedByGenerator: 5 }],
+  ['Raise maxUsers', '1s', ['dropped < 99', 'requestRate > 12'], 5, { dropped: 5 }],
+  [
+    "a worker's thread was blocked",
+    '1s',
+    ['dropped < 99', 'max < 100ms'],
+    400,
+    { dropped: 5, stalls: [[10, 400, 20]] },
+  ],
+  [
+    'the workers may be the cause',
+    '0s',
+    ['dropped = 0'],
+    5,
+    { started: 999, dropped: 1, droppedByGenerator: 1 },
+  ],
+  [
+    'its host gave it too little CPU (0.1 of a core)',
+    '0s',
+    [],
+    5,
+    { health: { ...STARVED, utilization: 0.95, cpu: 0.1 } },
+  ],
+  ['the workers may be the cause', '0s', ['max < 100ms'], 150, { health: STARVED }],
+  ['the workers may be the cause', '0s', ['sent <= 100', 'sent > 100'], 5, { health: STARVED }],
+])('the cure is "%s" (case %#)', (cure, thinkTime, thresholds, ms, work) =>
+  expect(
+    judge({ load: { rate: { perSecond: 10, holdFor: '10s' }, thinkTime }, thresholds }, [[10, ms]], {
+      ...work,
+      thinkMs: 1000 * parseInt(thinkTime),
+    }).message,
+  ).toContain(cure),
+);
+
+test('a run in which the workers failed over a tenth of the requests is Inconclusive, whatever errors it allows', () =>
+  expect(
+    said(
+      judge({ thresholds: ['errorRate < 50%'] }, [
+        [8, 5],
+        [2, 5, 'generator'],
+      ]),
+    ),
+  ).toBe('Inconclusive GeneratorSaturated'));
+
+test.each([
+  [{ users: { count: 1, holdFor: '10s' } }, 0.95, 1],
+  [{ users: { count: 1, holdFor: '10s' } }, 0.5, 0],
+  [{ iterations: 100, users: { count: 1 } }, 0.95, 0],
+])(
+  'a load of %j with a worker that is %d busy has %d notes that more could be sent',
+  (load, utilization, notes) =>
+    expect(
+      judge({ load }, [[10, 5]], { health: { utilization, cpu: 1, lagMs: 21, latenessMs: 0 } }).notes,
+    ).toHaveLength(notes),
+);
+
+test('too many requests are no fault of a busy worker, at the limit or over it', () =>
+  expect(judge({ thresholds: ['sent <= 99'] }, [[10, 5]], { health: STARVED }).verdict).toBe('Failed'));
+
+test.each([
+  ['slow: dropped = 0', false],
+  ['thinking: dropped = 0', true],
+  ['behind: dropped = 0', true],
+  ['dropped = 0', false],
+])("only its own scenarios' pools and drops can excuse %s: %s", (expression, excused) => {
+  const load = { rate: { perSecond: 10, holdFor: '10s' } };
+  const scenarios = ['thinking', 'slow', 'behind'].map((name) => ({ name, load, steps: [{ path: '/' }] }));
+  const { workloads, thresholds } = settingsOf({ load: undefined, scenarios, thresholds: [expression] });
+  const of = (name, latencyMs, dropped) => [
+    ['users.busy', name, undefined, 60 * 1000],
+    ['users.waited', name, undefined, 60 * latencyMs],
+    ['iterations', name, undefined, 60],
+    ['droppedIterations', name, undefined, dropped],
+  ];
+  const tally = tallyOf({
+    steps: scenarios.map(({ name }) => [name, 'GET /', []]),
+    series: [
+      ...of('slow', 1000, 40),
+      ...of('thinking', 1, 10),
+      ...of('behind', 1000, 10),
+      ['generator.dropped', 'behind', undefined, 6],
+    ],
+  });
+  expect(
+    workerExcuse(
+      { threshold: thresholds[0], result: {} },
+      { tally, workloads, health: { utilization: 0, lagMs: 0 } },
+    ) !== undefined,
+  ).toBe(excused);
+});

@@ -1,0 +1,55 @@
+import { describe, expect, test } from 'vitest';
+import { parseThreshold } from '../../../../src/api/grammar/threshold.js';
+import { lossExcuse, reportsCriterion } from '../../../../src/verdict/loss.js';
+import { ReportFeeder } from '../../../support/report-feeder.js';
+import { said } from '../../../support/verdicts.js';
+
+describe('who is to blame', () => {
+  test('a small gap is stated, and one over a tenth of the time is Inconclusive', () => {
+    const lose = (after) =>
+      new ReportFeeder()
+        .pass(after, [[10, 5]], {}, ['0-0', '1-0'])
+        .pass(10 - after, [[10, 5]])
+        .close(['1-0']);
+    expect(lose(9)).toMatchObject({ verdict: 'Passed', lost: { workers: 1, seconds: 1 } });
+    expect(said(lose(5))).toBe('Inconclusive TooMuchLost');
+  });
+});
+
+describe('a gap', () => {
+  const broken = (expression, actual) => {
+    const threshold = parseThreshold(expression);
+    return { threshold, result: { actual, limit: threshold.limit.value, passed: false } };
+  };
+  function isTooLarge(lost, { judged = [], ...remainder } = {}) {
+    const loss = {
+      workers: 0,
+      seconds: 0,
+      iterations: 0,
+      reportedSeconds: 90,
+      anyFinished: true,
+      quota: 0,
+      ...lost,
+      ...remainder,
+    };
+    const isExcused = judged.length > 0 && judged.every((one) => lossExcuse(one, loss));
+    return reportsCriterion(loss).reason === 'TooMuchLost' || isExcused;
+  }
+
+  test.each([
+    [{ seconds: 10 }, {}, false],
+    [{ seconds: 10.1 }, {}, true],
+    [{ workers: 1 }, { anyFinished: false }, true],
+    [{ seconds: 1 }, { anyFinished: false }, false],
+    [{ iterations: 10 }, { quota: 1000 }, false],
+    [{ iterations: 11 }, { quota: 1000 }, true],
+    [{ iterations: 11 }, {}, false],
+    [{ seconds: 10 }, { judged: [broken('requestRate >= 100', 90)] }, true],
+    [{ seconds: 10, iterations: 5 }, { judged: [broken('requestRate >= 100', 89)] }, false],
+    [{ iterations: 10 }, { quota: 1000, judged: [broken('sent = 1000', 990)] }, true],
+    [{ iterations: 9 }, { quota: 1000, judged: [broken('sent = 1000', 990)] }, false],
+    [{ seconds: 10 }, { judged: [broken('errors = 10', 9)] }, false],
+    [{ seconds: 10 }, { judged: [broken('sent >= 100', 95), broken('p95 < 1ms', 2)] }, false],
+    [{ seconds: 10 }, { judged: [broken('sent >= 100', 95)] }, true],
+  ])('of %j (case %#)', (lost, remainder, outcome) => expect(isTooLarge(lost, remainder)).toBe(outcome));
+});
