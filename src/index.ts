@@ -12,18 +12,13 @@ import { checkScript, type LoadedScript } from './scenarios/script/load.js';
 import type { Iteration, Script } from './scenarios/script/types.js';
 
 export { InputError };
-export type { GrpcStatus } from './protocols/grpc/spec/names.js';
 export type { Reason, Verdict } from './api/result/reasons.js';
+export type * from './protocols/grpc/script-types.js';
+export type * from './protocols/http/script/types.js';
+export type * from './protocols/websocket/script-types.js';
 export type {
   CallOptions,
   Context,
-  FieldValue,
-  GrpcOptions,
-  GrpcResponse,
-  Http,
-  HttpExpectation,
-  HttpOptions,
-  HttpResponse,
   Iteration,
   MeasureOptions,
   Message,
@@ -31,9 +26,6 @@ export type {
   ReceiveOptions,
   Script,
   SetupValues,
-  Socket,
-  SocketOptions,
-  SocketResponse,
 } from './scenarios/script/types.js';
 export type { FinalResult as Result, Spec };
 

@@ -5,6 +5,7 @@ import { resourceSchema } from '../../dist/api/resource/crd.js';
 import { ERROR_KINDS } from '../../dist/api/result/error-kinds.js';
 import { EXIT_CODES, REASONS } from '../../dist/api/result/reasons.js';
 import { BUILT_IN_SERIES, MESSAGE_SERIES } from '../../dist/api/result/series-names.js';
+import { protocols } from '../../dist/api/spec/protocols.js';
 import { createProgram } from '../../dist/cli/program.js';
 import { DEFAULTS, valuesSchema } from './values.js';
 
@@ -202,15 +203,7 @@ export function referencePages() {
       table(
         ['Kind', 'Meaning'],
         [
-          [code('http_NNN'), 'The status was not an expected one.'],
-          [
-            code('grpc_NAME'),
-            'A gRPC call ended with a status that was not expected, such as `grpc_UNAVAILABLE`.',
-          ],
-          [
-            code('ws_NNNN'),
-            'A WebSocket that a step needed was closed with that code. 1006 is a lost connection.',
-          ],
+          ...protocols.map(({ errorKinds: { prefix, suffix, meaning } }) => [code(prefix + suffix), meaning]),
           ...Object.entries(ERROR_KINDS).map(([kind, meaning]) => [code(kind), meaning]),
         ],
       ),

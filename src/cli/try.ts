@@ -1,25 +1,19 @@
 import { EXIT_CODES } from '../api/result/reasons.js';
 import { writtenSteps } from '../api/spec/flows.js';
 import type { Spec } from '../api/spec/spec.js';
-import type { Attempt } from '../engine/recording/attempt.js';
+import type { TranscriptEntry } from '../engine/recording/attempt.js';
 import type { Tracer } from '../engine/recording/tracer.js';
 import { guardStream } from '../engine/secrets/guard.js';
 import { Redactor } from '../engine/secrets/redactor.js';
 import { stringOf } from '../engine/templates/template.js';
 import type { ManifestOptions } from '../manifest/load.js';
-import { urlOf } from '../net/address.js';
-import { GRPC_STATUSES } from '../protocols/grpc/spec/names.js';
-import { Exchange } from '../protocols/http/message/exchange.js';
-import { SocketReply } from '../protocols/websocket/reply.js';
 import { formatBytes, formatTime } from '../report/figures.js';
 import { tryScenarios } from '../runner/try.js';
 import { InputError } from '../runtime/errors.js';
 import { print, printNotice } from '../runtime/print.js';
 import { HookError } from '../scenarios/script/scenario.js';
-import { excerptOf } from '../text/charset.js';
 import { clip, oneLine, plural } from '../text/format.js';
 import { headerText } from '../text/http.js';
-import { stringifyJsonExactly } from '../text/json.js';
 import { readManifest } from './manifest.js';
 import { describeParts } from './request-parts.js';
 import { sourceOf } from './source.js';
@@ -28,21 +22,15 @@ import { tryQueries } from './try-queries.js';
 
 const MAX_BODY_CHARS = 1000;
 
-interface Message {
-  mark: string;
-  start: string;
-  headers: Readonly<Record<string, string | undefined>>;
-  body: string;
-}
-
 type Redact = (text: string) => string;
 
 /** Each part is redacted before it is cut or cleaned, so that no half of a secret is left. */
 function messageLines(
-  { mark, start, headers, body }: Message,
+  { direction, summary, headers = {}, body: content }: TranscriptEntry,
   redact: Redact,
   written: Set<string>,
 ): string[] {
+  const body = typeof content === 'string' ? content : `(${formatBytes(content.length)})`;
   const fields = Object.entries(headers).map(
     ([name, value = '']) => `${written.has(name) ? name : redact(name)}: ${redact(headerText(value))}`,
   );
@@ -50,40 +38,9 @@ function messageLines(
     body.includes('\ufffd') && body.includes('\0')
       ? ['(not text)']
       : clip(redact(body).trimEnd(), MAX_BODY_CHARS).split('\n').slice(0, 20);
-  return [redact(start), ...fields, ...(body === '' ? [] : ['', ...shown])].map((line) =>
-    `${mark} ${line.replace(/\p{Cc}/gu, ' ')}`.trimEnd(),
+  return [redact(summary), ...fields, ...(body === '' ? [] : ['', ...shown])].map((line) =>
+    `${direction === 'sent' ? '>' : '<'} ${line.replace(/\p{Cc}/gu, ' ')}`.trimEnd(),
   );
-}
-
-function socketMessagesOf(reply: SocketReply): Message[] {
-  const { handshake, sent, messages } = reply;
-  const frame = (mark: string, start: string, body: string): Message[] => [
-    { mark, start, headers: {}, body },
-  ];
-  return [
-    ...(handshake ? messagesOf(handshake) : []),
-    ...(sent === undefined
-      ? []
-      : frame('>', 'message', typeof sent === 'string' ? sent : `(${formatBytes(sent.length)})`)),
-    ...(messages?.latest ? frame('<', `${plural(messages.count, 'message')} kept`, reply.excerpt()) : []),
-  ];
-}
-
-function messagesOf(attempt: Attempt): Message[] {
-  if (attempt instanceof SocketReply) return socketMessagesOf(attempt);
-  if (!(attempt instanceof Exchange)) return [];
-  const { request, head } = attempt;
-  const { method, headers, body, messages } = request;
-  const text =
-    messages?.map((message) => stringifyJsonExactly(message)).join('\n') ??
-    (body ? excerptOf(body, headers['content-type'], 65_536, false) : '');
-  const sent = { mark: '>', start: `${method} ${urlOf(request)}`, headers, body: text };
-  if (!head) return [sent];
-  const start = GRPC_STATUSES[attempt.grpcStatus ?? -1] ?? String(head.status);
-  return [
-    sent,
-    { mark: '<', start, headers: { ...head.headers, ...attempt.trailers }, body: attempt.excerpt() },
-  ];
 }
 
 /** The names of the headers that `spec` sends, as they are sent. */
@@ -160,7 +117,7 @@ export async function tryOnce(
       );
       const parts = describeParts(attempt);
       if (parts !== '') show(`    ${paint('dim', parts)}`);
-      for (const message of messagesOf(attempt))
+      for (const message of attempt.describe?.().transcribe() ?? [])
         for (const line of messageLines(message, redact, written)) show(`    ${paint('dim', line)}`);
       for (const [name, value] of Object.entries(vars))
         if (value !== undefined && captured[name] !== value)

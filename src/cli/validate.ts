@@ -1,33 +1,19 @@
 import { resolve } from '../api/settings/settings.js';
-import { unusedFlows, writtenSteps } from '../api/spec/flows.js';
+import { unusedFlows } from '../api/spec/flows.js';
 import type { Inputs } from '../api/spec/inputs.js';
+import { protocols } from '../api/spec/protocols.js';
 import { fileKey, filesOf } from '../api/spec/walk.js';
 import { loadTable } from '../engine/data/feed.js';
 import { isSizedByCores } from '../local/run.js';
 import { loadFile } from '../manifest/inputs.js';
-import type { Loaded, ManifestOptions } from '../manifest/load.js';
+import type { ManifestOptions } from '../manifest/load.js';
 import { localSources, NotHereError } from '../manifest/sources.js';
+import { loadSchemaFiles } from '../protocols/protocol.js';
 import { planText } from '../report/plan.js';
 import { formatPath, InputError } from '../runtime/errors.js';
 import { print } from '../runtime/print.js';
 import { oneLine, plural } from '../text/format.js';
 import { readManifest } from './manifest.js';
-
-/** Throws an InputError, or resolves to remarks. */
-async function checkCalls({ manifest: { spec }, describe }: Loaded, { files }: Inputs): Promise<string[]> {
-  const refs = spec.target?.grpc?.protos;
-  if (!refs) {
-    const calls = writtenSteps(spec).some(({ value }) => value.grpc);
-    return calls
-      ? ['Its gRPC calls were not checked, since only the server has their schema: "onrush try" asks it']
-      : [];
-  }
-  const protos = refs.flatMap((ref) => files.get(fileKey(ref)) ?? []);
-  if (protos.length < refs.length) return [];
-  const problems = (await import('../protocols/grpc/check-calls.js')).problemsOfCalls(spec, protos);
-  if (problems.length > 0) throw new InputError(problems.map(describe).join('\n'));
-  return [];
-}
 
 /** Checks all that can be checked without running the test's code or sending anything. */
 export async function validate(file: string, options: ManifestOptions): Promise<number> {
@@ -53,7 +39,11 @@ export async function validate(file: string, options: ManifestOptions): Promise<
     remarks.push(`${set.name} has ${plural(rows.length, 'row')} of ${plural(columns.length, 'column')}`);
     if (totals) remarks.push(`${set.name} ends with ${plural(totals, 'row')} of totals, not used as data`);
   }
-  remarks.push(...(await checkCalls(loaded, inputs)));
+  for (const protocol of protocols.filter(({ places }) => places.schemaFiles)) {
+    const found = await (await loadSchemaFiles(protocol)).check(spec, inputs);
+    if (found.problems?.length) throw new InputError(found.problems.map(loaded.describe).join('\n'));
+    remarks.push(...(found.remarks ?? []));
+  }
   print(
     process.stdout,
     [`${metadata.name} is valid: ${planText(resolve(spec))}`, ...remarks.map((remark) => `${remark}\n`)].join(

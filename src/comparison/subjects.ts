@@ -1,6 +1,7 @@
 import { isRequestPart } from '../api/result/request-parts.js';
 import type { Latency, Result, StepResult } from '../api/result/result.js';
 import { SERIES } from '../api/result/series-names.js';
+import { findErrorCause } from '../api/spec/protocols.js';
 import { byName } from '../text/format.js';
 import type { Proportion } from './significance.js';
 
@@ -24,7 +25,9 @@ export interface Observed {
 }
 
 /** The errors of an answer that came, or was waited for to the end. Others may have no latency. */
-const TIMED_ERROR = /^(?:http_|grpc_|timeout$|expectation$|capture$|poll$)/;
+function isTimedError(kind: string): boolean {
+  return findErrorCause(kind) === 'status' || ['timeout', 'expectation', 'capture', 'poll'].includes(kind);
+}
 
 /** Most connections are made together, as the load begins. */
 const OF_CONNECTIONS = ['dns', 'connect', 'tls'];
@@ -35,7 +38,7 @@ function timedIn(steps: readonly StepResult[]): number {
     .filter(({ latencyMs }) => latencyMs.mean !== undefined)
     .flatMap(({ sent, errorsByKind }) => [
       sent,
-      ...Object.entries(errorsByKind).map(([kind, count]) => (TIMED_ERROR.test(kind) ? 0 : -count)),
+      ...Object.entries(errorsByKind).map(([kind, count]) => (isTimedError(kind) ? 0 : -count)),
     ])
     .reduce((sum, count) => sum + count, 0);
 }

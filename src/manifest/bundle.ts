@@ -1,18 +1,12 @@
 import { basename, dirname, resolve } from 'node:path';
 import type { BuildFailure } from 'esbuild';
-import { decodeText } from '../text/decode.js';
+import type { SourceFile } from '../api/spec/inputs.js';
 import { InputError } from '../runtime/errors.js';
 import { protectInput } from '../runtime/files.js';
+import { decodeText } from '../text/decode.js';
 
 /** Marks a bundle, and gives CommonJS packages within it the `require` that they expect. */
 const BANNER = `/* onrush bundle */ import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(process.cwd() + '/');`;
-
-export interface ScriptSource {
-  name: string;
-  bytes: Uint8Array;
-  /** Where it lies, if it is a file. Its imports are found from there. */
-  path?: string;
-}
 
 function isBuildFailure(error: unknown): error is BuildFailure {
   return error instanceof Error && 'errors' in error;
@@ -20,7 +14,7 @@ function isBuildFailure(error: unknown): error is BuildFailure {
 
 /** One ES module with the script's local and npm imports, and a source map with names relative to `directory`. */
 export async function bundleScript(
-  { name, bytes, path }: ScriptSource,
+  { name, bytes, path }: SourceFile,
   directory: string,
 ): Promise<Uint8Array> {
   const contents = decodeText(bytes, 'save it as UTF-8');

@@ -3,15 +3,16 @@ import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import type { FileRef } from '../api/fields/file.js';
 import { LIMITS } from '../api/limits.js';
-import { bufferOf, type InputFile, type Inputs } from '../api/spec/inputs.js';
+import { bufferOf, type InputFile, type Inputs, type SourceFile } from '../api/spec/inputs.js';
+import { protocols, type Protocol } from '../api/spec/protocols.js';
 import type { EnvVar, Spec } from '../api/spec/spec.js';
 import { fileKey, filesOf } from '../api/spec/walk.js';
 import { listScriptTokens } from '../engine/secrets/script-strings.js';
-import { bundleProto } from '../protocols/grpc/bundle.js';
+import { loadSchemaFiles } from '../protocols/protocol.js';
 import { codeOf, formatPath, InputError, messageOf, type FieldPath } from '../runtime/errors.js';
 import { protectInput } from '../runtime/files.js';
 import { formatCount } from '../text/format.js';
-import { bundleScript, type ScriptSource } from './bundle.js';
+import { bundleScript } from './bundle.js';
 
 /** Ends the name of a file that `onrush render` has compressed to fit a ConfigMap. */
 export const PACKED_SUFFIX = '.onrush.gz';
@@ -24,7 +25,7 @@ export interface Sources {
   /** The value of an entry of `spec.env` that has `valueFrom`. */
   value: (variable: EnvVar, index: number) => string;
   /** A file that is not inline. */
-  file: (ref: FileRef) => ScriptSource;
+  file: (ref: FileRef) => SourceFile;
   /** Where an inline script's imports are looked for. */
   directory: string;
 }
@@ -69,7 +70,7 @@ export function readFileWithin(path: string | number, limit: number = LIMITS.fil
   throw new InputError(`${path} is over the limit of ${formatCount(limit)} bytes: use a smaller file`);
 }
 
-function unpacked(source: ScriptSource): ScriptSource {
+function unpacked(source: SourceFile): SourceFile {
   if (!source.name.endsWith(PACKED_SUFFIX)) return source;
   try {
     return {
@@ -83,15 +84,22 @@ function unpacked(source: ScriptSource): ScriptSource {
   }
 }
 
-/** Reads the file that is named at `path` in the spec. A script or a `.proto` file comes with its imports. */
+/** The protocol whose schema the file at `path` in the spec describes, if it describes one. */
+function findSchemaOwner(path: FieldPath): Protocol | undefined {
+  const place = path.map((key) => (typeof key === 'number' ? '*' : key)).join('.');
+  return protocols.find(({ places }) => places.schemaFiles?.some((own) => `target.${own}` === place));
+}
+
+/** Reads the file that is named at `path` in the spec. A script or a schema comes with its imports. */
 export async function loadFile(ref: FileRef, path: FieldPath, sources: Sources): Promise<InputFile> {
   const source =
     ref.inline === undefined
       ? unpacked(sources.file(ref))
       : { name: 'inline', bytes: Buffer.from(ref.inline) };
   let { bytes } = source;
+  const owner = findSchemaOwner(path);
   if (path.at(-1) === 'script') bytes = await bundleScript(source, sources.directory);
-  else if (path.at(-2) === 'protos') bytes = bundleProto(source, sources.directory, readFileWithin);
+  else if (owner) bytes = (await loadSchemaFiles(owner)).bundle(source, sources.directory, readFileWithin);
   const secret = ref.secretKeyRef !== undefined && !PACKED_SECRET.test(ref.secretKeyRef.name);
   return { name: source.name, bytes, secret };
 }
@@ -104,7 +112,7 @@ function secretsIn(file: InputFile, path: FieldPath): string[] {
   // The engine masks a data set's cells, which leaves the names of its columns readable.
   if (path[0] === 'data') return [];
   // The names of a service's methods and fields are in every result.
-  if (path.at(-2) === 'protos') return [];
+  if (findSchemaOwner(path)) return [];
   const bytes = bufferOf(file);
   const text = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1', 0, MAX_MASKED_FILE_BYTES);
   return path.at(-1) === 'script' ? listScriptTokens(text) : [text];

@@ -1,7 +1,8 @@
 import { dirname, isAbsolute, relative, resolve } from 'node:path';
+import { findValues } from '../api/fields/paths.js';
 import { LIMITS } from '../api/limits.js';
 import type { Manifest } from '../api/resource/loadtest.js';
-import { textsIn } from '../api/spec/walk.js';
+import { FILE_PLACES } from '../api/spec/walk.js';
 import { validateManifest } from '../api/validation/validate.js';
 import { formatProblem, InputError, type FieldPath, type Problem } from '../runtime/errors.js';
 import { readFileWithin } from './inputs.js';
@@ -37,9 +38,7 @@ export interface Loaded {
 }
 
 const MAX_PROBLEMS = 20;
-/** The places in a LoadTest where `path` names a file. */
-const FILE_PATH =
-  /^spec\.(data\.\d+|(target|observe\.prometheus)\.tls\.\w+|target\.grpc\.protos\.\d+|scenarios\.\d+\.script|(scenarios|flows)\.\d+\.(setup|steps|teardown)\.\d+\.(bodyFile|multipart\.\d+\.file))\.path$/;
+const FILE_PATHS = FILE_PLACES.map((place) => `spec.${place}.path`);
 
 /** Checks the test, and the ConfigMaps and Secrets that it may read. */
 function refuseMisreading({ value, findMisreading }: YamlDocument, isTest: boolean): void {
@@ -71,8 +70,8 @@ function readLayer(file: string, directory: string): { test: YamlDocument; other
     );
   for (const document of documents) refuseMisreading(document, document === test);
   let { value } = test;
-  for (const { path, value: written } of textsIn(test.value, [])) {
-    if (!FILE_PATH.test(path.join('.')) || isAbsolute(written)) continue;
+  for (const { path, value: written } of findValues(test.value, FILE_PATHS)) {
+    if (typeof written !== 'string' || isAbsolute(written)) continue;
     value = withValue(value, path, relative(directory, resolve(dirname(file), written)));
   }
   const others = documents.filter((document) => document !== test).map((document) => document.value);

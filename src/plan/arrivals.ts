@@ -1,6 +1,9 @@
-import type { Segment } from './run-state.js';
+import { delayed, type LoadPhase } from '../api/workload/phases.js';
+import type { Workload } from '../api/workload/workload.js';
+import { Curve } from './curve.js';
+import type { PlannedLevel, Segment } from './run-state.js';
 import { shareOf } from './segment-list.js';
-import type { WorkloadSchedule } from './workload-schedule.js';
+import type { Arrival, Arrivals, WorkloadSchedule } from './workload-schedule.js';
 
 /*
  * A workload's arrivals are numbered from zero, and number k is due when the area under the rate reaches
@@ -8,14 +11,6 @@ import type { WorkloadSchedule } from './workload-schedule.js';
  * members, so each worker can work out its own from the run state alone, and together they are evenly spaced.
  * A worker never visits another's arrivals, so its cost does not depend on the size of the fleet.
  */
-
-export interface Arrival {
-  dueAt: number;
-  /** Its number in the whole run. Absent for a waypoint, at which nothing starts. */
-  index?: number;
-  /** Where to look from for the one after. */
-  next: number;
-}
 
 interface SegmentPart {
   segment: Segment;
@@ -104,4 +99,28 @@ export function nextPoissonArrival(
   return untilMs < (following?.fromRunTime ?? Infinity)
     ? { dueAt: untilMs, next: schedule.arrivalsBy(untilMs) }
     : afterSegment;
+}
+
+function phasesOfLevels(levels: readonly PlannedLevel[]): LoadPhase[] {
+  return levels.flatMap(({ perSecond, fromMs, untilMs }, i) => [
+    { durationMs: fromMs - (levels[i - 1]?.untilMs ?? 0), from: 0, to: 0 },
+    { durationMs: untilMs - fromMs, from: perSecond, to: perSecond },
+  ]);
+}
+
+/** The arrivals of a workload's rate, or of the `levels` of its search. A shape that has neither has no arrivals. */
+export function createArrivals(
+  { rate, startMs, pacing }: Workload,
+  levels: readonly PlannedLevel[],
+): Arrivals {
+  const curve = new Curve(delayed(rate ?? phasesOfLevels(levels), startMs, 0));
+  return {
+    countBy: (planTime) => curve.areaUpTo(planTime),
+    timeOf: (position) => curve.timeOfArea(position),
+    findNext:
+      pacing.kind === 'open' && pacing.poisson
+        ? (schedule, worker, from, random) =>
+            nextPoissonArrival(schedule, worker, from, -Math.log(1 - random))
+        : nextEvenArrival,
+  };
 }

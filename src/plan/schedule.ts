@@ -1,5 +1,6 @@
 import type { Settings } from '../api/settings/settings.js';
 import type { Workload } from '../api/workload/workload.js';
+import { createArrivals } from './arrivals.js';
 import { batchOf, judgedFrom, type RunState } from './run-state.js';
 import { SegmentList } from './segment-list.js';
 import { WorkloadSchedule } from './workload-schedule.js';
@@ -23,10 +24,10 @@ export class Schedule extends SegmentList {
     private readonly runState: Pick<RunState, 'segments' | 'fullLoadMs' | 'trials'>,
   ) {
     super(runState.segments);
-    this.workloads = settings.workloads.map(
-      (workload, i) =>
-        new WorkloadSchedule(workload, i, this, workload === settings.search ? runState.trials : []),
-    );
+    this.workloads = settings.workloads.map((workload, i) => {
+      const arrivals = createArrivals(workload, workload === settings.search ? runState.trials : []);
+      return new WorkloadSchedule(workload, i, this, arrivals);
+    });
   }
 
   workload(index: number): WorkloadSchedule {

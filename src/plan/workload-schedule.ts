@@ -1,11 +1,32 @@
-import { delayed, type LoadPhase } from '../api/workload/phases.js';
+import { delayed } from '../api/workload/phases.js';
 import type { Workload } from '../api/workload/workload.js';
 import { Curve } from './curve.js';
-import type { PlannedLevel, Segment } from './run-state.js';
+import type { Segment } from './run-state.js';
 import { shareOf, type SegmentList } from './segment-list.js';
 
 /** While a cap on users follows a timeline, arrivals are dealt anew this often. It is less than LEAD_MS. */
 const DEAL_MS = 50;
+
+export interface Arrival {
+  dueAt: number;
+  /** Its number in the whole run. Absent for a waypoint, at which nothing starts. */
+  index?: number;
+  /** Where to look from for the one after. */
+  next: number;
+}
+
+/** When a workload's iterations are due over the whole fleet, and which of them each worker starts. */
+export interface Arrivals {
+  /** How many are due by `planTime`, at a `loadPercent` of 100. It need not be a whole number. */
+  countBy(planTime: number): number;
+  /** The inverse of `countBy`: the plan time of the arrival at `position`. Infinite past the last arrival. */
+  timeOf(position: number): number;
+  /**
+   * Returns `worker`'s first arrival at position `from` or later, or undefined if the run state so far has none.
+   * `random` is from 0 to 1.
+   */
+  findNext(schedule: WorkloadSchedule, worker: string, from: number, random: number): Arrival | undefined;
+}
 
 /** How arrivals are dealt for a while. */
 export interface Deal {
@@ -15,28 +36,18 @@ export interface Deal {
   untilMs: number;
 }
 
-function phasesOfLevels(levels: readonly PlannedLevel[]): LoadPhase[] {
-  return levels.flatMap(({ perSecond, fromMs, untilMs }, i) => [
-    { durationMs: fromMs - (levels[i - 1]?.untilMs ?? 0), from: 0, to: 0 },
-    { durationMs: untilMs - fromMs, from: perSecond, to: perSecond },
-  ]);
-}
-
 /** One workload's users and arrivals, as pure arithmetic. Times are in run time unless named. */
 export class WorkloadSchedule {
-  /** Iterations per second over plan time. Empty in a shape that has no rate. */
-  readonly rate: Curve;
   private readonly users: Curve | undefined;
 
-  /** `index` is the workload's place in the run's list, and `levels` are those of its search. */
+  /** `index` is the workload's place in the run's list. */
   constructor(
     readonly workload: Workload,
     private readonly index: number,
     readonly run: SegmentList,
-    levels: readonly PlannedLevel[],
+    readonly arrivals: Arrivals,
   ) {
-    const { rate = phasesOfLevels(levels), users, startMs } = workload;
-    this.rate = new Curve(delayed(rate, startMs, 0));
+    const { users, startMs } = workload;
     this.users = users && new Curve(delayed(users, startMs, users[0]?.from ?? 0));
   }
 
@@ -49,7 +60,8 @@ export class WorkloadSchedule {
   arrivalsBy(time: number): number {
     const segment = this.run.segmentAt(time) ?? this.run.segments[0];
     if (!segment) return 0;
-    const area = this.rate.areaUpTo(this.run.planTimeAt(time)) - this.rate.areaUpTo(segment.fromPlanTime);
+    const area =
+      this.arrivals.countBy(this.run.planTimeAt(time)) - this.arrivals.countBy(segment.fromPlanTime);
     return this.arrivalsBefore(segment) + segment.level * area;
   }
 
@@ -57,8 +69,8 @@ export class WorkloadSchedule {
   timeOfArrival(segment: Segment, position: number): number {
     if (segment.paused) return Infinity;
     const area =
-      this.rate.areaUpTo(segment.fromPlanTime) + (position - this.arrivalsBefore(segment)) / segment.level;
-    return segment.fromRunTime + Math.max(0, this.rate.timeOfArea(area) - segment.fromPlanTime);
+      this.arrivals.countBy(segment.fromPlanTime) + (position - this.arrivalsBefore(segment)) / segment.level;
+    return segment.fromRunTime + Math.max(0, this.arrivals.timeOf(area) - segment.fromPlanTime);
   }
 
   /** The fleet's users at `time`. Under open pacing, the most that it may have. */

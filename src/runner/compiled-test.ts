@@ -1,7 +1,6 @@
 import type { HostPolicy } from '../api/grammar/hosts.js';
 import { LIMITS } from '../api/limits.js';
 import { resolve } from '../api/settings/settings.js';
-import { writtenSteps } from '../api/spec/flows.js';
 import { bufferOf, fileOf, type Inputs } from '../api/spec/inputs.js';
 import { writtenNames } from '../api/spec/names.js';
 import type { ScenarioSpec } from '../api/spec/scenario.js';
@@ -9,23 +8,20 @@ import type { Spec } from '../api/spec/spec.js';
 import { scenariosOf } from '../api/spec/walk.js';
 import { isPerUser, usesSet } from '../engine/data/columns.js';
 import { Feed, loadTable, type FleetPosition } from '../engine/data/feed.js';
-import type { Row } from '../engine/data/row.js';
 import { CustomSeries } from '../engine/recording/custom-series.js';
 import type { Recorder } from '../engine/recording/recorder.js';
 import type { Tracer } from '../engine/recording/tracer.js';
 import { listScriptNames } from '../engine/secrets/script-strings.js';
 import { createDialer } from '../engine/templates/dialer.js';
-import type { Scope } from '../engine/templates/template.js';
 import { PauseBarrier } from '../engine/users/barrier.js';
+import { SYSTEM_CLOCK } from '../engine/users/clock.js';
 import type { WorkerContext } from '../engine/users/context.js';
-import type { Scenario } from '../engine/users/scenario.js';
-import { createNetwork } from '../protocols/http/session/network.js';
-import { RedirectPolicy } from '../protocols/http/session/redirect-policy.js';
-import { Target } from '../protocols/http/session/target.js';
+import type { Scenario, Test, WeightedScenario } from '../engine/users/scenario.js';
+import { createClients, type Clients } from '../protocols/protocol.js';
 import { loadScript, type LoadedScript } from '../scenarios/script/load.js';
 import { HookError, ScriptScenario } from '../scenarios/script/scenario.js';
+import type { CompileOperation } from '../scenarios/steps/compile.js';
 import { StepsScenario } from '../scenarios/steps/scenario.js';
-import { loadGrpc, type ProtocolContext } from './protocols.js';
 
 export interface Source {
   spec: Spec;
@@ -35,26 +31,23 @@ export interface Source {
   scripts?: ReadonlyMap<string, LoadedScript>;
 }
 
-/** A scenario, with the data sets that it needs a row of. */
-export interface WeightedScenario {
-  name: string;
-  weight: number;
-  scenario: Scenario;
-  feeds: Feed[];
-}
-
 /** A spec, compiled for one worker. */
-export class CompiledTest {
+export class CompiledTest implements Test {
   readonly scripts: ScriptScenario[];
 
   private constructor(
-    readonly shared: ProtocolContext,
+    readonly shared: WorkerContext,
     readonly parts: WeightedScenario[],
     readonly feeds: Feed[],
+    private readonly clients: Clients,
   ) {
     this.scripts = parts
       .map(({ scenario }) => scenario)
       .filter((scenario) => scenario instanceof ScriptScenario);
+  }
+
+  get compileOperation(): CompileOperation {
+    return this.clients.compileOperation;
   }
 
   /** Throws an InputError for a mistake in the spec's files or values. */
@@ -64,41 +57,49 @@ export class CompiledTest {
     recorder: Recorder,
     tracer?: Tracer,
   ): Promise<CompiledTest> {
-    const { spec, inputs } = source;
+    const { spec, inputs, hosts } = source;
     for (const secret of inputs.secrets) recorder.redactor.add(secret);
     recorder.secrets.searchSpec(spec, inputs.env);
     recorder.keepNames(writtenNames(spec));
-    const spareRows: Record<string, Row | undefined> = {};
-    const firstRows: Record<string, Row | undefined> = {};
     const feeds = (spec.data ?? []).map((set) => {
       const { rows } = loadTable(spec, set, inputs);
       recorder.secrets.searchDataSet(set.name, rows, fileOf(inputs, set).secret);
-      firstRows[set.name] = rows.at(0);
-      if (set.order !== 'unique') spareRows[set.name] = firstRows[set.name];
       return new Feed({ ...set, per: isPerUser(spec, set) ? 'user' : 'iteration' }, rows, position);
     });
-    const shared = await contextOf(source, recorder, spareRows, tracer);
-    shared.auth = await authOf(source, shared, firstRows);
-    if (spec.target?.grpc ?? callsGrpc(spec)) await loadGrpc(shared, spec.target?.grpc);
+    const { timeoutMs, queries } = resolve(spec);
+    const shared = {
+      clock: SYSTEM_CLOCK,
+      dialer: createDialer(spec.target ?? {}, inputs, hosts),
+      inputs,
+      timeoutMs,
+      recorder,
+      series: new CustomSeries(recorder, new Set(writtenNames(spec)), tracer, queries),
+      barrier: new PauseBarrier(),
+      tracer,
+    };
+    const clients = await createClients({ spec, hosts, feeds, shared });
     const parts: WeightedScenario[] = [];
     for (const written of scenariosOf(spec)) {
       const { name, weight = 1 } = written;
       const used = feeds.filter((feed) => usesSet(spec, written, feed.spec.name));
-      parts.push({ name, weight, scenario: await scenarioOf(written, source, shared), feeds: used });
+      parts.push({
+        name,
+        weight,
+        scenario: await compileScenario(written, source, shared, clients),
+        feeds: used,
+      });
     }
-    return new CompiledTest(shared, parts, feeds);
+    return new CompiledTest(shared, parts, feeds, clients);
   }
 
   /** Whether a worker must wait for `setUpRun`, and so for `startWhen`, before it sets itself up. */
   get awaitsRun(): boolean {
-    const { grpc, auth } = this.shared;
-    return this.scripts.length > 0 || grpc?.needsServer === true || auth?.hasOneAccount === true;
+    return this.scripts.length > 0 || this.clients.all.some(({ awaitsRun }) => awaitsRun);
   }
 
-  /** Checks gRPC calls against the server, runs every `setupRun`, and resolves to their values as other workers will see them. */
+  /** Prepares the protocols, runs every `setupRun`, and resolves to their values as other workers will see them. */
   async setUpRun(): Promise<Record<string, unknown>> {
-    await this.shared.auth?.prepareRun();
-    await this.shared.grpc?.prepare(false);
+    for (const client of this.clients.all) await client.setUpRun?.();
     for (const script of this.scripts) await script.runShared('setupRun');
     let json: string;
     try {
@@ -121,8 +122,7 @@ export class CompiledTest {
   }
 
   async setUpWorker(): Promise<void> {
-    await this.shared.auth?.prepare();
-    await this.shared.grpc?.prepare(true);
+    for (const client of this.clients.all) await client.setUpWorker?.();
     for (const script of this.scripts) await script.runShared('setupWorker');
   }
 
@@ -133,57 +133,26 @@ export class CompiledTest {
       await script.runShared(hook).catch((error: unknown) => failures.push(error));
     if (failures.length > 0) throw failures[0];
   }
+
+  close(): void {
+    for (const client of this.clients.all) client.close?.();
+  }
 }
 
-function callsGrpc(spec: Spec): boolean {
-  return writtenSteps(spec).some(({ value }) => value.grpc);
-}
-
-async function contextOf(
-  { spec, inputs, hosts }: Source,
-  recorder: Recorder,
-  spareRows: Scope['rows'],
-  tracer: Tracer | undefined,
-): Promise<WorkerContext> {
-  const { target = {} } = spec;
-  const { timeoutMs, queries } = resolve(spec);
-  const shared = {
-    target: new Target(target, inputs.env, spareRows),
-    inputs,
-    timeoutMs,
-    recorder,
-    series: new CustomSeries(recorder, new Set(writtenNames(spec)), tracer, queries),
-    barrier: new PauseBarrier(),
-    tracer,
-  };
-  const dialer = createDialer(target, inputs, hosts);
-  const network = await createNetwork(target, dialer);
-  if (callsGrpc(spec) || scenariosOf(spec).some(({ script }) => script)) await network.loadHttp2();
-  const redirects =
-    target.followRedirects === false ? undefined : new RedirectPolicy(spec, inputs.env, dialer.guard);
-  return { ...shared, dialer, network, redirects };
-}
-
-async function authOf(
-  { spec: { target }, inputs, hosts }: Source,
+async function compileScenario(
+  written: ScenarioSpec,
+  source: Source,
   shared: WorkerContext,
-  firstRows: Scope['rows'],
-): Promise<WorkerContext['auth']> {
-  if (!target?.auth) return undefined;
-  const { OAuth2 } = await import('../protocols/http/auth/oauth2.js');
-  return OAuth2.create(target.auth.oauth2, shared, firstRows, () =>
-    createNetwork({ ...target, http2: false }, createDialer(target, inputs, hosts)),
-  );
-}
-
-async function scenarioOf(written: ScenarioSpec, source: Source, shared: WorkerContext): Promise<Scenario> {
+  { all, compileOperation }: Clients,
+): Promise<Scenario> {
   const { name, script, session } = written;
-  if (!script) return new StepsScenario(written, source.spec, shared);
+  if (!script) return new StepsScenario(written, source.spec, { shared, compileOperation });
   let loaded = source.scripts?.get(name);
   if (!loaded) {
     const file = fileOf(source.inputs, script);
     shared.recorder.keepNames(listScriptNames(bufferOf(file).toString(), file.secret));
     loaded = await loadScript(file);
   }
-  return new ScriptScenario(name, loaded, shared, session === 'fresh');
+  const apis = all.map(({ createScriptApi }) => createScriptApi);
+  return new ScriptScenario(name, { ...loaded, apis }, shared, session === 'fresh');
 }

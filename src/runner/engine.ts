@@ -8,7 +8,6 @@ import { HealthMonitor, TICK_MS } from '../engine/recording/health-monitor.js';
 import { Recorder } from '../engine/recording/recorder.js';
 import { RequestLog } from '../engine/recording/request-log.js';
 import type { Redactor } from '../engine/secrets/redactor.js';
-import { NO_SCOPE } from '../engine/templates/template.js';
 import { OBSERVE_WORKER_PREFIX, slotOf, TEARDOWN_WORKER } from '../plan/run-state.js';
 import { InputError, messageOf } from '../runtime/errors.js';
 import { HookError } from '../scenarios/script/scenario.js';
@@ -71,13 +70,7 @@ export class Engine {
 
   /** Counts an error that a script threw where nobody was waiting for it. */
   countStray(message: string): void {
-    const failure = { kind: 'script' as const, message };
-    this.recorder.count(NO_SCOPE, this.recorder.step('(uncaught)', '(uncaught)'), {
-      latencyMs: undefined,
-      bytes: 0,
-      failure,
-      sentNothing: true,
-    });
+    this.recorder.countStray(message);
   }
 
   /** Resolves after the last report. Rejects only for a fault of Onrush's own. */
@@ -96,7 +89,7 @@ export class Engine {
       this.queries?.stop();
       clearInterval(ticker);
       clearTimeout(this.exactTimer);
-      this.test?.shared.network.close();
+      this.test?.close();
     }
   }
 
@@ -139,11 +132,7 @@ export class Engine {
   /** What one worker does for the whole run. */
   private async lead(test: CompiledTest): Promise<void> {
     const { link } = this;
-    const message = await awaitTarget(
-      this.assignment.definition.spec,
-      link.settings.startWhenMs,
-      test.shared,
-    );
+    const message = await awaitTarget(this.assignment.definition.spec, link.settings.startWhenMs, test);
     if (message) this.raise({ reason: 'TargetNotReady', message }, 'failed');
     const refusal = link.mayContinue() ? await this.queries?.trial() : undefined;
     if (refusal) this.raise(refusal, 'failed');

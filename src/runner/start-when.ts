@@ -1,12 +1,12 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import type { Spec } from '../api/spec/spec.js';
 import { Recorder } from '../engine/recording/recorder.js';
-import type { WorkerContext } from '../engine/users/context.js';
 import { User } from '../engine/users/user.js';
 import type { Failure } from '../net/failure.js';
 import { compileStep } from '../scenarios/steps/compile.js';
 import { walk } from '../scenarios/steps/walker.js';
 import { clip, oneLine } from '../text/format.js';
+import type { CompiledTest } from './compiled-test.js';
 
 const POLL_MS = 500;
 /** A request that a target not yet up will never answer is given up after this long. It doubles at each timeout. */
@@ -16,7 +16,7 @@ const FIRST_TIMEOUT_MS = 5000;
 export async function awaitTarget(
   { startWhen, target }: Spec,
   limitMs: number,
-  counted: WorkerContext,
+  { shared: counted, compileOperation }: CompiledTest,
 ): Promise<string | undefined> {
   if (!startWhen) return undefined;
   let failure: Failure | undefined;
@@ -27,16 +27,20 @@ export async function awaitTarget(
   const { path, url = target?.url, expect } = startWhen;
   const spec = { name: 'startWhen', expect, ...(path ? { path } : { url }) };
   const user = new User(0, shared);
-  const deadline = performance.now() + limitMs;
+  const deadline = shared.clock.now() + limitMs;
   let patienceMs = FIRST_TIMEOUT_MS;
   while (!shared.barrier.stopped) {
     const timeoutMs = Math.min(shared.timeoutMs, patienceMs, limitMs);
-    await walk([compileStep(spec, '', { ...shared, timeoutMs })], user, Infinity);
+    await walk(
+      [compileStep(spec, '', { shared: { ...shared, timeoutMs }, compileOperation })],
+      user,
+      Infinity,
+    );
     // A kept connection would go on reaching the old version.
-    user.session.close();
+    user.closeSessions();
     if (!failure) break;
     if (failure.kind === 'timeout') patienceMs *= 2;
-    if (performance.now() >= deadline) {
+    if (shared.clock.now() >= deadline) {
       const why = clip(oneLine(recorder.redactor.redact(failure.message)), 500);
       return `startWhen did not hold within ${formatDuration(limitMs)}: ${why}`;
     }

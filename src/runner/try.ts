@@ -6,7 +6,7 @@ import { resolve } from '../api/settings/settings.js';
 import { Recorder, type Observer } from '../engine/recording/recorder.js';
 import type { Tracer } from '../engine/recording/tracer.js';
 import type { Redactor } from '../engine/secrets/redactor.js';
-import { NO_SCOPE } from '../engine/templates/template.js';
+import type { WeightedScenario } from '../engine/users/scenario.js';
 import { User } from '../engine/users/user.js';
 import { INTERRUPTED } from '../net/failure.js';
 import { InputError, messageOf } from '../runtime/errors.js';
@@ -14,7 +14,7 @@ import { within } from '../runtime/waiting.js';
 import { HookError, ScriptScenario } from '../scenarios/script/scenario.js';
 import { isAccountedFor } from '../scenarios/script/thrown.js';
 import type { HookName } from '../scenarios/script/types.js';
-import { CompiledTest, type Source, type WeightedScenario } from './compiled-test.js';
+import { CompiledTest, type Source } from './compiled-test.js';
 
 /** How long a script may go on after an interruption. */
 const GRACE_MS = 1000;
@@ -105,13 +105,7 @@ export async function tryScenarios(
 ): Promise<number> {
   const recorder = new Recorder(redactor, observer);
   observer.watchStrays?.((thrown) => {
-    if (isAccountedFor(thrown)) return;
-    recorder.count(NO_SCOPE, recorder.step('(uncaught)', '(uncaught)'), {
-      latencyMs: undefined,
-      bytes: 0,
-      failure: { kind: 'script', message: messageOf(thrown) },
-      sentNothing: true,
-    });
+    if (!isAccountedFor(thrown)) recorder.countStray(messageOf(thrown));
   });
   const test = await compileAlone(source, recorder, observer.tracer);
   const timeout = new ScriptTimeout(resolve(source.spec).startTimeoutMs);
@@ -126,7 +120,7 @@ export async function tryScenarios(
       await timeout.hook('teardownWorker', test.tearDown('teardownWorker'));
     }
   } finally {
-    await timeout.hook('teardownRun', test.tearDown('teardownRun')).finally(test.shared.network.close);
+    await timeout.hook('teardownRun', test.tearDown('teardownRun')).finally(test.close.bind(test));
   }
   // A rejection that nobody handles is reported when the turn ends.
   await nextTurn();

@@ -31,7 +31,7 @@ function countRule<T>(keys: (keyof T & string)[], least: 0 | 1, message: string)
   };
 }
 
-function alternatives(keys: string[]): string {
+export function alternatives(keys: string[]): string {
   return `${keys.slice(0, -1).join(', ')} or ${keys.at(-1) ?? ''}`;
 }
 

@@ -1,6 +1,4 @@
-import type { GrpcStatus } from '../../protocols/grpc/spec/names.js';
-
-/** What a request can fail with, beside `http_` or `grpc_` and a status. The reference is generated from this. */
+/** What a request can fail with, in any protocol. The reference is generated from this. */
 export const ERROR_KINDS = {
   timeout: 'The last byte had not arrived within the timeout.',
   refused:
@@ -30,4 +28,5 @@ export const ERROR_KINDS = {
   other: 'Anything else; the error samples have the message.',
 } as const;
 
-export type ErrorKind = keyof typeof ERROR_KINDS | `http_${number}` | `grpc_${GrpcStatus}` | `ws_${number}`;
+/** Each protocol adds kinds with a prefix of its own, such as `http_404`. */
+export type ErrorKind = keyof typeof ERROR_KINDS | `${string}_${string}`;

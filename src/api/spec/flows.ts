@@ -1,5 +1,6 @@
 import type { FieldPath } from '../../runtime/errors.js';
 import type { Wanted } from '../grammar/expression.js';
+import { findProtocol } from './protocols.js';
 import type { FlowSpec, ScenarioSpec, StepSpec } from './scenario.js';
 import type { Spec } from './spec.js';
 
@@ -20,8 +21,8 @@ export function isRequest({ flow, oneOf }: StepSpec): boolean {
 }
 
 /** Whether a step's answer is made of messages, which its expressions may then name. */
-export function hasMessages({ receive, grpc }: StepSpec): boolean {
-  return (receive ?? grpc) !== undefined;
+export function hasMessages(step: StepSpec): boolean {
+  return step.receive !== undefined || findProtocol(step).alwaysHasMessages === true;
 }
 
 /** All that can run when `steps` do, each once, in the order first met. Unknown flows and circles do no harm. */

@@ -2,6 +2,14 @@ import { InputError } from '../../runtime/errors.js';
 import type { FileRef } from '../fields/file.js';
 import { fileKey } from './walk.js';
 
+/** A file as it is read, before its imports are bundled. */
+export interface SourceFile {
+  name: string;
+  bytes: Uint8Array;
+  /** Where it lies, if it is a file. Its imports are found from there. */
+  path?: string;
+}
+
 export interface InputFile {
   /** For messages, and for telling the format. */
   name: string;

@@ -1,6 +1,6 @@
 import { refuse } from '../../runtime/errors.js';
+import type { At } from '../fields/protocol.js';
 import type { TargetSpec } from '../spec/target.js';
-import type { At } from './at.js';
 
 /** The fields of a token request that `parameters` may not set, and what to do in their place. */
 const RESERVED = new Map([

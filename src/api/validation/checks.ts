@@ -1,9 +1,10 @@
-import { checkGrpc } from '../../protocols/grpc/spec/validation.js';
 import { InputError, type Problem } from '../../runtime/errors.js';
+import type { At } from '../fields/protocol.js';
 import { nextRun } from '../grammar/cron.js';
 import { parseLogFormat } from '../grammar/log-format.js';
+import { stepsOf, writtenSteps } from '../spec/flows.js';
+import { protocols } from '../spec/protocols.js';
 import type { Spec } from '../spec/spec.js';
-import type { At } from './at.js';
 import { checkFlows } from './flows.js';
 import { checkThresholds } from './judging.js';
 import { checkLiteralText } from './literal-text.js';
@@ -34,7 +35,7 @@ export function checkSpec(spec: Spec): Problem[] {
   };
   checkFlows(spec, at);
   checkRequests(spec, at);
-  checkGrpc(spec, at);
+  checkProtocols(spec, at);
   checkObserve(spec, at);
   checkThresholds(spec, at);
   checkSizes(spec, at);
@@ -42,4 +43,16 @@ export function checkSpec(spec: Spec): Problem[] {
   at(['schedule'], () => spec.schedule && nextRun(spec.schedule, 0));
   at(['requestLog', 'format'], () => parseLogFormat(spec.requestLog?.format ?? 'jsonl'));
   return problems;
+}
+
+function checkProtocols(spec: Spec, at: At): void {
+  const test = {
+    target: spec.target ?? {},
+    steps: writtenSteps(spec),
+    scenarios: spec.scenarios?.map((one) => ({
+      steps: stepsOf(spec, one),
+      isScript: one.script !== undefined,
+    })),
+  };
+  for (const { check } of protocols) check(test, at);
 }

@@ -1,12 +1,12 @@
 import { refuse, type FieldPath } from '../../runtime/errors.js';
 import { didYouMean } from '../../text/suggest.js';
 import { controlFields } from '../fields/journey.js';
+import type { At } from '../fields/protocol.js';
 import { LIMITS } from '../limits.js';
 import { refusalOfRecordName } from '../result/recorded-names.js';
 import { calleesOf, flowNamed, isRequest, writtenSteps } from '../spec/flows.js';
 import type { FlowSpec, StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
-import type { At } from './at.js';
 
 /** All that a step which runs a flow may have. */
 const CALL_FIELDS = ['name', 'thinkTime', ...Object.keys(controlFields)];
@@ -15,10 +15,6 @@ const CALL_FIELDS = ['name', 'thinkTime', ...Object.keys(controlFields)];
 export function checkFlows(spec: Spec, at: At): void {
   for (const { path, value: step } of writtenSteps(spec)) {
     checkFields(step, path, at);
-    at([...path, 'path'], () => {
-      if (step.path !== undefined && spec.target?.url === undefined)
-        refuse("a step's path is added to target.url: set target.url, or give the step a url");
-    });
     for (const [i, name] of calleesOf(step).entries()) {
       at(calleePath(step, path, i), () => {
         const names = (spec.flows ?? []).map((flow) => flow.name);

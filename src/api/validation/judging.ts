@@ -1,6 +1,7 @@
 import { refuse } from '../../runtime/errors.js';
 import { plural } from '../../text/format.js';
 import { didYouMean } from '../../text/suggest.js';
+import type { At } from '../fields/protocol.js';
 import { formatDuration, parseDuration } from '../grammar/duration.js';
 import type { ExitCondition } from '../grammar/exit-condition.js';
 import { nameOfSubject, type Threshold } from '../grammar/threshold.js';
@@ -10,12 +11,12 @@ import { kindsOfName, NOUNS, type NameKind } from '../settings/scope.js';
 import { resolve, type Settings } from '../settings/settings.js';
 import { hasMessages, stepsOf, writtenSteps } from '../spec/flows.js';
 import { namesOf, type Names } from '../spec/names.js';
+import { findProtocol, protocols } from '../spec/protocols.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import { nameOf, scenariosOf } from '../spec/walk.js';
 import { SEARCH_IS_NOT_SCALED } from '../workload/search.js';
 import { checkUnambiguous } from './ambiguous-names.js';
-import type { At } from './at.js';
 import { checkOnQuery } from './observe.js';
 
 type Asking = Threshold | ExitCondition;
@@ -116,7 +117,8 @@ function checkSubject(
 }
 
 function recordsSeries(step: StepSpec, series: string): boolean {
-  if (series === SERIES.droppedMessages) return step.websocket !== undefined;
+  const owners = protocols.filter((protocol) => protocol.series?.includes(series));
+  if (owners.length > 0) return owners.includes(findProtocol(step));
   return Object.hasOwn(MESSAGE_SERIES, series) ? hasMessages(step) : Object.hasOwn(step.record ?? {}, series);
 }
 

@@ -1,9 +1,10 @@
 import { refuse } from '../../runtime/errors.js';
+import { keysIn, textsIn } from '../fields/paths.js';
+import type { At } from '../fields/protocol.js';
 import { firstPlaceholderIn } from '../grammar/placeholders.js';
 import { writtenSteps } from '../spec/flows.js';
 import type { Spec } from '../spec/spec.js';
-import { keysIn, nameOf, textsIn } from '../spec/walk.js';
-import type { At } from './at.js';
+import { nameOf } from '../spec/walk.js';
 import { variablesSetIn } from './variables.js';
 
 /* Text that was meant to be filled in, and would be used literally. */

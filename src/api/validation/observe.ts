@@ -1,4 +1,5 @@
 import { refuse } from '../../runtime/errors.js';
+import type { At } from '../fields/protocol.js';
 import { parseDuration } from '../grammar/duration.js';
 import type { ExitCondition } from '../grammar/exit-condition.js';
 import type { Threshold } from '../grammar/threshold.js';
@@ -6,7 +7,6 @@ import { refusalOfRecordName } from '../result/recorded-names.js';
 import type { Settings } from '../settings/settings.js';
 import { namesOf } from '../spec/names.js';
 import type { Spec } from '../spec/spec.js';
-import type { At } from './at.js';
 
 /** Prometheus's own look-back: it gives no value for a series whose last sample is older. */
 const MAX_STALE_AFTER = '5m';

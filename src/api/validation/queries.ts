@@ -1,5 +1,6 @@
 import { refuse, type FieldPath } from '../../runtime/errors.js';
 import type { CaptureSpec } from '../fields/capture.js';
+import type { At } from '../fields/protocol.js';
 import { compileSelector } from '../grammar/css.js';
 import { checkHeaderName } from '../grammar/header-name.js';
 import {
@@ -10,7 +11,6 @@ import {
 } from '../grammar/matchers.js';
 import { parseLenientTemplate, type Template } from '../grammar/placeholders.js';
 import { compileXPath, parseXPathTemplate } from '../grammar/xpath.js';
-import type { At } from './at.js';
 
 /** With a value in each placeholder's place that is good anywhere. Undefined if one is malformed, which is reported apart. */
 function withSamples(parse: () => Template, sample = '1'): string | undefined {

@@ -1,16 +1,19 @@
-import { checkWebSockets } from '../../protocols/websocket/spec/validation.js';
 import { refuse, type FieldPath } from '../../runtime/errors.js';
-import { isKnownCsv } from '../grammar/data-format.js';
+import { findTexts, findValues, textsIn } from '../fields/paths.js';
+import type { At } from '../fields/protocol.js';
+import { CSV_NAME, detectDataFormat } from '../grammar/data-format.js';
 import { checkHeaderName } from '../grammar/header-name.js';
 import { parseHostPattern } from '../grammar/hosts.js';
-import { parseLenientTemplate, parseTemplate, placeholdersOf } from '../grammar/placeholders.js';
+import { checkJsonNumbers } from '../grammar/json-value.js';
+import { parseLenientTemplate, placeholdersOf } from '../grammar/placeholders.js';
+import { checkFragment, checkUrl } from '../grammar/url.js';
 import { LIMITS } from '../limits.js';
 import type { OAuth2Spec } from '../spec/auth.js';
 import type { ObserveSpec } from '../spec/observe.js';
-import type { StepSpec } from '../spec/scenario.js';
+import { listPlaces } from '../spec/protocols.js';
+import type { DataSetSpec, StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
-import { templatesIn, templatesOf, textsIn, type FoundTemplate } from '../spec/walk.js';
-import type { At } from './at.js';
+import { KEY_PLACES, templatesIn, templatesOf, type FoundTemplate } from '../spec/walk.js';
 import { checkAuth } from './auth.js';
 import { checkCapture, checkJsonPath, checkRegex } from './queries.js';
 import { checkTextTypes } from './text-values.js';
@@ -33,7 +36,6 @@ export function checkRequests(spec: Spec, at: At): void {
   checkTarget(spec.target ?? {}, names, at);
   if (spec.target?.auth) checkOAuth2(spec.target.auth.oauth2, names, at);
   checkAuth(spec.target ?? {}, at);
-  checkWebSockets(spec, at);
   if (spec.observe) checkPrometheus(spec.observe, names, at);
   if (spec.startWhen) checkStep(spec.startWhen, ['startWhen'], names, at);
   const everSet = variablesSetIn(spec);
@@ -142,28 +144,21 @@ function checkStep(step: StepSpec, path: FieldPath, names: Names, at: At): void 
     { ...names, vars: names.vars && variablesWithin(step, names.vars) },
     at,
   );
-  at(path, () => {
-    checkUrl(step.url);
-    if (step.websocket?.connect?.startsWith('ws')) checkUrl(step.websocket.connect);
-    for (const name of Object.keys(headers)) checkHeaderName(name);
-    checkRepeats(headers);
-    if (
-      step.json !== undefined &&
-      (step.body ?? step.form ?? step.multipart ?? step.bodyFile) !== undefined
-    ) {
-      refuse('set only one of json, body, form, multipart or bodyFile');
-    }
-  });
-  const urls = { path: step.path, url: step.url, websocket: { connect: step.websocket?.connect } };
-  for (const { path: field, value } of textsIn(urls, path))
+  for (const { path: field, value } of findTexts(step, ['path', ...listPlaces('urls')], path)) {
+    at(path, () => {
+      if (/^(http|ws)s?:/.test(value)) checkUrl(value);
+    });
     at(field, () => {
       checkFragment(value);
     });
-  checkNotEncoded(step.json, [...path, 'json'], 'body, with a Content-Type header', at);
-  checkNotEncoded(step.websocket?.sendJson, [...path, 'websocket', 'sendJson'], 'send', at);
-  at(path, () =>
-    JSON.stringify([step.json, step.grpc, step.websocket?.sendJson, expect.json], refuseInexactNumbers),
-  );
+  }
+  at(path, () => {
+    for (const name of Object.keys(headers)) checkHeaderName(name);
+    checkRepeats(headers);
+  });
+  at(path, () => {
+    checkJsonNumbers(findValues(step, KEY_PLACES));
+  });
   at([...path, 'expect', 'headers'], () => {
     for (const name of Object.keys(expect.headers ?? {})) checkHeaderName(name, 'read');
   });
@@ -189,49 +184,17 @@ function checkRepeats(headers: Record<string, string>): void {
   }
 }
 
-/** A number as large as 1e21, with few digits, was written with an exponent, and is sent with one. */
-function isKeptExactly(value: number): boolean {
-  if (Number.isSafeInteger(Math.trunc(value))) return true;
-  return Math.abs(value) >= 1e21 && Number(value.toPrecision(15)) === value;
-}
-
-/** By now a long number has lost its last digits, and another would be sent in its place. */
-function refuseInexactNumbers(_key: string, value: unknown): unknown {
-  if (typeof value === 'number' && !Number.isFinite(value))
-    refuse(`JSON has no number ${value}: put it in quotes`);
-  if (typeof value !== 'bigint' && (typeof value !== 'number' || isKeptExactly(value))) return value;
-  refuse(
-    'a number this long cannot be kept exactly: put it in spec.env, in quotes, and write $(number env.NAME)',
-  );
-}
-
-function checkUrl(url: string | undefined): void {
-  if (url !== undefined && !url.includes('$(') && !URL.canParse(url)) {
-    refuse(`"${url}" is not a URL: check its host and port`);
-  }
-}
-
-function checkFragment(url: string): void {
-  if (url.includes('#') && parseTemplate(url).some((part) => typeof part === 'string' && part.includes('#')))
-    refuse(
-      '"#" begins a fragment, and nothing after it is sent: write %23 for a literal "#", or remove the fragment',
-    );
-}
-
-/** Refuses JSON text in a field that encodes its value as JSON. `textField` is the field that sends text as it is. */
-function checkNotEncoded(value: unknown, path: FieldPath, textField: string, at: At): void {
-  if (typeof value === 'string' && /^(?:\{\s*".*|\{.*\}|\[.*\]|".*")$/s.test(value.trim()))
-    at(path, () =>
-      refuse(
-        `this is text, so it would be encoded again and sent as one JSON string: remove the quotes or the "|" before it, or use ${textField}`,
-      ),
-    );
-}
-
 function checkTemplates(templates: FoundTemplate[], names: Names, at: At): void {
   for (const { path, parse } of templates) {
     at(path, () => {
       for (const { source } of placeholdersOf(parse())) checkSource(source, names);
     });
   }
+}
+
+/** Whether the spec alone shows that a data set is CSV. For any other, only its file can tell. */
+function isKnownCsv({ format, inline, path, configMapKeyRef, secretKeyRef }: DataSetSpec): boolean {
+  if (format !== undefined) return format === 'csv';
+  if (inline !== undefined) return detectDataFormat('', inline) === 'csv';
+  return CSV_NAME.test(path ?? (configMapKeyRef ?? secretKeyRef)?.key ?? '');
 }

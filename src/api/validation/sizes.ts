@@ -1,12 +1,12 @@
 import { refuse } from '../../runtime/errors.js';
 import { formatCount } from '../../text/format.js';
+import type { At } from '../fields/protocol.js';
 import { LIMITS } from '../limits.js';
 import { resolve } from '../settings/settings.js';
 import { isRequest, stepsOf } from '../spec/flows.js';
 import { namesOf } from '../spec/names.js';
 import type { Spec } from '../spec/spec.js';
 import { scenariosOf } from '../spec/walk.js';
-import type { At } from './at.js';
 
 export function checkSizes(spec: Spec, at: At): void {
   at([], () => {

@@ -1,12 +1,12 @@
 import { InputError } from '../../runtime/errors.js';
 import type { CaptureSpec } from '../fields/capture.js';
+import type { At } from '../fields/protocol.js';
 import type { TextType, TextTypes } from '../grammar/cel-text.js';
 import { checkTextValues, parseExpression } from '../grammar/expression.js';
 import { compileXPath, isTextXPath, parseXPathTemplate } from '../grammar/xpath.js';
 import { expressionsOf, stepsOf, writtenSteps } from '../spec/flows.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
-import type { At } from './at.js';
 import { checkForeignColumns } from './literal-text.js';
 
 /** Whether every value in a column of a data set is text. */

@@ -1,5 +1,6 @@
 import { InputError, refuse, type FieldPath } from '../../runtime/errors.js';
 import { didYouMean } from '../../text/suggest.js';
+import type { At } from '../fields/protocol.js';
 import { parseExpression } from '../grammar/expression.js';
 import type { Source } from '../grammar/placeholders.js';
 import { LIMITS } from '../limits.js';
@@ -14,7 +15,6 @@ import {
 } from '../spec/flows.js';
 import type { FlowSpec, StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
-import type { At } from './at.js';
 
 /** What a placeholder or an expression may name at some point of a test. Without `vars`, only the environment. */
 export interface Names {

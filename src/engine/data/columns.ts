@@ -1,9 +1,10 @@
+import { textsIn } from '../../api/fields/paths.js';
 import { parseExpression } from '../../api/grammar/expression.js';
 import { placeholdersOf } from '../../api/grammar/placeholders.js';
 import { expressionsOf, reachedFrom, stepsOf } from '../../api/spec/flows.js';
 import type { DataSetSpec, ScenarioSpec, StepSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
-import { scenariosOf, templatesIn, templatesOf, textsIn } from '../../api/spec/walk.js';
+import { scenariosOf, templatesIn, templatesOf } from '../../api/spec/walk.js';
 
 /** For each place where `steps` or the target read `set`, the column that it must have; undefined where none is certain. */
 function readsOf(spec: Spec, steps: readonly StepSpec[], set: string, all = false): (string | undefined)[] {

@@ -1,10 +1,10 @@
 import { peakUsersOf } from '../../api/workload/workload.js';
-import type { CompiledTest } from '../../runner/compiled-test.js';
 import type { Exit, Work } from '../../stats/report.js';
 import type { FleetPosition } from '../data/feed.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
 import { UserIds } from '../users/ids.js';
 import type { UserPool } from '../users/pool.js';
+import type { Test } from '../users/scenario.js';
 import { IsolationWatch } from './isolation.js';
 import { monotonic } from './messages.js';
 import type { SupervisorLink } from './supervisor-link.js';
@@ -24,7 +24,7 @@ export class LoadRunner {
 
   constructor(
     private readonly link: SupervisorLink,
-    private readonly test: CompiledTest,
+    private readonly test: Test,
     position: FleetPosition,
     monitor: HealthMonitor,
   ) {
@@ -90,7 +90,7 @@ export class LoadRunner {
   get over(): boolean {
     if (!this.begun) return !this.link.mayContinue();
     if (this.cutOffAt === undefined) return false;
-    return this.userPools.every(({ busy }) => busy === 0) || performance.now() >= this.cutOffAt;
+    return this.userPools.every(({ busy }) => busy === 0) || this.test.shared.clock.now() >= this.cutOffAt;
   }
 
   get exit(): Exit {
@@ -122,7 +122,7 @@ export class LoadRunner {
   private halt(runTime: number, ordered: boolean): void {
     const { barrier } = this.test.shared;
     if (this.cutOffAt !== undefined && (barrier.stopped || !ordered)) return;
-    this.cutOffAt ??= performance.now() + this.link.settings.gracefulStopMs;
+    this.cutOffAt ??= this.test.shared.clock.now() + this.link.settings.gracefulStopMs;
     if (ordered) barrier.stop();
     this.reporter.spans.halt(runTime);
     for (const workload of this.workloads) workload.halt();

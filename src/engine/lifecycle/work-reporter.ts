@@ -1,9 +1,9 @@
 import { hasRate } from '../../api/workload/workload.js';
-import type { CompiledTest } from '../../runner/compiled-test.js';
 import type { Span, Work } from '../../stats/report.js';
 import type { RunProgress } from '../pace/pacer.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
 import type { UserPool } from '../users/pool.js';
+import type { Test } from '../users/scenario.js';
 import type { User } from '../users/user.js';
 import { SpanCutter } from './span-cutter.js';
 import type { WorkloadRunner } from './workload-runner.js';
@@ -21,7 +21,7 @@ export class WorkReporter {
 
   constructor(
     private readonly run: RunProgress,
-    private readonly test: CompiledTest,
+    private readonly test: Test,
     workloads: readonly WorkloadRunner[],
     private readonly monitor: HealthMonitor,
   ) {

@@ -1,7 +1,6 @@
 import { peakUsersOf, type Workload } from '../../api/workload/workload.js';
 import { shareOf } from '../../plan/segment-list.js';
 import type { WorkloadSchedule } from '../../plan/workload-schedule.js';
-import type { CompiledTest } from '../../runner/compiled-test.js';
 import type { FleetPosition } from '../data/feed.js';
 import { Lease } from '../data/lease.js';
 import { ClosedPacer } from '../pace/closed.js';
@@ -10,11 +9,12 @@ import type { Pacer, RunProgress } from '../pace/pacer.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
 import type { UserIds } from '../users/ids.js';
 import { UserPool } from '../users/pool.js';
+import type { Test } from '../users/scenario.js';
 
 /** What the workloads of one worker share. */
 export interface RunnerContext {
   run: RunProgress;
-  test: CompiledTest;
+  test: Test;
   position: FleetPosition;
   monitor: HealthMonitor;
   ids: UserIds;

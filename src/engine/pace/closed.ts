@@ -16,7 +16,6 @@ export class ClosedPacer implements Pacer {
   private begun = 0;
   private ended = 0;
   private outOfWork = false;
-  /** By `performance.now()`. */
   private tickedAt: number | undefined;
   /** The time for which its users have been at work, without pauses and stalls. */
   private activeMs = 0;
@@ -51,7 +50,7 @@ export class ClosedPacer implements Pacer {
 
   /** Users start nothing while the thread is blocked, and the rate that this costs is no fault of the target's. */
   private noteStalls(): void {
-    const now = performance.now();
+    const now = this.pacing.shared.clock.now();
     const sinceMs = now - (this.tickedAt ?? now);
     this.tickedAt = now;
     if (!this.pacing.shared.barrier.open) return;

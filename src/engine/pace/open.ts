@@ -1,9 +1,8 @@
 import { SERIES } from '../../api/result/series-names.js';
 import type { OpenPacing } from '../../api/workload/shape.js';
-import { nextEvenArrival, nextPoissonArrival, type Arrival } from '../../plan/arrivals.js';
-import type { WorkloadSchedule } from '../../plan/workload-schedule.js';
-import { MAX_LATE_MS } from '../users/pool.js';
+import type { Arrival, WorkloadSchedule } from '../../plan/workload-schedule.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
+import { MAX_LATE_MS } from '../users/pool.js';
 import { drawFrom, type User } from '../users/user.js';
 import type { Pacer, Pacing } from './pacer.js';
 
@@ -19,17 +18,14 @@ const MAX_STARTS = 8;
  */
 const MAX_NEW_USERS = 2;
 
-function exponential(): number {
-  return -Math.log(1 - Math.random());
-}
-
 /** Iterations that start on schedule, whatever the target does, by a pool of users that grows and shrinks. */
 export class OpenPacer implements Pacer {
   /** The longest idle first. The latest is reused first, so that those not needed can retire. */
   private readonly idle: { user: User; since: number }[] = [];
   /** Where to look for the next arrival from, in the fleet's count. */
   private position = 0;
-  private gap = exponential();
+  /** Kept when the schedule changes, because a new draw would bias random arrivals. */
+  private random = Math.random();
   private next: Arrival | undefined;
   private plannedBy: WorkloadSchedule | undefined;
   private cancel: (() => void) | undefined;
@@ -49,7 +45,7 @@ export class OpenPacer implements Pacer {
     const schedule = this.pacing.schedule();
     if (this.plannedBy !== schedule) {
       this.plannedBy = schedule;
-      this.advance(this.position, this.gap);
+      this.advance(this.position, this.random);
       this.pump();
     }
     this.trim(runTime);
@@ -65,13 +61,11 @@ export class OpenPacer implements Pacer {
     this.pacing.userPool.wake();
   }
 
-  private advance(position: number, gap = this.pool.poisson ? exponential() : 0): void {
-    const [schedule, { worker }] = [this.pacing.schedule(), this.pacing.run];
+  private advance(position: number, random = Math.random()): void {
+    const schedule = this.pacing.schedule();
     this.position = position;
-    this.gap = gap;
-    this.next = this.pool.poisson
-      ? nextPoissonArrival(schedule, worker, position, gap)
-      : nextEvenArrival(schedule, worker, position);
+    this.random = random;
+    this.next = schedule.arrivals.findNext(schedule, this.pacing.run.worker, position, random);
   }
 
   private readonly pump = (): void => {
@@ -102,10 +96,10 @@ export class OpenPacer implements Pacer {
       };
     } else {
       // Woken at least once a second, in case the clock has been corrected.
-      const timer = setTimeout(this.pump, Math.min(1000, Math.max(1, Math.floor(ms - EARLY_MS / 2))));
-      this.cancel = (): void => {
-        clearTimeout(timer);
-      };
+      this.cancel = this.pacing.shared.clock.after(
+        Math.min(1000, Math.max(1, Math.floor(ms - EARLY_MS / 2))),
+        this.pump,
+      );
     }
   }
 
@@ -130,7 +124,11 @@ export class OpenPacer implements Pacer {
       return;
     }
     this.monitor.noteLateness(Math.max(0, now - dueAt));
-    void this.serve(this.idle.pop()?.user ?? userPool.addUser(), index, performance.now() - (now - dueAt));
+    void this.serve(
+      this.idle.pop()?.user ?? userPool.addUser(),
+      index,
+      this.pacing.shared.clock.now() - (now - dueAt),
+    );
   }
 
   private async serve(user: User, index: number, dueAt: number): Promise<void> {
@@ -140,7 +138,7 @@ export class OpenPacer implements Pacer {
     user.busy = false;
     if (thinkTime.maxMs > 0 && !this.halted) await user.sleep(drawFrom(thinkTime));
     userPool.endIteration(user);
-    const now = performance.now();
+    const now = this.pacing.shared.clock.now();
     this.idle.push({ user, since: now });
     this.busyMs += Math.max(0, now - dueAt);
     this.waitedMs += user.waitedMs;
@@ -162,7 +160,7 @@ export class OpenPacer implements Pacer {
     const { run, schedule, userPool } = this.pacing;
     const cap = schedule().shareAt(run.worker, runTime);
     const floor = Math.min(cap, schedule().shareAt(run.worker, runTime, this.pool.minUsers));
-    const now = performance.now();
+    const now = this.pacing.shared.clock.now();
     while (userPool.users.size < floor) this.idle.unshift({ user: userPool.addUser(), since: now });
     for (let oldest = this.idle[0]; oldest && userPool.users.size > floor; oldest = this.idle[0]) {
       if (userPool.users.size <= cap && now - oldest.since < this.pool.idleTimeoutMs) return;

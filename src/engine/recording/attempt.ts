@@ -3,6 +3,15 @@ import type { Failure } from '../../net/failure.js';
 
 type Headers = Readonly<Record<string, string | undefined>>;
 
+/** One message of an attempt, as `onrush try` shows it. */
+export interface TranscriptEntry {
+  direction: 'sent' | 'received';
+  /** Such as a request line or a status. */
+  summary: string;
+  headers?: Headers;
+  body: string | Uint8Array;
+}
+
 /** What error samples and the request log show of an attempt, in any protocol. Nothing here is redacted yet. */
 export interface AttemptDetails {
   method: string;
@@ -11,6 +20,7 @@ export interface AttemptDetails {
   status: number | undefined;
   /** The start of the answer. */
   excerpt: () => string;
+  transcribe: () => TranscriptEntry[];
   /** Present if the attempt made an HTTP request. It is searched for credentials, which the target may echo. */
   http?: {
     request: { headers: Headers; body: Buffer | undefined; messages?: unknown };
@@ -26,13 +36,15 @@ export interface Attempt {
   failure: Failure | undefined;
   /** True when it is neither a request that was tried nor a `measure` call, so that no target can have seen it. */
   sentNothing?: boolean;
-  /** By `performance.now()`. Absent for a script's own outcome. */
+  /** Absent for a script's own outcome. */
   readonly timedFrom?: number;
   readonly endedAt?: number;
   /** Set by the Recorder if the worker may have caused the outcome. Whatever is derived from the attempt inherits this. */
   disturbed?: boolean;
   /** True if a stop ended the attempt before its expectations or checks held. */
   unjudged?: boolean;
+  /** True if it only met a failure that has been counted before, such as the loss of its connection. */
+  alreadyCounted?: boolean;
   /** The connections that were opened for it. */
   connections?: ConnectionTimes[];
   firstByteMs?: number;
@@ -42,4 +54,15 @@ export interface Attempt {
   traceId?: string;
   /** Called only when the details are shown. */
   describe?(): AttemptDetails;
+}
+
+/** A failure in which nothing was sent. */
+export interface Unsent extends Attempt {
+  failure: Failure;
+  sentNothing: true;
+  stopped?: undefined;
+}
+
+export function unsent(failure: Failure, disturbed = false): Unsent {
+  return { latencyMs: undefined, bytes: 0, failure, sentNothing: true, disturbed };
 }

@@ -5,8 +5,8 @@ import { Slowest } from '../../stats/slowest.js';
 import { Tally, type Step, type TallyData } from '../../stats/tally.js';
 import { clip, oneLine } from '../../text/format.js';
 import type { Redactor } from '../secrets/redactor.js';
-import type { Scope } from '../templates/template.js';
-import type { Attempt } from './attempt.js';
+import { NO_SCOPE, type Scope } from '../templates/template.js';
+import { unsent, type Attempt } from './attempt.js';
 import { RequestParts, type JudgedSubject } from './request-parts.js';
 import { SecretFinder } from './secret-finder.js';
 import { WorkerFaults, type StalledWithin } from './worker-faults.js';
@@ -95,6 +95,11 @@ export class Recorder {
     const sample = this.sampleOf(step, attempt, failure, hook);
     this.samples.push(sample);
     this.observer.onError?.(sample, attempt.disturbed === true);
+  }
+
+  /** Counts an error that a script threw where nobody was waiting for it. */
+  countStray(message: string): void {
+    this.count(NO_SCOPE, this.step('(uncaught)', '(uncaught)'), unsent({ kind: 'script', message }));
   }
 
   /** Adds to a step's counter in the series `name`. */

@@ -1,6 +1,5 @@
 import { parseLogFormat, type LogFormat } from '../../api/grammar/log-format.js';
 import type { Step } from '../../stats/tally.js';
-import type { EngineEvent } from '../lifecycle/messages.js';
 import type { Redactor } from '../secrets/redactor.js';
 import type { Scope } from '../templates/template.js';
 import type { Attempt } from './attempt.js';
@@ -20,7 +19,7 @@ export class RequestLog {
     format: string,
     private readonly worker: string,
     private readonly redactor: Redactor,
-    private readonly emit: (event: EngineEvent) => void,
+    private readonly emit: (event: { type: 'log'; text: string }) => void,
   ) {
     this.format = parseLogFormat(format);
   }

@@ -1,3 +1,4 @@
+import { findErrorCause } from '../../api/spec/protocols.js';
 import type { Attempt } from './attempt.js';
 import { TICK_MS } from './health-monitor.js';
 
@@ -9,8 +10,11 @@ export const LONG_STALL_MS = 200;
 
 /** The kinds of failure that come of judging what a step received. */
 const OF_CONTENT = /^(expectation|capture|expression|stream)$/;
+
 /** A server may close a connection whose client has stopped reading, writing or answering pings. */
-const OF_SILENCE = /^(reset$|ws_)/;
+function mayComeOfSilence(kind: string): boolean {
+  return kind === 'reset' || findErrorCause(kind) === 'closure';
+}
 
 /** The one place that decides whether the worker, rather than the target, may have caused an outcome. */
 export class WorkerFaults {
@@ -32,7 +36,7 @@ export class WorkerFaults {
     if (failure?.kind === 'generator') return true;
     if (failure?.waitedMs !== undefined) return this.distorted(failure.waitedMs);
     if (failure?.kind === 'timeout') return this.distorted(latencyMs);
-    if (failure && OF_SILENCE.test(failure.kind)) return this.distorted(latencyMs, LONG_STALL_MS);
+    if (failure && mayComeOfSilence(failure.kind)) return this.distorted(latencyMs, LONG_STALL_MS);
     // Only a step that `receive.for` ended has content and no latency.
     const readForATime = latencyMs === undefined && (!failure || OF_CONTENT.test(failure.kind));
     return readForATime && timedFrom !== undefined && this.distorted((endedAt ?? timedFrom) - timedFrom);

@@ -1,11 +1,5 @@
 import type { Messages } from '../../api/grammar/stream-message.js';
-import type { Request } from '../../protocols/http/message/message.js';
-
-/** The URL and headers of what was asked, against which a link in its answer is resolved. */
-export interface LinkBase extends Pick<Request, 'origin' | 'path' | 'headers'> {
-  /** What the `<base>` of the page that held the link says. */
-  baseHref?: string;
-}
+import type { LinkBase } from '../templates/template.js';
 
 /** What expectations and captures read, whatever the protocol. */
 export interface Answer {

@@ -1,7 +1,8 @@
 import type { CaptureSpec } from '../../api/fields/capture.js';
+import { findTexts } from '../../api/fields/paths.js';
 import { writtenSteps } from '../../api/spec/flows.js';
 import type { Spec } from '../../api/spec/spec.js';
-import { textsIn } from '../../api/spec/walk.js';
+import { SENT_PLACES } from '../../api/spec/walk.js';
 import { isCredential, meaningOfName, wordsOf } from '../../text/credentials.js';
 import { listCredentials } from '../../text/find-credentials.js';
 import { foldName } from '../data/row.js';
@@ -9,7 +10,6 @@ import { foldName } from '../data/row.js';
 const PLACEHOLDER = /\$\((?:(?:number|json) +)?([^()]*)\)/g;
 /** Stands for a placeholder while its text is searched. It has the form of a token. */
 const MARKER = /placeholder0at(\d+)x/g;
-const SENT_FIELDS = ['path', 'url', 'headers', 'json', 'form', 'body', 'websocket', 'grpc'] as const;
 
 /** Whether a capture reads a cookie, a field with a credential's name, or a member of `tokens` or `session`. */
 function capturesCredential({ cookie, jsonPath, header, regex, css, xpath }: CaptureSpec): boolean {
@@ -34,9 +34,11 @@ export class SpecCredentials {
 
   constructor(spec: Spec = {}) {
     const steps = writtenSteps(spec).map(({ value }) => value);
-    const { url, headers, auth } = spec.target ?? {};
-    const sent = [url, headers, auth, ...steps.flatMap((step) => SENT_FIELDS.map((field) => step[field]))];
-    for (const { path, value } of textsIn(sent, [])) this.readField(String(path.at(-1)), value);
+    const sent = [
+      ...findTexts(spec.target, ['url', 'headers', 'auth']),
+      ...steps.flatMap((step) => findTexts(step, SENT_PLACES)),
+    ];
+    for (const { path, value } of sent) this.readField(String(path.at(-1)), value);
     for (const [name, capture] of steps.flatMap(({ capture = {} }) => Object.entries(capture)))
       if (capturesCredential(capture)) this.sources.add(foldName(`vars.${name}`));
   }

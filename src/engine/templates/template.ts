@@ -5,11 +5,18 @@ import {
   type Source,
   type Template,
 } from '../../api/grammar/placeholders.js';
+import type { Address } from '../../net/address.js';
 import { FailureError } from '../../net/failure.js';
 import { InputError } from '../../runtime/errors.js';
 import { parseJsonOrNot, stringifyJsonExactly } from '../../text/json.js';
 import type { Row } from '../data/row.js';
-import type { LinkBase } from '../requests/answer.js';
+
+/** The URL and headers of what was asked, against which a link in its answer is resolved. */
+export interface LinkBase extends Address {
+  headers: Record<string, string>;
+  /** What the `<base>` of the page that held the link says. */
+  baseHref?: string;
+}
 
 /** What placeholders are filled from. */
 export interface Scope {
@@ -21,6 +28,12 @@ export interface Scope {
   readonly vars: Readonly<Record<string, unknown>> | undefined;
   /** For each of `vars`, the request whose answer it was captured from. */
   readonly capturedFrom?: Readonly<Record<string, LinkBase | undefined>>;
+}
+
+/** A scope that captures are put into. */
+export interface CaptureScope extends Scope {
+  vars: Record<string, unknown> | undefined;
+  capturedFrom: Record<string, LinkBase | undefined> | undefined;
 }
 
 /** Text that is the same for every request, or the way to make it for one. */

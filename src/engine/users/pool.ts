@@ -2,10 +2,9 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { SERIES } from '../../api/result/series-names.js';
 import { INTERRUPTED } from '../../net/failure.js';
 import { WeightedChoice } from '../../plan/weighted-choice.js';
-import type { CompiledTest, WeightedScenario } from '../../runner/compiled-test.js';
 import type { Feed } from '../data/feed.js';
 import type { UserIds } from './ids.js';
-import type { Scenario } from './scenario.js';
+import type { Scenario, Test, WeightedScenario } from './scenario.js';
 import { User } from './user.js';
 
 /** An iteration that is due, and cannot start within this long, is dropped rather than sent in a burst. */
@@ -24,7 +23,7 @@ export class UserPool {
   private awaitingSince = 0;
 
   constructor(
-    private readonly test: CompiledTest,
+    private readonly test: Test,
     private readonly parts: readonly WeightedScenario[],
     private readonly ids: UserIds,
   ) {
@@ -38,7 +37,7 @@ export class UserPool {
 
   /** Whether none has come for so long that the bus must be away. */
   get stalled(): boolean {
-    return this.lacksRows && performance.now() - this.awaitingSince > MAX_LATE_MS;
+    return this.lacksRows && this.test.shared.clock.now() - this.awaitingSince > MAX_LATE_MS;
   }
 
   addUser(): User {
@@ -124,7 +123,7 @@ export class UserPool {
     for (const user of this.users) user.abort(INTERRUPTED);
     await nextTurn();
     for (const user of this.users)
-      if (user.busy) for (const script of this.test.scripts) script.abandon(user);
+      if (user.busy) for (const { scenario } of this.parts) scenario.abandon?.(user);
   }
 
   private sharesOf(count: number): [Scenario, number][] {
@@ -148,17 +147,17 @@ export class UserPool {
     feeds: Feed[],
     dueAt: number,
   ): Promise<boolean> {
-    const askedAt = performance.now();
+    const askedAt = this.test.shared.clock.now();
     if (this.awaitingRows++ === 0) this.awaitingSince = askedAt;
     const served = await this.takeRows(user, feeds, dueAt < Infinity ? askedAt + MAX_LATE_MS : Infinity);
     if (!served && this.exhausted === undefined) part.scenario.iterations.drop(1, true);
     this.awaitingRows--;
-    this.awaitingSince = performance.now();
+    this.awaitingSince = this.test.shared.clock.now();
     // Waiting for a lease is no fault of the target's.
     return (
       served &&
       (await this.test.shared.barrier.passed()) &&
-      this.iterate(user, part, dueAt + performance.now() - askedAt)
+      this.iterate(user, part, dueAt + this.test.shared.clock.now() - askedAt)
     );
   }
 
@@ -166,7 +165,7 @@ export class UserPool {
   private async takeRows(user: User, feeds: Feed[], latest: number): Promise<boolean> {
     for (const feed of feeds) {
       if (feed.perUser && Object.hasOwn(user.rows, feed.spec.name)) continue;
-      const row = await feed.next(() => performance.now() <= latest);
+      const row = await feed.next(() => this.test.shared.clock.now() <= latest);
       if (row) user.rows[feed.spec.name] = row;
       else if (feed.lease?.spent) this.noteExhausted(feed.spec.name);
       if (!row) return false;

@@ -1,19 +1,41 @@
-import { MAX_TIMER_MS, type Range } from '../../api/grammar/duration.js';
+import type { Range } from '../../api/grammar/duration.js';
 import type { Failure } from '../../net/failure.js';
-import { Session } from '../../protocols/http/session/session.js';
-import type { UserSocket } from '../../protocols/websocket/socket.js';
 import type { Row } from '../data/row.js';
 import type { Attempt } from '../recording/attempt.js';
-import type { LinkBase } from '../requests/answer.js';
-import type { Scope } from '../templates/template.js';
+import type { CaptureScope, LinkBase } from '../templates/template.js';
 import type { WorkerContext } from './context.js';
 
 export function drawFrom({ minMs, maxMs }: Range): number {
   return minMs + Math.random() * (maxMs - minMs);
 }
 
+/** What one protocol keeps for a user between requests, such as idle connections and cookies. */
+export interface Session {
+  /** Ends every request in flight with `failure`. */
+  abort(failure: Failure): void;
+  /** Closes the idle connections. The session can still be used. */
+  close(): void;
+}
+
+export interface SessionFactory<Own extends Session> {
+  createSession(): Own;
+}
+
+/** A connection that one step or call opens and later ones use, such as a socket that carries messages. */
+export interface HeldConnection {
+  /** Whether a step or `countLoss` has found it closed. */
+  readonly spent: boolean;
+  readonly closedByUser: boolean;
+  /** Ends every action on it with `failure`. */
+  abort(failure: Failure): void;
+  /** Counts an error if it was lost and no step has found that. Returns whether it counted one. */
+  countLoss(): boolean;
+  /** Closes it in good order, without waiting. */
+  release(): void;
+}
+
 /** A virtual user. */
-export class User implements Scope {
+export class User implements CaptureScope {
   iteration = -1;
   rows: Record<string, Row | undefined> = {};
   vars: Record<string, unknown> | undefined;
@@ -24,12 +46,12 @@ export class User implements Scope {
   hasBegun = false;
   /** The time that it has spent waiting for the target, since an open load last took this figure. */
   waitedMs = 0;
-  session: Session;
-  /** The WebSocket that its steps use. */
-  socket: UserSocket | undefined;
-  /** All its WebSockets that have not closed, a script's too. */
-  sockets: Set<UserSocket> | undefined;
-  /** When its latest wait for the target ended, by `performance.now()`. */
+  /** The connection that its steps use. */
+  connection: HeldConnection | undefined;
+  /** All its held connections that have not closed, including a script's. */
+  connections: Set<HeldConnection> | undefined;
+  private sessions = new Map<SessionFactory<Session>, Session>();
+  /** When its latest wait for the target ended. */
   private waitedUntil = 0;
   /** Ends its sleeps. A script may have more than one. */
   private sleeps: Set<() => void> | undefined;
@@ -37,8 +59,17 @@ export class User implements Scope {
   constructor(
     readonly id: number,
     readonly shared: WorkerContext,
-  ) {
-    this.session = new Session(shared.network);
+  ) {}
+
+  /** Returns the user's session with `factory`, which is created on first use. */
+  getSession<Own extends Session>(factory: SessionFactory<Own>): Own {
+    let session = this.sessions.get(factory) as Own | undefined;
+    if (!session) this.sessions.set(factory, (session = factory.createSession()));
+    return session;
+  }
+
+  closeSessions(): void {
+    for (const session of this.sessions.values()) session.close();
   }
 
   /** Adds the wait for a response that has just ended to `waitedMs`. Waits that overlap count once. */
@@ -50,7 +81,7 @@ export class User implements Scope {
     // A step that `receive.for` ends is long by design, and has waited only for its headers.
     const ms = latencyMs ?? firstByteMs;
     if (ms === undefined) return;
-    const endedAt = timedFrom === undefined ? performance.now() : timedFrom + ms;
+    const endedAt = timedFrom === undefined ? this.shared.clock.now() : timedFrom + ms;
     if (endedAt <= this.waitedUntil) return;
     this.waitedMs += Math.min(ms, endedAt - this.waitedUntil);
     this.waitedUntil = endedAt;
@@ -58,26 +89,24 @@ export class User implements Scope {
 
   /** Runs `work` with no cookies and no connections, and then takes up its own again. */
   async asNewVisitor<T>(work: () => Promise<T>): Promise<T> {
-    const own = this.session;
-    this.session = new Session(this.shared.network);
+    const own = this.sessions;
+    this.sessions = new Map();
     try {
       return await work();
     } finally {
-      this.session.close();
-      this.session = own;
+      this.closeSessions();
+      this.sessions = own;
     }
   }
 
   /** Ends all that it has in flight with `failure`. */
   abort(failure: Failure): void {
-    this.session.abort(failure);
-    for (const socket of this.sockets ?? []) socket.abort(failure);
+    for (const open of [...this.sessions.values(), ...(this.connections ?? [])]) open.abort(failure);
   }
 
-  /** Closes its connections and its sockets. */
   disconnect(): void {
-    this.session.close();
-    for (const socket of this.sockets ?? []) socket.release();
+    this.closeSessions();
+    for (const connection of this.connections ?? []) connection.release();
   }
 
   /** Resolves after `ms`, or at `wake`; at once after a stop. */
@@ -89,14 +118,14 @@ export class User implements Scope {
   /** Calls `onEnd` after `ms`, or at `wake`. Returns the way to cancel that. */
   after(ms: number, onEnd: () => void): () => void {
     const cancel = (): void => {
-      clearTimeout(timer);
+      cancelTimer();
       this.sleeps?.delete(end);
     };
     const end = (): void => {
       cancel();
       onEnd();
     };
-    const timer = setTimeout(end, Math.min(MAX_TIMER_MS, Math.round(ms)));
+    const cancelTimer = this.shared.clock.after(Math.round(ms), end);
     (this.sleeps ??= new Set()).add(end);
     return cancel;
   }

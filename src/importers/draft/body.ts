@@ -1,5 +1,6 @@
 import type { FileRef } from '../../api/fields/file.js';
-import type { PartSpec, StepSpec } from '../../api/spec/scenario.js';
+import type { StepSpec } from '../../api/spec/scenario.js';
+import type { PartSpec } from '../../protocols/http/spec/schema.js';
 import { refuse } from '../../runtime/errors.js';
 import { isCredential, isDataKey } from '../../text/credentials.js';
 import { findCredentials } from '../../text/find-credentials.js';

@@ -1,12 +1,12 @@
 import { formatDuration } from '../../api/grammar/duration.js';
 import { StreamMessage } from '../../api/grammar/stream-message.js';
-import type { Scope } from '../../engine/templates/template.js';
-import type { User } from '../../engine/users/user.js';
+import type { Sender } from '../../engine/requests/operation.js';
 import { failureOf, INTERRUPTED, type Failure } from '../../net/failure.js';
 import { Reception } from '../../scenarios/messages/reception.js';
 import type { Exchange } from '../http/message/exchange.js';
 import type { Request } from '../http/message/message.js';
 import type { OpenExchange } from '../http/message/open-exchange.js';
+import type { HttpContext } from '../http/session/context.js';
 import type { SendOptions } from '../http/session/session.js';
 import { canHoldAny, checkMessage, decodeMessage, explainCodecError } from './codec.js';
 import { decompress, MessageReader, type MessageSink } from './framing.js';
@@ -30,19 +30,19 @@ export class GrpcCall implements SendOptions, MessageSink {
   /** Set once a message has had to wait for a type. It resolves when all messages so far have been taken. */
   private waiting: Promise<unknown> | undefined;
 
-  /** `scope` is the one that the request was prepared in. */
   constructor(
     private readonly rules: CallRules,
-    private readonly user: User,
-    private readonly scope: Scope,
+    private readonly http: HttpContext,
+    private readonly sender: Sender,
   ) {
     this.timeoutMs = rules.timeoutMs;
     this.reader = new MessageReader(this, rules.maxMessageBytes);
   }
 
-  /** Never rejects. The exchange has a `grpcStatus` if the server gave a whole answer, and a `failure` unless it passes. */
+  /** Never rejects. The exchange has a `carriedStatus` if the server gave a whole answer, and a `failure` unless it passes. */
   send(request: Request, dueAt: number): Promise<Exchange> {
-    return this.user.session
+    return this.sender.user
+      .getSession(this.http)
       .send(request, this, dueAt)
       .then((exchange) => this.waiting?.then(() => this.conclude(exchange)) ?? this.conclude(exchange));
   }
@@ -51,7 +51,7 @@ export class GrpcCall implements SendOptions, MessageSink {
     if (this.exchange) return;
     this.exchange = exchange;
     this.deadline = exchange.deadline;
-    exchange.messages = new Reception(this.rules.receive, this.scope, exchange);
+    exchange.messages = new Reception(this.rules.receive, this.sender.scope, exchange);
     // A healthy server may send no headers until it has a message, so its acknowledgement also counts as a response.
     if (this.rules.receive.forMs !== undefined) exchange.onAcknowledged = this.onResponse.bind(this);
   }
@@ -106,7 +106,7 @@ export class GrpcCall implements SendOptions, MessageSink {
     const elapse = (): void => {
       exchange.abort(INTERRUPTED);
     };
-    if (exchange.messages?.start(this.user, elapse)) exchange.deadline = this.deadline = Infinity;
+    if (exchange.messages?.start(this.sender.user, elapse)) exchange.deadline = this.deadline = Infinity;
   }
 
   private toJson(bytes: Buffer, compressed: boolean): unknown {
@@ -150,11 +150,11 @@ export class GrpcCall implements SendOptions, MessageSink {
     const { messages, head } = exchange;
     const status = messages?.ending ? statusSoFar(head) : this.statusOf(exchange);
     if (status) {
-      exchange.grpcStatus = GRPC_STATUSES.indexOf(status.name);
+      exchange.carriedStatus = { code: GRPC_STATUSES.indexOf(status.name), name: status.name };
       exchange.failure = this.judge(status, exchange);
     }
     if (exchange.failure?.kind === 'grpc_UNAUTHENTICATED')
-      this.user.shared.auth?.noteRejected(exchange.request, this.user);
+      this.http.auth?.noteRejected(exchange.request, this.sender.user);
     const judged = exchange.failure;
     messages?.conclude();
     if (messages?.ending && !exchange.stopped) exchange.failure ??= judged;

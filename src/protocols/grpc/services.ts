@@ -1,6 +1,9 @@
 import { fileOf } from '../../api/spec/inputs.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
-import type { Step, StepOptions } from '../../engine/requests/step.js';
+import type { Operation, OperationOptions } from '../../engine/requests/operation.js';
+import { compileHeaders } from '../../engine/templates/header.js';
+import { isFixed } from '../../engine/templates/template.js';
+import { fillBaseUrl } from '../../engine/templates/url.js';
 import type { WorkerContext } from '../../engine/users/context.js';
 import { User } from '../../engine/users/user.js';
 import { addressOf } from '../../net/address.js';
@@ -8,14 +11,15 @@ import { FailureError, failureOf } from '../../net/failure.js';
 import { InputError, messageOf } from '../../runtime/errors.js';
 import { pause } from '../../runtime/waiting.js';
 import type { Request } from '../http/message/message.js';
+import type { HttpContext } from '../http/session/context.js';
 import { GrpcCall } from './call.js';
+import { bindStep, GrpcOperation } from './operation.js';
 import { ReflectedSchema, UnreachableError, type Ask } from './reflection.js';
 import { buildCallRequest, callRequest, metadataFor } from './request.js';
 import { deadlineOf, rulesOf, type CallSettings, type MessageSettings } from './rules.js';
 import { Schema, type Method } from './schema.js';
 import { parseMethodName } from './spec/names.js';
 import type { GrpcCallSpec, GrpcSettings } from './spec/schema.js';
-import { GrpcStep } from './step.js';
 import { requestsOf } from './written-call.js';
 
 const DEFAULT_MESSAGE_BYTES = 64 * 1024 * 1024;
@@ -38,20 +42,29 @@ export interface Endpoint {
   url?: string | undefined;
 }
 
+/** A step that waits for its server's schema. */
+interface UnboundStep {
+  name: string;
+  endpoint: Endpoint;
+  /** Its own metadata, as far as that is known outside an iteration. */
+  headers: Record<string, string>;
+  bind: (method: Method) => void;
+}
+
 /** What the gRPC calls of one worker share: the services' schemas, and the limits on messages. */
-export class GrpcClient {
-  readonly messageSettings: MessageSettings;
+export class Services {
+  private readonly messageSettings: MessageSettings;
   /** From `target.grpc.protos`. */
   private readonly given: Schema | undefined;
   /** By server and service. */
   private readonly reflected = new Map<string, Promise<ReflectedSchema>>();
-  /** Those that still wait for their server's schema. */
-  private readonly unbound: GrpcStep[] = [];
+  private readonly unbound: UnboundStep[] = [];
 
   /** Throws an InputError. */
   constructor(
     { protos, maxMessageBytes = DEFAULT_MESSAGE_BYTES, emitDefaults = false }: GrpcSettings,
     private readonly shared: WorkerContext,
+    private readonly http: HttpContext,
   ) {
     this.messageSettings = { maxMessageBytes, emitDefaults };
     try {
@@ -66,12 +79,22 @@ export class GrpcClient {
     return this.unbound.length > 0;
   }
 
-  compile(spec: StepSpec, options: StepOptions): Step {
-    const step = new GrpcStep(spec, options, this.shared, this.messageSettings);
-    if (this.given)
-      step.bind(this.given.method(parseMethodName(step.endpoint.method)), this.addressOf(step.endpoint));
-    else this.unbound.push(step);
-    return step;
+  compile(step: StepSpec, options: OperationOptions): Operation {
+    const { http, shared, given } = this;
+    const { env } = shared.inputs;
+    const { method: written = '', url } = step.grpc ?? {};
+    const endpoint = { method: written, url: url && fillBaseUrl(url, env) };
+    const operation = new GrpcOperation(http);
+    const bind = (method: Method): void => {
+      const context = { ...this.messageSettings, shared, target: http.target };
+      operation.bound = bindStep({ step, options }, method, this.addressOf(endpoint), context);
+    };
+    const fixed = compileHeaders(step.headers ?? {}, env).flatMap(([name, value]) =>
+      isFixed(value) ? [[name, value] as const] : [],
+    );
+    if (given) bind(given.method(parseMethodName(written)));
+    else this.unbound.push({ name: options.tally.name, endpoint, headers: Object.fromEntries(fixed), bind });
+    return operation;
   }
 
   /**
@@ -81,8 +104,8 @@ export class GrpcClient {
   async prepare(patient: boolean): Promise<void> {
     for (let step = this.unbound[0]; step; step = this.unbound[0]) {
       try {
-        const method = await this.methodOf(step.endpoint, step.fixedHeaders);
-        const bind = step.bind.bind(step, method, this.addressOf(step.endpoint));
+        const method = await this.methodOf(step.endpoint, step.headers);
+        const bind = step.bind.bind(step, method);
         await method.loadTypes?.(bind);
         bind();
         this.unbound.shift();
@@ -95,23 +118,23 @@ export class GrpcClient {
   }
 
   /** One call that is not compiled beforehand, as a script's is not. Rejects if `written` does not suit its method. */
-  async callOf(
+  async createOperation(
     written: GrpcCallSpec,
     own: Record<string, string>,
     user: User,
     settings: CallSettings,
-  ): Promise<{ call: GrpcCall; request: Request }> {
+  ): Promise<GrpcOperation> {
     const method = await this.methodOf(written, own);
     const address = this.addressOf(written);
     const rules = rulesOf(method, { ...settings, ...this.messageSettings });
-    const headers = { ...metadataFor(address, this.shared.target, user, deadlineOf(rules)), ...own };
+    const headers = { ...metadataFor(address, this.http.target, user, deadlineOf(rules)), ...own };
     const messages = requestsOf(written, method);
     const request = await buildCallRequest(address, method, {
       headers,
       messages,
       keepOpen: written.keepOpen,
     });
-    return { call: new GrpcCall(rules, user, user), request };
+    return new GrpcOperation(this.http, { rules, build: () => request });
   }
 
   /** `headers` go with the question, if the server must be asked. Rejects with an InputError. */
@@ -132,7 +155,7 @@ export class GrpcClient {
     const { service, method } = parseMethodName(written);
     const end = `/${service}/${method}`;
     const { origin, path } =
-      url === undefined ? this.shared.target.addressOf(end) : addressOf(url.replace(/\/$/, '') + end);
+      url === undefined ? this.http.target.addressOf(end) : addressOf(url.replace(/\/$/, '') + end);
     if (path.includes('?'))
       throw new FailureError(
         'request',
@@ -146,7 +169,11 @@ export class GrpcClient {
     url: string | undefined,
     own: Record<string, string>,
   ): Promise<ReflectedSchema> {
-    const { target, timeoutMs, auth } = this.shared;
+    const {
+      http,
+      shared: { timeoutMs },
+    } = this;
+    const { target, auth } = http;
     const ask: Ask = async (method, question) => {
       const user = new User(0, this.shared);
       const address = this.addressOf({ method: method.name, url });
@@ -155,15 +182,15 @@ export class GrpcClient {
       const limits = { maxMessageBytes: DEFAULT_MESSAGE_BYTES, emitDefaults: false };
       const call = new GrpcCall(
         { method, timeoutMs, receive: TO_THE_END, statuses: ['OK'], decodes: true, ...limits },
-        user,
-        user,
+        http,
+        { user, scope: user },
       );
       try {
         return await call.send(await (auth?.authorize(request, user) ?? request), Infinity);
       } catch (error) {
         return { failure: failureOf(error, 'auth'), json: () => undefined };
       } finally {
-        user.session.close();
+        user.closeSessions();
       }
     };
     return ReflectedSchema.load(service, ask);

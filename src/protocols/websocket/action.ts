@@ -1,15 +1,14 @@
 import { formatDuration, MAX_TIMER_MS } from '../../api/grammar/duration.js';
 import type { StreamMessage } from '../../api/grammar/stream-message.js';
-import type { Scope } from '../../engine/templates/template.js';
-import type { User } from '../../engine/users/user.js';
+import type { OperationOptions, Sender } from '../../engine/requests/operation.js';
+import type { HeldConnection } from '../../engine/users/user.js';
 import { urlOf } from '../../net/address.js';
 import type { Failure } from '../../net/failure.js';
 import { Reception, type ReceiveRules } from '../../scenarios/messages/reception.js';
 import { headerText } from '../../text/http.js';
 import { Exchange } from '../http/message/exchange.js';
 import type { Request } from '../http/message/message.js';
-import { noteRejection, type Call } from '../http/session/follow-redirects.js';
-import { statusFailure } from '../http/steps/status.js';
+import { noteRejection, type HttpContext } from '../http/session/context.js';
 import { DROPPED, type Backlog } from './backlog.js';
 import type { Closure } from './closure.js';
 import type { Offer } from './handshake.js';
@@ -17,7 +16,10 @@ import { SocketReply } from './reply.js';
 import { UserSocket, type SocketListener } from './socket.js';
 
 /** What is the same for every run of an action. */
-export interface SocketCall extends Call {
+export interface SocketCall extends Omit<OperationOptions, 'keepBody'> {
+  http: HttpContext;
+  /** The statuses of the handshake that pass. */
+  statuses: readonly number[] | undefined;
   receive: ReceiveRules | undefined;
   close: number | undefined;
 }
@@ -26,12 +28,11 @@ export interface SocketCall extends Call {
 export interface SocketInput {
   connect: (Offer & { request: Request }) | undefined;
   send: string | Uint8Array | undefined;
-  scope: Scope;
 }
 
 /** Has the socket that an action uses, and is given the one that it opens. */
 export interface SocketHolder {
-  socket: UserSocket | undefined;
+  connection: HeldConnection | undefined;
 }
 
 type Phase = 'connect' | 'send' | 'receive' | 'close' | 'done';
@@ -49,10 +50,6 @@ const NO_SOCKET: Failure = {
   message: 'this user has no open socket: a step with websocket.connect must run first',
 };
 
-export function handshakeFailure({ status }: SocketReply, { statuses = [101] }: Call): Failure | undefined {
-  return statusFailure(status, statuses);
-}
-
 /** One run of an action: it connects, sends, receives and closes, as far as it is asked to. */
 export class SocketAction extends SocketReply implements SocketListener {
   private phase: Phase = 'send';
@@ -65,7 +62,7 @@ export class SocketAction extends SocketReply implements SocketListener {
   constructor(
     private readonly call: SocketCall,
     private readonly input: SocketInput,
-    private readonly user: User,
+    private readonly sender: Sender,
   ) {
     super();
   }
@@ -76,7 +73,7 @@ export class SocketAction extends SocketReply implements SocketListener {
     return new Promise((resolve) => {
       this.startTimer();
       if (this.input.connect) this.connect(holder, this.input.connect);
-      else this.use(holder.socket);
+      else this.use(holder.connection instanceof UserSocket ? holder.connection : undefined);
       // A loop of actions that never wait would keep every socket from being read.
       if (this.phase === 'done') setImmediate(resolve, this);
       else this.settle = resolve;
@@ -84,7 +81,8 @@ export class SocketAction extends SocketReply implements SocketListener {
   }
 
   cookies(name: string): string[] {
-    return this.handshake ? this.user.session.cookieValues(name, this.handshake).map(headerText) : [];
+    const session = this.sender.user.getSession(this.call.http);
+    return this.handshake ? session.cookieValues(name, this.handshake).map(headerText) : [];
   }
 
   onOpen(): void {
@@ -119,21 +117,24 @@ export class SocketAction extends SocketReply implements SocketListener {
   }
 
   private connect(holder: SocketHolder, { request, ...offer }: Offer & { request: Request }): void {
-    const { user, call } = this;
-    const { session } = user;
+    const {
+      call,
+      sender: { user },
+    } = this;
+    const session = user.getSession(call.http);
     const trace = session.network.tracing?.start(request);
     const handshake = (this.handshake = new Exchange(session.withCookies(trace?.request ?? request), true));
     handshake.traceId = trace?.sampledId;
-    holder.socket?.release();
+    holder.connection?.release();
     const socket = new UserSocket(urlOf(request).replace('http', 'ws'), user, call);
-    holder.socket = this.socket = socket;
+    holder.connection = this.socket = socket;
     this.url = socket.url;
     this.phase = 'connect';
     socket.listen(this);
     void socket.connect(handshake, offer, () => {
       this.bytes += handshake.bytes;
       if (handshake.head?.cookies) session.storeCookies(request, handshake.head.cookies);
-      noteRejection(handshake, call, user);
+      noteRejection(call.http, handshake, call.statuses, user);
     });
   }
 
@@ -181,13 +182,13 @@ export class SocketAction extends SocketReply implements SocketListener {
   }
 
   private receive(socket: UserSocket, rules: ReceiveRules): void {
-    const messages = (this.messages = new Reception(rules, this.input.scope, this));
+    const messages = (this.messages = new Reception(rules, this.sender.scope, this));
     this.phase = 'receive';
     if (socket.backlog) this.catchUp(socket.backlog, messages);
     if (messages.ending) return;
     socket.spent ||= socket.closedByUser;
     if (socket.closure) this.onClose(socket.closure);
-    else if (rules.forMs !== undefined && messages.start(this.user, this.endReceiving.bind(this)))
+    else if (rules.forMs !== undefined && messages.start(this.sender.user, this.endReceiving.bind(this)))
       clearTimeout(this.timer);
   }
 

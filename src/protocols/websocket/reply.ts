@@ -1,9 +1,10 @@
-import type { AttemptDetails } from '../../engine/recording/attempt.js';
-import type { LinkBase } from '../../engine/requests/answer.js';
-import type { Reply } from '../../engine/requests/step.js';
+import type { AttemptDetails, TranscriptEntry } from '../../engine/recording/attempt.js';
+import type { Reply } from '../../engine/requests/operation.js';
+import type { LinkBase } from '../../engine/templates/template.js';
 import type { ConnectionTimes } from '../../net/connection-times.js';
 import type { Failure } from '../../net/failure.js';
 import type { OpenReply, Reception } from '../../scenarios/messages/reception.js';
+import { plural } from '../../text/format.js';
 import type { Exchange } from '../http/message/exchange.js';
 import type { ResponseHeaders } from '../http/message/message.js';
 
@@ -18,6 +19,7 @@ export class SocketReply implements Reply, OpenReply {
   endedAt = 0;
   stopped = false;
   sentNothing = false;
+  alreadyCounted = false;
   url = '';
   /** Present if it connected. */
   handshake: Exchange | undefined;
@@ -75,7 +77,21 @@ export class SocketReply implements Reply, OpenReply {
       url: this.url,
       status: this.handshake?.head?.status,
       excerpt: () => this.excerpt(),
+      transcribe: () => this.transcribe(),
       http: this.handshake,
     };
+  }
+
+  private transcribe(): TranscriptEntry[] {
+    const { handshake, sent, messages } = this;
+    const entries = handshake?.transcribe() ?? [];
+    if (sent !== undefined) entries.push({ direction: 'sent', summary: 'message', body: sent });
+    if (messages?.latest)
+      entries.push({
+        direction: 'received',
+        summary: `${plural(messages.count, 'message')} kept`,
+        body: this.excerpt(),
+      });
+    return entries;
   }
 }

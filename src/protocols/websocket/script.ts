@@ -1,17 +1,18 @@
-import { checkHandshakeHeader, checkSubprotocols } from '../../api/grammar/header-name.js';
+import type { Sender } from '../../engine/requests/operation.js';
 import { asHttpUrl } from '../../net/address.js';
-import { FailureError } from '../../net/failure.js';
-import type { Caller } from '../../scenarios/script/caller.js';
+import { countedError, ScriptCall, type ScriptHost } from '../../scenarios/script/call.js';
 import type { Invocation } from '../../scenarios/script/invocation.js';
 import { checkKeys, demand } from '../../scenarios/script/options.js';
 import { RECEIVE_OPTIONS, receiveRulesOf } from '../../scenarios/script/receive.js';
-import { markCounted, Stopped } from '../../scenarios/script/thrown.js';
-import type { Socket, SocketOptions, SocketResponse } from '../../scenarios/script/types.js';
+import type { ProtocolApis } from '../../scenarios/script/types.js';
 import { jsonTextOf } from '../http/script/body.js';
 import { buildRequest } from '../http/script/request.js';
-import { handshakeFailure, SocketAction, type SocketHolder, type SocketInput } from './action.js';
+import type { HttpContext } from '../http/session/context.js';
+import { SocketAction, type SocketCall, type SocketHolder, type SocketInput } from './action.js';
+import { SocketOperation } from './operation.js';
+import type { Socket, SocketOptions, SocketResponse } from './script-types.js';
 import type { UserSocket } from './socket.js';
-import { CLOSE_CODES, isCloseCode } from './spec/names.js';
+import { checkHandshakeHeader, checkSubprotocols, CLOSE_CODES, isCloseCode } from './spec/names.js';
 
 const CALL_OPTIONS = ['name', 'timeout'];
 const CONNECT_OPTIONS = [...CALL_OPTIONS, 'headers', 'protocols', 'compress', 'keep'];
@@ -26,39 +27,46 @@ interface Asked extends Partial<Pick<SocketInput, 'connect' | 'send'>> {
 
 /** A socket that a script has opened. */
 interface HeldSocket extends SocketHolder {
+  connection: UserSocket | undefined;
   /** Whether it outlasts its iteration. */
   keep: boolean;
   /** Set when its loss was counted at the end of an iteration, until a call has rejected because of that. */
   lossCounted: boolean;
 }
 
+/** An action on one of a script's sockets, rather than on the socket of the user's steps. */
+class ScriptOperation extends SocketOperation {
+  constructor(
+    input: SocketInput,
+    call: SocketCall,
+    private readonly holder: HeldSocket,
+  ) {
+    super(() => input, call);
+  }
+
+  override async send(input: SocketInput, sender: Sender, dueAt: number): Promise<SocketAction> {
+    const { holder } = this;
+    const action = await new SocketAction(this.call, input, sender).run(holder, dueAt);
+    action.alreadyCounted = holder.lossCounted && action.failure === holder.connection?.closure;
+    if (action.alreadyCounted) holder.lossCounted = false;
+    return action;
+  }
+}
+
 /** Runs and counts an action, and throws if it failed. */
-async function act(
-  caller: Caller,
-  owner: Invocation,
-  holder: HeldSocket,
-  asked: Asked,
-): Promise<SocketAction> {
-  const { user } = caller;
-  const { barrier, auth, recorder } = user.shared;
-  const { name, connect, send, close } = asked;
-  demand(name === undefined || typeof name === 'string', "a call's name must be text");
-  const call = caller.callOf(owner, name, asked.timeout);
-  const receive =
-    asked.receive === undefined ? undefined : receiveRulesOf(asked.receive, owner, call.step, recorder);
-  if (!barrier.open) await caller.passBarrier(owner);
-  if (connect && auth) connect.request = await caller.authorize(owner, name, connect.request);
-  owner.attempts++;
-  const action = new SocketAction({ ...call, receive, close }, { connect, send, scope: user }, user);
-  await action.run(holder, owner.takeDueAt());
-  if (connect) action.failure ??= handshakeFailure(action, call);
-  if (holder.lossCounted && action.failure === holder.socket?.closure) {
-    holder.lossCounted = false;
-    owner.errors++;
-  } else caller.count(owner, name, action);
-  if (action.stopped) throw new Stopped('the run has stopped');
-  if (action.failure) throw markCounted(new FailureError(action.failure.kind, action.failure.message));
-  return action;
+type Act = (owner: Invocation, asked: Asked) => Promise<SocketAction>;
+
+function bindAct(http: HttpContext, host: ScriptHost, holder: HeldSocket): Act {
+  return async (owner, { name, timeout, connect, send, close, receive: asked }) => {
+    demand(name === undefined || typeof name === 'string', "a call's name must be text");
+    const call = new ScriptCall(host, owner, { name, timeout });
+    const { tally, timeoutMs, hook } = call;
+    const receive = asked === undefined ? undefined : receiveRulesOf(asked, call);
+    const settings = { http, tally, timeoutMs, hook, statuses: undefined, receive, close };
+    const action = await call.execute(new ScriptOperation({ connect, send }, settings, holder));
+    if (action.failure) throw countedError(action.failure);
+    return action;
+  };
 }
 
 function responseOf(action: SocketAction): SocketResponse {
@@ -80,14 +88,9 @@ function dataOf(data: unknown): string | Uint8Array {
   return Buffer.from(new Uint8Array(view.buffer, view.byteOffset, view.byteLength));
 }
 
-function socketOver(
-  caller: Caller,
-  holder: HeldSocket,
-  socket: UserSocket,
-  headers: Socket['headers'],
-): Socket {
+function socketOver(host: ScriptHost, act: Act, socket: UserSocket, headers: Socket['headers']): Socket {
   const run = (ask: () => Asked): Promise<SocketResponse> =>
-    caller.begin(async (owner) => responseOf(await act(caller, owner, holder, ask())));
+    host.begin(async (owner) => responseOf(await act(owner, ask())));
   const sending = (send: string | Uint8Array, options: unknown): Asked => {
     checkKeys(options, [...CALL_OPTIONS, 'receive'], 'send');
     return { ...options, send };
@@ -130,39 +133,38 @@ function checkConnect(url: unknown, options: unknown): asserts options is Socket
   );
 }
 
-/** The WebSockets that one user's script has opened. */
-export class ScriptSockets {
-  private readonly held = new Set<HeldSocket>();
+/** Closes the sockets that last for an iteration; or with `all`, every one. Counts each that was lost unnoticed. */
+function releaseSockets(held: Set<HeldSocket>, all: boolean): void {
+  for (const holder of held) {
+    const { connection: socket, keep } = holder;
+    if (!socket || (keep && !all && !socket.closure)) continue;
+    holder.lossCounted = socket.countLoss();
+    socket.release();
+    held.delete(holder);
+  }
+}
 
-  constructor(private readonly caller: Caller) {}
-
-  async connect(owner: Invocation, url: string | URL, options: unknown = {}): Promise<Socket> {
-    checkConnect(url, options);
-    const { caller } = this;
-    const { name, timeout, headers, protocols = [], compress = false } = options;
-    const request = await buildRequest('GET', asHttpUrl(String(url)), { headers }, caller.user);
-    for (const header of Object.keys(request.headers)) checkHandshakeHeader(header);
-    const keep = options.keep ?? owner.hook?.startsWith('setup') === true;
-    const holder: HeldSocket = { socket: undefined, keep, lossCounted: false };
-    const action = await act(caller, owner, holder, {
-      name,
-      timeout,
-      connect: { request, protocols, compress },
+/** A script's `websocket`. */
+export function createSocketApi(http: HttpContext, host: ScriptHost): ProtocolApis['websocket'] {
+  let held: Set<HeldSocket> | undefined;
+  return (url, options: unknown = {}) =>
+    host.begin(async (owner) => {
+      checkConnect(url, options);
+      const { name, timeout, headers, protocols = [], compress = false } = options;
+      const request = await buildRequest(
+        'GET',
+        asHttpUrl(String(url)),
+        { headers },
+        { target: http.target, user: host.user },
+      );
+      for (const header of Object.keys(request.headers)) checkHandshakeHeader(header);
+      const keep = options.keep ?? owner.hook?.startsWith('setup') === true;
+      const holder: HeldSocket = { connection: undefined, keep, lossCounted: false };
+      const act = bindAct(http, host, holder);
+      const action = await act(owner, { name, timeout, connect: { request, protocols, compress } });
+      demand(holder.connection !== undefined, 'no socket was opened');
+      if (!held) host.releases.push(releaseSockets.bind(undefined, (held = new Set())));
+      held.add(holder);
+      return socketOver(host, act, holder.connection, action.headers());
     });
-    const { socket } = holder;
-    demand(socket !== undefined, 'no socket was opened');
-    this.held.add(holder);
-    return socketOver(caller, holder, socket, action.headers());
-  }
-
-  /** Closes those that last for an iteration; or with `all`, every one. Counts each that was lost unnoticed. */
-  release(all: boolean): void {
-    for (const holder of this.held) {
-      const { socket, keep } = holder;
-      if (!socket || (keep && !all && !socket.closure)) continue;
-      holder.lossCounted = socket.countLoss();
-      socket.release();
-      this.held.delete(holder);
-    }
-  }
 }

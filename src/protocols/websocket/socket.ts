@@ -3,13 +3,12 @@ import type { RawData, WebSocket } from 'ws';
 import { StreamMessage } from '../../api/grammar/stream-message.js';
 import { LIMITS } from '../../api/limits.js';
 import { SERIES } from '../../api/result/series-names.js';
-import type { Recorder } from '../../engine/recording/recorder.js';
-import type { Scope } from '../../engine/templates/template.js';
+import { unsent } from '../../engine/recording/attempt.js';
+import type { OperationOptions } from '../../engine/requests/operation.js';
+import type { HeldConnection, User } from '../../engine/users/user.js';
 import { connectionTimesOf } from '../../net/connection-times.js';
-import type { Dialer } from '../../net/dialer.js';
 import { failureOf, type Failure } from '../../net/failure.js';
 import type { Counter } from '../../stats/series.js';
-import type { Step as StepTally } from '../../stats/tally.js';
 import type { Exchange } from '../http/message/exchange.js';
 import { Backlog } from './backlog.js';
 import { CLOSED_BY_USER, closureOfCode, closureOfError, NORMAL, type Closure } from './closure.js';
@@ -24,13 +23,6 @@ export interface SocketListener {
   abort(failure: Failure): void;
 }
 
-/** A user, as far as a socket needs one. */
-export interface SocketOwner extends Scope {
-  readonly shared: { dialer: Dialer; recorder: Recorder };
-  /** Those that have not closed. */
-  sockets: Set<UserSocket> | undefined;
-}
-
 /** How long a server has to answer a close that nobody waits for. */
 const RELEASE_MS = 1000;
 
@@ -38,7 +30,7 @@ const NOBODY: readonly SocketListener[] = [];
 const AS_TEXT = { binary: false };
 
 /** One WebSocket of a user, from dialling to closing. It reads all the time, so pings are answered between steps. */
-export class UserSocket {
+export class UserSocket implements HeldConnection {
   closure: Closure | undefined;
   /** Whether an action or `countLoss` has found it closed. */
   spent = false;
@@ -54,12 +46,12 @@ export class UserSocket {
   /** `opener` is the step that opens it. */
   constructor(
     readonly url: string,
-    private readonly owner: SocketOwner,
-    private readonly opener: { step: StepTally; hook?: string | undefined },
+    private readonly owner: User,
+    private readonly opener: Pick<OperationOptions, 'tally' | 'hook'>,
   ) {
-    const { scenario } = opener.step;
+    const { scenario } = opener.tally;
     this.dropped = owner.shared.recorder.tally.series.counter({ name: SERIES.droppedMessages, scenario });
-    (owner.sockets ??= new Set()).add(this);
+    (owner.connections ??= new Set()).add(this);
   }
 
   get open(): boolean {
@@ -142,8 +134,7 @@ export class UserSocket {
     if (!closure || closure.orderly || this.spent) return false;
     this.spent = true;
     const failure = { kind: closure.kind, message: `between steps, ${closure.message}` };
-    const attempt = { bytes: 0, latencyMs: undefined, failure, sentNothing: true };
-    owner.shared.recorder.count(owner, opener.step, attempt, opener.hook);
+    owner.shared.recorder.count(owner, opener.tally, unsent(failure), opener.hook);
     return true;
   }
 
@@ -201,7 +192,7 @@ export class UserSocket {
     if (this.closure) return;
     this.closure = closure;
     this.dialing?.abort();
-    this.owner.sockets?.delete(this);
+    this.owner.connections?.delete(this);
     for (const listener of this.listeners) listener.onClose(closure);
   }
 }

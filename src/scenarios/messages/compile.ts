@@ -1,7 +1,7 @@
 import { parseDuration } from '../../api/grammar/duration.js';
 import { expressionsOf } from '../../api/spec/flows.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
-import type { StepOptions } from '../../engine/requests/step.js';
+import type { OperationOptions } from '../../engine/requests/operation.js';
 import type { Env } from '../../engine/templates/template.js';
 import type { WorkerContext } from '../../engine/users/context.js';
 import { compileMatch, compileObjection, readsResponse } from '../responses/expression.js';
@@ -15,12 +15,11 @@ function compileCondition(text: string | undefined, env: Env, strict = false): C
 }
 
 /** Whether anything reads more of a step's messages than the last. */
-function readsAll(step: StepSpec): boolean {
-  const { expect = {}, capture = {}, websocket } = step;
+function readsAll(step: StepSpec, textIsLast: boolean): boolean {
+  const { expect = {}, capture = {} } = step;
   const reads = (...members: string[]): boolean =>
     expressionsOf(step).some(({ text }) => readsResponse(text, members));
-  // A socket's text is that of its last message.
-  if (websocket) return reads('messages');
+  if (textIsLast) return reads('messages');
   return (
     (expect.bodyContains ?? expect.bodyMatches) !== undefined ||
     Object.values(capture).some(({ regex, css, xpath }) => (regex ?? css ?? xpath) !== undefined) ||
@@ -37,11 +36,15 @@ function readsExactCount(step: StepSpec): boolean {
   );
 }
 
-/** The rules of a step's `receive`. Without one, every message is let through until the stream ends. */
+/**
+ * The rules of a step's `receive`. Without one, every message is let through until the stream ends. `textIsLast` says
+ * that the response's text is that of its last message, rather than of all.
+ */
 export function compileReceive(
   step: StepSpec,
-  { tally, hook }: StepOptions,
+  { tally, hook }: OperationOptions,
   { inputs: { env }, recorder }: WorkerContext,
+  textIsLast = false,
 ): ReceiveRules {
   const { receive = {} } = step;
   return {
@@ -49,8 +52,8 @@ export function compileReceive(
     until: compileCondition(receive.until, env),
     failOn: receive.failOn?.trim() === 'false' ? null : compileCondition(receive.failOn, env, true),
     forMs: receive.for === undefined ? undefined : parseDuration(receive.for),
-    keepsAll: recorder.wantsBodies || readsAll(step),
-    judgesAll: readsAll(step) || readsExactCount(step),
+    keepsAll: recorder.wantsBodies || readsAll(step, textIsLast),
+    judgesAll: readsAll(step, textIsLast) || readsExactCount(step),
     outlastsStop: hook === 'teardown',
     times: hook ? undefined : new MessageTimes(recorder, tally),
   };

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { CommonExpectation } from '../../api/fields/step.js';
 import {
   compileJsonPath,
   compileRegex,
@@ -8,7 +9,6 @@ import {
   parseRegexTemplate,
   type JsonPath,
 } from '../../api/grammar/matchers.js';
-import type { Expectation } from '../../api/spec/scenario.js';
 import type { Answer } from '../../engine/requests/answer.js';
 import { parseOrFail } from '../../engine/requests/body-failure.js';
 import { compileJson } from '../../engine/templates/json.js';
@@ -67,7 +67,7 @@ export const NOT_JSON = 'the body is not JSON';
 
 /** All of an expectation but its status, which each protocol judges in its own way. */
 export function compileChecks<Pattern extends string | RegExp>(
-  expect: Omit<Expectation, 'bodyMatches'> & { bodyMatches?: Pattern },
+  expect: Omit<CommonExpectation, 'bodyMatches'> & { bodyMatches?: Pattern },
   operands: Operands<Pattern>,
 ): Check[] {
   const { headers = {}, bodyContains, bodyMatches, json = [] } = expect;

@@ -1,19 +1,13 @@
 import type { CaptureSpec } from '../../api/fields/capture.js';
 import type { Expectation } from '../../api/spec/scenario.js';
-import { linkBaseOf, type Answer, type LinkBase } from '../../engine/requests/answer.js';
-import type { Env, Scope } from '../../engine/templates/template.js';
+import { linkBaseOf, type Answer } from '../../engine/requests/answer.js';
+import type { CaptureScope, Env, LinkBase, Scope } from '../../engine/templates/template.js';
 import { failureOf, type Failure } from '../../net/failure.js';
 import { baseHrefOf } from './base-href.js';
 import type { Capture } from './capture-source.js';
 import { compileCapture } from './capture.js';
 import { compileChecks, filledOperands, type Check } from './expectations.js';
 import { compileObjection, readsResponse } from './expression.js';
-
-/** A scope that captures are put into. */
-export interface CaptureScope extends Scope {
-  vars: Record<string, unknown> | undefined;
-  capturedFrom: Record<string, LinkBase | undefined> | undefined;
-}
 
 export function firstFailure(checks: readonly Check[], answer: Answer, scope: Scope): Failure | undefined {
   try {
@@ -51,6 +45,7 @@ function compileThat(that: string, env: Env): Judge {
 /** A step's `expect`, but for its status, and its `capture`. */
 export class AnswerRules {
   readonly needsBody: boolean;
+  readonly hasCaptures: boolean;
   private readonly checks: Check[];
   private readonly judgeThat: Judge | undefined;
   private readonly captures: Capture[];
@@ -59,6 +54,7 @@ export class AnswerRules {
     this.checks = compileChecks(expect, filledOperands(env));
     this.judgeThat = expect.that === undefined ? undefined : compileThat(expect.that, env);
     this.captures = Object.entries(capture).map(([name, spec]) => compileCapture(name, spec, env));
+    this.hasCaptures = this.captures.length > 0;
     const inBody = this.captures.some(({ needsBody }) => needsBody);
     this.needsBody = inBody || (expect.bodyContains ?? expect.bodyMatches ?? expect.json) !== undefined;
   }
@@ -69,7 +65,7 @@ export class AnswerRules {
     return (
       failure ??
       this.judgeThat?.(answer, scope) ??
-      (this.captures.length === 0 ? undefined : this.capture(answer, scope))
+      (this.hasCaptures ? this.capture(answer, scope) : undefined)
     );
   }
 

@@ -3,16 +3,19 @@ import type { HookName } from './types.js';
 
 /** One run of an iteration or of a hook, with the requests and `measure` calls that it began. */
 export class Invocation {
-  attempts = 0;
+  /** Whether it has made a request or a `measure` call. */
+  madeCall = false;
   errors = 0;
   /** Whether the worker may have changed the outcome of one of its calls, and so whatever the script made of that. */
   disturbed = false;
-  readonly startedAt = performance.now();
   /** What its first call is timed from, if it started late. */
   dueAt = Infinity;
 
   /** Without a hook, it is the iteration itself. */
-  constructor(readonly hook: HookName | undefined) {}
+  constructor(
+    readonly hook: HookName | undefined,
+    readonly startedAt: number,
+  ) {}
 
   takeDueAt(): number {
     const { dueAt } = this;

@@ -1,4 +1,5 @@
-import { formatDuration, MAX_TIMER_MS } from '../../api/grammar/duration.js';
+import { formatDuration } from '../../api/grammar/duration.js';
+import type { Clock } from '../../engine/users/clock.js';
 import { FailureError } from '../../net/failure.js';
 
 /** How a measured call ended. */
@@ -21,18 +22,20 @@ export class Stopwatch {
   private heldSince = 0;
   private endedHoldsMs = 0;
 
+  constructor(private readonly clock: Clock) {}
+
   /** For how long any of the user's calls has been held up. */
   get heldMs(): number {
-    return this.endedHoldsMs + (this.held > 0 ? performance.now() - this.heldSince : 0);
+    return this.endedHoldsMs + (this.held > 0 ? this.clock.now() - this.heldSince : 0);
   }
 
   /** Waits for a pause to end, or for a token. No call that is under way meanwhile is timed, or times out. */
   async exclude<T>(wait: Promise<T>): Promise<T> {
-    if (this.held++ === 0) this.heldSince = performance.now();
+    if (this.held++ === 0) this.heldSince = this.clock.now();
     try {
       return await wait;
     } finally {
-      if (--this.held === 0) this.endedHoldsMs += performance.now() - this.heldSince;
+      if (--this.held === 0) this.endedHoldsMs += this.clock.now() - this.heldSince;
       this.everHeld++;
     }
   }
@@ -48,9 +51,9 @@ export class Stopwatch {
     const timedOut = (): FailureError =>
       new FailureError('timeout', `it had not ended within ${formatDuration(timeoutMs)}`);
     const end = (outcome: { value: T } | { thrown: unknown }): void => {
-      const latencyMs = this.everHeld === heldAtStart ? performance.now() - startedAt : undefined;
+      const latencyMs = this.everHeld === heldAtStart ? this.clock.now() - startedAt : undefined;
       if (!this.running.delete(fail)) return;
-      clearTimeout(timer);
+      cancelTimer();
       // Work that blocks the thread ends before its timer can fire.
       const late = 'value' in outcome && latencyMs !== undefined && latencyMs > timeoutMs;
       onEnd(late ? { thrown: timedOut(), latencyMs } : { ...outcome, latencyMs });
@@ -62,13 +65,13 @@ export class Stopwatch {
       end({ value });
     };
     const expire = (): void => {
-      if (this.held > 0 || this.everHeld !== heldAtArming) timer.refresh();
+      if (this.held > 0 || this.everHeld !== heldAtArming) cancelTimer = this.clock.after(timeoutMs, expire);
       else fail(timedOut());
       heldAtArming = this.everHeld;
     };
-    const timer = setTimeout(expire, Math.min(MAX_TIMER_MS, timeoutMs));
+    let cancelTimer = this.clock.after(timeoutMs, expire);
     this.running.add(fail);
-    const startedAt = performance.now();
+    const startedAt = this.clock.now();
     try {
       const result = work();
       if (isThenable(result)) result.then(succeed, fail);

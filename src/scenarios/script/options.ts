@@ -4,7 +4,7 @@ import { compileJsonPath, compileRegex } from '../../api/grammar/matchers.js';
 import { stringifyJsonExactly } from '../../text/json.js';
 import { didYouMean } from '../../text/suggest.js';
 import { compileChecks, type Check, type Operands } from '../responses/expectations.js';
-import type { HttpExpectation } from './types.js';
+import type { Expectation } from './types.js';
 
 /* Scripts are not type-checked, so all that they pass is checked here: a mistake would otherwise be ignored. */
 
@@ -63,15 +63,9 @@ const LITERAL: Operands<string | RegExp> = {
   },
 };
 
-function checkExpectation(expect: unknown): asserts expect is HttpExpectation {
-  checkKeys(expect, ['status', 'headers', 'bodyContains', 'bodyMatches', 'json'], 'expect');
-  const { status = [200], headers = {}, bodyContains = '', bodyMatches = '', json = [] } = expect;
-  const isStatus = (code: unknown): boolean =>
-    Number.isInteger(code) && Number(code) >= 100 && Number(code) < 1000;
-  demand(
-    Array.isArray(status) && status.length > 0 && status.every(isStatus),
-    'expect.status must be a list of statuses, like [200, 404]',
-  );
+function checkExpectation(expect: unknown, statusField: string): asserts expect is Expectation {
+  checkKeys(expect, [statusField, 'headers', 'bodyContains', 'bodyMatches', 'json'], 'expect');
+  const { headers = {}, bodyContains = '', bodyMatches = '', json = [] } = expect;
   demand(
     isRecord(headers) && Object.values(headers).every((value) => typeof value === 'string'),
     "expect.headers must give text for each name, like { 'content-type': 'json' }",
@@ -95,8 +89,9 @@ function checkExpectation(expect: unknown): asserts expect is HttpExpectation {
 
 const NO_CHECKS: readonly Check[] = [];
 
-export function checksOf(expect: unknown): readonly Check[] {
+/** Compiles a call's `expect`, except for its `statusField`, which the protocol judges. */
+export function checksOf(expect: unknown, statusField: string): readonly Check[] {
   if (expect === undefined || expect === null) return NO_CHECKS;
-  checkExpectation(expect);
+  checkExpectation(expect, statusField);
   return compileChecks(expect, LITERAL);
 }

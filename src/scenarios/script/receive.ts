@@ -4,8 +4,8 @@ import { messageOf } from '../../runtime/errors.js';
 import type { Step as StepTally } from '../../stats/tally.js';
 import type { Condition, ReceiveRules } from '../messages/reception.js';
 import { MessageTimes } from '../messages/times.js';
+import type { ScriptCall } from './call.js';
 import { isUnresolved } from './custom.js';
-import type { Invocation } from './invocation.js';
 import { checkKeys, demand, millisecondsOf } from './options.js';
 
 export const RECEIVE_OPTIONS = ['only', 'until', 'for', 'failOn'];
@@ -60,13 +60,8 @@ function conditionOf(test: unknown, name: string): Condition | undefined {
   };
 }
 
-/** Reads the `receive` option of a call that is counted under `step`. */
-export function receiveRulesOf(
-  options: unknown,
-  owner: Invocation,
-  step: StepTally,
-  recorder: Recorder,
-): ReceiveRules {
+/** Reads the `receive` option of `call`. */
+export function receiveRulesOf(options: unknown, { owner, tally, user }: ScriptCall): ReceiveRules {
   checkKeys(options, RECEIVE_OPTIONS, 'receive');
   const forMs = options.for === undefined ? undefined : millisecondsOf(options.for, 'for');
   demand(forMs === undefined || forMs > 0, 'for must be longer than zero');
@@ -78,6 +73,6 @@ export function receiveRulesOf(
     keepsAll: true,
     judgesAll: false,
     outlastsStop: owner.cleansUp,
-    times: owner.hook === undefined ? timesOf(step, recorder) : undefined,
+    times: owner.hook === undefined ? timesOf(tally, user.shared.recorder) : undefined,
   };
 }

@@ -4,9 +4,8 @@ import type { WorkerContext } from '../../engine/users/context.js';
 import type { Scenario } from '../../engine/users/scenario.js';
 import { User } from '../../engine/users/user.js';
 import { INTERRUPTED, type Failure } from '../../net/failure.js';
-import { ScriptUser } from './context.js';
+import { ScriptUser, type LinkedScript } from './context.js';
 import type { Invocation } from './invocation.js';
-import type { LoadedScript } from './load.js';
 import { outcomeOf } from './outcome.js';
 import { Stopped } from './thrown.js';
 import type { HookName, SetupValues } from './types.js';
@@ -42,7 +41,7 @@ export class ScriptScenario implements Scenario {
 
   constructor(
     readonly name: string,
-    private readonly loaded: LoadedScript,
+    private readonly loaded: LinkedScript,
     private readonly shared: WorkerContext,
     private readonly fresh = false,
   ) {
@@ -55,7 +54,7 @@ export class ScriptScenario implements Scenario {
 
   /** Runs a hook of the run or of the worker. Throws a HookError if the hook throws. */
   async runShared(hook: HookName): Promise<void> {
-    const scriptUser = new ScriptUser(new User(0, this.shared), this.name, this.loaded.explain, this.setup);
+    const scriptUser = new ScriptUser(new User(0, this.shared), this.name, this.loaded, this.setup);
     this.setUpBy.push(scriptUser);
     try {
       if (this.has(hook)) await this.invoke(scriptUser, hook);
@@ -63,14 +62,14 @@ export class ScriptScenario implements Scenario {
       if (!(thrown instanceof Stopped))
         throw new HookError(`${hook} of "${this.name}" threw: ${this.loaded.explain(thrown)}`);
     } finally {
-      scriptUser.user.session.close();
+      scriptUser.user.closeSessions();
       if (hook.startsWith('teardown')) await this.closeShared();
     }
   }
 
   async iterate(user: User, dueAt: number): Promise<boolean> {
     // Hooks are untimed, so only the lateness so far is carried past them.
-    const lateMs = performance.now() - dueAt;
+    const lateMs = this.shared.clock.now() - dueAt;
     // The script may print its rows.
     this.shared.recorder.secrets.searchRows(user);
     const scriptUser = this.scriptUsers.get(user) ?? (await this.admit(user));
@@ -88,7 +87,7 @@ export class ScriptScenario implements Scenario {
       await this.runIteration(scriptUser, lateMs);
     else if (!this.shared.barrier.stopped) this.iterations.failed.value++;
     if (this.has('afterEach')) await this.tryHook(scriptUser, 'afterEach');
-    scriptUser.sockets?.release(false);
+    scriptUser.release(false);
   }
 
   /** Counts an iteration that is given up on, unless a call of its own was counted for that. */
@@ -97,7 +96,7 @@ export class ScriptScenario implements Scenario {
     if (!scriptUser || scriptUser.abandoned) return;
     scriptUser.interrupt();
     const { current } = scriptUser;
-    scriptUser.countFailure(current, { ...failure, waitedMs: performance.now() - current.startedAt });
+    scriptUser.countFailure(current, { ...failure, waitedMs: this.shared.clock.now() - current.startedAt });
     scriptUser.abandoned = true;
     this.iterations.failed.value++;
   }
@@ -109,14 +108,14 @@ export class ScriptScenario implements Scenario {
     this.scriptUsers.delete(user);
     if (this.has('teardownUser')) await this.tryHook(scriptUser, 'teardownUser');
     scriptUser.closed = true;
-    scriptUser.sockets?.release(true);
+    scriptUser.release(true);
     await scriptUser.calls.settle();
   }
 
   private async closeShared(): Promise<void> {
     for (const scriptUser of this.setUpBy.splice(0)) {
       scriptUser.closed = true;
-      scriptUser.sockets?.release(true);
+      scriptUser.release(true);
       await scriptUser.calls.settle();
       scriptUser.user.disconnect();
     }
@@ -124,7 +123,7 @@ export class ScriptScenario implements Scenario {
 
   /** A user whose setup threw is torn down, and set up afresh for its next iteration. */
   private async admit(user: User): Promise<ScriptUser | undefined> {
-    const scriptUser = new ScriptUser(user, this.name, this.loaded.explain, { ...this.setup });
+    const scriptUser = new ScriptUser(user, this.name, this.loaded, { ...this.setup });
     this.scriptUsers.set(user, scriptUser);
     if (!this.has('setupUser') || (await this.tryHook(scriptUser, 'setupUser'))) return scriptUser;
     if (!this.shared.barrier.stopped) this.iterations.failed.value++;
@@ -134,17 +133,17 @@ export class ScriptScenario implements Scenario {
 
   /** An iteration that starts `lateMs` late is timed from when it was due, and so is its first call. */
   private async runIteration(scriptUser: ScriptUser, lateMs: number): Promise<void> {
-    const dueAt = lateMs > 0 ? performance.now() - lateMs : Infinity;
+    const dueAt = lateMs > 0 ? this.shared.clock.now() - lateMs : Infinity;
     if (scriptUser.abandoned) return;
     const invocation = scriptUser.enter(undefined);
     invocation.dueAt = dueAt;
-    const startedAt = Math.min(dueAt, performance.now()) - scriptUser.heldMs;
+    const startedAt = Math.min(dueAt, this.shared.clock.now()) - scriptUser.heldMs;
     let statedMs: number | undefined;
     let failure: Failure | undefined;
     let stopped = false;
     try {
       const returned = await this.loaded.script.default(scriptUser.context);
-      ({ durationMs: statedMs, failure } = outcomeOf(returned, invocation.attempts > 0));
+      ({ durationMs: statedMs, failure } = outcomeOf(returned, invocation.madeCall));
     } catch (thrown) {
       stopped = thrown instanceof Stopped;
       failure = scriptUser.failureOf(thrown);
@@ -156,8 +155,8 @@ export class ScriptScenario implements Scenario {
   private endIteration(scriptUser: ScriptUser, invocation: Invocation, ended: EndedIteration): void {
     if (scriptUser.abandoned) return;
     const { statedMs, failure, startedAt } = ended;
-    const latencyMs = statedMs ?? performance.now() - scriptUser.heldMs - startedAt;
-    if (invocation.attempts === 0)
+    const latencyMs = statedMs ?? this.shared.clock.now() - scriptUser.heldMs - startedAt;
+    if (!invocation.madeCall)
       scriptUser.count(invocation, undefined, { latencyMs, bytes: 0, failure, sentNothing: true });
     else if (failure) scriptUser.countFailure(invocation, failure);
     this.iterations.end(latencyMs, invocation.errors > 0);

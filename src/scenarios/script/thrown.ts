@@ -1,6 +1,10 @@
 /** Unwinds an iteration after an ordered stop. It is no failure of the test's. */
 export class Stopped extends Error {
   override name = 'Stopped';
+
+  constructor() {
+    super('the run has stopped');
+  }
 }
 
 const counted = new WeakSet<object>();

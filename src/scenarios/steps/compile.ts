@@ -3,13 +3,11 @@ import { expressionsOf, flowNamed, isRequest } from '../../api/spec/flows.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
 import { nameOf } from '../../api/spec/walk.js';
-import type { Step, StepOptions, UserHook } from '../../engine/requests/step.js';
+import type { Recorder } from '../../engine/recording/recorder.js';
+import type { Rules } from '../../engine/requests/execute.js';
+import type { Operation, OperationOptions } from '../../engine/requests/operation.js';
 import type { WorkerContext } from '../../engine/users/context.js';
 import { FailureError } from '../../net/failure.js';
-import { HttpStep } from '../../protocols/http/steps/step.js';
-import { HttpStreamStep } from '../../protocols/http/steps/stream-step.js';
-import { WebSocketStep } from '../../protocols/websocket/step.js';
-import type { ProtocolContext } from '../../runner/protocols.js';
 import { InputError, refuse } from '../../runtime/errors.js';
 import { readsBody } from '../responses/expression.js';
 import { AnswerRules } from '../responses/rules.js';
@@ -19,14 +17,31 @@ import { compilePoll } from './control/poll.js';
 import { compileThink } from './control/think.js';
 import { compileWhen } from './control/when.js';
 import { Observations } from './observations.js';
-import type { Action, CompiledStep, StepName } from './walker.js';
+import type { Action, CompiledStep, StepName, UserHook } from './walker.js';
 
-/** The one place that knows the kinds of step. */
-function stepOf(spec: StepSpec, options: StepOptions, shared: ProtocolContext): Step {
-  if (spec.grpc && shared.grpc) return shared.grpc.compile(spec, options);
-  if (spec.websocket) return new WebSocketStep(spec, options, shared);
-  if (spec.receive) return new HttpStreamStep(spec, options, shared);
-  return new HttpStep(spec, options, shared);
+/** Builds the operation of a step, in the protocol that the step selects. Throws an InputError or a FailureError. */
+export type CompileOperation = (step: StepSpec, options: OperationOptions) => Operation;
+
+export interface StepContext {
+  shared: WorkerContext;
+  compileOperation: CompileOperation;
+}
+
+function combineRules(
+  rules: AnswerRules,
+  observations: Observations | undefined,
+  { secrets }: Recorder,
+): Rules {
+  const apply: Rules['apply'] = (reply, scope) => {
+    const failure = rules.apply(reply, scope) ?? observations?.measure(reply, scope);
+    if (rules.hasCaptures) secrets.searchVars(scope);
+    return failure;
+  };
+  return {
+    apply,
+    fallsShort: (reply, scope) => apply(reply, scope) !== undefined || observations?.checksPassed === false,
+    observe: observations?.observe.bind(observations),
+  };
 }
 
 /**
@@ -36,7 +51,7 @@ function stepOf(spec: StepSpec, options: StepOptions, shared: ProtocolContext): 
 export function compileStep(
   spec: StepSpec,
   scenario: string,
-  shared: WorkerContext,
+  { shared, compileOperation }: StepContext,
   hook?: UserHook,
 ): CompiledStep {
   const { recorder, inputs } = shared;
@@ -48,13 +63,9 @@ export function compileStep(
     const keepBody =
       rules.needsBody || recorder.wantsBodies || expressionsOf(spec).some(({ text }) => readsBody(text));
     return {
-      step: stepOf(spec, { tally, timeoutMs, keepBody, hook }, shared),
+      operation: compileOperation(spec, { tally, timeoutMs, keepBody, hook }),
       tally,
-      hasCaptures: spec.capture !== undefined,
-      rules: observations
-        ? { apply: (answer, scope) => rules.apply(answer, scope) ?? observations.measure(answer, scope) }
-        : rules,
-      observations,
+      rules: combineRules(rules, observations, recorder),
       thinkTime: spec.thinkTime ? parseRange(spec.thinkTime) : undefined,
     };
   } catch (error) {
@@ -70,7 +81,7 @@ export class ActionCompiler {
   constructor(
     private readonly spec: Spec,
     private readonly scenario: string,
-    private readonly shared: WorkerContext,
+    private readonly context: StepContext,
     private readonly hook?: UserHook,
   ) {}
 
@@ -80,7 +91,7 @@ export class ActionCompiler {
 
   /** `when` is around the loop, and the loop is around the rest. */
   private actionsOf(step: StepSpec): Action[] {
-    const { env } = this.shared.inputs;
+    const { env } = this.context.shared.inputs;
     const of = { scenario: this.scenario, name: nameOf(step) };
     const once = this.roundOf(step, of);
     const looped = (step.repeat ?? step.forEach) === undefined ? once : [new Loop(of, step, once, env)];
@@ -88,16 +99,16 @@ export class ActionCompiler {
   }
 
   private roundOf(step: StepSpec, of: StepName): Action[] {
-    const { scenario, shared, hook } = this;
+    const { scenario, context, hook } = this;
     const { poll, thinkTime, flow = '', oneOf = [{ flow }] } = step;
     const think = thinkTime ? [compileThink(of, thinkTime)] : [];
     if (!isRequest(step)) {
       const choices = oneOf.map(({ flow: name, weight = 1 }) => ({ flow: this.flowOf(name), weight }));
       return [compileCall(of, choices), ...think];
     }
-    const request = compileStep(step, scenario, shared, hook);
+    const request = compileStep(step, scenario, context, hook);
     return poll
-      ? [compilePoll(poll, { ...request, thinkTime: undefined }, shared.inputs.env), ...think]
+      ? [compilePoll(poll, { ...request, thinkTime: undefined }, context.shared.inputs.env), ...think]
       : [request];
   }
 
@@ -109,7 +120,7 @@ export class ActionCompiler {
     const each = steps.map((step) => this.actionsOf(step));
     const flow = {
       actions: parallel ? [compileParallel({ scenario, name }, each)] : each.flat(),
-      counts: this.hook ? undefined : this.shared.series.flow(scenario, name),
+      counts: this.hook ? undefined : this.context.shared.series.flow(scenario, name),
     };
     flows.set(name, flow);
     return flow;

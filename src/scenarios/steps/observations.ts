@@ -1,9 +1,10 @@
 import { LIMITS } from '../../api/limits.js';
+import { findErrorCause } from '../../api/spec/protocols.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
 import { isRecordable, type AddValue, type CountCheck } from '../../engine/recording/custom-series.js';
 import type { WorkerFaults } from '../../engine/recording/worker-faults.js';
 import type { Answer } from '../../engine/requests/answer.js';
-import type { Reply } from '../../engine/requests/step.js';
+import type { Reply } from '../../engine/requests/operation.js';
 import type { Env, Scope } from '../../engine/templates/template.js';
 import type { WorkerContext } from '../../engine/users/context.js';
 import { failureOf, type Failure } from '../../net/failure.js';
@@ -17,7 +18,7 @@ import {
 } from '../responses/expression.js';
 
 /** The kinds of failure that leave a whole answer to check, beside a status of any protocol. */
-const ANSWERED = /^(http_|grpc_|expectation$|expression$|capture$|poll$|body$|redirects$)/;
+const ANSWERED = /^(expectation|expression|capture|poll|body|redirects)$/;
 
 /** Null stands for no value. */
 function compileNumber(written: number | string, env: Env): Evaluate<number | null> {
@@ -99,7 +100,7 @@ export class Observations {
   observe(reply: Reply, scope: Scope): void {
     const { failure } = reply;
     if (failure?.kind === 'interrupted') return;
-    const answered = !failure || ANSWERED.test(failure.kind);
+    const answered = !failure || ANSWERED.test(failure.kind) || findErrorCause(failure.kind) === 'status';
     if (failure && answered) this.evaluateChecks(reply, scope);
     for (const { count, readsLatency, objection } of this.checks) {
       const why = answered ? objection : 'no complete response came';

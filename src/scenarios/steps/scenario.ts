@@ -1,16 +1,15 @@
 import type { ScenarioSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
 import { IterationCounts } from '../../engine/recording/iterations.js';
-import type { WorkerContext } from '../../engine/users/context.js';
 import type { Scenario } from '../../engine/users/scenario.js';
 import type { User } from '../../engine/users/user.js';
-import { ActionCompiler } from './compile.js';
+import { ActionCompiler, type StepContext } from './compile.js';
 import { UserState } from './user-state.js';
 import { walk, Walk, type Action } from './walker.js';
 
-function releaseSocket(user: User): void {
-  user.socket?.release();
-  user.socket = undefined;
+function releaseConnection(user: User): void {
+  user.connection?.release();
+  user.connection = undefined;
 }
 
 /** A scenario written as a list of steps. */
@@ -28,18 +27,17 @@ export class StepsScenario implements Scenario {
   constructor(
     { name, setup = [], steps = [], teardown = [], session }: ScenarioSpec,
     spec: Spec,
-    shared: WorkerContext,
+    context: StepContext,
   ) {
-    this.setup = new ActionCompiler(spec, name, shared, 'setup').compile(setup);
-    this.steps = new ActionCompiler(spec, name, shared).compile(steps);
-    this.teardown = new ActionCompiler(spec, name, shared, 'teardown').compile(teardown);
-    this.iterations = new IterationCounts(name, shared.recorder);
+    this.setup = new ActionCompiler(spec, name, context, 'setup').compile(setup);
+    this.steps = new ActionCompiler(spec, name, context).compile(steps);
+    this.teardown = new ActionCompiler(spec, name, context, 'teardown').compile(teardown);
+    this.iterations = new IterationCounts(name, context.shared.recorder);
     this.fresh = session === 'fresh';
     this.plain =
       !this.fresh &&
       setup.length + teardown.length === 0 &&
-      !steps.some(({ websocket }) => websocket) &&
-      this.steps.every((step) => 'step' in step);
+      this.steps.every((step) => 'operation' in step && !step.operation.holdsConnection);
   }
 
   iterate(user: User, dueAt: number): Promise<boolean> {
@@ -56,18 +54,18 @@ export class StepsScenario implements Scenario {
     state.lendTo(user);
     Object.assign(user.rows, state.rows);
     await new Walk(user, Infinity, 'teardown').run(this.teardown);
-    releaseSocket(user);
+    releaseConnection(user);
   }
 
   private async journey(user: User, dueAt: number): Promise<boolean> {
     let state = this.users.get(user);
     let timedFrom = dueAt;
-    if (state ? state.socket?.spent : this.setup.length > 0) {
+    if (state ? state.connection?.spent : this.setup.length > 0) {
       // Setting up is untimed, so only the lateness so far is carried past it.
-      const lateMs = performance.now() - dueAt;
+      const lateMs = user.shared.clock.now() - dueAt;
       state = await this.setUp(user);
       if (!state || !(await user.shared.barrier.passed())) return false;
-      timedFrom = performance.now() - lateMs;
+      timedFrom = user.shared.clock.now() - lateMs;
     }
     this.iterations.begin(user);
     state ??= this.admit(user);
@@ -77,12 +75,12 @@ export class StepsScenario implements Scenario {
     const passed = await (this.fresh
       ? user.asNewVisitor(() => iteration.run(steps, iterations.end))
       : iteration.run(steps, iterations.end));
-    if (user.socket?.countLoss() && passed) iterations.failed.value++;
+    if (user.connection?.countLoss() && passed) iterations.failed.value++;
     state.takeBackFrom(user);
     return passed && iteration.sent;
   }
 
-  /** A user whose setup fails, or who has lost the socket that it opened, tries again at its next iteration. */
+  /** A user whose setup fails, or who has lost the connection that it opened, tries again at its next iteration. */
   private async setUp(user: User): Promise<UserState | undefined> {
     if (this.users.has(user)) {
       const rows = { ...user.rows };
@@ -92,7 +90,7 @@ export class StepsScenario implements Scenario {
     }
     const setup = new Walk(user, Infinity, 'setup');
     if (await setup.run(this.setup)) return this.admit(user);
-    releaseSocket(user);
+    releaseConnection(user);
     if (setup.failed) this.iterations.failed.value++;
     return undefined;
   }

@@ -1,13 +1,13 @@
-import { linkBaseOf, type LinkBase } from '../../engine/requests/answer.js';
-import type { User } from '../../engine/users/user.js';
-import type { UserSocket } from '../../protocols/websocket/socket.js';
+import { linkBaseOf } from '../../engine/requests/answer.js';
+import type { LinkBase } from '../../engine/templates/template.js';
+import type { HeldConnection, User } from '../../engine/users/user.js';
 
 /** What one scenario's `setup` left a user with. It is held for the user's life, so it refers to no request or body. */
 export class UserState {
   /** The rows that `setup` had, which `teardown` gets too. */
   readonly rows: User['rows'];
-  /** The one that `setup` left open, or that a later step opened in its place. */
-  socket: UserSocket | undefined;
+  /** The connection that `setup` left open, or that a later step opened in its place. */
+  connection: HeldConnection | undefined;
   private readonly names: string[];
   private readonly vars: Record<string, unknown> = {};
   private readonly capturedFrom: Record<string, LinkBase | undefined> = {};
@@ -16,7 +16,7 @@ export class UserState {
     const { rows, vars = {} } = user;
     this.rows = { ...rows };
     this.names = Object.keys(vars).filter((name) => vars[name] !== undefined);
-    if (!user.socket?.closedByUser) this.socket = user.socket;
+    if (!user.connection?.closedByUser) this.connection = user.connection;
     this.takeBackFrom(user);
   }
 
@@ -25,7 +25,7 @@ export class UserState {
     // Not spread: adding to an object that spread made is several times slower.
     user.vars = Object.assign({}, this.vars);
     user.capturedFrom = Object.assign({}, this.capturedFrom);
-    user.socket = this.socket;
+    user.connection = this.connection;
   }
 
   /** Keeps the newest value of each name that `setup` captured, such as a renewed token, and drops all others. */
@@ -37,9 +37,9 @@ export class UserState {
       this.vars[name] = value;
       this.capturedFrom[name] = base && linkBaseOf(base, base.baseHref);
     }
-    if (this.socket) this.socket = user.socket;
-    else user.socket?.release();
-    user.socket = undefined;
+    if (this.connection) this.connection = user.connection;
+    else user.connection?.release();
+    user.connection = undefined;
     user.vars = undefined;
     user.capturedFrom = undefined;
   }

@@ -1,20 +1,20 @@
-import { setImmediate as nextTurn, setTimeout as delay } from 'node:timers/promises';
-import { MAX_TIMER_MS, type Range } from '../../api/grammar/duration.js';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Range } from '../../api/grammar/duration.js';
 import { LIMITS } from '../../api/limits.js';
-import type { Reply, Step, Timing, UserHook } from '../../engine/requests/step.js';
+import { unsent, type Attempt } from '../../engine/recording/attempt.js';
+import { execute, type Caller, type Task } from '../../engine/requests/execute.js';
+import type { Reply } from '../../engine/requests/operation.js';
+import type { CaptureScope } from '../../engine/templates/template.js';
+import { sleep } from '../../engine/users/clock.js';
 import { drawFrom, type User } from '../../engine/users/user.js';
-import { failureOf, type Failure } from '../../net/failure.js';
+import type { Failure } from '../../net/failure.js';
 import type { Step as StepTally } from '../../stats/tally.js';
-import type { AnswerRules, CaptureScope } from '../responses/rules.js';
-import type { Observations } from './observations.js';
 
-/** A step of any kind that sends something, with the fields that all kinds have. */
-export interface CompiledStep {
-  step: Step;
-  tally: StepTally;
-  rules: Pick<AnswerRules, 'apply'>;
-  hasCaptures?: boolean;
-  observations: Pick<Observations, 'observe' | 'checksPassed'> | undefined;
+/** The lists of steps that a user runs once, untimed. */
+export type UserHook = 'setup' | 'teardown';
+
+/** A step that sends a request, in any protocol. */
+export interface CompiledStep extends Task {
   thinkTime: Range | undefined;
 }
 
@@ -36,23 +36,20 @@ export type OnEnd = (durationMs: number, failed: boolean) => void;
 /** After so many controls with no request between them, timers, sockets and other users get their turn. */
 const CONTROLS_PER_TURN = 16;
 
-/** In place of a message whose wait for a token outlasted the load. */
-const STOPPED = Symbol('stopped');
-
 const SENDS_NOTHING: Failure = {
   kind: 'expression',
   message: `${LIMITS.stepsWithoutRequest} steps in a row sent nothing: put the condition on the loop, or shorten it`,
 };
 
 /** One user's way through an iteration, a `setup` or a `teardown`, or through one branch of a parallel flow. */
-export class Walk implements Timing {
+export class Walk implements Caller {
   /** Whether it has sent anything. */
   sent = false;
   /** Whether a step has failed, as opposed to a stop having ended it. */
   failed = false;
   /** Whoever starts an iteration has looked at the barrier, so its first action does not. */
   private begun: boolean;
-  /** By `performance.now()`, as the replies give it. Undefined until something has taken time. */
+  /** Undefined until something has taken time. */
   private startedAt: number | undefined;
   private endedAt = 0;
   private pausedMs = 0;
@@ -82,36 +79,20 @@ export class Walk implements Timing {
 
   /** Runs and counts `actions` in order, up to the first that fails. Never rejects. Resolves to whether all passed. */
   async run(actions: readonly Action[], onEnd?: OnEnd): Promise<boolean> {
-    const { user, scope } = this;
     const fromMs = this.elapsedMs;
     let passed = true;
     // By index: an iterator that lives across `await` is allocated, and so is each of its results.
-    for (let i = 0, action = actions[0]; action; action = actions[++i]) {
-      if ('run' in action && ++this.idle >= this.yieldAt) await this.takeTurn();
-      if (!user.shared.barrier.open && this.begun && !(await this.passBarrier())) return false;
-      this.begun = true;
+    for (let i = 0, action = actions[0]; action && passed; action = actions[++i]) {
       if ('run' in action) {
         passed = await this.runControl(action);
-        if (passed) continue;
-        break;
+        continue;
       }
-      const { step, thinkTime } = action;
-      let message: unknown;
-      try {
-        message = this.authorize(step, step.prepare(scope));
-        if (message instanceof Promise) message = await message;
-        if (message === STOPPED) return false;
-      } catch (error) {
-        passed = this.fail(action.tally, failureOf(error, 'request'));
-        break;
-      }
-      let reply = await step.send(message, user, this.nextDueAt);
-      this.startedAt ??= reply.timedFrom;
-      const last = step.follow?.(message, reply, user, this);
-      if (last) reply = await last;
-      passed = this.judge(action, reply);
-      if (!passed) break;
-      if (thinkTime) await this.wait(drawFrom(thinkTime));
+      const executing = execute(action, this);
+      this.begun = true;
+      const outcome = await executing;
+      if (!outcome || outcome.stopped) return false;
+      passed = !(this.failed = outcome.failure !== undefined);
+      if (passed && action.thinkTime) await this.wait(drawFrom(action.thinkTime));
     }
     if (passed || this.failed) onEnd?.(this.elapsedMs - fromMs, !passed);
     return passed;
@@ -119,26 +100,24 @@ export class Walk implements Timing {
 
   /** Counts a failure in which nothing was sent. */
   fail({ scenario, name }: StepName, failure: Failure): false {
-    const { recorder } = this.user.shared;
-    const attempt = { bytes: 0, latencyMs: undefined, failure, sentNothing: true };
-    recorder.count(this.scope, recorder.step(scenario, name), attempt, this.hook);
+    this.count(this.user.shared.recorder.step(scenario, name), unsent(failure));
     this.failed = true;
     return false;
   }
 
   /** A stop ends the wait, except in a `teardown`. */
   async wait(ms: number): Promise<void> {
-    this.startedAt ??= Math.min(this.dueAt, performance.now());
-    await (this.hook === 'teardown' ? delay(Math.min(MAX_TIMER_MS, ms)) : this.user.sleep(ms));
-    this.endedAt = performance.now();
+    this.startedAt ??= Math.min(this.dueAt, this.user.shared.clock.now());
+    await (this.hook === 'teardown' ? sleep(this.user.shared.clock, ms) : this.user.sleep(ms));
+    this.endedAt = this.user.shared.clock.now();
   }
 
   async exclude<T>(wait: Promise<T>): Promise<T> {
-    const heldAt = performance.now();
+    const heldAt = this.user.shared.clock.now();
     try {
       return await wait;
     } finally {
-      const now = performance.now();
+      const now = this.user.shared.clock.now();
       this.dueAt += now - heldAt;
       if (this.startedAt !== undefined) {
         this.endedAt = now;
@@ -168,61 +147,43 @@ export class Walk implements Timing {
   }
 
   /** Only the first request can be late. */
-  private get nextDueAt(): number {
+  takeDueAt(): number {
     return this.startedAt === undefined ? this.dueAt : Infinity;
   }
 
-  private runControl(control: Control): Promise<boolean> | boolean {
-    return this.idle > LIMITS.stepsWithoutRequest ? this.fail(control.of, SENDS_NOTHING) : control.run(this);
-  }
-
-  /** `message` with its token; or a promise of that, or of STOPPED. A token may expire in a pause, and is taken after it. */
-  private authorize(step: Step, message: unknown): unknown {
-    const { auth, barrier } = this.user.shared;
-    if (!auth) return message;
-    const authorized = step.authorize?.(message, this.user) ?? message;
-    if (!(authorized instanceof Promise)) return authorized;
-    return this.exclude<unknown>(authorized).then(async (ready) => {
-      if (barrier.open) return ready;
-      if (!(await this.passBarrier())) return STOPPED;
-      return barrier.stopped ? ready : this.authorize(step, message);
-    });
-  }
-
-  private judge({ step, rules, hasCaptures, tally, observations }: CompiledStep, reply: Reply): boolean {
-    this.endedAt = reply.endedAt;
+  noteReply({ timedFrom, endedAt }: Reply): void {
+    this.startedAt ??= timedFrom;
+    this.endedAt = endedAt;
     this.noteRequest();
-    this.user.noteResponse(reply);
-    if (reply.stopped) {
-      // More messages might have met the expectations, so a shortfall is neither an error nor a pass.
-      reply.unjudged = rules.apply(reply, this.scope) !== undefined || observations?.checksPassed === false;
-      this.user.shared.recorder.count(this.scope, tally, reply, this.hook);
-      return false;
+  }
+
+  count(tally: StepTally, attempt: Attempt): void {
+    this.user.noteResponse(attempt);
+    this.user.shared.recorder.count(this.scope, tally, attempt, this.hook);
+  }
+
+  /** Waits out a pause. Resolves to false after a stop, which only a `teardown` goes on from. */
+  async passBarrier(): Promise<boolean> {
+    if (!this.begun) return true;
+    const open = await this.exclude(this.user.shared.barrier.passed());
+    this.dueAt = Infinity;
+    return open || this.hook === 'teardown';
+  }
+
+  private async runControl(control: Control): Promise<boolean> {
+    if (++this.idle >= this.yieldAt) {
+      this.yieldAt = this.idle + CONTROLS_PER_TURN;
+      await nextTurn();
     }
-    reply.failure ??= step.statusFailure(reply) ?? rules.apply(reply, this.scope);
-    if (hasCaptures) this.user.shared.recorder.secrets.searchVars(this.scope);
-    this.user.shared.recorder.count(this.scope, tally, reply, this.hook);
-    observations?.observe(reply, this.scope);
-    this.failed = reply.failure !== undefined;
-    return !this.failed;
+    if (!this.user.shared.barrier.open && !(await this.passBarrier())) return false;
+    this.begun = true;
+    return this.idle > LIMITS.stepsWithoutRequest ? this.fail(control.of, SENDS_NOTHING) : control.run(this);
   }
 
   private noteRequest(): void {
     this.sent = true;
     this.idle = 0;
     this.yieldAt = CONTROLS_PER_TURN;
-  }
-
-  private takeTurn(): Promise<void> {
-    this.yieldAt = this.idle + CONTROLS_PER_TURN;
-    return nextTurn();
-  }
-
-  /** Waits out a pause. Resolves to false after a stop, which only a `teardown` goes on from. */
-  private async passBarrier(): Promise<boolean> {
-    const open = await this.exclude(this.user.shared.barrier.passed());
-    this.dueAt = Infinity;
-    return open || this.hook === 'teardown';
   }
 }
 

@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import { file } from '../../../api/fields/file.js';
+import type { ProtocolStep } from '../../../api/fields/step.js';
 import { LIMITS } from '../../../api/limits.js';
-import { GRPC_STATUSES } from './names.js';
+import type { HttpStep, HttpTarget } from '../../http/spec/schema.js';
+import { GRPC_STATUSES, type GrpcStatus } from './names.js';
 
-/** validation/grpc.ts has the rules between its fields. */
 export const grpcCall = z
   .strictObject({
     method: z.string().min(1).max(512).describe('The service and its method, like shop.v1.Users/Get.'),
@@ -59,3 +60,5 @@ export const grpcSettings = z
 
 export type GrpcCallSpec = NonNullable<z.output<typeof grpcCall>>;
 export type GrpcSettings = NonNullable<z.output<typeof grpcSettings>>;
+export type GrpcStep = HttpStep & ProtocolStep<{ grpc?: GrpcCallSpec }, { grpcStatus?: GrpcStatus[] }>;
+export type GrpcTarget = HttpTarget & { grpc?: GrpcSettings };

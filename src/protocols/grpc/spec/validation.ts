@@ -1,18 +1,15 @@
+import type { At, TestOutline } from '../../../api/fields/protocol.js';
 import { parseTemplate, placeholdersOf } from '../../../api/grammar/placeholders.js';
-import { writtenSteps } from '../../../api/spec/flows.js';
-import type { StepSpec } from '../../../api/spec/scenario.js';
-import type { Spec } from '../../../api/spec/spec.js';
-import type { At } from '../../../api/validation/at.js';
 import { refuse, type FieldPath } from '../../../runtime/errors.js';
+import { BODY_FIELDS } from '../../http/spec/schema.js';
 import { parseMethodName } from './names.js';
-import type { GrpcCallSpec } from './schema.js';
-
-const HTTP_FIELDS = ['method', 'json', 'body', 'form', 'multipart', 'bodyFile'] as const;
+import type { GrpcCallSpec, GrpcStep, GrpcTarget } from './schema.js';
 
 /** Checks gRPC steps and the settings that they need, as far as that can be done without the service's schema. */
-export function checkGrpc(spec: Spec, at: At): void {
-  const { target = {}, scenarios = [] } = spec;
-  const steps = writtenSteps(spec);
+export function checkGrpc(
+  { target, steps, scenarios = [] }: TestOutline<GrpcStep, GrpcTarget>,
+  at: At,
+): void {
   for (const { path, value: step } of steps) {
     if (step.grpc) checkCall(step, step.grpc, path, at);
     else if (step.expect?.grpcStatus)
@@ -20,7 +17,7 @@ export function checkGrpc(spec: Spec, at: At): void {
     if (step.grpc && (step.grpc.url ?? target.url) === undefined)
       at([...path, 'grpc'], () => refuse('there is no server to call: set target.url'));
   }
-  const mayCall = steps.some(({ value }) => value.grpc) || scenarios.some(({ script }) => script);
+  const mayCall = steps.some(({ value }) => value.grpc) || scenarios.some(({ isScript }) => isScript);
   if (target.grpc && !mayCall)
     at(['target', 'grpc'], () => refuse('no step is a gRPC call: add one, or remove this'));
   const { shared, keepAlive } = target.connections ?? {};
@@ -31,9 +28,9 @@ export function checkGrpc(spec: Spec, at: At): void {
   });
 }
 
-function checkCall(step: StepSpec, call: GrpcCallSpec, path: FieldPath, at: At): void {
+function checkCall(step: GrpcStep, call: GrpcCallSpec, path: FieldPath, at: At): void {
   at([...path, 'grpc', 'method'], () => parseMethodName(call.method));
-  for (const field of HTTP_FIELDS.filter((one) => step[one] !== undefined))
+  for (const field of (['method', ...BODY_FIELDS] as const).filter((one) => step[one] !== undefined))
     at([...path, field], () => refuse(`a gRPC call has no ${field}: write grpc.method and grpc.message`));
   if (step.expect?.status)
     at([...path, 'expect', 'status'], () =>
@@ -46,7 +43,6 @@ function checkCall(step: StepSpec, call: GrpcCallSpec, path: FieldPath, at: At):
     if (url === undefined) return;
     if (placeholdersOf(parseTemplate(url)).some(({ source }) => source.kind !== 'env'))
       refuse('the server must be known before the load begins: only $(env.X) can stand here');
-    if (!url.startsWith('$(') && !(/^https?:\/\//.test(url) && (url.includes('$(') || URL.canParse(url))))
-      refuse('write a full URL, beginning with http:// or https://');
+    if (!/^(\$\(|https?:\/\/)/.test(url)) refuse('write a full URL, beginning with http:// or https://');
   });
 }

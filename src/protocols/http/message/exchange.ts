@@ -1,6 +1,6 @@
 import { parseResponseJson } from '../../../api/grammar/response-json.js';
 import { LIMITS } from '../../../api/limits.js';
-import type { Attempt, AttemptDetails } from '../../../engine/recording/attempt.js';
+import type { Attempt, AttemptDetails, TranscriptEntry } from '../../../engine/recording/attempt.js';
 import type { Answer } from '../../../engine/requests/answer.js';
 import { parseOrFail } from '../../../engine/requests/body-failure.js';
 import { urlOf } from '../../../net/address.js';
@@ -9,6 +9,7 @@ import { FailureError, type Failure } from '../../../net/failure.js';
 import type { Reception } from '../../../scenarios/messages/reception.js';
 import { decodeBody, excerptOf } from '../../../text/charset.js';
 import { headerText } from '../../../text/http.js';
+import { stringifyJsonExactly } from '../../../text/json.js';
 import type { Head, Request, ResponseHeaders } from './message.js';
 import { unpack } from './unpack.js';
 
@@ -22,8 +23,8 @@ const CUT_SHORT: (string | undefined)[] = ['timeout', 'reset', 'protocol', 'inte
 export class Exchange implements Attempt, Answer {
   head: Head | undefined;
   trailers: ResponseHeaders | undefined;
-  /** Of a gRPC call that has ended, for which it stands in the place of HTTP's. */
-  grpcStatus: number | undefined;
+  /** The status of a protocol that HTTP only carries. It stands in the place of HTTP's status. */
+  carriedStatus: { code: number; name: string } | undefined;
   /** The body's size as it arrived. */
   bytes = 0;
   failure: Failure | undefined;
@@ -55,7 +56,7 @@ export class Exchange implements Attempt, Answer {
   }
 
   get status(): number {
-    return this.grpcStatus ?? this.head?.status ?? 0;
+    return this.carriedStatus?.code ?? this.head?.status ?? 0;
   }
 
   onHead(head: Head): void {
@@ -117,8 +118,29 @@ export class Exchange implements Attempt, Answer {
       url: urlOf(request),
       status: head?.status,
       excerpt: () => this.excerpt(),
+      transcribe: () => this.transcribe(),
       http: this,
     };
+  }
+
+  transcribe(): TranscriptEntry[] {
+    const { request, head } = this;
+    const { method, headers, body = Buffer.alloc(0), messages } = request;
+    const text =
+      messages?.map((message) => stringifyJsonExactly(message)).join('\n') ??
+      excerptOf(body, headers['content-type'], 65_536, false);
+    const sent = { direction: 'sent' as const, summary: `${method} ${urlOf(request)}`, headers, body: text };
+    if (!head) return [sent];
+    const summary = this.carriedStatus?.name ?? String(head.status);
+    return [
+      sent,
+      {
+        direction: 'received',
+        summary,
+        headers: { ...head.headers, ...this.trailers },
+        body: this.excerpt(),
+      },
+    ];
   }
 
   /** As much of the start of the body as can be had, for a person to look at. */

@@ -15,6 +15,8 @@ export interface Request extends Address {
   body: Buffer | undefined;
   /** The HTTP/1.1 client keeps the bytes here, so that a request that is sent again is built once. */
   wire?: Buffer;
+  /** Present in a request that follows a redirect: how many led to it, and the host of the first request. */
+  via?: { hops: number; firstHost: string };
   /** HTTP/2 only: the server is not told that the body has ended. */
   keepOpen?: true;
   /** What a binary body encodes, for `onrush try` to show. */

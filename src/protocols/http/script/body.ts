@@ -1,7 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { fill, NO_SCOPE } from '../../../engine/templates/template.js';
 import { demand, isRecord } from '../../../scenarios/script/options.js';
-import type { HttpOptions } from '../../../scenarios/script/types.js';
 import { encoderFor } from '../../../text/charset.js';
 import { stringifyJsonExactly } from '../../../text/json.js';
 import {
@@ -12,7 +11,8 @@ import {
   OCTETS,
   partHead,
   PLAIN_TEXT,
-} from '../steps/body.js';
+} from '../requests/body.js';
+import type { HttpOptions } from './types.js';
 
 const PLAIN_DATA = 'json must be plain data, such as an object or a list';
 

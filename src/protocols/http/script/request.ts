@@ -5,11 +5,13 @@ import { parseOrFail } from '../../../engine/requests/body-failure.js';
 import type { User } from '../../../engine/users/user.js';
 import { urlOf } from '../../../net/address.js';
 import { checkKeys, demand, isRecord } from '../../../scenarios/script/options.js';
-import type { Http, HttpOptions, HttpResponse, Message } from '../../../scenarios/script/types.js';
+import type { Message } from '../../../scenarios/script/types.js';
 import { headerValue } from '../../../text/http.js';
 import type { Exchange } from '../message/exchange.js';
 import type { Request, ResponseHeaders } from '../message/message.js';
+import type { Target } from '../session/target.js';
 import { bodyOf, pairsOf, textsOf } from './body.js';
+import type { HttpOptions, HttpResponse } from './types.js';
 
 const MAX_LOGIN_CHARS = 8192;
 const OPTIONS = ['name', 'headers', 'json', 'form', 'body', 'timeout', 'expect', 'receive'];
@@ -27,6 +29,13 @@ export function checkCall(method: unknown, url: unknown, rest: unknown[]): HttpO
   );
   checkKeys(options, OPTIONS, 'a request');
   demand(typeof (options.name ?? '') === 'string', "a request's name must be text");
+  const { status = [200] } = isRecord(options.expect) ? options.expect : {};
+  const isStatus = (code: unknown): boolean =>
+    Number.isInteger(code) && Number(code) >= 100 && Number(code) < 1000;
+  demand(
+    Array.isArray(status) && status.length > 0 && status.every(isStatus),
+    'expect.status must be a list of statuses, like [200, 404]',
+  );
   return options;
 }
 
@@ -58,9 +67,8 @@ export function buildRequest(
   method: string,
   url: string | URL,
   options: HttpOptions,
-  user: User,
+  { target, user }: { target: Target; user: User },
 ): Request | Promise<Request> {
-  const { target } = user.shared;
   const { origin, path } = target.addressOf(String(url));
   const headers = target.headersFor(origin, user);
   addHeaders(headers, options.headers ?? {}, true);
@@ -121,19 +129,4 @@ export class ScriptResponse implements HttpResponse {
     if (value === undefined) throw new SyntaxError(`the body is not JSON (status ${this.status})`);
     return value;
   }
-}
-
-/** `request` gets all that follows the URL, so that it can refuse an argument too many. */
-export function httpOver(
-  request: (method: string, url: string | URL, ...rest: unknown[]) => Promise<HttpResponse>,
-): Http {
-  return {
-    request,
-    get: (...args) => request('GET', ...args),
-    head: (...args) => request('HEAD', ...args),
-    post: (...args) => request('POST', ...args),
-    put: (...args) => request('PUT', ...args),
-    patch: (...args) => request('PATCH', ...args),
-    delete: (...args) => request('DELETE', ...args),
-  };
 }

@@ -1,9 +1,9 @@
 import { bareHost, parseHostPattern } from '../../../api/grammar/hosts.js';
 import type { Spec } from '../../../api/spec/spec.js';
+import { listRequestUrls } from '../../../api/spec/walk.js';
 import { fillEnv, type Env } from '../../../engine/templates/template.js';
 import { fillBaseUrl } from '../../../engine/templates/url.js';
 import { HostList, type HostGuard } from '../../../net/host-guard.js';
-import { listRequestUrls } from '../../../net/refused-hosts.js';
 import { InputError, messageOf } from '../../../runtime/errors.js';
 import { findSite } from '../../../text/site.js';
 

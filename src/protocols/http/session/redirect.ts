@@ -3,6 +3,7 @@ import { addressOf, urlOf, type Address } from '../../../net/address.js';
 import { headerText } from '../../../text/http.js';
 import type { Exchange } from '../message/exchange.js';
 import type { Request } from '../message/message.js';
+import type { RedirectPolicy } from './redirect-policy.js';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 /** Any other header may be a credential under a name of the test's own, so only these go to another host. */
@@ -34,7 +35,8 @@ export function resolveLink(
  * The request that follows `exchange`, in which `request` was redirected. If there can be none, the
  * exchange is marked as failed. `request` is as it was written, without the user's cookies.
  */
-export function nextHop(request: Request, exchange: Exchange, hops: number): Request | undefined {
+export function nextHop(request: Request, exchange: Exchange, policy: RedirectPolicy): Request | undefined {
+  const { hops, firstHost } = request.via ?? { hops: 0, firstHost: request.origin.hostname };
   const location = headerText(exchange.head?.headers.location ?? '');
   const address = resolveLink(location, request);
   if (hops >= LIMITS.redirects || !address) {
@@ -47,6 +49,11 @@ export function nextHop(request: Request, exchange: Exchange, hops: number): Req
   const { status } = exchange;
   const becomesGet = status === 303 ? request.method !== 'HEAD' : status < 303 && request.method === 'POST';
   const sameOrigin = origin.href === request.origin.href;
+  if (!sameOrigin && !policy.allows(origin.hostname, firstHost)) {
+    const message = `the redirect to ${origin.hostname} was not followed, because that host is outside the target's site. To send load to it, add it to target.redirectHosts; to accept the redirect, add ${status} to expect.status`;
+    exchange.failure = { kind: 'redirects', message };
+    return undefined;
+  }
   const kept = Object.entries(request.headers).filter(
     ([name]) => (sameOrigin || HARMLESS.includes(name)) && !(becomesGet && name === 'content-type'),
   );
@@ -56,5 +63,6 @@ export function nextHop(request: Request, exchange: Exchange, hops: number): Req
     method: becomesGet ? 'GET' : request.method,
     headers: { host: origin.host, ...Object.fromEntries(kept) },
     body: becomesGet ? undefined : request.body,
+    via: { hops: hops + 1, firstHost },
   };
 }

@@ -1,3 +1,8 @@
+import { HTTP_TOKEN } from '../../../api/grammar/header-name.js';
+import { InputError } from '../../../runtime/errors.js';
+import { writtenPath } from '../../http/spec/names.js';
+import type { WebSocketStep } from './schema.js';
+
 /** Whether an endpoint may send this code: RFC 6455, section 7.4. */
 export function isCloseCode(code: number): boolean {
   return (
@@ -7,3 +12,24 @@ export function isCloseCode(code: number): boolean {
 }
 
 export const CLOSE_CODES = '1000 to 1003, 1007 to 1014, or 3000 to 4999';
+export function checkHandshakeHeader(name: string): void {
+  if (/^sec-websocket-/i.test(name))
+    throw new InputError(
+      `Onrush manages the ${name} header itself: remove it, and set protocols or compress`,
+    );
+}
+
+/** A subprotocol is spelt as a header's name is. */
+export function checkSubprotocols(protocols: readonly string[]): void {
+  for (const [i, protocol] of protocols.entries()) {
+    if (!HTTP_TOKEN.test(protocol))
+      throw new InputError(`"${protocol}" cannot name a subprotocol: use letters, digits, "." and "-"`);
+    if (protocols.indexOf(protocol) < i) throw new InputError(`"${protocol}" is offered twice: remove one`);
+  }
+}
+
+export function nameSocketStep({ websocket = {}, receive }: WebSocketStep): string {
+  if (websocket.connect !== undefined) return `WS ${writtenPath(websocket.connect)}`;
+  if (websocket.send !== undefined || websocket.sendJson !== undefined) return 'WS send';
+  return receive ? 'WS receive' : 'WS close';
+}

@@ -1,8 +1,7 @@
 import { z } from 'zod';
+import type { HttpStep } from '../../http/spec/schema.js';
 
-/* validation/websocket.ts has the rules of these fields. */
-
-export const websocket = z
+export const socketAction = z
   .strictObject({
     connect: z
       .string()
@@ -26,4 +25,5 @@ export const websocket = z
     "In the place of a request: connects, sends, does the step's `receive`, and closes, in that order.",
   );
 
-export type WebSocketSpec = NonNullable<z.output<typeof websocket>>;
+export type WebSocketSpec = NonNullable<z.output<typeof socketAction>>;
+export type WebSocketStep = HttpStep & { websocket?: WebSocketSpec };

@@ -1,59 +1,67 @@
-import { checkHandshakeHeader, checkSubprotocols } from '../../../api/grammar/header-name.js';
-import { stepsOf, writtenSteps } from '../../../api/spec/flows.js';
-import type { StepSpec } from '../../../api/spec/scenario.js';
-import type { Spec } from '../../../api/spec/spec.js';
-import { nameOf } from '../../../api/spec/walk.js';
-import type { At } from '../../../api/validation/at.js';
+import type { At, TestOutline } from '../../../api/fields/protocol.js';
+import { checkNotEncoded } from '../../../api/grammar/json-value.js';
 import { refuse, type FieldPath } from '../../../runtime/errors.js';
-import { CLOSE_CODES, isCloseCode } from './names.js';
-import type { WebSocketSpec } from './schema.js';
-
-const HTTP_FIELDS = ['method', 'json', 'body', 'form', 'multipart', 'bodyFile'] as const;
+import { BODY_FIELDS } from '../../http/spec/schema.js';
+import {
+  checkHandshakeHeader,
+  checkSubprotocols,
+  CLOSE_CODES,
+  isCloseCode,
+  nameSocketStep,
+} from './names.js';
+import type { WebSocketSpec, WebSocketStep } from './schema.js';
 
 /** Checks which fields go together in a WebSocket step, and that its scenario opens a socket. */
-export function checkWebSockets(spec: Spec, at: At): void {
-  for (const { path, value: step } of writtenSteps(spec)) {
+export function checkWebSockets(
+  { steps, target, scenarios }: TestOutline<WebSocketStep, unknown>,
+  at: At,
+): void {
+  for (const { path, value: step } of steps) {
     if (!step.websocket) continue;
     checkAction(step, step.websocket, (field, check) => {
       at([...path, ...field], check);
     });
     at([...path, 'websocket', 'connect'], () => {
-      checkAddress(step.websocket?.connect, spec);
+      checkAddress(step.websocket?.connect, target.url);
     });
   }
-  if (writtenSteps(spec).some(({ value }) => value.websocket))
-    for (const name of Object.keys(spec.target?.headers ?? {}))
+  if (steps.some(({ value }) => value.websocket))
+    for (const name of Object.keys(target.headers ?? {}))
       at(['target', 'headers', name], () => {
         checkHandshakeHeader(name);
       });
-  at(['target', 'url'], () => {
-    if (!spec.scenarios && spec.target?.url?.startsWith('ws'))
-      refuse('a WebSocket needs steps: add a scenario that begins with websocket: { connect: / }');
-  });
-  for (const [i, scenario] of (spec.scenarios ?? []).entries()) {
-    const first = stepsOf(spec, scenario).find(({ websocket }) => websocket);
+  if (!scenarios && target.url?.startsWith('ws'))
+    at(['target', 'url'], () =>
+      refuse('a WebSocket needs steps: add a scenario that begins with websocket: { connect: / }'),
+    );
+  for (const [i, scenario] of (scenarios ?? []).entries()) {
+    const first = scenario.steps.find(({ websocket }) => websocket);
     if (first && first.websocket?.connect === undefined)
       at(['scenarios', i], () =>
-        refuse(`"${nameOf(first)}" has no socket to use: put a step with websocket.connect before it`),
+        refuse(
+          `"${first.name ?? nameSocketStep(first)}" has no socket to use: put a step with websocket.connect before it`,
+        ),
       );
   }
 }
 
-function checkAddress(connect: string | undefined, { target }: Spec): void {
+function checkAddress(connect: string | undefined, targetUrl: string | undefined): void {
   if (connect === undefined) return;
   if (!/^(\/|\$\(|(ws|http)s?:\/\/)/.test(connect))
     refuse('write a path that begins with "/", or a URL that begins with ws:// or wss://');
-  if (connect.startsWith('/') && target?.url === undefined)
+  if (connect.startsWith('/') && targetUrl === undefined)
     refuse('a path is added to target.url: set target.url, or write a ws:// or wss:// URL');
 }
 
-function checkAction(step: StepSpec, action: WebSocketSpec, at: At): void {
+function checkAction(step: WebSocketStep, action: WebSocketSpec, at: At): void {
   const { connect, protocols = [], send, sendJson, close } = action;
   const refuseEach = (fields: FieldPath[], message: string): void => {
     for (const field of fields) at(field, () => refuse(message));
   };
   refuseEach(
-    HTTP_FIELDS.filter((field) => step[field] !== undefined).map((field) => [field]),
+    (['method', ...BODY_FIELDS] as const)
+      .filter((field) => step[field] !== undefined)
+      .map((field) => [field]),
     'a WebSocket step makes no such request: remove this, and use websocket.send or websocket.sendJson',
   );
   if (connect === undefined)
@@ -68,6 +76,9 @@ function checkAction(step: StepSpec, action: WebSocketSpec, at: At): void {
     if (send !== undefined && sendJson !== undefined) refuse('set only one of send or sendJson');
     if ([connect, send, sendJson, close, step.receive].every((field) => field === undefined))
       refuse('this step does nothing: set connect, send, sendJson or close, or add receive');
+  });
+  at(['websocket', 'sendJson'], () => {
+    checkNotEncoded(sendJson, 'send');
   });
   at(['websocket', 'close'], () => {
     if (close !== undefined && !isCloseCode(close))
@@ -86,7 +97,7 @@ function pathsOfSet(fields: Record<string, unknown>, ...start: FieldPath): Field
   return Object.keys(fields).flatMap((key) => (fields[key] === undefined ? [] : [[...start, key]]));
 }
 
-function ofHandshake({ websocket = {}, headers, expect = {}, capture = {} }: StepSpec): FieldPath[] {
+function ofHandshake({ websocket = {}, headers, expect = {}, capture = {} }: WebSocketStep): FieldPath[] {
   return [
     ...pathsOfSet({ protocols: websocket.protocols, compress: websocket.compress }, 'websocket'),
     ...pathsOfSet({ headers }),
@@ -100,7 +111,7 @@ function ofHandshake({ websocket = {}, headers, expect = {}, capture = {} }: Ste
 function ofMessages({
   expect: { bodyContains, bodyMatches, json } = {},
   capture = {},
-}: StepSpec): FieldPath[] {
+}: WebSocketStep): FieldPath[] {
   return [
     ...pathsOfSet({ bodyContains, bodyMatches, json }, 'expect'),
     ...Object.entries(capture).flatMap(([name, { jsonPath, regex, css, xpath }]) =>

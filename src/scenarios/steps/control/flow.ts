@@ -1,6 +1,6 @@
 import type { FlowCounts } from '../../../engine/recording/custom-series.js';
+import type { CaptureScope } from '../../../engine/templates/template.js';
 import { WeightedChoice } from '../../../plan/weighted-choice.js';
-import type { CaptureScope } from '../../responses/rules.js';
 import type { Action, Control, StepName, Walk } from '../walker.js';
 
 /** A flow, compiled for one scenario. */

@@ -1,6 +1,7 @@
 import { formatDuration, parseDuration } from '../../../api/grammar/duration.js';
 import { SERIES } from '../../../api/result/series-names.js';
 import type { StepSpec } from '../../../api/spec/scenario.js';
+import type { Rules } from '../../../engine/requests/execute.js';
 import type { Env } from '../../../engine/templates/template.js';
 import { failureOf, INTERRUPTED, type Failure } from '../../../net/failure.js';
 import { compileObjection } from '../../responses/expression.js';
@@ -22,32 +23,29 @@ export function compilePoll(
   const run = async (walk: Walk): Promise<boolean> => {
     const deadlineMs = walk.elapsedMs + withinMs;
     const state = { held: false, last: false };
+    const { rules } = request;
+    const checkCondition: Rules['apply'] = (reply, scope) => {
+      let objection: string | undefined;
+      try {
+        objection = objectionTo(reply, scope);
+      } catch (error) {
+        return failureOf(error, 'expression');
+      }
+      state.held = objection === undefined;
+      if (objection === undefined || (!state.last && walk.elapsedMs < deadlineMs)) return undefined;
+      return { kind: 'poll', message: `after ${formatDuration(withinMs)}, ${objection}`, waitedMs: withinMs };
+    };
     const attempt: CompiledStep = {
       ...request,
       rules: {
-        apply(answer, scope) {
-          let objection: string | undefined;
-          try {
-            objection = objectionTo(answer, scope);
-          } catch (error) {
-            return failureOf(error, 'expression');
-          }
-          state.held = objection === undefined;
-          if (objection === undefined) return request.rules.apply(answer, scope);
-          if (!state.last && walk.elapsedMs < deadlineMs) return undefined;
-          return {
-            kind: 'poll',
-            message: `after ${formatDuration(withinMs)}, ${objection}`,
-            waitedMs: withinMs,
-          };
-        },
-      },
-      observations: {
-        get checksPassed() {
-          return state.held && request.observations?.checksPassed !== false;
-        },
+        apply: (reply, scope) =>
+          checkCondition(reply, scope) ?? (state.held ? rules.apply(reply, scope) : undefined),
+        fallsShort: (reply, scope) =>
+          checkCondition(reply, scope) !== undefined ||
+          !state.held ||
+          rules.fallsShort?.(reply, scope) === true,
         observe(reply, scope) {
-          if (state.held || reply.failure) request.observations?.observe(reply, scope);
+          if (state.held || reply.failure) rules.observe?.(reply, scope);
         },
       },
     };

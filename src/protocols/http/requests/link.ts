@@ -1,4 +1,4 @@
-import type { LinkBase } from '../../../engine/requests/answer.js';
+import type { LinkBase } from '../../../engine/templates/template.js';
 import { addressOf, type Address } from '../../../net/address.js';
 import { resolveLink } from '../session/redirect.js';
 

@@ -1,8 +1,11 @@
 import { statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { LIMITS } from '../../api/limits.js';
-import type { ScriptSource } from '../../manifest/bundle.js';
+import { writtenSteps } from '../../api/spec/flows.js';
+import type { SourceFile } from '../../api/spec/inputs.js';
+import { fileKey } from '../../api/spec/walk.js';
 import { InputError } from '../../runtime/errors.js';
+import type { SchemaFiles } from '../protocol.js';
 import { importsOf, packProtos, protoTextsOf } from './proto-files.js';
 
 /** `folder`, and each above it. */
@@ -22,8 +25,8 @@ function isFile(path: string): boolean {
  * A `.proto` file together with all that it imports. An import is looked for from the file's folder upwards, and then
  * in `directory`. One that is not found is left out, since most hold only options; a missing type is told of later.
  */
-export function bundleProto(
-  { name, bytes, path }: ScriptSource,
+function bundleProto(
+  { name, bytes, path }: SourceFile,
   directory: string,
   read: (path: string) => Uint8Array,
 ): Uint8Array {
@@ -44,3 +47,18 @@ export function bundleProto(
   }
   return files.length === 1 ? bytes : packProtos(files);
 }
+
+export const schemaFiles: SchemaFiles = {
+  bundle: bundleProto,
+  async check(spec, { files }) {
+    const refs = spec.target?.grpc?.protos;
+    if (!refs) {
+      const remark =
+        'Its gRPC calls were not checked, since only the server has their schema: "onrush try" asks it';
+      return { remarks: writtenSteps(spec).some(({ value }) => value.grpc) ? [remark] : [] };
+    }
+    const protos = refs.flatMap((ref) => files.get(fileKey(ref)) ?? []);
+    if (protos.length < refs.length) return {};
+    return { problems: (await import('./check-calls.js')).problemsOfCalls(spec, protos) };
+  },
+};

@@ -1,6 +1,4 @@
 import type { Inputs } from '../../../api/spec/inputs.js';
-import type { StepSpec } from '../../../api/spec/scenario.js';
-import { methodOf } from '../../../api/spec/walk.js';
 import { compileHeaders } from '../../../engine/templates/header.js';
 import {
   fill,
@@ -15,15 +13,22 @@ import { asHttpUrl, type Address } from '../../../net/address.js';
 import { FailureError } from '../../../net/failure.js';
 import type { Request } from '../message/message.js';
 import type { Target } from '../session/target.js';
+import { methodOf } from '../spec/names.js';
+import type { HttpStep } from '../spec/schema.js';
 import { bytesOf, compileBody, type Content } from './body.js';
 import { followLink } from './link.js';
 
 /** A captured link is resolved against the answer that it came in. */
-function compileAddress(step: StepSpec, target: Target, env: Env): Address | ((scope: Scope) => Address) {
-  const written = step.websocket?.connect ?? step.path ?? step.url ?? '';
+function compileAddress(
+  step: HttpStep,
+  target: Target,
+  env: Env,
+  allowsWs: boolean,
+): Address | ((scope: Scope) => Address) {
+  const written = step.path ?? step.url ?? '';
   const isTarget = written === target.written;
   const filled = compileUrl(written, env, isTarget);
-  const url = step.websocket || isTarget ? mapText(filled, asHttpUrl) : filled;
+  const url = allowsWs || isTarget ? mapText(filled, asHttpUrl) : filled;
   if (isFixed(url)) return target.addressOf(url);
   const capture = leadingCapture(written);
   if (capture === undefined) return (scope) => target.addressOf(url(scope));
@@ -37,10 +42,18 @@ function compileAddress(step: StepSpec, target: Target, env: Env): Address | ((s
   };
 }
 
-/** Compiles a step's request. One that is always the same is built once, and so are its bytes. */
-export function compileRequest(step: StepSpec, target: Target, inputs: Inputs): (scope: Scope) => Request {
+/**
+ * Compiles a step's request. One that is always the same is built once, and so are its bytes. With `allowsWs`, its URL
+ * may begin with `ws://` or `wss://`.
+ */
+export function compileRequest(
+  step: HttpStep,
+  target: Target,
+  inputs: Inputs,
+  allowsWs = false,
+): (scope: Scope) => Request {
   const method = methodOf(step);
-  const address = compileAddress(step, target, inputs.env);
+  const address = compileAddress(step, target, inputs.env, allowsWs);
   const own = compileHeaders(step.headers ?? {}, inputs.env);
   const body = compileBody(step, inputs);
   /** The body as compiled for the Content-Type that was last stated, which seldom changes. */

@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import { openQuote } from '../../../api/grammar/matchers.js';
 import { parseLenientTemplate } from '../../../api/grammar/placeholders.js';
 import { bufferOf, fileOf, type Inputs } from '../../../api/spec/inputs.js';
-import type { PartSpec, StepSpec } from '../../../api/spec/scenario.js';
 import { compileJson } from '../../../engine/templates/json.js';
 import {
   compileTemplate,
@@ -23,6 +22,7 @@ import { encoderFor, type Encoder } from '../../../text/charset.js';
 import { escapeXml } from '../../../text/format.js';
 import { headerValue, percentEncode } from '../../../text/http.js';
 import { parseJsonOrNot } from '../../../text/json.js';
+import type { HttpStep, PartSpec } from '../spec/schema.js';
 
 /** Bytes that are the same for every request, or the way to make them for one. */
 export type Content = Buffer | ((scope: Scope) => Buffer);
@@ -46,7 +46,7 @@ function bodyOf(defaultType: string, contentFor: Body['contentFor']): Body {
   return { typeFor: (stated) => stated ?? defaultType, contentFor };
 }
 
-export function compileBody(step: StepSpec, inputs: Inputs): Body | undefined {
+export function compileBody(step: HttpStep, inputs: Inputs): Body | undefined {
   const { json, form, multipart, bodyFile, body } = step;
   const { env } = inputs;
   if (json !== undefined) {

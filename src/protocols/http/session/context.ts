@@ -1,5 +1,11 @@
 import type { Scope } from '../../../engine/templates/template.js';
+import type { SessionFactory } from '../../../engine/users/user.js';
+import type { Exchange } from '../message/exchange.js';
 import type { Request } from '../message/message.js';
+import type { Network } from './network.js';
+import type { RedirectPolicy } from './redirect-policy.js';
+import type { Session } from './session.js';
+import type { Target } from './target.js';
 
 /** Puts credentials on the requests of one worker. */
 export interface Authorizer {
@@ -19,4 +25,24 @@ export interface Authorizer {
   authorize(request: Request, user: Scope): Request | Promise<Request>;
   /** Is told of a 401 that was not expected, so that a token that was revoked is not sent for the rest of the run. */
   noteRejected(request: Request, user: Scope): void;
+}
+
+/** What the HTTP requests of one worker share. */
+export interface HttpContext extends SessionFactory<Session> {
+  readonly target: Target;
+  readonly network: Network;
+  /** Undefined if redirects are not followed. */
+  readonly redirects: RedirectPolicy | undefined;
+  /** Present if the target has `auth`. */
+  readonly auth: Authorizer | undefined;
+}
+
+/** Tells whoever supplies tokens of a 401 that is not among the `expected` statuses. */
+export function noteRejection(
+  { auth }: HttpContext,
+  { status, request }: Exchange,
+  expected: readonly number[] | undefined,
+  user: Scope,
+): void {
+  if (status === 401 && !expected?.includes(status)) auth?.noteRejected(request, user);
 }

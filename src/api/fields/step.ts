@@ -1,0 +1,57 @@
+import { z } from 'zod';
+import { capture, jsonPath, regex } from './capture.js';
+import { celExpression, displayName, durationRange, positiveDuration, textMap } from './fields.js';
+import { answerFields, controlFields } from './journey.js';
+import { receive } from './receive.js';
+
+/* The fields that a step has in every protocol. */
+
+export const stepName = displayName
+  .optional()
+  .describe('Its name in results and thresholds. Default: its method and path as written.');
+
+export const expectFields = {
+  headers: textMap.optional().describe('For each header, text that it must contain.'),
+  bodyContains: z.string().optional().describe('Text that the body must contain.'),
+  bodyMatches: regex.optional().describe('A regular expression that the body must match.'),
+  json: z
+    .array(
+      z.strictObject({
+        jsonPath: jsonPath.describe('A JSONPath (RFC 9535) that must match.'),
+        equals: z.unknown().optional().describe('The value that its first match must have.'),
+      }),
+    )
+    .max(50)
+    .optional()
+    .describe('Checks on a JSON body.'),
+  that: celExpression.optional().describe('An expression that must be true.'),
+};
+
+export const requestFields = {
+  headers: textMap.optional().describe('Headers for this step, over those of the target.'),
+  receive,
+  timeout: positiveDuration.optional().describe('Replaces `target.timeout` for this step.'),
+};
+
+/** The fields that follow `expect`. */
+export const responseFields = {
+  capture: z
+    .record(z.string(), capture)
+    .meta({ maxProperties: 50 })
+    .optional()
+    .describe('Values to keep for later steps, as $(vars.NAME). One that is not found fails the step.'),
+  thinkTime: durationRange.optional().describe('Pause after this step, or a range such as 1s..3s.'),
+  ...answerFields,
+  ...controlFields,
+};
+
+export type Fields<Shape extends z.ZodRawShape> = z.output<z.ZodObject<Shape>>;
+
+export type CommonExpectation = Fields<typeof expectFields>;
+
+/** A step with the `Own` fields of one protocol, and with its `Expected` fields in `expect`. */
+export type ProtocolStep<Own = unknown, Expected = unknown> = Own &
+  Fields<typeof requestFields & typeof responseFields> & {
+    name?: string;
+    expect?: CommonExpectation & Expected;
+  };

@@ -1,0 +1,90 @@
+import type { StepSpec } from '../../api/spec/scenario.js';
+import type { Operation, OperationOptions, Sender } from '../../engine/requests/operation.js';
+import { compileHeaders } from '../../engine/templates/header.js';
+import { compileJson } from '../../engine/templates/json.js';
+import { fill, isFixed, NO_SCOPE, type Scope } from '../../engine/templates/template.js';
+import type { WorkerContext } from '../../engine/users/context.js';
+import type { User } from '../../engine/users/user.js';
+import type { Address } from '../../net/address.js';
+import { refuse } from '../../runtime/errors.js';
+import { compileReceive } from '../../scenarios/messages/compile.js';
+import { parseJsonExactly } from '../../text/json.js';
+import type { Exchange } from '../http/message/exchange.js';
+import type { Request } from '../http/message/message.js';
+import type { HttpContext } from '../http/session/context.js';
+import type { Target } from '../http/session/target.js';
+import { GrpcCall } from './call.js';
+import { buildCallRequest, callRequest, metadataFor, type CallContent } from './request.js';
+import { deadlineOf, rulesOf, type CallRules, type MessageSettings } from './rules.js';
+import type { Method } from './schema.js';
+import { checkWrittenCall, requestsOf } from './written-call.js';
+
+/** A call whose method is known. */
+export interface BoundCall {
+  rules: CallRules;
+  build: (scope: Scope) => Request | Promise<Request>;
+}
+
+/** A gRPC call, which judges its own status. */
+export class GrpcOperation implements Operation<Request, Exchange> {
+  /** A step is `bound` only later if its method must be asked of the server. */
+  constructor(
+    private readonly http: HttpContext,
+    public bound?: BoundCall,
+  ) {}
+
+  private get call(): BoundCall {
+    return this.bound ?? refuse("the service's schema is not known");
+  }
+
+  prepare(scope: Scope): Request | Promise<Request> {
+    return this.call.build(scope);
+  }
+
+  authorize(request: Request, user: User): Request | Promise<Request> {
+    return this.http.auth?.authorize(request, user) ?? request;
+  }
+
+  send(request: Request, sender: Sender, dueAt: number): Promise<Exchange> {
+    return new GrpcCall(this.call.rules, this.http, sender).send(request, dueAt);
+  }
+}
+
+export interface BindingContext extends MessageSettings {
+  shared: WorkerContext;
+  target: Target;
+}
+
+/** Throws if the step does not suit `method`. A request that is always the same is built once. */
+export function bindStep(
+  { step, options }: { step: StepSpec; options: OperationOptions },
+  method: Method,
+  address: Address,
+  { shared, target, ...messageSettings }: BindingContext,
+): BoundCall {
+  const { grpc: call = { method: method.name }, headers: written = {} } = step;
+  const { env } = shared.inputs;
+  checkWrittenCall(call, method);
+  const rules = rulesOf(method, {
+    ...messageSettings,
+    timeoutMs: options.timeoutMs,
+    statuses: step.expect?.grpcStatus ?? ['OK'],
+    receive: compileReceive(step, options, shared),
+    timesMessages: step.receive !== undefined,
+    decodes: options.keepBody,
+  });
+  const deadlineMs = deadlineOf(rules);
+  const own = compileHeaders(written, env);
+  const json = compileJson(requestsOf(call, method), env);
+  const metadata = target.fixed ? metadataFor(address, target, NO_SCOPE, deadlineMs) : undefined;
+  const fillContent = (scope: Scope): CallContent => {
+    const headers = metadata ? Object.assign({}, metadata) : metadataFor(address, target, scope, deadlineMs);
+    for (const [name, value] of own) headers[name] = fill(value, scope);
+    return { headers, messages: parseJsonExactly(fill(json, scope)) as unknown[], keepOpen: call.keepOpen };
+  };
+  const fixed =
+    metadata && isFixed(json) && own.every(([, value]) => isFixed(value))
+      ? callRequest(address, method, fillContent(NO_SCOPE))
+      : undefined;
+  return { rules, build: (scope) => fixed ?? buildCallRequest(address, method, fillContent(scope)) };
+}

@@ -1,0 +1,26 @@
+import type { ProtocolSpec } from '../../../api/fields/protocol.js';
+import { grpcCall, grpcSettings, grpcStatuses, type GrpcStep, type GrpcTarget } from './schema.js';
+import { checkGrpc } from './validation.js';
+
+export const grpc = {
+  name: 'grpc',
+  stepFields: { grpc: grpcCall },
+  expectFields: { grpcStatus: grpcStatuses },
+  targetFields: { grpc: grpcSettings },
+  selectors: ['grpc'],
+  places: {
+    templates: ['grpc.message', 'grpc.messages', 'grpc.url'],
+    keys: ['grpc.message', 'grpc.messages'],
+    urls: ['grpc.url'],
+    schemaFiles: ['grpc.protos.*'],
+  },
+  errorKinds: {
+    prefix: 'grpc_',
+    suffix: 'NAME',
+    meaning: 'A gRPC call ended with a status that was not expected, such as `grpc_UNAVAILABLE`.',
+    cause: 'status',
+  },
+  alwaysHasMessages: true,
+  nameStep: (step) => step.grpc?.method ?? '',
+  check: checkGrpc,
+} satisfies ProtocolSpec<GrpcStep, GrpcTarget>;

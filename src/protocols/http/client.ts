@@ -1,0 +1,51 @@
+import type { Feed } from '../../engine/data/feed.js';
+import type { Scope } from '../../engine/templates/template.js';
+import { compileReceive } from '../../scenarios/messages/compile.js';
+import type { ClientContext, ProtocolClient } from '../protocol.js';
+import { HttpOperation } from './requests/operation.js';
+import { compileRequest } from './requests/request.js';
+import { createHttpApi } from './script/api.js';
+import type { HttpContext } from './session/context.js';
+import { createNetwork } from './session/network.js';
+import { RedirectPolicy } from './session/redirect-policy.js';
+import { Session } from './session/session.js';
+import { Target } from './session/target.js';
+
+function listFirstRows(feeds: readonly Feed[]): Scope['rows'] {
+  return Object.fromEntries(feeds.map(({ spec, firstRow }) => [spec.name, firstRow]));
+}
+
+export async function createClient(context: ClientContext): Promise<ProtocolClient & { http: HttpContext }> {
+  const { spec, shared, feeds } = context;
+  const { inputs, dialer } = shared;
+  const { target: settings = {} } = spec;
+  const target = new Target(
+    settings,
+    inputs.env,
+    listFirstRows(feeds.filter((feed) => feed.spec.order !== 'unique')),
+  );
+  const network = await createNetwork(settings, dialer);
+  const redirects =
+    settings.followRedirects === false ? undefined : new RedirectPolicy(spec, inputs.env, dialer.guard);
+  const auth =
+    settings.auth &&
+    (await (
+      await import('./auth/oauth2.js')
+    ).OAuth2.create(settings.auth.oauth2, { ...context, target, network }, listFirstRows(feeds)));
+  const http: HttpContext = { target, network, redirects, auth, createSession: () => new Session(network) };
+  return {
+    http,
+    compileOperation: (step, options) =>
+      new HttpOperation(http, compileRequest(step, target, inputs), {
+        timeoutMs: options.timeoutMs,
+        keepBody: options.keepBody,
+        statuses: step.expect?.status,
+        receive: step.receive && compileReceive(step, options, shared),
+      }),
+    createScriptApi: (host) => ({ http: createHttpApi(http, host) }),
+    awaitsRun: auth?.hasOneAccount,
+    setUpRun: auth?.prepareRun.bind(auth),
+    setUpWorker: auth?.prepare.bind(auth),
+    close: network.close,
+  };
+}

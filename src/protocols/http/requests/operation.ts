@@ -1,0 +1,63 @@
+import { STATUS_CODES } from 'node:http';
+import type { Operation, Sender } from '../../../engine/requests/operation.js';
+import type { Scope } from '../../../engine/templates/template.js';
+import type { User } from '../../../engine/users/user.js';
+import type { Failure } from '../../../net/failure.js';
+import type { ReceiveRules } from '../../../scenarios/messages/reception.js';
+import type { Exchange } from '../message/exchange.js';
+import type { Request } from '../message/message.js';
+import { noteRejection, type HttpContext } from '../session/context.js';
+import { isRedirect, nextHop } from '../session/redirect.js';
+import type { SendOptions } from '../session/session.js';
+import { StreamReader } from '../streams/reader.js';
+
+export interface HttpCall extends SendOptions {
+  /** The statuses that pass. A redirect with one of them is not followed. */
+  statuses: readonly number[] | undefined;
+  /** Present if the response is read as messages. */
+  receive: ReceiveRules | undefined;
+}
+
+export function statusFailure(status: number, expected: readonly number[] | undefined): Failure | undefined {
+  if (expected ? expected.includes(status) : status < 400) return undefined;
+  const wanted = expected ? `; wanted ${expected.join(' or ')}` : '';
+  return { kind: `http_${status}`, message: `${`${status} ${STATUS_CODES[status] ?? ''}`.trim()}${wanted}` };
+}
+
+/** An HTTP request, with its redirects. */
+export class HttpOperation implements Operation<Request, Exchange> {
+  constructor(
+    private readonly http: HttpContext,
+    readonly prepare: (scope: Scope) => Request,
+    private readonly call: HttpCall,
+  ) {}
+
+  authorize(request: Request, user: User): Request | Promise<Request> {
+    return this.http.auth?.authorize(request, user) ?? request;
+  }
+
+  send(request: Request, { user, scope }: Sender, dueAt: number): Promise<Exchange> {
+    const { call } = this;
+    const session = user.getSession(this.http);
+    if (!call.receive) return session.send(request, call, dueAt);
+    const reader = new StreamReader(call.receive, scope, user);
+    // Only a response that is no stream has a body to keep.
+    const options = { timeoutMs: call.timeoutMs, keepBody: true, readBody: reader.readBody };
+    return session.send(request, options, dueAt).then((exchange) => reader.finish(exchange));
+  }
+
+  follow(request: Request, exchange: Exchange, user: User): Request | undefined {
+    const { http, call } = this;
+    noteRejection(http, exchange, call.statuses, user);
+    if (!isRedirect(exchange) || !http.redirects || call.statuses?.includes(exchange.status))
+      return undefined;
+    const next = nextHop(request, exchange, http.redirects);
+    if (next && next.origin.href !== request.origin.href)
+      http.target.addOwnHeaders(next.headers, next.origin, user);
+    return next;
+  }
+
+  judgeStatus({ status }: Exchange): Failure | undefined {
+    return statusFailure(status, this.call.statuses);
+  }
+}

@@ -1,0 +1,33 @@
+import type { Operation, Sender } from '../../engine/requests/operation.js';
+import type { Scope } from '../../engine/templates/template.js';
+import type { User } from '../../engine/users/user.js';
+import type { Failure } from '../../net/failure.js';
+import type { Request } from '../http/message/message.js';
+import { statusFailure } from '../http/requests/operation.js';
+import { SocketAction, type SocketCall, type SocketInput } from './action.js';
+
+/** An action on the user's socket. */
+export class SocketOperation implements Operation<SocketInput, SocketAction> {
+  readonly holdsConnection = true;
+
+  constructor(
+    readonly prepare: (scope: Scope) => SocketInput,
+    protected readonly call: SocketCall,
+  ) {}
+
+  authorize(input: SocketInput, user: User): SocketInput | Promise<SocketInput> {
+    const { connect } = input;
+    const authorized = connect && this.call.http.auth?.authorize(connect.request, user);
+    if (!connect || !authorized) return input;
+    const withRequest = (request: Request): SocketInput => ({ ...input, connect: { ...connect, request } });
+    return authorized instanceof Promise ? authorized.then(withRequest) : withRequest(authorized);
+  }
+
+  send(input: SocketInput, sender: Sender, dueAt: number): Promise<SocketAction> {
+    return new SocketAction(this.call, input, sender).run(sender.user, dueAt);
+  }
+
+  judgeStatus({ handshake, status }: SocketAction): Failure | undefined {
+    return handshake && statusFailure(status, this.call.statuses ?? [101]);
+  }
+}

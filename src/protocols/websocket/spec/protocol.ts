@@ -1,0 +1,23 @@
+import type { ProtocolSpec } from '../../../api/fields/protocol.js';
+import { SERIES } from '../../../api/result/series-names.js';
+import { nameSocketStep } from './names.js';
+import { socketAction, type WebSocketStep } from './schema.js';
+import { checkWebSockets } from './validation.js';
+
+export const websocket = {
+  name: 'websocket',
+  stepFields: { websocket: socketAction },
+  expectFields: {},
+  targetFields: {},
+  selectors: ['websocket'],
+  places: { templates: ['websocket'], keys: ['websocket.sendJson'], urls: ['websocket.connect'] },
+  errorKinds: {
+    prefix: 'ws_',
+    suffix: 'NNNN',
+    meaning: 'A WebSocket that a step needed was closed with that code. 1006 is a lost connection.',
+    cause: 'closure',
+  },
+  series: [SERIES.droppedMessages],
+  nameStep: nameSocketStep,
+  check: checkWebSockets,
+} satisfies ProtocolSpec<WebSocketStep>;
