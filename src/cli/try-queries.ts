@@ -2,7 +2,6 @@ import { resolve } from '../api/settings/settings.js';
 import type { Redactor } from '../engine/secrets/redactor.js';
 import { PrometheusError } from '../observe/error.js';
 import { labelsOf } from '../observe/plot.js';
-import { Queries } from '../observe/queries.js';
 import type { Paint } from '../report/console.js';
 import { formatObserved } from '../report/explaining.js';
 import type { Source } from '../runner/compiled-test.js';
@@ -15,10 +14,11 @@ const MAX_SERIES_SHOWN = 10;
 export async function tryQueries(source: Source, redactor: Redactor, paint: Paint): Promise<string[]> {
   const { spec } = source;
   if (!spec.observe) return [];
+  const { Queries } = await import('../observe/queries.js');
   const done = new AbortController();
   const options = { ...source, redactor, staleAfterMs: resolve(spec).staleAfterMs, signal: done.signal };
   try {
-    const answers = await (await Queries.create(spec.observe, options)).trial();
+    const answers = await new Queries(spec.observe, options).trial();
     const lines = answers.flatMap(({ name, series }) => {
       if (series.length === 0)
         return `  ${paint('yellow', '–')} ${name}  ${paint('dim', 'is empty for now')}`;

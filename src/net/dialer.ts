@@ -9,7 +9,7 @@ import {
 import { bareHost } from '../api/grammar/hosts.js';
 import type { Origin } from './address.js';
 import { connectionTimesOf } from './connection-times.js';
-import { FailureError, failureOf } from './failure.js';
+import { asFailureError, FailureError } from './failure.js';
 import type { HostGuard } from './host-guard.js';
 import { openTunnel, type Forwarding, type Proxy } from './proxy.js';
 import { Reachability } from './reachability.js';
@@ -103,7 +103,7 @@ export class Dialer {
     refuse(guard.refusalOfName(origin.hostname));
     const times = connectionTimesOf(signal);
     const askedAt = performance.now();
-    const hosts = await resolver.pick(origin.hostname);
+    const hosts = await abortable(resolver.pick(origin.hostname), signal);
     const resolvedAt = isIP(origin.hostname) === 0 ? performance.now() : askedAt;
     times.dns = resolvedAt - askedAt;
     let firstError: unknown;
@@ -140,6 +140,16 @@ function refuse(refusal: string | undefined): void {
   if (refusal !== undefined) throw new FailureError('blocked', refusal);
 }
 
+/** A DNS lookup cannot be cancelled, so this only stops waiting for it. */
+function abortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    signal.addEventListener('abort', () => {
+      reject(signal.reason as Error);
+    });
+    work.then(resolve, reject);
+  });
+}
+
 function ignore(): void {
   // An error on a socket that nobody is using shows when somebody next tries to.
 }
@@ -150,7 +160,6 @@ async function established(socket: Socket, secure: boolean, signal: AbortSignal)
     return socket.setNoDelay(true);
   } catch (error) {
     socket.destroy();
-    const { kind, message } = failureOf(error, secure ? 'tls' : 'other');
-    throw new FailureError(kind, message);
+    throw asFailureError(error, secure ? 'tls' : 'other');
   }
 }

@@ -25,14 +25,18 @@ export const INTERRUPTED: Failure = {
   message: 'was still under way when gracefulStop ran out',
 };
 
+export function closedEarly(detail = ''): FailureError {
+  return new FailureError('reset', `the server closed the connection before the response was whole${detail}`);
+}
+
 const KINDS_BY_CODE: [RegExp, ErrorKind][] = [
   [/^ECONNREFUSED$/, 'refused'],
   [/^(EHOSTUNREACH|ENETUNREACH|EHOSTDOWN)$/, 'unreachable'],
   [/^(ENOTFOUND|EAI_\w+)$/, 'dns'],
-  [/^(ECONNRESET|ECONNABORTED|EPIPE|UND_ERR_(SOCKET|INFO))$/, 'reset'],
+  [/^(ECONNRESET|ECONNABORTED|EPIPE)$/, 'reset'],
   [/^ERR_HTTP2_(STREAM|SESSION|GOAWAY)/, 'reset'],
   [/^ETIMEDOUT$/, 'timeout'],
-  [/^(HPE_\w+|UND_ERR_HEADERS_OVERFLOW|ERR_HTTP2_\w+)$/, 'protocol'],
+  [/^(HPE_\w+|ERR_HTTP2_\w+)$/, 'protocol'],
   [/^(ERR_SSL_|ERR_TLS_|EPROTO$)|CERT|SIGNATURE/, 'tls'],
 ];
 
@@ -79,4 +83,9 @@ export function failureOf(thrown: unknown, otherwise: ErrorKind = 'other'): Fail
     if (alert) return { kind: 'tls', message: `${explanation} (TLS ${alert})` };
   }
   return { kind, message };
+}
+
+export function asFailureError(thrown: unknown, otherwise?: ErrorKind): FailureError {
+  const { kind, message } = failureOf(thrown, otherwise);
+  return new FailureError(kind, message);
 }

@@ -2,13 +2,12 @@ import type { HostPolicy } from '../api/grammar/hosts.js';
 import type { Inputs } from '../api/spec/inputs.js';
 import type { ObserveSpec } from '../api/spec/observe.js';
 import { createDialer } from '../engine/templates/dialer.js';
-import { NO_SCOPE } from '../engine/templates/template.js';
+import { compileHeaders } from '../engine/templates/header.js';
+import { fill, NO_SCOPE } from '../engine/templates/template.js';
 import { fillBaseUrl } from '../engine/templates/url.js';
-import { addressOf } from '../net/address.js';
+import { addressOf, type Address } from '../net/address.js';
 import { failureOf, type Failure } from '../net/failure.js';
-import { createNetwork } from '../protocols/http/session/network.js';
-import { Session } from '../protocols/http/session/session.js';
-import { Target } from '../protocols/http/session/target.js';
+import { HttpClient } from '../net/http-client.js';
 import { InputError, messageOf } from '../runtime/errors.js';
 import { pause } from '../runtime/waiting.js';
 import { PrometheusError } from './error.js';
@@ -48,31 +47,26 @@ export class Prometheus {
   patientUntil = 0;
   /** VictoriaMetrics caches by query and step, so `@ start()` could get the values of another run. */
   private bypassesCache = false;
+  private readonly base: Address;
+  private readonly client: HttpClient;
 
-  private constructor(
-    private readonly target: Target,
-    private readonly session: Session,
-    readonly signal: AbortSignal,
-  ) {
-    signal.addEventListener('abort', () => {
-      session.abort(GIVEN_UP);
-      session.close();
-    });
-  }
-
-  /** `signal` ends what is under way, and closes the connection. Throws an InputError. */
-  static async create(
+  /** `signal` ends the request in flight. Throws an InputError. */
+  constructor(
     spec: ObserveSpec['prometheus'],
     { inputs, hosts }: { inputs: Inputs; hosts: HostPolicy },
-    signal: AbortSignal,
-  ): Promise<Prometheus> {
+    readonly signal: AbortSignal,
+  ) {
     try {
-      addressOf(fillBaseUrl(spec.url, inputs.env));
+      this.base = addressOf(fillBaseUrl(spec.url, inputs.env));
     } catch (error) {
       throw new InputError(`${FIELD}.url: ${messageOf(error)}`);
     }
-    const network = await createNetwork(spec, createDialer(spec, inputs, hosts, FIELD));
-    return new Prometheus(new Target(spec, inputs.env), new Session(network), signal);
+    const headers = compileHeaders(spec.headers ?? {}, inputs.env);
+    this.client = new HttpClient({
+      dialer: createDialer(spec, inputs, hosts, FIELD),
+      headers: Object.fromEntries(headers.map(([name, value]) => [name, fill(value, NO_SCOPE)])),
+      timeoutMs: TIMEOUT_MS,
+    });
   }
 
   /** How Prometheus's clock stands to `clock`, by the quickest of a few askings. */
@@ -116,22 +110,13 @@ export class Prometheus {
   }
 
   private async post(endpoint: string, form: Record<string, string>): Promise<ApiResponse> {
-    if (this.signal.aborted) throw errorOf(GIVEN_UP);
-    const address = this.target.addressOf(`/api/v1/${endpoint}`);
-    const headers = {
-      ...this.target.headersFor(address.origin, NO_SCOPE),
-      'content-type': 'application/x-www-form-urlencoded',
-    };
-    const body = Buffer.from(new URLSearchParams(form).toString());
-    const exchange = await this.session.send(
-      { ...address, method: 'POST', headers, body },
-      { timeoutMs: TIMEOUT_MS, keepBody: true },
-    );
-    if (exchange.failure) throw errorOf(exchange.failure);
+    const { base, signal } = this;
+    // The endpoint goes between the URL's path and its query.
+    const path = base.path.replace(/\/?(?=\?|$)/, `/api/v1/${endpoint}`);
     try {
-      return { status: exchange.status, text: exchange.text() };
+      return await this.client.postForm({ ...base, path }, new URLSearchParams(form), { signal });
     } catch (error) {
-      throw errorOf(failureOf(error));
+      throw errorOf(signal.aborted ? GIVEN_UP : failureOf(error));
     }
   }
 }

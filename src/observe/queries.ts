@@ -1,9 +1,10 @@
+import type { HostPolicy } from '../api/grammar/hosts.js';
 import { selectorsOf } from '../api/grammar/promql.js';
 import { LIMITS } from '../api/limits.js';
+import type { Inputs } from '../api/spec/inputs.js';
 import type { ObserveSpec } from '../api/spec/observe.js';
 import type { Redactor } from '../engine/secrets/redactor.js';
 import { fillEnv } from '../engine/templates/template.js';
-import type { Source } from '../runner/compiled-test.js';
 import { MAX_LINE_POINTS, type Observed, type ObservedQuery } from '../stats/observed.js';
 import { clip, oneLine } from '../text/format.js';
 import { assess } from './assess.js';
@@ -17,10 +18,12 @@ import { Scrapes, UNCHECKED, type Cover } from './scrapes.js';
 /** How long the trial goes on asking a Prometheus that is away, unless `staleAfter` is shorter. */
 const TRIAL_PATIENCE_MS = 10_000;
 
-export interface QueriesOptions extends Pick<Source, 'inputs' | 'hosts'> {
+export interface QueriesOptions {
+  inputs: Inputs;
+  hosts: HostPolicy;
   redactor: Redactor;
   staleAfterMs: number;
-  /** Ends what is under way. It must abort in the end, to close the connection. */
+  /** Ends what is under way. */
   signal: AbortSignal;
 }
 
@@ -29,18 +32,18 @@ type CoverOf = (query: string) => Promise<Cover>;
 
 /** The queries of `observe`. They are asked one at a time, to spare both Prometheus and the worker's memory. */
 export class Queries {
-  private constructor(
-    private readonly queries: ObserveSpec['queries'],
-    private readonly prometheus: Prometheus,
-    private readonly options: QueriesOptions,
-  ) {}
+  private readonly queries: ObserveSpec['queries'];
+  private readonly prometheus: Prometheus;
 
   /** Throws an InputError. */
-  static async create({ prometheus, queries }: ObserveSpec, options: QueriesOptions): Promise<Queries> {
+  constructor(
+    { prometheus, queries }: ObserveSpec,
+    private readonly options: QueriesOptions,
+  ) {
     const { inputs, redactor, signal } = options;
     for (const secret of inputs.secrets) redactor.add(secret);
-    const filled = queries.map(({ name, query }) => ({ name, query: fillEnv(query, inputs.env) }));
-    return new Queries(filled, await Prometheus.create(prometheus, options, signal), options);
+    this.queries = queries.map(({ name, query }) => ({ name, query: fillEnv(query, inputs.env) }));
+    this.prometheus = new Prometheus(prometheus, options, signal);
   }
 
   /** Each query's answer now. Rejects with a PrometheusError that names the field at fault. */

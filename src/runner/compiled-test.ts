@@ -171,9 +171,10 @@ async function authOf(
 ): Promise<WorkerContext['auth']> {
   if (!target?.auth) return undefined;
   const { OAuth2 } = await import('../protocols/http/auth/oauth2.js');
-  return OAuth2.create(target.auth.oauth2, shared, firstRows, () =>
-    createNetwork({ ...target, http2: false }, createDialer(target, inputs, hosts)),
-  );
+  return OAuth2.create(target.auth.oauth2, shared, firstRows, {
+    dialer: createDialer(target, inputs, hosts),
+    http2: target.http2,
+  });
 }
 
 async function scenarioOf(written: ScenarioSpec, source: Source, shared: WorkerContext): Promise<Scenario> {

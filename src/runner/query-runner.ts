@@ -86,8 +86,8 @@ export class QueryRunner {
   private queries(): Promise<Queries> {
     const { staleAfterMs } = this.link.settings;
     const options = { ...this.environment, staleAfterMs, signal: this.stopped.signal };
-    return (this.created ??= import('../observe/queries.js').then(({ Queries }) =>
-      Queries.create(this.spec, options),
+    return (this.created ??= import('../observe/queries.js').then(
+      ({ Queries }) => new Queries(this.spec, options),
     ));
   }
 }

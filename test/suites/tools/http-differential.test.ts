@@ -58,6 +58,9 @@ const HTTP2 = {
 
 describe('answers', () => {
   const STRICT = "undici's parser takes only the strict grammar";
+  const UNASKED = 'it refuses what it did not ask for';
+  /** The reasons for which `transport: undici` fails a response that the built-in client reads. */
+  const REJECTED_BY_UNDICI = [STRICT, UNASKED];
   const field = (line) => (answer) => answer.fields.push(line);
   const length = (write) => (answer) => Object.assign(answer, { framing: 'length', lengthFields: write });
   const chunked = (fields) => (answer) => Object.assign(answer, { framing: 'chunked', ...fields });
@@ -80,7 +83,7 @@ describe('answers', () => {
     },
     'an unasked 100': {
       apply: (a) => (a.before += 'HTTP/1.1 100 Continue\r\n\r\n'),
-      undici: 'it refuses what it did not ask for',
+      undici: UNASKED,
     },
     'no reason phrase': { group: 'reason', apply: (a) => (a.reason = '') },
     'odd bytes in the reason': { group: 'reason', apply: (a) => (a.reason = ' Tr\xe8s\tbien') },
@@ -283,7 +286,9 @@ describe('answers', () => {
         const read = failure
           ? REFUSED
           : { status, value: head.headers['x-value'], body: exchange.body().toString('latin1') };
-        expect.soft({ seed, slips, reader, read }).toEqual({ seed, slips, reader, read: truth });
+        const rejected = reader.includes('undici') && slips.some((name) => REJECTED_BY_UNDICI.includes(SLIPS[name].undici));
+        expect.soft({ seed, slips, reader, read }).toEqual({ seed, slips, reader, read: rejected ? REFUSED : truth });
+        if (rejected && truth !== REFUSED) expect.soft(failure?.kind, `seed ${seed}`).toBe('protocol');
       }
       for (const [reader, ask] of Object.entries(PEERS)) {
         if (slips.some((name) => SLIPS[name][reader])) continue;

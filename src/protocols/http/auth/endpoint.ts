@@ -1,14 +1,12 @@
 import type { OAuth2Spec } from '../../../api/spec/auth.js';
-import { fillEnv, NO_SCOPE } from '../../../engine/templates/template.js';
-import type { WorkerContext } from '../../../engine/users/context.js';
+import type { Redactor } from '../../../engine/secrets/redactor.js';
+import { fillEnv, type Env } from '../../../engine/templates/template.js';
 import type { Address } from '../../../net/address.js';
-import { FailureError, INTERRUPTED } from '../../../net/failure.js';
-import { InputError, messageOf } from '../../../runtime/errors.js';
+import { FailureError, failureOf, type Failure } from '../../../net/failure.js';
+import { HttpClient, type HttpClientOptions, type HttpResponse } from '../../../net/http-client.js';
+import { InputError } from '../../../runtime/errors.js';
 import { clip, oneLine } from '../../../text/format.js';
 import { percentEncode } from '../../../text/http.js';
-import type { Exchange } from '../message/exchange.js';
-import type { Network } from '../session/network.js';
-import { Session } from '../session/session.js';
 import { readTokenAnswer, type Grant, type Refusal } from './token.js';
 
 /** The fields that say which grant is asked for, and prove the right to it. */
@@ -28,19 +26,25 @@ export class TokenError extends FailureError {
 /** Where the client's secret goes: RFC 6749 prescribes the first, and some servers take only the second. */
 type SecretPlace = 'header' | 'body';
 
-function refusalOf(exchange: Exchange): Refusal | undefined {
-  const { failure } = exchange;
-  if (!failure) return undefined;
-  if (failure.kind === 'interrupted')
-    throw new FailureError(failure.kind, `the wait for a token ${failure.message}`);
-  if (failure.kind === 'generator')
-    throw new FailureError(failure.kind, `could not ask for an OAuth2 token: ${failure.message}`);
-  const lasting = failure.kind === 'blocked';
-  return { reason: `gave no answer (${failure.kind}): ${failure.message}`, code: undefined, lasting };
+export interface TokenEndpointOptions extends HttpClientOptions {
+  address: Address;
+  env: Env;
+  redactor: Redactor;
+  /** Interrupts the requests that are in flight when it aborts. */
+  signal: AbortSignal;
+}
+
+/** Throws a failure that is the worker's own, since that says nothing about the endpoint. */
+function toRefusal({ kind, message }: Failure): Refusal {
+  if (kind === 'interrupted') throw new FailureError(kind, `the wait for a token ${message}`);
+  if (kind === 'generator') throw new FailureError(kind, `could not ask for an OAuth2 token: ${message}`);
+  const outcome = kind === 'body' ? 'sent a response that cannot be read' : `gave no answer (${kind})`;
+  return { reason: `${outcome}: ${message}`, code: undefined, lasting: kind === 'blocked' };
 }
 
 /** An authorization server's token endpoint, as one client sees it. Nothing that is sent here is counted. */
 export class TokenEndpoint {
+  private readonly client: HttpClient;
   private readonly clientId: string;
   private readonly clientSecret: string | undefined;
   private readonly fields: Record<string, string> = {};
@@ -49,21 +53,20 @@ export class TokenEndpoint {
 
   constructor(
     { clientId, clientSecret, scope, audience, parameters }: OAuth2Spec,
-    private readonly address: Address,
-    private readonly network: Network,
-    private readonly shared: WorkerContext,
+    private readonly options: TokenEndpointOptions,
   ) {
-    const { inputs, recorder } = shared;
+    const { env, redactor } = options;
+    this.client = new HttpClient(options);
     const filled = (field: string, written: string): string => {
-      const value = fillEnv(written, inputs.env);
+      const value = fillEnv(written, env);
       if (value !== '') return value;
       throw new InputError(`spec.target.auth.oauth2.${field} is empty once it is filled in: set ${written}`);
     };
     this.clientId = filled('clientId', clientId);
     this.clientSecret = clientSecret && filled('clientSecret', clientSecret);
-    if (this.clientSecret) recorder.redactor.add(this.clientSecret);
+    if (this.clientSecret) redactor.add(this.clientSecret);
     for (const [name, value] of Object.entries({ ...parameters, scope, audience }))
-      if (value !== undefined) this.fields[name] = fillEnv(value, inputs.env);
+      if (value !== undefined) this.fields[name] = fillEnv(value, env);
   }
 
   /** Rejects with a TokenError, or with a FailureError if the run cuts it off or the worker has no socket for it. */
@@ -77,10 +80,7 @@ export class TokenEndpoint {
       if (!('reason' in second) || !this.mayWantSecretInBody(second)) outcome = second;
     }
     if ('reason' in outcome) {
-      const reason = clip(
-        oneLine(this.shared.recorder.redactor.redact(outcome.reason.slice(0, 65_536))),
-        400,
-      );
+      const reason = clip(oneLine(this.options.redactor.redact(outcome.reason.slice(0, 65_536))), 400);
       const { status, retryAfterMs } = outcome;
       throw new TokenError(`the token endpoint ${reason}`, outcome.lasting, { status, retryAfterMs });
     }
@@ -98,36 +98,22 @@ export class TokenEndpoint {
   }
 
   private async ask(grant: GrantFields, place: SecretPlace): Promise<Grant | Refusal> {
-    const exchange = await this.send(grant, place);
     try {
-      const { status } = exchange;
-      const [location, retryAfter] = [exchange.header('location'), exchange.header('retry-after')];
-      return (
-        refusalOf(exchange) ??
-        readTokenAnswer({ status, text: exchange.text(), location, retryAfter }, Date.now())
-      );
+      const { status, text, header } = await this.send(grant, place);
+      const [location, retryAfter] = [header('location'), header('retry-after')];
+      return readTokenAnswer({ status, text, location, retryAfter }, Date.now());
     } catch (error) {
-      if (!(error instanceof FailureError) || error.kind !== 'body') throw error;
-      return {
-        reason: `answered ${exchange.status}, but ${messageOf(error)}`,
-        code: undefined,
-        lasting: false,
-      };
+      return toRefusal(failureOf(error));
     }
   }
 
-  /** Each request has a session of its own, so that no cookie passes from one user's login to another's. */
-  private async send(grant: GrantFields, place: SecretPlace): Promise<Exchange> {
-    const { address, clientId, clientSecret } = this;
-    const { target, timeoutMs, barrier } = this.shared;
+  private send(grant: GrantFields, place: SecretPlace): Promise<HttpResponse> {
+    const { clientId, clientSecret } = this;
+    const { address, signal } = this.options;
     const form = new URLSearchParams({ ...grant, ...this.fields });
     // A `grant_type` in `parameters` replaces that of a login, but not that of a refresh.
     if (grant.refresh_token !== undefined) form.set('grant_type', grant.grant_type);
-    const headers: Record<string, string> = {
-      ...target.headersFor(address.origin, NO_SCOPE),
-      accept: 'application/json',
-      'content-type': 'application/x-www-form-urlencoded',
-    };
+    const headers: Record<string, string> = { accept: 'application/json' };
     if (clientSecret !== undefined && place === 'header') {
       const pair = `${percentEncode(clientId)}:${percentEncode(clientSecret)}`;
       headers.authorization = `Basic ${Buffer.from(pair).toString('base64')}`;
@@ -135,15 +121,7 @@ export class TokenEndpoint {
       form.set('client_id', clientId);
       if (clientSecret !== undefined) form.set('client_secret', clientSecret);
     }
-    const session = new Session({ ...this.network, tracing: undefined });
-    const interrupt = (): void => {
-      session.abort(INTERRUPTED);
-    };
-    barrier.signal.addEventListener('abort', interrupt);
-    const request = { ...address, method: 'POST', headers, body: Buffer.from(form.toString()) };
-    const exchange = await session.send(request, { timeoutMs, keepBody: true });
-    barrier.signal.removeEventListener('abort', interrupt);
-    session.close();
-    return exchange;
+    // Teardown hooks run after the signal has aborted, and may still need a token.
+    return this.client.postForm(address, form, { headers, signal: signal.aborted ? undefined : signal });
   }
 }

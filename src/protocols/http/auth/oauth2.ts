@@ -4,6 +4,7 @@ import {
   compileText,
   fill,
   isFixed,
+  NO_SCOPE,
   type Env,
   type Scope,
   type Text,
@@ -11,9 +12,9 @@ import {
 import { fillBaseUrl } from '../../../engine/templates/url.js';
 import type { WorkerContext } from '../../../engine/users/context.js';
 import { addressOf, type Address } from '../../../net/address.js';
+import type { Dialer } from '../../../net/dialer.js';
 import { InputError, messageOf } from '../../../runtime/errors.js';
 import type { Request } from '../message/message.js';
-import type { Network } from '../session/network.js';
 import type { Authorizer } from './authorizer.js';
 import { TokenEndpoint, TokenError } from './endpoint.js';
 import { TokenGate } from './token-gate.js';
@@ -59,25 +60,30 @@ export class OAuth2 implements Authorizer {
     this.workerSource = this.sourceFor({ id: 1, iteration: 0, rows: firstRows, vars: undefined });
   }
 
-  /**
-   * `firstRows` name the account outside iterations. `createHttp1` gives the way to a server that is not the
-   * target, and so need not speak its protocol. Throws an InputError.
-   */
-  static async create(
+  /** `firstRows` name the account outside iterations. `dialer` is for token requests alone. Throws an InputError. */
+  static create(
     spec: OAuth2Spec,
     shared: WorkerContext,
     firstRows: Scope['rows'],
-    createHttp1: () => Promise<Network>,
-  ): Promise<OAuth2> {
+    { dialer, http2 }: { dialer: Dialer; http2: boolean | undefined },
+  ): OAuth2 {
     const { target, inputs, recorder, barrier } = shared;
     if (target.origin?.authorization)
       throw new InputError(
         'spec.target.url: its user and password cannot go with auth: remove one or the other',
       );
     const address = tokenAddress(spec, inputs.env);
-    const network = address.origin.href === target.origin?.href ? shared.network : await createHttp1();
     const endpoint = new TokenGate(
-      new TokenEndpoint(spec, address, network, shared),
+      new TokenEndpoint(spec, {
+        address,
+        dialer,
+        http2: http2 && address.origin.href === target.origin?.href,
+        headers: target.headersFor(address.origin, NO_SCOPE),
+        timeoutMs: shared.timeoutMs,
+        env: inputs.env,
+        redactor: recorder.redactor,
+        signal: barrier.signal,
+      }),
       shared.timeoutMs,
       barrier.signal,
     );

@@ -1,7 +1,6 @@
 import type { OnReadOpts, Socket } from 'node:net';
-import type { Origin } from '../../../net/address.js';
 import type { Dialer } from '../../../net/dialer.js';
-import { FailureError } from '../../../net/failure.js';
+import { closedEarly, FailureError } from '../../../net/failure.js';
 import type { Forwarding } from '../../../net/proxy.js';
 import {
   NotTakenError,
@@ -10,7 +9,7 @@ import {
   type Receiver,
   type Request,
 } from '../message/message.js';
-import { ResponseParser, type ResponseSink } from './parser.js';
+import { ResponseParser } from './parser.js';
 import { MAX_JOINED_BODY, wireOf } from './wire.js';
 
 /** Every socket of a thread reads into this. Each read is dealt with before the next begins. */
@@ -27,13 +26,11 @@ function isIndivisible(request: Request): boolean {
   );
 }
 
-type Reader = ResponseSink & Pick<Receiver, 'onEnd' | 'onError'>;
-
 /** HTTP/1.1 straight on a plain or TLS socket. */
 export class Http1Channel implements Channel {
   open = true;
   private socket: Socket | undefined;
-  private receiver: Reader | undefined;
+  private receiver: Receiver | undefined;
   private readonly parser = new ResponseParser();
   private used = false;
   private hasLongBody = false;
@@ -52,7 +49,7 @@ export class Http1Channel implements Channel {
     },
   };
 
-  constructor(readonly forwarding: Forwarding | undefined) {}
+  constructor(private readonly forwarding: Forwarding | undefined) {}
 
   attach(socket: Socket, connectMs: number): this {
     this.socket = socket;
@@ -72,19 +69,14 @@ export class Http1Channel implements Channel {
   }
 
   send(request: Request, receiver: Receiver): void {
-    this.expect(request, receiver);
-    this.socket?.write((request.wire ??= wireOf(request, this.forwarding)));
-    if (this.hasLongBody && request.body) this.socket?.write(request.body);
-  }
-
-  /** Reads the answer to `request`, which the caller writes to the socket. */
-  expect(request: Request, receiver: Reader): void {
     this.receiver = receiver;
     this.unanswered = this.used ? request : undefined;
     this.used = true;
     this.hasLongBody = (request.body?.length ?? 0) > MAX_JOINED_BODY;
     this.reads = 0;
     this.parser.begin(request.method);
+    this.socket?.write((request.wire ??= wireOf(request, this.forwarding)));
+    if (this.hasLongBody && request.body) this.socket?.write(request.body);
   }
 
   close(): void {
@@ -118,7 +110,7 @@ export class Http1Channel implements Channel {
    * A server that answers before it has read a long body leaves the rest in the way of the next request. TLS
    * confirms even a whole write only at the end of the turn, so that is when it is known.
    */
-  private endAfterWrites(receiver: Reader | undefined): void {
+  private endAfterWrites(receiver: Receiver | undefined): void {
     const withHead = this.reads === 1;
     setImmediate(() => {
       if (this.hasUnsentBody) this.close();
@@ -133,10 +125,7 @@ export class Http1Channel implements Channel {
    */
   private ended(): void {
     const cutShort = (writeError?: Error | null): void => {
-      if (!writeError)
-        this.fail(
-          new FailureError('reset', 'the server closed the connection before the response was whole'),
-        );
+      if (!writeError) this.fail(closedEarly());
     };
     if (this.parser.endsAtClose) this.release(false)?.onEnd();
     else if (this.unanswered && isIndivisible(this.unanswered))
@@ -155,7 +144,7 @@ export class Http1Channel implements Channel {
     this.release(false)?.onError(error);
   }
 
-  private release(reusable: boolean): Reader | undefined {
+  private release(reusable: boolean): Receiver | undefined {
     const { receiver } = this;
     this.receiver = undefined;
     if (!reusable) this.close();
@@ -163,12 +152,7 @@ export class Http1Channel implements Channel {
   }
 }
 
-/** Chooses who writes the requests of an HTTP/1.1 connection. */
-export type Http1Client = (channel: Http1Channel, socket: Socket, origin: Origin) => Channel;
-
-export const builtInChannel: Http1Client = (channel) => channel;
-
-export function http1Transport(dialer: Dialer, client: Http1Client): Connect {
+export function http1Transport(dialer: Dialer): Connect {
   return async (request, signal) => {
     const { origin, headers } = request;
     const forwarding = dialer.forwarding(origin);
@@ -180,6 +164,6 @@ export function http1Transport(dialer: Dialer, client: Http1Client): Connect {
       forwarded: forwarding !== undefined,
       onread: channel.onread,
     });
-    return client(channel.attach(socket, performance.now() - dialedAt), socket, origin);
+    return channel.attach(socket, performance.now() - dialedAt);
   };
 }

@@ -1,4 +1,5 @@
 import { FailureError } from '../../../net/failure.js';
+import { trimBlanks } from '../../../text/http.js';
 import { headOf, type Head } from '../message/message.js';
 
 /** A response's head, and what it says of the bytes that follow. */
@@ -16,14 +17,6 @@ const COMPRESSION = /^(?:gzip|x-gzip|deflate)$/;
 
 export function malformed(what: string, text: string): FailureError {
   return new FailureError('protocol', `${what}: "${text}"`);
-}
-
-/** Not `trim()`, to which 0xA0, the last byte of many a UTF-8 character, is a space. */
-export function trimBlanks(text: string): string {
-  let [start, end] = [0, text.length];
-  while (text[start] === ' ' || text[start] === '\t') start++;
-  while (end > start && (text[end - 1] === ' ' || text[end - 1] === '\t')) end--;
-  return text.slice(start, end);
 }
 
 function parseFields(lines: readonly string[]): [string, string][] {

@@ -5,11 +5,6 @@ import { malformed, parseHead, RecentHeads, type FramedHead } from './head.js';
 
 type State = 'head' | 'body' | 'untilClose' | 'chunkSize' | 'chunk' | 'chunkEnd' | 'trailer' | 'done';
 
-/** What the parser tells of a response. A Receiver is one. */
-export interface ResponseSink extends Pick<Receiver, 'onBody'> {
-  onHead(head: FramedHead): void;
-}
-
 const [TAB, LF, CR, SPACE] = [9, 10, 13, 32];
 const CHUNK_SIZE = /^[ \t]*0*([\da-f]{1,13})[ \t\r]*(?:;|\n)/i;
 
@@ -31,8 +26,6 @@ const recent = new RecentHeads();
 export class ResponseParser {
   /** Whether the connection may carry another request, once this response is done. */
   reusable = false;
-  /** How many bytes of the last chunk lay beyond the end of the response. */
-  surplus = 0;
   private state: State = 'done';
   private method = '';
   private remaining = 0;
@@ -47,7 +40,7 @@ export class ResponseParser {
   }
 
   /** Takes the first `end` bytes of `chunk`, and returns whether the response is now whole. */
-  feed(chunk: Buffer, end: number, receiver: ResponseSink): boolean {
+  feed(chunk: Buffer, end: number, receiver: Receiver): boolean {
     let at = 0;
     while (at < end && this.state !== 'done') {
       if (this.state === 'head') at = this.readHead(chunk, at, end, receiver);
@@ -56,7 +49,6 @@ export class ResponseParser {
       } else at = this.readPlainChunkLine(chunk, at, end) ?? this.readChunkLine(chunk, at, end);
     }
     // Bytes that nobody asked for would be taken for the next response.
-    this.surplus = end - at;
     if (at < end) this.reusable = false;
     return this.state === 'done';
   }
@@ -66,7 +58,7 @@ export class ResponseParser {
     return this.state === 'untilClose';
   }
 
-  private readHead(chunk: Buffer, start: number, end: number, receiver: ResponseSink): number {
+  private readHead(chunk: Buffer, start: number, end: number, receiver: Receiver): number {
     const known = this.partial === '' ? recent.find(chunk, start, end) : undefined;
     if (known) {
       this.enterBody(known, receiver);
@@ -96,7 +88,7 @@ export class ResponseParser {
     return undefined;
   }
 
-  private enterBody(head: FramedHead, receiver: ResponseSink): void {
+  private enterBody(head: FramedHead, receiver: Receiver): void {
     const { status, framing } = head;
     if (status === 101) throw new FailureError('protocol', 'the server switched protocols unasked');
     if (status < 200) return;
@@ -115,7 +107,7 @@ export class ResponseParser {
     }
   }
 
-  private readBody(chunk: Buffer, start: number, end: number, receiver: ResponseSink): number {
+  private readBody(chunk: Buffer, start: number, end: number, receiver: Receiver): number {
     const stop = Math.min(end, start + this.remaining);
     receiver.onBody(chunk, start, stop);
     this.remaining -= stop - start;

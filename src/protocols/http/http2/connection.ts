@@ -1,5 +1,5 @@
 import type { Duplex } from 'node:stream';
-import { FailureError } from '../../../net/failure.js';
+import { closedEarly, FailureError } from '../../../net/failure.js';
 import { clip, oneLine } from '../../../text/format.js';
 import { NotTakenError, type Receiver, type Request } from '../message/message.js';
 import { Acknowledgements } from './acknowledgements.js';
@@ -7,19 +7,20 @@ import { objectionTo, sectionOf } from './fields.js';
 import { FrameReader, type Frame, type FrameSink } from './frame-reader.js';
 import { FrameWriter } from './frame-writer.js';
 import {
+  DEFAULT_FRAME_BYTES,
   DEFAULT_WINDOW_BYTES,
   errorName,
   FLAG,
   FRAME,
+  MAX_FRAME_BYTES,
   MAX_STREAM_ID,
   ProtocolError,
   SETTING,
 } from './frames.js';
 import { HpackDecoder } from './hpack-decoder.js';
-import type { Multiplexer } from './multiplexer.js';
+import type { Multiplexer } from './pool.js';
 import { OpenStreams } from './open-streams.js';
 import { SendFlow } from './send-flow.js';
-import { settingsOf } from './settings.js';
 import { Stream } from './stream.js';
 
 /** What arrives is handed on at once and never stored, so wide windows cost nothing. */
@@ -64,12 +65,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     ]);
     this.writer.windowUpdate(0, CONNECTION_WINDOW_BYTES - DEFAULT_WINDOW_BYTES);
     const ended = (): void => {
-      this.fail(
-        new FailureError(
-          'reset',
-          `the server closed the connection before the response was whole${this.farewell}`,
-        ),
-      );
+      this.fail(closedEarly(this.farewell));
     };
     socket.on('drain', this.flow.resume).on('end', ended).on('close', ended);
     socket.on('error', (error) => {
@@ -168,14 +164,23 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
       throw new ProtocolError('the server sends frames, and reads none', 'ENHANCE_YOUR_CALM');
   }
 
+  /** RFC 9113, section 6.5.2. */
   private onSettings(payload: Buffer): void {
     const { writer, flow } = this;
-    const { tableBytes, maxStreams, streamWindowBytes, maxFrameBytes } = settingsOf(payload);
-    writer.encoder.limit(tableBytes);
-    writer.maxFrameBytes = maxFrameBytes ?? writer.maxFrameBytes;
-    if (streamWindowBytes !== undefined)
-      flow.setInitialStreamWindow(streamWindowBytes, this.streams.values());
-    this.maxStreams = maxStreams ?? this.maxStreams ?? Infinity;
+    for (let at = 0; at < payload.length; at += 6) {
+      const [id, value] = [payload.readUInt16BE(at), payload.readUInt32BE(at + 2)];
+      if (id === SETTING.headerTableSize) writer.encoder.limit(value);
+      else if (id === SETTING.maxConcurrentStreams) this.maxStreams = value;
+      else if (id === SETTING.initialWindowSize) flow.setInitialStreamWindow(value, this.streams.values());
+      else if (id === SETTING.maxFrameSize) {
+        if (value < DEFAULT_FRAME_BYTES || value > MAX_FRAME_BYTES)
+          throw new ProtocolError(
+            `the server asks for frames of up to ${value} bytes, which HTTP/2 does not allow`,
+          );
+        writer.maxFrameBytes = value;
+      }
+    }
+    this.maxStreams ??= Infinity;
     writer.acknowledgeSettings();
     flow.resume();
     this.proceed();

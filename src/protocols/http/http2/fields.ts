@@ -1,6 +1,7 @@
 import { LIMITS } from '../../../api/limits.js';
 import { FailureError } from '../../../net/failure.js';
-import { malformed, trimBlanks } from '../http1/head.js';
+import { trimBlanks } from '../../../text/http.js';
+import { malformed } from '../http1/head.js';
 import { statesLength } from '../http1/wire.js';
 import { headOf, type Head, type Request } from '../message/message.js';
 import type { Field } from './header-table.js';

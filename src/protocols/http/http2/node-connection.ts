@@ -20,7 +20,7 @@ import {
 } from '../message/message.js';
 import { Acknowledgements } from './acknowledgements.js';
 import { listFields } from './fields.js';
-import type { Multiplexer } from './multiplexer.js';
+import type { Multiplexer } from './pool.js';
 
 /** The protocol's own 64 KiB would make a large body wait a round trip for each window. */
 const WINDOW_BYTES = 1024 * 1024;
@@ -40,7 +40,7 @@ interface Call {
 }
 
 /** `transport: undici` over HTTP/2: Node's client, which undici wraps. undici would drop streams in flight at any GOAWAY. */
-export class NodeConnection implements Multiplexer<Call> {
+class NodeConnection implements Multiplexer<Call> {
   private readonly session: ClientHttp2Session;
   private readonly calls = new Set<Call>();
   /** The calls over the server's limit on streams, in order. Node would queue them too, but does not say when it sends one. */
@@ -217,4 +217,8 @@ export class NodeConnection implements Multiplexer<Call> {
     this.session.destroy();
     this.socket.destroy();
   }
+}
+
+export function createNodeConnection(socket: Socket, origin: Origin): Multiplexer {
+  return new NodeConnection(socket, origin);
 }

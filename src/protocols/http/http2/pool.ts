@@ -1,7 +1,17 @@
 import { connectionTimesOf, type ConnectionTimes } from '../../../net/connection-times.js';
 import { FailureError } from '../../../net/failure.js';
 import { NotTakenError, type Channel, type Receiver, type Request } from '../message/message.js';
-import type { Multiplexer } from './multiplexer.js';
+
+/** A connection that carries many requests at once. `Handle` stands for one of them. */
+export interface Multiplexer<Handle = unknown> {
+  /** Whether it takes new requests. */
+  readonly open: boolean;
+  send(request: Request, receiver: Receiver): Handle;
+  /** The request's receiver hears nothing more. It does nothing if the request has ended. */
+  cancel(handle: Handle): void;
+  /** It takes no new requests, and closes when the last has ended. */
+  retire(): void;
+}
 
 /** Resolves to a Channel if the server chose HTTP/1.1. */
 export type Dial = (request: Request, signal: AbortSignal) => Promise<Multiplexer | Channel>;

@@ -4,18 +4,18 @@ import { MAX_TIMER_MS } from '../../../api/grammar/duration.js';
 import type { Origin } from '../../../net/address.js';
 import type { Dialer } from '../../../net/dialer.js';
 import { FailureError } from '../../../net/failure.js';
-import { Http1Channel, READ_BUFFER, type Http1Client } from '../http1/channel.js';
+import { Http1Channel, READ_BUFFER } from '../http1/channel.js';
 import type { Channel, Connect, Request } from '../message/message.js';
 import { Http2Connection } from './connection.js';
-import type { Multiplexer } from './multiplexer.js';
-import { ConnectionPool } from './pool.js';
+import { ConnectionPool, type Multiplexer } from './pool.js';
 
 export interface Http2Options {
   dialer: Dialer;
-  /** For a server that chooses HTTP/1.1. */
-  fallback: Http1Client;
-  /** In place of the built-in client. */
-  client: ((socket: Socket, origin: Origin) => Multiplexer) | undefined;
+  /** In place of the built-in clients. `http1` is for a server that chooses HTTP/1.1. */
+  clients?: {
+    http1: (socket: Socket, origin: Origin) => Channel;
+    http2: (socket: Socket, origin: Origin) => Multiplexer;
+  };
   /** `connections.shared`. */
   shared: number | undefined;
   maxAgeMs: number;
@@ -81,25 +81,26 @@ export class Http2Transport {
   }
 
   private readonly dial = async (request: Request, signal: AbortSignal): Promise<Multiplexer | Channel> => {
-    const { dialer, fallback, client, shared } = this.options;
+    const { dialer, clients, shared } = this.options;
     const { origin } = request;
     const reader = new DeferredReader();
     const dialedAt = performance.now();
     const socket = await dialer.dial(origin, signal, {
       host: request.headers.host,
       alpn: ['h2', 'http/1.1'],
-      onread: client ? undefined : reader.onread,
+      onread: clients ? undefined : reader.onread,
     });
     if (!origin.secure || (socket instanceof TLSSocket && socket.alpnProtocol === 'h2'))
-      return this.aged(client?.(socket, origin) ?? builtIn(socket, reader), socket);
+      return this.aged(clients?.http2(socket, origin) ?? builtIn(socket, reader), socket);
     if (origin.http2For ?? shared) {
       socket.destroy();
       const needs = origin.http2For ?? 'connections.shared';
       throw new FailureError('protocol', `the server did not agree to HTTP/2, which ${needs} needs`);
     }
+    if (clients) return clients.http1(socket, origin);
     const channel = new Http1Channel(undefined).attach(socket, performance.now() - dialedAt);
     reader.handTo(channel.read.bind(channel));
-    return fallback(channel, socket, origin);
+    return channel;
   };
 
   /** Ages differ a little, so that connections that were made together are not all replaced together. */

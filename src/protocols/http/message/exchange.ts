@@ -10,7 +10,7 @@ import type { Reception } from '../../../scenarios/messages/reception.js';
 import { decodeBody, excerptOf } from '../../../text/charset.js';
 import { headerText } from '../../../text/http.js';
 import type { Head, Request, ResponseHeaders } from './message.js';
-import { unpack } from './unpack.js';
+import { unpack } from '../../../net/unpack.js';
 
 /** Of an error's body this much is kept even if nothing asks for it, for the error samples. */
 const SAMPLE_BYTES = 16_384;

@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import type * as ToughCookie from 'tough-cookie';
 import { bareHost } from '../../../api/grammar/hosts.js';
 import type { Origin } from '../../../net/address.js';
-import { trimBlanks } from '../http1/head.js';
+import { trimBlanks } from '../../../text/http.js';
 import type { Request } from '../message/message.js';
 
 const require = createRequire(import.meta.url);

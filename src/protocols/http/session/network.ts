@@ -1,8 +1,8 @@
 import { parseDuration } from '../../../api/grammar/duration.js';
 import type { TargetSpec } from '../../../api/spec/target.js';
 import type { Dialer } from '../../../net/dialer.js';
-import { builtInChannel, http1Transport } from '../http1/channel.js';
-import type { Http2Options, Http2Transport } from '../http2/transport.js';
+import { http1Transport } from '../http1/channel.js';
+import type { Http2Transport } from '../http2/transport.js';
 import type { Connect } from '../message/message.js';
 import { Tracing } from './tracing.js';
 
@@ -22,16 +22,16 @@ export async function createNetwork(target: TargetSpec, dialer: Dialer): Promise
   const { http2 = false, connections = {} } = target;
   const maxAgeMs = connections.maxAge ? parseDuration(connections.maxAge) : Infinity;
   // Each is loaded only when it is needed: undici doubles a worker's time to start.
-  const undici = target.transport === 'undici';
-  const fallback = undici ? (await import('../http1/undici.js')).undiciChannel : builtInChannel;
-  const overHttp1 = http1Transport(dialer, fallback);
+  const undici = target.transport === 'undici' ? await import('../http1/undici.js') : undefined;
+  const overHttp1 = undici?.undiciTransport(dialer) ?? http1Transport(dialer);
   let overHttp2: Http2Transport | undefined;
   const loadHttp2 = async (): Promise<void> => {
-    const transport = await http2Transport(
-      { dialer, fallback, maxAgeMs, shared: connections.shared },
-      undici,
-    );
-    overHttp2 ??= transport;
+    const { Http2Transport } = await import('../http2/transport.js');
+    const clients = undici && {
+      http1: undici.createUndiciChannel,
+      http2: (await import('../http2/node-connection.js')).createNodeConnection,
+    };
+    overHttp2 ??= new Http2Transport({ dialer, clients, maxAgeMs, shared: connections.shared });
   };
   if (http2) await loadHttp2();
   return {
@@ -47,16 +47,4 @@ export async function createNetwork(target: TargetSpec, dialer: Dialer): Promise
     maxAgeMs,
     tracing: target.tracing && new Tracing(target.tracing),
   };
-}
-
-async function http2Transport(
-  options: Omit<Http2Options, 'client'>,
-  undici: boolean,
-): Promise<Http2Transport> {
-  const { Http2Transport } = await import('../http2/transport.js');
-  const { NodeConnection } = undici ? await import('../http2/node-connection.js') : {};
-  return new Http2Transport({
-    ...options,
-    client: NodeConnection && ((socket, origin) => new NodeConnection(socket, origin)),
-  });
 }

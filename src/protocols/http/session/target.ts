@@ -7,7 +7,7 @@ import { addressOf, asHttpUrl, type Address, type Origin } from '../../../net/ad
 import { FailureError } from '../../../net/failure.js';
 import { InputError, messageOf } from '../../../runtime/errors.js';
 import { VERSION } from '../../../runtime/version.js';
-import { ACCEPTED_ENCODINGS } from '../message/unpack.js';
+import { ACCEPTED_ENCODINGS } from '../../../net/unpack.js';
 
 /** A path with nothing to encode and no fragment, as nearly all are. */
 const READY_PATH = /^\/[\x21\x22\x24-\x7e]*$/;

@@ -3,7 +3,7 @@ import zlib, { createBrotliDecompress, createGunzip, createInflate, createInflat
 import { LIMITS } from '../../../api/limits.js';
 import { FailureError } from '../../../net/failure.js';
 import { messageOf } from '../../../runtime/errors.js';
-import { ACCEPTED_ENCODINGS } from '../message/unpack.js';
+import { ACCEPTED_ENCODINGS } from '../../../net/unpack.js';
 
 /** Node has it from 22.15 on. */
 const { createZstdDecompress } = zlib as {

@@ -14,7 +14,7 @@ async function queriesAt(url, { hosts = DEFAULT_HOST_POLICY, staleAfterMs = 0, q
   const done = new AbortController();
   onTestFinished(() => done.abort());
   const options = { inputs: { env: {}, secrets: [] }, hosts, redactor: new Redactor(), staleAfterMs };
-  return Queries.create(
+  return new Queries(
     { queries: [{ name: 'q', query }], prometheus: { url } },
     { ...options, signal: done.signal },
   );
@@ -60,6 +60,16 @@ test("one that is away for a moment is asked again, for the run's times by its o
   });
   expect(requests.at(-1).headers.authorization).toBe(`Basic ${btoa('ann:word')}`);
   expect(observed.queries[0].answer.plot).toMatchObject({ fromSecond: 15, lines: [{ values: [7, null] }] });
+});
+
+test.each([
+  ['', '/api/v1/query'],
+  ['/prom/', '/prom/api/v1/query'],
+  ['/prom?tenant=a/', '/prom/api/v1/query?tenant=a/'],
+])('with "%s" after the host, the first request goes to %s', async (rest, path) => {
+  const { url, paths } = await startTarget(answering([]));
+  await (await queriesAt(url + rest)).trial();
+  expect(paths()[0]).toBe(path);
 });
 
 const LOAD = { fromMs: 15_000, toMs: 16_000 };

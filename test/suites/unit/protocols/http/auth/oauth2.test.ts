@@ -1,3 +1,4 @@
+import { createServer as createHttp2Server } from 'node:http2';
 import { createServer } from 'node:https';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { User } from '../../../../../../src/engine/users/user.js';
@@ -142,6 +143,22 @@ test('a token endpoint need not speak the HTTP/2 of the target', async () => {
   const server = await startTarget(issue);
   await iterateOnce({ target: { auth: authOf(server), http2: true } });
   expect(server.requests).toMatchObject([{ httpVersion: '1.1' }]);
+});
+
+test("a token endpoint at the target's origin gets its HTTP/2 and its headers", async () => {
+  const server = await startTarget(issue, { create: createHttp2Server });
+  const target = { url: server.url, auth: authOf(server), http2: true, headers: { 'x-key': '1' } };
+  const { shared } = await compileAlone({ target });
+  await shared.auth.prepare();
+  expect(server.requests).toMatchObject([{ url: '/token', httpVersion: '2.0', headers: { 'x-key': '1' } }]);
+});
+
+test('the reachability probe does not follow the token endpoint', async () => {
+  const server = await startTarget(issue);
+  const { shared } = await compileAlone({ target: { url: server.url, auth: authOf(server, { username: 'u$(user)', password: 'x' }) } });
+  const note = vi.spyOn(shared.dialer.reachability, 'note');
+  await shared.auth.authorize({ ...shared.target.addressOf('/'), headers: {} }, new User(1, shared));
+  expect([server.requests.length, note.mock.calls]).toEqual([1, []]);
 });
 
 test('a refusal that quotes the secret loses it', async () => {

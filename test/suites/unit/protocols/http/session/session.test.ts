@@ -57,6 +57,28 @@ const RESPONSES = [
   ['a chunk longer than its size', `${CHUNKED}1\r\nhi\r\n0\r\n\r\n`, fails('protocol')],
 ];
 
+/** Only the built-in parser is lenient enough for these. */
+const REJECTED_BY_UNDICI = [
+  'HEAD with a length that is no number',
+  'one length twice',
+  'bare LF',
+  'mixed line ends',
+  'empty lines first',
+  'whitespace in the status line',
+  'a folded length',
+  'a space before the colon',
+  'odd bytes in fields',
+  'blanks around a chunk size',
+  'a length and chunks',
+  'an identity transfer',
+];
+
+const UNDICI_OUTCOMES = new Map([
+  ...REJECTED_BY_UNDICI.map((name) => [name, fails('protocol')]),
+  // undici passes the compressed bytes on.
+  ['a gzip transfer', ok(expect.stringMatching(/^[^h]{2}/))],
+]);
+
 const arrivals = new EventEmitter();
 const port = await listen(
   createServer((socket) => socket.setNoDelay(true).on('data', () => arrivals.emit('request', socket))),
@@ -66,7 +88,7 @@ const networks = {
   undici: await networkOf({ transport: 'undici' }),
 };
 
-async function ask(session, serve, { method = 'GET', timeoutMs = 20_000 } = {}) {
+async function ask(session, serve, { method = 'GET', timeoutMs = 20_000, readBody = undefined } = {}) {
   const request = {
     ...addressOf(`http://127.0.0.1:${port}/`),
     method,
@@ -74,7 +96,7 @@ async function ask(session, serve, { method = 'GET', timeoutMs = 20_000 } = {}) 
     body: undefined,
   };
   arrivals.removeAllListeners().once('request', serve);
-  return session.send(request, { timeoutMs, keepBody: true });
+  return session.send(request, { timeoutMs, keepBody: true, readBody });
 }
 
 /** What a transport makes of `pieces`, each of which it reads before the next is written. */
@@ -94,10 +116,21 @@ async function outcomeOf(transport, pieces, method?) {
 }
 
 describe.each(['lean', 'undici'])('the %s transport', (transport) => {
-  test.each(RESPONSES)('reads %s, split at every byte', async (_name, text, outcome, method = 'GET') => {
+  test.each(RESPONSES)('reads %s, split at every byte', async (name, text, lenient, method = 'GET') => {
+    const outcome = (transport === 'undici' && UNDICI_OUTCOMES.get(name)) || lenient;
     const splits = [[...text], ...range(text.length).map((at) => [text.slice(0, at), text.slice(at)])];
     for (const pieces of splits)
       expect({ pieces, ...(await outcomeOf(transport, pieces, method)) }).toEqual({ pieces, ...outcome });
+  });
+
+  test('fails a body with no stated length that ends in a reset', async () => {
+    const session = new Session(networks[transport]);
+    let served;
+    const { failure } = await ask(session, (socket) => (served = socket).write(`${head(200)}half`), {
+      readBody: () => ({ onBody: () => served.resetAndDestroy() }),
+    });
+    session.close();
+    expect(failure.kind).toBe('reset');
   });
 
   test('refuses headers over the limit', async () =>

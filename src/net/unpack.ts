@@ -1,7 +1,7 @@
 import zlib, { brotliDecompressSync, constants, inflateRawSync, inflateSync } from 'node:zlib';
-import { LIMITS } from '../../../api/limits.js';
-import { FailureError } from '../../../net/failure.js';
-import { codeOf, messageOf } from '../../../runtime/errors.js';
+import { LIMITS } from '../api/limits.js';
+import { FailureError } from './failure.js';
+import { codeOf, messageOf } from '../runtime/errors.js';
 import { gunzipLeniently } from './gunzip.js';
 
 type Decompress = (bytes: Buffer, options: { maxOutputLength: number; finishFlush?: number }) => Buffer;

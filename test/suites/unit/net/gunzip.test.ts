@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { answering, iterateOnce } from '../../../../../support/once.js';
+import { answering, iterateOnce } from '../../../support/once.js';
 
 const TEXT = 'hello, hello, and goodbye';
 const PACKED = gzipSync(TEXT);

@@ -1,0 +1,105 @@
+import { formatDuration, MAX_TIMER_MS } from '../api/grammar/duration.js';
+import { LIMITS } from '../api/limits.js';
+import { VERSION } from '../runtime/version.js';
+import { decodeBody } from '../text/charset.js';
+import { headerText } from '../text/http.js';
+import type { Address } from './address.js';
+import type { Dialer } from './dialer.js';
+import { asFailureError, FailureError, INTERRUPTED } from './failure.js';
+import { UndiciConnection, type HttpRequest } from './undici-connection.js';
+import { ACCEPTED_ENCODINGS, unpack } from './unpack.js';
+
+export interface HttpClientOptions {
+  /** Not the dialer of the load, whose reachability probe and order of addresses must follow the load alone. */
+  dialer: Dialer;
+  /** Sent with every request. Names are in lower case. */
+  headers: Record<string, string>;
+  /** Covers a request from the DNS lookup to the end of the body. */
+  timeoutMs: number;
+  http2?: boolean;
+}
+
+export interface HttpResponse {
+  status: number;
+  /** Returns the first value of a header. */
+  header: (name: string) => string | undefined;
+  /** The body, decompressed and decoded. */
+  text: string;
+}
+
+async function readBody(body: AsyncIterable<Buffer>): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+  for await (const chunk of body) {
+    if ((bytes += chunk.length) > LIMITS.keptBodyBytes)
+      throw new FailureError('body', `the body is over the limit of ${LIMITS.keptBodyBytes} bytes`);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+/**
+ * Makes the HTTP requests that are not load. Each has its own connection, follows no redirect and keeps no cookie.
+ * This module loads undici, so import it only when a test needs it.
+ */
+export class HttpClient {
+  constructor(private readonly options: HttpClientOptions) {}
+
+  /** Rejects with a FailureError, whose kind is `interrupted` if `signal` aborts. */
+  async postForm(
+    address: Address,
+    form: URLSearchParams,
+    { headers, signal }: { headers?: Record<string, string>; signal: AbortSignal | undefined },
+  ): Promise<HttpResponse> {
+    const { dialer, timeoutMs, http2 } = this.options;
+    const request = this.createRequest(address, form, headers);
+    const ended = new AbortController();
+    let connection: UndiciConnection | undefined;
+    const interrupt = (): void => {
+      ended.abort(new FailureError(INTERRUPTED.kind, INTERRUPTED.message));
+    };
+    const expire = (): void => {
+      const progress = connection ? 'the response was not complete' : 'no connection was made';
+      ended.abort(new FailureError('timeout', `${progress} within ${formatDuration(timeoutMs)}`));
+    };
+    if (signal?.aborted) interrupt();
+    signal?.addEventListener('abort', interrupt);
+    const timer = setTimeout(expire, Math.min(timeoutMs, MAX_TIMER_MS));
+    try {
+      connection = await UndiciConnection.dial(dialer, request, ended.signal, http2);
+      const response = await connection.client.request({
+        ...connection.prepare(request),
+        signal: ended.signal,
+      });
+      const list = (name: string): string[] => [response.headers[name] ?? []].flat().map(headerText);
+      const body = unpack(await readBody(response.body), list('content-encoding').join(), false);
+      return {
+        status: response.statusCode,
+        header: (name) => list(name)[0],
+        text: decodeBody(body, list('content-type').at(-1)),
+      };
+    } catch (error) {
+      ended.signal.throwIfAborted();
+      throw connection?.classify(error) ?? asFailureError(error);
+    } finally {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', interrupt);
+      connection?.close();
+    }
+  }
+
+  private createRequest(address: Address, form: URLSearchParams, own?: Record<string, string>): HttpRequest {
+    const { host, authorization } = address.origin;
+    const headers = {
+      host,
+      'user-agent': `onrush/${VERSION}`,
+      accept: '*/*',
+      'accept-encoding': ACCEPTED_ENCODINGS,
+      ...(authorization && { authorization }),
+      ...this.options.headers,
+      ...own,
+      'content-type': 'application/x-www-form-urlencoded',
+    };
+    return { ...address, method: 'POST', headers, body: Buffer.from(form.toString()) };
+  }
+}
