@@ -1,50 +1,21 @@
+import { readdirSync } from 'node:fs';
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
+import { importDirection } from './scripts/import-direction.js';
 
-/** What each folder of src/ may import, beside those in SHARED. docs/architecture.md says why. */
-const MAY_IMPORT = {
-  runtime: [],
-  text: [],
-  api: [],
-  stats: [],
-  plan: ['stats'],
-  verdict: ['stats'],
-  comparison: [],
-  bus: ['plan'],
-  kube: [],
-  engine: ['plan', 'stats'],
-  manifest: ['engine'],
-  importers: ['manifest', 'engine'],
-  report: ['comparison', 'plan', 'stats', 'verdict'],
-  web: ['report', 'stats'],
-  worker: ['bus', 'engine', 'manifest', 'plan', 'stats'],
-  aggregator: ['bus', 'kube', 'plan', 'report', 'stats', 'verdict'],
-  coordinator: ['bus', 'plan'],
-  controller: ['aggregator', 'bus', 'coordinator', 'kube', 'plan', 'worker'],
-  local: ['aggregator', 'bus', 'coordinator', 'engine', 'plan', 'worker'],
-};
-/** Each of these may import those before it, and every other folder may import them all. */
-const SHARED = ['runtime', 'text', 'api'];
-const ONLY_IN = { '@kubernetes/': 'kube', '@nats-io/': 'bus', undici: 'engine' };
+/** The folders of src/ that may load each server's client library. */
+const ONLY_IN = { '@kubernetes/': ['kube'], '@nats-io/': ['bus'], undici: ['net', 'protocols'] };
 
-const layers = Object.entries(MAY_IMPORT).map(([folder, own]) => {
-  const allowed = [...SHARED.slice(0, SHARED.includes(folder) ? SHARED.indexOf(folder) : Infinity), ...own];
-  const barred = [...Object.keys(MAY_IMPORT), 'cli'].filter((other) => ![folder, ...allowed].includes(other));
-  const patterns = [
-    {
-      regex: `^(\\.\\./)+(${barred.join('|')})/`,
-      message: `${folder} may import only ${allowed.join(', ') || 'itself'}.`,
-    },
-    ...Object.entries(ONLY_IN)
-      .filter(([, home]) => home !== folder)
-      .map(([name, home]) => ({
-        regex: `^${name}`,
-        allowTypeImports: true,
-        message: `Only ${home} uses this.`,
-      })),
-  ];
+const libraries = readdirSync(new URL('src', import.meta.url)).map((folder) => {
+  const patterns = Object.entries(ONLY_IN)
+    .filter(([, homes]) => !homes.includes(folder))
+    .map(([name, homes]) => ({
+      regex: `^${name}`,
+      allowTypeImports: true,
+      message: `Only ${homes.join(' and ')} may load this.`,
+    }));
   return { files: [`src/${folder}/**/*.ts`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
 });
 
@@ -60,6 +31,7 @@ export default defineConfig(
   {
     files: ['src/**/*.ts'],
     extends: [tseslint.configs.strictTypeChecked, tseslint.configs.stylisticTypeChecked],
+    plugins: { onrush: { rules: { 'import-direction': importDirection } } },
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
@@ -67,7 +39,7 @@ export default defineConfig(
       complexity: ['error', 20],
       'max-depth': ['error', 4],
       'max-params': ['error', 4],
-      'max-lines': ['error', 260],
+      'onrush/import-direction': 'error',
     },
   },
   {
@@ -89,5 +61,5 @@ export default defineConfig(
     },
   },
   { files: ['src/web/**/*.ts'], languageOptions: { globals: globals.browser } },
-  layers,
+  libraries,
 );

@@ -31,7 +31,7 @@ export class Feed {
 
   constructor(
     readonly spec: DataSetSpec,
-    private readonly rows: Rows,
+    readonly rows: Rows,
     private readonly position: FleetPosition,
   ) {
     this.perUser = spec.per === 'user';

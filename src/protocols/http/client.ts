@@ -1,18 +1,30 @@
 import type { Feed } from '../../engine/data/feed.js';
+import { createDialer } from '../../engine/templates/dialer.js';
 import type { Scope } from '../../engine/templates/template.js';
 import { compileReceive } from '../../scenarios/messages/compile.js';
 import type { ClientContext, ProtocolClient } from '../protocol.js';
 import { HttpOperation } from './requests/operation.js';
 import { compileRequest } from './requests/request.js';
 import { createHttpApi } from './script/api.js';
-import type { HttpContext } from './session/context.js';
+import type { Authorizer, HttpContext } from './session/context.js';
 import { createNetwork } from './session/network.js';
 import { RedirectPolicy } from './session/redirect-policy.js';
 import { Session } from './session/session.js';
 import { Target } from './session/target.js';
 
 function listFirstRows(feeds: readonly Feed[]): Scope['rows'] {
-  return Object.fromEntries(feeds.map(({ spec, firstRow }) => [spec.name, firstRow]));
+  return Object.fromEntries(feeds.map(({ spec, rows }) => [spec.name, rows.at(0)]));
+}
+
+async function createAuthorizer(
+  { spec, shared, hosts, feeds }: ClientContext,
+  target: Target,
+): Promise<Authorizer | undefined> {
+  if (!spec.target?.auth) return undefined;
+  const { auth, http2 } = spec.target;
+  const { OAuth2 } = await import('./auth/oauth2.js');
+  const dialer = createDialer(spec.target, shared.inputs, hosts);
+  return new OAuth2(auth.oauth2, { shared, target, http2, dialer, firstRows: listFirstRows(feeds) });
 }
 
 export async function createClient(context: ClientContext): Promise<ProtocolClient & { http: HttpContext }> {
@@ -27,11 +39,7 @@ export async function createClient(context: ClientContext): Promise<ProtocolClie
   const network = await createNetwork(settings, dialer);
   const redirects =
     settings.followRedirects === false ? undefined : new RedirectPolicy(spec, inputs.env, dialer.guard);
-  const auth =
-    settings.auth &&
-    (await (
-      await import('./auth/oauth2.js')
-    ).OAuth2.create(settings.auth.oauth2, { ...context, target, network }, listFirstRows(feeds)));
+  const auth = await createAuthorizer(context, target);
   const http: HttpContext = { target, network, redirects, auth, createSession: () => new Session(network) };
   return {
     http,

@@ -4,6 +4,7 @@ import {
   compileText,
   fill,
   isFixed,
+  NO_SCOPE,
   type Env,
   type Scope,
   type Text,
@@ -11,10 +12,11 @@ import {
 import { fillBaseUrl } from '../../../engine/templates/url.js';
 import type { WorkerContext } from '../../../engine/users/context.js';
 import { addressOf, type Address } from '../../../net/address.js';
+import type { Dialer } from '../../../net/dialer.js';
 import { InputError, messageOf } from '../../../runtime/errors.js';
 import type { Request } from '../message/message.js';
 import type { Authorizer } from '../session/context.js';
-import type { Network } from '../session/network.js';
+import type { Target } from '../session/target.js';
 import { TokenEndpoint, TokenError } from './endpoint.js';
 import { TokenGate } from './token-gate.js';
 import { headerOf, TokenSource, type Token, type TokenContext } from './token-source.js';
@@ -38,8 +40,48 @@ function tokenAddress({ tokenUrl }: OAuth2Spec, env: Env): Address {
   }
 }
 
+export interface OAuth2Options {
+  shared: WorkerContext;
+  target: Target;
+  /** Whether the target speaks HTTP/2. */
+  http2: boolean | undefined;
+  /** For token requests alone, so that the worker's reachability follows the target. */
+  dialer: Dialer;
+  /** The rows that name the account outside iterations. */
+  firstRows: Scope['rows'];
+}
+
+function createTokenContext(
+  spec: OAuth2Spec,
+  { shared, target, http2, dialer }: OAuth2Options,
+): TokenContext {
+  const {
+    inputs: { env },
+    recorder: { redactor },
+    barrier: { signal },
+    timeoutMs,
+  } = shared;
+  if (target.origin?.authorization)
+    throw new InputError(
+      'spec.target.url: its user and password cannot go with auth: remove one or the other',
+    );
+  const address = tokenAddress(spec, env);
+  const endpoint = new TokenEndpoint(spec, {
+    address,
+    dialer,
+    http2: http2 && address.origin.href === target.origin?.href,
+    headers: target.headersFor(address.origin, NO_SCOPE),
+    timeoutMs,
+    env,
+    redactor,
+    signal,
+  });
+  return { endpoint: new TokenGate(endpoint, timeoutMs, signal), redactor, signal };
+}
+
 /** `target.auth.oauth2`, for one worker: it puts a bearer token on each request to the target's origin. */
 export class OAuth2 implements Authorizer {
+  private readonly context: TokenContext;
   private readonly account: { username: Text; password: Text } | undefined;
   private readonly logins = new WeakMap<Scope, Login>();
   /** For all users; or with an account for each, for what runs outside iterations. */
@@ -47,46 +89,18 @@ export class OAuth2 implements Authorizer {
   /** The login that tried the password. The first user takes it over. */
   private spareSource: TokenSource | undefined;
 
-  private constructor(
-    { username, password = '' }: OAuth2Spec,
-    private readonly context: TokenContext,
-    private readonly shared: WorkerContext,
-    firstRows: Scope['rows'],
+  /** Throws an InputError. */
+  constructor(
+    spec: OAuth2Spec,
+    private readonly options: OAuth2Options,
   ) {
+    const { username, password = '' } = spec;
+    const { shared, firstRows } = options;
+    this.context = createTokenContext(spec, options);
     const { env } = shared.inputs;
     if (username !== undefined)
       this.account = { username: compileText(username, env), password: compileText(password, env) };
     this.workerSource = this.sourceFor({ id: 1, iteration: 0, rows: firstRows, vars: undefined });
-  }
-
-  /**
-   * `firstRows` name the account outside iterations. `createHttp1` gives the way to a server that is not the
-   * target, and so need not speak its protocol. Throws an InputError.
-   */
-  static async create(
-    spec: OAuth2Spec,
-    shared: WorkerContext,
-    firstRows: Scope['rows'],
-    createHttp1: () => Promise<Network>,
-  ): Promise<OAuth2> {
-    const { target, inputs, recorder, barrier } = shared;
-    if (target.origin?.authorization)
-      throw new InputError(
-        'spec.target.url: its user and password cannot go with auth: remove one or the other',
-      );
-    const address = tokenAddress(spec, inputs.env);
-    const network = address.origin.href === target.origin?.href ? shared.network : await createHttp1();
-    const endpoint = new TokenGate(
-      new TokenEndpoint(spec, address, network, shared),
-      shared.timeoutMs,
-      barrier.signal,
-    );
-    return new OAuth2(
-      spec,
-      { endpoint, redactor: recorder.redactor, signal: barrier.signal },
-      shared,
-      firstRows,
-    );
   }
 
   get hasOneAccount(): boolean {
@@ -105,7 +119,7 @@ export class OAuth2 implements Authorizer {
 
   authorize(request: Request, user: Scope): Request | Promise<Request> {
     if (
-      request.origin.href !== this.shared.target.origin?.href ||
+      request.origin.href !== this.options.target.origin?.href ||
       request.headers.authorization !== undefined
     )
       return request;
@@ -115,7 +129,7 @@ export class OAuth2 implements Authorizer {
     const askedAt = performance.now();
     return source.renew().then((renewed) => {
       const waitedMs = user.id === 0 ? 0 : Math.round(performance.now() - askedAt);
-      const { series } = this.shared.recorder.tally;
+      const { series } = this.options.shared.recorder.tally;
       series.counter({ name: SERIES.tokenWaitMs }).value += waitedMs;
       if (!this.account && waitedMs > LONG_WAIT_MS) series.counter({ name: SERIES.heldForToken }).value++;
       return this.withToken(request, renewed);

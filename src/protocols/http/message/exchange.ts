@@ -6,12 +6,12 @@ import { parseOrFail } from '../../../engine/requests/body-failure.js';
 import { urlOf } from '../../../net/address.js';
 import type { ConnectionTimes } from '../../../net/connection-times.js';
 import { FailureError, type Failure } from '../../../net/failure.js';
+import { unpack } from '../../../net/unpack.js';
 import type { Reception } from '../../../scenarios/messages/reception.js';
 import { decodeBody, excerptOf } from '../../../text/charset.js';
 import { headerText } from '../../../text/http.js';
 import { stringifyJsonExactly } from '../../../text/json.js';
 import type { Head, Request, ResponseHeaders } from './message.js';
-import { unpack } from './unpack.js';
 
 /** Of an error's body this much is kept even if nothing asks for it, for the error samples. */
 const SAMPLE_BYTES = 16_384;

@@ -5,9 +5,9 @@ import { fill, isFixed, NO_SCOPE, type Env, type Scope } from '../../../engine/t
 import { fillBaseUrl, withQuery } from '../../../engine/templates/url.js';
 import { addressOf, asHttpUrl, type Address, type Origin } from '../../../net/address.js';
 import { FailureError } from '../../../net/failure.js';
+import { ACCEPTED_ENCODINGS } from '../../../net/unpack.js';
 import { InputError, messageOf } from '../../../runtime/errors.js';
 import { VERSION } from '../../../runtime/version.js';
-import { ACCEPTED_ENCODINGS } from '../message/unpack.js';
 
 /** A path with nothing to encode and no fragment, as nearly all are. */
 const READY_PATH = /^\/[\x21\x22\x24-\x7e]*$/;

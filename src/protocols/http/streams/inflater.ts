@@ -2,8 +2,8 @@ import type { Transform } from 'node:stream';
 import zlib, { createBrotliDecompress, createGunzip, createInflate, createInflateRaw } from 'node:zlib';
 import { LIMITS } from '../../../api/limits.js';
 import { FailureError } from '../../../net/failure.js';
+import { ACCEPTED_ENCODINGS } from '../../../net/unpack.js';
 import { messageOf } from '../../../runtime/errors.js';
-import { ACCEPTED_ENCODINGS } from '../message/unpack.js';
 
 /** Node has it from 22.15 on. */
 const { createZstdDecompress } = zlib as {
