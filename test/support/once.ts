@@ -35,7 +35,12 @@ export function sourceOf({
 export function compileAlone(fields) {
   const source = sourceOf(fields);
   const compiled = CompiledTest.compile(source, { slot: 0, workers: 1 }, new Recorder(new Redactor()));
-  return compiled.then(({ shared }) => ({ spec: source.spec, shared }));
+  return compiled.then((test) => ({
+    spec: source.spec,
+    test,
+    shared: test.shared,
+    http: test.clients.all[0].http,
+  }));
 }
 
 /**

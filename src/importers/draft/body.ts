@@ -1,6 +1,5 @@
 import type { FileRef } from '../../api/fields/file.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
-import type { PartSpec } from '../../protocols/http/spec/schema.js';
 import { refuse } from '../../runtime/errors.js';
 import { isCredential, isDataKey } from '../../text/credentials.js';
 import { findCredentials } from '../../text/find-credentials.js';
@@ -142,7 +141,7 @@ function textBody(written: string, type: string, context: BodyContext): WrittenB
   return { fields: { body: templateOf(text) } };
 }
 
-function partOf(part: Part, context: BodyContext): PartSpec {
+function partOf(part: Part, context: BodyContext): NonNullable<StepSpec['multipart']>[number] {
   const { name, filename, contentType } = part;
   const stated = {
     ...(filename !== undefined && { filename: templateOf(filename) }),

@@ -3,6 +3,8 @@ import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
+import { findObjection } from '../../../scripts/import-direction.js';
+import { PROTOCOLS } from '../../../src/protocols/list.js';
 
 function circlesIn(importsByFile) {
   const [circles, done] = [[], new Set()];
@@ -31,12 +33,56 @@ test('no file of the source imports itself by way of others, types included', ()
   expect(circlesIn(imports)).not.toEqual([]);
 });
 
-test("a worker's thread loads a large package only when its test needs it", async () => {
+/** The modules and packages that `entryPoints` load at once, without their dynamic imports. */
+async function listLoaded(...entryPoints) {
   const options = { bundle: true, packages: 'external', platform: 'node', format: 'esm', write: false };
-  const { metafile } = await build({ ...options, entryPoints: ['src/worker/thread.ts'], metafile: true });
-  const loaded = new Set(['src/worker/thread.ts']);
+  const { metafile } = await build({
+    ...options,
+    entryPoints,
+    outdir: 'unused',
+    metafile: true,
+    logLevel: 'error',
+  });
+  const loaded = new Set(entryPoints);
   for (const file of loaded)
     for (const { path, kind } of metafile.inputs[file]?.imports ?? [])
       if (kind === 'import-statement') loaded.add(path);
-  expect([...loaded].filter((path) => !/^(src\/|node:)/.test(path))).toEqual(['fastest-levenshtein']);
+  return [...loaded];
+}
+
+test("a worker's thread loads a large package only when its test needs it", async () => {
+  const loaded = await listLoaded(
+    'src/worker/thread.ts',
+    ...PROTOCOLS.map(({ name }) => `src/protocols/${name}/client.ts`),
+  );
+  expect(loaded.filter((path) => !/^(src\/|node:)/.test(path)).sort()).toEqual([
+    'fastest-levenshtein',
+    'zod',
+  ]);
+});
+
+test.each(['controller', 'aggregator'])("the %s loads the protocols' specs, and no client", async (role) => {
+  const loaded = await listLoaded(`src/${role}/main.ts`);
+  expect(loaded).toContain('src/protocols/grpc/spec/schema.ts');
+  expect(loaded.filter((path) => /^src\/(engine|scenarios|protocols\/\w+\/(?!spec\/))/.test(path))).toEqual(
+    [],
+  );
+});
+
+test.each([
+  ['engine/pace/open', 'engine/users/user', true],
+  ['engine/users/user', 'engine/pace/open', false],
+  ['engine/users/user', 'protocols/http/client', false],
+  ['engine/users/user', 'protocols/http/spec/schema', false],
+  ['engine/new/file', 'engine/users/user', false],
+  ['net/dialer', 'protocols/http/message/message', false],
+  ['controller/pod', 'protocols/grpc/client', false],
+  ['api/spec/scenario', 'protocols/list', true],
+  ['protocols/grpc/spec/schema', 'api/spec/spec', false],
+  ['protocols/grpc/spec/schema', 'protocols/grpc/call', false],
+  ['protocols/new/client', 'protocols/http/client', true],
+  ['protocols/new/client', 'protocols/grpc/client', false],
+  ['protocols/http/http1/parser', 'protocols/http/session/session', false],
+])('%s may import %s: %s', (from, to, allowed) => {
+  expect(findObjection(`src/${from}.ts`, `src/${to}.js`) === undefined).toBe(allowed);
 });

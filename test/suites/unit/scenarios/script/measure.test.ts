@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { Stopwatch } from '../../../../../src/scenarios/script/measure.js';
 import { startTarget } from '../../../../environments/target.js';
 import { iterateOnce } from '../../../../support/once.js';
+import { ManualClock } from '../../../../support/simulated-worker.js';
 
 const never = () => new Promise(() => undefined);
 
@@ -34,9 +35,12 @@ test('work that blocks the thread past its timeout has timed out', async () => {
 });
 
 test('a call that a pause holds up is neither timed nor timed out', async () => {
-  const stopwatch = new Stopwatch();
-  const work = () => stopwatch.exclude(sleep(100, 'done'));
-  expect(await new Promise((resolve) => stopwatch.run(work, 20, resolve))).toEqual({
+  const clock = new ManualClock();
+  const stopwatch = new Stopwatch(clock);
+  const work = () => stopwatch.exclude(new Promise((resolve) => clock.after(100, () => resolve('done'))));
+  const measured = new Promise((resolve) => stopwatch.run(work, 20, resolve));
+  await clock.advance(100);
+  expect(await measured).toEqual({
     value: 'done',
     latencyMs: undefined,
   });

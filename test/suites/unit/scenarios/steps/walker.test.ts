@@ -12,7 +12,7 @@ async function walkEchoes(specs, onSend?) {
   const steps = specs.map(({ say, expect = {}, capture = {} }, i) => ({
     tally: shared.recorder.step('s', `echo ${i}`),
     rules: new AnswerRules(expect, capture, {}),
-    step: {
+    operation: {
       prepare: (scope) => (typeof say === 'function' ? say() : fill(compileText(say, {}), scope)),
       async send(text, _user, dueAt) {
         sent.push([text, dueAt]);
@@ -20,7 +20,7 @@ async function walkEchoes(specs, onSend?) {
         const times = { timedFrom: 10 * i, endedAt: 10 * i + 10, latencyMs: 10 };
         return { ...times, bytes: text.length, text: () => text, json: () => JSON.parse(text) };
       },
-      statusFailure: (reply) => (reply.text() === 'no' ? { kind: 'other', message: 'refused' } : undefined),
+      judgeStatus: (reply) => (reply.text() === 'no' ? { kind: 'other', message: 'refused' } : undefined),
     },
   }));
   const passed = await walk(steps, new User(1, shared), 5, (...end) => ends.push(end));

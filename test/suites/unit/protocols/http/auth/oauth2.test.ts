@@ -34,9 +34,9 @@ test('a server that takes the secret only in the body is asked in that way from 
     formOf(seen).client_secret === 'p:w+d' ? issue(seen, response) : response.writeHead(401).end(),
   );
   const auth = authOf(server, { username: 'u$(user)', password: 'x' });
-  const { shared } = await compileAlone({ target: { url: server.url, auth } });
-  const request = { ...shared.target.addressOf('/'), headers: {} };
-  for (const id of [1, 2]) await shared.auth.authorize(request, new User(id, shared));
+  const { shared, http } = await compileAlone({ target: { url: server.url, auth } });
+  const request = { ...http.target.addressOf('/'), headers: {} };
+  for (const id of [1, 2]) await http.auth.authorize(request, new User(id, shared));
   expect(server.requests.map(formOf).map(({ username, client_id }) => [username, client_id])).toEqual([
     ['u1', undefined],
     ['u1', 'a b'],
@@ -62,10 +62,10 @@ test("a user's token changes with its row, and only then", async () => {
     response.end(`{"access_token":"${formOf(seen).username}"}`),
   );
   const auth = authOf(server, { username: '$(iteration)', password: 'x', clientSecret: undefined });
-  const { shared } = await compileAlone({ target: { url: server.url, auth } });
+  const { shared, http } = await compileAlone({ target: { url: server.url, auth } });
   const [user, sent] = [new User(1, shared), []];
   for (user.iteration of [0, 0, 1])
-    sent.push(await shared.auth.authorize({ ...shared.target.addressOf('/'), headers: {} }, user));
+    sent.push(await http.auth.authorize({ ...http.target.addressOf('/'), headers: {} }, user));
   expect(authorizations({ requests: sent })).toEqual(['Bearer 0', 'Bearer 0', 'Bearer 1']);
   expect(server.requests.map((seen) => formOf(seen).client_id)).toEqual(['a b', 'a b']);
 });
@@ -148,18 +148,18 @@ test('a token endpoint need not speak the HTTP/2 of the target', async () => {
 test("a token endpoint at the target's origin gets its HTTP/2 and its headers", async () => {
   const server = await startTarget(issue, { create: createHttp2Server });
   const target = { url: server.url, auth: authOf(server), http2: true, headers: { 'x-key': '1' } };
-  const { shared } = await compileAlone({ target });
-  await shared.auth.prepare();
+  const { http } = await compileAlone({ target });
+  await http.auth.prepare();
   expect(server.requests).toMatchObject([{ url: '/token', httpVersion: '2.0', headers: { 'x-key': '1' } }]);
 });
 
 test('the reachability probe does not follow the token endpoint', async () => {
   const server = await startTarget(issue);
-  const { shared } = await compileAlone({
+  const { shared, http } = await compileAlone({
     target: { url: server.url, auth: authOf(server, { username: 'u$(user)', password: 'x' }) },
   });
   const note = vi.spyOn(shared.dialer.reachability, 'note');
-  await shared.auth.authorize({ ...shared.target.addressOf('/'), headers: {} }, new User(1, shared));
+  await http.auth.authorize({ ...http.target.addressOf('/'), headers: {} }, new User(1, shared));
   expect([server.requests.length, note.mock.calls]).toEqual([1, []]);
 });
 
@@ -178,8 +178,10 @@ test.each([
 ])('after a 401, with expect %j, %d tokens have been issued', async (expectation, issued) => {
   const server = await startTarget(issue);
   const target = await startTarget((_seen, response) => response.writeHead(401).end());
-  const { shared } = await compileAlone({ target: { url: target.url, auth: authOf(server) } });
-  const steps = [compileStep({ path: '/', expect: expectation }, 's', shared)];
+  const { shared, test: compiled } = await compileAlone({
+    target: { url: target.url, auth: authOf(server) },
+  });
+  const steps = [compileStep({ path: '/', expect: expectation }, 's', compiled)];
   const user = new User(1, shared);
   vi.useFakeTimers({ toFake: ['performance'] });
   onTestFinished(() => vi.useRealTimers());
@@ -192,8 +194,10 @@ describe('a user who waits for a token', () => {
     const held = [];
     const server = await startTarget((seen, response) => held.push(() => issue(seen, response)));
     const target = await startTarget();
-    const { shared } = await compileAlone({ target: { url: target.url, auth: authOf(server) } });
-    const walked = walk([compileStep({ path: '/' }, 's', shared)], new User(1, shared), Infinity);
+    const { shared, test: compiled } = await compileAlone({
+      target: { url: target.url, auth: authOf(server) },
+    });
+    const walked = walk([compileStep({ path: '/' }, 's', compiled)], new User(1, shared), Infinity);
     const release = await until('the token request', () => held[0]);
     return { ...shared, target, release, walked };
   }
@@ -247,12 +251,12 @@ test("a long wait for the worker's token is counted, and is in the duration of n
 async function startLogins(answer, oauth2 = {}) {
   const server = await startTarget(answer);
   const auth = authOf(server, { username: 'u$(user)', password: 'x', ...oauth2 });
-  const { shared } = await compileAlone({ target: { url: server.url, auth } });
-  const request = { ...shared.target.addressOf('/'), headers: {} };
+  const { shared, http } = await compileAlone({ target: { url: server.url, auth } });
+  const request = { ...http.target.addressOf('/'), headers: {} };
   const logIn = (...ids) =>
     Promise.all(
       ids.map((id) =>
-        shared.auth.authorize(request, new User(id, shared)).then(
+        http.auth.authorize(request, new User(id, shared)).then(
           () => 'ok',
           ({ kind }) => kind,
         ),

@@ -1,0 +1,170 @@
+import { describe, expect, test } from 'vitest';
+import { ClosedPacer } from '../../../../../src/engine/pace/closed.js';
+import { OpenPacer } from '../../../../../src/engine/pace/open.js';
+import { UserIds } from '../../../../../src/engine/users/ids.js';
+import { UserPool } from '../../../../../src/engine/users/pool.js';
+import { nextEvenArrival } from '../../../../../src/plan/arrivals.js';
+import { WorkloadSchedule } from '../../../../../src/plan/workload-schedule.js';
+import { StepsScenario } from '../../../../../src/scenarios/steps/scenario.js';
+import { scheduleOf } from '../../../../support/schedules.js';
+import { simulateOperation, simulateWorker } from '../../../../support/simulated-worker.js';
+import { range } from '../../../../support/specs.js';
+
+const TICK_MS = 20;
+
+/** The worker in `slot` under `schedule`, against a target that responds after `responseMs`. */
+function startPacer(schedule, { slot = 0, responseMs = 10, stalledWithin = (_ms) => 0 } = {}) {
+  const { shared, clock, barrier, recorder, attempts } = simulateWorker();
+  const { operation, received } = simulateOperation(clock, responseMs);
+  const scenario = new StepsScenario(
+    { name: 's', steps: [{ name: 'a' }] },
+    {},
+    { shared, compileOperation: () => operation },
+  );
+  const parts = [{ name: 's', weight: 1, scenario, feeds: [] }];
+  const userPool = new UserPool({ shared, parts, feeds: [] }, parts, new UserIds({ slot, workers: 1 }));
+  const run = { worker: `${slot}-0`, schedule: schedule.run, runTime: clock.now, mayContinue: () => true };
+  const pacing = { run, schedule: () => schedule, userPool, shared };
+  const monitor = { strained: false, noteLateness: () => undefined, stalledWithin };
+  const { pacing: kind } = schedule.workload;
+  const pacer =
+    kind.kind === 'open' ? new OpenPacer(pacing, kind, monitor) : new ClosedPacer(pacing, undefined, monitor);
+  const state = { endedAt: undefined };
+  /** Ticks as a worker does, for `ms`. */
+  async function runFor(ms) {
+    for (const end = clock.now() + ms; clock.now() < end; await clock.advance(TICK_MS)) {
+      barrier.setPaused(schedule.run.segmentAt(clock.now()).paused);
+      if (state.endedAt !== undefined || !pacer.tick(clock.now())) continue;
+      state.endedAt = clock.now();
+      pacer.halt();
+    }
+  }
+  const sum = (name) => recorder.tally.series.sum(name) ?? 0;
+  return {
+    clock,
+    run,
+    userPool,
+    received,
+    attempts,
+    state,
+    runFor,
+    sum,
+    times: () => received.map(({ at }) => at),
+  };
+}
+
+/** A request may start up to a millisecond early. */
+const expectDue = (times, due) =>
+  expect(times.map((at, i) => (due[i] - 1 <= at && at <= due[i] ? due[i] : at))).toEqual(due);
+
+describe('an open load', () => {
+  const rate = (fields) => ({ rate: { perSecond: 10, holdFor: '1s', ...fields } });
+
+  test('starts each iteration when it is due, however slow the target, and then ends', async () => {
+    const { runFor, times, received, state, sum } = startPacer(scheduleOf(rate(), 1), { responseMs: 250 });
+    await runFor(2000);
+    expectDue(
+      times(),
+      range(10).map((i) => 100 * i),
+    );
+    expect(new Set(received.map(({ user }) => user)).size).toBe(3);
+    expect([state.endedAt, sum('droppedIterations')]).toEqual([1000, 0]);
+  });
+
+  test("drops the iterations that maxUsers leaves no user for, as the target's doing", async () => {
+    const { runFor, times, sum } = startPacer(scheduleOf(rate({ maxUsers: 1 }), 1), { responseMs: 250 });
+    await runFor(2000);
+    expectDue(times(), [0, 300, 600, 900]);
+    expect([sum('droppedIterations'), sum('generator.dropped')]).toEqual([6, 0]);
+  });
+
+  test('after a freeze, drops what is over a second late as its own fault, and times the rest from when it was due', async () => {
+    const { runFor, clock, attempts, received, sum } = startPacer(scheduleOf(rate({ holdFor: '2s' }), 1));
+    await runFor(40);
+    clock.time = 1450;
+    await runFor(1000);
+    expect([sum('droppedIterations'), sum('generator.dropped'), received.length]).toEqual([4, 4, 16]);
+    expect(Math.max(...attempts.map(([latencyMs]) => latencyMs))).toBeGreaterThanOrEqual(960);
+  });
+
+  test('keeps minUsers, and retires the other users after idleTimeout', async () => {
+    const phases = [
+      { duration: '1s', perSecond: 20 },
+      { duration: '5s', perSecond: 0 },
+    ];
+    const { runFor, userPool } = startPacer(
+      scheduleOf({ rate: { phases, minUsers: 2, idleTimeout: '2s' } }, 1),
+      { responseMs: 220 },
+    );
+    await runFor(2000);
+    expect(userPool.users.size).toBe(5);
+    await runFor(2000);
+    expect(userPool.users.size).toBe(2);
+  });
+
+  test('starts nothing once the worker may be taken for dead', async () => {
+    const { runFor, run, times } = startPacer(scheduleOf(rate(), 1));
+    await runFor(240);
+    run.mayContinue = () => false;
+    await runFor(1000);
+    expectDue(times(), [0, 100, 200]);
+  });
+
+  test('follows a table of times, each once over the fleet', async () => {
+    const table = [5, 5, 130, 470, 475, 910];
+    const arrivals = {
+      countBy: (planTime) => table.filter((at) => at < planTime).length,
+      timeOf: (position) => table[position] ?? Infinity,
+      findNext: nextEvenArrival,
+    };
+    const { workload, run } = scheduleOf(rate(), 2);
+    const fleet = [0, 1].map((slot) =>
+      startPacer(new WorkloadSchedule(workload, 0, run, arrivals), { slot }),
+    );
+    for (const { runFor } of fleet) await runFor(2000);
+    expectDue(fleet[0].times(), [5, 130, 475]);
+    expectDue(fleet[1].times(), [5, 470, 910]);
+  });
+});
+
+describe('a closed load', () => {
+  const users = (count, thinkTime, holdFor = '1s') => ({ users: { count, holdFor }, thinkTime });
+
+  test('spreads its users over one think time, and each thinks between its iterations', async () => {
+    const { runFor, times, state, userPool } = startPacer(scheduleOf(users(2, '390ms'), 1));
+    await runFor(2000);
+    expect(times()).toEqual([0, 195, 400, 595, 800, 995]);
+    expect([state.endedAt, userPool.users.size]).toEqual([1000, 0]);
+  });
+
+  test('sends nothing during a pause, and ends as much later', async () => {
+    const pause = [{ fromRunTime: 300, paused: true }, { fromRunTime: 800 }];
+    const { runFor, times, state } = startPacer(scheduleOf(users(1, '0s'), 1, pause), { responseMs: 130 });
+    await runFor(2000);
+    expect(times()).toEqual([0, 130, 260, 800, 930, 1060, 1190, 1320, 1450]);
+    expect(state.endedAt).toBe(1500);
+  });
+
+  test('follows loadPercent up and down', async () => {
+    const changes = [
+      { fromRunTime: 200, level: 2 },
+      { fromRunTime: 400, level: 0.5 },
+    ];
+    const { runFor, userPool } = startPacer(scheduleOf(users(4, '0s'), 1, changes));
+    const sizes = [];
+    for (const ms of [100, 200, 200]) sizes.push(await runFor(ms).then(() => userPool.users.size));
+    expect(sizes).toEqual([4, 8, 2]);
+  });
+
+  test('counts a stall as the iterations that its users would have started at their rate so far', async () => {
+    const stalledWithin = (ms) => (ms > 500 ? 500 : 0);
+    const { runFor, clock, sum } = startPacer(scheduleOf(users(2, '0s', '1m'), 1), {
+      responseMs: 100,
+      stalledWithin,
+    });
+    await runFor(2000);
+    clock.time += 500;
+    await runFor(TICK_MS);
+    expect(sum('generator.unstarted')).toBe(10);
+  });
+});
