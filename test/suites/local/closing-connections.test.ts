@@ -4,6 +4,7 @@ import { createServer } from 'node:http';
 import { constants, createServer as createHttp2Server } from 'node:http2';
 import { createServer as createTlsServer } from 'node:https';
 import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { Session } from '../../../src/protocols/http/session/session.js';
 import { listen, startTarget } from '../../environments/target.js';
@@ -125,7 +126,9 @@ describe.each([
       const session = new Session(await networkOf(target));
       for (const i of range(20)) {
         expect(outcomeOf(await post(session, `${url}/${i}`))).toBe('ok');
-        // The next request is written before the event loop can tell of the close.
+        // The next request is sent before the event loop can tell of the close. undici writes it in the next
+        // check phase, so it notices the close only if this phase is the check phase too.
+        if (fields.transport === 'undici') await nextTurn();
         requests[i].socket[close]();
       }
       session.close();
@@ -157,4 +160,17 @@ describe.each([
     ]);
     session.close();
   });
+});
+
+test('with transport: undici, a request that is written to a closed connection fails, and is not sent again', async () => {
+  const { url, requests, paths } = await startTarget();
+  const session = new Session(await networkOf({ transport: 'undici' }));
+  await post(session, `${url}/0`);
+  requests[0].socket.destroy();
+  const outcomes = [outcomeOf(await post(session, `${url}/1`)), outcomeOf(await post(session, `${url}/2`))];
+  session.close();
+  expect([outcomes, paths()]).toEqual([
+    ['reset', 'ok'],
+    ['/0', '/2'],
+  ]);
 });

@@ -76,7 +76,6 @@ describe('answers', () => {
     'empty lines first': {
       apply: (a) => (a.before = `\r\n\n${a.before}`),
       curl: 'it takes them for HTTP/0.9; browsers skip them',
-      undici: STRICT,
     },
     'interim answers': {
       apply: (a) => (a.before += 'HTTP/1.1 103 Hints\r\nLink: </a>\r\n\r\nHTTP/1.1 102 \r\n\r\n'),
@@ -286,8 +285,11 @@ describe('answers', () => {
         const read = failure
           ? REFUSED
           : { status, value: head.headers['x-value'], body: exchange.body().toString('latin1') };
-        const rejected = reader.includes('undici') && slips.some((name) => REJECTED_BY_UNDICI.includes(SLIPS[name].undici));
-        expect.soft({ seed, slips, reader, read }).toEqual({ seed, slips, reader, read: rejected ? REFUSED : truth });
+        const rejected =
+          reader.includes('undici') && slips.some((name) => REJECTED_BY_UNDICI.includes(SLIPS[name].undici));
+        expect
+          .soft({ seed, slips, reader, read })
+          .toEqual({ seed, slips, reader, read: rejected ? REFUSED : truth });
         if (rejected && truth !== REFUSED) expect.soft(failure?.kind, `seed ${seed}`).toBe('protocol');
       }
       for (const [reader, ask] of Object.entries(PEERS)) {

@@ -20,7 +20,11 @@ function post(url, { target = {}, signal = undefined, ...options } = {}) {
 }
 
 test('a form is sent with the headers and the credentials of the URL, and the response is decoded', async () => {
-  const headers = { 'content-encoding': 'gzip', 'content-type': 'text/plain; charset=latin1', location: '/next' };
+  const headers = {
+    'content-encoding': 'gzip',
+    'content-type': 'text/plain; charset=latin1',
+    location: '/next',
+  };
   const { url, requests } = await startTarget((_seen, response) =>
     response.writeHead(302, headers).end(gzipSync(Buffer.from('é', 'latin1'))),
   );

@@ -24,7 +24,7 @@ async function queriesAt(url, { hosts = DEFAULT_HOST_POLICY, staleAfterMs = 0, q
 const answering =
   (result) =>
   ({ url }, response) => {
-    const data = url.endsWith('query') ? { result: [5000, '5000'] } : { resultType: 'matrix', result };
+    const data = !url.includes('query_range') ? { result: [5000, '5000'] } : { resultType: 'matrix', result };
     response.end(JSON.stringify({ status: 'success', data }));
   };
 

@@ -155,7 +155,9 @@ test("a token endpoint at the target's origin gets its HTTP/2 and its headers", 
 
 test('the reachability probe does not follow the token endpoint', async () => {
   const server = await startTarget(issue);
-  const { shared } = await compileAlone({ target: { url: server.url, auth: authOf(server, { username: 'u$(user)', password: 'x' }) } });
+  const { shared } = await compileAlone({
+    target: { url: server.url, auth: authOf(server, { username: 'u$(user)', password: 'x' }) },
+  });
   const note = vi.spyOn(shared.dialer.reachability, 'note');
   await shared.auth.authorize({ ...shared.target.addressOf('/'), headers: {} }, new User(1, shared));
   expect([server.requests.length, note.mock.calls]).toEqual([1, []]);
