@@ -55,7 +55,8 @@ export async function openTunnel(
       Socket,
       Buffer,
     ];
-    if (statusCode >= 300)
+    // Node takes a 1xx for the final response, so the real one would be read as the target's.
+    if (statusCode < 200 || statusCode >= 300)
       throw new FailureError('proxy', `the proxy answered ${statusCode} to CONNECT ${path}`);
     // An HTTP/2 server may speak first.
     if (rest.length > 0) socket.unshift(rest);

@@ -57,6 +57,13 @@ test.each([
   expect(requests).toMatchObject([{ httpVersion: '2.0', body: 'a=b+c' }]);
 });
 
+test.each([100, 407])('a %d in response to CONNECT opens no tunnel', async (status) => {
+  const { url, requests } = await startTarget();
+  const proxy = { ...(await startTunnelProxy(`HTTP/1.1 ${status} X\r\n\r\n`)), headers: { 'x-team': 'a' } };
+  await expect(post(url, { target: { proxy } })).rejects.toMatchObject({ kind: 'proxy' });
+  expect(requests).toEqual([]);
+});
+
 test.each([
   ['reset', 'a closed connection', ({ socket }) => socket.destroy()],
   ['reset', 'half a body', ({ socket }) => socket.end('HTTP/1.1 200 OK\r\ncontent-length: 9\r\n\r\nhi')],
