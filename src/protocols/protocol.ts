@@ -8,7 +8,7 @@ import { refuse, type Problem } from '../runtime/errors.js';
 import type { CreateScriptApi } from '../scenarios/script/call.js';
 import type { CompileOperation } from '../scenarios/steps/compile.js';
 
-/* What a protocol's folder exports beside its spec. Each module is found by the protocol's name. */
+/* What a protocol's folder exports beside its spec. */
 
 /** A protocol's part in one worker. */
 export interface ProtocolClient {
@@ -52,6 +52,17 @@ export interface Clients {
   compileOperation: CompileOperation;
 }
 
+interface Modules {
+  client: { createClient: CreateClient };
+  'schema-files': { schemaFiles: SchemaFiles };
+}
+
+/** The list of protocols cannot import these modules itself, or the controller would load them with the specs. */
+function importModule<File extends keyof Modules>({ name }: Protocol, file: File): Promise<Modules[File]> {
+  const path = `./${name}/${file}.js`;
+  return import(path) as Promise<Modules[File]>;
+}
+
 /** Creates one client of each protocol. Rejects with an InputError. */
 export async function createClients(base: Omit<ClientContext, 'use'>): Promise<Clients> {
   const created = new Map<CreateClient, Promise<ProtocolClient>>();
@@ -61,7 +72,7 @@ export async function createClients(base: Omit<ClientContext, 'use'>): Promise<C
   };
   const clients = new Map<Protocol, ProtocolClient>();
   for (const protocol of protocols) {
-    const { createClient } = (await import(`./${protocol.name}/client.js`)) as { createClient: CreateClient };
+    const { createClient } = await importModule(protocol, 'client');
     clients.set(protocol, await use(createClient));
   }
   return {
@@ -72,6 +83,6 @@ export async function createClients(base: Omit<ClientContext, 'use'>): Promise<C
   };
 }
 
-export async function loadSchemaFiles({ name }: Protocol): Promise<SchemaFiles> {
-  return ((await import(`./${name}/schema-files.js`)) as { schemaFiles: SchemaFiles }).schemaFiles;
+export async function loadSchemaFiles(protocol: Protocol): Promise<SchemaFiles> {
+  return (await importModule(protocol, 'schema-files')).schemaFiles;
 }

@@ -76,7 +76,6 @@ describe('answers', () => {
     'empty lines first': {
       apply: (a) => (a.before = `\r\n\n${a.before}`),
       curl: 'it takes them for HTTP/0.9; browsers skip them',
-      undici: STRICT,
     },
     'interim answers': {
       apply: (a) => (a.before += 'HTTP/1.1 103 Hints\r\nLink: </a>\r\n\r\nHTTP/1.1 102 \r\n\r\n'),
