@@ -22,13 +22,18 @@ export interface FlaggerPort {
   rolloutOf: (canary: { namespace: string; name: string }) => Promise<string>;
 }
 
+const hookParams = z.object({ hook: z.enum(HOOKS) });
+
 /** Flagger can set no headers, so the token travels in the hook's metadata. */
 const payload = z.object({
   name: z.string().max(253).default(''),
   namespace: z.string(),
   phase: z.string().optional(),
-  checksum: z.string().min(1).max(200),
-  metadata: z.object({ loadtest: z.string(), token: z.string() }),
+  checksum: z.string("Use a Flagger that sends the canary's checksum").min(1).max(200),
+  metadata: z.object(
+    { loadtest: z.string(), token: z.string() },
+    'Give the hook metadata with loadtest and token',
+  ),
 });
 
 const attemptSchema = z.object({
@@ -90,23 +95,18 @@ function answer(test: LoadTest, hook: Hook, caller: Caller): Answer {
 
 /** Flagger takes 200 to 202 for yes. Each hook answers at once, and Flagger asks again. */
 export function serveFlagger(server: FastifyInstance, port: FlaggerPort): void {
-  server.post<{ Params: { hook: Hook } }>(
-    `/webhooks/flagger/:hook(^(?:${HOOKS.join('|')})$)`,
+  server.post<{ Params: z.output<typeof hookParams>; Body: z.output<typeof payload> }>(
+    '/webhooks/flagger/:hook',
+    { schema: { params: hookParams, body: payload } },
     async ({ body, params: { hook } }, reply) => {
-      const { data } = payload.safeParse(body);
-      if (!data)
-        return reply.code(400).send({
-          message:
-            "Give the hook metadata with loadtest and token, and use a Flagger that sends the canary's checksum",
-        });
-      const cached = port.find(data.namespace, data.metadata.loadtest);
-      const test = admits(cached, data.metadata.token) ? await port.read(cached) : undefined;
-      if (!admits(test, data.metadata.token)) {
+      const cached = port.find(body.namespace, body.metadata.loadtest);
+      const test = admits(cached, body.metadata.token) ? await port.read(cached) : undefined;
+      if (!admits(test, body.metadata.token)) {
         return reply
           .code(403)
           .send({ message: `No LoadTest of that name has the token's SHA-256 in ${TOKEN_ANNOTATION}` });
       }
-      const { yes, verdict, patch } = answer(test, hook, { ...data, rollout: await port.rolloutOf(data) });
+      const { yes, verdict, patch } = answer(test, hook, { ...body, rollout: await port.rolloutOf(body) });
       if (patch) await port.mergePatch(test, patch);
       const message = verdict ? test.status?.message : hook === 'end' ? 'Ended' : 'No verdict yet';
       return reply.code(yes ? 200 : 409).send({ verdict, message });

@@ -1,5 +1,6 @@
 import Fastify, { type FastifyInstance, type FastifyRequest } from 'fastify';
 import { collectDefaultMetrics, Registry } from 'prom-client';
+import { z } from 'zod';
 import { reportKeyOf, sameSecret } from '../api/resource/report-key.js';
 import { htmlReport, livePage } from '../report/html.js';
 import { junitReport } from '../report/junit.js';
@@ -19,11 +20,20 @@ export interface ServerOptions {
   ownMetrics?: Registry;
 }
 
-interface RunParams {
-  namespace: string;
-  name: string;
-  runId?: string;
-}
+const runParams = z.object({ namespace: z.string(), name: z.string(), runId: z.string().optional() });
+const runQuery = z.object({ format: z.enum(['json', 'html', 'markdown', 'junit', 'view']).default('json') });
+
+type RunParams = z.output<typeof runParams>;
+type RunQuery = z.output<typeof runQuery>;
+
+/** The media type and the renderer of each format. The command and the live page read `view`. */
+const FORMATS: Record<RunQuery['format'], [type: string, render: (view: RunView) => unknown]> = {
+  json: ['application/json', ({ result }) => result],
+  html: ['text/html', htmlReport],
+  markdown: ['text/markdown', markdownReport],
+  junit: ['application/xml', junitReport],
+  view: ['application/json', (view) => view],
+};
 
 const MAX_LISTED = 200;
 const NEEDS_TOKEN = {
@@ -49,9 +59,14 @@ export function processRegistry(): Registry {
   return registry;
 }
 
-/** A server with the probes and /metrics that every role has. */
+/** A server with the probes and /metrics that every role has. Its routes take zod schemas. */
 export function roleServer(isReady: () => boolean, registry: () => Registry): FastifyInstance {
   const server = Fastify({ forceCloseConnections: true, routerOptions: { maxParamLength: 300 } });
+  server.setValidatorCompiler<z.ZodType>(({ schema, httpPart = '' }) => (input) => {
+    const { data, error } = schema.safeParse(input);
+    const problems = error?.issues.map(({ path, message }) => `${[httpPart, ...path].join('.')}: ${message}`);
+    return problems ? { error: new Error(problems.join('; ')) } : { value: data };
+  });
   server.get('/healthz', () => 'ok');
   server.get('/readyz', (_request, reply) =>
     isReady() ? 'ok' : reply.code(503).send('waiting for the keys and for NATS'),
@@ -115,19 +130,16 @@ export function resultsServer({
     const all = [...summaries.filter(({ runId }) => !stored.some((one) => one.runId === runId)), ...stored];
     return all.length > 0 || admits(request) ? all : reply.code(401).send(NEEDS_TOKEN);
   });
-  server.get<{ Params: RunParams; Querystring: { format?: string } }>(
+  server.get<{ Params: RunParams; Querystring: RunQuery }>(
     '/api/v1/runs/:namespace/:name/:runId?',
+    { schema: { params: runParams, querystring: runQuery } },
     async (request, reply) => {
       const { params, query } = request;
       if (!admits(request, params.namespace, params.name)) return reply.code(401).send(NEEDS_TOKEN);
       const view = await find(params);
       if (!view) return reply.code(404).send({ message: 'No report of that run is kept' });
-      if (query.format === 'html') return reply.type('text/html; charset=utf-8').send(htmlReport(view));
-      if (query.format === 'junit')
-        return reply.type('application/xml; charset=utf-8').send(junitReport(view));
-      if (query.format === 'markdown')
-        return reply.type('text/markdown; charset=utf-8').send(markdownReport(view));
-      return query.format === 'view' ? view : view.result;
+      const [type, render] = FORMATS[query.format];
+      return reply.type(`${type}; charset=utf-8`).send(render(view));
     },
   );
   return server;

@@ -1,6 +1,6 @@
-import Fastify from 'fastify';
 import { describe, expect, test } from 'vitest';
 import { serveFlagger } from '../../../../src/aggregator/flagger.js';
+import { roleServer } from '../../../../src/aggregator/server.js';
 import { sha256 } from '../../../../src/api/resource/report-key.js';
 
 /** The hooks, before a LoadTest whose controller starts a run as soon as `runKey` changes. */
@@ -8,7 +8,10 @@ function gate(spec = {}) {
   const annotations = { 'onrush.dev/webhook-token-sha256': sha256('token') };
   const test = { metadata: { generation: 1, annotations }, spec, status: { observedGeneration: 1 } };
   const state = { test, runs: 0, reads: 0, rollout: '' };
-  const server = Fastify();
+  const server = roleServer(
+    () => true,
+    () => undefined,
+  );
   serveFlagger(server, {
     find: () => test,
     read: async () => (state.reads++, structuredClone(test)),
@@ -35,12 +38,25 @@ function gate(spec = {}) {
     }
     return yes.join(' ');
   }
-  return Object.assign(state, { call, play });
+  return Object.assign(state, { server, call, play });
 }
 
 test('a wrong token starts nothing, and costs the API server nothing', async () => {
   const one = gate();
   expect([await one.call('start', { token: 'wrong' }), one.runs, one.reads]).toEqual([403, 0, 0]);
+});
+
+test.each([
+  ['begin', {}, /params.hook.*"start"\|"passed"\|"failed"\|"end"/],
+  ['start', { checksum: undefined }, /body.checksum: Use a Flagger that sends/],
+  ['start', { metadata: undefined }, /body.metadata: Give the hook metadata with loadtest and token/],
+  ['start', { metadata: { loadtest: 't' } }, /body.metadata.token/],
+])('the hook %s with %o gets status 400, and starts nothing', async (hook, fields, message) => {
+  const one = gate();
+  const payload = { namespace: 'n', checksum: 'a', metadata: { loadtest: 't', token: 'token' }, ...fields };
+  const response = await one.server.inject({ method: 'POST', url: `/webhooks/flagger/${hook}`, payload });
+  expect([response.statusCode, one.runs]).toEqual([400, 0]);
+  expect(response.json().message).toMatch(message);
 });
 
 describe('by the order of the hooks alone,', () => {
