@@ -17,7 +17,6 @@ const pod = {
   priorityClassName: text('As in a pod.'),
 };
 
-// A value that is newer than the first release is optional, since `helm upgrade --reuse-values` leaves it out.
 const schema = z.strictObject({
   image: z.strictObject({
     repository: text('The image built from the Dockerfile. None is published.'),
@@ -69,7 +68,6 @@ const schema = z.strictObject({
       .describe('Peers that may reach metrics, pages and webhooks. Empty is all.'),
     natsFrom: z
       .array(kubernetesObject)
-      .optional()
       .describe("More peers that may reach NATS, such as the nodes' ipBlock for workers with hostNetwork."),
   }),
   monitoring: z.strictObject({

@@ -3,9 +3,9 @@ import type { Verdict } from '../api/result/reasons.js';
 /*
  * An attempt is one analysis of one revision by Flagger, and has one run. Flagger's payload names the
  * revision but not the attempt, and a revision that is reverted and applied again has the same checksum.
- * The Canary itself tells attempts apart. Where it cannot be read, the order of the hooks must: in each interval
- * Flagger calls `failed`; then `start`, for as long as the analysis has not advanced; and `passed`, once it
- * could promote.
+ * The Canary and its workload tell most attempts apart. The order of the hooks reveals others, such as a reverted
+ * ConfigMap: in each interval Flagger calls `failed`; then `start`, for as long as the analysis has not advanced;
+ * and `passed`, once it could promote.
  */
 
 export const HOOKS = ['start', 'passed', 'failed', 'end'] as const;

@@ -13,7 +13,7 @@ async function workloadRevisionOf(kube: Kube, { metadata, spec }: Canary): Promi
   const { kind, name } = spec.targetRef;
   if (kind !== 'Deployment' && kind !== 'DaemonSet') return undefined;
   const path = pathOf(kind === 'Deployment' ? 'deployments' : 'daemonsets', { ...metadata, name });
-  const workload = await kube.call<KubeObject>('GET', path).catch(tolerate(403, 404));
+  const workload = await kube.call<KubeObject>('GET', path).catch(tolerate(404));
   // A Deployment's generation also goes up when it is autoscaled, as it may be under the load.
   return kind === 'Deployment'
     ? workload?.metadata.annotations?.['deployment.kubernetes.io/revision']
@@ -22,12 +22,12 @@ async function workloadRevisionOf(kube: Kube, { metadata, spec }: Canary): Promi
 
 /**
  * Text that differs between any two rollouts of a Canary, even of the same revision, or is empty if the Canary
- * cannot be read. The hooks do not tell them all apart: Flagger calls none while a revision is not ready, and
+ * does not exist. The hooks do not tell them all apart: Flagger calls none while a revision is not ready, and
  * does not notice a change back to the promoted one.
  */
 export async function rolloutOf(kube: Kube, place: Place): Promise<string> {
   if (place.name === '') return '';
-  const canary = await kube.call<Canary>('GET', pathOf('canaries', place)).catch(tolerate(403, 404));
+  const canary = await kube.call<Canary>('GET', pathOf('canaries', place)).catch(tolerate(404));
   if (!canary) return '';
   // Promoted is Unknown from the start of an analysis to its end.
   const since = canary.status?.conditions?.find(({ type }) => type === 'Promoted')?.lastTransitionTime;

@@ -18,8 +18,6 @@ export const LABELS = {
 export const TEST_ANNOTATION = 'onrush.dev/loadtest';
 export const WORKER_CONTAINER = 'worker';
 
-/** The user of the image. */
-const NODE_USER = 1000;
 const LOST_NODE_TAINTS = ['node.kubernetes.io/unreachable', 'node.kubernetes.io/not-ready'];
 /** Kubernetes' own default of 5 minutes would hold a worker that was still starting there until the run gave up. */
 const LOST_NODE_SECONDS = 30;
@@ -148,7 +146,7 @@ export function workerPod(
   worker: string,
   { config, avoid }: { config: Config; avoid: readonly string[] },
 ): object {
-  const { podUser = NODE_USER } = config;
+  const { podUser } = config;
   const settings = resolve(definition.spec);
   const pod = definition.spec.workers?.pod ?? {};
   const owned = ownedBy(test, definition);

@@ -60,8 +60,7 @@ export class SingleNats {
     const { kube, config } = this;
     if (config.nats.external || config.nats.singleUrl !== undefined) return;
     await this.persist('the single NATS could not be started yet', signal, async () => {
-      // Installations whose roles predate highAvailability may not read it, and never had it.
-      const wasClustered = await readSecret(kube, routesSecretOf(config)).catch(tolerate(403));
+      const wasClustered = await readSecret(kube, routesSecretOf(config));
       if (wasClustered && (await this.replicas()) === 0) await this.scale(1);
     });
   }

@@ -60,7 +60,7 @@ spec:
   enableServiceLinks: false
   securityContext:
     runAsNonRoot: true
-    {{- $user := $root.Values.podUser | default 1000 }}
+    {{- $user := $root.Values.podUser }}
     {{- if ne (toString $user) "assigned" }}
     runAsUser: {{ int64 $user }}
     runAsGroup: {{ int64 $user }}
@@ -78,7 +78,7 @@ spec:
   {{- dict $field . | toYaml | nindent 2 }}
   {{- end }}
   {{- end }}
-  {{- $tolerations := $values.tolerations | default list }}
+  {{- $tolerations := $values.tolerations }}
   {{- /* By default a pod stays on a lost node for 5 minutes. A StatefulSet's is not replaced in any case. */}}
   {{- range $taint := eq $container "nats" | ternary list (list "unreachable" "not-ready") }}
   {{- $key := print "node.kubernetes.io/" $taint }}
@@ -132,7 +132,7 @@ spec:
 {{- end -}}
 
 {{- define "onrush.silenceLimit" -}}
-{{- .Values.workers.silenceLimit | default (empty .Values.highAvailability | ternary "90s" "30s") -}}
+{{- .Values.workers.silenceLimit | default (.Values.highAvailability | ternary "30s" "90s") -}}
 {{- end -}}
 
 {{- define "onrush.config" -}}

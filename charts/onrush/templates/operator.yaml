@@ -23,7 +23,7 @@ metadata:
   {{- include "onrush.metadata" $self | nindent 2 }}
 spec:
   {{- if eq $role "controller" }}
-  replicas: {{ and $.Values.highAvailability (eq (int $values.replicas) 1) | empty | ternary $values.replicas 2 }}
+  replicas: {{ and $.Values.highAvailability (eq (int $values.replicas) 1) | ternary 2 $values.replicas }}
   {{- else if $.Values.highAvailability }}
   # One holds a Lease and writes. The other reads along, and answers for pages and webhooks too.
   replicas: 2

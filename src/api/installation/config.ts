@@ -59,13 +59,11 @@ export const operatorValues = {
   ),
   highAvailability: z
     .boolean()
-    .optional()
     .describe(
       'Three NATS servers, two controllers and a standby aggregator, spread over at least three nodes.',
     ),
   podUser: z
     .union([z.int().min(1), z.literal('assigned')])
-    .optional()
     .describe(
       'The user, group and fsGroup of every pod, workers too. With `assigned` none is set, as OpenShift needs.',
     ),
@@ -90,7 +88,7 @@ const configSchema = z.object({
     secret: z.string(),
     external: z.boolean(),
     /** The chart's own servers that carry runs. */
-    pods: names.default([]),
+    pods: names,
     /** When those are three, the single server whose archive they take over. */
     singleUrl: z.string().optional(),
   }),

@@ -70,3 +70,11 @@ test('highAvailability with an outside NATS doubles the operator, and installs n
   expect(all('Deployment').map(({ spec }) => spec.replicas)).toEqual([2, 2]);
   expect(all('StatefulSet')).toEqual([]);
 });
+
+test.each([
+  ['highAvailability', { highAvailability: null }],
+  ['podUser', { podUser: null }],
+  ['natsFrom', { networkPolicy: { natsFrom: null } }],
+])('values without %s, as --reuse-values may leave them, are refused', (name, values) =>
+  expect(render(values)).rejects.toThrow(new RegExp(`schema.*${name}`, 's')),
+);
