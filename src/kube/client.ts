@@ -4,10 +4,9 @@ import { text } from 'node:stream/consumers';
 import { parseJsonOrNot } from '../text/json.js';
 import { clip } from '../text/format.js';
 import { pause } from '../runtime/waiting.js';
-import { Credentials, impersonationOf } from './credentials.js';
-import type { Credential } from './exec-plugin.js';
+import { Credentials, impersonationOf, type Credential } from './credentials.js';
 import { chooseContext, type Context, type KubeOptions } from './kubeconfig.js';
-import { Transport } from './transport.js';
+import { sendRequest } from './transport.js';
 
 export class KubeError extends Error {
   override name = 'KubeError';
@@ -54,16 +53,13 @@ async function errorOf(response: IncomingMessage): Promise<KubeError> {
 
 /**
  * The API server, as plain JSON. The official client's typed calls are not used: they drop fields that they
- * do not know, and neither keep connections nor time out. Nor is its loader, which can choose another
- * cluster or user than kubectl does.
+ * do not know, and neither keep connections nor time out.
  */
 export class Kube {
   private readonly credentials: Credentials;
-  private readonly transport: Transport;
 
   private constructor(private readonly context: Context) {
     this.credentials = new Credentials(context);
-    this.transport = new Transport(context);
   }
 
   /** As kubectl finds it; in a pod, by its service account. */
@@ -122,7 +118,8 @@ export class Kube {
     };
     // The timeout begins once there is a credential, since a login may take minutes.
     const sendWith = (credential: Credential): Promise<IncomingMessage> =>
-      this.transport.send(
+      sendRequest(
+        this.context,
         { method, path, headers, body, signal: options.signal ?? AbortSignal.timeout(TIMEOUT_MS) },
         credential,
       );

@@ -1,13 +1,17 @@
 import { readFileSync } from 'node:fs';
 import type { OutgoingHttpHeaders } from 'node:http';
+import type { RequestOptions } from 'node:https';
+import { isDeepStrictEqual } from 'node:util';
 import { InputError, messageOf } from '../runtime/errors.js';
-import { runExecPlugin, type Credential } from './exec-plugin.js';
+import { runExecPlugin } from './exec-plugin.js';
 import type { User } from './kubeconfig-files.js';
-import { pemOf, type Context } from './kubeconfig.js';
+import type { Context } from './kubeconfig.js';
 
-/** The kubelet replaces a service account's token well before it expires. */
-const TOKEN_FILE_MS = 60_000;
-const AUTH_PROVIDERS = ['oidc', 'gcp', 'azure'];
+/** The options of a request to the API server: its TLS settings, its authorization and an agent. */
+export type Credential = Omit<RequestOptions, 'headers'> & { headers: OutgoingHttpHeaders };
+
+/** How often a token file or an auth-provider is consulted. The kubelet replaces a token well before it expires. */
+const REFRESH_MS = 60_000;
 
 export function impersonationOf(user: User): OutgoingHttpHeaders {
   const escaped = (key: string): string =>
@@ -31,7 +35,7 @@ export function impersonationOf(user: User): OutgoingHttpHeaders {
 }
 
 /** `tokenFile` wins over `token` whenever it can be read. */
-function tokenOf({ token, tokenFile }: User): string | undefined {
+function readToken({ token, tokenFile }: User): string | undefined {
   if (!tokenFile) return token;
   try {
     const found = readFileSync(tokenFile, 'utf8').trim();
@@ -43,59 +47,81 @@ function tokenOf({ token, tokenFile }: User): string | undefined {
   }
 }
 
-/** The older `auth-provider` entries are left to the official client, which is loaded only for them. */
-async function providerOf({ name = '', config }: NonNullable<User['auth-provider']>): Promise<Credential> {
-  try {
-    if (!AUTH_PROVIDERS.includes(name)) throw new Error('it is unknown; use an exec plugin');
-    const official = new (await import('@kubernetes/client-node')).KubeConfig();
-    official.loadFromClusterAndUser(
-      { name: 'cluster', server: 'https://unused', skipTLSVerify: false },
-      { name: 'user', authProvider: { name, config } },
+/** Picks the credential that kubectl would use. Resolves to it, and to its expiry in epoch milliseconds. */
+async function chooseCredential({ server, cluster, user }: Context): Promise<[User, number]> {
+  // As with kubectl, no credential is sent in the clear.
+  if (server.protocol !== 'https:') return [{}, Infinity];
+  const token = readToken(user);
+  const provider = token || user.username ? undefined : user['auth-provider'];
+  if (provider && !['oidc', 'gcp', 'azure'].includes(provider.name ?? ''))
+    throw new InputError(
+      `the kubeconfig's auth-provider "${provider.name ?? ''}" is unknown: use an exec plugin`,
     );
-    const headers: Record<string, string | undefined> = {};
-    await official.applyToHTTPSOptions({ headers });
-    if (!headers.Authorization) throw new Error('it has no valid token; log in again');
-    // It keeps the token in `config` and renews it there, so it is asked for every request.
-    return { authorization: headers.Authorization, expiresAt: 0 };
-  } catch (error) {
-    throw new InputError(`the kubeconfig's auth-provider "${name}" cannot be used: ${messageOf(error)}`);
-  }
+  const isStatic = token ?? user.username ?? user['client-certificate'] ?? user['client-certificate-data'];
+  if (user.exec && !isStatic) return runExecPlugin(user.exec, cluster);
+  const chosen = { ...user, token, 'auth-provider': provider, exec: undefined, as: undefined };
+  return [{ ...chosen, password: user.password ?? '' }, Date.now() + REFRESH_MS];
 }
 
-async function obtain({ server, cluster, user }: Context): Promise<Credential> {
-  // As with kubectl, no credential is sent in the clear.
-  if (server.protocol !== 'https:') return {};
-  const cert = pemOf(user, 'client-certificate');
-  const pair = cert && { cert, key: pemOf(user, 'client-key') };
-  const token = tokenOf(user);
-  const expiresAt = user.tokenFile ? Date.now() + TOKEN_FILE_MS : undefined;
-  if (token) return { ...pair, authorization: `Bearer ${token}`, expiresAt };
-  const basic = Buffer.from(`${user.username ?? ''}:${user.password ?? ''}`).toString('base64');
-  if (user.username) return { ...pair, authorization: `Basic ${basic}` };
-  if (user['auth-provider']) return { ...pair, ...(await providerOf(user['auth-provider'])) };
-  return pair ?? (user.exec ? runExecPlugin(user.exec, cluster) : {});
+/** Has the official client load the certificates, authorize the user and create an agent. */
+async function applyKubeconfig({ server, cluster, proxy }: Context, user: User): Promise<Credential> {
+  // Even this part of the package is large, so it is loaded with the first request.
+  const { KubeConfig } = await import('@kubernetes/client-node/dist/config.js');
+  const { newClusters, newUsers } = await import('@kubernetes/client-node/dist/config_types.js');
+  const normalized = {
+    ...cluster,
+    server: server.href,
+    // With socks5h the proxy resolves the server's name, as it does for kubectl.
+    'proxy-url': proxy?.href.replace(/^socks5:/, 'socks5h:'),
+    // The client refuses http:// without this setting.
+    'insecure-skip-tls-verify': server.protocol === 'http:' || cluster['insecure-skip-tls-verify'],
+    // The transport sets the name, since the client would send even an IP address as one.
+    'tls-server-name': undefined,
+  };
+  const config = new KubeConfig();
+  config.loadFromOptions({
+    clusters: newClusters([{ name: 'chosen', cluster: normalized }]),
+    users: newUsers([{ name: 'chosen', user }]),
+    contexts: [{ name: 'chosen', cluster: 'chosen', user: 'chosen' }],
+    currentContext: 'chosen',
+  });
+  const credential: Credential = { headers: {} };
+  await config.applyToHTTPSOptions(credential);
+  if (user['auth-provider'] && !credential.headers.Authorization)
+    throw new Error('its auth-provider has no valid token; log in again');
+  return credential;
 }
 
 /** A user's credential: obtained once however many requests wait, and again when it expires or is refused. */
 export class Credentials {
   private held: Credential | undefined;
+  private expiresAt = 0;
   private pending: Promise<Credential> | undefined;
 
   constructor(private readonly context: Context) {}
 
   async current(): Promise<Credential> {
-    if (this.held && Date.now() < (this.held.expiresAt ?? Infinity)) return this.held;
-    this.pending ??= obtain(this.context)
-      .then((credential) => (this.held = credential))
-      .finally(() => (this.pending = undefined));
-    return this.pending;
+    if (this.held && Date.now() < this.expiresAt) return this.held;
+    return (this.pending ??= this.obtain().finally(() => (this.pending = undefined)));
   }
 
   /** After a 401. Resolves to a different credential, if there is one to try. */
   async replace(refused: Credential): Promise<Credential | undefined> {
     if (this.held === refused) this.held = undefined;
     const next = await this.current();
-    const same = next.authorization === refused.authorization && String(next.cert) === String(refused.cert);
-    return same ? undefined : next;
+    return isDeepStrictEqual([next.headers, next.cert], [refused.headers, refused.cert]) ? undefined : next;
+  }
+
+  private async obtain(): Promise<Credential> {
+    try {
+      const [user, expiresAt] = await chooseCredential(this.context);
+      this.held = await applyKubeconfig(this.context, user);
+      this.expiresAt = expiresAt;
+      return this.held;
+    } catch (error) {
+      throw error instanceof InputError
+        ? error
+        : new InputError(`the kubeconfig cannot be used: ${messageOf(error)}`);
+    }
   }
 }

@@ -1,14 +1,17 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import { isatty } from 'node:tty';
 import { parse } from 'yaml';
 import { z } from 'zod';
 import { codeOf, InputError, messageOf } from '../runtime/errors.js';
-import type { Cluster, Exec } from './kubeconfig-files.js';
-import { pemOf } from './kubeconfig.js';
+import type { Cluster, Exec, User } from './kubeconfig-files.js';
 
-/* Kubernetes' protocol for credential plugins, such as `aws eks get-token` and kubelogin. */
+/*
+ * Kubernetes' protocol for credential plugins, such as `aws eks get-token` and kubelogin. The official client's
+ * runner is not used, because it hides a plugin's login prompt and gives it neither a terminal nor its input.
+ */
 
 const VERSIONS = ['client.authentication.k8s.io/v1', 'client.authentication.k8s.io/v1beta1'];
 
@@ -22,14 +25,6 @@ const answer = z.object({
   }),
 });
 
-export interface Credential {
-  authorization?: string;
-  cert?: string | Buffer;
-  key?: string | Buffer;
-  /** In epoch milliseconds. Without it, the credential is used until the server refuses it. */
-  expiresAt?: number;
-}
-
 function refuse({ command = '' }: Exec, problem: string): never {
   throw new InputError(`the kubeconfig's credential plugin "${command}" ${problem}`);
 }
@@ -42,16 +37,11 @@ function isInteractive(exec: Exec): boolean {
   return mode !== 'Never' && isatty(0);
 }
 
-function clusterInfoOf(cluster: Cluster): object {
+function describeCluster({ extensions, 'certificate-authority': caFile, ...fields }: Cluster): object {
   return {
-    server: cluster.server,
-    'tls-server-name': cluster['tls-server-name'],
-    'insecure-skip-tls-verify': cluster['insecure-skip-tls-verify'],
-    'certificate-authority-data': pemOf(cluster, 'certificate-authority')?.toString('base64'),
-    'proxy-url': cluster['proxy-url'],
-    'disable-compression': cluster['disable-compression'],
-    config:
-      cluster.extensions?.find(({ name }) => name === 'client.authentication.k8s.io/exec')?.extension ?? null,
+    ...fields,
+    ...(caFile && { 'certificate-authority-data': readFileSync(caFile, 'base64') }),
+    config: extensions?.find(({ name }) => name === 'client.authentication.k8s.io/exec')?.extension ?? null,
   };
 }
 
@@ -61,7 +51,7 @@ async function run(exec: Exec, cluster: Cluster): Promise<string> {
   if (!command) refuse(exec, 'has no command: set one');
   if (!VERSIONS.includes(apiVersion ?? '')) refuse(exec, `needs the apiVersion ${VERSIONS.join(' or ')}`);
   const interactive = isInteractive(exec);
-  const spec = { cluster: exec.provideClusterInfo ? clusterInfoOf(cluster) : undefined, interactive };
+  const spec = { cluster: exec.provideClusterInfo ? describeCluster(cluster) : undefined, interactive };
   const child = spawn(command, args, {
     stdio: [interactive ? 'inherit' : 'ignore', 'pipe', 'inherit'],
     env: {
@@ -92,7 +82,8 @@ function answerIn(printed: string): z.output<typeof answer> | undefined {
   }
 }
 
-export async function runExecPlugin(exec: Exec, cluster: Cluster): Promise<Credential> {
+/** Resolves to the plugin's credential as a kubeconfig's user, and to its expiry in epoch milliseconds. */
+export async function runExecPlugin(exec: Exec, cluster: Cluster): Promise<[User, number]> {
   const { apiVersion = exec.apiVersion, status } =
     answerIn(await run(exec, cluster)) ?? refuse(exec, 'did not print an ExecCredential with a status');
   const { token, clientCertificateData: cert, clientKeyData: key, expirationTimestamp } = status;
@@ -100,9 +91,10 @@ export async function runExecPlugin(exec: Exec, cluster: Cluster): Promise<Crede
     refuse(exec, `answered in ${apiVersion ?? ''}: set its apiVersion to that, or update it`);
   if (!cert !== !key || (!token && !cert))
     refuse(exec, 'gave neither a token nor a certificate with its key');
-  return {
-    ...(token && { authorization: `Bearer ${token}` }),
-    ...(cert && key && { cert, key }),
-    ...(expirationTimestamp && { expiresAt: Date.parse(expirationTimestamp) }),
+  const user = {
+    token: token ?? undefined,
+    'client-certificate-data': Buffer.from(cert ?? '').toString('base64'),
+    'client-key-data': Buffer.from(key ?? '').toString('base64'),
   };
+  return [user, expirationTimestamp ? Date.parse(expirationTimestamp) : Infinity];
 }

@@ -7,7 +7,10 @@ import { formatPath, InputError, messageOf } from '../runtime/errors.js';
 import { protectInput } from '../runtime/files.js';
 import { decodeText } from '../text/decode.js';
 
-/* Reads and merges kubeconfig files by kubectl's rules. Unknown fields are ignored, as kubectl ignores them. */
+/*
+ * Reads and merges kubeconfig files by kubectl's rules. The official client's file loader is not used, because it
+ * lets the last file win, drops fields such as `tokenFile` and `as-groups`, and quotes credentials in its errors.
+ */
 
 /** To kubectl, null and empty text mean that a field is not set. */
 function optional<S extends z.ZodType>(schema: S): z.ZodType<z.output<S> | undefined> {
@@ -56,29 +59,31 @@ const user = z.object({
 });
 
 const context = z.object({ cluster: text, user: text, namespace: text });
+const name = text.transform((value) => value ?? '');
 
 const file = z.object({
   'current-context': text,
-  clusters: optional(z.array(z.object({ name: text, cluster: optional(cluster) }))),
-  users: optional(z.array(z.object({ name: text, user: optional(user) }))),
-  contexts: optional(z.array(z.object({ name: text, context: optional(context) }))),
+  clusters: optional(z.array(z.object({ name, cluster: optional(cluster) }))),
+  users: optional(z.array(z.object({ name, user: optional(user) }))),
+  contexts: optional(z.array(z.object({ name, context: optional(context) }))),
 });
 
 export type Cluster = Partial<z.output<typeof cluster>>;
 export type User = Partial<z.output<typeof user>>;
 export type Exec = z.output<typeof exec>;
+type File = z.output<typeof file>;
 
-/** Every path in it is absolute. */
+/** The entries of all files, in order, so that the first entry with a name wins. Every path is absolute. */
 export interface Kubeconfig {
-  /** The files that were looked for, in order. */
+  /** The files that were looked for. */
   files: string[];
-  currentContext?: string;
-  clusters: Map<string, Cluster>;
-  users: Map<string, User>;
-  contexts: Map<string, Partial<z.output<typeof context>>>;
+  currentContext: string | undefined;
+  clusters: NonNullable<File['clusters']>;
+  users: NonNullable<File['users']>;
+  contexts: NonNullable<File['contexts']>;
 }
 
-function read(path: string): z.output<typeof file> {
+function parseFile(path: string): File {
   let value: unknown;
   try {
     // Kubernetes reads YAML 1.1, but leaves dates as text.
@@ -103,53 +108,36 @@ function read(path: string): z.output<typeof file> {
   throw new InputError(`the kubeconfig ${path} cannot be read: ${problems.join('; ')}`);
 }
 
-/** Adds one file's entries. An earlier file's entry of the same name stays, whole. */
-function addEntries<T>(into: Map<string, T>, entries: [name: string, entry: T][], where: string): void {
-  const seen = new Set<string>();
-  for (const [name, entry] of entries) {
-    if (seen.has(name)) throw new InputError(`${where} named "${name}": remove one`);
-    seen.add(name);
-    if (!into.has(name)) into.set(name, entry);
+function loadFile(path: string): File {
+  const config = parseFile(path);
+  for (const kind of ['clusters', 'users', 'contexts'] as const) {
+    const repeated = config[kind]?.map((entry) => entry.name).find((one, i, all) => all.indexOf(one) < i);
+    if (repeated !== undefined)
+      throw new InputError(`the kubeconfig ${path} has two ${kind} named "${repeated}": remove one`);
   }
-}
-
-function addFile(config: Kubeconfig, path: string): void {
-  const { clusters = [], users = [], contexts = [], 'current-context': currentContext } = read(path);
-  const beside = (relative?: string): string | undefined => relative && resolve(dirname(path), relative);
-  const where = `the kubeconfig ${path} has two`;
-  config.currentContext ??= currentContext;
-  for (const { cluster } of clusters)
-    if (cluster) cluster['certificate-authority'] = beside(cluster['certificate-authority']);
-  for (const { user } of users) {
+  const locate = (relative?: string): string | undefined => relative && resolve(dirname(path), relative);
+  for (const { cluster } of config.clusters ?? [])
+    if (cluster) cluster['certificate-authority'] = locate(cluster['certificate-authority']);
+  for (const { user } of config.users ?? []) {
     if (!user) continue;
     for (const key of ['client-certificate', 'client-key', 'tokenFile'] as const)
-      user[key] = beside(user[key]);
+      user[key] = locate(user[key]);
     // A bare name is looked up on the PATH.
-    if (user.exec && /[\\/]/.test(user.exec.command ?? '')) user.exec.command = beside(user.exec.command);
+    if (user.exec && /[\\/]/.test(user.exec.command ?? '')) user.exec.command = locate(user.exec.command);
   }
-  addEntries(
-    config.clusters,
-    clusters.map(({ name = '', cluster = {} }) => [name, cluster]),
-    `${where} clusters`,
-  );
-  addEntries(
-    config.users,
-    users.map(({ name = '', user = {} }) => [name, user]),
-    `${where} users`,
-  );
-  addEntries(
-    config.contexts,
-    contexts.map(({ name = '', context = {} }) => [name, context]),
-    `${where} contexts`,
-  );
+  return config;
 }
 
-/** `explicit`, which must exist; or those of the files in $KUBECONFIG that do; or ~/.kube/config. */
+/** Loads `explicit`, which must exist; or the files in $KUBECONFIG that exist; or ~/.kube/config. */
 export function loadKubeconfig(explicit: string | undefined): Kubeconfig {
   const { KUBECONFIG } = process.env;
   const found = KUBECONFIG ? KUBECONFIG.split(delimiter).filter(Boolean) : [join(homedir(), '.kube/config')];
-  const files = explicit ? [explicit] : found;
-  const config: Kubeconfig = { files, clusters: new Map(), users: new Map(), contexts: new Map() };
-  for (const path of files) if (explicit || existsSync(path)) addFile(config, path);
-  return config;
+  const configs = (explicit ? [explicit] : found.filter(existsSync)).map(loadFile);
+  return {
+    files: explicit ? [explicit] : found,
+    currentContext: configs.map((config) => config['current-context']).find(Boolean),
+    clusters: configs.flatMap(({ clusters = [] }) => clusters),
+    users: configs.flatMap(({ users = [] }) => users),
+    contexts: configs.flatMap(({ contexts = [] }) => contexts),
+  };
 }

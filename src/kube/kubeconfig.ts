@@ -1,7 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
-import { InputError, messageOf } from '../runtime/errors.js';
+import { InputError } from '../runtime/errors.js';
 import { loadKubeconfig, type Cluster, type Kubeconfig, type User } from './kubeconfig-files.js';
+import { proxyFor } from './proxy.js';
 
 /* Chooses the cluster, the user and the namespace that kubectl would, and refuses what it would refuse. */
 
@@ -12,27 +13,13 @@ export interface KubeOptions {
 
 export interface Context {
   server: URL;
+  proxy?: URL;
   cluster: Cluster;
   user: User;
   namespace: string;
 }
 
 const SERVICE_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
-
-/** A PEM field, which a kubeconfig gives as a path or, with `-data` after its name, in base64. */
-export function pemOf<K extends string>(
-  entry: Partial<Record<NoInfer<K | `${K}-data`>, string>>,
-  field: K,
-): Buffer | undefined {
-  const [path, data] = [entry[field], entry[`${field}-data`]];
-  if (path && data) throw new InputError(`the kubeconfig sets both ${field} and ${field}-data: remove one`);
-  if (data) return Buffer.from(data, 'base64');
-  try {
-    return path ? readFileSync(path) : undefined;
-  } catch (error) {
-    throw new InputError(`the kubeconfig's ${field} cannot be read: ${messageOf(error)}`);
-  }
-}
 
 function podContext(): Context | undefined {
   const { KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port, POD_NAMESPACE } = process.env;
@@ -54,47 +41,73 @@ function serverOf(written: string): URL {
   throw new InputError(`the kubeconfig's server "${written}" is not a URL: write one like https://host:6443`);
 }
 
-function checkUser(user: User, name: string): void {
-  const has = (...fields: (keyof User)[]): boolean =>
-    fields.some((field) => (typeof user[field] === 'object' ? Object.keys(user[field]).length : user[field]));
+/** The fields that kubectl refuses to combine. The official client would pick one silently. */
+const CONFLICTS = [
+  ['certificate-authority', 'certificate-authority-data'],
+  ['client-certificate', 'client-certificate-data'],
+  ['client-key', 'client-key-data'],
+  ['token', 'username'],
+  ['tokenFile', 'username'],
+  ['exec', 'auth-provider'],
+] as const;
+
+function checkContext({ server, cluster, user }: Context, name: string): void {
+  const fields = { ...cluster, ...user };
+  const has = (...keys: (keyof typeof fields)[]): boolean =>
+    keys.some((key) => (typeof fields[key] === 'object' ? Object.keys(fields[key]).length : fields[key]));
+  const conflict = CONFLICTS.find(([one, other]) => has(one) && has(other));
   const mistake = [
-    has('token', 'tokenFile') && has('username') && 'has both a token and a username: remove one',
-    has('exec') && has('auth-provider') && 'has both exec and auth-provider: remove one',
+    conflict && `has both ${conflict.join(' and ')}: remove one`,
+    server.protocol === 'https:' &&
+      has('certificate-authority', 'certificate-authority-data') &&
+      has('insecure-skip-tls-verify') &&
+      'has both a certificate authority and insecure-skip-tls-verify: remove one',
     has('client-certificate', 'client-certificate-data') &&
       !has('client-key', 'client-key-data') &&
       'has a client certificate and no key: add client-key',
     has('as-uid', 'as-groups', 'as-user-extra') && !has('as') && 'impersonates no user: set "as" too',
   ].find(Boolean);
-  if (mistake) throw new InputError(`the kubeconfig's user "${name}" ${mistake}`);
+  if (mistake) throw new InputError(`the kubeconfig's context "${name}" ${mistake}`);
+}
+
+function findEntry<T extends { name: string }>(entries: T[], name = ''): T | undefined {
+  return entries.find((entry) => entry.name === name);
 }
 
 function noContext({ files, contexts }: Kubeconfig, name: string | undefined): InputError {
-  if (contexts.size === 0) {
+  if (contexts.length === 0) {
     const found = files.some((file) => existsSync(file)) ? 'no context in' : 'no kubeconfig at';
     return new InputError(`there is ${found} ${files.join(' or ')}: pass --kubeconfig, or set KUBECONFIG`);
   }
   const missing = name === undefined ? 'current context' : `context "${name}"`;
   return new InputError(
-    `the kubeconfig has no ${missing}: pass --context with one of ${[...contexts.keys()].join(', ')}`,
+    `the kubeconfig has no ${missing}: pass --context with one of ${[...new Set(contexts.map((one) => one.name))].join(', ')}`,
   );
 }
 
 /** In a pod, the service account stands in for a kubeconfig that names no cluster. */
-export function chooseContext(options: KubeOptions): Context {
+function findContext(options: KubeOptions): Context {
   const config = loadKubeconfig(options.kubeconfig);
   const name = [options.context, config.currentContext].find(Boolean);
-  const context = config.contexts.get(name ?? '');
-  if (name !== undefined && !context) throw noContext(config, name);
+  const entry = findEntry(config.contexts, name);
+  if (name !== undefined && !entry) throw noContext(config, name);
+  const context = entry?.context ?? { cluster: '', user: '', namespace: undefined };
   const pod = podContext();
-  const namespace = context?.namespace ?? pod?.namespace ?? 'default';
-  const cluster = config.clusters.get(context?.cluster ?? '');
+  const namespace = context.namespace ?? pod?.namespace ?? 'default';
+  const cluster = findEntry(config.clusters, context.cluster)?.cluster;
   if (!cluster && pod) return { ...pod, namespace };
-  if (!context) throw noContext(config, name);
+  if (!entry) throw noContext(config, name);
   if (!cluster?.server)
     throw new InputError(
-      `the kubeconfig has no server for the cluster "${context.cluster ?? ''}" of the context "${name ?? ''}": add it, or pass another --context`,
+      `the kubeconfig has no server for the cluster "${context.cluster ?? ''}" of the context "${entry.name}": add it, or pass another --context`,
     );
-  const user = config.users.get(context.user ?? '') ?? {};
-  checkUser(user, context.user ?? '');
-  return { server: serverOf(cluster.server), cluster, user, namespace };
+  const user = findEntry(config.users, context.user)?.user ?? {};
+  const chosen = { server: serverOf(cluster.server), cluster, user, namespace };
+  checkContext(chosen, entry.name);
+  return chosen;
+}
+
+export function chooseContext(options: KubeOptions): Context {
+  const context = findContext(options);
+  return { ...context, proxy: proxyFor(context.server, context.cluster['proxy-url'], process.env) };
 }

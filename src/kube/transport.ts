@@ -1,17 +1,12 @@
 import { once } from 'node:events';
-import {
-  request as httpRequest,
-  type ClientRequest,
-  type IncomingMessage,
-  type OutgoingHttpHeaders,
-} from 'node:http';
-import { Agent, request as httpsRequest, type RequestOptions } from 'node:https';
-import { isIP, type Socket } from 'node:net';
-import { checkServerIdentity, connect, type ConnectionOptions } from 'node:tls';
-import { InputError } from '../runtime/errors.js';
-import type { Credential } from './exec-plugin.js';
-import { pemOf, type Context } from './kubeconfig.js';
-import { hostOf, portOf, proxyFor } from './proxy.js';
+import http, { type ClientRequest, type IncomingMessage, type OutgoingHttpHeaders } from 'node:http';
+import https, { type RequestOptions } from 'node:https';
+import { isIP } from 'node:net';
+import { checkServerIdentity } from 'node:tls';
+import { codeOf, messageOf } from '../runtime/errors.js';
+import type { Credential } from './credentials.js';
+import type { Context } from './kubeconfig.js';
+import { hostOf } from './proxy.js';
 
 export interface Request {
   method: string;
@@ -21,102 +16,58 @@ export interface Request {
   signal: AbortSignal;
 }
 
-type Tls = Pick<
-  ConnectionOptions,
-  'ca' | 'cert' | 'key' | 'servername' | 'rejectUnauthorized' | 'checkServerIdentity'
->;
+const IDLE_MS = 30_000;
 
-function open(to: URL, options: RequestOptions): ClientRequest {
-  const request = to.protocol === 'https:' ? httpsRequest : httpRequest;
-  // An error after the response has begun is the response's too, and is dealt with there.
-  return request({ host: hostOf(to), port: portOf(to), ...options }).on('error', () => undefined);
+function open(url: URL, options: RequestOptions): ClientRequest {
+  return (url.protocol === 'https:' ? https : http).request(url.origin, options);
 }
 
-/** An address is checked against the certificate, but may not be sent as a TLS server name. */
-function identity(host: string, name = host): Tls {
-  if (isIP(name) === 0) return { servername: name };
-  return name === host
-    ? { servername: '' }
-    : { servername: '', checkServerIdentity: (_host, certificate) => checkServerIdentity(name, certificate) };
-}
-
-function proxyHeaders({ username, password }: URL): OutgoingHttpHeaders {
-  const pair = Buffer.from(`${decodeURIComponent(username)}:${decodeURIComponent(password)}`);
-  return username ? { 'proxy-authorization': `Basic ${pair.toString('base64')}` } : {};
-}
-
-/** Carries requests to one API server, with the cluster's trust and through its proxy. */
-export class Transport {
-  private readonly agent = new Agent({ keepAlive: true, timeout: 30_000 });
-  private readonly server: URL;
-  private readonly proxy: URL | undefined;
-  private readonly trust: Tls;
-  private readonly identity: Tls;
-
-  constructor({ server, cluster }: Context) {
-    const [ca, insecure] = [pemOf(cluster, 'certificate-authority'), cluster['insecure-skip-tls-verify']];
-    if (ca && insecure && server.protocol === 'https:')
-      throw new InputError(
-        'the kubeconfig sets both a certificate authority and insecure-skip-tls-verify: remove one',
-      );
-    this.server = server;
-    this.proxy = proxyFor(server, cluster['proxy-url'], process.env);
-    this.trust = { ca, rejectUnauthorized: !insecure };
-    this.identity = identity(hostOf(server), cluster['tls-server-name']);
+function route({ server, cluster, proxy }: Context, options: Credential): ClientRequest {
+  const toProxy = { ca: options.ca, rejectUnauthorized: !cluster['insecure-skip-tls-verify'] };
+  const isHttpProxy = proxy?.protocol.startsWith('http');
+  if (proxy && isHttpProxy && server.protocol === 'http:') {
+    // The official client's agent would ask for a tunnel, which most proxies allow only for TLS.
+    const pair = Buffer.from(decodeURIComponent(`${proxy.username}:${proxy.password}`)).toString('base64');
+    const headers = { ...options.headers, ...(proxy.username && { 'proxy-authorization': `Basic ${pair}` }) };
+    return open(proxy, {
+      ...options,
+      ...toProxy,
+      path: server.origin + (options.path ?? ''),
+      headers,
+      agent: false,
+    });
   }
-
-  async send(request: Request, { authorization, cert, key }: Credential): Promise<IncomingMessage> {
-    const { method, signal } = request;
-    const path = this.server.pathname.replace(/\/$/, '') + request.path;
-    const headers = { host: this.server.host, ...request.headers, ...(authorization && { authorization }) };
-    const sent = await this.route(
-      { method, path, headers, signal },
-      { ...this.trust, ...this.identity, cert, key },
-    );
-    const [response] = (await once(sent.end(request.body), 'response')) as [IncomingMessage];
-    return response;
-  }
-
-  private async route(options: Omit<Request, 'body'>, tls: Tls): Promise<ClientRequest> {
-    const { server, proxy } = this;
-    const secure = server.protocol === 'https:';
-    if (!proxy) return open(server, { ...options, ...tls, agent: secure ? this.agent : undefined });
-    if (proxy.protocol.startsWith('socks'))
-      return open(server, { ...options, agent: await socksAgent(proxy, tls) });
-    const toProxy = (request: Omit<Request, 'body'>): ClientRequest =>
-      open(proxy, {
-        ...request,
-        ...this.trust,
-        ...identity(hostOf(proxy)),
-        headers: { ...request.headers, ...proxyHeaders(proxy) },
-        agent: false,
-      });
-    if (!secure) return toProxy({ ...options, path: server.origin + options.path });
-    const host = `${server.hostname}:${portOf(server)}`;
-    const tunnel = toProxy({ method: 'CONNECT', path: host, headers: { host }, signal: options.signal });
-    const [{ statusCode = 0 }, socket] = (await once(tunnel.end(), 'connect')) as [IncomingMessage, Socket];
-    if (statusCode === 200)
-      return open(server, {
-        ...options,
-        createConnection: () => connect({ ...tls, host: hostOf(server), socket }),
-      });
-    socket.destroy();
-    throw Object.assign(new Error(`the proxy at ${proxy.host} answered ${statusCode}`), { code: 'EPROXY' });
-  }
+  // The client creates its agent without keep-alive, and without the cluster's authority for the proxy.
+  const agent = Object.assign(options.agent as https.Agent, {
+    keepAlive: true,
+    proxyRequestOptions: proxy && { ...toProxy, hostname: hostOf(proxy) },
+  });
+  // An IP address is checked against the certificate, but may not be sent as a TLS server name.
+  const name = cluster['tls-server-name'] ?? hostOf(server);
+  Object.assign(agent.options, {
+    timeout: IDLE_MS,
+    servername: isIP(name) === 0 ? name : '',
+    checkServerIdentity: (_host, certificate) => checkServerIdentity(name, certificate),
+  } satisfies RequestOptions);
+  // A tunnel's target keeps the brackets of an IPv6 address.
+  return open(server, { ...options, hostname: isHttpProxy ? server.hostname : hostOf(server) });
 }
 
-/** SOCKS is left to the official client, which is loaded only for it. The proxy looks the name up. */
-async function socksAgent(proxy: URL, tls: Tls): Promise<Agent> {
-  const official = new (await import('@kubernetes/client-node')).KubeConfig();
-  const proxyUrl = proxy.href.replace(/^socks5:/, 'socks5h:');
-  official.loadFromClusterAndUser(
-    { name: 'cluster', server: 'https://unused', skipTLSVerify: false, proxyUrl },
-    { name: 'user' },
-  );
-  const options: RequestOptions = {};
-  await official.applyToHTTPSOptions(options);
-  const agent = options.agent as Agent;
-  // An agent's own options win over a request's.
-  Object.assign(agent.options, tls);
-  return agent;
+/** Sends a request to the context's API server, and resolves once the response's headers have arrived. */
+export async function sendRequest(
+  context: Context,
+  { body, ...request }: Request,
+  credential: Credential,
+): Promise<IncomingMessage> {
+  const { host, pathname } = context.server;
+  const path = pathname.replace(/\/$/, '') + request.path;
+  const headers = { host, ...request.headers, ...credential.headers };
+  const sent = route(context, { ...credential, ...request, path, headers });
+  // An error after the response has begun is also emitted by the response, and is handled there.
+  sent.on('error', () => undefined).end(body);
+  const [response] = (await once(sent, 'response', { signal: request.signal }).catch((error: unknown) => {
+    // Callers recognize a network error by its code, which the proxy agents do not set.
+    throw codeOf(error) ? error : Object.assign(new Error(`proxy: ${messageOf(error)}`), { code: 'EPROXY' });
+  })) as [IncomingMessage];
+  return response;
 }
