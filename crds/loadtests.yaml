@@ -219,6 +219,17 @@ spec:
                           minimum: 1
                           maximum: 1000
                           format: int64
+                    tracing:
+                      description: Begin a W3C trace with each request, and name those of the slowest and of errors.
+                      type: object
+                      properties:
+                        sample:
+                          description: The share of requests that are marked as sampled, such as 0.1% or 100%. Default 1%.
+                          type: string
+                          maxLength: 20
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^(?:100|[0-9]{1,2}(?:[.][0-9]+)?)%$')
+                              message: write a percentage from 0% to 100%, like 1%
                     grpc:
                       description: What gRPC steps need to know of the service.
                       type: object
@@ -483,17 +494,6 @@ spec:
                         insecureSkipVerify:
                           description: Accept any certificate. Default false.
                           type: boolean
-                    tracing:
-                      description: Begin a W3C trace with each request, and name those of the slowest and of errors.
-                      type: object
-                      properties:
-                        sample:
-                          description: The share of requests that are marked as sampled, such as 0.1% or 100%. Default 1%.
-                          type: string
-                          maxLength: 20
-                          x-kubernetes-validations:
-                            - rule: self.matches(r'^(?:100|[0-9]{1,2}(?:[.][0-9]+)?)%$')
-                              message: write a percentage from 0% to 100%, like 1%
                 workers:
                   description: How many workers there are, and how they come up.
                   type: object
@@ -1224,11 +1224,6 @@ spec:
                               x-kubernetes-validations:
                                 - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
                                   message: write a full URL, beginning with http:// or https://
-                            headers:
-                              description: Headers for this step, over those of the target.
-                              type: object
-                              additionalProperties:
-                                type: string
                             json:
                               description: A JSON body.
                               x-kubernetes-preserve-unknown-fields: true
@@ -1433,6 +1428,11 @@ spec:
                                   minimum: 1000
                                   maximum: 4999
                                   format: int64
+                            headers:
+                              description: Headers for this step, over those of the target.
+                              type: object
+                              additionalProperties:
+                                type: string
                             receive:
                               description: Reads the answer as messages. An expression sees each as `message`.
                               type: object
@@ -2033,11 +2033,6 @@ spec:
                               x-kubernetes-validations:
                                 - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
                                   message: write a full URL, beginning with http:// or https://
-                            headers:
-                              description: Headers for this step, over those of the target.
-                              type: object
-                              additionalProperties:
-                                type: string
                             json:
                               description: A JSON body.
                               x-kubernetes-preserve-unknown-fields: true
@@ -2242,6 +2237,11 @@ spec:
                                   minimum: 1000
                                   maximum: 4999
                                   format: int64
+                            headers:
+                              description: Headers for this step, over those of the target.
+                              type: object
+                              additionalProperties:
+                                type: string
                             receive:
                               description: Reads the answer as messages. An expression sees each as `message`.
                               type: object
@@ -2628,11 +2628,6 @@ spec:
                               x-kubernetes-validations:
                                 - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
                                   message: write a full URL, beginning with http:// or https://
-                            headers:
-                              description: Headers for this step, over those of the target.
-                              type: object
-                              additionalProperties:
-                                type: string
                             json:
                               description: A JSON body.
                               x-kubernetes-preserve-unknown-fields: true
@@ -2837,6 +2832,11 @@ spec:
                                   minimum: 1000
                                   maximum: 4999
                                   format: int64
+                            headers:
+                              description: Headers for this step, over those of the target.
+                              type: object
+                              additionalProperties:
+                                type: string
                             receive:
                               description: Reads the answer as messages. An expression sees each as `message`.
                               type: object
@@ -3171,11 +3171,6 @@ spec:
                               x-kubernetes-validations:
                                 - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
                                   message: write a full URL, beginning with http:// or https://
-                            headers:
-                              description: Headers for this step, over those of the target.
-                              type: object
-                              additionalProperties:
-                                type: string
                             json:
                               description: A JSON body.
                               x-kubernetes-preserve-unknown-fields: true
@@ -3380,6 +3375,11 @@ spec:
                                   minimum: 1000
                                   maximum: 4999
                                   format: int64
+                            headers:
+                              description: Headers for this step, over those of the target.
+                              type: object
+                              additionalProperties:
+                                type: string
                             receive:
                               description: Reads the answer as messages. An expression sees each as `message`.
                               type: object
