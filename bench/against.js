@@ -2,7 +2,7 @@
 import { execFile } from 'node:child_process';
 import { resolve } from 'node:path';
 import { promisify } from 'node:util';
-import { BUYERS, GETTERS } from './generators.js';
+import { BUYERS, GETTERS, HTTP2_GETTERS } from './generators.js';
 import { CLI, median, shown } from './harness.js';
 import { withNginx } from './servers.js';
 import { measure } from './throughput.js';
@@ -32,7 +32,7 @@ async function compare({ name, folder }, { unit, rounds, speedOf }, both) {
 }
 
 async function perCpu(generator, tree, nginx) {
-  const { command, ...rest } = generator(nginx.url);
+  const { command, ...rest } = generator(nginx);
   const own = command.map((word) => (word === CLI ? resolve(tree, 'dist/cli/main.js') : word));
   return (await measure({ command: own, ...rest }, nginx)).perCpu;
 }
@@ -79,8 +79,9 @@ const CORES = { unit: 'cores', rounds: 3, speedOf: (cores) => 1 / cores };
 
 /** Each takes the other commit's name and the folder of its build. */
 export const AGAINST = {
-  get: throughput(GETTERS.Onrush),
-  scenario: throughput(BUYERS['Onrush, steps']),
+  get: throughput(({ url }) => GETTERS.Onrush(url)),
+  scenario: throughput(({ url }) => BUYERS['Onrush, steps'](url)),
+  http2: throughput(({ url }) => HTTP2_GETTERS['Onrush, 4 shared'](url.replace(':8080', ':8081'))),
   // In turn, since two would not fit on one core.
   aggregator: (commit) =>
     compare(commit, CORES, async ([first, second]) => [await withRetry(first), await withRetry(second)]),

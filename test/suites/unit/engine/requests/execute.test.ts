@@ -35,7 +35,7 @@ describe.each(Object.keys(SCENARIOS))('a request in %s', (kind) => {
     return {
       ...worker,
       log: () => received.map(({ at, message }) => `${at} ${message}`),
-      durations: () => recorder.tally.series.merged('duration').toData(),
+      durations: () => recorder.tally.series.merged('duration'),
     };
   }
   const withToken = (clock, waitMs) => {
@@ -69,7 +69,7 @@ describe.each(Object.keys(SCENARIOS))('a request in %s', (kind) => {
       [10, undefined],
       [10, undefined],
     ]);
-    expect(durations()).toMatchObject({ count: 1, max: 20 });
+    expect([durations().count, durations().toData().max]).toEqual([1, 20]);
   });
 
   test('keeps its lateness through a wait for a token, and leaves the wait out', async () => {
@@ -80,7 +80,7 @@ describe.each(Object.keys(SCENARIOS))('a request in %s', (kind) => {
       [17, undefined],
       [10, undefined],
     ]);
-    expect(durations()).toMatchObject({ count: 1, max: 27 });
+    expect([durations().count, durations().toData().max]).toEqual([1, 27]);
   });
 
   test('gets a new token if a pause outlasts the one that it waited for', async () => {
