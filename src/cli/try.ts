@@ -2,7 +2,7 @@ import { EXIT_CODES } from '../api/result/reasons.js';
 import { writtenSteps } from '../api/spec/flows.js';
 import type { Spec } from '../api/spec/spec.js';
 import type { TranscriptEntry } from '../engine/recording/attempt.js';
-import type { Tracer } from '../engine/recording/tracer.js';
+import type { Tracer } from '../engine/recording/custom-series.js';
 import { guardStream } from '../engine/secrets/guard.js';
 import { Redactor } from '../engine/secrets/redactor.js';
 import { stringOf } from '../engine/templates/template.js';

@@ -26,6 +26,11 @@ export interface DialerOptions {
   proxy?: Proxy;
 }
 
+interface Reader {
+  /** The first `length` bytes are valid only until this returns. */
+  read(chunk: Buffer, length: number): void;
+}
+
 /** How a protocol wants one connection made. */
 export interface DialOptions {
   /** The name that the server knows itself by, with an optional port. Default: the origin's. */
@@ -34,8 +39,8 @@ export interface DialOptions {
   alpn?: string[];
   /** Asks for the connection to the proxy itself, without a tunnel. See `Dialer.forwarding`. */
   forwarded?: boolean;
-  /** It is used where Node allows it. A socket that goes through a proxy emits 'data' instead. */
-  onread?: OnReadOpts;
+  /** Takes the socket's reads where Node allows it. A socket that goes through a proxy emits 'data' instead. */
+  reader?: Reader;
 }
 
 /** Makes every connection that a test opens, so that the host guard sees every one. */
@@ -57,13 +62,13 @@ export class Dialer {
 
   /** Resolves to an open socket, after the TLS handshake if `origin` is secure. */
   async dial(origin: Origin, signal: AbortSignal, options: DialOptions = {}): Promise<Socket> {
-    const { host = origin.host, alpn, forwarded = false, onread } = options;
+    const { host = origin.host, alpn, forwarded = false, reader } = options;
     const proxy = this.proxyFor(origin);
     const { serverName } = this.options;
     const asked = serverName && (serverName.at ?? origin.href) === origin.href ? serverName.name : undefined;
     const name = asked ?? bareHost(host.replace(/:\d+$/, ''));
     const tls = origin.secure ? this.tlsOptions(name, alpn) : undefined;
-    if (!proxy) return this.direct(origin, { ...tls, onread }, signal);
+    if (!proxy) return this.direct(origin, { ...tls, onread: reader && readInto(reader) }, signal);
     // The proxy looks the name up, so only the name can be judged here.
     refuse(this.guard.refusal(origin.hostname, origin.hostname));
     const socket = await this.dialProxy(proxy.origin, signal);
@@ -134,6 +139,19 @@ export class Dialer {
     times.tls = undefined;
     return socket;
   }
+}
+
+/** Every socket of a thread reads into this, which spares Node an allocation for each read. */
+const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
+
+function readInto(reader: Reader): OnReadOpts {
+  return {
+    buffer: READ_BUFFER,
+    callback(length) {
+      reader.read(READ_BUFFER, length);
+      return true;
+    },
+  };
 }
 
 function refuse(refusal: string | undefined): void {

@@ -3,8 +3,8 @@ import { setImmediate as nextTurn, setTimeout as delay } from 'node:timers/promi
 import { aborted } from 'node:util';
 import { formatDuration, MAX_TIMER_MS } from '../api/grammar/duration.js';
 import { resolve } from '../api/settings/settings.js';
+import type { Tracer } from '../engine/recording/custom-series.js';
 import { Recorder, type Observer } from '../engine/recording/recorder.js';
-import type { Tracer } from '../engine/recording/tracer.js';
 import type { Redactor } from '../engine/secrets/redactor.js';
 import type { WeightedScenario } from '../engine/users/scenario.js';
 import { User } from '../engine/users/user.js';

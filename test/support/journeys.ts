@@ -1,8 +1,7 @@
 import { fileKey } from '../../src/api/spec/walk.js';
 import { Recorder } from '../../src/engine/recording/recorder.js';
 import { Redactor } from '../../src/engine/secrets/redactor.js';
-import { UserIds } from '../../src/engine/users/ids.js';
-import { UserPool } from '../../src/engine/users/pool.js';
+import { UserIds, UserPool } from '../../src/engine/users/pool.js';
 import { CompiledTest } from '../../src/runner/compiled-test.js';
 import { startTarget } from '../environments/target.js';
 import { sourceOf } from './once.js';

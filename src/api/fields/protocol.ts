@@ -1,10 +1,27 @@
 import type { z } from 'zod';
 import type { FieldPath } from '../../runtime/errors.js';
+import type * as Builders from './builders.js';
 import type { Rule } from './fields.js';
 import type { Found } from './paths.js';
 
 /** Runs `check`, and notes the InputError that it throws as a problem at `path`. */
 export type At = (path: FieldPath, check: () => unknown) => void;
+
+/**
+ * Makes the fields that a protocol adds to a step, to a step's `expect` and to `target`. It is given zod rather than
+ * importing it, so that a worker, which validates nothing, does not load zod.
+ */
+export type CreateSchema<Step = never> = (builders: typeof Builders) => {
+  step: z.ZodRawShape;
+  expect: z.ZodRawShape;
+  target: z.ZodRawShape;
+  stepRules: Rule<Step>[];
+};
+
+/** The values of one group of a protocol's fields. */
+export type FieldsOf<Create extends CreateSchema, Group extends 'step' | 'expect' | 'target'> = z.output<
+  z.ZodObject<ReturnType<Create>[Group]>
+>;
 
 /** What a protocol's checks see of a test. */
 export interface TestOutline<Step, Target> {
@@ -22,11 +39,7 @@ export interface TestOutline<Step, Target> {
 export interface ProtocolSpec<Step, Target = unknown> {
   /** The name of its folder, whose `client.ts` exports `createClient`. */
   name: string;
-  /** The fields that it adds to a step, to a step's `expect`, and to `target`. */
-  stepFields: z.ZodRawShape;
-  expectFields: z.ZodRawShape;
-  targetFields: z.ZodRawShape;
-  stepRules?: Rule<Step>[];
+  createSchema: CreateSchema<Step>;
   /** A step belongs to this protocol if it has one of these fields. */
   selectors: readonly (keyof Step & string)[];
   places: {

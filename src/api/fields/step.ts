@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { capture, jsonPath, regex } from './capture.js';
 import { celExpression, displayName, durationRange, positiveDuration, textMap } from './fields.js';
 import { answerFields, controlFields } from './journey.js';
+import type { CreateSchema, FieldsOf } from './protocol.js';
 import { receive } from './receive.js';
 
 /* The fields that a step has in every protocol. */
@@ -45,13 +46,11 @@ export const responseFields = {
   ...controlFields,
 };
 
-export type Fields<Shape extends z.ZodRawShape> = z.output<z.ZodObject<Shape>>;
+export type CommonExpectation = z.output<z.ZodObject<typeof expectFields>>;
 
-export type CommonExpectation = Fields<typeof expectFields>;
-
-/** A step with the `Own` fields of one protocol, and with its `Expected` fields in `expect`. */
-export type ProtocolStep<Own = unknown, Expected = unknown> = Own &
-  Fields<typeof requestFields & typeof responseFields> & {
+/** A step as one protocol sees it: the common fields, and those of the protocol's schema. */
+export type ProtocolStep<Create extends CreateSchema> = FieldsOf<Create, 'step'> &
+  z.output<z.ZodObject<typeof requestFields & typeof responseFields>> & {
     name?: string;
-    expect?: CommonExpectation & Expected;
+    expect?: CommonExpectation & FieldsOf<Create, 'expect'>;
   };

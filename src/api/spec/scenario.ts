@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { mergeFields, PROTOCOLS } from '../../protocols/list.js';
+import { PROTOCOLS } from '../../protocols/list.js';
 import {
   alternatives,
   atMostOneOf,
@@ -14,12 +14,13 @@ import { file, fileFields, oneSource } from '../fields/file.js';
 import { expectFields, requestFields, responseFields, stepName } from '../fields/step.js';
 import { LIMITS } from '../limits.js';
 import { scenarioLoad } from './load.js';
+import { mergeFields, protocolStepRules } from './protocol-fields.js';
 
-export const expectation = z.strictObject({ ...mergeFields('expectFields'), ...expectFields });
+export const expectation = z.strictObject({ ...mergeFields('expect'), ...expectFields });
 
 const stepFields = z.strictObject({
   name: stepName,
-  ...mergeFields('stepFields'),
+  ...mergeFields('step'),
   ...requestFields,
   expect: expectation.optional().describe('What a good answer looks like. A failed step ends its iteration.'),
   ...responseFields,
@@ -42,7 +43,7 @@ const step = withRules(
   atMostOneOf('repeat', 'forEach'),
   // `as` is a reserved word of CEL, and the API server escapes a field of that name.
   { ...needs('forEach', 'as'), cel: '!has(self.forEach) || has(self.__as__)' },
-  ...PROTOCOLS.flatMap((protocol) => ('stepRules' in protocol ? protocol.stepRules : [])),
+  ...protocolStepRules,
 );
 
 export const flow = z.strictObject({

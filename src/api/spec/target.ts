@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { mergeFields } from '../../protocols/list.js';
 import { httpUrl, needs, positiveDuration, targetUrl, textMap, withRules } from '../fields/fields.js';
 import { file } from '../fields/file.js';
 import { auth } from './auth.js';
+import { mergeFields } from './protocol-fields.js';
 
 export const tls = withRules(
   z.strictObject({
@@ -49,7 +49,7 @@ export const target = withRules(
     timeout: positiveDuration.optional().describe('Limit on one request, last byte included. Default 30s.'),
     headers: textMap.optional().describe("Headers for every request to this URL's host, and to no other."),
     auth: auth.optional().describe("Credentials for every request to this URL's origin, and to no other."),
-    ...mergeFields('targetFields'),
+    ...mergeFields('target'),
     proxy: proxy.optional().describe('An HTTP proxy to go through.'),
     tls: tls.optional().describe('Trust and identity for https URLs.'),
   }),

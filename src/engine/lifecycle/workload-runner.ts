@@ -7,8 +7,7 @@ import { ClosedPacer } from '../pace/closed.js';
 import { OpenPacer } from '../pace/open.js';
 import type { Pacer, RunProgress } from '../pace/pacer.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
-import type { UserIds } from '../users/ids.js';
-import { UserPool } from '../users/pool.js';
+import { UserPool, type UserIds } from '../users/pool.js';
 import type { Test } from '../users/scenario.js';
 
 /** What the workloads of one worker share. */

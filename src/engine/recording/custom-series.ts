@@ -4,7 +4,14 @@ import { OTHER } from '../../stats/series.js';
 import type { Step } from '../../stats/tally.js';
 import { clip } from '../../text/format.js';
 import type { Recorder } from './recorder.js';
-import type { Tracer } from './tracer.js';
+
+/** Is told of what happens between requests, for `onrush try` to show. Nothing here is redacted yet but the names. */
+export interface Tracer {
+  onCheck(name: string, passed: boolean, why: string | undefined): void;
+  onRecord(name: string, value: number): void;
+  onFlow(name: string, durationMs: number, failed: boolean): void;
+  onSkip(step: string, why: string): void;
+}
 
 export function isRecordable(value: unknown): value is number {
   return typeof value === 'number' && Math.abs(value) <= LIMITS.recordedValue;

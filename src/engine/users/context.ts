@@ -1,8 +1,7 @@
 import type { Inputs } from '../../api/spec/inputs.js';
 import type { Dialer } from '../../net/dialer.js';
-import type { CustomSeries } from '../recording/custom-series.js';
+import type { CustomSeries, Tracer } from '../recording/custom-series.js';
 import type { Recorder } from '../recording/recorder.js';
-import type { Tracer } from '../recording/tracer.js';
 import type { PauseBarrier } from './barrier.js';
 import type { Clock } from './clock.js';
 

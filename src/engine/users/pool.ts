@@ -2,13 +2,29 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { SERIES } from '../../api/result/series-names.js';
 import { INTERRUPTED } from '../../net/failure.js';
 import { WeightedChoice } from '../../plan/weighted-choice.js';
-import type { Feed } from '../data/feed.js';
-import type { UserIds } from './ids.js';
+import type { Feed, FleetPosition } from '../data/feed.js';
 import type { Scenario, Test, WeightedScenario } from './scenario.js';
 import { User } from './user.js';
 
 /** An iteration that is due, and cannot start within this long, is dropped rather than sent in a burst. */
 export const MAX_LATE_MS = 1000;
+
+/** Numbers a worker's users so that no two in the fleet have the same number at once. */
+export class UserIds {
+  private created = 0;
+  /** Giving these out again keeps `$(user)` within the planned number. */
+  private readonly released: number[] = [];
+
+  constructor(private readonly position: FleetPosition) {}
+
+  take(): number {
+    return this.released.pop() ?? this.created++ * this.position.workers + this.position.slot + 1;
+  }
+
+  release(id: number): void {
+    this.released.push(id);
+  }
+}
 
 /** A worker's users of one workload: it creates them, starts their iterations, and retires them. */
 export class UserPool {

@@ -10,14 +10,14 @@ export function drawFrom({ minMs, maxMs }: Range): number {
 }
 
 /** What one protocol keeps for a user between requests, such as idle connections and cookies. */
-export interface Session {
+export interface UserSession {
   /** Ends every request in flight with `failure`. */
   abort(failure: Failure): void;
   /** Closes the idle connections. The session can still be used. */
   close(): void;
 }
 
-export interface SessionFactory<Own extends Session> {
+export interface SessionFactory<Own extends UserSession> {
   createSession(): Own;
 }
 
@@ -50,7 +50,7 @@ export class User implements CaptureScope {
   connection: HeldConnection | undefined;
   /** All its held connections that have not closed, including a script's. */
   connections: Set<HeldConnection> | undefined;
-  private sessions = new Map<SessionFactory<Session>, Session>();
+  private sessions = new Map<SessionFactory<UserSession>, UserSession>();
   /** When its latest wait for the target ended. */
   private waitedUntil = 0;
   /** Ends its sleeps. A script may have more than one. */
@@ -62,7 +62,7 @@ export class User implements CaptureScope {
   ) {}
 
   /** Returns the user's session with `factory`, which is created on first use. */
-  getSession<Own extends Session>(factory: SessionFactory<Own>): Own {
+  getSession<Own extends UserSession>(factory: SessionFactory<Own>): Own {
     let session = this.sessions.get(factory) as Own | undefined;
     if (!session) this.sessions.set(factory, (session = factory.createSession()));
     return session;

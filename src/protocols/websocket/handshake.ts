@@ -21,9 +21,6 @@ export function loadWebSocket(): typeof WebSocket {
   return (library ??= createRequire(import.meta.url)('ws') as typeof WebSocket);
 }
 
-/** Every socket of a thread reads into this, which spares Node an allocation of that size for each read. */
-const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
-
 /** A connection for `request`, which emits a copy of each read as 'data'. */
 export async function dial(
   dialer: Dialer,
@@ -31,13 +28,12 @@ export async function dial(
   signal: AbortSignal,
 ): Promise<Socket> {
   const dialed: { connection?: Socket } = {};
-  const callback = (length: number): boolean => {
+  const read = (chunk: Buffer, length: number): void => {
     const copy = Buffer.allocUnsafe(length);
-    READ_BUFFER.copy(copy, 0, 0, length);
+    chunk.copy(copy, 0, 0, length);
     dialed.connection?.emit('data', copy);
-    return true;
   };
-  const options = { host: headers.host, alpn: ['http/1.1'], onread: { buffer: READ_BUFFER, callback } };
+  const options = { host: headers.host, alpn: ['http/1.1'], reader: { read } };
   return (dialed.connection = await dialer.dial(origin, signal, options));
 }
 

@@ -6,9 +6,8 @@ import { toBodyFailure } from '../../engine/requests/body-failure.js';
 import type { Scope } from '../../engine/templates/template.js';
 import { FailureError, failureOf, type Failure } from '../../net/failure.js';
 import { plural } from '../../text/format.js';
-import { MessageClock } from './clock.js';
 import { reportsError } from './reported-error.js';
-import type { MessageTimes } from './times.js';
+import { MessageClock, type MessageTimes } from './times.js';
 
 /** A question about `answer.messages.latest`. */
 export interface Condition {

@@ -10,9 +10,25 @@ import { FailureError } from '../../net/failure.js';
 import { InputError } from '../../runtime/errors.js';
 import { detach } from '../../text/format.js';
 import { parseMarkup, type Markup } from '../../text/markup.js';
-import { expressionSource } from './capture-expression.js';
-import type { Capture, Source } from './capture-source.js';
 import { filledOperands, NOT_JSON } from './expectations.js';
+import { compileValue, readsBody, wrongValue } from './expression.js';
+
+export interface Capture {
+  name: string;
+  /** For messages. */
+  where: string;
+  needsBody: boolean;
+  /** Undefined if the answer lacks it. */
+  read: (answer: Answer, scope: Scope) => unknown;
+}
+
+/** One kind of place that values are captured from. */
+interface Source extends Pick<Capture, 'where' | 'needsBody'> {
+  /** Every match, in order. */
+  all: (answer: Answer, scope: Scope) => unknown[];
+  /** What is captured without `pick`, where that is not simply the first of `all`, or is found sooner. */
+  unpicked?: Capture['read'];
+}
 
 /** A comma between quotes, in a Link's URL or in a date does not end a member of a header's list. */
 const MEMBER = /(?:"(?:[^"\\]|\\.)*"|<[^<>]*>|\b(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*, \d\d?[ -]|[^,])+/g;
@@ -128,6 +144,21 @@ function xpathSource(xpath: string, env: Env): Source {
     compile: compileXPath,
   });
   return { where: xpath, needsBody: true, all: (answer, scope) => finder(scope)(markupOf(answer)) };
+}
+
+/** `capture.X.expression`. With `pick` it must give a list, whose items are the matches. */
+function expressionSource(text: string, env: Env): Source {
+  const evaluate = compileValue(text, env);
+  return {
+    where: text,
+    needsBody: readsBody(text),
+    unpicked: (answer, scope) => evaluate(scope, answer),
+    all(answer, scope) {
+      const items = evaluate(scope, answer);
+      if (Array.isArray(items)) return items as unknown[];
+      throw new FailureError('capture', `${wrongValue(text, items, 'a list').message}: remove pick`);
+    },
+  };
 }
 
 function sourceOf(spec: CaptureSpec, env: Env): Source {

@@ -3,9 +3,8 @@ import type { Expectation } from '../../api/spec/scenario.js';
 import { linkBaseOf, type Answer } from '../../engine/requests/answer.js';
 import type { CaptureScope, Env, LinkBase, Scope } from '../../engine/templates/template.js';
 import { failureOf, type Failure } from '../../net/failure.js';
-import { baseHrefOf } from './base-href.js';
-import type { Capture } from './capture-source.js';
-import { compileCapture } from './capture.js';
+import { parseMarkup } from '../../text/markup.js';
+import { compileCapture, type Capture } from './capture.js';
 import { compileChecks, filledOperands, type Check } from './expectations.js';
 import { compileObjection, readsResponse } from './expression.js';
 
@@ -19,6 +18,22 @@ export function firstFailure(checks: readonly Check[], answer: Answer, scope: Sc
   } catch (error) {
     return failureOf(error, 'expectation');
   }
+}
+
+/** A `<base>` with an `href`, what might hide one, or the end of the head. Parsing a page for it would cost far more. */
+const IN_HEAD =
+  /<!--[^]*?(?:-->|$)|<script\b[^]*?(?:<\/script|$)|(<base\s[^<>]*?\bhref\b[^<>]*>)|(<\/head\b|<body\b)/gi;
+
+/** The `href` of the first `<base>` in the head of an HTML answer, against which the links of its body are resolved. */
+function baseHrefOf(answer: Answer): string | undefined {
+  // Many servers label JSON as HTML.
+  if (!/html/i.test(answer.header('content-type') ?? '') || !/^\s*</.test(answer.text())) return undefined;
+  for (const [, tag, end] of answer.text().matchAll(IN_HEAD)) {
+    if (end) break;
+    if (tag)
+      return parseMarkup(tag).documentElement?.firstChild?.firstChild?.getAttribute('href') ?? undefined;
+  }
+  return undefined;
 }
 
 /** What a link in the body of `answer` is resolved against. One in a header knows nothing of the page. */

@@ -6,14 +6,12 @@ import type { User } from '../../engine/users/user.js';
 import { FailureError, INTERRUPTED, isOutOfResources, type Failure } from '../../net/failure.js';
 import type { Step as StepTally } from '../../stats/tally.js';
 import { passBarrier, type CreateScriptApi, type ScriptHost } from './call.js';
-import { checkRecord, passedOf } from './custom.js';
-import { noteEnclosedCall } from './enclosure.js';
 import { Invocation, OpenCalls } from './invocation.js';
 import type { LoadedScript } from './load.js';
 import { Stopwatch } from './measure.js';
-import { millisecondsOf } from './options.js';
+import { checkRecord, millisecondsOf, passedOf } from './options.js';
 import { isAccountedFor, Stopped } from './thrown.js';
-import { timeCall, timeFlow } from './timing.js';
+import { noteEnclosedCall, timeCall, timeFlow } from './timing.js';
 import type { Context, HookName, ProtocolApis, SetupValues } from './types.js';
 
 const NEVER = new AbortController().signal;

@@ -1,7 +1,6 @@
 import { stringOf } from '../../engine/templates/template.js';
 import type { Failure } from '../../net/failure.js';
-import { isUnresolved } from './custom.js';
-import { demand, millisecondsOf } from './options.js';
+import { demand, isUnresolved, millisecondsOf } from './options.js';
 
 function failureWith(result: unknown): Failure {
   const message = result instanceof Error ? result.message : stringOf(result);

@@ -5,8 +5,7 @@ import type { Step as StepTally } from '../../stats/tally.js';
 import type { Condition, ReceiveRules } from '../messages/reception.js';
 import { MessageTimes } from '../messages/times.js';
 import type { ScriptCall } from './call.js';
-import { isUnresolved } from './custom.js';
-import { checkKeys, demand, millisecondsOf } from './options.js';
+import { checkKeys, demand, isUnresolved, millisecondsOf } from './options.js';
 
 export const RECEIVE_OPTIONS = ['only', 'until', 'for', 'failOn'];
 

@@ -1,13 +1,26 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { unsent, type Attempt } from '../../engine/recording/attempt.js';
 import { passBarrier, type ScriptHost } from './call.js';
-import { checkFlow } from './custom.js';
-import { enclose } from './enclosure.js';
 import type { Invocation } from './invocation.js';
 import type { Measured } from './measure.js';
-import { checkKeys, demand, timeoutOf } from './options.js';
+import { checkFlow, checkKeys, demand, timeoutOf } from './options.js';
 import { markCounted, Stopped } from './thrown.js';
 
 type Work<T> = () => T | Promise<T>;
+
+/** The function that a script has passed to `measure`, while it runs. */
+interface Enclosure {
+  /** Whether the function has made a call that is counted by itself, such as a request. */
+  madeCalls: boolean;
+}
+
+const enclosures = new AsyncLocalStorage<Enclosure>();
+
+/** Notes a call in the `measure` that it is made within. A call that only runs at the same time is not noted. */
+export function noteEnclosedCall(): void {
+  const enclosure = enclosures.getStore();
+  if (enclosure) enclosure.madeCalls = true;
+}
 
 interface EnclosingCall extends Pick<Attempt, 'latencyMs' | 'failure'> {
   name: string;
@@ -51,7 +64,7 @@ export async function timeCall<T>(
       else host.count(owner, name, { latencyMs, bytes: 0, failure });
       resolve(ended);
     };
-    host.stopwatch.run(() => enclose(enclosure, work), limitMs, onEnd);
+    host.stopwatch.run(() => enclosures.run(enclosure, work), limitMs, onEnd);
   });
   if ('value' in measured) return measured.value;
   throw markCounted(measured.thrown);

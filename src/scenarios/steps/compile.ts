@@ -7,6 +7,7 @@ import type { Recorder } from '../../engine/recording/recorder.js';
 import type { Rules } from '../../engine/requests/execute.js';
 import type { Operation, OperationOptions } from '../../engine/requests/operation.js';
 import type { WorkerContext } from '../../engine/users/context.js';
+import { drawFrom } from '../../engine/users/user.js';
 import { FailureError } from '../../net/failure.js';
 import { InputError, refuse } from '../../runtime/errors.js';
 import { readsBody } from '../responses/expression.js';
@@ -14,10 +15,9 @@ import { AnswerRules } from '../responses/rules.js';
 import { compileCall, compileParallel, type CompiledFlow } from './control/flow.js';
 import { Loop } from './control/loop.js';
 import { compilePoll } from './control/poll.js';
-import { compileThink } from './control/think.js';
 import { compileWhen } from './control/when.js';
 import { Observations } from './observations.js';
-import type { Action, CompiledStep, StepName, UserHook } from './walker.js';
+import type { Action, CompiledStep, Control, StepName, UserHook } from './walker.js';
 
 /** Builds the operation of a step, in the protocol that the step selects. Throws an InputError or a FailureError. */
 export type CompileOperation = (step: StepSpec, options: OperationOptions) => Operation;
@@ -25,6 +25,12 @@ export type CompileOperation = (step: StepSpec, options: OperationOptions) => Op
 export interface StepContext {
   shared: WorkerContext;
   compileOperation: CompileOperation;
+}
+
+/** The think time that follows a flow or a poll. A plain request has its own. */
+function compileThink(of: StepName, thinkTime: string): Control {
+  const range = parseRange(thinkTime);
+  return { of, run: (walk) => walk.wait(drawFrom(range)).then(() => true) };
 }
 
 function combineRules(

@@ -55,10 +55,7 @@ test("a worker's thread loads a large package only when its test needs it", asyn
     'src/worker/thread.ts',
     ...PROTOCOLS.map(({ name }) => `src/protocols/${name}/client.ts`),
   );
-  expect(loaded.filter((path) => !/^(src\/|node:)/.test(path)).sort()).toEqual([
-    'fastest-levenshtein',
-    'zod',
-  ]);
+  expect(loaded.filter((path) => !/^(src\/|node:)/.test(path))).toEqual(['fastest-levenshtein']);
 });
 
 test.each(['controller', 'aggregator'])("the %s loads the protocols' specs, and no client", async (role) => {

@@ -1,12 +1,10 @@
 import type { ProtocolSpec } from '../../../api/fields/protocol.js';
-import { grpcCall, grpcSettings, grpcStatuses, type GrpcStep, type GrpcTarget } from './schema.js';
+import { createSchema, type GrpcStep, type GrpcTarget } from './schema.js';
 import { checkGrpc } from './validation.js';
 
 export const grpc = {
   name: 'grpc',
-  stepFields: { grpc: grpcCall },
-  expectFields: { grpcStatus: grpcStatuses },
-  targetFields: { grpc: grpcSettings },
+  createSchema,
   selectors: ['grpc'],
   places: {
     templates: ['grpc.message', 'grpc.messages', 'grpc.url'],

@@ -1,4 +1,4 @@
-import type { OnReadOpts, Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import type { Dialer } from '../../../net/dialer.js';
 import { closedEarly, FailureError } from '../../../net/failure.js';
 import type { Forwarding } from '../../../net/proxy.js';
@@ -12,8 +12,6 @@ import {
 import { ResponseParser } from './parser.js';
 import { MAX_JOINED_BODY, wireOf } from './wire.js';
 
-/** Every socket of a thread reads into this. Each read is dealt with before the next begins. */
-export const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 /** What one TCP segment carries on any usual network, with room for TLS and a proxy's headers. */
 const ONE_SEGMENT_BYTES = 1200;
 const MAX_ROUND_TRIP_MS = 300;
@@ -40,14 +38,6 @@ export class Http1Channel implements Channel {
   private unanswered: Request | undefined;
   /** An upper estimate of a round trip: how long the connection took to make. */
   private roundTripMs = 0;
-
-  readonly onread: OnReadOpts = {
-    buffer: READ_BUFFER,
-    callback: (length) => {
-      this.read(READ_BUFFER, length);
-      return true;
-    },
-  };
 
   constructor(private readonly forwarding: Forwarding | undefined) {}
 
@@ -162,7 +152,7 @@ export function http1Transport(dialer: Dialer): Connect {
       host: headers.host,
       alpn: ['http/1.1'],
       forwarded: forwarding !== undefined,
-      onread: channel.onread,
+      reader: channel,
     });
     return channel.attach(socket, performance.now() - dialedAt);
   };

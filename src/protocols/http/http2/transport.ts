@@ -1,10 +1,10 @@
-import type { OnReadOpts, Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
 import { MAX_TIMER_MS } from '../../../api/grammar/duration.js';
 import type { Origin } from '../../../net/address.js';
 import type { Dialer } from '../../../net/dialer.js';
 import { FailureError } from '../../../net/failure.js';
-import { Http1Channel, READ_BUFFER } from '../http1/channel.js';
+import { Http1Channel } from '../http1/channel.js';
 import type { Channel, Connect, Request } from '../message/message.js';
 import { Http2Connection } from './connection.js';
 import { ConnectionPool, type Multiplexer } from './pool.js';
@@ -29,15 +29,7 @@ type Read = (chunk: Buffer, length: number) => void;
 /** Holds what a server says before it is known who reads its socket. */
 class DeferredReader {
   private readonly early: Buffer[] = [];
-  private read: Read = (chunk, length) => this.early.push(Buffer.from(chunk.subarray(0, length)));
-
-  readonly onread: OnReadOpts = {
-    buffer: READ_BUFFER,
-    callback: (length) => {
-      this.read(READ_BUFFER, length);
-      return true;
-    },
-  };
+  read: Read = (chunk, length) => this.early.push(Buffer.from(chunk.subarray(0, length)));
 
   handTo(read: Read): void {
     this.read = read;
@@ -88,7 +80,7 @@ export class Http2Transport {
     const socket = await dialer.dial(origin, signal, {
       host: request.headers.host,
       alpn: ['h2', 'http/1.1'],
-      onread: clients ? undefined : reader.onread,
+      reader: clients ? undefined : reader,
     });
     if (!origin.secure || (socket instanceof TLSSocket && socket.alpnProtocol === 'h2'))
       return this.aged(clients?.http2(socket, origin) ?? builtIn(socket, reader), socket);

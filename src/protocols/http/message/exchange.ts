@@ -11,7 +11,7 @@ import type { Reception } from '../../../scenarios/messages/reception.js';
 import { decodeBody, excerptOf } from '../../../text/charset.js';
 import { headerText } from '../../../text/http.js';
 import { stringifyJsonExactly } from '../../../text/json.js';
-import type { Head, Request, ResponseHeaders } from './message.js';
+import type { Head, Receiver, Request, ResponseHeaders } from './message.js';
 
 /** Of an error's body this much is kept even if nothing asks for it, for the error samples. */
 const SAMPLE_BYTES = 16_384;
@@ -160,4 +160,12 @@ export class Exchange implements Attempt, Answer {
     const { chunks = [] } = this;
     return (chunks.length === 1 ? chunks[0] : undefined) ?? Buffer.concat(chunks);
   }
+}
+
+/** An exchange whose body is still coming. */
+export interface OpenExchange extends Exchange, Pick<Receiver, 'onAcknowledged'> {
+  /** When it times out, by `performance.now()`. It may be put off. */
+  deadline: number;
+  /** Ends it now, and gives up the rest of the body. */
+  abort(failure: Failure): void;
 }

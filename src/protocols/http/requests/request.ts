@@ -6,17 +6,38 @@ import {
   mapText,
   NO_SCOPE,
   type Env,
+  type LinkBase,
   type Scope,
 } from '../../../engine/templates/template.js';
 import { compileUrl, leadingCapture } from '../../../engine/templates/url.js';
-import { asHttpUrl, type Address } from '../../../net/address.js';
+import { addressOf, asHttpUrl, type Address } from '../../../net/address.js';
 import { FailureError } from '../../../net/failure.js';
 import type { Request } from '../message/message.js';
+import { resolveLink } from '../session/redirect.js';
 import type { Target } from '../session/target.js';
 import { methodOf } from '../spec/names.js';
 import type { HttpStep } from '../spec/schema.js';
 import { bytesOf, compileBody, type Content } from './body.js';
-import { followLink } from './link.js';
+
+const HOST = /^(https?:)?\/\/(?=[^/\\])/i;
+
+const hideEscapes = (text: string): string => text.replaceAll('%', '%25');
+
+/**
+ * Where a captured link leads, with whatever a step has added to it. One that has a host keeps its bytes, which may be
+ * signed. In any other, an escaped dot stays a name: a value of `..` must not lead to the parent.
+ */
+function followLink(link: string, from: LinkBase): Address | undefined {
+  if (HOST.test(link)) {
+    const address = resolveLink(link, from);
+    return address && { ...address, path: addressOf(link.replace(HOST, 'http://')).path };
+  }
+  // A browser passes over a base that is no URL.
+  const { origin, path } =
+    (from.baseHref === undefined ? undefined : resolveLink(from.baseHref, from)) ?? from;
+  const address = resolveLink(hideEscapes(link), { origin, path: hideEscapes(path), headers: from.headers });
+  return address && { ...address, path: address.path.replaceAll('%25', '%') };
+}
 
 /** A captured link is resolved against the answer that it came in. */
 function compileAddress(

@@ -4,7 +4,7 @@ import { formatDuration, MAX_TIMER_MS } from '../../../api/grammar/duration.js';
 import { connectionTimesOf, type ConnectionTimes } from '../../../net/connection-times.js';
 import { failureOf, type Failure } from '../../../net/failure.js';
 import { headerText } from '../../../text/http.js';
-import { Exchange } from '../message/exchange.js';
+import { Exchange, type OpenExchange } from '../message/exchange.js';
 import {
   NotTakenError,
   type Channel,
@@ -13,7 +13,6 @@ import {
   type Receiver,
   type Request,
 } from '../message/message.js';
-import type { OpenExchange } from '../message/open-exchange.js';
 import { Cookies } from './cookies.js';
 import type { Network } from './network.js';
 

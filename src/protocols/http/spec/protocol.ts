@@ -1,16 +1,11 @@
-import { atMostOneOf } from '../../../api/fields/fields.js';
 import type { ProtocolSpec } from '../../../api/fields/protocol.js';
 import { methodOf, writtenPath } from './names.js';
-import { expectFields, stepFields, targetFields, type HttpStep, type HttpTarget } from './schema.js';
+import { createSchema, type HttpStep, type HttpTarget } from './schema.js';
 import { checkHttp } from './validation.js';
 
 export const http = {
   name: 'http',
-  stepFields,
-  expectFields,
-  targetFields,
-  // CEL cannot see `json`, which has no type, so `checkHttp` covers it.
-  stepRules: [atMostOneOf<HttpStep>('body', 'form', 'multipart', 'bodyFile')],
+  createSchema,
   selectors: ['path', 'url'],
   places: {
     templates: ['path', 'url', 'json', 'body', 'form', 'multipart.*.value', 'multipart.*.filename'],

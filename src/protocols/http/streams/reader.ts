@@ -3,8 +3,7 @@ import type { StreamMessage } from '../../../api/grammar/stream-message.js';
 import type { Scope } from '../../../engine/templates/template.js';
 import { failureOf, type Failure } from '../../../net/failure.js';
 import { Reception, type ReceiveRules, type Sleeper } from '../../../scenarios/messages/reception.js';
-import type { Exchange } from '../message/exchange.js';
-import type { OpenExchange } from '../message/open-exchange.js';
+import type { Exchange, OpenExchange } from '../message/exchange.js';
 import { framingFor, type Framing } from './framing.js';
 import { Inflater, type Unpacked } from './inflater.js';
 

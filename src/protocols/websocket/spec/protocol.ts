@@ -1,14 +1,12 @@
 import type { ProtocolSpec } from '../../../api/fields/protocol.js';
 import { SERIES } from '../../../api/result/series-names.js';
 import { nameSocketStep } from './names.js';
-import { socketAction, type WebSocketStep } from './schema.js';
+import { createSchema, type WebSocketStep } from './schema.js';
 import { checkWebSockets } from './validation.js';
 
 export const websocket = {
   name: 'websocket',
-  stepFields: { websocket: socketAction },
-  expectFields: {},
-  targetFields: {},
+  createSchema,
   selectors: ['websocket'],
   places: { templates: ['websocket'], keys: ['websocket.sendJson'], urls: ['websocket.connect'] },
   errorKinds: {

@@ -1,29 +1,42 @@
-import { z } from 'zod';
+import type { CreateSchema } from '../../../api/fields/protocol.js';
+import type { ProtocolStep } from '../../../api/fields/step.js';
 import type { HttpStep } from '../../http/spec/schema.js';
 
-export const socketAction = z
-  .strictObject({
-    connect: z
-      .string()
-      .min(1)
-      .max(8192)
+export const createSchema = (({ z }) => ({
+  step: {
+    websocket: z
+      .strictObject({
+        connect: z
+          .string()
+          .min(1)
+          .max(8192)
+          .optional()
+          .describe("Opens the user's socket: a path to add to `target.url`, or a ws:// or wss:// URL."),
+        protocols: z
+          .array(z.string().min(1).max(8192))
+          .min(1)
+          .max(16)
+          .optional()
+          .describe('Subprotocols to offer. The server must choose one.'),
+        compress: z.boolean().optional().describe('Offer permessage-deflate. Default false.'),
+        send: z.string().optional().describe('A text message.'),
+        sendJson: z.unknown().optional().describe('A JSON message.'),
+        close: z
+          .int()
+          .min(1000)
+          .max(4999)
+          .optional()
+          .describe('Closes the socket with this code, such as 1000.'),
+      })
       .optional()
-      .describe("Opens the user's socket: a path to add to `target.url`, or a ws:// or wss:// URL."),
-    protocols: z
-      .array(z.string().min(1).max(8192))
-      .min(1)
-      .max(16)
-      .optional()
-      .describe('Subprotocols to offer. The server must choose one.'),
-    compress: z.boolean().optional().describe('Offer permessage-deflate. Default false.'),
-    send: z.string().optional().describe('A text message.'),
-    sendJson: z.unknown().optional().describe('A JSON message.'),
-    close: z.int().min(1000).max(4999).optional().describe('Closes the socket with this code, such as 1000.'),
-  })
-  .optional()
-  .describe(
-    "In the place of a request: connects, sends, does the step's `receive`, and closes, in that order.",
-  );
+      .describe(
+        "In the place of a request: connects, sends, does the step's `receive`, and closes, in that order.",
+      ),
+  },
+  expect: {},
+  target: {},
+  stepRules: [],
+})) satisfies CreateSchema;
 
-export type WebSocketSpec = NonNullable<z.output<typeof socketAction>>;
-export type WebSocketStep = HttpStep & { websocket?: WebSocketSpec };
+export type WebSocketStep = HttpStep & ProtocolStep<typeof createSchema>;
+export type WebSocketSpec = NonNullable<WebSocketStep['websocket']>;

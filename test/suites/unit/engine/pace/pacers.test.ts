@@ -1,8 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { ClosedPacer } from '../../../../../src/engine/pace/closed.js';
 import { OpenPacer } from '../../../../../src/engine/pace/open.js';
-import { UserIds } from '../../../../../src/engine/users/ids.js';
-import { UserPool } from '../../../../../src/engine/users/pool.js';
+import { UserIds, UserPool } from '../../../../../src/engine/users/pool.js';
 import { nextEvenArrival } from '../../../../../src/plan/arrivals.js';
 import { WorkloadSchedule } from '../../../../../src/plan/workload-schedule.js';
 import { StepsScenario } from '../../../../../src/scenarios/steps/scenario.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { MessageClock } from '../../../../../src/scenarios/messages/clock.js';
+import { MessageClock } from '../../../../../src/scenarios/messages/times.js';
 
 test.each([
   ['think time is in no gap', [[1000, 5], [1020]], undefined, [0, 20]],
