@@ -1,7 +1,7 @@
 // The aggregator's own aggregation, store and server, for the run "fleet". Only Kubernetes is left out.
 import { Aggregation } from '../dist/aggregator/aggregation.js';
 import { resultsServer } from '../dist/aggregator/server.js';
-import { Store } from '../dist/aggregator/store.js';
+import { Store } from '../dist/store/archive.js';
 import { connectHub } from './servers.js';
 
 const { busClient } = await connectHub();

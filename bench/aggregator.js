@@ -1,6 +1,7 @@
 // One aggregator under 2,000 simulated workers, each with 5,000 requests a second over 10 steps.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openRun } from '../dist/coordinator/coordinator.js';
+import { REPORT_FORMAT } from '../dist/stats/report.js';
 import { serializeReport } from '../dist/stats/serialize-report.js';
 import { Tally } from '../dist/stats/tally.js';
 import { cpuSeconds, GENERATOR_CORE, quantile, residentMb, shown, start, until } from './harness.js';
@@ -25,7 +26,7 @@ function tallyText(withParts) {
     tally.series.histogram({ name: 'duration', scenario: 'default', unit: 'ms' }).record(ms);
     tally.series.counter({ name: 'iterations', scenario: 'default' }).value++;
   }
-  const { work } = JSON.parse(serializeReport({ format: 2, work: tally.toData() }));
+  const { work } = JSON.parse(serializeReport({ format: REPORT_FORMAT, work: tally.toData() }));
   return JSON.stringify(work).slice(1, -1);
 }
 
@@ -51,7 +52,7 @@ async function simulate(bus, dueAt) {
       spans: [{ phase: 'load', fromMs: second * 1000, toMs: throughMs }],
     };
     const reportOf = (slot) =>
-      `${JSON.stringify({ format: 2, worker: `${slot}-0`, sequence: second + 1, state: 'ready', work }).slice(0, -4)},${tallies[(5 * slot + second) % tallies.length]}}]}}`;
+      `${JSON.stringify({ format: REPORT_FORMAT, worker: `${slot}-0`, sequence: second + 1, state: 'ready', work }).slice(0, -4)},${tallies[(5 * slot + second) % tallies.length]}}]}}`;
     await Promise.all(Array.from({ length: WORKERS }, (_, slot) => bus.append(reportOf(slot))));
   }
 }

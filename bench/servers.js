@@ -2,9 +2,10 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { NO_LOG } from '../dist/runtime/log.js';
-import { connectNats } from '../dist/bus/connect.js';
 import { BusClient } from '../dist/bus/client.js';
+import { connectNats } from '../dist/bus/connect.js';
+import { STATE_FORMAT } from '../dist/plan/run-state.js';
+import { NO_LOG } from '../dist/runtime/log.js';
 import { fileWith, SERVER_CORE, start, until, WORK } from './harness.js';
 
 export const [HTTP2, GRPC] = ['http://127.0.0.1:8081', 'http://127.0.0.1:50051'];
@@ -89,5 +90,13 @@ export async function withNats(work) {
 
 export function definitionOf(runId, spec) {
   const hosts = { allowedHosts: [], allowLinkLocal: false };
-  return { format: 1, runId, namespace: 'bench', name: runId, spec, hosts, silenceLimitMs: 90_000 };
+  return {
+    format: STATE_FORMAT,
+    runId,
+    namespace: 'bench',
+    name: runId,
+    spec,
+    hosts,
+    silenceLimitMs: 90_000,
+  };
 }

@@ -4550,8 +4550,8 @@ spec:
                               type: integer
                               format: int64
                     scenarios:
-                      description: The main figures for each scenario.
                       type: array
+                      description: The main figures for each scenario.
                       items:
                         type: object
                         required:
@@ -4629,8 +4629,8 @@ spec:
                             type: integer
                             format: int64
                     flows:
-                      description: Each flow, over all the scenarios that run it.
                       type: array
+                      description: Each flow, over all the scenarios that run it.
                       items:
                         type: object
                         required:
@@ -4671,8 +4671,8 @@ spec:
                               max:
                                 type: number
                     checks:
-                      description: Each check, in the same way.
                       type: array
+                      description: Each check, in the same way.
                       items:
                         type: object
                         required:
@@ -4689,8 +4689,8 @@ spec:
                             type: integer
                             format: int64
                     series:
-                      description: Each named histogram, for the whole run and for its parts.
                       type: array
+                      description: Each named histogram, for the whole run and for its parts.
                       items:
                         type: object
                         required:
@@ -4734,8 +4734,8 @@ spec:
                           max:
                             type: number
                     counters:
-                      description: Each named counter, in the same way.
                       type: array
+                      description: Each named counter, in the same way.
                       items:
                         type: object
                         required:
@@ -4788,6 +4788,15 @@ spec:
                         properties:
                           expression:
                             type: string
+                          unit:
+                            type: string
+                            enum:
+                              - time
+                              - fraction
+                              - count
+                              - rate
+                              - number
+                            description: The unit of its figures.
                           actual:
                             description: Times are in milliseconds, and percentages are fractions.
                             type: number

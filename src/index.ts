@@ -1,5 +1,5 @@
 import { DEFAULT_HOST_POLICY } from './api/grammar/hosts.js';
-import { resultSchema, type FinalResult, type Result } from './api/result/result.js';
+import type { FinalResult, Result } from './api/result/result.js';
 import type { ScenarioSpec } from './api/spec/scenario.js';
 import type { Spec } from './api/spec/spec.js';
 import { validateSpec } from './api/validation/validate.js';
@@ -35,6 +35,7 @@ export type {
   SocketOptions,
   SocketResponse,
 } from './scenarios/script/types.js';
+import { readResult } from './store/result.js';
 export type { FinalResult as Result, Spec };
 
 /** As in a manifest, but `script` may also be an iteration, or an object with the exports of a script. */
@@ -66,14 +67,11 @@ function functionsOf({ name, script }: Scenario): LoadedScript | undefined {
 
 /** For callers in JavaScript, who may well pass what the command takes. */
 function checkArguments(spec: unknown, options: RunOptions): void {
-  const { baseline } = options;
   const unknown = Object.keys(options).find((key) => !RUN_OPTIONS.includes(key));
   if (unknown !== undefined)
     throw new InputError(`"${unknown}" is not an option of run(): use ${RUN_OPTIONS.join(', ')}`);
   if (!isMapping(spec) || 'spec' in spec)
     throw new InputError("run() takes a manifest's spec, as an object: { target, load, … }");
-  if (baseline !== undefined && !resultSchema.safeParse(baseline).success)
-    throw new InputError('baseline must be a result: what run() resolved to, or what --json wrote, parsed');
 }
 
 /**
@@ -81,8 +79,9 @@ function checkArguments(spec: unknown, options: RunOptions): void {
  * InputError if the spec has a mistake, or names a file that cannot be read.
  */
 export async function run(written: RunSpec, options: RunOptions = {}): Promise<FinalResult> {
-  const { signal, baseline, directory = process.cwd() } = options;
+  const { signal, directory = process.cwd() } = options;
   checkArguments(written, options);
+  const baseline = options.baseline === undefined ? undefined : readResult(options.baseline, 'baseline');
   const scripts = new Map<string, LoadedScript>();
   const scenarios = written.scenarios?.map((scenario) => {
     const functions = functionsOf(scenario);

@@ -114,6 +114,8 @@ const LIMIT_MEANINGS = {
   expressionItems: 'Items that the loops of an expression go through, in one evaluation',
   seriesNames: 'Distinct names of series. Further ones are added up as `(other)`',
   series: 'Series of each kind, counted once for each scenario or step that has them',
+  labelSets: 'Distinct sets of labels on the series of each kind. Further ones are added up as `(other)`',
+  labelSetBytes: 'One set of labels, as JSON. A larger one is added up as `(other)`',
   stepsWithParts:
     'Steps that have their own `dns`, `connect`, `tls`, `firstByte` and `download`, beside those that a threshold names',
   slowest: 'Requests in `slowest`',

@@ -12,8 +12,8 @@ import type { Report, Setup, Span } from '../stats/report.js';
 import { Slowest } from '../stats/slowest.js';
 import { Tally, type Step } from '../stats/tally.js';
 import { Window } from '../stats/window.js';
+import type { Checkpoint } from '../store/checkpoint.js';
 import { usableBaseline } from '../verdict/baseline.js';
-import { CHECKPOINT_FORMAT, type Checkpoint } from './checkpoint.js';
 import { withSample } from './error-samples.js';
 import { Levels } from './levels.js';
 import { Periods } from './periods.js';
@@ -169,7 +169,7 @@ export class Accumulator {
   checkpoint(): Checkpoint {
     const { sequence, errorSamples, events, setup, malformed, baseline } = this;
     return {
-      format: CHECKPOINT_FORMAT,
+      format: STATE_FORMAT,
       ...{ sequence, errorSamples, events, setup, malformed, baseline },
       hooks: this.hooks.toData(),
       warmUp: this.warmUp.toData(),

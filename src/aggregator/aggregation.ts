@@ -1,12 +1,15 @@
-import { messageOf } from '../runtime/errors.js';
-import type { Log } from '../runtime/log.js';
+import { overrule } from '../api/result/criteria.js';
 import type { Cause } from '../api/result/reasons.js';
-import type { FinalResult, Result } from '../api/result/result.js';
-import { pause } from '../runtime/waiting.js';
+import { emptyResult, type FinalResult, type Result } from '../api/result/result.js';
 import type { RunBus } from '../bus/bus.js';
-import type { FleetStatus } from '../plan/fleet-status.js';
+import { EMPTY_FLEET_STATUS, type FleetStatus } from '../plan/fleet-status.js';
 import type { RunDefinition, RunState } from '../plan/run-state.js';
 import type { RunView } from '../report/view.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Log } from '../runtime/log.js';
+import { pause } from '../runtime/waiting.js';
+import { explainUnreadable } from '../store/documents.js';
+import { UnreadableData } from '../store/encoding.js';
 import type { BaselineSource } from '../verdict/baseline.js';
 import { Accumulator } from './accumulator.js';
 import { Claim, Superseded, type CheckpointStore } from './claim.js';
@@ -181,11 +184,9 @@ export class Aggregation {
     if (!definition) throw new Error('the run has a state and no definition');
     const claim = writes ? new Claim(bus, resultStore, definition) : undefined;
     const fresh = new Accumulator(definition);
-    const { checkpoint, fleetStatus } = (await claim?.take(async () => {
-      // Fixes the baseline now. After a restart, the latest might be this very run.
-      fresh.baseline = await resultStore.baselineFor(definition);
-      return fresh.checkpoint();
-    })) ?? { checkpoint: await resultStore.loadCheckpoint(definition), fleetStatus: undefined };
+    const { checkpoint, fleetStatus } = claim
+      ? await this.takeOver(claim, fresh)
+      : { checkpoint: await resultStore.loadCheckpoint(definition), fleetStatus: undefined };
     if (!claim && !checkpoint) return undefined;
     const accumulator = checkpoint ? new Accumulator(definition, checkpoint) : fresh;
     if (!accumulator.baseline && definition.spec.baseline?.required) accumulator.note(NO_BASELINE);
@@ -202,6 +203,29 @@ export class Aggregation {
       checkpointed: { sequence: accumulator.sequence, at: now },
       judged: result && { result, at: now },
     };
+  }
+
+  /** A run that has no checkpoint yet begins from `fresh`. A baseline or checkpoint that cannot be read ends the run. */
+  private async takeOver(claim: Claim, fresh: Accumulator): ReturnType<Claim['take']> {
+    const { definition } = fresh;
+    try {
+      return await claim.take(async () => {
+        // Fixes the baseline now. After a restart, the latest might be this very run.
+        fresh.baseline = await this.options.resultStore.baselineFor(definition).catch((error: unknown) => {
+          if (!(error instanceof UnreadableData)) throw error;
+          const message = `Could not read ${error.message}. To use another baseline, change baseline.key or baseline.runId`;
+          fresh.note({ reason: 'BaselineMissing', message });
+          return undefined;
+        });
+        return fresh.checkpoint();
+      });
+    } catch (error) {
+      if (error instanceof UnreadableData) {
+        const final = overrule(emptyResult(definition.runId), explainUnreadable(error));
+        await claim.publish({ ...EMPTY_FLEET_STATUS, final });
+      }
+      throw error;
+    }
   }
 
   private async finish(pass: Pass, claim: Claim, runState: RunState, now: number): Promise<FinalResult> {

@@ -1,23 +1,15 @@
 import { randomUUID } from 'node:crypto';
-import type { FinalResult } from '../api/result/result.js';
 import { Conflict, type RunBus } from '../bus/bus.js';
 import { EMPTY_FLEET_STATUS, type FleetStatus } from '../plan/fleet-status.js';
 import type { RunDefinition } from '../plan/run-state.js';
-import type { Checkpoint } from './checkpoint.js';
-
-export interface StoredCheckpoint extends Checkpoint {
-  /** The claim under which it was stored. */
-  writer?: string;
-  /** Once stored, this is the run's result, whichever aggregator goes on to publish it. */
-  final?: FinalResult;
-}
+import type { Checkpoint } from '../store/checkpoint.js';
 
 export interface CheckpointStore {
-  loadCheckpoint(definition: RunDefinition): Promise<(StoredCheckpoint & { revision?: number }) | undefined>;
+  loadCheckpoint(definition: RunDefinition): Promise<(Checkpoint & { revision?: number }) | undefined>;
   /** Rejects with a Conflict unless `revision` is the latest; zero means that there is none yet. */
   saveCheckpoint(
     definition: RunDefinition,
-    checkpoint: StoredCheckpoint,
+    checkpoint: Checkpoint,
     revision: number,
   ): Promise<number | undefined>;
 }
@@ -47,7 +39,7 @@ export class Claim {
   /** Resolves to what was last stored. `first` makes the checkpoint of a run that has none. */
   async take(
     first: () => Promise<Checkpoint>,
-  ): Promise<{ fleetStatus: FleetStatus; checkpoint?: StoredCheckpoint }> {
+  ): Promise<{ fleetStatus: FleetStatus; checkpoint?: Checkpoint }> {
     const { bus, store, definition, writer, revisions } = this;
     const { value: fleetStatus = EMPTY_FLEET_STATUS, revision = 0 } = (await bus.read('fleetStatus')) ?? {};
     revisions.fleetStatus = await bus.write('fleetStatus', { ...fleetStatus, writer }, revision);
@@ -69,7 +61,7 @@ export class Claim {
     );
   }
 
-  save(checkpoint: StoredCheckpoint): Promise<void> {
+  save(checkpoint: Checkpoint): Promise<void> {
     const { store, definition, writer } = this;
     return this.write(
       'checkpoint',

@@ -1,14 +1,15 @@
-import type { Settings } from '../api/settings/settings.js';
 import { SERIES } from '../api/result/series-names.js';
+import type { Settings } from '../api/settings/settings.js';
 import { quotaOf } from '../api/workload/workload.js';
 import { batchOf, isLoadWorker, type RunState } from '../plan/run-state.js';
 import { Schedule } from '../plan/schedule.js';
 import { rounded } from '../stats/counts.js';
 import type { Tally } from '../stats/tally.js';
+import type { WorkerRecord } from '../store/checkpoint.js';
 import type { Loss, Lost } from '../verdict/loss.js';
 import { scopeOfWorkloads } from '../verdict/scope.js';
 import type { Accumulator } from './accumulator.js';
-import { isUnfinished, type WorkerRecord } from './worker-registry.js';
+import { isUnfinished } from './worker-registry.js';
 
 /** The run as it was planned, up to the run time at which it ended. */
 interface Planned {

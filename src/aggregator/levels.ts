@@ -1,23 +1,17 @@
-import type { Settings } from '../api/settings/settings.js';
 import type { Level, ThresholdResult } from '../api/result/result.js';
 import { SERIES } from '../api/result/series-names.js';
+import type { Settings } from '../api/settings/settings.js';
 import type { Search } from '../api/workload/search.js';
-import { judgedFrom, type PlannedLevel } from '../plan/run-state.js';
+import type { PlannedLevel } from '../plan/run-state.js';
 import { drainLimitMs } from '../plan/search.js';
-import { addHealth, fleetHealth, EMPTY_HEALTH_SUMS, type HealthSums } from '../stats/health.js';
+import { addHealth, EMPTY_HEALTH_SUMS, fleetHealth, type HealthSums } from '../stats/health.js';
 import type { Health, Span } from '../stats/report.js';
 import { SeriesSet } from '../stats/series.js';
 import { Tally, type TallyData } from '../stats/tally.js';
-import { Window, type WindowData } from '../stats/window.js';
+import { Window } from '../stats/window.js';
+import type { LevelsData } from '../store/checkpoint.js';
 import type { Backlog } from '../verdict/backlog.js';
 import { judgeLevel, type LevelEvidence } from '../verdict/level.js';
-
-export interface LevelsData {
-  judged: Level[];
-  best: ThresholdResult[];
-  bestTally?: TallyData;
-  open: { index: number; window: WindowData; halves: Backlog['halves']; strains: [string, HealthSums][] }[];
-}
 
 interface OpenLevel {
   window: Window;
@@ -87,7 +81,7 @@ export class Levels {
     const trial = trials[index];
     if (!trial) return;
     const { window, halves, strains } = this.open.get(index) ?? emptyLevel();
-    const fromMs = judgedFrom(trial, this.search);
+    const fromMs = trial.judgedFromMs;
     const loadMs = Math.min(planMs, trial.untilMs) - fromMs;
     const tally = Tally.of(window.load, window.drain);
     const evidence = {

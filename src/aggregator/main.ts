@@ -1,15 +1,16 @@
 import { hostname } from 'node:os';
 import { Gauge, type Registry } from 'prom-client';
-import type { Config } from '../api/installation/config.js';
 import { parseDuration } from '../api/grammar/duration.js';
-import { messageOf } from '../runtime/errors.js';
-import type { Log } from '../runtime/log.js';
+import type { Config } from '../api/installation/config.js';
 import { isUnderWay } from '../api/resource/status.js';
-import { pause } from '../runtime/waiting.js';
 import { Kube } from '../kube/client.js';
 import { Election, LeaseWatch } from '../kube/election.js';
 import { LoadTests } from '../kube/loadtests.js';
 import { keyOf, pathOf, type LoadTest } from '../kube/objects.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Log } from '../runtime/log.js';
+import { pause } from '../runtime/waiting.js';
+import { Store } from '../store/archive.js';
 import { Aggregation, type Listener } from './aggregation.js';
 import { attach } from './attach.js';
 import { rolloutOf } from './flagger-canary.js';
@@ -17,7 +18,6 @@ import { serveFlagger } from './flagger.js';
 import { lineListener, Statsd } from './listeners.js';
 import { Runs } from './runs.js';
 import { listenOnAll, processRegistry, resultsServer } from './server.js';
-import { Store } from './store.js';
 import { controllerWarning } from './warnings.js';
 
 const POLL_MS = 200;

@@ -7,9 +7,9 @@ import type { Histogram } from '../stats/histogram.js';
 import type { SeriesKey } from '../stats/series.js';
 import { isShown } from '../stats/summarize-series.js';
 import type { Step, Tally } from '../stats/tally.js';
-import type { Aggregation } from './aggregation.js';
+import type { WorkerRecord } from '../store/checkpoint.js';
 import type { Accumulator } from './accumulator.js';
-import type { WorkerRecord } from './worker-registry.js';
+import type { Aggregation } from './aggregation.js';
 
 export const BUCKET_SECONDS = [
   ...[0.0005, 0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.025, 0.035, 0.05, 0.075, 0.1, 0.15],

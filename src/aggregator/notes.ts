@@ -1,9 +1,9 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import type { Result } from '../api/result/result.js';
 import { SERIES } from '../api/result/series-names.js';
-import { formatCount, formatPercent, plural } from '../text/format.js';
 import { slotOf, type RunState } from '../plan/run-state.js';
 import type { Tally } from '../stats/tally.js';
+import { formatCount, formatPercent, plural } from '../text/format.js';
 import type { Delivery } from '../verdict/generator.js';
 import type { Accumulator } from './accumulator.js';
 
@@ -32,7 +32,7 @@ function lossNote({ lost }: Result): string | undefined {
   return `In all, ${parts.join('; ')}.`;
 }
 
-function droppedMessagesNote({ counters = [] }: Result): string | undefined {
+function droppedMessagesNote({ counters }: Result): string | undefined {
   const dropped = counters.find(({ name }) => name === SERIES.droppedMessages)?.value ?? 0;
   return dropped > 0
     ? `${plural(dropped, 'WebSocket message')} came between steps, beyond the limit of those that may wait, and went unread. To read them, put a step with receive.for in the place of the think time.`

@@ -1,47 +1,23 @@
-import type { Settings } from '../api/settings/settings.js';
 import type { Cause } from '../api/result/reasons.js';
+import type { Settings } from '../api/settings/settings.js';
+import { Interval } from '../stats/interval.js';
 import type { Work } from '../stats/report.js';
-import { Interval, type IntervalData } from '../stats/interval.js';
-import { Timeline, type TimelineData } from '../stats/timeline.js';
+import { Timeline } from '../stats/timeline.js';
+import type { OpenIntervalData, PeriodsData, WorkerRecord } from '../store/checkpoint.js';
 import {
   ExitConditionTracker,
   gravest,
   type ConditionState,
   type EndedPeriod,
-  type ExitConditionData,
 } from '../verdict/exit-conditions.js';
-import { isUnfinished, type WorkerRecord } from './worker-registry.js';
+import { isUnfinished } from './worker-registry.js';
 
 /** From a second's first report: time for those of workers that have only just begun, and for any at all. */
 const GRACE_MS = 300;
 const PATIENCE_MS = 5000;
 const MAX_OPEN_SECONDS = 300;
 
-export interface OpenInterval<S> {
-  index: number;
-  /** What is judged, and the users and the plan throughout. */
-  slice: S;
-  /** What ended in the warm-up. */
-  warmUp: S;
-  /** The bus time of its first report. */
-  openedAt: number;
-  /** Whether every worker was sending throughout, after the warm-up, and has reported. */
-  whole: boolean;
-  /** The places of the workloads that were not on for some of it. */
-  resting?: number[];
-  seconds: number;
-  /** How much of it the run lasted for. */
-  lengthMs: number;
-}
-
-export interface PeriodsData {
-  open: OpenInterval<IntervalData>[];
-  period?: OpenInterval<IntervalData>;
-  closedThrough: number;
-  peakUsers: number;
-  timeline: TimelineData;
-  watch: ExitConditionData;
-}
+type OpenInterval = Omit<OpenIntervalData, 'slice' | 'warmUp'> & { slice: Interval; warmUp: Interval };
 
 /** One period of the whole fleet. */
 export interface Period {
@@ -50,17 +26,17 @@ export interface Period {
   slice: Interval;
 }
 
-const fromData = (data: OpenInterval<IntervalData>): OpenInterval<Interval> => ({
+const fromData = (data: OpenIntervalData): OpenInterval => ({
   ...data,
   slice: new Interval().add(data.slice),
   warmUp: new Interval().add(data.warmUp),
 });
-const toData = (stretch: OpenInterval<Interval>): OpenInterval<IntervalData> => ({
+const toData = (stretch: OpenInterval): OpenIntervalData => ({
   ...stretch,
   slice: stretch.slice.toData(),
   warmUp: stretch.warmUp.toData(),
 });
-const allOf = ({ slice, warmUp }: OpenInterval<Interval>): Interval =>
+const allOf = ({ slice, warmUp }: OpenInterval): Interval =>
   new Interval().add(slice.toData()).add(warmUp.toData());
 
 function union(some: readonly number[] = [], others: readonly number[] = []): number[] {
@@ -84,8 +60,8 @@ export class Periods {
   /** The period that ended last. It is not stored, so it is absent for a moment after a restart. */
   last: Period | undefined;
   onPeriod: ((period: Period) => void) | undefined;
-  private readonly open: Map<number, OpenInterval<Interval>>;
-  private period: OpenInterval<Interval> | undefined;
+  private readonly open: Map<number, OpenInterval>;
+  private period: OpenInterval | undefined;
   private closedThrough: number;
   private readonly watch: ExitConditionTracker;
 
@@ -163,7 +139,7 @@ export class Periods {
     };
   }
 
-  private close(second: OpenInterval<Interval>): void {
+  private close(second: OpenInterval): void {
     const length = this.settings.periodMs / 1000;
     const index = Math.floor(second.index / length);
     this.open.delete(second.index);
@@ -182,7 +158,7 @@ export class Periods {
     if ((second.index + 1) % length === 0 && second.lengthMs === 1000) this.endPeriod(period);
   }
 
-  private endPeriod(period: OpenInterval<Interval>): void {
+  private endPeriod(period: OpenInterval): void {
     const { index, slice, whole, seconds } = period;
     const length = this.settings.periodMs / 1000;
     this.period = undefined;

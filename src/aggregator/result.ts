@@ -5,7 +5,7 @@ import { scenariosOf } from '../api/spec/walk.js';
 import { describeWorkloads } from '../api/workload/workload.js';
 import type { RunState } from '../plan/run-state.js';
 import { capacityOf } from '../plan/search.js';
-import { VIEW_FORMAT, type RunView } from '../report/view.js';
+import type { RunView } from '../report/view.js';
 import { rounded, roundedTime, summarize } from '../stats/counts.js';
 import { deviationsOf } from '../stats/deviations.js';
 import { fleetHealth, type FleetHealth } from '../stats/health.js';
@@ -166,7 +166,7 @@ export function viewOf(
     plot: answers.queries[i]?.answer?.plot,
   }));
   return {
-    format: VIEW_FORMAT,
+    format: result.format,
     namespace: definition.namespace,
     name: definition.name,
     result,

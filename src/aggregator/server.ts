@@ -5,9 +5,9 @@ import { htmlReport, livePage } from '../report/html.js';
 import { junitReport } from '../report/junit.js';
 import { markdownReport } from '../report/markdown.js';
 import { summaryOf, TOKEN_HEADER, type RunView } from '../report/view.js';
+import type { Store } from '../store/archive.js';
 import type { Aggregation } from './aggregation.js';
 import { registryOf } from './metrics.js';
-import type { Store } from './store.js';
 
 export interface ServerOptions {
   /** The runs in memory: at most one for each test. */

@@ -1,16 +1,9 @@
 import type { ReportedWorker } from '../plan/fleet-status.js';
 import { isLoadWorker, type Departure } from '../plan/run-state.js';
 import type { WorkerView } from '../report/view.js';
-import {
-  isStrained,
-  type Exit,
-  type Health,
-  type Report,
-  type Span,
-  type Work,
-  type WorkerState,
-} from '../stats/report.js';
-import { addHealth, EMPTY_HEALTH_SUMS, type HealthSums } from '../stats/health.js';
+import { addHealth, EMPTY_HEALTH_SUMS } from '../stats/health.js';
+import { isStrained, type Health, type Report, type Span, type Work } from '../stats/report.js';
+import type { WorkerRecord } from '../store/checkpoint.js';
 
 /** Workers report each second, so this is three reports missed. */
 const SILENT_AFTER_MS = 3500;
@@ -19,36 +12,6 @@ const FROZEN_SECONDS = 12;
 const MAX_SHOWN = 100;
 /** A worker is near saturation when it has been this busy for this many seconds in a row. */
 const NEAR_SATURATION = { utilization: 0.8, seconds: 2 };
-
-export interface WorkerRecord {
-  sequence: number;
-  state: WorkerState;
-  exit?: Exit;
-  /** The bus time of its last report. */
-  heardAt: number;
-  /** The bus time at which it said that it was ready. */
-  readyAt?: number;
-  /** If it has departed, the run time from which its share was carried again. */
-  resumedMs?: number;
-  /** The run times from which, and through which, its work is known. Both are zero before it has done any. */
-  fromMs: number;
-  throughMs: number;
-  planMs: number;
-  /** How long its drains took: those that are over, in sum, and the one that it is in, if it is. */
-  drainedMs: number;
-  tailMs?: number;
-  /** How often it has taken up the load again after a drain. */
-  resumes: number;
-  /** Seconds whose report never arrived, or in which it could not send. */
-  missed: number;
-  unlogged: number;
-  sent: number;
-  errors: number;
-  latest?: Pick<Work, 'users' | 'busy' | 'heldRows' | 'plannedRate' | 'health'>;
-  strain: HealthSums;
-  /** For how many seconds in a row it has been near saturation. */
-  hardSeconds: number;
-}
 
 function isNearSaturation(health: Health): boolean {
   return isStrained(health) || health.utilization > NEAR_SATURATION.utilization;

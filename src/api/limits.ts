@@ -25,6 +25,8 @@ export const LIMITS = {
   expressionItems: 1_000_000,
   seriesNames: 200,
   series: 5000,
+  labelSets: 500,
+  labelSetBytes: 512,
   stepsWithParts: 200,
   slowest: 10,
   queries: 16,

@@ -3,8 +3,9 @@ import { jetstream, jetstreamManager, type JetStreamClient, type JetStreamManage
 import { Objm, type ObjectStore } from '@nats-io/obj';
 import { headers, type NatsConnection } from '@nats-io/transport-node';
 import { within } from '../runtime/waiting.js';
-import { Conflict, type Archive, type Stored } from './bus.js';
-import { pack, unpack } from './packing.js';
+import type { Archive } from '../store/archive.js';
+import { pack, unpack, type Stored } from '../store/encoding.js';
+import { Conflict } from './bus.js';
 import { asConflict, CODES, JETSTREAM_OPTIONS, MIB, unless } from './streams.js';
 
 /** The object store's client waits without end for a listing that a restart of NATS has cut. */
@@ -52,7 +53,7 @@ export class NatsArchive implements Archive {
     await this.open();
     const meta = await this.metaOf(name);
     if (!meta || meta.value.deleted) return undefined;
-    return { value: unpack(await this.bytesOf(name, meta.value)), revision: meta.revision };
+    return { value: unpack(await this.bytesOf(name, meta.value), name), revision: meta.revision };
   }
 
   async put(name: string, value: unknown, revision?: number): Promise<number> {

@@ -1,18 +1,5 @@
-import type { FleetStatus } from '../plan/fleet-status.js';
-import type { RunDefinition, RunState } from '../plan/run-state.js';
-
-/** A run's durable state. Each has one writer: the controller for the first two, the aggregator for the last. */
-export interface Documents {
-  definition: RunDefinition;
-  runState: RunState;
-  fleetStatus: FleetStatus;
-}
-
-export interface Stored<T> {
-  value: T;
-  /** Grows with each write. */
-  revision: number;
-}
+import type { Documents } from '../store/documents.js';
+import type { Stored } from '../store/encoding.js';
 
 export interface LogEntry {
   sequence: number;
@@ -60,6 +47,7 @@ export interface RunBus {
   /** Undefined if the bus answers that it has no such run. */
   logState(): Promise<LogState | undefined>;
 
+  /** May reject with UnreadableData. */
   read<K extends keyof Documents>(name: K): Promise<Stored<Documents[K]> | undefined>;
   /** With `revision`, rejects with a Conflict unless that is the latest; zero means that there is none yet. */
   write<K extends keyof Documents>(name: K, value: Documents[K], revision?: number): Promise<number>;
@@ -77,13 +65,4 @@ export interface RunBus {
   /** Tells the workers that the run is still supervised, and which revision of its state is the latest. May be lost. */
   heartbeat(revision: number): void;
   onHeartbeat(listener: (revision: number) => void): Unsubscribe;
-}
-
-/** Named JSON values that outlive their runs. */
-export interface Archive {
-  get(name: string): Promise<Stored<unknown> | undefined>;
-  /** Resolves to the new revision. `revision` is a condition, as in `RunBus.write`. */
-  put(name: string, value: unknown, revision?: number): Promise<number>;
-  delete(name: string): Promise<void>;
-  list(): Promise<{ name: string; storedAt: number }[]>;
 }

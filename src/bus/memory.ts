@@ -1,12 +1,6 @@
-import {
-  Conflict,
-  type Documents,
-  type LogEntry,
-  type LogState,
-  type RunBus,
-  type Stored,
-  type Unsubscribe,
-} from './bus.js';
+import type { Documents } from '../store/documents.js';
+import type { Stored } from '../store/encoding.js';
+import { Conflict, type LogEntry, type LogState, type RunBus, type Unsubscribe } from './bus.js';
 
 /** The bus of a run in one process. */
 export class MemoryBus implements RunBus {

@@ -1,5 +1,5 @@
 import { createHmac } from 'node:crypto';
-import type { Documents } from './bus.js';
+import type { Documents } from '../store/documents.js';
 
 /*
  * NATS checks where a client may publish, but not where it asks for the reply to be sent, so a worker
@@ -18,13 +18,6 @@ export function channelOf(runId: string, secret: string): string {
 export function bucketOf(secret: string): string {
   return `onrush_${tag(secret, 'archive')}`;
 }
-
-/** The last token of each document's subject. These are stored names, and never change. */
-const DOCUMENT_LEAVES: Record<keyof Documents, string> = {
-  definition: 'brief',
-  runState: 'orders',
-  fleetStatus: 'findings',
-};
 
 const PARTS = ['reports', 'state', 'leases'] as const;
 
@@ -56,7 +49,7 @@ export class Names {
   }
 
   documentSubject(name: keyof Documents): string {
-    return this.subject('state', DOCUMENT_LEAVES[name]);
+    return this.subject('state', name);
   }
 
   get heartbeatSubject(): string {

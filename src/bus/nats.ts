@@ -10,17 +10,10 @@ import {
 } from '@nats-io/jetstream';
 import { headers, type NatsConnection } from '@nats-io/transport-node';
 import { pause } from '../runtime/waiting.js';
-import {
-  TooLarge,
-  type Documents,
-  type LogEntry,
-  type LogState,
-  type RunBus,
-  type Stored,
-  type Unsubscribe,
-} from './bus.js';
+import { readDocument, type Documents } from '../store/documents.js';
+import { pack, unpack, type Stored } from '../store/encoding.js';
+import { TooLarge, type LogEntry, type LogState, type RunBus, type Unsubscribe } from './bus.js';
 import type { Names, Part } from './names.js';
-import { pack, unpack } from './packing.js';
 import { asConflict, CODES, JETSTREAM_OPTIONS, MIB, unless } from './streams.js';
 
 /** Room for three documents, of which the definition is the largest, and is bounded by Kubernetes at 1.5 MiB. */
@@ -45,7 +38,7 @@ export class NatsBus implements RunBus {
 
   async create(workers: number): Promise<void> {
     const { streams } = await this.manager;
-    // One that is there with other settings, as after an upgrade, serves as it is.
+    // A stream that already exists with other settings is used as it is.
     const add = (part: Part, leaf: string | undefined, config: Partial<StreamConfig>): Promise<unknown> =>
       streams
         .add({
@@ -87,7 +80,9 @@ export class NatsBus implements RunBus {
     const message = await (this.replicas > 1 ? streams : direct).getMessage(this.names.stream('state'), {
       last_by_subj: this.names.documentSubject(name),
     });
-    return message ? { value: unpack(message.data) as Documents[K], revision: message.seq } : undefined;
+    return message
+      ? { value: readDocument(name, unpack(message.data, name)), revision: message.seq }
+      : undefined;
   }
 
   async write<K extends keyof Documents>(name: K, value: Documents[K], revision?: number): Promise<number> {

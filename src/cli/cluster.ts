@@ -1,19 +1,20 @@
-import { formatPath, InputError, messageOf, type FieldPath } from '../runtime/errors.js';
-import { printNotice } from '../runtime/print.js';
-import { EXIT_CODES, type Cause } from '../api/result/reasons.js';
-import { overrule, withVerdict } from '../api/result/criteria.js';
-import { emptyResult } from '../api/result/result.js';
 import type { Manifest } from '../api/resource/loadtest.js';
+import { overrule, withVerdict } from '../api/result/criteria.js';
+import { EXIT_CODES, type Cause } from '../api/result/reasons.js';
+import { emptyResult } from '../api/result/result.js';
 import { tolerate, type Kube } from '../kube/client.js';
 import { referenceTo } from '../kube/loadtests.js';
 import { pathOf, type LoadTest, type Resource } from '../kube/objects.js';
 import { STEERING_FIELDS, without } from '../kube/steering.js';
 import type { ManifestOptions } from '../manifest/load.js';
-import { readManifest } from './manifest.js';
 import { isMapping, type Mapping } from '../manifest/merge.js';
 import { PACKED_LABEL, render } from '../manifest/render.js';
 import type { RunView } from '../report/view.js';
+import { formatPath, InputError, messageOf, type FieldPath } from '../runtime/errors.js';
+import { printNotice } from '../runtime/print.js';
+import { readResult } from '../store/result.js';
 import { withCluster, type ClusterOptions } from './connect.js';
+import { readManifest } from './manifest.js';
 import type { Outputs } from './outputs.js';
 import { RemoteTest } from './remote.js';
 import { isRunning, isSameSpec, keyOfRunUnderWay, newRunKey, startsRun } from './run-key.js';
@@ -35,7 +36,8 @@ async function viewOf(
   wantsCharts: boolean,
 ): Promise<RunView> {
   const { results, history } = test.status ?? {};
-  const inStatus = results?.runId === runId && results.verdict ? results : undefined;
+  const inStatus =
+    results?.runId === runId && results.verdict ? readResult(results, 'status.results') : undefined;
   const past = history?.find((one) => one.runId === runId);
   try {
     const stored = await remote.fetchView(test, runId);

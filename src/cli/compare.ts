@@ -8,7 +8,7 @@ import { print } from '../runtime/print.js';
 import { withCluster, type ClusterOptions } from './connect.js';
 import { jsonText, Outputs } from './outputs.js';
 import { RemoteTest } from './remote.js';
-import { readResult } from './result-file.js';
+import { readResultFile } from './result-file.js';
 import { resultsToCompare, type ChosenRuns } from './stored-runs.js';
 import { paintFor } from './terminal.js';
 
@@ -43,7 +43,7 @@ function compareFiles(old: string, now: string, options: CompareOptions): number
     throw new InputError(`--${stray} is for a test on a cluster: drop it, or give the test's name alone`);
   if (old === '-' && now === '-')
     throw new InputError('only one of the two results can come from standard input');
-  const read = (file: string): Result => readResult(file, file === '-' ? 'standard input' : file);
+  const read = (file: string): Result => readResultFile(file, file === '-' ? 'standard input' : file);
   return deliver(`${old} to ${now}`, [read(old), read(now)], new Outputs(options), options);
 }
 

@@ -3,7 +3,6 @@ import { basename } from 'node:path';
 import { LIMITS } from '../api/limits.js';
 import { overrule } from '../api/result/criteria.js';
 import { emptyResult } from '../api/result/result.js';
-import { VIEW_FORMAT } from '../report/view.js';
 import { InputError, messageOf } from '../runtime/errors.js';
 import { protectInput } from '../runtime/files.js';
 import { printNotice } from '../runtime/print.js';
@@ -39,7 +38,7 @@ function mayBeImported(file: string): boolean {
 export function reportFailure(error: unknown, subject: string, options: CommandOptions): void {
   const { base = [], baseline = '-', set = [], data = [], namespace = 'local' } = options;
   const result = overrule(emptyResult(''), { reason: 'InvalidInput', message: messageOf(error) });
-  const view = { format: VIEW_FORMAT, namespace, name: subject, result, points: [], workers: [] };
+  const view = { format: result.format, namespace, name: subject, result, points: [], workers: [] };
   for (const flag of REPORTS) {
     const file = options[flag];
     if (file === undefined || file === '-') continue;

@@ -1,12 +1,13 @@
-import { InputError, messageOf } from '../runtime/errors.js';
-import type { Result } from '../api/result/result.js';
 import type { Status } from '../api/resource/status.js';
+import type { Result } from '../api/result/result.js';
 import { specHashOf } from '../controller/runs.js';
 import { KubeError, tolerate, type Kube } from '../kube/client.js';
 import { Informer } from '../kube/informer.js';
 import { pathOf, type LoadTest } from '../kube/objects.js';
 import { progressText } from '../report/console.js';
-import { TOKEN_HEADER, VIEW_FORMAT, type RunView } from '../report/view.js';
+import { TOKEN_HEADER, type RunView } from '../report/view.js';
+import { InputError, messageOf } from '../runtime/errors.js';
+import { readView } from '../store/result.js';
 import type { ProgressLine } from './terminal.js';
 
 const UNNOTICED_MS = 15_000;
@@ -137,11 +138,12 @@ export class RemoteTest {
     const [namespace, service] = status?.reports?.service.split('/') ?? [];
     const run = [this.place.namespace, this.place.name, runId].map(encodeURIComponent).join('/');
     const path = `${pathOf('services', { namespace })}/${service ?? ''}:http/proxy/api/v1/runs/${run}?format=view`;
-    return this.kube.call<RunView>('GET', path, { headers: { [TOKEN_HEADER]: status?.reports?.key ?? '' } });
+    const headers = { [TOKEN_HEADER]: status?.reports?.key ?? '' };
+    return readView(await this.kube.call('GET', path, { headers }), 'the report');
   }
 
   /** What can be shown with no more than a result. */
   bareView(result: Result): RunView {
-    return { format: VIEW_FORMAT, ...this.place, result, points: [], workers: [] };
+    return { format: result.format, ...this.place, result, points: [], workers: [] };
   }
 }

@@ -1,22 +1,22 @@
 import { existsSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { lineListener, Statsd } from '../aggregator/listeners.js';
-import { resolve } from '../api/settings/settings.js';
 import { MAX_TIMER_MS } from '../api/grammar/duration.js';
-import { codeOf, InputError } from '../runtime/errors.js';
-import { print, printNotice } from '../runtime/print.js';
-import { protectInput } from '../runtime/files.js';
 import { EXIT_CODES } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
+import { resolve } from '../api/settings/settings.js';
 import type { Spec } from '../api/spec/spec.js';
-import { plural } from '../text/format.js';
-import { pause, within } from '../runtime/waiting.js';
 import { ignoredLocally, LocalRun } from '../local/run.js';
 import type { ManifestOptions } from '../manifest/load.js';
 import { progressText } from '../report/console.js';
+import { codeOf, InputError } from '../runtime/errors.js';
+import { protectInput } from '../runtime/files.js';
+import { print, printNotice } from '../runtime/print.js';
+import { pause, within } from '../runtime/waiting.js';
+import { plural } from '../text/format.js';
 import { LogFile } from '../worker/log-file.js';
 import { Outputs, type OutputOptions } from './outputs.js';
-import { readResult } from './result-file.js';
+import { readResultFile } from './result-file.js';
 import type { Served } from './serve.js';
 import { sourceOf } from './source.js';
 import { onHangUp, onInterrupt, ProgressLine } from './terminal.js';
@@ -40,7 +40,7 @@ function readBaseline(file: string | undefined, { baseline }: Spec): Result | un
   if (file === undefined) return undefined;
   // Even if it is missing: a run that failed must not become the baseline of its own retry.
   protectInput(file);
-  if (existsSync(file)) return readResult(file, `--baseline ${file}`);
+  if (existsSync(file)) return readResultFile(file, `--baseline ${file}`);
   if (baseline?.required === false) return undefined;
   throw new InputError(
     `--baseline ${file} does not exist: check its name. For a first run, leave the flag out or set baseline.required: false`,

@@ -62,7 +62,7 @@ function findingOf({ old, new: now, tolerance, worse, test }: Figure, z: number)
 /** The subjects of `some` that `others` lacks. */
 function missingFrom(others: readonly Observed[], some: readonly Observed[]): Subject[] {
   const keys = new Set(others.map(({ subject }) => keyOf(subject)));
-  // A scenario that is missing shows in its steps. Format 1 has neither scenarios nor the parts of requests.
+  // A scenario that is missing shows in its steps. The parts of requests are measured, not written in the test.
   return some
     .map(({ subject }) => subject)
     .filter((one) => one.kind !== 'scenario' && !isPartOfRequests(one) && !keys.has(keyOf(one)));

@@ -44,23 +44,9 @@ function droppedRate({ dropped, iterations }: Pick<Result, 'dropped' | 'iteratio
   return { part: dropped, whole: dropped + iterations.started };
 }
 
-/** Format 1 has no list of scenarios, but a lone scenario's figures are the run's. */
-function scenariosOf(result: Result): Observed[] {
-  const [name, another] = new Set(result.steps.map(({ scenario }) => scenario));
-  const lone = name !== undefined && another === undefined ? [{ ...result, name }] : [];
-  return (result.scenarios ?? lone).map((scenario) => {
-    const { started, durationMs } = scenario.iterations;
-    return {
-      subject: { kind: 'scenario', name: scenario.name },
-      values: { count: started, figures: durationMs, unit: 'time', prefix: 'duration.' },
-      shares: { droppedRate: droppedRate(scenario) },
-    };
-  });
-}
-
 /** Everything in `result` that can be compared. */
 export function observedIn(result: Result): Observed[] {
-  const { steps, flows = [], checks = [], series = [], observed = [] } = result;
+  const { steps, scenarios, flows, checks, series, observed = [] } = result;
   return [
     {
       subject: { kind: 'run', name: '' },
@@ -72,7 +58,16 @@ export function observedIn(result: Result): Observed[] {
       values: { count: timedIn([step]), figures: step.latencyMs, unit: 'time' },
       shares: { errorRate: { part: step.errors, whole: step.sent } },
     })),
-    ...scenariosOf(result),
+    ...scenarios.map(({ name, iterations, dropped }): Observed => ({
+      subject: { kind: 'scenario', name },
+      values: {
+        count: iterations.started,
+        figures: iterations.durationMs,
+        unit: 'time',
+        prefix: 'duration.',
+      },
+      shares: { droppedRate: droppedRate({ iterations, dropped }) },
+    })),
     ...flows.map(({ name, count, failed, durationMs }): Observed => ({
       subject: { kind: 'flow', name },
       values: { count, figures: durationMs, unit: 'time', prefix: 'duration.' },

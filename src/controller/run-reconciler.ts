@@ -1,14 +1,16 @@
-import { resolve } from '../api/settings/settings.js';
 import { formatDuration, parseDuration } from '../api/grammar/duration.js';
-import { messageOf } from '../runtime/errors.js';
-import type { Cause } from '../api/result/reasons.js';
 import { unheard, type Status } from '../api/resource/status.js';
-import { plural } from '../text/format.js';
+import type { Cause } from '../api/result/reasons.js';
+import { resolve } from '../api/settings/settings.js';
+import { Coordinator, openRun, type TurnResult } from '../coordinator/coordinator.js';
 import { tolerate } from '../kube/client.js';
 import { pathOf, timeOf, type LoadTest } from '../kube/objects.js';
 import { plannedPercentOf } from '../kube/steering.js';
 import { STATE_FORMAT, type RunDefinition } from '../plan/run-state.js';
-import { Coordinator, openRun, type TurnResult } from '../coordinator/coordinator.js';
+import { messageOf } from '../runtime/errors.js';
+import { explainUnreadable, OTHER_RELEASE } from '../store/documents.js';
+import { UnreadableData } from '../store/encoding.js';
+import { plural } from '../text/format.js';
 import { PodFleet } from './fleet.js';
 import { boundedSpec } from './guard-rails.js';
 import type { Installation } from './installation.js';
@@ -92,10 +94,10 @@ export class RunReconciler {
       next = statusOf(status, await coordinator?.step({ paused, loadPercent, plannedPercent, stop }));
     } catch (error) {
       // With no bus to carry a stop, the pods' deletion does it.
-      next =
-        stop && status.busLostAt
-          ? abandonRun(status, stop, Date.now())
-          : withoutBus(status, error, BUS_PATIENCE_MS, this.installation.natsPods.trouble());
+      const cause = error instanceof UnreadableData ? explainUnreadable(error) : status.busLostAt && stop;
+      next = cause
+        ? abandonRun(status, cause, Date.now())
+        : withoutBus(status, error, BUS_PATIENCE_MS, this.installation.natsPods.trouble());
     }
     if (next.verdict) await this.revoke(test);
     return next;
@@ -103,8 +105,10 @@ export class RunReconciler {
 
   private async takeOver(test: LoadTest): Promise<Coordinator | undefined> {
     const bus = this.installation.busClient.run(this.runId);
-    const definition = (await bus.logState()) && (await bus.read('definition'))?.value;
-    if (!definition) return undefined;
+    if (!(await bus.logState())) return undefined;
+    const definition = (await bus.read('definition'))?.value;
+    // An admitted run has a definition, so its streams lack one only if another release named it differently.
+    if (!definition) throw new UnreadableData('definition', OTHER_RELEASE);
     this.firstPercent = definition.spec.loadPercent;
     this.fleet = new PodFleet(test, definition, this.pods, this.installation);
     return new Coordinator(definition, bus, this.fleet);

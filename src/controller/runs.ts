@@ -8,6 +8,7 @@ import type { Cause } from '../api/result/reasons.js';
 import { emptyResult, type FinalResult } from '../api/result/result.js';
 import type { Spec } from '../api/spec/spec.js';
 import { timeOf, type LoadTest } from '../kube/objects.js';
+import { readLastResult } from '../store/result.js';
 import { clip } from '../text/format.js';
 
 /* When runs begin and end, as pure changes to a LoadTest's status. */
@@ -108,7 +109,7 @@ export function finishRun(status: Status, result: FinalResult, now: number): Sta
 
 /** Ends a run for which the aggregator has given no result. */
 export function abandonRun(status: Status & { runId: string }, cause: Cause, now: number): Status {
-  const { results } = status;
+  const results = readLastResult(status);
   const partial = results && {
     ...results,
     notes: [...results.notes, 'These figures are the last that were seen, not the totals.'],

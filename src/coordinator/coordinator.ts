@@ -1,11 +1,12 @@
-import { resolve, type Settings } from '../api/settings/settings.js';
 import type { FinalResult } from '../api/result/result.js';
-import type { RunBus, Stored } from '../bus/bus.js';
+import { resolve, type Settings } from '../api/settings/settings.js';
+import type { RunBus } from '../bus/bus.js';
 import { EMPTY_FLEET_STATUS } from '../plan/fleet-status.js';
 import { decide } from '../plan/machine.js';
-import { newRunState, type RunDefinition, type RunState } from '../plan/run-state.js';
-import { progressOf, type Progress } from '../plan/progress.js';
 import type { Controls, ProcessStatus } from '../plan/observation.js';
+import { progressOf, type Progress } from '../plan/progress.js';
+import { newRunState, type RunDefinition, type RunState } from '../plan/run-state.js';
+import type { Stored } from '../store/encoding.js';
 
 /** Where a run's workers live: in pods, or in threads. Launching or removing one twice is harmless. */
 export interface Fleet {

@@ -2,7 +2,7 @@ import type { HostPolicy } from '../api/grammar/hosts.js';
 import type { Cause } from '../api/result/reasons.js';
 import type { Settings } from '../api/settings/settings.js';
 import type { Spec } from '../api/spec/spec.js';
-import type { Search } from '../api/workload/search.js';
+import { REPORT_FORMAT } from '../stats/report.js';
 
 /*
  * Three clocks appear in a run:
@@ -11,7 +11,8 @@ import type { Search } from '../api/workload/search.js';
  *   plan time  run time less the pauses; timelines are read at this
  */
 
-export const STATE_FORMAT = 1;
+/** The format of a run's documents and checkpoints. It changes with that of its reports, and a change ends the runs under way. */
+export const STATE_FORMAT = REPORT_FORMAT;
 
 /** How far ahead a change is dated, so that every worker has it before it takes effect. */
 export const LEAD_MS = 300;
@@ -42,9 +43,7 @@ export interface Segment {
   fromRunTime: number;
   /** The plan time and each workload's count of arrivals at that moment, so that older segments can be forgotten. */
   fromPlanTime: number;
-  fromArrivals?: number[];
-  /** The first workload's. Format 1 has only this, and a worker of 0.1.0 that outlasts an upgrade reads it. */
-  fromArrival: number;
+  fromArrivals: number[];
   /** Multiplies the planned users and rate. */
   level: number;
   paused: boolean;
@@ -73,8 +72,8 @@ export interface Departure {
 export interface PlannedLevel {
   perSecond: number;
   fromMs: number;
-  /** When both its settling and the warm-up are over. Absent in format 1. */
-  judgedFromMs?: number;
+  /** When both its settling and the warm-up are over. */
+  judgedFromMs: number;
   untilMs: number;
   /** How many batches were sending when it began. */
   batches: number;
@@ -145,10 +144,6 @@ export function newRunState(runId: string, now: number): RunState {
     trials: [],
     adjusted: false,
   };
-}
-
-export function judgedFrom({ fromMs, judgedFromMs }: PlannedLevel, { settleMs }: Search): number {
-  return judgedFromMs ?? fromMs + settleMs;
 }
 
 /** Whether it holds a slot, unlike those that work after the load. */

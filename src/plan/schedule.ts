@@ -1,6 +1,6 @@
 import type { Settings } from '../api/settings/settings.js';
 import type { Workload } from '../api/workload/workload.js';
-import { batchOf, judgedFrom, type RunState } from './run-state.js';
+import { batchOf, type RunState } from './run-state.js';
 import { SegmentList } from './segment-list.js';
 import { WorkloadSchedule } from './workload-schedule.js';
 
@@ -53,11 +53,10 @@ export class Schedule extends SegmentList {
 
   /** Where `planTime` falls in a search. */
   levelAt(planTime: number): LevelPart | undefined {
-    const { search } = this.settings;
     const index = this.levelsBegunBy(planTime) - 1;
     const level = this.runState.trials[index];
-    if (!search || !level) return undefined;
-    const judgedFromMs = judgedFrom(level, search);
+    if (!level) return undefined;
+    const { judgedFromMs } = level;
     if (planTime < judgedFromMs) return { sending: true, sinceMs: level.fromMs };
     const sending = planTime < level.untilMs;
     return { index, sending, sinceMs: sending ? judgedFromMs : level.untilMs };

@@ -1,6 +1,6 @@
-import { LEAD_MS, assignmentsOf, slotOf, type Departure, type Segment } from './run-state.js';
-import { Schedule } from './schedule.js';
 import { hasBeenReady, type Policy } from './observation.js';
+import { assignmentsOf, LEAD_MS, slotOf, type Departure, type Segment } from './run-state.js';
+import { Schedule } from './schedule.js';
 
 /** Segments that ended longer ago than this are of no use to any worker. */
 const KEEP_MS = 5000;
@@ -32,7 +32,6 @@ export const resegment: Policy = (runState, observation) => {
     fromRunTime,
     fromPlanTime: schedule.planTimeAt(fromRunTime),
     fromArrivals,
-    fromArrival: fromArrivals[0] ?? 0,
     level,
     paused,
     members,

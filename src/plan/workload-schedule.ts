@@ -42,7 +42,7 @@ export class WorkloadSchedule {
 
   /** How many of its iterations were due when `segment` began. */
   arrivalsBefore(segment: Segment): number {
-    return segment.fromArrivals?.[this.index] ?? segment.fromArrival;
+    return segment.fromArrivals[this.index] ?? 0;
   }
 
   /** How many iterations are due by `time` over the whole fleet. Not a whole number. */

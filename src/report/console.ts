@@ -1,5 +1,6 @@
 import stringWidth from 'string-width';
 import { formatDuration } from '../api/grammar/duration.js';
+import type { Status } from '../api/resource/status.js';
 import type { Verdict } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
 import { clip, formatCount, formatPercent, oneLine, plural } from '../text/format.js';
@@ -140,7 +141,7 @@ export function summaryText(result: Result, paint: Paint): string {
 /** One line on a run under way. */
 export function progressText(
   { phase = 'Pending', message = '' }: { phase?: string; message?: string },
-  result: Result | undefined,
+  result: Status['results'],
 ): string {
   if (!result?.startedAt) return oneLine(`${phase}: ${message}`);
   const { elapsedMs, users, sent, errors, dropped, latencyMs, capacity, lastPeriod } = result;

@@ -26,7 +26,7 @@ function breakdownOf(name: string, { mean = 0 }: Latency, series: SeriesResult[]
 }
 
 /** For each step that got an answer, in the order of the steps. */
-export function breakdownsOf({ steps, series = [] }: Result): Breakdown[] {
+export function breakdownsOf({ steps, series }: Result): Breakdown[] {
   const several = new Set(steps.map(({ scenario }) => scenario)).size > 1;
   return steps.flatMap(({ name, scenario, latencyMs }) =>
     breakdownOf(
@@ -38,7 +38,7 @@ export function breakdownsOf({ steps, series = [] }: Result): Breakdown[] {
 }
 
 /** The parts of all the run's requests. */
-export function partsTable({ series = [] }: Result): Table {
+export function partsTable({ series }: Result): Table {
   const rows = REQUEST_PART_NAMES.flatMap((part) =>
     series.filter(({ name, scenario }) => name === part && scenario === undefined),
   ).map((one) => [
@@ -64,7 +64,7 @@ export function formatObserved(value: number | undefined): string {
   return `${Number((value / 1000 ** power).toPrecision(4))}${SI_PREFIXES[power] ?? ''}`;
 }
 
-export function observedTable({ observed = [], series = [] }: Result): Table {
+export function observedTable({ observed = [], series }: Result): Table {
   const rows = observed.map(({ name, series: count, coverage }) => {
     const figures = series.find((one) => one.name === name);
     return [

@@ -1,8 +1,7 @@
 import { formatLatency } from '../api/grammar/duration.js';
 import type { ErrorSample, Latency, Level, Result, ThresholdResult } from '../api/result/result.js';
-import { formatCount, formatPercent } from '../text/format.js';
-import { parseThreshold } from '../api/grammar/threshold.js';
 import { withoutWarmUp } from '../api/result/totals.js';
+import { formatCount, formatPercent } from '../text/format.js';
 import { formatAgainst, formatValue } from '../verdict/wording.js';
 
 /* How a result's figures read, in the terminal and on a page alike. */
@@ -36,9 +35,8 @@ export function errorRateOf({ sent, errors }: Pick<Result, 'sent' | 'errors'>): 
   return formatPercent(sent > 0 ? errors / sent : 0);
 }
 
-export function actualOf({ expression, actual, limit, baseline, passed }: ThresholdResult): string {
+export function actualOf({ unit, actual, limit, baseline, passed }: ThresholdResult): string {
   if (actual === undefined) return 'no samples';
-  const { unit } = parseThreshold(expression);
   const shown = formatAgainst(actual, limit, unit);
   if (limit === undefined) return `${shown}; no baseline to compare with`;
   if (passed === undefined) return `${shown}; not judged`;

@@ -1,12 +1,12 @@
-import type { Result } from '../api/result/result.js';
 import { isRequestPart } from '../api/result/request-parts.js';
+import type { Result } from '../api/result/result.js';
 import { SERIES } from '../api/result/series-names.js';
 import { byName, formatCount, formatPercent } from '../text/format.js';
 import { formatObserved } from './explaining.js';
 import { formatTime, QUANTILES, type Table } from './figures.js';
 
 /** A lone scenario's figures are the run's. */
-export function scenariosTable({ scenarios = [] }: Result): Table {
+export function scenariosTable({ scenarios }: Result): Table {
   const rows = (scenarios.length > 1 ? scenarios : []).map(
     ({ name, iterations, dropped, sent, errors, latencyMs }) => [
       name,
@@ -28,7 +28,7 @@ export function scenariosTable({ scenarios = [] }: Result): Table {
   return { header, rows, words: [0] };
 }
 
-export function flowsTable({ flows = [] }: Result): Table {
+export function flowsTable({ flows }: Result): Table {
   const rows = flows.map(({ name, count, failed, durationMs }) => [
     ...[name, formatCount(count), formatCount(failed)],
     ...QUANTILES.map((quantile) => formatTime(durationMs[quantile])),
@@ -37,7 +37,7 @@ export function flowsTable({ flows = [] }: Result): Table {
 }
 
 /** Those that failed most come first. */
-export function checksTable({ checks = [] }: Result): Table {
+export function checksTable({ checks }: Result): Table {
   const rows = checks
     .toSorted((a, b) => b.failed - a.failed)
     .map(({ name, passed, failed }) => [
@@ -48,7 +48,7 @@ export function checksTable({ checks = [] }: Result): Table {
 }
 
 /** Each series for the whole run, and for its parts where it has several. */
-export function seriesTable({ series = [], steps, observed = [] }: Result): Table {
+export function seriesTable({ series, steps, observed = [] }: Result): Table {
   const parts = (name: string): number => series.filter((one) => one.name === name).length - 1;
   const several = new Set(steps.map(({ scenario }) => scenario)).size > 1;
   const rows = series

@@ -2,8 +2,6 @@ import type { Result } from '../api/result/result.js';
 import type { Plot } from '../stats/observed.js';
 import type { Point } from '../stats/timeline.js';
 
-export const VIEW_FORMAT = 2;
-
 export interface WorkerView {
   worker: string;
   /** What it is doing, or how it ended. */
@@ -24,7 +22,7 @@ export interface QueryPlot {
 
 /** All that is shown of a run, and all that is stored of one that has finished. */
 export interface RunView {
-  /** Format 2 only added optional fields to the result, so a view of format 1 is read as it is. */
+  /** The same as its result's. */
   format: number;
   namespace: string;
   name: string;

@@ -3,11 +3,10 @@ import { LIMITS } from '../api/limits.js';
 import { errorSampleSchema, reasonSchema } from '../api/result/result.js';
 import { clip } from '../text/format.js';
 import { parseJsonOrNot } from '../text/json.js';
-import { reportFromV1 } from './format-1.js';
 import { HIGHEST_BUCKET, LOWEST_BUCKET } from './histogram.js';
 import { MAX_LINE_POINTS, MAX_LINES } from './observed.js';
 import { unpackBuckets } from './packed-buckets.js';
-import { REPORT_FORMAT, WORK_PHASES, type Report } from './report.js';
+import { EXITS, REPORT_FORMAT, WORK_PHASES, WORKER_STATES, type Report } from './report.js';
 import { MAX_STEPS } from './tally.js';
 
 const MAX_COUNT = 1e12;
@@ -71,17 +70,19 @@ const slowest = z
   .array(z.object({ scenario: name, step: name, latencyMs: amount, traceId }))
   .max(LIMITS.slowest);
 
-const steps = z.array(step).max(MAX_STEPS);
-
-const key = z.object({
+export const seriesKey = z.object({
   name,
   scenario: name.optional(),
   step: name.optional(),
   unit: z.literal('ms').optional(),
+  labels: z
+    .array(z.tuple([z.string(), z.string()]).readonly())
+    .readonly()
+    .optional(),
 });
 
-/** Each name may have an `(other)` beyond the limit. */
-const MAX_SERIES = LIMITS.series + LIMITS.seriesNames + 1;
+/** Beyond the limits, each name may have an `(other)` place, and each place may have `(other)` labels. */
+const MAX_SERIES = 2 * (LIMITS.series + LIMITS.seriesNames + 1) + LIMITS.labelSets;
 
 const span = z.object({
   phase: z.enum(WORK_PHASES),
@@ -91,20 +92,20 @@ const span = z.object({
   sending: z.array(count).max(LIMITS.scenarios).optional(),
   level: count.optional(),
   slowest: slowest.optional(),
-  steps,
+  steps: z.array(step).max(MAX_STEPS),
   series: z.object({
     histograms: z
       .array(
         z
-          .object({ key, value: histogram })
+          .object({ key: seriesKey, value: histogram })
           .refine(({ key, value }) => key.unit !== 'ms' || Math.min(value.min, value.max, value.sum) >= 0),
       )
       .max(MAX_SERIES),
-    counters: z.array(z.object({ key, value: count })).max(MAX_SERIES),
+    counters: z.array(z.object({ key: seriesKey, value: count })).max(MAX_SERIES),
   }),
 });
 
-const workInAnyFormat = {
+const work = z.object({
   second: count,
   throughMs: runTime,
   planMs: runTime,
@@ -116,18 +117,7 @@ const workInAnyFormat = {
   heldRows: count,
   health: z.object({ utilization: amount, cpu: amount, lagMs: amount, latenessMs: amount }),
   errorSamples: z.array(errorSample).max(100),
-};
-
-const work = z.object({ ...workInAnyFormat, spans: z.array(span).max(100) });
-
-const workV1 = z.object({
-  ...workInAnyFormat,
-  warm: z.boolean(),
-  level: count.optional(),
-  steps,
-  iterations: z.object({ started: count, failed: count, duration: times }),
-  dropped: count,
-  droppedByGenerator: count,
+  spans: z.array(span).max(100),
 });
 
 const clause = z.string().transform((text) => clip(text, 400));
@@ -151,8 +141,8 @@ const report = z.object({
   format: z.literal(REPORT_FORMAT),
   worker: z.string().regex(/^(\d{1,4}-\d{1,4}|teardown|observe-\d)$/),
   sequence: count.min(1),
-  state: z.enum(['preparing', 'ready', 'leaving', 'done']),
-  exit: z.enum(['finished', 'exhausted', 'left', 'cutOff', 'failed']).optional(),
+  state: z.enum(WORKER_STATES),
+  exit: z.enum(EXITS).optional(),
   failure: z
     .object({ reason: reasonSchema, message: z.string().transform((text) => clip(text, 2000)) })
     .optional(),
@@ -168,14 +158,7 @@ const report = z.object({
 /** Compiled, since an aggregator checks thousands a second. */
 const compiledReport = z.compile(report, { strict: true });
 
-/** From a worker of 0.1.0 that outlasts an upgrade, or from the log that it left. */
-const reportV1 = report.extend({ format: z.literal(1), work: workV1.optional() });
-
 /** Workers run users' code, so nothing that they send is trusted. Undefined for a malformed report. */
 export function parseReport(json: string): Report | undefined {
-  const parsed = parseJsonOrNot(json);
-  const current = compiledReport.safeParse(parsed).data;
-  if (current) return current;
-  const older = reportV1.safeParse(parsed).data;
-  return older && reportFromV1(older);
+  return compiledReport.safeParse(parseJsonOrNot(json)).data;
 }

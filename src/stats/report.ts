@@ -3,7 +3,7 @@ import type { ErrorSample, SlowRequest } from '../api/result/result.js';
 import type { Observed } from './observed.js';
 import type { TallyData } from './tally.js';
 
-export const REPORT_FORMAT = 2;
+export const REPORT_FORMAT = 3;
 
 /**
  * What a worker was doing when a sample ended:
@@ -69,9 +69,11 @@ export interface Work {
 }
 
 /** How a worker ended: with its plan, out of work or rows, told to leave, unheard, or by a fault of the test's. */
-export type Exit = 'finished' | 'exhausted' | 'left' | 'cutOff' | 'failed';
+export const EXITS = ['finished', 'exhausted', 'left', 'cutOff', 'failed'] as const;
+export type Exit = (typeof EXITS)[number];
 
-export type WorkerState = 'preparing' | 'ready' | 'leaving' | 'done';
+export const WORKER_STATES = ['preparing', 'ready', 'leaving', 'done'] as const;
+export type WorkerState = (typeof WORKER_STATES)[number];
 
 /** From the one worker that runs `startWhen` and `setupRun`. */
 export interface Setup {

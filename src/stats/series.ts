@@ -1,6 +1,9 @@
 import { LIMITS } from '../api/limits.js';
 import { Histogram, type HistogramData } from './histogram.js';
 
+/** Names and values of any text, such as `Object.entries(tags)`. Their order does not matter. */
+export type Labels = readonly (readonly [name: string, value: string])[];
+
 /** What a figure is called, and what it is of. One with neither a scenario nor a step is of the whole run. */
 export interface SeriesKey {
   name: string;
@@ -8,6 +11,7 @@ export interface SeriesKey {
   step?: string;
   /** Absent for a plain number. */
   unit?: 'ms';
+  labels?: Labels;
 }
 
 export interface SeriesData {
@@ -15,10 +19,17 @@ export interface SeriesData {
   counters: { key: SeriesKey; value: number }[];
 }
 
-/** Tells which scenarios and steps a figure is summed over. */
-export type Scope = (place: Pick<SeriesKey, 'scenario' | 'step'>) => boolean;
+/** Tells which scenarios, steps and labels a figure is summed over. */
+export type Scope = (place: Pick<SeriesKey, 'scenario' | 'step' | 'labels'>) => boolean;
 
 export const WHOLE_RUN: Scope = () => true;
+
+/** Narrows `scope` to the samples that carry all of `wanted`. */
+export function withLabels(wanted: Labels, scope = WHOLE_RUN): Scope {
+  return (place) =>
+    scope(place) &&
+    wanted.every(([name, value]) => place.labels?.some((label) => label[0] === name && label[1] === value));
+}
 
 /** Tells which histograms are kept for a later report. */
 export type Held = (key: SeriesKey) => boolean;
@@ -27,6 +38,9 @@ const NONE: Held = () => false;
 
 /** What the figures past the limit on their number are added to, so that totals stay whole. */
 export const OTHER = '(other)';
+
+/** The labels of the samples whose own labels were over a limit. */
+export const OTHER_LABELS: Labels = [[OTHER, OTHER]];
 
 export class Counter {
   value = 0;
@@ -39,34 +53,67 @@ interface Entry<T> {
   value: T;
 }
 
-/** A bounded number of figures of one kind, by key. */
+/** A bounded number of figures of one kind, by key. Each sample is in exactly one entry. */
 class Figures<T> {
   readonly entries: Entry<T>[] = [];
-  private readonly byKey = new Map<string, Entry<T>>();
+  private readonly unlabeled = new Map<string, Entry<T>>();
+  private readonly labeled = new Map<string, Entry<T>>();
   private readonly names = new Set<string>();
 
-  constructor(private readonly create: () => T) {}
+  constructor(
+    private readonly create: () => T,
+    private readonly merge: (sum: T, part: T) => unknown,
+  ) {}
 
-  /** Past the limits, a new place of a known name is added to that name's `(other)`, and a new name to `(other)`. */
+  /** One entry for each name and place, in which the samples of all labels are added up. */
+  get totals(): readonly Entry<T>[] {
+    if (this.labeled.size === 0) return this.entries;
+    const totals = new Map<string, Entry<T>>();
+    for (const [id, { key }] of this.unlabeled) totals.set(id, { key, value: this.create() });
+    for (const { key, value } of this.entries) {
+      const total = totals.get(idOf(key));
+      if (total) this.merge(total.value, value);
+    }
+    return [...totals.values()];
+  }
+
   get(key: SeriesKey): T {
-    const known = this.byKey.get(idOf(key));
-    if (known) return known.value;
-    const name = this.names.has(key.name) || this.names.size < LIMITS.seriesNames ? key.name : OTHER;
-    const fits = name === key.name && this.entries.length < LIMITS.series;
-    const kept = fits ? key : { name, scenario: OTHER, unit: name === key.name ? key.unit : undefined };
-    const entry = this.byKey.get(idOf(kept)) ?? this.add(kept);
-    return entry.value;
+    const entry = this.unlabeled.get(idOf(key)) ?? this.addUnlabeled(key);
+    return (key.labels?.length ? this.getLabeled(entry.key, key.labels) : entry).value;
   }
 
   select(name: string, scope: Scope): T[] {
     return this.entries.filter(({ key }) => key.name === name && scope(key)).map(({ value }) => value);
   }
 
-  private add(key: SeriesKey): Entry<T> {
+  /** Past the limits, a new place of a known name is added to that name's `(other)`, and a new name to `(other)`. */
+  private addUnlabeled(key: SeriesKey): Entry<T> {
+    const name = this.names.has(key.name) || this.names.size < LIMITS.seriesNames ? key.name : OTHER;
+    const fits = name === key.name && this.unlabeled.size < LIMITS.series;
+    const kept = fits
+      ? { ...key }
+      : { name, scenario: OTHER, unit: name === key.name ? key.unit : undefined };
+    delete kept.labels;
+    this.names.add(name);
+    return this.unlabeled.get(idOf(kept)) ?? this.add(this.unlabeled, idOf(kept), kept);
+  }
+
+  /** Past the limits, a sample keeps its name and its place, and gets `OTHER_LABELS`. */
+  private getLabeled(key: SeriesKey, labels: Labels): Entry<T> {
+    const sorted = labels.toSorted(([a], [b]) => Number(a > b) - Number(a < b));
+    const json = JSON.stringify(sorted);
+    const id = `${idOf(key)}\n${json}`;
+    const known = this.labeled.get(id);
+    if (known) return known;
+    const fits = this.labeled.size < LIMITS.labelSets && Buffer.byteLength(json) <= LIMITS.labelSetBytes;
+    if (!fits && labels !== OTHER_LABELS) return this.getLabeled(key, OTHER_LABELS);
+    return this.add(this.labeled, id, { ...key, labels: sorted });
+  }
+
+  private add(index: Map<string, Entry<T>>, id: string, key: SeriesKey): Entry<T> {
     const entry = { key, value: this.create() };
-    this.byKey.set(idOf(key), entry);
+    index.set(id, entry);
     this.entries.push(entry);
-    this.names.add(key.name);
     return entry;
   }
 }
@@ -77,15 +124,22 @@ function idOf({ name, scenario = '', step = '' }: SeriesKey): string {
 
 /** Named histograms and counters that merge over workers and over time. Nothing that carries them knows their names. */
 export class SeriesSet {
-  private readonly histogramsByKey = new Figures(() => new Histogram());
-  private readonly countersByKey = new Figures(() => new Counter());
+  private readonly histogramsByKey = new Figures(
+    () => new Histogram(),
+    (sum, part) => sum.add(part.toData()),
+  );
+  private readonly countersByKey = new Figures(
+    () => new Counter(),
+    (sum, part) => (sum.value += part.value),
+  );
 
+  /** These two lists are for reading. They have one entry for each name and place, whatever the labels. */
   get histograms(): readonly Entry<Histogram>[] {
-    return this.histogramsByKey.entries;
+    return this.histogramsByKey.totals;
   }
 
   get counters(): readonly Entry<Counter>[] {
-    return this.countersByKey.entries;
+    return this.countersByKey.totals;
   }
 
   /** What is returned stays good across `reset`, so a hot path looks it up once. */
@@ -118,10 +172,10 @@ export class SeriesSet {
 
   toData(held = NONE): SeriesData {
     return {
-      histograms: this.histograms
+      histograms: this.histogramsByKey.entries
         .filter(({ key, value }) => value.count > 0 && !held(key))
         .map(({ key, value }) => ({ key, value: value.toData() })),
-      counters: this.counters
+      counters: this.countersByKey.entries
         .filter(({ value: counter }) => counter.value > 0 || !counter.known)
         .map(({ key, value: counter }) => ({ key, value: counter.value })),
     };
@@ -129,7 +183,7 @@ export class SeriesSet {
 
   /** Zeroes what `toData` has handed on. */
   reset(held = NONE): void {
-    for (const { key, value } of this.histograms) if (!held(key)) value.reset();
-    for (const { value } of this.counters) Object.assign(value, { value: 0, known: true });
+    for (const { key, value } of this.histogramsByKey.entries) if (!held(key)) value.reset();
+    for (const { value } of this.countersByKey.entries) Object.assign(value, { value: 0, known: true });
   }
 }

@@ -6,9 +6,7 @@ import type { Tally } from './tally.js';
 
 export function summarizeScenarios(tally: Tally, names: readonly string[]): ScenarioResult[] {
   return names.map((name) => {
-    // A figure from format 1 has no scenario, and can be placed only if there is just one.
-    const scope: Scope = ({ scenario }) =>
-      scenario === name || (scenario === undefined && names.length === 1);
+    const scope: Scope = ({ scenario }) => scenario === name;
     const count = (series: string): number => tally.series.sum(series, scope) ?? 0;
     const { sent, errors, latency } = tally.total(scope);
     const durationMs = summarize(tally.series.merged(SERIES.duration, scope));

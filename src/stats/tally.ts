@@ -85,9 +85,9 @@ export class Tally {
       for (const [kind, count] of counts.errorsByKind) kept.addErrors(kind, count);
       kept.sent += counts.errors;
     }
-    for (const { key, value } of this.series.counters)
+    for (const { key, value } of this.series.toData().counters)
       if (OF_FAILURES.includes(key.name) || also.includes(key.name))
-        failures.series.counter(key).value += value.value;
+        failures.series.counter(key).value += value;
     return failures;
   }
 

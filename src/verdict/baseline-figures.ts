@@ -1,7 +1,6 @@
+import { nameOfSubject, parseThreshold, type Threshold } from '../api/grammar/threshold.js';
 import type { Latency, Result, ScenarioResult } from '../api/result/result.js';
 import { activeMsOf, withoutWarmUp } from '../api/result/totals.js';
-import { nameOfSubject, parseThreshold, type Threshold } from '../api/grammar/threshold.js';
-import { SERIES } from '../api/result/series-names.js';
 import { isOfFlow, scopeOf } from './scope.js';
 
 type Counted = Pick<Result, 'sent' | 'errors' | 'latencyMs'>;
@@ -50,7 +49,7 @@ function countedIn(run: Result, threshold: Threshold): Counted | undefined {
   };
 }
 
-function scenarioIn({ scenarios = [] }: Result, { step, ofScenario }: Threshold): ScenarioResult | undefined {
+function scenarioIn({ scenarios }: Result, { step, ofScenario }: Threshold): ScenarioResult | undefined {
   return scenarios.find(({ name }) => ofScenario && name === step);
 }
 
@@ -61,7 +60,7 @@ function ofRequests(run: Result, threshold: Threshold): Values {
   const started = iterations?.started ?? NaN;
   const scope = scopeOf(threshold);
   // The list of checks does not say which scenario ran them.
-  const checks = threshold.ofScenario ? [] : (run.checks ?? []).filter(({ name }) => scope({ step: name }));
+  const checks = threshold.ofScenario ? [] : run.checks.filter(({ name }) => scope({ step: name }));
   const total = (key: 'passed' | 'failed'): number => checks.reduce((sum, one) => sum + one[key], 0);
   // A workload among several has its own time, which a result does not keep.
   const seconds = threshold.workloads === undefined ? activeMsOf(run) / 1000 : NaN;
@@ -78,12 +77,9 @@ function ofRequests(run: Result, threshold: Threshold): Values {
 
 function ofSeries(run: Result, threshold: Threshold): Values {
   const { series, step: name, workloads } = threshold;
-  const flow = run.flows?.find((one) => one.name === name);
+  const flow = run.flows.find((one) => one.name === name);
   if (isOfFlow(threshold)) return { ...statisticsOf(flow?.durationMs ?? {}), count: flow?.count };
-  // Format 1 has no list of series, and this one all the same.
-  if (!run.series && series === SERIES.duration && name === undefined)
-    return statisticsOf(run.iterations.durationMs);
-  const entries = [...(run.series ?? []), ...(run.counters ?? [])].filter((entry) => entry.name === series);
+  const entries = [...run.series, ...run.counters].filter((entry) => entry.name === series);
   const isWhole = name === undefined || run.steps.every(({ scenario }) => scenario === name);
   const [entry, another] = entries.filter((one) =>
     isWhole ? one.scenario === undefined : scopeOf(threshold)(one),

@@ -28,7 +28,7 @@ export function asKept<T extends Scoped & { series?: string }>(subject: T): T {
   return isOfFlow(subject) ? { ...subject, series: SERIES.flowDuration } : subject;
 }
 
-/** A figure from format 1 has no scenario, and is of the only workload that such a run has. */
+/** A figure without a scenario, such as the wait for a shared token, counts for every workload. */
 export function scopeOfWorkloads(workloads: readonly Workload[]): Scope {
   return ({ scenario }) =>
     workloads.some(({ scenarios }) => scenario === undefined || scenarios.includes(scenario));

@@ -93,7 +93,7 @@ export function judgeThreshold(threshold: Threshold, evidence: Evidence): Judged
 }
 
 function judgeOnSamples(threshold: Threshold, evidence: Evidence): Judged {
-  const { expression, operator } = threshold;
+  const { expression, unit, operator } = threshold;
   const { tally, baseline } = evidence;
   const figures = { ...evidence, ...(threshold.workloads && evidence.timeOf?.(threshold.workloads)) };
   const measured = hasRun(threshold, tally) ? measure(figures, threshold) : undefined;
@@ -104,6 +104,7 @@ function judgeOnSamples(threshold: Threshold, evidence: Evidence): Judged {
   const passed = actual === undefined || limit === undefined ? undefined : holds(actual, operator, limit);
   const result = {
     expression,
+    unit,
     ...(actual !== undefined && { actual }),
     ...(limit !== undefined && { limit }),
     ...(earlier !== undefined && { baseline: earlier }),

@@ -1,12 +1,12 @@
 import { afterAll } from 'vitest';
 import { Aggregation } from '../../src/aggregator/aggregation.js';
-import { Store } from '../../src/aggregator/store.js';
 import { BusClient } from '../../src/bus/client.js';
 import { connectNats } from '../../src/bus/connect.js';
 import { generateKeys, workerCreds } from '../../src/bus/keys.js';
 import { processStatusOf } from '../../src/controller/pod-status.js';
 import { Coordinator, openRun } from '../../src/coordinator/coordinator.js';
 import { NO_LOG } from '../../src/runtime/log.js';
+import { Store } from '../../src/store/archive.js';
 import { folderWith } from '../support/files.js';
 import { definitionOf } from '../support/specs.js';
 import { startNats, startNatsCluster } from './nats.js';

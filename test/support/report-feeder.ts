@@ -1,6 +1,7 @@
 import { Accumulator } from '../../src/aggregator/accumulator.js';
 import { finalResult } from '../../src/aggregator/result.js';
 import { newRunState } from '../../src/plan/run-state.js';
+import { REPORT_FORMAT } from '../../src/stats/report.js';
 import { definitionOf, workOf } from './specs.js';
 
 export const START = 1_800_000_000_000;
@@ -21,7 +22,7 @@ export class ReportFeeder {
   report(worker, body) {
     const sequence = (this.sequences.get(worker) ?? 0) + 1;
     this.sequences.set(worker, sequence);
-    this.append(JSON.stringify({ format: 2, worker, sequence, state: 'ready', ...body }));
+    this.append(JSON.stringify({ format: REPORT_FORMAT, worker, sequence, state: 'ready', ...body }));
   }
 
   append(json) {
@@ -47,7 +48,7 @@ export class ReportFeeder {
       epoch: 1,
       fromRunTime: 0,
       fromPlanTime: 0,
-      fromArrival: 0,
+      fromArrivals: [0],
       level: 1,
       paused: false,
       members,

@@ -13,7 +13,7 @@ export function scheduleOf(load, workers, changes = []) {
     const { fromRunTime } = change;
     const position = {
       fromPlanTime: before.planTimeAt(fromRunTime),
-      fromArrival: before.arrivalsBy(fromRunTime),
+      fromArrivals: [before.workload(0).arrivalsBy(fromRunTime)],
     };
     segments.push({
       epoch: segments.length + 1,

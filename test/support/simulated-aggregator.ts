@@ -1,6 +1,6 @@
 import { Aggregation } from '../../src/aggregator/aggregation.js';
-import { Store } from '../../src/aggregator/store.js';
 import { NO_LOG } from '../../src/runtime/log.js';
+import { Store } from '../../src/store/archive.js';
 
 const NEVER = new AbortController().signal;
 

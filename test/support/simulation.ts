@@ -5,6 +5,7 @@ import { EMPTY_FLEET_STATUS } from '../../src/plan/fleet-status.js';
 import { decide } from '../../src/plan/machine.js';
 import { newRunState } from '../../src/plan/run-state.js';
 import { Schedule } from '../../src/plan/schedule.js';
+import { REPORT_FORMAT } from '../../src/stats/report.js';
 import { MemoryArchive } from './memory-archive.js';
 import { SimulatedAggregator } from './simulated-aggregator.js';
 import { workOf } from './specs.js';
@@ -73,7 +74,13 @@ class Worker {
 
   private post(body) {
     this.postedAt = this.world.now;
-    this.outbox.push({ format: 2, worker: this.name, sequence: ++this.sequence, state: this.state, ...body });
+    this.outbox.push({
+      format: REPORT_FORMAT,
+      worker: this.name,
+      sequence: ++this.sequence,
+      state: this.state,
+      ...body,
+    });
   }
 }
 

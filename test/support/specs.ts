@@ -1,6 +1,7 @@
 import { DEFAULT_HOST_POLICY } from '../../src/api/grammar/hosts.js';
 import { resolve } from '../../src/api/settings/settings.js';
 import { validateSpec } from '../../src/api/validation/validate.js';
+import { STATE_FORMAT } from '../../src/plan/run-state.js';
 import { formatProblem } from '../../src/runtime/errors.js';
 import { Tally } from '../../src/stats/tally.js';
 
@@ -29,7 +30,7 @@ export const settingsOf = (fields) => resolve(specOf(fields));
 export function definitionOf(fields, runId = 'run1') {
   const place = { namespace: 'shop', name: 'test' };
   return {
-    format: 1,
+    format: STATE_FORMAT,
     runId,
     ...place,
     spec: specOf(fields),

@@ -1,6 +1,6 @@
 import { decide } from '../../src/plan/machine.js';
 import { progressOf } from '../../src/plan/progress.js';
-import { newRunState } from '../../src/plan/run-state.js';
+import { newRunState, STATE_FORMAT } from '../../src/plan/run-state.js';
 import { settingsOf } from './specs.js';
 
 export const READY = { state: 'ready' };
@@ -18,7 +18,7 @@ export function turnsOf(fields) {
     const statuses = Object.entries({ ...all({ state: 'running' }, ...Object.keys(workers)), ...pods });
     const observation = {
       ...{ settings, now, silenceLimitMs: 90_000, controls: { paused, loadPercent, stop } },
-      fleetStatus: { format: 1, workers, ...found },
+      fleetStatus: { format: STATE_FORMAT, workers, ...found },
       processStatuses: new Map(statuses.filter(([, status]) => status)),
     };
     const decision = decide(runState, observation);

@@ -68,6 +68,12 @@ async function operator() {
   };
 }
 
+/** Returns NATS's own description of all its streams, whose names contain the ids of their runs. */
+async function listStreams() {
+  const [{ status }] = await podsOf('nats');
+  return (await fetch(`http://${status.podIP}:8222/jsz?accounts=true&streams=true`)).text();
+}
+
 export function upgradeSuite(release) {
   const runs = {};
   const before = {};
@@ -86,17 +92,11 @@ export function upgradeSuite(release) {
         load: fixedWork(600),
       },
     );
-    // `teardownRun` gets a worker of its own, which has the new image.
-    const inline =
-      'export default ({ http }) => http.get("/"); export const teardownRun = ({ http }) => http.get("/teardown")';
-    runs.paused = await launchAt(undefined, {
-      load: { rate: { perSecond: 10, holdFor: '10s' } },
-      scenarios: [{ name: 'script', script: { inline } }],
-    });
+    runs.paused = await launchAt(undefined, { load: { rate: { perSecond: 10, holdFor: '10s' } } });
     await until('the first request', () => runs.paused.target.requests.length > 0);
     await runs.paused.patch({ paused: true });
     await runs.paused.until('the pause', ({ phase }) => phase === 'Paused');
-    await runs.sending.sending();
+    before.sent = (await runs.sending.until('figures', ({ results }) => results?.sent > 0)).results.sent;
     for (const name of ['passed', 'failed']) {
       await runs[name].result();
       before[name] = {
@@ -106,6 +106,7 @@ export function upgradeSuite(release) {
       };
     }
     before.operator = await operator();
+    expect(await listStreams()).toContain(runs.sending.status.runId);
     expect(Object.values(runs).map(({ status }) => status.verdict)).toEqual([
       'Passed',
       'Failed',
@@ -129,31 +130,30 @@ export function upgradeSuite(release) {
     });
   });
 
-  test.for([
-    ['sending', 600],
-    ['paused', 101],
-  ])(
-    'a run that was %s ends rightly, or as Error because of the upgrade',
-    async ([name, planned], { annotate }) => {
+  test.each(['sending', 'paused'])(
+    'a run that was %s ends at once as Error, says why, and leaves nothing behind',
+    async (name) => {
       const run = runs[name];
-      const { verdict, reason, message, ...counts } = await run.result();
-      await annotate(`${verdict} (${reason}): ${message}`);
-      if (verdict === 'Error') expect(message).toMatch(/upgrad/i);
-      else
-        expect({ verdict, ...counts, received: run.target.requests.length }).toMatchObject({
-          verdict: 'Passed',
-          sent: planned,
-          errors: 0,
-          received: planned,
-        });
-      await until('its workers to end', async () =>
-        (await get(`pods -n ${run.namespace}`)).items.every(({ status }) =>
-          ['Succeeded', 'Failed'].includes(status.phase),
-        ),
-      );
+      expect(await run.result(20)).toMatchObject({
+        verdict: 'Error',
+        reason: 'ResultsLost',
+        message: expect.stringContaining('cannot continue after an upgrade'),
+      });
+      await until('its pods to go', async () => (await get(`pods -n ${run.namespace}`)).items.length === 0);
+      await until('its streams to go', async () => !(await listStreams()).includes(run.status.runId));
+      expect((await get(`secrets -n ${run.namespace}`)).items).toEqual([]);
       expect(run.status.runNumber).toBe(1);
     },
   );
+
+  test('a run that the upgrade ended keeps its last figures, and passes when it is run again', async () => {
+    const { sending } = runs;
+    expect(sending.status.results.sent).toBeGreaterThanOrEqual(before.sent);
+    const earlier = sending.target.requests.length;
+    await sending.patch({ runKey: 'again' });
+    expect(await sending.result()).toMatchObject({ verdict: 'Passed', sent: 600 });
+    expect(sending.target.requests.length - earlier).toBe(600);
+  });
 
   // The runs above have ended, so the new controller has been through every LoadTest.
   test.each(['passed', 'failed'])(

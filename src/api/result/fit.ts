@@ -26,7 +26,7 @@ function sizeOf(value: unknown): number {
 
 /** What failed comes before what did not, and the whole run's figures before those of its parts. */
 function firstToLast(result: Result): object[] {
-  const { criteria = [], steps, checks = [], flows = [], series = [], counters = [] } = result;
+  const { criteria = [], steps, checks, flows, series, counters } = result;
   const unmet = criteria.filter(({ outcome }) => outcome !== 'held');
   const figures = [...series, ...counters];
   const placed = figures.filter(({ scenario }) => scenario !== undefined);

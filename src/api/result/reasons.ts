@@ -17,10 +17,16 @@ export const REASONS = {
   TargetNotReady: ['Error', '`startWhen` never held.'],
   PrometheusUnavailable: ['Error', 'The Prometheus of `observe` could not be asked before the load.'],
   HookFailed: ['Error', 'A hook of the run or of a worker threw, or never returned.'],
-  BaselineMissing: ['Error', '`baseline.required` is true, and there is no baseline.'],
+  BaselineMissing: [
+    'Error',
+    '`baseline.required` is true and there is no baseline, or the stored baseline cannot be read.',
+  ],
   DeadlineExceeded: ['Error', 'The run outlasted `spec.deadline`.'],
   BusUnavailable: ['Error', 'NATS could not be reached, or had no room, for too long.'],
-  ResultsLost: ['Error', "NATS lost the run's data, or the aggregator never gave a result."],
+  ResultsLost: [
+    'Error',
+    "The run's data was lost or could not be read, as after an upgrade, or the aggregator never gave a result.",
+  ],
   AbortedOnError: ['Failed', '`abortOnError` is set, and a request failed.'],
   TooManyErrors: ['Failed', 'A threshold on errors broke, or a step or scenario failed most of the time.'],
   ExitConditionFailed: ['Failed', 'A `failed` exit condition fired.'],

@@ -5,8 +5,9 @@ import { EXIT_CODES, REASONS, type Cause, type Reason, type Verdict } from './re
 export const verdictSchema = z.enum(Object.keys(EXIT_CODES) as Verdict[]);
 export const reasonSchema = z.enum(Object.keys(REASONS) as Reason[]);
 
-const threshold = z.object({
+export const thresholdSchema = z.object({
   expression: z.string(),
+  unit: z.enum(['time', 'fraction', 'count', 'rate', 'number']).describe('The unit of its figures.'),
   actual: z.number().optional().describe('Times are in milliseconds, and percentages are fractions.'),
   limit: z.number().optional().describe('What it was compared with.'),
   baseline: z.number().optional().describe("The baseline's figure."),
@@ -31,14 +32,14 @@ export const errorSampleSchema = z.object({
   traceId: z.string().optional().describe('With `target.tracing`, if its trace is sampled.'),
 });
 
-const slowRequest = z.object({
+export const slowRequestSchema = z.object({
   scenario: z.string(),
   step: z.string(),
   latencyMs: z.number(),
   traceId: z.string(),
 });
 
-const level = z.object({
+export const levelSchema = z.object({
   perSecond: z.number().describe('The rate asked for.'),
   achievedPerSecond: z.number().describe('Iterations that succeeded, per second.'),
   outcome: z.enum(['held', 'broke', 'generator']).describe('generator means that the workers gave out.'),
@@ -55,7 +56,7 @@ const capacity = z.object({
     .boolean()
     .optional()
     .describe('Whether the capacity held again at the end. Absent if the search did not try it again.'),
-  levels: z.array(level).describe('Every level tried, in order.'),
+  levels: z.array(levelSchema).describe('Every level tried, in order.'),
 });
 
 const observed = z.object({
@@ -70,7 +71,8 @@ const observed = z.object({
 const parts = z.array(z.number());
 const deviations = z.object({ mean: parts, p50: parts, p90: parts, p95: parts, p99: parts });
 
-export const RESULT_FORMAT = 2;
+/** The format of results and of finished runs. `store/result.ts` migrates the earlier ones. */
+export const RESULT_FORMAT = 3;
 
 const totals = z.object({
   format: z.int().describe("The version of this shape's stored format."),
@@ -108,20 +110,20 @@ const totals = z.object({
   dropped: z.int().describe('Iterations that were due and never started.'),
   iterations: iterations.describe('Whole iterations.'),
   steps: z.array(step).describe('The same figures for each step.'),
-  scenarios: z.array(scenario).optional().describe('The main figures for each scenario.'),
-  flows: z.array(flow).optional().describe('Each flow, over all the scenarios that run it.'),
-  checks: z.array(check).optional().describe('Each check, in the same way.'),
-  series: z.array(series).optional().describe('Each named histogram, for the whole run and for its parts.'),
-  counters: z.array(counter).optional().describe('Each named counter, in the same way.'),
+  scenarios: z.array(scenario).describe('The main figures for each scenario.'),
+  flows: z.array(flow).describe('Each flow, over all the scenarios that run it.'),
+  checks: z.array(check).describe('Each check, in the same way.'),
+  series: z.array(series).describe('Each named histogram, for the whole run and for its parts.'),
+  counters: z.array(counter).describe('Each named counter, in the same way.'),
   observed: z.array(observed).optional().describe('Each query of `observe`. Its figures are in `series`.'),
   cutShort: z
     .boolean()
     .optional()
     .describe('True when the `unique` rows ran out before 90% of the plan, and `endsLoad` was not set.'),
-  thresholds: z.array(threshold).describe('Each threshold, judged after the warm-up.'),
+  thresholds: z.array(thresholdSchema).describe('Each threshold, judged after the warm-up.'),
   errorSamples: z.array(errorSampleSchema).describe('A few errors of each kind and step.'),
   slowest: z
-    .array(slowRequest)
+    .array(slowRequestSchema)
     .optional()
     .describe('With `target.tracing`, the slowest sampled requests after the warm-up, and their traces.'),
   generator: z
@@ -160,8 +162,14 @@ const judgedFigures = totals.pick({
   ...{ checks: true, series: true, counters: true },
 } as const);
 
-/** A result as a LoadTest's status holds it. */
-export const statusResultSchema = totals;
+/** A result as a LoadTest's status holds it. The API server must go on admitting what any release wrote there. */
+export const statusResultSchema = totals
+  .partial({ scenarios: true, flows: true, checks: true, series: true, counters: true })
+  .extend({
+    thresholds: z
+      .array(thresholdSchema.partial({ unit: true }))
+      .describe(totals.shape.thresholds.description ?? ''),
+  });
 
 export const resultSchema = totals.extend({ judged: judgedFigures.optional() });
 
@@ -177,10 +185,10 @@ export type FlowResult = z.output<typeof flow>;
 export type CheckResult = z.output<typeof check>;
 export type SeriesResult = z.output<typeof series>;
 export type CounterResult = z.output<typeof counter>;
-export type ThresholdResult = z.output<typeof threshold>;
+export type ThresholdResult = z.output<typeof thresholdSchema>;
 export type ErrorSample = z.output<typeof errorSampleSchema>;
-export type SlowRequest = z.output<typeof slowRequest>;
-export type Level = z.output<typeof level>;
+export type SlowRequest = z.output<typeof slowRequestSchema>;
+export type Level = z.output<typeof levelSchema>;
 export type Capacity = z.output<typeof capacity>;
 
 export function emptyResult(runId: string): Result {
@@ -199,6 +207,11 @@ export function emptyResult(runId: string): Result {
     dropped: 0,
     iterations: { started: 0, failed: 0, durationMs: {} },
     steps: [],
+    scenarios: [],
+    flows: [],
+    checks: [],
+    series: [],
+    counters: [],
     thresholds: [],
     errorSamples: [],
     generator: { workers: 0, utilization: 0, cpu: 0, lagMs: 0, latenessMs: 0, dropped: 0 },

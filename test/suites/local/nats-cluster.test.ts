@@ -4,7 +4,7 @@ import { Objm } from '@nats-io/obj';
 import { describe, expect, test } from 'vitest';
 import { BusClient } from '../../../src/bus/client.js';
 import { bucketOf } from '../../../src/bus/names.js';
-import { pack, unpack } from '../../../src/bus/packing.js';
+import { pack, unpack } from '../../../src/store/encoding.js';
 import { startNats } from '../../environments/nats.js';
 import { sleep, until } from '../../environments/processes.js';
 import { connect, startBus, startRig } from '../../environments/rig.js';

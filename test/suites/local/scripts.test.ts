@@ -243,7 +243,7 @@ describe('the library', () => {
   test('rejects what is not a spec, and a baseline that is not a result', async () => {
     for (const wrong of [undefined, 'test.yaml', { spec: {} }])
       await expect(run(wrong)).rejects.toThrow("takes a manifest's spec");
-    await expect(run({}, { baseline: 'last.json' })).rejects.toThrow('must be a result');
+    await expect(run({}, { baseline: 'last.json' })).rejects.toThrow('baseline: it is not a result');
   });
 
   test('rejects a spec with a mistake', () =>

@@ -1,45 +1,15 @@
 import { describe, expect, test } from 'vitest';
 import { Accumulator } from '../../../../src/aggregator/accumulator.js';
 import { finalResult, viewOf } from '../../../../src/aggregator/result.js';
-import { resultSchema } from '../../../../src/api/result/result.js';
+import { STATE_FORMAT } from '../../../../src/plan/run-state.js';
 import { htmlReport } from '../../../../src/report/html.js';
 import { ReportFeeder } from '../../../support/report-feeder.js';
 import { range, workOf } from '../../../support/specs.js';
-import { fixture, fixtureIn, storeWith, text } from '../../../support/stored.js';
+import { fixtureIn, storeWith, text } from '../../../support/stored.js';
 
-/** Earlier releases kept four digits of each statistic. This matches a value that had those digits. */
-function toFourDigits(value, key = '') {
-  if (Array.isArray(value)) return value.map((item) => toFourDigits(item));
-  if (typeof value === 'object')
-    return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, toFourDigits(item, name)]));
-  if (!/^(min|mean|max|p\d+|actual)$/.test(key) || value === 0) return value;
-  const halfDigit = 0.51 * 10 ** (Math.floor(Math.log10(value)) - 3);
-  return expect.toSatisfy((now) => Math.abs(now - value) <= halfDigit);
-}
-
-describe('what real runs stored in format 1', () => {
-  const [definition, runState, result] = ['brief', 'orders', 'result'].map(fixture);
-
-  test('a checkpoint and the reports after it give the result that they gave then', async () => {
-    const accumulator = new Accumulator(
-      definition,
-      await storeWith({ [`checkpoint/${definition.runId}`]: fixture('checkpoint') }).store.loadCheckpoint(
-        definition,
-      ),
-    );
-    for (const line of text('log.jsonl').trim().split('\n')) accumulator.apply(JSON.parse(line));
-    accumulator.levels.review(
-      runState.trials,
-      { planMs: Infinity, idle: true },
-      { isWritten: accumulator.isWritten },
-    );
-    expect(finalResult(accumulator, runState)).toMatchObject(toFourDigits({ ...result, format: 2 }));
-  });
-});
-
-describe('what a real run stored in format 2', () => {
-  const [definition, runState, checkpoint, result] = ['brief', 'orders', 'checkpoint', 'result'].map(
-    fixtureIn(2),
+describe('what a real run stored', () => {
+  const [definition, runState, checkpoint, result] = ['definition', 'runState', 'checkpoint', 'result'].map(
+    fixtureIn(STATE_FORMAT),
   );
 
   test.each([
@@ -48,26 +18,10 @@ describe('what a real run stored in format 2', () => {
   ])('%s give the result that they gave then', async (_what, stored) => {
     const { store } = storeWith(stored && { [`checkpoint/${definition.runId}`]: stored });
     const accumulator = new Accumulator(definition, await store.loadCheckpoint(definition));
-    for (const line of text('log.jsonl', 2).trim().split('\n')) accumulator.apply(JSON.parse(line));
-    expect(finalResult(accumulator, runState)).toMatchObject(toFourDigits(result));
+    for (const line of text('log.jsonl', STATE_FORMAT).trim().split('\n'))
+      accumulator.apply(JSON.parse(line));
+    expect(finalResult(accumulator, runState)).toMatchObject(result);
   });
-
-  test('the result and the finished run open whole', async () => {
-    const view = fixtureIn(2)('view');
-    expect(resultSchema.parse(result)).toEqual(result);
-    expect(await storeWith({ 'report/shop/journey/run': view }).store.report('shop', 'journey')).toEqual(
-      view,
-    );
-  });
-});
-
-test('a log of format 1 alone gives the counts that it gave then', () => {
-  const accumulator = new Accumulator(fixture('brief'));
-  for (const line of text('log.jsonl').trim().split('\n')) accumulator.apply(JSON.parse(line));
-  const { sent, errors, bytes, dropped, iterations, steps, latencyMs } = fixture('result');
-  expect(finalResult(accumulator, fixture('orders'))).toMatchObject(
-    toFourDigits({ sent, errors, bytes, dropped, iterations, steps, latencyMs }),
-  );
 });
 
 test('990 answers at 10 ms from one worker and 10 at 1 s from another give a p95 of 10 ms', () => {

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { compareResults, isMarked, verdictOfComparison } from '../../../../src/comparison/comparison.js';
 import { CORRELATED, INDEPENDENT, sampledRun } from '../../../support/sampled-runs.js';
 import { range, seeded } from '../../../support/specs.js';
-import { fixture, fixtureIn } from '../../../support/stored.js';
+import { resultIn } from '../../../support/stored.js';
 
 const marksOf = (old, now) =>
   compareResults(old, now)
@@ -201,7 +201,7 @@ describe('a comparison', () => {
 
   test('marks a capacity only if one search held clearly more than the other broke at', () => {
     const search = (held, broke) => ({
-      ...fixture('result'),
+      ...resultIn(1),
       capacity: { perSecond: held, levels: [{ perSecond: broke, outcome: 'broke' }] },
     });
     expect(marksOf(search(1000, 1050), search(950, 1000))).toEqual([]);
@@ -233,8 +233,8 @@ describe('a comparison', () => {
     expect(verdictOfComparison(compareResults(judged(before, 'a'), judged(now, 'b')))).toBe(verdict);
   });
 
-  test.each([1, 2])('of a stored result of format %d with itself marks nothing', (format) => {
-    const result = fixtureIn(format)('result');
+  test.each([1, 2, 3])('of a stored result of format %d with itself marks nothing', (format) => {
+    const result = resultIn(format);
     const { changes, warnings } = compareResults(result, result);
     expect([changes.length > 4, changes.filter(isMarked)]).toEqual([true, []]);
     expect(warnings).toContain('Both results are of the same run.');

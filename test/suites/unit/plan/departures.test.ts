@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { resolve } from '../../../../src/api/settings/settings.js';
 import { decide } from '../../../../src/plan/machine.js';
 import { progressOf } from '../../../../src/plan/progress.js';
-import { newRunState } from '../../../../src/plan/run-state.js';
+import { newRunState, STATE_FORMAT } from '../../../../src/plan/run-state.js';
 import { specOf } from '../../../support/specs.js';
 import { turnsOf } from '../../../support/turns.js';
 
@@ -20,7 +20,7 @@ function runOf(fields = {}) {
       settings,
       silenceLimitMs: 90_000,
       now: second * 1000,
-      fleetStatus: { format: 1, at: written * 1000, workers, setup: setup || undefined },
+      fleetStatus: { format: STATE_FORMAT, at: written * 1000, workers, setup: setup || undefined },
       processStatuses: new Map(Object.entries({ '0-0': RUNNING, '1-0': RUNNING, ...pods })),
       controls: { paused: false, loadPercent: 100 },
     };

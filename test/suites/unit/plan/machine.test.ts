@@ -1,9 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { resolve } from '../../../../src/api/settings/settings.js';
 import { decide } from '../../../../src/plan/machine.js';
+import { STATE_FORMAT } from '../../../../src/plan/run-state.js';
 import { World } from '../../../support/simulation.js';
 import { definitionOf, range, seeded, sum } from '../../../support/specs.js';
-import { fixture } from '../../../support/stored.js';
+import { fixtureIn } from '../../../support/stored.js';
 
 const SEEDS = Number(process.env.ONRUSH_SEEDS ?? 2100);
 const workers = { batchSize: 2, batchCount: 2, stepDelay: '2s', startTimeout: '20s' };
@@ -70,15 +71,17 @@ test('the same schedules catch an aggregator whose writes are unconditional', as
   expect(falseLosses[1]).toBeGreaterThan(0);
 });
 
-describe('what real runs stored in format 1', () => {
-  const [definition, runState] = ['brief', 'orders'].map(fixture);
+describe('what a real run stored', () => {
+  const [definition, runState, fleetStatus] = ['definition', 'runState', 'fleetStatus'].map(
+    fixtureIn(STATE_FORMAT),
+  );
 
   test('the run state and the fleet status carry a run to its close', () => {
     const observation = {
       settings: resolve(definition.spec),
       silenceLimitMs: definition.silenceLimitMs,
       now: runState.closedAt,
-      fleetStatus: fixture('findings'),
+      fleetStatus,
       processStatuses: new Map(),
       controls: { paused: false, loadPercent: 100 },
     };

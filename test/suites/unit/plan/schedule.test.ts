@@ -36,7 +36,7 @@ describe('a schedule', () => {
   const segment = {
     fromRunTime: 0,
     fromPlanTime: 0,
-    fromArrival: 0,
+    fromArrivals: [0, 0],
     level: 1,
     paused: false,
     members: ['0-0', '1-0'],

@@ -4,7 +4,7 @@ import { compareResults } from '../../../../src/comparison/comparison.js';
 import { comparisonMarkdown } from '../../../../src/report/comparison.js';
 import { markdownReport } from '../../../../src/report/markdown.js';
 import { range } from '../../../support/specs.js';
-import { fixture, fixtureIn } from '../../../support/stored.js';
+import { resultIn } from '../../../support/stored.js';
 
 const nodesIn = (node) => [node, ...(node.children ?? []).flatMap(nodesIn)];
 const parse = async (markdown) => nodesIn(await parsers.markdown.parse(markdown));
@@ -17,7 +17,7 @@ async function outlineOf(markdown) {
 }
 
 function resultNamed(text) {
-  const result = fixture('result');
+  const result = resultIn(1);
   return {
     ...{ ...result, runId: text, message: text, load: text, notes: [text] },
     steps: [text, 'other'].map((name) => ({ ...result.steps[0], name })),
@@ -54,14 +54,14 @@ describe.each([
 });
 
 test('a summary has the verdict first, and the tables of a journey', () => {
-  const markdown = markdownReport(fixtureIn(2)('view'));
+  const markdown = markdownReport({ name: 'journey', result: resultIn(2) });
   expect(markdown).toMatch(/^### ✅ \S+: Passed\n\n\*\*ThresholdsHeld:\*\*/);
   expect(markdown).toContain('| buy › login | 4 | 0 |');
   expect(markdown).toContain('<summary>Checks</summary>');
 });
 
 test('a summary of the largest result fits in a comment, and says that there is more', () => {
-  const result = fixture('result');
+  const result = resultIn(1);
   const steps = range(500).map((i) => ({ ...result.steps[0], name: `${i} ${'x'.repeat(96)}` }));
   const markdown = markdownReport({
     name: 'a',

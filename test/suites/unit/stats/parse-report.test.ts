@@ -4,12 +4,13 @@ import { ERROR_KINDS } from '../../../../src/api/result/error-kinds.js';
 import { GRPC_STATUSES } from '../../../../src/protocols/grpc/spec/names.js';
 import { HIGHEST_BUCKET, LOWEST_BUCKET } from '../../../../src/stats/histogram.js';
 import { parseReport } from '../../../../src/stats/parse-report.js';
+import { REPORT_FORMAT } from '../../../../src/stats/report.js';
 import { RUNS } from '../../../support/grammars.js';
 import { workOf } from '../../../support/specs.js';
 
 describe('reports', () => {
   const report = () => ({
-    format: 2,
+    format: REPORT_FORMAT,
     worker: '0-0',
     sequence: 1,
     state: 'ready',

@@ -1,10 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { parseReport } from '../../../../src/stats/parse-report.js';
+import { REPORT_FORMAT } from '../../../../src/stats/report.js';
 import { serializeReport } from '../../../../src/stats/serialize-report.js';
 import { workOf } from '../../../support/specs.js';
 
 describe('a report on the bus', () => {
-  const heartbeat = { format: 2, worker: '0-0', sequence: 1, state: 'ready' };
+  const heartbeat = { format: REPORT_FORMAT, worker: '0-0', sequence: 1, state: 'ready' };
 
   test('is read back as it was, with no work', () =>
     expect(parseReport(serializeReport(heartbeat))).toEqual(heartbeat));

@@ -8,7 +8,7 @@ import { settingsOf } from '../../../../support/specs.js';
 test('a stall is counted as the iterations that the users would have started at their rate so far', async () => {
   const { pool, barrier, series, tally } = await startJourney({ steps: [{ path: '/' }] });
   const settings = settingsOf({ load: { users: { count: 2, holdFor: '1m' }, thinkTime: '0s' } });
-  const start = { epoch: 1, fromRunTime: 0, fromPlanTime: 0, fromArrival: 0 };
+  const start = { epoch: 1, fromRunTime: 0, fromPlanTime: 0, fromArrivals: [0] };
   const segments = [{ ...start, level: 1, paused: false, members: ['0-0'] }];
   const schedule = new Schedule(settings, { segments, trials: [] });
   const run = { worker: '0-0', schedule, mayContinue: () => tally.started < 40 };

@@ -1,37 +1,29 @@
 import { describe, expect, test } from 'vitest';
-import { parseThreshold } from '../../../../src/api/grammar/threshold.js';
-import { resultSchema } from '../../../../src/api/result/result.js';
-import { htmlReport } from '../../../../src/report/html.js';
-import { baselineValue } from '../../../../src/verdict/baseline-figures.js';
 import { definitionOf, range } from '../../../support/specs.js';
 import { fixture, storeWith } from '../../../support/stored.js';
-
-describe('what real runs stored in format 1', () => {
-  const [definition, result, view] = ['brief', 'result', 'view'].map(fixture);
-
-  test('a result opens whole, and serves as a baseline', async () => {
-    expect(resultSchema.parse(result)).toEqual(result);
-    const baseline = await storeWith({ 'baseline/shop/homepage': result }).store.baselineFor(definition);
-    expect(baselineValue(baseline, parseThreshold('capacity > baseline'))).toBe(40);
-  });
-
-  test('a finished run opens whole, and makes a report', async () => {
-    const stored = await storeWith({ [`report/shop/homepage/${definition.runId}`]: view }).store.report(
-      'shop',
-      'homepage',
-    );
-    expect(stored).toEqual(view);
-    expect(htmlReport(stored)).toContain(result.message);
-  });
-});
 
 describe('the store', () => {
   const viewOf = (runId) => ({ ...fixture('view'), result: { ...fixture('result'), runId } });
 
-  test('refuses a later format, rather than misread it', () =>
-    expect(
-      storeWith({ 'baseline/shop/test': { format: 3 } }).store.baselineFor(definitionOf({})),
-    ).rejects.toThrow('upgrade Onrush'));
+  test.each([
+    [{ format: 99 }, 'baseline/shop/test: it was written by a later release, in format 99: upgrade Onrush'],
+    [{ ...fixture('result'), sent: 'many' }, 'baseline/shop/test: it is damaged (sent: '],
+  ])('refuses a baseline that it cannot read, and names it', (baseline, message) =>
+    expect(storeWith({ 'baseline/shop/test': baseline }).store.baselineFor(definitionOf({}))).rejects.toThrow(
+      message,
+    ),
+  );
+
+  test('lists the other runs when one is damaged, and says what is wrong when that one is opened', async () => {
+    const { store } = storeWith({
+      'report/shop/test/a': viewOf('a'),
+      'report/shop/test/b': { ...viewOf('b'), points: [{}] },
+    });
+    expect(await store.list(() => true, 10)).toMatchObject([{ runId: 'a' }]);
+    await expect(store.report('shop', 'test', 'b')).rejects.toThrow(
+      'report/shop/test/b: it is damaged (points[0].second: ',
+    );
+  });
 
   test('keeps the last runs, and baselines for good, a pinned one too', async () => {
     const { store, values } = storeWith({ 'checkpoint/over': {}, 'checkpoint/going': {} });

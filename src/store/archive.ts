@@ -1,14 +1,19 @@
-import { InputError } from '../runtime/errors.js';
-import { RESULT_FORMAT, type Result } from '../api/result/result.js';
-import { resolve } from '../api/settings/settings.js';
-import type { Archive, Stored } from '../bus/bus.js';
+import type { Result } from '../api/result/result.js';
 import type { RunDefinition } from '../plan/run-state.js';
-import { summaryOf, VIEW_FORMAT, type RunSummary, type RunView } from '../report/view.js';
+import { summaryOf, type RunSummary, type RunView } from '../report/view.js';
 import type { BaselineSource } from '../verdict/baseline.js';
-import type { ResultStore } from './aggregation.js';
-import { CHECKPOINT_FORMAT } from './checkpoint.js';
-import { checkpointFromV1, type CheckpointV1 } from './checkpoint-format-1.js';
-import type { StoredCheckpoint } from './claim.js';
+import { readCheckpoint, type Checkpoint } from './checkpoint.js';
+import { skipUnreadable, type Stored } from './encoding.js';
+import { readResult, readView } from './result.js';
+
+/** Named JSON values that outlive their runs. */
+export interface Archive {
+  get(name: string): Promise<Stored<unknown> | undefined>;
+  /** Resolves to the new revision. `revision` is a condition, as in `RunBus.write`. */
+  put(name: string, value: unknown, revision?: number): Promise<number>;
+  delete(name: string): Promise<void>;
+  list(): Promise<{ name: string; storedAt: number }[]>;
+}
 
 export interface Retention {
   runs: number;
@@ -27,19 +32,17 @@ function beganAfter(result: Result | undefined, other: Result): boolean {
  *   baseline/NAMESPACE/KEY       the first result that passed; or the last, with `baseline.follow`
  *   pinned/NAMESPACE/RUN         a result that some test names as its baseline
  */
-export class Store implements ResultStore {
+export class Store {
   private readonly summaries = new Map<string, RunSummary>();
 
   constructor(private readonly archive: Archive) {}
 
-  async loadCheckpoint({ runId, spec }: RunDefinition): ReturnType<ResultStore['loadCheckpoint']> {
-    const stored = await this.read<StoredCheckpoint | CheckpointV1>(`checkpoint/${runId}`, CHECKPOINT_FORMAT);
-    if (!stored) return undefined;
-    const { value, revision } = stored;
-    return { ...(value.format === 1 ? checkpointFromV1(value, resolve(spec)) : value), revision };
+  async loadCheckpoint({ runId }: RunDefinition): Promise<(Checkpoint & { revision: number }) | undefined> {
+    const stored = await this.read(`checkpoint/${runId}`, readCheckpoint);
+    return stored && { ...stored.value, revision: stored.revision };
   }
 
-  saveCheckpoint({ runId }: RunDefinition, checkpoint: StoredCheckpoint, revision: number): Promise<number> {
+  saveCheckpoint({ runId }: RunDefinition, checkpoint: Checkpoint, revision: number): Promise<number> {
     return this.archive.put(`checkpoint/${runId}`, checkpoint, revision);
   }
 
@@ -50,7 +53,7 @@ export class Store implements ResultStore {
   async baselineFor({ namespace, name, spec }: RunDefinition): Promise<Result | undefined> {
     const { key = name, runId } = spec.baseline ?? {};
     const place = runId ? `pinned/${namespace}/${runId}` : `baseline/${namespace}/${key}`;
-    const kept = (await this.read<Result>(place, RESULT_FORMAT))?.value;
+    const kept = (await this.read(place, readResult))?.value;
     if (kept || !runId) return kept;
     const stored = (await this.reportNames()).find(
       (one) => one.startsWith(`report/${namespace}/`) && one.endsWith(`/${runId}`),
@@ -69,11 +72,10 @@ export class Store implements ResultStore {
     await this.archive.put(`report/${namespace}/${name}/${runId}`, view);
     if (!asBaseline) return;
     const place = `baseline/${namespace}/${spec.baseline?.key ?? name}`;
-    const { value, revision = 0 } = (await this.archive.get(place)) ?? {};
+    const { value, revision = 0 } = (await this.read(place, readResult)) ?? {};
     if (value && !spec.baseline?.follow) return;
     // An aggregator that was frozen here must not undo the work of a later run.
-    if (!beganAfter(value as Result | undefined, view.result))
-      await this.archive.put(place, view.result, revision);
+    if (!beganAfter(value, view.result)) await this.archive.put(place, view.result, revision);
   }
 
   /** A stored run of a test: the one named, or else its latest. */
@@ -84,14 +86,14 @@ export class Store implements ResultStore {
     return stored === undefined ? undefined : this.view(stored);
   }
 
-  /** The newest stored runs of the tests that `admits` passes. */
+  /** The newest stored runs of the tests that `admits` passes. A run that cannot be read is left out. */
   async list(admits: (namespace: string, name: string) => boolean, limit: number): Promise<RunSummary[]> {
     const wanted = (await this.reportNames()).filter((stored) =>
       admits(stored.split('/')[1] ?? '', stored.split('/')[2] ?? ''),
     );
     const found: RunSummary[] = [];
     for (const stored of wanted.slice(0, limit)) {
-      const view = this.summaries.has(stored) ? undefined : await this.view(stored);
+      const view = this.summaries.has(stored) ? undefined : await this.view(stored).catch(skipUnreadable);
       const summary = view ? summaryOf(view) : this.summaries.get(stored);
       if (!summary) continue;
       this.summaries.set(stored, summary);
@@ -116,18 +118,15 @@ export class Store implements ResultStore {
   }
 
   private async view(name: string): Promise<RunView | undefined> {
-    return (await this.read<RunView>(name, VIEW_FORMAT))?.value;
+    return (await this.read(name, readView))?.value;
   }
 
-  private async read<T extends { format: number }>(
+  private async read<T>(
     name: string,
-    latest: number,
+    decode: (value: unknown, source: string) => T,
   ): Promise<Stored<T> | undefined> {
-    const stored = (await this.archive.get(name)) as Stored<T> | undefined;
-    if (!stored || stored.value.format <= latest) return stored;
-    throw new InputError(
-      `${name} was stored in format ${stored.value.format}, by a later release: upgrade Onrush`,
-    );
+    const stored = await this.archive.get(name);
+    return stored && { ...stored, value: decode(stored.value, name) };
   }
 
   private async newestFirst(): ReturnType<Archive['list']> {

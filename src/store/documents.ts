@@ -1,0 +1,91 @@
+// The documents of a run under way. They last no longer than their run, so only the current format is read.
+import { z } from 'zod';
+import type { Cause } from '../api/result/reasons.js';
+import { levelSchema, reasonSchema, resultSchema, verdictSchema } from '../api/result/result.js';
+import type { Spec } from '../api/spec/spec.js';
+import type { FleetStatus } from '../plan/fleet-status.js';
+import { STATE_FORMAT, type RunDefinition, type RunState } from '../plan/run-state.js';
+import { EXITS, WORKER_STATES } from '../stats/report.js';
+import { readFormat, UnreadableData, validate } from './encoding.js';
+
+/** A run's durable state. Each has one writer: the controller for the first two, the aggregator for the last. */
+export interface Documents {
+  definition: RunDefinition;
+  runState: RunState;
+  fleetStatus: FleetStatus;
+}
+
+const [number, text, flag] = [z.number(), z.string(), z.boolean()];
+const optional = number.optional();
+const values = z.record(text, z.unknown());
+
+export const format = z.literal(STATE_FORMAT);
+export const cause = z.object({ reason: reasonSchema, message: text });
+export const setup = z.object({ teardown: flag, values: values.optional() });
+export const finalResult = resultSchema.extend({ verdict: verdictSchema, ...cause.shape });
+export const workerState = { state: z.enum(WORKER_STATES), exit: z.enum(EXITS).optional() };
+
+const definition = z.object({
+  ...{ format, runId: text, namespace: text, name: text, silenceLimitMs: number },
+  // The spec was validated before its run began. Doing so here would load its schema into every worker.
+  spec: z.custom<Spec>((spec) => values.safeParse(spec).success),
+  hosts: z.object({ allowedHosts: z.array(text), allowLinkLocal: flag }),
+});
+
+const segment = z.object({
+  ...{ epoch: number, fromRunTime: number, fromPlanTime: number, fromArrivals: z.array(number) },
+  ...{ level: number, paused: flag, members: z.array(text) },
+});
+
+const departure = z.object({
+  ...{ worker: text, at: number, cause: z.enum(['left', 'crashed', 'silent']), message: text },
+  ...{ replaced: flag, neverStarted: flag.optional(), resumedMs: optional },
+});
+
+const ordered = z.object({ orderedAt: number, failure: text.optional() });
+
+const runState = z.object({
+  ...{ format, runId: text, createdAt: number, startedAt: optional, closedAt: optional, adjusted: flag },
+  ...{ fullLoadMs: optional, scaledDownTo: optional, warmedUpMs: optional },
+  batches: z.array(z.object({ orderedAt: number, startedAt: optional })),
+  launched: z.array(text),
+  departures: z.array(departure),
+  setup: z.object({ at: number, values }).optional(),
+  segments: z.array(segment),
+  trials: z.array(
+    z.object({ perSecond: number, fromMs: number, judgedFromMs: number, untilMs: number, batches: number }),
+  ),
+  ending: cause.extend({ at: number }).optional(),
+  observing: ordered.extend({ worker: text, fromMs: number, toMs: number, over: flag.optional() }).optional(),
+  teardown: ordered.optional(),
+});
+
+const fleetStatus = z.object({
+  ...{ format, at: optional, writer: text.optional(), throughMs: optional },
+  ...{ strained: flag.optional(), idle: flag.optional(), setup: setup.optional(), alarm: cause.optional() },
+  workers: z.record(text, z.object({ ...workerState, silentSince: optional })),
+  levels: z.array(levelSchema).optional(),
+  final: finalResult.optional(),
+});
+
+const SCHEMAS: { [K in keyof Documents]: z.ZodType<Documents[K]> } = { definition, runState, fleetStatus };
+
+/** Why a run ends whose documents another release wrote. */
+export const OTHER_RELEASE =
+  'another release of Onrush started the run, which cannot continue after an upgrade';
+
+/** Validates data of a run under way. Messages call it `source`. */
+export function readRunData<T>(schema: z.ZodType<T>, value: unknown, source: string): T {
+  if ((readFormat(value, Infinity, source) ?? STATE_FORMAT) !== STATE_FORMAT)
+    throw new UnreadableData(source, OTHER_RELEASE);
+  return validate(schema, value, source);
+}
+
+export function readDocument<K extends keyof Documents>(name: K, value: unknown): Documents[K] {
+  return readRunData(SCHEMAS[name], value, name);
+}
+
+/** Returns the cause with which a run ends when its own data cannot be read. */
+export function explainUnreadable({ message }: UnreadableData): Cause {
+  return { reason: 'ResultsLost', message: `Could not read the run's ${message}. Run the test again` };
+}

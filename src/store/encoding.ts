@@ -1,0 +1,53 @@
+import { gunzipSync, gzipSync } from 'node:zlib';
+import { z } from 'zod';
+import { formatProblem, InputError, messageOf } from '../runtime/errors.js';
+
+export interface Stored<T> {
+  value: T;
+  /** Grows with each write. */
+  revision: number;
+}
+
+/** Stored data is damaged, or has a format that this release does not read. Trying again cannot help. */
+export class UnreadableData extends InputError {
+  constructor(source: string, problem: string) {
+    super(`${source}: ${problem}`);
+  }
+}
+
+/** For a `catch`: turns UnreadableData into undefined. */
+export function skipUnreadable(error: unknown): undefined {
+  if (error instanceof UnreadableData) return undefined;
+  throw error;
+}
+
+/** Encodes a document or an archived value as gzipped JSON. */
+export function pack(value: unknown): Uint8Array {
+  return gzipSync(JSON.stringify(value), { level: 1 });
+}
+
+/** Here and below, `source` names the data in error messages. */
+export function unpack(bytes: Uint8Array, source: string): unknown {
+  try {
+    return JSON.parse(gunzipSync(bytes).toString());
+  } catch (error) {
+    throw new UnreadableData(source, `it is damaged (${messageOf(error)})`);
+  }
+}
+
+const versioned = z.object({ format: z.int().min(1) });
+
+/** Returns the format that `value` declares, if any. A format after `latest` is refused rather than misread. */
+export function readFormat(value: unknown, latest: number, source: string): number | undefined {
+  const format = versioned.safeParse(value).data?.format;
+  if (format === undefined || format <= latest) return format;
+  throw new UnreadableData(source, `it was written by a later release, in format ${format}: upgrade Onrush`);
+}
+
+/** Returns `value` itself, since the copy that zod makes would reorder its keys and drop some, such as `__proto__`. */
+export function validate<T>(schema: z.ZodType<T>, value: unknown, source: string): T {
+  const [issue] = schema.safeParse(value).error?.issues ?? [];
+  if (!issue) return value as T;
+  const path = issue.path.filter((key) => typeof key !== 'symbol');
+  throw new UnreadableData(source, `it is damaged (${formatProblem({ path, message: issue.message })})`);
+}
