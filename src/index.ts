@@ -10,6 +10,7 @@ import { localSources } from './manifest/sources.js';
 import { formatProblem, InputError, messageOf } from './runtime/errors.js';
 import { checkScript, type LoadedScript } from './scenarios/script/load.js';
 import type { Iteration, Script } from './scenarios/script/types.js';
+import { readResult } from './store/result.js';
 
 export { InputError };
 export type { GrpcStatus } from './protocols/grpc/spec/names.js';
@@ -35,7 +36,6 @@ export type {
   SocketOptions,
   SocketResponse,
 } from './scenarios/script/types.js';
-import { readResult } from './store/result.js';
 export type { FinalResult as Result, Spec };
 
 /** As in a manifest, but `script` may also be an iteration, or an object with the exports of a script. */

@@ -1,5 +1,6 @@
 import { jetstreamManager } from '@nats-io/jetstream';
 import type { NatsConnection } from '@nats-io/transport-node';
+import { readDocument } from '../store/documents.js';
 import { NatsArchive } from './archive.js';
 import type { RunBus } from './bus.js';
 import { bucketOf, channelOf, Names } from './names.js';
@@ -25,7 +26,7 @@ export class BusClient {
   }
 
   run(runId: string): RunBus {
-    return new NatsBus(this.connection, this.namesOf(runId), this.replicas);
+    return new NatsBus(this.connection, this.namesOf(runId), this.replicas, readDocument);
   }
 
   /** The runs that have anything on the bus. */

@@ -10,7 +10,7 @@ import {
 } from '@nats-io/jetstream';
 import { headers, type NatsConnection } from '@nats-io/transport-node';
 import { pause } from '../runtime/waiting.js';
-import { readDocument, type Documents } from '../store/documents.js';
+import type { Documents, readDocument } from '../store/documents.js';
 import { pack, unpack, type Stored } from '../store/encoding.js';
 import { TooLarge, type LogEntry, type LogState, type RunBus, type Unsubscribe } from './bus.js';
 import type { Names, Part } from './names.js';
@@ -22,6 +22,11 @@ const LEASES_BYTES = MIB / 8;
 /** A clustered server that has just been elected can deny a stream that it has not applied yet. */
 const CONFIRM_MISSING_MS = 1000;
 
+/** A worker does not load the schemas. The controller validates a run's documents before it launches any worker. */
+function trust<K extends keyof Documents>(_name: K, value: unknown): Documents[K] {
+  return value as Documents[K];
+}
+
 /** A run's bus on NATS: a stream for its reports, one for its documents, and one of counters. */
 export class NatsBus implements RunBus {
   private readonly client: JetStreamClient;
@@ -31,6 +36,7 @@ export class NatsBus implements RunBus {
     private readonly connection: NatsConnection,
     private readonly names: Names,
     private readonly replicas = 1,
+    private readonly validate: typeof readDocument = trust,
   ) {
     this.client = jetstream(connection, JETSTREAM_OPTIONS);
     this.manager = jetstreamManager(connection, JETSTREAM_OPTIONS);
@@ -81,7 +87,7 @@ export class NatsBus implements RunBus {
       last_by_subj: this.names.documentSubject(name),
     });
     return message
-      ? { value: readDocument(name, unpack(message.data, name)), revision: message.seq }
+      ? { value: this.validate(name, unpack(message.data, name)), revision: message.seq }
       : undefined;
   }
 

@@ -94,7 +94,8 @@ export class RunReconciler {
       next = statusOf(status, await coordinator?.step({ paused, loadPercent, plannedPercent, stop }));
     } catch (error) {
       // With no bus to carry a stop, the pods' deletion does it.
-      const cause = error instanceof UnreadableData ? explainUnreadable(error) : status.busLostAt && stop;
+      const untold = status.busLostAt ? stop : undefined;
+      const cause = error instanceof UnreadableData ? explainUnreadable(error) : untold;
       next = cause
         ? abandonRun(status, cause, Date.now())
         : withoutBus(status, error, BUS_PATIENCE_MS, this.installation.natsPods.trouble());

@@ -27,7 +27,7 @@ export const workerState = { state: z.enum(WORKER_STATES), exit: z.enum(EXITS).o
 
 const definition = z.object({
   ...{ format, runId: text, namespace: text, name: text, silenceLimitMs: number },
-  // The spec was validated before its run began. Doing so here would load its schema into every worker.
+  // The controller validated the spec's fields before it admitted the run.
   spec: z.custom<Spec>((spec) => values.safeParse(spec).success),
   hosts: z.object({ allowedHosts: z.array(text), allowLinkLocal: flag }),
 });

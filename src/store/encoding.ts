@@ -1,5 +1,5 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { z } from 'zod';
+import type { z } from 'zod';
 import { formatProblem, InputError, messageOf } from '../runtime/errors.js';
 
 export interface Stored<T> {
@@ -35,12 +35,11 @@ export function unpack(bytes: Uint8Array, source: string): unknown {
   }
 }
 
-const versioned = z.object({ format: z.int().min(1) });
-
 /** Returns the format that `value` declares, if any. A format after `latest` is refused rather than misread. */
 export function readFormat(value: unknown, latest: number, source: string): number | undefined {
-  const format = versioned.safeParse(value).data?.format;
-  if (format === undefined || format <= latest) return format;
+  const format = typeof value === 'object' && value && 'format' in value ? value.format : undefined;
+  if (typeof format !== 'number' || format < 1) return undefined;
+  if (format <= latest) return format;
   throw new UnreadableData(source, `it was written by a later release, in format ${format}: upgrade Onrush`);
 }
 

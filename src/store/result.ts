@@ -40,7 +40,10 @@ function migrateFormat1(result: EarlierResult): EarlierResult {
   return {
     ...result,
     scenarios: isLone ? [{ name, sent, errors, latencyMs, iterations, dropped }] : [],
-    series: sum > 0 ? [{ name: SERIES.duration, unit: 'ms', count, sum, ...durationMs }] : [],
+    series:
+      Object.keys(durationMs).length > 0
+        ? [{ name: SERIES.duration, unit: 'ms', count, sum, ...durationMs }]
+        : [],
   };
 }
 
@@ -66,7 +69,8 @@ export function readLastResult({ results }: Status): Result | undefined {
   try {
     return results && readResult(results, 'status.results');
   } catch (error) {
-    return skipUnreadable(error);
+    skipUnreadable(error);
+    return undefined;
   }
 }
 

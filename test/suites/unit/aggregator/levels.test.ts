@@ -6,7 +6,7 @@ import { said } from '../../../support/verdicts.js';
 
 describe('a level of a search', () => {
   const search = { from: 100, to: 100, holdFor: '5s', settleFor: '0s' };
-  const trials = [{ perSecond: 100, fromMs: 0, untilMs: 5000, batches: 1 }];
+  const trials = [{ perSecond: 100, fromMs: 0, judgedFromMs: 0, untilMs: 5000, batches: 1 }];
   const sending = { level: 0, plannedRate: 100 };
   const outcomesOf = (feeder) =>
     feeder.accumulator.review({ trials, departures: [] }).levels.map(({ outcome }) => outcome);
@@ -63,7 +63,7 @@ describe('a level of a search', () => {
 
 describe('a search', () => {
   const search = { from: 100, to: 100, holdFor: '5s', settleFor: '0s' };
-  const trials = [{ perSecond: 100, fromMs: 0, untilMs: 5000, batches: 1 }];
+  const trials = [{ perSecond: 100, fromMs: 0, judgedFromMs: 0, untilMs: 5000, batches: 1 }];
   function searched(seconds, answers, { thresholds, arrivals, ...work } = {}) {
     const feeder = new ReportFeeder({ load: { search: { ...search, arrivals } }, thresholds });
     feeder.pass(seconds, answers, { level: 0, ...work });

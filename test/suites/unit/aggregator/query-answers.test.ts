@@ -43,6 +43,7 @@ test.each([
 test('a threshold that is not judged still shows its figure', () =>
   expect(fed(['cpu.max < 5'], [SO_FAR]).close().thresholds[0]).toEqual({
     expression: 'cpu.max < 5',
+    unit: 'number',
     actual: 4,
     limit: 5,
   }));

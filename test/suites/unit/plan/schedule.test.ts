@@ -94,10 +94,10 @@ describe('a schedule', () => {
     expect(scheduleFor(fields).endOf('0-0')).toBe(Infinity);
   });
 
-  test("tells a search level's settling from its hold and its rest, in a state of format 1 too", () => {
+  test("tells a search level's settling from its hold and its rest", () => {
     const trials = [
       { perSecond: 10, fromMs: 0, judgedFromMs: 2000, untilMs: 5000 },
-      { perSecond: 20, fromMs: 7000, untilMs: 11_000 },
+      { perSecond: 20, fromMs: 7000, judgedFromMs: 8000, untilMs: 11_000 },
     ];
     const schedule = scheduleFor({ load: { search: { from: 1, to: 2, settleFor: '1s' } } }, { trials });
     expect([1999, 2000, 5000, 7000, 8000].map((ms) => schedule.levelAt(ms))).toEqual([

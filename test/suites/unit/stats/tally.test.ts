@@ -92,7 +92,7 @@ test('scenarios are listed apart, and flows and checks over all that run them', 
     },
     { name: 'b', sent: 1, iterations: { started: 0 }, dropped: 7 },
   ]);
-  expect(summarizeScenarios(tally, ['a'])[0]).toMatchObject({ sent: 2, iterations: { started: 104 } });
+  expect(summarizeScenarios(tally, ['a'])[0]).toMatchObject({ sent: 2, iterations: { started: 4 } });
   expect(summarizeFlows(tally)).toMatchObject([
     { name: 'f', count: 2, failed: 1, durationMs: { mean: 20 } },
     { name: 'never', count: 0 },

@@ -1,9 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { parseThreshold } from '../../../../src/api/grammar/threshold.js';
+import { readResult } from '../../../../src/store/result.js';
 import { baselineValue } from '../../../../src/verdict/baseline-figures.js';
 import { judgeThreshold } from '../../../../src/verdict/thresholds.js';
 import { evidenceOf } from '../../../support/evidence.js';
 import { ReportFeeder } from '../../../support/report-feeder.js';
+import { fixture } from '../../../support/stored.js';
 import { judge, said, unmetOf } from '../../../support/verdicts.js';
 
 describe('baselines', () => {
@@ -179,12 +181,14 @@ describe("a baseline's figure", () => {
   });
 
   test('for the duration of iterations is in a result of format 1 too', () => {
-    const older = { ...run, series: undefined, counters: undefined, flows: undefined, checks: undefined };
+    const { results } = fixture('loadtest').status;
+    const steps = ['buy', 'export'].map((scenario) => ({ ...results.steps[0], scenario }));
+    const older = readResult({ ...results, steps }, 'baseline');
     const ofScenario = { ...parseThreshold('buy: duration.p95 < baseline'), ofScenario: true };
     expect(baselineValue(older, ofScenario)).toBeUndefined();
     const valueOf = (subject) => baselineValue(older, parseThreshold(`${subject} < baseline`));
     expect(['duration.p95', 'queued.p95', 'f: duration.p95', 'checkRate'].map(valueOf)).toEqual([
-      70,
+      1.804,
       undefined,
       undefined,
       undefined,
