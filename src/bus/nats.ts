@@ -10,17 +10,10 @@ import {
 } from '@nats-io/jetstream';
 import { headers, type NatsConnection } from '@nats-io/transport-node';
 import { pause } from '../runtime/waiting.js';
-import {
-  TooLarge,
-  type Documents,
-  type LogEntry,
-  type LogState,
-  type RunBus,
-  type Stored,
-  type Unsubscribe,
-} from './bus.js';
+import type { Documents, readDocument } from '../store/documents.js';
+import { pack, unpack, type Stored } from '../store/encoding.js';
+import { TooLarge, type LogEntry, type LogState, type RunBus, type Unsubscribe } from './bus.js';
 import type { Names, Part } from './names.js';
-import { pack, unpack } from './packing.js';
 import { asConflict, CODES, JETSTREAM_OPTIONS, MIB, unless } from './streams.js';
 
 /** Room for three documents, of which the definition is the largest, and is bounded by Kubernetes at 1.5 MiB. */
@@ -28,6 +21,11 @@ const STATE_BYTES = 4 * MIB;
 const LEASES_BYTES = MIB / 8;
 /** A clustered server that has just been elected can deny a stream that it has not applied yet. */
 const CONFIRM_MISSING_MS = 1000;
+
+/** A worker does not load the schemas. The controller validates a run's documents before it launches any worker. */
+function trust<K extends keyof Documents>(_name: K, value: unknown): Documents[K] {
+  return value as Documents[K];
+}
 
 /** A run's bus on NATS: a stream for its reports, one for its documents, and one of counters. */
 export class NatsBus implements RunBus {
@@ -38,6 +36,7 @@ export class NatsBus implements RunBus {
     private readonly connection: NatsConnection,
     private readonly names: Names,
     private readonly replicas = 1,
+    private readonly validate: typeof readDocument = trust,
   ) {
     this.client = jetstream(connection, JETSTREAM_OPTIONS);
     this.manager = jetstreamManager(connection, JETSTREAM_OPTIONS);
@@ -45,7 +44,7 @@ export class NatsBus implements RunBus {
 
   async create(workers: number): Promise<void> {
     const { streams } = await this.manager;
-    // One that is there with other settings, as after an upgrade, serves as it is.
+    // A stream that already exists with other settings is used as it is.
     const add = (part: Part, leaf: string | undefined, config: Partial<StreamConfig>): Promise<unknown> =>
       streams
         .add({
@@ -87,7 +86,9 @@ export class NatsBus implements RunBus {
     const message = await (this.replicas > 1 ? streams : direct).getMessage(this.names.stream('state'), {
       last_by_subj: this.names.documentSubject(name),
     });
-    return message ? { value: unpack(message.data) as Documents[K], revision: message.seq } : undefined;
+    return message
+      ? { value: this.validate(name, unpack(message.data, name)), revision: message.seq }
+      : undefined;
   }
 
   async write<K extends keyof Documents>(name: K, value: Documents[K], revision?: number): Promise<number> {

@@ -1,5 +1,11 @@
-import zlib, { brotliDecompressSync, constants, inflateRawSync, inflateSync } from 'node:zlib';
-import { gunzipSync, inflateRawSync, type ZlibOptions } from 'node:zlib';
+import zlib, {
+  brotliDecompressSync,
+  constants,
+  gunzipSync,
+  inflateRawSync,
+  inflateSync,
+  type ZlibOptions,
+} from 'node:zlib';
 import { LIMITS } from '../api/limits.js';
 import { codeOf, messageOf } from '../runtime/errors.js';
 import { FailureError } from './failure.js';

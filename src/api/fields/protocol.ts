@@ -19,9 +19,12 @@ export type CreateSchema<Step = never> = (builders: typeof Builders) => {
 };
 
 /** The values of one group of a protocol's fields. */
-export type FieldsOf<Create extends CreateSchema, Group extends 'step' | 'expect' | 'target'> = z.output<
-  z.ZodObject<ReturnType<Create>[Group]>
->;
+export type FieldsOf<
+  Create extends CreateSchema,
+  Group extends 'step' | 'expect' | 'target',
+> = keyof ReturnType<Create>[Group] extends never
+  ? unknown
+  : z.output<z.ZodObject<ReturnType<Create>[Group]>>;
 
 /** What a protocol's checks see of a test. */
 export interface TestOutline<Step, Target> {

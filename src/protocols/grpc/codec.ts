@@ -1,5 +1,4 @@
 import protobuf, { type Field, type Type } from 'protobufjs';
-import protobuf from 'protobufjs';
 import protojson from 'protobufjs/ext/protojson.js';
 import { FailureError } from '../../net/failure.js';
 import { messageOf, refuse } from '../../runtime/errors.js';
