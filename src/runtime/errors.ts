@@ -16,6 +16,16 @@ export function refuse(message: string): never {
   throw new InputError(message);
 }
 
+/** Returns undefined if `read` throws an InputError. It is for a mistake that another check reports. */
+export function unlessInvalid<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof InputError) return undefined;
+    throw error;
+  }
+}
+
 export function formatPath(path: FieldPath): string {
   return path.map((key, i) => (typeof key === 'number' ? `[${key}]` : i === 0 ? key : `.${key}`)).join('');
 }

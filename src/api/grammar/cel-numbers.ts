@@ -31,12 +31,9 @@ const ORDERINGS: Record<string, (a: Numeric, b: Numeric) => boolean> = {
 /** JSON has one kind of number, which CEL takes for a double, and would not mix with `2` or `size(…)`. */
 export function mixNumbers(environment: Cel.Environment): void {
   for (const [operator, apply] of Object.entries(ARITHMETIC)) {
-    environment.registerOperator(`double ${operator} int: double`, (a: number, b: bigint) =>
-      apply(a, Number(b)),
-    );
-    environment.registerOperator(`int ${operator} double: double`, (a: bigint, b: number) =>
-      apply(Number(a), b),
-    );
+    const mixed = (a: Numeric, b: Numeric): number => apply(Number(a), Number(b));
+    environment.registerOperator(`double ${operator} int: double`, mixed);
+    environment.registerOperator(`int ${operator} double: double`, mixed);
   }
   environment.registerOperator('double % double', (a: number, b: number) => a % b);
   environment.registerOperator('int == double', (a: bigint, b: number) => Number(a) === b);

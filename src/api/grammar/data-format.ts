@@ -4,9 +4,6 @@ export const CSV_NAME = /\.(csv|tsv)$/i;
 export function detectDataFormat(name: string, text: string): 'csv' | 'json' | 'jsonl' {
   if (CSV_NAME.test(name)) return 'csv';
   if (/^\s*\[\s*[{\]]/.test(text)) return 'json';
-  return /^\s*\{/.test(text) || /\.(jsonl|ndjson)$/i.test(name)
-    ? 'jsonl'
-    : /\.json$/i.test(name)
-      ? 'json'
-      : 'csv';
+  if (/^\s*\{/.test(text) || /\.(jsonl|ndjson)$/i.test(name)) return 'jsonl';
+  return /\.json$/i.test(name) ? 'json' : 'csv';
 }

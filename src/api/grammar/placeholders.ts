@@ -22,13 +22,20 @@ const FORMS = 'env.X, data.SET.COLUMN, vars.X, user, iteration, uuid, now or ran
 /** A placeholder for a column, whose name may hold pairs of parentheses, as in `$(data.d.Price (EUR))`. */
 const COLUMN = /\$\((\s*(?:(?:number|json)\s+)?data\.[^()]*(?:\([^()]*\)[^()]*)+)\)/y;
 
+/** Adds literal text to the run at the end of `parts`, or begins one. */
+function appendText(parts: Template, text: string): Template {
+  const last = parts.at(-1);
+  if (typeof last === 'string') parts[parts.length - 1] = last + text;
+  else if (text !== '') parts.push(text);
+  return parts;
+}
+
 export function parseTemplate(text: string): Template {
   const parts: Template = [];
-  let literal = '';
   let at = 0;
   for (let open = text.indexOf('$('); open !== -1; open = text.indexOf('$(', at)) {
     if (open > at && text[open - 1] === '$') {
-      literal += `${text.slice(at, open - 1)}$(`;
+      appendText(parts, `${text.slice(at, open - 1)}$(`);
       at = open + 2;
       continue;
     }
@@ -37,14 +44,11 @@ export function parseTemplate(text: string): Template {
     if (close === -1) {
       throw new InputError(`"${clip(text.slice(open), 40)}" has no closing ")". Write $$( for a literal $(.`);
     }
-    literal += text.slice(at, open);
-    if (literal !== '') parts.push(literal);
+    appendText(parts, text.slice(at, open));
     parts.push(parsePlaceholder(text.slice(open + 2, close).trim()));
-    literal = '';
     at = close + 1;
   }
-  literal += text.slice(at);
-  return literal === '' ? parts : [...parts, literal];
+  return appendText(parts, text.slice(at));
 }
 
 /**
@@ -54,22 +58,15 @@ export function parseTemplate(text: string): Template {
  */
 export function parseLenientTemplate(text: string, tokens = /\$\$\(|\$\(([^()]*)\)/g): Template {
   const parts: Template = [];
-  let literal = '';
   let at = 0;
   const pattern = new RegExp(`${COLUMN.source}|${tokens.source}`, tokens.flags);
   for (const { 0: token, 1: column, 2: inner = column, index } of text.matchAll(pattern)) {
-    literal += text.slice(at, index);
+    appendText(parts, text.slice(at, index));
     at = index + token.length;
-    if (inner === undefined || !namesSource(inner.trim())) {
-      literal += token === '$$(' ? '$(' : token;
-      continue;
-    }
-    if (literal !== '') parts.push(literal);
-    parts.push(parsePlaceholder(inner.trim()));
-    literal = '';
+    if (inner !== undefined && namesSource(inner.trim())) parts.push(parsePlaceholder(inner.trim()));
+    else appendText(parts, token === '$$(' ? '$(' : token);
   }
-  literal += text.slice(at);
-  return literal === '' ? parts : [...parts, literal];
+  return appendText(parts, text.slice(at));
 }
 
 /** The first thing in `text` that is written as a placeholder is, for text that is never filled in. */

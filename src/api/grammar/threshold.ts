@@ -1,9 +1,17 @@
-import { DURATION_SOURCE, NUMBER_SOURCE, parseDuration } from './duration.js';
 import { InputError } from '../../runtime/errors.js';
 import { didYouMean } from '../../text/suggest.js';
 import { isSeriesName, SERIES_NAME_SOURCE } from '../result/series-names.js';
+import { DURATION_SOURCE, NUMBER_SOURCE, parseDuration } from './duration.js';
 
-export type Operator = '<' | '<=' | '>' | '>=' | '=';
+const COMPARISONS = {
+  '<': (a, b) => a < b,
+  '<=': (a, b) => a <= b,
+  '>': (a, b) => a > b,
+  '>=': (a, b) => a >= b,
+  '=': (a, b) => a === b,
+} satisfies Record<string, (a: number, b: number) => boolean>;
+
+export type Operator = keyof typeof COMPARISONS;
 export type Unit = 'time' | 'fraction' | 'count' | 'rate' | 'number';
 
 const METRIC_UNITS = {
@@ -125,18 +133,7 @@ export function unitOf(metric: Metric): Unit {
 }
 
 export function holds(actual: number, operator: Operator, limit: number): boolean {
-  switch (operator) {
-    case '<':
-      return actual < limit;
-    case '<=':
-      return actual <= limit;
-    case '>':
-      return actual > limit;
-    case '>=':
-      return actual >= limit;
-    case '=':
-      return actual === limit;
-  }
+  return COMPARISONS[operator](actual, limit);
 }
 
 /** Times come back in milliseconds, and percentages as fractions. */

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { InputError, messageOf } from '../../runtime/errors.js';
-import { didYouMean } from '../../text/suggest.js';
 import { Markup, type MarkupNode } from '../../text/markup.js';
+import { didYouMean } from '../../text/suggest.js';
 import { parseLenientTemplate, type Template } from './placeholders.js';
 
 /** The text of each node that an XPath selects, in document order; or the one value that it computes. */
@@ -69,10 +69,7 @@ function mistakeIn(part: unknown, library: Library): string | undefined {
     if (given.length < takes.least) return `gives ${name}() too few arguments: it needs ${takes.least}`;
     if (given.length > takes.most) return `gives ${name}() too many arguments: it takes ${takes.most}`;
   }
-  return Object.values(part).reduce<string | undefined>(
-    (found, inner) => found ?? mistakeIn(inner, library),
-    undefined,
-  );
+  return Object.values(part).flatMap((inner) => mistakeIn(inner, library) ?? [])[0];
 }
 
 function evaluate(parsed: Parsed, document: Markup): Value {

@@ -1,21 +1,16 @@
 import { OF_ITERATIONS, type Scoped } from '../grammar/threshold.js';
 import { SERIES } from '../result/series-names.js';
 import { isRequest, reachedFrom, stepsOf } from '../spec/flows.js';
-import { namesOf, type Names } from '../spec/names.js';
+import { checkNamesOf, namesOf, type Names } from '../spec/names.js';
 import type { Spec } from '../spec/spec.js';
 import { nameOf, scenariosOf } from '../spec/walk.js';
 import type { Workload } from '../workload/workload.js';
 
 export type Asking = Scoped & { series?: string; metric: string };
 
-export type NameKind = 'steps' | 'scenarios' | 'flows' | 'checks';
+export const NOUNS = { steps: 'step', scenarios: 'scenario', flows: 'flow', checks: 'check' };
 
-export const NOUNS: Record<NameKind, string> = {
-  steps: 'step',
-  scenarios: 'scenario',
-  flows: 'flow',
-  checks: 'check',
-};
+export type NameKind = keyof typeof NOUNS;
 
 /** Whether it asks for a figure that a scenario has and no step does. */
 function isOfIterations({ series, metric }: Asking): boolean {
@@ -62,6 +57,6 @@ function coveredBy(name: string, kind: NameKind, { series, metric }: Asking, spe
     kind === 'flows'
       ? reachedFrom(spec, [{ flow: name }]).steps
       : scenariosOf(spec).flatMap((one) => stepsOf(spec, one).filter((step) => nameOf(step) === name));
-  if (metric === 'checkRate') return steps.flatMap(({ checks = [] }) => checks.map((check) => check.name));
+  if (metric === 'checkRate') return steps.flatMap(checkNamesOf);
   return kind === 'flows' ? steps.filter(isRequest).map(nameOf) : [];
 }

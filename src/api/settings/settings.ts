@@ -3,7 +3,7 @@ import { parseExitCondition, type ExitCondition } from '../grammar/exit-conditio
 import { parseThreshold, type Threshold } from '../grammar/threshold.js';
 import type { Spec } from '../spec/spec.js';
 import { scenariosOf } from '../spec/walk.js';
-import type { Search } from '../workload/search.js';
+import { isSearch, type Search } from '../workload/search.js';
 import type { FleetPlan } from '../workload/shape.js';
 import { workloadsOf, type Workload } from '../workload/workload.js';
 import { scoping } from './scope.js';
@@ -13,7 +13,7 @@ export interface Settings extends FleetPlan {
   /** They run side by side, on the same workers and the same clock. */
   workloads: Workload[];
   /** The workload that is a search, if one is. */
-  search: Search | undefined;
+  search: (Workload & Search) | undefined;
   /** Whether batches start and stop one by one. */
   staggered: boolean;
   maxBatches: number;
@@ -63,7 +63,7 @@ export function resolve(spec: Spec): Settings {
   const allowanceMs = Math.max(...workloads.map((workload) => workload.startMs + workload.allowanceMs));
   return {
     workloads,
-    search: workloads.find((workload) => workload.kind === 'search'),
+    search: workloads.find(isSearch),
     staggered: workloads.some(({ staggeredHoldMs }) => staggeredHoldMs !== undefined),
     ...fleet,
     maxBatches,

@@ -1,4 +1,5 @@
 import type { FieldPath } from '../../runtime/errors.js';
+import type { Found } from '../fields/paths.js';
 import type { Wanted } from '../grammar/expression.js';
 import { findProtocol } from './protocols.js';
 import type { FlowSpec, ScenarioSpec, StepSpec } from './scenario.js';
@@ -54,34 +55,24 @@ export function stepsWithout(
   return reachedFrom({ ...spec, flows }, prune(steps)).steps;
 }
 
-/** Every step that a scenario can run: those of its `setup`, its `teardown` and its flows too. */
-export function stepsOf(spec: Spec, scenario: ScenarioSpec): StepSpec[] {
-  return reachedFrom(
-    spec,
-    STEP_LISTS.flatMap((list) => scenario[list] ?? []),
-  ).steps;
+function ownStepsOf(scenario: ScenarioSpec): StepSpec[] {
+  return STEP_LISTS.flatMap((list) => scenario[list] ?? []);
 }
 
-/** Those of `stepsOf` that send something, and so have a line in the results. */
-export function requestsOf(spec: Spec, scenario: ScenarioSpec): StepSpec[] {
-  return stepsOf(spec, scenario).filter(isRequest);
+/** Every step that a scenario can run: those of its `setup`, its `teardown` and its flows too. */
+export function stepsOf(spec: Spec, scenario: ScenarioSpec): StepSpec[] {
+  return reachedFrom(spec, ownStepsOf(scenario)).steps;
 }
 
 /** The flows that no scenario leads to. */
 export function unusedFlows(spec: Spec): FlowSpec[] {
-  const starts = (spec.scenarios ?? []).flatMap((scenario) =>
-    STEP_LISTS.flatMap((list) => scenario[list] ?? []),
-  );
-  const used = reachedFrom(spec, starts).flows;
+  const used = reachedFrom(spec, spec.scenarios?.flatMap(ownStepsOf)).flows;
   return (spec.flows ?? []).filter((flow) => !used.includes(flow));
 }
 
 /** Every step as written, once, with the way to it. */
-export function writtenSteps({ scenarios = [], flows = [] }: Spec): { path: FieldPath; value: StepSpec }[] {
-  const listed = (
-    steps: StepSpec[] | undefined,
-    ...path: FieldPath
-  ): { path: FieldPath; value: StepSpec }[] =>
+export function writtenSteps({ scenarios = [], flows = [] }: Spec): Found<StepSpec>[] {
+  const listed = (steps: StepSpec[] | undefined, ...path: FieldPath): Found<StepSpec>[] =>
     (steps ?? []).map((value, i) => ({ path: [...path, i], value }));
   return [
     ...scenarios.flatMap((scenario, i) =>

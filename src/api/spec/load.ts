@@ -22,6 +22,10 @@ const standardPhases = {
   rampDown: duration.optional().describe('Time to fall from the full level to zero. Default 0s.'),
 };
 
+function ownPhases<P extends z.ZodType>(phase: P): z.ZodOptional<z.ZodArray<P>> {
+  return z.array(phase).min(1).max(LIMITS.phases).optional().describe('A timeline of your own, in order.');
+}
+
 const userPhase = withRules(
   z.strictObject({
     duration: positiveDuration.describe('How long the phase lasts.'),
@@ -38,12 +42,7 @@ const users = withRules(
   z.strictObject({
     count: userCount.min(1).optional().describe('Users in total, over all workers.'),
     ...standardPhases,
-    phases: z
-      .array(userPhase)
-      .min(1)
-      .max(LIMITS.phases)
-      .optional()
-      .describe('A timeline of your own, in order.'),
+    phases: ownPhases(userPhase),
   }),
   exactlyOneOf('count', 'phases'),
   excludes('phases', 'rampUp', 'holdFor', 'rampDown'),
@@ -79,12 +78,7 @@ const rate = withRules(
   z.strictObject({
     perSecond: perSecond.positive().optional().describe('Iterations started per second, over all workers.'),
     ...standardPhases,
-    phases: z
-      .array(ratePhase)
-      .min(1)
-      .max(LIMITS.phases)
-      .optional()
-      .describe('A timeline of your own, in order.'),
+    phases: ownPhases(ratePhase),
     ...poolFields,
   }),
   exactlyOneOf('perSecond', 'phases'),

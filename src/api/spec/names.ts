@@ -1,7 +1,7 @@
 import { parseExitCondition } from '../grammar/exit-condition.js';
 import { parseThreshold } from '../grammar/threshold.js';
 import { isRequest, reachedFrom, stepsOf } from './flows.js';
-import type { ScenarioSpec } from './scenario.js';
+import type { ScenarioSpec, StepSpec } from './scenario.js';
 import type { Spec } from './spec.js';
 import { nameOf, scenariosOf } from './walk.js';
 
@@ -23,9 +23,13 @@ export function namesOf(spec: Spec, scenarios: readonly ScenarioSpec[] = scenari
   return {
     steps: distinct(steps.filter(isRequest).map(nameOf)),
     flows: distinct(flows.map(({ name }) => name)),
-    checks: distinct(steps.flatMap(({ checks = [] }) => checks.map(({ name }) => name))),
+    checks: distinct(steps.flatMap(checkNamesOf)),
     records: distinct(steps.flatMap(({ record = {} }) => Object.keys(record))),
   };
+}
+
+export function checkNamesOf({ checks = [] }: StepSpec): string[] {
+  return checks.map(({ name }) => name);
 }
 
 function distinct(names: string[]): string[] {

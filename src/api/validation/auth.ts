@@ -1,6 +1,8 @@
 import { refuse } from '../../runtime/errors.js';
 import type { At } from '../fields/protocol.js';
+import { checkUrl } from '../grammar/url.js';
 import type { TargetSpec } from '../spec/target.js';
+import { checkPlaceholders, type Names } from './variables.js';
 
 /** The fields of a token request that `parameters` may not set, and what to do in their place. */
 const RESERVED = new Map([
@@ -12,11 +14,17 @@ const RESERVED = new Map([
 
 const HAS_CREDENTIALS = /^https?:\/\/[^/?#]*@/i;
 
-/** Checks what `target.auth` would contradict. Its placeholders are checked with the target's others. */
-export function checkAuth({ auth, url = '', headers = {} }: TargetSpec, at: At): void {
+/** Checks `target.auth`, and what it would contradict. */
+export function checkAuth({ auth, url = '', headers = {} }: TargetSpec, names: Names, at: At): void {
   if (!auth) return;
-  const { tokenUrl, parameters = {} } = auth.oauth2;
+  const { username, password, ...client } = auth.oauth2;
+  const { tokenUrl, parameters = {} } = client;
   const path = ['target', 'auth', 'oauth2'];
+  checkPlaceholders(client, path, names, at);
+  checkPlaceholders({ username, password }, path, { ...names, vars: new Set() }, at);
+  at([...path, 'tokenUrl'], () => {
+    checkUrl(tokenUrl);
+  });
   for (const name of Object.keys(headers)) {
     at(['target', 'headers', name], () => {
       if (name.toLowerCase() === 'authorization') refuse('auth sets this header: remove one or the other');

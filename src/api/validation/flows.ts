@@ -74,10 +74,8 @@ function checkCalls(spec: Spec, at: At): void {
   const measure = (flow: FlowSpec, callers: string[]): Extent => {
     const known = extents.get(flow);
     if (known) return known;
-    const [path, chain] = [
-      ['flows', flows.indexOf(flow)],
-      [...callers, flow.name],
-    ];
+    const path = ['flows', flows.indexOf(flow)];
+    const chain = [...callers, flow.name];
     const ofSteps = flow.steps.map((step, i) =>
       largest(
         calleesOf(step).flatMap((name, j) => {

@@ -9,14 +9,13 @@ import { isRequestPart } from '../result/request-parts.js';
 import { BUILT_IN_SERIES, MESSAGE_SERIES, SERIES } from '../result/series-names.js';
 import { kindsOfName, NOUNS, type NameKind } from '../settings/scope.js';
 import { resolve, type Settings } from '../settings/settings.js';
-import { hasMessages, stepsOf, writtenSteps } from '../spec/flows.js';
-import { namesOf, type Names } from '../spec/names.js';
+import { hasMessages, isRequest, reachedFrom, stepsOf, writtenSteps } from '../spec/flows.js';
+import { checkNamesOf, namesOf, type Names } from '../spec/names.js';
 import { findProtocol, protocols } from '../spec/protocols.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import { nameOf, scenariosOf } from '../spec/walk.js';
 import { SEARCH_IS_NOT_SCALED } from '../workload/search.js';
-import { checkUnambiguous } from './ambiguous-names.js';
 import { checkOnQuery } from './observe.js';
 
 type Asking = Threshold | ExitCondition;
@@ -135,12 +134,8 @@ function checkName(asking: Asking, written: Written, { scripted }: Settings): vo
     );
   }
   const rest = others.length > 0 ? `, and no ${others.join(' or ')}` : '';
-  refuse(
-    `no ${first ?? ''} is named "${name}"${rest}.${hintAt(
-      name,
-      kinds.flatMap((kind) => written[kind]),
-    )}`,
-  );
+  const known = kinds.flatMap((kind) => written[kind]);
+  refuse(`no ${first ?? ''} is named "${name}"${rest}.${hintAt(name, known)}`);
 }
 
 /** Each name may be known, and the two still never meet. */
@@ -168,4 +163,49 @@ function checkRecordedThere(
   refuse(
     `${where} ${isCheck ? 'has checks: add one' : `records ${series ?? ''}: name one that does`}, or remove this`,
   );
+}
+
+/** Stands for the requests and checks of a script, which are not known before it runs. */
+const UNKNOWN = '\n';
+
+/** The steps that `name` covers as one kind of thing. Undefined if nothing of that kind has the name. */
+function stepsNamed(name: string, kind: NameKind, { series }: Asking, spec: Spec): StepSpec[] | undefined {
+  const scenarios = scenariosOf(spec);
+  if (kind === 'scenarios') {
+    const scenario = scenarios.find((one) => one.name === name);
+    if (scenario?.script) return [{ name: UNKNOWN, checks: [{ name: UNKNOWN, that: '' }] }];
+    // The duration of an iteration leaves out `setup` and `teardown`.
+    return (
+      scenario &&
+      (series === SERIES.duration ? reachedFrom(spec, scenario.steps).steps : stepsOf(spec, scenario))
+    );
+  }
+  const all = scenarios.flatMap((scenario) => stepsOf(spec, scenario));
+  const found = {
+    flows: () => reachedFrom(spec, [{ flow: name }]).steps.slice(1),
+    steps: () => all.filter((step) => isRequest(step) && nameOf(step) === name),
+    checks: () =>
+      all.flatMap(({ checks = [] }) =>
+        checks.filter((one) => one.name === name).map((one) => ({ checks: [one] })),
+      ),
+  }[kind]();
+  return found.length > 0 ? found : undefined;
+}
+
+/** Refuses a name that two things share, unless the threshold would cover the same requests or checks either way. */
+function checkUnambiguous(asking: Asking, spec: Spec): void {
+  const { step: name, metric } = asking;
+  if (name === undefined) return;
+  const meanings = kindsOfName(asking).flatMap((kind) => {
+    const steps = stepsNamed(name, kind, asking, spec) ?? [];
+    const covered =
+      metric === 'checkRate' ? steps.flatMap(checkNamesOf) : steps.filter(isRequest).map(nameOf);
+    return covered.length > 0 ? { kind, covered: JSON.stringify([...new Set(covered)].sort()) } : [];
+  });
+  const [first] = meanings;
+  const other = meanings.find(({ covered }) => covered !== first?.covered);
+  if (first && other)
+    refuse(
+      `"${name}" is ambiguous, because it names both a ${NOUNS[first.kind]} and a ${NOUNS[other.kind]}: rename one of them`,
+    );
 }

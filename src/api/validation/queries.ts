@@ -1,4 +1,4 @@
-import { refuse, type FieldPath } from '../../runtime/errors.js';
+import { refuse, unlessInvalid, type FieldPath } from '../../runtime/errors.js';
 import type { CaptureSpec } from '../fields/capture.js';
 import type { At } from '../fields/protocol.js';
 import { compileSelector } from '../grammar/css.js';
@@ -13,14 +13,9 @@ import { parseLenientTemplate, type Template } from '../grammar/placeholders.js'
 import { compileXPath, parseXPathTemplate } from '../grammar/xpath.js';
 
 /** With a value in each placeholder's place that is good anywhere. Undefined if one is malformed, which is reported apart. */
-function withSamples(parse: () => Template, sample = '1'): string | undefined {
-  try {
-    return parse()
-      .map((part) => (typeof part === 'string' ? part : sample))
-      .join('');
-  } catch {
-    return undefined;
-  }
+export function withSamples(parse: () => Template, sample = '1'): string | undefined {
+  const template = unlessInvalid(parse);
+  return template?.map((part) => (typeof part === 'string' ? part : sample)).join('');
 }
 
 export function checkRegex(written: string | undefined): void {

@@ -5,21 +5,21 @@ import { CSV_NAME, detectDataFormat } from '../grammar/data-format.js';
 import { checkHeaderName } from '../grammar/header-name.js';
 import { parseHostPattern } from '../grammar/hosts.js';
 import { checkJsonNumbers } from '../grammar/json-value.js';
-import { parseLenientTemplate, placeholdersOf } from '../grammar/placeholders.js';
+import { parseLenientTemplate } from '../grammar/placeholders.js';
 import { checkFragment, checkUrl } from '../grammar/url.js';
 import { LIMITS } from '../limits.js';
-import type { OAuth2Spec } from '../spec/auth.js';
 import type { ObserveSpec } from '../spec/observe.js';
 import { listPlaces } from '../spec/protocols.js';
 import type { DataSetSpec, StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
-import { KEY_PLACES, templatesIn, templatesOf, type FoundTemplate } from '../spec/walk.js';
+import { KEY_PLACES, templatesIn, templatesOf } from '../spec/walk.js';
 import { checkAuth } from './auth.js';
 import { checkCapture, checkJsonPath, checkRegex } from './queries.js';
 import { checkTextTypes } from './text-values.js';
 import {
   checkExpressions,
-  checkSource,
+  checkPlaceholders,
+  checkTemplates,
   hasTooManyVariables,
   placeSteps,
   variablesSetIn,
@@ -34,8 +34,7 @@ export function checkRequests(spec: Spec, at: At): void {
     data: spec.data?.map(({ name }) => name) ?? [],
   };
   checkTarget(spec.target ?? {}, names, at);
-  if (spec.target?.auth) checkOAuth2(spec.target.auth.oauth2, names, at);
-  checkAuth(spec.target ?? {}, at);
+  checkAuth(spec.target ?? {}, names, at);
   if (spec.observe) checkPrometheus(spec.observe, names, at);
   if (spec.startWhen) checkStep(spec.startWhen, ['startWhen'], names, at);
   const everSet = variablesSetIn(spec);
@@ -59,7 +58,7 @@ export function checkRequests(spec: Spec, at: At): void {
       }
     });
   };
-  placeSteps(spec, ({ step, path, vars }) => {
+  placeSteps(spec, (step, path, vars) => {
     checkStep(step, path, { ...names, vars, everSet }, atStep);
   });
   const csvSets = (spec.data ?? []).filter(isKnownCsv).map(({ name }) => name);
@@ -78,13 +77,8 @@ function checkTarget(
   at: At,
 ): void {
   const hosts = { proxy: { noProxy: proxy?.noProxy }, tls: { serverName: tls?.serverName } };
-  checkTemplates(
-    templatesIn(
-      textsIn({ url, redirectHosts, proxy: { url: proxy?.url, headers: proxy?.headers } }, ['target']),
-    ),
-    names,
-    at,
-  );
+  const texts = { url, redirectHosts, proxy: { url: proxy?.url, headers: proxy?.headers } };
+  checkPlaceholders(texts, ['target'], names, at);
   for (const [i, host] of redirectHosts.entries())
     at(['target', 'redirectHosts', i], () => host.includes('$(') || parseHostPattern(host));
   at(['target', 'proxy', 'headers'], () => {
@@ -92,7 +86,7 @@ function checkTarget(
     checkRepeats(proxy?.headers ?? {});
   });
   checkTemplates(templatesIn(textsIn(hosts, ['target']), parseLenientTemplate), names, at);
-  checkTemplates(templatesIn(textsIn(headers, ['target', 'headers'])), { ...names, vars: new Set() }, at);
+  checkPlaceholders(headers, ['target', 'headers'], { ...names, vars: new Set() }, at);
   for (const name of Object.keys(headers)) {
     at(['target', 'headers', name], () => {
       checkHeaderName(name);
@@ -110,22 +104,13 @@ function checkTarget(
   });
 }
 
-function checkOAuth2({ username, password, ...client }: OAuth2Spec, names: Names, at: At): void {
-  const path = ['target', 'auth', 'oauth2'];
-  checkTemplates(templatesIn(textsIn(client, path)), names, at);
-  checkTemplates(templatesIn(textsIn({ username, password }, path)), { ...names, vars: new Set() }, at);
-  at([...path, 'tokenUrl'], () => {
-    checkUrl(client.tokenUrl);
-  });
-}
-
 function checkPrometheus({ prometheus, queries }: ObserveSpec, names: Names, at: At): void {
   const { url, headers = {}, tls } = prometheus;
   const texts = {
     prometheus: { url, headers, tls: { serverName: tls?.serverName } },
     queries: queries.map(({ query }) => ({ query })),
   };
-  checkTemplates(templatesIn(textsIn(texts, ['observe'])), names, at);
+  checkPlaceholders(texts, ['observe'], names, at);
   at(['observe', 'prometheus'], () => {
     checkUrl(url);
     for (const name of Object.keys(headers)) {
@@ -139,11 +124,8 @@ function checkPrometheus({ prometheus, queries }: ObserveSpec, names: Names, at:
 function checkStep(step: StepSpec, path: FieldPath, names: Names, at: At): void {
   const { headers = {}, expect = {}, capture = {} } = step;
   checkExpressions(step, path, names, at);
-  checkTemplates(
-    templatesOf(step, path),
-    { ...names, vars: names.vars && variablesWithin(step, names.vars) },
-    at,
-  );
+  const vars = names.vars && variablesWithin(step, names.vars);
+  checkTemplates(templatesOf(step, path), { ...names, vars }, at);
   for (const { path: field, value } of findTexts(step, ['path', ...listPlaces('urls')], path)) {
     at(path, () => {
       if (/^(http|ws)s?:/.test(value)) checkUrl(value);
@@ -181,14 +163,6 @@ function checkRepeats(headers: Record<string, string>): void {
     if (earlier !== undefined && headers[earlier] !== value)
       refuse(`"${earlier}" and "${name}" are one header: keep one, with its values separated by commas`);
     seen.set(name.toLowerCase(), name);
-  }
-}
-
-function checkTemplates(templates: FoundTemplate[], names: Names, at: At): void {
-  for (const { path, parse } of templates) {
-    at(path, () => {
-      for (const { source } of placeholdersOf(parse())) checkSource(source, names);
-    });
   }
 }
 

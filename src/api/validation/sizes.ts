@@ -20,13 +20,10 @@ export function checkSizes(spec: Spec, at: At): void {
   checkNameCounts(spec, at);
   const { loadMs, warmUpMs } = resolve(spec);
   at(['load'], () => loadMs > 0 || refuse('lasts no time: make holdFor longer than zero'));
-  at(
-    ['warmUp'],
-    () =>
-      warmUpMs === 0 ||
-      warmUpMs < loadMs ||
-      refuse('leaves nothing to judge: shorten it, or lengthen the load'),
-  );
+  at(['warmUp'], () => {
+    if (warmUpMs > 0 && warmUpMs >= loadMs)
+      refuse('leaves nothing to judge: shorten it, or lengthen the load');
+  });
 }
 
 /** Each scenario has figures of its own, so what two of them share through a flow counts twice. */
@@ -34,16 +31,13 @@ function checkNameCounts(spec: Spec, at: At): void {
   const scenarios = scenariosOf(spec);
   const requests = scenarios.flatMap((scenario) => stepsOf(spec, scenario)).filter(isRequest);
   const names = scenarios.map((scenario) => namesOf(spec, [scenario]));
+  const recorded = requests.flatMap(({ record = {} }) => Object.keys(record));
   const counts = [
     ['steps', requests.length, LIMITS.stepNames],
     ['flows', names.flatMap(({ flows }) => flows).length, LIMITS.flowNames],
     ['checks', names.flatMap(({ checks }) => checks).length, LIMITS.checkNames],
     ['recorded names', namesOf(spec).records.length, LIMITS.recordNames],
-    [
-      'recorded values',
-      requests.flatMap(({ record = {} }) => Object.keys(record)).length,
-      LIMITS.recordedSeries,
-    ],
+    ['recorded values', recorded.length, LIMITS.recordedSeries],
   ] as const;
   for (const [what, count, limit] of counts) {
     if (count > limit)

@@ -1,4 +1,4 @@
-import { InputError } from '../../runtime/errors.js';
+import { unlessInvalid } from '../../runtime/errors.js';
 import type { CaptureSpec } from '../fields/capture.js';
 import type { At } from '../fields/protocol.js';
 import type { TextType, TextTypes } from '../grammar/cel-text.js';
@@ -8,21 +8,12 @@ import { expressionsOf, stepsOf, writtenSteps } from '../spec/flows.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import { checkForeignColumns } from './literal-text.js';
+import { withSamples } from './queries.js';
 
 /** Whether every value in a column of a data set is text. */
 export type IsTextColumn = (set: string, column: string) => boolean;
 
 type VariableTypes = ReadonlyMap<string, TextType | undefined>;
-
-/** Returns undefined if `read` finds a mistake, which another check reports. */
-function unlessInvalid<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (error) {
-    if (error instanceof InputError) return undefined;
-    throw error;
-  }
-}
 
 function inferExpression(text: string, types: TextTypes): TextType | undefined {
   const type = unlessInvalid(() => checkTextValues(text, 'any', types));
@@ -30,11 +21,9 @@ function inferExpression(text: string, types: TextTypes): TextType | undefined {
 }
 
 function selectsText(xpath: string): boolean {
+  const sample = withSamples(() => parseXPathTemplate(xpath));
   // A placeholder that begins a path may be all of it, and so give any type.
-  if (xpath.startsWith('$(')) return false;
-  const sample = parseXPathTemplate(xpath)
-    .map((part) => (typeof part === 'string' ? part : '1'))
-    .join('');
+  if (sample === undefined || xpath.startsWith('$(')) return false;
   compileXPath(sample);
   return isTextXPath(sample);
 }

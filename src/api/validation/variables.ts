@@ -1,8 +1,9 @@
-import { InputError, refuse, type FieldPath } from '../../runtime/errors.js';
+import { refuse, unlessInvalid, type FieldPath } from '../../runtime/errors.js';
 import { didYouMean } from '../../text/suggest.js';
+import { textsIn } from '../fields/paths.js';
 import type { At } from '../fields/protocol.js';
 import { parseExpression } from '../grammar/expression.js';
-import type { Source } from '../grammar/placeholders.js';
+import { placeholdersOf, type Source } from '../grammar/placeholders.js';
 import { LIMITS } from '../limits.js';
 import {
   calleesOf,
@@ -15,6 +16,7 @@ import {
 } from '../spec/flows.js';
 import type { FlowSpec, StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
+import { templatesIn, type FoundTemplate } from '../spec/walk.js';
 
 /** What a placeholder or an expression may name at some point of a test. Without `vars`, only the environment. */
 export interface Names {
@@ -23,13 +25,6 @@ export interface Names {
   vars?: ReadonlySet<string>;
   /** The variables that any step sets, at any point. `has` may ask for these. */
   everSet?: ReadonlySet<string>;
-}
-
-/** A written step, and the variables that may be set when it begins. */
-export interface PlacedStep {
-  step: StepSpec;
-  path: FieldPath;
-  vars: ReadonlySet<string>;
 }
 
 const capturesOf = ({ capture = {} }: StepSpec): string[] => Object.keys(capture);
@@ -51,15 +46,10 @@ export function hasTooManyVariables(spec: Spec, everSet: ReadonlySet<string>): b
 
 /** The variables that an expression asks `has` about, and so may go on to use. None if it is broken. */
 function testedIn(text: string | undefined): string[] {
-  try {
-    const { references } = text === undefined ? { references: [] } : parseExpression(text);
-    return references.flatMap(({ path: [root, name], optional }) =>
-      optional && root === 'vars' && name ? name : [],
-    );
-  } catch (error) {
-    if (error instanceof InputError) return [];
-    throw error;
-  }
+  const expression = text === undefined ? undefined : unlessInvalid(() => parseExpression(text));
+  return (expression?.references ?? []).flatMap(({ path: [root, name], optional }) =>
+    optional && root === 'vars' && name ? name : [],
+  );
 }
 
 /** `vars`, and those that a step's `when` and its loop add for the rest of the step. */
@@ -81,8 +71,14 @@ function callersFirst(spec: Spec): FlowSpec[] {
   return order;
 }
 
-/** Calls `visit` once for each written step. A flow begins with the variables that all of its callers have. */
-export function placeSteps(spec: Spec, visit: (placed: PlacedStep) => void): void {
+/**
+ * Calls `visit` once for each written step, with the variables that may be set when it begins. A flow begins with
+ * the variables that all of its callers have.
+ */
+export function placeSteps(
+  spec: Spec,
+  visit: (step: StepSpec, path: FieldPath, vars: ReadonlySet<string>) => void,
+): void {
   const { flows = [], scenarios = [] } = spec;
   const atEntry = new Map<string, ReadonlySet<string>>();
   const captured = new Map(
@@ -96,7 +92,7 @@ export function placeSteps(spec: Spec, visit: (placed: PlacedStep) => void): voi
   ): Set<string> => {
     const [vars, merged] = [new Set(start), new Set<string>()];
     for (const [i, step] of steps.entries()) {
-      visit({ step, path: [...path, i], vars });
+      visit(step, [...path, i], vars);
       const given = variablesWithin(step, vars);
       for (const name of calleesOf(step)) {
         atEntry.set(name, new Set([...(atEntry.get(name) ?? given)].filter((one) => given.has(one))));
@@ -127,10 +123,8 @@ export function checkExpressions(step: StepSpec, path: FieldPath, names: Names, 
       const { references } = parseExpression(written.text, written.wanted);
       const vars =
         names.vars && new Set([...variablesAt(written, step, names.vars), ...testedIn(written.text)]);
-      for (const {
-        path: [root, name],
-        optional,
-      } of references) {
+      for (const reference of references) {
+        const [root, name] = reference.path;
         if (isOfMessages(root, name) && !hasMessages(step))
           refuse('this step reads no messages: add receive, or use response.json or response.text');
         if ((root === 'response' || root === 'message') && written.stage === 'before')
@@ -141,10 +135,23 @@ export function checkExpressions(step: StepSpec, path: FieldPath, names: Names, 
           refuse(
             `${written.path.join('.')} is evaluated once, before the loop sets "${name}": filter the list, or move this into a flow`,
           );
-        checkReference(root, name, optional ? { ...names, vars: vars && names.everSet } : { ...names, vars });
+        checkReference(root, name, { ...names, vars: vars && (reference.optional ? names.everSet : vars) });
       }
     });
   }
+}
+
+export function checkTemplates(templates: FoundTemplate[], names: Names, at: At): void {
+  for (const { path, parse } of templates) {
+    at(path, () => {
+      for (const { source } of placeholdersOf(parse())) checkSource(source, names);
+    });
+  }
+}
+
+/** Checks the placeholders in every piece of text under `value`. */
+export function checkPlaceholders(value: unknown, path: FieldPath, names: Names, at: At): void {
+  checkTemplates(templatesIn(textsIn(value, path)), names, at);
 }
 
 function isOfMessages(root: string | undefined, name: string | undefined): boolean {
@@ -172,7 +179,7 @@ function checkReference(root: string | undefined, name: string | undefined, name
   else if (root === 'data') checkSource({ kind: root, set: name, column: '' }, names);
 }
 
-export function checkSource(source: Source, { env, data, vars, everSet }: Names): void {
+function checkSource(source: Source, { env, data, vars, everSet }: Names): void {
   if (source.kind === 'env') {
     if (!env.includes(source.name))
       refuse(`add "${source.name}" to spec.env.${didYouMean(source.name, env)}`);

@@ -12,7 +12,6 @@ export const SEARCH_IS_NOT_SCALED =
 
 /** A rate that is chosen level by level, from how the target took the levels before. */
 export interface Search extends Shape {
-  kind: 'search';
   from: number;
   to: number;
   /** A fraction. */
@@ -27,14 +26,16 @@ export function toWholeSeconds(ms: number): number {
   return Math.ceil(ms / 1000) * 1000;
 }
 
-export function search({ search: spec }: LoadSpec): Search | undefined {
-  if (!spec) return undefined;
+export function isSearch<T extends Shape>(shape: T): shape is T & Search {
+  return 'precision' in shape;
+}
+
+export function search(spec: NonNullable<LoadSpec['search']>): Search {
   const { from, to, precision = '5%', holdFor = '30s', settleFor, recoverFor } = spec;
   const holdMs = toWholeSeconds(parseDuration(holdFor));
   const settleMs = toWholeSeconds(settleFor ? parseDuration(settleFor) : holdMs / 5);
   const recoverMs = toWholeSeconds(recoverFor ? parseDuration(recoverFor) : holdMs / 3);
   return {
-    kind: 'search',
     description: `a search from ${formatCount(from)} to ${formatCount(to)} per second, ${formatDuration(holdMs)} a level`,
     ...poolOf(spec),
     lengthMs: Infinity,

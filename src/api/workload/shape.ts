@@ -55,8 +55,3 @@ export interface Shape {
   /** The fleet's users; under open pacing, the most that it may have. */
   totalUsers: (moment: Moment) => number;
 }
-
-/** A fixed number of users at `level`. Scaling never takes the last one away. */
-export function scaledUsers(users: number, level: number): number {
-  return Math.max(1, Math.round(users * level));
-}

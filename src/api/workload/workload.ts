@@ -2,29 +2,19 @@ import { formatDuration, parseDuration, parseRange, type Range } from '../gramma
 import type { LoadSpec } from '../spec/load.js';
 import type { Spec } from '../spec/spec.js';
 import { scenariosOf } from '../spec/walk.js';
-import { batchRamp } from './batch-ramp.js';
-import { closedLoad } from './closed-load.js';
-import { fixedWork } from './fixed-work.js';
-import { openLoad } from './open-load.js';
 import { delayed, peakOf, type LoadPhase } from './phases.js';
-import { search } from './search.js';
-import type { FleetPlan } from './shape.js';
+import type { FleetPlan, Shape } from './shape.js';
+import { shapeOf } from './shapes.js';
 
-/** Each returns its shape if the fields are its own. The schema admits only fields that exactly one of them takes. */
-const SHAPES = [batchRamp, closedLoad, openLoad, fixedWork, search] as const;
-
-type Decided = NonNullable<ReturnType<(typeof SHAPES)[number]>> & {
+/** A load shape, and the scenarios that share it by weight. Nothing else reads the fields of a load that make one. */
+export interface Workload extends Shape {
   thinkTime: Range;
   /** The plan time at which it begins. The shape's own times count from there. */
   startMs: number;
-};
-
-/** A load shape, and the scenarios that share it by weight. Nothing else reads the fields of a load that make one. */
-export type Workload = Decided & {
   scenarios: string[];
   /** Whether it is one scenario's own. */
   own: boolean;
-};
+}
 
 /** The load that scenarios share, if any do, and then each scenario's own. */
 export function workloadsOf(spec: Spec, fleet: FleetPlan): Workload[] {
@@ -38,9 +28,8 @@ export function workloadsOf(spec: Spec, fleet: FleetPlan): Workload[] {
   ];
 }
 
-function decide(load: LoadSpec, fleet: FleetPlan): Decided {
-  const shape = SHAPES.map((shapeOf) => shapeOf(load, fleet)).find((decided) => decided !== undefined);
-  if (!shape) throw new Error('a load has no shape, which its schema does not allow');
+function decide(load: LoadSpec, fleet: FleetPlan): Omit<Workload, 'scenarios' | 'own'> {
+  const shape = shapeOf(load, fleet);
   const thinkTime = parseRange(load.thinkTime ?? shape.defaultThinkTime);
   const startMs = parseDuration(load.startAfter ?? '0s');
   const { minMs, maxMs } = thinkTime;
