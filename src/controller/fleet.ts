@@ -1,18 +1,18 @@
 import { resolve } from '../api/settings/settings.js';
-import { messageOf } from '../runtime/errors.js';
-import { clip } from '../text/format.js';
-import { inParallel } from '../runtime/waiting.js';
 import { workerCreds } from '../bus/keys.js';
+import type { Fleet } from '../coordinator/coordinator.js';
 import { keyOf, type LoadTest, type Pod } from '../kube/objects.js';
 import { createSecret } from '../kube/secrets.js';
-import { incarnationOf, type RunDefinition } from '../plan/run-state.js';
 import type { ProcessStatus } from '../plan/observation.js';
+import { incarnationOf, type RunDefinition } from '../plan/run-state.js';
+import { messageOf } from '../runtime/errors.js';
+import { inParallel } from '../runtime/waiting.js';
+import { clip } from '../text/format.js';
 import { ACCESS_KEYS } from '../worker/contract.js';
-import type { Fleet } from '../coordinator/coordinator.js';
 import type { Installation } from './installation.js';
+import { isEvictedFromLostNode, isUnacknowledged, processStatusOf } from './pod-status.js';
 import { LABELS, ownedBy, runNameOf, workerPod } from './pod.js';
 import { runIdOf, type Pods } from './pods.js';
-import { isEvictedFromLostNode, isUnacknowledged, processStatusOf } from './pod-status.js';
 
 const PARALLEL_CALLS = 8;
 const RETRY_REFUSED_MS = 3000;
@@ -24,7 +24,6 @@ const CREDS_MARGIN_MS = 3_600_000;
 
 /** A run's workers as pods. Calls to the API server go on in the background, so that the run state never waits for them. */
 export class PodFleet implements Fleet {
-  private readonly testKey: string;
   /** Pods that were seen to end, and have been deleted since. */
   private readonly ended = new Map<string, ProcessStatus>();
   /** For each worker whose kubelet has not acknowledged its pod, when that was first seen. */
@@ -41,9 +40,7 @@ export class PodFleet implements Fleet {
     private readonly definition: RunDefinition,
     private readonly pods: Pods,
     private readonly installation: Installation,
-  ) {
-    this.testKey = keyOf(test.metadata);
-  }
+  ) {}
 
   observe(): ReadonlyMap<string, ProcessStatus> {
     const processStatuses = new Map(this.ended);
@@ -51,10 +48,8 @@ export class PodFleet implements Fleet {
       processStatuses.set(worker, { state: 'refused', problem: this.refusal?.problem ?? '' });
     let starting: Pod | undefined;
     for (const [worker, pod] of this.byWorker()) {
-      const processStatus = processStatusOf(
-        pod,
-        pod.metadata.uid === this.warning.uid ? this.warning.text : undefined,
-      );
+      const warning = pod.metadata.uid === this.warning.uid ? this.warning.text : undefined;
+      const processStatus = processStatusOf(pod, warning);
       const lostNode = processStatus.state === 'ended' ? undefined : this.lostNodeOf(worker, pod);
       processStatuses.set(worker, lostNode ? { ...processStatus, lostNode } : processStatus);
       if (processStatus.state === 'starting') starting ??= pod;
@@ -110,7 +105,9 @@ export class PodFleet implements Fleet {
   }
 
   private byWorker(): Map<string, Pod> {
-    const pods = this.pods.of(this.testKey).filter((pod) => runIdOf(pod) === this.definition.runId);
+    const pods = this.pods
+      .of(keyOf(this.test.metadata))
+      .filter((pod) => runIdOf(pod) === this.definition.runId);
     return new Map(pods.map((pod) => [pod.metadata.labels?.[LABELS.worker] ?? '', pod]));
   }
 

@@ -8,7 +8,7 @@ import type { PodTemplate } from '../api/spec/workers.js';
 import { validateSpec } from '../api/validation/validate.js';
 import { HostGuard } from '../net/host-guard.js';
 import { refusedHosts } from '../net/refused-hosts.js';
-import { formatProblem, type Problem } from '../runtime/errors.js';
+import { formatProblem, type FieldPath, type Problem } from '../runtime/errors.js';
 
 /** What the `restricted` Pod Security level allows, less the kinds that reach a node's drivers. */
 const OWN_VOLUMES = [
@@ -36,57 +36,52 @@ function needs(value: string): string {
   return `is not allowed here: remove it, or have the chart's guardRails.${value} allow it`;
 }
 
-function podProblems(pod: PodTemplate, rails: GuardRails): Problem[] {
-  const { image, serviceAccountName = 'default', priorityClassName, volumes = [] } = pod;
+/** A field, and what to say of it if it breaks a rail. */
+type Finding<Field = string> = [field: Field, message: string | false | undefined];
+
+function problemsUnder(parent: FieldPath, findings: Finding[]): Problem[] {
+  return findings.flatMap(([field, message]) => (message ? { path: [...parent, field], message } : []));
+}
+
+function checkPod(pod: PodTemplate, rails: GuardRails): Finding<keyof PodTemplate>[] {
+  const { image, serviceAccountName = 'default', priorityClassName: priority, volumes = [] } = pod;
+  const accounts = ['default', ...rails.allowedServiceAccounts];
   const foreign = volumes.some((volume) => Object.keys(volume).some((key) => !OWN_VOLUMES.includes(key)));
+  const hasToken = JSON.stringify(volumes).includes('"serviceAccountToken":');
   const reserved = (map: object = {}): boolean => Object.keys(map).some((key) => OWN_PREFIX.test(key));
-  const rules: [keyof PodTemplate, unknown, string][] = [
-    ['image', image && !isListed(rails.allowedImages, image), needs('allowedImages')],
-    [
-      'serviceAccountName',
-      !isListed(['default', ...rails.allowedServiceAccounts], serviceAccountName),
-      needs('allowedServiceAccounts'),
-    ],
+  return [
+    ['image', image && !isListed(rails.allowedImages, image) && needs('allowedImages')],
+    ['serviceAccountName', !isListed(accounts, serviceAccountName) && needs('allowedServiceAccounts')],
     [
       'priorityClassName',
-      priorityClassName && !isListed(rails.allowedPriorityClasses, priorityClassName),
-      needs('allowedPriorityClasses'),
+      priority && !isListed(rails.allowedPriorityClasses, priority) && needs('allowedPriorityClasses'),
     ],
-    ['hostNetwork', pod.hostNetwork && !rails.allowHostAccess, needs('allowHostAccess')],
-    ['volumes', foreign && !rails.allowHostAccess, `a volume of this kind ${needs('allowHostAccess')}`],
-    [
-      'volumes',
-      JSON.stringify(volumes).includes('"serviceAccountToken":'),
-      'workers get no API token: remove the serviceAccountToken source',
-    ],
-    ['securityContext', pod.securityContext && !rails.allowSecurityContext, needs('allowSecurityContext')],
-    ['labels', reserved(pod.labels), 'keys under onrush.dev/ are reserved: rename it'],
+    ['hostNetwork', pod.hostNetwork && !rails.allowHostAccess && needs('allowHostAccess')],
+    ['volumes', foreign && !rails.allowHostAccess && `a volume of this kind ${needs('allowHostAccess')}`],
+    ['volumes', hasToken && 'workers get no API token: remove the serviceAccountToken source'],
+    ['securityContext', pod.securityContext && !rails.allowSecurityContext && needs('allowSecurityContext')],
+    ['labels', reserved(pod.labels) && 'keys under onrush.dev/ are reserved: rename it'],
     [
       'annotations',
-      reserved(pod.annotations),
-      'keys under onrush.dev/, and those of AppArmor, are reserved: remove it',
+      reserved(pod.annotations) && 'keys under onrush.dev/, and those of AppArmor, are reserved: remove it',
     ],
   ];
-  return rules
-    .filter(([, broken]) => broken)
-    .map(([field, , message]) => ({ path: ['workers', 'pod', field], message }));
 }
 
 /** Ways in which a pod, with no script, could get around the rails on hosts and on scripts. */
-function bypassProblems({ hostAliases = [], volumeMounts = [] }: PodTemplate, rails: GuardRails): Problem[] {
+function checkBypasses({ hostAliases = [], volumeMounts = [] }: PodTemplate, rails: GuardRails): Finding[] {
   const guard = new HostGuard(rails);
-  const alias = hostAliases.map(({ ip }) => guard.refusal(String(ip), String(ip))).find(Boolean);
   const fenced = rails.allowedHosts.length > 0 || !rails.allowScripts;
   const covered = volumeMounts
     .map(({ mountPath }) => posix.join('/', String(mountPath)))
     .find((path) => fenced && SYSTEM_PATH.test(path));
-  return Object.entries({
-    hostAliases: alias,
-    volumeMounts: covered && `${covered} is the image's own: mount the volume under /mnt`,
-  }).flatMap(([field, message]) => (message ? { path: ['workers', 'pod', field], message } : []));
+  return [
+    ['hostAliases', hostAliases.map(({ ip }) => guard.refusal(String(ip), String(ip))).find(Boolean)],
+    ['volumeMounts', covered && `${covered} is the image's own: mount the volume under /mnt`],
+  ];
 }
 
-function sizeProblems(spec: Spec, rails: GuardRails): Problem[] {
+function checkSize(spec: Spec, rails: GuardRails): Finding[] {
   const { staggered, batchSize, batchCount, maxBatches, stepDelayMs, workloads, scripted } = resolve(spec);
   // A length that depends on the target is bounded by the deadline instead.
   const loadMs = Math.max(
@@ -94,24 +89,23 @@ function sizeProblems(spec: Spec, rails: GuardRails): Problem[] {
   );
   const plannedMs = loadMs + (staggered ? 0 : (batchCount - 1) * stepDelayMs);
   const tooLong = loadMs > 0 && plannedMs > parseDuration(rails.maxDuration);
-  const rules: [string, boolean, string][] = [
+  const workers = batchSize * maxBatches;
+  return [
     [
       'workers',
-      batchSize * maxBatches > rails.maxWorkers,
-      `asks for ${batchSize * maxBatches} workers, and ${rails.maxWorkers} are allowed here: use fewer`,
+      workers > rails.maxWorkers &&
+        `asks for ${workers} workers, and ${rails.maxWorkers} are allowed here: use fewer`,
     ],
     [
       'load',
-      tooLong,
-      `lasts ${tooLong ? formatDuration(plannedMs) : ''} with its batches, and ${rails.maxDuration} is allowed here: shorten it`,
+      tooLong &&
+        `lasts ${formatDuration(plannedMs)} with its batches, and ${rails.maxDuration} is allowed here: shorten it`,
     ],
     [
       'scenarios',
-      scripted && !rails.allowScripts,
-      'scripts are not allowed here: write the scenario as steps',
+      scripted && !rails.allowScripts && 'scripts are not allowed here: write the scenario as steps',
     ],
   ];
-  return rules.filter(([, broken]) => broken).map(([field, , message]) => ({ path: [field], message }));
 }
 
 /** Why a spec cannot be run in this installation, or undefined if it can. */
@@ -119,11 +113,11 @@ export function refusalOf(spec: Spec, rails: GuardRails): Cause | undefined {
   const checked = validateSpec(spec);
   if (!checked.ok)
     return { reason: 'InvalidInput', message: checked.problems.slice(0, 5).map(formatProblem).join('; ') };
+  const pod = spec.workers?.pod ?? {};
   const problems = [
     ...refusedHosts(spec, rails),
-    ...sizeProblems(spec, rails),
-    ...podProblems(spec.workers?.pod ?? {}, rails),
-    ...bypassProblems(spec.workers?.pod ?? {}, rails),
+    ...problemsUnder([], checkSize(spec, rails)),
+    ...problemsUnder(['workers', 'pod'], [...checkPod(pod, rails), ...checkBypasses(pod, rails)]),
   ];
   const said = problems
     .slice(0, 5)

@@ -1,13 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import type { Config } from '../api/installation/config.js';
-import { messageOf } from '../runtime/errors.js';
-import type { Log } from '../runtime/log.js';
-import { pause } from '../runtime/waiting.js';
 import type { BusClient } from '../bus/client.js';
 import { generateKeys, type Keys } from '../bus/keys.js';
 import type { Kube } from '../kube/client.js';
+import type { Place } from '../kube/objects.js';
 import { createSecret, readSecret } from '../kube/secrets.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Log } from '../runtime/log.js';
+import { pause } from '../runtime/waiting.js';
 import type { NatsPods } from './nats-pods.js';
+
+const RETRY_MS = 2000;
 
 /** What the controller works with. */
 export interface Installation {
@@ -22,21 +25,33 @@ export interface Installation {
 }
 
 /** The Secret with the password between the three NATS servers. It stays when highAvailability is turned off. */
-export function routesSecretOf({ namespace, name }: Config): { namespace: string; name: string } {
+export function routesSecretOf({ namespace, name }: Config): Place {
   return { namespace, name: `${name}-routes` };
+}
+
+/** Tries `work` until it succeeds or `signal` aborts. Each error is logged with the message `failure`. */
+export async function persist(
+  failure: string,
+  log: Log,
+  signal: AbortSignal,
+  work: () => Promise<void>,
+): Promise<void> {
+  do {
+    try {
+      await work();
+      return;
+    } catch (error) {
+      log.warn({ error: messageOf(error) }, failure);
+    }
+  } while (await pause(RETRY_MS, signal));
 }
 
 /** Makes the installation's keys, unless they exist. Helm cannot: it has no nkeys, and renders anew each time. */
 export async function ensureKeys(kube: Kube, config: Config, log: Log, signal: AbortSignal): Promise<void> {
   const place = { namespace: config.namespace, name: `${config.name}-keys` };
-  do {
-    try {
-      if (!(await readSecret(kube, place))) await createSecret(kube, place, await generateKeys());
-      if (config.nats.singleUrl)
-        await createSecret(kube, routesSecretOf(config), { password: randomBytes(24).toString('hex') });
-      return;
-    } catch (error) {
-      log.warn({ error: messageOf(error) }, 'the keys cannot be made yet');
-    }
-  } while (await pause(2000, signal));
+  await persist('the keys cannot be made yet', log, signal, async () => {
+    if (!(await readSecret(kube, place))) await createSecret(kube, place, await generateKeys());
+    if (config.nats.singleUrl)
+      await createSecret(kube, routesSecretOf(config), { password: randomBytes(24).toString('hex') });
+  });
 }

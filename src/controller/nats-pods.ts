@@ -1,7 +1,7 @@
 import type { Config } from '../api/installation/config.js';
 import type { Kube } from '../kube/client.js';
 import { pathOf, type Pod } from '../kube/objects.js';
-import { isEvictedFromLostNode } from './pod-status.js';
+import { hasCondition, isEvictedFromLostNode } from './pod-status.js';
 
 const LOOK_MS = 3000;
 
@@ -14,10 +14,8 @@ export interface NatsTrouble {
 
 /** When a node stops answering, Kubernetes marks its pods as not ready, and leaves their containers as they were. */
 function isOnLostNode(pod: Pod): boolean {
-  const conditions = pod.status?.conditions ?? [];
-  const is = (wanted: string, value: string): boolean =>
-    conditions.some(({ type, status: holds }) => type === wanted && holds === value);
-  return isEvictedFromLostNode(pod) || (is('Ready', 'False') && is('ContainersReady', 'True'));
+  const isUnheard = hasCondition(pod, 'Ready', 'False') && hasCondition(pod, 'ContainersReady', 'True');
+  return isEvictedFromLostNode(pod) || isUnheard;
 }
 
 function placeOf(pod: Pod): string {

@@ -1,7 +1,7 @@
 import type { V1ContainerState, V1ContainerStateTerminated } from '@kubernetes/client-node';
-import { clip, oneLine } from '../text/format.js';
 import type { Pod } from '../kube/objects.js';
 import type { ProcessStatus } from '../plan/observation.js';
+import { clip, oneLine } from '../text/format.js';
 import { WORKER_EXIT_CODES } from '../worker/contract.js';
 import { WORKER_CONTAINER } from './pod.js';
 
@@ -10,19 +10,20 @@ function stateOf({ status }: Pod): V1ContainerState | undefined {
   return status?.containerStatuses?.find(({ name }) => name === WORKER_CONTAINER)?.state;
 }
 
-function wasSentAway({ metadata, status }: Pod): boolean {
-  const disrupted = status?.conditions?.some(
-    ({ type, status: holds }) => type === 'DisruptionTarget' && holds === 'True',
-  );
-  return metadata.deletionTimestamp !== undefined || disrupted === true || status?.reason === 'Evicted';
+export function hasCondition({ status }: Pod, type: string, value: 'True' | 'False'): boolean {
+  return status?.conditions?.some((one) => one.type === type && one.status === value) === true;
+}
+
+function wasSentAway(pod: Pod): boolean {
+  const disrupted = hasCondition(pod, 'DisruptionTarget', 'True');
+  return pod.metadata.deletionTimestamp !== undefined || disrupted || pod.status?.reason === 'Evicted';
+}
+
+function ended(how: 'reported' | 'left' | 'crashed', message: string): ProcessStatus {
+  return { state: 'ended', how, message };
 }
 
 function endOf(pod: Pod, { exitCode, reason, message = '' }: V1ContainerStateTerminated): ProcessStatus {
-  const ended = (how: 'reported' | 'left' | 'crashed', said: string): ProcessStatus => ({
-    state: 'ended',
-    how,
-    message: said,
-  });
   if (exitCode === WORKER_EXIT_CODES.finished || exitCode === WORKER_EXIT_CODES.failed)
     return ended('reported', 'ended');
   if (exitCode === WORKER_EXIT_CODES.cutOff) return ended('left', 'lost touch and stopped by itself');
@@ -30,11 +31,9 @@ function endOf(pod: Pod, { exitCode, reason, message = '' }: V1ContainerStateTer
     return ended('crashed', 'ran out of memory: raise workers.pod.resources.limits.memory');
   if (exitCode === WORKER_EXIT_CODES.left || wasSentAway(pod)) return ended('left', 'was evicted or deleted');
   // A process that was killed wrote no termination message: what is there is only the end of its log.
-  const lastMessage = exitCode === 137 ? '' : oneLine(message).slice(-400);
-  return ended(
-    'crashed',
-    exitCode === 137 ? 'was killed' : `exited with code ${exitCode}${lastMessage && `: ${lastMessage}`}`,
-  );
+  if (exitCode === 137) return ended('crashed', 'was killed');
+  const lastMessage = oneLine(message).slice(-400);
+  return ended('crashed', `exited with code ${exitCode}${lastMessage && `: ${lastMessage}`}`);
 }
 
 function problemOf(pod: Pod): string | undefined {
@@ -64,11 +63,8 @@ export function processStatusOf(pod: Pod, warning?: string): ProcessStatus {
   if (state?.running) return { state: 'running' };
   const { phase, reason = 'Failed', message = '' } = pod.status ?? {};
   if (phase === 'Failed') {
-    return {
-      state: 'ended',
-      how: wasSentAway(pod) ? 'left' : 'crashed',
-      message: clip(`was ended by its node (${reason}): ${message}`, 400),
-    };
+    const how = wasSentAway(pod) ? 'left' : 'crashed';
+    return ended(how, clip(`was ended by its node (${reason}): ${message}`, 400));
   }
   const problem = problemOf(pod) ?? warning;
   return { state: 'starting', problem: problem && clip(oneLine(problem), 600) };

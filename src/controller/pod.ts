@@ -54,23 +54,13 @@ export function ownedBy(
 
 /** The kubelet reads the test's ConfigMaps and Secrets, so that the operator needs no right to. */
 function fileSources(spec: Spec): object[] {
-  const sources = filesOf(spec).flatMap(({ value }) => {
+  const sources = new Map<string | undefined, object>();
+  for (const { value } of filesOf(spec)) {
     const [path, ref] = [mountedPathOf(value), value.configMapKeyRef ?? value.secretKeyRef];
-    return ref
-      ? [
-          [
-            path,
-            {
-              [value.secretKeyRef ? 'secret' : 'configMap']: {
-                name: ref.name,
-                items: [{ key: ref.key, path }],
-              },
-            },
-          ] as const,
-        ]
-      : [];
-  });
-  return [...new Map(sources).values()];
+    const kind = value.secretKeyRef ? 'secret' : 'configMap';
+    if (ref) sources.set(path, { [kind]: { name: ref.name, items: [{ key: ref.key, path }] } });
+  }
+  return [...sources.values()];
 }
 
 function containerOf({ spec }: RunDefinition, worker: string, config: Config): object {
@@ -109,13 +99,8 @@ function avoiding(nodes: readonly string[], affinity: Record<string, unknown> = 
 }
 
 function placementOf({ spec, runId }: RunDefinition, { workers }: Config, avoid: readonly string[]): object {
-  const {
-    nodeSelector,
-    affinity,
-    tolerations = [],
-    topologySpreadConstraints,
-    priorityClassName,
-  } = spec.workers?.pod ?? {};
+  const pod = spec.workers?.pod ?? {};
+  const { nodeSelector, affinity, tolerations = [], topologySpreadConstraints, priorityClassName } = pod;
   const spread = {
     maxSkew: 1,
     topologyKey: 'kubernetes.io/hostname',

@@ -1,10 +1,10 @@
-import { messageOf } from '../runtime/errors.js';
-import type { Cause } from '../api/result/reasons.js';
 import { reportKeyOf } from '../api/resource/report-key.js';
 import { isUnderWay, type Status } from '../api/resource/status.js';
-import { inParallel, pause } from '../runtime/waiting.js';
+import type { Cause } from '../api/result/reasons.js';
 import { LoadTests } from '../kube/loadtests.js';
 import { keyOf, timeOf, type LoadTest } from '../kube/objects.js';
+import { messageOf } from '../runtime/errors.js';
+import { inParallel, pause } from '../runtime/waiting.js';
 import { withConditions } from './conditions.js';
 import { eventsOf } from './events.js';
 import { refusalOf } from './guard-rails.js';
@@ -12,6 +12,7 @@ import type { Installation } from './installation.js';
 import { Pods, runIdOf } from './pods.js';
 import { Queue } from './queue.js';
 import { keptUntil } from './retention.js';
+import { RunReconciler } from './run-reconciler.js';
 import {
   abandonRun,
   adoptSpecHash,
@@ -24,7 +25,6 @@ import {
   specHashOf,
   type SpecReview,
 } from './runs.js';
-import { RunReconciler } from './run-reconciler.js';
 
 /** How often a run under way is looked at, and one in the queue. */
 const TURN_MS = 200;
@@ -117,13 +117,10 @@ export class Reconciler {
     const asked = asksForRun(test, status, review);
     // Once begun it goes through, even if the spec is changed back meanwhile.
     const superseding = isOpen(status) && (asked || status.superseding);
-    if (isOpen(status))
-      status = await this.reconcileRun(
-        test,
-        status,
-        cached,
-        superseding ? SUPERSEDED : test.spec.abort === status.runId ? ABORTED : undefined,
-      );
+    if (isOpen(status)) {
+      const aborted = test.spec.abort === status.runId ? ABORTED : undefined;
+      status = await this.reconcileRun(test, status, cached, superseding ? SUPERSEDED : aborted);
+    }
     const now = Date.now();
     if (asked || superseding)
       status = isOpen(status) ? { ...status, superseding: true } : requestRun(test, status, review, now);
@@ -148,11 +145,8 @@ export class Reconciler {
     if (cause) return abandonRun(status, cause, Date.now());
     const hasPlace = ({ metadata }: LoadTest): boolean =>
       this.cache.get(keyOf(metadata))?.runReconciler?.hasPlace === true;
-    return cached.runReconciler.admit(
-      test,
-      status,
-      runsAhead(test, status.requestedAt ?? '', this.tests.values(), hasPlace),
-    );
+    const ahead = runsAhead(test, status.requestedAt ?? '', this.tests.values(), hasPlace);
+    return cached.runReconciler.admit(test, status, ahead);
   }
 
   /** Resolves to the status that is stored afterwards. */
@@ -202,11 +196,8 @@ export class Reconciler {
   ): Promise<number> {
     const past = this.pods.of(key).filter((pod) => runIdOf(pod) !== openRunId);
     const left = past.map((pod) => (test ? keptUntil(pod, test) - Date.now() : 0));
-    await inParallel(
-      past.filter((_pod, i) => (left[i] ?? 0) <= 0),
-      8,
-      (pod) => this.pods.delete(pod),
-    );
+    const due = past.filter((_pod, i) => (left[i] ?? 0) <= 0);
+    await inParallel(due, 8, (pod) => this.pods.delete(pod));
     return Math.min(...left.filter((ms) => ms > 0));
   }
 

@@ -1,16 +1,13 @@
 import type { Config } from '../api/installation/config.js';
-import { messageOf } from '../runtime/errors.js';
-import { NO_LOG, type Log } from '../runtime/log.js';
-import { pause } from '../runtime/waiting.js';
 import { BusClient } from '../bus/client.js';
 import { connectNats } from '../bus/connect.js';
 import type { Keys } from '../bus/keys.js';
 import { tolerate, type Kube } from '../kube/client.js';
 import { pathOf } from '../kube/objects.js';
 import { readSecret } from '../kube/secrets.js';
-import { routesSecretOf } from './installation.js';
+import { NO_LOG, type Log } from '../runtime/log.js';
+import { persist, routesSecretOf } from './installation.js';
 
-const RETRY_MS = 2000;
 const CONNECT_MS = 5000;
 
 /**
@@ -42,7 +39,7 @@ export class SingleNats {
   async retire(cluster: BusClient, keys: Keys, signal: AbortSignal): Promise<void> {
     const url = this.config.nats.singleUrl;
     if (url === undefined) return;
-    await this.persist('the archive of the single NATS could not be copied yet', signal, async () => {
+    await persist('the archive of the single NATS could not be copied yet', this.log, signal, async () => {
       if (await this.replicas()) {
         const patience = AbortSignal.any([signal, AbortSignal.timeout(CONNECT_MS)]);
         const connection = await connectNats({ url, creds: keys['operator.creds'] }, NO_LOG, patience);
@@ -59,21 +56,10 @@ export class SingleNats {
   async restore(signal: AbortSignal): Promise<void> {
     const { kube, config } = this;
     if (config.nats.external || config.nats.singleUrl !== undefined) return;
-    await this.persist('the single NATS could not be started yet', signal, async () => {
+    await persist('the single NATS could not be started yet', this.log, signal, async () => {
       const wasClustered = await readSecret(kube, routesSecretOf(config));
       if (wasClustered && (await this.replicas()) === 0) await this.scale(1);
     });
-  }
-
-  private async persist(failure: string, signal: AbortSignal, work: () => Promise<void>): Promise<void> {
-    do {
-      try {
-        await work();
-        return;
-      } catch (error) {
-        this.log.warn({ error: messageOf(error) }, failure);
-      }
-    } while (await pause(RETRY_MS, signal));
   }
 
   /** Undefined if there is no such StatefulSet. */

@@ -2,7 +2,7 @@ import { messageOf } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
 import { pause } from '../runtime/waiting.js';
 import { tolerate, type Kube } from './client.js';
-import { pathOf } from './objects.js';
+import { pathOf, type Place } from './objects.js';
 
 interface Lease {
   metadata: { name: string; resourceVersion?: string };
@@ -23,13 +23,17 @@ export interface Candidate {
   outlastsOutages?: boolean;
 }
 
+function callLeases(kube: Kube, method: string, place: Partial<Place>, body?: Lease): Promise<Lease> {
+  return kube.call(method, pathOf('leases', place), { body, signal: AbortSignal.timeout(2 * RETRY_MS) });
+}
+
 /** Tells how long a Lease has gone without being renewed, by this process's own clock. */
 export class LeaseWatch {
   private seen = { version: '', changedAt: 0, at: 0 };
 
   constructor(
     private readonly kube: Kube,
-    private readonly place: { namespace: string; name: string },
+    private readonly place: Place,
   ) {}
 
   /** Undefined while its holder may still be leading, and when no look has been answered lately. */
@@ -39,8 +43,7 @@ export class LeaseWatch {
   }
 
   async look(): Promise<void> {
-    const signal = AbortSignal.timeout(2 * RETRY_MS);
-    const lease = await this.kube.call<Lease>('GET', pathOf('leases', this.place), { signal });
+    const lease = await callLeases(this.kube, 'GET', this.place);
     const [version = '', at] = [lease.metadata.resourceVersion, performance.now()];
     this.seen = { version, at, changedAt: version === this.seen.version ? this.seen.changedAt : at };
   }
@@ -54,7 +57,7 @@ export class Election {
 
   constructor(
     private readonly kube: Kube,
-    private readonly place: { namespace: string; name: string },
+    private readonly place: Place,
     private readonly candidate: Candidate,
     private readonly log: Log,
   ) {
@@ -86,10 +89,7 @@ export class Election {
 
   private async claim(): Promise<boolean> {
     try {
-      const signal = AbortSignal.timeout(2 * RETRY_MS);
-      const found = await this.kube
-        .call<Lease>('GET', pathOf('leases', this.place), { signal })
-        .catch(tolerate(404));
+      const found = await callLeases(this.kube, 'GET', this.place).catch(tolerate(404));
       if (found?.metadata.resourceVersion !== this.lease?.metadata.resourceVersion)
         this.changedAt = performance.now();
       this.lease = found;
@@ -114,12 +114,8 @@ export class Election {
   private async write(spec: Lease['spec']): Promise<void> {
     const { namespace, name } = this.place;
     const body = { metadata: this.lease?.metadata ?? { name }, spec };
-    const [method, path] = this.lease
-      ? ['PUT', pathOf('leases', this.place)]
-      : ['POST', pathOf('leases', { namespace })];
-    this.lease = await this.kube.call<Lease>(method, path, {
-      body,
-      signal: AbortSignal.timeout(2 * RETRY_MS),
-    });
+    this.lease = await (this.lease
+      ? callLeases(this.kube, 'PUT', this.place, body)
+      : callLeases(this.kube, 'POST', { namespace }, body));
   }
 }

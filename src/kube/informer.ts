@@ -38,7 +38,7 @@ export class Informer<T extends KubeObject> {
   private readonly versions = new Map<string | undefined, string>();
 
   constructor(
-    private readonly kube: Kube,
+    protected readonly kube: Kube,
     private readonly options: InformerOptions<T>,
   ) {}
 

@@ -1,7 +1,7 @@
-import { messageOf } from '../runtime/errors.js';
 import { API_VERSION } from '../api/resource/loadtest.js';
-import type { Log } from '../runtime/log.js';
 import type { Status } from '../api/resource/status.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Log } from '../runtime/log.js';
 import { clip } from '../text/format.js';
 import { tolerate, type Kube } from './client.js';
 import { Informer } from './informer.js';
@@ -13,21 +13,21 @@ export interface TestEvent {
   message: string;
 }
 
-export function referenceTo({
-  metadata: { name, uid },
-}: LoadTest): Record<'apiVersion' | 'kind' | 'name' | 'uid', string> {
-  return { apiVersion: API_VERSION, kind: 'LoadTest', name, uid };
+const TYPE_META = { apiVersion: API_VERSION, kind: 'LoadTest' };
+
+export function referenceTo({ metadata: { name, uid } }: LoadTest): object {
+  return { ...TYPE_META, name, uid };
 }
 
 /** The LoadTests that an installation serves. */
 export class LoadTests extends Informer<LoadTest> {
   constructor(
-    private readonly api: Kube,
+    kube: Kube,
     namespaces: readonly string[],
     private readonly log: Log,
     onChange: (test: LoadTest) => void,
   ) {
-    super(api, {
+    super(kube, {
       resource: 'loadtests',
       namespaces,
       onChange,
@@ -41,16 +41,11 @@ export class LoadTests extends Informer<LoadTest> {
   async writeStatus(test: LoadTest, status: Status): Promise<boolean> {
     const path = pathOf('loadtests', test.metadata);
     const { name, namespace, resourceVersion } = test.metadata;
-    const body = {
-      apiVersion: API_VERSION,
-      kind: 'LoadTest',
-      metadata: { name, namespace, resourceVersion },
-      status,
-    };
-    const written = await this.api
+    const body = { ...TYPE_META, metadata: { name, namespace, resourceVersion }, status };
+    const written = await this.kube
       .call<LoadTest>('PUT', `${path}/status`, { body })
       .catch(tolerate(404, 409));
-    const latest = written ?? (await this.api.call<LoadTest>('GET', path).catch(tolerate(404)));
+    const latest = written ?? (await this.kube.call<LoadTest>('GET', path).catch(tolerate(404)));
     if (latest) this.adopt(latest);
     return written !== undefined;
   }
@@ -63,17 +58,15 @@ export class LoadTests extends Informer<LoadTest> {
     const body = {
       metadata: { generateName: `${name.slice(0, 200).replace(/[.-]+$/, '')}-` },
       involvedObject: { ...referenceTo(test), namespace },
-      ...{
-        type,
-        reason,
-        message: clip(message, 1000),
-        source: { component: 'onrush' },
-        firstTimestamp: now,
-        lastTimestamp: now,
-        count: 1,
-      },
+      type,
+      reason,
+      message: clip(message, 1000),
+      source: { component: 'onrush' },
+      firstTimestamp: now,
+      lastTimestamp: now,
+      count: 1,
     };
-    this.api.call('POST', pathOf('events', { namespace }), { body }).catch((error: unknown) => {
+    this.kube.call('POST', pathOf('events', { namespace }), { body }).catch((error: unknown) => {
       this.log.warn({ namespace, name, error: messageOf(error) }, 'an event could not be recorded');
     });
   }

@@ -1,12 +1,15 @@
 import type { V1ContainerStatus } from '@kubernetes/client-node';
-import type { Spec } from '../api/spec/spec.js';
 import type { Status } from '../api/resource/status.js';
+import type { Spec } from '../api/spec/spec.js';
 
 /* Objects as the API server sends them, with only the fields that are read. */
 
-export interface Metadata {
-  name: string;
+export interface Place {
   namespace: string;
+  name: string;
+}
+
+export interface Metadata extends Place {
   uid: string;
   resourceVersion: string;
   generation?: number;
@@ -55,15 +58,12 @@ const GROUPS = {
 
 export type Resource = keyof typeof GROUPS;
 
-export function pathOf(
-  resource: Resource,
-  { namespace, name }: { namespace?: string; name?: string } = {},
-): string {
+export function pathOf(resource: Resource, { namespace, name }: Partial<Place> = {}): string {
   const parts = [...(namespace ? ['namespaces', namespace] : []), resource, ...(name ? [name] : [])];
   return `${GROUPS[resource]}/${parts.map(encodeURIComponent).join('/')}`;
 }
 
-export function keyOf({ namespace, name }: Pick<Metadata, 'namespace' | 'name'>): string {
+export function keyOf({ namespace, name }: Place): string {
   return `${namespace}/${name}`;
 }
 

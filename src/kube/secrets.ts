@@ -1,12 +1,9 @@
 import { tolerate, type Kube } from './client.js';
-import { pathOf } from './objects.js';
+import { pathOf, type Place } from './objects.js';
 
-export type SecretData = Record<string, string | undefined>;
+type SecretData = Record<string, string | undefined>;
 
-export async function readSecret(
-  kube: Kube,
-  place: { namespace: string; name: string },
-): Promise<SecretData | undefined> {
+export async function readSecret(kube: Kube, place: Place): Promise<SecretData | undefined> {
   const secret = await kube
     .call<{ data?: Record<string, string> }>('GET', pathOf('secrets', place))
     .catch(tolerate(404));
@@ -19,11 +16,7 @@ export async function readSecret(
 }
 
 /** One that is already there is left as it is. */
-export async function createSecret(
-  kube: Kube,
-  metadata: { namespace: string; name: string },
-  stringData: object,
-): Promise<void> {
+export async function createSecret(kube: Kube, metadata: Place, stringData: object): Promise<void> {
   const body = { metadata, stringData, immutable: true };
   await kube
     .call('POST', pathOf('secrets', { namespace: metadata.namespace }), { body })

@@ -1,7 +1,6 @@
 import { LIMITS } from '../api/limits.js';
 import { Histogram } from '../stats/histogram.js';
 import type { ObservedQuery } from '../stats/observed.js';
-import { clip } from '../text/format.js';
 import { doubtOf, noteOf } from './doubts.js';
 import type { Grid } from './grid.js';
 import type { Matrix } from './matrix.js';
@@ -52,7 +51,7 @@ export function assess(
   const findings = { ...evidence, ...counts, nans, infinite, warnings };
   const doubt = doubtOf(findings, redact);
   return {
-    answer: { samples: samples.toData(), ...counts, plot: plotOf(finite, grid, (label) => clip(label, 100)) },
+    answer: { samples: samples.toData(), ...counts, plot: plotOf(finite, grid) },
     doubt,
     note: doubt === undefined ? noteOf(findings, redact) : undefined,
   };

@@ -14,7 +14,7 @@ export interface Findings extends Evidence {
 }
 
 /** Text from outside, short enough to leave room for a fix. It is redacted first, so no half of a secret is left. */
-function shown(text: string, redact: Redact, length = 100): string {
+export function shown(text: string, redact: Redact, length = 100): string {
   return clip(oneLine(redact(text.slice(0, 65_536))), length);
 }
 
@@ -34,12 +34,9 @@ function shortfallOf({ coverage, gaps, stale, nans }: Findings, redact: Redact):
     ];
   }
   if (gaps.length > 0) {
-    const targets = listOf(
-      gaps.map(({ target }) => target),
-      redact,
-    );
+    const targets = gaps.map(({ target }) => target);
     return [
-      `it was incomplete for ${share}, when scrapes or series of ${targets} were missing`,
+      `it was incomplete for ${share}, when scrapes or series of ${listOf(targets, redact)} were missing`,
       'fix the target, or exclude it with a label matcher',
     ];
   }

@@ -48,7 +48,7 @@ export function gridAt(atMs: number): Grid {
   return { fromMs: atMs, stepMs: SECOND_MS, times: 1 };
 }
 
-export function timeAt({ fromMs, stepMs }: Grid, index: number): number {
+function timeAt({ fromMs, stepMs }: Grid, index: number): number {
   return fromMs + index * stepMs;
 }
 

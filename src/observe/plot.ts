@@ -1,4 +1,5 @@
 import { MAX_LINE_POINTS, MAX_LINES, type Plot } from '../stats/observed.js';
+import { clip } from '../text/format.js';
 import type { Grid } from './grid.js';
 import type { Series } from './matrix.js';
 
@@ -37,8 +38,8 @@ function thinned(values: Series['values'], width: number): (number | null)[] {
   });
 }
 
-/** `series` hold only finite values, and `grid` is in run time. `show` makes a label safe to show. */
-export function plotOf(series: readonly Series[], grid: Grid, show: (label: string) => string): Plot {
+/** `series` hold only finite values, and `grid` is in run time. */
+export function plotOf(series: readonly Series[], grid: Grid): Plot {
   const labels = labelsOf(series);
   const width = Math.ceil(grid.times / MAX_LINE_POINTS);
   const drawn = mostTelling(series.map((one, i) => ({ ...one, label: labels[i] ?? '' })));
@@ -46,6 +47,6 @@ export function plotOf(series: readonly Series[], grid: Grid, show: (label: stri
     // The grid begins up to a step before the load.
     fromSecond: Math.max(0, grid.fromMs / 1000),
     secondsPerPoint: (width * grid.stepMs) / 1000,
-    lines: drawn.map(({ label, values }) => ({ label: show(label), values: thinned(values, width) })),
+    lines: drawn.map(({ label, values }) => ({ label: clip(label, 100), values: thinned(values, width) })),
   };
 }

@@ -83,13 +83,13 @@ export class Probes {
   }
 
   /** The keys of the targets that Prometheus still lists. */
-  listed(up: string, atMs: number): Promise<Set<string>> {
-    return this.keys(up, atMs);
+  async listed(up: string, atMs: number): Promise<Set<string>> {
+    return new Set((await this.ask(up, gridAt(atMs))).map(({ labels }) => keyOf(labels)));
   }
 
   /** The keys of the targets that have had a successful scrape since the load. */
   scraped(up: string, atMs: number): Promise<Set<string>> {
-    return this.keys(`max_over_time(${up}[${atMs - this.load.toMs}ms]) > 0`, atMs);
+    return this.listed(`max_over_time(${up}[${atMs - this.load.toMs}ms]) > 0`, atMs);
   }
 
   /** How many series that were current at the end of the load have had no sample since, and have not ended. */
@@ -122,10 +122,6 @@ export class Probes {
 
   private async total(series: string, atMs: number): Promise<number> {
     return (await this.ask(`count(${series})`, gridAt(atMs)))[0]?.values[0] ?? 0;
-  }
-
-  private async keys(query: string, atMs: number): Promise<Set<string>> {
-    return new Set((await this.ask(query, gridAt(atMs))).map(({ labels }) => keyOf(labels)));
   }
 
   /** For a query of the load's own time, which is always asked on the same grid. */

@@ -6,9 +6,8 @@ import type { ObserveSpec } from '../api/spec/observe.js';
 import type { Redactor } from '../engine/secrets/redactor.js';
 import { fillEnv } from '../engine/templates/template.js';
 import { MAX_LINE_POINTS, type Observed, type ObservedQuery } from '../stats/observed.js';
-import { clip, oneLine } from '../text/format.js';
 import { assess } from './assess.js';
-import { doubtOfError } from './doubts.js';
+import { doubtOfError, shown } from './doubts.js';
 import { PrometheusError } from './error.js';
 import { gridAt, gridOver, roundDown, type Period } from './grid.js';
 import type { Matrix } from './matrix.js';
@@ -34,6 +33,7 @@ type CoverOf = (query: string) => Promise<Cover>;
 export class Queries {
   private readonly queries: ObserveSpec['queries'];
   private readonly prometheus: Prometheus;
+  private readonly redact = (text: string): string => this.options.redactor.redact(text);
 
   /** Throws an InputError. */
   constructor(
@@ -48,11 +48,11 @@ export class Queries {
 
   /** Each query's answer now. Rejects with a PrometheusError that names the field at fault. */
   async trial(): Promise<{ name: string; series: Matrix['series'] }[]> {
-    const { prometheus } = this;
+    const { prometheus, redact } = this;
     const clock = (): number => performance.now();
     const placed = (field: string) => (error: unknown) => {
       if (!(error instanceof PrometheusError)) throw error;
-      throw new PrometheusError(error.reason, `spec.observe.${field}: ${this.shown(error)}`);
+      throw new PrometheusError(error.reason, `spec.observe.${field}: ${shown(error.message, redact, 400)}`);
     };
     prometheus.patientUntil = clock() + Math.min(TRIAL_PATIENCE_MS, this.options.staleAfterMs);
     const { offsetMs, lagMs } = await prometheus.offsetFrom(clock).catch(placed('prometheus'));
@@ -96,8 +96,7 @@ export class Queries {
     runTime: () => number,
     coverFor: (offset: ClockOffset) => CoverOf,
   ): Promise<ObservedQuery[]> {
-    const { prometheus } = this;
-    const redact = (text: string): string => this.options.redactor.redact(text);
+    const { prometheus, redact } = this;
     const asked = prometheus.offsetFrom(runTime);
     let cover: CoverOf | undefined;
     const observed: ObservedQuery[] = [];
@@ -116,10 +115,5 @@ export class Queries {
       }
     }
     return observed;
-  }
-
-  /** Redacted before it is cut, so that no half of a secret is left. */
-  private shown({ message }: PrometheusError): string {
-    return clip(oneLine(this.options.redactor.redact(message.slice(0, 65_536))), 400);
   }
 }

@@ -97,10 +97,9 @@ export class Scrapes {
         ...targets.map((one) => this.gapOf(one)),
         ...(await probes.seriesCounts(selector)).map(gapOfSeries),
       );
-      const missed = [
-        ...(await this.lostTargets(source, atMs)),
-        ...(await probes.lostSeries(selector, atMs)),
-      ];
+      // A target that was never up is judged by its gap alone: it may be a pod that had just begun to start.
+      const lostTargets = (await this.unscraped(source, atMs)).filter(({ up }) => up.includes(1));
+      const missed = [...lostTargets, ...(await probes.lostSeries(selector, atMs))];
       lost.push(...missed.map(({ labels }) => nameOf(labels) || selector));
     }
     const indexOf = (ms: number): number => Math.ceil((ms - grid.fromMs) / grid.stepMs);
@@ -174,11 +173,6 @@ export class Scrapes {
     if (targets.length === 0) return [];
     const scraped = await this.probes.scraped(up, atMs);
     return targets.filter(({ labels }) => !scraped.has(keyOf(labels)));
-  }
-
-  /** A target that was never up is judged by its gap alone: it may be a pod that had just begun to start. */
-  private async lostTargets(source: Source, atMs: number): Promise<Target[]> {
-    return (await this.unscraped(source, atMs)).filter(({ up }) => up.includes(1));
   }
 
   private gapOf(target: Target): Gap {

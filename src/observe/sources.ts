@@ -39,11 +39,8 @@ async function sourceOf(
   }
   const ofMetric = metric ? [await probes.origins(inJobsOf(matchers, metric.text), atMs)] : [];
   const up = inJobsOf(matchers, '__name__="up"');
-  return {
-    selector,
-    up,
-    ...possibleTargets(matchers, merged([...ofMetric, ofQuery]), await probes.targets(up)),
-  };
+  const similar = merged([...ofMetric, ofQuery]);
+  return { selector, up, ...possibleTargets(matchers, similar, await probes.targets(up)) };
 }
 
 /** The source of each selector of a query, as far as is known at `atMs`. */

@@ -2,8 +2,6 @@ import { formatDuration } from '../api/grammar/duration.js';
 import type { Cause } from '../api/result/reasons.js';
 import { SEARCH_IS_NOT_SCALED } from '../api/workload/search.js';
 import { crashesOf, MAX_CRASHES, MAX_DEPARTURES } from './departures.js';
-import { observe, observingWorkerOf } from './observing.js';
-import { assignmentsOf, slotOf, TEARDOWN_WORKER, type RunState, type SlotAssignment } from './run-state.js';
 import {
   isDone,
   isExhausted,
@@ -11,9 +9,11 @@ import {
   tooLateFor,
   unreadyAssignments,
   whyNotReady,
-  type Policy,
   type Observation,
+  type Policy,
 } from './observation.js';
+import { observe, observingWorkerOf } from './observing.js';
+import { assignmentsOf, slotOf, TEARDOWN_WORKER, type RunState, type SlotAssignment } from './run-state.js';
 
 /** Beyond `gracefulStop`: time for teardown hooks, and for the last report to arrive. */
 export const LAST_REPORT_MS = 30_000;
@@ -24,32 +24,18 @@ type Check = (runState: RunState, observation: Observation) => Cause | undefined
 
 const keepsCrashing: Check = (runState, { settings }) => {
   const { departures } = runState;
-  if (departures.length > MAX_DEPARTURES) {
-    return {
-      reason: 'WorkerCrashed',
-      message: `More than ${MAX_DEPARTURES} workers were lost. Use steadier nodes.`,
-    };
-  }
+  const crashed = (message: string): Cause => ({ reason: 'WorkerCrashed', message });
+  if (departures.length > MAX_DEPARTURES)
+    return crashed(`More than ${MAX_DEPARTURES} workers were lost. Use steadier nodes.`);
   const spent = departures.findLast(
     ({ worker, cause, replaced }) =>
       cause === 'crashed' && !replaced && crashesOf(runState, slotOf(worker)) >= MAX_CRASHES,
   );
-  if (spent) {
-    return {
-      reason: 'WorkerCrashed',
-      message: `Worker ${slotOf(spent.worker)} crashed ${MAX_CRASHES} times. The last ${spent.message}`,
-    };
-  }
-  const lead =
-    settings.scripted && !runState.setup
-      ? departures.find(({ worker, neverStarted }) => slotOf(worker) === 0 && !neverStarted)
-      : undefined;
-  return (
-    lead && {
-      reason: 'WorkerCrashed',
-      message: `setupRun is never run twice, and its worker ${lead.message}`,
-    }
-  );
+  if (spent)
+    return crashed(`Worker ${slotOf(spent.worker)} crashed ${MAX_CRASHES} times. The last ${spent.message}`);
+  if (!settings.scripted || runState.setup) return undefined;
+  const lead = departures.find(({ worker, neverStarted }) => slotOf(worker) === 0 && !neverStarted);
+  return lead && crashed(`setupRun is never run twice, and its worker ${lead.message}`);
 };
 
 const startsTooLate: Check = (runState, observation) => {

@@ -49,18 +49,17 @@ export const observe: Policy = (runState, observation) => {
   if (fleetStatus.workers[worker]?.exit === 'finished') return over();
   if (controls.stop) return { ...over(), ending: { ...controls.stop, at: ending.at } };
   const lost = howLost(worker, runState, observation);
+  if (lost === undefined) {
+    const late = howLate(observing, observation);
+    return late === undefined ? runState : over(late);
+  }
   const next = incarnationOf(worker) + 1;
-  if (lost !== undefined && next < MAX_WORKERS)
-    return {
-      ...runState,
-      observing: { ...observing, worker: OBSERVE_WORKER_PREFIX + String(next), orderedAt: now },
-    };
-  if (lost !== undefined)
+  if (next >= MAX_WORKERS)
     return over(
       `${MAX_WORKERS} workers were lost while querying Prometheus, and the last ${lost}: check their logs and events, and run the test again`,
     );
-  const late = howLate(observing, observation);
-  return late === undefined ? runState : over(late);
+  const successor = `${OBSERVE_WORKER_PREFIX}${next}`;
+  return { ...runState, observing: { ...observing, worker: successor, orderedAt: now } };
 };
 
 /** A run that is Aborted or in Error is so whatever the queries say, and does not wait for them. */

@@ -4,17 +4,18 @@ import type { LoadPhase } from '../api/workload/phases.js';
 import { outlineOf } from '../api/workload/workload.js';
 import { formatCount, plural } from '../text/format.js';
 import { awaited } from './ending.js';
-import { observingWorkerOf } from './observing.js';
-import { incarnationOf, assignmentsOf, slotOf, type RunState } from './run-state.js';
-import { Schedule } from './schedule.js';
 import {
   aggregatorSilentMs,
   isDone,
+  isSilent,
   planTimeOf,
   unreadyAssignments,
   whyNotReady,
   type Observation,
 } from './observation.js';
+import { observingWorkerOf } from './observing.js';
+import { assignmentsOf, incarnationOf, slotOf, type RunState } from './run-state.js';
+import { Schedule } from './schedule.js';
 
 /** Where a run is, for people. No decision depends on this. */
 export interface Progress {
@@ -55,20 +56,19 @@ function slopeAt(phases: readonly LoadPhase[], time: number): number {
 }
 
 function countWorkers(runState: RunState, observation: Observation): WorkerCounts {
-  const { settings, fleetStatus } = observation;
+  const { settings } = observation;
   const assignments = assignmentsOf(runState, settings).map(({ worker }) => worker);
   const launched = new Set(runState.launched);
-  const isSilent = (worker: string): boolean => fleetStatus.workers[worker]?.silentSince !== undefined;
   const members = runState.segments.at(-1)?.members ?? [];
   const sending = runState.ending
     ? 0
-    : members.filter((worker) => !isDone(worker, observation) && !isSilent(worker)).length;
+    : members.filter((worker) => !isDone(worker, observation) && !isSilent(worker, observation)).length;
   const planned = Math.max(settings.batchCount, runState.batches.length) * settings.batchSize;
   return {
     planned,
     created: assignments.filter((worker) => launched.has(worker)).length,
     sending,
-    silent: assignments.filter(isSilent).length,
+    silent: assignments.filter((worker) => isSilent(worker, observation)).length,
     finished: assignments.filter((worker) => isDone(worker, observation)).length,
     replaced: runState.departures.filter(({ replaced }) => replaced).length,
     summary: `${sending}/${planned}`,

@@ -1,8 +1,8 @@
-import { MAX_LEVELS, toWholeSeconds, type Search } from '../api/workload/search.js';
 import type { Capacity, Level } from '../api/result/result.js';
 import type { Settings } from '../api/settings/settings.js';
-import type { RunState, PlannedLevel } from './run-state.js';
-import { nextPlanTime, type Policy, type Observation } from './observation.js';
+import { MAX_LEVELS, toWholeSeconds, type Search } from '../api/workload/search.js';
+import { nextPlanTime, type Observation, type Policy } from './observation.js';
+import type { PlannedLevel, RunState } from './run-state.js';
 
 /** A rate at the edge of the capacity may fail by chance, so its last try is lower by the precision, or by this much. */
 const MAX_STEP_BACK = 0.1;
@@ -100,19 +100,9 @@ export const advanceSearch: Policy = (runState, observation) => {
   if (current && level?.outcome !== 'held' && !hasRecovered(current, fromMs, search, observation))
     return runState;
   const judgedFromMs = Math.max(fromMs + search.settleMs, toWholeSeconds(settings.warmUpMs));
-  return {
-    ...runState,
-    trials: [
-      ...runState.trials,
-      {
-        perSecond,
-        fromMs,
-        judgedFromMs,
-        untilMs: judgedFromMs + search.holdMs,
-        batches: startedBatches(runState),
-      },
-    ],
-  };
+  const untilMs = judgedFromMs + search.holdMs;
+  const next = { perSecond, fromMs, judgedFromMs, untilMs, batches: startedBatches(runState) };
+  return { ...runState, trials: [...runState.trials, next] };
 };
 
 function startedBatches({ batches }: RunState): number {

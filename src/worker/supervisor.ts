@@ -41,6 +41,7 @@ export class Supervisor {
   private readonly engineEnded = new AbortController();
   private readonly outbox: Outbox;
   private readonly clock: BusClock;
+  private readonly silenceLimitMs: number;
   private command: ((command: Command) => void) | undefined;
   private runState: RunState | undefined;
   private revision = 0;
@@ -58,9 +59,11 @@ export class Supervisor {
 
   constructor(private readonly options: SupervisorOptions) {
     const { bus, assignment } = options;
+    this.silenceLimitMs = assignment.definition.silenceLimitMs;
     this.clock = new BusClock(bus);
     this.outbox = new Outbox(bus, assignment.worker, this.finished.signal, (error) => {
-      this.noteBusFailure(error);
+      if (!this.busFailed) options.log.warn({ error: messageOf(error) }, 'a report is waiting for NATS');
+      this.busFailed = true;
     });
   }
 
@@ -95,19 +98,8 @@ export class Supervisor {
     }
   }
 
-  private get goodUntil(): number {
-    return (
-      Math.min(this.confirmedAt, this.outbox.acknowledgedAt) +
-      this.options.assignment.definition.silenceLimitMs
-    );
-  }
-
   private get givenUp(): boolean {
-    return (
-      this.runIsGone ||
-      monotonic() >
-        this.outbox.acknowledgedAt + this.options.assignment.definition.silenceLimitMs + LAST_TRY_MS
-    );
+    return this.runIsGone || monotonic() > this.outbox.acknowledgedAt + this.silenceLimitMs + LAST_TRY_MS;
   }
 
   private workerExit(): WorkerExit {
@@ -146,10 +138,8 @@ export class Supervisor {
       this.sendClock();
       const ending =
         this.runState?.ending !== undefined && !this.runState.teardown && !this.runState.observing;
-      const limit =
-        STUCK_AFTER[
-          ending || this.stopping ? 'ending' : this.last.state === 'preparing' ? 'preparing' : 'loading'
-        ];
+      const stage = this.last.state === 'preparing' ? 'preparing' : 'loading';
+      const limit = STUCK_AFTER[ending || this.stopping ? 'ending' : stage];
       if (++this.quietTicks > limit) await this.killStuck(limit);
       else if (this.quietTicks > 2) this.outbox.post({ state: this.last.state });
     }
@@ -175,12 +165,8 @@ export class Supervisor {
 
   private sendClock(): void {
     const { acknowledgedAt } = this.outbox;
-    this.command?.({
-      type: 'clock',
-      busOffset: this.clock.offset,
-      goodUntil: this.goodUntil,
-      acknowledgedAt,
-    });
+    const goodUntil = Math.min(this.confirmedAt, acknowledgedAt) + this.silenceLimitMs;
+    this.command?.({ type: 'clock', busOffset: this.clock.offset, goodUntil, acknowledgedAt });
   }
 
   private async syncClock(): Promise<boolean> {
@@ -194,11 +180,6 @@ export class Supervisor {
       this.options.log.warn({ error: messageOf(error) }, 'NATS is out of reach');
       return false;
     }
-  }
-
-  private noteBusFailure(error: unknown): void {
-    if (!this.busFailed) this.options.log.warn({ error: messageOf(error) }, 'a report is waiting for NATS');
-    this.busFailed = true;
   }
 
   /** Fetches the run state of `revision` or later. With none given, any will do. */
