@@ -2,8 +2,25 @@ import { Command, InvalidArgumentError } from 'commander';
 import { print } from '../runtime/print.js';
 import { VERSION } from '../runtime/version.js';
 
-/** A command's module. Each is loaded only when it is called, so that --help and a worker start fast. */
-type Load = () => Promise<(...args: never[]) => number | Promise<number>>;
+/** Each command's module is loaded only when it is called, so that --help and a worker start fast. */
+const COMMANDS = {
+  init: async () => (await import('./author.js')).init,
+  import: async () => (await import('./author.js')).importCommand,
+  validate: async () => (await import('./validate.js')).validate,
+  try: async () => (await import('./try.js')).tryOnce,
+  run: async () => (await import('./run.js')).run,
+  compare: async () => (await import('./compare.js')).compare,
+  render: async () => (await import('./author.js')).renderCommand,
+  apply: async () => (await import('./cluster.js')).apply,
+  watch: async () => (await import('./cluster.js')).watch,
+  report: async () => (await import('./cluster.js')).report,
+  list: async () => (await import('./list.js')).list,
+  controller: async () => (await import('./roles.js')).controller,
+  aggregator: async () => (await import('./roles.js')).aggregator,
+  worker: async () => (await import('./roles.js')).worker,
+};
+
+type Add = (name: keyof typeof COMMANDS, description: string) => Command;
 
 function collect(value: string, before: string[] = []): string[] {
   return [...before, value];
@@ -49,15 +66,11 @@ function withCluster(command: Command): Command {
 
 const LINK_LOCAL = ['--allow-link-local', 'allow link-local and cloud metadata addresses'] as const;
 
-function addLocal(add: (name: string, description: string, load: Load) => Command): void {
-  add('init', 'print a starter manifest', async () => (await import('./author.js')).init)
+function addLocal(add: Add): void {
+  add('init', 'print a starter manifest')
     .argument('<url>', 'what to load')
     .option('--name <name>', 'default: from the host');
-  add(
-    'import',
-    'print a manifest made from a curl command, a HAR or OpenAPI file, or a Postman collection',
-    async () => (await import('./author.js')).importCommand,
-  )
+  add('import', 'print a manifest made from a curl command, a HAR or OpenAPI file, or a Postman collection')
     .argument('<file>', 'the file, or - for standard input')
     .option('--name <name>', 'default: from the host')
     .option('--url <url>', 'load this in place of the host in the file')
@@ -65,25 +78,13 @@ function addLocal(add: (name: string, description: string, load: Load) => Comman
     .option('--all-hosts', 'keep requests to other sites')
     .option('--writes', 'OpenAPI: keep operations other than GET and HEAD')
     .option('-e, --environment <file>', 'Postman: an exported environment');
-  withManifest(
-    add(
-      'validate',
-      'check a manifest and draw its planned load',
-      async () => (await import('./validate.js')).validate,
-    ),
-  );
-  withManifest(
-    add(
-      'try',
-      'run each scenario once, showing requests, responses and captures',
-      async () => (await import('./try.js')).tryOnce,
-    ),
-  )
+  withManifest(add('validate', 'check a manifest and draw its planned load'));
+  withManifest(add('try', 'run each scenario once, showing requests, responses and captures'))
     .option('--reveal', 'show tokens, cookies and passwords, except values from a Secret')
     .option(...LINK_LOCAL);
   withReports(
     withManifest(
-      add('run', 'run a test here, with no cluster', async () => (await import('./run.js')).run),
+      add('run', 'run a test here, with no cluster'),
       'a LoadTest manifest, - for standard input, or a URL to load',
     ),
   )
@@ -112,7 +113,6 @@ function addLocal(add: (name: string, description: string, load: Load) => Comman
     add(
       'compare',
       'show what changed between two results, or between the last two runs of a test on a cluster',
-      async () => (await import('./compare.js')).compare,
     )
       .argument('<old>', 'a file that --json wrote; or, alone, the name of a LoadTest')
       .argument('[new]', "a later run's file")
@@ -126,46 +126,33 @@ function addLocal(add: (name: string, description: string, load: Load) => Comman
   );
 }
 
-function addCluster(add: (name: string, description: string, load: Load) => Command): void {
-  withManifest(
-    add(
-      'render',
-      'print a manifest ready for kubectl apply: bases merged, files packed',
-      async () => (await import('./author.js')).renderCommand,
-    ),
+function addCluster(add: Add): void {
+  withManifest(add('render', 'print a manifest ready for kubectl apply: bases merged, files packed'));
+  withCluster(
+    withManifest(add('apply', 'run a test on a cluster, follow the run, and exit with its verdict')),
   );
-  withCluster(
-    withManifest(
-      add(
-        'apply',
-        'run a test on a cluster, follow the run, and exit with its verdict',
-        async () => (await import('./cluster.js')).apply,
-      ),
-    ),
+  withCluster(add('watch', 'follow a test on a cluster, and exit with its verdict')).argument(
+    '<name>',
+    'the LoadTest',
   );
-  withCluster(
-    add(
-      'watch',
-      'follow a test on a cluster, and exit with its verdict',
-      async () => (await import('./cluster.js')).watch,
-    ),
-  ).argument('<name>', 'the LoadTest');
-  withCluster(
-    add(
-      'report',
-      "fetch a finished run's reports from a cluster",
-      async () => (await import('./cluster.js')).report,
-    ),
-  )
+  withCluster(add('report', "fetch a finished run's reports from a cluster"))
     .argument('<name>', 'the LoadTest')
     .option('--run <id>', 'a run from status.history; default: the latest that finished');
-  withContext(
-    add(
-      'list',
-      "list a cluster's tests and their last verdicts",
-      async () => (await import('./list.js')).list,
-    ),
-  ).option('-A, --all-namespaces', 'look in every namespace');
+  withContext(add('list', "list a cluster's tests and their last verdicts")).option(
+    '-A, --all-namespaces',
+    'look in every namespace',
+  );
+}
+
+function addRoles(add: Add): void {
+  add('controller', 'turn LoadTests into pods').option('--port <port>', 'for probes and metrics', port, 8080);
+  add('aggregator', 'turn reports into results').option(
+    '--port <port>',
+    'for probes, metrics and the live page',
+    port,
+    8080,
+  );
+  add('worker', 'send load');
 }
 
 export function createProgram(onExit: (code: number) => void): Command {
@@ -180,15 +167,16 @@ export function createProgram(onExit: (code: number) => void): Command {
     .addHelpText('after', '\nTo begin: onrush run http://localhost:8080/ --rate 50 --for 10s')
     .addHelpText('after', 'Exit codes: 0 Passed, 1 Failed, 2 Error, 3 Inconclusive, 130 Aborted.');
   const adder =
-    (group: string) =>
-    (name: string, description: string, load: Load): Command =>
+    (group: string): Add =>
+    (name, description) =>
       program
         .command(name)
         .helpGroup(group)
         .description(description)
         .action(async function (this: Command, ...args: unknown[]) {
           try {
-            onExit(await (await load())(...(args as never[])));
+            const run: (...args: never[]) => number | Promise<number> = await COMMANDS[name]();
+            onExit(await run(...(args as never[])));
           } catch (error) {
             if (this.options.some(({ long }) => long === '--junit'))
               (await import('./failure-reports.js')).reportFailure(error, this.args[0] ?? '', this.opts());
@@ -197,17 +185,6 @@ export function createProgram(onExit: (code: number) => void): Command {
         });
   addLocal(adder('On this machine:'));
   addCluster(adder('With a cluster:'));
-  const addRole = adder('Roles in the image:');
-  addRole(
-    'controller',
-    'turn LoadTests into pods',
-    async () => (await import('./roles.js')).controller,
-  ).option('--port <port>', 'for probes and metrics', port, 8080);
-  addRole(
-    'aggregator',
-    'turn reports into results',
-    async () => (await import('./roles.js')).aggregator,
-  ).option('--port <port>', 'for probes, metrics and the live page', port, 8080);
-  addRole('worker', 'send load', async () => (await import('./roles.js')).worker);
+  addRoles(adder('Roles in the image:'));
   return program;
 }

@@ -1,13 +1,19 @@
 import { EXIT_CODES } from '../api/result/reasons.js';
+import { resolve } from '../api/settings/settings.js';
 import { writtenSteps } from '../api/spec/flows.js';
 import type { Spec } from '../api/spec/spec.js';
-import type { TranscriptEntry } from '../engine/recording/attempt.js';
+import type { Attempt, TranscriptEntry } from '../engine/recording/attempt.js';
 import type { Tracer } from '../engine/recording/tracer.js';
 import { guardStream } from '../engine/secrets/guard.js';
 import { Redactor } from '../engine/secrets/redactor.js';
 import { stringOf } from '../engine/templates/template.js';
 import type { ManifestOptions } from '../manifest/load.js';
+import { PrometheusError } from '../observe/error.js';
+import { labelsOf } from '../observe/plot.js';
+import type { Paint } from '../report/console.js';
+import { formatObserved } from '../report/explaining.js';
 import { formatBytes, formatTime } from '../report/figures.js';
+import type { Source } from '../runner/compiled-test.js';
 import { tryScenarios } from '../runner/try.js';
 import { InputError } from '../runtime/errors.js';
 import { print, printNotice } from '../runtime/print.js';
@@ -15,12 +21,11 @@ import { HookError } from '../scenarios/script/scenario.js';
 import { clip, oneLine, plural } from '../text/format.js';
 import { headerText } from '../text/http.js';
 import { readManifest } from './manifest.js';
-import { describeParts } from './request-parts.js';
 import { sourceOf } from './source.js';
 import { onHangUp, onInterrupt, paintFor } from './terminal.js';
-import { tryQueries } from './try-queries.js';
 
 const MAX_BODY_CHARS = 1000;
+const MAX_SERIES_SHOWN = 10;
 
 type Redact = (text: string) => string;
 
@@ -43,6 +48,14 @@ function messageLines(
   );
 }
 
+/** Such as `dns 1.2ms, connect 3ms, firstByte 20ms, download 0ms`. Empty for an attempt that was no request. */
+function describeParts({ connections = [], firstByteMs, downloadMs }: Attempt): string {
+  const { dns, connect, tls } = connections.findLast((times) => times.dns !== undefined) ?? {};
+  return Object.entries({ dns, connect, tls, firstByte: firstByteMs, download: downloadMs })
+    .flatMap(([part, ms]) => (ms === undefined ? [] : `${part} ${formatTime(ms)}`))
+    .join(', ');
+}
+
 /** The names of the headers that `spec` sends, as they are sent. */
 function headerNames(spec: Spec): Set<string> {
   const owners = [spec.target, ...writtenSteps(spec).map(({ value }) => value)];
@@ -58,6 +71,36 @@ function guardConsole(stream: NodeJS.WriteStream, redactor: Redactor): Pick<Node
   return direct;
 }
 
+/** Lines that show what each query of `observe` gives now. Throws an InputError where a run would not start. */
+async function tryQueries(source: Source, redactor: Redactor, paint: Paint): Promise<string[]> {
+  const { spec } = source;
+  if (!spec.observe) return [];
+  const { Queries } = await import('../observe/queries.js');
+  const done = new AbortController();
+  const options = { ...source, redactor, staleAfterMs: resolve(spec).staleAfterMs, signal: done.signal };
+  try {
+    const answers = await new Queries(spec.observe, options).trial();
+    const lines = answers.flatMap(({ name, series }) => {
+      if (series.length === 0)
+        return `  ${paint('yellow', '–')} ${name}  ${paint('dim', 'is empty for now')}`;
+      const labels = labelsOf(series).map((label) => clip(oneLine(redactor.redact(label)), 200));
+      const values = series.map(({ values }, i) => {
+        const value = values.findLast((one) => one !== undefined) ?? NaN;
+        return `    ${Number.isFinite(value) ? formatObserved(value) : value}  ${paint('dim', labels[i] ?? '')}`;
+      });
+      return [
+        `  ${paint('green', '✓')} ${name}  ${paint('dim', `${series.length} series`)}`,
+        ...values.slice(0, MAX_SERIES_SHOWN).map((line) => line.trimEnd()),
+      ];
+    });
+    return [paint('bold', '\nobserve\n'), ...lines];
+  } catch (error) {
+    throw error instanceof PrometheusError ? new InputError(error.message) : error;
+  } finally {
+    done.abort();
+  }
+}
+
 export async function tryOnce(
   file: string,
   options: ManifestOptions & { allowLinkLocal?: boolean; reveal?: boolean },
@@ -66,6 +109,7 @@ export async function tryOnce(
   const redactor = new Redactor(options.reveal);
   const paint = paintFor(process.stdout);
   const redact: Redact = (text) => redactor.redact(text);
+  const excerpt = (text: string, length = 2 * MAX_BODY_CHARS): string => clip(oneLine(redact(text)), length);
   const written = headerNames(source.spec);
   // Our own lines are redacted part by part, so that the manifest's names stay. What a script prints is redacted whole.
   const stdout = guardConsole(process.stdout, redactor);
@@ -82,20 +126,20 @@ export async function tryOnce(
     print(process.stdout, '');
     print(stdout, `${line}\n`);
   };
+  const mark = (failed: boolean): string => (failed ? paint('red', '✗') : paint('green', '✓'));
   let captured: Readonly<Record<string, unknown>> = {};
   let failedChecks = 0;
   const tracer: Tracer = {
     onCheck: (name, passed, why) => {
       if (!passed) failedChecks++;
-      const reason = why === undefined ? '' : `: ${clip(oneLine(redact(why)), 2 * MAX_BODY_CHARS)}`;
+      const reason = why === undefined ? '' : `: ${excerpt(why)}`;
       show(`    ${paint(passed ? 'green' : 'red', `${passed ? '✓' : '✗'} check ${oneLine(name)}${reason}`)}`);
     },
     onRecord: (name, value) => {
       show(`    record ${name} = ${redact(String(value))}`);
     },
     onFlow: (name, durationMs, failed) => {
-      const mark = failed ? paint('red', '✗') : paint('green', '✓');
-      show(`\n  ${mark} flow ${oneLine(name)}  ${paint('dim', formatTime(durationMs))}`);
+      show(`\n  ${mark(failed)} flow ${oneLine(name)}  ${paint('dim', formatTime(durationMs))}`);
     },
     onSkip: (step, why) => {
       show(paint('dim', `\n  - ${oneLine(step)} is skipped: ${oneLine(why)}`));
@@ -112,20 +156,16 @@ export async function tryOnce(
     },
     onAttempt: ({ vars = {} }, step, attempt) => {
       const { failure, latencyMs, bytes } = attempt;
-      show(
-        `\n  ${failure ? paint('red', '✗') : paint('green', '✓')} ${oneLine(step.name)}  ${paint('dim', `${formatTime(latencyMs)}, ${formatBytes(bytes)}`)}`,
-      );
+      const figures = `${formatTime(latencyMs)}, ${formatBytes(bytes)}`;
+      show(`\n  ${mark(failure !== undefined)} ${oneLine(step.name)}  ${paint('dim', figures)}`);
       const parts = describeParts(attempt);
       if (parts !== '') show(`    ${paint('dim', parts)}`);
       for (const message of attempt.describe?.().transcribe() ?? [])
         for (const line of messageLines(message, redact, written)) show(`    ${paint('dim', line)}`);
       for (const [name, value] of Object.entries(vars))
         if (value !== undefined && captured[name] !== value)
-          show(`    vars.${name} = ${clip(oneLine(redact(stringOf(value))), 200)}`);
-      if (failure)
-        show(
-          `    ${paint('red', `${failure.kind}: ${clip(oneLine(redact(failure.message)), 2 * MAX_BODY_CHARS)}`)}`,
-        );
+          show(`    vars.${name} = ${excerpt(stringOf(value), 200)}`);
+      if (failure) show(`    ${paint('red', `${failure.kind}: ${excerpt(failure.message)}`)}`);
       captured = { ...vars };
     },
   }).catch((error: unknown) => {

@@ -1,7 +1,8 @@
 import { existsSync, statSync } from 'node:fs';
 import { API_VERSION } from '../api/resource/loadtest.js';
 import { nameFor } from '../importers/draft/draft.js';
-import { loadBuilt, type Built, type Loaded, type ManifestOptions } from '../manifest/load.js';
+import { loadBuilt, type Loaded, type ManifestOptions } from '../manifest/load.js';
+import type { Mapping } from '../manifest/merge.js';
 import { formatPath, InputError, type FieldPath } from '../runtime/errors.js';
 import { parseJsonOrNot } from '../text/json.js';
 import { isUrl, readManifest } from './manifest.js';
@@ -81,7 +82,7 @@ function flagAt(path: FieldPath): string | undefined {
 }
 
 /** The test that sends one request to `url`. */
-function testOf(url: string, options: UrlOptions): Built {
+function testOf(url: string, options: UrlOptions): Mapping {
   const { method, data, threshold: thresholds } = options;
   const [, origin = url, path = ''] = /^(\w+:\/\/[^/?#]*)\/?([^#]*)/.exec(url) ?? [];
   const headers = headersOf(options.header ?? []);
@@ -101,10 +102,7 @@ function testOf(url: string, options: UrlOptions): Built {
     ],
     ...(thresholds && { thresholds }),
   };
-  return {
-    test: { apiVersion: API_VERSION, kind: 'LoadTest', metadata: { name: nameFor(url) }, spec },
-    originOf: flagAt,
-  };
+  return { apiVersion: API_VERSION, kind: 'LoadTest', metadata: { name: nameFor(url) }, spec };
 }
 
 /** What `onrush run` was given: a URL with its flags, or a manifest. */
@@ -112,7 +110,7 @@ export function readTest(target: string, options: ManifestOptions & UrlOptions):
   if (isUrl(target)) {
     if (options.base) throw new InputError('--base goes with a manifest: "onrush init URL" prints one');
     const url = target.replace(/^\w+/, (scheme) => scheme.toLowerCase());
-    return loadBuilt(testOf(url, options), options.set);
+    return loadBuilt(testOf(url, options), flagAt, options.set);
   }
   if (!existsSync(target) && /^(?:localhost|[\d.]{7,}|\[[\da-f:]+\]|[\w.-]+:\d+)(?:[:/]|$)/i.test(target))
     throw new InputError(`there is no file ${target}: if it is a URL, begin it with http:// or https://`);

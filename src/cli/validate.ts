@@ -10,7 +10,7 @@ import type { ManifestOptions } from '../manifest/load.js';
 import { localSources, NotHereError } from '../manifest/sources.js';
 import { loadSchemaFiles } from '../protocols/protocol.js';
 import { planText } from '../report/plan.js';
-import { formatPath, InputError } from '../runtime/errors.js';
+import { addPlace, formatPath, InputError } from '../runtime/errors.js';
 import { print } from '../runtime/print.js';
 import { oneLine, plural } from '../text/format.js';
 import { readManifest } from './manifest.js';
@@ -29,8 +29,7 @@ export async function validate(file: string, options: ManifestOptions): Promise<
     try {
       inputs.files.set(fileKey(ref), await loadFile(ref, path, sources));
     } catch (error) {
-      if (!(error instanceof NotHereError))
-        throw error instanceof InputError ? new InputError(`${field}: ${error.message}`) : error;
+      if (!(error instanceof NotHereError)) throw addPlace(field, error);
       remarks.push(`${field} is on the cluster, and was not checked`);
     }
   }

@@ -7,7 +7,8 @@ import { COMMAND } from './curl/paste.js';
 import { parseDocument, startsAsJson } from './document.js';
 import type { Draft } from './draft/draft.js';
 import { spelledOut, textOf } from './draft/text.js';
-import { fromHar, type HarOptions } from './har/har.js';
+import { fromHar } from './har/har.js';
+import type { HarOptions } from './har/visits.js';
 import { isMarkdown, listSnippets } from './markdown.js';
 import { fromOpenApi, type OpenApiOptions } from './openapi/openapi.js';
 import { fromPostman, type PostmanOptions } from './postman/postman.js';
@@ -21,7 +22,7 @@ function textIn(bytes: Uint8Array): string {
   // Some recorders write a binary body into a HAR file as it is.
   if (/^[^{]{0,4}\{\s*"log"/.test(buffer.toString('latin1', 0, 100)) && !isUtf8(buffer))
     return textOf(buffer).replace(/^[^{]*/, '');
-  return decodeText(bytes, 'save it as UTF-8').replace(/\r\n?/g, '\n');
+  return decodeText(bytes).replace(/\r\n?/g, '\n');
 }
 
 /** A document is looked for before commands, since its descriptions may hold Markdown and curl commands. */

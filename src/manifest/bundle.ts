@@ -17,7 +17,7 @@ export async function bundleScript(
   { name, bytes, path }: SourceFile,
   directory: string,
 ): Promise<Uint8Array> {
-  const contents = decodeText(bytes, 'save it as UTF-8');
+  const contents = decodeText(bytes);
   if (contents.startsWith(BANNER)) return bytes;
   const { build } = await import('esbuild');
   try {

@@ -4,7 +4,7 @@ import { LIMITS } from '../api/limits.js';
 import type { Manifest } from '../api/resource/loadtest.js';
 import { FILE_PLACES } from '../api/spec/walk.js';
 import { validateManifest } from '../api/validation/validate.js';
-import { formatProblem, InputError, type FieldPath, type Problem } from '../runtime/errors.js';
+import { addPlace, formatProblem, InputError, type FieldPath, type Problem } from '../runtime/errors.js';
 import { readFileWithin } from './inputs.js';
 import {
   isMapping,
@@ -82,7 +82,7 @@ function assign(root: unknown, { written, path, value }: Assignment): unknown {
   try {
     return withValue(root, path, value);
   } catch (error) {
-    throw error instanceof InputError ? new InputError(`--set ${written}: ${error.message}`) : error;
+    throw addPlace(`--set ${written}`, error);
   }
 }
 
@@ -147,14 +147,12 @@ export function loadManifest(file: string, { base = [], set = [] }: ManifestOpti
   };
 }
 
-/** A LoadTest that was built from something other than a file. */
-export interface Built {
-  test: Mapping;
-  /** What the user wrote that became the field at `path`. */
-  originOf: (path: FieldPath) => string | undefined;
-}
-
-export function loadBuilt({ test, originOf }: Built, set: readonly string[] = []): Loaded {
+/** Checks a LoadTest that was not read from a file. `originOf` says what the user wrote that became a field. */
+export function loadBuilt(
+  test: Mapping,
+  originOf: (path: FieldPath) => string | undefined,
+  set: readonly string[] = [],
+): Loaded {
   const checked = check(test, set, (problem) => {
     const origin = originOf(problem.path);
     return origin === undefined

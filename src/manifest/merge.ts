@@ -1,6 +1,7 @@
 import { parseDocument } from 'yaml';
-import { InputError, type FieldPath } from '../runtime/errors.js';
-import { isBoundList, mergeBounds } from './merge-bounds.js';
+import { parseExitCondition } from '../api/grammar/exit-condition.js';
+import { nameOfSubject, parseThreshold, type Operator } from '../api/grammar/threshold.js';
+import { InputError, unlessInvalid, type FieldPath } from '../runtime/errors.js';
 import { findMisreading, isLossyNumber } from './misreadings.js';
 import { findBadName } from './syntax-errors.js';
 
@@ -8,6 +9,52 @@ export type Mapping = Record<string, unknown>;
 
 export function isMapping(value: unknown): value is Mapping {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** A threshold or an exit condition, reduced to what decides whether another replaces it. */
+interface Bound {
+  subject: string;
+  operator: Operator;
+}
+
+function thresholdBound(text: string): Bound {
+  const threshold = parseThreshold(text);
+  return { subject: [threshold.step, nameOfSubject(threshold)].join(':'), operator: threshold.operator };
+}
+
+function exitConditionBound(text: string): Bound {
+  const condition = parseExitCondition(text);
+  const { outcome, span, step, operator } = condition;
+  return { subject: [outcome, span, step, nameOfSubject(condition)].join(':'), operator };
+}
+
+const BOUND_PARSERS = new Map([
+  ['thresholds', thresholdBound],
+  ['exitConditions', exitConditionBound],
+]);
+
+/** Returns undefined for a malformed entry, which stays in the list so that validation reports it. */
+function readBound(entry: unknown, parse: (text: string) => Bound): Bound | undefined {
+  return typeof entry === 'string' ? unlessInvalid(() => parse(entry)) : undefined;
+}
+
+/** An upper bound and a lower bound do not replace each other. `=` is both. */
+function replaces(over: Bound, base: Bound): boolean {
+  const sides = new Set([over.operator.charAt(0), base.operator.charAt(0)]);
+  return over.subject === base.subject && (sides.size === 1 || sides.has('='));
+}
+
+/** Returns the entries of `base` that no entry of `over` replaces, followed by those of `over`. */
+function mergeBounds(base: unknown, over: readonly unknown[], parse: (text: string) => Bound): unknown {
+  if (base === undefined || base === null) return over;
+  // Validation reports a base that is not a list. Replacing it would silently drop what it holds.
+  if (!Array.isArray(base)) return base;
+  const bounds = over.flatMap((entry) => readBound(entry, parse) ?? []);
+  const kept = (base as unknown[]).filter((entry) => {
+    const bound = readBound(entry, parse);
+    return bound ? !bounds.some((one) => replaces(one, bound)) : !over.includes(entry);
+  });
+  return [...kept, ...over];
 }
 
 const BY_NAME = ['env', 'data', 'flows', 'scenarios'];
@@ -26,7 +73,8 @@ export function merge(base: unknown, over: unknown, key = ''): unknown {
     const added = over.filter(({ name }) => !base.some((entry) => entry.name === name));
     return [...base.map((entry) => over.find(({ name }) => name === entry.name) ?? entry), ...added];
   }
-  if (isBoundList(key) && Array.isArray(over)) return mergeBounds(base, over, key);
+  const parseBound = BOUND_PARSERS.get(key);
+  if (parseBound && Array.isArray(over)) return mergeBounds(base, over, parseBound);
   if (!isMapping(base) || !isMapping(over)) return over;
   const merged = new Map(Object.entries(base));
   for (const [name, value] of Object.entries(over)) {
@@ -50,14 +98,15 @@ export function traceToLayer(
   path: FieldPath,
 ): { layer: number; path: FieldPath } | undefined {
   const [root, key, index, ...rest] = path;
-  if (root !== 'spec' || typeof key !== 'string' || !(BY_NAME.includes(key) || isBoundList(key)))
+  if (root !== 'spec' || typeof key !== 'string' || !(BY_NAME.includes(key) || BOUND_PARSERS.has(key)))
     return undefined;
   const list = specField(merged, key);
   if (!Array.isArray(list) || typeof index !== 'number') {
     const layer = layers.findLastIndex((one) => list !== undefined && specField(one, key) === list);
     return layer === -1 ? undefined : { layer, path };
   }
-  const identify = (entry: unknown): unknown => (!isBoundList(key) && isMapping(entry) ? entry.name : entry);
+  const identify = (entry: unknown): unknown =>
+    BY_NAME.includes(key) && isMapping(entry) ? entry.name : entry;
   const findCopies = (entries: unknown): number[] =>
     Array.isArray(entries)
       ? entries.flatMap((entry, i) => (identify(entry) === identify(list[index]) ? i : []))
@@ -112,6 +161,7 @@ export function withValue(root: unknown, [key, ...rest]: FieldPath, value: unkno
   }
   if (Array.isArray(root))
     throw new InputError(`"${key}" is looked for in a list: choose an entry, like [0]`);
-  const { [key]: before, ...others } = isMapping(root) ? root : {};
-  return removes ? others : { ...(isMapping(root) ? root : {}), [key]: withValue(before, rest, value) };
+  const mapping = isMapping(root) ? root : {};
+  const { [key]: before, ...others } = mapping;
+  return removes ? others : { ...mapping, [key]: withValue(before, rest, value) };
 }

@@ -10,7 +10,7 @@ import { fileKey, filesOf } from '../api/spec/walk.js';
 import { loadTable } from '../engine/data/feed.js';
 import { SpecCredentials } from '../engine/secrets/spec-credentials.js';
 import { stringOf } from '../engine/templates/template.js';
-import { formatPath, InputError, type FieldPath } from '../runtime/errors.js';
+import { addPlace, formatPath, InputError, type FieldPath } from '../runtime/errors.js';
 import { decodeBody } from '../text/charset.js';
 import { findCredentials } from '../text/find-credentials.js';
 import { formatCount } from '../text/format.js';
@@ -29,7 +29,7 @@ const MAX_PLAIN_BYTES = 100 * 1024;
 
 export const PACKED_LABEL = 'onrush.dev/packed';
 
-export interface Rendered {
+interface Rendered {
   /** What the LoadTest needs, to be applied before it. */
   objects: Mapping[];
   manifest: Manifest;
@@ -100,12 +100,10 @@ export async function render(loaded: Loaded): Promise<Rendered> {
       const { key, name, object } = pack(file, isSecret ? 'Secret' : 'ConfigMap', loaded.manifest.metadata);
       packed.set(name, object);
       manifest = withValue(manifest, [...field, 'path'], null);
-      manifest = withValue(manifest, [...field, isSecret ? 'secretKeyRef' : 'configMapKeyRef'], {
-        name,
-        key,
-      });
+      const reference = isSecret ? 'secretKeyRef' : 'configMapKeyRef';
+      manifest = withValue(manifest, [...field, reference], { name, key });
     } catch (error) {
-      throw error instanceof InputError ? new InputError(`${formatPath(field)}: ${error.message}`) : error;
+      throw addPlace(formatPath(field), error);
     }
   }
   return { objects: [...loaded.others, ...packed.values()], manifest: manifest as Manifest };

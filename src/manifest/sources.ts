@@ -62,12 +62,10 @@ export function localSources(
     file: (ref) => {
       if (ref.path && isAbsolute(ref.path) && !existsSync(ref.path))
         throw new NotHereError(`cannot read ${ref.path}: there is no such file`);
-      if (ref.path !== undefined)
-        return {
-          name: ref.path,
-          bytes: readFileWithin(resolve(directory, ref.path)),
-          path: resolve(directory, ref.path),
-        };
+      if (ref.path !== undefined) {
+        const path = resolve(directory, ref.path);
+        return { name: ref.path, bytes: readFileWithin(path), path };
+      }
       const bytes = lookUp(others, ref);
       if (bytes) return { name: (ref.configMapKeyRef ?? ref.secretKeyRef)?.key ?? '', bytes };
       throw new NotHereError(`${describe(ref)} is not in the manifest's file: add it there, or use a path`);

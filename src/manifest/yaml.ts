@@ -10,11 +10,10 @@ import {
   type Document,
 } from 'yaml';
 import { LIMITS } from '../api/limits.js';
-import { InputError, messageOf, type FieldPath } from '../runtime/errors.js';
+import { addPlace, InputError, messageOf, type FieldPath } from '../runtime/errors.js';
 import { decodeText } from '../text/decode.js';
 import { formatCount } from '../text/format.js';
-import { readOtherwiseByKubectl } from './kubectl-reading.js';
-import { findMisreading } from './misreadings.js';
+import { findMisreading, readOtherwiseByKubectl } from './misreadings.js';
 import { findBadName, findLineHint, findSyntaxError } from './syntax-errors.js';
 
 /** One document of a YAML file. */
@@ -118,7 +117,7 @@ export function parseYaml(
     `${file}:${lineCounter.linePos(offset).line}:${lineCounter.linePos(offset).col}`;
   let place = file;
   try {
-    const text = decodeText(bytes, 'save it as UTF-8').replace(/\r\n?/g, '\n');
+    const text = decodeText(bytes).replace(/\r\n?/g, '\n');
     checkShape(text, maxTokens);
     return parseAllDocuments(text, {
       lineCounter,
@@ -153,6 +152,6 @@ export function parseYaml(
       return value === null ? [] : [{ value, locate, warnings, findMisreading: locateMisreading }];
     });
   } catch (error) {
-    throw error instanceof InputError ? new InputError(`${place}: ${error.message}`) : error;
+    throw addPlace(place, error);
   }
 }

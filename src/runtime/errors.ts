@@ -16,12 +16,27 @@ export function refuse(message: string): never {
   throw new InputError(message);
 }
 
+/** Returns undefined if `read` throws an InputError. It is for a mistake that another check reports. */
+export function unlessInvalid<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof InputError) return undefined;
+    throw error;
+  }
+}
+
 export function formatPath(path: FieldPath): string {
   return path.map((key, i) => (typeof key === 'number' ? `[${key}]` : i === 0 ? key : `.${key}`)).join('');
 }
 
 export function formatProblem({ path, message }: Problem): string {
   return path.length === 0 ? message : `${formatPath(path)}: ${message}`;
+}
+
+/** Returns `error` with `place` before its message if it is an InputError, and any other error as it is. */
+export function addPlace(place: string, error: unknown): unknown {
+  return error instanceof InputError ? new InputError(`${place}: ${error.message}`) : error;
 }
 
 /** The text of whatever was thrown. Node leaves an AggregateError's own message empty. */

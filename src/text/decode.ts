@@ -62,6 +62,6 @@ export function toUtf8(bytes: Buffer, hint: string, label?: string): Buffer {
 }
 
 /** Returns the text of a file in UTF-8 or UTF-16, and refuses any other file with `hint`. */
-export function decodeText(bytes: Uint8Array, hint: string): string {
+export function decodeText(bytes: Uint8Array, hint = 'save it as UTF-8'): string {
   return toUtf8(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength), hint).toString();
 }

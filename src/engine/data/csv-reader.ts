@@ -1,6 +1,6 @@
 const [TAB, LF, CR, SPACE, QUOTE] = [9, 10, 13, 32, 34];
 
-export interface Dialect {
+interface Dialect {
   /** One character. */
   delimiter: string;
   /** Whether spaces before a cell are only layout. */

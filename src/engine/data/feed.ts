@@ -2,7 +2,7 @@ import { fileOf, type InputFile, type Inputs } from '../../api/spec/inputs.js';
 import type { DataSetSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
 import { checkTextUses } from '../../api/validation/text-values.js';
-import { formatProblem, InputError, type Problem } from '../../runtime/errors.js';
+import { addPlace, formatProblem, InputError, type Problem } from '../../runtime/errors.js';
 import { isCredentialName } from '../../text/credentials.js';
 import { didYouMean } from '../../text/suggest.js';
 import { columnsUsed } from './columns.js';
@@ -115,8 +115,7 @@ function readTable(spec: Spec, set: DataSetSpec, inputs: Inputs): Table {
     const hint = (file.secret ? '' : didYouMean(missing, table.columns)) || columns;
     throw new InputError(`has no column "${missing}".${hint}`);
   } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    throw new InputError(`data set "${set.name}" (${file.name}): ${error.message}`);
+    throw addPlace(`data set "${set.name}" (${file.name})`, error);
   }
 }
 

@@ -1,10 +1,13 @@
 import { formatDuration } from '../../api/grammar/duration.js';
+import type { StepSpec } from '../../api/spec/scenario.js';
 import type { TargetSpec } from '../../api/spec/target.js';
 import { refuse } from '../../runtime/errors.js';
 import { hostOf } from '../draft/aim.js';
 import { fileAt } from '../draft/body.js';
 import type { ImportContext } from '../draft/builder.js';
+import type { Notes } from '../draft/notes.js';
 import { addressOf, siteOf, withDefaults, type Request } from '../draft/request.js';
+import { WITHOUT_FOLLOWING } from '../draft/step.js';
 import { hasPlaceholder, percentEncoded, splitAt, templateOf } from '../draft/text.js';
 import type { Options } from './options.js';
 
@@ -82,4 +85,56 @@ export function rerouted(request: Request, options: Options): Request {
     site: siteOf(request.origin),
     headers: withDefaults(request.headers, [['host', url.host]]),
   };
+}
+
+/** A step, with the settings that its own command asked for. */
+interface CommandStep {
+  step: StepSpec;
+  line: number;
+  origin: string;
+  settings: TargetSpec;
+}
+
+/**
+ * Returns the target's settings for several commands. Where their timeouts or redirects differ, it sets those on the
+ * steps. One command's `-k`, certificate or proxy never applies to another.
+ */
+export function mergeSettings(commands: readonly CommandStep[], notes: Notes): TargetSpec {
+  const withTls = commands.filter(
+    ({ origin, settings }) => !origin.startsWith('http:') || settings.followRedirects !== false,
+  );
+  const findDifferent = (
+    among: readonly CommandStep[],
+    read: (settings: TargetSpec) => unknown,
+  ): CommandStep | undefined => {
+    const values = among.map(({ settings }) => JSON.stringify(read(settings)));
+    return among.find((_command, i) => values[i] !== values[0]);
+  };
+  const conflict =
+    findDifferent(commands, ({ proxy }) => proxy) ??
+    findDifferent(withTls, ({ tls }) => [tls?.ca, tls?.cert, tls?.key]);
+  if (conflict)
+    refuse(
+      `line ${conflict.line}: its --proxy, --cacert or --cert differs from an earlier command's, and a test has only one of each: give every command the same, or import them separately`,
+    );
+  const merged = { ...commands[0]?.settings, tls: (withTls[0] ?? commands[0])?.settings.tls };
+  if (findDifferent(withTls, ({ tls }) => tls?.insecureSkipVerify)) {
+    const { ca, cert, key } = merged.tls ?? {};
+    merged.tls = (ca ?? cert) ? { ca, cert, key } : undefined;
+    notes.leaveOut('--insecure', 'only some commands have it, so every certificate is checked');
+  }
+  if (findDifferent(commands, ({ http2 }) => http2)) {
+    merged.http2 = undefined;
+    notes.leaveOut('--http2', 'only some commands have it, and a test has one setting');
+  }
+  if (findDifferent(commands, ({ timeout }) => timeout)) {
+    merged.timeout = undefined;
+    for (const { step, settings } of commands) step.timeout = settings.timeout;
+  }
+  if (findDifferent(commands, ({ followRedirects }) => followRedirects)) {
+    merged.followRedirects = undefined;
+    for (const { step, settings } of commands)
+      if (settings.followRedirects === false) step.expect = { status: [...WITHOUT_FOLLOWING] };
+  }
+  return merged;
 }

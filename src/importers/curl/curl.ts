@@ -1,21 +1,16 @@
 import { LIMITS } from '../../api/limits.js';
-import { InputError, refuse } from '../../runtime/errors.js';
+import { addPlace, refuse } from '../../runtime/errors.js';
 import { clip } from '../../text/format.js';
-import { Aim, type AimOptions } from '../draft/aim.js';
+import { Aim, type DraftOptions } from '../draft/aim.js';
 import { DraftBuilder, newContext } from '../draft/builder.js';
 import type { Draft } from '../draft/draft.js';
 import type { Notes } from '../draft/notes.js';
 import { isCurl, type Command } from './command.js';
-import { rerouted, settingsOf } from './connection.js';
+import { mergeSettings, rerouted, settingsOf } from './connection.js';
 import { CommandFiles } from './files.js';
 import { parseOptions } from './options.js';
 import { readCommands, type Snippet } from './paste.js';
 import { requestsOf } from './request.js';
-import { mergeSettings } from './settings.js';
-
-export interface CurlOptions extends AimOptions {
-  name?: string;
-}
 
 /** The curl commands among `commands`. The user is told of the others, but for those that only pipe to or from curl. */
 function curlsAmong(commands: readonly Command[], notes: Notes): Command[] {
@@ -49,7 +44,8 @@ function curlsAmong(commands: readonly Command[], notes: Notes): Command[] {
 }
 
 /** A step for each request that the text's curl commands make, in order. */
-export function fromCurl(snippets: readonly Snippet[], { url, allHosts, name }: CurlOptions): Draft {
+export function fromCurl(snippets: readonly Snippet[], given: DraftOptions): Draft {
+  const { url, name } = given;
   const context = newContext();
   const { notes } = context;
   const transfers = curlsAmong(readCommands(snippets, context), notes).flatMap(({ words, input, line }) => {
@@ -62,17 +58,13 @@ export function fromCurl(snippets: readonly Snippet[], { url, allHosts, name }: 
         })),
       );
     } catch (error) {
-      throw error instanceof InputError ? new InputError(`line ${line}: ${error.message}`) : error;
+      throw addPlace(`line ${line}`, error);
     }
   });
   if (transfers.length > LIMITS.stepsPerScenario)
     refuse(`it makes more than ${LIMITS.stepsPerScenario} requests: split it`);
-  const aim = new Aim(
-    transfers.map(({ request }) => request),
-    { url, allHosts },
-    notes,
-  );
-  const builder = new DraftBuilder(context, aim, name);
+  const requests = transfers.map(({ request }) => request);
+  const builder = new DraftBuilder(context, new Aim(requests, given, notes), name);
   const kept = transfers.flatMap(({ request, options, line }) => {
     const step = notes.attempt(`the request of line ${line}`, () => builder.step(request));
     if (!step) return [];

@@ -6,6 +6,14 @@ import { fileAt } from '../draft/body.js';
 import type { Notes } from '../draft/notes.js';
 import type { Content } from '../draft/request.js';
 import { textOf } from '../draft/text.js';
+import type { Options } from './options.js';
+
+/** One set of a command's options, with what its requests are made from. */
+export interface Transfer {
+  options: Options;
+  files: CommandFiles;
+  notes: Notes;
+}
 
 /** The files that a command names. Relative ones start from the current folder, as they do for curl. */
 export class CommandFiles {

@@ -90,13 +90,8 @@ export class Options {
 }
 
 function unknown(written: string): never {
-  const hint =
-    written.length > 4
-      ? didYouMean(
-          written,
-          DEFINITIONS.map(({ name }) => `--${name}`),
-        )
-      : '';
+  const names = DEFINITIONS.map(({ name }) => `--${name}`);
+  const hint = written.length > 4 ? didYouMean(written, names) : '';
   refuse(`the option ${written} is not understood: take it out of the command.${hint}`);
 }
 
@@ -137,9 +132,8 @@ export function parseOptions(args: readonly string[], notes: Notes): Options[] {
     if (onlyUrls || !/^-./.test(word)) sets.at(-1)?.push({ name: 'url', value: word });
     else if (word === '--') onlyUrls = true;
     else {
-      for (const [{ name, leftOut, refused }, written, attached] of word.startsWith('--')
-        ? [longOption(word)]
-        : shortOptions(word)) {
+      const found = word.startsWith('--') ? [longOption(word)] : shortOptions(word);
+      for (const [{ name, leftOut, refused }, written, attached] of found) {
         if (refused) refuse(`the option ${written} is not understood: ${refused}`);
         const value =
           attached ?? args[++at] ?? refuse(`the option ${written} has no value: copy the whole command`);

@@ -1,6 +1,5 @@
 import { basename } from 'node:path';
 import { refuse } from '../../runtime/errors.js';
-import type { Notes } from '../draft/notes.js';
 import {
   addressOf,
   basicAuthorization,
@@ -9,23 +8,14 @@ import {
   withDefaults,
   withoutDotSegments,
   withQuery,
-  type Address,
   type Body,
   type Pair,
   type Request,
 } from '../draft/request.js';
 import { hasPlaceholder, percentEncoded, placeholder, splitAt } from '../draft/text.js';
-import { dataContent, dataText, urlEncoded } from './data.js';
-import type { CommandFiles } from './files.js';
-import { partOf } from './form.js';
+import { bodyOf, dataText, urlEncoded } from './body.js';
+import type { Transfer } from './files.js';
 import { expandGlobs } from './glob.js';
-import type { Options } from './options.js';
-
-export interface Transfer {
-  options: Options;
-  files: CommandFiles;
-  notes: Notes;
-}
 
 /** The headers of `-H`, and the names of those that it removes with `Name:`. */
 function statedHeaders({ options, files, notes }: Transfer): { stated: Pair[]; removed: Set<string> } {
@@ -88,30 +78,7 @@ function headersOf(transfer: Transfer, body: Body | undefined): Pair[] {
   return withDefaults(stated, implied);
 }
 
-function bodyOf({ options, files, notes }: Transfer, upload: string | undefined): Body | undefined {
-  const parts = options.list
-    .filter(({ name }) => name === 'form' || name === 'form-string')
-    .map((option) => partOf(option, files, notes));
-  const data = options.has('get')
-    ? undefined
-    : dataContent(options, files, (sentence) => {
-        notes.add(sentence);
-      });
-  const [body, second] = [
-    parts.length > 0 && { parts },
-    data,
-    upload !== undefined && files.content(upload),
-  ].filter((one) => one !== false && one !== undefined);
-  if (second || (body && options.has('head')))
-    refuse('curl takes only one of --data, --form, --upload-file and --head: remove the others');
-  return body;
-}
-
-function pathOf(
-  { options, files }: Transfer,
-  { path: written }: Address,
-  upload: string | undefined,
-): string {
+function pathOf({ options, files }: Transfer, written: string, upload: string | undefined): string {
   const target = options.last('request-target');
   if (target !== undefined)
     return target.startsWith('/') ? target : refuse('--request-target must be a path: begin it with "/"');
@@ -162,7 +129,7 @@ export function requestsOf(transfer: Transfer): Request[] {
     if (method !== stated) transfer.notes.add(`The method ${stated} is sent in capitals.`);
     return {
       ...address,
-      path: pathOf(transfer, address, upload),
+      path: pathOf(transfer, address.path, upload),
       method,
       headers: headersOf(transfer, body),
       body,

@@ -3,7 +3,9 @@ import type { Notes } from './notes.js';
 import { commonest, siteOf, type Address, type Pair, type Request } from './request.js';
 import { hasPlaceholder, templateOf } from './text.js';
 
-export interface AimOptions {
+/** The options of every importer. */
+export interface DraftOptions {
+  name?: string;
   /** Takes the place of the site in the file. */
   url?: string;
   allHosts?: boolean;
@@ -27,7 +29,7 @@ export class Aim {
   /** `addresses` has one entry for each request. The target is the commonest host of the commonest site. */
   constructor(
     addresses: readonly Pick<Address, 'origin' | 'site'>[],
-    private readonly options: AimOptions,
+    private readonly options: DraftOptions,
     private readonly notes: Notes,
     site?: string,
   ) {

@@ -4,6 +4,7 @@ import { refuse } from '../../runtime/errors.js';
 import { isCredential, isDataKey } from '../../text/credentials.js';
 import { findCredentials } from '../../text/find-credentials.js';
 import { parseJsonOrNot } from '../../text/json.js';
+import type { Notes } from './notes.js';
 import { FORM, MULTIPART, type Body, type Part } from './request.js';
 import {
   bytesOf,
@@ -18,7 +19,8 @@ import type { Variables } from './variables.js';
 
 /* Writes a body in the most readable field that sends the same thing, without its credentials. */
 
-export interface BodyContext {
+export interface StepContext {
+  notes: Notes;
   variables: Variables;
   /** Keeps bytes that cannot stand in the spec. */
   attach: (bytes: Buffer) => FileRef;
@@ -123,12 +125,12 @@ function fieldsOf(text: string): Record<string, string> | undefined {
   return Object.fromEntries(fields);
 }
 
-function attached(text: string, { attach }: BodyContext): FileRef {
+function attached(text: string, { attach }: StepContext): FileRef {
   if (hasPlaceholder(text)) refuse('its body is binary or large, and also holds a variable or a credential');
   return attach(bytesOf(text));
 }
 
-function textBody(written: string, type: string, context: BodyContext): WrittenBody {
+function textBody(written: string, type: string, context: StepContext): WrittenBody {
   const text = hideInText(written, type, context.variables);
   if (isBinary(text) || (text.length > MAX_INLINE_CHARS && !hasPlaceholder(text)))
     return { fields: { bodyFile: attached(text, context) } };
@@ -141,7 +143,7 @@ function textBody(written: string, type: string, context: BodyContext): WrittenB
   return { fields: { body: templateOf(text) } };
 }
 
-function partOf(part: Part, context: BodyContext): NonNullable<StepSpec['multipart']>[number] {
+function partOf(part: Part, context: StepContext): NonNullable<StepSpec['multipart']>[number] {
   const { name, filename, contentType } = part;
   const stated = {
     ...(filename !== undefined && { filename: templateOf(filename) }),
@@ -158,7 +160,7 @@ export function fileAt(path: string): FileRef {
   return hasPlaceholder(path) ? refuse("a file's name is a variable: write it out") : { path };
 }
 
-export function writeBody(body: Body, type: string, context: BodyContext): WrittenBody {
+export function writeBody(body: Body, type: string, context: StepContext): WrittenBody {
   if ('text' in body) return textBody(body.text, type, context);
   if ('file' in body) return { fields: { bodyFile: fileAt(body.file) } };
   if (body.parts.length > MAX_PARTS) refuse(`its form has more than ${MAX_PARTS} parts`);

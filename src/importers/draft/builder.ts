@@ -5,11 +5,11 @@ import type { TargetSpec } from '../../api/spec/target.js';
 import { formatProblem, refuse } from '../../runtime/errors.js';
 import { clip, oneLine } from '../../text/format.js';
 import { hostOf, type Aim } from './aim.js';
-import { filesName, nameFor, type Draft } from './draft.js';
-import type { DraftScenario } from './layout.js';
+import { filesName, nameFor, type Draft, type DraftScenario } from './draft.js';
 import { Notes } from './notes.js';
 import type { Request } from './request.js';
 import { stepOf } from './step.js';
+import { findFreeName } from './text.js';
 import { Variables } from './variables.js';
 
 const MAX_VARIABLES = 64;
@@ -87,9 +87,7 @@ export class DraftBuilder {
 
   /** Steps of one name would share their figures. */
   private unique(written: string): string {
-    const base = clip(oneLine(written), 90);
-    let name = base;
-    for (let count = 2; this.stepNames.has(name); count++) name = `${base} ${count}`;
+    const name = findFreeName(clip(oneLine(written), 90), ' ', this.stepNames);
     this.stepNames.add(name);
     return name;
   }

@@ -1,6 +1,6 @@
 import type { CaptureSpec } from '../../api/fields/capture.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
-import { placeholder } from './text.js';
+import { findFreeName, placeholder } from './text.js';
 
 const MAX_PER_STEP = 50;
 
@@ -41,9 +41,7 @@ export class Captures {
           .replace(/\W+/g, '_')
           .replace(/^[\d_]+|_+$/g, '')
           .slice(0, 50) || 'value';
-      const taken = new Set(this.names.values());
-      name = base;
-      for (let count = 2; taken.has(name); count++) name = `${base}_${count}`;
+      name = findFreeName(base, '_', new Set(this.names.values()));
       this.names.set(offer, name);
       offer.step.capture = { ...offer.step.capture, [name]: offer.capture };
     }

@@ -1,8 +1,7 @@
 import { checkHeaderName, MANAGED_HEADERS } from '../../api/grammar/header-name.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
 import { refuse } from '../../runtime/errors.js';
-import { hideInQuery, writeBody, type BodyContext, type WrittenBody } from './body.js';
-import type { Notes } from './notes.js';
+import { hideInQuery, writeBody, type StepContext, type WrittenBody } from './body.js';
 import { basicAuthorization, headerOf, MULTIPART, siteOf, withDefaults, type Request } from './request.js';
 import { hasPlaceholder, isBinary, splitAt, templateOf } from './text.js';
 import type { Variables } from './variables.js';
@@ -10,12 +9,8 @@ import type { Variables } from './variables.js';
 /** A step does not follow a redirect that it expects. */
 export const WITHOUT_FOLLOWING = [200, 201, 202, 204, 301, 302, 303, 304, 307, 308];
 
-export interface StepContext extends BodyContext {
-  notes: Notes;
-}
-
 /** A path or a URL without the credentials in its segments and its query. */
-export function hideInPath(path: string, variables: Variables): string {
+function hideInPath(path: string, variables: Variables): string {
   const [pathname, query] = splitAt(path, '?');
   const segments = pathname.replace(/(?<=\/)[\w.~-]{8,}(?=\/|$)/g, (segment) => variables.field('', segment));
   return query === undefined ? segments : `${segments}?${hideInQuery(query, variables, true)}`;

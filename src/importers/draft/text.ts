@@ -82,3 +82,14 @@ export function splitAt(text: string, separator: string): [string, string | unde
   const at = text.indexOf(separator);
   return at === -1 ? [text, undefined] : [text.slice(0, at), text.slice(at + separator.length)];
 }
+
+/** Returns `base`, or if that is taken, `base` and `separator` with the first free number from 2. */
+export function findFreeName(
+  base: string,
+  separator: string,
+  taken: { has: (name: string) => boolean },
+): string {
+  let name = base;
+  for (let count = 2; taken.has(name); count++) name = `${base}${separator}${count}`;
+  return name;
+}

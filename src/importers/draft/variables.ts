@@ -1,9 +1,9 @@
-import { Captures } from './captures.js';
+import { SET_BY_SHELLS } from '../../manifest/sources.js';
 import { isCredential, isCredentialName, isSetting, wordsOf } from '../../text/credentials.js';
 import { findCredentials, type Span } from '../../text/find-credentials.js';
-import { SET_BY_SHELLS } from '../../manifest/sources.js';
+import { Captures } from './captures.js';
 import type { Notes } from './notes.js';
-import { hasPlaceholder, placeholder, splitAt, variablesIn } from './text.js';
+import { findFreeName, hasPlaceholder, placeholder, splitAt, variablesIn } from './text.js';
 
 export interface Variable {
   name: string;
@@ -129,8 +129,7 @@ export class Variables {
   }
 
   private create(variable: Variable): string {
-    let { name } = variable;
-    for (let count = 2; this.byName.has(name); count++) name = `${variable.name}_${count}`;
+    const name = findFreeName(variable.name, '_', this.byName);
     this.byName.set(name, { ...variable, name });
     return placeholder(`env.${name}`);
   }

@@ -3,6 +3,8 @@ import { mappingOf, mappingsOf, stringOf } from '../document.js';
 import { siteOf, type Pair } from '../draft/request.js';
 import { splitAt } from '../draft/text.js';
 
+export const REDIRECTS = [301, 302, 303, 307, 308];
+
 /** One exchange of a HAR file. Whatever its recorder left out, or wrote as null, is empty or zero. */
 export interface Entry {
   /** Epoch milliseconds, or NaN. */
@@ -80,7 +82,7 @@ export function entryOf(written: unknown): Entry {
   const status = numberOf(response.status);
   const host = /^https?:\/\//i.test(url) && URL.canParse(url) ? new URL(url).hostname : '';
   const link = valuesOf(responseHeaders, 'location')[0] ?? stringOf(response.redirectURL);
-  const redirects = [301, 302, 303, 307, 308].includes(status) && link !== '' && URL.canParse(link, url);
+  const redirects = REDIRECTS.includes(status) && link !== '' && URL.canParse(link, url);
   return {
     startedAt: Date.parse(stringOf(entry.startedDateTime)),
     durationMs: numberOf(entry.time),

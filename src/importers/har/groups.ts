@@ -2,7 +2,7 @@ import { LIMITS } from '../../api/limits.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
 import { isPasswordName } from '../../text/credentials.js';
 import { stringOf } from '../document.js';
-import type { DraftScenario, StepGroup } from '../draft/layout.js';
+import type { DraftScenario, StepGroup } from '../draft/draft.js';
 import type { Notes } from '../draft/notes.js';
 import { labelOf, pairsOf, type Visit } from './entry.js';
 import { isDocument } from './visits.js';

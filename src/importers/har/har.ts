@@ -5,24 +5,19 @@ import type { Mapping } from '../../manifest/merge.js';
 import { refuse } from '../../runtime/errors.js';
 import { plural } from '../../text/format.js';
 import { mappingOf } from '../document.js';
-import { Aim, type AimOptions } from '../draft/aim.js';
+import { Aim } from '../draft/aim.js';
 import { DraftBuilder, newContext, refuseEmpty } from '../draft/builder.js';
 import type { Draft } from '../draft/draft.js';
 import { listOf } from '../draft/notes.js';
 import { valuesIn } from './answers.js';
 import { statedCookies } from './cookies.js';
-import { entryOf, labelOf, type Entry } from './entry.js';
+import { entryOf, labelOf, REDIRECTS, type Entry } from './entry.js';
 import { journeyOf, type Replayed } from './groups.js';
 import { requestOf } from './request.js';
-import { selectVisits, type Selection } from './visits.js';
-
-export interface HarOptions extends AimOptions, Selection {
-  name?: string;
-}
+import { selectVisits, type HarOptions } from './visits.js';
 
 /** A shorter gap is the browser at work, not a person thinking. */
 const THINKING_MS = 500;
-const REDIRECTS = [301, 302, 303, 307, 308];
 
 /** A timeout, a rate limit and a proxy's challenge say nothing about what the request should return. */
 const NEVER_EXPECTED = [407, 408, 429];

@@ -1,3 +1,4 @@
+import type { DraftOptions } from '../draft/aim.js';
 import type { Notes } from '../draft/notes.js';
 import { commonest, headerOf } from '../draft/request.js';
 import { addCookieSources } from './cookies.js';
@@ -5,9 +6,8 @@ import { labelOf, type Entry, type Visit } from './entry.js';
 
 /* Decides which of a recording's entries the test makes. */
 
-export interface Selection {
+export interface HarOptions extends DraftOptions {
   assets?: boolean;
-  allHosts?: boolean;
 }
 
 const ASSET_TYPE =
@@ -71,7 +71,7 @@ function inOrder(entries: Entry[]): Entry[] {
 
 export function selectVisits(
   entries: readonly Entry[],
-  { assets, allHosts }: Selection,
+  { assets, allHosts }: HarOptions,
   notes: Notes,
 ): { site: string; visits: Visit[] } {
   const usable = inOrder(

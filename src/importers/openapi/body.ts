@@ -5,7 +5,7 @@ import { FORM, MULTIPART, type Body, type Part } from '../draft/request.js';
 import type { Operation } from './operation.js';
 import { pairsOf, styleOf } from './styles.js';
 
-export interface TypedBody {
+interface TypedBody {
   type: string;
   body: Body;
 }
@@ -53,17 +53,15 @@ function partsOf(
     .split(',')[0]
     ?.trim();
   const contentType = stated && !stated.includes('*') ? stated : undefined;
-  if (isFile(schema)) noteMadeUp(operation);
-  return (contentType?.includes('json') ? [value] : [value].flat()).map((item) => ({
-    name,
-    text: stringOf(item),
-    ...(isFile(schema)
-      ? { filename: name, contentType: contentType ?? 'application/octet-stream' }
-      : {
-          contentType:
-            contentType ?? (typeof item === 'object' && item !== null ? 'application/json' : undefined),
-        }),
-  }));
+  const isUpload = isFile(schema);
+  if (isUpload) noteMadeUp(operation);
+  return (contentType?.includes('json') ? [value] : [value].flat()).map((item) => {
+    const text = stringOf(item);
+    if (isUpload)
+      return { name, text, filename: name, contentType: contentType ?? 'application/octet-stream' };
+    const isJson = typeof item === 'object' && item !== null;
+    return { name, text, contentType: contentType ?? (isJson ? 'application/json' : undefined) };
+  });
 }
 
 /** An example may be the JSON's text rather than its value. */
@@ -119,15 +117,12 @@ function swaggerBody(operation: Operation): TypedBody | undefined {
   if (fields.length === 0) return undefined;
   const isMultipart =
     fields.some(isFile) || preferred(consumes.filter((type) => type.includes('form')))?.startsWith(MULTIPART);
-  if (isMultipart)
-    return {
-      type: MULTIPART,
-      body: {
-        parts: fields.flatMap((field) =>
-          partsOf([stringOf(field.name), sampler.valueOf(field)], field, {}, operation),
-        ),
-      },
-    };
+  if (isMultipart) {
+    const parts = fields.flatMap((field) =>
+      partsOf([stringOf(field.name), sampler.valueOf(field)], field, {}, operation),
+    );
+    return { type: MULTIPART, body: { parts } };
+  }
   const pairs = fields.flatMap((field) =>
     pairsOf(stringOf(field.name), sampler.valueOf(field), styleOf(field, 'form', true)),
   );

@@ -108,7 +108,7 @@ export class Description {
           "it is outside the document's folder and the current one; import from a folder that holds both",
         );
       if (++this.filesRead > MAX_FILES) refuse(`the document has more than ${MAX_FILES} files`);
-      const parsed = parseDocument(decodeText(readFileWithin(path), 'save it as UTF-8'), relative('.', path));
+      const parsed = parseDocument(decodeText(readFileWithin(path)), relative('.', path));
       if (typeof parsed !== 'object' || parsed === null) refuse('it holds no mapping');
       this.makeAbsolute(parsed, url);
       return parsed;

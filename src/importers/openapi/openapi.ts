@@ -3,18 +3,16 @@ import type { StepSpec } from '../../api/spec/scenario.js';
 import type { Mapping } from '../../manifest/merge.js';
 import { refuse } from '../../runtime/errors.js';
 import { itemsOf, stringOf } from '../document.js';
-import type { Aim, AimOptions } from '../draft/aim.js';
+import type { Aim, DraftOptions } from '../draft/aim.js';
 import { DraftBuilder, newContext } from '../draft/builder.js';
-import type { Draft } from '../draft/draft.js';
-import type { DraftScenario } from '../draft/layout.js';
+import type { Draft, DraftScenario } from '../draft/draft.js';
 import { Description } from './description.js';
 import { requestOf } from './request.js';
 import { Sampler } from './sample.js';
 import { Servers } from './servers.js';
 
-export interface OpenApiOptions extends AimOptions {
+export interface OpenApiOptions extends DraftOptions {
   writes?: boolean;
-  name?: string;
 }
 
 const READS = ['get', 'head'];
@@ -49,39 +47,25 @@ function aimAt(url: string): Pick<Aim, 'url' | 'place'> {
   };
 }
 
-export async function fromOpenApi(
-  root: Mapping,
-  file: string,
-  { writes, name, ...aim }: OpenApiOptions,
-): Promise<Draft> {
-  if (!/^[23]\b/.test(stringOf(root.openapi ?? root.swagger)))
-    refuse(
-      `its version is "${stringOf(root.openapi ?? root.swagger)}": convert it to Swagger 2 or OpenAPI 3`,
-    );
+export async function fromOpenApi(root: Mapping, file: string, options: OpenApiOptions): Promise<Draft> {
+  const version = stringOf(root.openapi ?? root.swagger);
+  if (!/^[23]\b/.test(version)) refuse(`its version is "${version}": convert it to Swagger 2 or OpenAPI 3`);
   const api = await Description.load(root, file);
   const context = newContext();
   const { notes } = context;
-  const servers = new Servers(root, aim, notes);
-  const builder = new DraftBuilder(context, aimAt(servers.url), name);
+  const servers = new Servers(root, options, notes);
+  const builder = new DraftBuilder(context, aimAt(servers.url), options.name);
   const sampler = new Sampler(api, notes);
   const steps: StepSpec[] = [];
 
   const add = (template: string, item: Mapping, key: string): void => {
     const [method, definition] = [key.toUpperCase(), api.follow(item[key])];
     if (UNUSED.includes(key)) refuse('these only ask about the server');
-    if (WRITES.includes(key) && !writes) refuse('these may change data, and --writes keeps them');
+    if (WRITES.includes(key) && !options.writes) refuse('these may change data, and --writes keeps them');
     if (steps.length >= LIMITS.stepNames) refuse(`a test has at most ${LIMITS.stepNames} steps`);
     const label = `${method} ${template}`;
-    const operation = {
-      ...context,
-      api,
-      sampler,
-      method,
-      template,
-      label,
-      definition,
-      parameters: parametersOf(api, item, definition),
-    };
+    const parameters = parametersOf(api, item, definition);
+    const operation = { ...context, api, sampler, method, template, label, definition, parameters };
     const base = servers.baseOf(itemsOf(definition.servers).length > 0 ? definition.servers : item.servers);
     steps.push(builder.step(requestOf(operation, base), stringOf(definition.operationId) || label));
   };

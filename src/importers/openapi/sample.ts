@@ -1,10 +1,9 @@
 import { sample } from 'openapi-sampler';
-import type { Mapping } from '../../manifest/merge.js';
-import { InputError, messageOf, refuse } from '../../runtime/errors.js';
+import { isMapping, type Mapping } from '../../manifest/merge.js';
+import { InputError, messageOf, refuse, unlessInvalid } from '../../runtime/errors.js';
 import { itemsOf, mappingOf, stringOf } from '../document.js';
 import type { Notes } from '../draft/notes.js';
 import type { Description } from './description.js';
-import { applyTypes } from './examples.js';
 import { PatternSampler } from './pattern.js';
 
 /** Past the first bound of each pair, optional properties are left out. Past the second, all are. */
@@ -35,6 +34,37 @@ function typeOf({ type }: Mapping): unknown {
   const types = [type].flat();
   const first = types.find((one) => one !== 'null') ?? types[0];
   return first === 'file' ? 'string' : first;
+}
+
+/** Returns the schemas and all that they are composed of. A broken reference is skipped, since an example does not need it. */
+function expand(api: Description, references: unknown[]): Mapping[] {
+  const [pending, schemas] = [new Set(references), [] as Mapping[]];
+  for (const reference of pending) {
+    const schema = unlessInvalid(() => api.follow(reference));
+    if (!schema) continue;
+    schemas.push(schema);
+    for (const member of [schema.allOf, schema.oneOf, schema.anyOf].flatMap(itemsOf)) pending.add(member);
+  }
+  return schemas;
+}
+
+/** Returns an example in which each number that its schema calls a string is the text that was written. */
+function applyTypes(api: Description, example: unknown, references: unknown[]): unknown {
+  if (typeof example === 'string' || example === undefined) return example;
+  const schemas = expand(api, references);
+  const itemSchemas = schemas.map(({ items }) => items);
+  if (Array.isArray(example)) return example.map((item) => applyTypes(api, item, itemSchemas));
+  if (typeof example === 'number' || example instanceof Number) {
+    const types = schemas.flatMap(({ type }) => type);
+    const isText = types.includes('string') && !types.includes('number') && !types.includes('integer');
+    return isText ? stringOf(example) : Number(example);
+  }
+  if (!isMapping(example)) return example;
+  const schemasAt = (key: string): unknown[] =>
+    schemas.map((schema) => mappingOf(schema.properties)[key] ?? schema.additionalProperties);
+  return Object.fromEntries(
+    Object.entries(example).map(([key, value]) => [key, applyTypes(api, value, schemasAt(key))]),
+  );
 }
 
 /** Writes a schema out as a bounded tree without references, since a real API's schemas form a vast graph. */
@@ -171,14 +201,9 @@ export class Sampler {
       ...(example !== undefined && { example }),
       xml: { name, ...mappingOf(schema.xml) },
     };
+    const options = { skipReadOnly: true, quiet: true, format };
     try {
-      return this.checked(
-        sample(named as Parameters<typeof sample>[0], {
-          skipReadOnly: true,
-          quiet: true,
-          format,
-        }),
-      );
+      return this.checked(sample(named as Parameters<typeof sample>[0], options));
     } catch (error) {
       refuse(`no value can be made from its schema (${messageOf(error)}); give it an example`);
     }

@@ -1,7 +1,7 @@
 import type { Mapping } from '../../manifest/merge.js';
 import { refuse } from '../../runtime/errors.js';
 import { itemsOf, mappingOf, mappingsOf, stringOf } from '../document.js';
-import { refuseOtherSite, type AimOptions } from '../draft/aim.js';
+import { refuseOtherSite, type DraftOptions } from '../draft/aim.js';
 import type { Notes } from '../draft/notes.js';
 import { siteOf } from '../draft/request.js';
 
@@ -51,7 +51,7 @@ export class Servers {
 
   constructor(
     root: Mapping,
-    private readonly options: AimOptions,
+    private readonly options: DraftOptions,
     private readonly notes: Notes,
   ) {
     const { url } = options;

@@ -21,9 +21,11 @@ export interface Item {
 
 type Inherited = Pick<Item, 'auth' | 'behavior' | 'scripts'> & { names: string[] };
 
+const NOTHING_INHERITED: Inherited = { names: [], auth: {}, behavior: {}, scripts: [] };
 const MAX_DEPTH = 64;
 
-function itemsUnder(node: Mapping, outer: Inherited, notes: Notes): Item[] {
+/** Every request, in the order in which a run makes them. Each script that is not fully imported is named in `notes`. */
+export function itemsIn(node: Mapping, notes: Notes, outer = NOTHING_INHERITED): Item[] {
   const { names } = outer;
   if (names.length > MAX_DEPTH) refuse(`its folders are more than ${MAX_DEPTH} deep`);
   const label = names.length === 0 ? 'the collection' : `"${names.join(' / ')}"`;
@@ -46,11 +48,6 @@ function itemsUnder(node: Mapping, outer: Inherited, notes: Notes): Item[] {
       { ...inherited, name: names.at(-1) ?? '', folder: names.slice(0, -1).join(' / '), label, request },
     ];
   return mappingsOf(node.item).flatMap((child) =>
-    itemsUnder(child, { ...inherited, names: [...names, stringOf(child.name)] }, notes),
+    itemsIn(child, notes, { ...inherited, names: [...names, stringOf(child.name)] }),
   );
-}
-
-/** Every request, in the order in which a run makes them. Each script that is not fully imported is named in `notes`. */
-export function itemsIn(collection: Mapping, notes: Notes): Item[] {
-  return itemsUnder(collection, { names: [], auth: {}, behavior: {}, scripts: [] }, notes);
 }

@@ -4,10 +4,9 @@ import type { Mapping } from '../../manifest/merge.js';
 import { refuse } from '../../runtime/errors.js';
 import { clip } from '../../text/format.js';
 import { mappingOf, stringOf } from '../document.js';
-import { Aim, type AimOptions } from '../draft/aim.js';
+import { Aim, type DraftOptions } from '../draft/aim.js';
 import { DraftBuilder, newContext, refuseEmpty, type ImportContext } from '../draft/builder.js';
-import type { Draft } from '../draft/draft.js';
-import type { StepGroup } from '../draft/layout.js';
+import type { Draft, StepGroup } from '../draft/draft.js';
 import type { Notes } from '../draft/notes.js';
 import type { Address } from '../draft/request.js';
 import { WITHOUT_FOLLOWING } from '../draft/step.js';
@@ -15,10 +14,9 @@ import { itemsIn, type Item } from './items.js';
 import { requestOf } from './request.js';
 import { enabledIn, readEnvironment, Scope } from './variables.js';
 
-export interface PostmanOptions extends AimOptions {
+export interface PostmanOptions extends DraftOptions {
   /** The path of an exported environment. */
   environment?: string;
-  name?: string;
 }
 
 const OBEYED = ['disableBodyPruning', 'followRedirects'];
@@ -87,11 +85,8 @@ export function fromPostman(collection: Mapping, options: PostmanOptions): Draft
   ];
   const items = itemsIn(collection, notes);
   if (items.length === 0) refuseEmpty(notes);
-  const builder = new DraftBuilder(
-    context,
-    new Aim(findAddresses(items, definitions), options, notes),
-    options.name,
-  );
+  const aim = new Aim(findAddresses(items, definitions), options, notes);
+  const builder = new DraftBuilder(context, aim, options.name);
   const groups = groupsOf(items, new Scope(definitions, context), builder, context);
   return builder.finish([
     { name: clip(stringOf(mappingOf(collection.info).name).trim(), 100) || 'collection', groups },
