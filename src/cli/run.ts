@@ -118,7 +118,10 @@ export async function run(file: string, options: RunOptions): Promise<number> {
     : [];
   const log = requestLogOf(options);
   const local = new LocalRun({
-    ...{ ...source, name: metadata.name, namespace: metadata.namespace, baseline },
+    ...source,
+    name: metadata.name,
+    namespace: metadata.namespace,
+    baseline,
     listeners: statsd ? [...lines, statsd.listener] : lines,
     requestLog: log && { format: log.format, write: log.file.write },
   });
