@@ -34,6 +34,11 @@ export function formatProblem({ path, message }: Problem): string {
   return path.length === 0 ? message : `${formatPath(path)}: ${message}`;
 }
 
+/** Returns `error` with `place` before its message if it is an InputError, and any other error as it is. */
+export function addPlace(place: string, error: unknown): unknown {
+  return error instanceof InputError ? new InputError(`${place}: ${error.message}`) : error;
+}
+
 /** The text of whatever was thrown. Node leaves an AggregateError's own message empty. */
 export function messageOf(thrown: unknown): string {
   if (thrown instanceof AggregateError && thrown.message === '') return messageOf(thrown.errors[0]);
