@@ -13,7 +13,7 @@ export default {
     '!/test',
     '/test/cluster',
     '/test/released',
-    '/test/servers/programs',
+    '/test/environments/programs',
     '!/package.json',
     '!/tsconfig.json',
     '!/dist/web',

@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
 const project = (name, options) => ({
-  test: { name, include: [`test/suites/${name}/**/*.test.ts`], ...options },
+  test: { name, include: [`test/suites/${name}/**/*.test.ts`], setupFiles: 'test/support/setup.ts', ...options },
 });
 
 /** These run real processes, and would disturb one another's timing if their files ran side by side. */
@@ -27,7 +27,7 @@ export default defineConfig({
     maxConcurrency: 3,
     sequence: { sequencer: PowerCutLast },
     projects: [
-      project('unit', { testTimeout: 120_000, maxWorkers: '100%' }),
+      project('unit', { testTimeout: 120_000, maxWorkers: '100%', isolate: false }),
       project('local', { ...alone(1, 120_000), maxConcurrency: 3 }),
       project('tools', alone(2, 300_000)),
       project('cluster', { ...alone(3, 240_000), maxConcurrency: 3 }),

@@ -68,7 +68,7 @@ export async function withNginx(work, { logged = false, host = '127.0.0.1' } = {
 export async function withGrpcServer(work) {
   const server = start(
     SERVER_CORE,
-    'users -protos test/servers/protos -grpc 127.0.0.1:50051 -http 127.0.0.1:8082'.split(' '),
+    'users -protos test/fixtures/protos -grpc 127.0.0.1:50051 -http 127.0.0.1:8082'.split(' '),
   );
   const received = async () => Number(await (await fetch('http://127.0.0.1:8082/count')).text());
   await until('the gRPC server', async () => (await received()) === 0);

@@ -3,15 +3,15 @@ import { join } from 'node:path';
 import grpc from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
 import { ReflectionService } from '@grpc/reflection';
-import { afterAll } from 'vitest';
+import { afterEachFile } from '../support/cleanup.js';
 import { ROOT } from '../support/files.js';
 import { sleep, start, until } from './processes.js';
 
-export const PROTOS = join(ROOT, 'test/servers/protos');
+export const PROTOS = join(ROOT, 'test/fixtures/protos');
 export const USERS_PROTO = join(PROTOS, 'shop/v1/users.proto');
 
 const servers = [];
-afterAll(() => servers.splice(0).forEach((server) => server.forceShutdown()));
+afterEachFile(() => servers.splice(0).forEach((server) => server.forceShutdown()));
 
 const user = (id, photoBytes = 0) => ({ id, name: `user ${id}`, photo: Buffer.alloc(photoBytes) });
 const statusOf = (code) => ({ code, details: 'as asked: 100% größer' });
@@ -100,7 +100,7 @@ export async function startGrpcJs({
 
 /** The folder that holds `users` and `etcd`, which are built on the first call. */
 export const goPrograms = () =>
-  execFileSync('test/cluster/build-programs', ['test/servers/programs', 'servers-bin'], {
+  execFileSync('test/cluster/build-programs', ['test/environments/programs', 'servers-bin'], {
     cwd: ROOT,
     encoding: 'utf8',
   }).trim();

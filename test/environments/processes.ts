@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterAll } from 'vitest';
+import { afterEachFile } from '../support/cleanup.js';
 import { folderWith, ROOT } from '../support/files.js';
 import { manifestOf } from '../support/specs.js';
 
@@ -10,7 +10,7 @@ export { sleep };
 export const CLI = join(ROOT, 'dist/cli/main.js');
 
 const running = new Set();
-afterAll(() => running.forEach((child) => child.kill('SIGKILL')));
+afterEachFile(() => running.forEach((child) => child.kill('SIGKILL')));
 
 /** Starts a program, which is ended with the test file at the latest. `done` resolves when it exits. */
 export function start(command, args, { input = '', env = {}, cwd = ROOT } = {}) {

@@ -1,4 +1,4 @@
-import { afterAll } from 'vitest';
+import { afterEachFile } from '../support/cleanup.js';
 import { Aggregation } from '../../src/aggregator/aggregation.js';
 import { Store } from '../../src/aggregator/store.js';
 import { BusClient } from '../../src/bus/client.js';
@@ -14,7 +14,7 @@ import { sleep, startOnrush, until } from './processes.js';
 
 const over = new AbortController();
 const connections = [];
-afterAll(async () => {
+afterEachFile(async () => {
   over.abort();
   await Promise.all(connections.map((connection) => connection.close()));
 });

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
-import { afterAll } from 'vitest';
+import { afterEachFile } from '../support/cleanup.js';
 
 const closers: (() => void)[] = [];
-afterAll(() => closers.splice(0).forEach((close) => close()));
+afterEachFile(() => closers.splice(0).forEach((close) => close()));
 
 /** Pods reach the tests at the node's address, which exists only in the test cluster's own network. */
 export const HOST = process.env.ONRUSH_CLUSTER ? '10.244.0.1' : '127.0.0.1';

@@ -2,12 +2,12 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { afterAll } from 'vitest';
 import { stringify } from 'yaml';
+import { afterEachFile } from './cleanup.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const made: string[] = [];
-afterAll(() => made.splice(0).forEach((folder) => rmSync(folder, { recursive: true, force: true })));
+afterEachFile(() => made.splice(0).forEach((folder) => rmSync(folder, { recursive: true, force: true })));
 
 /** A new folder that holds `files`, and goes when the test file is done. An object is written as YAML. */
 export function folderWith(files = {}) {

@@ -16,7 +16,7 @@ import { startNginx } from '../../environments/nginx.js';
 import { onrush, output, sleep, start, until } from '../../environments/processes.js';
 import { startPrometheus, startScrapedService } from '../../environments/prometheus.js';
 import { freePort, HOST, startTarget } from '../../environments/target.js';
-import { MISTAKES } from '../../support/mistakes.js';
+import { MISTAKES } from '../../fixtures/mistakes.js';
 import { manifestOf, range } from '../../support/specs.js';
 
 const FEW = { iterations: 20, users: { count: 2 } };

@@ -9,7 +9,7 @@ import { loadManifest } from '../../../src/manifest/load.js';
 import { render } from '../../../src/manifest/render.js';
 import { startRealApiServer } from '../../environments/api-server.js';
 import { until } from '../../environments/processes.js';
-import { MISTAKES } from '../../support/mistakes.js';
+import { MISTAKES } from '../../fixtures/mistakes.js';
 import { definitionOf, manifestOf, range, specOf } from '../../support/specs.js';
 import { fixture } from '../../support/stored.js';
 

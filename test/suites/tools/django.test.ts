@@ -8,8 +8,8 @@ import { freePort } from '../../environments/target.js';
 import { folderWith, ROOT } from '../../support/files.js';
 import { range, sum } from '../../support/specs.js';
 
-const SITE = join(ROOT, 'test/suites/tools/django/admin_site.py');
-const { spec } = parse(readFileSync(join(ROOT, 'test/suites/tools/django/admin.yaml'), 'utf8'));
+const SITE = join(ROOT, 'test/environments/django-admin.py');
+const { spec } = parse(readFileSync(join(ROOT, 'test/fixtures/django-admin.yaml'), 'utf8'));
 const [ACCOUNTS, USERS, ITERATIONS] = [8, spec.load.users.count, spec.load.iterations];
 const cwd = folderWith({ 'access.log': '' });
 let url;

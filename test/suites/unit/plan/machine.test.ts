@@ -5,7 +5,8 @@ import { World } from '../../../support/simulation.js';
 import { definitionOf, range, seeded, sum } from '../../../support/specs.js';
 import { fixture } from '../../../support/stored.js';
 
-const SEEDS = Number(process.env.ONRUSH_SEEDS ?? 2100);
+/** CI runs ten times as many. */
+const SEEDS = Number(process.env.ONRUSH_SEEDS ?? 210);
 const workers = { batchSize: 2, batchCount: 2, stepDelay: '2s', startTimeout: '20s' };
 const SHAPES = {
   'a batch ramp': { usersPerWorker: 2, runTime: '6s' },
@@ -52,22 +53,19 @@ test.each(Object.entries(SHAPES))(
     expect([...verdicts].sort()).toEqual(['Error', 'Inconclusive', 'Passed']);
     expect(returned).toBeGreaterThan(SEEDS / 10);
   },
-  SEEDS * 100,
+  60_000 + SEEDS * 100,
 );
 
 test('the same schedules catch an aggregator whose writes are unconditional', async () => {
   const definition = definitionOf({ load: { rate: { perSecond: 20, holdFor: '40s' } }, workers });
-  const falseLosses = [];
-  for (const fenced of [true, false]) {
-    const reasons = [];
+  const hasFalseLoss = async (fenced) => {
     for (const seed of range(60)) {
       const world = Object.assign(new World(definition, seeded(seed), 0.001), { fenced });
-      reasons.push((await world.run(4000)).reason);
+      if ((await world.run(4000)).reason === 'ResultsLost') return true;
     }
-    falseLosses.push(reasons.filter((reason) => reason === 'ResultsLost').length);
-  }
-  expect(falseLosses[0]).toBe(0);
-  expect(falseLosses[1]).toBeGreaterThan(0);
+    return false;
+  };
+  expect([await hasFalseLoss(true), await hasFalseLoss(false)]).toEqual([false, true]);
 });
 
 describe('what real runs stored in format 1', () => {

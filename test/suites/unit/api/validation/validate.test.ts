@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { validateSpec } from '../../../../../src/api/validation/validate.js';
 import { formatProblem } from '../../../../../src/runtime/errors.js';
-import { MISTAKES } from '../../../../support/mistakes.js';
+import { MISTAKES } from '../../../../fixtures/mistakes.js';
 import { problemsIn, range, STEADY } from '../../../../support/specs.js';
 
 const problemsOf = (spec) => validateSpec(spec).problems?.map(formatProblem) ?? [];
