@@ -2,7 +2,12 @@ import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
 const project = (name, options) => ({
-  test: { name, include: [`test/suites/${name}/**/*.test.ts`], setupFiles: 'test/support/setup.ts', ...options },
+  test: {
+    name,
+    include: [`test/suites/${name}/**/*.test.ts`],
+    setupFiles: 'test/support/setup.ts',
+    ...options,
+  },
 });
 
 /** These run real processes, and would disturb one another's timing if their files ran side by side. */

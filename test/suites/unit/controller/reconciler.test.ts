@@ -1,0 +1,271 @@
+import { describe, expect, test } from 'vitest';
+import { advance, useFakeClock } from '../../../support/fake-clock.js';
+import { SimulatedCluster } from '../../../support/simulated-cluster.js';
+
+useFakeClock();
+
+const SPEC = { workers: { batchSize: 2 }, load: { users: { count: 2, holdFor: '10m' } } };
+const WORKERS = ['0-0', '1-0'];
+
+async function startRun(guardRails?) {
+  const cluster = new SimulatedCluster(guardRails);
+  await cluster.apply(SPEC);
+  await cluster.start(...WORKERS);
+  return cluster;
+}
+
+const findCalls = ({ kube }, request) => kube.calls.filter((call) => call.request === request);
+const listEvents = ({ kube }) => kube.list('events').map(({ reason }) => reason);
+
+/** What a run leaves behind, which must be nothing once it has ended. */
+async function findLeftovers(cluster, runId) {
+  const onBus = (await cluster.bus(runId).logState()) ? ['bus'] : [];
+  return [...onBus, ...['pods', 'secrets'].filter((resource) => cluster.kube.list(resource).length > 0)];
+}
+
+describe('a new LoadTest', () => {
+  test('is admitted in its status before its Secret and its pods are created', async () => {
+    const cluster = new SimulatedCluster();
+    await cluster.apply(SPEC);
+    expect(cluster.status()).toMatchObject({ phase: 'Pending', runNumber: 1, observedGeneration: 1 });
+    const { calls } = cluster.kube;
+    const admitted = calls.findIndex(({ body }) => body?.status?.admittedAt);
+    const created = (some) =>
+      some.map(({ request }) => request).filter((one) => /POST (pods|secrets)/.test(one));
+    expect(created(calls.slice(0, admitted))).toEqual([]);
+    expect(created(calls.slice(admitted))).toEqual(['POST secrets', 'POST pods', 'POST pods']);
+  });
+
+  test('runs once all its workers are ready, ends with the result, and leaves nothing behind', async () => {
+    const cluster = new SimulatedCluster();
+    await cluster.apply({ ...SPEC, load: { users: { count: 2, holdFor: '5s' } } });
+    await cluster.start('0-0');
+    expect(cluster.status().startedAt).toBeUndefined();
+    await cluster.start('1-0');
+    expect(cluster.status()).toMatchObject({ phase: 'Running', workers: { sending: 2 } });
+    await advance(5000);
+    await cluster.finish(...WORKERS);
+    const { runId, verdict } = cluster.status();
+    expect([verdict, await findLeftovers(cluster, runId)]).toEqual([undefined, ['bus', 'pods', 'secrets']]);
+
+    await cluster.conclude({ verdict: 'Failed', reason: 'ThresholdBroken', sent: 10 });
+    expect(cluster.status()).toMatchObject({
+      phase: 'Finished',
+      verdict: 'Failed',
+      results: { sent: 10 },
+      history: [{ runId, verdict: 'Failed' }],
+    });
+    expect(await findLeftovers(cluster, runId)).toEqual([]);
+    expect(listEvents(cluster)).toEqual(['Pending', 'Running', 'RampingDown', 'Failed']);
+
+    const { length } = cluster.kube.calls;
+    await advance(60_000);
+    expect(cluster.kube.calls).toHaveLength(length);
+  });
+
+  test('gets each batch a step delay after the last, and only when the last is ready', async () => {
+    const cluster = new SimulatedCluster();
+    const workers = { batchSize: 2, batchCount: 3, stepDelay: '10s' };
+    await cluster.apply({ workers, load: { usersPerWorker: 1, runTime: '10m' } });
+    await cluster.start(...WORKERS);
+    await advance(30_000);
+    const times = findCalls(cluster, 'POST pods').map(({ at }) => at);
+    expect(times.map((at) => Math.round((at - times[0]) / 1000))).toEqual([0, 0, 10, 10]);
+    await cluster.start('2-0', '3-0');
+    expect(cluster.workers()).toEqual(['0-0', '1-0', '2-0', '3-0', '4-0', '5-0']);
+  });
+
+  test('that a guard rail refuses ends as Error, with no pod', async () => {
+    const cluster = new SimulatedCluster({ maxWorkers: 1 });
+    await cluster.apply(SPEC);
+    expect(cluster.status()).toMatchObject({ verdict: 'Error', results: { reason: 'NotAllowed' } });
+    expect(findCalls(cluster, 'POST pods')).toEqual([]);
+  });
+
+  test('waits in the queue, in order, while maxConcurrent runs are under way', async () => {
+    const cluster = await startRun({ maxConcurrent: 1 });
+    for (const name of ['second', 'third']) await cluster.apply(SPEC, name);
+    const phases = () => ['second', 'third'].map((name) => cluster.status(name).phase);
+    expect([phases(), cluster.workers()]).toEqual([['Queued', 'Queued'], WORKERS]);
+    await cluster.conclude();
+    expect(phases()).toEqual(['Pending', 'Queued']);
+  });
+
+  test('with a schedule starts at the scheduled time', async () => {
+    const cluster = new SimulatedCluster();
+    await cluster.apply({ ...SPEC, schedule: { cron: '5 0 * * *' } });
+    expect(cluster.status()).toMatchObject({ phase: 'Scheduled', nextRunAt: '2026-01-01T00:05:00Z' });
+    await advance(297_000);
+    expect(cluster.workers()).toEqual([]);
+    await advance(3000);
+    expect([cluster.workers(), cluster.status().nextRunAt]).toEqual([WORKERS, '2026-01-02T00:05:00Z']);
+  });
+});
+
+describe('a run under way', () => {
+  test('has its status written at most once a second, and renewed within five', async () => {
+    const cluster = await startRun();
+    cluster.kube.calls = [];
+    await advance(30_000);
+    const times = findCalls(cluster, 'PUT loadtests').map(({ at }) => at);
+    const gaps = times.slice(1).map((at, i) => at - times[i]);
+    expect(Math.min(...gaps)).toBeGreaterThanOrEqual(1000);
+    expect(Date.now() - Date.parse(cluster.status().observedAt)).toBeLessThan(5000);
+  });
+
+  test('follows paused and loadPercent without starting another run', async () => {
+    const cluster = await startRun();
+    await cluster.apply({ paused: true });
+    expect(cluster.status().phase).toBe('Paused');
+    await cluster.apply({ paused: false, loadPercent: 50 });
+    expect((await cluster.runState()).segments.at(-1)).toMatchObject({ paused: false, level: 0.5 });
+    expect(cluster.status()).toMatchObject({ phase: 'Running', runNumber: 1, observedGeneration: 3 });
+  });
+
+  test('is stopped by an abort that names it, and by no other', async () => {
+    const cluster = await startRun();
+    await cluster.apply({ abort: '0123456789' });
+    expect((await cluster.runState()).ending).toBeUndefined();
+    await cluster.apply({ abort: cluster.status().runId });
+    expect((await cluster.runState()).ending).toMatchObject({ reason: 'StoppedByUser' });
+    await cluster.finish(...WORKERS);
+    await cluster.conclude({ verdict: 'Aborted', reason: 'StoppedByUser' });
+    expect(cluster.status()).toMatchObject({ verdict: 'Aborted', runNumber: 1 });
+  });
+
+  test('is replaced when the spec changes, and no status shows its verdict', async () => {
+    const cluster = await startRun();
+    const { runId } = cluster.status();
+    await cluster.apply({ runKey: 'again' });
+    expect((await cluster.runState()).ending).toMatchObject({ reason: 'Superseded' });
+    await cluster.finish(...WORKERS);
+    await cluster.conclude({ verdict: 'Aborted', reason: 'Superseded' });
+    expect(cluster.status()).toMatchObject({ runNumber: 2, history: [{ runId, reason: 'Superseded' }] });
+    expect(findCalls(cluster, 'PUT loadtests').filter(({ body }) => body.status.verdict)).toEqual([]);
+    expect([cluster.workers(), findCalls(cluster, 'POST pods').length]).toEqual([WORKERS, 4]);
+  });
+
+  test('leaves the bus and loses its pods when its LoadTest is deleted', async () => {
+    const cluster = await startRun();
+    const { runId } = cluster.status();
+    await cluster.delete();
+    // Kubernetes deletes the Secret with its owner.
+    expect(await findLeftovers(cluster, runId)).toEqual(['secrets']);
+    expect(cluster.kube.list('secrets')[0].metadata.ownerReferences).toMatchObject([{ name: 'test' }]);
+  });
+
+  test("replaces a worker that crashes, and keeps that worker's pod for keepFailedFor", async () => {
+    const cluster = new SimulatedCluster();
+    await cluster.apply({ ...SPEC, workers: { batchSize: 2, keepFailedFor: '1m' } });
+    await cluster.start(...WORKERS);
+    await cluster.crash('1-0');
+    expect(cluster.workers()).toEqual(['0-0', '1-0', '1-1']);
+    expect(listEvents(cluster)).toContain('WorkerReplaced');
+    await cluster.conclude();
+    await advance(50_000);
+    expect(cluster.workers()).toEqual(['1-0']);
+    await advance(10_000);
+    expect(cluster.workers()).toEqual([]);
+  });
+
+  test('is taken over by the next controller, which launches nothing twice', async () => {
+    const cluster = await startRun();
+    const { runId, startedAt } = cluster.status();
+    cluster.stopController();
+    cluster.kube.calls = [];
+    await advance(10_000);
+    expect(cluster.kube.calls).toEqual([]);
+    cluster.startController();
+    await cluster.conclude();
+    expect(cluster.status()).toMatchObject({ runId, startedAt, verdict: 'Passed' });
+    expect([findCalls(cluster, 'POST pods'), await findLeftovers(cluster, runId)]).toEqual([[], []]);
+  });
+
+  test('ends as Error if the aggregator gives no result within two minutes', async () => {
+    const cluster = await startRun();
+    await cluster.apply({ abort: cluster.status().runId });
+    await cluster.finish(...WORKERS);
+    await advance(115_000);
+    expect(cluster.status().verdict).toBeUndefined();
+    await advance(10_000);
+    expect(cluster.status()).toMatchObject({ verdict: 'Error', results: { reason: 'ResultsLost' } });
+  });
+});
+
+describe('when the API server refuses', () => {
+  test('a status, the write is retried with backoff, and no pod is created until it succeeds', async () => {
+    const cluster = new SimulatedCluster();
+    cluster.kube.refusals.set('PUT loadtests', 500);
+    await cluster.apply(SPEC);
+    await advance(10_000);
+    const times = findCalls(cluster, 'PUT loadtests').map(({ at }) => at);
+    expect(times.slice(1).map((at, i) => at - times[i])).toEqual([200, 400, 800, 1600, 3000, 3000]);
+    expect(cluster.workers()).toEqual([]);
+    cluster.kube.refusals.clear();
+    await advance(4000);
+    expect([cluster.workers(), cluster.status().runNumber]).toEqual([WORKERS, 1]);
+  });
+
+  test('a pod, the status says why, and the launch is retried', async () => {
+    const cluster = new SimulatedCluster();
+    cluster.kube.refusals.set('POST pods', 403);
+    await cluster.apply(SPEC);
+    await advance(2000);
+    expect(cluster.status().message).toContain('POST pods was refused');
+    expect(listEvents(cluster)).toContain('WorkerCannotStart');
+    cluster.kube.refusals.clear();
+    await advance(4000);
+    expect(cluster.workers()).toEqual(WORKERS);
+  });
+
+  test("to delete the run's Secret, the verdict waits until it is deleted", async () => {
+    const cluster = await startRun();
+    cluster.kube.refusals.set('DELETE secrets', 500);
+    await cluster.conclude();
+    expect(cluster.status().verdict).toBeUndefined();
+    cluster.kube.refusals.clear();
+    await advance(4000);
+    const { runId, verdict } = cluster.status();
+    expect([verdict, await findLeftovers(cluster, runId)]).toEqual(['Passed', []]);
+  });
+});
+
+describe('when NATS', () => {
+  test('is unreachable for a while, the status says so, and the run continues', async () => {
+    const cluster = await startRun();
+    cluster.isBusDown = true;
+    await advance(170_000);
+    expect(cluster.status().message).toContain('Waiting for NATS: connection refused');
+    cluster.isBusDown = false;
+    await advance(2000);
+    expect(cluster.status()).toMatchObject({ phase: 'Running', workers: { sending: 2 } });
+    expect(cluster.status().busLostAt).toBeUndefined();
+  });
+
+  test('is unreachable for three minutes, the run ends as Error, and a later sweep removes its data', async () => {
+    const cluster = await startRun();
+    cluster.isBusDown = true;
+    await advance(182_000);
+    const { runId, verdict, results } = cluster.status();
+    expect([verdict, results.reason]).toEqual(['Error', 'BusUnavailable']);
+    expect(await findLeftovers(cluster, runId)).toEqual(['bus']);
+    cluster.isBusDown = false;
+    await advance(16_000);
+    expect(await findLeftovers(cluster, runId)).toEqual([]);
+  });
+
+  test('is unreachable, an abort stops the workers by deleting their pods', async () => {
+    const cluster = await startRun();
+    cluster.isBusDown = true;
+    await advance(2000);
+    await cluster.apply({ abort: cluster.status().runId });
+    expect([cluster.status().verdict, cluster.workers()]).toEqual(['Aborted', []]);
+  });
+
+  test("has lost the run's data, the run ends as Error", async () => {
+    const cluster = await startRun();
+    await cluster.bus().destroy();
+    await advance(1000);
+    expect([cluster.status().results.reason, cluster.workers()]).toEqual(['ResultsLost', []]);
+  });
+});

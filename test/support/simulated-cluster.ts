@@ -1,0 +1,147 @@
+import { readFileSync } from 'node:fs';
+import { onTestFinished } from 'vitest';
+import { parse } from 'yaml';
+import { emptyResult } from '../../src/api/result/result.js';
+import { MemoryBus } from '../../src/bus/memory.js';
+import { LABELS, WORKER_CONTAINER } from '../../src/controller/pod.js';
+import { Reconciler } from '../../src/controller/reconciler.js';
+import { EMPTY_FLEET_STATUS } from '../../src/plan/fleet-status.js';
+import { NO_LOG } from '../../src/runtime/log.js';
+import { advance } from './fake-clock.js';
+import { MemoryKube } from './memory-kube.js';
+import { specOf } from './specs.js';
+
+const VALUES = parse(readFileSync('charts/onrush/values.yaml', 'utf8'));
+
+/** Long enough for the controller to act on a change, and to write a status that is not urgent. */
+const SETTLE_MS = 1500;
+
+/**
+ * The real reconciler, with an API server and a bus in memory. The test acts as the user, the kubelet and the
+ * aggregator. Each action waits for the controller to respond to it, so the file must use the fake clock.
+ */
+export class SimulatedCluster {
+  kube = new MemoryKube();
+  isBusDown = false;
+  private readonly buses = new Map();
+  private term;
+
+  constructor(private readonly guardRails = {}) {
+    onTestFinished(() => this.stopController());
+    this.startController();
+  }
+
+  startController() {
+    const config = {
+      ...VALUES,
+      namespace: 'onrush',
+      name: 'onrush',
+      guardRails: { ...VALUES.guardRails, ...this.guardRails },
+      workers: { ...VALUES.workers, silenceLimit: '90s' },
+      image: { name: 'onrush:test', pullPolicy: 'Never', pullSecrets: [] },
+      nats: { url: 'nats://nats:4222', replicas: 1, pods: [] },
+    };
+    const busClient = {
+      run: (runId) => this.connectTo(this.bus(runId)),
+      runIds: async () => [...this.buses.keys()],
+      namesOf: (runId) => ({ channel: runId }),
+    };
+    const installation = {
+      config,
+      kube: this.kube,
+      busClient,
+      keys: { token: 'token', 'worker.creds': 'creds' },
+      natsPods: { trouble: () => undefined },
+      notReady: () => undefined,
+      log: NO_LOG,
+    };
+    this.term = new AbortController();
+    void new Reconciler(installation, this.term.signal).run();
+  }
+
+  stopController() {
+    this.term.abort();
+  }
+
+  bus(runId = this.status().runId) {
+    if (!this.buses.has(runId)) this.buses.set(runId, new MemoryBus(() => Date.now()));
+    return this.buses.get(runId);
+  }
+
+  status(name = 'test') {
+    return this.kube.get('loadtests', name).status;
+  }
+
+  async runState() {
+    return (await this.bus().read('runState')).value;
+  }
+
+  /** The names of the workers that have a pod. */
+  workers() {
+    return this.kube.list('pods').map(({ metadata }) => metadata.labels[LABELS.worker]);
+  }
+
+  /** Creates a LoadTest, or changes fields of its spec. */
+  async apply(fields, name = 'test') {
+    const { metadata, spec, status } = this.kube.get('loadtests', name) ?? {};
+    this.kube.put('loadtests', {
+      metadata: { ...metadata, namespace: 'shop', name, generation: (metadata?.generation ?? 0) + 1 },
+      spec: specOf({ ...spec, ...fields }),
+      status,
+    });
+    await advance(SETTLE_MS);
+  }
+
+  async delete(name = 'test') {
+    this.kube.delete('loadtests', name);
+    await advance(SETTLE_MS);
+  }
+
+  /** The workers' containers start, and the workers report that they are ready. */
+  start(...workers) {
+    return this.report(workers, { running: {} }, { state: 'ready' });
+  }
+
+  /** The workers send their last reports and exit. */
+  finish(...workers) {
+    return this.report(workers, { terminated: { exitCode: 0 } }, { state: 'done', exit: 'finished' });
+  }
+
+  crash(worker) {
+    return this.report([worker], { terminated: { exitCode: 1, finishedAt: new Date() } }, { state: 'ready' });
+  }
+
+  /** The aggregator stores the run's final result. */
+  async conclude(fields = { verdict: 'Passed', reason: 'ThresholdsHeld' }, name = 'test') {
+    const { runId } = this.status(name);
+    await this.updateFleetStatus({ final: { ...emptyResult(runId), message: 'Done', ...fields } }, runId);
+  }
+
+  private async report(workers, containerState, workerState) {
+    for (const pod of this.kube.list('pods')) {
+      if (!workers.includes(pod.metadata.labels[LABELS.worker])) continue;
+      const containerStatuses = [{ name: WORKER_CONTAINER, state: containerState }];
+      this.kube.put('pods', { ...pod, status: { containerStatuses } });
+    }
+    await this.updateFleetStatus({
+      workers: Object.fromEntries(workers.map((worker) => [worker, workerState])),
+      setup: { teardown: false, values: {} },
+    });
+  }
+
+  private async updateFleetStatus(fields, runId?) {
+    const bus = this.bus(runId);
+    const before = (await bus.read('fleetStatus'))?.value ?? EMPTY_FLEET_STATUS;
+    await bus.write('fleetStatus', {
+      ...before,
+      ...fields,
+      workers: { ...before.workers, ...fields.workers },
+    });
+    await advance(SETTLE_MS);
+  }
+
+  private connectTo(bus) {
+    const refuse = () => Promise.reject(new Error('connection refused'));
+    return new Proxy(bus, { get: (_bus, method) => (this.isBusDown ? refuse : bus[method].bind(bus)) });
+  }
+}
