@@ -10,11 +10,12 @@ const project = (name, options) => ({
   },
 });
 
-/** These run real processes, and would disturb one another's timing if their files ran side by side. */
-const alone = (groupOrder, testTimeout) => ({
+/** Projects run one after another, in `groupOrder`. These start real processes, and run `maxWorkers` files at a time. */
+const real = (groupOrder, maxWorkers, testTimeout) => ({
+  maxWorkers,
+  maxConcurrency: 3,
   testTimeout,
   hookTimeout: 180_000,
-  fileParallelism: false,
   sequence: { groupOrder },
 });
 
@@ -29,17 +30,20 @@ class PowerCutLast extends BaseSequencer {
 export default defineConfig({
   test: {
     reporters: ['verbose', './test/support/closing-line.js'],
-    maxConcurrency: 3,
     sequence: { sequencer: PowerCutLast },
     projects: [
+      // Files share a process, so that src/ is imported once for each worker.
       project('unit', { testTimeout: 120_000, maxWorkers: '100%', isolate: false }),
-      project('local', { ...alone(1, 120_000), maxConcurrency: 3 }),
-      project('tools', alone(2, 300_000)),
-      project('cluster', { ...alone(3, 240_000), maxConcurrency: 3 }),
-      project('cluster-long', { ...alone(7, 240_000), maxConcurrency: 3 }),
-      project('faults', alone(4, 600_000)),
-      project('nodes', { ...alone(5, 600_000), hookTimeout: 400_000 }),
-      project('old-cluster', alone(6, 120_000)),
+      project('local', { ...real(1, 2, 120_000), isolate: false }),
+      project('slow', real(2, 2, 120_000)),
+      // These measure times or saturate the machine, so each file runs alone.
+      project('timed', real(3, 1, 120_000)),
+      project('tools', real(4, 2, 300_000)),
+      project('cluster', real(5, 1, 240_000)),
+      project('cluster-long', real(6, 1, 240_000)),
+      project('faults', real(7, 1, 600_000)),
+      project('nodes', { ...real(8, 1, 600_000), hookTimeout: 400_000 }),
+      project('old-cluster', real(9, 1, 120_000)),
     ],
   },
 });

@@ -12,11 +12,12 @@ import { definitionOf } from '../support/specs.js';
 import { startNats, startNatsCluster } from './nats.js';
 import { sleep, startOnrush, until } from './processes.js';
 
-const over = new AbortController();
+let over = new AbortController();
 const connections = [];
 afterEachFile(async () => {
   over.abort();
-  await Promise.all(connections.map((connection) => connection.close()));
+  over = new AbortController();
+  await Promise.all(connections.splice(0).map((connection) => connection.close()));
 });
 
 export async function connect(access, signal = over.signal) {
@@ -88,6 +89,7 @@ export async function startRig(
   const fleet = Object.assign(new ProcessFleet({ ONRUSH_NATS_URL: nats.url, ONRUSH_ACCESS_DIR: access }), {
     env,
   });
+  const { signal } = over;
   let aggregator;
   const rig = {
     bus,
@@ -109,14 +111,14 @@ export async function startRig(
         listeners: [],
         ...options,
       });
-      void aggregation.run(AbortSignal.any([aggregator.signal, over.signal]));
+      void aggregation.run(AbortSignal.any([aggregator.signal, signal]));
       return aggregation;
     },
   };
   await until('room for the run', () => openRun(bus, definition).then(() => true));
   rig.aggregation = rig.startAggregator();
   rig.result = (async () => {
-    for (; !over.signal.aborted; await sleep(200)) {
+    for (; !signal.aborted; await sleep(200)) {
       // A new coordinator at each turn, as if the controller had restarted between any two.
       rig.turn = await new Coordinator(definition, bus, fleet).step(rig.controls).catch(() => ({}));
       if (!rig.turn || rig.turn.final) return rig.turn?.final;

@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
@@ -76,11 +77,19 @@ export function withCapacity(slots, ms) {
   };
 }
 
-/** A port that nothing listens on. */
+/**
+ * A port that nothing listens on. It is below the range from which the system assigns ports, so that another test's
+ * server or connection does not take it meanwhile.
+ */
 export async function freePort() {
-  const server = createServer();
-  await once(server.listen(0, HOST), 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
+  for (let tries = 1; ; tries++) {
+    const [server, port] = [createServer(), randomInt(12_000, 30_000)];
+    try {
+      await once(server.listen(port, HOST), 'listening');
+      await once(server.close(), 'close');
+      return port;
+    } catch (error) {
+      if (tries === 20) throw error;
+    }
+  }
 }

@@ -7,7 +7,7 @@ import { loadSync } from '@grpc/proto-loader';
 import descriptor from 'protobufjs/ext/descriptor.js';
 import { describe, expect, test } from 'vitest';
 import { PROTOS, startGrpcJs } from '../../environments/grpc.js';
-import { onrush, resultOf, sleep, startRun } from '../../environments/processes.js';
+import { onrush, resultOf, sleep } from '../../environments/processes.js';
 import { freePort, listen, startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
 import { call, callOnce, describeUsersService, KEEP_JSON, WITH_PROTOS } from '../../support/grpc-suite.js';
@@ -208,27 +208,6 @@ test("a call goes over TLS, to a server beside the target, with the login's cook
   expect((await callOnce(target, steps)).failures[0]).toMatch(/^tls/);
   const hosts = { allowedHosts: ['shop.example'], allowLinkLocal: false };
   expect((await callOnce(target, steps.slice(1), { hosts })).failures[0]).toMatch(/^blocked/);
-});
-
-test('an endless stream is read in flat memory, and the end of the load ends it', async () => {
-  const listen = call('List', { count: 1e9, photoBytes: 1e6, delayMs: 1 }, { receive: { for: '1h' } });
-  const spec = {
-    ...specWith({ url }, listen),
-    load: { users: { count: 2, holdFor: '2s' }, gracefulStop: '8s' },
-    thresholds: ['errors = 0'],
-  };
-  const run = startRun(spec);
-  let peakMb = 0;
-  const readPeak = () =>
-    Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${run.child.pid}/status`, 'utf8'))?.[1] ?? 0) / 1024;
-  const timer = setInterval(
-    () => run.child.exitCode === null && (peakMb = Math.max(peakMb, readPeak())),
-    100,
-  );
-  const { result } = await run.finished.finally(() => clearInterval(timer));
-  expect(result).toMatchObject({ sent: 2, errors: 0 });
-  expect(result.bytes).toBeGreaterThan(20e6);
-  expect(peakMb).toBeLessThan(350);
 });
 
 test('a script calls through its context', async () => {

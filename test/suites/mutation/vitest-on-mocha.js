@@ -3,7 +3,7 @@ import { JestAsymmetricMatchers, JestChaiExpect, JestExtend } from '@vitest/expe
 import * as chai from 'chai';
 
 /** These take a minute or more. */
-const LEFT_OUT = /a run of 24 hours|writes are unconditional|through seeded crashes/;
+const LEFT_OUT = /hours keeps its checkpoint|writes are unconditional|through seeded crashes/;
 
 for (const plugin of [JestExtend, JestChaiExpect, JestAsymmetricMatchers]) chai.use(plugin);
 

@@ -6,6 +6,7 @@ import { htmlReport } from '../../../../src/report/html.js';
 import { ReportFeeder } from '../../../support/report-feeder.js';
 import { range, workOf } from '../../../support/specs.js';
 import { fixture, fixtureIn, storeWith, text } from '../../../support/stored.js';
+import { THOROUGH } from '../../../support/thorough.js';
 
 /** Earlier releases kept four digits of each statistic. This matches a value that had those digits. */
 function toFourDigits(value, key = '') {
@@ -94,8 +95,10 @@ describe('who is to blame', () => {
 });
 
 describe('bounds', () => {
-  test('a run of 24 hours keeps its checkpoint, report and status as small as one of an hour', () => {
-    const feeder = new ReportFeeder({ load: { users: { count: 1, holdFor: '24h' } } });
+  const hours = THOROUGH ? 24 : 3;
+
+  test(`a run of ${hours} hours keeps its checkpoint, report and status as small as one of an hour`, () => {
+    const feeder = new ReportFeeder({ load: { users: { count: 1, holdFor: `${hours}h` } } });
     const hour = () => {
       for (const minute of range(60))
         feeder.pass(60, [
@@ -104,10 +107,10 @@ describe('bounds', () => {
         ]);
       return JSON.stringify(feeder.accumulator.checkpoint()).length;
     };
-    const sizes = range(24).map(hour);
+    const sizes = range(hours).map(hour);
     const result = feeder.close();
     const view = viewOf(feeder.accumulator, result);
-    expect(result.sent).toBe(4 * 86_400);
+    expect(result.sent).toBe(4 * 3600 * hours);
     expect(Math.max(...sizes)).toBeLessThan(3 * sizes[0]);
     expect(view.points.length).toBeLessThanOrEqual(300);
     expect(htmlReport(view).length).toBeLessThan(300_000);

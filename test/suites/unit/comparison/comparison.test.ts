@@ -3,6 +3,7 @@ import { compareResults, isMarked, verdictOfComparison } from '../../../../src/c
 import { CORRELATED, INDEPENDENT, sampledRun } from '../../../support/sampled-runs.js';
 import { range, seeded } from '../../../support/specs.js';
 import { fixture, fixtureIn } from '../../../support/stored.js';
+import { THOROUGH } from '../../../support/thorough.js';
 
 const marksOf = (old, now) =>
   compareResults(old, now)
@@ -23,7 +24,9 @@ function runsOf(random, source, options) {
 }
 
 describe('two runs from one distribution differ in under 5% of pairs', () => {
-  test.each(Object.keys(INDEPENDENT))('of %s, whatever their sizes, also as 0.1.0 wrote them', (name) => {
+  const names = THOROUGH ? Object.keys(INDEPENDENT) : ['lognormal'];
+
+  test.each(names)('of %s, whatever their sizes, also as 0.1.0 wrote them', (name) => {
     const random = seeded(1);
     for (const [count, otherCount, steps] of [
       [8, 8, 1],

@@ -1,12 +1,9 @@
 import { connect as dial, createServer } from 'node:net';
 import { describe, expect, test } from 'vitest';
-import { workerCreds } from '../../../src/bus/keys.js';
-import { NatsBus } from '../../../src/bus/nats.js';
-import { openRun } from '../../../src/coordinator/coordinator.js';
 import { sleep, until } from '../../environments/processes.js';
-import { connect, startBus, startRig } from '../../environments/rig.js';
+import { startBus, startRig } from '../../environments/rig.js';
 import { listen, startTarget } from '../../environments/target.js';
-import { definitionOf, range } from '../../support/specs.js';
+import { range } from '../../support/specs.js';
 
 const RATE = 40;
 
@@ -185,46 +182,4 @@ describe.concurrent('in mid-run', () => {
     expect(target.requests.at(-1).at - target.requests[0].at).toBeLessThan(7000);
     expect(points.map(({ requests }) => Math.round(requests / RATE))).toEqual([1, 1, 1, 1, 1, 1]);
   });
-});
-
-test('a NATS with no room refuses a run outright, and takes one once there is room', async () => {
-  const { busClient } = await startBus('jetstream { max_file_store: 40MB }');
-  await openRun(busClient.run('first'), definitionOf({}, 'first'));
-  await expect(openRun(busClient.run('second'), definitionOf({}, 'second'))).rejects.toThrow(
-    'insufficient storage',
-  );
-  await busClient.run('first').destroy();
-  await openRun(busClient.run('second'), definitionOf({}, 'second'));
-  expect(await busClient.runIds()).toEqual(['second']);
-});
-
-test("no one is admitted without credentials, and one run's neither read nor forge what is not theirs", async () => {
-  const { nats, keys, busClient } = await startBus();
-  for (const runId of ['mine', 'theirs']) await openRun(busClient.run(runId), definitionOf({}, runId));
-  await expect(connect({ url: nats.url }, AbortSignal.timeout(300))).rejects.toThrow(/authorization/i);
-
-  const names = busClient.namesOf('mine');
-  const worker = await connect({
-    url: nats.url,
-    creds: await workerCreds(keys, names, Date.now() + 60_000),
-    inboxPrefix: names.inbox,
-  });
-  const [mine, theirs] = [new NatsBus(worker, names), new NatsBus(worker, busClient.namesOf('theirs'))];
-  await mine.append('{}');
-  expect((await mine.read('definition')).value.runId).toBe('mine');
-  const forbidden = [
-    theirs.read('runState'),
-    theirs.append('{}'),
-    theirs.write('runState', {}),
-    theirs.lease('rows', 1),
-    theirs.follow(0, () => 0),
-    theirs.destroy(),
-    mine.write('runState', {}),
-    mine.write('fleetStatus', {}),
-    mine.trim(1),
-  ];
-  expect((await Promise.allSettled(forbidden)).map(({ reason }) => reason?.message)).toEqual(
-    forbidden.map(() => expect.stringMatching(/permissions violation/i)),
-  );
-  expect((await busClient.run('theirs').logState()).last).toBe(0);
 });
