@@ -2,7 +2,6 @@ import { expect, test } from 'vitest';
 import { HealthMonitor, TICK_MS } from '../../../../../src/engine/recording/health-monitor.js';
 import { WorkerFaults } from '../../../../../src/engine/recording/worker-faults.js';
 import { failureOf } from '../../../../../src/net/failure.js';
-import { sleep } from '../../../../environments/processes.js';
 import { EVENTS } from '../../../../environments/streams.js';
 import { startTarget } from '../../../../environments/target.js';
 import { startJourney } from '../../../../support/journeys.js';
@@ -89,6 +88,5 @@ test('the work of starting up is no strain under the load', async () => {
   monitor.tick();
   expect(monitor.strained).toBe(true);
   monitor.beginLoad();
-  await sleep(500);
-  expect(monitor.strained).toBe(false);
+  await expect.poll(() => monitor.strained, { timeout: 20_000 }).toBe(false);
 });

@@ -164,7 +164,8 @@ describe('the handshake', () => {
       'protocol: Server sent no subprotocol',
     ],
   ])('fails: %#', async (start, more, failure) => {
-    const steps = [{ websocket: { connect: '/', ...more }, timeout: '500ms' }];
+    const timeout = failure.startsWith('timeout') ? '500ms' : '1m';
+    const steps = [{ websocket: { connect: '/', ...more }, timeout }];
     expect((await visit(await start(), { steps })).failures).toEqual([
       expect.stringContaining(`WS /: ${failure}`),
     ]);

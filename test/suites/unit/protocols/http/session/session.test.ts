@@ -116,14 +116,16 @@ describe.each(['lean', 'undici'])('the %s transport', (transport) => {
   });
 
   test('ends a body that drips for ever as a timeout, no sooner than the timeout', async () => {
+    let drips = 0;
     const drip = (socket) => {
-      const timer = setInterval(() => socket.write('x'), 20);
+      const timer = setInterval(() => socket.write(`${drips++}`), 20);
       socket.on('close', () => clearInterval(timer)).write(head(200));
     };
     const { failure, latencyMs } = await ask(new Session(networks[transport]), drip, { timeoutMs: 500 });
     expect(failure.kind).toBe('timeout');
     expect(latencyMs).toBeGreaterThanOrEqual(500);
-    expect(latencyMs).toBeLessThan(900);
+    // The server shares this thread, so its count does not grow while the machine holds the thread up.
+    expect(20 * drips).toBeLessThan(900);
   });
 });
 

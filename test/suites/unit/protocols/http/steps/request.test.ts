@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { startTarget } from '../../../../../environments/target.js';
 import { answering, iterateOnce } from '../../../../../support/once.js';
 
@@ -61,10 +61,14 @@ test('a captured link that is not HTTP fails its step, with nothing sent', async
 });
 
 test('a cookie is gone after its Max-Age, however often it is used', async () => {
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => vi.useRealTimers());
   const { requests } = await iterateOnce(
-    { steps: Array(7).fill({ path: '/', thinkTime: '500ms' }).with(0, { path: '/login' }) },
-    ({ url }, response) =>
-      response.writeHead(200, url === '/' ? {} : { 'set-cookie': 'a=1; Max-Age=2' }).end(),
+    { steps: Array(7).fill({ path: '/' }).with(0, { path: '/login' }) },
+    ({ url }, response) => {
+      vi.advanceTimersByTime(500);
+      response.writeHead(200, url === '/' ? {} : { 'set-cookie': 'a=1; Max-Age=2' }).end();
+    },
   );
   expect([requests[1].headers.cookie, requests[6].headers.cookie]).toEqual(['a=1', undefined]);
 });

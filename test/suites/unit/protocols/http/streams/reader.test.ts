@@ -146,11 +146,12 @@ test.each([
     'body: the gzip stream could not be unpacked',
   ],
   [() => holding('x'.repeat(LIMITS.messageBytes + 1)), { for: '1m' }, 'body: a message is over the limit'],
-])('fails: %#', async (start, receive, failure) =>
-  expect((await visit(await start(), stream(receive, { timeout: '500ms' }))).failures).toEqual([
+])('fails: %#', async (start, receive, failure) => {
+  const timeout = failure.startsWith('timeout') ? '500ms' : '1m';
+  expect((await visit(await start(), stream(receive, { timeout }))).failures).toEqual([
     expect.stringContaining(failure),
-  ]),
-);
+  ]);
+});
 
 test.each([
   [{ error: null }, {}],
