@@ -6,7 +6,6 @@ import { htmlReport } from '../../../../src/report/html.js';
 import { ReportFeeder } from '../../../support/report-feeder.js';
 import { range, workOf } from '../../../support/specs.js';
 import { fixture, fixtureIn, storeWith, text } from '../../../support/stored.js';
-import { THOROUGH } from '../../../support/thorough.js';
 
 /** Earlier releases kept four digits of each statistic. This matches a value that had those digits. */
 function toFourDigits(value, key = '') {
@@ -95,7 +94,7 @@ describe('who is to blame', () => {
 });
 
 describe('bounds', () => {
-  const hours = THOROUGH ? 24 : 3;
+  const hours = process.env.ONRUSH_THOROUGH ? 24 : 3;
 
   test(`a run of ${hours} hours keeps its checkpoint, report and status as small as one of an hour`, () => {
     const feeder = new ReportFeeder({ load: { users: { count: 1, holdFor: `${hours}h` } } });

@@ -3,7 +3,6 @@ import { compareResults, isMarked, verdictOfComparison } from '../../../../src/c
 import { CORRELATED, INDEPENDENT, sampledRun } from '../../../support/sampled-runs.js';
 import { range, seeded } from '../../../support/specs.js';
 import { fixture, fixtureIn } from '../../../support/stored.js';
-import { THOROUGH } from '../../../support/thorough.js';
 
 const marksOf = (old, now) =>
   compareResults(old, now)
@@ -24,7 +23,7 @@ function runsOf(random, source, options) {
 }
 
 describe('two runs from one distribution differ in under 5% of pairs', () => {
-  const names = THOROUGH ? Object.keys(INDEPENDENT) : ['lognormal'];
+  const names = process.env.ONRUSH_THOROUGH ? Object.keys(INDEPENDENT) : ['lognormal'];
 
   test.each(names)('of %s, whatever their sizes, also as 0.1.0 wrote them', (name) => {
     const random = seeded(1);

@@ -4,9 +4,8 @@ import { decide } from '../../../../src/plan/machine.js';
 import { World } from '../../../support/simulation.js';
 import { definitionOf, range, seeded, sum } from '../../../support/specs.js';
 import { fixture } from '../../../support/stored.js';
-import { THOROUGH } from '../../../support/thorough.js';
 
-const SEEDS = Number(process.env.ONRUSH_SEEDS ?? (THOROUGH ? 2100 : 210));
+const SEEDS = Number(process.env.ONRUSH_SEEDS ?? (process.env.ONRUSH_THOROUGH ? 2100 : 210));
 const workers = { batchSize: 2, batchCount: 2, stepDelay: '2s', startTimeout: '20s' };
 const SHAPES = {
   'a batch ramp': { usersPerWorker: 2, runTime: '6s' },
@@ -59,7 +58,7 @@ test.each(Object.entries(SHAPES))(
 test('the same schedules catch an aggregator whose writes are unconditional', async () => {
   const definition = definitionOf({ load: { rate: { perSecond: 20, holdFor: '40s' } }, workers });
   const hasFalseLoss = async (fenced) => {
-    for (const seed of range(THOROUGH ? 60 : 20)) {
+    for (const seed of range(process.env.ONRUSH_THOROUGH ? 60 : 20)) {
       const world = Object.assign(new World(definition, seeded(seed), 0.001), { fenced });
       if ((await world.run(4000)).reason === 'ResultsLost') return true;
     }
