@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
@@ -10,8 +11,19 @@ const project = (name, options) => ({
   },
 });
 
-/** Projects run one after another, in `groupOrder`. These start real processes, and run `maxWorkers` files at a time. */
-const real = (groupOrder, maxWorkers, testTimeout) => ({
+/**
+ * The projects of `npm test`. Their files share processes, so that src/ is not imported again for each file. The extra
+ * worker uses the time in which the others wait.
+ */
+const QUICK = {
+  testTimeout: 120_000,
+  hookTimeout: 120_000,
+  isolate: false,
+  maxWorkers: availableParallelism() + 1,
+};
+
+/** The other projects run one after another, in `groupOrder`, and each runs `maxWorkers` files at a time. */
+const inTurn = (groupOrder, maxWorkers, testTimeout) => ({
   maxWorkers,
   maxConcurrency: 3,
   testTimeout,
@@ -32,18 +44,17 @@ export default defineConfig({
     reporters: ['verbose', './test/support/closing-line.js'],
     sequence: { sequencer: PowerCutLast },
     projects: [
-      // Files share a process, so that src/ is imported once for each worker.
-      project('unit', { testTimeout: 120_000, maxWorkers: '100%', isolate: false }),
-      project('local', { ...real(1, 2, 120_000), isolate: false }),
-      project('slow', real(2, 2, 120_000)),
+      project('unit', QUICK),
+      project('local', { ...QUICK, maxConcurrency: 3 }),
+      project('slow', inTurn(1, 2, 120_000)),
       // These measure times or saturate the machine, so each file runs alone.
-      project('timed', real(3, 1, 120_000)),
-      project('tools', real(4, 2, 300_000)),
-      project('cluster', real(5, 1, 240_000)),
-      project('cluster-long', real(6, 1, 240_000)),
-      project('faults', real(7, 1, 600_000)),
-      project('nodes', { ...real(8, 1, 600_000), hookTimeout: 400_000 }),
-      project('old-cluster', real(9, 1, 120_000)),
+      project('timed', inTurn(2, 1, 120_000)),
+      project('tools', inTurn(3, 2, 300_000)),
+      project('cluster', inTurn(4, 1, 240_000)),
+      project('cluster-long', inTurn(5, 1, 240_000)),
+      project('faults', inTurn(6, 1, 600_000)),
+      project('nodes', { ...inTurn(7, 1, 600_000), hookTimeout: 400_000 }),
+      project('old-cluster', inTurn(8, 1, 120_000)),
     ],
   },
 });
