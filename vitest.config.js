@@ -1,15 +1,33 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
 const project = (name, options) => ({
-  test: { name, include: [`test/suites/${name}/**/*.test.ts`], ...options },
+  test: {
+    name,
+    include: [`test/suites/${name}/**/*.test.ts`],
+    setupFiles: 'test/support/setup.ts',
+    ...options,
+  },
 });
 
-/** These run real processes, and would disturb one another's timing if their files ran side by side. */
-const alone = (groupOrder, testTimeout) => ({
+/**
+ * The projects of `npm test`. Their files share processes, so that src/ is not imported again for each file. The extra
+ * worker uses the time in which the others wait.
+ */
+const QUICK = {
+  testTimeout: 120_000,
+  hookTimeout: 120_000,
+  isolate: false,
+  maxWorkers: availableParallelism() + 1,
+};
+
+/** The other projects run one after another, in `groupOrder`, and each runs `maxWorkers` files at a time. */
+const inTurn = (groupOrder, maxWorkers, testTimeout) => ({
+  maxWorkers,
+  maxConcurrency: 3,
   testTimeout,
   hookTimeout: 180_000,
-  fileParallelism: false,
   sequence: { groupOrder },
 });
 
@@ -24,17 +42,19 @@ class PowerCutLast extends BaseSequencer {
 export default defineConfig({
   test: {
     reporters: ['verbose', './test/support/closing-line.js'],
-    maxConcurrency: 3,
     sequence: { sequencer: PowerCutLast },
     projects: [
-      project('unit', { testTimeout: 120_000, maxWorkers: '100%' }),
-      project('local', { ...alone(1, 120_000), maxConcurrency: 3 }),
-      project('tools', alone(2, 300_000)),
-      project('cluster', { ...alone(3, 240_000), maxConcurrency: 3 }),
-      project('cluster-long', { ...alone(7, 240_000), maxConcurrency: 3 }),
-      project('faults', alone(4, 600_000)),
-      project('nodes', { ...alone(5, 600_000), hookTimeout: 400_000 }),
-      project('old-cluster', alone(6, 120_000)),
+      project('unit', QUICK),
+      project('local', { ...QUICK, maxConcurrency: 3 }),
+      project('slow', inTurn(1, 2, 120_000)),
+      // These measure times or saturate the machine, so each file runs alone.
+      project('timed', inTurn(2, 1, 120_000)),
+      project('tools', inTurn(3, 2, 300_000)),
+      project('cluster', inTurn(4, 1, 240_000)),
+      project('cluster-long', inTurn(5, 1, 240_000)),
+      project('faults', inTurn(6, 1, 600_000)),
+      project('nodes', { ...inTurn(7, 1, 600_000), hookTimeout: 400_000 }),
+      project('old-cluster', inTurn(8, 1, 120_000)),
     ],
   },
 });

@@ -48,8 +48,10 @@ describe('who is to blame', () => {
 });
 
 describe('bounds', () => {
-  test('a run of 24 hours keeps its checkpoint, report and status as small as one of an hour', () => {
-    const feeder = new ReportFeeder({ load: { users: { count: 1, holdFor: '24h' } } });
+  const hours = process.env.ONRUSH_THOROUGH ? 24 : 3;
+
+  test(`a run of ${hours} hours keeps its checkpoint, report and status as small as one of an hour`, () => {
+    const feeder = new ReportFeeder({ load: { users: { count: 1, holdFor: `${hours}h` } } });
     const hour = () => {
       for (const minute of range(60))
         feeder.pass(60, [
@@ -58,10 +60,10 @@ describe('bounds', () => {
         ]);
       return JSON.stringify(feeder.accumulator.checkpoint()).length;
     };
-    const sizes = range(24).map(hour);
+    const sizes = range(hours).map(hour);
     const result = feeder.close();
     const view = viewOf(feeder.accumulator, result);
-    expect(result.sent).toBe(4 * 86_400);
+    expect(result.sent).toBe(4 * 3600 * hours);
     expect(Math.max(...sizes)).toBeLessThan(3 * sizes[0]);
     expect(view.points.length).toBeLessThanOrEqual(300);
     expect(htmlReport(view).length).toBeLessThan(300_000);

@@ -23,7 +23,9 @@ function runsOf(random, source, options) {
 }
 
 describe('two runs from one distribution differ in under 5% of pairs', () => {
-  test.each(Object.keys(INDEPENDENT))('of %s, whatever their sizes, also as 0.1.0 wrote them', (name) => {
+  const names = process.env.ONRUSH_THOROUGH ? Object.keys(INDEPENDENT) : ['lognormal'];
+
+  test.each(names)('of %s, whatever their sizes, also as 0.1.0 wrote them', (name) => {
     const random = seeded(1);
     for (const [count, otherCount, steps] of [
       [8, 8, 1],
