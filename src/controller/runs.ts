@@ -72,7 +72,12 @@ export function requestRun(
   const { history, conditions, observedGeneration, lastScheduledAt, nextRunAt, reports } = status;
   const runNumber = (status.runNumber ?? 0) + 1;
   return {
-    ...{ history, conditions, observedGeneration, lastScheduledAt, nextRunAt, reports },
+    history,
+    conditions,
+    observedGeneration,
+    lastScheduledAt,
+    nextRunAt,
+    reports,
     phase: 'Pending',
     message: 'Starting',
     // The same after a crash, so that a run cannot be started twice under two names.
@@ -100,7 +105,12 @@ export function finishRun(status: Status, result: FinalResult, now: number): Sta
   };
   return {
     ...status,
-    ...{ phase: 'Finished', verdict, message, finishedAt, busLostAt: undefined, superseding: undefined },
+    phase: 'Finished',
+    verdict,
+    message,
+    finishedAt,
+    busLostAt: undefined,
+    superseding: undefined,
     workers: status.workers && { ...status.workers, sending: 0, summary: `0/${status.workers.planned}` },
     results: fitResult({ ...result, message }),
     history: [past, ...(status.history ?? [])].slice(0, LIMITS.history),

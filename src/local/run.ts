@@ -103,7 +103,10 @@ export class LocalRun {
     });
     this.fleet = new LocalFleet(hostsFor(options, batchSize * maxBatches), (worker, host) => ({
       assignment: { definition, worker, logFormat: requestLog?.format },
-      ...{ bus, host, log: NO_LOG, writeLog: requestLog?.write },
+      bus,
+      host,
+      log: NO_LOG,
+      writeLog: requestLog?.write,
     }));
   }
 

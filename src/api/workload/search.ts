@@ -41,6 +41,11 @@ export function search(spec: NonNullable<LoadSpec['search']>): Search {
     lengthMs: Infinity,
     allowanceMs: MAX_LEVELS * (settleMs + holdMs + recoverMs),
     outline: [],
-    ...{ from, to, precision: parseFloat(precision) / 100, holdMs, settleMs, recoverMs },
+    from,
+    to,
+    precision: parseFloat(precision) / 100,
+    holdMs,
+    settleMs,
+    recoverMs,
   };
 }

@@ -96,7 +96,11 @@ export class WorkReporter {
   private workOf(spans: Span[]): Work {
     this.leftOver = this.leftOver.filter(([user, iteration]) => user.busy && user.iteration === iteration);
     return {
-      ...{ second: Math.floor(this.throughMs / 1000), throughMs: 0, planMs: 0, active: false, users: 0 },
+      second: Math.floor(this.throughMs / 1000),
+      throughMs: 0,
+      planMs: 0,
+      active: false,
+      users: 0,
       spans,
       busy: this.userPools.reduce((sum, { busy }) => sum + busy, 0) - this.leftOver.length,
       heldRows: this.test.feeds.reduce((sum, { lease }) => sum + (lease?.held ?? 0), 0),

@@ -1,25 +1,24 @@
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { resultsServer } from '../../../../src/aggregator/server.js';
+import { readView } from '../../../../src/store/result.js';
+import { fixtureIn } from '../../../support/stored.js';
 
-vi.mock('../../../../src/report/html.js', () => ({ htmlReport: () => 'the page' }));
-vi.mock('../../../../src/report/junit.js', () => ({ junitReport: () => 'the suite' }));
-vi.mock('../../../../src/report/markdown.js', () => ({ markdownReport: () => 'the summary' }));
-
+const view = readView(fixtureIn(3)('view'), 'the fixture');
+const viewOf = (runId) => ({ ...view, result: { ...view.result, runId } });
 const store = {
-  report: async (_namespace, _name, runId = 'latest') =>
-    runId === 'gone' ? undefined : { result: { runId } },
+  report: async (_namespace, _name, runId = 'latest') => (runId === 'gone' ? undefined : viewOf(runId)),
 };
 const server = resultsServer({ runs: () => [], store: () => store, token: () => 'token' });
 const get = (rest, token = 'token') =>
   server.inject({ url: `/api/v1/runs/shop/test${rest}`, headers: { 'x-onrush-token': token } });
 
 test.each([
-  ['', 'application/json', '{"runId":"latest"}'],
-  ['/a?format=json&other=1', 'application/json', '{"runId":"a"}'],
-  ['?format=view', 'application/json', '{"result":{"runId":"latest"}}'],
-  ['?format=html', 'text/html', 'the page'],
-  ['?format=markdown', 'text/markdown', 'the summary'],
-  ['?format=junit', 'application/xml', 'the suite'],
+  ['', 'application/json', JSON.stringify(viewOf('latest').result)],
+  ['/a?format=json&other=1', 'application/json', JSON.stringify(viewOf('a').result)],
+  ['?format=view', 'application/json', JSON.stringify(viewOf('latest'))],
+  ['?format=html', 'text/html', expect.stringMatching(/^<!doctype html>/i)],
+  ['?format=markdown', 'text/markdown', expect.stringMatching(/^#+ /)],
+  ['?format=junit', 'application/xml', expect.stringContaining('<testsuite ')],
 ])('a run with "%s" is sent as %s', async (rest, type, body) =>
   expect(await get(rest)).toMatchObject({
     statusCode: 200,
