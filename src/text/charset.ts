@@ -12,11 +12,12 @@ function charsetOf(contentType: string): string | undefined {
 }
 
 /** Answers under load have the same type over and over. */
-let last: { contentType: string; encoding: string | undefined } = { contentType: '', encoding: undefined };
+const last: { contentType: string; encoding: string | undefined } = { contentType: '', encoding: undefined };
 
 function statedEncoding(contentType: string): string | undefined {
-  if (contentType !== last.contentType)
-    last = { contentType, encoding: findEncoding(charsetOf(contentType)) };
+  if (contentType !== last.contentType) last.encoding = findEncoding(charsetOf(contentType));
+  // Even an equal string replaces the last, because comparing a string with itself is far cheaper.
+  last.contentType = contentType;
   return last.encoding;
 }
 

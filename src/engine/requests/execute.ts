@@ -24,7 +24,7 @@ export interface Task<Message = unknown, Result extends Reply = Reply> {
 /** The list of steps, or the call in a script, that a request is part of. */
 export interface Caller extends Sender {
   /** Is called while the barrier is closed. It waits out a pause, and resolves to false if nothing more may be sent. */
-  passBarrier(): Promise<boolean> | boolean;
+  passBarrier(): Promise<boolean>;
   /** Leaves the time until `wait` settles out of every latency and duration. */
   exclude<T>(wait: Promise<T>): Promise<T>;
   /** Is called as the request is sent. Returns the time that its latency counts from, if that is earlier than now. */
@@ -34,34 +34,36 @@ export interface Caller extends Sender {
   count(tally: StepTally, attempt: Attempt): void;
 }
 
+/** What was counted last. Undefined if a stop came before anything was sent. */
+type Outcome<Result> = Result | Unsent | undefined;
+
 /**
  * Sends one request, for a step or for a script, in any protocol: it waits out a pause, authorizes, sends, follows
- * redirects, judges and counts. Resolves to what it counted last, or to undefined if a stop came first.
+ * redirects, judges and counts. It is not an `async` function, which would cost a small request 1% more.
  */
-export async function execute<Message, Result extends Reply>(
+export function execute<Message, Result extends Reply>(
   task: Task<Message, Result>,
   caller: Caller,
-): Promise<Result | Unsent | undefined> {
-  const { operation } = task;
-  if (!caller.user.shared.barrier.open && !(await caller.passBarrier())) return undefined;
-  let message: Message | undefined;
+): Promise<Outcome<Result>> {
+  if (caller.user.shared.barrier.open) return begin(task, caller);
+  return caller.passBarrier().then((passed) => (passed ? begin(task, caller) : undefined));
+}
+
+function begin<Message, Result extends Reply>(
+  task: Task<Message, Result>,
+  caller: Caller,
+): Promise<Outcome<Result>> {
+  let ready: Message | Promise<Message | undefined>;
   try {
-    const ready = authorize(operation, operation.prepare(caller.scope), caller);
-    message = ready instanceof Promise ? await ready : ready;
+    ready = authorize(task.operation, task.operation.prepare(caller.scope), caller);
   } catch (error) {
-    const attempt = unsent(failureOf(error, 'request'));
-    caller.count(task.tally, attempt);
-    return attempt;
+    return Promise.resolve(countUnsent(task, error, caller));
   }
-  if (message === undefined) return undefined;
-  for (let dueAt = caller.takeDueAt(); ; dueAt = Infinity) {
-    const reply = await operation.send(message, caller, dueAt);
-    caller.noteReply?.(reply);
-    const next: Message | undefined = operation.follow?.(message, reply, caller.user);
-    message = next === undefined ? undefined : await authorizeRedirect(operation, next, reply, caller);
-    if (message === undefined) return judge(task, reply, caller);
-    caller.count(task.tally, reply);
-  }
+  if (!(ready instanceof Promise)) return send(task, ready, caller, caller.takeDueAt());
+  return ready.then(
+    (message) => (message === undefined ? undefined : send(task, message, caller, caller.takeDueAt())),
+    (error: unknown) => countUnsent(task, error, caller),
+  );
 }
 
 /** Returns a promise only if something must be waited for. The promise resolves to undefined after a stop. */
@@ -83,20 +85,36 @@ function authorize<Message>(
   });
 }
 
-/** A redirect is followed even after a stop. If `next` cannot be authorized, `redirect` bears the failure. */
-async function authorizeRedirect<Message>(
-  operation: Operation<Message>,
-  next: Message,
-  redirect: Reply,
+function send<Message, Result extends Reply>(
+  task: Task<Message, Result>,
+  message: Message,
   caller: Caller,
-): Promise<Message | undefined> {
+  dueAt: number,
+): Promise<Result> {
+  return task.operation.send(message, caller, dueAt).then((reply) => {
+    caller.noteReply?.(reply);
+    const next = task.operation.follow?.(message, reply, caller.user);
+    return next === undefined ? judge(task, reply, caller) : follow(task, next, reply, caller);
+  });
+}
+
+/** A redirect is followed even after a stop. If `next` cannot be authorized, `redirect` bears the failure. */
+async function follow<Message, Result extends Reply>(
+  task: Task<Message, Result>,
+  next: Message,
+  redirect: Result,
+  caller: Caller,
+): Promise<Result> {
+  let message: Message;
   try {
-    const authorized = operation.authorize?.(next, caller.user) ?? next;
-    return authorized instanceof Promise ? await caller.exclude<Message>(authorized) : authorized;
+    const authorized = task.operation.authorize?.(next, caller.user) ?? next;
+    message = authorized instanceof Promise ? await caller.exclude<Message>(authorized) : authorized;
   } catch (error) {
     redirect.failure = failureOf(error, 'auth');
-    return undefined;
+    return judge(task, redirect, caller);
   }
+  caller.count(task.tally, redirect);
+  return send(task, message, caller, Infinity);
 }
 
 function judge<Result extends Reply>(
@@ -111,4 +129,10 @@ function judge<Result extends Reply>(
   caller.count(tally, reply);
   if (!reply.stopped) rules.observe?.(reply, scope);
   return reply;
+}
+
+function countUnsent({ tally }: Pick<Task, 'tally'>, error: unknown, caller: Caller): Unsent {
+  const attempt = unsent(failureOf(error, 'request'));
+  caller.count(tally, attempt);
+  return attempt;
 }
