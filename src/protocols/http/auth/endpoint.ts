@@ -26,8 +26,10 @@ export class TokenError extends FailureError {
 /** Where the client's secret goes: RFC 6749 prescribes the first, and some servers take only the second. */
 type SecretPlace = 'header' | 'body';
 
-export interface TokenEndpointOptions extends HttpClientOptions {
+export interface TokenEndpointOptions extends Omit<HttpClientOptions, 'headers'> {
   address: Address;
+  /** Is called for each request, because a header may hold a placeholder such as `$(uuid)`. */
+  createHeaders: () => Record<string, string>;
   env: Env;
   redactor: Redactor;
   /** Interrupts the requests that are in flight when it aborts. */
@@ -56,7 +58,7 @@ export class TokenEndpoint {
     private readonly options: TokenEndpointOptions,
   ) {
     const { env, redactor } = options;
-    this.client = new HttpClient(options);
+    this.client = new HttpClient({ ...options, headers: {} });
     const filled = (field: string, written: string): string => {
       const value = fillEnv(written, env);
       if (value !== '') return value;
@@ -109,11 +111,11 @@ export class TokenEndpoint {
 
   private send(grant: GrantFields, place: SecretPlace): Promise<HttpResponse> {
     const { clientId, clientSecret } = this;
-    const { address, signal } = this.options;
+    const { address, createHeaders, signal } = this.options;
     const form = new URLSearchParams({ ...grant, ...this.fields });
     // A `grant_type` in `parameters` replaces that of a login, but not that of a refresh.
     if (grant.refresh_token !== undefined) form.set('grant_type', grant.grant_type);
-    const headers: Record<string, string> = { accept: 'application/json' };
+    const headers: Record<string, string> = { ...createHeaders(), accept: 'application/json' };
     if (clientSecret !== undefined && place === 'header') {
       const pair = `${percentEncode(clientId)}:${percentEncode(clientSecret)}`;
       headers.authorization = `Basic ${Buffer.from(pair).toString('base64')}`;

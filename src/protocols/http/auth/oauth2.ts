@@ -70,7 +70,7 @@ function createTokenContext(
     address,
     dialer,
     http2: http2 && address.origin.href === target.origin?.href,
-    headers: target.headersFor(address.origin, NO_SCOPE),
+    createHeaders: () => target.headersFor(address.origin, NO_SCOPE),
     timeoutMs,
     env,
     redactor,

@@ -153,6 +153,16 @@ test("a token endpoint at the target's origin gets its HTTP/2 and its headers", 
   expect(server.requests).toMatchObject([{ url: '/token', httpVersion: '2.0', headers: { 'x-key': '1' } }]);
 });
 
+test("the target's headers are filled in again for each token request", async () => {
+  const server = await startTarget(issue);
+  const auth = authOf(server, { username: 'u$(user)', password: 'x' });
+  const target = { url: server.url, auth, headers: { 'x-request-id': '$(uuid)' } };
+  const { shared, http } = await compileAlone({ target });
+  const request = { ...http.target.addressOf('/'), headers: {} };
+  for (const id of [1, 2]) await http.auth.authorize(request, new User(id, shared));
+  expect(new Set(server.requests.map(({ headers }) => headers['x-request-id'])).size).toBe(2);
+});
+
 test('the reachability probe does not follow the token endpoint', async () => {
   const server = await startTarget(issue);
   const { shared, http } = await compileAlone({
