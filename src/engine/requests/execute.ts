@@ -72,9 +72,10 @@ function authorize<Message>(
   message: Message | Promise<Message>,
   caller: Caller,
 ): Message | Promise<Message | undefined> {
-  if (message instanceof Promise)
-    return caller.exclude<Message>(message).then((ready) => authorize(operation, ready, caller));
-  const authorized = operation.authorize?.(message, caller.user) ?? message;
+  const authorized =
+    message instanceof Promise
+      ? message.then((built: Message) => operation.authorize?.(built, caller.user) ?? built)
+      : (operation.authorize?.(message, caller.user) ?? message);
   if (!(authorized instanceof Promise)) return authorized;
   const isOpen = (): boolean => caller.user.shared.barrier.open;
   return caller.exclude<Message>(authorized).then(async (ready) => {

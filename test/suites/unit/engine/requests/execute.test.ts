@@ -101,6 +101,16 @@ describe.each(Object.keys(SCENARIOS))('a request in %s', (kind) => {
     expect([log(), attempts, durations().count]).toEqual([[], [], 0]);
   });
 
+  test('is not sent if the run stops while its message is built', async () => {
+    const { clock, barrier, attempts, log } = start((clock) => ({
+      prepare: () => sleep(clock, 50).then(() => 'late'),
+    }));
+    await clock.advance(5);
+    barrier.stop();
+    await clock.advance(1000);
+    expect([log(), attempts]).toEqual([[], []]);
+  });
+
   test('is counted once, as an error, if it gets no token', async () => {
     const { clock, attempts, log } = start(() => ({
       authorize: () => Promise.reject(new FailureError('auth', 'no')),
