@@ -167,10 +167,14 @@ export class Accumulator {
   }
 
   checkpoint(): Checkpoint {
-    const { sequence, errorSamples, events, setup, malformed, baseline } = this;
     return {
       format: STATE_FORMAT,
-      ...{ sequence, errorSamples, events, setup, malformed, baseline },
+      sequence: this.sequence,
+      errorSamples: this.errorSamples,
+      events: this.events,
+      setup: this.setup,
+      malformed: this.malformed,
+      baseline: this.baseline,
       hooks: this.hooks.toData(),
       warmUp: this.warmUp.toData(),
       judged: this.judged.toData(),
@@ -184,7 +188,7 @@ export class Accumulator {
   }
 
   private closePeriods(now: number): void {
-    this.periods.closeUpTo(now, [...this.registry.entries.values()]);
+    this.periods.closeUpTo(now, this.registry.all);
     if (this.periods.fired) this.note(this.periods.fired);
   }
 

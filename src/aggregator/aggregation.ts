@@ -1,7 +1,7 @@
 import { overrule } from '../api/result/criteria.js';
 import type { Cause } from '../api/result/reasons.js';
 import { emptyResult, type FinalResult, type Result } from '../api/result/result.js';
-import type { RunBus } from '../bus/bus.js';
+import { isDue, type RunBus } from '../bus/bus.js';
 import { EMPTY_FLEET_STATUS, type FleetStatus } from '../plan/fleet-status.js';
 import type { RunDefinition, RunState } from '../plan/run-state.js';
 import type { RunView } from '../report/view.js';
@@ -266,11 +266,6 @@ export class Aggregation {
     await this.options.bus.trim(checkpointed.sequence);
     checkpointed.sequence = checkpoint.sequence;
   }
-}
-
-/** Bus time can step back, when another NATS server begins to answer. */
-function isDue(last: number, everyMs: number, now: number): boolean {
-  return Math.abs(now - last) >= everyMs;
 }
 
 /** What the controller has already been told stands. */

@@ -12,7 +12,7 @@ import type { Levels } from './levels.js';
 /** The run after its warm-up, as thresholds see it. */
 export function evidenceOf(accumulator: Accumulator): Evidence {
   const { judged, byWorkload, registry } = accumulator;
-  const resumes = [...registry.entries.values()].reduce((most, entry) => Math.max(most, entry.resumes), 0);
+  const resumes = registry.findMax((worker) => worker.resumes);
   const { workloads } = accumulator.settings;
   const timeOf = (places: readonly number[]): Timed => {
     const { load, loadMs, tailMs, fromMs = 0 } = byWorkload.of(places) ?? judged;

@@ -72,13 +72,18 @@ function criteriaOfParts(run: EndedRun, circumstances: Circumstances): Criterion
   const { load, drain } = accumulator.judged;
   const tally = levels?.bestTally ? Tally.of(hooks).add(levels.bestTally) : Tally.of(load, drain, hooks);
   const uncovered = coverageCriteria({
-    ...{ spec: definition.spec, workloads: settings.workloads, total },
+    spec: definition.spec,
+    workloads: settings.workloads,
+    total,
     tally: levels ? run.tally : Tally.of(load, drain),
     drain: levels ? new Tally() : drain,
     endedEarly: eventsOf(run).length > 0,
   });
   const parts = {
-    ...{ ...circumstances, tally, written: inForce(judged), isWritten: accumulator.isWritten },
+    ...circumstances,
+    tally,
+    written: inForce(judged),
+    isWritten: accumulator.isWritten,
     usersIn: (scope: Scope): number => count(total, SERIES.usersAdded, scope),
   };
   // A run that left parts to its warm-up is unproven, whatever those parts did there.

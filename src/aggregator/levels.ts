@@ -85,7 +85,11 @@ export class Levels {
     const loadMs = Math.min(planMs, trial.untilMs) - fromMs;
     const tally = Tally.of(window.load, window.drain);
     const evidence = {
-      ...{ perSecond: trial.perSecond, tally, underLoad: window.load, halves, ...context },
+      perSecond: trial.perSecond,
+      tally,
+      underLoad: window.load,
+      halves,
+      ...context,
       // Users outlive levels, so a level does not know how many there are.
       usersIn: () => 0,
       timing: { loadMs, tailMs: window.tailMs, openedAfterMs: fromMs - trial.fromMs, resumes: 0 },

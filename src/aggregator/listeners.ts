@@ -1,17 +1,30 @@
 import { createSocket, type Socket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { promisify } from 'node:util';
-import { InputError } from '../runtime/errors.js';
 import { parseFormatString } from '../api/grammar/log-format.js';
+import { InputError } from '../runtime/errors.js';
 import { rounded, summarize } from '../stats/counts.js';
-import type { Listener } from './aggregation.js';
 import type { Accumulator } from './accumulator.js';
+import type { Listener } from './aggregation.js';
 import type { Period } from './periods.js';
 
 const LINE_FIELDS = [
-  ...(['namespace', 'name', 'second', 'users', 'sent', 'errors', 'dropped', 'rate'] as const),
-  ...(['min', 'mean', 'p50', 'p90', 'p95', 'p99', 'max'] as const),
-];
+  'namespace',
+  'name',
+  'second',
+  'users',
+  'sent',
+  'errors',
+  'dropped',
+  'rate',
+  'min',
+  'mean',
+  'p50',
+  'p90',
+  'p95',
+  'p99',
+  'max',
+] as const;
 
 type Figures = Record<(typeof LINE_FIELDS)[number], string | number | undefined>;
 

@@ -112,7 +112,9 @@ export async function runAggregator(
   const controller = new LeaseWatch(kube, { namespace, name: `${name}-controller` });
   const leadership = leadershipOf(kube, config, log, signal);
   const runs = (up.runs = new Runs({
-    ...{ tests, log, retentionMs: parseDuration(results.metricsRetention) },
+    tests,
+    log,
+    retentionMs: parseDuration(results.metricsRetention),
     open: (runId) =>
       new Aggregation({
         bus: busClient.run(runId),

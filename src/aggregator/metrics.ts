@@ -5,15 +5,15 @@ import { SERIES } from '../api/result/series-names.js';
 import { hasRate } from '../api/workload/workload.js';
 import type { Histogram } from '../stats/histogram.js';
 import type { SeriesKey } from '../stats/series.js';
-import { isShown } from '../stats/summarize-series.js';
+import { isShown } from '../stats/summarize.js';
 import type { Step, Tally } from '../stats/tally.js';
 import type { WorkerRecord } from '../store/checkpoint.js';
 import type { Accumulator } from './accumulator.js';
 import type { Aggregation } from './aggregation.js';
 
 export const BUCKET_SECONDS = [
-  ...[0.0005, 0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.025, 0.035, 0.05, 0.075, 0.1, 0.15],
-  ...[0.25, 0.35, 0.5, 0.75, 1, 1.5, 2.5, 5, 10, 30, 60],
+  0.0005, 0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.025, 0.035, 0.05, 0.075, 0.1, 0.15, 0.25, 0.35,
+  0.5, 0.75, 1, 1.5, 2.5, 5, 10, 30, 60,
 ];
 
 type Labels = Record<string, string | number>;
@@ -34,15 +34,13 @@ interface Family {
   samples: (run: Snapshot) => Sample[];
 }
 
+function addLabels(shared: Labels, samples: Sample[]): Sample[] {
+  return samples.map(([value, labels, suffix]) => [value, { ...shared, ...labels }, suffix]);
+}
+
 function perStep(samples: (step: Step) => Sample[]): Family['samples'] {
   return ({ total }) =>
-    total.steps.flatMap((step) =>
-      samples(step).map(([value, labels, suffix]): Sample => [
-        value,
-        { scenario: step.scenario, step: step.name, ...labels },
-        suffix,
-      ]),
-    );
+    total.steps.flatMap((step) => addLabels({ scenario: step.scenario, step: step.name }, samples(step)));
 }
 
 function histogramOf(latency: Histogram): Sample[] {
@@ -132,11 +130,7 @@ export const FAMILIES: Record<string, Family> = {
       total.series.histograms
         .filter(({ key }) => key.name === SERIES.flowDuration)
         .flatMap(({ key: { scenario = '', step: flow = '' }, value: durations }) =>
-          histogramOf(durations).map(([value, labels, suffix]): Sample => [
-            value,
-            { scenario, flow, ...labels },
-            suffix,
-          ]),
+          addLabels({ scenario, flow }, histogramOf(durations)),
         ),
   },
   onrush_flow_failures_total: {
@@ -238,14 +232,11 @@ export function registryOf(runs: readonly Aggregation[]): Registry {
   const registry = new Registry();
   for (const [name, { type, help, samples }] of Object.entries(FAMILIES)) {
     const values = snapshots.flatMap((run) => {
-      const test = {
-        namespace: run.accumulator.definition.namespace,
-        loadtest: run.accumulator.definition.name,
-      };
+      const { namespace, name: loadtest } = run.accumulator.definition;
       return samples(run).map(([value, labels, suffix = '']) => ({
         metricName: name + suffix,
         value,
-        labels: { ...test, ...labels },
+        labels: { namespace, loadtest, ...labels },
       }));
     });
     // prom-client's classes count for themselves. Its registry formats anything that has `get`.

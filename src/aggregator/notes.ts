@@ -48,7 +48,7 @@ export function notesOn(
 ): string[] {
   const { settings } = accumulator;
   const { departures } = runState;
-  const unlogged = [...accumulator.registry.entries.values()].reduce((sum, entry) => sum + entry.unlogged, 0);
+  const unlogged = accumulator.registry.all.reduce((sum, entry) => sum + entry.unlogged, 0);
   const unnamed = departures.length - MAX_DEPARTURES_NAMED;
   const isClosed = settings.workloads.some(({ pacing }) => pacing.kind === 'closed' && !pacing.quota);
   return [

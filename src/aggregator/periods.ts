@@ -86,8 +86,13 @@ export class Periods {
     if (work.throughMs === 0) return;
     const isLate = work.second <= this.closedThrough || this.open.size >= MAX_OPEN_SECONDS;
     const second = this.open.get(work.second) ?? {
-      ...{ index: work.second, slice: new Interval(), warmUp: new Interval() },
-      ...{ openedAt: at, whole: true, seconds: 1, lengthMs: 0 },
+      index: work.second,
+      slice: new Interval(),
+      warmUp: new Interval(),
+      openedAt: at,
+      whole: true,
+      seconds: 1,
+      lengthMs: 0,
     };
     second.slice.addLoad(work);
     second.whole &&= work.active;

@@ -9,7 +9,7 @@ import type { RunView } from '../report/view.js';
 import { rounded, roundedTime, summarize } from '../stats/counts.js';
 import { deviationsOf } from '../stats/deviations.js';
 import { fleetHealth, type FleetHealth } from '../stats/health.js';
-import { summarizeTally } from '../stats/summarize-tally.js';
+import { summarizeTally } from '../stats/summarize.js';
 import type { Tally } from '../stats/tally.js';
 import { gapsBetween } from '../stats/window.js';
 import type { BaselineSource } from '../verdict/baseline.js';
@@ -70,17 +70,13 @@ interface Assessment {
 
 function assess(accumulator: Accumulator, runState: RunState): Assessment {
   const { registry, levels, settings } = accumulator;
-  const entries = [...registry.entries.values()];
   const total = accumulator.total();
   const elapsedMs = Math.round(
-    entries.reduce(
-      (most, { planMs, drainedMs, tailMs = 0 }) => Math.max(most, planMs + drainedMs + tailMs),
-      0,
-    ),
+    registry.findMax(({ planMs, drainedMs, tailMs = 0 }) => planMs + drainedMs + tailMs),
   );
   const evidence = evidenceOf(accumulator);
   const judged = judgeRun(accumulator, evidence);
-  const health = fleetHealth(entries.map(({ strain }) => strain));
+  const health = fleetHealth(registry.all.map(({ strain }) => strain));
   const result: Result = {
     ...emptyResult(accumulator.definition.runId),
     load: describeWorkloads(settings.workloads),
@@ -132,13 +128,14 @@ export function finalResult(
   const { result: figures, ...assessment } = assess(accumulator, runState);
   const lost = gapOf(accumulator, runState, assessment.total);
   const { peakUsers, timeline } = accumulator.periods;
-  const loadMs = [...accumulator.registry.entries.values()].reduce(
-    (most, { planMs }) => Math.max(most, planMs),
-    0,
-  );
+  const loadMs = accumulator.registry.findMax(({ planMs }) => planMs);
   const deviations = deviationsOf(timeline.data, loadMs);
   const { cause, criteria, thresholds } = judge({
-    ...{ ...assessment, accumulator, runState, baselineSource, capacity: figures.capacity },
+    ...assessment,
+    accumulator,
+    runState,
+    baselineSource,
+    capacity: figures.capacity,
     loss: lost && lossOf(accumulator, lost),
   });
   const cutShort =

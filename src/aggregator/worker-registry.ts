@@ -25,9 +25,13 @@ export class WorkerRegistry {
     this.entries = new Map(data);
   }
 
+  get all(): WorkerRecord[] {
+    return [...this.entries.values()];
+  }
+
   /** The run time through which any has worked. */
   get throughMs(): number {
-    return [...this.entries.values()].reduce((most, entry) => Math.max(most, entry.throughMs), 0);
+    return this.findMax(({ throughMs }) => throughMs);
   }
 
   /** The workers that hold a slot, unlike those that work after the load. */
@@ -36,7 +40,12 @@ export class WorkerRegistry {
   }
 
   get anyDone(): boolean {
-    return [...this.entries.values()].some(({ state }) => state === 'done');
+    return this.all.some(({ state }) => state === 'done');
+  }
+
+  /** Returns the largest of the workers' figures, or zero if there is no worker. */
+  findMax(read: (worker: WorkerRecord) => number): number {
+    return this.all.reduce((most, worker) => Math.max(most, read(worker)), 0);
   }
 
   /** Notes a report, and returns false if it has been seen before or comes after its worker's last. */
@@ -53,9 +62,7 @@ export class WorkerRegistry {
 
   /** The workers that have begun their load and not ended it, and are still heard from at `now`. */
   atWork(now: number): WorkerRecord[] {
-    return [...this.entries.values()].filter(
-      (entry) => entry.throughMs > 0 && entry.state !== 'done' && !isSilent(entry, now),
-    );
+    return this.all.filter((entry) => entry.throughMs > 0 && entry.state !== 'done' && !isSilent(entry, now));
   }
 
   noteDepartures(departures: readonly Departure[]): void {
@@ -117,7 +124,6 @@ function isSilent({ state, heardAt }: WorkerRecord, now: number): boolean {
 }
 
 function newRecord(): WorkerRecord {
-  const counts = { missed: 0, unlogged: 0, sent: 0, errors: 0, hardSeconds: 0, drainedMs: 0, resumes: 0 };
   return {
     sequence: 0,
     state: 'preparing',
@@ -126,7 +132,13 @@ function newRecord(): WorkerRecord {
     throughMs: 0,
     planMs: 0,
     strain: EMPTY_HEALTH_SUMS,
-    ...counts,
+    missed: 0,
+    unlogged: 0,
+    sent: 0,
+    errors: 0,
+    hardSeconds: 0,
+    drainedMs: 0,
+    resumes: 0,
   };
 }
 

@@ -149,7 +149,12 @@ export class NatsArchive implements Archive {
     for (let from = 0; from < bytes.length; from += chunkBytes)
       await this.client.publish(this.chunkSubject(nuid), bytes.subarray(from, from + chunkBytes));
     const meta = {
-      ...{ name, bucket: this.bucket, nuid, mtime, deleted: false, options: { max_chunk_size: chunkBytes } },
+      name,
+      bucket: this.bucket,
+      nuid,
+      mtime,
+      deleted: false,
+      options: { max_chunk_size: chunkBytes },
       size: bytes.length,
       chunks: Math.ceil(bytes.length / chunkBytes),
       digest: `SHA-256=${paddedBase64Url(createHash('sha256').update(bytes).digest())}`,

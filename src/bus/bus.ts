@@ -18,6 +18,11 @@ export interface LogState {
 
 export type Unsubscribe = () => void;
 
+/** Bus time can step back, when another NATS server begins to answer. */
+export function isDue(last: number, everyMs: number, now: number): boolean {
+  return Math.abs(now - last) >= everyMs;
+}
+
 /** A conditional write was refused. */
 export class Conflict extends Error {
   override name = 'Conflict';

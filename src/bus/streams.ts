@@ -6,7 +6,7 @@ export const JETSTREAM_OPTIONS = { timeout: 3000, checkAPI: false };
 
 export const CODES = { ...JetStreamApiCodes, StreamNameInUse: 10058, MaxBytesRequired: 10113 };
 
-export function hasCode(error: unknown, ...codes: number[]): boolean {
+function hasCode(error: unknown, ...codes: number[]): boolean {
   return error instanceof JetStreamApiError && codes.includes(error.code);
 }
 

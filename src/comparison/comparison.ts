@@ -1,4 +1,3 @@
-import type { Unit } from '../api/grammar/threshold.js';
 import type { Verdict } from '../api/result/reasons.js';
 import type { CriterionResult, Result, ThresholdResult } from '../api/result/result.js';
 import { withoutWarmUp } from '../api/result/totals.js';
@@ -19,13 +18,7 @@ const LEAP = { times: 3, leastMs: 50 };
 /** `different` is a supported difference in a series that has no better direction. */
 export type Finding = 'worse' | 'better' | 'different' | 'unmarked' | 'tooFewSamples' | 'untested';
 
-export interface Change {
-  subject: Subject;
-  figure: string;
-  unit: Unit;
-  /** Times are in milliseconds, and percentages are fractions. */
-  old: number;
-  new: number;
+export interface Change extends Pick<Figure, 'subject' | 'figure' | 'unit' | 'old' | 'new'> {
   finding: Finding;
 }
 

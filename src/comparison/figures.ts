@@ -10,7 +10,7 @@ import {
   statisticDiffers,
   type Sample,
 } from './significance.js';
-import type { Observed, Subject } from './subjects.js';
+import { RUN, type Observed, type Subject } from './subjects.js';
 
 /** Machines and networks differ by this much from one run to the next, which no number of samples in a run can show. */
 export const TOLERANCE = 0.05;
@@ -22,6 +22,7 @@ export interface Figure {
   subject: Subject;
   figure: string;
   unit: Unit;
+  /** Times are in milliseconds, and percentages are fractions. */
   old: number;
   new: number;
   /** A difference up to this is never marked. */
@@ -30,8 +31,6 @@ export interface Figure {
   /** Whether it differs, at the level of the normal quantile `z`; or why that cannot be tested. */
   test: ((z: number) => boolean) | 'tooFewSamples' | 'untested';
 }
-
-const RUN: Subject = { kind: 'run', name: '' };
 
 function valueFigures(
   { values: before }: Observed,
@@ -51,7 +50,11 @@ function valueFigures(
     const differs = (z: number): boolean => statisticDiffers(a, b, statistic, z);
     const test = hasEnough(a, statistic) && hasEnough(b, statistic) ? differs : 'tooFewSamples';
     return {
-      ...{ subject, figure: prefix + statistic, unit, old, new: now },
+      subject,
+      figure: prefix + statistic,
+      unit,
+      old,
+      new: now,
       tolerance: Math.max(TOLERANCE * Math.abs(old), unit === 'time' ? TOLERANCE_MS : 0),
       ...(unit === 'time' && { worse: 'higher' as const }),
       test: untestable ? 'untested' : test,
@@ -69,7 +72,11 @@ function shareFigures({ shares: before = {} }: Observed, { subject, shares = {} 
     const old = a.part / a.whole;
     return [
       {
-        ...{ subject, figure, unit: 'fraction', old, new: b.part / b.whole },
+        subject,
+        figure,
+        unit: 'fraction',
+        old,
+        new: b.part / b.whole,
         tolerance: TOLERANCE * Math.min(old, 1 - old),
         worse: isOfPasses ? 'lower' : 'higher',
         test: (z) => proportionsDiffer(a, b, z),
@@ -99,7 +106,11 @@ export function rateFigures(old: Result, now: Result, effect: DesignEffect | und
   const [a, b] = [sampleOf(old), sampleOf(now)];
   return [
     {
-      ...{ subject: RUN, figure: 'iterations/s', unit: 'rate', old: rateOf(old), new: rateOf(now) },
+      subject: RUN,
+      figure: 'iterations/s',
+      unit: 'rate',
+      old: rateOf(old),
+      new: rateOf(now),
       tolerance: Math.max(rateOf(old) * Math.max(TOLERANCE, tailOf(now)), rateOf(now) * tailOf(old)),
       worse: 'lower',
       test: (z) => ratesDiffer(a, b, rateOf(now) / rateOf(old), z),
@@ -120,8 +131,13 @@ export function capacityFigures({ capacity: a }: Result, { capacity: b }: Result
   if (!a || !b) return [];
   return [
     {
-      ...{ subject: RUN, figure: 'capacity', unit: 'rate', old: a.perSecond, new: b.perSecond },
-      ...{ tolerance: 0, worse: 'lower' },
+      subject: RUN,
+      figure: 'capacity',
+      unit: 'rate',
+      old: a.perSecond,
+      new: b.perSecond,
+      tolerance: 0,
+      worse: 'lower',
       test: () => outdoes(a, b) || outdoes(b, a),
     },
   ];

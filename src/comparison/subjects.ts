@@ -13,6 +13,8 @@ export interface Subject {
   scenario?: string;
 }
 
+export const RUN: Subject = { kind: 'run', name: '' };
+
 /** One run's samples of a subject. */
 export interface Observed {
   subject: Subject;
@@ -52,7 +54,7 @@ export function observedIn(result: Result): Observed[] {
   const { steps, scenarios, flows, checks, series, observed = [] } = result;
   return [
     {
-      subject: { kind: 'run', name: '' },
+      subject: RUN,
       values: { count: timedIn(steps), figures: result.latencyMs, unit: 'time' },
       shares: { errorRate: { part: result.errors, whole: result.sent }, droppedRate: droppedRate(result) },
     },

@@ -1,6 +1,6 @@
 import type { FinalResult } from '../api/result/result.js';
 import { resolve, type Settings } from '../api/settings/settings.js';
-import type { RunBus } from '../bus/bus.js';
+import { isDue, type RunBus } from '../bus/bus.js';
 import { EMPTY_FLEET_STATUS } from '../plan/fleet-status.js';
 import { decide } from '../plan/machine.js';
 import type { Controls, ProcessStatus } from '../plan/observation.js';
@@ -80,9 +80,7 @@ export class Coordinator {
   }
 
   private heartbeat(revision: number, now: number): void {
-    // Bus time can step back, when another NATS server begins to answer.
-    if (revision === this.lastHeartbeat.revision && Math.abs(now - this.lastHeartbeat.at) < HEARTBEAT_MS)
-      return;
+    if (revision === this.lastHeartbeat.revision && !isDue(this.lastHeartbeat.at, HEARTBEAT_MS, now)) return;
     this.bus.heartbeat(revision);
     this.lastHeartbeat = { revision, at: now };
   }

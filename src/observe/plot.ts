@@ -1,4 +1,4 @@
-import { MAX_LINE_POINTS, MAX_LINES, type Plot } from '../stats/observed.js';
+import { MAX_LINE_POINTS, MAX_LINES, type Plot } from '../stats/report.js';
 import { clip } from '../text/format.js';
 import type { Grid } from './grid.js';
 import type { Series } from './matrix.js';

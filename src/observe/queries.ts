@@ -5,7 +5,7 @@ import type { Inputs } from '../api/spec/inputs.js';
 import type { ObserveSpec } from '../api/spec/observe.js';
 import type { Redactor } from '../engine/secrets/redactor.js';
 import { fillEnv } from '../engine/templates/template.js';
-import { MAX_LINE_POINTS, type Observed, type ObservedQuery } from '../stats/observed.js';
+import { MAX_LINE_POINTS, type Observed, type ObservedQuery } from '../stats/report.js';
 import { assess } from './assess.js';
 import { doubtOfError, shown } from './doubts.js';
 import { PrometheusError } from './error.js';

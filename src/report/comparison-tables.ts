@@ -3,9 +3,8 @@ import { TOLERANCE, TOLERANCE_MS } from '../comparison/figures.js';
 import { isPartOfRequests, keyOf, type Subject } from '../comparison/subjects.js';
 import { formatCount, formatPercent, plural } from '../text/format.js';
 import { formatValue } from '../verdict/wording.js';
-import { formatObserved } from './explaining.js';
 import { markOf, outcomeOfThreshold } from './criteria.js';
-import { actualOf, type Table } from './figures.js';
+import { actualOf, formatObserved, type Table } from './figures.js';
 
 /* How a comparison reads, in the terminal, in Markdown and on a page alike. */
 
@@ -64,8 +63,11 @@ export function changesTable(comparison: Comparison, changes: readonly Change[])
     const previous = changes[i - 1]?.subject;
     return [
       previous && keyOf(previous) === keyOf(subject) ? '' : nameOf(subject),
-      ...[figure, shown(change.old, unit), shown(change.new, unit)],
-      ...[differenceOf(change), findingOf(change)],
+      figure,
+      shown(change.old, unit),
+      shown(change.new, unit),
+      differenceOf(change),
+      findingOf(change),
     ];
   });
   return { header: ['of', 'figure', 'old', 'new', 'change', ''], rows, words: [0, 1, 5] };

@@ -5,20 +5,20 @@ import type { Verdict } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
 import { clip, formatCount, formatPercent, oneLine, plural } from '../text/format.js';
 import { markOf, shownCriteria } from './criteria.js';
-import { observedTable, partsTable, slowestTable } from './explaining.js';
+import { errorRateOf, formatBytes, formatTime, rateOf, requestsOf, type Table } from './figures.js';
 import {
   baselineTable,
-  errorRateOf,
+  checksTable,
   errorsTable,
-  formatBytes,
-  formatTime,
+  flowsTable,
   levelsTable,
-  rateOf,
-  requestsOf,
+  observedTable,
+  partsTable,
+  scenariosTable,
+  seriesTable,
+  slowestTable,
   stepsTable,
-  type Table,
-} from './figures.js';
-import { checksTable, flowsTable, scenariosTable, seriesTable } from './journey-tables.js';
+} from './tables.js';
 
 export type Colour = 'green' | 'red' | 'yellow' | 'dim' | 'bold';
 export type Paint = (colour: Colour, text: string) => string;

@@ -16,6 +16,10 @@ export function markOf({ outcome }: Pick<CriterionRow, 'outcome'>): string {
   return outcome ? MARKS[outcome] : '–';
 }
 
+export function isUnmet({ outcome }: CriterionRow): boolean {
+  return outcome === 'broken' || outcome === 'unproven';
+}
+
 export function outcomeOfThreshold({ passed }: ThresholdResult): CriterionRow['outcome'] {
   return passed === undefined ? undefined : passed ? 'held' : 'broken';
 }
@@ -39,7 +43,6 @@ export function allCriteria({ thresholds, criteria = [] }: Result): CriterionRow
 /** What a person reads: the thresholds, and the other criteria that did not hold. Those that did not hold come last. */
 export function shownCriteria(result: Result): CriterionRow[] {
   const rows = allCriteria(result);
-  const isUnmet = ({ outcome }: CriterionRow): boolean => outcome === 'broken' || outcome === 'unproven';
   // A run that never began has one criterion, which its verdict already states.
   const unmet = rows.filter((row) => isUnmet(row) && (rows.length > 1 || row.isThreshold));
   return [...rows.filter((row) => row.isThreshold && !isUnmet(row)), ...unmet];

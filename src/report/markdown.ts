@@ -4,9 +4,20 @@ import { clip } from '../text/format.js';
 import { markdownCell, markdownText } from '../text/markdown.js';
 import { totalsOf } from './console.js';
 import { markOf, shownCriteria } from './criteria.js';
-import { observedTable, partsTable, slowestTable } from './explaining.js';
-import { baselineTable, errorsTable, levelsTable, stepsTable, type Table } from './figures.js';
-import { checksTable, flowsTable, scenariosTable, seriesTable } from './journey-tables.js';
+import type { Table } from './figures.js';
+import {
+  baselineTable,
+  checksTable,
+  errorsTable,
+  flowsTable,
+  levelsTable,
+  observedTable,
+  partsTable,
+  scenariosTable,
+  seriesTable,
+  slowestTable,
+  stepsTable,
+} from './tables.js';
 import type { RunView } from './view.js';
 
 const MAX_ROWS = 40;

@@ -4,9 +4,8 @@ import { errorSampleSchema, reasonSchema } from '../api/result/result.js';
 import { clip } from '../text/format.js';
 import { parseJsonOrNot } from '../text/json.js';
 import { HIGHEST_BUCKET, LOWEST_BUCKET } from './histogram.js';
-import { MAX_LINE_POINTS, MAX_LINES } from './observed.js';
 import { unpackBuckets } from './packed-buckets.js';
-import { EXITS, REPORT_FORMAT, WORK_PHASES, WORKER_STATES, type Report } from './report.js';
+import { EXITS, MAX_LINE_POINTS, MAX_LINES, REPORT_FORMAT, WORK_PHASES, WORKER_STATES } from './report.js';
 import { MAX_STEPS } from './tally.js';
 
 const MAX_COUNT = 1e12;
@@ -84,13 +83,18 @@ export const seriesKey = z.object({
 /** Beyond the limits, each name may have an `(other)` place, and each place may have `(other)` labels. */
 const MAX_SERIES = 2 * (LIMITS.series + LIMITS.seriesNames + 1) + LIMITS.labelSets;
 
+/** What ended in a stretch of one phase. `fromMs` and `toMs` are in plan time. */
 const span = z.object({
   phase: z.enum(WORK_PHASES),
   fromMs: runTime,
   toMs: runTime,
+  /** In a drain, the run time from its start to the last sample that has ended in it. */
   tailMs: runTime.optional(),
+  /** In a run with several workloads, the places in its list of those that had begun and not ended. */
   sending: z.array(count).max(LIMITS.scenarios).optional(),
+  /** In a search, the level that this is judged with. */
   level: count.optional(),
+  /** Of the requests whose traces are sampled. */
   slowest: slowest.optional(),
   steps: z.array(step).max(MAX_STEPS),
   series: z.object({
@@ -105,23 +109,46 @@ const span = z.object({
   }),
 });
 
+/** How hard a worker's thread worked. */
+const health = z.object({
+  /** The share of time that its event loop was not waiting. */
+  utilization: amount,
+  /** Cores used. */
+  cpu: amount,
+  /** How long an event arriving at a random moment waited for the loop. */
+  lagMs: amount,
+  /** The mean delay from when an iteration was due to when it started. */
+  latenessMs: amount,
+});
+
+/** What one worker did in about one second. A request belongs to the second in which it ended. */
 const work = z.object({
+  /** The second of run time in which this began. */
   second: count,
+  /** The run time at which it ended. */
   throughMs: runTime,
+  /** The plan time at which it ended. */
   planMs: runTime,
+  /** Whether the worker was meant to be sending from start to end. */
   active: z.boolean(),
+  /** Whether its users were kept waiting for `unique` rows. */
   stalled: z.boolean().optional(),
   users: count,
+  /** Iterations under way at the end. In a search, those of earlier levels are left out. */
   busy: count,
+  /** The whole fleet's planned iterations per second, in an open shape. */
   plannedRate: amount.optional(),
+  /** `unique` rows leased and not yet used. */
   heldRows: count,
-  health: z.object({ utilization: amount, cpu: amount, lagMs: amount, latenessMs: amount }),
+  health,
   errorSamples: z.array(errorSample).max(100),
+  /** In order. There is more than one where the phase changed. */
   spans: z.array(span).max(100),
 });
 
 const clause = z.string().transform((text) => clip(text, 400));
 
+/** A few of a query's series, to be drawn. Times are seconds of run time. */
 const plot = z.object({
   fromSecond: runTime,
   secondsPerPoint: runTime,
@@ -130,30 +157,71 @@ const plot = z.object({
     .max(MAX_LINES),
 });
 
+/** What a query came to. */
+const answer = z.object({
+  /** Every value of every series. */
+  samples: histogram,
+  series: count,
+  /** The share of the load at which it had a value, and no target or series that it reads was missing. */
+  coverage: amount.max(1),
+  plot,
+});
+
+/** `doubt` and `note` are clauses, with no name before them and no full stop. */
 const observedQuery = z.object({
   name,
-  answer: z.object({ samples: histogram, series: count, coverage: amount.max(1), plot }).optional(),
+  /** Absent if Prometheus gave none. */
+  answer: answer.optional(),
+  /** Why no threshold on it can hold, and what to do. */
   doubt: clause.optional(),
+  /** What was left out, where that is too little to raise a doubt. */
   note: clause.optional(),
 });
 
+/** The queries of `observe`, from the end of the warm-up. Each such report takes the place of the one before. */
+const observed = z.object({
+  /** Whether it reaches the last scrape, rather than some moment of the load. */
+  final: z.boolean(),
+  queries: z.array(observedQuery).max(LIMITS.queries),
+});
+
+/** From the one worker that runs `startWhen` and `setupRun`. */
+const setup = z
+  .object({
+    /** Whether a `teardownRun` is owed. Sent before `setupRun` begins. */
+    teardown: z.boolean(),
+    /** What each scenario's `setupRun` returned. Sent when all have. */
+    values: z.record(z.string(), z.unknown()).optional(),
+  })
+  .refine(({ values = {} }) => JSON.stringify(values).length <= LIMITS.setupValueBytes);
+
+/** One entry of a run's log. The report whose state is `done` is its worker's last. */
 const report = z.object({
   format: z.literal(REPORT_FORMAT),
+  /** The slot and the incarnation, such as `3-0`. */
   worker: z.string().regex(/^(\d{1,4}-\d{1,4}|teardown|observe-\d)$/),
+  /** Counts from 1 in each worker. */
   sequence: count.min(1),
   state: z.enum(WORKER_STATES),
   exit: z.enum(EXITS).optional(),
   failure: z
     .object({ reason: reasonSchema, message: z.string().transform((text) => clip(text, 2000)) })
     .optional(),
-  setup: z
-    .object({ teardown: z.boolean(), values: z.record(z.string(), z.unknown()).optional() })
-    .refine(({ values = {} }) => JSON.stringify(values).length <= LIMITS.setupValueBytes)
-    .optional(),
+  setup: setup.optional(),
   work: work.optional(),
-  observed: z.object({ final: z.boolean(), queries: z.array(observedQuery).max(LIMITS.queries) }).optional(),
+  observed: observed.optional(),
+  /** Lines that the per-request log has dropped, since the worker began. */
   unlogged: count.optional(),
-}) satisfies z.ZodType<Report>;
+});
+
+export type Span = z.output<typeof span>;
+export type Health = z.output<typeof health>;
+export type Work = z.output<typeof work>;
+export type Plot = z.output<typeof plot>;
+export type ObservedQuery = z.output<typeof observedQuery>;
+export type Observed = z.output<typeof observed>;
+export type Setup = z.output<typeof setup>;
+export type Report = z.output<typeof report>;
 
 /** Compiled, since an aggregator checks thousands a second. */
 const compiledReport = z.compile(report, { strict: true });

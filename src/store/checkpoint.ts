@@ -72,8 +72,13 @@ const workerRecord = z.object({
 });
 
 const interval = z.object({
-  ...{ counts, iterations: number, dropped: number, userSeconds: number, planned: optional },
-  ...{ utilization: number, tally: tally.optional() },
+  counts,
+  iterations: number,
+  dropped: number,
+  userSeconds: number,
+  planned: optional,
+  utilization: number,
+  tally: tally.optional(),
 });
 
 const openInterval = z.object({
@@ -94,7 +99,10 @@ const openInterval = z.object({
 });
 
 const conditionState = z.object({
-  ...{ streak: number, discountedStreak: number, wasFalse: flag.optional(), fired: cause.optional() },
+  streak: number,
+  discountedStreak: number,
+  wasFalse: flag.optional(),
+  fired: cause.optional(),
   recent: z.array(z.object({ count: number, sum: number, discounted: number })),
 });
 

@@ -26,27 +26,48 @@ export const finalResult = resultSchema.extend({ verdict: verdictSchema, ...caus
 export const workerState = { state: z.enum(WORKER_STATES), exit: z.enum(EXITS).optional() };
 
 const definition = z.object({
-  ...{ format, runId: text, namespace: text, name: text, silenceLimitMs: number },
+  format,
+  runId: text,
+  namespace: text,
+  name: text,
+  silenceLimitMs: number,
   // The controller validated the spec's fields before it admitted the run.
   spec: z.custom<Spec>((spec) => values.safeParse(spec).success),
   hosts: z.object({ allowedHosts: z.array(text), allowLinkLocal: flag }),
 });
 
 const segment = z.object({
-  ...{ epoch: number, fromRunTime: number, fromPlanTime: number, fromArrivals: z.array(number) },
-  ...{ level: number, paused: flag, members: z.array(text) },
+  epoch: number,
+  fromRunTime: number,
+  fromPlanTime: number,
+  fromArrivals: z.array(number),
+  level: number,
+  paused: flag,
+  members: z.array(text),
 });
 
 const departure = z.object({
-  ...{ worker: text, at: number, cause: z.enum(['left', 'crashed', 'silent']), message: text },
-  ...{ replaced: flag, neverStarted: flag.optional(), resumedMs: optional },
+  worker: text,
+  at: number,
+  cause: z.enum(['left', 'crashed', 'silent']),
+  message: text,
+  replaced: flag,
+  neverStarted: flag.optional(),
+  resumedMs: optional,
 });
 
 const ordered = z.object({ orderedAt: number, failure: text.optional() });
 
 const runState = z.object({
-  ...{ format, runId: text, createdAt: number, startedAt: optional, closedAt: optional, adjusted: flag },
-  ...{ fullLoadMs: optional, scaledDownTo: optional, warmedUpMs: optional },
+  format,
+  runId: text,
+  createdAt: number,
+  startedAt: optional,
+  closedAt: optional,
+  adjusted: flag,
+  fullLoadMs: optional,
+  scaledDownTo: optional,
+  warmedUpMs: optional,
   batches: z.array(z.object({ orderedAt: number, startedAt: optional })),
   launched: z.array(text),
   departures: z.array(departure),
@@ -61,8 +82,14 @@ const runState = z.object({
 });
 
 const fleetStatus = z.object({
-  ...{ format, at: optional, writer: text.optional(), throughMs: optional },
-  ...{ strained: flag.optional(), idle: flag.optional(), setup: setup.optional(), alarm: cause.optional() },
+  format,
+  at: optional,
+  writer: text.optional(),
+  throughMs: optional,
+  strained: flag.optional(),
+  idle: flag.optional(),
+  setup: setup.optional(),
+  alarm: cause.optional(),
   workers: z.record(text, z.object({ ...workerState, silentSince: optional })),
   levels: z.array(levelSchema).optional(),
   final: finalResult.optional(),

@@ -81,13 +81,27 @@ export const plot = z.object({
 });
 
 const point = z.object({
-  ...{ second: number, requests: number, errors: number, iterations: number, dropped: number },
-  ...{ planned: optional, users: number, utilization: number, p50: optional, p95: optional, p99: optional },
+  second: number,
+  requests: number,
+  errors: number,
+  iterations: number,
+  dropped: number,
+  planned: optional,
+  users: number,
+  utilization: number,
+  p50: optional,
+  p95: optional,
+  p99: optional,
 });
 
 const worker = z.object({
-  ...{ worker: z.string(), state: z.string(), users: number, sent: number, errors: number },
-  ...{ utilization: number, lagMs: number },
+  worker: z.string(),
+  state: z.string(),
+  users: number,
+  sent: number,
+  errors: number,
+  utilization: number,
+  lagMs: number,
 });
 
 const view = z.object({

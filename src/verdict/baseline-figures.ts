@@ -66,7 +66,9 @@ function ofRequests(run: Result, threshold: Threshold): Values {
   const seconds = threshold.workloads === undefined ? activeMsOf(run) / 1000 : NaN;
   return {
     ...statisticsOf(latencyMs),
-    ...{ sent, errors, dropped },
+    sent,
+    errors,
+    dropped,
     errorRate: errors / sent,
     requestRate: (sent - (threshold.step === undefined ? (run.unsent ?? 0) : 0)) / seconds,
     iterationRate: started / seconds,

@@ -9,7 +9,7 @@ import type { Scope } from '../stats/series.js';
 import type { Tally } from '../stats/tally.js';
 import { formatCount } from '../text/format.js';
 import { count } from './measure.js';
-import { nameOfStep } from './part-rules.js';
+import { nameOfStep } from './parts.js';
 import { scopeOfPart, scopeOfWorkloads } from './scope.js';
 
 /* Every part of a test must have run, and have been judged. */

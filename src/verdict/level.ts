@@ -8,8 +8,7 @@ import type { Tally } from '../stats/tally.js';
 import { formatCount } from '../text/format.js';
 import { growingBacklog, type Backlog } from './backlog.js';
 import { workersCriterion } from './generator.js';
-import type { Parts } from './part-rules.js';
-import { partCriteria } from './parts.js';
+import { partCriteria, type Parts } from './parts.js';
 import { thresholdCriterion } from './threshold-criteria.js';
 import { explain, inForce, isBroken, judgeThresholds, type Evidence, type Judged } from './thresholds.js';
 
@@ -42,7 +41,9 @@ export function judgeLevel(
   if (!level.complete && !(loadMs >= PLAIN_AFTER_MS && judged.some(isPlainlyBroken))) return undefined;
   const { broken, doubt } = judgeCriteria(judged, {
     ...level,
-    ...{ workloads: settings.workloads, errorSamples: [], written: inForce(judged) },
+    workloads: settings.workloads,
+    errorSamples: [],
+    written: inForce(judged),
   });
   const shortfall = broken === undefined ? (doubt ?? unsent(level, search)) : undefined;
   const broke = broken ?? shortfall ?? growingBacklog({ ...level, loadMs }, search) ?? unfinished(level);

@@ -1,15 +1,46 @@
-import './breakdown.css';
-import { REQUEST_PART_NAMES } from '../api/result/request-parts.js';
-import type { Result } from '../api/result/result.js';
-import { breakdownsOf, partsTable, type Breakdown } from '../report/explaining.js';
-import { formatTime } from '../report/figures.js';
+import { REQUEST_PART_NAMES, type RequestPart } from '../api/result/request-parts.js';
+import type { Latency, Result, SeriesResult } from '../api/result/result.js';
+import { formatTime, labelSteps } from '../report/figures.js';
+import { partsTable } from '../report/tables.js';
 import { formatPercent } from '../text/format.js';
+import './breakdown.css';
 import { card, element, tableOf } from './dom.js';
 
 const PARTS = [...REQUEST_PART_NAMES, 'other'] as const;
 
 /** The scale ends at this multiple of the median step, so that one very slow step does not flatten all the others. */
 const MAX_SCALE = 8;
+
+/** A step's mean latency, divided up. A connection's times are spread over all the requests that got an answer. */
+interface Breakdown {
+  name: string;
+  /** `other` is the rest of the latency: starting late, and waiting for answers that never came whole. */
+  meanMs: Record<RequestPart | 'other', number>;
+  totalMs: number;
+}
+
+function breakdownOf(name: string, { mean = 0 }: Latency, series: SeriesResult[]): Breakdown[] {
+  const part = (wanted: RequestPart): SeriesResult | undefined => series.find((one) => one.name === wanted);
+  const answered = part('firstByte')?.count ?? 0;
+  if (answered === 0) return [];
+  const means = REQUEST_PART_NAMES.map((one) => [one, (part(one)?.sum ?? 0) / answered] as const);
+  const knownMs = means.reduce((sum, [, ms]) => sum + ms, 0);
+  // The mean has four digits, so a smaller difference is its rounding.
+  const other = mean - knownMs > mean / 1000 ? mean - knownMs : 0;
+  const meanMs = { ...Object.fromEntries(means), other } as Breakdown['meanMs'];
+  return [{ name, meanMs, totalMs: knownMs + other }];
+}
+
+/** For each step that got an answer, in the order of the steps. */
+function breakdownsOf(result: Result): Breakdown[] {
+  return labelSteps(result).flatMap(({ label, name, scenario, latencyMs }) =>
+    breakdownOf(
+      label,
+      latencyMs,
+      result.series.filter((one) => one.step === name && one.scenario === scenario),
+    ),
+  );
+}
 
 function scaleOf(breakdowns: readonly Breakdown[]): number {
   const totals = breakdowns.map(({ totalMs }) => totalMs).sort((a, b) => a - b);

@@ -1,23 +1,29 @@
 import { formatDuration, formatLatency } from '../api/grammar/duration.js';
-import type { Level } from '../api/result/result.js';
-import { formatPercent } from '../text/format.js';
+import type { Latency, Level } from '../api/result/result.js';
 import type { Point } from '../stats/timeline.js';
-import type { ChartSpec } from './chart.js';
+import { formatPercent } from '../text/format.js';
+import type { ChartSpec, Line } from './chart.js';
 
 const compact = new Intl.NumberFormat('en-US', { notation: 'compact', maximumSignificantDigits: 3 });
 const count = (value: number): string => compact.format(value);
 
-const x: ChartSpec<Point>['x'] = {
+export const RUN_TIME: ChartSpec<{ second: number }>['x'] = {
   label: 'at',
   value: ({ second }) => second,
-  format: (second) => formatDuration(second * 1000),
+  format: (second) => formatDuration(Math.round(second) * 1000),
   isTime: true,
 };
+
+export const PERCENTILES: Line<Latency>[] = [
+  { label: 'p50', colour: 'teal', value: ({ p50 }) => p50 },
+  { label: 'p95', colour: 'blue', value: ({ p95 }) => p95, filled: true },
+  { label: 'p99', colour: 'violet', value: ({ p99 }) => p99 },
+];
 
 export const OVER_TIME: ChartSpec<Point>[] = [
   {
     title: 'Rate per second',
-    x,
+    x: RUN_TIME,
     format: count,
     lines: [
       { label: 'requests', colour: 'blue', value: ({ requests }) => requests, filled: true },
@@ -25,25 +31,16 @@ export const OVER_TIME: ChartSpec<Point>[] = [
       { label: 'planned', colour: 'muted', value: ({ planned }) => planned, dashed: true },
     ],
   },
-  {
-    title: 'Latency',
-    x,
-    format: formatLatency,
-    lines: [
-      { label: 'p50', colour: 'teal', value: ({ p50 }) => p50 },
-      { label: 'p95', colour: 'blue', value: ({ p95 }) => p95, filled: true },
-      { label: 'p99', colour: 'violet', value: ({ p99 }) => p99 },
-    ],
-  },
+  { title: 'Latency', x: RUN_TIME, format: formatLatency, lines: PERCENTILES },
   {
     title: 'Users',
-    x,
+    x: RUN_TIME,
     format: count,
     lines: [{ label: 'users', colour: 'violet', value: ({ users }) => users, filled: true }],
   },
   {
     title: 'Errors per second',
-    x,
+    x: RUN_TIME,
     format: count,
     lines: [
       { label: 'errors', colour: 'red', value: ({ errors }) => errors, filled: true },
@@ -52,7 +49,7 @@ export const OVER_TIME: ChartSpec<Point>[] = [
   },
   {
     title: 'Generator load',
-    x,
+    x: RUN_TIME,
     format: formatPercent,
     top: 1,
     lines: [
@@ -70,9 +67,5 @@ export const CAPACITY: ChartSpec<Level> = {
     isTime: false,
   },
   format: formatLatency,
-  lines: [
-    { label: 'p50', colour: 'teal', value: ({ latencyMs }) => latencyMs.p50 },
-    { label: 'p95', colour: 'blue', value: ({ latencyMs }) => latencyMs.p95, filled: true },
-    { label: 'p99', colour: 'violet', value: ({ latencyMs }) => latencyMs.p99 },
-  ],
+  lines: PERCENTILES.map((line) => ({ ...line, value: ({ latencyMs }) => line.value(latencyMs) })),
 };

@@ -1,22 +1,20 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import type { Result } from '../api/result/result.js';
-import { formatCount, formatPercent, plural } from '../text/format.js';
-import { markOf, shownCriteria } from '../report/criteria.js';
-import { slowestTable } from '../report/explaining.js';
+import { isUnmet, markOf, shownCriteria } from '../report/criteria.js';
+import { errorRateOf, formatBytes, formatTime, rateOf, requestsOf, type Table } from '../report/figures.js';
 import {
   baselineTable,
-  errorRateOf,
+  checksTable,
   errorsTable,
-  formatBytes,
-  formatTime,
+  flowsTable,
   levelsTable,
-  rateOf,
-  requestsOf,
+  scenariosTable,
+  seriesTable,
+  slowestTable,
   stepsTable,
-  type Table,
-} from '../report/figures.js';
-import { checksTable, flowsTable, scenariosTable, seriesTable } from '../report/journey-tables.js';
+} from '../report/tables.js';
 import type { RunView } from '../report/view.js';
+import { formatCount, formatPercent, plural } from '../text/format.js';
 import { breakdownCard } from './breakdown.js';
 import { Chart } from './chart.js';
 import { CAPACITY, OVER_TIME } from './charts.js';
@@ -90,7 +88,7 @@ function criteriaOf(result: Result): HTMLElement {
   const rows = shownCriteria(result).map((row) =>
     element(
       'li',
-      row.outcome === 'broken' || row.outcome === 'unproven' ? 'unmet' : '',
+      isUnmet(row) ? 'unmet' : '',
       element('span', `mark ${row.outcome ? TONES[row.outcome] : 'muted'}`, markOf(row)),
       element('code', '', row.name),
       element('span', 'muted', row.detail),
@@ -104,8 +102,11 @@ function criteriaOf(result: Result): HTMLElement {
 
 function workersTable({ workers }: RunView): Table {
   const rows = workers.map(({ worker, state, users, sent, errors, utilization, lagMs }) => [
-    ...[worker, state, formatCount(users), formatCount(sent), formatCount(errors)],
-    ...[formatPercent(utilization), formatTime(lagMs)],
+    worker,
+    state,
+    ...[users, sent, errors].map(formatCount),
+    formatPercent(utilization),
+    formatTime(lagMs),
   ]);
   return {
     header: ['worker', 'state', 'users', 'sent', 'errors', 'busy', 'loop delay'],

@@ -1,12 +1,12 @@
-import './service.css';
-import { formatDuration } from '../api/grammar/duration.js';
-import { formatObserved, observedTable } from '../report/explaining.js';
+import { formatObserved } from '../report/figures.js';
+import { observedTable } from '../report/tables.js';
 import type { QueryPlot, RunView } from '../report/view.js';
-import type { Plot } from '../stats/observed.js';
+import type { Plot } from '../stats/report.js';
 import type { Point } from '../stats/timeline.js';
 import { Chart, type ChartSpec } from './chart.js';
-import { OVER_TIME } from './charts.js';
+import { OVER_TIME, RUN_TIME } from './charts.js';
 import { card, element, fill, tableOf } from './dom.js';
+import './service.css';
 
 const HEIGHT = 130;
 const COLOURS = ['violet', 'teal', 'amber', 'blue', 'red', 'green'];
@@ -29,12 +29,7 @@ function rowsOf({ fromSecond, secondsPerPoint, lines }: Plot): Row[] {
 function specOf({ name, plot }: QueryPlot): ChartSpec<Row> {
   return {
     title: name,
-    x: {
-      label: 'at',
-      value: ({ second }) => second,
-      format: (second) => formatDuration(Math.round(second) * 1000),
-      isTime: true,
-    },
+    x: RUN_TIME,
     format: formatObserved,
     lines: (plot?.lines ?? []).map(({ label }, i, { length }) => ({
       label: label || name,

@@ -2,6 +2,7 @@ import { formatLatency } from '../api/grammar/duration.js';
 import type { RunSummary } from '../report/view.js';
 import { formatCount, formatPercent } from '../text/format.js';
 import { Chart, type ChartSpec } from './chart.js';
+import { PERCENTILES } from './charts.js';
 import { element, fill } from './dom.js';
 
 const MAX_BARS = 20;
@@ -49,22 +50,20 @@ export class TrendPanel {
       format: (place) => this.labelAt(place),
       isTime: false,
     };
-    this.latency = new Chart({
-      ...{ title: 'Latency, run by run', x, format: formatLatency },
-      lines: [
-        { label: 'p50', colour: 'teal', value: ({ p50 }) => p50 },
-        { label: 'p95', colour: 'blue', value: ({ p95 }) => p95, filled: true },
-        { label: 'p99', colour: 'violet', value: ({ p99 }) => p99 },
-      ],
-    });
+    this.latency = new Chart({ title: 'Latency, run by run', x, format: formatLatency, lines: PERCENTILES });
     this.errors = new Chart({
-      ...{ title: 'Errors, run by run', x, format: formatPercent, top: 0.01 },
+      title: 'Errors, run by run',
+      x,
+      format: formatPercent,
+      top: 0.01,
       lines: [
         { label: 'errorRate', colour: 'red', value: ({ errors, sent }) => errors / sent, filled: true },
       ],
     });
     this.capacity = new Chart({
-      ...{ title: 'Capacity, run by run', x, format: (rate) => `${formatCount(rate)}/s` },
+      title: 'Capacity, run by run',
+      x,
+      format: (rate) => `${formatCount(rate)}/s`,
       lines: [{ label: 'capacity', colour: 'blue', value: ({ capacity }) => capacity, filled: true }],
     });
     const charts = [this.capacity, this.latency, this.errors].map((chart) => chart.element);

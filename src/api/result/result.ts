@@ -157,10 +157,23 @@ const totals = z.object({
 });
 
 const judgedFigures = totals.pick({
-  ...{ elapsedMs: true, idleMs: true, sent: true, errors: true, bytes: true, unsent: true, dropped: true },
-  ...{ latencyMs: true, errorsByKind: true, iterations: true, steps: true, scenarios: true, flows: true },
-  ...{ checks: true, series: true, counters: true },
-} as const);
+  elapsedMs: true,
+  idleMs: true,
+  sent: true,
+  errors: true,
+  bytes: true,
+  unsent: true,
+  dropped: true,
+  latencyMs: true,
+  errorsByKind: true,
+  iterations: true,
+  steps: true,
+  scenarios: true,
+  flows: true,
+  checks: true,
+  series: true,
+  counters: true,
+});
 
 /** A result as a LoadTest's status holds it. The API server must go on admitting what any release wrote there. */
 export const statusResultSchema = totals

@@ -3,7 +3,7 @@ import { didYouMean } from '../../text/suggest.js';
 import { controlFields } from '../fields/journey.js';
 import type { At } from '../fields/protocol.js';
 import { LIMITS } from '../limits.js';
-import { refusalOfRecordName } from '../result/recorded-names.js';
+import { refusalOfRecordName } from '../result/series-names.js';
 import { calleesOf, flowNamed, isRequest, writtenSteps } from '../spec/flows.js';
 import type { FlowSpec, StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';

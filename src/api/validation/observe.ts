@@ -3,7 +3,7 @@ import type { At } from '../fields/protocol.js';
 import { parseDuration } from '../grammar/duration.js';
 import type { ExitCondition } from '../grammar/exit-condition.js';
 import type { Threshold } from '../grammar/threshold.js';
-import { refusalOfRecordName } from '../result/recorded-names.js';
+import { refusalOfRecordName } from '../result/series-names.js';
 import type { Settings } from '../settings/settings.js';
 import { namesOf } from '../spec/names.js';
 import type { Spec } from '../spec/spec.js';

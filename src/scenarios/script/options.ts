@@ -2,7 +2,7 @@ import { parseDuration } from '../../api/grammar/duration.js';
 import { checkHeaderName } from '../../api/grammar/header-name.js';
 import { compileJsonPath, compileRegex } from '../../api/grammar/matchers.js';
 import { LIMITS } from '../../api/limits.js';
-import { refusalOfRecordName } from '../../api/result/recorded-names.js';
+import { refusalOfRecordName } from '../../api/result/series-names.js';
 import { isRecordable } from '../../engine/recording/custom-series.js';
 import { stringifyJsonExactly } from '../../text/json.js';
 import { didYouMean } from '../../text/suggest.js';

@@ -4,7 +4,7 @@ import { LIMITS } from '../../../../src/api/limits.js';
 import { REPORT_FORMAT } from '../../../../src/stats/report.js';
 import { serializeReport } from '../../../../src/stats/serialize-report.js';
 import { OTHER_LABELS, SeriesSet, withLabels } from '../../../../src/stats/series.js';
-import { summarizeSeries } from '../../../../src/stats/summarize-series.js';
+import { summarizeSeries } from '../../../../src/stats/summarize.js';
 import { Tally } from '../../../../src/stats/tally.js';
 import { readCheckpoint } from '../../../../src/store/checkpoint.js';
 import { pack, unpack } from '../../../../src/store/encoding.js';

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { LIMITS } from '../../../../src/api/limits.js';
 import { SeriesSet } from '../../../../src/stats/series.js';
-import { summarizeSeries } from '../../../../src/stats/summarize-series.js';
+import { summarizeSeries } from '../../../../src/stats/summarize.js';
 import { range } from '../../../support/specs.js';
 
 function setOf(samples) {

@@ -1,10 +1,6 @@
 import { expect, test } from 'vitest';
 import { LIMITS } from '../../../../src/api/limits.js';
-import {
-  summarizeChecks,
-  summarizeFlows,
-  summarizeScenarios,
-} from '../../../../src/stats/summarize-journeys.js';
+import { summarizeChecks, summarizeFlows, summarizeScenarios } from '../../../../src/stats/summarize.js';
 import { MAX_STEPS, Tally } from '../../../../src/stats/tally.js';
 import { tallyOf } from '../../../support/evidence.js';
 import { range } from '../../../support/specs.js';

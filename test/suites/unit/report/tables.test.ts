@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { seriesTable } from '../../../../src/report/journey-tables.js';
+import { seriesTable } from '../../../../src/report/tables.js';
 
 test('series are listed by name after duration, whichever was recorded first, and large values are short', () => {
   const series = ['rows', 'basket', 'duration'].map((name) => ({ name, count: 1, sum: 1, max: 940_400 }));

@@ -1,0 +1,189 @@
+import { isRequestPart, REQUEST_PART_NAMES } from '../api/result/request-parts.js';
+import type { ErrorSample, Latency, Level, Result } from '../api/result/result.js';
+import { SERIES } from '../api/result/series-names.js';
+import { withoutWarmUp } from '../api/result/totals.js';
+import { byName, formatCount, formatPercent } from '../text/format.js';
+import {
+  errorRateOf,
+  formatObserved,
+  formatTime,
+  hasSeveralScenarios,
+  labelSteps,
+  type Table,
+} from './figures.js';
+
+/* A result's tables, for the terminal, Markdown and a page alike. */
+
+const QUANTILES = ['min', 'mean', 'p50', 'p90', 'p95', 'p99', 'max'] as const;
+
+function formatQuantiles(figures: Latency, format = formatTime): string[] {
+  return QUANTILES.map((quantile) => format(figures[quantile]));
+}
+
+export function stepsTable(result: Result): Table {
+  const steps = labelSteps(result);
+  const rows = [...steps, ...(steps.length > 1 ? [{ ...result, label: 'all' }] : [])].map(
+    ({ label, sent, errors, latencyMs }) => [
+      label,
+      formatCount(sent),
+      formatCount(errors),
+      ...formatQuantiles(latencyMs),
+    ],
+  );
+  return { header: ['step', 'sent', 'errors', ...QUANTILES], rows, words: [0] };
+}
+
+/** The trace comes first, where a terminal does not cut it off. */
+function describeSample({ traceId, message, body }: ErrorSample): string {
+  return [traceId && `trace ${traceId}`, message, body].filter(Boolean).join(' · ');
+}
+
+/** One row for each kind of error in each step, the most frequent first. */
+export function errorsTable({ steps, errorSamples }: Result): Table {
+  const found = steps.flatMap(({ name, errorsByKind }) =>
+    Object.entries(errorsByKind).map(([kind, count]) => ({ name, kind, count })),
+  );
+  const rows = found
+    .sort((a, b) => b.count - a.count)
+    .map(({ name, kind, count }) => {
+      const samples = errorSamples.filter((one) => one.step === name && one.kind === kind);
+      const sample = samples.find(({ traceId }) => traceId !== undefined) ?? samples[0];
+      return [formatCount(count), kind, name, sample ? describeSample(sample) : ''];
+    });
+  return { header: ['errors', 'kind', 'step', 'for example'], rows, words: [1, 2, 3] };
+}
+
+const OUTCOMES: Record<Level['outcome'], string> = {
+  held: 'held',
+  broke: 'broke',
+  generator: 'workers gave out',
+};
+
+export function levelsTable({ capacity }: Result): Table {
+  const rows = (capacity?.levels ?? []).map(
+    ({ perSecond, achievedPerSecond, latencyMs, errorRate, outcome, broke }) => [
+      formatCount(perSecond),
+      formatCount(achievedPerSecond),
+      formatTime(latencyMs.p50),
+      formatTime(latencyMs.p95),
+      formatPercent(errorRate),
+      broke ? `${OUTCOMES[outcome]}: ${broke}` : OUTCOMES[outcome],
+    ],
+  );
+  return { header: ['asked/s', 'served/s', 'p50', 'p95', 'errors', 'outcome'], rows, words: [5] };
+}
+
+export function baselineTable(whole: Result): Table {
+  const result = withoutWarmUp(whole);
+  const { baseline, latencyMs } = result;
+  const change = (before = 0, now = 0): string =>
+    before > 0 && now > 0
+      ? `${now >= before ? '+' : ''}${formatPercent(Number((now / before - 1).toFixed(3)))}`
+      : '';
+  const rows = baseline
+    ? [
+        ...(['p50', 'p95', 'p99'] as const).map((key) => [
+          key,
+          formatTime(baseline.latencyMs[key]),
+          formatTime(latencyMs[key]),
+          change(baseline.latencyMs[key], latencyMs[key]),
+        ]),
+        ['sent', formatCount(baseline.sent), formatCount(result.sent), change(baseline.sent, result.sent)],
+        ['errors', errorRateOf(baseline), errorRateOf(result), ''],
+      ]
+    : [];
+  return { header: ['', `baseline ${baseline?.runId ?? ''}`, 'this run', 'change'], rows, words: [0] };
+}
+
+/** A lone scenario's figures are the run's. */
+export function scenariosTable({ scenarios }: Result): Table {
+  const rows = (scenarios.length > 1 ? scenarios : []).map(
+    ({ name, iterations, dropped, sent, errors, latencyMs }) => [
+      name,
+      ...[iterations.started, iterations.failed, dropped, sent, errors].map(formatCount),
+      ...[latencyMs.p50, latencyMs.p95, iterations.durationMs.p95].map(formatTime),
+    ],
+  );
+  const header = [
+    'scenario',
+    'iterations',
+    'failed',
+    'dropped',
+    'sent',
+    'errors',
+    'p50',
+    'p95',
+    'duration.p95',
+  ];
+  return { header, rows, words: [0] };
+}
+
+export function flowsTable({ flows }: Result): Table {
+  const rows = flows.map(({ name, count, failed, durationMs }) => [
+    name,
+    formatCount(count),
+    formatCount(failed),
+    ...formatQuantiles(durationMs),
+  ]);
+  return { header: ['flow', 'count', 'failed', ...QUANTILES], rows, words: [0] };
+}
+
+/** Those that failed most come first. */
+export function checksTable({ checks }: Result): Table {
+  const rows = checks
+    .toSorted((a, b) => b.failed - a.failed)
+    .map(({ name, passed, failed }) => [
+      name,
+      formatCount(passed),
+      formatCount(failed),
+      passed + failed > 0 ? formatPercent(passed / (passed + failed)) : '–',
+    ]);
+  return { header: ['check', 'passed', 'failed', 'rate'], rows, words: [0] };
+}
+
+/** Each series for the whole run, and for its parts where it has several. */
+export function seriesTable(result: Result): Table {
+  const { series, steps, observed = [] } = result;
+  const parts = (name: string): number => series.filter((one) => one.name === name).length - 1;
+  const several = hasSeveralScenarios(result);
+  const rows = series
+    .filter(({ name }) => !isRequestPart(name) && !observed.some((query) => query.name === name))
+    // The scenarios' durations have their own table, and a lone step's iterations would repeat its row.
+    .filter(({ name, scenario }) => name !== SERIES.duration || (scenario === undefined && steps.length > 1))
+    .filter(({ name, scenario }) => scenario === undefined || parts(name) > 1)
+    .sort((a, b) => Number(b.name === SERIES.duration) - Number(a.name === SERIES.duration) || byName(a, b))
+    .map(({ name, scenario, step, unit, count, ...figures }) => [
+      scenario === undefined
+        ? name
+        : `${several && step !== undefined ? `${scenario} › ` : ''}${step ?? scenario}: ${name}`,
+      formatCount(count),
+      ...formatQuantiles(figures, unit === 'ms' ? formatTime : formatObserved),
+    ]);
+  return { header: ['series', 'count', ...QUANTILES], rows, words: [0] };
+}
+
+/** The parts of all the run's requests. */
+export function partsTable({ series }: Result): Table {
+  const rows = REQUEST_PART_NAMES.flatMap((part) =>
+    series.filter(({ name, scenario }) => name === part && scenario === undefined),
+  ).map((one) => [one.name, formatCount(one.count), ...formatQuantiles(one)]);
+  return { header: ['time in', 'count', ...QUANTILES], rows, words: [0] };
+}
+
+export function slowestTable({ slowest = [] }: Result): Table {
+  const rows = slowest.map(({ latencyMs, step, traceId }) => [step, traceId, formatTime(latencyMs)]);
+  return { header: ['slowest', 'trace', 'latency'], rows, words: [0, 1] };
+}
+
+export function observedTable({ observed = [], series }: Result): Table {
+  const rows = observed.map(({ name, series: count, coverage }) => {
+    const figures = series.find((one) => one.name === name);
+    return [
+      name,
+      formatCount(count),
+      formatPercent(coverage),
+      ...formatQuantiles(figures ?? {}, formatObserved),
+    ];
+  });
+  return { header: ['query', 'series', 'coverage', ...QUANTILES], rows, words: [0] };
+}
