@@ -5,7 +5,7 @@ import type { Search } from '../api/workload/search.js';
 import type { PlannedLevel } from '../plan/run-state.js';
 import { drainLimitMs } from '../plan/search.js';
 import { addHealth, EMPTY_HEALTH_SUMS, fleetHealth, type HealthSums } from '../stats/health.js';
-import type { Health, Span } from '../stats/report.js';
+import type { Health, Span } from '../stats/parse-report.js';
 import { SeriesSet } from '../stats/series.js';
 import { Tally, type TallyData } from '../stats/tally.js';
 import { Window } from '../stats/window.js';

@@ -1,7 +1,7 @@
 import type { Cause } from '../api/result/reasons.js';
 import type { Settings } from '../api/settings/settings.js';
 import { Interval } from '../stats/interval.js';
-import type { Work } from '../stats/report.js';
+import type { Work } from '../stats/parse-report.js';
 import { Timeline } from '../stats/timeline.js';
 import type { OpenIntervalData, PeriodsData, WorkerRecord } from '../store/checkpoint.js';
 import {

@@ -1,7 +1,7 @@
 import type { Result } from '../api/result/result.js';
 import type { RunState } from '../plan/run-state.js';
 import { rounded } from '../stats/counts.js';
-import type { Observed, ObservedQuery } from '../stats/report.js';
+import type { Observed, ObservedQuery } from '../stats/parse-report.js';
 import type { SeriesData } from '../stats/series.js';
 
 const ENDED_FIRST = 'the run ended before Prometheus was asked for the last scrape. Run it again';

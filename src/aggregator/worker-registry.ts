@@ -2,7 +2,8 @@ import type { ReportedWorker } from '../plan/fleet-status.js';
 import { isLoadWorker, type Departure } from '../plan/run-state.js';
 import type { WorkerView } from '../report/view.js';
 import { addHealth, EMPTY_HEALTH_SUMS } from '../stats/health.js';
-import { isStrained, type Health, type Report, type Span, type Work } from '../stats/report.js';
+import type { Health, Report, Span, Work } from '../stats/parse-report.js';
+import { isStrained } from '../stats/report.js';
 import type { WorkerRecord } from '../store/checkpoint.js';
 
 /** Workers report each second, so this is three reports missed. */

@@ -1,6 +1,6 @@
 import type { Settings } from '../api/settings/settings.js';
 import type { Workload } from '../api/workload/workload.js';
-import type { Span } from '../stats/report.js';
+import type { Span } from '../stats/parse-report.js';
 import { Window, type WindowData } from '../stats/window.js';
 
 /** Some of a run's workloads, by their places in its list. */

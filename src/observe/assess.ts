@@ -1,6 +1,6 @@
 import { LIMITS } from '../api/limits.js';
 import { Histogram } from '../stats/histogram.js';
-import type { ObservedQuery } from '../stats/report.js';
+import type { ObservedQuery } from '../stats/parse-report.js';
 import { doubtOf, noteOf } from './doubts.js';
 import type { Grid } from './grid.js';
 import type { Matrix } from './matrix.js';

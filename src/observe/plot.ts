@@ -1,4 +1,5 @@
-import { MAX_LINE_POINTS, MAX_LINES, type Plot } from '../stats/report.js';
+import type { Plot } from '../stats/parse-report.js';
+import { MAX_LINE_POINTS, MAX_LINES } from '../stats/report.js';
 import { clip } from '../text/format.js';
 import type { Grid } from './grid.js';
 import type { Series } from './matrix.js';

@@ -1,6 +1,7 @@
 import type { Cause } from '../api/result/reasons.js';
 import type { FinalResult, Level } from '../api/result/result.js';
-import type { Exit, Setup, WorkerState } from '../stats/report.js';
+import type { Setup } from '../stats/parse-report.js';
+import type { Exit, WorkerState } from '../stats/report.js';
 import { STATE_FORMAT } from './run-state.js';
 
 export interface ReportedWorker {

@@ -1,5 +1,5 @@
 import type { Result } from '../api/result/result.js';
-import type { Plot } from '../stats/report.js';
+import type { Plot } from '../stats/parse-report.js';
 import type { Point } from '../stats/timeline.js';
 
 export interface WorkerView {

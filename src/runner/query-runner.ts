@@ -6,7 +6,8 @@ import type { Queries, QueriesOptions } from '../observe/queries.js';
 import { observingLimitMs } from '../plan/observing.js';
 import type { RunDefinition } from '../plan/run-state.js';
 import { pause } from '../runtime/waiting.js';
-import type { Exit, Observed } from '../stats/report.js';
+import type { Observed } from '../stats/parse-report.js';
+import type { Exit } from '../stats/report.js';
 
 /** During the load the queries are asked this often at first, and then at this share of the time so far. */
 const REFRESH = { ms: 5000, share: 1 / 60 };

@@ -1,4 +1,5 @@
-import { isStrained, type Health } from './report.js';
+import type { Health } from './parse-report.js';
+import { isStrained } from './report.js';
 
 /** One worker's health, summed over the seconds in which it was judged. */
 export interface HealthSums extends Health {

@@ -1,6 +1,6 @@
 import { SERIES } from '../api/result/series-names.js';
 import { Counts, type CountsData } from './counts.js';
-import type { Span, Work } from './report.js';
+import type { Span, Work } from './parse-report.js';
 import { Tally, type TallyData } from './tally.js';
 
 export interface IntervalData {

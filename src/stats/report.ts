@@ -1,7 +1,4 @@
-import type { Health } from './parse-report.js';
-
-// The types come from the schemas, which a worker does not load.
-export type { Health, Observed, ObservedQuery, Plot, Report, Setup, Span, Work } from './parse-report.js';
+// What workers need of a report's format. Its schema, and so its types, are in parse-report.ts, which they do not load.
 
 export const REPORT_FORMAT = 3;
 
@@ -27,6 +24,6 @@ export type Exit = (typeof EXITS)[number];
 export const WORKER_STATES = ['preparing', 'ready', 'leaving', 'done'] as const;
 export type WorkerState = (typeof WORKER_STATES)[number];
 
-export function isStrained({ utilization, lagMs }: Pick<Health, 'utilization' | 'lagMs'>): boolean {
+export function isStrained({ utilization, lagMs }: { utilization: number; lagMs: number }): boolean {
   return utilization > 0.9 || lagMs > 20;
 }

@@ -1,5 +1,5 @@
 import { packBuckets } from './packed-buckets.js';
-import type { Report } from './report.js';
+import type { Report } from './parse-report.js';
 
 function packing(key: string, value: unknown): unknown {
   return key === 'buckets' && Array.isArray(value) ? packBuckets(value as number[]) : value;

@@ -1,4 +1,4 @@
-import type { Span } from './report.js';
+import type { Span } from './parse-report.js';
 import { Tally, type TallyData } from './tally.js';
 
 export interface WindowData {

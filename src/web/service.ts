@@ -1,7 +1,7 @@
 import { formatObserved } from '../report/figures.js';
 import { observedTable } from '../report/tables.js';
 import type { QueryPlot, RunView } from '../report/view.js';
-import type { Plot } from '../stats/report.js';
+import type { Plot } from '../stats/parse-report.js';
 import type { Point } from '../stats/timeline.js';
 import { Chart, type ChartSpec } from './chart.js';
 import { OVER_TIME, RUN_TIME } from './charts.js';

@@ -1,7 +1,8 @@
 import { TooLarge, type RunBus } from '../bus/bus.js';
 import { monotonic, type ReportBody } from '../engine/lifecycle/messages.js';
 import { pause } from '../runtime/waiting.js';
-import { REPORT_FORMAT, type Report } from '../stats/report.js';
+import type { Report } from '../stats/parse-report.js';
+import { REPORT_FORMAT } from '../stats/report.js';
 import { serializeReport } from '../stats/serialize-report.js';
 
 const MAX_WAITING_BYTES = 32 * 1024 * 1024;

@@ -1,5 +1,6 @@
 import { peakUsersOf } from '../../api/workload/workload.js';
-import type { Exit, Work } from '../../stats/report.js';
+import type { Work } from '../../stats/parse-report.js';
+import type { Exit } from '../../stats/report.js';
 import type { FleetPosition } from '../data/feed.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
 import { UserIds, type UserPool } from '../users/pool.js';

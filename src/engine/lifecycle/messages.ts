@@ -1,5 +1,6 @@
 import type { RunDefinition, RunState } from '../../plan/run-state.js';
-import type { Exit, Report } from '../../stats/report.js';
+import type { Report } from '../../stats/parse-report.js';
+import type { Exit } from '../../stats/report.js';
 
 /*
  * What an engine and its supervisor say to each other. They are usually in different threads, so all

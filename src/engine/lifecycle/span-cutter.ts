@@ -1,4 +1,5 @@
-import type { Span, WorkPhase } from '../../stats/report.js';
+import type { Span } from '../../stats/parse-report.js';
+import type { WorkPhase } from '../../stats/report.js';
 import type { TallyData } from '../../stats/tally.js';
 import type { RunProgress } from '../pace/pacer.js';
 import type { Recorder } from '../recording/recorder.js';

@@ -1,5 +1,5 @@
 import { hasRate } from '../../api/workload/workload.js';
-import type { Span, Work } from '../../stats/report.js';
+import type { Span, Work } from '../../stats/parse-report.js';
 import type { RunProgress } from '../pace/pacer.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
 import type { UserPool } from '../users/pool.js';

@@ -1,4 +1,5 @@
-import { isStrained, type Health } from '../../stats/report.js';
+import type { Health } from '../../stats/parse-report.js';
+import { isStrained } from '../../stats/report.js';
 
 export const TICK_MS = 20;
 
