@@ -7,8 +7,7 @@ import { scenariosOf } from '../api/spec/walk.js';
 import type { LogEntry } from '../bus/bus.js';
 import type { FleetStatus } from '../plan/fleet-status.js';
 import { STATE_FORMAT, type RunDefinition, type RunState } from '../plan/run-state.js';
-import { parseReport } from '../stats/parse-report.js';
-import type { Report, Setup, Span } from '../stats/report.js';
+import { parseReport, type Report, type Setup, type Span } from '../stats/parse-report.js';
 import { Slowest } from '../stats/slowest.js';
 import { Tally, type Step } from '../stats/tally.js';
 import { Window } from '../stats/window.js';
@@ -167,10 +166,14 @@ export class Accumulator {
   }
 
   checkpoint(): Checkpoint {
-    const { sequence, errorSamples, events, setup, malformed, baseline } = this;
     return {
       format: STATE_FORMAT,
-      ...{ sequence, errorSamples, events, setup, malformed, baseline },
+      sequence: this.sequence,
+      errorSamples: this.errorSamples,
+      events: this.events,
+      setup: this.setup,
+      malformed: this.malformed,
+      baseline: this.baseline,
       hooks: this.hooks.toData(),
       warmUp: this.warmUp.toData(),
       judged: this.judged.toData(),
@@ -184,7 +187,7 @@ export class Accumulator {
   }
 
   private closePeriods(now: number): void {
-    this.periods.closeUpTo(now, [...this.registry.entries.values()]);
+    this.periods.closeUpTo(now, this.registry.all);
     if (this.periods.fired) this.note(this.periods.fired);
   }
 

@@ -1,7 +1,7 @@
 import type { Cause } from '../api/result/reasons.js';
 import type { Settings } from '../api/settings/settings.js';
 import { Interval } from '../stats/interval.js';
-import type { Work } from '../stats/report.js';
+import type { Work } from '../stats/parse-report.js';
 import { Timeline } from '../stats/timeline.js';
 import type { OpenIntervalData, PeriodsData, WorkerRecord } from '../store/checkpoint.js';
 import {
@@ -86,8 +86,13 @@ export class Periods {
     if (work.throughMs === 0) return;
     const isLate = work.second <= this.closedThrough || this.open.size >= MAX_OPEN_SECONDS;
     const second = this.open.get(work.second) ?? {
-      ...{ index: work.second, slice: new Interval(), warmUp: new Interval() },
-      ...{ openedAt: at, whole: true, seconds: 1, lengthMs: 0 },
+      index: work.second,
+      slice: new Interval(),
+      warmUp: new Interval(),
+      openedAt: at,
+      whole: true,
+      seconds: 1,
+      lengthMs: 0,
     };
     second.slice.addLoad(work);
     second.whole &&= work.active;
