@@ -12,7 +12,7 @@ import { range } from '../../../../support/specs.js';
 const TICK_MS = 20;
 
 /** The worker in `slot` under `schedule`, against a target that responds after `responseMs`. */
-function startPacer(schedule, { slot = 0, responseMs = 10, stalledWithin = (_ms) => 0 } = {}) {
+function startPacer(schedule, { slot = 0, responseMs = 10, stalledWithin = () => 0 } = {}) {
   const { shared, clock, barrier, recorder, attempts } = simulateWorker();
   const { operation, received } = simulateOperation(clock, responseMs);
   const scenario = new StepsScenario(

@@ -26,7 +26,7 @@ const SCENARIOS = {
 
 describe.each(Object.keys(SCENARIOS))('a request in %s', (kind) => {
   /** The iteration begins at 100 ms, and was due `lateMs` earlier. */
-  function start(createMembers = (_clock) => ({}), lateMs = undefined) {
+  function start(createMembers = () => ({}), lateMs = undefined) {
     const worker = simulateWorker();
     const { clock, shared, recorder } = worker;
     const { operation, received } = simulateOperation(clock, 10, createMembers(clock));

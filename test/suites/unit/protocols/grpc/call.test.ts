@@ -62,7 +62,7 @@ describe.concurrent.each(['auto', 'undici'])('with transport: %s, receive.for', 
 
   test('does not excuse a response that is not gRPC', async () => {
     const url = await urlOf(serverOf((stream) => stream.respond({ ':status': 503 })));
-    const step = call('List', {}, { receive: { for: '1m' } });
+    const step = call('List', {}, { receive: { for: '2s' } });
     expect(await kindsOf(url, [step])).toEqual(['grpc_UNAVAILABLE']);
   });
 });
