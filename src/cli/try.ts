@@ -2,8 +2,8 @@ import { EXIT_CODES } from '../api/result/reasons.js';
 import { resolve } from '../api/settings/settings.js';
 import { writtenSteps } from '../api/spec/flows.js';
 import type { Spec } from '../api/spec/spec.js';
-import type { Attempt, TranscriptEntry } from '../engine/recording/attempt.js';
 import type { Tracer } from '../engine/recording/custom-series.js';
+import type { RequestSample, TranscriptEntry } from '../engine/recording/sample.js';
 import { guardStream } from '../engine/secrets/guard.js';
 import { Redactor } from '../engine/secrets/redactor.js';
 import { stringOf } from '../engine/templates/template.js';
@@ -48,7 +48,7 @@ function messageLines(
 }
 
 /** Such as `dns 1.2ms, connect 3ms, firstByte 20ms, download 0ms`. Empty for an attempt that was no request. */
-function describeParts({ connections = [], firstByteMs, downloadMs }: Attempt): string {
+function describeParts({ connections = [], firstByteMs, downloadMs }: RequestSample): string {
   const { dns, connect, tls } = connections.findLast((times) => times.dns !== undefined) ?? {};
   return Object.entries({ dns, connect, tls, firstByte: firstByteMs, download: downloadMs })
     .flatMap(([part, ms]) => (ms === undefined ? [] : `${part} ${formatTime(ms)}`))

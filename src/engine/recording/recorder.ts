@@ -6,8 +6,8 @@ import { Tally, type Step, type TallyData } from '../../stats/tally.js';
 import { clip, oneLine } from '../../text/format.js';
 import type { Redactor } from '../secrets/redactor.js';
 import { NO_SCOPE, type Scope } from '../templates/template.js';
-import { unsent, type Attempt } from './attempt.js';
 import { RequestParts, type JudgedSubject } from './request-parts.js';
+import { unsent, type RequestSample } from './sample.js';
 import { SecretFinder } from './secret-finder.js';
 import { WorkerFaults, type StalledWithin } from './worker-faults.js';
 
@@ -15,7 +15,7 @@ export interface Observer {
   /** Asks for every response's body to be kept, and for its secrets to be masked, so that it can be shown. */
   wantsBodies?: boolean;
   stalledWithin?: StalledWithin;
-  onAttempt?: (user: Scope, step: Step, attempt: Attempt) => void;
+  onAttempt?: (user: Scope, step: Step, attempt: RequestSample) => void;
   /** `disturbed` says that the worker may have caused the error. */
   onError?: (sample: ErrorSample, disturbed: boolean) => void;
 }
@@ -70,7 +70,7 @@ export class Recorder {
   }
 
   /** Hooks are untimed: what they send is counted, and has no latency. */
-  count(user: Scope, step: Step, attempt: Attempt, hook?: string): void {
+  count(user: Scope, step: Step, attempt: RequestSample, hook?: string): void {
     const { counts } = step;
     const { latencyMs, failure, traceId } = attempt;
     this.counted++;
@@ -133,12 +133,12 @@ export class Recorder {
   }
 
   /** The request log shows only a URL, which can hold no more than the user's own values. */
-  private findSecrets(user: Scope, attempt: Attempt): void {
+  private findSecrets(user: Scope, attempt: RequestSample): void {
     if (this.wantsBodies) this.secrets.searchAttempt(user, attempt);
     else this.secrets.searchUser(user);
   }
 
-  private countOutcome(step: Step, attempt: Attempt): void {
+  private countOutcome(step: Step, attempt: RequestSample): void {
     const { failure, latencyMs } = attempt;
     if (this.faults.disturbed(attempt)) attempt.disturbed = true;
     if (attempt.unjudged) this.countIn(SERIES.unjudged, step);
@@ -160,7 +160,7 @@ export class Recorder {
 
   private sampleOf(
     { scenario, name }: Step,
-    attempt: Attempt,
+    attempt: RequestSample,
     { kind, message }: Failure,
     hook?: string,
   ): ErrorSample {

@@ -2,7 +2,7 @@ import { parseLogFormat, type LogFormat } from '../../api/grammar/log-format.js'
 import type { Step } from '../../stats/tally.js';
 import type { Redactor } from '../secrets/redactor.js';
 import type { Scope } from '../templates/template.js';
-import type { Attempt } from './attempt.js';
+import type { RequestSample } from './sample.js';
 
 /** What may wait for a slow reader. Past this, lines are dropped and counted, and the load goes on. */
 const MAX_WAITING_CHARS = 8 * 1024 * 1024;
@@ -24,7 +24,7 @@ export class RequestLog {
     this.format = parseLogFormat(format);
   }
 
-  add({ id, iteration }: Scope, { scenario, name }: Step, attempt: Attempt): void {
+  add({ id, iteration }: Scope, { scenario, name }: Step, attempt: RequestSample): void {
     if (this.text.length > MAX_WAITING_CHARS) {
       this.dropped++;
       return;

@@ -5,7 +5,7 @@ import { stallSeriesOf } from '../../api/result/series-names.js';
 import type { Histogram } from '../../stats/histogram.js';
 import { OTHER, type Held } from '../../stats/series.js';
 import type { Step, Tally } from '../../stats/tally.js';
-import type { Attempt } from './attempt.js';
+import type { RequestSample } from './sample.js';
 
 /** A threshold or an exit condition, as far as it says what it is of. */
 export type JudgedSubject = Scoped & { series?: string };
@@ -27,7 +27,7 @@ class StepParts {
     private readonly place: { scenario: string; step: string },
   ) {}
 
-  record({ connections, firstByteMs, downloadMs, latencyMs }: Attempt): void {
+  record({ connections, firstByteMs, downloadMs, latencyMs }: RequestSample): void {
     if (firstByteMs !== undefined) (this.firstByte ??= this.series('firstByte')).record(firstByteMs);
     if (downloadMs !== undefined && latencyMs !== undefined) {
       if (downloadMs === 0) this.instantDownloads++;
@@ -44,7 +44,7 @@ class StepParts {
   }
 
   /** It is not known in which part the thread was blocked, so each is given the whole benefit. */
-  discount(part: RequestPart, attempt: Attempt, stalledMs: number): void {
+  discount(part: RequestPart, attempt: RequestSample, stalledMs: number): void {
     const { measured, discounted } = stallSeriesOf(part);
     for (const ms of samplesOf(part, attempt)) {
       if (ms === undefined) continue;
@@ -58,7 +58,7 @@ class StepParts {
   }
 }
 
-function samplesOf(part: RequestPart, attempt: Attempt): (number | undefined)[] {
+function samplesOf(part: RequestPart, attempt: RequestSample): (number | undefined)[] {
   if (part === 'firstByte') return [attempt.firstByteMs];
   return part === 'download' ? [attempt.downloadMs] : (attempt.connections ?? []).map((times) => times[part]);
 }
@@ -80,7 +80,7 @@ export class RequestParts {
   }
 
   /** `stalledMs` is the part of the attempt's latency for which the thread was blocked. */
-  record(step: Step, attempt: Attempt, stalledMs: number): void {
+  record(step: Step, attempt: RequestSample, stalledMs: number): void {
     const parts = this.byStep.get(step) ?? this.add(step);
     parts.record(attempt);
     if (stalledMs > 0) for (const part of this.judgedParts) parts.discount(part, attempt, stalledMs);

@@ -8,7 +8,7 @@ import { listParts } from '../secrets/parts.js';
 import type { Redactor } from '../secrets/redactor.js';
 import { SpecCredentials } from '../secrets/spec-credentials.js';
 import { stringOf, type Scope } from '../templates/template.js';
-import type { Attempt } from './attempt.js';
+import type { RequestSample } from './sample.js';
 
 /** So many cells of a data set are masked from the start. Later ones are masked while a user holds their row. */
 const MAX_PRELOADED_CELLS = 10_000;
@@ -60,7 +60,7 @@ export class SecretFinder {
   }
 
   /** Searches all that `user` holds and all that `attempt` carried. It is too slow to be called for every request. */
-  searchAttempt(user: Scope, attempt: Attempt): void {
+  searchAttempt(user: Scope, attempt: RequestSample): void {
     const details = attempt.describe?.();
     const { request, head } = details?.http ?? {};
     this.searchUser(user);

@@ -1,6 +1,6 @@
 import { findErrorCause } from '../../api/spec/protocols.js';
-import type { Attempt } from './attempt.js';
 import { TICK_MS } from './health-monitor.js';
+import type { RequestSample } from './sample.js';
 
 /** For how much of the last `ms` milliseconds the thread could read nothing. */
 export type StalledWithin = (ms: number) => number;
@@ -32,7 +32,7 @@ export class WorkerFaults {
   }
 
   /** Whether the worker may have caused an attempt's failure, or cut short the messages that the attempt read. */
-  disturbed({ failure, latencyMs, timedFrom, endedAt }: Attempt): boolean {
+  disturbed({ failure, latencyMs, timedFrom, endedAt }: RequestSample): boolean {
     if (failure?.kind === 'generator') return true;
     if (failure?.waitedMs !== undefined) return this.distorted(failure.waitedMs);
     if (failure?.kind === 'timeout') return this.distorted(latencyMs);

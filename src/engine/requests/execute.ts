@@ -1,21 +1,21 @@
 import { failureOf, type Failure } from '../../net/failure.js';
 import type { Step as StepTally } from '../../stats/tally.js';
-import { unsent, type Attempt, type Unsent } from '../recording/attempt.js';
+import { unsent, type RequestSample, type Unsent } from '../recording/sample.js';
 import type { CaptureScope } from '../templates/template.js';
-import type { Operation, Reply, Sender } from './operation.js';
+import type { Operation, Sender, TimedResponse } from './operation.js';
 
 /** What a test asks of a reply, beyond the protocol's own status. */
 export interface Rules {
   /** Judges a complete reply, and puts what it captures into `scope`. */
-  apply(reply: Reply, scope: CaptureScope): Failure | undefined;
+  apply(reply: TimedResponse, scope: CaptureScope): Failure | undefined;
   /** Whether a reply that a stop cut short had not met the rules yet. */
-  fallsShort?(reply: Reply, scope: CaptureScope): boolean;
+  fallsShort?(reply: TimedResponse, scope: CaptureScope): boolean;
   /** Is called once the reply is counted, with no wait after `apply`. */
-  observe?(reply: Reply, scope: CaptureScope): void;
+  observe?(reply: TimedResponse, scope: CaptureScope): void;
 }
 
 /** A request, with where it is counted and how it is judged. */
-export interface Task<Message = unknown, Result extends Reply = Reply> {
+export interface Task<Message = unknown, Result extends TimedResponse = TimedResponse> {
   operation: Operation<Message, Result>;
   tally: StepTally;
   rules: Rules;
@@ -30,8 +30,8 @@ export interface Caller extends Sender {
   /** Is called as the request is sent. Returns the time that its latency counts from, if that is earlier than now. */
   takeDueAt(): number;
   /** Is called as each reply ends. */
-  noteReply?(reply: Reply): void;
-  count(tally: StepTally, attempt: Attempt): void;
+  onResponse?(reply: TimedResponse): void;
+  count(tally: StepTally, attempt: RequestSample): void;
 }
 
 /** What was counted last. Undefined if a stop came before anything was sent. */
@@ -41,7 +41,7 @@ type Outcome<Result> = Result | Unsent | undefined;
  * Sends one request, for a step or for a script, in any protocol: it waits out a pause, authorizes, sends, follows
  * redirects, judges and counts. It is not an `async` function, which would cost a small request 1% more.
  */
-export function execute<Message, Result extends Reply>(
+export function execute<Message, Result extends TimedResponse>(
   task: Task<Message, Result>,
   caller: Caller,
 ): Promise<Outcome<Result>> {
@@ -49,7 +49,7 @@ export function execute<Message, Result extends Reply>(
   return caller.passBarrier().then((passed) => (passed ? begin(task, caller) : undefined));
 }
 
-function begin<Message, Result extends Reply>(
+function begin<Message, Result extends TimedResponse>(
   task: Task<Message, Result>,
   caller: Caller,
 ): Promise<Outcome<Result>> {
@@ -86,21 +86,21 @@ function authorize<Message>(
   });
 }
 
-function send<Message, Result extends Reply>(
+function send<Message, Result extends TimedResponse>(
   task: Task<Message, Result>,
   message: Message,
   caller: Caller,
   dueAt: number,
 ): Promise<Result> {
   return task.operation.send(message, caller, dueAt).then((reply) => {
-    caller.noteReply?.(reply);
+    caller.onResponse?.(reply);
     const next = task.operation.follow?.(message, reply, caller.user);
     return next === undefined ? judge(task, reply, caller) : follow(task, next, reply, caller);
   });
 }
 
 /** A redirect is followed even after a stop. If `next` cannot be authorized, `redirect` bears the failure. */
-async function follow<Message, Result extends Reply>(
+async function follow<Message, Result extends TimedResponse>(
   task: Task<Message, Result>,
   next: Message,
   redirect: Result,
@@ -118,7 +118,7 @@ async function follow<Message, Result extends Reply>(
   return send(task, message, caller, Infinity);
 }
 
-function judge<Result extends Reply>(
+function judge<Result extends TimedResponse>(
   { operation, rules, tally }: Task<unknown, Result>,
   reply: Result,
   caller: Caller,

@@ -1,12 +1,12 @@
 import type { Failure } from '../../net/failure.js';
 import type { Step as StepTally } from '../../stats/tally.js';
-import type { Attempt } from '../recording/attempt.js';
+import type { RequestSample } from '../recording/sample.js';
 import type { CaptureScope, Scope } from '../templates/template.js';
 import type { User } from '../users/user.js';
-import type { Answer } from './answer.js';
+import type { Response } from './response.js';
 
-/** The outcome of sending a request. It is counted as an Attempt, and read as an Answer unless it has a `failure`. */
-export interface Reply extends Attempt, Answer {
+/** The outcome of sending a request. It is counted as an RequestSample, and read as an Response unless it has a `failure`. */
+export interface TimedResponse extends RequestSample, Response {
   readonly timedFrom: number;
   readonly endedAt: number;
   /** True if a stop ended its `receive.for`. It is counted, and is never an error. */
@@ -20,7 +20,7 @@ export interface Sender {
 }
 
 /** One request in one protocol. `execute` calls these members in order. */
-export interface Operation<Message = unknown, Result extends Reply = Reply> {
+export interface Operation<Message = unknown, Result extends TimedResponse = TimedResponse> {
   /** Whether it opens or uses `user.connection`. */
   readonly holdsConnection?: boolean;
   /** Builds the message. If it throws or rejects, the request fails with nothing sent. */

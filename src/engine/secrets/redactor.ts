@@ -27,7 +27,7 @@ function findUnknownCredentials(text: string): Span[] {
   return findCredentials(text).filter(([start, end, name]) => !isOrdinaryText(text.slice(start, end), name));
 }
 
-/** Takes secrets out of text, as docs/secrets.md describes. The cost grows with the text, not with the secrets. */
+/** Takes secrets out of text, as docs/concepts/secrets.md describes. The cost grows with the text, not with the secrets. */
 export class Redactor {
   private readonly permanent = new SecretSet();
   private recent = new SecretSet();

@@ -1,7 +1,7 @@
 import type { Range } from '../../api/grammar/duration.js';
 import type { Failure } from '../../net/failure.js';
 import type { Row } from '../data/row.js';
-import type { Attempt } from '../recording/attempt.js';
+import type { RequestSample } from '../recording/sample.js';
 import type { CaptureScope, LinkBase } from '../templates/template.js';
 import type { WorkerContext } from './context.js';
 
@@ -77,7 +77,7 @@ export class User implements CaptureScope {
     latencyMs,
     firstByteMs,
     timedFrom,
-  }: Pick<Attempt, 'latencyMs' | 'firstByteMs' | 'timedFrom'>): void {
+  }: Pick<RequestSample, 'latencyMs' | 'firstByteMs' | 'timedFrom'>): void {
     // A step that `receive.for` ends is long by design, and has waited only for its headers.
     const ms = latencyMs ?? firstByteMs;
     if (ms === undefined) return;

@@ -3,7 +3,7 @@ import { StreamMessage } from '../../api/grammar/stream-message.js';
 import type { Sender } from '../../engine/requests/operation.js';
 import { failureOf, INTERRUPTED, type Failure } from '../../net/failure.js';
 import { Reception } from '../../scenarios/messages/reception.js';
-import type { Exchange, OpenExchange } from '../http/message/exchange.js';
+import type { HttpExchange, OpenExchange } from '../http/message/exchange.js';
 import type { Request } from '../http/message/message.js';
 import type { HttpContext } from '../http/session/context.js';
 import type { SendOptions } from '../http/session/session.js';
@@ -39,7 +39,7 @@ export class GrpcCall implements SendOptions, MessageSink {
   }
 
   /** Never rejects. The exchange has a `carriedStatus` if the server gave a whole answer, and a `failure` unless it passes. */
-  send(request: Request, dueAt: number): Promise<Exchange> {
+  send(request: Request, dueAt: number): Promise<HttpExchange> {
     return this.sender.user
       .getSession(this.http)
       .send(request, this, dueAt)
@@ -145,7 +145,7 @@ export class GrpcCall implements SendOptions, MessageSink {
     };
   }
 
-  private conclude(exchange: Exchange): Exchange {
+  private conclude(exchange: HttpExchange): HttpExchange {
     const { messages, head } = exchange;
     const status = messages?.ending ? statusSoFar(head) : this.statusOf(exchange);
     if (status) {
@@ -165,7 +165,7 @@ export class GrpcCall implements SendOptions, MessageSink {
   }
 
   /** Undefined if there was no whole answer, for a reason other than the deadline. */
-  private statusOf({ head, trailers, failure, endedAt }: Exchange): Status | undefined {
+  private statusOf({ head, trailers, failure, endedAt }: HttpExchange): Status | undefined {
     // The server may notice the deadline first, and then resets the stream or answers with this status.
     if (failure?.kind === 'timeout' || (failure?.kind === 'reset' && endedAt >= this.deadline))
       return this.exchange && { name: 'DEADLINE_EXCEEDED', message: '' };
@@ -177,7 +177,7 @@ export class GrpcCall implements SendOptions, MessageSink {
     return { name: 'INTERNAL', message: `the answer has ${this.received} messages, and should have one` };
   }
 
-  private judge({ name, message }: Status, { failure, endedAt }: Exchange): Failure | undefined {
+  private judge({ name, message }: Status, { failure, endedAt }: HttpExchange): Failure | undefined {
     const { statuses, receive } = this.rules;
     if (statuses.includes(name)) return undefined;
     if (name === 'DEADLINE_EXCEEDED' && (failure || endedAt >= this.deadline)) {

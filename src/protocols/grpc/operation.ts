@@ -9,7 +9,7 @@ import type { Address } from '../../net/address.js';
 import { refuse } from '../../runtime/errors.js';
 import { compileReceive } from '../../scenarios/messages/compile.js';
 import { parseJsonExactly } from '../../text/json.js';
-import type { Exchange } from '../http/message/exchange.js';
+import type { HttpExchange } from '../http/message/exchange.js';
 import type { Request } from '../http/message/message.js';
 import type { HttpContext } from '../http/session/context.js';
 import type { Target } from '../http/session/target.js';
@@ -26,7 +26,7 @@ export interface BoundCall {
 }
 
 /** A gRPC call, which judges its own status. */
-export class GrpcOperation implements Operation<Request, Exchange> {
+export class GrpcOperation implements Operation<Request, HttpExchange> {
   /** A step is `bound` only later if its method must be asked of the server. */
   constructor(
     private readonly http: HttpContext,
@@ -45,7 +45,7 @@ export class GrpcOperation implements Operation<Request, Exchange> {
     return this.http.auth?.authorize(request, user) ?? request;
   }
 
-  send(request: Request, sender: Sender, dueAt: number): Promise<Exchange> {
+  send(request: Request, sender: Sender, dueAt: number): Promise<HttpExchange> {
     return new GrpcCall(this.call.rules, this.http, sender).send(request, dueAt);
   }
 }

@@ -2,7 +2,7 @@ import { ScriptCall, type ScriptHost } from '../../scenarios/script/call.js';
 import { checkKeys, checksOf, demand, isRecord } from '../../scenarios/script/options.js';
 import { receiveRulesOf } from '../../scenarios/script/receive.js';
 import type { ProtocolApis } from '../../scenarios/script/types.js';
-import type { Exchange } from '../http/message/exchange.js';
+import type { HttpExchange } from '../http/message/exchange.js';
 import { addHeaders } from '../http/script/request.js';
 import type { GrpcOptions, GrpcResponse } from './script-types.js';
 import type { Services } from './services.js';
@@ -34,7 +34,7 @@ function asProtoJson(this: Record<string, unknown>, key: string, value: unknown)
   return isText ? String(value) : value;
 }
 
-function responseOf(exchange: Exchange): GrpcResponse {
+function responseOf(exchange: HttpExchange): GrpcResponse {
   return {
     grpcStatus: GRPC_STATUSES[exchange.status] ?? 'UNKNOWN',
     ok: !exchange.failure,

@@ -6,13 +6,13 @@ import { urlOf } from '../../net/address.js';
 import type { Failure } from '../../net/failure.js';
 import { Reception, type ReceiveRules } from '../../scenarios/messages/reception.js';
 import { headerText } from '../../text/http.js';
-import { Exchange } from '../http/message/exchange.js';
+import { HttpExchange } from '../http/message/exchange.js';
 import type { Request } from '../http/message/message.js';
 import { noteRejection, type HttpContext } from '../http/session/context.js';
 import { DROPPED, type Backlog } from './backlog.js';
 import type { Closure } from './closure.js';
+import { SocketExchange } from './exchange.js';
 import type { Offer } from './handshake.js';
-import { SocketReply } from './reply.js';
 import { UserSocket, type SocketListener } from './socket.js';
 
 /** What is the same for every run of an action. */
@@ -51,7 +51,7 @@ const NO_SOCKET: Failure = {
 };
 
 /** One run of an action: it connects, sends, receives and closes, as far as it is asked to. */
-export class SocketAction extends SocketReply implements SocketListener {
+export class SocketAction extends SocketExchange implements SocketListener {
   private phase: Phase = 'send';
   private socket: UserSocket | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -123,7 +123,10 @@ export class SocketAction extends SocketReply implements SocketListener {
     } = this;
     const session = user.getSession(call.http);
     const trace = session.network.tracing?.start(request);
-    const handshake = (this.handshake = new Exchange(session.withCookies(trace?.request ?? request), true));
+    const handshake = (this.handshake = new HttpExchange(
+      session.withCookies(trace?.request ?? request),
+      true,
+    ));
     handshake.traceId = trace?.sampledId;
     holder.connection?.release();
     const socket = new UserSocket(urlOf(request).replace('http', 'ws'), user, call);

@@ -5,7 +5,7 @@ import type { WebSocket } from 'ws';
 import { MAX_TIMER_MS } from '../../api/grammar/duration.js';
 import { LIMITS } from '../../api/limits.js';
 import type { Dialer } from '../../net/dialer.js';
-import type { Exchange } from '../http/message/exchange.js';
+import type { HttpExchange } from '../http/message/exchange.js';
 import { headOf, type Head, type Request } from '../http/message/message.js';
 
 /** What a client offers in a handshake. */
@@ -50,7 +50,7 @@ function headIn({ statusCode = 0, rawHeaders }: IncomingMessage): Head {
  */
 export function upgrade(
   connection: Socket,
-  exchange: Exchange,
+  exchange: HttpExchange,
   offer: Offer,
   onAnswer: () => void,
 ): WebSocket {

@@ -3,13 +3,13 @@ import type { RawData, WebSocket } from 'ws';
 import { StreamMessage } from '../../api/grammar/stream-message.js';
 import { LIMITS } from '../../api/limits.js';
 import { SERIES } from '../../api/result/series-names.js';
-import { unsent } from '../../engine/recording/attempt.js';
+import { unsent } from '../../engine/recording/sample.js';
 import type { OperationOptions } from '../../engine/requests/operation.js';
 import type { HeldConnection, User } from '../../engine/users/user.js';
 import { connectionTimesOf } from '../../net/connection-times.js';
 import { failureOf, type Failure } from '../../net/failure.js';
 import type { Counter } from '../../stats/series.js';
-import type { Exchange } from '../http/message/exchange.js';
+import type { HttpExchange } from '../http/message/exchange.js';
 import { Backlog } from './backlog.js';
 import { CLOSED_BY_USER, closureOfCode, closureOfError, NORMAL, type Closure } from './closure.js';
 import { dial, upgrade, type Offer } from './handshake.js';
@@ -77,7 +77,7 @@ export class UserSocket implements HeldConnection {
   }
 
   /** Its listeners hear `onOpen` or `onClose`. `onHead` is called first, if an answer comes. */
-  async connect(handshake: Exchange, offer: Offer, onHead: () => void): Promise<void> {
+  async connect(handshake: HttpExchange, offer: Offer, onHead: () => void): Promise<void> {
     let connection: Socket | undefined;
     try {
       this.dialing = new AbortController();

@@ -1,8 +1,8 @@
 import { formatDuration, MAX_TIMER_MS } from '../../api/grammar/duration.js';
 import type { Messages, StreamMessage } from '../../api/grammar/stream-message.js';
 import { LIMITS } from '../../api/limits.js';
-import type { Answer } from '../../engine/requests/answer.js';
 import { toBodyFailure } from '../../engine/requests/body-failure.js';
+import type { Response } from '../../engine/requests/response.js';
 import type { Scope } from '../../engine/templates/template.js';
 import { FailureError, failureOf, type Failure } from '../../net/failure.js';
 import { plural } from '../../text/format.js';
@@ -12,9 +12,9 @@ import { MessageClock, type MessageTimes } from './times.js';
 /** A question about `answer.messages.latest`. */
 export interface Condition {
   /** If it throws, the step fails. */
-  holds(scope: Scope, answer: Answer): boolean;
+  holds(scope: Scope, answer: Response): boolean;
   /** Why it does not hold. */
-  objectionTo?(answer: Answer, scope: Scope): string | undefined;
+  objectionTo?(answer: Response, scope: Scope): string | undefined;
 }
 
 /** How a step reads messages, in any protocol. */
@@ -35,7 +35,7 @@ export interface ReceiveRules {
 }
 
 /** The answer that messages are read into. Its `messages` must be the Reception. */
-export interface OpenReply extends Answer {
+export interface OpenResponse extends Response {
   readonly timedFrom: number;
   endedAt: number;
   failure: Failure | undefined;
@@ -84,7 +84,7 @@ export class Reception implements Messages {
   constructor(
     private readonly rules: ReceiveRules,
     private readonly scope: Scope,
-    private readonly reply: OpenReply,
+    private readonly reply: OpenResponse,
   ) {
     if (rules.keepsAll) this.all = [];
     this.clock = rules.times && new MessageClock(rules.times, reply.timedFrom);

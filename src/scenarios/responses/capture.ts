@@ -3,8 +3,8 @@ import { compileSelector, escapeInSelector } from '../../api/grammar/css.js';
 import { parseLenientTemplate, type Template } from '../../api/grammar/placeholders.js';
 import { compileXPath, escapeInXPath, parseXPathTemplate } from '../../api/grammar/xpath.js';
 import { LIMITS } from '../../api/limits.js';
-import type { Answer } from '../../engine/requests/answer.js';
 import { parseOrFail } from '../../engine/requests/body-failure.js';
+import type { Response } from '../../engine/requests/response.js';
 import { compileTemplate, derive, stringOf, type Env, type Scope } from '../../engine/templates/template.js';
 import { FailureError } from '../../net/failure.js';
 import { InputError } from '../../runtime/errors.js';
@@ -19,13 +19,13 @@ export interface Capture {
   where: string;
   needsBody: boolean;
   /** Undefined if the answer lacks it. */
-  read: (answer: Answer, scope: Scope) => unknown;
+  read: (answer: Response, scope: Scope) => unknown;
 }
 
 /** One kind of place that values are captured from. */
 interface Source extends Pick<Capture, 'where' | 'needsBody'> {
   /** Every match, in order. */
-  all: (answer: Answer, scope: Scope) => unknown[];
+  all: (answer: Response, scope: Scope) => unknown[];
   /** What is captured without `pick`, where that is not simply the first of `all`, or is found sooner. */
   unpicked?: Capture['read'];
 }
@@ -79,9 +79,9 @@ function regexSource(regex: string, env: Env): Source {
 }
 
 /** An answer is parsed once, however many captures read it. */
-const parsed = new WeakMap<Answer, Markup>();
+const parsed = new WeakMap<Response, Markup>();
 
-function markupOf(answer: Answer): Markup {
+function markupOf(answer: Response): Markup {
   const markup =
     parsed.get(answer) ??
     parseOrFail(() => parseMarkup(answer.text(), answer.header('content-type'), LIMITS));

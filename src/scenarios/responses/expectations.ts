@@ -9,8 +9,8 @@ import {
   parseRegexTemplate,
   type JsonPath,
 } from '../../api/grammar/matchers.js';
-import type { Answer } from '../../engine/requests/answer.js';
 import { parseOrFail } from '../../engine/requests/body-failure.js';
+import type { Response } from '../../engine/requests/response.js';
 import { compileJson } from '../../engine/templates/json.js';
 import {
   compileTemplate,
@@ -26,7 +26,7 @@ import { InputError } from '../../runtime/errors.js';
 import { parseJsonExactly, stringifyJsonExactly } from '../../text/json.js';
 
 /** Returns what is wrong with an answer, if anything is. Its message quotes values whole, for the Redactor. */
-export type Check = (answer: Answer, scope: Scope) => string | undefined;
+export type Check = (answer: Response, scope: Scope) => string | undefined;
 
 /** How the parts of an expectation are read: with placeholders in a manifest, and as they stand in a script. */
 export interface Operands<Pattern> {

@@ -1,6 +1,6 @@
 import { CelResponse } from '../../api/grammar/cel.js';
 import type { StreamMessage } from '../../api/grammar/stream-message.js';
-import type { Answer } from '../../engine/requests/answer.js';
+import type { Response } from '../../engine/requests/response.js';
 import type { Env, Scope } from '../../engine/templates/template.js';
 
 const NO_VARS = {};
@@ -9,7 +9,7 @@ const NO_VARS = {};
 export class Variables {
   constructor(
     private readonly scope: Scope,
-    private readonly answer: Answer | undefined,
+    private readonly answer: Response | undefined,
     readonly env: Env,
   ) {}
 
@@ -45,7 +45,7 @@ function withMaps(value: unknown): unknown {
 }
 
 /** The library tells a value's type by its `constructor`, so an object with a key of that name must go as a Map. */
-export function variablesWithMaps(scope: Scope, answer: Answer | undefined, env: Env): object {
+export function variablesWithMaps(scope: Scope, answer: Response | undefined, env: Env): object {
   const { message, vars, data, user, iteration } = new Variables(scope, answer, env);
   const mapped = (one: StreamMessage): StreamMessage => one.withJson(withMaps(one.json));
   const [messages, latest] = [answer?.messages, message && mapped(message)];

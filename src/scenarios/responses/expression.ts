@@ -5,8 +5,8 @@ import {
   type Expression,
   type Wanted,
 } from '../../api/grammar/expression.js';
-import type { Answer } from '../../engine/requests/answer.js';
 import { toBodyFailure } from '../../engine/requests/body-failure.js';
+import type { Response } from '../../engine/requests/response.js';
 import { stringOf, type Env, type Scope } from '../../engine/templates/template.js';
 import { FailureError } from '../../net/failure.js';
 import { codeOf } from '../../runtime/errors.js';
@@ -31,7 +31,7 @@ function isAbsence(error: unknown): boolean {
 }
 
 /** Says why an evaluation failed. */
-function reasonOf(error: unknown, answer: Answer | undefined): string {
+function reasonOf(error: unknown, answer: Response | undefined): string {
   const reason = summaryOf(error);
   if (answer?.messages && reason === 'Unknown variable: message') return 'no message came';
   if (TYPE_MISMATCH.test(reason) && !isAbsence(error)) return `${reason}: ${TYPE_FIX}`;
@@ -44,7 +44,7 @@ function reasonOf(error: unknown, answer: Answer | undefined): string {
  * Throws an Error that quotes the expression and says why it has no value, or a FailureError if the body or the
  * messages cannot be read. Values are quoted whole, for the Redactor.
  */
-export type Evaluate<T> = (scope: Scope, answer?: Answer) => T;
+export type Evaluate<T> = (scope: Scope, answer?: Response) => T;
 
 /** An error for which `isIgnored` is true gives undefined. A FailureError is never ignored or wrapped. */
 function compile(
@@ -171,7 +171,7 @@ function toMatch(text: string, value: unknown): boolean {
 export function compileObjection(
   text: string,
   env: Env,
-): (answer: Answer, scope: Scope) => string | undefined {
+): (answer: Response, scope: Scope) => string | undefined {
   const holds = compileCondition(text, env);
   const isFalse = `${text} is false`;
   return (answer, scope) => {

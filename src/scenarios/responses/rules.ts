@@ -1,6 +1,6 @@
 import type { CaptureSpec } from '../../api/fields/capture.js';
 import type { Expectation } from '../../api/spec/scenario.js';
-import { linkBaseOf, type Answer } from '../../engine/requests/answer.js';
+import { linkBaseOf, type Response } from '../../engine/requests/response.js';
 import type { CaptureScope, Env, LinkBase, Scope } from '../../engine/templates/template.js';
 import { failureOf, type Failure } from '../../net/failure.js';
 import { parseMarkup } from '../../text/markup.js';
@@ -8,7 +8,7 @@ import { compileCapture, type Capture } from './capture.js';
 import { compileChecks, filledOperands, type Check } from './expectations.js';
 import { compileObjection, readsResponse } from './expression.js';
 
-export function firstFailure(checks: readonly Check[], answer: Answer, scope: Scope): Failure | undefined {
+export function firstFailure(checks: readonly Check[], answer: Response, scope: Scope): Failure | undefined {
   try {
     for (const check of checks) {
       const message = check(answer, scope);
@@ -25,7 +25,7 @@ const IN_HEAD =
   /<!--[^]*?(?:-->|$)|<script\b[^]*?(?:<\/script|$)|(<base\s[^<>]*?\bhref\b[^<>]*>)|(<\/head\b|<body\b)/gi;
 
 /** The `href` of the first `<base>` in the head of an HTML answer, against which the links of its body are resolved. */
-function baseHrefOf(answer: Answer): string | undefined {
+function baseHrefOf(answer: Response): string | undefined {
   // Many servers label JSON as HTML.
   if (!/html/i.test(answer.header('content-type') ?? '') || !/^\s*</.test(answer.text())) return undefined;
   for (const [, tag, end] of answer.text().matchAll(IN_HEAD)) {
@@ -37,13 +37,13 @@ function baseHrefOf(answer: Answer): string | undefined {
 }
 
 /** What a link in the body of `answer` is resolved against. One in a header knows nothing of the page. */
-function bodyBaseOf(answer: Answer): LinkBase | undefined {
+function bodyBaseOf(answer: Response): LinkBase | undefined {
   const { request } = answer;
   const baseHref = request && baseHrefOf(answer);
   return request && baseHref !== undefined ? linkBaseOf(request, baseHref) : request;
 }
 
-type Judge = (answer: Answer, scope: Scope) => Failure | undefined;
+type Judge = (answer: Response, scope: Scope) => Failure | undefined;
 
 /** A condition on the latency may fail of a stall, so its failure says how long the answer took. */
 function compileThat(that: string, env: Env): Judge {
@@ -58,7 +58,7 @@ function compileThat(that: string, env: Env): Judge {
 }
 
 /** A step's `expect`, but for its status, and its `capture`. */
-export class AnswerRules {
+export class ResponseRules {
   readonly needsBody: boolean;
   readonly hasCaptures: boolean;
   private readonly checks: Check[];
@@ -75,7 +75,7 @@ export class AnswerRules {
   }
 
   /** Judges a whole answer, and puts what it captures into `scope`. */
-  apply(answer: Answer, scope: CaptureScope): Failure | undefined {
+  apply(answer: Response, scope: CaptureScope): Failure | undefined {
     const failure = this.checks.length === 0 ? undefined : firstFailure(this.checks, answer, scope);
     return (
       failure ??
@@ -84,7 +84,7 @@ export class AnswerRules {
     );
   }
 
-  private capture(answer: Answer, scope: CaptureScope): Failure | undefined {
+  private capture(answer: Response, scope: CaptureScope): Failure | undefined {
     try {
       let bodyBase: LinkBase | undefined;
       for (const { name, where, needsBody, read } of this.captures) {

@@ -1,7 +1,7 @@
 import { findErrorCause } from '../../api/spec/protocols.js';
-import type { Attempt } from '../../engine/recording/attempt.js';
+import type { RequestSample } from '../../engine/recording/sample.js';
 import { execute, type Caller } from '../../engine/requests/execute.js';
-import type { Operation, OperationOptions, Reply } from '../../engine/requests/operation.js';
+import type { Operation, OperationOptions, TimedResponse } from '../../engine/requests/operation.js';
 import type { User } from '../../engine/users/user.js';
 import { FailureError, type Failure } from '../../net/failure.js';
 import type { Step as StepTally } from '../../stats/tally.js';
@@ -25,7 +25,7 @@ export interface ScriptHost {
   /** Whether what `owner` does is still counted. */
   counts(owner: Invocation): boolean;
   /** `step` may be a name. Without one, the attempt is counted under its hook or its scenario. */
-  count(owner: Invocation, step: StepTally | string | undefined, attempt: Attempt): void;
+  count(owner: Invocation, step: StepTally | string | undefined, attempt: RequestSample): void;
   failureOf(thrown: unknown): Failure;
 }
 
@@ -72,12 +72,12 @@ export class ScriptCall implements Caller, OperationOptions {
   }
 
   /** Resolves to a complete reply, which may have failed by its status or by `checks`. Rejects in any other case. */
-  async execute<Message, Result extends Reply>(
+  async execute<Message, Result extends TimedResponse>(
     operation: Operation<Message, Result>,
     checks: readonly Check[] = [],
   ): Promise<Result> {
     let unmet: Failure | undefined;
-    const rules = { apply: (reply: Reply) => (unmet = firstFailure(checks, reply, this.user)) };
+    const rules = { apply: (reply: TimedResponse) => (unmet = firstFailure(checks, reply, this.user)) };
     const outcome = await execute({ operation, tally: this.tally, rules }, this);
     if (!outcome || outcome.stopped) throw new Stopped();
     if (!('status' in outcome)) throw countedError(outcome.failure);
@@ -105,7 +105,7 @@ export class ScriptCall implements Caller, OperationOptions {
     return this.dueAt ?? this.owner.takeDueAt();
   }
 
-  count(tally: StepTally, attempt: Attempt): void {
+  count(tally: StepTally, attempt: RequestSample): void {
     this.owner.madeCall = true;
     if (attempt.alreadyCounted) this.owner.errors++;
     else this.host.count(this.owner, tally, attempt);

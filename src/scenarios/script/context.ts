@@ -1,4 +1,4 @@
-import { unsent, type Attempt } from '../../engine/recording/attempt.js';
+import { unsent, type RequestSample } from '../../engine/recording/sample.js';
 import { LONG_STALL_MS } from '../../engine/recording/worker-faults.js';
 import { toBodyFailure } from '../../engine/requests/body-failure.js';
 import { sleep } from '../../engine/users/clock.js';
@@ -81,7 +81,7 @@ export class ScriptUser implements ScriptHost {
     return this.current;
   }
 
-  count(owner: Invocation, step: StepTally | string | undefined, attempt: Attempt): void {
+  count(owner: Invocation, step: StepTally | string | undefined, attempt: RequestSample): void {
     if (!this.counts(owner)) return;
     const { recorder } = this.user.shared;
     const { hook } = owner;

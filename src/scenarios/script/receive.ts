@@ -1,5 +1,5 @@
 import type { Recorder } from '../../engine/recording/recorder.js';
-import type { Answer } from '../../engine/requests/answer.js';
+import type { Response } from '../../engine/requests/response.js';
 import { messageOf } from '../../runtime/errors.js';
 import type { Step as StepTally } from '../../stats/tally.js';
 import type { Condition, ReceiveRules } from '../messages/reception.js';
@@ -40,7 +40,7 @@ function conditionOf(test: unknown, name: string): Condition | undefined {
   );
   let objection = '';
   return {
-    holds(_scope, { messages }: Answer): boolean {
+    holds(_scope, { messages }: Response): boolean {
       objection = `${name} gave false`;
       let value: unknown;
       try {

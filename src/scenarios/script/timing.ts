@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { unsent, type Attempt } from '../../engine/recording/attempt.js';
+import { unsent, type RequestSample } from '../../engine/recording/sample.js';
 import { passBarrier, type ScriptHost } from './call.js';
 import type { Invocation } from './invocation.js';
 import type { Measured } from './measure.js';
@@ -22,7 +22,7 @@ export function noteEnclosedCall(): void {
   if (enclosure) enclosure.madeCalls = true;
 }
 
-interface EnclosingCall extends Pick<Attempt, 'latencyMs' | 'failure'> {
+interface EnclosingCall extends Pick<RequestSample, 'latencyMs' | 'failure'> {
   name: string;
   /** Whether a call of its iteration failed while it ran. */
   callFailed: boolean;

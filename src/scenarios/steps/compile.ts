@@ -11,7 +11,7 @@ import { drawFrom } from '../../engine/users/user.js';
 import { FailureError } from '../../net/failure.js';
 import { InputError, refuse } from '../../runtime/errors.js';
 import { readsBody } from '../responses/expression.js';
-import { AnswerRules } from '../responses/rules.js';
+import { ResponseRules } from '../responses/rules.js';
 import { compileCall, compileParallel, type CompiledFlow } from './control/flow.js';
 import { Loop } from './control/loop.js';
 import { compilePoll } from './control/poll.js';
@@ -34,7 +34,7 @@ function compileThink(of: StepName, thinkTime: string): Control {
 }
 
 function combineRules(
-  rules: AnswerRules,
+  rules: ResponseRules,
   observations: Observations | undefined,
   { secrets }: Recorder,
 ): Rules {
@@ -63,7 +63,7 @@ export function compileStep(
   const { recorder, inputs } = shared;
   const tally = recorder.step(scenario, nameOf(spec));
   try {
-    const rules = new AnswerRules(spec.expect ?? {}, spec.capture ?? {}, inputs.env);
+    const rules = new ResponseRules(spec.expect ?? {}, spec.capture ?? {}, inputs.env);
     const observations = (spec.checks ?? spec.record) && new Observations(spec, tally, shared);
     const timeoutMs = spec.timeout ? parseDuration(spec.timeout) : shared.timeoutMs;
     const keepBody =

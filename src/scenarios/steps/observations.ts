@@ -3,8 +3,8 @@ import { findErrorCause } from '../../api/spec/protocols.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
 import { isRecordable, type AddValue, type CountCheck } from '../../engine/recording/custom-series.js';
 import type { WorkerFaults } from '../../engine/recording/worker-faults.js';
-import type { Answer } from '../../engine/requests/answer.js';
-import type { Reply } from '../../engine/requests/operation.js';
+import type { TimedResponse } from '../../engine/requests/operation.js';
+import type { Response } from '../../engine/requests/response.js';
 import type { Env, Scope } from '../../engine/templates/template.js';
 import type { WorkerContext } from '../../engine/users/context.js';
 import { failureOf, type Failure } from '../../net/failure.js';
@@ -32,7 +32,7 @@ function compileNumber(written: number | string, env: Env): Evaluate<number | nu
 }
 
 interface Check {
-  objectionTo: (answer: Answer, scope: Scope) => string | undefined;
+  objectionTo: (answer: Response, scope: Scope) => string | undefined;
   count: CountCheck;
   readsLatency: boolean;
   /** Why the check failed on the latest response. */
@@ -84,7 +84,7 @@ export class Observations {
   }
 
   /** For a step that has passed so far. A value that cannot be computed, or a body that cannot be read, fails the step. */
-  measure(answer: Answer, scope: Scope): Failure | undefined {
+  measure(answer: Response, scope: Scope): Failure | undefined {
     for (const record of this.records) {
       try {
         record.value = record.read(scope, answer);
@@ -97,7 +97,7 @@ export class Observations {
   }
 
   /** Counts the checks, whether the step passed or not, and records the values if it passed. */
-  observe(reply: Reply, scope: Scope): void {
+  observe(reply: TimedResponse, scope: Scope): void {
     const { failure } = reply;
     if (failure?.kind === 'interrupted') return;
     const answered = !failure || ANSWERED.test(failure.kind) || findErrorCause(failure.kind) === 'status';
@@ -111,7 +111,7 @@ export class Observations {
       if (value !== null) add(value, this.isDisturbed(reply, readsLatency));
   }
 
-  private evaluateChecks(answer: Answer, scope: Scope): Failure | undefined {
+  private evaluateChecks(answer: Response, scope: Scope): Failure | undefined {
     let failure: Failure | undefined;
     for (const check of this.checks) {
       try {
@@ -124,7 +124,7 @@ export class Observations {
     return failure;
   }
 
-  private isDisturbed({ disturbed = false, latencyMs }: Reply, readsLatency: boolean): boolean {
+  private isDisturbed({ disturbed = false, latencyMs }: TimedResponse, readsLatency: boolean): boolean {
     return disturbed || (readsLatency && this.faults.distorted(latencyMs));
   }
 }

@@ -1,4 +1,4 @@
-import { linkBaseOf } from '../../engine/requests/answer.js';
+import { linkBaseOf } from '../../engine/requests/response.js';
 import type { LinkBase } from '../../engine/templates/template.js';
 import type { HeldConnection, User } from '../../engine/users/user.js';
 

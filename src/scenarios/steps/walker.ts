@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Range } from '../../api/grammar/duration.js';
 import { LIMITS } from '../../api/limits.js';
-import { unsent, type Attempt } from '../../engine/recording/attempt.js';
+import { unsent, type RequestSample } from '../../engine/recording/sample.js';
 import { execute, type Caller, type Task } from '../../engine/requests/execute.js';
-import type { Reply } from '../../engine/requests/operation.js';
+import type { TimedResponse } from '../../engine/requests/operation.js';
 import type { CaptureScope } from '../../engine/templates/template.js';
 import { sleep } from '../../engine/users/clock.js';
 import { drawFrom, type User } from '../../engine/users/user.js';
@@ -151,13 +151,13 @@ export class Walk implements Caller {
     return this.startedAt === undefined ? this.dueAt : Infinity;
   }
 
-  noteReply({ timedFrom, endedAt }: Reply): void {
+  onResponse({ timedFrom, endedAt }: TimedResponse): void {
     this.startedAt ??= timedFrom;
     this.endedAt = endedAt;
     this.noteRequest();
   }
 
-  count(tally: StepTally, attempt: Attempt): void {
+  count(tally: StepTally, attempt: RequestSample): void {
     this.user.noteResponse(attempt);
     this.user.shared.recorder.count(this.scope, tally, attempt, this.hook);
   }

@@ -60,7 +60,7 @@ describe.each(Object.keys(WAYS))('installed from %s', (way) => {
   });
 
   test("the manual explains each package that npm warned of, for Node's version", () => {
-    const manual = readFileSync(join(ROOT, 'docs/install.md'), 'utf8');
+    const manual = readFileSync(join(ROOT, 'docs/tasks/install.md'), 'utf8');
     const packages = [...warnings.matchAll(/EBADENGINE +package: '(.+)@/g)].map(([, name]) => name);
     expect(packages.filter((name) => !manual.includes(`\`${name}\``))).toEqual([]);
   });

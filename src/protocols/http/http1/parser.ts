@@ -20,7 +20,7 @@ function hexDigit(byte: number): number {
 const recent = new RecentHeads();
 
 /**
- * Reads HTTP/1.1 responses, however their bytes are split, and with the slips that docs/http.md lists.
+ * Reads HTTP/1.1 responses, however their bytes are split, and with the slips that docs/tasks/http.md lists.
  * Throws a FailureError at what is malformed.
  */
 export class ResponseParser {

@@ -1,8 +1,8 @@
 import { parseResponseJson } from '../../../api/grammar/response-json.js';
 import { LIMITS } from '../../../api/limits.js';
-import type { Attempt, AttemptDetails, TranscriptEntry } from '../../../engine/recording/attempt.js';
-import type { Answer } from '../../../engine/requests/answer.js';
+import type { RequestSample, SampleDetails, TranscriptEntry } from '../../../engine/recording/sample.js';
 import { parseOrFail } from '../../../engine/requests/body-failure.js';
+import type { Response } from '../../../engine/requests/response.js';
 import { urlOf } from '../../../net/address.js';
 import type { ConnectionTimes } from '../../../net/connection-times.js';
 import { FailureError, type Failure } from '../../../net/failure.js';
@@ -20,7 +20,7 @@ const SAMPLE_BYTES = 16_384;
 const CUT_SHORT: (string | undefined)[] = ['timeout', 'reset', 'protocol', 'interrupted'];
 
 /** One request and what came of it. */
-export class Exchange implements Attempt, Answer {
+export class HttpExchange implements RequestSample, Response {
   head: Head | undefined;
   trailers: ResponseHeaders | undefined;
   /** The status of a protocol that HTTP only carries. It stands in the place of HTTP's status. */
@@ -111,7 +111,7 @@ export class Exchange implements Attempt, Answer {
     return value && headerText(value);
   }
 
-  describe(): AttemptDetails {
+  describe(): SampleDetails {
     const { request, head } = this;
     return {
       method: request.method,
@@ -163,7 +163,7 @@ export class Exchange implements Attempt, Answer {
 }
 
 /** An exchange whose body is still coming. */
-export interface OpenExchange extends Exchange, Pick<Receiver, 'onAcknowledged'> {
+export interface OpenExchange extends HttpExchange, Pick<Receiver, 'onAcknowledged'> {
   /** When it times out, by `performance.now()`. It may be put off. */
   deadline: number;
   /** Ends it now, and gives up the rest of the body. */

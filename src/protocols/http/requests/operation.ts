@@ -4,7 +4,7 @@ import type { Scope } from '../../../engine/templates/template.js';
 import type { User } from '../../../engine/users/user.js';
 import type { Failure } from '../../../net/failure.js';
 import type { ReceiveRules } from '../../../scenarios/messages/reception.js';
-import type { Exchange } from '../message/exchange.js';
+import type { HttpExchange } from '../message/exchange.js';
 import type { Request } from '../message/message.js';
 import { noteRejection, type HttpContext } from '../session/context.js';
 import { isRedirect, nextHop } from '../session/redirect.js';
@@ -25,7 +25,7 @@ export function statusFailure(status: number, expected: readonly number[] | unde
 }
 
 /** An HTTP request, with its redirects. */
-export class HttpOperation implements Operation<Request, Exchange> {
+export class HttpOperation implements Operation<Request, HttpExchange> {
   constructor(
     private readonly http: HttpContext,
     readonly prepare: (scope: Scope) => Request,
@@ -36,7 +36,7 @@ export class HttpOperation implements Operation<Request, Exchange> {
     return this.http.auth?.authorize(request, user) ?? request;
   }
 
-  send(request: Request, { user, scope }: Sender, dueAt: number): Promise<Exchange> {
+  send(request: Request, { user, scope }: Sender, dueAt: number): Promise<HttpExchange> {
     const { call } = this;
     const session = user.getSession(this.http);
     if (!call.receive) return session.send(request, call, dueAt);
@@ -46,7 +46,7 @@ export class HttpOperation implements Operation<Request, Exchange> {
     return session.send(request, options, dueAt).then((exchange) => reader.finish(exchange));
   }
 
-  follow(request: Request, exchange: Exchange, user: User): Request | undefined {
+  follow(request: Request, exchange: HttpExchange, user: User): Request | undefined {
     const { http, call } = this;
     noteRejection(http, exchange, call.statuses, user);
     if (!isRedirect(exchange) || !http.redirects || call.statuses?.includes(exchange.status))
@@ -57,7 +57,7 @@ export class HttpOperation implements Operation<Request, Exchange> {
     return next;
   }
 
-  judgeStatus({ status }: Exchange): Failure | undefined {
+  judgeStatus({ status }: HttpExchange): Failure | undefined {
     return statusFailure(status, this.call.statuses);
   }
 }

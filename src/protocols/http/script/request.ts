@@ -7,7 +7,7 @@ import { urlOf } from '../../../net/address.js';
 import { checkKeys, demand, isRecord } from '../../../scenarios/script/options.js';
 import type { Message } from '../../../scenarios/script/types.js';
 import { headerValue } from '../../../text/http.js';
-import type { Exchange } from '../message/exchange.js';
+import type { HttpExchange } from '../message/exchange.js';
 import type { Request, ResponseHeaders } from '../message/message.js';
 import type { Target } from '../session/target.js';
 import { bodyOf, pairsOf, textsOf } from './body.js';
@@ -85,10 +85,10 @@ export class ScriptResponse implements HttpResponse {
   readonly status: number;
   readonly ok: boolean;
   readonly latencyMs: number;
-  readonly #exchange: Exchange;
+  readonly #exchange: HttpExchange;
   readonly #secrets: SecretFinder;
 
-  constructor(exchange: Exchange, secrets: SecretFinder) {
+  constructor(exchange: HttpExchange, secrets: SecretFinder) {
     this.status = exchange.status;
     this.ok = !exchange.failure;
     this.latencyMs = exchange.latencyMs ?? 0;

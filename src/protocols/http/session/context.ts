@@ -1,6 +1,6 @@
 import type { Scope } from '../../../engine/templates/template.js';
 import type { SessionFactory } from '../../../engine/users/user.js';
-import type { Exchange } from '../message/exchange.js';
+import type { HttpExchange } from '../message/exchange.js';
 import type { Request } from '../message/message.js';
 import type { Network } from './network.js';
 import type { RedirectPolicy } from './redirect-policy.js';
@@ -40,7 +40,7 @@ export interface HttpContext extends SessionFactory<Session> {
 /** Tells whoever supplies tokens of a 401 that is not among the `expected` statuses. */
 export function noteRejection(
   { auth }: HttpContext,
-  { status, request }: Exchange,
+  { status, request }: HttpExchange,
   expected: readonly number[] | undefined,
   user: Scope,
 ): void {

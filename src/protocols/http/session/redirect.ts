@@ -1,7 +1,7 @@
 import { LIMITS } from '../../../api/limits.js';
 import { addressOf, urlOf, type Address } from '../../../net/address.js';
 import { headerText } from '../../../text/http.js';
-import type { Exchange } from '../message/exchange.js';
+import type { HttpExchange } from '../message/exchange.js';
 import type { Request } from '../message/message.js';
 import type { RedirectPolicy } from './redirect-policy.js';
 
@@ -9,7 +9,7 @@ const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 /** Any other header may be a credential under a name of the test's own, so only these go to another host. */
 const HARMLESS = ['user-agent', 'accept', 'accept-encoding', 'accept-language', 'content-type', 'connection'];
 
-export function isRedirect({ head, failure }: Exchange): boolean {
+export function isRedirect({ head, failure }: HttpExchange): boolean {
   return head?.headers.location !== undefined && REDIRECTS.has(head.status) && !failure;
 }
 
@@ -35,7 +35,11 @@ export function resolveLink(
  * The request that follows `exchange`, in which `request` was redirected. If there can be none, the
  * exchange is marked as failed. `request` is as it was written, without the user's cookies.
  */
-export function nextHop(request: Request, exchange: Exchange, policy: RedirectPolicy): Request | undefined {
+export function nextHop(
+  request: Request,
+  exchange: HttpExchange,
+  policy: RedirectPolicy,
+): Request | undefined {
   const { hops, firstHost } = request.via ?? { hops: 0, firstHost: request.origin.hostname };
   const location = headerText(exchange.head?.headers.location ?? '');
   const address = resolveLink(location, request);

@@ -4,7 +4,7 @@ import { formatDuration, MAX_TIMER_MS } from '../../../api/grammar/duration.js';
 import { connectionTimesOf, type ConnectionTimes } from '../../../net/connection-times.js';
 import { failureOf, type Failure } from '../../../net/failure.js';
 import { headerText } from '../../../text/http.js';
-import { Exchange, type OpenExchange } from '../message/exchange.js';
+import { HttpExchange, type OpenExchange } from '../message/exchange.js';
 import {
   NotTakenError,
   type Channel,
@@ -37,21 +37,21 @@ const MAX_IDLE_CONNECTIONS = 16;
 /** How often a request that the server did not take is sent again. */
 const MAX_RESENDS = 5;
 
-let lastResolve: ((exchange: Exchange) => void) | undefined;
+let lastResolve: ((exchange: HttpExchange) => void) | undefined;
 
 /** One executor for every request's promise, which spares each a closure. */
-function keepResolve(resolve: (exchange: Exchange) => void): void {
+function keepResolve(resolve: (exchange: HttpExchange) => void): void {
   lastResolve = resolve;
 }
 
 /** An exchange in flight. */
-class PendingExchange extends Exchange implements Receiver, OpenExchange {
+class PendingExchange extends HttpExchange implements Receiver, OpenExchange {
   connection: Connection | undefined;
   dialing: AbortController | undefined;
   sentAt = 0;
   deadline = 0;
   resends = 0;
-  settle: ((exchange: Exchange) => void) | undefined;
+  settle: ((exchange: HttpExchange) => void) | undefined;
   private reader: Pick<Receiver, 'onBody'> | undefined;
 
   constructor(
@@ -119,7 +119,7 @@ export class Session {
   constructor(readonly network: Network) {}
 
   /** Never rejects: a failure is part of the exchange. Latency counts from `dueAt` if that is earlier than now. */
-  send(request: Request, options: SendOptions, dueAt = Infinity): Promise<Exchange> {
+  send(request: Request, options: SendOptions, dueAt = Infinity): Promise<HttpExchange> {
     const now = performance.now();
     const trace = this.network.tracing?.start(request);
     const pending = new PendingExchange(this.withCookies(trace?.request ?? request), options, this);
@@ -157,7 +157,7 @@ export class Session {
     (this.cookies ??= new Cookies()).store(request, setCookies);
   }
 
-  cookieValues(name: string, { request, head }: Exchange): string[] {
+  cookieValues(name: string, { request, head }: HttpExchange): string[] {
     return this.cookies?.valuesOf(name, request, head?.cookies) ?? [];
   }
 

@@ -3,7 +3,7 @@ import type { StreamMessage } from '../../../api/grammar/stream-message.js';
 import type { Scope } from '../../../engine/templates/template.js';
 import { failureOf, type Failure } from '../../../net/failure.js';
 import { Reception, type ReceiveRules, type Sleeper } from '../../../scenarios/messages/reception.js';
-import type { Exchange, OpenExchange } from '../message/exchange.js';
+import type { HttpExchange, OpenExchange } from '../message/exchange.js';
 import { framingFor, type Framing } from './framing.js';
 import { Inflater, type Unpacked } from './inflater.js';
 
@@ -127,7 +127,7 @@ export class StreamReader {
   };
 
   /** Gives the exchange, once it has ended, the outcome and the latency of the step. */
-  async finish(exchange: Exchange): Promise<Exchange> {
+  async finish(exchange: HttpExchange): Promise<HttpExchange> {
     if (this.body) await this.body.finish();
     else if (isSuccess(exchange.status) && exchange.failure?.kind !== 'interrupted') {
       exchange.failure = {

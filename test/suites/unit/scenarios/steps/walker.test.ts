@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { compileText, fill } from '../../../../../src/engine/templates/template.js';
 import { User } from '../../../../../src/engine/users/user.js';
-import { AnswerRules } from '../../../../../src/scenarios/responses/rules.js';
+import { ResponseRules } from '../../../../../src/scenarios/responses/rules.js';
 import { walk } from '../../../../../src/scenarios/steps/walker.js';
 import { compileAlone } from '../../../../support/once.js';
 
@@ -11,7 +11,7 @@ async function walkEchoes(specs, onSend?) {
   const [sent, ends] = [[], []];
   const steps = specs.map(({ say, expect = {}, capture = {} }, i) => ({
     tally: shared.recorder.step('s', `echo ${i}`),
-    rules: new AnswerRules(expect, capture, {}),
+    rules: new ResponseRules(expect, capture, {}),
     operation: {
       prepare: (scope) => (typeof say === 'function' ? say() : fill(compileText(say, {}), scope)),
       async send(text, _user, dueAt) {

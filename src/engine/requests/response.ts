@@ -2,7 +2,7 @@ import type { Messages } from '../../api/grammar/stream-message.js';
 import type { LinkBase } from '../templates/template.js';
 
 /** What expectations and captures read, whatever the protocol. */
-export interface Answer {
+export interface Response {
   readonly status: number;
   /** Absent in a protocol whose answers hold no relative links. */
   readonly request?: LinkBase;

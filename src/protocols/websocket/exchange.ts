@@ -1,17 +1,17 @@
-import type { AttemptDetails, TranscriptEntry } from '../../engine/recording/attempt.js';
-import type { Reply } from '../../engine/requests/operation.js';
+import type { SampleDetails, TranscriptEntry } from '../../engine/recording/sample.js';
+import type { TimedResponse } from '../../engine/requests/operation.js';
 import type { LinkBase } from '../../engine/templates/template.js';
 import type { ConnectionTimes } from '../../net/connection-times.js';
 import type { Failure } from '../../net/failure.js';
-import type { OpenReply, Reception } from '../../scenarios/messages/reception.js';
+import type { OpenResponse, Reception } from '../../scenarios/messages/reception.js';
 import { plural } from '../../text/format.js';
-import type { Exchange } from '../http/message/exchange.js';
+import type { HttpExchange } from '../http/message/exchange.js';
 import type { ResponseHeaders } from '../http/message/message.js';
 
 const SWITCHING = 101;
 
 /** What came of one action on a socket. Its text is the last message kept, or the body of a refused handshake. */
-export class SocketReply implements Reply, OpenReply {
+export class SocketExchange implements TimedResponse, OpenResponse {
   bytes = 0;
   failure: Failure | undefined;
   latencyMs: number | undefined;
@@ -22,7 +22,7 @@ export class SocketReply implements Reply, OpenReply {
   alreadyCounted = false;
   url = '';
   /** Present if it connected. */
-  handshake: Exchange | undefined;
+  handshake: HttpExchange | undefined;
   sent: string | Uint8Array | undefined;
   messages: Reception | undefined;
 
@@ -71,7 +71,7 @@ export class SocketReply implements Reply, OpenReply {
     return (this.refused ? this.handshake : this.messages)?.excerpt() ?? '';
   }
 
-  describe(): AttemptDetails {
+  describe(): SampleDetails {
     return {
       method: 'WS',
       url: this.url,

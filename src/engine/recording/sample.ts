@@ -13,7 +13,7 @@ export interface TranscriptEntry {
 }
 
 /** What error samples and the request log show of an attempt, in any protocol. Nothing here is redacted yet. */
-export interface AttemptDetails {
+export interface SampleDetails {
   method: string;
   url: string;
   /** Undefined when no answer came. */
@@ -29,7 +29,7 @@ export interface AttemptDetails {
 }
 
 /** Anything that adds one to `sent`: a request, a `measure` call, or a script's own outcome. */
-export interface Attempt {
+export interface RequestSample {
   /** Undefined when nothing was timed. */
   latencyMs: number | undefined;
   bytes: number;
@@ -53,11 +53,11 @@ export interface Attempt {
   /** The id of its trace, if that is sampled. */
   traceId?: string;
   /** Called only when the details are shown. */
-  describe?(): AttemptDetails;
+  describe?(): SampleDetails;
 }
 
 /** A failure in which nothing was sent. */
-export interface Unsent extends Attempt {
+export interface Unsent extends RequestSample {
   failure: Failure;
   sentNothing: true;
   stopped?: undefined;
