@@ -1,19 +1,19 @@
-import { InputError, messageOf } from '../runtime/errors.js';
-import { print, printNotice } from '../runtime/print.js';
-import { identifyFile, prepareOutput, writeOutput } from '../runtime/files.js';
 import { EXIT_CODES } from '../api/result/reasons.js';
 import { summaryText } from '../report/console.js';
 import { htmlReport } from '../report/html.js';
 import { junitReport } from '../report/junit.js';
 import { markdownReport } from '../report/markdown.js';
 import type { RunView } from '../report/view.js';
+import { InputError, messageOf } from '../runtime/errors.js';
+import { identifyFile, prepareOutput, writeOutput } from '../runtime/files.js';
+import { print, printNotice } from '../runtime/print.js';
 import { paintFor } from './terminal.js';
 
 export const REPORTS = ['json', 'html', 'markdown', 'junit'] as const;
 
 type Report = (typeof REPORTS)[number];
 
-export type OutputOptions = Partial<Record<Report | 'results', string>>;
+export type OutputOptions = Partial<Record<Report | 'results', string>> & { verbose?: boolean };
 
 export function jsonText(value: unknown): string {
   return `${JSON.stringify(value, null, 2)}\n`;
@@ -50,7 +50,7 @@ export class Outputs {
   deliver(view: RunView): number {
     const code = EXIT_CODES[view.result.verdict ?? 'Error'];
     const written = this.writeReports(view);
-    print(this.console, summaryText(view.result, paintFor(this.console)));
+    print(this.console, summaryText(view.result, paintFor(this.console), this.options.verbose));
     return written || code !== 0 ? code : EXIT_CODES.Error;
   }
 

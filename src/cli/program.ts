@@ -47,6 +47,7 @@ function withManifest(command: Command, file = 'a LoadTest manifest, or - for st
 
 function withReports(command: Command): Command {
   return command
+    .option('--verbose', 'print every table and every threshold in the summary')
     .option('--json <file>', 'write the result as JSON; - is standard output, and then nothing else is')
     .option('--html <file>', 'write a report with charts, as one file')
     .option('--markdown <file>', 'write a summary for a pull request or a job')

@@ -6,42 +6,42 @@ import { formatValue } from '../verdict/wording.js';
 import { markOf, outcomeOfThreshold } from './criteria.js';
 import { actualOf, formatObserved, type Table } from './figures.js';
 
-/* How a comparison reads, in the terminal, in Markdown and on a page alike. */
+/* The tables and sentences of a comparison. The terminal, Markdown and HTML reports all use them. */
 
-export const METHOD = `A difference is marked if it is over ${formatPercent(TOLERANCE)}, for a time also over ${TOLERANCE_MS}ms, and more than chance explains among this many figures.`;
+export const METHOD = `A difference is marked if it is over ${formatPercent(TOLERANCE)} and is statistically significant, given the number of figures compared. A difference in time must also be over ${TOLERANCE_MS}ms.`;
 
 const MAX_NAMED = 10;
 
-/** Names a step with its scenario only where the comparison has several. */
-function namerOf({ changes, onlyInOld, onlyInNew }: Comparison): (subject: Subject) => string {
+/** Returns a function that names a subject. A name includes its scenario only if the comparison has several. */
+function createNamer({ changes, onlyInOld, onlyInNew }: Comparison): (subject: Subject) => string {
   const subjects = [...changes.map(({ subject }) => subject), ...onlyInOld, ...onlyInNew];
   const several = new Set(subjects.flatMap(({ scenario }) => scenario ?? [])).size > 1;
   return ({ kind, name, scenario = name }) =>
     kind === 'run' ? 'all' : `${kind} ${several && scenario !== name ? `${scenario} › ` : ''}${name}`;
 }
 
-function shown(value: number, unit: Change['unit']): string {
+function formatFigure(value: number, unit: Change['unit']): string {
   return unit === 'number' ? formatObserved(value) : formatValue(value, unit);
 }
 
-/** A share changes in points, since it so often starts from zero. */
-function differenceOf({ unit, old, new: now }: Change): string {
+/** Formats a change. A percentage changes in percentage points, because it often starts from zero. */
+function formatDifference({ unit, old, new: now }: Change): string {
   const sign = now > old ? '+' : '';
   if (now === old) return '0';
   if (unit === 'fraction') return `${sign}${Number(((now - old) * 100).toPrecision(2))} pt`;
-  if (old <= 0) return `${sign}${shown(now - old, unit)}`;
+  if (old <= 0) return `${sign}${formatFigure(now - old, unit)}`;
   const percent = (now / old - 1) * 100;
   return `${sign}${formatCount(Number(percent.toFixed(Math.abs(percent) < 10 ? 1 : 0)))}%`;
 }
 
-function findingOf({ finding, unit, old, new: now }: Change): string {
+function formatFinding({ finding, unit, old, new: now }: Change): string {
   if (finding === 'worse') return unit === 'time' ? '✗ slower' : '✗ worse';
   if (finding === 'better') return unit === 'time' ? '✓ faster' : '✓ better';
   if (finding === 'different') return now > old ? 'higher' : 'lower';
   return { tooFewSamples: 'too few samples', untested: 'not tested', unmarked: '' }[finding];
 }
 
-/** The run's figures, then the subjects with marked figures, and then one figure of each other subject. */
+/** Lists the figures of the entire run, then the marked figures, and then one figure for each remaining subject. */
 export function mainChanges({ changes }: Comparison): Change[] {
   const parts = changes.filter(({ subject }) => subject.kind !== 'run');
   const marked = parts.filter(isMarked);
@@ -55,30 +55,30 @@ export function mainChanges({ changes }: Comparison): Change[] {
   ];
 }
 
-/** A row for each of `changes`. A subject is named in the first of its rows. */
+/** Returns a row for each change. Only the first row of a subject has its name. */
 export function changesTable(comparison: Comparison, changes: readonly Change[]): Table {
-  const nameOf = namerOf(comparison);
+  const nameSubject = createNamer(comparison);
   const rows = changes.map((change, i) => {
     const { subject, figure, unit } = change;
     const previous = changes[i - 1]?.subject;
     return [
-      previous && keyOf(previous) === keyOf(subject) ? '' : nameOf(subject),
+      previous && keyOf(previous) === keyOf(subject) ? '' : nameSubject(subject),
       figure,
-      shown(change.old, unit),
-      shown(change.new, unit),
-      differenceOf(change),
-      findingOf(change),
+      formatFigure(change.old, unit),
+      formatFigure(change.new, unit),
+      formatDifference(change),
+      formatFinding(change),
     ];
   });
-  return { header: ['of', 'figure', 'old', 'new', 'change', ''], rows, words: [0, 1, 5] };
+  return { header: ['subject', 'figure', 'old', 'new', 'change', ''], rows, words: [0, 1, 5] };
 }
 
 export function runsTable(comparison: Comparison): Table {
   const rows = (['old', 'new'] as const).map((which) => {
-    const { runId, verdict = 'under way', startedAt = '', sent, load } = comparison[which];
+    const { runId, verdict = 'running', startedAt = '', sent, load } = comparison[which];
     return [which, runId, startedAt.replace(/T(.{8}).*Z$/, ' $1 UTC'), verdict, formatCount(sent), load];
   });
-  return { header: ['', 'run', 'began', 'verdict', 'sent', 'load'], rows, words: [0, 1, 2, 3, 5] };
+  return { header: ['', 'run', 'started', 'verdict', 'sent', 'load'], rows, words: [0, 1, 2, 3, 5] };
 }
 
 export function turnedThresholdsTable({ thresholds }: Comparison): Table {
@@ -89,9 +89,9 @@ export function turnedThresholdsTable({ thresholds }: Comparison): Table {
   return { header: ['threshold', 'old', 'new'], rows, words: [0, 1, 2] };
 }
 
-/** What could not be compared, a sentence for each run. */
+/** Returns a sentence for each run that has subjects which the other run lacks. */
 export function unmatchedNotes(comparison: Comparison): string[] {
-  const nameOf = namerOf(comparison);
+  const nameSubject = createNamer(comparison);
   return Object.entries({ old: comparison.onlyInOld, new: comparison.onlyInNew })
     .filter(([, subjects]) => subjects.length > 0)
     .map(([which, subjects]) => {

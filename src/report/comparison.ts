@@ -11,7 +11,7 @@ import {
   unmatchedNotes,
   type Conclusion,
 } from './comparison-tables.js';
-import { drawTable, sectionsText, type Colour, type Paint } from './console.js';
+import { drawTable, sectionsText, type Color, type Paint } from './console.js';
 import type { Table } from './figures.js';
 import { staticPage } from './html.js';
 import { folded, markdownDocument, markdownTable } from './markdown.js';
@@ -19,20 +19,20 @@ import { folded, markdownDocument, markdownTable } from './markdown.js';
 const MAX_ROWS = 60;
 const MAX_FOLDED_ROWS = 400;
 
-/** `badge` is a class of the style sheet. */
-const LOOKS: Record<Conclusion['word'], { colour: Colour; icon: string; badge: string }> = {
-  Worse: { colour: 'red', icon: '❌', badge: 'failed' },
-  Better: { colour: 'green', icon: '✅', badge: 'passed' },
-  Changed: { colour: 'yellow', icon: '⚠️', badge: '' },
-  Inconclusive: { colour: 'yellow', icon: '⚠️', badge: 'inconclusive' },
-  'No change found': { colour: 'bold', icon: '➖', badge: 'running' },
+/** `badge` is a CSS class. */
+const LOOKS: Record<Conclusion['word'], { color: Color; icon: string; badge: string }> = {
+  Worse: { color: 'red', icon: '❌', badge: 'failed' },
+  Better: { color: 'green', icon: '✅', badge: 'passed' },
+  Changed: { color: 'yellow', icon: '⚠️', badge: '' },
+  Inconclusive: { color: 'yellow', icon: '⚠️', badge: 'inconclusive' },
+  'No change found': { color: 'bold', icon: '➖', badge: 'running' },
 };
-const TONES: Partial<Record<Change['finding'], { colour: Colour; className: string }>> = {
-  worse: { colour: 'red', className: 'bad' },
-  better: { colour: 'green', className: 'good' },
-  different: { colour: 'yellow', className: 'mark' },
-  tooFewSamples: { colour: 'dim', className: 'muted' },
-  untested: { colour: 'dim', className: 'muted' },
+const TONES: Partial<Record<Change['finding'], { color: Color; className: string }>> = {
+  worse: { color: 'red', className: 'bad' },
+  better: { color: 'green', className: 'good' },
+  different: { color: 'yellow', className: 'mark' },
+  tooFewSamples: { color: 'dim', className: 'muted' },
+  untested: { color: 'dim', className: 'muted' },
 };
 
 export function comparisonText(comparison: Comparison, paint: Paint): string {
@@ -41,7 +41,7 @@ export function comparisonText(comparison: Comparison, paint: Paint): string {
   const lines = drawTable(changesTable(comparison, shown), paint, MAX_ROWS).map((line, row) => {
     const change = row <= MAX_ROWS ? shown[row - 1] : undefined;
     const tone = change && TONES[change.finding];
-    return tone ? paint(tone.colour, line) : line;
+    return tone ? paint(tone.color, line) : line;
   });
   const sections = [
     drawTable(runsTable(comparison), paint),
@@ -52,7 +52,7 @@ export function comparisonText(comparison: Comparison, paint: Paint): string {
       ...comparison.warnings.map((warning) => `${paint('yellow', 'warning')} ${oneLine(warning)}`),
     ],
   ];
-  return sectionsText(sections, `${paint('bold', paint(LOOKS[word].colour, word))}: ${detail}`);
+  return sectionsText(sections, `${paint('bold', paint(LOOKS[word].color, word))}: ${detail}`);
 }
 
 export function comparisonMarkdown(title: string, comparison: Comparison): string {
@@ -69,7 +69,7 @@ export function comparisonMarkdown(title: string, comparison: Comparison): strin
     markdownTable(turnedThresholdsTable(comparison)),
     `<sub>${METHOD}</sub>`,
     shown.length < changes.length
-      ? folded('Every figure', markdownTable(changesTable(comparison, changes), MAX_FOLDED_ROWS))
+      ? folded('All figures', markdownTable(changesTable(comparison, changes), MAX_FOLDED_ROWS))
       : '',
   ]);
 }
@@ -109,8 +109,8 @@ export function comparisonHtml(title: string, comparison: Comparison): string {
     '</header>',
     tableCard('Runs', runsTable(comparison)),
     changesCard('What changed', shown),
-    tableCard('Thresholds that turned', turnedThresholdsTable(comparison)),
-    shown.length < comparison.changes.length ? changesCard('Every figure', comparison.changes) : '',
+    tableCard('Thresholds whose outcome changed', turnedThresholdsTable(comparison)),
+    shown.length < comparison.changes.length ? changesCard('All figures', comparison.changes) : '',
     '</main></div>',
   ];
   return staticPage(`${title}: ${word} · Onrush`, parts.join('\n'));

@@ -4,7 +4,7 @@ import type { Status } from '../api/resource/status.js';
 import type { Verdict } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
 import { clip, formatCount, formatPercent, oneLine, plural } from '../text/format.js';
-import { markOf, shownCriteria } from './criteria.js';
+import { markOf, shownCriteria, type CriterionRow } from './criteria.js';
 import { errorRateOf, formatBytes, formatTime, rateOf, requestsOf, type Table } from './figures.js';
 import {
   baselineTable,
@@ -20,23 +20,23 @@ import {
   stepsTable,
 } from './tables.js';
 
-export type Colour = 'green' | 'red' | 'yellow' | 'dim' | 'bold';
-export type Paint = (colour: Colour, text: string) => string;
+export type Color = 'green' | 'red' | 'yellow' | 'dim' | 'bold';
+export type Paint = (color: Color, text: string) => string;
 
-export const NO_PAINT: Paint = (_colour, text) => text;
+export const NO_PAINT: Paint = (_color, text) => text;
 
-const COLOURS: Record<Verdict, Colour> = {
+const COLORS: Record<Verdict, Color> = {
   Passed: 'green',
   Failed: 'red',
   Error: 'red',
   Inconclusive: 'yellow',
   Aborted: 'yellow',
 };
-const OUTCOME_COLOURS = { held: 'green', broken: 'red', unproven: 'yellow' } as const;
+const OUTCOME_COLORS = { held: 'green', broken: 'red', unproven: 'yellow' } as const;
 const MAX_ROWS = 40;
 const MAX_NAME_WIDTH = 50;
 
-/** The spaces that fill a column of `width` beside `text`, in which a character may take two cells. */
+/** Returns the spaces that pad `text` to `width` terminal cells. A character may take two cells. */
 function padding(text: string, width = 0): string {
   return ' '.repeat(Math.max(0, width - stringWidth(text)));
 }
@@ -59,11 +59,11 @@ export function drawTable({ header, rows, words }: Table, paint: Paint, maxRows 
   return [
     paint('dim', top),
     ...body,
-    ...(rows.length > maxRows ? [`and ${rows.length - maxRows} more, which --json and --html have`] : []),
+    ...(rows.length > maxRows ? [`and ${rows.length - maxRows} more rows: see --json or --html`] : []),
   ];
 }
 
-/** The run's totals, each with its label. */
+/** Returns the totals of a run as pairs of a label and a text. */
 export function totalsOf(result: Result): string[][] {
   const { load, unsent = 0, errors, bytes, elapsedMs, iterations, dropped, generator } = result;
   return [
@@ -91,7 +91,7 @@ export function totalsOf(result: Result): string[][] {
   ];
 }
 
-/** Indented, with a blank line between them, and then `last`. */
+/** Indents the sections, separates them with blank lines, and ends with the line `last`. */
 export function sectionsText(sections: readonly string[][], last: string): string {
   const body = sections
     .filter((lines) => lines.length > 0)
@@ -99,53 +99,61 @@ export function sectionsText(sections: readonly string[][], last: string): strin
   return `${['', ...body, last].join('\n')}\n`;
 }
 
-function criteriaLines(result: Result, paint: Paint): string[] {
-  const rows = shownCriteria(result);
+function formatCriteria(rows: readonly CriterionRow[], paint: Paint): string[] {
   const width = Math.min(MAX_NAME_WIDTH, Math.max(0, ...rows.map(({ name }) => stringWidth(name))));
   return rows.map((row) => {
-    const mark = paint(row.outcome ? OUTCOME_COLOURS[row.outcome] : 'dim', markOf(row));
+    const mark = paint(row.outcome ? OUTCOME_COLORS[row.outcome] : 'dim', markOf(row));
     return `${mark} ${oneLine(row.name)}${padding(row.name, width)}  ${paint('dim', oneLine(row.detail))}`;
   });
 }
 
-/** The summary at a run's end. The verdict comes last, where the eye is. */
-export function summaryText(result: Result, paint: Paint): string {
+/** The tables of the summary, in order. Those marked `false` are printed only with `--verbose`. */
+const TABLES: [build: (result: Result) => Table, byDefault: boolean][] = [
+  [scenariosTable, false],
+  [stepsTable, true],
+  [partsTable, false],
+  [flowsTable, false],
+  [checksTable, false],
+  [seriesTable, false],
+  [observedTable, false],
+  [slowestTable, false],
+  [errorsTable, true],
+  [levelsTable, true],
+  [baselineTable, false],
+];
+
+/**
+ * Formats the summary of a run: the totals, the steps, what did not hold, and the verdict. The verdict comes last, next
+ * to the shell's prompt. `verbose` adds the other tables and the thresholds that held.
+ */
+export function summaryText(result: Result, paint: Paint, verbose = false): string {
   const { verdict, reason = '', message = '', notes } = result;
   const figures = [
     totalsOf(result).map(([label = '', text = '']) => `${label.padEnd(12)}${text}`),
-    ...[
-      scenariosTable,
-      stepsTable,
-      partsTable,
-      flowsTable,
-      checksTable,
-      seriesTable,
-      observedTable,
-      slowestTable,
-      errorsTable,
-      levelsTable,
-      baselineTable,
-    ].map((table) => drawTable(table(result), paint)),
+    ...TABLES.filter(([, byDefault]) => verbose || byDefault).map(([build]) =>
+      drawTable(build(result), paint),
+    ),
   ];
+  const criteria = shownCriteria(result).filter(({ outcome }) => verbose || outcome !== 'held');
   const sections = [
     ...(result.sent > 0 || result.startedAt ? figures : []),
-    criteriaLines(result, paint),
+    formatCriteria(criteria, paint),
     notes.map((note) => `${paint('yellow', 'note')} ${oneLine(note)}`),
   ];
   const last = verdict
-    ? `${paint('bold', paint(COLOURS[verdict], verdict))} (${reason}): ${oneLine(message)}`
-    : 'Under way';
+    ? `${paint('bold', paint(COLORS[verdict], verdict))} (${reason}): ${oneLine(message)}`
+    : 'Running';
   return sectionsText(sections, last);
 }
 
-/** One line on a run under way. */
+/** Formats one line of progress for a run that has not finished. */
 export function progressText(
   { phase = 'Pending', message = '' }: { phase?: string; message?: string },
   result: Status['results'],
 ): string {
   if (!result?.startedAt) return oneLine(`${phase}: ${message}`);
   const { elapsedMs, users, sent, errors, dropped, latencyMs, capacity, lastPeriod } = result;
-  // The latency of a whole search mixes all of its levels.
+  // In a capacity search, the overall latency mixes all levels, so the latest period is shown instead.
   const recent = lastPeriod && `p95 ${formatTime(lastPeriod.p95)} in the last ${lastPeriod.seconds}s`;
   const figures = [
     plural(users, 'user'),

@@ -1,10 +1,10 @@
 import type { CriterionResult, Result, ThresholdResult } from '../api/result/result.js';
 import { actualOf } from './figures.js';
 
-/** A criterion as every report shows it. */
+/** A criterion as it appears in reports. */
 export interface CriterionRow {
   name: string;
-  /** Absent for a threshold that is no criterion: the run is under way, or the threshold lacks its baseline. */
+  /** Undefined for a threshold that was not judged, because the run has not finished or there is no baseline. */
   outcome: CriterionResult['outcome'] | undefined;
   detail: string;
   isThreshold: boolean;
@@ -24,7 +24,7 @@ export function outcomeOfThreshold({ passed }: ThresholdResult): CriterionRow['o
   return passed === undefined ? undefined : passed ? 'held' : 'broken';
 }
 
-/** Every threshold in the order written, and then the other criteria. A result without a verdict has only thresholds. */
+/** Lists the thresholds in manifest order, then the other criteria. A result without a verdict has only thresholds. */
 export function allCriteria({ thresholds, criteria = [] }: Result): CriterionRow[] {
   const byName = new Map(criteria.map((criterion) => [criterion.name, criterion]));
   const rows = thresholds.map((threshold): CriterionRow => {
@@ -40,10 +40,10 @@ export function allCriteria({ thresholds, criteria = [] }: Result): CriterionRow
   ];
 }
 
-/** What a person reads: the thresholds, and the other criteria that did not hold. Those that did not hold come last. */
+/** Lists all thresholds, and the other criteria that did not hold. The criteria that did not hold come last. */
 export function shownCriteria(result: Result): CriterionRow[] {
   const rows = allCriteria(result);
-  // A run that never began has one criterion, which its verdict already states.
+  // A run that never started has one criterion, which its verdict already states.
   const unmet = rows.filter((row) => isUnmet(row) && (rows.length > 1 || row.isThreshold));
   return [...rows.filter((row) => row.isThreshold && !isUnmet(row)), ...unmet];
 }

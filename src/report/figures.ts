@@ -3,12 +3,12 @@ import type { Result, StepResult, ThresholdResult } from '../api/result/result.j
 import { formatPercent } from '../text/format.js';
 import { formatAgainst, formatValue } from '../verdict/wording.js';
 
-/* How a result's figures read, in the terminal and on a page alike. */
+/* Formats the figures of a result, for both the terminal and the HTML report. */
 
 export interface Table {
   header: string[];
   rows: string[][];
-  /** The columns that hold words. The others hold numbers, and are set flush right. */
+  /** The indexes of the text columns. The other columns hold numbers and are right-aligned. */
   words: number[];
 }
 
@@ -23,7 +23,7 @@ export function formatTime(ms: number | undefined): string {
 
 const SI_PREFIXES = ['', 'k', 'M', 'G', 'T', 'P'];
 
-/** A query's or a recorded value, which may be bytes or a share alike: `0.0312`, `1234`, `52.43M`. */
+/** Formats a queried or recorded value of unknown unit, such as `0.0312`, `1234` or `52.43M`. */
 export function formatObserved(value: number | undefined): string {
   if (value === undefined) return '–';
   const size = Math.abs(Number(value.toPrecision(4)));
@@ -31,7 +31,7 @@ export function formatObserved(value: number | undefined): string {
   return `${Number((value / 1000 ** power).toPrecision(4))}${SI_PREFIXES[power] ?? ''}`;
 }
 
-/** What a target can have seen. */
+/** Counts the requests, excluding the failures in which nothing was sent. */
 export function requestsOf({ sent, unsent = 0 }: Result): number {
   return sent - unsent;
 }
@@ -49,14 +49,14 @@ export function actualOf({ unit, actual, limit, baseline, passed }: ThresholdRes
   const shown = formatAgainst(actual, limit, unit);
   if (limit === undefined) return `${shown}; no baseline to compare with`;
   if (passed === undefined) return `${shown}; not judged`;
-  return baseline === undefined ? shown : `${shown}; the baseline had ${formatValue(baseline, unit)}`;
+  return baseline === undefined ? shown : `${shown}; the baseline was ${formatValue(baseline, unit)}`;
 }
 
 export function hasSeveralScenarios({ steps }: Result): boolean {
   return new Set(steps.map(({ scenario }) => scenario)).size > 1;
 }
 
-/** Returns the steps, each with a label that names its scenario only where the run has several. */
+/** Returns the steps, each with a label that names its scenario only if the run has several. */
 export function labelSteps(result: Result): (StepResult & { label: string })[] {
   const several = hasSeveralScenarios(result);
   return result.steps.map((step) => ({

@@ -3,12 +3,12 @@ import { readFileSync } from 'node:fs';
 import { escapeXml } from '../text/format.js';
 import type { RunView } from './view.js';
 
-/** The bundle of src/web, which the build puts beside the compiled code. */
+/** Reads a file that the build bundled from src/web. */
 function asset(name: string): string {
   return readFileSync(new URL(`../../dist/web/${name}`, import.meta.url), 'utf8');
 }
 
-function documentOf(title: string, policy: string, body: string): string {
+function buildDocument(title: string, policy: string, body: string): string {
   return `<!doctype html>
 <html lang="en">
 <head>
@@ -26,26 +26,26 @@ ${body}
 `;
 }
 
-/** A page that holds all that it needs. Its policy lets it run its own script, and load nothing from anywhere else. */
+/** Builds a self-contained page. Its Content Security Policy allows only its own script, and no external resource. */
 function page(title: string, view?: RunView): string {
   const script = asset('main.js');
   const digest = createHash('sha256').update(script).digest('base64');
   const policy = `script-src 'sha256-${digest}'; connect-src ${view ? "'none'" : "'self'"}`;
-  // With no "<" in it, nothing in the data can end its element.
+  // "<" is escaped, so that the data cannot close its script element.
   const data = view
     ? `<script id="run" type="application/json">${JSON.stringify(view).replaceAll('<', '\\u003c')}</script>`
     : '';
   const noscript = `<noscript>${escapeXml(view?.result.verdict ? `${view.result.verdict}: ${view.result.message ?? ''}. ` : '')}This page needs JavaScript.</noscript>`;
-  return documentOf(title, policy, `${noscript}\n${data}\n<script>${script}</script>`);
+  return buildDocument(title, policy, `${noscript}\n${data}\n<script>${script}</script>`);
 }
 
-/** A page in the same style that runs no script. `body` is markup. */
+/** Builds a page that runs no script. `body` is HTML, and is not escaped. */
 export function staticPage(title: string, body: string): string {
-  return documentOf(title, "script-src 'none'", body);
+  return buildDocument(title, "script-src 'none'", body);
 }
 
 export function htmlReport(view: RunView): string {
-  return page(`${view.name}: ${view.result.verdict ?? 'under way'} · Onrush`, view);
+  return page(`${view.name}: ${view.result.verdict ?? 'running'} · Onrush`, view);
 }
 
 export function livePage(): string {

@@ -12,7 +12,7 @@ interface Case {
 
 const OUTCOMES = { held: undefined, broken: 'failure', unproven: 'error' } as const;
 
-/** One case for the verdict, so that the suite fails whenever the run does, and one for each criterion. */
+/** Formats a test case for each criterion, and one for the verdict so that the suite fails whenever the run fails. */
 export function junitReport({
   namespace,
   name,
@@ -24,8 +24,8 @@ export function junitReport({
     {
       name: 'verdict',
       outcome,
-      message: verdict ? `${verdict} (${reason}): ${message}` : 'The run is still under way',
-      // Some readers, such as GitLab, take the suite's time from those of its cases.
+      message: verdict ? `${verdict} (${reason}): ${message}` : 'The run has not finished',
+      // Some readers, such as GitLab, compute the suite's time from the times of its cases.
       seconds: elapsedMs / 1000,
     },
     ...allCriteria(result).map((row): Case => ({
@@ -43,12 +43,12 @@ export function junitReport({
     `<testsuites name="onrush" ${totals}>`,
     `  <testsuite name="${suite}" ${totals} skipped="${count('skipped')}">`,
     ...cases.map((one) => {
-      // Some readers show the attribute, and others, such as GitLab, the content.
+      // Some readers show the attribute, and others, such as GitLab, show the content.
       const text = escapeXml(one.message);
       const detail = one.outcome ? `<${one.outcome} message="${text}">${text}</${one.outcome}>` : '';
       return `    <testcase classname="${suite}" name="${escapeXml(one.name)}" time="${one.seconds}">${detail}</testcase>`;
     }),
-    `    <system-out>${summaryText(result, NO_PAINT).split('\n').map(escapeXml).join('\n')}</system-out>`,
+    `    <system-out>${summaryText(result, NO_PAINT, true).split('\n').map(escapeXml).join('\n')}</system-out>`,
     '  </testsuite>',
     '</testsuites>\n',
   ].join('\n');

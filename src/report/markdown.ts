@@ -22,7 +22,7 @@ import type { RunView } from './view.js';
 
 const MAX_ROWS = 40;
 const MAX_CELL_CHARS = 200;
-/** A criterion's message ends with what to do, so it is given more room. */
+/** A criterion's message ends with the fix, so it is truncated later than other cells. */
 const MAX_CRITERION_CHARS = 600;
 const RANKS = ['broken', 'unproven', undefined, 'held'];
 /** GitHub refuses a comment of over 65,536 characters. */
@@ -35,7 +35,7 @@ const ICONS: Record<Verdict, string> = {
   Aborted: '⚠️',
 };
 
-/** Empty if it has no rows. */
+/** Returns an empty string for a table without rows. */
 export function markdownTable(
   { header, rows, words }: Table,
   maxRows = MAX_ROWS,
@@ -47,25 +47,25 @@ export function markdownTable(
     line(row.map((cell) => markdownCell(clip(cell, maxCellChars)))),
   );
   const more =
-    rows.length > maxRows ? ['', `And ${rows.length - maxRows} more, which the HTML report has.`] : [];
+    rows.length > maxRows ? ['', `And ${rows.length - maxRows} more rows in the HTML report.`] : [];
   return [top, line(header.map((_name, i) => (words.includes(i) ? '---' : '--:'))), ...body, ...more].join(
     '\n',
   );
 }
 
-/** Closed until its reader opens it. `title` is our own text. */
+/** Wraps `body` in a collapsed section. `title` is not escaped, so it must not come from a user. */
 export function folded(title: string, body: string): string {
   return body && `<details><summary>${title}</summary>\n\n${body}\n\n</details>`;
 }
 
-/** Those of `blocks` that are not empty, as far as a comment has room. */
+/** Joins the blocks that are not empty, and drops the blocks that do not fit in a GitHub comment. */
 export function markdownDocument(blocks: readonly string[]): string {
   let room = MAX_CHARS;
   const kept = blocks.filter((block) => (room -= block.length + 2) >= 0 && block !== '');
   return `${[...kept, ...(room < 0 ? ['The HTML report has the rest.'] : [])].join('\n\n')}\n`;
 }
 
-/** Those that did not hold come first. */
+/** Lists the criteria that did not hold first. */
 function criteriaTable(result: Result): Table {
   const rows = shownCriteria(result)
     .toSorted((a, b) => RANKS.indexOf(a.outcome) - RANKS.indexOf(b.outcome))
@@ -73,7 +73,7 @@ function criteriaTable(result: Result): Table {
   return { header: ['', 'criterion', 'result'], rows, words: [0, 1, 2] };
 }
 
-/** A summary for a pull request or a job's page. */
+/** Formats a summary for a pull request or a CI job's page. */
 export function markdownReport({ name, result }: Pick<RunView, 'name' | 'result'>): string {
   const { verdict, reason = '', message = '', notes } = result;
   const figures = [
@@ -86,13 +86,13 @@ export function markdownReport({ name, result }: Pick<RunView, 'name' | 'result'
       Flows: flowsTable,
       Checks: checksTable,
       Series: seriesTable,
-      'What the service was doing': observedTable,
-      'Where the time went': partsTable,
-      'The slowest requests': slowestTable,
+      'Service metrics': observedTable,
+      'Latency breakdown': partsTable,
+      'Slowest requests': slowestTable,
     }).map(([title, table]) => folded(title, markdownTable(table(result)))),
   ];
   return markdownDocument([
-    `### ${verdict ? ICONS[verdict] : '⏳'} ${markdownText(name)}: ${verdict ?? 'under way'}`,
+    `### ${verdict ? ICONS[verdict] : '⏳'} ${markdownText(name)}: ${verdict ?? 'running'}`,
     verdict ? `**${reason}:** ${markdownText(message)}` : '',
     ...notes.map((note) => `> **Note:** ${markdownText(note)}`),
     markdownTable(criteriaTable(result), MAX_ROWS, MAX_CRITERION_CHARS),

@@ -8,18 +8,18 @@ import { formatCount, plural } from '../text/format.js';
 const [WIDTH, HEIGHT] = [60, 6];
 const EIGHTHS = ' ▁▂▃▄▅▆▇█';
 
-/** The planned load in words; and drawn, where it does not depend on the target. */
+/** Describes the planned load. It also draws the load, unless the load depends on the target's speed. */
 export function planText({ batchSize, batchCount, maxBatches, workloads }: Settings): string {
   const growth = maxBatches > batchCount ? `, growing to at most ${batchSize * maxBatches}` : '';
   const arrivals = workloads.reduce((sum, { rate = [] }) => sum + new Curve(rate).area, 0);
   const total = workloads.every(({ rate }) => rate)
-    ? `; ${plural(Math.ceil(arrivals - 1e-9), 'iteration')} in all`
+    ? `; ${plural(Math.ceil(arrivals - 1e-9), 'iteration')} in total`
     : '';
   const words = `${describeWorkloads(workloads)}, on ${plural(batchSize * batchCount, 'worker')}${growth}${total}\n`;
-  return [words, ...workloads.flatMap(drawingOf)].join('\n');
+  return [words, ...workloads.flatMap(drawWorkload)].join('\n');
 }
 
-function drawingOf(workload: Workload): string[] {
+function drawWorkload(workload: Workload): string[] {
   const { rate, own, scenarios } = workload;
   const outline = outlineOf(workload);
   const curve = new Curve(outline);

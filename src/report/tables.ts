@@ -12,7 +12,7 @@ import {
   type Table,
 } from './figures.js';
 
-/* A result's tables, for the terminal, Markdown and a page alike. */
+/* The tables of a result. The terminal, Markdown and HTML reports all use them. */
 
 const QUANTILES = ['min', 'mean', 'p50', 'p90', 'p95', 'p99', 'max'] as const;
 
@@ -33,12 +33,12 @@ export function stepsTable(result: Result): Table {
   return { header: ['step', 'sent', 'errors', ...QUANTILES], rows, words: [0] };
 }
 
-/** The trace comes first, where a terminal does not cut it off. */
+/** Puts the trace ID first, so that the terminal does not truncate it. */
 function describeSample({ traceId, message, body }: ErrorSample): string {
   return [traceId && `trace ${traceId}`, message, body].filter(Boolean).join(' · ');
 }
 
-/** One row for each kind of error in each step, the most frequent first. */
+/** Returns a row for each kind of error in each step, with the most frequent first. */
 export function errorsTable({ steps, errorSamples }: Result): Table {
   const found = steps.flatMap(({ name, errorsByKind }) =>
     Object.entries(errorsByKind).map(([kind, count]) => ({ name, kind, count })),
@@ -50,13 +50,13 @@ export function errorsTable({ steps, errorSamples }: Result): Table {
       const sample = samples.find(({ traceId }) => traceId !== undefined) ?? samples[0];
       return [formatCount(count), kind, name, sample ? describeSample(sample) : ''];
     });
-  return { header: ['errors', 'kind', 'step', 'for example'], rows, words: [1, 2, 3] };
+  return { header: ['errors', 'kind', 'step', 'example'], rows, words: [1, 2, 3] };
 }
 
 const OUTCOMES: Record<Level['outcome'], string> = {
   held: 'held',
   broke: 'broke',
-  generator: 'workers gave out',
+  generator: 'workers overloaded',
 };
 
 export function levelsTable({ capacity }: Result): Table {
@@ -70,11 +70,11 @@ export function levelsTable({ capacity }: Result): Table {
       broke ? `${OUTCOMES[outcome]}: ${broke}` : OUTCOMES[outcome],
     ],
   );
-  return { header: ['asked/s', 'served/s', 'p50', 'p95', 'errors', 'outcome'], rows, words: [5] };
+  return { header: ['planned/s', 'achieved/s', 'p50', 'p95', 'errors', 'outcome'], rows, words: [5] };
 }
 
-export function baselineTable(whole: Result): Table {
-  const result = withoutWarmUp(whole);
+export function baselineTable(complete: Result): Table {
+  const result = withoutWarmUp(complete);
   const { baseline, latencyMs } = result;
   const change = (before = 0, now = 0): string =>
     before > 0 && now > 0
@@ -95,7 +95,7 @@ export function baselineTable(whole: Result): Table {
   return { header: ['', `baseline ${baseline?.runId ?? ''}`, 'this run', 'change'], rows, words: [0] };
 }
 
-/** A lone scenario's figures are the run's. */
+/** Has no rows for a run with one scenario, because its figures equal the totals. */
 export function scenariosTable({ scenarios }: Result): Table {
   const rows = (scenarios.length > 1 ? scenarios : []).map(
     ({ name, iterations, dropped, sent, errors, latencyMs }) => [
@@ -128,7 +128,7 @@ export function flowsTable({ flows }: Result): Table {
   return { header: ['flow', 'count', 'failed', ...QUANTILES], rows, words: [0] };
 }
 
-/** Those that failed most come first. */
+/** Lists the checks, with the most failures first. */
 export function checksTable({ checks }: Result): Table {
   const rows = checks
     .toSorted((a, b) => b.failed - a.failed)
@@ -141,14 +141,14 @@ export function checksTable({ checks }: Result): Table {
   return { header: ['check', 'passed', 'failed', 'rate'], rows, words: [0] };
 }
 
-/** Each series for the whole run, and for its parts where it has several. */
+/** Lists each series for the entire run, and also by scenario or step if several of them record it. */
 export function seriesTable(result: Result): Table {
   const { series, steps, observed = [] } = result;
   const parts = (name: string): number => series.filter((one) => one.name === name).length - 1;
   const several = hasSeveralScenarios(result);
   const rows = series
     .filter(({ name }) => !isRequestPart(name) && !observed.some((query) => query.name === name))
-    // The scenarios' durations have their own table, and a lone step's iterations would repeat its row.
+    // The scenarios table has each scenario's duration. With only one step, the duration equals the step's latency.
     .filter(({ name, scenario }) => name !== SERIES.duration || (scenario === undefined && steps.length > 1))
     .filter(({ name, scenario }) => scenario === undefined || parts(name) > 1)
     .sort((a, b) => Number(b.name === SERIES.duration) - Number(a.name === SERIES.duration) || byName(a, b))
@@ -162,7 +162,7 @@ export function seriesTable(result: Result): Table {
   return { header: ['series', 'count', ...QUANTILES], rows, words: [0] };
 }
 
-/** The parts of all the run's requests. */
+/** Shows the time that requests spent in each part, such as DNS and connecting. */
 export function partsTable({ series }: Result): Table {
   const rows = REQUEST_PART_NAMES.flatMap((part) =>
     series.filter(({ name, scenario }) => name === part && scenario === undefined),

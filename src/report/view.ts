@@ -4,7 +4,7 @@ import type { Point } from '../stats/timeline.js';
 
 export interface WorkerView {
   worker: string;
-  /** What it is doing, or how it ended. */
+  /** What the worker is doing, or how it exited. */
   state: string;
   users: number;
   sent: number;
@@ -13,27 +13,27 @@ export interface WorkerView {
   lagMs: number;
 }
 
-/** A query of `observe`, as written. */
+/** A query from `spec.observe`, with its values over time. */
 export interface QueryPlot {
   name: string;
   query: string;
   plot?: Plot;
 }
 
-/** All that is shown of a run, and all that is stored of one that has finished. */
+/** Everything that the live page and the reports show of a run. A finished run is stored in this form. */
 export interface RunView {
-  /** The same as its result's. */
+  /** The same number as `result.format`. */
   format: number;
   namespace: string;
   name: string;
   result: Result;
   points: Point[];
   plots?: QueryPlot[];
-  /** Those in trouble first, and no more than a page can show. */
+  /** Unhealthy workers come first. The list is limited to what a page can show. */
   workers: WorkerView[];
 }
 
-/** A line in a list of runs. */
+/** One entry in a list of runs. */
 export interface RunSummary extends Pick<
   Result,
   'runId' | 'verdict' | 'startedAt' | 'load' | 'sent' | 'errors'

@@ -9,6 +9,8 @@ export interface Problem {
 /** A mistake of the user's. Its message is complete, so it is shown without a stack. */
 export class InputError extends Error {
   override name = 'InputError';
+  /** Identifies the kind of error. Unlike the message, it does not change between releases. */
+  readonly code: string = 'ERR_INVALID_INPUT';
 }
 
 /** Throws an InputError from within an expression. */

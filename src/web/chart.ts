@@ -3,8 +3,8 @@ import { card, element } from './dom.js';
 
 export interface Line<Row> {
   label: string;
-  /** The name of a colour in the style sheet. */
-  colour: string;
+  /** The name of a color in the style sheet. */
+  color: string;
   value: (row: Row) => number | undefined;
   filled?: boolean;
   dashed?: boolean;
@@ -15,18 +15,18 @@ export interface ChartSpec<Row> {
   x: { label: string; value: (row: Row) => number; format: (value: number) => string; isTime: boolean };
   format: (value: number) => string;
   lines: Line<Row>[];
-  /** The least that the axis reaches. */
+  /** The lowest allowed maximum of the y axis. */
   top?: number;
   height?: number;
-  /** The ends of the x axis, for charts that share one. Default: those of the rows. */
+  /** The range of the x axis, for charts that share an axis. Default: the range of the rows. */
   span?: () => [number, number];
 }
 
 const HEIGHT = 190;
 const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400];
 
-/** Read at each drawing, so that a chart follows a change between light and dark. */
-function colourOf(name: string, alpha = ''): () => string {
+/** The color is read at each redraw, so that a chart follows a switch between the light and dark themes. */
+function readColor(name: string, alpha = ''): () => string {
   return () => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim() + alpha;
 }
 
@@ -35,10 +35,10 @@ function optionsOf<Row>(
   width: number,
 ): uPlot.Options {
   const axis = {
-    stroke: colourOf('muted'),
+    stroke: readColor('muted'),
     font: '11px system-ui, sans-serif',
     ticks: { show: false },
-    grid: { stroke: colourOf('line'), width: 1 },
+    grid: { stroke: readColor('line'), width: 1 },
   };
   const legend =
     (show: (value: number) => string): uPlot.Series['value'] =>
@@ -69,12 +69,12 @@ function optionsOf<Row>(
     ],
     series: [
       { label: x.label, value: legend(x.format) },
-      ...lines.map(({ label, colour, filled, dashed }) => ({
+      ...lines.map(({ label, color, filled, dashed }) => ({
         label,
         value: legend(format),
-        stroke: colourOf(colour),
+        stroke: readColor(color),
         width: 1.75,
-        ...(filled && { fill: colourOf(colour, '1f') }),
+        ...(filled && { fill: readColor(color, '1f') }),
         ...(dashed && { dash: [5, 5] }),
         ...(x.isTime ? {} : { points: { show: true, size: 6 } }),
       })),
@@ -107,7 +107,7 @@ export class Chart<Row> {
     this.plot?.destroy();
   }
 
-  /** A line with no values is left out, and so is a chart with no rows. */
+  /** Hides each line that has no values, and hides the chart if it has no rows. */
   show(rows: readonly Row[]): void {
     this.element.hidden = rows.length === 0;
     const lines = this.spec.lines.filter(({ value }) => rows.some((row) => value(row) !== undefined));
@@ -122,6 +122,6 @@ export class Chart<Row> {
     }
     this.plot?.destroy();
     this.labels = labels;
-    this.plot = new uPlot(optionsOf({ ...this.spec, lines }, this.holder.clientWidth), data, this.holder);
+    this.plot = new uPlot(buildOptions({ ...this.spec, lines }, this.holder.clientWidth), data, this.holder);
   }
 }

@@ -15,9 +15,9 @@ export const RUN_TIME: ChartSpec<{ second: number }>['x'] = {
 };
 
 export const PERCENTILES: Line<Latency>[] = [
-  { label: 'p50', colour: 'teal', value: ({ p50 }) => p50 },
-  { label: 'p95', colour: 'blue', value: ({ p95 }) => p95, filled: true },
-  { label: 'p99', colour: 'violet', value: ({ p99 }) => p99 },
+  { label: 'p50', color: 'teal', value: ({ p50 }) => p50 },
+  { label: 'p95', color: 'blue', value: ({ p95 }) => p95, filled: true },
+  { label: 'p99', color: 'violet', value: ({ p99 }) => p99 },
 ];
 
 export const OVER_TIME: ChartSpec<Point>[] = [
@@ -26,9 +26,9 @@ export const OVER_TIME: ChartSpec<Point>[] = [
     x: RUN_TIME,
     format: count,
     lines: [
-      { label: 'requests', colour: 'blue', value: ({ requests }) => requests, filled: true },
-      { label: 'iterations', colour: 'teal', value: ({ iterations }) => iterations },
-      { label: 'planned', colour: 'muted', value: ({ planned }) => planned, dashed: true },
+      { label: 'requests', color: 'blue', value: ({ requests }) => requests, filled: true },
+      { label: 'iterations', color: 'teal', value: ({ iterations }) => iterations },
+      { label: 'planned', color: 'muted', value: ({ planned }) => planned, dashed: true },
     ],
   },
   { title: 'Latency', x: RUN_TIME, format: formatLatency, lines: PERCENTILES },
@@ -36,15 +36,15 @@ export const OVER_TIME: ChartSpec<Point>[] = [
     title: 'Users',
     x: RUN_TIME,
     format: count,
-    lines: [{ label: 'users', colour: 'violet', value: ({ users }) => users, filled: true }],
+    lines: [{ label: 'users', color: 'violet', value: ({ users }) => users, filled: true }],
   },
   {
     title: 'Errors per second',
     x: RUN_TIME,
     format: count,
     lines: [
-      { label: 'errors', colour: 'red', value: ({ errors }) => errors, filled: true },
-      { label: 'dropped', colour: 'amber', value: ({ dropped }) => dropped },
+      { label: 'errors', color: 'red', value: ({ errors }) => errors, filled: true },
+      { label: 'dropped', color: 'amber', value: ({ dropped }) => dropped },
     ],
   },
   {
@@ -53,7 +53,7 @@ export const OVER_TIME: ChartSpec<Point>[] = [
     format: formatPercent,
     top: 1,
     lines: [
-      { label: 'busiest worker', colour: 'amber', value: ({ utilization }) => utilization, filled: true },
+      { label: 'busiest worker', color: 'amber', value: ({ utilization }) => utilization, filled: true },
     ],
   },
 ];

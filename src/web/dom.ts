@@ -2,7 +2,7 @@ import type { Table } from '../report/figures.js';
 
 export type Child = Node | string | false | undefined;
 
-/** Text is only ever appended as text, never parsed, so nothing in a result can become markup. */
+/** Creates an element. Strings are appended as text and never parsed, so nothing in a result can become HTML. */
 export function element<Tag extends keyof HTMLElementTagNameMap>(
   tag: Tag,
   className = '',
@@ -38,7 +38,7 @@ export function badge(verdict: string | undefined): HTMLElement {
   return element('span', `badge ${(verdict ?? 'running').toLowerCase()}`, verdict ?? 'Running');
 }
 
-/** Leaves `parent` alone if nothing has changed, so that a selection or a scroll position survives. */
+/** Replaces the children of `parent` only if they have changed, so that the selection and the scroll position survive. */
 export function fill(parent: HTMLElement, ...children: Child[]): void {
   const next = element('div', '', ...children);
   if (next.innerHTML !== parent.innerHTML) parent.replaceChildren(...next.childNodes);

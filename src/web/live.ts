@@ -1,19 +1,19 @@
-import { formatCount } from '../text/format.js';
 import { formatTime } from '../report/figures.js';
 import { TOKEN_HEADER, type RunSummary, type RunView } from '../report/view.js';
+import { formatCount } from '../text/format.js';
 import { badge, element, fill, type Child } from './dom.js';
 import { RunPanel } from './run.js';
 import { sparkline, TrendPanel, whenOf } from './trend.js';
 
 const REFRESH_MS = 1000;
 const LIST_EVERY = 3;
-/** A server whose node has gone never answers, and never refuses. */
+/** Requests need a timeout, because a server on a failed node neither responds nor refuses the connection. */
 const ANSWER_MS = 8000;
 
 class Unauthorized extends Error {}
 
 async function ask<T>(path: string): Promise<T> {
-  // Relative, so that the page also works behind a proxy's prefix.
+  // The URL is relative, so that the page also works behind a proxy's path prefix.
   const response = await fetch(`api/v1/runs${path}`, {
     headers: { [TOKEN_HEADER]: sessionStorage.getItem('token') ?? '' },
     signal: AbortSignal.timeout(ANSWER_MS),
@@ -23,34 +23,34 @@ async function ask<T>(path: string): Promise<T> {
   return (await response.json()) as T;
 }
 
-function pathOf({ namespace, name, runId }: RunSummary): string {
+function buildRunPath({ namespace, name, runId }: RunSummary): string {
   return `/${[namespace, name, runId].map(encodeURIComponent).join('/')}`;
 }
 
 function linkTo(run: RunSummary, chosen: string | undefined): HTMLElement {
   const link = element(
     'a',
-    pathOf(run) === chosen ? 'chosen' : '',
+    buildRunPath(run) === chosen ? 'chosen' : '',
     element('span', 'when', whenOf(run), badge(run.verdict)),
     element('span', 'muted', `${formatCount(run.sent)} sent · p95 ${formatTime(run.p95)}`),
   );
-  link.href = `#${pathOf(run)}`;
+  link.href = `#${buildRunPath(run)}`;
   return link;
 }
 
-function testOf({ namespace, name }: Pick<RunSummary, 'namespace' | 'name'>): string {
+function nameTest({ namespace, name }: Pick<RunSummary, 'namespace' | 'name'>): string {
   return `${namespace} / ${name}`;
 }
 
-/** The runs by test, each test's newest first. */
-function listOf(runs: RunSummary[], chosen: string | undefined): Child[] {
-  return [...new Set(runs.map(testOf))].flatMap((test) => {
-    const own = runs.filter((run) => testOf(run) === test);
+/** Lists the runs grouped by test, with the newest run of each test first. */
+function renderList(runs: RunSummary[], chosen: string | undefined): Child[] {
+  return [...new Set(runs.map(nameTest))].flatMap((test) => {
+    const own = runs.filter((run) => nameTest(run) === test);
     return [element('h2', '', test), sparkline(own), ...own.map((run) => linkTo(run, chosen))];
   });
 }
 
-/** The list of runs beside the chosen one, both kept fresh. */
+/** Shows the list of runs next to the selected run, and refreshes both. */
 export class LivePage {
   private readonly list = element('div', 'runs');
   private readonly notice = element('div', 'notice');
@@ -89,24 +89,24 @@ export class LivePage {
       if (this.turns++ % LIST_EVERY === 0 || this.runs.length === 0) this.runs = await ask<RunSummary[]>('');
       const chosen = location.hash.startsWith('#/')
         ? location.hash.slice(1)
-        : this.runs[0] && pathOf(this.runs[0]);
-      fill(this.list, ...listOf(this.runs, chosen));
+        : this.runs[0] && buildRunPath(this.runs[0]);
+      fill(this.list, ...renderList(this.runs, chosen));
       if (chosen && chosen !== this.settled) this.show(chosen, await ask<RunView>(`${chosen}?format=view`));
-      this.trend.show(this.runs.filter((run) => testOf(run) === this.test));
-      fill(this.notice, !chosen && element('p', 'note', 'No runs yet. Apply a LoadTest, and it shows here.'));
+      this.trend.show(this.runs.filter((run) => nameTest(run) === this.test));
+      fill(
+        this.notice,
+        !chosen && element('p', 'note', 'No runs yet. Apply a LoadTest, and it appears here.'),
+      );
     } catch (error) {
       if (error instanceof Unauthorized) fill(this.notice, this.tokenForm());
       else
-        fill(
-          this.notice,
-          element('p', 'note', 'The server is out of reach. This is the last that was seen.'),
-        );
+        fill(this.notice, element('p', 'note', 'The server is unreachable. This is the last data received.'));
     }
   }
 
   private show(path: string, view: RunView): void {
     this.settled = view.result.verdict ? path : undefined;
-    this.test = testOf(view);
+    this.test = nameTest(view);
     if (this.settled) this.turns = 0;
     this.panel.element.hidden = false;
     this.panel.show(view);
@@ -116,7 +116,7 @@ export class LivePage {
   private tokenForm(): HTMLElement {
     const input = Object.assign(element('input'), { type: 'password', ariaLabel: 'Token' });
     const help =
-      "Give the installation's token to see every run, or a LoadTest's status.reports.key to see its own.";
+      "Enter the installation's token to see all runs, or a LoadTest's status.reports.key to see that test's runs.";
     const form = element(
       'form',
       'card',

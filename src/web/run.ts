@@ -21,7 +21,7 @@ import { CAPACITY, OVER_TIME } from './charts.js';
 import { badge, card, element, fill, tableCard } from './dom.js';
 import { ServicePanel } from './service.js';
 
-function headerOf({ namespace, name, result }: RunView): HTMLElement {
+function renderHeader({ namespace, name, result }: RunView): HTMLElement {
   const { verdict, message, load, runId, startedAt, notes } = result;
   const facts = [namespace, `run ${runId}`, startedAt && new Date(startedAt).toLocaleString(), load];
   return element(
@@ -34,7 +34,7 @@ function headerOf({ namespace, name, result }: RunView): HTMLElement {
   );
 }
 
-function tilesOf(result: Result): HTMLElement {
+function renderTiles(result: Result): HTMLElement {
   const { errors, bytes, latencyMs, users, dropped, elapsedMs, generator, capacity } = result;
   const tile = (label: string, value: string, detail: string, tone = ''): HTMLElement =>
     element(
@@ -84,7 +84,7 @@ function tilesOf(result: Result): HTMLElement {
 
 const TONES = { held: 'good', broken: 'bad', unproven: 'unproven' } as const;
 
-function criteriaOf(result: Result): HTMLElement {
+function renderCriteria(result: Result): HTMLElement {
   const rows = shownCriteria(result).map((row) =>
     element(
       'li',
@@ -115,7 +115,7 @@ function workersTable({ workers }: RunView): Table {
   };
 }
 
-/** One run, as both the live page and the report show it. */
+/** Shows one run, in both the live page and the HTML report. */
 export class RunPanel {
   readonly element: HTMLElement;
   private readonly top = element('div', 'stack');
@@ -141,9 +141,9 @@ export class RunPanel {
 
   show(view: RunView): void {
     const { result, points } = view;
-    fill(this.top, headerOf(view), tilesOf(result));
-    fill(this.criteria, criteriaOf(result));
-    // A level that was tried again, with more workers, replaces the first try.
+    fill(this.top, renderHeader(view), renderTiles(result));
+    fill(this.criteria, renderCriteria(result));
+    // A level that was retried with more workers replaces its first attempt.
     const levels = new Map(result.capacity?.levels.map((level) => [level.perSecond, level]));
     this.capacity.show([...levels.values()].sort((a, b) => a.perSecond - b.perSecond));
     for (const chart of this.charts) chart.show(points);

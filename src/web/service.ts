@@ -9,38 +9,38 @@ import { card, element, fill, tableOf } from './dom.js';
 import './service.css';
 
 const HEIGHT = 130;
-const COLOURS = ['violet', 'teal', 'amber', 'blue', 'red', 'green'];
-/** The charts of the load that the queries are drawn under. */
+const COLORS = ['violet', 'teal', 'amber', 'blue', 'red', 'green'];
+/** The load charts, which appear above the charts of the queries. */
 const LOAD = OVER_TIME.slice(0, 2);
 
-/** One time of a plot. */
-interface Row {
+/** The values of a plot at one time. */
+interface PlotRow {
   second: number;
   values: (number | undefined)[];
 }
 
-function rowsOf({ fromSecond, secondsPerPoint, lines }: Plot): Row[] {
+function listRows({ fromSecond, secondsPerPoint, lines }: Plot): PlotRow[] {
   return (lines[0]?.values ?? []).map((_value, i) => ({
     second: fromSecond + i * secondsPerPoint,
     values: lines.map(({ values }) => values[i] ?? undefined),
   }));
 }
 
-function specOf({ name, plot }: QueryPlot): ChartSpec<Row> {
+function buildChartSpec({ name, plot }: QueryPlot): ChartSpec<PlotRow> {
   return {
     title: name,
     x: RUN_TIME,
     format: formatObserved,
     lines: (plot?.lines ?? []).map(({ label }, i, { length }) => ({
       label: label || name,
-      colour: COLOURS[i] ?? 'muted',
+      color: COLORS[i] ?? 'muted',
       value: ({ values }) => values[i],
       filled: length === 1,
     })),
   };
 }
 
-/** The load, and under it each query of `observe`, on one time axis. */
+/** Shows the load and each `observe` query on one time axis. */
 export class ServicePanel {
   readonly element: HTMLElement;
   private lastSecond = 0;
@@ -48,25 +48,25 @@ export class ServicePanel {
   private readonly load = LOAD.map((spec) => new Chart<Point>({ ...spec, ...this.shared }));
   private readonly holder = element('div');
   private readonly table = element('div');
-  private queries: Chart<Row>[] = [];
-  /** What the charts of the queries were made for. */
+  private queries: Chart<PlotRow>[] = [];
+  /** Identifies the queries that the current charts show. */
   private outline = '';
 
   constructor() {
     const charts = element('div', 'lanes', ...this.load.map((chart) => chart.element), this.holder);
-    this.element = card('What the service was doing', charts, this.table);
+    this.element = card('Service metrics', charts, this.table);
   }
 
   show({ plots = [], points, result }: RunView): void {
     this.element.hidden = plots.length === 0;
     if (this.element.hidden) return;
-    const rows = plots.map(({ plot }) => (plot ? rowsOf(plot) : []));
+    const rows = plots.map(({ plot }) => (plot ? listRows(plot) : []));
     this.lastSecond = Math.max(1, ...[points, ...rows].map((some) => some.at(-1)?.second ?? 0));
     const captions = plots.map(({ query, plot }, i) => {
       const [drawn, all] = [plot?.lines.length ?? 0, result.observed?.[i]?.series ?? 0];
       return { query, choice: drawn < all ? `${drawn} of ${all} series, the highest and the lowest` : '' };
     });
-    const specs = plots.map(specOf);
+    const specs = plots.map(buildChartSpec);
     const outline = JSON.stringify([captions, specs]);
     if (outline !== this.outline) {
       this.outline = outline;

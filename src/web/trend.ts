@@ -7,8 +7,8 @@ import { element, fill } from './dom.js';
 
 const MAX_BARS = 20;
 
-/** Of one test's runs, newest first, those that finished with figures, oldest first. None if there is just one. */
-function trendOf(runs: readonly RunSummary[]): RunSummary[] {
+/** Takes one test's runs, newest first. Returns the finished runs that have figures, oldest first, if there are several. */
+function selectTrend(runs: readonly RunSummary[]): RunSummary[] {
   const finished = runs.filter(({ verdict, sent }) => verdict !== undefined && sent > 0).reverse();
   return finished.length > 1 ? finished : [];
 }
@@ -19,9 +19,9 @@ export function whenOf({ startedAt, runId }: RunSummary): string {
     : runId;
 }
 
-/** A bar for each of a test's runs: its p95, in the colour of its verdict. */
+/** Draws a bar for each run of a test. The height is the run's p95, and the color is its verdict. */
 export function sparkline(runs: readonly RunSummary[]): HTMLElement | undefined {
-  const trend = trendOf(runs).slice(-MAX_BARS);
+  const trend = selectTrend(runs).slice(-MAX_BARS);
   const highest = Math.max(...trend.map(({ p95 = 0 }) => p95)) || 1;
   const bars = trend.map((run) => {
     const { verdict = '', p95 } = run;
@@ -33,7 +33,7 @@ export function sparkline(runs: readonly RunSummary[]): HTMLElement | undefined 
   return bars.length > 0 ? element('div', 'sparkline', ...bars) : undefined;
 }
 
-/** A test's main figures over its stored runs. */
+/** Charts a test's main figures across its stored runs. */
 export class TrendPanel {
   readonly element: HTMLElement;
   private readonly note = element('div');
@@ -43,7 +43,7 @@ export class TrendPanel {
   private trend: RunSummary[] = [];
 
   constructor() {
-    // Runs are evenly spaced, however long apart they were.
+    // Runs are evenly spaced, regardless of the time between them.
     const x: ChartSpec<RunSummary>['x'] = {
       label: 'run',
       value: (run) => this.trend.indexOf(run),
@@ -56,24 +56,22 @@ export class TrendPanel {
       x,
       format: formatPercent,
       top: 0.01,
-      lines: [
-        { label: 'errorRate', colour: 'red', value: ({ errors, sent }) => errors / sent, filled: true },
-      ],
+      lines: [{ label: 'errorRate', color: 'red', value: ({ errors, sent }) => errors / sent, filled: true }],
     });
     this.capacity = new Chart({
       title: 'Capacity, run by run',
       x,
       format: (rate) => `${formatCount(rate)}/s`,
-      lines: [{ label: 'capacity', colour: 'blue', value: ({ capacity }) => capacity, filled: true }],
+      lines: [{ label: 'capacity', color: 'blue', value: ({ capacity }) => capacity, filled: true }],
     });
     const charts = [this.capacity, this.latency, this.errors].map((chart) => chart.element);
     this.element = element('div', 'stack trend', element('div', 'grid', ...charts), this.note);
     this.element.hidden = true;
   }
 
-  /** `runs` are of one test, newest first. */
+  /** `runs` belong to one test, and are ordered newest first. */
   show(runs: readonly RunSummary[]): void {
-    const trend = trendOf(runs);
+    const trend = selectTrend(runs);
     if (JSON.stringify(trend) === JSON.stringify(this.trend)) return;
     this.trend = trend;
     this.element.hidden = trend.length === 0;
@@ -85,7 +83,7 @@ export class TrendPanel {
     fill(this.note, element('p', 'note', `These runs had different loads: ${loads.join(' · ')}`));
   }
 
-  /** The day of the run at `place`, or its time if all were on one day. */
+  /** Returns the date of the run at `place`, or its time if all runs were on the same day. */
   private labelAt(place: number): string {
     const startedAt = this.trend[place]?.startedAt;
     if (startedAt === undefined) return '';

@@ -14,19 +14,22 @@ async function startTracedService() {
 test.concurrent("the fleet's slowest requests are traces that the OpenTelemetry SDK exported", async () => {
   const { url, exported } = await startTracedService();
   const waits = range(60).map((i) => (i % 6 === 0 ? 1000 + 10 * i : 0));
-  const { result, stderr } = await runSpec({
-    target: { url, tracing: { sample: '100%' } },
-    workers: { batchSize: 3 },
-    load: { iterations: 60, users: { count: 12 } },
-    data: [{ name: 'waits', inline: ['ms', ...waits].join('\n'), order: 'unique' }],
-    scenarios: [
-      {
-        name: 's',
-        setup: [{ path: '/wait/1700' }],
-        steps: [{ name: 'wait', path: '/wait/$(data.waits.ms)' }],
-      },
-    ],
-  });
+  const { result, stderr } = await runSpec(
+    {
+      target: { url, tracing: { sample: '100%' } },
+      workers: { batchSize: 3 },
+      load: { iterations: 60, users: { count: 12 } },
+      data: [{ name: 'waits', inline: ['ms', ...waits].join('\n'), order: 'unique' }],
+      scenarios: [
+        {
+          name: 's',
+          setup: [{ path: '/wait/1700' }],
+          steps: [{ name: 'wait', path: '/wait/$(data.waits.ms)' }],
+        },
+      ],
+    },
+    { args: ['--verbose'] },
+  );
   const spans = (await exported()).spans.filter(({ path }) => /^\/wait\/1[0-5]..$/.test(path));
   expect(spans).toHaveLength(10);
   expect(result.slowest.map(({ traceId }) => traceId).sort()).toEqual(spans.map((one) => one.traceId).sort());
@@ -67,7 +70,7 @@ test.concurrent('thresholds tell a slow answer from a slow body, and `try` shows
       ...['body: connect.count = 0', 'download.count = 16', 'head: firstByte.p50 < 100ms'],
     ],
   };
-  const { result, stderr } = await runSpec(spec);
+  const { result, stderr } = await runSpec(spec, { args: ['--verbose'] });
   expect(result.thresholds.slice(0, 6).map(({ passed }) => passed)).toEqual([...Array(5).fill(true), false]);
   expect(result.series.find(({ name, step }) => name === 'connect' && step === 'head').count).toBe(
     new Set(target.requests.map(({ connection }) => connection)).size,

@@ -72,12 +72,12 @@ test('markup in a step name and an error body stays text in the HTML report and 
   const backgrounds = new Set();
   for (const colorScheme of ['light', 'dark']) {
     const { page, asked, complaints } = await visit(report, { colorScheme });
-    expect(await page.locator('.card', { hasText: 'for example' }).locator('td').allTextContents()).toEqual([
-      '20',
-      'http_500',
-      MARKUP,
-      `500 Internal Server Error · ${MARKUP}`,
-    ]);
+    expect(
+      await page
+        .locator('.card', { has: page.getByRole('columnheader', { name: 'example' }) })
+        .locator('td')
+        .allTextContents(),
+    ).toEqual(['20', 'http_500', MARKUP, `500 Internal Server Error · ${MARKUP}`]);
     expect([await page.locator('img').count(), await page.title(), asked, complaints]).toEqual([
       0,
       'test: Failed · Onrush',

@@ -65,7 +65,7 @@ test.concurrent(
     };
     const thresholds = ['level.max = 5', 'level.min = -2', 'level.mean = 1.5', 'served.max < 60'];
     const spec = specFor('/a', queries, { seconds: 6, warmUp: '4s', thresholds });
-    const { result, stderr, code, cwd } = await runSpec(spec, { args: ['--html', 'r.html'] });
+    const { result, stderr, code, cwd } = await runSpec(spec, { args: ['--html', 'r.html', '--verbose'] });
     expect([code, result.message, service.served.get('/a')]).toEqual([
       1,
       'served.max was 60; wanted < 60',

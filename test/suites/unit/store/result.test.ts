@@ -42,7 +42,7 @@ test.each([
 
 test("a report takes a threshold's unit from the result, and not from its text", () => {
   const thresholds = [{ expression: 'any text', unit: 'fraction', actual: 0.25, limit: 0.5, passed: true }];
-  expect(summaryText({ ...resultIn(format), thresholds }, NO_PAINT)).toMatch(/any text.*25%/);
+  expect(summaryText({ ...resultIn(format), thresholds }, NO_PAINT, true)).toMatch(/any text.*25%/);
 });
 
 describe('a result of format 1', () => {
