@@ -96,7 +96,7 @@ export function unmatchedNotes(comparison: Comparison): string[] {
     .filter(([, subjects]) => subjects.length > 0)
     .map(([which, subjects]) => {
       const more = subjects.length > MAX_NAMED ? `, and ${subjects.length - MAX_NAMED} more` : '';
-      return `Only the ${which} run has ${subjects.slice(0, MAX_NAMED).map(nameOf).join(', ')}${more}.`;
+      return `Only the ${which} run has ${subjects.slice(0, MAX_NAMED).map(nameSubject).join(', ')}${more}.`;
     });
 }
 

@@ -30,7 +30,7 @@ function readColor(name: string, alpha = ''): () => string {
   return () => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim() + alpha;
 }
 
-function optionsOf<Row>(
+function buildOptions<Row>(
   { x, format, lines, top = 0, height = HEIGHT, span }: ChartSpec<Row>,
   width: number,
 ): uPlot.Options {
