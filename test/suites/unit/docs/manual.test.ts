@@ -38,7 +38,7 @@ test.each(PAGES)('every link of %s leads to a file and a heading', (page) => {
 });
 
 test("each of a threshold's metrics is defined once", () => {
-  const table = /### Metrics\n([^]*?)\n###/.exec(proseOf('docs/concepts/verdicts.md'))[1];
+  const table = /### Metrics\n([^]*?)\n###/.exec(proseOf('docs/reference/thresholds.md'))[1];
   const defined = Array.from(
     table.matchAll(/^\| (.*?) \|/gm),
     ([, cell]) => cell.match(/(?<=`)[a-zA-Z]+(?=`)/g) ?? [],
