@@ -1,6 +1,6 @@
 apiVersion: v2
 name: onrush
-description: Distributed load tests as Kubernetes resources, with one verdict for the whole fleet
+description: Distributed load tests as Kubernetes resources, with one verdict for all workers
 type: application
 version: 0.3.0
 appVersion: 0.3.0

@@ -1,4 +1,4 @@
-# The shop on a cluster, at http://shop:8080, for docs/tutorial.md.
+# Runs the sample shop on a cluster, at http://shop:8080. See docs/tutorial.md.
 resources: [shop.yaml]
 configMapGenerator:
   - name: shop

@@ -1,4 +1,4 @@
-// Serves the shop until Ctrl-C, for docs/tutorial.md.
+// Serves the sample shop until you press Ctrl-C. See docs/tutorial.md.
 import { parseArgs } from 'node:util';
 import { createShop } from './shop.js';
 

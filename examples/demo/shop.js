@@ -1,11 +1,11 @@
-// A pretend shop: it slows a little as it gets busy, and now and then a checkout fails.
+// The sample shop slows down slightly under load, and about 1% of its checkouts fail.
 import { randomUUID } from 'node:crypto';
 import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 const USUAL_MS = { products: 12, login: 25, cart: 60 };
 
-/** `slow` is a worse release, whose product pages take 150 ms longer. */
+/** Creates the shop's server. `slow` simulates a regression: product pages take 150 ms longer. */
 export function createShop({ slow = false } = {}) {
   let busy = 0;
   return createServer(async (request, response) => {

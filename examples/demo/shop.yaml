@@ -11,7 +11,7 @@ spec:
       terminationGracePeriodSeconds: 1
       containers:
         - name: shop
-          # Any image with Node 24 would do, and this one is on the nodes already.
+          # Any image with Node 24 works. The Onrush image is already on the nodes.
           image: localhost/onrush:0.3.0
           command: [node, /shop/serve.js, --host, 0.0.0.0]
           readinessProbe: { tcpSocket: { port: 8080 }, periodSeconds: 1 }

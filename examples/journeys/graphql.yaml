@@ -1,4 +1,5 @@
-# Pages through a GraphQL connection by its cursor. GraphQL reports errors with status 200, so `expect.that` looks for them.
+# Pages through a GraphQL connection with a cursor.
+# GraphQL reports errors with status 200, so `expect.that` checks the response body for errors.
 apiVersion: onrush.dev/v1
 kind: LoadTest
 metadata:

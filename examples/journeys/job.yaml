@@ -1,4 +1,5 @@
-# Starts an export, polls until it is done, and downloads it. The flow's duration is what a user waits in all.
+# Starts an export, polls until it is done, and downloads it.
+# The duration of the flow is the total time that a user waits.
 apiVersion: onrush.dev/v1
 kind: LoadTest
 metadata:

@@ -1,4 +1,4 @@
-# Each user logs in once with an account of its own, then searches, looks at what it found, and sometimes buys.
+# Each user logs in once with a unique account, and then searches, views the results, and sometimes buys.
 apiVersion: onrush.dev/v1
 kind: LoadTest
 metadata:

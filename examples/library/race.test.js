@@ -1,10 +1,10 @@
-// Load inside a unit test: `node --test examples/library/race.test.js`.
+// Generates load inside a unit test. Run it with `node --test examples/library/race.test.js`.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { run } from 'onrush';
 
-/** The code under test. It reads, waits as if for a database, and then writes. */
+/** The code under test. `sell` reads the stock, waits to simulate a database call, and then writes. */
 class Stock {
   left = 10;
   #queue = Promise.resolve();
@@ -16,12 +16,12 @@ class Stock {
     return left > 0;
   }
 
-  sellInTurn() {
+  sellSerially() {
     return (this.#queue = this.#queue.then(() => this.sell()));
   }
 }
 
-/** How many of 50 buyers, all at the same instant, get one. */
+/** Starts 50 buyers at the same time, and returns the number of items sold. */
 async function rush(sell) {
   let sold = 0;
   const buy = async () => {
@@ -40,7 +40,7 @@ test('a burst exposes the race', async () => {
   assert.ok((await rush(() => stock.sell())) > 10);
 });
 
-test('selling in turn mends it', async () => {
+test('selling one at a time fixes the race', async () => {
   const stock = new Stock();
-  assert.equal(await rush(() => stock.sellInTurn()), 10);
+  assert.equal(await rush(() => stock.sellSerially()), 10);
 });

@@ -1,5 +1,5 @@
-// A protocol that is not HTTP: a worker's users share one client, and `measure` times each call.
-// Needs `npm install @nats-io/transport-node`.
+// Tests a protocol that is not built in. The users of a worker share one client, and `measure` times each call.
+// This script requires `npm install @nats-io/transport-node`.
 import { connect, type NatsConnection } from '@nats-io/transport-node';
 import type { Context } from 'onrush';
 

@@ -1,4 +1,4 @@
-// Each user keeps a WebSocket open, and an iteration is one question and its answer.
+// Each user keeps a WebSocket open, and each iteration sends one message and waits for its echo.
 import type { Context, Socket } from 'onrush';
 
 type ChatContext = Context<{ user: { socket?: Socket } }>;
@@ -8,7 +8,7 @@ export function setupUser(): { socket?: Socket } {
 }
 
 export default async function ({ setup: { user: chat }, websocket, env, user, iteration }: ChatContext) {
-  // It connects at first, and again after a close.
+  // The user connects in its first iteration, and reconnects if the socket has closed.
   if (!chat.socket?.open) chat.socket = await websocket(env.CHAT_URL ?? '', { name: 'join', keep: true });
   const question = `hello ${iteration} from ${user}`;
   await chat.socket.send(question, { name: 'say', receive: { until: ({ text }) => text === question } });

@@ -1,4 +1,5 @@
-# Each user logs in and keeps one WebSocket. An iteration says something, waits for its own echo, and listens a while.
+# Each user logs in and keeps one WebSocket open.
+# An iteration sends a message, waits for the echo of that message, and then listens for five seconds.
 apiVersion: onrush.dev/v1
 kind: LoadTest
 metadata:
@@ -16,7 +17,7 @@ spec:
       steps:
         - name: say
           websocket: { sendJson: { from: $(number user), seq: $(number iteration), text: hello } }
-          # Other users' messages come too, so the answer is picked by what it holds.
+          # Messages from other users also arrive, so the step identifies the echo by its content.
           receive: { until: message.json.from == user && message.json.seq == iteration }
           expect: { json: [{ jsonPath: $.text, equals: hello }] }
         - name: listen

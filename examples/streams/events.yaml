@@ -1,4 +1,4 @@
-# Each user follows an endless stream of server-sent events, a minute at a time.
+# Each user reads an endless stream of server-sent events, for one minute per iteration.
 apiVersion: onrush.dev/v1
 kind: LoadTest
 metadata:

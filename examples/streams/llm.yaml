@@ -1,4 +1,4 @@
-# Streams chat completions from a server with OpenAI's API.
+# Streams chat completions from an OpenAI-compatible server.
 apiVersion: onrush.dev/v1
 kind: LoadTest
 metadata:
@@ -24,12 +24,12 @@ spec:
             stream: true
             stream_options: { include_usage: true }
           receive:
-            # Only events with text or reasoning are timed: the first often has a role and no token.
+            # Only events with text or reasoning are timed, because the first event often has a role but no token.
             only: >-
               ['content', 'reasoning', 'reasoning_content'].exists(field,
               !(message.json.choices[0].delta[?field].orValue('') in ['', null]))
-            # Some servers send usage in every event. The total has no choices, or a finish_reason.
-            # `message` is then that event.
+            # Some servers send usage in every event. The event with the total has either no choices or a
+            # finish_reason. In `record`, `message` is the event that matched `until`.
             until: >-
               message.json.usage.completion_tokens >= 0 &&
               message.json.choices.all(choice, choice.finish_reason != null)
@@ -40,4 +40,4 @@ spec:
     - firstMessage.p95 < 1s # time to the first token
     - messageGap.p95 < 100ms # time between tokens
     - tokensPerSecond.p50 > 15 # for one request
-    - tokens.rate > 50 # for the whole server
+    - tokens.rate > 50 # for all requests together

@@ -1,4 +1,4 @@
-# Finds the highest rate at which p95 stays under 250 ms, adding workers if it needs them.
+# Finds the highest rate at which p95 stays under 250 ms, and adds workers as needed.
 apiVersion: onrush.dev/v1
 kind: LoadTest
 metadata:
@@ -9,7 +9,8 @@ spec:
   workers: { batchSize: 2, maxBatches: 5 }
   load:
     search: { from: 100, to: 20000, holdFor: 30s, precision: 5% }
-  baseline: { required: false } # the first local run has none; remove this once there is a baseline
+  # The first local run has no baseline. Remove the next line once you have a baseline.
+  baseline: { required: false }
   thresholds:
     - p95 < 250ms
     - capacity >= 500

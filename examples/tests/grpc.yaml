@@ -1,4 +1,4 @@
-# A call, and a stream that is timed message by message. The schema comes from the server's reflection.
+# Makes a streaming call, in which each message is timed, and a unary call. The schema comes from server reflection.
 apiVersion: onrush.dev/v1
 kind: LoadTest
 metadata:
@@ -6,7 +6,7 @@ metadata:
 spec:
   target:
     url: http://users.shop.svc:50051
-    # Behind a headless Service these are dealt over its pods.
+    # With a headless Service, these connections are distributed over its pods.
     connections: { shared: 4, maxAge: 1m }
   load:
     rate: { perSecond: 200, holdFor: 5m }

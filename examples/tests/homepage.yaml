@@ -1,4 +1,4 @@
-# A batch ramp: two more pods of 100 users every 30 s, five minutes at full load, then down again.
+# Adds two workers of 100 users each every 30 s, holds the full load for five minutes, and then ramps down.
 apiVersion: onrush.dev/v1
 kind: LoadTest
 metadata:
@@ -13,3 +13,5 @@ spec:
   load:
     usersPerWorker: 100
     runTime: 5m
+  thresholds:
+    - p95 < 250ms

@@ -1,4 +1,4 @@
-# An hour of 500 users every night.
+# Runs 500 users for an hour every night.
 apiVersion: onrush.dev/v1
 kind: LoadTest
 metadata:

@@ -1,4 +1,5 @@
-# Passes if p95 holds, memory does not grow and no pod restarts. A failure names traces to look at.
+# Passes if latency, CPU use and memory growth stay within their limits, and no pod restarts.
+# If the run fails, the result lists traces to inspect.
 apiVersion: onrush.dev/v1
 kind: LoadTest
 metadata:
@@ -24,7 +25,8 @@ spec:
         query: >-
           sum(kube_pod_container_status_restarts_total{container="shop"})
           - sum(kube_pod_container_status_restarts_total{container="shop"} @ start())
-  baseline: { required: false } # the first local run has none; remove this once there is a baseline
+  # The first local run has no baseline. Remove the next line once you have a baseline.
+  baseline: { required: false }
   thresholds:
     - p95 < 250ms
     - firstByte.p99 < 400ms

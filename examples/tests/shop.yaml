@@ -1,4 +1,4 @@
-# An open load of two scenarios, with data, a secret, captures and thresholds.
+# Runs two scenarios at a fixed rate, with a data file, a Secret, captures and thresholds.
 apiVersion: onrush.dev/v1
 kind: LoadTest
 metadata:
@@ -30,7 +30,8 @@ spec:
           capture: { token: { jsonPath: $.token } }
           thinkTime: 500ms..2s
         - { name: checkout, method: POST, path: '/cart/$(vars.token)' }
-  baseline: { required: false } # the first local run has none; remove this once there is a baseline
+  # The first local run has no baseline. Remove the next line once you have a baseline.
+  baseline: { required: false }
   thresholds:
     - p95 < 250ms
     - p95 < baseline + 10%

@@ -6,19 +6,19 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: No Onrush controller is at work, so no LoadTest starts or ends.
+          summary: No Onrush controller is the leader, so runs cannot start or finish.
       - alert: OnrushAggregatorDown
         expr: absent(onrush_bus_up)
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: The Onrush aggregator is down, so no run gets a result.
+          summary: The Onrush aggregator is down, so runs cannot get results.
       - alert: OnrushBusDown
         expr: onrush_bus_up == 0
         for: 2m
         labels: {severity: warning}
         annotations:
-          summary: The Onrush aggregator cannot reach NATS, and workers stop by themselves.
+          summary: The Onrush aggregator cannot reach NATS. Workers that cannot reach NATS stop sending load.
       - alert: OnrushQueueStuck
         expr: onrush_loadtests{phase="Queued"} > 0
         for: 2h

@@ -2,7 +2,7 @@
 {{- (contains "onrush" .Release.Name | ternary .Release.Name (printf "%s-onrush" .Release.Name)) | trunc 45 | trimSuffix "-" -}}
 {{- end -}}
 
-{{/* Objects outside our namespace have it in their names, so that two installations can stand side by side. */}}
+{{/* Objects outside the release namespace include that namespace in their names, so two installations can coexist. */}}
 {{- define "onrush.globalName" -}}
 {{- include "onrush.name" . }}:{{ .Release.Namespace -}}
 {{- end -}}
@@ -11,7 +11,7 @@
 {{- .Values.image.repository }}:{{ .Values.image.tag | default .Chart.AppVersion -}}
 {{- end -}}
 
-{{/* These take a list: the root, and a component. */}}
+{{/* The next two templates take a list of the root context and a component name. */}}
 {{- define "onrush.selector" -}}
 app.kubernetes.io/name: onrush
 app.kubernetes.io/instance: {{ (first .).Release.Name }}
@@ -25,23 +25,23 @@ labels:
   {{- include "onrush.selector" . | nindent 2 }}
 {{- end -}}
 
-{{/* "true" when the chart runs three NATS servers of its own. */}}
+{{/* Returns "true" if the chart runs its own cluster of three NATS servers. */}}
 {{- define "onrush.natsIsClustered" -}}
 {{- if and .Values.highAvailability (not .Values.nats.external.url) }}true{{ end -}}
 {{- end -}}
 
-{{/* The three servers' StatefulSet and Service. A StatefulSet's name has at most 52 characters. */}}
+{{/* Returns the name of the NATS cluster's StatefulSet and Service. A StatefulSet name is limited to 52 characters. */}}
 {{- define "onrush.natsClusterName" -}}
 {{- include "onrush.name" . | trunc 44 | trimSuffix "-" }}-nats-ha
 {{- end -}}
 
-{{/* Their host names, separated by commas. */}}
+{{/* Returns the host names of the three NATS servers, separated by commas. */}}
 {{- define "onrush.natsClusterHosts" -}}
 {{- $name := include "onrush.natsClusterName" . }}
 {{- range $i := until 3 }}{{ if $i }},{{ end }}{{ $name }}-{{ $i }}.{{ $name }}.{{ $.Release.Namespace }}.svc{{ end -}}
 {{- end -}}
 
-{{/* The top of a pod template: what all components share. */}}
+{{/* Renders the first part of a pod template, which all components share. */}}
 {{- define "onrush.pod" -}}
 {{- $root := first . }}
 {{- $container := last . | trimSuffix "-ha" }}
@@ -79,7 +79,8 @@ spec:
   {{- end }}
   {{- end }}
   {{- $tolerations := $values.tolerations }}
-  {{- /* By default a pod stays on a lost node for 5 minutes. A StatefulSet's is not replaced in any case. */}}
+  {{- /* By default, a pod stays on a lost node for 5 minutes, so these tolerations shorten the wait.
+  NATS does not get them, because Kubernetes does not replace a StatefulSet pod on a lost node. */}}
   {{- range $taint := eq $container "nats" | ternary list (list "unreachable" "not-ready") }}
   {{- $key := print "node.kubernetes.io/" $taint }}
   {{- $own := false }}
@@ -101,7 +102,7 @@ securityContext:
   capabilities: {drop: [ALL]}
 {{- end -}}
 
-{{/* Keeps a component's pods on different nodes, and in different zones where it can. */}}
+{{/* Spreads the pods of a component over different nodes and, if possible, over different zones. */}}
 {{- define "onrush.spread" -}}
 topologySpreadConstraints:
   {{- range $key, $otherwise := dict "kubernetes.io/hostname" "DoNotSchedule" "topology.kubernetes.io/zone" "ScheduleAnyway" }}
@@ -111,7 +112,8 @@ topologySpreadConstraints:
     labelSelector:
       matchLabels:
         {{- include "onrush.selector" $ | nindent 8 }}
-    {{- /* A NATS server waits for its node rather than join another, where it would stay after the drain. */}}
+    {{- /* During a drain, a NATS pod waits for its own node. If the pod moved to the node of another NATS server,
+    it would stay there after the drain. */}}
     {{- if ne (last $) "nats-ha" }}
     matchLabelKeys: [pod-template-hash]
     nodeTaintsPolicy: Honor
@@ -139,7 +141,7 @@ spec:
 {{- $name := include "onrush.name" . }}
 {{- $external := .Values.nats.external }}
 {{- if contains "@" $external.url }}
-{{- fail "nats.external.url holds credentials, which every worker pod would show. Take them out, and name a Secret with operator.creds in nats.external.secret" }}
+{{- fail "nats.external.url contains credentials, which would be visible in every worker pod. Remove them, and name a Secret with operator.creds in nats.external.secret" }}
 {{- end }}
 {{- $single := printf "nats://%s-nats.%s.svc:4222" $name .Release.Namespace }}
 {{- $nats := dict "url" ($external.url | default $single) "external" (ne $external.url "") "secret" $external.secret "replicas" $external.replicas }}
@@ -152,11 +154,11 @@ spec:
 {{- $image := dict "name" (include "onrush.image" .) "pullPolicy" .Values.image.pullPolicy "pullSecrets" .Values.image.pullSecrets }}
 {{- $workers := set (deepCopy .Values.workers) "silenceLimit" (include "onrush.silenceLimit" .) }}
 {{- $own := dict "namespace" .Release.Namespace "name" $name "image" $image "nats" $nats "workers" $workers }}
-{{- /* The kubelet would expand $(NAME) in a variable's value. */}}
+{{- /* Each $ is doubled, because the kubelet expands $(NAME) in the value of an environment variable. */}}
 {{- merge $own (pick .Values "watchNamespaces" "highAvailability" "podUser" "guardRails" "results" "flagger") | toJson | replace "$" "$$" -}}
 {{- end -}}
 
-{{/* The pods that serve runs, as a JSON list. */}}
+{{/* Returns the names of the NATS pods that runs use, as a JSON list. */}}
 {{- define "onrush.natsPods" -}}
 {{- $cluster := include "onrush.natsClusterName" . }}
 {{- if .Values.nats.external.url }}[]
@@ -165,7 +167,7 @@ spec:
 {{- end -}}
 {{- end -}}
 
-{{/* Takes a list: the root, and nats or nats-ha. */}}
+{{/* Renders nats.conf. Takes a list of the root context and either "nats" or "nats-ha". */}}
 {{- define "onrush.natsConfig" -}}
 {{- $root := first . -}}
 port: 4222
@@ -184,10 +186,10 @@ cluster {
   name: onrush
   port: 6222
   no_advertise: true
-  # Until a dead server's routes are closed, a third of direct reads go to it.
+  # Frequent pings detect a dead server quickly. Until its routes are closed, a third of direct reads go to that server.
   ping_interval: 2s
   ping_max: 2
-  # Accounts do not guard routes.
+  # NATS accounts do not protect routes, so routes need their own password.
   authorization {user: route, password: $ROUTE_PASSWORD}
   routes: [$ROUTE_0, $ROUTE_1, $ROUTE_2]
 }

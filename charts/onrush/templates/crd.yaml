@@ -1,5 +1,5 @@
 {{- if .Values.crd.install }}
-{{- /* A template rather than a file in crds/, which `helm upgrade` never touches. */}}
+{{- /* The CRD is a template, because `helm upgrade` never updates the files in crds/. */}}
 {{- $crd := .Files.Get "files/crd.json" | fromJson }}
 {{- $keep := dict "helm.sh/resource-policy" "keep" "argocd.argoproj.io/sync-options" "Delete=false,Prune=false" }}
 {{- $_ := set $crd.metadata "annotations" $keep }}

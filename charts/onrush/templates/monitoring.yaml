@@ -15,7 +15,7 @@ spec:
   selector:
     matchLabels: {app.kubernetes.io/name: onrush, app.kubernetes.io/instance: {{ $.Release.Name }}}
   endpoints:
-    # Without honorLabels, Prometheus would put our namespace in place of the test's.
+    # Without honorLabels, Prometheus would replace the namespace of the test with the namespace of Onrush.
     - {port: http, interval: {{ .interval }}, honorLabels: true}
 {{- end }}
 {{- if .alerts }}

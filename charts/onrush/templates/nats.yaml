@@ -1,4 +1,4 @@
-{{/* A NATS: a list of the root, and nats for the single server or nats-ha for three. */}}
+{{/* Renders NATS. Takes a list of the root context and either "nats" (one server) or "nats-ha" (three servers). */}}
 {{- define "onrush.nats" }}
 {{- $root := first . }}
 {{- $values := $root.Values.nats }}
@@ -21,14 +21,14 @@ metadata:
   {{- toYaml $metadata | nindent 2 }}
 spec:
   {{- if $clustered }}
-  # No server is ready until it has found another.
+  # A server is not ready until it has found another server, so DNS must list servers that are not ready.
   clusterIP: None
   publishNotReadyAddresses: true
   {{- end }}
   selector:
     {{- include "onrush.selector" . | nindent 4 }}
   ports:
-    # The server speaks first, which a mesh must be told.
+    # NATS is a server-first protocol, so a service mesh needs the port to be declared as TCP.
     - {name: tcp-nats, port: 4222, targetPort: nats, appProtocol: tcp}
     {{- if $clustered }}
     - {name: tcp-routes, port: 6222, targetPort: routes, appProtocol: tcp}
@@ -44,7 +44,8 @@ spec:
   replicas: 3
   podManagementPolicy: Parallel
   {{- else }}
-  # One replica, by default. With highAvailability the controller copies its archive, and then sets none.
+  # replicas is omitted, and defaults to 1. With highAvailability, the controller copies this server's archive and
+  # then scales the StatefulSet to 0.
   {{- end }}
   selector:
     matchLabels:
@@ -64,7 +65,7 @@ spec:
             - {name: monitor, containerPort: 8222}
           {{- if $clustered }}
             - {name: routes, containerPort: 6222}
-          # NATS parses a variable's value as it does its file, hence the inner quotes.
+          # NATS parses the value of a variable as configuration syntax, so the values need inner quotes.
           env:
             - {name: POD, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
             - {name: PASSWORD, valueFrom: {secretKeyRef: {name: {{ $name }}-routes, key: password}}}
@@ -73,20 +74,20 @@ spec:
             {{- range $i, $host := include "onrush.natsClusterHosts" $root | splitList "," }}
             - {name: ROUTE_{{ $i }}, value: '"nats://route:$(PASSWORD)@{{ $host }}:6222"'}
             {{- end }}
-          # The full check holds a drain or an upgrade until this server's copies are current.
+          # The full health check blocks a drain or an upgrade until this server's stream replicas are up to date.
           readinessProbe:
             httpGet: {path: /healthz, port: monitor}
             periodSeconds: 2
             timeoutSeconds: 5
             failureThreshold: 5
           {{- end }}
-          {{- /* A restart cannot bring a quorum back. */}}
+          {{- /* In a cluster, these probes ignore the quorum, because a restart cannot restore it. */}}
           {{- $health := $clustered | ternary "/healthz?js-enabled-only=true" "/healthz" }}
           startupProbe:
             httpGet: {path: {{ $health | quote }}, port: monitor}
             periodSeconds: 1
             failureThreshold: 300
-          # After a failed write, as on a full disk, a stream takes no more until a restart.
+          # After a failed write, such as on a full disk, a stream rejects all writes until NATS restarts.
           livenessProbe:
             httpGet: {path: {{ $health | quote }}, port: monitor}
             periodSeconds: 5
@@ -99,7 +100,7 @@ spec:
             - {name: config, mountPath: /etc/onrush, readOnly: true}
             - {name: data, mountPath: /data}
       volumes:
-        # The pod waits for this Secret, which the controller makes once.
+        # The pod waits for this Secret, which the controller creates once.
         - name: config
           projected:
             sources:
@@ -130,9 +131,9 @@ spec:
 {{- if include "onrush.natsIsClustered" . }}
 {{- include "onrush.nats" (list . "nats-ha") }}
 {{- /*
-A server that joins a cluster deletes the streams that it had, so the three have volumes of their own, and
-the single one stays until its archive has been copied. It is left out only when Helm can see the cluster,
-which it cannot under Argo CD, and finds that there never was one.
+A NATS server that joins a cluster deletes its existing streams. The three servers therefore have their own volumes,
+and the single server stays until its archive has been copied. The single server is omitted only if Helm can query
+Kubernetes and finds that the single server never existed. Under Argo CD, Helm cannot query Kubernetes.
 */}}
 {{- $single := printf "%s-nats" (include "onrush.name" .) }}
 {{- $seesCluster := lookup "v1" "ConfigMap" .Release.Namespace "kube-root-ca.crt" }}

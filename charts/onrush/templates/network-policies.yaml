@@ -1,5 +1,5 @@
 {{- if .Values.networkPolicy.enabled }}
-{{- /* Linkerd delivers all traffic to 4143, and Istio's ambient mode to 15008. */}}
+{{- /* Linkerd delivers all traffic to port 4143. Istio's ambient mode uses port 15008. */}}
 {{- $mesh := "{port: 4143}, {port: 15008}" }}
 {{- $roles := list "controller" "aggregator" }}
 {{- if not .Values.nats.external.url }}{{ $roles = append $roles "nats" }}{{ end }}
@@ -45,7 +45,7 @@ spec:
             matchLabels:
               {{- include "onrush.selector" (list $ $role) | nindent 14 }}
     {{- end }}
-    # In Istio's ambient mode the kubelet's probes come from these addresses.
+    # In Istio's ambient mode, the kubelet's probes come from these addresses.
     - ports: [{port: {{ hasPrefix "nats" $role | ternary "monitor" "http" }}}]
       from: [{ipBlock: {cidr: 169.254.7.127/32}}, {ipBlock: {cidr: "fd16:9254:7127:1337:ffff:ffff:ffff:ffff/128"}}]
 {{- end }}

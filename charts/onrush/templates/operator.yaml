@@ -25,11 +25,11 @@ spec:
   {{- if eq $role "controller" }}
   replicas: {{ and $.Values.highAvailability (eq (int $values.replicas) 1) | ternary 2 $values.replicas }}
   {{- else if $.Values.highAvailability }}
-  # One holds a Lease and writes. The other reads along, and answers for pages and webhooks too.
+  # The aggregator that holds the Lease writes results. The standby reads the reports, and also serves pages and webhooks.
   replicas: 2
   strategy: {type: RollingUpdate, rollingUpdate: {maxSurge: 1, maxUnavailable: 0}}
   {{- else }}
-  # With no Lease, each of two would take the runs from the other.
+  # There is no Lease in this mode, so two aggregators would keep taking runs from each other.
   replicas: 1
   strategy: {type: Recreate}
   {{- end }}
@@ -42,7 +42,7 @@ spec:
       {{- if $.Values.highAvailability }}
       {{- include "onrush.spread" $self | nindent 6 }}
       {{- else }}
-      # On different nodes, each can tell of the other's loss.
+      # If the controller and the aggregator are on different nodes, each can report the loss of the other.
       topologySpreadConstraints:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1

@@ -1,4 +1,4 @@
-{{/* What each role may do in the namespaces that it serves. Neither can read a Secret there. */}}
+{{/* These rules apply in the watched namespaces. Neither component can read Secrets there. */}}
 {{- define "onrush.rules.controller" }}
 - {apiGroups: [onrush.dev], resources: [loadtests], verbs: [get, list, watch]}
 - {apiGroups: [onrush.dev], resources: [loadtests/status], verbs: [update]}
@@ -15,7 +15,7 @@
 - {apiGroups: [onrush.dev], resources: [loadtests/status], verbs: [update]}
 {{- end }}
 
-{{/* A role and its binding. An empty namespace makes them cluster-wide. */}}
+{{/* Renders a role and its binding. If the namespace is empty, both are cluster-wide. */}}
 {{- define "onrush.grant" }}
 {{- $kind := empty .namespace | ternary "ClusterRole" "Role" }}
 {{- $metadata := dict "name" .name }}
@@ -47,7 +47,8 @@ subjects: {{ toJson .subjects }}
 {{- $own = print $own "\n- {apiGroups: [\"\"], resources: [secrets], verbs: [create]}" }}
 {{- $own = print $own "\n- {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [get, create, update]}" }}
 {{- if not $.Values.nats.external.url }}
-{{- /* To name NATS's node when it is lost, and to stop or start the single server as highAvailability changes. */}}
+{{- /* The controller uses these rules to report which NATS node was lost, and to stop or start the single server
+when highAvailability changes. */}}
 {{- $own = printf "%s\n- {apiGroups: [\"\"], resources: [pods], resourceNames: %s, verbs: [get]}" $own (include "onrush.natsPods" $) }}
 {{- $own = printf "%s\n- {apiGroups: [\"\"], resources: [secrets], resourceNames: [%s-routes], verbs: [get]}" $own $name }}
 {{- $own = printf "%s\n- {apiGroups: [apps], resources: [statefulsets/scale], resourceNames: [%s-nats], verbs: [get, patch]}" $own $name }}
@@ -78,7 +79,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-{{ $access }}: "true"
     rbac.authorization.k8s.io/aggregate-to-admin: "true"
 rules:
-  # No one but the operator writes a status, so a verdict cannot be typed in.
+  # Only the operator can write the status, so users cannot forge a verdict.
   - {apiGroups: [onrush.dev], resources: [loadtests], verbs: [{{ $verbs }}]}
 {{- end }}
 {{- end }}

@@ -9,5 +9,5 @@ spec:
   destination: { server: https://kubernetes.default.svc, namespace: shop }
   syncPolicy:
     automated: {}
-    # An automated sync is otherwise retried five times, and one lucky run would pass it.
+    # By default, Argo CD retries an automated sync five times, so one lucky run would pass the gate.
     retry: { limit: 0 }

@@ -1,3 +1,4 @@
+# Adds a health check for LoadTests to Argo CD. Apply it with:
 # kubectl -n argocd patch configmap argocd-cm --patch-file argocd-cm.yaml
 data:
   resource.customizations.health.onrush.dev_LoadTest: |

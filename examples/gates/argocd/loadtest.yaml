@@ -1,4 +1,4 @@
-# Made afresh after each sync. Its baseline is kept by name, and so outlives it.
+# Argo CD deletes and recreates this LoadTest after each sync. The baseline is stored by name, so it is not lost.
 apiVersion: onrush.dev/v1
 kind: LoadTest
 metadata:

@@ -1,5 +1,5 @@
-# Applies the LoadTest in ./load-test once the shop is ready, and is ready itself only when that has passed.
-# Name it in the `dependsOn` of whatever is to wait for the verdict.
+# Applies the LoadTest in ./load-test after the shop is ready, and becomes ready only if the run passes.
+# Add this Kustomization to the `dependsOn` list of anything that must wait for the verdict.
 apiVersion: kustomize.toolkit.fluxcd.io/v1
 kind: Kustomization
 metadata:
@@ -12,5 +12,5 @@ spec:
   interval: 10m
   prune: true
   wait: true
-  # Longer than the test.
+  # The timeout must be longer than the test.
   timeout: 15m

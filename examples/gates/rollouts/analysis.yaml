@@ -1,4 +1,5 @@
-# The Job's exit code is the verdict. Pass `revision` from the Rollout: valueFrom: {podTemplateHashValue: Latest}
+# The Job runs `onrush apply`, and succeeds only if the run passes.
+# In the Rollout, set the `revision` argument with valueFrom: {podTemplateHashValue: Latest}
 apiVersion: argoproj.io/v1alpha1
 kind: AnalysisTemplate
 metadata:
@@ -29,5 +30,5 @@ spec:
                     resources: { requests: { cpu: 100m, memory: 128Mi } }
                     securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: [ALL] } }
                     volumeMounts: [{ name: test, mountPath: /test }]
-                # kubectl create configmap load-test --from-file loadtest.yaml
+                # Create the ConfigMap with: kubectl create configmap load-test --from-file loadtest.yaml
                 volumes: [{ name: test, configMap: { name: load-test } }]

@@ -11,7 +11,7 @@ spec:
       containers: [{ name: shop, image: registry.example/shop:v1 }]
   strategy:
     canary:
-      # Rollouts points it at the new revision's pods alone.
+      # Argo Rollouts makes this Service select only the pods of the new revision.
       canaryService: shop-canary
       steps:
         - setWeight: 50

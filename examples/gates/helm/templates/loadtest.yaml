@@ -3,11 +3,11 @@ kind: LoadTest
 metadata:
   name: {{ .Release.Name }}
 spec:
-  # A new key is a new run, also when an upgrade to the same tag is tried again.
+  # A new runKey starts a new run. The revision changes the key even when an upgrade to the same tag is retried.
   runKey: {{ printf "%v, revision %d" .Values.tag .Release.Revision | quote }}
   target:
     url: {{ .Values.loadTest.url | quote }}
-  # Helm applies everything at once, so at first the old version still answers.
+  # Helm applies all resources at once, so the load must wait until the new version responds.
   startWhen:
     path: /version
     expect:

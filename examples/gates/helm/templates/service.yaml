@@ -1,4 +1,5 @@
-# The pods of this tag alone. The shop's own Service also has the old ones until the rolling update ends.
+# This Service selects only the pods of the new tag.
+# The shop's main Service also selects the old pods until the rolling update ends.
 apiVersion: v1
 kind: Service
 metadata:

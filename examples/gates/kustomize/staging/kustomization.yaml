@@ -2,7 +2,7 @@ apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources: [../base]
 patches:
-  # Mappings merge, and a list is replaced whole.
+  # A patch merges mappings, but replaces an entire list.
   - patch: |
       apiVersion: onrush.dev/v1
       kind: LoadTest
