@@ -167,7 +167,7 @@ spec:
 {{- end -}}
 {{- end -}}
 
-{{/* Renders nats.conf. Takes a list of the root context and either "nats" or "nats-ha". */}}
+{{/* Renders nats.conf. Takes a list of the root context and either "nats" or "nats-ha". Any change to its text, even to a comment, restarts NATS. */}}
 {{- define "onrush.natsConfig" -}}
 {{- $root := first . -}}
 port: 4222
@@ -186,10 +186,10 @@ cluster {
   name: onrush
   port: 6222
   no_advertise: true
-  # Frequent pings detect a dead server quickly. Until its routes are closed, a third of direct reads go to that server.
+  # Until a dead server's routes are closed, a third of direct reads go to it.
   ping_interval: 2s
   ping_max: 2
-  # NATS accounts do not protect routes, so routes need their own password.
+  # Accounts do not guard routes.
   authorization {user: route, password: $ROUTE_PASSWORD}
   routes: [$ROUTE_0, $ROUTE_1, $ROUTE_2]
 }
