@@ -25,7 +25,9 @@ export async function startNats(config = '') {
         '-c',
         join(folder, 'nats.conf'),
       ]);
-      await until('nats-server', () => server.stderr.includes('Server is ready'));
+      const isReady = () => server.stderr.includes('Server is ready');
+      await until('nats-server', () => isReady() || server.child.exitCode !== null).catch(() => undefined);
+      if (!isReady()) throw new Error(`nats-server did not start:\n${server.stderr}`);
     },
     async kill() {
       server.child.kill('SIGKILL');

@@ -77,6 +77,8 @@ export function withCapacity(slots, ms) {
   };
 }
 
+const givenPorts = new Set();
+
 /**
  * A port that nothing listens on. It is below the range from which the system assigns ports, so that another test's
  * server or connection does not take it meanwhile.
@@ -87,6 +89,8 @@ export async function freePort() {
     try {
       await once(server.listen(port, HOST), 'listening');
       await once(server.close(), 'close');
+      if (givenPorts.has(port)) continue;
+      givenPorts.add(port);
       return port;
     } catch (error) {
       if (tries === 20) throw error;
