@@ -20,15 +20,18 @@ import { QueryAnswers } from './query-answers.js';
 import { WorkerRegistry } from './worker-registry.js';
 import { WorkloadWindows } from './workload-windows.js';
 
-/** Room for every slot and for all the replacements that a run allows. */
+/** This limit allows for every slot and for all the replacements that a run can have. */
 const MAX_WORKERS = 2 * LIMITS.workers;
 
-/** A run's results, as a fold over its log. It does no I/O and reads no clock. */
+/** Accumulates a run's results by folding over its log. This class does no I/O and reads no clock. */
 export class Accumulator {
   readonly settings: Settings;
   /** The last entry of the log that has been applied. */
   sequence = 0;
-  /** What hooks did outside the load. Only their failures are judged, so that their passes hide none of the load's. */
+  /**
+   * The samples of hooks outside the load. Only their failures are judged, so that their successes cannot hide failures
+   * in the load.
+   */
   readonly hooks = new Tally();
   readonly warmUp = new Tally();
   readonly judged: Window;
@@ -39,16 +42,16 @@ export class Accumulator {
   readonly slowest: Slowest;
   readonly answers: QueryAnswers;
   errorSamples: ErrorSample[] = [];
-  /** What has happened that bears on the verdict: the first of each reason. */
+  /** The events that affect the verdict. Only the first event with each reason is kept. */
   events: Cause[] = [];
   malformed = 0;
   /** The run that was given as the baseline, whether or not it is suitable. */
   baseline: Result | undefined;
-  /** Bus time, as far as the log has been read. */
+  /** The bus time up to which the log has been read. */
   now = 0;
-  /** Whether it carries on from another process's work. */
+  /** Whether this accumulator was restored from a checkpoint. */
   readonly resumed: boolean;
-  /** The names of each scenario's written steps. */
+  /** The names of the steps that the manifest lists, by scenario. */
   private readonly writtenSteps = new Map<string, string[]>();
   private setup: Setup | undefined;
   private settledAt = 0;
@@ -67,7 +70,7 @@ export class Accumulator {
     this.registry = new WorkerRegistry(checkpoint?.workers);
     this.periods = new Periods(this.settings, checkpoint?.periods);
     this.levels = search && new Levels(this.settings, search, checkpoint?.levels);
-    // Steps are listed in the order written, and their counters are scraped from zero.
+    // Create the steps now, so that they are listed in manifest order and their counters are scraped from zero.
     for (const scenario of scenariosOf(definition.spec)) {
       const { steps } = namesOf(definition.spec, [scenario]);
       this.writtenSteps.set(scenario.name, steps);
@@ -76,11 +79,11 @@ export class Accumulator {
     if (checkpoint) this.restore(checkpoint);
   }
 
-  /** Whether a step is a request that the manifest spells out. */
+  /** Returns whether a step is a request that is written in the manifest. */
   readonly isWritten = ({ scenario, name }: Step): boolean =>
     this.writtenSteps.get(scenario)?.includes(name) ?? false;
 
-  /** Applies an entry at most once, however often it, or the report in it, is delivered. */
+  /** Applies an entry at most once, even if the entry or its report is delivered again. */
   apply({ sequence, at, json }: LogEntry): void {
     if (sequence <= this.sequence) return;
     this.sequence = sequence;
@@ -89,17 +92,17 @@ export class Accumulator {
       report && (this.registry.entries.size < MAX_WORKERS || this.registry.entries.has(report.worker));
     if (!hasRoom) this.malformed++;
     else if (this.registry.admit(report, at)) this.take(report, at);
-    // Settling looks at every worker, so it is not done for every report.
+    // Settling visits every worker, so it is not done for every report.
     if (at - this.settledAt >= 100) this.settle(at);
   }
 
-  /** Says that the log holds nothing more up to bus time `now`. */
+  /** Records that the log has no more entries up to bus time `now`. */
   settle(now: number): void {
     this.now = this.settledAt = Math.max(this.now, now);
     this.closePeriods(this.now);
   }
 
-  /** Says that the log holds nothing more at all. */
+  /** Records that the log has ended. */
   close(runState: RunState): void {
     this.registry.noteDepartures(runState.departures);
     this.answers.close(runState);
@@ -112,7 +115,7 @@ export class Accumulator {
     if (!this.has(cause.reason)) this.events.push(cause);
   }
 
-  /** Everything that was counted. */
+  /** Returns everything that was counted. */
   total(): Tally {
     const total = new Tally();
     for (const { scenario, name } of this.warmUp.steps) total.step(scenario, name);
@@ -122,7 +125,10 @@ export class Accumulator {
     return total;
   }
 
-  /** All that thresholds are judged on. A counter that stood still throughout is there, at zero. */
+  /**
+   * Returns the samples on which thresholds are judged. A counter that only changed outside the load is included as
+   * zero.
+   */
   judgedTally(): Tally {
     const tally = Tally.of(this.judged.load, this.judged.drain, this.hooks.failures());
     for (const { key } of [...this.hooks.series.counters, ...this.warmUp.series.counters])
@@ -131,7 +137,10 @@ export class Accumulator {
     return tally;
   }
 
-  /** The first event that stops every worker. When one's rows run out, others may still hold some, and end by themselves. */
+  /**
+   * The first event that stops every worker. DataExhausted does not count: other workers may still have rows, and they
+   * stop on their own.
+   */
   get alarm(): Cause | undefined {
     return this.events.find(({ reason }) => reason !== 'DataExhausted');
   }
@@ -140,13 +149,13 @@ export class Accumulator {
     return this.events.some((event) => event.reason === reason);
   }
 
-  /** Judges what the run state makes ready to be judged, and says what the controller should know. */
+  /** Judges the search level that is ready to be judged, if any, and returns the fleet status for the controller. */
   review({ trials, departures }: RunState): FleetStatus {
     const { registry, now, levels, settings } = this;
     registry.noteDepartures(departures);
     const working = registry.atWork(now);
     const idle = working.every(({ latest }) => latest?.busy === 0);
-    // A level that the end of the rows cut into says nothing of the target.
+    // A level during which the rows ran out says nothing about the target.
     if (working.length > 0 && !this.has('DataExhausted'))
       levels?.review(
         trials,
@@ -201,7 +210,7 @@ export class Accumulator {
   private take({ worker, setup, failure, work, observed }: Report, at: number): void {
     if (observed) this.answers.take(observed);
     if (setup && !this.setup?.values) this.setup = setup;
-    // A worker may end its run, but never as passed.
+    // A worker may end its run, but a worker's report cannot make the run pass.
     if (failure && (failure.reason === 'DataExhausted' || verdictOf(failure.reason) !== 'Passed'))
       this.note(failure);
     if (!work) return;
@@ -214,7 +223,7 @@ export class Accumulator {
   }
 
   private file(span: Span): void {
-    // In a search, the hooks of the users who are left at the end belong to no level.
+    // In a search, the hooks of the users that remain at the end belong to no level.
     const isOutsideLevels = this.levels && span.phase === 'drain' && span.level === undefined;
     if (span.phase === 'hooks' || isOutsideLevels) this.hooks.add(span);
     else if (span.phase === 'warmUp') this.warmUp.add(span);

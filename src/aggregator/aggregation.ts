@@ -19,15 +19,15 @@ import { finalResult, liveResult, unstored, viewOf } from './result.js';
 import { Role } from './role.js';
 import { reportsWarning, type LiveRun } from './warnings.js';
 
-/** What a run's aggregation keeps outside its own memory. */
+/** The storage that an aggregation uses for checkpoints, baselines and finished runs. */
 export interface ResultStore extends CheckpointStore {
   baselineFor(definition: RunDefinition): Promise<Result | undefined>;
   baselineSource(definition: RunDefinition): BaselineSource;
-  /** Stores a finished run, and offers it as the baseline if `asBaseline` is set. Doing so again changes nothing. */
+  /** Stores a finished run, and offers it as the baseline if `asBaseline` is true. This method is idempotent. */
   keep(definition: RunDefinition, view: RunView, asBaseline: boolean): Promise<void>;
 }
 
-/** Hears of each period as it ends. It must return at once: it runs between reports. */
+/** Receives each period when it ends. A listener must return quickly, because it runs between reports. */
 export type Listener = (period: Period, accumulator: Accumulator) => void;
 
 export interface AggregationOptions {
@@ -36,44 +36,44 @@ export interface AggregationOptions {
   log: Log;
   pollMs: () => number;
   listeners: Listener[];
-  /** While this is false the run is only read, as a standby does. By default it is true. */
+  /** While this returns false, the aggregation is a standby and only reads the run. The default returns true. */
   leads?: () => boolean;
-  /** What else a reader of the live view should know now. */
+  /** Returns an additional warning for the live view, if there is one. */
   warning?: () => string | undefined;
 }
 
 const CHECKPOINT_MS = 5000;
-/** How often the run state is confirmed to workers, and an unchanged fleet status is written again. */
+/** How often the run state is confirmed to workers, and how often an unchanged fleet status is rewritten. */
 const HEARTBEAT_MS = 1000;
-/** How long the verdict waits for an archive that does not take the report, as during an election in NATS. */
+/** How long the verdict waits while the archive cannot store the report, such as during a NATS leader election. */
 const ARCHIVE_PATIENCE_MS = 15_000;
 
 const PART_LOST: Cause = {
   reason: 'ResultsLost',
-  message: "NATS lost part of the run's reports, so the totals are not whole",
+  message: "NATS lost part of the run's reports, so the totals are incomplete",
 };
 const NO_BASELINE: Cause = {
   reason: 'BaselineMissing',
   message:
-    'baseline.required is true, and there is no baseline: run once without it, or name the right key or runId',
+    'baseline.required is true, but there is no baseline. Run once without baseline.required, or correct baseline.key or baseline.runId',
 };
 
-/** One pass over the log, from a checkpoint. Times are bus times. */
+/** One pass over the log, starting from a checkpoint. All times are bus times. */
 interface Pass {
   reader: LogReader;
-  /** Without one, nothing is written. */
+  /** The right to write. A pass without a claim only reads. */
   claim?: Claim;
   published: { json: string; at: number };
   checkpointed: { sequence: number; at: number };
-  /** The result, and since when it has been waiting to be stored. */
+  /** The result, and the time at which it began waiting to be stored. */
   judged?: { result: FinalResult; at: number };
 }
 
-/** Follows one run's log, from wherever the last checkpoint left it, until the run has its result. */
+/** Follows one run's log from the last checkpoint until the run has a result. */
 export class Aggregation {
   accumulator: Accumulator | undefined;
   final: FinalResult | undefined;
-  /** Whether the accumulator has caught up with the log. Before that its totals are old. */
+  /** Whether the accumulator has caught up with the log. Until then, its totals are out of date. */
   current = false;
   private pass: Pass | undefined;
   private runState: RunState | undefined;
@@ -86,12 +86,12 @@ export class Aggregation {
     this.role = new Role(options.bus, options.leads);
   }
 
-  /** Whether it only reads the run. Its figures must then go into no metric, where they would count twice. */
+  /** Whether this aggregation only reads the run. A standby must not export metrics, or they would be counted twice. */
   get standsBy(): boolean {
     return !this.pass?.claim;
   }
 
-  /** Undefined before the log has been read, and once there is a result. */
+  /** The run in progress. This is undefined until the log has been read, and once there is a result. */
   get live(): LiveRun | undefined {
     const { final, accumulator, runState, current } = this;
     if (final || !accumulator || !runState || !current) return undefined;
@@ -103,7 +103,7 @@ export class Aggregation {
     return live ? liveResult(live.accumulator, live.runState) : final;
   }
 
-  /** What is silent or stale now, as sentences. */
+  /** Returns a sentence for each component that is currently silent or stale. */
   warnings(): string[] {
     const { live } = this;
     return live ? [this.options.warning?.(), reportsWarning(live)].filter((one) => one !== undefined) : [];
@@ -115,13 +115,16 @@ export class Aggregation {
     return viewOf(this.accumulator, { ...result, notes: [...this.warnings(), ...result.notes] });
   }
 
-  /** Resolves when the result is on the bus, the run is gone from it, or `signal` aborts. Outages are waited out. */
+  /**
+   * Resolves when the result is on the bus, the run is removed from the bus, or `signal` aborts. Retries during
+   * outages.
+   */
   async run(signal: AbortSignal): Promise<void> {
     while (!(await this.turn(signal)) && (await pause(this.options.pollMs(), signal)));
     this.pass?.reader.stop();
   }
 
-  /** One turn of `run`. Resolves to whether there is nothing more to do. */
+  /** Performs one turn of `run`. Resolves to true if there is nothing more to do. */
   async turn(signal: AbortSignal): Promise<boolean> {
     try {
       const over = await this.step(signal);
@@ -134,7 +137,7 @@ export class Aggregation {
         this.final = undefined;
       }
       const fields = { runId: this.accumulator?.definition.runId, error: messageOf(error) };
-      if (fields.error !== this.lastError) this.options.log.warn(fields, 'aggregation is held up');
+      if (fields.error !== this.lastError) this.options.log.warn(fields, 'aggregation failed, retrying');
       this.lastError = fields.error;
       return false;
     }
@@ -142,7 +145,7 @@ export class Aggregation {
 
   private async step(signal: AbortSignal): Promise<boolean> {
     const { bus } = this.options;
-    // The run state first: whatever was in the log when the run closed is then within `state`.
+    // Read the run state first, so that `state` includes everything that was in the log when the run closed.
     const runState = await bus.read('runState').catch(() => undefined);
     const state = await bus.logState();
     if (!state) return true;
@@ -177,11 +180,11 @@ export class Aggregation {
     this.pass = undefined;
   }
 
-  /** Resolves to undefined if there is only to be read, and no checkpoint to read from yet. */
+  /** Begins a pass. Resolves to undefined for a standby that has no checkpoint to start from yet. */
   private async beginPass(writes: boolean, now: number): Promise<Pass | undefined> {
     const { bus, resultStore, listeners } = this.options;
     const definition = (await bus.read('definition'))?.value;
-    if (!definition) throw new Error('the run has a state and no definition');
+    if (!definition) throw new Error('the run has a run state but no run definition');
     const claim = writes ? new Claim(bus, resultStore, definition) : undefined;
     const fresh = new Accumulator(definition);
     const { checkpoint, fleetStatus } = claim
@@ -205,12 +208,14 @@ export class Aggregation {
     };
   }
 
-  /** A run that has no checkpoint yet begins from `fresh`. A baseline or checkpoint that cannot be read ends the run. */
+  /**
+   * Claims the run, starting from `fresh` if there is no checkpoint. An unreadable baseline or checkpoint ends the run.
+   */
   private async takeOver(claim: Claim, fresh: Accumulator): ReturnType<Claim['take']> {
     const { definition } = fresh;
     try {
       return await claim.take(async () => {
-        // Fixes the baseline now. After a restart, the latest might be this very run.
+        // Choose the baseline now. After a restart, the latest baseline might be this same run.
         fresh.baseline = await this.options.resultStore.baselineFor(definition).catch((error: unknown) => {
           if (!(error instanceof UnreadableData)) throw error;
           const message = `Could not read ${error.message}. To use another baseline, change baseline.key or baseline.runId`;
@@ -235,7 +240,7 @@ export class Aggregation {
     const source = resultStore.baselineSource(accumulator.definition);
     const { result, at } = (pass.judged ??= { result: finalResult(accumulator, runState, source), at: now });
     try {
-      // First, so that an aggregator that has been superseded stores no report and no baseline.
+      // Save the checkpoint first, so that a superseded aggregator stores neither a report nor a baseline.
       await claim.save({ ...accumulator.checkpoint(), final: result });
       const asBaseline = result.verdict === 'Passed' && !runState.adjusted;
       await resultStore.keep(accumulator.definition, viewOf(accumulator, result), asBaseline);
@@ -246,7 +251,7 @@ export class Aggregation {
     }
   }
 
-  /** Publishes the fleet status; and when it is due, stores a checkpoint and trims the log. */
+  /** Publishes the fleet status. If a checkpoint is due, also stores the checkpoint and trims the log. */
   private async store(pass: Pass, claim: Claim, fleetStatus: FleetStatus, now: number): Promise<void> {
     const json = JSON.stringify(fleetStatus);
     if (json !== pass.published.json || isDue(pass.published.at, HEARTBEAT_MS, now)) {
@@ -256,19 +261,19 @@ export class Aggregation {
     const { checkpointed, reader } = pass;
     if (fleetStatus.final || !isDue(checkpointed.at, CHECKPOINT_MS, now)) return;
     checkpointed.at = now;
-    // With entries skipped since this turn's review, it would hide their loss.
+    // Entries may have been skipped since this turn's review, and the checkpoint must not hide that loss.
     if (reader.skipped) reader.accumulator.note(PART_LOST);
     if (reader.accumulator.sequence === checkpointed.sequence) return;
-    // A copy, since reports go on being applied while it is stored.
+    // Store a copy, because reports continue to be applied during the write.
     const checkpoint = structuredClone(reader.accumulator.checkpoint());
     await claim.save(checkpoint);
-    // One checkpoint behind, so that the log still reaches back to the one before if this is lost.
+    // Trim only to the previous checkpoint, so that the run can still recover if the new checkpoint is lost.
     await this.options.bus.trim(checkpointed.sequence);
     checkpointed.sequence = checkpoint.sequence;
   }
 }
 
-/** What the controller has already been told stands. */
+/** Restores the alarm and the levels that were already published, because the controller may have acted on them. */
 function adoptPublished(accumulator: Accumulator, { alarm, levels = [] }: FleetStatus): void {
   if (alarm) accumulator.note(alarm);
   if (accumulator.levels && levels.length > accumulator.levels.judged.length)

@@ -8,16 +8,16 @@ import type { Keys } from '../bus/keys.js';
 import type { Kube } from '../kube/client.js';
 import { readSecret } from '../kube/secrets.js';
 
-/** The installation's own secrets; and, for an outside NATS, that one's credentials in place of ours. */
+/** Reads the installation's keys. For an external NATS, its credentials replace the generated credentials. */
 async function readKeys(kube: Kube, { namespace, name, nats }: Config): Promise<Keys> {
   const own = await readSecret(kube, { namespace, name: `${name}-keys` });
-  if (!own?.salt || !own.token) throw new Error(`the controller has not made the Secret ${name}-keys yet`);
+  if (!own?.salt || !own.token) throw new Error(`the controller has not created the Secret ${name}-keys yet`);
   const outside = nats.secret ? await readSecret(kube, { namespace, name: nats.secret }) : {};
   if (!outside) throw new Error(`the Secret ${nats.secret}, named by nats.external.secret, does not exist`);
   return { ...(nats.external ? outside : own), salt: own.salt, token: own.token };
 }
 
-/** Waits for the installation's keys and for its NATS. Rejects only when `signal` aborts. */
+/** Waits for the installation's keys, and connects to NATS. Rejects only when `signal` aborts. */
 export async function attach(
   kube: Kube,
   config: Config,

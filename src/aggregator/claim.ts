@@ -6,7 +6,7 @@ import type { Checkpoint } from '../store/checkpoint.js';
 
 export interface CheckpointStore {
   loadCheckpoint(definition: RunDefinition): Promise<(Checkpoint & { revision?: number }) | undefined>;
-  /** Rejects with a Conflict unless `revision` is the latest; zero means that there is none yet. */
+  /** Rejects with a Conflict unless `revision` is the latest revision. Zero means that no checkpoint exists yet. */
   saveCheckpoint(
     definition: RunDefinition,
     checkpoint: Checkpoint,
@@ -16,15 +16,15 @@ export interface CheckpointStore {
 
 export class Superseded extends Error {
   override name = 'Superseded';
-  override message = 'another aggregator has taken the run over';
+  override message = 'another aggregator has taken over the run';
 }
 
 type Document = 'fleetStatus' | 'checkpoint';
 
 /**
- * The right to write a run's fleet status and checkpoint. It is taken by rewriting both, in that order, and
- * each later write is conditional on the last, so an aggregator that has been replaced can store neither.
- * Nor can it trim the log past the checkpoint that its successor began from.
+ * The right to write a run's fleet status and checkpoint. An aggregator takes the claim by rewriting both documents, in
+ * that order. Each later write is conditional on the previous write, so a replaced aggregator cannot store either
+ * document. It also cannot trim the log past the checkpoint from which its successor started.
  */
 export class Claim {
   private readonly writer = randomUUID();
@@ -36,7 +36,10 @@ export class Claim {
     private readonly definition: RunDefinition,
   ) {}
 
-  /** Resolves to what was last stored. `first` makes the checkpoint of a run that has none. */
+  /**
+   * Takes the claim, and resolves to the documents that were last stored. `first` creates the checkpoint if there is
+   * none.
+   */
   async take(
     first: () => Promise<Checkpoint>,
   ): Promise<{ fleetStatus: FleetStatus; checkpoint?: Checkpoint }> {
@@ -70,7 +73,9 @@ export class Claim {
     );
   }
 
-  /** A conflict may be with a write of our own whose answer was lost. */
+  /**
+   * Writes a document. Retries once if the conflict is with this claim's own earlier write, whose response was lost.
+   */
   private async write(
     document: Document,
     attempt: (revision: number) => Promise<number | undefined>,

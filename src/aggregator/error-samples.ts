@@ -3,7 +3,10 @@ import type { ErrorSample } from '../api/result/result.js';
 const SAMPLES_PER_KIND = 3;
 const MAX_SAMPLES = 50;
 
-/** `kept`, with `sample` if it shows something new. One that names a trace takes the place of one that does not. */
+/**
+ * Returns `kept`, with `sample` added if it shows something new. A sample with a trace ID replaces a sample without
+ * one.
+ */
 export function withSample(kept: ErrorSample[], sample: ErrorSample): ErrorSample[] {
   const alike = kept.filter(({ kind, step }) => kind === sample.kind && step === sample.step);
   const same = alike.find(({ message, body }) => message === sample.message && body === sample.body);

@@ -9,7 +9,7 @@ import { judgeThreshold, judgeThresholds, type Evidence, type Judged } from '../
 import type { Accumulator } from './accumulator.js';
 import type { Levels } from './levels.js';
 
-/** The run after its warm-up, as thresholds see it. */
+/** Returns the data on which thresholds are judged: the run after its warm-up. */
 export function evidenceOf(accumulator: Accumulator): Evidence {
   const { judged, byWorkload, registry } = accumulator;
   const resumes = registry.findMax((worker) => worker.resumes);
@@ -43,8 +43,9 @@ export function judgeRun(accumulator: Accumulator, evidence: Evidence): Judged[]
 }
 
 /**
- * A search is judged on what it found. Its other thresholds stand as they did at the best level that held,
- * and those on errors and checks count the hooks' with that level's. It held by itself, so their passes hide nothing.
+ * Judges the thresholds of a search. Thresholds on `capacity` use the rate that the search found. The other thresholds
+ * keep their results from the best level that held. Thresholds on errors and checks also count the hooks. That level
+ * held on its own, so successful hooks cannot hide a failure.
  */
 function judgeSearch({ settings, hooks }: Accumulator, levels: Levels, evidence: Evidence): Judged[] {
   const capacity = levels.judged.length > 0 ? capacityOf(levels.judged).perSecond : undefined;
@@ -59,7 +60,7 @@ function judgeSearch({ settings, hooks }: Accumulator, levels: Levels, evidence:
     ...evidence,
     tally: hooks.failures(SERIES.checkPassed).add(levels.bestTally),
   }).filter(({ threshold }) => isOnErrors(threshold) || isOnChecks(threshold));
-  // By expression, so that each keeps its place in the list.
+  // The map is keyed by expression, so that each threshold keeps its position in the list.
   const latest = new Map([...atBest, ...withHooks].map((one) => [one.result.expression, one]));
   return [...found, ...latest.values()];
 }

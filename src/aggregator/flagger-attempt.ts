@@ -1,11 +1,12 @@
 import type { Verdict } from '../api/result/reasons.js';
 
 /*
- * An attempt is one analysis of one revision by Flagger, and has one run. Flagger's payload names the
- * revision but not the attempt, and a revision that is reverted and applied again has the same checksum.
- * The Canary and its workload tell most attempts apart. The order of the hooks reveals others, such as a reverted
- * ConfigMap: in each interval Flagger calls `failed`; then `start`, for as long as the analysis has not advanced;
- * and `passed`, once it could promote.
+ * An attempt is one Flagger analysis of one revision, and has one run. Flagger's payload identifies the revision but
+ * not the attempt, and a revision that is reverted and applied again has the same checksum.
+ *
+ * The Canary and its workload distinguish most attempts. The order of the hooks reveals the others, such as a reverted
+ * ConfigMap. In each interval, Flagger first calls `failed`. It then calls `start` if the analysis has not advanced
+ * yet, and `passed` once it could promote.
  */
 
 export const HOOKS = ['start', 'passed', 'failed', 'end'] as const;
@@ -13,12 +14,12 @@ export const HOOKS = ['start', 'passed', 'failed', 'end'] as const;
 export type Hook = (typeof HOOKS)[number];
 
 /**
- * started   `start` was called last
- * polled    `failed` has been called once since, so another `start` is a repeat
- * advanced  the analysis is past its `start`, so another `start` is another attempt's
- * waiting   the Canary waits for promotion; it repeats `start` if it has a single iteration
- * refused   `failed` has said yes, so another `failed` or `start` is another attempt's
- * ended     nothing more is answered from its run
+ * started   `start` was the last call.
+ * polled    `failed` has been called once since `start`, so another `start` is a repeat.
+ * advanced  The analysis is past its `start`, so another `start` belongs to a new attempt.
+ * waiting   The Canary is waiting for promotion. It repeats `start` if it has a single iteration.
+ * refused   `failed` has responded yes, so another `failed` or `start` belongs to a new attempt.
+ * ended     The run of this attempt is no longer used for responses.
  */
 export const STAGES = ['started', 'polled', 'advanced', 'waiting', 'refused', 'ended'] as const;
 
@@ -26,7 +27,7 @@ export type Stage = (typeof STAGES)[number];
 
 export interface Call {
   hook: Hook;
-  /** Whether the Canary's phase is WaitingPromotion, which only `failed` is told. */
+  /** Whether the Canary's phase is WaitingPromotion. Only the `failed` hook receives that phase. */
   waiting: boolean;
 }
 
@@ -37,7 +38,7 @@ export interface Decision {
   begin?: true;
 }
 
-function onFailed(stage: Stage, waiting: boolean, verdict: Verdict | undefined): Decision {
+function decideFailedHook(stage: Stage, waiting: boolean, verdict: Verdict | undefined): Decision {
   // Within one attempt, a Canary never goes from waiting back to progressing.
   const isOver = stage === 'ended' || stage === 'refused' || (stage === 'waiting' && !waiting);
   if (isOver) return { yes: false, stage: 'ended' };
@@ -45,10 +46,10 @@ function onFailed(stage: Stage, waiting: boolean, verdict: Verdict | undefined):
   return { yes: false, stage: waiting ? 'waiting' : stage === 'started' ? 'polled' : 'advanced' };
 }
 
-/** `stage` is `ended` also when there is no attempt for the caller's revision. */
+/** Decides the response to a hook. `stage` is also `ended` if the caller's revision has no attempt. */
 export function decideHook({ hook, waiting }: Call, stage: Stage, verdict: Verdict | undefined): Decision {
   if (hook === 'end') return { yes: true, stage: 'ended' };
-  if (hook === 'failed') return onFailed(stage, waiting, verdict);
+  if (hook === 'failed') return decideFailedHook(stage, waiting, verdict);
   if (hook === 'passed') {
     if (stage === 'ended') return { yes: false, stage: 'advanced', begin: true };
     return verdict === 'Passed' ? { yes: true, stage: 'advanced' } : { yes: false, stage };

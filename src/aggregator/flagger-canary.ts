@@ -6,30 +6,30 @@ interface Canary extends KubeObject {
   status?: { conditions?: { type: string; lastTransitionTime?: string }[] };
 }
 
-type Place = Record<'namespace' | 'name', string>;
+type CanaryRef = Record<'namespace' | 'name', string>;
 
-/** A number that goes up whenever the workload's pods change, also when they change back. */
-async function workloadRevisionOf(kube: Kube, { metadata, spec }: Canary): Promise<unknown> {
+/** Returns a number that increases whenever the workload's pods change, including when a change is reverted. */
+async function readWorkloadRevision(kube: Kube, { metadata, spec }: Canary): Promise<unknown> {
   const { kind, name } = spec.targetRef;
   if (kind !== 'Deployment' && kind !== 'DaemonSet') return undefined;
   const path = pathOf(kind === 'Deployment' ? 'deployments' : 'daemonsets', { ...metadata, name });
   const workload = await kube.call<KubeObject>('GET', path).catch(tolerate(404));
-  // A Deployment's generation also goes up when it is autoscaled, as it may be under the load.
+  // A Deployment's generation also increases when it is autoscaled, which can happen under load.
   return kind === 'Deployment'
     ? workload?.metadata.annotations?.['deployment.kubernetes.io/revision']
     : workload?.metadata.generation;
 }
 
 /**
- * Text that differs between any two rollouts of a Canary, even of the same revision, or is empty if the Canary
- * does not exist. The hooks do not tell them all apart: Flagger calls none while a revision is not ready, and
- * does not notice a change back to the promoted one.
+ * Returns a string that identifies a Canary's rollout, even among rollouts of the same revision. The string is empty if
+ * the Canary does not exist. The hooks alone cannot distinguish all rollouts: Flagger calls no hook while a revision is
+ * not ready, and does not notice a change back to the promoted revision.
  */
-export async function rolloutOf(kube: Kube, place: Place): Promise<string> {
+export async function rolloutOf(kube: Kube, place: CanaryRef): Promise<string> {
   if (place.name === '') return '';
   const canary = await kube.call<Canary>('GET', pathOf('canaries', place)).catch(tolerate(404));
   if (!canary) return '';
-  // Promoted is Unknown from the start of an analysis to its end.
+  // The Promoted condition is Unknown for the entire analysis.
   const since = canary.status?.conditions?.find(({ type }) => type === 'Promoted')?.lastTransitionTime;
-  return [canary.metadata.uid, since, await workloadRevisionOf(kube, canary)].join(' ');
+  return [canary.metadata.uid, since, await readWorkloadRevision(kube, canary)].join(' ');
 }

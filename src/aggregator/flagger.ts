@@ -8,15 +8,15 @@ import { steeredByHand, without } from '../kube/steering.js';
 import { parseJsonOrNot } from '../text/json.js';
 import { decideHook, HOOKS, STAGES, type Hook } from './flagger-attempt.js';
 
-/** A LoadTest takes webhooks only if it has this, and only with the token whose SHA-256 it holds. */
+/** A LoadTest accepts webhooks only if it has this annotation, which holds the SHA-256 of the required token. */
 const TOKEN_ANNOTATION = 'onrush.dev/webhook-token-sha256';
-/** The latest attempt is kept in the LoadTest, so that any aggregator can answer the next hook. */
+/** The latest attempt is stored in this annotation, so that any aggregator can handle the next hook. */
 const ATTEMPT_ANNOTATION = 'onrush.dev/flagger-attempt';
 
 export interface FlaggerPort {
-  /** From a cache, so that a caller without the token costs the API server nothing. */
+  /** Reads from a cache, so that a caller without the token causes no request to the API server. */
   find: (namespace: string, name: string) => LoadTest | undefined;
-  /** From the API server, since a cache may not yet have what the last hook wrote. */
+  /** Reads from the API server, because the cache may not have the last hook's write yet. */
   read: (test: LoadTest) => Promise<LoadTest>;
   mergePatch: (test: LoadTest, patch: object) => Promise<unknown>;
   rolloutOf: (canary: { namespace: string; name: string }) => Promise<string>;
@@ -24,15 +24,15 @@ export interface FlaggerPort {
 
 const hookParams = z.object({ hook: z.enum(HOOKS) });
 
-/** Flagger can set no headers, so the token travels in the hook's metadata. */
+/** Flagger cannot set headers, so the token is sent in the hook's metadata. */
 const payload = z.object({
   name: z.string().max(253).default(''),
   namespace: z.string(),
   phase: z.string().optional(),
-  checksum: z.string("Use a Flagger that sends the canary's checksum").min(1).max(200),
+  checksum: z.string("Use a version of Flagger that sends the canary's checksum").min(1).max(200),
   metadata: z.object(
     { loadtest: z.string(), token: z.string() },
-    'Give the hook metadata with loadtest and token',
+    "Set loadtest and token in the webhook's metadata",
   ),
 });
 
@@ -44,39 +44,43 @@ const attemptSchema = z.object({
   stage: z.enum(STAGES),
 });
 
-type Caller = z.output<typeof payload> & { rollout: string };
-type Attempt = z.output<typeof attemptSchema>;
+type HookRequest = z.output<typeof payload> & { rollout: string };
+type FlaggerAttempt = z.output<typeof attemptSchema>;
 
-interface Answer {
+interface HookResponse {
   yes: boolean;
   verdict?: Verdict;
   patch?: object;
 }
 
-function admits(test: LoadTest | undefined, token: string): test is LoadTest {
+function acceptsToken(test: LoadTest | undefined, token: string): test is LoadTest {
   const wanted = test?.metadata.annotations?.[TOKEN_ANNOTATION];
   return wanted !== undefined && sameSecret(sha256(token), wanted);
 }
 
-/** The caller's attempt, if the LoadTest has or will have its run. */
-function attemptOf({ metadata, spec, status }: LoadTest, hook: Hook, caller: Caller): Attempt | undefined {
+/** Returns the caller's attempt, if the LoadTest has a run for it or is about to start one. */
+function findAttempt(
+  { metadata, spec, status }: LoadTest,
+  hook: Hook,
+  caller: HookRequest,
+): FlaggerAttempt | undefined {
   const { data } = attemptSchema.safeParse(parseJsonOrNot(metadata.annotations?.[ATTEMPT_ANNOTATION] ?? ''));
   if (data?.canary !== caller.name || data.runKey !== spec.runKey) return undefined;
-  // With a schedule, the key that the controller sees first starts no run.
+  // With a schedule, the first runKey that the controller sees does not start a run.
   if (status?.runKey === data.runKey && status.runId === undefined) return undefined;
   const isSame = data.checksum === caller.checksum && data.rollout === caller.rollout;
   return isSame || hook === 'end' ? data : undefined;
 }
 
-function answer(test: LoadTest, hook: Hook, caller: Caller): Answer {
+function decideResponse(test: LoadTest, hook: Hook, caller: HookRequest): HookResponse {
   const { metadata, status } = test;
-  const attempt = attemptOf(test, hook, caller);
+  const attempt = findAttempt(test, hook, caller);
   const before = attempt?.stage ?? 'ended';
   const run = before !== 'ended' && status?.runKey === attempt?.runKey ? status : undefined;
   const verdict = run?.observedGeneration === metadata.generation ? run?.verdict : undefined;
   const call = { hook, waiting: caller.phase === 'WaitingPromotion' };
   const { yes, stage, begin } = decideHook(call, before, verdict);
-  const patchOf = (next: Attempt, spec: object): object => ({
+  const buildPatch = (next: FlaggerAttempt, spec: object): object => ({
     metadata: { annotations: { [ATTEMPT_ANNOTATION]: JSON.stringify(next) } },
     spec,
   });
@@ -84,29 +88,35 @@ function answer(test: LoadTest, hook: Hook, caller: Caller): Answer {
     const { name: canary, checksum, rollout } = caller;
     const runKey = `flagger-${checksum}-${randomBytes(4).toString('hex')}`;
     const spec = { runKey, ...without(steeredByHand(test)) };
-    return { yes, patch: patchOf({ canary, checksum, rollout, runKey, stage }, spec) };
+    return { yes, patch: buildPatch({ canary, checksum, rollout, runKey, stage }, spec) };
   }
   if (!attempt || stage === before) return { yes, verdict };
-  // The canary has been scaled down, so its load has nothing left to test.
+  // The canary has been scaled down, so the run has nothing left to test.
   const stop = stage === 'ended' && run && !run.verdict ? { abort: run.runId } : {};
-  const patch = patchOf({ ...attempt, stage }, stop);
+  const patch = buildPatch({ ...attempt, stage }, stop);
   return stage === 'ended' ? { yes, patch } : { yes, verdict, patch };
 }
 
-/** Flagger takes 200 to 202 for yes. Each hook answers at once, and Flagger asks again. */
+/**
+ * Adds the Flagger webhook routes. Flagger treats status 200 to 202 as yes. Each hook responds immediately, and Flagger
+ * polls.
+ */
 export function serveFlagger(server: FastifyInstance, port: FlaggerPort): void {
   server.post<{ Params: z.output<typeof hookParams>; Body: z.output<typeof payload> }>(
     '/webhooks/flagger/:hook',
     { schema: { params: hookParams, body: payload } },
     async ({ body, params: { hook } }, reply) => {
       const cached = port.find(body.namespace, body.metadata.loadtest);
-      const test = admits(cached, body.metadata.token) ? await port.read(cached) : undefined;
-      if (!admits(test, body.metadata.token)) {
+      const test = acceptsToken(cached, body.metadata.token) ? await port.read(cached) : undefined;
+      if (!acceptsToken(test, body.metadata.token)) {
         return reply
           .code(403)
           .send({ message: `No LoadTest of that name has the token's SHA-256 in ${TOKEN_ANNOTATION}` });
       }
-      const { yes, verdict, patch } = answer(test, hook, { ...body, rollout: await port.rolloutOf(body) });
+      const { yes, verdict, patch } = decideResponse(test, hook, {
+        ...body,
+        rollout: await port.rolloutOf(body),
+      });
       if (patch) await port.mergePatch(test, patch);
       const message = verdict ? test.status?.message : hook === 'end' ? 'Ended' : 'No verdict yet';
       return reply.code(yes ? 200 : 409).send({ verdict, message });

@@ -11,7 +11,7 @@ import { scopeOfWorkloads } from '../verdict/scope.js';
 import type { Accumulator } from './accumulator.js';
 import { isUnfinished } from './worker-registry.js';
 
-/** The run as it was planned, up to the run time at which it ended. */
+/** The plan of a run, up to the run time at which the run ended. */
 interface Planned {
   runState: RunState;
   settings: Settings;
@@ -19,8 +19,11 @@ interface Planned {
   endMs: number;
 }
 
-/** The run time at which a worker was given a share. Its segment may have been forgotten, so this is worked out. */
-function joinedMs(
+/**
+ * Returns the run time at which a worker received a share of the load. The time is computed, because the worker's
+ * segment may have been discarded.
+ */
+function computeJoinedMs(
   worker: string,
   { readyAt }: WorkerRecord,
   { runState, settings }: Planned,
@@ -33,20 +36,20 @@ function joinedMs(
 }
 
 /**
- * For a worker that was cut short, the time from its last report until its share was carried again, or
- * would have ended anyway. Undefined for one that did all its work, or never had any.
+ * Returns how long the share of an interrupted worker was not sent: from its last report until the share was resumed or
+ * would have ended anyway. Returns undefined if the worker finished its work or never had any.
  */
-function unsentMs(worker: string, entry: WorkerRecord, planned: Planned): number | undefined {
+function computeUnsentMs(worker: string, entry: WorkerRecord, planned: Planned): number | undefined {
   if (!isLoadWorker(worker) || !isUnfinished(entry)) return undefined;
   const { schedule, endMs } = planned;
-  const fromMs = entry.throughMs > 0 ? entry.throughMs : joinedMs(worker, entry, planned);
+  const fromMs = entry.throughMs > 0 ? entry.throughMs : computeJoinedMs(worker, entry, planned);
   const pastItsEnd = Math.max(0, schedule.planTimeAt(endMs) - schedule.endOf(worker));
   return fromMs === undefined
     ? undefined
     : Math.max(0, Math.min(entry.resumedMs ?? Infinity, endMs - pastItsEnd) - fromMs);
 }
 
-/** What faults cost a run that has ended; or undefined if it lost nothing. */
+/** Returns what a finished run lost to faults, or undefined if it lost nothing. */
 export function gapOf(
   { registry, settings, events }: Accumulator,
   runState: RunState,
@@ -58,7 +61,7 @@ export function gapOf(
   const endMs = ending.at - startedAt;
   const lost = { workers: 0, seconds: 0, iterations: 0, rows: 0 };
   for (const [worker, entry] of registry.entries) {
-    const unsent = unsentMs(worker, entry, { runState, settings, schedule, endMs });
+    const unsent = computeUnsentMs(worker, entry, { runState, settings, schedule, endMs });
     lost.seconds += entry.missed + (unsent ?? 0) / 1000;
     if (unsent === undefined) continue;
     if (entry.state !== 'done') lost.workers++;
@@ -80,7 +83,7 @@ export function gapOf(
   return troubled || lost.iterations > 0 ? { ...lost, seconds: rounded(lost.seconds) } : undefined;
 }
 
-/** `lost`, beside what the workers did report. */
+/** Returns `lost` together with what the workers did report. */
 export function lossOf({ registry, settings }: Accumulator, lost: Lost): Loss {
   const workers = registry.loadWorkers;
   return {

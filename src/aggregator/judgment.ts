@@ -21,12 +21,12 @@ import { decideVerdict, distinct, runCriterion } from '../verdict/verdict.js';
 import type { Accumulator } from './accumulator.js';
 import { planCriterion } from './plan-criterion.js';
 
-/** A run that has ended, as its criteria see it. */
+/** The data from which the criteria of a finished run are computed. */
 export interface EndedRun {
   accumulator: Accumulator;
   runState: RunState;
   judged: Judged[];
-  /** The judged part of the run, and all of it. */
+  /** The judged samples of the run. `total` holds all samples. */
   tally: Tally;
   total: Tally;
   health: FleetHealth;
@@ -41,32 +41,36 @@ export interface Judgment {
   thresholds: ThresholdResult[];
 }
 
-/** What happened to the run, most pressing first: why it ended, a worker's failure, a condition that fired. */
-function eventsOf({ accumulator, runState: { ending, teardown } }: EndedRun): Cause[] {
+/**
+ * Lists the run's events in order of priority: why it ended, worker failures and fired conditions, and a failed
+ * teardown.
+ */
+function listEvents({ accumulator, runState: { ending, teardown } }: EndedRun): Cause[] {
   const unfinished: Cause[] = teardown?.failure
     ? [{ reason: 'HookFailed', message: `teardownRun did not finish: ${teardown.failure}` }]
     : [];
   return [...(ending ? [ending] : []), ...accumulator.events, ...unfinished];
 }
 
-/** What ended the load before its plan did, without being a failure in itself. */
-function earlyEndOf(run: EndedRun): Cause | undefined {
-  return eventsOf(run).find(({ reason }) => reason === 'ExitConditionPassed' || reason === 'DataExhausted');
+/** Returns the event that ended the load early without being a failure, if any. */
+function findEarlyEnd(run: EndedRun): Cause | undefined {
+  return listEvents(run).find(({ reason }) => reason === 'ExitConditionPassed' || reason === 'DataExhausted');
 }
 
-/** Says so if the run has nothing to judge, in which case its other criteria would only repeat that. */
-function emptinessOf(run: EndedRun): Criterion | undefined {
+/** Returns a criterion if the run has nothing to judge. The other criteria would then only repeat the problem. */
+function judgeEmptiness(run: EndedRun): Criterion | undefined {
   const { accumulator, tally, capacity } = run;
   if (capacity) return capacity.perSecond === 0 ? capacityCriterion(capacity) : undefined;
   const problem =
     tally.total().sent === 0
-      ? 'No request ended in the judged part of the run. Make the load longer, or shorten warmUp'
-      : accumulator.judged.loadMs === 0 && 'The load was over when the warm-up was: shorten warmUp';
+      ? 'No request finished in the judged part of the run (after any warm-up), so there is nothing to judge. Make the load longer, or shorten warmUp'
+      : accumulator.judged.loadMs === 0 &&
+        'The load ended before the warm-up did, so there is nothing to judge. Shorten warmUp';
   return problem ? { name: 'samples', reason: 'NoSamples', message: problem } : undefined;
 }
 
-/** The criteria of each step, check and scenario. A search is judged by its best level, and by its hooks. */
-function criteriaOfParts(run: EndedRun, circumstances: Circumstances): Criterion[] {
+/** Returns the criteria of each step, check and scenario. A search is judged on its best level and its hooks. */
+function judgeParts(run: EndedRun, circumstances: Circumstances): Criterion[] {
   const { accumulator, judged, total } = run;
   const { hooks, levels, settings, definition } = accumulator;
   const { load, drain } = accumulator.judged;
@@ -77,7 +81,7 @@ function criteriaOfParts(run: EndedRun, circumstances: Circumstances): Criterion
     total,
     tally: levels ? run.tally : Tally.of(load, drain),
     drain: levels ? new Tally() : drain,
-    endedEarly: eventsOf(run).length > 0,
+    endedEarly: listEvents(run).length > 0,
   });
   const parts = {
     ...circumstances,
@@ -86,32 +90,32 @@ function criteriaOfParts(run: EndedRun, circumstances: Circumstances): Criterion
     isWritten: accumulator.isWritten,
     usersIn: (scope: Scope): number => count(total, SERIES.usersAdded, scope),
   };
-  // A run that left parts to its warm-up is unproven, whatever those parts did there.
+  // A run in which some parts ran only during the warm-up is unproven, whatever those parts did.
   return [...uncovered, ...partCriteria(parts, uncovered.length > 0 ? tally : total)];
 }
 
-/** The criteria that the load's samples decide. */
-function criteriaOfLoad(run: EndedRun, circumstances: Circumstances): (Criterion | undefined)[] {
+/** Returns the criteria that depend on the samples of the load. */
+function judgeLoad(run: EndedRun, circumstances: Circumstances): (Criterion | undefined)[] {
   const { judged, capacity } = run;
-  const empty = emptinessOf(run);
+  const empty = judgeEmptiness(run);
   if (empty && capacity) return [empty];
   const thresholds = judged.map(
     (one) =>
-      (capacity && openEndedCriterion(one, capacity, earlyEndOf(run))) ??
+      (capacity && openEndedCriterion(one, capacity, findEarlyEnd(run))) ??
       thresholdCriterion(one, circumstances),
   );
-  const parts = run.tally.total().sent > 0 ? criteriaOfParts(run, circumstances) : [];
-  // A search has judged its workers at each level.
+  const parts = run.tally.total().sent > 0 ? judgeParts(run, circumstances) : [];
+  // A search has already judged its workers at each level.
   return capacity
     ? [capacityCriterion(capacity), ...thresholds, ...parts]
     : [empty, ...thresholds, workersCriterion(circumstances), ...parts];
 }
 
-function criteriaOf(run: EndedRun): Criterion[] {
+function collectCriteria(run: EndedRun): Criterion[] {
   const { accumulator, runState, tally, total, health, loss } = run;
   const { settings, periods, errorSamples } = accumulator;
   const { workloads } = settings;
-  const events = eventsOf(run);
+  const events = listEvents(run);
   const wasStopped = runCriterion(events) !== undefined;
   if (wasStopped && runState.startedAt === undefined) return distinct([runCriterion(events)]);
   const ranItsCourse = !wasStopped && !accumulator.has('ExitConditionPassed');
@@ -128,29 +132,30 @@ function criteriaOf(run: EndedRun): Criterion[] {
   const conditions = settings.exitConditions.flatMap((condition, i) =>
     condition.outcome === 'failed' ? conditionCriterion(condition, states[i], circumstances) : [],
   );
+  // A fired condition and its event are copies of one Cause, so this compares identity rather than wording.
   const isOfCondition = ({ message }: Cause): boolean =>
     states.some(({ fired }) => fired?.message === message);
   return distinct([
     runCriterion(events.filter((event) => !isOfCondition(event))),
     reportsCriterion(loss),
     wasStopped ? undefined : planCriterion(accumulator, runState, total),
-    ...criteriaOfLoad(run, circumstances),
+    ...judgeLoad(run, circumstances),
     ...conditions,
     baselineCriterion(accumulator.baseline, settings, run.baselineSource),
   ]);
 }
 
-function successOf(run: EndedRun): Cause {
+function describeSuccess(run: EndedRun): Cause {
   const { judged, tally, capacity } = run;
   const held = plural(judged.filter(({ result }) => result.passed).length, 'threshold');
   const outcome: Cause = capacity
     ? { reason: 'CapacityFound', message: describeCapacity(capacity) }
     : { reason: 'ThresholdsHeld', message: `${held} held over ${plural(tally.total().sent, 'request')}` };
-  const early = earlyEndOf(run);
+  const early = findEarlyEnd(run);
   return early ? { reason: early.reason, message: `${early.message}. ${outcome.message}` } : outcome;
 }
 
-/** On a cluster, the first run that holds all else becomes the baseline that it lacked. */
+/** Returns whether this run becomes the baseline. On a cluster, the first run that meets all other criteria does. */
 function recordsBaseline(
   { accumulator, runState, baselineSource }: EndedRun,
   criteria: Criterion[],
@@ -164,9 +169,9 @@ function recordsBaseline(
   );
 }
 
-/** Gathers the criteria of a run that has ended, and gives the verdict that follows from them. */
+/** Collects the criteria of a finished run, and decides the verdict. */
 export function judge(run: EndedRun): Judgment {
-  let [criteria, success] = [criteriaOf(run), successOf(run)];
+  let [criteria, success] = [collectCriteria(run), describeSuccess(run)];
   if (recordsBaseline(run, criteria)) {
     const message = 'There was no baseline, so this run is now the baseline';
     criteria = criteria.map((one) => (one.name === CRITERIA.baseline ? { name: one.name, message } : one));

@@ -19,10 +19,12 @@ interface OpenLevel {
   strains: Map<string, HealthSums>;
 }
 
-/** Reports are cut a little after each whole second. A second that straddles a level's middle is in its first half. */
+/**
+ * Reports are cut slightly after each full second. A second that spans the middle of a level belongs to the first half.
+ */
 const SLACK_MS = 500;
 
-function emptyLevel(): OpenLevel {
+function createEmptyLevel(): OpenLevel {
   const halves: Backlog['halves'] = [
     { count: 0, totalMs: 0 },
     { count: 0, totalMs: 0 },
@@ -30,10 +32,10 @@ function emptyLevel(): OpenLevel {
   return { window: new Window(), halves, strains: new Map() };
 }
 
-/** The levels of a search, each judged on its own samples. */
+/** The levels of a search. Each level is judged on its own samples. */
 export class Levels {
   judged: Level[];
-  /** The thresholds and the samples of the best level that held. */
+  /** The threshold results of the best level that held. `bestTally` holds the samples of that level. */
   best: ThresholdResult[];
   bestTally: TallyData | undefined;
   private readonly open: Map<number, OpenLevel>;
@@ -57,7 +59,7 @@ export class Levels {
   add(worker: string, span: Span, health: Health): void {
     const { level: index, phase, fromMs, toMs } = span;
     if (index === undefined || index < this.judged.length || index > this.judged.length + 2) return;
-    const level = this.open.get(index) ?? emptyLevel();
+    const level = this.open.get(index) ?? createEmptyLevel();
     const { window, halves, strains } = level;
     this.open.set(index, level);
     window.add(span);
@@ -71,7 +73,7 @@ export class Levels {
       strains.set(worker, addHealth(strains.get(worker) ?? EMPTY_HEALTH_SUMS, health));
   }
 
-  /** Judges the level under way if it is over or plainly broken. Every worker has reported up to `planMs`. */
+  /** Judges the current level if it is over or clearly broken. Every worker must have reported up to `planMs`. */
   review(
     trials: readonly PlannedLevel[],
     { planMs, idle }: { planMs: number; idle: boolean },
@@ -80,7 +82,7 @@ export class Levels {
     const index = this.judged.length;
     const trial = trials[index];
     if (!trial) return;
-    const { window, halves, strains } = this.open.get(index) ?? emptyLevel();
+    const { window, halves, strains } = this.open.get(index) ?? createEmptyLevel();
     const fromMs = trial.judgedFromMs;
     const loadMs = Math.min(planMs, trial.untilMs) - fromMs;
     const tally = Tally.of(window.load, window.drain);
@@ -90,17 +92,17 @@ export class Levels {
       underLoad: window.load,
       halves,
       ...context,
-      // Users outlive levels, so a level does not know how many there are.
+      // Users outlive levels, so the number of users in a level is not known.
       usersIn: () => 0,
       timing: { loadMs, tailMs: window.tailMs, openedAfterMs: fromMs - trial.fromMs, resumes: 0 },
       health: fleetHealth([...strains.values()]),
-      // A request that hangs has no sample until it times out, so what is in flight is waited for.
+      // A hanging request has no sample until it times out, so wait for the requests in flight.
       complete: planMs >= trial.untilMs + (idle ? 0 : drainLimitMs(this.search, this.settings) + 1000),
       idle,
     };
     const { level, thresholds = [] } = judgeLevel(evidence, this.search, this.settings) ?? {};
     if (!level) return;
-    // The last level that holds gives the capacity.
+    // The last level that holds determines the capacity.
     if (level.outcome === 'held') [this.best, this.bestTally] = [thresholds, tally.toData()];
     this.judged = [...this.judged, level];
     this.open.delete(index);

@@ -26,12 +26,12 @@ const LINE_FIELDS = [
   'max',
 ] as const;
 
-type Figures = Record<(typeof LINE_FIELDS)[number], string | number | undefined>;
+type PeriodFigures = Record<(typeof LINE_FIELDS)[number], string | number | undefined>;
 
-function figuresOf(
+function summarizePeriod(
   { slice, seconds, endSecond }: Period,
   { definition: { namespace, name } }: Accumulator,
-): Figures {
+): PeriodFigures {
   const { sent, errors, latency } = slice.counts;
   const { min, mean, p50, p90, p95, p99, max } = summarize(latency);
   const counts = {
@@ -44,32 +44,35 @@ function figuresOf(
   return { namespace, name, second: endSecond, ...counts, min, mean, p50, p90, p95, p99, max };
 }
 
-/** Prints a line for each period. */
+/** Creates a listener that prints a line for each period. */
 export function lineListener(format: string, print: (line: string) => void): Listener {
   const line = parseFormatString(format, LINE_FIELDS);
   return (period, accumulator) => {
-    print(line(figuresOf(period, accumulator)));
+    print(line(summarizePeriod(period, accumulator)));
   };
 }
 
-/** Small enough not to be fragmented on any usual path. */
+/** Packets of this size are not fragmented on common networks. */
 const MAX_PACKET = 1400;
 const MAX_UNSENT = 1000;
 
-/** statsd takes only ASCII, and has no escaping. Other letters are spelled by their code, and the rest becomes `_`. */
-function statsdName(text: string): string {
+/**
+ * Converts a name for statsd, which accepts only ASCII and has no escaping. Non-ASCII characters are written as code
+ * points, and punctuation becomes `_`.
+ */
+function toStatsdName(text: string): string {
   return text
     .replace(/[^\0-\x7f]/gu, (character) => `u${character.codePointAt(0)?.toString(16) ?? ''}`)
     .replace(/[^\w-]+/g, '_');
 }
 
-/** A statsd name for each of `names`. Where two would be the same, the later one gets a number. */
-function distinctNames(names: readonly string[]): Map<string, string> {
+/** Maps each of `names` to a unique statsd name. If two names collide, the later name gets a number. */
+function toDistinctNames(names: readonly string[]): Map<string, string> {
   const taken = new Set<string>();
   return new Map(
     [...new Set(names)].map((name) => {
-      let distinct = statsdName(name);
-      for (let n = 2; taken.has(distinct); n++) distinct = `${statsdName(name)}_${n}`;
+      let distinct = toStatsdName(name);
+      for (let n = 2; taken.has(distinct); n++) distinct = `${toStatsdName(name)}_${n}`;
       taken.add(distinct);
       return [name, distinct];
     }),
@@ -78,10 +81,10 @@ function distinctNames(names: readonly string[]): Map<string, string> {
 
 /** Sends counters for each step, and gauges for the period, over UDP. */
 export class Statsd {
-  /** Packets that could not be sent. */
+  /** The number of packets that could not be sent. */
   dropped = 0;
   private unsent = 0;
-  /** By the version of IP. */
+  /** The sockets, by IP version. */
   private readonly sockets = new Map<number, Socket>();
   private readonly address: { host: string; port: number };
   private readonly counted = new WeakMap<Accumulator, Map<string, number>>();
@@ -90,40 +93,42 @@ export class Statsd {
     const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(address) ?? [];
     const host = bracketed ?? plain;
     if (!host || !(Number(port) > 0 && Number(port) < 65_536))
-      throw new InputError(`"${address}" is no statsd address: write host:port, like localhost:8125`);
+      throw new InputError(
+        `"${address}" is not a valid statsd address: use host:port, such as localhost:8125`,
+      );
     this.address = { host, port: Number(port) };
   }
 
   readonly listener: Listener = (period, accumulator) => {
-    const figures = figuresOf(period, accumulator);
+    const figures = summarizePeriod(period, accumulator);
     const gauges = (['users', 'rate', 'mean', 'p50', 'p95', 'p99', 'max'] as const).filter(
       (field) => figures[field] !== undefined,
     );
     this.send(accumulator, [
       ...gauges.map((field) => `${field}:${figures[field] ?? 0}|g`),
-      ...this.increases(accumulator),
+      ...this.collectIncreases(accumulator),
     ]);
   };
 
   /** Sends what has been counted since the last period. */
   finish(accumulator: Accumulator): void {
-    this.send(accumulator, this.increases(accumulator));
+    this.send(accumulator, this.collectIncreases(accumulator));
   }
 
   get idle(): boolean {
     return this.unsent === 0;
   }
 
-  private increases(accumulator: Accumulator): string[] {
+  private collectIncreases(accumulator: Accumulator): string[] {
     const totals = new Map<string, number>();
     const add = (name: string, count: number): unknown => totals.set(name, (totals.get(name) ?? 0) + count);
     const total = accumulator.total();
     add('dropped', total.dropped);
-    const names = distinctNames(total.steps.map(({ name }) => name));
+    const names = toDistinctNames(total.steps.map(({ name }) => name));
     for (const { name, counts } of total.steps)
       for (const field of ['sent', 'errors', 'bytes'] as const)
         add(`step.${names.get(name) ?? ''}.${field}`, counts[field]);
-    // After a restart, what came before has been sent already.
+    // After a restart, the earlier counts have already been sent.
     const before = this.counted.get(accumulator) ?? (accumulator.resumed ? totals : undefined);
     this.counted.set(accumulator, totals);
     return [...totals].flatMap(([name, count]) =>
@@ -134,7 +139,7 @@ export class Statsd {
   private send({ definition }: Accumulator, lines: string[]): void {
     const packets: string[] = [];
     for (const line of lines.map(
-      (rest) => `onrush.${statsdName(definition.namespace)}.${statsdName(definition.name)}.${rest}\n`,
+      (rest) => `onrush.${toStatsdName(definition.namespace)}.${toStatsdName(definition.name)}.${rest}\n`,
     )) {
       const last = packets.at(-1);
       if (last !== undefined && last.length + line.length <= MAX_PACKET)

@@ -2,12 +2,12 @@ import { pause } from '../runtime/waiting.js';
 import type { LogState, RunBus, Unsubscribe } from '../bus/bus.js';
 import type { Accumulator } from './accumulator.js';
 
-/** A reader that stays behind the log without moving has lost its consumer, as it does when NATS restarts. */
+/** A reader that is behind and makes no progress for this long has lost its consumer, as happens when NATS restarts. */
 const STALLED_MS = 1500;
 
-/** Applies a run's log to an accumulator, as it comes. */
+/** Applies a run's log entries to an accumulator as they arrive. */
 export class LogReader {
-  /** Whether entries were gone from the log before they could be applied. */
+  /** Whether entries were removed from the log before they could be applied. */
   skipped = false;
   private unfollow: Unsubscribe | undefined;
 
@@ -16,7 +16,7 @@ export class LogReader {
     readonly accumulator: Accumulator,
   ) {}
 
-  /** Resolves when all that `state` speaks of has been applied. */
+  /** Resolves when every entry up to `last` has been applied. */
   async catchUp({ first, last, now }: LogState, signal: AbortSignal): Promise<void> {
     const { accumulator } = this;
     if (first > accumulator.sequence + 1 && accumulator.sequence < last) {
@@ -33,7 +33,7 @@ export class LogReader {
         moved = { sequence: accumulator.sequence, at: performance.now() };
       if (performance.now() - moved.at > STALLED_MS || !(await pause(5, signal))) {
         this.stop();
-        throw new Error('the log is not arriving');
+        throw new Error('timed out reading the report log');
       }
     }
     accumulator.settle(now);

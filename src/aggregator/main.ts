@@ -25,7 +25,7 @@ const TICK_MS = 500;
 const LEASE_LOOK_MS = 1000;
 const PRUNE_MS = 60_000;
 
-function ownMetricsOf(busIsUp: () => boolean, statsd: Statsd | undefined): Registry {
+function createOwnMetrics(busIsUp: () => boolean, statsd: Statsd | undefined): Registry {
   const registry = processRegistry();
   const gauge = (name: string, help: string, read: () => number): Gauge =>
     new Gauge({
@@ -45,15 +45,18 @@ function ownMetricsOf(busIsUp: () => boolean, statsd: Statsd | undefined): Regis
   return registry;
 }
 
-function listenersOf({ line }: Config['results'], statsd: Statsd | undefined, log: Log): Listener[] {
+function createListeners({ line }: Config['results'], statsd: Statsd | undefined, log: Log): Listener[] {
   const logLine = (text: string): void => {
     log.info({}, text);
   };
   return [...(statsd ? [statsd.listener] : []), ...(line ? [lineListener(line, logLine)] : [])];
 }
 
-/** A lone aggregator needs no Lease, and so takes over at once when it is restarted. */
-function leadershipOf(
+/**
+ * Starts leader election if it is needed. A single aggregator needs no Lease, so it takes over immediately after a
+ * restart.
+ */
+function startLeadership(
   kube: Kube,
   { namespace, name, highAvailability }: Config,
   log: Log,
@@ -72,11 +75,11 @@ function leadershipOf(
   return { leads: () => !term.aborted, ended };
 }
 
-async function every(ms: number, signal: AbortSignal, work: () => Promise<unknown>): Promise<void> {
+async function repeatEvery(ms: number, signal: AbortSignal, work: () => Promise<unknown>): Promise<void> {
   while (await pause(ms, signal)) await work();
 }
 
-/** The aggregator's whole life. */
+/** Runs the aggregator until `signal` aborts. */
 export async function runAggregator(
   config: Config,
   port: number,
@@ -86,10 +89,10 @@ export async function runAggregator(
   const { results } = config;
   const kube = Kube.load();
   const statsd = results.statsd ? new Statsd(results.statsd) : undefined;
-  const listeners = listenersOf(results, statsd, log);
+  const listeners = createListeners(results, statsd, log);
   const up: { runs?: Runs; store?: Store; token?: string; isUp?: () => boolean } = {};
   const tests = new LoadTests(kube, config.watchNamespaces, log, (test) => up.runs?.notice(test));
-  const ownMetrics = ownMetricsOf(() => up.isUp?.() ?? false, statsd);
+  const ownMetrics = createOwnMetrics(() => up.isUp?.() ?? false, statsd);
   const server = resultsServer({
     runs: () => up.runs?.all() ?? [],
     store: () => up.store,
@@ -110,7 +113,7 @@ export async function runAggregator(
   const store = new Store(busClient.archive);
   const { namespace, name } = config;
   const controller = new LeaseWatch(kube, { namespace, name: `${name}-controller` });
-  const leadership = leadershipOf(kube, config, log, signal);
+  const leadership = startLeadership(kube, config, log, signal);
   const runs = (up.runs = new Runs({
     tests,
     log,
@@ -133,23 +136,23 @@ export async function runAggregator(
   Object.assign(up, { store, token: keys.token, isUp: () => busClient.connected });
   const ticker = setInterval(runs.tick.bind(runs), TICK_MS);
   const prune = async (): Promise<void> => {
-    // The bus is asked too, since this process's cache is stale when it has been cut off.
+    // Also check the bus, because the LoadTest cache is stale if this process has lost its connection.
     const onBus = await busClient.runIds();
-    const underWay = (runId: string): boolean =>
+    const isInProgress = (runId: string): boolean =>
       onBus.includes(runId) ||
       tests.values().some(({ status }) => isUnderWay(status) && status.runId === runId);
-    await store.prune({ runs: results.keepRuns, ms: parseDuration(results.keepFor) }, underWay);
+    await store.prune({ runs: results.keepRuns, ms: parseDuration(results.keepFor) }, isInProgress);
   };
   await Promise.all([
     leadership.ended,
-    every(LEASE_LOOK_MS, signal, async () => {
-      // A Lease that cannot be read says nothing of the controller.
+    repeatEvery(LEASE_LOOK_MS, signal, async () => {
+      // A failure to read the Lease says nothing about the controller.
       if (runs.all().some(({ live }) => live)) await controller.look().catch(() => undefined);
     }),
-    every(PRUNE_MS, signal, async () => {
+    repeatEvery(PRUNE_MS, signal, async () => {
       if (!leadership.leads()) return;
       await prune().catch((error: unknown) => {
-        log.warn({ error: messageOf(error) }, 'old reports could not be removed');
+        log.warn({ error: messageOf(error) }, 'could not remove old reports');
       });
     }),
   ]);

@@ -16,10 +16,10 @@ export const BUCKET_SECONDS = [
   0.5, 0.75, 1, 1.5, 2.5, 5, 10, 30, 60,
 ];
 
-type Labels = Record<string, string | number>;
-type Sample = [value: number, labels?: Labels, suffix?: string];
+type MetricLabels = Record<string, string | number>;
+type MetricSample = [value: number, labels?: MetricLabels, suffix?: string];
 
-/** A run as one scrape sees it. */
+/** The state of a run at one scrape. */
 interface Snapshot {
   accumulator: Accumulator;
   result: Result;
@@ -31,22 +31,22 @@ interface Family {
   type: 'counter' | 'gauge' | 'histogram' | 'summary';
   labels: string[];
   help: string;
-  samples: (run: Snapshot) => Sample[];
+  samples: (run: Snapshot) => MetricSample[];
 }
 
-function addLabels(shared: Labels, samples: Sample[]): Sample[] {
+function addLabels(shared: MetricLabels, samples: MetricSample[]): MetricSample[] {
   return samples.map(([value, labels, suffix]) => [value, { ...shared, ...labels }, suffix]);
 }
 
-function perStep(samples: (step: Step) => Sample[]): Family['samples'] {
+function collectPerStep(samples: (step: Step) => MetricSample[]): Family['samples'] {
   return ({ total }) =>
     total.steps.flatMap((step) => addLabels({ scenario: step.scenario, step: step.name }, samples(step)));
 }
 
-function histogramOf(latency: Histogram): Sample[] {
+function toHistogramSamples(latency: Histogram): MetricSample[] {
   const cumulative = latency.countsUpTo(BUCKET_SECONDS.map((seconds) => seconds * 1000));
   return [
-    ...cumulative.map((count, i): Sample => [count, { le: BUCKET_SECONDS[i] ?? 0 }, '_bucket']),
+    ...cumulative.map((count, i): MetricSample => [count, { le: BUCKET_SECONDS[i] ?? 0 }, '_bucket']),
     [latency.count, { le: '+Inf' }, '_bucket'],
     [latency.sum / 1000, {}, '_sum'],
     [latency.count, {}, '_count'],
@@ -55,15 +55,15 @@ function histogramOf(latency: Histogram): Sample[] {
 
 const QUANTILES = [0.5, 0.9, 0.95, 0.99];
 
-function labelsOf({ name, scenario = '', step = '' }: SeriesKey): Labels {
+function toLabels({ name, scenario = '', step = '' }: SeriesKey): MetricLabels {
   return { series: name, scenario, step };
 }
 
-/** Times are in seconds, as Prometheus has them. */
-function summaryOf({ key, value: histogram }: { key: SeriesKey; value: Histogram }): Sample[] {
-  const [labels, scale] = [labelsOf(key), key.unit === 'ms' ? 1000 : 1];
+/** Builds the samples of a summary. Times are converted to seconds, as Prometheus expects. */
+function toSummarySamples({ key, value: histogram }: { key: SeriesKey; value: Histogram }): MetricSample[] {
+  const [labels, scale] = [toLabels(key), key.unit === 'ms' ? 1000 : 1];
   return [
-    ...QUANTILES.map((quantile): Sample => [
+    ...QUANTILES.map((quantile): MetricSample => [
       histogram.percentile(100 * quantile) / scale,
       { ...labels, quantile },
     ]),
@@ -72,8 +72,13 @@ function summaryOf({ key, value: histogram }: { key: SeriesKey; value: Histogram
   ];
 }
 
-/** A flow's or a check's series has its name in the place of a step's. */
-function countersOf({ series }: Tally, name: string, label: string, more: Labels = {}): Sample[] {
+/** Builds the samples of a flow or check counter. The name of the flow or check is in the `step` field of the key. */
+function toCounterSamples(
+  { series }: Tally,
+  name: string,
+  label: string,
+  more: MetricLabels = {},
+): MetricSample[] {
   return series.counters
     .filter(({ key }) => key.name === name)
     .map(({ key: { scenario = '', step = '' }, value }) => [
@@ -84,31 +89,36 @@ function countersOf({ series }: Tally, name: string, label: string, more: Labels
 
 const STEP = ['scenario', 'step'];
 
-/** Every series of a run, each also labelled `namespace` and `loadtest`. The reference is generated from this. */
+/**
+ * Every metric of a run. Each also has the labels `namespace` and `loadtest`. The reference is generated from this
+ * table.
+ */
 export const FAMILIES: Record<string, Family> = {
   onrush_requests_total: {
     type: 'counter',
     labels: STEP,
-    help: 'Requests attempted, failed ones too.',
-    samples: perStep(({ counts }) => [[counts.sent]]),
+    help: 'Requests attempted, including failed requests.',
+    samples: collectPerStep(({ counts }) => [[counts.sent]]),
   },
   onrush_errors_total: {
     type: 'counter',
     labels: [...STEP, 'kind'],
     help: 'Requests that failed.',
-    samples: perStep(({ counts }) => [...counts.errorsByKind].map(([kind, count]) => [count, { kind }])),
+    samples: collectPerStep(({ counts }) =>
+      [...counts.errorsByKind].map(([kind, count]) => [count, { kind }]),
+    ),
   },
   onrush_response_bytes_total: {
     type: 'counter',
     labels: STEP,
-    help: 'Response bodies as they arrived.',
-    samples: perStep(({ counts }) => [[counts.bytes]]),
+    help: 'Bytes of response bodies, as received.',
+    samples: collectPerStep(({ counts }) => [[counts.bytes]]),
   },
   onrush_request_duration_seconds: {
     type: 'histogram',
     labels: STEP,
     help: 'Latency of requests.',
-    samples: perStep(({ counts }) => histogramOf(counts.latency)),
+    samples: collectPerStep(({ counts }) => toHistogramSamples(counts.latency)),
   },
   onrush_iterations_total: {
     type: 'counter',
@@ -125,41 +135,41 @@ export const FAMILIES: Record<string, Family> = {
   onrush_flow_duration_seconds: {
     type: 'histogram',
     labels: ['scenario', 'flow'],
-    help: 'How long flows took, think times included.',
+    help: 'Duration of flows, including think time.',
     samples: ({ total }) =>
       total.series.histograms
         .filter(({ key }) => key.name === SERIES.flowDuration)
         .flatMap(({ key: { scenario = '', step: flow = '' }, value: durations }) =>
-          addLabels({ scenario, flow }, histogramOf(durations)),
+          addLabels({ scenario, flow }, toHistogramSamples(durations)),
         ),
   },
   onrush_flow_failures_total: {
     type: 'counter',
     labels: ['scenario', 'flow'],
-    help: 'Flows that an error ended.',
-    samples: ({ total }) => countersOf(total, SERIES.flowFailed, 'flow'),
+    help: 'Flows that ended with an error.',
+    samples: ({ total }) => toCounterSamples(total, SERIES.flowFailed, 'flow'),
   },
   onrush_checks_total: {
     type: 'counter',
     labels: ['scenario', 'check', 'outcome'],
-    help: 'Checks made. The outcome is passed or failed.',
+    help: 'Checks evaluated. The outcome is passed or failed.',
     samples: ({ total }) => [
-      ...countersOf(total, SERIES.checkPassed, 'check', { outcome: 'passed' }),
-      ...countersOf(total, SERIES.checkFailed, 'check', { outcome: 'failed' }),
+      ...toCounterSamples(total, SERIES.checkPassed, 'check', { outcome: 'passed' }),
+      ...toCounterSamples(total, SERIES.checkFailed, 'check', { outcome: 'failed' }),
     ],
   },
   onrush_series: {
     type: 'summary',
     labels: ['series', ...STEP],
-    help: "Each named histogram, over the whole fleet and the run so far. Onrush's own times are in seconds.",
-    samples: ({ total }) => total.series.histograms.filter(isShown).flatMap(summaryOf),
+    help: 'Each named histogram, across all workers since the run started. Built-in times are in seconds.',
+    samples: ({ total }) => total.series.histograms.filter(isShown).flatMap(toSummarySamples),
   },
   onrush_counted_total: {
     type: 'counter',
     labels: ['series', ...STEP],
     help: 'Each named counter.',
     samples: ({ total }) =>
-      total.series.counters.filter(isShown).map(({ key, value }) => [value.value, labelsOf(key)]),
+      total.series.counters.filter(isShown).map(({ key, value }) => [value.value, toLabels(key)]),
   },
   onrush_users: {
     type: 'gauge',
@@ -176,7 +186,7 @@ export const FAMILIES: Record<string, Family> = {
   onrush_target_rate: {
     type: 'gauge',
     labels: [],
-    help: 'Planned iterations per second, in a shape that has a rate.',
+    help: 'Planned iterations per second, if the load shape has a rate.',
     samples: ({ working, accumulator }) =>
       hasRate(accumulator.settings.workloads)
         ? [[Math.max(0, ...working.map(({ plannedRate = 0 }) => plannedRate))]]
@@ -204,19 +214,19 @@ export const FAMILIES: Record<string, Family> = {
   onrush_verdict: {
     type: 'gauge',
     labels: ['verdict'],
-    help: '1 for the verdict that holds. All are 0 while the run is under way.',
+    help: '1 for the verdict of the run, and 0 for the others. All are 0 while the run is in progress.',
     samples: ({ result }) =>
       Object.keys(EXIT_CODES).map((verdict) => [Number(verdict === result.verdict), { verdict }]),
   },
   onrush_run_info: {
     type: 'gauge',
     labels: ['run_id'],
-    help: 'Always 1: names the run.',
+    help: 'Always 1. The label identifies the run.',
     samples: ({ result }) => [[1, { run_id: result.runId }]],
   },
 };
 
-function snapshotOf(aggregation: Aggregation): Snapshot[] {
+function takeSnapshot(aggregation: Aggregation): Snapshot[] {
   const { accumulator, final } = aggregation;
   const result = aggregation.result();
   if (!accumulator || !result) return [];
@@ -226,9 +236,12 @@ function snapshotOf(aggregation: Aggregation): Snapshot[] {
   return [{ accumulator, result, total: accumulator.total(), working }];
 }
 
-/** The series of `runs`, read straight from their accumulators, so that they cannot differ from the results. */
+/**
+ * Builds a registry with the metrics of `runs`. The values come directly from the accumulators, so they always match
+ * the results.
+ */
 export function registryOf(runs: readonly Aggregation[]): Registry {
-  const snapshots = runs.flatMap(snapshotOf);
+  const snapshots = runs.flatMap(takeSnapshot);
   const registry = new Registry();
   for (const [name, { type, help, samples }] of Object.entries(FAMILIES)) {
     const values = snapshots.flatMap((run) => {
@@ -239,7 +252,7 @@ export function registryOf(runs: readonly Aggregation[]): Registry {
         labels: { namespace, loadtest, ...labels },
       }));
     });
-    // prom-client's classes count for themselves. Its registry formats anything that has `get`.
+    // The prom-client metric classes keep their own counts, but its registry formats any object with a `get` method.
     registry.registerMetric({ name, type, get: () => ({ name, help, type, values }) } as unknown as Metric);
   }
   return registry;

@@ -12,14 +12,17 @@ import {
 } from '../verdict/exit-conditions.js';
 import { isUnfinished } from './worker-registry.js';
 
-/** From a second's first report: time for those of workers that have only just begun, and for any at all. */
+/**
+ * Waits that start at the first report for a second. GRACE_MS allows for workers that have just started, and
+ * PATIENCE_MS is the longest wait for any report.
+ */
 const GRACE_MS = 300;
 const PATIENCE_MS = 5000;
 const MAX_OPEN_SECONDS = 300;
 
 type OpenInterval = Omit<OpenIntervalData, 'slice' | 'warmUp'> & { slice: Interval; warmUp: Interval };
 
-/** One period of the whole fleet. */
+/** One period, summed over all workers. */
 export interface Period {
   endSecond: number;
   seconds: number;
@@ -36,28 +39,28 @@ const toData = (stretch: OpenInterval): OpenIntervalData => ({
   slice: stretch.slice.toData(),
   warmUp: stretch.warmUp.toData(),
 });
-const allOf = ({ slice, warmUp }: OpenInterval): Interval =>
+const mergeWithWarmUp = ({ slice, warmUp }: OpenInterval): Interval =>
   new Interval().add(slice.toData()).add(warmUp.toData());
 
 function union(some: readonly number[] = [], others: readonly number[] = []): number[] {
   return [...new Set([...some, ...others])];
 }
 
-/** Whether a worker had a share in a second, and has not reported on the whole of it. */
-function owes(worker: WorkerRecord, second: number): boolean {
+/** Returns whether a worker had a share of the load in a second, and has not reported the entire second. */
+function owesReport(worker: WorkerRecord, second: number): boolean {
   const { throughMs, resumedMs = Infinity } = worker;
   return (
     isUnfinished(worker) && throughMs > 0 && throughMs < (second + 1) * 1000 && second * 1000 < resumedMs
   );
 }
 
-/** Gathers the workers' reports into the fleet's seconds, and those into the timeline and into periods. */
+/** Combines the workers' reports into seconds, and the seconds into the timeline and into periods. */
 export class Periods {
   readonly timeline: Timeline;
-  /** The gravest exit condition to have fired. */
+  /** The most serious exit condition that has fired. */
   fired: Cause | undefined;
   peakUsers: number;
-  /** The period that ended last. It is not stored, so it is absent for a moment after a restart. */
+  /** The most recent period. It is not stored, so it is briefly undefined after a restart. */
   last: Period | undefined;
   onPeriod: ((period: Period) => void) | undefined;
   private readonly open: Map<number, OpenInterval>;
@@ -81,7 +84,7 @@ export class Periods {
     return this.watch.states;
   }
 
-  /** What hooks did before or after the load belongs to no second. */
+  /** Adds a worker's work to its second. The work of hooks before or after the load belongs to no second. */
   add(work: Work, at: number): void {
     if (work.throughMs === 0) return;
     const isLate = work.second <= this.closedThrough || this.open.size >= MAX_OPEN_SECONDS;
@@ -99,25 +102,25 @@ export class Periods {
     second.lengthMs = Math.max(second.lengthMs, Math.min(1000, work.throughMs - work.second * 1000));
     for (const span of work.spans) {
       if (span.sending && span.toMs > span.fromMs)
-        second.resting = union(second.resting, this.restingIn(span.sending));
+        second.resting = union(second.resting, this.findRestingWorkloads(span.sending));
       if (span.phase !== 'warmUp') second.slice.addSpan(span, this.settings.exitConditions.length > 0);
       else if (span.toMs > span.fromMs || span.steps.length > 0) {
         second.warmUp.addSpan(span, false);
         second.whole = false;
       }
     }
-    if (isLate) this.timeline.add(second.index, allOf(second).toData());
+    if (isLate) this.timeline.add(second.index, mergeWithWarmUp(second).toData());
     else this.open.set(work.second, second);
   }
 
-  /** Says that the run is over, so that the period that it cut short is judged. */
+  /** Judges the last period, which the end of the run cut short. */
   closeLast(): void {
     const { period } = this;
     this.period = undefined;
     if (period) this.judge({ interval: period.slice, whole: false, lastMs: period.lengthMs });
   }
 
-  /** Closes, in order, the seconds that are whole by bus time `now`, or have been waited for long enough. */
+  /** Closes, in order, the seconds that are complete at bus time `now` or whose wait has timed out. */
   closeUpTo(now: number, workers: readonly WorkerRecord[]): void {
     let reachedMs = Infinity;
     for (const { state, throughMs, heardAt } of workers) {
@@ -127,7 +130,10 @@ export class Periods {
     for (const second of [...this.open.values()].sort((a, b) => a.index - b.index)) {
       const allIn = reachedMs >= (second.index + 1) * 1000;
       if (now - second.openedAt < (allIn ? GRACE_MS : PATIENCE_MS)) return;
-      this.close({ ...second, whole: second.whole && !workers.some((worker) => owes(worker, second.index)) });
+      this.close({
+        ...second,
+        whole: second.whole && !workers.some((worker) => owesReport(worker, second.index)),
+      });
     }
   }
 
@@ -150,7 +156,7 @@ export class Periods {
     this.open.delete(second.index);
     this.closedThrough = second.index;
     this.peakUsers = Math.max(this.peakUsers, second.slice.userSeconds);
-    this.timeline.add(second.index, allOf(second).toData());
+    this.timeline.add(second.index, mergeWithWarmUp(second).toData());
     if (this.period && this.period.index !== index) this.endPeriod(this.period);
     const empty = { slice: new Interval(), warmUp: new Interval(), seconds: 0, lengthMs: 0 };
     const period = (this.period ??= { ...second, index, ...empty });
@@ -168,11 +174,11 @@ export class Periods {
     const length = this.settings.periodMs / 1000;
     this.period = undefined;
     this.judge({ interval: slice, whole: whole && seconds === length, resting: period.resting });
-    this.last = { endSecond: (index + 1) * length, seconds, slice: allOf(period) };
+    this.last = { endSecond: (index + 1) * length, seconds, slice: mergeWithWarmUp(period) };
     this.onPeriod?.(this.last);
   }
 
-  private restingIn(sending: readonly number[]): number[] {
+  private findRestingWorkloads(sending: readonly number[]): number[] {
     return [...this.settings.workloads.keys()].filter((place) => !sending.includes(place));
   }
 

@@ -12,16 +12,19 @@ import type { Accumulator } from './accumulator.js';
 
 const MIN_SHARE_OF_PLAN = 0.9;
 
-/** The data sets whose `unique` rows ran out in a workload. */
-function exhaustedSets(workload: Workload, { series }: Tally): string[] {
+/** Returns the data sets whose `unique` rows ran out in a workload. */
+function findExhaustedSets(workload: Workload, { series }: Tally): string[] {
   const scope = scopeOfWorkloads([workload]);
   return series.counters.flatMap(({ key }) =>
     key.name === SERIES.rowsExhausted && scope(key) ? (key.step ?? []) : [],
   );
 }
 
-/** How long a workload ran. Each worker ends by itself when its rows run out, so this is their mean. */
-function reachedMs(place: number, ranOut: boolean, { registry, byWorkload }: Accumulator): number {
+/**
+ * Returns how far a workload ran. Each worker stops on its own when its rows run out, so the mean of the workers is
+ * used.
+ */
+function computeReachedMs(place: number, ranOut: boolean, { registry, byWorkload }: Accumulator): number {
   const workers = registry.loadWorkers;
   const latestMs = workers.reduce((most, { planMs }) => Math.max(most, planMs), 0);
   if (!ranOut) return latestMs;
@@ -32,15 +35,15 @@ function reachedMs(place: number, ranOut: boolean, { registry, byWorkload }: Acc
   return byWorkload.windows[place]?.toMs ?? sumMs / workers.length;
 }
 
-/** Says how far a workload got, if that is short of its plan. */
-function shortfallIn(
+/** Describes how far a workload got, if it fell short of its plan. */
+function describeShortfall(
   workload: Workload,
   place: number,
   accumulator: Accumulator,
   total: Tally,
 ): string | undefined {
   const { lengthMs, startMs, rate, own, scenarios } = workload;
-  const ranOut = exhaustedSets(workload, total).length > 0;
+  const ranOut = findExhaustedSets(workload, total).length > 0;
   const whose = own ? ` of "${scenarios.join()}"` : '';
   if (accumulator.levels)
     return ranOut ? `in level ${accumulator.levels.judged.length + 1} of the search` : undefined;
@@ -50,7 +53,7 @@ function shortfallIn(
     const isShort = started < MIN_SHARE_OF_PLAN * quota;
     return isShort ? `after ${formatCount(started)} of ${formatCount(quota)} iterations${whose}` : undefined;
   }
-  const doneMs = Math.max(0, reachedMs(place, ranOut, accumulator) - startMs);
+  const doneMs = Math.max(0, computeReachedMs(place, ranOut, accumulator) - startMs);
   const curve = rate && new Curve(rate);
   const share = curve ? curve.areaUpTo(doneMs) / curve.area : doneMs / lengthMs;
   return share < MIN_SHARE_OF_PLAN
@@ -58,23 +61,27 @@ function shortfallIn(
     : undefined;
 }
 
-/** Whether the planned load was sent, in a run that nothing else stopped. */
+/** Judges whether the planned load was sent, in a run that nothing else stopped. */
 export function planCriterion(accumulator: Accumulator, { scaledDownTo }: RunState, total: Tally): Criterion {
   const name = CRITERIA.plan;
   const { data = [] } = accumulator.definition.spec;
   if (scaledDownTo !== undefined) {
-    const message = `The load was scaled down to ${scaledDownTo}%. Remove spec.loadPercent, and run it again`;
+    const message = `The load was scaled down to ${scaledDownTo}%. The planned load was not tested. Remove spec.loadPercent, and run the test again`;
     return { name, reason: 'ScaledDown', message };
   }
   if (accumulator.has('ExitConditionPassed'))
     return { name, message: 'A passed exit condition ended the load' };
   let message = 'The planned load ran';
   for (const [place, workload] of accumulator.settings.workloads.entries()) {
-    const progress = shortfallIn(workload, place, accumulator, total);
+    const progress = describeShortfall(workload, place, accumulator, total);
     if (progress === undefined) continue;
-    const sets = exhaustedSets(workload, total);
+    const sets = findExhaustedSets(workload, total);
     if (sets.length === 0)
-      return { name, reason: 'PlanIncomplete', message: `The load ended ${progress}. Run it again` };
+      return {
+        name,
+        reason: 'PlanIncomplete',
+        message: `The load ended ${progress}, so too little of it was tested. Run the test again`,
+      };
     const unexpected = sets.find((set) => !data.some((one) => one.name === set && one.endsLoad));
     const ranOut = `The unique rows of "${unexpected ?? sets.join()}" ran out ${progress}`;
     if (unexpected !== undefined)

@@ -4,40 +4,43 @@ import { rounded } from '../stats/counts.js';
 import type { Observed, ObservedQuery } from '../stats/parse-report.js';
 import type { SeriesData } from '../stats/series.js';
 
-const ENDED_FIRST = 'the run ended before Prometheus was asked for the last scrape. Run it again';
+const ENDED_FIRST = 'the run ended before the final query to Prometheus. Run the test again';
 
-/** The latest that is known of each query of `observe`. */
+/** The latest result of each query in `observe`. */
 export class QueryAnswers {
   constructor(
     private readonly names: readonly string[],
     public latest?: Observed,
   ) {}
 
-  /** In the order written. Those that have not been asked yet have only their names. */
+  /** The queries in manifest order. A query that has not run yet has only a name. */
   get queries(): ObservedQuery[] {
     return this.names.map((name) => this.latest?.queries.find((one) => one.name === name) ?? { name });
   }
 
-  /** Where Prometheus gave no answer, the one before is kept beside the doubt: it shows the run up to then. */
+  /**
+   * Merges new results. If Prometheus did not respond, the previous result is kept with the doubt, because it shows the
+   * run up to then.
+   */
   take({ final, queries }: Observed): void {
     if (this.latest?.final) return;
     const merged = this.queries.map(({ name, answer }) => {
       const next = queries.find((one) => one.name === name) ?? {
-        doubt: 'no worker asked for it. Run it again',
+        doubt: 'no worker ran the query. Run the test again',
       };
       return { answer, ...next, name };
     });
     this.latest = { final, queries: merged };
   }
 
-  /** Says that the log holds nothing more. */
+  /** Records that the log has ended. */
   close({ startedAt, observing }: RunState): void {
     const doubt = observing?.failure ?? ENDED_FIRST;
     if (startedAt !== undefined)
       this.take({ final: true, queries: this.names.map((name) => ({ name, doubt })) });
   }
 
-  /** Each query is a series of the whole run. */
+  /** Returns each query as a series that belongs to the entire run. */
   series(): SeriesData {
     const histograms = this.queries.flatMap(({ name, answer }) =>
       answer?.samples.buckets.length ? { key: { name }, value: answer.samples } : [],
@@ -49,7 +52,7 @@ export class QueryAnswers {
     return new Map(this.queries.flatMap(({ name, doubt }) => (doubt === undefined ? [] : [[name, doubt]])));
   }
 
-  /** Queries that have the same thing said of them share a note. */
+  /** Returns the notes on the queries. Queries with the same message share a note. */
   notes(): string[] {
     const names = new Map<string, string[]>();
     for (const { name, doubt, note = doubt } of this.queries)

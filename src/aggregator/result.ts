@@ -20,18 +20,18 @@ import { gapOf, lossOf } from './gap.js';
 import { judge } from './judgment.js';
 import { notesOn } from './notes.js';
 
-function baselineOf({ baseline }: Accumulator): Pick<Result, 'baseline'> {
+function summarizeBaseline({ baseline }: Accumulator): Pick<Result, 'baseline'> {
   if (!baseline) return {};
   const { runId, startedAt, load, sent, errors, bytes, latencyMs, errorsByKind } = withoutWarmUp(baseline);
   return { baseline: { runId, startedAt, load, sent, errors, bytes, latencyMs, errorsByKind } };
 }
 
-function scenarioNames({ definition }: Accumulator): string[] {
+function listScenarioNames({ definition }: Accumulator): string[] {
   return scenariosOf(definition.spec).map(({ name }) => name);
 }
 
-/** The figures after the warm-up, for the runs that have this run as their baseline. */
-function judgedOf(
+/** Returns the figures after the warm-up, for later runs that use this run as their baseline. */
+function summarizeJudged(
   accumulator: Accumulator,
   { elapsedMs, idleMs }: Result,
   tally: Tally,
@@ -43,17 +43,17 @@ function judgedOf(
     judged: {
       elapsedMs: Math.max(0, Math.round(elapsedMs - warmUpMs)),
       ...(idleMs && { idleMs: Math.max(0, Math.round(idleMs - idleInWarmUpMs)) }),
-      ...summarizeTally(tally, scenarioNames(accumulator)),
+      ...summarizeTally(tally, listScenarioNames(accumulator)),
     },
   };
 }
 
-function slowestOf({ definition, slowest }: Accumulator): Pick<Result, 'slowest'> {
+function summarizeSlowest({ definition, slowest }: Accumulator): Pick<Result, 'slowest'> {
   if (!definition.spec.target?.tracing) return {};
   return { slowest: slowest.requests.map((one) => ({ ...one, latencyMs: roundedTime(one.latencyMs) })) };
 }
 
-function idleOf({ settings, byWorkload }: Accumulator, elapsedMs: number): Pick<Result, 'idleMs'> {
+function computeIdleTime({ settings, byWorkload }: Accumulator, elapsedMs: number): Pick<Result, 'idleMs'> {
   const leadMs = Math.min(elapsedMs, ...settings.workloads.map(({ startMs }) => startMs));
   const idleMs = Math.round(gapsBetween(byWorkload.windows).reduce((sum, gap) => sum + gap, leadMs));
   return idleMs > 0 ? { idleMs } : {};
@@ -64,7 +64,7 @@ interface Assessment {
   judged: Judged[];
   health: FleetHealth;
   total: Tally;
-  /** The judged part. */
+  /** The judged samples. */
   tally: Tally;
 }
 
@@ -84,13 +84,13 @@ function assess(accumulator: Accumulator, runState: RunState): Assessment {
     warmUpMs: settings.warmUpMs,
     ...(runState.startedAt !== undefined && { startedAt: new Date(runState.startedAt).toISOString() }),
     elapsedMs,
-    ...idleOf(accumulator, elapsedMs),
+    ...computeIdleTime(accumulator, elapsedMs),
     users: registry.atWork(accumulator.now).reduce((sum, { latest }) => sum + (latest?.users ?? 0), 0),
-    ...summarizeTally(total, scenarioNames(accumulator)),
+    ...summarizeTally(total, listScenarioNames(accumulator)),
     ...accumulator.answers.summary(),
     thresholds: judged.map((one) => one.result),
     errorSamples: [...accumulator.errorSamples],
-    ...slowestOf(accumulator),
+    ...summarizeSlowest(accumulator),
     generator: {
       workers: runState.batches.length * settings.batchSize,
       utilization: rounded(health.utilization),
@@ -99,13 +99,13 @@ function assess(accumulator: Accumulator, runState: RunState): Assessment {
       latenessMs: rounded(health.latenessMs),
       dropped: total.droppedByGenerator,
     },
-    ...baselineOf(accumulator),
+    ...summarizeBaseline(accumulator),
     ...(levels && { capacity: capacityOf(levels.judged) }),
   };
   return { result, judged, health, total, tally: evidence.tally };
 }
 
-/** The figures so far, with no verdict. */
+/** Returns the figures so far, without a verdict. */
 export function liveResult(accumulator: Accumulator, runState: RunState): Result {
   const { result, health, tally } = assess(accumulator, runState);
   const period = accumulator.levels && accumulator.periods.last;
@@ -118,7 +118,7 @@ export function liveResult(accumulator: Accumulator, runState: RunState): Result
   };
 }
 
-/** The result of a run that is closed, once its whole log has been applied. */
+/** Returns the result of a closed run. The entire log must have been applied. */
 export function finalResult(
   accumulator: Accumulator,
   runState: RunState,
@@ -148,7 +148,7 @@ export function finalResult(
     ...(cutShort && { cutShort }),
     ...(deviations && { deviations }),
     ...(lost && { lost }),
-    ...judgedOf(accumulator, figures, assessment.tally),
+    ...summarizeJudged(accumulator, figures, assessment.tally),
   };
   return withVerdict({ ...result, notes: notesOn(accumulator, runState, result, assessment) }, cause);
 }
@@ -173,10 +173,13 @@ export function viewOf(
   };
 }
 
-/** The verdict stands without its report, unless it rests on the run having been stored as the baseline. */
+/**
+ * Updates a result whose report could not be stored. The verdict is kept, unless it depends on storing the run as the
+ * baseline.
+ */
 export function unstored(result: FinalResult, why: string): FinalResult {
-  const message = `The report could not be stored, nor made a baseline: ${why}`;
+  const message = `Could not store the report or save it as a baseline: ${why}`;
   return result.reason === 'BaselineRecorded'
-    ? overrule(result, { reason: 'NoBaseline', message: `${message}. Run it again` }, CRITERIA.baseline)
+    ? overrule(result, { reason: 'NoBaseline', message: `${message}. Run the test again` }, CRITERIA.baseline)
     : { ...result, notes: [...result.notes, `${message}.`] };
 }

@@ -1,11 +1,11 @@
 import type { RunBus } from '../bus/bus.js';
 
-/** An aggregator that was superseded claims the run again when its successor has written nothing for this long. */
+/** A superseded aggregator claims the run again if its successor writes nothing for this long. */
 const RECLAIM_MS = 5000;
 
-/** Decides whether an aggregator tries to write a run, or only reads it. Its Claim is what makes a write safe. */
+/** Decides whether an aggregator tries to write a run or only reads it. The Claim, not the Role, makes writes safe. */
 export class Role {
-  /** Since being superseded: the successor's latest write, and the bus time at which it was first seen. */
+  /** The successor's latest write, and the bus time when it was first seen. This is set after being superseded. */
   private successor: { revision?: number; at: number } | undefined;
 
   constructor(
@@ -17,7 +17,7 @@ export class Role {
     this.successor = { at: Infinity };
   }
 
-  /** `now` is bus time. */
+  /** Returns whether the aggregator should write at bus time `now`. */
   async writes(now: number): Promise<boolean> {
     if (!this.leads()) {
       this.successor = undefined;

@@ -9,7 +9,7 @@ import { recount } from './warnings.js';
 
 const STATUS_MS = 2000;
 
-interface Followed {
+interface FollowedRun {
   runId: string;
   aggregation: Aggregation;
   stop: AbortController;
@@ -21,15 +21,15 @@ export interface RunsOptions {
   tests: LoadTests;
   open: (runId: string) => Aggregation;
   onEnd: (aggregation: Aggregation) => void;
-  /** How long a finished run stays in memory, and so on /metrics. */
+  /** How long a finished run stays in memory, and therefore on /metrics. */
   retentionMs: number;
   controllerIsSilent: () => boolean;
   log: Log;
 }
 
-/** Keeps an aggregation going for each run under way, and its live results in its LoadTest's status. */
+/** Runs an aggregation for each run in progress, and writes the live results to the status of its LoadTest. */
 export class Runs {
-  private readonly followed = new Map<string, Followed>();
+  private readonly followed = new Map<string, FollowedRun>();
 
   constructor(private readonly options: RunsOptions) {}
 
@@ -37,12 +37,12 @@ export class Runs {
     return [...this.followed.values()].map(({ aggregation }) => aggregation);
   }
 
-  /** Starts on a test's run, if it has a new one under way. */
+  /** Starts following a test's run, if the test has a new run in progress. */
   notice({ metadata, status }: LoadTest): void {
     const before = this.followed.get(keyOf(metadata));
     if (!isUnderWay(status) || before?.runId === status.runId) return;
     before?.stop.abort();
-    const run: Followed = {
+    const run: FollowedRun = {
       runId: status.runId,
       aggregation: this.options.open(status.runId),
       stop: new AbortController(),
@@ -55,7 +55,7 @@ export class Runs {
     });
   }
 
-  /** To be called about twice a second. */
+  /** Writes live results and forgets old runs. Call this method about twice a second. */
   tick(): void {
     const now = performance.now();
     for (const [key, run] of this.followed) {
@@ -64,15 +64,18 @@ export class Runs {
         if (now - run.written.at >= STATUS_MS && !run.aggregation.final) void this.writeResults(test, run);
         continue;
       }
-      // With no result its series would go on saying that it is under way.
+      // Forget a run without a result immediately, or its metrics would keep showing it as in progress.
       if (run.aggregation.final && now - (run.endedAt ?? now) < this.options.retentionMs) continue;
       run.stop.abort();
       this.followed.delete(key);
     }
   }
 
-  /** The message and the counts of workers are the controller's, so only its silence has them written here. */
-  private changeTo({ workers }: Status, aggregation: Aggregation): Partial<Status> | undefined {
+  /**
+   * Returns the status fields to update. The controller owns the message and the worker counts, so they are included
+   * only while the controller is silent.
+   */
+  private buildStatusChange({ workers }: Status, aggregation: Aggregation): Partial<Status> | undefined {
     const speaksForController = this.options.controllerIsSilent();
     const result = aggregation.standsBy && !speaksForController ? undefined : aggregation.result();
     const { live } = aggregation;
@@ -82,10 +85,13 @@ export class Runs {
     return { results, message: aggregation.warnings().join(' '), workers: workers && recount(workers, live) };
   }
 
-  /** The write is conditional on the version read, so live figures can never overwrite a verdict. */
-  private async writeResults(test: LoadTest, run: Followed): Promise<void> {
+  /**
+   * Writes the live results. The write is conditional on the version that was read, so it can never overwrite a
+   * verdict.
+   */
+  private async writeResults(test: LoadTest, run: FollowedRun): Promise<void> {
     const { tests, log } = this.options;
-    const change = test.status && this.changeTo(test.status, run.aggregation);
+    const change = test.status && this.buildStatusChange(test.status, run.aggregation);
     const json = JSON.stringify(change);
     if (!change || !test.status || json === run.written.json) return;
     run.written.at = Infinity;
@@ -97,7 +103,7 @@ export class Runs {
       });
       run.written = written ? { json, at: performance.now() } : { json: '', at: 0 };
     } catch (error) {
-      log.warn({ runId: run.runId, error: messageOf(error) }, 'live results could not be written');
+      log.warn({ runId: run.runId, error: messageOf(error) }, 'could not write live results');
       run.written.at = performance.now();
     }
   }

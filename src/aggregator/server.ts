@@ -11,12 +11,12 @@ import type { Aggregation } from './aggregation.js';
 import { registryOf } from './metrics.js';
 
 export interface ServerOptions {
-  /** The runs in memory: at most one for each test. */
+  /** Returns the runs in memory, at most one for each test. */
   runs: () => Aggregation[];
   store: () => Pick<Store, 'list' | 'report'> | undefined;
-  /** Undefined until the server is ready. */
+  /** Returns the installation's token, or undefined until the server is ready. */
   token: () => string | undefined;
-  /** Series of the process itself. */
+  /** The metrics of the process itself. */
   ownMetrics?: Registry;
 }
 
@@ -26,7 +26,7 @@ const runQuery = z.object({ format: z.enum(['json', 'html', 'markdown', 'junit',
 type RunParams = z.output<typeof runParams>;
 type RunQuery = z.output<typeof runQuery>;
 
-/** The media type and the renderer of each format. The command and the live page read `view`. */
+/** The media type and the renderer of each format. The CLI and the live page read `view`. */
 const FORMATS: Record<RunQuery['format'], [type: string, render: (view: RunView) => unknown]> = {
   json: ['application/json', ({ result }) => result],
   html: ['text/html', htmlReport],
@@ -40,17 +40,22 @@ const NEEDS_TOKEN = {
   message: `Send the installation's token, or the test's status.reports.key, in the ${TOKEN_HEADER} header`,
 };
 
-/** The API server's service proxy strips Authorization, hence a header of our own. */
-function givenToken({ headers }: FastifyRequest): string {
+/**
+ * Returns the request's token. Onrush has its own header, because the API server's service proxy strips Authorization.
+ */
+function readToken({ headers }: FastifyRequest): string {
   return String(headers[TOKEN_HEADER] ?? headers.authorization?.replace(/^Bearer /i, '') ?? '');
 }
 
-/** Listens on every address, of both IP families where the machine has both. */
+/** Listens on all addresses, on both IPv4 and IPv6 if the host supports both. */
 export async function listenOnAll(server: FastifyInstance, port: number): Promise<void> {
   await server.listen({ port, host: '::' }).catch(() => server.listen({ port, host: '0.0.0.0' }));
 }
 
-/** The usual series of a Node process, less three gauges whose names Prometheus takes for counters'. */
+/**
+ * Creates a registry with the default Node.js metrics, except three gauges whose names look like counters to
+ * Prometheus.
+ */
 export function processRegistry(): Registry {
   const registry = new Registry();
   collectDefaultMetrics({ register: registry });
@@ -59,7 +64,7 @@ export function processRegistry(): Registry {
   return registry;
 }
 
-/** A server with the probes and /metrics that every role has. Its routes take zod schemas. */
+/** Creates a server with the health probes and /metrics that every role has. Its routes accept zod schemas. */
 export function roleServer(isReady: () => boolean, registry: () => Registry): FastifyInstance {
   const server = Fastify({ forceCloseConnections: true, routerOptions: { maxParamLength: 300 } });
   server.setValidatorCompiler<z.ZodType>(({ schema, httpPart = '' }) => (input) => {
@@ -79,7 +84,7 @@ export function roleServer(isReady: () => boolean, registry: () => Registry): Fa
   return server;
 }
 
-/** Metrics, the live page and the read-only API behind it. */
+/** Creates the server for metrics, the live page and the read-only API that the page uses. */
 export function resultsServer({
   runs,
   store,
@@ -90,8 +95,8 @@ export function resultsServer({
     () => token() !== undefined,
     () => Registry.merge([registryOf(runs().filter(({ standsBy }) => !standsBy)), ownMetrics]),
   );
-  const admits = (request: FastifyRequest, namespace?: string, name = ''): boolean => {
-    const [given, wanted] = [givenToken(request), token()];
+  const isAuthorized = (request: FastifyRequest, namespace?: string, name = ''): boolean => {
+    const [given, wanted] = [readToken(request), token()];
     return (
       wanted !== undefined &&
       (sameSecret(given, wanted) ||
@@ -117,10 +122,10 @@ export function resultsServer({
     });
     done();
   });
-  // The page holds no results. It asks for them with the token that its user gives it.
+  // The page contains no results. It requests them with the token that the user enters.
   server.get('/', (_request, reply) => reply.type('text/html; charset=utf-8').send(livePage()));
   server.get('/api/v1/runs', async (request, reply) => {
-    const visible = (namespace: string, name: string): boolean => admits(request, namespace, name);
+    const visible = (namespace: string, name: string): boolean => isAuthorized(request, namespace, name);
     const live = runs().filter(
       ({ accumulator }) =>
         accumulator && visible(accumulator.definition.namespace, accumulator.definition.name),
@@ -128,16 +133,16 @@ export function resultsServer({
     const summaries = live.flatMap((run) => run.view() ?? []).map(summaryOf);
     const stored = (await store()?.list(visible, MAX_LISTED)) ?? [];
     const all = [...summaries.filter(({ runId }) => !stored.some((one) => one.runId === runId)), ...stored];
-    return all.length > 0 || admits(request) ? all : reply.code(401).send(NEEDS_TOKEN);
+    return all.length > 0 || isAuthorized(request) ? all : reply.code(401).send(NEEDS_TOKEN);
   });
   server.get<{ Params: RunParams; Querystring: RunQuery }>(
     '/api/v1/runs/:namespace/:name/:runId?',
     { schema: { params: runParams, querystring: runQuery } },
     async (request, reply) => {
       const { params, query } = request;
-      if (!admits(request, params.namespace, params.name)) return reply.code(401).send(NEEDS_TOKEN);
+      if (!isAuthorized(request, params.namespace, params.name)) return reply.code(401).send(NEEDS_TOKEN);
       const view = await find(params);
-      if (!view) return reply.code(404).send({ message: 'No report of that run is kept' });
+      if (!view) return reply.code(404).send({ message: 'No report was found for that run' });
       const [type, render] = FORMATS[query.format];
       return reply.type(`${type}; charset=utf-8`).send(render(view));
     },

@@ -4,12 +4,12 @@ import { assignmentsOf, type RunState } from '../plan/run-state.js';
 import { formatCount } from '../text/format.js';
 import type { Accumulator } from './accumulator.js';
 
-/* What is silent or stale while a run is under way. None of it goes into a result. */
+/* These warnings say what is silent or stale while a run is in progress. They are never part of a result. */
 
 const STALE_MS = 5000;
 const MAX_NAMED = 5;
 
-/** A run as an aggregator knows it. */
+/** The aggregator's view of a run in progress. */
 export interface LiveRun {
   accumulator: Accumulator;
   runState: RunState;
@@ -17,11 +17,11 @@ export interface LiveRun {
   unreadMs: number;
 }
 
-function wholeSeconds(ms: number): string {
+function formatSeconds(ms: number): string {
   return formatDuration(Math.floor(ms / 1000) * 1000);
 }
 
-function silentSlots({ accumulator: { registry, settings, now }, runState }: LiveRun): number[] {
+function findSilentSlots({ accumulator: { registry, settings, now }, runState }: LiveRun): number[] {
   const reported = registry.fleetStatus(now);
   return assignmentsOf(runState, settings)
     .filter(({ worker }) => reported[worker]?.silentSince !== undefined)
@@ -29,13 +29,13 @@ function silentSlots({ accumulator: { registry, settings, now }, runState }: Liv
 }
 
 export function controllerWarning(silentMs: number): string {
-  return `The controller has been silent for ${wholeSeconds(silentMs)}, so no worker is added or replaced.`;
+  return `The controller has been silent for ${formatSeconds(silentMs)}, so workers cannot be added or replaced.`;
 }
 
 export function reportsWarning(run: LiveRun): string | undefined {
   if (run.unreadMs > STALE_MS)
-    return `No report could be read from NATS for ${wholeSeconds(run.unreadMs)}, so the figures are stale.`;
-  const slots = silentSlots(run);
+    return `No report could be read from NATS for ${formatSeconds(run.unreadMs)}, so the figures are stale.`;
+  const slots = findSilentSlots(run);
   if (slots.length === 0) return undefined;
   if (slots.length === 1) return `Worker ${slots.join()} is silent.`;
   return slots.length > MAX_NAMED
@@ -43,13 +43,13 @@ export function reportsWarning(run: LiveRun): string | undefined {
     : `Workers ${slots.join(', ')} are silent.`;
 }
 
-/** The controller's last counts, with those that are sending and silent as the reports have them now. */
+/** Returns the controller's last worker counts, with `sending` and `silent` updated from the reports. */
 export function recount(workers: WorkerCounts, run: LiveRun): WorkerCounts {
   const sending = run.accumulator.registry.atWork(run.accumulator.now).length;
   const counts = {
     ...workers,
     sending,
-    silent: silentSlots(run).length,
+    silent: findSilentSlots(run).length,
     summary: `${sending}/${workers.planned}`,
   };
   return run.unreadMs > STALE_MS ? unheard(counts) : counts;

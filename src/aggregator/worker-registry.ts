@@ -6,9 +6,9 @@ import type { Health, Report, Span, Work } from '../stats/parse-report.js';
 import { isStrained } from '../stats/report.js';
 import type { WorkerRecord } from '../store/checkpoint.js';
 
-/** Workers report each second, so this is three reports missed. */
+/** Workers report every second, so this time is three missed reports. */
 const SILENT_AFTER_MS = 3500;
-/** A thread that is blocked for this long is ended, so a report that spans more is of a process that was frozen. */
+/** A thread that is blocked for this long is terminated, so a report that spans more comes from a frozen process. */
 const FROZEN_SECONDS = 12;
 const MAX_SHOWN = 100;
 /** A worker is near saturation when it has been this busy for this many seconds in a row. */
@@ -18,7 +18,7 @@ function isNearSaturation(health: Health): boolean {
   return isStrained(health) || health.utilization > NEAR_SATURATION.utilization;
 }
 
-/** What is known of each worker. */
+/** Tracks the state of each worker. */
 export class WorkerRegistry {
   readonly entries: Map<string, WorkerRecord>;
 
@@ -30,12 +30,12 @@ export class WorkerRegistry {
     return [...this.entries.values()];
   }
 
-  /** The run time through which any has worked. */
+  /** The latest run time through which any worker has worked. */
   get throughMs(): number {
     return this.findMax(({ throughMs }) => throughMs);
   }
 
-  /** The workers that hold a slot, unlike those that work after the load. */
+  /** The workers that hold a slot. This excludes the workers that run after the load. */
   get loadWorkers(): WorkerRecord[] {
     return [...this.entries].flatMap(([worker, entry]) => (isLoadWorker(worker) ? entry : []));
   }
@@ -49,9 +49,9 @@ export class WorkerRegistry {
     return this.all.reduce((most, worker) => Math.max(most, read(worker)), 0);
   }
 
-  /** Notes a report, and returns false if it has been seen before or comes after its worker's last. */
+  /** Records a report. Returns false if the report is a duplicate or follows the worker's final report. */
   admit({ worker, sequence, state, exit, work, unlogged }: Report, at: number): boolean {
-    const entry = this.entries.get(worker) ?? newRecord();
+    const entry = this.entries.get(worker) ?? createRecord();
     if (sequence <= entry.sequence || entry.state === 'done') return false;
     entry.missed += sequence - entry.sequence - 1;
     Object.assign(entry, { sequence, state, exit, heardAt: at, unlogged: unlogged ?? entry.unlogged });
@@ -61,7 +61,7 @@ export class WorkerRegistry {
     return true;
   }
 
-  /** The workers that have begun their load and not ended it, and are still heard from at `now`. */
+  /** Returns the workers that have started their load, have not finished, and are not silent at `now`. */
   atWork(now: number): WorkerRecord[] {
     return this.all.filter((entry) => entry.throughMs > 0 && entry.state !== 'done' && !isSilent(entry, now));
   }
@@ -115,7 +115,7 @@ export class WorkerRegistry {
   }
 }
 
-/** Whether it has not done all its work: it is still at it, or went before the end. */
+/** Returns whether a worker has not done all its work, because it is still running or left before the end. */
 export function isUnfinished({ state, exit }: WorkerRecord): boolean {
   return state !== 'done' || exit === 'left' || exit === 'cutOff';
 }
@@ -124,7 +124,7 @@ function isSilent({ state, heardAt }: WorkerRecord, now: number): boolean {
   return state !== 'done' && now - heardAt > SILENT_AFTER_MS;
 }
 
-function newRecord(): WorkerRecord {
+function createRecord(): WorkerRecord {
   return {
     sequence: 0,
     state: 'preparing',
@@ -153,7 +153,7 @@ function addWork(entry: WorkerRecord, work: Work): void {
   }
   if (work.throughMs === 0) return;
   if (entry.throughMs === 0) entry.fromMs = work.second * 1000;
-  // A few milliseconds at the end say nothing of a worker's health. A stall of several seconds counts as several.
+  // A few milliseconds at the end say nothing about a worker's health. A long stall counts once for each second.
   const spanned = Math.round(
     (work.throughMs - Math.max(entry.throughMs, entry.fromMs, work.second * 1000)) / 1000,
   );
@@ -168,7 +168,10 @@ function addWork(entry: WorkerRecord, work: Work): void {
   for (const span of work.spans) noteDrain(entry, span);
 }
 
-/** Only in a pause, or after the load, does a drain add to the plan's time: one between two workloads is within it. */
+/**
+ * Records a worker's drain time. Only a drain during a pause or after the load adds to the plan time. A drain between
+ * two workloads is already part of the plan time.
+ */
 function noteDrain(entry: WorkerRecord, { phase, fromMs, toMs, tailMs = 0 }: Span): void {
   if (phase === 'drain') entry.tailMs = toMs > fromMs ? undefined : tailMs;
   else if (entry.tailMs !== undefined) {

@@ -3,7 +3,7 @@ import type { Workload } from '../api/workload/workload.js';
 import type { Span } from '../stats/parse-report.js';
 import { Window, type WindowData } from '../stats/window.js';
 
-/** Some of a run's workloads, by their places in its list. */
+/** A subset of a run's workloads. `places` holds their indexes. */
 interface Group {
   places: readonly number[];
   scenarios: readonly string[];
@@ -11,11 +11,14 @@ interface Group {
 }
 
 /**
- * In a run with several workloads, each one's samples with the time for which that one was on; and the same for those
- * that a threshold is on together.
+ * Keeps the samples and the active time of each workload, in a run that has several workloads. Keeps the same for each
+ * group of workloads that one threshold covers.
  */
 export class WorkloadWindows {
-  /** In the order of the workloads. Empty where there is only one, whose window is the run's. */
+  /**
+   * One window for each workload, in order. The list is empty if there is only one workload, which uses the run's
+   * window.
+   */
   readonly windows: Window[];
   private readonly workloads: readonly Workload[];
   private readonly groups: Map<string, Group>;
@@ -34,22 +37,22 @@ export class WorkloadWindows {
     this.windows = alone.flatMap((places) => this.of(places) ?? []);
   }
 
-  /** Undefined for all of the run's workloads together. */
+  /** Returns the window of a group of workloads, or undefined if the group is the entire run. */
   of(places: readonly number[]): Window | undefined {
     return this.groups.get(places.join())?.window;
   }
 
-  /** Takes a span of the load or of a drain. */
+  /** Adds a span of the load or of a drain. */
   add(span: Span): void {
     for (const { places, scenarios, window } of this.groups.values()) {
-      const own = partOf(span, scenarios);
+      const own = filterSpan(span, scenarios);
       const sending = places.filter((place) => span.sending?.includes(place));
       const isSending = sending.length > 0;
       if (isSending && span.phase === 'load') {
-        const endMs = Math.max(...sending.map((place) => endOf(this.workloads[place])));
+        const endMs = Math.max(...sending.map((place) => getEndMs(this.workloads[place])));
         window.add({ ...own, toMs: Math.min(own.toMs, endMs) });
       } else if (own.steps.length + own.series.histograms.length + own.series.counters.length > 0) {
-        // A span is cut when a workload's last iteration ends, so its end is that of the workload's drain.
+        // A span is cut when a workload's last iteration finishes, so the span ends when the workload's drain ends.
         const sinceEnd = isSending || own.steps.length === 0 ? 0 : Math.max(0, span.toMs - window.toMs);
         const tailMs = own.steps.length > 0 ? sinceEnd + (span.tailMs ?? 0) : 0;
         window.add({ ...own, phase: 'drain', tailMs });
@@ -62,12 +65,15 @@ export class WorkloadWindows {
   }
 }
 
-/** A worker that is behind notices the end late, and starts nothing that was not due before it. A batch ramp has no fixed end. */
-function endOf(workload: Workload | undefined): number {
+/**
+ * Returns the planned end of a workload. A worker that is behind notices the end late, but starts nothing that was due
+ * after it. A batch ramp has no fixed end.
+ */
+function getEndMs(workload: Workload | undefined): number {
   return workload && workload.staggeredHoldMs === undefined ? workload.startMs + workload.lengthMs : Infinity;
 }
 
-function partOf(span: Span, scenarios: readonly string[]): Span {
+function filterSpan(span: Span, scenarios: readonly string[]): Span {
   const isOwn = ({ scenario = '' }: { scenario?: string }): boolean => scenarios.includes(scenario);
   const { histograms, counters } = span.series;
   return {

@@ -8,14 +8,14 @@ import { pack, unpack, type Stored } from '../store/encoding.js';
 import { Conflict } from './bus.js';
 import { asConflict, CODES, JETSTREAM_OPTIONS, MIB, unless } from './streams.js';
 
-/** The object store's client waits without end for a listing that a restart of NATS has cut. */
+/** The timeout for a listing. The object store client waits forever if a NATS restart interrupts a listing. */
 const LISTING_MS = 20_000;
 const MAX_LEFTOVERS = 100;
 const CHUNK_BYTES = 128 * 1024;
-/** The archive's size on a NATS that demands one, unless the account's limits are tighter. */
+/** The size of the archive if NATS requires a size, unless the account's limits are lower. */
 const REQUIRED_MAX_BYTES = 1024 * MIB;
 
-/** An object's description, as NATS's object store has it. */
+/** An object's metadata, in the format of the NATS object store. */
 interface ObjectMeta {
   nuid: string;
   chunks: number;
@@ -23,20 +23,22 @@ interface ObjectMeta {
   deleted?: boolean;
 }
 
-function paddedBase64Url(bytes: Buffer): string {
+function toPaddedBase64Url(bytes: Buffer): string {
   return bytes.toString('base64').replaceAll('+', '-').replaceAll('/', '_');
 }
 
 /**
- * The archive, in a NATS object store. Objects are read and written here, in that store's format, since its
- * client is unsafe while a server fails: after a write whose answer is lost it purges chunks that the stored
- * description may point to, and it reads through a consumer that can be placed on the dead server.
+ * The archive, stored in a NATS object store.
+ *
+ * This class reads and writes objects itself, in the object store's format, because the official client is unsafe while
+ * a server is failing. After a write whose response is lost, that client purges chunks that the stored metadata may
+ * point to. It also reads through a consumer that can be placed on the failed server.
  */
 export class NatsArchive implements Archive {
   private readonly client: JetStreamClient;
   private readonly manager: Promise<JetStreamManager>;
   private readonly stream: string;
-  /** For each name, the chunks of writes whose outcome is unknown. They can go once a later write has succeeded. */
+  /** The chunks of writes whose outcome is unknown, by object name. They are purged after a later write succeeds. */
   private readonly leftovers = new Map<string, string[]>();
 
   constructor(
@@ -51,9 +53,9 @@ export class NatsArchive implements Archive {
 
   async get(name: string): Promise<Stored<unknown> | undefined> {
     await this.open();
-    const meta = await this.metaOf(name);
+    const meta = await this.readMeta(name);
     if (!meta || meta.value.deleted) return undefined;
-    return { value: unpack(await this.bytesOf(name, meta.value), name), revision: meta.revision };
+    return { value: unpack(await this.readBytes(name, meta.value), name), revision: meta.revision };
   }
 
   async put(name: string, value: unknown, revision?: number): Promise<number> {
@@ -68,19 +70,22 @@ export class NatsArchive implements Archive {
 
   async list(): Promise<{ name: string; storedAt: number }[]> {
     const objects = await within(LISTING_MS, (await this.open()).list());
-    if (!objects) throw new Error('the object store did not answer');
+    if (!objects) throw new Error('the object store did not respond');
     return objects.map(({ name, mtime }) => ({ name, storedAt: Date.parse(mtime) }));
   }
 
-  /** Copies what `source` has and this lacks, or has an older version of, with its time. Resolves to how many. */
+  /**
+   * Copies the objects that are missing or older in this archive from `source`, keeping their times. Resolves to the
+   * number copied.
+   */
   async copyFrom(source: NatsArchive): Promise<number> {
     await this.open();
     let copied = 0;
     for (const { name, storedAt } of await source.list()) {
-      const [theirs, ours] = await Promise.all([source.metaOf(name), this.metaOf(name)]);
+      const [theirs, ours] = await Promise.all([source.readMeta(name), this.readMeta(name)]);
       if (!theirs || theirs.value.deleted || (ours && Date.parse(ours.value.mtime) >= storedAt)) continue;
       const revision = ours?.value.deleted === false ? ours.revision : 0;
-      await this.write(name, await source.bytesOf(name, theirs.value), {
+      await this.write(name, await source.readBytes(name, theirs.value), {
         revision,
         mtime: theirs.value.mtime,
       });
@@ -94,16 +99,16 @@ export class NatsArchive implements Archive {
   }
 
   private metaSubject(name: string): string {
-    return `$O.${this.bucket}.M.${paddedBase64Url(Buffer.from(name))}`;
+    return `$O.${this.bucket}.M.${toPaddedBase64Url(Buffer.from(name))}`;
   }
 
-  private async metaOf(name: string): Promise<Stored<ObjectMeta> | undefined> {
+  private async readMeta(name: string): Promise<Stored<ObjectMeta> | undefined> {
     const { streams } = await this.manager;
     const message = await streams.getMessage(this.stream, { last_by_subj: this.metaSubject(name) });
     return message ? { value: message.json<ObjectMeta>(), revision: message.seq } : undefined;
   }
 
-  private async bytesOf(name: string, { nuid, chunks }: ObjectMeta): Promise<Uint8Array> {
+  private async readBytes(name: string, { nuid, chunks }: ObjectMeta): Promise<Uint8Array> {
     const { streams } = await this.manager;
     const parts: Uint8Array[] = [];
     for (let seq = 1; parts.length < chunks;) {
@@ -122,7 +127,7 @@ export class NatsArchive implements Archive {
     bytes: Uint8Array,
     { revision, mtime }: { revision?: number; mtime: string },
   ): Promise<number> {
-    const old = await this.metaOf(name);
+    const old = await this.readMeta(name);
     if (revision !== undefined && revision !== (old && !old.value.deleted ? old.revision : 0))
       throw new Conflict(name);
     const nuid = randomUUID().replaceAll('-', '');
@@ -139,7 +144,7 @@ export class NatsArchive implements Archive {
     return seq;
   }
 
-  /** Always conditional, so that a write that arrives late cannot undo a later one. */
+  /** Publishes an object. The write is always conditional, so that a delayed write cannot undo a later one. */
   private async send(
     name: string,
     bytes: Uint8Array,
@@ -157,7 +162,7 @@ export class NatsArchive implements Archive {
       options: { max_chunk_size: chunkBytes },
       size: bytes.length,
       chunks: Math.ceil(bytes.length / chunkBytes),
-      digest: `SHA-256=${paddedBase64Url(createHash('sha256').update(bytes).digest())}`,
+      digest: `SHA-256=${toPaddedBase64Url(createHash('sha256').update(bytes).digest())}`,
     };
     const replacing = headers();
     replacing.set('Nats-Rollup', 'sub');
@@ -167,7 +172,7 @@ export class NatsArchive implements Archive {
       .catch(asConflict(name));
   }
 
-  /** Chunks that stay only take room. */
+  /** Purges chunks. Failures are ignored, because leftover chunks only waste space. */
   private async purge(nuids: string[]): Promise<void> {
     const { streams } = await this.manager;
     await Promise.allSettled(
@@ -175,22 +180,22 @@ export class NatsArchive implements Archive {
     );
   }
 
-  /** Done for each use, which also makes the store again after NATS has lost its volume. */
+  /** Opens the object store. This is done for each use, so that the store is recreated if NATS loses its volume. */
   private async open(): Promise<ObjectStore> {
     const { bucket, stream, replicas } = this;
     const [{ streams }, stores] = [await this.manager, new Objm(this.client)];
     const info = await streams.info(stream).catch(unless(CODES.StreamNotFound));
-    // If the servers refuse, the store works with the copies that it has.
+    // If the servers reject the update, the store keeps working with its current replicas.
     if (info && info.config.num_replicas < replicas)
       await streams.update(stream, { num_replicas: replicas }).catch(() => undefined);
     if (info) return stores.open(bucket, false);
-    // A size is reserved in full, so none is given unless it is demanded.
+    // NATS reserves the full size in advance, so set a size only if NATS requires one.
     const made = await stores.create(bucket, { replicas }).catch(unless(CODES.MaxBytesRequired));
-    return made ?? stores.create(bucket, { replicas, max_bytes: await this.requiredMaxBytes() });
+    return made ?? stores.create(bucket, { replicas, max_bytes: await this.computeMaxBytes() });
   }
 
-  /** Leaves at least three quarters of the account's storage to runs. */
-  private async requiredMaxBytes(): Promise<number> {
+  /** Returns a size that leaves at least three quarters of the account's storage for runs. */
+  private async computeMaxBytes(): Promise<number> {
     const { replicas } = this;
     const account = await (await this.manager).getAccountInfo();
     const tiers: Record<string, { limits: typeof account.limits } | undefined> = { ...account.tiers };

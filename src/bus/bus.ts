@@ -11,14 +11,17 @@ export interface LogEntry {
 export interface LogState {
   /** Bus time. */
   now: number;
-  /** The oldest entry still kept, and the newest ever written. */
+  /** The sequence number of the oldest entry that is still kept. `last` is the newest entry ever written. */
   first: number;
   last: number;
 }
 
 export type Unsubscribe = () => void;
 
-/** Bus time can step back, when another NATS server begins to answer. */
+/**
+ * Returns whether `everyMs` has passed since `last`. Bus time can jump back when a different NATS server starts
+ * responding.
+ */
 export function isDue(last: number, everyMs: number, now: number): boolean {
   return Math.abs(now - last) >= everyMs;
 }
@@ -32,7 +35,7 @@ export class Conflict extends Error {
   }
 }
 
-/** An entry is larger than the bus takes. Trying again cannot help. */
+/** An entry is larger than the bus accepts. A retry cannot help. */
 export class TooLarge extends Error {
   override name = 'TooLarge';
 
@@ -40,34 +43,40 @@ export class TooLarge extends Error {
     readonly bytes: number,
     readonly maxBytes: number,
   ) {
-    super(`${bytes} bytes are over NATS's max_payload of ${maxBytes}`);
+    super(`${bytes} bytes exceed the NATS max_payload of ${maxBytes}`);
   }
 }
 
-/** One run's part of the bus. Every promise rejects when the bus cannot be reached or has no room. */
+/** One run's part of the bus. Every promise rejects if the bus is unreachable or full. */
 export interface RunBus {
-  /** Makes room for a run. Doing so again changes nothing. */
+  /** Creates the storage for a run. This method is idempotent. */
   create(workers: number): Promise<void>;
   destroy(): Promise<void>;
-  /** Undefined if the bus answers that it has no such run. */
+  /** Resolves to undefined if the bus responds that it has no such run. */
   logState(): Promise<LogState | undefined>;
 
   /** May reject with UnreadableData. */
   read<K extends keyof Documents>(name: K): Promise<Stored<Documents[K]> | undefined>;
-  /** With `revision`, rejects with a Conflict unless that is the latest; zero means that there is none yet. */
+  /**
+   * If `revision` is set, rejects with a Conflict unless it is the latest. Zero means that the document does not exist
+   * yet.
+   */
   write<K extends keyof Documents>(name: K, value: Documents[K], revision?: number): Promise<number>;
 
   /** Resolves once the entry is stored. May reject with TooLarge. */
   append(json: string): Promise<void>;
-  /** Hands over the entries after `sequence`, in order, as they come. */
+  /** Passes the entries after `sequence` to `listener`, in order, as they arrive. */
   follow(sequence: number, listener: (entry: LogEntry) => void): Promise<Unsubscribe>;
-  /** Forgets the entries up to and including `sequence`. */
+  /** Removes the entries up to and including `sequence`. */
   trim(sequence: number): Promise<void>;
 
-  /** Advances a counter by `count`, and resolves to its value before. */
+  /** Increases a counter by `count`, and resolves to its previous value. */
   lease(pool: string, count: number): Promise<number>;
 
-  /** Tells the workers that the run is still supervised, and which revision of its state is the latest. May be lost. */
+  /**
+   * Notifies workers that the run is still supervised, and of the latest run state revision. Delivery is not
+   * guaranteed.
+   */
   heartbeat(revision: number): void;
   onHeartbeat(listener: (revision: number) => void): Unsubscribe;
 }

@@ -7,7 +7,7 @@ import { bucketOf, channelOf, Names } from './names.js';
 import { NatsBus } from './nats.js';
 import { JETSTREAM_OPTIONS } from './streams.js';
 
-/** An installation's whole bus, as the controller and the aggregator see it. */
+/** The controller's and the aggregator's client for the entire bus of an installation. */
 export class BusClient {
   connected = true;
   readonly archive: NatsArchive;
@@ -29,7 +29,7 @@ export class BusClient {
     return new NatsBus(this.connection, this.namesOf(runId), this.replicas, readDocument);
   }
 
-  /** The runs that have anything on the bus. */
+  /** Lists the IDs of the runs that have any data on the bus. */
   async runIds(): Promise<string[]> {
     const { streams } = await jetstreamManager(this.connection, JETSTREAM_OPTIONS);
     const found = new Set<string>();

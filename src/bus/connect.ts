@@ -4,7 +4,7 @@ import type { Log } from '../runtime/log.js';
 import { pause } from '../runtime/waiting.js';
 
 export interface NatsAccess {
-  /** One or more, separated by commas. */
+  /** One or more URLs, separated by commas. */
   url: string;
   /** The content of a credentials file. */
   creds?: string;
@@ -13,23 +13,26 @@ export interface NatsAccess {
   inboxPrefix?: string;
 }
 
-/** Rejects credentials in a URL: the client would drop them, and every worker's pod spec shows the URL. */
+/**
+ * Splits a list of URLs. Rejects credentials, because the client would drop them and every worker's pod spec shows the
+ * URL.
+ */
 export function serversOf(url: string): string[] {
   if (url.includes('@'))
     throw new InputError(
-      'nats.external.url holds credentials, which every worker pod would show. Take them out, and name a Secret with operator.creds in nats.external.secret',
+      'nats.external.url contains credentials, which would be visible in every worker pod. Remove them, and name a Secret with operator.creds in nats.external.secret',
     );
   return url.split(',').map((server) => server.trim());
 }
 
-/** Connects, trying until `signal` aborts: a pod's network, or NATS itself, may come up late. */
+/** Connects to NATS. Retries until `signal` aborts, because the pod's network or NATS itself may start late. */
 export async function connectNats(
   access: NatsAccess,
   log: Log,
   signal: AbortSignal,
 ): Promise<NatsConnection> {
   const servers = serversOf(access.url);
-  // The client ignores a URL's scheme, and would speak plain text to a server that offers no TLS.
+  // The client ignores a URL's scheme, and would use plain text with a server that offers no TLS.
   const needsTls = Boolean(access.ca) || servers.some((server) => /^tls:/i.test(server));
   for (let attempt = 0; ; attempt++) {
     try {
@@ -39,7 +42,7 @@ export async function connectNats(
         ...(needsTls && { tls: access.ca ? { ca: access.ca } : {} }),
         inboxPrefix: access.inboxPrefix,
         timeout: 3000,
-        // Never give up, and notice within seconds a connection that has gone quiet.
+        // Reconnect forever, and detect a silent connection within seconds.
         maxReconnectAttempts: -1,
         reconnectTimeWait: 500,
         reconnectJitter: 500,

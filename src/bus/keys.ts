@@ -14,27 +14,30 @@ import type { Names } from './names.js';
 
 /** An installation's secrets, by their keys in the Secret that holds them. */
 export interface Keys {
-  /** For the NATS server: whom it admits. */
+  /** The NATS server's authentication settings. */
   'auth.conf'?: string;
-  /** And its folder on the volume. It never gets healthy beside the data of an account that it does not know. */
+  /**
+   * The NATS server's data directory. The server never becomes healthy if the directory has data from an unknown
+   * account.
+   */
   'store.conf'?: string;
-  /** For the controller and the aggregator. */
+  /** The credentials of the controller and the aggregator. */
   'operator.creds'?: string;
-  /** Signs each run's credentials. Without it, workers get `worker.creds`. */
+  /** The seed that signs each run's credentials. Without it, workers get `worker.creds`. */
   'account.seed'?: string;
-  /** The account's public key, if the seed is that of one of its signing keys. */
+  /** The account's public key, if the seed belongs to one of the account's signing keys. */
   'account.id'?: string;
   'worker.creds'?: string;
   'ca.crt'?: string;
-  /** Makes the names on the bus unguessable. */
+  /** The secret that makes the names on the bus unguessable. */
   salt: string;
-  /** Opens the aggregator's pages and webhooks. */
+  /** The token that grants access to the aggregator's pages and API. */
   token: string;
 }
 
 const UNLIMITED = { subs: -1, data: -1, payload: -1 };
 
-async function credsFor(
+async function createCreds(
   name: string,
   accountSeed: string,
   claims: Partial<User>,
@@ -52,7 +55,7 @@ async function credsFor(
   return Buffer.from(fmtCreds(jwt, user)).toString();
 }
 
-/** Keys for a NATS of our own. The operator's key signs the two accounts, and is then thrown away. */
+/** Generates the keys for the bundled NATS. The operator key signs the two accounts, and is then discarded. */
 export async function generateKeys(): Promise<Keys> {
   const [operator, system, account] = [createOperator(), createAccount(), createAccount()];
   const limits = { ...UNLIMITED, conn: -1, imports: 0, exports: 0, leaf: 0, wildcards: true };
@@ -69,18 +72,20 @@ export async function generateKeys(): Promise<Keys> {
   return {
     'auth.conf': `${conf.join('\n')}\n`,
     'store.conf': `store_dir: "/data/${account.getPublicKey()}"\n`,
-    'operator.creds': await credsFor('operator', seed, {}),
+    'operator.creds': await createCreds('operator', seed, {}),
     'account.seed': seed,
     salt: randomBytes(24).toString('base64url'),
     token: randomBytes(24).toString('base64url'),
   };
 }
 
-/** Credentials that reach one run's subjects and no others, until `expiresAt`. */
+/**
+ * Returns a worker's credentials. With `account.seed`, they allow only one run's subjects and expire at `expiresAt`.
+ */
 export async function workerCreds(keys: Keys, names: Names, expiresAt: number): Promise<string | undefined> {
   const seed = keys['account.seed'];
   if (!seed) return keys['worker.creds'];
-  return credsFor(
+  return createCreds(
     'worker',
     seed,
     { ...names.workerPermissions, issuer_account: keys['account.id']?.trim() },

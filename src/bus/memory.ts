@@ -2,7 +2,7 @@ import type { Documents } from '../store/documents.js';
 import type { Stored } from '../store/encoding.js';
 import { Conflict, type LogEntry, type LogState, type RunBus, type Unsubscribe } from './bus.js';
 
-/** The bus of a run in one process. */
+/** An in-memory bus for a run in one process. */
 export class MemoryBus implements RunBus {
   private readonly documents: { [K in keyof Documents]?: Stored<Documents[K]> } = {};
   private readonly counters = new Map<string, number>();
@@ -13,7 +13,7 @@ export class MemoryBus implements RunBus {
   private revision = 0;
   private exists = false;
 
-  /** The default clock is the wall's, but never steps. */
+  /** The default clock follows wall time, but is monotonic. */
   constructor(private readonly now = (): number => Math.round(performance.timeOrigin + performance.now())) {}
 
   create(): Promise<void> {

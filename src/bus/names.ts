@@ -2,28 +2,28 @@ import { createHmac } from 'node:crypto';
 import type { Documents } from '../store/documents.js';
 
 /*
- * NATS checks where a client may publish, but not where it asks for the reply to be sent, so a worker
- * could have the server write to any subject that it can name. Every name therefore has a part that only
- * the installation's secret yields, and a worker is told its own run's alone.
+ * NATS checks where a client may publish, but not where the client asks for a reply to be sent. A worker could
+ * therefore make the server write to any subject that it can name. So every name includes a part that is derived from
+ * the installation's secret, and a worker receives only the names of its own run.
  */
 
-function tag(secret: string, name: string): string {
+function computeTag(secret: string, name: string): string {
   return createHmac('sha256', secret).update(name).digest('hex').slice(0, 20);
 }
 
 export function channelOf(runId: string, secret: string): string {
-  return `${runId}_${tag(secret, runId)}`;
+  return `${runId}_${computeTag(secret, runId)}`;
 }
 
 export function bucketOf(secret: string): string {
-  return `onrush_${tag(secret, 'archive')}`;
+  return `onrush_${computeTag(secret, 'archive')}`;
 }
 
 const PARTS = ['reports', 'state', 'leases'] as const;
 
 export type Part = (typeof PARTS)[number];
 
-/** A run's streams and subjects. */
+/** The names of a run's streams and subjects. */
 export class Names {
   constructor(readonly channel: string) {}
 
@@ -56,7 +56,7 @@ export class Names {
     return `onrush.${this.channel}.pulse`;
   }
 
-  /** All that a worker of this run may do. */
+  /** The complete permissions of a worker in this run. */
   get workerPermissions(): { pub: { allow: string[] }; sub: { allow: string[] } } {
     const readable = (['definition', 'runState'] as const).map(
       (name) => `$JS.API.DIRECT.GET.${this.stream('state')}.${this.documentSubject(name)}`,

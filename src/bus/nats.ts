@@ -16,18 +16,24 @@ import { TooLarge, type LogEntry, type LogState, type RunBus, type Unsubscribe }
 import type { Names, Part } from './names.js';
 import { asConflict, CODES, JETSTREAM_OPTIONS, MIB, unless } from './streams.js';
 
-/** Room for three documents, of which the definition is the largest, and is bounded by Kubernetes at 1.5 MiB. */
+/** The space for three documents. The largest is the definition, which Kubernetes limits to 1.5 MiB. */
 const STATE_BYTES = 4 * MIB;
 const LEASES_BYTES = MIB / 8;
-/** A clustered server that has just been elected can deny a stream that it has not applied yet. */
+/**
+ * A newly elected leader can report a stream as missing before it has applied the stream, so check again after this
+ * delay.
+ */
 const CONFIRM_MISSING_MS = 1000;
 
-/** A worker does not load the schemas. The controller validates a run's documents before it launches any worker. */
+/**
+ * Skips validation, so that workers need not load the schemas. The controller validates a run's documents before it
+ * launches any worker.
+ */
 function trust<K extends keyof Documents>(_name: K, value: unknown): Documents[K] {
   return value as Documents[K];
 }
 
-/** A run's bus on NATS: a stream for its reports, one for its documents, and one of counters. */
+/** A run's bus on NATS. It has one stream for reports, one for documents and one for counters. */
 export class NatsBus implements RunBus {
   private readonly client: JetStreamClient;
   private readonly manager: Promise<JetStreamManager>;
@@ -59,7 +65,8 @@ export class NatsBus implements RunBus {
       add('state', '*', { max_msgs_per_subject: 1, max_bytes: STATE_BYTES, allow_direct: true }),
       add('leases', '*', { max_msgs_per_subject: 1, max_bytes: LEASES_BYTES, ...counters }),
     ]);
-    // Last, so that a run that has this stream has all three. When it is full, workers wait: nothing is overwritten.
+    // Create this stream last, so that a run that has it has all three. When the stream is full, workers wait and
+    // nothing is overwritten.
     await add('reports', undefined, {
       discard: DiscardPolicy.New,
       max_bytes: Math.min(512 * MIB, Math.max(32 * MIB, (workers * MIB) / 4)),
@@ -73,16 +80,17 @@ export class NatsBus implements RunBus {
 
   async logState(): Promise<LogState | undefined> {
     const { streams } = await this.manager;
-    const ask = (): Promise<StreamInfo | undefined> =>
+    const readInfo = (): Promise<StreamInfo | undefined> =>
       streams.info(this.names.stream('reports')).catch(unless(CODES.StreamNotFound));
-    let info = await ask();
-    if (!info && this.connection.info?.cluster) info = await pause(CONFIRM_MISSING_MS).then(ask);
+    let info = await readInfo();
+    if (!info && this.connection.info?.cluster) info = await pause(CONFIRM_MISSING_MS).then(readInfo);
     return info && { now: Date.parse(info.ts ?? ''), first: info.state.first_seq, last: info.state.last_seq };
   }
 
   async read<K extends keyof Documents>(name: K): Promise<Stored<Documents[K]> | undefined> {
     const { direct, streams } = await this.manager;
-    // Any copy answers a direct read, perhaps with an old revision. Workers may make no other, and check it.
+    // Any replica can serve a direct read, possibly with an old revision. Workers are allowed only direct reads, so
+    // they check the revision.
     const message = await (this.replicas > 1 ? streams : direct).getMessage(this.names.stream('state'), {
       last_by_subj: this.names.documentSubject(name),
     });
@@ -131,7 +139,7 @@ export class NatsBus implements RunBus {
     const ack = await this.client.publish(this.names.subject('leases', pool), undefined, {
       headers: increment,
     });
-    if (!('val' in ack)) throw new Error('NATS keeps no counters: it must be 2.12 or later');
+    if (!('val' in ack)) throw new Error('NATS does not support counters: version 2.12 or later is required');
     return Number(ack.val) - count;
   }
 

@@ -10,7 +10,7 @@ function hasCode(error: unknown, ...codes: number[]): boolean {
   return error instanceof JetStreamApiError && codes.includes(error.code);
 }
 
-/** For a `catch`: turns JetStream's answers with these codes into undefined. */
+/** Returns a `catch` handler that turns JetStream errors with these codes into undefined. */
 export function unless(...codes: number[]): (error: unknown) => undefined {
   return (error) => {
     if (hasCode(error, ...codes)) return undefined;
@@ -18,7 +18,7 @@ export function unless(...codes: number[]): (error: unknown) => undefined {
   };
 }
 
-/** For the `catch` of a conditional write of `name`. */
+/** Returns a `catch` handler that turns a rejected conditional write of `name` into a Conflict. */
 export function asConflict(name: string): (error: unknown) => never {
   return (error) => {
     const isStale = hasCode(error, CODES.StreamWrongLastSequence, CODES.StreamWrongLastSequenceUnknown);

@@ -8,14 +8,16 @@ import { isPartOfRequests, keyOf, observedIn, type Observed, type Subject } from
 import { doubtsOn, loadWarning, warningsOn } from './warnings.js';
 
 /**
- * The level that all the tests of a comparison share. It is half of the 5% of false alarms that is promised, since the
- * tests are approximate where samples depend on one another.
+ * The significance level that all tests of a comparison share. It is half of the documented 5% false alarm rate,
+ * because the tests are approximate when samples are not independent.
  */
 const LEVEL = 0.025;
-/** A median that has grown by this much is not taken for noise, even if there are too few samples to tell. */
+/**
+ * A median that has grown this much is not treated as noise, even if there are too few samples to confirm the change.
+ */
 const LEAP = { times: 3, leastMs: 50 };
 
-/** `different` is a supported difference in a series that has no better direction. */
+/** `different` is a significant difference in a series for which neither direction is better. */
 export type Finding = 'worse' | 'better' | 'different' | 'unmarked' | 'tooFewSamples' | 'untested';
 
 export interface Change extends Pick<Figure, 'subject' | 'figure' | 'unit' | 'old' | 'new'> {
@@ -27,13 +29,13 @@ export type ComparedRun = Pick<Result, 'runId' | 'verdict' | 'startedAt' | 'load
 export interface Comparison {
   old: ComparedRun;
   new: ComparedRun;
-  /** Why a difference may not be the target's. */
+  /** The reasons why the target may not be the cause of a difference. */
   warnings: string[];
   /** The warnings that keep the comparison from passing a gate. */
   doubts: string[];
   /** Every figure that both runs have. */
   changes: Change[];
-  /** Those that held in one run and broke in the other. */
+  /** The thresholds that held in one run and broke in the other. */
   thresholds: { old: ThresholdResult; new: ThresholdResult }[];
   /** The other criteria that only the new run broke. */
   broken: CriterionResult[];
@@ -45,23 +47,23 @@ export function isMarked({ finding }: Change): boolean {
   return finding === 'worse' || finding === 'better' || finding === 'different';
 }
 
-function findingOf({ old, new: now, tolerance, worse, test }: Figure, z: number): Finding {
+function classifyChange({ old, new: now, tolerance, worse, test }: Figure, z: number): Finding {
   if (typeof test === 'string') return test;
   if (Math.abs(now - old) <= tolerance || !test(z)) return 'unmarked';
   if (!worse) return 'different';
   return worse === (now > old ? 'higher' : 'lower') ? 'worse' : 'better';
 }
 
-/** The subjects of `some` that `others` lacks. */
-function missingFrom(others: readonly Observed[], some: readonly Observed[]): Subject[] {
+/** Returns the subjects of `some` that are missing from `others`. */
+function findMissing(others: readonly Observed[], some: readonly Observed[]): Subject[] {
   const keys = new Set(others.map(({ subject }) => keyOf(subject)));
-  // A scenario that is missing shows in its steps. The parts of requests are measured, not written in the test.
+  // A missing scenario already shows in its steps. Request parts are measured, rather than written in the test.
   return some
     .map(({ subject }) => subject)
     .filter((one) => one.kind !== 'scenario' && !isPartOfRequests(one) && !keys.has(keyOf(one)));
 }
 
-function thresholdsOf(old: Result, now: Result): Comparison['thresholds'] {
+function findChangedThresholds(old: Result, now: Result): Comparison['thresholds'] {
   return now.thresholds.flatMap((later) => {
     const earlier = old.thresholds.find(({ expression }) => expression === later.expression);
     const isJudgedTwice = earlier?.passed !== undefined && later.passed !== undefined;
@@ -69,15 +71,17 @@ function thresholdsOf(old: Result, now: Result): Comparison['thresholds'] {
   });
 }
 
-function newlyBroken(old: Result, now: Result): CriterionResult[] {
-  const brokenIn = ({ criteria = [] }: Result): CriterionResult[] =>
+function findNewlyBroken(old: Result, now: Result): CriterionResult[] {
+  const listBroken = ({ criteria = [] }: Result): CriterionResult[] =>
     criteria.filter(({ outcome }) => outcome === 'broken');
-  const known = [...brokenIn(old).map(({ name }) => name), ...now.thresholds.map((one) => one.expression)];
-  return brokenIn(now).filter(({ name }) => !known.includes(name));
+  const known = [...listBroken(old).map(({ name }) => name), ...now.thresholds.map((one) => one.expression)];
+  return listBroken(now).filter(({ name }) => !known.includes(name));
 }
 
-/** A large slowdown that the tests could not confirm is in doubt, unless they found the new run worse anyway. */
-function unmarkedLeaps(changes: readonly Change[]): string[] {
+/**
+ * Returns a doubt about a large slowdown that the tests could not confirm, unless they already found the new run worse.
+ */
+function describeUnmarkedLeaps(changes: readonly Change[]): string[] {
   const leap = changes.find(
     ({ figure, unit, old, new: now, finding }) =>
       figure === 'p50' &&
@@ -92,7 +96,7 @@ function unmarkedLeaps(changes: readonly Change[]): string[] {
   ];
 }
 
-/** The outcome for a gate. A criterion that held in the old run and broke in the new one is worse too. */
+/** Returns the verdict for a gate. The new run is also worse if it broke a criterion that held in the old run. */
 export function verdictOfComparison({ doubts, changes, thresholds, broken }: Comparison): Verdict {
   if (doubts.length > 0) return 'Inconclusive';
   const isWorse =
@@ -100,11 +104,11 @@ export function verdictOfComparison({ doubts, changes, thresholds, broken }: Com
   return isWorse || broken.length > 0 ? 'Failed' : 'Passed';
 }
 
-function comparedRun({ runId, verdict, startedAt, load, sent }: Result): ComparedRun {
+function toComparedRun({ runId, verdict, startedAt, load, sent }: Result): ComparedRun {
   return { runId, verdict, startedAt, load, sent };
 }
 
-/** What changed from one run to another. All its tests share `LEVEL`, by Bonferroni's correction. */
+/** Compares two runs. All statistical tests share `LEVEL`, using the Bonferroni correction. */
 export function compareResults(oldRun: Result, newRun: Result): Comparison {
   const bothTellWarmUp = oldRun.warmUpMs !== undefined && newRun.warmUpMs !== undefined;
   const [old, now] = bothTellWarmUp ? [withoutWarmUp(oldRun), withoutWarmUp(newRun)] : [oldRun, newRun];
@@ -116,7 +120,7 @@ export function compareResults(oldRun: Result, newRun: Result): Comparison {
     ...capacityFigures(old, now),
     ...(loadWarning(oldRun, newRun) === undefined ? rateFigures(old, now, effect) : []),
     ...after
-      // A lone step and its scenario would repeat the run's figures.
+      // A single step and its scenario would only repeat the figures of the run.
       .filter(({ subject }) => !isOneRequest || (subject.kind !== 'step' && subject.kind !== 'scenario'))
       .flatMap((later) => {
         const match = earlier.get(keyOf(later.subject));
@@ -127,18 +131,18 @@ export function compareResults(oldRun: Result, newRun: Result): Comparison {
   const z = normalQuantile(LEVEL / 2 / tests);
   const changes = figures.map((one) => {
     const { subject, figure, unit } = one;
-    return { subject, figure, unit, old: one.old, new: one.new, finding: findingOf(one, z) };
+    return { subject, figure, unit, old: one.old, new: one.new, finding: classifyChange(one, z) };
   });
-  const doubts = [...doubtsOn(oldRun, newRun), ...unmarkedLeaps(changes)];
+  const doubts = [...doubtsOn(oldRun, newRun), ...describeUnmarkedLeaps(changes)];
   return {
-    old: comparedRun(oldRun),
-    new: comparedRun(newRun),
+    old: toComparedRun(oldRun),
+    new: toComparedRun(newRun),
     warnings: [...doubts, ...warningsOn(old, now)],
     doubts,
     changes,
-    thresholds: thresholdsOf(old, now),
-    broken: newlyBroken(old, now),
-    onlyInOld: missingFrom(after, before),
-    onlyInNew: missingFrom(before, after),
+    thresholds: findChangedThresholds(old, now),
+    broken: findNewlyBroken(old, now),
+    onlyInOld: findMissing(after, before),
+    onlyInNew: findMissing(before, after),
   };
 }

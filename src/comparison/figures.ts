@@ -12,9 +12,11 @@ import {
 } from './significance.js';
 import { RUN, type Observed, type Subject } from './subjects.js';
 
-/** Machines and networks differ by this much from one run to the next, which no number of samples in a run can show. */
+/**
+ * Machines and networks vary by this much between runs. No number of samples within one run can reveal that variation.
+ */
 export const TOLERANCE = 0.05;
-/** A worker's timers tick in milliseconds. */
+/** A worker's timers have a resolution of one millisecond. */
 export const TOLERANCE_MS = 1;
 
 /** A figure that both runs have, and how to judge its change. */
@@ -25,14 +27,17 @@ export interface Figure {
   /** Times are in milliseconds, and percentages are fractions. */
   old: number;
   new: number;
-  /** A difference up to this is never marked. */
+  /** A difference up to this size is never marked. */
   tolerance: number;
   worse?: 'higher' | 'lower';
-  /** Whether it differs, at the level of the normal quantile `z`; or why that cannot be tested. */
+  /**
+   * Tests whether the figure differs at the level of the normal quantile `z`, or names the reason why it cannot be
+   * tested.
+   */
   test: ((z: number) => boolean) | 'tooFewSamples' | 'untested';
 }
 
-function valueFigures(
+function buildValueFigures(
   { values: before }: Observed,
   { subject, values, untestable }: Observed,
   effect: DesignEffect | undefined,
@@ -62,7 +67,7 @@ function valueFigures(
   });
 }
 
-function shareFigures({ shares: before = {} }: Observed, { subject, shares = {} }: Observed): Figure[] {
+function buildShareFigures({ shares: before = {} }: Observed, { subject, shares = {} }: Observed): Figure[] {
   return Object.entries(shares).flatMap(([figure, b]): Figure[] => {
     const a = before[figure];
     if (!a || a.whole === 0 || b.whole === 0) return [];
@@ -86,39 +91,45 @@ function shareFigures({ shares: before = {} }: Observed, { subject, shares = {} 
 }
 
 export function subjectFigures(old: Observed, now: Observed, effect: DesignEffect | undefined): Figure[] {
-  return [...valueFigures(old, now, effect), ...shareFigures(old, now)];
+  return [...buildValueFigures(old, now, effect), ...buildShareFigures(old, now)];
 }
 
-/** For runs of the same load. A search's rate is of its levels, and says nothing. */
+/**
+ * Returns the iteration rate of two runs with the same load. A search is skipped, because its rate only reflects its
+ * levels.
+ */
 export function rateFigures(old: Result, now: Result, effect: DesignEffect | undefined): Figure[] {
   if (
     [old, now].some((run) => run.capacity ?? (activeMsOf(run) === 0 || run.iterations.started < MIN_SAMPLES))
   )
     return [];
-  const rateOf = (run: Result): number => (run.iterations.started * 1000) / activeMsOf(run);
-  // The time runs to the last answer, so one slow iteration at the end lowers the rate.
-  const tailOf = (run: Result): number => (run.iterations.durationMs.max ?? 0) / activeMsOf(run);
-  const sampleOf = ({ iterations }: Result): Sample => ({
+  const computeRate = (run: Result): number => (run.iterations.started * 1000) / activeMsOf(run);
+  // The run's time extends to the last response, so one slow iteration at the end lowers the rate.
+  const computeTailShare = (run: Result): number => (run.iterations.durationMs.max ?? 0) / activeMsOf(run);
+  const toSample = ({ iterations }: Result): Sample => ({
     count: iterations.started,
     figures: iterations.durationMs,
     designEffect: effect,
   });
-  const [a, b] = [sampleOf(old), sampleOf(now)];
+  const [a, b] = [toSample(old), toSample(now)];
   return [
     {
       subject: RUN,
       figure: 'iterations/s',
       unit: 'rate',
-      old: rateOf(old),
-      new: rateOf(now),
-      tolerance: Math.max(rateOf(old) * Math.max(TOLERANCE, tailOf(now)), rateOf(now) * tailOf(old)),
+      old: computeRate(old),
+      new: computeRate(now),
+      tolerance: Math.max(
+        computeRate(old) * Math.max(TOLERANCE, computeTailShare(now)),
+        computeRate(now) * computeTailShare(old),
+      ),
       worse: 'lower',
-      test: (z) => ratesDiffer(a, b, rateOf(now) / rateOf(old), z),
+      test: (z) => ratesDiffer(a, b, computeRate(now) / computeRate(old), z),
     },
   ];
 }
 
-/** Whether `one` held a rate clearly above one at which `other` broke. */
+/** Returns whether `one` held a rate clearly above a rate at which `other` broke. */
 function outdoes(one: Capacity, other: Capacity): boolean {
   return other.levels.some(
     ({ outcome, perSecond }) =>
@@ -126,7 +137,7 @@ function outdoes(one: Capacity, other: Capacity): boolean {
   );
 }
 
-/** A search tries each level once, so it gives a range and no samples. */
+/** Returns the capacity of two searches. A search tries each level once, so it yields a range rather than samples. */
 export function capacityFigures({ capacity: a }: Result, { capacity: b }: Result): Figure[] {
   if (!a || !b) return [];
   return [

@@ -5,10 +5,10 @@ import { findErrorCause } from '../api/spec/protocols.js';
 import { byName } from '../text/format.js';
 import type { Proportion } from './significance.js';
 
-/** What figures are of. */
+/** The part of a run that a figure describes. */
 export interface Subject {
   kind: 'run' | 'scenario' | 'step' | 'flow' | 'check' | 'series';
-  /** Empty for the run. */
+  /** The name, which is empty for the run itself. */
   name: string;
   scenario?: string;
 }
@@ -18,24 +18,27 @@ export const RUN: Subject = { kind: 'run', name: '' };
 /** One run's samples of a subject. */
 export interface Observed {
   subject: Subject;
-  /** `prefix` goes before a statistic's name, as in a threshold. */
+  /** The distribution of the samples. `prefix` precedes a statistic's name, as it does in a threshold. */
   values?: { count: number; figures: Latency; unit: 'time' | 'number'; prefix?: string };
-  /** Whether its samples depend on one another in a way that the run's deviations do not measure. */
+  /** Whether the samples depend on one another in a way that the run's deviations do not measure. */
   untestable?: boolean;
-  /** By the figure's name. All but `checkRate` are shares of what went wrong. */
+  /** Proportions by figure name. All except `checkRate` are proportions of failures. */
   shares?: Record<string, Proportion>;
 }
 
-/** The errors of an answer that came, or was waited for to the end. Others may have no latency. */
+/**
+ * Returns whether an error kind has a latency, because the response arrived or the wait ran out. Other kinds may have
+ * none.
+ */
 function isTimedError(kind: string): boolean {
   return findErrorCause(kind) === 'status' || ['timeout', 'expectation', 'capture', 'poll'].includes(kind);
 }
 
-/** Most connections are made together, as the load begins. */
-const OF_CONNECTIONS = ['dns', 'connect', 'tls'];
+/** Most connections are opened together at the start of the load, so these samples are not independent. */
+const CONNECTION_SERIES = ['dns', 'connect', 'tls'];
 
-/** How many latencies the steps have at the least. A result does not say exactly. */
-function timedIn(steps: readonly StepResult[]): number {
+/** Returns a lower bound on the number of latency samples in the steps. A result does not store the exact number. */
+function countTimed(steps: readonly StepResult[]): number {
   return steps
     .filter(({ latencyMs }) => latencyMs.mean !== undefined)
     .flatMap(({ sent, errorsByKind }) => [
@@ -45,22 +48,25 @@ function timedIn(steps: readonly StepResult[]): number {
     .reduce((sum, count) => sum + count, 0);
 }
 
-function droppedRate({ dropped, iterations }: Pick<Result, 'dropped' | 'iterations'>): Proportion {
+function computeDroppedRate({ dropped, iterations }: Pick<Result, 'dropped' | 'iterations'>): Proportion {
   return { part: dropped, whole: dropped + iterations.started };
 }
 
-/** Everything in `result` that can be compared. */
+/** Lists everything in `result` that can be compared. */
 export function observedIn(result: Result): Observed[] {
   const { steps, scenarios, flows, checks, series, observed = [] } = result;
   return [
     {
       subject: RUN,
-      values: { count: timedIn(steps), figures: result.latencyMs, unit: 'time' },
-      shares: { errorRate: { part: result.errors, whole: result.sent }, droppedRate: droppedRate(result) },
+      values: { count: countTimed(steps), figures: result.latencyMs, unit: 'time' },
+      shares: {
+        errorRate: { part: result.errors, whole: result.sent },
+        droppedRate: computeDroppedRate(result),
+      },
     },
     ...steps.map((step): Observed => ({
       subject: { kind: 'step', name: step.name, scenario: step.scenario },
-      values: { count: timedIn([step]), figures: step.latencyMs, unit: 'time' },
+      values: { count: countTimed([step]), figures: step.latencyMs, unit: 'time' },
       shares: { errorRate: { part: step.errors, whole: step.sent } },
     })),
     ...scenarios.map(({ name, iterations, dropped }): Observed => ({
@@ -71,7 +77,7 @@ export function observedIn(result: Result): Observed[] {
         unit: 'time',
         prefix: 'duration.',
       },
-      shares: { droppedRate: droppedRate({ iterations, dropped }) },
+      shares: { droppedRate: computeDroppedRate({ iterations, dropped }) },
     })),
     ...flows.map(({ name, count, failed, durationMs }): Observed => ({
       subject: { kind: 'flow', name },
@@ -88,8 +94,8 @@ export function observedIn(result: Result): Observed[] {
       .map(({ name, unit, count, ...figures }): Observed => ({
         subject: { kind: 'series', name },
         values: { count, figures, unit: unit === 'ms' ? 'time' : 'number' },
-        // A query's samples are readings of the same few values.
-        untestable: OF_CONNECTIONS.includes(name) || observed.some((query) => query.name === name),
+        // A query's samples are repeated readings of the same few values.
+        untestable: CONNECTION_SERIES.includes(name) || observed.some((query) => query.name === name),
       })),
   ];
 }

@@ -3,15 +3,15 @@ import type { Result } from '../api/result/result.js';
 import { formatCount } from '../text/format.js';
 import { designEffectOf } from './design-effect.js';
 
-/** Two runs of one plan that differ in size by more than this were not given the same load. */
+/** Two runs of the same plan had different loads if their sizes differ by more than this fraction. */
 const SIZE_TOLERANCE = 0.1;
 /** How many standard deviations two counts of Poisson arrivals may be apart. */
 const ARRIVAL_DEVIATIONS = 4;
 
-/** At this design effect a difference must be over three times as large to be marked. */
+/** At this design effect, a difference must be over three times as large to be marked. */
 const UNSTEADY = 10;
 
-function dueIn({ iterations, dropped }: Result): number {
+function countDue({ iterations, dropped }: Result): number {
   return iterations.started + dropped;
 }
 
@@ -19,10 +19,13 @@ function areApart(a: number, b: number, allowance: number): boolean {
   return Math.abs(a - b) > Math.max(SIZE_TOLERANCE * Math.max(a, b), allowance);
 }
 
-/** How runs of one plan came to differ, as when one was scaled or stopped early. A result has its plan only in words. */
-function departureFrom(plan: string, old: Result, now: Result): string | undefined {
+/**
+ * Describes how two runs of the same plan differed, such as when one was scaled or stopped early. A result stores its
+ * plan only as the `load` string, so the wording of that string is part of the stored format.
+ */
+function describeDeparture(plan: string, old: Result, now: Result): string | undefined {
   const loads = plan.split('; ');
-  const [before, after] = [dueIn(old), dueIn(now)];
+  const [before, after] = [countDue(old), countDue(now)];
   const isFixedWork = (load: string): boolean => /\d iterations? by \d/.test(load);
   if (loads.every((load) => isFixedWork(load) || /\d per second for \d/.test(load)))
     return areApart(before, after, ARRIVAL_DEVIATIONS * Math.sqrt(before + after))
@@ -40,41 +43,43 @@ function departureFrom(plan: string, old: Result, now: Result): string | undefin
 export function loadWarning(old: Result, now: Result): string | undefined {
   const how =
     old.load === now.load
-      ? departureFrom(old.load, old, now)
+      ? describeDeparture(old.load, old, now)
       : `the old run had ${old.load}, and the new one ${now.load}`;
-  return how && `The loads differ: ${how}. A change may come from the load, and not from the target.`;
+  return how && `The loads differ: ${how}. A change may be caused by the load rather than the target.`;
 }
 
-function doubtsOnRun(which: string, run: Result): string[] {
+function listRunDoubts(which: string, run: Result): string[] {
   const { verdict, reason = '', cutShort } = run;
   if (verdict === undefined) return [`The ${which} run had not finished.`];
   if (cutShort) return [`The ${which} run was cut short when its rows ran out.`];
-  // A run that lacks only a suitable baseline has sound figures.
+  // A run that only lacks a suitable baseline still has valid figures.
   return ['Passed', 'Failed'].includes(verdict) || ['NoBaseline', 'BaselineUnsuitable'].includes(reason)
     ? []
-    : [`The ${which} run ended as ${verdict} (${reason}), so its figures may not be the target's.`];
+    : [
+        `The ${which} run ended as ${verdict} (${reason}), so its figures may not reflect the target's performance.`,
+      ];
 }
 
-/** Why the two runs cannot show whether the target got worse. */
+/** Lists the reasons why the two runs cannot show whether the target got worse. */
 export function doubtsOn(old: Result, now: Result): string[] {
   return [
     loadWarning(old, now),
-    old.runId === now.runId && 'Both results are of the same run.',
-    ...doubtsOnRun('old', old),
-    ...doubtsOnRun('new', now),
+    old.runId === now.runId && 'Both results are from the same run.',
+    ...listRunDoubts('old', old),
+    ...listRunDoubts('new', now),
   ].filter((doubt) => typeof doubt === 'string');
 }
 
-/** Says why a large difference may go unmarked. */
-function unsteadiness(old: Result, now: Result): string | undefined {
-  const effectOf = (one: Result, other?: Result): number =>
+/** Returns a warning if a run was so unsteady that a large difference may not be marked. */
+function describeUnsteadiness(old: Result, now: Result): string | undefined {
+  const computeEffect = (one: Result, other?: Result): number =>
     designEffectOf(one.deviations, other?.deviations)?.p50 ?? 1;
-  if (effectOf(old, now) < UNSTEADY) return undefined;
-  const which = effectOf(old) > effectOf(now) ? 'old' : 'new';
-  return `Latency rose and fell during the ${which} run, so only a large change can be told from noise. A longer or a quieter run tells more.`;
+  if (computeEffect(old, now) < UNSTEADY) return undefined;
+  const which = computeEffect(old) > computeEffect(now) ? 'old' : 'new';
+  return `Latency rose and fell during the ${which} run, so only a large change can be distinguished from noise. Use a longer or steadier run.`;
 }
 
-/** What else a reader should know. */
+/** Lists the warnings that do not affect the verdict. */
 export function warningsOn(old: Result, now: Result): string[] {
   const unmeasured = !old.deviations && !now.deviations;
   return [
@@ -82,9 +87,9 @@ export function warningsOn(old: Result, now: Result): string[] {
       'The old run began after the new one: check their order.',
     old.capacity &&
       now.capacity &&
-      'The latencies of a search are of all the levels that it tried: go by the capacity.',
-    unsteadiness(old, now),
+      'The latencies of a search combine all of its levels. Compare the capacity instead.',
+    describeUnsteadiness(old, now),
     unmeasured &&
-      'Neither result says how steady its run was, as those of 0.1.0 and of runs under 4s do not. A passing disturbance may be marked as a change.',
+      'Neither result records how steady its run was (results from 0.1.0 and runs under 4s do not). A brief disturbance may be marked as a change.',
   ].filter((warning) => typeof warning === 'string');
 }

@@ -2,7 +2,7 @@ import type { Condition, Status } from '../api/resource/status.js';
 
 type Statement = Pick<Condition, 'type' | 'status' | 'reason' | 'message'>;
 
-function statements({
+function buildStatements({
   verdict,
   phase = 'Pending',
   message = '',
@@ -20,7 +20,7 @@ function statements({
     ...said,
   });
   const finished = is('Finished', verdict !== undefined);
-  // A failed night must not block a deployment.
+  // A failed scheduled run must not block a deployment.
   if (nextRunAt)
     return [
       { type: 'Ready', status: 'True', reason: 'Scheduled', message: `The next run is at ${nextRunAt}` },
@@ -32,9 +32,12 @@ function statements({
     : [is('Ready', false), is('Stalled', true), finished];
 }
 
-/** `status`, as it speaks of `generation`, with the conditions that follow from the rest of it. */
+/**
+ * Returns `status` with `generation` as its observed generation, and with the conditions that follow from its other
+ * fields.
+ */
 export function withConditions(status: Status, generation: number, now: string): Status {
-  const conditions = statements(status).map((statement) => {
+  const conditions = buildStatements(status).map((statement) => {
     const before = status.conditions?.find(({ type }) => type === statement.type);
     const lastTransitionTime = before?.status === statement.status ? before.lastTransitionTime : now;
     return { ...statement, observedGeneration: generation, lastTransitionTime };

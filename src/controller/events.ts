@@ -1,8 +1,12 @@
 import type { Status } from '../api/resource/status.js';
 import type { TestEvent } from '../kube/loadtests.js';
+import { plural } from '../text/format.js';
 
-/** The events that a change of status stands for. They are recorded after it is written, so none is false. */
-export function eventsOf(before: Status, after: Status): TestEvent[] {
+/**
+ * Returns the events for a status change. Events are recorded after the status is written, so they are never false.
+ * `startProblem` is a newly found reason why a worker cannot start.
+ */
+export function eventsOf(before: Status, after: Status, startProblem?: string): TestEvent[] {
   const { runId = '', phase, message = '' } = after;
   const events: TestEvent[] = [];
   const ended = after.history?.[0];
@@ -16,15 +20,18 @@ export function eventsOf(before: Status, after: Status): TestEvent[] {
   if (after.verdict || !phase) return events;
   if (phase !== before.phase || runId !== before.runId)
     events.push({ type: 'Normal', reason: phase, message: `Run ${runId}: ${message}` });
-  const isStuck = (text = ''): boolean => text.includes(' cannot start: ');
-  if (isStuck(message) && !isStuck(before.message))
-    events.push({ type: 'Warning', reason: 'WorkerCannotStart', message });
+  if (startProblem !== undefined)
+    events.push({
+      type: 'Warning',
+      reason: 'WorkerCannotStart',
+      message: `A worker cannot start: ${startProblem}`,
+    });
   const replaced = (after.workers?.replaced ?? 0) - (before.workers?.replaced ?? 0);
   if (replaced > 0)
     events.push({
       type: 'Warning',
       reason: 'WorkerReplaced',
-      message: `Run ${runId}: ${replaced} lost, and replaced`,
+      message: `Run ${runId}: replaced ${plural(replaced, 'lost worker')}`,
     });
   return events;
 }

@@ -16,17 +16,24 @@ import { runIdOf, type Pods } from './pods.js';
 
 const PARALLEL_CALLS = 8;
 const RETRY_REFUSED_MS = 3000;
-const LOOK_INTO_MS = 4000;
-/** A kubelet acknowledges a pod before it pulls anything. The wait doubles with each replacement, for a slow one. */
+const READ_WARNING_MS = 4000;
+/**
+ * How long to wait for a kubelet to acknowledge a pod, which it does before pulling an image. The wait doubles with
+ * each replacement, to allow for a slow kubelet.
+ */
 const ACKNOWLEDGE_MS = 10_000;
-/** Credentials outlast the deadline by enough for the last reports and for teardownRun. */
+/** Credentials outlive the deadline by this margin, to allow for the last reports and for teardownRun. */
 const CREDS_MARGIN_MS = 3_600_000;
 
-/** A run's workers as pods. Calls to the API server go on in the background, so that the run state never waits for them. */
+/**
+ * Runs a run's workers as pods. API server calls happen in the background, so that the run state never waits for them.
+ */
 export class PodFleet implements Fleet {
-  /** Pods that were seen to end, and have been deleted since. */
+  /** The reason why a worker could not start at the last `observe`, if any. */
+  startProblem: string | undefined;
+  /** The final statuses of pods that ended and have since been deleted. */
   private readonly ended = new Map<string, ProcessStatus>();
-  /** For each worker whose kubelet has not acknowledged its pod, when that was first seen. */
+  /** The time at which each worker's pod was first seen on a node without an acknowledgment from the kubelet. */
   private readonly boundAt = new Map<string, number>();
   private refusal: { workers: readonly string[]; problem: string; at: number } | undefined;
   private warning: { uid?: string; text?: string; at: number } = { at: performance.now() };
@@ -50,12 +57,15 @@ export class PodFleet implements Fleet {
     for (const [worker, pod] of this.byWorker()) {
       const warning = pod.metadata.uid === this.warning.uid ? this.warning.text : undefined;
       const processStatus = processStatusOf(pod, warning);
-      const lostNode = processStatus.state === 'ended' ? undefined : this.lostNodeOf(worker, pod);
+      const lostNode = processStatus.state === 'ended' ? undefined : this.findLostNode(worker, pod);
       processStatuses.set(worker, lostNode ? { ...processStatus, lostNode } : processStatus);
       if (processStatus.state === 'starting') starting ??= pod;
     }
     if (!starting) this.warning = { at: performance.now() };
-    else if (performance.now() - this.warning.at > LOOK_INTO_MS) void this.lookInto(starting);
+    else if (performance.now() - this.warning.at > READ_WARNING_MS) void this.readWarning(starting);
+    this.startProblem = [...processStatuses.values()]
+      .map((status) => ('problem' in status ? status.problem : undefined))
+      .find(Boolean);
     return processStatuses;
   }
 
@@ -78,22 +88,22 @@ export class PodFleet implements Fleet {
     const pods = workers
       .flatMap((worker) => byWorker.get(worker) ?? [])
       .filter(({ metadata }) => !metadata.deletionTimestamp);
-    // A running worker is removed only for its silence.
+    // A running worker is removed only if it is silent, so its node may be lost.
     for (const pod of pods) if (processStatusOf(pod).state === 'running') this.pods.suspect(pod);
     if (this.removing) return;
     this.removing = true;
-    // One that fails is asked for again at the next turn.
+    // A failed deletion is requested again on the next turn.
     const attempt = (pod: Pod): Promise<void> => this.pods.delete(pod).catch(() => undefined);
     void inParallel(pods, PARALLEL_CALLS, attempt).then(() => (this.removing = false));
   }
 
-  /** Launches nothing more, and resolves when no launch is in flight. */
+  /** Stops launching pods, and resolves when no launch is in flight. */
   async close(): Promise<void> {
     this.closed = true;
     await this.launching;
   }
 
-  private lostNodeOf(worker: string, pod: Pod): ProcessStatus['lostNode'] {
+  private findLostNode(worker: string, pod: Pod): ProcessStatus['lostNode'] {
     const name = pod.spec?.nodeName ?? '';
     if (!isUnacknowledged(pod)) return isEvictedFromLostNode(pod) ? { name, neverStarted: false } : undefined;
     const boundAt = this.boundAt.get(worker) ?? performance.now();
@@ -111,7 +121,10 @@ export class PodFleet implements Fleet {
     return new Map(pods.map((pod) => [pod.metadata.labels?.[LABELS.worker] ?? '', pod]));
   }
 
-  /** Stops at the first refusal, since a quota or a policy that refuses one pod will refuse the rest. */
+  /**
+   * Creates the pods. Stops at the first rejection, because a quota or policy that rejects one pod will reject the
+   * rest.
+   */
   private async create(workers: readonly string[]): Promise<void> {
     const { test, definition, installation } = this;
     const placement = { config: installation.config, avoid: this.pods.suspectNodes() };
@@ -144,7 +157,7 @@ export class PodFleet implements Fleet {
     this.hasSecret = true;
   }
 
-  private async lookInto(pod: Pod): Promise<void> {
+  private async readWarning(pod: Pod): Promise<void> {
     this.warning.at = performance.now();
     const text = await this.pods.latestWarning(pod).catch(() => undefined);
     this.warning = { uid: pod.metadata.uid, text, at: performance.now() };

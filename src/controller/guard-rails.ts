@@ -10,7 +10,7 @@ import { HostGuard } from '../net/host-guard.js';
 import { refusedHosts } from '../net/refused-hosts.js';
 import { formatProblem, type FieldPath, type Problem } from '../runtime/errors.js';
 
-/** What the `restricted` Pod Security level allows, less the kinds that reach a node's drivers. */
+/** The volume types that the `restricted` Pod Security level allows, except those that use a node's drivers. */
 const OWN_VOLUMES = [
   'name',
   'configMap',
@@ -22,7 +22,7 @@ const OWN_VOLUMES = [
   'projected',
 ];
 const OWN_PREFIX = /^(onrush\.dev\/|container\.apparmor\.security\.beta\.kubernetes\.io\/)/;
-/** A volume over one of these could replace the worker's code, or how it looks names up. */
+/** A volume mounted over one of these paths could replace the worker's code or change how it resolves host names. */
 const SYSTEM_PATH = /^\/((app|node_modules|etc|usr|bin|sbin|lib\w*|proc|sys|dev|run|var)(\/|$)|$)/;
 const START_AND_STOP_MS = 10 * 60_000;
 
@@ -32,44 +32,59 @@ function isListed(patterns: readonly string[], value: string): boolean {
   );
 }
 
-function needs(value: string): string {
-  return `is not allowed here: remove it, or have the chart's guardRails.${value} allow it`;
+function describeNotAllowed(value: string): string {
+  return `is not allowed here: remove it, or allow it with the chart's guardRails.${value}`;
 }
 
-/** A field, and what to say of it if it breaks a rail. */
-type Finding<Field = string> = [field: Field, message: string | false | undefined];
+/** A field, and a message if the field violates a guard rail. */
+type FieldFinding<Field = string> = [field: Field, message: string | false | undefined];
 
-function problemsUnder(parent: FieldPath, findings: Finding[]): Problem[] {
+function toProblems(parent: FieldPath, findings: FieldFinding[]): Problem[] {
   return findings.flatMap(([field, message]) => (message ? { path: [...parent, field], message } : []));
 }
 
-function checkPod(pod: PodTemplate, rails: GuardRails): Finding<keyof PodTemplate>[] {
+function checkPod(pod: PodTemplate, rails: GuardRails): FieldFinding<keyof PodTemplate>[] {
   const { image, serviceAccountName = 'default', priorityClassName: priority, volumes = [] } = pod;
   const accounts = ['default', ...rails.allowedServiceAccounts];
   const foreign = volumes.some((volume) => Object.keys(volume).some((key) => !OWN_VOLUMES.includes(key)));
   const hasToken = JSON.stringify(volumes).includes('"serviceAccountToken":');
   const reserved = (map: object = {}): boolean => Object.keys(map).some((key) => OWN_PREFIX.test(key));
   return [
-    ['image', image && !isListed(rails.allowedImages, image) && needs('allowedImages')],
-    ['serviceAccountName', !isListed(accounts, serviceAccountName) && needs('allowedServiceAccounts')],
+    ['image', image && !isListed(rails.allowedImages, image) && describeNotAllowed('allowedImages')],
+    [
+      'serviceAccountName',
+      !isListed(accounts, serviceAccountName) && describeNotAllowed('allowedServiceAccounts'),
+    ],
     [
       'priorityClassName',
-      priority && !isListed(rails.allowedPriorityClasses, priority) && needs('allowedPriorityClasses'),
+      priority &&
+        !isListed(rails.allowedPriorityClasses, priority) &&
+        describeNotAllowed('allowedPriorityClasses'),
     ],
-    ['hostNetwork', pod.hostNetwork && !rails.allowHostAccess && needs('allowHostAccess')],
-    ['volumes', foreign && !rails.allowHostAccess && `a volume of this kind ${needs('allowHostAccess')}`],
+    ['hostNetwork', pod.hostNetwork && !rails.allowHostAccess && describeNotAllowed('allowHostAccess')],
+    [
+      'volumes',
+      foreign && !rails.allowHostAccess && `a volume of this kind ${describeNotAllowed('allowHostAccess')}`,
+    ],
     ['volumes', hasToken && 'workers get no API token: remove the serviceAccountToken source'],
-    ['securityContext', pod.securityContext && !rails.allowSecurityContext && needs('allowSecurityContext')],
-    ['labels', reserved(pod.labels) && 'keys under onrush.dev/ are reserved: rename it'],
+    [
+      'securityContext',
+      pod.securityContext && !rails.allowSecurityContext && describeNotAllowed('allowSecurityContext'),
+    ],
+    ['labels', reserved(pod.labels) && 'keys under onrush.dev/ are reserved: rename the label'],
     [
       'annotations',
-      reserved(pod.annotations) && 'keys under onrush.dev/, and those of AppArmor, are reserved: remove it',
+      reserved(pod.annotations) &&
+        'keys under onrush.dev/ and AppArmor keys are reserved: remove the annotation',
     ],
   ];
 }
 
-/** Ways in which a pod, with no script, could get around the rails on hosts and on scripts. */
-function checkBypasses({ hostAliases = [], volumeMounts = [] }: PodTemplate, rails: GuardRails): Finding[] {
+/** Checks for ways in which a pod could bypass the guard rails on hosts and scripts without using a script. */
+function checkBypasses(
+  { hostAliases = [], volumeMounts = [] }: PodTemplate,
+  rails: GuardRails,
+): FieldFinding[] {
   const guard = new HostGuard(rails);
   const fenced = rails.allowedHosts.length > 0 || !rails.allowScripts;
   const covered = volumeMounts
@@ -77,11 +92,11 @@ function checkBypasses({ hostAliases = [], volumeMounts = [] }: PodTemplate, rai
     .find((path) => fenced && SYSTEM_PATH.test(path));
   return [
     ['hostAliases', hostAliases.map(({ ip }) => guard.refusal(String(ip), String(ip))).find(Boolean)],
-    ['volumeMounts', covered && `${covered} is the image's own: mount the volume under /mnt`],
+    ['volumeMounts', covered && `${covered} is reserved for the worker image: mount the volume under /mnt`],
   ];
 }
 
-function checkSize(spec: Spec, rails: GuardRails): Finding[] {
+function checkSize(spec: Spec, rails: GuardRails): FieldFinding[] {
   const { staggered, batchSize, batchCount, maxBatches, stepDelayMs, workloads, scripted } = resolve(spec);
   // A length that depends on the target is bounded by the deadline instead.
   const loadMs = Math.max(
@@ -94,12 +109,12 @@ function checkSize(spec: Spec, rails: GuardRails): Finding[] {
     [
       'workers',
       workers > rails.maxWorkers &&
-        `asks for ${workers} workers, and ${rails.maxWorkers} are allowed here: use fewer`,
+        `requests ${workers} workers, but the limit is ${rails.maxWorkers} (guardRails.maxWorkers): use fewer`,
     ],
     [
       'load',
       tooLong &&
-        `lasts ${formatDuration(plannedMs)} with its batches, and ${rails.maxDuration} is allowed here: shorten it`,
+        `lasts ${formatDuration(plannedMs)} including batch delays, but the limit is ${rails.maxDuration} (guardRails.maxDuration): shorten it`,
     ],
     [
       'scenarios',
@@ -108,7 +123,7 @@ function checkSize(spec: Spec, rails: GuardRails): Finding[] {
   ];
 }
 
-/** Why a spec cannot be run in this installation, or undefined if it can. */
+/** Returns the reason why this installation cannot run a spec, or undefined if it can. */
 export function refusalOf(spec: Spec, rails: GuardRails): Cause | undefined {
   const checked = validateSpec(spec);
   if (!checked.ok)
@@ -116,8 +131,8 @@ export function refusalOf(spec: Spec, rails: GuardRails): Cause | undefined {
   const pod = spec.workers?.pod ?? {};
   const problems = [
     ...refusedHosts(spec, rails),
-    ...problemsUnder([], checkSize(spec, rails)),
-    ...problemsUnder(['workers', 'pod'], [...checkPod(pod, rails), ...checkBypasses(pod, rails)]),
+    ...toProblems([], checkSize(spec, rails)),
+    ...toProblems(['workers', 'pod'], [...checkPod(pod, rails), ...checkBypasses(pod, rails)]),
   ];
   const said = problems
     .slice(0, 5)
@@ -125,7 +140,7 @@ export function refusalOf(spec: Spec, rails: GuardRails): Cause | undefined {
   return said.length > 0 ? { reason: 'NotAllowed', message: said.join('; ') } : undefined;
 }
 
-/** The spec as it is run: its deadline is held to the longest run allowed, with time to start and to stop. */
+/** Returns the spec with its deadline capped at the maximum duration, plus time to start and stop. */
 export function boundedSpec(spec: Spec, { maxDuration }: GuardRails): Spec {
   const latestMs = parseDuration(maxDuration) + START_AND_STOP_MS;
   return resolve(spec).deadlineMs > latestMs ? { ...spec, deadline: formatDuration(latestMs) } : spec;

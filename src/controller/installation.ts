@@ -12,19 +12,22 @@ import type { NatsPods } from './nats-pods.js';
 
 const RETRY_MS = 2000;
 
-/** What the controller works with. */
+/** The controller's dependencies. */
 export interface Installation {
   config: Config;
   kube: Kube;
   busClient: BusClient;
   keys: Keys;
   natsPods: NatsPods;
-  /** Why no run may start yet, if none may. */
+  /** Returns the reason why no run can start yet, or undefined if runs can start. */
   notReady: () => string | undefined;
   log: Log;
 }
 
-/** The Secret with the password between the three NATS servers. It stays when highAvailability is turned off. */
+/**
+ * Returns the name of the Secret with the password that the three NATS servers share. The Secret remains when
+ * highAvailability is turned off.
+ */
 export function routesSecretOf({ namespace, name }: Config): Place {
   return { namespace, name: `${name}-routes` };
 }
@@ -46,10 +49,13 @@ export async function persist(
   } while (await pause(RETRY_MS, signal));
 }
 
-/** Makes the installation's keys, unless they exist. Helm cannot: it has no nkeys, and renders anew each time. */
+/**
+ * Creates the installation's keys unless they exist. Helm cannot do this: it has no nkeys support, and renders again on
+ * every upgrade.
+ */
 export async function ensureKeys(kube: Kube, config: Config, log: Log, signal: AbortSignal): Promise<void> {
   const place = { namespace: config.namespace, name: `${config.name}-keys` };
-  await persist('the keys cannot be made yet', log, signal, async () => {
+  await persist('could not create the keys, retrying', log, signal, async () => {
     if (!(await readSecret(kube, place))) await createSecret(kube, place, await generateKeys());
     if (config.nats.singleUrl)
       await createSecret(kube, routesSecretOf(config), { password: randomBytes(24).toString('hex') });

@@ -11,11 +11,11 @@ import { NatsPods } from './nats-pods.js';
 import { Reconciler } from './reconciler.js';
 import { SingleNats } from './single-nats.js';
 
-function metricsOf(current: () => Reconciler | undefined): Registry {
+function createMetrics(current: () => Reconciler | undefined): Registry {
   const registry = processRegistry();
   new Gauge({
     name: 'onrush_controller_leader',
-    help: 'Whether this controller is the one at work.',
+    help: 'Whether this controller is the leader.',
     registers: [registry],
     collect(): void {
       this.set(current() ? 1 : 0);
@@ -35,7 +35,7 @@ function metricsOf(current: () => Reconciler | undefined): Registry {
   return registry;
 }
 
-/** The controller's whole life. */
+/** Runs the controller until `signal` aborts. */
 export async function runController(
   config: Config,
   port: number,
@@ -45,7 +45,7 @@ export async function runController(
   const kube = Kube.load();
   let reconciler: Reconciler | undefined;
   let ready = false;
-  const registry = metricsOf(() => reconciler);
+  const registry = createMetrics(() => reconciler);
   const server = roleServer(
     () => ready,
     () => registry,

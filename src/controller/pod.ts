@@ -14,31 +14,34 @@ export const LABELS = {
   batch: 'onrush.dev/batch',
   test: 'onrush.dev/loadtest',
 } as const;
-/** The whole name, which may be too long for a label. */
+/** This annotation holds the test's full name, which may be too long for a label. */
 export const TEST_ANNOTATION = 'onrush.dev/loadtest';
 export const WORKER_CONTAINER = 'worker';
 
 const LOST_NODE_TAINTS = ['node.kubernetes.io/unreachable', 'node.kubernetes.io/not-ready'];
-/** Kubernetes' own default of 5 minutes would hold a worker that was still starting there until the run gave up. */
+/** With the Kubernetes default of 5 minutes, a starting worker would stay on a lost node until the run gave up. */
 const LOST_NODE_SECONDS = 30;
 
-function shortened(name: string, length: number): string {
+function shorten(name: string, length: number): string {
   return name.slice(0, length).replace(/[.-]+$/, '');
 }
 
-/** What a run's Secret is called, and what its pods' names begin with. Short enough to leave them host names. */
+/**
+ * Returns the name of a run's Secret, which is also the prefix of its pod names. It is short enough for pod names to be
+ * valid host names.
+ */
 export function runNameOf({ name, runId }: Pick<RunDefinition, 'name' | 'runId'>): string {
-  return `${shortened(name.replaceAll('.', '-'), 40)}-${runId}`;
+  return `${shorten(name.replaceAll('.', '-'), 40)}-${runId}`;
 }
 
-function podNameOf(definition: RunDefinition, worker: string): string {
+function buildPodName(definition: RunDefinition, worker: string): string {
   const place = isLoadWorker(worker)
     ? `${slotOf(worker)}${incarnationOf(worker) > 0 ? `-r${incarnationOf(worker)}` : ''}`
     : worker;
   return `${runNameOf(definition)}-${place}`;
 }
 
-/** The metadata that all of a run's objects share. */
+/** Returns the metadata that all objects of a run share. */
 export function ownedBy(
   test: LoadTest,
   { runId }: RunDefinition,
@@ -46,14 +49,17 @@ export function ownedBy(
   const { name, namespace } = test.metadata;
   const labels = {
     'app.kubernetes.io/managed-by': 'onrush',
-    [LABELS.test]: shortened(name, 63),
+    [LABELS.test]: shorten(name, 63),
     [LABELS.run]: runId,
   };
   return { namespace, labels, ownerReferences: [{ ...referenceTo(test), controller: true }] };
 }
 
-/** The kubelet reads the test's ConfigMaps and Secrets, so that the operator needs no right to. */
-function fileSources(spec: Spec): object[] {
+/**
+ * Lists the volume sources for the test's ConfigMaps and Secrets. The kubelet reads them, so the operator needs no
+ * permission to.
+ */
+function listFileSources(spec: Spec): object[] {
   const sources = new Map<string | undefined, object>();
   for (const { value } of filesOf(spec)) {
     const [path, ref] = [mountedPathOf(value), value.configMapKeyRef ?? value.secretKeyRef];
@@ -63,7 +69,7 @@ function fileSources(spec: Spec): object[] {
   return [...sources.values()];
 }
 
-function containerOf({ spec }: RunDefinition, worker: string, config: Config): object {
+function buildContainer({ spec }: RunDefinition, worker: string, config: Config): object {
   const pod = spec.workers?.pod ?? {};
   const values = (spec.env ?? []).flatMap(({ valueFrom }, i) =>
     valueFrom ? [{ name: `${ENV.valuePrefix}${i}`, valueFrom }] : [],
@@ -89,8 +95,8 @@ function containerOf({ spec }: RunDefinition, worker: string, config: Config): o
   };
 }
 
-/** A preference, since a node that is only suspected may be the only one. */
-function avoiding(nodes: readonly string[], affinity: Record<string, unknown> = {}): object {
+/** Adds a node affinity that avoids `nodes`. It is only a preference, because a suspect node may be the only node. */
+function avoidNodes(nodes: readonly string[], affinity: Record<string, unknown> = {}): object {
   const field = 'preferredDuringSchedulingIgnoredDuringExecution';
   const own = (affinity.nodeAffinity ?? {}) as { [field]?: unknown };
   const matchFields = nodes.map((node) => ({ key: 'metadata.name', operator: 'NotIn', values: [node] }));
@@ -98,7 +104,11 @@ function avoiding(nodes: readonly string[], affinity: Record<string, unknown> = 
   return { ...affinity, nodeAffinity: { ...own, [field]: preferred } };
 }
 
-function placementOf({ spec, runId }: RunDefinition, { workers }: Config, avoid: readonly string[]): object {
+function buildPlacement(
+  { spec, runId }: RunDefinition,
+  { workers }: Config,
+  avoid: readonly string[],
+): object {
   const pod = spec.workers?.pod ?? {};
   const { nodeSelector, affinity, tolerations = [], topologySpreadConstraints, priorityClassName } = pod;
   const spread = {
@@ -117,14 +127,14 @@ function placementOf({ spec, runId }: RunDefinition, { workers }: Config, avoid:
   return {
     nodeSelector: { ...nodeSelector, ...workers.nodeSelector },
     tolerations: [...given, ...brief],
-    // Spreading would favour the very node that has just lost its workers.
+    // Spreading would favor the node that has just lost its workers.
     topologySpreadConstraints: topologySpreadConstraints ?? (avoid.length > 0 ? undefined : [spread]),
-    affinity: avoid.length > 0 ? avoiding(avoid, affinity) : affinity,
+    affinity: avoid.length > 0 ? avoidNodes(avoid, affinity) : affinity,
     priorityClassName,
   };
 }
 
-/** `avoid` names nodes that seem lost, and that Kubernetes may not have marked yet. */
+/** Builds a worker's pod. `avoid` lists nodes that seem lost, which Kubernetes may not have marked yet. */
 export function workerPod(
   test: LoadTest,
   definition: RunDefinition,
@@ -151,7 +161,7 @@ export function workerPod(
     kind: 'Pod',
     metadata: {
       ...owned,
-      name: podNameOf(definition, worker),
+      name: buildPodName(definition, worker),
       labels: { ...config.workers.labels, ...pod.labels, ...owned.labels, ...identity },
       annotations: {
         ...stayPut,
@@ -161,7 +171,7 @@ export function workerPod(
       },
     },
     spec: {
-      // A worker is never restarted in place: its replacement has a new name, so that reports cannot be confused.
+      // A worker is never restarted in place. Its replacement has a new name, so that their reports cannot be confused.
       restartPolicy: 'Never',
       activeDeadlineSeconds: Math.min(2 ** 31 - 1, Math.ceil(settings.deadlineMs / 1000) + graceSeconds),
       terminationGracePeriodSeconds: graceSeconds,
@@ -175,12 +185,12 @@ export function workerPod(
       serviceAccountName: pod.serviceAccountName,
       hostAliases: pod.hostAliases,
       ...(pod.hostNetwork && { hostNetwork: true, dnsPolicy: 'ClusterFirstWithHostNet' }),
-      ...placementOf(definition, config, avoid),
+      ...buildPlacement(definition, config, avoid),
       imagePullSecrets: pod.imagePullSecrets ?? config.image.pullSecrets.map((name) => ({ name })),
-      containers: [containerOf(definition, worker, config)],
+      containers: [buildContainer(definition, worker, config)],
       volumes: [
         { name: 'onrush-access', secret: { secretName: runNameOf(definition) } },
-        { name: 'onrush-files', projected: { sources: fileSources(definition.spec) } },
+        { name: 'onrush-files', projected: { sources: listFileSources(definition.spec) } },
         ...(pod.volumes ?? []),
       ],
     },

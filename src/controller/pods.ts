@@ -5,20 +5,20 @@ import { Informer } from '../kube/informer.js';
 import { keyOf, pathOf, type Pod } from '../kube/objects.js';
 import { LABELS, TEST_ANNOTATION } from './pod.js';
 
-/** By then Kubernetes has marked a node that is lost, and schedules nothing there. */
+/** After this time, Kubernetes has marked a lost node and no longer schedules pods on it. */
 const SUSPECT_MS = 90_000;
 
 export function runIdOf({ metadata }: Pod): string | undefined {
   return metadata.labels?.[LABELS.run];
 }
 
-/** Worker pods, by the LoadTest that they belong to. */
+/** Tracks worker pods by the LoadTest that they belong to. */
 export class Pods {
   private readonly informer: Informer<Pod>;
   private readonly byTest = new Map<string, Map<string, Pod>>();
   private readonly suspectedAt = new Map<string, number>();
 
-  /** `onChange` is given the key of the pod's LoadTest. */
+  /** `onChange` receives the key of the pod's LoadTest. */
   constructor(
     private readonly kube: Kube,
     namespaces: readonly string[],
@@ -30,7 +30,7 @@ export class Pods {
       namespaces,
       selectors: { labelSelector: `${LABELS.run},${LABELS.worker}` },
       onError: (error) => {
-        log.warn({ error: messageOf(error) }, 'pods cannot be watched');
+        log.warn({ error: messageOf(error) }, 'could not watch pods');
       },
       onChange: (pod, deleted) => {
         const { namespace, name, annotations } = pod.metadata;
@@ -53,7 +53,7 @@ export class Pods {
     return [...(this.byTest.get(testKey)?.values() ?? [])];
   }
 
-  /** Notes that `pod`'s node may be lost. */
+  /** Records that the node of a pod may be lost. */
   suspect({ spec }: Pod): void {
     if (spec?.nodeName) this.suspectedAt.set(spec.nodeName, performance.now());
   }
@@ -65,7 +65,7 @@ export class Pods {
   }
 
   async create(namespace: string, body: object): Promise<void> {
-    // Strict, so that a misspelt field in a test's pod template is refused rather than dropped.
+    // Use strict validation, so that a misspelled field in a test's pod template is rejected rather than dropped.
     const path = `${pathOf('pods', { namespace })}?fieldValidation=Strict`;
     const pod = await this.kube.call<Pod>('POST', path, { body }).catch(tolerate(409));
     if (pod) this.informer.adopt(pod);
@@ -75,7 +75,7 @@ export class Pods {
     if (metadata.deletionTimestamp) return;
     const body = { preconditions: { uid: metadata.uid } };
     await this.kube.call('DELETE', pathOf('pods', metadata), { body }).catch(tolerate(404, 409));
-    // Marked in the cache, so that it is not deleted again before the watch catches up.
+    // Mark the cached pod, so that it is not deleted again before the watch catches up.
     metadata.deletionTimestamp = new Date().toISOString();
   }
 

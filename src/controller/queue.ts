@@ -1,7 +1,7 @@
-/** Resolves to the milliseconds after which it wants to run again, if it does. */
+/** Resolves to the delay in milliseconds before the job should run again, or to undefined if it should not. */
 export type Job = (key: string) => Promise<number | undefined>;
 
-interface Slot {
+interface JobState {
   running: boolean;
   again: boolean;
   failures: number;
@@ -9,12 +9,14 @@ interface Slot {
 }
 
 const MAX_BACKOFF_MS = 3000;
-/** Long waits are cut, so that a change of the wall clock is noticed. */
+/** Waits are capped, so that a change of the wall clock is noticed. */
 const MAX_WAIT_MS = 60_000;
 
-/** Runs a job for each key: never two at once for one key, and once for any number of requests made meanwhile. */
+/**
+ * Runs a job for each key, never concurrently for the same key. Requests that arrive during a job cause one more run.
+ */
 export class Queue {
-  private readonly slots = new Map<string, Slot>();
+  private readonly slots = new Map<string, JobState>();
 
   constructor(
     private readonly job: Job,
@@ -33,7 +35,7 @@ export class Queue {
     if (!slot.running && !this.signal.aborted) void this.run(key, slot);
   }
 
-  private async run(key: string, slot: Slot): Promise<void> {
+  private async run(key: string, slot: JobState): Promise<void> {
     clearTimeout(slot.timer);
     Object.assign(slot, { running: true, again: false });
     let waitMs: number | undefined;

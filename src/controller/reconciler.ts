@@ -26,27 +26,32 @@ import {
   type SpecReview,
 } from './runs.js';
 
-/** How often a run under way is looked at, and one in the queue. */
+/** How often a run in progress is reconciled. QUEUED_TURN_MS applies to a queued run. */
 const TURN_MS = 200;
 const QUEUED_TURN_MS = 1000;
-/** A status that has only a new message or new counts is written no more often than this. */
+/** The minimum interval between status writes that change only the message or the counts. */
 const QUIET_WRITE_MS = 1000;
-/** A status that has nothing new is written this often, so that a reader can tell it from a stale one. */
+/** An unchanged status is rewritten this often, so that a reader can tell that it is not stale. */
 const OBSERVED_MS = 4000;
 const SWEEP_MS = 15_000;
 
-const SUPERSEDED: Cause = { reason: 'Superseded', message: 'The spec changed, and a new run took its place' };
+const SUPERSEDED: Cause = {
+  reason: 'Superseded',
+  message: 'The spec changed, so a new run replaced this one',
+};
 const ABORTED: Cause = { reason: 'StoppedByUser', message: 'Stopped by spec.abort' };
 
-/** All of it can be worked out again: it only saves work. */
+/** Cached data for one LoadTest. All of it can be recomputed. */
 interface CacheEntry {
   version: string;
   review: SpecReview;
   runReconciler?: RunReconciler;
   writtenAt: number;
+  /** Whether a worker could not start at the last write, in which case its event is already recorded. */
+  hadStartProblem?: boolean;
 }
 
-/** One term of the controller: brings each LoadTest's status, run and pods in line with its spec. */
+/** Reconciles each LoadTest's status, run and pods with its spec, for one leadership term of the controller. */
 export class Reconciler {
   readonly tests: LoadTests;
   private readonly pods: Pods;
@@ -60,7 +65,7 @@ export class Reconciler {
   ) {
     const { kube, config, log } = installation;
     const onError = (test: string, error: unknown): void => {
-      log.warn({ test, error: messageOf(error) }, 'reconciling failed, and will be tried again');
+      log.warn({ test, error: messageOf(error) }, 'reconcile failed, retrying');
     };
     this.queue = new Queue((key) => this.reconcile(key), onError, term);
     this.tests = new LoadTests(kube, config.watchNamespaces, log, ({ metadata }) => {
@@ -69,7 +74,7 @@ export class Reconciler {
     this.pods = new Pods(kube, config.watchNamespaces, log, (key, pod, deleted) => {
       const runReconciler = this.cache.get(key)?.runReconciler;
       if (deleted) runReconciler?.fleet?.noteDeleted(pod);
-      // A run under way has turns of its own, however many pods it has.
+      // A run in progress is reconciled on a timer, so pod changes need not queue it.
       if (!runReconciler) this.queue.add(key);
     });
     this.filled = Promise.all([this.tests.start(term), this.pods.start(term)]);
@@ -78,7 +83,7 @@ export class Reconciler {
   /** Resolves when the term ends. */
   async run(): Promise<void> {
     await this.filled;
-    // If NATS is out of reach, the next sweep will do.
+    // If NATS is unreachable, the next sweep tries again.
     while (await pause(SWEEP_MS, this.term)) await this.sweepBus().catch(() => undefined);
     for (const { runReconciler } of this.cache.values()) await runReconciler?.fleet?.close();
   }
@@ -88,16 +93,17 @@ export class Reconciler {
     if (this.term.aborted) return undefined;
     const found = this.tests.get(key);
     const test = found?.metadata.deletionTimestamp ? undefined : found;
-    const cached = test && this.cacheEntryOf(test);
-    const status = test && cached && (await this.write(test, cached, await this.nextStatus(test, cached)));
+    const cached = test && this.getCacheEntry(test);
+    const status =
+      test && cached && (await this.write(test, cached, await this.computeNextStatus(test, cached)));
     const runId = status && isOpen(status) ? status.runId : undefined;
     await this.retire(key, runId);
     if (!test) this.cache.delete(key);
-    const waits = [await this.sweepPods(key, test && { ...test, status }, runId), nextTurnOf(status)];
+    const waits = [await this.sweepPods(key, test && { ...test, status }, runId), computeNextTurnMs(status)];
     return Math.min(...waits) === Infinity ? undefined : Math.max(TURN_MS, Math.min(...waits));
   }
 
-  private cacheEntryOf({ metadata, spec }: LoadTest): CacheEntry {
+  private getCacheEntry({ metadata, spec }: LoadTest): CacheEntry {
     const version = `${metadata.uid}/${metadata.generation ?? 0}`;
     const known = this.cache.get(keyOf(metadata));
     if (known?.version === version) return known;
@@ -110,19 +116,22 @@ export class Reconciler {
     return cached;
   }
 
-  /** The end of a superseded run and the start of the next are one write, so no reader sees a stale verdict. */
-  private async nextStatus(test: LoadTest, cached: CacheEntry): Promise<Status> {
+  /**
+   * Computes the next status. One write both ends a superseded run and starts the next run, so no reader sees a stale
+   * verdict.
+   */
+  private async computeNextStatus(test: LoadTest, cached: CacheEntry): Promise<Status> {
     const { review } = cached;
     let status = adoptSpecHash(test, test.status ?? { observedGeneration: -1 }, review);
-    const asked = asksForRun(test, status, review);
-    // Once begun it goes through, even if the spec is changed back meanwhile.
-    const superseding = isOpen(status) && (asked || status.superseding);
+    const isRequested = asksForRun(test, status, review);
+    // Once superseding has begun, it completes even if the spec is changed back.
+    const superseding = isOpen(status) && (isRequested || status.superseding);
     if (isOpen(status)) {
       const aborted = test.spec.abort === status.runId ? ABORTED : undefined;
       status = await this.reconcileRun(test, status, cached, superseding ? SUPERSEDED : aborted);
     }
     const now = Date.now();
-    if (asked || superseding)
+    if (isRequested || superseding)
       status = isOpen(status) ? { ...status, superseding: true } : requestRun(test, status, review, now);
     status = followSchedule(test, status, review, now);
     return isOpen(status) && !status.admittedAt && review.refusal
@@ -149,7 +158,7 @@ export class Reconciler {
     return cached.runReconciler.admit(test, status, ahead);
   }
 
-  /** Resolves to the status that is stored afterwards. */
+  /** Writes the status if needed, and resolves to the status that is stored afterward. */
   private async write(test: LoadTest, cached: CacheEntry, decided: Status): Promise<Status | undefined> {
     const { config, keys } = this.installation;
     const { namespace, name, generation = 0 } = test.metadata;
@@ -159,7 +168,7 @@ export class Reconciler {
       key: reportKeyOf(keys.token, namespace, name),
     };
     const after = withConditions(
-      { ...decided, reports, observedAt: observedAtOf(decided) },
+      { ...decided, reports, observedAt: computeObservedAt(decided) },
       generation,
       timeOf(Date.now()),
     );
@@ -170,25 +179,31 @@ export class Reconciler {
     if (tooSoon || this.term.aborted || canonicalJson(before) === canonicalJson(after)) return before;
     if (!(await this.tests.writeStatus(test, after))) return this.tests.get(keyOf(test.metadata))?.status;
     cached.writtenAt = performance.now();
-    for (const event of eventsOf(before, after)) this.tests.record(test, event);
+    const startProblem = cached.runReconciler?.fleet?.startProblem;
+    const events = eventsOf(before, after, cached.hadStartProblem ? undefined : startProblem);
+    cached.hadStartProblem = startProblem !== undefined;
+    for (const event of events) this.tests.record(test, event);
     return after;
   }
 
-  /** Lets go of a run that has its verdict, or whose LoadTest is gone. Workers stop when their run leaves the bus. */
+  /**
+   * Releases a run that has a verdict or whose LoadTest is deleted. Workers stop when their run is removed from the
+   * bus.
+   */
   private async retire(key: string, openRunId: string | undefined): Promise<void> {
     const cached = this.cache.get(key);
     const runReconciler = cached?.runReconciler;
     if (!runReconciler || runReconciler.runId === openRunId) return;
     cached.runReconciler = undefined;
     await runReconciler.fleet?.close();
-    // What this leaves, a sweep removes.
+    // If this fails, a later sweep removes the run.
     this.installation.busClient
       .run(runReconciler.runId)
       .destroy()
       .catch(() => undefined);
   }
 
-  /** Deletes the pods of past runs, and resolves to the time until the next of those that it keeps is due. */
+  /** Deletes the pods of past runs, and resolves to the time until the next retained pod is due for deletion. */
   private async sweepPods(
     key: string,
     test: LoadTest | undefined,
@@ -203,7 +218,7 @@ export class Reconciler {
 
   private async sweepBus(): Promise<void> {
     const { busClient } = this.installation;
-    // The bus is listed first: a run is in its LoadTest's status before it is there.
+    // List the bus first, because a run appears in its LoadTest's status before it appears on the bus.
     const onBus = await busClient.runIds();
     const open = new Set(this.tests.values().map(({ status }) => status && isOpen(status) && status.runId));
     for (const runId of onBus)
@@ -211,13 +226,13 @@ export class Reconciler {
   }
 }
 
-function observedAtOf(status: Status): string | undefined {
+function computeObservedAt(status: Status): string | undefined {
   if (!isUnderWay(status)) return undefined;
   const isRecent = Math.abs(Date.now() - Date.parse(status.observedAt ?? '')) < OBSERVED_MS;
   return isRecent ? status.observedAt : timeOf(Date.now());
 }
 
-function nextTurnOf(status: Status | undefined): number {
+function computeNextTurnMs(status: Status | undefined): number {
   if (status && isOpen(status)) return status.phase === 'Queued' ? QUEUED_TURN_MS : TURN_MS;
   return status?.nextRunAt ? Date.parse(status.nextRunAt) - Date.now() : Infinity;
 }

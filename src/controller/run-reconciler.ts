@@ -21,20 +21,20 @@ import { abandonRun, finishRun } from './runs.js';
 
 type Open = Status & { runId: string };
 
-/** How long NATS may be out of reach, and how long the aggregator may take over a result. */
+/** How long NATS may be unreachable. RESULT_PATIENCE_MS is how long the aggregator may take to produce a result. */
 const BUS_PATIENCE_MS = 3 * 60_000;
 const RESULT_PATIENCE_MS = 2 * 60_000;
 
 const LOST: Cause = {
   reason: 'ResultsLost',
   message:
-    "NATS no longer has the run's data. Check that its volume is persistent. A change of highAvailability also ends the runs under way",
+    "NATS no longer has the run's data. Check that its volume is persistent. Changing highAvailability also ends any runs in progress",
 };
 
 /** Reconciles one run from the queue to its verdict. Each call returns the status that should be stored. */
 export class RunReconciler {
   fleet: PodFleet | undefined;
-  /** Whether it is past the queue, which the cache of statuses does not show until a moment later. */
+  /** Whether the run has left the queue. The status cache shows this only a moment later. */
   hasPlace = false;
   private coordinator: Coordinator | undefined;
   /** `spec.loadPercent` when the run was admitted. */
@@ -46,7 +46,7 @@ export class RunReconciler {
     private readonly installation: Installation,
   ) {}
 
-  /** For a run that is not yet admitted. No pod is created until the status that this returns is stored. */
+  /** Admits or queues a run. No pod is created until the returned status is stored. */
   async admit(test: LoadTest, status: Open, ahead: number): Promise<Status> {
     const { config, busClient } = this.installation;
     const { maxConcurrent, allowedHosts, allowLinkLocal } = config.guardRails;
@@ -55,7 +55,7 @@ export class RunReconciler {
       return {
         ...status,
         phase: 'Queued',
-        message: `Behind ${plural(ahead, 'run')}; ${maxConcurrent} may go at once`,
+        message: `Queued behind ${plural(ahead, 'run')}; at most ${maxConcurrent} can run at once`,
       };
     }
     const definition: RunDefinition = {
@@ -69,11 +69,11 @@ export class RunReconciler {
     };
     const { startTimeoutMs } = resolve(definition.spec);
     const notReady = this.installation.notReady();
-    if (notReady) return withoutBus(status, notReady, startTimeoutMs);
+    if (notReady) return handleBusOutage(status, notReady, startTimeoutMs);
     try {
       await openRun(busClient.run(this.runId), definition);
     } catch (error) {
-      return withoutBus(status, error, startTimeoutMs, this.installation.natsPods.trouble());
+      return handleBusOutage(status, error, startTimeoutMs, this.installation.natsPods.trouble());
     }
     return {
       ...status,
@@ -84,21 +84,21 @@ export class RunReconciler {
     };
   }
 
-  /** For a run under way. */
+  /** Advances a run in progress by one turn. */
   async advance(test: LoadTest, status: Open, stop: Cause | undefined): Promise<Status> {
     const { paused = false, loadPercent = 100 } = test.spec;
     let next: Status;
     try {
       const coordinator = (this.coordinator ??= await this.takeOver(test));
       const plannedPercent = plannedPercentOf(test, this.firstPercent);
-      next = statusOf(status, await coordinator?.step({ paused, loadPercent, plannedPercent, stop }));
+      next = applyTurn(status, await coordinator?.step({ paused, loadPercent, plannedPercent, stop }));
     } catch (error) {
-      // With no bus to carry a stop, the pods' deletion does it.
-      const untold = status.busLostAt ? stop : undefined;
-      const cause = error instanceof UnreadableData ? explainUnreadable(error) : untold;
+      // Without a bus to deliver the stop, deleting the pods stops the workers.
+      const undeliveredStop = status.busLostAt ? stop : undefined;
+      const cause = error instanceof UnreadableData ? explainUnreadable(error) : undeliveredStop;
       next = cause
         ? abandonRun(status, cause, Date.now())
-        : withoutBus(status, error, BUS_PATIENCE_MS, this.installation.natsPods.trouble());
+        : handleBusOutage(status, error, BUS_PATIENCE_MS, this.installation.natsPods.trouble());
     }
     if (next.verdict) await this.revoke(test);
     return next;
@@ -108,14 +108,17 @@ export class RunReconciler {
     const bus = this.installation.busClient.run(this.runId);
     if (!(await bus.logState())) return undefined;
     const definition = (await bus.read('definition'))?.value;
-    // An admitted run has a definition, so its streams lack one only if another release named it differently.
+    // An admitted run always has a definition, so it can be missing only if another release used a different name.
     if (!definition) throw new UnreadableData('definition', OTHER_RELEASE);
     this.firstPercent = definition.spec.loadPercent;
     this.fleet = new PodFleet(test, definition, this.pods, this.installation);
     return new Coordinator(definition, bus, this.fleet);
   }
 
-  /** Done before the verdict is written, so that a crash in between cannot leave the Secret behind. */
+  /**
+   * Deletes the run's Secret. This happens before the verdict is written, so that a crash cannot leave the Secret
+   * behind.
+   */
   private async revoke({ metadata: { namespace, name } }: LoadTest): Promise<void> {
     await this.fleet?.close();
     const secret = { namespace, name: runNameOf({ name, runId: this.runId }) };
@@ -123,7 +126,7 @@ export class RunReconciler {
   }
 }
 
-function statusOf(status: Open, turn: TurnResult | undefined): Status {
+function applyTurn(status: Open, turn: TurnResult | undefined): Status {
   if (!turn) return abandonRun(status, LOST, Date.now());
   const { runState, progress, now, final } = turn;
   const next = {
@@ -134,18 +137,18 @@ function statusOf(status: Open, turn: TurnResult | undefined): Status {
   };
   if (final) return finishRun(next, final, Date.now());
   if (now - (runState.closedAt ?? now) <= RESULT_PATIENCE_MS) return next;
-  const message = `The aggregator gave no result within ${formatDuration(RESULT_PATIENCE_MS)}. Check that it is running`;
+  const message = `The aggregator produced no result within ${formatDuration(RESULT_PATIENCE_MS)}. Check that it is running`;
   return abandonRun(next, { reason: 'ResultsLost', message }, Date.now());
 }
 
-function withoutBus(status: Open, error: unknown, patienceMs: number, trouble?: NatsTrouble): Status {
+function handleBusOutage(status: Open, error: unknown, patienceMs: number, trouble?: NatsTrouble): Status {
   const now = Date.now();
   const busLostAt = status.busLostAt ?? timeOf(now);
   const limitMs = Math.min(patienceMs, BUS_PATIENCE_MS);
   const sentences = (...parts: (string | undefined)[]): string => parts.filter(Boolean).join('. ');
   if (now - Date.parse(busLostAt) > limitMs) {
-    const failure = `NATS could not be used for ${formatDuration(limitMs)}: ${messageOf(error)}`;
-    const message = sentences(failure, trouble?.where, trouble?.cure);
+    const failure = `NATS was unavailable for ${formatDuration(limitMs)}: ${messageOf(error)}`;
+    const message = sentences(failure, trouble?.where, trouble?.hint);
     return abandonRun(status, { reason: 'BusUnavailable', message }, now);
   }
   const stale = status.results && 'The figures are stale';

@@ -11,23 +11,23 @@ import { timeOf, type LoadTest } from '../kube/objects.js';
 import { readLastResult } from '../store/result.js';
 import { clip } from '../text/format.js';
 
-/* When runs begin and end, as pure changes to a LoadTest's status. */
+/* These pure functions start and end runs by changing a LoadTest's status. */
 
-/** A time in the schedule that is longer ago than this is skipped: a night's test must not start at noon. */
+/** A scheduled time that is further in the past than this is skipped, so that a nightly test does not start at noon. */
 const MAX_LATE_START_MS = 10 * 60_000;
 
-function canonical(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(canonical);
+function sortKeys(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(sortKeys);
   if (typeof value !== 'object' || value === null) return value;
   const entries = Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1));
-  return Object.fromEntries(entries.map(([key, item]) => [key, canonical(item)]));
+  return Object.fromEntries(entries.map(([key, item]) => [key, sortKeys(item)]));
 }
 
 export function canonicalJson(value: unknown): string {
-  return JSON.stringify(canonical(value));
+  return JSON.stringify(sortKeys(value));
 }
 
-/** A digest of the fields that start a run when they change. */
+/** Returns a digest of the fields that start a run when they change. */
 export function specHashOf(spec: Spec): string {
   return sha256(
     canonicalJson({ ...spec, paused: undefined, loadPercent: undefined, abort: undefined }),
@@ -38,26 +38,26 @@ export function isOpen(status: Status): status is Status & { runId: string } {
   return status.runId !== undefined && status.verdict === undefined;
 }
 
-/** What the controller has worked out about one generation of a LoadTest. */
+/** What the controller has computed for one generation of a LoadTest. */
 export interface SpecReview {
   specHash: string;
-  /** Why it cannot be run, if it cannot. */
+  /** The reason why the spec cannot run, if any. */
   refusal?: Cause;
 }
 
 /**
- * Updates the stored digest if the spec reads differently though nobody has edited it. That happens after an upgrade
- * that removes a field from the CRD or adds a default, and it must not start a run. Only an edit changes the generation.
+ * Updates the stored digest if the spec has changed without being edited. That happens after an upgrade that removes a
+ * field from the CRD or adds a default, and it must not start a run. Only an edit changes the generation.
  */
 export function adoptSpecHash({ metadata }: LoadTest, status: Status, { specHash }: SpecReview): Status {
   const isUnedited = status.observedGeneration === metadata.generation && !status.superseding;
   return isUnedited && status.specHash !== undefined ? { ...status, specHash } : status;
 }
 
-/** Whether the spec has changed in a way that asks for a run, and ends one under way. */
+/** Returns whether the spec has changed in a way that requests a new run and ends any run in progress. */
 export function asksForRun({ spec }: LoadTest, status: Status, { specHash, refusal }: SpecReview): boolean {
   if (!spec.schedule) return specHash !== status.specHash;
-  // A schedule that can never run must say so now, not at night.
+  // A scheduled test that can never run must report that now, rather than at its scheduled time.
   if (refusal)
     return specHash !== status.specHash || (!isOpen(status) && status.results?.reason !== refusal.reason);
   return status.specHash !== undefined && spec.runKey !== status.runKey;
@@ -80,7 +80,7 @@ export function requestRun(
     reports,
     phase: 'Pending',
     message: 'Starting',
-    // The same after a crash, so that a run cannot be started twice under two names.
+    // The ID is deterministic, so that a crash cannot start the same run twice under different IDs.
     runId: sha256(`${metadata.uid}/${runNumber}`).slice(0, 10),
     runNumber,
     runKey: spec.runKey,
@@ -117,17 +117,17 @@ export function finishRun(status: Status, result: FinalResult, now: number): Sta
   };
 }
 
-/** Ends a run for which the aggregator has given no result. */
+/** Ends a run for which the aggregator has produced no result. */
 export function abandonRun(status: Status & { runId: string }, cause: Cause, now: number): Status {
   const results = readLastResult(status);
   const partial = results && {
     ...results,
-    notes: [...results.notes, 'These figures are the last that were seen, not the totals.'],
+    notes: [...results.notes, 'These are the last figures that were reported, not the final totals.'],
   };
   return finishRun(status, overrule(partial ?? emptyResult(status.runId), cause), now);
 }
 
-/** Follows `spec.schedule`. A time that comes during a run, or while paused, is skipped. */
+/** Applies `spec.schedule`. A scheduled time is skipped if a run is in progress or the test is paused. */
 export function followSchedule(test: LoadTest, status: Status, review: SpecReview, now: number): Status {
   const { schedule, runKey, paused } = test.spec;
   if (!schedule || review.refusal) {
@@ -152,7 +152,7 @@ export function followSchedule(test: LoadTest, status: Status, review: SpecRevie
   };
 }
 
-/** How many runs must end or start before `test` may: those under way, and those that asked earlier. */
+/** Counts the runs ahead of `test` in the queue: the runs in progress, and the runs that were requested earlier. */
 export function runsAhead(
   test: LoadTest,
   requestedAt: string,

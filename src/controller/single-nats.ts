@@ -11,8 +11,8 @@ import { persist, routesSecretOf } from './installation.js';
 const CONNECT_MS = 5000;
 
 /**
- * The chart's single NATS server, as highAvailability is turned on and off. Its StatefulSet is scaled to zero
- * once the three servers have its archive, so its count of replicas is all the record that is needed.
+ * Manages the chart's single NATS server when highAvailability is turned on or off. Its StatefulSet is scaled to zero
+ * once the three servers have its archive, so the replica count is the only state that is needed.
  */
 export class SingleNats {
   private readonly name: string;
@@ -29,40 +29,51 @@ export class SingleNats {
     this.retired = config.nats.singleUrl === undefined;
   }
 
-  /** Why no run may start yet: one that did would be judged without its baseline. */
+  /**
+   * Returns the reason why no run can start yet. A run that started before the copy would be judged without its
+   * baseline.
+   */
   notReady(): string | undefined {
     if (this.retired) return undefined;
-    return `reports and baselines are still to be copied from the pod ${this.name}-0. If it is lost, go on without them: kubectl -n ${this.config.namespace} scale statefulset ${this.name} --replicas 0`;
+    return `reports and baselines have not been copied yet from the pod ${this.name}-0. If that pod is lost, continue without them: kubectl -n ${this.config.namespace} scale statefulset ${this.name} --replicas 0`;
   }
 
-  /** With three servers, copies its archive to them and stops it. */
+  /** Copies the single server's archive to the three servers and stops the single server, if highAvailability is on. */
   async retire(cluster: BusClient, keys: Keys, signal: AbortSignal): Promise<void> {
     const url = this.config.nats.singleUrl;
     if (url === undefined) return;
-    await persist('the archive of the single NATS could not be copied yet', this.log, signal, async () => {
-      if (await this.replicas()) {
-        const patience = AbortSignal.any([signal, AbortSignal.timeout(CONNECT_MS)]);
-        const connection = await connectNats({ url, creds: keys['operator.creds'] }, NO_LOG, patience);
-        const single = new BusClient(connection, keys.salt);
-        const copied = await cluster.archive.copyFrom(single.archive).finally(() => single.close());
-        await this.scale(0);
-        this.log.info({ copied }, 'the archive was copied from the single NATS, which is now stopped');
-      }
-      this.retired = true;
-    });
+    await persist(
+      'could not copy the archive from the single NATS server, retrying',
+      this.log,
+      signal,
+      async () => {
+        if (await this.replicas()) {
+          const patience = AbortSignal.any([signal, AbortSignal.timeout(CONNECT_MS)]);
+          const connection = await connectNats({ url, creds: keys['operator.creds'] }, NO_LOG, patience);
+          const single = new BusClient(connection, keys.salt);
+          const copied = await cluster.archive.copyFrom(single.archive).finally(() => single.close());
+          await this.scale(0);
+          this.log.info(
+            { copied },
+            'the archive was copied from the single NATS server, which is now stopped',
+          );
+        }
+        this.retired = true;
+      },
+    );
   }
 
-  /** With highAvailability turned off again, starts it. */
+  /** Starts the single server again after highAvailability is turned off. */
   async restore(signal: AbortSignal): Promise<void> {
     const { kube, config } = this;
     if (config.nats.external || config.nats.singleUrl !== undefined) return;
-    await persist('the single NATS could not be started yet', this.log, signal, async () => {
+    await persist('could not start the single NATS server, retrying', this.log, signal, async () => {
       const wasClustered = await readSecret(kube, routesSecretOf(config));
       if (wasClustered && (await this.replicas()) === 0) await this.scale(1);
     });
   }
 
-  /** Undefined if there is no such StatefulSet. */
+  /** Returns the replica count, or undefined if the StatefulSet does not exist. */
   private async replicas(): Promise<number | undefined> {
     const scale = await this.kube
       .call<{ spec: { replicas?: number } }>('GET', this.scalePath)

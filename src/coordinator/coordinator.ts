@@ -8,7 +8,7 @@ import { progressOf, type Progress } from '../plan/progress.js';
 import { newRunState, type RunDefinition, type RunState } from '../plan/run-state.js';
 import type { Stored } from '../store/encoding.js';
 
-/** Where a run's workers live: in pods, or in threads. Launching or removing one twice is harmless. */
+/** A run's workers, as pods or threads. Launching or removing a worker twice is harmless. */
 export interface Fleet {
   observe(): ReadonlyMap<string, ProcessStatus>;
   launch(workers: readonly string[]): void;
@@ -25,19 +25,22 @@ export interface TurnResult {
 
 const HEARTBEAT_MS = 1000;
 
-/** Puts a run on the bus. Doing so again, before it has any worker, only restarts its deadlines. */
+/**
+ * Creates a run on the bus. Calling this function again before any worker is launched only restarts the run's
+ * deadlines.
+ */
 export async function openRun(bus: RunBus, definition: RunDefinition): Promise<void> {
   const { batchSize, maxBatches } = resolve(definition.spec);
   await bus.create(batchSize * maxBatches);
   const state = await bus.logState();
-  if (!state) throw new Error('the run vanished from the bus as it was opened');
+  if (!state) throw new Error('the run disappeared from the bus while it was being created');
   const earlier = await bus.read('runState');
   if (earlier?.value.launched.length) return;
   await bus.write('definition', definition);
   await bus.write('runState', newRunState(definition.runId, state.now), earlier?.revision ?? 0);
 }
 
-/** Observes, decides and acts for one run. It remembers nothing that it could not read again. */
+/** Observes, decides and acts for one run. The coordinator keeps no state that it could not read again. */
 export class Coordinator {
   private readonly settings: Settings;
   private lastHeartbeat = { revision: 0, at: 0 };
@@ -50,7 +53,9 @@ export class Coordinator {
     this.settings = resolve(definition.spec);
   }
 
-  /** One turn. Resolves to undefined if the bus no longer has the run, and rejects if it cannot be reached. */
+  /**
+   * Performs one turn. Resolves to undefined if the bus no longer has the run, and rejects if the bus is unreachable.
+   */
   async step(controls: Controls): Promise<TurnResult | undefined> {
     const { bus, fleet, settings } = this;
     const state = await bus.logState();
@@ -68,13 +73,16 @@ export class Coordinator {
     };
     const { runState, launch, remove } = decide(stored.value, observation);
     this.heartbeat(await this.store(stored, runState), now);
-    // In this order, so that a replacement can keep off the node of the worker that it replaces.
+    // Remove first, so that a replacement can avoid the node of the worker that it replaces.
     fleet.remove(remove);
     fleet.launch(launch);
     return { runState, progress: progressOf(runState, observation), now, final: fleetStatus.final };
   }
 
-  /** A write fails if another controller has written since, and then nothing is acted on. */
+  /**
+   * Stores the run state. The write fails if another controller has written since the read, and no action is then
+   * taken.
+   */
   private async store({ value, revision }: Stored<RunState>, runState: RunState): Promise<number> {
     return runState === value ? revision : this.bus.write('runState', runState, revision);
   }

@@ -8,10 +8,10 @@ import { plotOf } from './plot.js';
 import type { Evidence } from './scrapes.js';
 
 /**
- * The share of the load at which the query had a value and nothing that it reads was missing. The times before its
- * first value are left out, as long as no value was due.
+ * Returns the fraction of the load during which the query had a value and none of its inputs was missing. The time
+ * before the first value is excluded, provided that no value was due yet.
  */
-function coverageOf(hasValue: readonly boolean[], { gaps, valueDueAt, loadEndsAt }: Evidence): number {
+function computeCoverage(hasValue: readonly boolean[], { gaps, valueDueAt, loadEndsAt }: Evidence): number {
   const first = hasValue.indexOf(true);
   if (first === -1) return 0;
   const from = first <= valueDueAt ? first : 0;
@@ -22,7 +22,7 @@ function coverageOf(hasValue: readonly boolean[], { gaps, valueDueAt, loadEndsAt
   return judged.filter(Boolean).length / judged.length;
 }
 
-/** Turns a query's result into samples, and says what they lack. `grid` is in run time. */
+/** Converts a query's result into samples, and reports what is missing from them. `grid` is in run time. */
 export function assess(
   { series, warnings }: Matrix,
   grid: Grid,
@@ -47,7 +47,7 @@ export function assess(
     labels: Object.fromEntries(Object.entries(labels).map(([name, value]) => [name, redact(value)])),
     values: values.map(usable),
   }));
-  const counts = { series: series.length, coverage: coverageOf(hasValue, evidence) };
+  const counts = { series: series.length, coverage: computeCoverage(hasValue, evidence) };
   const findings = { ...evidence, ...counts, nans, infinite, warnings };
   const doubt = doubtOf(findings, redact);
   return {

@@ -3,7 +3,7 @@ import type { PrometheusError } from './error.js';
 import { MIN_COVERAGE } from './gaps.js';
 import type { Evidence } from './scrapes.js';
 
-type Redact = (text: string) => string;
+type RedactText = (text: string) => string;
 
 export interface Findings extends Evidence {
   series: number;
@@ -13,30 +13,30 @@ export interface Findings extends Evidence {
   warnings: string[];
 }
 
-/** Text from outside, short enough to leave room for a fix. It is redacted first, so no half of a secret is left. */
-export function shown(text: string, redact: Redact, length = 100): string {
+/** Shortens external text to leave room for a hint. The text is redacted first, so that no partial secret remains. */
+export function shown(text: string, redact: RedactText, length = 100): string {
   return clip(oneLine(redact(text.slice(0, 65_536))), length);
 }
 
-function listOf(targets: readonly string[], redact: Redact): string {
+function formatTargets(targets: readonly string[], redact: RedactText): string {
   const [first = '', ...others] = new Set(targets);
   const name = shown(first, redact) || 'a series that it reads';
   return others.length > 0 ? `${name} and ${formatCount(others.length)} more` : name;
 }
 
-/** Why the coverage is under 100%, and what to do if that is too little. */
-function shortfallOf({ coverage, gaps, stale, nans }: Findings, redact: Redact): [string, string] {
+/** Returns the reason why the coverage is under 100%, and a hint for when the coverage is too low. */
+function describeShortfall({ coverage, gaps, stale, nans }: Findings, redact: RedactText): [string, string] {
   const share = `${formatPercent(1 - coverage)} of the load`;
   if (stale.includes(true)) {
     return [
       `it had no value for ${share}, when Prometheus had no scrape newer than observe.staleAfter`,
-      'check the target, or raise observe.staleAfter if it is scraped that seldom',
+      'check the target, or raise observe.staleAfter if the scrape interval is longer',
     ];
   }
   if (gaps.length > 0) {
     const targets = gaps.map(({ target }) => target);
     return [
-      `it was incomplete for ${share}, when scrapes or series of ${listOf(targets, redact)} were missing`,
+      `it was incomplete for ${share}, when scrapes or series of ${formatTargets(targets, redact)} were missing`,
       'fix the target, or exclude it with a label matcher',
     ];
   }
@@ -51,22 +51,22 @@ function shortfallOf({ coverage, gaps, stale, nans }: Findings, redact: Redact):
       ];
 }
 
-/** Why the series that the query reads are too incomplete to judge. */
-function doubtOfSeries(findings: Findings, redact: Redact): string | undefined {
+/** Returns a message if the series that the query reads are too incomplete to judge. */
+function findSeriesDoubt(findings: Findings, redact: RedactText): string | undefined {
   const { coverage, gaps, lost, guessed, series } = findings;
   const isShort = coverage < MIN_COVERAGE;
   const failed = [...lost, ...(isShort ? gaps.map(({ target }) => target) : [])];
   if (guessed !== undefined && failed.length > 0 && series > 0)
-    return `${shown(guessed, redact)} has no series, perhaps because scrapes of ${listOf(failed, redact)} were missing: fix the target, or add a job label to the selector`;
+    return `${shown(guessed, redact)} has no series, perhaps because scrapes of ${formatTargets(failed, redact)} were missing: fix the target, or add a job label to the selector`;
   if (lost.length > 0)
-    return `it lost a series, as Prometheus had no sample of it after the load, from ${listOf(lost, redact)}: fix the target, exclude the series with a label matcher, or raise observe.staleAfter if it is scraped that seldom`;
+    return `it lost a series, because Prometheus had no sample after the load from ${formatTargets(lost, redact)}: fix the target, exclude the series with a label matcher, or raise observe.staleAfter if the scrape interval is longer`;
   if (series === 0)
     return 'its result was empty: check its names, its labels and its targets, or add "or vector(0)" if no series means zero';
-  return isShort ? shortfallOf(findings, redact).join(': ') : undefined;
+  return isShort ? describeShortfall(findings, redact).join(': ') : undefined;
 }
 
-/** Why no threshold on a query can hold, and what to do. */
-export function doubtOf(findings: Findings, redact: Redact): string | undefined {
+/** Returns a message with a cause and a hint if no threshold on the query can hold. */
+export function doubtOf(findings: Findings, redact: RedactText): string | undefined {
   const { warnings, infinite, refusal, unmatched, series } = findings;
   if (warnings.length > 0)
     return `Prometheus warned "${shown(warnings.join('; '), redact, 250)}": fix the cause, and run the test again`;
@@ -76,18 +76,18 @@ export function doubtOf(findings: Findings, redact: Redact): string | undefined 
     return `it was infinite, or beyond ±1e15, in ${formatCount(infinite)} of its values: check for a division by zero`;
   if (unmatched !== undefined && series > 0)
     return `${shown(unmatched, redact)} matches no series and no target: check its name and labels`;
-  return doubtOfSeries(findings, redact);
+  return findSeriesDoubt(findings, redact);
 }
 
-/** What was left out of a query that has no doubt. */
-export function noteOf(findings: Findings, redact: Redact): string | undefined {
+/** Describes the data that was omitted from a query that is complete enough to judge. */
+export function noteOf(findings: Findings, redact: RedactText): string | undefined {
   const { coverage, nans } = findings;
-  if (coverage < 1) return shortfallOf(findings, redact)[0];
-  return nans > 0 ? `NaN was left out, in ${formatCount(nans)} of its values` : undefined;
+  if (coverage < 1) return describeShortfall(findings, redact)[0];
+  return nans > 0 ? `NaN was ignored in ${formatCount(nans)} of its values` : undefined;
 }
 
-/** For a query that got no result. */
-export function doubtOfError({ reason, message }: PrometheusError, redact: Redact): string {
+/** Returns a message with a cause and a hint for a query that failed. */
+export function doubtOfError({ reason, message }: PrometheusError, redact: RedactText): string {
   const fix = {
     PrometheusUnavailable: 'check that Prometheus is running, and that workers can reach it',
     NotAllowed: "add Prometheus's host to the allowed hosts",

@@ -1,6 +1,8 @@
 import type { Reason } from '../api/result/reasons.js';
 
-/** Its message is a clause. Only with `PrometheusUnavailable` may asking again help. */
+/**
+ * A failed query. The message is a lower-case clause. A retry can help only if the reason is `PrometheusUnavailable`.
+ */
 export class PrometheusError extends Error {
   override name = 'PrometheusError';
 

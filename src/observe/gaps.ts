@@ -2,16 +2,18 @@ import { SECOND_MS, timesOf, type Grid } from './grid.js';
 import type { Series } from './matrix.js';
 import { nameOf, type Target } from './targets.js';
 
-/** With complete values for less of the load than this, a query says too little of the run. */
+/** A query cannot be judged if it has complete values for less than this fraction of the load. */
 export const MIN_COVERAGE = 0.9;
 
-/** When one target, or some of its series, had no data. `missing` has a place for each time of a grid. */
+/**
+ * The times at which one target, or some of its series, had no data. `missing` has an element for each time of a grid.
+ */
 export interface Gap {
   target: string;
   missing: boolean[];
 }
 
-/** When a target was down, or not scraped. One that is added under the load may take its time to start. */
+/** Finds when a target was down or not scraped. A target that is added during the load is allowed time to start. */
 export function gapOfTarget({ labels, up, scrapedAtMs }: Target, grid: Grid, staleAfterMs: number): Gap {
   const listed = up.findIndex((value) => value !== undefined);
   const expected = listed > 0 && up.includes(1) ? up.indexOf(1) : listed;
@@ -23,7 +25,7 @@ export function gapOfTarget({ labels, up, scrapedAtMs }: Target, grid: Grid, sta
   return { target: nameOf(labels), missing };
 }
 
-/** When a target had fewer series than before, from a count of them. */
+/** Finds when a target had fewer series than before, given the count of its series. */
 export function gapOfSeries({ labels, values }: Series): Gap {
   let most = 0;
   const missing = values.map((count = 0) => {
@@ -33,14 +35,14 @@ export function gapOfSeries({ labels, values }: Series): Gap {
   return { target: nameOf(labels), missing };
 }
 
-/** Whether no later scrape can make up for it. */
+/** Returns whether a gap is so long that no later scrape can make up for it. */
 export function isTooLong({ missing }: Gap): boolean {
   return missing.filter((one) => !one).length / missing.length < MIN_COVERAGE;
 }
 
 /**
- * When the load first shows in a rate: at the second scrape after its first second. Until then a healthy service may
- * have no series, or a ratio of 0 / 0. Infinite if the load ends sooner.
+ * Returns when the load first shows in a rate, which is the second scrape after the first second of the load. Until
+ * then, a healthy service may have no series, or a ratio of 0 / 0. Returns Infinity if the load ends sooner.
  */
 export function firstRateMs(targets: readonly Target[], fromMs: number): number {
   if (targets.length === 0) return fromMs;

@@ -24,40 +24,43 @@ export function roundUp(ms: number, stepMs = SECOND_MS): number {
   return Math.ceil(ms / stepMs) * stepMs;
 }
 
-function stepFor(spanMs: number, steps: number): number {
+function chooseStep(spanMs: number, steps: number): number {
   return Math.max(SECOND_MS, roundUp(spanMs / steps));
 }
 
-/** From `fromMs` or just before, to `toMs` or just after, a second apart unless that makes more than `maxTimes`. */
+/**
+ * Builds a grid that covers `fromMs` to `toMs`, rounded outward. The step is one second, unless that would exceed
+ * `maxTimes`.
+ */
 export function gridOver(fromMs: number, toMs: number, maxTimes: number): Grid {
   // Rounding may add a step at each end.
-  const stepMs = stepFor(toMs - fromMs, maxTimes - 2);
+  const stepMs = chooseStep(toMs - fromMs, maxTimes - 2);
   const first = roundDown(fromMs, stepMs);
   return { fromMs: first, stepMs, times: Math.max(2, (roundUp(toMs, stepMs) - first) / stepMs + 1) };
 }
 
-/** As `gridOver`, but rounded inward. A period that holds no whole second gets the next one. */
+/** Builds a grid like `gridOver`, but rounded inward. A range that contains no full second gets the next second. */
 export function gridWithin({ fromMs, toMs }: Period, maxTimes: number): Grid {
-  const stepMs = stepFor(toMs - fromMs, maxTimes - 1);
+  const stepMs = chooseStep(toMs - fromMs, maxTimes - 1);
   const first = roundUp(fromMs, stepMs);
   return { fromMs: first, stepMs, times: Math.max(1, (roundDown(toMs, stepMs) - first) / stepMs + 1) };
 }
 
-/** The single time `atMs`, which is a whole second. */
+/** Builds a grid with the single time `atMs`, which must be a multiple of one second. */
 export function gridAt(atMs: number): Grid {
   return { fromMs: atMs, stepMs: SECOND_MS, times: 1 };
 }
 
-function timeAt({ fromMs, stepMs }: Grid, index: number): number {
+function getTimeAt({ fromMs, stepMs }: Grid, index: number): number {
   return fromMs + index * stepMs;
 }
 
 export function endOf(grid: Grid): number {
-  return timeAt(grid, grid.times - 1);
+  return getTimeAt(grid, grid.times - 1);
 }
 
 export function timesOf(grid: Grid): number[] {
-  return Array.from({ length: grid.times }, (_, i) => timeAt(grid, i));
+  return Array.from({ length: grid.times }, (_, i) => getTimeAt(grid, i));
 }
 
 export function nearestIndex({ fromMs, stepMs, times }: Grid, atMs: number): number {

@@ -5,7 +5,7 @@ import type { Grid } from './grid.js';
 
 export interface Series {
   labels: Record<string, string>;
-  /** Has a place for each time of the grid. */
+  /** One element for each time of the grid. */
   values: (number | undefined)[];
 }
 
@@ -15,7 +15,7 @@ export interface Matrix {
   warnings: string[];
 }
 
-/** An HTTP response of Prometheus's API, or of whatever stands before it. */
+/** An HTTP response from the Prometheus API, or from a proxy in front of it. */
 export interface ApiResponse {
   status: number;
   text: string;
@@ -55,14 +55,15 @@ function read<T>({ status, text }: ApiResponse, schema: z.ZodType<T>): T {
   throw new PrometheusError(
     'InvalidInput',
     said === undefined
-      ? `the response, a ${status}, is not of Prometheus's API: give the url that /api/v1/query is under`
-      : `Prometheus refused it: ${said}`,
+      ? `the response (status ${status}) is not from the Prometheus API: set url to the base URL that serves /api/v1/query`
+      : `Prometheus rejected the query: ${said}`,
   );
 }
 
 /**
  * Reads the result of `time()`. The sample's timestamp is the server's time. VictoriaMetrics evaluates the query
- * earlier, by its latency offset, and hides newer data: that is `lagMs`. Throws a PrometheusError, as does `readMatrix`.
+ * earlier, by its latency offset, and hides newer data. `lagMs` is that offset. Throws a PrometheusError, as
+ * `readMatrix` does.
  */
 export function readTime(response: ApiResponse): { nowMs: number; lagMs: number } {
   const [seconds, evaluatedAt] = read(response, instant).data.result;
@@ -81,11 +82,14 @@ export function readMatrix(
   if (data.result.length > maxSeries) {
     throw new PrometheusError(
       'InvalidInput',
-      `it gives ${data.result.length} series, over the limit of ${maxSeries}: use sum() or max()`,
+      `the query returns ${data.result.length} series, over the limit of ${maxSeries}: use sum() or max()`,
     );
   }
   if (data.result.some(({ histograms }) => histograms !== undefined))
-    throw new PrometheusError('InvalidInput', 'it gives histograms, not numbers: use histogram_quantile()');
+    throw new PrometheusError(
+      'InvalidInput',
+      'the query returns histograms, not numbers: use histogram_quantile()',
+    );
   const series = data.result.map(({ metric, values: samples = [] }) => {
     const values = new Array<number | undefined>(times).fill(undefined);
     for (const [seconds, text] of samples) {
@@ -94,7 +98,7 @@ export function readMatrix(
     }
     return { labels: metric, values };
   });
-  // Some versions list their hints on style with the warnings.
+  // Some versions of Prometheus list style hints with the warnings. Only the text distinguishes the two.
   const serious = (warnings ?? []).filter((warning) => !warning.startsWith('PromQL info'));
   return { series, warnings: isPartial ? [...serious, 'the result is partial'] : serious };
 }

@@ -18,20 +18,20 @@ const FIELD = 'spec.observe.prometheus';
 const TIMEOUT_MS = 30_000;
 const RETRY_MS = 1000;
 const CLOCK_SAMPLES = 3;
-const GIVEN_UP: Failure = { kind: 'timeout', message: 'the time for asking ran out' };
+const GIVEN_UP: Failure = { kind: 'timeout', message: 'the time allowed for queries ran out' };
 
-/** What to add to a time to get Prometheus's, and by how much that may be wrong. */
+/** The offset to add to a local time to get the Prometheus time, and the maximum error of that offset. */
 export interface ClockOffset {
   offsetMs: number;
   errorMs: number;
-  /** For how long the server hides new data. */
+  /** How long the server hides new data. */
   lagMs: number;
 }
 
-function errorOf({ kind, message }: Failure): PrometheusError {
+function toPrometheusError({ kind, message }: Failure): PrometheusError {
   if (kind === 'blocked') return new PrometheusError('NotAllowed', message);
   if (kind === 'body')
-    return new PrometheusError('InvalidInput', `${message}: ask for fewer series, with sum() or max()`);
+    return new PrometheusError('InvalidInput', `${message}: select fewer series, with sum() or max()`);
   return new PrometheusError(
     'PrometheusUnavailable',
     `Prometheus did not respond (${kind}): ${message.replaceAll('target.tls', 'observe.prometheus.tls')}`,
@@ -39,18 +39,18 @@ function errorOf({ kind, message }: Failure): PrometheusError {
 }
 
 /**
- * A client of Prometheus's query API. It connects as users do, and so only to the allowed hosts. Nothing that it
- * sends is counted. Each question rejects with a PrometheusError, whose message is not redacted yet.
+ * A client of the Prometheus query API. It connects in the same way as users, so it reaches only the allowed hosts. Its
+ * requests are not counted. A failed query rejects with a PrometheusError whose message is not redacted yet.
  */
 export class Prometheus {
-  /** Until this `performance.now()`, a question that gets no answer is asked again. */
+  /** A query is retried while Prometheus is unavailable, until `performance.now()` reaches this time. */
   patientUntil = 0;
-  /** VictoriaMetrics caches by query and step, so `@ start()` could get the values of another run. */
+  /** VictoriaMetrics caches by query and step, so `@ start()` could return the values of another run. */
   private bypassesCache = false;
   private readonly base: Address;
   private readonly client: HttpClient;
 
-  /** `signal` ends the request in flight. Throws an InputError. */
+  /** `signal` aborts the request in flight. Throws an InputError if the spec is invalid. */
   constructor(
     spec: ObserveSpec['prometheus'],
     { inputs, hosts }: { inputs: Inputs; hosts: HostPolicy },
@@ -69,15 +69,15 @@ export class Prometheus {
     });
   }
 
-  /** How Prometheus's clock stands to `clock`, by the quickest of a few askings. */
+  /** Measures the offset of the Prometheus clock from `clock`, using the fastest of a few requests. */
   async offsetFrom(clock: () => number): Promise<ClockOffset> {
     let best = { offsetMs: NaN, errorMs: Infinity, lagMs: 0 };
     for (let i = 0; i < CLOCK_SAMPLES; i++) {
-      const sample = await this.patiently(async () => {
-        const askedAt = clock();
+      const sample = await this.retryWhileUnavailable(async () => {
+        const sentAt = clock();
         const { nowMs, lagMs } = readTime(await this.post('query', { query: 'time()' }));
-        const halfTripMs = (clock() - askedAt) / 2;
-        return { offsetMs: Math.round(nowMs - askedAt - halfTripMs), errorMs: halfTripMs, lagMs };
+        const halfTripMs = (clock() - sentAt) / 2;
+        return { offsetMs: Math.round(nowMs - sentAt - halfTripMs), errorMs: halfTripMs, lagMs };
       });
       if (sample.errorMs < best.errorMs) best = sample;
     }
@@ -94,13 +94,15 @@ export class Prometheus {
       step: `${grid.stepMs}ms`,
       ...(this.bypassesCache && { nocache: '1' }),
     };
-    return this.patiently(async () => readMatrix(await this.post('query_range', form), grid, maxSeries));
+    return this.retryWhileUnavailable(async () =>
+      readMatrix(await this.post('query_range', form), grid, maxSeries),
+    );
   }
 
-  private async patiently<T>(ask: () => Promise<T>): Promise<T> {
+  private async retryWhileUnavailable<T>(attempt: () => Promise<T>): Promise<T> {
     for (;;) {
       try {
-        return await ask();
+        return await attempt();
       } catch (error) {
         const mayPass = error instanceof PrometheusError && error.reason === 'PrometheusUnavailable';
         if (!mayPass || performance.now() >= this.patientUntil || !(await pause(RETRY_MS, this.signal)))
@@ -111,12 +113,12 @@ export class Prometheus {
 
   private async post(endpoint: string, form: Record<string, string>): Promise<ApiResponse> {
     const { base, signal } = this;
-    // The endpoint goes between the URL's path and its query.
+    // The endpoint goes between the URL's path and its query string.
     const path = base.path.replace(/\/?(?=\?|$)/, `/api/v1/${endpoint}`);
     try {
       return await this.client.postForm({ ...base, path }, new URLSearchParams(form), { signal });
     } catch (error) {
-      throw errorOf(signal.aborted ? GIVEN_UP : failureOf(error));
+      throw toPrometheusError(signal.aborted ? GIVEN_UP : failureOf(error));
     }
   }
 }

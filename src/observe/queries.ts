@@ -15,7 +15,7 @@ import type { Matrix } from './matrix.js';
 import { Prometheus, type ClockOffset } from './prometheus.js';
 import { Scrapes, UNCHECKED, type Cover } from './scrapes.js';
 
-/** How long the trial goes on asking a Prometheus that is away, unless `staleAfter` is shorter. */
+/** How long the trial retries while Prometheus is unavailable, unless `staleAfter` is shorter. */
 const TRIAL_PATIENCE_MS = 10_000;
 
 export interface QueriesOptions {
@@ -23,20 +23,22 @@ export interface QueriesOptions {
   hosts: HostPolicy;
   redactor: Redactor;
   staleAfterMs: number;
-  /** Ends what is under way. */
+  /** Aborts the queries in progress. */
   signal: AbortSignal;
 }
 
-/** The times at which a query is to be evaluated, by Prometheus's clock. */
-type CoverOf = (query: string) => Promise<Cover>;
+/** Returns the times at which to evaluate a query, by the Prometheus clock. */
+type CoverFinder = (query: string) => Promise<Cover>;
 
-/** The queries of `observe`. They are asked one at a time, to spare both Prometheus and the worker's memory. */
+/**
+ * Runs the queries of `observe`. They run one at a time, to limit the load on Prometheus and the worker's memory use.
+ */
 export class Queries {
   private readonly queries: ObserveSpec['queries'];
   private readonly prometheus: Prometheus;
   private readonly redact = (text: string): string => this.options.redactor.redact(text);
 
-  /** Throws an InputError. */
+  /** Throws an InputError if the spec is invalid. */
   constructor(
     { prometheus, queries }: ObserveSpec,
     private readonly options: QueriesOptions,
@@ -47,7 +49,7 @@ export class Queries {
     this.prometheus = new Prometheus(prometheus, options, signal);
   }
 
-  /** Each query's answer now. Rejects with a PrometheusError that names the field at fault. */
+  /** Returns the current result of each query. Rejects with a PrometheusError that names the field at fault. */
   async trial(): Promise<{ name: string; series: Matrix['series'] }[]> {
     const { prometheus, redact } = this;
     const clock = (): number => performance.now();
@@ -58,32 +60,32 @@ export class Queries {
     prometheus.patientUntil = clock() + Math.min(TRIAL_PATIENCE_MS, this.options.staleAfterMs);
     const { offsetMs, lagMs } = await prometheus.offsetFrom(clock).catch(placed('prometheus'));
     const grid = gridAt(roundDown(offsetMs + clock() - lagMs));
-    const answers = [];
+    const results = [];
     for (const [i, { name, query }] of this.queries.entries()) {
       const { series } = await prometheus
         .range(query, grid, LIMITS.seriesPerQuery)
         .catch(placed(`queries[${i}] (${name})`));
-      answers.push({ name, series });
+      results.push({ name, series });
     }
-    return answers;
+    return results;
   }
 
-  /** From run time `fromMs` until now, coarsely, for those who watch the run. */
+  /** Runs the queries at low resolution from run time `fromMs` until now, for the live view. */
   async soFar(runTime: () => number, fromMs: number): Promise<Observed> {
     this.prometheus.patientUntil = 0;
-    const queries = await this.ask(runTime, ({ offsetMs, lagMs }) => {
+    const queries = await this.runAll(runTime, ({ offsetMs, lagMs }) => {
       const grid = gridOver(offsetMs + fromMs, offsetMs + runTime() - lagMs, MAX_LINE_POINTS);
       return () => Promise.resolve({ grid, evidence: UNCHECKED });
     });
     return { final: false, queries };
   }
 
-  /** From run time `fromMs` to the first scrape after `toMs`, which is waited for. */
+  /** Waits for the first scrape after `toMs`, and runs the queries from run time `fromMs` to that scrape. */
   async whole(runTime: () => number, { fromMs, toMs }: Period): Promise<Observed> {
     const { prometheus } = this;
     const { staleAfterMs } = this.options;
     prometheus.patientUntil = performance.now() + staleAfterMs;
-    const queries = await this.ask(runTime, ({ offsetMs, errorMs, lagMs }) => {
+    const queries = await this.runAll(runTime, ({ offsetMs, errorMs, lagMs }) => {
       prometheus.patientUntil += lagMs;
       const load = { fromMs: offsetMs + fromMs, toMs: offsetMs + Math.ceil(toMs + errorMs) };
       const scrapes = new Scrapes(prometheus, () => offsetMs + runTime() - lagMs, load, staleAfterMs);
@@ -92,18 +94,18 @@ export class Queries {
     return { final: true, queries };
   }
 
-  /** Run time is turned into Prometheus's by asking it the time, so no two clocks need agree. */
-  private async ask(
+  /** Runs every query. Run time is converted using the time that Prometheus reports, so the clocks need not agree. */
+  private async runAll(
     runTime: () => number,
-    coverFor: (offset: ClockOffset) => CoverOf,
+    coverFor: (offset: ClockOffset) => CoverFinder,
   ): Promise<ObservedQuery[]> {
     const { prometheus, redact } = this;
-    const asked = prometheus.offsetFrom(runTime);
-    let cover: CoverOf | undefined;
+    const pendingOffset = prometheus.offsetFrom(runTime);
+    let cover: CoverFinder | undefined;
     const observed: ObservedQuery[] = [];
     for (const { name, query } of this.queries) {
       try {
-        const offset = await asked;
+        const offset = await pendingOffset;
         const { grid, evidence } = await (cover ??= coverFor(offset))(query);
         const matrix = await prometheus.range(query, grid, LIMITS.seriesPerQuery);
         observed.push({

@@ -18,29 +18,29 @@ import type { Prometheus } from './prometheus.js';
 import { sourcesOf, type Source } from './sources.js';
 import { keyOf, nameOf, type Target } from './targets.js';
 
-/** The longest wait for the end of a grid. VictoriaMetrics holds no values back from a grid with a longer step. */
+/** The longest wait for the end of a grid. VictoriaMetrics withholds no values from a grid with a longer step. */
 const LONGEST_STEP_MS = 60_000;
 
-/** What is known of the series that a query reads. Lists and indexes are by the times of the query's grid. */
+/** What is known about the series that a query reads. Arrays and indexes follow the times of the query's grid. */
 export interface Evidence {
   /** Whether all the series of some selector were older than `staleAfter`. */
   stale: boolean[];
   gaps: Gap[];
   /** The targets that had no successful scrape after the load, or had a series with no sample after it. */
   lost: string[];
-  /** The index from which a healthy service gives a value. */
+  /** The index from which a healthy service has a value. */
   valueDueAt: number;
   /** The index of the end of the load. */
   loadEndsAt: number;
   /** A selector with no series, for which every target was checked. */
   guessed?: string;
-  /** A selector with no series, and no target that could give any. */
+  /** A selector with no series, and with no target that could produce any. */
   unmatched?: string;
   /** Why the series could not be checked. */
   refusal?: PrometheusError;
 }
 
-/** What is assumed during the load, when the scrapes are not checked. */
+/** The evidence that is assumed during the load, when scrapes are not checked. */
 export const UNCHECKED: Evidence = {
   stale: [],
   gaps: [],
@@ -54,13 +54,13 @@ export interface Cover {
   evidence: Evidence;
 }
 
-/** Waits for the first scrape after the load, and checks the scrapes before it. Times are by Prometheus's clock. */
+/** Waits for the first scrape after the load, and checks the earlier scrapes. All times use the Prometheus clock. */
 export class Scrapes {
   private readonly probes: Probes;
-  /** The first whole second after the load. */
+  /** The first full second after the load. */
   private readonly firstMs: number;
 
-  /** `now` is the latest time for which Prometheus returns data. */
+  /** `now` returns the latest time for which Prometheus has data. */
   constructor(
     private readonly prometheus: Prometheus,
     private readonly now: () => number,
@@ -71,13 +71,16 @@ export class Scrapes {
     this.firstMs = roundUp(load.toMs + 1);
   }
 
-  /** The times from the start of the load to the first scrape of `selectors` after it, and what they lack. */
+  /**
+   * Returns the grid from the start of the load to the first scrape of `selectors` after the load, and any missing
+   * data.
+   */
   async cover(selectors: readonly string[]): Promise<Cover> {
     try {
       return await this.check(selectors);
     } catch (error) {
       if (!(error instanceof PrometheusError) || error.reason !== 'InvalidInput') throw error;
-      return { grid: await this.gridTo(this.load.toMs), evidence: { ...UNCHECKED, refusal: error } };
+      return { grid: await this.awaitGrid(this.load.toMs), evidence: { ...UNCHECKED, refusal: error } };
     }
   }
 
@@ -85,7 +88,9 @@ export class Scrapes {
     const { probes, load } = this;
     const atMs = await this.awaitScrapes(selectors);
     const sources = await sourcesOf(selectors, probes, atMs);
-    const grid = await this.gridTo(sources.length > 0 ? await this.lastScrapeMs(sources, atMs) : load.toMs);
+    const grid = await this.awaitGrid(
+      sources.length > 0 ? await this.findLastScrapeMs(sources, atMs) : load.toMs,
+    );
     const times = timesOf(grid);
     const stale: boolean[][] = [];
     const gaps: Gap[] = [];
@@ -94,15 +99,15 @@ export class Scrapes {
       const { selector, targets } = source;
       stale.push(await probes.staleTimes(selector, grid));
       gaps.push(
-        ...targets.map((one) => this.gapOf(one)),
+        ...targets.map((one) => this.findGap(one)),
         ...(await probes.seriesCounts(selector)).map(gapOfSeries),
       );
-      // A target that was never up is judged by its gap alone: it may be a pod that had just begun to start.
-      const lostTargets = (await this.unscraped(source, atMs)).filter(({ up }) => up.includes(1));
+      // A target that was never up is judged only by its gap, because it may be a pod that was just starting.
+      const lostTargets = (await this.findUnscraped(source, atMs)).filter(({ up }) => up.includes(1));
       const missed = [...lostTargets, ...(await probes.lostSeries(selector, atMs))];
       lost.push(...missed.map(({ labels }) => nameOf(labels) || selector));
     }
-    const indexOf = (ms: number): number => Math.ceil((ms - grid.fromMs) / grid.stepMs);
+    const toIndex = (ms: number): number => Math.ceil((ms - grid.fromMs) / grid.stepMs);
     const evidence = {
       stale: times.map((_, i) => stale.some((one) => one[i])),
       gaps: gaps
@@ -112,35 +117,38 @@ export class Scrapes {
           missing: times.map((ms) => missing[nearestIndex(probes.grid, ms)] ?? false),
         })),
       lost,
-      valueDueAt: indexOf(
+      valueDueAt: toIndex(
         Math.max(load.fromMs, ...sources.map(({ targets }) => firstRateMs(targets, load.fromMs))),
       ),
-      loadEndsAt: indexOf(load.toMs),
+      loadEndsAt: toIndex(load.toMs),
       guessed: sources.find(({ doubtful }) => doubtful === 'guess')?.selector,
       unmatched: sources.find(({ doubtful }) => doubtful === 'unmatched')?.selector,
     };
     return { grid, evidence };
   }
 
-  /** Resolves once no more scrapes are expected, or `staleAfter` has passed, with the time at which that was so. */
+  /** Waits until no more scrapes are expected or `staleAfter` has passed, and resolves to that time. */
   private async awaitScrapes(selectors: readonly string[]): Promise<number> {
     const latestMs = roundUp(this.load.toMs + this.staleAfterMs);
     for (let nextMs = this.firstMs; ;) {
       await this.waitUntil(nextMs);
       const atMs = Math.max(nextMs, Math.min(roundDown(this.now()), latestMs));
-      // A scrape may show a series for the first time, and with it which job is meant.
+      // A scrape may reveal a new series, and with it the job that the selector refers to.
       const sources = await sourcesOf(selectors, this.probes, atMs);
       if (atMs >= latestMs || !(await this.expectsMore(sources, atMs))) return atMs;
       nextMs = atMs + SECOND_MS;
     }
   }
 
-  /** Nothing is expected of a series or a target that has ended, or of a target that missed too much already. */
+  /**
+   * Returns whether more scrapes are expected. None are expected from a series or target that has ended, or from a
+   * target that has already missed too many.
+   */
   private async expectsMore(sources: readonly Source[], atMs: number): Promise<boolean> {
     for (const source of sources) {
       if ((await this.probes.awaitedSeries(source.selector, atMs)) > 0) return true;
-      const unscraped = (await this.unscraped(source, atMs)).filter(
-        (target) => target.up.includes(1) && !isTooLong(this.gapOf(target)),
+      const unscraped = (await this.findUnscraped(source, atMs)).filter(
+        (target) => target.up.includes(1) && !isTooLong(this.findGap(target)),
       );
       if (unscraped.length === 0) continue;
       const listed = await this.probes.listed(source.up, atMs);
@@ -149,43 +157,46 @@ export class Scrapes {
     return false;
   }
 
-  /** The first second by which all was scraped that had been by `atMs`. Later values are of an idle service. */
-  private async lastScrapeMs(sources: readonly Source[], atMs: number): Promise<number> {
-    const behindAt = async (ms: number): Promise<number> => {
+  /**
+   * Returns the first second by which everything that was scraped by `atMs` had been scraped. Later values show an idle
+   * service.
+   */
+  private async findLastScrapeMs(sources: readonly Source[], atMs: number): Promise<number> {
+    const countBehind = async (ms: number): Promise<number> => {
       let count = 0;
       for (const source of sources)
         count +=
           (await this.probes.unsampledSeries(source.selector, ms)) +
-          (await this.unscraped(source, ms)).length;
+          (await this.findUnscraped(source, ms)).length;
       return count;
     };
-    const fewest = await behindAt(atMs);
+    const fewest = await countBehind(atMs);
     let [lowMs, highMs] = [this.firstMs, atMs];
     while (lowMs < highMs) {
       const middleMs = roundDown((lowMs + highMs) / 2);
-      if ((await behindAt(middleMs)) <= fewest) highMs = middleMs;
+      if ((await countBehind(middleMs)) <= fewest) highMs = middleMs;
       else lowMs = middleMs + SECOND_MS;
     }
     return highMs;
   }
 
-  private async unscraped({ targets, up }: Source, atMs: number): Promise<Target[]> {
+  private async findUnscraped({ targets, up }: Source, atMs: number): Promise<Target[]> {
     if (targets.length === 0) return [];
     const scraped = await this.probes.scraped(up, atMs);
     return targets.filter(({ labels }) => !scraped.has(keyOf(labels)));
   }
 
-  private gapOf(target: Target): Gap {
+  private findGap(target: Target): Gap {
     return gapOfTarget(target, this.probes.grid, this.staleAfterMs);
   }
 
-  private async gridTo(toMs: number): Promise<Grid> {
+  private async awaitGrid(toMs: number): Promise<Grid> {
     const grid = gridOver(this.load.fromMs, toMs, LIMITS.timesPerQuery);
     if (grid.stepMs < LONGEST_STEP_MS) await this.waitUntil(endOf(grid));
     return grid;
   }
 
-  /** Ends early when the time for asking runs out. The next query then rejects. */
+  /** Waits until `atMs`. Returns early if the signal aborts, and the next query then rejects. */
   private async waitUntil(atMs: number): Promise<void> {
     const waitMs = atMs - this.now();
     if (waitMs > 0) await pause(waitMs, this.prometheus.signal);

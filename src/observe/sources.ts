@@ -2,7 +2,7 @@ import { matchersOf } from '../api/grammar/promql.js';
 import { inJobsOf, upOfJobs, type Probes } from './probes.js';
 import { possibleTargets, targetsBehind, type Origins, type Target } from './targets.js';
 
-/** Prometheus writes these for a failed scrape too, so a target that is down leaves no gap in them. */
+/** Prometheus also writes these metrics for a failed scrape, so a target that is down leaves no gap in them. */
 const SCRAPE_METRICS = [
   ...['up', 'scrape_duration_seconds', 'scrape_samples_scraped'],
   ...['scrape_samples_post_metric_relabeling', 'scrape_series_added'],
@@ -15,15 +15,18 @@ export interface Source {
   targets: Target[];
   /** A selector of `up` that includes `targets`. */
   up: string;
-  /** For a selector with no series: nothing shows which job would give them, or nothing could give them. */
+  /**
+   * Set for a selector with no series. `guess` means that its job is unknown, and `unmatched` that no target could
+   * match.
+   */
   doubtful?: 'guess' | 'unmatched';
 }
 
-function merged(all: readonly Origins[]): Origins {
+function mergeOrigins(all: readonly Origins[]): Origins {
   return { present: all.flatMap(({ present }) => present), known: all.flatMap(({ known }) => known) };
 }
 
-async function sourceOf(
+async function findSource(
   selector: string,
   { own, ofQuery }: { own: Origins; ofQuery: Origins },
   probes: Probes,
@@ -39,11 +42,11 @@ async function sourceOf(
   }
   const ofMetric = metric ? [await probes.origins(inJobsOf(matchers, metric.text), atMs)] : [];
   const up = inJobsOf(matchers, '__name__="up"');
-  const similar = merged([...ofMetric, ofQuery]);
+  const similar = mergeOrigins([...ofMetric, ofQuery]);
   return { selector, up, ...possibleTargets(matchers, similar, await probes.targets(up)) };
 }
 
-/** The source of each selector of a query, as far as is known at `atMs`. */
+/** Returns the source of each selector of a query, as known at `atMs`. */
 export async function sourcesOf(
   selectors: readonly string[],
   probes: Probes,
@@ -51,9 +54,9 @@ export async function sourcesOf(
 ): Promise<Source[]> {
   const origins = new Map<string, Origins>();
   for (const selector of selectors) origins.set(selector, await probes.origins(selector, atMs));
-  const ofQuery = merged([...origins.values()]);
+  const ofQuery = mergeOrigins([...origins.values()]);
   const sources: Source[] = [];
   for (const [selector, own] of origins)
-    sources.push(await sourceOf(selector, { own, ofQuery }, probes, atMs));
+    sources.push(await findSource(selector, { own, ofQuery }, probes, atMs));
   return sources;
 }

@@ -20,16 +20,16 @@ export interface Retention {
   ms: number;
 }
 
-/** Whether `result`'s run began after that of `other` had ended. */
+/** Returns whether the run of `result` began after the run of `other` ended. */
 function beganAfter(result: Result | undefined, other: Result): boolean {
   return Date.parse(result?.startedAt ?? '') > Date.parse(other.startedAt ?? '') + other.elapsedMs;
 }
 
 /**
  * The aggregator's part of the archive:
- *   checkpoint/RUN               an accumulator, while its run is under way
+ *   checkpoint/RUN               an accumulator, while its run is in progress
  *   report/NAMESPACE/NAME/RUN    a finished run
- *   baseline/NAMESPACE/KEY       the first result that passed; or the last, with `baseline.follow`
+ *   baseline/NAMESPACE/KEY       the first result that passed, or the latest with `baseline.follow`
  *   pinned/NAMESPACE/RUN         a result that some test names as its baseline
  */
 export class Store {
@@ -55,11 +55,11 @@ export class Store {
     const place = runId ? `pinned/${namespace}/${runId}` : `baseline/${namespace}/${key}`;
     const kept = (await this.read(place, readResult))?.value;
     if (kept || !runId) return kept;
-    const stored = (await this.reportNames()).find(
+    const stored = (await this.listReportNames()).find(
       (one) => one.startsWith(`report/${namespace}/`) && one.endsWith(`/${runId}`),
     );
     const view = stored === undefined ? undefined : await this.view(stored);
-    // Copied, so that it outlasts its report.
+    // Copy the result, so that the baseline outlives its report.
     if (view) await this.archive.put(place, view.result);
     return view?.result;
   }
@@ -74,21 +74,23 @@ export class Store {
     const place = `baseline/${namespace}/${spec.baseline?.key ?? name}`;
     const { value, revision = 0 } = (await this.read(place, readResult)) ?? {};
     if (value && !spec.baseline?.follow) return;
-    // An aggregator that was frozen here must not undo the work of a later run.
+    // An aggregator that was frozen at this point must not overwrite the baseline from a later run.
     if (!beganAfter(value, view.result)) await this.archive.put(place, view.result, revision);
   }
 
-  /** A stored run of a test: the one named, or else its latest. */
+  /** Returns the stored run of a test with the ID `runId`, or the latest run if `runId` is omitted. */
   async report(namespace: string, name: string, runId?: string): Promise<RunView | undefined> {
     const prefix = `report/${namespace}/${name}/`;
     const stored =
-      runId === undefined ? (await this.reportNames()).find((one) => one.startsWith(prefix)) : prefix + runId;
+      runId === undefined
+        ? (await this.listReportNames()).find((one) => one.startsWith(prefix))
+        : prefix + runId;
     return stored === undefined ? undefined : this.view(stored);
   }
 
-  /** The newest stored runs of the tests that `admits` passes. A run that cannot be read is left out. */
+  /** Lists the newest stored runs of the tests that `admits` accepts. Runs that cannot be read are omitted. */
   async list(admits: (namespace: string, name: string) => boolean, limit: number): Promise<RunSummary[]> {
-    const wanted = (await this.reportNames()).filter((stored) =>
+    const wanted = (await this.listReportNames()).filter((stored) =>
       admits(stored.split('/')[1] ?? '', stored.split('/')[2] ?? ''),
     );
     const found: RunSummary[] = [];
@@ -102,16 +104,17 @@ export class Store {
     return found;
   }
 
-  /** Removes reports past their retention, and the checkpoints of runs that are not `underWay`. */
-  async prune(retention: Retention, underWay: (runId: string) => boolean): Promise<void> {
+  /** Removes reports that are past their retention, and the checkpoints of runs that are no longer in progress. */
+  async prune(retention: Retention, isInProgress: (runId: string) => boolean): Promise<void> {
     const counts = new Map<string, number>();
-    for (const { name, storedAt } of await this.newestFirst()) {
-      const folder = name.slice(0, name.lastIndexOf('/'));
-      counts.set(folder, (counts.get(folder) ?? 0) + 1);
+    for (const { name, storedAt } of await this.listNewestFirst()) {
+      const directory = name.slice(0, name.lastIndexOf('/'));
+      counts.set(directory, (counts.get(directory) ?? 0) + 1);
       const expired =
-        folder.startsWith('report/') &&
-        ((counts.get(folder) ?? 0) > retention.runs || Date.now() - storedAt > retention.ms);
-      if (!expired && (folder !== 'checkpoint' || underWay(name.slice(folder.length + 1)))) continue;
+        directory.startsWith('report/') &&
+        ((counts.get(directory) ?? 0) > retention.runs || Date.now() - storedAt > retention.ms);
+      if (!expired && (directory !== 'checkpoint' || isInProgress(name.slice(directory.length + 1))))
+        continue;
       await this.archive.delete(name);
       this.summaries.delete(name);
     }
@@ -129,11 +132,13 @@ export class Store {
     return stored && { ...stored, value: decode(stored.value, name) };
   }
 
-  private async newestFirst(): ReturnType<Archive['list']> {
+  private async listNewestFirst(): ReturnType<Archive['list']> {
     return (await this.archive.list()).sort((a, b) => b.storedAt - a.storedAt);
   }
 
-  private async reportNames(): Promise<string[]> {
-    return (await this.newestFirst()).map(({ name }) => name).filter((name) => name.startsWith('report/'));
+  private async listReportNames(): Promise<string[]> {
+    return (await this.listNewestFirst())
+      .map(({ name }) => name)
+      .filter((name) => name.startsWith('report/'));
   }
 }

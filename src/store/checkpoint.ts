@@ -1,4 +1,4 @@
-// An accumulator, as it is stored. Like the documents of its run, it is read only in the current format.
+// The stored form of an accumulator. Like the documents of a run, it is read only in the current format.
 import { z } from 'zod';
 import {
   errorSampleSchema,
@@ -43,22 +43,22 @@ const healthSums = health.extend({ seconds: number, strainedSeconds: number });
 const workerRecord = z.object({
   sequence: number,
   ...workerState,
-  /** The bus time of its last report. */
+  /** The bus time of the worker's last report. */
   heardAt: number,
-  /** The bus time at which it said that it was ready. */
+  /** The bus time at which the worker reported that it was ready. */
   readyAt: optional,
-  /** If it has departed, the run time from which its share was carried again. */
+  /** For a worker that has departed, the run time at which its share of the load resumed. */
   resumedMs: optional,
-  /** The run times from which, and through which, its work is known. Both are zero before it has done any. */
+  /** The range of run time that the worker has reported. Both values are zero until it has done any work. */
   fromMs: number,
   throughMs: number,
   planMs: number,
-  /** How long its drains took: those that are over, in sum, and the one that it is in, if it is. */
+  /** The total time of the worker's completed drains. `tailMs` is the time of its current drain, if any. */
   drainedMs: number,
   tailMs: optional,
-  /** How often it has taken up the load again after a drain. */
+  /** How many times the worker has resumed the load after a drain. */
   resumes: number,
-  /** Seconds whose report never arrived, or in which it could not send. */
+  /** The seconds whose report never arrived, or in which the worker could not send. */
   missed: number,
   unlogged: number,
   sent: number,
@@ -67,7 +67,7 @@ const workerRecord = z.object({
     .object({ users: number, busy: number, heldRows: number, plannedRate: optional, health })
     .optional(),
   strain: healthSums,
-  /** For how many seconds in a row it has been near saturation. */
+  /** The number of consecutive seconds for which the worker has been near saturation. */
   hardSeconds: number,
 });
 
@@ -83,18 +83,18 @@ const interval = z.object({
 
 const openInterval = z.object({
   index: number,
-  /** What is judged, and the users and the plan throughout. */
+  /** The judged samples, plus the users and the planned rate for the entire interval. */
   slice: interval,
-  /** What ended in the warm-up. */
+  /** The samples that finished during the warm-up. */
   warmUp: interval,
-  /** The bus time of its first report. */
+  /** The bus time of the first report for the interval. */
   openedAt: number,
-  /** Whether every worker was sending throughout, after the warm-up, and has reported. */
+  /** Whether the interval is after the warm-up, and every worker sent throughout it and has reported. */
   whole: flag,
-  /** The places of the workloads that were not on for some of it. */
+  /** The indexes of the workloads that were not running for part of the interval. */
   resting: z.array(number).optional(),
   seconds: number,
-  /** How much of it the run lasted for. */
+  /** How much of the interval the run lasted. */
   lengthMs: number,
 });
 
@@ -150,9 +150,9 @@ const checkpoint = z.object({
   setup: setup.optional(),
   malformed: number,
   baseline: resultSchema.optional(),
-  /** The claim under which it was stored. */
+  /** The ID of the claim under which the checkpoint was stored. */
   writer: text.optional(),
-  /** Once stored, this is the run's result, whichever aggregator goes on to publish it. */
+  /** The run's result. Once stored, it is final, whichever aggregator publishes it. */
   final: finalResult.optional(),
 });
 

@@ -1,4 +1,4 @@
-// The documents of a run under way. They last no longer than their run, so only the current format is read.
+// The documents of a run in progress. They do not outlive their run, so only the current format is read.
 import { z } from 'zod';
 import type { Cause } from '../api/result/reasons.js';
 import { levelSchema, reasonSchema, resultSchema, verdictSchema } from '../api/result/result.js';
@@ -8,7 +8,10 @@ import { STATE_FORMAT, type RunDefinition, type RunState } from '../plan/run-sta
 import { EXITS, WORKER_STATES } from '../stats/report.js';
 import { readFormat, UnreadableData, validate } from './encoding.js';
 
-/** A run's durable state. Each has one writer: the controller for the first two, the aggregator for the last. */
+/**
+ * A run's durable state. Only the controller writes `definition` and `runState`. Only the aggregator writes
+ * `fleetStatus`.
+ */
 export interface Documents {
   definition: RunDefinition;
   runState: RunState;
@@ -97,11 +100,11 @@ const fleetStatus = z.object({
 
 const SCHEMAS: { [K in keyof Documents]: z.ZodType<Documents[K]> } = { definition, runState, fleetStatus };
 
-/** Why a run ends whose documents another release wrote. */
+/** The message for a run that ends because another release wrote its documents. */
 export const OTHER_RELEASE =
   'another release of Onrush started the run, which cannot continue after an upgrade';
 
-/** Validates data of a run under way. Messages call it `source`. */
+/** Validates the data of a run in progress. `source` names the data in error messages. */
 export function readRunData<T>(schema: z.ZodType<T>, value: unknown, source: string): T {
   if ((readFormat(value, Infinity, source) ?? STATE_FORMAT) !== STATE_FORMAT)
     throw new UnreadableData(source, OTHER_RELEASE);

@@ -4,18 +4,18 @@ import { formatProblem, InputError, messageOf } from '../runtime/errors.js';
 
 export interface Stored<T> {
   value: T;
-  /** Grows with each write. */
+  /** A number that increases with each write. */
   revision: number;
 }
 
-/** Stored data is damaged, or has a format that this release does not read. Trying again cannot help. */
+/** Stored data is damaged, or has a format that this release does not read. A retry cannot help. */
 export class UnreadableData extends InputError {
   constructor(source: string, problem: string) {
     super(`${source}: ${problem}`);
   }
 }
 
-/** For a `catch`: turns UnreadableData into undefined. */
+/** Returns undefined for UnreadableData, and rethrows any other error. Pass this function to `catch`. */
 export function skipUnreadable(error: unknown): undefined {
   if (error instanceof UnreadableData) return undefined;
   throw error;
@@ -26,7 +26,7 @@ export function pack(value: unknown): Uint8Array {
   return gzipSync(JSON.stringify(value), { level: 1 });
 }
 
-/** Here and below, `source` names the data in error messages. */
+/** Decodes gzipped JSON. In this file, `source` names the data in error messages. */
 export function unpack(bytes: Uint8Array, source: string): unknown {
   try {
     return JSON.parse(gunzipSync(bytes).toString());
@@ -43,7 +43,9 @@ export function readFormat(value: unknown, latest: number, source: string): numb
   throw new UnreadableData(source, `it was written by a later release, in format ${format}: upgrade Onrush`);
 }
 
-/** Returns `value` itself, since the copy that zod makes would reorder its keys and drop some, such as `__proto__`. */
+/**
+ * Validates `value` and returns the original, because zod's copy would reorder keys and drop some, such as `__proto__`.
+ */
 export function validate<T>(schema: z.ZodType<T>, value: unknown, source: string): T {
   const [issue] = schema.safeParse(value).error?.issues ?? [];
   if (!issue) return value as T;

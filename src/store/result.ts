@@ -12,7 +12,9 @@ import { readFormat, skipUnreadable, UnreadableData, validate } from './encoding
 const number = z.number();
 const optional = number.optional();
 
-/** `verdict/` parses the thresholds of a baseline, and so does the migration. */
+/**
+ * Checks that the thresholds parse, because both `verdict/` and the migration parse the thresholds of a stored result.
+ */
 function checkThresholds({ thresholds }: EarlierResult, context: z.RefinementCtx): void {
   for (const [i, { expression }] of thresholds.entries()) {
     try {
@@ -30,7 +32,10 @@ const earlierResult = statusResultSchema
   .superRefine(checkThresholds);
 const currentResult = resultSchema.superRefine(checkThresholds);
 
-/** Format 1 has no scenarios or series. The totals give those of a lone scenario, and the durations of iterations. */
+/**
+ * Migrates format 1, which has no scenarios or series. The totals provide a single scenario and the iteration
+ * durations.
+ */
 function migrateFormat1(result: EarlierResult): EarlierResult {
   const { steps, sent, errors, latencyMs, iterations, dropped } = result;
   const { started: count, durationMs } = iterations;
@@ -47,24 +52,29 @@ function migrateFormat1(result: EarlierResult): EarlierResult {
   };
 }
 
-/** Format 2 has no units, and may lack the lists that are empty. */
+/** Migrates format 2, which has no units and may omit empty lists. */
 function migrateFormat2(result: EarlierResult): Result {
   const { scenarios = [], flows = [], checks = [], series = [], counters = [] } = result;
   const thresholds = result.thresholds.map((one) => ({ ...one, unit: parseThreshold(one.expression).unit }));
   return { ...result, format: RESULT_FORMAT, thresholds, scenarios, flows, checks, series, counters };
 }
 
-/** Validates a result of any format, and returns it in the current format. Messages call it `source`. */
+/**
+ * Validates a result of any format, and returns it in the current format. `source` names the data in error messages.
+ */
 export function readResult(value: unknown, source: string): Result {
   const format = readFormat(value, RESULT_FORMAT, source);
   if (format === undefined)
-    throw new UnreadableData(source, 'it is not a result: give what --json wrote, or what run() resolved to');
+    throw new UnreadableData(
+      source,
+      'it is not a result: use a file written by --json, or the value that run() resolved to',
+    );
   if (format === RESULT_FORMAT) return validate(currentResult, value, source);
   const earlier = validate(earlierResult, value, source);
   return migrateFormat2(format === 1 ? migrateFormat1(earlier) : earlier);
 }
 
-/** Returns the figures in a LoadTest's status, unless it has none that this release can read. */
+/** Returns the result in a LoadTest's status, or undefined if there is no result that this release can read. */
 export function readLastResult({ results }: Status): Result | undefined {
   try {
     return results && readResult(results, 'status.results');

@@ -7,22 +7,28 @@ type Counted = Pick<Result, 'sent' | 'errors' | 'latencyMs'>;
 type Values = Record<string, number | undefined>;
 
 /**
- * What `threshold`'s figure was in an earlier run, after that run's warm-up. Undefined if the result does not tell:
- * its totals may include a warm-up, and those of a search mix all of its levels.
+ * Returns the value of the threshold's metric in an earlier run, after that run's warm-up. Returns undefined if the
+ * result does not have the value: its totals may include a warm-up, and the totals of a search mix all levels.
  */
 export function baselineValue(baseline: Result, threshold: Threshold): number | undefined {
-  const judged = judgedValue(baseline, threshold);
+  const judged = findJudgedValue(baseline, threshold);
   if (judged !== undefined) return judged;
   if (threshold.metric === 'capacity') return baseline.capacity?.perSecond;
   if (baseline.capacity ?? (baseline.warmUpMs && !baseline.judged)) return undefined;
   const run = withoutWarmUp(baseline);
-  const values = threshold.series === undefined ? ofRequests(run, threshold) : ofSeries(run, threshold);
+  const values =
+    threshold.series === undefined
+      ? computeRequestValues(run, threshold)
+      : computeSeriesValues(run, threshold);
   const value = values[threshold.metric];
   return value !== undefined && Number.isFinite(value) ? value : undefined;
 }
 
-/** The figure, if a written threshold of `run` judged it too. A default threshold may have covered only part of the run. */
-function judgedValue(run: Result, threshold: Threshold): number | undefined {
+/**
+ * Returns the value if a user-written threshold of `run` measured the same metric. Default thresholds are ignored,
+ * because a default threshold may have covered only part of the run.
+ */
+function findJudgedValue(run: Result, threshold: Threshold): number | undefined {
   return run.thresholds.find(({ expression, implicit }) => {
     const earlier = parseThreshold(expression);
     return (
@@ -31,12 +37,15 @@ function judgedValue(run: Result, threshold: Threshold): number | undefined {
   })?.actual;
 }
 
-function statisticsOf(latency: Latency): Values {
+function toStatistics(latency: Latency): Values {
   return { ...latency, 'p99.9': latency.p999 };
 }
 
-/** The steps that a threshold covers, added up. Percentiles cannot be added, so several steps of no one scenario have none. */
-function countedIn(run: Result, threshold: Threshold): Counted | undefined {
+/**
+ * Adds up the steps that a threshold covers. Percentiles cannot be added, so several steps have percentiles only if
+ * they make up a scenario or the entire run.
+ */
+function sumCoveredSteps(run: Result, threshold: Threshold): Counted | undefined {
   const scope = scopeOf(threshold);
   const steps = run.steps.filter(({ name, scenario }) => scope({ scenario, step: name }));
   if (threshold.step === undefined || (steps.length > 1 && steps.length === run.steps.length)) return run;
@@ -45,27 +54,27 @@ function countedIn(run: Result, threshold: Threshold): Counted | undefined {
   return {
     sent: total('sent'),
     errors: total('errors'),
-    latencyMs: scenarioIn(run, threshold)?.latencyMs ?? {},
+    latencyMs: findScenario(run, threshold)?.latencyMs ?? {},
   };
 }
 
-function scenarioIn({ scenarios }: Result, { step, ofScenario }: Threshold): ScenarioResult | undefined {
+function findScenario({ scenarios }: Result, { step, ofScenario }: Threshold): ScenarioResult | undefined {
   return scenarios.find(({ name }) => ofScenario && name === step);
 }
 
-function ofRequests(run: Result, threshold: Threshold): Values {
-  const { sent = NaN, errors = NaN, latencyMs = {} } = countedIn(run, threshold) ?? {};
+function computeRequestValues(run: Result, threshold: Threshold): Values {
+  const { sent = NaN, errors = NaN, latencyMs = {} } = sumCoveredSteps(run, threshold) ?? {};
   const { iterations, dropped = NaN } =
-    (threshold.step === undefined ? run : scenarioIn(run, threshold)) ?? {};
+    (threshold.step === undefined ? run : findScenario(run, threshold)) ?? {};
   const started = iterations?.started ?? NaN;
   const scope = scopeOf(threshold);
   // The list of checks does not say which scenario ran them.
   const checks = threshold.ofScenario ? [] : run.checks.filter(({ name }) => scope({ step: name }));
   const total = (key: 'passed' | 'failed'): number => checks.reduce((sum, one) => sum + one[key], 0);
-  // A workload among several has its own time, which a result does not keep.
+  // Each of several workloads has its own duration, which a result does not store.
   const seconds = threshold.workloads === undefined ? activeMsOf(run) / 1000 : NaN;
   return {
-    ...statisticsOf(latencyMs),
+    ...toStatistics(latencyMs),
     sent,
     errors,
     dropped,
@@ -77,19 +86,19 @@ function ofRequests(run: Result, threshold: Threshold): Values {
   };
 }
 
-function ofSeries(run: Result, threshold: Threshold): Values {
+function computeSeriesValues(run: Result, threshold: Threshold): Values {
   const { series, step: name, workloads } = threshold;
   const flow = run.flows.find((one) => one.name === name);
-  if (isOfFlow(threshold)) return { ...statisticsOf(flow?.durationMs ?? {}), count: flow?.count };
+  if (isOfFlow(threshold)) return { ...toStatistics(flow?.durationMs ?? {}), count: flow?.count };
   const entries = [...run.series, ...run.counters].filter((entry) => entry.name === series);
-  const isWhole = name === undefined || run.steps.every(({ scenario }) => scenario === name);
+  const isEntireRun = name === undefined || run.steps.every(({ scenario }) => scenario === name);
   const [entry, another] = entries.filter((one) =>
-    isWhole ? one.scenario === undefined : scopeOf(threshold)(one),
+    isEntireRun ? one.scenario === undefined : scopeOf(threshold)(one),
   );
   if (!entry || another) return {};
   const { count, sum, ...latency } = 'value' in entry ? { count: entry.value, sum: entry.value } : entry;
   return {
-    ...statisticsOf(latency),
+    ...toStatistics(latency),
     count,
     sum,
     rate: workloads === undefined ? (sum * 1000) / activeMsOf(run) : NaN,

@@ -6,7 +6,7 @@ import { baselineValue } from './baseline-figures.js';
 
 const OR_ALLOW = 'or set baseline.required: false';
 
-/** Where a run's baseline comes from, which decides how a user gets another. */
+/** Where a run's baseline comes from. The source decides how a user gets a different baseline. */
 export type BaselineSource = 'file' | 'key' | 'runId';
 
 const RENEW: Record<BaselineSource, string> = {
@@ -17,7 +17,7 @@ const RENEW: Record<BaselineSource, string> = {
 
 const MISSING: Record<BaselineSource, string> = {
   file: "There is no baseline to compare with. Save a run's result with --json and pass it as --baseline",
-  key: 'There is no baseline yet. The first run that holds all else, and is not paused or scaled, becomes the baseline: run it again',
+  key: 'There is no baseline yet. A run becomes the baseline if it meets every other criterion and is not paused or scaled. Run the test again',
   runId: 'No stored run has the id in baseline.runId. Choose a run from status.history',
 };
 
@@ -25,24 +25,27 @@ function describeLoad(load: string, percent: number): string {
   return percent === 100 ? load : `${load}, at ${percent}%`;
 }
 
-/** Why a run's figures cannot be compared with those of `baseline`, if they cannot. */
-function whyUnsuitable(baseline: Result, { workloads, loadPercent }: Settings): string | undefined {
+/** Returns the reason why this run cannot be compared with `baseline`, or undefined if it can. */
+function explainUnsuitable(baseline: Result, { workloads, loadPercent }: Settings): string | undefined {
   const { runId, verdict = 'unfinished', cutShort } = baseline;
-  if (!canBeBaseline(baseline)) return `The baseline, run ${runId}, was ${cutShort ? 'cut short' : verdict}`;
+  if (!canBeBaseline(baseline))
+    return `The baseline (run ${runId}) cannot be used because it was ${cutShort ? 'cut short' : verdict}`;
   const before = describeLoad(baseline.load, baseline.loadPercent ?? loadPercent);
   const now = describeLoad(describeWorkloads(workloads), loadPercent);
-  return before === now ? undefined : `The baseline's load was ${before}, and this run's is ${now}`;
+  return before === now
+    ? undefined
+    : `The baseline's load was ${before}, but this run's load is ${now}, so the runs cannot be compared`;
 }
 
-/** The baseline that thresholds are judged against: a suitable one, or any if `baseline.required` is false. */
+/** Returns the baseline for thresholds to use, if it is suitable or `baseline.required` is false. */
 export function usableBaseline(baseline: Result | undefined, settings: Settings): Result | undefined {
-  if (!baseline || (settings.baselineRequired !== false && whyUnsuitable(baseline, settings)))
+  if (!baseline || (settings.baselineRequired !== false && explainUnsuitable(baseline, settings)))
     return undefined;
-  // A result that does not state its warm-up is taken to have had this test's.
+  // A result that does not record its warm-up is assumed to have had the same warm-up as this test.
   return { ...baseline, warmUpMs: baseline.warmUpMs ?? settings.warmUpMs };
 }
 
-/** Undefined for a test in which no threshold names `baseline`. */
+/** Judges whether the run has a suitable baseline. Returns undefined if no threshold uses `baseline`. */
 export function baselineCriterion(
   baseline: Result | undefined,
   settings: Settings,
@@ -60,8 +63,8 @@ export function baselineCriterion(
   const usable = usableBaseline(baseline, settings);
   const lacking = usable && relative.find((threshold) => baselineValue(usable, threshold) === undefined);
   const problem =
-    whyUnsuitable(baseline, settings) ??
-    (lacking && `The baseline has no figure for "${lacking.expression}"`);
+    explainUnsuitable(baseline, settings) ??
+    (lacking && `The baseline has no value for "${lacking.expression}"`);
   if (problem === undefined) return { name, message: `Compared with run ${baseline.runId}` };
   return isAllowed
     ? { name, message: `${problem}, which baseline.required: false allows` }

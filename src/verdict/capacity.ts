@@ -9,33 +9,37 @@ export function describeCapacity({ atLeast, perSecond, brokeFirst }: Capacity): 
   return `The target holds ${atLeast ? 'at least ' : ''}${formatCount(perSecond)} per second${limit}`;
 }
 
-/** Why the workers could not deliver a level, if that is what ended the search. */
-function workerShortfall({ atLeast, levels }: Capacity): Cause | undefined {
+/** Returns the reason why the workers could not deliver a level, if that ended the search. */
+function findWorkerShortfall({ atLeast, levels }: Capacity): Cause | undefined {
   const message = levels.findLast(({ outcome }) => atLeast && outcome === 'generator')?.broke;
   return message === undefined ? undefined : { reason: 'GeneratorSaturated', message };
 }
 
-/** Whether a search found a rate that holds. */
+/** Judges whether a search found a rate at which the thresholds hold. */
 export function capacityCriterion(capacity: Capacity): Criterion {
   const name = CRITERIA.capacity;
   const { perSecond, levels, confirmed, brokeFirst = '' } = capacity;
   if (levels.length === 0)
-    return { name, reason: 'NoSamples', message: 'The search ended before its first level was judged' };
+    return {
+      name,
+      reason: 'NoSamples',
+      message: 'The search ended before its first level was complete, so no capacity was measured',
+    };
   if (perSecond === 0) {
-    const message = `The first level already broke: ${brokeFirst}. Lower search.from`;
-    return { name, ...(workerShortfall(capacity) ?? { reason: 'ThresholdBroken', message }) };
+    const message = `The search failed at its first level: ${brokeFirst}. Lower search.from`;
+    return { name, ...(findWorkerShortfall(capacity) ?? { reason: 'ThresholdBroken', message }) };
   }
   if (confirmed !== false) return { name, message: describeCapacity(capacity) };
   return {
     name,
     reason: 'CapacityNotConfirmed',
-    message: `${formatCount(perSecond)} per second held at first, but not again at the end: ${levels.at(-1)?.broke ?? ''}. If the target needs longer to recover from overload, raise search.recoverFor or lower search.to`,
+    message: `${formatCount(perSecond)} per second held during the search, but not when it was retested at the end: ${levels.at(-1)?.broke ?? ''}. If the target needs longer to recover from overload, raise search.recoverFor or lower search.to`,
   };
 }
 
 /**
- * A broken threshold on `capacity` is unproven if the search did not find the target's limit. Undefined for a threshold
- * that is judged like any other. `earlyEnd` is what ended the search, if it did not end by itself.
+ * Judges a broken threshold on `capacity`, which may be unproven if the search did not find the target's limit. Returns
+ * undefined for any other threshold. `earlyEnd` is the cause that ended the search early, if any.
  */
 export function openEndedCriterion(
   judged: Judged,
@@ -47,7 +51,7 @@ export function openEndedCriterion(
   const firstBreak = capacity.levels.find(({ outcome }) => outcome === 'broke')?.perSecond ?? Infinity;
   if (capacity.confirmed === false && limit < firstBreak)
     return { name, reason: 'CapacityNotConfirmed', message: capacityCriterion(capacity).message };
-  const shortfall = workerShortfall(capacity);
+  const shortfall = findWorkerShortfall(capacity);
   if (shortfall) return { name, ...shortfall };
   if (!capacity.atLeast) return { name, reason: 'ThresholdBroken', message: explain(judged) };
   return earlyEnd
@@ -59,6 +63,6 @@ export function openEndedCriterion(
     : {
         name,
         reason: 'ThresholdBroken',
-        message: `${explain(judged)}. The target never broke: raise search.to`,
+        message: `${explain(judged)}. The target held at every level, so its capacity may be higher. Raise search.to`,
       };
 }

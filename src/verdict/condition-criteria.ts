@@ -6,7 +6,10 @@ import { measure } from './measure.js';
 import { isOnDrops } from './subjects.js';
 import { hasRun } from './thresholds.js';
 
-/** Whether a `failed` exit condition was watched, and did not fire. `state` is absent if no period ended. */
+/**
+ * Judges a `failed` exit condition, which holds if it was evaluated and did not fire. `state` is undefined if no period
+ * ended.
+ */
 export function conditionCriterion(
   condition: ExitCondition,
   state: ConditionState | undefined,
@@ -21,11 +24,15 @@ export function conditionCriterion(
       : { name, ...state.fired };
   }
   if (!hasRun(condition, tally) || measure(figuresOver(tally, 1000), condition) === undefined)
-    return { name, reason: 'NoSamples', message: `"${name}" had no samples. Check its names, or remove it` };
-  if (state?.wasFalse) return { name, message: 'It did not fire' };
+    return {
+      name,
+      reason: 'NoSamples',
+      message: `"${name}" had no samples, so it could not be evaluated. Check the names in the exit condition, or remove it`,
+    };
+  if (state?.wasFalse) return { name, message: 'The exit condition did not fire' };
   return {
     name,
     reason: 'NoSamples',
-    message: `"${name}" was never false, but the run was too short for it to fire. Make the run longer, or the condition shorter`,
+    message: `"${name}" was never false, but the run was too short for it to fire. Make the run longer, or shorten the time that the exit condition requires`,
   };
 }

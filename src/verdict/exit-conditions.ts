@@ -10,23 +10,23 @@ import { isAmount } from './subjects.js';
 import { formatAgainst } from './wording.js';
 import { measureAtBest, withoutWorkerFaults } from './worker-faults.js';
 
-/** How many periods `MovingAverage` looks back over, the one just ended included. */
+/** The number of periods that `MovingAverage` covers, including the period that just ended. */
 const MOVING_PERIODS = 5;
 
-/** One period's latencies, and their sum without the workers' stalls. */
+/** The latencies of one period. `discounted` is their sum without the workers' stalls. */
 export interface Latencies {
   count: number;
   sum: number;
   discounted: number;
 }
 
-/** How one condition stands. */
+/** The state of one exit condition. */
 export interface ConditionState {
   streak: number;
-  /** The streak as it would be but for the workers' own stalls, drops and errors. */
+  /** The streak without the workers' own stalls, drops and errors. */
   discountedStreak: number;
   recent: Latencies[];
-  /** Whether some period has shown the condition to be false. */
+  /** Whether the condition was false in any period. */
   wasFalse?: boolean;
   /** How the condition fired, if it has. */
   fired?: Cause;
@@ -34,7 +34,7 @@ export interface ConditionState {
 
 export interface ExitConditionData {
   states: ConditionState[];
-  /** The periods so far: their steps added together, and apart. */
+  /** The totals of all periods so far. `run` sums all steps, and `tally` keeps the steps separate. */
   run: CountsData;
   tally: TallyData;
 }
@@ -42,24 +42,27 @@ export interface ExitConditionData {
 /** A period that has ended. */
 export interface EndedPeriod {
   interval: Interval;
-  /** False when a worker's report is missing, or the judged load was not on throughout: its counts are then too low. */
+  /**
+   * False if a worker's report is missing, or if the judged load did not run for the entire period. The counts are then
+   * too low.
+   */
   whole: boolean;
-  /** The places of the workloads whose own counts are too low in that way. */
+  /** The indexes of the workloads that did not run for the entire period, so that their counts are too low. */
   resting?: number[];
-  /** For the period that the run's end cuts short, how long it was. */
+  /** The length of the period, if the end of the run cut it short. */
   lastMs?: number;
 }
 
-const GRAVEST_FIRST = ['ExitConditionFailed', 'GeneratorSaturated', 'ExitConditionPassed'];
+const MOST_SERIOUS_FIRST = ['ExitConditionFailed', 'GeneratorSaturated', 'ExitConditionPassed'];
 
-/** Of conditions that have fired, the first of the gravest kind, so that a `passed` one never hides a `failed` one. */
+/** Returns the first of the most serious fired conditions, so that a `passed` condition never hides a `failed` one. */
 export function gravest(fired: readonly (Cause | undefined)[]): Cause | undefined {
-  return GRAVEST_FIRST.map((reason) => fired.find((cause) => cause?.reason === reason)).find(Boolean);
+  return MOST_SERIOUS_FIRST.map((reason) => fired.find((cause) => cause?.reason === reason)).find(Boolean);
 }
 
-/** Follows the exit conditions from period to period. */
+/** Tracks the exit conditions across periods. */
 export class ExitConditionTracker {
-  /** In the order of the conditions. Empty until a period has ended. */
+  /** One state for each condition, in order. The list is empty until a period has ended. */
   readonly states: ConditionState[];
   private readonly run = new Counts();
   private readonly tally = new Tally();
@@ -75,17 +78,17 @@ export class ExitConditionTracker {
     this.tally.add(data.tally);
   }
 
-  /** Takes the next period, and returns the gravest of the conditions that fire in it. */
+  /** Adds the next period, and returns the most serious condition that fires in it. */
   observe(period: EndedPeriod): Cause | undefined {
     if (this.conditions.length === 0) return undefined;
     const { counts, tally = new Tally() } = period.interval;
     this.run.add(counts.toData());
     this.tally.add(tally.toData());
-    const figures = this.figuresOf(counts, tally);
+    const figures = this.buildFigures(counts, tally);
     return gravest(
       this.conditions.map((condition, i) => {
         const state = (this.states[i] ??= { streak: 0, discountedStreak: 0, recent: [] });
-        state.recent = [...state.recent, latenciesOf(condition, figures)].slice(-MOVING_PERIODS);
+        state.recent = [...state.recent, computeLatencies(condition, figures)].slice(-MOVING_PERIODS);
         const fired = this.extend(condition, state, period, figures);
         state.fired = gravest([state.fired, fired]);
         return fired;
@@ -104,30 +107,30 @@ export class ExitConditionTracker {
     figures: Figures,
   ): Cause | undefined {
     const { expression, outcome, unit, operator, value } = condition;
-    const actual = this.valueOf(condition, state, figures, false);
-    // A `passed` condition only ends the load, and after the last period there is none to end.
+    const actual = this.computeValue(condition, state, figures, false);
+    // A `passed` condition only ends the load, and the load is already over after the last period.
     if (actual === undefined || (outcome === 'passed' && period.lastMs !== undefined)) return undefined;
     const held = holds(actual, operator, value);
     // A count that is too low can still show that a limit was exceeded.
     const isUpperBound = operator.startsWith('>');
     if (!held) state.wasFalse = true;
     if (isUndercounted(condition, period) && !(held && isUpperBound)) return undefined;
-    const atBest = held ? this.valueOf(condition, state, figures, true) : undefined;
+    const atBest = held ? this.computeValue(condition, state, figures, true) : undefined;
     const heldAnyway = atBest !== undefined && holds(atBest, operator, value);
     state.streak = held ? state.streak + 1 : 0;
     state.discountedStreak = heldAnyway ? state.discountedStreak + 1 : 0;
-    if (!this.suffices(state.streak, condition, period)) return undefined;
+    if (!this.isLongEnough(state.streak, condition, period)) return undefined;
     const message = `"${expression}" fired; the last value was ${formatAgainst(actual, value, unit)}`;
     if (outcome === 'passed') return { reason: 'ExitConditionPassed', message };
-    if (this.suffices(state.discountedStreak, condition, period))
+    if (this.isLongEnough(state.discountedStreak, condition, period))
       return { reason: 'ExitConditionFailed', message };
     return {
       reason: 'GeneratorSaturated',
-      message: `${message}. It would not have without the workers' own stalls and drops: add workers, or give each more CPU`,
+      message: `${message}. It fired only because the workers themselves stalled or dropped iterations, so the target may not be at fault. Add workers, or give each worker more CPU`,
     };
   }
 
-  private suffices(
+  private isLongEnough(
     periods: number,
     { streak }: ExitCondition,
     { lastMs = this.periodMs }: EndedPeriod,
@@ -137,8 +140,8 @@ export class ExitConditionTracker {
       : (periods - 1) * this.periodMs + lastMs >= streak.ms;
   }
 
-  /** Undefined for a period that has no samples for it. */
-  private valueOf(
+  /** Returns the condition's value, or undefined if the period has no samples for it. */
+  private computeValue(
     condition: ExitCondition,
     { recent }: ConditionState,
     period: Figures,
@@ -151,12 +154,12 @@ export class ExitConditionTracker {
       return isEmpty ? 0 : read(period, condition);
     }
     if (recent.at(-1)?.count === 0) return undefined;
-    if (span === 'run') return read(this.figuresOf(this.run, this.tally), condition);
+    if (span === 'run') return read(this.buildFigures(this.run, this.tally), condition);
     const total = (key: keyof Latencies): number => recent.reduce((sum, past) => sum + past[key], 0);
     return total(discounted ? 'discounted' : 'sum') / total('count');
   }
 
-  private figuresOf(counts: Counts, apart: Tally): Figures {
+  private buildFigures(counts: Counts, apart: Tally): Figures {
     const tally: Samples = {
       series: apart.series,
       total: (scope) => (scope === WHOLE_RUN ? counts : apart.total(scope)),
@@ -169,7 +172,7 @@ export function figuresOver(tally: Samples, loadMs: number): Figures {
   return { tally, underLoad: tally, timing: { loadMs, tailMs: 0, openedAfterMs: 0, resumes: 0 } };
 }
 
-function latenciesOf(condition: ExitCondition, { tally }: Figures): Latencies {
+function computeLatencies(condition: ExitCondition, { tally }: Figures): Latencies {
   const { count, sum } = requestsIn(tally, condition).latency;
   return { count, sum, discounted: requestsIn(withoutWorkerFaults(tally), condition).latency.sum };
 }

@@ -13,13 +13,16 @@ import type { Judged } from './thresholds.js';
 import { poolTooSmall } from './user-time.js';
 import { workerErrors } from './worker-faults.js';
 
-/** With its event loop this far behind on average, a worker neither paces nor times requests well. */
+/** A worker whose mean event loop lag exceeds this value cannot pace or time requests accurately. */
 const STARVED_LAG_MS = 25;
-/** A request waits on the loop several times, and the slowest requests wait longest. */
+/**
+ * Lag is multiplied by this factor, because a request waits for the event loop several times, and the slowest requests
+ * wait longest.
+ */
 const LAG_TO_LATENCY = 10;
 const MAX_OWN_DROPS = 0.01;
 const MAX_OWN_ERRORS = 0.1;
-/** A worker that is this busy, and uses under half as much CPU, is waiting for a processor. */
+/** A worker that is at least this busy, but whose CPU use is under half its utilization, is waiting for a CPU. */
 const MIN_BUSY_FOR_HOST = 0.5;
 
 /** The load as the workers delivered it. */
@@ -33,7 +36,7 @@ export function workloadsIn({ workloads: places }: Scoped, { workloads }: Delive
   return workloads.filter((_workload, place) => places?.includes(place) ?? true);
 }
 
-/** How the workers fell short, and what to change. */
+/** Describes how the workers fell short, and what to change. */
 export function describeWorkers({ tally, health }: Delivery): string {
   const { utilization, cpu, lagMs } = health;
   if (tally.total().errorsByKind.has('generator'))
@@ -42,23 +45,26 @@ export function describeWorkers({ tally, health }: Delivery): string {
   if (utilization >= MIN_BUSY_FOR_HOST && cpu < utilization / 2)
     return `${busy}, but its host gave it too little CPU (${Number(cpu.toPrecision(2))} of a core). Free up the host, or raise the workers' CPU request and limit`;
   if (health.saturated || tally.droppedByGenerator > 0)
-    return `${busy}, with its event loop ${formatLatency(lagMs)} behind. Add workers, or give each more CPU`;
-  return "a worker's thread was blocked for a time. Add workers, give each more CPU, or have scripts do less at once";
+    return `${busy}, with an event loop lag of ${formatLatency(lagMs)}. Add workers, or give each worker more CPU`;
+  return "a worker's thread was temporarily blocked. Add workers, give each worker more CPU, or do less synchronous work in scripts";
 }
 
-/** Says so if most of the drops in `subject`'s workloads come of a cap on users that is too low. */
+/** Returns a message if most drops in the workloads of `subject` were caused by a user limit that is too low. */
 export function smallPoolIn(subject: Scoped, delivery: Delivery): string | undefined {
   const { tally } = delivery;
-  const dropsIn = (workloads: readonly Workload[], name: string = SERIES.dropped): number =>
+  const countDrops = (workloads: readonly Workload[], name: string = SERIES.dropped): number =>
     count(tally, name, scopeOfWorkloads(workloads));
   const all = workloadsIn(subject, delivery);
   const reasons = all.map((workload) => poolTooSmall(workload, tally));
   const small = all.filter((_workload, i) => reasons[i]);
-  const isMost = dropsIn(small) - dropsIn(small, SERIES.droppedByGenerator) >= dropsIn(all) / 2;
+  const isMost = countDrops(small) - countDrops(small, SERIES.droppedByGenerator) >= countDrops(all) / 2;
   return isMost ? reasons.find(Boolean) : undefined;
 }
 
-/** A saturated worker also lowers every rate and adds to every time, by more than it can mark. */
+/**
+ * Returns whether saturated workers could explain a broken threshold. A saturated worker lowers every rate and
+ * increases every time, by more than it can mark in its samples.
+ */
 function isWithinSaturation({ threshold, result }: Judged, delivery: Delivery): boolean {
   const { tally, health } = delivery;
   if (isOnDrops(threshold)) {
@@ -72,8 +78,8 @@ function isWithinSaturation({ threshold, result }: Judged, delivery: Delivery): 
 }
 
 /**
- * Why a broken threshold may be the workers' doing, and what to change. Undefined if it broke by more than the workers
- * can account for: it is then the target's fault, however busy they were.
+ * Explains how the workers may have broken a threshold, and what to change. Returns undefined if the threshold broke by
+ * more than the workers can account for. The target is then at fault, however busy the workers were.
  */
 export function workerExcuse(judged: Judged, delivery: Delivery): string | undefined {
   const { threshold, heldWithoutGenerator } = judged;
@@ -84,20 +90,22 @@ export function workerExcuse(judged: Judged, delivery: Delivery): string | undef
     : undefined;
 }
 
-function shortfallOf({ tally, health }: Delivery): string | undefined {
+function describeShortfall({ tally, health }: Delivery): string | undefined {
   const [due, sent, errors] = [tally.started + tally.dropped, tally.total().sent, workerErrors(tally)];
   if (tally.droppedByGenerator > MAX_OWN_DROPS * due)
     return `Workers fell behind and dropped ${formatCount(tally.droppedByGenerator)} of ${formatCount(due)} iterations`;
   if (errors > MAX_OWN_ERRORS * sent)
     return `Workers caused ${formatCount(errors)} of ${formatCount(sent)} requests to fail`;
   const isStarved = health.saturated && health.lagMs + health.latenessMs > STARVED_LAG_MS;
-  return isStarved ? 'Workers were starved, so the load and its times cannot be trusted' : undefined;
+  return isStarved
+    ? 'Workers were overloaded, so the load and the measured latencies are unreliable'
+    : undefined;
 }
 
-/** Whether the workers delivered the load, whatever the thresholds say. */
+/** Judges whether the workers delivered the load, regardless of the thresholds. */
 export function workersCriterion(delivery: Delivery): Criterion {
   const name = CRITERIA.workers;
-  const shortfall = shortfallOf(delivery);
+  const shortfall = describeShortfall(delivery);
   return shortfall === undefined
     ? { name, message: 'The workers kept up with the load' }
     : { name, reason: 'GeneratorSaturated', message: `${shortfall}: ${describeWorkers(delivery)}` };

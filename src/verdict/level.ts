@@ -12,21 +12,21 @@ import { partCriteria, type Parts } from './parts.js';
 import { thresholdCriterion } from './threshold-criteria.js';
 import { explain, inForce, isBroken, judgeThresholds, type Evidence, type Judged } from './thresholds.js';
 
-const PLAIN_AFTER_MS = 2000;
+const EARLY_FAILURE_AFTER_MS = 2000;
 const MAX_UNSENT = 0.02;
 
-/** What one level of a search has shown so far. */
+/** The measurements of one search level so far. */
 export interface LevelEvidence
   extends Evidence, Pick<Backlog, 'halves'>, Pick<Parts, 'isWritten' | 'usersIn'> {
   underLoad: Tally;
   perSecond: number;
   health: FleetHealth;
   complete: boolean;
-  /** Whether all of its iterations have ended. */
+  /** Whether all iterations of the level have finished. */
   idle: boolean;
 }
 
-/** The level's result; or undefined while it is incomplete and not yet plainly broken. */
+/** Returns the level's result, or undefined while the level is incomplete and not clearly broken. */
 export function judgeLevel(
   level: LevelEvidence,
   search: Search,
@@ -38,15 +38,17 @@ export function judgeLevel(
     settings.thresholds.filter(({ metric }) => metric !== 'capacity'),
     level,
   );
-  if (!level.complete && !(loadMs >= PLAIN_AFTER_MS && judged.some(isPlainlyBroken))) return undefined;
+  if (!level.complete && !(loadMs >= EARLY_FAILURE_AFTER_MS && judged.some(isClearlyBroken)))
+    return undefined;
   const { broken, doubt } = judgeCriteria(judged, {
     ...level,
     workloads: settings.workloads,
     errorSamples: [],
     written: inForce(judged),
   });
-  const shortfall = broken === undefined ? (doubt ?? unsent(level, search)) : undefined;
-  const broke = broken ?? shortfall ?? growingBacklog({ ...level, loadMs }, search) ?? unfinished(level);
+  const shortfall = broken === undefined ? (doubt ?? describeUnsent(level, search)) : undefined;
+  const broke =
+    broken ?? shortfall ?? growingBacklog({ ...level, loadMs }, search) ?? describeUnfinished(level);
   const total = tally.total();
   const served = Math.max(0, underLoad.duration.count - underLoad.failed);
   const result: Level = {
@@ -60,11 +62,14 @@ export function judgeLevel(
   return { level: result, thresholds: judged.map((one) => one.result) };
 }
 
-/** What broke in a level; and why the workers' part in it is in doubt. A lack of samples is left to the run's verdict. */
+/**
+ * Returns what broke in a level, and any reason to suspect the workers. Missing samples are left to the verdict of the
+ * run.
+ */
 function judgeCriteria(judged: readonly Judged[], parts: Parts): { broken?: string; doubt?: string } {
   const thresholds = judged.flatMap((one) => {
     const criterion = thresholdCriterion(one, parts);
-    // A level that breaks is part of a search, so its message needs no advice.
+    // A search expects some levels to break, so the message needs no advice.
     return criterion && outcomeOf(criterion) === 'broken'
       ? { ...criterion, message: explain(one) }
       : (criterion ?? []);
@@ -76,24 +81,27 @@ function judgeCriteria(judged: readonly Judged[], parts: Parts): { broken?: stri
   };
 }
 
-function unfinished({ idle }: LevelEvidence): string | undefined {
+function describeUnfinished({ idle }: LevelEvidence): string | undefined {
   return idle
     ? undefined
-    : 'iterations were still under way long after the level. If they are meant to take so long, raise settleFor';
+    : 'iterations were still running long after the level ended. If they are expected to take this long, raise settleFor';
 }
 
-/** So far over an upper limit that the rest of the level could not bring it back. */
-function isPlainlyBroken(judged: Judged): boolean {
+/** Returns whether a value is so far over an upper limit that the rest of the level could not bring it back. */
+function isClearlyBroken(judged: Judged): boolean {
   const { actual = 0, limit = Infinity } = judged.result;
   const floor = judged.threshold.unit === 'fraction' ? 0.1 : 0;
   const isFarOver = judged.threshold.operator.startsWith('<') && actual > Math.max(floor, 3 * limit);
   return isBroken(judged) && isFarOver && judged.heldWithoutGenerator !== true;
 }
 
-/** The share of a worker that is lost or silent is neither started nor dropped, and the level is then easier than it says. */
-function unsent({ tally, perSecond, timing }: LevelEvidence, { pacing }: Search): string | undefined {
+/**
+ * Returns a message if the workers started too few iterations. The iterations of a lost or silent worker are neither
+ * started nor dropped, so the level would be easier than its rate suggests.
+ */
+function describeUnsent({ tally, perSecond, timing }: LevelEvidence, { pacing }: Search): string | undefined {
   const planned = (perSecond * timing.loadMs) / 1000;
   const chance = pacing.kind === 'open' && pacing.poisson ? 4 * Math.sqrt(planned) : 2;
   if (tally.started + tally.dropped >= (1 - MAX_UNSENT) * planned - chance) return undefined;
-  return `Workers were lost or silent, and started only ${formatCount(tally.started)} of ${formatCount(Math.round(planned))} iterations. Run it again`;
+  return `Workers were lost or stopped reporting, and started only ${formatCount(tally.started)} of ${formatCount(Math.round(planned))} iterations. Run the test again`;
 }

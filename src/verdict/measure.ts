@@ -9,50 +9,53 @@ import { asKept, scopeOf } from './scope.js';
 
 export type Requests = Pick<Counts, 'sent' | 'errors' | 'errorsByKind' | 'latency'>;
 
-/** Requests and series over some time. */
+/** The requests and series of a time range. */
 export interface Samples {
   total: (scope: Scope) => Requests;
   series: Pick<SeriesSet, 'sum' | 'merged'>;
 }
 
-/** What rates need. */
+/** The data that is needed to compute rates. */
 export interface Timed {
-  /** The samples that ended while the load was on. */
+  /** The samples that finished during the load. */
   underLoad: Samples;
   timing: Timing;
 }
 
-/** What figures are worked out from: a run, a period or a level. */
+/** The data from which metrics are computed, for a run, a period or a level. */
 export interface Figures extends Timed {
-  /** All that is judged. */
+  /** All samples that are judged. */
   tally: Samples;
   capacity?: number;
 }
 
-/** The figure that a threshold or an exit condition asks for. */
+/** The metric that a threshold or an exit condition refers to. */
 export type Question = (Subject | { series?: undefined; metric: Metric | 'successes' }) & Scoped;
 
-interface Asked extends Figures {
+interface Measurement extends Figures {
   question: Question;
   scope: Scope;
 }
 
-export function ratio(part: number, whole: number): number | undefined {
-  return whole > 0 ? part / whole : undefined;
+export function ratio(part: number, total: number): number | undefined {
+  return total > 0 ? part / total : undefined;
 }
 
 export function count({ series }: Samples, name: string, scope?: Scope): number {
   return series.sum(name, scope) ?? 0;
 }
 
-/** The requests that a question covers. A call of `measure` that encloses requests counts only under its own name. */
+/**
+ * Returns the requests that a question covers. A `measure` call that encloses requests is counted only under its own
+ * name.
+ */
 export function requestsIn(samples: Samples, question: Scoped): Requests {
   const scope = scopeOf(question);
   const requests = samples.total(scope);
   if (question.step === undefined || question.ofScenario) return requests;
   const calls = samples.series.merged(SERIES.measureDuration, scope);
   if (calls.count === 0) return requests;
-  // A call that failed by itself is among the requests already.
+  // A call that failed on its own is already counted as a request.
   const counted = count(samples, SERIES.unsent, scope);
   return {
     ...requests,
@@ -62,7 +65,7 @@ export function requestsIn(samples: Samples, question: Scoped): Requests {
   };
 }
 
-/** The samples that a percentile, or another statistic, is taken from. */
+/** Returns the samples from which a percentile or another statistic is computed. */
 export function samplesIn(samples: Samples, question: Question): Histogram {
   const { series } = asKept(question);
   return series === undefined
@@ -70,73 +73,82 @@ export function samplesIn(samples: Samples, question: Question): Histogram {
     : samples.series.merged(series, scopeOf(question));
 }
 
-function requestRate(asked: Asked): number | undefined {
-  const { tally, underLoad, question, scope, timing } = asked;
+function computeRequestRate(measurement: Measurement): number | undefined {
+  const { tally, underLoad, question, scope, timing } = measurement;
   const sent = (samples: Samples): number =>
     requestsIn(samples, question).sent - count(samples, SERIES.unsent, scope);
-  return rateOf({ all: sent(tally), underLoad: sent(underLoad), shortestMs: shortestRequest(asked) }, timing);
+  return rateOf(
+    { all: sent(tally), underLoad: sent(underLoad), shortestMs: findShortestRequest(measurement) },
+    timing,
+  );
 }
 
-function iterationRate({ tally, underLoad, scope, timing }: Asked): number | undefined {
+function computeIterationRate({ tally, underLoad, scope, timing }: Measurement): number | undefined {
   const ended = tally.series.merged(SERIES.duration, scope);
   const early = underLoad.series.merged(SERIES.duration, scope);
-  return rateOf({ all: ended.count, underLoad: early.count, shortestMs: shortest(ended) }, timing);
+  return rateOf({ all: ended.count, underLoad: early.count, shortestMs: findShortest(ended) }, timing);
 }
 
-function shortest(times: Histogram): number {
+function findShortest(times: Histogram): number {
   return times.count > 0 ? times.min : 0;
 }
 
-function shortestRequest({ tally, scope, question }: Asked): number {
+function findShortestRequest({ tally, scope, question }: Measurement): number {
   const { latency } = requestsIn(tally, question);
-  return shortest(tally.series.merged(SERIES.receivedFor, scope).add(latency.toData()));
+  return findShortest(tally.series.merged(SERIES.receivedFor, scope).add(latency.toData()));
 }
 
-/** The share of the counter `part` in the sum of `part` and `rest`. */
-function share({ tally, scope }: Asked, part: string, rest: string): number | undefined {
+/** Returns the counter `part` as a fraction of the sum of the counters `part` and `rest`. */
+function computeShare({ tally, scope }: Measurement, part: string, rest: string): number | undefined {
   return ratio(count(tally, part, scope), count(tally, part, scope) + count(tally, rest, scope));
 }
 
-function ofRequests(read: (requests: Requests) => number | undefined): (asked: Asked) => number | undefined {
+function readFromRequests(
+  read: (requests: Requests) => number | undefined,
+): (measurement: Measurement) => number | undefined {
   return ({ tally, question }) => read(requestsIn(tally, question));
 }
 
-const COUNTED: Partial<Record<Metric | 'successes', (asked: Asked) => number | undefined>> = {
-  sent: ofRequests(({ sent }) => sent),
-  errors: ofRequests(({ errors }) => errors),
-  successes: ofRequests(({ sent, errors }) => sent - errors),
-  errorRate: ofRequests(({ sent, errors }) => ratio(errors, sent)),
+const COUNTED: Partial<Record<Metric | 'successes', (measurement: Measurement) => number | undefined>> = {
+  sent: readFromRequests(({ sent }) => sent),
+  errors: readFromRequests(({ errors }) => errors),
+  successes: readFromRequests(({ sent, errors }) => sent - errors),
+  errorRate: readFromRequests(({ sent, errors }) => ratio(errors, sent)),
   dropped: ({ tally, scope }) => count(tally, SERIES.dropped, scope),
-  droppedRate: (asked) => share(asked, SERIES.dropped, SERIES.started),
-  checkRate: (asked) => share(asked, SERIES.checkPassed, SERIES.checkFailed),
-  requestRate,
-  iterationRate,
+  droppedRate: (measurement) => computeShare(measurement, SERIES.dropped, SERIES.started),
+  checkRate: (measurement) => computeShare(measurement, SERIES.checkPassed, SERIES.checkFailed),
+  requestRate: computeRequestRate,
+  iterationRate: computeIterationRate,
   capacity: ({ capacity }) => capacity,
 };
 
-/** Undefined when there are no samples to work the figure out from. */
+/** Computes the value of a metric. Returns undefined if there are no samples. */
 export function measure(figures: Figures, question: Question): number | undefined {
-  const asked = { ...figures, question, scope: scopeOf(question) };
+  const measurement = { ...figures, question, scope: scopeOf(question) };
   const { series, metric } = asKept(question);
   if (series !== undefined && (metric === 'count' || metric === 'sum' || metric === 'rate'))
-    return measureAmount(asked, series, metric);
+    return measureAmount(measurement, series, metric);
   const read = series === undefined ? COUNTED[metric] : undefined;
-  return read ? read(asked) : statisticOf(samplesIn(figures.tally, question), metric);
+  return read ? read(measurement) : statisticOf(samplesIn(figures.tally, question), metric);
 }
 
-function measureAmount(asked: Asked, name: string, statistic: 'count' | 'sum' | 'rate'): number | undefined {
-  const { tally, underLoad, scope, timing } = asked;
-  // Requests that all found a connection open have opened none, which is a figure.
+function measureAmount(
+  measurement: Measurement,
+  name: string,
+  statistic: 'count' | 'sum' | 'rate',
+): number | undefined {
+  const { tally, underLoad, scope, timing } = measurement;
+  // If every request reused a connection, zero connections were opened. That is a value, not missing data.
   const wasTimed = isRequestPart(name) && tally.series.merged('firstByte', scope).count > 0;
-  const all = amountOf(tally, name, scope);
+  const all = getAmount(tally, name, scope);
   if (all.count === 0 && tally.series.sum(name, scope) === undefined && !wasTimed) return undefined;
   if (statistic !== 'rate') return all[statistic];
-  const early = amountOf(underLoad, name, scope);
-  const ends = { all: all.count, underLoad: early.count, shortestMs: shortestRequest(asked) };
+  const early = getAmount(underLoad, name, scope);
+  const ends = { all: all.count, underLoad: early.count, shortestMs: findShortestRequest(measurement) };
   return rateOf({ ...ends, sums: { all: all.sum, underLoad: early.sum } }, timing);
 }
 
-function amountOf({ series }: Samples, name: string, scope: Scope): { count: number; sum: number } {
+function getAmount({ series }: Samples, name: string, scope: Scope): { count: number; sum: number } {
   const total = series.sum(name, scope);
   return total === undefined ? series.merged(name, scope) : { count: total, sum: total };
 }

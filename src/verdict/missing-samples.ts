@@ -11,34 +11,37 @@ import { isUpperLimit } from './subjects.js';
 import type { Judged } from './thresholds.js';
 import { stallsIn, type Stalls } from './user-time.js';
 
-/* A threshold that held proves nothing if the worst of its samples were never taken. */
+/* A threshold that held proves nothing if its worst samples were never recorded. */
 
 const MAX_STALLED_SHARE = 0.2;
 const MAX_CUT_OFF_SHARE = 0.1;
-/** The series whose samples a stalled target would have lengthened. Latency is the one with no name. */
-const OF_WAITING = [undefined, SERIES.duration, SERIES.firstMessage, 'firstByte'];
+/** The series whose samples a stalled target would have made longer. `undefined` represents request latency. */
+const WAITING_SERIES = [undefined, SERIES.duration, SERIES.firstMessage, 'firstByte'];
 const FILL_POINTS = 20;
 
-/** `samples`, with those of the requests that users would have sent during their stalls. Each waits out the rest of a stall. */
-function filledIn(samples: Histogram, { share, meanMs }: Stalls): Histogram {
+/**
+ * Returns `samples` plus the requests that users would have sent during their stalls. Each added request waits for the
+ * rest of a stall.
+ */
+function fillInStalls(samples: Histogram, { share, meanMs }: Stalls): Histogram {
   const filled = new Histogram().add(samples.toData());
   const missing = (samples.count * share) / Math.max(0.01, 1 - share);
   for (let i = 1; i <= FILL_POINTS; i++) filled.record((meanMs * i) / FILL_POINTS, missing / FILL_POINTS);
   return filled;
 }
 
-/** The figure as it would have been if users had gone on sending. Undefined if their stalls say nothing of it. */
-function figureWithStalls({ threshold, result }: Judged, stalls: Stalls, tally: Tally): number | undefined {
+/** Estimates the value as if users had kept sending. Returns undefined if stalls do not affect the metric. */
+function estimateWithStalls({ threshold, result }: Judged, stalls: Stalls, tally: Tally): number | undefined {
   const { series, metric, unit } = threshold;
   const { actual = 0 } = result;
   const hung = stalls.hungShare < MAX_STALLED_SHARE ? 0 : stalls.hungShare;
   if (metric === 'errorRate') return hung + (1 - hung) * actual;
   if (metric === 'checkRate') return (1 - hung) * actual;
-  const isOfWaiting = unit === 'time' && OF_WAITING.includes(series) && isUpperLimit(threshold);
-  return isOfWaiting ? statisticOf(filledIn(samplesIn(tally, threshold), stalls), metric) : undefined;
+  const measuresWaiting = unit === 'time' && WAITING_SERIES.includes(series) && isUpperLimit(threshold);
+  return measuresWaiting ? statisticOf(fillInStalls(samplesIn(tally, threshold), stalls), metric) : undefined;
 }
 
-/** Says so if a threshold that held might have broken, had the users of a closed load not been stalled. */
+/** Returns a message if a threshold that held might have broken had the users of a closed load not stalled. */
 export function hiddenByStalls(
   judged: Judged,
   workloads: readonly Workload[],
@@ -48,14 +51,17 @@ export function hiddenByStalls(
   for (const workload of workloads) {
     const stalls = stallsIn(workload, tally);
     if (!stalls || stalls.share < MAX_STALLED_SHARE) continue;
-    const figure = figureWithStalls(judged, stalls, tally);
+    const figure = estimateWithStalls(judged, stalls, tally);
     if (figure === undefined || holds(figure, threshold.operator, result.limit ?? 0)) continue;
-    return `users were stalled for ${formatPercent(stalls.share, 2)} of their time, for about ${formatLatency(stalls.meanMs, 2)} at once, and sent nothing meanwhile. Use an open load (load.rate), which keeps sending, or change the threshold`;
+    return `users were stalled for ${formatPercent(stalls.share, 2)} of their time, for about ${formatLatency(stalls.meanMs, 2)} at a time. Stalled users send no requests, so the result looks better than it should. Use an open load (load.rate), which keeps sending, or change the threshold`;
   }
   return undefined;
 }
 
-/** Says so if a threshold on `duration` lacks the iterations or flows that did not end. `total` includes the warm-up. */
+/**
+ * Returns a message if a threshold on `duration` is missing too many unfinished iterations or flows. `total` includes
+ * the warm-up.
+ */
 export function hiddenByCutOff(threshold: Threshold, total: Tally): string | undefined {
   const { series, metric, unit } = threshold;
   if (series !== SERIES.duration || unit !== 'time' || metric === 'min' || !isUpperLimit(threshold))
@@ -68,5 +74,5 @@ export function hiddenByCutOff(threshold: Threshold, total: Tally): string | und
     : count(total, SERIES.started, scope) - ended;
   const spareShare = metric.startsWith('p') ? 1 - Number(metric.slice(1)) / 100 : 0;
   if (cutOff <= Math.max(MAX_CUT_OFF_SHARE, spareShare) * (ended + cutOff)) return undefined;
-  return `${formatCount(cutOff)} of ${formatCount(ended + cutOff)} ${isFlow ? 'runs of the flow' : 'iterations'} were cut off, and have no duration. Raise load.gracefulStop, or change the threshold`;
+  return `${formatCount(cutOff)} of ${formatCount(ended + cutOff)} ${isFlow ? 'runs of the flow' : 'iterations'} were cut off before they finished, so their durations are missing from the result. Raise load.gracefulStop, or change the threshold`;
 }

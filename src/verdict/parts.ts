@@ -14,36 +14,36 @@ import type { Circumstances } from './threshold-criteria.js';
 import { withoutWorkerFaults } from './worker-faults.js';
 
 /*
- * A rate over the whole run hides a rare step that always fails. So each step, check, flow and scenario must also
- * succeed at least half of the time, unless a written threshold says otherwise.
+ * A rate over the entire run hides a rare step that always fails. So each step, check, flow and scenario must also
+ * succeed at least half of the time, unless a user-written threshold allows otherwise.
  */
 
 const MAX_FAILED_SHARE = 0.5;
-/** The hooks of scripts that run once for each user, rather than for each iteration. */
+/** The script hooks that run once for each user, rather than for each iteration. */
 const USER_HOOKS = ['setupUser', 'teardownUser'];
 
-type Place = Pick<SeriesKey, 'scenario' | 'step'>;
+type PartKey = Pick<SeriesKey, 'scenario' | 'step'>;
 
 export interface Parts extends Circumstances {
-  /** The written thresholds that are in force, each with the value of its limit. */
+  /** The user-written thresholds that apply, each with the value of its limit. */
   written: readonly (Threshold & { value: number })[];
-  /** Whether a step is a request that the manifest spells out. */
+  /** Returns whether a step is a request that is written in the manifest. */
   isWritten: (step: Step) => boolean;
-  /** How many users have run one of these scenarios. */
+  /** Returns how many users have run any scenario in the scope. */
   usersIn: (scope: Scope) => number;
 }
 
 /** One way in which a part can fail. */
-interface Rule {
+interface PartRule {
   name: string;
   reason: Reason;
   failures: (samples: Samples) => { failed: number; of: number };
-  /** Such as `Step "pay" failed 6 of 6 times`, from the two counts. */
+  /** Formats the counts as a sentence, such as `Step "pay" failed 6 of 6 times`. */
   describe: (counts: string) => string;
-  /** The rate whose written limit applies where that is looser than half, and the part's place within its scope. */
+  /** The metric on which a threshold can allow more than half to fail. The threshold's scope must include `place`. */
   rate: 'errorRate' | 'checkRate' | 'droppedRate';
-  place: Place;
-  /** The name that a threshold on the part has. */
+  place: PartKey;
+  /** The name that a threshold uses to refer to the part. */
   subject: string;
   cause?: () => string | undefined;
   excuse?: () => string | undefined;
@@ -55,8 +55,8 @@ export function nameOfStep({ scenario, name }: Omit<Step, 'counts'>, { steps }: 
 }
 
 /**
- * Whether a written threshold judges a step's errors: it covers only that step, or it names the step or the step's flow
- * and allows those errors.
+ * Returns whether a user-written threshold judges a step's errors. The threshold must either cover only that step, or
+ * name the step or its flow and allow those errors.
  */
 function isNamed({ scenario, name, counts }: Step, { written, tally }: Parts): boolean {
   return written.some((threshold) => {
@@ -70,10 +70,10 @@ function isNamed({ scenario, name, counts }: Step, { written, tally }: Parts): b
 }
 
 /**
- * A poll is one try, however many requests it takes. A script's hook or outcome, or a condition, is counted only when it
- * fails, so its tries are the users or the iterations.
+ * Returns how many times a step was attempted. A poll is one attempt, however many requests it sends. A script's hook
+ * or outcome, or a condition, is counted only when it fails, so its attempts are the number of users or iterations.
  */
-function triesOf(step: Step, scope: Scope, parts: Parts): number {
+function countAttempts(step: Step, scope: Scope, parts: Parts): number {
   const { tally, workloads } = parts;
   const { sent, errors } = step.counts;
   if (parts.isWritten(step) || count(tally, SERIES.unsent, scope) <= errors / 2)
@@ -84,11 +84,11 @@ function triesOf(step: Step, scope: Scope, parts: Parts): number {
   return Math.max(errors, users > 0 ? Math.min(users, iterations) : iterations);
 }
 
-function stepRule(step: Step, parts: Parts, all: Tally): Rule {
+function buildStepRule(step: Step, parts: Parts, all: Tally): PartRule {
   const { tally, errorSamples } = parts;
   const place = { scenario: step.scenario, step: step.name };
   const scope = scopeOfPart(step.scenario, step.name);
-  const tries = triesOf(step, scope, parts);
+  const tries = countAttempts(step, scope, parts);
   const of = step.scenario === step.name ? '' : ` of "${step.scenario}"`;
   return {
     name: nameOfStep(step, all),
@@ -102,8 +102,12 @@ function stepRule(step: Step, parts: Parts, all: Tally): Rule {
   };
 }
 
-/** The places at which the counter `series` is kept under a name, and whether another scenario has that name too. */
-function placesOf(series: string, tally: Tally, all: Tally): (Required<Place> & { isShared: boolean })[] {
+/** Lists the scenario and name of each counter in `series`, and whether another scenario uses the same name. */
+function listCounterKeys(
+  series: string,
+  tally: Tally,
+  all: Tally,
+): (Required<PartKey> & { isShared: boolean })[] {
   return tally.series.counters.flatMap(({ key: { name, scenario = '', step = '' } }) => {
     if (name !== series) return [];
     const elsewhere = all.series.sum(series, (other) => other.step === step && other.scenario !== scenario);
@@ -111,8 +115,8 @@ function placesOf(series: string, tally: Tally, all: Tally): (Required<Place> & 
   });
 }
 
-function checkRules({ tally, written }: Parts, all: Tally): Rule[] {
-  return placesOf(SERIES.checkFailed, tally, all).flatMap(({ isShared, ...place }) => {
+function buildCheckRules({ tally, written }: Parts, all: Tally): PartRule[] {
+  return listCounterKeys(SERIES.checkFailed, tally, all).flatMap(({ isShared, ...place }) => {
     const { step: subject, scenario } = place;
     if (!isShared && written.some((threshold) => isOnChecks(threshold) && threshold.step === subject))
       return [];
@@ -131,19 +135,25 @@ function checkRules({ tally, written }: Parts, all: Tally): Rule[] {
   });
 }
 
-/** The steps of a scenario whose errors a written threshold allows. What fails in such a step is allowed too. */
-function allowedIn(scenario: string, parts: Parts): Scope {
+/**
+ * Returns the scope of a scenario's steps whose errors a threshold allows. Failures caused by those steps are also
+ * allowed.
+ */
+function getAllowedScope(scenario: string, parts: Parts): Scope {
   const allowed = parts.tally.steps.filter((step) => step.scenario === scenario && isNamed(step, parts));
   return (place) => place.scenario === scenario && allowed.some(({ name }) => name === place.step);
 }
 
-/** A script's flow covers no steps that a threshold could count, so the message offers a threshold on its scenario. */
-function flowRules(parts: Parts, all: Tally): Rule[] {
+/**
+ * Builds a rule for each flow that has failures. A threshold cannot count the steps of a script's flow, so the message
+ * suggests a threshold on the scenario.
+ */
+function buildFlowRules(parts: Parts, all: Tally): PartRule[] {
   const { tally, written } = parts;
-  return placesOf(SERIES.flowFailed, tally, all).flatMap(({ scenario, step: flow, isShared }) => {
+  return listCounterKeys(SERIES.flowFailed, tally, all).flatMap(({ scenario, step: flow, isShared }) => {
     if (written.some((threshold) => isOnErrors(threshold) && threshold.step === flow)) return [];
     const scope = scopeOfPart(scenario, flow);
-    const allowed = tally.total(allowedIn(scenario, parts)).errors;
+    const allowed = tally.total(getAllowedScope(scenario, parts)).errors;
     const name = `flow ${isShared ? `${scenario} › ` : ''}${flow}`;
     return {
       name,
@@ -160,17 +170,17 @@ function flowRules(parts: Parts, all: Tally): Rule[] {
   });
 }
 
-function scenarioRules(subject: string, workload: number, parts: Parts): Rule[] {
+function buildScenarioRules(subject: string, workload: number, parts: Parts): PartRule[] {
   const { tally, written, errorSamples } = parts;
   const place = { scenario: subject };
   const scope: Scope = ({ scenario }) => scenario === subject;
   const started = count(tally, SERIES.started, scope);
   const due = started + count(tally, SERIES.dropped, scope);
   const own = written.filter(({ step, ofScenario }) => step === subject && ofScenario);
-  const allowed = allowedIn(subject, parts);
+  const allowed = getAllowedScope(subject, parts);
   const others: Scope = (other) => scope(other) && !allowed(other);
   const apart = tally.total(allowed).errors > 0 ? ', apart from allowed errors' : '';
-  const failing: Rule = {
+  const failing: PartRule = {
     name: `scenario ${subject}`,
     reason: 'TooManyErrors',
     rate: 'errorRate',
@@ -183,7 +193,7 @@ function scenarioRules(subject: string, workload: number, parts: Parts): Rule[] 
     describe: (counts) => `${counts} iterations of "${subject}" failed${apart}`,
     cause: () => describeErrors(tally, others, errorSamples),
   };
-  const dropping: Rule = {
+  const dropping: PartRule = {
     name: `load of ${subject}`,
     reason: 'TooManyDrops',
     rate: 'droppedRate',
@@ -191,7 +201,7 @@ function scenarioRules(subject: string, workload: number, parts: Parts): Rule[] 
     subject,
     failures: (samples) => ({ failed: count(samples, SERIES.dropped, scope), of: due }),
     describe: (counts) => `${counts} iterations of "${subject}" were dropped`,
-    cause: () => 'Every user was waiting for the target',
+    cause: () => 'All users were busy waiting for the target',
     excuse: () => smallPoolIn({ workloads: [workload] }, parts),
   };
   const limitsFailures =
@@ -200,18 +210,20 @@ function scenarioRules(subject: string, workload: number, parts: Parts): Rule[] 
   return [...(limitsFailures ? [] : [failing]), ...(isOpen && !own.some(isOnDrops) ? [dropping] : [])];
 }
 
-/** The rules of the parts that have samples. Names are told apart within `all`. */
-function rulesOf(parts: Parts, all: Tally): Rule[] {
+/** Builds the rules for the parts that have samples. Rule names are made unique within `all`. */
+function buildRules(parts: Parts, all: Tally): PartRule[] {
   const { tally, workloads } = parts;
   return [
-    ...tally.steps.filter((step) => !isNamed(step, parts)).map((step) => stepRule(step, parts, all)),
-    ...checkRules(parts, all),
-    ...flowRules(parts, all),
-    ...workloads.flatMap(({ scenarios }, i) => scenarios.flatMap((name) => scenarioRules(name, i, parts))),
+    ...tally.steps.filter((step) => !isNamed(step, parts)).map((step) => buildStepRule(step, parts, all)),
+    ...buildCheckRules(parts, all),
+    ...buildFlowRules(parts, all),
+    ...workloads.flatMap(({ scenarios }, i) =>
+      scenarios.flatMap((name) => buildScenarioRules(name, i, parts)),
+    ),
   ].filter(({ failures }) => failures(tally).of > 0);
 }
 
-function isAllowed({ rate, place, failures }: Rule, samples: Samples, { written }: Parts): boolean {
+function isAllowed({ rate, place, failures }: PartRule, samples: Samples, { written }: Parts): boolean {
   const { failed, of } = failures(samples);
   if (failed <= MAX_FAILED_SHARE * of) return true;
   const figure = (rate === 'checkRate' ? of - failed : failed) / of;
@@ -223,19 +235,21 @@ function isAllowed({ rate, place, failures }: Rule, samples: Samples, { written 
   );
 }
 
-function howToAllow({ subject, rate }: Rule): string {
+function suggestThreshold({ subject, rate }: PartRule): string {
   const example = `${subject}: ${rate} ${rate === 'checkRate' ? '>= 0%' : '<= 100%'}`;
   return `To allow that, write a threshold such as "${example}"`;
 }
 
-/** A threshold on a part that has no judged samples would be unproven. */
-function howToAllowUnjudged(rule: Rule): string {
+/**
+ * Suggests a fix that does not name the part, because a threshold on a part with no judged samples would be unproven.
+ */
+function suggestUnjudgedFix(rule: PartRule): string {
   return rule.rate === 'checkRate'
     ? 'To allow that, remove the check'
-    : howToAllow({ ...rule, subject: rule.place.scenario ?? rule.subject });
+    : suggestThreshold({ ...rule, subject: rule.place.scenario ?? rule.subject });
 }
 
-function judge(rule: Rule, parts: Parts, allow = howToAllow(rule)): Criterion {
+function judge(rule: PartRule, parts: Parts, allow = suggestThreshold(rule)): Criterion {
   const { name, reason } = rule;
   const { failed, of } = rule.failures(parts.tally);
   const found = rule.describe(`${formatCount(failed)} of ${formatCount(of)}`);
@@ -248,19 +262,22 @@ function judge(rule: Rule, parts: Parts, allow = howToAllow(rule)): Criterion {
 }
 
 /**
- * A criterion for each part that has samples, and that no written threshold names. `all` is all that was counted. A part
- * that has samples only there, such as a login in the warm-up, is judged if it never succeeded.
+ * Returns a criterion for each part that has samples and that no user-written threshold names. `all` holds every
+ * sample. A part that has samples only in `all`, such as a login during the warm-up, is judged only if it never
+ * succeeded.
  */
 export function partCriteria(parts: Parts, all: Tally = parts.tally): Criterion[] {
-  const rules = rulesOf(parts, all);
+  const rules = buildRules(parts, all);
   const judged = new Set(rules.map(({ name }) => name));
-  const whole = { ...parts, tally: all };
-  const hopeless = (all === parts.tally ? [] : rulesOf(whole, all)).filter(({ name, failures }) => {
-    const { failed, of } = failures(all);
-    return !judged.has(name) && failed >= of;
-  });
+  const entireRun = { ...parts, tally: all };
+  const neverSucceeded = (all === parts.tally ? [] : buildRules(entireRun, all)).filter(
+    ({ name, failures }) => {
+      const { failed, of } = failures(all);
+      return !judged.has(name) && failed >= of;
+    },
+  );
   return [
     ...rules.map((rule) => judge(rule, parts)),
-    ...hopeless.map((rule) => judge(rule, whole, howToAllowUnjudged(rule))),
+    ...neverSucceeded.map((rule) => judge(rule, entireRun, suggestUnjudgedFix(rule))),
   ];
 }

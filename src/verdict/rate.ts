@@ -1,32 +1,33 @@
-/** How long counts were taken for. */
+/** The time over which counts were taken. */
 export interface Timing {
-  /** The time for which the load was on. */
+  /** The duration of the load. */
   loadMs: number;
-  /** The longest time for which answers went on coming after it, or in a pause. */
+  /** The longest time for which responses kept arriving after the load or during a pause. */
   tailMs: number;
-  /** How long the load had been on when counting began. */
+  /** How long the load had been running when counting began. */
   openedAfterMs: number;
-  /** How often it began again after a pause. */
+  /** How many times the load resumed after a pause. */
   resumes: number;
 }
 
-/** Things that have a start and an end, such as requests. Each is counted when it ends. */
+/** Counts of things that start and finish, such as requests. Each is counted when it finishes. */
 export interface Ends {
   all: number;
-  /** Those that ended while the load was on. */
+  /** The number that finished during the load. */
   underLoad: number;
-  /** The least time that one took. */
+  /** The shortest duration. */
   shortestMs: number;
-  /** For the rate of an amount that each brings, such as tokens: its total over all, and over those under load. */
+  /** The totals of an amount that each carries, such as tokens. Set this to get the rate of that amount. */
   sums?: { all: number; underLoad: number };
 }
 
-/** A drain this short is the last answers on their way, and no backlog. */
+/** A drain this short consists of the last responses in flight, and is not a backlog. */
 const PROMPT_DRAIN = { ms: 100, shareOfLoad: 0.02 };
 
 /**
- * Ends per second while the load was on. Work that the target finished afterwards does not raise it. Nor does the time
- * after each start, in which not even the quickest could have ended, lower it. Undefined if the load was never on.
+ * Returns the completions per second during the load, or undefined if the load never ran. Work that the target finished
+ * after the load does not raise the rate. The time after each start in which nothing could have finished yet does not
+ * lower the rate.
  */
 export function rateOf(
   { all, underLoad, shortestMs, sums = { all, underLoad } }: Ends,

@@ -13,22 +13,25 @@ export function scopeOf({ step: name, ofScenario, covers = [], except = [] }: Sc
     (step !== undefined && covers.includes(step));
 }
 
-/** One step, check or flow of one scenario. */
+/** Returns the scope of one step, check or flow of one scenario. */
 export function scopeOfPart(scenario: string, name: string): Scope {
   return (place) => place.scenario === scenario && place.step === name;
 }
 
-/** Whether it asks for the `duration` of a flow, rather than of a scenario's iterations. */
+/** Returns whether the subject is the `duration` of a flow, rather than of a scenario's iterations. */
 export function isOfFlow({ series, step, ofScenario }: Scoped & { series?: string }): boolean {
   return series === SERIES.duration && step !== undefined && ofScenario !== true;
 }
 
-/** `subject`, with its series under the name by which it is kept. */
+/** Returns `subject` with the series name under which its samples are stored. */
 export function asKept<T extends Scoped & { series?: string }>(subject: T): T {
   return isOfFlow(subject) ? { ...subject, series: SERIES.flowDuration } : subject;
 }
 
-/** A figure without a scenario, such as the wait for a shared token, counts for every workload. */
+/**
+ * Returns the scope of `workloads`. A series without a scenario, such as the wait for a shared token, belongs to every
+ * workload.
+ */
 export function scopeOfWorkloads(workloads: readonly Workload[]): Scope {
   return ({ scenario }) =>
     workloads.some(({ scenarios }) => scenario === undefined || scenarios.includes(scenario));

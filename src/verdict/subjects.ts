@@ -1,22 +1,22 @@
 import type { Operator, Unit } from '../api/grammar/threshold.js';
 import { SERIES } from '../api/result/series-names.js';
 
-/* What a threshold or an exit condition is about. */
+/* These functions classify what a threshold or an exit condition measures. */
 
-interface Subject {
+interface MetricSubject {
   series?: string;
   metric: string;
 }
 
-export function isOnErrors({ series, metric }: Subject): boolean {
+export function isOnErrors({ series, metric }: MetricSubject): boolean {
   return series === undefined && (metric === 'errors' || metric === 'errorRate');
 }
 
-export function isOnDrops({ series, metric }: Subject): boolean {
+export function isOnDrops({ series, metric }: MetricSubject): boolean {
   return series === undefined ? metric === 'dropped' || metric === 'droppedRate' : series === SERIES.dropped;
 }
 
-export function isOnChecks({ series, metric }: Subject): boolean {
+export function isOnChecks({ series, metric }: MetricSubject): boolean {
   return series === undefined && metric === 'checkRate';
 }
 
@@ -24,18 +24,18 @@ export function isUpperLimit({ operator }: { operator: Operator }): boolean {
   return operator.startsWith('<');
 }
 
-/** Whether the figure is a count, a sum or a rate, rather than a share or a statistic of samples. */
-export function isAmount({ unit, metric }: Subject & { unit: Unit }): boolean {
+/** Returns whether the metric is a count, a sum or a rate, rather than a fraction or a statistic of samples. */
+export function isAmount({ unit, metric }: MetricSubject & { unit: Unit }): boolean {
   return unit === 'count' || unit === 'rate' || metric === 'sum';
 }
 
-/** Whether the figure is an amount of work done, and so is lower when less load is sent. */
-export function isOnWork(subject: Subject & { unit: Unit }): boolean {
+/** Returns whether the metric is an amount of work done, which is lower when less load is sent. */
+export function isOnWork(subject: MetricSubject & { unit: Unit }): boolean {
   const isOfFailures = isOnErrors(subject) || isOnDrops(subject) || subject.series === SERIES.failed;
   return isAmount(subject) && !isOfFailures;
 }
 
-/** Whether a threshold asks for at least so much work, so that less load would break it too. */
-export function demandsWork(threshold: Subject & { unit: Unit; operator: Operator }): boolean {
+/** Returns whether a threshold requires a minimum amount of work, so that sending less load could break it. */
+export function demandsWork(threshold: MetricSubject & { unit: Unit; operator: Operator }): boolean {
   return isOnWork(threshold) && !isUpperLimit(threshold);
 }

@@ -11,12 +11,12 @@ import { demandsWork, isOnChecks, isOnDrops, isOnErrors } from './subjects.js';
 import { explain, isBroken, type Judged } from './thresholds.js';
 import { describeTokenWait } from './user-time.js';
 
-/** What bears on a threshold beside its figure. */
+/** Everything that affects a threshold's outcome in addition to its value. */
 export interface Circumstances extends Delivery {
   errorSamples: readonly ErrorSample[];
   loss?: Loss;
   warmUpMs?: number;
-  /** All that was counted, if every iteration was meant to run to its end. */
+  /** All samples of the run. This is set only if every iteration was expected to finish. */
   total?: Tally;
 }
 
@@ -24,21 +24,24 @@ const ALLOW = {
   errors: 'To allow more errors, write a threshold on errorRate with a fixed limit',
   checks: 'To allow more failed checks, write a threshold on checkRate with a fixed limit',
   drops:
-    'Every user was waiting for the target. Raise maxUsers, or to allow drops, write a threshold on droppedRate',
+    'All users were busy waiting for the target. Raise maxUsers, or write a threshold on droppedRate to allow drops',
 };
 
-/** Says so if a rate is low by no more than it loses before the first iterations have reached their last steps. */
+/**
+ * Returns a message if a low rate is explained by the start of the load, before the first iterations reach their last
+ * steps.
+ */
 function describeStart({ threshold, result }: Judged, circumstances: Circumstances): string | undefined {
   const { tally, workloads, warmUpMs = Infinity } = circumstances;
   const { actual = 0, limit = 0 } = result;
   const iterationMs = tally.duration.count > 0 ? tally.duration.percentile(90) : 0;
   const lostShare = (iterationMs - warmUpMs) / Math.max(...workloads.map(({ lengthMs }) => lengthMs));
   return threshold.unit === 'rate' && actual >= (1 - lostShare) * limit && actual < limit
-    ? `Iterations took up to ${formatLatency(iterationMs, 2)}, and the rate is lower until the first have ended. If that time is normal, set a warmUp as long`
+    ? `Iterations took up to ${formatLatency(iterationMs, 2)}, and the rate is lower until the first iterations finish. If that duration is normal, set warmUp to at least that long`
     : undefined;
 }
 
-function broken(judged: Judged, circumstances: Circumstances): Omit<Criterion, 'name'> {
+function explainBroken(judged: Judged, circumstances: Circumstances): Omit<Criterion, 'name'> {
   const { tally, workloads, errorSamples } = circumstances;
   const { threshold, result } = judged;
   const scope = scopeOf(threshold);
@@ -59,14 +62,14 @@ function broken(judged: Judged, circumstances: Circumstances): Omit<Criterion, '
   };
 }
 
-function excused(judged: Judged, circumstances: Circumstances): Omit<Criterion, 'name'> | undefined {
+function findExcuse(judged: Judged, circumstances: Circumstances): Omit<Criterion, 'name'> | undefined {
   const byWorkers = workerExcuse(judged, circumstances);
   if (byWorkers) return { reason: 'GeneratorSaturated', message: `${explain(judged)}, but ${byWorkers}` };
   const byLoss = lossExcuse(judged, circumstances.loss);
   return byLoss ? { reason: 'TooMuchLost', message: `${explain(judged)}, but ${byLoss}` } : undefined;
 }
 
-function held(judged: Judged, circumstances: Circumstances): Omit<Criterion, 'name'> {
+function explainHeld(judged: Judged, circumstances: Circumstances): Omit<Criterion, 'name'> {
   const { threshold } = judged;
   const { tally, total } = circumstances;
   const gap =
@@ -77,17 +80,20 @@ function held(judged: Judged, circumstances: Circumstances): Omit<Criterion, 'na
     : { message: explain(judged) };
 }
 
-/** Undefined for a threshold that only lacks its baseline, since the baseline is a criterion of its own. */
+/**
+ * Returns the criterion for a threshold. Returns undefined if only the baseline is missing, because the baseline has
+ * its own criterion.
+ */
 export function thresholdCriterion(judged: Judged, circumstances: Circumstances): Criterion | undefined {
   const { result, doubt } = judged;
   const name = result.expression;
   if (doubt !== undefined)
     return { name, reason: 'NotObserved', message: `"${name}" was not judged: ${doubt}` };
   if (result.actual === undefined) {
-    const message = `"${name}" had no samples to judge. Check its names and that they run after any warm-up, or remove it`;
+    const message = `"${name}" had no samples to judge. Check that the names in the threshold are correct and that they run after any warm-up, or remove the threshold`;
     return { name, reason: 'NoSamples', message };
   }
   if (result.limit === undefined) return undefined;
-  if (!isBroken(judged)) return { name, ...held(judged, circumstances) };
-  return { name, ...(excused(judged, circumstances) ?? broken(judged, circumstances)) };
+  if (!isBroken(judged)) return { name, ...explainHeld(judged, circumstances) };
+  return { name, ...(findExcuse(judged, circumstances) ?? explainBroken(judged, circumstances)) };
 }

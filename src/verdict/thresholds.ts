@@ -16,7 +16,10 @@ import { isOnChecks, isOnDrops, isOnErrors, isUpperLimit } from './subjects.js';
 import { digitsToCompare, formatAgainst, formatExactly, formatValue, roundTo } from './wording.js';
 import { measureAtBest } from './worker-faults.js';
 
-/** A target that responds 503 quickly, sheds half its load or responds wrongly must not pass on its latency. */
+/**
+ * The default thresholds. They keep a target from passing on latency alone when it returns 503 quickly, sheds half its
+ * load or returns wrong responses.
+ */
 const DEFAULTS = [
   { threshold: parseThreshold('errorRate < 1%'), isReplacedBy: isOnErrors },
   { threshold: parseThreshold('droppedRate < 1%'), isReplacedBy: isOnDrops },
@@ -26,29 +29,32 @@ const DEFAULTS = [
 export interface Judged {
   threshold: Threshold;
   result: ThresholdResult;
-  /** Set if the threshold broke, and may have held but for the workers' own stalls, drops and errors. */
+  /** Whether a broken threshold might have held without the workers' own stalls, drops and errors. */
   heldWithoutGenerator?: boolean;
-  /** Why the threshold was not judged, if it is on a query whose data is incomplete. */
+  /** Why the threshold was not judged, if it uses a query whose data is incomplete. */
   doubt?: string;
 }
 
 export interface Evidence extends Figures {
   tally: Tally;
-  /** Where a run has several workloads, the time of those in these places. */
+  /** Returns the timing of the workloads with these indexes, in a run that has several workloads. */
   timeOf?: (workloads: readonly number[]) => Timed;
   baseline?: Result;
-  /** For each query whose data is incomplete, why. */
+  /** The reason why the data is incomplete, by query name. */
   doubts?: ReadonlyMap<string, string>;
 }
 
-/** The written thresholds that have a limit. A threshold that lacks its baseline judges nothing, and replaces nothing. */
+/**
+ * Returns the user-written thresholds that have a limit. A threshold whose baseline is missing is not judged, and does
+ * not replace a default threshold.
+ */
 export function inForce(judged: readonly Judged[]): (Threshold & { value: number })[] {
   return judged.flatMap(({ threshold, result: { limit, implicit } }) =>
     limit === undefined || implicit ? [] : { ...threshold, value: limit },
   );
 }
 
-/** Judges `thresholds`, and each default threshold on whatever they do not cover. */
+/** Judges `thresholds`, and applies each default threshold to whatever they do not cover. */
 export function judgeThresholds(thresholds: readonly Threshold[], evidence: Evidence): Judged[] {
   const written = thresholds.map((threshold) => judgeThreshold(threshold, evidence));
   const defaults = DEFAULTS.map(({ threshold, isReplacedBy }) =>
@@ -59,7 +65,10 @@ export function judgeThresholds(thresholds: readonly Threshold[], evidence: Evid
   return [...written, ...defaults];
 }
 
-/** What never ran has no samples: "login: errors = 0" must not pass for a misspelled name. */
+/**
+ * Returns whether the subject ran. A subject that never ran has no samples, so "login: errors = 0" cannot pass when the
+ * name is misspelled.
+ */
 export function hasRun(
   subject: Omit<Threshold, 'limit' | 'metric'> & { metric: string },
   tally: Tally,
@@ -71,14 +80,17 @@ export function hasRun(
     : requestsIn(tally, subject).sent > 0;
 }
 
-/** Whether further samples could not make the threshold hold: they can only raise a maximum, and lower a minimum. */
+/**
+ * Returns whether no further samples could make the threshold hold. More samples can only raise a maximum or lower a
+ * minimum.
+ */
 function isBrokenForGood({ threshold, result }: Judged): boolean {
   const { actual = 0, limit = 0, passed } = result;
   const isTooHigh = threshold.operator === '=' ? actual > limit : isUpperLimit(threshold);
   return passed === false && threshold.metric === (isTooHigh ? 'max' : 'min');
 }
 
-/** A threshold's result, without an outcome. */
+/** Returns a copy of a threshold's result without its outcome. */
 export function unjudged(result: ThresholdResult): ThresholdResult {
   const copy = { ...result };
   delete copy.passed;
@@ -99,7 +111,7 @@ function judgeOnSamples(threshold: Threshold, evidence: Evidence): Judged {
   const measured = hasRun(threshold, tally) ? measure(figures, threshold) : undefined;
   const earlier =
     threshold.limit.kind === 'baseline' && baseline ? baselineValue(baseline, threshold) : undefined;
-  const limit = limitOf(threshold, earlier);
+  const limit = computeLimit(threshold, earlier);
   const actual = measured === undefined ? undefined : toResult(measured, limit, threshold);
   const passed = actual === undefined || limit === undefined ? undefined : holds(actual, operator, limit);
   const result = {
@@ -116,27 +128,30 @@ function judgeOnSamples(threshold: Threshold, evidence: Evidence): Judged {
   return { threshold, result, heldWithoutGenerator };
 }
 
-/** Percentiles and deviations are estimates, so they keep four digits, or as many as their comparison needs. */
+/**
+ * Rounds a value for the result. Percentiles and standard deviations are estimates, so they keep four digits, or more
+ * if the comparison with the limit needs them.
+ */
 function toResult(value: number, limit: number | undefined, { metric, unit }: Threshold): number {
   const actual = exact(value);
   if (!/^(p\d|stdDev)/.test(metric)) return actual;
   return roundTo(actual, unit, limit === undefined ? 4 : digitsToCompare(actual, limit, unit, 4));
 }
 
-/** Whether a threshold that `actual` broke holds for some value between that and `atBest`. */
+/** Returns whether a threshold that `actual` broke holds for some value between `actual` and `atBest`. */
 export function mayHold(actual: number, atBest: number, { operator }: Threshold, limit: number): boolean {
   return operator === '=' ? (limit - actual) * (atBest - limit) >= 0 : holds(atBest, operator, limit);
 }
 
-function limitOf({ limit }: Threshold, earlier: number | undefined): number | undefined {
+function computeLimit({ limit }: Threshold, earlier: number | undefined): number | undefined {
   if (limit.kind === 'fixed') return limit.value;
-  // A margin is of the baseline's size, so that `baseline + 10%` is above a negative one too.
+  // A margin applies to the magnitude of the baseline, so `baseline + 10%` is also above a negative baseline.
   return earlier === undefined
     ? undefined
     : exact(earlier * (earlier < 0 ? 2 - limit.factor : limit.factor) + limit.offset);
 }
 
-/** `p95 was 312ms; wanted < 250ms` */
+/** Describes a threshold's value and limit, such as `p95 was 312ms; wanted < 250ms`. */
 export function explain({ threshold, result }: Judged): string {
   const { step, unit, operator, except = [] } = threshold;
   const { actual = 0, limit = 0, baseline, implicit } = result;
@@ -145,7 +160,7 @@ export function explain({ threshold, result }: Judged): string {
     baseline === undefined
       ? formatExactly(limit, unit)
       : `${formatValue(limit, unit, digitsToCompare(actual, limit, unit))} (the baseline had ${formatValue(baseline, unit)})`;
-  const rest = except.length > 0 ? ', for what no written threshold covers' : '';
+  const rest = except.length > 0 ? ', applied to everything that your thresholds do not cover' : '';
   const origin = implicit ? ` (the default threshold${rest})` : '';
   return `${subject} was ${formatAgainst(actual, limit, unit)}; wanted ${operator} ${wanted}${origin}`;
 }

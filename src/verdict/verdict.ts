@@ -2,17 +2,17 @@ import { CRITERIA, unmet, type Criterion } from '../api/result/criteria.js';
 import { verdictOf, type Cause } from '../api/result/reasons.js';
 import { formatCount } from '../text/format.js';
 
-/** The most serious of the events that stopped a run. Undefined if the run took its course. */
+/** Returns the most serious event that stopped a run, or undefined if the run ended normally. */
 export function runCriterion(events: readonly Cause[]): Criterion | undefined {
   const criteria = events.map(({ reason, message }) => ({ name: CRITERIA.run, reason, message }));
-  const [gravest] = unmet(criteria);
-  if (!gravest || verdictOf(gravest.reason) === 'Passed') return undefined;
-  // Of several errors, the first is the likeliest cause of the others.
+  const [mostSerious] = unmet(criteria);
+  if (!mostSerious || verdictOf(mostSerious.reason) === 'Passed') return undefined;
+  // The first of several errors is the most likely cause of the others.
   const isError = ({ reason }: Cause): boolean => verdictOf(reason) === 'Error';
-  return isError(gravest) ? criteria.find(isError) : gravest;
+  return isError(mostSerious) ? criteria.find(isError) : mostSerious;
 }
 
-/** Keeps one criterion for each name: the most serious, in the place of the first. */
+/** Keeps the most serious criterion for each name, at the position where the name first appears. */
 export function distinct(criteria: readonly (Criterion | undefined)[]): Criterion[] {
   const byName = new Map<string, Criterion>();
   for (const criterion of criteria.filter((one) => one !== undefined)) {
@@ -22,7 +22,9 @@ export function distinct(criteria: readonly (Criterion | undefined)[]): Criterio
   return [...byName.values()];
 }
 
-/** The most serious criterion that did not hold gives the verdict. Only if all held is it `success`. */
+/**
+ * Returns the cause of the verdict: the most serious criterion that did not hold, or `success` if all criteria held.
+ */
 export function decideVerdict(criteria: readonly Criterion[], success: Cause): Cause {
   const [first, ...others] = unmet(criteria);
   if (!first) return success;

@@ -5,11 +5,11 @@ import { formatPercent } from '../text/format.js';
 const MIN_DIGITS: Record<Unit, number> = { time: 3, fraction: 3, count: 3, rate: 3, number: 4 };
 const MAX_DIGITS = 12;
 
-/** `value` to so many significant digits. Only times and percentages are rounded before their decimal point. */
+/** Rounds `value` to `digits` significant digits. Only times and percentages are rounded before the decimal point. */
 export function roundTo(value: number, unit: Unit, digits: number): number {
-  const wholeDigits =
+  const integerDigits =
     unit === 'time' || unit === 'fraction' ? 0 : Math.trunc(Math.abs(value)).toFixed().length;
-  return Number(value.toPrecision(Math.min(21, Math.max(digits, wholeDigits))));
+  return Number(value.toPrecision(Math.min(21, Math.max(digits, integerDigits))));
 }
 
 export function formatValue(value: number, unit: Unit, digits = MIN_DIGITS[unit]): string {
@@ -20,7 +20,10 @@ export function formatValue(value: number, unit: Unit, digits = MIN_DIGITS[unit]
   return `${shown.toLocaleString('en-US', { maximumFractionDigits: 20 })}${unit === 'rate' ? '/s' : ''}`;
 }
 
-/** The fewest digits, from `digits` on, at which `value` is still on the same side of `limit`, whether that is rounded or not. */
+/**
+ * Returns the fewest digits, at least `digits`, that keep `value` on the same side of both the exact and the rounded
+ * `limit`.
+ */
 export function digitsToCompare(value: number, limit: number, unit: Unit, digits = MIN_DIGITS[unit]): number {
   const shown = roundTo(value, unit, digits);
   const isClear = [limit, roundTo(limit, unit, digits)].every(
@@ -29,12 +32,12 @@ export function digitsToCompare(value: number, limit: number, unit: Unit, digits
   return isClear || digits >= MAX_DIGITS ? digits : digitsToCompare(value, limit, unit, digits + 1);
 }
 
-/** A figure, with the digits that its comparison with `limit` needs. */
+/** Formats a value with enough digits to compare it with `limit`. */
 export function formatAgainst(value: number, limit: number | undefined, unit: Unit): string {
   return formatValue(value, unit, limit === undefined ? undefined : digitsToCompare(value, limit, unit));
 }
 
-/** A limit that the user wrote, with all of its digits. */
+/** Formats a limit that the user wrote, with all of its digits. */
 export function formatExactly(value: number, unit: Unit): string {
   return formatValue(value, unit, MAX_DIGITS);
 }

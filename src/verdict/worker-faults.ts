@@ -7,18 +7,21 @@ import { scopeOf } from './scope.js';
 import { isOnWork } from './subjects.js';
 
 /*
- * Workers mark the failures that they may have caused, and the times that their stalls lengthened, as they record
- * them. A figure is the target's fault only if it is still bad without all that is marked.
+ * When a worker records a sample, it marks failures that it may have caused and times that its own stalls made longer.
+ * A bad value is the target's fault only if it is still bad without everything that is marked.
  */
 
-/** The errors that the workers may have caused. */
+/** Returns the number of errors that the workers may have caused. */
 export function workerErrors(samples: Samples, scope: Scope = WHOLE_RUN): number {
   return (
     (samples.total(scope).errorsByKind.get('generator') ?? 0) + count(samples, SERIES.errorsInStalls, scope)
   );
 }
 
-/** The workers' part of each counter of failures. An iteration, a flow or a call of `measure` fails by an error within it. */
+/**
+ * For each failure counter, the part that the workers caused. An iteration, a flow or a `measure` call fails because of
+ * an error inside it.
+ */
 const MARKED: Partial<Record<string, (samples: Samples, scope?: Scope) => number>> = {
   [SERIES.dropped]: (samples, scope) => count(samples, SERIES.droppedByGenerator, scope),
   [SERIES.checkFailed]: (samples, scope) => count(samples, SERIES.checksFailedByGenerator, scope),
@@ -27,7 +30,7 @@ const MARKED: Partial<Record<string, (samples: Samples, scope?: Scope) => number
   [SERIES.measureFailed]: (samples) => workerErrors(samples),
 };
 
-/** A view of `samples` without what the workers marked. */
+/** Returns a view of `samples` without the faults that the workers marked. */
 export function withoutWorkerFaults(samples: Samples): Samples {
   const { series } = samples;
   const corrected = (times: Histogram, scope?: Scope, name?: string): Histogram => {
@@ -54,9 +57,12 @@ export function withoutWorkerFaults(samples: Samples): Samples {
   };
 }
 
-/** How many times as much work would have been done, had the workers dropped, delayed and cut short no iteration. */
-function workFactor(tally: Samples, question: Question & { unit: Unit }): number {
-  // Iterations are counted for scenarios, so a step takes the whole run's share.
+/**
+ * Returns the factor by which the work would have grown if the workers had not dropped, delayed or cut short any
+ * iteration.
+ */
+function computeWorkFactor(tally: Samples, question: Question & { unit: Unit }): number {
+  // Iterations are counted per scenario, so a step uses the factor of the entire run.
   const scope = count(tally, SERIES.started, scopeOf(question)) > 0 ? scopeOf(question) : WHOLE_RUN;
   const total = (...names: string[]): number =>
     names.reduce((sum, name) => sum + count(tally, name, scope), 0);
@@ -67,12 +73,14 @@ function workFactor(tally: Samples, question: Question & { unit: Unit }): number
   return due / Math.max(0, started - cutShort);
 }
 
-/** What a figure would at best have been without the workers' faults. Undefined if they leave nothing to tell by. */
+/**
+ * Returns the best value that a metric could have had without the workers' faults, or undefined if no samples remain.
+ */
 export function measureAtBest(figures: Figures, question: Question & { unit: Unit }): number | undefined {
   const { tally, underLoad } = figures;
   const clean = { ...figures, tally: withoutWorkerFaults(tally), underLoad: withoutWorkerFaults(underLoad) };
   const value = measure(clean, question);
   if (value === undefined || !isOnWork(question)) return value;
-  const scaled = value * workFactor(tally, question);
+  const scaled = value * computeWorkFactor(tally, question);
   return Number.isFinite(scaled) ? scaled : undefined;
 }

@@ -114,7 +114,7 @@ export function expectSurvived(measured, wholeWithin, workers = 3) {
   expect(measured.uncounted).toBeGreaterThanOrEqual(0);
   expect(measured.uncounted).toBeLessThanOrEqual(RATE / workers + 2);
   expect(measured.result.lost).toMatchObject({ workers: 1 });
-  expect(measured.result.notes.join()).toContain('went unreported');
+  expect(measured.result.notes.join()).toContain('has no reports or no load');
 }
 
 /** A short run of three workers, which must pass with the target's own count. Resolves to its result. */

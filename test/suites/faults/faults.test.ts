@@ -211,7 +211,7 @@ describe(`with seed ${SEED}, the operator`, () => {
     expect(await run.result()).toMatchObject({
       verdict: 'Error',
       reason: 'ResultsLost',
-      notes: [expect.stringContaining('not the totals')],
+      notes: [expect.stringContaining('not the final totals')],
     });
     await until('its pods to go', () => run.livePods.length === 0);
     expect(

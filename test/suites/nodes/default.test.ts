@@ -62,8 +62,8 @@ describe('when a node with a worker loses power, and it also held', () => {
     expect(measured.nats.peak).toBeLessThan(1.25);
     expect(measured.nats.result).toMatchObject({
       verdict: 'Error',
-      message: expect.stringMatching(/node node-1, which has stopped answering.*highAvailability/),
-      notes: [expect.stringContaining('not the totals')],
+      message: expect.stringMatching(/node node-1, which has stopped responding.*highAvailability/),
+      notes: [expect.stringContaining('not the final totals')],
     });
   });
 });

@@ -97,7 +97,7 @@ describe.concurrent('of a test whose latest run sent nothing,', () => {
   function cluster({ url }, response) {
     const runId = /\/proxy\/api\/v1\/runs\/default\/test\/(\w+)/.exec(url)?.[1];
     const view = fixture('view');
-    if (runId === 'a') json(404, { message: 'No report of that run is kept' })(response);
+    if (runId === 'a') json(404, { message: 'No report was found for that run' })(response);
     else if (runId) json(200, { ...view, result: { ...view.result, runId } })(response);
     else if (url.endsWith('/test')) json(200, { metadata, status })(response);
     else json(200, { items: [{ metadata, status }, { metadata: { ...metadata, name: 'new' } }] })(response);
@@ -112,7 +112,7 @@ describe.concurrent('of a test whose latest run sent nothing,', () => {
   test('`onrush compare` says which report is no longer kept', async () =>
     expect(await onrushAt(cluster, ['compare', 'test', '--new', 'b'])).toMatchObject({
       code: 2,
-      stderr: expect.stringContaining('run "a" could not be fetched (No report of that run is kept)'),
+      stderr: expect.stringContaining('run "a" could not be fetched (No report was found for that run)'),
     }));
 
   test('`onrush list` has its verdict and why', async () =>

@@ -141,7 +141,7 @@ describe.concurrent('a script', () => {
     );
     expect(result).toMatchObject({
       verdict: 'Inconclusive',
-      message: expect.stringMatching(/No iteration .*ran to its end/),
+      message: expect.stringMatching(/No iteration .*finished before the run ended/),
     });
   });
 

@@ -143,7 +143,9 @@ describe.concurrent('a WebSocket', () => {
       scenarios: [{ name: 's', steps }],
     });
     expect(result).toMatchObject({ verdict: 'Failed', errorsByKind: { ws_1013: 1 } });
-    expect(result.notes).toContainEqual(expect.stringContaining('100 WebSocket messages came between steps'));
+    expect(result.notes).toContainEqual(
+      expect.stringContaining('100 WebSocket messages arrived between steps'),
+    );
   });
 
   test('and a stream are shown by try, without their secrets', async () => {

@@ -33,7 +33,7 @@ describe.concurrent('a run is Inconclusive', () => {
       },
       (seen, response) => after(seen.url === '/login' && logins++ > 0 ? 2000 : 0)(seen, response),
     );
-    expect(result.message).toContain('9 of the 10 users of "s" began no iteration');
+    expect(result.message).toContain('9 of the 10 users of "s" did not start an iteration');
     expect(said(result)).toBe('Inconclusive NoSamples');
   });
 
@@ -235,6 +235,6 @@ describe.concurrent('a run is Failed', () => {
       'Failed ThresholdBroken',
       'Passed ThresholdsHeld',
     ]);
-    expect(cold.result.message).toContain('set a warmUp as long');
+    expect(cold.result.message).toContain('set warmUp to at least that long');
   });
 });

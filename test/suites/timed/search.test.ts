@@ -55,6 +55,6 @@ describe.concurrent('a search against a known capacity', () => {
       { files: { 'job.ts': source } },
     );
     expect(capacity.levels.map(({ outcome }) => outcome)).toEqual(['held', 'broke', 'held']);
-    expect(capacity.brokeFirst).toContain('still under way');
+    expect(capacity.brokeFirst).toContain('still running');
   });
 });

@@ -178,8 +178,8 @@ test.concurrent('an answer that is empty, NaN, infinite or stale holds no thresh
     expect.stringMatching(/^empty: its result was empty/),
     expect.stringMatching(/^nan: it had no value for 100% of the load, when it was NaN/),
     expect.stringMatching(/^infinite: it was infinite/),
-    expect.stringMatching(/^frozen: .*(no sample of it after the load|no scrape newer than)/),
-    expect.stringMatching(/^partly: NaN was left out/),
+    expect.stringMatching(/^frozen: .*(no sample after the load|no scrape newer than)/),
+    expect.stringMatching(/^partly: NaN was ignored/),
   ]);
 });
 

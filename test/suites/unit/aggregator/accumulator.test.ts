@@ -42,7 +42,7 @@ describe('who is to blame', () => {
     expect(feeder.close()).toMatchObject({
       verdict: 'Failed',
       sent: 100,
-      notes: ['1 malformed report had to be left out.'],
+      notes: ['1 malformed report had to be ignored.'],
     });
   });
 });

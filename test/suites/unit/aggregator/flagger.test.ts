@@ -48,8 +48,8 @@ test('a wrong token starts nothing, and costs the API server nothing', async () 
 
 test.each([
   ['begin', {}, /params.hook.*"start"\|"passed"\|"failed"\|"end"/],
-  ['start', { checksum: undefined }, /body.checksum: Use a Flagger that sends/],
-  ['start', { metadata: undefined }, /body.metadata: Give the hook metadata with loadtest and token/],
+  ['start', { checksum: undefined }, /body.checksum: Use a version of Flagger that sends/],
+  ['start', { metadata: undefined }, /body.metadata: Set loadtest and token in the webhook's metadata/],
   ['start', { metadata: { loadtest: 't' } }, /body.metadata.token/],
 ])('the hook %s with %o gets status 400, and starts nothing', async (hook, fields, message) => {
   const one = gate();

@@ -25,7 +25,7 @@ describe('a level of a search', () => {
     const draining = { level: 0, phase: 'drain', busy: 1 };
     expect(outcomesOf(feeder.pass(5, [[100, 5]], sending).pass(5, [], draining))).toEqual([]);
     expect(outcomesOf(feeder.pass(1, [], draining))).toEqual(['broke']);
-    expect(feeder.close().message).toContain('still under way');
+    expect(feeder.close().message).toContain('still running');
   });
 
   test('does not keep the checks of the last teardowns from being judged', () => {
@@ -134,8 +134,13 @@ describe('a search', () => {
 
   test.each([
     [[[100, 5]], ['capacity >= 100'], 'Passed CapacityFound', 'The target holds at least 100 per second'],
-    [[[100, 5]], ['capacity > 100'], 'Failed ThresholdBroken', 'raise search.to'],
-    [[[100, 9]], ['max < 5ms'], 'Failed ThresholdBroken', 'The first level already broke: max was 9ms'],
+    [[[100, 5]], ['capacity > 100'], 'Failed ThresholdBroken', 'Raise search.to'],
+    [
+      [[100, 9]],
+      ['max < 5ms'],
+      'Failed ThresholdBroken',
+      'The search failed at its first level: max was 9ms',
+    ],
     [[[50, 5]], [], 'Inconclusive GeneratorSaturated', 'started only 250 of 500'],
   ])('with %j and %j is %s', (answers, thresholds, verdict, words) => {
     const result = searched(5, answers, { thresholds }).feeder.close();

@@ -239,6 +239,6 @@ describe('a comparison', () => {
     const result = resultIn(format);
     const { changes, warnings } = compareResults(result, result);
     expect([changes.length > 4, changes.filter(isMarked)]).toEqual([true, []]);
-    expect(warnings).toContain('Both results are of the same run.');
+    expect(warnings).toContain('Both results are from the same run.');
   });
 });

@@ -12,16 +12,16 @@ const podOn = (nodeName, ready, containersReady) => ({
   },
 });
 
-test('a NATS whose node has stopped answering is told with that node and its cure', () => {
+test('a NATS whose node has stopped answering is told with that node and a hint', () => {
   expect(troubleOf([podOn('node-3', 'False', 'True')])).toEqual({
-    where: 'Its pod onrush-nats-0 is on the node node-3, which has stopped answering',
-    cure: expect.stringMatching(/"kubectl delete node node-3".*highAvailability/),
+    where: 'Its pod onrush-nats-0 is on the node node-3, which has stopped responding',
+    hint: expect.stringMatching(/"kubectl delete node node-3".*highAvailability/),
   });
 });
 
 test('the node is not blamed for a NATS whose own container has failed', () => {
   expect(troubleOf([podOn('node-3', 'False', 'False')])).toEqual({
     where: 'Its pod onrush-nats-0 is on the node node-3',
-    cure: 'Check its pod, and the room on its volume',
+    hint: 'Check the NATS pod and the free space on its volume',
   });
 });

@@ -52,7 +52,7 @@ test.each([
   [[ones(10)], gapOf(2), 'doubt', 'incomplete for 20% of the load'],
   [[[_, _, ...ones(8)]], { ...gapOf(2), valueDueAt: 2 }, 'doubt', 'incomplete for 20% of the load'],
   [[ones(10)], { ...gapOf(2), guessed: 'errors' }, 'doubt', 'add a job label'],
-  [[ones(4)], { lost: ['secret', 'b', 'b'] }, 'doubt', 'no sample of it after the load, from *** and 1 more'],
+  [[ones(4)], { lost: ['secret', 'b', 'b'] }, 'doubt', 'no sample after the load from *** and 1 more'],
   [[ones(4)], { unmatched: 'errors' }, 'doubt', 'errors matches no series and no target'],
   [
     [ones(4)],

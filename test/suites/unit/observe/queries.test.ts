@@ -30,8 +30,8 @@ const answering =
 
 test.each([
   [withStatus(401), 'InvalidInput', 'Check the credentials'],
-  [withStatus(302), 'InvalidInput', "a 302, is not of Prometheus's API"],
-  [withStatus(200, '<html>'), 'InvalidInput', "a 200, is not of Prometheus's API"],
+  [withStatus(302), 'InvalidInput', '(status 302) is not from the Prometheus API'],
+  [withStatus(200, '<html>'), 'InvalidInput', '(status 200) is not from the Prometheus API'],
   [withStatus(429), 'PrometheusUnavailable', 'responded with 429'],
   [answering(range(201).map(() => ({ metric: {} }))), 'InvalidInput', '201 series, over the limit of 200'],
   [answering([{ metric: {}, histograms: [] }]), 'InvalidInput', 'histogram_quantile()'],

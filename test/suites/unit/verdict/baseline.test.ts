@@ -52,7 +52,7 @@ describe('baselines', () => {
       'lacks the figure',
       () => ({ ...judge({}, [[10, 100]]), latencyMs: {} }),
       'BaselineUnsuitable',
-      'has no figure',
+      'has no value',
     ],
   ])('one that %s proves nothing, unless none is required', (_what, baseline, reason, words) => {
     const result = judge(fields, [[10, 100]], {}, baseline());

@@ -224,7 +224,7 @@ describe('what never ran', () => {
   test.each([
     [{}, 'Make the load long enough to reach the step'],
     [{ duration: times(10, 5), failedIterations: 10 }, 'an earlier step failed'],
-    [{ duration: times(10, 5) }, 'its loop had no rounds'],
+    [{ duration: times(10, 5) }, 'its loop ran zero times'],
   ])('in iterations with %j has its cause named', (iterations, cause) => {
     const scenarios = [{ name: 'buy', steps: [step('cart'), step('pay')] }];
     const { message } = judgeParts({ scenarios }, { ...onlyCart, series: counters(iterations) });
