@@ -25,8 +25,10 @@ export class WorkloadWindows {
 
   constructor({ workloads, thresholds }: Settings, data?: WindowData[]) {
     const alone = workloads.length > 1 ? workloads.map((_workload, place) => [place]) : [];
-    const asked = thresholds.flatMap((threshold) => (threshold.workloads ? [threshold.workloads] : []));
-    const distinct = new Map([...alone, ...asked].map((places) => [places.join(), places]));
+    const thresholdGroups = thresholds.flatMap((threshold) =>
+      threshold.workloads ? [threshold.workloads] : [],
+    );
+    const distinct = new Map([...alone, ...thresholdGroups].map((places) => [places.join(), places]));
     this.workloads = workloads;
     this.groups = new Map(
       [...distinct].map(([key, places], i) => {

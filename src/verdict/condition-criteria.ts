@@ -29,7 +29,7 @@ export function conditionCriterion(
       reason: 'NoSamples',
       message: `"${name}" had no samples, so it could not be evaluated. Check the names in the exit condition, or remove it`,
     };
-  if (state?.wasFalse) return { name, message: 'The exit condition did not fire' };
+  if (state?.wasFalse) return { name, message: 'It did not fire' };
   return {
     name,
     reason: 'NoSamples',

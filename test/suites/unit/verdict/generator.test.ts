@@ -151,7 +151,7 @@ test.each([
   ['Workers fell behind', '1s', ['dropped < 99'], 5, { dropped: 5, droppedByGenerator: 5 }],
   ['Raise maxUsers', '1s', ['dropped < 99', 'requestRate > 12'], 5, { dropped: 5 }],
   [
-    "a worker's thread was blocked",
+    "a worker's thread was temporarily blocked",
     '1s',
     ['dropped < 99', 'max < 100ms'],
     400,

@@ -82,7 +82,7 @@ describe('what happened to a run', () => {
   );
 
   test('samples that all came after a load that was all warm-up prove nothing', () =>
-    expect(verdictOn([], [[10, 5]], {}, { phase: 'drain' }).message).toContain('shorten warmUp'));
+    expect(verdictOn([], [[10, 5]], {}, { phase: 'drain' }).message).toContain('Shorten warmUp'));
 
   test('the message counts what held, or what else broke, and names the commonest error', () => {
     expect(
