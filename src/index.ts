@@ -30,34 +30,55 @@ export type {
 } from './scenarios/script/types.js';
 export type { FinalResult as Result, Spec };
 
-/** As in a manifest, but `script` may also be an iteration, or an object with the exports of a script. */
+/**
+ * A scenario for `run`. It has the same fields as in a manifest, but `script` also accepts functions.
+ *
+ * @example
+ * const browse: Scenario = { name: 'browse', script: ({ http }) => http.get('/products') };
+ */
 export interface Scenario extends Omit<ScenarioSpec, 'script'> {
-  // `never` admits a function whatever setup values it declares.
+  // `Script<never>` accepts functions with any type of setup values.
+  /**
+   * A script reference as in a manifest, an iteration function, or an object with the exports of a script. Functions
+   * run in the caller's thread, so nothing can stop a function that loops forever.
+   */
   script?: ScenarioSpec['script'] | Iteration | Script | Script<never>;
 }
 
+/** The test for `run`. It has the same fields as the `spec` of a LoadTest. */
 export interface RunSpec extends Omit<Spec, 'scenarios'> {
+  /** The scenarios that users run. */
   scenarios?: Scenario[];
 }
 
+/**
+ * The options of `run`.
+ *
+ * @example
+ * const baseline = await run(spec);
+ * const result = await run(
+ *   { ...spec, thresholds: ['p95 < baseline + 10%'] },
+ *   { baseline, signal: AbortSignal.timeout(60_000) },
+ * );
+ */
 export interface RunOptions {
-  /** Stops the run gracefully. It then resolves, as Aborted. */
+  /** A signal that stops the run gracefully. `run` then resolves to a result whose verdict is Aborted. */
   signal?: AbortSignal;
-  /** An earlier result, for thresholds that name `baseline`. */
+  /** An earlier result, for thresholds that refer to `baseline`. */
   baseline?: Result;
-  /** What relative paths start from. Default: the working directory. */
+  /** The directory that relative paths are resolved against. Default: the working directory. */
   directory?: string;
 }
 
 const RUN_OPTIONS = ['signal', 'baseline', 'directory'];
 
-function functionsOf({ name, script }: Scenario): LoadedScript | undefined {
+function toLoadedScript({ name, script }: Scenario): LoadedScript | undefined {
   const exports = typeof script === 'function' ? { default: script } : script;
   if (!exports || !Object.values(exports).some((value) => typeof value === 'function')) return undefined;
   return { script: checkScript(exports, `of "${name}"`), explain: messageOf };
 }
 
-/** For callers in JavaScript, who may well pass what the command takes. */
+/** Checks the arguments of `run`. JavaScript callers may pass a complete manifest, or options of the CLI. */
 function checkArguments(spec: unknown, options: RunOptions): void {
   const unknown = Object.keys(options).find((key) => !RUN_OPTIONS.includes(key));
   if (unknown !== undefined)
@@ -67,8 +88,19 @@ function checkArguments(spec: unknown, options: RunOptions): void {
 }
 
 /**
- * Runs a test in this process, and resolves to its result whatever the verdict. Rejects with an
- * InputError if the spec has a mistake, or names a file that cannot be read.
+ * Runs a load test in this process, and resolves to its result whatever the verdict. Rejects with an InputError if the
+ * spec or an option is invalid, or if a file that the spec refers to cannot be read.
+ *
+ * @example
+ * import { run } from 'onrush';
+ *
+ * const result = await run({
+ *   target: { url: 'http://localhost:8080' },
+ *   load: { iterations: 100, users: { count: 10 } },
+ *   scenarios: [{ name: 'home', script: ({ http }) => http.get('/') }],
+ *   thresholds: ['p95 < 250ms'],
+ * });
+ * if (result.verdict !== 'Passed') throw new Error(result.message);
  */
 export async function run(written: RunSpec, options: RunOptions = {}): Promise<FinalResult> {
   const { signal, directory = process.cwd() } = options;
@@ -76,7 +108,7 @@ export async function run(written: RunSpec, options: RunOptions = {}): Promise<F
   const baseline = options.baseline === undefined ? undefined : readResult(options.baseline, 'baseline');
   const scripts = new Map<string, LoadedScript>();
   const scenarios = written.scenarios?.map((scenario) => {
-    const functions = functionsOf(scenario);
+    const functions = toLoadedScript(scenario);
     if (functions) scripts.set(scenario.name, functions);
     return functions ? { ...scenario, script: { inline: '' } } : scenario;
   });

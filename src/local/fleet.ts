@@ -4,23 +4,23 @@ import type { ProcessStatus } from '../plan/observation.js';
 import type { EngineHost } from '../worker/host.js';
 import { Supervisor, type WorkerExit, type SupervisorOptions } from '../worker/supervisor.js';
 
-export const HURRIED = 'was ended without waiting, so what it had in flight is not counted';
+const HURRIED = 'was terminated without waiting, so its requests in flight are not counted';
 
-function processStatusOf({ how, message }: WorkerExit): ProcessStatus {
-  if (how === 'crashed')
-    return { state: 'ended', how, message: message === HURRIED ? message : `crashed: ${message}` };
+function toProcessStatus({ how, message }: WorkerExit, hurried: boolean): ProcessStatus {
+  if (how === 'crashed') return { state: 'ended', how, message: hurried ? message : `crashed: ${message}` };
   return { state: 'ended', how: how === 'left' || how === 'cutOff' ? 'left' : 'reported', message };
 }
 
-/** Workers in this process, dealt in turn to a few threads. */
+/** Runs workers in this process, distributed round-robin over a few threads. */
 export class LocalFleet implements Fleet {
   private readonly processStatuses = new Map<string, ProcessStatus>();
   private readonly supervisors = new Map<string, Supervisor>();
-  private readonly lives: Promise<unknown>[] = [];
+  private readonly exits: Promise<unknown>[] = [];
+  private hurried = false;
 
   constructor(
     private readonly hosts: readonly [EngineHost, ...EngineHost[]],
-    private readonly optionsOf: (worker: string, host: EngineHost) => SupervisorOptions,
+    private readonly createOptions: (worker: string, host: EngineHost) => SupervisorOptions,
   ) {}
 
   observe(): ReadonlyMap<string, ProcessStatus> {
@@ -30,11 +30,13 @@ export class LocalFleet implements Fleet {
   launch(workers: readonly string[]): void {
     for (const worker of workers.filter((name) => !this.supervisors.has(name))) {
       const host = this.hosts[slotOf(worker) % this.hosts.length] ?? this.hosts[0];
-      const supervisor = new Supervisor(this.optionsOf(worker, host));
+      const supervisor = new Supervisor(this.createOptions(worker, host));
       this.supervisors.set(worker, supervisor);
       this.processStatuses.set(worker, { state: 'running' });
-      this.lives.push(
-        supervisor.run().then((workerExit) => this.processStatuses.set(worker, processStatusOf(workerExit))),
+      this.exits.push(
+        supervisor
+          .run()
+          .then((workerExit) => this.processStatuses.set(worker, toProcessStatus(workerExit, this.hurried))),
       );
     }
   }
@@ -43,9 +45,15 @@ export class LocalFleet implements Fleet {
     for (const worker of workers) this.supervisors.get(worker)?.stop('left');
   }
 
-  /** Ends every worker at once, and resolves when nothing of them is left. */
+  /** Terminates every worker because the user will not wait. These exits are not described as crashes. */
+  hurry(): Promise<void> {
+    this.hurried = true;
+    return this.kill(HURRIED);
+  }
+
+  /** Terminates every worker immediately, and resolves when all of them have exited. */
   async kill(message: string): Promise<void> {
     await Promise.all(this.hosts.map((host) => host.kill(message)));
-    await Promise.all(this.lives);
+    await Promise.all(this.exits);
   }
 }

@@ -4,7 +4,7 @@ import { Engine, type EngineEnvironment } from '../runner/engine.js';
 import { messageOf } from '../runtime/errors.js';
 import type { EngineHost, HostEvent } from '../worker/host.js';
 
-/** Engines in the caller's own thread, for scenarios that are plain functions and so cannot leave it. */
+/** Runs engines in the caller's thread. It is for scenarios that are plain functions, which cannot move to a thread. */
 export class InlineHost implements EngineHost {
   private readonly engines = new Map<Engine, (event: HostEvent) => void>();
   private readonly redactor = new Redactor();
@@ -23,7 +23,7 @@ export class InlineHost implements EngineHost {
     return engine.receive.bind(engine);
   }
 
-  /** Code in this thread cannot be ended, only asked to stop and no longer listened to. */
+  /** Tells each engine to stop, and reports it as crashed. Code in this thread cannot be terminated. */
   kill(message: string): Promise<void> {
     for (const [engine, listener] of this.engines) {
       engine.receive({ type: 'stop', exit: 'left' });

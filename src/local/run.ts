@@ -14,7 +14,7 @@ import type { Source } from '../runner/compiled-test.js';
 import { NO_LOG } from '../runtime/log.js';
 import { pause } from '../runtime/waiting.js';
 import { ThreadHost, type EngineHost } from '../worker/host.js';
-import { HURRIED, LocalFleet } from './fleet.js';
+import { LocalFleet } from './fleet.js';
 import { InlineHost } from './inline-host.js';
 
 export interface LocalOptions extends Source {
@@ -25,32 +25,32 @@ export interface LocalOptions extends Source {
   requestLog?: { format: string; write: (text: string) => Promise<void> };
 }
 
-/** Brisk while there is something to wait for, and sparing of the cores while the load needs them. */
+/** Polling is frequent while the run waits for something, and less frequent while the load needs the CPU. */
 const POLL_MS = { waiting: 40, loading: 200 };
 
-/** With no word on workers, a load that is given as a total is spread over all cores. */
+/** Returns whether the load is spread over all cores. It is if the load is a total, and no worker count is set. */
 export function isSizedByCores(spec: Spec): boolean {
   const { batchSize, batchCount, maxBatches } = spec.workers ?? {};
   return !resolve(spec).staggered && (batchSize ?? batchCount ?? maxBatches) === undefined;
 }
 
-/** There are never more workers than the load can have users. */
-function onAllCores(spec: Spec): Spec {
+/** Sets one worker for each core, but never more workers than the load can have users. */
+function spreadOverCores(spec: Spec): Spec {
   if (!isSizedByCores(spec)) return spec;
   const cores = availableParallelism();
   const users = resolve(spec).workloads.map((workload) => peakUsersOf(workload, cores));
   return { ...spec, workers: { ...spec.workers, batchSize: Math.min(cores, Math.max(1, ...users)) } };
 }
 
-/** What a manifest asks of a cluster that a local run does not do. */
+/** Lists a warning for each cluster-only setting that a local run ignores. */
 export function ignoredLocally({ paused, schedule }: Spec): string[] {
   return [
-    ...(paused ? ['spec.paused is set, and nothing could unpause a local run, so it starts now'] : []),
-    ...(schedule === undefined ? [] : ['spec.schedule is for a cluster, so this runs once, now']),
+    ...(paused ? ['spec.paused is ignored, because a local run cannot be resumed: the run starts now'] : []),
+    ...(schedule === undefined ? [] : ['spec.schedule applies only in a cluster: the test runs once, now']),
   ];
 }
 
-function storeWith(baseline: Result | undefined): ResultStore {
+function createResultStore(baseline: Result | undefined): ResultStore {
   const nothing = (): Promise<undefined> => Promise.resolve(undefined);
   return {
     loadCheckpoint: nothing,
@@ -61,13 +61,13 @@ function storeWith(baseline: Result | undefined): ResultStore {
   };
 }
 
-function hostsFor({ inputs, scripts }: Source, workers: number): [EngineHost, ...EngineHost[]] {
+function createHosts({ inputs, scripts }: Source, workers: number): [EngineHost, ...EngineHost[]] {
   if (scripts) return [new InlineHost({ inputs, scripts })];
   const thread = (): EngineHost => new ThreadHost(inputs);
   return [thread(), ...Array.from({ length: Math.min(workers, availableParallelism()) - 1 }, thread)];
 }
 
-/** A whole run on one machine: the same coordinator, workers and aggregation as on a cluster, on a bus in memory. */
+/** A complete run on one machine. It uses the cluster's coordinator, workers and aggregation, with an in-memory bus. */
 export class LocalRun {
   readonly aggregation: Aggregation;
   progress: Progress | undefined;
@@ -80,7 +80,7 @@ export class LocalRun {
   constructor(options: LocalOptions) {
     const { name, namespace = 'local', hosts, baseline, listeners = [], requestLog } = options;
     const { bus } = this;
-    const spec = options.scripts ? options.spec : onAllCores(options.spec);
+    const spec = options.scripts ? options.spec : spreadOverCores(options.spec);
     const definition = (this.definition = {
       format: STATE_FORMAT,
       runId: randomBytes(5).toString('hex'),
@@ -91,17 +91,17 @@ export class LocalRun {
       silenceLimitMs: SILENCE_LIMIT_MS,
     });
     const { batchSize, maxBatches } = resolve(spec);
-    // Nothing could unpause a local run.
+    // A local run cannot be resumed, so it never starts paused.
     this.controls = { paused: false, loadPercent: spec.loadPercent ?? 100 };
     this.aggregation = new Aggregation({
       bus,
-      resultStore: storeWith(baseline),
-      // A bus in memory is never away, so whatever holds the aggregation up will not pass.
+      resultStore: createResultStore(baseline),
+      // An in-memory bus is always available, so any problem that the aggregation warns about is permanent.
       log: { ...NO_LOG, warn: (fields) => (this.fault ??= fields) },
       pollMs: () => this.pollMs,
       listeners,
     });
-    this.fleet = new LocalFleet(hostsFor(options, batchSize * maxBatches), (worker, host) => ({
+    this.fleet = new LocalFleet(createHosts(options, batchSize * maxBatches), (worker, host) => ({
       assignment: { definition, worker, logFormat: requestLog?.format },
       bus,
       host,
@@ -121,9 +121,9 @@ export class LocalRun {
     this.controls.stop ??= { reason: 'StoppedByUser', message };
   }
 
-  /** After `stop`: waits no longer for what is in flight. */
+  /** Stops waiting for the requests in flight. Call it after `stop`. */
   hurry(): void {
-    void this.fleet.kill(HURRIED);
+    void this.fleet.hurry();
   }
 
   async result(): Promise<FinalResult> {
@@ -136,7 +136,7 @@ export class LocalRun {
       for (;;) {
         const turn = await coordinator.step(this.controls);
         if (turn?.final) return turn.final;
-        if (this.fault) throw new Error(`the results could not be worked out: ${JSON.stringify(this.fault)}`);
+        if (this.fault) throw new Error(`could not compute the results: ${JSON.stringify(this.fault)}`);
         this.progress = turn?.progress;
         await pause(this.pollMs);
       }

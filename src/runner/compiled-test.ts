@@ -26,7 +26,7 @@ export interface Source {
   spec: Spec;
   hosts: HostPolicy;
   inputs: Inputs;
-  /** Scripts that are already functions in this thread, by scenario. */
+  /** The scripts that are already functions in this thread, by scenario name. */
   scripts?: ReadonlyMap<string, LoadedScript>;
 }
 
@@ -49,7 +49,7 @@ export class CompiledTest implements Test {
     return this.clients.compileOperation;
   }
 
-  /** Throws an InputError for a mistake in the spec's files or values. */
+  /** Compiles a spec. Throws an InputError if one of its files or values is invalid. */
   static async compile(
     source: Source,
     position: FleetPosition,
@@ -96,7 +96,9 @@ export class CompiledTest implements Test {
     return this.scripts.length > 0 || this.clients.all.some(({ awaitsRun }) => awaitsRun);
   }
 
-  /** Prepares the protocols, runs every `setupRun`, and resolves to their values as other workers will see them. */
+  /**
+   * Prepares the protocols and runs every `setupRun`. Resolves to the returned values as other workers will see them.
+   */
   async setUpRun(): Promise<Record<string, unknown>> {
     for (const client of this.clients.all) await client.setUpRun?.();
     for (const script of this.scripts) await script.runShared('setupRun');
@@ -105,12 +107,12 @@ export class CompiledTest implements Test {
       json = JSON.stringify(Object.fromEntries(this.scripts.map(({ name, setup }) => [name, setup.run])));
     } catch {
       throw new HookError(
-        'what setupRun returns goes to every worker, so it must be JSON: make clients in setupWorker',
+        'the return value of setupRun is sent to every worker, so it must be JSON: create clients in setupWorker',
       );
     }
     if (json.length > LIMITS.setupValueBytes) {
       throw new HookError(
-        `setupRun returned more than ${LIMITS.setupValueBytes} bytes of JSON: put the bulk in spec.data`,
+        `setupRun returned more than ${LIMITS.setupValueBytes} bytes of JSON: put large data in spec.data`,
       );
     }
     return JSON.parse(json) as Record<string, unknown>;
@@ -125,7 +127,7 @@ export class CompiledTest implements Test {
     for (const script of this.scripts) await script.runShared('setupWorker');
   }
 
-  /** Runs that hook of every script, whatever the others do, and then throws the first failure. */
+  /** Runs `hook` in every script, even if some fail, and then throws the first failure. */
   async tearDown(hook: 'teardownWorker' | 'teardownRun'): Promise<void> {
     const failures: unknown[] = [];
     for (const script of this.scripts.toReversed())

@@ -16,18 +16,20 @@ import { CompiledTest, type Source } from './compiled-test.js';
 import { QueryRunner } from './query-runner.js';
 import { awaitTarget } from './start-when.js';
 
-/** For a worker's teardown hooks together. It fits within the time that the controller waits for a last report. */
+/** The time limit for all teardown hooks of a worker. It fits within the controller's wait for a last report. */
 const TEARDOWN_MS = 20_000;
-/** How long a setup hook may go on after the run has been stopped. */
+/** How long a setup hook may continue after the run is stopped. */
 const SETUP_GRACE_MS = 2000;
 
-/** What the thread around an engine provides. */
+/** What the host thread provides to an engine. */
 export interface EngineEnvironment extends Pick<Source, 'inputs' | 'scripts'> {
   redactor: Redactor;
   emit: (event: EngineEvent) => void;
 }
 
-/** One worker's whole life, from compiling the spec to its last report. It knows nothing of NATS or pods. */
+/**
+ * Runs the entire life of one worker, from compiling the spec to the last report. It does not depend on NATS or pods.
+ */
 export class Engine {
   private readonly link: SupervisorLink;
   private readonly monitor = new HealthMonitor();
@@ -68,12 +70,12 @@ export class Engine {
     if (command.type !== 'logged' && command.type !== 'leased') this.step();
   }
 
-  /** Counts an error that a script threw where nobody was waiting for it. */
+  /** Counts an uncaught exception or an unhandled rejection from a script. */
   countStray(message: string): void {
     this.recorder.countStray(message);
   }
 
-  /** Resolves after the last report. Rejects only for a fault of Onrush's own. */
+  /** Runs the worker, and resolves after the last report. Rejects only for an internal error in Onrush. */
   async run(): Promise<void> {
     const ticker = setInterval(() => {
       this.monitor.tick();
@@ -109,18 +111,18 @@ export class Engine {
       this.recorder,
     ));
     const runner = (this.runner = new LoadRunner(link, test, position, this.monitor));
-    await this.until(() => link.runState !== undefined || !link.mayContinue());
+    await this.waitUntil(() => link.runState !== undefined || !link.mayContinue());
     if (link.worker === TEARDOWN_WORKER) {
       test.adoptSetup(link.runState?.setup?.values ?? {});
       await test.tearDown('teardownRun');
       return 'finished';
     }
-    if (position.slot === 0 && !link.runState?.setup) await this.unlessStopped(() => this.lead(test));
-    if (test.awaitsRun) await this.until(() => link.runState?.setup !== undefined || !link.mayContinue());
+    if (position.slot === 0 && !link.runState?.setup) await this.runUnlessStopped(() => this.lead(test));
+    if (test.awaitsRun) await this.waitUntil(() => link.runState?.setup !== undefined || !link.mayContinue());
     if (!link.mayContinue()) return runner.exit;
     try {
       test.adoptSetup(link.runState?.setup?.values ?? {});
-      await this.unlessStopped(() => test.setUpWorker().then(() => runner.prepare()));
+      await this.runUnlessStopped(() => test.setUpWorker().then(() => runner.prepare()));
       await this.load(runner);
     } catch (error) {
       this.fail(error);
@@ -129,7 +131,7 @@ export class Engine {
     return runner.exit;
   }
 
-  /** What one worker does for the whole run. */
+  /** Does the setup that one worker does for the entire run. */
   private async lead(test: CompiledTest): Promise<void> {
     const { link } = this;
     const message = await awaitTarget(this.assignment.definition.spec, link.settings.startWhenMs, test);
@@ -148,7 +150,7 @@ export class Engine {
     this.report({ work: runner.reporter.takeHookWork() });
     this.loading = true;
     void this.queries?.follow();
-    await this.until(() => runner.over);
+    await this.waitUntil(() => runner.over);
     this.loading = false;
     await Promise.all(runner.userPools.map((pool) => pool.interrupt()));
     if (runner.begun) this.report({ work: runner.reporter.cut(this.link.runTime()) });
@@ -160,17 +162,17 @@ export class Engine {
   private async tearDown(test: CompiledTest, runner: LoadRunner): Promise<void> {
     const deadline = performance.now() + TEARDOWN_MS;
     const hooks = runner.retireUsers().then(() => test.tearDown('teardownWorker'));
-    if (await Promise.race([hooks, this.until(() => performance.now() > deadline).then(() => 'late')])) {
+    if (await Promise.race([hooks, this.waitUntil(() => performance.now() > deadline).then(() => 'late')])) {
       throw new HookError(
-        `teardown, teardownUser or teardownWorker had not returned after ${formatDuration(TEARDOWN_MS)}`,
+        `teardown, teardownUser or teardownWorker did not return within ${formatDuration(TEARDOWN_MS)}`,
       );
     }
   }
 
-  /** A hook that never returns must not keep the run from ending. */
-  private async unlessStopped(start: () => Promise<void>): Promise<void> {
+  /** Runs `start`, but gives up soon after a stop. A hook that never returns must not keep the run from ending. */
+  private async runUnlessStopped(start: () => Promise<void>): Promise<void> {
     let giveUpAt = Infinity;
-    const givenUp = this.until(() => {
+    const givenUp = this.waitUntil(() => {
       if (!this.link.mayContinue()) giveUpAt = Math.min(giveUpAt, performance.now() + SETUP_GRACE_MS);
       if (giveUpAt < Infinity) this.test?.shared.barrier.stop();
       return performance.now() > giveUpAt;
@@ -178,7 +180,7 @@ export class Engine {
     if (this.link.mayContinue()) await Promise.race([start(), givenUp]);
   }
 
-  private until(holds: () => boolean): Promise<void> {
+  private waitUntil(holds: () => boolean): Promise<void> {
     return holds() ? Promise.resolve() : new Promise((resume) => this.waits.push({ holds, resume }));
   }
 
@@ -189,7 +191,7 @@ export class Engine {
       this.report({});
     }
     if (this.loading && this.runner) this.pace(this.runner);
-    // Under load, each second's work is the sign of life.
+    // During the load, the report of each second's work serves as the heartbeat.
     if (performance.now() - this.reportedAt > (this.loading && this.runner?.begun ? 1500 : 1000))
       this.report({});
     this.log?.flush(false);
@@ -229,7 +231,7 @@ export class Engine {
     return 'failed';
   }
 
-  /** Stops this worker, and asks at once for the whole run to end. */
+  /** Stops this worker, and immediately requests the end of the entire run. */
   private raise({ reason, message }: Cause, exit: Exit): void {
     this.link.stopping ??= exit;
     if (this.failure && this.failure.reason !== 'DataExhausted') return;

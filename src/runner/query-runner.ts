@@ -9,11 +9,11 @@ import { pause } from '../runtime/waiting.js';
 import type { Observed } from '../stats/parse-report.js';
 import type { Exit } from '../stats/report.js';
 
-/** During the load the queries are asked this often at first, and then at this share of the time so far. */
+/** During the load, queries run every `ms` at first, and later at intervals of `share` times the elapsed time. */
 const REFRESH = { ms: 5000, share: 1 / 60 };
 const RUN_STATE_POLL_MS = 50;
 
-/** A worker's part in `observe`, before, during or after the load. */
+/** Runs the queries of `observe` on a worker, before, during or after the load. */
 export class QueryRunner {
   private readonly stopped = new AbortController();
   private created: Promise<Queries> | undefined;
@@ -26,7 +26,7 @@ export class QueryRunner {
     private readonly report: (body: { observed: Observed }) => void,
   ) {}
 
-  /** Undefined for a run without `observe`. */
+  /** Creates a runner, or returns undefined if the run has no `observe`. */
   static for(
     { spec: { observe }, hosts }: RunDefinition,
     link: SupervisorLink,
@@ -40,7 +40,7 @@ export class QueryRunner {
     this.stopped.abort();
   }
 
-  /** Before the load. Resolves to why it must not start, if it must not. */
+  /** Tries the queries before the load. Resolves to the reason that the load must not start, if there is one. */
   async trial(): Promise<Cause | undefined> {
     try {
       await (await this.queries()).trial();
@@ -51,7 +51,7 @@ export class QueryRunner {
     }
   }
 
-  /** During the load, until `stop`. The first of the workers that share the load asks, whichever that is by now. */
+  /** Repeats the queries during the load, until `stop`. Only the first worker of the current segment runs them. */
   async follow(): Promise<void> {
     const { link } = this;
     const { signal } = this.stopped;
@@ -63,7 +63,9 @@ export class QueryRunner {
     }
   }
 
-  /** After the load, in a worker that does nothing else. One that is told to go leaves the queries to the next. */
+  /**
+   * Runs the final queries after the load, in a dedicated worker. If that worker must leave, its replacement runs them.
+   */
   async conclude(): Promise<Exit> {
     const { link } = this;
     const { signal } = this.stopped;

@@ -9,10 +9,13 @@ import { clip, oneLine } from '../text/format.js';
 import type { CompiledTest } from './compiled-test.js';
 
 const POLL_MS = 500;
-/** A request that a target not yet up will never answer is given up after this long. It doubles at each timeout. */
+/** The timeout of the first poll, because a target that is not up may never respond. It doubles after each timeout. */
 const FIRST_TIMEOUT_MS = 5000;
 
-/** Polls `spec.startWhen`, uncounted. Resolves to undefined once it holds or the run stops, or to why it never did. */
+/**
+ * Polls `spec.startWhen` without counting the requests. Resolves to undefined once the condition holds or the run
+ * stops. Otherwise, resolves to the reason that the condition never held.
+ */
 export async function awaitTarget(
   { startWhen, target }: Spec,
   limitMs: number,
@@ -21,25 +24,25 @@ export async function awaitTarget(
   if (!startWhen) return undefined;
   let failure: Failure | undefined;
   const recorder = new Recorder(counted.recorder.redactor, {
-    onAttempt: (_user, _step, attempt) => (failure = attempt.failure),
+    onAttempt: (_user, _step, sample) => (failure = sample.failure),
   });
   const shared = { ...counted, recorder };
   const { path, url = target?.url, expect } = startWhen;
   const spec = { name: 'startWhen', expect, ...(path ? { path } : { url }) };
   const user = new User(0, shared);
   const deadline = shared.clock.now() + limitMs;
-  let patienceMs = FIRST_TIMEOUT_MS;
+  let pollTimeoutMs = FIRST_TIMEOUT_MS;
   while (!shared.barrier.stopped) {
-    const timeoutMs = Math.min(shared.timeoutMs, patienceMs, limitMs);
+    const timeoutMs = Math.min(shared.timeoutMs, pollTimeoutMs, limitMs);
     await walk(
       [compileStep(spec, '', { shared: { ...shared, timeoutMs }, compileOperation })],
       user,
       Infinity,
     );
-    // A kept connection would go on reaching the old version.
+    // A reused connection would keep reaching the old version of the target.
     user.closeSessions();
     if (!failure) break;
-    if (failure.kind === 'timeout') patienceMs *= 2;
+    if (failure.kind === 'timeout') pollTimeoutMs *= 2;
     if (shared.clock.now() >= deadline) {
       const why = clip(oneLine(recorder.redactor.redact(failure.message)), 500);
       return `startWhen did not hold within ${formatDuration(limitMs)}: ${why}`;

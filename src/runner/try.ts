@@ -16,19 +16,19 @@ import { isAccountedFor } from '../scenarios/script/thrown.js';
 import type { HookName } from '../scenarios/script/types.js';
 import { CompiledTest, type Source } from './compiled-test.js';
 
-/** How long a script may go on after an interruption. */
+/** How long a script may continue after an interruption. */
 const GRACE_MS = 1000;
 
 export interface TryObserver extends Observer {
   onScenario: (name: string) => void;
   tracer?: Tracer;
-  /** Cuts off what is under way. The teardown hooks still run. */
+  /** A signal that interrupts the work in progress. The teardown hooks still run. */
   signal?: AbortSignal;
-  /** Is given the way to count what a script throws where nobody waits for it. Only a process's owner can hear of that. */
+  /** Receives a function that counts a script's uncaught errors. Only the owner of the process can listen for them. */
   watchStrays?: (count: (thrown: unknown) => void) => void;
 }
 
-/** Compiles a spec as a lone worker would. Scripts are loaded, and no hook or request is run. */
+/** Compiles a spec as a single worker would. It loads scripts, but runs no hook and sends no request. */
 function compileAlone(source: Source, recorder: Recorder, tracer?: Tracer): Promise<CompiledTest> {
   const leased = new Map<string, number>();
   const leaseBlock = (pool: string, count: number): Promise<number> => {
@@ -39,15 +39,15 @@ function compileAlone(source: Source, recorder: Recorder, tracer?: Tracer): Prom
   return CompiledTest.compile(source, { slot: 0, workers: 1, leaseBlock }, recorder, tracer);
 }
 
-/** Without a load there is no end to cut off a script that never returns, so `workers.startTimeout` does. */
+/** Limits a script to `workers.startTimeout`. Without a load, nothing else would end a script that never returns. */
 class ScriptTimeout {
   constructor(private readonly limitMs: number) {}
 
   get message(): string {
-    return `had not returned within workers.startTimeout, ${formatDuration(this.limitMs)}`;
+    return `did not return within workers.startTimeout, ${formatDuration(this.limitMs)}`;
   }
 
-  /** Undefined if `work` takes too long. */
+  /** Waits for `work`. Resolves to undefined if it takes too long. */
   wait<T>(work: Promise<T>): Promise<{ value: T } | undefined> {
     return within(
       Math.min(MAX_TIMER_MS, this.limitMs),
@@ -62,8 +62,10 @@ class ScriptTimeout {
   }
 }
 
-/** A script may wait for something of its own, which an interruption cannot end. */
-function unlessInterrupted<T>(work: Promise<T>, { shared }: CompiledTest): Promise<T | undefined> {
+/**
+ * Waits for `work`, but gives up soon after an interruption. A script may await something that cannot be interrupted.
+ */
+function raceInterruption<T>(work: Promise<T>, { shared }: CompiledTest): Promise<T | undefined> {
   const { signal } = shared.barrier;
   return Promise.race([work, aborted(signal, shared).then(() => delay(GRACE_MS, undefined))]);
 }
@@ -78,7 +80,7 @@ async function iterateOnce(
   user.iteration = 0;
   for (const feed of feeds) {
     const row = await feed.next();
-    if (!row) throw new InputError(`"${feed.spec.name}" has too few unique rows to give each scenario one`);
+    if (!row) throw new InputError(`"${feed.spec.name}" has too few unique rows to give each scenario a row`);
     user.rows[feed.spec.name] = row;
   }
   observer.onScenario(name);
@@ -86,8 +88,8 @@ async function iterateOnce(
   barrier.signal.addEventListener('abort', user.abort.bind(user, INTERRUPTED));
   const iteration = scenario.iterate(user, Infinity);
   if (scenario instanceof ScriptScenario) {
-    if (!(await timeout.wait(unlessInterrupted(iteration, test))))
-      scenario.abandon(user, { kind: 'timeout', message: `it ${timeout.message}` });
+    if (!(await timeout.wait(raceInterruption(iteration, test))))
+      scenario.abandon(user, { kind: 'timeout', message: `the iteration ${timeout.message}` });
     else if (barrier.stopped) scenario.abandon(user);
     await timeout.hook('teardownUser', scenario.retire(user));
   } else {
@@ -97,7 +99,7 @@ async function iterateOnce(
   user.disconnect();
 }
 
-/** One iteration of each scenario by a fresh user, with every hook around them. Resolves to the number of errors. */
+/** Runs one iteration of each scenario as a new user, with all hooks. Resolves to the number of errors. */
 export async function tryScenarios(
   source: Source,
   redactor: Redactor,
@@ -112,9 +114,9 @@ export async function tryScenarios(
   const { barrier } = test.shared;
   if (observer.signal) addAbortListener(observer.signal, barrier.interrupt.bind(barrier));
   try {
-    test.adoptSetup((await timeout.hook('setupRun', unlessInterrupted(test.setUpRun(), test))) ?? {});
+    test.adoptSetup((await timeout.hook('setupRun', raceInterruption(test.setUpRun(), test))) ?? {});
     try {
-      if (!barrier.stopped) await timeout.hook('setupWorker', unlessInterrupted(test.setUpWorker(), test));
+      if (!barrier.stopped) await timeout.hook('setupWorker', raceInterruption(test.setUpWorker(), test));
       for (const part of test.parts) if (!barrier.stopped) await iterateOnce(part, test, observer, timeout);
     } finally {
       await timeout.hook('teardownWorker', test.tearDown('teardownWorker'));
@@ -122,7 +124,7 @@ export async function tryScenarios(
   } finally {
     await timeout.hook('teardownRun', test.tearDown('teardownRun')).finally(test.close.bind(test));
   }
-  // A rejection that nobody handles is reported when the turn ends.
+  // An unhandled rejection is reported only at the end of the event loop's turn.
   await nextTurn();
   return recorder.tally.total().errors;
 }

@@ -1,22 +1,25 @@
 import type { FileRef } from '../api/fields/file.js';
 import type { WorkerExit } from './supervisor.js';
 
-/* What the controller and a worker's pod agree on, beside the bus. */
+/* This module defines the contract between the controller and a worker pod, apart from the bus. */
 
 export const ENV = {
   worker: 'ONRUSH_WORKER',
   natsUrl: 'ONRUSH_NATS_URL',
-  /** Followed by its index in `spec.env`. A test cannot set the process's own variables, such as NODE_OPTIONS. */
+  /**
+   * The prefix for each entry of `spec.env`, followed by the index of the entry. The prefix keeps a test from setting
+   * variables of the process, such as NODE_OPTIONS.
+   */
   valuePrefix: 'ONRUSH_VALUE_',
 } as const;
 
-/** Where the run's Secret is mounted, and its keys. */
+/** The directory where the run's Secret is mounted, and the keys of that Secret. */
 export const ACCESS_DIR = '/var/run/onrush/access';
 export const ACCESS_KEYS = { channel: 'channel', creds: 'worker.creds', ca: 'ca.crt' } as const;
 
 export const FILES_DIR = '/var/run/onrush/files';
 
-/** Where under FILES_DIR the kubelet puts a file that comes from a ConfigMap or a Secret. */
+/** Returns the path under FILES_DIR at which the kubelet mounts a file from a ConfigMap or a Secret. */
 export function mountedPathOf({ configMapKeyRef, secretKeyRef }: FileRef): string | undefined {
   const ref = configMapKeyRef ?? secretKeyRef;
   return ref && `${configMapKeyRef ? 'configmaps' : 'secrets'}/${ref.name}/${ref.key}`;

@@ -7,18 +7,18 @@ import { YOUNG_HEAP_MB } from './heap.js';
 
 export type HostEvent = EngineEvent | { type: 'crashed'; message: string };
 
-/** Where engines run. */
+/** A place where engines run. */
 export interface EngineHost {
-  /** Starts an engine, and returns the way to command it. */
+  /** Starts an engine, and returns a function that sends commands to it. */
   start(assignment: Assignment, listener: (event: HostEvent) => void): (command: Command) => void;
-  /** Ends every engine here, whatever it is doing. Each is told that it crashed, with `message`. */
+  /** Terminates every engine in this host, whatever it is doing. Each listener receives `crashed` with `message`. */
   kill(message: string): Promise<void>;
 }
 
 export type ToThread = { start: Assignment } | { worker: string; command: Command };
 export type FromThread = { worker: string; event: HostEvent } | { output: string };
 
-/** Engines in a thread of their own, so that a script that spins cannot stop its supervisor. */
+/** Runs engines in a separate thread, so that a script in an endless loop cannot block its supervisor. */
 export class ThreadHost implements EngineHost {
   private thread: Worker | undefined;
   private readonly listeners = new Map<string, (event: HostEvent) => void>();

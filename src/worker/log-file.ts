@@ -31,9 +31,9 @@ export class LogFile {
     }));
   };
 
-  /** Resolves when every line is written, or to the error by which some were lost. */
+  /** Resolves when every line is written. If lines were lost, resolves to the error that caused the loss. */
   async finish(): Promise<Error | undefined> {
-    // A worker hands on its last lines only when its earlier ones are written.
+    // A worker sends its last lines only after its earlier lines are written.
     let awaited: Promise<void> | undefined;
     while (awaited !== this.lastWrite) {
       awaited = this.lastWrite;

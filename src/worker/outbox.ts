@@ -8,17 +8,20 @@ import { serializeReport } from '../stats/serialize-report.js';
 const MAX_WAITING_BYTES = 32 * 1024 * 1024;
 const RETRY_MS = 250;
 
-/** A report that can never be stored would hold up all later ones. This one takes its place, and ends the run. */
-function failureInPlaceOf(json: string, { bytes, maxBytes }: TooLarge): string {
+/**
+ * Builds a small report that ends the run, to replace a report that is too large to store. The original report would
+ * block all later reports.
+ */
+function buildTooLargeReport(json: string, { bytes, maxBytes }: TooLarge): string {
   const { format, worker, sequence, state, exit } = JSON.parse(json) as Report;
-  const message = `A worker's report of ${bytes} bytes is over NATS's max_payload of ${maxBytes}, so the totals are not whole. Raise max_payload, or use fewer steps and return less from setupRun`;
+  const message = `A worker's report of ${bytes} bytes is over NATS's max_payload of ${maxBytes}, so the totals are incomplete. Raise max_payload, or use fewer steps and return less from setupRun`;
   const failure = { reason: 'ResultsLost', message } as const;
   return JSON.stringify({ format, worker, sequence, state, exit, failure } satisfies Report);
 }
 
-/** Numbers a worker's reports, and keeps each until the bus has stored it. They go one at a time, in order. */
+/** Numbers a worker's reports, and keeps each until the bus has stored it. Reports are sent one at a time, in order. */
 export class Outbox {
-  /** The monotonic time at which the last report to be acknowledged was sent. */
+  /** The monotonic time at which the last acknowledged report was sent. */
   acknowledgedAt = monotonic();
   private waiting: { json: string; postedAt: number }[] = [];
   private sequence = 0;
@@ -40,13 +43,13 @@ export class Outbox {
     const report: Report = { format: REPORT_FORMAT, worker: this.worker, sequence: ++this.sequence, ...body };
     this.waiting.push({ json: serializeReport(report), postedAt: monotonic() });
     let bytes = this.waiting.reduce((sum, { json }) => sum + json.length, 0);
-    // The first may be on its way. The aggregator sees the gap in the numbers, and counts it as lost.
+    // Keep the first report, which may be in flight. The aggregator counts the gap in the sequence as lost reports.
     while (bytes > MAX_WAITING_BYTES && this.waiting.length > 2)
       bytes -= this.waiting.splice(1, 1)[0]?.json.length ?? 0;
     if (!this.sending) void this.send();
   }
 
-  /** Gives up those that were posted after a monotonic time. Nothing may be posted afterwards. */
+  /** Discards the reports that were posted after a monotonic time. Do not call `post` afterward. */
   discardSince(time: number): void {
     this.waiting = this.waiting.filter(({ postedAt }) => postedAt <= time);
   }
@@ -60,7 +63,7 @@ export class Outbox {
         this.acknowledgedAt = sentAt;
         this.waiting.shift();
       } catch (error) {
-        const smaller = error instanceof TooLarge ? failureInPlaceOf(first.json, error) : first.json;
+        const smaller = error instanceof TooLarge ? buildTooLargeReport(first.json, error) : first.json;
         if (smaller.length < first.json.length) {
           first.json = smaller;
           continue;

@@ -17,7 +17,7 @@ import { ThreadHost } from './host.js';
 import { LogFile } from './log-file.js';
 import { Supervisor, type WorkerExit } from './supervisor.js';
 
-function setting(name: string): string {
+function readSetting(name: string): string {
   const value = process.env[name];
   if (value === undefined)
     throw new InputError(
@@ -26,7 +26,7 @@ function setting(name: string): string {
   return value;
 }
 
-function accessFile(key: string): string | undefined {
+function readAccessFile(key: string): string | undefined {
   try {
     return readFileSync(join(process.env.ONRUSH_ACCESS_DIR ?? ACCESS_DIR, key), 'utf8');
   } catch {
@@ -42,9 +42,9 @@ async function readDefinition(bus: RunBus, signal: AbortSignal): Promise<RunDefi
   throw new Error('NATS does not have this run');
 }
 
-function podInputs({ spec }: RunDefinition): Promise<Inputs> {
+function gatherPodInputs({ spec }: RunDefinition): Promise<Inputs> {
   return gatherInputs(spec, {
-    value: (_variable, index) => setting(`${ENV.valuePrefix}${index}`),
+    value: (_variable, index) => readSetting(`${ENV.valuePrefix}${index}`),
     file: (ref) => {
       const path = ref.path ?? join(FILES_DIR, mountedPathOf(ref) ?? '');
       return {
@@ -57,10 +57,10 @@ function podInputs({ spec }: RunDefinition): Promise<Inputs> {
   });
 }
 
-/** The supervisor has already waited for the request log, so a volume that hangs gets only this much more. */
+/** The supervisor has already waited for the request log, so a hung volume gets only this much more time. */
 const LOG_WAIT_MS = 1000;
 
-function requestLogOf(
+function openRequestLog(
   { spec: { requestLog }, runId }: RunDefinition,
   worker: string,
 ): { format: string; file: LogFile } | undefined {
@@ -73,21 +73,24 @@ function requestLogOf(
   };
 }
 
-/** The whole life of a worker's pod. `signal` aborts when the pod is told to go. */
+/** Runs a worker pod from start to end. `signal` aborts when the pod is told to terminate. */
 export async function runWorkerPod(log: Log, signal: AbortSignal): Promise<WorkerExit> {
-  const worker = setting(ENV.worker);
-  const names = new Names(accessFile(ACCESS_KEYS.channel) ?? '');
+  const worker = readSetting(ENV.worker);
+  const names = new Names(readAccessFile(ACCESS_KEYS.channel) ?? '');
   const access = {
-    url: setting(ENV.natsUrl),
-    creds: accessFile(ACCESS_KEYS.creds),
-    ca: accessFile(ACCESS_KEYS.ca),
+    url: readSetting(ENV.natsUrl),
+    creds: readAccessFile(ACCESS_KEYS.creds),
+    ca: readAccessFile(ACCESS_KEYS.ca),
   };
-  const patience = AbortSignal.any([signal, AbortSignal.timeout(SILENCE_LIMIT_MS)]);
-  const bus = new NatsBus(await connectNats({ ...access, inboxPrefix: names.inbox }, log, patience), names);
-  const definition = await readDefinition(bus, patience);
+  const connectSignal = AbortSignal.any([signal, AbortSignal.timeout(SILENCE_LIMIT_MS)]);
+  const bus = new NatsBus(
+    await connectNats({ ...access, inboxPrefix: names.inbox }, log, connectSignal),
+    names,
+  );
+  const definition = await readDefinition(bus, connectSignal);
   let inputs: Inputs;
   try {
-    inputs = await podInputs(definition);
+    inputs = await gatherPodInputs(definition);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     const failure = { reason: 'InvalidInput', message: error.message } as const;
@@ -103,7 +106,7 @@ export async function runWorkerPod(log: Log, signal: AbortSignal): Promise<Worke
     );
     return { how: 'failed', message: error.message };
   }
-  const requestLog = requestLogOf(definition, worker);
+  const requestLog = openRequestLog(definition, worker);
   const host = new ThreadHost(inputs);
   const assignment = { definition, worker, logFormat: requestLog?.format };
   const supervisor = new Supervisor({ assignment, bus, host, log, writeLog: requestLog?.file.write });

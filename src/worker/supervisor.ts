@@ -10,7 +10,7 @@ import { BusClock } from './clock.js';
 import type { EngineHost, HostEvent } from './host.js';
 import { Outbox } from './outbox.js';
 
-/** How a worker ended. Unless it crashed or was cut off, its last report is in the log. */
+/** How a worker ended. Unless the worker crashed or was cut off, the bus has stored its last report. */
 export interface WorkerExit {
   how: Exit | 'crashed';
   message: string;
@@ -21,21 +21,24 @@ export interface SupervisorOptions {
   bus: RunBus;
   host: EngineHost;
   log: Log;
-  /** Takes lines of the per-request log, and resolves when it can take more. */
+  /** Writes lines of the request log, and resolves when it can accept more. */
   writeLog?: (text: string) => Promise<void>;
 }
 
 const TICK_MS = 1000;
-/** Seconds without an event from the engine, after which its thread is taken to be stuck. */
+/** The number of seconds without an event from the engine after which its thread is considered stuck. */
 const STUCK_AFTER = { loading: 10, preparing: 60, ending: 5 };
 const CLOCK_SYNC_TICKS = 60;
-/** How long a worker that is cut off goes on trying to hand in its reports. */
+/** How long a worker that is cut off keeps trying to deliver its reports. */
 const LAST_TRY_MS = 20_000;
 const LOG_DRAIN_MS = 5000;
 const READ_TRIES = 10;
 const READ_RETRY_MS = 20;
 
-/** Passes the run state from the bus to an engine, and its reports back. Stops the load if either cannot be confirmed. */
+/**
+ * Passes the run state from the bus to an engine, and the engine's reports to the bus. Stops the load if either cannot
+ * be confirmed.
+ */
 export class Supervisor {
   private readonly finished = new AbortController();
   private readonly engineEnded = new AbortController();
@@ -46,7 +49,7 @@ export class Supervisor {
   private runState: RunState | undefined;
   private revision = 0;
   private fetching: number | undefined;
-  /** When it was last sure that its run state was the latest. */
+  /** The last time that the run state was confirmed to be the latest. */
   private confirmedAt = monotonic();
   private last: ReportBody = { state: 'preparing' };
   private quietTicks = 0;
@@ -67,7 +70,7 @@ export class Supervisor {
     });
   }
 
-  /** Asks the engine to stop at once and hand in what it has. */
+  /** Tells the engine to stop immediately and report what it has recorded. */
   stop(exit: Exit): void {
     this.stopping ??= exit;
     this.command?.({ type: 'stop', exit });
@@ -90,7 +93,7 @@ export class Supervisor {
       }
       while (!this.outbox.empty && !this.givenUp) await pause(10);
       await within(LOG_DRAIN_MS, this.logWritten);
-      return this.workerExit();
+      return this.describeExit();
     } finally {
       unsubscribe();
       this.finished.abort();
@@ -102,7 +105,7 @@ export class Supervisor {
     return this.runIsGone || monotonic() > this.outbox.acknowledgedAt + this.silenceLimitMs + LAST_TRY_MS;
   }
 
-  private workerExit(): WorkerExit {
+  private describeExit(): WorkerExit {
     if (this.crash !== undefined) return { how: 'crashed', message: this.crash };
     const { exit, failure } = this.last;
     if (exit && exit !== 'cutOff' && this.outbox.empty)
@@ -130,7 +133,10 @@ export class Supervisor {
     }
   }
 
-  /** Counts timer ticks rather than time, so that a process that was frozen whole does not blame its engine. */
+  /**
+   * Watches the engine. It counts timer ticks instead of elapsed time, so that the engine is not considered stuck when
+   * the entire process was frozen.
+   */
   private async tick(): Promise<void> {
     for (let ticks = 1; await pause(TICK_MS, this.finished.signal); ticks++) {
       if (this.busFailed || ticks % CLOCK_SYNC_TICKS === 0) void this.syncClock();
@@ -146,7 +152,7 @@ export class Supervisor {
   }
 
   private async killStuck(seconds: number): Promise<void> {
-    const message = `A worker's thread was blocked for ${seconds}s. Look for a loop in a script that never ends or never awaits, or a regular expression that runs away`;
+    const message = `A worker's thread was blocked for ${seconds}s. Look for a loop in a script that never ends or never awaits, or a regular expression with catastrophic backtracking`;
     this.onEvent({
       type: 'report',
       body: { state: 'done', exit: 'failed', failure: { reason: 'WorkerStuck', message } },
@@ -154,7 +160,10 @@ export class Supervisor {
     await this.options.host.kill('shared its thread with a worker that was stuck');
   }
 
-  /** Ends as a power cut would: nothing more is sent, and the time since the target's last answer goes unreported. */
+  /**
+   * Ends the worker as a power failure would. Nothing more is sent, and the time since the target's last response is
+   * not reported.
+   */
   private async withdraw(answeredAt: number): Promise<void> {
     this.isolated = true;
     this.options.log.warn({}, 'neither NATS nor the target can be reached');
@@ -177,32 +186,32 @@ export class Supervisor {
       return true;
     } catch (error) {
       this.busFailed ||= !this.command;
-      this.options.log.warn({ error: messageOf(error) }, 'NATS is out of reach');
+      this.options.log.warn({ error: messageOf(error) }, 'NATS is unreachable');
       return false;
     }
   }
 
-  /** Fetches the run state of `revision` or later. With none given, any will do. */
+  /** Fetches the run state at `revision` or later. Without `revision`, any newer run state is accepted. */
   private async catchUp(revision?: number): Promise<void> {
     const wanted = revision ?? this.revision + 1;
     if (revision !== undefined && revision <= this.revision) this.confirmedAt = monotonic();
     if (wanted <= this.revision || wanted === this.fetching) return;
     this.fetching = wanted;
-    // A copy that lags may answer with an older one. If every try fails, the next heartbeat begins again.
+    // A lagging replica may return an older revision. If every try fails, the next heartbeat starts again.
     for (let tries = 0; tries < READ_TRIES && this.revision < wanted; tries++) {
       if (tries > 0) await pause(READ_RETRY_MS);
-      const askedAt = monotonic();
+      const requestedAt = monotonic();
       const stored = await this.options.bus.read('runState').catch(() => undefined);
       if (!stored) break;
       if (stored.revision <= this.revision) continue;
       ({ revision: this.revision, value: this.runState } = stored);
-      if (stored.revision >= wanted) this.confirmedAt = Math.max(this.confirmedAt, askedAt);
+      if (stored.revision >= wanted) this.confirmedAt = Math.max(this.confirmedAt, requestedAt);
       this.command?.({ type: 'runState', runState: stored.value });
     }
     this.fetching = undefined;
   }
 
-  /** A lease whose answer was lost is asked for again. Its block is then used by no one, which is the safe side. */
+  /** Requests a lease, and retries if the response is lost. The lost block is never used, which is the safe outcome. */
   private async lease(id: number, pool: string, count: number): Promise<void> {
     do {
       const first = await this.options.bus.lease(pool, count).catch(() => undefined);

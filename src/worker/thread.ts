@@ -9,7 +9,7 @@ import { isAccountedFor } from '../scenarios/script/thrown.js';
 import { tuneHeap } from './heap.js';
 import type { FromThread, HostEvent, ToThread } from './host.js';
 
-/* The entry of an engine thread. */
+/* This module is the entry point of an engine thread. */
 
 const inputs = workerData as Inputs;
 const redactor = new Redactor();
@@ -22,7 +22,7 @@ function post(message: FromThread): void {
 function start(assignment: Assignment): void {
   const { worker } = assignment;
   const emit = (event: HostEvent): void => {
-    // The thread may be ended as soon as this is heard.
+    // Flush first, because the thread may be terminated as soon as the supervisor receives this event.
     if (event.type === 'crashed' || (event.type === 'report' && event.body.state === 'done')) flushOutput();
     post({ worker, event });
   };
@@ -44,7 +44,7 @@ function print(output: string, done: () => void): void {
   done();
 }
 
-/** Sends on the unfinished lines that are held back. */
+/** Flushes the buffered unfinished lines. */
 function flushOutput(): void {
   process.stdout.write('');
   process.stderr.write('');

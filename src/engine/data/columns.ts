@@ -6,8 +6,11 @@ import type { DataSetSpec, ScenarioSpec, StepSpec } from '../../api/spec/scenari
 import type { Spec } from '../../api/spec/spec.js';
 import { scenariosOf, templatesIn, templatesOf } from '../../api/spec/walk.js';
 
-/** For each place where `steps` or the target read `set`, the column that it must have; undefined where none is certain. */
-function readsOf(spec: Spec, steps: readonly StepSpec[], set: string, all = false): (string | undefined)[] {
+/**
+ * Lists the column that each read of `set` requires, in `steps` and in the target. An entry is undefined if the read
+ * does not require a specific column.
+ */
+function listReads(spec: Spec, steps: readonly StepSpec[], set: string, all = false): (string | undefined)[] {
   const templates = [
     ...steps.flatMap((step) => templatesOf(step, [])),
     ...templatesIn(textsIn([spec.target?.headers, spec.target?.auth], [])),
@@ -23,22 +26,25 @@ function readsOf(spec: Spec, steps: readonly StepSpec[], set: string, all = fals
   ];
 }
 
-/** The columns of `set` that the test needs. With `all`, also those that it tests with `has`. */
+/** Lists the columns of `set` that the test requires. With `all`, includes the columns that are tested with `has`. */
 export function columnsUsed(spec: Spec, set: string, all = false): string[] {
   const steps = scenariosOf(spec).flatMap((scenario) => stepsOf(spec, scenario));
-  return readsOf(spec, [...new Set(steps)], set, all).filter((column) => column !== undefined);
+  return listReads(spec, [...new Set(steps)], set, all).filter((column) => column !== undefined);
 }
 
-/** What a script reads cannot be known beforehand, so it gets a row of every set. */
+/** Returns whether a scenario reads `set`. A script's reads are not known in advance, so it gets a row of every set. */
 export function usesSet(spec: Spec, scenario: ScenarioSpec, set: string): boolean {
-  return scenario.script !== undefined || readsOf(spec, stepsOf(spec, scenario), set).length > 0;
+  return scenario.script !== undefined || listReads(spec, stepsOf(spec, scenario), set).length > 0;
 }
 
-/** Whether a user keeps its row. Where only `setup` and `teardown` read a set, a row for each iteration would go unused. */
+/**
+ * Returns whether a user keeps its row across iterations. That is the default for a set that only `setup` and
+ * `teardown` read, because a new row for each iteration would go unused.
+ */
 export function isPerUser(spec: Spec, { name, per }: DataSetSpec): boolean {
   if (per !== undefined) return per === 'user';
   const users = scenariosOf(spec).filter((scenario) => usesSet(spec, scenario, name));
   const inIterations = ({ script, steps }: ScenarioSpec): boolean =>
-    script !== undefined || readsOf(spec, reachedFrom(spec, steps).steps, name).length > 0;
+    script !== undefined || listReads(spec, reachedFrom(spec, steps).steps, name).length > 0;
   return users.length > 0 && !users.some(inIterations);
 }

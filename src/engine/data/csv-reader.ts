@@ -1,29 +1,29 @@
 const [TAB, LF, CR, SPACE, QUOTE] = [9, 10, 13, 32, 34];
 
 interface Dialect {
-  /** One character. */
+  /** The single character that separates cells. */
   delimiter: string;
-  /** Whether spaces before a cell are only layout. */
+  /** Whether to ignore spaces at the start of a cell. */
   ltrim: boolean;
 }
 
 /**
- * Finds the cells of one record at a time in UTF-8, and makes text only of those that are asked for.
- * A quote that neither opens nor closes a cell is an ordinary character.
+ * Reads UTF-8 CSV one record at a time, and decodes only the cells that are requested. A quote that neither opens nor
+ * closes a cell is an ordinary character.
  *
- * It is ours for speed, and because it can start at any record. A test holds it to csv-parse.
+ * This reader replaces a library because it is faster and can start at any record. A test compares it with csv-parse.
  */
 export class CsvReader {
-  /** The cells in the last record read. */
+  /** The number of cells in the last record read. */
   count = 0;
-  /** Those up to the last that holds something. */
+  /** The number of cells, excluding blank cells at the end of the record. */
   width = 0;
-  /** Whether that record opened a quote, and the file ended first. */
+  /** Whether the file ended inside a quoted cell of the last record read. */
   unclosed = false;
   private readonly delimiter: Buffer;
   private readonly lead: number;
   private readonly ltrim: boolean;
-  /** For each cell: its start, the quote that closes it or else -1, and its end. */
+  /** Three offsets for each cell: its start, its closing quote (or -1), and its end. */
   private readonly bounds: number[] = [];
 
   constructor(
@@ -35,7 +35,7 @@ export class CsvReader {
     this.ltrim = ltrim;
   }
 
-  /** Reads the record at `offset`, and returns the offset of the next. */
+  /** Reads the record at `offset`, and returns the offset of the next record. */
   read(offset: number): number {
     const { bytes, bounds } = this;
     let at = offset;
@@ -43,11 +43,11 @@ export class CsvReader {
     this.unclosed = false;
     for (;;) {
       if (this.ltrim) while ((bytes[at] === SPACE || bytes[at] === TAB) && bytes[at] !== this.lead) at++;
-      const closing = bytes[at] === QUOTE ? this.closingQuote(at + 1) : -1;
+      const closing = bytes[at] === QUOTE ? this.findClosingQuote(at + 1) : -1;
       const slot = 3 * this.count++;
       bounds[slot] = at;
       bounds[slot + 1] = closing;
-      bounds[slot + 2] = at = this.endOfCell(Math.max(at, closing + 1));
+      bounds[slot + 2] = at = this.findCellEnd(Math.max(at, closing + 1));
       if (bytes[at] !== this.lead) break;
       at += this.delimiter.length;
     }
@@ -55,7 +55,7 @@ export class CsvReader {
     return at + (bytes[at] === CR && bytes[at + 1] === LF ? 2 : 1);
   }
 
-  /** A cell of the last record read. */
+  /** Returns a cell of the last record read. */
   cell(index: number): string {
     const { bytes, bounds } = this;
     const start = bounds[3 * index] ?? 0;
@@ -70,7 +70,7 @@ export class CsvReader {
     return Array.from({ length: this.count }, (_, index) => this.cell(index));
   }
 
-  /** Combines a cell's size and first byte, ignoring quotes and ASCII case, to compare cells without making text. */
+  /** Combines a cell's size and first byte, ignoring quotes and ASCII case, to compare cells without decoding them. */
   fingerprint(index: number): number {
     const closing = this.bounds[3 * index + 1] ?? -1;
     const start = (this.bounds[3 * index] ?? 0) + (closing === -1 ? 0 : 1);
@@ -85,7 +85,7 @@ export class CsvReader {
     return (first <= QUOTE || first > 0x7e) && this.cell(index).trim() === '';
   }
 
-  private closingQuote(from: number): number {
+  private findClosingQuote(from: number): number {
     const { bytes } = this;
     for (let at = from; at < bytes.length; at++)
       if (bytes[at] === QUOTE && bytes[++at] !== QUOTE) return at - 1;
@@ -93,7 +93,7 @@ export class CsvReader {
     return bytes.length - 1;
   }
 
-  private endOfCell(from: number): number {
+  private findCellEnd(from: number): number {
     const { bytes, lead, delimiter } = this;
     let at = from;
     for (; at < bytes.length; at++) {

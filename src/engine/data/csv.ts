@@ -11,9 +11,9 @@ const REMOVE_OR_KEEP = 'remove it, or set "footer: 0" if every row is data';
 /** How many rows from the end are examined for totals and notes. Each may cost a pass over the file. */
 const MAX_CLOSING_ROWS = 5;
 
-/** Makes the row at an offset. */
-function rowParser(reader: CsvReader, columns: readonly string[]): (offset: number) => Row {
-  // Copying this gives every row one shape, and makes a column named `__proto__` a property like any other.
+/** Returns a function that parses the row at an offset. */
+function createRowParser(reader: CsvReader, columns: readonly string[]): (offset: number) => Row {
+  // Copying this object gives every row the same shape, and makes a column named `__proto__` an ordinary property.
   const empty: Record<string, string> = Object.fromEntries(columns.map((column) => [column, '']));
   return (offset) => {
     reader.read(offset);
@@ -23,7 +23,7 @@ function rowParser(reader: CsvReader, columns: readonly string[]): (offset: numb
   };
 }
 
-/** Reads the header at `start`, and notes the offset of each row below it, except for the footer. */
+/** Reads the header at `start`, and records the offset of each row below it, excluding the footer. */
 function indexRows(bytes: Buffer, reader: CsvReader, start: number, footer?: number): IndexedTable {
   const read = (offset: number): number => {
     const next = reader.read(offset);
@@ -41,10 +41,10 @@ function indexRows(bytes: Buffer, reader: CsvReader, start: number, footer?: num
   const fingerprint = reader.fingerprint(last);
   const isHeader = (): boolean =>
     reader.fingerprint(last) === fingerprint && names.every((name, i) => foldName(reader.cell(i)) === name);
-  const rows = new IndexedRows(rowParser(reader, columns));
+  const rows = new IndexedRows(createRowParser(reader, columns));
   let fault: { index: number; problem: string } | undefined;
   while (at < bytes.length) {
-    // Files that were joined end to end each bring their byte order mark.
+    // Concatenated files may each start with a byte order mark.
     const offset = bytes[at] === 0xef && bytes[at + 1] === 0xbb && bytes[at + 2] === 0xbf ? at + 3 : at;
     at = read(offset);
     const { count, width } = reader;
@@ -52,7 +52,7 @@ function indexRows(bytes: Buffer, reader: CsvReader, start: number, footer?: num
     if (width > columns.length || count < columns.length)
       fault ??= {
         index: rows.length,
-        problem: `has ${plural(count < columns.length ? count : width, 'cell')} under ${plural(columns.length, 'column')}: write one row on each line, with quotes around a value that holds the delimiter. Remove a line that is not data, or count it in "footer" if it is at the end`,
+        problem: `has ${plural(count < columns.length ? count : width, 'cell')} under ${plural(columns.length, 'column')}: write one row on each line, with quotes around a value that contains the delimiter. Remove a line that is not data, or count it in "footer" if it is at the end`,
       };
     else if (footer !== 0 && isHeader())
       fault ??= { index: rows.length, problem: `repeats the header: ${REMOVE_OR_KEEP}` };
@@ -64,7 +64,7 @@ function indexRows(bytes: Buffer, reader: CsvReader, start: number, footer?: num
   return { columns, textColumns: columns, rows };
 }
 
-/** Refuses a row that may not be data. Returns the number of totals at the end. */
+/** Throws for a row that may not be data. Returns the number of totals rows at the end. */
 function checkRows(
   bytes: Buffer,
   reader: CsvReader,
@@ -91,19 +91,19 @@ function checkRows(
   if (closing > 0 && !isCertain)
     refuseRow(
       end,
-      `a total or a note rather than data: set "footer: ${closing + (footer ?? 0)}" to leave it out, or "footer: 0" if every row is data`,
+      `a total or a note rather than data: set "footer: ${closing + (footer ?? 0)}" to exclude it, or "footer: 0" if every row is data`,
     );
   if (end > 1 && isUnitsRow(cellsAt(0), sample(1, end)))
-    refuseRow(0, `units or a rule rather than data: ${REMOVE_OR_KEEP}`);
+    refuseRow(0, `units or a separator line rather than data: ${REMOVE_OR_KEEP}`);
   return closing;
 }
 
-/** Reads UTF-8 CSV as spreadsheets and people save it. Names are trimmed; values keep their own spaces. */
+/** Parses UTF-8 CSV as spreadsheets and people save it. Column names are trimmed, and values are not. */
 export function parseCsv(bytes: Buffer, spec: DataSetSpec, wanted: readonly string[]): IndexedTable {
   const [hint = '', hinted] = /^sep=(.)\r?\n/.exec(bytes.toString('utf8', 0, 16)) ?? [];
   const stated = spec.delimiter === '\\t' ? '\t' : (spec.delimiter ?? hinted);
   const { offset, delimiter } = findHeader(bytes, Buffer.byteLength(hint), stated, wanted);
-  // A header with a space after each delimiter shows that such spaces are only the file's layout.
+  // If the header has a space after every delimiter, such spaces are formatting and not part of the values.
   const probe = new CsvReader(bytes, { delimiter, ltrim: false });
   probe.read(offset);
   const ltrim = probe.count > 1 && probe.cells().every((name, index) => index === 0 || name.startsWith(' '));

@@ -10,16 +10,16 @@ import { Lease, type LeaseBlock } from './lease.js';
 import { matchColumns, type Row, type Rows, type Table } from './row.js';
 import { parseTable } from './table.js';
 
-/** A worker's place in the fleet. */
+/** A worker's position in the fleet. */
 export interface FleetPosition {
   slot: number;
   workers: number;
   leaseBlock: LeaseBlock;
 }
 
-/** One worker's supply of a data set's rows. */
+/** Supplies one worker with the rows of a data set. */
 export class Feed {
-  /** Only for `unique` rows. */
+  /** The lease of row numbers. It is set only for `unique` rows. */
   readonly lease: Lease | undefined;
   /** Whether a user keeps the first row that it takes. */
   readonly perUser: boolean;
@@ -40,17 +40,17 @@ export class Feed {
     this.partition(position.workers);
   }
 
-  /** Has `sequential` rows dealt in turn to so many workers, from about where this one has got to. */
+  /** Splits `sequential` rows between the given number of workers, continuing near the current position. */
   partition(workers: number): void {
     const reached = this.nextRow - this.first;
-    // With fewer rows than workers, some must share.
+    // If there are fewer rows than workers, some workers must share a row.
     this.stride = Math.min(workers, this.rows.length);
     this.first = this.position.slot % this.stride;
     this.nextRow = this.first + Math.ceil(reached / this.stride) * this.stride;
     if (this.nextRow >= this.rows.length) this.nextRow = this.first;
   }
 
-  /** The next row, if one is at hand. Only `unique` rows are ever not. */
+  /** Returns the next row if one is available now. Only `unique` rows can be unavailable. */
   take(): Row | undefined {
     if (this.lease) return this.rows.at(this.lease.take() ?? Infinity);
     if (this.spec.order === 'random') return this.rows.at(Math.floor(Math.random() * this.rows.length));
@@ -60,17 +60,17 @@ export class Feed {
     return row;
   }
 
-  /** Waits for the next row. Undefined when the `unique` rows have run out, or it is no longer `wanted`. */
+  /** Waits for the next row. Resolves to undefined if the `unique` rows have run out, or if `wanted` returns false. */
   async next(wanted?: () => boolean): Promise<Row | undefined> {
     const { lease } = this;
     if (!lease) return this.take();
     return this.rows.at(
-      (await (this.perUser ? this.nextExactly(lease, wanted) : lease.next(wanted))) ?? Infinity,
+      (await (this.perUser ? this.waitForExactRow(lease, wanted) : lease.next(wanted))) ?? Infinity,
     );
   }
 
-  /** Leases a row for each user who waits and none ahead of need, so that as many rows as users are enough. */
-  private async nextExactly(lease: Lease, wanted = (): boolean => true): Promise<number | undefined> {
+  /** Leases one row for each waiting user and none in advance, so that N rows are enough for N users. */
+  private async waitForExactRow(lease: Lease, wanted = (): boolean => true): Promise<number | undefined> {
     this.waiting++;
     while (lease.held === 0 && !lease.spent && wanted())
       await (this.reserving ??= lease.reserve(this.waiting).finally(() => (this.reserving = undefined)));
@@ -79,11 +79,11 @@ export class Feed {
   }
 }
 
-/** The workers of one thread share their tables. */
+/** The parsed tables, which the workers of one thread share. */
 const parsed = new WeakMap<InputFile, Map<string, Table>>();
 
-/** JSON lets a row leave a key out, and a request would then go with nothing in its place. */
-function withoutGaps(table: Table, wanted: readonly string[]): Table {
+/** Throws if a row lacks a wanted column. JSON lets a row omit a key, and a request would be sent without the value. */
+function checkNoMissingKeys(table: Table, wanted: readonly string[]): Table {
   const column = wanted.find((one) =>
     matchColumns(table.columns, one).some((own) => table.partial?.has(own)),
   );
@@ -93,7 +93,7 @@ function withoutGaps(table: Table, wanted: readonly string[]): Table {
   throw new InputError(`row ${gap + 1} has no "${column}": add it, or remove the row`);
 }
 
-/** Reads a data set, and checks that it has the columns that the test names. */
+/** Reads a data set, and checks that it has the columns that the test uses. */
 function readTable(spec: Spec, set: DataSetSpec, inputs: Inputs): Table {
   const file = fileOf(inputs, set);
   const tables = parsed.get(file) ?? new Map<string, Table>();
@@ -102,12 +102,12 @@ function readTable(spec: Spec, set: DataSetSpec, inputs: Inputs): Table {
     const table = tables.get(set.name) ?? parseTable(file, set, wanted, columnsUsed(spec, set.name, true));
     parsed.set(file, tables.set(set.name, table));
     const missing = wanted.find((column) => matchColumns(table.columns, column).length === 0);
-    if (missing === undefined) return withoutGaps(table, wanted);
+    if (missing === undefined) return checkNoMissingKeys(table, wanted);
     if (table.rows.length === 1 && Object.values(table.rows.at(0) ?? {}).some(Array.isArray))
       throw new InputError(
         `is one object with no "${missing}", not a list of rows: if the rows are a list inside it, make that list the whole file`,
       );
-    // A file of secrets with no header would have its first row shown as the columns.
+    // If a file of secrets has no header, listing its columns would reveal its first row.
     const isSecret = file.secret || wanted.some((column) => isCredentialName(column, 'a-value'));
     const columns = isSecret
       ? ' Check that its first row names the columns.'
@@ -120,8 +120,8 @@ function readTable(spec: Spec, set: DataSetSpec, inputs: Inputs): Table {
 }
 
 /**
- * Reads a data set, and checks it against the test: it must have the columns that the test names, and no expression
- * may use a column of text as another type. `describe` gives the place of such an expression.
+ * Reads a data set, and checks it against the test. The set must have the columns that the test uses, and no expression
+ * may use a string column as another type. `describe` formats the error for such an expression, with its location.
  */
 export function loadTable(
   spec: Spec,

@@ -2,7 +2,7 @@ import { CsvReader } from './csv-reader.js';
 import { foldName } from './row.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
-/** No text file holds this character, so each line is one cell. */
+/** No text file contains this character, so using it as the delimiter makes each line one cell. */
 const NO_DELIMITER = '\0';
 /** How many rows from the top may be the header. Empty rows are not counted. */
 const HEADER_WITHIN = 20;
@@ -11,7 +11,7 @@ const TOP_BYTES = 256 * 1024;
 interface TopRow {
   offset: number;
   cells: string[];
-  /** The number of cells up to the last that is not blank. */
+  /** The number of cells, excluding blank cells at the end of the row. */
   width: number;
 }
 
@@ -27,7 +27,10 @@ function readTop(bytes: Buffer, start: number, delimiter: string): TopRow[] {
   return rows;
 }
 
-/** Returns the first of the widest `candidates`. A row that most rows below it fall short of has a stray delimiter. */
+/**
+ * Returns the first of the widest `candidates`. A candidate that is wider than most rows below it has a stray
+ * delimiter, and is skipped.
+ */
 function findFullWidth(rows: TopRow[], candidates: TopRow[]): TopRow | undefined {
   const regular = candidates.filter(({ offset, width }) => {
     const below = rows.filter((row) => row.offset > offset);
@@ -37,8 +40,8 @@ function findFullWidth(rows: TopRow[], candidates: TopRow[]): TopRow | undefined
 }
 
 /**
- * Finds the header at or after `start`: the first row that holds the `wanted` columns, or else the first full-width
- * row. Unless a delimiter is `stated`, the one that splits the most rows is tried first.
+ * Finds the header at or after `start`: the first row that contains the `wanted` columns, or else the first full-width
+ * row. Unless a delimiter is `stated`, the delimiter that splits the most rows is tried first.
  */
 export function findHeader(
   bytes: Buffer,

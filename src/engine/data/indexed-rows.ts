@@ -2,13 +2,16 @@ import type { Row, Rows, Table } from './row.js';
 
 const BLOCK_BITS = 14;
 const BLOCK_MASK = 2 ** BLOCK_BITS - 1;
-/** As objects, rows take up to fifty times their bytes. Within both bounds they are kept, and cost an iteration nothing. */
+/**
+ * Parsed rows take up to 50 times their size in the file. A file within both of these limits is kept parsed, so that
+ * its rows cost an iteration nothing.
+ */
 const MAX_KEPT_BYTES = 4 * 1024 * 1024;
 const MAX_KEPT_ROWS = 100_000;
 
 export type IndexedTable = Table & { rows: IndexedRows };
 
-/** Returns the number, from 1, of the line that holds `offset`. */
+/** Returns the 1-based number of the line that contains `offset`. */
 export function lineAt(bytes: Buffer, offset = 0): number {
   let line = 1;
   for (let at = 0; at < offset; at++)
@@ -16,12 +19,12 @@ export function lineAt(bytes: Buffer, offset = 0): number {
   return line;
 }
 
-/** Rows that stay in their file's bytes. Each takes four bytes more, and is parsed when it is asked for. */
+/** Rows that are stored as the bytes of their file. Each row takes four more bytes, and is parsed on demand. */
 export class IndexedRows implements Rows {
   length = 0;
-  /** Pairs of a name that the test uses and the column that it means, where the two are spelled differently. */
+  /** Pairs of a name that the test uses and the column that it refers to, where the two are spelled differently. */
   aliases: readonly (readonly [string, string])[] = [];
-  /** Where each row starts. Blocks, so that growing copies nothing. */
+  /** The start offset of each row, stored in blocks so that adding rows never copies the array. */
   private readonly offsets: Uint32Array[] = [];
 
   constructor(private readonly parse: (offset: number) => Row) {}
@@ -39,7 +42,7 @@ export class IndexedRows implements Rows {
     const offset = this.offsetAt(index);
     if (offset === undefined) return undefined;
     const row = this.parse(offset);
-    // An alias is not enumerable, so a row that is sent as JSON has only the file's own names.
+    // An alias is not enumerable, so a row that is sent as JSON has only the column names of the file.
     for (const [name, column] of this.aliases)
       if (Object.hasOwn(row, column)) Object.defineProperty(row, name, { value: row[column] });
     return row;
@@ -49,7 +52,7 @@ export class IndexedRows implements Rows {
     for (let index = 0, row = this.at(0); row; row = this.at(++index)) yield row;
   }
 
-  /** These rows, parsed once and for all if their file is small. */
+  /** Returns the rows as a parsed array if their file is small. Otherwise, returns this object. */
   keptIfSmall(fileBytes: number): Rows {
     return fileBytes <= MAX_KEPT_BYTES && this.length <= MAX_KEPT_ROWS ? [...this] : this;
   }

@@ -12,14 +12,14 @@ function skipSpace(bytes: Buffer, from: number): number {
   return at;
 }
 
-function endOfLine(bytes: Buffer, from: number): number {
+function findLineEnd(bytes: Buffer, from: number): number {
   let at = from;
   while (at < bytes.length && bytes[at] !== LF && bytes[at] !== CR) at++;
   return at;
 }
 
-/** The comma or bracket that ends an item of a list. Whether the item is sound is left to the parser. */
-function endOfItem(bytes: Buffer, from: number): number {
+/** Returns the offset of the comma or bracket that ends a list item. The parser validates the item later. */
+function findItemEnd(bytes: Buffer, from: number): number {
   let depth = 0;
   for (let at = from; at < bytes.length; at++) {
     const byte = bytes[at];
@@ -32,38 +32,38 @@ function endOfItem(bytes: Buffer, from: number): number {
   return bytes.length;
 }
 
-/** Whether an object begins at `from` and closes on a later line. */
+/** Returns whether an object starts at `from` and ends on a later line. */
 function isMultilineObject(bytes: Buffer, from: number): boolean {
   let at = from;
-  do at = endOfItem(bytes, at + 1);
+  do at = findItemEnd(bytes, at + 1);
   while (bytes[at] === COMMA);
-  return bytes[from] === OPEN_OBJECT && bytes[at] === CLOSE_OBJECT && at > endOfLine(bytes, from);
+  return bytes[from] === OPEN_OBJECT && bytes[at] === CLOSE_OBJECT && at > findLineEnd(bytes, from);
 }
 
-/** Checks each row once, and notes its place and its keys. */
+/** Validates each row once, and records its offset and its keys. */
 class TableBuilder {
   readonly rows: IndexedRows;
   /** How many rows have each key. */
   private readonly counts = new Map<string, number>();
-  /** For each key with a value other than null, whether all such values are text. */
+  /** For each key that has a non-null value, whether all of its non-null values are strings. */
   private readonly isText = new Map<string, boolean>();
-  /** The start and end of the latest rows, which are the footer unless more follow. */
+  /** The start and end offsets of the latest rows. These rows are the footer unless more rows follow. */
   private readonly pending: [number, number][] = [];
 
   constructor(
     private readonly bytes: Buffer,
-    private readonly endOf: typeof endOfLine,
+    private readonly findEnd: typeof findLineEnd,
     private readonly noun: string,
     private readonly footer = 0,
   ) {
     this.rows = new IndexedRows(
-      (offset) => parseJsonExactly(bytes.toString('utf8', offset, endOf(bytes, offset))) as Row,
+      (offset) => parseJsonExactly(bytes.toString('utf8', offset, findEnd(bytes, offset))) as Row,
     );
   }
 
-  /** Adds the row at `offset`, and returns its end. */
+  /** Adds the row at `offset`, and returns its end offset. */
   add(offset: number): number {
-    const end = this.endOf(this.bytes, offset);
+    const end = this.findEnd(this.bytes, offset);
     const due = this.pending.push([offset, end]) > this.footer && this.pending.shift();
     if (due) this.check(...due);
     return end;
@@ -95,13 +95,15 @@ class TableBuilder {
         `line ${line} begins an object that spans several lines, not a list of rows: write [{…}, {…}], or one object on each line. If the rows are a list inside that object, make the list the whole file`,
       );
     const where =
-      this.noun === 'item' ? `the file is not JSON from line ${line} on` : `line ${line} is not JSON`;
+      this.noun === 'item'
+        ? `the file is not valid JSON from line ${line} on`
+        : `line ${line} is not valid JSON`;
     refuse(
       `${where}: write a list of objects, or one object on each line, with no comments, trailing commas or NaN`,
     );
   }
 
-  table(): IndexedTable {
+  build(): IndexedTable {
     const { counts, rows } = this;
     const columns = [...counts.keys()];
     const partial = new Set(columns.filter((column) => counts.get(column) !== rows.length));
@@ -111,13 +113,13 @@ class TableBuilder {
 }
 
 export function parseJsonLines(bytes: Buffer, footer?: number): IndexedTable {
-  const builder = new TableBuilder(bytes, endOfLine, 'row', footer);
+  const builder = new TableBuilder(bytes, findLineEnd, 'row', footer);
   for (let at = skipSpace(bytes, 0); at < bytes.length;) at = skipSpace(bytes, builder.add(at));
-  return builder.table();
+  return builder.build();
 }
 
 export function parseJsonList(bytes: Buffer, footer?: number): IndexedTable {
-  const builder = new TableBuilder(bytes, endOfItem, 'item', footer);
+  const builder = new TableBuilder(bytes, findItemEnd, 'item', footer);
   let at = skipSpace(bytes, 0);
   if (bytes[at] === OPEN_OBJECT) refuse('is an object, not a list of rows: write [{"name": "…"}, …]');
   if (bytes[at] !== OPEN_LIST) builder.refuseAt(at);
@@ -128,5 +130,5 @@ export function parseJsonList(bytes: Buffer, footer?: number): IndexedTable {
     while (bytes[at] === COMMA);
   }
   if (bytes[at] !== CLOSE_LIST || skipSpace(bytes, at + 1) < bytes.length) builder.refuseAt(at);
-  return builder.table();
+  return builder.build();
 }

@@ -1,11 +1,11 @@
-/** Advances a counter that the whole fleet shares by `count`, durably, and resolves to its value before. */
+/** Durably adds `count` to a counter that the entire fleet shares, and resolves to the previous value. */
 export type LeaseBlock = (pool: string, count: number) => Promise<number>;
 
 const MAX_BLOCK = 100_000;
 
 /**
- * Numbers from 0 to `total`, each given to one worker only. They are leased in blocks of about a second's
- * use, so a worker that dies takes few with it, and blocks shrink near the end so that all finish together.
+ * Hands out the numbers from 0 up to `total`, each to only one worker. Numbers are leased in blocks that last about a
+ * second, so few are lost when a worker dies. Blocks shrink near the end, so that all workers finish together.
  */
 export class Lease {
   private readonly blocks: { next: number; end: number }[] = [];
@@ -13,7 +13,7 @@ export class Lease {
   private size = 1;
   private fetchedAt = -Infinity;
   private unleased: number;
-  /** Leased and not yet taken. */
+  /** How many numbers are leased and not yet taken. */
   held = 0;
 
   constructor(
@@ -25,12 +25,12 @@ export class Lease {
     this.unleased = total;
   }
 
-  /** Whether it is known that none is left. */
+  /** Whether the numbers are known to have run out. */
   get spent(): boolean {
     return this.held === 0 && this.unleased === 0 && !this.fetching;
   }
 
-  /** The next number, if one is at hand. */
+  /** Returns the next number if one is available now. */
   take(): number | undefined {
     const block = this.blocks[0];
     if (!block) return undefined;
@@ -40,22 +40,22 @@ export class Lease {
     return number;
   }
 
-  /** Waits for the next number. Undefined when none is left anywhere, or it is no longer `wanted`. */
+  /** Waits for the next number. Resolves to undefined if the fleet has none left, or if `wanted` returns false. */
   async next(wanted = (): boolean => true): Promise<number | undefined> {
     while (this.held === 0 && !this.spent && wanted()) await this.fetch();
     return wanted() ? this.take() : undefined;
   }
 
-  /** Leases exactly `count` for a need that is known, and none ahead of it. */
+  /** Leases exactly `count` numbers, for a caller that knows how many it needs. */
   async reserve(count: number): Promise<void> {
     if (count > 0) await this.add(count);
   }
 
   private fetch(): Promise<void> {
-    return (this.fetching ??= this.add(this.nextSize()).finally(() => (this.fetching = undefined)));
+    return (this.fetching ??= this.add(this.chooseNextSize()).finally(() => (this.fetching = undefined)));
   }
 
-  private nextSize(): number {
+  private chooseNextSize(): number {
     const sinceLast = performance.now() - this.fetchedAt;
     this.fetchedAt = performance.now();
     const wanted = sinceLast < 500 ? this.size * 2 : sinceLast > 2000 ? this.size / 2 : this.size;

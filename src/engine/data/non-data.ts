@@ -1,10 +1,10 @@
-/* Recognizes the rows that spreadsheets and database clients put around data. Cells are already trimmed. */
+/* This module recognizes the rows that spreadsheets and database clients put around data. Cells are already trimmed. */
 
 type Cells = readonly string[];
 /** Returns the cells of a row, or only the first `count` of them. */
 type CellsAt = (index: number, count?: number) => Cells;
 
-/** How many neighboring rows show what a column usually holds. */
+/** How many neighboring rows are sampled to learn what a column usually contains. */
 export const SAMPLE_ROWS = 20;
 /** How many rows from the top are searched for a subtotal. The bound keeps large files quick to open. */
 const SUBTOTAL_WITHIN = 10_000;
@@ -13,23 +13,24 @@ const WORD = String.raw`(?:grand |sub-? ?)?(?:totals?|sum|summe|gesamt(?:summe|e
 const LABEL = new RegExp(String.raw`^${WORD} ?(?::[\d .,]*|\(\d.*\))?$`, 'iu');
 const HAS_LABEL = new RegExp(`(?:^| )${WORD}(?:$|[ :(])`, 'iu');
 const FORMULA = /^=\w+\(/;
-/** A row count such as "(2 rows)", a comment, a rule, a code fence, or a control character. */
+/** Matches a row count such as "(2 rows)", a comment, a separator line, a code fence, or a control character. */
 const NOTE =
   /^(?:\(\d+ \p{L}[\p{L} ()]*\)$|\d+ (?:row|record)s?\b|# |[-=]{3}|```|end of (?:file|report|data)|\p{Cc}$)/iu;
-/** A rule, a dash, or a unit in brackets. */
+/** Matches a separator line, a dash, or a unit in brackets. */
 const DECORATION = /^(?:[-=+:]*|\([^"()]+\)|\[[^"[\]]+\])$/;
 const UNIT =
   /^(?:[kcmµ]?[gmls]|[KMG]i?B|k?Wh?|h|min|sec|lbs?|oz|ft|pcs|days|years|EUR|USD|GBP|CHF|JPY|[Ii]nt(?:eger)?|[Nn]umber|float|[Dd]ate)[23]?$|[%°²³([\p{Sc}]|\w\/\w/u;
 const MISSING = /^(?:-?|#?n\/?a|nan|null|none|unknown)$/i;
 
-/** Whether a cell is a number, an amount or a date. */
+/** Returns whether a cell is a number, an amount or a date. */
 function isNumeric(cell: string): boolean {
   return /\d/.test(cell) && !/\p{L}/u.test(cell.replace(/^[A-Z]{3} | [A-Za-z]{2,3}$/, ''));
 }
 
 /**
- * Whether the first row looks like units or a rule: it has no number, and has text where the rows `below` have numbers.
- * One such text in a row that begins with a value, such as the floor "G", is data unless it is a common unit.
+ * Returns whether the first row looks like units or a separator line: it has no number, and has text where the rows
+ * `below` have numbers. A row that begins with a value and has only one such cell, such as the floor "G", is data
+ * unless that cell is a common unit.
  */
 export function isUnitsRow(cells: Cells, below: readonly Cells[]): boolean {
   const isDecoration = (row: Cells): boolean => row.every((cell) => DECORATION.test(cell));
@@ -43,7 +44,10 @@ export function isUnitsRow(cells: Cells, below: readonly Cells[]): boolean {
   return texts.some((cell) => texts.length > 1 || DECORATION.test(cells[0] ?? '') || UNIT.test(cell));
 }
 
-/** Whether the last row looks like a note: only its first cell is filled, and with words unlike the values `above`. */
+/**
+ * Returns whether the last row looks like a note: only its first cell is filled, and the text of that cell is unlike
+ * the values `above`.
+ */
 export function isNote([first = '', ...rest]: Cells, above: readonly Cells[]): boolean {
   if (rest.some((cell) => cell !== '')) return false;
   const values = above.map(([cell = '']) => cell);
@@ -52,7 +56,10 @@ export function isNote([first = '', ...rest]: Cells, above: readonly Cells[]): b
   return isProse(first) && values.every((cell) => (rest.length > 0 ? !isProse(cell) : isNumeric(cell)));
 }
 
-/** Returns the numbers in the row at `last` that sum their columns, with a decimal point or a decimal comma. */
+/**
+ * Returns the numbers in the row at `last` that equal the sums of their columns. Tries both a decimal point and a
+ * decimal comma.
+ */
 function findSums(last: number, cellsAt: CellsAt): number[] {
   const toNumber = (cell = '', ignored: RegExp): number =>
     Number(cell.replace(/^\(/, '-').replace(ignored, '').replace(',', '.')) || 0;
@@ -70,9 +77,11 @@ function findSums(last: number, cellsAt: CellsAt): number[] {
 }
 
 /**
- * Says whether the row at `last` is a total, which has only numbers after its label. It is `certain` if the label is a
- * word such as "Total" and a number sums its column. It is `likely` if a sum is beside a longer label, such as
- * "Total sales", or beside an empty cell. It is `possible` if it has only the word.
+ * Returns how likely it is that the row at `last` is a total, which has only numbers after its label.
+ *
+ * The result is `certain` if the label is a word such as "Total" and a number equals the sum of its column. It is
+ * `likely` if a sum is next to a longer label, such as "Total sales", or next to an empty cell. It is `possible` if the
+ * row has the word but no sum.
  */
 export function detectTotal(last: number, cellsAt: CellsAt): 'certain' | 'likely' | 'possible' | undefined {
   const cells = cellsAt(last);
@@ -83,7 +92,7 @@ export function detectTotal(last: number, cellsAt: CellsAt): 'certain' | 'likely
   if (!HAS_LABEL.test(first) && !(hasGap && last > 1 && !mayBeId && isNumeric(first))) return undefined;
   const sums = rest.some((cell) => FORMULA.test(cell)) ? [NaN] : findSums(last, cellsAt);
   if (sums.length === 0) return LABEL.test(first) ? 'possible' : undefined;
-  // A counter such as 1, 2, 3 ends in its sum by chance.
+  // In a counter such as 1, 2, 3, the last value equals the sum by coincidence.
   return LABEL.test(first) && (hasGap || last > 1) && sums.some((sum) => sum !== 3) ? 'certain' : 'likely';
 }
 

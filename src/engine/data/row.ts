@@ -1,6 +1,6 @@
 export type Row = Readonly<Record<string, unknown>>;
 
-/** Rows by number, from 0. */
+/** The rows of a data set, indexed from 0. */
 export interface Rows extends Iterable<Row> {
   readonly length: number;
   at(index: number): Row | undefined;
@@ -9,11 +9,11 @@ export interface Rows extends Iterable<Row> {
 export interface Table {
   columns: string[];
   rows: Rows;
-  /** The columns that hold text and no other value but null. */
+  /** The columns that contain only strings, apart from null. */
   textColumns: readonly string[];
-  /** The columns that some row lacks, as a row of JSON may. */
+  /** The columns that are missing from some rows, which is possible in JSON. */
   partial?: ReadonlySet<string>;
-  /** How many rows at the end were a spreadsheet's totals, and are not among `rows`. */
+  /** How many rows at the end were spreadsheet totals, and are excluded from `rows`. */
   totals?: number;
 }
 

@@ -9,12 +9,12 @@ import { matchColumns, type Table } from './row.js';
 
 const ENCODING_HINT = 'save it as UTF-8, or name its code page, such as "encoding: windows-1252"';
 
-/** The first bytes of .xlsx, .ods and .zip files, of .xls files, and of gzip files. */
+/** The first bytes of ZIP files (including .xlsx and .ods), .xls files and gzip files. */
 const ARCHIVE_SIGNATURES = ['504b0304', 'd0cf11e0', '1f8b'];
 
 /**
- * Reads a data file. `wanted` are the columns that the test needs, which identify the header. Rows have their values
- * under each name in `named` too, however the file spells it.
+ * Parses a data file. `wanted` lists the columns that the test requires, which identify the header. Each name in
+ * `named` can be used to read its column, even if the file spells the name differently.
  */
 export function parseTable(
   file: InputFile,

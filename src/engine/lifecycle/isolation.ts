@@ -1,18 +1,20 @@
-/** Reports are acknowledged every second, and the engine hears of that every second. */
+/**
+ * How long a silence must last to be suspicious. Reports are acknowledged, and the engine is notified, every second.
+ */
 const SILENT_MS = 3000;
 
-/** What an engine knows at one moment. Times are monotonic. */
+/** The state of an engine's contact with the bus and the target at one moment. Times are monotonic. */
 export interface Contact {
   now: number;
-  /** Of the last report that the bus stored. */
+  /** The time of the last report that the bus stored. */
   acknowledgedAt: number;
-  /** How many requests the target has answered, ever. */
+  /** The total number of requests that the target has responded to. */
   answered: number;
 }
 
 /**
- * Notices that a worker can reach neither the bus nor the target, as when its node is cut off. What its requests then
- * meet is no fault of the target's. A target that is only slow, or down, still answers `probe`.
+ * Detects that a worker can reach neither the bus nor the target, for example because its node is disconnected.
+ * Requests that fail then are not the target's fault. `probe` still succeeds if the target is only slow or down.
  */
 export class IsolationWatch {
   private last: Contact | undefined;
@@ -20,13 +22,13 @@ export class IsolationWatch {
   private probing = false;
   private nextProbeAt = 0;
 
-  /** `onIsolated` is called once, with the time of the target's last answer. */
+  /** `onIsolated` is called once, with the time of the target's last response. */
   constructor(
     private readonly probe: () => Promise<boolean>,
     private readonly onIsolated: (answeredAt: number) => void,
   ) {}
 
-  /** Called often while the load is on. */
+  /** Checks for isolation. Call it frequently during the load. */
   tick(contact: Contact): void {
     if (contact.answered !== this.last?.answered) this.answeredAt = contact.now;
     this.last = contact;

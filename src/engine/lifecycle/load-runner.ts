@@ -11,14 +11,14 @@ import type { SupervisorLink } from './supervisor-link.js';
 import { WorkReporter } from './work-reporter.js';
 import { WorkloadRunner } from './workload-runner.js';
 
-/** A worker's time under load: from waiting for its first segment to the end of its last iteration. */
+/** Runs the load on one worker, from waiting for the first segment to the end of the last iteration. */
 export class LoadRunner {
   readonly userPools: UserPool[];
   readonly reporter: WorkReporter;
   begun = false;
   private readonly workloads: WorkloadRunner[];
   private readonly isolation: IsolationWatch;
-  /** When what is in flight is cut off. Set once nothing more starts. */
+  /** The time at which requests in flight are interrupted. It is set once no more iterations will start. */
   private cutOffAt: number | undefined;
   private partitionedFor = 0;
 
@@ -44,29 +44,29 @@ export class LoadRunner {
     await Promise.all(this.workloads.map((workload) => workload.prepare()));
   }
 
-  /** Milliseconds from `runTime` until the worker's part begins; infinite while the run state gives it none. */
-  private untilBeginning(runTime: number): number {
+  /** Returns the milliseconds from `runTime` until the worker's first segment, or Infinity if it has none yet. */
+  private getMsUntilBeginning(runTime: number): number {
     const { schedule, worker } = this.link;
     const first = schedule.segments.find((segment) => schedule.memberIndex(segment, worker) !== -1);
     return first ? first.fromRunTime - runTime : Infinity;
   }
 
-  /** Milliseconds until `tick` has something exact to do. */
+  /** Returns the milliseconds until `tick` must next be called at an exact time. */
   untilDue(): number {
     const runTime = this.link.runTime();
-    if (!this.begun) return this.untilBeginning(runTime);
+    if (!this.begun) return this.getMsUntilBeginning(runTime);
     const planTime = this.link.schedule.planTimeAt(runTime);
     const starts = this.test.shared.barrier.open ? this.workloads.map((one) => one.untilStart(planTime)) : [];
     return Math.min(this.reporter.dueMs - runTime, ...starts);
   }
 
-  /** Moves the load on, and returns the work of a second that has ended, if one has. */
+  /** Advances the load. If a second has just ended, returns the work done in that second. */
   tick(): Work | undefined {
     const { link, reporter } = this;
     const runTime = link.runTime();
     if (!this.begun) {
-      // By the same reading of the clock, or the first iteration could be dated before the load.
-      if (this.untilBeginning(runTime) > 0 || !link.mayContinue()) return undefined;
+      // Use the same clock reading here, or the first iteration could be timestamped before the load.
+      if (this.getMsUntilBeginning(runTime) > 0 || !link.mayContinue()) return undefined;
       this.begun = true;
       reporter.begin(runTime);
     }
@@ -80,13 +80,13 @@ export class LoadRunner {
       for (const workload of this.workloads) workload.tick(runTime);
       if (this.workloads.every(({ halted }) => halted)) this.halt(runTime, false);
     }
-    // After the workloads, so that one that begins or ends on this whole second does so in this report.
+    // Cut after the workloads tick, so that this report includes a workload that starts or ends exactly on the second.
     const ended = runTime >= reporter.dueMs ? reporter.cut(runTime) : undefined;
     if (this.cutOffAt === undefined) reporter.sample(runTime);
     return ended;
   }
 
-  /** Whether nothing more will start, and what had started has ended or has had its time. */
+  /** Whether no more iterations will start, and all running iterations have ended or run out of time. */
   get over(): boolean {
     if (!this.begun) return !this.link.mayContinue();
     if (this.cutOffAt === undefined) return false;
@@ -99,7 +99,7 @@ export class LoadRunner {
     );
   }
 
-  /** The hooks of the users who are left are judged like those of the users who went during the load. */
+  /** Retires the remaining users. Their hooks are judged in the same way as those of users who left during the load. */
   async retireUsers(): Promise<void> {
     const { spans } = this.reporter;
     spans.enter(spans.phase);
@@ -107,7 +107,9 @@ export class LoadRunner {
     spans.enter('hooks');
   }
 
-  /** Sequential rows are split between the workers that have users, or the rows of the others would never be sent. */
+  /**
+   * Splits `sequential` rows between only the workers that have users. Rows given to other workers would never be sent.
+   */
   private partitionRows(): void {
     const { settings, runState } = this.link;
     const started = runState?.batches.findLastIndex(({ startedAt }) => startedAt !== undefined) ?? 0;
@@ -118,7 +120,10 @@ export class LoadRunner {
     for (const feed of this.test.feeds) feed.partition(Math.min(workers, users));
   }
 
-  /** At the plan's end iterations may finish. At an ordered stop only their requests in flight may. */
+  /**
+   * Stops starting iterations. At the end of the plan, running iterations may finish. After an `ordered` stop, only
+   * their requests in flight may finish.
+   */
   private halt(runTime: number, ordered: boolean): void {
     const { barrier } = this.test.shared;
     if (this.cutOffAt !== undefined && (barrier.stopped || !ordered)) return;

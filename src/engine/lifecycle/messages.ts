@@ -3,8 +3,8 @@ import type { Report } from '../../stats/parse-report.js';
 import type { Exit } from '../../stats/report.js';
 
 /*
- * What an engine and its supervisor say to each other. They are usually in different threads, so all
- * of it is plain data, and times are in `monotonic` milliseconds, which threads share.
+ * This module defines the messages between an engine and its supervisor. The two usually run in different threads, so
+ * every message is plain data. Times are in `monotonic` milliseconds, which are the same in all threads.
  */
 
 export function monotonic(): number {
@@ -14,13 +14,13 @@ export function monotonic(): number {
 export interface Assignment {
   definition: RunDefinition;
   worker: string;
-  /** The format of the per-request log, if one is wanted. */
+  /** The format of the request log, if the log is enabled. */
   logFormat?: string;
 }
 
 export type Command =
   | { type: 'runState'; runState: RunState }
-  /** `busOffset` turns monotonic time into bus time. The engine stops by itself at `goodUntil`. */
+  /** Adding `busOffset` converts monotonic time to bus time. The engine stops by itself at `goodUntil`. */
   | { type: 'clock'; busOffset: number; goodUntil: number; acknowledgedAt: number }
   | { type: 'leased'; id: number; first: number }
   | { type: 'logged' }
@@ -31,7 +31,7 @@ export type ReportBody = Omit<Report, 'format' | 'worker' | 'sequence'>;
 export type EngineEvent =
   | { type: 'report'; body: ReportBody }
   | { type: 'lease'; id: number; pool: string; count: number }
-  /** It can reach neither the bus nor the target, whose last answer came at `answeredAt`. */
+  /** The engine can reach neither the bus nor the target. The target last responded at `answeredAt`. */
   | { type: 'isolated'; answeredAt: number }
-  /** Lines of the per-request log. No more are sent until the answer, `logged`. */
+  /** Lines of the request log. The engine sends no more lines until it receives the `logged` command. */
   | { type: 'log'; text: string };

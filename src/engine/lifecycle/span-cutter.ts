@@ -9,21 +9,21 @@ interface OpenSpan {
   phase: WorkPhase;
   level: number | undefined;
   states: WorkloadState[];
-  /** In plan time. */
+  /** The start of the span, in plan time. */
   fromMs: number;
 }
 
-function holdsAnything({ steps, series }: TallyData): boolean {
+function hasSamples({ steps, series }: TallyData): boolean {
   return steps.length + series.histograms.length > 0 || series.counters.some(({ value }) => value > 0);
 }
 
-/** Cuts what has been recorded wherever the phase changes, so that each count has the very time in which it was counted. */
+/** Splits the recorded data into spans at each change of phase, so that each count has the exact period it covers. */
 export class SpanCutter {
   private spans: Span[] = [];
   private open: OpenSpan = { phase: 'hooks', level: undefined, states: [], fromMs: 0 };
   /** The plan time at which the worker stopped starting iterations. */
   private haltedAtMs = Infinity;
-  /** The run times at which the drain began and at which it last saw a sample, and the recorder's count by then. */
+  /** The run times of the start of the drain and of its latest sample, and the recorder's count at that sample. */
   private drain = { fromMs: 0, sampledMs: 0, counted: 0 };
 
   constructor(
@@ -36,13 +36,13 @@ export class SpanCutter {
     return this.open.phase;
   }
 
-  /** It stands still from the end of the worker's load. */
+  /** Returns the plan time at `runTime`. The plan time stops advancing when the worker's load ends. */
   planTimeAt(runTime: number): number {
     const { schedule, worker } = this.run;
     return Math.min(this.haltedAtMs, schedule.endOf(worker), schedule.planTimeAt(runTime));
   }
 
-  /** Whether the worker is meant to start iterations at `runTime`. */
+  /** Returns whether the worker should be starting iterations at `runTime`. */
   sendsAt(runTime: number): boolean {
     const { schedule, worker } = this.run;
     const segment = schedule.segmentAt(runTime);
@@ -55,7 +55,7 @@ export class SpanCutter {
     this.advance(runTime);
   }
 
-  /** To be called often. A change of phase is dated at the plan time for which it was planned. */
+  /** Starts a new span if the phase has changed, dated at the planned time of the change. Call it frequently. */
   advance(runTime: number): void {
     const { open, drain } = this;
     const { schedule, settings } = this.run;
@@ -81,13 +81,13 @@ export class SpanCutter {
     if (phase !== open.phase) drain.fromMs = drain.sampledMs = runTime;
   }
 
-  /** The spans since the last call, up to `runTime`. */
+  /** Removes and returns the spans since the last call, up to `runTime`. */
   take(runTime: number): Span[] {
     this.close(this.planTimeAt(runTime), this.phase !== 'drain' && this.sendsAt(runTime));
     return this.spans.splice(0);
   }
 
-  /** After the load: what is recorded from now on is in `phase`, and in no level. */
+  /** Assigns everything that is recorded from now on to `phase`, and to no level. Call it only after the load. */
   enter(phase: WorkPhase): void {
     this.noteSamples(this.run.runTime());
     this.close(this.open.fromMs);
@@ -95,10 +95,10 @@ export class SpanCutter {
     this.drain.sampledMs = this.drain.fromMs;
   }
 
-  /** The spans that were recorded outside the load, and that hold anything. */
+  /** Removes and returns the non-empty spans that were recorded outside the load. */
   takeOutsideLoad(): Span[] {
     this.close(this.open.fromMs);
-    return this.spans.splice(0).filter(holdsAnything);
+    return this.spans.splice(0).filter(hasSamples);
   }
 
   private noteSamples(runTime: number): void {
@@ -112,8 +112,8 @@ export class SpanCutter {
       states.length > 1 ? states.flatMap((state, i) => (state === 'sending' ? i : [])) : undefined;
     const tailMs = phase === 'drain' ? Math.round(this.drain.sampledMs - this.drain.fromMs) : undefined;
     this.open.fromMs = Math.max(fromMs, toMs);
-    // The counters' zeroes are handed on once, and so wait for a span that is sent.
-    if (phase === 'hooks' && !holdsAnything(this.recorder.tally.toData())) return;
+    // A counter's initial zero is reported only once, so keep it for a span that will be sent.
+    if (phase === 'hooks' && !hasSamples(this.recorder.tally.toData())) return;
     this.spans.push({
       phase,
       level,

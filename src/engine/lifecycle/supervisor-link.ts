@@ -1,4 +1,4 @@
-// The global of this name is a getter, which shows in a profile.
+// The global `performance` is a getter, whose cost shows in a profile.
 import { performance } from 'node:perf_hooks';
 import { resolve, type Settings } from '../../api/settings/settings.js';
 import type { RunState } from '../../plan/run-state.js';
@@ -8,7 +8,7 @@ import type { LeaseBlock } from '../data/lease.js';
 import type { RunProgress } from '../pace/pacer.js';
 import { monotonic, type Assignment, type Command, type EngineEvent } from './messages.js';
 
-/** Turns this thread's `performance.now()`, which is cheap, into monotonic time. */
+/** The offset that converts this thread's `performance.now()`, which is cheap to call, to monotonic time. */
 const THREAD_ORIGIN = monotonic() - performance.now();
 
 /** An engine's connection to its supervisor: the latest run state, the bus clock, and requests for leases. */
@@ -17,14 +17,14 @@ export class SupervisorLink implements RunProgress {
   readonly settings: Settings;
   schedule: Schedule;
   runState: RunState | undefined;
-  /** Set once the engine is to stop before its plan's end. The first reason stands. */
+  /** Why the engine must stop before the end of its plan, if it must. The first reason is kept. */
   stopping: Exit | undefined;
   /** The monotonic time of the last report that the bus is known to have stored. */
   acknowledgedAt = Infinity;
   private busOffset = 0;
   private goodUntil = Infinity;
   private readonly leases = new Map<number, (first: number) => void>();
-  private asked = 0;
+  private leaseRequests = 0;
 
   constructor(
     { worker, definition }: Assignment,
@@ -39,7 +39,10 @@ export class SupervisorLink implements RunProgress {
     return performance.now() + THREAD_ORIGIN + this.busOffset - (this.runState?.startedAt ?? Infinity);
   }
 
-  /** Checked before each iteration, so that a worker that thaws after a freeze starts none. */
+  /**
+   * Returns whether the worker may continue. It is checked before each iteration, so that a worker that resumes after
+   * being frozen starts none.
+   */
   mayContinue(): boolean {
     if (performance.now() + THREAD_ORIGIN > this.goodUntil) this.stopping ??= 'cutOff';
     return this.stopping === undefined;
@@ -47,8 +50,8 @@ export class SupervisorLink implements RunProgress {
 
   readonly leaseBlock: LeaseBlock = (pool, count) =>
     new Promise((leased) => {
-      this.leases.set(++this.asked, leased);
-      this.emit({ type: 'lease', id: this.asked, pool, count });
+      this.leases.set(++this.leaseRequests, leased);
+      this.emit({ type: 'lease', id: this.leaseRequests, pool, count });
     });
 
   receive(command: Exclude<Command, { type: 'logged' }>): void {
@@ -57,7 +60,7 @@ export class SupervisorLink implements RunProgress {
         this.adopt(command.runState);
         break;
       case 'clock':
-        // An expiry that has passed is final: the share may have moved.
+        // An expiry that has passed is final, because the worker's share of the load may have been reassigned.
         this.mayContinue();
         ({
           busOffset: this.busOffset,

@@ -8,7 +8,7 @@ import type { User } from '../users/user.js';
 import { SpanCutter } from './span-cutter.js';
 import type { WorkloadRunner } from './workload-runner.js';
 
-/** Cuts what a worker's users have recorded into reports, one for each second of run time. */
+/** Splits what a worker's users have recorded into reports, one for each second of run time. */
 export class WorkReporter {
   readonly spans: SpanCutter;
   private readonly userPools: UserPool[];
@@ -16,7 +16,7 @@ export class WorkReporter {
   private throughMs = 0;
   private users = 0;
   private levelsBegun = 0;
-  /** In a search, the iteration that each user was still in when the latest level began. */
+  /** In a search, the iteration that each user was still running when the latest level began. */
   private leftOver: [user: User, iteration: number][] = [];
 
   constructor(
@@ -34,14 +34,14 @@ export class WorkReporter {
     return (Math.floor(this.throughMs / 1000) + 1) * 1000;
   }
 
-  /** A worker that joins a run under way has nothing to say of the time before. */
+  /** Starts reporting. A worker that joins a run in progress reports nothing for the time before it joined. */
   begin(runTime: number): void {
     this.monitor.beginLoad();
     this.throughMs = runTime < 1000 ? 0 : runTime;
     this.spans.advance(this.spans.sendsAt(this.throughMs) ? this.throughMs : runTime);
   }
 
-  /** Notes the phase, and the users at work, so that a second in which they all leave still shows them. */
+  /** Records the phase and the number of users, so that a second in which all users leave still shows them. */
   sample(runTime: number): void {
     this.spans.advance(runTime);
     this.noteLevel(runTime);
@@ -51,7 +51,7 @@ export class WorkReporter {
     );
   }
 
-  /** The load's work since the last report. */
+  /** Returns the work that the load has done since the last report. */
   cut(runTime: number): Work {
     const { run, spans } = this;
     const throughMs = Math.max(runTime, this.throughMs + 0.001);
@@ -65,7 +65,7 @@ export class WorkReporter {
       (span) => span.phase === 'drain' && Math.min(span.toMs, spans.planTimeAt(toMs)) > span.fromMs,
     );
     const work: Work = {
-      ...this.workOf(taken),
+      ...this.buildWork(taken),
       second,
       throughMs,
       planMs: spans.planTimeAt(throughMs),
@@ -79,9 +79,9 @@ export class WorkReporter {
     return work;
   }
 
-  /** What hooks have sent before or after the load, if anything. */
+  /** Returns the work that hooks did before or after the load, if any. */
   takeHookWork(): Work | undefined {
-    const work = this.workOf(this.spans.takeOutsideLoad());
+    const work = this.buildWork(this.spans.takeOutsideLoad());
     return work.spans.length > 0 ? work : undefined;
   }
 
@@ -93,7 +93,7 @@ export class WorkReporter {
     this.leftOver = busy.map((user) => [user, user.iteration]);
   }
 
-  private workOf(spans: Span[]): Work {
+  private buildWork(spans: Span[]): Work {
     this.leftOver = this.leftOver.filter(([user, iteration]) => user.busy && user.iteration === iteration);
     return {
       second: Math.floor(this.throughMs / 1000),

@@ -10,7 +10,7 @@ import type { HealthMonitor } from '../recording/health-monitor.js';
 import { UserPool, type UserIds } from '../users/pool.js';
 import type { Test } from '../users/scenario.js';
 
-/** What the workloads of one worker share. */
+/** The state that the workloads of one worker share. */
 export interface RunnerContext {
   run: RunProgress;
   test: Test;
@@ -19,19 +19,19 @@ export interface RunnerContext {
   ids: UserIds;
 }
 
-/** `draining` starts nothing more, and has iterations under way. */
+/** A `draining` workload starts no more iterations, but still has iterations in progress. */
 export type WorkloadState = 'waiting' | 'sending' | 'draining' | 'idle';
 
-/** One worker's part of one workload: its users, and what starts their iterations. */
+/** Runs one worker's share of one workload. It owns the users and the pacer that starts their iterations. */
 export class WorkloadRunner {
   readonly userPool: UserPool;
   state: WorkloadState;
-  /** The plan time from which it has been in that state. */
+  /** The plan time at which the workload entered `state`. */
   sinceMs = 0;
   private readonly pacer: Pacer;
   private readonly quota: Lease | undefined;
 
-  /** `index` is the workload's place in the run's list. */
+  /** `index` is the position of the workload in the run's list of workloads. */
   constructor(
     private readonly workload: Workload,
     index: number,
@@ -48,26 +48,26 @@ export class WorkloadRunner {
       return;
     }
     const { quota } = workload.pacing;
-    if (quota !== undefined) this.quota = this.leaseOf(quota, index);
+    if (quota !== undefined) this.quota = this.createQuotaLease(quota, index);
     this.pacer = new ClosedPacer(pacing, this.quota, monitor);
   }
 
-  /** Whether it starts nothing more. */
+  /** Whether the workload has stopped starting iterations. */
   get halted(): boolean {
     return this.state === 'draining' || this.state === 'idle';
   }
 
-  /** Milliseconds of plan time until it begins; infinite once it has. */
+  /** Returns the milliseconds of plan time until the workload starts, or Infinity once it has started. */
   untilStart(planTime: number): number {
     return this.state === 'waiting' ? this.workload.startMs - planTime : Infinity;
   }
 
-  /** Whether its rows or its quota are used up. */
+  /** Whether the workload has run out of rows or used up its quota. */
   get outOfWork(): boolean {
     return this.userPool.exhausted !== undefined || this.quota?.spent === true;
   }
 
-  /** With a quota, has an iteration at hand for each user, so that they can start at the same instant. */
+  /** Leases one iteration of the quota, if any, for each user, so that all users can start at the same moment. */
   async prepare(): Promise<void> {
     const { slot, workers } = this.context.position;
     await this.quota?.reserve(shareOf(peakUsersOf(this.workload, workers), slot, workers));
@@ -82,7 +82,8 @@ export class WorkloadRunner {
       this.sinceMs = Math.min(planTime, schedule.endOf(worker, [this.workload]));
     } else if (this.state === 'draining' && this.userPool.busy === 0) {
       [this.state, this.sinceMs] = ['idle', planTime];
-      // The other workloads go on, so its users and their connections do not wait for the run's end.
+      // Other workloads may continue, so release these users and their connections now instead of at the end of the
+      // run.
       void this.userPool.retireAll();
     }
   }
@@ -93,10 +94,10 @@ export class WorkloadRunner {
   }
 
   /**
-   * A block of iterations comes with its `unique` rows. If the two were leased apart, one worker could end with a
-   * spare row while another lacked one.
+   * Creates the lease of the workload's iterations. Each block of iterations is leased together with its `unique` rows.
+   * Otherwise, one worker could end with a spare row while another worker lacked one.
    */
-  private leaseOf(quota: number, index: number): Lease {
+  private createQuotaLease(quota: number, index: number): Lease {
     const { workers, leaseBlock } = this.context.position;
     const counter = index === 0 ? 'iterations' : `iterations-${index}`;
     return new Lease(counter, quota, workers, async (pool, count) => {

@@ -5,22 +5,22 @@ import type { HealthMonitor } from '../recording/health-monitor.js';
 import { drawFrom, type User } from '../users/user.js';
 import type { Pacer, Pacing } from './pacer.js';
 
-/** Opening sockets by the ten thousand in one turn would stall the loop, and time the stall. */
+/** Opening tens of thousands of sockets in one turn would stall the event loop, and add the stall to latencies. */
 const MAX_NEW_USERS_PER_TICK = 2000;
 
-/** Users who each loop: the batch ramp, closed load and fixed work. */
+/** Paces users who each run iterations in a loop. It is used for the batch ramp, closed load and fixed work. */
 export class ClosedPacer implements Pacer {
-  /** By place. The user in a place at or above `wanted` leaves after its iteration. */
+  /** The users, by index. A user whose index is `wanted` or higher leaves after its current iteration. */
   private readonly places: (User | undefined)[] = [];
   private wanted = 0;
   private begun = 0;
   private ended = 0;
   private outOfWork = false;
   private tickedAt: number | undefined;
-  /** The time for which its users have been at work, without pauses and stalls. */
+  /** How long the users have been running, excluding pauses and stalls. */
   private activeMs = 0;
 
-  /** `work` is the iterations of fixed work. */
+  /** `work` supplies the iterations, if the load is fixed work. */
   constructor(
     private readonly pacing: Pacing,
     private readonly work: Lease | undefined,
@@ -36,7 +36,7 @@ export class ClosedPacer implements Pacer {
     const share = schedule.shareAt(run.worker, runTime);
     const segment = run.schedule.segmentAt(runTime);
     const member = run.schedule.memberIndex(segment, run.worker);
-    // With fewer users than workers, this one has no part in fixed work.
+    // With fewer users than workers, this worker may have no share of the fixed work.
     if (this.work && share === 0 && member !== -1 && this.work.held === 0) return true;
     const offset = Math.max(0, member) / Math.max(1, segment?.members.length ?? 0);
     if (shared.barrier.open) this.resize(Math.max(share, Math.sign(this.work?.held ?? 0)), offset);
@@ -48,7 +48,9 @@ export class ClosedPacer implements Pacer {
     this.pacing.userPool.wake();
   }
 
-  /** Users start nothing while the thread is blocked, and the rate that this costs is no fault of the target's. */
+  /**
+   * Counts the iterations that did not start while the thread was blocked. That lost rate is not the target's fault.
+   */
   private noteStalls(): void {
     const now = this.pacing.shared.clock.now();
     const sinceMs = now - (this.tickedAt ?? now);
@@ -56,20 +58,20 @@ export class ClosedPacer implements Pacer {
     if (!this.pacing.shared.barrier.open) return;
     const stalledMs = this.monitor.stalledWithin(sinceMs);
     this.activeMs += sinceMs - stalledMs;
-    // Over at least a second, since users who all begin at once show no rate yet.
+    // Average over at least a second, because users who all start at once have no meaningful rate yet.
     const unstarted = Math.round((stalledMs * this.ended) / Math.max(1000, this.activeMs));
     const series = this.work ? SERIES.postponedByStalls : SERIES.lostInStalls;
     if (unstarted > 0) this.pacing.userPool.countUnstarted(series, unstarted);
   }
 
-  /** `offset` is the worker's place in the fleet, from 0 to 1. */
+  /** Changes the number of users to `share`. `offset` is the worker's position in the fleet, from 0 to 1. */
   private resize(share: number, offset: number): void {
     const { schedule, userPool } = this.pacing;
     const before = this.wanted;
     this.wanted = Math.min(share, this.work ? Infinity : before + MAX_NEW_USERS_PER_TICK);
     for (let place = this.wanted; place < before; place++)
       if (!this.places[place]?.busy) this.places[place]?.wake();
-    // Newcomers are spread over one think time, interleaved with those of the other workers.
+    // New users start spread over one think time, interleaved with the new users of other workers.
     const { minMs, maxMs } = schedule().workload.thinkTime;
     const gapMs = this.work ? 0 : (minMs + maxMs) / 2 / (this.wanted - before);
     for (let place = before; place < this.wanted; place++) {
@@ -85,12 +87,12 @@ export class ClosedPacer implements Pacer {
     if (delayMs >= 1) await user.sleep(delayMs);
     while (place < this.wanted && userPool.exhausted === undefined && run.mayContinue()) {
       if (!shared.barrier.open) {
-        // After a pause users are spread again, or they would all start at once.
+        // Spread the users again after a pause, or they would all start at once.
         if (!(await shared.barrier.passed())) break;
         await user.sleep(Math.random() * thinkTime.maxMs);
         continue;
       }
-      const index = this.work ? (this.work.take() ?? (await this.leased(this.work))) : this.begun++;
+      const index = this.work ? (this.work.take() ?? (await this.waitForIteration(this.work))) : this.begun++;
       if (index === undefined) break;
       const waited = await userPool.begin(user, index, Infinity);
       userPool.endIteration(user);
@@ -99,14 +101,15 @@ export class ClosedPacer implements Pacer {
         await user.sleep(drawFrom(thinkTime));
       else if (!waited) await nextTurn();
     }
-    // The pool counts the users that run an iteration. Fixed work and a lack of rows may leave users with none to run.
+    // The pool counts a user at its first iteration, so count a user that ran none here. Skip users that had nothing to
+    // run because the fixed work or the rows ran out.
     if (user.iteration < 0 && !this.work && userPool.exhausted === undefined)
       userPool.count(SERIES.usersAdded, 1);
     this.places[place] = undefined;
     userPool.retire(user);
   }
 
-  private async leased(work: Lease): Promise<number | undefined> {
+  private async waitForIteration(work: Lease): Promise<number | undefined> {
     const index = await work.next();
     if (index === undefined) this.outOfWork = true;
     return index !== undefined && (await this.pacing.shared.barrier.passed()) ? index : undefined;

@@ -6,31 +6,34 @@ import { MAX_LATE_MS } from '../users/pool.js';
 import { drawFrom, type User } from '../users/user.js';
 import type { Pacer, Pacing } from './pacer.js';
 
-/** Timers tick in milliseconds. Starting up to one early keeps their coarseness out of the latencies. */
+/** Timers have a resolution of 1 ms. Starting up to 1 ms early keeps that imprecision out of the latencies. */
 const EARLY_MS = 1;
-/** The most arrivals that are looked at in one turn of the loop. */
+/** The maximum number of arrivals to process in one turn of the event loop. */
 const MAX_BURST = 500;
-/** After this many starts, responses get their turn: one that lies unread is timed as if it were slow. */
+/** The pacer yields after this many starts so that responses can be read. An unread response is timed as if slow. */
 const MAX_STARTS = 8;
 /**
- * And after this many new users. Each costs a connection, so a worker that fell behind and added users for its whole
- * backlog would fall further behind, while answers that would have freed its users lay unread.
+ * The pacer also yields after adding this many users. Each new user opens a connection. A worker that fell behind and
+ * added users for its entire backlog would fall further behind, while the responses that would free its existing users
+ * stayed unread.
  */
 const MAX_NEW_USERS = 2;
 
-/** Iterations that start on schedule, whatever the target does, by a pool of users that grows and shrinks. */
+/** Starts iterations on schedule, whatever the target does, using a pool of users that grows and shrinks. */
 export class OpenPacer implements Pacer {
-  /** The longest idle first. The latest is reused first, so that those not needed can retire. */
+  /**
+   * The idle users, longest idle first. The most recently idle user is reused first, so that spare users can retire.
+   */
   private readonly idle: { user: User; since: number }[] = [];
-  /** Where to look for the next arrival from, in the fleet's count. */
+  /** Where the search for the next arrival starts, in the fleet-wide numbering of arrivals. */
   private position = 0;
-  /** Kept when the schedule changes, because a new draw would bias random arrivals. */
+  /** The random draw for the next arrival. It is kept when the schedule changes, because a new draw would add bias. */
   private random = Math.random();
   private next: Arrival | undefined;
   private plannedBy: WorkloadSchedule | undefined;
   private cancel: (() => void) | undefined;
   private halted = false;
-  /** The users' time that has not been reported yet. */
+  /** The user time that has not been reported yet. */
   private busyMs = 0;
   private waitedMs = 0;
 
@@ -95,7 +98,7 @@ export class OpenPacer implements Pacer {
         clearImmediate(immediate);
       };
     } else {
-      // Woken at least once a second, in case the clock has been corrected.
+      // Wake at least once a second, in case the clock has been corrected.
       this.cancel = this.pacing.shared.clock.after(
         Math.min(1000, Math.max(1, Math.floor(ms - EARLY_MS / 2))),
         this.pump,
@@ -103,7 +106,7 @@ export class OpenPacer implements Pacer {
     }
   }
 
-  /** Drops `late`; and where the backlog is too long to count one by one, all that were due by `until`. */
+  /** Drops the arrival `late`. If the backlog is too long to count one by one, drops all arrivals due by `until`. */
   private dropBacklog(until: number, late: Arrival): void {
     const [schedule, { worker }] = [this.pacing.schedule(), this.pacing.run];
     const reached = schedule.arrivalsBy(until);
@@ -119,7 +122,7 @@ export class OpenPacer implements Pacer {
     const { run, schedule, userPool } = this.pacing;
     if (userPool.exhausted !== undefined) return;
     if (userPool.busy >= schedule().shareAt(run.worker, dueAt)) {
-      // Users are slow to come back from a worker that is behind, however fast the target.
+      // A worker that is behind is slow to free its users, however fast the target is.
       userPool.drop(index, this.monitor.strained || userPool.lacksRows);
       return;
     }
@@ -146,7 +149,10 @@ export class OpenPacer implements Pacer {
     if (this.halted) this.reportUserTime();
   }
 
-  /** The two times tell whether drops came of a slow target, or of a cap on users that think time alone fills. */
+  /**
+   * Reports how long users were busy, and how long they waited for the target. These two times show whether drops were
+   * caused by a slow target, or by a user limit that think time alone fills.
+   */
   private reportUserTime(): void {
     const { userPool } = this.pacing;
     userPool.count(SERIES.userBusyMs, Math.floor(this.busyMs));
@@ -155,7 +161,7 @@ export class OpenPacer implements Pacer {
     this.waitedMs %= 1;
   }
 
-  /** Keeps the pool between its floor and its cap, and retires users who have idled too long. */
+  /** Keeps the pool between its minimum and maximum size, and retires users who have been idle too long. */
   private trim(runTime: number): void {
     const { run, schedule, userPool } = this.pacing;
     const cap = schedule().shareAt(run.worker, runTime);

@@ -4,21 +4,21 @@ import type { WorkloadSchedule } from '../../plan/workload-schedule.js';
 import type { WorkerContext } from '../users/context.js';
 import type { UserPool } from '../users/pool.js';
 
-/** What a pacer knows of the run. */
+/** The view of the run that a pacer needs. */
 export interface RunProgress {
   readonly worker: string;
   readonly settings: Settings;
-  /** Replaced when a new run state arrives. */
+  /** The schedule, which is replaced when a new run state arrives. */
   readonly schedule: Schedule;
-  /** Negative before the start. */
+  /** Returns the run time, which is negative before the load starts. */
   runTime(): number;
-  /** False once the worker may be taken for dead: nothing may start from then on. */
+  /** Returns false once the worker may be considered dead. No iteration may start after that. */
   mayContinue(): boolean;
 }
 
 export interface Pacing {
   run: RunProgress;
-  /** The pacer's workload under the latest run state. */
+  /** Returns the schedule of the pacer's workload under the latest run state. */
   schedule: () => WorkloadSchedule;
   userPool: UserPool;
   shared: WorkerContext;
@@ -26,8 +26,8 @@ export interface Pacing {
 
 /** Decides when iterations start. */
 export interface Pacer {
-  /** Called often, from the start of the load until it returns true, which says that its work is done. */
+  /** Advances the pacer, and returns true when its work is done. It is called frequently from the start of the load. */
   tick(runTime: number): boolean;
-  /** Starts nothing from now on. */
+  /** Stops starting iterations. */
   halt(): void;
 }

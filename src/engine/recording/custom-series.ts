@@ -5,7 +5,7 @@ import type { Step } from '../../stats/tally.js';
 import { clip } from '../../text/format.js';
 import type { Recorder } from './recorder.js';
 
-/** Is told of what happens between requests, for `onrush try` to show. Nothing here is redacted yet but the names. */
+/** Receives the events between requests, for `onrush try` to show. Only the names are already redacted. */
 export interface Tracer {
   onCheck(name: string, passed: boolean, why: string | undefined): void;
   onRecord(name: string, value: number): void;
@@ -17,10 +17,10 @@ export function isRecordable(value: unknown): value is number {
   return typeof value === 'number' && Math.abs(value) <= LIMITS.recordedValue;
 }
 
-/** Past this many names for one scenario, each use of a further one is redacted anew. */
+/** The number of names cached for each scenario. Any further name is redacted again on each use. */
 const MAX_CACHED_NAMES = 1000;
 
-/** Gives out what counts under a name, for a bounded number of names. */
+/** Provides a counting handle for each name, up to a limited number of names. */
 class ByName<Handle> {
   private readonly handles = new Map<string, Map<string, Handle>>();
   private readonly admitted = new Set<string>();
@@ -41,7 +41,7 @@ class ByName<Handle> {
     return handle;
   }
 
-  /** A name that the manifest spells out is always kept, so that a threshold on it can be judged. */
+  /** Returns the name to count under. A name written in the manifest is always kept, so that its thresholds work. */
   admit(scenario: string, name: string): string {
     const isWritten = this.written.has(name);
     const shown = isWritten ? name : this.clean(name);
@@ -52,17 +52,17 @@ class ByName<Handle> {
   }
 }
 
-/** `disturbed` says that the worker may have caused the outcome, or changed the value. */
+/** Counts the result of a check. `disturbed` means that the worker may have caused the outcome or changed the value. */
 export type CountCheck = (passed: boolean, disturbed: boolean, why?: string) => void;
 export type AddValue = (value: number, disturbed: boolean) => void;
 
 export interface FlowCounts {
   end: (durationMs: number, failed: boolean) => void;
-  /** Counts a run of the flow that a stop ended, and that is therefore in none of its figures. */
+  /** Counts a run of the flow that was ended by a stop. Such a run is excluded from the flow's other figures. */
   cutOff: () => void;
 }
 
-/** Where a worker counts checks, flows and recorded values. A name that a script makes up loses its secrets here. */
+/** Counts a worker's checks, flows and recorded values. It redacts the names that a script generates. */
 export class CustomSeries {
   private readonly checks: ByName<CountCheck>;
   private readonly flows: ByName<FlowCounts>;
@@ -76,9 +76,11 @@ export class CustomSeries {
   ) {
     const clean = (name: string): string => clip(recorder.redactor.redactName(name), 100);
     const cleanSeries = (name: string): string => (isSeriesName(clean(name)) ? name : OTHER);
-    this.checks = new ByName(written, LIMITS.checkNames, clean, (...key) => this.newCheck(...key));
-    this.flows = new ByName(written, LIMITS.flowNames, clean, (...key) => this.newFlow(...key));
-    this.records = new ByName(written, LIMITS.recordNames, cleanSeries, (...key) => this.newRecord(...key));
+    this.checks = new ByName(written, LIMITS.checkNames, clean, (...key) => this.createCheck(...key));
+    this.flows = new ByName(written, LIMITS.flowNames, clean, (...key) => this.createFlow(...key));
+    this.records = new ByName(written, LIMITS.recordNames, cleanSeries, (...key) =>
+      this.createRecord(...key),
+    );
   }
 
   check(scenario: string, name: string): CountCheck {
@@ -89,7 +91,7 @@ export class CustomSeries {
     return this.flows.get(scenario, name);
   }
 
-  /** Times a call of `measure` that enclosed other calls. Those count as the requests, so this call does not. */
+  /** Times a `measure` call that enclosed other calls. The enclosed calls count as requests, and this call does not. */
   timeEnclosing({ scenario, name: step }: Step, durationMs: number | undefined, failed: boolean): void {
     const { series } = this.recorder.tally;
     if (durationMs === undefined) return;
@@ -98,16 +100,16 @@ export class CustomSeries {
     this.recorder.discountStalls(durationMs, SERIES.measureDuration, scenario, step);
   }
 
-  /** What a script records is of no step. */
+  /** Returns the function that records values under `name`. Values from a script have no `step`. */
   record(scenario: string, name: string, step?: string): AddValue {
     if (this.queries.includes(name))
       throw new TypeError(`"${name}" is a query of observe: choose another name`);
     return step === undefined
       ? this.records.get(scenario, name)
-      : this.newRecord(scenario, this.records.admit(scenario, name), step);
+      : this.createRecord(scenario, this.records.admit(scenario, name), step);
   }
 
-  private newCheck(scenario: string, name: string): CountCheck {
+  private createCheck(scenario: string, name: string): CountCheck {
     const { series } = this.recorder.tally;
     const passes = series.counter({ name: SERIES.checkPassed, scenario, step: name });
     const failures = series.counter({ name: SERIES.checkFailed, scenario, step: name });
@@ -119,7 +121,7 @@ export class CustomSeries {
     };
   }
 
-  private newFlow(scenario: string, name: string): FlowCounts {
+  private createFlow(scenario: string, name: string): FlowCounts {
     const { series } = this.recorder.tally;
     const durations = series.histogram({ name: SERIES.flowDuration, scenario, step: name, unit: 'ms' });
     const failures = series.counter({ name: SERIES.flowFailed, scenario, step: name });
@@ -136,7 +138,7 @@ export class CustomSeries {
     };
   }
 
-  private newRecord(scenario: string, name: string, step?: string): AddValue {
+  private createRecord(scenario: string, name: string, step?: string): AddValue {
     const { series } = this.recorder.tally;
     const values = series.histogram({ name, scenario, step });
     return (value, disturbed) => {

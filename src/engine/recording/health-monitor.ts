@@ -7,19 +7,19 @@ export const TICK_MS = 20;
 const STALL_MS = 2 * TICK_MS;
 const MAX_STALLS = 1000;
 
-/** A time in which the thread could read nothing, by `performance.now()`. */
+/** A period in which the thread could not read responses. Times are from `performance.now()`. */
 interface Stall {
   from: number;
   to: number;
 }
 
-function lengthSince(time: number, { from, to }: Stall): number {
+function getLengthSince(time: number, { from, to }: Stall): number {
   return to - Math.max(from, time);
 }
 
-/** Measures how hard this thread is working, from one reading to the next. */
+/** Measures how busy this thread is between one reading and the next. */
 export class HealthMonitor {
-  /** In the last reading, or since. */
+  /** Whether the thread was overloaded in the last reading, or has been since. */
   private wasStrained = false;
   private hasReadLoad = false;
   private loop = performance.eventLoopUtilization();
@@ -32,40 +32,42 @@ export class HealthMonitor {
   private lateSum = 0;
   private lateCount = 0;
 
-  /** Whether the thread is short of time. Until the load's first reading, that goes by how busy it has been so far. */
+  /**
+   * Whether the thread is overloaded. Before the first reading of the load, this is based on its utilization so far.
+   */
   get strained(): boolean {
     if (this.wasStrained || this.hasReadLoad) return this.wasStrained;
     return isStrained({ utilization: performance.eventLoopUtilization(this.loop).utilization, lagMs: 0 });
   }
 
-  /** Forgets the work of starting up, which says nothing of how the thread bears the load. */
+  /** Discards the measurements of startup, which do not show how the thread handles the load. */
   beginLoad(): void {
     this.read();
     this.wasStrained = this.hasReadLoad = false;
   }
 
-  /** To be called by a timer every TICK_MS. */
+  /** Detects stalls. Call it from a timer every TICK_MS. */
   tick(): void {
     const now = performance.now();
     const stall = Math.max(0, now - this.tickedAt - TICK_MS);
-    // An event that arrives during a stall waits half of it, and the longer the stall, the more arrive.
+    // On average, an event waits for half of a stall, and the number of events grows with the length of the stall.
     this.lagArea += (stall * Math.max(stall, TICK_MS)) / 2;
-    const latest = this.stallUpTo(now);
+    const latest = this.findStallUpTo(now);
     if (latest && this.stalls.push(latest) > MAX_STALLS) this.stalls.shift();
     this.tickedAt = now;
     this.idleAtTick = performance.nodeTiming.idleTime;
     if (stall > 2.5 * TICK_MS) this.wasStrained = true;
   }
 
-  /** For how much of the last `ms` the thread was stalled. */
+  /** Returns how many of the last `ms` milliseconds the thread spent stalled. */
   stalledWithin(ms: number): number {
     const now = performance.now();
-    const current = this.stallUpTo(now);
-    let stalledMs = current ? lengthSince(now - ms, current) : 0;
+    const current = this.findStallUpTo(now);
+    let stalledMs = current ? getLengthSince(now - ms, current) : 0;
     for (let i = this.stalls.length - 1; i >= 0; i--) {
       const stall = this.stalls[i];
       if (!stall || stall.to <= now - ms) break;
-      stalledMs += lengthSince(now - ms, stall);
+      stalledMs += getLengthSince(now - ms, stall);
     }
     return stalledMs;
   }
@@ -93,8 +95,11 @@ export class HealthMonitor {
     return health;
   }
 
-  /** A thread that the system did not run looks idle, so all the time by which the tick is late counts, at the least. */
-  private stallUpTo(now: number): Stall | undefined {
+  /**
+   * Returns the stall since the last tick, if any. A thread that the operating system did not schedule looks idle, so
+   * the stall includes at least all the time by which the tick is late.
+   */
+  private findStallUpTo(now: number): Stall | undefined {
     const gap = now - this.tickedAt;
     if (gap <= STALL_MS) return undefined;
     const idle = performance.nodeTiming.idleTime - this.idleAtTick;

@@ -3,7 +3,7 @@ import type { Histogram } from '../../stats/histogram.js';
 import type { Counter } from '../../stats/series.js';
 import type { Recorder } from './recorder.js';
 
-/** Where one scenario's iterations are counted. */
+/** Counts the iterations of one scenario. */
 export class IterationCounts {
   readonly started: Counter;
   readonly failed: Counter;
@@ -23,7 +23,7 @@ export class IterationCounts {
     this.duration = series.histogram({ name: SERIES.duration, scenario, unit: 'ms' });
   }
 
-  /** To be called when a user has been set up, and begins an iteration. */
+  /** Records that a user has been set up and is starting an iteration. */
   begin(user: { hasBegun: boolean }): void {
     if (!user.hasBegun) this.usersBegan.value++;
     user.hasBegun = true;
@@ -35,7 +35,7 @@ export class IterationCounts {
     if (failed) this.failed.value++;
   };
 
-  /** `ours` says that it was the worker's fault, not the target's. */
+  /** Counts dropped iterations. `ours` means that the worker is at fault, not the target. */
   drop(count: number, ours: boolean): void {
     this.dropped.value += count;
     if (ours) this.countIn(SERIES.droppedByGenerator, count);

@@ -12,30 +12,30 @@ import { SecretFinder } from './secret-finder.js';
 import { WorkerFaults, type StalledWithin } from './worker-faults.js';
 
 export interface Observer {
-  /** Asks for every response's body to be kept, and for its secrets to be masked, so that it can be shown. */
+  /** Whether to keep every response body and mask its secrets, so that the body can be shown. */
   wantsBodies?: boolean;
   stalledWithin?: StalledWithin;
-  onAttempt?: (user: Scope, step: Step, attempt: RequestSample) => void;
-  /** `disturbed` says that the worker may have caused the error. */
+  onAttempt?: (user: Scope, step: Step, sample: RequestSample) => void;
+  /** Receives each error sample. `disturbed` means that the worker may have caused the error. */
   onError?: (sample: ErrorSample, disturbed: boolean) => void;
 }
 
-/** The kinds of failure that a cut in the network gives. */
-const UNANSWERED: readonly string[] = ['timeout', 'unreachable', 'dns'];
+/** The kinds of failure that a network outage causes. */
+const NO_RESPONSE_KINDS: readonly string[] = ['timeout', 'unreachable', 'dns'];
 const SAMPLES_PER_KIND = 3;
 const SAMPLES_PER_REPORT = 20;
-/** A shorter sample cannot hold enough of a stall to matter, and is spared the question. */
+/** A shorter sample cannot contain enough of a stall to matter, so it is not checked for stalls. */
 const MIN_STALLED_MS = 5;
 
-/** Where a worker's users count what they do. */
+/** Counts everything that a worker's users do. */
 export class Recorder {
   readonly tally = new Tally();
   readonly slowest = new Slowest();
   readonly faults: WorkerFaults;
   readonly secrets: SecretFinder;
-  /** Attempts counted, ever. */
+  /** The total number of samples counted. */
   counted = 0;
-  /** Those of which something came back. */
+  /** The total number of samples in which something came back from the target. */
   answered = 0;
   private samples: ErrorSample[] = [];
   private readonly parts: RequestParts;
@@ -56,12 +56,14 @@ export class Recorder {
     return this.observer.wantsBodies ?? false;
   }
 
-  /** Names that the manifest or a script spells out. They are no secret, even where a secret's value is a part of one. */
+  /**
+   * Exempts names that are written in the manifest or a script from redaction, even if they contain a secret's value.
+   */
   keepNames(names: Iterable<string>): void {
     for (const name of names) this.writtenNames.add(name);
   }
 
-  /** A name that a script makes up may hold a secret, and loses it here. */
+  /** Returns the tally of a step. A name that a script generates may contain a secret, so it is redacted. */
   step(scenario: string, name: string): Step {
     return this.tally.step(
       scenario,
@@ -69,35 +71,35 @@ export class Recorder {
     );
   }
 
-  /** Hooks are untimed: what they send is counted, and has no latency. */
-  count(user: Scope, step: Step, attempt: RequestSample, hook?: string): void {
+  /** Counts one sample. A request from a `hook` is counted, but its latency is not recorded. */
+  count(user: Scope, step: Step, sample: RequestSample, hook?: string): void {
     const { counts } = step;
-    const { latencyMs, failure, traceId } = attempt;
+    const { latencyMs, failure, traceId } = sample;
     this.counted++;
-    if (!failure || (!attempt.sentNothing && !UNANSWERED.includes(failure.kind))) this.answered++;
+    if (!failure || (!sample.sentNothing && !NO_RESPONSE_KINDS.includes(failure.kind))) this.answered++;
     counts.sent++;
-    counts.bytes += attempt.bytes;
+    counts.bytes += sample.bytes;
     let stalledMs = 0;
     if (latencyMs !== undefined && hook === undefined) {
       counts.latency.record(latencyMs);
       stalledMs = this.discountStalls(latencyMs, undefined, step.scenario, step.name);
       if (traceId !== undefined)
         this.slowest.add({ scenario: step.scenario, step: step.name, latencyMs, traceId });
-    } else if (attempt.sentNothing) this.countIn(SERIES.unsent, step);
-    if (hook === undefined) this.parts.record(step, attempt, stalledMs);
-    if (this.observer.onAttempt) this.findSecrets(user, attempt);
-    this.observer.onAttempt?.(user, step, attempt);
-    if (failure ?? latencyMs === undefined) this.countOutcome(step, attempt);
+    } else if (sample.sentNothing) this.countIn(SERIES.unsent, step);
+    if (hook === undefined) this.parts.record(step, sample, stalledMs);
+    if (this.observer.onAttempt) this.findSecrets(user, sample);
+    this.observer.onAttempt?.(user, step, sample);
+    if (failure ?? latencyMs === undefined) this.countOutcome(step, sample);
     if (!failure) return;
     counts.addErrors(failure.kind, 1);
     if (!this.needsSample(step, failure, traceId !== undefined)) return;
-    this.secrets.searchAttempt(user, attempt);
-    const sample = this.sampleOf(step, attempt, failure, hook);
-    this.samples.push(sample);
-    this.observer.onError?.(sample, attempt.disturbed === true);
+    this.secrets.searchAttempt(user, sample);
+    const errorSample = this.buildErrorSample(step, sample, failure, hook);
+    this.samples.push(errorSample);
+    this.observer.onError?.(errorSample, sample.disturbed === true);
   }
 
-  /** Counts an error that a script threw where nobody was waiting for it. */
+  /** Counts an uncaught exception or an unhandled rejection from a script. */
   countStray(message: string): void {
     this.count(NO_SCOPE, this.step('(uncaught)', '(uncaught)'), unsent({ kind: 'script', message }));
   }
@@ -107,7 +109,9 @@ export class Recorder {
     this.tally.series.counter({ name, scenario, step }).value += amount;
   }
 
-  /** Keeps what a time that has just ended would have been without the thread's stalls, and returns their length. */
+  /**
+   * Records what a duration that has just ended would have been without the thread's stalls. Returns the stalled time.
+   */
   discountStalls(ms: number, series: string | undefined, scenario: string, step?: string): number {
     const stalledMs = ms > MIN_STALLED_MS ? (this.observer.stalledWithin?.(ms) ?? 0) : 0;
     if (stalledMs === 0) return 0;
@@ -117,7 +121,10 @@ export class Recorder {
     return stalledMs;
   }
 
-  /** What has been counted since the last call. If `moreFollows` in the same phase, some of it may be kept for then. */
+  /**
+   * Removes and returns the counts since the last call. If `moreFollows` in the same phase, some counts may be held
+   * back for a later call.
+   */
   takeTally(moreFollows: boolean): TallyData {
     this.parts.flush();
     const held = moreFollows ? this.parts.nextHeld() : undefined;
@@ -132,23 +139,28 @@ export class Recorder {
     return samples;
   }
 
-  /** The request log shows only a URL, which can hold no more than the user's own values. */
-  private findSecrets(user: Scope, attempt: RequestSample): void {
-    if (this.wantsBodies) this.secrets.searchAttempt(user, attempt);
+  /**
+   * Finds the secrets that an observer could show. The request log shows only a URL, so the user's values are enough.
+   */
+  private findSecrets(user: Scope, sample: RequestSample): void {
+    if (this.wantsBodies) this.secrets.searchAttempt(user, sample);
     else this.secrets.searchUser(user);
   }
 
-  private countOutcome(step: Step, attempt: RequestSample): void {
-    const { failure, latencyMs } = attempt;
-    if (this.faults.disturbed(attempt)) attempt.disturbed = true;
-    if (attempt.unjudged) this.countIn(SERIES.unjudged, step);
-    if (attempt.disturbed && failure?.kind !== 'generator')
+  private countOutcome(step: Step, sample: RequestSample): void {
+    const { failure, latencyMs } = sample;
+    if (this.faults.disturbed(sample)) sample.disturbed = true;
+    if (sample.unjudged) this.countIn(SERIES.unjudged, step);
+    if (sample.disturbed && failure?.kind !== 'generator')
       this.countIn(failure ? SERIES.errorsInStalls : SERIES.shortenedByStalls, step);
-    if (!attempt.disturbed && (failure?.kind === 'timeout' || failure?.kind === 'interrupted'))
+    if (!sample.disturbed && (failure?.kind === 'timeout' || failure?.kind === 'interrupted'))
       this.countIn(SERIES.hungMs, step, Math.round(latencyMs ?? failure.waitedMs ?? 0));
   }
 
-  /** Errors with a sampled trace have an allowance of their own, since they may be one in a hundred. */
+  /**
+   * Returns whether to keep an error sample. Errors with a sampled trace have their own quota, because they may be only
+   * one in a hundred.
+   */
   private needsSample(step: Step, { kind }: Failure, traced: boolean): boolean {
     const kinds = this.sampled.get(step) ?? new Map<string, number>();
     const key = traced ? `traced ${kind}` : kind;
@@ -158,15 +170,15 @@ export class Recorder {
     return true;
   }
 
-  private sampleOf(
+  private buildErrorSample(
     { scenario, name }: Step,
-    attempt: RequestSample,
+    sample: RequestSample,
     { kind, message }: Failure,
     hook?: string,
   ): ErrorSample {
-    // Redacted before it is cut, so that no half of a secret is left.
+    // Redact before truncating, so that no part of a secret is left.
     const shown = (text: string): string => clip(oneLine(this.redactor.redact(text.slice(0, 65_536))), 250);
-    const details = attempt.describe?.();
+    const details = sample.describe?.();
     const body = shown(details?.excerpt() ?? '');
     return {
       scenario,
@@ -176,7 +188,7 @@ export class Recorder {
       status: details?.status,
       body: body || undefined,
       hook,
-      traceId: attempt.traceId,
+      traceId: sample.traceId,
     };
   }
 }

@@ -4,16 +4,16 @@ import type { Redactor } from '../secrets/redactor.js';
 import type { Scope } from '../templates/template.js';
 import type { RequestSample } from './sample.js';
 
-/** What may wait for a slow reader. Past this, lines are dropped and counted, and the load goes on. */
+/** The buffer limit for a slow reader. Past this limit, lines are dropped and counted, and the load continues. */
 const MAX_WAITING_CHARS = 8 * 1024 * 1024;
 
-/** Formats a line for each request, and hands them on in batches, one at a time. */
+/** Formats a line for each request, and emits the lines in batches, one batch at a time. */
 export class RequestLog {
   private readonly format: LogFormat;
   private text = '';
-  /** Lines that were dropped, since the start. */
+  /** The total number of lines that were dropped. */
   dropped = 0;
-  private awaitingAnswer = false;
+  private awaitingAcknowledgment = false;
 
   constructor(
     format: string,
@@ -24,13 +24,13 @@ export class RequestLog {
     this.format = parseLogFormat(format);
   }
 
-  add({ id, iteration }: Scope, { scenario, name }: Step, attempt: RequestSample): void {
+  add({ id, iteration }: Scope, { scenario, name }: Step, sample: RequestSample): void {
     if (this.text.length > MAX_WAITING_CHARS) {
       this.dropped++;
       return;
     }
-    const { latencyMs, bytes, failure } = attempt;
-    const details = attempt.describe?.();
+    const { latencyMs, bytes, failure } = sample;
+    const details = sample.describe?.();
     const line = this.format.line({
       time: new Date().toISOString(),
       worker: this.worker,
@@ -49,13 +49,13 @@ export class RequestLog {
   }
 
   answered(): void {
-    this.awaitingAnswer = false;
+    this.awaitingAcknowledgment = false;
   }
 
   flush(last: boolean): void {
-    if (this.text === '' || (this.awaitingAnswer && !last)) return;
+    if (this.text === '' || (this.awaitingAcknowledgment && !last)) return;
     this.emit({ type: 'log', text: this.text });
     this.text = '';
-    this.awaitingAnswer = true;
+    this.awaitingAcknowledgment = true;
   }
 }

@@ -7,19 +7,24 @@ import { OTHER, type Held } from '../../stats/series.js';
 import type { Step, Tally } from '../../stats/tally.js';
 import type { RequestSample } from './sample.js';
 
-/** A threshold or an exit condition, as far as it says what it is of. */
+/** The subject of a threshold or an exit condition. */
 export type JudgedSubject = Scoped & { series?: string };
 
-/** The parts would double every report, and so the aggregator's work. Unless they are judged, one in so many has them. */
+/**
+ * Request parts would double the size of every report, and the aggregator's work. Unless a part is judged, only one in
+ * this many reports includes them.
+ */
 const REPORTS_PER_SENDING = 5;
 
-const OF_CONNECTIONS = ['dns', 'connect', 'tls'] as const;
+const CONNECTION_PARTS = ['dns', 'connect', 'tls'] as const;
 
-/** One step's series. Each is made at its first sample, so that a result lists none that is empty. */
+/**
+ * The request part series of one step. Each series is created at its first sample, so a result lists no empty series.
+ */
 class StepParts {
   private firstByte: Histogram | undefined;
   private download: Histogram | undefined;
-  /** Answers that came whole in one read, as most do. Counting them is cheaper than recording each. */
+  /** The number of responses that arrived in one read, as most do. Counting them is cheaper than recording each. */
   private instantDownloads = 0;
 
   constructor(
@@ -35,7 +40,8 @@ class StepParts {
     }
     if (!connections) return;
     for (const times of connections)
-      for (const part of OF_CONNECTIONS) if (times[part] !== undefined) this.series(part).record(times[part]);
+      for (const part of CONNECTION_PARTS)
+        if (times[part] !== undefined) this.series(part).record(times[part]);
   }
 
   flush(): void {
@@ -43,10 +49,10 @@ class StepParts {
     this.instantDownloads = 0;
   }
 
-  /** It is not known in which part the thread was blocked, so each is given the whole benefit. */
-  discount(part: RequestPart, attempt: RequestSample, stalledMs: number): void {
+  /** Records `part` with and without a stall. The stall could have been in any part, so all of it is subtracted. */
+  discount(part: RequestPart, sample: RequestSample, stalledMs: number): void {
     const { measured, discounted } = stallSeriesOf(part);
-    for (const ms of samplesOf(part, attempt)) {
+    for (const ms of listPartTimes(part, sample)) {
       if (ms === undefined) continue;
       this.series(measured).record(ms);
       this.series(discounted).record(Math.max(0, ms - stalledMs));
@@ -58,12 +64,12 @@ class StepParts {
   }
 }
 
-function samplesOf(part: RequestPart, attempt: RequestSample): (number | undefined)[] {
-  if (part === 'firstByte') return [attempt.firstByteMs];
-  return part === 'download' ? [attempt.downloadMs] : (attempt.connections ?? []).map((times) => times[part]);
+function listPartTimes(part: RequestPart, sample: RequestSample): (number | undefined)[] {
+  if (part === 'firstByte') return [sample.firstByteMs];
+  return part === 'download' ? [sample.downloadMs] : (sample.connections ?? []).map((times) => times[part]);
 }
 
-/** Records where the time of each step's requests went. */
+/** Records how long each part of a request took, for each step. */
 export class RequestParts {
   private readonly byStep = new Map<Step, StepParts>();
   private readonly judgedParts: Set<RequestPart>;
@@ -79,25 +85,28 @@ export class RequestParts {
     this.judgedSteps = new Set(onParts.flatMap(({ step, covers = [] }) => [step, ...covers]));
   }
 
-  /** `stalledMs` is the part of the attempt's latency for which the thread was blocked. */
-  record(step: Step, attempt: RequestSample, stalledMs: number): void {
+  /** Records a sample. `stalledMs` is how much of its latency the thread spent blocked. */
+  record(step: Step, sample: RequestSample, stalledMs: number): void {
     const parts = this.byStep.get(step) ?? this.add(step);
-    parts.record(attempt);
-    if (stalledMs > 0) for (const part of this.judgedParts) parts.discount(part, attempt, stalledMs);
+    parts.record(sample);
+    if (stalledMs > 0) for (const part of this.judgedParts) parts.discount(part, sample, stalledMs);
   }
 
-  /** Must be called before the tally's parts are read. */
+  /** Records the pending counts. Call it before reading request parts from the tally. */
   flush(): void {
     for (const parts of this.byStep.values()) parts.flush();
   }
 
-  /** What the next report of a load that goes on leaves for a later one. */
+  /** Returns which series the next report holds back for a later report, while the load continues. */
   nextHeld(): Held | undefined {
     const isDue = this.judgedParts.size > 0 || this.reports++ % REPORTS_PER_SENDING === 0;
     return isDue ? undefined : ({ name }) => isRequestPart(name);
   }
 
-  /** Five more histograms for every step that a test may have would not fit in one of NATS's messages. */
+  /**
+   * Creates the series for a step. Steps past the limit share theirs, because five more histograms for every possible
+   * step would not fit in a NATS message.
+   */
   private add(step: Step): StepParts {
     const { scenario, name } = step;
     const isApart = this.tally.steps.indexOf(step) < LIMITS.stepsWithParts || this.judgedSteps.has(name);

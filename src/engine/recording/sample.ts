@@ -3,56 +3,59 @@ import type { Failure } from '../../net/failure.js';
 
 type Headers = Readonly<Record<string, string | undefined>>;
 
-/** One message of an attempt, as `onrush try` shows it. */
+/** One message of a request or its response, as `onrush try` shows it. */
 export interface TranscriptEntry {
   direction: 'sent' | 'received';
-  /** Such as a request line or a status. */
+  /** A one-line summary, such as a request line or a status. */
   summary: string;
   headers?: Headers;
   body: string | Uint8Array;
 }
 
-/** What error samples and the request log show of an attempt, in any protocol. Nothing here is redacted yet. */
+/** The details that error samples and the request log show, in any protocol. They are not redacted yet. */
 export interface SampleDetails {
   method: string;
   url: string;
-  /** Undefined when no answer came. */
+  /** The response status, or undefined if there was no response. */
   status: number | undefined;
-  /** The start of the answer. */
+  /** Returns the start of the response. */
   excerpt: () => string;
   transcribe: () => TranscriptEntry[];
-  /** Present if the attempt made an HTTP request. It is searched for credentials, which the target may echo. */
+  /** The HTTP exchange, if there was one. It is searched for credentials, which the target may echo. */
   http?: {
     request: { headers: Headers; body: Buffer | undefined; messages?: unknown };
     head: { headers: Headers; cookies: readonly string[] | undefined } | undefined;
   };
 }
 
-/** Anything that adds one to `sent`: a request, a `measure` call, or a script's own outcome. */
+/** Anything that adds 1 to `sent`: a request, a `measure` call, or an outcome of the script itself. */
 export interface RequestSample {
-  /** Undefined when nothing was timed. */
+  /** The latency, or undefined if nothing was timed. */
   latencyMs: number | undefined;
   bytes: number;
   failure: Failure | undefined;
-  /** True when it is neither a request that was tried nor a `measure` call, so that no target can have seen it. */
+  /** True if the sample is neither an attempted request nor a `measure` call, so no target can have seen it. */
   sentNothing?: boolean;
-  /** Absent for a script's own outcome. */
+  /** The time that the latency is measured from. It is absent for an outcome of the script itself. */
   readonly timedFrom?: number;
   readonly endedAt?: number;
-  /** Set by the Recorder if the worker may have caused the outcome. Whatever is derived from the attempt inherits this. */
+  /**
+   * Whether the worker may have caused the outcome. The Recorder sets it, and values derived from the sample inherit
+   * it.
+   */
   disturbed?: boolean;
-  /** True if a stop ended the attempt before its expectations or checks held. */
+  /** True if a stop ended the request before its expectations or checks held. */
   unjudged?: boolean;
-  /** True if it only met a failure that has been counted before, such as the loss of its connection. */
+  /** True if the failure has already been counted, such as the loss of the connection that the request used. */
   alreadyCounted?: boolean;
-  /** The connections that were opened for it. */
+  /** The connections that were opened for the request. */
   connections?: ConnectionTimes[];
   firstByteMs?: number;
-  /** Undefined unless the answer came whole. */
+  /** The download time, or undefined if the response was incomplete. */
   downloadMs?: number;
-  /** The id of its trace, if that is sampled. */
+  /** The trace ID, if the trace is sampled. */
   traceId?: string;
-  /** Called only when the details are shown. */
+  /** Returns the details of the sample. It is called only when they are shown. */
   describe?(): SampleDetails;
 }
 

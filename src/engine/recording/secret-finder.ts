@@ -10,19 +10,19 @@ import { SpecCredentials } from '../secrets/spec-credentials.js';
 import { stringOf, type Scope } from '../templates/template.js';
 import type { RequestSample } from './sample.js';
 
-/** So many cells of a data set are masked from the start. Later ones are masked while a user holds their row. */
+/** This many cells of a data set are masked from the start. Later cells are masked while a user holds their row. */
 const MAX_PRELOADED_CELLS = 10_000;
 const MAX_SEARCHED_CHARS = 16_384;
 
-/** Tells the Redactor of the secrets that users meet: in their rows, their captures, their requests and their responses. */
+/** Finds the secrets in users' rows, captures, requests and responses, and adds them to the Redactor. */
 export class SecretFinder {
-  /** The data sets that come from a Secret, of which every cell is secret. */
+  /** The data sets that come from a Secret. All of their cells are secret. */
   private readonly secretSets = new Set<string>();
   private credentials = new SpecCredentials();
 
   constructor(private readonly redactor: Redactor) {}
 
-  /** Call it first. */
+  /** Finds the credentials in the spec and its environment. Call it before the other methods. */
   searchSpec(spec: Spec, env: Readonly<Record<string, string>>): void {
     const credentials = (this.credentials = new SpecCredentials(spec));
     const inEnv = Object.entries(env).flatMap(([name, value]) =>
@@ -59,9 +59,9 @@ export class SecretFinder {
     this.searchRows(user);
   }
 
-  /** Searches all that `user` holds and all that `attempt` carried. It is too slow to be called for every request. */
-  searchAttempt(user: Scope, attempt: RequestSample): void {
-    const details = attempt.describe?.();
+  /** Searches the user's values, the request and the response. It is too slow to call for every request. */
+  searchAttempt(user: Scope, sample: RequestSample): void {
+    const details = sample.describe?.();
     const { request, head } = details?.http ?? {};
     this.searchUser(user);
     for (const headers of [request?.headers, head?.headers]) this.searchHeaders(headers);
@@ -84,7 +84,10 @@ export class SecretFinder {
         for (const part of listParts(headerText(value))) this.redactor.addRecognized(part);
   }
 
-  /** A session's cookie may have any name. A value that is short, plain or a path is taken for a setting. */
+  /**
+   * Searches one cookie. A session cookie may have any name, so only a value that is short, plain or a path is treated
+   * as a harmless setting.
+   */
   private searchCookie(pair: string): void {
     const [, name = '', value = ''] = /^\s*([^=]*)="?([^"]*)/.exec(headerText(pair)) ?? [];
     if (isCredential(name, value) || /^(?!\/)(?=.{8}).*(?:\d|[a-z][A-Z])/.test(value))
@@ -104,7 +107,7 @@ export class SecretFinder {
   }
 }
 
-/** The credentials in `text`, with those that a form spells with `+` for a space. */
+/** Lists the credentials in `text`, including those in which form encoding replaced a space with `+`. */
 function listDecodedCredentials(text: string): string[] {
   return listReadings(text)
     .flatMap((reading) => listCredentials(reading.text))

@@ -4,17 +4,17 @@ import { unsent, type RequestSample, type Unsent } from '../recording/sample.js'
 import type { CaptureScope } from '../templates/template.js';
 import type { Operation, Sender, TimedResponse } from './operation.js';
 
-/** What a test asks of a reply, beyond the protocol's own status. */
+/** The test's requirements for a response, in addition to the protocol's own status. */
 export interface Rules {
-  /** Judges a complete reply, and puts what it captures into `scope`. */
-  apply(reply: TimedResponse, scope: CaptureScope): Failure | undefined;
-  /** Whether a reply that a stop cut short had not met the rules yet. */
-  fallsShort?(reply: TimedResponse, scope: CaptureScope): boolean;
-  /** Is called once the reply is counted, with no wait after `apply`. */
-  observe?(reply: TimedResponse, scope: CaptureScope): void;
+  /** Judges a complete response, and stores the captured values in `scope`. */
+  apply(response: TimedResponse, scope: CaptureScope): Failure | undefined;
+  /** Returns whether a response that was cut short by a stop had not yet met the rules. */
+  fallsShort?(response: TimedResponse, scope: CaptureScope): boolean;
+  /** Receives the response after it is counted. There is no asynchronous wait between `apply` and this call. */
+  observe?(response: TimedResponse, scope: CaptureScope): void;
 }
 
-/** A request, with where it is counted and how it is judged. */
+/** A request, with the tally that counts it and the rules that judge it. */
 export interface Task<Message = unknown, Result extends TimedResponse = TimedResponse> {
   operation: Operation<Message, Result>;
   tally: StepTally;
@@ -23,28 +23,31 @@ export interface Task<Message = unknown, Result extends TimedResponse = TimedRes
 
 /** The list of steps, or the call in a script, that a request is part of. */
 export interface Caller extends Sender {
-  /** Is called while the barrier is closed. It waits out a pause, and resolves to false if nothing more may be sent. */
+  /**
+   * Waits for a pause to end, and resolves to false if nothing more may be sent. Called only if the barrier is closed.
+   */
   passBarrier(): Promise<boolean>;
-  /** Leaves the time until `wait` settles out of every latency and duration. */
+  /** Excludes the time until `wait` settles from every latency and duration. */
   exclude<T>(wait: Promise<T>): Promise<T>;
-  /** Is called as the request is sent. Returns the time that its latency counts from, if that is earlier than now. */
+  /** Returns the time to measure the latency from, if that is earlier than now. It is called as the request is sent. */
   takeDueAt(): number;
-  /** Is called as each reply ends. */
-  onResponse?(reply: TimedResponse): void;
-  count(tally: StepTally, attempt: RequestSample): void;
+  /** Receives each response as it ends. */
+  onResponse?(response: TimedResponse): void;
+  count(tally: StepTally, sample: RequestSample): void;
 }
 
-/** What was counted last. Undefined if a stop came before anything was sent. */
-type Outcome<Result> = Result | Unsent | undefined;
+/** The last sample that was counted, or undefined if the run stopped before anything was sent. */
+type ExecuteResult<Result> = Result | Unsent | undefined;
 
 /**
- * Sends one request, for a step or for a script, in any protocol: it waits out a pause, authorizes, sends, follows
- * redirects, judges and counts. It is not an `async` function, which would cost a small request 1% more.
+ * Sends one request for a step or a script, in any protocol. It waits for any pause to end, authorizes and sends the
+ * request, follows redirects, and judges and counts the response. It is not an `async` function, because that would add
+ * 1% to the cost of a small request.
  */
 export function execute<Message, Result extends TimedResponse>(
   task: Task<Message, Result>,
   caller: Caller,
-): Promise<Outcome<Result>> {
+): Promise<ExecuteResult<Result>> {
   if (caller.user.shared.barrier.open) return begin(task, caller);
   return caller.passBarrier().then((passed) => (passed ? begin(task, caller) : undefined));
 }
@@ -52,7 +55,7 @@ export function execute<Message, Result extends TimedResponse>(
 function begin<Message, Result extends TimedResponse>(
   task: Task<Message, Result>,
   caller: Caller,
-): Promise<Outcome<Result>> {
+): Promise<ExecuteResult<Result>> {
   let ready: Message | Promise<Message | undefined>;
   try {
     ready = authorize(task.operation, task.operation.prepare(caller.scope), caller);
@@ -66,7 +69,7 @@ function begin<Message, Result extends TimedResponse>(
   );
 }
 
-/** Returns a promise only if something must be waited for. The promise resolves to undefined after a stop. */
+/** Adds credentials to a message. Returns a promise only if it must wait. After a stop, the promise gives undefined. */
 function authorize<Message>(
   operation: Operation<Message>,
   message: Message | Promise<Message>,
@@ -81,7 +84,7 @@ function authorize<Message>(
   return caller.exclude<Message>(authorized).then(async (ready) => {
     if (isOpen()) return ready;
     if (!(await caller.passBarrier())) return undefined;
-    // A token may have expired during the pause. Cleanup passes a barrier that is still closed.
+    // A token may have expired during the pause. Cleanup code passes the barrier while it is still closed.
     return isOpen() ? authorize(operation, message, caller) : ready;
   });
 }
@@ -92,14 +95,14 @@ function send<Message, Result extends TimedResponse>(
   caller: Caller,
   dueAt: number,
 ): Promise<Result> {
-  return task.operation.send(message, caller, dueAt).then((reply) => {
-    caller.onResponse?.(reply);
-    const next = task.operation.follow?.(message, reply, caller.user);
-    return next === undefined ? judge(task, reply, caller) : follow(task, next, reply, caller);
+  return task.operation.send(message, caller, dueAt).then((response) => {
+    caller.onResponse?.(response);
+    const next = task.operation.follow?.(message, response, caller.user);
+    return next === undefined ? judge(task, response, caller) : follow(task, next, response, caller);
   });
 }
 
-/** A redirect is followed even after a stop. If `next` cannot be authorized, `redirect` bears the failure. */
+/** Follows a redirect, even after a stop. If `next` cannot be authorized, the failure is counted on `redirect`. */
 async function follow<Message, Result extends TimedResponse>(
   task: Task<Message, Result>,
   next: Message,
@@ -120,20 +123,20 @@ async function follow<Message, Result extends TimedResponse>(
 
 function judge<Result extends TimedResponse>(
   { operation, rules, tally }: Task<unknown, Result>,
-  reply: Result,
+  response: Result,
   caller: Caller,
 ): Result {
   const { scope } = caller;
-  // More messages might have met the rules, so a shortfall after a stop is neither an error nor a pass.
-  if (reply.stopped) reply.unjudged = rules.fallsShort?.(reply, scope);
-  else reply.failure ??= operation.judgeStatus?.(reply) ?? rules.apply(reply, scope);
-  caller.count(tally, reply);
-  if (!reply.stopped) rules.observe?.(reply, scope);
-  return reply;
+  // More messages might have met the rules, so a response that falls short after a stop is neither an error nor a pass.
+  if (response.stopped) response.unjudged = rules.fallsShort?.(response, scope);
+  else response.failure ??= operation.judgeStatus?.(response) ?? rules.apply(response, scope);
+  caller.count(tally, response);
+  if (!response.stopped) rules.observe?.(response, scope);
+  return response;
 }
 
 function countUnsent({ tally }: Pick<Task, 'tally'>, error: unknown, caller: Caller): Unsent {
-  const attempt = unsent(failureOf(error, 'request'));
-  caller.count(tally, attempt);
-  return attempt;
+  const sample = unsent(failureOf(error, 'request'));
+  caller.count(tally, sample);
+  return sample;
 }

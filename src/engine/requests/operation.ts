@@ -5,15 +5,17 @@ import type { CaptureScope, Scope } from '../templates/template.js';
 import type { User } from '../users/user.js';
 import type { Response } from './response.js';
 
-/** The outcome of sending a request. It is counted as an RequestSample, and read as an Response unless it has a `failure`. */
+/**
+ * The outcome of sending a request. It is counted as a RequestSample, and read as a Response unless it has a `failure`.
+ */
 export interface TimedResponse extends RequestSample, Response {
   readonly timedFrom: number;
   readonly endedAt: number;
-  /** True if a stop ended its `receive.for`. It is counted, and is never an error. */
+  /** True if a stop ended `receive.for`. Such a response is counted, and is never an error. */
   readonly stopped?: boolean;
 }
 
-/** Whom a request is sent for. In a parallel flow, `scope` has other variables than `user`. */
+/** The user that a request is sent for. In a parallel flow, `scope` has its own variables, separate from `user`. */
 export interface Sender {
   readonly user: User;
   readonly scope: CaptureScope;
@@ -21,27 +23,30 @@ export interface Sender {
 
 /** One request in one protocol. `execute` calls these members in order. */
 export interface Operation<Message = unknown, Result extends TimedResponse = TimedResponse> {
-  /** Whether it opens or uses `user.connection`. */
+  /** Whether the operation opens or uses `user.connection`. */
   readonly holdsConnection?: boolean;
   /** Builds the message. If it throws or rejects, the request fails with nothing sent. */
   prepare(scope: Scope): Message | Promise<Message>;
-  /** Returns `message` with its credentials, or a promise if they must be waited for. The promise may reject. */
+  /** Returns `message` with its credentials, or a promise if they are not available yet. The promise may reject. */
   authorize?(message: Message, user: User): Message | Promise<Message>;
-  /** Never rejects: a failure is part of the reply. Latency counts from `dueAt` if that is earlier than now. */
+  /**
+   * Sends the message. Never rejects: a failure is part of the response. Latency is measured from `dueAt` if that is
+   * earlier than now.
+   */
   send(message: Message, sender: Sender, dueAt: number): Promise<Result>;
-  /** Returns the message that `reply` leads to, if it is a redirect that is to be followed. */
-  follow?(message: Message, reply: Result, user: User): Message | undefined;
-  /** Judges the protocol's own status of a complete reply. */
-  judgeStatus?(reply: Result): Failure | undefined;
+  /** Returns the next message to send, if `response` is a redirect that should be followed. */
+  follow?(message: Message, response: Result, user: User): Message | undefined;
+  /** Judges the protocol's own status of a complete response. */
+  judgeStatus?(response: Result): Failure | undefined;
 }
 
-/** What an operation is told by the step or the script that it is made for. */
+/** The options that a step or a script passes to its operation. */
 export interface OperationOptions {
-  /** Where its requests are counted. */
+  /** The tally that counts the operation's requests. */
   tally: StepTally;
   timeoutMs: number;
-  /** False if nothing will read the response's body. */
+  /** False if nothing will read the response body. */
   keepBody: boolean;
-  /** The hook that it is in, if any. What a hook sends is counted, and not timed. */
+  /** The hook that the operation runs in, if any. Requests from a hook are counted, but not timed. */
   hook?: string;
 }

@@ -1,28 +1,31 @@
 import type { Messages } from '../../api/grammar/stream-message.js';
 import type { LinkBase } from '../templates/template.js';
 
-/** What expectations and captures read, whatever the protocol. */
+/** The view of a response that expectations and captures read, in any protocol. */
 export interface Response {
   readonly status: number;
-  /** Absent in a protocol whose answers hold no relative links. */
+  /** The base for relative links. It is absent in a protocol whose responses have no relative links. */
   readonly request?: LinkBase;
-  /** Undefined when nothing was timed. */
+  /** The latency, or undefined if nothing was timed. */
   latencyMs: number | undefined;
-  /** Present if it was read as messages. */
+  /** The messages, if the response was read as messages. */
   readonly messages?: Messages;
-  /** By name in lower case. */
+  /** Returns the headers, keyed by lowercase name. */
   headers(): Readonly<Record<string, string | undefined>>;
-  /** `name` is in lower case. */
+  /** Returns one header. `name` must be lowercase. */
   header(name: string): string | undefined;
-  /** The values of a cookie, as this answer sets it or else as its user holds it. Absent in a protocol without cookies. */
+  /**
+   * Returns the values of a cookie that this response sets, or else the values that the user already has. It is absent
+   * in a protocol without cookies.
+   */
   cookies?(name: string): string[];
-  /** Throws a FailureError if the body cannot be had. */
+  /** Returns the body as a string. Throws a FailureError if the body is not available. */
   text(): string;
-  /** Undefined if the text is not JSON. Long whole numbers are strings. */
+  /** Returns the parsed body, or undefined if it is not JSON. Integers too large for a double are strings. */
   json(): unknown;
 }
 
-/** Keeps no more of a request than links need, so that its body can be freed. */
+/** Copies only the fields of a request that links need, so that the request body can be freed. */
 export function linkBaseOf({ origin, path, headers }: LinkBase, baseHref: string | undefined): LinkBase {
   return { origin, path, headers, baseHref };
 }

@@ -1,8 +1,8 @@
 import { unescape as percentDecode } from 'node:querystring';
 
 /*
- * Each language escapes a different set of characters, so a secret has too many escaped spellings to list.
- * The escapes of URLs, JSON and XML are undone in the text instead.
+ * Each language escapes a different set of characters, so a secret has too many escaped forms to list. Instead, this
+ * module decodes the URL, JSON and XML escapes in the text that is searched.
  */
 
 const ESCAPE =
@@ -21,7 +21,7 @@ const NAMED: Record<string, string> = {
   '\\t': '\t',
 };
 
-/** Enough for a URL within a URL within JSON. */
+/** Three layers are enough for a URL within a URL within JSON. */
 const MAX_LAYERS = 3;
 
 function decodeEscape(escape: string): string {
@@ -33,7 +33,7 @@ function decodeEscape(escape: string): string {
   return NAMED[escape.toLowerCase()] ?? escape.slice(1);
 }
 
-/** A text with some layers of escapes undone. */
+/** A string with some layers of escapes decoded. */
 export interface Reading {
   text: string;
   /** Maps a position in `text` to the position in the original. */
@@ -43,7 +43,7 @@ export interface Reading {
 function undoLayer({ text, originOf }: Reading): Reading {
   const decoded = text.replace(ESCAPE, decodeEscape);
   let positions: number[] | undefined;
-  // Worked out only if a secret is found.
+  // The positions are computed only if a secret is found.
   const listPositions = (): number[] => {
     const list: number[] = [];
     let from = 0;
@@ -59,7 +59,10 @@ function undoLayer({ text, originOf }: Reading): Reading {
 
 const samePosition = (position: number): number => position;
 
-/** `text` itself, and then with each further layer undone. All are needed, because what looks like an escape may be none. */
+/**
+ * Lists `text` itself, followed by the result of decoding each further layer of escapes. Every version is needed,
+ * because what looks like an escape may not be one.
+ */
 export function listReadings(text: string): Reading[] {
   let last: Reading = { text, originOf: samePosition };
   const readings = [last];

@@ -2,13 +2,15 @@ import { StringDecoder } from 'node:string_decoder';
 import { stripVTControlCharacters } from 'node:util';
 import type { Redactor } from './redactor.js';
 
-/** An unfinished line waits for its end, which may hold the rest of a secret, within these bounds. */
+/**
+ * An unfinished line is buffered within these limits, because the rest of the line may contain the rest of a secret.
+ */
 const HOLD_MS = 1000;
 const MAX_HELD_CHARS = 64 * 1024;
 
 /**
- * From now on, what a script writes to `stream` goes to `output` instead, without its secrets. Writing nothing,
- * `stream.write('')`, sends on an unfinished line.
+ * Redirects everything that a script writes to `stream` to `output`, with secrets redacted. An empty write,
+ * `stream.write('')`, flushes an unfinished line.
  */
 export function guardStream(
   stream: NodeJS.WritableStream,

@@ -11,7 +11,7 @@ function listJsonValues(text: string): string[] {
   );
 }
 
-/** The lines, segments and fields of `text` that may be tokens: those that are long, and are no plain words. */
+/** Lists the lines, segments and fields of `text` that may be tokens, because they are long and are not plain words. */
 function listWords(text: string): string[] {
   return text
     .replace(/-----[A-Z\d ]+-----|\b127\.[\d.]+|(?<![^\s?&;])[\w.-]{1,40}(?:=(?=[^\s=])|: )/g, ' ')
@@ -19,7 +19,7 @@ function listWords(text: string): string[] {
     .filter((word) => word.length >= MIN_WORD_LENGTH && !isSetting(word));
 }
 
-/** A secret, and each part of it that a target or a script may show alone. */
+/** Lists a secret, and each part of the secret that a target or a script may show on its own. */
 export function listParts(value: string): string[] {
   const text = value.trim();
   if (/^[[{"]/.test(text) && parseJsonOrNot(text) !== undefined)

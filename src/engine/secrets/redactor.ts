@@ -5,16 +5,16 @@ import { listParts } from './parts.js';
 import { foldCase, SecretSet } from './secret-set.js';
 
 const MASK = '[secret]';
-/** The weight of one generation of transient secrets: some 6,000 session ids, or 500 tokens of 1 KB. */
+/** The weight of one generation of transient secrets: about 6,000 session IDs, or 500 tokens of 1 KB. */
 const GENERATION_WEIGHT = 512 * 1024;
-/** Indexing so many takes a few milliseconds, which disturbs no measurement. */
+/** Indexing this many values takes a few milliseconds, which is too short to disturb a measurement. */
 const MAX_CAPTURED = 500;
 
-/** `text` with one mask for each stretch that `spans` cover. */
+/** Returns `text` with one mask in place of each continuous range that `spans` cover. */
 function applyMask(text: string, spans: Span[]): string {
   let [clean, at] = ['', 0];
   for (const [start, end] of spans.sort(([a], [b]) => a - b)) {
-    // Text may be redacted twice, and a secret may be the word in the mask.
+    // Text may be redacted twice, and a secret may equal the word in the mask.
     const inMask = text.slice(Math.max(0, end - MASK.length), start + MASK.length).includes(MASK);
     if (end <= at || (inMask && end - start <= MASK.length)) continue;
     if (start > at || at === 0) clean += text.slice(at, start) + MASK;
@@ -27,7 +27,10 @@ function findUnknownCredentials(text: string): Span[] {
   return findCredentials(text).filter(([start, end, name]) => !isOrdinaryText(text.slice(start, end), name));
 }
 
-/** Takes secrets out of text, as docs/concepts/secrets.md describes. The cost grows with the text, not with the secrets. */
+/**
+ * Removes secrets from text, as docs/concepts/secrets.md describes. The cost depends on the length of the text, not on
+ * the number of secrets.
+ */
 export class Redactor {
   private readonly permanent = new SecretSet();
   private recent = new SecretSet();
@@ -35,40 +38,48 @@ export class Redactor {
   private readonly captured: string[] = [];
   private nextCaptured = 0;
 
-  /** With `reveal`, only what `add` and `addTransient` were given is masked. */
+  /** With `reveal`, only the values passed to `add` and `addTransient` are masked. */
   constructor(readonly reveal = false) {}
 
-  /** Masks a value and its parts for the whole run. */
+  /** Masks a value and its parts for the entire run. */
   add(value: string): void {
     for (const part of listParts(value)) this.permanent.add(part);
-    // JSON.parse quotes this much of a text that it refuses.
+    // An error from JSON.parse quotes this much of the invalid input.
     if (value.length > 10) this.permanent.add(`${value.slice(0, 10)}"...`);
   }
 
-  /** Masks one of an unbounded number of values, such as a token, for at least a generation. Add it again when it is used. */
+  /**
+   * Masks a value for at least one generation. Use it for values whose number is unbounded, such as tokens, and add the
+   * value again each time it is used.
+   */
   addTransient(value: string): void {
     if (this.recent.weight > GENERATION_WEIGHT) [this.older, this.recent] = [this.recent, new SecretSet()];
     this.recent.add(value);
   }
 
-  /** As `addTransient`, for a value that only its name or its form shows to be a credential. */
+  /** Works like `addTransient`, for a value that is recognized as a credential only by its name or its format. */
   addRecognized(value: string): void {
     if (!this.reveal) this.addTransient(value);
   }
 
-  /** As `addRecognized`, but fast enough for every request: only the latest values are kept, and indexed when needed. */
+  /**
+   * Works like `addRecognized`, but is fast enough for every request. Only the latest values are kept, and they are
+   * indexed on demand.
+   */
   addCaptured(value: string): void {
     this.captured[this.nextCaptured++ % MAX_CAPTURED] = value;
   }
 
-  /** As `redact`, but names that are masked for a plain word stay distinct, so that their figures are not merged. */
+  /**
+   * Works like `redact`, but keeps names distinct when a plain word is masked, so that their figures are not merged.
+   */
   redactName(name: string): string {
     const masked = this.redact(name);
     if (masked === name || /\d/.test(name)) return masked;
     return `${masked} ${createHash('sha256').update(name).digest('hex').slice(0, 3)}`;
   }
 
-  /** Call it before a text is cut or cleaned, or half of a secret may be left. */
+  /** Masks the secrets in `text`. Call it before truncating or cleaning the text, or part of a secret may be left. */
   redact(text: string): string {
     this.nextCaptured = 0;
     for (const value of this.captured.splice(0)) this.addRecognized(value.replace(/^Bearer /, ''));

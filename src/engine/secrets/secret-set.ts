@@ -2,23 +2,25 @@ import type { Span } from '../../text/find-credentials.js';
 import { detach } from '../../text/format.js';
 import { listReadings } from './escapes.js';
 
-/** Anything shorter would be found in ordinary text, and masking it would only point it out. */
+/** A shorter secret would match ordinary text, and masking those matches would only reveal it. */
 const MIN_LENGTH = 4;
 
-/** The base64 characters that depend on `bytes` alone, when `shift` other bytes come before them in a group of three. */
-function shiftedBase64(bytes: Buffer, shift: number): string {
+/**
+ * Returns the base64 characters that depend only on `bytes`, when `shift` other bytes precede them in a 3-byte group.
+ */
+function toShiftedBase64(bytes: Buffer, shift: number): string {
   const all = Buffer.concat([Buffer.alloc(shift), bytes]);
   return all.toString('base64').slice(Math.ceil((shift * 4) / 3), Math.floor((all.length * 4) / 3));
 }
 
-/** The spellings of a secret that remain once the escapes in a text are undone. */
+/** Lists the forms that a secret can still have after the escapes in a text are decoded. */
 function listSpellings(value: string): string[] {
   const bytes = Buffer.from(value);
-  const base64 = [bytes.toString('base64'), ...[0, 1, 2].map((shift) => shiftedBase64(bytes, shift))];
+  const base64 = [bytes.toString('base64'), ...[0, 1, 2].map((shift) => toShiftedBase64(bytes, shift))];
   return [
-    // What looks like an escape within the secret is undone along with the real escapes around it.
+    // Anything in the secret that looks like an escape is decoded along with the real escapes around it.
     ...listReadings(value).map(({ text }) => text),
-    // In a form, and in a header that was read as Latin-1.
+    // These are the forms in a form body, and in a header that was read as Latin-1.
     value.replaceAll(' ', '+'),
     bytes.toString('latin1'),
     ...base64,
@@ -26,25 +28,25 @@ function listSpellings(value: string): string[] {
   ];
 }
 
-/** In lower case, and as long as before. Only the Turkish dotted I has a longer lower case. */
+/** Converts `text` to lowercase without changing its length. Only the Turkish dotted I has a longer lowercase form. */
 export function foldCase(text: string): string {
   const lower = text.toLowerCase();
   return lower.length === text.length ? lower : text.replaceAll('\u0130', 'i').toLowerCase();
 }
 
-/** A 16-bit hash of the last MIN_LENGTH characters: each shift moves the oldest one out. */
+/** Updates a 16-bit rolling hash of the last MIN_LENGTH characters. Each shift pushes out the oldest character. */
 function roll(hash: number, code: number): number {
   return ((hash << 4) ^ code) & 0xffff;
 }
 
-/** Finds any of many secrets in one pass over a text, whatever their case. */
+/** Finds any of many secrets in one pass over a text, ignoring case. */
 export class SecretSet {
-  /** A measure of the memory in use: the secrets' lengths, plus a fixed cost for each. */
+  /** An estimate of the memory in use: the lengths of the secrets, plus a fixed cost for each. */
   weight = 0;
   private readonly values = new Set<string>();
-  /** For each spelling, whether it is a short word or number, which is not looked for within a longer one. */
+  /** For each spelling, whether it is a short word or number. These do not match inside a longer word or number. */
   private readonly spellings = new Map<string, boolean>();
-  /** For the hash of a spelling's first characters, the lengths of the spellings that begin with them. */
+  /** Maps the hash of the first characters of a spelling to the lengths of all spellings that start with them. */
   private lengths: (Set<number> | undefined)[] | undefined;
 
   add(secret: string): void {
@@ -63,7 +65,7 @@ export class SecretSet {
     }
   }
 
-  /** Adds to `spans` each place at which `text`, which `foldCase` returned, has a secret. */
+  /** Adds the range of each secret in `text` to `spans`. `text` must be a result of `foldCase`. */
   find(text: string, spans: Span[]): void {
     const { lengths, spellings } = this;
     if (!lengths) return;

@@ -8,10 +8,10 @@ import { listCredentials } from '../../text/find-credentials.js';
 import { foldName } from '../data/row.js';
 
 const PLACEHOLDER = /\$\((?:(?:number|json) +)?([^()]*)\)/g;
-/** Stands for a placeholder while its text is searched. It has the form of a token. */
+/** Matches the marker that replaces a placeholder while its string is searched. The marker looks like a token. */
 const MARKER = /placeholder0at(\d+)x/g;
 
-/** Whether a capture reads a cookie, a field with a credential's name, or a member of `tokens` or `session`. */
+/** Returns whether a capture reads a cookie, a field named like a credential, or a member of `tokens` or `session`. */
 function capturesCredential({ cookie, jsonPath, header, regex, css, xpath }: CaptureSpec): boolean {
   const source = jsonPath ?? header ?? regex ?? css ?? xpath ?? '';
   const parent = wordsOf(source).at(-2);
@@ -23,14 +23,14 @@ function capturesCredential({ cookie, jsonPath, header, regex, css, xpath }: Cap
   );
 }
 
-/** What a spec shows to be credentials, whatever their own names. */
+/** The values that a spec uses as credentials, whatever they are named. */
 export class SpecCredentials {
   /** Credentials that are written in the spec. */
   readonly literals: string[] = [];
-  /** Such as `vars.t` and `data.users.p`, with their case folded. */
+  /** The placeholders that hold credentials, such as `vars.t` and `data.users.p`, with their case folded. */
   private readonly sources = new Set<string>();
-  /** Whether each name is among the sources, by prefix. It is asked for each iteration. */
-  private readonly verdicts: Record<string, Map<string, boolean>> = {};
+  /** A cache, by prefix, of whether each name is in `sources`. The lookup happens in every iteration. */
+  private readonly isSourceByPrefix: Record<string, Map<string, boolean>> = {};
 
   constructor(spec: Spec = {}) {
     const steps = writtenSteps(spec).map(({ value }) => value);
@@ -43,9 +43,9 @@ export class SpecCredentials {
       if (capturesCredential(capture)) this.sources.add(foldName(`vars.${name}`));
   }
 
-  /** Whether the value of a variable or a cell is a credential. `prefix` is `env`, `vars` or `data.SET`. */
+  /** Returns whether the value of a variable or a cell is a credential. `prefix` is `env`, `vars` or `data.SET`. */
   isCredential(prefix: string, name: string, value: string): boolean {
-    const names = (this.verdicts[prefix] ??= new Map<string, boolean>());
+    const names = (this.isSourceByPrefix[prefix] ??= new Map<string, boolean>());
     if (!names.has(name)) names.set(name, this.sources.has(foldName(`${prefix}.${name}`)));
     return names.get(name) === true || isCredential(name, value);
   }

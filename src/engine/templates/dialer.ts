@@ -28,7 +28,9 @@ function fillProxy({ url, headers = {}, noProxy }: NonNullable<TargetSpec['proxy
   }
 }
 
-/** Fills in the connection settings that stand at `field` in the manifest. Throws an InputError. */
+/**
+ * Creates a dialer from the connection settings at `field` in the manifest. Throws an InputError if they are invalid.
+ */
 export function createDialer(
   { url, tls = {}, proxy }: Pick<TargetSpec, 'url' | 'tls' | 'proxy'>,
   inputs: Inputs,

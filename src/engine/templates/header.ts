@@ -7,7 +7,7 @@ export type HeaderTexts = (readonly [name: string, value: Text])[];
 /** Only separators are encoded, so that a captured cookie is sent back exactly as the server set it. */
 const escapeInCookie: Escape = ({ before, after }) => {
   const start = before.slice(before.lastIndexOf(';') + 1).trim();
-  // A placeholder that is neither a name nor a value stands for complete cookies.
+  // A placeholder that is neither a cookie name nor a cookie value represents complete cookies.
   if (start === '' && /^\s*(;|$)/.test(after)) return stringOf;
   const isName = !start.includes('=') && /^[^;]*=/.test(after);
   const separators = isName ? /[;=]/g : openQuote(start, '"') ? /[;"]/g : /;/g;

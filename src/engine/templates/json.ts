@@ -11,16 +11,16 @@ import {
 
 const quote = (text: string): string => JSON.stringify(text);
 
-function list(open: string, items: Text[], close: string): Text {
+function joinItems(open: string, items: Text[], close: string): Text {
   return join([open, ...items.flatMap((item, i) => (i === 0 ? [item] : [',', item])), close]);
 }
 
-/** The JSON text of `value`, with the placeholders in its keys and strings filled in. */
+/** Compiles `value` to a JSON string in which the placeholders in keys and strings are filled in. */
 export function compileJson(value: unknown, env: Env): Text {
-  // A spec that is passed to the library may hold a Date, or a member that is undefined.
+  // A spec that is passed to the library may contain a Date, or a property that is undefined.
   if (value instanceof Date) return JSON.stringify(value);
   if (Array.isArray(value))
-    return list(
+    return joinItems(
       '[',
       value.map((item) => compileJson(item, env)),
       ']',
@@ -31,7 +31,7 @@ export function compileJson(value: unknown, env: Env): Text {
       .map(([key, item]) =>
         join([mapText(compileTemplate(parseLenientTemplate(key), env), quote), ':', compileJson(item, env)]),
       );
-    return list('{', members, '}');
+    return joinItems('{', members, '}');
   }
   if (typeof value !== 'string') return JSON.stringify(value ?? null);
   const template = parseTemplate(value);

@@ -11,48 +11,48 @@ import { InputError } from '../../runtime/errors.js';
 import { parseJsonOrNot, stringifyJsonExactly } from '../../text/json.js';
 import type { Row } from '../data/row.js';
 
-/** The URL and headers of what was asked, against which a link in its answer is resolved. */
+/** The URL and headers of a request, against which the links in its response are resolved. */
 export interface LinkBase extends Address {
   headers: Record<string, string>;
-  /** What the `<base>` of the page that held the link says. */
+  /** The `href` of the `<base>` element in the page that contained the link. */
   baseHref?: string;
 }
 
-/** What placeholders are filled from. */
+/** The values that placeholders are filled from. */
 export interface Scope {
-  /** Unique in the fleet, counting from 1. */
+  /** The user's number, which is unique in the fleet and starts at 1. */
   readonly id: number;
-  /** This user's, counting from 0. */
+  /** The number of this user's current iteration, starting at 0. */
   readonly iteration: number;
   readonly rows: Readonly<Record<string, Row | undefined>>;
   readonly vars: Readonly<Record<string, unknown>> | undefined;
-  /** For each of `vars`, the request whose answer it was captured from. */
+  /** For each of `vars`, the request whose response the value was captured from. */
   readonly capturedFrom?: Readonly<Record<string, LinkBase | undefined>>;
 }
 
-/** A scope that captures are put into. */
+/** A scope that can store captured values. */
 export interface CaptureScope extends Scope {
   vars: Record<string, unknown> | undefined;
   capturedFrom: Record<string, LinkBase | undefined> | undefined;
 }
 
-/** Text that is the same for every request, or the way to make it for one. */
+/** A string that is the same for every request, or a function that builds the string for one request. */
 export type Text = string | ((scope: Scope) => string);
 
 export type Env = Readonly<Record<string, string>>;
 
-/** Where a placeholder stands: the text as written on either side, with `_` for each other placeholder. */
+/** The position of a placeholder: the text on either side of it, with `_` for each other placeholder. */
 export interface Place {
   before: string;
   after: string;
   placeholder: Placeholder;
 }
 
-/** `json` is the JSON text of the value, if its placeholder has a cast. */
-type Format = (value: unknown, json?: string) => string;
+/** Formats the value of a placeholder. If the placeholder has a cast, `json` is the value as JSON. */
+type FormatValue = (value: unknown, json?: string) => string;
 
-/** Chooses, once, how values are written at a place. */
-export type Escape = (place: Place) => Format;
+/** Chooses how values are formatted at a position. It is called once, at compile time. */
+export type Escape = (place: Place) => FormatValue;
 
 export const verbatim: Escape = () => stringOf;
 
@@ -72,24 +72,27 @@ export function stringOf(value: unknown): string {
   return value === undefined || value === null ? '' : (stringifyJsonExactly(value) ?? '');
 }
 
-/** The JSON text that `$(number …)` or `$(json …)` stands for. */
+/** Returns the JSON that `$(number …)` or `$(json …)` produces for `value`. */
 export function castToJson(value: unknown, cast: Placeholder['cast']): string {
   if (cast === 'json' && typeof value !== 'string') return stringifyJsonExactly(value) ?? 'null';
   const given = stringOf(value);
   const text = given.trim();
-  // A number keeps its digits, even more of them than a double holds.
+  // A number keeps all of its digits, even more than a double can hold.
   if (cast === 'number' && /^-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$/i.test(text)) return text;
   if (cast === 'number' && /^[+-]?\d+$/.test(text)) return BigInt(text).toString();
   if (cast === 'number' && text !== '' && Number.isFinite(Number(text))) return String(Number(text));
   if (cast === 'json' && parseJsonOrNot(text) !== undefined) return text;
   throw new FailureError(
     'request',
-    `$(${cast ?? ''} …) was given what is not ${cast === 'json' ? 'JSON' : 'a number'}: "${given}"`,
+    `$(${cast ?? ''} …) got a value that is not ${cast === 'json' ? 'JSON' : 'a number'}: "${given}"`,
   );
 }
 
-/** Within other text a cast adds no type, so the value is written as it came. It must still be what the cast says. */
-function obeying(cast: Placeholder['cast'], format: Format): Format {
+/**
+ * Adds the check of a cast to `format`. Inside a longer string a cast adds no type, so the value is written unchanged.
+ * The value must still be valid for the cast.
+ */
+function enforceCast(cast: Placeholder['cast'], format: FormatValue): FormatValue {
   if (!cast) return format;
   return (value) => {
     const json = castToJson(value, cast);
@@ -97,13 +100,16 @@ function obeying(cast: Placeholder['cast'], format: Format): Format {
   };
 }
 
-/** A step that `when` or `oneOf` passed over has captured nothing, and a request must not go with a gap. */
-function variableOf({ vars }: Scope, name: string): unknown {
+/**
+ * Returns a variable, or throws if it is not set. A step that was skipped by `when` or `oneOf` has captured nothing,
+ * and a request must not be sent with a missing value.
+ */
+function getVariable({ vars }: Scope, name: string): unknown {
   const value = vars?.[name];
   if (value !== undefined) return value;
   throw new FailureError(
     'request',
-    `vars.${name} is not set, since the step that captures it did not run: add when: has(vars.${name})`,
+    `vars.${name} is not set, because the step that captures it did not run: add when: has(vars.${name})`,
   );
 }
 
@@ -112,7 +118,7 @@ function compileSource(source: Source, env: Env): (scope: Scope) => unknown {
     case 'env':
       return () => env[source.name];
     case 'vars':
-      return (scope) => variableOf(scope, source.name);
+      return (scope) => getVariable(scope, source.name);
     case 'data':
       return ({ rows }) => rows[source.set]?.[source.column];
     case 'user':
@@ -128,7 +134,7 @@ function compileSource(source: Source, env: Env): (scope: Scope) => unknown {
   }
 }
 
-/** Joins pieces, doing now whatever does not depend on the request. */
+/** Concatenates pieces. Adjacent fixed pieces are joined now instead of for each request. */
 export function join(pieces: readonly Text[]): Text {
   const merged: Text[] = [];
   for (const piece of pieces) {
@@ -148,7 +154,10 @@ export function mapText(text: Text, change: (text: string) => string): Text {
   return isFixed(text) ? change(text) : (scope) => change(text(scope));
 }
 
-/** The text of a placeholder, by way of `format`. One that names the environment is worked out once, or throws an InputError. */
+/**
+ * Compiles a placeholder, whose value is passed through `format`. An `env` placeholder is evaluated once, now, and
+ * throws an InputError if its value is invalid.
+ */
 export function compilePlaceholder(
   { source, cast }: Placeholder,
   env: Env,
@@ -167,15 +176,15 @@ export function compilePlaceholder(
 
 export function compileTemplate(template: Template, env: Env, escape: Escape = verbatim): Text {
   const written = template.map((part) => (typeof part === 'string' ? part : '_'));
-  const whole = written.join('');
+  const outline = written.join('');
   let at = 0;
   return join(
     template.map((part) => {
-      const before = whole.slice(0, at);
+      const before = outline.slice(0, at);
       at += typeof part === 'string' ? part.length : 1;
       if (typeof part === 'string') return part;
-      const format = escape({ before, after: whole.slice(at), placeholder: part });
-      return compilePlaceholder(part, env, obeying(part.cast, format));
+      const format = escape({ before, after: outline.slice(at), placeholder: part });
+      return compilePlaceholder(part, env, enforceCast(part.cast, format));
     }),
   );
 }
@@ -184,7 +193,7 @@ export function compileText(written: string, env: Env, escape?: Escape): Text {
   return compileTemplate(parseTemplate(written), env, escape);
 }
 
-/** What `make` makes of the text. It is made again only when the text differs from the last. */
+/** Returns a function that applies `make` to the filled-in text. The result is reused until the text changes. */
 export function derive<T>(text: Text, make: (text: string) => T): (scope: Scope) => T {
   if (isFixed(text)) {
     const made = make(text);
@@ -198,7 +207,7 @@ export function derive<T>(text: Text, make: (text: string) => T): (scope: Scope)
   };
 }
 
-/** Fills in text that may name only the environment. */
+/** Fills in a string that may contain only `env` placeholders. */
 export function fillEnv(written: string, env: Env): string {
   return fill(compileText(written, env), NO_SCOPE);
 }

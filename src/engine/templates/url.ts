@@ -3,36 +3,39 @@ import { FailureError } from '../../net/failure.js';
 import { percentEncode } from '../../text/http.js';
 import { compileTemplate, fill, NO_SCOPE, stringOf, type Env, type Escape, type Text } from './template.js';
 
-/** Text that ends before its URL's path has begun. */
+/** Matches the start of a URL, if the path has not begun yet. */
 const IN_AUTHORITY = /^(http|ws)s?:\/\/[^/?#]*$/i;
 
 function escapeSegment(value: string): string {
   return value === '.' || value === '..' ? value.replaceAll('.', '%2E') : percentEncode(value);
 }
 
-/** With a gap in its place, `DELETE /orders/$(vars.id)` would name all the orders. */
-function segmentOf(value: unknown): string {
+/** Converts a value to a path segment. Null throws, or `DELETE /orders/$(vars.id)` would refer to all orders. */
+function toSegment(value: unknown): string {
   if (value !== null) return stringOf(value);
   throw new FailureError(
     'request',
-    'a value in the path is null: guard the step, as with when: vars.id != null',
+    'a value in the path is null: add a condition to the step, such as when: vars.id != null',
   );
 }
 
-/** A user, a password, or both with their colon. With `mayBeEncoded`, a value that is valid as it stands is kept. */
+/**
+ * Escapes a user name, a password, or both with their colon. With `mayBeEncoded`, an already valid value is unchanged.
+ */
 function escapeCredentials(value: string, mayBeEncoded: boolean): string {
   if (mayBeEncoded && !/[/?#\\]|%(?![\da-f]{2})/i.test(value)) return value;
   return percentEncode(value).replaceAll('%3A', ':');
 }
 
-/** Any number of segments, as they stand; but a value that would end the path is one segment. */
+/** Keeps any number of path segments unchanged, but encodes a value that would end the path as a single segment. */
 function escapePrefix(value: string): string {
   return /[?#]/.test(value) ? percentEncode(value) : value;
 }
 
 /**
- * A placeholder that begins a URL is the URL, or its start. One that follows it or the host, and whose value
- * begins with "/", is the path. Any other is one value: a host, a user or password, a segment or a parameter.
+ * Chooses the escaping for each placeholder in a URL. A placeholder at the start is the URL, or the start of the URL. A
+ * placeholder that follows that one or the host is the path, if its value begins with "/". Any other placeholder is a
+ * single value: a host, a user name or password, a segment or a parameter.
  */
 function escapeInUrl(start: string, isPrefix: boolean): Escape {
   return ({ before, after, placeholder }) => {
@@ -50,7 +53,7 @@ function escapeInUrl(start: string, isPrefix: boolean): Escape {
     }
     if (isPrefix && !known.includes('?')) return (value) => escapePrefix(stringOf(value));
     if (/[?#]/.test(known)) return (value) => escapeSegment(stringOf(value));
-    if (before !== '_' || known.endsWith('/')) return (value) => escapeSegment(segmentOf(value));
+    if (before !== '_' || known.endsWith('/')) return (value) => escapeSegment(toSegment(value));
     return (value) => {
       const text = stringOf(value);
       return text.startsWith('/') ? text : escapeSegment(text);
@@ -58,7 +61,7 @@ function escapeInUrl(start: string, isPrefix: boolean): Escape {
   };
 }
 
-/** With `isPrefix`, paths will be added to the URL, and a value in its own path may be several segments. */
+/** Compiles a URL. `isPrefix` means that paths will be appended, and lets a value in the path span several segments. */
 export function compileUrl(written: string, env: Env, isPrefix = false): Text {
   const template = parseTemplate(written);
   const [first] = template;
@@ -66,27 +69,27 @@ export function compileUrl(written: string, env: Env, isPrefix = false): Text {
   return compileTemplate(template, env, escapeInUrl(start?.trim() ?? '', isPrefix));
 }
 
-/** A URL that others are built on, and that may name only the environment. */
+/** Fills in a base URL, which may contain only `env` placeholders. */
 export function fillBaseUrl(written: string, env: Env): string {
   return fill(compileUrl(written, env, true), NO_SCOPE);
 }
 
-/** The name of the captured value that `written` begins with, if it does. */
+/** Returns the name of the captured variable that `written` starts with, if any. */
 export function leadingCapture(written: string): string | undefined {
   const [first] = parseTemplate(written);
   return typeof first === 'object' && first.source.kind === 'vars' ? first.source.name : undefined;
 }
 
-function parameterName(pair: string): string {
+function getParameterName(pair: string): string {
   const [name = ''] = new URLSearchParams(pair).keys();
   return name;
 }
 
-/** `path` with the parameters of `query` before its own, but for those that it sets itself. */
+/** Returns `path` with the parameters of `query` before its own. Parameters that `path` already sets are not added. */
 export function withQuery(path: string, query: string): string {
   const [, pathname = '', own = ''] = /^([^?#]*)\??([^#]*)/.exec(path) ?? [];
   if (own === '') return `${pathname}?${query}`;
-  const set = own.split('&').map(parameterName);
-  const kept = query.split('&').filter((pair) => !set.includes(parameterName(pair)));
+  const set = own.split('&').map(getParameterName);
+  const kept = query.split('&').filter((pair) => !set.includes(getParameterName(pair)));
   return `${pathname}?${[...kept, own].join('&')}`;
 }

@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
 
-/** Checked before each request: users wait here during a pause, and send nothing more after a stop. */
+/** The gate that users check before each request. They wait here during a pause, and send nothing more after a stop. */
 export class PauseBarrier {
-  /** The fast check. When this is false, `passed` has the answer. */
+  /** The fast check. If it is false, call `passed` to wait for the outcome. */
   open = true;
   stopped = false;
   private waiting: ((passed: boolean) => void)[] = [];
@@ -12,7 +12,7 @@ export class PauseBarrier {
     setMaxListeners(0, this.interruption.signal);
   }
 
-  /** Aborts when `gracefulStop` has run out. */
+  /** A signal that aborts when `gracefulStop` has run out. */
   get signal(): AbortSignal {
     return this.interruption.signal;
   }

@@ -1,13 +1,13 @@
-// The global of this name is a getter, which shows in a profile.
+// The global `performance` is a getter, whose cost shows in a profile.
 import { performance } from 'node:perf_hooks';
 import { MAX_TIMER_MS } from '../../api/grammar/duration.js';
 
 /**
- * The time by which users wait, iterations are paced, and flows are timed. A test may replace it. The protocols'
- * clients do real I/O and read the system's clock, so such a test supplies its own operations too.
+ * The clock that is used for waits, pacing and the timing of flows. A test may replace it. The protocol clients do real
+ * I/O and read the system clock, so such a test must also supply its own operations.
  */
 export interface Clock {
-  /** Milliseconds from an arbitrary origin. It never goes back. */
+  /** Returns the milliseconds since an arbitrary origin. The value never decreases. */
   now(): number;
   /** Calls `callback` after `ms`. Returns a function that cancels the call. */
   after(ms: number, callback: () => void): () => void;

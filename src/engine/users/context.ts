@@ -5,7 +5,7 @@ import type { Recorder } from '../recording/recorder.js';
 import type { PauseBarrier } from './barrier.js';
 import type { Clock } from './clock.js';
 
-/** What all of a worker's users and scenarios share. */
+/** The state that all users and scenarios of a worker share. */
 export interface WorkerContext {
   clock: Clock;
   dialer: Dialer;

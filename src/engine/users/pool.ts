@@ -6,13 +6,13 @@ import type { Feed, FleetPosition } from '../data/feed.js';
 import type { Scenario, Test, WeightedScenario } from './scenario.js';
 import { User } from './user.js';
 
-/** An iteration that is due, and cannot start within this long, is dropped rather than sent in a burst. */
+/** An iteration that cannot start within this long of its due time is dropped instead of being sent in a burst. */
 export const MAX_LATE_MS = 1000;
 
 /** Numbers a worker's users so that no two in the fleet have the same number at once. */
 export class UserIds {
   private created = 0;
-  /** Giving these out again keeps `$(user)` within the planned number. */
+  /** The IDs of retired users. Reusing them keeps `$(user)` within the planned number of users. */
   private readonly released: number[] = [];
 
   constructor(private readonly position: FleetPosition) {}
@@ -26,11 +26,11 @@ export class UserIds {
   }
 }
 
-/** A worker's users of one workload: it creates them, starts their iterations, and retires them. */
+/** Manages one workload's users on a worker: creates them, starts their iterations, and retires them. */
 export class UserPool {
-  /** Iterations under way. */
+  /** The number of iterations in progress. */
   busy = 0;
-  /** The data set whose `unique` rows have run out, if one has. */
+  /** The name of the data set whose `unique` rows have run out, if any. */
   exhausted: string | undefined;
   readonly users = new Set<User>();
   private readonly choice: WeightedChoice<WeightedScenario>;
@@ -51,7 +51,7 @@ export class UserPool {
     return this.awaitingRows > 0;
   }
 
-  /** Whether none has come for so long that the bus must be away. */
+  /** Whether users have waited so long for rows that the bus must be unavailable. */
   get stalled(): boolean {
     return this.lacksRows && this.test.shared.clock.now() - this.awaitingSince > MAX_LATE_MS;
   }
@@ -88,7 +88,7 @@ export class UserPool {
     );
   }
 
-  /** Has `user` run the iteration numbered `index`. Resolves as `Scenario.iterate` does; `endIteration` must follow. */
+  /** Runs iteration number `index` as `user`. Resolves like `Scenario.iterate`. Call `endIteration` afterward. */
   begin(user: User, index: number, dueAt: number): Promise<boolean> {
     const part = this.choice.pick(index);
     this.busy++;
@@ -102,22 +102,22 @@ export class UserPool {
     return this.iterate(user, part, dueAt);
   }
 
-  /** Counts the iteration numbered `index` as dropped. `ours` says that it was the worker's fault. */
+  /** Counts iteration number `index` as dropped. `ours` means that the worker is at fault. */
   drop(index: number, ours: boolean): void {
     this.choice.pick(index).scenario.iterations.drop(1, ours);
   }
 
-  /** Counts so many as dropped by the worker's fault, shared between the scenarios by weight. */
+  /** Counts `count` iterations as dropped by the worker's fault, split between the scenarios by weight. */
   dropMany(count: number): void {
-    for (const [{ iterations }, share] of this.sharesOf(count)) iterations.drop(share, true);
+    for (const [{ iterations }, share] of this.splitByWeight(count)) iterations.drop(share, true);
   }
 
-  /** Counts so many in `series` as not started because the thread was blocked, shared in the same way. */
+  /** Counts iterations that did not start because the thread was blocked, split between the scenarios by weight. */
   countUnstarted(series: string, count: number): void {
-    for (const [{ iterations }, share] of this.sharesOf(count)) iterations.countIn(series, share);
+    for (const [{ iterations }, share] of this.splitByWeight(count)) iterations.countIn(series, share);
   }
 
-  /** Adds to a counter of the whole workload, which is kept with the workload's first scenario. */
+  /** Adds to a counter for the entire workload. The counter is stored with the workload's first scenario. */
   count(series: string, amount: number, name?: string): void {
     this.parts[0]?.scenario.iterations.countIn(series, amount, name);
   }
@@ -127,12 +127,12 @@ export class UserPool {
     user.busy = false;
   }
 
-  /** Ends the sleep of every user who is between iterations; or of all, once the run is stopped. */
+  /** Wakes every user who is between iterations. Once the run is stopped, wakes all users. */
   wake(): void {
     for (const user of this.users) if (!user.busy || this.test.shared.barrier.stopped) user.wake();
   }
 
-  /** Cuts off whatever is still in flight. */
+  /** Interrupts everything that is still in flight. */
   async interrupt(): Promise<void> {
     this.test.shared.barrier.interrupt();
     this.wake();
@@ -142,7 +142,7 @@ export class UserPool {
       if (user.busy) for (const { scenario } of this.parts) scenario.abandon?.(user);
   }
 
-  private sharesOf(count: number): [Scenario, number][] {
+  private splitByWeight(count: number): [Scenario, number][] {
     let [left, weights] = [count, this.parts.reduce((sum, { weight }) => sum + weight, 0)];
     return this.parts.map(({ scenario, weight }) => {
       const share = weights > 0 ? Math.round((left * weight) / weights) : 0;
@@ -163,21 +163,24 @@ export class UserPool {
     feeds: Feed[],
     dueAt: number,
   ): Promise<boolean> {
-    const askedAt = this.test.shared.clock.now();
-    if (this.awaitingRows++ === 0) this.awaitingSince = askedAt;
-    const served = await this.takeRows(user, feeds, dueAt < Infinity ? askedAt + MAX_LATE_MS : Infinity);
+    const requestedAt = this.test.shared.clock.now();
+    if (this.awaitingRows++ === 0) this.awaitingSince = requestedAt;
+    const served = await this.takeRows(user, feeds, dueAt < Infinity ? requestedAt + MAX_LATE_MS : Infinity);
     if (!served && this.exhausted === undefined) part.scenario.iterations.drop(1, true);
     this.awaitingRows--;
     this.awaitingSince = this.test.shared.clock.now();
-    // Waiting for a lease is no fault of the target's.
+    // Exclude the wait for a lease from the latency, because it is not the target's fault.
     return (
       served &&
       (await this.test.shared.barrier.passed()) &&
-      this.iterate(user, part, dueAt + this.test.shared.clock.now() - askedAt)
+      this.iterate(user, part, dueAt + this.test.shared.clock.now() - requestedAt)
     );
   }
 
-  /** Resolves to false if the rows have run out; or if they come after `latest`, and the iteration is dropped. */
+  /**
+   * Takes a row from each feed. Resolves to false if the rows have run out, or if they arrive after `latest`, in which
+   * case the iteration is dropped.
+   */
   private async takeRows(user: User, feeds: Feed[], latest: number): Promise<boolean> {
     for (const feed of feeds) {
       if (feed.perUser && Object.hasOwn(user.rows, feed.spec.name)) continue;

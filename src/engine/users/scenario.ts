@@ -6,17 +6,17 @@ import type { User } from './user.js';
 export interface Scenario {
   readonly iterations: IterationCounts;
   /**
-   * Runs and records one iteration, timed from `dueAt` if that has passed. Never rejects. Resolves to
-   * whether it is sure to have waited for the network: if not, a loop of them must yield by itself.
+   * Runs and records one iteration, timed from `dueAt` if that time has passed. Never rejects. Resolves to true if the
+   * iteration definitely waited for the network. Otherwise, a caller that loops must yield to the event loop.
    */
   iterate(user: User, dueAt: number): Promise<boolean>;
-  /** Gives up on the iteration that `user` is in, if that can outlast an interruption. */
+  /** Gives up on the user's current iteration. Only a scenario that can outlast an interruption needs this. */
   abandon?(user: User): void;
-  /** Tears `user` down, if it ever took part. Never rejects. */
+  /** Tears down `user`, if the user ever ran this scenario. Never rejects. */
   retire(user: User): Promise<void>;
 }
 
-/** A scenario, with the data sets that it needs a row of. */
+/** A scenario with its weight, and the data sets that it needs a row from. */
 export interface WeightedScenario {
   name: string;
   weight: number;

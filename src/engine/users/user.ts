@@ -9,7 +9,7 @@ export function drawFrom({ minMs, maxMs }: Range): number {
   return minMs + Math.random() * (maxMs - minMs);
 }
 
-/** What one protocol keeps for a user between requests, such as idle connections and cookies. */
+/** The state that one protocol keeps for a user between requests, such as idle connections and cookies. */
 export interface UserSession {
   /** Ends every request in flight with `failure`. */
   abort(failure: Failure): void;
@@ -21,16 +21,16 @@ export interface SessionFactory<Own extends UserSession> {
   createSession(): Own;
 }
 
-/** A connection that one step or call opens and later ones use, such as a socket that carries messages. */
+/** A connection that one step or call opens and later steps or calls use, such as a socket that carries messages. */
 export interface HeldConnection {
-  /** Whether a step or `countLoss` has found it closed. */
+  /** Whether a step or `countLoss` has found the connection closed. */
   readonly spent: boolean;
   readonly closedByUser: boolean;
-  /** Ends every action on it with `failure`. */
+  /** Ends every action on the connection with `failure`. */
   abort(failure: Failure): void;
-  /** Counts an error if it was lost and no step has found that. Returns whether it counted one. */
+  /** Counts an error if the connection was lost and no step has noticed. Returns whether it counted an error. */
   countLoss(): boolean;
-  /** Closes it in good order, without waiting. */
+  /** Closes the connection gracefully, without waiting. */
   release(): void;
 }
 
@@ -40,20 +40,20 @@ export class User implements CaptureScope {
   rows: Record<string, Row | undefined> = {};
   vars: Record<string, unknown> | undefined;
   capturedFrom: Record<string, LinkBase | undefined> | undefined;
-  /** Whether it is in an iteration. */
+  /** Whether the user is running an iteration. */
   busy = false;
-  /** Whether it has been set up, and has begun an iteration. */
+  /** Whether the user has been set up and has started an iteration. */
   hasBegun = false;
-  /** The time that it has spent waiting for the target, since an open load last took this figure. */
+  /** The time that the user has spent waiting for the target since the open pacer last reset this field. */
   waitedMs = 0;
-  /** The connection that its steps use. */
+  /** The connection that the user's steps use. */
   connection: HeldConnection | undefined;
-  /** All its held connections that have not closed, including a script's. */
+  /** All of the user's held connections that are still open, including those that a script opened. */
   connections: Set<HeldConnection> | undefined;
   private sessions = new Map<SessionFactory<UserSession>, UserSession>();
-  /** When its latest wait for the target ended. */
+  /** The time at which the user's latest wait for the target ended. */
   private waitedUntil = 0;
-  /** Ends its sleeps. A script may have more than one. */
+  /** The functions that end the user's sleeps. A script may have several sleeps at once. */
   private sleeps: Set<() => void> | undefined;
 
   constructor(
@@ -78,7 +78,7 @@ export class User implements CaptureScope {
     firstByteMs,
     timedFrom,
   }: Pick<RequestSample, 'latencyMs' | 'firstByteMs' | 'timedFrom'>): void {
-    // A step that `receive.for` ends is long by design, and has waited only for its headers.
+    // A step that is ended by `receive.for` is long by design, so only the wait for its headers counts.
     const ms = latencyMs ?? firstByteMs;
     if (ms === undefined) return;
     const endedAt = timedFrom === undefined ? this.shared.clock.now() : timedFrom + ms;
@@ -87,7 +87,7 @@ export class User implements CaptureScope {
     this.waitedUntil = endedAt;
   }
 
-  /** Runs `work` with no cookies and no connections, and then takes up its own again. */
+  /** Runs `work` with no cookies and no connections, and then restores the user's own. */
   async asNewVisitor<T>(work: () => Promise<T>): Promise<T> {
     const own = this.sessions;
     this.sessions = new Map();
@@ -99,7 +99,7 @@ export class User implements CaptureScope {
     }
   }
 
-  /** Ends all that it has in flight with `failure`. */
+  /** Ends everything that the user has in flight with `failure`. */
   abort(failure: Failure): void {
     for (const open of [...this.sessions.values(), ...(this.connections ?? [])]) open.abort(failure);
   }
@@ -109,13 +109,13 @@ export class User implements CaptureScope {
     for (const connection of this.connections ?? []) connection.release();
   }
 
-  /** Resolves after `ms`, or at `wake`; at once after a stop. */
+  /** Resolves after `ms`, or when `wake` is called. After a stop, resolves immediately. */
   sleep(ms: number): Promise<void> {
     if (this.shared.barrier.stopped) return Promise.resolve();
     return new Promise((resolve) => this.after(ms, resolve));
   }
 
-  /** Calls `onEnd` after `ms`, or at `wake`. Returns the way to cancel that. */
+  /** Calls `onEnd` after `ms`, or when `wake` is called. Returns a function that cancels the call. */
   after(ms: number, onEnd: () => void): () => void {
     const cancel = (): void => {
       cancelTimer();

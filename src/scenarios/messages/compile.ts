@@ -14,7 +14,7 @@ function compileCondition(text: string | undefined, env: Env, strict = false): C
   return { holds, objectionTo };
 }
 
-/** Whether anything reads more of a step's messages than the last. */
+/** Returns whether a step reads any of its messages other than the last. */
 function readsAll(step: StepSpec, textIsLast: boolean): boolean {
   const { expect = {}, capture = {} } = step;
   const reads = (...members: string[]): boolean =>
@@ -27,7 +27,7 @@ function readsAll(step: StepSpec, textIsLast: boolean): boolean {
   );
 }
 
-/** This still holds when more messages came than were counted. */
+/** Matches a minimum count, which still holds if more messages arrived than were counted. */
 const MINIMUM_COUNT = /^\s*response\.messageCount\s*>=?\s*\d+\s*$/;
 
 function readsExactCount(step: StepSpec): boolean {
@@ -37,8 +37,8 @@ function readsExactCount(step: StepSpec): boolean {
 }
 
 /**
- * The rules of a step's `receive`. Without one, every message is let through until the stream ends. `textIsLast` says
- * that the response's text is that of its last message, rather than of all.
+ * Compiles a step's `receive`. Without `receive`, every message is accepted until the stream ends. `textIsLast` means
+ * that the response text is the text of the last message, instead of all messages.
  */
 export function compileReceive(
   step: StepSpec,

@@ -9,93 +9,95 @@ import { plural } from '../../text/format.js';
 import { reportsError } from './reported-error.js';
 import { MessageClock, type MessageTimes } from './times.js';
 
-/** A question about `answer.messages.latest`. */
+/** A condition on `response.messages.latest`. */
 export interface Condition {
-  /** If it throws, the step fails. */
-  holds(scope: Scope, answer: Response): boolean;
-  /** Why it does not hold. */
-  objectionTo?(answer: Response, scope: Scope): string | undefined;
+  /** Returns whether the condition holds. If it throws, the step fails. */
+  holds(scope: Scope, response: Response): boolean;
+  /** Returns the reason that the condition does not hold. */
+  objectionTo?(response: Response, scope: Scope): string | undefined;
 }
 
 /** How a step reads messages, in any protocol. */
 export interface ReceiveRules {
   only: Condition | undefined;
   until: Condition | undefined;
-  /** Without one, `reportsError` decides. Null if no message is an error. */
+  /** Identifies error messages. If undefined, `reportsError` decides. If null, no message is an error. */
   failOn: Condition | null | undefined;
   forMs: number | undefined;
   /** False if nothing will read more than the last message. */
   keepsAll: boolean;
   /** Whether the step judges the list of its messages or their exact number. */
   judgesAll: boolean;
-  /** Whether `forMs` runs on after a stop, as in a `teardown`. */
+  /** Whether `forMs` keeps running after a stop, as it does in a `teardown`. */
   outlastsStop: boolean;
-  /** Undefined in a hook, which is untimed. */
+  /** The series that time the messages. It is undefined in a hook, because hooks are not timed. */
   times: MessageTimes | undefined;
 }
 
-/** The answer that messages are read into. Its `messages` must be the Reception. */
+/** The response that messages are read into. Its `messages` must be the Reception. */
 export interface OpenResponse extends Response {
   readonly timedFrom: number;
   endedAt: number;
   failure: Failure | undefined;
   stopped?: boolean;
-  /** In a protocol whose messages follow a head. */
+  /** The time at which the headers arrived, in a protocol whose messages follow headers. */
   readonly headAt?: number;
   downloadMs?: number;
 }
 
-/** A user, as far as `for` needs one. */
+/** The members of a user that `receive.for` needs. */
 export interface Sleeper {
   readonly shared: { barrier: { stopped: boolean } };
   after(ms: number, onEnd: () => void): () => void;
 }
 
-type Ending = 'until' | 'failure' | 'for' | 'stop';
+type ReceptionEnding = 'until' | 'failure' | 'for' | 'stop';
 
 const EXCERPT_CHARS = 16_384;
 
 /**
- * The messages of one run of a step. A protocol calls `start` once its stream is open, `take` for each message until
- * that returns true, and `conclude` at the end, however that came.
+ * Collects the messages of one run of a step. A protocol calls `start` once its stream is open, and then `take` for
+ * each message until `take` returns true. It always calls `conclude` at the end.
  */
 export class Reception implements Messages {
   latest: StreamMessage | undefined;
-  /** The last that `only` let through. */
+  /** The last message that `only` accepted. */
   last: StreamMessage | undefined;
   count = 0;
-  /** Why no more messages are wanted, once that is so. */
-  ending: Ending | undefined;
+  /** The reason that no more messages are needed, once there is one. */
+  ending: ReceptionEnding | undefined;
   private seen = 0;
-  /** Undefined if they are not kept, or have gone over the limit. */
+  /** The accepted messages. It is undefined if they are not kept, or have exceeded the limit. */
   private all: StreamMessage[] | undefined;
   private size = 0;
   private readonly clock: MessageClock | undefined;
-  /** Why it ended with 'failure'. */
+  /** The cause, if `ending` is 'failure'. */
   private failure: Failure | undefined;
-  /** Set if messages were dropped before it could read them. */
+  /** The failure to report if messages were dropped before the step could read them. */
   private incomplete: Failure | undefined;
-  /** Set if `until` may have held on one of those. */
+  /** The failure to report if a dropped message might have satisfied `until`. */
   private missedUntil: Failure | undefined;
   private endedAt = 0;
   private cancelTimer: (() => void) | undefined;
 
-  /** `scope` is the one that the step was prepared in, which in a parallel flow is not the user. */
+  /** `scope` is the scope that the step was prepared in. In a parallel flow, that is not the user. */
   constructor(
     private readonly rules: ReceiveRules,
     private readonly scope: Scope,
-    private readonly reply: OpenResponse,
+    private readonly response: OpenResponse,
   ) {
     if (rules.keepsAll) this.all = [];
-    this.clock = rules.times && new MessageClock(rules.times, reply.timedFrom);
+    this.clock = rules.times && new MessageClock(rules.times, response.timedFrom);
   }
 
-  /** Starts the time of `for`, and returns whether there is one: the timeout must then cease to run. */
+  /**
+   * Starts the timer of `for`, and returns whether `for` is set. If it is, the caller must stop the request timeout.
+   */
   start(user: Sleeper, onElapsed: () => void): boolean {
     const { forMs, until, outlastsStop } = this.rules;
     if (forMs === undefined) return false;
     const { barrier } = user.shared;
-    // A wait for `until` is a request under way, and has the time of `gracefulStop` as any other.
+    // A wait for `until` is a request in progress, so it gets `gracefulStop` to finish like any other request.
     const endsAtStop = !until && !outlastsStop;
     const elapse = (): void => {
       if (this.ending) return;
@@ -107,22 +109,26 @@ export class Reception implements Messages {
     return true;
   }
 
-  /** Returns whether the step is over. `cameAt`, by `performance.now()`, is for a message that has been waiting. */
-  take(message: StreamMessage, cameAt?: number): boolean {
+  /**
+   * Processes a message, and returns whether the step is over. Pass `arrivedAt`, from `performance.now()`, for a
+   * message that was queued before the step read it.
+   */
+  take(message: StreamMessage, arrivedAt?: number): boolean {
     if (this.ending) return true;
     const now = performance.now();
     this.latest = message;
     this.seen++;
     try {
-      return this.judge(message, now, cameAt);
+      return this.judge(message, now, arrivedAt);
     } catch (error) {
       return this.fail(failureOf(toBodyFailure(error), 'expression'), now);
     }
   }
 
   /**
-   * Messages were dropped unread. Returns whether the step is over, with `failure`, because it had to see them all.
-   * `mayHoldUntil` is false if they came before the message that the step sent, and so cannot be the response to it.
+   * Records that messages were dropped unread. Returns true if the step needed every message, and so ends with
+   * `failure`. `mayHoldUntil` is false if the dropped messages arrived before the step sent its own message, because
+   * they cannot be the response to it.
    */
   miss(failure: Failure, mayHoldUntil: boolean): boolean {
     this.incomplete = failure;
@@ -131,22 +137,25 @@ export class Reception implements Messages {
   }
 
   /**
-   * Completes the reply, which by now has the end time, latency and failure that its protocol gave it. If the step was
-   * over before that, they are replaced. `how` says in what way a stream ended of itself.
+   * Completes the response, whose end time, latency and failure the protocol has already set. If the step ended
+   * earlier, those values are replaced. `how` describes how the stream ended, if it ended by itself.
    */
   conclude(how = 'the stream ended'): void {
-    const { reply, ending, rules } = this;
+    const { response, ending, rules } = this;
     this.cancelTimer?.();
     if (ending) this.applyEnding(ending);
-    if (this.missedUntil && (ending === 'for' || reply.failure?.kind === 'timeout'))
-      reply.failure = this.missedUntil;
-    else if (reply.failure?.kind === 'timeout')
-      reply.failure = { kind: 'timeout', message: `${reply.failure.message}, ${this.progress()}` };
-    else if (rules.until && ending !== 'until' && !reply.failure) {
+    if (this.missedUntil && (ending === 'for' || response.failure?.kind === 'timeout'))
+      response.failure = this.missedUntil;
+    else if (response.failure?.kind === 'timeout')
+      response.failure = {
+        kind: 'timeout',
+        message: `${response.failure.message}, ${this.describeProgress()}`,
+      };
+    else if (rules.until && ending !== 'until' && !response.failure) {
       const end = ending === 'for' ? `${formatDuration(rules.forMs ?? 0)} passed` : how;
-      reply.failure = {
+      response.failure = {
         kind: 'stream',
-        message: `${end} before receive.until held, ${this.progress()}`,
+        message: `${end} before receive.until held, ${this.describeProgress()}`,
         ...(ending === 'for' && { waitedMs: rules.forMs }),
       };
     }
@@ -161,7 +170,7 @@ export class Reception implements Messages {
     );
   }
 
-  /** All that `only` let through, a line for each. Throws as `kept` does. */
+  /** Returns the messages that `only` accepted, one on each line. Throws in the same cases as `kept`. */
   text(): string {
     return this.kept()
       .map(({ text }) => text)
@@ -172,40 +181,40 @@ export class Reception implements Messages {
     return this.last?.json;
   }
 
-  /** For a person to look at: the first messages if they are kept, and the latest. */
+  /** Returns an excerpt for display: the first messages, if they are kept, and the latest message. */
   excerpt(): string {
     const { all = [], latest } = this;
-    if (!latest || this.reply.failure?.kind === 'stream') return latest?.text ?? '';
+    if (!latest || this.response.failure?.kind === 'stream') return latest?.text ?? '';
     const shown = all.length > 16 ? all.slice(0, 15) : [...all];
     const lines = shown.map(({ text }) => text);
-    if (shown.length < all.length) lines.push(`… ${plural(this.count, 'message')} in all, and last:`);
+    if (shown.length < all.length) lines.push(`… ${plural(this.count, 'message')} in total, ending with:`);
     if (shown.at(-1) !== latest) lines.push(latest.text);
-    // Whole lines only, so that no half of a secret is left.
+    // Keep only complete lines, so that truncation cannot leave part of a secret unmasked.
     let size = 0;
     return lines.filter((line, i) => (size += line.length) <= EXCERPT_CHARS || i === 0).join('\n');
   }
 
-  private applyEnding(ending: Ending): void {
-    const { reply } = this;
-    reply.endedAt = this.endedAt;
+  private applyEnding(ending: ReceptionEnding): void {
+    const { response } = this;
+    response.endedAt = this.endedAt;
     const isTimed = ending === 'until' || (ending === 'failure' && this.failure !== this.incomplete);
-    reply.latencyMs = isTimed ? this.endedAt - reply.timedFrom : undefined;
-    if (reply.headAt !== undefined) reply.downloadMs = this.endedAt - reply.headAt;
+    response.latencyMs = isTimed ? this.endedAt - response.timedFrom : undefined;
+    if (response.headAt !== undefined) response.downloadMs = this.endedAt - response.headAt;
     if (ending === 'for') this.clock?.elapse(this.endedAt);
-    reply.stopped = ending === 'stop';
-    reply.failure = this.failure;
+    response.stopped = ending === 'stop';
+    response.failure = this.failure;
   }
 
-  private judge(message: StreamMessage, now: number, cameAt: number | undefined): boolean {
-    const { rules, scope, reply } = this;
-    if (rules.failOn === undefined ? reportsError(message) : rules.failOn?.holds(scope, reply))
+  private judge(message: StreamMessage, now: number, arrivedAt: number | undefined): boolean {
+    const { rules, scope, response } = this;
+    if (rules.failOn === undefined ? reportsError(message) : rules.failOn?.holds(scope, response))
       return this.fail({ kind: 'stream', message: `a message reported an error: ${message.text}` }, now);
-    if (rules.only?.holds(scope, reply) ?? true) {
+    if (rules.only?.holds(scope, response) ?? true) {
       this.count++;
-      this.clock?.take(now, cameAt);
+      this.clock?.take(now, arrivedAt);
       this.keep(message);
     }
-    return rules.until?.holds(scope, reply) === true && this.end('until', now);
+    return rules.until?.holds(scope, response) === true && this.end('until', now);
   }
 
   private fail(failure: Failure, at: number): true {
@@ -213,7 +222,7 @@ export class Reception implements Messages {
     return this.end('failure', at);
   }
 
-  private end(ending: Ending, at: number): true {
+  private end(ending: ReceptionEnding, at: number): true {
     this.ending = ending;
     this.endedAt = at;
     return true;
@@ -228,12 +237,14 @@ export class Reception implements Messages {
       this.all = undefined;
   }
 
-  private progress(): string {
+  private describeProgress(): string {
     const { until, forMs } = this.rules;
     const after = `after ${plural(this.seen, 'message')}`;
     if (!until)
-      return forMs === undefined ? `${after}: to end it sooner, set receive.until or receive.for` : after;
-    const objection = this.latest && until.objectionTo?.(this.reply, this.scope);
-    return objection === undefined ? after : `${after}; on the last, ${objection}`;
+      return forMs === undefined
+        ? `${after}: to end the step sooner, set receive.until or receive.for`
+        : after;
+    const objection = this.latest && until.objectionTo?.(this.response, this.scope);
+    return objection === undefined ? after : `${after}; on the last message, ${objection}`;
   }
 }

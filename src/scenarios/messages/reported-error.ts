@@ -1,15 +1,16 @@
 import type { StreamMessage } from '../../api/grammar/stream-message.js';
 
 /**
- * Names of events that report a failure: the general one, which Kubernetes writes in capitals, OpenAI's and AG-UI's.
- * It is a list, because an event such as `payment.failed` is the data of a healthy feed.
+ * Matches the event names that report a failure: the generic `error`, which Kubernetes writes in capitals, and the
+ * names that OpenAI and AG-UI use. The names are listed explicitly, because an event such as `payment.failed` is normal
+ * data in a healthy feed.
  */
 const ERROR_NAME = /^(?:error|response\.(?:failed|error)|thread\.run\.failed|run_error)$/i;
 
-/** Spares most messages the cost of parsing. */
+/** A quick test that saves most messages from being parsed. */
 const MAY_REPORT_ERROR = /error|failed/i;
 
-function memberOf(value: unknown, name: string): unknown {
+function getMember(value: unknown, name: string): unknown {
   return typeof value === 'object' && value !== null ? (value as Record<string, unknown>)[name] : undefined;
 }
 
@@ -18,28 +19,28 @@ function isErrorName(name: unknown): boolean {
 }
 
 function hasGraphqlErrors(result: unknown): boolean {
-  return typeof memberOf(memberOf(memberOf(result, 'errors'), '0'), 'message') === 'string';
+  return typeof getMember(getMember(getMember(result, 'errors'), '0'), 'message') === 'string';
 }
 
-/** An event of OpenAI's Responses or Realtime API that holds a response which has failed. */
+/** Returns whether an event of OpenAI's Responses or Realtime API contains a failed response. */
 function hasFailedResponse(json: unknown, name: unknown): boolean {
   if (typeof name !== 'string' || !name.startsWith('response.')) return false;
-  const response = memberOf(json, 'response');
-  return Boolean(memberOf(response, 'error')) || memberOf(response, 'status') === 'failed';
+  const response = getMember(json, 'response');
+  return Boolean(getMember(response, 'error')) || getMember(response, 'status') === 'failed';
 }
 
-/** The default `failOn`: whether a message is one of the usual ways to report a failure after a successful status. */
+/** Returns whether a message reports a failure in one of the usual ways. This is the default `failOn`. */
 export function reportsError(message: StreamMessage): boolean {
   const { event } = message;
   if (isErrorName(event)) return true;
   if (event === 'binary' || !MAY_REPORT_ERROR.test(message.text)) return false;
   const { json } = message;
-  const type = memberOf(json, 'type');
+  const type = getMember(json, 'type');
   return (
-    Boolean(memberOf(json, 'error')) ||
-    [type, memberOf(json, 'event'), memberOf(json, 'object')].some(isErrorName) ||
+    Boolean(getMember(json, 'error')) ||
+    [type, getMember(json, 'event'), getMember(json, 'object')].some(isErrorName) ||
     hasFailedResponse(json, type ?? event) ||
     hasGraphqlErrors(json) ||
-    hasGraphqlErrors(memberOf(json, 'payload'))
+    hasGraphqlErrors(getMember(json, 'payload'))
   );
 }

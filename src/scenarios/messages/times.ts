@@ -3,7 +3,7 @@ import type { Recorder } from '../../engine/recording/recorder.js';
 import type { Histogram } from '../../stats/histogram.js';
 import type { Step as StepTally } from '../../stats/tally.js';
 
-/** Where the messages of one step are timed. */
+/** The series that time the messages of one step. */
 export class MessageTimes {
   private readonly firsts: Histogram;
   private readonly gaps: Histogram;
@@ -18,7 +18,7 @@ export class MessageTimes {
     this.gaps = histogram(SERIES.messageGap);
   }
 
-  /** `endedNow` is false for a message that had been waiting for its step. */
+  /** Records the time to a message. `endedNow` is false if the message was queued before the step read it. */
   record(isFirst: boolean, ms: number, endedNow: boolean): void {
     const { scenario, name } = this.of;
     (isFirst ? this.firsts : this.gaps).record(ms);
@@ -26,22 +26,22 @@ export class MessageTimes {
       this.recorder.discountStalls(ms, isFirst ? SERIES.firstMessage : SERIES.messageGap, scenario, name);
   }
 
-  /** For a step that `for` has ended. */
+  /** Records the duration of a step that was ended by `for`. */
   recordLength(ms: number): void {
     const { scenario, name: step } = this.of;
     this.recorder.tally.series.histogram({ name: SERIES.receivedFor, scenario, step, unit: 'ms' }).record(ms);
   }
 }
 
-/** A shorter silence at the end of `for` may be the pause after a burst of messages. */
+/** A shorter silence at the end of `for` may be only the pause after a burst of messages. */
 const MIN_FINAL_GAP_MS = 1000;
 
-/** Times the messages of one run of a step. All times are by `performance.now()`. */
+/** Times the messages of one run of a step. All times are from `performance.now()`. */
 export class MessageClock {
   /** When the step took its last message. */
   private lastAt: number | undefined;
   private lastWasWaiting = false;
-  /** Undefined until two messages have arrived during the step. */
+  /** The longest gap so far. It is undefined until two messages have arrived during the step. */
   private longestGapMs: number | undefined;
 
   constructor(
@@ -49,11 +49,15 @@ export class MessageClock {
     private readonly timedFrom: number,
   ) {}
 
-  /** `cameAt` is for a message that was waiting for the step. Such a message ends no gap, and the next starts `now`. */
-  take(now: number, cameAt?: number): void {
+  /**
+   * Times a message. Pass `arrivedAt` for a message that was queued before the step read it. Such a message does not
+   * end a gap, and the next gap starts at `now`.
+   */
+  take(now: number, arrivedAt?: number): void {
     const { times, lastAt } = this;
-    const wasWaiting = cameAt !== undefined;
-    if (lastAt === undefined) times.record(true, Math.max(0, (cameAt ?? now) - this.timedFrom), !wasWaiting);
+    const wasWaiting = arrivedAt !== undefined;
+    if (lastAt === undefined)
+      times.record(true, Math.max(0, (arrivedAt ?? now) - this.timedFrom), !wasWaiting);
     else if (!wasWaiting) {
       times.record(false, now - lastAt, true);
       if (!this.lastWasWaiting) this.longestGapMs = Math.max(this.longestGapMs ?? 0, now - lastAt);
@@ -62,7 +66,7 @@ export class MessageClock {
     this.lastWasWaiting = wasWaiting;
   }
 
-  /** `for` has ended the step. If the feed had stopped by then, its silence counts as a gap. */
+  /** Records that `for` has ended the step. If the feed had already stopped, the final silence counts as a gap. */
   elapse(now: number): void {
     const { times, lastAt = now, longestGapMs = Infinity } = this;
     times.recordLength(now - this.timedFrom);

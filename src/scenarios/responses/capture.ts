@@ -15,82 +15,85 @@ import { compileValue, readsBody, wrongValue } from './expression.js';
 
 export interface Capture {
   name: string;
-  /** For messages. */
+  /** A description of the source, for error messages. */
   where: string;
   needsBody: boolean;
-  /** Undefined if the answer lacks it. */
-  read: (answer: Response, scope: Scope) => unknown;
+  /** Returns the captured value, or undefined if the response does not contain it. */
+  read: (response: Response, scope: Scope) => unknown;
 }
 
-/** One kind of place that values are captured from. */
-interface Source extends Pick<Capture, 'where' | 'needsBody'> {
-  /** Every match, in order. */
-  all: (answer: Response, scope: Scope) => unknown[];
-  /** What is captured without `pick`, where that is not simply the first of `all`, or is found sooner. */
+/** One kind of source that values are captured from. */
+interface CaptureSource extends Pick<Capture, 'where' | 'needsBody'> {
+  /** Returns every match, in order. */
+  all: (response: Response, scope: Scope) => unknown[];
+  /**
+   * Returns the value to capture without `pick`. It is set if that differs from the first match, or is faster to find.
+   */
   unpicked?: Capture['read'];
 }
 
-/** A comma between quotes, in a Link's URL or in a date does not end a member of a header's list. */
+/** Matches one member of a list header. A comma inside quotes, a Link URL or a date does not end the member. */
 const MEMBER = /(?:"(?:[^"\\]|\\.)*"|<[^<>]*>|\b(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*, \d\d?[ -]|[^,])+/g;
 
-function headerSource(header: string): Source {
+function createHeaderSource(header: string): CaptureSource {
   const name = header.toLowerCase();
   return {
     where: header,
     needsBody: false,
-    unpicked: (answer) => answer.header(name),
-    all: (answer) =>
-      (answer.header(name)?.match(MEMBER) ?? []).map((member) => member.trim()).filter(Boolean),
+    unpicked: (response) => response.header(name),
+    all: (response) =>
+      (response.header(name)?.match(MEMBER) ?? []).map((member) => member.trim()).filter(Boolean),
   };
 }
 
-function cookieSource(name: string): Source {
-  return { where: `the cookie ${name}`, needsBody: false, all: (answer) => answer.cookies?.(name) ?? [] };
+function createCookieSource(name: string): CaptureSource {
+  return { where: `the cookie ${name}`, needsBody: false, all: (response) => response.cookies?.(name) ?? [] };
 }
 
-function jsonPathSource(path: string, env: Env): Source {
+function createJsonPathSource(path: string, env: Env): CaptureSource {
   const finder = filledOperands(env).jsonPath(path);
   return {
     where: path,
     needsBody: true,
-    all(answer, scope) {
-      const document = parseOrFail(() => answer.json());
+    all(response, scope) {
+      const document = parseOrFail(() => response.json());
       if (document === undefined) throw new FailureError('capture', NOT_JSON);
       return finder(scope)(document);
     },
   };
 }
 
-function firstGroup(match: RegExpExecArray): string {
+function getFirstGroup(match: RegExpExecArray): string {
   return match.find((group: string | undefined, index) => index > 0 && group !== undefined) ?? match[0];
 }
 
-function regexSource(regex: string, env: Env): Source {
+function createRegexSource(regex: string, env: Env): CaptureSource {
   const pattern = filledOperands(env).regex(regex);
   return {
     where: `/${regex}/`,
     needsBody: true,
-    unpicked(answer, scope) {
-      const match = pattern(scope).exec(answer.text());
-      return match ? firstGroup(match) : undefined;
+    unpicked(response, scope) {
+      const match = pattern(scope).exec(response.text());
+      return match ? getFirstGroup(match) : undefined;
     },
-    all: (answer, scope) => Array.from(answer.text().matchAll(new RegExp(pattern(scope), 'g')), firstGroup),
+    all: (response, scope) =>
+      Array.from(response.text().matchAll(new RegExp(pattern(scope), 'g')), getFirstGroup),
   };
 }
 
-/** An answer is parsed once, however many captures read it. */
+/** A cache that lets each response be parsed once, however many captures read it. */
 const parsed = new WeakMap<Response, Markup>();
 
-function markupOf(answer: Response): Markup {
+function getMarkup(response: Response): Markup {
   const markup =
-    parsed.get(answer) ??
-    parseOrFail(() => parseMarkup(answer.text(), answer.header('content-type'), LIMITS));
-  parsed.set(answer, markup);
+    parsed.get(response) ??
+    parseOrFail(() => parseMarkup(response.text(), response.header('content-type'), LIMITS));
+  parsed.set(response, markup);
   return markup;
 }
 
 interface QueryLanguage<Query> {
-  /** For messages. */
+  /** The name of this kind of query, for error messages. */
   noun: string;
   parse: (written: string) => Template;
   escape: (before: string) => (value: string) => string;
@@ -110,13 +113,13 @@ function compileQuery<Query>(
     try {
       return compile(filled);
     } catch {
-      // The parser's own message quotes a piece of the query, which may be a part of a secret.
-      throw new InputError(`${written} is not ${noun} once it is filled in`);
+      // The parser's own message quotes part of the query, which may be part of a secret.
+      throw new InputError(`${written} is not ${noun} after its placeholders are filled in`);
     }
   });
 }
 
-function cssSource(css: string, attribute: string | undefined, env: Env): Source {
+function createCssSource(css: string, attribute: string | undefined, env: Env): CaptureSource {
   const selector = compileQuery(css, env, {
     noun: 'a CSS selector',
     parse: parseLenientTemplate,
@@ -126,8 +129,8 @@ function cssSource(css: string, attribute: string | undefined, env: Env): Source
   return {
     where: attribute === undefined ? css : `the ${attribute} of ${css}`,
     needsBody: true,
-    all(answer, scope) {
-      const document = markupOf(answer);
+    all(response, scope) {
+      const document = getMarkup(response);
       const elements = selector(scope)(document);
       if (attribute === undefined) return elements.map(({ textContent }) => textContent.trim());
       const name = document.isXml ? attribute : attribute.toLowerCase();
@@ -136,66 +139,66 @@ function cssSource(css: string, attribute: string | undefined, env: Env): Source
   };
 }
 
-function xpathSource(xpath: string, env: Env): Source {
+function createXPathSource(xpath: string, env: Env): CaptureSource {
   const finder = compileQuery(xpath, env, {
     noun: 'an XPath',
     parse: parseXPathTemplate,
     escape: escapeInXPath,
     compile: compileXPath,
   });
-  return { where: xpath, needsBody: true, all: (answer, scope) => finder(scope)(markupOf(answer)) };
+  return { where: xpath, needsBody: true, all: (response, scope) => finder(scope)(getMarkup(response)) };
 }
 
-/** `capture.X.expression`. With `pick` it must give a list, whose items are the matches. */
-function expressionSource(text: string, env: Env): Source {
+/** Creates the source for `capture.X.expression`. With `pick`, the expression must return a list of the matches. */
+function createExpressionSource(text: string, env: Env): CaptureSource {
   const evaluate = compileValue(text, env);
   return {
     where: text,
     needsBody: readsBody(text),
-    unpicked: (answer, scope) => evaluate(scope, answer),
-    all(answer, scope) {
-      const items = evaluate(scope, answer);
+    unpicked: (response, scope) => evaluate(scope, response),
+    all(response, scope) {
+      const items = evaluate(scope, response);
       if (Array.isArray(items)) return items as unknown[];
       throw new FailureError('capture', `${wrongValue(text, items, 'a list').message}: remove pick`);
     },
   };
 }
 
-function sourceOf(spec: CaptureSpec, env: Env): Source {
-  if (spec.jsonPath !== undefined) return jsonPathSource(spec.jsonPath, env);
-  if (spec.header !== undefined) return headerSource(spec.header);
-  if (spec.cookie !== undefined) return cookieSource(spec.cookie);
-  if (spec.css !== undefined) return cssSource(spec.css, spec.attribute, env);
-  if (spec.xpath !== undefined) return xpathSource(spec.xpath, env);
-  if (spec.expression !== undefined) return expressionSource(spec.expression, env);
-  return regexSource(spec.regex ?? '', env);
+function createSource(spec: CaptureSpec, env: Env): CaptureSource {
+  if (spec.jsonPath !== undefined) return createJsonPathSource(spec.jsonPath, env);
+  if (spec.header !== undefined) return createHeaderSource(spec.header);
+  if (spec.cookie !== undefined) return createCookieSource(spec.cookie);
+  if (spec.css !== undefined) return createCssSource(spec.css, spec.attribute, env);
+  if (spec.xpath !== undefined) return createXPathSource(spec.xpath, env);
+  if (spec.expression !== undefined) return createExpressionSource(spec.expression, env);
+  return createRegexSource(spec.regex ?? '', env);
 }
 
-/** Without this, a token would keep its page in memory. */
-function detached(value: unknown): unknown {
+/** Copies a string out of the body that it was sliced from. Otherwise, a token would keep its entire page in memory. */
+function detachIfString(value: unknown): unknown {
   return typeof value === 'string' ? detach(value) : value;
 }
 
 const PICKS: Record<NonNullable<CaptureSpec['pick']>, (matches: unknown[], where: string) => unknown> = {
-  first: (matches) => detached(matches[0]),
-  last: (matches) => detached(matches.at(-1)),
-  random: (matches) => detached(matches[Math.floor(Math.random() * matches.length)]),
+  first: (matches) => detachIfString(matches[0]),
+  last: (matches) => detachIfString(matches.at(-1)),
+  random: (matches) => detachIfString(matches[Math.floor(Math.random() * matches.length)]),
   all(matches, where) {
-    // In place, since the list knows which of its items were long numbers.
-    if (matches.length <= LIMITS.capturedItems) return Object.assign(matches, matches.map(detached));
+    // Update the list in place, because the list remembers which of its items were long numbers.
+    if (matches.length <= LIMITS.capturedItems) return Object.assign(matches, matches.map(detachIfString));
     throw new FailureError(
       'capture',
-      `${where} has ${matches.length} matches, over the limit of ${LIMITS.capturedItems}: match fewer`,
+      `${where} has ${matches.length} matches, over the limit of ${LIMITS.capturedItems}: match fewer items`,
     );
   },
 };
 
 export function compileCapture(name: string, spec: CaptureSpec, env: Env): Capture {
-  const { where, needsBody, all, unpicked } = sourceOf(spec, env);
+  const { where, needsBody, all, unpicked } = createSource(spec, env);
   const pick = PICKS[spec.pick ?? 'first'];
   const read: Capture['read'] =
     unpicked && !spec.pick
-      ? (answer, scope) => detached(unpicked(answer, scope))
-      : (answer, scope) => pick(all(answer, scope), where);
+      ? (response, scope) => detachIfString(unpicked(response, scope))
+      : (response, scope) => pick(all(response, scope), where);
   return { name, where, needsBody, read };
 }

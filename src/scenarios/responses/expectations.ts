@@ -25,10 +25,14 @@ import {
 import { InputError } from '../../runtime/errors.js';
 import { parseJsonExactly, stringifyJsonExactly } from '../../text/json.js';
 
-/** Returns what is wrong with an answer, if anything is. Its message quotes values whole, for the Redactor. */
-export type Check = (answer: Response, scope: Scope) => string | undefined;
+/**
+ * Returns what is wrong with a response, if anything. The message quotes values in full so that they can be redacted.
+ */
+export type Check = (response: Response, scope: Scope) => string | undefined;
 
-/** How the parts of an expectation are read: with placeholders in a manifest, and as they stand in a script. */
+/**
+ * Compiles the operands of an expectation. In a manifest they may contain placeholders. In a script they are literal.
+ */
 export interface Operands<Pattern> {
   text(written: string): Text;
   json(written: unknown): Text;
@@ -55,8 +59,10 @@ export function filledOperands(env: Env): Operands<string> {
           try {
             return compileJsonPath(path);
           } catch {
-            // The parser's own message quotes a piece of the path, which may be a part of a secret.
-            throw new InputError(`${written} is not a JSONPath once it is filled in: ${path}`);
+            // The parser's own message quotes part of the path, which may be part of a secret.
+            throw new InputError(
+              `${written} is not a JSONPath after its placeholders are filled in: ${path}`,
+            );
           }
         },
       ),
@@ -65,7 +71,7 @@ export function filledOperands(env: Env): Operands<string> {
 
 export const NOT_JSON = 'the body is not JSON';
 
-/** All of an expectation but its status, which each protocol judges in its own way. */
+/** Compiles an expectation, except for its status, which each protocol judges in its own way. */
 export function compileChecks<Pattern extends string | RegExp>(
   expect: Omit<CommonExpectation, 'bodyMatches'> & { bodyMatches?: Pattern },
   operands: Operands<Pattern>,
@@ -73,40 +79,44 @@ export function compileChecks<Pattern extends string | RegExp>(
   const { headers = {}, bodyContains, bodyMatches, json = [] } = expect;
   const checks = Object.entries(headers).map(([name, written]): Check => {
     const [key, wanted] = [name.toLowerCase(), operands.text(written)];
-    return (answer, scope) => {
-      const [actual, part] = [answer.header(key), fill(wanted, scope)];
+    return (response, scope) => {
+      const [actual, part] = [response.header(key), fill(wanted, scope)];
       if (actual === undefined) return `there is no ${name} header`;
-      return actual.includes(part) ? undefined : `the ${name} header is "${actual}", without "${part}"`;
+      return actual.includes(part)
+        ? undefined
+        : `the ${name} header is "${actual}", which does not contain "${part}"`;
     };
   });
   if (bodyContains !== undefined) {
     const wanted = operands.text(bodyContains);
-    checks.push((answer, scope) =>
-      answer.text().includes(fill(wanted, scope)) ? undefined : `the body does not contain "${bodyContains}"`,
+    checks.push((response, scope) =>
+      response.text().includes(fill(wanted, scope))
+        ? undefined
+        : `the body does not contain "${bodyContains}"`,
     );
   }
   if (bodyMatches !== undefined) {
     const pattern = operands.regex(bodyMatches);
     const shown = typeof bodyMatches === 'string' ? `/${bodyMatches}/` : String(bodyMatches);
-    // Unlike `test`, `search` keeps no position in a script's global pattern.
-    checks.push((answer, scope) =>
-      answer.text().search(pattern(scope)) === -1 ? `the body does not match ${shown}` : undefined,
+    // Unlike `test`, `search` does not keep a position between calls if a script passes a global pattern.
+    checks.push((response, scope) =>
+      response.text().search(pattern(scope)) === -1 ? `the body does not match ${shown}` : undefined,
     );
   }
   for (const { jsonPath, equals } of json) {
     const wanted = equals === undefined ? undefined : derive(operands.json(equals), parseJsonExactly);
-    checks.push(jsonCheck(jsonPath, operands.jsonPath(jsonPath), wanted));
+    checks.push(createJsonCheck(jsonPath, operands.jsonPath(jsonPath), wanted));
   }
   return checks;
 }
 
-function jsonCheck(
+function createJsonCheck(
   jsonPath: string,
   finder: (scope: Scope) => JsonPath,
   wanted: ((scope: Scope) => unknown) | undefined,
 ): Check {
-  return (answer, scope) => {
-    const document = parseOrFail(() => answer.json());
+  return (response, scope) => {
+    const document = parseOrFail(() => response.json());
     if (document === undefined) return NOT_JSON;
     const [actual] = finder(scope)(document);
     if (actual === undefined) return `nothing matches ${jsonPath}`;

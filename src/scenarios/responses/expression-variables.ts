@@ -5,20 +5,20 @@ import type { Env, Scope } from '../../engine/templates/template.js';
 
 const NO_VARS = {};
 
-/** The variables of one evaluation. Each is worked out only if it is read. */
+/** The variables of one evaluation. Each variable is computed only if it is read. */
 export class Variables {
   constructor(
     private readonly scope: Scope,
-    private readonly answer: Response | undefined,
+    private readonly received: Response | undefined,
     readonly env: Env,
   ) {}
 
   get response(): CelResponse | undefined {
-    return this.answer && new CelResponse(this.answer);
+    return this.received && new CelResponse(this.received);
   }
 
   get message(): StreamMessage | undefined {
-    return this.answer?.messages?.latest;
+    return this.received?.messages?.latest;
   }
 
   get vars(): unknown {
@@ -38,26 +38,37 @@ export class Variables {
   }
 }
 
-function withMaps(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(withMaps);
+function convertToMaps(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(convertToMaps);
   if (typeof value !== 'object' || value === null) return value;
-  return new Map(Object.entries(value).map(([key, item]) => [key, withMaps(item)]));
+  return new Map(Object.entries(value).map(([key, item]) => [key, convertToMaps(item)]));
 }
 
-/** The library tells a value's type by its `constructor`, so an object with a key of that name must go as a Map. */
-export function variablesWithMaps(scope: Scope, answer: Response | undefined, env: Env): object {
-  const { message, vars, data, user, iteration } = new Variables(scope, answer, env);
-  const mapped = (one: StreamMessage): StreamMessage => one.withJson(withMaps(one.json));
-  const [messages, latest] = [answer?.messages, message && mapped(message)];
-  const response =
-    answer &&
+/**
+ * Returns the variables with every object converted to a Map. The CEL library detects the type of a value from its
+ * `constructor`, so an object with a key of that name must be passed as a Map.
+ */
+export function variablesWithMaps(scope: Scope, response: Response | undefined, env: Env): object {
+  const { message, vars, data, user, iteration } = new Variables(scope, response, env);
+  const mapped = (one: StreamMessage): StreamMessage => one.withJson(convertToMaps(one.json));
+  const [messages, latest] = [response?.messages, message && mapped(message)];
+  const celResponse =
+    response &&
     new CelResponse({
-      status: answer.status,
-      latencyMs: answer.latencyMs,
+      status: response.status,
+      latencyMs: response.latencyMs,
       messages: messages && { latest, count: messages.count, kept: () => messages.kept().map(mapped) },
-      headers: () => answer.headers(),
-      text: () => answer.text(),
-      json: () => withMaps(answer.json()),
+      headers: () => response.headers(),
+      text: () => response.text(),
+      json: () => convertToMaps(response.json()),
     });
-  return { response, message: latest, vars: withMaps(vars), data: withMaps(data), env, user, iteration };
+  return {
+    response: celResponse,
+    message: latest,
+    vars: convertToMaps(vars),
+    data: convertToMaps(data),
+    env,
+    user,
+    iteration,
+  };
 }

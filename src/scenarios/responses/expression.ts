@@ -18,67 +18,76 @@ const ABSENCE_CODES: unknown[] = [
   'optional_value_missing',
   'unknown_variable',
 ];
-/** The library has no fields for the types of the operands, and names them only in its message. */
+/** Matches type mismatches by their text, because the CEL library names the operand types only in its message. */
 const TYPE_MISMATCH =
   /^(no such overload|found no matching overload|Expression of type)|(bool|bool operands), got '|^the text ".*" never equals/;
-const TYPE_FIX = 'make the types agree, with int(…), string(…) or a comparison';
+const TYPE_HINT = 'make the types agree, with int(…), string(…) or a comparison';
 
-/** Whether an evaluation failed because a value is missing or null. `list<null>` is a list, and is not null. */
+/** Returns whether an evaluation failed because a value is missing or null. A `list<null>` does not count as null. */
 function isAbsence(error: unknown): boolean {
   if (ABSENCE_CODES.includes(codeOf(error))) return true;
   const reason = summaryOf(error);
   return TYPE_MISMATCH.test(reason) && /\bnull\b(?!>)/.test(reason);
 }
 
-/** Says why an evaluation failed. */
-function reasonOf(error: unknown, answer: Response | undefined): string {
+/**
+ * Returns the reason that an evaluation failed. The CEL library names a missing key or variable only in its message.
+ */
+function explainError(error: unknown, response: Response | undefined): string {
   const reason = summaryOf(error);
-  if (answer?.messages && reason === 'Unknown variable: message') return 'no message came';
-  if (TYPE_MISMATCH.test(reason) && !isAbsence(error)) return `${reason}: ${TYPE_FIX}`;
-  if (reason !== 'No such key: json' || !answer) return reason;
-  if (answer.messages) return answer.messages.latest ? 'the message is not JSON' : 'no message came';
-  return answer.json() === undefined ? 'the body is not JSON' : reason;
+  if (response?.messages && reason === 'Unknown variable: message') return 'no message was received';
+  if (TYPE_MISMATCH.test(reason) && !isAbsence(error)) return `${reason}: ${TYPE_HINT}`;
+  if (reason !== 'No such key: json' || !response) return reason;
+  if (response.messages)
+    return response.messages.latest ? 'the message is not JSON' : 'no message was received';
+  return response.json() === undefined ? 'the body is not JSON' : reason;
 }
 
 /**
- * Throws an Error that quotes the expression and says why it has no value, or a FailureError if the body or the
- * messages cannot be read. Values are quoted whole, for the Redactor.
+ * Evaluates an expression. On failure, it throws an Error that quotes the expression and gives the reason. It throws a
+ * FailureError if the body or the messages cannot be read. Values are quoted in full so that they can be redacted.
  */
-export type Evaluate<T> = (scope: Scope, answer?: Response) => T;
+export type Evaluate<T> = (scope: Scope, response?: Response) => T;
 
-/** An error for which `isIgnored` is true gives undefined. A FailureError is never ignored or wrapped. */
+/**
+ * Compiles an expression that returns undefined for errors that `isIgnored` accepts. A FailureError is never ignored or
+ * wrapped.
+ */
 function compile(
   text: string,
   expression: Expression,
   env: Env,
   isIgnored?: (error: unknown) => boolean,
 ): Evaluate<unknown> {
-  const evaluate: Evaluate<unknown> = (scope, answer) => {
+  const evaluate: Evaluate<unknown> = (scope, response) => {
     try {
-      return expression.evaluate(new Variables(scope, answer, env));
+      return expression.evaluate(new Variables(scope, response, env));
     } catch (error) {
       if (codeOf(error) !== 'unsupported_type') throw error;
-      return expression.evaluate(variablesWithMaps(scope, answer, env));
+      return expression.evaluate(variablesWithMaps(scope, response, env));
     }
   };
-  return (scope, answer) => {
-    // A condition may fail on every answer, and the stacks that nobody reads would be most of its cost.
+  return (scope, response) => {
+    // A condition may fail on every response, and capturing unused stack traces would be most of its cost.
     const { stackTraceLimit } = Error;
     Error.stackTraceLimit = 0;
     try {
-      return evaluate(scope, answer);
+      return evaluate(scope, response);
     } catch (error) {
       const failure = toBodyFailure(error);
       if (failure instanceof FailureError) throw failure;
       if (isIgnored?.(error)) return undefined;
-      throw new Error(`${text} cannot be evaluated: ${reasonOf(error, answer)}`, { cause: error });
+      throw new Error(`${text} cannot be evaluated: ${explainError(error, response)}`, { cause: error });
     } finally {
       Error.stackTraceLimit = stackTraceLimit;
     }
   };
 }
 
-/** A value of CEL's as JSON would hold it. What came from JSON is returned as it is, so its long numbers stay numbers. */
+/**
+ * Converts a CEL value to JSON data. A value that came from JSON is returned unchanged, so its long numbers stay
+ * numbers.
+ */
 function toJson(value: unknown): unknown {
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
   if (typeof value === 'number' && !Number.isFinite(value)) throw new Error(`JSON has no number ${value}`);
@@ -91,24 +100,26 @@ function toJson(value: unknown): unknown {
   if (value instanceof Date) return value.toISOString();
   if (value instanceof Uint8Array) return Buffer.from(value).toString('base64');
   const prototype: unknown = Object.getPrototypeOf(value);
-  if (prototype !== Object.prototype && prototype !== null) return ownTypeToJson(value);
+  if (prototype !== Object.prototype && prototype !== null) return convertCelTypeToJson(value);
   const members = Object.entries(value).map(([key, item]) => [key, toJson(item), item] as const);
   const same = members.every(([, converted, item]) => converted === item);
   return same ? value : Object.fromEntries(members.map(([key, converted]) => [key, converted]));
 }
 
-/** An unsigned number, or a duration, which goes as its seconds with an `s`. */
-function ownTypeToJson(value: { valueOf(): unknown; toString(): string }): unknown {
+/** Converts an unsigned integer or a duration. A duration becomes its number of seconds, followed by `s`. */
+function convertCelTypeToJson(value: { valueOf(): unknown; toString(): string }): unknown {
   const primitive = value.valueOf();
   if (typeof primitive === 'bigint') return toJson(primitive);
   if (typeof primitive === 'number') return value.toString();
-  throw new Error('JSON cannot hold it: take one of its fields, or its value with orValue(…)');
+  throw new Error(
+    'the value cannot be converted to JSON: use one of its fields, or its value with orValue(…)',
+  );
 }
 
 export function compileValue(text: string, env: Env, wanted: Wanted = 'any'): Evaluate<unknown> {
   const evaluate = compile(text, parseExpression(text, wanted), env);
-  return (scope, answer) => {
-    const value = evaluate(scope, answer);
+  return (scope, response) => {
+    const value = evaluate(scope, response);
     try {
       return toJson(value);
     } catch (error) {
@@ -118,35 +129,37 @@ export function compileValue(text: string, env: Env, wanted: Wanted = 'any'): Ev
 }
 
 export function wrongValue(text: string, value: unknown, wanted: string): Error {
-  const shown = typeof value === 'string' ? `the text "${value}"` : value === null ? 'null' : stringOf(value);
-  return new Error(`${text} is not ${wanted}, but ${shown}`);
+  const shown =
+    typeof value === 'string' ? `the string "${value}"` : value === null ? 'null' : stringOf(value);
+  return new Error(`${text} must be ${wanted}, but is ${shown}`);
 }
 
 export function compileCondition(text: string, env: Env): Evaluate<boolean> {
   const evaluate = compileValue(text, env, 'bool');
-  return (scope, answer) => {
-    const value = evaluate(scope, answer);
+  return (scope, response) => {
+    const value = evaluate(scope, response);
     if (typeof value === 'boolean') return value;
     throw wrongValue(text, value, 'true or false');
   };
 }
 
 /**
- * Whether a condition holds on a message. It does not if a value that it needs is missing or null. The function throws
- * if the result is any other value than a boolean. Other errors, such as a type mismatch, throw only with `strict`.
+ * Compiles a condition on a message. The condition is false if a value that it needs is missing or null. The compiled
+ * function throws if the result is any other non-boolean value. Other errors, such as a type mismatch, are thrown only
+ * with `strict`.
  */
 export function compileMatch(text: string, env: Env, strict = false): Evaluate<boolean> {
   const alternatives = strict
     ? parseStrictAlternatives(text).map((one) => compile(text, one, env, isAbsence))
     : [compile(text, parseExpression(text, 'bool'), env, () => true)];
-  return (scope, answer) => {
+  return (scope, response) => {
     let mistake: Error | undefined;
     for (const evaluate of alternatives) {
       try {
-        if (toMatch(text, evaluate(scope, answer))) return true;
+        if (toMatch(text, evaluate(scope, response))) return true;
       } catch (error) {
         if (error instanceof FailureError || !(error instanceof Error)) throw error;
-        // As with `||`, a later alternative that is true makes up for it.
+        // As with `||`, the error is ignored if a later alternative is true.
         mistake ??= error;
       }
     }
@@ -165,18 +178,19 @@ function toMatch(text: string, value: unknown): boolean {
 }
 
 /**
- * Gives why a condition does not hold on an answer, or undefined if it does. One that cannot be evaluated does not.
- * Throws a FailureError if the body or the messages cannot be read.
+ * Compiles a function that returns why a condition does not hold on a response, or undefined if it holds. A condition
+ * that cannot be evaluated does not hold. The function throws a FailureError if the body or the messages cannot be
+ * read.
  */
 export function compileObjection(
   text: string,
   env: Env,
-): (answer: Response, scope: Scope) => string | undefined {
+): (response: Response, scope: Scope) => string | undefined {
   const holds = compileCondition(text, env);
   const isFalse = `${text} is false`;
-  return (answer, scope) => {
+  return (response, scope) => {
     try {
-      return holds(scope, answer) ? undefined : isFalse;
+      return holds(scope, response) ? undefined : isFalse;
     } catch (error) {
       if (error instanceof FailureError) throw error;
       return summaryOf(error);
@@ -184,14 +198,14 @@ export function compileObjection(
   };
 }
 
-/** Whether an expression reads any of these members of `response`. */
+/** Returns whether an expression reads any of these members of `response`. */
 export function readsResponse(text: string, members: readonly string[]): boolean {
   return parseExpression(text).references.some(
     ({ path: [root, member] }) => root === 'response' && (member === undefined || members.includes(member)),
   );
 }
 
-/** Whether an expression needs the answer's body to be kept. */
+/** Returns whether an expression needs the response body. */
 export function readsBody(text: string): boolean {
   return readsResponse(text, ['text', 'json']);
 }

@@ -8,10 +8,14 @@ import { compileCapture, type Capture } from './capture.js';
 import { compileChecks, filledOperands, type Check } from './expectations.js';
 import { compileObjection, readsResponse } from './expression.js';
 
-export function firstFailure(checks: readonly Check[], answer: Response, scope: Scope): Failure | undefined {
+export function firstFailure(
+  checks: readonly Check[],
+  response: Response,
+  scope: Scope,
+): Failure | undefined {
   try {
     for (const check of checks) {
-      const message = check(answer, scope);
+      const message = check(response, scope);
       if (message !== undefined) return { kind: 'expectation', message };
     }
     return undefined;
@@ -20,15 +24,21 @@ export function firstFailure(checks: readonly Check[], answer: Response, scope: 
   }
 }
 
-/** A `<base>` with an `href`, what might hide one, or the end of the head. Parsing a page for it would cost far more. */
+/**
+ * Matches a `<base>` with an `href`, a comment or script that could contain a false one, or the end of `<head>`.
+ * Parsing the page to find the `<base>` would cost far more.
+ */
 const IN_HEAD =
   /<!--[^]*?(?:-->|$)|<script\b[^]*?(?:<\/script|$)|(<base\s[^<>]*?\bhref\b[^<>]*>)|(<\/head\b|<body\b)/gi;
 
-/** The `href` of the first `<base>` in the head of an HTML answer, against which the links of its body are resolved. */
-function baseHrefOf(answer: Response): string | undefined {
+/**
+ * Returns the `href` of the first `<base>` in the `<head>` of an HTML response. Links in the body are relative to it.
+ */
+function findBaseHref(response: Response): string | undefined {
   // Many servers label JSON as HTML.
-  if (!/html/i.test(answer.header('content-type') ?? '') || !/^\s*</.test(answer.text())) return undefined;
-  for (const [, tag, end] of answer.text().matchAll(IN_HEAD)) {
+  if (!/html/i.test(response.header('content-type') ?? '') || !/^\s*</.test(response.text()))
+    return undefined;
+  for (const [, tag, end] of response.text().matchAll(IN_HEAD)) {
     if (end) break;
     if (tag)
       return parseMarkup(tag).documentElement?.firstChild?.firstChild?.getAttribute('href') ?? undefined;
@@ -36,28 +46,28 @@ function baseHrefOf(answer: Response): string | undefined {
   return undefined;
 }
 
-/** What a link in the body of `answer` is resolved against. One in a header knows nothing of the page. */
-function bodyBaseOf(answer: Response): LinkBase | undefined {
-  const { request } = answer;
-  const baseHref = request && baseHrefOf(answer);
+/** Returns the base for links in the response body. Links in headers ignore the page's `<base>`. */
+function getBodyLinkBase(response: Response): LinkBase | undefined {
+  const { request } = response;
+  const baseHref = request && findBaseHref(response);
   return request && baseHref !== undefined ? linkBaseOf(request, baseHref) : request;
 }
 
-type Judge = (answer: Response, scope: Scope) => Failure | undefined;
+type Judge = (response: Response, scope: Scope) => Failure | undefined;
 
-/** A condition on the latency may fail of a stall, so its failure says how long the answer took. */
+/** Compiles `expect.that`. A stall can make a condition on the latency fail, so such a failure includes the latency. */
 function compileThat(that: string, env: Env): Judge {
   const checks = [compileObjection(that, env)];
   const readsLatency = readsResponse(that, ['latencyMs']);
-  return (answer, scope) => {
-    const failure = firstFailure(checks, answer, scope);
+  return (response, scope) => {
+    const failure = firstFailure(checks, response, scope);
     return failure?.kind === 'expectation' && readsLatency
-      ? { ...failure, waitedMs: answer.latencyMs }
+      ? { ...failure, waitedMs: response.latencyMs }
       : failure;
   };
 }
 
-/** A step's `expect`, but for its status, and its `capture`. */
+/** A step's `capture`, and its `expect` except for the status. */
 export class ResponseRules {
   readonly needsBody: boolean;
   readonly hasCaptures: boolean;
@@ -74,25 +84,27 @@ export class ResponseRules {
     this.needsBody = inBody || (expect.bodyContains ?? expect.bodyMatches ?? expect.json) !== undefined;
   }
 
-  /** Judges a whole answer, and puts what it captures into `scope`. */
-  apply(answer: Response, scope: CaptureScope): Failure | undefined {
-    const failure = this.checks.length === 0 ? undefined : firstFailure(this.checks, answer, scope);
+  /** Judges a complete response, and stores the captured values in `scope`. */
+  apply(response: Response, scope: CaptureScope): Failure | undefined {
+    const failure = this.checks.length === 0 ? undefined : firstFailure(this.checks, response, scope);
     return (
       failure ??
-      this.judgeThat?.(answer, scope) ??
-      (this.hasCaptures ? this.capture(answer, scope) : undefined)
+      this.judgeThat?.(response, scope) ??
+      (this.hasCaptures ? this.capture(response, scope) : undefined)
     );
   }
 
-  private capture(answer: Response, scope: CaptureScope): Failure | undefined {
+  private capture(response: Response, scope: CaptureScope): Failure | undefined {
     try {
       let bodyBase: LinkBase | undefined;
       for (const { name, where, needsBody, read } of this.captures) {
-        const value = read(answer, scope);
+        const value = read(response, scope);
         if (value === undefined)
           return { kind: 'capture', message: `nothing to capture as ${name} at ${where}` };
         (scope.vars ??= {})[name] = value;
-        (scope.capturedFrom ??= {})[name] = needsBody ? (bodyBase ??= bodyBaseOf(answer)) : answer.request;
+        (scope.capturedFrom ??= {})[name] = needsBody
+          ? (bodyBase ??= getBodyLinkBase(response))
+          : response.request;
       }
       return undefined;
     } catch (error) {

@@ -13,36 +13,40 @@ import { timeoutOf } from './options.js';
 import { markCounted, Stopped } from './thrown.js';
 import type { ProtocolApis } from './types.js';
 
-/** What the calls of a script need of its user. */
+/** The services that a script's calls need from the user that runs the script. */
 export interface ScriptHost {
   readonly user: User;
   readonly scenario: string;
   readonly stopwatch: Stopwatch;
-  /** Each is called at the end of an iteration, or with `all` when the user leaves, to close what the script left open. */
+  /**
+   * Functions that close what the script left open. They run after each iteration, and with `all` when the user leaves.
+   */
   readonly releases: ((all: boolean) => void)[];
   /** Runs a call, and keeps track of it whether or not the script awaits it. */
   begin<T>(run: (owner: Invocation) => Promise<T>): Promise<T>;
-  /** Whether what `owner` does is still counted. */
+  /** Returns whether the calls of `owner` are still counted. */
   counts(owner: Invocation): boolean;
-  /** `step` may be a name. Without one, the attempt is counted under its hook or its scenario. */
-  count(owner: Invocation, step: StepTally | string | undefined, attempt: RequestSample): void;
+  /**
+   * Counts a sample. `step` is a tally or a step name. Without `step`, the name of the hook or the scenario is used.
+   */
+  count(owner: Invocation, step: StepTally | string | undefined, sample: RequestSample): void;
   failureOf(thrown: unknown): Failure;
 }
 
-/** Makes one protocol's members of the context of one user's script. */
+/** Creates the members that one protocol adds to the script context of a user. */
 export type CreateScriptApi = (host: ScriptHost) => Partial<ProtocolApis>;
 
-/** The error with which a call rejects after its failure has been counted. */
+/** Returns the error that a call rejects with after its failure has been counted. */
 export function countedError({ kind, message }: Failure): unknown {
-  // A copy, since all who waited for a token were given the same error.
+  // Make a copy, because all callers that waited for the same token received the same error.
   return markCounted(new FailureError(kind, message));
 }
 
-/** Waits out a pause, unless `owner` cleans up. Resolves to false after a stop. */
+/** Waits for a pause to end, unless `owner` is a cleanup hook. Resolves to false after a stop. */
 export async function passBarrier({ user, stopwatch }: ScriptHost, owner: Invocation): Promise<boolean> {
   const { barrier } = user.shared;
   if (barrier.open || owner.cleansUp) return true;
-  // A pause is in no latency.
+  // Discard the due time, so that the pause is not included in any latency.
   owner.takeDueAt();
   return stopwatch.exclude(barrier.passed());
 }
@@ -55,10 +59,10 @@ export class ScriptCall implements Caller, OperationOptions {
   readonly timeoutMs: number;
   readonly hook: string | undefined;
   readonly keepBody = true;
-  /** Taken from the owner at the first wait, so that no other call can take it meanwhile. */
+  /** The due time. It is taken from the owner at the first wait, so that no other call can take it during the wait. */
   private dueAt: number | undefined;
 
-  /** Throws if `timeout` is no length of time. */
+  /** Throws if `timeout` is not a valid duration. */
   constructor(
     private readonly host: ScriptHost,
     readonly owner: Invocation,
@@ -71,13 +75,13 @@ export class ScriptCall implements Caller, OperationOptions {
     this.tally = user.shared.recorder.step(scenario, name ?? owner.hook ?? scenario);
   }
 
-  /** Resolves to a complete reply, which may have failed by its status or by `checks`. Rejects in any other case. */
+  /** Sends the request. Resolves to a complete response, even if its status or `checks` failed. Rejects otherwise. */
   async execute<Message, Result extends TimedResponse>(
     operation: Operation<Message, Result>,
     checks: readonly Check[] = [],
   ): Promise<Result> {
     let unmet: Failure | undefined;
-    const rules = { apply: (reply: TimedResponse) => (unmet = firstFailure(checks, reply, this.user)) };
+    const rules = { apply: (response: TimedResponse) => (unmet = firstFailure(checks, response, this.user)) };
     const outcome = await execute({ operation, tally: this.tally, rules }, this);
     if (!outcome || outcome.stopped) throw new Stopped();
     if (!('status' in outcome)) throw countedError(outcome.failure);
@@ -105,9 +109,9 @@ export class ScriptCall implements Caller, OperationOptions {
     return this.dueAt ?? this.owner.takeDueAt();
   }
 
-  count(tally: StepTally, attempt: RequestSample): void {
+  count(tally: StepTally, sample: RequestSample): void {
     this.owner.madeCall = true;
-    if (attempt.alreadyCounted) this.owner.errors++;
-    else this.host.count(this.owner, tally, attempt);
+    if (sample.alreadyCounted) this.owner.errors++;
+    else this.host.count(this.owner, tally, sample);
   }
 }

@@ -21,18 +21,18 @@ export interface LinkedScript extends LoadedScript {
   apis: readonly CreateScriptApi[];
 }
 
-/** One user's part in one script: the context that the script is handed, and the counting behind it. */
+/** One user's state in one script: the context that is passed to the script, and the counting behind that context. */
 export class ScriptUser implements ScriptHost {
   readonly context: Context;
   readonly calls = new OpenCalls();
   readonly releases: ScriptHost['releases'] = [];
   /** The iteration or hook that is running, or that ran last. */
   current: Invocation;
-  /** Set when the run has given up waiting for it: whatever it does later is not counted. */
+  /** Whether the run has stopped waiting for the script. Nothing that the script does afterward is counted. */
   abandoned = false;
-  /** Set when it has been torn down. A call that a timer of the script's makes later never begins. */
+  /** Whether the user has been torn down. A later call, such as one from a timer in the script, never starts. */
   closed = false;
-  /** While the script goes on from a wait that an earlier invocation left behind: that invocation. */
+  /** The earlier invocation whose leftover wait has just ended, while the script continues from that wait. */
   private resumed: Invocation | undefined;
   readonly stopwatch: Stopwatch;
 
@@ -69,7 +69,7 @@ export class ScriptUser implements ScriptHost {
     };
   }
 
-  /** For how long pauses and waits for tokens have held it up, ever. */
+  /** The total time that the user has been blocked by pauses and by waits for tokens. */
   get heldMs(): number {
     return this.stopwatch.heldMs;
   }
@@ -81,21 +81,21 @@ export class ScriptUser implements ScriptHost {
     return this.current;
   }
 
-  count(owner: Invocation, step: StepTally | string | undefined, attempt: RequestSample): void {
+  count(owner: Invocation, step: StepTally | string | undefined, sample: RequestSample): void {
     if (!this.counts(owner)) return;
     const { recorder } = this.user.shared;
     const { hook } = owner;
     const tally =
       typeof step === 'object' ? step : recorder.step(this.scenario, step ?? hook ?? this.scenario);
-    recorder.count(this.user, tally, attempt, hook);
-    this.user.noteResponse(attempt);
-    if (attempt.failure) owner.errors++;
-    // What a script does with a latency cannot be known, so only a long stall is held against its checks and values.
+    recorder.count(this.user, tally, sample, hook);
+    this.user.noteResponse(sample);
+    if (sample.failure) owner.errors++;
+    // It is not known how a script uses a latency, so only a long stall marks its checks and values as disturbed.
     owner.disturbed ||=
-      attempt.disturbed === true || recorder.faults.distorted(attempt.latencyMs, LONG_STALL_MS);
+      sample.disturbed === true || recorder.faults.distorted(sample.latencyMs, LONG_STALL_MS);
   }
 
-  /** Counts a failure of the script's own, unless a call of `owner` has been counted as failed. */
+  /** Counts a failure of the script itself, unless a call of `owner` has already been counted as failed. */
   countFailure(owner: Invocation, failure: Failure): void {
     if (owner.errors === 0) this.count(owner, undefined, unsent(failure, owner.disturbed));
   }
@@ -110,12 +110,12 @@ export class ScriptUser implements ScriptHost {
     };
   }
 
-  /** Counts each `measure` call that is under way as interrupted. */
+  /** Counts each running `measure` call as interrupted. */
   interrupt(): void {
     this.stopwatch.endAll(new FailureError(INTERRUPTED.kind, INTERRUPTED.message));
   }
 
-  /** Closes what the script has opened for one iteration; or with `all`, everything that it has opened. */
+  /** Closes what the script opened for one iteration. With `all`, closes everything that the script opened. */
   release(all: boolean): void {
     for (const release of this.releases) release(all);
   }
@@ -135,7 +135,7 @@ export class ScriptUser implements ScriptHost {
       },
       (thrown: unknown) => {
         this.end(tracked, owner);
-        // Left unhandled, it would end the process of a program that uses the library.
+        // An unhandled rejection would end the process of a program that uses the library.
         if (isAccountedFor(thrown)) tracked.catch(() => undefined);
         throw thrown;
       },
@@ -149,7 +149,10 @@ export class ScriptUser implements ScriptHost {
     this.resume(owner);
   }
 
-  /** Only `owner` waits for what the script begins next, so that a hook's background loop holds up no iteration. */
+  /**
+   * Makes `owner` the only invocation that waits for the calls that the script starts next. As a result, a background
+   * loop that a hook started does not delay any iteration.
+   */
   private resume(owner: Invocation): void {
     if (owner === this.current) return;
     this.resumed = owner;
@@ -159,7 +162,7 @@ export class ScriptUser implements ScriptHost {
   private async sleep(time: unknown): Promise<void> {
     const ms = millisecondsOf(time, "sleep's time");
     const owner = this.resumed ?? this.current;
-    // What follows a sleep is late by the script's own choice.
+    // After a sleep, the script is late by its own choice, so discard the due time.
     owner.takeDueAt();
     await (this.current.cleansUp && !this.closed ? sleep(this.user.shared.clock, ms) : this.user.sleep(ms));
     if (this.closed) return new Promise(() => undefined);

@@ -1,17 +1,17 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { HookName } from './types.js';
 
-/** One run of an iteration or of a hook, with the requests and `measure` calls that it began. */
+/** One run of an iteration or a hook, with the requests and `measure` calls that it started. */
 export class Invocation {
-  /** Whether it has made a request or a `measure` call. */
+  /** Whether the invocation has made a request or a `measure` call. */
   madeCall = false;
   errors = 0;
-  /** Whether the worker may have changed the outcome of one of its calls, and so whatever the script made of that. */
+  /** Whether the worker may have changed the outcome of a call, and so anything that the script derived from it. */
   disturbed = false;
-  /** What its first call is timed from, if it started late. */
+  /** The time that the first call is timed from, if the invocation started late. */
   dueAt = Infinity;
 
-  /** Without a hook, it is the iteration itself. */
+  /** `hook` is undefined for the iteration itself. */
   constructor(
     readonly hook: HookName | undefined,
     readonly startedAt: number,
@@ -23,13 +23,13 @@ export class Invocation {
     return dueAt;
   }
 
-  /** Cleaning up goes on after a stop, and during a pause. */
+  /** Whether this is a cleanup hook. Cleanup hooks continue after a stop and during a pause. */
   get cleansUp(): boolean {
     return this.hook === 'afterEach' || this.hook?.startsWith('teardown') === true;
   }
 }
 
-/** The calls of one user's script that have begun and not ended, awaited or not. */
+/** The calls of one user's script that are in progress, whether or not the script awaits them. */
 export class OpenCalls {
   private readonly owners = new Map<Promise<unknown>, Invocation>();
 
@@ -41,13 +41,13 @@ export class OpenCalls {
     this.owners.delete(call);
   }
 
-  /** Those of `owner`; without one, all. */
+  /** Lists the open calls of `owner`, or all open calls if `owner` is omitted. */
   of(owner?: Invocation): Promise<unknown>[] {
     if (this.owners.size === 0) return [];
     return [...this.owners].flatMap(([call, its]) => (owner === undefined || its === owner ? [call] : []));
   }
 
-  /** Resolves when those of `owner` have ended, and any that the script began as they did. */
+  /** Resolves when the calls of `owner` have ended, including any calls that the script started in the meantime. */
   async settle(owner?: Invocation): Promise<void> {
     for (let calls = this.of(owner); calls.length > 0; calls = this.of(owner)) {
       await Promise.allSettled(calls);

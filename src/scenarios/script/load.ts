@@ -7,7 +7,7 @@ import type { HookName, Script } from './types.js';
 
 export interface LoadedScript {
   script: Script;
-  /** The message of what the script threw, and the place in the user's own file. */
+  /** Returns the message of an error that the script threw, with its location in the original source file. */
   explain: (thrown: unknown) => string;
 }
 
@@ -20,17 +20,17 @@ const SOURCE_MAP = /^\/\/# sourceMappingURL=data:application\/json;base64,(.+)\s
 
 let loaded = 0;
 
-/** Imports a bundle. Each call makes a module of its own, as each worker pod would have. */
+/** Imports a bundle. Each call creates a separate module instance, as each worker pod would have. */
 export async function loadScript(file: InputFile): Promise<LoadedScript> {
   const text = bufferOf(file).toString();
   const url = `onrush-script-${++loaded}`;
-  const explain = explainer(url, SOURCE_MAP.exec(text)?.[1]);
+  const explain = createExplainer(url, SOURCE_MAP.exec(text)?.[1]);
   const code = Buffer.from(`${text.replace(SOURCE_MAP, '')}\n//# sourceURL=${url}\n`).toString('base64');
   let exports: Record<string, unknown>;
   try {
     exports = (await import(`data:text/javascript;base64,${code}`)) as Record<string, unknown>;
   } catch (error) {
-    throw new InputError(`the script ${file.name} threw as it was loaded: ${explain(error)}`);
+    throw new InputError(`the script ${file.name} threw an error while loading: ${explain(error)}`);
   }
   return { script: checkScript(exports, file.name), explain };
 }
@@ -51,7 +51,7 @@ export function checkScript(exports: Record<string, unknown>, name: string): Scr
       throw new InputError(
         `the script ${name} exports ${key}, which is not a hook. Name it ${key === 'beforeAll' ? 'setupRun' : 'teardownRun'}`,
       );
-    // A misspelt hook would never run, and nothing else would say so.
+    // A misspelled hook would never run, and nothing else would report it.
     const hint = isHook || key === 'default' ? '' : didYouMean(key, HOOKS);
     if (/^(set|tear|before|after)/i.test(key) && hint)
       throw new InputError(`the script ${name} exports ${key}, which is not a hook.${hint}`);
@@ -65,7 +65,7 @@ export function checkScript(exports: Record<string, unknown>, name: string): Scr
   return exports as Script;
 }
 
-function explainer(url: string, encodedMap: string | undefined): LoadedScript['explain'] {
+function createExplainer(url: string, encodedMap: string | undefined): LoadedScript['explain'] {
   const frames = new RegExp(`${url}:(\\d+):(\\d+)`, 'g');
   let map: SourceMap | undefined;
   return (thrown) => {

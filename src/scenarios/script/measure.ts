@@ -4,7 +4,7 @@ import { FailureError } from '../../net/failure.js';
 
 /** How a measured call ended. */
 export type Measured<T> = ({ value: T } | { thrown: unknown }) & {
-  /** Undefined if a pause or a stop held it up. */
+  /** The latency, or undefined if the call was delayed by a pause or a stop. */
   latencyMs: number | undefined;
 };
 
@@ -12,11 +12,11 @@ export function isThenable<T>(value: T | Promise<T>): value is Promise<T> {
   return typeof (value as Partial<Promise<T>> | null | undefined)?.then === 'function';
 }
 
-/** One user's `measure` calls: it times them, and ends each that outlasts its timeout. */
+/** Times one user's `measure` calls, and ends each call that exceeds its timeout. */
 export class Stopwatch {
-  /** Ends each call that is under way. */
+  /** The functions that end the running calls. */
   private readonly running = new Set<(thrown: unknown) => void>();
-  /** The user's calls that a pause is holding up now, and those that it has held up in all. */
+  /** `held` counts the user's calls that are blocked now, and `everHeld` counts the blocked waits that have ended. */
   private held = 0;
   private everHeld = 0;
   private heldSince = 0;
@@ -24,12 +24,15 @@ export class Stopwatch {
 
   constructor(private readonly clock: Clock) {}
 
-  /** For how long any of the user's calls has been held up. */
+  /** The total time for which at least one of the user's calls has been blocked. */
   get heldMs(): number {
     return this.endedHoldsMs + (this.held > 0 ? this.clock.now() - this.heldSince : 0);
   }
 
-  /** Waits for a pause to end, or for a token. No call that is under way meanwhile is timed, or times out. */
+  /**
+   * Waits for a pause to end, or for a token. Calls that are running during the wait are not timed, and do not time
+   * out.
+   */
   async exclude<T>(wait: Promise<T>): Promise<T> {
     if (this.held++ === 0) this.heldSince = this.clock.now();
     try {
@@ -44,12 +47,15 @@ export class Stopwatch {
     for (const fail of this.running) fail(error);
   }
 
-  /** Calls `onEnd` once. Work that has timed out cannot be stopped: it goes on, and its outcome is dropped. */
+  /**
+   * Runs `work`, and calls `onEnd` once. Work that times out cannot be stopped: it continues, and its result is
+   * ignored.
+   */
   run<T>(work: () => T | Promise<T>, timeoutMs: number, onEnd: (measured: Measured<T>) => void): void {
     const heldAtStart = this.everHeld;
     let heldAtArming = heldAtStart;
     const timedOut = (): FailureError =>
-      new FailureError('timeout', `it had not ended within ${formatDuration(timeoutMs)}`);
+      new FailureError('timeout', `the call did not finish within ${formatDuration(timeoutMs)}`);
     const end = (outcome: { value: T } | { thrown: unknown }): void => {
       const latencyMs = this.everHeld === heldAtStart ? this.clock.now() - startedAt : undefined;
       if (!this.running.delete(fail)) return;

@@ -10,13 +10,13 @@ import { compileChecks, type Check, type Operands } from '../responses/expectati
 import { isThenable } from './measure.js';
 import type { Expectation } from './types.js';
 
-/* Scripts are not type-checked, so all that they pass is checked here: a mistake would otherwise be ignored. */
+/* Scripts are not type-checked, so this module validates their arguments. Otherwise, mistakes would go unnoticed. */
 
 export function demand(holds: boolean, message: string): asserts holds {
   if (!holds) throw new TypeError(message);
 }
 
-/** An object of named values, rather than a list, a Map or a promise. */
+/** Returns whether `value` is an object of named values, and not an array, a Map or a promise. */
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return Object.prototype.toString.call(value) === '[object Object]';
 }
@@ -35,7 +35,7 @@ export function checkKeys(
   }
 }
 
-/** Milliseconds in a number of them, or in a duration such as `2s`. */
+/** Converts a number of milliseconds, or a duration such as `2s`, to milliseconds. */
 export function millisecondsOf(time: unknown, what: string): number {
   if (typeof time === 'string') return parseDuration(time);
   if (typeof time === 'number' && !Number.isNaN(time)) return time;
@@ -51,7 +51,7 @@ export function timeoutOf(timeout: unknown, defaultMs: number): number {
 const MAX_CACHED_PATHS = 1000;
 const finders = new Map<string, ReturnType<typeof compileJsonPath>>();
 
-/** A script computes its values, so they hold no placeholders. */
+/** A script computes its own values, so they contain no placeholders. */
 const LITERAL: Operands<string | RegExp> = {
   text: (written) => written,
   json: (written) => stringifyJsonExactly(written) ?? 'null',
@@ -72,21 +72,21 @@ function checkExpectation(expect: unknown, statusField: string): asserts expect 
   const { headers = {}, bodyContains = '', bodyMatches = '', json = [] } = expect;
   demand(
     isRecord(headers) && Object.values(headers).every((value) => typeof value === 'string'),
-    "expect.headers must give text for each name, like { 'content-type': 'json' }",
+    "expect.headers must map each name to a string, like { 'content-type': 'json' }",
   );
   for (const name in headers) checkHeaderName(name, 'read');
-  demand(typeof bodyContains === 'string', 'expect.bodyContains must be text');
+  demand(typeof bodyContains === 'string', 'expect.bodyContains must be a string');
   demand(
     typeof bodyMatches === 'string' || bodyMatches instanceof RegExp,
     'expect.bodyMatches must be a regular expression',
   );
-  demand(Array.isArray(json), "expect.json must be a list, like [{ jsonPath: '$.id', equals: 7 }]");
+  demand(Array.isArray(json), "expect.json must be an array, like [{ jsonPath: '$.id', equals: 7 }]");
   for (const entry of json as unknown[]) {
     checkKeys(entry, ['jsonPath', 'equals'], 'an entry of expect.json');
     demand(typeof entry.jsonPath === 'string', "each entry of expect.json needs a jsonPath, like '$.id'");
     demand(
       entry.equals !== undefined || !('equals' in entry),
-      `equals is undefined for ${entry.jsonPath}: give it a value, or leave it out`,
+      `equals is undefined for ${entry.jsonPath}: give it a value, or omit it`,
     );
   }
 }
@@ -102,7 +102,7 @@ export function checksOf(expect: unknown, statusField: string): readonly Check[]
 
 const isName = (name: unknown): name is string => typeof name === 'string' && name !== '';
 
-/** A function or a promise is always truthy, so a check of one could never fail. */
+/** Returns whether `passed` is a function or a promise. Both are always truthy, so checking one could never fail. */
 export function isUnresolved(passed: unknown): boolean {
   return typeof passed === 'function' || isThenable(passed);
 }
@@ -121,7 +121,7 @@ export function checkRecord(name: unknown, value: unknown): void {
   if (isRecordable(value)) return;
   const given = typeof value === 'number' ? value : typeof value;
   throw new TypeError(
-    `record "${name}" takes a number within ±${LIMITS.recordedValue.toExponential()}, and was given ${given}`,
+    `record "${name}" takes a number within ±${LIMITS.recordedValue.toExponential()}, but got ${given}`,
   );
 }
 

@@ -11,13 +11,16 @@ export const RECEIVE_OPTIONS = ['only', 'until', 'for', 'failOn'];
 
 const timesByStep = new WeakMap<StepTally, MessageTimes>();
 
-function timesOf(step: StepTally, recorder: Recorder): MessageTimes {
+function getMessageTimes(step: StepTally, recorder: Recorder): MessageTimes {
   const times = timesByStep.get(step) ?? new MessageTimes(recorder, step);
   timesByStep.set(step, times);
   return times;
 }
 
-/** What reading a field throws when the message lacks the field or is not JSON. */
+/**
+ * Returns whether `thrown` comes from reading a field that a message lacks, or from a message that is not JSON. V8
+ * gives these TypeErrors no code, so their text must be matched.
+ */
 function isAbsence(thrown: unknown): boolean {
   return (
     thrown instanceof SyntaxError ||
@@ -26,13 +29,19 @@ function isAbsence(thrown: unknown): boolean {
   );
 }
 
-/** An exception in `failOn` would hide an error, so it has less leeway than one in `only` or `until`. */
+/**
+ * Returns whether `thrown` is a bug in the script. The test is stricter for `failOn` than for `only` and `until`,
+ * because an ignored exception in `failOn` would hide an error.
+ */
 function isMistake(thrown: unknown, name: string): boolean {
   return name === 'failOn' ? !isAbsence(thrown) : thrown instanceof ReferenceError;
 }
 
-/** As in a step, a message that lacks what the function reads does not match, and a mistake in it fails the call. */
-function conditionOf(test: unknown, name: string): Condition | undefined {
+/**
+ * Converts a script's function to a condition. As in a step, a message that lacks a field that the function reads does
+ * not match. A bug in the function fails the call.
+ */
+function toCondition(test: unknown, name: string): Condition | undefined {
   if (test === undefined) return undefined;
   demand(
     typeof test === 'function' && Object.prototype.toString.call(test) !== '[object AsyncFunction]',
@@ -41,7 +50,7 @@ function conditionOf(test: unknown, name: string): Condition | undefined {
   let objection = '';
   return {
     holds(_scope, { messages }: Response): boolean {
-      objection = `${name} gave false`;
+      objection = `${name} returned false`;
       let value: unknown;
       try {
         value = (test as (message: unknown) => unknown)(messages?.latest);
@@ -51,7 +60,7 @@ function conditionOf(test: unknown, name: string): Condition | undefined {
         return false;
       }
       if (!isUnresolved(value)) return Boolean(value);
-      // If it rejected unhandled, the mistake would be counted twice.
+      // An unhandled rejection of this promise would count the mistake twice.
       if (value instanceof Promise) value.catch(() => undefined);
       throw new Error(`${name} returned a promise or a function: return true or false`);
     },
@@ -65,13 +74,13 @@ export function receiveRulesOf(options: unknown, { owner, tally, user }: ScriptC
   const forMs = options.for === undefined ? undefined : millisecondsOf(options.for, 'for');
   demand(forMs === undefined || forMs > 0, 'for must be longer than zero');
   return {
-    only: conditionOf(options.only, 'only'),
-    until: conditionOf(options.until, 'until'),
-    failOn: conditionOf(options.failOn, 'failOn'),
+    only: toCondition(options.only, 'only'),
+    until: toCondition(options.until, 'until'),
+    failOn: toCondition(options.failOn, 'failOn'),
     forMs,
     keepsAll: true,
     judgesAll: false,
     outlastsStop: owner.cleansUp,
-    times: owner.hook === undefined ? timesOf(tally, user.shared.recorder) : undefined,
+    times: owner.hook === undefined ? getMessageTimes(tally, user.shared.recorder) : undefined,
   };
 }

@@ -10,7 +10,7 @@ import { outcomeOf } from './outcome.js';
 import { Stopped } from './thrown.js';
 import type { HookName, SetupValues } from './types.js';
 
-/** A hook of the run or of a worker threw. */
+/** The error for a failed run hook or worker hook. */
 export class HookError extends Error {
   override name = 'HookError';
 }
@@ -23,20 +23,22 @@ const FILLS: Partial<Record<HookName, keyof SetupValues>> = {
 };
 
 interface EndedIteration {
-  /** The duration that it returned, if any. */
+  /** The duration that the iteration returned, if any. */
   statedMs: number | undefined;
   failure: Failure | undefined;
-  /** By a clock that stands still while the user is held up. */
+  /** The start time, on a clock that stops while the user is blocked. */
   startedAt: number;
 }
 
 /** A scenario written as a script, with its hooks. */
 export class ScriptScenario implements Scenario {
-  /** What the hooks of the run and of this worker returned. */
+  /** The values that the setup hooks of the run and of this worker returned. */
   readonly setup: SetupValues = {};
   readonly iterations: IterationCounts;
   private readonly scriptUsers = new Map<User, ScriptUser>();
-  /** Those that ran `setupRun` and `setupWorker`. What these hooks returned may go on using their contexts. */
+  /**
+   * The users that ran `setupRun` and `setupWorker`. The values that these hooks returned may still use their contexts.
+   */
   private readonly setUpBy: ScriptUser[] = [];
 
   constructor(
@@ -68,7 +70,7 @@ export class ScriptScenario implements Scenario {
   }
 
   async iterate(user: User, dueAt: number): Promise<boolean> {
-    // Hooks are untimed, so only the lateness so far is carried past them.
+    // Hooks are not timed, so only the delay up to this point is added to the iteration.
     const lateMs = this.shared.clock.now() - dueAt;
     // The script may print its rows.
     this.shared.recorder.secrets.searchRows(user);
@@ -90,7 +92,7 @@ export class ScriptScenario implements Scenario {
     scriptUser.release(false);
   }
 
-  /** Counts an iteration that is given up on, unless a call of its own was counted for that. */
+  /** Counts an abandoned iteration as failed. Also counts an error, unless one of its calls has already failed. */
   abandon(user: User, failure = INTERRUPTED): void {
     const scriptUser = this.scriptUsers.get(user);
     if (!scriptUser || scriptUser.abandoned) return;
@@ -101,7 +103,9 @@ export class ScriptScenario implements Scenario {
     this.iterations.failed.value++;
   }
 
-  /** Runs `teardownUser`, if `user` ever took part, and waits for all that it still has in flight. */
+  /**
+   * Runs `teardownUser` if `user` ever ran this scenario, and waits for the calls that the user still has in flight.
+   */
   async retire(user: User): Promise<void> {
     const scriptUser = this.scriptUsers.get(user);
     if (!scriptUser) return;
@@ -121,7 +125,7 @@ export class ScriptScenario implements Scenario {
     }
   }
 
-  /** A user whose setup threw is torn down, and set up afresh for its next iteration. */
+  /** Sets up a user. If `setupUser` throws, the user is torn down, and is set up again for its next iteration. */
   private async admit(user: User): Promise<ScriptUser | undefined> {
     const scriptUser = new ScriptUser(user, this.name, this.loaded, { ...this.setup });
     this.scriptUsers.set(user, scriptUser);
@@ -131,7 +135,9 @@ export class ScriptScenario implements Scenario {
     return undefined;
   }
 
-  /** An iteration that starts `lateMs` late is timed from when it was due, and so is its first call. */
+  /**
+   * Runs one iteration. If it starts `lateMs` late, the iteration and its first call are timed from when it was due.
+   */
   private async runIteration(scriptUser: ScriptUser, lateMs: number): Promise<void> {
     const dueAt = lateMs > 0 ? this.shared.clock.now() - lateMs : Infinity;
     if (scriptUser.abandoned) return;
@@ -162,7 +168,7 @@ export class ScriptScenario implements Scenario {
     this.iterations.end(latencyMs, invocation.errors > 0);
   }
 
-  /** Runs a hook of a user or of an iteration. What it throws is counted as an error. */
+  /** Runs a hook of a user or an iteration, and returns whether it succeeded. An exception is counted as an error. */
   private async tryHook(scriptUser: ScriptUser, hook: HookName): Promise<boolean> {
     try {
       await this.invoke(scriptUser, hook);
@@ -185,7 +191,7 @@ export class ScriptScenario implements Scenario {
       if (fills) context.setup[fills] = value;
     } finally {
       const open = calls.of(invocation);
-      // A setup hook may leave a loop running, so what follows from its open calls is not waited for.
+      // A setup hook may leave a loop running, so wait only for its open calls and not for the calls that follow them.
       if (!hook.startsWith('setup')) await calls.settle(invocation);
       else if (open.length > 0) await Promise.allSettled(open).then(() => nextTurn());
     }

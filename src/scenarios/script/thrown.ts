@@ -1,4 +1,4 @@
-/** Unwinds an iteration after an ordered stop. It is no failure of the test's. */
+/** Unwinds an iteration after an ordered stop. It is not a failure of the test. */
 export class Stopped extends Error {
   override name = 'Stopped';
 
@@ -9,13 +9,13 @@ export class Stopped extends Error {
 
 const counted = new WeakSet<object>();
 
-/** Notes that the failure behind `thrown` has been counted, and returns it to be thrown. */
+/** Records that the failure behind `thrown` has been counted, and returns `thrown` for the caller to throw. */
 export function markCounted(thrown: unknown): unknown {
   if (thrown instanceof Object) counted.add(thrown);
   return thrown;
 }
 
-/** Whether `thrown` adds nothing to the counts, should the script leave it unhandled. */
+/** Returns whether `thrown` needs no further counting if the script leaves it unhandled. */
 export function isAccountedFor(thrown: unknown): boolean {
   return thrown instanceof Stopped || (thrown instanceof Object && counted.has(thrown));
 }

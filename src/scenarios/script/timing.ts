@@ -6,17 +6,17 @@ import type { Measured } from './measure.js';
 import { checkFlow, checkKeys, demand, timeoutOf } from './options.js';
 import { markCounted, Stopped } from './thrown.js';
 
-type Work<T> = () => T | Promise<T>;
+type TimedFunction<T> = () => T | Promise<T>;
 
-/** The function that a script has passed to `measure`, while it runs. */
+/** The state of a function that a script passed to `measure`, while the function runs. */
 interface Enclosure {
-  /** Whether the function has made a call that is counted by itself, such as a request. */
+  /** Whether the function has made a call that is counted separately, such as a request. */
   madeCalls: boolean;
 }
 
 const enclosures = new AsyncLocalStorage<Enclosure>();
 
-/** Notes a call in the `measure` that it is made within. A call that only runs at the same time is not noted. */
+/** Records a call in the `measure` that encloses it. A call that only runs at the same time is not recorded. */
 export function noteEnclosedCall(): void {
   const enclosure = enclosures.getStore();
   if (enclosure) enclosure.madeCalls = true;
@@ -24,11 +24,14 @@ export function noteEnclosedCall(): void {
 
 interface EnclosingCall extends Pick<RequestSample, 'latencyMs' | 'failure'> {
   name: string;
-  /** Whether a call of its iteration failed while it ran. */
+  /** Whether a call in the same iteration failed while this call ran. */
   callFailed: boolean;
 }
 
-/** The calls within a `measure` call are the requests. The `measure` call adds an error only if none of them did. */
+/**
+ * Counts a `measure` call that enclosed other calls. The enclosed calls count as the requests, and the `measure` call
+ * adds an error only if none of them did.
+ */
 function countEnclosing(host: ScriptHost, owner: Invocation, call: EnclosingCall): void {
   const { name, latencyMs, failure, callFailed } = call;
   const { recorder, series } = host.user.shared;
@@ -39,11 +42,11 @@ function countEnclosing(host: ScriptHost, owner: Invocation, call: EnclosingCall
   host.count(owner, name, unsent({ ...failure, waitedMs }, owner.disturbed));
 }
 
-/** A script's `measure`. */
+/** Implements `context.measure`. */
 export async function timeCall<T>(
   host: ScriptHost,
   owner: Invocation,
-  { name, work, options = {} }: { name: string; work: Work<T>; options: unknown },
+  { name, work, options = {} }: { name: string; work: TimedFunction<T>; options: unknown },
 ): Promise<T> {
   const { timeoutMs, barrier, clock } = host.user.shared;
   demand(typeof name === 'string' && typeof work === 'function', "write measure('name', () => …)");
@@ -70,12 +73,14 @@ export async function timeCall<T>(
   throw markCounted(measured.thrown);
 }
 
-/** A script's `flow`. It has failed if it throws, or if a call of its iteration fails while it runs. */
+/**
+ * Implements `context.flow`. The flow fails if `work` throws, or if a call in the same iteration fails while it runs.
+ */
 export async function timeFlow<T>(
   host: ScriptHost,
   owner: Invocation,
   name: string,
-  work: Work<T>,
+  work: TimedFunction<T>,
 ): Promise<T> {
   checkFlow(name, work);
   const { stopwatch, scenario, user } = host;

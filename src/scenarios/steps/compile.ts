@@ -27,7 +27,7 @@ export interface StepContext {
   compileOperation: CompileOperation;
 }
 
-/** The think time that follows a flow or a poll. A plain request has its own. */
+/** Compiles the think time that follows a flow or a poll. A plain request handles its own think time. */
 function compileThink(of: StepName, thinkTime: string): Control {
   const range = parseRange(thinkTime);
   return { of, run: (walk) => walk.wait(drawFrom(range)).then(() => true) };
@@ -38,21 +38,22 @@ function combineRules(
   observations: Observations | undefined,
   { secrets }: Recorder,
 ): Rules {
-  const apply: Rules['apply'] = (reply, scope) => {
-    const failure = rules.apply(reply, scope) ?? observations?.measure(reply, scope);
+  const apply: Rules['apply'] = (response, scope) => {
+    const failure = rules.apply(response, scope) ?? observations?.measure(response, scope);
     if (rules.hasCaptures) secrets.searchVars(scope);
     return failure;
   };
   return {
     apply,
-    fallsShort: (reply, scope) => apply(reply, scope) !== undefined || observations?.checksPassed === false,
+    fallsShort: (response, scope) =>
+      apply(response, scope) !== undefined || observations?.checksPassed === false,
     observe: observations?.observe.bind(observations),
   };
 }
 
 /**
- * Compiles what a step sends, and what is done with the answer. Throws an InputError that names the step, if a value
- * that is known by now cannot be used in it.
+ * Compiles a step's request and the handling of its response. Throws an InputError that names the step if a value that
+ * is known at compile time is invalid.
  */
 export function compileStep(
   spec: StepSpec,
@@ -80,7 +81,7 @@ export function compileStep(
   }
 }
 
-/** Compiles a scenario's `steps`, `setup` or `teardown` into actions, and each flow that they reach once. */
+/** Compiles a scenario's `steps`, `setup` or `teardown` into actions. Each flow that they reach is compiled once. */
 export class ActionCompiler {
   private readonly flows = new Map<string, CompiledFlow>();
 
@@ -92,24 +93,24 @@ export class ActionCompiler {
   ) {}
 
   compile(steps: readonly StepSpec[]): Action[] {
-    return steps.flatMap((step) => this.actionsOf(step));
+    return steps.flatMap((step) => this.compileActions(step));
   }
 
-  /** `when` is around the loop, and the loop is around the rest. */
-  private actionsOf(step: StepSpec): Action[] {
+  /** Compiles one step. `when` wraps the loop, and the loop wraps the rest of the step. */
+  private compileActions(step: StepSpec): Action[] {
     const { env } = this.context.shared.inputs;
     const of = { scenario: this.scenario, name: nameOf(step) };
-    const once = this.roundOf(step, of);
+    const once = this.compileRound(step, of);
     const looped = (step.repeat ?? step.forEach) === undefined ? once : [new Loop(of, step, once, env)];
     return step.when === undefined ? looped : [compileWhen(of, step.when, looped, env)];
   }
 
-  private roundOf(step: StepSpec, of: StepName): Action[] {
+  private compileRound(step: StepSpec, of: StepName): Action[] {
     const { scenario, context, hook } = this;
     const { poll, thinkTime, flow = '', oneOf = [{ flow }] } = step;
     const think = thinkTime ? [compileThink(of, thinkTime)] : [];
     if (!isRequest(step)) {
-      const choices = oneOf.map(({ flow: name, weight = 1 }) => ({ flow: this.flowOf(name), weight }));
+      const choices = oneOf.map(({ flow: name, weight = 1 }) => ({ flow: this.compileFlow(name), weight }));
       return [compileCall(of, choices), ...think];
     }
     const request = compileStep(step, scenario, context, hook);
@@ -118,12 +119,12 @@ export class ActionCompiler {
       : [request];
   }
 
-  private flowOf(name: string): CompiledFlow {
+  private compileFlow(name: string): CompiledFlow {
     const { scenario, flows } = this;
     const known = flows.get(name);
     if (known) return known;
     const { steps, parallel } = flowNamed(this.spec, name) ?? refuse(`no flow is named "${name}"`);
-    const each = steps.map((step) => this.actionsOf(step));
+    const each = steps.map((step) => this.compileActions(step));
     const flow = {
       actions: parallel ? [compileParallel({ scenario, name }, each)] : each.flat(),
       counts: this.hook ? undefined : this.context.shared.series.flow(scenario, name),

@@ -17,22 +17,22 @@ import {
   type Evaluate,
 } from '../responses/expression.js';
 
-/** The kinds of failure that leave a whole answer to check, beside a status of any protocol. */
-const ANSWERED = /^(expectation|expression|capture|poll|body|redirects)$/;
+/** The kinds of failure that still leave a complete response to check. A failing status, in any protocol, does too. */
+const KINDS_WITH_RESPONSE = /^(expectation|expression|capture|poll|body|redirects)$/;
 
-/** Null stands for no value. */
+/** Compiles an expression that returns a number to record, or null to record nothing. */
 function compileNumber(written: number | string, env: Env): Evaluate<number | null> {
   const text = String(written);
   const evaluate = compileValue(text, env, 'number');
-  return (scope, answer) => {
-    const value = evaluate(scope, answer);
+  return (scope, response) => {
+    const value = evaluate(scope, response);
     if (value === null || isRecordable(value)) return value;
     throw wrongValue(text, value, `a number within ±${LIMITS.recordedValue.toExponential()}`);
   };
 }
 
-interface Check {
-  objectionTo: (answer: Response, scope: Scope) => string | undefined;
+interface ObservedCheck {
+  objectionTo: (response: Response, scope: Scope) => string | undefined;
   count: CountCheck;
   readsLatency: boolean;
   /** Why the check failed on the latest response. */
@@ -50,10 +50,10 @@ interface RecordedValue {
 
 /**
  * A step's `checks` and `record`. `measure` evaluates them before the step is counted, because either can fail the
- * step. `observe` counts them afterwards. The two calls follow each other with no wait between.
+ * step. `observe` counts them afterward. There is no asynchronous wait between the two calls.
  */
 export class Observations {
-  private readonly checks: Check[];
+  private readonly checks: ObservedCheck[];
   private readonly records: RecordedValue[];
   private readonly faults: WorkerFaults;
 
@@ -83,39 +83,43 @@ export class Observations {
     return this.checks.every(({ objection }) => objection === undefined);
   }
 
-  /** For a step that has passed so far. A value that cannot be computed, or a body that cannot be read, fails the step. */
-  measure(answer: Response, scope: Scope): Failure | undefined {
+  /**
+   * Evaluates the values and checks of a step that has passed so far. The step fails if a value cannot be computed, or
+   * if the body cannot be read.
+   */
+  measure(response: Response, scope: Scope): Failure | undefined {
     for (const record of this.records) {
       try {
-        record.value = record.read(scope, answer);
+        record.value = record.read(scope, response);
       } catch (error) {
         const { kind, message } = failureOf(error, 'expression');
         return { kind, message: `nothing to record as ${record.name}: ${message}` };
       }
     }
-    return this.evaluateChecks(answer, scope);
+    return this.evaluateChecks(response, scope);
   }
 
   /** Counts the checks, whether the step passed or not, and records the values if it passed. */
-  observe(reply: TimedResponse, scope: Scope): void {
-    const { failure } = reply;
+  observe(response: TimedResponse, scope: Scope): void {
+    const { failure } = response;
     if (failure?.kind === 'interrupted') return;
-    const answered = !failure || ANSWERED.test(failure.kind) || findErrorCause(failure.kind) === 'status';
-    if (failure && answered) this.evaluateChecks(reply, scope);
+    const hasResponse =
+      !failure || KINDS_WITH_RESPONSE.test(failure.kind) || findErrorCause(failure.kind) === 'status';
+    if (failure && hasResponse) this.evaluateChecks(response, scope);
     for (const { count, readsLatency, objection } of this.checks) {
-      const why = answered ? objection : 'no complete response came';
-      count(why === undefined, why !== undefined && this.isDisturbed(reply, readsLatency), why);
+      const why = hasResponse ? objection : 'no complete response was received';
+      count(why === undefined, why !== undefined && this.isDisturbed(response, readsLatency), why);
     }
     if (failure) return;
     for (const { add, value, readsLatency } of this.records)
-      if (value !== null) add(value, this.isDisturbed(reply, readsLatency));
+      if (value !== null) add(value, this.isDisturbed(response, readsLatency));
   }
 
-  private evaluateChecks(answer: Response, scope: Scope): Failure | undefined {
+  private evaluateChecks(response: Response, scope: Scope): Failure | undefined {
     let failure: Failure | undefined;
     for (const check of this.checks) {
       try {
-        check.objection = check.objectionTo(answer, scope);
+        check.objection = check.objectionTo(response, scope);
       } catch (error) {
         failure = failureOf(error, 'expression');
         check.objection = failure.message;

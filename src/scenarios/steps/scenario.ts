@@ -19,9 +19,9 @@ export class StepsScenario implements Scenario {
   private readonly steps: Action[];
   private readonly teardown: Action[];
   private readonly fresh: boolean;
-  /** Whether an iteration is requests in a row, and nothing else. */
+  /** Whether an iteration is only a sequence of requests. */
   private readonly plain: boolean;
-  /** Those that have been set up, and have not left. */
+  /** The users that have been set up and have not left. */
   private readonly users = new Map<User, UserState>();
 
   constructor(
@@ -42,7 +42,7 @@ export class StepsScenario implements Scenario {
 
   iterate(user: User, dueAt: number): Promise<boolean> {
     user.vars = undefined;
-    if (!this.plain) return this.journey(user, dueAt);
+    if (!this.plain) return this.runJourney(user, dueAt);
     this.iterations.begin(user);
     return walk(this.steps, user, dueAt, this.iterations.end);
   }
@@ -57,11 +57,11 @@ export class StepsScenario implements Scenario {
     releaseConnection(user);
   }
 
-  private async journey(user: User, dueAt: number): Promise<boolean> {
+  private async runJourney(user: User, dueAt: number): Promise<boolean> {
     let state = this.users.get(user);
     let timedFrom = dueAt;
     if (state ? state.connection?.spent : this.setup.length > 0) {
-      // Setting up is untimed, so only the lateness so far is carried past it.
+      // Setup is not timed, so only the delay up to this point is added to the iteration.
       const lateMs = user.shared.clock.now() - dueAt;
       state = await this.setUp(user);
       if (!state || !(await user.shared.barrier.passed())) return false;
@@ -80,7 +80,9 @@ export class StepsScenario implements Scenario {
     return passed && iteration.sent;
   }
 
-  /** A user whose setup fails, or who has lost the connection that it opened, tries again at its next iteration. */
+  /**
+   * Runs `setup`. If it fails, or the connection that it opened is lost, it runs again at the user's next iteration.
+   */
   private async setUp(user: User): Promise<UserState | undefined> {
     if (this.users.has(user)) {
       const rows = { ...user.rows };

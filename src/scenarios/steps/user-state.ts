@@ -2,11 +2,14 @@ import { linkBaseOf } from '../../engine/requests/response.js';
 import type { LinkBase } from '../../engine/templates/template.js';
 import type { HeldConnection, User } from '../../engine/users/user.js';
 
-/** What one scenario's `setup` left a user with. It is held for the user's life, so it refers to no request or body. */
+/**
+ * The state that one scenario's `setup` leaves for a user. It lives as long as the user, so it must not refer to any
+ * request or body.
+ */
 export class UserState {
-  /** The rows that `setup` had, which `teardown` gets too. */
+  /** The rows that `setup` used. `teardown` gets the same rows. */
   readonly rows: User['rows'];
-  /** The connection that `setup` left open, or that a later step opened in its place. */
+  /** The connection that `setup` left open, or that a later step opened to replace it. */
   connection: HeldConnection | undefined;
   private readonly names: string[];
   private readonly vars: Record<string, unknown> = {};
@@ -20,15 +23,17 @@ export class UserState {
     this.takeBackFrom(user);
   }
 
-  /** Starts the user's variables afresh, as these. */
+  /** Resets the user's variables and connection to this state. */
   lendTo(user: User): void {
-    // Not spread: adding to an object that spread made is several times slower.
+    // Avoid spread syntax here: adding properties to an object that was created by spread is several times slower.
     user.vars = Object.assign({}, this.vars);
     user.capturedFrom = Object.assign({}, this.capturedFrom);
     user.connection = this.connection;
   }
 
-  /** Keeps the newest value of each name that `setup` captured, such as a renewed token, and drops all others. */
+  /**
+   * Keeps the newest value of each variable that `setup` captured, such as a renewed token, and drops other variables.
+   */
   takeBackFrom(user: User): void {
     for (const name of this.names) {
       const value = user.vars?.[name];

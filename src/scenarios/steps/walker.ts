@@ -10,7 +10,7 @@ import { drawFrom, type User } from '../../engine/users/user.js';
 import type { Failure } from '../../net/failure.js';
 import type { Step as StepTally } from '../../stats/tally.js';
 
-/** The lists of steps that a user runs once, untimed. */
+/** The lists of steps that a user runs once, without timing. */
 export type UserHook = 'setup' | 'teardown';
 
 /** A step that sends a request, in any protocol. */
@@ -18,22 +18,25 @@ export interface CompiledStep extends Task {
   thinkTime: Range | undefined;
 }
 
-/** A step's name, for one that has a line in the results only if it fails. */
+/** Identifies a step that has a row in the results only if it fails. */
 export type StepName = Pick<StepTally, 'scenario' | 'name'>;
 
 /** Decides which other actions run, and how often: a condition, a loop, a poll, or a call of a flow. */
 export interface Control {
   readonly of: StepName;
-  /** Resolves as `Walk.run` does. */
+  /** Runs the control. Resolves like `Walk.run`. */
   run(walk: Walk): Promise<boolean> | boolean;
 }
 
 export type Action = CompiledStep | Control;
 
-/** Is told how long a list of steps took, with think times and without pauses. It is not called if a stop cuts the list short. */
+/**
+ * Receives the duration of a list of steps, including think times and excluding pauses. It is not called if a stop cuts
+ * the list short.
+ */
 export type OnEnd = (durationMs: number, failed: boolean) => void;
 
-/** After so many controls with no request between them, timers, sockets and other users get their turn. */
+/** After this many controls without a request, the walk yields so that timers, sockets and other users can run. */
 const CONTROLS_PER_TURN = 16;
 
 const SENDS_NOTHING: Failure = {
@@ -41,23 +44,25 @@ const SENDS_NOTHING: Failure = {
   message: `${LIMITS.stepsWithoutRequest} steps in a row sent nothing: put the condition on the loop, or shorten it`,
 };
 
-/** One user's way through an iteration, a `setup` or a `teardown`, or through one branch of a parallel flow. */
+/** One user's run of an iteration, a `setup`, a `teardown`, or one branch of a parallel flow. */
 export class Walk implements Caller {
-  /** Whether it has sent anything. */
+  /** Whether the walk has sent anything. */
   sent = false;
-  /** Whether a step has failed, as opposed to a stop having ended it. */
+  /** Whether a step has failed. It stays false if a stop ended the walk. */
   failed = false;
-  /** Whoever starts an iteration has looked at the barrier, so its first action does not. */
+  /** Whether actions must check the barrier. The first action of an iteration does not, because the caller has. */
   private begun: boolean;
-  /** Undefined until something has taken time. */
+  /** The start time, which is undefined until the first request or wait. */
   private startedAt: number | undefined;
   private endedAt = 0;
   private pausedMs = 0;
-  /** Controls run since the last request. */
+  /** The number of controls that have run since the last request. */
   private idle = 0;
   private yieldAt = CONTROLS_PER_TURN;
 
-  /** The first request is timed from `dueAt` if that has passed. What a `hook` sends is counted, and not timed. */
+  /**
+   * The first request is timed from `dueAt` if that time has passed. Requests in a `hook` are counted, but not timed.
+   */
   constructor(
     readonly user: User,
     private dueAt: number,
@@ -67,21 +72,23 @@ export class Walk implements Caller {
     this.begun = hook !== undefined;
   }
 
-  /** Up to the end of the last request or wait, without pauses and waits for tokens. */
+  /** The time up to the end of the last request or wait, excluding pauses and waits for tokens. */
   get elapsedMs(): number {
     return this.startedAt === undefined ? 0 : this.endedAt - this.startedAt - this.pausedMs;
   }
 
-  /** Whether `gracefulStop` has run out. A `teardown` goes on after that. */
+  /** Whether `gracefulStop` has run out. It is always false in a `teardown`, which continues after that. */
   get interrupted(): boolean {
     return this.hook !== 'teardown' && this.user.shared.barrier.signal.aborted;
   }
 
-  /** Runs and counts `actions` in order, up to the first that fails. Never rejects. Resolves to whether all passed. */
+  /**
+   * Runs and counts `actions` in order, stopping at the first failure. Never rejects. Resolves to whether all passed.
+   */
   async run(actions: readonly Action[], onEnd?: OnEnd): Promise<boolean> {
     const fromMs = this.elapsedMs;
     let passed = true;
-    // By index: an iterator that lives across `await` is allocated, and so is each of its results.
+    // Loop by index, because an iterator that lives across `await` is allocated, and so is each of its results.
     for (let i = 0, action = actions[0]; action && passed; action = actions[++i]) {
       if ('run' in action) {
         passed = await this.runControl(action);
@@ -105,7 +112,7 @@ export class Walk implements Caller {
     return false;
   }
 
-  /** A stop ends the wait, except in a `teardown`. */
+  /** Waits for `ms`. A stop ends the wait early, except in a `teardown`. */
   async wait(ms: number): Promise<void> {
     this.startedAt ??= Math.min(this.dueAt, this.user.shared.clock.now());
     await (this.hook === 'teardown' ? sleep(this.user.shared.clock, ms) : this.user.sleep(ms));
@@ -126,14 +133,14 @@ export class Walk implements Caller {
     }
   }
 
-  /** A walk that goes on from this point beside others, until `join`. */
+  /** Returns a walk that continues from this point in parallel with other branches, until `join`. */
   branch(scope: CaptureScope): Walk {
     const { begun, startedAt, endedAt, pausedMs, idle, yieldAt } = this;
     const state = { begun, startedAt, endedAt, pausedMs, idle, yieldAt };
     return Object.assign(new Walk(this.user, this.dueAt, this.hook, scope), state);
   }
 
-  /** Goes on from the end of the slowest of `branches`. */
+  /** Continues from the end of the slowest of `branches`. */
   join(branches: readonly Walk[]): void {
     const timed = branches.filter(({ startedAt }) => startedAt !== undefined);
     if (timed.length > 0) {
@@ -146,7 +153,7 @@ export class Walk implements Caller {
     else this.idle = branches.reduce((sum, { idle }) => sum + idle - this.idle, this.idle);
   }
 
-  /** Only the first request can be late. */
+  /** Returns the due time for the first request, and Infinity afterward. Only the first request can be late. */
   takeDueAt(): number {
     return this.startedAt === undefined ? this.dueAt : Infinity;
   }
@@ -157,12 +164,12 @@ export class Walk implements Caller {
     this.noteRequest();
   }
 
-  count(tally: StepTally, attempt: RequestSample): void {
-    this.user.noteResponse(attempt);
-    this.user.shared.recorder.count(this.scope, tally, attempt, this.hook);
+  count(tally: StepTally, sample: RequestSample): void {
+    this.user.noteResponse(sample);
+    this.user.shared.recorder.count(this.scope, tally, sample, this.hook);
   }
 
-  /** Waits out a pause. Resolves to false after a stop, which only a `teardown` goes on from. */
+  /** Waits for a pause to end. Resolves to false after a stop, except in a `teardown`. */
   async passBarrier(): Promise<boolean> {
     if (!this.begun) return true;
     const open = await this.exclude(this.user.shared.barrier.passed());
@@ -187,7 +194,7 @@ export class Walk implements Caller {
   }
 }
 
-/** Runs `actions` as a walk of their own. */
+/** Runs `actions` in a new walk. */
 export function walk(actions: readonly Action[], user: User, dueAt: number, onEnd?: OnEnd): Promise<boolean> {
   return new Walk(user, dueAt).run(actions, onEnd);
 }

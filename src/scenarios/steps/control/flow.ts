@@ -6,7 +6,7 @@ import type { Action, Control, StepName, Walk } from '../walker.js';
 /** A flow, compiled for one scenario. */
 export interface CompiledFlow {
   actions: Action[];
-  /** Undefined where it is not timed. */
+  /** The counters of the flow, or undefined if the flow is not timed. */
   counts: FlowCounts | undefined;
 }
 
@@ -17,8 +17,8 @@ async function runFlow({ actions, counts }: CompiledFlow, walk: Walk): Promise<b
 }
 
 /**
- * Runs one of `choices`, in proportion to their weights and in a scrambled order, so that a short run reaches each.
- * A step's `flow` is a choice of one.
+ * Compiles a step that runs one of `choices`, in proportion to their weights. The order is scrambled so that a short
+ * run reaches every choice. A step with `flow` has a single choice.
  */
 export function compileCall(of: StepName, choices: { flow: CompiledFlow; weight: number }[]): Control {
   const choice = new WeightedChoice(choices.map(({ flow, weight }) => ({ item: flow, weight })));
@@ -28,7 +28,7 @@ export function compileCall(of: StepName, choices: { flow: CompiledFlow; weight:
   return { of, run: (walk) => runFlow(choice.pick(turn++), walk) };
 }
 
-function copyOf({ id, iteration, rows, vars, capturedFrom }: CaptureScope): CaptureScope {
+function copyScope({ id, iteration, rows, vars, capturedFrom }: CaptureScope): CaptureScope {
   return {
     id,
     iteration,
@@ -38,7 +38,9 @@ function copyOf({ id, iteration, rows, vars, capturedFrom }: CaptureScope): Capt
   };
 }
 
-/** Takes into `scope` what each branch captured. Where two captured the same name, the later one as written wins. */
+/**
+ * Copies the captures of each branch into `scope`. If two branches captured the same name, the one written later wins.
+ */
 function merge(scope: CaptureScope, branches: readonly Walk[]): void {
   const before = { ...scope.vars };
   for (const { scope: own } of branches) {
@@ -50,13 +52,16 @@ function merge(scope: CaptureScope, branches: readonly Walk[]): void {
   }
 }
 
-/** Starts all of `steps` at once, each with variables of its own, and ends when all have, whether or not one fails. */
+/**
+ * Compiles a control that starts all `steps` at once, each with its own variables. The control ends when every step has
+ * ended, even if a step fails.
+ */
 export function compileParallel(of: StepName, steps: Action[][]): Control {
   return {
     of,
     async run(walk): Promise<boolean> {
       const started = steps.map((actions) => {
-        const branch = walk.branch(copyOf(walk.scope));
+        const branch = walk.branch(copyScope(walk.scope));
         return { branch, passed: branch.run(actions) };
       });
       const outcomes = await Promise.all(started.map(({ passed }) => passed));

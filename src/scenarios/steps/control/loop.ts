@@ -6,7 +6,7 @@ import { failureOf } from '../../../net/failure.js';
 import { compileValue, wrongValue, type Evaluate } from '../../responses/expression.js';
 import type { Action, Control, StepName, Walk } from '../walker.js';
 
-/** A list's items, or a number of rounds, whose items are their indices. */
+/** The items of a list, or a number of rounds. For a number, the item of each round is its index. */
 type Rounds = readonly unknown[] | number;
 
 function compileRepeat(repeat: number | string, env: Env): Evaluate<Rounds> {
@@ -16,7 +16,7 @@ function compileRepeat(repeat: number | string, env: Env): Evaluate<Rounds> {
     const count = evaluate(scope);
     if (typeof count === 'number' && Number.isInteger(count) && count >= 0 && count <= LIMITS.repeats)
       return count;
-    throw wrongValue(repeat, count, `a whole number from 0 to ${LIMITS.repeats}`);
+    throw wrongValue(repeat, count, `an integer from 0 to ${LIMITS.repeats}`);
   };
 }
 
@@ -30,11 +30,11 @@ function compileForEach(text: string, env: Env): Evaluate<Rounds> {
   };
 }
 
-/** `repeat` or `forEach`: runs `body` once a round, up to the first that fails. */
+/** Implements `repeat` and `forEach`. It runs `body` once for each round, and stops at the first round that fails. */
 export class Loop implements Control {
   private readonly rounds: Evaluate<Rounds>;
   private readonly variable: string | undefined;
-  /** The capture that the list comes from. An item that is a relative link is resolved against the same answer. */
+  /** The capture that the list comes from. An item that is a relative link is resolved against the same response. */
   private readonly source: string | undefined;
 
   constructor(
@@ -59,7 +59,7 @@ export class Loop implements Control {
       return walk.fail(this.of, failureOf(error, 'expression'));
     }
     const count = typeof rounds === 'number' ? rounds : rounds.length;
-    if (count === 0) walk.user.shared.tracer?.onSkip(this.of.name, 'its loop has no rounds');
+    if (count === 0) walk.user.shared.tracer?.onSkip(this.of.name, 'its loop runs 0 times');
     let passed = true;
     if (variable === undefined) {
       for (let i = 0; passed && i < count; i++) passed = await walk.run(body);

@@ -10,8 +10,9 @@ import type { CompiledStep, Control, Walk } from '../walker.js';
 const CUT_OFF: Failure = { kind: INTERRUPTED.kind, message: `the poll ${INTERRUPTED.message}` };
 
 /**
- * Sends `request` until the condition holds on its answer, and only then applies its rules. A status that does not
- * pass fails the step at once. The last request goes when the time runs out, and bears the failure.
+ * Compiles a poll, which sends `request` until the condition holds on the response. Only then are the request's rules
+ * applied. A failing status fails the step immediately. The last request is sent when the time runs out, and the
+ * failure is counted on that request.
  */
 export function compilePoll(
   { until, every = '1s', within = '30s' }: NonNullable<StepSpec['poll']>,
@@ -24,10 +25,10 @@ export function compilePoll(
     const deadlineMs = walk.elapsedMs + withinMs;
     const state = { held: false, last: false };
     const { rules } = request;
-    const checkCondition: Rules['apply'] = (reply, scope) => {
+    const checkCondition: Rules['apply'] = (response, scope) => {
       let objection: string | undefined;
       try {
-        objection = objectionTo(reply, scope);
+        objection = objectionTo(response, scope);
       } catch (error) {
         return failureOf(error, 'expression');
       }
@@ -35,24 +36,24 @@ export function compilePoll(
       if (objection === undefined || (!state.last && walk.elapsedMs < deadlineMs)) return undefined;
       return { kind: 'poll', message: `after ${formatDuration(withinMs)}, ${objection}`, waitedMs: withinMs };
     };
-    const attempt: CompiledStep = {
+    const pollStep: CompiledStep = {
       ...request,
       rules: {
-        apply: (reply, scope) =>
-          checkCondition(reply, scope) ?? (state.held ? rules.apply(reply, scope) : undefined),
-        fallsShort: (reply, scope) =>
-          checkCondition(reply, scope) !== undefined ||
+        apply: (response, scope) =>
+          checkCondition(response, scope) ?? (state.held ? rules.apply(response, scope) : undefined),
+        fallsShort: (response, scope) =>
+          checkCondition(response, scope) !== undefined ||
           !state.held ||
-          rules.fallsShort?.(reply, scope) === true,
-        observe(reply, scope) {
-          if (state.held || reply.failure) rules.observe?.(reply, scope);
+          rules.fallsShort?.(response, scope) === true,
+        observe(response, scope) {
+          if (state.held || response.failure) rules.observe?.(response, scope);
         },
       },
     };
     for (let waitMs = 0; ;) {
-      const goesOn = await walk.run([attempt]);
+      const goesOn = await walk.run([pollStep]);
       if (state.held) return goesOn;
-      // The target may have been ready at any time in the wait before the awaited answer, so that one is not counted.
+      // The wait before the final response is not counted, because the target may have become ready at any time in it.
       walk.user.waitedMs += waitMs;
       if (!goesOn) return false;
       walk.user.shared.recorder.countIn(SERIES.polledAgain, request.tally);

@@ -4,7 +4,9 @@ import { failureOf } from '../../../net/failure.js';
 import { compileCondition } from '../../responses/expression.js';
 import type { Action, Control, StepName } from '../walker.js';
 
-/** Runs `body` if the condition is true. One that cannot be evaluated fails the step. */
+/**
+ * Compiles a control that runs `body` if the condition is true. A condition that cannot be evaluated fails the step.
+ */
 export function compileWhen(of: StepName, text: string, body: Action[], env: Env): Control {
   const holds = compileCondition(text, env);
   return {

@@ -6,7 +6,7 @@ const workers = { startTimeout: '1s' };
 
 test.concurrent('an iteration that never returns fails', async () =>
   expect((await iterateOnce({ script: never, workers })).failures).toEqual([
-    'timeout: it had not returned within workers.startTimeout, 1s',
+    'timeout: the iteration did not return within workers.startTimeout, 1s',
   ]),
 );
 
@@ -14,6 +14,6 @@ test.concurrent.each(['setupRun', 'setupWorker', 'teardownUser', 'teardownWorker
   'a %s that never returns is named',
   (hook) =>
     expect(iterateOnce({ script: { default: () => true, [hook]: never }, workers })).rejects.toThrow(
-      `${hook} had not returned within workers.startTimeout, 1s`,
+      `${hook} did not return within workers.startTimeout, 1s`,
     ),
 );

@@ -70,7 +70,7 @@ test.each([
   ['id,weight\n,kg\n1,5', 'line 2 may be units'],
   ['name,area\ntext,m2\nA,5\nB,7', 'line 2 may be units'],
   ['name,city\n(text),[text]\nAl,Rome', 'line 2 may be units'],
-  ['sep=,\nname,city\n----,----\nAl,Rome', 'line 3 may be units or a rule'],
+  ['sep=,\nname,city\n----,----\nAl,Rome', 'line 3 may be units or a separator line'],
 ])('%j is refused, and read with footer: 0', (text, cause) => {
   expect(() => firstCellsOf(text)).toThrow(cause);
   const lines = text

@@ -23,7 +23,7 @@ test.each([
   ['a.csv', `${CLEAN}c@x.test,"Doe\n`, 'line 4 opens a quote'],
   ['a.csv', 'email,email\n1,2\n', 'two columns named "email"'],
   ['a.csv', 'email\n', 'has no rows'],
-  ['a.jsonl', '{"email": 1}\n{"email"\n', 'line 2 is not JSON'],
+  ['a.jsonl', '{"email": 1}\n{"email"\n', 'line 2 is not valid JSON'],
   ['a.csv', 'Email,EMAIL\n1,2\n', 'has both "Email" and "EMAIL"'],
   ['a.xlsx', 'PK\x03\x04\x14\0', 'is an Excel workbook'],
   [
@@ -35,11 +35,11 @@ test.each([
 ])('%s is refused (case %#)', (name, content, cause) => expect(() => rowsOf(content, name)).toThrow(cause));
 
 test.each([
-  ['[\n{"email": 1},\n]', 'not JSON from line 3'],
+  ['[\n{"email": 1},\n]', 'not valid JSON from line 3'],
   ['// accounts\n[{"email": 1}]', 'with no comments'],
-  ['[{"email": 1}', 'not JSON'],
-  ['[{"email": 1}] x', 'not JSON'],
-  ['[{"email": 1} {"email": 2}]', 'not JSON'],
+  ['[{"email": 1}', 'not valid JSON'],
+  ['[{"email": 1}] x', 'not valid JSON'],
+  ['[{"email": 1} {"email": 2}]', 'not valid JSON'],
   ['[ ]', 'has no rows'],
 ])('%j is refused', (content, cause) => expect(() => rowsOf(content, 'a.json')).toThrow(cause));
 

@@ -21,7 +21,7 @@ test('a long number goes back as it came, alone or inside what was captured', as
 
 test('a value that cannot be cast is refused before anything is sent', async () =>
   expect(iterateOnce({ env: { N: 'ten' }, steps: [{ path: '/', json: '$(number env.N)' }] })).rejects.toThrow(
-    'step "POST /": $(number …) was given what is not a number: "ten"',
+    'step "POST /": $(number …) got a value that is not a number: "ten"',
   ));
 
 const afterCapturing = (value, step) =>
@@ -40,7 +40,7 @@ test.each([
 ])('a cast is checked wherever it stands: %j', async (step, wanted) => {
   const { requests, failures } = await afterCapturing('ten', step);
   expect(requests).toHaveLength(1);
-  expect(failures).toEqual([expect.stringContaining(`was given what is not ${wanted}: "ten"`)]);
+  expect(failures).toEqual([expect.stringContaining(`got a value that is not ${wanted}: "ten"`)]);
 });
 
 test.each([

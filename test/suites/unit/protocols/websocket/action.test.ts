@@ -230,7 +230,7 @@ test('a wait that times out says what came, and one with for has no latency and 
   ];
   const { failures, step } = await visit(server, { steps });
   expect(failures).toEqual([
-    'wait: timeout: the wait for messages did not end within 300ms, after 1 message; on the last, message.json.id == 1 is false',
+    'wait: timeout: the wait for messages did not end within 300ms, after 1 message; on the last message, message.json.id == 1 is false',
   ]);
   expect([step('idle').sent, step('idle').latency.count]).toEqual([1, 0]);
 });

@@ -19,5 +19,5 @@ test.each([
     { x: { expression: 'response.json.no' } },
     'a: capture: response.json.no cannot be evaluated: No such key: no',
   ],
-  [{ x: { expression: '1', pick: 'all' } }, 'a: capture: 1 is not a list, but 1: remove pick'],
+  [{ x: { expression: '1', pick: 'all' } }, 'a: capture: 1 must be a list, but is 1: remove pick'],
 ])('%j gives %s', async (capture, sent) => expect(await sentWith(capture)).toBe(sent));

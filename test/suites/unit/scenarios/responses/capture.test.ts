@@ -43,7 +43,7 @@ describe.each([
 
 test('a list over the limit fails the step, and is not cut', async () => {
   const { failures } = await capturing({ x: { regex: 'a', pick: 'all' } }, 'a'.repeat(10_001));
-  expect(failures).toEqual(['capture: /a/ has 10001 matches, over the limit of 10000: match fewer']);
+  expect(failures).toEqual(['capture: /a/ has 10001 matches, over the limit of 10000: match fewer items']);
 });
 
 test.each([
@@ -148,7 +148,7 @@ test.each([
 
 test('a selector that a value breaks is refused without the value', () =>
   expect(capturing({ x: { css: '$(env.BROKEN)' } }, '')).rejects.toThrow(
-    '$(env.BROKEN) is not a CSS selector once it is filled in',
+    '$(env.BROKEN) is not a CSS selector after its placeholders are filled in',
   ));
 
 test('long numbers that are all picked are sent as numbers again, and their texts as text', async () => {

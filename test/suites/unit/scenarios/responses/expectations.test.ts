@@ -12,7 +12,10 @@ test.each([
   [{ bodyMatches: 'total":\\d' }, undefined],
   [{ bodyMatches: '^total' }, 'expectation: the body does not match /^total/'],
   [{ headers: { 'X-Kind': 'ord' } }, undefined],
-  [{ headers: { 'x-kind': 'cart' } }, 'expectation: the x-kind header is "order", without "cart"'],
+  [
+    { headers: { 'x-kind': 'cart' } },
+    'expectation: the x-kind header is "order", which does not contain "cart"',
+  ],
   [{ headers: { etag: '' } }, 'expectation: there is no etag header'],
   [{ json: [{ jsonPath: '$.items', equals: [{ by: "o'neil", id: 7 }] }] }, undefined],
   [{ json: [{ jsonPath: '$.none', equals: null }] }, undefined],

@@ -71,7 +71,7 @@ test.each([
   ['response.json.no', 'response.json.no cannot be evaluated: No such key: no'],
   ['data.a.n > 1', 'no such overload: string > int'],
   ['response.json.n / 0', 'JSON has no number Infinity'],
-  ['response.json.?n', 'JSON cannot hold it'],
+  ['response.json.?n', 'the value cannot be converted to JSON'],
   ['vars.constructor', 'No such key'],
   ['env.PATH', 'No such key'],
   ['response.json.items.length', 'No such key'],
@@ -92,7 +92,7 @@ test('says when the body is not JSON, and leaves stack traces as they were', () 
 });
 
 test('a condition is true or false, and nothing else', () =>
-  expect(() => compileCondition('vars.id', {})(scope)).toThrow('vars.id is not true or false, but 2'));
+  expect(() => compileCondition('vars.id', {})(scope)).toThrow('vars.id must be true or false, but is 2'));
 
 test.each([
   ['response.status == 200 && response.latencyMs < vars.text', false],
@@ -178,7 +178,7 @@ describe.each([false, true])('a condition on a message, with strict %s,', (stric
 
   test.each(['"overloaded"', '""', '0', '{"code":1}', '[]'])('throws if it gives %s', (value) =>
     expect(() => matches('message.json.error', `{"error":${value}}`, strict)).toThrow(
-      /message.json.error is not true or false, but .* != null/,
+      /message.json.error must be true or false, but is .* != null/,
     ),
   );
 });

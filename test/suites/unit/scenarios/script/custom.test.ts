@@ -58,9 +58,9 @@ test.each([
   [({ record }) => record('a b', 1), 'cannot name a series'],
   [({ record }) => record('duration', 1), "a series of Onrush's own"],
   [({ record }) => record('dns', 1), "a series of Onrush's own"],
-  [({ record }) => record('a', NaN), 'was given NaN'],
+  [({ record }) => record('a', NaN), 'but got NaN'],
   [({ record }) => record('a', 2e15), 'within ±1e+15'],
-  [({ record }) => record('a', '1'), 'was given string'],
+  [({ record }) => record('a', '1'), 'but got string'],
   [({ flow }) => flow('a'), "write flow('name'"],
 ])('%s is an error of the script', async (script, cure) =>
   expect((await journeyOf({ script })).failures).toEqual([expect.stringContaining(cure)]),

@@ -15,7 +15,7 @@ test.each([
     await iterateOnce({ target, script: ({ measure }) => measure('wait', never, options) }),
   ).toMatchObject({
     attempts: [{ name: 'wait', latencyMs: expect.toSatisfy((ms) => ms >= 150) }],
-    failures: ['timeout: it had not ended within 200ms'],
+    failures: ['timeout: the call did not finish within 200ms'],
   }),
 );
 

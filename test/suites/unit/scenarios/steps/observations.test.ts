@@ -48,9 +48,9 @@ test("values may be zero, negative or fractional, null is none, and they can use
 });
 
 test.each([
-  [{ v: '12' }, 'but the text "12"'],
-  [{ v: true }, 'but true'],
-  [{ v: 1.1e15 }, 'is not a number within ±1e+15'],
+  [{ v: '12' }, 'but is the string "12"'],
+  [{ v: true }, 'but is true'],
+  [{ v: 1.1e15 }, 'must be a number within ±1e+15'],
   [{}, 'No such key: v'],
 ])('%j has nothing to record, and fails the step', async (body, why) => {
   const { failures, series, tally } = await journeyOf(

@@ -95,14 +95,14 @@ test.each([
   [
     () => sending('a'),
     { until: DONE },
-    `stream: the stream ended before receive.until held, after 1 message; on the last, ${DONE} is false`,
+    `stream: the stream ended before receive.until held, after 1 message; on the last message, ${DONE} is false`,
   ],
   [() => sending({ a: 1 }), { until: 'message.json.b' }, 'No such key: b'],
   [() => holding('a'), { until: DONE, for: '20ms' }, 'stream: 20ms passed before receive.until held'],
   [
     () => holding('a'),
     {},
-    'timeout: the body was not whole within 500ms, after 1 message: to end it sooner, set',
+    'timeout: the body was not whole within 500ms, after 1 message: to end the step sooner, set',
   ],
   [
     () => sending({ error: { message: 'full' } }, '[DONE]'),
@@ -255,7 +255,7 @@ test('a script reads a stream', async () => {
     'stream',
     expect.stringContaining('Did you mean "until"?'),
   ]);
-  expect(failures).toEqual([expect.stringContaining('after 4 messages; on the last, until threw')]);
+  expect(failures).toEqual([expect.stringContaining('after 4 messages; on the last message, until threw')]);
   expect(times('messageGap').count).toBe(4);
 });
 

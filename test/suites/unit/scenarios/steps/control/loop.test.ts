@@ -19,15 +19,15 @@ test.each([
 ])('%j sends %j', async (step, paths) => expect(await after([7, 'a b'], step)).toEqual(paths));
 
 test.each([
-  ['x', { forEach: 'vars.all', as: 'i' }, 'vars.all is not a list, but the text "x"'],
+  ['x', { forEach: 'vars.all', as: 'i' }, 'vars.all must be a list, but is the string "x"'],
   [
     range(10_001),
     { forEach: 'vars.all', as: 'i' },
     'vars.all has 10001 items, over the limit of 10000: filter it',
   ],
-  [1.5, { repeat: 'vars.all' }, 'vars.all is not a whole number from 0 to 10000, but 1.5'],
-  [-1, { repeat: 'vars.all' }, 'vars.all is not a whole number from 0 to 10000, but -1'],
-  [10_001, { repeat: 'vars.all' }, 'vars.all is not a whole number from 0 to 10000, but 10001'],
+  [1.5, { repeat: 'vars.all' }, 'vars.all must be an integer from 0 to 10000, but is 1.5'],
+  [-1, { repeat: 'vars.all' }, 'vars.all must be an integer from 0 to 10000, but is -1'],
+  [10_001, { repeat: 'vars.all' }, 'vars.all must be an integer from 0 to 10000, but is 10001'],
 ])('a loop that cannot be run fails before its first round (%#)', async (all, loop, why) =>
   expect(await after(all, { name: 'loop', path: '/a', ...loop })).toEqual([`loop: expression: ${why}`]),
 );
