@@ -3,26 +3,26 @@ import { percentEncode } from '../text/http.js';
 import { FailureError } from './failure.js';
 
 export interface Origin {
-  /** Scheme, host and port: equal for two URLs that may share a connection. */
+  /** The scheme, host and port. Two URLs with the same `href` can share a connection. */
   href: string;
   secure: boolean;
   hostname: string;
   port: number;
-  /** As the Host header has it. */
+  /** The value of the Host header. */
   host: string;
-  /** Basic credentials, if the URL held a user and password. */
+  /** The Basic credentials, if the URL contained a user name and password. */
   authorization?: string;
 }
 
 export interface Address {
   origin: Origin;
-  /** With its query, ready for the request line. */
+  /** The path and query, encoded for the request line. */
   path: string;
 }
 
 function basicAuthorization({ username, password }: URL): string | undefined {
   if (username === '' && password === '') return undefined;
-  // Not decodeURIComponent, which throws at a "%" that stands for itself.
+  // decodeURIComponent is not used, because it throws on a literal "%".
   const bytes = `${username}:${password}`.replace(/%([\da-f]{2})/gi, (_escape, hex: string) =>
     String.fromCharCode(parseInt(hex, 16)),
   );
@@ -32,7 +32,7 @@ function basicAuthorization({ username, password }: URL): string | undefined {
 const MAX_CACHED_ORIGINS = 1000;
 const origins = new Map<string, Origin>();
 
-/** `text` is the start of `whole`. A message quotes the whole, so that a secret in it is not split. */
+/** Parses `text`, the start of `fullUrl`. An error quotes the full URL, so that a secret in the URL is not split. */
 function originOf(text: string, whole: string): Origin {
   const known = origins.get(text);
   if (known) return known;
@@ -42,7 +42,7 @@ function originOf(text: string, whole: string): Origin {
   const origin = {
     href: url.origin,
     secure,
-    // A final dot stays, since it tells DNS to skip the search domains.
+    // A trailing dot is kept, because it tells DNS to skip the search domains.
     hostname: url.hostname.startsWith('[') ? bareHost(url.hostname) : url.hostname,
     port: Number(url.port || (secure ? 443 : 80)),
     host: url.host,
@@ -53,7 +53,7 @@ function originOf(text: string, whole: string): Origin {
   return origin;
 }
 
-/** Splits a URL. The path is sent as written: only what a request line cannot hold is encoded. */
+/** Splits a URL into its origin and path. Only characters that are invalid in a request line are encoded. */
 export function addressOf(url: string): Address {
   const [, origin, rest = ''] = /^(https?:\/\/[^/?#\\]*)([^#]*)/i.exec(url) ?? [];
   if (!origin) throw new FailureError('request', `"${url}" does not begin with http:// or https://`);
@@ -65,7 +65,7 @@ export function urlOf({ origin, path }: Address): string {
   return origin.href + path;
 }
 
-/** Reads `ws://` and `wss://` as `http://` and `https://`, whose origins they share. */
+/** Converts `ws://` and `wss://` to `http://` and `https://`, which have the same origins. */
 export function asHttpUrl(url: string): string {
   return url.replace(/^ws(?=s?:\/\/)/i, 'http');
 }

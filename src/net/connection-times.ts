@@ -1,4 +1,4 @@
-/** The milliseconds that each part of making a connection took. A part that did not end is absent. */
+/** The duration of each phase of connecting, in milliseconds. A phase that did not finish is absent. */
 export interface ConnectionTimes {
   dns?: number;
   connect?: number;
@@ -8,8 +8,8 @@ export interface ConnectionTimes {
 const bySignal = new WeakMap<AbortSignal, ConnectionTimes>();
 
 /**
- * The times of the connection that `signal` would cancel. The dialer writes them, and whoever asked for the
- * connection reads them, so the transport between the two need not know of them.
+ * Returns the times of the connection that `signal` would cancel. The dialer writes the times and the code that
+ * requested the connection reads them, so the transport in between does not need to pass them on.
  */
 export function connectionTimesOf(signal: AbortSignal): ConnectionTimes {
   const times = bySignal.get(signal) ?? {};

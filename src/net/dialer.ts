@@ -18,32 +18,32 @@ import type { Resolver } from './resolver.js';
 export interface DialerOptions {
   guard: HostGuard;
   resolver: Resolver;
-  /** Made on first use: loading the public roots takes longer than starting a worker. */
+  /** Creates the TLS context on first use, because loading the public root CAs takes longer than starting a worker. */
   secureContext: () => SecureContext;
   insecure: boolean;
-  /** The TLS name to ask for at one origin, or without `at` at every origin. */
+  /** The TLS server name to request. It applies to the origin `at`, or to every origin if `at` is undefined. */
   serverName?: { at: string | undefined; name: string };
   proxy?: Proxy;
 }
 
 interface Reader {
-  /** The first `length` bytes are valid only until this returns. */
+  /** Receives data. The first `length` bytes of `chunk` are valid only until this call returns. */
   read(chunk: Buffer, length: number): void;
 }
 
-/** How a protocol wants one connection made. */
+/** A protocol's options for one connection. */
 export interface DialOptions {
   /** The name that the server knows itself by, with an optional port. Default: the origin's. */
   host?: string;
   /** The protocols to offer in the TLS handshake. */
   alpn?: string[];
-  /** Asks for the connection to the proxy itself, without a tunnel. See `Dialer.forwarding`. */
+  /** Whether to return the connection to the proxy itself, without a tunnel. See `Dialer.getForwarding`. */
   forwarded?: boolean;
-  /** Takes the socket's reads where Node allows it. A socket that goes through a proxy emits 'data' instead. */
+  /** Receives the socket's data where Node allows it. A socket that goes through a proxy emits 'data' instead. */
   reader?: Reader;
 }
 
-/** Makes every connection that a test opens, so that the host guard sees every one. */
+/** Opens all of a test's connections, so that the host guard checks each of them. */
 export class Dialer {
   readonly guard: HostGuard;
   readonly reachability = new Reachability();
@@ -52,11 +52,11 @@ export class Dialer {
     this.guard = options.guard;
   }
 
-  /** Present if plain HTTP/1.1 requests to `origin` can be handed to the proxy instead of going through a tunnel. */
+  /** Returns the proxy's settings if it can forward plain HTTP/1.1 requests to `origin` without a tunnel. */
   forwarding(origin: Origin): Forwarding | undefined {
     const proxy = this.proxyFor(origin);
     if (!proxy || origin.secure) return undefined;
-    // A proxy would pass any other header on to the target, so those are sent only with CONNECT.
+    // A proxy would forward any other header to the target, so other headers are sent only with CONNECT.
     return Object.keys(proxy.headers).every((name) => name === 'proxy-authorization') ? proxy : undefined;
   }
 
@@ -69,7 +69,7 @@ export class Dialer {
     const name = asked ?? bareHost(host.replace(/:\d+$/, ''));
     const tls = origin.secure ? this.tlsOptions(name, alpn) : undefined;
     if (!proxy) return this.direct(origin, { ...tls, onread: reader && readInto(reader) }, signal);
-    // The proxy looks the name up, so only the name can be judged here.
+    // The proxy resolves the host name, so only the name can be checked here.
     refuse(this.guard.refusal(origin.hostname, origin.hostname));
     const socket = await this.dialProxy(proxy.origin, signal);
     if (forwarded) return socket;
@@ -130,7 +130,7 @@ export class Dialer {
     throw firstError;
   }
 
-  /** The proxy's own TLS handshake counts as connecting, like all that it takes to reach the target. */
+  /** Connects to the proxy. Its TLS handshake counts as connect time, like every other step in reaching the target. */
   private async dialProxy(proxy: Origin, signal: AbortSignal): Promise<Socket> {
     const tls = proxy.secure ? this.tlsOptions(bareHost(proxy.hostname), ['http/1.1']) : {};
     const socket = await this.direct(proxy, tls, signal);
@@ -141,7 +141,7 @@ export class Dialer {
   }
 }
 
-/** Every socket of a thread reads into this, which spares Node an allocation for each read. */
+/** All sockets of a thread read into this buffer, which saves an allocation on each read. */
 const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 
 function readInto(reader: Reader): OnReadOpts {
@@ -158,7 +158,7 @@ function refuse(refusal: string | undefined): void {
   if (refusal !== undefined) throw new FailureError('blocked', refusal);
 }
 
-/** A DNS lookup cannot be cancelled, so this only stops waiting for it. */
+/** Stops waiting for `work` when `signal` aborts. A DNS lookup itself cannot be canceled. */
 function abortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
   return new Promise((resolve, reject) => {
     signal.addEventListener('abort', () => {
@@ -169,7 +169,7 @@ function abortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
 }
 
 function ignore(): void {
-  // An error on a socket that nobody is using shows when somebody next tries to.
+  // An error on an idle socket is reported when the socket is next used.
 }
 
 async function established(socket: Socket, secure: boolean, signal: AbortSignal): Promise<Socket> {

@@ -4,11 +4,11 @@ import { codeOf, messageOf } from '../runtime/errors.js';
 export interface Failure {
   kind: ErrorKind;
   message: string;
-  /** For a failure that comes of a time and is no `timeout`, that time. */
+  /** The elapsed time, for a failure that is caused by a time limit but whose kind is not `timeout`. */
   waitedMs?: number;
 }
 
-/** An error that knows its kind. */
+/** An error that has an error kind. */
 export class FailureError extends Error implements Failure {
   override name = 'FailureError';
 
@@ -42,7 +42,10 @@ const KINDS_BY_CODE: [RegExp, ErrorKind][] = [
 
 const CHECK_CERTIFICATE = 'check target.tls.cert and target.tls.key';
 
-/** The TLS alerts that a server sends about a client certificate. TLS 1.2 has no alert for a missing one. */
+/**
+ * The TLS alerts that a server sends about a client certificate. TLS 1.2 has no alert for a missing certificate. They
+ * are matched in OpenSSL's message, because an EPROTO error names the alert nowhere else.
+ */
 const CERTIFICATE_ALERTS: [RegExp, string][] = [
   [
     /alert certificate required/,
@@ -61,7 +64,9 @@ const CERTIFICATE_ALERTS: [RegExp, string][] = [
 const OUT_OF_RESOURCES = /^(EMFILE|ENFILE|EADDRNOTAVAIL|EADDRINUSE|ENOBUFS|ENOMEM)$/;
 const MAX_CAUSES = 4;
 
-/** Whether an error, or an error that it wraps, says that the worker ran out of file descriptors, ports or memory. */
+/**
+ * Returns whether an error, or any of its causes, means that the worker ran out of file descriptors, ports or memory.
+ */
 export function isOutOfResources(thrown: unknown, depth = 0): boolean {
   if (!(thrown instanceof Error) || depth > MAX_CAUSES) return false;
   if (thrown instanceof FailureError) return thrown.kind === 'generator';
@@ -71,7 +76,7 @@ export function isOutOfResources(thrown: unknown, depth = 0): boolean {
   );
 }
 
-/** Sorts an error of the network by kind. */
+/** Converts a network error to a failure of the matching kind. */
 export function failureOf(thrown: unknown, otherwise: ErrorKind = 'other'): Failure {
   if (thrown instanceof FailureError) return thrown;
   if (isOutOfResources(thrown)) return { kind: 'generator', message: messageOf(thrown) };

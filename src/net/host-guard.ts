@@ -1,7 +1,7 @@
 import { BlockList, isIP } from 'node:net';
 import { bareHost, type HostPolicy } from '../api/grammar/hosts.js';
 
-/** Link-local ranges, and the cloud metadata services that live outside them. */
+/** The link-local ranges, and the addresses of cloud metadata services outside those ranges. */
 const LINK_LOCAL = new Set([
   '169.254.0.0/16',
   'fe80::/10',
@@ -50,13 +50,13 @@ export class HostGuard {
     this.linkLocal = new HostList(policy.allowLinkLocal ? [] : LINK_LOCAL);
   }
 
-  /** Why `host` is refused before it is looked up. A name may yet be allowed by the address that it has. */
+  /** Returns why `host` is refused before DNS resolution, if it is. A name may still be allowed by its IP address. */
   refusalOfName(host: string): string | undefined {
     const undecided = isIP(bareHost(host)) === 0 && this.allowed.hasRanges;
     return undecided ? undefined : this.refusal(host, host);
   }
 
-  /** Why `host` may not be reached at `address`, or undefined if it may. */
+  /** Returns why a connection to `host` at `address` is refused, or undefined if it is allowed. */
   refusal(host: string, address: string): string | undefined {
     if (this.linkLocal.has(address))
       return `${address} is a link-local or cloud metadata address, which is refused`;

@@ -10,11 +10,11 @@ import { UndiciConnection, type HttpRequest } from './undici-connection.js';
 import { ACCEPTED_ENCODINGS, unpack } from './unpack.js';
 
 export interface HttpClientOptions {
-  /** Not the dialer of the load, whose reachability probe and order of addresses must follow the load alone. */
+  /** A separate dialer. Only the load may affect the reachability probe and address rotation of the main dialer. */
   dialer: Dialer;
-  /** Sent with every request. Names are in lower case. */
+  /** The headers to send with every request, with lowercase names. */
   headers: Record<string, string>;
-  /** Covers a request from the DNS lookup to the end of the body. */
+  /** The timeout of a request, from the DNS lookup to the end of the body. */
   timeoutMs: number;
   http2?: boolean;
 }
@@ -39,13 +39,13 @@ async function readBody(body: AsyncIterable<Buffer>): Promise<Buffer> {
 }
 
 /**
- * Makes the HTTP requests that are not load. Each has its own connection, follows no redirect and keeps no cookie.
- * This module loads undici, so import it only when a test needs it.
+ * Sends the HTTP requests that are not part of the load. Each request has its own connection, follows no redirects and
+ * stores no cookies. This module loads undici, so import it only when a test needs it.
  */
 export class HttpClient {
   constructor(private readonly options: HttpClientOptions) {}
 
-  /** Rejects with a FailureError, whose kind is `interrupted` if `signal` aborts. */
+  /** Posts a form. Rejects with a FailureError, whose kind is `interrupted` if `signal` aborts. */
   async postForm(
     address: Address,
     form: URLSearchParams,

@@ -7,7 +7,7 @@ import { addressOf, type Origin } from './address.js';
 import { FailureError } from './failure.js';
 import { HostList } from './host-guard.js';
 
-/** What a plain request needs when it is handed to a proxy rather than sent through a tunnel. */
+/** The settings for a plain request that a proxy forwards without a tunnel. */
 export interface Forwarding {
   headers: Record<string, string>;
 }
@@ -18,9 +18,9 @@ export interface Proxy extends Forwarding {
   bypass: HostList;
 }
 
-/** Throws a FailureError if `url` is invalid. */
+/** Builds the proxy settings. Throws a FailureError if `url` is invalid. */
 export function createProxy(url: string, headers: Record<string, string>, noProxy: string): Proxy {
-  // By custom an entry stands for a domain and all beneath it, with or without a leading dot.
+  // By convention, an entry matches a domain and all of its subdomains, with or without a leading dot.
   const patterns = noProxy.split(/[\s,]+/).flatMap((entry) => {
     const domain = entry.replace(/^\*?\./, '').replace(/^([^:]*):\d+$/, '$1');
     return domain === '' ? [] : domain.includes('/') ? [domain] : [domain, `*.${domain}`];
@@ -30,7 +30,7 @@ export function createProxy(url: string, headers: Record<string, string>, noProx
   return { origin, headers: { ...credentials, ...headers }, bypass: new HostList(patterns) };
 }
 
-/** Asks the proxy at the other end of `socket` for a tunnel to `origin`. It destroys the socket if that fails. */
+/** Requests a tunnel to `origin` from the proxy that `socket` is connected to. Destroys the socket on failure. */
 export async function openTunnel(
   socket: Socket,
   origin: Origin,
@@ -55,10 +55,10 @@ export async function openTunnel(
       Socket,
       Buffer,
     ];
-    // Node takes a 1xx for the final response, so the real one would be read as the target's.
+    // Node treats a 1xx as the final response, so the real response would be read as data from the target.
     if (statusCode < 200 || statusCode >= 300)
       throw new FailureError('proxy', `the proxy answered ${statusCode} to CONNECT ${path}`);
-    // An HTTP/2 server may speak first.
+    // An HTTP/2 server may send data first.
     if (rest.length > 0) socket.unshift(rest);
   } catch (error) {
     socket.destroy();

@@ -2,10 +2,10 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { failureOf } from './failure.js';
 
-/** Long enough for a lost SYN to be sent again. */
+/** The probe's timeout, which is long enough for a lost SYN to be retransmitted. */
 const PROBE_MS = 2000;
 
-/** Whether packets still reach the address of the last connection that was made. */
+/** Checks whether packets still reach the address of the most recent connection. */
 export class Reachability {
   private last: { host: string; port: number } | undefined;
 
@@ -13,7 +13,10 @@ export class Reachability {
     this.last = { host, port };
   }
 
-  /** Opens one connection, and sends nothing on it. A refusal is an answer too. True if none was ever made. */
+  /**
+   * Opens one connection and sends nothing on it. Resolves to true if the address responds, even with a refusal, or if
+   * no connection has been made yet.
+   */
   async probe(): Promise<boolean> {
     if (!this.last) return true;
     const socket = connect(this.last);

@@ -6,7 +6,7 @@ import type { Problem } from '../runtime/errors.js';
 import { asHttpUrl } from './address.js';
 import { HostGuard } from './host-guard.js';
 
-/** The hosts that a spec spells out and `policy` refuses. Workers check the rest as they connect. */
+/** Lists the literal hosts in a spec that `policy` refuses. Workers check all other hosts when they connect. */
 export function refusedHosts(spec: Spec, policy: HostPolicy): Problem[] {
   const guard = new HostGuard(policy);
   const urls = [...listRequestUrls(spec), ...findTexts(spec, ['target.proxy.url', 'observe.prometheus.url'])];

@@ -3,7 +3,7 @@ import { closeSync, openSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { devNull } from 'node:os';
 
-/** Short enough that the new pods of a headless Service soon get connections. */
+/** How long a lookup is cached. It is short, so that new pods of a headless Service soon get connections. */
 const FRESH_MS = 5000;
 const MAX_NAMES = 1000;
 
@@ -13,7 +13,8 @@ const systemLookup: Lookup = async (hostname) => {
   try {
     return (await lookup(hostname, { all: true })).map(({ address }) => address);
   } catch (error) {
-    // The system's resolver can report a lack of file descriptors as an unknown name. This throws the real cause.
+    // The system resolver can report a lack of file descriptors as an unknown name. Opening a file throws the real
+    // cause.
     closeSync(openSync(devNull, 'r'));
     throw error;
   }
@@ -25,7 +26,7 @@ interface Entry {
   turn: number;
 }
 
-/** Looks names up once for all users, and deals their addresses out in turn. */
+/** Resolves each host name once for all users, and hands out its addresses round-robin. */
 export class Resolver {
   private readonly entries = new Map<string, Entry>();
 
@@ -34,7 +35,7 @@ export class Resolver {
     private readonly freshMs = FRESH_MS,
   ) {}
 
-  /** The address whose turn it is; then, if the name has both, one of the other IP family to fall back on. */
+  /** Returns the next address. If the name has both IPv4 and IPv6 addresses, adds an IPv6 address as a fallback. */
   async pick(hostname: string): Promise<string[]> {
     if (isIP(hostname) !== 0) return [hostname];
     const entry = this.entryFor(hostname);
@@ -55,7 +56,7 @@ export class Resolver {
       askedAt: now,
       turn: known?.turn ?? Math.floor(Math.random() * 1e6),
     };
-    // A failure is shared by those who wait for it, and then forgotten.
+    // A failed lookup is shared by the callers that are waiting for it, but is not cached.
     entry.addresses.catch(() => (entry.askedAt = -Infinity));
     if (this.entries.size >= MAX_NAMES) this.entries.clear();
     this.entries.set(hostname, entry);

@@ -4,7 +4,7 @@ import { bufferOf, fileOf, type Inputs } from '../api/spec/inputs.js';
 import type { TargetSpec } from '../api/spec/target.js';
 import { InputError, messageOf } from '../runtime/errors.js';
 
-/** Throws an InputError that names `field`, the place of these settings in the manifest. */
+/** Loads the TLS settings. Throws an InputError that names `field`, the path of the settings in the manifest. */
 export function loadSecureContext(
   { ca, cert, key }: NonNullable<TargetSpec['tls']>,
   inputs: Inputs,

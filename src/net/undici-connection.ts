@@ -9,12 +9,12 @@ import type { Forwarding } from './proxy.js';
 
 export interface HttpRequest extends Address {
   method: string;
-  /** Names are in lower case. */
+  /** The headers, with lowercase names. */
   headers: Record<string, string>;
   body: Buffer | undefined;
 }
 
-/** The caller owns the timeout of a request, and decides how long a connection may stay idle. */
+/** Disables undici's timers. The caller enforces request timeouts and decides how long a connection may be idle. */
 const NO_TIMERS = {
   headersTimeout: 0,
   bodyTimeout: 0,
@@ -32,7 +32,7 @@ function isParseError(error: unknown): boolean {
   );
 }
 
-/** An undici client on one socket from the dialer. It cannot reconnect, so it never sends a request twice. */
+/** An undici client that uses one socket from the dialer. It cannot reconnect, so it never sends a request twice. */
 export class UndiciConnection {
   readonly client: Client;
 
@@ -51,7 +51,7 @@ export class UndiciConnection {
     });
   }
 
-  /** With `http2`, a plain connection uses HTTP/2 by prior knowledge, and a secure one offers it by ALPN. */
+  /** Opens a connection. With `http2`, a plain connection uses HTTP/2 by prior knowledge, and TLS offers it by ALPN. */
   static async dial(
     dialer: Dialer,
     { origin, headers }: HttpRequest,
@@ -82,11 +82,11 @@ export class UndiciConnection {
     };
   }
 
-  /** Gives an error from `client` the kind that the built-in clients would give it. */
+  /** Converts an error from `client` to the error kind that the built-in clients would report. */
   classify(error: unknown): FailureError {
     if (error instanceof errors.InvalidArgumentError || error instanceof errors.NotSupportedError)
       return new FailureError('request', `undici cannot send this request: ${messageOf(error)}`);
-    // The parser also reports a response that was cut short.
+    // The parser also raises an error for a truncated response.
     const closed = this.socket.readableEnded || codeOf(this.socket.errored) === 'ECONNRESET';
     if (isParseError(error))
       return closed

@@ -12,21 +12,21 @@ import { FailureError } from './failure.js';
 
 type Decompress = (bytes: Buffer, options: { maxOutputLength: number; finishFlush?: number }) => Buffer;
 
-/** Node has it from 22.15 on. */
+/** This function is available in Node 22.15 and later. */
 const { zstdDecompressSync } = zlib as { zstdDecompressSync?: Decompress };
-/** `ZSTD_e_flush`, which the types of Node 20 lack. */
+/** The value of `ZSTD_e_flush`, which the Node 20 type definitions lack. */
 const ZSTD_FLUSH = 1;
 
-/** The value of Accept-Encoding: all that this Node can unpack. */
+/** The value of Accept-Encoding: every encoding that this version of Node can decompress. */
 export const ACCEPTED_ENCODINGS = `gzip, deflate, br${zstdDecompressSync ? ', zstd' : ''}`;
 
-/* RFC 1952. */
+/* The gzip format is defined in RFC 1952. */
 const MAGIC = Buffer.from([0x1f, 0x8b, 8]);
 const FIXED_HEADER_BYTES = 10;
 const TRAILER_BYTES = 8;
 const FLAGS = { headerChecksum: 2, extra: 4, name: 8, comment: 16 } as const;
 
-/** What `info` makes zlib return, which its types do not say. */
+/** The value that zlib returns with the `info` option. Node's type definitions do not describe it. */
 interface Inflated {
   buffer: Buffer;
   engine: { bytesWritten: number };
@@ -46,8 +46,8 @@ function headerLengthOf(bytes: Buffer): number {
 }
 
 /**
- * Like a browser, reads data that is whole though its trailer is missing, or though other bytes follow, such as the
- * line end after a PHP file. Throws at data that is cut short, and at a wrong checksum.
+ * Decompresses gzip as a browser does. Accepts complete data that lacks its trailer or is followed by other bytes, such
+ * as the newline at the end of a PHP file. Throws if the data is truncated or the checksum is wrong.
  */
 function gunzipLeniently(bytes: Buffer, options: ZlibOptions): Buffer {
   try {
@@ -74,7 +74,7 @@ function undo(coding: string, bytes: Buffer, partial: boolean): Buffer {
     case 'x-gzip':
       return gunzipLeniently(bytes, options);
     case 'deflate':
-      // Some servers leave off the zlib wrapper, whose first byte always ends in 8.
+      // Some servers omit the zlib wrapper. The low four bits of the wrapper's first byte are always 8.
       return ((bytes[0] ?? 0) & 0x0f) === 8 ? inflateSync(bytes, options) : inflateRawSync(bytes, options);
     case 'br':
       return brotliDecompressSync(
@@ -88,12 +88,12 @@ function undo(coding: string, bytes: Buffer, partial: boolean): Buffer {
     case 'x-compress':
       throw new Error(`only ${ACCEPTED_ENCODINGS} are understood`);
     default:
-      // Browsers read a body as it is under a name that is no compression, such as "none" or "utf-8".
+      // Browsers leave the body unchanged if the encoding is not a compression, such as "none" or "utf-8".
       return bytes;
   }
 }
 
-/** Undoes a Content-Encoding. With `partial`, a body that was cut short gives what it has. */
+/** Decompresses a body by its Content-Encoding. With `partial`, returns what can be decoded of a truncated body. */
 export function unpack(bytes: Buffer, encoding: string | undefined, partial: boolean): Buffer {
   if (encoding === undefined || bytes.length === 0) return bytes;
   try {

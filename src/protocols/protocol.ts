@@ -8,18 +8,18 @@ import { refuse, type Problem } from '../runtime/errors.js';
 import type { CreateScriptApi } from '../scenarios/script/call.js';
 import type { CompileOperation } from '../scenarios/steps/compile.js';
 
-/* What a protocol's folder exports beside its spec. */
+/* This file defines what a protocol's directory exports in addition to its spec. */
 
-/** A protocol's part in one worker. */
+/** A protocol's client in one worker. */
 export interface ProtocolClient {
   compileOperation: CompileOperation;
   createScriptApi: CreateScriptApi;
   /** Whether workers must wait for `setUpRun`, and so for `startWhen`, before they set themselves up. */
   readonly awaitsRun?: boolean;
-  /** Is called by one worker for the whole run. Like `setUpWorker`, it rejects with an InputError. */
+  /** Runs on one worker, once for the entire run. Like `setUpWorker`, it rejects with an InputError. */
   setUpRun?(): Promise<void>;
   setUpWorker?(): Promise<void>;
-  /** Closes what users share. */
+  /** Closes the resources that users share. */
   close?(): void;
 }
 
@@ -32,16 +32,19 @@ export interface ClientContext {
   use: <Client extends ProtocolClient>(create: CreateClient<Client>) => Promise<Client>;
 }
 
-/** `client.ts` exports this as `createClient`. Every worker calls it, so it loads a large package only if the spec needs one. */
+/**
+ * The type of `createClient`, which a protocol's `client.ts` exports. Every worker calls it, so it must load a large
+ * package only if the spec needs that package.
+ */
 export type CreateClient<Client extends ProtocolClient = ProtocolClient> = (
   context: ClientContext,
 ) => Promise<Client>;
 
-/** `schema-files.ts` exports this as `schemaFiles`, in a protocol that has such files. */
+/** The type of `schemaFiles`, which `schema-files.ts` exports in a protocol that has schema files. */
 export interface SchemaFiles {
   /** Returns one file that holds `source` and its imports. */
   bundle(source: SourceFile, directory: string, read: (path: string) => Uint8Array): Uint8Array;
-  /** Checks the steps against those schemas that `inputs` has. */
+  /** Checks the steps against the schemas that are available in `inputs`. */
   check(spec: Spec, inputs: Inputs): Promise<{ problems?: Problem[]; remarks?: string[] }>;
 }
 
@@ -57,7 +60,7 @@ interface Modules {
   'schema-files': { schemaFiles: SchemaFiles };
 }
 
-/** The list of protocols cannot import these modules itself, or the controller would load them with the specs. */
+/** Imports a protocol's module. The protocol list cannot import it, or the controller would load it with the specs. */
 function importModule<File extends keyof Modules>({ name }: Protocol, file: File): Promise<Modules[File]> {
   const path = `./${name}/${file}.js`;
   return import(path) as Promise<Modules[File]>;

@@ -13,20 +13,20 @@ import type { CallRules } from './rules.js';
 import { GRPC_STATUSES } from './spec/names.js';
 import { isGrpc, statusOf, statusSoFar, type Status } from './status.js';
 
-/** One call, of any of the four kinds. All of its requests go at once, as the body of an exchange. */
+/** A unary or streaming gRPC call. All of its request messages are sent at once, as the body of an HTTP exchange. */
 export class GrpcCall implements SendOptions, MessageSink {
   readonly keepBody = false;
   readonly timeoutMs: number;
   private readonly reader: MessageReader;
   private exchange: OpenExchange | undefined;
   private received = 0;
-  /** When its deadline passes, by `performance.now()`. */
+  /** The time at which the call times out, on the `performance.now()` clock. */
   private deadline = Infinity;
   private responded = false;
   /** How many messages have been decoded. */
   private decoded = 0;
   private undecodable: Failure | undefined;
-  /** Set once a message has had to wait for a type. It resolves when all messages so far have been taken. */
+  /** Set once a message has had to wait for a type to load. Resolves when all messages so far have been processed. */
   private waiting: Promise<unknown> | undefined;
 
   constructor(
@@ -38,7 +38,10 @@ export class GrpcCall implements SendOptions, MessageSink {
     this.reader = new MessageReader(this, rules.maxMessageBytes);
   }
 
-  /** Never rejects. The exchange has a `carriedStatus` if the server gave a whole answer, and a `failure` unless it passes. */
+  /**
+   * Sends the call, and never rejects. The exchange has a `carriedStatus` if the server sent a complete response, and a
+   * `failure` unless the call passed.
+   */
   send(request: Request, dueAt: number): Promise<HttpExchange> {
     return this.sender.user
       .getSession(this.http)
@@ -83,7 +86,7 @@ export class GrpcCall implements SendOptions, MessageSink {
     return false;
   }
 
-  /** `json` is the message, if it has been decoded already. */
+  /** Passes a message to the reception. `json` is the decoded message, if it has already been decoded. */
   private take(bytes: Buffer, compressed: boolean, json?: unknown): boolean {
     const { exchange, decoded, rules } = this;
     const message = new StreamMessage({
@@ -123,7 +126,7 @@ export class GrpcCall implements SendOptions, MessageSink {
     }
   }
 
-  /** A damaged message fails the call even if nothing reads its fields. */
+  /** Checks that a message is valid. A corrupt message fails the call even if nothing reads its fields. */
   private check(bytes: Buffer, compressed: boolean): void {
     try {
       checkMessage(this.rules.method.response, compressed ? this.decompress(bytes) : bytes);
@@ -164,9 +167,9 @@ export class GrpcCall implements SendOptions, MessageSink {
     return exchange;
   }
 
-  /** Undefined if there was no whole answer, for a reason other than the deadline. */
+  /** Returns the call's status, or undefined if the response is incomplete for a reason other than the deadline. */
   private statusOf({ head, trailers, failure, endedAt }: HttpExchange): Status | undefined {
-    // The server may notice the deadline first, and then resets the stream or answers with this status.
+    // The server may notice the deadline first. It then resets the stream or responds with this status.
     if (failure?.kind === 'timeout' || (failure?.kind === 'reset' && endedAt >= this.deadline))
       return this.exchange && { name: 'DEADLINE_EXCEEDED', message: '' };
     if (failure || !head) return undefined;

@@ -6,7 +6,7 @@ import { Schema } from './schema.js';
 import { parseMethodName } from './spec/names.js';
 import { checkWrittenCall } from './written-call.js';
 
-/** What is wrong with `protos`, which are the spec's, or else with its gRPC steps by their schema. */
+/** Returns the problems in the spec's `protos`. If they are valid, checks the spec's gRPC steps against them. */
 export function problemsOfCalls(spec: Spec, protos: readonly InputFile[]): Problem[] {
   const problems: Problem[] = [];
   const at = <T>(path: FieldPath, check: () => T): T | undefined => {

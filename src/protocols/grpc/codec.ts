@@ -32,7 +32,10 @@ export function canHoldAny(type: Type): boolean {
   return listContents(type).has(ANY);
 }
 
-/** Returns the type that an `Any` holds and the schema lacks, if that is the cause of `error`. */
+/**
+ * Returns the name of the missing type, if `error` was caused by an `Any` that holds a type that the schema lacks. This
+ * matches the message of protobufjs, whose errors have no code.
+ */
 export function findMissingType(error: unknown): string | undefined {
   return /^no such type: ([\w.]*\w)/.exec(messageOf(error))?.[1];
 }
@@ -46,12 +49,12 @@ function listValues({ map, repeated }: Field, value: unknown): unknown[] {
   return (map || repeated) && typeof value === 'object' && value !== null ? Object.values(value) : [value];
 }
 
-/** The JSON of a well-known type has a form of its own. */
+/** Returns whether a type is one of the well-known types, which have special JSON forms. */
 function isWellKnown({ fullName }: Type): boolean {
   return fullName.startsWith('.google.protobuf.');
 }
 
-/** Calls `visit` with the members of a message of `type`, and then with those of each message within it. */
+/** Calls `visit` with the members of a message of `type`, and then with the members of each nested message. */
 export function forEachMessage(
   type: Type,
   json: unknown,
@@ -71,14 +74,14 @@ export function forEachMessage(
   }
 }
 
-/** Proto3 JSON takes a field by the name in its `.proto` file, and in lowerCamelCase. */
+/** Finds a field by name. Proto3 JSON accepts both the name in the `.proto` file and its lowerCamelCase form. */
 export function fieldNamed({ fieldsArray }: Type, name: string): Field | undefined {
   return fieldsArray.find(
     (field) => field.jsonName === name || field.protoName === name || field.name === name,
   );
 }
 
-/** What is wrong with the first name in `json` that is no field, if there is one. */
+/** Returns an error message for the first key in `json` that is not a field, or undefined if all keys are fields. */
 export function unknownFieldIn(type: Type, json: unknown): string | undefined {
   let found: string | undefined;
   forEachMessage(type, json, (owner, members) => {
@@ -90,7 +93,7 @@ export function unknownFieldIn(type: Type, json: unknown): string | undefined {
   return found;
 }
 
-/** Accepts both alphabets, with or without padding, as proto3 JSON does. */
+/** Returns whether `text` is base64. Like proto3 JSON, accepts both alphabets, with or without padding. */
 function isBase64(text: string): boolean {
   const padding = /^[\w+/-]*(={0,2})$/.exec(text)?.[1];
   if (padding === undefined) return false;
@@ -98,7 +101,10 @@ function isBase64(text: string): boolean {
   return rest !== 1 && padding.length <= (4 - rest) % 4;
 }
 
-/** protobufjs does not name the field, and it silently stops reading at an "=" in the middle of a value. */
+/**
+ * Checks that `bytes` fields are base64. protobufjs does not name the invalid field, and it silently stops reading at
+ * an "=" in the middle of a value.
+ */
 function checkBytes(type: Type, members: Members): void {
   for (const [name, value] of Object.entries(members)) {
     const field = fieldNamed(type, name);
@@ -108,7 +114,7 @@ function checkBytes(type: Type, members: Members): void {
   }
 }
 
-/** From proto3 JSON. Throws a FailureError. */
+/** Encodes a message from proto3 JSON. Throws a FailureError if the message is invalid. */
 export function encodeMessage(type: Type, json: unknown): Uint8Array {
   try {
     if (listContents(type).has('bytes')) forEachMessage(type, json, checkBytes);
@@ -135,10 +141,10 @@ function addDefaults({ fieldsArray }: Type, members: Members): void {
   }
 }
 
-/** Rounded to fewer digits, it would be over the range, and could not be sent again. */
+/** The largest 32-bit float. Rounded to fewer digits, it would be out of range and could not be sent again. */
 const MAX_FLOAT = 3.4028234663852886e38;
 
-/** The number of fewest digits that is the same 32-bit float. Nine always suffice. */
+/** Returns the number with the fewest digits that is the same 32-bit float. Nine digits are always enough. */
 function shortest(float: number): number {
   if (float === 0 || Math.abs(float) >= MAX_FLOAT) return float;
   for (let digits = 6; digits < 9; digits++) {
@@ -160,12 +166,12 @@ class ShortFloatReader extends protobuf.BufferReader {
   }
 }
 
-/** Throws if `bytes` are no message of `type`. It is much cheaper than `decodeMessage`. */
+/** Throws if `bytes` is not a valid message of `type`. This is much cheaper than `decodeMessage`. */
 export function checkMessage(type: Type, bytes: Buffer): void {
   type.decode(bytes);
 }
 
-/** To proto3 JSON. Throws if `bytes` are no message of `type`. */
+/** Decodes a message to proto3 JSON. Throws if `bytes` is not a valid message of `type`. */
 export function decodeMessage(type: Type, bytes: Buffer, emitDefaults: boolean): unknown {
   const json: unknown = protojson.toJson(type, type.decode(new ShortFloatReader(bytes)));
   if (emitDefaults) forEachMessage(type, json, addDefaults);

@@ -2,10 +2,10 @@ import { gunzipSync, gzipSync, inflateSync } from 'node:zlib';
 import { FailureError } from '../../net/failure.js';
 import { formatCount } from '../../text/format.js';
 
-/** A byte that says whether the message is compressed, and four of its length. */
+/** The size of a message's prefix: one byte for the compression flag and four bytes for the length. */
 const PREFIX_BYTES = 5;
 
-/** The body of a call. `encoding` is its `grpc-encoding`. Throws a FailureError. */
+/** Builds the body of a call. Throws a FailureError if `encoding`, the call's `grpc-encoding`, is not supported. */
 export function frameMessages(messages: readonly Uint8Array[], encoding = 'identity'): Buffer {
   const compressed = encoding === 'gzip';
   if (!compressed && encoding !== 'identity')
@@ -31,7 +31,7 @@ function tooLarge(size: string, limit: number): FailureError {
   );
 }
 
-/** Throws a FailureError. */
+/** Decompresses one message. Throws a FailureError if that fails or the result is larger than `limit`. */
 export function decompress(bytes: Buffer, encoding: string | undefined, limit: number): Buffer {
   if (encoding !== 'gzip' && encoding !== 'deflate')
     throw new FailureError(
@@ -48,11 +48,11 @@ export function decompress(bytes: Buffer, encoding: string | undefined, limit: n
 }
 
 export interface MessageSink {
-  /** Returns whether no more are wanted. The bytes are the sink's to keep. */
+  /** Receives a message, and returns true to stop reading. The sink may keep `bytes`. */
   onMessage(bytes: Buffer, compressed: boolean): boolean;
 }
 
-/** Cuts a response's body into messages, and holds one at most. */
+/** Splits a response body into messages. It buffers at most one message. */
 export class MessageReader {
   private prefixBytes = 0;
   private flag = 0;
@@ -65,12 +65,12 @@ export class MessageReader {
     private readonly limit: number,
   ) {}
 
-  /** Whether the bytes so far end within a message. */
+  /** Whether the data received so far ends in the middle of a message. */
   get partial(): boolean {
     return this.prefixBytes > 0;
   }
 
-  /** Throws a FailureError. */
+  /** Parses the next part of the body. Throws a FailureError if a message is invalid or too large. */
   feed(chunk: Buffer, start: number, end: number): void {
     for (let at = start; at < end;) {
       for (; this.prefixBytes < PREFIX_BYTES; at++) {

@@ -25,9 +25,9 @@ export interface BoundCall {
   build: (scope: Scope) => Request | Promise<Request>;
 }
 
-/** A gRPC call, which judges its own status. */
+/** The operation for a gRPC call, which judges its own status. */
 export class GrpcOperation implements Operation<Request, HttpExchange> {
-  /** A step is `bound` only later if its method must be asked of the server. */
+  /** If a step's method must be fetched by server reflection, `bound` is set later. */
   constructor(
     private readonly http: HttpContext,
     public bound?: BoundCall,
@@ -55,7 +55,7 @@ export interface BindingContext extends MessageSettings {
   target: Target;
 }
 
-/** Throws if the step does not suit `method`. A request that is always the same is built once. */
+/** Binds a step to `method`, and throws if they do not match. A request that never changes is built once. */
 export function bindStep(
   { step, options }: { step: StepSpec; options: OperationOptions },
   method: Method,

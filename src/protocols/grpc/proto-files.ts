@@ -6,16 +6,16 @@ export interface ProtoText {
   text: string;
 }
 
-/** Begins a `.proto` file that has been packed with its imports. JSON of them all follows. */
+/** The first line of a `.proto` file that is bundled with its imports. All of the files follow as JSON. */
 const BANNER = '// onrush protos\n';
 
 export function packProtos(files: readonly ProtoText[]): Uint8Array {
   return Buffer.from(BANNER + JSON.stringify(files));
 }
 
-/** The `.proto` files in `bytes`. Undefined if they are no text, as a descriptor set is not. */
+/** Returns the `.proto` files in `bytes`, or undefined if `bytes` is binary, such as a descriptor set. */
 export function protoTextsOf(name: string, bytes: Uint8Array): ProtoText[] | undefined {
-  // 0x12 is the tag of every message's second field, and a set that has a service has several.
+  // 0x12 is the tag of a message's second field. A descriptor set that defines a service has several such tags.
   if (bytes[0] === 0x0a && bytes.includes(0x12)) return undefined;
   try {
     const text = decodeText(bytes, 'save it as UTF-8');

@@ -6,7 +6,7 @@ import { findMissingType } from './codec.js';
 import { decodeFileDescriptor, Schema, unknownService, type FileDescriptor, type Method } from './schema.js';
 import type { MethodName } from './spec/names.js';
 
-/** Those fields of gRPC's reflection protocol that are used here. Its two versions differ only in their package. */
+/** Returns the part of the gRPC reflection protocol that is used here. Its two versions differ only in package name. */
 const protoOf = (version: string): string => `syntax = "proto3"; package grpc.reflection.${version};
   service ServerReflection { rpc ServerReflectionInfo(stream Question) returns (stream Answer); }
   message Question { oneof of { string file_name = 3; string symbol = 4; string services = 7; } }
@@ -27,13 +27,13 @@ const answerSchema = z.object({
   services: z.object({ service: z.array(z.object({ name: z.string().default('') })).default([]) }).optional(),
 });
 
-/** Makes one uncounted call with one message. */
+/** Makes one call with one message. The call is not counted in the results. */
 export type Ask = (
   method: Method,
   question: object,
 ) => Promise<{ failure: Failure | undefined; json(): unknown }>;
 
-/** The server could not be asked just now. */
+/** The server is temporarily unreachable. */
 export class UnreachableError extends InputError {}
 
 const LASTING =
@@ -51,18 +51,18 @@ function errorOf({ kind, message }: Failure): InputError {
   return LASTING.test(kind) ? new InputError(text) : new UnreachableError(text);
 }
 
-/** The schema of one service, as its server describes it. It grows by the types that turn up in an `Any`. */
+/** The schema of one service, loaded by server reflection. Types that appear in an `Any` are added on demand. */
 export class ReflectedSchema {
   private reflection = reflectionMethod('v1');
   private files: FileDescriptor[] = [];
   private schema = Schema.ofDescriptors([]);
   private readonly methods = new Map<string, { name: MethodName; method: Method }>();
-  /** For each type that the server was asked for, the request if it is still under way. */
+  /** The types that have been requested from the server. The value is the request, while it is in progress. */
   private readonly asked = new Map<string, Promise<boolean> | undefined>();
 
   private constructor(private readonly ask: Ask) {}
 
-  /** Rejects with an InputError. */
+  /** Loads the schema of `service`. Rejects with an InputError. */
   static async load(service: string, ask: Ask): Promise<ReflectedSchema> {
     const reflected = new ReflectedSchema(ask);
     if (await reflected.addSymbol(service)) return reflected;
@@ -70,7 +70,7 @@ export class ReflectedSchema {
     refuse(unknownService(service, services?.service.map(({ name }) => name) ?? []));
   }
 
-  /** Throws an InputError. */
+  /** Returns a method. Throws an InputError if the schema does not have it. */
   method(name: MethodName): Method {
     const known = this.methods.get(name.method);
     if (known) return known.method;
@@ -92,7 +92,9 @@ export class ReflectedSchema {
     }
   };
 
-  /** Resolves to whether the server had the type. Only a server that was unreachable is asked for it again. */
+  /**
+   * Loads a type, and resolves to whether the server has it. It is requested again only if the server was unreachable.
+   */
   private async addType(type: string): Promise<boolean> {
     const outcome = await this.addSymbol(type).catch((error: unknown) => error);
     if (outcome instanceof UnreachableError) this.asked.delete(type);

@@ -7,10 +7,10 @@ import { frameMessages } from './framing.js';
 import type { Method } from './schema.js';
 import { timeoutHeader } from './status.js';
 
-/** What the target's requests carry that says something of an HTTP body or connection. */
+/** The target's headers that describe an HTTP body or connection, and so do not apply to gRPC. */
 const OF_HTTP = ['accept', 'accept-encoding', 'connection', 'content-type'];
 
-/** The metadata that each call to `address` starts from. */
+/** Builds the default metadata of a call to `address`. */
 export function metadataFor(
   { origin }: Address,
   target: Target,
@@ -30,12 +30,12 @@ export function metadataFor(
 
 export interface CallContent {
   headers: Record<string, string>;
-  /** In proto3 JSON. */
+  /** The request messages, in proto3 JSON. */
   messages: readonly unknown[];
   keepOpen?: boolean;
 }
 
-/** Throws a FailureError. */
+/** Encodes a call as an HTTP request. Throws a FailureError if a message cannot be encoded. */
 export function callRequest(
   { origin, path }: Address,
   method: Method,
@@ -46,7 +46,9 @@ export function callRequest(
   return { origin, path, method: 'POST', headers, body, messages, keepOpen: keepOpen ? true : undefined };
 }
 
-/** Like `callRequest`, but returns a promise if the server must first be asked for the type that an `Any` holds. */
+/**
+ * Works like `encodeCallRequest`, but returns a promise if the type in an `Any` must first be loaded from the server.
+ */
 export function buildCallRequest(
   address: Address,
   method: Method,

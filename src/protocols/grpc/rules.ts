@@ -2,25 +2,25 @@ import type { ReceiveRules } from '../../scenarios/messages/reception.js';
 import type { Method } from './schema.js';
 import type { GrpcStatus } from './spec/names.js';
 
-/** From `target.grpc`. */
+/** The settings that come from `target.grpc`. */
 export interface MessageSettings {
   maxMessageBytes: number;
   emitDefaults: boolean;
 }
 
-/** From a step, or from the options of a script's call. */
+/** The settings that come from a step, or from the options of a script's call. */
 export interface CallSettings {
   timeoutMs: number;
   /** The statuses that pass. */
   statuses: readonly GrpcStatus[];
   receive: ReceiveRules;
-  /** Whether `receive` is written out. */
+  /** Whether `receive` is set explicitly. */
   timesMessages: boolean;
   /** False if nothing will read the last message. */
   decodes: boolean;
 }
 
-/** All that is the same for each call of a step. */
+/** The settings that are the same for every call of a step. */
 export interface CallRules extends Omit<CallSettings, 'timesMessages'>, MessageSettings {
   method: Method;
 }
@@ -29,7 +29,7 @@ export function rulesOf(
   method: Method,
   { timesMessages, receive, ...rest }: CallSettings & MessageSettings,
 ): CallRules {
-  // The one message of a unary answer would only repeat the latency.
+  // Timing the single message of a unary response would only repeat the latency.
   const times = method.responseStream || timesMessages ? receive.times : undefined;
   // A call that must return one message cannot pass by waiting.
   const forMs = method.responseStream ? receive.forMs : undefined;
@@ -38,7 +38,7 @@ export function rulesOf(
   return { ...rest, method, receive: { ...receive, times, forMs, failOn } };
 }
 
-/** In milliseconds from the call's start. The timeout does not run during `receive.for`. */
+/** Returns the deadline in milliseconds from the start of the call. The timeout does not run during `receive.for`. */
 export function deadlineOf({ timeoutMs, receive }: CallRules): number {
   return timeoutMs + (receive.forMs ?? 0);
 }

@@ -8,7 +8,7 @@ import { InputError } from '../../runtime/errors.js';
 import type { SchemaFiles } from '../protocol.js';
 import { importsOf, packProtos, protoTextsOf } from './proto-files.js';
 
-/** `folder`, and each above it. */
+/** Returns `directory` and all of its ancestors. */
 function foldersFrom(folder: string): string[] {
   return dirname(folder) === folder ? [folder] : [folder, ...foldersFrom(dirname(folder))];
 }
@@ -22,8 +22,9 @@ function isFile(path: string): boolean {
 }
 
 /**
- * A `.proto` file together with all that it imports. An import is looked for from the file's folder upwards, and then
- * in `directory`. One that is not found is left out, since most hold only options; a missing type is told of later.
+ * Bundles a `.proto` file with all of its imports. Searches for an import in the file's directory and its ancestors,
+ * and then in `directory`. An import that is not found is skipped, because most such imports only define options. A
+ * missing type is reported later.
  */
 function bundleProto(
   { name, bytes, path }: SourceFile,

@@ -9,16 +9,16 @@ import { importsOf, protoTextsOf, type ProtoText } from './proto-files.js';
 import type { MethodName } from './spec/names.js';
 
 export interface Method {
-  /** As `shop.v1.Users/Get`. */
+  /** The full name, such as `shop.v1.Users/Get`. */
   name: string;
   request: Type;
   response: Type;
   requestStream: boolean;
   responseStream: boolean;
   /**
-   * Present if the schema came by reflection. If `convert` fails because an `Any` holds a type that the schema lacks,
-   * this returns a promise, which never rejects, and asks the server for the type. It then replaces `request` and
-   * `response`.
+   * Present if the schema was loaded by reflection. If `convert` fails because an `Any` holds a type that the schema
+   * lacks, this function requests the type from the server and then replaces `request` and `response`. In that case it
+   * returns a promise, which never rejects.
    */
   loadTypes?: (convert: () => unknown) => Promise<void> | undefined;
 }
@@ -27,14 +27,14 @@ export interface FileDescriptor extends IFileDescriptorProto {
   dependency?: string[];
 }
 
-/** protobufjs has the other well-known files built in, and these as JSON beside it. */
+/** The well-known files that protobufjs ships as separate JSON files. It has the others built in. */
 const SHIPPED = /^google\/protobuf\/(?:api|descriptor|source_context|type)\.proto$/;
 
 export function decodeFileDescriptor(bytes: Uint8Array): FileDescriptor {
   return descriptor.FileDescriptorProto.decode(bytes) as FileDescriptor;
 }
 
-/** Some servers leave out the JSON name of a field where it is the default. */
+/** Adds the default JSON names of fields, which some servers omit. */
 function addJsonNames({ field = [], nestedType = [] }: IDescriptorProto): void {
   for (const one of field.filter(({ jsonName }) => !jsonName))
     one.jsonName = one.name?.replace(/_+(.?)/g, (_, next: string) => next.toUpperCase());
@@ -44,7 +44,7 @@ function addJsonNames({ field = [], nestedType = [] }: IDescriptorProto): void {
 function rootOf(files: readonly FileDescriptor[]): Root {
   const unique = [...new Map(files.map((file) => [file.name, file])).values()];
   for (const file of unique) {
-    // Custom options say nothing of a message's bytes, and often need files that a server does not give.
+    // Custom options do not affect a message's encoding, and often need files that the server does not provide.
     file.extension = file.extension?.filter(({ extendee }) => !extendee?.includes('google.protobuf.'));
     file.messageType?.forEach(addJsonNames);
   }
@@ -70,7 +70,7 @@ function addWellKnown(root: Root, name: string): void {
 }
 
 function addTexts(root: Root, texts: readonly ProtoText[]): void {
-  // A file that is both listed and imported comes twice, under two names.
+  // A file that is both listed and imported appears twice, under two names.
   for (const { name, text } of new Map(texts.map((file) => [file.text, file])).values()) {
     try {
       protobuf.parse(text, root);
@@ -94,7 +94,7 @@ function addTexts(root: Root, texts: readonly ProtoText[]): void {
   }
 }
 
-/** The services of some `.proto` files. Whatever goes wrong is thrown as an InputError. */
+/** The services that a set of `.proto` files defines. Every error is thrown as an InputError. */
 export class Schema {
   private readonly services = new Map<string, protobuf.Service>();
 
@@ -160,7 +160,7 @@ export class Schema {
   }
 }
 
-/** The nearest of `names`; or if none is near, all of them. It begins with a space. */
+/** Suggests the closest of `names`, or lists them if none is close. The result starts with a space. */
 export function nearest(written: string, names: readonly string[]): string {
   return (
     didYouMean(written, names) ||

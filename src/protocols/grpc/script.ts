@@ -23,7 +23,7 @@ function checkOptions(options: unknown): asserts options is GrpcOptions {
   );
 }
 
-/** A replacer for `JSON.stringify` that writes what JSON lacks as proto3 JSON has it. */
+/** A replacer for `JSON.stringify` that converts values that JSON lacks to their proto3 JSON forms. */
 function asProtoJson(this: Record<string, unknown>, key: string, value: unknown): unknown {
   const written = this[key];
   if (written instanceof Uint8Array) return Buffer.from(written).toString('base64');
@@ -47,7 +47,7 @@ function responseOf(exchange: HttpExchange): GrpcResponse {
   };
 }
 
-/** A script's `grpc`. A call rejects if it fails in any way but by its status or by `expect`. */
+/** Creates a script's `grpc` function. A call rejects on any failure other than its status or an unmet `expect`. */
 export function createGrpcApi(loadServices: () => Promise<Services>, host: ScriptHost): ProtocolApis['grpc'] {
   return (method: unknown, message?: unknown, options: unknown = {}) =>
     host.begin(async (owner) => {
@@ -72,7 +72,7 @@ export function createGrpcApi(loadServices: () => Promise<Services>, host: Scrip
         keepOpen,
         ...(Array.isArray(json) ? { messages: json } : { message: json }),
       };
-      // The first call may have to load the client and ask for the schema, which is no part of its latency.
+      // The first call may have to load the client and fetch the schema. That time is excluded from its latency.
       const operation = await call.exclude(
         loadServices().then((services) => services.createOperation(written, headers, host.user, settings)),
       );

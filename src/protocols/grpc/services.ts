@@ -36,31 +36,31 @@ const TO_THE_END = {
   times: undefined,
 };
 
-/** A method, and the server to call it on. Without a `url` that is the target. */
+/** A method and the server to call it on. The server is the target unless `url` is set. */
 export interface Endpoint {
   method: string;
   url?: string | undefined;
 }
 
-/** A step that waits for its server's schema. */
+/** A step that is waiting for its server's schema. */
 interface UnboundStep {
   name: string;
   endpoint: Endpoint;
-  /** Its own metadata, as far as that is known outside an iteration. */
+  /** The step's own metadata, without the values that are known only during an iteration. */
   headers: Record<string, string>;
   bind: (method: Method) => void;
 }
 
-/** What the gRPC calls of one worker share: the services' schemas, and the limits on messages. */
+/** The state that a worker's gRPC calls share: the service schemas and the message settings. */
 export class Services {
   private readonly messageSettings: MessageSettings;
-  /** From `target.grpc.protos`. */
+  /** The schema from `target.grpc.protos`. */
   private readonly given: Schema | undefined;
-  /** By server and service. */
+  /** The schemas loaded by reflection, keyed by server and service. */
   private readonly reflected = new Map<string, Promise<ReflectedSchema>>();
   private readonly unbound: UnboundStep[] = [];
 
-  /** Throws an InputError. */
+  /** Throws an InputError if `protos` cannot be loaded. */
   constructor(
     { protos, maxMessageBytes = DEFAULT_MESSAGE_BYTES, emitDefaults = false }: GrpcSettings,
     private readonly shared: WorkerContext,
@@ -74,7 +74,7 @@ export class Services {
     }
   }
 
-  /** Whether a step cannot run until its server has been asked. */
+  /** Whether any step needs a schema from its server before it can run. */
   get needsServer(): boolean {
     return this.unbound.length > 0;
   }
@@ -98,8 +98,8 @@ export class Services {
   }
 
   /**
-   * Gets the schemas that steps lack. Throws an InputError; but if `patient`, it waits until the stop for a server that
-   * is away, since a worker may start in the middle of the load.
+   * Fetches the schemas that steps still need, and throws an InputError on failure. With `retry`, it retries an
+   * unreachable server until the run stops, because a worker may start in the middle of the load.
    */
   async prepare(patient: boolean): Promise<void> {
     for (let step = this.unbound[0]; step; step = this.unbound[0]) {
@@ -117,7 +117,10 @@ export class Services {
     }
   }
 
-  /** One call that is not compiled beforehand, as a script's is not. Rejects if `written` does not suit its method. */
+  /**
+   * Creates a call that was not compiled in advance, such as a script's. Rejects if `written` does not match its
+   * method.
+   */
   async createOperation(
     written: GrpcCallSpec,
     own: Record<string, string>,
@@ -137,7 +140,7 @@ export class Services {
     return new GrpcOperation(this.http, { rules, build: () => request });
   }
 
-  /** `headers` go with the question, if the server must be asked. Rejects with an InputError. */
+  /** Resolves to a method, or rejects with an InputError. `headers` are sent with any reflection request. */
   private async methodOf(endpoint: Endpoint, headers: Record<string, string>): Promise<Method> {
     const name = parseMethodName(endpoint.method);
     if (this.given) return this.given.method(name);
@@ -150,7 +153,7 @@ export class Services {
     return (await schema).method(name);
   }
 
-  /** Throws a FailureError. */
+  /** Returns the address of a method. Throws a FailureError if the URL is invalid. */
   private addressOf({ method: written, url }: Endpoint): Pick<Request, 'origin' | 'path'> {
     const { service, method } = parseMethodName(written);
     const end = `/${service}/${method}`;

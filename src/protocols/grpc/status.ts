@@ -10,7 +10,7 @@ export interface Status {
 
 const OK: Status = { name: 'OK', message: '' };
 
-/** gRPC's own table, for an answer that came from a proxy or from another kind of server. */
+/** The standard gRPC mapping from HTTP statuses, for a response from a proxy or from a server that is not gRPC. */
 const BY_HTTP_STATUS: Record<number, GrpcStatus | undefined> = {
   400: 'INTERNAL',
   401: 'UNAUTHENTICATED',
@@ -27,14 +27,14 @@ export function isGrpc({ status, headers }: Head): boolean {
   return status === 200 && (type === 'application/grpc' || /^application\/grpc(?:$|[+;])/i.test(type ?? ''));
 }
 
-/** Not `decodeURIComponent`, which throws at a "%" that stands for itself. */
+/** Decodes `grpc-message`. `decodeURIComponent` is not used, because it throws on a literal "%". */
 function decodeMessage(encoded: string): string {
   return headerText(
     encoded.replace(/%([\da-f]{2})/gi, (_escape, hex: string) => String.fromCharCode(parseInt(hex, 16))),
   );
 }
 
-/** The status of a whole answer. One without messages has its status in its head. */
+/** Returns the status of a complete response. A response without messages has its status in its headers. */
 export function statusOf(head: Head, trailers: ResponseHeaders = head.headers): Status {
   const code = trailers['grpc-status'];
   if (code === '0' && isGrpc(head)) return OK;
@@ -51,14 +51,14 @@ export function statusOf(head: Head, trailers: ResponseHeaders = head.headers): 
   };
 }
 
-/** The status of a call that the client ended before the server did. */
+/** Returns the status of a call that the client ended before the server did. */
 export function statusSoFar(head: Head | undefined): Status {
   return !head || isGrpc(head) ? OK : statusOf(head);
 }
 
 const MAX_TIMEOUT_VALUE = 99_999_999;
 
-/** The value of `grpc-timeout`, which has eight digits at most. */
+/** Formats the value of `grpc-timeout`, which has at most eight digits. */
 export function timeoutHeader(ms: number): string {
   return ms <= MAX_TIMEOUT_VALUE
     ? `${Math.ceil(ms)}m`

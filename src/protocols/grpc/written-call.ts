@@ -7,7 +7,7 @@ import type { GrpcCallSpec } from './spec/schema.js';
 
 type Requests = Pick<GrpcCallSpec, 'message' | 'messages' | 'keepOpen'>;
 
-/** The requests of a call. Throws an InputError if `method` does not take them in that form. */
+/** Returns the request messages of a call. Throws an InputError if `method` does not accept them in that form. */
 export function requestsOf({ message = {}, messages, keepOpen }: Requests, method: Method): unknown[] {
   if (messages && !method.requestStream)
     refuse(`${method.name} takes one message, not a stream: write message`);
@@ -19,7 +19,7 @@ export function requestsOf({ message = {}, messages, keepOpen }: Requests, metho
 const placeholdersIn = (value: unknown): { cast?: string }[] =>
   typeof value === 'string' ? placeholdersOf(parseLenientTemplate(value)) : [];
 
-/** A copy without the members and items that are not known until a placeholder is filled in. */
+/** Returns a copy of `value` without the members and items that contain a placeholder. */
 function fixedPart(value: unknown): unknown {
   const isFixed = (one: unknown): boolean => placeholdersIn(one).length === 0;
   if (Array.isArray(value)) return value.filter(isFixed).map(fixedPart);
@@ -28,7 +28,10 @@ function fixedPart(value: unknown): unknown {
   return Object.fromEntries(members.map(([name, item]) => [name, fixedPart(item)]));
 }
 
-/** A placeholder gives text unless it says otherwise, and of the other types only numbers may be written as text. */
+/**
+ * Rejects placeholders in fields that do not accept a string. A placeholder yields a string unless it has a cast.
+ * Numeric fields accept a string, but booleans, lists, maps and messages do not.
+ */
 function refuseTextForOthers(type: Type, members: Record<string, unknown>): void {
   for (const [name, value] of Object.entries(members)) {
     const field = fieldNamed(type, name);
@@ -42,7 +45,7 @@ function refuseTextForOthers(type: Type, members: Record<string, unknown>): void
   }
 }
 
-/** Checks a step's call against its method, in all that no placeholder hides. Throws an InputError. */
+/** Checks a step's call against its method, except for values with placeholders. Throws an InputError. */
 export function checkWrittenCall(call: Requests, method: Method): void {
   for (const message of requestsOf(call, method)) {
     const unknown = unknownFieldIn(method.request, message);

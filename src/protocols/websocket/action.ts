@@ -15,7 +15,7 @@ import { SocketExchange } from './exchange.js';
 import type { Offer } from './handshake.js';
 import { UserSocket, type SocketListener } from './socket.js';
 
-/** What is the same for every run of an action. */
+/** The settings that are the same for every run of an action. */
 export interface SocketCall extends Omit<OperationOptions, 'keepBody'> {
   http: HttpContext;
   /** The statuses of the handshake that pass. */
@@ -24,13 +24,13 @@ export interface SocketCall extends Omit<OperationOptions, 'keepBody'> {
   close: number | undefined;
 }
 
-/** What differs from run to run. */
+/** The values that differ between runs of an action. */
 export interface SocketInput {
   connect: (Offer & { request: Request }) | undefined;
   send: string | Uint8Array | undefined;
 }
 
-/** Has the socket that an action uses, and is given the one that it opens. */
+/** Holds the socket that an action uses, and receives the socket that an action opens. */
 export interface SocketHolder {
   connection: HeldConnection | undefined;
 }
@@ -50,13 +50,13 @@ const NO_SOCKET: Failure = {
   message: 'this user has no open socket: a step with websocket.connect must run first',
 };
 
-/** One run of an action: it connects, sends, receives and closes, as far as it is asked to. */
+/** One run of an action. It connects, sends, receives and closes, skipping the phases that were not requested. */
 export class SocketAction extends SocketExchange implements SocketListener {
   private phase: Phase = 'send';
   private socket: UserSocket | undefined;
   private timer: NodeJS.Timeout | undefined;
   private settle: ((reply: this) => void) | undefined;
-  /** False if `for` has run, which leaves it without a latency. */
+  /** Whether the action has a latency. It has none if `for` has elapsed. */
   private timed = true;
 
   constructor(
@@ -67,14 +67,14 @@ export class SocketAction extends SocketExchange implements SocketListener {
     super();
   }
 
-  /** Never rejects. Latency counts from `dueAt` if that is earlier than now. */
+  /** Runs the action, and never rejects. Latency is measured from `dueAt` if that time has passed. */
   run(holder: SocketHolder, dueAt: number): Promise<this> {
     this.timedFrom = Math.min(dueAt, performance.now());
     return new Promise((resolve) => {
       this.startTimer();
       if (this.input.connect) this.connect(holder, this.input.connect);
       else this.use(holder.connection instanceof UserSocket ? holder.connection : undefined);
-      // A loop of actions that never wait would keep every socket from being read.
+      // Yield to the event loop, because a loop of actions that never wait would keep all sockets from being read.
       if (this.phase === 'done') setImmediate(resolve, this);
       else this.settle = resolve;
     });
@@ -110,7 +110,7 @@ export class SocketAction extends SocketExchange implements SocketListener {
   abort(failure: Failure): void {
     const { socket, phase } = this;
     this.finish(failure, failure.kind === 'timeout' || socket?.dialed);
-    // Only a wait for messages leaves a socket that is fit for the next step.
+    // The socket remains usable for the next step only if the action was waiting for messages.
     if (phase === 'receive' || !socket) return;
     socket.spent = true;
     socket.destroy(failure);
@@ -151,7 +151,7 @@ export class SocketAction extends SocketExchange implements SocketListener {
       this.sentNothing = true;
       this.finish(NO_SOCKET, false);
     }
-    // It found the socket closed, so there was nothing to time.
+    // The socket was already closed, so there was nothing to time.
     if (this.phase === 'done' && socket?.closure && !this.messages?.latest) {
       this.sentNothing = true;
       this.latencyMs = undefined;
@@ -175,11 +175,12 @@ export class SocketAction extends SocketExchange implements SocketListener {
     else if (send === undefined) this.finish(undefined);
   }
 
-  /** After an error, `onClose` follows. */
+  /** Handles the end of a write. An error is ignored here, because `onClose` follows it. */
   private onWritten(error?: Error | null): void {
     const { settle } = this;
     if (error || !settle) return;
-    // A write that the kernel takes at once is reported before any socket is read.
+    // Yield to the event loop, because a write that the kernel accepts immediately is reported before any socket is
+    // read.
     this.settle = (reply) => setImmediate(settle, reply);
     this.finish(undefined);
   }
@@ -195,12 +196,12 @@ export class SocketAction extends SocketExchange implements SocketListener {
       clearTimeout(this.timer);
   }
 
-  /** Takes the messages that have been waiting, until the step is over. */
+  /** Processes the buffered messages until the step ends. */
   private catchUp(backlog: Backlog, messages: Reception): void {
     const error = backlog.takeDroppedError();
     if (error && this.call.receive?.failOn === undefined) this.onMessage(error.message, error.cameAt);
     else if (backlog.overflowed && messages.miss(DROPPED, this.input.send === undefined)) this.endReceiving();
-    // A full backlog would drop more, and fail the next step as well.
+    // A full backlog would drop more messages, and fail the next step as well.
     if (messages.ending) backlog.clear();
     while (!messages.ending) {
       const waiting = backlog.shift();

@@ -5,7 +5,7 @@ import { reportsError } from '../../scenarios/messages/reported-error.js';
 
 export interface WaitingMessage {
   message: StreamMessage;
-  /** By `performance.now()`. */
+  /** The arrival time, on the `performance.now()` clock. */
   cameAt: number;
 }
 
@@ -15,7 +15,7 @@ export const DROPPED: Failure = {
   message: `messages that this step needs were dropped, because over ${LIMITS.waitingMessages} messages or ${LIMITS.waitingBytes} bytes arrived between steps: replace the think time with a step that has receive.for`,
 };
 
-/** The messages that came while no step was reading, oldest first. */
+/** The messages that arrived while no step was reading, oldest first. */
 export class Backlog {
   /** Whether messages were dropped before the ones that are waiting. */
   overflowed = false;
@@ -24,7 +24,7 @@ export class Backlog {
   private readonly waiting: WaitingMessage[] = [];
   private size = 0;
 
-  /** Returns how many of the oldest were dropped to make room. */
+  /** Adds a message, and returns how many of the oldest messages were dropped to make room. */
   push(message: StreamMessage, cameAt: number): number {
     const { waiting } = this;
     message.detach();

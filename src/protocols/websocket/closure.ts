@@ -2,9 +2,9 @@ import { failureOf, type Failure } from '../../net/failure.js';
 import { codeOf } from '../../runtime/errors.js';
 import { messageTooLarge } from '../http/streams/framing.js';
 
-/** Why a socket is not open, as the failure of a step that needs it. */
+/** The reason why a socket is not open, in the form of a failure for a step that needs the socket. */
 export interface Closure extends Failure {
-  /** Whether it was closed as both sides meant it to be. */
+  /** Whether the socket was closed normally, as both sides intended. */
   orderly: boolean;
 }
 
@@ -17,7 +17,7 @@ export const CLOSED_BY_USER: Closure = {
   orderly: true,
 };
 
-/** `sentCode` is the code with which the user began to close the socket, if it did. */
+/** Converts a close code to a closure. `sentCode` is the code that the user sent, if the user started the close. */
 export function closureOfCode(code: number, reason: string, sentCode: number | undefined): Closure {
   if (sentCode !== undefined && [sentCode, NORMAL, NO_CODE].includes(code)) return CLOSED_BY_USER;
   const message =

@@ -10,7 +10,7 @@ import type { ResponseHeaders } from '../http/message/message.js';
 
 const SWITCHING = 101;
 
-/** What came of one action on a socket. Its text is the last message kept, or the body of a refused handshake. */
+/** The outcome of one action on a socket. Its text is the last message kept, or the body of a refused handshake. */
 export class SocketExchange implements TimedResponse, OpenResponse {
   bytes = 0;
   failure: Failure | undefined;
@@ -21,7 +21,7 @@ export class SocketExchange implements TimedResponse, OpenResponse {
   sentNothing = false;
   alreadyCounted = false;
   url = '';
-  /** Present if it connected. */
+  /** The handshake, if the action opened the socket. */
   handshake: HttpExchange | undefined;
   sent: string | Uint8Array | undefined;
   messages: Reception | undefined;
@@ -30,7 +30,7 @@ export class SocketExchange implements TimedResponse, OpenResponse {
     return this.handshake?.status ?? SWITCHING;
   }
 
-  /** Whether the server answered the handshake as a plain request. */
+  /** Whether the server sent an ordinary HTTP response instead of accepting the handshake. */
   get refused(): boolean {
     return this.status !== 0 && this.status !== SWITCHING;
   }

@@ -16,12 +16,12 @@ export interface Offer {
 
 let library: typeof WebSocket | undefined;
 
-/** It is loaded at the first call, so that a test without sockets does not wait for it. */
+/** Loads the `ws` library on first use, so that a test without WebSockets does not wait for it. */
 export function loadWebSocket(): typeof WebSocket {
   return (library ??= createRequire(import.meta.url)('ws') as typeof WebSocket);
 }
 
-/** A connection for `request`, which emits a copy of each read as 'data'. */
+/** Opens a connection for `request`. The socket emits a copy of each read as a 'data' event. */
 export async function dial(
   dialer: Dialer,
   { origin, headers }: Request,
@@ -45,8 +45,8 @@ function headIn({ statusCode = 0, rawHeaders }: IncomingMessage): Head {
 }
 
 /**
- * Sends the request of `exchange` on `connection`, which is dialled already, and puts the answer into it. `onAnswer`
- * is called at a 101, or when any other answer is whole.
+ * Sends the request of `exchange` on the open `connection`, and stores the response in `exchange`. Calls `onResponse`
+ * on a 101, or when any other response is complete.
  */
 export function upgrade(
   connection: Socket,
@@ -60,13 +60,13 @@ export function upgrade(
     perMessageDeflate: offer.compress,
     maxPayload: LIMITS.messageBytes,
     maxHeaderSize: LIMITS.headerBytes,
-    // It then reads the slips that browsers read. The connection carries no second answer to be mistaken.
+    // This tolerates the syntax errors that browsers tolerate. It is safe because no second response follows.
     insecureHTTPParser: true,
-    // Whoever closes it has a timer of their own.
+    // The code that closes the socket has its own timer.
     closeTimeout: MAX_TIMER_MS,
     createConnection: () => connection,
     finishRequest: (request: ClientRequest) => {
-      // As written: the library would resolve "." and "..".
+      // The path is sent as written. The library would resolve "." and "..".
       request.path = path;
       request.end();
     },

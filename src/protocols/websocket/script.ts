@@ -17,7 +17,7 @@ import { checkHandshakeHeader, checkSubprotocols, CLOSE_CODES, isCloseCode } fro
 const CALL_OPTIONS = ['name', 'timeout'];
 const CONNECT_OPTIONS = [...CALL_OPTIONS, 'headers', 'protocols', 'compress', 'keep'];
 
-/** An action as a script asks for it. Its options are not checked yet. */
+/** An action that a script requested. Its options have not been validated yet. */
 interface Asked extends Partial<Pick<SocketInput, 'connect' | 'send'>> {
   name?: unknown;
   timeout?: unknown;
@@ -28,9 +28,11 @@ interface Asked extends Partial<Pick<SocketInput, 'connect' | 'send'>> {
 /** A socket that a script has opened. */
 interface HeldSocket extends SocketHolder {
   connection: UserSocket | undefined;
-  /** Whether it outlasts its iteration. */
+  /** Whether the socket stays open after its iteration. */
   keep: boolean;
-  /** Set when its loss was counted at the end of an iteration, until a call has rejected because of that. */
+  /**
+   * True from when the socket's loss is counted at the end of an iteration until a call rejects because of the loss.
+   */
   lossCounted: boolean;
 }
 
@@ -84,7 +86,7 @@ function dataOf(data: unknown): string | Uint8Array {
   if (typeof data === 'string') return data;
   const view = data instanceof ArrayBuffer ? new Uint8Array(data) : data;
   demand(ArrayBuffer.isView(view), 'send takes text or bytes: send an object with sendJson');
-  // A copy, since the script may fill its array again during a pause.
+  // The bytes are copied, because the script may reuse its array during a pause.
   return Buffer.from(new Uint8Array(view.buffer, view.byteOffset, view.byteLength));
 }
 
@@ -133,7 +135,7 @@ function checkConnect(url: unknown, options: unknown): asserts options is Socket
   );
 }
 
-/** Closes the sockets that last for an iteration; or with `all`, every one. Counts each that was lost unnoticed. */
+/** Closes the sockets that last for one iteration, or every socket if `all` is true. Counts each unreported loss. */
 function releaseSockets(held: Set<HeldSocket>, all: boolean): void {
   for (const holder of held) {
     const { connection: socket, keep } = holder;
@@ -144,7 +146,7 @@ function releaseSockets(held: Set<HeldSocket>, all: boolean): void {
   }
 }
 
-/** A script's `websocket`. */
+/** Creates a script's `websocket` function. */
 export function createSocketApi(http: HttpContext, host: ScriptHost): ProtocolApis['websocket'] {
   let held: Set<HeldSocket> | undefined;
   return (url, options: unknown = {}) =>

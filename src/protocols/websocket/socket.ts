@@ -14,36 +14,38 @@ import { Backlog } from './backlog.js';
 import { CLOSED_BY_USER, closureOfCode, closureOfError, NORMAL, type Closure } from './closure.js';
 import { dial, upgrade, type Offer } from './handshake.js';
 
-/** An action under way on a socket. */
+/** An action that is in progress on a socket. */
 export interface SocketListener {
   onOpen(): void;
-  /** Returns false if it is not reading messages. */
+  /** Receives a message. Returns false if the action is not reading messages. */
   onMessage(message: StreamMessage): boolean;
   onClose(closure: Closure): void;
   abort(failure: Failure): void;
 }
 
-/** How long a server has to answer a close that nobody waits for. */
+/** How long a server has to respond to a close frame when no action is waiting for the response. */
 const RELEASE_MS = 1000;
 
 const NOBODY: readonly SocketListener[] = [];
 const AS_TEXT = { binary: false };
 
-/** One WebSocket of a user, from dialling to closing. It reads all the time, so pings are answered between steps. */
+/**
+ * One of a user's WebSockets, from connecting to closing. It reads continuously, so it responds to pings between steps.
+ */
 export class UserSocket implements HeldConnection {
   closure: Closure | undefined;
-  /** Whether an action or `countLoss` has found it closed. */
+  /** Whether an action or `countLoss` has already found the socket closed. */
   spent = false;
-  /** Present once a message has had to wait. */
+  /** The buffered messages. The backlog is created when the first message has to wait. */
   backlog: Backlog | undefined;
   private socket: WebSocket | undefined;
   private dialing: AbortController | undefined;
-  /** Replaced rather than changed, since a listener may leave while it is being told. */
+  /** The array is replaced instead of modified, because a listener may remove itself while it is being notified. */
   private listeners: readonly SocketListener[] = NOBODY;
   private readonly dropped: Counter;
   private sentCode: number | undefined;
 
-  /** `opener` is the step that opens it. */
+  /** `opener` is the step that opens the socket. */
   constructor(
     readonly url: string,
     private readonly owner: User,
@@ -62,7 +64,7 @@ export class UserSocket implements HeldConnection {
     return this.closure === CLOSED_BY_USER;
   }
 
-  /** Whether a connection was made for it. */
+  /** Whether the underlying connection was established. */
   get dialed(): boolean {
     return this.socket !== undefined;
   }
@@ -71,12 +73,15 @@ export class UserSocket implements HeldConnection {
     return !this.closure && (!this.socket || this.socket.readyState === this.socket.CONNECTING);
   }
 
-  /** The subprotocol that the server chose, or nothing. */
+  /** The subprotocol that the server chose, or an empty string. */
   get protocol(): string {
     return this.socket?.protocol ?? '';
   }
 
-  /** Its listeners hear `onOpen` or `onClose`. `onHead` is called first, if an answer comes. */
+  /**
+   * Opens the socket, and then calls `onOpen` or `onClose` on the listeners. If a response arrives, calls `onHead`
+   * first.
+   */
   async connect(handshake: HttpExchange, offer: Offer, onHead: () => void): Promise<void> {
     let connection: Socket | undefined;
     try {
@@ -108,7 +113,7 @@ export class UserSocket implements HeldConnection {
     this.listeners = isAlone ? NOBODY : listeners.filter((other) => other !== listener);
   }
 
-  /** Returns false if it is not open, and has closed or soon will. */
+  /** Sends a message. Returns false if the socket is closed or closing. */
   send(data: string | Uint8Array, onWritten?: (error?: Error | null) => void): boolean {
     if (this.socket && this.socket.bufferedAmount > LIMITS.messageBytes)
       this.destroy({
@@ -116,7 +121,7 @@ export class UserSocket implements HeldConnection {
         message: `the server has left over ${LIMITS.messageBytes} bytes unread`,
       });
     if (!this.open) return false;
-    // The library writes bytes in one piece with their frame's header, and text in two.
+    // The library writes a buffer together with its frame header, but needs two writes for a string.
     if (typeof data === 'string') this.socket?.send(Buffer.from(data), AS_TEXT, onWritten);
     else this.socket?.send(data, onWritten);
     return true;
@@ -128,7 +133,10 @@ export class UserSocket implements HeldConnection {
     this.socket?.close(code);
   }
 
-  /** If it was lost and no action has found that, counts an error of the step that opened it. Returns whether it did. */
+  /**
+   * Counts an error for the step that opened the socket, if the socket was lost and no action has reported the loss.
+   * Returns whether it counted an error.
+   */
   countLoss(): boolean {
     const { closure, owner, opener } = this;
     if (!closure || closure.orderly || this.spent) return false;
@@ -138,7 +146,7 @@ export class UserSocket implements HeldConnection {
     return true;
   }
 
-  /** Closes it in good order, and does not wait for that. If it was lost, that is counted now at the latest. */
+  /** Closes the socket gracefully, without waiting. Counts the socket's loss if that has not been counted yet. */
   release(): void {
     this.countLoss();
     if (this.closure) return;
@@ -156,7 +164,7 @@ export class UserSocket implements HeldConnection {
     this.socket?.terminate();
   }
 
-  /** Ends every action under way with `failure`. */
+  /** Ends every action in progress with `failure`. */
   abort(failure: Failure): void {
     for (const listener of this.listeners) listener.abort(failure);
   }
@@ -175,13 +183,14 @@ export class UserSocket implements HeldConnection {
     socket.on('close', (code, reason) => {
       this.end(closureOfCode(code, reason.toString(), this.sentCode));
     });
-    // The library ends its side after the close frames, and would tell the code only when the server had ended its own.
+    // The library ends its side after the close frames, but reports the code only when the server has also ended its
+    // side.
     connection.on('finish', () => connection.destroy());
   }
 
   private receive(data: RawData, isBinary: boolean): void {
     if (this.closure) return;
-    // With the default `binaryType` it is always one Buffer.
+    // With the default `binaryType`, the data is always one Buffer.
     const message = new StreamMessage(data as Buffer, isBinary ? 'binary' : 'message');
     let taken = false;
     for (const listener of this.listeners) taken = listener.onMessage(message) || taken;

@@ -9,10 +9,10 @@ import { clip, oneLine } from '../../../text/format.js';
 import { percentEncode } from '../../../text/http.js';
 import { readTokenAnswer, type Grant, type Refusal } from './token.js';
 
-/** The fields that say which grant is asked for, and prove the right to it. */
+/** The form fields that select a grant type and carry its credentials. */
 export type GrantFields = Record<string, string> & { grant_type: string };
 
-/** No token could be had. */
+/** A token request failed. */
 export class TokenError extends FailureError {
   constructor(
     message: string,
@@ -23,12 +23,12 @@ export class TokenError extends FailureError {
   }
 }
 
-/** Where the client's secret goes: RFC 6749 prescribes the first, and some servers take only the second. */
+/** Where the client secret is sent. RFC 6749 prescribes the header, but some servers accept only the body. */
 type SecretPlace = 'header' | 'body';
 
 export interface TokenEndpointOptions extends Omit<HttpClientOptions, 'headers'> {
   address: Address;
-  /** Is called for each request, because a header may hold a placeholder such as `$(uuid)`. */
+  /** Builds the headers for each request, because a header may contain a placeholder such as `$(uuid)`. */
   createHeaders: () => Record<string, string>;
   env: Env;
   redactor: Redactor;
@@ -36,7 +36,7 @@ export interface TokenEndpointOptions extends Omit<HttpClientOptions, 'headers'>
   signal: AbortSignal;
 }
 
-/** Throws a failure that is the worker's own, since that says nothing about the endpoint. */
+/** Converts a failure to a refusal. Throws a failure that the worker caused, which says nothing about the endpoint. */
 function toRefusal({ kind, message }: Failure): Refusal {
   if (kind === 'interrupted') throw new FailureError(kind, `the wait for a token ${message}`);
   if (kind === 'generator') throw new FailureError(kind, `could not ask for an OAuth2 token: ${message}`);
@@ -44,13 +44,13 @@ function toRefusal({ kind, message }: Failure): Refusal {
   return { reason: `${outcome}: ${message}`, code: undefined, lasting: kind === 'blocked' };
 }
 
-/** An authorization server's token endpoint, as one client sees it. Nothing that is sent here is counted. */
+/** A client of an authorization server's token endpoint. Its requests are not counted in the results. */
 export class TokenEndpoint {
   private readonly client: HttpClient;
   private readonly clientId: string;
   private readonly clientSecret: string | undefined;
   private readonly fields: Record<string, string> = {};
-  /** Known once a token has been issued. */
+  /** Where the server accepts the client secret. It is known once a token has been issued. */
   private secretPlace: SecretPlace | undefined;
 
   constructor(
@@ -71,14 +71,17 @@ export class TokenEndpoint {
       if (value !== undefined) this.fields[name] = fillEnv(value, env);
   }
 
-  /** Rejects with a TokenError, or with a FailureError if the run cuts it off or the worker has no socket for it. */
+  /**
+   * Requests a token. Rejects with a TokenError, or with a FailureError if the run interrupts the request or the worker
+   * cannot open a socket.
+   */
   async request(grant: GrantFields): Promise<Grant> {
     let place = this.secretPlace ?? 'header';
     let outcome = await this.ask(grant, place);
     if ('reason' in outcome && this.mayWantSecretInBody(outcome)) {
       place = 'body';
       const second = await this.ask(grant, place);
-      // A server that has come as far as another complaint has accepted the client.
+      // If the server now reports a different error, it has accepted the client's credentials.
       if (!('reason' in second) || !this.mayWantSecretInBody(second)) outcome = second;
     }
     if ('reason' in outcome) {
@@ -113,7 +116,7 @@ export class TokenEndpoint {
     const { clientId, clientSecret } = this;
     const { address, createHeaders, signal } = this.options;
     const form = new URLSearchParams({ ...grant, ...this.fields });
-    // A `grant_type` in `parameters` replaces that of a login, but not that of a refresh.
+    // A `grant_type` in `parameters` overrides the grant type of a login, but not of a refresh.
     if (grant.refresh_token !== undefined) form.set('grant_type', grant.grant_type);
     const headers: Record<string, string> = { ...createHeaders(), accept: 'application/json' };
     if (clientSecret !== undefined && place === 'header') {

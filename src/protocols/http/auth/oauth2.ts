@@ -21,10 +21,10 @@ import { TokenEndpoint, TokenError } from './endpoint.js';
 import { TokenGate } from './token-gate.js';
 import { headerOf, TokenSource, type Token, type TokenContext } from './token-source.js';
 
-/** The requests that pile up over such a wait for a worker's one token are a burst that the plan did not have. */
+/** Requests that queue for longer than this for a worker's shared token cause a burst that was not in the plan. */
 const LONG_WAIT_MS = 250;
 
-/** A user's tokens, and the iteration for which its name and password were last filled in. */
+/** A user's tokens, and the iteration in which its user name and password were last evaluated. */
 interface Login {
   source: TokenSource;
   iteration: number;
@@ -43,11 +43,11 @@ function tokenAddress({ tokenUrl }: OAuth2Spec, env: Env): Address {
 export interface OAuth2Options {
   shared: WorkerContext;
   target: Target;
-  /** Whether the target speaks HTTP/2. */
+  /** Whether the target uses HTTP/2. */
   http2: boolean | undefined;
-  /** For token requests alone, so that the worker's reachability follows the target. */
+  /** A dialer for token requests only, so that the worker's reachability probe follows the target. */
   dialer: Dialer;
-  /** The rows that name the account outside iterations. */
+  /** The data rows that select the account to use outside iterations. */
   firstRows: Scope['rows'];
 }
 
@@ -79,17 +79,17 @@ function createTokenContext(
   return { endpoint: new TokenGate(endpoint, timeoutMs, signal), redactor, signal };
 }
 
-/** `target.auth.oauth2`, for one worker: it puts a bearer token on each request to the target's origin. */
+/** Implements `target.auth.oauth2` for one worker. It adds a bearer token to each request to the target's origin. */
 export class OAuth2 implements Authorizer {
   private readonly context: TokenContext;
   private readonly account: { username: Text; password: Text } | undefined;
   private readonly logins = new WeakMap<Scope, Login>();
-  /** For all users; or with an account for each, for what runs outside iterations. */
+  /** The token source for all users. If each user has an account, it serves only the code outside iterations. */
   private readonly workerSource: TokenSource;
-  /** The login that tried the password. The first user takes it over. */
+  /** The token source that checked the password. The first user reuses it. */
   private spareSource: TokenSource | undefined;
 
-  /** Throws an InputError. */
+  /** Throws an InputError if the settings are invalid. */
   constructor(
     spec: OAuth2Spec,
     private readonly options: OAuth2Options,
@@ -164,7 +164,7 @@ export class OAuth2 implements Authorizer {
     return source;
   }
 
-  /** It is `last` again, if `scope` names the same account. */
+  /** Returns a token source for `scope`. Reuses `last` if it belongs to the same account. */
   private sourceFor(scope: Scope, last?: TokenSource): TokenSource {
     const { account, context } = this;
     if (!account) return new TokenSource({ grant_type: 'client_credentials' }, context);

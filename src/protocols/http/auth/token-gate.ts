@@ -2,27 +2,27 @@ import { pause } from '../../../runtime/waiting.js';
 import { TokenError, type GrantFields, type TokenEndpoint } from './endpoint.js';
 import type { Grant } from './token.js';
 
-/** A 404 says nothing about a password, and a gateway may return one while the server restarts. */
+/** Returns whether a login was rejected. A 404 is not a rejection: a gateway may send it while the server restarts. */
 function isRefusal(error: unknown): boolean {
   return error instanceof TokenError && error.lasting && error.response.status !== 404;
 }
 
-/** Keeps the users of a worker from locking an account, and from flooding a server that has asked for a pause. */
+/** Prevents a worker's users from locking an account, and from flooding a server that has requested a pause. */
 export class TokenGate {
-  /** For each account, the login that is under way or that was refused. */
+  /** For each account, the login that is in progress or was rejected. */
   private readonly logins = new Map<string, Promise<Grant>>();
-  /** The first request, or the first after a pause. The others wait until it has ended. */
+  /** The first request, or the first request after a pause. Other requests wait until it has ended. */
   private trial: Promise<Grant> | undefined;
   private paused: { until: number; error: TokenError } | undefined;
 
-  /** A request fails if it would have to pause for more than `maxWaitMs`, or after `signal` has aborted. */
+  /** A request fails if it would have to pause for more than `maxWaitMs`, or to pause after `signal` has aborted. */
   constructor(
     private readonly endpoint: Pick<TokenEndpoint, 'request'>,
     private readonly maxWaitMs: number,
     private readonly signal: AbortSignal,
   ) {}
 
-  /** Users who log in to one account at the same time wait for the first of them, and share its failure. */
+  /** Requests a token. Concurrent logins to one account wait for the first login, and fail if it fails. */
   request(grant: GrantFields): Promise<Grant> {
     if (grant.password === undefined) return this.sendAfterPause(grant);
     const account = JSON.stringify([grant.username, grant.password]);

@@ -4,10 +4,13 @@ import { FailureError, INTERRUPTED } from '../../../net/failure.js';
 import { TokenError, type GrantFields, type TokenEndpoint } from './endpoint.js';
 import { validityOf, type Grant, type Validity } from './token.js';
 
-/** The pause after a failed request for a token doubles from the first to the second. */
+/** The delay after a failed token request starts at FIRST_RETRY_MS and doubles up to MAX_RETRY_MS. */
 const FIRST_RETRY_MS = 500;
 const MAX_RETRY_MS = 4000;
-/** A token that the target rejects is kept until it is this old, or a target that rejects all would flood the server. */
+/**
+ * A token that the target rejects is still used until it is this old. Otherwise, a target that rejects every token
+ * would cause a flood of token requests.
+ */
 const MIN_REJECTED_AGE_MS = 5000;
 
 export interface Token extends Validity {
@@ -16,15 +19,15 @@ export interface Token extends Validity {
   issuedAt: number;
 }
 
-/** What all of a worker's token sources share. */
+/** The state that all of a worker's token sources share. */
 export interface TokenContext {
   endpoint: Pick<TokenEndpoint, 'request'>;
   redactor: Redactor;
-  /** Aborts when the run cuts off what is under way. */
+  /** Aborts when the run interrupts the requests in progress. */
   signal: AbortSignal;
 }
 
-/** The token of one client or one account. It has at most one request for a token under way. */
+/** Manages the token of one client or one account. At most one token request is in progress at a time. */
 export class TokenSource {
   private token: Token | undefined;
   private renewal: Promise<Token> | undefined;
@@ -36,22 +39,22 @@ export class TokenSource {
     private readonly context: TokenContext,
   ) {}
 
-  /** The token, if there is one that may be sent. One that is getting old is renewed meanwhile. */
+  /** Returns the token if it is still usable. Starts a background renewal if the token will expire soon. */
   current(): Token | undefined {
     const { token } = this;
     const now = performance.now();
     if (!token || now >= token.usableUntil) return undefined;
-    // A failure here is met again, and reported, by whoever has to wait for a token.
+    // A failure is ignored here. It recurs, and is reported, when a request has to wait for a token.
     if (now >= token.renewAt && now >= this.retryAt && !this.renewal) this.renew().catch(() => undefined);
     return token;
   }
 
-  /** A new token. Rejects with a FailureError. */
+  /** Gets a new token. Rejects with a FailureError. */
   renew(): Promise<Token> {
     return (this.renewal ??= this.obtain().finally(() => (this.renewal = undefined)));
   }
 
-  /** Is told that the target answered 401 to this Authorization header. */
+  /** Records that the target responded with 401 to this Authorization header. */
   noteRejected(authorization: string): void {
     const { token } = this;
     if (token && authorization === headerOf(token))
@@ -83,14 +86,14 @@ export class TokenSource {
   private async backOff(): Promise<void> {
     const { signal } = this.context;
     const ms = this.retryAt - performance.now();
-    // Only what cleans up still asks after the run has been cut off.
+    // After the run has been interrupted, only cleanup code still requests tokens.
     if (ms <= 0 || signal.aborted) return;
     await delay(ms, undefined, { signal }).catch(() => {
       throw new FailureError(INTERRUPTED.kind, `the wait for a token ${INTERRUPTED.message}`);
     });
   }
 
-  /** Undefined if there is no refresh token, or the server no longer takes it. */
+  /** Uses the refresh token. Resolves to undefined if there is none, or if the server no longer accepts it. */
   private async refresh(): Promise<Grant | undefined> {
     const { token, context } = this;
     if (token?.refreshToken === undefined) return undefined;

@@ -1,27 +1,29 @@
 import { parseJsonOrNot } from '../../../text/json.js';
 
-/** What a token endpoint issued. */
+/** The tokens that a token endpoint issued. */
 export interface Grant {
   accessToken: string;
   refreshToken: string | undefined;
-  /** Infinite if the server does not say. */
+  /** The lifetime of the access token, or Infinity if the server does not state it. */
   lifeMs: number;
 }
 
-/** Why a token endpoint issued nothing. */
+/** The reason why a token endpoint did not issue a token. */
 export interface Refusal {
-  /** Follows "the token endpoint". It may quote the server at length, and is not yet redacted. */
+  /**
+   * The text that follows "the token endpoint" in a message. It may quote the server at length, and is not redacted.
+   */
   reason: string;
-  /** The `error` of RFC 6749, section 5.2. */
+  /** The `error` field defined in RFC 6749, section 5.2. */
   code: string | undefined;
-  /** Whether asking again in the same way would be refused again. */
+  /** Whether the same request would be refused again. */
   lasting: boolean;
   status?: number;
-  /** Set if the server asks for no more requests for this long. */
+  /** How long to send no more requests, if the server requested a pause. */
   retryAfterMs?: number;
 }
 
-/** A token endpoint's answer. */
+/** A token endpoint's response. */
 export interface TokenAnswer {
   status: number;
   text: string;
@@ -38,9 +40,9 @@ const CURES = new Map([
   ['unsupported_grant_type', 'enable this grant on the server'],
 ]);
 
-/** Tokens of these types are worth nothing without a proof that goes with each request. */
+/** Tokens of these types are usable only with a proof that is sent with each request. */
 const NOT_BEARER = /^(dpop|mac|pop|n_a)$/i;
-/** Errors and statuses by which a server asks for patience. */
+/** The error codes and statuses that indicate a temporary failure. */
 const PASSING = new Set<unknown>(['temporarily_unavailable', 'server_error', 'slow_down', 408, 425, 429]);
 
 function fieldsOf(json: string): Partial<Record<string, unknown>> {
@@ -52,7 +54,7 @@ function textOf(value: unknown): string | undefined {
   return typeof value === 'string' && value !== '' ? value : undefined;
 }
 
-/** A JWT's life by its own claims, which needs no agreement of clocks if it says when it was issued. */
+/** Returns a JWT's lifetime from its claims. If the JWT has `iat`, clock skew does not affect the result. */
 function claimedLifeMs(token: string, nowMs: number): number {
   const { exp, iat = nowMs / 1000 } = fieldsOf(
     Buffer.from(token.split('.')[1] ?? '', 'base64url').toString(),
@@ -60,7 +62,7 @@ function claimedLifeMs(token: string, nowMs: number): number {
   return (Number(exp) - Number(iat)) * 1000;
 }
 
-/** Retry-After is a number of seconds or a date. A 429 without a usable one pauses for a second. */
+/** Parses Retry-After, which is a number of seconds or a date. A 429 without a valid value pauses for one second. */
 function readRetryAfter({ status, retryAfter = '' }: TokenAnswer, nowMs: number): number | undefined {
   const ms = /^[\d.]+$/.test(retryAfter) ? Number(retryAfter) * 1000 : Date.parse(retryAfter) - nowMs;
   if (ms > 0 && (status === 429 || status === 503)) return ms;
@@ -76,14 +78,14 @@ function refusalOf({ status, text, location }: TokenAnswer): Refusal {
     const [cure, said] = [CURES.get(code), textOf(description)];
     return refusal(` ${code}${cure ? ` (${cure})` : ''}${said ? `: ${said}` : ''}`);
   }
-  // A body that came with a success is not quoted: it may hold a token under another name.
+  // The body of a successful response is not quoted, because it may contain a token under another name.
   if (status < 300) return refusal(' with no access_token in JSON: check tokenUrl');
   if (status < 400 && location !== undefined)
     return refusal(`, a redirect, which credentials do not follow: set tokenUrl to ${location}`);
   return refusal(`${status === 404 || status === 405 ? ' (check tokenUrl)' : ''}${text && `: ${text}`}`);
 }
 
-/** Reads an answer by RFC 6749, section 5. `nowMs` is the epoch time. */
+/** Parses a token response as defined in RFC 6749, section 5. `nowMs` is the time since the epoch. */
 export function readTokenAnswer(answer: TokenAnswer, nowMs: number): Grant | Refusal {
   const fields = fieldsOf(answer.text);
   const accessToken = textOf(fields.access_token);
@@ -103,9 +105,9 @@ export function readTokenAnswer(answer: TokenAnswer, nowMs: number): Grant | Ref
 }
 
 export interface Validity {
-  /** From now on a new token is asked for, while this one is still sent. */
+  /** The time from which a new token is requested, while the current token is still used. */
   renewAt: number;
-  /** From now on requests wait for the new one. */
+  /** The time from which requests wait for the new token. */
   usableUntil: number;
 }
 
@@ -114,8 +116,8 @@ const ROUNDING_MS = 1000;
 const MAX_MARGIN_MS = 30_000;
 
 /**
- * When to replace a token that was issued at some time between `askedAt` and `answeredAt`. `spread`, from 0 to 1,
- * keeps users who logged in together from renewing together.
+ * Computes when to replace a token that was issued between `requestedAt` and `respondedAt`. `spread` is a jitter from 0
+ * to 1, so that users who logged in together do not renew together.
  */
 export function validityOf(lifeMs: number, askedAt: number, answeredAt: number, spread: number): Validity {
   const usableMs = Math.max(lifeMs / 2, lifeMs - Math.min(MAX_MARGIN_MS, ROUNDING_MS + lifeMs / 20));

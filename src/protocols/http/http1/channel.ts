@@ -12,11 +12,14 @@ import {
 import { ResponseParser } from './parser.js';
 import { MAX_JOINED_BODY, wireOf } from './wire.js';
 
-/** What one TCP segment carries on any usual network, with room for TLS and a proxy's headers. */
+/** The payload of one TCP segment on a typical network, leaving room for TLS and a proxy's headers. */
 const ONE_SEGMENT_BYTES = 1200;
 const MAX_ROUND_TRIP_MS = 300;
 
-/** Whether a server that left any byte of `request` unread cannot have acted on it, as it can on a head alone. */
+/**
+ * Returns whether a server must read all of `request` in order to act on it. With a longer request, a server can act on
+ * the headers alone.
+ */
 function isIndivisible(request: Request): boolean {
   const { length = 0 } = request.body ?? {};
   return (
@@ -24,7 +27,7 @@ function isIndivisible(request: Request): boolean {
   );
 }
 
-/** HTTP/1.1 straight on a plain or TLS socket. */
+/** An HTTP/1.1 client that works directly on a plain or TLS socket. */
 export class Http1Channel implements Channel {
   open = true;
   private socket: Socket | undefined;
@@ -32,11 +35,11 @@ export class Http1Channel implements Channel {
   private readonly parser = new ResponseParser();
   private used = false;
   private hasLongBody = false;
-  /** Reads since the request in flight was sent. */
+  /** The number of socket reads since the current request was sent. */
   private reads = 0;
-  /** The request in flight, while it is on a kept connection and no byte of an answer has come. */
+  /** The current request, while it is on a reused connection and no byte of the response has arrived. */
   private unanswered: Request | undefined;
-  /** An upper estimate of a round trip: how long the connection took to make. */
+  /** An upper estimate of the round-trip time, taken from the time to connect. */
   private roundTripMs = 0;
 
   constructor(private readonly forwarding: Forwarding | undefined) {}
@@ -44,7 +47,7 @@ export class Http1Channel implements Channel {
   attach(socket: Socket, connectMs: number): this {
     this.socket = socket;
     this.roundTripMs = Math.min(MAX_ROUND_TRIP_MS, connectMs);
-    // Node would otherwise answer the server's FIN with its own, and `ended` could learn nothing.
+    // Otherwise Node would respond to the server's FIN with its own FIN, and `onSocketEnd` could not probe the socket.
     socket.allowHalfOpen = true;
     socket.on('data', (chunk: Buffer) => {
       this.read(chunk, chunk.length);
@@ -97,8 +100,9 @@ export class Http1Channel implements Channel {
   }
 
   /**
-   * A server that answers before it has read a long body leaves the rest in the way of the next request. TLS
-   * confirms even a whole write only at the end of the turn, so that is when it is known.
+   * Ends the response once pending writes are confirmed. If a server responds before it has read a long body, the rest
+   * of the body blocks the next request. TLS confirms even a complete write only at the end of the event loop turn, so
+   * the check waits until then.
    */
   private endAfterWrites(receiver: Receiver | undefined): void {
     const withHead = this.reads === 1;
@@ -109,9 +113,10 @@ export class Http1Channel implements Channel {
   }
 
   /**
-   * A server that closed a kept connection before a request reached it sends FIN, and then RST for the
-   * request's bytes. One that read the request and then closed sends FIN alone. So after a round trip an
-   * empty line is written, which servers ignore. That write fails if RST has come, and `broke` hears of it.
+   * Handles the server's FIN. A server that closed a reused connection before the request arrived sends FIN, and then
+   * RST in response to the request's bytes. A server that read the request and then closed sends only FIN. To tell them
+   * apart, this method waits one round trip and writes an empty line, which servers ignore. The write fails if RST has
+   * arrived, and `onSocketError` receives that error.
    */
   private ended(): void {
     const cutShort = (writeError?: Error | null): void => {
@@ -123,7 +128,9 @@ export class Http1Channel implements Channel {
     else cutShort();
   }
 
-  /** RST that a read meets proves nothing: the server may have read the request first. */
+  /**
+   * Handles a socket error. An RST during a read proves nothing, because the server may have read the request first.
+   */
   private broke(error: NodeJS.ErrnoException): void {
     const { unanswered } = this;
     const notTaken = error.syscall === 'write' && unanswered && isIndivisible(unanswered);

@@ -2,15 +2,15 @@ import { FailureError } from '../../../net/failure.js';
 import { trimBlanks } from '../../../text/http.js';
 import { headOf, type Head } from '../message/message.js';
 
-/** A response's head, and what it says of the bytes that follow. */
+/** A response's status and headers, with the framing that they specify for the body. */
 export interface FramedHead extends Head {
   bytes: Buffer;
-  /** `invalid` is an error only if the response can have a body. */
+  /** How the body is delimited. `invalid` is an error only if the response can have a body. */
   framing: number | 'chunked' | 'close' | 'invalid';
   reusable: boolean;
 }
 
-/** RFC 9112, section 4, lets any whitespace part the words. The reason phrase is ignored. */
+/** RFC 9112, section 4, allows any whitespace between the parts of a status line. The reason phrase is ignored. */
 const STATUS_LINE = /^HTTP\/(\d(?:\.\d)?)[ \t\v\f]+([1-9]\d\d)(?!\d)/i;
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const COMPRESSION = /^(?:gzip|x-gzip|deflate)$/;
@@ -30,7 +30,7 @@ function parseFields(lines: readonly string[]): [string, string][] {
       const colon = line.indexOf(':');
       if (colon === -1) throw malformed('a header is malformed', line);
       const name = trimBlanks(line.slice(0, colon));
-      // Browsers skip a field whose name is no token.
+      // Browsers skip a field whose name is not a valid token.
       last = TOKEN.test(name) ? [name.toLowerCase(), trimBlanks(line.slice(colon + 1))] : undefined;
       if (last) fields.push(last);
     }
@@ -38,7 +38,7 @@ function parseFields(lines: readonly string[]): [string, string][] {
   return fields;
 }
 
-/** `text` is the head in Latin-1, with the empty line that ends it. */
+/** Parses a status line and headers. `text` is in Latin-1, and includes the final empty line. */
 export function parseHead(text: string): FramedHead {
   // A bare CR or a NUL is read as a space: RFC 9112, section 2.2, and RFC 9110, section 5.5.
   const [statusLine = '', ...lines] = text.replace(/\r(?!\n)|\0/g, ' ').split(/\r?\n/);
@@ -48,7 +48,7 @@ export function parseHead(text: string): FramedHead {
   const { connection = '', 'content-length': length, 'transfer-encoding': coding } = head.headers;
   const old = Number(version) <= 1;
   const persistent = !/\bclose\b/i.test(connection) && (!old || /\bkeep-alive\b/i.test(connection));
-  // Where the framing is in doubt, so is the start of the next response.
+  // If the framing is ambiguous, the start of the next response is ambiguous too.
   const doubtful = coding !== undefined && (old || length !== undefined);
   return {
     ...head,
@@ -62,13 +62,13 @@ function listOf(value: string): string[] {
   return value.toLowerCase().split(',').map(trimBlanks).filter(Boolean);
 }
 
-/** Applies RFC 9112, section 6.3, and leaves `headers` saying only what was applied. */
+/** Determines the framing by RFC 9112, section 6.3, and updates `headers` to match the framing that is used. */
 function settleFraming(headers: Record<string, string | undefined>): FramedHead['framing'] {
   const { 'content-length': length, 'transfer-encoding': coding } = headers;
   const codings = coding === undefined ? [] : listOf(coding).filter((name) => name !== 'identity');
   if (codings.length > 0) {
     delete headers['content-length'];
-    // A compressed transfer is unpacked as compressed content is.
+    // A compressed Transfer-Encoding is decompressed in the same way as a Content-Encoding.
     for (const name of codings.filter((one) => COMPRESSION.test(one))) {
       const inner = headers['content-encoding'];
       headers['content-encoding'] = inner ? `${inner}, ${name}` : name;
@@ -90,8 +90,8 @@ const RECENT_HEADS = 4;
 const viewOf = (bytes: Buffer): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
 /**
- * Whether the `length` bytes of `wanted`, at least four, stand in `chunk` at `start`. For a usual head this takes
- * a fraction of what the call of `Buffer.compare` does.
+ * Returns whether `chunk` has the `length` bytes of `wanted` at `start`. `length` must be at least 4. For typical
+ * headers, this is several times faster than calling `Buffer.compare`.
  */
 function standsAt(wanted: DataView, length: number, chunk: DataView, start: number): boolean {
   const last = length - 4;
@@ -101,12 +101,12 @@ function standsAt(wanted: DataView, length: number, chunk: DataView, start: numb
 }
 
 /**
- * A server under load sends the same few heads over and over, until its Date moves on. Comparing bytes
- * with those last seen is far cheaper than parsing them, and allocates nothing.
+ * A cache of recently parsed headers. A server under load repeats the same few sets of headers until its Date header
+ * changes. Comparing the bytes is much cheaper than parsing them, and allocates nothing.
  */
 export class RecentHeads {
   private readonly heads: { head: FramedHead; view: DataView; length: number }[] = [];
-  /** Nearly every read is into the same buffer. */
+  /** The view of the last buffer is cached, because nearly every read uses the same buffer. */
   private lastRead: { chunk: Buffer; view: DataView } | undefined;
 
   find(chunk: Buffer, start: number, end: number): FramedHead | undefined {

@@ -10,7 +10,7 @@ const CHUNK_SIZE = /^[ \t]*0*([\da-f]{1,13})[ \t\r]*(?:;|\n)/i;
 
 const PLAIN_SIZE_DIGITS = 7;
 
-/** Negative for any other byte. */
+/** Returns the value of a hexadecimal digit, or -1 for any other byte. */
 function hexDigit(byte: number): number {
   if (byte >= 0x30 && byte <= 0x39) return byte - 0x30;
   const lower = byte | 0x20;
@@ -20,8 +20,8 @@ function hexDigit(byte: number): number {
 const recent = new RecentHeads();
 
 /**
- * Reads HTTP/1.1 responses, however their bytes are split, and with the slips that docs/tasks/http.md lists.
- * Throws a FailureError at what is malformed.
+ * Parses HTTP/1.1 responses, however their bytes are split. It tolerates the syntax errors that the manual lists for
+ * HTTP/1.1 responses, and throws a FailureError for any other malformed response.
  */
 export class ResponseParser {
   /** Whether the connection may carry another request, once this response is done. */
@@ -29,9 +29,9 @@ export class ResponseParser {
   private state: State = 'done';
   private method = '';
   private remaining = 0;
-  /** The start of a head or line whose end has not arrived. */
+  /** The start of a header section or line whose end has not arrived yet. */
   private partial = '';
-  /** Whether the head's current line has held nothing but CR so far. */
+  /** Whether the current header line has contained only CR so far. */
   private lineIsEmpty = false;
 
   begin(method: string): void {
@@ -39,7 +39,7 @@ export class ResponseParser {
     this.state = 'head';
   }
 
-  /** Takes the first `end` bytes of `chunk`, and returns whether the response is now whole. */
+  /** Parses the first `end` bytes of `chunk`, and returns whether the response is now complete. */
   feed(chunk: Buffer, end: number, receiver: Receiver): boolean {
     let at = 0;
     while (at < end && this.state !== 'done') {
@@ -48,12 +48,12 @@ export class ResponseParser {
         at = this.readBody(chunk, at, end, receiver);
       } else at = this.readPlainChunkLine(chunk, at, end) ?? this.readChunkLine(chunk, at, end);
     }
-    // Bytes that nobody asked for would be taken for the next response.
+    // Extra bytes would be mistaken for the next response.
     if (at < end) this.reusable = false;
     return this.state === 'done';
   }
 
-  /** Whether the connection's orderly end is also the end of the response. */
+  /** Whether the response ends when the server closes the connection normally. */
   get endsAtClose(): boolean {
     return this.state === 'untilClose';
   }
@@ -70,13 +70,13 @@ export class ResponseParser {
     const stop = this.endOfHead(chunk, start, end);
     this.append(chunk, start, stop ?? end);
     if (stop !== undefined) this.enterBody(recent.remember(parseHead(this.takePartial())), receiver);
-    // Garbage may never hold an empty line, and should not have to wait for the timeout.
+    // Data that is not HTTP may never contain an empty line, so it fails now instead of at the timeout.
     else if (!'HTTP/'.startsWith(this.partial.slice(0, 5).toUpperCase()))
       throw malformed('the answer is not HTTP/1.1', this.partial);
     return stop ?? end;
   }
 
-  /** The offset after the empty line that ends a head, if this chunk has it. */
+  /** Returns the offset after the empty line that ends the headers, if this chunk contains it. */
   private endOfHead(chunk: Buffer, start: number, end: number): number | undefined {
     let empty = this.lineIsEmpty;
     for (let at = start; at < end; at++) {
@@ -115,7 +115,10 @@ export class ResponseParser {
     return stop;
   }
 
-  /** Reads a chunk's size or its ending without making text of it, if that is whole and plain. A stream has one for each event. */
+  /**
+   * Reads a chunk's size line or final CRLF without creating a string, if the line is complete and has no extras. This
+   * fast path matters for streams, which have a chunk for each event.
+   */
   private readPlainChunkLine(chunk: Buffer, start: number, end: number): number | undefined {
     if (this.partial !== '' || this.state === 'trailer') return undefined;
     const isSize = this.state === 'chunkSize';

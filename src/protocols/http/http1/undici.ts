@@ -20,13 +20,13 @@ function* responseFields(headers: Fields): Generator<[string, string]> {
     for (const value of [headers[name] ?? []].flat()) yield [name, trimBlanks(value)];
 }
 
-/** A 204 or a 304 has no body. undici waits for one all the same, if the headers announce it. */
+/** Returns whether the headers announce a body for a 204 or 304. These have no body, but undici would wait for it. */
 function announcesMissingBody(status: number, headers: Fields): boolean {
   const { 'content-length': length = '0', 'transfer-encoding': coding } = headers;
   return (status === 204 || status === 304) && (length !== '0' || coding !== undefined);
 }
 
-/** `transport: undici` over HTTP/1.1. It shares no code with the built-in client's parser or request writer. */
+/** Implements `transport: undici` for HTTP/1.1. It shares no code with the built-in parser or request writer. */
 class UndiciChannel implements Channel, Dispatcher.DispatchHandler {
   private receiver: Receiver | undefined;
   /** Whether undici has begun to write the request in flight. */
@@ -68,7 +68,7 @@ class UndiciChannel implements Channel, Dispatcher.DispatchHandler {
     // undici accepts a reset as the end of a body that has no stated length.
     if (socket.errored) this.release(false)?.onError(socket.errored);
     else if (socket.writableLength === 0) this.release(true)?.onEnd();
-    // A request body that the server has not read would block the next request. TLS confirms a write a turn late.
+    // A request body that the server has not read would block the next request. TLS confirms a write one turn later.
     else setImmediate(() => this.release(socket.writableLength === 0)?.onEnd());
   }
 

@@ -3,13 +3,13 @@ import type { Forwarding } from '../../../net/proxy.js';
 import { ByteWriter } from '../message/byte-writer.js';
 import type { Request } from '../message/message.js';
 
-/** A larger body is written from where it lies rather than copied behind its head. */
+/** A body larger than this is written separately, instead of being copied after the headers. */
 export const MAX_JOINED_BODY = 16 * 1024;
 
-/** Joining a head as text would allocate several times its size. */
+/** A shared writer. Building the headers as a string would allocate several times their size. */
 const writer = new ByteWriter();
 
-/** Whether a request states its length: servers refuse these methods without one, even if it is 0. */
+/** Returns whether a request needs Content-Length. Servers reject these methods without it, even for an empty body. */
 export function statesLength({ method, body }: Request): boolean {
   return body !== undefined || method === 'POST' || method === 'PUT' || method === 'PATCH';
 }
@@ -21,7 +21,7 @@ function writeHeader(name: string, value: string): void {
   writer.latin1('\r\n');
 }
 
-/** A request as HTTP/1.1, with its body if that is within MAX_JOINED_BODY. */
+/** Serializes a request as HTTP/1.1. Includes the body if it is no larger than MAX_JOINED_BODY. */
 export function wireOf(request: Request, forwarding: Forwarding | undefined): Buffer {
   const { method, body } = request;
   const headers = forwarding ? { ...request.headers, ...forwarding.headers } : request.headers;

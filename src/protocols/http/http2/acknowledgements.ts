@@ -1,9 +1,10 @@
 import type { Receiver } from '../message/message.js';
 
 /**
- * Tells receivers when the server has read as far as their requests, by sending an empty SETTINGS frame after them. A
- * server must acknowledge that frame: RFC 9113, section 6.5.3. A PING would do the same, but gRPC servers close a
- * connection that sends too many. One frame is outstanding at a time, so a burst of requests is no flood of frames.
+ * Notifies receivers when the server has read up to their requests, by sending an empty SETTINGS frame after the
+ * requests. A server must acknowledge that frame (RFC 9113, section 6.5.3). A PING would also work, but gRPC servers
+ * close a connection that sends too many PINGs. Only one frame is outstanding at a time, so a burst of requests does
+ * not cause a flood of frames.
  */
 export class Acknowledgements {
   /** The receivers that the outstanding frame covers. Undefined if no frame is outstanding. */
@@ -11,7 +12,7 @@ export class Acknowledgements {
   /** The receivers whose requests were written after that frame. */
   private later: Set<Receiver> | undefined;
 
-  /** `outstanding` says that the connection's first SETTINGS frame will also lead to a call of `receive`. */
+  /** `outstanding` is true if the connection's first SETTINGS frame will also cause a call to `receive`. */
   constructor(
     private readonly sendSettings: () => void,
     outstanding: boolean,
@@ -19,7 +20,7 @@ export class Acknowledgements {
     if (outstanding) this.covered = new Set();
   }
 
-  /** Call it after a request has been written. It does nothing unless the receiver has `onAcknowledged`. */
+  /** Requests an acknowledgement, if the receiver has `onAcknowledged`. Call it after the request has been written. */
   request(receiver: Receiver): void {
     if (!receiver.onAcknowledged) return;
     (this.later ??= new Set()).add(receiver);
@@ -32,7 +33,7 @@ export class Acknowledgements {
     this.later?.delete(receiver);
   }
 
-  /** Call it when the server acknowledges a SETTINGS frame. */
+  /** Handles the server's acknowledgement of a SETTINGS frame. */
   receive(): void {
     const { covered = [] } = this;
     this.advance();

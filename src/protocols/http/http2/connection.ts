@@ -23,15 +23,15 @@ import type { Multiplexer } from './pool.js';
 import { SendFlow } from './send-flow.js';
 import { Stream } from './stream.js';
 
-/** What arrives is handed on at once and never stored, so wide windows cost nothing. */
+/** Received data is passed on immediately and never buffered, so large windows cost nothing. */
 const STREAM_WINDOW_BYTES = 8 * 1024 * 1024;
 const CONNECTION_WINDOW_BYTES = 64 * 1024 * 1024;
-/** A server that asks for acknowledgements and does not read them gets no more than this. */
+/** The limit on queued output, for a server that demands acknowledgements but does not read them. */
 const MAX_UNREAD_BYTES = 8 * 1024 * 1024;
-/** Requests that are given up over this long, with no byte read meanwhile, mean that the server is gone. */
+/** The server is considered gone if requests keep being canceled for this long and no byte arrives. */
 const MAX_SILENCE_MS = 5000;
 
-/** The client's side of one HTTP/2 connection. It never sends a request again: it says which were not taken. */
+/** The client side of one HTTP/2 connection. It never resends a request, but reports the unprocessed requests. */
 export class Http2Connection implements Multiplexer<Stream>, FrameSink {
   open = true;
   private readonly reader = new FrameReader(this);
@@ -40,18 +40,20 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
   private readonly flow: SendFlow;
   private readonly acknowledgements: Acknowledgements;
   private readonly streams = new OpenStreams();
-  /** Those over the server's limit on streams, in order. */
+  /** The streams that are waiting because of the server's concurrent stream limit, in order. */
   private readonly waiting = new Set<Stream>();
-  /** Undefined until the server's first SETTINGS. Until then one stream goes. */
+  /**
+   * The server's concurrent stream limit. Until its first SETTINGS frame, this is undefined and one stream is allowed.
+   */
   private maxStreams: number | undefined;
-  /** Read since the connection's window was last renewed. */
+  /** The bytes received since the connection's last WINDOW_UPDATE. */
   private consumed = 0;
   private reads = 0;
   private silentSince: number | undefined;
-  /** What a GOAWAY gave as its reason. */
+  /** The reason from a GOAWAY frame, formatted for the end of an error message. */
   private farewell = '';
 
-  /** Whoever reads the socket calls `read`. */
+  /** The caller must read the socket and pass the data to `read`. */
   constructor(
     private readonly socket: Duplex,
     private nextId = 1,
@@ -118,7 +120,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
   }
 
   private onHeaders({ flags, bytes, start, end }: Frame, stream: Stream | undefined): void {
-    // The block of a stream that was cancelled still changes the table.
+    // The header block of a canceled stream must still be decoded, because it changes the HPACK table.
     const section = this.decoder.decode(bytes, start, end);
     if (!stream) return;
     stream.headRead ??= this.reads;
@@ -140,7 +142,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     this.settle(stream, stream.onData(bytes, start, end), last);
   }
 
-  /** Ends a stream after its last frame, or after a `fault`. Its receiver may have cancelled it meanwhile. */
+  /** Ends a stream after its last frame or after a `fault`, unless its receiver has already canceled it. */
   private settle(stream: Stream, fault: FailureError | undefined, last: boolean): void {
     if ((!fault && !last) || !this.streams.has(stream.id)) return;
     if (!last || !stream.halfClosed) this.writer.reset(stream.id, fault ? 'PROTOCOL_ERROR' : 'CANCEL');
@@ -164,7 +166,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
       throw new ProtocolError('the server sends frames, and reads none', 'ENHANCE_YOUR_CALM');
   }
 
-  /** RFC 9113, section 6.5.2. */
+  /** Applies the server's settings (RFC 9113, section 6.5.2). */
   private onSettings(payload: Buffer): void {
     const { writer, flow } = this;
     for (let at = 0; at < payload.length; at += 6) {
@@ -191,14 +193,14 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     stream.receiver.onError(stream.onReset(code));
   }
 
-  /** Streams up to `lastId` go on. Later ones were not processed: RFC 9113, section 8.7. */
+  /** Handles GOAWAY. Streams up to `lastId` continue, and later streams were not processed (RFC 9113, section 8.7). */
   private onGoaway(lastId: number, code: number, detail: string): void {
     if (code !== 0) this.farewell = `, with ${errorName(code)} ${clip(oneLine(detail), 100)}`.trimEnd();
     const later = this.streams.values().filter(({ id, head }) => id > lastId && !head);
     this.giveBack(later, `the server sent GOAWAY before it took the request${this.farewell}`, lastId > 0);
   }
 
-  /** Retires, and tells the receivers of `streams` and of all that wait that they may send elsewhere. */
+  /** Retires the connection, and notifies `streams` and all waiting streams that they can use another connection. */
   private giveBack(streams: Stream[], why: string, tookOthers: boolean): void {
     const untaken = [...streams, ...this.waiting];
     this.open = false;
@@ -224,7 +226,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     if (this.waiting.size > 0 || !this.open) this.proceed();
   }
 
-  /** Begins the streams that now have room, or closes a retired connection that has none left. */
+  /** Starts the waiting streams that fit within the limit, or closes a retired connection that has no streams left. */
   private proceed(): void {
     for (const stream of this.waiting) {
       if (this.streams.size >= (this.maxStreams ?? 1)) return;
@@ -241,7 +243,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     const taken = this.streams.values();
     this.streams.clear();
     this.close();
-    // A connection that never came to work would fail those that wait in the same way again.
+    // If the connection never worked, a retry would fail in the same way, so the waiting streams fail too.
     if (this.maxStreams === undefined) {
       for (const stream of this.waiting) taken.push(stream);
       this.waiting.clear();

@@ -6,10 +6,10 @@ import { statesLength } from '../http1/wire.js';
 import { headOf, type Head, type Request } from '../message/message.js';
 import type { Field } from './header-table.js';
 
-/** RFC 9113, section 8.2.2. */
+/** The connection-specific headers, which HTTP/2 forbids (RFC 9113, section 8.2.2). */
 const CONNECTION_HEADERS = ['connection', 'keep-alive', 'proxy-connection', 'transfer-encoding', 'upgrade'];
 
-/** Why HTTP/2 cannot carry `request`, if it cannot. */
+/** Returns an error if `request` has a header that HTTP/2 forbids. */
 export function objectionTo({ headers }: Request): FailureError | undefined {
   for (const name in headers) {
     if (CONNECTION_HEADERS.includes(name) || (name === 'te' && headers[name] !== 'trailers'))
@@ -28,20 +28,22 @@ export function listFields(request: Request, sink: FieldSink): void {
   sink.field(':scheme', origin.secure ? 'https' : 'http');
   sink.field(':authority', headers.host ?? origin.host);
   sink.field(':path', path);
-  // HTTP/1.1 ignores blanks around a value, and HTTP/2 forbids them.
+  // HTTP/1.1 ignores whitespace around a value, but HTTP/2 forbids it.
   for (const name in headers) if (name !== 'host') sink.field(name, trimBlanks(headers[name] ?? ''));
   if (!origin.http2For && statesLength(request)) sink.field('content-length', String(body?.length ?? 0));
 }
 
-/** A response's head; or with the status 0, its trailers. */
+/** A response's headers, or its trailers if the status is 0. */
 export interface FieldSection extends Head {
-  /** What `content-length` states. */
+  /** The value of `content-length`. */
   length: number | undefined;
 }
 
 const NAME = /^[a-z\d!#$%&'*+.^_`|~-]+$/;
 
-/** Applies RFC 9113, sections 8.2.1 and 8.3. `fields` are undefined if they were over the limit. */
+/**
+ * Validates decoded fields by RFC 9113, sections 8.2.1 and 8.3. `fields` is undefined if the size limit was exceeded.
+ */
 export function sectionOf(fields: readonly Field[] | undefined): FieldSection | FailureError {
   if (!fields)
     return new FailureError('protocol', `the headers are over the limit of ${LIMITS.headerBytes} bytes`);

@@ -1,25 +1,28 @@
 import { LIMITS } from '../../../api/limits.js';
 import { DEFAULT_FRAME_BYTES, FLAG, FRAME, FRAME_HEADER_BYTES, ProtocolError } from './frames.js';
 
-/** The frame that is being read. It and its bytes are good only until the sink returns. */
+/** The frame that is being read. The frame and its bytes are valid only until the sink returns. */
 export interface Frame {
   type: number;
   flags: number;
   stream: number;
-  /** The payload's, with its padding: what flow control counts. */
+  /** The payload length including padding, which is what flow control counts. */
   length: number;
-  /** The payload lies from `start` to `end`, without padding or priority. */
+  /** The buffer that holds the payload from `start` to `end`, excluding padding and priority. */
   bytes: Buffer;
   start: number;
   end: number;
 }
 
-/** Hears of whole frames whose size and stream suit their type. A HEADERS frame comes with its CONTINUATIONs joined. */
+/**
+ * Receives complete frames whose size and stream are valid for their type. CONTINUATION frames are merged into their
+ * HEADERS frame.
+ */
 export interface FrameSink {
   onFrame(frame: Frame): void;
 }
 
-/** Huffman's code can make a block longer than its fields. */
+/** Huffman coding can make a header block longer than its fields. */
 const MAX_BLOCK_BYTES = 4 * LIMITS.headerBytes;
 const PRIORITY_BYTES = 5;
 
@@ -27,7 +30,7 @@ function lengthAt(bytes: Buffer, at: number): number {
   return ((bytes[at] ?? 0) << 16) | ((bytes[at + 1] ?? 0) << 8) | (bytes[at + 2] ?? 0);
 }
 
-/** Whether a frame that carries no part of a response has the size and the stream that its type calls for. */
+/** Returns whether a control frame has a valid size and stream for its type. */
 function isWellFormed({ type, flags, stream, length }: Frame): boolean {
   switch (type) {
     case FRAME.rstStream:
@@ -41,12 +44,12 @@ function isWellFormed({ type, flags, stream, length }: Frame): boolean {
     case FRAME.windowUpdate:
       return length === 4;
     default:
-      // Pushes are turned off, and unknown types are to be ignored.
+      // Server push is disabled, and unknown frame types must be ignored.
       return type !== FRAME.pushPromise && type !== FRAME.continuation;
   }
 }
 
-/** Cuts what a server sends into frames. It holds one frame and one header block at most. */
+/** Splits the data from a server into frames. It buffers at most one frame and one header block. */
 export class FrameReader {
   private readonly frame: Frame = {
     type: 0,
@@ -58,15 +61,15 @@ export class FrameReader {
     end: 0,
   };
   private greeted = false;
-  /** The start of a frame whose end has not come. */
+  /** The start of a frame whose end has not arrived yet. */
   private partial: Buffer | undefined;
   private partialBytes = 0;
-  /** A HEADERS frame whose CONTINUATIONs have not all come. */
+  /** A HEADERS frame that is waiting for more CONTINUATION frames. */
   private block: Frame | undefined;
 
   constructor(private readonly sink: FrameSink) {}
 
-  /** Throws a ProtocolError, after which the connection is of no use. */
+  /** Parses the next data. Throws a ProtocolError, after which the connection is unusable. */
   feed(chunk: Buffer, end: number): void {
     let at = this.partial ? this.hold(chunk, 0, end) : 0;
     while (end - at >= FRAME_HEADER_BYTES) {
@@ -78,7 +81,7 @@ export class FrameReader {
     if (at < end) this.hold(chunk, at, end);
   }
 
-  /** With its header. */
+  /** Returns the size of the frame at `at`, including the frame header. */
   private sizeAt(bytes: Buffer, at: number): number {
     if (!this.greeted && bytes[at + 3] !== FRAME.settings)
       throw new ProtocolError('the server does not speak HTTP/2: check the scheme and the port');
@@ -89,7 +92,9 @@ export class FrameReader {
     return FRAME_HEADER_BYTES + length;
   }
 
-  /** Adds to the partial frame, and reads it if it is then whole. Returns where the bytes that it took end. */
+  /**
+   * Appends to the partial frame, and reads the frame if it is complete. Returns the offset after the bytes consumed.
+   */
   private hold(chunk: Buffer, start: number, end: number): number {
     let at = start;
     while (at < end) {

@@ -7,7 +7,7 @@ import { HpackEncoder } from './hpack-encoder.js';
 
 const PREFACE = 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n';
 
-/** Writes a client's frames. All that are written in one turn of the event loop reach the socket together. */
+/** Writes a client's frames. Frames written in the same event loop turn are sent to the socket together. */
 export class FrameWriter extends ByteWriter implements FieldSink {
   readonly encoder = new HpackEncoder();
   /** The server's SETTINGS_MAX_FRAME_SIZE. */
@@ -18,7 +18,7 @@ export class FrameWriter extends ByteWriter implements FieldSink {
     super();
   }
 
-  /** What the operating system has not taken yet. */
+  /** The number of bytes that the operating system has not accepted yet. */
   get backlog(): number {
     return this.length + this.socket.writableLength;
   }
@@ -47,7 +47,7 @@ export class FrameWriter extends ByteWriter implements FieldSink {
     this.encoder.field(this, name, value);
   }
 
-  /** The caller adds `length` bytes. */
+  /** Writes the header of a DATA frame. The caller must then write `length` bytes. */
   data(stream: number, length: number, endsStream: boolean): void {
     this.frame(FRAME.data, endsStream ? FLAG.endStream : 0, stream, length);
   }
@@ -106,7 +106,8 @@ export class FrameWriter extends ByteWriter implements FieldSink {
     this.word(stream);
     if (this.scheduled) return;
     this.scheduled = true;
-    // From within a promise's callback this runs after all others that are due, and so after their requests.
+    // When scheduled from a promise callback, the flush runs after all other pending callbacks have written their
+    // requests.
     process.nextTick(this.flush);
   }
 

@@ -1,6 +1,6 @@
 import { FailureError } from '../../../net/failure.js';
 
-/** The numbers of RFC 9113, sections 4 to 7. */
+/** These constants are defined in RFC 9113, sections 4 to 7. */
 export const FRAME_HEADER_BYTES = 9;
 export const DEFAULT_FRAME_BYTES = 16_384;
 export const MAX_FRAME_BYTES = 2 ** 24 - 1;
@@ -30,7 +30,7 @@ export const SETTING = {
   maxFrameSize: 5,
 } as const;
 
-/** Each at the index that is its code. */
+/** The names of the error codes, indexed by code. */
 const ERROR_NAMES = [
   'NO_ERROR',
   'PROTOCOL_ERROR',
@@ -58,7 +58,7 @@ export function errorName(code: number): string {
   return ERROR_NAMES[code] ?? `error ${code}`;
 }
 
-/** The server broke the protocol. `answer` is the error that it is told of. */
+/** The server violated the protocol. `goawayError` is the error to send to the server. */
 export class ProtocolError extends FailureError {
   constructor(
     message: string,

@@ -1,10 +1,10 @@
-/** Both are bytes, held as Latin-1. */
+/** A header field. The name and value are bytes, stored as Latin-1 strings. */
 export type Field = readonly [name: string, value: string];
 
 export const DEFAULT_TABLE_BYTES = 4096;
 const FIELD_OVERHEAD = 32;
 
-/** RFC 7541, appendix A. The first has index 1. */
+/** The static table from RFC 7541, appendix A. The first entry has index 1. */
 export const STATIC_TABLE: readonly Field[] = [
   [':authority', ''],
   [':method', 'GET'],
@@ -75,14 +75,14 @@ export function sizeOf(field: Field): number {
 
 const MAX_FIELDS = DEFAULT_TABLE_BYTES / FIELD_OVERHEAD;
 
-/** The static table, and after it a dynamic one of at most the default size: RFC 7541, sections 2.3 and 4. */
+/** The static table, followed by a dynamic table of at most the default size (RFC 7541, sections 2.3 and 4). */
 export class HeaderTable {
-  /** Goes up whenever an index may have changed its meaning. */
+  /** A counter that increases whenever an index may have changed its meaning. */
   version = 0;
-  /** The dynamic table's, as the RFC counts it. */
+  /** The size of the dynamic table, as the RFC defines it. */
   size = 0;
   private capacity = DEFAULT_TABLE_BYTES;
-  /** A ring, of which `count` from `oldest` on are in use. */
+  /** A ring buffer with `count` entries, starting at `oldest`. */
   private readonly fields: (Field | undefined)[] = [];
   private oldest = 0;
   private count = 0;
@@ -93,7 +93,7 @@ export class HeaderTable {
     return age > this.count ? undefined : this.fields[(this.oldest + this.count - age) % MAX_FIELDS];
   }
 
-  /** A field larger than the table empties it. */
+  /** Adds a field. A field that is larger than the table empties the table. */
   add(field: Field): void {
     const size = sizeOf(field);
     this.shrinkTo(this.capacity - size);

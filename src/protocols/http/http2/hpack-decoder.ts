@@ -7,9 +7,9 @@ function malformed(what: string): ProtocolError {
   return new ProtocolError(`the compressed headers ${what}`, 'COMPRESSION_ERROR');
 }
 
-/** Reads one block, by RFC 7541, sections 5 and 6, and changes the table as it goes. */
+/** Decodes one header block and updates the table (RFC 7541, sections 5 and 6). */
 class BlockReader {
-  /** Undefined once they are over the limit on a head's size. The rest is still read, for the table's sake. */
+  /** The fields, or undefined once they exceed the size limit. The rest is still decoded to keep the table in sync. */
   fields: Field[] | undefined = [];
   readonly added: Field[] = [];
   usesDynamicTable = false;
@@ -49,7 +49,7 @@ class BlockReader {
   }
 
   private keep(field: Field): void {
-    // As HTTP/1.1 would write it, with a colon, a space and a line break.
+    // The size is counted as in HTTP/1.1, with a colon, a space and a line break.
     this.fieldBytes += field[0].length + field[1].length + 4;
     if (this.fieldBytes > LIMITS.headerBytes) this.fields = undefined;
     this.fields?.push(field);
@@ -94,11 +94,11 @@ interface KnownBlock<T> {
   bytes: Buffer;
   meaning: T;
   added: readonly Field[];
-  /** The table's, before the block was read. Undefined if the block means the same with any table. */
+  /** The table version before the block was decoded. Undefined if the block does not depend on the dynamic table. */
   version: number | undefined;
 }
 
-/** Enough for a head, its trailers and one more. */
+/** The number of blocks to cache: enough for headers, trailers and one more block. */
 const RECENT_BLOCKS = 3;
 const MAX_REMEMBERED_BYTES = 1024;
 
@@ -109,17 +109,17 @@ function isAt(bytes: Buffer, chunk: Buffer, start: number): boolean {
 }
 
 /**
- * Decodes the header blocks of one connection. A server under load sends the same few over and over, so each is first
- * compared with the last ones, which allocates nothing.
+ * Decodes the header blocks of one connection. A server under load repeats the same few blocks, so each block is first
+ * compared with the most recent blocks. The comparison allocates nothing.
  */
 export class HpackDecoder<T> {
   readonly table = new HeaderTable();
   private readonly recent: KnownBlock<T>[] = [];
 
-  /** `interpret` gets undefined for fields that are over the limit. What it returns may be handed out many times. */
+  /** `interpret` receives undefined if the fields exceed the size limit. Its result is cached, and may be reused. */
   constructor(private readonly interpret: (fields: readonly Field[] | undefined) => T) {}
 
-  /** Throws a ProtocolError, after which the connection is of no use. */
+  /** Decodes one header block. Throws a ProtocolError, after which the connection is unusable. */
   decode(chunk: Buffer, start: number, end: number): T {
     const { table, recent } = this;
     const { version } = table;
@@ -133,7 +133,7 @@ export class HpackDecoder<T> {
     const { fields, added, usesDynamicTable } = new BlockReader(view, table);
     const meaning = this.interpret(fields);
     if (view.length > MAX_REMEMBERED_BYTES) return meaning;
-    // Not from Node's pool, of which a connection would keep 8 KiB alive for each.
+    // Node's buffer pool is avoided, because each cached block would keep an 8 KiB slab alive.
     const bytes = Buffer.alloc(view.length, view.length > 0 ? view : 0);
     const known = { bytes, meaning, added, version: usesDynamicTable ? version : undefined };
     if (recent.unshift(known) > RECENT_BLOCKS) recent.pop();

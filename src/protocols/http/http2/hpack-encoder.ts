@@ -1,7 +1,7 @@
 import type { ByteWriter } from '../message/byte-writer.js';
 import { DEFAULT_TABLE_BYTES, sizeOf, STATIC_TABLE } from './header-table.js';
 
-/** RFC 7541, section 5.1. `pattern` holds the bits before the prefix. */
+/** Writes an HPACK integer (RFC 7541, section 5.1). `pattern` holds the bits before the prefix. */
 export function writeInteger(out: ByteWriter, pattern: number, prefixBits: number, value: number): void {
   const most = (1 << prefixBits) - 1;
   out.byte(pattern | Math.min(value, most));
@@ -19,24 +19,25 @@ function writeText(out: ByteWriter, text: string): void {
 const STATIC_NAMES = new Map(STATIC_TABLE.map(([name], i) => [name, i + 1]));
 
 /**
- * Encodes the header blocks of one connection. The first value of each name goes into the dynamic table while there
- * is room, and nothing is ever evicted. So what stays the same costs a byte, and what varies disturbs nothing.
+ * Encodes the header blocks of one connection. The first value of each name is added to the dynamic table while there
+ * is room, and nothing is evicted. A constant header therefore costs one byte, and a changing header does not displace
+ * other entries.
  */
 export class HpackEncoder {
-  /** By name, with how many entries were added before it. */
+  /** The dynamic table, by name. `place` is the number of entries that were added before the entry. */
   private readonly entries = new Map<string, { value: string; place: number }>();
   private capacity = DEFAULT_TABLE_BYTES;
   private size = 0;
   private resized = false;
 
-  /** Takes the server's SETTINGS_HEADER_TABLE_SIZE. The table never grows again. */
+  /** Applies the server's SETTINGS_HEADER_TABLE_SIZE. The table can shrink, but never grows again. */
   limit(capacity: number): void {
     if (capacity >= this.capacity) return;
     this.capacity = capacity;
     this.resized = true;
   }
 
-  /** Comes before the fields of each block. */
+  /** Starts a header block. Call it before writing the block's fields. */
   begin(out: ByteWriter): void {
     if (!this.resized) return;
     this.resized = false;

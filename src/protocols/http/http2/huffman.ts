@@ -1,6 +1,6 @@
 import { ProtocolError } from './frames.js';
 
-/** The length in bits of each byte's code, and last of EOS's: RFC 7541, appendix B. The code is canonical. */
+/** The bit length of the code for each byte, followed by that of EOS (RFC 7541, appendix B). The code is canonical. */
 const LENGTHS = [
   13, 23, 28, 28, 28, 28, 28, 28, 28, 24, 30, 28, 28, 30, 28, 28, 28, 28, 28, 28, 28, 28, 30, 28, 28, 28, 28,
   28, 28, 28, 28, 28, 6, 10, 10, 12, 13, 6, 8, 11, 10, 10, 8, 11, 8, 6, 6, 6, 5, 5, 5, 6, 6, 6, 6, 6, 6, 6, 7,
@@ -17,11 +17,14 @@ const EOS = 256;
 const [SHORTEST, LONGEST] = [5, 30];
 const ALL_ONES = 2 ** LONGEST - 1;
 
-/** In the order of their codes. */
+/** The symbols, sorted by their codes. */
 const SYMBOLS = Uint16Array.from(LENGTHS.keys()).sort(
   (a, b) => (LENGTHS[a] ?? 0) - (LENGTHS[b] ?? 0) || a - b,
 );
-/** By length: the first 30 bits that begin with a longer code; and what to add to a code for its place in SYMBOLS. */
+/**
+ * Both arrays are indexed by code length. LIMITS holds the lowest 30-bit value that starts with a longer code. OFFSETS
+ * holds the number to add to a code to get its index in SYMBOLS.
+ */
 const LIMITS = new Int32Array(LONGEST + 1);
 const OFFSETS = new Int32Array(LONGEST + 1);
 
@@ -33,7 +36,7 @@ for (let [length, code, place] = [SHORTEST, 0, 0]; length <= LONGEST; length++) 
   place += count;
 }
 
-/** The 30 bits from `bit` on, with ones after `end`. */
+/** Returns the 30 bits that start at `bit`, padded with ones after `end`. */
 function peek(bytes: Buffer, bit: number, end: number): number {
   const byteAt = (at: number): number => (at < end ? (bytes[at] ?? 0) : 0xff);
   const at = bit >>> 3;
@@ -41,7 +44,7 @@ function peek(bytes: Buffer, bit: number, end: number): number {
   return ((word << (bit & 7)) | (byteAt(at + 4) >>> (8 - (bit & 7)))) >>> 2;
 }
 
-/** The decoded bytes, as Latin-1. */
+/** Decodes Huffman-coded bytes to a Latin-1 string. */
 export function decodeHuffman(bytes: Buffer, start: number, end: number): string {
   const decoded = Buffer.allocUnsafe(Math.ceil(((end - start) * 8) / SHORTEST));
   let count = 0;

@@ -22,9 +22,9 @@ import { Acknowledgements } from './acknowledgements.js';
 import { listFields } from './fields.js';
 import type { Multiplexer } from './pool.js';
 
-/** The protocol's own 64 KiB would make a large body wait a round trip for each window. */
+/** With the protocol's default window of 64 KiB, a large body would wait one round trip for each window. */
 const WINDOW_BYTES = 1024 * 1024;
-/** Node's default is 128. At 32 bytes of overhead each, the limit on a head's size comes first. */
+/** Node's default is 128 fields. Each field has 32 bytes of overhead, so the header size limit is reached first. */
 const MAX_FIELDS = 2048;
 
 function* responseFields(headers: IncomingHttpHeaders): Generator<[string, string]> {
@@ -39,14 +39,22 @@ interface Call {
   head?: Head;
 }
 
-/** `transport: undici` over HTTP/2: Node's client, which undici wraps. undici would drop streams in flight at any GOAWAY. */
+/**
+ * Implements `transport: undici` for HTTP/2 with Node's client, which undici wraps. undici itself is not used, because
+ * it drops the streams in flight on any GOAWAY.
+ */
 class NodeConnection implements Multiplexer<Call> {
   private readonly session: ClientHttp2Session;
   private readonly calls = new Set<Call>();
-  /** The calls over the server's limit on streams, in order. Node would queue them too, but does not say when it sends one. */
+  /**
+   * The calls that are waiting because of the server's concurrent stream limit, in order. Node would also queue them,
+   * but it does not report when it sends a queued call.
+   */
   private readonly waiting = new Set<Call>();
   private readonly acknowledgements = new Acknowledgements(this.sendSettings.bind(this), false);
-  /** Undefined until the server's first SETTINGS. Until then one stream goes. */
+  /**
+   * The server's concurrent stream limit. Until its first SETTINGS frame, this is undefined and one stream is allowed.
+   */
   private maxStreams: number | undefined;
   private retired = false;
 
@@ -74,7 +82,7 @@ class NodeConnection implements Multiplexer<Call> {
     this.session.on('close', () => {
       this.failWaiting(new FailureError('reset', 'the server closed the connection'));
     });
-    // Streams up to the last that a GOAWAY names go on. Later ones were not processed: RFC 9113, section 8.7.
+    // Streams up to `lastId` continue. Later streams were not processed (RFC 9113, section 8.7).
     this.session.on('goaway', (_code, lastId) => {
       this.retire();
       for (const call of this.calls) {
@@ -99,7 +107,7 @@ class NodeConnection implements Multiplexer<Call> {
 
   cancel(call: Call): void {
     if (!this.remove(call)) return;
-    // Not from within one of the session's own events, after which Node goes on using it.
+    // This must not run inside one of the session's events, because Node keeps using the session after the event.
     process.nextTick(() => {
       call.stream?.close(constants.NGHTTP2_CANCEL);
       this.proceed();
@@ -135,7 +143,7 @@ class NodeConnection implements Multiplexer<Call> {
     this.acknowledgements.request(receiver);
   }
 
-  /** Begins the calls that now have room. */
+  /** Starts the waiting calls that fit within the stream limit. */
   private proceed(): void {
     if (this.waiting.size === 0 || this.session.closed || this.session.destroyed) return;
     for (const call of this.waiting) {
@@ -146,7 +154,7 @@ class NodeConnection implements Multiplexer<Call> {
     }
   }
 
-  /** Returns false if the call had ended already. */
+  /** Removes a call. Returns false if the call had already ended. */
   private remove(call: Call): boolean {
     this.waiting.delete(call);
     if (!this.calls.delete(call)) return false;
@@ -161,7 +169,7 @@ class NodeConnection implements Multiplexer<Call> {
     });
   }
 
-  /** They may be sent on another connection, unless this one never worked: another would fail in the same way. */
+  /** Fails the waiting calls. They can be resent, unless this connection never worked and a retry would also fail. */
   private failWaiting(error: unknown): void {
     const unsent = new NotTakenError('the connection closed before the request was sent');
     for (const call of this.waiting) this.fail(call, this.maxStreams === undefined ? error : unsent);
@@ -196,7 +204,7 @@ class NodeConnection implements Multiplexer<Call> {
       if (!head || stream.destroyed || stream.rstCode) return;
       if (!hasNoBody(method, head.status) && bytes < Number(head.headers['content-length'])) return;
       const listening = receiver();
-      // A server that answers before it has read a long body may never read the rest.
+      // A server that responds before it has read a long body may never read the rest.
       if (stream.writableLength > 0 || !stream.writableEnded || this.retired) this.cancel(call);
       else if (this.remove(call)) this.proceed();
       listening?.onEnd();

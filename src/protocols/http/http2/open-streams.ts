@@ -1,11 +1,11 @@
 import type { Stream } from './stream.js';
 
 /**
- * A connection's open streams, by id. It is no Map: under such churn a Map that has reached the old space leaves dead
- * tables there, which keep every stream and its request alive until the next full collection.
+ * A connection's open streams, by ID. A Map is not used: with this much churn, a Map in V8's old space leaves dead
+ * tables there, which keep every stream and its request alive until the next full garbage collection.
  */
 export class OpenStreams {
-  /** By rising id. */
+  /** The streams, in ascending order of ID. */
   private readonly streams: Stream[] = [];
 
   get size(): number {
@@ -25,7 +25,7 @@ export class OpenStreams {
     return [...this.streams];
   }
 
-  /** Its id must be the highest so far. */
+  /** Adds a stream, whose ID must be the highest so far. */
   add(stream: Stream): void {
     this.streams.push(stream);
   }
@@ -39,7 +39,7 @@ export class OpenStreams {
     this.streams.length = 0;
   }
 
-  /** Of the first stream whose id is not below `id`. */
+  /** Returns the index of the first stream whose ID is at least `id`. */
   private placeOf(id: number): number {
     let low = 0;
     for (let high = this.streams.length; low < high;) {

@@ -2,44 +2,44 @@ import { connectionTimesOf, type ConnectionTimes } from '../../../net/connection
 import { FailureError } from '../../../net/failure.js';
 import { NotTakenError, type Channel, type Receiver, type Request } from '../message/message.js';
 
-/** A connection that carries many requests at once. `Handle` stands for one of them. */
+/** A connection that carries many requests at once. A `Handle` identifies one request. */
 export interface Multiplexer<Handle = unknown> {
-  /** Whether it takes new requests. */
+  /** Whether the connection accepts new requests. */
   readonly open: boolean;
   send(request: Request, receiver: Receiver): Handle;
-  /** The request's receiver hears nothing more. It does nothing if the request has ended. */
+  /** Cancels a request, whose receiver gets no more events. Does nothing if the request has ended. */
   cancel(handle: Handle): void;
-  /** It takes no new requests, and closes when the last has ended. */
+  /** Stops accepting new requests, and closes the connection when the last request has ended. */
   retire(): void;
 }
 
-/** Resolves to a Channel if the server chose HTTP/1.1. */
+/** Opens a connection. Resolves to a Channel if the server chose HTTP/1.1. */
 export type Dial = (request: Request, signal: AbortSignal) => Promise<Multiplexer | Channel>;
 
 export interface PoolOptions {
   dial: Dial;
   size: number;
-  /** Whether it serves many users, and so keeps its connections while none of them holds a channel. */
+  /** Whether many users share the pool. A shared pool keeps its connections even while no user holds a channel. */
   shared: boolean;
 }
 
-/** While other connections work, a place whose last attempt failed is left empty for this long. */
+/** While other connections work, a slot whose last attempt failed stays empty for this long. */
 const REDIAL_MS = 1000;
-/** A shared attempt outlives the requests that wait for it, so it needs a limit of its own. It is gRPC's. */
+/** A shared connection attempt outlives the requests that wait for it, so it needs its own timeout. This is gRPC's. */
 const SHARED_DIAL_MS = 20_000;
-/** Attempts that keep failing may have no request to take their times. */
+/** The limit on queued connection times. If attempts keep failing, there may be no request to record them. */
 const MAX_UNRECORDED = 1000;
 
-/** The place of one connection. */
+/** A slot for one connection in the pool. */
 interface Slot {
   connection?: Multiplexer;
   dialing?: { done: Promise<Channel | undefined>; controller: AbortController };
   failedAt: number;
 }
 
-/** The HTTP/2 connections to one origin, of one user or of all. Requests are dealt to them in turn. */
+/** The HTTP/2 connections to one origin, for one user or for all users. Requests are distributed round-robin. */
 export class ConnectionPool {
-  /** Of the attempts to connect that have ended. Each is handed to one request, to be recorded. */
+  /** The times of finished connection attempts. Each entry is passed to one request, which records it. */
   readonly unrecorded: ConnectionTimes[] = [];
   private readonly slots: Slot[];
   private turn = 0;
@@ -59,7 +59,7 @@ export class ConnectionPool {
     return this.channels > 0;
   }
 
-  /** Resolves to a channel once any connection is open. It is on HTTP/1.1 if the server chose that. */
+  /** Resolves to a channel as soon as any connection is open. The channel uses HTTP/1.1 if the server chose that. */
   async join(request: Request, signal: AbortSignal): Promise<Channel> {
     const channel = new PooledChannel(this);
     this.channels++;
@@ -79,12 +79,12 @@ export class ConnectionPool {
     }
   }
 
-  /** Called by a channel as it closes. */
+  /** Records that a channel has closed. */
   leave(): void {
     if (--this.channels === 0 && !this.options.shared) this.close();
   }
 
-  /** The open connection whose turn it is. Any that has closed is replaced meanwhile. */
+  /** Returns the next open connection. A shared pool also starts to replace the closed connections that it skips. */
   next(request: Request): Multiplexer | undefined {
     const { slots } = this;
     for (let left = slots.length; left > 0; left--) {
@@ -96,7 +96,7 @@ export class ConnectionPool {
     return undefined;
   }
 
-  /** Requests in flight end first. */
+  /** Closes each connection after its requests in flight have ended. */
   close(): void {
     for (const slot of this.slots) {
       slot.connection?.retire();
@@ -107,7 +107,7 @@ export class ConnectionPool {
 
   private async connect(request: Request, signal: AbortSignal): Promise<Channel | undefined> {
     if (this.choseHttp1) return this.adopt(this.slots[0], await this.options.dial(request, signal));
-    // A channel on HTTP/1.1 goes to the request that began the attempt. The others then make their own.
+    // An HTTP/1.1 channel goes to the request that started the attempt. The other requests then open their own.
     const attempts = this.slots.map(
       (slot) => slot.dialing?.done.then(() => undefined) ?? this.fill(slot, request),
     );
@@ -161,7 +161,7 @@ export class ConnectionPool {
   }
 }
 
-/** One request at a time, on whichever of a pool's connections has the turn. */
+/** A channel that sends one request at a time, each on the pool's next connection. */
 class PooledChannel implements Channel {
   private closed = false;
   private connection: Multiplexer | undefined;
@@ -181,7 +181,7 @@ class PooledChannel implements Channel {
     }
     const { unrecorded } = this.pool;
     if (unrecorded.length > 0) for (const times of unrecorded.splice(0)) receiver.onConnection?.(times);
-    // A request that cannot be sent ends within `send`, and may close this channel before there is a handle.
+    // A request that cannot be sent fails inside `send`, and may close this channel before there is a handle.
     this.connection = undefined;
     this.handle = connection.send(request, receiver);
     this.connection = connection;

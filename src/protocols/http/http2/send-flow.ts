@@ -2,7 +2,7 @@ import type { FrameWriter } from './frame-writer.js';
 import { DEFAULT_WINDOW_BYTES, MAX_WINDOW_BYTES, ProtocolError } from './frames.js';
 import type { Stream } from './stream.js';
 
-/** Bodies wait while the socket is this far behind, so that a server's large window does not become our memory. */
+/** Bodies wait while this many bytes are queued, so that a large server window does not fill the worker's memory. */
 const MAX_BACKLOG_BYTES = 256 * 1024;
 
 function widened(window: number, increment: number): number {
@@ -10,16 +10,16 @@ function widened(window: number, increment: number): number {
   throw new ProtocolError('a flow-control window grew past its largest size', 'FLOW_CONTROL_ERROR');
 }
 
-/** Writes the bodies of one connection's requests as its windows allow: RFC 9113, section 6.9. */
+/** Writes the request bodies of one connection as its flow-control windows allow (RFC 9113, section 6.9). */
 export class SendFlow {
   private window = DEFAULT_WINDOW_BYTES;
   private initialStreamWindow = DEFAULT_WINDOW_BYTES;
-  /** Those with more to send, in the order in which they began. */
+  /** The streams that have more data to send, in the order in which they started. */
   private readonly blocked = new Set<Stream>();
 
   constructor(private readonly writer: FrameWriter) {}
 
-  /** Writes a request's head, and as much of its body as may go. */
+  /** Writes a request's headers, and as much of its body as flow control allows. */
   begin(stream: Stream): void {
     const { request } = stream;
     const hasBody = (request.body?.length ?? 0) > 0;
@@ -33,7 +33,7 @@ export class SendFlow {
     if (!stream.halfClosed) this.blocked.delete(stream);
   }
 
-  /** Without a `stream`, it is the connection's window. */
+  /** Increases the window of `stream`, or the connection's window if `stream` is omitted. */
   widen(increment: number, stream?: Stream): void {
     if (increment === 0) throw new ProtocolError('a flow-control window grew by nothing');
     if (stream) stream.sendWindow = widened(stream.sendWindow, increment);
@@ -41,14 +41,14 @@ export class SendFlow {
     this.resume();
   }
 
-  /** The windows of `streams` change by the difference, and may fall below zero. */
+  /** Sets the initial window size. The windows of `streams` change by the difference, and may become negative. */
   setInitialStreamWindow(bytes: number, streams: Iterable<Stream>): void {
     const change = widened(0, bytes) - this.initialStreamWindow;
     this.initialStreamWindow = bytes;
     for (const stream of streams) stream.sendWindow = widened(stream.sendWindow, change);
   }
 
-  /** Call it when a window may have opened, or the socket has drained. */
+  /** Continues writing the blocked bodies. Call it when a window may have opened or the socket has drained. */
   readonly resume = (): void => {
     for (const stream of this.blocked) {
       if (this.window <= 0) return;
@@ -56,7 +56,7 @@ export class SendFlow {
     }
   };
 
-  /** Returns whether the whole body has gone. */
+  /** Writes as much of a body as possible, and returns whether the entire body has been written. */
   private write(stream: Stream): boolean {
     const { writer } = this;
     const { body, keepOpen } = stream.request;
@@ -80,7 +80,7 @@ export class SendFlow {
     return true;
   }
 
-  /** If not, the socket will emit 'drain'. */
+  /** Returns whether more data can be queued. If it returns false, the socket will emit 'drain'. */
   private hasRoom(): boolean {
     const { writer } = this;
     if (writer.backlog >= MAX_BACKLOG_BYTES) writer.flush();

@@ -3,18 +3,18 @@ import { hasNoBody, NotTakenError, type Receiver, type Request } from '../messag
 import type { FieldSection } from './fields.js';
 import { errorCode, errorName } from './frames.js';
 
-/** One request, and the rules for the order and the length of its response's parts: RFC 9113, section 8.1. */
+/** One request. It validates the order and length of the parts of the response (RFC 9113, section 8.1). */
 export class Stream {
-  /** 0 while it waits for the server's limit on streams. */
+  /** The stream ID, or 0 while the request waits because of the server's concurrent stream limit. */
   id = 0;
   sendWindow = 0;
   /** How much of the request's body has been written. */
   sentBytes = 0;
   /** Whether END_STREAM has been written. */
   halfClosed = false;
-  /** Read since its window was last renewed. */
+  /** The bytes received since the stream's last WINDOW_UPDATE. */
   consumed = 0;
-  /** Which of the connection's reads brought the first head. */
+  /** The number of the socket read that delivered the first headers. */
   headRead: number | undefined;
   head: FieldSection | undefined;
   private bodyBytes = 0;
@@ -24,7 +24,7 @@ export class Stream {
     readonly receiver: Receiver,
   ) {}
 
-  /** Each of these returns what is wrong with the response, if anything is. */
+  /** Handles headers or trailers. Like the other handlers, returns an error if the response is invalid. */
   onSection(section: FieldSection, endsStream: boolean): FailureError | undefined {
     const { status } = section;
     if (this.head) {

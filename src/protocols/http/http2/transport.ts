@@ -11,22 +11,25 @@ import { ConnectionPool, type Multiplexer } from './pool.js';
 
 export interface Http2Options {
   dialer: Dialer;
-  /** In place of the built-in clients. `http1` is for a server that chooses HTTP/1.1. */
+  /** Replacements for the built-in clients. `http1` is used if the server chooses HTTP/1.1. */
   clients?: {
     http1: (socket: Socket, origin: Origin) => Channel;
     http2: (socket: Socket, origin: Origin) => Multiplexer;
   };
-  /** `connections.shared`. */
+  /** The value of `connections.shared`. */
   shared: number | undefined;
   maxAgeMs: number;
 }
 
-/** Of one owner, beside those in use: a URL with a placeholder in its host may lead to any number of origins. */
+/**
+ * The limit on one owner's pools. Pools in use are never evicted. The limit is needed because a URL with a placeholder
+ * in its host can lead to any number of origins.
+ */
 const MAX_POOLS = 64;
 
 type Read = (chunk: Buffer, length: number) => void;
 
-/** Holds what a server says before it is known who reads its socket. */
+/** Buffers the data that a server sends before the protocol, and therefore the socket's reader, is known. */
 class DeferredReader {
   private readonly early: Buffer[] = [];
   read: Read = (chunk, length) => this.early.push(Buffer.from(chunk.subarray(0, length)));
@@ -37,9 +40,9 @@ class DeferredReader {
   }
 }
 
-/** HTTP/2 by prior knowledge, or with TLS by ALPN, where the server may choose HTTP/1.1 instead. */
+/** Connects with HTTP/2: by prior knowledge, or by ALPN over TLS, where the server may choose HTTP/1.1 instead. */
 export class Http2Transport {
-  /** By their owner, which is the transport itself if they are shared; then by origin. */
+  /** The pools, keyed by owner and then by origin. The transport itself owns the shared pools. */
   private readonly pools = new WeakMap<object, Map<string, ConnectionPool>>();
 
   constructor(private readonly options: Http2Options) {}
@@ -54,7 +57,7 @@ export class Http2Transport {
     return pool.join(request, signal);
   };
 
-  /** Closes the shared connections. A user's own close with its channels. */
+  /** Closes the shared connections. A user's own connections close with the user's channels. */
   close(): void {
     for (const pool of this.pools.get(this)?.values() ?? []) pool.close();
   }
@@ -95,7 +98,7 @@ export class Http2Transport {
     return channel;
   };
 
-  /** Ages differ a little, so that connections that were made together are not all replaced together. */
+  /** Retires a connection at its maximum age. Jitter keeps connections that opened together from closing together. */
   private aged(connection: Multiplexer, socket: Socket): Multiplexer {
     const ageMs = this.options.maxAgeMs * (0.9 + 0.2 * Math.random());
     if (ageMs > MAX_TIMER_MS) return connection;

@@ -4,10 +4,10 @@ const MAX_SPARE_BUFFERS = 64;
 const SHORT_BYTES = 48;
 const NO_BYTES = Buffer.alloc(0);
 
-/** A writer holds a buffer only while it holds bytes, so that an idle connection costs none. */
+/** The pool of free buffers. A writer holds a buffer only while it has data, so an idle connection uses no buffer. */
 const spare: Buffer[] = [];
 
-/** Gathers bytes for one write to a socket. */
+/** Collects bytes for one write to a socket. */
 export class ByteWriter {
   length = 0;
   protected buffer: Buffer = NO_BYTES;

@@ -13,34 +13,34 @@ import { headerText } from '../../../text/http.js';
 import { stringifyJsonExactly } from '../../../text/json.js';
 import type { Head, Receiver, Request, ResponseHeaders } from './message.js';
 
-/** Of an error's body this much is kept even if nothing asks for it, for the error samples. */
+/** This many bytes of an error response are kept for error samples, even if nothing else reads the body. */
 const SAMPLE_BYTES = 16_384;
 
-/** The kinds of failure that can come in the middle of a body. */
+/** The kinds of failure that can occur in the middle of a body. */
 const CUT_SHORT: (string | undefined)[] = ['timeout', 'reset', 'protocol', 'interrupted'];
 
-/** One request and what came of it. */
+/** One request and its outcome. */
 export class HttpExchange implements RequestSample, Response {
   head: Head | undefined;
   trailers: ResponseHeaders | undefined;
-  /** The status of a protocol that HTTP only carries. It stands in the place of HTTP's status. */
+  /** The status of a protocol that runs over HTTP, such as gRPC. It replaces the HTTP status. */
   carriedStatus: { code: number; name: string } | undefined;
-  /** The body's size as it arrived. */
+  /** The size of the body as received, before decompression. */
   bytes = 0;
   failure: Failure | undefined;
-  /** Undefined when no connection was made, and so nothing was timed. */
+  /** The latency, or undefined if no connection was made and so nothing was timed. */
   latencyMs: number | undefined;
   connections: ConnectionTimes[] | undefined;
   firstByteMs: number | undefined;
   downloadMs: number | undefined;
   traceId: string | undefined;
-  /** By `performance.now()`, which is costly enough to be read only once for each. */
+  /** Timestamps from `performance.now()`. The call is costly enough that it is made only once for each timestamp. */
   timedFrom = 0;
   headAt: number | undefined;
   endedAt = 0;
-  /** Present if the body is read as messages. They then stand for it in `text`, `json` and `excerpt`. */
+  /** The messages, if the body is read as a stream. `text`, `json` and `excerpt` then use them instead of the body. */
   messages: Reception | undefined;
-  /** Whether a stop ended its `receive.for`. */
+  /** Whether `receive.for` was cut short because the run stopped. */
   stopped?: boolean;
   private chunks: Buffer[] | undefined;
   private keepBytes: number;
@@ -77,7 +77,7 @@ export class HttpExchange implements RequestSample, Response {
     (this.chunks ??= []).push(copy);
   }
 
-  /** The whole body, unpacked. Throws a FailureError if it cannot be had. */
+  /** Returns the complete, decompressed body. Throws a FailureError if the body is not available. */
   body(): Buffer {
     if (this.bytes > this.keepBytes) {
       throw new FailureError(
@@ -93,7 +93,10 @@ export class HttpExchange implements RequestSample, Response {
     return (this.decoded ??= decodeBody(this.body(), this.head?.headers['content-type']));
   }
 
-  /** Undefined if the body is not JSON. Throws a FailureError if it cannot be read, or is too large to parse. */
+  /**
+   * Returns the parsed body, or undefined if it is not JSON. Throws a FailureError if the body cannot be read or is too
+   * large to parse.
+   */
   json(): unknown {
     const { messages } = this;
     if (messages) return parseOrFail(() => messages.json());
@@ -143,7 +146,7 @@ export class HttpExchange implements RequestSample, Response {
     ];
   }
 
-  /** As much of the start of the body as can be had, for a person to look at. */
+  /** Returns the start of the body for display, as far as it is available. */
   excerpt(): string {
     if (this.messages) return this.messages.excerpt();
     try {
@@ -162,10 +165,10 @@ export class HttpExchange implements RequestSample, Response {
   }
 }
 
-/** An exchange whose body is still coming. */
+/** An exchange whose body is still arriving. */
 export interface OpenExchange extends HttpExchange, Pick<Receiver, 'onAcknowledged'> {
-  /** When it times out, by `performance.now()`. It may be put off. */
+  /** The time at which the exchange times out, on the `performance.now()` clock. It can be extended. */
   deadline: number;
-  /** Ends it now, and gives up the rest of the body. */
+  /** Ends the exchange immediately, and discards the rest of the body. */
   abort(failure: Failure): void;
 }

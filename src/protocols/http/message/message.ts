@@ -3,64 +3,70 @@ import type { ConnectionTimes } from '../../../net/connection-times.js';
 import { FailureError } from '../../../net/failure.js';
 
 export interface HttpOrigin extends Origin {
-  /** The name of a protocol that runs only over HTTP/2. Its requests have connections of their own. */
+  /** The name of a protocol that requires HTTP/2. Its requests use separate connections. */
   http2For?: string;
 }
 
 export interface Request extends Address {
   origin: HttpOrigin;
   method: string;
-  /** Names in lower case; values as `headerValue` returns them. */
+  /** The headers, with lowercase names, and values in the form that `headerValue` returns. */
   headers: Record<string, string>;
   body: Buffer | undefined;
-  /** The HTTP/1.1 client keeps the bytes here, so that a request that is sent again is built once. */
+  /** The serialized request. The HTTP/1.1 client caches it here, so that a repeated request is serialized once. */
   wire?: Buffer;
-  /** Present in a request that follows a redirect: how many led to it, and the host of the first request. */
+  /** Set if the request follows a redirect: the number of redirects so far, and the host of the first request. */
   via?: { hops: number; firstHost: string };
-  /** HTTP/2 only: the server is not told that the body has ended. */
+  /** HTTP/2 only. Leaves the request stream open after the body. */
   keepOpen?: true;
-  /** What a binary body encodes, for `onrush try` to show. */
+  /** The messages that a binary body encodes, which `onrush try` displays. */
   messages?: readonly unknown[];
 }
 
-/** Names in lower case. Repeats are joined by commas; but as in curl, the first `location` counts, and the last `content-type`. */
+/**
+ * Response headers, with lowercase names. Repeated headers are joined with commas, except that, as in curl, the first
+ * `location` and the last `content-type` are used.
+ */
 export type ResponseHeaders = Readonly<Record<string, string | undefined>>;
 
 export interface Head {
   status: number;
   headers: ResponseHeaders;
   cookies: readonly string[] | undefined;
-  /** How long the server says that it keeps an idle connection. */
+  /** How long the server says that it keeps an idle connection open. */
   keepAliveMs: number;
 }
 
-/** Hears of one response: a head, pieces of body, and then exactly one of the last two. */
+/** Receives one response: the headers, then chunks of the body, and then exactly one of `onEnd` and `onError`. */
 export interface Receiver {
   onHead(head: Head): void;
-  /** The bytes are good only until this returns. */
+  /** Receives a chunk of the body. The bytes are valid only until this call returns. */
   onBody(chunk: Buffer, start: number, end: number): void;
-  /** HTTP/2 only. */
+  /** HTTP/2 only. Receives the trailers. */
   onTrailers?(trailers: ResponseHeaders): void;
-  /** HTTP/2 only: a connection that was made while no request waited for it. */
+  /** HTTP/2 only. Receives the times of a connection that was opened while no request was waiting for it. */
   onConnection?(times: ConnectionTimes): void;
-  /** HTTP/2 only: the request had to wait for a stream, and is being sent now. */
+  /** HTTP/2 only. Signals that a request that had to wait for a free stream is now being sent. */
   onDequeued?(): void;
-  /** HTTP/2 only. If it is set, the server is asked to acknowledge that it has read as far as the request. */
+  /** HTTP/2 only. If this is set, it is called when the server acknowledges that it has read up to the request. */
   onAcknowledged?: (() => void) | undefined;
-  /** `withHead` says that the head came in the same read, which spares a reading of the clock. */
+  /** Ends the response. `withHead` is true if the headers arrived in the same read, which saves reading the clock. */
   onEnd(withHead?: boolean): void;
   onError(error: unknown): void;
 }
 
-/** Carries one request at a time, on a connection of its own or on a stream of HTTP/2. It never retries, so what is counted is what was sent. */
+/**
+ * Carries one request at a time, on its own connection or on an HTTP/2 stream. A channel never retries, so the requests
+ * that are counted are the requests that were sent.
+ */
 export interface Channel {
   readonly open: boolean;
   send(request: Request, receiver: Receiver): void;
-  /** The receiver of a request in flight hears nothing more. */
+  /** Closes the channel. The receiver of a request in flight gets no more events. */
   close(): void;
 }
 
-/** Opens a channel on which `request`, and others to its origin, can be sent. Those of one `user` may share a connection. */
+/** Opens a channel for `request` and later requests to its origin. Channels of one `user` may share a connection. */
 export type Connect = (request: Request, signal: AbortSignal, user: object) => Promise<Channel>;
 
 export function headOf(status: number, fields: Iterable<readonly [string, string]>): Head {
@@ -80,9 +86,12 @@ export function hasNoBody(method: string, status: number): boolean {
   return status === 204 || status === 304 || method === 'HEAD';
 }
 
-/** The server is known to have taken no part of a request, so sending it again cannot do anything twice. */
+/** The server is known not to have processed any part of a request, so the request can safely be sent again. */
 export class NotTakenError extends FailureError {
-  /** `tookOthers` if the connection ended in good order after other requests, which is no sign that this one is unwelcome. */
+  /**
+   * `tookOthers` is true if the connection closed gracefully after serving other requests. Such a close does not
+   * suggest that the server refuses this request.
+   */
   constructor(
     message: string,
     readonly tookOthers = false,

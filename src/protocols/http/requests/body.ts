@@ -24,13 +24,13 @@ import { headerValue, percentEncode } from '../../../text/http.js';
 import { parseJsonOrNot } from '../../../text/json.js';
 import type { HttpStep, PartSpec } from '../spec/schema.js';
 
-/** Bytes that are the same for every request, or the way to make them for one. */
+/** A body's bytes if they are the same for every request, or else a function that builds them for one request. */
 export type Content = Buffer | ((scope: Scope) => Buffer);
 
 export interface Body {
-  /** The Content-Type to send, given the one that the test states, if any. */
+  /** Returns the Content-Type to send, given the Content-Type that the test sets, if any. */
   typeFor: (stated: string | undefined) => string;
-  /** The type decides how values are escaped, and the charset. */
+  /** Returns the content for a Content-Type, which determines the charset and how values are escaped. */
   contentFor: (type: string) => Content;
 }
 
@@ -64,7 +64,7 @@ function guessType(body: string): string {
   return /^\s*(\{\s*"|\[\s*[{"])/.test(body) ? 'application/json' : PLAIN_TEXT;
 }
 
-/** Compiles text of a media type. A placeholder that is the entire text is sent as it is. */
+/** Compiles a template for a media type. A placeholder that makes up the entire template is not escaped. */
 export function compileTypedText(written: string, env: Env, type = guessType(written)): Text {
   const escape = escapeFor(type);
   return compileText(written, env, (place) =>
@@ -76,7 +76,10 @@ function compileTyped(written: string, type: string, env: Env): Content {
   return encoded(compileTypedText(written, env, type), encoderFor(type));
 }
 
-/** Between quotes a value is text. Elsewhere it is a piece of the JSON itself, but a member's value cannot add members. */
+/**
+ * Escapes a value for a JSON template. Inside quotes, the value is escaped as a string. Outside quotes, it is inserted
+ * as raw JSON, but a member's value cannot add more members.
+ */
 const escapeInJson: Escape = ({ before, after }) => {
   if (openQuote(before, '"')) return (value) => JSON.stringify(stringOf(value)).slice(1, -1);
   const isMemberValue = before.trimEnd().endsWith(':') && /^\s*[,}]/.test(after);
@@ -120,7 +123,7 @@ function compileForm(form: Record<string, string>, env: Env): Text {
   );
 }
 
-/** For a form that is percent-encoded from UTF-8. Its escapes become those of the charset of `contentType`. */
+/** Returns an encoder that converts a form's percent-escapes from UTF-8 to the charset of `contentType`. */
 export function formEncoderFor(contentType: string): Encoder {
   const encode = encoderFor(contentType);
   if (!/charset/i.test(contentType)) return encode;
@@ -129,7 +132,10 @@ export function formEncoderFor(contentType: string): Encoder {
   return (form) => Buffer.from(form.replace(/(%[89A-F][\dA-F])+/g, recode));
 }
 
-/** Only the body knows its boundary. Of a stated type, a `multipart/` subtype and its other parameters are kept. */
+/**
+ * Returns the Content-Type of a multipart body. The boundary always comes from the body. If `stated` is a `multipart/`
+ * type, its subtype and other parameters are kept.
+ */
 export function multipartType(stated: string | undefined, boundary: string): string {
   const type = stated !== undefined && /^multipart\//i.test(stated) ? stated : 'multipart/form-data';
   return `${type.replace(/;\s*boundary=("[^"]*"|[^;]*)/i, '')}; boundary=${boundary}`;
@@ -139,14 +145,14 @@ export function newBoundary(): string {
   return `onrush-${randomUUID()}`;
 }
 
-/** What comes before a part's content. */
+/** Builds the boundary and headers that precede a part's content. */
 export function partHead(
   boundary: string,
   name: Text,
   filename: Text | undefined,
   type: Text | undefined,
 ): Text {
-  // As browsers do it.
+  // Names are escaped in the same way as in browsers.
   const quoted = (text: string): string => `"${text.replace(/["\r\n]/g, percentEncode)}"`;
   return join([
     `--${boundary}\r\nContent-Disposition: form-data; name=`,

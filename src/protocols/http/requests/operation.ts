@@ -12,9 +12,9 @@ import type { SendOptions } from '../session/session.js';
 import { StreamReader } from '../streams/reader.js';
 
 export interface HttpCall extends SendOptions {
-  /** The statuses that pass. A redirect with one of them is not followed. */
+  /** The statuses that pass. A redirect with one of these statuses is not followed. */
   statuses: readonly number[] | undefined;
-  /** Present if the response is read as messages. */
+  /** The rules for reading the response as messages, if it is read that way. */
   receive: ReceiveRules | undefined;
 }
 
@@ -24,7 +24,7 @@ export function statusFailure(status: number, expected: readonly number[] | unde
   return { kind: `http_${status}`, message: `${`${status} ${STATUS_CODES[status] ?? ''}`.trim()}${wanted}` };
 }
 
-/** An HTTP request, with its redirects. */
+/** The operation for an HTTP request, including its redirects. */
 export class HttpOperation implements Operation<Request, HttpExchange> {
   constructor(
     private readonly http: HttpContext,
@@ -41,7 +41,7 @@ export class HttpOperation implements Operation<Request, HttpExchange> {
     const session = user.getSession(this.http);
     if (!call.receive) return session.send(request, call, dueAt);
     const reader = new StreamReader(call.receive, scope, user);
-    // Only a response that is no stream has a body to keep.
+    // `keepBody` takes effect only if the response is not a stream.
     const options = { timeoutMs: call.timeoutMs, keepBody: true, readBody: reader.readBody };
     return session.send(request, options, dueAt).then((exchange) => reader.finish(exchange));
   }

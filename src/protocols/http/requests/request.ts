@@ -24,22 +24,23 @@ const HOST = /^(https?:)?\/\/(?=[^/\\])/i;
 const hideEscapes = (text: string): string => text.replaceAll('%', '%25');
 
 /**
- * Where a captured link leads, with whatever a step has added to it. One that has a host keeps its bytes, which may be
- * signed. In any other, an escaped dot stays a name: a value of `..` must not lead to the parent.
+ * Resolves a captured link, including anything that the step appended to it. A link with a host keeps its exact bytes,
+ * because it may be signed. In any other link, an escaped dot remains part of a name, so that a value of `..` cannot
+ * lead to the parent path.
  */
 function followLink(link: string, from: LinkBase): Address | undefined {
   if (HOST.test(link)) {
     const address = resolveLink(link, from);
     return address && { ...address, path: addressOf(link.replace(HOST, 'http://')).path };
   }
-  // A browser passes over a base that is no URL.
+  // A browser ignores a base that is not a valid URL.
   const { origin, path } =
     (from.baseHref === undefined ? undefined : resolveLink(from.baseHref, from)) ?? from;
   const address = resolveLink(hideEscapes(link), { origin, path: hideEscapes(path), headers: from.headers });
   return address && { ...address, path: address.path.replaceAll('%25', '%') };
 }
 
-/** A captured link is resolved against the answer that it came in. */
+/** Compiles a step's address. A captured link is resolved against the response that it was captured from. */
 function compileAddress(
   step: HttpStep,
   target: Target,
@@ -64,8 +65,8 @@ function compileAddress(
 }
 
 /**
- * Compiles a step's request. One that is always the same is built once, and so are its bytes. With `allowsWs`, its URL
- * may begin with `ws://` or `wss://`.
+ * Compiles a step's request. A request that never changes is built and serialized once. With `allowsWs`, the URL may
+ * start with `ws://` or `wss://`.
  */
 export function compileRequest(
   step: HttpStep,
@@ -77,7 +78,7 @@ export function compileRequest(
   const address = compileAddress(step, target, inputs.env, allowsWs);
   const own = compileHeaders(step.headers ?? {}, inputs.env);
   const body = compileBody(step, inputs);
-  /** The body as compiled for the Content-Type that was last stated, which seldom changes. */
+  /** The body, compiled for the most recent Content-Type. The type rarely changes. */
   let typed: { stated: string | undefined; type: string; content: Content } | undefined;
 
   const typeBody = (stated: string | undefined): typeof typed => {

@@ -6,10 +6,10 @@ import type { HttpContext } from '../session/context.js';
 import { buildRequest, checkCall, ScriptResponse } from './request.js';
 import type { Http, HttpResponse } from './types.js';
 
-/** A script's `http`. */
+/** Creates a script's `http` object. */
 export function createHttpApi(http: HttpContext, host: ScriptHost): Http {
   const { user } = host;
-  // It gets all that follows the URL, so that it can refuse an argument too many.
+  // All arguments after the URL are collected, so that an extra argument can be rejected.
   const request = (method: string, url: string | URL, ...rest: unknown[]): Promise<HttpResponse> =>
     host.begin(async (owner) => {
       const options = checkCall(method, url, rest);

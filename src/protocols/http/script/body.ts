@@ -18,11 +18,14 @@ const PLAIN_DATA = 'json must be plain data, such as an object or a list';
 
 export interface ScriptBody {
   type: string;
-  /** A Blob can be read only by waiting. */
+  /** The bytes, or a promise for them, because a Blob can only be read asynchronously. */
   bytes: Buffer | Promise<Buffer>;
 }
 
-/** Unlike `instanceof`, this knows the classes of any library, and does not make Node load its `fetch`. */
+/**
+ * Checks a value's class by its tag. Unlike `instanceof`, this recognizes classes from any library, and does not make
+ * Node load `fetch`.
+ */
 function isTagged(value: unknown, ...tags: string[]): boolean {
   return tags.includes(Object.prototype.toString.call(value).slice('[object '.length, -1));
 }
@@ -30,7 +33,7 @@ function isTagged(value: unknown, ...tags: string[]): boolean {
 const isFormData = (value: unknown): value is FormData => isTagged(value, 'FormData');
 const isBlob = (value: unknown): value is Blob => isTagged(value, 'Blob', 'File');
 
-/** The names and values of an object, or of anything that lists pairs, such as a Map or Headers. */
+/** Returns the names and values of an object, or of an iterable of pairs such as a Map or Headers. */
 export function pairsOf(value: unknown, what: string): [string, unknown][] {
   if (isRecord(value) && !(Symbol.iterator in value)) return Object.entries(value);
   const listsPairs = typeof value === 'object' && value !== null && Symbol.iterator in value;
@@ -41,7 +44,7 @@ export function pairsOf(value: unknown, what: string): [string, unknown][] {
   });
 }
 
-/** One text for each item of a list, or for a single value, and none for `undefined`. */
+/** Converts a value to strings: one for each item of an array, one for a single value, and none for `undefined`. */
 export function textsOf(value: unknown, what: string): string[] {
   return [value].flat().flatMap((item: unknown) => {
     if (item === undefined) return [];
@@ -111,14 +114,14 @@ function rawBody(body: unknown, stated: string | undefined): ScriptBody {
     ArrayBuffer.isView(view),
     'body must be text, bytes, a Blob or a FormData: send an object as json or form',
   );
-  // A copy, since the script may fill its array again while the request waits for a connection.
+  // The bytes are copied, because the script may reuse its array while the request waits for a connection.
   return {
     type: stated ?? OCTETS,
     bytes: Buffer.from(new Uint8Array(view.buffer, view.byteOffset, view.byteLength)),
   };
 }
 
-/** `stated` is the Content-Type that the script or the target gives, if any. */
+/** Builds a request's body. `stated` is the Content-Type that the script or the target sets, if any. */
 export function bodyOf(
   { json, form, body }: HttpOptions,
   stated: string | undefined,
@@ -131,7 +134,7 @@ export function bodyOf(
   return json === undefined ? undefined : textBody(jsonTextOf(json), stated ?? 'application/json');
 }
 
-/** Throws at a Map, a Promise or anything else whose content `JSON.stringify` would leave out. */
+/** Throws on a Map, a Promise or any other value whose content `JSON.stringify` would omit. */
 function demandPlain(key: string, value: unknown): unknown {
   const isOpaque =
     typeof value === 'object' &&
@@ -146,7 +149,7 @@ export function jsonTextOf(json: unknown): string {
   const text = stringifyJsonExactly(json);
   demand(text !== undefined, PLAIN_DATA);
   if (text.includes('{}')) JSON.stringify(json, demandPlain);
-  // One of these with a field of its own is not sent as {}, and still loses its content.
+  // If such an object has an own property, it is not serialized as {}, but it still loses its content.
   demand(!isTagged(json, 'Promise', 'Map', 'Set', 'FormData', 'URLSearchParams', 'Blob', 'File'), PLAIN_DATA);
   return text;
 }

@@ -16,9 +16,9 @@ import type { HttpOptions, HttpResponse } from './types.js';
 const MAX_LOGIN_CHARS = 8192;
 const OPTIONS = ['name', 'headers', 'json', 'form', 'body', 'timeout', 'expect', 'receive'];
 
-/** Another client's way of calling would send an empty request without a word. */
+/** Validates a call's arguments. Otherwise, a call in another client's style would silently send an empty request. */
 export function checkCall(method: unknown, url: unknown, rest: unknown[]): HttpOptions {
-  // `paths.map(http.get)` passes an index and the list.
+  // `paths.map(http.get)` also passes an index and the array.
   const [options = {}, extra] = typeof rest[0] === 'number' && Array.isArray(rest[1]) ? [] : rest;
   if (typeof method !== 'string' || !/^[A-Za-z-]+$/.test(method))
     throw new TypeError(`"${String(method)}" is not an HTTP method`);
@@ -39,7 +39,10 @@ export function checkCall(method: unknown, url: unknown, rest: unknown[]): HttpO
   return options;
 }
 
-/** A later name replaces an earlier one in any case, as when objects are spread. In a list of pairs both are sent. */
+/**
+ * Adds `given` to `headers`. In an object, a later name replaces an earlier name regardless of case, as with object
+ * spread. In an array of pairs, both values are sent.
+ */
 export function addHeaders(headers: Record<string, string>, given: unknown, allowLength = false): void {
   const listed = Array.isArray(given) ? new Map<string, string[]>() : undefined;
   for (const [name, value] of pairsOf(given, 'headers')) {
@@ -51,7 +54,7 @@ export function addHeaders(headers: Record<string, string>, given: unknown, allo
   }
 }
 
-/** Checks and removes a Content-Length that a script states, as a signer does. The transport writes the header. */
+/** Checks and removes a Content-Length that a script sets, as request signers do. The transport writes the header. */
 function takeStatedLength(request: Request): Request {
   const { 'content-length': stated = '', ...headers } = request.headers;
   const { body = Buffer.alloc(0) } = request;
@@ -62,7 +65,7 @@ function takeStatedLength(request: Request): Request {
   return { ...request, headers, body };
 }
 
-/** A promise only if the body holds a Blob, or may. */
+/** Builds a script's request. Returns a promise only if the body is a Blob, or is a FormData, which may hold a Blob. */
 export function buildRequest(
   method: string,
   url: string | URL,
@@ -100,7 +103,7 @@ export class ScriptResponse implements HttpResponse {
     return urlOf(this.#exchange.request);
   }
 
-  /** A copy, since responses with the same head share the original. */
+  /** A copy of the headers, because responses with identical headers share the original object. */
   get headers(): ResponseHeaders {
     const names = Object.keys(this.#exchange.head?.headers ?? {});
     return Object.fromEntries(names.map((name) => [name, this.#exchange.header(name)]));
@@ -116,7 +119,7 @@ export class ScriptResponse implements HttpResponse {
 
   text(): string {
     const text = this.#exchange.text();
-    // The script may print a token that it reads here. Only what could be a login is searched, to keep the rest fast.
+    // The script may print a token that it reads here. For speed, only responses that could be logins are searched.
     if (this.#exchange.request.method === 'POST' && text.length <= MAX_LOGIN_CHARS)
       this.#secrets.searchResponse(text);
     return text;
@@ -124,7 +127,7 @@ export class ScriptResponse implements HttpResponse {
 
   json(): unknown {
     if (this.#exchange.messages) return this.#exchange.json();
-    // Each call parses again, since a script may change what it is given.
+    // Each call parses the body again, because a script may modify the result.
     const value = parseOrFail(() => parseResponseJson(this.text()));
     if (value === undefined) throw new SyntaxError(`the body is not JSON (status ${this.status})`);
     return value;

@@ -7,37 +7,37 @@ import type { RedirectPolicy } from './redirect-policy.js';
 import type { Session } from './session.js';
 import type { Target } from './target.js';
 
-/** Puts credentials on the requests of one worker. */
+/** Adds credentials to the requests of one worker. */
 export interface Authorizer {
-  /** Whether every user logs in to the same account, which a wrong password from each worker would lock. */
+  /** Whether all users log in to the same account. A wrong password from every worker could lock that account. */
   readonly hasOneAccount: boolean;
-  /** Tries the password of that account once for the whole run. Throws an InputError if it is refused. */
+  /** Checks the password of the shared account once for the entire run. Throws an InputError if it is rejected. */
   prepareRun(): Promise<void>;
   /**
-   * Gets the worker's token before the load begins. Throws an InputError if the server refuses it for good.
-   * Any other failure may pass, and is left to the first request.
+   * Gets the worker's token before the load starts. Throws an InputError if the server refuses permanently. Any other
+   * failure may be temporary, so the first request tries again.
    */
   prepare(): Promise<void>;
   /**
-   * `request` with a token; or as it is, if it goes to another origin or states its own Authorization. It is a
-   * promise only if the token must be waited for, and that rejects with a FailureError.
+   * Returns `request` with a token. Returns it unchanged if it goes to another origin or has its own Authorization
+   * header. The result is a promise only if the request must wait for a token. The promise rejects with a FailureError.
    */
   authorize(request: Request, user: Scope): Request | Promise<Request>;
-  /** Is told of a 401 that was not expected, so that a token that was revoked is not sent for the rest of the run. */
+  /** Records an unexpected 401, so that a revoked token is not sent for the rest of the run. */
   noteRejected(request: Request, user: Scope): void;
 }
 
-/** What the HTTP requests of one worker share. */
+/** The state that a worker's HTTP requests share. */
 export interface HttpContext extends SessionFactory<Session> {
   readonly target: Target;
   readonly network: Network;
-  /** Undefined if redirects are not followed. */
+  /** The redirect policy, or undefined if redirects are not followed. */
   readonly redirects: RedirectPolicy | undefined;
-  /** Present if the target has `auth`. */
+  /** The authorizer, if the target has `auth`. */
   readonly auth: Authorizer | undefined;
 }
 
-/** Tells whoever supplies tokens of a 401 that is not among the `expected` statuses. */
+/** Notifies the authorizer of a 401 that is not one of the `expected` statuses. */
 export function noteRejection(
   { auth }: HttpContext,
   { status, request }: HttpExchange,

@@ -7,32 +7,32 @@ import type { Request } from '../message/message.js';
 
 const require = createRequire(import.meta.url);
 
-/** As many as a browser keeps for one site, and as large as it lets a name and value be. */
+/** These limits match a browser's: the number of cookies for one site, and the size of a name plus its value. */
 const MAX_COOKIES = 180;
 const MAX_COOKIE_BYTES = 4096;
 const LOOPBACK = /^(?:(?:.+\.)?localhost|127(?:\.\d+){3}|::1)$/;
 
-/** Where a request goes, as far as cookies care. The port is no part of it. */
+/** The parts of a request's destination that affect cookies. The port does not. */
 interface Site {
   host: string;
   path: string;
-  /** Whether `Secure` cookies belong here: with TLS, and on loopback without. */
+  /** Whether `Secure` cookies are allowed, which is over TLS or on loopback. */
   trusted: boolean;
 }
 
 interface Cookie {
   name: string;
-  /** As the Cookie header has it. */
+  /** The name and value, as they appear in the Cookie header. */
   pair: string;
   domain: string;
   hostOnly: boolean;
   path: string;
   secure: boolean;
-  /** In epoch milliseconds. */
+  /** The expiry time, in milliseconds since the epoch. */
   expiresAt: number;
 }
 
-/** Cookies belong to the name that the server knows itself by, which may not be the one dialled. */
+/** Returns a request's site. Cookies belong to the name in the Host header, which may differ from the host dialed. */
 function siteOf({ origin, headers, path }: Request): Site {
   const host = bareHost(trimBlanks(headers.host ?? origin.host).replace(/:\d*$/, ''));
   return { host, path: path.split('?', 1)[0] ?? '/', trusted: origin.secure || LOOPBACK.test(host) };
@@ -51,15 +51,18 @@ function breaksPrefix({ name, secure, hostOnly, path }: Cookie): boolean {
 }
 
 /**
- * One user's cookies, by RFC 6265. tough-cookie parses and matches them. Its own jar is not used, since that
- * renews Max-Age at each use, decodes paths, and loses the cookies of a host with a final dot.
+ * One user's cookies (RFC 6265). tough-cookie parses and matches them. Its cookie jar is not used, because the jar
+ * renews Max-Age on each use, decodes paths, and loses the cookies of a host with a trailing dot.
  */
 export class Cookies {
-  // Loaded on first use: many targets set no cookie, and workers should start fast.
+  // The library is loaded on first use, because many targets set no cookies and workers should start quickly.
   private readonly rules = require('tough-cookie') as typeof ToughCookie;
-  /** Oldest first. */
+  /** The cookies, oldest first. */
   private cookies: Cookie[] = [];
-  /** The last Cookie header, where it serves every path of its origin and Host until a cookie expires or is set. */
+  /**
+   * The last Cookie header, if it applies to every path of its origin and Host. It is valid until a cookie expires or
+   * is set.
+   */
   private last: { origin: Origin; host: string | undefined; header: string; expiresAt: number } | undefined;
 
   constructor(private readonly now: () => number = Date.now) {}
@@ -81,19 +84,21 @@ export class Cookies {
     this.cookies = this.cookies.filter(({ expiresAt }) => expiresAt > now).slice(-MAX_COOKIES);
   }
 
-  /** `request`, with the cookies that belong to it after those that it states itself, which win by name. */
+  /**
+   * Returns `request` with the matching cookies appended to its own. The request's own cookies win on a name conflict.
+   */
   addTo(request: Request): Request {
     const { origin, path, method, body } = request;
     const header = this.headerFor(request);
     if (header === '') return request;
-    // Not spread: adding to an object that spread made is several times slower.
+    // Spread is avoided, because adding a property to an object created by spread is several times slower.
     const headers = Object.assign({}, request.headers);
     headers.cookie = header;
     if (origin.http2For) return { ...request, headers };
     return { origin, path, method, headers, body, wire: undefined };
   }
 
-  /** Empty if no cookie belongs to `request`. */
+  /** Returns the Cookie header for `request`, or an empty string if no cookie matches. */
   private headerFor(request: Request): string {
     const { last, cookies } = this;
     const { origin, headers } = request;
@@ -128,8 +133,8 @@ export class Cookies {
   }
 
   /**
-   * The values that `setCookies` give the cookie `name`, even where a browser would refuse them. If there are
-   * none, those that are held for the host of `request`, beginning with the ones that it would be sent.
+   * Returns the values that `setCookies` gives the cookie `name`, even if a browser would reject them. If there are
+   * none, returns the stored values for the host of `request`, starting with the values that the request would send.
    */
   valuesOf(name: string, request: Request, setCookies: readonly string[] = []): string[] {
     const now = this.now();
@@ -152,7 +157,7 @@ export class Cookies {
     return domain === host || (!hostOnly && this.rules.domainMatch(host, domain, false) === true);
   }
 
-  /** `written` is the name and value that `text` begins with. */
+  /** Parses the attributes of a Set-Cookie value. `written` is the name and value at the start of `text`. */
   private attributesOf(text: string, written: string): ToughCookie.Cookie | undefined {
     return this.rules.Cookie.parse(`a=b${text.slice(written.length)}`);
   }
@@ -165,9 +170,9 @@ export class Cookies {
     );
   }
 
-  /** Undefined for a cookie that a browser would refuse. */
+  /** Parses a Set-Cookie value. Returns undefined for a cookie that a browser would reject. */
   private parse(text: string, site: Site, now: number): Cookie | undefined {
-    // The name and value are taken here, byte for byte: tough-cookie would trim a final 0xA0.
+    // The name and value are extracted here byte for byte, because tough-cookie would trim a trailing 0xA0.
     const [written = ''] = text.split(';', 1);
     const name = nameOf(written);
     const value = valueOf(written);
@@ -193,7 +198,7 @@ export class Cookies {
       domain && this.rules.getPublicSuffix(domain, { allowSpecialUseDomain: true, ignoreError: true });
     if (registrable)
       return this.rules.domainMatch(host, domain, false) ? { domain, hostOnly: false } : undefined;
-    // An address, a public suffix or a Service's short name may name only itself.
+    // If Domain is an IP address, a public suffix or a Service's short name, it must equal the host.
     return domain === '' || domain === host ? { domain: host, hostOnly: true } : undefined;
   }
 }

@@ -12,7 +12,7 @@ export interface Network {
   keepAlive: boolean;
   maxAgeMs: number;
   tracing?: Tracing;
-  /** Must resolve before a request to an origin that has `http2For` is sent. */
+  /** Loads the HTTP/2 client. It must resolve before a request is sent to an origin that has `http2For`. */
   loadHttp2: () => Promise<void>;
   /** Closes the connections that users share. */
   close: () => void;
@@ -21,7 +21,7 @@ export interface Network {
 export async function createNetwork(target: TargetSpec, dialer: Dialer): Promise<Network> {
   const { http2 = false, connections = {} } = target;
   const maxAgeMs = connections.maxAge ? parseDuration(connections.maxAge) : Infinity;
-  // Each is loaded only when it is needed: undici doubles a worker's time to start.
+  // Each client is loaded only when it is needed, because undici doubles a worker's startup time.
   const undici = target.transport === 'undici' ? await import('../http1/undici.js') : undefined;
   const overHttp1 = undici?.undiciTransport(dialer) ?? http1Transport(dialer);
   let overHttp2: Http2Transport | undefined;

@@ -9,7 +9,7 @@ import { findSite } from '../../../text/site.js';
 
 /** Returns the host of a written URL, unless the host depends on a value that is known only during the run. */
 function findHost(written: string | undefined, env: Env): string | undefined {
-  // A URL may have "^" anywhere but in its host and port.
+  // "^" is valid anywhere in a URL except in the host and port.
   const url = URL.parse(fillBaseUrl(written?.replace(/\$\((?!env\.)[^)]*\)/g, '^') ?? '', env));
   return url ? bareHost(url.hostname) : undefined;
 }
@@ -20,7 +20,7 @@ export class RedirectPolicy {
   private readonly listed: HostList;
   private readonly targetHost: string | undefined;
 
-  /** Throws an InputError. */
+  /** Throws an InputError if `target.redirectHosts` is invalid. */
   constructor(
     spec: Spec,
     env: Env,
@@ -38,7 +38,10 @@ export class RedirectPolicy {
     this.named = new Set(listRequestUrls(spec).map(({ value }) => findHost(value, env)));
   }
 
-  /** `first` is the host of the request that was redirected. It stands for the target in a test without `target.url`. */
+  /**
+   * Returns whether a redirect to `hostname` is allowed. `first` is the host of the original request, which acts as the
+   * target in a test without `target.url`.
+   */
   allows(hostname: string, first: string): boolean {
     const host = bareHost(hostname);
     if (host === bareHost(first) || this.named.has(host) || this.listed.has(host)) return true;

@@ -6,14 +6,16 @@ import type { Request } from '../message/message.js';
 import type { RedirectPolicy } from './redirect-policy.js';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
-/** Any other header may be a credential under a name of the test's own, so only these go to another host. */
+/** Only these headers are sent to another origin, because any other header could be a custom credential. */
 const HARMLESS = ['user-agent', 'accept', 'accept-encoding', 'accept-language', 'content-type', 'connection'];
 
 export function isRedirect({ head, failure }: HttpExchange): boolean {
   return head?.headers.location !== undefined && REDIRECTS.has(head.status) && !failure;
 }
 
-/** Where `link` leads from the answer to `request`, as in a browser. Undefined unless that is an HTTP URL. */
+/**
+ * Resolves `link` against the URL of `request`, as a browser does. Returns undefined unless the result is an HTTP URL.
+ */
 export function resolveLink(
   link: string,
   request: Pick<Request, 'origin' | 'path' | 'headers'>,
@@ -21,7 +23,7 @@ export function resolveLink(
   const base = urlOf(request);
   const url = URL.canParse(link, base) ? new URL(link, base) : undefined;
   if (!url?.protocol.match(/^https?:$/)) return undefined;
-  // A server that is reached under another name links to that name, and means itself.
+  // A server that is reached with a different Host header uses that name in links to itself.
   const itself =
     url.origin === request.origin.href ||
     (url.host === request.headers.host && (url.protocol === 'https:') === request.origin.secure);
@@ -32,8 +34,8 @@ export function resolveLink(
 }
 
 /**
- * The request that follows `exchange`, in which `request` was redirected. If there can be none, the
- * exchange is marked as failed. `request` is as it was written, without the user's cookies.
+ * Returns the request that follows the redirect in `exchange`. If the redirect cannot be followed, marks the exchange
+ * as failed instead. `request` is the redirected request as written, without the user's cookies.
  */
 export function nextHop(
   request: Request,

@@ -1,4 +1,4 @@
-// The global of this name is a getter, which shows in a profile.
+// The global `performance` is a getter, which is slow enough to show in a profile.
 import { performance } from 'node:perf_hooks';
 import { formatDuration, MAX_TIMER_MS } from '../../../api/grammar/duration.js';
 import { connectionTimesOf, type ConnectionTimes } from '../../../net/connection-times.js';
@@ -19,9 +19,12 @@ import type { Network } from './network.js';
 export interface SendOptions {
   timeoutMs: number;
   keepBody: boolean;
-  /** Is called each time that the request is handed to a connection. */
+  /** Called each time the request is passed to a connection. */
   onSend?(exchange: OpenExchange): void;
-  /** Is called when a head has come. What it returns hears the body, which is then not kept. */
+  /**
+   * Called when the headers have arrived. If it returns a reader, the reader receives the body and the body is not
+   * kept.
+   */
   readBody?: (exchange: OpenExchange) => Pick<Receiver, 'onBody'> | undefined;
 }
 
@@ -29,17 +32,17 @@ interface Connection {
   channel: Channel;
   origin: HttpOrigin;
   retireAt: number;
-  /** A request sent later might cross the server's own closing of an idle connection. */
+  /** The time after which a request could race with the server closing the idle connection. */
   staleAt: number;
 }
 
 const MAX_IDLE_CONNECTIONS = 16;
-/** How often a request that the server did not take is sent again. */
+/** The maximum number of times to resend a request that the server did not process. */
 const MAX_RESENDS = 5;
 
 let lastResolve: ((exchange: HttpExchange) => void) | undefined;
 
-/** One executor for every request's promise, which spares each a closure. */
+/** The shared executor for the promises of all requests, which saves a closure for each request. */
 function keepResolve(resolve: (exchange: HttpExchange) => void): void {
   lastResolve = resolve;
 }
@@ -112,13 +115,18 @@ export class Session {
   private readonly idle: Connection[] = [];
   private readonly inFlight: PendingExchange[] = [];
   private cookies: Cookies | undefined;
-  /** One timer serves all requests. It is left running when they end in time, which costs them nothing. */
+  /**
+   * One timer serves all requests. It keeps running when a request ends in time, so such a request has no timer cost.
+   */
   private timer: NodeJS.Timeout | undefined;
   private timerAt = Infinity;
 
   constructor(readonly network: Network) {}
 
-  /** Never rejects: a failure is part of the exchange. Latency counts from `dueAt` if that is earlier than now. */
+  /**
+   * Sends a request. Never rejects: a failure is recorded in the exchange. Latency is measured from `dueAt` if that
+   * time has passed.
+   */
   send(request: Request, options: SendOptions, dueAt = Infinity): Promise<HttpExchange> {
     const now = performance.now();
     const trace = this.network.tracing?.start(request);
@@ -152,7 +160,7 @@ export class Session {
     return this.cookies?.addTo(request) ?? request;
   }
 
-  /** Called by a pending exchange when its head arrives, which is when a cookie's age starts. */
+  /** Stores cookies. A pending exchange calls this when its headers arrive, which is when a cookie's age starts. */
   storeCookies(request: Request, setCookies: readonly string[]): void {
     (this.cookies ??= new Cookies()).store(request, setCookies);
   }
@@ -161,7 +169,7 @@ export class Session {
     return this.cookies?.valuesOf(name, request, head?.cookies) ?? [];
   }
 
-  /** Called by a pending exchange that the server did not take. Its latency and its timeout run on. */
+  /** Resends a request that the server did not process. Its latency and its timeout keep running. */
   resend(pending: PendingExchange, refusal: NotTakenError): void {
     if (!pending.settle) return;
     pending.connection?.channel.close();
@@ -170,7 +178,7 @@ export class Session {
     else this.finish(pending, refusal);
   }
 
-  /** Called by a pending exchange when it ends. */
+  /** Ends a pending exchange, and keeps or closes its connection. */
   finish(pending: PendingExchange, failure: Failure | undefined, now = performance.now()): void {
     const { settle, connection, head, headAt } = pending;
     if (!settle) return;
@@ -199,7 +207,7 @@ export class Session {
         return;
       }
       pending.sentAt = performance.now();
-      // Ages differ a little, so that users who started together do not all reconnect together.
+      // Jitter keeps users who started together from all reconnecting together.
       const retireAt = keepAlive ? pending.sentAt + maxAgeMs * (0.9 + 0.2 * Math.random()) : 0;
       pending.connection = { channel, origin: pending.request.origin, retireAt, staleAt: 0 };
       pending.sendOn(channel);
@@ -254,7 +262,7 @@ export class Session {
   };
 }
 
-/** Without allocating, as `splice` would, when the item is the last. */
+/** Removes an item. Unlike `splice`, this does not allocate when the item is the last. */
 function remove(list: unknown[], index: number): void {
   if (index === list.length - 1) list.pop();
   else list.splice(index, 1);

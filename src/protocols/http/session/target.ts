@@ -9,29 +9,32 @@ import { ACCEPTED_ENCODINGS } from '../../../net/unpack.js';
 import { InputError, messageOf } from '../../../runtime/errors.js';
 import { VERSION } from '../../../runtime/version.js';
 
-/** A path with nothing to encode and no fragment, as nearly all are. */
+/** Matches a path that needs no encoding and has no fragment, as nearly all paths do. */
 const READY_PATH = /^\/[\x21\x22\x24-\x7e]*$/;
 
-/** `spec.target`, as requests need it: what paths are added to, and the headers that they start from. */
+/** The compiled `spec.target`: the base URL for paths, and the default headers of requests. */
 export class Target {
-  /** Whether its headers are the same for every request. */
+  /** Whether the target's headers are the same for every request. */
   readonly fixed: boolean;
   /** `target.url` as written. */
   readonly written: string | undefined;
   readonly origin: Origin | undefined;
   private readonly headers: HeaderTexts;
-  /** For user 0, which is in no iteration: `startWhen`, and the hooks of the run and of a worker. */
+  /** The headers for user 0, which runs outside iterations: `startWhen`, and the run and worker hooks. */
   private readonly headersOutsideIterations: HeaderTexts;
-  /** The URL up to its query. */
+  /** The URL without its query. */
   private readonly base: string | undefined;
-  /** `base` without a final slash. */
+  /** `base` without a trailing slash. */
   private readonly prefix: string;
-  /** The path of `prefix`, ready for the request line. */
+  /** The path of `prefix`, encoded for the request line. */
   private readonly prefixPath: string;
   private readonly query: string;
   private readonly standing: Record<string, string>;
 
-  /** `spareRows` fill the headers outside iterations. A header that names a set without one is left out there. */
+  /**
+   * `spareRows` supplies data to headers outside iterations. There, a header is omitted if its data set has no spare
+   * row.
+   */
   constructor(
     { url, headers = {}, connections, http2 }: TargetSpec,
     env: Env,
@@ -68,7 +71,7 @@ export class Target {
     };
   }
 
-  /** A full URL; or a path, or a query alone, to add to the target's. */
+  /** Resolves a full URL, or a path or query that is appended to the target's URL. */
   addressOf(urlOrPath: string): Address {
     const { origin } = this;
     if (origin && this.query === '' && READY_PATH.test(urlOrPath))
@@ -81,7 +84,7 @@ export class Target {
     return addressOf((isPath ? this.prefix : this.base) + rest);
   }
 
-  /** A fresh set of headers for a request to `origin`. */
+  /** Returns a new set of headers for a request to `origin`. */
   headersFor(origin: Origin, scope: Scope): Record<string, string> {
     const headers: Record<string, string> = { host: origin.host, ...this.standing };
     if (origin.authorization) headers.authorization = origin.authorization;
@@ -89,7 +92,7 @@ export class Target {
     return headers;
   }
 
-  /** Sets `target.headers` in `headers`, if `origin` is the target's. */
+  /** Adds `target.headers` to `headers`, if `origin` is the target's origin. */
   addOwnHeaders(headers: Record<string, string>, origin: Origin, scope: Scope): void {
     if (origin.href !== this.origin?.href) return;
     for (const [name, value] of scope.id === 0 ? this.headersOutsideIterations : this.headers)

@@ -5,17 +5,17 @@ import type { Request } from '../message/message.js';
 /** A request with its `traceparent`. */
 export interface Trace {
   request: Request;
-  /** Undefined unless the trace is sampled: a service keeps no other. */
+  /** The trace ID if the trace is sampled. Services do not keep unsampled traces. */
   sampledId: string | undefined;
 }
 
 const TRACE_ID_DIGITS = 32;
 const SPAN_ID_DIGITS = 16;
-/** Random bytes are drawn for this many requests at once. */
+/** Random bytes are generated for this many requests at once. */
 const BATCH = 256;
 const SAMPLED = /^00-([\da-f]{32})-[\da-f]{16}-[\da-f][13579bdf]$/;
 
-/** Begins a trace for each request, as in W3C Trace Context. */
+/** Starts a W3C Trace Context trace for each request. */
 export class Tracing {
   private readonly share: number;
   private readonly random = Buffer.alloc((BATCH * (TRACE_ID_DIGITS + SPAN_ID_DIGITS)) / 2);
@@ -25,7 +25,7 @@ export class Tracing {
     this.share = parseFloat(sample) / 100;
   }
 
-  /** A request that states its own `traceparent` keeps it. */
+  /** Adds a `traceparent` header to a request, unless the request already has that header. */
   start(request: Request): Trace {
     const own = request.headers.traceparent;
     if (own !== undefined) return { request, sampledId: SAMPLED.exec(own)?.[1] };

@@ -4,10 +4,12 @@ import { StreamMessage } from '../../../api/grammar/stream-message.js';
 import { LIMITS } from '../../../api/limits.js';
 import { FailureError } from '../../../net/failure.js';
 
-/** Cuts text into messages, however it is split. Both methods throw a FailureError at one that is over the limit. */
+/**
+ * Splits text into messages, however it is chunked. Both methods throw a FailureError if a message exceeds the limit.
+ */
 export interface Framing {
   feed(text: string): void;
-  /** The stream has ended in good order. Returns false if that was in the middle of a message, which is dropped. */
+  /** Handles the normal end of the stream. Returns false if it ended in the middle of a message, which is dropped. */
   end(): boolean;
 }
 
@@ -19,7 +21,7 @@ export function messageTooLarge(): FailureError {
 
 let library: typeof EventSource | undefined;
 
-/** Server-sent events, as a browser reads them: an id holds until the next, and an unfinished event is dropped. */
+/** Parses server-sent events as a browser does: an ID applies until the next ID, and an incomplete event is dropped. */
 class Events implements Framing {
   private readonly parser: EventSource.EventSourceParser;
   private afterCr = false;
@@ -43,14 +45,14 @@ class Events implements Framing {
     });
   }
 
-  /** The parser would hold an event whose lines end in CR until it saw whether LF follows. */
+  /** Adds LF after a trailing CR. Otherwise the parser would hold back the event until it saw whether LF follows. */
   feed(text: string): void {
     const rest = this.afterCr && text.startsWith('\n') ? text.slice(1) : text;
     this.afterCr = text.endsWith('\r');
     this.parser.feed(this.afterCr ? `${rest}\n` : rest);
   }
 
-  /** A blank line makes the parser give up the event that it holds, if there is one. */
+  /** Feeds a blank line, which makes the parser emit any incomplete event that it holds. */
   end(): boolean {
     this.ended = true;
     this.parser.feed('\n\n');
@@ -60,7 +62,7 @@ class Events implements Framing {
 
 const [CR, RECORD_SEPARATOR] = [0x0d, 0x1e];
 
-/** A message on each line that is not blank: JSON Lines, or RFC 7464's sequences. */
+/** Treats each non-blank line as a message, for JSON Lines and RFC 7464 sequences. */
 class Lines implements Framing {
   private partial = '';
 
@@ -80,7 +82,10 @@ class Lines implements Framing {
     this.append(text.slice(start));
   }
 
-  /** The last line needs no line break, so only an object or a list that is not valid JSON shows that it was cut. */
+  /**
+   * Handles the last line, which needs no line break. It counts as truncated only if it starts an object or array and
+   * is not valid JSON.
+   */
   end(): boolean {
     const message = this.takeLine();
     if (!message) return true;
@@ -109,7 +114,10 @@ class Lines implements Framing {
   }
 }
 
-/** Undefined for a Content-Type that is not made of messages. Kubernetes and Docker stream lines as plain JSON. */
+/**
+ * Returns the framing for a Content-Type, or undefined if the type is not a stream of messages. Plain JSON is read as
+ * lines, because Kubernetes and Docker stream it that way.
+ */
 export function framingFor(contentType: string | undefined, onMessage: OnMessage): Framing | undefined {
   const type = contentType?.replace(/;.*/s, '').trim().toLowerCase() ?? 'text/plain';
   if (type === 'text/event-stream') return new Events(onMessage);

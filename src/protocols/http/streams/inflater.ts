@@ -5,7 +5,7 @@ import { FailureError } from '../../../net/failure.js';
 import { ACCEPTED_ENCODINGS } from '../../../net/unpack.js';
 import { messageOf } from '../../../runtime/errors.js';
 
-/** Node has it from 22.15 on. */
+/** This function is available in Node 22.15 and later. */
 const { createZstdDecompress } = zlib as {
   createZstdDecompress?: () => Transform;
 };
@@ -14,7 +14,7 @@ const COMPRESSIONS = /^((x-)?(gzip|compress)|deflate|br|zstd)$/;
 
 function decompressorFor(coding: string, firstByte: number): Transform {
   if (coding === 'gzip' || coding === 'x-gzip') return createGunzip();
-  // Some servers leave off the zlib wrapper, whose first byte always ends in 8.
+  // Some servers omit the zlib wrapper. The low four bits of the wrapper's first byte are always 8.
   if (coding === 'deflate') return (firstByte & 0x0f) === 8 ? createInflate() : createInflateRaw();
   if (coding === 'br') return createBrotliDecompress();
   if (coding === 'zstd' && createZstdDecompress) return createZstdDecompress();
@@ -26,7 +26,7 @@ export interface Unpacked {
   fail(failure: FailureError): void;
 }
 
-/** Undoes the Content-Encoding of a body as it comes. */
+/** Decompresses a body as it arrives, according to its Content-Encoding. */
 export class Inflater {
   private stream: Transform | undefined;
 
@@ -35,7 +35,7 @@ export class Inflater {
     private readonly sink: Unpacked,
   ) {}
 
-  /** Undefined if `encoding` names no compression. */
+  /** Creates an inflater, or returns undefined if `encoding` does not name a compression. */
   static for(encoding: string | undefined, sink: Unpacked): Inflater | undefined {
     const names = encoding?.toLowerCase().split(/\s*,\s*/) ?? [];
     const coding = names.filter((name) => COMPRESSIONS.test(name)).join(', ');
@@ -47,19 +47,23 @@ export class Inflater {
       this.stream ??= this.open(bytes[0] ?? 0);
       if (this.stream.writableLength > LIMITS.keptBodyBytes)
         throw new Error(`it came faster than that could be done, by over ${LIMITS.keptBodyBytes} bytes`);
-      // A copy, since the bytes are good only until this returns.
+      // The bytes are copied, because they are valid only until this call returns.
       this.stream.write(Buffer.from(bytes));
     } catch (error) {
       this.fail(error);
     }
   }
 
-  /** Resolves when all that was written has been handed on, or at `close`. If the body is `whole`, so must its packing be. */
+  /**
+   * Resolves when all written data has been decompressed and passed on, or on `close`. If the body is `complete`, the
+   * compressed data must be complete too.
+   */
   async drain(whole: boolean): Promise<void> {
     const { stream } = this;
     if (!stream || stream.destroyed) return;
     await new Promise((resolve) => {
-      // It is ended only once it has caught up, since it drops the output of a piece in which it finds the end missing.
+      // The stream is ended only after it has caught up, because it drops the output of a chunk that it finds
+      // truncated.
       stream.once('close', resolve).write(Buffer.alloc(0), () => {
         if (whole) stream.end();
         else resolve(undefined);

@@ -7,10 +7,12 @@ import type { HttpExchange, OpenExchange } from '../message/exchange.js';
 import { framingFor, type Framing } from './framing.js';
 import { Inflater, type Unpacked } from './inflater.js';
 
-/** After `until`, how long a stream is given to end, so that its connection can be kept. It is in no latency. */
+/**
+ * How long a stream may take to end after `until`, so that its connection can be reused. Latency excludes this time.
+ */
 const LINGER_MS = 50;
 
-/** Stands in until the Reception says how the step ended. */
+/** A placeholder failure that applies until the Reception determines how the step ended. */
 const ENOUGH: Failure = { kind: 'other', message: 'no more of the stream was wanted' };
 
 const TRUNCATED: Failure = { kind: 'stream', message: 'the stream ended in the middle of a message' };
@@ -22,7 +24,7 @@ class BodyReader implements Unpacked {
   readonly reception: Reception;
   readonly framing: Framing | undefined;
   private readonly inflater: Inflater | undefined;
-  /** Present while a read may have ended within a character. */
+  /** The decoder, which exists only while a read may have ended in the middle of a character. */
   private decoder: StringDecoder | undefined;
   private atStart = true;
   private failure: Failure | undefined;
@@ -46,7 +48,9 @@ class BodyReader implements Unpacked {
     else this.read(chunk, start, end);
   }
 
-  /** A few bytes can take very long to unpack, and by then the session's timer may have been stopped. */
+  /**
+   * Checks the deadline itself: a few bytes can take very long to decompress, and the session's timer may have stopped.
+   */
   onUnpacked(bytes: Buffer): void {
     if (this.isOver) return;
     if (performance.now() < this.exchange.deadline) this.read(bytes, 0, bytes.length);
@@ -63,7 +67,7 @@ class BodyReader implements Unpacked {
     this.exchange.abort(ENOUGH);
   };
 
-  /** Is called when the exchange has ended. */
+  /** Completes the reception after the exchange has ended. */
   async finish(): Promise<void> {
     const { exchange, inflater, reception } = this;
     if (inflater && !this.isOver && exchange.failure?.kind !== 'interrupted')
@@ -106,7 +110,7 @@ class BodyReader implements Unpacked {
   }
 }
 
-/** Reads the answer to one request as messages. An answer whose status is no success is left as a plain body. */
+/** Reads the response to one request as messages. A response whose status is not 2xx is read as a plain body. */
 export class StreamReader {
   private body: BodyReader | undefined;
 
@@ -116,7 +120,7 @@ export class StreamReader {
     private readonly user: Sleeper,
   ) {}
 
-  /** For `SendOptions`. */
+  /** Implements `SendOptions.readBody`. */
   readonly readBody = (exchange: OpenExchange): BodyReader | undefined => {
     if (!isSuccess(exchange.status)) return undefined;
     const body = new BodyReader(exchange, this.rules, this.scope);
@@ -126,7 +130,7 @@ export class StreamReader {
     return (this.body = body);
   };
 
-  /** Gives the exchange, once it has ended, the outcome and the latency of the step. */
+  /** Sets the step's outcome and latency on the exchange, after the exchange has ended. */
   async finish(exchange: HttpExchange): Promise<HttpExchange> {
     if (this.body) await this.body.finish();
     else if (isSuccess(exchange.status) && exchange.failure?.kind !== 'interrupted') {
