@@ -20,7 +20,7 @@ export interface Address {
   path: string;
 }
 
-function basicAuthorization({ username, password }: URL): string | undefined {
+function buildBasicAuthorization({ username, password }: URL): string | undefined {
   if (username === '' && password === '') return undefined;
   // decodeURIComponent is not used, because it throws on a literal "%".
   const bytes = `${username}:${password}`.replace(/%([\da-f]{2})/gi, (_escape, hex: string) =>
@@ -33,10 +33,11 @@ const MAX_CACHED_ORIGINS = 1000;
 const origins = new Map<string, Origin>();
 
 /** Parses `text`, the start of `fullUrl`. An error quotes the full URL, so that a secret in the URL is not split. */
-function originOf(text: string, whole: string): Origin {
+function parseOrigin(text: string, fullUrl: string): Origin {
   const known = origins.get(text);
   if (known) return known;
-  if (!URL.canParse(text)) throw new FailureError('request', `"${whole}" has no valid host and port`);
+  if (!URL.canParse(text))
+    throw new FailureError('request', `"${fullUrl}" does not have a valid host and port`);
   const url = new URL(text);
   const secure = url.protocol === 'https:';
   const origin = {
@@ -46,7 +47,7 @@ function originOf(text: string, whole: string): Origin {
     hostname: url.hostname.startsWith('[') ? bareHost(url.hostname) : url.hostname,
     port: Number(url.port || (secure ? 443 : 80)),
     host: url.host,
-    authorization: basicAuthorization(url),
+    authorization: buildBasicAuthorization(url),
   };
   if (origins.size >= MAX_CACHED_ORIGINS) origins.clear();
   origins.set(text, origin);
@@ -58,7 +59,7 @@ export function addressOf(url: string): Address {
   const [, origin, rest = ''] = /^(https?:\/\/[^/?#\\]*)([^#]*)/i.exec(url) ?? [];
   if (!origin) throw new FailureError('request', `"${url}" does not begin with http:// or https://`);
   const path = rest.replace(/[^\x21-\x7e]+/g, percentEncode);
-  return { origin: originOf(origin, url), path: path.startsWith('/') ? path : `/${path}` };
+  return { origin: parseOrigin(origin, url), path: path.startsWith('/') ? path : `/${path}` };
 }
 
 export function urlOf({ origin, path }: Address): string {

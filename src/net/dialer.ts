@@ -33,7 +33,7 @@ interface Reader {
 
 /** A protocol's options for one connection. */
 export interface DialOptions {
-  /** The name that the server knows itself by, with an optional port. Default: the origin's. */
+  /** The server's own host name, with an optional port. Defaults to the origin's host. */
   host?: string;
   /** The protocols to offer in the TLS handshake. */
   alpn?: string[];
@@ -54,7 +54,7 @@ export class Dialer {
 
   /** Returns the proxy's settings if it can forward plain HTTP/1.1 requests to `origin` without a tunnel. */
   forwarding(origin: Origin): Forwarding | undefined {
-    const proxy = this.proxyFor(origin);
+    const proxy = this.findProxy(origin);
     if (!proxy || origin.secure) return undefined;
     // A proxy would forward any other header to the target, so other headers are sent only with CONNECT.
     return Object.keys(proxy.headers).every((name) => name === 'proxy-authorization') ? proxy : undefined;
@@ -63,14 +63,15 @@ export class Dialer {
   /** Resolves to an open socket, after the TLS handshake if `origin` is secure. */
   async dial(origin: Origin, signal: AbortSignal, options: DialOptions = {}): Promise<Socket> {
     const { host = origin.host, alpn, forwarded = false, reader } = options;
-    const proxy = this.proxyFor(origin);
+    const proxy = this.findProxy(origin);
     const { serverName } = this.options;
-    const asked = serverName && (serverName.at ?? origin.href) === origin.href ? serverName.name : undefined;
-    const name = asked ?? bareHost(host.replace(/:\d+$/, ''));
-    const tls = origin.secure ? this.tlsOptions(name, alpn) : undefined;
-    if (!proxy) return this.direct(origin, { ...tls, onread: reader && readInto(reader) }, signal);
+    const configuredName =
+      serverName && (serverName.at ?? origin.href) === origin.href ? serverName.name : undefined;
+    const name = configuredName ?? bareHost(host.replace(/:\d+$/, ''));
+    const tls = origin.secure ? this.buildTlsOptions(name, alpn) : undefined;
+    if (!proxy) return this.dialDirect(origin, { ...tls, onread: reader && readInto(reader) }, signal);
     // The proxy resolves the host name, so only the name can be checked here.
-    refuse(this.guard.refusal(origin.hostname, origin.hostname));
+    throwIfRefused(this.guard.refusal(origin.hostname, origin.hostname));
     const socket = await this.dialProxy(proxy.origin, signal);
     if (forwarded) return socket;
     const times = connectionTimesOf(signal);
@@ -79,17 +80,17 @@ export class Dialer {
     const openedAt = performance.now();
     times.connect = (times.connect ?? 0) + openedAt - reachedAt;
     if (!tls) return socket;
-    const secured = await established(connectTls({ ...tls, socket }), true, signal);
+    const secured = await waitUntilConnected(connectTls({ ...tls, socket }), true, signal);
     times.tls = performance.now() - openedAt;
     return secured;
   }
 
-  private proxyFor({ hostname }: Origin): Proxy | undefined {
+  private findProxy({ hostname }: Origin): Proxy | undefined {
     const { proxy } = this.options;
     return proxy?.bypass.has(hostname) ? undefined : proxy;
   }
 
-  private tlsOptions(name: string, alpn: string[] | undefined): ConnectionOptions {
+  private buildTlsOptions(name: string, alpn: string[] | undefined): ConnectionOptions {
     return {
       secureContext: this.options.secureContext(),
       rejectUnauthorized: !this.options.insecure,
@@ -99,27 +100,27 @@ export class Dialer {
     };
   }
 
-  private async direct(
+  private async dialDirect(
     origin: Origin,
     options: ConnectionOptions & { onread?: OnReadOpts },
     signal: AbortSignal,
   ): Promise<Socket> {
     const { guard, resolver } = this.options;
-    refuse(guard.refusalOfName(origin.hostname));
+    throwIfRefused(guard.refusalOfName(origin.hostname));
     const times = connectionTimesOf(signal);
-    const askedAt = performance.now();
-    const hosts = await abortable(resolver.pick(origin.hostname), signal);
-    const resolvedAt = isIP(origin.hostname) === 0 ? performance.now() : askedAt;
-    times.dns = resolvedAt - askedAt;
+    const lookupStartedAt = performance.now();
+    const hosts = await makeAbortable(resolver.pick(origin.hostname), signal);
+    const resolvedAt = isIP(origin.hostname) === 0 ? performance.now() : lookupStartedAt;
+    times.dns = resolvedAt - lookupStartedAt;
     let firstError: unknown;
     for (const host of hosts) {
       signal.throwIfAborted();
       try {
-        refuse(guard.refusal(origin.hostname, host));
+        throwIfRefused(guard.refusal(origin.hostname, host));
         const address = { ...options, host, port: origin.port };
         const socket = origin.secure ? connectTls(address) : connectTcp(address);
         socket.once('connect', () => (times.connect = performance.now() - resolvedAt));
-        await established(socket, origin.secure, signal);
+        await waitUntilConnected(socket, origin.secure, signal);
         this.reachability.note(host, origin.port);
         if (origin.secure) times.tls = performance.now() - resolvedAt - (times.connect ?? 0);
         return socket;
@@ -132,8 +133,8 @@ export class Dialer {
 
   /** Connects to the proxy. Its TLS handshake counts as connect time, like every other step in reaching the target. */
   private async dialProxy(proxy: Origin, signal: AbortSignal): Promise<Socket> {
-    const tls = proxy.secure ? this.tlsOptions(bareHost(proxy.hostname), ['http/1.1']) : {};
-    const socket = await this.direct(proxy, tls, signal);
+    const tls = proxy.secure ? this.buildTlsOptions(bareHost(proxy.hostname), ['http/1.1']) : {};
+    const socket = await this.dialDirect(proxy, tls, signal);
     const times = connectionTimesOf(signal);
     times.connect = (times.connect ?? 0) + (times.tls ?? 0);
     times.tls = undefined;
@@ -154,12 +155,12 @@ function readInto(reader: Reader): OnReadOpts {
   };
 }
 
-function refuse(refusal: string | undefined): void {
+function throwIfRefused(refusal: string | undefined): void {
   if (refusal !== undefined) throw new FailureError('blocked', refusal);
 }
 
 /** Stops waiting for `work` when `signal` aborts. A DNS lookup itself cannot be canceled. */
-function abortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+function makeAbortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
   return new Promise((resolve, reject) => {
     signal.addEventListener('abort', () => {
       reject(signal.reason as Error);
@@ -172,7 +173,7 @@ function ignore(): void {
   // An error on an idle socket is reported when the socket is next used.
 }
 
-async function established(socket: Socket, secure: boolean, signal: AbortSignal): Promise<Socket> {
+async function waitUntilConnected(socket: Socket, secure: boolean, signal: AbortSignal): Promise<Socket> {
   try {
     await once(socket.on('error', ignore), secure ? 'secureConnect' : 'connect', { signal });
     return socket.setNoDelay(true);

@@ -22,11 +22,14 @@ export class FailureError extends Error implements Failure {
 
 export const INTERRUPTED: Failure = {
   kind: 'interrupted',
-  message: 'was still under way when gracefulStop ran out',
+  message: 'was still in progress when gracefulStop expired',
 };
 
 export function closedEarly(detail = ''): FailureError {
-  return new FailureError('reset', `the server closed the connection before the response was whole${detail}`);
+  return new FailureError(
+    'reset',
+    `the server closed the connection before the response was complete${detail}`,
+  );
 }
 
 const KINDS_BY_CODE: [RegExp, ErrorKind][] = [

@@ -11,7 +11,7 @@ const LINK_LOCAL = new Set([
   '168.63.129.16',
 ]);
 
-function familyOf(address: string): 'ipv4' | 'ipv6' {
+function getIpFamily(address: string): 'ipv4' | 'ipv6' {
   return isIP(address) === 6 ? 'ipv6' : 'ipv4';
 }
 
@@ -23,8 +23,8 @@ export class HostList {
     for (const pattern of patterns) {
       const [host = '', bits] = pattern.split('/').map(bareHost);
       if (isIP(host) === 0) this.names.push(host);
-      else if (bits === undefined) this.ranges.addAddress(host, familyOf(host));
-      else this.ranges.addSubnet(host, Number(bits), familyOf(host));
+      else if (bits === undefined) this.ranges.addAddress(host, getIpFamily(host));
+      else this.ranges.addSubnet(host, Number(bits), getIpFamily(host));
     }
   }
 
@@ -34,7 +34,7 @@ export class HostList {
 
   has(hostOrAddress: string): boolean {
     const host = bareHost(hostOrAddress);
-    if (isIP(host) !== 0) return this.names.includes('*') || this.ranges.check(host, familyOf(host));
+    if (isIP(host) !== 0) return this.names.includes('*') || this.ranges.check(host, getIpFamily(host));
     return this.names.some(
       (name) => name === '*' || (name.startsWith('*.') ? host.endsWith(name.slice(1)) : name === host),
     );
@@ -61,6 +61,6 @@ export class HostGuard {
     if (this.linkLocal.has(address))
       return `${address} is a link-local or cloud metadata address, which is refused`;
     if (this.allowed.has(host) || this.allowed.has(address)) return undefined;
-    return `${host} is not among the allowed hosts (${this.policy.allowedHosts.join(', ')})`;
+    return `${host} is not one of the allowed hosts (${this.policy.allowedHosts.join(', ')})`;
   }
 }

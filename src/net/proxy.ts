@@ -57,13 +57,13 @@ export async function openTunnel(
     ];
     // Node treats a 1xx as the final response, so the real response would be read as data from the target.
     if (statusCode < 200 || statusCode >= 300)
-      throw new FailureError('proxy', `the proxy answered ${statusCode} to CONNECT ${path}`);
+      throw new FailureError('proxy', `the proxy responded with ${statusCode} to CONNECT ${path}`);
     // An HTTP/2 server may send data first.
     if (rest.length > 0) socket.unshift(rest);
   } catch (error) {
     socket.destroy();
     throw codeOf(error) === 'ECONNRESET'
-      ? new FailureError('proxy', `the proxy answered nothing to CONNECT ${path}`)
+      ? new FailureError('proxy', `the proxy closed the connection without responding to CONNECT ${path}`)
       : error;
   }
 }

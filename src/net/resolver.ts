@@ -20,15 +20,15 @@ const systemLookup: Lookup = async (hostname) => {
   }
 };
 
-interface Entry {
+interface CachedLookup {
   addresses: Promise<string[]>;
-  askedAt: number;
+  requestedAt: number;
   turn: number;
 }
 
 /** Resolves each host name once for all users, and hands out its addresses round-robin. */
 export class Resolver {
-  private readonly entries = new Map<string, Entry>();
+  private readonly entries = new Map<string, CachedLookup>();
 
   constructor(
     private readonly lookup: Lookup = systemLookup,
@@ -38,19 +38,19 @@ export class Resolver {
   /** Returns the next address. If the name has both IPv4 and IPv6 addresses, adds an IPv6 address as a fallback. */
   async pick(hostname: string): Promise<string[]> {
     if (isIP(hostname) !== 0) return [hostname];
-    const entry = this.entryFor(hostname);
+    const entry = this.getEntry(hostname);
     const addresses = await entry.addresses;
     const turn = entry.turn++;
     return [4, 6].flatMap((family) => {
-      const ofFamily = addresses.filter((address) => isIP(address) === family).sort();
-      return ofFamily[turn % ofFamily.length] ?? [];
+      const sameFamily = addresses.filter((address) => isIP(address) === family).sort();
+      return sameFamily[turn % sameFamily.length] ?? [];
     });
   }
 
-  private entryFor(hostname: string): Entry {
+  private getEntry(hostname: string): CachedLookup {
     const now = performance.now();
     const known = this.entries.get(hostname);
-    if (known && now - known.askedAt < this.freshMs) return known;
+    if (known && now - known.requestedAt < this.freshMs) return known;
     const entry = {
       addresses: this.lookup(hostname),
       askedAt: now,

@@ -12,22 +12,22 @@ export function loadSecureContext(
 ): () => SecureContext {
   let context: SecureContext | undefined;
   if (!ca && !cert) return () => (context ??= createSecureContext());
-  const pem = (ref: FileRef | undefined): string | undefined =>
+  const readPem = (ref: FileRef | undefined): string | undefined =>
     ref && bufferOf(fileOf(inputs, ref)).toString();
-  const trusted = pem(ca);
+  const trusted = readPem(ca);
   if (trusted?.includes('-----BEGIN CERTIFICATE-----') === false) {
-    throw new InputError(`${field}.ca holds no certificate: give it one in PEM`);
+    throw new InputError(`${field}.ca does not contain a certificate: provide one in PEM format`);
   }
   try {
-    const made = createSecureContext({
+    const loaded = createSecureContext({
       ca: trusted && [...rootCertificates, trusted],
-      cert: pem(cert),
-      key: pem(key),
+      cert: readPem(cert),
+      key: readPem(key),
     });
-    return () => made;
+    return () => loaded;
   } catch (error) {
     throw new InputError(
-      `${field}: ${messageOf(error)}. Give a certificate and its own key, unencrypted, in PEM`,
+      `${field}: ${messageOf(error)}. Provide a certificate and its matching unencrypted key in PEM format`,
     );
   }
 }

@@ -28,6 +28,7 @@ function isParseError(error: unknown): boolean {
     error instanceof errors.HTTPParserError ||
     error instanceof errors.HeadersOverflowError ||
     error instanceof errors.ResponseContentLengthMismatchError ||
+    // undici uses one class and code for all socket errors, so only the message identifies these two.
     (error instanceof errors.SocketError && /^bad (response|upgrade)$/.test(error.message))
   );
 }

@@ -36,7 +36,7 @@ function startsMember(bytes: Buffer, at: number): boolean {
   return MAGIC.equals(bytes.subarray(at, at + MAGIC.length));
 }
 
-function headerLengthOf(bytes: Buffer): number {
+function getHeaderLength(bytes: Buffer): number {
   const flags = bytes[MAGIC.length] ?? 0;
   let at = FIXED_HEADER_BYTES;
   if (flags & FLAGS.extra) at += 2 + (bytes[at] ?? 0) + 256 * (bytes[at + 1] ?? 0);
@@ -54,7 +54,7 @@ function gunzipLeniently(bytes: Buffer, options: ZlibOptions): Buffer {
     return gunzipSync(bytes, options);
   } catch (error) {
     if (!startsMember(bytes, 0) || error instanceof RangeError) throw error;
-    const start = headerLengthOf(bytes);
+    const start = getHeaderLength(bytes);
     const { buffer, engine } = inflateRawSync(bytes.subarray(start), {
       ...options,
       info: true,
@@ -66,7 +66,7 @@ function gunzipLeniently(bytes: Buffer, options: ZlibOptions): Buffer {
   }
 }
 
-function undo(coding: string, bytes: Buffer, partial: boolean): Buffer {
+function decompressCoding(coding: string, bytes: Buffer, partial: boolean): Buffer {
   const limit = { maxOutputLength: LIMITS.unpackedBodyBytes };
   const options = partial ? { ...limit, finishFlush: constants.Z_SYNC_FLUSH } : limit;
   switch (coding) {
@@ -86,7 +86,7 @@ function undo(coding: string, bytes: Buffer, partial: boolean): Buffer {
       return zstdDecompressSync(bytes, partial ? { ...limit, finishFlush: ZSTD_FLUSH } : limit);
     case 'compress':
     case 'x-compress':
-      throw new Error(`only ${ACCEPTED_ENCODINGS} are understood`);
+      throw new Error(`only ${ACCEPTED_ENCODINGS} are supported`);
     default:
       // Browsers leave the body unchanged if the encoding is not a compression, such as "none" or "utf-8".
       return bytes;
@@ -98,10 +98,10 @@ export function unpack(bytes: Buffer, encoding: string | undefined, partial: boo
   if (encoding === undefined || bytes.length === 0) return bytes;
   try {
     const codings = encoding.toLowerCase().split(',');
-    return codings.reduceRight((packed, coding) => undo(coding.trim(), packed, partial), bytes);
+    return codings.reduceRight((packed, coding) => decompressCoding(coding.trim(), packed, partial), bytes);
   } catch (error) {
     const tooLarge = codeOf(error) === 'ERR_BUFFER_TOO_LARGE';
-    const why = tooLarge ? `it is over the limit of ${LIMITS.unpackedBodyBytes} bytes` : messageOf(error);
-    throw new FailureError('body', `the ${encoding} body could not be unpacked: ${why}`);
+    const reason = tooLarge ? `it is over the limit of ${LIMITS.unpackedBodyBytes} bytes` : messageOf(error);
+    throw new FailureError('body', `the ${encoding} body could not be decompressed: ${reason}`);
   }
 }

@@ -144,13 +144,13 @@ export class GrpcCall implements SendOptions, MessageSink {
     const name = this.rules.method.response.fullName.slice(1);
     this.undecodable ??= {
       kind,
-      message: `a message cannot be read as ${name}: ${explainCodecError(error)}`,
+      message: `could not decode a message as ${name}: ${explainCodecError(error)}`,
     };
   }
 
   private conclude(exchange: HttpExchange): HttpExchange {
     const { messages, head } = exchange;
-    const status = messages?.ending ? statusSoFar(head) : this.statusOf(exchange);
+    const status = messages?.ending ? statusSoFar(head) : this.getStatus(exchange);
     if (status) {
       exchange.carriedStatus = { code: GRPC_STATUSES.indexOf(status.name), name: status.name };
       exchange.failure = this.judge(status, exchange);
@@ -168,16 +168,17 @@ export class GrpcCall implements SendOptions, MessageSink {
   }
 
   /** Returns the call's status, or undefined if the response is incomplete for a reason other than the deadline. */
-  private statusOf({ head, trailers, failure, endedAt }: HttpExchange): Status | undefined {
+  private getStatus({ head, trailers, failure, endedAt }: HttpExchange): Status | undefined {
     // The server may notice the deadline first. It then resets the stream or responds with this status.
     if (failure?.kind === 'timeout' || (failure?.kind === 'reset' && endedAt >= this.deadline))
       return this.exchange && { name: 'DEADLINE_EXCEEDED', message: '' };
     if (failure || !head) return undefined;
     const status = statusOf(head, trailers);
     if (status.name !== 'OK') return status;
-    if (this.reader.partial) return { name: 'INTERNAL', message: 'the answer ended within a message' };
+    if (this.reader.partial)
+      return { name: 'INTERNAL', message: 'the response ended in the middle of a message' };
     if (this.received === 1 || this.rules.method.responseStream) return status;
-    return { name: 'INTERNAL', message: `the answer has ${this.received} messages, and should have one` };
+    return { name: 'INTERNAL', message: `the response has ${this.received} messages, but should have one` };
   }
 
   private judge({ name, message }: Status, { failure, endedAt }: HttpExchange): Failure | undefined {

@@ -15,7 +15,8 @@ export async function createClient({ spec, shared, use }: ClientContext): Promis
   const isUsed = spec.target?.grpc ?? writtenSteps(spec).some(({ value }) => value.grpc);
   const services = isUsed ? await loadServices() : undefined;
   return {
-    compileOperation: (step, options) => services?.compile(step, options) ?? refuse('it is no gRPC call'),
+    compileOperation: (step, options) =>
+      services?.compile(step, options) ?? refuse('the step is not a gRPC call'),
     createScriptApi: (host) => ({ grpc: createGrpcApi(loadServices, host) }),
     get awaitsRun() {
       return services?.needsServer;

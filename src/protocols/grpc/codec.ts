@@ -1,7 +1,7 @@
 import protobuf, { type Field, type Type } from 'protobufjs';
 import protojson from 'protobufjs/ext/protojson.js';
 import { FailureError } from '../../net/failure.js';
-import { messageOf, refuse } from '../../runtime/errors.js';
+import { InputError, messageOf, refuse } from '../../runtime/errors.js';
 import { nearest } from './schema.js';
 
 type Members = Record<string, unknown>;
@@ -37,11 +37,15 @@ export function canHoldAny(type: Type): boolean {
  * matches the message of protobufjs, whose errors have no code.
  */
 export function findMissingType(error: unknown): string | undefined {
+  if (error instanceof FailureError || error instanceof InputError)
+    return error.cause === undefined ? undefined : findMissingType(error.cause);
   return /^no such type: ([\w.]*\w)/.exec(messageOf(error))?.[1];
 }
 
 export function explainCodecError(error: unknown): string {
-  const hint = findMissingType(error) ? '. An Any holds it: list its file in target.grpc.protos' : '';
+  const hint = findMissingType(error)
+    ? '. An Any field contains this type: list its file in target.grpc.protos'
+    : '';
   return messageOf(error).replace(/^\./, '') + hint;
 }
 
@@ -120,11 +124,13 @@ export function encodeMessage(type: Type, json: unknown): Uint8Array {
     if (listContents(type).has('bytes')) forEachMessage(type, json, checkBytes);
     return type.encode(protojson.fromJson(type, json)).finish();
   } catch (error) {
-    throw new FailureError('request', unknownFieldIn(type, json) ?? explainCodecError(error));
+    const unknownField = unknownFieldIn(type, json);
+    if (unknownField !== undefined) throw new FailureError('request', unknownField);
+    throw Object.assign(new FailureError('request', explainCodecError(error)), { cause: error });
   }
 }
 
-function defaultOf(field: Field): unknown {
+function getDefaultValue(field: Field): unknown {
   if (field.map) return {};
   if (field.repeated) return [];
   if (field.hasPresence || field.resolvedType instanceof protobuf.Type) return undefined;
@@ -136,7 +142,7 @@ function defaultOf(field: Field): unknown {
 
 function addDefaults({ fieldsArray }: Type, members: Members): void {
   for (const field of fieldsArray) {
-    const value = Object.hasOwn(members, field.jsonName) ? undefined : defaultOf(field);
+    const value = Object.hasOwn(members, field.jsonName) ? undefined : getDefaultValue(field);
     if (value !== undefined) members[field.jsonName] = value;
   }
 }
@@ -145,7 +151,7 @@ function addDefaults({ fieldsArray }: Type, members: Members): void {
 const MAX_FLOAT = 3.4028234663852886e38;
 
 /** Returns the number with the fewest digits that is the same 32-bit float. Nine digits are always enough. */
-function shortest(float: number): number {
+function shortenFloat(float: number): number {
   if (float === 0 || Math.abs(float) >= MAX_FLOAT) return float;
   for (let digits = 6; digits < 9; digits++) {
     const rounded = Number(float.toPrecision(digits));
@@ -157,11 +163,11 @@ function shortest(float: number): number {
 /** Reads the `float` 19.99 as 19.99, as proto3 JSON writes it, and not as 19.989999771118164. */
 class ShortFloatReader extends protobuf.BufferReader {
   override float(): number {
-    return shortest(super.float());
+    return shortenFloat(super.float());
   }
 
   override floats(list: number[] = []): number[] {
-    for (const float of super.floats([])) list.push(shortest(float));
+    for (const float of super.floats([])) list.push(shortenFloat(float));
     return list;
   }
 }

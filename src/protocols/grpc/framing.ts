@@ -24,7 +24,7 @@ export function frameMessages(messages: readonly Uint8Array[], encoding = 'ident
   return body;
 }
 
-function tooLarge(size: string, limit: number): FailureError {
+function createTooLargeError(size: string, limit: number): FailureError {
   return new FailureError(
     'body',
     `a message ${size} is over the limit of ${formatCount(limit)} bytes: raise target.grpc.maxMessageBytes`,
@@ -42,8 +42,8 @@ export function decompress(bytes: Buffer, encoding: string | undefined, limit: n
     return (encoding === 'gzip' ? gunzipSync : inflateSync)(bytes, { maxOutputLength: limit });
   } catch (error) {
     throw error instanceof RangeError
-      ? tooLarge('that was unpacked', limit)
-      : new FailureError('body', `a message's ${encoding} is damaged`);
+      ? createTooLargeError('that was decompressed', limit)
+      : new FailureError('body', `a message has invalid ${encoding} data`);
   }
 }
 
@@ -90,8 +90,9 @@ export class MessageReader {
   }
 
   private allocate(): Buffer {
-    if (this.flag > 1) throw new FailureError('protocol', 'the body is not made of gRPC messages');
-    if (this.length > this.limit) throw tooLarge(`of ${formatCount(this.length)} bytes`, this.limit);
+    if (this.flag > 1) throw new FailureError('protocol', 'the body is not a valid gRPC message stream');
+    if (this.length > this.limit)
+      throw createTooLargeError(`of ${formatCount(this.length)} bytes`, this.limit);
     return Buffer.allocUnsafe(this.length);
   }
 }

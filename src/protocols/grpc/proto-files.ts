@@ -24,7 +24,7 @@ export function protoTextsOf(name: string, bytes: Uint8Array): ProtoText[] | und
       : [{ name, text }];
   } catch (error) {
     if (error instanceof InputError) throw error;
-    throw new InputError(`${name} is damaged: render the manifest again`);
+    throw new InputError(`${name} is corrupt: render the manifest again`);
   }
 }
 

@@ -8,7 +8,7 @@ import type { Method } from './schema.js';
 import { timeoutHeader } from './status.js';
 
 /** The target's headers that describe an HTTP body or connection, and so do not apply to gRPC. */
-const OF_HTTP = ['accept', 'accept-encoding', 'connection', 'content-type'];
+const HTTP_ONLY_HEADERS = ['accept', 'accept-encoding', 'connection', 'content-type'];
 
 /** Builds the default metadata of a call to `address`. */
 export function metadataFor(
@@ -23,8 +23,8 @@ export function metadataFor(
     'grpc-timeout': timeoutHeader(deadlineMs),
     'grpc-accept-encoding': 'gzip,deflate',
   };
-  const standing = target.headersFor(origin, scope);
-  for (const name in standing) if (!OF_HTTP.includes(name)) headers[name] = standing[name] ?? '';
+  const defaults = target.headersFor(origin, scope);
+  for (const name in defaults) if (!HTTP_ONLY_HEADERS.includes(name)) headers[name] = defaults[name] ?? '';
   return headers;
 }
 

@@ -9,8 +9,8 @@ import type { SchemaFiles } from '../protocol.js';
 import { importsOf, packProtos, protoTextsOf } from './proto-files.js';
 
 /** Returns `directory` and all of its ancestors. */
-function foldersFrom(folder: string): string[] {
-  return dirname(folder) === folder ? [folder] : [folder, ...foldersFrom(dirname(folder))];
+function listAncestors(current: string): string[] {
+  return dirname(current) === current ? [current] : [current, ...listAncestors(dirname(current))];
 }
 
 function isFile(path: string): boolean {
@@ -34,15 +34,15 @@ function bundleProto(
   const [own, ...packed] = protoTextsOf(name, bytes) ?? [];
   if (!own || packed.length > 0) return bytes;
   const files = [own];
-  const folders = [...(path ? foldersFrom(dirname(path)) : []), directory];
+  const directories = [...(path ? listAncestors(dirname(path)) : []), directory];
   const seen = new Set([path]);
   for (const { text } of files) {
     for (const imported of importsOf(text)) {
       if (!imported.endsWith('.proto') || imported.startsWith('google/protobuf/')) continue;
-      const found = folders.map((folder) => join(folder, imported)).find(isFile);
+      const found = directories.map((current) => join(current, imported)).find(isFile);
       if (found === undefined || seen.has(found)) continue;
       if (seen.add(found).size > LIMITS.protoImports)
-        throw new InputError(`${name} imports more than ${LIMITS.protoImports} files: give a descriptor set`);
+        throw new InputError(`${name} imports more than ${LIMITS.protoImports} files: use a descriptor set`);
       files.push(...(protoTextsOf(imported, read(found)) ?? []));
     }
   }
@@ -55,7 +55,7 @@ export const schemaFiles: SchemaFiles = {
     const refs = spec.target?.grpc?.protos;
     if (!refs) {
       const remark =
-        'Its gRPC calls were not checked, since only the server has their schema: "onrush try" asks it';
+        'The gRPC calls were not checked, because only the server has their schema: run "onrush try" to check them';
       return { remarks: writtenSteps(spec).some(({ value }) => value.grpc) ? [remark] : [] };
     }
     const protos = refs.flatMap((ref) => files.get(fileKey(ref)) ?? []);

@@ -28,7 +28,7 @@ export interface FileDescriptor extends IFileDescriptorProto {
 }
 
 /** The well-known files that protobufjs ships as separate JSON files. It has the others built in. */
-const SHIPPED = /^google\/protobuf\/(?:api|descriptor|source_context|type)\.proto$/;
+const SHIPPED_AS_JSON = /^google\/protobuf\/(?:api|descriptor|source_context|type)\.proto$/;
 
 export function decodeFileDescriptor(bytes: Uint8Array): FileDescriptor {
   return descriptor.FileDescriptorProto.decode(bytes) as FileDescriptor;
@@ -36,12 +36,14 @@ export function decodeFileDescriptor(bytes: Uint8Array): FileDescriptor {
 
 /** Adds the default JSON names of fields, which some servers omit. */
 function addJsonNames({ field = [], nestedType = [] }: IDescriptorProto): void {
-  for (const one of field.filter(({ jsonName }) => !jsonName))
-    one.jsonName = one.name?.replace(/_+(.?)/g, (_, next: string) => next.toUpperCase());
+  for (const descriptorField of field.filter(({ jsonName }) => !jsonName))
+    descriptorField.jsonName = descriptorField.name?.replace(/_+(.?)/g, (_, next: string) =>
+      next.toUpperCase(),
+    );
   nestedType.forEach(addJsonNames);
 }
 
-function rootOf(files: readonly FileDescriptor[]): Root {
+function buildRoot(files: readonly FileDescriptor[]): Root {
   const unique = [...new Map(files.map((file) => [file.name, file])).values()];
   for (const file of unique) {
     // Custom options do not affect a message's encoding, and often need files that the server does not provide.
@@ -51,18 +53,18 @@ function rootOf(files: readonly FileDescriptor[]): Root {
   return protobuf.Root.fromDescriptor({ file: unique });
 }
 
-function nestedIn(json: INamespace | undefined, name: string): INamespace | undefined {
+function findNested(json: INamespace | undefined, name: string): INamespace | undefined {
   return json?.nested?.[name];
 }
 
 function addWellKnown(root: Root, name: string): void {
   if (root.files.includes(name)) return;
-  const json = SHIPPED.test(name)
+  const json = SHIPPED_AS_JSON.test(name)
     ? (createRequire(import.meta.url)(`protobufjs/${name.replace(/proto$/, 'json')}`) as INamespace)
     : protobuf.common.get(name);
   if (!json) return;
   root.files.push(name);
-  const types = nestedIn(nestedIn(json, 'google'), 'protobuf');
+  const types = findNested(findNested(json, 'google'), 'protobuf');
   const missing = Object.entries(types?.nested ?? {}).filter(
     ([type]) => !root.lookup(`.google.protobuf.${type}`),
   );
@@ -86,11 +88,11 @@ function addTexts(root: Root, texts: readonly ProtoText[]): void {
     const isGiven = (name: string): boolean =>
       root.files.includes(name) || texts.some((file) => `/${file.name}`.endsWith(`/${name}`));
     const missing = [...imports].filter((name) => !isGiven(name));
-    const cure =
+    const hint =
       missing.length > 0
-        ? `. These imports were not found: ${missing.join(', ')}. List the one that has it`
+        ? `. These imports were not found: ${missing.join(', ')}. List the file that defines the type`
         : '';
-    refuse(messageOf(error) + cure);
+    refuse(messageOf(error) + hint);
   }
 }
 
@@ -113,7 +115,7 @@ export class Schema {
     const sets = files.filter((_, i) => !texts[i]);
     let root: Root;
     try {
-      root = rootOf(
+      root = buildRoot(
         sets.flatMap(
           ({ bytes }) =>
             (descriptor.FileDescriptorSet.decode(bytes) as { file?: FileDescriptor[] }).file ?? [],
@@ -122,7 +124,7 @@ export class Schema {
     } catch (error) {
       const names = sets.map(({ name }) => name).join(', ');
       refuse(
-        `${names} is not a whole descriptor set (${messageOf(error)}): make it with protoc --include_imports`,
+        `${names} is not a complete descriptor set (${messageOf(error)}): create it with protoc --include_imports`,
       );
     }
     addTexts(
@@ -134,10 +136,10 @@ export class Schema {
 
   static ofDescriptors(files: readonly FileDescriptor[]): Schema {
     try {
-      return new Schema(rootOf(files));
+      return new Schema(buildRoot(files));
     } catch (error) {
       throw new InputError(
-        `the server's own description cannot be read (${messageOf(error)}): set target.grpc.protos`,
+        `could not read the schema from server reflection (${messageOf(error)}): set target.grpc.protos`,
       );
     }
   }

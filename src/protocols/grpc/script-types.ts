@@ -4,32 +4,54 @@ import type { GrpcStatus } from './spec/names.js';
 
 export type { GrpcStatus };
 
+/** The options of a gRPC call. `headers` are sent as metadata. */
 export interface GrpcOptions extends Pick<HttpOptions, 'name' | 'timeout' | 'headers' | 'receive'> {
-  /** `grpcStatus` lists the statuses that are not counted as errors. Default: OK. */
-  expect?: Expectation & { grpcStatus?: GrpcStatus[] };
-  /** Leaves the stream of requests open after the last. */
+  /** The conditions that the response must meet. If it does not meet them, `ok` is false. */
+  expect?: Expectation & {
+    /** The statuses that are not counted as errors. Defaults to `['OK']`. */
+    grpcStatus?: GrpcStatus[];
+  };
+  /** Keeps the request stream open after the last message. Only for bidirectional methods. Defaults to false. */
   keepOpen?: boolean;
-  /** A server other than the target. */
+  /** The URL of the server to call. Defaults to `target.url`. */
   url?: string;
 }
 
+/** The result of a gRPC call. */
 export interface GrpcResponse {
+  /** The name of the gRPC status, such as `OK` or `NOT_FOUND`. */
   grpcStatus: GrpcStatus;
-  /** False if it was counted as an error, for its status or by `expect`. */
+  /** False if the call was counted as an error, because of its status or because `expect` was not met. */
   ok: boolean;
-  /** With the trailers, by name in lower case. */
+  /** The response headers and trailers, with lowercase names. */
   headers: Readonly<Record<string, string | undefined>>;
-  /** Undefined if `for` ended it. */
+  /** The latency in milliseconds, or undefined if the call ended because `receive.for` elapsed. */
   latencyMs: number | undefined;
-  /** Those that `only` let through. Throws if they are over the limit. */
+  /**
+   * The received messages that `receive.only` accepted. Reading this property throws if there were too many messages to
+   * keep.
+   */
   readonly messages: readonly Message[];
-  /** The last of those, in proto3 JSON. */
+  /**
+   * Returns the last of `messages` in proto3 JSON, or undefined if there are no messages.
+   *
+   * @example
+   * const response = await grpc('shop.v1.Users/Get', { id: 42 });
+   * const account = response.json();
+   */
   json(): unknown;
 }
 
 declare module '../../scenarios/script/types.js' {
   interface ProtocolApis {
-    /** Calls a method such as `shop.v1.Users/Get`. A list is a stream of requests. One that gets no status is counted, and then rejects. */
+    /**
+     * Calls a gRPC method. `message` is in proto3 JSON, and an array is sent as a stream of messages. A call that gets
+     * no status is counted as an error, and then rejects.
+     *
+     * @example
+     * const response = await grpc('shop.v1.Users/Get', { id: 42 }, { name: 'get user' });
+     * check('user exists', response.grpcStatus === 'OK');
+     */
     grpc: (method: string, message?: unknown, options?: GrpcOptions) => Promise<GrpcResponse>;
   }
 }

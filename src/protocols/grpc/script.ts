@@ -13,28 +13,28 @@ const OPTIONS = ['name', 'headers', 'timeout', 'expect', 'receive', 'keepOpen', 
 function checkOptions(options: unknown): asserts options is GrpcOptions {
   checkKeys(options, OPTIONS, 'grpc');
   const { name = '', url = '', keepOpen = false, expect } = options;
-  demand(typeof name === 'string' && typeof url === 'string', "a call's name and url must be text");
+  demand(typeof name === 'string' && typeof url === 'string', "a call's name and url must be strings");
   demand(typeof keepOpen === 'boolean', 'keepOpen must be true or false');
   const { grpcStatus = ['OK'] } = isRecord(expect) ? expect : {};
-  const isStatus = (one: unknown): boolean => GRPC_STATUSES.some((status) => status === one);
+  const isStatus = (value: unknown): boolean => GRPC_STATUSES.some((status) => status === value);
   demand(
     Array.isArray(grpcStatus) && grpcStatus.length > 0 && grpcStatus.every(isStatus),
-    "expect.grpcStatus must be a list of statuses, like ['OK', 'NOT_FOUND']",
+    "expect.grpcStatus must be an array of statuses, like ['OK', 'NOT_FOUND']",
   );
 }
 
 /** A replacer for `JSON.stringify` that converts values that JSON lacks to their proto3 JSON forms. */
-function asProtoJson(this: Record<string, unknown>, key: string, value: unknown): unknown {
+function toProtoJson(this: Record<string, unknown>, key: string, value: unknown): unknown {
   const written = this[key];
   if (written instanceof Uint8Array) return Buffer.from(written).toString('base64');
   if (written instanceof Map) return Object.fromEntries(written);
   if (written instanceof Set) return [...written];
-  demand(!(written instanceof Promise), 'a message holds a promise: await it');
+  demand(!(written instanceof Promise), 'a message contains a promise: await it');
   const isText = typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value));
   return isText ? String(value) : value;
 }
 
-function responseOf(exchange: HttpExchange): GrpcResponse {
+function toGrpcResponse(exchange: HttpExchange): GrpcResponse {
   return {
     grpcStatus: GRPC_STATUSES[exchange.status] ?? 'UNKNOWN',
     ok: !exchange.failure,
@@ -51,7 +51,10 @@ function responseOf(exchange: HttpExchange): GrpcResponse {
 export function createGrpcApi(loadServices: () => Promise<Services>, host: ScriptHost): ProtocolApis['grpc'] {
   return (method: unknown, message?: unknown, options: unknown = {}) =>
     host.begin(async (owner) => {
-      demand(typeof method === 'string', "write grpc('shop.v1.Users/Get', message)");
+      demand(
+        typeof method === 'string',
+        "the method must be a string, as in grpc('shop.v1.Users/Get', message)",
+      );
       checkOptions(options);
       const { url, keepOpen, receive, expect } = options;
       const checks = checksOf(expect, 'grpcStatus');
@@ -65,7 +68,7 @@ export function createGrpcApi(loadServices: () => Promise<Services>, host: Scrip
         timesMessages: receive !== undefined,
         decodes: true,
       };
-      const json: unknown = JSON.parse(JSON.stringify(message ?? {}, asProtoJson));
+      const json: unknown = JSON.parse(JSON.stringify(message ?? {}, toProtoJson));
       const written = {
         method,
         url,
@@ -76,6 +79,6 @@ export function createGrpcApi(loadServices: () => Promise<Services>, host: Scrip
       const operation = await call.exclude(
         loadServices().then((services) => services.createOperation(written, headers, host.user, settings)),
       );
-      return responseOf(await call.execute(operation, checks));
+      return toGrpcResponse(await call.execute(operation, checks));
     });
 }

@@ -87,7 +87,7 @@ export class Services {
     const operation = new GrpcOperation(http);
     const bind = (method: Method): void => {
       const context = { ...this.messageSettings, shared, target: http.target };
-      operation.bound = bindStep({ step, options }, method, this.addressOf(endpoint), context);
+      operation.bound = bindStep({ step, options }, method, this.getAddress(endpoint), context);
     };
     const fixed = compileHeaders(step.headers ?? {}, env).flatMap(([name, value]) =>
       isFixed(value) ? [[name, value] as const] : [],
@@ -101,16 +101,16 @@ export class Services {
    * Fetches the schemas that steps still need, and throws an InputError on failure. With `retry`, it retries an
    * unreachable server until the run stops, because a worker may start in the middle of the load.
    */
-  async prepare(patient: boolean): Promise<void> {
+  async prepare(retry: boolean): Promise<void> {
     for (let step = this.unbound[0]; step; step = this.unbound[0]) {
       try {
-        const method = await this.methodOf(step.endpoint, step.headers);
+        const method = await this.resolveMethod(step.endpoint, step.headers);
         const bind = step.bind.bind(step, method);
         await method.loadTypes?.(bind);
         bind();
         this.unbound.shift();
       } catch (error) {
-        if (!patient || !(error instanceof UnreachableError))
+        if (!retry || !(error instanceof UnreachableError))
           throw new InputError(`step "${step.name}": ${messageOf(error)}`);
         if (!(await pause(RETRY_MS, this.shared.barrier.signal))) return;
       }
@@ -127,8 +127,8 @@ export class Services {
     user: User,
     settings: CallSettings,
   ): Promise<GrpcOperation> {
-    const method = await this.methodOf(written, own);
-    const address = this.addressOf(written);
+    const method = await this.resolveMethod(written, own);
+    const address = this.getAddress(written);
     const rules = rulesOf(method, { ...settings, ...this.messageSettings });
     const headers = { ...metadataFor(address, this.http.target, user, deadlineOf(rules)), ...own };
     const messages = requestsOf(written, method);
@@ -141,7 +141,7 @@ export class Services {
   }
 
   /** Resolves to a method, or rejects with an InputError. `headers` are sent with any reflection request. */
-  private async methodOf(endpoint: Endpoint, headers: Record<string, string>): Promise<Method> {
+  private async resolveMethod(endpoint: Endpoint, headers: Record<string, string>): Promise<Method> {
     const name = parseMethodName(endpoint.method);
     if (this.given) return this.given.method(name);
     const key = `${endpoint.url ?? ''} ${name.service}`;
@@ -154,16 +154,13 @@ export class Services {
   }
 
   /** Returns the address of a method. Throws a FailureError if the URL is invalid. */
-  private addressOf({ method: written, url }: Endpoint): Pick<Request, 'origin' | 'path'> {
+  private getAddress({ method: written, url }: Endpoint): Pick<Request, 'origin' | 'path'> {
     const { service, method } = parseMethodName(written);
     const end = `/${service}/${method}`;
     const { origin, path } =
       url === undefined ? this.http.target.addressOf(end) : addressOf(url.replace(/\/$/, '') + end);
     if (path.includes('?'))
-      throw new FailureError(
-        'request',
-        'a gRPC call cannot carry the query of its URL: give it a url without one',
-      );
+      throw new FailureError('request', 'a gRPC call cannot have a query string: set a url without a query');
     return { origin: { ...origin, http2For: 'gRPC' }, path };
   }
 
@@ -177,11 +174,11 @@ export class Services {
       shared: { timeoutMs },
     } = this;
     const { target, auth } = http;
-    const ask: Ask = async (method, question) => {
+    const sendRequest: Ask = async (method, message) => {
       const user = new User(0, this.shared);
-      const address = this.addressOf({ method: method.name, url });
+      const address = this.getAddress({ method: method.name, url });
       const headers = { ...metadataFor(address, target, user, timeoutMs), ...own };
-      const request = callRequest(address, method, { headers, messages: [question] });
+      const request = callRequest(address, method, { headers, messages: [message] });
       const limits = { maxMessageBytes: DEFAULT_MESSAGE_BYTES, emitDefaults: false };
       const call = new GrpcCall(
         { method, timeoutMs, receive: TO_THE_END, statuses: ['OK'], decodes: true, ...limits },
@@ -196,6 +193,6 @@ export class Services {
         user.closeSessions();
       }
     };
-    return ReflectedSchema.load(service, ask);
+    return ReflectedSchema.load(service, sendRequest);
   }
 }

@@ -28,7 +28,7 @@ export function isGrpc({ status, headers }: Head): boolean {
 }
 
 /** Decodes `grpc-message`. `decodeURIComponent` is not used, because it throws on a literal "%". */
-function decodeMessage(encoded: string): string {
+function decodeStatusMessage(encoded: string): string {
   return headerText(
     encoded.replace(/%([\da-f]{2})/gi, (_escape, hex: string) => String.fromCharCode(parseInt(hex, 16))),
   );
@@ -40,14 +40,14 @@ export function statusOf(head: Head, trailers: ResponseHeaders = head.headers): 
   if (code === '0' && isGrpc(head)) return OK;
   if (code !== undefined && code !== '0') {
     const name = /^[1-9]\d?$/.test(code) ? GRPC_STATUSES[Number(code)] : undefined;
-    const message = decodeMessage(trailers['grpc-message'] ?? '');
+    const message = decodeStatusMessage(trailers['grpc-message'] ?? '');
     return name ? { name, message } : { name: 'UNKNOWN', message: `grpc-status ${code} ${message}`.trim() };
   }
-  if (isGrpc(head)) return { name: 'INTERNAL', message: 'the answer ended without a grpc-status' };
+  if (isGrpc(head)) return { name: 'INTERNAL', message: 'the response ended without a grpc-status' };
   const { status, headers } = head;
   return {
     name: BY_HTTP_STATUS[status] ?? 'UNKNOWN',
-    message: `the answer is not gRPC, but HTTP ${status} ${STATUS_CODES[status] ?? ''} with ${headers['content-type'] ?? 'no content-type'}`,
+    message: `the response is not gRPC, but HTTP ${status} ${STATUS_CODES[status] ?? ''} with ${headers['content-type'] ?? 'no content-type'}`,
   };
 }
 

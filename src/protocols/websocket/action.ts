@@ -35,13 +35,13 @@ export interface SocketHolder {
   connection: HeldConnection | undefined;
 }
 
-type Phase = 'connect' | 'send' | 'receive' | 'close' | 'done';
+type ActionPhase = 'connect' | 'send' | 'receive' | 'close' | 'done';
 
-const AWAITED: Record<Phase, string> = {
+const AWAITED: Record<ActionPhase, string> = {
   connect: 'the socket did not open',
   send: 'the message was not written',
   receive: 'the wait for messages did not end',
-  close: 'the server did not answer the close',
+  close: 'the server did not respond to the close frame',
   done: '',
 };
 
@@ -52,10 +52,10 @@ const NO_SOCKET: Failure = {
 
 /** One run of an action. It connects, sends, receives and closes, skipping the phases that were not requested. */
 export class SocketAction extends SocketExchange implements SocketListener {
-  private phase: Phase = 'send';
+  private phase: ActionPhase = 'send';
   private socket: UserSocket | undefined;
   private timer: NodeJS.Timeout | undefined;
-  private settle: ((reply: this) => void) | undefined;
+  private settle: ((response: this) => void) | undefined;
   /** Whether the action has a latency. It has none if `for` has elapsed. */
   private timed = true;
 
@@ -99,11 +99,12 @@ export class SocketAction extends SocketExchange implements SocketListener {
   onClose(closure: Closure): void {
     const { socket, phase, call } = this;
     if (!socket) return;
-    const isNews = !socket.spent;
+    const isUnreported = !socket.spent;
     if (phase !== 'close' || !closure.orderly) socket.spent = true;
     if (phase === 'connect') this.finish(this.refused ? undefined : closure, socket.dialed);
-    else if (phase === 'close') this.finish(closure.orderly || !isNews ? undefined : closure);
-    else if (phase === 'receive' && closure.orderly && isNews && !call.receive?.until) this.finish(undefined);
+    else if (phase === 'close') this.finish(closure.orderly || !isUnreported ? undefined : closure);
+    else if (phase === 'receive' && closure.orderly && isUnreported && !call.receive?.until)
+      this.finish(undefined);
     else this.finish(closure);
   }
 
@@ -181,7 +182,7 @@ export class SocketAction extends SocketExchange implements SocketListener {
     if (error || !settle) return;
     // Yield to the event loop, because a write that the kernel accepts immediately is reported before any socket is
     // read.
-    this.settle = (reply) => setImmediate(settle, reply);
+    this.settle = (response) => setImmediate(settle, response);
     this.finish(undefined);
   }
 

@@ -37,7 +37,7 @@ export async function dial(
   return (dialed.connection = await dialer.dial(origin, signal, options));
 }
 
-function headIn({ statusCode = 0, rawHeaders }: IncomingMessage): Head {
+function readHead({ statusCode = 0, rawHeaders }: IncomingMessage): Head {
   const fields = rawHeaders.flatMap((name, i) =>
     i % 2 === 0 ? [[name.toLowerCase(), rawHeaders[i + 1] ?? ''] as const] : [],
   );
@@ -52,7 +52,7 @@ export function upgrade(
   connection: Socket,
   exchange: HttpExchange,
   offer: Offer,
-  onAnswer: () => void,
+  onResponse: () => void,
 ): WebSocket {
   const { origin, path, headers } = exchange.request;
   const options = {
@@ -75,11 +75,11 @@ export function upgrade(
   const sentAt = performance.now();
   const onHead = (response: IncomingMessage): void => {
     exchange.firstByteMs = performance.now() - sentAt;
-    exchange.onHead(headIn(response));
+    exchange.onHead(readHead(response));
   };
   const onRefusal = (_request: ClientRequest, response: IncomingMessage): void => {
     onHead(response);
-    response.on('error', () => undefined).on('close', onAnswer);
+    response.on('error', () => undefined).on('close', onResponse);
     response.on('data', (chunk: Buffer) => {
       exchange.onBody(chunk, 0, chunk.length);
     });
@@ -87,6 +87,6 @@ export function upgrade(
   return socket.on('unexpected-response', onRefusal).once('upgrade', (response) => {
     socket.off('unexpected-response', onRefusal);
     onHead(response);
-    onAnswer();
+    onResponse();
   });
 }

@@ -18,7 +18,7 @@ const CALL_OPTIONS = ['name', 'timeout'];
 const CONNECT_OPTIONS = [...CALL_OPTIONS, 'headers', 'protocols', 'compress', 'keep'];
 
 /** An action that a script requested. Its options have not been validated yet. */
-interface Asked extends Partial<Pick<SocketInput, 'connect' | 'send'>> {
+interface ActionRequest extends Partial<Pick<SocketInput, 'connect' | 'send'>> {
   name?: unknown;
   timeout?: unknown;
   receive?: unknown;
@@ -56,14 +56,14 @@ class ScriptOperation extends SocketOperation {
 }
 
 /** Runs and counts an action, and throws if it failed. */
-type Act = (owner: Invocation, asked: Asked) => Promise<SocketAction>;
+type Act = (owner: Invocation, requested: ActionRequest) => Promise<SocketAction>;
 
 function bindAct(http: HttpContext, host: ScriptHost, holder: HeldSocket): Act {
-  return async (owner, { name, timeout, connect, send, close, receive: asked }) => {
-    demand(name === undefined || typeof name === 'string', "a call's name must be text");
+  return async (owner, { name, timeout, connect, send, close, receive: requested }) => {
+    demand(name === undefined || typeof name === 'string', "a call's name must be a string");
     const call = new ScriptCall(host, owner, { name, timeout });
     const { tally, timeoutMs, hook } = call;
-    const receive = asked === undefined ? undefined : receiveRulesOf(asked, call);
+    const receive = requested === undefined ? undefined : receiveRulesOf(requested, call);
     const settings = { http, tally, timeoutMs, hook, statuses: undefined, receive, close };
     const action = await call.execute(new ScriptOperation({ connect, send }, settings, holder));
     if (action.failure) throw countedError(action.failure);
@@ -71,7 +71,7 @@ function bindAct(http: HttpContext, host: ScriptHost, holder: HeldSocket): Act {
   };
 }
 
-function responseOf(action: SocketAction): SocketResponse {
+function toSocketResponse(action: SocketAction): SocketResponse {
   return {
     latencyMs: action.latencyMs,
     get messages() {
@@ -82,18 +82,23 @@ function responseOf(action: SocketAction): SocketResponse {
   };
 }
 
-function dataOf(data: unknown): string | Uint8Array {
+function toMessageData(data: unknown): string | Uint8Array {
   if (typeof data === 'string') return data;
   const view = data instanceof ArrayBuffer ? new Uint8Array(data) : data;
-  demand(ArrayBuffer.isView(view), 'send takes text or bytes: send an object with sendJson');
+  demand(ArrayBuffer.isView(view), 'send takes a string or bytes: send an object with sendJson');
   // The bytes are copied, because the script may reuse its array during a pause.
   return Buffer.from(new Uint8Array(view.buffer, view.byteOffset, view.byteLength));
 }
 
-function socketOver(host: ScriptHost, act: Act, socket: UserSocket, headers: Socket['headers']): Socket {
-  const run = (ask: () => Asked): Promise<SocketResponse> =>
-    host.begin(async (owner) => responseOf(await act(owner, ask())));
-  const sending = (send: string | Uint8Array, options: unknown): Asked => {
+function createScriptSocket(
+  host: ScriptHost,
+  act: Act,
+  socket: UserSocket,
+  headers: Socket['headers'],
+): Socket {
+  const run = (buildAction: () => ActionRequest): Promise<SocketResponse> =>
+    host.begin(async (owner) => toSocketResponse(await act(owner, buildAction())));
+  const buildSend = (send: string | Uint8Array, options: unknown): ActionRequest => {
     checkKeys(options, [...CALL_OPTIONS, 'receive'], 'send');
     return { ...options, send };
   };
@@ -103,8 +108,8 @@ function socketOver(host: ScriptHost, act: Act, socket: UserSocket, headers: Soc
     },
     protocol: socket.protocol,
     headers,
-    send: (data, options = {}) => run(() => sending(dataOf(data), options)),
-    sendJson: (value, options = {}) => run(() => sending(jsonTextOf(value), options)),
+    send: (data, options = {}) => run(() => buildSend(toMessageData(data), options)),
+    sendJson: (value, options = {}) => run(() => buildSend(jsonTextOf(value), options)),
     receive: (options = {}) =>
       run(() => {
         checkKeys(options, [...CALL_OPTIONS, ...RECEIVE_OPTIONS], 'receive');
@@ -126,7 +131,7 @@ function checkConnect(url: unknown, options: unknown): asserts options is Socket
   const { protocols = [], compress = false, keep = false } = options;
   demand(
     Array.isArray(protocols) && protocols.every((protocol) => typeof protocol === 'string'),
-    "protocols must be a list of names, like ['graphql-transport-ws']",
+    "protocols must be an array of names, like ['graphql-transport-ws']",
   );
   checkSubprotocols(protocols);
   demand(
@@ -167,6 +172,6 @@ export function createSocketApi(http: HttpContext, host: ScriptHost): ProtocolAp
       demand(holder.connection !== undefined, 'no socket was opened');
       if (!held) host.releases.push(releaseSockets.bind(undefined, (held = new Set())));
       held.add(holder);
-      return socketOver(host, act, holder.connection, action.headers());
+      return createScriptSocket(host, act, holder.connection, action.headers());
     });
 }

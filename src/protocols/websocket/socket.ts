@@ -26,7 +26,7 @@ export interface SocketListener {
 /** How long a server has to respond to a close frame when no action is waiting for the response. */
 const RELEASE_MS = 1000;
 
-const NOBODY: readonly SocketListener[] = [];
+const NO_LISTENERS: readonly SocketListener[] = [];
 const AS_TEXT = { binary: false };
 
 /**
@@ -41,7 +41,7 @@ export class UserSocket implements HeldConnection {
   private socket: WebSocket | undefined;
   private dialing: AbortController | undefined;
   /** The array is replaced instead of modified, because a listener may remove itself while it is being notified. */
-  private listeners: readonly SocketListener[] = NOBODY;
+  private listeners: readonly SocketListener[] = NO_LISTENERS;
   private readonly dropped: Counter;
   private sentCode: number | undefined;
 
@@ -92,7 +92,10 @@ export class UserSocket implements HeldConnection {
       const socket = upgrade(connection, handshake, offer, () => {
         onHead();
         if (handshake.status !== 101)
-          this.destroy({ kind: 'request', message: `the handshake was answered with ${handshake.status}` });
+          this.destroy({
+            kind: 'request',
+            message: `the server responded to the handshake with ${handshake.status}`,
+          });
       });
       this.attach(socket, connection);
     } catch (error) {
@@ -110,7 +113,7 @@ export class UserSocket implements HeldConnection {
   unlisten(listener: SocketListener): void {
     const { listeners } = this;
     const isAlone = listeners.length === 1 && listeners[0] === listener;
-    this.listeners = isAlone ? NOBODY : listeners.filter((other) => other !== listener);
+    this.listeners = isAlone ? NO_LISTENERS : listeners.filter((other) => other !== listener);
   }
 
   /** Sends a message. Returns false if the socket is closed or closing. */

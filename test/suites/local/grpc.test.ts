@@ -31,7 +31,7 @@ describe('reflection', () => {
     expect(result).toMatchObject({
       verdict: 'Error',
       sent: 0,
-      message: expect.stringMatching(/no reflection.*target.grpc.protos/),
+      message: expect.stringMatching(/does not support reflection.*target.grpc.protos/),
     });
   });
 
@@ -115,7 +115,7 @@ describe('a schema', () => {
       'syntax = "proto3";\nmessage A {\n  int32 a 1;\n}',
       /protos: inline is not a valid .proto file: .*line 3/,
     ],
-    ['\n\x12\x01', /not a whole descriptor set/],
+    ['\n\x12\x01', /not a complete descriptor set/],
   ])('that is broken is refused with the cause: %#', (inline, message) =>
     expect(callOnce({ url, grpc: { protos: [{ inline }] } }, [call('Get')])).rejects.toThrow(message),
   );
@@ -147,7 +147,7 @@ test.each([
     { 'content-type': 'text/html' },
     'hello',
     undefined,
-    'grpc_UNKNOWN: UNKNOWN: the answer is not gRPC, but HTTP 200',
+    'grpc_UNKNOWN: UNKNOWN: the response is not gRPC, but HTTP 200',
   ],
   ["a proxy's 503", { ':status': 503 }, '', undefined, 'grpc_UNAVAILABLE'],
   [
@@ -155,17 +155,17 @@ test.each([
     GRPC,
     hex('0000000000'),
     undefined,
-    'grpc_INTERNAL: INTERNAL: the answer ended without a grpc-status',
+    'grpc_INTERNAL: INTERNAL: the response ended without a grpc-status',
   ],
   ['no message', GRPC, '', '0', 'has 0 messages'],
   ['two messages', GRPC, hex('00000000000000000000'), '0', 'has 2 messages'],
-  ['half a message', GRPC, hex('000000000208'), '0', 'ended within a message'],
+  ['half a message', GRPC, hex('000000000208'), '0', 'ended in the middle of a message'],
   [
     'a message of another type',
     GRPC,
     hex('000000000212ff'),
     '0',
-    'protocol: a message cannot be read as shop.v1.User',
+    'protocol: could not decode a message as shop.v1.User',
   ],
   [
     'a message of 4 GiB',

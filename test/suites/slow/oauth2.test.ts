@@ -100,8 +100,8 @@ test.concurrent('startWhen and every hook of a script have a token', async () =>
 });
 
 test.concurrent.each([
-  [{ clientSecret: 'Zx81kkWq0' }, 'answered 401 invalid_client (check clientId and clientSecret)'],
-  [{ scope: 'admin' }, 'answered 400 invalid_scope (check scope)'],
+  [{ clientSecret: 'Zx81kkWq0' }, 'responded with 401 invalid_client (check clientId and clientSecret)'],
+  [{ scope: 'admin' }, 'responded with 400 invalid_scope (check scope)'],
 ])('a client with %j fails the run before any load, with the cause', async (change, cause) => {
   const { target, oauth2 } = await startProvider();
   const { result, code } = await runSpec({

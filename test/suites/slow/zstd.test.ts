@@ -40,8 +40,8 @@ test('Node 24 asks for zstd, and reads it within the limits of any other coding'
   expect(accepted).toBe('gzip, deflate, br, zstd');
   expect(stdout).toContain('vars.whole = 7');
   expect(stdout).toContain('vars.frames = 8');
-  expect(stdout).toContain('body: the zstd body could not be unpacked: unexpected end of file');
-  expect(stdout).toContain('body: the zstd body could not be unpacked: it is over the limit');
+  expect(stdout).toContain('body: the zstd body could not be decompressed: unexpected end of file');
+  expect(stdout).toContain('body: the zstd body could not be decompressed: it is over the limit');
   expect(stdout).toContain('< out of stock');
 });
 

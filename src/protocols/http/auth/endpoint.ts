@@ -39,8 +39,8 @@ export interface TokenEndpointOptions extends Omit<HttpClientOptions, 'headers'>
 /** Converts a failure to a refusal. Throws a failure that the worker caused, which says nothing about the endpoint. */
 function toRefusal({ kind, message }: Failure): Refusal {
   if (kind === 'interrupted') throw new FailureError(kind, `the wait for a token ${message}`);
-  if (kind === 'generator') throw new FailureError(kind, `could not ask for an OAuth2 token: ${message}`);
-  const outcome = kind === 'body' ? 'sent a response that cannot be read' : `gave no answer (${kind})`;
+  if (kind === 'generator') throw new FailureError(kind, `could not request an OAuth2 token: ${message}`);
+  const outcome = kind === 'body' ? 'sent a response that cannot be read' : `did not respond (${kind})`;
   return { reason: `${outcome}: ${message}`, code: undefined, lasting: kind === 'blocked' };
 }
 
@@ -59,13 +59,13 @@ export class TokenEndpoint {
   ) {
     const { env, redactor } = options;
     this.client = new HttpClient({ ...options, headers: {} });
-    const filled = (field: string, written: string): string => {
+    const fillRequired = (field: string, written: string): string => {
       const value = fillEnv(written, env);
       if (value !== '') return value;
-      throw new InputError(`spec.target.auth.oauth2.${field} is empty once it is filled in: set ${written}`);
+      throw new InputError(`spec.target.auth.oauth2.${field} is empty after substitution: set ${written}`);
     };
-    this.clientId = filled('clientId', clientId);
-    this.clientSecret = clientSecret && filled('clientSecret', clientSecret);
+    this.clientId = fillRequired('clientId', clientId);
+    this.clientSecret = clientSecret && fillRequired('clientSecret', clientSecret);
     if (this.clientSecret) redactor.add(this.clientSecret);
     for (const [name, value] of Object.entries({ ...parameters, scope, audience }))
       if (value !== undefined) this.fields[name] = fillEnv(value, env);
@@ -77,10 +77,10 @@ export class TokenEndpoint {
    */
   async request(grant: GrantFields): Promise<Grant> {
     let place = this.secretPlace ?? 'header';
-    let outcome = await this.ask(grant, place);
+    let outcome = await this.tryRequest(grant, place);
     if ('reason' in outcome && this.mayWantSecretInBody(outcome)) {
       place = 'body';
-      const second = await this.ask(grant, place);
+      const second = await this.tryRequest(grant, place);
       // If the server now reports a different error, it has accepted the client's credentials.
       if (!('reason' in second) || !this.mayWantSecretInBody(second)) outcome = second;
     }
@@ -102,7 +102,7 @@ export class TokenEndpoint {
     );
   }
 
-  private async ask(grant: GrantFields, place: SecretPlace): Promise<Grant | Refusal> {
+  private async tryRequest(grant: GrantFields, place: SecretPlace): Promise<Grant | Refusal> {
     try {
       const { status, text, header } = await this.send(grant, place);
       const [location, retryAfter] = [header('location'), header('retry-after')];

@@ -30,11 +30,11 @@ interface Login {
   iteration: number;
 }
 
-function tokenAddress({ tokenUrl }: OAuth2Spec, env: Env): Address {
+function parseTokenUrl({ tokenUrl }: OAuth2Spec, env: Env): Address {
   try {
     const address = addressOf(fillBaseUrl(tokenUrl, env));
     if (!address.origin.authorization) return address;
-    throw new InputError('write its user and password as clientId and clientSecret');
+    throw new InputError('move the URL's user name and password to clientId and clientSecret');
   } catch (error) {
     throw new InputError(`spec.target.auth.oauth2.tokenUrl: ${messageOf(error)}`);
   }
@@ -63,9 +63,9 @@ function createTokenContext(
   } = shared;
   if (target.origin?.authorization)
     throw new InputError(
-      'spec.target.url: its user and password cannot go with auth: remove one or the other',
+      'spec.target.url: a user name and password in the URL cannot be combined with auth: remove one or the other',
     );
-  const address = tokenAddress(spec, env);
+  const address = parseTokenUrl(spec, env);
   const endpoint = new TokenEndpoint(spec, {
     address,
     dialer,
@@ -100,7 +100,7 @@ export class OAuth2 implements Authorizer {
     const { env } = shared.inputs;
     if (username !== undefined)
       this.account = { username: compileText(username, env), password: compileText(password, env) };
-    this.workerSource = this.sourceFor({ id: 1, iteration: 0, rows: firstRows, vars: undefined });
+    this.workerSource = this.selectSource({ id: 1, iteration: 0, rows: firstRows, vars: undefined });
   }
 
   get hasOneAccount(): boolean {
@@ -123,12 +123,12 @@ export class OAuth2 implements Authorizer {
       request.headers.authorization !== undefined
     )
       return request;
-    const source = this.sourceOf(user);
+    const source = this.getUserSource(user);
     const token = source.current();
     if (token) return this.withToken(request, token);
-    const askedAt = performance.now();
+    const requestedAt = performance.now();
     return source.renew().then((renewed) => {
-      const waitedMs = user.id === 0 ? 0 : Math.round(performance.now() - askedAt);
+      const waitedMs = user.id === 0 ? 0 : Math.round(performance.now() - requestedAt);
       const { series } = this.options.shared.recorder.tally;
       series.counter({ name: SERIES.tokenWaitMs }).value += waitedMs;
       if (!this.account && waitedMs > LONG_WAIT_MS) series.counter({ name: SERIES.heldForToken }).value++;
@@ -137,7 +137,7 @@ export class OAuth2 implements Authorizer {
   }
 
   noteRejected({ headers }: Request, user: Scope): void {
-    if (headers.authorization !== undefined) this.sourceOf(user).noteRejected(headers.authorization);
+    if (headers.authorization !== undefined) this.getUserSource(user).noteRejected(headers.authorization);
   }
 
   private async tryLogin(): Promise<void> {
@@ -153,19 +153,19 @@ export class OAuth2 implements Authorizer {
     return { ...request, headers: { ...request.headers, authorization: headerOf(token) }, wire: undefined };
   }
 
-  private sourceOf(user: Scope): TokenSource {
+  private getUserSource(user: Scope): TokenSource {
     if (!this.account || user.id === 0) return this.workerSource;
     const { iteration } = user;
     const login = this.logins.get(user);
     if (login?.iteration === iteration) return login.source;
-    const source = this.sourceFor(user, login?.source ?? this.spareSource);
+    const source = this.selectSource(user, login?.source ?? this.spareSource);
     this.spareSource = undefined;
     this.logins.set(user, { source, iteration });
     return source;
   }
 
   /** Returns a token source for `scope`. Reuses `last` if it belongs to the same account. */
-  private sourceFor(scope: Scope, last?: TokenSource): TokenSource {
+  private selectSource(scope: Scope, last?: TokenSource): TokenSource {
     const { account, context } = this;
     if (!account) return new TokenSource({ grant_type: 'client_credentials' }, context);
     const [username, password] = [fill(account.username, scope), fill(account.password, scope)];

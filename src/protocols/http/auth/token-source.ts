@@ -63,13 +63,13 @@ export class TokenSource {
 
   private async obtain(): Promise<Token> {
     await this.backOff();
-    const askedAt = performance.now();
+    const requestedAt = performance.now();
     try {
       const { accessToken, refreshToken, lifeMs } = (await this.refresh()) ?? (await this.logIn());
       const issuedAt = performance.now();
       this.failures = 0;
       if (refreshToken !== undefined) this.context.redactor.addTransient(refreshToken);
-      const validity = validityOf(lifeMs, askedAt, issuedAt, Math.random());
+      const validity = validityOf(lifeMs, requestedAt, issuedAt, Math.random());
       return (this.token = {
         value: accessToken,
         refreshToken,

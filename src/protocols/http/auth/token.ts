@@ -31,32 +31,39 @@ export interface TokenAnswer {
   retryAfter?: string;
 }
 
-const CURES = new Map([
+const HINTS = new Map([
   ['invalid_client', 'check clientId and clientSecret'],
   ['invalid_grant', 'check username and password'],
   ['invalid_scope', 'check scope'],
   ['invalid_target', 'check audience and parameters'],
-  ['unauthorized_client', 'allow the client this grant'],
+  ['unauthorized_client', 'allow this grant type for the client'],
   ['unsupported_grant_type', 'enable this grant on the server'],
 ]);
 
 /** Tokens of these types are usable only with a proof that is sent with each request. */
 const NOT_BEARER = /^(dpop|mac|pop|n_a)$/i;
 /** The error codes and statuses that indicate a temporary failure. */
-const PASSING = new Set<unknown>(['temporarily_unavailable', 'server_error', 'slow_down', 408, 425, 429]);
+const TEMPORARY_FAILURES = new Set<unknown>([
+  'temporarily_unavailable',
+  'server_error',
+  'slow_down',
+  408,
+  425,
+  429,
+]);
 
-function fieldsOf(json: string): Partial<Record<string, unknown>> {
+function parseFields(json: string): Partial<Record<string, unknown>> {
   const value = parseJsonOrNot(json);
   return typeof value === 'object' && value !== null ? value : {};
 }
 
-function textOf(value: unknown): string | undefined {
+function toNonEmptyString(value: unknown): string | undefined {
   return typeof value === 'string' && value !== '' ? value : undefined;
 }
 
 /** Returns a JWT's lifetime from its claims. If the JWT has `iat`, clock skew does not affect the result. */
-function claimedLifeMs(token: string, nowMs: number): number {
-  const { exp, iat = nowMs / 1000 } = fieldsOf(
+function readJwtLifeMs(token: string, nowMs: number): number {
+  const { exp, iat = nowMs / 1000 } = parseFields(
     Buffer.from(token.split('.')[1] ?? '', 'base64url').toString(),
   );
   return (Number(exp) - Number(iat)) * 1000;
@@ -69,38 +76,46 @@ function readRetryAfter({ status, retryAfter = '' }: TokenAnswer, nowMs: number)
   return status === 429 ? 1000 : undefined;
 }
 
-function refusalOf({ status, text, location }: TokenAnswer): Refusal {
-  const { error, error_description: description } = fieldsOf(text);
-  const code = textOf(error);
-  const lasting = status < 500 && !PASSING.has(status) && !PASSING.has(code);
-  const refusal = (detail: string): Refusal => ({ reason: `answered ${status}${detail}`, code, lasting });
+function parseRefusal({ status, text, location }: TokenAnswer): Refusal {
+  const { error, error_description: description } = parseFields(text);
+  const code = toNonEmptyString(error);
+  const lasting = status < 500 && !TEMPORARY_FAILURES.has(status) && !TEMPORARY_FAILURES.has(code);
+  const refusal = (detail: string): Refusal => ({
+    reason: `responded with ${status}${detail}`,
+    code,
+    lasting,
+  });
   if (code !== undefined) {
-    const [cure, said] = [CURES.get(code), textOf(description)];
-    return refusal(` ${code}${cure ? ` (${cure})` : ''}${said ? `: ${said}` : ''}`);
+    const [hint, explanation] = [HINTS.get(code), toNonEmptyString(description)];
+    return refusal(` ${code}${hint ? ` (${hint})` : ''}${explanation ? `: ${explanation}` : ''}`);
   }
   // The body of a successful response is not quoted, because it may contain a token under another name.
-  if (status < 300) return refusal(' with no access_token in JSON: check tokenUrl');
+  if (status < 300) return refusal(' but no access_token in a JSON body: check tokenUrl');
   if (status < 400 && location !== undefined)
-    return refusal(`, a redirect, which credentials do not follow: set tokenUrl to ${location}`);
+    return refusal(`, a redirect, which token requests do not follow: set tokenUrl to ${location}`);
   return refusal(`${status === 404 || status === 405 ? ' (check tokenUrl)' : ''}${text && `: ${text}`}`);
 }
 
 /** Parses a token response as defined in RFC 6749, section 5. `nowMs` is the time since the epoch. */
-export function readTokenAnswer(answer: TokenAnswer, nowMs: number): Grant | Refusal {
-  const fields = fieldsOf(answer.text);
-  const accessToken = textOf(fields.access_token);
-  if (answer.status >= 300 || accessToken === undefined)
-    return { ...refusalOf(answer), status: answer.status, retryAfterMs: readRetryAfter(answer, nowMs) };
-  const type = textOf(fields.token_type) ?? '';
+export function readTokenAnswer(response: TokenAnswer, nowMs: number): Grant | Refusal {
+  const fields = parseFields(response.text);
+  const accessToken = toNonEmptyString(fields.access_token);
+  if (response.status >= 300 || accessToken === undefined)
+    return {
+      ...parseRefusal(response),
+      status: response.status,
+      retryAfterMs: readRetryAfter(response, nowMs),
+    };
+  const type = toNonEmptyString(fields.token_type) ?? '';
   const unusable = (reason: string): Refusal => ({ reason, code: undefined, lasting: true });
   if (NOT_BEARER.test(type))
-    return unusable(`issued a ${type} token: have it issue bearer tokens to this client`);
-  if (/[^\x20-\x7e]/.test(accessToken)) return unusable('issued a token that a header cannot hold');
-  const lives = [Number(fields.expires_in) * 1000, claimedLifeMs(accessToken, nowMs)];
+    return unusable(`issued a ${type} token: configure it to issue bearer tokens to this client`);
+  if (/[^\x20-\x7e]/.test(accessToken)) return unusable('issued a token that is not a valid header value');
+  const lifetimes = [Number(fields.expires_in) * 1000, readJwtLifeMs(accessToken, nowMs)];
   return {
     accessToken,
-    refreshToken: textOf(fields.refresh_token),
-    lifeMs: lives.find((ms) => ms > 0) ?? Infinity,
+    refreshToken: toNonEmptyString(fields.refresh_token),
+    lifeMs: lifetimes.find((ms) => ms > 0) ?? Infinity,
   };
 }
 
@@ -119,10 +134,15 @@ const MAX_MARGIN_MS = 30_000;
  * Computes when to replace a token that was issued between `requestedAt` and `respondedAt`. `spread` is a jitter from 0
  * to 1, so that users who logged in together do not renew together.
  */
-export function validityOf(lifeMs: number, askedAt: number, answeredAt: number, spread: number): Validity {
+export function validityOf(
+  lifeMs: number,
+  requestedAt: number,
+  respondedAt: number,
+  spread: number,
+): Validity {
   const usableMs = Math.max(lifeMs / 2, lifeMs - Math.min(MAX_MARGIN_MS, ROUNDING_MS + lifeMs / 20));
   return {
-    renewAt: askedAt + Math.max(lifeMs / 2, usableMs * (0.75 + 0.1 * spread)),
-    usableUntil: Math.min(answeredAt + usableMs, askedAt + lifeMs * 0.95),
+    renewAt: requestedAt + Math.max(lifeMs / 2, usableMs * (0.75 + 0.1 * spread)),
+    usableUntil: Math.min(respondedAt + usableMs, requestedAt + lifeMs * 0.95),
   };
 }

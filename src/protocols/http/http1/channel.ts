@@ -38,7 +38,7 @@ export class Http1Channel implements Channel {
   /** The number of socket reads since the current request was sent. */
   private reads = 0;
   /** The current request, while it is on a reused connection and no byte of the response has arrived. */
-  private unanswered: Request | undefined;
+  private awaitingResponse: Request | undefined;
   /** An upper estimate of the round-trip time, taken from the time to connect. */
   private roundTripMs = 0;
 
@@ -53,17 +53,17 @@ export class Http1Channel implements Channel {
       this.read(chunk, chunk.length);
     });
     socket.on('error', (error) => {
-      this.broke(error);
+      this.onSocketError(error);
     });
     socket.on('end', () => {
-      this.ended();
+      this.onSocketEnd();
     });
     return this;
   }
 
   send(request: Request, receiver: Receiver): void {
     this.receiver = receiver;
-    this.unanswered = this.used ? request : undefined;
+    this.awaitingResponse = this.used ? request : undefined;
     this.used = true;
     this.hasLongBody = (request.body?.length ?? 0) > MAX_JOINED_BODY;
     this.reads = 0;
@@ -79,17 +79,17 @@ export class Http1Channel implements Channel {
   }
 
   read(chunk: Buffer, length: number): void {
-    let whole: boolean;
-    this.unanswered = undefined;
+    let complete: boolean;
+    this.awaitingResponse = undefined;
     this.reads++;
     try {
-      if (!this.receiver) throw new FailureError('protocol', 'the server spoke unasked');
-      whole = this.parser.feed(chunk, length, this.receiver);
+      if (!this.receiver) throw new FailureError('protocol', 'the server sent data before any request');
+      complete = this.parser.feed(chunk, length, this.receiver);
     } catch (error) {
       this.fail(error);
       return;
     }
-    if (!whole) return;
+    if (!complete) return;
     const receiver = this.release(this.parser.reusable);
     if (this.open && this.hasUnsentBody) this.endAfterWrites(receiver);
     else receiver?.onEnd(this.reads === 1);
@@ -118,12 +118,12 @@ export class Http1Channel implements Channel {
    * apart, this method waits one round trip and writes an empty line, which servers ignore. The write fails if RST has
    * arrived, and `onSocketError` receives that error.
    */
-  private ended(): void {
+  private onSocketEnd(): void {
     const cutShort = (writeError?: Error | null): void => {
       if (!writeError) this.fail(closedEarly());
     };
     if (this.parser.endsAtClose) this.release(false)?.onEnd();
-    else if (this.unanswered && isIndivisible(this.unanswered))
+    else if (this.awaitingResponse && isIndivisible(this.awaitingResponse))
       setTimeout(() => this.open && this.socket?.write('\r\n', cutShort), this.roundTripMs);
     else cutShort();
   }
@@ -131,8 +131,8 @@ export class Http1Channel implements Channel {
   /**
    * Handles a socket error. An RST during a read proves nothing, because the server may have read the request first.
    */
-  private broke(error: NodeJS.ErrnoException): void {
-    const { unanswered } = this;
+  private onSocketError(error: NodeJS.ErrnoException): void {
+    const { awaitingResponse: unanswered } = this;
     const notTaken = error.syscall === 'write' && unanswered && isIndivisible(unanswered);
     this.fail(notTaken ? new NotTakenError('the server had closed the connection') : error);
   }

@@ -43,33 +43,33 @@ export function parseHead(text: string): FramedHead {
   // A bare CR or a NUL is read as a space: RFC 9112, section 2.2, and RFC 9110, section 5.5.
   const [statusLine = '', ...lines] = text.replace(/\r(?!\n)|\0/g, ' ').split(/\r?\n/);
   const [, version = '', status] = STATUS_LINE.exec(statusLine) ?? [];
-  if (!status) throw malformed('the answer is not HTTP/1.1', statusLine);
+  if (!status) throw malformed('the response is not HTTP/1.1', statusLine);
   const head = headOf(Number(status), parseFields(lines));
   const { connection = '', 'content-length': length, 'transfer-encoding': coding } = head.headers;
   const old = Number(version) <= 1;
   const persistent = !/\bclose\b/i.test(connection) && (!old || /\bkeep-alive\b/i.test(connection));
   // If the framing is ambiguous, the start of the next response is ambiguous too.
-  const doubtful = coding !== undefined && (old || length !== undefined);
+  const ambiguous = coding !== undefined && (old || length !== undefined);
   return {
     ...head,
     bytes: Buffer.from(text, 'latin1'),
-    framing: settleFraming(head.headers),
-    reusable: persistent && !doubtful,
+    framing: resolveFraming(head.headers),
+    reusable: persistent && !ambiguous,
   };
 }
 
-function listOf(value: string): string[] {
+function parseList(value: string): string[] {
   return value.toLowerCase().split(',').map(trimBlanks).filter(Boolean);
 }
 
 /** Determines the framing by RFC 9112, section 6.3, and updates `headers` to match the framing that is used. */
-function settleFraming(headers: Record<string, string | undefined>): FramedHead['framing'] {
+function resolveFraming(headers: Record<string, string | undefined>): FramedHead['framing'] {
   const { 'content-length': length, 'transfer-encoding': coding } = headers;
-  const codings = coding === undefined ? [] : listOf(coding).filter((name) => name !== 'identity');
+  const codings = coding === undefined ? [] : parseList(coding).filter((name) => name !== 'identity');
   if (codings.length > 0) {
     delete headers['content-length'];
     // A compressed Transfer-Encoding is decompressed in the same way as a Content-Encoding.
-    for (const name of codings.filter((one) => COMPRESSION.test(one))) {
+    for (const name of codings.filter((item) => COMPRESSION.test(item))) {
       const inner = headers['content-encoding'];
       headers['content-encoding'] = inner ? `${inner}, ${name}` : name;
     }
@@ -77,8 +77,8 @@ function settleFraming(headers: Record<string, string | undefined>): FramedHead[
   }
   if (length === undefined) return 'close';
   if (/^\d{1,15}$/.test(length)) return Number(length);
-  const [first = NaN, ...repeats] = listOf(length).map((one) =>
-    /^0*\d{1,15}$/.test(one) ? Number(one) : NaN,
+  const [first = NaN, ...repeats] = parseList(length).map((item) =>
+    /^0*\d{1,15}$/.test(item) ? Number(item) : NaN,
   );
   if (Number.isNaN(first) || repeats.some((repeat) => repeat !== first)) return 'invalid';
   headers['content-length'] = String(first);
@@ -87,13 +87,13 @@ function settleFraming(headers: Record<string, string | undefined>): FramedHead[
 
 const RECENT_HEADS = 4;
 
-const viewOf = (bytes: Buffer): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+const createView = (bytes: Buffer): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
 /**
  * Returns whether `chunk` has the `length` bytes of `wanted` at `start`. `length` must be at least 4. For typical
  * headers, this is several times faster than calling `Buffer.compare`.
  */
-function standsAt(wanted: DataView, length: number, chunk: DataView, start: number): boolean {
+function matchesAt(wanted: DataView, length: number, chunk: DataView, start: number): boolean {
   const last = length - 4;
   for (let i = 0; i < last; i += 4)
     if (wanted.getInt32(i, true) !== chunk.getInt32(start + i, true)) return false;
@@ -110,15 +110,15 @@ export class RecentHeads {
   private lastRead: { chunk: Buffer; view: DataView } | undefined;
 
   find(chunk: Buffer, start: number, end: number): FramedHead | undefined {
-    if (this.lastRead?.chunk !== chunk) this.lastRead = { chunk, view: viewOf(chunk) };
+    if (this.lastRead?.chunk !== chunk) this.lastRead = { chunk, view: createView(chunk) };
     for (const { head, view, length } of this.heads)
-      if (start + length <= end && standsAt(view, length, this.lastRead.view, start)) return head;
+      if (start + length <= end && matchesAt(view, length, this.lastRead.view, start)) return head;
     return undefined;
   }
 
   remember(head: FramedHead): FramedHead {
     const { bytes } = head;
-    if (this.heads.unshift({ head, view: viewOf(bytes), length: bytes.length }) > RECENT_HEADS)
+    if (this.heads.unshift({ head, view: createView(bytes), length: bytes.length }) > RECENT_HEADS)
       this.heads.pop();
     return head;
   }

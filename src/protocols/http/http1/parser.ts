@@ -11,7 +11,7 @@ const CHUNK_SIZE = /^[ \t]*0*([\da-f]{1,13})[ \t\r]*(?:;|\n)/i;
 const PLAIN_SIZE_DIGITS = 7;
 
 /** Returns the value of a hexadecimal digit, or -1 for any other byte. */
-function hexDigit(byte: number): number {
+function parseHexDigit(byte: number): number {
   if (byte >= 0x30 && byte <= 0x39) return byte - 0x30;
   const lower = byte | 0x20;
   return lower >= 0x61 && lower <= 0x66 ? lower - 0x57 : -1;
@@ -67,17 +67,17 @@ export class ResponseParser {
     const first = chunk[start];
     if (this.partial === '' && (first === CR || first === LF || first === SPACE || first === TAB))
       return start + 1;
-    const stop = this.endOfHead(chunk, start, end);
+    const stop = this.findEndOfHead(chunk, start, end);
     this.append(chunk, start, stop ?? end);
     if (stop !== undefined) this.enterBody(recent.remember(parseHead(this.takePartial())), receiver);
     // Data that is not HTTP may never contain an empty line, so it fails now instead of at the timeout.
     else if (!'HTTP/'.startsWith(this.partial.slice(0, 5).toUpperCase()))
-      throw malformed('the answer is not HTTP/1.1', this.partial);
+      throw malformed('the response is not HTTP/1.1', this.partial);
     return stop ?? end;
   }
 
   /** Returns the offset after the empty line that ends the headers, if this chunk contains it. */
-  private endOfHead(chunk: Buffer, start: number, end: number): number | undefined {
+  private findEndOfHead(chunk: Buffer, start: number, end: number): number | undefined {
     let empty = this.lineIsEmpty;
     for (let at = start; at < end; at++) {
       const byte = chunk[at];
@@ -90,11 +90,12 @@ export class ResponseParser {
 
   private enterBody(head: FramedHead, receiver: Receiver): void {
     const { status, framing } = head;
-    if (status === 101) throw new FailureError('protocol', 'the server switched protocols unasked');
+    if (status === 101)
+      throw new FailureError('protocol', 'the server switched protocols without an upgrade request');
     if (status < 200) return;
     const empty = framing === 0 || hasNoBody(this.method, status);
     if (framing === 'invalid' && !empty)
-      throw malformed('Content-Length is not one number', head.headers['content-length'] ?? '');
+      throw malformed('Content-Length is not a single number', head.headers['content-length'] ?? '');
     receiver.onHead(head);
     this.reusable = head.reusable;
     if (empty || framing === 'invalid') this.state = 'done';
@@ -125,7 +126,7 @@ export class ResponseParser {
     let at = start;
     let size = 0;
     for (const last = isSize ? Math.min(end, start + PLAIN_SIZE_DIGITS) : start; at < last; at++) {
-      const digit = hexDigit(chunk[at] ?? 0);
+      const digit = parseHexDigit(chunk[at] ?? 0);
       if (digit < 0) break;
       size = 16 * size + digit;
     }
@@ -138,12 +139,12 @@ export class ResponseParser {
   private readChunkLine(chunk: Buffer, start: number, end: number): number {
     let stop = start;
     while (stop < end && chunk[stop] !== LF) stop++;
-    const whole = stop < end;
-    if (whole) stop++;
+    const complete = stop < end;
+    if (complete) stop++;
     this.append(chunk, start, stop);
     if (this.state === 'chunkEnd' && !/^\r*\n?$/.test(this.partial))
-      throw malformed('a chunk outran its size', this.partial);
-    if (!whole) return stop;
+      throw malformed('a chunk is longer than its declared size', this.partial);
+    if (!complete) return stop;
     const line = this.takePartial();
     if (this.state === 'chunkEnd') this.state = 'chunkSize';
     else if (this.state === 'chunkSize') this.enterChunk(line);

@@ -15,7 +15,7 @@ import {
 
 type Fields = Record<string, string | string[] | undefined>;
 
-function* responseFields(headers: Fields): Generator<[string, string]> {
+function* listResponseFields(headers: Fields): Generator<[string, string]> {
   for (const name in headers)
     for (const value of [headers[name] ?? []].flat()) yield [name, trimBlanks(value)];
 }
@@ -55,7 +55,7 @@ class UndiciChannel implements Channel, Dispatcher.DispatchHandler {
 
   onResponseStart(_controller: unknown, status: number, headers: Fields): void {
     if (status < 200) return;
-    this.receiver?.onHead(headOf(status, responseFields(headers)));
+    this.receiver?.onHead(headOf(status, listResponseFields(headers)));
     if (announcesMissingBody(status, headers)) this.release(false)?.onEnd();
   }
 

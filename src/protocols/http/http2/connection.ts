@@ -51,7 +51,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
   private reads = 0;
   private silentSince: number | undefined;
   /** The reason from a GOAWAY frame, formatted for the end of an error message. */
-  private farewell = '';
+  private goawayReason = '';
 
   /** The caller must read the socket and pass the data to `read`. */
   constructor(
@@ -67,7 +67,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     ]);
     this.writer.windowUpdate(0, CONNECTION_WINDOW_BYTES - DEFAULT_WINDOW_BYTES);
     const ended = (): void => {
-      this.fail(closedEarly(this.farewell));
+      this.fail(closedEarly(this.goawayReason));
     };
     socket.on('drain', this.flow.resume).on('end', ended).on('close', ended);
     socket.on('error', (error) => {
@@ -77,8 +77,8 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
 
   send(request: Request, receiver: Receiver): Stream {
     const stream = new Stream(request, receiver);
-    const objection = objectionTo(request);
-    if (objection) receiver.onError(objection);
+    const error = objectionTo(request);
+    if (error) receiver.onError(error);
     else if (this.waiting.size === 0 && this.streams.size < (this.maxStreams ?? 1)) this.begin(stream);
     else this.waiting.add(stream);
     return stream;
@@ -113,7 +113,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     const { type, stream: id } = frame;
     const stream = this.streams.get(id);
     if (!stream && type <= FRAME.headers && (id % 2 === 0 || id >= this.nextId))
-      throw new ProtocolError(`the server answered on stream ${id}, which was never opened`);
+      throw new ProtocolError(`the server responded on stream ${id}, which was never opened`);
     if (type === FRAME.data) this.onData(frame, stream);
     else if (type === FRAME.headers) this.onHeaders(frame, stream);
     else this.onControl(frame, stream);
@@ -154,16 +154,16 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
 
   private onControl({ type, flags, stream: id, bytes, start, end }: Frame, stream: Stream | undefined): void {
     const word = (at: number): number => bytes.readUInt32BE(start + at);
-    const asks = !(flags & FLAG.ack);
+    const needsAck = !(flags & FLAG.ack);
     if (type === FRAME.windowUpdate && (stream || id === 0)) this.flow.widen(word(0) & MAX_STREAM_ID, stream);
     else if (type === FRAME.rstStream && stream) this.onReset(stream, word(0));
-    else if (type === FRAME.settings && asks) this.onSettings(bytes.subarray(start, end));
+    else if (type === FRAME.settings && needsAck) this.onSettings(bytes.subarray(start, end));
     else if (type === FRAME.settings) this.acknowledgements.receive();
-    else if (type === FRAME.ping && asks) this.writer.acknowledgePing(bytes.subarray(start, end));
+    else if (type === FRAME.ping && needsAck) this.writer.acknowledgePing(bytes.subarray(start, end));
     else if (type === FRAME.goaway)
       this.onGoaway(word(0) & MAX_STREAM_ID, word(4), bytes.toString('utf8', start + 8, end));
     if (this.writer.backlog > MAX_UNREAD_BYTES && type !== FRAME.windowUpdate)
-      throw new ProtocolError('the server sends frames, and reads none', 'ENHANCE_YOUR_CALM');
+      throw new ProtocolError('the server keeps sending frames but does not read any', 'ENHANCE_YOUR_CALM');
   }
 
   /** Applies the server's settings (RFC 9113, section 6.5.2). */
@@ -177,7 +177,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
       else if (id === SETTING.maxFrameSize) {
         if (value < DEFAULT_FRAME_BYTES || value > MAX_FRAME_BYTES)
           throw new ProtocolError(
-            `the server asks for frames of up to ${value} bytes, which HTTP/2 does not allow`,
+            `the server requested frames of up to ${value} bytes, which HTTP/2 does not allow`,
           );
         writer.maxFrameBytes = value;
       }
@@ -195,19 +195,23 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
 
   /** Handles GOAWAY. Streams up to `lastId` continue, and later streams were not processed (RFC 9113, section 8.7). */
   private onGoaway(lastId: number, code: number, detail: string): void {
-    if (code !== 0) this.farewell = `, with ${errorName(code)} ${clip(oneLine(detail), 100)}`.trimEnd();
+    if (code !== 0) this.goawayReason = `, with ${errorName(code)} ${clip(oneLine(detail), 100)}`.trimEnd();
     const later = this.streams.values().filter(({ id, head }) => id > lastId && !head);
-    this.giveBack(later, `the server sent GOAWAY before it took the request${this.farewell}`, lastId > 0);
+    this.releaseUnprocessed(
+      later,
+      `the server sent GOAWAY before it processed the request${this.goawayReason}`,
+      lastId > 0,
+    );
   }
 
   /** Retires the connection, and notifies `streams` and all waiting streams that they can use another connection. */
-  private giveBack(streams: Stream[], why: string, tookOthers: boolean): void {
-    const untaken = [...streams, ...this.waiting];
+  private releaseUnprocessed(streams: Stream[], reason: string, tookOthers: boolean): void {
+    const unprocessed = [...streams, ...this.waiting];
     this.open = false;
     this.waiting.clear();
     for (const stream of streams) this.remove(stream);
     this.proceed();
-    for (const { receiver } of untaken) receiver.onError(new NotTakenError(why, tookOthers));
+    for (const { receiver } of unprocessed) receiver.onError(new NotTakenError(reason, tookOthers));
   }
 
   private begin(stream: Stream): void {
@@ -216,7 +220,8 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     this.streams.add(stream);
     this.flow.begin(stream);
     this.acknowledgements.request(stream.receiver);
-    if (this.nextId > MAX_STREAM_ID) this.giveBack([], 'the connection has run out of stream ids', true);
+    if (this.nextId > MAX_STREAM_ID)
+      this.releaseUnprocessed([], 'the connection has run out of stream ids', true);
   }
 
   private remove(stream: Stream): void {
@@ -248,7 +253,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
       for (const stream of this.waiting) taken.push(stream);
       this.waiting.clear();
     }
-    this.giveBack([], 'the connection closed before the request was sent', false);
+    this.releaseUnprocessed([], 'the connection closed before the request was sent', false);
     for (const { receiver } of taken) receiver.onError(error);
   }
 

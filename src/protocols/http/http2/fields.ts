@@ -59,7 +59,7 @@ export function sectionOf(fields: readonly Field[] | undefined): FieldSection | 
   );
   const stated = headers['content-length'];
   const length = stated && /^(\d{1,15})(?:, \1)*$/.exec(stated)?.[1];
-  if (stated !== undefined && !length) return malformed('the content-length is no number', stated);
+  if (stated !== undefined && !length) return malformed('the content-length is not a number', stated);
   return {
     status: Number(status ?? 0),
     headers,

@@ -26,7 +26,7 @@ export interface FrameSink {
 const MAX_BLOCK_BYTES = 4 * LIMITS.headerBytes;
 const PRIORITY_BYTES = 5;
 
-function lengthAt(bytes: Buffer, at: number): number {
+function readLength(bytes: Buffer, at: number): number {
   return ((bytes[at] ?? 0) << 16) | ((bytes[at + 1] ?? 0) << 8) | (bytes[at + 2] ?? 0);
 }
 
@@ -73,7 +73,7 @@ export class FrameReader {
   feed(chunk: Buffer, end: number): void {
     let at = this.partial ? this.hold(chunk, 0, end) : 0;
     while (end - at >= FRAME_HEADER_BYTES) {
-      const next = at + this.sizeAt(chunk, at);
+      const next = at + this.readFrameSize(chunk, at);
       if (next > end) break;
       this.read(chunk, at, next);
       at = next;
@@ -82,13 +82,16 @@ export class FrameReader {
   }
 
   /** Returns the size of the frame at `at`, including the frame header. */
-  private sizeAt(bytes: Buffer, at: number): number {
+  private readFrameSize(bytes: Buffer, at: number): number {
     if (!this.greeted && bytes[at + 3] !== FRAME.settings)
-      throw new ProtocolError('the server does not speak HTTP/2: check the scheme and the port');
+      throw new ProtocolError('the server does not support HTTP/2: check the scheme and the port');
     this.greeted = true;
-    const length = lengthAt(bytes, at);
+    const length = readLength(bytes, at);
     if (length > DEFAULT_FRAME_BYTES)
-      throw new ProtocolError(`a frame of ${length} bytes is larger than was allowed`, 'FRAME_SIZE_ERROR');
+      throw new ProtocolError(
+        `a frame of ${length} bytes exceeds the maximum frame size`,
+        'FRAME_SIZE_ERROR',
+      );
     return FRAME_HEADER_BYTES + length;
   }
 
@@ -103,7 +106,7 @@ export class FrameReader {
       at += copied;
       this.partialBytes += copied;
       if (this.partialBytes < partial.length) break;
-      partial = this.partial = lengthened(partial, this.sizeAt(partial, 0));
+      partial = this.partial = growBuffer(partial, this.readFrameSize(partial, 0));
       if (this.partialBytes < partial.length) continue;
       this.partial = undefined;
       this.partialBytes = 0;
@@ -117,7 +120,7 @@ export class FrameReader {
     const { frame } = this;
     const type = (frame.type = bytes[at + 3] ?? 0);
     frame.flags = bytes[at + 4] ?? 0;
-    frame.stream = (((bytes[at + 5] ?? 0) & 0x7f) << 24) | lengthAt(bytes, at + 6);
+    frame.stream = (((bytes[at + 5] ?? 0) & 0x7f) << 24) | readLength(bytes, at + 6);
     frame.bytes = bytes;
     frame.start = at + FRAME_HEADER_BYTES;
     frame.end = end;
@@ -125,7 +128,7 @@ export class FrameReader {
     if (this.block) this.continueBlock(this.block);
     else if (type === FRAME.data || type === FRAME.headers) this.readResponsePart();
     else if (isWellFormed(frame)) this.sink.onFrame(frame);
-    else throw new ProtocolError(`a frame of type ${type} is malformed, or out of place`);
+    else throw new ProtocolError(`a frame of type ${type} is malformed or unexpected`);
   }
 
   private readResponsePart(): void {
@@ -146,14 +149,14 @@ export class FrameReader {
   private continueBlock(block: Frame): void {
     const { type, flags, stream, length, bytes, start, end } = this.frame;
     if (type !== FRAME.continuation || stream !== block.stream)
-      throw new ProtocolError('another frame came in the middle of a header block');
+      throw new ProtocolError('another frame arrived in the middle of a header block');
     if (block.end + length > MAX_BLOCK_BYTES)
       throw new ProtocolError(
         `the headers are over the limit of ${LIMITS.headerBytes} bytes`,
         'ENHANCE_YOUR_CALM',
       );
     if (block.end + length > block.bytes.length)
-      block.bytes = lengthened(block.bytes, 2 * block.bytes.length);
+      block.bytes = growBuffer(block.bytes, 2 * block.bytes.length);
     block.end += bytes.copy(block.bytes, block.end, start, end);
     if (!(flags & FLAG.endHeaders)) return;
     this.block = undefined;
@@ -161,7 +164,7 @@ export class FrameReader {
   }
 }
 
-function lengthened(bytes: Buffer, length: number): Buffer {
+function growBuffer(bytes: Buffer, length: number): Buffer {
   if (length === bytes.length) return bytes;
   const longer = Buffer.allocUnsafe(length);
   bytes.copy(longer);

@@ -3,7 +3,7 @@ import { ProtocolError } from './frames.js';
 import { DEFAULT_TABLE_BYTES, HeaderTable, STATIC_TABLE, type Field } from './header-table.js';
 import { decodeHuffman } from './huffman.js';
 
-function malformed(what: string): ProtocolError {
+function createCompressionError(what: string): ProtocolError {
   return new ProtocolError(`the compressed headers ${what}`, 'COMPRESSION_ERROR');
 }
 
@@ -30,7 +30,7 @@ class BlockReader {
 
   private resize(): void {
     const capacity = this.integer(5);
-    if (capacity > DEFAULT_TABLE_BYTES) throw malformed('ask for a larger table than was allowed');
+    if (capacity > DEFAULT_TABLE_BYTES) throw createCompressionError('exceed the maximum table size');
     this.table.resize(capacity);
     this.usesDynamicTable = true;
   }
@@ -38,7 +38,7 @@ class BlockReader {
   private field(): Field {
     const { first } = this;
     if (first & 0x80) return this.entry(this.integer(7));
-    if ((first & 0xe0) === 0x20) throw malformed("change the table's size after a field");
+    if ((first & 0xe0) === 0x20) throw createCompressionError("change the table's size after a field");
     const index = this.integer(first & 0x40 ? 6 : 4);
     const field: Field = [index === 0 ? this.text() : this.entry(index)[0], this.text()];
     if (first & 0x40) {
@@ -57,14 +57,14 @@ class BlockReader {
 
   private entry(index: number): Field {
     const field = this.table.at(index);
-    if (!field) throw malformed(`name the entry ${index}, which the table does not have`);
+    if (!field) throw createCompressionError(`refer to table entry ${index}, which does not exist`);
     this.usesDynamicTable ||= index > STATIC_TABLE.length;
     return field;
   }
 
   private byte(): number {
     const byte = this.bytes[this.at++];
-    if (byte === undefined) throw malformed('are cut short');
+    if (byte === undefined) throw createCompressionError('are truncated');
     return byte;
   }
 
@@ -77,7 +77,7 @@ class BlockReader {
       value += (byte & 0x7f) << shift;
       if (byte < 0x80) return value;
     }
-    throw malformed('hold a number that is too large');
+    throw createCompressionError('contain an integer that is too large');
   }
 
   private text(): string {
@@ -85,14 +85,14 @@ class BlockReader {
     const length = this.integer(7);
     const start = this.at;
     this.at += length;
-    if (this.at > bytes.length) throw malformed('are cut short');
+    if (this.at > bytes.length) throw createCompressionError('are truncated');
     return first & 0x80 ? decodeHuffman(bytes, start, this.at) : bytes.toString('latin1', start, this.at);
   }
 }
 
 interface KnownBlock<T> {
   bytes: Buffer;
-  meaning: T;
+  result: T;
   added: readonly Field[];
   /** The table version before the block was decoded. Undefined if the block does not depend on the dynamic table. */
   version: number | undefined;
@@ -127,16 +127,16 @@ export class HpackDecoder<T> {
       if (known.bytes.length !== end - start || (known.version ?? version) !== version) continue;
       if (!isAt(known.bytes, chunk, start)) continue;
       for (const field of known.added) table.add(field);
-      return known.meaning;
+      return known.result;
     }
     const view = chunk.subarray(start, end);
     const { fields, added, usesDynamicTable } = new BlockReader(view, table);
-    const meaning = this.interpret(fields);
-    if (view.length > MAX_REMEMBERED_BYTES) return meaning;
+    const result = this.interpret(fields);
+    if (view.length > MAX_REMEMBERED_BYTES) return result;
     // Node's buffer pool is avoided, because each cached block would keep an 8 KiB slab alive.
     const bytes = Buffer.alloc(view.length, view.length > 0 ? view : 0);
-    const known = { bytes, meaning, added, version: usesDynamicTable ? version : undefined };
+    const known = { bytes, result, added, version: usesDynamicTable ? version : undefined };
     if (recent.unshift(known) > RECENT_BLOCKS) recent.pop();
-    return meaning;
+    return result;
   }
 }

@@ -27,12 +27,12 @@ const WINDOW_BYTES = 1024 * 1024;
 /** Node's default is 128 fields. Each field has 32 bytes of overhead, so the header size limit is reached first. */
 const MAX_FIELDS = 2048;
 
-function* responseFields(headers: IncomingHttpHeaders): Generator<[string, string]> {
+function* listResponseFields(headers: IncomingHttpHeaders): Generator<[string, string]> {
   for (const name in headers)
     if (name !== ':status') for (const value of [headers[name] ?? []].flat()) yield [name, value];
 }
 
-interface Call {
+interface NodeRequest {
   request: Request;
   receiver: Receiver;
   stream?: ClientHttp2Stream;
@@ -43,14 +43,14 @@ interface Call {
  * Implements `transport: undici` for HTTP/2 with Node's client, which undici wraps. undici itself is not used, because
  * it drops the streams in flight on any GOAWAY.
  */
-class NodeConnection implements Multiplexer<Call> {
+class NodeConnection implements Multiplexer<NodeRequest> {
   private readonly session: ClientHttp2Session;
-  private readonly calls = new Set<Call>();
+  private readonly calls = new Set<NodeRequest>();
   /**
    * The calls that are waiting because of the server's concurrent stream limit, in order. Node would also queue them,
    * but it does not report when it sends a queued call.
    */
-  private readonly waiting = new Set<Call>();
+  private readonly waiting = new Set<NodeRequest>();
   private readonly acknowledgements = new Acknowledgements(this.sendSettings.bind(this), false);
   /**
    * The server's concurrent stream limit. Until its first SETTINGS frame, this is undefined and one stream is allowed.
@@ -87,7 +87,10 @@ class NodeConnection implements Multiplexer<Call> {
       this.retire();
       for (const call of this.calls) {
         if (!call.head && (call.stream?.id ?? Infinity) > lastId)
-          this.fail(call, new NotTakenError('the server sent GOAWAY before it took the request', lastId > 0));
+          this.fail(
+            call,
+            new NotTakenError('the server sent GOAWAY before it processed the request', lastId > 0),
+          );
       }
     });
   }
@@ -96,8 +99,8 @@ class NodeConnection implements Multiplexer<Call> {
     return !this.retired && !this.session.closed && !this.session.destroyed && this.socket.writable;
   }
 
-  send(request: Request, receiver: Receiver): Call {
-    const call: Call = { request, receiver };
+  send(request: Request, receiver: Receiver): NodeRequest {
+    const call: NodeRequest = { request, receiver };
     const mustWait = this.waiting.size > 0 || !this.hasRoom;
     this.calls.add(call);
     if (mustWait) this.waiting.add(call);
@@ -105,7 +108,7 @@ class NodeConnection implements Multiplexer<Call> {
     return call;
   }
 
-  cancel(call: Call): void {
+  cancel(call: NodeRequest): void {
     if (!this.remove(call)) return;
     // This must not run inside one of the session's events, because Node keeps using the session after the event.
     process.nextTick(() => {
@@ -126,7 +129,7 @@ class NodeConnection implements Multiplexer<Call> {
     return this.calls.size - this.waiting.size < (this.maxStreams ?? 1);
   }
 
-  private begin(call: Call): void {
+  private begin(call: NodeRequest): void {
     const { request, receiver } = call;
     const { body, keepOpen = false } = request;
     const fields: Record<string, string> = {};
@@ -155,7 +158,7 @@ class NodeConnection implements Multiplexer<Call> {
   }
 
   /** Removes a call. Returns false if the call had already ended. */
-  private remove(call: Call): boolean {
+  private remove(call: NodeRequest): boolean {
     this.waiting.delete(call);
     if (!this.calls.delete(call)) return false;
     this.acknowledgements.forget(call.receiver);
@@ -175,20 +178,20 @@ class NodeConnection implements Multiplexer<Call> {
     for (const call of this.waiting) this.fail(call, this.maxStreams === undefined ? error : unsent);
   }
 
-  private read(call: Call, stream: ClientHttp2Stream, method: string): void {
+  private read(call: NodeRequest, stream: ClientHttp2Stream, method: string): void {
     const receiver = (): Receiver | undefined => (this.calls.has(call) ? call.receiver : undefined);
     let bytes = 0;
-    const broke = (error?: unknown): void => {
+    const onFailure = (error?: unknown): void => {
       if (stream.rstCode === constants.NGHTTP2_REFUSED_STREAM && !call.head)
         this.fail(call, new NotTakenError('the server refused the stream'));
       else
         this.fail(
           call,
-          error ?? new FailureError('reset', 'the stream closed before the response was whole'),
+          error ?? new FailureError('reset', 'the stream closed before the response was complete'),
         );
     };
     stream.on('response', (headers) => {
-      call.head = headOf(headers[':status'] ?? 0, responseFields(headers));
+      call.head = headOf(headers[':status'] ?? 0, listResponseFields(headers));
       receiver()?.onHead(call.head);
     });
     stream.on('data', (chunk: Buffer) => {
@@ -196,7 +199,7 @@ class NodeConnection implements Multiplexer<Call> {
       receiver()?.onBody(chunk, 0, chunk.length);
     });
     stream.on('trailers', (trailers: IncomingHttpHeaders) =>
-      receiver()?.onTrailers?.(headOf(0, responseFields(trailers)).headers),
+      receiver()?.onTrailers?.(headOf(0, listResponseFields(trailers)).headers),
     );
     // Node also ends a stream that was reset, or whose connection was lost. 'error' or 'close' then follows.
     stream.on('end', () => {
@@ -209,10 +212,10 @@ class NodeConnection implements Multiplexer<Call> {
       else if (this.remove(call)) this.proceed();
       listening?.onEnd();
     });
-    stream.on('error', broke).on('close', broke);
+    stream.on('error', onFailure).on('close', onFailure);
   }
 
-  private fail(call: Call, error: unknown): void {
+  private fail(call: NodeRequest, error: unknown): void {
     if (!this.calls.has(call)) return;
     this.cancel(call);
     process.nextTick(() => {

@@ -13,7 +13,7 @@ export class OpenStreams {
   }
 
   get(id: number): Stream | undefined {
-    const stream = this.streams[this.placeOf(id)];
+    const stream = this.streams[this.findIndex(id)];
     return stream?.id === id ? stream : undefined;
   }
 
@@ -31,7 +31,7 @@ export class OpenStreams {
   }
 
   delete(id: number): void {
-    const place = this.placeOf(id);
+    const place = this.findIndex(id);
     if (this.streams[place]?.id === id) this.streams.splice(place, 1);
   }
 
@@ -40,7 +40,7 @@ export class OpenStreams {
   }
 
   /** Returns the index of the first stream whose ID is at least `id`. */
-  private placeOf(id: number): number {
+  private findIndex(id: number): number {
     let low = 0;
     for (let high = this.streams.length; low < high;) {
       const middle = (low + high) >>> 1;

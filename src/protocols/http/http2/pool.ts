@@ -25,13 +25,13 @@ export interface PoolOptions {
 
 /** While other connections work, a slot whose last attempt failed stays empty for this long. */
 const REDIAL_MS = 1000;
-/** A shared connection attempt outlives the requests that wait for it, so it needs its own timeout. This is gRPC's. */
+/** A shared connection attempt outlives the requests that wait for it, so it has its own timeout, as in gRPC. */
 const SHARED_DIAL_MS = 20_000;
 /** The limit on queued connection times. If attempts keep failing, there may be no request to record them. */
 const MAX_UNRECORDED = 1000;
 
 /** A slot for one connection in the pool. */
-interface Slot {
+interface ConnectionSlot {
   connection?: Multiplexer;
   dialing?: { done: Promise<Channel | undefined>; controller: AbortController };
   failedAt: number;
@@ -41,7 +41,7 @@ interface Slot {
 export class ConnectionPool {
   /** The times of finished connection attempts. Each entry is passed to one request, which records it. */
   readonly unrecorded: ConnectionTimes[] = [];
-  private readonly slots: Slot[];
+  private readonly slots: ConnectionSlot[];
   private turn = 0;
   private channels = 0;
   private choseHttp1 = false;
@@ -120,7 +120,7 @@ export class ConnectionPool {
     );
   }
 
-  private fill(slot: Slot, request: Request): Promise<Channel | undefined> {
+  private fill(slot: ConnectionSlot, request: Request): Promise<Channel | undefined> {
     const controller = new AbortController();
     const done = this.dial(slot, request, controller);
     slot.connection = undefined;
@@ -129,7 +129,7 @@ export class ConnectionPool {
   }
 
   private async dial(
-    slot: Slot,
+    slot: ConnectionSlot,
     request: Request,
     controller: AbortController,
   ): Promise<Channel | undefined> {
@@ -152,7 +152,7 @@ export class ConnectionPool {
     }
   }
 
-  private adopt(slot: Slot | undefined, made: Multiplexer | Channel): Channel | undefined {
+  private adopt(slot: ConnectionSlot | undefined, made: Multiplexer | Channel): Channel | undefined {
     this.choseHttp1 = !('retire' in made);
     if (!('retire' in made)) return made;
     slot?.connection?.retire();

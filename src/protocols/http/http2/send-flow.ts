@@ -5,9 +5,9 @@ import type { Stream } from './stream.js';
 /** Bodies wait while this many bytes are queued, so that a large server window does not fill the worker's memory. */
 const MAX_BACKLOG_BYTES = 256 * 1024;
 
-function widened(window: number, increment: number): number {
+function growWindow(window: number, increment: number): number {
   if (window + increment <= MAX_WINDOW_BYTES) return window + increment;
-  throw new ProtocolError('a flow-control window grew past its largest size', 'FLOW_CONTROL_ERROR');
+  throw new ProtocolError('a flow-control window exceeded the maximum size', 'FLOW_CONTROL_ERROR');
 }
 
 /** Writes the request bodies of one connection as its flow-control windows allow (RFC 9113, section 6.9). */
@@ -35,17 +35,17 @@ export class SendFlow {
 
   /** Increases the window of `stream`, or the connection's window if `stream` is omitted. */
   widen(increment: number, stream?: Stream): void {
-    if (increment === 0) throw new ProtocolError('a flow-control window grew by nothing');
-    if (stream) stream.sendWindow = widened(stream.sendWindow, increment);
-    else this.window = widened(this.window, increment);
+    if (increment === 0) throw new ProtocolError('a flow-control window increment is 0');
+    if (stream) stream.sendWindow = growWindow(stream.sendWindow, increment);
+    else this.window = growWindow(this.window, increment);
     this.resume();
   }
 
   /** Sets the initial window size. The windows of `streams` change by the difference, and may become negative. */
   setInitialStreamWindow(bytes: number, streams: Iterable<Stream>): void {
-    const change = widened(0, bytes) - this.initialStreamWindow;
+    const change = growWindow(0, bytes) - this.initialStreamWindow;
     this.initialStreamWindow = bytes;
-    for (const stream of streams) stream.sendWindow = widened(stream.sendWindow, change);
+    for (const stream of streams) stream.sendWindow = growWindow(stream.sendWindow, change);
   }
 
   /** Continues writing the blocked bodies. Call it when a window may have opened or the socket has drained. */

@@ -28,7 +28,8 @@ export class Stream {
   onSection(section: FieldSection, endsStream: boolean): FailureError | undefined {
     const { status } = section;
     if (this.head) {
-      if (status !== 0 || !endsStream) return new FailureError('protocol', 'the response has a second head');
+      if (status !== 0 || !endsStream)
+        return new FailureError('protocol', 'the response has a second header section');
       this.receiver.onTrailers?.(section.headers);
     } else if (status >= 200) {
       this.receiver.onHead((this.head = section));
@@ -40,7 +41,7 @@ export class Stream {
 
   onData(chunk: Buffer, start: number, end: number): FailureError | undefined {
     const { head } = this;
-    if (!head) return new FailureError('protocol', "the response's body came before its head");
+    if (!head) return new FailureError('protocol', "the response's body arrived before its headers");
     if (start === end || hasNoBody(this.request.method, head.status)) return undefined;
     this.bodyBytes += end - start;
     if (this.bodyBytes > (head.length ?? Infinity))
@@ -59,6 +60,6 @@ export class Stream {
     const { head } = this;
     if (!head || this.bodyBytes >= (head.length ?? 0) || hasNoBody(this.request.method, head.status))
       return undefined;
-    return new FailureError('reset', 'the stream ended before the response was whole');
+    return new FailureError('reset', 'the stream ended before the response was complete');
   }
 }

@@ -86,11 +86,11 @@ export class Http2Transport {
       reader: clients ? undefined : reader,
     });
     if (!origin.secure || (socket instanceof TLSSocket && socket.alpnProtocol === 'h2'))
-      return this.aged(clients?.http2(socket, origin) ?? builtIn(socket, reader), socket);
+      return this.limitAge(clients?.http2(socket, origin) ?? createBuiltInConnection(socket, reader), socket);
     if (origin.http2For ?? shared) {
       socket.destroy();
       const needs = origin.http2For ?? 'connections.shared';
-      throw new FailureError('protocol', `the server did not agree to HTTP/2, which ${needs} needs`);
+      throw new FailureError('protocol', `the server did not negotiate HTTP/2, which ${needs} requires`);
     }
     if (clients) return clients.http1(socket, origin);
     const channel = new Http1Channel(undefined).attach(socket, performance.now() - dialedAt);
@@ -99,7 +99,7 @@ export class Http2Transport {
   };
 
   /** Retires a connection at its maximum age. Jitter keeps connections that opened together from closing together. */
-  private aged(connection: Multiplexer, socket: Socket): Multiplexer {
+  private limitAge(connection: Multiplexer, socket: Socket): Multiplexer {
     const ageMs = this.options.maxAgeMs * (0.9 + 0.2 * Math.random());
     if (ageMs > MAX_TIMER_MS) return connection;
     const timer = setTimeout(connection.retire.bind(connection), ageMs);
@@ -110,7 +110,7 @@ export class Http2Transport {
   }
 }
 
-function builtIn(socket: Socket, reader: DeferredReader): Multiplexer {
+function createBuiltInConnection(socket: Socket, reader: DeferredReader): Multiplexer {
   const connection = new Http2Connection(socket);
   reader.handTo(connection.read.bind(connection));
   socket.on('data', (chunk: Buffer) => {

@@ -85,7 +85,7 @@ export class HttpExchange implements RequestSample, Response {
         `the body is over the limit of ${LIMITS.keptBodyBytes} bytes that a step may read`,
       );
     }
-    return (this.unpacked ??= unpack(this.kept(), this.head?.headers['content-encoding'], false));
+    return (this.unpacked ??= unpack(this.joinChunks(), this.head?.headers['content-encoding'], false));
   }
 
   text(): string {
@@ -152,14 +152,14 @@ export class HttpExchange implements RequestSample, Response {
     try {
       const { headers = {} } = this.head ?? {};
       const partial = this.bytes > this.keepBytes || CUT_SHORT.includes(this.failure?.kind);
-      const start = unpack(this.kept(), headers['content-encoding'], true);
+      const start = unpack(this.joinChunks(), headers['content-encoding'], true);
       return excerptOf(start, headers['content-type'], SAMPLE_BYTES, partial);
     } catch {
       return '';
     }
   }
 
-  private kept(): Buffer {
+  private joinChunks(): Buffer {
     const { chunks = [] } = this;
     return (chunks.length === 1 ? chunks[0] : undefined) ?? Buffer.concat(chunks);
   }

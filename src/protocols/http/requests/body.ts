@@ -38,11 +38,11 @@ export const FORM = 'application/x-www-form-urlencoded';
 export const OCTETS = 'application/octet-stream';
 export const PLAIN_TEXT = 'text/plain; charset=utf-8';
 
-function encoded(text: Text, encode: Encoder): Content {
+function encodeContent(text: Text, encode: Encoder): Content {
   return isFixed(text) ? encode(text) : (scope) => encode(text(scope));
 }
 
-function bodyOf(defaultType: string, contentFor: Body['contentFor']): Body {
+function createBody(defaultType: string, contentFor: Body['contentFor']): Body {
   return { typeFor: (stated) => stated ?? defaultType, contentFor };
 }
 
@@ -51,12 +51,14 @@ export function compileBody(step: HttpStep, inputs: Inputs): Body | undefined {
   const { env } = inputs;
   if (json !== undefined) {
     const text = compileJson(json, env);
-    return bodyOf('application/json', (type) => encoded(text, encoderFor(type)));
+    return createBody('application/json', (type) => encodeContent(text, encoderFor(type)));
   }
-  if (form) return bodyOf(FORM, (type) => encoded(compileForm(form, env), formEncoderFor(type)));
+  if (form) return createBody(FORM, (type) => encodeContent(compileForm(form, env), formEncoderFor(type)));
   if (multipart) return compileMultipart(multipart, inputs);
-  if (bodyFile) return bodyOf(OCTETS, () => bufferOf(fileOf(inputs, bodyFile)));
-  return body === undefined ? undefined : bodyOf(guessType(body), (type) => compileTyped(body, type, env));
+  if (bodyFile) return createBody(OCTETS, () => bufferOf(fileOf(inputs, bodyFile)));
+  return body === undefined
+    ? undefined
+    : createBody(guessType(body), (type) => compileTyped(body, type, env));
 }
 
 function guessType(body: string): string {
@@ -66,14 +68,14 @@ function guessType(body: string): string {
 
 /** Compiles a template for a media type. A placeholder that makes up the entire template is not escaped. */
 export function compileTypedText(written: string, env: Env, type = guessType(written)): Text {
-  const escape = escapeFor(type);
+  const escape = getEscape(type);
   return compileText(written, env, (place) =>
     place.before.trim() === '' && place.after.trim() === '' ? stringOf : escape(place),
   );
 }
 
 function compileTyped(written: string, type: string, env: Env): Content {
-  return encoded(compileTypedText(written, env, type), encoderFor(type));
+  return encodeContent(compileTypedText(written, env, type), encoderFor(type));
 }
 
 /**
@@ -86,7 +88,10 @@ const escapeInJson: Escape = ({ before, after }) => {
   return (value, json) => {
     const text = json ?? (value === null ? 'null' : stringOf(value));
     if (isMemberValue && text === value && /[,}]/.test(text) && parseJsonOrNot(text) === undefined)
-      throw new FailureError('request', `"${text}" is not one JSON value: put its placeholder in quotes`);
+      throw new FailureError(
+        'request',
+        `"${text}" is not a single JSON value: put its placeholder in quotes`,
+      );
     return text;
   };
 };
@@ -101,7 +106,7 @@ function escapeInForm(contentType: string): Escape {
   return () => (value) => encode(percentEncode(stringOf(value))).toString();
 }
 
-function escapeFor(contentType: string): Escape {
+function getEscape(contentType: string): Escape {
   const mediaType = contentType.replace(/;.*/s, '').toLowerCase();
   if (mediaType.includes('json')) return escapeInJson;
   if (/xml|html/.test(mediaType)) return escapeInXml;
@@ -153,11 +158,11 @@ export function partHead(
   type: Text | undefined,
 ): Text {
   // Names are escaped in the same way as in browsers.
-  const quoted = (text: string): string => `"${text.replace(/["\r\n]/g, percentEncode)}"`;
+  const quote = (text: string): string => `"${text.replace(/["\r\n]/g, percentEncode)}"`;
   return join([
     `--${boundary}\r\nContent-Disposition: form-data; name=`,
-    mapText(name, quoted),
-    filename === undefined ? '' : mapText(filename, (text) => `; filename=${quoted(text)}`),
+    mapText(name, quote),
+    filename === undefined ? '' : mapText(filename, (text) => `; filename=${quote(text)}`),
     type ? mapText(type, (text) => `\r\nContent-Type: ${headerValue(text)}`) : '',
     '\r\n\r\n',
   ]);
@@ -171,7 +176,7 @@ function compileMultipart(parts: PartSpec[], inputs: Inputs): Body {
     const stated = filename === undefined ? input?.name.replace(/.*\//, '') : compileText(filename, env);
     const type = contentType === undefined ? input && OCTETS : compileName(contentType, env);
     return [
-      encoded(partHead(boundary, compileName(name, env), stated, type), (text) => Buffer.from(text)),
+      encodeContent(partHead(boundary, compileName(name, env), stated, type), (text) => Buffer.from(text)),
       input ? bufferOf(input) : compilePart(value, type ?? '', env),
       Buffer.from('\r\n'),
     ];
@@ -185,8 +190,8 @@ function compileMultipart(parts: PartSpec[], inputs: Inputs): Body {
 
 function compilePart(value: string, type: Text, env: Env): Content {
   if (isFixed(type)) return compileTyped(value, type, env);
-  const contentOf = derive(type, (filled) => compileTyped(value, filled, env));
-  return (scope) => bytesOf(contentOf(scope), scope);
+  const getContent = derive(type, (filled) => compileTyped(value, filled, env));
+  return (scope) => bytesOf(getContent(scope), scope);
 }
 
 export function bytesOf(content: Content, scope: Scope): Buffer {

@@ -14,7 +14,7 @@ import {
 } from '../requests/body.js';
 import type { HttpOptions } from './types.js';
 
-const PLAIN_DATA = 'json must be plain data, such as an object or a list';
+const PLAIN_DATA = 'json must be plain data, such as an object or an array';
 
 export interface ScriptBody {
   type: string;
@@ -55,7 +55,7 @@ export function textsOf(value: unknown, what: string): string[] {
     const isText = typeof item !== 'function' && (typeof item !== 'object' || !text.startsWith('[object '));
     demand(
       isText,
-      `${what} must be text, a number or a list of them. Send a file in a FormData, and an object as json`,
+      `${what} must be a string, a number or an array of them. Send a file in a FormData, and an object as json`,
     );
     return text;
   });
@@ -66,7 +66,7 @@ function escapesAreUtf8(form: string): boolean {
   return runs.every((run) => isUtf8(Buffer.from(run.replaceAll('%', ''), 'hex')));
 }
 
-function formBody(form: unknown, type = FORM): ScriptBody {
+function buildFormBody(form: unknown, type = FORM): ScriptBody {
   demand(
     typeof form !== 'string' || escapesAreUtf8(form),
     'the escapes in form are not UTF-8: send the text as body, with its content-type',
@@ -80,16 +80,16 @@ function formBody(form: unknown, type = FORM): ScriptBody {
   return { type, bytes: formEncoderFor(type)(new URLSearchParams(fields).toString()) };
 }
 
-async function bytesOfBlob(blob: Blob): Promise<Buffer> {
+async function readBlob(blob: Blob): Promise<Buffer> {
   return Buffer.from(await blob.arrayBuffer());
 }
 
-function multipartBody(form: FormData, stated: string | undefined): ScriptBody {
+function buildMultipartBody(form: FormData, stated: string | undefined): ScriptBody {
   const boundary = newBoundary();
   const parts = [...form].map(async ([name, value]) => {
     const file = typeof value === 'string' ? undefined : value;
     const head = partHead(boundary, name, file?.name, file && (file.type || OCTETS));
-    const content = typeof value === 'string' ? Buffer.from(value) : await bytesOfBlob(value);
+    const content = typeof value === 'string' ? Buffer.from(value) : await readBlob(value);
     return [Buffer.from(fill(head, NO_SCOPE)), content, Buffer.from('\r\n')];
   });
   return {
@@ -100,19 +100,19 @@ function multipartBody(form: FormData, stated: string | undefined): ScriptBody {
   };
 }
 
-function textBody(text: string, type: string): ScriptBody {
+function buildTextBody(text: string, type: string): ScriptBody {
   return { type, bytes: encoderFor(type)(text) };
 }
 
-function rawBody(body: unknown, stated: string | undefined): ScriptBody {
-  if (typeof body === 'string') return textBody(body, stated ?? PLAIN_TEXT);
-  if (isFormData(body)) return multipartBody(body, stated);
-  if (body instanceof URLSearchParams) return formBody(body, stated);
-  if (isBlob(body)) return { type: stated ?? (body.type || OCTETS), bytes: bytesOfBlob(body) };
+function buildRawBody(body: unknown, stated: string | undefined): ScriptBody {
+  if (typeof body === 'string') return buildTextBody(body, stated ?? PLAIN_TEXT);
+  if (isFormData(body)) return buildMultipartBody(body, stated);
+  if (body instanceof URLSearchParams) return buildFormBody(body, stated);
+  if (isBlob(body)) return { type: stated ?? (body.type || OCTETS), bytes: readBlob(body) };
   const view = body instanceof ArrayBuffer ? new Uint8Array(body) : body;
   demand(
     ArrayBuffer.isView(view),
-    'body must be text, bytes, a Blob or a FormData: send an object as json or form',
+    'body must be a string, bytes, a Blob or a FormData: send an object as json or form',
   );
   // The bytes are copied, because the script may reuse its array while the request waits for a connection.
   return {
@@ -129,9 +129,9 @@ export function bodyOf(
   const isSet = (value: unknown): boolean => value !== undefined && value !== null;
   const count = Number(json !== undefined) + Number(isSet(form)) + Number(isSet(body));
   demand(count <= 1, 'set only one of json, form or body');
-  if (isSet(form)) return isFormData(form) ? multipartBody(form, stated) : formBody(form, stated);
-  if (isSet(body)) return rawBody(body, stated);
-  return json === undefined ? undefined : textBody(jsonTextOf(json), stated ?? 'application/json');
+  if (isSet(form)) return isFormData(form) ? buildMultipartBody(form, stated) : buildFormBody(form, stated);
+  if (isSet(body)) return buildRawBody(body, stated);
+  return json === undefined ? undefined : buildTextBody(jsonTextOf(json), stated ?? 'application/json');
 }
 
 /** Throws on a Map, a Promise or any other value whose content `JSON.stringify` would omit. */

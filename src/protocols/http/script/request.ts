@@ -25,16 +25,16 @@ export function checkCall(method: unknown, url: unknown, rest: unknown[]): HttpO
   demand(typeof url === 'string' || url instanceof URL, "a request needs a URL or a path, like '/orders'");
   demand(
     isRecord(options) && extra === undefined,
-    'what follows the URL is options, like { json: … } or { body: … }',
+    'only an options object may follow the URL, like { json: … } or { body: … }',
   );
   checkKeys(options, OPTIONS, 'a request');
-  demand(typeof (options.name ?? '') === 'string', "a request's name must be text");
+  demand(typeof (options.name ?? '') === 'string', "a request's name must be a string");
   const { status = [200] } = isRecord(options.expect) ? options.expect : {};
   const isStatus = (code: unknown): boolean =>
     Number.isInteger(code) && Number(code) >= 100 && Number(code) < 1000;
   demand(
     Array.isArray(status) && status.length > 0 && status.every(isStatus),
-    'expect.status must be a list of statuses, like [200, 404]',
+    'expect.status must be an array of statuses, like [200, 404]',
   );
   return options;
 }

@@ -20,7 +20,7 @@ interface Site {
   trusted: boolean;
 }
 
-interface Cookie {
+interface StoredCookie {
   name: string;
   /** The name and value, as they appear in the Cookie header. */
   pair: string;
@@ -33,20 +33,20 @@ interface Cookie {
 }
 
 /** Returns a request's site. Cookies belong to the name in the Host header, which may differ from the host dialed. */
-function siteOf({ origin, headers, path }: Request): Site {
+function getSite({ origin, headers, path }: Request): Site {
   const host = bareHost(trimBlanks(headers.host ?? origin.host).replace(/:\d*$/, ''));
   return { host, path: path.split('?', 1)[0] ?? '/', trusted: origin.secure || LOOPBACK.test(host) };
 }
 
-function nameOf(pair: string): string {
+function parseName(pair: string): string {
   return trimBlanks(pair.slice(0, Math.max(0, pair.indexOf('='))));
 }
 
-function valueOf(pair: string): string {
+function parseValue(pair: string): string {
   return trimBlanks(pair.slice(pair.indexOf('=') + 1));
 }
 
-function breaksPrefix({ name, secure, hostOnly, path }: Cookie): boolean {
+function breaksPrefix({ name, secure, hostOnly, path }: StoredCookie): boolean {
   return /^__Host-/i.test(name) ? !secure || !hostOnly || path !== '/' : /^__Secure-/i.test(name) && !secure;
 }
 
@@ -58,7 +58,7 @@ export class Cookies {
   // The library is loaded on first use, because many targets set no cookies and workers should start quickly.
   private readonly rules = require('tough-cookie') as typeof ToughCookie;
   /** The cookies, oldest first. */
-  private cookies: Cookie[] = [];
+  private cookies: StoredCookie[] = [];
   /**
    * The last Cookie header, if it applies to every path of its origin and Host. It is valid until a cookie expires or
    * is set.
@@ -68,7 +68,7 @@ export class Cookies {
   constructor(private readonly now: () => number = Date.now) {}
 
   store(request: Request, setCookies: readonly string[]): void {
-    const site = siteOf(request);
+    const site = getSite(request);
     const now = this.now();
     this.last = undefined;
     for (const text of setCookies) {
@@ -76,7 +76,7 @@ export class Cookies {
       if (!cookie) continue;
       const { name, domain, path } = cookie;
       const old = this.cookies.findIndex(
-        (one) => one.name === name && one.domain === domain && one.path === path,
+        (stored) => stored.name === name && stored.domain === domain && stored.path === path,
       );
       if (old === -1) this.cookies.push(cookie);
       else this.cookies[old] = cookie;
@@ -89,7 +89,7 @@ export class Cookies {
    */
   addTo(request: Request): Request {
     const { origin, path, method, body } = request;
-    const header = this.headerFor(request);
+    const header = this.buildHeader(request);
     if (header === '') return request;
     // Spread is avoided, because adding a property to an object created by spread is several times slower.
     const headers = Object.assign({}, request.headers);
@@ -99,7 +99,7 @@ export class Cookies {
   }
 
   /** Returns the Cookie header for `request`, or an empty string if no cookie matches. */
-  private headerFor(request: Request): string {
+  private buildHeader(request: Request): string {
     const { last, cookies } = this;
     const { origin, headers } = request;
     const now = this.now();
@@ -114,13 +114,13 @@ export class Cookies {
   }
 
   private matchAll(request: Request, now: number): string {
-    const site = siteOf(request);
+    const site = getSite(request);
     const stated = request.headers.cookie;
     const taken = stated
       ? stated
           .split(';')
           .filter((pair) => pair.includes('='))
-          .map(nameOf)
+          .map(parseName)
       : [];
     const pairs = this.cookies
       .filter(
@@ -140,29 +140,29 @@ export class Cookies {
     const now = this.now();
     const set = setCookies.flatMap((text) => {
       const [written = ''] = text.split(';', 1);
-      if (nameOf(written) !== name) return [];
-      const expiresAt = this.attributesOf(text, written)?.expiryTime(new Date(now)) ?? Infinity;
-      return expiresAt > now ? [valueOf(written)] : [];
+      if (parseName(written) !== name) return [];
+      const expiresAt = this.parseAttributes(text, written)?.expiryTime(new Date(now)) ?? Infinity;
+      return expiresAt > now ? [parseValue(written)] : [];
     });
     if (set.length > 0) return set;
-    const site = siteOf(request);
-    const rank = (cookie: Cookie): number => (this.belongs(cookie, site) ? cookie.path.length : 0);
+    const site = getSite(request);
+    const rank = (cookie: StoredCookie): number => (this.belongs(cookie, site) ? cookie.path.length : 0);
     return this.cookies
       .filter((cookie) => cookie.name === name && cookie.expiresAt > now && this.isAtHost(cookie, site))
       .sort((a, b) => rank(b) - rank(a))
-      .map(({ pair }) => valueOf(pair));
+      .map(({ pair }) => parseValue(pair));
   }
 
-  private isAtHost({ domain, hostOnly }: Cookie, { host }: Site): boolean {
+  private isAtHost({ domain, hostOnly }: StoredCookie, { host }: Site): boolean {
     return domain === host || (!hostOnly && this.rules.domainMatch(host, domain, false) === true);
   }
 
   /** Parses the attributes of a Set-Cookie value. `written` is the name and value at the start of `text`. */
-  private attributesOf(text: string, written: string): ToughCookie.Cookie | undefined {
+  private parseAttributes(text: string, written: string): ToughCookie.Cookie | undefined {
     return this.rules.Cookie.parse(`a=b${text.slice(written.length)}`);
   }
 
-  private belongs(cookie: Cookie, site: Site): boolean {
+  private belongs(cookie: StoredCookie, site: Site): boolean {
     return (
       this.isAtHost(cookie, site) &&
       (site.trusted || !cookie.secure) &&
@@ -171,16 +171,16 @@ export class Cookies {
   }
 
   /** Parses a Set-Cookie value. Returns undefined for a cookie that a browser would reject. */
-  private parse(text: string, site: Site, now: number): Cookie | undefined {
+  private parse(text: string, site: Site, now: number): StoredCookie | undefined {
     // The name and value are extracted here byte for byte, because tough-cookie would trim a trailing 0xA0.
     const [written = ''] = text.split(';', 1);
-    const name = nameOf(written);
-    const value = valueOf(written);
+    const name = parseName(written);
+    const value = parseValue(written);
     const size = name.length + value.length;
     if (size === 0 || size > MAX_COOKIE_BYTES || /[^\t\x20-\x7e\x80-\xff]/.test(written)) return undefined;
-    const attributes = this.attributesOf(text, written);
+    const attributes = this.parseAttributes(text, written);
     if (!attributes || (attributes.secure && !site.trusted)) return undefined;
-    const scope = this.scopeOf(attributes.domain, site.host);
+    const scope = this.resolveDomain(attributes.domain, site.host);
     const cookie = scope && {
       ...scope,
       name,
@@ -192,7 +192,10 @@ export class Cookies {
     return cookie && !breaksPrefix(cookie) ? cookie : undefined;
   }
 
-  private scopeOf(stated: string | null, host: string): Pick<Cookie, 'domain' | 'hostOnly'> | undefined {
+  private resolveDomain(
+    stated: string | null,
+    host: string,
+  ): Pick<StoredCookie, 'domain' | 'hostOnly'> | undefined {
     const domain = bareHost(stated ?? '');
     const registrable =
       domain && this.rules.getPublicSuffix(domain, { allowSpecialUseDomain: true, ignoreError: true });

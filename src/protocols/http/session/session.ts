@@ -248,9 +248,9 @@ export class Session {
     session.timerAt = Infinity;
     for (const pending of session.inFlight.filter(({ deadline }) => deadline <= now)) {
       const progress = pending.head
-        ? 'the body was not whole'
+        ? 'the body was not complete'
         : pending.connection
-          ? 'no answer came'
+          ? 'no response was received'
           : 'no connection was made';
       session.finish(pending, {
         kind: 'timeout',

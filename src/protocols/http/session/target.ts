@@ -29,7 +29,7 @@ export class Target {
   /** The path of `prefix`, encoded for the request line. */
   private readonly prefixPath: string;
   private readonly query: string;
-  private readonly standing: Record<string, string>;
+  private readonly defaultHeaders: Record<string, string>;
 
   /**
    * `spareRows` supplies data to headers outside iterations. There, a header is omitted if its data set has no spare
@@ -63,7 +63,7 @@ export class Target {
       name,
       () => fill(value, spare),
     ]);
-    this.standing = {
+    this.defaultHeaders = {
       'user-agent': `onrush/${VERSION}`,
       accept: '*/*',
       'accept-encoding': ACCEPTED_ENCODINGS,
@@ -86,7 +86,7 @@ export class Target {
 
   /** Returns a new set of headers for a request to `origin`. */
   headersFor(origin: Origin, scope: Scope): Record<string, string> {
-    const headers: Record<string, string> = { host: origin.host, ...this.standing };
+    const headers: Record<string, string> = { host: origin.host, ...this.defaultHeaders };
     if (origin.authorization) headers.authorization = origin.authorization;
     this.addOwnHeaders(headers, origin, scope);
     return headers;

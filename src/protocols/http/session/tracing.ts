@@ -29,16 +29,16 @@ export class Tracing {
   start(request: Request): Trace {
     const own = request.headers.traceparent;
     if (own !== undefined) return { request, sampledId: SAMPLED.exec(own)?.[1] };
-    const traceId = this.hex(TRACE_ID_DIGITS);
+    const traceId = this.randomHex(TRACE_ID_DIGITS);
     const sampled = Math.random() < this.share;
-    const traceparent = `00-${traceId}-${this.hex(SPAN_ID_DIGITS)}-${sampled ? '01' : '00'}`;
+    const traceparent = `00-${traceId}-${this.randomHex(SPAN_ID_DIGITS)}-${sampled ? '01' : '00'}`;
     return {
       request: { ...request, headers: { ...request.headers, traceparent }, wire: undefined },
       sampledId: sampled ? traceId : undefined,
     };
   }
 
-  private hex(digits: number): string {
+  private randomHex(digits: number): string {
     if (this.used === this.random.length) {
       randomFillSync(this.random);
       this.used = 0;

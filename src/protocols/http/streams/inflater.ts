@@ -12,13 +12,13 @@ const { createZstdDecompress } = zlib as {
 
 const COMPRESSIONS = /^((x-)?(gzip|compress)|deflate|br|zstd)$/;
 
-function decompressorFor(coding: string, firstByte: number): Transform {
+function createDecompressor(coding: string, firstByte: number): Transform {
   if (coding === 'gzip' || coding === 'x-gzip') return createGunzip();
   // Some servers omit the zlib wrapper. The low four bits of the wrapper's first byte are always 8.
   if (coding === 'deflate') return (firstByte & 0x0f) === 8 ? createInflate() : createInflateRaw();
   if (coding === 'br') return createBrotliDecompress();
   if (coding === 'zstd' && createZstdDecompress) return createZstdDecompress();
-  throw new Error(`only one of ${ACCEPTED_ENCODINGS} is understood`);
+  throw new Error(`only one of ${ACCEPTED_ENCODINGS} is supported`);
 }
 
 export interface Unpacked {
@@ -46,7 +46,7 @@ export class Inflater {
     try {
       this.stream ??= this.open(bytes[0] ?? 0);
       if (this.stream.writableLength > LIMITS.keptBodyBytes)
-        throw new Error(`it came faster than that could be done, by over ${LIMITS.keptBodyBytes} bytes`);
+        throw new Error(`data arrived too quickly, and the backlog exceeded ${LIMITS.keptBodyBytes} bytes`);
       // The bytes are copied, because they are valid only until this call returns.
       this.stream.write(Buffer.from(bytes));
     } catch (error) {
@@ -58,14 +58,14 @@ export class Inflater {
    * Resolves when all written data has been decompressed and passed on, or on `close`. If the body is `complete`, the
    * compressed data must be complete too.
    */
-  async drain(whole: boolean): Promise<void> {
+  async drain(complete: boolean): Promise<void> {
     const { stream } = this;
     if (!stream || stream.destroyed) return;
     await new Promise((resolve) => {
       // The stream is ended only after it has caught up, because it drops the output of a chunk that it finds
       // truncated.
       stream.once('close', resolve).write(Buffer.alloc(0), () => {
-        if (whole) stream.end();
+        if (complete) stream.end();
         else resolve(undefined);
       });
     });
@@ -76,7 +76,7 @@ export class Inflater {
   }
 
   private open(firstByte: number): Transform {
-    return decompressorFor(this.coding, firstByte)
+    return createDecompressor(this.coding, firstByte)
       .on('data', (bytes: Buffer) => {
         this.sink.onUnpacked(bytes);
       })
@@ -87,7 +87,7 @@ export class Inflater {
 
   private fail(error: unknown): void {
     this.sink.fail(
-      new FailureError('body', `the ${this.coding} stream could not be unpacked: ${messageOf(error)}`),
+      new FailureError('body', `the ${this.coding} stream could not be decompressed: ${messageOf(error)}`),
     );
   }
 }

@@ -54,7 +54,7 @@ class BodyReader implements Unpacked {
   onUnpacked(bytes: Buffer): void {
     if (this.isOver) return;
     if (performance.now() < this.exchange.deadline) this.read(bytes, 0, bytes.length);
-    else this.fail({ kind: 'timeout', message: 'the stream was not unpacked in time' });
+    else this.fail({ kind: 'timeout', message: 'the stream was not decompressed in time' });
   }
 
   fail(failure: Failure): void {
@@ -88,10 +88,10 @@ class BodyReader implements Unpacked {
   }
 
   private read(bytes: Buffer, start: number, end: number): void {
-    const endsWhole = (bytes[end - 1] ?? 0) < 0x80;
-    if (!endsWhole) this.decoder ??= new StringDecoder();
+    const endsOnBoundary = (bytes[end - 1] ?? 0) < 0x80;
+    if (!endsOnBoundary) this.decoder ??= new StringDecoder();
     const text = this.decoder?.write(bytes.subarray(start, end)) ?? bytes.toString('utf8', start, end);
-    if (endsWhole) this.decoder = undefined;
+    if (endsOnBoundary) this.decoder = undefined;
     if (text === '') return;
     const hasMark = this.atStart && text.startsWith('\ufeff');
     this.atStart = false;
@@ -136,7 +136,7 @@ export class StreamReader {
     else if (isSuccess(exchange.status) && exchange.failure?.kind !== 'interrupted') {
       exchange.failure = {
         kind: 'stream',
-        message: `the answer is ${exchange.header('content-type') ?? ''}, and receive reads text/event-stream, JSON Lines or lines of text/plain`,
+        message: `the response is ${exchange.header('content-type') ?? ''}, but receive reads text/event-stream, JSON Lines or lines of text/plain`,
       };
     }
     return exchange;

@@ -32,7 +32,7 @@ describe('a spec', () => {
     [
       pod({ hostAliases: [{ ip: '10.9.0.1', hostnames: ['a.test'] }] }),
       { allowedHosts: ['a.test'] },
-      'hostAliases: 10.9.0.1 is not among',
+      'hostAliases: 10.9.0.1 is not one of',
     ],
     [
       pod({ volumeMounts: [{ name: 'a', mountPath: '/mnt/../etc/hosts' }] }),
@@ -49,7 +49,7 @@ describe('a spec', () => {
     [
       { startWhen: { url: 'http://other.test/' } },
       { allowedHosts: ['a.test'] },
-      'spec.startWhen.url: other.test is not among',
+      'spec.startWhen.url: other.test is not one of',
     ],
   ])('with %j is refused', (fields, rails, cause) =>
     expect(refusalOf(specOf(fields), { ...guardRails, ...rails })?.message).toContain(cause),

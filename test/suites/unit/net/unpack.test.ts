@@ -33,5 +33,5 @@ test.each([
   ['with a wrong checksum', joined(PACKED.subarray(0, -8), 'xxxx', PACKED.subarray(-4), '\n')],
   ['that is plain text', TEXT],
 ])('gzip %s is an error', async (_how, body) =>
-  expect(await failuresOf(body)).toEqual([expect.stringMatching(/^body: .* could not be unpacked/)]),
+  expect(await failuresOf(body)).toEqual([expect.stringMatching(/^body: .* could not be decompressed/)]),
 );

@@ -150,7 +150,7 @@ describe('the handshake', () => {
     ]);
     const steps = [{ ...join, expect: { status: [403], bodyContains: 'no room' } }, say('a')];
     expect((await visit(server, { steps })).failures).toEqual([
-      'say: request: the handshake was answered with 403',
+      'say: request: the server responded to the handshake with 403',
     ]);
   });
 
@@ -217,7 +217,7 @@ describe('a close by the server', () => {
 test('a close that gets no answer times out', async () => {
   const server = await startSockets((socket) => socket.pause());
   const { failures } = await visit(server, { steps: [join, { ...leave(), timeout: '50ms' }] });
-  expect(failures).toEqual(['leave: timeout: the server did not answer the close within 50ms']);
+  expect(failures).toEqual(['leave: timeout: the server did not respond to the close frame within 50ms']);
 });
 
 test('a wait that times out says what came, and one with for has no latency and no timeout', async () => {

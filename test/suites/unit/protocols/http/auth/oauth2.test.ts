@@ -52,7 +52,7 @@ test('a wrong password is tried once', async () => {
     target: { auth: authOf(server, { username: 'u$(user)', password: 'x' }) },
   });
   expect(failures).toEqual([
-    'auth: the token endpoint answered 401 invalid_grant (check username and password)',
+    'auth: the token endpoint responded with 401 invalid_grant (check username and password)',
   ]);
   expect(server.requests).toHaveLength(1);
 });
@@ -110,7 +110,7 @@ describe.each(['steps', 'script'])('in %s', (kind) => {
       ...sending([url]),
     }));
     expect(attempts).toMatchObject([{ kind: 'auth', sentNothing: true, latencyMs: undefined }]);
-    expect(failures[0]).toContain('the token endpoint gave no answer (refused)');
+    expect(failures[0]).toContain('the token endpoint did not respond (refused)');
     expect(requests).toEqual([]);
   });
 });
@@ -130,11 +130,11 @@ test("the token request obeys the target's TLS settings, and the allowed hosts",
   const { port, requests } = await startTarget(issue, { create });
   const auth = authOf({ url: `https://127.0.0.1:${port}` });
   expect((await iterateOnce({ target: { auth } })).failures).toEqual([
-    expect.stringContaining('no answer (tls)'),
+    expect.stringContaining('did not respond (tls)'),
   ]);
   const hosts = { allowedHosts: ['shop.test'], allowLinkLocal: false };
   const trusting = { auth, tls: { insecureSkipVerify: true } };
-  await expect(iterateOnce({ target: trusting, hosts })).rejects.toThrow('gave no answer (blocked)');
+  await expect(iterateOnce({ target: trusting, hosts })).rejects.toThrow('did not respond (blocked)');
   expect(requests).toEqual([]);
   expect(authorizations(await iterateOnce({ target: trusting }))).toEqual(['Bearer T']);
 });
@@ -179,7 +179,9 @@ test('a refusal that quotes the secret loses it', async () => {
   );
   await expect(
     iterateOnce({ target: { auth: authOf(server, { clientSecret: 'Zx81kkWq0' }) } }),
-  ).rejects.toThrow('spec.target.auth.oauth2: the token endpoint answered 403: Basic [secret] grant_type');
+  ).rejects.toThrow(
+    'spec.target.auth.oauth2: the token endpoint responded with 403: Basic [secret] grant_type',
+  );
 });
 
 test.each([

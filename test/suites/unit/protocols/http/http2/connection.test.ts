@@ -242,6 +242,6 @@ test('a server of HTTP/1.1 is named as the cause to all who wait', async () => {
   range(2).forEach(() => send());
   await serve(Buffer.from('HTTP/1.1 400 Bad Request\r\n\r\n'));
   expect(outcomes.flat().map(({ message }) => message)).toEqual(
-    range(2).map(() => expect.stringContaining('does not speak HTTP/2')),
+    range(2).map(() => expect.stringContaining('does not support HTTP/2')),
   );
 });

@@ -98,4 +98,4 @@ test.each([
 test('an unquoted value cannot add a member to JSON text', () =>
   expect(
     iterateOnce({ env: { V: '1, "admin": true' }, steps: [{ path: '/', body: '{"a": $(env.V)}' }] }),
-  ).rejects.toThrow('is not one JSON value'));
+  ).rejects.toThrow('is not a single JSON value'));

@@ -88,7 +88,7 @@ test('for outlasts the timeout, which still limits the wait for the head', async
     [holding('a'), startTarget(() => undefined)].map(async (server) => visit(await server, read)),
   );
   expect(held.failures).toEqual([]);
-  expect(silent.failures).toEqual(['read: timeout: no answer came within 500ms']);
+  expect(silent.failures).toEqual(['read: timeout: no response was received within 500ms']);
 });
 
 test.each([
@@ -102,7 +102,7 @@ test.each([
   [
     () => holding('a'),
     {},
-    'timeout: the body was not whole within 500ms, after 1 message: to end it sooner, set',
+    'timeout: the body was not complete within 500ms, after 1 message: to end it sooner, set',
   ],
   [
     () => sending({ error: { message: 'full' } }, '[DONE]'),
@@ -129,7 +129,7 @@ test.each([
   [
     () => startTarget(answering('<p>', { 'content-type': 'text/html' })),
     {},
-    'stream: the answer is text/html',
+    'stream: the response is text/html',
   ],
   [() => startTarget(answering('busy', EVENTS, 503)), { until: DONE }, 'http_503'],
   [
@@ -143,7 +143,7 @@ test.each([
   [
     () => startTarget(answering('plain', { ...EVENTS, 'content-encoding': 'gzip' })),
     {},
-    'body: the gzip stream could not be unpacked',
+    'body: the gzip stream could not be decompressed',
   ],
   [() => holding('x'.repeat(LIMITS.messageBytes + 1)), { for: '1m' }, 'body: a message is over the limit'],
 ])('fails: %#', async (start, receive, failure) => {
@@ -272,7 +272,7 @@ test.each([
     { path: '/all', receive: {} },
   ];
   expect((await visit(server, { steps })).failures).toEqual([
-    expect.stringContaining(`GET /all: body: the ${coding} stream could not be unpacked`),
+    expect.stringContaining(`GET /all: body: the ${coding} stream could not be decompressed`),
   ]);
 });
 

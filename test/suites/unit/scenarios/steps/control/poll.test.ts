@@ -74,7 +74,7 @@ test.each([
   [
     'the end of gracefulStop fails it',
     'interrupt',
-    [expect.stringContaining('interrupted: the poll was still under way')],
+    [expect.stringContaining('interrupted: the poll was still in progress')],
   ],
 ])('%s', async (_case, end, failed) => {
   const { iterate, requests, tally, pool, barrier, failures } = await startJourney({
