@@ -53,11 +53,11 @@ export class Resolver {
     if (known && now - known.requestedAt < this.freshMs) return known;
     const entry = {
       addresses: this.lookup(hostname),
-      askedAt: now,
+      requestedAt: now,
       turn: known?.turn ?? Math.floor(Math.random() * 1e6),
     };
     // A failed lookup is shared by the callers that are waiting for it, but is not cached.
-    entry.addresses.catch(() => (entry.askedAt = -Infinity));
+    entry.addresses.catch(() => (entry.requestedAt = -Infinity));
     if (this.entries.size >= MAX_NAMES) this.entries.clear();
     this.entries.set(hostname, entry);
     return entry;

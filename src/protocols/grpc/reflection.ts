@@ -10,9 +10,9 @@ import type { MethodName } from './spec/names.js';
 const buildReflectionProto = (
   version: string,
 ): string => `syntax = "proto3"; package grpc.reflection.${version};
-  service ServerReflection { rpc ServerReflectionInfo(stream Question) returns (stream Answer); }
-  message Question { oneof of { string file_name = 3; string symbol = 4; string services = 7; } }
-  message Answer { Files files = 4; Services services = 6; }
+  service ServerReflection { rpc ServerReflectionInfo(stream Request) returns (stream Response); }
+  message Request { oneof of { string file_name = 3; string symbol = 4; string services = 7; } }
+  message Response { Files files = 4; Services services = 6; }
   message Files { repeated bytes file = 1; }
   message Services { repeated Service service = 1; }
   message Service { string name = 1; }`;

@@ -34,7 +34,7 @@ function parseTokenUrl({ tokenUrl }: OAuth2Spec, env: Env): Address {
   try {
     const address = addressOf(fillBaseUrl(tokenUrl, env));
     if (!address.origin.authorization) return address;
-    throw new InputError('move the URL's user name and password to clientId and clientSecret');
+    throw new InputError('move the credentials in the URL to clientId and clientSecret');
   } catch (error) {
     throw new InputError(`spec.target.auth.oauth2.tokenUrl: ${messageOf(error)}`);
   }

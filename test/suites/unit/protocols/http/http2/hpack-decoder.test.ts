@@ -112,9 +112,9 @@ test('a block that comes again adds its entries again, and one that names an ent
 
 test.each([
   ['80', 'entry 0'],
-  ['41 05 61', 'cut short'],
+  ['41 05 61', 'truncated'],
   ['ff ff ff ff ff ff 01', 'too large'],
-  ['3f e2 1f', 'larger table'],
+  ['3f e2 1f', 'maximum table size'],
   ['82 20', 'after a field'],
   ['41 81 00', 'Huffman'],
   ['41 82 1f ff', 'Huffman'],
