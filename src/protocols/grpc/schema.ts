@@ -9,16 +9,16 @@ import { importsOf, protoTextsOf, type ProtoText } from './proto-files.js';
 import type { MethodName } from './spec/names.js';
 
 export interface Method {
-  /** As `shop.v1.Users/Get`. */
+  /** The full name, such as `shop.v1.Users/Get`. */
   name: string;
   request: Type;
   response: Type;
   requestStream: boolean;
   responseStream: boolean;
   /**
-   * Present if the schema came by reflection. If `convert` fails because an `Any` holds a type that the schema lacks,
-   * this returns a promise, which never rejects, and asks the server for the type. It then replaces `request` and
-   * `response`.
+   * Present if the schema was loaded by reflection. If `convert` fails because an `Any` holds a type that the schema
+   * lacks, this function requests the type from the server and then replaces `request` and `response`. In that case it
+   * returns a promise, which never rejects.
    */
   loadTypes?: (convert: () => unknown) => Promise<void> | undefined;
 }
@@ -27,42 +27,44 @@ export interface FileDescriptor extends IFileDescriptorProto {
   dependency?: string[];
 }
 
-/** protobufjs has the other well-known files built in, and these as JSON beside it. */
-const SHIPPED = /^google\/protobuf\/(?:api|descriptor|source_context|type)\.proto$/;
+/** The well-known files that protobufjs ships as separate JSON files. It has the others built in. */
+const SHIPPED_AS_JSON = /^google\/protobuf\/(?:api|descriptor|source_context|type)\.proto$/;
 
 export function decodeFileDescriptor(bytes: Uint8Array): FileDescriptor {
   return descriptor.FileDescriptorProto.decode(bytes) as FileDescriptor;
 }
 
-/** Some servers leave out the JSON name of a field where it is the default. */
+/** Adds the default JSON names of fields, which some servers omit. */
 function addJsonNames({ field = [], nestedType = [] }: IDescriptorProto): void {
-  for (const one of field.filter(({ jsonName }) => !jsonName))
-    one.jsonName = one.name?.replace(/_+(.?)/g, (_, next: string) => next.toUpperCase());
+  for (const descriptorField of field.filter(({ jsonName }) => !jsonName))
+    descriptorField.jsonName = descriptorField.name?.replace(/_+(.?)/g, (_, next: string) =>
+      next.toUpperCase(),
+    );
   nestedType.forEach(addJsonNames);
 }
 
-function rootOf(files: readonly FileDescriptor[]): Root {
+function buildRoot(files: readonly FileDescriptor[]): Root {
   const unique = [...new Map(files.map((file) => [file.name, file])).values()];
   for (const file of unique) {
-    // Custom options say nothing of a message's bytes, and often need files that a server does not give.
+    // Custom options do not affect a message's encoding, and often need files that the server does not provide.
     file.extension = file.extension?.filter(({ extendee }) => !extendee?.includes('google.protobuf.'));
     file.messageType?.forEach(addJsonNames);
   }
   return protobuf.Root.fromDescriptor({ file: unique });
 }
 
-function nestedIn(json: INamespace | undefined, name: string): INamespace | undefined {
+function findNested(json: INamespace | undefined, name: string): INamespace | undefined {
   return json?.nested?.[name];
 }
 
 function addWellKnown(root: Root, name: string): void {
   if (root.files.includes(name)) return;
-  const json = SHIPPED.test(name)
+  const json = SHIPPED_AS_JSON.test(name)
     ? (createRequire(import.meta.url)(`protobufjs/${name.replace(/proto$/, 'json')}`) as INamespace)
     : protobuf.common.get(name);
   if (!json) return;
   root.files.push(name);
-  const types = nestedIn(nestedIn(json, 'google'), 'protobuf');
+  const types = findNested(findNested(json, 'google'), 'protobuf');
   const missing = Object.entries(types?.nested ?? {}).filter(
     ([type]) => !root.lookup(`.google.protobuf.${type}`),
   );
@@ -70,7 +72,7 @@ function addWellKnown(root: Root, name: string): void {
 }
 
 function addTexts(root: Root, texts: readonly ProtoText[]): void {
-  // A file that is both listed and imported comes twice, under two names.
+  // A file that is both listed and imported appears twice, under two names.
   for (const { name, text } of new Map(texts.map((file) => [file.text, file])).values()) {
     try {
       protobuf.parse(text, root);
@@ -86,15 +88,15 @@ function addTexts(root: Root, texts: readonly ProtoText[]): void {
     const isGiven = (name: string): boolean =>
       root.files.includes(name) || texts.some((file) => `/${file.name}`.endsWith(`/${name}`));
     const missing = [...imports].filter((name) => !isGiven(name));
-    const cure =
+    const hint =
       missing.length > 0
-        ? `. These imports were not found: ${missing.join(', ')}. List the one that has it`
+        ? `. These imports were not found: ${missing.join(', ')}. List the file that defines the type`
         : '';
-    refuse(messageOf(error) + cure);
+    refuse(messageOf(error) + hint);
   }
 }
 
-/** The services of some `.proto` files. Whatever goes wrong is thrown as an InputError. */
+/** The services that a set of `.proto` files defines. Every error is thrown as an InputError. */
 export class Schema {
   private readonly services = new Map<string, protobuf.Service>();
 
@@ -113,7 +115,7 @@ export class Schema {
     const sets = files.filter((_, i) => !texts[i]);
     let root: Root;
     try {
-      root = rootOf(
+      root = buildRoot(
         sets.flatMap(
           ({ bytes }) =>
             (descriptor.FileDescriptorSet.decode(bytes) as { file?: FileDescriptor[] }).file ?? [],
@@ -122,7 +124,7 @@ export class Schema {
     } catch (error) {
       const names = sets.map(({ name }) => name).join(', ');
       refuse(
-        `${names} is not a whole descriptor set (${messageOf(error)}): make it with protoc --include_imports`,
+        `${names} is not a complete descriptor set (${messageOf(error)}): create it with protoc --include_imports`,
       );
     }
     addTexts(
@@ -134,10 +136,10 @@ export class Schema {
 
   static ofDescriptors(files: readonly FileDescriptor[]): Schema {
     try {
-      return new Schema(rootOf(files));
+      return new Schema(buildRoot(files));
     } catch (error) {
       throw new InputError(
-        `the server's own description cannot be read (${messageOf(error)}): set target.grpc.protos`,
+        `could not read the schema from server reflection (${messageOf(error)}): set target.grpc.protos`,
       );
     }
   }
@@ -160,7 +162,7 @@ export class Schema {
   }
 }
 
-/** The nearest of `names`; or if none is near, all of them. It begins with a space. */
+/** Suggests the closest of `names`, or lists them if none is close. The result starts with a space. */
 export function nearest(written: string, names: readonly string[]): string {
   return (
     didYouMean(written, names) ||

@@ -36,31 +36,31 @@ const TO_THE_END = {
   times: undefined,
 };
 
-/** A method, and the server to call it on. Without a `url` that is the target. */
+/** A method and the server to call it on. The server is the target unless `url` is set. */
 export interface Endpoint {
   method: string;
   url?: string | undefined;
 }
 
-/** A step that waits for its server's schema. */
+/** A step that is waiting for its server's schema. */
 interface UnboundStep {
   name: string;
   endpoint: Endpoint;
-  /** Its own metadata, as far as that is known outside an iteration. */
+  /** The step's own metadata, without the values that are known only during an iteration. */
   headers: Record<string, string>;
   bind: (method: Method) => void;
 }
 
-/** What the gRPC calls of one worker share: the services' schemas, and the limits on messages. */
+/** The state that a worker's gRPC calls share: the service schemas and the message settings. */
 export class Services {
   private readonly messageSettings: MessageSettings;
-  /** From `target.grpc.protos`. */
+  /** The schema from `target.grpc.protos`. */
   private readonly given: Schema | undefined;
-  /** By server and service. */
+  /** The schemas loaded by reflection, keyed by server and service. */
   private readonly reflected = new Map<string, Promise<ReflectedSchema>>();
   private readonly unbound: UnboundStep[] = [];
 
-  /** Throws an InputError. */
+  /** Throws an InputError if `protos` cannot be loaded. */
   constructor(
     { protos, maxMessageBytes = DEFAULT_MESSAGE_BYTES, emitDefaults = false }: GrpcSettings,
     private readonly shared: WorkerContext,
@@ -74,7 +74,7 @@ export class Services {
     }
   }
 
-  /** Whether a step cannot run until its server has been asked. */
+  /** Whether any step needs a schema from its server before it can run. */
   get needsServer(): boolean {
     return this.unbound.length > 0;
   }
@@ -87,7 +87,7 @@ export class Services {
     const operation = new GrpcOperation(http);
     const bind = (method: Method): void => {
       const context = { ...this.messageSettings, shared, target: http.target };
-      operation.bound = bindStep({ step, options }, method, this.addressOf(endpoint), context);
+      operation.bound = bindStep({ step, options }, method, this.getAddress(endpoint), context);
     };
     const fixed = compileHeaders(step.headers ?? {}, env).flatMap(([name, value]) =>
       isFixed(value) ? [[name, value] as const] : [],
@@ -98,34 +98,37 @@ export class Services {
   }
 
   /**
-   * Gets the schemas that steps lack. Throws an InputError; but if `patient`, it waits until the stop for a server that
-   * is away, since a worker may start in the middle of the load.
+   * Fetches the schemas that steps still need, and throws an InputError on failure. With `retry`, it retries an
+   * unreachable server until the run stops, because a worker may start in the middle of the load.
    */
-  async prepare(patient: boolean): Promise<void> {
+  async prepare(retry: boolean): Promise<void> {
     for (let step = this.unbound[0]; step; step = this.unbound[0]) {
       try {
-        const method = await this.methodOf(step.endpoint, step.headers);
+        const method = await this.resolveMethod(step.endpoint, step.headers);
         const bind = step.bind.bind(step, method);
         await method.loadTypes?.(bind);
         bind();
         this.unbound.shift();
       } catch (error) {
-        if (!patient || !(error instanceof UnreachableError))
+        if (!retry || !(error instanceof UnreachableError))
           throw new InputError(`step "${step.name}": ${messageOf(error)}`);
         if (!(await pause(RETRY_MS, this.shared.barrier.signal))) return;
       }
     }
   }
 
-  /** One call that is not compiled beforehand, as a script's is not. Rejects if `written` does not suit its method. */
+  /**
+   * Creates a call that was not compiled in advance, such as a script's. Rejects if `written` does not match its
+   * method.
+   */
   async createOperation(
     written: GrpcCallSpec,
     own: Record<string, string>,
     user: User,
     settings: CallSettings,
   ): Promise<GrpcOperation> {
-    const method = await this.methodOf(written, own);
-    const address = this.addressOf(written);
+    const method = await this.resolveMethod(written, own);
+    const address = this.getAddress(written);
     const rules = rulesOf(method, { ...settings, ...this.messageSettings });
     const headers = { ...metadataFor(address, this.http.target, user, deadlineOf(rules)), ...own };
     const messages = requestsOf(written, method);
@@ -137,8 +140,8 @@ export class Services {
     return new GrpcOperation(this.http, { rules, build: () => request });
   }
 
-  /** `headers` go with the question, if the server must be asked. Rejects with an InputError. */
-  private async methodOf(endpoint: Endpoint, headers: Record<string, string>): Promise<Method> {
+  /** Resolves to a method, or rejects with an InputError. `headers` are sent with any reflection request. */
+  private async resolveMethod(endpoint: Endpoint, headers: Record<string, string>): Promise<Method> {
     const name = parseMethodName(endpoint.method);
     if (this.given) return this.given.method(name);
     const key = `${endpoint.url ?? ''} ${name.service}`;
@@ -150,17 +153,14 @@ export class Services {
     return (await schema).method(name);
   }
 
-  /** Throws a FailureError. */
-  private addressOf({ method: written, url }: Endpoint): Pick<Request, 'origin' | 'path'> {
+  /** Returns the address of a method. Throws a FailureError if the URL is invalid. */
+  private getAddress({ method: written, url }: Endpoint): Pick<Request, 'origin' | 'path'> {
     const { service, method } = parseMethodName(written);
     const end = `/${service}/${method}`;
     const { origin, path } =
       url === undefined ? this.http.target.addressOf(end) : addressOf(url.replace(/\/$/, '') + end);
     if (path.includes('?'))
-      throw new FailureError(
-        'request',
-        'a gRPC call cannot carry the query of its URL: give it a url without one',
-      );
+      throw new FailureError('request', 'a gRPC call cannot have a query string: set a url without a query');
     return { origin: { ...origin, http2For: 'gRPC' }, path };
   }
 
@@ -174,11 +174,11 @@ export class Services {
       shared: { timeoutMs },
     } = this;
     const { target, auth } = http;
-    const ask: Ask = async (method, question) => {
+    const sendRequest: Ask = async (method, message) => {
       const user = new User(0, this.shared);
-      const address = this.addressOf({ method: method.name, url });
+      const address = this.getAddress({ method: method.name, url });
       const headers = { ...metadataFor(address, target, user, timeoutMs), ...own };
-      const request = callRequest(address, method, { headers, messages: [question] });
+      const request = callRequest(address, method, { headers, messages: [message] });
       const limits = { maxMessageBytes: DEFAULT_MESSAGE_BYTES, emitDefaults: false };
       const call = new GrpcCall(
         { method, timeoutMs, receive: TO_THE_END, statuses: ['OK'], decodes: true, ...limits },
@@ -193,6 +193,6 @@ export class Services {
         user.closeSessions();
       }
     };
-    return ReflectedSchema.load(service, ask);
+    return ReflectedSchema.load(service, sendRequest);
   }
 }

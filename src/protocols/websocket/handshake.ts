@@ -16,12 +16,12 @@ export interface Offer {
 
 let library: typeof WebSocket | undefined;
 
-/** It is loaded at the first call, so that a test without sockets does not wait for it. */
+/** Loads the `ws` library on first use, so that a test without WebSockets does not wait for it. */
 export function loadWebSocket(): typeof WebSocket {
   return (library ??= createRequire(import.meta.url)('ws') as typeof WebSocket);
 }
 
-/** A connection for `request`, which emits a copy of each read as 'data'. */
+/** Opens a connection for `request`. The socket emits a copy of each read as a 'data' event. */
 export async function dial(
   dialer: Dialer,
   { origin, headers }: Request,
@@ -37,7 +37,7 @@ export async function dial(
   return (dialed.connection = await dialer.dial(origin, signal, options));
 }
 
-function headIn({ statusCode = 0, rawHeaders }: IncomingMessage): Head {
+function readHead({ statusCode = 0, rawHeaders }: IncomingMessage): Head {
   const fields = rawHeaders.flatMap((name, i) =>
     i % 2 === 0 ? [[name.toLowerCase(), rawHeaders[i + 1] ?? ''] as const] : [],
   );
@@ -45,14 +45,14 @@ function headIn({ statusCode = 0, rawHeaders }: IncomingMessage): Head {
 }
 
 /**
- * Sends the request of `exchange` on `connection`, which is dialled already, and puts the answer into it. `onAnswer`
- * is called at a 101, or when any other answer is whole.
+ * Sends the request of `exchange` on the open `connection`, and stores the response in `exchange`. Calls `onResponse`
+ * on a 101, or when any other response is complete.
  */
 export function upgrade(
   connection: Socket,
   exchange: HttpExchange,
   offer: Offer,
-  onAnswer: () => void,
+  onResponse: () => void,
 ): WebSocket {
   const { origin, path, headers } = exchange.request;
   const options = {
@@ -60,13 +60,13 @@ export function upgrade(
     perMessageDeflate: offer.compress,
     maxPayload: LIMITS.messageBytes,
     maxHeaderSize: LIMITS.headerBytes,
-    // It then reads the slips that browsers read. The connection carries no second answer to be mistaken.
+    // This tolerates the syntax errors that browsers tolerate. It is safe because no second response follows.
     insecureHTTPParser: true,
-    // Whoever closes it has a timer of their own.
+    // The code that closes the socket has its own timer.
     closeTimeout: MAX_TIMER_MS,
     createConnection: () => connection,
     finishRequest: (request: ClientRequest) => {
-      // As written: the library would resolve "." and "..".
+      // The path is sent as written. The library would resolve "." and "..".
       request.path = path;
       request.end();
     },
@@ -75,11 +75,11 @@ export function upgrade(
   const sentAt = performance.now();
   const onHead = (response: IncomingMessage): void => {
     exchange.firstByteMs = performance.now() - sentAt;
-    exchange.onHead(headIn(response));
+    exchange.onHead(readHead(response));
   };
   const onRefusal = (_request: ClientRequest, response: IncomingMessage): void => {
     onHead(response);
-    response.on('error', () => undefined).on('close', onAnswer);
+    response.on('error', () => undefined).on('close', onResponse);
     response.on('data', (chunk: Buffer) => {
       exchange.onBody(chunk, 0, chunk.length);
     });
@@ -87,6 +87,6 @@ export function upgrade(
   return socket.on('unexpected-response', onRefusal).once('upgrade', (response) => {
     socket.off('unexpected-response', onRefusal);
     onHead(response);
-    onAnswer();
+    onResponse();
   });
 }

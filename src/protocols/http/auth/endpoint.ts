@@ -9,10 +9,10 @@ import { clip, oneLine } from '../../../text/format.js';
 import { percentEncode } from '../../../text/http.js';
 import { readTokenAnswer, type Grant, type Refusal } from './token.js';
 
-/** The fields that say which grant is asked for, and prove the right to it. */
+/** The form fields that select a grant type and carry its credentials. */
 export type GrantFields = Record<string, string> & { grant_type: string };
 
-/** No token could be had. */
+/** A token request failed. */
 export class TokenError extends FailureError {
   constructor(
     message: string,
@@ -23,12 +23,12 @@ export class TokenError extends FailureError {
   }
 }
 
-/** Where the client's secret goes: RFC 6749 prescribes the first, and some servers take only the second. */
+/** Where the client secret is sent. RFC 6749 prescribes the header, but some servers accept only the body. */
 type SecretPlace = 'header' | 'body';
 
 export interface TokenEndpointOptions extends Omit<HttpClientOptions, 'headers'> {
   address: Address;
-  /** Is called for each request, because a header may hold a placeholder such as `$(uuid)`. */
+  /** Builds the headers for each request, because a header may contain a placeholder such as `$(uuid)`. */
   createHeaders: () => Record<string, string>;
   env: Env;
   redactor: Redactor;
@@ -36,21 +36,21 @@ export interface TokenEndpointOptions extends Omit<HttpClientOptions, 'headers'>
   signal: AbortSignal;
 }
 
-/** Throws a failure that is the worker's own, since that says nothing about the endpoint. */
+/** Converts a failure to a refusal. Throws a failure that the worker caused, which says nothing about the endpoint. */
 function toRefusal({ kind, message }: Failure): Refusal {
   if (kind === 'interrupted') throw new FailureError(kind, `the wait for a token ${message}`);
-  if (kind === 'generator') throw new FailureError(kind, `could not ask for an OAuth2 token: ${message}`);
-  const outcome = kind === 'body' ? 'sent a response that cannot be read' : `gave no answer (${kind})`;
+  if (kind === 'generator') throw new FailureError(kind, `could not request an OAuth2 token: ${message}`);
+  const outcome = kind === 'body' ? 'sent a response that cannot be read' : `did not respond (${kind})`;
   return { reason: `${outcome}: ${message}`, code: undefined, lasting: kind === 'blocked' };
 }
 
-/** An authorization server's token endpoint, as one client sees it. Nothing that is sent here is counted. */
+/** A client of an authorization server's token endpoint. Its requests are not counted in the results. */
 export class TokenEndpoint {
   private readonly client: HttpClient;
   private readonly clientId: string;
   private readonly clientSecret: string | undefined;
   private readonly fields: Record<string, string> = {};
-  /** Known once a token has been issued. */
+  /** Where the server accepts the client secret. It is known once a token has been issued. */
   private secretPlace: SecretPlace | undefined;
 
   constructor(
@@ -59,26 +59,29 @@ export class TokenEndpoint {
   ) {
     const { env, redactor } = options;
     this.client = new HttpClient({ ...options, headers: {} });
-    const filled = (field: string, written: string): string => {
+    const fillRequired = (field: string, written: string): string => {
       const value = fillEnv(written, env);
       if (value !== '') return value;
-      throw new InputError(`spec.target.auth.oauth2.${field} is empty once it is filled in: set ${written}`);
+      throw new InputError(`spec.target.auth.oauth2.${field} is empty after substitution: set ${written}`);
     };
-    this.clientId = filled('clientId', clientId);
-    this.clientSecret = clientSecret && filled('clientSecret', clientSecret);
+    this.clientId = fillRequired('clientId', clientId);
+    this.clientSecret = clientSecret && fillRequired('clientSecret', clientSecret);
     if (this.clientSecret) redactor.add(this.clientSecret);
     for (const [name, value] of Object.entries({ ...parameters, scope, audience }))
       if (value !== undefined) this.fields[name] = fillEnv(value, env);
   }
 
-  /** Rejects with a TokenError, or with a FailureError if the run cuts it off or the worker has no socket for it. */
+  /**
+   * Requests a token. Rejects with a TokenError, or with a FailureError if the run interrupts the request or the worker
+   * cannot open a socket.
+   */
   async request(grant: GrantFields): Promise<Grant> {
     let place = this.secretPlace ?? 'header';
-    let outcome = await this.ask(grant, place);
+    let outcome = await this.tryRequest(grant, place);
     if ('reason' in outcome && this.mayWantSecretInBody(outcome)) {
       place = 'body';
-      const second = await this.ask(grant, place);
-      // A server that has come as far as another complaint has accepted the client.
+      const second = await this.tryRequest(grant, place);
+      // If the server now reports a different error, it has accepted the client's credentials.
       if (!('reason' in second) || !this.mayWantSecretInBody(second)) outcome = second;
     }
     if ('reason' in outcome) {
@@ -99,7 +102,7 @@ export class TokenEndpoint {
     );
   }
 
-  private async ask(grant: GrantFields, place: SecretPlace): Promise<Grant | Refusal> {
+  private async tryRequest(grant: GrantFields, place: SecretPlace): Promise<Grant | Refusal> {
     try {
       const { status, text, header } = await this.send(grant, place);
       const [location, retryAfter] = [header('location'), header('retry-after')];
@@ -113,7 +116,7 @@ export class TokenEndpoint {
     const { clientId, clientSecret } = this;
     const { address, createHeaders, signal } = this.options;
     const form = new URLSearchParams({ ...grant, ...this.fields });
-    // A `grant_type` in `parameters` replaces that of a login, but not that of a refresh.
+    // A `grant_type` in `parameters` overrides the grant type of a login, but not of a refresh.
     if (grant.refresh_token !== undefined) form.set('grant_type', grant.grant_type);
     const headers: Record<string, string> = { ...createHeaders(), accept: 'application/json' };
     if (clientSecret !== undefined && place === 'header') {

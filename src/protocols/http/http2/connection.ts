@@ -23,15 +23,15 @@ import type { Multiplexer } from './pool.js';
 import { SendFlow } from './send-flow.js';
 import { Stream } from './stream.js';
 
-/** What arrives is handed on at once and never stored, so wide windows cost nothing. */
+/** Received data is passed on immediately and never buffered, so large windows cost nothing. */
 const STREAM_WINDOW_BYTES = 8 * 1024 * 1024;
 const CONNECTION_WINDOW_BYTES = 64 * 1024 * 1024;
-/** A server that asks for acknowledgements and does not read them gets no more than this. */
+/** The limit on queued output, for a server that demands acknowledgements but does not read them. */
 const MAX_UNREAD_BYTES = 8 * 1024 * 1024;
-/** Requests that are given up over this long, with no byte read meanwhile, mean that the server is gone. */
+/** The server is considered gone if requests keep being canceled for this long and no byte arrives. */
 const MAX_SILENCE_MS = 5000;
 
-/** The client's side of one HTTP/2 connection. It never sends a request again: it says which were not taken. */
+/** The client side of one HTTP/2 connection. It never resends a request, but reports the unprocessed requests. */
 export class Http2Connection implements Multiplexer<Stream>, FrameSink {
   open = true;
   private readonly reader = new FrameReader(this);
@@ -40,18 +40,20 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
   private readonly flow: SendFlow;
   private readonly acknowledgements: Acknowledgements;
   private readonly streams = new OpenStreams();
-  /** Those over the server's limit on streams, in order. */
+  /** The streams that are waiting because of the server's concurrent stream limit, in order. */
   private readonly waiting = new Set<Stream>();
-  /** Undefined until the server's first SETTINGS. Until then one stream goes. */
+  /**
+   * The server's concurrent stream limit. Until its first SETTINGS frame, this is undefined and one stream is allowed.
+   */
   private maxStreams: number | undefined;
-  /** Read since the connection's window was last renewed. */
+  /** The bytes received since the connection's last WINDOW_UPDATE. */
   private consumed = 0;
   private reads = 0;
   private silentSince: number | undefined;
-  /** What a GOAWAY gave as its reason. */
-  private farewell = '';
+  /** The reason from a GOAWAY frame, formatted for the end of an error message. */
+  private goawayReason = '';
 
-  /** Whoever reads the socket calls `read`. */
+  /** The caller must read the socket and pass the data to `read`. */
   constructor(
     private readonly socket: Duplex,
     private nextId = 1,
@@ -65,7 +67,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     ]);
     this.writer.windowUpdate(0, CONNECTION_WINDOW_BYTES - DEFAULT_WINDOW_BYTES);
     const ended = (): void => {
-      this.fail(closedEarly(this.farewell));
+      this.fail(closedEarly(this.goawayReason));
     };
     socket.on('drain', this.flow.resume).on('end', ended).on('close', ended);
     socket.on('error', (error) => {
@@ -75,8 +77,8 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
 
   send(request: Request, receiver: Receiver): Stream {
     const stream = new Stream(request, receiver);
-    const objection = objectionTo(request);
-    if (objection) receiver.onError(objection);
+    const error = objectionTo(request);
+    if (error) receiver.onError(error);
     else if (this.waiting.size === 0 && this.streams.size < (this.maxStreams ?? 1)) this.begin(stream);
     else this.waiting.add(stream);
     return stream;
@@ -111,14 +113,14 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     const { type, stream: id } = frame;
     const stream = this.streams.get(id);
     if (!stream && type <= FRAME.headers && (id % 2 === 0 || id >= this.nextId))
-      throw new ProtocolError(`the server answered on stream ${id}, which was never opened`);
+      throw new ProtocolError(`the server responded on stream ${id}, which was never opened`);
     if (type === FRAME.data) this.onData(frame, stream);
     else if (type === FRAME.headers) this.onHeaders(frame, stream);
     else this.onControl(frame, stream);
   }
 
   private onHeaders({ flags, bytes, start, end }: Frame, stream: Stream | undefined): void {
-    // The block of a stream that was cancelled still changes the table.
+    // The header block of a canceled stream must still be decoded, because it changes the HPACK table.
     const section = this.decoder.decode(bytes, start, end);
     if (!stream) return;
     stream.headRead ??= this.reads;
@@ -140,7 +142,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     this.settle(stream, stream.onData(bytes, start, end), last);
   }
 
-  /** Ends a stream after its last frame, or after a `fault`. Its receiver may have cancelled it meanwhile. */
+  /** Ends a stream after its last frame or after a `fault`, unless its receiver has already canceled it. */
   private settle(stream: Stream, fault: FailureError | undefined, last: boolean): void {
     if ((!fault && !last) || !this.streams.has(stream.id)) return;
     if (!last || !stream.halfClosed) this.writer.reset(stream.id, fault ? 'PROTOCOL_ERROR' : 'CANCEL');
@@ -152,19 +154,19 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
 
   private onControl({ type, flags, stream: id, bytes, start, end }: Frame, stream: Stream | undefined): void {
     const word = (at: number): number => bytes.readUInt32BE(start + at);
-    const asks = !(flags & FLAG.ack);
+    const needsAck = !(flags & FLAG.ack);
     if (type === FRAME.windowUpdate && (stream || id === 0)) this.flow.widen(word(0) & MAX_STREAM_ID, stream);
     else if (type === FRAME.rstStream && stream) this.onReset(stream, word(0));
-    else if (type === FRAME.settings && asks) this.onSettings(bytes.subarray(start, end));
+    else if (type === FRAME.settings && needsAck) this.onSettings(bytes.subarray(start, end));
     else if (type === FRAME.settings) this.acknowledgements.receive();
-    else if (type === FRAME.ping && asks) this.writer.acknowledgePing(bytes.subarray(start, end));
+    else if (type === FRAME.ping && needsAck) this.writer.acknowledgePing(bytes.subarray(start, end));
     else if (type === FRAME.goaway)
       this.onGoaway(word(0) & MAX_STREAM_ID, word(4), bytes.toString('utf8', start + 8, end));
     if (this.writer.backlog > MAX_UNREAD_BYTES && type !== FRAME.windowUpdate)
-      throw new ProtocolError('the server sends frames, and reads none', 'ENHANCE_YOUR_CALM');
+      throw new ProtocolError('the server keeps sending frames but does not read any', 'ENHANCE_YOUR_CALM');
   }
 
-  /** RFC 9113, section 6.5.2. */
+  /** Applies the server's settings (RFC 9113, section 6.5.2). */
   private onSettings(payload: Buffer): void {
     const { writer, flow } = this;
     for (let at = 0; at < payload.length; at += 6) {
@@ -175,7 +177,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
       else if (id === SETTING.maxFrameSize) {
         if (value < DEFAULT_FRAME_BYTES || value > MAX_FRAME_BYTES)
           throw new ProtocolError(
-            `the server asks for frames of up to ${value} bytes, which HTTP/2 does not allow`,
+            `the server requested frames of up to ${value} bytes, which HTTP/2 does not allow`,
           );
         writer.maxFrameBytes = value;
       }
@@ -191,21 +193,25 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     stream.receiver.onError(stream.onReset(code));
   }
 
-  /** Streams up to `lastId` go on. Later ones were not processed: RFC 9113, section 8.7. */
+  /** Handles GOAWAY. Streams up to `lastId` continue, and later streams were not processed (RFC 9113, section 8.7). */
   private onGoaway(lastId: number, code: number, detail: string): void {
-    if (code !== 0) this.farewell = `, with ${errorName(code)} ${clip(oneLine(detail), 100)}`.trimEnd();
+    if (code !== 0) this.goawayReason = `, with ${errorName(code)} ${clip(oneLine(detail), 100)}`.trimEnd();
     const later = this.streams.values().filter(({ id, head }) => id > lastId && !head);
-    this.giveBack(later, `the server sent GOAWAY before it took the request${this.farewell}`, lastId > 0);
+    this.releaseUnprocessed(
+      later,
+      `the server sent GOAWAY before it processed the request${this.goawayReason}`,
+      lastId > 0,
+    );
   }
 
-  /** Retires, and tells the receivers of `streams` and of all that wait that they may send elsewhere. */
-  private giveBack(streams: Stream[], why: string, tookOthers: boolean): void {
-    const untaken = [...streams, ...this.waiting];
+  /** Retires the connection, and notifies `streams` and all waiting streams that they can use another connection. */
+  private releaseUnprocessed(streams: Stream[], reason: string, tookOthers: boolean): void {
+    const unprocessed = [...streams, ...this.waiting];
     this.open = false;
     this.waiting.clear();
     for (const stream of streams) this.remove(stream);
     this.proceed();
-    for (const { receiver } of untaken) receiver.onError(new NotTakenError(why, tookOthers));
+    for (const { receiver } of unprocessed) receiver.onError(new NotTakenError(reason, tookOthers));
   }
 
   private begin(stream: Stream): void {
@@ -214,7 +220,8 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     this.streams.add(stream);
     this.flow.begin(stream);
     this.acknowledgements.request(stream.receiver);
-    if (this.nextId > MAX_STREAM_ID) this.giveBack([], 'the connection has run out of stream ids', true);
+    if (this.nextId > MAX_STREAM_ID)
+      this.releaseUnprocessed([], 'the connection has run out of stream ids', true);
   }
 
   private remove(stream: Stream): void {
@@ -224,7 +231,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     if (this.waiting.size > 0 || !this.open) this.proceed();
   }
 
-  /** Begins the streams that now have room, or closes a retired connection that has none left. */
+  /** Starts the waiting streams that fit within the limit, or closes a retired connection that has no streams left. */
   private proceed(): void {
     for (const stream of this.waiting) {
       if (this.streams.size >= (this.maxStreams ?? 1)) return;
@@ -241,12 +248,12 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     const taken = this.streams.values();
     this.streams.clear();
     this.close();
-    // A connection that never came to work would fail those that wait in the same way again.
+    // If the connection never worked, a retry would fail in the same way, so the waiting streams fail too.
     if (this.maxStreams === undefined) {
       for (const stream of this.waiting) taken.push(stream);
       this.waiting.clear();
     }
-    this.giveBack([], 'the connection closed before the request was sent', false);
+    this.releaseUnprocessed([], 'the connection closed before the request was sent', false);
     for (const { receiver } of taken) receiver.onError(error);
   }
 

@@ -1,33 +1,36 @@
 import { LIMITS } from '../../../api/limits.js';
 import { DEFAULT_FRAME_BYTES, FLAG, FRAME, FRAME_HEADER_BYTES, ProtocolError } from './frames.js';
 
-/** The frame that is being read. It and its bytes are good only until the sink returns. */
+/** The frame that is being read. The frame and its bytes are valid only until the sink returns. */
 export interface Frame {
   type: number;
   flags: number;
   stream: number;
-  /** The payload's, with its padding: what flow control counts. */
+  /** The payload length including padding, which is what flow control counts. */
   length: number;
-  /** The payload lies from `start` to `end`, without padding or priority. */
+  /** The buffer that holds the payload from `start` to `end`, excluding padding and priority. */
   bytes: Buffer;
   start: number;
   end: number;
 }
 
-/** Hears of whole frames whose size and stream suit their type. A HEADERS frame comes with its CONTINUATIONs joined. */
+/**
+ * Receives complete frames whose size and stream are valid for their type. CONTINUATION frames are merged into their
+ * HEADERS frame.
+ */
 export interface FrameSink {
   onFrame(frame: Frame): void;
 }
 
-/** Huffman's code can make a block longer than its fields. */
+/** Huffman coding can make a header block longer than its fields. */
 const MAX_BLOCK_BYTES = 4 * LIMITS.headerBytes;
 const PRIORITY_BYTES = 5;
 
-function lengthAt(bytes: Buffer, at: number): number {
+function readLength(bytes: Buffer, at: number): number {
   return ((bytes[at] ?? 0) << 16) | ((bytes[at + 1] ?? 0) << 8) | (bytes[at + 2] ?? 0);
 }
 
-/** Whether a frame that carries no part of a response has the size and the stream that its type calls for. */
+/** Returns whether a control frame has a valid size and stream for its type. */
 function isWellFormed({ type, flags, stream, length }: Frame): boolean {
   switch (type) {
     case FRAME.rstStream:
@@ -41,12 +44,12 @@ function isWellFormed({ type, flags, stream, length }: Frame): boolean {
     case FRAME.windowUpdate:
       return length === 4;
     default:
-      // Pushes are turned off, and unknown types are to be ignored.
+      // Server push is disabled, and unknown frame types must be ignored.
       return type !== FRAME.pushPromise && type !== FRAME.continuation;
   }
 }
 
-/** Cuts what a server sends into frames. It holds one frame and one header block at most. */
+/** Splits the data from a server into frames. It buffers at most one frame and one header block. */
 export class FrameReader {
   private readonly frame: Frame = {
     type: 0,
@@ -58,19 +61,19 @@ export class FrameReader {
     end: 0,
   };
   private greeted = false;
-  /** The start of a frame whose end has not come. */
+  /** The start of a frame whose end has not arrived yet. */
   private partial: Buffer | undefined;
   private partialBytes = 0;
-  /** A HEADERS frame whose CONTINUATIONs have not all come. */
+  /** A HEADERS frame that is waiting for more CONTINUATION frames. */
   private block: Frame | undefined;
 
   constructor(private readonly sink: FrameSink) {}
 
-  /** Throws a ProtocolError, after which the connection is of no use. */
+  /** Parses the next data. Throws a ProtocolError, after which the connection is unusable. */
   feed(chunk: Buffer, end: number): void {
     let at = this.partial ? this.hold(chunk, 0, end) : 0;
     while (end - at >= FRAME_HEADER_BYTES) {
-      const next = at + this.sizeAt(chunk, at);
+      const next = at + this.readFrameSize(chunk, at);
       if (next > end) break;
       this.read(chunk, at, next);
       at = next;
@@ -78,18 +81,23 @@ export class FrameReader {
     if (at < end) this.hold(chunk, at, end);
   }
 
-  /** With its header. */
-  private sizeAt(bytes: Buffer, at: number): number {
+  /** Returns the size of the frame at `at`, including the frame header. */
+  private readFrameSize(bytes: Buffer, at: number): number {
     if (!this.greeted && bytes[at + 3] !== FRAME.settings)
-      throw new ProtocolError('the server does not speak HTTP/2: check the scheme and the port');
+      throw new ProtocolError('the server does not support HTTP/2: check the scheme and the port');
     this.greeted = true;
-    const length = lengthAt(bytes, at);
+    const length = readLength(bytes, at);
     if (length > DEFAULT_FRAME_BYTES)
-      throw new ProtocolError(`a frame of ${length} bytes is larger than was allowed`, 'FRAME_SIZE_ERROR');
+      throw new ProtocolError(
+        `a frame of ${length} bytes exceeds the maximum frame size`,
+        'FRAME_SIZE_ERROR',
+      );
     return FRAME_HEADER_BYTES + length;
   }
 
-  /** Adds to the partial frame, and reads it if it is then whole. Returns where the bytes that it took end. */
+  /**
+   * Appends to the partial frame, and reads the frame if it is complete. Returns the offset after the bytes consumed.
+   */
   private hold(chunk: Buffer, start: number, end: number): number {
     let at = start;
     while (at < end) {
@@ -98,7 +106,7 @@ export class FrameReader {
       at += copied;
       this.partialBytes += copied;
       if (this.partialBytes < partial.length) break;
-      partial = this.partial = lengthened(partial, this.sizeAt(partial, 0));
+      partial = this.partial = growBuffer(partial, this.readFrameSize(partial, 0));
       if (this.partialBytes < partial.length) continue;
       this.partial = undefined;
       this.partialBytes = 0;
@@ -112,7 +120,7 @@ export class FrameReader {
     const { frame } = this;
     const type = (frame.type = bytes[at + 3] ?? 0);
     frame.flags = bytes[at + 4] ?? 0;
-    frame.stream = (((bytes[at + 5] ?? 0) & 0x7f) << 24) | lengthAt(bytes, at + 6);
+    frame.stream = (((bytes[at + 5] ?? 0) & 0x7f) << 24) | readLength(bytes, at + 6);
     frame.bytes = bytes;
     frame.start = at + FRAME_HEADER_BYTES;
     frame.end = end;
@@ -120,7 +128,7 @@ export class FrameReader {
     if (this.block) this.continueBlock(this.block);
     else if (type === FRAME.data || type === FRAME.headers) this.readResponsePart();
     else if (isWellFormed(frame)) this.sink.onFrame(frame);
-    else throw new ProtocolError(`a frame of type ${type} is malformed, or out of place`);
+    else throw new ProtocolError(`a frame of type ${type} is malformed or unexpected`);
   }
 
   private readResponsePart(): void {
@@ -141,14 +149,14 @@ export class FrameReader {
   private continueBlock(block: Frame): void {
     const { type, flags, stream, length, bytes, start, end } = this.frame;
     if (type !== FRAME.continuation || stream !== block.stream)
-      throw new ProtocolError('another frame came in the middle of a header block');
+      throw new ProtocolError('another frame arrived in the middle of a header block');
     if (block.end + length > MAX_BLOCK_BYTES)
       throw new ProtocolError(
         `the headers are over the limit of ${LIMITS.headerBytes} bytes`,
         'ENHANCE_YOUR_CALM',
       );
     if (block.end + length > block.bytes.length)
-      block.bytes = lengthened(block.bytes, 2 * block.bytes.length);
+      block.bytes = growBuffer(block.bytes, 2 * block.bytes.length);
     block.end += bytes.copy(block.bytes, block.end, start, end);
     if (!(flags & FLAG.endHeaders)) return;
     this.block = undefined;
@@ -156,7 +164,7 @@ export class FrameReader {
   }
 }
 
-function lengthened(bytes: Buffer, length: number): Buffer {
+function growBuffer(bytes: Buffer, length: number): Buffer {
   if (length === bytes.length) return bytes;
   const longer = Buffer.allocUnsafe(length);
   bytes.copy(longer);

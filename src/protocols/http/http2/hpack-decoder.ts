@@ -3,13 +3,13 @@ import { ProtocolError } from './frames.js';
 import { DEFAULT_TABLE_BYTES, HeaderTable, STATIC_TABLE, type Field } from './header-table.js';
 import { decodeHuffman } from './huffman.js';
 
-function malformed(what: string): ProtocolError {
+function createCompressionError(what: string): ProtocolError {
   return new ProtocolError(`the compressed headers ${what}`, 'COMPRESSION_ERROR');
 }
 
-/** Reads one block, by RFC 7541, sections 5 and 6, and changes the table as it goes. */
+/** Decodes one header block and updates the table (RFC 7541, sections 5 and 6). */
 class BlockReader {
-  /** Undefined once they are over the limit on a head's size. The rest is still read, for the table's sake. */
+  /** The fields, or undefined once they exceed the size limit. The rest is still decoded to keep the table in sync. */
   fields: Field[] | undefined = [];
   readonly added: Field[] = [];
   usesDynamicTable = false;
@@ -30,7 +30,7 @@ class BlockReader {
 
   private resize(): void {
     const capacity = this.integer(5);
-    if (capacity > DEFAULT_TABLE_BYTES) throw malformed('ask for a larger table than was allowed');
+    if (capacity > DEFAULT_TABLE_BYTES) throw createCompressionError('exceed the maximum table size');
     this.table.resize(capacity);
     this.usesDynamicTable = true;
   }
@@ -38,7 +38,7 @@ class BlockReader {
   private field(): Field {
     const { first } = this;
     if (first & 0x80) return this.entry(this.integer(7));
-    if ((first & 0xe0) === 0x20) throw malformed("change the table's size after a field");
+    if ((first & 0xe0) === 0x20) throw createCompressionError("change the table's size after a field");
     const index = this.integer(first & 0x40 ? 6 : 4);
     const field: Field = [index === 0 ? this.text() : this.entry(index)[0], this.text()];
     if (first & 0x40) {
@@ -49,7 +49,7 @@ class BlockReader {
   }
 
   private keep(field: Field): void {
-    // As HTTP/1.1 would write it, with a colon, a space and a line break.
+    // The size is counted as in HTTP/1.1, with a colon, a space and a line break.
     this.fieldBytes += field[0].length + field[1].length + 4;
     if (this.fieldBytes > LIMITS.headerBytes) this.fields = undefined;
     this.fields?.push(field);
@@ -57,14 +57,14 @@ class BlockReader {
 
   private entry(index: number): Field {
     const field = this.table.at(index);
-    if (!field) throw malformed(`name the entry ${index}, which the table does not have`);
+    if (!field) throw createCompressionError(`refer to table entry ${index}, which does not exist`);
     this.usesDynamicTable ||= index > STATIC_TABLE.length;
     return field;
   }
 
   private byte(): number {
     const byte = this.bytes[this.at++];
-    if (byte === undefined) throw malformed('are cut short');
+    if (byte === undefined) throw createCompressionError('are truncated');
     return byte;
   }
 
@@ -77,7 +77,7 @@ class BlockReader {
       value += (byte & 0x7f) << shift;
       if (byte < 0x80) return value;
     }
-    throw malformed('hold a number that is too large');
+    throw createCompressionError('contain an integer that is too large');
   }
 
   private text(): string {
@@ -85,20 +85,20 @@ class BlockReader {
     const length = this.integer(7);
     const start = this.at;
     this.at += length;
-    if (this.at > bytes.length) throw malformed('are cut short');
+    if (this.at > bytes.length) throw createCompressionError('are truncated');
     return first & 0x80 ? decodeHuffman(bytes, start, this.at) : bytes.toString('latin1', start, this.at);
   }
 }
 
 interface KnownBlock<T> {
   bytes: Buffer;
-  meaning: T;
+  result: T;
   added: readonly Field[];
-  /** The table's, before the block was read. Undefined if the block means the same with any table. */
+  /** The table version before the block was decoded. Undefined if the block does not depend on the dynamic table. */
   version: number | undefined;
 }
 
-/** Enough for a head, its trailers and one more. */
+/** The number of blocks to cache: enough for headers, trailers and one more block. */
 const RECENT_BLOCKS = 3;
 const MAX_REMEMBERED_BYTES = 1024;
 
@@ -109,17 +109,17 @@ function isAt(bytes: Buffer, chunk: Buffer, start: number): boolean {
 }
 
 /**
- * Decodes the header blocks of one connection. A server under load sends the same few over and over, so each is first
- * compared with the last ones, which allocates nothing.
+ * Decodes the header blocks of one connection. A server under load repeats the same few blocks, so each block is first
+ * compared with the most recent blocks. The comparison allocates nothing.
  */
 export class HpackDecoder<T> {
   readonly table = new HeaderTable();
   private readonly recent: KnownBlock<T>[] = [];
 
-  /** `interpret` gets undefined for fields that are over the limit. What it returns may be handed out many times. */
+  /** `interpret` receives undefined if the fields exceed the size limit. Its result is cached, and may be reused. */
   constructor(private readonly interpret: (fields: readonly Field[] | undefined) => T) {}
 
-  /** Throws a ProtocolError, after which the connection is of no use. */
+  /** Decodes one header block. Throws a ProtocolError, after which the connection is unusable. */
   decode(chunk: Buffer, start: number, end: number): T {
     const { table, recent } = this;
     const { version } = table;
@@ -127,16 +127,16 @@ export class HpackDecoder<T> {
       if (known.bytes.length !== end - start || (known.version ?? version) !== version) continue;
       if (!isAt(known.bytes, chunk, start)) continue;
       for (const field of known.added) table.add(field);
-      return known.meaning;
+      return known.result;
     }
     const view = chunk.subarray(start, end);
     const { fields, added, usesDynamicTable } = new BlockReader(view, table);
-    const meaning = this.interpret(fields);
-    if (view.length > MAX_REMEMBERED_BYTES) return meaning;
-    // Not from Node's pool, of which a connection would keep 8 KiB alive for each.
+    const result = this.interpret(fields);
+    if (view.length > MAX_REMEMBERED_BYTES) return result;
+    // Node's buffer pool is avoided, because each cached block would keep an 8 KiB slab alive.
     const bytes = Buffer.alloc(view.length, view.length > 0 ? view : 0);
-    const known = { bytes, meaning, added, version: usesDynamicTable ? version : undefined };
+    const known = { bytes, result, added, version: usesDynamicTable ? version : undefined };
     if (recent.unshift(known) > RECENT_BLOCKS) recent.pop();
-    return meaning;
+    return result;
   }
 }

@@ -22,31 +22,39 @@ import { Acknowledgements } from './acknowledgements.js';
 import { listFields } from './fields.js';
 import type { Multiplexer } from './pool.js';
 
-/** The protocol's own 64 KiB would make a large body wait a round trip for each window. */
+/** With the protocol's default window of 64 KiB, a large body would wait one round trip for each window. */
 const WINDOW_BYTES = 1024 * 1024;
-/** Node's default is 128. At 32 bytes of overhead each, the limit on a head's size comes first. */
+/** Node's default is 128 fields. Each field has 32 bytes of overhead, so the header size limit is reached first. */
 const MAX_FIELDS = 2048;
 
-function* responseFields(headers: IncomingHttpHeaders): Generator<[string, string]> {
+function* listResponseFields(headers: IncomingHttpHeaders): Generator<[string, string]> {
   for (const name in headers)
     if (name !== ':status') for (const value of [headers[name] ?? []].flat()) yield [name, value];
 }
 
-interface Call {
+interface NodeRequest {
   request: Request;
   receiver: Receiver;
   stream?: ClientHttp2Stream;
   head?: Head;
 }
 
-/** `transport: undici` over HTTP/2: Node's client, which undici wraps. undici would drop streams in flight at any GOAWAY. */
-class NodeConnection implements Multiplexer<Call> {
+/**
+ * Implements `transport: undici` for HTTP/2 with Node's client, which undici wraps. undici itself is not used, because
+ * it drops the streams in flight on any GOAWAY.
+ */
+class NodeConnection implements Multiplexer<NodeRequest> {
   private readonly session: ClientHttp2Session;
-  private readonly calls = new Set<Call>();
-  /** The calls over the server's limit on streams, in order. Node would queue them too, but does not say when it sends one. */
-  private readonly waiting = new Set<Call>();
+  private readonly calls = new Set<NodeRequest>();
+  /**
+   * The calls that are waiting because of the server's concurrent stream limit, in order. Node would also queue them,
+   * but it does not report when it sends a queued call.
+   */
+  private readonly waiting = new Set<NodeRequest>();
   private readonly acknowledgements = new Acknowledgements(this.sendSettings.bind(this), false);
-  /** Undefined until the server's first SETTINGS. Until then one stream goes. */
+  /**
+   * The server's concurrent stream limit. Until its first SETTINGS frame, this is undefined and one stream is allowed.
+   */
   private maxStreams: number | undefined;
   private retired = false;
 
@@ -74,12 +82,15 @@ class NodeConnection implements Multiplexer<Call> {
     this.session.on('close', () => {
       this.failWaiting(new FailureError('reset', 'the server closed the connection'));
     });
-    // Streams up to the last that a GOAWAY names go on. Later ones were not processed: RFC 9113, section 8.7.
+    // Streams up to `lastId` continue. Later streams were not processed (RFC 9113, section 8.7).
     this.session.on('goaway', (_code, lastId) => {
       this.retire();
       for (const call of this.calls) {
         if (!call.head && (call.stream?.id ?? Infinity) > lastId)
-          this.fail(call, new NotTakenError('the server sent GOAWAY before it took the request', lastId > 0));
+          this.fail(
+            call,
+            new NotTakenError('the server sent GOAWAY before it processed the request', lastId > 0),
+          );
       }
     });
   }
@@ -88,8 +99,8 @@ class NodeConnection implements Multiplexer<Call> {
     return !this.retired && !this.session.closed && !this.session.destroyed && this.socket.writable;
   }
 
-  send(request: Request, receiver: Receiver): Call {
-    const call: Call = { request, receiver };
+  send(request: Request, receiver: Receiver): NodeRequest {
+    const call: NodeRequest = { request, receiver };
     const mustWait = this.waiting.size > 0 || !this.hasRoom;
     this.calls.add(call);
     if (mustWait) this.waiting.add(call);
@@ -97,9 +108,9 @@ class NodeConnection implements Multiplexer<Call> {
     return call;
   }
 
-  cancel(call: Call): void {
+  cancel(call: NodeRequest): void {
     if (!this.remove(call)) return;
-    // Not from within one of the session's own events, after which Node goes on using it.
+    // This must not run inside one of the session's events, because Node keeps using the session after the event.
     process.nextTick(() => {
       call.stream?.close(constants.NGHTTP2_CANCEL);
       this.proceed();
@@ -118,7 +129,7 @@ class NodeConnection implements Multiplexer<Call> {
     return this.calls.size - this.waiting.size < (this.maxStreams ?? 1);
   }
 
-  private begin(call: Call): void {
+  private begin(call: NodeRequest): void {
     const { request, receiver } = call;
     const { body, keepOpen = false } = request;
     const fields: Record<string, string> = {};
@@ -135,7 +146,7 @@ class NodeConnection implements Multiplexer<Call> {
     this.acknowledgements.request(receiver);
   }
 
-  /** Begins the calls that now have room. */
+  /** Starts the waiting calls that fit within the stream limit. */
   private proceed(): void {
     if (this.waiting.size === 0 || this.session.closed || this.session.destroyed) return;
     for (const call of this.waiting) {
@@ -146,8 +157,8 @@ class NodeConnection implements Multiplexer<Call> {
     }
   }
 
-  /** Returns false if the call had ended already. */
-  private remove(call: Call): boolean {
+  /** Removes a call. Returns false if the call had already ended. */
+  private remove(call: NodeRequest): boolean {
     this.waiting.delete(call);
     if (!this.calls.delete(call)) return false;
     this.acknowledgements.forget(call.receiver);
@@ -161,26 +172,26 @@ class NodeConnection implements Multiplexer<Call> {
     });
   }
 
-  /** They may be sent on another connection, unless this one never worked: another would fail in the same way. */
+  /** Fails the waiting calls. They can be resent, unless this connection never worked and a retry would also fail. */
   private failWaiting(error: unknown): void {
     const unsent = new NotTakenError('the connection closed before the request was sent');
     for (const call of this.waiting) this.fail(call, this.maxStreams === undefined ? error : unsent);
   }
 
-  private read(call: Call, stream: ClientHttp2Stream, method: string): void {
+  private read(call: NodeRequest, stream: ClientHttp2Stream, method: string): void {
     const receiver = (): Receiver | undefined => (this.calls.has(call) ? call.receiver : undefined);
     let bytes = 0;
-    const broke = (error?: unknown): void => {
+    const onFailure = (error?: unknown): void => {
       if (stream.rstCode === constants.NGHTTP2_REFUSED_STREAM && !call.head)
         this.fail(call, new NotTakenError('the server refused the stream'));
       else
         this.fail(
           call,
-          error ?? new FailureError('reset', 'the stream closed before the response was whole'),
+          error ?? new FailureError('reset', 'the stream closed before the response was complete'),
         );
     };
     stream.on('response', (headers) => {
-      call.head = headOf(headers[':status'] ?? 0, responseFields(headers));
+      call.head = headOf(headers[':status'] ?? 0, listResponseFields(headers));
       receiver()?.onHead(call.head);
     });
     stream.on('data', (chunk: Buffer) => {
@@ -188,7 +199,7 @@ class NodeConnection implements Multiplexer<Call> {
       receiver()?.onBody(chunk, 0, chunk.length);
     });
     stream.on('trailers', (trailers: IncomingHttpHeaders) =>
-      receiver()?.onTrailers?.(headOf(0, responseFields(trailers)).headers),
+      receiver()?.onTrailers?.(headOf(0, listResponseFields(trailers)).headers),
     );
     // Node also ends a stream that was reset, or whose connection was lost. 'error' or 'close' then follows.
     stream.on('end', () => {
@@ -196,15 +207,15 @@ class NodeConnection implements Multiplexer<Call> {
       if (!head || stream.destroyed || stream.rstCode) return;
       if (!hasNoBody(method, head.status) && bytes < Number(head.headers['content-length'])) return;
       const listening = receiver();
-      // A server that answers before it has read a long body may never read the rest.
+      // A server that responds before it has read a long body may never read the rest.
       if (stream.writableLength > 0 || !stream.writableEnded || this.retired) this.cancel(call);
       else if (this.remove(call)) this.proceed();
       listening?.onEnd();
     });
-    stream.on('error', broke).on('close', broke);
+    stream.on('error', onFailure).on('close', onFailure);
   }
 
-  private fail(call: Call, error: unknown): void {
+  private fail(call: NodeRequest, error: unknown): void {
     if (!this.calls.has(call)) return;
     this.cancel(call);
     process.nextTick(() => {

@@ -1,11 +1,11 @@
 import type { Stream } from './stream.js';
 
 /**
- * A connection's open streams, by id. It is no Map: under such churn a Map that has reached the old space leaves dead
- * tables there, which keep every stream and its request alive until the next full collection.
+ * A connection's open streams, by ID. A Map is not used: with this much churn, a Map in V8's old space leaves dead
+ * tables there, which keep every stream and its request alive until the next full garbage collection.
  */
 export class OpenStreams {
-  /** By rising id. */
+  /** The streams, in ascending order of ID. */
   private readonly streams: Stream[] = [];
 
   get size(): number {
@@ -13,7 +13,7 @@ export class OpenStreams {
   }
 
   get(id: number): Stream | undefined {
-    const stream = this.streams[this.placeOf(id)];
+    const stream = this.streams[this.findIndex(id)];
     return stream?.id === id ? stream : undefined;
   }
 
@@ -25,13 +25,13 @@ export class OpenStreams {
     return [...this.streams];
   }
 
-  /** Its id must be the highest so far. */
+  /** Adds a stream, whose ID must be the highest so far. */
   add(stream: Stream): void {
     this.streams.push(stream);
   }
 
   delete(id: number): void {
-    const place = this.placeOf(id);
+    const place = this.findIndex(id);
     if (this.streams[place]?.id === id) this.streams.splice(place, 1);
   }
 
@@ -39,8 +39,8 @@ export class OpenStreams {
     this.streams.length = 0;
   }
 
-  /** Of the first stream whose id is not below `id`. */
-  private placeOf(id: number): number {
+  /** Returns the index of the first stream whose ID is at least `id`. */
+  private findIndex(id: number): number {
     let low = 0;
     for (let high = this.streams.length; low < high;) {
       const middle = (low + high) >>> 1;

@@ -3,18 +3,18 @@ import { hasNoBody, NotTakenError, type Receiver, type Request } from '../messag
 import type { FieldSection } from './fields.js';
 import { errorCode, errorName } from './frames.js';
 
-/** One request, and the rules for the order and the length of its response's parts: RFC 9113, section 8.1. */
+/** One request. It validates the order and length of the parts of the response (RFC 9113, section 8.1). */
 export class Stream {
-  /** 0 while it waits for the server's limit on streams. */
+  /** The stream ID, or 0 while the request waits because of the server's concurrent stream limit. */
   id = 0;
   sendWindow = 0;
   /** How much of the request's body has been written. */
   sentBytes = 0;
   /** Whether END_STREAM has been written. */
   halfClosed = false;
-  /** Read since its window was last renewed. */
+  /** The bytes received since the stream's last WINDOW_UPDATE. */
   consumed = 0;
-  /** Which of the connection's reads brought the first head. */
+  /** The number of the socket read that delivered the first headers. */
   headRead: number | undefined;
   head: FieldSection | undefined;
   private bodyBytes = 0;
@@ -24,11 +24,12 @@ export class Stream {
     readonly receiver: Receiver,
   ) {}
 
-  /** Each of these returns what is wrong with the response, if anything is. */
+  /** Handles headers or trailers. Like the other handlers, returns an error if the response is invalid. */
   onSection(section: FieldSection, endsStream: boolean): FailureError | undefined {
     const { status } = section;
     if (this.head) {
-      if (status !== 0 || !endsStream) return new FailureError('protocol', 'the response has a second head');
+      if (status !== 0 || !endsStream)
+        return new FailureError('protocol', 'the response has a second header section');
       this.receiver.onTrailers?.(section.headers);
     } else if (status >= 200) {
       this.receiver.onHead((this.head = section));
@@ -40,7 +41,7 @@ export class Stream {
 
   onData(chunk: Buffer, start: number, end: number): FailureError | undefined {
     const { head } = this;
-    if (!head) return new FailureError('protocol', "the response's body came before its head");
+    if (!head) return new FailureError('protocol', "the response's body arrived before its headers");
     if (start === end || hasNoBody(this.request.method, head.status)) return undefined;
     this.bodyBytes += end - start;
     if (this.bodyBytes > (head.length ?? Infinity))
@@ -59,6 +60,6 @@ export class Stream {
     const { head } = this;
     if (!head || this.bodyBytes >= (head.length ?? 0) || hasNoBody(this.request.method, head.status))
       return undefined;
-    return new FailureError('reset', 'the stream ended before the response was whole');
+    return new FailureError('reset', 'the stream ended before the response was complete');
   }
 }

@@ -24,13 +24,13 @@ import { headerValue, percentEncode } from '../../../text/http.js';
 import { parseJsonOrNot } from '../../../text/json.js';
 import type { HttpStep, PartSpec } from '../spec/schema.js';
 
-/** Bytes that are the same for every request, or the way to make them for one. */
+/** A body's bytes if they are the same for every request, or else a function that builds them for one request. */
 export type Content = Buffer | ((scope: Scope) => Buffer);
 
 export interface Body {
-  /** The Content-Type to send, given the one that the test states, if any. */
+  /** Returns the Content-Type to send, given the Content-Type that the test sets, if any. */
   typeFor: (stated: string | undefined) => string;
-  /** The type decides how values are escaped, and the charset. */
+  /** Returns the content for a Content-Type, which determines the charset and how values are escaped. */
   contentFor: (type: string) => Content;
 }
 
@@ -38,11 +38,11 @@ export const FORM = 'application/x-www-form-urlencoded';
 export const OCTETS = 'application/octet-stream';
 export const PLAIN_TEXT = 'text/plain; charset=utf-8';
 
-function encoded(text: Text, encode: Encoder): Content {
+function encodeContent(text: Text, encode: Encoder): Content {
   return isFixed(text) ? encode(text) : (scope) => encode(text(scope));
 }
 
-function bodyOf(defaultType: string, contentFor: Body['contentFor']): Body {
+function createBody(defaultType: string, contentFor: Body['contentFor']): Body {
   return { typeFor: (stated) => stated ?? defaultType, contentFor };
 }
 
@@ -51,12 +51,14 @@ export function compileBody(step: HttpStep, inputs: Inputs): Body | undefined {
   const { env } = inputs;
   if (json !== undefined) {
     const text = compileJson(json, env);
-    return bodyOf('application/json', (type) => encoded(text, encoderFor(type)));
+    return createBody('application/json', (type) => encodeContent(text, encoderFor(type)));
   }
-  if (form) return bodyOf(FORM, (type) => encoded(compileForm(form, env), formEncoderFor(type)));
+  if (form) return createBody(FORM, (type) => encodeContent(compileForm(form, env), formEncoderFor(type)));
   if (multipart) return compileMultipart(multipart, inputs);
-  if (bodyFile) return bodyOf(OCTETS, () => bufferOf(fileOf(inputs, bodyFile)));
-  return body === undefined ? undefined : bodyOf(guessType(body), (type) => compileTyped(body, type, env));
+  if (bodyFile) return createBody(OCTETS, () => bufferOf(fileOf(inputs, bodyFile)));
+  return body === undefined
+    ? undefined
+    : createBody(guessType(body), (type) => compileTyped(body, type, env));
 }
 
 function guessType(body: string): string {
@@ -64,26 +66,32 @@ function guessType(body: string): string {
   return /^\s*(\{\s*"|\[\s*[{"])/.test(body) ? 'application/json' : PLAIN_TEXT;
 }
 
-/** Compiles text of a media type. A placeholder that is the entire text is sent as it is. */
+/** Compiles a template for a media type. A placeholder that makes up the entire template is not escaped. */
 export function compileTypedText(written: string, env: Env, type = guessType(written)): Text {
-  const escape = escapeFor(type);
+  const escape = getEscape(type);
   return compileText(written, env, (place) =>
     place.before.trim() === '' && place.after.trim() === '' ? stringOf : escape(place),
   );
 }
 
 function compileTyped(written: string, type: string, env: Env): Content {
-  return encoded(compileTypedText(written, env, type), encoderFor(type));
+  return encodeContent(compileTypedText(written, env, type), encoderFor(type));
 }
 
-/** Between quotes a value is text. Elsewhere it is a piece of the JSON itself, but a member's value cannot add members. */
+/**
+ * Escapes a value for a JSON template. Inside quotes, the value is escaped as a string. Outside quotes, it is inserted
+ * as raw JSON, but a member's value cannot add more members.
+ */
 const escapeInJson: Escape = ({ before, after }) => {
   if (openQuote(before, '"')) return (value) => JSON.stringify(stringOf(value)).slice(1, -1);
   const isMemberValue = before.trimEnd().endsWith(':') && /^\s*[,}]/.test(after);
   return (value, json) => {
     const text = json ?? (value === null ? 'null' : stringOf(value));
     if (isMemberValue && text === value && /[,}]/.test(text) && parseJsonOrNot(text) === undefined)
-      throw new FailureError('request', `"${text}" is not one JSON value: put its placeholder in quotes`);
+      throw new FailureError(
+        'request',
+        `"${text}" is not a single JSON value: put its placeholder in quotes`,
+      );
     return text;
   };
 };
@@ -98,7 +106,7 @@ function escapeInForm(contentType: string): Escape {
   return () => (value) => encode(percentEncode(stringOf(value))).toString();
 }
 
-function escapeFor(contentType: string): Escape {
+function getEscape(contentType: string): Escape {
   const mediaType = contentType.replace(/;.*/s, '').toLowerCase();
   if (mediaType.includes('json')) return escapeInJson;
   if (/xml|html/.test(mediaType)) return escapeInXml;
@@ -120,7 +128,7 @@ function compileForm(form: Record<string, string>, env: Env): Text {
   );
 }
 
-/** For a form that is percent-encoded from UTF-8. Its escapes become those of the charset of `contentType`. */
+/** Returns an encoder that converts a form's percent-escapes from UTF-8 to the charset of `contentType`. */
 export function formEncoderFor(contentType: string): Encoder {
   const encode = encoderFor(contentType);
   if (!/charset/i.test(contentType)) return encode;
@@ -129,7 +137,10 @@ export function formEncoderFor(contentType: string): Encoder {
   return (form) => Buffer.from(form.replace(/(%[89A-F][\dA-F])+/g, recode));
 }
 
-/** Only the body knows its boundary. Of a stated type, a `multipart/` subtype and its other parameters are kept. */
+/**
+ * Returns the Content-Type of a multipart body. The boundary always comes from the body. If `stated` is a `multipart/`
+ * type, its subtype and other parameters are kept.
+ */
 export function multipartType(stated: string | undefined, boundary: string): string {
   const type = stated !== undefined && /^multipart\//i.test(stated) ? stated : 'multipart/form-data';
   return `${type.replace(/;\s*boundary=("[^"]*"|[^;]*)/i, '')}; boundary=${boundary}`;
@@ -139,19 +150,19 @@ export function newBoundary(): string {
   return `onrush-${randomUUID()}`;
 }
 
-/** What comes before a part's content. */
+/** Builds the boundary and headers that precede a part's content. */
 export function partHead(
   boundary: string,
   name: Text,
   filename: Text | undefined,
   type: Text | undefined,
 ): Text {
-  // As browsers do it.
-  const quoted = (text: string): string => `"${text.replace(/["\r\n]/g, percentEncode)}"`;
+  // Names are escaped in the same way as in browsers.
+  const quote = (text: string): string => `"${text.replace(/["\r\n]/g, percentEncode)}"`;
   return join([
     `--${boundary}\r\nContent-Disposition: form-data; name=`,
-    mapText(name, quoted),
-    filename === undefined ? '' : mapText(filename, (text) => `; filename=${quoted(text)}`),
+    mapText(name, quote),
+    filename === undefined ? '' : mapText(filename, (text) => `; filename=${quote(text)}`),
     type ? mapText(type, (text) => `\r\nContent-Type: ${headerValue(text)}`) : '',
     '\r\n\r\n',
   ]);
@@ -165,7 +176,7 @@ function compileMultipart(parts: PartSpec[], inputs: Inputs): Body {
     const stated = filename === undefined ? input?.name.replace(/.*\//, '') : compileText(filename, env);
     const type = contentType === undefined ? input && OCTETS : compileName(contentType, env);
     return [
-      encoded(partHead(boundary, compileName(name, env), stated, type), (text) => Buffer.from(text)),
+      encodeContent(partHead(boundary, compileName(name, env), stated, type), (text) => Buffer.from(text)),
       input ? bufferOf(input) : compilePart(value, type ?? '', env),
       Buffer.from('\r\n'),
     ];
@@ -179,8 +190,8 @@ function compileMultipart(parts: PartSpec[], inputs: Inputs): Body {
 
 function compilePart(value: string, type: Text, env: Env): Content {
   if (isFixed(type)) return compileTyped(value, type, env);
-  const contentOf = derive(type, (filled) => compileTyped(value, filled, env));
-  return (scope) => bytesOf(contentOf(scope), scope);
+  const getContent = derive(type, (filled) => compileTyped(value, filled, env));
+  return (scope) => bytesOf(getContent(scope), scope);
 }
 
 export function bytesOf(content: Content, scope: Scope): Buffer {

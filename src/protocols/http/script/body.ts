@@ -14,15 +14,18 @@ import {
 } from '../requests/body.js';
 import type { HttpOptions } from './types.js';
 
-const PLAIN_DATA = 'json must be plain data, such as an object or a list';
+const PLAIN_DATA = 'json must be plain data, such as an object or an array';
 
 export interface ScriptBody {
   type: string;
-  /** A Blob can be read only by waiting. */
+  /** The bytes, or a promise for them, because a Blob can only be read asynchronously. */
   bytes: Buffer | Promise<Buffer>;
 }
 
-/** Unlike `instanceof`, this knows the classes of any library, and does not make Node load its `fetch`. */
+/**
+ * Checks a value's class by its tag. Unlike `instanceof`, this recognizes classes from any library, and does not make
+ * Node load `fetch`.
+ */
 function isTagged(value: unknown, ...tags: string[]): boolean {
   return tags.includes(Object.prototype.toString.call(value).slice('[object '.length, -1));
 }
@@ -30,7 +33,7 @@ function isTagged(value: unknown, ...tags: string[]): boolean {
 const isFormData = (value: unknown): value is FormData => isTagged(value, 'FormData');
 const isBlob = (value: unknown): value is Blob => isTagged(value, 'Blob', 'File');
 
-/** The names and values of an object, or of anything that lists pairs, such as a Map or Headers. */
+/** Returns the names and values of an object, or of an iterable of pairs such as a Map or Headers. */
 export function pairsOf(value: unknown, what: string): [string, unknown][] {
   if (isRecord(value) && !(Symbol.iterator in value)) return Object.entries(value);
   const listsPairs = typeof value === 'object' && value !== null && Symbol.iterator in value;
@@ -41,7 +44,7 @@ export function pairsOf(value: unknown, what: string): [string, unknown][] {
   });
 }
 
-/** One text for each item of a list, or for a single value, and none for `undefined`. */
+/** Converts a value to strings: one for each item of an array, one for a single value, and none for `undefined`. */
 export function textsOf(value: unknown, what: string): string[] {
   return [value].flat().flatMap((item: unknown) => {
     if (item === undefined) return [];
@@ -52,7 +55,7 @@ export function textsOf(value: unknown, what: string): string[] {
     const isText = typeof item !== 'function' && (typeof item !== 'object' || !text.startsWith('[object '));
     demand(
       isText,
-      `${what} must be text, a number or a list of them. Send a file in a FormData, and an object as json`,
+      `${what} must be a string, a number or an array of them. Send a file in a FormData, and an object as json`,
     );
     return text;
   });
@@ -63,7 +66,7 @@ function escapesAreUtf8(form: string): boolean {
   return runs.every((run) => isUtf8(Buffer.from(run.replaceAll('%', ''), 'hex')));
 }
 
-function formBody(form: unknown, type = FORM): ScriptBody {
+function buildFormBody(form: unknown, type = FORM): ScriptBody {
   demand(
     typeof form !== 'string' || escapesAreUtf8(form),
     'the escapes in form are not UTF-8: send the text as body, with its content-type',
@@ -77,16 +80,16 @@ function formBody(form: unknown, type = FORM): ScriptBody {
   return { type, bytes: formEncoderFor(type)(new URLSearchParams(fields).toString()) };
 }
 
-async function bytesOfBlob(blob: Blob): Promise<Buffer> {
+async function readBlob(blob: Blob): Promise<Buffer> {
   return Buffer.from(await blob.arrayBuffer());
 }
 
-function multipartBody(form: FormData, stated: string | undefined): ScriptBody {
+function buildMultipartBody(form: FormData, stated: string | undefined): ScriptBody {
   const boundary = newBoundary();
   const parts = [...form].map(async ([name, value]) => {
     const file = typeof value === 'string' ? undefined : value;
     const head = partHead(boundary, name, file?.name, file && (file.type || OCTETS));
-    const content = typeof value === 'string' ? Buffer.from(value) : await bytesOfBlob(value);
+    const content = typeof value === 'string' ? Buffer.from(value) : await readBlob(value);
     return [Buffer.from(fill(head, NO_SCOPE)), content, Buffer.from('\r\n')];
   });
   return {
@@ -97,28 +100,28 @@ function multipartBody(form: FormData, stated: string | undefined): ScriptBody {
   };
 }
 
-function textBody(text: string, type: string): ScriptBody {
+function buildTextBody(text: string, type: string): ScriptBody {
   return { type, bytes: encoderFor(type)(text) };
 }
 
-function rawBody(body: unknown, stated: string | undefined): ScriptBody {
-  if (typeof body === 'string') return textBody(body, stated ?? PLAIN_TEXT);
-  if (isFormData(body)) return multipartBody(body, stated);
-  if (body instanceof URLSearchParams) return formBody(body, stated);
-  if (isBlob(body)) return { type: stated ?? (body.type || OCTETS), bytes: bytesOfBlob(body) };
+function buildRawBody(body: unknown, stated: string | undefined): ScriptBody {
+  if (typeof body === 'string') return buildTextBody(body, stated ?? PLAIN_TEXT);
+  if (isFormData(body)) return buildMultipartBody(body, stated);
+  if (body instanceof URLSearchParams) return buildFormBody(body, stated);
+  if (isBlob(body)) return { type: stated ?? (body.type || OCTETS), bytes: readBlob(body) };
   const view = body instanceof ArrayBuffer ? new Uint8Array(body) : body;
   demand(
     ArrayBuffer.isView(view),
-    'body must be text, bytes, a Blob or a FormData: send an object as json or form',
+    'body must be a string, bytes, a Blob or a FormData: send an object as json or form',
   );
-  // A copy, since the script may fill its array again while the request waits for a connection.
+  // The bytes are copied, because the script may reuse its array while the request waits for a connection.
   return {
     type: stated ?? OCTETS,
     bytes: Buffer.from(new Uint8Array(view.buffer, view.byteOffset, view.byteLength)),
   };
 }
 
-/** `stated` is the Content-Type that the script or the target gives, if any. */
+/** Builds a request's body. `stated` is the Content-Type that the script or the target sets, if any. */
 export function bodyOf(
   { json, form, body }: HttpOptions,
   stated: string | undefined,
@@ -126,12 +129,12 @@ export function bodyOf(
   const isSet = (value: unknown): boolean => value !== undefined && value !== null;
   const count = Number(json !== undefined) + Number(isSet(form)) + Number(isSet(body));
   demand(count <= 1, 'set only one of json, form or body');
-  if (isSet(form)) return isFormData(form) ? multipartBody(form, stated) : formBody(form, stated);
-  if (isSet(body)) return rawBody(body, stated);
-  return json === undefined ? undefined : textBody(jsonTextOf(json), stated ?? 'application/json');
+  if (isSet(form)) return isFormData(form) ? buildMultipartBody(form, stated) : buildFormBody(form, stated);
+  if (isSet(body)) return buildRawBody(body, stated);
+  return json === undefined ? undefined : buildTextBody(jsonTextOf(json), stated ?? 'application/json');
 }
 
-/** Throws at a Map, a Promise or anything else whose content `JSON.stringify` would leave out. */
+/** Throws on a Map, a Promise or any other value whose content `JSON.stringify` would omit. */
 function demandPlain(key: string, value: unknown): unknown {
   const isOpaque =
     typeof value === 'object' &&
@@ -146,7 +149,7 @@ export function jsonTextOf(json: unknown): string {
   const text = stringifyJsonExactly(json);
   demand(text !== undefined, PLAIN_DATA);
   if (text.includes('{}')) JSON.stringify(json, demandPlain);
-  // One of these with a field of its own is not sent as {}, and still loses its content.
+  // If such an object has an own property, it is not serialized as {}, but it still loses its content.
   demand(!isTagged(json, 'Promise', 'Map', 'Set', 'FormData', 'URLSearchParams', 'Blob', 'File'), PLAIN_DATA);
   return text;
 }

@@ -7,65 +7,68 @@ import type { Request } from '../message/message.js';
 
 const require = createRequire(import.meta.url);
 
-/** As many as a browser keeps for one site, and as large as it lets a name and value be. */
+/** These limits match a browser's: the number of cookies for one site, and the size of a name plus its value. */
 const MAX_COOKIES = 180;
 const MAX_COOKIE_BYTES = 4096;
 const LOOPBACK = /^(?:(?:.+\.)?localhost|127(?:\.\d+){3}|::1)$/;
 
-/** Where a request goes, as far as cookies care. The port is no part of it. */
+/** The parts of a request's destination that affect cookies. The port does not. */
 interface Site {
   host: string;
   path: string;
-  /** Whether `Secure` cookies belong here: with TLS, and on loopback without. */
+  /** Whether `Secure` cookies are allowed, which is over TLS or on loopback. */
   trusted: boolean;
 }
 
-interface Cookie {
+interface StoredCookie {
   name: string;
-  /** As the Cookie header has it. */
+  /** The name and value, as they appear in the Cookie header. */
   pair: string;
   domain: string;
   hostOnly: boolean;
   path: string;
   secure: boolean;
-  /** In epoch milliseconds. */
+  /** The expiry time, in milliseconds since the epoch. */
   expiresAt: number;
 }
 
-/** Cookies belong to the name that the server knows itself by, which may not be the one dialled. */
-function siteOf({ origin, headers, path }: Request): Site {
+/** Returns a request's site. Cookies belong to the name in the Host header, which may differ from the host dialed. */
+function getSite({ origin, headers, path }: Request): Site {
   const host = bareHost(trimBlanks(headers.host ?? origin.host).replace(/:\d*$/, ''));
   return { host, path: path.split('?', 1)[0] ?? '/', trusted: origin.secure || LOOPBACK.test(host) };
 }
 
-function nameOf(pair: string): string {
+function parseName(pair: string): string {
   return trimBlanks(pair.slice(0, Math.max(0, pair.indexOf('='))));
 }
 
-function valueOf(pair: string): string {
+function parseValue(pair: string): string {
   return trimBlanks(pair.slice(pair.indexOf('=') + 1));
 }
 
-function breaksPrefix({ name, secure, hostOnly, path }: Cookie): boolean {
+function breaksPrefix({ name, secure, hostOnly, path }: StoredCookie): boolean {
   return /^__Host-/i.test(name) ? !secure || !hostOnly || path !== '/' : /^__Secure-/i.test(name) && !secure;
 }
 
 /**
- * One user's cookies, by RFC 6265. tough-cookie parses and matches them. Its own jar is not used, since that
- * renews Max-Age at each use, decodes paths, and loses the cookies of a host with a final dot.
+ * One user's cookies (RFC 6265). tough-cookie parses and matches them. Its cookie jar is not used, because the jar
+ * renews Max-Age on each use, decodes paths, and loses the cookies of a host with a trailing dot.
  */
 export class Cookies {
-  // Loaded on first use: many targets set no cookie, and workers should start fast.
+  // The library is loaded on first use, because many targets set no cookies and workers should start quickly.
   private readonly rules = require('tough-cookie') as typeof ToughCookie;
-  /** Oldest first. */
-  private cookies: Cookie[] = [];
-  /** The last Cookie header, where it serves every path of its origin and Host until a cookie expires or is set. */
+  /** The cookies, oldest first. */
+  private cookies: StoredCookie[] = [];
+  /**
+   * The last Cookie header, if it applies to every path of its origin and Host. It is valid until a cookie expires or
+   * is set.
+   */
   private last: { origin: Origin; host: string | undefined; header: string; expiresAt: number } | undefined;
 
   constructor(private readonly now: () => number = Date.now) {}
 
   store(request: Request, setCookies: readonly string[]): void {
-    const site = siteOf(request);
+    const site = getSite(request);
     const now = this.now();
     this.last = undefined;
     for (const text of setCookies) {
@@ -73,7 +76,7 @@ export class Cookies {
       if (!cookie) continue;
       const { name, domain, path } = cookie;
       const old = this.cookies.findIndex(
-        (one) => one.name === name && one.domain === domain && one.path === path,
+        (stored) => stored.name === name && stored.domain === domain && stored.path === path,
       );
       if (old === -1) this.cookies.push(cookie);
       else this.cookies[old] = cookie;
@@ -81,20 +84,22 @@ export class Cookies {
     this.cookies = this.cookies.filter(({ expiresAt }) => expiresAt > now).slice(-MAX_COOKIES);
   }
 
-  /** `request`, with the cookies that belong to it after those that it states itself, which win by name. */
+  /**
+   * Returns `request` with the matching cookies appended to its own. The request's own cookies win on a name conflict.
+   */
   addTo(request: Request): Request {
     const { origin, path, method, body } = request;
-    const header = this.headerFor(request);
+    const header = this.buildHeader(request);
     if (header === '') return request;
-    // Not spread: adding to an object that spread made is several times slower.
+    // Spread is avoided, because adding a property to an object created by spread is several times slower.
     const headers = Object.assign({}, request.headers);
     headers.cookie = header;
     if (origin.http2For) return { ...request, headers };
     return { origin, path, method, headers, body, wire: undefined };
   }
 
-  /** Empty if no cookie belongs to `request`. */
-  private headerFor(request: Request): string {
+  /** Returns the Cookie header for `request`, or an empty string if no cookie matches. */
+  private buildHeader(request: Request): string {
     const { last, cookies } = this;
     const { origin, headers } = request;
     const now = this.now();
@@ -109,13 +114,13 @@ export class Cookies {
   }
 
   private matchAll(request: Request, now: number): string {
-    const site = siteOf(request);
+    const site = getSite(request);
     const stated = request.headers.cookie;
     const taken = stated
       ? stated
           .split(';')
           .filter((pair) => pair.includes('='))
-          .map(nameOf)
+          .map(parseName)
       : [];
     const pairs = this.cookies
       .filter(
@@ -128,36 +133,36 @@ export class Cookies {
   }
 
   /**
-   * The values that `setCookies` give the cookie `name`, even where a browser would refuse them. If there are
-   * none, those that are held for the host of `request`, beginning with the ones that it would be sent.
+   * Returns the values that `setCookies` gives the cookie `name`, even if a browser would reject them. If there are
+   * none, returns the stored values for the host of `request`, starting with the values that the request would send.
    */
   valuesOf(name: string, request: Request, setCookies: readonly string[] = []): string[] {
     const now = this.now();
     const set = setCookies.flatMap((text) => {
       const [written = ''] = text.split(';', 1);
-      if (nameOf(written) !== name) return [];
-      const expiresAt = this.attributesOf(text, written)?.expiryTime(new Date(now)) ?? Infinity;
-      return expiresAt > now ? [valueOf(written)] : [];
+      if (parseName(written) !== name) return [];
+      const expiresAt = this.parseAttributes(text, written)?.expiryTime(new Date(now)) ?? Infinity;
+      return expiresAt > now ? [parseValue(written)] : [];
     });
     if (set.length > 0) return set;
-    const site = siteOf(request);
-    const rank = (cookie: Cookie): number => (this.belongs(cookie, site) ? cookie.path.length : 0);
+    const site = getSite(request);
+    const rank = (cookie: StoredCookie): number => (this.belongs(cookie, site) ? cookie.path.length : 0);
     return this.cookies
       .filter((cookie) => cookie.name === name && cookie.expiresAt > now && this.isAtHost(cookie, site))
       .sort((a, b) => rank(b) - rank(a))
-      .map(({ pair }) => valueOf(pair));
+      .map(({ pair }) => parseValue(pair));
   }
 
-  private isAtHost({ domain, hostOnly }: Cookie, { host }: Site): boolean {
+  private isAtHost({ domain, hostOnly }: StoredCookie, { host }: Site): boolean {
     return domain === host || (!hostOnly && this.rules.domainMatch(host, domain, false) === true);
   }
 
-  /** `written` is the name and value that `text` begins with. */
-  private attributesOf(text: string, written: string): ToughCookie.Cookie | undefined {
+  /** Parses the attributes of a Set-Cookie value. `written` is the name and value at the start of `text`. */
+  private parseAttributes(text: string, written: string): ToughCookie.Cookie | undefined {
     return this.rules.Cookie.parse(`a=b${text.slice(written.length)}`);
   }
 
-  private belongs(cookie: Cookie, site: Site): boolean {
+  private belongs(cookie: StoredCookie, site: Site): boolean {
     return (
       this.isAtHost(cookie, site) &&
       (site.trusted || !cookie.secure) &&
@@ -165,17 +170,17 @@ export class Cookies {
     );
   }
 
-  /** Undefined for a cookie that a browser would refuse. */
-  private parse(text: string, site: Site, now: number): Cookie | undefined {
-    // The name and value are taken here, byte for byte: tough-cookie would trim a final 0xA0.
+  /** Parses a Set-Cookie value. Returns undefined for a cookie that a browser would reject. */
+  private parse(text: string, site: Site, now: number): StoredCookie | undefined {
+    // The name and value are extracted here byte for byte, because tough-cookie would trim a trailing 0xA0.
     const [written = ''] = text.split(';', 1);
-    const name = nameOf(written);
-    const value = valueOf(written);
+    const name = parseName(written);
+    const value = parseValue(written);
     const size = name.length + value.length;
     if (size === 0 || size > MAX_COOKIE_BYTES || /[^\t\x20-\x7e\x80-\xff]/.test(written)) return undefined;
-    const attributes = this.attributesOf(text, written);
+    const attributes = this.parseAttributes(text, written);
     if (!attributes || (attributes.secure && !site.trusted)) return undefined;
-    const scope = this.scopeOf(attributes.domain, site.host);
+    const scope = this.resolveDomain(attributes.domain, site.host);
     const cookie = scope && {
       ...scope,
       name,
@@ -187,13 +192,16 @@ export class Cookies {
     return cookie && !breaksPrefix(cookie) ? cookie : undefined;
   }
 
-  private scopeOf(stated: string | null, host: string): Pick<Cookie, 'domain' | 'hostOnly'> | undefined {
+  private resolveDomain(
+    stated: string | null,
+    host: string,
+  ): Pick<StoredCookie, 'domain' | 'hostOnly'> | undefined {
     const domain = bareHost(stated ?? '');
     const registrable =
       domain && this.rules.getPublicSuffix(domain, { allowSpecialUseDomain: true, ignoreError: true });
     if (registrable)
       return this.rules.domainMatch(host, domain, false) ? { domain, hostOnly: false } : undefined;
-    // An address, a public suffix or a Service's short name may name only itself.
+    // If Domain is an IP address, a public suffix or a Service's short name, it must equal the host.
     return domain === '' || domain === host ? { domain: host, hostOnly: true } : undefined;
   }
 }
