@@ -1,13 +1,14 @@
-// An ESLint rule: imports between the folders of src/ go one way, at every level. docs/architecture.md explains the layers.
+// An ESLint rule that makes imports between the directories of src/ go one way, at every level. docs/architecture.md
+// explains the layers.
 import { dirname, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const SOURCE = fileURLToPath(new URL('../src', import.meta.url));
 
-/** Each of these may import those before it, and every other folder may import them all. */
+/** Each of these directories may import the ones before it. Every other directory may import them all. */
 const SHARED = ['runtime', 'text', 'api'];
 
-/** What each top-level folder may import, beside the shared ones. `cli` and `index` may import anything. */
+/** What each top-level directory may import, in addition to the shared ones. `cli` and `index` may import anything. */
 const MAY_IMPORT = {
   stats: [],
   plan: ['stats'],
@@ -34,8 +35,9 @@ const MAY_IMPORT = {
 };
 
 /**
- * The members of a folder, lowest first. A member may import only those before it. `*` stands for all that are not
- * named: its files may import each other, and its folders may not. A folder that is not listed here has only `*`.
+ * The members of each directory, lowest layer first. A member may import only the members before it. `*` represents all
+ * unlisted members: such files may import each other, but such directories may not. A directory that is not listed here
+ * has only `*`.
  */
 const LAYERS = {
   api: [
@@ -70,7 +72,7 @@ const LAYERS = {
   importers: ['document', 'draft', 'curl', 'har', 'openapi', 'postman', '*'],
 };
 
-/** The names that lead to a module. The protocols' specs and their list are a layer of the API. */
+/** Returns the path segments of a module. The protocols' specs and their list count as a layer of `api`. */
 function locate(file) {
   const path = relative(SOURCE, file)
     .replaceAll('\\', '/')
@@ -78,20 +80,20 @@ function locate(file) {
   return path.replace(/^protocols\/(list$|\w+\/spec\/)/, 'api/$&').split('/');
 }
 
-function mayImportFolder(from, to) {
+function mayImportDirectory(from, to) {
   if (SHARED.includes(from)) return SHARED.slice(0, SHARED.indexOf(from)).includes(to);
   return from === 'cli' || from === 'index' || [...SHARED, ...(MAY_IMPORT[from] ?? [])].includes(to);
 }
 
-/** Says why the module at `from` may not import the module at `to`, if it may not. */
+/** Returns the reason that `fromFile` may not import `toFile`, or undefined if the import is allowed. */
 export function findObjection(fromFile, toFile) {
   const [from, to] = [locate(fromFile), locate(toFile)];
   const depth = from.findIndex((name, i) => name !== to[i]);
   const [own, other] = [from, to].map((path) => path.slice(0, depth + 1).join('/'));
   if (depth === 0) {
     if (to[0] === 'api' && to[1] === 'protocols' && !['protocols', 'index'].includes(own))
-      return `${own} may not name a protocol: ask api/spec/protocols.ts.`;
-    return mayImportFolder(own, other) ? undefined : `${own} may not import ${other}.`;
+      return `${own} may not import a specific protocol: use api/spec/protocols.ts.`;
+    return mayImportDirectory(own, other) ? undefined : `${own} may not import ${other}.`;
   }
   const layers = LAYERS[from.slice(0, depth).join('/')] ?? ['*'];
   const [ownRank, otherRank] = [from, to].map((path) =>

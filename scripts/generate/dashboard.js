@@ -1,4 +1,4 @@
-// The Grafana dashboard.
+// Builds the Grafana dashboard.
 import * as common from '@grafana/grafana-foundation-sdk/common';
 import * as dashboard from '@grafana/grafana-foundation-sdk/dashboard';
 import { DataqueryBuilder } from '@grafana/grafana-foundation-sdk/prometheus';
@@ -11,7 +11,7 @@ const TEST = 'namespace="$namespace", loadtest="$loadtest"';
 const series = (name, more = '') => `onrush_${name}{${TEST}${more && `, ${more}`}}`;
 const rate = (name, by = '', more = '') => `sum by (${by}) (rate(${series(name, more)}[$__rate_interval]))`;
 const quantile = (q, by = 'le') => `histogram_quantile(${q}, ${rate('request_duration_seconds_bucket', by)})`;
-/** An error's series appears with its first error, so until then there is a zero in its place. */
+/** Substitutes zero for a missing series. An error series does not exist until the first error. */
 const orZero = (expression) => `${expression} or (0 * sum(${series('requests_total')}))`;
 
 /** The chart's scrape interval. Without it, Grafana assumes 15 s, and averages each rate over a minute. */
@@ -54,7 +54,7 @@ const variable = (name, label, query) =>
 export function buildDashboard() {
   const verdict = `(${series('verdict')} == 1) or on () label_replace(max(${series('run_info')}), "verdict", "Running", "", "")`;
   const panels = [
-    // Over a range it would also show Running, and each earlier verdict.
+    // The query is instant, because a range query would also show Running and each earlier verdict.
     tile('Verdict', 'none', { '{{verdict}}': verdict }, { instant: true }).textMode(
       common.BigValueTextMode.Name,
     ),
@@ -65,7 +65,7 @@ export function buildDashboard() {
     tile('p95 of the run', 's', {
       p95: `histogram_quantile(0.95, sum by (le) (${series('request_duration_seconds_bucket')}))`,
     }),
-    chart('Rate against plan', 'reqps', {
+    chart('Actual and planned rate', 'reqps', {
       requests: rate('requests_total'),
       iterations: rate('iterations_total'),
       planned: `max(${series('target_rate')})`,
@@ -97,7 +97,9 @@ export function buildDashboard() {
       users: `max(${series('users')})`,
       workers: `max(${series('workers')})`,
     }),
-    chart('Busiest worker', 'percentunit', { busy: `max(${series('generator_utilization')})` }).max(1),
+    chart('Utilization of the busiest worker', 'percentunit', {
+      busy: `max(${series('generator_utilization')})`,
+    }).max(1),
   ];
   const builder = new dashboard.DashboardBuilder('Onrush load tests')
     .uid('onrush')

@@ -1,4 +1,4 @@
-// Every generated file, by its path. A test fails when one on disk is stale.
+// Builds every generated file, keyed by path. A test fails if a file on disk is stale.
 import { execFileSync } from 'node:child_process';
 import { customResourceDefinition, jsonSchema } from '../../dist/api/resource/crd.js';
 import { toYaml } from '../../dist/manifest/render.js';
@@ -23,7 +23,7 @@ export function generatedFiles() {
   };
 }
 
-/** The chart with its default values. Needs `helm`. */
+/** Renders the chart with its default values. Requires `helm`. */
 export function renderedChart() {
   const options = ['--namespace', 'onrush', '--kube-version', '1.30.0', '--set', 'crd.install=false'];
   return {

@@ -8,77 +8,106 @@ const text = (description) => z.string().describe(description);
 const flag = (description) => z.boolean().describe(description);
 
 const pod = {
-  resources: kubernetesObject.describe('As in a container.'),
-  podLabels: textMap.describe('Added to its pods.'),
-  podAnnotations: textMap.describe('Added to its pods.'),
-  nodeSelector: textMap.describe('As in a pod.'),
-  tolerations: z.array(kubernetesObject).describe('As in a pod.'),
-  affinity: kubernetesObject.describe('As in a pod.'),
-  priorityClassName: text('As in a pod.'),
+  resources: kubernetesObject.describe("The container's resource requests and limits."),
+  podLabels: textMap.describe('Labels to add to the pods.'),
+  podAnnotations: textMap.describe('Annotations to add to the pods.'),
+  nodeSelector: textMap.describe("The pods' nodeSelector."),
+  tolerations: z.array(kubernetesObject).describe("The pods' tolerations."),
+  affinity: kubernetesObject.describe("The pods' affinity."),
+  priorityClassName: text("The pods' priorityClassName."),
 };
 
 const schema = z.strictObject({
   image: z.strictObject({
-    repository: text('The image built from the Dockerfile. None is published.'),
-    tag: text("Empty is the chart's appVersion."),
-    pullPolicy: z.enum(['Always', 'IfNotPresent', 'Never']).describe('For every pod, workers too.'),
+    repository: text(
+      'The repository of the image that you build from the Dockerfile. No image is published.',
+    ),
+    tag: text("The image tag. Empty means the chart's appVersion."),
+    pullPolicy: z
+      .enum(['Always', 'IfNotPresent', 'Never'])
+      .describe('The image pull policy for every pod, including workers.'),
     pullSecrets: z
       .array(z.string())
-      .describe('Names of Secrets. Workers look for them in their own namespace.'),
+      .describe('The names of image pull Secrets. Workers look for them in their own namespace.'),
   }),
   ...operatorValues,
   controller: z.strictObject({
-    replicas: z.int().min(0).describe('One leads; the others stand by. With highAvailability, 1 becomes 2.'),
+    replicas: z
+      .int()
+      .min(0)
+      .describe(
+        'The number of controllers. One is the leader, and the others are on standby. With highAvailability, 1 becomes 2.',
+      ),
     ...pod,
   }),
   aggregator: z.strictObject(pod),
   nats: z.strictObject({
-    image: text('NATS 2.12 or later. CRI-O needs the registry in the name.'),
-    syncInterval: text('How often NATS flushes to disk: the most that a power cut on its node can cost.'),
-    maxStorage: text('Most disk that NATS may use, such as 1GB. Empty is three quarters of its volume.'),
+    image: text('The NATS image, version 2.12 or later. CRI-O requires the registry in the name.'),
+    syncInterval: text(
+      'How often NATS flushes to disk. A power failure on its node loses at most this much recent data.',
+    ),
+    maxStorage: text(
+      'The maximum disk space that NATS may use, such as 1GB. Empty means three quarters of its volume.',
+    ),
     persistence: z.strictObject({
-      enabled: flag('Without a volume, a restart of the pod loses runs under way, reports and baselines.'),
-      size: text('A run under way reserves from 32 MiB to 512 MiB.'),
-      storageClass: text("Empty is the cluster's default."),
+      enabled: flag(
+        'Store NATS data on a persistent volume. Without it, a pod restart loses runs in progress, reports and baselines.',
+      ),
+      size: text('The size of the volume. Each run in progress reserves from 32 MiB to 512 MiB.'),
+      storageClass: text("The storage class of the volume. Empty means the cluster's default."),
     }),
     external: z.strictObject({
       url: text(
-        'Use this NATS, with JetStream, and install none. tls:// demands TLS. It takes no credentials.',
+        'The URL of an existing NATS server with JetStream. If set, the chart does not install NATS. tls:// requires TLS. The URL must not contain credentials.',
       ),
-      secret: text('A Secret with its operator.creds, account.seed or worker.creds, and ca.crt, as needed.'),
+      secret: text(
+        'The name of a Secret that contains operator.creds, account.seed or worker.creds, and ca.crt, as needed.',
+      ),
       replicas: z
         .int()
         .min(1)
         .max(5)
-        .describe('Copies of each stream, in a NATS cluster. With 3, it may lose a server.'),
+        .describe(
+          'The number of replicas of each stream in a NATS cluster. With 3, the cluster can lose one server.',
+        ),
     }),
     ...pod,
   }),
-  crd: z.strictObject({ install: flag('Install and upgrade the CRD. It stays when the chart is removed.') }),
+  crd: z.strictObject({
+    install: flag('Install and upgrade the CRD. The CRD remains when the chart is uninstalled.'),
+  }),
   rbac: z.strictObject({
-    aggregateRoles: flag('Add LoadTests to the view, edit and admin roles. Not done with watchNamespaces.'),
+    aggregateRoles: flag(
+      'Add LoadTests to the view, edit and admin roles. Ignored if watchNamespaces is set.',
+    ),
     reportReaders: z
       .array(kubernetesObject)
-      .describe("Who may reach the aggregator through the API server. They still need a test's key."),
+      .describe(
+        "The RBAC subjects that may reach the aggregator through the API server. They also need a test's report key.",
+      ),
   }),
   networkPolicy: z.strictObject({
-    enabled: flag('Admit only the operator and workers to NATS.'),
+    enabled: flag('Allow only the operator and workers to connect to NATS.'),
     httpFrom: z
       .array(kubernetesObject)
-      .describe('Peers that may reach metrics, pages and webhooks. Empty is all.'),
+      .describe('The peers that may reach metrics, pages and webhooks. An empty list allows all peers.'),
     natsFrom: z
       .array(kubernetesObject)
-      .describe("More peers that may reach NATS, such as the nodes' ipBlock for workers with hostNetwork."),
+      .describe(
+        "Additional peers that may reach NATS, such as the nodes' ipBlock for workers with hostNetwork.",
+      ),
   }),
   monitoring: z.strictObject({
-    serviceMonitor: flag('Needs the Prometheus Operator.'),
-    alerts: flag("Alert rules for the operator's own health. Needs the Prometheus Operator."),
-    interval: text('How often to scrape.'),
-    labels: textMap.describe('For the ServiceMonitor and the rules.'),
-    dashboard: flag("A ConfigMap for Grafana's sidecar."),
-    dashboardLabels: textMap.describe('What the sidecar looks for.'),
+    serviceMonitor: flag('Create a ServiceMonitor. Requires the Prometheus Operator.'),
+    alerts: flag("Create alert rules for the operator's health. Requires the Prometheus Operator."),
+    interval: text('The scrape interval.'),
+    labels: textMap.describe('Labels for the ServiceMonitor and the alert rules.'),
+    dashboard: flag("Create a ConfigMap with the dashboard, for Grafana's sidecar."),
+    dashboardLabels: textMap.describe(
+      "Labels for the dashboard's ConfigMap, which Grafana's sidecar selects.",
+    ),
   }),
-  // For a chart that has this one as a dependency.
+  // Helm sets these values when another chart has this chart as a dependency.
   enabled: z.boolean().optional(),
   global: kubernetesObject.optional(),
 });
@@ -135,7 +164,7 @@ export const DEFAULTS = schema.parse({
   },
 });
 
-/** Durations get their pattern back: in the CRD it is a CEL rule, which Helm does not read. */
+/** Builds the JSON Schema of the values. Durations get a `pattern`, because Helm does not read their CEL rule. */
 export function valuesSchema() {
   return z.toJSONSchema(schema, {
     target: 'draft-7',

@@ -1,4 +1,4 @@
-/** Every size that input may not exceed. docs/reference/limits.md is generated from the same names. */
+/** The maximum sizes of inputs. docs/reference/limits.md is generated from this object. */
 export const LIMITS = {
   manifestBytes: 8 * 1024 * 1024,
   manifestTokens: 500_000,

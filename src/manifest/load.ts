@@ -99,7 +99,7 @@ function check(test: unknown, set: readonly string[], locate: Locate): Pick<Load
   let checked = validateManifest(assignments.reduce(assign, test));
   if (!checked.ok) {
     // On a command line, 1.20 may well be an image's tag.
-    const wantText = checked.problems.filter(({ message }) => message.startsWith('must be text'));
+    const wantText = checked.problems.filter(({ message }) => message.startsWith('must be a string'));
     assignments = assignments.map((one) =>
       wantText.some(({ path }) => startsWith(path, one.path)) && typeof one.value !== 'object'
         ? { ...one, value: one.text }

@@ -5,8 +5,8 @@ interface Piece extends LoadPhase {
   areaBefore: number;
 }
 
-/** The last of `items` that passes `test`, given that those that pass come first. */
-function lastPassing<T>(items: readonly T[], test: (item: T) => boolean): T | undefined {
+/** Returns the last item that passes `test`, by binary search. The items that pass must come first. */
+function findLastPassing<T>(items: readonly T[], test: (item: T) => boolean): T | undefined {
   let low = -1;
   for (let high = items.length - 1; low < high;) {
     const middle = Math.ceil((low + high) / 2);
@@ -16,7 +16,7 @@ function lastPassing<T>(items: readonly T[], test: (item: T) => boolean): T | un
   return items[low];
 }
 
-/** A timeline made of linear phases. Read as a rate per second, the area under it counts iterations. */
+/** A timeline of linear phases. If its values are rates per second, the area under it is a number of iterations. */
 export class Curve {
   readonly lengthMs: number;
   readonly area: number;
@@ -34,26 +34,26 @@ export class Curve {
     this.area = areaBefore;
   }
 
-  /** Past the end, the last value stands. */
+  /** Returns the value at `ms`. After the end of the timeline, returns the final value. */
   valueAt(ms: number): number {
-    const piece = lastPassing(this.pieces, ({ startMs }) => startMs <= ms);
+    const piece = findLastPassing(this.pieces, ({ startMs }) => startMs <= ms);
     if (!piece) return 0;
     return piece.from + (piece.to - piece.from) * Math.min(1, (ms - piece.startMs) / piece.durationMs);
   }
 
   areaUpTo(ms: number): number {
     if (ms >= this.lengthMs) return this.area;
-    const piece = lastPassing(this.pieces, ({ startMs }) => startMs <= ms);
+    const piece = findLastPassing(this.pieces, ({ startMs }) => startMs <= ms);
     return piece ? piece.areaBefore + ((piece.from + this.valueAt(ms)) * (ms - piece.startMs)) / 2000 : 0;
   }
 
-  /** The inverse of `areaUpTo`: the last time at which the area is no more than `area`. */
+  /** Returns the last time at which the area is at most `area`. This is the inverse of `areaUpTo`. */
   timeOfArea(area: number): number {
-    const piece = lastPassing(this.pieces, ({ areaBefore }) => areaBefore <= area);
+    const piece = findLastPassing(this.pieces, ({ areaBefore }) => areaBefore <= area);
     if (!piece || area >= this.area - 1e-9) return Infinity;
     const rest = area - piece.areaBefore;
     if (rest === 0) return piece.startMs;
-    // Solves from·t + slope·t²/2 = rest, in the form that stays exact as the slope nears zero.
+    // This solves from·t + slope·t²/2 = rest, in a form that stays accurate as the slope approaches zero.
     const slope = ((piece.to - piece.from) * 1000) / piece.durationMs;
     const rateThen = Math.sqrt(Math.max(0, piece.from ** 2 + 2 * slope * rest));
     return piece.startMs + (2000 * rest) / (piece.from + rateThen);

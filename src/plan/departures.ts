@@ -1,9 +1,9 @@
 import { assignmentsOf, slotOf, TEARDOWN_WORKER, type Departure, type RunState } from './run-state.js';
 import { aggregatorSilentMs, tooLateFor, type Policy, type Observation } from './observation.js';
 
-/** A slot's worker is replaced after this many crashes less one. Evictions are not counted. */
+/** A slot's worker is not replaced once the slot has had this many crashes. Evictions are not counted. */
 export const MAX_CRASHES = 3;
-/** Keeps the run state bounded on a cluster that evicts without end. */
+/** Bounds the size of the run state on a cluster that keeps evicting workers. */
 export const MAX_DEPARTURES = 1000;
 /** How long the verdict waits for a worker that was already silent when the run began to end. */
 const SILENT_AT_END_MS = 25_000;
@@ -19,12 +19,14 @@ export const recordLaunches: Policy = (runState, { processStatuses, fleetStatus 
   return fresh.size === 0 ? runState : { ...runState, launched: [...runState.launched, ...fresh] };
 };
 
-/** A share moves only when its worker is known to have stopped sending, so the load never doubles. */
+/**
+ * Records lost workers. A share moves only when its worker is known to have stopped sending, so the load never doubles.
+ */
 export const recordDepartures: Policy = (runState, observation) => {
   const launched = new Set(runState.launched);
   const tooLate = tooLateFor(runState, observation);
   const departures = assignmentsOf(runState, observation.settings).flatMap(({ worker }) => {
-    const gone = launched.has(worker) ? howGone(worker, runState, observation) : undefined;
+    const gone = launched.has(worker) ? detectDeparture(worker, runState, observation) : undefined;
     if (!gone) return [];
     const spent = gone.cause === 'crashed' && crashesOf(runState, slotOf(worker)) + 1 >= MAX_CRASHES;
     return { worker, at: observation.now, ...gone, replaced: !spent && !tooLate(worker) };
@@ -40,7 +42,7 @@ export function crashesOf({ departures }: RunState, slot: number): number {
   ).length;
 }
 
-function howGone(
+function detectDeparture(
   worker: string,
   runState: RunState,
   observation: Observation,
@@ -49,29 +51,36 @@ function howGone(
   const { state, exit } = fleetStatus.workers[worker] ?? {};
   const processStatus = processStatuses.get(worker);
   if (state === 'leaving' || exit === 'left') return { cause: 'left', message: 'was evicted or deleted' };
-  if (exit === 'cutOff') return { cause: 'silent', message: 'lost touch and stopped by itself' };
+  if (exit === 'cutOff') return { cause: 'silent', message: 'lost contact and stopped itself' };
   if (state === 'done') return undefined;
-  // A pod that was deleted by force may live on, so one that was ready is waited for like any silent one.
+  // A force-deleted pod may keep running, so a worker that was ready is treated like any other silent worker.
   if (!processStatus && state !== 'ready') return { cause: 'left', message: 'was deleted' };
   if (processStatus?.state === 'ended' && processStatus.how !== 'reported')
     return { cause: processStatus.how, message: processStatus.message };
-  // One that has never been heard from has no share, so it can be replaced at once.
+  // A worker that has never reported has no share, so it can be replaced immediately.
   if (processStatus?.lostNode && !state && aggregatorSilentMs(observation) === undefined) {
     const { name, neverStarted } = processStatus.lostNode;
-    return { cause: 'silent', message: `was placed on the node ${name}, which did not answer`, neverStarted };
+    return {
+      cause: 'silent',
+      message: `was placed on the node ${name}, which did not respond`,
+      neverStarted,
+    };
   }
   return isSilentTooLong(worker, runState, observation)
-    ? { cause: 'silent', message: 'fell silent' }
+    ? { cause: 'silent', message: 'stopped reporting' }
     : undefined;
 }
 
-/** Only silence that the aggregator has seen counts: the worker may have been heard since its last write. */
+/**
+ * Returns whether a worker has been silent for too long. Only the silence that the aggregator has observed counts,
+ * because the worker may have reported since the aggregator's last write.
+ */
 function isSilentTooLong(worker: string, { ending }: RunState, observation: Observation): boolean {
   const { fleetStatus, now, silenceLimitMs } = observation;
   const [silentSince, seenAt] = [fleetStatus.workers[worker]?.silentSince, fleetStatus.at ?? now];
   if (silentSince === undefined) return false;
-  // By now it has stopped by itself. The margin covers a report that was acknowledged late.
+  // By now the worker has stopped itself. The margin covers a report that was acknowledged late.
   if (seenAt - silentSince > silenceLimitMs * 1.1) return true;
-  // Once the run is ending there is no share to move, and only its reports are waited for.
+  // Once the run is ending, there is no share to move, and the run waits only for the worker's reports.
   return ending !== undefined && silentSince < ending.at && seenAt - ending.at > SILENT_AT_END_MS;
 }

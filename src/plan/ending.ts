@@ -8,25 +8,25 @@ import {
   isSilent,
   tooLateFor,
   unreadyAssignments,
-  whyNotReady,
+  diagnoseUnready,
   type Observation,
   type Policy,
 } from './observation.js';
 import { observe, observingWorkerOf } from './observing.js';
 import { assignmentsOf, slotOf, TEARDOWN_WORKER, type RunState, type SlotAssignment } from './run-state.js';
 
-/** Beyond `gracefulStop`: time for teardown hooks, and for the last report to arrive. */
+/** The time allowed after `gracefulStop` for teardown hooks and for the last report to arrive. */
 export const LAST_REPORT_MS = 30_000;
-/** How long a run that is ending waits for a worker that is running and has never reported. */
+/** How long an ending run waits for a running worker that has never reported. */
 const FIRST_REPORT_MS = 3000;
 
-type Check = (runState: RunState, observation: Observation) => Cause | undefined;
+type EndingCheck = (runState: RunState, observation: Observation) => Cause | undefined;
 
-const keepsCrashing: Check = (runState, { settings }) => {
+const checkCrashes: EndingCheck = (runState, { settings }) => {
   const { departures } = runState;
   const crashed = (message: string): Cause => ({ reason: 'WorkerCrashed', message });
   if (departures.length > MAX_DEPARTURES)
-    return crashed(`More than ${MAX_DEPARTURES} workers were lost. Use steadier nodes.`);
+    return crashed(`More than ${MAX_DEPARTURES} workers were lost. Use more stable nodes.`);
   const spent = departures.findLast(
     ({ worker, cause, replaced }) =>
       cause === 'crashed' && !replaced && crashesOf(runState, slotOf(worker)) >= MAX_CRASHES,
@@ -38,7 +38,7 @@ const keepsCrashing: Check = (runState, { settings }) => {
   return lead && crashed(`setupRun is never run twice, and its worker ${lead.message}`);
 };
 
-const startsTooLate: Check = (runState, observation) => {
+const checkStartTimeout: EndingCheck = (runState, observation) => {
   const { settings, now, fleetStatus } = observation;
   const unready = unreadyAssignments(runState, observation);
   const othersCarry = !settings.staggered && (runState.segments.at(-1)?.members.length ?? 0) > 0;
@@ -48,16 +48,16 @@ const startsTooLate: Check = (runState, observation) => {
     return now > from + settings.startTimeoutMs;
   };
   const late = othersCarry ? [] : unready.filter(isLate);
-  // A worker that never came up is the cause; those that wait for its setup are only the symptom.
+  // A worker that never started is the cause. The workers that wait for its setup are only a symptom.
   const cause = late.find(({ worker }) => !fleetStatus.workers[worker]) ?? late[0];
   if (!cause) return undefined;
   return {
     reason: fleetStatus.workers[cause.worker] ? 'HookFailed' : 'WorkersNotStarted',
-    message: `After ${formatDuration(settings.startTimeoutMs)}, worker ${cause.slot} ${whyNotReady(cause.worker, observation)}`,
+    message: `After ${formatDuration(settings.startTimeoutMs)}, worker ${cause.slot} ${diagnoseUnready(cause.worker, observation).message}`,
   };
 };
 
-const loadIsOver: Check = (runState, observation) => {
+const checkLoadOver: EndingCheck = (runState, observation) => {
   if (runState.startedAt === undefined) return undefined;
   const tooLate = tooLateFor(runState, observation);
   const members = new Set(runState.segments.at(-1)?.members);
@@ -71,22 +71,24 @@ const loadIsOver: Check = (runState, observation) => {
   return over && !moreToCome ? { reason: 'ThresholdsHeld', message: '' } : undefined;
 };
 
-const pastDeadline: Check = ({ createdAt }, { now, settings }) =>
+const checkDeadline: EndingCheck = ({ createdAt }, { now, settings }) =>
   now > createdAt + settings.deadlineMs
     ? {
         reason: 'DeadlineExceeded',
-        message: `The run was not over after ${formatDuration(settings.deadlineMs)}. Raise spec.deadline if it needs longer; on a cluster, the chart's guardRails.maxDuration bounds it too.`,
+        message: `The run did not finish within ${formatDuration(settings.deadlineMs)}. Raise spec.deadline if it needs longer; on a cluster, the chart's guardRails.maxDuration bounds it too.`,
       }
     : undefined;
 
-/** A search is refused if its spec has `loadPercent`. This is for the field being set while the search is under way. */
-const scalesSearch: Check = (_runState, { settings, controls }) =>
+/**
+ * Ends a search if `loadPercent` changes during the run. Validation rejects a search whose spec sets it from the start.
+ */
+const checkSearchScaling: EndingCheck = (_runState, { settings, controls }) =>
   settings.search && controls.loadPercent !== settings.loadPercent
     ? { reason: 'InvalidInput', message: `spec.loadPercent: ${SEARCH_IS_NOT_SCALED}` }
     : undefined;
 
 export const decideEnding: Policy = (runState, observation) => {
-  const cause = [scalesSearch, keepsCrashing, startsTooLate, loadIsOver, pastDeadline].reduce(
+  const cause = [checkSearchScaling, checkCrashes, checkStartTimeout, checkLoadOver, checkDeadline].reduce(
     (found, check) => found ?? check(runState, observation),
     observation.controls.stop ?? observation.fleetStatus.alarm,
   );
@@ -105,11 +107,11 @@ export const close: Policy = (runState, observation) => {
       : { ...observed, closedAt: now };
   }
   if (isDone(TEARDOWN_WORKER, observation)) return { ...runState, closedAt: now };
-  const failure = teardownFailure(runState, observation);
+  const failure = describeTeardownFailure(runState, observation);
   return failure ? { ...runState, teardown: { ...runState.teardown, failure }, closedAt: now } : runState;
 };
 
-/** The workers whose last report is still worth waiting for. */
+/** Returns the workers whose last report is still worth waiting for. */
 export function awaited(runState: RunState, observation: Observation): string[] {
   const { settings, now, fleetStatus, processStatuses } = observation;
   const waited = now - (runState.ending?.at ?? now);
@@ -126,7 +128,10 @@ export function awaited(runState: RunState, observation: Observation): string[] 
     });
 }
 
-function teardownFailure({ teardown, launched }: RunState, observation: Observation): string | undefined {
+function describeTeardownFailure(
+  { teardown, launched }: RunState,
+  observation: Observation,
+): string | undefined {
   const processStatus = observation.processStatuses.get(TEARDOWN_WORKER);
   if (processStatus?.state === 'ended' && processStatus.how !== 'reported')
     return `its worker ${processStatus.message}`;
@@ -135,5 +140,5 @@ function teardownFailure({ teardown, launched }: RunState, observation: Observat
   const waited = `after ${formatDuration(observation.settings.startTimeoutMs)}`;
   return observation.fleetStatus.workers[TEARDOWN_WORKER]
     ? `it had not returned ${waited}`
-    : `${waited}, its worker ${whyNotReady(TEARDOWN_WORKER, observation)}`;
+    : `${waited}, its worker ${diagnoseUnready(TEARDOWN_WORKER, observation).message}`;
 }

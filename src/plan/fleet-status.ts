@@ -7,27 +7,30 @@ import { STATE_FORMAT } from './run-state.js';
 export interface ReportedWorker {
   state: WorkerState;
   exit?: Exit;
-  /** The bus time of its last report, once that is too long ago. */
+  /** The bus time of the worker's last report. Set only when the next report is overdue. */
   silentSince?: number;
 }
 
-/** What the aggregator has read in the reports that the controller may need to act on. It holds no decisions. */
+/**
+ * The facts from the reports that the controller may need to act on. The aggregator writes it, and it contains no
+ * decisions.
+ */
 export interface FleetStatus {
   format: typeof STATE_FORMAT;
-  /** The bus time up to which the log had been read. It moves each second, while there is an aggregator. */
+  /** The bus time up to which the log had been read. It advances every second while an aggregator is running. */
   at?: number;
-  /** The claim under which this was written. */
+  /** The claim of the aggregator that wrote this status. */
   writer?: string;
   workers: Record<string, ReportedWorker>;
   setup?: Setup;
-  /** A reason to end the run: a condition that fired, a first error, a worker's failure. */
+  /** A reason to end the run, such as an exit condition that fired, a first error, or a worker's failure. */
   alarm?: Cause;
-  /** Whether workers have lately been near saturation. Kept up only for a fleet that can grow. */
+  /** Whether workers have recently been close to saturation. Maintained only for a fleet that can grow. */
   strained?: boolean;
-  /** In a search: each finished level's result, and whether no iteration is under way. */
+  /** In a search, the result of each finished level, and whether no iteration is running. */
   levels?: Level[];
   idle?: boolean;
-  /** In a run with `observe`, once a worker is done: the run time through which any has worked. */
+  /** In a run with `observe`, the latest run time that any worker has reached. Set once a worker is done. */
   throughMs?: number;
   final?: FinalResult;
 }

@@ -19,23 +19,27 @@ const UNTIL_ENDING: Policy[] = [
 ];
 
 export interface Decision {
-  /** The same object as before when nothing has changed. Must be stored before the rest is acted on. */
+  /** The new state, or the same object if nothing changed. Store it before acting on `launch` and `remove`. */
   runState: RunState;
   launch: string[];
   remove: string[];
 }
 
-/** A run's state machine: a pure function, the same on a cluster and on a laptop. */
+/** Advances a run's state machine. This is a pure function, which cluster runs and local runs both use. */
 export function decide(before: RunState, observation: Observation): Decision {
   if (before.closedAt !== undefined) return { runState: before, launch: [], remove: [] };
   let runState = before;
   for (const policy of ALWAYS) runState = policy(runState, observation);
   for (const policy of UNTIL_ENDING) if (!runState.ending) runState = policy(runState, observation);
   if (runState.ending) runState = close(runState, observation);
-  return { runState, launch: toLaunch(runState, observation), remove: toRemove(runState, observation) };
+  return {
+    runState,
+    launch: listWorkersToLaunch(runState, observation),
+    remove: listWorkersToRemove(runState, observation),
+  };
 }
 
-function toLaunch(runState: RunState, { settings }: Observation): string[] {
+function listWorkersToLaunch(runState: RunState, { settings }: Observation): string[] {
   if (runState.closedAt !== undefined) return [];
   const launched = new Set(runState.launched);
   const assignments = runState.ending ? [] : assignmentsOf(runState, settings).map(({ worker }) => worker);
@@ -43,8 +47,8 @@ function toLaunch(runState: RunState, { settings }: Observation): string[] {
   return (afterLoad === undefined ? assignments : [afterLoad]).filter((worker) => !launched.has(worker));
 }
 
-/** Workers given up for lost, and those that the run's end finds still starting. */
-function toRemove(runState: RunState, { processStatuses, fleetStatus }: Observation): string[] {
+/** Returns the workers that are considered lost, and the workers that are still starting when the run ends. */
+function listWorkersToRemove(runState: RunState, { processStatuses, fleetStatus }: Observation): string[] {
   const silent = new Set(
     runState.departures.filter(({ cause }) => cause === 'silent').map(({ worker }) => worker),
   );

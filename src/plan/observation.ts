@@ -4,23 +4,23 @@ import type { FleetStatus } from './fleet-status.js';
 import { LEAD_MS, assignmentsOf, type RunState, type SlotAssignment } from './run-state.js';
 import { Schedule } from './schedule.js';
 
-/** A worker as its host sees it: a pod, or a thread. */
+/** The status of a worker's pod or thread. */
 export type ProcessStatus = (
   | { state: 'refused'; problem: string }
   | { state: 'starting'; problem?: string }
   | { state: 'running' }
-  /** `reported`: it ended in good order, and its last report is in the log. */
+  /** `reported` means that the worker exited normally, and that its last report is in the log. */
   | { state: 'ended'; how: 'reported' | 'left' | 'crashed'; message: string }
 ) & {
-  /** Its node, if that seems lost; and whether it was so before the pod could start. */
+  /** The worker's node, if the node seems lost, and whether it was lost before the pod could start. */
   lostNode?: { name: string; neverStarted: boolean };
 };
 
-/** What a person asks of the run under way. */
+/** The settings that a person can change while a run is in progress. */
 export interface Controls {
   paused: boolean;
   loadPercent: number;
-  /** The `loadPercent` that the test itself asks for. A run that goes below it cannot pass. */
+  /** The `loadPercent` that the test specifies. A run that goes below it cannot pass. */
   plannedPercent?: number;
   stop?: Cause;
 }
@@ -29,26 +29,26 @@ export interface Controls {
 export interface Observation {
   settings: Settings;
   silenceLimitMs: number;
-  /** Bus time. */
+  /** The current bus time. */
   now: number;
   fleetStatus: FleetStatus;
   processStatuses: ReadonlyMap<string, ProcessStatus>;
   controls: Controls;
 }
 
-/** One rule of the state machine. It returns the run state that it was given when it has nothing to change. */
+/** One rule of the state machine. It returns the same `runState` object if it has nothing to change. */
 export type Policy = (runState: RunState, observation: Observation) => RunState;
 
-/** The aggregator writes each second, but a checkpoint that NATS is slow to take holds it up. */
+/** The aggregator writes every second, but it is delayed when NATS is slow to store a checkpoint. */
 const AGGREGATOR_SILENT_MS = 7000;
 
-/** For how long the fleet status has not been written, once that is too long. */
+/** Returns the time since the fleet status was last written, or undefined if that time is within the limit. */
 export function aggregatorSilentMs({ fleetStatus, now }: Observation): number | undefined {
   const ms = now - (fleetStatus.at ?? now);
   return ms > AGGREGATOR_SILENT_MS ? ms : undefined;
 }
 
-/** Whether `worker` has got ready, whatever it has done since. */
+/** Returns whether `worker` is ready, or has since completed its work. */
 export function hasBeenReady(worker: string, { fleetStatus }: Observation): boolean {
   const found = fleetStatus.workers[worker];
   return found?.state === 'ready' || found?.exit === 'finished' || found?.exit === 'exhausted';
@@ -66,19 +66,19 @@ export function isExhausted({ fleetStatus }: Observation): boolean {
   return Object.values(fleetStatus.workers).some(({ exit }) => exit === 'exhausted');
 }
 
-/** The plan time at `at`, in bus time. */
+/** Converts the bus time `at` to plan time. */
 export function planTimeOf(runState: RunState, { settings, now }: Observation, at = now): number {
   return runState.startedAt === undefined
     ? 0
     : new Schedule(settings, runState).planTimeAt(at - runState.startedAt);
 }
 
-/** The earliest plan time that a change made now may touch. */
+/** Returns the earliest plan time at which a change made now can take effect. */
 export function nextPlanTime(runState: RunState, observation: Observation): number {
   return planTimeOf(runState, observation, observation.now + LEAD_MS);
 }
 
-/** Tells whether a worker that joined now would have nothing left to do. */
+/** Returns a function that tests whether a worker would have nothing left to do if it joined now. */
 export function tooLateFor(runState: RunState, observation: Observation): (worker: string) => boolean {
   if (runState.ending ?? isExhausted(observation)) return () => true;
   const schedule = new Schedule(observation.settings, runState);
@@ -92,13 +92,22 @@ export function unreadyAssignments(runState: RunState, observation: Observation)
   );
 }
 
-/** Why `worker` is not ready yet, as the end of a sentence that begins with its name. */
-export function whyNotReady(worker: string, { settings, fleetStatus, processStatuses }: Observation): string {
+/** Explains why `worker` is not ready yet. `message` completes a sentence that begins with the worker's name. */
+export function diagnoseUnready(
+  worker: string,
+  { settings, fleetStatus, processStatuses }: Observation,
+): { kind: 'preparing' | 'blocked' | 'starting' | 'unreported'; message: string } {
   const processStatus = processStatuses.get(worker);
   if (fleetStatus.workers[worker])
-    return settings.startWhenMs > 0 ? 'is waiting for startWhen' : 'is preparing its test';
+    return {
+      kind: 'preparing',
+      message: settings.startWhenMs > 0 ? 'is waiting for startWhen' : 'is preparing its test',
+    };
   if (processStatus && 'problem' in processStatus && processStatus.problem)
-    return `cannot start: ${processStatus.problem}`;
-  if (processStatus?.state !== 'running') return 'is starting';
-  return 'is running, but has not been heard from: check that it can reach NATS, and that the aggregator is up';
+    return { kind: 'blocked', message: `cannot start: ${processStatus.problem}` };
+  if (processStatus?.state !== 'running') return { kind: 'starting', message: 'is starting' };
+  return {
+    kind: 'unreported',
+    message: 'is running, but has not reported: check that it can reach NATS, and that the aggregator is up',
+  };
 }

@@ -1,21 +1,24 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import { verdictOf } from '../api/result/reasons.js';
 import type { Settings } from '../api/settings/settings.js';
-import { planTimeOf, whyNotReady, type Observation, type Policy } from './observation.js';
+import { planTimeOf, diagnoseUnready, type Observation, type Policy } from './observation.js';
 import { incarnationOf, OBSERVE_WORKER_PREFIX, type Observing, type RunState } from './run-state.js';
 
 const MAX_WORKERS = 3;
-/** Asking twice does no harm, so this need not wait until the worker has stopped by itself. */
+/** Querying twice is harmless, so a silent worker is replaced without waiting for it to stop itself. */
 const SILENT_MS = 15_000;
-/** For the queries themselves, beyond the wait for the last scrape. */
+/** The time allowed for the queries, in addition to the wait for the last scrape. */
 const QUERIES_MS = 120_000;
 
-/** The longest that a worker goes on asking. */
+/** Returns the maximum time that a worker spends querying Prometheus. */
 export function observingLimitMs({ staleAfterMs }: Settings): number {
   return staleAfterMs + QUERIES_MS;
 }
 
-/** Segments are soon forgotten, and with them the pauses that make this differ from `warmUp`. */
+/**
+ * Records the run time at which the warm-up ended. Pauses make it differ from `warmUp`, and the segments that record
+ * those pauses are soon discarded.
+ */
 export const recordWarmUp: Policy = (runState, observation) => {
   const { queries, warmUpMs } = observation.settings;
   if (queries.length === 0 || runState.warmedUpMs !== undefined) return runState;
@@ -27,17 +30,17 @@ export const recordWarmUp: Policy = (runState, observation) => {
     : runState;
 };
 
-/** The worker that is now to ask the queries, if there is one. */
+/** Returns the worker that is currently assigned to run the queries, if any. */
 export function observingWorkerOf({ observing }: RunState): string | undefined {
   return observing && !observing.over ? observing.worker : undefined;
 }
 
 /**
- * For a run whose last reports are in: has a new worker ask the queries, and another if that one is lost. Prometheus
- * holds all that they need, so it does not matter what became of the workers that sent the load.
+ * Starts a new worker to run the queries after the last reports have arrived, and replaces that worker if it is lost.
+ * Prometheus has all the data, so it does not matter what happened to the workers that sent the load.
  */
 export const observe: Policy = (runState, observation) => {
-  const { ending, observing = firstOrder(runState, observation) } = runState;
+  const { ending, observing = planFirstWorker(runState, observation) } = runState;
   const { now, controls, fleetStatus } = observation;
   if (!ending || !observing || observing.over) return runState;
   if (!runState.observing) return { ...runState, observing };
@@ -48,9 +51,9 @@ export const observe: Policy = (runState, observation) => {
   });
   if (fleetStatus.workers[worker]?.exit === 'finished') return over();
   if (controls.stop) return { ...over(), ending: { ...controls.stop, at: ending.at } };
-  const lost = howLost(worker, runState, observation);
+  const lost = describeLoss(worker, runState, observation);
   if (lost === undefined) {
-    const late = howLate(observing, observation);
+    const late = describeTimeout(observing, observation);
     return late === undefined ? runState : over(late);
   }
   const next = incarnationOf(worker) + 1;
@@ -62,8 +65,10 @@ export const observe: Policy = (runState, observation) => {
   return { ...runState, observing: { ...observing, worker: successor, orderedAt: now } };
 };
 
-/** A run that is Aborted or in Error is so whatever the queries say, and does not wait for them. */
-function firstOrder(runState: RunState, { now, fleetStatus }: Observation): Observing | undefined {
+/**
+ * Plans the first query worker. A run that is Aborted or Error gets none, because queries cannot change its verdict.
+ */
+function planFirstWorker(runState: RunState, { now, fleetStatus }: Observation): Observing | undefined {
   const { ending, startedAt, warmedUpMs: fromMs } = runState;
   if (!ending || startedAt === undefined || fromMs === undefined) return undefined;
   const toMs = fleetStatus.throughMs ?? ending.at - startedAt;
@@ -71,24 +76,24 @@ function firstOrder(runState: RunState, { now, fleetStatus }: Observation): Obse
   return isJudged ? { worker: `${OBSERVE_WORKER_PREFIX}0`, orderedAt: now, fromMs, toMs } : undefined;
 }
 
-function howLost(worker: string, { launched }: RunState, observation: Observation): string | undefined {
+function describeLoss(worker: string, { launched }: RunState, observation: Observation): string | undefined {
   const { fleetStatus, processStatuses, now } = observation;
   const { exit, silentSince = Infinity } = fleetStatus.workers[worker] ?? {};
   const processStatus = processStatuses.get(worker);
   if (processStatus?.state === 'ended' && processStatus.how !== 'reported') return processStatus.message;
-  if (exit) return exit === 'left' ? 'was evicted or deleted' : 'could not do its work';
+  if (exit) return exit === 'left' ? 'was evicted or deleted' : 'failed to run the queries';
   if (!processStatus) return launched.includes(worker) ? 'was deleted' : undefined;
-  if (processStatus.lostNode) return `was on the node ${processStatus.lostNode.name}, which did not answer`;
-  return (fleetStatus.at ?? now) - silentSince > SILENT_MS ? 'fell silent' : undefined;
+  if (processStatus.lostNode) return `was on the node ${processStatus.lostNode.name}, which did not respond`;
+  return (fleetStatus.at ?? now) - silentSince > SILENT_MS ? 'stopped reporting' : undefined;
 }
 
-function howLate({ worker, orderedAt }: Observing, observation: Observation): string | undefined {
+function describeTimeout({ worker, orderedAt }: Observing, observation: Observation): string | undefined {
   const { settings, now, fleetStatus } = observation;
-  const isHeard = fleetStatus.workers[worker] !== undefined;
-  const limitMs = settings.startTimeoutMs + (isHeard ? observingLimitMs(settings) : 0);
+  const hasReported = fleetStatus.workers[worker] !== undefined;
+  const limitMs = settings.startTimeoutMs + (hasReported ? observingLimitMs(settings) : 0);
   if (now <= orderedAt + limitMs) return undefined;
-  const state = isHeard ? 'had not finished' : whyNotReady(worker, observation);
-  const fix = isHeard
+  const state = hasReported ? 'had not finished' : diagnoseUnready(worker, observation).message;
+  const fix = hasReported
     ? 'use fewer or cheaper queries'
     : 'make room for one more worker, or raise workers.startTimeout';
   return `after ${formatDuration(limitMs)}, the worker that was to query Prometheus ${state}: ${fix}`;

@@ -10,14 +10,14 @@ import {
   isSilent,
   planTimeOf,
   unreadyAssignments,
-  whyNotReady,
+  diagnoseUnready,
   type Observation,
 } from './observation.js';
 import { observingWorkerOf } from './observing.js';
 import { assignmentsOf, incarnationOf, slotOf, type RunState } from './run-state.js';
 import { Schedule } from './schedule.js';
 
-/** Where a run is, for people. No decision depends on this. */
+/** The progress of a run, for display. No decision depends on it. */
 export interface Progress {
   phase: Phase;
   message: string;
@@ -25,18 +25,22 @@ export interface Progress {
 }
 
 export function progressOf(runState: RunState, observation: Observation): Progress {
-  const phase = phaseOf(runState, observation);
+  const phase = getPhase(runState, observation);
   const workers = countWorkers(runState, observation);
   const silentMs = aggregatorSilentMs(observation);
   if (silentMs !== undefined) {
     const time = formatDuration(Math.floor(silentMs / 1000) * 1000);
-    const message = `The aggregator has been silent for ${time}, so the figures are stale`;
+    const message = `The aggregator has been silent for ${time}, so the results are stale`;
     return { phase, workers: unheard(workers), message };
   }
-  return { phase, workers, message: waitingFor(runState, observation) ?? doing(runState, phase, workers) };
+  return {
+    phase,
+    workers,
+    message: describeWait(runState, observation) ?? describeActivity(runState, phase, workers),
+  };
 }
 
-function phaseOf(runState: RunState, observation: Observation): Phase {
+function getPhase(runState: RunState, observation: Observation): Phase {
   const { settings, controls } = observation;
   if (runState.ending) return 'RampingDown';
   if (controls.paused) return 'Paused';
@@ -44,12 +48,12 @@ function phaseOf(runState: RunState, observation: Observation): Phase {
   const time = planTimeOf(runState, observation);
   if (time >= new Schedule(settings, runState).endOf('0-0')) return 'RampingDown';
   if (settings.staggered) return runState.fullLoadMs === undefined ? 'RampingUp' : 'Running';
-  const slopes = settings.workloads.map((workload) => slopeAt(outlineOf(workload), time));
+  const slopes = settings.workloads.map((workload) => getSlope(outlineOf(workload), time));
   if (slopes.some((slope) => slope > 0)) return 'RampingUp';
   return slopes.some((slope) => slope < 0) ? 'RampingDown' : 'Running';
 }
 
-function slopeAt(phases: readonly LoadPhase[], time: number): number {
+function getSlope(phases: readonly LoadPhase[], time: number): number {
   let left = time;
   const current = phases.find(({ durationMs }) => (left -= durationMs) < 0);
   return current ? current.to - current.from : 0;
@@ -75,8 +79,8 @@ function countWorkers(runState: RunState, observation: Observation): WorkerCount
   };
 }
 
-function waitingFor(runState: RunState, observation: Observation): string | undefined {
-  if (runState.closedAt !== undefined) return 'Waiting for the aggregator to give the result';
+function describeWait(runState: RunState, observation: Observation): string | undefined {
+  if (runState.closedAt !== undefined) return 'Waiting for the aggregator to produce the result';
   if (runState.teardown) return 'Running teardownRun';
   if (observingWorkerOf(runState) !== undefined) return "Waiting for Prometheus's last scrape";
   if (runState.ending)
@@ -87,18 +91,22 @@ function waitingFor(runState: RunState, observation: Observation): string | unde
   if (silent) return `Worker ${silent.slot} is silent`;
   const unready = unreadyAssignments(runState, observation).map(({ worker }) => ({
     worker,
-    why: whyNotReady(worker, observation),
+    ...diagnoseUnready(worker, observation),
   }));
-  const shown = unready.find(({ why }) => why.startsWith('cannot')) ?? unready[0];
+  const shown = unready.find(({ kind }) => kind === 'blocked') ?? unready[0];
   if (!shown) return undefined;
   const who = incarnationOf(shown.worker) === 0 ? 'Worker' : 'The replacement for worker';
-  // For its first moments every healthy worker is running and unheard.
+  // Every healthy worker runs for a moment before its first report.
   const orderedAt = Math.max(runState.batches.at(-1)?.orderedAt ?? 0, runState.departures.at(-1)?.at ?? 0);
-  const early = shown.why.startsWith('is running') && observation.now - orderedAt < 15_000;
-  return `${who} ${slotOf(shown.worker)} ${early ? 'is starting' : shown.why}`;
+  const early = shown.kind === 'unreported' && observation.now - orderedAt < 15_000;
+  return `${who} ${slotOf(shown.worker)} ${early ? 'is starting' : shown.message}`;
 }
 
-function doing({ trials, segments }: RunState, phase: Phase, { sending, planned }: WorkerCounts): string {
+function describeActivity(
+  { trials, segments }: RunState,
+  phase: Phase,
+  { sending, planned }: WorkerCounts,
+): string {
   if (phase === 'Paused') return 'Paused by spec.paused';
   if (phase === 'Pending') return 'Waiting to create the next batch';
   const trial = trials.at(-1);

@@ -35,14 +35,17 @@ export const orderNextBatch: Policy = (runState, observation) => {
 function shouldGrow(runState: RunState, observation: Observation): boolean {
   const { settings, fleetStatus } = observation;
   const worthIt = settings.loadMs - nextPlanTime(runState, observation) > GROWTH_CUTOFF_MS;
-  // A search also grows for a level that its workers could not deliver, however calm they are by now.
+  // A search also grows for a level that its workers could not deliver, even if they are no longer strained.
   const wanted =
     fleetStatus.strained === true ||
     fleetStatus.levels?.[runState.trials.length - 1]?.outcome === 'generator';
   return runState.batches.length < settings.maxBatches && wanted && worthIt;
 }
 
-/** In a batch ramp batches start one by one. In the other shapes the planned ones start together. */
+/**
+ * Starts the batches that are ready. A batch ramp starts them one at a time. Other shapes start all planned batches
+ * together.
+ */
 export const startBatches: Policy = (runState, observation) => {
   const { settings, controls } = observation;
   const first = runState.batches.findIndex(({ startedAt }) => startedAt === undefined);

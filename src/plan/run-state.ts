@@ -8,25 +8,28 @@ import { REPORT_FORMAT } from '../stats/report.js';
  * Three clocks appear in a run:
  *   bus time   epoch milliseconds by the NATS server's clock, the one that every role agrees on
  *   run time   milliseconds since the load began
- *   plan time  run time less the pauses; timelines are read at this
+ *   plan time  run time minus the pauses; timelines use this clock
  */
 
-/** The format of a run's documents and checkpoints. It changes with that of its reports, and a change ends the runs under way. */
+/**
+ * The format version of a run's documents and checkpoints. It changes with the report format, and a change ends the
+ * runs in progress.
+ */
 export const STATE_FORMAT = REPORT_FORMAT;
 
-/** How far ahead a change is dated, so that every worker has it before it takes effect. */
+/** How far in the future a change is scheduled, so that every worker receives it before it takes effect. */
 export const LEAD_MS = 300;
 
-/** A worker that has heard from no one for this long stops by itself. */
+/** A worker stops itself after this long without contact. */
 export const SILENCE_LIMIT_MS = 90_000;
 
-/** Runs `teardownRun` when all the others have ended, so that it runs whatever became of them. */
+/** The worker that runs `teardownRun` after all other workers have ended, so that the hook runs even if they failed. */
 export const TEARDOWN_WORKER = 'teardown';
 
-/** Followed by its incarnation. It asks the queries of `observe` once the load is over. */
+/** The name prefix of the worker that runs the `observe` queries after the load. The incarnation number follows it. */
 export const OBSERVE_WORKER_PREFIX = 'observe-';
 
-/** What a run was asked to do. Written once, and never changed. */
+/** The inputs of a run. The definition is written once and never changes. */
 export interface RunDefinition {
   format: typeof STATE_FORMAT;
   runId: string;
@@ -37,11 +40,11 @@ export interface RunDefinition {
   silenceLimitMs: number;
 }
 
-/** Who shares the load, and at what level, from some moment until the next segment. */
+/** The workers that share the load, and the load level, from one moment until the next segment. */
 export interface Segment {
   epoch: number;
   fromRunTime: number;
-  /** The plan time and each workload's count of arrivals at that moment, so that older segments can be forgotten. */
+  /** The plan time and each workload's arrival count at the start, so that older segments can be discarded. */
   fromPlanTime: number;
   fromArrivals: number[];
   /** Multiplies the planned users and rate. */
@@ -55,16 +58,16 @@ export interface Batch {
   startedAt?: number;
 }
 
-/** A worker that went before its work was done. */
+/** A worker that was lost before its work was done. */
 export interface Departure {
   worker: string;
   at: number;
   cause: 'left' | 'crashed' | 'silent';
   message: string;
   replaced: boolean;
-  /** Its node never took its pod on, so none of its hooks has run. */
+  /** The node never started the worker's pod, so none of the worker's hooks has run. */
   neverStarted?: boolean;
-  /** The run time from which its share was carried again. */
+  /** The run time from which another worker took over this worker's share. */
   resumedMs?: number;
 }
 
@@ -72,36 +75,36 @@ export interface Departure {
 export interface PlannedLevel {
   perSecond: number;
   fromMs: number;
-  /** When both its settling and the warm-up are over. */
+  /** The time at which both the level's settling and the warm-up are over. */
   judgedFromMs: number;
   untilMs: number;
-  /** How many batches were sending when it began. */
+  /** The number of batches that were sending when the level began. */
   batches: number;
 }
 
-/** The asking of the queries of `observe`, after the load. */
+/** The state of the `observe` queries, which run after the load. */
 export interface Observing {
-  /** The worker that is to ask, and since when. */
+  /** The worker that is assigned to run the queries, and when it was assigned. */
   worker: string;
   orderedAt: number;
   /** The judged part of the run, in run time. */
   fromMs: number;
   toMs: number;
   over?: boolean;
-  /** Why it is over with no answer. */
+  /** Why querying ended without a result. */
   failure?: string;
 }
 
 /**
- * The whole state of a run, as the controller has decided it. Fields ending in `At` are in bus time.
- * It is written before it is acted on, so a controller that restarts carries on from here.
+ * The complete state of a run, as the controller has decided it. Fields that end in `At` are in bus time. The
+ * controller stores the state before acting on it, so a restarted controller can continue from it.
  */
 export interface RunState {
   format: typeof STATE_FORMAT;
   runId: string;
   createdAt: number;
   batches: Batch[];
-  /** Workers known to have been launched. One of these that is missing is never launched again. */
+  /** The workers that are known to have been launched. They are never launched again, even if they disappear. */
   launched: string[];
   departures: Departure[];
   setup?: { at: number; values: Record<string, unknown> };
@@ -110,7 +113,7 @@ export interface RunState {
   /** In a batch ramp, the plan time at which the last batch started. */
   fullLoadMs?: number;
   trials: PlannedLevel[];
-  /** Whether the run was ever paused or scaled by hand. */
+  /** Whether the run was ever paused or scaled manually. */
   adjusted: boolean;
   /** The lowest `loadPercent` that the run has had, if that was below the planned one. */
   scaledDownTo?: number;
@@ -120,11 +123,11 @@ export interface RunState {
   ending?: Cause & { at: number };
   observing?: Observing;
   teardown?: { orderedAt: number; failure?: string };
-  /** Once set, no more reports are awaited, and the aggregator gives the result. */
+  /** Once set, the run waits for no more reports, and the aggregator produces the result. */
   closedAt?: number;
 }
 
-/** A place in the fleet, and the worker that now holds it. */
+/** A slot in the fleet, and the worker that currently occupies it. */
 export interface SlotAssignment {
   worker: string;
   slot: number;
@@ -146,7 +149,7 @@ export function newRunState(runId: string, now: number): RunState {
   };
 }
 
-/** Whether it holds a slot, unlike those that work after the load. */
+/** Returns whether `worker` occupies a slot. The workers that run after the load do not. */
 export function isLoadWorker(worker: string): boolean {
   return worker !== TEARDOWN_WORKER && !worker.startsWith(OBSERVE_WORKER_PREFIX);
 }
@@ -163,7 +166,7 @@ export function batchOf(worker: string, { batchSize }: Settings): number {
   return Math.floor(slotOf(worker) / batchSize);
 }
 
-/** The workers that should exist, in the order of their slots. */
+/** Returns the workers that should exist, in slot order. */
 export function assignmentsOf(runState: RunState, { batchSize }: Settings): SlotAssignment[] {
   const latest = new Map(runState.departures.map((departure) => [slotOf(departure.worker), departure]));
   return runState.batches.flatMap(({ orderedAt }, batch) =>

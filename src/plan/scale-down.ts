@@ -1,6 +1,8 @@
 import type { Policy } from './observation.js';
 
-/** Remembers how far below the planned load the run has been, since the verdict must not speak for more. */
+/**
+ * Records the lowest `loadPercent` below the planned load, because the verdict must not claim more load than was sent.
+ */
 export const recordScaleDown: Policy = (runState, { settings, controls }) => {
   const { loadPercent, plannedPercent = loadPercent } = controls;
   // A search sets its own rates.

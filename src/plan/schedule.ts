@@ -5,18 +5,18 @@ import { batchOf, type RunState } from './run-state.js';
 import { SegmentList } from './segment-list.js';
 import { WorkloadSchedule } from './workload-schedule.js';
 
-/** A level of a search settles, then is held, then is rested from until the next begins. */
+/** One part of a search level. A level settles, is held, and is followed by a rest until the next level begins. */
 export interface LevelPart {
-  /** The level that samples are judged with. Absent while it settles. */
+  /** The index of the level that samples count toward. Absent while the level settles. */
   index?: number;
   sending: boolean;
   /** The plan time at which this part began. */
   sinceMs: number;
 }
 
-/** What is due when, as pure arithmetic on a run's settings and state. Times are in run time unless named. */
+/** Computes what is due when, purely from a run's settings and state. Times are in run time unless stated otherwise. */
 export class Schedule extends SegmentList {
-  /** In the order of the settings' workloads. */
+  /** The schedule of each workload, in the same order as `settings.workloads`. */
   readonly workloads: WorkloadSchedule[];
 
   constructor(
@@ -36,12 +36,15 @@ export class Schedule extends SegmentList {
     return schedule;
   }
 
-  /** How many iterations of all workloads are due by `time`. Not a whole number. */
+  /** Returns how many iterations of all workloads are due by `time`. The result may be fractional. */
   arrivalsBy(time: number): number {
     return this.workloads.reduce((sum, workload) => sum + workload.arrivalsBy(time), 0);
   }
 
-  /** The plan time at which `worker` starts nothing more of `workloads`. Infinite until that is known. */
+  /**
+   * Returns the plan time at which `worker` stops starting iterations of `workloads`, or Infinity if it is not yet
+   * known.
+   */
   endOf(worker: string, workloads: readonly Workload[] = this.settings.workloads): number {
     const { fullLoadMs = Infinity } = this.runState;
     const stagger = batchOf(worker, this.settings) * this.settings.stepDelayMs;
@@ -52,7 +55,7 @@ export class Schedule extends SegmentList {
     );
   }
 
-  /** Where `planTime` falls in a search. */
+  /** Returns the part of a search level that contains `planTime`. */
   levelAt(planTime: number): LevelPart | undefined {
     const index = this.levelsBegunBy(planTime) - 1;
     const level = this.runState.trials[index];

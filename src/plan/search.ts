@@ -4,10 +4,13 @@ import { MAX_LEVELS, toWholeSeconds, type Search } from '../api/workload/search.
 import { nextPlanTime, type Observation, type Policy } from './observation.js';
 import type { PlannedLevel, RunState } from './run-state.js';
 
-/** A rate at the edge of the capacity may fail by chance, so its last try is lower by the precision, or by this much. */
+/**
+ * A rate close to the capacity may fail by chance. The last attempt is therefore lower by the search's precision, but
+ * by no more than this fraction.
+ */
 const MAX_STEP_BACK = 0.1;
 
-/** A search ends by trying its best rate again. Splits its levels where that begins. */
+/** Splits the levels into those of the search itself and the final repeats, which confirm the best rate. */
 function split(levels: readonly Level[]): { searched: readonly Level[]; repeats: readonly Level[] } {
   const at = levels.findIndex(({ perSecond }, i) =>
     levels.slice(0, i).some((earlier) => earlier.perSecond === perSecond && earlier.outcome === 'held'),
@@ -17,8 +20,10 @@ function split(levels: readonly Level[]): { searched: readonly Level[]; repeats:
     : { searched: levels.slice(0, at), repeats: levels.slice(at) };
 }
 
-/** The best rate that held, and the lowest above it that did not. A later try of a rate replaces an earlier. */
-function bracket(levels: readonly Level[]): { held: number; ceiling: Level | undefined } {
+/**
+ * Returns the highest rate that held, and the lowest level above it that did not. The latest attempt at a rate counts.
+ */
+function findBracket(levels: readonly Level[]): { held: number; ceiling: Level | undefined } {
   const latest = [...new Map(levels.map((level) => [level.perSecond, level])).values()];
   const held = Math.max(
     0,
@@ -28,13 +33,13 @@ function bracket(levels: readonly Level[]): { held: number; ceiling: Level | und
   return { held, ceiling: above.sort((a, b) => a.perSecond - b.perSecond)[0] };
 }
 
-/** The rate of the next level. Undefined when the search is done. */
+/** Returns the rate of the next level, or undefined if the search is done. */
 export function nextRate(search: Search, levels: readonly Level[]): number | undefined {
   const { searched, repeats } = split(levels);
-  const { held } = bracket(searched);
+  const { held } = findBracket(searched);
   const last = levels.at(-1);
   if (repeats.length === 0) {
-    // A target that a higher level has broken for good must not pass for one whose limit is the level before.
+    // The best rate must hold again, because a higher level may have broken the target permanently.
     const mustHoldAgain =
       held > 0 && last?.outcome !== 'held' && levels.some(({ outcome }) => outcome === 'broke');
     return narrow(search, levels) ?? (mustHoldAgain ? held : undefined);
@@ -43,14 +48,17 @@ export function nextRate(search: Search, levels: readonly Level[]): number | und
   return Number((held * (1 - Math.min(MAX_STEP_BACK, search.precision))).toPrecision(6));
 }
 
-/** Doubles the rate until a level fails, then halves the ratio between the two ends. Undefined when they are close. */
+/**
+ * Returns the next rate to try. The rate doubles until a level fails, and then bisects the range geometrically. Returns
+ * undefined when the two ends are close enough.
+ */
 function narrow(search: Search, levels: readonly Level[]): number | undefined {
   if (levels.length === 0) return search.from;
-  const { held, ceiling } = bracket(levels);
+  const { held, ceiling } = findBracket(levels);
   if (held === 0 || levels.length >= MAX_LEVELS) return undefined;
   if (!ceiling) return held < search.to ? Math.min(search.to, 2 * held) : undefined;
   if (ceiling.perSecond <= held * (1 + search.precision)) return undefined;
-  // As few digits as leave it between the two ends.
+  // Use the fewest digits that keep the rate between the two ends.
   return [3, 4, 5, 6]
     .map((digits) => Number(Math.sqrt(held * ceiling.perSecond).toPrecision(digits)))
     .find((middle) => middle > held && middle < ceiling.perSecond);
@@ -58,7 +66,7 @@ function narrow(search: Search, levels: readonly Level[]): number | undefined {
 
 export function capacityOf(levels: readonly Level[]): Capacity {
   const { searched, repeats } = split(levels);
-  const { held, ceiling } = bracket(searched);
+  const { held, ceiling } = findBracket(searched);
   const broke = ceiling?.outcome === 'broke';
   const last = repeats.at(-1);
   return {
@@ -70,7 +78,7 @@ export function capacityOf(levels: readonly Level[]): Capacity {
   };
 }
 
-/** How long after a level its iterations are waited for. An iteration is meant to be shorter than `settleFor`. */
+/** Returns how long to wait for a level's iterations after it ends. An iteration should be shorter than `settleFor`. */
 export function drainLimitMs(
   { settleMs }: Search,
   { timeoutMs, gracefulStopMs, workloads }: Settings,
@@ -92,7 +100,7 @@ export const advanceSearch: Policy = (runState, observation) => {
   if (current && current.untilMs > fromMs) {
     return { ...runState, trials: runState.trials.with(-1, { ...current, untilMs: fromMs }) };
   }
-  const retry = level?.outcome === 'generator' ? afterGrowth(runState, observation) : 'no';
+  const retry = level?.outcome === 'generator' ? decideRetry(runState, observation) : 'no';
   if (retry === 'wait') return runState;
   const perSecond = retry === 'now' ? current?.perSecond : nextRate(search, levels);
   if (perSecond === undefined)
@@ -101,17 +109,17 @@ export const advanceSearch: Policy = (runState, observation) => {
     return runState;
   const judgedFromMs = Math.max(fromMs + search.settleMs, toWholeSeconds(settings.warmUpMs));
   const untilMs = judgedFromMs + search.holdMs;
-  const next = { perSecond, fromMs, judgedFromMs, untilMs, batches: startedBatches(runState) };
+  const next = { perSecond, fromMs, judgedFromMs, untilMs, batches: countStartedBatches(runState) };
   return { ...runState, trials: [...runState.trials, next] };
 };
 
-function startedBatches({ batches }: RunState): number {
+function countStartedBatches({ batches }: RunState): number {
   return batches.filter(({ startedAt }) => startedAt !== undefined).length;
 }
 
-/** Whether a level that the workers could not deliver is to be tried again, with more of them. */
-function afterGrowth(runState: RunState, { settings, now }: Observation): 'now' | 'wait' | 'no' {
-  const started = startedBatches(runState);
+/** Decides whether to retry, with more workers, a level that the workers could not deliver. */
+function decideRetry(runState: RunState, { settings, now }: Observation): 'now' | 'wait' | 'no' {
+  const started = countStartedBatches(runState);
   if (runState.trials.length >= MAX_LEVELS) return 'no';
   if (started > (runState.trials.at(-1)?.batches ?? started)) return 'now';
   const newest = runState.batches.at(-1);
@@ -119,7 +127,9 @@ function afterGrowth(runState: RunState, { settings, now }: Observation): 'now' 
   return started < settings.maxBatches && !stuck ? 'wait' : 'no';
 }
 
-/** The target gets its rest, and time to work off what the broken level left queued. */
+/**
+ * Returns whether the target has had its recovery time, and time to clear the work that the broken level left queued.
+ */
 function hasRecovered(
   broken: PlannedLevel,
   planTime: number,

@@ -1,11 +1,14 @@
 import type { Segment } from './run-state.js';
 
-/** Member `index`'s part of `total` things that are dealt in turn to `members`. The parts sum to `total`. */
+/**
+ * Returns how many of `total` items member `index` gets when they are distributed round-robin to `members` members. The
+ * shares add up to `total`.
+ */
 export function shareOf(total: number, index: number, members: number): number {
   return index < 0 ? 0 : Math.ceil(Math.max(0, total - index) / members);
 }
 
-/** A run's segments, read by run time. */
+/** A run's segments, with lookups by run time. */
 export class SegmentList {
   private readonly indexes = new Map<Segment, Map<string, number>>();
 
@@ -21,7 +24,7 @@ export class SegmentList {
     return segment.fromPlanTime + (segment.paused ? 0 : time - segment.fromRunTime);
   }
 
-  /** `worker`'s place among the segment's members, or -1. After the first call its cost does not depend on their number. */
+  /** Returns the worker's index among the segment's members, or -1. After the first call, this takes constant time. */
   memberIndex(segment: Segment | undefined, worker: string): number {
     if (!segment) return -1;
     let index = this.indexes.get(segment);

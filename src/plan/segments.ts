@@ -2,10 +2,10 @@ import { hasBeenReady, type Policy } from './observation.js';
 import { assignmentsOf, LEAD_MS, slotOf, type Departure, type Segment } from './run-state.js';
 import { Schedule } from './schedule.js';
 
-/** Segments that ended longer ago than this are of no use to any worker. */
+/** Workers no longer need a segment that ended more than this long ago. */
 const KEEP_MS = 5000;
 
-/** Appends a segment whenever the members, the level or the pause differ from the last one's. */
+/** Appends a segment whenever the members, the level or the paused state differ from those of the last segment. */
 export const resegment: Policy = (runState, observation) => {
   const { settings, controls, now } = observation;
   if (runState.startedAt === undefined) return runState;
@@ -16,7 +16,7 @@ export const resegment: Policy = (runState, observation) => {
         runState.batches[batch]?.startedAt !== undefined && hasBeenReady(worker, observation),
     )
     .map(({ worker }) => worker);
-  // A search sets its own rates: scaling them would make its answer false.
+  // A search sets its own rates. Scaling them would make its result wrong.
   const level = settings.search ? 1 : controls.loadPercent / 100;
   const { paused } = controls;
   if (last?.level === level && last.paused === paused && last.members.join() === members.join())
@@ -37,7 +37,7 @@ export const resegment: Policy = (runState, observation) => {
     members,
   };
   const oldest = runState.segments.findLastIndex((older) => older.fromRunTime <= fromRunTime - KEEP_MS);
-  // In a batch ramp only its replacement takes up a worker's share. In the other shapes any member does.
+  // In a batch ramp, only a worker's replacement takes over its share. In the other shapes, any member does.
   const isCarried = ({ worker }: Departure): boolean =>
     members.some((member) => !settings.staggered || slotOf(member) === slotOf(worker));
   return {

@@ -1,6 +1,6 @@
 /**
- * Chooses among weighted things by an iteration's number, so that every full cycle has each of them
- * exactly in proportion, and spread out rather than in runs.
+ * Chooses among weighted items by iteration number. In every full cycle, each item appears exactly in proportion to its
+ * weight, and its appearances are spread out.
  */
 export class WeightedChoice<T> {
   private readonly sequence: T[];
@@ -16,13 +16,13 @@ export class WeightedChoice<T> {
 
   pick(iteration: number): T {
     const size = this.sequence.length;
-    // Each cycle starts at a scrambled index, or a worker that takes every second arrival would get the
-    // same one of two scenarios every time.
+    // Each cycle starts at a scrambled index. Otherwise, with two scenarios, a worker that takes every second arrival
+    // would always get the same scenario.
     const start = Math.imul(Math.floor(iteration / size), 0x9e3779b1) >>> 16;
     return this.sequence[(iteration + start) % size] as T;
   }
 
-  /** How many of the iterations from `first` up to `end` pick a thing that `matches`. */
+  /** Counts the iterations from `first` up to, but not including, `end` that pick an item that `matches`. */
   count(first: number, end: number, matches: (item: T) => boolean): number {
     let count = 0;
     for (let iteration = first; iteration < end; iteration++) if (matches(this.pick(iteration))) count++;

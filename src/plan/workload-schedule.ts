@@ -4,22 +4,25 @@ import { Curve } from './curve.js';
 import type { Segment } from './run-state.js';
 import { shareOf, type SegmentList } from './segment-list.js';
 
-/** While a cap on users follows a timeline, arrivals are dealt anew this often. It is less than LEAD_MS. */
-const DEAL_MS = 50;
+/** While the cap on users follows a timeline, arrivals are reallocated at this interval. It is less than LEAD_MS. */
+const ALLOCATION_MS = 50;
 
 export interface Arrival {
   dueAt: number;
-  /** Its number in the whole run. Absent for a waypoint, at which nothing starts. */
+  /** The arrival's number in the run. Absent for a waypoint, which starts no iteration. */
   index?: number;
-  /** Where to look from for the one after. */
+  /** The position from which to search for the next arrival. */
   next: number;
 }
 
-/** When a workload's iterations are due over the whole fleet, and which of them each worker starts. */
+/** Computes when a workload's iterations are due across the fleet, and which of them each worker starts. */
 export interface Arrivals {
-  /** How many are due by `planTime`, at a `loadPercent` of 100. It need not be a whole number. */
+  /** Returns how many iterations are due by `planTime`, at a `loadPercent` of 100. The result may be fractional. */
   countBy(planTime: number): number;
-  /** The inverse of `countBy`: the plan time of the arrival at `position`. Infinite past the last arrival. */
+  /**
+   * Returns the plan time of the arrival at `position`, or Infinity after the last arrival. This is the inverse of
+   * `countBy`.
+   */
   timeOf(position: number): number;
   /**
    * Returns `worker`'s first arrival at position `from` or later, or undefined if the run state so far has none.
@@ -28,19 +31,19 @@ export interface Arrivals {
   findNext(schedule: WorkloadSchedule, worker: string, from: number, random: number): Arrival | undefined;
 }
 
-/** How arrivals are dealt for a while. */
+/** An allocation: the number of users that arrivals are distributed to for some time. */
 export interface Deal {
-  /** At least one: with no users allowed the arrivals still need an owner, who counts them as dropped. */
+  /** At least 1. Even if no users are allowed, the arrivals need an owner that counts them as dropped. */
   users: number;
-  /** The run time at which it ends, unless its segment ends first. */
+  /** The run time at which the allocation ends, unless its segment ends first. */
   untilMs: number;
 }
 
-/** One workload's users and arrivals, as pure arithmetic. Times are in run time unless named. */
+/** Computes one workload's users and arrivals, with no side effects. Times are in run time unless stated otherwise. */
 export class WorkloadSchedule {
   private readonly users: Curve | undefined;
 
-  /** `index` is the workload's place in the run's list. */
+  /** `index` is the workload's index in `settings.workloads`. */
   constructor(
     readonly workload: Workload,
     private readonly index: number,
@@ -51,12 +54,12 @@ export class WorkloadSchedule {
     this.users = users && new Curve(delayed(users, startMs, users[0]?.from ?? 0));
   }
 
-  /** How many of its iterations were due when `segment` began. */
+  /** Returns how many of the workload's iterations were due when `segment` began. */
   arrivalsBefore(segment: Segment): number {
     return segment.fromArrivals[this.index] ?? 0;
   }
 
-  /** How many iterations are due by `time` over the whole fleet. Not a whole number. */
+  /** Returns how many iterations are due by `time` across the fleet. The result may be fractional. */
   arrivalsBy(time: number): number {
     const segment = this.run.segmentAt(time) ?? this.run.segments[0];
     if (!segment) return 0;
@@ -65,7 +68,7 @@ export class WorkloadSchedule {
     return this.arrivalsBefore(segment) + segment.level * area;
   }
 
-  /** When `arrivalsBy` passes `position`, were `segment` to last. */
+  /** Returns the time at which `arrivalsBy` passes `position`, assuming that `segment` lasts until then. */
   timeOfArrival(segment: Segment, position: number): number {
     if (segment.paused) return Infinity;
     const area =
@@ -73,27 +76,30 @@ export class WorkloadSchedule {
     return segment.fromRunTime + Math.max(0, this.arrivals.timeOf(area) - segment.fromPlanTime);
   }
 
-  /** The fleet's users at `time`. Under open pacing, the most that it may have. */
+  /** Returns the number of users across the fleet at `time`. With open pacing, this is a maximum. */
   totalUsersAt(time: number): number {
-    return this.usersIn(this.run.segmentAt(time), time);
+    return this.countUsers(this.run.segmentAt(time), time);
   }
 
-  /** `worker`'s share of `total`, which by default is the fleet's users. */
+  /** Returns the worker's share of `total`, which defaults to the number of users across the fleet. */
   shareAt(worker: string, time: number, total = this.totalUsersAt(time)): number {
     const segment = this.run.segmentAt(time);
     return shareOf(total, this.run.memberIndex(segment, worker), segment?.members.length ?? 0);
   }
 
-  /** The deal for an arrival of `segment` that is due at `time`. Only users who stay throughout it have a turn. */
+  /**
+   * Returns the allocation for an arrival of `segment` that is due at `time`. It includes only the users that exist
+   * throughout the allocation.
+   */
   dealAt(segment: Segment, time: number): Deal {
-    if (!this.users) return { users: Math.max(1, this.usersIn(segment, time)), untilMs: Infinity };
-    const fromMs = Math.floor(time / DEAL_MS) * DEAL_MS;
-    const ends = [Math.max(fromMs, segment.fromRunTime), fromMs + DEAL_MS];
-    const users = Math.min(...ends.map((end) => this.usersIn(segment, end)));
-    return { users: Math.max(1, users), untilMs: fromMs + DEAL_MS };
+    if (!this.users) return { users: Math.max(1, this.countUsers(segment, time)), untilMs: Infinity };
+    const fromMs = Math.floor(time / ALLOCATION_MS) * ALLOCATION_MS;
+    const ends = [Math.max(fromMs, segment.fromRunTime), fromMs + ALLOCATION_MS];
+    const users = Math.min(...ends.map((end) => this.countUsers(segment, end)));
+    return { users: Math.max(1, users), untilMs: fromMs + ALLOCATION_MS };
   }
 
-  private usersIn(segment: Segment | undefined, time: number): number {
+  private countUsers(segment: Segment | undefined, time: number): number {
     if (!segment) return 0;
     const planTime = segment.fromPlanTime + (segment.paused ? 0 : time - segment.fromRunTime);
     return this.workload.totalUsers({

@@ -6,23 +6,23 @@ import { codeOf, InputError } from './errors.js';
 /** The identities of the files that this process has read as input. */
 const inputs = new Set<string>();
 
-/** The same for every path and link that leads to one file. */
+/** Returns an identity that is the same for every path and link to one file. */
 export function identifyFile(file: string | number): string {
   const stats = typeof file === 'number' ? fs.fstatSync(file) : fs.statSync(file, { throwIfNoEntry: false });
   return stats?.isFile() ? `${stats.dev}:${stats.ino}` : resolve(String(file));
 }
 
-/** Keeps every output from replacing `file`, which is a path or a descriptor. */
+/** Prevents any output from replacing `file`, which is a path or a descriptor. */
 export function protectInput(file: string | number): void {
   inputs.add(identifyFile(file));
 }
 
-/** Makes the folder of an output file. Throws if the file is an input, or cannot be written. */
+/** Creates the directory of an output file. Throws if the file is an input, or cannot be written. */
 export function prepareOutput(file: string): void {
   if (inputs.has(identifyFile(file))) throw new InputError('it is also an input: name another file');
   fs.mkdirSync(dirname(file), { recursive: true });
   const stats = fs.statSync(file, { throwIfNoEntry: false });
-  if (stats?.isDirectory()) throw new InputError('it is a folder');
+  if (stats?.isDirectory()) throw new InputError('it is a directory');
   fs.accessSync(stats ? file : dirname(file), fs.constants.W_OK);
 }
 
@@ -37,24 +37,24 @@ function replaceFile(file: string, text: string, mode: number | undefined): void
 }
 
 /**
- * Writes a complete file, or else leaves the earlier file as it was. The package write-file-atomic is not used,
- * because on a full disk it replaces the earlier file with the part that fitted.
+ * Writes a complete file, or else leaves the existing file unchanged. The write-file-atomic package is not used,
+ * because on a full disk it replaces the existing file with a partial one.
  */
 export function writeOutput(file: string, text: string): void {
   prepareOutput(file);
   const stats = fs.statSync(file, { throwIfNoEntry: false });
   try {
-    // A pipe, a device or an open descriptor can only be written to.
+    // A pipe, a device or an open descriptor cannot be replaced, so append to it.
     if (stats?.isFile() === false || /^\/dev\/(?:fd\/|std)/.test(file)) fs.appendFileSync(file, text);
     else replaceFile(stats ? fs.realpathSync(file) : file, text, stats?.mode);
   } catch (error) {
-    // Nor can a file be replaced if it is a mount point, or if its folder is read-only.
+    // A file also cannot be replaced if it is a mount point, or if its directory is read-only.
     if (!stats || !/^(?:EBUSY|EACCES|EPERM|EROFS)$/.test(codeOf(error) ?? '')) throw error;
     fs.writeFileSync(file, text);
   }
 }
 
-/** For output that is written as it arises, so that it can be followed. */
+/** An output file that is written incrementally, so that it can be followed. */
 export class OutputStream {
   readonly stream: fs.WriteStream;
   private readonly descriptor: number;
@@ -66,7 +66,7 @@ export class OutputStream {
     this.stream = fs.createWriteStream('', { fd: this.descriptor, autoClose: false });
   }
 
-  /** Call it after the last write. If the file was removed meanwhile, this writes it again. */
+  /** Recreates the file if it was deleted while open. Call this method after the last write. */
   async restore(): Promise<void> {
     if (fs.existsSync(this.file) || !fs.fstatSync(this.descriptor).isFile()) return;
     prepareOutput(this.file);

@@ -1,6 +1,6 @@
-type Stream = Pick<NodeJS.WritableStream, 'write'>;
+type PrintStream = Pick<NodeJS.WritableStream, 'write'>;
 
-/** Stands for the escape character in Onrush's own terminal codes. It is random, so no text from outside can hold it. */
+/** Represents the escape character in Onrush's own terminal codes. It is random, so external text cannot contain it. */
 const OWN_ESCAPE = `\0${Math.random().toString(36).slice(2)}\0`;
 
 /** Marks the escape sequences in `codes` as Onrush's own, which `print` lets through. */
@@ -8,7 +8,7 @@ export function trustCodes(codes: string): string {
   return codes.replaceAll('\x1b', OWN_ESCAPE);
 }
 
-/** Spells out each character that could control a terminal. The spelling keeps the meaning of JSON and YAML. */
+/** Escapes each character that could control a terminal. The escapes preserve the meaning of JSON and YAML. */
 function escapeControls(text: string): string {
   return text.replace(
     /[^\P{Cc}\t\n\r]|\r(?!\n)/gu,
@@ -16,8 +16,8 @@ function escapeControls(text: string): string {
   );
 }
 
-/** The only way in which Onrush writes to standard output or standard error. */
-export function print(stream: Stream, text: string, done?: (error?: Error | null) => void): void {
+/** Writes text with control characters escaped. All output to standard output and standard error goes through here. */
+export function print(stream: PrintStream, text: string, done?: (error?: Error | null) => void): void {
   stream.write(text.split(OWN_ESCAPE).map(escapeControls).join('\x1b'), done);
 }
 

@@ -1,11 +1,11 @@
 import { setTimeout } from 'node:timers/promises';
 
-/** Waits for `ms`, or less if `signal` aborts. Resolves to whether to go on. */
+/** Waits for `ms`. Resolves to true after the wait, or to false as soon as `signal` aborts. */
 export async function pause(ms: number, signal?: AbortSignal): Promise<boolean> {
   return setTimeout(ms, true, { signal }).catch(() => false);
 }
 
-/** Resolves to what `work` does, or to undefined after `ms`. */
+/** Resolves to the result of `work`, or to undefined after `ms`. */
 export async function within<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
   const done = new AbortController();
   try {
@@ -15,7 +15,7 @@ export async function within<T>(ms: number, work: Promise<T>): Promise<T | undef
   }
 }
 
-/** Calls `work` for each item, `width` at a time. */
+/** Calls `work` for each item, with at most `width` calls running at a time. */
 export async function inParallel<T>(
   items: readonly T[],
   width: number,

@@ -8,10 +8,10 @@ export interface CountsData {
   latency: HistogramData;
 }
 
-/** Kinds become metric labels, so their number is bounded whatever a target or a report says. */
+/** Error kinds become metric labels, so their number is bounded regardless of what a target or a report contains. */
 const MAX_KINDS = 64;
 
-/** What a set of requests came to. */
+/** The totals of a set of requests. */
 export class Counts {
   sent = 0;
   errors = 0;
@@ -50,22 +50,22 @@ export class Counts {
   }
 }
 
-/** Four significant digits: all that a histogram with 1% buckets can vouch for, and one to spare. */
+/** Rounds to four significant digits, which is one more than the accuracy of a histogram with 1% buckets. */
 export function rounded(value: number): number {
   return Number(value.toPrecision(4));
 }
 
-/** An exact figure, without the noise of binary arithmetic. */
+/** Removes floating-point error from an exact value. */
 export function exact(value: number): number {
   return Number.isInteger(value) ? value : Number(value.toPrecision(12));
 }
 
-/** Times are kept to the microsecond, or to four digits if that is finer. */
+/** Rounds a time to the microsecond, or to four significant digits if that is more precise. */
 export function roundedTime(ms: number): number {
   return ms < 1 ? rounded(ms) : Number(ms.toFixed(3));
 }
 
-/** `areTimes` is false for a series of plain numbers. */
+/** Returns the summary statistics of a histogram. Pass false as `areTimes` for a series of plain numbers. */
 export function summarize(histogram: Histogram, areTimes = true): Latency {
   if (histogram.count === 0) return {};
   const shown = areTimes ? roundedTime : exact;

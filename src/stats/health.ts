@@ -7,7 +7,7 @@ export interface HealthSums extends Health {
   strainedSeconds: number;
 }
 
-/** The worst of a fleet's workers, as means over their seconds. */
+/** The worst value of each health measure among a fleet's workers. Each worker's value is a mean over time. */
 export interface FleetHealth extends Health {
   /** Whether some worker was strained in at least two, and at least 30%, of its seconds. */
   saturated: boolean;

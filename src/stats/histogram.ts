@@ -1,19 +1,21 @@
 /**
- * Each bucket is 1% wider than the one before and stands for its geometric middle, so any quantile is within 0.5% of
+ * Each bucket is 1% wider than the one before and represents its geometric middle, so any quantile is within 0.5% of
  * the true sample, for magnitudes from 1e-9 to 1e15 of either sign. Two histograms merge by adding counts.
  *
- * This is our own rather than an HDR library because the aggregator merges tens of thousands a second:
- * here that costs one addition for each bucket in use, with no decompression and no allocation.
+ * Onrush does not use an HDR library, because the aggregator merges tens of thousands of histograms a second.
+ * Here a merge costs one addition for each bucket in use, with no decompression and no allocation.
  */
 const GROWTH = 1.01;
 const PER_LOG = 1 / Math.log(GROWTH);
-/** Where bucket 0 begins. The numbers of buckets are stored, so this never changes. */
+/** The value at which bucket 0 begins. Bucket numbers are stored, so this value must never change. */
 const ORIGIN = 0.001;
-/** The bucket of all that is nearer zero than 1e-9. Those of negative values mirror the others around it. */
+/**
+ * The bucket for values closer to zero than 1e-9. The buckets of negative values mirror the positive ones around it.
+ */
 const ZERO_BUCKET = -1390;
 export const HIGHEST_BUCKET = 4166;
 export const LOWEST_BUCKET = 2 * ZERO_BUCKET - HIGHEST_BUCKET;
-/** Room that is left on each side when the counts grow: a factor of about 13 in value. */
+/** The extra buckets to allocate on each side when the array grows. They cover a factor of about 13 in value. */
 const SPARE_BUCKETS = 256;
 
 export interface HistogramData {
@@ -21,33 +23,33 @@ export interface HistogramData {
   max: number;
   sum: number;
   squares: number;
-  /** The buckets in use, as pairs: the distance from the bucket before (from 0 for the first), then the count. */
+  /** The buckets in use, as pairs: the distance from the previous bucket (from 0 for the first), and then the count. */
   buckets: number[];
 }
 
-function bucketOf(value: number): number {
-  if (value < 0) return 2 * ZERO_BUCKET - bucketOf(-value);
+function findBucket(value: number): number {
+  if (value < 0) return 2 * ZERO_BUCKET - findBucket(-value);
   return Math.max(ZERO_BUCKET, Math.min(HIGHEST_BUCKET, Math.floor(Math.log(value / ORIGIN) * PER_LOG)));
 }
 
-/** A request's latency, its first byte and its iteration often have one value, which then takes one logarithm. */
+/** Caches the last bucket lookup. A request's latency, first byte and iteration often have the same value. */
 const latest = { value: NaN, bucket: 0 };
 
-function middleOf(bucket: number): number {
-  if (bucket < ZERO_BUCKET) return -middleOf(2 * ZERO_BUCKET - bucket);
+function getBucketMiddle(bucket: number): number {
+  if (bucket < ZERO_BUCKET) return -getBucketMiddle(2 * ZERO_BUCKET - bucket);
   return bucket === ZERO_BUCKET ? 0 : ORIGIN * GROWTH ** (bucket + 0.5);
 }
 
 const NO_COUNTS = new Float64Array(0);
 
-/** Finite samples. The count, extremes, mean and deviation are exact. */
+/** A histogram of finite samples. The count, minimum, maximum, mean and standard deviation are exact. */
 export class Histogram {
   count = 0;
   sum = 0;
   min = Infinity;
   max = -Infinity;
   private squares = 0;
-  /** The counts of the buckets from `offset` on. It grows to cover those in use. */
+  /** The counts of the buckets from `offset` on. The array grows to cover the buckets in use. */
   private counts = NO_COUNTS;
   private offset = 0;
   private first = HIGHEST_BUCKET + 1;
@@ -56,7 +58,7 @@ export class Histogram {
   record(value: number, times = 1): void {
     if (value !== latest.value) {
       latest.value = value;
-      latest.bucket = bucketOf(value);
+      latest.bucket = findBucket(value);
     }
     this.put(latest.bucket, times);
     this.sum += times * value;
@@ -71,7 +73,7 @@ export class Histogram {
     for (let i = 0; i < buckets.length; i += 2) highest += buckets[i] ?? 0;
     this.cover(buckets[0] ?? 0);
     this.cover(highest);
-    // The aggregator's hottest loop, so it touches no field.
+    // This is the aggregator's hottest loop, so it uses only local variables.
     const { counts } = this;
     let added = 0;
     for (let i = 0, index = -this.offset; i < buckets.length; i += 2) {
@@ -88,7 +90,10 @@ export class Histogram {
     return this;
   }
 
-  /** A copy that lacks the samples of `part`. Where they held an extreme, the copy's is as exact as a percentile. */
+  /**
+   * Returns a copy without the samples of `part`. If `part` contained the minimum or maximum, the copy's value is only
+   * as accurate as a percentile.
+   */
   without(part: Histogram): Histogram {
     const rest = new Histogram();
     for (let bucket = this.first; bucket <= this.last; bucket++) {
@@ -98,17 +103,17 @@ export class Histogram {
     if (rest.count === 0) return rest;
     rest.sum = this.sum - part.sum;
     rest.squares = this.squares - part.squares;
-    rest.min = part.min > this.min ? this.min : middleOf(rest.first);
-    rest.max = part.max < this.max ? this.max : middleOf(rest.last);
+    rest.min = part.min > this.min ? this.min : getBucketMiddle(rest.first);
+    rest.max = part.max < this.max ? this.max : getBucketMiddle(rest.last);
     return rest;
   }
 
-  /** How many samples are above `bound`, and their sum. */
+  /** Returns the number of samples above `bound`, and their sum. */
   above(bound: number): { count: number; sum: number } {
     const found = { count: 0, sum: 0 };
-    for (let bucket = Math.max(this.first, bucketOf(bound) + 1); bucket <= this.last; bucket++) {
+    for (let bucket = Math.max(this.first, findBucket(bound) + 1); bucket <= this.last; bucket++) {
       found.count += this.countAt(bucket);
-      found.sum += this.countAt(bucket) * middleOf(bucket);
+      found.sum += this.countAt(bucket) * getBucketMiddle(bucket);
     }
     return found;
   }
@@ -121,25 +126,25 @@ export class Histogram {
     return Math.sqrt(Math.max(0, this.squares / this.count - this.mean ** 2));
   }
 
-  /** The smallest sample that `percent` of all samples are at or under (the nearest-rank method). */
+  /** Returns the smallest sample that is at least as large as `percent` of all samples (the nearest-rank method). */
   percentile(percent: number): number {
-    // 99.9% of 1,000 is 999, though in binary it comes out a hair above.
+    // Rounding is needed because 99.9% of 1,000 is slightly more than 999 in floating point.
     const rank = Math.ceil(Number(((percent * this.count) / 100).toPrecision(14)));
     if (rank <= 1) return this.min;
     let seen = 0;
     for (let bucket = this.first; bucket <= this.last && rank < this.count; bucket++) {
       seen += this.countAt(bucket);
-      if (seen >= rank) return Math.min(this.max, Math.max(this.min, middleOf(bucket)));
+      if (seen >= rank) return Math.min(this.max, Math.max(this.min, getBucketMiddle(bucket)));
     }
     return this.max;
   }
 
-  /** How many samples are at or under each of `bounds`, which ascend. */
+  /** Returns the number of samples at or below each of `bounds`, which must be in ascending order. */
   countsUpTo(bounds: readonly number[]): number[] {
     let seen = 0;
     let bucket = this.first;
     return bounds.map((bound) => {
-      for (; bucket <= this.last && middleOf(bucket) <= bound; bucket++) seen += this.countAt(bucket);
+      for (; bucket <= this.last && getBucketMiddle(bucket) <= bound; bucket++) seen += this.countAt(bucket);
       return seen;
     });
   }

@@ -11,16 +11,16 @@ export interface IntervalData {
   userSeconds: number;
   /** Planned iterations. Absent where the shape plans none. */
   planned?: number;
-  /** The busiest worker's. */
+  /** The utilization of the busiest worker. */
   utilization: number;
-  /** The steps apart, and the series. Kept only where there are exit conditions, and never in the timeline. */
+  /** The statistics of each step and series. Kept only if the test has exit conditions, and never in the timeline. */
   tally?: TallyData;
 }
 
-/** The whole fleet's work over a stretch of time, with the steps added together. */
+/** The work of the entire fleet during an interval, summed over all steps. */
 export class Interval {
   readonly counts = new Counts();
-  /** Those that started. */
+  /** The number of iterations that started. */
   iterations = 0;
   dropped = 0;
   userSeconds = 0;
@@ -46,7 +46,7 @@ export class Interval {
     return this;
   }
 
-  /** Adds another stretch of time. */
+  /** Adds another interval. */
   add(data: IntervalData): this {
     this.counts.add(data.counts);
     this.iterations += data.iterations;

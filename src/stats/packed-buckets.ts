@@ -1,9 +1,10 @@
 import { HIGHEST_BUCKET, LOWEST_BUCKET } from './histogram.js';
 
 /*
- * A histogram's `buckets` as text, which takes half the bytes of a JSON list and is quicker to read. Each number is
- * written in base 32, highest digit first. Its last digit is one of the 32 characters from `0` on, and any other one of
- * those from `]` on; JSON escapes none of them. The first number is counted from the lowest bucket, so it has no sign.
+ * Encodes a histogram's `buckets` as a string, which is half the size of a JSON list and faster to read. Each number is
+ * written in base 32, with the most significant digit first. The last digit uses the 32 characters that start at `0`,
+ * and the other digits use the 32 that start at `]`. JSON escapes none of them. The first number is relative to the
+ * lowest bucket, so it is never negative.
  */
 const BASE = 32;
 const LAST_DIGITS = '0'.charCodeAt(0);
@@ -20,10 +21,13 @@ export function packBuckets(buckets: readonly number[]): string {
   return buckets.map((value, i) => packNumber(i === 0 ? value - LOWEST_BUCKET : value)).join('');
 }
 
-/** Reused, and copied at the end: a new list would take as long to grow as the rest of the work. */
+/** A reused buffer that is copied at the end. Growing a new array would take as long as the rest of the work. */
 const numbers: number[] = [];
 
-/** Undefined unless `text` is pairs in this notation, with no bucket out of range and no count over `maxCount`. */
+/**
+ * Decodes packed buckets. Returns undefined if `text` is malformed, a bucket is out of range, or a count exceeds
+ * `maxCount`.
+ */
 export function unpackBuckets(text: string, maxCount: number): number[] | undefined {
   let length = 0;
   let value = 0;

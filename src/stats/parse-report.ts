@@ -15,10 +15,12 @@ const signed = z.number().min(-1e45).max(1e45);
 const runTime = z.number().min(0).max(1e12);
 const name = z.string().max(100);
 
-/** A plain loop, because these lists are most of a report and zod would take ten times as long. */
+/**
+ * Validates a bucket list with a plain loop. These lists are most of a report, and zod would take ten times as long.
+ */
 function areBuckets(list: unknown): list is number[] {
   if (!Array.isArray(list) || list.length % 2 !== 0) return false;
-  // Counted from the lowest bucket, the first distance too is never negative.
+  // The first distance is measured from the lowest bucket, so that it is never negative either.
   let bucket = LOWEST_BUCKET;
   for (let i = 0; i < list.length; i += 2) {
     const distance: unknown = list[i];
@@ -34,8 +36,8 @@ function isCount(value: unknown): value is number {
   return typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= MAX_COUNT;
 }
 
-/** Undefined unless they are sound, packed or as a list. */
-function bucketsOf(written: unknown): number[] | undefined {
+/** Parses buckets that are packed or in a list. Returns undefined if they are invalid. */
+function parseBuckets(written: unknown): number[] | undefined {
   if (typeof written === 'string') return unpackBuckets(written, MAX_COUNT);
   return areBuckets(written) ? written : undefined;
 }
@@ -45,7 +47,7 @@ const histogram = z.object({
   max: signed,
   sum: signed,
   squares: amount,
-  buckets: z.preprocess(bucketsOf, z.custom<number[]>(Array.isArray)),
+  buckets: z.preprocess(parseBuckets, z.custom<number[]>(Array.isArray)),
 });
 
 const times = histogram.extend({ min: amount, max: amount, sum: amount });
@@ -83,18 +85,18 @@ export const seriesKey = z.object({
 /** Beyond the limits, each name may have an `(other)` place, and each place may have `(other)` labels. */
 const MAX_SERIES = 2 * (LIMITS.series + LIMITS.seriesNames + 1) + LIMITS.labelSets;
 
-/** What ended in a stretch of one phase. `fromMs` and `toMs` are in plan time. */
+/** The work that ended during a continuous part of one phase. `fromMs` and `toMs` are in plan time. */
 const span = z.object({
   phase: z.enum(WORK_PHASES),
   fromMs: runTime,
   toMs: runTime,
   /** In a drain, the run time from its start to the last sample that has ended in it. */
   tailMs: runTime.optional(),
-  /** In a run with several workloads, the places in its list of those that had begun and not ended. */
+  /** In a run with several workloads, the indexes of the workloads that had begun and not ended. */
   sending: z.array(count).max(LIMITS.scenarios).optional(),
-  /** In a search, the level that this is judged with. */
+  /** In a search, the level that this span counts toward. */
   level: count.optional(),
-  /** Of the requests whose traces are sampled. */
+  /** The slowest of the requests whose traces are sampled. */
   slowest: slowest.optional(),
   steps: z.array(step).max(MAX_STEPS),
   series: z.object({
@@ -109,9 +111,9 @@ const span = z.object({
   }),
 });
 
-/** How hard a worker's thread worked. */
+/** How busy a worker's thread was. */
 const health = z.object({
-  /** The share of time that its event loop was not waiting. */
+  /** The fraction of time that the event loop was not idle. */
   utilization: amount,
   /** Cores used. */
   cpu: amount,
@@ -123,32 +125,32 @@ const health = z.object({
 
 /** What one worker did in about one second. A request belongs to the second in which it ended. */
 const work = z.object({
-  /** The second of run time in which this began. */
+  /** The second of run time in which this work began. */
   second: count,
-  /** The run time at which it ended. */
+  /** The run time at which this work ended. */
   throughMs: runTime,
-  /** The plan time at which it ended. */
+  /** The plan time at which this work ended. */
   planMs: runTime,
   /** Whether the worker was meant to be sending from start to end. */
   active: z.boolean(),
   /** Whether its users were kept waiting for `unique` rows. */
   stalled: z.boolean().optional(),
   users: count,
-  /** Iterations under way at the end. In a search, those of earlier levels are left out. */
+  /** The iterations that were running at the end. In a search, this excludes those of earlier levels. */
   busy: count,
-  /** The whole fleet's planned iterations per second, in an open shape. */
+  /** In an open load, the planned iterations per second of the entire fleet. */
   plannedRate: amount.optional(),
   /** `unique` rows leased and not yet used. */
   heldRows: count,
   health,
   errorSamples: z.array(errorSample).max(100),
-  /** In order. There is more than one where the phase changed. */
+  /** The spans, in order. There is more than one if the phase changed. */
   spans: z.array(span).max(100),
 });
 
 const clause = z.string().transform((text) => clip(text, 400));
 
-/** A few of a query's series, to be drawn. Times are seconds of run time. */
+/** A few of a query's series, for a chart. Times are in seconds of run time. */
 const plot = z.object({
   fromSecond: runTime,
   secondsPerPoint: runTime,
@@ -157,40 +159,40 @@ const plot = z.object({
     .max(MAX_LINES),
 });
 
-/** What a query came to. */
+/** The result of a query. */
 const answer = z.object({
   /** Every value of every series. */
   samples: histogram,
   series: count,
-  /** The share of the load at which it had a value, and no target or series that it reads was missing. */
+  /** The fraction of the load during which the query had a value and none of its targets or series was missing. */
   coverage: amount.max(1),
   plot,
 });
 
-/** `doubt` and `note` are clauses, with no name before them and no full stop. */
+/** `doubt` and `note` are clauses, without the query's name before them or a period after them. */
 const observedQuery = z.object({
   name,
-  /** Absent if Prometheus gave none. */
+  /** Absent if Prometheus returned no result. */
   answer: answer.optional(),
-  /** Why no threshold on it can hold, and what to do. */
+  /** Why no threshold on the query can hold, and what to do about it. */
   doubt: clause.optional(),
-  /** What was left out, where that is too little to raise a doubt. */
+  /** Describes excluded data, if there was too little of it to set `doubt`. */
   note: clause.optional(),
 });
 
-/** The queries of `observe`, from the end of the warm-up. Each such report takes the place of the one before. */
+/** The results of the `observe` queries, from the end of the warm-up. Each report of them replaces the previous one. */
 const observed = z.object({
-  /** Whether it reaches the last scrape, rather than some moment of the load. */
+  /** Whether the results extend to the last scrape, rather than to some moment during the load. */
   final: z.boolean(),
   queries: z.array(observedQuery).max(LIMITS.queries),
 });
 
-/** From the one worker that runs `startWhen` and `setupRun`. */
+/** The setup state, sent by the single worker that runs `startWhen` and `setupRun`. */
 const setup = z
   .object({
-    /** Whether a `teardownRun` is owed. Sent before `setupRun` begins. */
+    /** Whether `teardownRun` must be run. Sent before `setupRun` begins. */
     teardown: z.boolean(),
-    /** What each scenario's `setupRun` returned. Sent when all have. */
+    /** The value that each scenario's `setupRun` returned. Sent when they have all returned. */
     values: z.record(z.string(), z.unknown()).optional(),
   })
   .refine(({ values = {} }) => JSON.stringify(values).length <= LIMITS.setupValueBytes);
@@ -200,7 +202,7 @@ const report = z.object({
   format: z.literal(REPORT_FORMAT),
   /** The slot and the incarnation, such as `3-0`. */
   worker: z.string().regex(/^(\d{1,4}-\d{1,4}|teardown|observe-\d)$/),
-  /** Counts from 1 in each worker. */
+  /** The report's number. Each worker counts from 1. */
   sequence: count.min(1),
   state: z.enum(WORKER_STATES),
   exit: z.enum(EXITS).optional(),
@@ -223,10 +225,13 @@ export type Observed = z.output<typeof observed>;
 export type Setup = z.output<typeof setup>;
 export type Report = z.output<typeof report>;
 
-/** Compiled, since an aggregator checks thousands a second. */
+/** The schema is compiled, because an aggregator validates thousands of reports a second. */
 const compiledReport = z.compile(report, { strict: true });
 
-/** Workers run users' code, so nothing that they send is trusted. Undefined for a malformed report. */
+/**
+ * Parses and validates a report, or returns undefined if it is malformed. Workers run user code, so their reports are
+ * not trusted.
+ */
 export function parseReport(json: string): Report | undefined {
   return compiledReport.safeParse(parseJsonOrNot(json)).data;
 }

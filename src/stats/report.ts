@@ -1,8 +1,9 @@
-// What workers need of a report's format. Its schema, and so its types, are in parse-report.ts, which they do not load.
+// The parts of the report format that workers need. The schema and its types are in parse-report.ts, which workers do
+// not load.
 
 export const REPORT_FORMAT = 3;
 
-/** The size of a query's plot. */
+/** The maximum size of a query's plot. */
 export const MAX_LINES = 6;
 export const MAX_LINE_POINTS = 240;
 
@@ -17,7 +18,10 @@ export const WORK_PHASES = ['hooks', 'warmUp', 'load', 'drain'] as const;
 
 export type WorkPhase = (typeof WORK_PHASES)[number];
 
-/** How a worker ended: with its plan, out of work or rows, told to leave, unheard, or by a fault of the test's. */
+/**
+ * How a worker ended: it finished its plan, ran out of work or rows, was told to leave, lost contact, or failed because
+ * of the test.
+ */
 export const EXITS = ['finished', 'exhausted', 'left', 'cutOff', 'failed'] as const;
 export type Exit = (typeof EXITS)[number];
 

@@ -1,10 +1,10 @@
 import { LIMITS } from '../api/limits.js';
 import { Histogram, type HistogramData } from './histogram.js';
 
-/** Names and values of any text, such as `Object.entries(tags)`. Their order does not matter. */
+/** Pairs of arbitrary strings, such as `Object.entries(tags)`. Their order does not matter. */
 export type Labels = readonly (readonly [name: string, value: string])[];
 
-/** What a figure is called, and what it is of. One with neither a scenario nor a step is of the whole run. */
+/** Identifies a series by its name and location. A key with no scenario and no step belongs to the entire run. */
 export interface SeriesKey {
   name: string;
   scenario?: string;
@@ -19,7 +19,7 @@ export interface SeriesData {
   counters: { key: SeriesKey; value: number }[];
 }
 
-/** Tells which scenarios, steps and labels a figure is summed over. */
+/** Selects the scenarios, steps and labels that a series is summed over. */
 export type Scope = (place: Pick<SeriesKey, 'scenario' | 'step' | 'labels'>) => boolean;
 
 export const WHOLE_RUN: Scope = () => true;
@@ -31,33 +31,33 @@ export function withLabels(wanted: Labels, scope = WHOLE_RUN): Scope {
     wanted.every(([name, value]) => place.labels?.some((label) => label[0] === name && label[1] === value));
 }
 
-/** Tells which histograms are kept for a later report. */
+/** Selects the histograms that are held back for a later report. */
 export type Held = (key: SeriesKey) => boolean;
 
 const NONE: Held = () => false;
 
-/** What the figures past the limit on their number are added to, so that totals stay whole. */
+/** The name under which series beyond the limits are grouped, so that totals stay complete. */
 export const OTHER = '(other)';
 
-/** The labels of the samples whose own labels were over a limit. */
+/** The labels for samples whose own labels exceeded a limit. */
 export const OTHER_LABELS: Labels = [[OTHER, OTHER]];
 
 export class Counter {
   value = 0;
-  /** Whether its existence has been reported. Zero is a figure too, and is sent once. */
+  /** Whether the counter has been reported before. A counter is sent once even if it is zero. */
   known = false;
 }
 
-interface Entry<T> {
+interface SeriesEntry<T> {
   key: SeriesKey;
   value: T;
 }
 
-/** A bounded number of figures of one kind, by key. Each sample is in exactly one entry. */
-class Figures<T> {
-  readonly entries: Entry<T>[] = [];
-  private readonly unlabeled = new Map<string, Entry<T>>();
-  private readonly labeled = new Map<string, Entry<T>>();
+/** A bounded collection of histograms or counters, by key. Each sample is in exactly one entry. */
+class SeriesIndex<T> {
+  readonly entries: SeriesEntry<T>[] = [];
+  private readonly unlabeled = new Map<string, SeriesEntry<T>>();
+  private readonly labeled = new Map<string, SeriesEntry<T>>();
   private readonly names = new Set<string>();
 
   constructor(
@@ -66,19 +66,19 @@ class Figures<T> {
   ) {}
 
   /** One entry for each name and place, in which the samples of all labels are added up. */
-  get totals(): readonly Entry<T>[] {
+  get totals(): readonly SeriesEntry<T>[] {
     if (this.labeled.size === 0) return this.entries;
-    const totals = new Map<string, Entry<T>>();
+    const totals = new Map<string, SeriesEntry<T>>();
     for (const [id, { key }] of this.unlabeled) totals.set(id, { key, value: this.create() });
     for (const { key, value } of this.entries) {
-      const total = totals.get(idOf(key));
+      const total = totals.get(getSeriesId(key));
       if (total) this.merge(total.value, value);
     }
     return [...totals.values()];
   }
 
   get(key: SeriesKey): T {
-    const entry = this.unlabeled.get(idOf(key)) ?? this.addUnlabeled(key);
+    const entry = this.unlabeled.get(getSeriesId(key)) ?? this.addUnlabeled(key);
     return (key.labels?.length ? this.getLabeled(entry.key, key.labels) : entry).value;
   }
 
@@ -86,8 +86,11 @@ class Figures<T> {
     return this.entries.filter(({ key }) => key.name === name && scope(key)).map(({ value }) => value);
   }
 
-  /** Past the limits, a new place of a known name is added to that name's `(other)`, and a new name to `(other)`. */
-  private addUnlabeled(key: SeriesKey): Entry<T> {
+  /**
+   * Adds an entry. Beyond the limits, a new place of a known name goes to that name's `(other)` scenario, and a new
+   * name becomes `(other)`.
+   */
+  private addUnlabeled(key: SeriesKey): SeriesEntry<T> {
     const name = this.names.has(key.name) || this.names.size < LIMITS.seriesNames ? key.name : OTHER;
     const fits = name === key.name && this.unlabeled.size < LIMITS.series;
     const kept = fits
@@ -95,14 +98,16 @@ class Figures<T> {
       : { name, scenario: OTHER, unit: name === key.name ? key.unit : undefined };
     delete kept.labels;
     this.names.add(name);
-    return this.unlabeled.get(idOf(kept)) ?? this.add(this.unlabeled, idOf(kept), kept);
+    return this.unlabeled.get(getSeriesId(kept)) ?? this.add(this.unlabeled, getSeriesId(kept), kept);
   }
 
-  /** Past the limits, a sample keeps its name and its place, and gets `OTHER_LABELS`. */
-  private getLabeled(key: SeriesKey, labels: Labels): Entry<T> {
+  /**
+   * Returns the entry for a label set. Beyond the limits, a sample keeps its name and place but gets `OTHER_LABELS`.
+   */
+  private getLabeled(key: SeriesKey, labels: Labels): SeriesEntry<T> {
     const sorted = labels.toSorted(([a], [b]) => Number(a > b) - Number(a < b));
     const json = JSON.stringify(sorted);
-    const id = `${idOf(key)}\n${json}`;
+    const id = `${getSeriesId(key)}\n${json}`;
     const known = this.labeled.get(id);
     if (known) return known;
     const fits = this.labeled.size < LIMITS.labelSets && Buffer.byteLength(json) <= LIMITS.labelSetBytes;
@@ -110,7 +115,7 @@ class Figures<T> {
     return this.add(this.labeled, id, { ...key, labels: sorted });
   }
 
-  private add(index: Map<string, Entry<T>>, id: string, key: SeriesKey): Entry<T> {
+  private add(index: Map<string, SeriesEntry<T>>, id: string, key: SeriesKey): SeriesEntry<T> {
     const entry = { key, value: this.create() };
     index.set(id, entry);
     this.entries.push(entry);
@@ -118,31 +123,36 @@ class Figures<T> {
   }
 }
 
-function idOf({ name, scenario = '', step = '' }: SeriesKey): string {
+function getSeriesId({ name, scenario = '', step = '' }: SeriesKey): string {
   return `${name}\n${scenario}\n${step}`;
 }
 
-/** Named histograms and counters that merge over workers and over time. Nothing that carries them knows their names. */
+/**
+ * Named histograms and counters that merge across workers and over time. The code that transports them does not know
+ * their names.
+ */
 export class SeriesSet {
-  private readonly histogramsByKey = new Figures(
+  private readonly histogramsByKey = new SeriesIndex(
     () => new Histogram(),
     (sum, part) => sum.add(part.toData()),
   );
-  private readonly countersByKey = new Figures(
+  private readonly countersByKey = new SeriesIndex(
     () => new Counter(),
     (sum, part) => (sum.value += part.value),
   );
 
-  /** These two lists are for reading. They have one entry for each name and place, whatever the labels. */
-  get histograms(): readonly Entry<Histogram>[] {
+  /**
+   * `histograms` and `counters` are for reading only. They have one entry for each name and place, summed over labels.
+   */
+  get histograms(): readonly SeriesEntry<Histogram>[] {
     return this.histogramsByKey.totals;
   }
 
-  get counters(): readonly Entry<Counter>[] {
+  get counters(): readonly SeriesEntry<Counter>[] {
     return this.countersByKey.totals;
   }
 
-  /** What is returned stays good across `reset`, so a hot path looks it up once. */
+  /** Returns the histogram for `key`. The object stays valid after `reset`, so a hot path can look it up once. */
   histogram(key: SeriesKey): Histogram {
     return this.histogramsByKey.get(key);
   }
@@ -151,14 +161,14 @@ export class SeriesSet {
     return this.countersByKey.get(key);
   }
 
-  /** All the samples called `name` in `scope`. */
+  /** Merges all the histograms called `name` in `scope`. */
   merged(name: string, scope = WHOLE_RUN): Histogram {
     return this.histogramsByKey
       .select(name, scope)
       .reduce((sum, histogram) => sum.add(histogram.toData()), new Histogram());
   }
 
-  /** The total of the counters called `name` in `scope`; undefined if there is none. */
+  /** Returns the total of the counters called `name` in `scope`, or undefined if there are none. */
   sum(name: string, scope = WHOLE_RUN): number | undefined {
     const counters = this.countersByKey.select(name, scope);
     return counters.length > 0 ? counters.reduce((sum, { value }) => sum + value, 0) : undefined;
@@ -181,7 +191,7 @@ export class SeriesSet {
     };
   }
 
-  /** Zeroes what `toData` has handed on. */
+  /** Clears the values that `toData` returns. */
   reset(held = NONE): void {
     for (const { key, value } of this.histogramsByKey.entries) if (!held(key)) value.reset();
     for (const { value } of this.countersByKey.entries) Object.assign(value, { value: 0, known: true });

@@ -1,9 +1,9 @@
 import { LIMITS } from '../api/limits.js';
 import type { SlowRequest } from '../api/result/result.js';
 
-/** The slowest few of the requests that it is given. Adding the lists of several gives that of all their requests. */
+/** Keeps the slowest requests. Merging several lists gives the same result as adding all their requests to one. */
 export class Slowest {
-  /** The slowest first. */
+  /** The requests, slowest first. */
   readonly requests: SlowRequest[] = [];
 
   constructor(requests: readonly SlowRequest[] = []) {
@@ -18,7 +18,7 @@ export class Slowest {
     if (requests.length > LIMITS.slowest) requests.pop();
   }
 
-  /** Empties the list. Undefined if it was empty. */
+  /** Returns the requests and empties the list. Returns undefined if the list was empty. */
   take(): SlowRequest[] | undefined {
     return this.requests.length > 0 ? this.requests.splice(0) : undefined;
   }

@@ -17,10 +17,13 @@ export function isShown({ key: { name } }: { key: SeriesKey }): boolean {
   return isSeriesName(name) || name === OTHER;
 }
 
-/** For each name an entry for the whole run, and then one for each part, unless the only part is a whole scenario. */
-function listed<T, R>(
+/**
+ * Lists an entry for the entire run for each name, followed by an entry for each scenario or step. The breakdown is
+ * omitted if it would be a single scenario.
+ */
+function listEntries<T, R>(
   entries: readonly { key: SeriesKey; value: T }[],
-  whole: (name: string) => T,
+  getTotal: (name: string) => T,
   describe: (key: SeriesKey, value: T) => R,
 ): R[] {
   const shown = entries.filter(isShown);
@@ -29,7 +32,7 @@ function listed<T, R>(
     const parts = named.filter(({ key }) => key.scenario !== undefined);
     const unit = named[0]?.key.unit;
     return [
-      describe({ name, ...(unit && { unit }) }, whole(name)),
+      describe({ name, ...(unit && { unit }) }, getTotal(name)),
       ...(parts.length > 1 || parts[0]?.key.step !== undefined ? parts : []).map(({ key, value }) =>
         describe(key, value),
       ),
@@ -37,27 +40,27 @@ function listed<T, R>(
   });
 }
 
-/** Without the fields that are undefined, as it reads after a trip through JSON. */
-function placeOf({ name, scenario, step, unit }: SeriesKey): SeriesKey {
+/** Copies a key without its labels or undefined fields, so that a JSON round trip does not change it. */
+function compactKey({ name, scenario, step, unit }: SeriesKey): SeriesKey {
   return { name, ...(scenario && { scenario }), ...(step && { step }), ...(unit && { unit }) };
 }
 
 export function summarizeSeries(set: SeriesSet): { series: SeriesResult[]; counters: CounterResult[] } {
   return {
-    series: listed(
+    series: listEntries(
       set.histograms,
       (name) => set.merged(name),
       (key, histogram: Histogram) => ({
-        ...placeOf(key),
+        ...compactKey(key),
         count: histogram.count,
         sum: exact(histogram.sum),
         ...summarize(histogram, key.unit === 'ms'),
       }),
     ),
-    counters: listed(
+    counters: listEntries(
       set.counters.map(({ key, value }) => ({ key, value: value.value })),
       (name) => set.sum(name) ?? 0,
-      (key, value) => ({ ...placeOf(key), value }),
+      (key, value) => ({ ...compactKey(key), value }),
     ),
   };
 }
@@ -82,8 +85,8 @@ export function summarizeScenarios(tally: Tally, names: readonly string[]): Scen
   });
 }
 
-/** The flows or checks that have one of these series, each with the scope that selects it. */
-function namedIn({ series }: Tally, names: readonly string[]): [string, Scope][] {
+/** Returns the flows or checks that have one of these series, each with the scope that selects it. */
+function listNamedScopes({ series }: Tally, names: readonly string[]): [string, Scope][] {
   const keys = [...series.counters, ...series.histograms].map(({ key }) => key);
   const found = keys
     .filter(({ name }) => names.includes(name))
@@ -91,14 +94,14 @@ function namedIn({ series }: Tally, names: readonly string[]): [string, Scope][]
   return [...new Set(found)].map((name) => [name, ({ step, scenario }) => (step ?? scenario) === name]);
 }
 
-/** A call of `measure` that encloses requests is listed as a flow. */
+/** Summarizes each flow. A `measure` call that encloses requests is listed as a flow. */
 export function summarizeFlows(tally: Tally): FlowResult[] {
   const kinds = [
     [SERIES.flowDuration, SERIES.flowFailed],
     [SERIES.measureDuration, SERIES.measureFailed],
   ] as const;
   return kinds.flatMap(([duration, failures]) =>
-    namedIn(tally, [failures, duration]).map(([name, scope]) => {
+    listNamedScopes(tally, [failures, duration]).map(([name, scope]) => {
       const durations = tally.series.merged(duration, scope);
       const failed = tally.series.sum(failures, scope) ?? 0;
       return { name, count: durations.count, failed, durationMs: summarize(durations) };
@@ -107,7 +110,7 @@ export function summarizeFlows(tally: Tally): FlowResult[] {
 }
 
 export function summarizeChecks(tally: Tally): CheckResult[] {
-  return namedIn(tally, [SERIES.checkPassed, SERIES.checkFailed]).map(([name, scope]) => ({
+  return listNamedScopes(tally, [SERIES.checkPassed, SERIES.checkFailed]).map(([name, scope]) => ({
     name,
     passed: tally.series.sum(SERIES.checkPassed, scope) ?? 0,
     failed: tally.series.sum(SERIES.checkFailed, scope) ?? 0,
@@ -125,7 +128,7 @@ function summarizeCounts(counts: Counts): Omit<StepResult, 'name' | 'scenario'> 
   };
 }
 
-/** A tally's figures, as a result gives them. */
+/** Converts a tally to the statistics of a result. */
 export function summarizeTally(
   tally: Tally,
   scenarios: readonly string[],

@@ -9,7 +9,7 @@ export interface StepData extends CountsData {
   name: string;
 }
 
-/** Everything that adds up, over workers and over time. */
+/** All the statistics that can be summed across workers and over time. */
 export interface TallyData {
   steps: StepData[];
   series: SeriesData;
@@ -21,12 +21,15 @@ export interface Step {
   counts: Counts;
 }
 
-/** Each scenario, and the errors that belong to none, may have an `(other)` beyond the limit on names. */
+/**
+ * Beyond the limit on names, each scenario may have an `(other)` step, and so may the errors that belong to no
+ * scenario.
+ */
 export const MAX_STEPS = LIMITS.stepNames + LIMITS.scenarios + 2;
 
-const OF_FAILURES: string[] = [SERIES.checkFailed, SERIES.checksFailedByGenerator, SERIES.errorsInStalls];
+const FAILURE_SERIES: string[] = [SERIES.checkFailed, SERIES.checksFailedByGenerator, SERIES.errorsInStalls];
 
-/** The requests of each step, and every other figure as a series. */
+/** The request counts of each step, and all other statistics as series. */
 export class Tally {
   readonly steps: Step[] = [];
   readonly series = new SeriesSet();
@@ -52,12 +55,12 @@ export class Tally {
     return this.series.sum(SERIES.droppedByGenerator) ?? 0;
   }
 
-  /** Of the iterations that have ended. */
+  /** The durations of the iterations that have ended. */
   get duration(): Histogram {
     return this.series.merged(SERIES.duration);
   }
 
-  /** Past the limit on distinct names, a scenario's new ones share one entry. */
+  /** Returns the entry for a step. Beyond the limit on distinct names, a scenario's new steps share one entry. */
   step(scenario: string, name: string): Step {
     const known = this.byScenario.get(scenario)?.get(name);
     if (known) return known;
@@ -69,7 +72,7 @@ export class Tally {
     return step;
   }
 
-  /** The sum over the steps in `scope`. */
+  /** Returns the sum over the steps in `scope`. */
   total(scope = WHOLE_RUN): Counts {
     const total = new Counts();
     for (const { scenario, name, counts } of this.steps)
@@ -77,7 +80,10 @@ export class Tally {
     return total;
   }
 
-  /** Its failed attempts and checks, without latencies and with the worker's part in each; and the counters in `also`. */
+  /**
+   * Returns a tally of only the failed attempts and checks, without latencies. It includes the counters of failures
+   * that the worker may have caused, and the counters named in `also`.
+   */
   failures(...also: string[]): Tally {
     const failures = new Tally();
     for (const { scenario, name, counts } of this.steps.filter((step) => step.counts.errors > 0)) {
@@ -86,7 +92,7 @@ export class Tally {
       kept.sent += counts.errors;
     }
     for (const { key, value } of this.series.toData().counters)
-      if (OF_FAILURES.includes(key.name) || also.includes(key.name))
+      if (FAILURE_SERIES.includes(key.name) || also.includes(key.name))
         failures.series.counter(key).value += value;
     return failures;
   }
@@ -106,7 +112,7 @@ export class Tally {
     };
   }
 
-  /** Zeroes the figures and keeps the steps and series, so that references to them stay good. */
+  /** Clears the values but keeps the step and series objects, so that references to them stay valid. */
   reset(held?: Held): void {
     for (const { counts } of this.steps) counts.reset();
     this.series.reset(held);

@@ -25,11 +25,11 @@ export interface Point {
   p99?: number;
 }
 
-function merged(...slices: (IntervalData | null | undefined)[]): IntervalData {
+function mergeIntervals(...slices: (IntervalData | null | undefined)[]): IntervalData {
   return slices.reduce((sum, data) => (data ? sum.add(data) : sum), new Interval()).toData();
 }
 
-/** A run over time, in bounded space: when it is full, neighbouring points merge, histograms and all. */
+/** A run's history in bounded space. When the timeline is full, adjacent points merge, including their histograms. */
 export class Timeline {
   constructor(readonly data: TimelineData = { secondsPerPoint: 1, seconds: 0, points: [] }) {}
 
@@ -38,17 +38,20 @@ export class Timeline {
     while (second >= MAX_POINTS * data.secondsPerPoint) {
       const { points } = data;
       data.points = Array.from({ length: Math.ceil(points.length / 2) }, (_, i) =>
-        merged(points[2 * i], points[2 * i + 1]),
+        mergeIntervals(points[2 * i], points[2 * i + 1]),
       );
       data.secondsPerPoint *= 2;
     }
     const index = Math.floor(second / data.secondsPerPoint);
     while (data.points.length < index) data.points.push(null);
-    data.points[index] = merged(data.points[index], { ...slice, tally: undefined });
+    data.points[index] = mergeIntervals(data.points[index], { ...slice, tally: undefined });
     data.seconds = Math.max(data.seconds, second + 1);
   }
 
-  /** The points up to run time `endMs`. A last point of less than a second has too few samples to draw. */
+  /**
+   * Returns the points up to run time `endMs`. Omits a last point of less than a second, which has too few samples to
+   * draw.
+   */
   points(endMs = Infinity): Point[] {
     const { secondsPerPoint, seconds, points } = this.data;
     return points.flatMap((data, i) => {
@@ -57,7 +60,7 @@ export class Timeline {
       if (span < 1 && (i > 0 || span <= 0)) return [];
       const slice = data ? new Interval().add(data) : new Interval();
       const rate = (count: number): number => rounded(count / span);
-      // Users and planned iterations are reported for whole seconds, even of one that was cut short.
+      // Users and planned iterations are reported for whole seconds, even if the last second was cut short.
       const level = (sum: number): number => rounded(sum / Math.ceil(span));
       const { p50, p95, p99 } = summarize(slice.counts.latency);
       return {

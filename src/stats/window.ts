@@ -9,15 +9,18 @@ export interface WindowData {
   tailMs: number;
 }
 
-/** Spans that are judged together, with the time in which they were counted: a run after its warm-up, or one level. */
+/**
+ * Spans that are judged together, with the time in which they were counted. A window is a run after its warm-up, or one
+ * search level.
+ */
 export class Window {
-  /** What ended while the load was on, and what ended after it or in a pause. */
+  /** `load` counts the work that ended during the load. `drain` counts the work that ended after it or in a pause. */
   readonly load = new Tally();
   readonly drain = new Tally();
-  /** The plan times between which some worker was sending. */
+  /** The range of plan time in which at least one worker was sending. */
   fromMs: number | undefined;
   toMs = 0;
-  /** The longest of the drains, up to its last sample. */
+  /** The duration of the longest drain, up to its last sample. */
   tailMs = 0;
 
   constructor(data?: WindowData) {
@@ -48,7 +51,7 @@ export class Window {
   }
 }
 
-/** The length of each time between `windows` in which the load of none was on. */
+/** Returns the duration of each gap between `windows` in which no window had load. */
 export function gapsBetween(windows: readonly Window[]): number[] {
   const times = windows.flatMap(({ fromMs, toMs }) => (fromMs === undefined ? [] : { fromMs, toMs }));
   const gaps: number[] = [];

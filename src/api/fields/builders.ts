@@ -1,4 +1,4 @@
-// What a protocol builds its schema with.
+// The building blocks for a protocol's schema.
 export { z } from 'zod';
 export * from './fields.js';
 export { file } from './file.js';

@@ -4,13 +4,13 @@ import { DURATION_SOURCE } from '../grammar/duration.js';
 import { LIMITS } from '../limits.js';
 
 /**
- * A check that zod's types cannot express, written twice: in CEL for the API server, and in TypeScript
- * for everything else. The cluster tests hold each pair to the same answer.
+ * A check that zod's types cannot express. It is written twice: in CEL for the API server, and in TypeScript for
+ * everything else. The cluster tests verify that the two versions agree.
  */
 export interface Rule<T> {
   cel: string;
   holds: (value: T) => boolean;
-  /** Names the cure. */
+  /** The error message, which says how to fix the problem. */
   message: string;
 }
 
@@ -23,7 +23,7 @@ export function withRules<S extends z.ZodType>(schema: S, ...rules: Rule<z.outpu
     .meta({ 'x-kubernetes-validations': rules.map(({ cel, message }) => ({ rule: cel, message })) });
 }
 
-function countRule<T>(keys: (keyof T & string)[], least: 0 | 1, message: string): Rule<T> {
+function createCountRule<T>(keys: (keyof T & string)[], least: 0 | 1, message: string): Rule<T> {
   return {
     cel: `${keys.map((key) => `(has(self.${key}) ? 1 : 0)`).join(' + ')} ${least === 1 ? '==' : '<='} 1`,
     holds: (value) => [least, 1].includes(keys.filter((key) => value[key] !== undefined).length),
@@ -36,18 +36,18 @@ export function alternatives(keys: string[]): string {
 }
 
 export function exactlyOneOf<T>(...keys: (keyof T & string)[]): Rule<T> {
-  return countRule(keys, 1, `set exactly one of ${alternatives(keys)}`);
+  return createCountRule(keys, 1, `set exactly one of ${alternatives(keys)}`);
 }
 
 export function atMostOneOf<T>(...keys: (keyof T & string)[]): Rule<T> {
-  return countRule(keys, 0, `set only one of ${alternatives(keys)}`);
+  return createCountRule(keys, 0, `set only one of ${alternatives(keys)}`);
 }
 
 export function needs<T>(key: keyof T & string, other: keyof T & string): Rule<T> {
   return {
     cel: `!has(self.${key}) || has(self.${other})`,
     holds: (value) => value[key] === undefined || value[other] !== undefined,
-    message: `${key} needs ${other}: set ${other} too, or remove ${key}`,
+    message: `${key} requires ${other}: set ${other} too, or remove ${key}`,
   };
 }
 
@@ -55,7 +55,7 @@ export function excludes<T>(key: keyof T & string, ...others: (keyof T & string)
   return {
     cel: `!has(self.${key}) || !(${others.map((other) => `has(self.${other})`).join(' || ')})`,
     holds: (value) => value[key] === undefined || others.every((other) => value[other] === undefined),
-    message: `${key} cannot go with ${others.length > 1 ? alternatives(others) : others.join('')}: remove one or the other`,
+    message: `${key} cannot be used with ${others.length > 1 ? alternatives(others) : others.join('')}: remove one or the other`,
   };
 }
 
@@ -63,7 +63,7 @@ export function uniqueNames<T extends { name: string }>(noun: string): Rule<T[]>
   return {
     cel: 'self.all(a, self.exists_one(b, a.name == b.name))',
     holds: (items) => new Set(items.map(({ name }) => name)).size === items.length,
-    message: `two ${noun} share a name: rename one`,
+    message: `two ${noun} have the same name: rename one`,
   };
 }
 
@@ -72,8 +72,11 @@ export function matching(source: string, message: string): Rule<string> {
   return { cel: `self.matches(r'${source}')`, holds: (text) => pattern.test(text), message };
 }
 
-/** The API server prices a rule by the most text that it could meet, and a prefix costs far less than a pattern. */
-function beginningWith(prefixes: string[], message: string): Rule<string> {
+/**
+ * Creates a rule that requires a prefix. The API server estimates a rule's cost from the longest possible input, and a
+ * prefix test costs far less than a pattern.
+ */
+function requirePrefix(prefixes: string[], message: string): Rule<string> {
   return {
     cel: prefixes.map((prefix) => `self.startsWith('${prefix}')`).join(' || '),
     holds: (text) => prefixes.some((prefix) => text.startsWith(prefix)),
@@ -81,7 +84,10 @@ function beginningWith(prefixes: string[], message: string): Rule<string> {
   };
 }
 
-/** Text in one of our grammars. The API server matches `source`; we parse, for the more exact message. */
+/**
+ * Creates a schema for a string in one of our grammars. The API server matches the pattern `source`. Onrush calls
+ * `parse` instead, which gives a more precise message.
+ */
 export function expression(source: string, message: string, parse: (text: string) => unknown): z.ZodString {
   return z
     .string()
@@ -97,8 +103,11 @@ export function expression(source: string, message: string, parse: (text: string
     .meta({ 'x-kubernetes-validations': [{ rule: matching(source, message).cel, message }] });
 }
 
-/** A plain string: before 1.34, the API server prices a rule on an int-or-string as if it had no `maxLength`. */
-function timeField(source: string, message: string, ...more: Rule<string>[]): z.ZodString {
+/**
+ * Creates a schema for a duration. The type is a plain string, because before Kubernetes 1.34 the API server ignores
+ * `maxLength` when it estimates the cost of a rule on an int-or-string.
+ */
+function createTimeField(source: string, message: string, ...more: Rule<string>[]): z.ZodString {
   return withRules(
     z.string({ error: ({ input }) => (input === undefined ? undefined : message) }).max(40, { abort: true }),
     matching(source, message),
@@ -106,26 +115,29 @@ function timeField(source: string, message: string, ...more: Rule<string>[]): z.
   ).meta({ title: 'duration' });
 }
 
-const SPELLING = 'write a duration with its unit, like 250ms, 30s, 2m30s or 1h';
+const DURATION_HINT = 'write a duration with its unit, like 250ms, 30s, 2m30s or 1h';
 
-export const duration = timeField(`^${DURATION_SOURCE}$`, SPELLING);
-export const positiveDuration = timeField(
+export const duration = createTimeField(`^${DURATION_SOURCE}$`, DURATION_HINT);
+export const positiveDuration = createTimeField(
   `^${DURATION_SOURCE}$`,
-  SPELLING,
+  DURATION_HINT,
   matching('[1-9]', 'write a duration longer than zero'),
 );
-export const durationRange = timeField(
+export const durationRange = createTimeField(
   `^${DURATION_SOURCE}(?:[.][.]${DURATION_SOURCE})?$`,
   'write a duration with its unit, like 500ms, or a range, like 1s..3s',
 );
-export const wholeSeconds = timeField('^[1-9][0-9]*[sm]$', 'write whole seconds or minutes, like 2s or 1m');
+export const wholeSeconds = createTimeField(
+  '^[1-9][0-9]*[sm]$',
+  'write whole seconds or minutes, like 2s or 1m',
+);
 
 export const identifier = withRules(
   z.string().max(63),
   matching('^[A-Za-z_][A-Za-z0-9_-]*$', 'use letters, digits, "_" and "-", and begin with a letter'),
 );
 
-/** validation/variables.ts parses it, since the API server cannot. */
+/** A CEL expression. The API server cannot parse it, so validation/variables.ts does. */
 export const celExpression = z.string().min(1).max(LIMITS.expressionLength).meta({ title: 'expression' });
 
 export const displayName = z.string().min(1).max(100);
@@ -133,29 +145,33 @@ export const objectName = z.string().min(1).max(253);
 
 export const httpUrl = withRules(
   z.string().max(8192),
-  beginningWith(['http://', 'https://', '$('], 'write a full URL, beginning with http:// or https://'),
+  requirePrefix(['http://', 'https://', '$('], 'write a full URL, beginning with http:// or https://'),
 );
 
 export const targetUrl = withRules(
   z.string().max(8192),
-  beginningWith(
+  requirePrefix(
     ['http://', 'https://', 'ws://', 'wss://', '$('],
     'write a full URL, beginning with http:// or https://, or for WebSocket with ws:// or wss://',
   ),
 );
 
-const USE_URL = 'use url: in place of path: for a full URL, or for a placeholder that holds the whole path';
+const USE_URL =
+  'use url: instead of path: for a full URL, or for a placeholder that contains the entire path';
 
-/** The API server gives both fixes in one message, because a second rule would add to the cost of every step. */
+/**
+ * A URL path. The API server gives both fixes in one message, because a second rule would add to the cost of every
+ * step.
+ */
 export const urlPath = withRules(
   z
     .string()
     .max(8192)
     .refine((path) => !/^(?:\$\(|https?:)/.test(path), { error: USE_URL, abort: true }),
-  beginningWith(['/'], `begin the path with "/", or ${USE_URL}`),
+  requirePrefix(['/'], `begin the path with "/", or ${USE_URL}`),
 );
 
 export const textMap = z.record(z.string(), z.string());
 
-/** A piece of the Kubernetes API that is passed on whole, and checked when the pod is created. */
+/** A Kubernetes API object that is passed through unchanged. Kubernetes validates it when the pod is created. */
 export const kubernetesObject = z.record(z.string(), z.unknown());

@@ -2,12 +2,12 @@ import { z } from 'zod';
 import { exactlyOneOf, objectName, withRules, type Rule } from './fields.js';
 
 export const keyRef = z.strictObject({
-  name: objectName.describe("The object's name, in the LoadTest's namespace."),
-  key: objectName.describe('The key within it.'),
+  name: objectName.describe("The name of the object, in the LoadTest's namespace."),
+  key: objectName.describe('The key in the object.'),
 });
 
 export const fileFields = {
-  inline: z.string().optional().describe('The content itself.'),
+  inline: z.string().optional().describe('The content of the file.'),
   configMapKeyRef: keyRef.optional().describe('A key of a ConfigMap.'),
   secretKeyRef: keyRef.optional().describe('A key of a Secret. Its content is kept out of logs and results.'),
   path: z
@@ -15,18 +15,18 @@ export const fileFields = {
     .min(1)
     .max(1024)
     .meta({
-      // No TypeScript twin: a relative path is right everywhere but on the API server.
+      // This rule has no TypeScript counterpart, because a relative path is valid everywhere except on the API server.
       'x-kubernetes-validations': [
         {
           rule: "self.startsWith('/')",
           message:
-            'a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`',
+            'a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`',
         },
       ],
     })
     .optional()
     .describe(
-      'A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.',
+      'A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.',
     ),
 };
 

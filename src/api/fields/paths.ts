@@ -1,12 +1,12 @@
 import type { FieldPath } from '../../runtime/errors.js';
 
-/** A value in a spec, and the way to it. */
+/** A value in a spec, with its path. */
 export interface Found<T> {
   path: FieldPath;
   value: T;
 }
 
-/** Every piece of text under `value`, however deeply nested. */
+/** Yields every string under `value`, at any depth. */
 export function* textsIn(value: unknown, path: FieldPath): Generator<Found<string>> {
   if (typeof value === 'string') yield { path, value };
   else if (Array.isArray(value)) for (const [i, item] of value.entries()) yield* textsIn(item, [...path, i]);
@@ -15,7 +15,7 @@ export function* textsIn(value: unknown, path: FieldPath): Generator<Found<strin
   }
 }
 
-/** Every key under `value`, however deeply nested. */
+/** Yields every key under `value`, at any depth. */
 export function* keysIn(value: unknown, path: FieldPath): Generator<Found<string>> {
   if (Array.isArray(value)) for (const [i, item] of value.entries()) yield* keysIn(item, [...path, i]);
   else if (typeof value === 'object' && value !== null) {
@@ -26,7 +26,10 @@ export function* keysIn(value: unknown, path: FieldPath): Generator<Found<string
   }
 }
 
-/** The values that are set at `places` under `root`. A place is a dotted path in which `*` stands for any index or key. */
+/**
+ * Returns the values that are set at `places` under `root`. A place is a dotted path in which `*` matches any index or
+ * key.
+ */
 export function findValues(root: unknown, places: readonly string[], path: FieldPath = []): Found<unknown>[] {
   const descend = (found: Found<unknown>[], name: string): Found<unknown>[] =>
     found.flatMap(({ path: parent, value }) => {
@@ -41,7 +44,7 @@ export function findValues(root: unknown, places: readonly string[], path: Field
   return places.flatMap((place) => place.split('.').reduce(descend, [{ path, value: root }]));
 }
 
-/** Every piece of text at or under `places`. */
+/** Returns every string at or under `places`. */
 export function findTexts(root: unknown, places: readonly string[], path: FieldPath = []): Found<string>[] {
   return findValues(root, places, path).flatMap((found) => [...textsIn(found.value, found.path)]);
 }

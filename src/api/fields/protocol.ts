@@ -4,12 +4,12 @@ import type * as Builders from './builders.js';
 import type { Rule } from './fields.js';
 import type { Found } from './paths.js';
 
-/** Runs `check`, and notes the InputError that it throws as a problem at `path`. */
+/** Runs `check`, and records any InputError that it throws as a problem at `path`. */
 export type At = (path: FieldPath, check: () => unknown) => void;
 
 /**
- * Makes the fields that a protocol adds to a step, to a step's `expect` and to `target`. It is given zod rather than
- * importing it, so that a worker, which validates nothing, does not load zod.
+ * Creates the fields that a protocol adds to a step, to a step's `expect` and to `target`. The function receives zod as
+ * an argument instead of importing it, so that workers, which validate nothing, do not load zod.
  */
 export type CreateSchema<Step = never> = (builders: typeof Builders) => {
   step: z.ZodRawShape;
@@ -26,52 +26,52 @@ export type FieldsOf<
   ? unknown
   : z.output<z.ZodObject<ReturnType<Create>[Group]>>;
 
-/** What a protocol's checks see of a test. */
+/** The parts of a test that a protocol's checks receive. */
 export interface TestOutline<Step, Target> {
   target: Target & { url?: string; headers?: Record<string, string> };
   /** Every step as written, in any protocol. */
   steps: Found<Step>[];
-  /** Each scenario with the steps that it can run, in order. Undefined if the test only GETs its target. */
+  /** Each scenario, with the steps that it can run in order. Undefined if the test has no scenarios. */
   scenarios: { steps: Step[]; isScript: boolean }[] | undefined;
 }
 
 /**
- * What the API knows of a protocol: its fields, and how to check them. It loads no client, because the controller
- * imports it. A place is a dotted path within a step, as `findValues` takes it.
+ * Describes a protocol to the API: its fields and how to check them. A spec must not load the protocol's client,
+ * because the controller imports it. A place is a dotted path within a step, in the syntax of `findValues`.
  */
 export interface ProtocolSpec<Step, Target = unknown> {
-  /** The name of its folder, whose `client.ts` exports `createClient`. */
+  /** The name of the protocol's directory, whose `client.ts` exports `createClient`. */
   name: string;
   createSchema: CreateSchema<Step>;
   /** A step belongs to this protocol if it has one of these fields. */
   selectors: readonly (keyof Step & string)[];
   places: {
-    /** Text in which placeholders are filled in. */
+    /** Strings in which placeholders are substituted. */
     templates: string[];
-    /** Mappings whose keys may hold placeholders too. */
+    /** Mappings whose keys may also contain placeholders. */
     keys?: string[];
-    /** Text in which a `$(` that begins no placeholder stands for itself. */
+    /** Strings in which a `$(` that does not begin a placeholder is literal. */
     lenient?: string[];
     urls?: string[];
     files?: string[];
-    /** Files within `target` that describe the service. The folder's `schema-files.ts` bundles and checks them. */
+    /** Files within `target` that describe the service. The protocol's `schema-files.ts` bundles and checks them. */
     schemaFiles?: string[];
   };
-  /** The kinds of error that it adds, such as `http_404`. */
+  /** The error kinds that the protocol adds, such as `http_404`. */
   errorKinds: {
     prefix: string;
-    /** Stands for the rest of the kind in the reference. */
+    /** Represents the variable part of the kind in the reference, such as `NNN`. */
     suffix: string;
     meaning: string;
     /** `status`: the server sent a complete response. `closure`: the server closed a connection. */
     cause: 'status' | 'closure';
   };
-  /** Whether its responses are made of messages even without `receive`. */
+  /** Whether the protocol's responses consist of messages even without `receive`. */
   alwaysHasMessages?: boolean;
-  /** The built-in series that only its steps record. */
+  /** The built-in series that only this protocol's steps record. */
   series?: string[];
-  /** The name of a step that has none. It must not vary with data. */
+  /** Returns the default name of a step. The name must not depend on test data. */
   nameStep: (step: Step) => string;
-  /** The checks that the schema cannot express. */
+  /** Runs the checks that the schema cannot express. */
   check: (test: TestOutline<Step, Target>, at: At) => void;
 }

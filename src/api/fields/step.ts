@@ -9,46 +9,48 @@ import { receive } from './receive.js';
 
 export const stepName = displayName
   .optional()
-  .describe('Its name in results and thresholds. Default: its method and path as written.');
+  .describe('The name of the step in results and thresholds. Default: its method and path as written.');
 
 export const expectFields = {
-  headers: textMap.optional().describe('For each header, text that it must contain.'),
+  headers: textMap.optional().describe('Maps header names to text that each header must contain.'),
   bodyContains: z.string().optional().describe('Text that the body must contain.'),
   bodyMatches: regex.optional().describe('A regular expression that the body must match.'),
   json: z
     .array(
       z.strictObject({
         jsonPath: jsonPath.describe('A JSONPath (RFC 9535) that must match.'),
-        equals: z.unknown().optional().describe('The value that its first match must have.'),
+        equals: z.unknown().optional().describe('The value that the first match must equal.'),
       }),
     )
     .max(50)
     .optional()
-    .describe('Checks on a JSON body.'),
+    .describe('Expectations for a JSON body.'),
   that: celExpression.optional().describe('An expression that must be true.'),
 };
 
 export const requestFields = {
-  headers: textMap.optional().describe('Headers for this step, over those of the target.'),
+  headers: textMap.optional().describe('Headers for this step. They override `target.headers`.'),
   receive,
-  timeout: positiveDuration.optional().describe('Replaces `target.timeout` for this step.'),
+  timeout: positiveDuration.optional().describe('Overrides `target.timeout` for this step.'),
 };
 
-/** The fields that follow `expect`. */
+/** The step fields that come after `expect`. */
 export const responseFields = {
   capture: z
     .record(z.string(), capture)
     .meta({ maxProperties: 50 })
     .optional()
-    .describe('Values to keep for later steps, as $(vars.NAME). One that is not found fails the step.'),
-  thinkTime: durationRange.optional().describe('Pause after this step, or a range such as 1s..3s.'),
+    .describe('Values to save for later steps, as $(vars.NAME). The step fails if a value is not found.'),
+  thinkTime: durationRange
+    .optional()
+    .describe('A pause after this step: a duration, or a range such as 1s..3s.'),
   ...answerFields,
   ...controlFields,
 };
 
 export type CommonExpectation = z.output<z.ZodObject<typeof expectFields>>;
 
-/** A step as one protocol sees it: the common fields, and those of the protocol's schema. */
+/** A step as one protocol sees it: the common fields and the protocol's own fields. */
 export type ProtocolStep<Create extends CreateSchema> = FieldsOf<Create, 'step'> &
   z.output<z.ZodObject<typeof requestFields & typeof responseFields>> & {
     name?: string;

@@ -4,7 +4,7 @@ export const CONVERTIBLE = 'convertible_';
 const matches = (pattern: RegExp) => (text: string) => pattern.test(text);
 const isDecimalInteger = matches(/^[+-]?\d+$/);
 
-/** `Date` reads February 30 as a day in March. */
+/** Returns whether the date exists. `Date` would read February 30 as a day in March. */
 function hasRealDate(text: string): boolean {
   const [date] = /^\d{4}-\d\d-\d\d/.exec(text) ?? [];
   // Any other form is left to the library, which also reads the dates of HTTP headers.
@@ -12,10 +12,10 @@ function hasRealDate(text: string): boolean {
   return new Date(date).getUTCDate() === Number(date.slice(-2));
 }
 
-/** The text that each conversion accepts. The library leaves this to JavaScript, which reads '' as 0 and '0b11' as 3. */
+/** The strings that each conversion accepts. The library relies on JavaScript, which reads '' as 0 and '0b11' as 3. */
 const CONVERSIONS = new Map([
-  ['int', { accepts: isDecimalInteger, wanted: 'a whole number in decimal digits' }],
-  ['uint', { accepts: isDecimalInteger, wanted: 'a whole number in decimal digits' }],
+  ['int', { accepts: isDecimalInteger, wanted: 'a decimal integer' }],
+  ['uint', { accepts: isDecimalInteger, wanted: 'a decimal integer' }],
   [
     'double',
     {
@@ -34,9 +34,11 @@ export function isConversion(name: string): boolean {
   return CONVERSIONS.has(name);
 }
 
-/** Returns `value`, the argument of the conversion `name`. Throws if it is text that the conversion does not accept. */
+/**
+ * Returns `value`, the argument of the conversion `name`. Throws if it is a string that the conversion does not accept.
+ */
 export function checkConversion(name: string, value: unknown): unknown {
   const conversion = CONVERSIONS.get(name);
   if (typeof value !== 'string' || !conversion || conversion.accepts(value)) return value;
-  throw new TypeError(`${name}() cannot convert the text "${value}": it needs ${conversion.wanted}`);
+  throw new TypeError(`${name}() cannot convert the string "${value}": it needs ${conversion.wanted}`);
 }

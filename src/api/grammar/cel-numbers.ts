@@ -13,7 +13,7 @@ const ARITHMETIC: Record<string, (a: number, b: number) => number> = {
   '%': (a, b) => a % b,
 };
 
-/** Division is left out: that of JSON's numbers keeps its fraction. */
+/** The operators on bigints. Division is omitted, because dividing JSON numbers keeps the fraction. */
 const EXACT_ARITHMETIC: Partial<Record<string, (a: bigint, b: bigint) => bigint>> = {
   '+': (a, b) => a + b,
   '-': (a, b) => a - b,
@@ -28,7 +28,10 @@ const ORDERINGS: Record<string, (a: Numeric, b: Numeric) => boolean> = {
   '>=': (a, b) => a >= b,
 };
 
-/** JSON has one kind of number, which CEL takes for a double, and would not mix with `2` or `size(…)`. */
+/**
+ * Registers operators that mix ints and doubles. CEL treats every JSON number as a double, and would otherwise reject
+ * arithmetic with `2` or `size(…)`.
+ */
 export function mixNumbers(environment: Cel.Environment): void {
   for (const [operator, apply] of Object.entries(ARITHMETIC)) {
     const mixed = (a: Numeric, b: Numeric): number => apply(Number(a), Number(b));
@@ -39,14 +42,16 @@ export function mixNumbers(environment: Cel.Environment): void {
   environment.registerOperator('int == double', (a: bigint, b: number) => Number(a) === b);
 }
 
-/** Whether `value` is the digits of a whole number too long for a double, which is how parsed JSON holds one. */
+/**
+ * Returns whether `value` is a long number: an integer too large for a double, which parsed JSON stores as a string.
+ */
 function isLong(value: unknown): value is string {
   return (
     typeof value === 'string' && /^-?[1-9]\d{15,999}$/.test(value) && !Number.isSafeInteger(Number(value))
   );
 }
 
-/** Returns the number that `value` stands for, if any. A `uint` is an object that wraps a bigint. */
+/** Returns the number that `value` represents, if any. A `uint` is an object that wraps a bigint. */
 function readNumber(value: unknown): Numeric | undefined {
   if (typeof value === 'number' || typeof value === 'bigint') return value;
   if (isLong(value)) return BigInt(value);
@@ -66,7 +71,7 @@ function calculate(operator: string, a: Numeric, b: Numeric): unknown {
   return Number.isSafeInteger(Number(result)) ? Number(result) : result;
 }
 
-/** Lets a long number be ordered and calculated with. Any other text is an error, as it is without these operators. */
+/** Registers ordering and arithmetic for long numbers. These operators still throw for any other string. */
 export function registerLongNumbers(environment: Cel.Environment): void {
   const register = (left: string, operator: string, right: string): void => {
     const order = ORDERINGS[operator];
@@ -86,13 +91,13 @@ export function registerLongNumbers(environment: Cel.Environment): void {
   }
 }
 
-/** Whether `text` is how the number or boolean `value` is written, as "500" is 500. */
-function spells(text: unknown, value: unknown): boolean {
+/** Returns whether `text` is the string form of the number or boolean `value`, as "500" is of 500. */
+function isStringForm(text: unknown, value: unknown): boolean {
   const isScalar = typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean';
   return isScalar && text === String(value);
 }
 
-/** Returns `value`, with each long number that equals its counterpart in `model` held in the same way as there. */
+/** Returns `value`, with each long number that equals its counterpart in `model` replaced by that counterpart. */
 function conform(value: unknown, model: unknown): unknown {
   if (Array.isArray(value) && Array.isArray(model))
     return value.length === model.length ? value.map((item, i) => conform(item, model[i])) : value;
@@ -103,31 +108,36 @@ function conform(value: unknown, model: unknown): unknown {
   return a !== undefined && b !== undefined && a <= b && a >= b ? model : value;
 }
 
-/** Throws if `value` differs from one of `candidates` only in that one of the two is text, and equals none of them. */
-function checkSpelling(value: unknown, candidates: readonly unknown[]): void {
-  const alike = candidates.filter((one) => one === value || spells(one, value) || spells(value, one));
+/**
+ * Throws if `value` equals none of `candidates`, but would equal one if the string were converted, as with "500" and
+ * 500.
+ */
+function checkStringMismatch(value: unknown, candidates: readonly unknown[]): void {
+  const alike = candidates.filter(
+    (one) => one === value || isStringForm(one, value) || isStringForm(value, one),
+  );
   const isText = (one: unknown): boolean => typeof one === 'string';
   if (alike.length > 0 && alike.every((one) => isText(one) !== isText(value)))
     throw new TypeError(`the text "${String(value)}" never equals ${String(value)}`);
 }
 
 /**
- * Returns the operands of a comparison in a form in which CEL compares long numbers by their value. With `strict`,
- * throws where the operands differ only in that one is text, as in `"500" == 500`.
+ * Converts the operands of a comparison so that CEL compares long numbers by value. With `strict`, throws if the
+ * operands differ only in that one is a string, as in `"500" == 500`.
  */
 export function alignOperands(operator: string, left: unknown, right: unknown, strict: boolean): unknown[] {
   if (operator in ORDERINGS)
     return isLong(left) && isLong(right) ? [BigInt(left), BigInt(right)] : [left, right];
   if (operator !== 'in') {
     const other = conform(right, left);
-    if (strict) checkSpelling(left, [other]);
+    if (strict) checkStringMismatch(left, [other]);
     return [left, other];
   }
-  // The keys of a map are text.
+  // The keys of a map are strings.
   if (!Array.isArray(right))
     return [typeof left === 'bigint' && isLong(String(left)) ? String(left) : left, right];
   const mayHoldLong = typeof left === 'object' || Math.abs(Number(left)) > Number.MAX_SAFE_INTEGER;
   const items = mayHoldLong ? right.map((item) => conform(item, left)) : right;
-  if (strict) checkSpelling(left, items);
+  if (strict) checkStringMismatch(left, items);
   return [left, items];
 }

@@ -4,10 +4,12 @@ import { CONVERTIBLE, isConversion } from './cel-conversions.js';
 import { ALIGN } from './cel-numbers.js';
 import { boundBy, pathOf } from './cel-tree.js';
 
-interface Context {
-  /** Present if the text is for `celRuntime`: conversions then check their text, and comparisons align their operands. */
+interface RewriteContext {
+  /**
+   * Set if the output is for evaluation. Conversions then check their strings, and comparisons align their operands.
+   */
   runtime?: { strict: boolean };
-  /** The text to write in place of certain nodes. */
+  /** The source text to use instead of certain nodes. */
   replacements?: ReadonlyMap<ASTNode, string>;
   inLoop?: boolean;
 }
@@ -16,14 +18,14 @@ const isNumberOrNull = ({ op, args }: ASTNode): boolean =>
   op === 'value' && (args === null || typeof args === 'bigint' || typeof args === 'number');
 
 /**
- * The text of the expression that is evaluated in the place of `node`. In it, loops are metered, `has` takes any
- * field, a header's name is in lower case, and `?:` may choose between a whole number, a fraction and null.
+ * Returns the source text that is evaluated instead of `node`. In that text, loops are metered, `has` accepts any
+ * field, header names are lower case, and the branches of `?:` may mix integers, doubles and null.
  */
-export function rewrite(node: ASTNode, context: Context = {}): string {
+export function rewrite(node: ASTNode, context: RewriteContext = {}): string {
   return context.replacements?.get(node) ?? rewriteNode(node, context);
 }
 
-function rewriteNode(node: ASTNode, context: Context): string {
+function rewriteNode(node: ASTNode, context: RewriteContext): string {
   const text = (child: ASTNode): string => rewrite(child, context);
   switch (node.op) {
     case 'value':
@@ -64,13 +66,13 @@ function isHeaders(node: ASTNode): boolean {
   return pathOf(node)?.join('.') === 'response.headers';
 }
 
-function rewriteCall(name: string, args: ASTNode[], context: Context): string {
+function rewriteCall(name: string, args: ASTNode[], context: RewriteContext): string {
   const [only] = args;
   if (context.runtime && isConversion(name) && only)
     return `${name}(${CONVERTIBLE}('${name}', ${rewrite(only, context)}))`;
   if (name !== 'has' || only?.op !== '.' || args.length > 1)
     return `${name}(${args.map((arg) => rewrite(arg, context)).join(', ')})`;
-  // The library's own `has` takes only a chain of names.
+  // The library's `has` accepts only a chain of names.
   const field = rewrite(only, context);
   const dot = field.lastIndexOf('.');
   return /^[\w.?]+$/.test(field)
@@ -81,18 +83,21 @@ function rewriteCall(name: string, args: ASTNode[], context: Context): string {
 function rewriteMethod(
   [name, receiver, args]: [string, ASTNode, ASTNode[]],
   binds: boolean,
-  context: Context,
+  context: RewriteContext,
 ): string {
   const of = rewrite(receiver, context);
   const inner = args.map((arg) => rewrite(arg, binds ? { ...context, inLoop: true } : context));
-  // As `dyn`, a bound value cannot have a type that doubles in size at each level.
+  // Casting the bound value to `dyn` prevents a type that doubles in size at each level of nesting.
   if (binds && name === 'bind')
     return `${of}.bind(${inner.map((arg, i) => (i === 1 ? `dyn(${arg})` : arg)).join(', ')})`;
   const call = `${binds ? `${METER}(${of})` : of}.${name}(${inner.join(', ')})`;
   return context.inLoop && (name === 'join' || name === 'split') ? `${METER}(${call})` : call;
 }
 
-/** Spares the usual comparison, with a literal that cannot be a long number, the cost of aligning its operands. */
+/**
+ * Returns whether a comparison must align its operands. Most comparisons have a literal that cannot be a long number,
+ * and can skip that cost.
+ */
 function needsAligning(operator: string, operands: ASTNode[], strict: boolean): boolean {
   if (/^[<>]/.test(operator)) return !operands.some(isNumberOrNull);
   if (operator !== '==' && operator !== '!=' && operator !== 'in') return false;
@@ -101,7 +106,7 @@ function needsAligning(operator: string, operands: ASTNode[], strict: boolean): 
   return strict || !operands.some(isShortLiteral);
 }
 
-function rewriteBinary(operator: string, [left, right]: [ASTNode, ASTNode], context: Context): string {
+function rewriteBinary(operator: string, [left, right]: [ASTNode, ASTNode], context: RewriteContext): string {
   const [a, b] = [rewrite(left, context), rewrite(right, context)];
   if (operator === 'in' && isHeaders(right)) return `(${a}.lowerAscii() in ${b})`;
   const { runtime } = context;

@@ -1,10 +1,12 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
 import { boundBy, childrenOf, pathOf } from './cel-tree.js';
 
-/** The CEL types of values that are always text. */
+/** The CEL types for values that are known to be strings or lists of strings. */
 export type TextType = 'string' | 'list<string>';
 
-/** Gives the type of a reference such as `['data', 'users', 'age']`, if its value is always text. */
+/**
+ * Returns the type of a reference such as `['data', 'users', 'age']`, if it is always a string or a list of strings.
+ */
 export type TextTypes = (path: readonly string[]) => TextType | undefined;
 
 const SAMPLES: Record<TextType, string> = { string: "''", 'list<string>': "['']" };
@@ -27,7 +29,7 @@ function isOptional(node: ASTNode): boolean {
   return node.op === '.?' || node.op === '[?]' || childrenOf(node).some(isOptional);
 }
 
-/** Adds the variable that a macro such as `exists` binds, which hides any other of its name. */
+/** Adds the variable that a macro such as `exists` binds. It shadows any other variable with the same name. */
 function withBoundVariable(node: ASTNode, name: string, types: TextTypes): TextTypes {
   const [receiver, , value] = childrenOf(node);
   const isBind = node.op === 'rcall' && node.args[0] === 'bind';
@@ -41,7 +43,10 @@ function withBoundVariable(node: ASTNode, name: string, types: TextTypes): TextT
   };
 }
 
-/** The operands that may be of any type: those of `has`, of a comparison with null, and the branches of `?:` that differ. */
+/**
+ * Returns whether the operand `child` may have any type. This is true for an operand of `has`, for a value compared
+ * with null, and for branches of `?:` whose types differ.
+ */
 function isLenient(node: ASTNode, child: ASTNode, types: TextTypes): boolean {
   if (node.op === 'call') return node.args[0] === 'has';
   if (node.op === '?:') {
@@ -55,15 +60,15 @@ function isLenient(node: ASTNode, child: ASTNode, types: TextTypes): boolean {
 }
 
 /**
- * Returns a literal of the same type for each value in an expression that is always text. With those in place, the
- * check of types refuses a misuse of such a value, as it does for `env`.
+ * Returns a literal of the same type for each value in an expression that is always a string or a list of strings. When
+ * those literals are substituted, the type checker rejects a misuse of such a value, as it does for `env`.
  */
 export function sampleTextValues(node: ASTNode, types: TextTypes): [ASTNode, string][] {
   const type = findType(node, types);
   if (type) return [[node, SAMPLES[type]]];
   if (node.op === 'in' && findType(node.args[0], types) === 'string') {
     const [value, list] = node.args;
-    // The library takes `[1, 2.5]` for a list of anything, which could hold text.
+    // The library treats `[1, 2.5]` as a list of any type, which could contain a string.
     if (list.op === 'list' && list.args.length > 0 && list.args.every(isScalarButText))
       return [
         [value, SAMPLES.string],

@@ -1,13 +1,13 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
 
-/** A variable, and the keys that are spelt out after it: `data.users['id']` is `['data', 'users', 'id']`. */
+/** A variable and the literal keys after it. For example, `data.users['id']` is `['data', 'users', 'id']`. */
 export interface Reference {
   path: string[];
-  /** Whether its last key may be absent, as in `has(a.b)` and `a.?b`. */
+  /** Whether the last key may be absent, as in `has(a.b)` and `a.?b`. */
   optional: boolean;
 }
 
-/** The macros whose first argument names a variable for those that follow. */
+/** The macros whose first argument declares a variable for the other arguments. */
 const BINDING = new Set(['all', 'exists', 'exists_one', 'map', 'filter', 'bind']);
 
 export function boundBy(node: ASTNode): string | undefined {
@@ -16,8 +16,8 @@ export function boundBy(node: ASTNode): string | undefined {
   return first?.op === 'id' ? first.args : undefined;
 }
 
-/** What `node` reads a key of, and the key if it is spelt out. */
-function accessOf(node: ASTNode): { of: ASTNode; key: string | undefined } | undefined {
+/** If `node` is a member access, returns the object, and the key if it is a literal. */
+function parseAccess(node: ASTNode): { of: ASTNode; key: string | undefined } | undefined {
   if (node.op === '.' || node.op === '.?') return { of: node.args[0], key: node.args[1] };
   if (node.op !== '[]' && node.op !== '[?]') return undefined;
   const [of, index] = node.args;
@@ -26,7 +26,7 @@ function accessOf(node: ASTNode): { of: ASTNode; key: string | undefined } | und
 
 export function pathOf(node: ASTNode): string[] | undefined {
   if (node.op === 'id') return [node.args];
-  const access = accessOf(node);
+  const access = parseAccess(node);
   if (access?.key === undefined) return undefined;
   const start = pathOf(access.of);
   return start && [...start, access.key];
@@ -37,7 +37,7 @@ export function childrenOf(node: ASTNode): ASTNode[] {
   return [node.args].flat(2).filter((arg) => typeof arg === 'object');
 }
 
-/** Every use of a variable that the expression does not bind itself. */
+/** Returns every use of a variable that the expression does not bind itself. */
 export function referencesIn(node: ASTNode, bound: readonly string[] = [], tested = false): Reference[] {
   const path = pathOf(node);
   if (path) {
@@ -51,20 +51,20 @@ export function referencesIn(node: ASTNode, bound: readonly string[] = [], teste
   );
 }
 
-/** The regular expressions that are spelt out for `matches`. */
+/** Returns the literal regular expressions that are passed to `matches`. */
 export function patternsIn(node: ASTNode): string[] {
   const [pattern] = node.op === 'rcall' && node.args[0] === 'matches' ? node.args[2] : [];
   const own = pattern?.op === 'value' && typeof pattern.args === 'string' ? [pattern.args] : [];
   return [...own, ...childrenOf(node).flatMap(patternsIn)];
 }
 
-/** Each literal text, as it is written. */
+/** Returns the source text of each string literal. */
 export function literalsIn(node: ASTNode): string[] {
   if (node.op !== 'value') return childrenOf(node).flatMap(literalsIn);
   return typeof node.args === 'string' ? [node.input.slice(node.start, node.end)] : [];
 }
 
-/** The operands of the `||` operators at the top of an expression, or else the expression itself. */
+/** Returns the operands of the top-level `||` operators, or the expression itself if it has none. */
 export function alternativesIn(node: ASTNode): ASTNode[] {
   return node.op === '||' ? node.args.flatMap(alternativesIn) : [node];
 }

@@ -6,10 +6,10 @@ import { ALIGN, alignOperands, mixNumbers, registerLongNumbers } from './cel-num
 import { readOrAbort } from './read-failure.js';
 import { StreamMessage, type Messages } from './stream-message.js';
 
-/** `response`, as an expression sees it. A member is worked out only when it is read. */
+/** The `response` variable of an expression. Each member is computed only when it is read. */
 export class CelResponse {
   constructor(
-    private readonly answer: {
+    private readonly response: {
       readonly status: number;
       readonly latencyMs?: number;
       readonly messages?: Messages;
@@ -20,31 +20,31 @@ export class CelResponse {
   ) {}
 
   get status(): bigint {
-    return BigInt(this.answer.status);
+    return BigInt(this.response.status);
   }
 
   get headers(): Readonly<Record<string, string | undefined>> {
-    return this.answer.headers();
+    return this.response.headers();
   }
 
   get text(): string {
-    return readOrAbort(() => this.answer.text());
+    return readOrAbort(() => this.response.text());
   }
 
   get json(): unknown {
-    return readOrAbort(() => this.answer.json());
+    return readOrAbort(() => this.response.json());
   }
 
   get messages(): readonly StreamMessage[] {
-    return readOrAbort(() => this.answer.messages?.kept() ?? []);
+    return readOrAbort(() => this.response.messages?.kept() ?? []);
   }
 
   get messageCount(): bigint {
-    return BigInt(this.answer.messages?.count ?? 0);
+    return BigInt(this.response.messages?.count ?? 0);
   }
 
   get latencyMs(): number | undefined {
-    return this.answer.latencyMs;
+    return this.response.latencyMs;
   }
 }
 
@@ -60,7 +60,7 @@ export const RESPONSE_FIELDS = {
 
 export const MESSAGE_FIELDS = { text: 'string', json: 'dyn', event: 'string', id: 'string' } as const;
 
-/** All that an expression can reach, with the CEL type of each. */
+/** The variables that an expression can use, each with its CEL type. */
 export const VARIABLES = {
   response: 'Response',
   message: 'Message',
@@ -71,25 +71,28 @@ export const VARIABLES = {
   iteration: 'int',
 } as const;
 
-/** Returns its argument, and charges its size to the evaluation under way. */
+/** The name of a CEL function that returns its argument and charges the argument's size to the evaluation's budget. */
 export const METER = 'metered_';
 
-/** Made once: `all` and `exists` go on after an error, and would make one for each item that is left. */
+/**
+ * This error is created once, because `all` and `exists` continue after an error and would create one for each
+ * remaining item.
+ */
 const OVER_BUDGET = new RangeError(
-  `it goes through more than ${LIMITS.expressionItems} items: use shorter lists, or fewer loops within loops`,
+  `it iterates over more than ${LIMITS.expressionItems} items: use shorter lists, or fewer nested loops`,
 );
 
-/** Evaluation is synchronous, so one budget serves all. */
+/** The remaining budget. Evaluation is synchronous, so all expressions can share one variable. */
 let budget = 0;
 
 export function resetBudget(): void {
   budget = LIMITS.expressionItems;
 }
 
-/** Text is cheaper to join than a list: so many characters count as one item. */
+/** Joining strings is cheaper than joining lists, so this many characters count as one item. */
 const CHARACTERS_PER_ITEM = 64;
 
-function sizeOf(value: unknown): number {
+function countItems(value: unknown): number {
   if (typeof value === 'string' || value instanceof Uint8Array) return value.length / CHARACTERS_PER_ITEM;
   if (Array.isArray(value)) return value.length;
   if (value instanceof Map) return value.size;
@@ -97,24 +100,27 @@ function sizeOf(value: unknown): number {
 }
 
 function meter(value: unknown): unknown {
-  budget -= sizeOf(value);
+  budget -= countItems(value);
   if (budget < 0) throw OVER_BUDGET;
   return value;
 }
 
-let made: Cel.Environment | undefined;
+let environment: Cel.Environment | undefined;
 
-/** The library is loaded at the first call, so that a test without expressions does not wait for it. */
+/**
+ * Returns the environment for parsing and type checking. The library is loaded on the first call, so that a test
+ * without expressions starts faster.
+ */
 export function celEnvironment(): Cel.Environment {
-  if (made) return made;
+  if (environment) return environment;
   const { Environment } = createRequire(import.meta.url)('@marcbachmann/cel-js') as typeof Cel;
-  made = new Environment({ homogeneousAggregateLiterals: false, enableOptionalTypes: true });
-  made.registerType('Message', { ctor: StreamMessage, fields: MESSAGE_FIELDS });
-  made.registerType('Response', { ctor: CelResponse, fields: RESPONSE_FIELDS });
-  for (const [name, type] of Object.entries(VARIABLES)) made.registerVariable(name, type);
-  made.registerFunction({ signature: `${METER}(dyn): dyn`, handler: meter, async: false });
-  mixNumbers(made);
-  return made;
+  environment = new Environment({ homogeneousAggregateLiterals: false, enableOptionalTypes: true });
+  environment.registerType('Message', { ctor: StreamMessage, fields: MESSAGE_FIELDS });
+  environment.registerType('Response', { ctor: CelResponse, fields: RESPONSE_FIELDS });
+  for (const [name, type] of Object.entries(VARIABLES)) environment.registerVariable(name, type);
+  environment.registerFunction({ signature: `${METER}(dyn): dyn`, handler: meter, async: false });
+  mixNumbers(environment);
+  return environment;
 }
 
 /** The library's limit on an expression's depth is 250, and each comparison becomes three levels when it is rewritten. */
@@ -122,7 +128,7 @@ const REWRITTEN_DEPTH = 1000;
 
 let runtime: Cel.Environment | undefined;
 
-/** The environment in which expressions are evaluated. Its operators on text would weaken the check of types. */
+/** Returns the environment for evaluation. It is separate because its string operators would weaken type checking. */
 export function celRuntime(): Cel.Environment {
   if (runtime) return runtime;
   runtime = celEnvironment().clone({ limits: { maxDepth: REWRITTEN_DEPTH } });

@@ -4,8 +4,10 @@ import { messageOf, refuse } from '../../runtime/errors.js';
 /** The last value of each field: minute, hour, day, month and weekday. */
 const LAST = [59, 23, 31, 12, 6];
 
-/** Rewrites what a CronJob reads otherwise than the library: `0/15`, `?`, and a list that has `*` in it. */
-function asCronJob(cron: string): string {
+/**
+ * Rewrites the syntax that a CronJob and the library interpret differently: `0/15`, `?`, and a list that contains `*`.
+ */
+function normalizeCron(cron: string): string {
   const fields = cron.trim().split(/\s+/);
   const rewritten = fields.map((field, i) => {
     const parts = field.split(',').map((part) => part.replace(/^\?/, '*'));
@@ -15,18 +17,18 @@ function asCronJob(cron: string): string {
   return rewritten.join(' ');
 }
 
-/** The schedule's first time after `after`, in epoch milliseconds. */
+/** Returns the first scheduled time after `after`, in epoch milliseconds. */
 export function nextRun(
   { cron, timeZone = 'UTC' }: { cron: string; timeZone?: string },
   after: number,
 ): number {
   let next: Date | null;
   try {
-    // The library would also take a date, or a year, after which there would be no next time.
-    if (!/^\s*(@\w+|(\S+\s+){4}\S+)\s*$/.test(cron)) throw new Error('it does not have five');
-    next = new Cron(asCronJob(cron), { timezone: timeZone }).nextRun(new Date(after));
+    // The library would also accept a date or a year, after which there would be no next run.
+    if (!/^\s*(@\w+|(\S+\s+){4}\S+)\s*$/.test(cron)) throw new Error('expected five fields');
+    next = new Cron(normalizeCron(cron), { timezone: timeZone }).nextRun(new Date(after));
   } catch (error) {
     refuse(`write five fields, like "0 3 * * *", and a zone like Europe/Oslo (${messageOf(error)})`);
   }
-  return next?.getTime() ?? refuse(`"${cron}" names no time to come: check its day and month`);
+  return next?.getTime() ?? refuse(`"${cron}" never matches a future time: check its day and month`);
 }

@@ -3,7 +3,7 @@ import type * as CssSelect from 'css-select';
 import { InputError, messageOf } from '../../runtime/errors.js';
 import { NODE, type Markup, type MarkupNode } from '../../text/markup.js';
 
-/** The elements that a CSS selector matches, in document order. */
+/** Returns the elements that a CSS selector matches, in document order. */
 export type Selector = (document: Markup) => MarkupNode[];
 
 const require = createRequire(import.meta.url);
@@ -29,15 +29,15 @@ const adapter: NonNullable<CssSelect.Options<MarkupNode, MarkupNode>['adapter']>
   },
 };
 
-function cureFor(selector: string): string {
+function suggestFix(selector: string): string {
   if (/^\(*\.?\//.test(selector)) return 'It looks like an XPath: write it under xpath.';
   if (/::(attr|text)|@/.test(selector)) return 'Select the element, and name what to read in attribute.';
   return 'Write one like input[name=csrf], with quotes around a value that is not one word.';
 }
 
-/** `written` is what a message calls it. */
+/** Compiles a CSS selector. `written` is the form that error messages quote. */
 export function compileSelector(selector: string, written = selector): Selector {
-  // Loaded on first use: most tests have no selector, and workers should start fast.
+  // The library is loaded on first use, because most tests have no selector and workers should start fast.
   const { compile, selectAll } = require('css-select') as typeof CssSelect;
   const compileFor = (xmlMode: boolean): Selector => {
     const options = { adapter, xmlMode, relativeSelector: false };
@@ -45,27 +45,30 @@ export function compileSelector(selector: string, written = selector): Selector 
     return (document) => selectAll<MarkupNode, MarkupNode>(query, document, options);
   };
   try {
-    // css-select would take the one to match nothing, and supply a "*" after the other.
+    // css-select would treat a blank selector as matching nothing, and would add "*" after a trailing combinator.
     if (selector.trim() === '') throw new InputError('it is blank');
     if (/(?<!\\)[>+~]\s*$/.test(selector)) throw new InputError('nothing follows its last combinator');
     const [inHtml, inXml] = [compileFor(false), compileFor(true)];
     return (document) => (document.isXml ? inXml : inHtml)(document);
   } catch (error) {
     throw new InputError(
-      `"${written}" is not a CSS selector (${messageOf(error).trim()}). ${cureFor(written)}`,
+      `"${written}" is not a CSS selector (${messageOf(error).trim()}). ${suggestFix(written)}`,
     );
   }
 }
 
-function byCode(char: string): string {
+function escapeCodePoint(char: string): string {
   return `\\${(char.codePointAt(0) ?? 0).toString(16)} `;
 }
 
-/** How a value is written after `before` in a selector: as it is at the start, and elsewhere as one name or text. */
+/**
+ * Returns the function that escapes a value that follows `before` in a selector. At the start, the value is unchanged.
+ * Elsewhere, it becomes a single name or string.
+ */
 export function escapeInSelector(before: string): (value: string) => string {
   if (before === '') return (value) => value;
-  if (/:nth-[a-z-]+\([^()]*$/i.test(before)) return (value) => value.replace(/\D/gu, byCode);
-  // An id or a class cannot begin with a plain digit.
+  if (/:nth-[a-z-]+\([^()]*$/i.test(before)) return (value) => value.replace(/\D/gu, escapeCodePoint);
+  // An ID or a class cannot begin with an unescaped digit.
   const coded = /[#.]$/.test(before) ? /^\d|\p{Cc}/gu : /\p{Cc}/gu;
-  return (value) => value.replace(/[ -,./:-@[-^`{-~]/g, '\\$&').replace(coded, byCode);
+  return (value) => value.replace(/[ -,./:-@[-^`{-~]/g, '\\$&').replace(coded, escapeCodePoint);
 }

@@ -1,6 +1,6 @@
 export const CSV_NAME = /\.(csv|tsv)$/i;
 
-/** Tells the format of a data file from its name and the start of its text. */
+/** Detects the format of a data file from its name and the start of its text. */
 export function detectDataFormat(name: string, text: string): 'csv' | 'json' | 'jsonl' {
   if (CSV_NAME.test(name)) return 'csv';
   if (/^\s*\[\s*[{\]]/.test(text)) return 'json';

@@ -2,7 +2,9 @@ import { InputError } from '../../runtime/errors.js';
 
 const UNIT_MS = { h: 3_600_000, m: 60_000, s: 1000, ms: 1 } as const;
 
-/** These sources serve both JavaScript and the API server's RE2, so they use only what the two share. */
+/**
+ * These patterns are used by both JavaScript and the API server's RE2, so they use only the syntax that both support.
+ */
 export const NUMBER_SOURCE = '[0-9]+(?:[.][0-9]+)?';
 export const DURATION_SOURCE = `(?:${NUMBER_SOURCE}(?:ms|s|m|h))+`;
 
@@ -17,7 +19,7 @@ export interface Range {
   maxMs: number;
 }
 
-/** Milliseconds in `250ms`, `1.5s` or `2m30s`. */
+/** Converts a duration such as `250ms`, `1.5s` or `2m30s` to milliseconds. */
 export function parseDuration(text: string): number {
   if (!DURATION.test(text)) {
     throw new InputError(`"${text}" is not a duration. Write it with a unit, like 250ms, 30s, 2m30s or 1h.`);
@@ -26,17 +28,17 @@ export function parseDuration(text: string): number {
   for (const [, amount, unit] of text.matchAll(PART)) {
     total += Number(amount) * UNIT_MS[unit as keyof typeof UNIT_MS];
   }
-  // Rounds away binary noise: 1.1s is 1100 ms, not 1100.0000000000002.
+  // Rounding removes floating-point error: 1.1s is 1100 ms, not 1100.0000000000002.
   return Number(total.toPrecision(15));
 }
 
-/** `1s..3s`, in either order, or a single duration. */
+/** Parses a range such as `1s..3s`, with its ends in either order, or a single duration. */
 export function parseRange(text: string): Range {
   const ends = text.split('..').map(parseDuration);
   return { minMs: Math.min(...ends), maxMs: Math.max(...ends) };
 }
 
-/** A length of time as a manifest would spell it, to the millisecond. */
+/** Formats a duration in manifest syntax, to the nearest millisecond. */
 export function formatDuration(ms: number): string {
   let rest = Math.round(ms);
   if (rest < 1000) return rest === 0 ? '0s' : `${rest}ms`;
@@ -48,7 +50,7 @@ export function formatDuration(ms: number): string {
   return rest === 0 ? text : `${text}${rest / 1000}s`;
 }
 
-/** A measured time, to so many significant digits. */
+/** Formats a measured time with `digits` significant digits. */
 export function formatLatency(ms: number, digits = 3): string {
   const rounded = Number(ms.toPrecision(digits));
   return rounded >= 1000 ? `${Number((rounded / 1000).toPrecision(digits))}s` : `${rounded}ms`;

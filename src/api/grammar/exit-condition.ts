@@ -19,7 +19,7 @@ import {
   type Unit,
 } from './threshold.js';
 
-/** What a property is measured over: the run so far, the period just ended, or the last few periods. */
+/** The time over which a property is measured: the run so far, the last period, or the last few periods. */
 export type Span = 'run' | 'period' | 'recent';
 
 type Property = (Subject | { series?: undefined; metric: 'successes' }) & { span: Span };
@@ -31,7 +31,7 @@ export type ExitCondition = Property &
     unit: Unit;
     operator: Operator;
     value: number;
-    /** How long it must hold: a number of periods, or a time that is rounded up to whole periods. */
+    /** How long the condition must hold: a number of periods, or a time that is rounded up to whole periods. */
     streak: { periods: number } | { ms: number };
   };
 
@@ -49,21 +49,21 @@ const PROPERTIES: Record<string, Property> = {
   MovingAverage: { metric: 'mean', span: 'recent' },
 };
 const PERIOD_METRICS = METRIC_NAMES.filter((name) => name !== 'capacity');
-/** A count with its unit in words, or a duration that begins with a digit other than zero. */
+/** Matches a count followed by a unit word, or a duration that begins with a nonzero digit. */
 const STREAK_SOURCE = ` +for +(?:([1-9][0-9]{0,5}) +(period|second|minute)s?|([1-9][0-9]*(?:[.][0-9]+)?(?:ms|s|m|h)(?:${DURATION_SOURCE})?))`;
 
-function unitOfProperty(property: Property, value = ''): Unit {
+function getPropertyUnit(property: Property, value = ''): Unit {
   if (property.series !== undefined) return unitOfStatistic(property.metric, value);
   return property.metric === 'successes' ? 'count' : unitOf(property.metric);
 }
 
 const METRIC_SOURCES = (['time', 'fraction', 'count', 'rate'] as const).map((unit): [string, string] => {
-  const own = Object.entries(PROPERTIES).filter(([, property]) => unitOfProperty(property) === unit);
+  const own = Object.entries(PROPERTIES).filter(([, property]) => getPropertyUnit(property) === unit);
   const names = [metricsSource(unit, PERIOD_METRICS), ...own.map(([name]) => name)].join('|');
   return [`(?:${names})`, unit === 'time' ? `${VALUE_SOURCES.time}|${NUMBER_SOURCE}` : VALUE_SOURCES[unit]];
 });
 
-/** The grammar as one regular expression, for the API server. A test holds it equal to the parser. */
+/** The grammar as one regular expression, for the API server. A test verifies that it agrees with the parser. */
 export const EXIT_CONDITION_SOURCE = `^ *(?:passed|failed) +if +${NAME_SOURCE}(?:${[
   ...METRIC_SOURCES,
   ...SERIES_SOURCES,
@@ -83,8 +83,8 @@ export function parseExitCondition(expression: string): ExitCondition {
       `"${expression}" is not an exit condition. Write one like "failed if PeriodAverage > 150 for 10 periods".`,
     );
   }
-  const property = propertyNamed(name);
-  const unit = unitOfProperty(property, value);
+  const property = parseProperty(name);
+  const unit = getPropertyUnit(property, value);
   const bareTime = unit === 'time' && new RegExp(`^${NUMBER_SOURCE}$`).test(value);
   return {
     expression,
@@ -101,7 +101,7 @@ export function parseExitCondition(expression: string): ExitCondition {
   };
 }
 
-function propertyNamed(name: string): Property {
+function parseProperty(name: string): Property {
   const own = Object.hasOwn(PROPERTIES, name) ? PROPERTIES[name] : undefined;
   if (own) return own;
   if (isMetric(name) && name !== 'capacity') return { metric: name, span: 'period' };

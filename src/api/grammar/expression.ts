@@ -17,33 +17,33 @@ import { compileRegex, parseRegexTemplate } from './matchers.js';
 import { placeholdersOf } from './placeholders.js';
 import { evaluateOrAbort } from './read-failure.js';
 
-/** What a field wants its expression to give. */
+/** The type that a field requires of its expression. */
 export type Wanted = 'bool' | 'number' | 'list' | 'any';
 
 /** A CEL expression, parsed and type-checked. */
 export interface Expression {
   readonly references: readonly Reference[];
-  /** Throws if the values do not suit it. Whole numbers that CEL computes are bigints. */
+  /** Throws if the values are missing or have the wrong types. Integers that CEL computes are bigints. */
   evaluate(variables: object): unknown;
 }
 
-const WANTED: Record<Exclude<Wanted, 'any'>, { types: RegExp; cure: string }> = {
-  bool: { types: /^bool$/, cure: 'true or false: compare it with something' },
-  number: { types: /^(u?int|double)$/, cure: 'a number: write double(TEXT), or CONDITION ? 1 : 0' },
-  list: { types: /^list\b/, cure: 'a list, such as a capture with pick: all' },
+const WANTED: Record<Exclude<Wanted, 'any'>, { types: RegExp; hint: string }> = {
+  bool: { types: /^bool$/, hint: 'true or false: compare it with something' },
+  number: { types: /^(u?int|double)$/, hint: 'a number: write double(TEXT), or CONDITION ? 1 : 0' },
+  list: { types: /^list\b/, hint: 'a list, such as a capture with pick: all' },
 };
 
 function isWanted(type: string, wanted: Wanted): boolean {
   return wanted === 'any' || type === 'dyn' || WANTED[wanted].types.test(type);
 }
 
-/** The library's `message` draws the place of the mistake on further lines. */
+/** Returns a one-line description of an error. The library's `message` has extra lines that point to the position. */
 export function summaryOf(error: unknown): string {
   const summary = error instanceof Error && 'summary' in error ? error.summary : undefined;
   return (typeof summary === 'string' ? summary : messageOf(error)).replace(/dyn<(\w+)>/g, '$1');
 }
 
-function syntaxCure(text: string): string {
+function suggestSyntaxFix(text: string): string {
   const code = text.replace(/'[^']*'|"[^"]*"/g, "''");
   if (code.includes('$(')) return 'name a value without $( ), as in vars.id';
   if (/[=!]==/.test(code) || /[^=!<>]=[^=]/.test(code)) return 'compare with == or !=';
@@ -58,7 +58,7 @@ function parse(text: string, written = text): ParseResult {
     const at = text === written ? (error as { range?: { start: number } }).range?.start : undefined;
     const place = at === undefined ? '' : at < text.length ? ` at character ${at + 1}` : ' at its end';
     throw new InputError(
-      `"${clip(written, 80)}" is broken${place} (${summaryOf(error)}): ${syntaxCure(written)}`,
+      `"${clip(written, 80)}" has a syntax error${place} (${summaryOf(error)}): ${suggestSyntaxFix(written)}`,
     );
   }
 }
@@ -70,27 +70,29 @@ function checkField([root, field]: string[]): void {
     refuse(`${root} has no "${field}".${didYouMean(field, fields)} It has ${fields.join(', ')}.`);
 }
 
-/** A placeholder between quotes would stay as it is written, and so a condition would never match it. */
+/** Rejects a placeholder in a string literal. It would not be substituted, so a condition would never match. */
 function checkLiteral(literal: string): void {
   if (placeholdersOf(parseRegexTemplate(literal)).length > 0)
     refuse(
-      `an expression has no placeholders, and ${clip(literal, 60)} holds one: join text and values, as in 'for ' + vars.id, or write \\x24( for a literal $(`,
+      `an expression cannot contain placeholders, but ${clip(literal, 60)} has one: concatenate strings and values, as in 'for ' + vars.id, or write \\x24( for a literal $(`,
     );
 }
 
 function explainTypeError(text: string, error: unknown): string {
   const summary = summaryOf(error);
   if (codeOf(error) === 'unknown_variable') {
+    // The library reports the variable's name only in its message.
     const [name, names] = [summary.replace(/.*: /, ''), Object.keys(VARIABLES)];
-    return `there is no variable "${name}".${didYouMean(name, names)} An expression sees ${names.join(', ')}; text goes in quotes, and a capture is vars.NAME.`;
+    return `there is no variable "${name}".${didYouMean(name, names)} An expression can use ${names.join(', ')}. Put strings in quotes, and refer to a capture as vars.NAME.`;
   }
-  const cure = summary.includes('matching overload')
-    ? "check the function's name and its arguments"
-    : 'make the types agree, with int(…), double(…) or string(…)';
-  return `"${clip(text, 80)}" cannot be evaluated (${summary}): ${cure}`;
+  const hint =
+    codeOf(error) === 'no_matching_overload'
+      ? "check the function's name and its arguments"
+      : 'make the types agree, with int(…), double(…) or string(…)';
+  return `"${clip(text, 80)}" cannot be evaluated (${summary}): ${hint}`;
 }
 
-/** Throws an InputError that names the mistake and its cure. */
+/** Parses and type-checks an expression. Throws an InputError that describes the mistake and how to fix it. */
 export function parseExpression(text: string, wanted: Wanted = 'any'): Expression {
   const { ast } = parse(text);
   const expression = prepare(ast, false);
@@ -101,11 +103,11 @@ export function parseExpression(text: string, wanted: Wanted = 'any'): Expressio
   const { valid, type = 'dyn', error } = program.check();
   if (!valid) refuse(explainTypeError(text, error));
   if (wanted !== 'any' && !isWanted(type, wanted))
-    refuse(`"${clip(text, 80)}" gives ${type}, and must give ${WANTED[wanted].cure}`);
+    refuse(`"${clip(text, 80)}" returns ${type}, but must return ${WANTED[wanted].hint}`);
   return expression;
 }
 
-/** Most callers only read the references, so the program is made when it is first evaluated. */
+/** Creates an expression that is compiled on its first evaluation, because most callers read only the references. */
 function prepare(ast: ASTNode, strict: boolean): Expression {
   let program: ParseResult | undefined;
   return {
@@ -119,8 +121,8 @@ function prepare(ast: ASTNode, strict: boolean): Expression {
 }
 
 /**
- * Parses a condition into the operands of its outermost `||`, so that the error of one cannot hide that of another.
- * In each, comparing a number or a boolean with the same value as text is an error.
+ * Parses a condition into the operands of its top-level `||`, so that one operand's error cannot hide another's. In
+ * each operand, it is an error to compare a number or a boolean with its string form.
  */
 export function parseStrictAlternatives(text: string): Expression[] {
   parseExpression(text, 'bool');
@@ -128,8 +130,8 @@ export function parseStrictAlternatives(text: string): Expression[] {
 }
 
 /**
- * Checks a valid expression again, knowing which of its values are always text, and returns the type of its result.
- * Throws an InputError if it uses text as a number, a boolean or a list.
+ * Type-checks a valid expression again, given which values are always strings, and returns its result type. Throws an
+ * InputError if it uses a string as a number, a boolean or a list.
  */
 export function checkTextValues(text: string, wanted: Wanted, types: TextTypes): string {
   const { ast } = parse(text);
@@ -138,7 +140,7 @@ export function checkTextValues(text: string, wanted: Wanted, types: TextTypes):
     const program = parse(rewrite(ast, { replacements: new Map(replaced) }), text);
     const { valid, type = 'dyn', error } = program.check();
     if (!valid) return { type, mistake: summaryOf(error) };
-    return { type, mistake: isWanted(type, wanted) ? undefined : `it gives ${type}` };
+    return { type, mistake: isWanted(type, wanted) ? undefined : `it returns ${type}` };
   };
   const { type, mistake } = check(samples);
   if (mistake === undefined) return type;
@@ -146,7 +148,7 @@ export function checkTextValues(text: string, wanted: Wanted, types: TextTypes):
   const name = rewrite(culprit);
   const isList = new Map(samples).get(culprit)?.startsWith('[');
   const fix = isList
-    ? `${name} is a list of text. Convert its items, as in ${name}.map(item, int(item)), or compare them with text in quotes`
-    : `${name} is always text. Convert it with int(${name}), double(${name}) or bool(${name}), or compare it with text in quotes`;
+    ? `${name} is a list of strings. Convert its items, as in ${name}.map(item, int(item)), or compare them with quoted strings`
+    : `${name} is always a string. Convert it with int(${name}), double(${name}) or bool(${name}), or compare it with a quoted string`;
   refuse(`"${clip(text, 80)}" cannot be evaluated (${mistake}): ${fix}`);
 }

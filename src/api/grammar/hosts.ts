@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { refuse } from '../../runtime/errors.js';
 
-/** Where workers may connect. */
+/** The hosts that workers may connect to. */
 export interface HostPolicy {
   /** Names, `*.domain` patterns, addresses and CIDR ranges. Empty allows every host. */
   allowedHosts: string[];
@@ -10,7 +10,7 @@ export interface HostPolicy {
 
 export const DEFAULT_HOST_POLICY: HostPolicy = { allowedHosts: [], allowLinkLocal: false };
 
-/** A host as DNS and sockets want it: no brackets, no final dot, lower case. */
+/** Normalizes a host for DNS and sockets: no brackets, no trailing dot, and lower case. */
 export function bareHost(host: string): string {
   return host.replace(/^\[|\]$|\.$/g, '').toLowerCase();
 }

@@ -30,7 +30,7 @@ const COLUMNS = [
   ...(['method', 'url', 'status', 'latencyMs', 'bytes', 'error'] as const),
 ] satisfies (keyof LoggedRequest)[];
 
-/** Compiles text such as `{step} took {latencyMs}`. A value cannot break the line that it lands in. */
+/** Compiles a format string such as `{step} took {latencyMs}`. Line breaks in a value never split the output line. */
 export function parseFormatString<K extends string>(
   format: string,
   fields: readonly K[],
@@ -50,13 +50,13 @@ export function parseLogFormat(format: string): LogFormat {
   if (format !== 'csv') return { line: parseFormatString(format, COLUMNS) };
   return {
     header: COLUMNS.join(','),
-    line: (request) => COLUMNS.map((column) => csvCell(request[column])).join(','),
+    line: (request) => COLUMNS.map((column) => formatCsvCell(request[column])).join(','),
   };
 }
 
-function csvCell(value: Cell): string {
+function formatCsvCell(value: Cell): string {
   if (typeof value !== 'string') return String(value ?? '');
-  // A spreadsheet would run text that begins like a formula; the apostrophe marks it as text.
+  // A spreadsheet would evaluate a cell that begins like a formula. The apostrophe marks the cell as text.
   const text = /^\s*[=+\-@]|^[\t\r]/.test(value) ? `'${value}` : value;
   return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }

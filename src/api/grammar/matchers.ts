@@ -4,14 +4,14 @@ import { InputError, messageOf } from '../../runtime/errors.js';
 import { keepLongNumbers } from '../../text/json.js';
 import { parseLenientTemplate, type Template } from './placeholders.js';
 
-/** The values that a JSONPath matches in a parsed document. */
+/** Returns the values that a JSONPath matches in a parsed document. */
 export type JsonPath = (document: unknown) => unknown[];
 
 const require = createRequire(import.meta.url);
 
-/** `written` is what a message calls it. */
+/** Compiles a JSONPath. `written` is the form that error messages quote. */
 export function compileJsonPath(path: string, written = path): JsonPath {
-  // Loaded on first use: most tests have no JSONPath, and workers should start fast.
+  // The library is loaded on first use, because most tests have no JSONPath and workers should start fast.
   const { jsonpath } = require('json-p3') as typeof JsonP3;
   try {
     const query = jsonpath.compile(path);
@@ -34,21 +34,26 @@ export function compileRegex(source: string): RegExp {
   }
 }
 
-/** `\$(` is a dollar sign and a group, never a placeholder. */
+/**
+ * Parses a regular expression that may contain placeholders. `\$(` is a dollar sign and a group, never a placeholder.
+ */
 export function parseRegexTemplate(source: string): Template {
   return parseLenientTemplate(source, /\\.|\$\$\(|\$\(([^()]*)\)/gs);
 }
 
-/** A pattern that matches `value` and nothing else, inside a character class or outside one. */
+/** Returns a pattern that matches `value` literally, inside or outside a character class. */
 export function escapeInRegex(value: string): string {
   return value.replace(/[\\^$.*+?()[\]{}|-]/g, '\\$&');
 }
 
-/** A quoted string, or else a dot and the member name after it. */
+/** Matches a quoted string, or a dot and the member name after it. */
 const STRING_OR_MEMBER =
   /'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\$\([^()]*\)|(\.\.?)((?:[\w\x80-\uffff]|\$\([^()]*\))+)/gs;
 
-/** `.$(vars.key)` is read as `['$(vars.key)']`, where any value can be a name. */
+/**
+ * Parses a JSONPath that may contain placeholders. `.$(vars.key)` becomes `['$(vars.key)']`, so that any value can be a
+ * member name.
+ */
 export function parseJsonPathTemplate(path: string): Template {
   return parseLenientTemplate(
     path.replace(STRING_OR_MEMBER, (whole, dots: string | undefined, name: string | undefined) =>
@@ -57,7 +62,7 @@ export function parseJsonPathTemplate(path: string): Template {
   );
 }
 
-/** The quote of the string that `text` ends inside, if it does. `quotes` are the characters that open one. */
+/** Returns the opening quote if `text` ends inside a string literal. `quotes` lists the quote characters. */
 export function openQuote(text: string, quotes: string): string | undefined {
   let open: string | undefined;
   for (let at = 0; at < text.length; at++) {
@@ -70,8 +75,9 @@ export function openQuote(text: string, quotes: string): string | undefined {
 }
 
 /**
- * How a value is written after `before` in a JSONPath: as it is at the start, escaped between quotes, and
- * elsewhere as one literal. A whole number too long for a double is a string, as it is in parsed documents.
+ * Returns the function that escapes a value that follows `before` in a JSONPath. At the start, the value is unchanged.
+ * Between quotes, it is escaped. Elsewhere, it becomes a single literal. An integer too large for a double becomes a
+ * string, as it does in parsed documents.
  */
 export function escapeInJsonPath(before: string): (value: string) => string {
   if (before === '') return (value) => value;

@@ -10,19 +10,19 @@ export type Source =
 
 export interface Placeholder {
   source: Source;
-  /** What the value must be, and how it is typed when it is a whole JSON value. */
+  /** The required type of the value. It is also the JSON type when the placeholder is an entire JSON value. */
   cast?: 'number' | 'json';
 }
 
-/** Text as written, in order: literal runs and `$(…)` placeholders. */
+/** A parsed string: literal parts and `$(…)` placeholders, in order. */
 export type Template = (string | Placeholder)[];
 
 const BARE = ['user', 'iteration', 'uuid', 'now'] as const;
 const FORMS = 'env.X, data.SET.COLUMN, vars.X, user, iteration, uuid, now or randomInt A B';
-/** A placeholder for a column, whose name may hold pairs of parentheses, as in `$(data.d.Price (EUR))`. */
+/** Matches a column placeholder. A column name may contain pairs of parentheses, as in `$(data.d.Price (EUR))`. */
 const COLUMN = /\$\((\s*(?:(?:number|json)\s+)?data\.[^()]*(?:\([^()]*\)[^()]*)+)\)/y;
 
-/** Adds literal text to the run at the end of `parts`, or begins one. */
+/** Appends text to the last literal part of `parts`, or starts a new literal part. */
 function appendText(parts: Template, text: string): Template {
   const last = parts.at(-1);
   if (typeof last === 'string') parts[parts.length - 1] = last + text;
@@ -52,9 +52,9 @@ export function parseTemplate(text: string): Template {
 }
 
 /**
- * For text in which `$(` may well be meant as it stands, such as a key or a JSONPath. Only what names a
- * source of values, or nearly does, is a placeholder. `tokens` finds the candidates, with what is between
- * the brackets as its group, and may match other text so that it is passed over.
+ * Parses a string in which `$(` may be literal, such as a key or a JSONPath. A candidate is a placeholder only if it
+ * names a source of values, or is a likely misspelling of one. `tokens` matches the candidates, and its group captures
+ * the text between the parentheses. `tokens` may also match other text in order to skip it.
  */
 export function parseLenientTemplate(text: string, tokens = /\$\$\(|\$\(([^()]*)\)/g): Template {
   const parts: Template = [];
@@ -69,7 +69,7 @@ export function parseLenientTemplate(text: string, tokens = /\$\$\(|\$\(([^()]*)
   return appendText(parts, text.slice(at));
 }
 
-/** The first thing in `text` that is written as a placeholder is, for text that is never filled in. */
+/** Returns the first substring that looks like a placeholder. Use it for strings that do not support placeholders. */
 export function firstPlaceholderIn(text: string): string | undefined {
   return [...text.matchAll(/\$\(([^()]{1,200})\)/g)].find(([, inner = '']) => namesSource(inner.trim()))?.[0];
 }
@@ -106,9 +106,7 @@ function parseSource(text: string): Source {
 function parseRandomInt(text: string): Source {
   const [, min, max] = (/^randomInt\s+(-?\d{1,15})\s+(-?\d{1,15})$/.exec(text) ?? []).map(Number);
   if (min === undefined || max === undefined || min > max) {
-    throw new InputError(
-      `$(${clip(text, 60)}) needs two whole numbers, the lower first: $(randomInt 1 100).`,
-    );
+    throw new InputError(`$(${clip(text, 60)}) needs two integers, the lower first: $(randomInt 1 100).`);
   }
   return { kind: 'randomInt', min, max };
 }

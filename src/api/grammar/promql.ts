@@ -2,7 +2,7 @@ const STRING = /"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|`[^`]*`/.source;
 const NAME = /[a-z_:][\w:]*/.source;
 const MATCHERS = `\\{(?:${STRING}|#.*\\n|[^}"'\`#])*\\}`;
 
-/** What holds letters and is no selector, in the order in which it must be tried. */
+/** The tokens that contain letters but are not selectors, in the order in which they must be tried. */
 const SKIPPED = [
   STRING,
   /#.*/.source,
@@ -16,8 +16,8 @@ const SKIPPED = [
 const TOKEN = new RegExp(`${SKIPPED.join('|')}|(${NAME}(?:\\s*${MATCHERS})?|${MATCHERS})`, 'gi');
 
 /**
- * The series that a query reads, such as `up{job="shop"}`, each once and without its range or offset. This does not
- * judge the query: Prometheus does, and others that have its API accept more than it does.
+ * Returns the distinct selectors in a query, such as `up{job="shop"}`, without ranges or offsets. This function does
+ * not validate the query. The server does that, and some compatible servers accept more syntax than Prometheus.
  */
 export function selectorsOf(query: string): string[] {
   return [...new Set([...query.matchAll(TOKEN)].flatMap(([, selector]) => selector ?? []))];
@@ -26,9 +26,9 @@ export function selectorsOf(query: string): string[] {
 /** One condition of a selector, such as `job="shop"`. */
 export interface Matcher {
   label: string;
-  /** As it was written. */
+  /** The source text of the matcher. */
   text: string;
-  /** A label that is absent has the value `''`. */
+  /** Tests a label's value. Pass `''` for an absent label. */
   accepts: (value: string) => boolean;
 }
 
@@ -37,12 +37,12 @@ const MATCHER = new RegExp(
   'gi',
 );
 
-function unquoted(text: string): string {
+function unquote(text: string): string {
   if (text.startsWith('`')) return text.slice(1, -1);
   return /^["']/.test(text) ? text.slice(1, -1).replace(/\\(.)/g, '$1') : text;
 }
 
-function acceptorOf(operator: string, operand: string): Matcher['accepts'] {
+function createValueTest(operator: string, operand: string): Matcher['accepts'] {
   const wanted = operator.startsWith('=');
   if (!operator.endsWith('~')) return (value) => (value === operand) === wanted;
   try {
@@ -52,18 +52,22 @@ function acceptorOf(operator: string, operand: string): Matcher['accepts'] {
     );
     return (value) => pattern.test(value) === wanted;
   } catch {
-    // RE2 has syntax that JavaScript lacks. Such a matcher rules nothing out.
+    // RE2 has syntax that JavaScript lacks. A matcher that uses such syntax accepts every value.
     return () => true;
   }
 }
 
-/** The matchers of one of `selectorsOf`. The metric's name is a matcher of `__name__`. */
+/** Parses the matchers of a selector. The metric name becomes a matcher on `__name__`. */
 export function matchersOf(selector: string): Matcher[] {
   return [...selector.matchAll(MATCHER)].flatMap(([text, label, operator, operand, quotedName, bareName]) => {
     if (label && operator && operand)
-      return { label: unquoted(label), text, accepts: acceptorOf(operator, unquoted(operand)) };
+      return { label: unquote(label), text, accepts: createValueTest(operator, unquote(operand)) };
     if (!quotedName && !bareName) return [];
-    const name = unquoted(text);
-    return { label: '__name__', text: `__name__=${JSON.stringify(name)}`, accepts: acceptorOf('=', name) };
+    const name = unquote(text);
+    return {
+      label: '__name__',
+      text: `__name__=${JSON.stringify(name)}`,
+      accepts: createValueTest('=', name),
+    };
   });
 }

@@ -1,13 +1,13 @@
-/** Evaluation is synchronous, so one variable serves all expressions. */
+/** The read error of the current evaluation. Evaluation is synchronous, so all expressions can share one variable. */
 let failure: { thrown: unknown } | undefined;
 let isEvaluating = false;
 
 /**
- * Calls `read`, which reads a body or a message. What it throws ends the evaluation under way, although CEL's `||`,
- * `&&`, `all` and `exists` ignore an error when another operand decides the result.
+ * Calls `read`, which reads a body or a message. If it throws, the current evaluation fails, even though CEL's `||`,
+ * `&&`, `all` and `exists` normally ignore an error when another operand decides the result.
  */
 export function readOrAbort<T>(read: () => T): T {
-  // A loop goes on after an error, and would otherwise unpack or scan the body again for each item.
+  // A loop continues after an error, and would otherwise decompress or scan the body again for each item.
   if (failure) throw failure.thrown;
   try {
     return read();
@@ -24,7 +24,9 @@ function finishEvaluation(): void {
   if (aborted) throw aborted.thrown;
 }
 
-/** Runs `program`. If `readOrAbort` failed meanwhile, throws that error in place of the program's result or error. */
+/**
+ * Runs `program`. If `readOrAbort` failed during the run, throws that error instead of the program's result or error.
+ */
 export function evaluateOrAbort(program: (variables: object) => unknown, variables: object): unknown {
   isEvaluating = true;
   try {

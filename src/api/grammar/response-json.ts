@@ -11,7 +11,7 @@ function findClosingQuote(text: string, opening: number): number {
   return at;
 }
 
-/** Counts the values of the object or list that `text` begins with, without building them. */
+/** Throws if the object or list at the start of `text` has too many values. Counts the values without building them. */
 function checkSize(text: string): void {
   let [values, containers, depth] = [1, 0, 0];
   let isFirstMember = false;
@@ -35,8 +35,8 @@ function checkSize(text: string): void {
 }
 
 /**
- * Parses a response's body or a message. Returns undefined if it is not JSON, and throws a ParseLimitError if it has
- * too many values: the memory that JSON takes depends on their number far more than on its length.
+ * Parses a response body or a message. Returns undefined if it is not JSON. Throws a ParseLimitError if it has too many
+ * values, because memory use depends far more on the number of values than on the length of the text.
  */
 export function parseResponseJson(text: string): unknown {
   if (text.length > LIMITS.parsedJsonContainers) checkSize(text);

@@ -4,26 +4,29 @@ import { parseResponseJson } from './response-json.js';
 
 const UNREAD = Symbol('unread');
 
-/** Spares text such as `[DONE]` or `PING` the cost of an exception. */
+/** Avoids the cost of an exception for messages such as `[DONE]` or `PING`. */
 const MAY_BE_JSON = /^\s*(?:[{"\d-]|\[\s*[[\]{"\dtfn-]|true|false|null)/;
 
 function parse(text: string): unknown {
   return MAY_BE_JSON.test(text) ? readOrAbort(() => parseResponseJson(text)) : undefined;
 }
 
-/** V8 makes a slice of 13 characters or more refer to its source, and copies what is joined before it slices that. */
-function copyOf(text: string): string {
+/**
+ * Copies a string so that it does not keep a larger string alive. In V8, a slice of 13 or more characters refers to its
+ * source. Slicing a concatenation makes V8 copy it first.
+ */
+function copyString(text: string): string {
   return text.length < 13 ? text : ` ${text}`.slice(1);
 }
 
-/** One message of a stream or a socket, as an expression sees it. It is decoded only when it is read. */
+/** One message of a stream or a socket, as an expression sees it. The message is decoded only when it is read. */
 export class StreamMessage {
-  /** Its size as it came. Text that was decoded already counts one for each character. */
+  /** The size as received. For a message that was already decoded to a string, this is the number of characters. */
   readonly size: number;
   #content: string | Buffer | (() => unknown);
   #json: unknown = UNREAD;
 
-  /** `content` is its text, or UTF-8, or gives its JSON value. */
+  /** `content` is the message as a string, as UTF-8 bytes, or as an object that decodes to its JSON value. */
   constructor(
     content: string | Buffer | { size: number; decode: () => unknown },
     public event = 'message',
@@ -42,7 +45,7 @@ export class StreamMessage {
     return (this.#content = content.toString());
   }
 
-  /** Undefined if it is not JSON. Throws a ParseLimitError if it is too large to parse. */
+  /** The parsed message, or undefined if it is not JSON. Throws a ParseLimitError if it is too large to parse. */
   get json(): unknown {
     if (this.#json === UNREAD)
       this.#json = typeof this.#content === 'function' ? this.#content() : parse(this.text);
@@ -53,18 +56,18 @@ export class StreamMessage {
     return this.#content instanceof Uint8Array ? this.#content : Buffer.from(this.text);
   }
 
-  /** Makes it hold its own memory: a piece of a read keeps all of that read alive. */
+  /** Copies the content into its own memory, because a slice of a read buffer keeps the entire buffer alive. */
   detach(): void {
     const content = this.#content;
-    if (typeof content === 'string') this.#content = copyOf(content);
+    if (typeof content === 'string') this.#content = copyString(content);
     else if (typeof content !== 'function')
       this.#content =
         this.event === 'binary' ? Buffer.from(new Uint8Array(content).buffer) : content.toString();
-    this.event = copyOf(this.event);
-    this.id = copyOf(this.id);
+    this.event = copyString(this.event);
+    this.id = copyString(this.id);
   }
 
-  /** A copy whose `json` is `value`. */
+  /** Returns a copy whose `json` is `value`. */
   withJson(value: unknown): StreamMessage {
     const copy = new StreamMessage(this.text, this.event, this.id);
     copy.#json = value;
@@ -72,12 +75,12 @@ export class StreamMessage {
   }
 }
 
-/** What a step has read of its messages. */
+/** The messages that a step has read. */
 export interface Messages {
-  /** The last that came, whether or not `only` let it through. */
+  /** The last message received, whether or not `only` selected it. */
   readonly latest: StreamMessage | undefined;
-  /** How many `only` has let through. */
+  /** The number of messages that `only` selected. */
   readonly count: number;
-  /** Those. Throws if they are over the limit. */
+  /** Returns the messages that `only` selected. Throws if they exceed the limit. */
   kept(): readonly StreamMessage[];
 }

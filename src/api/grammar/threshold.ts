@@ -32,7 +32,7 @@ const METRIC_UNITS = {
 
 export type Metric = keyof typeof METRIC_UNITS | `p${number}`;
 
-/** What a series can be asked, beside a percentile. `rate` is the sum per second. */
+/** The statistics of a series, in addition to percentiles. `rate` is the sum per second. */
 const STATISTICS = ['min', 'mean', 'stdDev', 'max', 'count', 'sum', 'rate'] as const;
 
 export type Statistic = (typeof STATISTICS)[number] | `p${number}`;
@@ -45,17 +45,17 @@ export type Limit =
 /** A metric of the requests or of the run, or a statistic of a series. */
 export type Subject = { series?: undefined; metric: Metric } | { series: string; metric: Statistic };
 
-/** What a threshold or an exit condition is limited to. Only the spec can tell more than the name. */
+/** The scope of a threshold or exit condition. Parsing gives only `step`, and the other fields come from the spec. */
 export interface Scoped {
-  /** The name before the colon: a step's, a scenario's, a flow's or a check's. */
+  /** The name before the colon, which refers to a step, scenario, flow or check. */
   step?: string;
-  /** Whether it is a scenario's, and so covers all that the scenario does. */
+  /** Whether the name refers to a scenario, and so covers everything that the scenario does. */
   ofScenario?: boolean;
-  /** Further names that it covers: the steps of a flow, or for `checkRate` the checks of a step or a flow. */
+  /** Other names in the scope: the steps of a flow, or for `checkRate`, the checks of a step or flow. */
   covers?: string[];
-  /** The places in the run's list of the workloads that all this belongs to, unless that is all of them. */
+  /** The indexes of the workloads that the scope belongs to. Absent if it belongs to all of them. */
   workloads?: number[];
-  /** For a default threshold, what written thresholds have taken out of its scope. */
+  /** For a default threshold, the scopes that are excluded because explicit thresholds cover them. */
   except?: readonly Scoped[];
 }
 
@@ -71,7 +71,7 @@ export const METRIC_NAMES = Object.keys(METRIC_UNITS);
 export const OPERATOR_SOURCE = '(?:<=|>=|<|>|=)';
 const PERCENTILE_SOURCE = 'p[0-9]{1,2}(?:[.][0-9]+)?';
 
-/** How a value of each unit is written. */
+/** The pattern for a value of each unit. */
 export const VALUE_SOURCES: Record<Unit, string> = {
   time: DURATION_SOURCE,
   fraction: `(?:${NUMBER_SOURCE} *%|0)`,
@@ -87,7 +87,7 @@ const VALUE_EXAMPLES: Record<Unit, string> = {
   number: '2.5 or 250ms',
 };
 
-/** These are of iterations, so the run and a scenario have them, and no step does. */
+/** The metrics of iterations. A run and a scenario have them, but a step does not. */
 export const OF_ITERATIONS: readonly string[] = ['droppedRate', 'dropped', 'iterationRate'];
 
 export function metricsSource(unit: Unit, names: readonly string[] = METRIC_NAMES): string {
@@ -95,11 +95,11 @@ export function metricsSource(unit: Unit, names: readonly string[] = METRIC_NAME
   return `(?:${[...(unit === 'time' ? [PERCENTILE_SOURCE] : []), ...ofUnit].join('|')})`;
 }
 
-function comparisonSource(subject: string, value: string): string {
+function buildComparisonSource(subject: string, value: string): string {
   return `${subject} *${OPERATOR_SOURCE} *(?:${value}|baseline(?: *[+-] *(?:${NUMBER_SOURCE} *%|${value}))?)`;
 }
 
-/** Each kind of statistic of a series, and how what it is compared with is written. */
+/** The patterns for each kind of series statistic, and for the value that it is compared with. */
 export const SERIES_SOURCES: [subject: string, value: string][] = [
   [`(?:${PERCENTILE_SOURCE}|min|mean|stdDev|max|sum)`, `${VALUE_SOURCES.time}|${VALUE_SOURCES.number}`],
   ['count', VALUE_SOURCES.count],
@@ -108,12 +108,12 @@ export const SERIES_SOURCES: [subject: string, value: string][] = [
 
 export const NAME_SOURCE = '(?:.*[^ ] *: *)?';
 
-/** The grammar as one regular expression, for the API server. A test holds it equal to `parseThreshold`. */
+/** The grammar as one regular expression, for the API server. A test verifies that it agrees with `parseThreshold`. */
 export const THRESHOLD_SOURCE = `^ *${NAME_SOURCE}(?:${[
   ...(['time', 'fraction', 'count', 'rate'] as const).map((unit) =>
-    comparisonSource(metricsSource(unit), VALUE_SOURCES[unit]),
+    buildComparisonSource(metricsSource(unit), VALUE_SOURCES[unit]),
   ),
-  ...SERIES_SOURCES.map(([subject, value]) => comparisonSource(subject, value)),
+  ...SERIES_SOURCES.map(([subject, value]) => buildComparisonSource(subject, value)),
 ].join('|')}) *$`;
 
 function isPercentile(name: string): name is `p${number}` {
@@ -136,7 +136,7 @@ export function holds(actual: number, operator: Operator, limit: number): boolea
   return COMPARISONS[operator](actual, limit);
 }
 
-/** Times come back in milliseconds, and percentages as fractions. */
+/** Parses a value. Returns times in milliseconds, and percentages as fractions. */
 export function parseValue(text: string, unit: Unit, name: string): number {
   if (!new RegExp(`^${VALUE_SOURCES[unit]}$`).test(text)) {
     throw new InputError(
@@ -144,7 +144,7 @@ export function parseValue(text: string, unit: Unit, name: string): number {
     );
   }
   if (unit === 'time') return parseDuration(text);
-  return unit === 'fraction' ? fractionOf(text) : parseFloat(text);
+  return unit === 'fraction' ? parsePercentage(text) : parseFloat(text);
 }
 
 export function parseThreshold(expression: string): Threshold {
@@ -167,12 +167,12 @@ export function parseThreshold(expression: string): Threshold {
   };
 }
 
-/** `p95`, or `duration.p95` */
+/** Formats a subject, such as `p95` or `duration.p95`. */
 export function nameOfSubject({ series, metric }: { series?: string; metric: string }): string {
   return series === undefined ? metric : `${series}.${metric}`;
 }
 
-/** What other tools call a statistic, and its name here. */
+/** The names that other tools use for statistics, each with its Onrush name. */
 const SYNONYMS: [RegExp, string][] = [
   [/^p100(?:\.0+)?$/i, 'max'],
   [/^med(?:ian)?$/i, 'p50'],
@@ -201,7 +201,7 @@ export function parseSubject(name: string): Subject {
   );
 }
 
-/** A series holds times if it is compared with one. */
+/** Returns the unit of a series statistic. A series is assumed to contain times if `limit` is a duration. */
 export function unitOfStatistic(statistic: Statistic, limit: string): Unit {
   if (statistic === 'count' || statistic === 'rate') return statistic;
   return /\d(?:ms|s|m|h)$/.test(limit) ? 'time' : 'number';
@@ -212,12 +212,12 @@ function parseLimit(text: string, unit: Unit, metric: string): Limit {
   if (relative === undefined) return { kind: 'fixed', value: parseValue(text, unit, metric) };
   if (margin === undefined) return { kind: 'baseline', factor: 1, offset: 0 };
   const direction = sign === '-' ? -1 : 1;
-  // A margin on a percentage is in points: 10% more than no errors would still be none.
+  // A margin on a percentage is in percentage points, because 10% more than zero errors would still be zero.
   return margin.endsWith('%') && unit !== 'fraction'
     ? { kind: 'baseline', factor: 1 + direction * parseValue(margin, 'fraction', metric), offset: 0 }
     : { kind: 'baseline', factor: 1, offset: direction * parseValue(margin, unit, metric) };
 }
 
-function fractionOf(percentage: string): number {
+function parsePercentage(percentage: string): number {
   return Number((parseFloat(percentage) / 100).toPrecision(15));
 }

@@ -4,10 +4,10 @@ import { Markup, type MarkupNode } from '../../text/markup.js';
 import { didYouMean } from '../../text/suggest.js';
 import { parseLenientTemplate, type Template } from './placeholders.js';
 
-/** The text of each node that an XPath selects, in document order; or the one value that it computes. */
+/** Returns the text of each selected node in document order, or the single value that the XPath computes. */
 export type XPath = (document: Markup) => (string | number | boolean)[];
 
-interface Value {
+interface XPathValue {
   stringValue(): string;
   numberValue(): number;
   booleanValue(): boolean;
@@ -20,15 +20,15 @@ interface Parsed {
     namespaces: (prefix: string) => string | undefined;
     allowAnyNamespaceForNoPrefix: boolean;
     isHtml?: true;
-  }): Value;
+  }): XPathValue;
 }
 
-/** What is used of the `xpath` package, whose own declarations leave out `parse` and need a browser's types. */
+/** The parts of the `xpath` package that we use. Its own type declarations omit `parse` and require browser types. */
 interface Library {
   parse(path: string): Parsed;
-  XNodeSet: new () => Value & { toArray(): MarkupNode[] };
-  XNumber: new () => Value;
-  XBoolean: new () => Value;
+  XNodeSet: new () => XPathValue & { toArray(): MarkupNode[] };
+  XNumber: new () => XPathValue;
+  XBoolean: new () => XPathValue;
   FunctionCall: new () => { functionName: string; arguments: unknown[] };
   /** `axis` is negative if its name is unknown. */
   Step: new () => { axis: number };
@@ -37,7 +37,7 @@ interface Library {
 
 const require = createRequire(import.meta.url);
 
-/** The functions of XPath 1.0, by the least and the most arguments that they take. */
+/** The XPath 1.0 functions, each with its minimum and maximum number of arguments. */
 const FUNCTIONS = new Map(
   (
     [
@@ -52,8 +52,8 @@ const FUNCTIONS = new Map(
   ).flatMap(([least, most, names]) => names.split(' ').map((name) => [name, { least, most }] as const)),
 );
 
-/** The library finds these mistakes only once a document leads it to them. */
-function mistakeIn(part: unknown, library: Library): string | undefined {
+/** Finds the mistakes that the library reports only when evaluation reaches them in a document. */
+function findMistake(part: unknown, library: Library): string | undefined {
   if (typeof part !== 'object' || part === null) return undefined;
   if (part instanceof library.VariableReference)
     return `has the variable $${part.variable}: write a placeholder, like $(vars.${part.variable})`;
@@ -64,15 +64,15 @@ function mistakeIn(part: unknown, library: Library): string | undefined {
     const takes = FUNCTIONS.get(name);
     if (!takes) {
       const hint = didYouMean(name, [...FUNCTIONS.keys()]);
-      return `calls ${name}(), which XPath 1.0 lacks.${hint || ' Use its own, such as contains() or substring().'}`;
+      return `calls ${name}(), which is not an XPath 1.0 function.${hint || ' Use a function such as contains() or substring().'}`;
     }
     if (given.length < takes.least) return `gives ${name}() too few arguments: it needs ${takes.least}`;
     if (given.length > takes.most) return `gives ${name}() too many arguments: it takes ${takes.most}`;
   }
-  return Object.values(part).flatMap((inner) => mistakeIn(inner, library) ?? [])[0];
+  return Object.values(part).flatMap((inner) => findMistake(inner, library) ?? [])[0];
 }
 
-function evaluate(parsed: Parsed, document: Markup): Value {
+function evaluate(parsed: Parsed, document: Markup): XPathValue {
   return parsed.evaluate({
     node: document,
     // A prefix that the document does not declare matches nothing.
@@ -82,27 +82,27 @@ function evaluate(parsed: Parsed, document: Markup): Value {
   });
 }
 
-function valuesOf(parsed: Parsed, document: Markup, library: Library): ReturnType<XPath> {
+function selectValues(parsed: Parsed, document: Markup, library: Library): ReturnType<XPath> {
   const value = evaluate(parsed, document);
   if (value instanceof library.XNodeSet) return value.toArray().map(({ textContent }) => textContent);
   const { constructor } = value;
   if (constructor === library.XBoolean) return [value.booleanValue()];
-  // NaN and "" are what number() and string() make of no node at all.
+  // number() and string() return NaN and "" when no node matches.
   if (constructor === library.XNumber) return [value.numberValue()].filter(Number.isFinite);
   return [value.stringValue()].filter((text) => text !== '');
 }
 
-/** `written` is what a message calls it. */
+/** Compiles an XPath. `written` is the form that error messages quote. */
 export function compileXPath(path: string, written = path): XPath {
-  // Loaded on first use: most tests have no XPath, and workers should start fast.
+  // The library is loaded on first use, because most tests have no XPath and workers should start fast.
   const library = require('xpath') as Library;
   let mistake: string | undefined;
   try {
     const parsed = library.parse(path);
-    mistake = mistakeIn(parsed.expression, library);
+    mistake = findMistake(parsed.expression, library);
     if (mistake === undefined) {
-      valuesOf(parsed, new Markup(true), library);
-      return (document) => valuesOf(parsed, document, library);
+      selectValues(parsed, new Markup(true), library);
+      return (document) => selectValues(parsed, document, library);
     }
   } catch (error) {
     mistake = `is not an XPath (${messageOf(error)}). Write one in XPath 1.0, like //item[@id='1']/price.`;
@@ -110,30 +110,37 @@ export function compileXPath(path: string, written = path): XPath {
   throw new InputError(`"${written}" ${mistake}`);
 }
 
-/** Whether the matches of a valid XPath are always text. In XPath 1.0 the type of a result does not depend on the document. */
+/**
+ * Returns whether a valid XPath always produces strings. In XPath 1.0, the result type does not depend on the document.
+ */
 export function isTextXPath(path: string): boolean {
   const library = require('xpath') as Library;
   const { constructor } = evaluate(library.parse(path), new Markup(true));
   return constructor !== library.XNumber && constructor !== library.XBoolean;
 }
 
-/** XPath has no escapes. So a string that holds a placeholder becomes a `concat`, which can take any quote. */
+/**
+ * Parses an XPath that may contain placeholders. XPath has no escapes, so a string literal with a placeholder becomes a
+ * `concat` call, which can represent both kinds of quote.
+ */
 export function parseXPathTemplate(path: string): Template {
   return parseLenientTemplate(
     path.replace(/'[^']*'|"[^"]*"/g, (text) => (text.includes('$(') ? `concat(${text},'')` : text)),
   );
 }
 
-function betweenQuotes(value: string, quote: string): string {
+function escapeQuotes(value: string, quote: string): string {
   const other = quote === "'" ? '"' : "'";
   return value.replaceAll(quote, `${quote},${other}${quote}${other},${quote}`);
 }
 
-/** How a value is written after `before` in an XPath: as it is at the start, and elsewhere as text or one number. */
+/**
+ * Returns the function that escapes a value that follows `before` in an XPath. At the start, the value is unchanged.
+ * Elsewhere, it becomes a string or a single number.
+ */
 export function escapeInXPath(before: string): (value: string) => string {
   if (before === '') return (value) => value;
   const quote = /['"]/.exec(before.replace(/'[^']*'|"[^"]*"|(['"]).*/gs, '$1'))?.[0];
-  if (quote) return (value) => betweenQuotes(value, quote);
-  return (value) =>
-    /^-?\d{1,15}(\.\d+)?$/.test(value) ? value : `concat('${betweenQuotes(value, "'")}','')`;
+  if (quote) return (value) => escapeQuotes(value, quote);
+  return (value) => (/^-?\d{1,15}(\.\d+)?$/.test(value) ? value : `concat('${escapeQuotes(value, "'")}','')`);
 }

@@ -7,65 +7,78 @@ const names = z.array(z.string().min(1));
 
 const guardRails = z.strictObject({
   allowedHosts: names.describe(
-    'Names, *.domain patterns, addresses and CIDR ranges that tests may load. Empty allows all.',
+    'The host names, *.domain patterns, addresses and CIDR ranges that tests may send load to. An empty list allows all hosts.',
   ),
   allowLinkLocal: z.boolean().describe('Allow link-local and cloud metadata addresses.'),
-  maxWorkers: z.int().min(1).max(LIMITS.workers).describe('Most workers in one test.'),
+  maxWorkers: z.int().min(1).max(LIMITS.workers).describe('The maximum number of workers in one test.'),
   maxDuration: positiveDuration.describe(
-    'Longest run. A longer plan is refused, and any run is ended ten minutes past it, in wall time.',
+    'The maximum duration of a run. A longer plan is rejected, and any run is ended ten minutes after this limit, in wall-clock time.',
   ),
-  maxConcurrent: z.int().min(0).describe('Most runs at once; the rest queue in order. 0 is no limit.'),
-  allowScripts: z.boolean().describe('Allow scripts, which can open sockets that allowedHosts never sees.'),
-  allowHostAccess: z.boolean().describe("Allow hostNetwork, and volumes other than a namespace's own."),
+  maxConcurrent: z
+    .int()
+    .min(0)
+    .describe('The maximum number of concurrent runs. Other runs wait in a queue. 0 means no limit.'),
+  allowScripts: z
+    .boolean()
+    .describe('Allow scripts. A script can open its own sockets, which allowedHosts does not restrict.'),
+  allowHostAccess: z
+    .boolean()
+    .describe("Allow hostNetwork, and volumes that do not belong to the test's namespace."),
   allowSecurityContext: z
     .boolean()
     .describe("Allow a test to replace the worker container's securityContext."),
-  allowedImages: names.describe('Images that a test may use for its workers. A final * matches any ending.'),
+  allowedImages: names.describe(
+    'The images that a test may use for its workers. A trailing * matches any suffix.',
+  ),
   allowedServiceAccounts: names.describe(
-    'Service accounts that workers may run as, beside default. A final * matches any ending.',
+    'The service accounts that workers may run as, in addition to default. A trailing * matches any suffix.',
   ),
   allowedPriorityClasses: names.describe(
-    'Priority classes that workers may have. A final * matches any ending.',
+    'The priority classes that workers may use. A trailing * matches any suffix.',
   ),
 });
 
 const workers = z.strictObject({
-  resources: kubernetesObject.describe('Used unless a test gives its own.'),
-  labels: textMap.describe('Added to every worker pod.'),
-  annotations: textMap.describe('Added to every worker pod.'),
-  nodeSelector: textMap.describe("Applies to every worker, over a test's own."),
-  tolerations: z.array(kubernetesObject).describe("Added to a test's own."),
+  resources: kubernetesObject.describe('The resources of each worker, unless a test sets its own.'),
+  labels: textMap.describe('Labels to add to every worker pod.'),
+  annotations: textMap.describe('Annotations to add to every worker pod.'),
+  nodeSelector: textMap.describe(
+    "A node selector for every worker. It takes precedence over a test's node selector.",
+  ),
+  tolerations: z.array(kubernetesObject).describe('Tolerations to add to those of each test.'),
   silenceLimit: positiveDuration
     .optional()
     .describe(
-      'How long a worker goes on unheard before it stops by itself. Unset, it is 90s, or 30s with highAvailability.',
+      'How long a worker continues without contact with the operator before it stops itself. Default 90s, or 30s with highAvailability.',
     ),
 });
 
 const results = z.strictObject({
-  keepRuns: z.int().min(1).max(1000).describe('Reports kept for each LoadTest.'),
-  keepFor: positiveDuration.describe('How long a report is kept. Baselines are kept for good.'),
+  keepRuns: z.int().min(1).max(1000).describe('The number of reports to keep for each LoadTest.'),
+  keepFor: positiveDuration.describe('How long a report is kept. Baselines are kept indefinitely.'),
   metricsRetention: duration.describe("How long a finished run's series stay on /metrics."),
-  statsd: z.string().describe('host:port to send each period to. Empty sends nothing.'),
+  statsd: z
+    .string()
+    .describe('The host:port of a StatsD server that receives metrics each period. Empty disables StatsD.'),
   line: z
     .string()
-    .describe("A format string for a line in the aggregator's log each period. Empty logs none."),
+    .describe('A format string for a line that the aggregator logs each period. Empty disables the line.'),
 });
 
-/** The chart's values that the operator itself reads. The chart's schema and reference are generated from them. */
+/** The chart values that the operator reads. The chart's schema and reference are generated from them. */
 export const operatorValues = {
   watchNamespaces: names.describe(
-    'Namespaces to serve. Empty serves all; with a list, the chart makes Roles alone.',
+    'The namespaces to watch. An empty list means all namespaces. With a list, the chart creates Roles instead of ClusterRoles.',
   ),
   highAvailability: z
     .boolean()
     .describe(
-      'Three NATS servers, two controllers and a standby aggregator, spread over at least three nodes.',
+      'Run three NATS servers, two controllers and a standby aggregator, spread across at least three nodes.',
     ),
   podUser: z
     .union([z.int().min(1), z.literal('assigned')])
     .describe(
-      'The user, group and fsGroup of every pod, workers too. With `assigned` none is set, as OpenShift needs.',
+      'The user, group and fsGroup of every pod, including workers. `assigned` sets none of them, as OpenShift requires.',
     ),
   guardRails,
   workers,
@@ -79,7 +92,7 @@ const configSchema = z.object({
   ...operatorValues,
   workers: workers.required({ silenceLimit: true }),
   namespace: z.string(),
-  /** What the installation's objects are named after. */
+  /** The base name of the installation's Kubernetes objects. */
   name: z.string(),
   image: z.object({ name: z.string(), pullPolicy: z.string(), pullSecrets: names }),
   nats: z.object({
@@ -87,9 +100,9 @@ const configSchema = z.object({
     replicas: z.int().min(1),
     secret: z.string(),
     external: z.boolean(),
-    /** The chart's own servers that carry runs. */
+    /** The chart's NATS pods that store runs. */
     pods: names,
-    /** When those are three, the single server whose archive they take over. */
+    /** With three NATS servers, the URL of the earlier single server whose archive they take over. */
     singleUrl: z.string().optional(),
   }),
 });
@@ -97,7 +110,7 @@ const configSchema = z.object({
 export type Config = z.output<typeof configSchema>;
 export type GuardRails = Config['guardRails'];
 
-/** The chart writes this as JSON into ONRUSH_CONFIG. */
+/** Parses the JSON that the chart writes into ONRUSH_CONFIG. */
 export function parseConfig(json: string | undefined): Config {
   if (!json)
     throw new InputError(

@@ -32,13 +32,13 @@ function toSchema(schema: z.ZodType, target: 'openapi-3.0' | 'draft-7'): SchemaN
   return z.toJSONSchema(schema, { target, io: 'input' }) as SchemaNode;
 }
 
-/** For editors, and for whatever needs to walk the fields. */
+/** Returns the JSON Schema of a LoadTest, for editors and for code that walks the fields. */
 export function jsonSchema(): SchemaNode {
   return toSchema(loadTestSchema, 'draft-7');
 }
 
 /** Rewrites zod's output into the "structural" subset of OpenAPI that the API server accepts. */
-function structural(source: SchemaNode): SchemaNode {
+function toStructural(source: SchemaNode): SchemaNode {
   const { properties, items, additionalProperties, anyOf, ...node } = source;
   if (anyOf) return { ...node, 'x-kubernetes-int-or-string': true };
   if (node.type === 'integer') {
@@ -46,13 +46,13 @@ function structural(source: SchemaNode): SchemaNode {
     if (node.maximum === Number.MAX_SAFE_INTEGER) delete node.maximum;
     return { ...node, format: 'int64' };
   }
-  if (items) return { ...node, items: structural(items) };
+  if (items) return { ...node, items: toStructural(items) };
   if (properties) {
-    const entries = Object.entries(properties).map(([name, child]) => [name, structural(child)] as const);
+    const entries = Object.entries(properties).map(([name, child]) => [name, toStructural(child)] as const);
     return { ...node, properties: Object.fromEntries(entries) };
   }
   if (typeof additionalProperties === 'object' && Object.keys(additionalProperties).length > 0) {
-    return { ...node, additionalProperties: structural(additionalProperties) };
+    return { ...node, additionalProperties: toStructural(additionalProperties) };
   }
   const open = node.type === undefined || node.type === 'object';
   return open ? { ...node, 'x-kubernetes-preserve-unknown-fields': true } : node;
@@ -61,15 +61,15 @@ function structural(source: SchemaNode): SchemaNode {
 export function resourceSchema(): SchemaNode {
   return {
     type: 'object',
-    description: 'A load test: worker pods that load a target, and one verdict for all of them.',
+    description: 'A load test. Worker pods send load to a target, and the run gets a single verdict.',
     required: ['spec'],
     properties: {
       apiVersion: { type: 'string' },
       kind: { type: 'string' },
       metadata: { type: 'object' },
-      spec: structural(toSchema(loadTestSchema.shape.spec, 'openapi-3.0')),
+      spec: toStructural(toSchema(loadTestSchema.shape.spec, 'openapi-3.0')),
       status: {
-        ...structural(toSchema(statusSchema, 'openapi-3.0')),
+        ...toStructural(toSchema(statusSchema, 'openapi-3.0')),
         description: 'The current or latest run.',
         default: { observedGeneration: -1 },
       },

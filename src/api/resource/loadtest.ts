@@ -22,9 +22,11 @@ export const loadTestSchema = z.strictObject({
     labels: textMap.optional(),
     annotations: textMap.optional(),
   }),
-  spec: specSchema.describe('The test. Any change but to paused, loadPercent or abort starts a new run.'),
+  spec: specSchema.describe(
+    'The definition of the test. A change to any field except `paused`, `loadPercent` or `abort` starts a new run.',
+  ),
   status: z.unknown().optional(),
 });
 
-/** A LoadTest as a person writes it. */
+/** A LoadTest as written in a manifest. */
 export type Manifest = z.output<typeof loadTestSchema>;

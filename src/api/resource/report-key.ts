@@ -1,6 +1,9 @@
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
 
-/** Opens one test's reports. It is in the status, so Kubernetes' own authorization decides who has it. */
+/**
+ * Derives the key that gives access to one test's reports. The key is stored in the status, so Kubernetes authorization
+ * decides who can read it.
+ */
 export function reportKeyOf(token: string, namespace: string, name: string): string {
   return createHmac('sha256', token).update(`${namespace}/${name}`).digest('base64url').slice(0, 27);
 }
@@ -9,7 +12,7 @@ export function sha256(text: string): string {
   return createHash('sha256').update(text).digest('hex');
 }
 
-/** Compares in a time that says nothing of where two secrets differ. */
+/** Compares two secrets in constant time. */
 export function sameSecret(given: string, wanted: string): boolean {
   return timingSafeEqual(Buffer.from(sha256(given)), Buffer.from(sha256(wanted)));
 }

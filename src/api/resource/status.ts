@@ -38,31 +38,36 @@ const pastRun = z.object({
 export const statusSchema = z.object({
   observedGeneration: z
     .int()
-    // kstatus takes a resource with no status as ready, which would let a gate pass before the run.
+    // kstatus treats a resource with no status as ready, which would let a gate pass before the run.
     .meta({ default: -1 })
-    .describe('The generation that the rest speaks of. Compare it before trusting the verdict.'),
-  phase: z.enum(PHASES).optional().describe('Where the run is.'),
-  message: z.string().optional().describe('What the run is doing or waiting for; or the verdict, explained.'),
-  runId: z.string().optional().describe('The current or latest run.'),
+    .describe(
+      'The generation that this status describes. Compare it with `metadata.generation` before you trust the verdict.',
+    ),
+  phase: z.enum(PHASES).optional().describe('The current phase of the run.'),
+  message: z
+    .string()
+    .optional()
+    .describe('What the run is doing or waiting for, or an explanation of the verdict.'),
+  runId: z.string().optional().describe('The ID of the current or latest run.'),
   runNumber: z.int().optional().describe('How many runs this LoadTest has had.'),
-  runKey: z.string().optional().describe('`spec.runKey` as last seen.'),
-  specHash: z.string().optional().describe('A digest of the spec that the run was started from.'),
+  runKey: z.string().optional().describe('The last observed value of `spec.runKey`.'),
+  specHash: z.string().optional().describe('A hash of the spec that the run started from.'),
   superseding: z
     .boolean()
     .optional()
-    .describe('True while this run is being ended to make way for the next.'),
-  verdict: verdictSchema.optional().describe('Absent until the run has finished.'),
-  requestedAt: time.optional().describe('When the run was asked for.'),
-  admittedAt: time.optional().describe('When it left the queue.'),
-  startedAt: time.optional().describe('When its load began.'),
-  finishedAt: time.optional().describe('When it got its verdict.'),
+    .describe('True while this run is being stopped so that a new run can replace it.'),
+  verdict: verdictSchema.optional().describe('The verdict. Absent until the run has finished.'),
+  requestedAt: time.optional().describe('When the run was requested.'),
+  admittedAt: time.optional().describe('When the run left the queue.'),
+  startedAt: time.optional().describe('When the load began.'),
+  finishedAt: time.optional().describe('When the run got its verdict.'),
   observedAt: time
     .optional()
     .describe(
-      'While a run is under way, when the operator last looked at it. Over 10 s ago, the rest is stale.',
+      'When the operator last checked a run that is in progress. If that was more than 10 seconds ago, the status is stale.',
     ),
-  busLostAt: time.optional().describe('Since when NATS has been out of reach.'),
-  lastScheduledAt: time.optional().describe('Times in the schedule up to this one have been dealt with.'),
+  busLostAt: time.optional().describe('When NATS became unreachable.'),
+  lastScheduledAt: time.optional().describe('The time up to which scheduled runs have been handled.'),
   nextRunAt: time.optional().describe('When the schedule next starts a run.'),
   workers: z
     .object({
@@ -72,21 +77,25 @@ export const statusSchema = z.object({
       silent: z.int(),
       finished: z.int(),
       replaced: z.int(),
-      summary: z.string().describe('Sending, of planned.'),
+      summary: z.string().describe('The numbers of sending and planned workers, such as 3/4.'),
     })
     .optional()
-    .describe('Workers by state.'),
-  results: statusResultSchema.optional().describe('Live figures, then the final result.'),
+    .describe('The number of workers in each state.'),
+  results: statusResultSchema
+    .optional()
+    .describe('Live statistics during the run, and then the final result.'),
   reports: z
     .object({ service: z.string(), key: z.string() })
     .optional()
-    .describe("The aggregator's namespace and Service, and the key that opens this test's reports there."),
-  history: z.array(pastRun).optional().describe('The last runs, newest first.'),
+    .describe(
+      "The aggregator's namespace and Service, and the key that gives access to this test's reports.",
+    ),
+  history: z.array(pastRun).optional().describe('The most recent runs, newest first.'),
   conditions: z
     .array(condition)
     .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['type'] })
     .optional()
-    .describe('Ready, Reconciling, Stalled and Finished, as kstatus, Flux and Helm read them.'),
+    .describe('The Ready, Reconciling, Stalled and Finished conditions, which kstatus, Flux and Helm read.'),
 });
 
 export type Status = z.output<typeof statusSchema>;
@@ -95,12 +104,15 @@ export type Condition = z.output<typeof condition>;
 export type PastRun = z.output<typeof pastRun>;
 export type WorkerCounts = NonNullable<Status['workers']>;
 
-/** Whether the status speaks of a run that has left the queue and has no verdict yet. */
+/** Returns whether the status describes a run that has left the queue and has no verdict yet. */
 export function isUnderWay(status: Status | undefined): status is Status & { runId: string } {
   return status?.runId !== undefined && status.admittedAt !== undefined && status.verdict === undefined;
 }
 
-/** The counts while no report can be read: those that were sending are silent, and may or may not be sending still. */
+/**
+ * Returns the counts to show while reports cannot be read. Sending workers become silent, because their state is
+ * unknown.
+ */
 export function unheard(workers: WorkerCounts): WorkerCounts {
   const { sending, silent, planned } = workers;
   return { ...workers, sending: 0, silent: silent + sending, summary: `?/${planned}` };

@@ -1,16 +1,16 @@
 import { REASONS, verdictOf, type Cause, type Reason } from './reasons.js';
 import type { CriterionResult, FinalResult, Result } from './result.js';
 
-/** One thing that a run must show in order to pass. */
+/** A requirement that a run must meet in order to pass. */
 export interface Criterion {
   name: string;
-  /** What was found. If the criterion did not hold, also what to do about it. */
+  /** What was found and, if the criterion did not hold, what to do about it. */
   message: string;
   /** Why the criterion did not hold. Absent if it held. */
   reason?: Reason;
 }
 
-/** The names of the criteria that a run has at most one of. */
+/** The names of the criteria that occur at most once in a run. */
 export const CRITERIA = {
   run: 'run',
   workers: 'workers',
@@ -27,14 +27,14 @@ export function outcomeOf({ reason }: Criterion): CriterionResult['outcome'] {
   return verdictOf(reason) === 'Failed' ? 'broken' : 'unproven';
 }
 
-/** The criteria that did not hold, the most serious first. */
+/** Returns the criteria that did not hold, with the most serious first. */
 export function unmet(criteria: readonly Criterion[]): (Criterion & Cause)[] {
   return criteria
     .flatMap(({ reason, ...rest }) => (reason ? { ...rest, reason } : []))
     .sort((a, b) => REASON_ORDER.indexOf(a.reason) - REASON_ORDER.indexOf(b.reason));
 }
 
-/** The criteria as a result lists them: those that did not hold come first. */
+/** Converts criteria to their form in a result. The criteria that did not hold come first. */
 export function listCriteria(criteria: readonly Criterion[]): CriterionResult[] {
   return [...unmet(criteria), ...criteria.filter(({ reason }) => reason === undefined)].map((criterion) => ({
     name: criterion.name,
@@ -45,17 +45,17 @@ export function listCriteria(criteria: readonly Criterion[]): CriterionResult[] 
 
 export function withVerdict(result: Result, { reason, message }: Cause): FinalResult {
   const verdict = { verdict: verdictOf(reason), reason, message };
-  // Spread twice, so that the verdict both wins and comes first in the JSON.
+  // `verdict` is spread twice, so that its fields come first in the JSON and also override those of `result`.
   return { ...verdict, ...result, ...verdict };
 }
 
-/** Gives a result the verdict of a criterion that did not hold, in place of any verdict that it had. */
+/** Replaces a result's verdict with the verdict for `cause`, and adds `cause` as a criterion that did not hold. */
 export function overrule(result: Result, cause: Cause, name: string = CRITERIA.run): FinalResult {
   const others = (result.criteria ?? []).filter((criterion) => criterion.name !== name);
   return withVerdict({ ...result, criteria: [...listCriteria([{ ...cause, name }]), ...others] }, cause);
 }
 
-/** Whether a run earned a pass, or would have with a baseline to compare with. */
+/** Returns whether a run can be a baseline: it passed or lacked only a baseline, and it was not cut short. */
 export function canBeBaseline({ verdict, reason, cutShort }: Result): boolean {
   return (verdict === 'Passed' || reason === 'NoBaseline') && !cutShort;
 }

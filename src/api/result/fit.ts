@@ -3,13 +3,13 @@ import { LIMITS } from '../limits.js';
 import { isRequestPart } from './request-parts.js';
 import type { Result } from './result.js';
 
-/** Left for the rest of the status: history, conditions and messages. */
+/** The space reserved for the rest of the status: history, conditions and messages. */
 const RESERVED_BYTES = 32 * 1024;
 const MAX_SAMPLES = 10;
-/** So many criteria that did not hold are kept before any figure. */
+/** Up to this many unmet criteria take priority over all statistics. */
 const MAX_UNMET_FIRST = 40;
 
-/** The lists that can be long, and what an entry of each is called. */
+/** The lists that can be long, each with the singular noun for its entries. */
 const LISTS = {
   criteria: 'criterion',
   checks: 'check',
@@ -20,12 +20,12 @@ const LISTS = {
 } as const;
 const LIST_NAMES = Object.keys(LISTS) as (keyof typeof LISTS)[];
 
-function sizeOf(value: unknown): number {
+function measureJsonBytes(value: unknown): number {
   return Buffer.byteLength(JSON.stringify(value));
 }
 
-/** What failed comes before what did not, and the whole run's figures before those of its parts. */
-function firstToLast(result: Result): object[] {
+/** Orders entries by priority. Failures come before successes, and run totals come before their breakdowns. */
+function orderByPriority(result: Result): object[] {
   const { criteria = [], steps, checks, flows, series, counters } = result;
   const unmet = criteria.filter(({ outcome }) => outcome !== 'held');
   const figures = [...series, ...counters];
@@ -42,20 +42,22 @@ function firstToLast(result: Result): object[] {
   ];
 }
 
-/** As much of a result as a status has room for. The totals are always whole; the stored report has the rest. */
+/**
+ * Trims a result to fit in a status. The totals are always kept, and the stored report has everything that is removed.
+ */
 export function fitResult<R extends Result>(result: R): R {
   const lists = LIST_NAMES.flatMap((name): [typeof name, object[]][] =>
     result[name] ? [[name, result[name]]] : [],
   );
-  const keeping = (isKept: (entry: object) => boolean): R => ({
+  const keepOnly = (isKept: (entry: object) => boolean): R => ({
     ...result,
     judged: undefined,
     errorSamples: result.errorSamples.slice(0, MAX_SAMPLES),
     ...Object.fromEntries(lists.map(([name, entries]) => [name, entries.filter(isKept)])),
   });
-  let room = LIMITS.statusBytes - RESERVED_BYTES - sizeOf(keeping(() => false));
-  const kept = new Set(firstToLast(result).filter((entry) => (room -= sizeOf(entry) + 1) >= 0));
-  const fitted = keeping((entry) => kept.has(entry));
+  let room = LIMITS.statusBytes - RESERVED_BYTES - measureJsonBytes(keepOnly(() => false));
+  const kept = new Set(orderByPriority(result).filter((entry) => (room -= measureJsonBytes(entry) + 1) >= 0));
+  const fitted = keepOnly((entry) => kept.has(entry));
   const left = lists.flatMap(([name, entries]) => {
     const count = entries.filter((entry) => !kept.has(entry)).length;
     return count === 0 ? [] : `${formatCount(count)} more ${count === 1 ? LISTS[name] : name}`;

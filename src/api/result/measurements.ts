@@ -1,4 +1,4 @@
-// The shapes of what a run measured: for the whole run, and for each step, scenario, flow, check and series.
+// The schemas of a run's measurements: for the entire run, and for each step, scenario, flow, check and series.
 import { z } from 'zod';
 
 const ms = z.number().optional();
@@ -16,24 +16,28 @@ export const latency = z.object({
 });
 
 export const counts = {
-  sent: z.int().describe('Requests attempted, failed ones too, and `measure` calls.'),
-  errors: z.int().describe('Those that failed.'),
-  bytes: z.int().describe('Response bodies as they arrived, before decompression.'),
-  latencyMs: latency.describe('From merged histograms, to within 0.5%. Empty with no samples.'),
-  errorsByKind: z.record(z.string(), z.int()).describe('Errors by kind, such as timeout or http_503.'),
+  sent: z.int().describe('The number of requests attempted, including failed requests and `measure` calls.'),
+  errors: z.int().describe('The number of attempts that failed.'),
+  bytes: z.int().describe('The total size of the response bodies, before decompression.'),
+  latencyMs: latency.describe(
+    'Latency statistics from merged histograms, accurate to within 0.5%. Empty if there are no samples.',
+  ),
+  errorsByKind: z
+    .record(z.string(), z.int())
+    .describe('The number of errors of each kind, such as timeout or http_503.'),
 };
 
 export const step = z.object({ name: z.string(), scenario: z.string(), ...counts });
 
 const place = {
   name: z.string(),
-  scenario: z.string().optional().describe('Absent in the entry for the whole run.'),
+  scenario: z.string().optional().describe('The scenario. Absent in the entry for the entire run.'),
   step: z.string().optional(),
 };
 
 export const series = z.object({
   ...place,
-  unit: z.literal('ms').optional().describe('Absent for a plain number.'),
+  unit: z.literal('ms').optional().describe('The unit of the values. Absent for a plain number.'),
   count: z.int(),
   sum: z.number(),
   ...latency.shape,
@@ -54,9 +58,9 @@ export const scenario = z.object({
 
 export const flow = z.object({
   name: z.string(),
-  count: z.int().describe('How often it ran to its end or to an error.'),
+  count: z.int().describe('How many times the flow completed or failed.'),
   failed: z.int(),
-  durationMs: latency.describe('Think times included.'),
+  durationMs: latency.describe('The duration of the flow, including think times.'),
 });
 
 export const check = z.object({ name: z.string(), passed: z.int(), failed: z.int() });

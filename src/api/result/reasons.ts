@@ -3,29 +3,29 @@ export const EXIT_CODES = { Passed: 0, Failed: 1, Error: 2, Inconclusive: 3, Abo
 export type Verdict = keyof typeof EXIT_CODES;
 
 /**
- * Every reason that a result can give, with its verdict and its meaning. Where several apply, the result gives the
- * first in this list. The reference is generated from this.
+ * Every reason that a result can have, with its verdict and meaning. If several reasons apply, the result has the first
+ * in this list. The reference is generated from this object.
  */
 export const REASONS = {
-  StoppedByUser: ['Aborted', 'Stopped by `spec.abort`, Ctrl-C or an abort signal.'],
-  Superseded: ['Aborted', 'The spec changed, and a new run took its place.'],
-  InvalidInput: ['Error', 'The spec, or a file that it names, has a mistake.'],
-  NotAllowed: ['Error', "The test is outside the installation's guard rails."],
+  StoppedByUser: ['Aborted', 'The run was stopped by `spec.abort`, Ctrl-C or an abort signal.'],
+  Superseded: ['Aborted', 'The spec changed, and a new run replaced this run.'],
+  InvalidInput: ['Error', 'The spec, or a file that it refers to, is invalid.'],
+  NotAllowed: ['Error', "The installation's guard rails do not allow the test."],
   WorkersNotStarted: ['Error', 'A worker was not ready within `workers.startTimeout`.'],
-  WorkerCrashed: ['Error', 'A worker crashed again and again, or was lost during `setupRun`.'],
+  WorkerCrashed: ['Error', 'A worker crashed repeatedly, or was lost during `setupRun`.'],
   WorkerStuck: ['Error', "A script or regular expression blocked a worker's thread."],
-  TargetNotReady: ['Error', '`startWhen` never held.'],
+  TargetNotReady: ['Error', 'The `startWhen` request never got the expected response.'],
   PrometheusUnavailable: ['Error', 'The Prometheus of `observe` could not be asked before the load.'],
-  HookFailed: ['Error', 'A hook of the run or of a worker threw, or never returned.'],
+  HookFailed: ['Error', 'A run hook or worker hook threw, or never returned.'],
   BaselineMissing: [
     'Error',
     '`baseline.required` is true and there is no baseline, or the stored baseline cannot be read.',
   ],
-  DeadlineExceeded: ['Error', 'The run outlasted `spec.deadline`.'],
-  BusUnavailable: ['Error', 'NATS could not be reached, or had no room, for too long.'],
+  DeadlineExceeded: ['Error', 'The run exceeded `spec.deadline`.'],
+  BusUnavailable: ['Error', 'NATS was unreachable or out of storage for too long.'],
   ResultsLost: [
     'Error',
-    "The run's data was lost or could not be read, as after an upgrade, or the aggregator never gave a result.",
+    "The run's data was lost or could not be read (for example, after an upgrade), or the aggregator never produced a result.",
   ],
   AbortedOnError: ['Failed', '`abortOnError` is set, and a request failed.'],
   TooManyErrors: ['Failed', 'A threshold on errors broke, or a step or scenario failed most of the time.'],
@@ -33,18 +33,30 @@ export const REASONS = {
   ThresholdBroken: ['Failed', 'A threshold broke.'],
   CheckFailed: ['Failed', 'A check failed most of the time.'],
   TooManyDrops: ['Failed', 'A scenario dropped most of its iterations because the target was slow.'],
-  GeneratorSaturated: ['Inconclusive', 'The workers, not the target, fell short.'],
-  TooMuchLost: ['Inconclusive', 'Too much of the load or its reports was lost with workers.'],
+  GeneratorSaturated: [
+    'Inconclusive',
+    'The workers could not keep up, so the results do not reflect the target.',
+  ],
+  TooMuchLost: ['Inconclusive', 'Workers were lost, and too much of the load or of its reports is missing.'],
   PlanIncomplete: ['Inconclusive', 'Less than 90% of the planned load ran.'],
-  NoSamples: ['Inconclusive', 'A threshold, exit condition, scenario or step had nothing to judge.'],
+  NoSamples: ['Inconclusive', 'A threshold, exit condition, scenario or step had no samples to judge.'],
   SamplesMissing: ['Inconclusive', 'A threshold held, but users were stalled or iterations were cut off.'],
-  NotObserved: ['Inconclusive', 'A threshold names a query whose data was incomplete.'],
-  ScaledDown: ['Inconclusive', '`loadPercent` held the load below what the test asks for.'],
+  NotObserved: ['Inconclusive', 'A threshold uses a query whose data was incomplete.'],
+  ScaledDown: ['Inconclusive', '`loadPercent` reduced the load below the planned load.'],
   CapacityNotConfirmed: ['Inconclusive', 'The highest level that held did not hold again at the end.'],
-  BaselineUnsuitable: ['Inconclusive', 'The baseline did not pass, had a different load, or lacks a figure.'],
-  NoBaseline: ['Inconclusive', 'There is no baseline. All else held, so this run can be the baseline.'],
-  BaselineRecorded: ['Passed', 'There was no baseline. All else held, and this run is now the baseline.'],
-  ThresholdsHeld: ['Passed', 'The load ran to its end, and every criterion held.'],
+  BaselineUnsuitable: [
+    'Inconclusive',
+    'The baseline did not pass, had a different load, or lacks a required value.',
+  ],
+  NoBaseline: [
+    'Inconclusive',
+    'There is no baseline. All other criteria held, so this run can become the baseline.',
+  ],
+  BaselineRecorded: [
+    'Passed',
+    'There was no baseline. All other criteria held, and this run is now the baseline.',
+  ],
+  ThresholdsHeld: ['Passed', 'The load ran to completion, and every criterion held.'],
   ExitConditionPassed: ['Passed', 'A `passed` exit condition ended the load, and every criterion held.'],
   DataExhausted: ['Passed', 'The `unique` rows ran out, and every criterion held.'],
   CapacityFound: ['Passed', 'The search found a rate at which the thresholds hold.'],
@@ -52,7 +64,7 @@ export const REASONS = {
 
 export type Reason = keyof typeof REASONS;
 
-/** Why a run is ending, or has the verdict that it has. */
+/** Why a run is ending, or why it has its verdict. */
 export interface Cause {
   reason: Reason;
   message: string;

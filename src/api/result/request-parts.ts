@@ -1,10 +1,10 @@
-/** The parts of a request's latency, in order. Each is a series, kept for each step. */
+/** The parts of a request's latency, in order. Each part is a series that is kept for each step. */
 export const REQUEST_PARTS = {
-  dns: 'For each new connection, the wait for its address. Zero for an IP address.',
-  connect: "For each new connection, the TCP handshake, and a proxy's tunnel.",
-  tls: 'For each new connection to an https URL, the TLS handshake.',
-  firstByte: 'From sending a request on an open connection to the head of its answer.',
-  download: 'From the head of an answer to its end. Zero if the two came together.',
+  dns: 'The DNS lookup for each new connection. Zero for an IP address.',
+  connect: 'The TCP handshake for each new connection, including any proxy tunnel.',
+  tls: 'The TLS handshake for each new connection to an https URL.',
+  firstByte: 'The time from sending a request on an open connection to receiving the response headers.',
+  download: 'The time from the response headers to the end of the response. Zero if both arrived together.',
 } as const;
 
 export type RequestPart = keyof typeof REQUEST_PARTS;

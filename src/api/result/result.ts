@@ -7,16 +7,19 @@ export const reasonSchema = z.enum(Object.keys(REASONS) as Reason[]);
 
 export const thresholdSchema = z.object({
   expression: z.string(),
-  unit: z.enum(['time', 'fraction', 'count', 'rate', 'number']).describe('The unit of its figures.'),
-  actual: z.number().optional().describe('Times are in milliseconds, and percentages are fractions.'),
-  limit: z.number().optional().describe('What it was compared with.'),
-  baseline: z.number().optional().describe("The baseline's figure."),
-  passed: z.boolean().optional().describe('Absent when it could not be judged.'),
+  unit: z.enum(['time', 'fraction', 'count', 'rate', 'number']).describe('The unit of the values.'),
+  actual: z
+    .number()
+    .optional()
+    .describe('The measured value. Times are in milliseconds, and percentages are fractions.'),
+  limit: z.number().optional().describe('The limit that the measured value was compared with.'),
+  baseline: z.number().optional().describe('The value in the baseline run.'),
+  passed: z.boolean().optional().describe('Whether the threshold held. Absent if it could not be judged.'),
   implicit: z.boolean().optional().describe('True for a default threshold.'),
 });
 
 const criterion = z.object({
-  name: z.string().describe("A threshold's or exit condition's text, or a name such as `step login`."),
+  name: z.string().describe('The text of a threshold or exit condition, or a name such as `step login`.'),
   outcome: z.enum(['held', 'broken', 'unproven']),
   message: z.string().describe('What was found, and what to do if the criterion did not hold.'),
 });
@@ -27,9 +30,12 @@ export const errorSampleSchema = z.object({
   kind: z.string(),
   message: z.string(),
   status: z.int().optional(),
-  body: z.string().optional().describe('The start of the response.'),
+  body: z.string().optional().describe('The start of the response body.'),
   hook: z.string().optional(),
-  traceId: z.string().optional().describe('With `target.tracing`, if its trace is sampled.'),
+  traceId: z
+    .string()
+    .optional()
+    .describe('The trace ID, if `target.tracing` is set and the trace is sampled.'),
 });
 
 export const slowRequestSchema = z.object({
@@ -40,17 +46,21 @@ export const slowRequestSchema = z.object({
 });
 
 export const levelSchema = z.object({
-  perSecond: z.number().describe('The rate asked for.'),
+  perSecond: z.number().describe('The requested rate.'),
   achievedPerSecond: z.number().describe('Iterations that succeeded, per second.'),
-  outcome: z.enum(['held', 'broke', 'generator']).describe('generator means that the workers gave out.'),
-  broke: z.string().optional().describe('What broke.'),
+  outcome: z
+    .enum(['held', 'broke', 'generator'])
+    .describe('The outcome of the level. `generator` means that the workers could not deliver the rate.'),
+  broke: z.string().optional().describe('What broke at this level.'),
   errorRate: z.number(),
   latencyMs: latency,
 });
 
 const capacity = z.object({
-  perSecond: z.number().describe('The highest rate at which the thresholds held; 0 if none did.'),
-  atLeast: z.boolean().describe('True when the search ended before the target was seen to break.'),
+  perSecond: z.number().describe('The highest rate at which the thresholds held, or 0 if they never held.'),
+  atLeast: z
+    .boolean()
+    .describe('True if the search ended before the target broke, so the real capacity may be higher.'),
   brokeFirst: z.string().optional().describe('What broke at the lowest level that did not hold.'),
   confirmed: z
     .boolean()
@@ -61,99 +71,107 @@ const capacity = z.object({
 
 const observed = z.object({
   name: z.string(),
-  series: z.int().describe('How many series its answer had.'),
+  series: z.int().describe('The number of series that the query returned.'),
   coverage: z
     .number()
-    .describe('The share of the load for which it had a value and lacked no series, from 0 to 1.'),
-  whole: z.boolean().describe('If not, no threshold on it can hold.'),
+    .describe(
+      'The fraction of the load during which the query had a value and no series was missing, from 0 to 1.',
+    ),
+  whole: z
+    .boolean()
+    .describe('Whether the data is complete. If it is not, no threshold on the query can hold.'),
 });
 
 const parts = z.array(z.number());
 const deviations = z.object({ mean: parts, p50: parts, p90: parts, p95: parts, p99: parts });
 
-/** The format of results and of finished runs. `store/result.ts` migrates the earlier ones. */
+/** The format version of results and finished runs. `store/result.ts` migrates earlier formats. */
 export const RESULT_FORMAT = 3;
 
 const totals = z.object({
-  format: z.int().describe("The version of this shape's stored format."),
-  runId: z.string().describe('The run that these results are of.'),
-  verdict: verdictSchema.optional().describe('Absent while the run is under way.'),
-  reason: reasonSchema.optional().describe("The verdict's reason, from a fixed list."),
-  message: z.string().optional().describe('The verdict, explained.'),
+  format: z.int().describe('The version of the result format.'),
+  runId: z.string().describe('The ID of the run.'),
+  verdict: verdictSchema.optional().describe('The verdict. Absent while the run is in progress.'),
+  reason: reasonSchema.optional().describe('The reason for the verdict, from a fixed list.'),
+  message: z.string().optional().describe('An explanation of the verdict.'),
   criteria: z
     .array(criterion)
     .optional()
-    .describe('What the verdict was computed from. A run passes only if every criterion held.'),
-  notes: z.array(z.string()).describe('Explanations. They never affect the verdict.'),
-  load: z.string().describe('The planned load, in words.'),
+    .describe('The criteria that decided the verdict. A run passes only if every criterion held.'),
+  notes: z.array(z.string()).describe('Additional information. Notes never affect the verdict.'),
+  load: z.string().describe('A description of the planned load.'),
   loadPercent: z.int().optional().describe('The `loadPercent` that the run began with.'),
-  warmUpMs: z.number().optional().describe('The length of the warm-up, which the totals include.'),
+  warmUpMs: z.number().optional().describe('The duration of the warm-up. The totals include the warm-up.'),
   startedAt: z.string().optional().describe('When the load began.'),
-  elapsedMs: z.int().describe('Time under load, and until the last answer after it. Pauses are left out.'),
+  elapsedMs: z.int().describe('The time from the start of the load to the last response, excluding pauses.'),
   idleMs: z
     .int()
     .optional()
     .describe('The part of `elapsedMs` before the first load began, and between loads.'),
-  users: z.int().describe('Users now; once finished, the most at any time.'),
+  users: z.int().describe('The current number of users. After the run, the peak number.'),
   ...counts,
   unsent: z
     .int()
     .optional()
     .describe(
-      'The part of `sent` that no target saw: a script that threw, or a request that could not be built.',
+      'The part of `sent` that never reached a target, because a script threw or a request could not be built.',
     ),
   deviations: deviations
     .optional()
     .describe(
-      'How steady latency was: how far each of up to 8 parts of the run stood from the whole, in standard errors. `onrush compare` uses it.',
+      'How steady the latency was: how far each of up to 8 parts of the run deviated from the entire run, in standard errors. `onrush compare` uses it.',
     ),
-  dropped: z.int().describe('Iterations that were due and never started.'),
-  iterations: iterations.describe('Whole iterations.'),
-  steps: z.array(step).describe('The same figures for each step.'),
-  scenarios: z.array(scenario).describe('The main figures for each scenario.'),
-  flows: z.array(flow).describe('Each flow, over all the scenarios that run it.'),
-  checks: z.array(check).describe('Each check, in the same way.'),
-  series: z.array(series).describe('Each named histogram, for the whole run and for its parts.'),
-  counters: z.array(counter).describe('Each named counter, in the same way.'),
-  observed: z.array(observed).optional().describe('Each query of `observe`. Its figures are in `series`.'),
+  dropped: z.int().describe('Iterations that were due but never started.'),
+  iterations: iterations.describe('The counts and durations of iterations.'),
+  steps: z.array(step).describe('The request counts and latencies of each step.'),
+  scenarios: z.array(scenario).describe('The main statistics of each scenario.'),
+  flows: z.array(flow).describe('The statistics of each flow, across all the scenarios that run it.'),
+  checks: z.array(check).describe('The counts of each check, across all the scenarios that run it.'),
+  series: z.array(series).describe('Each named histogram, for the entire run and by scenario or step.'),
+  counters: z.array(counter).describe('Each named counter, for the entire run and by scenario or step.'),
+  observed: z.array(observed).optional().describe('Each `observe` query. Its statistics are in `series`.'),
   cutShort: z
     .boolean()
     .optional()
     .describe('True when the `unique` rows ran out before 90% of the plan, and `endsLoad` was not set.'),
   thresholds: z.array(thresholdSchema).describe('Each threshold, judged after the warm-up.'),
-  errorSamples: z.array(errorSampleSchema).describe('A few errors of each kind and step.'),
+  errorSamples: z.array(errorSampleSchema).describe('A few sample errors for each error kind and step.'),
   slowest: z
     .array(slowRequestSchema)
     .optional()
-    .describe('With `target.tracing`, the slowest sampled requests after the warm-up, and their traces.'),
+    .describe('With `target.tracing`, the slowest sampled requests after the warm-up, and their trace IDs.'),
   generator: z
     .object({
       workers: z.int(),
-      utilization: z.number().describe("The busiest worker's share of time spent working, from 0 to 1."),
-      cpu: z.number().describe('Cores that it used.'),
-      lagMs: z.number().describe("The worst worker's mean event-loop delay."),
-      latenessMs: z.number().describe("The worst worker's mean delay in starting an iteration that was due."),
-      dropped: z.int().describe('The part of `dropped` that was the fault of the workers.'),
+      utilization: z.number().describe('The fraction of time that the busiest worker was busy, from 0 to 1.'),
+      cpu: z.number().describe('The highest mean CPU usage of any worker, in cores.'),
+      lagMs: z.number().describe('The highest mean event-loop delay of any worker.'),
+      latenessMs: z
+        .number()
+        .describe('The highest mean delay of any worker in starting an iteration that was due.'),
+      dropped: z.int().describe('The part of `dropped` that the workers caused.'),
     })
-    .describe('How hard the workers themselves worked.'),
+    .describe('How busy the workers were.'),
   lost: z
     .object({
-      workers: z.int().describe('Workers that went without a last report.'),
-      seconds: z.number().describe('Seconds of work that they may have done and not reported, in sum.'),
-      iterations: z.int().describe('Iterations that were planned, and that no report accounts for.'),
-      rows: z.int().describe('`unique` rows that went with the worker that held them.'),
+      workers: z.int().describe('The number of workers that stopped without sending a final report.'),
+      seconds: z
+        .number()
+        .describe('The total seconds of work that the lost workers may have done without reporting it.'),
+      iterations: z.int().describe('Planned iterations that no report accounts for.'),
+      rows: z.int().describe('`unique` rows that were lost with the worker that held them.'),
     })
     .optional()
-    .describe('The gap that faults left, if there is one.'),
+    .describe('The work that is missing because of failures, if any.'),
   baseline: z
     .object({ runId: z.string(), startedAt: z.string().optional(), load: z.string(), ...counts })
     .optional()
-    .describe('The run compared with.'),
-  capacity: capacity.optional().describe('What a capacity search found.'),
+    .describe('The baseline run that this run was compared with.'),
+  capacity: capacity.optional().describe('The result of a capacity search.'),
   lastPeriod: z
     .object({ seconds: z.int(), p95: latency.shape.p95 })
     .optional()
-    .describe('While a search is under way, the latency of the last period.'),
+    .describe('The latency in the last period, while a search is in progress.'),
 });
 
 const judgedFigures = totals.pick({
@@ -175,7 +193,7 @@ const judgedFigures = totals.pick({
   counters: true,
 });
 
-/** A result as a LoadTest's status holds it. The API server must go on admitting what any release wrote there. */
+/** A result in a LoadTest's status. The API server must continue to accept what any earlier release wrote there. */
 export const statusResultSchema = totals
   .partial({ scenarios: true, flows: true, checks: true, series: true, counters: true })
   .extend({

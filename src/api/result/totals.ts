@@ -1,11 +1,11 @@
 import type { Result } from './result.js';
 
-/** The time over which its totals were counted. */
+/** Returns the time over which the result's totals were counted. */
 export function activeMsOf({ elapsedMs, idleMs = 0 }: Result): number {
   return elapsedMs - idleMs;
 }
 
-/** The result with its figures from after the warm-up in place of its totals. */
+/** Returns the result with its totals replaced by the values from after the warm-up. */
 export function withoutWarmUp(result: Result): Result {
   return result.judged ? { ...result, unsent: undefined, idleMs: undefined, ...result.judged } : result;
 }

@@ -12,46 +12,52 @@ export const NOUNS = { steps: 'step', scenarios: 'scenario', flows: 'flow', chec
 
 export type NameKind = keyof typeof NOUNS;
 
-/** Whether it asks for a figure that a scenario has and no step does. */
-function isOfIterations({ series, metric }: Asking): boolean {
+/** Returns whether the measurement is about iterations, so that a scenario has it but a step does not. */
+function isIterationMetric({ series, metric }: Asking): boolean {
   return series === undefined
     ? OF_ITERATIONS.includes(metric)
     : [SERIES.started, SERIES.failed, SERIES.dropped, SERIES.droppedMessages].some((name) => name === series);
 }
 
-/** What the name before the colon can be for this figure. Validation refuses a name whose meanings differ. */
-export function kindsOfName(asking: Asking): NameKind[] {
-  if (isOfIterations(asking)) return ['scenarios'];
-  if (asking.series === SERIES.duration) return ['scenarios', 'flows'];
-  return [...(asking.metric === 'checkRate' ? (['checks'] as const) : []), 'steps', 'scenarios', 'flows'];
+/**
+ * Returns the kinds of thing that the name before the colon can refer to for this measurement. Validation rejects an
+ * ambiguous name.
+ */
+export function kindsOfName(criterion: Asking): NameKind[] {
+  if (isIterationMetric(criterion)) return ['scenarios'];
+  if (criterion.series === SERIES.duration) return ['scenarios', 'flows'];
+  return [...(criterion.metric === 'checkRate' ? (['checks'] as const) : []), 'steps', 'scenarios', 'flows'];
 }
 
-/** Returns a function that adds to a threshold or an exit condition what the spec can tell of the name before its colon. */
-export function scoping(spec: Spec, workloads: readonly Workload[]): <T extends Asking>(asking: T) => T {
+/**
+ * Returns a function that resolves the name before the colon of a threshold or exit condition, and adds the resulting
+ * scope.
+ */
+export function scoping(spec: Spec, workloads: readonly Workload[]): <T extends Asking>(criterion: T) => T {
   let byScenario: (Names & { scenarios: [string] })[] | undefined;
-  return (asking) => {
-    const { step: name } = asking;
-    if (name === undefined) return asking;
+  return (criterion) => {
+    const { step: name } = criterion;
+    if (name === undefined) return criterion;
     const named = (byScenario ??= scenariosOf(spec).map((one) => ({
       ...namesOf(spec, [one]),
       scenarios: [one.name],
     })));
-    const kind = kindsOfName(asking).find((one) => named.some((names) => names[one].includes(name)));
-    if (!kind) return asking;
+    const kind = kindsOfName(criterion).find((one) => named.some((names) => names[one].includes(name)));
+    if (!kind) return criterion;
     const owners = named.filter((names) => names[kind].includes(name)).flatMap(({ scenarios }) => scenarios);
     const places = [...workloads.keys()].filter((i) =>
       owners.some((owner) => workloads[i]?.scenarios.includes(owner)),
     );
     return {
-      ...asking,
+      ...criterion,
       ofScenario: kind === 'scenarios',
-      covers: coveredBy(name, kind, asking, spec),
+      covers: listCoveredNames(name, kind, criterion, spec),
       workloads: places.length < workloads.length ? places : undefined,
     };
   };
 }
 
-function coveredBy(name: string, kind: NameKind, { series, metric }: Asking, spec: Spec): string[] {
+function listCoveredNames(name: string, kind: NameKind, { series, metric }: Asking, spec: Spec): string[] {
   if (kind === 'scenarios' || kind === 'checks' || series === SERIES.duration) return [];
   const steps =
     kind === 'flows'

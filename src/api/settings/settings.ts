@@ -10,11 +10,11 @@ import { scoping } from './scope.js';
 
 /** A spec with its defaults applied, its times in milliseconds and its grammars parsed. */
 export interface Settings extends FleetPlan {
-  /** They run side by side, on the same workers and the same clock. */
+  /** The workloads run concurrently, on the same workers and the same clock. */
   workloads: Workload[];
-  /** The workload that is a search, if one is. */
+  /** The workload that is a capacity search, if any. */
   search: (Workload & Search) | undefined;
-  /** Whether batches start and stop one by one. */
+  /** Whether batches start and stop one at a time. */
   staggered: boolean;
   maxBatches: number;
   startTimeoutMs: number;
@@ -25,7 +25,7 @@ export interface Settings extends FleetPlan {
   startWhenMs: number;
   warmUpMs: number;
   periodMs: number;
-  /** The load's planned length. Infinite where that depends on the target. */
+  /** The planned duration of the load, or Infinity if it depends on the target. */
   loadMs: number;
   deadlineMs: number;
   thresholds: Threshold[];
@@ -35,7 +35,7 @@ export interface Settings extends FleetPlan {
   loadPercent: number;
   /** Undefined if `baseline.required` is not set. */
   baselineRequired: boolean | undefined;
-  /** The names of the queries of `observe`. */
+  /** The names of the `observe` queries. */
   queries: string[];
   staleAfterMs: number;
 }
@@ -44,20 +44,20 @@ export const KEEP_FAILED_FOR = '1h';
 
 const DEADLINE_SLACK_MS = 10 * 60_000;
 
-function ms(text: string | undefined, fallback = '0s'): number {
+function toMs(text: string | undefined, fallback = '0s'): number {
   return parseDuration(text ?? fallback);
 }
 
 export function resolve(spec: Spec): Settings {
   const { load = {}, workers = {} } = spec;
   const { batchSize = 1, batchCount = 1, maxBatches = batchCount } = workers;
-  const fleet = { batchSize, batchCount, stepDelayMs: ms(workers.stepDelay, '10s') };
+  const fleet = { batchSize, batchCount, stepDelayMs: toMs(workers.stepDelay, '10s') };
   const scenarios = scenariosOf(spec);
   const workloads = workloadsOf(spec, fleet);
   const waits = {
-    startTimeoutMs: ms(workers.startTimeout, '5m'),
-    startWhenMs: spec.startWhen ? ms(spec.startWhen.timeout, '5m') : 0,
-    gracefulStopMs: ms(load.gracefulStop, '30s'),
+    startTimeoutMs: toMs(workers.startTimeout, '5m'),
+    startWhenMs: spec.startWhen ? toMs(spec.startWhen.timeout, '5m') : 0,
+    gracefulStopMs: toMs(load.gracefulStop, '30s'),
   };
   const waitsMs = Object.values(waits).reduce((sum, wait) => sum + wait, batchCount * fleet.stepDelayMs);
   const allowanceMs = Math.max(...workloads.map((workload) => workload.startMs + workload.allowanceMs));
@@ -68,19 +68,19 @@ export function resolve(spec: Spec): Settings {
     ...fleet,
     maxBatches,
     ...waits,
-    timeoutMs: ms(spec.target?.timeout, '30s'),
+    timeoutMs: toMs(spec.target?.timeout, '30s'),
     loadMs: Math.max(...workloads.map(({ startMs, lengthMs }) => startMs + lengthMs)),
     deadlineMs: spec.deadline
-      ? ms(spec.deadline)
-      : allowanceMs + waitsMs + ms(spec.warmUp) + DEADLINE_SLACK_MS,
+      ? toMs(spec.deadline)
+      : allowanceMs + waitsMs + toMs(spec.warmUp) + DEADLINE_SLACK_MS,
     scripted: scenarios.some(({ script }) => script),
     loadPercent: spec.loadPercent ?? 100,
     baselineRequired: spec.baseline?.required,
-    ...judging(spec, workloads),
+    ...resolveJudging(spec, workloads),
   };
 }
 
-function judging(
+function resolveJudging(
   spec: Spec,
   workloads: readonly Workload[],
 ): Pick<
@@ -89,12 +89,12 @@ function judging(
 > {
   const scoped = scoping(spec, workloads);
   return {
-    warmUpMs: ms(spec.warmUp),
-    periodMs: ms(spec.period, '2s'),
+    warmUpMs: toMs(spec.warmUp),
+    periodMs: toMs(spec.period, '2s'),
     thresholds: (spec.thresholds ?? []).map(parseThreshold).map(scoped),
     exitConditions: (spec.exitConditions ?? []).map(parseExitCondition).map(scoped),
     abortOnError: spec.abortOnError ?? false,
     queries: spec.observe?.queries.map(({ name }) => name) ?? [],
-    staleAfterMs: ms(spec.observe?.staleAfter, '90s'),
+    staleAfterMs: toMs(spec.observe?.staleAfter, '90s'),
   };
 }

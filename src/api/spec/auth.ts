@@ -5,27 +5,27 @@ const text = z.string().min(1).max(4096);
 
 const oauth2 = withRules(
   z.strictObject({
-    tokenUrl: httpUrl.describe("The authorization server's token endpoint. May hold $(env.X)."),
-    clientId: text.describe("The client's id. May hold $(env.X)."),
+    tokenUrl: httpUrl.describe("The authorization server's token endpoint. May contain $(env.X)."),
+    clientId: text.describe('The client ID. May contain $(env.X).'),
     clientSecret: text
       .optional()
       .describe(
-        "The client's secret, as $(env.X) from a Secret. Leave it out for a public client, or one known by `tls.cert`.",
+        'The client secret, as $(env.X) from a Secret. Omit it for a public client, or for a client that authenticates with `tls.cert`.',
       ),
-    scope: text.optional().describe('Scopes to ask for, separated by spaces. May hold $(env.X).'),
-    audience: text.optional().describe('The API to ask for a token for. May hold $(env.X).'),
+    scope: text.optional().describe('The scopes to request, separated by spaces. May contain $(env.X).'),
+    audience: text.optional().describe('The API to request a token for. May contain $(env.X).'),
     parameters: textMap
       .meta({ maxProperties: 20 })
       .optional()
       .describe(
-        'Further fields of the token request, such as `resource`, or a `grant_type` to replace the standard one. Values may hold $(env.X).',
+        'Additional fields for the token request, such as `resource`, or a `grant_type` that overrides the standard one. Values may contain $(env.X).',
       ),
     username: text
       .optional()
       .describe(
-        'Has each user get its own token, by the password grant. May hold $(data.SET.COLUMN) or $(user).',
+        'If set, each user gets its own token with the password grant. May contain $(data.SET.COLUMN) or $(user).',
       ),
-    password: text.optional().describe('The password of `username`. May hold the same placeholders.'),
+    password: text.optional().describe('The password for `username`. May contain the same placeholders.'),
   }),
   needs('username', 'password'),
   needs('password', 'username'),
@@ -33,7 +33,7 @@ const oauth2 = withRules(
 
 export const auth = z.strictObject({
   oauth2: oauth2.describe(
-    'Sends a bearer token, and renews it before it expires. Without `username`, a worker has one, by the client credentials grant.',
+    'Sends a bearer token, and renews it before it expires. Without `username`, each worker gets one token with the client credentials grant.',
   ),
 });
 

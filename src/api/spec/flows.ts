@@ -12,7 +12,7 @@ export function flowNamed({ flows }: Spec, name: string): FlowSpec | undefined {
   return flows?.find((flow) => flow.name === name);
 }
 
-/** The flows that a step may run. A step with none is a request. */
+/** Returns the names of the flows that a step may run. The list is empty for a request. */
 export function calleesOf({ flow, oneOf = [] }: StepSpec): string[] {
   return flow === undefined ? oneOf.map((choice) => choice.flow) : [flow];
 }
@@ -21,12 +21,15 @@ export function isRequest({ flow, oneOf }: StepSpec): boolean {
   return flow === undefined && oneOf === undefined;
 }
 
-/** Whether a step's answer is made of messages, which its expressions may then name. */
+/** Returns whether a step's response consists of messages, which the step's expressions can then use. */
 export function hasMessages(step: StepSpec): boolean {
   return step.receive !== undefined || findProtocol(step).alwaysHasMessages === true;
 }
 
-/** All that can run when `steps` do, each once, in the order first met. Unknown flows and circles do no harm. */
+/**
+ * Returns every step and flow that can run when `steps` run. Each appears once, in the order first reached. Unknown
+ * flows and cycles are ignored.
+ */
 export function reachedFrom(
   spec: Spec,
   steps: readonly StepSpec[] = [],
@@ -44,7 +47,7 @@ export function reachedFrom(
   return { steps: steps.flatMap(expand), flows: [...flows] };
 }
 
-/** The steps of `reachedFrom`, without those that are skipped and those that only they lead to. */
+/** Returns the steps that are reachable from `steps` without going through a skipped step. */
 export function stepsWithout(
   isSkipped: (step: StepSpec) => boolean,
   spec: Spec,
@@ -55,22 +58,22 @@ export function stepsWithout(
   return reachedFrom({ ...spec, flows }, prune(steps)).steps;
 }
 
-function ownStepsOf(scenario: ScenarioSpec): StepSpec[] {
+function listOwnSteps(scenario: ScenarioSpec): StepSpec[] {
   return STEP_LISTS.flatMap((list) => scenario[list] ?? []);
 }
 
-/** Every step that a scenario can run: those of its `setup`, its `teardown` and its flows too. */
+/** Returns every step that a scenario can run, including the steps of its `setup`, `teardown` and flows. */
 export function stepsOf(spec: Spec, scenario: ScenarioSpec): StepSpec[] {
-  return reachedFrom(spec, ownStepsOf(scenario)).steps;
+  return reachedFrom(spec, listOwnSteps(scenario)).steps;
 }
 
-/** The flows that no scenario leads to. */
+/** Returns the flows that no scenario can reach. */
 export function unusedFlows(spec: Spec): FlowSpec[] {
-  const used = reachedFrom(spec, spec.scenarios?.flatMap(ownStepsOf)).flows;
+  const used = reachedFrom(spec, spec.scenarios?.flatMap(listOwnSteps)).flows;
   return (spec.flows ?? []).filter((flow) => !used.includes(flow));
 }
 
-/** Every step as written, once, with the way to it. */
+/** Returns every step in the spec once, with its path. */
 export function writtenSteps({ scenarios = [], flows = [] }: Spec): Found<StepSpec>[] {
   const listed = (steps: StepSpec[] | undefined, ...path: FieldPath): Found<StepSpec>[] =>
     (steps ?? []).map((value, i) => ({ path: [...path, i], value }));
@@ -83,15 +86,15 @@ export function writtenSteps({ scenarios = [], flows = [] }: Spec): Found<StepSp
 }
 
 export interface WrittenExpression {
-  /** From the step. */
+  /** The path of the expression, relative to its step. */
   path: FieldPath;
   text: string;
   wanted: Wanted;
-  /** When it is evaluated: before anything is sent, on the answer, or on the answer once it has been captured from. */
-  stage: 'before' | 'answer' | 'captured';
+  /** When the expression is evaluated: before the request, on the response, or after the captures. */
+  stage: 'before' | 'response' | 'captured';
 }
 
-/** Every expression in a step. */
+/** Returns every expression in a step. */
 export function expressionsOf(step: StepSpec): WrittenExpression[] {
   const found: WrittenExpression[] = [];
   const add = (text: unknown, wanted: Wanted, stage: WrittenExpression['stage'], path: FieldPath): void => {
@@ -101,11 +104,11 @@ export function expressionsOf(step: StepSpec): WrittenExpression[] {
   add(step.repeat, 'number', 'before', ['repeat']);
   add(step.forEach, 'list', 'before', ['forEach']);
   for (const field of ['only', 'until', 'failOn'] as const)
-    add(step.receive?.[field], 'bool', 'answer', ['receive', field]);
-  add(step.poll?.until, 'bool', 'answer', ['poll', 'until']);
-  add(step.expect?.that, 'bool', 'answer', ['expect', 'that']);
+    add(step.receive?.[field], 'bool', 'response', ['receive', field]);
+  add(step.poll?.until, 'bool', 'response', ['poll', 'until']);
+  add(step.expect?.that, 'bool', 'response', ['expect', 'that']);
   for (const [name, { expression }] of Object.entries(step.capture ?? {}))
-    add(expression, 'any', 'answer', ['capture', name, 'expression']);
+    add(expression, 'any', 'response', ['capture', name, 'expression']);
   for (const [i, { that }] of (step.checks ?? []).entries())
     add(that, 'bool', 'captured', ['checks', i, 'that']);
   for (const [name, text] of Object.entries(step.record ?? {}))

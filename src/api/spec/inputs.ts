@@ -2,28 +2,28 @@ import { InputError } from '../../runtime/errors.js';
 import type { FileRef } from '../fields/file.js';
 import { fileKey } from './walk.js';
 
-/** A file as it is read, before its imports are bundled. */
+/** A file as it was read, before its imports are bundled. */
 export interface SourceFile {
   name: string;
   bytes: Uint8Array;
-  /** Where it lies, if it is a file. Its imports are found from there. */
+  /** The path on disk, if there is one. Imports are resolved relative to it. */
   path?: string;
 }
 
 export interface InputFile {
-  /** For messages, and for telling the format. */
+  /** The file name, which appears in messages and is used to detect the format. */
   name: string;
-  /** A script is already bundled. */
+  /** The content. A script is already bundled. */
   bytes: Uint8Array;
   secret: boolean;
 }
 
-/** The values and files that a spec refers to, read by whoever hosts the engine. */
+/** The values and files that a spec refers to. The host of the engine reads them. */
 export interface Inputs {
   env: Record<string, string>;
-  /** Values that must appear in no output. */
+  /** Values that must not appear in any output. */
   secrets: string[];
-  /** By `fileKey`. */
+  /** The files, keyed by `fileKey`. */
   files: Map<string, InputFile>;
 }
 

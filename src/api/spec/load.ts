@@ -17,21 +17,26 @@ const userCount = z.int().min(0).max(LIMITS.users);
 const perSecond = z.number().min(0).max(LIMITS.perSecond);
 
 const standardPhases = {
-  rampUp: duration.optional().describe('Time to rise from zero to the full level. Default 0s.'),
-  holdFor: duration.optional().describe('Time at the full level.'),
-  rampDown: duration.optional().describe('Time to fall from the full level to zero. Default 0s.'),
+  rampUp: duration.optional().describe('The time to increase from zero to the full load. Default 0s.'),
+  holdFor: duration.optional().describe('The time at the full load.'),
+  rampDown: duration.optional().describe('The time to decrease from the full load to zero. Default 0s.'),
 };
 
-function ownPhases<P extends z.ZodType>(phase: P): z.ZodOptional<z.ZodArray<P>> {
-  return z.array(phase).min(1).max(LIMITS.phases).optional().describe('A timeline of your own, in order.');
+function createPhasesField<P extends z.ZodType>(phase: P): z.ZodOptional<z.ZodArray<P>> {
+  return z
+    .array(phase)
+    .min(1)
+    .max(LIMITS.phases)
+    .optional()
+    .describe('A custom timeline of phases, which run in order.');
 }
 
 const userPhase = withRules(
   z.strictObject({
     duration: positiveDuration.describe('How long the phase lasts.'),
-    count: userCount.optional().describe('Users throughout the phase.'),
-    from: userCount.optional().describe('Users at the start of the phase.'),
-    to: userCount.optional().describe('Users at the end of the phase.'),
+    count: userCount.optional().describe('The number of users throughout the phase.'),
+    from: userCount.optional().describe('The number of users at the start of the phase.'),
+    to: userCount.optional().describe('The number of users at the end of the phase.'),
   }),
   exactlyOneOf('count', 'from'),
   needs('from', 'to'),
@@ -40,9 +45,9 @@ const userPhase = withRules(
 
 const users = withRules(
   z.strictObject({
-    count: userCount.min(1).optional().describe('Users in total, over all workers.'),
+    count: userCount.min(1).optional().describe('The total number of users, across all workers.'),
     ...standardPhases,
-    phases: ownPhases(userPhase),
+    phases: createPhasesField(userPhase),
   }),
   exactlyOneOf('count', 'phases'),
   excludes('phases', 'rampUp', 'holdFor', 'rampDown'),
@@ -61,24 +66,27 @@ const ratePhase = withRules(
 );
 
 const poolFields = {
-  minUsers: userCount.optional().describe('Users that are kept however long they idle. Default 0.'),
+  minUsers: userCount.optional().describe('The number of users to keep even when they are idle. Default 0.'),
   maxUsers: userCount
     .min(1)
     .optional()
     .describe(
-      `Most users at once, in total; an iteration that finds none free is dropped. Default: ${LIMITS.defaultMaxUsersPerWorker} for each worker.`,
+      `The maximum number of concurrent users, across all workers. An iteration is dropped if no user is free. Default: ${LIMITS.defaultMaxUsersPerWorker} for each worker.`,
     ),
   idleTimeout: positiveDuration
     .optional()
-    .describe('How long a user may idle before it is retired. Default 30s.'),
-  arrivals: z.enum(['even', 'poisson']).optional().describe('How iterations are spaced. Default even.'),
+    .describe('How long a user may be idle before it is removed. Default 30s.'),
+  arrivals: z
+    .enum(['even', 'poisson'])
+    .optional()
+    .describe('Whether iterations start at even or at random (Poisson) intervals. Default even.'),
 };
 
 const rate = withRules(
   z.strictObject({
-    perSecond: perSecond.positive().optional().describe('Iterations started per second, over all workers.'),
+    perSecond: perSecond.positive().optional().describe('Iterations started per second, across all workers.'),
     ...standardPhases,
-    phases: ownPhases(ratePhase),
+    phases: createPhasesField(ratePhase),
     ...poolFields,
   }),
   exactlyOneOf('perSecond', 'phases'),
@@ -86,12 +94,12 @@ const rate = withRules(
   {
     cel: 'has(self.phases) || has(self.rampUp) || has(self.holdFor) || has(self.rampDown)',
     holds: (self) => (self.phases ?? self.rampUp ?? self.holdFor ?? self.rampDown) !== undefined,
-    message: 'say how long the rate lasts: set holdFor',
+    message: 'the rate has no duration: set holdFor',
   },
   {
     cel: '!has(self.minUsers) || !has(self.maxUsers) || self.minUsers <= self.maxUsers',
     holds: ({ minUsers = 0, maxUsers = Infinity }) => minUsers <= maxUsers,
-    message: 'minUsers is above maxUsers: lower it',
+    message: 'minUsers is greater than maxUsers: decrease minUsers',
   },
 );
 
@@ -103,31 +111,35 @@ const search = withRules(
     precision: withRules(z.string().max(10), matching(`^${NUMBER_SOURCE}%$`, 'write a percentage, like 5%'))
       .optional()
       .describe(
-        'The search ends when the best level that held is this near the lowest that broke. Default 5%.',
+        'The search ends when the highest level that held is this close to the lowest level that broke. Default 5%.',
       ),
     settleFor: duration
       .optional()
-      .describe('Time at each level before judging begins. Default: a fifth of holdFor.'),
+      .describe('The time at each level before judging begins. Default: a fifth of `holdFor`.'),
     recoverFor: duration
       .optional()
-      .describe('Time without load after a level that broke. Default: a third of holdFor.'),
+      .describe('The time without load after a level that broke. Default: a third of `holdFor`.'),
     ...poolFields,
   }),
   {
     cel: 'double(self.from) <= double(self.to)',
     holds: ({ from, to }) => from <= to,
-    message: 'from is above to: swap them',
+    message: 'from is greater than to: swap them',
   },
 );
 
 type Paced = Partial<{ users: z.output<typeof users>; rate: z.output<typeof rate>; iterations: number }>;
 
-/** The shapes that a scenario may have too. */
+/** The load shapes that are also available to a scenario. */
 const pacedFields = {
   users: users
     .optional()
-    .describe('Closed load: users in total, each looping. Beside `rate`, a cap on users.'),
-  rate: rate.optional().describe('Open load: iterations start on schedule, whatever the target does.'),
+    .describe(
+      'Closed load: a number of users, each running iterations in a loop. With `rate`, it limits the number of users.',
+    ),
+  rate: rate
+    .optional()
+    .describe('Open load: iterations start on schedule, however slowly the target responds.'),
   iterations: z
     .int()
     .min(1)
@@ -139,7 +151,7 @@ const pacedFields = {
 const thinkTime = durationRange
   .optional()
   .describe(
-    'Pause between iterations, or a range such as 1s..3s. Default 1s; 0s with rate, iterations or search.',
+    'The pause between iterations: a duration, or a range such as 1s..3s. Default 1s, or 0s with `rate`, `iterations` or `search`.',
   );
 
 const pacedRules: Rule<Paced>[] = [
@@ -149,19 +161,19 @@ const pacedRules: Rule<Paced>[] = [
     holds: ({ iterations, users }) =>
       iterations === undefined ||
       (users?.count !== undefined && (users.rampUp ?? users.holdFor ?? users.rampDown) === undefined),
-    message: 'iterations goes with users.count alone: set that, and no phases or durations under users',
+    message: 'iterations requires users.count: set it, and remove any phases or durations under users',
   },
   {
     cel: '!has(self.users) || has(self.rate) || has(self.iterations) || has(self.users.phases) || has(self.users.rampUp) || has(self.users.holdFor) || has(self.users.rampDown)',
     holds: ({ users, rate, iterations }) =>
       !users || [rate, iterations, users.phases, users.rampUp, users.holdFor, users.rampDown].some(Boolean),
-    message: 'say how long the users run: set users.holdFor, or iterations',
+    message: 'the users have no duration: set users.holdFor, or iterations',
   },
 ];
 
 const SHAPE_FIELDS = ['usersPerWorker', 'users', 'rate', 'iterations', 'search'] as const;
 
-/** In CEL: whether the load at `path` has a shape. */
+/** Returns a CEL expression that tests whether the load at `path` has a shape. */
 export function hasShapeCel(path: string): string {
   return SHAPE_FIELDS.map((field) => `has(${path}.${field})`).join(' || ');
 }
@@ -172,16 +184,21 @@ export function hasShape(load: Partial<Record<(typeof SHAPE_FIELDS)[number], unk
 
 export const load = withRules(
   z.strictObject({
-    usersPerWorker: userCount.min(1).optional().describe('Batch ramp: users in each worker, each looping.'),
+    usersPerWorker: userCount
+      .min(1)
+      .optional()
+      .describe('Batch ramp: the number of users in each worker, each running iterations in a loop.'),
     runTime: positiveDuration
       .optional()
-      .describe("Batch ramp: time at full load, from the last batch's start."),
+      .describe('Batch ramp: the time at full load, from the start of the last batch.'),
     ...pacedFields,
     search: search
       .optional()
       .describe('Capacity search: finds the highest rate at which the thresholds hold.'),
     thinkTime,
-    gracefulStop: duration.optional().describe('How long work in flight may finish at a stop. Default 30s.'),
+    gracefulStop: duration
+      .optional()
+      .describe('How long work in progress may take to finish when the load stops. Default 30s.'),
   }),
   {
     cel: `${hasShapeCel('self')} || has(self.runTime) || (has(self.gracefulStop) && !has(self.thinkTime))`,
@@ -204,7 +221,7 @@ export const scenarioLoad = withRules(
     thinkTime,
     startAfter: duration
       .optional()
-      .describe('Time from the start of the run until this load begins. Default 0s.'),
+      .describe('The time from the start of the run until this load begins. Default 0s.'),
   }),
   {
     cel: 'has(self.users) || has(self.rate) || has(self.iterations)',
@@ -214,5 +231,5 @@ export const scenarioLoad = withRules(
   ...pacedRules,
 );
 
-/** The run's load, or a scenario's own. */
+/** The shared load of a run, or a scenario's own load. */
 export type LoadSpec = z.output<typeof load> & z.output<typeof scenarioLoad>;

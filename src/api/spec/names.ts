@@ -5,26 +5,29 @@ import type { ScenarioSpec, StepSpec } from './scenario.js';
 import type { Spec } from './spec.js';
 import { nameOf, scenariosOf } from './walk.js';
 
-/** Each list is without repeats, and in the order written. */
+/** The names that results are counted under. Each list has no duplicates, and is in the order of the spec. */
 export interface Names {
-  /** Of the steps that send something. */
+  /** The names of the steps that send something. */
   steps: string[];
-  /** Of the flows that are timed: not those that only `setup` or `teardown` runs. */
+  /** The names of the timed flows. A flow that only `setup` or `teardown` runs is not timed. */
   flows: string[];
   checks: string[];
-  /** Of the series that `record` adds to. */
+  /** The names of the series that `record` adds to. */
   records: string[];
 }
 
-/** The names that `scenarios` count under, by way of their flows, `setup` and `teardown` too. Scripts add others. */
+/**
+ * Collects the names that `scenarios` use, including those in their flows, `setup` and `teardown`. Scripts can add more
+ * names at run time.
+ */
 export function namesOf(spec: Spec, scenarios: readonly ScenarioSpec[] = scenariosOf(spec)): Names {
   const steps = scenarios.flatMap((scenario) => stepsOf(spec, scenario));
   const flows = scenarios.flatMap((scenario) => reachedFrom(spec, scenario.steps).flows);
   return {
-    steps: distinct(steps.filter(isRequest).map(nameOf)),
-    flows: distinct(flows.map(({ name }) => name)),
-    checks: distinct(steps.flatMap(checkNamesOf)),
-    records: distinct(steps.flatMap(({ record = {} }) => Object.keys(record))),
+    steps: removeDuplicates(steps.filter(isRequest).map(nameOf)),
+    flows: removeDuplicates(flows.map(({ name }) => name)),
+    checks: removeDuplicates(steps.flatMap(checkNamesOf)),
+    records: removeDuplicates(steps.flatMap(({ record = {} }) => Object.keys(record))),
   };
 }
 
@@ -32,11 +35,11 @@ export function checkNamesOf({ checks = [] }: StepSpec): string[] {
   return checks.map(({ name }) => name);
 }
 
-function distinct(names: string[]): string[] {
+function removeDuplicates(names: string[]): string[] {
   return [...new Set(names)];
 }
 
-/** Every name that the spec gives to something, or that one of its thresholds or exit conditions asks for. */
+/** Returns every name that the spec defines, or that its thresholds and exit conditions refer to. */
 export function writtenNames(spec: Spec): string[] {
   const { flows, checks, records } = namesOf(spec);
   return [

@@ -8,15 +8,15 @@ type Intersection<Union> = (Union extends unknown ? (member: Union) => void : ne
   ? All
   : never;
 
-type Schema = ReturnType<(typeof PROTOCOLS)[number]['createSchema']>;
+type ProtocolSchema = ReturnType<(typeof PROTOCOLS)[number]['createSchema']>;
 
-const schemas = PROTOCOLS.map(({ createSchema }): Schema => createSchema(builders));
+const schemas = PROTOCOLS.map(({ createSchema }): ProtocolSchema => createSchema(builders));
 
 export const protocolStepRules = schemas.flatMap(({ stepRules }) => stepRules);
 
-/** The fields that all protocols together add to a step, to its `expect`, or to `target`. */
+/** Returns the fields that all the protocols add to a step, to a step's `expect`, or to `target`. */
 export function mergeFields<Group extends 'step' | 'expect' | 'target'>(
   group: Group,
-): Intersection<Schema[Group]> {
-  return Object.assign({}, ...schemas.map((schema) => schema[group])) as Intersection<Schema[Group]>;
+): Intersection<ProtocolSchema[Group]> {
+  return Object.assign({}, ...schemas.map((schema) => schema[group])) as Intersection<ProtocolSchema[Group]>;
 }

@@ -3,7 +3,7 @@ import type { ProtocolSpec } from '../fields/protocol.js';
 import type { StepSpec } from './scenario.js';
 import type { TargetSpec } from './target.js';
 
-/* What the rest of Onrush asks about protocols, without naming one. */
+/* These functions let the rest of Onrush work with protocols without naming a specific one. */
 
 export type Protocol = ProtocolSpec<StepSpec, TargetSpec>;
 
@@ -15,12 +15,12 @@ export function findProtocol(step: StepSpec): Protocol {
   );
 }
 
-/** The places of one kind, in every protocol. */
+/** Returns the places of one kind, from every protocol. */
 export function listPlaces(kind: keyof Protocol['places']): string[] {
   return protocols.flatMap(({ places }) => places[kind] ?? []);
 }
 
-/** Undefined for a kind of error that belongs to no one protocol. */
+/** Returns the cause of a protocol's error kind, or undefined if the kind is not specific to a protocol. */
 export function findErrorCause(kind: string): Protocol['errorKinds']['cause'] | undefined {
   return protocols.find(({ errorKinds }) => kind.startsWith(errorKinds.prefix))?.errorKinds.cause;
 }

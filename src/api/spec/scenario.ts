@@ -22,7 +22,9 @@ const stepFields = z.strictObject({
   name: stepName,
   ...mergeFields('step'),
   ...requestFields,
-  expect: expectation.optional().describe('What a good answer looks like. A failed step ends its iteration.'),
+  expect: expectation
+    .optional()
+    .describe('What the response must satisfy for the step to pass. A failed step ends its iteration.'),
   ...responseFields,
 });
 
@@ -47,74 +49,86 @@ const step = withRules(
 );
 
 export const flow = z.strictObject({
-  name: displayName.describe('Its name in steps, results and thresholds.'),
+  name: displayName.describe('The name of the flow in steps, results and thresholds.'),
   steps: z
     .array(step)
     .min(1)
     .max(LIMITS.stepsPerFlow)
-    .describe("Steps, with the same fields as a scenario's."),
-  parallel: z.boolean().optional().describe('Start all of its steps at once. Default false.'),
+    .describe("The steps of the flow. They have the same fields as a scenario's steps."),
+  parallel: z.boolean().optional().describe('If true, all the steps start at once. Default false.'),
 });
 
 const userSteps = z.array(step).min(1).max(LIMITS.stepsPerSetup).optional();
 
 export const scenario = withRules(
   z.strictObject({
-    name: displayName.describe('Its name in results.'),
+    name: displayName.describe('The name of the scenario in results.'),
     weight: z
       .int()
       .min(1)
       .max(1000)
       .optional()
       .describe(
-        'Its share of the iterations of `spec.load`, beside the others that have no load. Default 1.',
+        "The scenario's share of the iterations of `spec.load`, relative to the other scenarios that share that load. Default 1.",
       ),
-    load: scenarioLoad.optional().describe('A load of its own, with its own users, beside the others.'),
-    steps: z.array(step).min(1).max(LIMITS.stepsPerScenario).optional().describe('Requests, in order.'),
+    load: scenarioLoad
+      .optional()
+      .describe(
+        'A separate load for this scenario, with its own users. It runs concurrently with the other loads.',
+      ),
+    steps: z
+      .array(step)
+      .min(1)
+      .max(LIMITS.stepsPerScenario)
+      .optional()
+      .describe('The steps of one iteration, in order.'),
     script: file
       .optional()
-      .describe('A TypeScript or JavaScript module whose default export is one iteration.'),
+      .describe('A TypeScript or JavaScript module whose default export runs one iteration.'),
     setup: userSteps.describe(
-      'Untimed steps that each user runs before its first iteration. What they capture lasts for the user.',
+      'Untimed steps that each user runs before its first iteration. The user keeps the values that they capture.',
     ),
-    teardown: userSteps.describe('Untimed steps that each user runs when it leaves.'),
+    teardown: userSteps.describe('Untimed steps that each user runs when it stops.'),
     session: z
       .enum(['keep', 'fresh'])
       .optional()
-      .describe('fresh begins each iteration with no cookies and no connections. Default keep.'),
+      .describe('With `fresh`, each iteration begins with no cookies and no connections. Default keep.'),
   }),
   exactlyOneOf('steps', 'script'),
   excludes('load', 'weight'),
   {
     ...excludes('script', 'setup', 'teardown'),
-    message: 'setup and teardown go with steps: export setupUser and teardownUser from the script',
+    message:
+      'setup and teardown cannot be used with script: export setupUser and teardownUser from the script',
   },
 );
 
 export const dataSet = withRules(
   z.strictObject({
-    name: identifier.describe('Its name in $(data.NAME.COLUMN).'),
+    name: identifier.describe('The name of the data set, as in $(data.NAME.COLUMN).'),
     ...fileFields,
     order: z
       .enum(['sequential', 'random', 'unique'])
       .optional()
       .describe(
-        'sequential gives workers disjoint rows and starts over; unique uses each row once, then ends the load. Default sequential.',
+        'How rows are chosen. `sequential` splits the rows between workers, and starts over at the end. `unique` uses each row once, and then ends the load. Default sequential.',
       ),
     per: z
       .enum(['iteration', 'user'])
       .optional()
       .describe(
-        'What takes a row. A user keeps its own. Default iteration, or user if only `setup` and `teardown` name the set.',
+        'Whether each iteration or each user takes a row. A user keeps its row. Default iteration, or user if only `setup` and `teardown` use the data set.',
       ),
     endsLoad: z
       .boolean()
       .optional()
-      .describe('Lets a run pass when its `unique` rows run out before 90% of the plan. Default false.'),
+      .describe(
+        'If true, a run can pass even if its `unique` rows run out before 90% of the plan. Default false.',
+      ),
     format: z
       .enum(['csv', 'json', 'jsonl'])
       .optional()
-      .describe('Default: told from the name, or from the content.'),
+      .describe('The file format. Default: detected from the file name or the content.'),
     delimiter: z
       .string()
       .refine(
@@ -123,20 +137,22 @@ export const dataSet = withRules(
       )
       .meta({ minLength: 1, maxLength: 2 })
       .optional()
-      .describe('The character between CSV cells, or `\\t` for a tab. Default: detected.'),
+      .describe('The character between CSV cells, or `\\t` for a tab. Default: detected from the content.'),
     footer: z
       .int()
       .min(0)
       .max(1000)
       .optional()
       .describe(
-        'How many rows at the end are not data, not counting empty rows. 0 means that every row is data. Needed only when the file is ambiguous.',
+        'The number of non-empty rows at the end of the file that are not data. 0 means that every row is data. Required only if the file is ambiguous.',
       ),
     encoding: z
       .string()
       .max(40)
       .optional()
-      .describe('Needed for a legacy code page, such as windows-1252. UTF-8 and UTF-16 are recognised.'),
+      .describe(
+        'The character encoding. Required for a legacy code page, such as windows-1252. UTF-8 and UTF-16 are detected.',
+      ),
   }),
   oneSource,
 );

@@ -24,8 +24,8 @@ import { workers } from './workers.js';
 
 const envVar = withRules(
   z.strictObject({
-    name: objectName.describe('Its name in $(env.NAME).'),
-    value: z.string().optional().describe('The value itself.'),
+    name: objectName.describe('The name of the variable, as in $(env.NAME).'),
+    value: z.string().optional().describe('A literal value.'),
     valueFrom: withRules(
       z.strictObject({
         secretKeyRef: keyRef
@@ -37,7 +37,7 @@ const envVar = withRules(
     )
       .optional()
       .describe(
-        "Where the value is. A local run looks in the manifest's file, then in the shell's environment.",
+        "The source of the value. A local run looks in the manifest file, and then in the shell's environment.",
       ),
   }),
   exactlyOneOf('value', 'valueFrom'),
@@ -45,9 +45,9 @@ const envVar = withRules(
 
 const startWhen = withRules(
   z.strictObject({
-    path: urlPath.optional().describe('Added to `target.url`.'),
+    path: urlPath.optional().describe('A path to append to `target.url`.'),
     url: httpUrl.optional().describe('A full URL. Default: `target.url`.'),
-    expect: expectation.optional().describe('The answer to wait for. Default: any status under 400.'),
+    expect: expectation.optional().describe('The response to wait for. Default: any status below 400.'),
     timeout: positiveDuration
       .optional()
       .describe('How long to wait before the run ends as Error. Default 5m.'),
@@ -58,25 +58,39 @@ const startWhen = withRules(
 const baseline = z.strictObject({
   key: objectName
     .optional()
-    .describe('LoadTests in a namespace with the same key share baselines. Default: the name.'),
+    .describe(
+      "LoadTests that have the same namespace and key share baselines. Default: the LoadTest's name.",
+    ),
   runId: z
     .string()
     .min(1)
     .max(63)
     .optional()
-    .describe('Compare with this run rather than the first that passed with the key.'),
-  follow: z.boolean().optional().describe('Replace the baseline with every run that passes. Default false.'),
+    .describe('The ID of the run to compare with. Default: the first run that passed with this key.'),
+  follow: z
+    .boolean()
+    .optional()
+    .describe('If true, each run that passes becomes the new baseline. Default false.'),
   required: z
     .boolean()
     .optional()
     .describe(
-      'false lets a run pass without a suitable baseline. true ends a run with no baseline as Error, before any load.',
+      'If false, a run can pass without a suitable baseline. If true, a run with no baseline ends as Error before it sends any load.',
     ),
 });
 
 const schedule = z.strictObject({
-  cron: z.string().min(1).max(100).describe('Five fields, as for a CronJob, or a name such as @daily.'),
-  timeZone: z.string().min(1).max(64).optional().describe('An IANA name such as Europe/Oslo. Default UTC.'),
+  cron: z
+    .string()
+    .min(1)
+    .max(100)
+    .describe('A cron expression with five fields, as in a CronJob, or a macro such as @daily.'),
+  timeZone: z
+    .string()
+    .min(1)
+    .max(64)
+    .optional()
+    .describe('An IANA time zone, such as Europe/Oslo. Default UTC.'),
 });
 
 const requestLog = z.strictObject({
@@ -85,7 +99,7 @@ const requestLog = z.strictObject({
     .min(1)
     .max(1024)
     .optional()
-    .describe('A folder on a mounted volume. Default: standard output.'),
+    .describe('A directory on a mounted volume. Default: standard output.'),
   format: z
     .string()
     .min(1)
@@ -119,78 +133,98 @@ function allHaveLoads(scenarios: readonly { load?: unknown }[] | undefined): boo
 
 export const specSchema = withRules(
   z.strictObject({
-    target: target.optional().describe('What to load, and how to speak to it.'),
-    workers: workers.optional().describe('How many workers there are, and how they come up.'),
+    target: target.optional().describe('The service to test, and how to connect to it.'),
+    workers: workers.optional().describe('The number of workers, and how they start.'),
     load: load
       .optional()
-      .describe('How much load, for how long. The scenarios that have no load of their own share it.'),
+      .describe(
+        'How much load to send, and for how long. Scenarios without their own `load` share this load.',
+      ),
     env: withRules(z.array(envVar).max(64), uniqueNames('variables'))
       .optional()
-      .describe('Values for placeholders and scripts.'),
+      .describe('Variables for placeholders, expressions and scripts.'),
     data: withRules(z.array(dataSet).max(LIMITS.dataSets), uniqueNames('data sets'))
       .optional()
       .describe('Tables of test data. An iteration takes one row of each table that it uses.'),
     flows: withRules(z.array(flow).max(LIMITS.flows), uniqueNames('flows'))
       .optional()
-      .describe('Named lists of steps, which steps run. Each is timed as a whole.'),
+      .describe('Named lists of steps that other steps can run. Each flow is timed from start to end.'),
     scenarios: withRules(z.array(scenario).min(1).max(LIMITS.scenarios), uniqueNames('scenarios'))
       .optional()
       .describe(
-        'What users do. Each iteration is one scenario, which has its own load or is chosen by weight.',
+        'What users do. Each iteration runs one scenario. A scenario either has its own load or is chosen by weight.',
       ),
     startWhen: startWhen
       .optional()
-      .describe('A request that is polled, uncounted, until it holds. Then the load starts.'),
+      .describe(
+        'A request that is polled until it succeeds, before the load starts. These requests are not counted.',
+      ),
     warmUp: duration
       .optional()
-      .describe('Time from the start that counts in the totals, but is not judged. Default 0s.'),
+      .describe('The initial part of the load that counts in the totals but is not judged. Default 0s.'),
     observe: observe
       .optional()
-      .describe("The service's own metrics, as series that thresholds can name and the report draws."),
+      .describe(
+        "Queries for the service's own metrics. Thresholds can use the results, and the report charts them.",
+      ),
     thresholds: thresholds
       .max(LIMITS.thresholds)
       .optional()
-      .describe('What must hold over the whole run for it to pass.'),
-    baseline: baseline.optional().describe('Which run `baseline` stands for in thresholds.'),
+      .describe('Conditions that must hold over the entire run for it to pass, such as `p95 < 250ms`.'),
+    baseline: baseline.optional().describe('Selects the run that `baseline` refers to in thresholds.'),
     exitConditions: exitConditions
       .max(LIMITS.thresholds)
       .optional()
-      .describe('Checked each period, in order. The first to fire ends the run.'),
-    period: wholeSeconds.optional().describe('The period of exit conditions and progress lines. Default 2s.'),
-    abortOnError: z.boolean().optional().describe('End the run as Failed at the first error. Default false.'),
+      .describe(
+        'Conditions that end the run early. They are checked in order after each period, and the first that fires ends the run.',
+      ),
+    period: wholeSeconds
+      .optional()
+      .describe('How often exit conditions are checked and progress lines are printed. Default 2s.'),
+    abortOnError: z
+      .boolean()
+      .optional()
+      .describe('If true, the first error ends the run as Failed. Default false.'),
     requestLog: requestLog
       .optional()
-      .describe('Have each worker pod log every request. Locally, use --results.'),
+      .describe('Makes each worker pod log every request. For a local run, use --results.'),
     runKey: z
       .string()
       .max(253)
       .optional()
-      .describe('Free text, such as the image tag under test. Changing it starts a run.'),
+      .describe('Any string, such as the image tag under test. Changing it starts a run.'),
     schedule: schedule
       .optional()
-      .describe('Start runs by the clock, rather than at each change of the spec.'),
+      .describe('Starts runs on a schedule, instead of at each change to the spec.'),
     deadline: positiveDuration
       .optional()
       .describe(
-        'Limit on a run in wall time, pauses included. Default: twice the planned length, and time to start.',
+        'The time limit for a run, including pauses. Default: twice the planned duration, plus time to start.',
       ),
-    paused: z.boolean().optional().describe('Hold the run under way, and its clock. Starts no run.'),
+    paused: z
+      .boolean()
+      .optional()
+      .describe('Pauses the current run and its plan. Changing this field does not start a run.'),
     loadPercent: z
       .int()
       .min(1)
       .max(1000)
       .optional()
-      .describe('Scale the users and rate of the run under way. Starts no run. Default 100.'),
+      .describe(
+        'Scales the users and rate of the current run, in percent. Changing this field does not start a run. Default 100.',
+      ),
     abort: z
       .string()
       .max(63)
       .optional()
-      .describe('The `status.runId` of a run to end as Aborted. Starts no run.'),
+      .describe(
+        'Set this to `status.runId` to end that run as Aborted. Changing this field does not start a run.',
+      ),
   }),
   {
     cel: 'has(self.scenarios) || (has(self.target) && has(self.target.url))',
     holds: (self) => (self.scenarios ?? self.target?.url) !== undefined,
-    message: 'say what to load: set target.url, or scenarios',
+    message: 'there is nothing to test: set target.url, or scenarios',
   },
   {
     cel: '(has(self.target) && has(self.target.url)) || !has(self.scenarios) || self.scenarios.all(s, !has(s.steps) || s.steps.all(t, !has(t.path)))',
@@ -201,18 +235,19 @@ export const specSchema = withRules(
   {
     cel: '!has(self.startWhen) || has(self.startWhen.url) || (has(self.target) && has(self.target.url))',
     holds: ({ startWhen, target }) => !startWhen || (startWhen.url ?? target?.url) !== undefined,
-    message: 'startWhen has nothing to ask: set startWhen.url or target.url',
+    message: 'startWhen has no URL to request: set startWhen.url or target.url',
   },
   {
     cel: `(${SHARED_LOAD}) || (${ALL_OWN_LOADS})`,
     holds: ({ load, scenarios }) => hasShape(load) || allHaveLoads(scenarios),
-    message: 'say how much load: give load a shape, such as rate or users, or give every scenario a load',
+    message:
+      'the load is not specified: give load a shape, such as rate or users, or give every scenario a load',
   },
   {
     cel: `!(${SHARED_LOAD}) || !(${ALL_OWN_LOADS})`,
     holds: ({ load, scenarios }) => !hasShape(load) || !allHaveLoads(scenarios),
     message:
-      'every scenario has its own load, so none would run this one: remove all of load but gracefulStop',
+      'every scenario has its own load, so spec.load is unused: remove all of its fields except gracefulStop',
   },
   {
     cel: '!has(self.load) || !has(self.load.search) || !has(self.scenarios) || self.scenarios.all(s, !has(s.load))',
@@ -226,7 +261,7 @@ export const specSchema = withRules(
       !workers?.maxBatches ||
       (load.rate ?? load.search) !== undefined ||
       (scenarios.some((one) => one.load?.rate) && load.usersPerWorker === undefined),
-    message: 'workers.maxBatches needs an open load: use load.rate or load.search, or remove it',
+    message: 'workers.maxBatches requires an open load: use load.rate or load.search, or remove it',
   },
 );
 

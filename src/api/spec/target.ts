@@ -6,29 +6,34 @@ import { mergeFields } from './protocol-fields.js';
 
 export const tls = withRules(
   z.strictObject({
-    ca: file.optional().describe('Certificates to trust beside the public ones, in PEM.'),
-    cert: file.optional().describe('A client certificate, in PEM.'),
-    key: file.optional().describe("The client certificate's key, in PEM."),
+    ca: file.optional().describe('CA certificates to trust in addition to the public ones, in PEM format.'),
+    cert: file.optional().describe('A client certificate, in PEM format.'),
+    key: file.optional().describe('The private key of the client certificate, in PEM format.'),
     serverName: z
       .string()
       .min(1)
       .max(253)
       .optional()
       .describe(
-        "The name to ask the target for, and to check its certificate against. Default: the Host header's.",
+        'The server name to send (SNI) and to verify the certificate against. Default: the name in the Host header.',
       ),
-    insecureSkipVerify: z.boolean().optional().describe('Accept any certificate. Default false.'),
+    insecureSkipVerify: z
+      .boolean()
+      .optional()
+      .describe('If true, any certificate is accepted. Default false.'),
   }),
   needs('cert', 'key'),
   needs('key', 'cert'),
 );
 
 const proxy = z.strictObject({
-  url: httpUrl.describe('The proxy, with its user and password if it needs them. May hold $(env.X).'),
+  url: httpUrl.describe(
+    'The URL of the proxy, with a username and password if it requires them. May contain $(env.X).',
+  ),
   headers: textMap
     .optional()
     .describe(
-      "Headers for the proxy's CONNECT request. The target never receives them. Values may hold $(env.X).",
+      'Headers for the CONNECT request to the proxy. The target never receives them. Values may contain $(env.X).',
     ),
   noProxy: z
     .string()
@@ -44,14 +49,20 @@ export const target = withRules(
     url: targetUrl
       .optional()
       .describe(
-        "What each user GETs when there are no scenarios, and what a step's path is added to. May hold $(env.X).",
+        "The base URL, to which each step's `path` is appended. If there are no scenarios, each user sends GET requests to it. May contain $(env.X).",
       ),
-    timeout: positiveDuration.optional().describe('Limit on one request, last byte included. Default 30s.'),
-    headers: textMap.optional().describe("Headers for every request to this URL's host, and to no other."),
-    auth: auth.optional().describe("Credentials for every request to this URL's origin, and to no other."),
+    timeout: positiveDuration
+      .optional()
+      .describe('The time limit for one request, up to the last byte of the response. Default 30s.'),
+    headers: textMap
+      .optional()
+      .describe('Headers for every request to the host of `url`. They are not sent to other hosts.'),
+    auth: auth
+      .optional()
+      .describe('Credentials for every request to the origin of `url`. They are not sent to other origins.'),
     ...mergeFields('target'),
-    proxy: proxy.optional().describe('An HTTP proxy to go through.'),
-    tls: tls.optional().describe('Trust and identity for https URLs.'),
+    proxy: proxy.optional().describe('An HTTP proxy to send requests through.'),
+    tls: tls.optional().describe('TLS settings for https URLs.'),
   }),
   needs('headers', 'url'),
   needs('auth', 'url'),

@@ -10,7 +10,7 @@ import { findProtocol, listPlaces } from './protocols.js';
 import type { ScenarioSpec, StepSpec } from './scenario.js';
 import type { Spec } from './spec.js';
 
-/** The spec's scenarios; with none written, the one that GETs the target. */
+/** Returns the spec's scenarios. If it has none, returns a default scenario that sends a GET request to the target. */
 export function scenariosOf(spec: Spec): ScenarioSpec[] {
   return spec.scenarios ?? [{ name: 'default', steps: [{ url: spec.target?.url ?? '' }] }];
 }
@@ -21,7 +21,7 @@ export function nameOf(step: StepSpec): string {
   );
 }
 
-/** Text in which placeholders are filled in. `parse` throws an InputError if one is malformed. */
+/** A string in which placeholders are substituted. `parse` throws an InputError if a placeholder is malformed. */
 export interface FoundTemplate {
   path: FieldPath;
   parse: () => Template;
@@ -31,13 +31,13 @@ export function templatesIn(texts: Iterable<Found<string>>, parse = parseTemplat
   return [...texts].map(({ path, value }) => ({ path, parse: () => parse(value) }));
 }
 
-/** The places in a step whose text is sent. */
+/** The places in a step whose strings are sent to the target. */
 export const SENT_PLACES = [...listPlaces('templates'), 'headers'];
 
-/** The mappings in a step whose keys may hold placeholders. */
+/** The mappings in a step whose keys may contain placeholders. */
 export const KEY_PLACES = [...listPlaces('keys'), 'expect.json.*.equals'];
 
-/** The places in a step where placeholders are filled in, by the syntax around the placeholders. */
+/** The places in a step where placeholders are substituted, grouped by the syntax that surrounds the placeholders. */
 const TEMPLATE_PLACES: [places: string[], parse: typeof parseTemplate][] = [
   [[...SENT_PLACES, 'expect.headers', 'expect.bodyContains', 'expect.json.*.equals'], parseTemplate],
   [[...listPlaces('lenient'), 'capture.*.css'], parseLenientTemplate],
@@ -46,7 +46,7 @@ const TEMPLATE_PLACES: [places: string[], parse: typeof parseTemplate][] = [
   [['capture.*.xpath'], parseXPathTemplate],
 ];
 
-/** Every text in a step where placeholders are filled in. */
+/** Returns every string in a step in which placeholders are substituted. */
 export function templatesOf(step: StepSpec, path: FieldPath): FoundTemplate[] {
   const keys = findValues(step, KEY_PLACES, path).flatMap((found) => [...keysIn(found.value, found.path)]);
   return [
@@ -55,13 +55,13 @@ export function templatesOf(step: StepSpec, path: FieldPath): FoundTemplate[] {
   ];
 }
 
-/** The same places within every step of a spec. */
-function inEveryStep(places: string[]): string[] {
+/** Converts places within a step to places within a spec that cover every step. */
+function expandToEveryStep(places: string[]): string[] {
   const lists = [...STEP_LISTS.map((list) => `scenarios.*.${list}`), 'flows.*.steps'];
   return lists.flatMap((list) => places.map((place) => `${list}.*.${place}`));
 }
 
-/** The places in a spec that name a file. */
+/** The places in a spec that refer to a file. */
 export const FILE_PLACES = [
   ...['target', 'observe.prometheus'].flatMap((owner) =>
     ['ca', 'cert', 'key'].map((file) => `${owner}.tls.${file}`),
@@ -69,25 +69,25 @@ export const FILE_PLACES = [
   ...listPlaces('schemaFiles').map((place) => `target.${place}`),
   'data.*',
   'scenarios.*.script',
-  ...inEveryStep(listPlaces('files')),
+  ...expandToEveryStep(listPlaces('files')),
 ];
 
-/** Every file that the spec names. */
+/** Returns every file reference in the spec. */
 export function filesOf(spec: Spec): Found<FileRef>[] {
   return findValues(spec, FILE_PLACES) as Found<FileRef>[];
 }
 
-/** The URLs that a test sends requests to, as they are written. */
+/** Returns the URLs that a test sends requests to, before placeholders are substituted. */
 export function listRequestUrls(spec: Spec): Found<string>[] {
   return findTexts(spec, [
     'target.url',
     'target.auth.oauth2.tokenUrl',
     'startWhen.url',
-    ...inEveryStep(listPlaces('urls')),
+    ...expandToEveryStep(listPlaces('urls')),
   ]);
 }
 
-/** Equal for two references to the same file. */
+/** Returns a key that is the same for all references to one file. */
 export function fileKey({ inline, configMapKeyRef, secretKeyRef, path }: FileRef): string {
   return JSON.stringify([inline, configMapKeyRef, secretKeyRef, path]);
 }

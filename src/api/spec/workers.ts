@@ -14,49 +14,73 @@ const quantities = z.record(z.string(), z.union([z.string(), z.int()]));
 const count = z.int().min(1).max(LIMITS.workers);
 
 const pod = z.strictObject({
-  labels: textMap.optional().describe('Labels to add.'),
-  annotations: textMap.optional().describe('Annotations to add.'),
+  labels: textMap.optional().describe('Labels to add to each worker pod.'),
+  annotations: textMap.optional().describe('Annotations to add to each worker pod.'),
   resources: z
     .strictObject({
-      requests: quantities.optional().describe('As in a container.'),
-      limits: quantities.optional().describe('As in a container.'),
+      requests: quantities.optional().describe("The container's resource requests."),
+      limits: quantities.optional().describe("The container's resource limits."),
     })
     .optional()
-    .describe("CPU and memory of each worker, which uses about one core at most. Default: the chart's."),
-  nodeSelector: textMap.optional().describe('As in a pod.'),
-  affinity: kubernetesObject.optional().describe('As in a pod.'),
-  tolerations: objects.optional().describe('As in a pod.'),
+    .describe(
+      "The CPU and memory of each worker. A worker uses at most about one core. Default: the chart's `workers.resources`.",
+    ),
+  nodeSelector: textMap.optional().describe("The pod's `nodeSelector`."),
+  affinity: kubernetesObject.optional().describe("The pod's `affinity`."),
+  tolerations: objects.optional().describe("The pod's `tolerations`."),
   topologySpreadConstraints: objects
     .optional()
-    .describe('As in a pod. Default: spread over nodes where possible.'),
-  priorityClassName: objectName.optional().describe('As in a pod.'),
-  hostAliases: objects.optional().describe('As in a pod.'),
-  volumes: objects.optional().describe('As in a pod. The chart must allow a hostPath.'),
-  volumeMounts: objects.optional().describe('As in a container.'),
+    .describe("The pod's `topologySpreadConstraints`. Default: spread across nodes where possible."),
+  priorityClassName: objectName.optional().describe("The pod's `priorityClassName`."),
+  hostAliases: objects.optional().describe("The pod's `hostAliases`."),
+  volumes: objects
+    .optional()
+    .describe("The pod's `volumes`. A hostPath volume must be allowed by the chart's guard rails."),
+  volumeMounts: objects.optional().describe("The container's `volumeMounts`."),
   imagePullSecrets: z
-    .array(z.strictObject({ name: objectName.describe("The Secret's name.") }))
+    .array(z.strictObject({ name: objectName.describe('The name of the Secret.') }))
     .max(16)
     .optional()
-    .describe('As in a pod.'),
-  serviceAccountName: objectName.optional().describe('The chart must allow it. Its token is never mounted.'),
-  image: z.string().min(1).max(512).optional().describe('An image built on ours. The chart must allow it.'),
-  hostNetwork: z.boolean().optional().describe('As in a pod. The chart must allow it.'),
-  securityContext: kubernetesObject.optional().describe("Replaces the container's. The chart must allow it."),
+    .describe("The pod's `imagePullSecrets`."),
+  serviceAccountName: objectName
+    .optional()
+    .describe(
+      "The pod's service account. The chart's guard rails must allow it. Its token is never mounted.",
+    ),
+  image: z
+    .string()
+    .min(1)
+    .max(512)
+    .optional()
+    .describe("A worker image that is based on the Onrush image. The chart's guard rails must allow it."),
+  hostNetwork: z
+    .boolean()
+    .optional()
+    .describe("The pod's `hostNetwork`. The chart's guard rails must allow it."),
+  securityContext: kubernetesObject
+    .optional()
+    .describe("Replaces the container's `securityContext`. The chart's guard rails must allow it."),
 });
 
 export const workers = withRules(
   z.strictObject({
-    batchSize: count.optional().describe('Workers in a batch. Default 1.'),
-    batchCount: count.optional().describe('Batches. Default 1.'),
+    batchSize: count.optional().describe('The number of workers in each batch. Default 1.'),
+    batchCount: count.optional().describe('The number of batches. Default 1.'),
     maxBatches: count
       .optional()
-      .describe('With rate or search: add batches, up to this many, while workers near saturation.'),
-    stepDelay: duration.optional().describe('Time between batches, starting and stopping. Default 10s.'),
+      .describe(
+        'With `rate` or `search`, adds batches up to this total while the workers are close to saturation.',
+      ),
+    stepDelay: duration
+      .optional()
+      .describe('The time between batches, both when they start and when they stop. Default 10s.'),
     startTimeout: positiveDuration
       .optional()
-      .describe('How long a worker may take to get ready before the run ends as Error. Default 5m.'),
-    keepFailedFor: duration.optional().describe('How long a failed pod is kept for its log. Default 1h.'),
-    pod: pod.optional().describe("The workers' pods. A local run ignores this."),
+      .describe('How long a worker may take to become ready before the run ends as Error. Default 5m.'),
+    keepFailedFor: duration
+      .optional()
+      .describe('How long a failed pod is kept, so that you can read its log. Default 1h.'),
+    pod: pod.optional().describe('Settings for the worker pods. A local run ignores them.'),
   }),
   {
     cel: `(has(self.batchSize) ? self.batchSize : 1) * (has(self.maxBatches) ? self.maxBatches : has(self.batchCount) ? self.batchCount : 1) <= ${LIMITS.workers}`,
@@ -67,7 +91,7 @@ export const workers = withRules(
   {
     cel: '!has(self.maxBatches) || !has(self.batchCount) || self.batchCount <= self.maxBatches',
     holds: ({ batchCount = 1, maxBatches = batchCount }) => batchCount <= maxBatches,
-    message: 'maxBatches is below batchCount: raise it',
+    message: 'maxBatches is less than batchCount: increase maxBatches',
   },
 );
 

@@ -4,17 +4,19 @@ import { checkUrl } from '../grammar/url.js';
 import type { TargetSpec } from '../spec/target.js';
 import { checkPlaceholders, type Names } from './variables.js';
 
-/** The fields of a token request that `parameters` may not set, and what to do in their place. */
+/** The token request fields that `parameters` may not set, each with a hint. */
 const RESERVED = new Map([
   ['refresh_token', 'refresh tokens come from the server: remove it'],
   ['client_id', 'write it as clientId'],
   ['client_secret', 'write it as clientSecret'],
-  ...['scope', 'audience', 'username', 'password'].map((name) => [name, 'write it beside tokenUrl'] as const),
+  ...['scope', 'audience', 'username', 'password'].map(
+    (name) => [name, 'move it to the same level as tokenUrl'] as const,
+  ),
 ]);
 
 const HAS_CREDENTIALS = /^https?:\/\/[^/?#]*@/i;
 
-/** Checks `target.auth`, and what it would contradict. */
+/** Checks `target.auth`, and rejects settings that conflict with it. */
 export function checkAuth({ auth, url = '', headers = {} }: TargetSpec, names: Names, at: At): void {
   if (!auth) return;
   const { username, password, ...client } = auth.oauth2;
@@ -32,16 +34,18 @@ export function checkAuth({ auth, url = '', headers = {} }: TargetSpec, names: N
   }
   at(['target', 'url'], () => {
     if (HAS_CREDENTIALS.test(url))
-      refuse('its user and password cannot go with auth: remove one or the other');
+      refuse('a username and password in the URL cannot be used with auth: remove one or the other');
   });
   at([...path, 'tokenUrl'], () => {
-    if (HAS_CREDENTIALS.test(tokenUrl)) refuse('write its user and password as clientId and clientSecret');
+    if (HAS_CREDENTIALS.test(tokenUrl))
+      refuse('move the username and password from the URL to clientId and clientSecret');
   });
   for (const name of Object.keys(parameters)) {
     at([...path, 'parameters', name], () => {
-      const cure = RESERVED.get(name);
-      if (cure !== undefined) refuse(cure);
-      if (name.includes('$(')) refuse(`a parameter's name cannot hold a placeholder: write "${name}" out`);
+      const hint = RESERVED.get(name);
+      if (hint !== undefined) refuse(hint);
+      if (name.includes('$('))
+        refuse(`a parameter's name cannot contain a placeholder: replace "${name}" with a literal name`);
     });
   }
 }

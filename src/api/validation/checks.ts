@@ -12,16 +12,16 @@ import { checkObserve } from './observe.js';
 import { checkRequests } from './requests.js';
 import { checkSizes } from './sizes.js';
 
-/** Each may cost a search for a near name, and the controller checks every tenant's specs in one thread. */
+/** Each problem may cost a search for a similar name, and the controller checks every tenant's specs in one thread. */
 const MAX_PROBLEMS = 30;
 
 /**
- * The checks that need a parser, or a look at the whole spec, and so are beyond CEL. On a cluster the
- * controller makes them, and ends the run as Error before it creates any pod.
+ * Runs the checks that CEL rules cannot express, because they need a parser or the entire spec. On a cluster, the
+ * controller runs them, and a problem ends the run as Error before any pod is created.
  */
 export function checkSpec(spec: Spec): Problem[] {
   const problems: Problem[] = [];
-  // Each field that can hold a placeholder has a check at its own path. Any other text is used literally.
+  // Each field that can contain a placeholder is checked at its own path. All other strings are used literally.
   const parsed = new Set<string>();
   const at: At = (path, check) => {
     parsed.add(path.join('.'));

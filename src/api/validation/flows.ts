@@ -8,15 +8,15 @@ import { calleesOf, flowNamed, isRequest, writtenSteps } from '../spec/flows.js'
 import type { FlowSpec, StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 
-/** All that a step which runs a flow may have. */
+/** The only fields that are allowed in a step that runs a flow. */
 const CALL_FIELDS = ['name', 'thinkTime', ...Object.keys(controlFields)];
 
-/** Checks which fields go together in a step, and how flows call each other. */
+/** Checks the combination of fields in each step, and the calls between flows. */
 export function checkFlows(spec: Spec, at: At): void {
   for (const { path, value: step } of writtenSteps(spec)) {
     checkFields(step, path, at);
     for (const [i, name] of calleesOf(step).entries()) {
-      at(calleePath(step, path, i), () => {
+      at(getCalleePath(step, path, i), () => {
         const names = (spec.flows ?? []).map((flow) => flow.name);
         if (!names.includes(name))
           refuse(`no flow is named "${name}": add it to spec.flows.${didYouMean(name, names)}`);
@@ -26,7 +26,7 @@ export function checkFlows(spec: Spec, at: At): void {
   checkCalls(spec, at);
 }
 
-function calleePath({ oneOf }: StepSpec, path: FieldPath, index: number): FieldPath {
+function getCalleePath({ oneOf }: StepSpec, path: FieldPath, index: number): FieldPath {
   return oneOf ? [...path, 'oneOf', index, 'flow'] : [...path, 'flow'];
 }
 
@@ -40,7 +40,7 @@ function checkFields(step: StepSpec, path: FieldPath, at: At): void {
   at([...path, 'as'], () => {
     if (step.as === undefined) return;
     if ((step.forEach ?? step.repeat) === undefined)
-      refuse('as needs forEach or repeat: add one, or remove as');
+      refuse('as requires forEach or repeat: add one, or remove as');
     if (!/^[A-Za-z][\w-]*$/.test(step.as))
       refuse('write the name alone, in letters, digits, "_" and "-": as: id gives vars.id');
     if (Object.hasOwn(step.capture ?? {}, step.as))
@@ -53,7 +53,7 @@ function checkFields(step: StepSpec, path: FieldPath, at: At): void {
     !(/^\d+$/.test(repeat) && Number(repeat) <= LIMITS.repeats)
   )
     at([...path, 'repeat'], () =>
-      refuse(`${repeat} is not a whole number from 0 to ${LIMITS.repeats}: write one that is`),
+      refuse(`${repeat} is not a valid count: use an integer from 0 to ${LIMITS.repeats}`),
     );
   for (const name of Object.keys(step.record ?? {})) {
     const refusal = refusalOfRecordName(name);
@@ -61,13 +61,13 @@ function checkFields(step: StepSpec, path: FieldPath, at: At): void {
   }
 }
 
-/** How many flows deep a flow goes, itself included, and how many requests it can have in flight. */
+/** The nesting depth of a flow, counting the flow itself, and the number of requests that it can have in flight. */
 interface Extent {
   depth: number;
   width: number;
 }
 
-/** Finds circles, and flows that go too deep or too wide. Each is reported once, where it first arises. */
+/** Finds cycles, and flows that are too deep or too wide. Each problem is reported once, where it first arises. */
 function checkCalls(spec: Spec, at: At): void {
   const flows = spec.flows ?? [];
   const extents = new Map<FlowSpec, Extent>();
@@ -76,23 +76,23 @@ function checkCalls(spec: Spec, at: At): void {
     if (known) return known;
     const path = ['flows', flows.indexOf(flow)];
     const chain = [...callers, flow.name];
-    const ofSteps = flow.steps.map((step, i) =>
-      largest(
+    const stepExtents = flow.steps.map((step, i) =>
+      mergeExtents(
         calleesOf(step).flatMap((name, j) => {
           const callee = flowNamed(spec, name);
           if (!chain.includes(name)) return callee ? measure(callee, chain) : [];
-          const circle = [...chain.slice(chain.indexOf(name)), name].join(' → ');
-          at(calleePath(step, [...path, 'steps', i], j), () =>
+          const cycle = [...chain.slice(chain.indexOf(name)), name].join(' → ');
+          at(getCalleePath(step, [...path, 'steps', i], j), () =>
             refuse(
-              `these flows run in a circle, ${circle}: remove this call, and loop with repeat, forEach or poll`,
+              `these flows call each other in a cycle, ${cycle}: remove this call, and loop with repeat, forEach or poll`,
             ),
           );
           return [];
         }),
       ),
     );
-    const inner = largest(ofSteps);
-    const width = flow.parallel ? ofSteps.reduce((sum, step) => sum + step.width, 0) : inner.width;
+    const inner = mergeExtents(stepExtents);
+    const width = flow.parallel ? stepExtents.reduce((sum, step) => sum + step.width, 0) : inner.width;
     const extent = { depth: inner.depth + 1, width };
     at(path, () => {
       checkExtent(extent, inner);
@@ -103,7 +103,7 @@ function checkCalls(spec: Spec, at: At): void {
   for (const flow of flows) measure(flow, []);
 }
 
-function largest(extents: Extent[]): Extent {
+function mergeExtents(extents: Extent[]): Extent {
   return {
     depth: Math.max(0, ...extents.map(({ depth }) => depth)),
     width: Math.max(1, ...extents.map(({ width }) => width)),
@@ -113,10 +113,10 @@ function largest(extents: Extent[]): Extent {
 function checkExtent({ depth, width }: Extent, inner: Extent): void {
   if (depth === LIMITS.flowDepth + 1)
     refuse(
-      `goes ${depth} flows deep, over the limit of ${LIMITS.flowDepth}: write one flow's steps into its caller`,
+      `is nested ${depth} flows deep, over the limit of ${LIMITS.flowDepth}: move one flow's steps into its caller`,
     );
   if (width > LIMITS.parallelRequests && inner.width <= LIMITS.parallelRequests)
     refuse(
-      `can send ${width} requests at once, over the limit of ${LIMITS.parallelRequests}: run some of its steps in turn`,
+      `can send ${width} requests at once, over the limit of ${LIMITS.parallelRequests}: run some of its steps sequentially`,
     );
 }

@@ -18,7 +18,7 @@ import { nameOf, scenariosOf } from '../spec/walk.js';
 import { SEARCH_IS_NOT_SCALED } from '../workload/search.js';
 import { checkOnQuery } from './observe.js';
 
-type Asking = Threshold | ExitCondition;
+type ThresholdOrExitCondition = Threshold | ExitCondition;
 type Written = Names & { scenarios: string[] };
 
 const COUNTERS: string[] = [
@@ -31,22 +31,22 @@ const COUNTERS: string[] = [
 const COUNTER_STATISTICS = ['count', 'sum', 'rate'];
 
 /**
- * Refuses a threshold or an exit condition on something that nothing records. A script makes up its names as it
- * runs, so with one a name is taken on trust, and a threshold on one that never appears is Inconclusive.
+ * Rejects a threshold or exit condition on something that is never recorded. A script creates its names at run time, so
+ * unknown names are accepted if the test has a script. A threshold on a name that never appears is then Inconclusive.
  */
 export function checkThresholds(spec: Spec, at: At): void {
   const settings = resolve(spec);
   const written = { ...namesOf(spec), scenarios: scenariosOf(spec).map(({ name }) => name) };
   for (const field of ['thresholds', 'exitConditions'] as const) {
-    settings[field].forEach((asking: Asking, i) => {
+    settings[field].forEach((criterion: ThresholdOrExitCondition, i) => {
       at([field, i], () => {
-        if (settings.queries.includes(asking.series ?? '')) checkOnQuery(asking, settings);
-        checkSubject(asking, written, settings);
-        checkName(asking, written, settings);
-        checkUnambiguous(asking, spec);
-        if (!settings.scripted) checkRecordedThere(asking, written, spec);
-        if (asking.unit === 'time') checkTimeLimit(asking, spec, settings);
-        if ('streak' in asking) checkCanFire(asking, settings);
+        if (settings.queries.includes(criterion.series ?? '')) checkOnQuery(criterion, settings);
+        checkSubject(criterion, written, settings);
+        checkName(criterion, written, settings);
+        checkUnambiguous(criterion, spec);
+        if (!settings.scripted) checkRecordedThere(criterion, written, spec);
+        if (criterion.unit === 'time') checkTimeLimit(criterion, spec, settings);
+        if ('streak' in criterion) checkCanFire(criterion, settings);
       });
     });
   }
@@ -55,32 +55,35 @@ export function checkThresholds(spec: Spec, at: At): void {
   });
 }
 
-/** A limit of up to a minute is accepted whatever the timeout, since it is a common way to write a loose bound. */
+/**
+ * A limit of up to a minute is accepted regardless of the timeout, because it is a common way to write a loose bound.
+ */
 const LOOSE_LIMIT_MS = 60_000;
 
-/** Refuses a time that no sample can reach, such as 250m written for 250ms. */
-function checkTimeLimit(asking: Asking, spec: Spec, settings: Settings): void {
-  const { series, metric } = asking;
-  const isOfRequests = series === undefined || isRequestPart(series) || Object.hasOwn(MESSAGE_SERIES, series);
-  if (metric === 'sum' || !(isOfRequests || series === SERIES.duration)) return;
-  const limit = 'limit' in asking ? asking.limit : asking;
+/** Rejects a time limit that no sample can reach, such as 250m written instead of 250ms. */
+function checkTimeLimit(criterion: ThresholdOrExitCondition, spec: Spec, settings: Settings): void {
+  const { series, metric } = criterion;
+  const isRequestTime =
+    series === undefined || isRequestPart(series) || Object.hasOwn(MESSAGE_SERIES, series);
+  if (metric === 'sum' || !(isRequestTime || series === SERIES.duration)) return;
+  const limit = 'limit' in criterion ? criterion.limit : criterion;
   const limitMs = 'value' in limit ? limit.value : limit.offset;
   const timeouts = writtenSteps(spec).map(
     ({ value: { timeout, receive } }) =>
       (timeout ? parseDuration(timeout) : settings.timeoutMs) + parseDuration(receive?.for ?? '0s'),
   );
-  // A script sets its own timeouts, and an iteration has none.
+  // A script sets its own timeouts, and an iteration has no timeout.
   const [longestMs, bound] =
-    isOfRequests && !settings.scripted
+    isRequestTime && !settings.scripted
       ? [Math.max(settings.timeoutMs, ...timeouts), 'the timeout']
-      : [settings.loadMs + settings.gracefulStopMs, 'the whole run'];
+      : [settings.loadMs + settings.gracefulStopMs, 'the entire run'];
   if (limitMs > Math.max(longestMs, LOOSE_LIMIT_MS))
     refuse(
       `the limit of ${formatDuration(limitMs)} can never be reached, because ${bound} is ${formatDuration(longestMs)}: lower the limit ("m" is minutes, and "ms" is milliseconds), or lengthen ${bound}`,
     );
 }
 
-/** A `failed` condition that is longer than the load that it watches could never fire. */
+/** Rejects a `failed` condition that could never fire because it is longer than the load that it watches. */
 function checkCanFire({ outcome, streak, workloads: places }: ExitCondition, settings: Settings): void {
   const { periodMs, warmUpMs } = settings;
   const workloads = settings.workloads.filter((_workload, place) => places?.includes(place) ?? true);
@@ -95,22 +98,24 @@ function checkCanFire({ outcome, streak, workloads: places }: ExitCondition, set
   );
 }
 
-function hintAt(name: string, names: string[]): string {
-  return didYouMean(name, names) || (names.length > 0 ? ` There are: ${names.slice(0, 10).join(', ')}.` : '');
+function suggestName(name: string, names: string[]): string {
+  return (
+    didYouMean(name, names) || (names.length > 0 ? ` Available names: ${names.slice(0, 10).join(', ')}.` : '')
+  );
 }
 
 function checkSubject(
-  { series, metric, step }: Asking,
+  { series, metric, step }: ThresholdOrExitCondition,
   { records }: Written,
   { scripted, search, queries }: Settings,
 ): void {
   if (metric === 'capacity' && !search) refuse('capacity needs load.search: add it, or remove this');
   if (metric === 'capacity' && step !== undefined)
-    refuse(`only the whole run has capacity: remove "${step}:"`);
+    refuse(`only the entire run has capacity: remove "${step}:"`);
   if (series === undefined) return;
   const known = [...queries, ...records, ...Object.keys({ ...BUILT_IN_SERIES, ...MESSAGE_SERIES })];
   if (!known.includes(series) && !scripted)
-    refuse(`nothing records a series named "${series}".${hintAt(series, known)}`);
+    refuse(`nothing records a series named "${series}".${suggestName(series, known)}`);
   if (COUNTERS.includes(series) && !COUNTER_STATISTICS.includes(metric))
     refuse(`${series} is a counter, and has no ${metric}: use ${COUNTER_STATISTICS.join(', ')}`);
 }
@@ -121,26 +126,26 @@ function recordsSeries(step: StepSpec, series: string): boolean {
   return Object.hasOwn(MESSAGE_SERIES, series) ? hasMessages(step) : Object.hasOwn(step.record ?? {}, series);
 }
 
-function checkName(asking: Asking, written: Written, { scripted }: Settings): void {
-  const { step: name } = asking;
-  const kinds = kindsOfName(asking);
+function checkName(criterion: ThresholdOrExitCondition, written: Written, { scripted }: Settings): void {
+  const { step: name } = criterion;
+  const kinds = kindsOfName(criterion);
   if (name === undefined || kinds.some((kind) => written[kind].includes(name))) return;
   const [first, ...others] = kinds.map((kind) => NOUNS[kind]);
   const actual = (Object.keys(NOUNS) as NameKind[]).find((kind) => written[kind].includes(name));
   if (scripted && others.length > 0 && (actual === undefined || actual === 'checks')) return;
   if (actual) {
     refuse(
-      `"${name}" is a ${NOUNS[actual]}, and only the whole run or a ${[first, ...others].join(' or ')} has ${nameOfSubject(asking)}: name one of those, or remove "${name}:"`,
+      `"${name}" is a ${NOUNS[actual]}, and only the entire run or a ${[first, ...others].join(' or ')} has ${nameOfSubject(criterion)}: name one of those, or remove "${name}:"`,
     );
   }
   const rest = others.length > 0 ? `, and no ${others.join(' or ')}` : '';
   const known = kinds.flatMap((kind) => written[kind]);
-  refuse(`no ${first ?? ''} is named "${name}"${rest}.${hintAt(name, known)}`);
+  refuse(`no ${first ?? ''} is named "${name}"${rest}.${suggestName(name, known)}`);
 }
 
-/** Each name may be known, and the two still never meet. */
+/** Rejects a check or series that exists in the test but is never recorded within the given scope. */
 function checkRecordedThere(
-  { step: name, ofScenario, covers = [], series, metric }: Asking,
+  { step: name, ofScenario, covers = [], series, metric }: ThresholdOrExitCondition,
   written: Written,
   spec: Spec,
 ): void {
@@ -165,16 +170,23 @@ function checkRecordedThere(
   );
 }
 
-/** Stands for the requests and checks of a script, which are not known before it runs. */
+/** Represents the requests and checks of a script, which are unknown until it runs. */
 const UNKNOWN = '\n';
 
-/** The steps that `name` covers as one kind of thing. Undefined if nothing of that kind has the name. */
-function stepsNamed(name: string, kind: NameKind, { series }: Asking, spec: Spec): StepSpec[] | undefined {
+/**
+ * Returns the steps that `name` covers if it is read as a `kind`, or undefined if nothing of that kind has the name.
+ */
+function findNamedSteps(
+  name: string,
+  kind: NameKind,
+  { series }: ThresholdOrExitCondition,
+  spec: Spec,
+): StepSpec[] | undefined {
   const scenarios = scenariosOf(spec);
   if (kind === 'scenarios') {
     const scenario = scenarios.find((one) => one.name === name);
     if (scenario?.script) return [{ name: UNKNOWN, checks: [{ name: UNKNOWN, that: '' }] }];
-    // The duration of an iteration leaves out `setup` and `teardown`.
+    // The duration of an iteration excludes `setup` and `teardown`.
     return (
       scenario &&
       (series === SERIES.duration ? reachedFrom(spec, scenario.steps).steps : stepsOf(spec, scenario))
@@ -192,12 +204,12 @@ function stepsNamed(name: string, kind: NameKind, { series }: Asking, spec: Spec
   return found.length > 0 ? found : undefined;
 }
 
-/** Refuses a name that two things share, unless the threshold would cover the same requests or checks either way. */
-function checkUnambiguous(asking: Asking, spec: Spec): void {
-  const { step: name, metric } = asking;
+/** Rejects a name that two things share, unless both meanings cover the same requests or checks. */
+function checkUnambiguous(criterion: ThresholdOrExitCondition, spec: Spec): void {
+  const { step: name, metric } = criterion;
   if (name === undefined) return;
-  const meanings = kindsOfName(asking).flatMap((kind) => {
-    const steps = stepsNamed(name, kind, asking, spec) ?? [];
+  const meanings = kindsOfName(criterion).flatMap((kind) => {
+    const steps = findNamedSteps(name, kind, criterion, spec) ?? [];
     const covered =
       metric === 'checkRate' ? steps.flatMap(checkNamesOf) : steps.filter(isRequest).map(nameOf);
     return covered.length > 0 ? { kind, covered: JSON.stringify([...new Set(covered)].sort()) } : [];

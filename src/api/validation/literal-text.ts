@@ -7,9 +7,9 @@ import type { Spec } from '../spec/spec.js';
 import { nameOf } from '../spec/walk.js';
 import { variablesSetIn } from './variables.js';
 
-/* Text that was meant to be filled in, and would be used literally. */
+/* These checks find text that was meant as a placeholder but would be used literally. */
 
-/** Placeholders as other tools write them. In each form, the group is the name. */
+/** The placeholder syntaxes of other tools. In each pattern, the group captures the name. */
 const FOREIGN_FORMS = [
   /(?:\$\{\{?|\{\{) ?[.$]?([\w.-]{1,200}) ?\}\}?/, // ${X}, {{X}}, ${{ X }}
   /\{((?:env|vars|data)\.[\w.-]{1,200})\}|\$((?:env|vars|data)[.:][\w.]{1,200})/, // {env.X}, $env.X, $env:X
@@ -18,13 +18,13 @@ const FOREIGN_FORMS = [
 ];
 const FOREIGN_PLACEHOLDER = new RegExp(FOREIGN_FORMS.map(({ source }) => source).join('|'), 'g');
 
-/** The contents of files, and the pod, in which Kubernetes has its own syntax. */
+/** The fields that are not checked: inline files, and `workers`, whose pod settings use Kubernetes's own syntax. */
 const UNCHECKED = /^workers\.|^(?!.*\.json\.).*\.inline$/;
-/** Text that is never sent, in which a bare {{X}} or {X} may be meant, as in a name that came from Postman. */
+/** The fields that are never sent. A literal {{X}} or {X} may be intended there, as in a name imported from Postman. */
 const LABEL =
   /^(?:thresholds|exitConditions|requestLog)\.|^(?:scenarios|flows)(?:\.\d+\.\w+)*?\.\d+\.(?:name|flow)$/;
 
-/** Returns the first placeholder in another tool's syntax for which `resolve` has a name here, and that name. */
+/** Returns the first placeholder in another tool's syntax that `resolve` recognizes, and its Onrush name. */
 function findForeign(text: string, resolve: (name: string, written: string) => string | undefined): string[] {
   for (const [written, ...groups] of text.matchAll(FOREIGN_PLACEHOLDER)) {
     const meant = resolve(groups.join('').replace(/^(?:env:|(?:__ENV|process\.env)\.)/, 'env.'), written);
@@ -37,7 +37,10 @@ function describeForeign([written = '', meant = '']: string[]): string {
   return `${written} is not a placeholder, and would be sent literally: write $(${meant}). To send the text itself, rename the variable or use bodyFile`;
 }
 
-/** Refuses a column's name in another tool's syntax, as Postman and JMeter write it. Columns are known once a file is read. */
+/**
+ * Rejects a column placeholder in another tool's syntax, such as Postman's or JMeter's. Columns are known only after
+ * the file is read.
+ */
 export function checkForeignColumns(
   spec: Spec,
   isColumn: (set: string, column: string) => boolean,
@@ -55,18 +58,18 @@ export function checkForeignColumns(
 }
 
 /**
- * Refuses a placeholder in another tool's syntax, and any placeholder in a field that is taken literally.
- * `parsed` has the paths of the other fields, joined with dots.
+ * Rejects a placeholder in another tool's syntax, and any placeholder in a field that is used literally. `parsed`
+ * contains the dotted paths of the fields that do support placeholders.
  */
 export function checkLiteralText(spec: Spec, parsed: ReadonlySet<string>, at: At): void {
-  // Kubernetes fills in $(NAME) within a pod's env.
+  // Users may expect $(NAME) to work, because Kubernetes expands it in a pod's env.
   const references = (spec.env ?? []).map(({ name }) => `$(${name})`);
   const declared = new Set([
     ...(spec.env ?? []).map(({ name }) => `env.${name}`),
     ...(spec.data ?? []).map(({ name }) => `data.${name}`),
     ...[...variablesSetIn(spec)].map((name) => `vars.${name}`),
   ]);
-  // A step's default name is its path as written, and its own name may repeat or extend that.
+  // A default step name includes the path and its placeholders. An explicit name may repeat or extend the default.
   const defaultNames = new Set(
     writtenSteps(spec).flatMap(({ value: { name, ...step } }) =>
       name?.startsWith(nameOf(step)) ? name : [],

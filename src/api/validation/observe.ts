@@ -8,10 +8,10 @@ import type { Settings } from '../settings/settings.js';
 import { namesOf } from '../spec/names.js';
 import type { Spec } from '../spec/spec.js';
 
-/** Prometheus's own look-back: it gives no value for a series whose last sample is older. */
+/** Prometheus's lookback period. Prometheus returns no value for a series whose last sample is older. */
 const MAX_STALE_AFTER = '5m';
 
-/** Checks the names and times of `observe`. Its URL and placeholders are checked with the other requests'. */
+/** Checks the names and durations in `observe`. `checkRequests` checks its URL and placeholders. */
 export function checkObserve(spec: Spec, at: At): void {
   if (!spec.observe) return;
   const { queries, staleAfter = MAX_STALE_AFTER } = spec.observe;
@@ -25,21 +25,23 @@ export function checkObserve(spec: Spec, at: At): void {
   });
   at(['observe', 'staleAfter'], () => {
     if (parseDuration(staleAfter) > parseDuration(MAX_STALE_AFTER))
-      refuse(`the limit is ${MAX_STALE_AFTER}, after which Prometheus forgets a series: use less`);
+      refuse(
+        `the limit is ${MAX_STALE_AFTER}, after which Prometheus treats a series as stale: use a shorter duration`,
+      );
   });
 }
 
-/** Refuses what a threshold or an exit condition cannot ask of a query. */
-export function checkOnQuery(asking: Threshold | ExitCondition, { search }: Settings): void {
-  const { series = '', metric, step, unit } = asking;
-  if ('outcome' in asking)
+/** Rejects a threshold or exit condition that uses a query in an unsupported way. */
+export function checkOnQuery(criterion: Threshold | ExitCondition, { search }: Settings): void {
+  const { series = '', metric, step, unit } = criterion;
+  if ('outcome' in criterion)
     refuse(`${series} is a query, which is judged after the load: make this a threshold`);
   if (search) {
     refuse(
       `a search judges each level before Prometheus has scraped it: remove this, and ${series} is still drawn`,
     );
   }
-  if (step !== undefined) refuse(`${series} is a query, and is of the whole run: remove "${step}:"`);
+  if (step !== undefined) refuse(`${series} is a query, and applies to the entire run: remove "${step}:"`);
   if (metric === 'rate') refuse(`${series} is a query: use rate() in it, and judge its mean or max`);
   if (unit === 'time')
     refuse(`${series} is a query, and has no unit: write a plain number, such as 0.25 if it is in seconds`);

@@ -12,7 +12,10 @@ import {
 import { parseLenientTemplate, type Template } from '../grammar/placeholders.js';
 import { compileXPath, parseXPathTemplate } from '../grammar/xpath.js';
 
-/** With a value in each placeholder's place that is good anywhere. Undefined if one is malformed, which is reported apart. */
+/**
+ * Fills each placeholder with a sample value that is valid anywhere. Returns undefined if a placeholder is malformed,
+ * which another check reports.
+ */
 export function withSamples(parse: () => Template, sample = '1'): string | undefined {
   const template = unlessInvalid(parse);
   return template?.map((part) => (typeof part === 'string' ? part : sample)).join('');
@@ -25,7 +28,7 @@ export function checkRegex(written: string | undefined): void {
 export function checkJsonPath(written: string | undefined): void {
   if (written === undefined) return;
   const sample = withSamples(() => parseJsonPathTemplate(written)) ?? '$';
-  // A placeholder that begins a path stands for the root, and more.
+  // A placeholder at the start of a path supplies the root, and possibly more.
   compileJsonPath(written.startsWith('$(') ? sample.replace(/^1/, '$') : sample, written);
 }
 
@@ -36,19 +39,19 @@ function checkSelector(written: string): void {
 
 function checkXPath(written: string): void {
   const sample = withSamples(() => parseXPathTemplate(written));
-  // A placeholder that begins a path stands for its first steps.
+  // A placeholder at the start of a path supplies its first steps.
   if (sample !== undefined)
     compileXPath(written.startsWith('$(') ? sample.replace(/^1/, '/a') : sample, written);
 }
 
 function checkCookieName(name: string): void {
   if (/[\s;=]|\$\(/.test(name))
-    refuse(`"${name}" is not a cookie's name: write the name alone, with no value or placeholder`);
+    refuse(`"${name}" is not a valid cookie name: write the name alone, with no value or placeholder`);
 }
 
 function checkAttributeName(name: string): void {
   if (/[\s"'<>/=]|\$\(/.test(name))
-    refuse(`"${name}" is not an attribute's name: write the name alone, like href, with no placeholder`);
+    refuse(`"${name}" is not a valid attribute name: write the name alone, like href, with no placeholder`);
 }
 
 export function checkCapture(capture: CaptureSpec, path: FieldPath, at: At): void {

@@ -41,12 +41,12 @@ export function checkRequests(spec: Spec, at: At): void {
   if (hasTooManyVariables(spec, everSet)) {
     at(['scenarios'], () =>
       refuse(
-        `has ${everSet.size} variables in all, over the limit of ${LIMITS.variables}: use names again, or split the test`,
+        `has ${everSet.size} variables in total, over the limit of ${LIMITS.variables}: reuse names, or split the test`,
       ),
     );
     return;
   }
-  // An expression that names an unset variable is not also refused for the variable's type.
+  // An expression that was rejected for using an unset variable is not also rejected for the variable's type.
   const refused = new Set<string>();
   const atStep: At = (path, check) => {
     at(path, () => {
@@ -99,7 +99,7 @@ function checkTarget(
   });
   at(['target', 'url'], () => {
     checkUrl(url);
-    // A page's address, as copied from a browser, may end in a fragment. After a query, the "#" may be data.
+    // A URL copied from a browser may end in a harmless fragment. After a query string, the "#" may be meant as data.
     if (url?.includes('?')) checkFragment(url);
   });
 }
@@ -155,18 +155,21 @@ function checkStep(step: StepSpec, path: FieldPath, names: Names, at: At): void 
   for (const [name, spec] of Object.entries(capture)) checkCapture(spec, [...path, 'capture', name], at);
 }
 
-/** A header's name has no case, so only one of the two would be sent. */
+/** Rejects header names that differ only in case and have different values, because only one would be sent. */
 function checkRepeats(headers: Record<string, string>): void {
   const seen = new Map<string, string>();
   for (const [name, value] of Object.entries(headers)) {
     const earlier = seen.get(name.toLowerCase());
     if (earlier !== undefined && headers[earlier] !== value)
-      refuse(`"${earlier}" and "${name}" are one header: keep one, with its values separated by commas`);
+      refuse(`"${earlier}" and "${name}" are the same header: keep one, with its values separated by commas`);
     seen.set(name.toLowerCase(), name);
   }
 }
 
-/** Whether the spec alone shows that a data set is CSV. For any other, only its file can tell. */
+/**
+ * Returns whether the spec alone shows that a data set is CSV. Otherwise the format is known only when the file is
+ * read.
+ */
 function isKnownCsv({ format, inline, path, configMapKeyRef, secretKeyRef }: DataSetSpec): boolean {
   if (format !== undefined) return format === 'csv';
   if (inline !== undefined) return detectDataFormat('', inline) === 'csv';

@@ -19,14 +19,16 @@ export function checkSizes(spec: Spec, at: At): void {
   });
   checkNameCounts(spec, at);
   const { loadMs, warmUpMs } = resolve(spec);
-  at(['load'], () => loadMs > 0 || refuse('lasts no time: make holdFor longer than zero'));
+  at(['load'], () => loadMs > 0 || refuse('has a duration of zero: make holdFor longer than zero'));
   at(['warmUp'], () => {
     if (warmUpMs > 0 && warmUpMs >= loadMs)
       refuse('leaves nothing to judge: shorten it, or lengthen the load');
   });
 }
 
-/** Each scenario has figures of its own, so what two of them share through a flow counts twice. */
+/**
+ * Checks the limits on names. Each scenario has its own statistics, so a flow that two scenarios share counts twice.
+ */
 function checkNameCounts(spec: Spec, at: At): void {
   const scenarios = scenariosOf(spec);
   const requests = scenarios.flatMap((scenario) => stepsOf(spec, scenario)).filter(isRequest);
@@ -42,7 +44,7 @@ function checkNameCounts(spec: Spec, at: At): void {
   for (const [what, count, limit] of counts) {
     if (count > limit)
       at(['scenarios'], () =>
-        refuse(`has ${count} ${what} in all, over the limit of ${limit}: split the test`),
+        refuse(`has ${count} ${what} in total, over the limit of ${limit}: split the test`),
       );
   }
 }

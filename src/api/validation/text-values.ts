@@ -10,7 +10,7 @@ import type { Spec } from '../spec/spec.js';
 import { checkForeignColumns } from './literal-text.js';
 import { withSamples } from './queries.js';
 
-/** Whether every value in a column of a data set is text. */
+/** Returns whether every value in a column of a data set is a string. */
 export type IsTextColumn = (set: string, column: string) => boolean;
 
 type VariableTypes = ReadonlyMap<string, TextType | undefined>;
@@ -22,7 +22,7 @@ function inferExpression(text: string, types: TextTypes): TextType | undefined {
 
 function selectsText(xpath: string): boolean {
   const sample = withSamples(() => parseXPathTemplate(xpath));
-  // A placeholder that begins a path may be all of it, and so give any type.
+  // A placeholder at the start may supply the entire XPath, so the result can have any type.
   if (sample === undefined || xpath.startsWith('$(')) return false;
   compileXPath(sample);
   return isTextXPath(sample);
@@ -42,14 +42,14 @@ function inferCapture(
   return pick === 'all' ? 'list<string>' : 'string';
 }
 
-/** The variables that a step sets, with the type of each that is always text. */
+/** Returns the variables that a step sets. A variable has a type only if it is always a string or a list of strings. */
 function inferAssignments({ capture = {}, forEach, as }: StepSpec, types: TextTypes): VariableTypes {
   const assigned = new Map(Object.entries(capture).map(([name, spec]) => [name, inferCapture(spec, types)]));
   const loopsOverText = forEach !== undefined && inferExpression(forEach, types) === 'list<string>';
   return as === undefined ? assigned : assigned.set(as, loopsOverText ? 'string' : undefined);
 }
 
-/** A variable keeps its type only if all that set it agree. */
+/** Merges variable types. A variable keeps its type only if every assignment agrees. */
 function intersect(all: readonly VariableTypes[]): VariableTypes {
   const agreed = new Map<string, TextType | undefined>();
   for (const types of all)
@@ -84,7 +84,7 @@ function inferTypes(spec: Spec, isTextColumn: IsTextColumn): (step: StepSpec) =>
         .map(({ variables }) => variables.get(name));
       return new Set(found).size === 1 ? found[0] : undefined;
     });
-  // The second round finds the loops and expressions that pass on a text capture.
+  // The second round finds the loops and expressions that propagate a captured string.
   for (let round = 0; round < 2; round++) {
     const assigned = new Map(
       writtenSteps(spec).map(({ value }) => [value, inferAssignments(value, typesAt(value))]),
@@ -95,7 +95,7 @@ function inferTypes(spec: Spec, isTextColumn: IsTextColumn): (step: StepSpec) =>
   return typesAt;
 }
 
-/** Refuses each expression that uses a value which is always text, such as a CSV cell, as if it had another type. */
+/** Rejects each expression that uses a value that is always a string, such as a CSV cell, as another type. */
 export function checkTextTypes(spec: Spec, isTextColumn: IsTextColumn, at: At): void {
   let typesAt: ReturnType<typeof inferTypes> | undefined;
   for (const { path, value: step } of writtenSteps(spec)) {

@@ -2,18 +2,18 @@ import { formatPath, type FieldPath } from '../../runtime/errors.js';
 import { didYouMean } from '../../text/suggest.js';
 import type { SchemaNode } from '../resource/crd.js';
 
-/** What to tell a user who wrote `key` at `path`, where the schema has no such field. */
+/** Returns the error message for the unknown field `key` at `path`. */
 export function unknownField(root: SchemaNode, path: FieldPath, key: string): string {
-  const names = Object.keys(nodeAt(root, path)?.properties ?? {});
-  const misspelt = didYouMean(key, names);
-  if (misspelt !== '') return `unknown field.${misspelt}`;
+  const names = Object.keys(findNode(root, path)?.properties ?? {});
+  const suggestion = didYouMean(key, names);
+  if (suggestion !== '') return `unknown field.${suggestion}`;
   const home = names.some((name) => name.startsWith(key)) ? undefined : findHome(root, path, key);
   return home
     ? `unknown field. It belongs at ${formatPath([...home, key])}.`
-    : `unknown field. The fields here are ${names.join(', ')}.`;
+    : `unknown field. The valid fields are ${names.join(', ')}.`;
 }
 
-function nodeAt(root: SchemaNode, path: FieldPath): SchemaNode | undefined {
+function findNode(root: SchemaNode, path: FieldPath): SchemaNode | undefined {
   return path.reduce<SchemaNode | undefined>((node, key) => {
     if (typeof key === 'number') return node?.items;
     return typeof node?.additionalProperties === 'object'
@@ -22,15 +22,18 @@ function nodeAt(root: SchemaNode, path: FieldPath): SchemaNode | undefined {
   }, root);
 }
 
-/** A mapping's own setting of one of these would differ from its parent's, as a proxy's `auth` would from the target's. */
+/**
+ * Fields that are never suggested as belonging to the parent, because they would mean something else there. For
+ * example, `auth` under `proxy` is not meant as `target.auth`.
+ */
 const OWN_SETTINGS = ['name', 'url', 'path', 'headers', 'timeout', 'tls', 'auth', 'json', 'body'];
 
-/** Returns the one mapping that would have `key` if it were indented by one level more or less. */
+/** Returns the path of the only mapping that would accept `key` if it were indented one level more or less. */
 function findHome(root: SchemaNode, path: FieldPath, key: string): FieldPath | undefined {
-  const children = Object.keys(nodeAt(root, path)?.properties ?? {}).map((name) => [...path, name]);
+  const children = Object.keys(findNode(root, path)?.properties ?? {}).map((name) => [...path, name]);
   const parent = path.slice(0, typeof path.at(-1) === 'number' ? -2 : -1);
   const [home, other] = [...children, ...(OWN_SETTINGS.includes(key) ? [] : [parent])].filter((place) =>
-    Object.hasOwn(nodeAt(root, place)?.properties ?? {}, key),
+    Object.hasOwn(findNode(root, place)?.properties ?? {}, key),
   );
   return other ? undefined : home;
 }

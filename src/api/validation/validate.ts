@@ -12,22 +12,22 @@ export type Validated<T> = { ok: true; value: T } | { ok: false; problems: Probl
 
 export function validateManifest(input: unknown): Validated<Manifest> {
   const parsed = loadTestSchema.safeParse(input, { error: explain });
-  return parsed.success ? checked(parsed.data, parsed.data.spec) : refused(parsed.error, []);
+  return parsed.success ? runSpecChecks(parsed.data, parsed.data.spec) : toProblems(parsed.error, []);
 }
 
 export function validateSpec(input: unknown): Validated<Spec> {
   const parsed = specSchema.safeParse(input, { error: explain });
-  return parsed.success ? checked(parsed.data, parsed.data) : refused(parsed.error, ['spec']);
+  return parsed.success ? runSpecChecks(parsed.data, parsed.data) : toProblems(parsed.error, ['spec']);
 }
 
-function checked<T>(value: T, spec: Spec): Validated<T> {
+function runSpecChecks<T>(value: T, spec: Spec): Validated<T> {
   const problems = checkSpec(spec).map(({ path, message }) => ({ path: ['spec', ...path], message }));
   return problems.length === 0 ? { ok: true, value } : { ok: false, problems };
 }
 
-function refused({ issues }: z.ZodError, prefix: FieldPath): Validated<never> {
+function toProblems({ issues }: z.ZodError, prefix: FieldPath): Validated<never> {
   const root = jsonSchema();
-  const misspeltIn = new Set(
+  const misspelledIn = new Set(
     issues
       .filter(({ code }) => code === 'unrecognized_keys')
       .flatMap(({ path }) => [path.join('.'), path.slice(0, -1).join('.')]),
@@ -37,8 +37,9 @@ function refused({ issues }: z.ZodError, prefix: FieldPath): Validated<never> {
     if (issue.code === 'unrecognized_keys') {
       return issue.keys.map((key) => ({ path: [...path, key], message: unknownField(root, path, key) }));
     }
-    // A rule there or one level up that misses the misspelt field would only repeat the same mistake in other words.
-    return issue.code === 'custom' && misspeltIn.has(issue.path.join('.'))
+    // A rule that fails on this mapping or its parent because of the misspelled field would report the same mistake
+    // twice.
+    return issue.code === 'custom' && misspelledIn.has(issue.path.join('.'))
       ? []
       : [{ path, message: issue.message }];
   });
@@ -46,8 +47,8 @@ function refused({ issues }: z.ZodError, prefix: FieldPath): Validated<never> {
 }
 
 const TYPE_NAMES: Record<string, string> = {
-  string: 'text',
-  int: 'a whole number',
+  string: 'a string',
+  int: 'an integer',
   number: 'a number',
   boolean: 'true or false',
   array: 'a list',
@@ -60,7 +61,7 @@ const SIZE_UNITS: Record<string, string> = { array: ' entries', string: ' charac
 function explain(issue: z.core.$ZodRawIssue): string | undefined {
   switch (issue.code) {
     case 'invalid_type':
-      return wrongType(issue.expected, issue.input);
+      return describeWrongType(issue.expected, issue.input);
     case 'invalid_value': {
       const values = issue.values.map(String);
       const hint =
@@ -68,20 +69,20 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
       return `must be ${values.join(' or ')}.${hint}`;
     }
     case 'too_big':
-      return `the limit is ${issue.maximum}${SIZE_UNITS[issue.origin] ?? ''}: use less`;
+      return `exceeds the limit of ${issue.maximum}${SIZE_UNITS[issue.origin] ?? ''}`;
     case 'too_small':
       if (issue.origin === 'array' || issue.origin === 'string') return 'is empty: fill it in, or remove it';
-      return `must be ${issue.inclusive ? 'at least' : 'above'} ${issue.minimum}`;
+      return `must be ${issue.inclusive ? 'at least' : 'greater than'} ${issue.minimum}`;
     default:
       return undefined;
   }
 }
 
-function wrongType(expected: string, input: unknown): string {
+function describeWrongType(expected: string, input: unknown): string {
   const wanted = TYPE_NAMES[expected] ?? expected;
   if (input === undefined) return `is missing: add it`;
   if (input === null || input === '') return `is empty: give it ${wanted}, or remove it`;
-  if (expected === 'string' && !Array.isArray(input)) return `must be text: put it in quotes`;
+  if (expected === 'string' && !Array.isArray(input)) return `must be a string: put it in quotes`;
   if (expected === 'array') return 'must be a list: write it as [a, b], or one entry to a line after "- "';
   if (typeof input !== 'string' || !['int', 'number', 'boolean'].includes(expected))
     return `must be ${wanted}`;

@@ -18,24 +18,30 @@ import type { FlowSpec, StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import { templatesIn, type FoundTemplate } from '../spec/walk.js';
 
-/** What a placeholder or an expression may name at some point of a test. Without `vars`, only the environment. */
+/**
+ * The names that a placeholder or expression may use at some point in a test. If `vars` is absent, only `env` is
+ * allowed.
+ */
 export interface Names {
   env: string[];
   data: string[];
   vars?: ReadonlySet<string>;
-  /** The variables that any step sets, at any point. `has` may ask for these. */
+  /** The variables that any step sets at any point. `has` may test for these. */
   everSet?: ReadonlySet<string>;
 }
 
-const capturesOf = ({ capture = {} }: StepSpec): string[] => Object.keys(capture);
+const listCaptureNames = ({ capture = {} }: StepSpec): string[] => Object.keys(capture);
 
 export function variablesSetIn(spec: Spec): Set<string> {
   return new Set(
-    writtenSteps(spec).flatMap(({ value }) => [...capturesOf(value), ...(value.as ? [value.as] : [])]),
+    writtenSteps(spec).flatMap(({ value }) => [...listCaptureNames(value), ...(value.as ? [value.as] : [])]),
   );
 }
 
-/** The work of following variables through flows and expressions grows with their number. Plain steps have no limit. */
+/**
+ * Returns whether the test exceeds the limit on variables. The cost of tracking variables through flows and expressions
+ * grows with their number, so the limit does not apply to a test with only plain steps.
+ */
 export function hasTooManyVariables(spec: Spec, everSet: ReadonlySet<string>): boolean {
   const isPlain = (step: StepSpec): boolean => step.as === undefined && expressionsOf(step).length === 0;
   return (
@@ -44,22 +50,22 @@ export function hasTooManyVariables(spec: Spec, everSet: ReadonlySet<string>): b
   );
 }
 
-/** The variables that an expression asks `has` about, and so may go on to use. None if it is broken. */
-function testedIn(text: string | undefined): string[] {
+/** Returns the variables that an expression tests with `has`, and may therefore use. An invalid expression has none. */
+function listTestedVariables(text: string | undefined): string[] {
   const expression = text === undefined ? undefined : unlessInvalid(() => parseExpression(text));
   return (expression?.references ?? []).flatMap(({ path: [root, name], optional }) =>
     optional && root === 'vars' && name ? name : [],
   );
 }
 
-/** `vars`, and those that a step's `when` and its loop add for the rest of the step. */
+/** Returns `vars` plus the variables that a step's `when` and loop make available to the rest of the step. */
 export function variablesWithin(step: StepSpec, vars: ReadonlySet<string>): ReadonlySet<string> {
-  const added = [...testedIn(step.when), ...(step.as ? [step.as] : [])];
+  const added = [...listTestedVariables(step.when), ...(step.as ? [step.as] : [])];
   return added.length === 0 ? vars : new Set([...vars, ...added]);
 }
 
-/** Every flow, each after all that call it. */
-function callersFirst(spec: Spec): FlowSpec[] {
+/** Returns every flow, ordered so that callers come before the flows that they call. */
+function sortCallersFirst(spec: Spec): FlowSpec[] {
   const [seen, order] = [new Set<FlowSpec>(), [] as FlowSpec[]];
   const visit = (flow: FlowSpec | undefined): void => {
     if (!flow || seen.has(flow)) return;
@@ -82,7 +88,7 @@ export function placeSteps(
   const { flows = [], scenarios = [] } = spec;
   const atEntry = new Map<string, ReadonlySet<string>>();
   const captured = new Map(
-    flows.map(({ name, steps }) => [name, reachedFrom(spec, steps).steps.flatMap(capturesOf)]),
+    flows.map(({ name, steps }) => [name, reachedFrom(spec, steps).steps.flatMap(listCaptureNames)]),
   );
   const place = (
     steps: StepSpec[],
@@ -100,7 +106,7 @@ export function placeSteps(
       const callees = calleesOf(step).filter((name) => !merged.has(name));
       for (const name of callees) merged.add(name);
       if (parallel) continue;
-      for (const name of [...capturesOf(step), ...callees.flatMap((one) => captured.get(one) ?? [])])
+      for (const name of [...listCaptureNames(step), ...callees.flatMap((one) => captured.get(one) ?? [])])
         vars.add(name);
     }
     return vars;
@@ -110,22 +116,23 @@ export function placeSteps(
     place(steps, ['scenarios', i, 'steps'], kept);
     place(teardown, ['scenarios', i, 'teardown'], kept);
   }
-  for (const flow of callersFirst(spec)) {
+  for (const flow of sortCallersFirst(spec)) {
     const start = atEntry.get(flow.name) ?? variablesSetIn(spec);
     place(flow.steps, ['flows', flows.indexOf(flow), 'steps'], start, flow.parallel);
   }
 }
 
-/** Checks a step's expressions, and all that they name. `names` are those at the step's beginning. */
+/** Checks a step's expressions and the names that they use. `names` are the names available when the step begins. */
 export function checkExpressions(step: StepSpec, path: FieldPath, names: Names, at: At): void {
   for (const written of expressionsOf(step)) {
     at([...path, ...written.path], () => {
       const { references } = parseExpression(written.text, written.wanted);
       const vars =
-        names.vars && new Set([...variablesAt(written, step, names.vars), ...testedIn(written.text)]);
+        names.vars &&
+        new Set([...listVariablesAt(written, step, names.vars), ...listTestedVariables(written.text)]);
       for (const reference of references) {
         const [root, name] = reference.path;
-        if (isOfMessages(root, name) && !hasMessages(step))
+        if (isMessageReference(root, name) && !hasMessages(step))
           refuse('this step reads no messages: add receive, or use response.json or response.text');
         if ((root === 'response' || root === 'message') && written.stage === 'before')
           refuse(
@@ -149,23 +156,23 @@ export function checkTemplates(templates: FoundTemplate[], names: Names, at: At)
   }
 }
 
-/** Checks the placeholders in every piece of text under `value`. */
+/** Checks the placeholders in every string under `value`. */
 export function checkPlaceholders(value: unknown, path: FieldPath, names: Names, at: At): void {
   checkTemplates(templatesIn(textsIn(value, path)), names, at);
 }
 
-function isOfMessages(root: string | undefined, name: string | undefined): boolean {
+function isMessageReference(root: string | undefined, name: string | undefined): boolean {
   return root === 'message' || (root === 'response' && (name === 'messages' || name === 'messageCount'));
 }
 
-function variablesAt(
+function listVariablesAt(
   { path, stage }: WrittenExpression,
   step: StepSpec,
   vars: ReadonlySet<string>,
 ): string[] {
-  if (stage === 'before') return [...vars, ...testedIn(step.when)];
-  // Captures are made in the order written, so one may use those before it.
-  const own = capturesOf(step);
+  if (stage === 'before') return [...vars, ...listTestedVariables(step.when)];
+  // Captures are evaluated in order, so a capture may use the earlier ones.
+  const own = listCaptureNames(step);
   const made = stage === 'captured' ? own.length : path[0] === 'capture' ? own.indexOf(String(path[1])) : 0;
   return [...variablesWithin(step, vars), ...own.slice(0, made)];
 }
@@ -187,7 +194,7 @@ function checkSource(source: Source, { env, data, vars, everSet }: Names): void 
     refuse('only $(env.X) can be used here: move the rest into a step');
   } else if (source.kind === 'vars' && !vars.has(source.name)) {
     const hint = everSet?.has(source.name)
-      ? ' It is set elsewhere, but not before this step on every way to it.'
+      ? ' It is set elsewhere, but not before this step on every path that leads here.'
       : didYouMean(source.name, [...vars]);
     refuse(`no earlier step captures "${source.name}": add a capture.${hint}`);
   } else if (source.kind === 'data' && !data.includes(source.set)) {

@@ -1,7 +1,7 @@
 import { formatCount } from '../../text/format.js';
 import { formatDuration, parseDuration } from '../grammar/duration.js';
 
-/** A straight piece of a timeline of users, or of iterations per second. */
+/** A linear section of a timeline of users or of iterations per second. */
 export interface LoadPhase {
   durationMs: number;
   from: number;
@@ -15,7 +15,9 @@ interface TimelineSpec {
   phases?: { duration: string; count?: number; perSecond?: number; from?: number; to?: number }[];
 }
 
-/** The timeline's own phases; or else a ramp to `level`, a hold and a ramp down. */
+/**
+ * Returns the timeline's custom phases if it has any. Otherwise returns a ramp up to `level`, a hold and a ramp down.
+ */
 export function phasesOf(timeline: TimelineSpec, level = 0): LoadPhase[] {
   const { rampUp = '0s', holdFor = '0s', rampDown = '0s' } = timeline;
   const phases = timeline.phases?.map(
@@ -32,7 +34,7 @@ export function phasesOf(timeline: TimelineSpec, level = 0): LoadPhase[] {
   return phases.filter(({ durationMs }) => durationMs > 0);
 }
 
-/** `phases`, after so long at `level`. */
+/** Returns `phases`, preceded by a phase that stays at `level` for `delayMs`. */
 export function delayed(phases: readonly LoadPhase[], delayMs: number, level: number): LoadPhase[] {
   return delayMs > 0 && phases.length > 0
     ? [{ durationMs: delayMs, from: level, to: level }, ...phases]

@@ -6,8 +6,8 @@ import type { Shape } from './shape.js';
 type PoolSpec = Pick<NonNullable<LoadSpec['rate']>, 'minUsers' | 'maxUsers' | 'idleTimeout' | 'arrivals'>;
 
 /**
- * The pool of users of a shape that has a rate. Users are made only as they are needed, so by default the cap is what a
- * worker can hold: any cap worked out from the rate would have to guess how long an iteration takes.
+ * Builds the user pool of a shape that has a rate. Users are created only when they are needed, so the default cap is
+ * the number that the workers can hold. A cap computed from the rate would have to guess how long an iteration takes.
  */
 export function poolOf(spec: PoolSpec): Pick<Shape, 'pacing' | 'defaultThinkTime' | 'totalUsers'> {
   const { minUsers = 0, maxUsers, idleTimeout = '30s', arrivals } = spec;

@@ -4,24 +4,24 @@ import type { LoadSpec } from '../spec/load.js';
 import { poolOf } from './pool.js';
 import type { Shape } from './shape.js';
 
-/** The most levels that a search tries before it repeats the best, whatever its precision. */
+/** The maximum number of levels that a search tries before it repeats the best level, regardless of its precision. */
 export const MAX_LEVELS = 40;
 
 export const SEARCH_IS_NOT_SCALED =
   'a search sets its own rates, and cannot be scaled: remove loadPercent, and limit the rate with search.to';
 
-/** A rate that is chosen level by level, from how the target took the levels before. */
+/** A load shape that chooses the rate of each level from the results of the earlier levels. */
 export interface Search extends Shape {
   from: number;
   to: number;
-  /** A fraction. */
+  /** The precision as a fraction, such as 0.05 for 5%. */
   precision: number;
   holdMs: number;
   settleMs: number;
   recoverMs: number;
 }
 
-/** Reports cover whole seconds, so levels do too. */
+/** Rounds up to whole seconds. Levels must last whole seconds, because reports do. */
 export function toWholeSeconds(ms: number): number {
   return Math.ceil(ms / 1000) * 1000;
 }

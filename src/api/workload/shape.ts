@@ -1,26 +1,26 @@
 import type { LoadPhase } from './phases.js';
 
-/** The workers that a spec asks for. */
+/** The workers that a spec requests. */
 export interface FleetPlan {
   batchSize: number;
   batchCount: number;
   stepDelayMs: number;
 }
 
-/** What the number of users may depend on at one moment. */
+/** The inputs that determine the number of users at one moment. */
 export interface Moment {
-  /** The value of the shape's `users` timeline; infinite if it has none. */
+  /** The value of the shape's `users` timeline, or Infinity if it has none. */
   plannedUsers: number;
   /** `loadPercent`, as a factor. */
   level: number;
-  /** Workers that share the load. */
+  /** The number of workers that share the load. */
   workers: number;
 }
 
-/** Each user starts its next iteration when its last has ended. */
+/** Each user starts its next iteration when its previous iteration has ended. */
 export interface ClosedPacing {
   kind: 'closed';
-  /** The iterations in all, if their number ends the load. */
+  /** The total number of iterations, for a load that ends after a fixed number. */
   quota?: number;
 }
 
@@ -32,26 +32,29 @@ export interface OpenPacing {
   poisson: boolean;
 }
 
-/** All that planning, pacing, describing and judging ask of a load shape. Times are in plan time. */
+/** A load shape, as planning, pacing, describing and judging use it. Times are in plan time. */
 export interface Shape {
-  /** The planned load in words. Two runs whose words differ did not have the same load. */
+  /** A description of the planned load. Two runs with different descriptions did not have the same load. */
   description: string;
   defaultThinkTime: string;
   pacing: ClosedPacing | OpenPacing;
-  /** Infinite where it depends on the target. */
+  /** The planned duration, or Infinity if it depends on the target. */
   lengthMs: number;
-  /** How long the default deadline allows for it. */
+  /** The time that the default deadline allows for this load. */
   allowanceMs: number;
   /**
-   * Set when batches start and stop one by one, and each worker's users are its own: the time for which all send.
-   * Otherwise the batches start together, and any worker takes up the share of one that is lost.
+   * The time during which all batches send. Set only if batches start and stop one at a time and each worker has its
+   * own users. Otherwise the batches start together, and any worker can take over the share of a lost worker.
    */
   staggeredHoldMs?: number;
   users?: LoadPhase[];
-  /** Iterations per second. */
+  /** The timeline of iterations per second. */
   rate?: LoadPhase[];
-  /** Users or rate over time, where the target's speed has no say in it and every worker is ready at once. */
+  /**
+   * The users or rate over time, assuming that every worker is ready at once. Empty if it depends on the target's
+   * speed.
+   */
   outline: LoadPhase[];
-  /** The fleet's users; under open pacing, the most that it may have. */
+  /** Returns the number of users across all workers. With open pacing, this is a maximum. */
   totalUsers: (moment: Moment) => number;
 }

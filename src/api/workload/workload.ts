@@ -6,29 +6,36 @@ import { delayed, peakOf, type LoadPhase } from './phases.js';
 import type { FleetPlan, Shape } from './shape.js';
 import { shapeOf } from './shapes.js';
 
-/** A load shape, and the scenarios that share it by weight. Nothing else reads the fields of a load that make one. */
+/**
+ * A load shape, and the scenarios that share it by weight. Other code reads a workload instead of the shape fields of
+ * the spec's `load`.
+ */
 export interface Workload extends Shape {
   thinkTime: Range;
-  /** The plan time at which it begins. The shape's own times count from there. */
+  /** The plan time at which the workload begins. The shape's times are relative to it. */
   startMs: number;
   scenarios: string[];
-  /** Whether it is one scenario's own. */
+  /** Whether the workload comes from a scenario's own `load`. */
   own: boolean;
 }
 
-/** The load that scenarios share, if any do, and then each scenario's own. */
+/**
+ * Builds the shared workload, if any scenario uses it, followed by the workload of each scenario that has its own load.
+ */
 export function workloadsOf(spec: Spec, fleet: FleetPlan): Workload[] {
   const scenarios = scenariosOf(spec);
   const sharing = scenarios.filter(({ load }) => !load).map(({ name }) => name);
   return [
-    ...(sharing.length > 0 ? [{ ...decide(spec.load ?? {}, fleet), scenarios: sharing, own: false }] : []),
+    ...(sharing.length > 0
+      ? [{ ...resolveLoad(spec.load ?? {}, fleet), scenarios: sharing, own: false }]
+      : []),
     ...scenarios.flatMap(({ name, load }) =>
-      load ? { ...decide(load, fleet), scenarios: [name], own: true } : [],
+      load ? { ...resolveLoad(load, fleet), scenarios: [name], own: true } : [],
     ),
   ];
 }
 
-function decide(load: LoadSpec, fleet: FleetPlan): Omit<Workload, 'scenarios' | 'own'> {
+function resolveLoad(load: LoadSpec, fleet: FleetPlan): Omit<Workload, 'scenarios' | 'own'> {
   const shape = shapeOf(load, fleet);
   const thinkTime = parseRange(load.thinkTime ?? shape.defaultThinkTime);
   const startMs = parseDuration(load.startAfter ?? '0s');
@@ -43,17 +50,17 @@ function decide(load: LoadSpec, fleet: FleetPlan): Omit<Workload, 'scenarios' | 
   return { ...shape, description, thinkTime, startMs };
 }
 
-/** Its outline over the run's plan time. */
+/** Returns the workload's outline, shifted to the run's plan time. */
 export function outlineOf({ startMs, outline }: Workload): LoadPhase[] {
   return delayed(outline, startMs, 0);
 }
 
-/** The most users that it can have on so many workers, at full load. */
+/** Returns the maximum number of users that the workload can have on `workers` workers, at full load. */
 export function peakUsersOf({ users, totalUsers }: Workload, workers: number): number {
   return totalUsers({ plannedUsers: users ? peakOf(users) : Infinity, level: 1, workers });
 }
 
-/** The iterations that fixed work asks for; zero if none of `workloads` is. */
+/** Returns the total iterations of the fixed-work workloads, or zero if there are none. */
 export function quotaOf(workloads: readonly Workload[]): number {
   return workloads.reduce((sum, { pacing }) => sum + (pacing.kind === 'closed' ? (pacing.quota ?? 0) : 0), 0);
 }

@@ -198,7 +198,7 @@ describe.concurrent('outputs', () => {
     const { url, requests } = await startTarget();
     const cwd = folderWith({ 'test.yaml': manifestOf({ target: { url }, load: TEN }) });
     for (const [file, cause] of [
-      ['.', 'it is a folder'],
+      ['.', 'it is a directory'],
       ['test.yaml', 'it is also an input'],
     ])
       expect(await onrush(['run', 'test.yaml', '--html', file], { cwd })).toMatchObject({

@@ -194,8 +194,8 @@ describe.concurrent('a command that is refused', () => {
       readFileSync(join(cwd, file), 'utf8'),
     );
     expect([code, JSON.parse(json).verdict]).toEqual([2, 'Error']);
-    expect(xml).toMatch(/<error message="[^"]*say how much load/);
-    expect(markdown).toContain('say how much load');
+    expect(xml).toMatch(/<error message="[^"]*the load is not specified/);
+    expect(markdown).toContain('the load is not specified');
   });
 
   test.each(['--json users.json', '--json test.yaml', '--json old.json --baseline old.json'])(

@@ -1,6 +1,6 @@
 import { refuse } from '../../../runtime/errors.js';
 
-/** Each at the index that is its code. */
+/** The gRPC status names. The index of each name is its numeric code. */
 export const GRPC_STATUSES = [
   'OK',
   'CANCELLED',
@@ -24,12 +24,14 @@ export const GRPC_STATUSES = [
 export type GrpcStatus = (typeof GRPC_STATUSES)[number];
 
 export interface MethodName {
-  /** With its package. */
+  /** The service name, including its package. */
   service: string;
   method: string;
 }
 
-/** Takes `shop.Users/Get`, also with a slash before it or a dot in the slash's place, as other tools write it. */
+/**
+ * Parses `shop.Users/Get`. Also accepts the forms that other tools use: a leading slash, or a dot instead of the slash.
+ */
 export function parseMethodName(text: string): MethodName {
   const [, service, method] = /^\/?(\w+(?:\.\w+)*)[/.](\w+)$/.exec(text) ?? [];
   if (!service || !method)

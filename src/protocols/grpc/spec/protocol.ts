@@ -15,7 +15,7 @@ export const grpc = {
   errorKinds: {
     prefix: 'grpc_',
     suffix: 'NAME',
-    meaning: 'A gRPC call ended with a status that was not expected, such as `grpc_UNAVAILABLE`.',
+    meaning: 'A gRPC call ended with an unexpected status, such as `grpc_UNAVAILABLE`.',
     cause: 'status',
   },
   alwaysHasMessages: true,

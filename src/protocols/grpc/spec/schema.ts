@@ -8,23 +8,30 @@ export const createSchema = (({ z, file }) => ({
   step: {
     grpc: z
       .strictObject({
-        method: z.string().min(1).max(512).describe('The service and its method, like shop.v1.Users/Get.'),
-        message: z.unknown().optional().describe('The request, in proto3 JSON. Default: an empty one.'),
+        method: z.string().min(1).max(512).describe('The service and method, such as shop.v1.Users/Get.'),
+        message: z
+          .unknown()
+          .optional()
+          .describe('The request message, in proto3 JSON. Default: an empty message.'),
         messages: z
           .array(z.unknown())
           .max(LIMITS.grpcMessages)
           .optional()
-          .describe('The requests of a method that takes a stream, all sent at once.'),
+          .describe('The request messages of a client-streaming method. They are all sent at once.'),
         keepOpen: z
           .boolean()
           .optional()
           .describe(
-            'Do not end the stream of requests after the last, so that the server goes on. Default false.',
+            'Keeps the request stream open after the last message, so that the server continues. Default false.',
           ),
-        url: z.string().max(8192).optional().describe("A server other than the target's. May hold $(env.X)."),
+        url: z
+          .string()
+          .max(8192)
+          .optional()
+          .describe('The server to call instead of `target.url`. May contain $(env.X).'),
       })
       .optional()
-      .describe("A gRPC call. The step's `headers` are its metadata."),
+      .describe("A gRPC call. The step's `headers` are sent as metadata."),
   },
   expect: {
     grpcStatus: z
@@ -32,7 +39,7 @@ export const createSchema = (({ z, file }) => ({
       .min(1)
       .max(GRPC_STATUSES.length)
       .optional()
-      .describe('The statuses of a gRPC call that pass. Default: OK.'),
+      .describe('The accepted gRPC statuses. Default: OK.'),
   },
   target: {
     grpc: z
@@ -43,23 +50,23 @@ export const createSchema = (({ z, file }) => ({
           .max(LIMITS.protos)
           .optional()
           .describe(
-            "`.proto` files, whose imports are packed too, or descriptor sets. Default: the server's reflection.",
+            '`.proto` files or descriptor sets. Imported files are packed too. Default: use server reflection.',
           ),
         maxMessageBytes: z
           .int()
           .min(1)
           .max(2 ** 30)
           .optional()
-          .describe('The largest message that may be received. Default 64 MiB.'),
+          .describe('The maximum size of a received message, in bytes. Default 64 MiB.'),
         emitDefaults: z
           .boolean()
           .optional()
           .describe(
-            'Show the fields of an answer that are 0, false or empty, which proto3 JSON leaves out. Default false.',
+            'Includes response fields that are 0, false or empty, which proto3 JSON omits. Default false.',
           ),
       })
       .optional()
-      .describe('What gRPC steps need to know of the service.'),
+      .describe('Settings for gRPC calls.'),
   },
   stepRules: [],
 })) satisfies CreateSchema;

@@ -5,7 +5,7 @@ import { BODY_FIELDS } from '../../http/spec/schema.js';
 import { parseMethodName } from './names.js';
 import type { GrpcCallSpec, GrpcStep, GrpcTarget } from './schema.js';
 
-/** Checks gRPC steps and the settings that they need, as far as that can be done without the service's schema. */
+/** Checks gRPC steps and their settings, as far as is possible without the service's schema. */
 export function checkGrpc(
   { target, steps, scenarios = [] }: TestOutline<GrpcStep, GrpcTarget>,
   at: At,
@@ -13,7 +13,7 @@ export function checkGrpc(
   for (const { path, value: step } of steps) {
     if (step.grpc) checkCall(step, step.grpc, path, at);
     else if (step.expect?.grpcStatus)
-      at([...path, 'expect', 'grpcStatus'], () => refuse('this step is no gRPC call: use expect.status'));
+      at([...path, 'expect', 'grpcStatus'], () => refuse('this step is not a gRPC call: use expect.status'));
     if (step.grpc && (step.grpc.url ?? target.url) === undefined)
       at([...path, 'grpc'], () => refuse('there is no server to call: set target.url'));
   }
@@ -23,7 +23,7 @@ export function checkGrpc(
   const { shared, keepAlive } = target.connections ?? {};
   if (shared === undefined) return;
   at(['target', 'connections', 'shared'], () => {
-    if (keepAlive === false) refuse('shared connections are kept: remove shared, or keepAlive');
+    if (keepAlive === false) refuse('shared connections are always kept alive: remove shared or keepAlive');
     if (!target.http2 && !mayCall) refuse('only HTTP/2 and gRPC can share a connection: set target.http2');
   });
 }
@@ -42,7 +42,7 @@ function checkCall(step: GrpcStep, call: GrpcCallSpec, path: FieldPath, at: At):
     const { url } = call;
     if (url === undefined) return;
     if (placeholdersOf(parseTemplate(url)).some(({ source }) => source.kind !== 'env'))
-      refuse('the server must be known before the load begins: only $(env.X) can stand here');
+      refuse('the server must be known before the load begins: only $(env.X) can be used here');
     if (!/^(\$\(|https?:\/\/)/.test(url)) refuse('write a full URL, beginning with http:// or https://');
   });
 }

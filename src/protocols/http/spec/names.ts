@@ -6,7 +6,7 @@ export function methodOf(step: HttpStep): string {
   );
 }
 
-/** The path of a URL as it is written, without its host and its query. */
+/** Returns the path of a URL as written in the spec, without the host and the query string. */
 export function writtenPath(url: string): string {
   return url.replace(/^(http|ws)s?:\/\/[^/?#]*|^\$\(env\.[^)]*\)|[?#].*$/gs, '') || '/';
 }

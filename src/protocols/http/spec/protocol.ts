@@ -17,7 +17,7 @@ export const http = {
   errorKinds: {
     prefix: 'http_',
     suffix: 'NNN',
-    meaning: 'The status was not an expected one.',
+    meaning: 'The response had an unexpected HTTP status.',
     cause: 'status',
   },
   nameStep: (step) => `${methodOf(step)} ${writtenPath(step.path ?? step.url ?? '')}`,

@@ -20,11 +20,19 @@ export const createSchema = ((builders) => {
   } = builders;
   const part = withRules(
     z.strictObject({
-      name: z.string().min(1).max(256).describe("The field's name."),
+      name: z.string().min(1).max(256).describe('The name of the form field.'),
       value: z.string().optional().describe('Text to send.'),
       file: file.optional().describe('A file to send.'),
-      filename: z.string().max(256).optional().describe("The file name to state. Default: the file's own."),
-      contentType: z.string().max(256).optional().describe('Default, for a file: application/octet-stream.'),
+      filename: z
+        .string()
+        .max(256)
+        .optional()
+        .describe('The file name to send. Default: the name of the file.'),
+      contentType: z
+        .string()
+        .max(256)
+        .optional()
+        .describe("The part's Content-Type. Default for a file: application/octet-stream."),
     }),
     exactlyOneOf('value', 'file'),
   );
@@ -33,11 +41,11 @@ export const createSchema = ((builders) => {
     keepAlive: z
       .boolean()
       .optional()
-      .describe('False opens a new connection for each request. Default true.'),
+      .describe('If false, each request opens a new connection. Default true.'),
     maxAge: positiveDuration
       .optional()
       .describe(
-        'Replace a connection after about this long, so that new backends get traffic. Default: never.',
+        'Replaces a connection after about this long, so that new backends get traffic. Default: never.',
       ),
     shared: z
       .int()
@@ -45,7 +53,7 @@ export const createSchema = ((builders) => {
       .max(1000)
       .optional()
       .describe(
-        'So many HTTP/2 or gRPC connections to each origin in each worker, which all its users share. Default: each user has its own.',
+        'The number of HTTP/2 or gRPC connections to each origin that all the users of a worker share. Default: each user has its own connections.',
       ),
   });
 
@@ -55,24 +63,24 @@ export const createSchema = ((builders) => {
       matching('^(?:100|[0-9]{1,2}(?:[.][0-9]+)?)%$', SHARE),
     )
       .optional()
-      .describe('The share of requests that are marked as sampled, such as 0.1% or 100%. Default 1%.'),
+      .describe('The percentage of requests that are marked as sampled, such as 0.1% or 100%. Default 1%.'),
   });
 
   return {
     step: {
       method: withRules(z.string().max(20), matching('^[A-Za-z-]+$', 'write an HTTP method, like POST'))
         .optional()
-        .describe('Default GET, or POST with a body.'),
-      path: urlPath.optional().describe('Added to `target.url`; may hold a query.'),
+        .describe('The HTTP method. Default GET, or POST if the step has a body.'),
+      path: urlPath.optional().describe('A path to append to `target.url`. May include a query string.'),
       url: httpUrl.optional().describe('A full URL, for another host.'),
       json: z.unknown().optional().describe('A JSON body.'),
       body: z
-        .string({ error: 'must be text: use "json" for a mapping or a list, or else put it in quotes' })
+        .string({ error: 'must be a string: use "json" for a mapping or a list, or else put it in quotes' })
         .optional()
-        .describe('A text body. Placeholders are escaped to suit its Content-Type.'),
+        .describe('A text body. Placeholder values are escaped for its Content-Type.'),
       form: textMap.optional().describe('A URL-encoded form.'),
-      multipart: z.array(part).min(1).max(16).optional().describe('A multipart form, in order.'),
-      bodyFile: file.optional().describe('A file sent as the body, byte for byte.'),
+      multipart: z.array(part).min(1).max(16).optional().describe('The parts of a multipart form, in order.'),
+      bodyFile: file.optional().describe('A file to send unchanged as the body.'),
     },
     expect: {
       status: z
@@ -80,33 +88,42 @@ export const createSchema = ((builders) => {
         .min(1)
         .max(50)
         .optional()
-        .describe('The statuses that pass. A redirect listed here is not followed. Default: any under 400.'),
+        .describe(
+          'The accepted HTTP statuses. A redirect listed here is not followed. Default: any status below 400.',
+        ),
     },
     target: {
-      followRedirects: z.boolean().optional().describe('Each hop counts as one request. Default true.'),
+      followRedirects: z
+        .boolean()
+        .optional()
+        .describe('Whether to follow redirects. Each redirect counts as one request. Default true.'),
       redirectHosts: z
         .array(z.string().min(1).max(253))
         .max(100)
         .optional()
         .describe(
-          "Other hosts that a redirect may lead to: names, *.domain patterns, addresses and CIDR ranges, or * for any. May hold $(env.X). Default: only the target's site and the hosts that the test names.",
+          "Other hosts that a redirect may lead to: names, *.domain patterns, addresses and CIDR ranges, or * for any. May contain $(env.X). Default: only the target's site and the hosts that the test names.",
         ),
       http2: z
         .boolean()
         .optional()
-        .describe('Speak HTTP/2: by ALPN with TLS, by prior knowledge without. Default false.'),
+        .describe(
+          'Uses HTTP/2: negotiated by ALPN with TLS, and by prior knowledge without TLS. Default false.',
+        ),
       transport: z
         .enum(['auto', 'undici'])
         .optional()
         .describe(
-          "auto uses the built-in clients. undici uses undici, and for HTTP/2 and gRPC Node's client. Default auto.",
+          "The client to use. `auto` uses the built-in clients. `undici` uses undici, and Node's client for HTTP/2 and gRPC. Default auto.",
         ),
-      connections: connections.optional().describe("How each user's connections are kept."),
+      connections: connections.optional().describe('How connections are reused.'),
       tracing: tracing
         .optional()
-        .describe('Begin a W3C trace with each request, and name those of the slowest and of errors.'),
+        .describe(
+          'Starts a W3C trace for each request, and reports the trace IDs of the slowest requests and of errors.',
+        ),
     },
-    // CEL cannot see `json`, which has no type, so `checkHttp` covers it.
+    // CEL rules cannot read `json` because it has no type, so `checkHttp` checks that field.
     stepRules: [
       atMostOneOf<Partial<Record<(typeof BODY_FIELDS)[number], unknown>>>(
         'body',

@@ -3,7 +3,7 @@ import { InputError } from '../../../runtime/errors.js';
 import { writtenPath } from '../../http/spec/names.js';
 import type { WebSocketStep } from './schema.js';
 
-/** Whether an endpoint may send this code: RFC 6455, section 7.4. */
+/** Returns whether an endpoint may send this close code (RFC 6455, section 7.4). */
 export function isCloseCode(code: number): boolean {
   return (
     Number.isInteger(code) &&
@@ -19,11 +19,11 @@ export function checkHandshakeHeader(name: string): void {
     );
 }
 
-/** A subprotocol is spelt as a header's name is. */
+/** Checks subprotocol names, which have the same syntax as header names. */
 export function checkSubprotocols(protocols: readonly string[]): void {
   for (const [i, protocol] of protocols.entries()) {
     if (!HTTP_TOKEN.test(protocol))
-      throw new InputError(`"${protocol}" cannot name a subprotocol: use letters, digits, "." and "-"`);
+      throw new InputError(`"${protocol}" is not a valid subprotocol name: use letters, digits, "." and "-"`);
     if (protocols.indexOf(protocol) < i) throw new InputError(`"${protocol}" is offered twice: remove one`);
   }
 }

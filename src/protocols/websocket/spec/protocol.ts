@@ -12,7 +12,8 @@ export const websocket = {
   errorKinds: {
     prefix: 'ws_',
     suffix: 'NNNN',
-    meaning: 'A WebSocket that a step needed was closed with that code. 1006 is a lost connection.',
+    meaning:
+      'A WebSocket that a step needed was closed with this code. 1006 means that the connection was lost.',
     cause: 'closure',
   },
   series: [SERIES.droppedMessages],

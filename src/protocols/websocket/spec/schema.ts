@@ -11,16 +11,16 @@ export const createSchema = (({ z }) => ({
           .min(1)
           .max(8192)
           .optional()
-          .describe("Opens the user's socket: a path to add to `target.url`, or a ws:// or wss:// URL."),
+          .describe("Opens the user's socket. A path to append to `target.url`, or a ws:// or wss:// URL."),
         protocols: z
           .array(z.string().min(1).max(8192))
           .min(1)
           .max(16)
           .optional()
           .describe('Subprotocols to offer. The server must choose one.'),
-        compress: z.boolean().optional().describe('Offer permessage-deflate. Default false.'),
-        send: z.string().optional().describe('A text message.'),
-        sendJson: z.unknown().optional().describe('A JSON message.'),
+        compress: z.boolean().optional().describe('Offers permessage-deflate compression. Default false.'),
+        send: z.string().optional().describe('A text message to send.'),
+        sendJson: z.unknown().optional().describe('A JSON message to send.'),
         close: z
           .int()
           .min(1000)
@@ -30,7 +30,7 @@ export const createSchema = (({ z }) => ({
       })
       .optional()
       .describe(
-        "In the place of a request: connects, sends, does the step's `receive`, and closes, in that order.",
+        'Uses a WebSocket instead of a request. The step connects, sends, runs its `receive` and closes, in that order.',
       ),
   },
   expect: {},

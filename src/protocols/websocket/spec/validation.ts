@@ -11,7 +11,7 @@ import {
 } from './names.js';
 import type { WebSocketSpec, WebSocketStep } from './schema.js';
 
-/** Checks which fields go together in a WebSocket step, and that its scenario opens a socket. */
+/** Checks the combination of fields in each WebSocket step, and that the step's scenario opens a socket. */
 export function checkWebSockets(
   { steps, target, scenarios }: TestOutline<WebSocketStep, unknown>,
   at: At,
@@ -62,15 +62,18 @@ function checkAction(step: WebSocketStep, action: WebSocketSpec, at: At): void {
     (['method', ...BODY_FIELDS] as const)
       .filter((field) => step[field] !== undefined)
       .map((field) => [field]),
-    'a WebSocket step makes no such request: remove this, and use websocket.send or websocket.sendJson',
+    'a WebSocket step does not support this field: remove this, and use websocket.send or websocket.sendJson',
   );
   if (connect === undefined)
-    refuseEach(ofHandshake(step), 'this is of the handshake: move it to the step that has websocket.connect');
-  // A handshake that is expected to be refused has a body.
+    refuseEach(
+      listHandshakeFields(step),
+      'this field applies to the handshake: move it to the step that has websocket.connect',
+    );
+  // A step that expects a status can read the body of a rejected handshake.
   if (!step.receive && !step.expect?.status)
     refuseEach(
-      ofMessages(step),
-      'this step reads no messages: add receive, with until to say which is the answer',
+      listMessageFields(step),
+      'this step reads no messages: add receive, with until to identify the response',
     );
   at(['websocket'], () => {
     if (send !== undefined && sendJson !== undefined) refuse('set only one of send or sendJson');
@@ -93,29 +96,34 @@ function checkAction(step: WebSocketStep, action: WebSocketSpec, at: At): void {
     });
 }
 
-function pathsOfSet(fields: Record<string, unknown>, ...start: FieldPath): FieldPath[] {
+function listSetPaths(fields: Record<string, unknown>, ...start: FieldPath): FieldPath[] {
   return Object.keys(fields).flatMap((key) => (fields[key] === undefined ? [] : [[...start, key]]));
 }
 
-function ofHandshake({ websocket = {}, headers, expect = {}, capture = {} }: WebSocketStep): FieldPath[] {
+function listHandshakeFields({
+  websocket = {},
+  headers,
+  expect = {},
+  capture = {},
+}: WebSocketStep): FieldPath[] {
   return [
-    ...pathsOfSet({ protocols: websocket.protocols, compress: websocket.compress }, 'websocket'),
-    ...pathsOfSet({ headers }),
-    ...pathsOfSet({ status: expect.status, headers: expect.headers }, 'expect'),
+    ...listSetPaths({ protocols: websocket.protocols, compress: websocket.compress }, 'websocket'),
+    ...listSetPaths({ headers }),
+    ...listSetPaths({ status: expect.status, headers: expect.headers }, 'expect'),
     ...Object.entries(capture).flatMap(([name, { header, cookie }]) =>
-      pathsOfSet({ header, cookie }, 'capture', name),
+      listSetPaths({ header, cookie }, 'capture', name),
     ),
   ];
 }
 
-function ofMessages({
+function listMessageFields({
   expect: { bodyContains, bodyMatches, json } = {},
   capture = {},
 }: WebSocketStep): FieldPath[] {
   return [
-    ...pathsOfSet({ bodyContains, bodyMatches, json }, 'expect'),
+    ...listSetPaths({ bodyContains, bodyMatches, json }, 'expect'),
     ...Object.entries(capture).flatMap(([name, { jsonPath, regex, css, xpath }]) =>
-      pathsOfSet({ jsonPath, regex, css, xpath }, 'capture', name),
+      listSetPaths({ jsonPath, regex, css, xpath }, 'capture', name),
     ),
   ];
 }

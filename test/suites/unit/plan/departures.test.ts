@@ -43,7 +43,7 @@ describe('a worker that falls silent', () => {
     expect(turn(118, workers)).toMatchObject({ departures: [], message: 'Worker 1 is silent' });
     expect(turn(150, workers, { written: 118 })).toMatchObject({
       departures: [],
-      message: 'The aggregator has been silent for 32s, so the figures are stale',
+      message: 'The aggregator has been silent for 32s, so the results are stale',
       workers: { sending: 0, silent: 2, summary: '?/2' },
     });
     expect(turn(151, workers)).toMatchObject({ launch: ['1-1'], remove: ['1-0'] });

@@ -40,7 +40,7 @@ test('a replacement that is running has 15 s to be heard from', () => {
   expect([20_000, 34_999, 35_000].map(messageAt)).toEqual([
     'The replacement for worker 1 is starting',
     'The replacement for worker 1 is starting',
-    expect.stringContaining('worker 1 is running, but has not been heard from'),
+    expect.stringContaining('worker 1 is running, but has not reported'),
   ]);
 });
 

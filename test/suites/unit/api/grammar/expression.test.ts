@@ -2,14 +2,14 @@ import { expect, test } from 'vitest';
 import { parseExpression } from '../../../../../src/api/grammar/expression.js';
 
 test.each([
-  ['vars.a >', 'is broken at its end'],
+  ['vars.a >', 'has a syntax error at its end'],
   ['vars.a = 1', /at character 8 .*compare with == or !=/],
   ['vars.a === 1', 'compare with == or !='],
   ['vars.a and vars.b', 'write &&, || and !'],
   ['$(vars.a) > 1', 'without $( )'],
-  ["response.text.contains('for $(env.N)')", "'for $(env.N)' holds one: join text and values"],
+  ["response.text.contains('for $(env.N)')", "'for $(env.N)' has one: concatenate strings and values"],
   ['respons.status == 200', 'there is no variable "respons". Did you mean "response"?'],
-  ['vars.state == paid', 'text goes in quotes'],
+  ['vars.state == paid', 'Put strings in quotes'],
   ['process.env.HOME', 'there is no variable "process"'],
   ['response.body == ""', 'response has no "body". It has status, headers, text, json, messages'],
   ['response.constructor', 'response has no "constructor"'],
@@ -19,11 +19,11 @@ test.each([
   ['env.N > 1', 'make the types agree'],
   ['has(vars)', 'has() invalid argument'],
   ["response.text.matches('(')", 'regular expression'],
-  [`${'('.repeat(600)}1${')'.repeat(600)}`, 'is broken'],
+  [`${'('.repeat(600)}1${')'.repeat(600)}`, 'has a syntax error'],
 ])('%s is refused, with the cure', (text, cure) => expect(() => parseExpression(text)).toThrow(cure));
 
 test.each([
-  ['size(vars.a)', 'bool', 'gives int, and must give true or false'],
+  ['size(vars.a)', 'bool', 'returns int, but must return true or false'],
   ['response.headers.age', 'number', 'write double(TEXT)'],
   ['vars.a > 1', 'number', 'CONDITION ? 1 : 0'],
   ['3', 'list', 'must give a list'],

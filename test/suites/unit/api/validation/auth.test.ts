@@ -7,7 +7,7 @@ const specWith = (oauth2, target = {}) =>
   specOf({ target: { url, auth: { oauth2: { tokenUrl: url, clientId: 'a', ...oauth2 } }, ...target } });
 
 test.each([
-  [{ username: 'u' }, {}, 'username needs password'],
+  [{ username: 'u' }, {}, 'username requires password'],
   [{ tokenUrl: '/token' }, {}, 'oauth2.tokenUrl: write a full URL'],
   [{ tokenUrl: 'http://a b/' }, {}, 'oauth2.tokenUrl: "http://a b/" is not a URL'],
   [{ tokenUrl: 'http://a:b@id/' }, {}, 'as clientId and clientSecret'],
@@ -16,9 +16,9 @@ test.each([
   [{ username: '$(data.a.b)', password: 'p' }, {}, 'oauth2.username: add "a" to spec.data'],
   [{ username: 'u', password: '$(vars.p)' }, {}, 'oauth2.password: '],
   [{ parameters: { client_id: 'b' } }, {}, 'write it as clientId'],
-  [{ parameters: { '$(env.X)': 'b' } }, {}, "a parameter's name cannot hold a placeholder"],
-  [{}, { url: undefined }, 'auth needs url'],
-  [{}, { url: 'http://a:b@shop/' }, 'cannot go with auth'],
+  [{ parameters: { '$(env.X)': 'b' } }, {}, "a parameter's name cannot contain a placeholder"],
+  [{}, { url: undefined }, 'auth requires url'],
+  [{}, { url: 'http://a:b@shop/' }, 'cannot be used with auth'],
   [{}, { headers: { Authorization: 'x' } }, 'auth sets this header'],
 ])('%j beside %j is refused', (oauth2, target, message) =>
   expect(() => specWith(oauth2, target)).toThrow(message),

@@ -36,7 +36,7 @@ test.each([
     { scenarios: [{ name: 'a', steps: [{ path: '/', capture: { id: { json: '$.id' } } }] }] },
     'Did you mean "jsonPath"?',
   ],
-  [{ load: { users: { count: 10_000_001, holdFor: '1s' } } }, 'the limit is 10000000'],
+  [{ load: { users: { count: 10_000_001, holdFor: '1s' } } }, 'exceeds the limit of 10000000'],
   [
     { scenarios: range(3).map((i) => ({ name: `s${i}`, steps: range(200).map(() => ({ path: '/' })) })) },
     'over the limit of 500',

@@ -21,14 +21,14 @@ test.each([
   [{ setup: [{ flow: 'a' }] }, 'spec.scenarios[0].setup[0].flow: no flow is named'],
   [
     { flows: [flow('a', { flow: 'a' })] },
-    'spec.flows[0].steps[0].flow: these flows run in a circle, a → a: remove this call',
+    'spec.flows[0].steps[0].flow: these flows call each other in a cycle, a → a: remove this call',
   ],
   [
     {
       flows: [flow('a', { flow: 'b' }), flow('b', get, { flow: 'c' }), flow('c', { oneOf: [{ flow: 'b' }] })],
       steps: [{ flow: 'a' }],
     },
-    'spec.flows[2].steps[0].oneOf[0].flow: these flows run in a circle, b → c → b',
+    'spec.flows[2].steps[0].oneOf[0].flow: these flows call each other in a cycle, b → c → b',
   ],
   [{ flows: chain(20) }, 'spec.flows[11]: goes 9 flows deep, over the limit of 8'],
   [
@@ -43,21 +43,24 @@ test.each([
     { flows: [flow('a', get)], steps: [{ flow: 'a', json: null }] },
     `${STEP}.json: a step that runs a flow has no json`,
   ],
-  [{ steps: [{ ...get, as: 'i' }] }, `${STEP}.as: as needs forEach or repeat`],
+  [{ steps: [{ ...get, as: 'i' }] }, `${STEP}.as: as requires forEach or repeat`],
   [{ steps: [{ ...get, repeat: 1, as: 'vars.i' }] }, `${STEP}.as: write the name alone`],
   [
     { steps: [{ ...get, repeat: 1, as: 'i', capture: { i: { header: 'a' } } }] },
     `${STEP}.as: the step also captures "i"`,
   ],
-  [{ steps: [{ ...get, repeat: 10_001 }] }, `${STEP}.repeat: the limit is 10000`],
-  [{ steps: [{ ...get, repeat: 1.5 }] }, `${STEP}.repeat: must be a whole number`],
-  [{ steps: [{ ...get, repeat: '10001' }] }, `${STEP}.repeat: 10001 is not a whole number from 0 to 10000`],
-  [{ steps: [{ ...get, record: { 'a-b': 1 } }] }, `${STEP}.record.a-b: "a-b" cannot name a series`],
+  [{ steps: [{ ...get, repeat: 10_001 }] }, `${STEP}.repeat: exceeds the limit of 10000`],
+  [{ steps: [{ ...get, repeat: 1.5 }] }, `${STEP}.repeat: must be an integer`],
+  [
+    { steps: [{ ...get, repeat: '10001' }] },
+    `${STEP}.repeat: 10001 is not a valid count: use an integer from 0 to 10000`,
+  ],
+  [{ steps: [{ ...get, record: { 'a-b': 1 } }] }, `${STEP}.record.a-b: "a-b" is not a valid series name`],
   [
     { steps: [{ ...get, record: { iterations: 1 } }] },
-    `${STEP}.record.iterations: "iterations" is a series of Onrush's own`,
+    `${STEP}.record.iterations: "iterations" is the name of a built-in series`,
   ],
-  [{ steps: [{ ...get, record: { firstByte: 1 } }] }, "a series of Onrush's own"],
+  [{ steps: [{ ...get, record: { firstByte: 1 } }] }, 'the name of a built-in series'],
   [
     { target: {}, flows: [flow('a', get)], steps: [{ flow: 'a' }] },
     "spec.flows[0].steps[0].path: a step's path is added to target.url",

@@ -41,12 +41,12 @@ test.each([
 test.each([
   ['chekout: p95 < 1s', 'no step is named "chekout", and no scenario or flow. Did you mean "checkout"?'],
   ['queued.p95 < 1s', 'nothing records a series named "queued". Did you mean "queuedMs"?'],
-  ['found: p95 < 1s', '"found" is a check, and only the whole run or a step or scenario or flow has p95'],
+  ['found: p95 < 1s', '"found" is a check, and only the entire run or a step or scenario or flow has p95'],
   [
     'search: duration.p95 < 1s',
-    '"search" is a step, and only the whole run or a scenario or flow has duration.p95',
+    '"search" is a step, and only the entire run or a scenario or flow has duration.p95',
   ],
-  ['pay: dropped = 0', 'only the whole run or a scenario has dropped'],
+  ['pay: dropped = 0', 'only the entire run or a scenario has dropped'],
   ['search: queuedMs.max < 1', 'no step of "search" records queuedMs'],
   ['pay: checkRate > 9%', 'no step of "pay" has checks'],
   ['iterations.p95 < 1', 'iterations is a counter'],

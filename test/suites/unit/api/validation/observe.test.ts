@@ -17,16 +17,16 @@ test('a threshold may ask a query for a statistic, against a number or a baselin
   ).toEqual([]));
 
 test.each([
-  [named('a', 'a'), 'two queries share a name'],
-  [named('cpu-use'), 'queries[0].name: "cpu-use" cannot name a series'],
-  [named('connect'), "is a series of Onrush's own"],
+  [named('a', 'a'), 'two queries have the same name'],
+  [named('cpu-use'), 'queries[0].name: "cpu-use" is not a valid series name'],
+  [named('connect'), 'is the name of a built-in series'],
   [{ steps: [{ path: '/', record: { cpu: '1' } }] }, 'a step records "cpu" too'],
   [{ observe: { ...observe, staleAfter: '6m' } }, 'staleAfter: the limit is 5m'],
   [{ observe: { prometheus, queries: [{ name: 'a', query: 'up{a="$(env.X)"}' }] } }, 'queries[0].query'],
   [{ observe: { ...observe, prometheus: { url: 'http://a:b:c' } } }, 'is not a URL'],
   [{ observe: { ...observe, prometheus: { ...prometheus, headers: { a: '$(user)' } } } }, 'headers.a'],
   [{ thresholds: ['cpuu.max < 1'] }, 'Did you mean "cpu"?'],
-  [{ thresholds: ['s: cpu.max < 1'] }, 'is of the whole run: remove "s:"'],
+  [{ thresholds: ['s: cpu.max < 1'] }, 'applies to the entire run: remove "s:"'],
   [{ thresholds: ['cpu.max < 250ms'] }, 'has no unit'],
   [{ thresholds: ['cpu.rate < 1'] }, 'use rate() in it'],
   [{ exitConditions: ['failed if cpu.max > 1 for 2 periods'] }, 'make this a threshold'],

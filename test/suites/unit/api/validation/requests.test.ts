@@ -19,12 +19,12 @@ test.each([
 });
 
 test.each([
-  [withStep({ headers: { '$(user)': 'a' } }), 'cannot hold a placeholder'],
-  [withStep({ expect: { headers: { '$(user)': 'a' } } }), 'cannot hold a placeholder'],
-  [withStep({ capture: { a: { header: '$(user)' } } }), 'cannot hold a placeholder'],
-  [withStep({ headers: { Accept: 'a', accept: 'b' } }), 'are one header'],
+  [withStep({ headers: { '$(user)': 'a' } }), 'cannot contain a placeholder'],
+  [withStep({ expect: { headers: { '$(user)': 'a' } } }), 'cannot contain a placeholder'],
+  [withStep({ capture: { a: { header: '$(user)' } } }), 'cannot contain a placeholder'],
+  [withStep({ headers: { Accept: 'a', accept: 'b' } }), 'are the same header'],
   [withStep({ json: { a: Infinity } }), 'JSON has no number'],
-  [withStep({ expect: { json: [{ jsonPath: '$', equals: 2 ** 63 }] } }), 'cannot be kept exactly'],
+  [withStep({ expect: { json: [{ jsonPath: '$', equals: 2 ** 63 }] } }), 'too long to represent exactly'],
   [{ target: { url, tls: { serverName: '$(user)' } } }, 'only $(env.X)'],
   [{ startWhen: { expect: { bodyMatches: '$(vars.a)' } } }, 'only $(env.X)'],
 ])('what cannot be obeyed is refused (case %#)', (fields, cure) =>

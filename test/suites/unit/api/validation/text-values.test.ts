@@ -19,7 +19,7 @@ describe('a CSV cell', () => {
   test('compared with a number is refused, with the place and the fix', () =>
     expect(problemsOf([{ when: "data.u.name != '' && data.u.age == 30" }])).toEqual([
       expect.stringMatching(
-        /^spec.scenarios.0.steps.0.when: .* data.u.age is always text.*int\(data.u.age\)/,
+        /^spec.scenarios.0.steps.0.when: .* data.u.age is always a string.*int\(data.u.age\)/,
       ),
     ]));
 
@@ -40,7 +40,7 @@ describe('a CSV cell', () => {
     { poll: { until: 'data.u.age == 30' } },
     { receive: { until: 'data.u.age == 30' } },
     { record: { age: 'data.u.age * 2' } },
-  ])('is refused in %j', (step) => expect(problemsOf([step]).join()).toContain('is always text'));
+  ])('is refused in %j', (step) => expect(problemsOf([step]).join()).toContain('is always a string'));
 
   test.each([
     "data.u.age == '30' && int(data.u.age) == 30 && data.u.age in ['1', 2]",
@@ -78,7 +78,7 @@ describe('a capture', () => {
     { expression: "response.headers['x-n']" },
     { expression: 'data.u.age' },
   ])('by %j is text', (n) =>
-    expect(using(n, { when: 'vars.n == 1' }).join()).toContain('vars.n is always text'),
+    expect(using(n, { when: 'vars.n == 1' }).join()).toContain('vars.n is always a string'),
   );
 
   test.each([{ jsonPath: '$.n' }, { xpath: 'count(//b)' }, { expression: "int(response.headers['x-n'])" }])(

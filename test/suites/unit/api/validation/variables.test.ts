@@ -49,7 +49,7 @@ test.each([
   [{ steps: [{ ...get, when: 'response.status == 200' }] }, 'when: there is no response yet'],
   [{ steps: [{ ...get, poll: { until: 'env.X == ""' } }] }, 'poll.until: add "X" to spec.env'],
   [{ steps: [{ ...get, record: { n: 'data.rows.n' } }] }, 'record.n: add "rows" to spec.data'],
-  [{ steps: [{ ...get, checks: [{ name: 'c', that: '1 +' }] }] }, 'checks[0].that: "1 +" is broken'],
+  [{ steps: [{ ...get, checks: [{ name: 'c', that: '1 +' }] }] }, 'checks[0].that: "1 +" has a syntax error'],
   [
     { startWhen: { expect: { that: 'user > 1' } } },
     'startWhen.expect.that: only response and env can be used here',
@@ -63,6 +63,6 @@ test('only a test with flows or expressions has a limit on its variables', () =>
   const steps = range(21).map((i) => ({ ...get, capture: captures(i) }));
   expect(problemsIn({ steps })).toEqual([]);
   expect(problemsIn({ steps: [...steps, { ...get, when: 'true' }] })).toEqual([
-    expect.stringContaining('has 1050 variables in all, over the limit of 1000'),
+    expect.stringContaining('has 1050 variables in total, over the limit of 1000'),
   ]);
 });

@@ -146,7 +146,7 @@ test.each([
   "duration('s')",
   "timestamp('2026-02-30T00:00:00Z')",
   "timestamp('                   1')",
-])('%s is an error', (text) => expect(() => valueOf(text)).toThrow('cannot convert the text'));
+])('%s is an error', (text) => expect(() => valueOf(text)).toThrow('cannot convert the string'));
 
 test('conversions take decimal text, and other types', () =>
   expect(

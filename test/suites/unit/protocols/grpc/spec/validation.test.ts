@@ -10,7 +10,7 @@ test.each([
   [{ steps: [{ grpc, path: '/' }] }, 'set exactly one of'],
   [{ steps: [{ grpc, expect: { status: [200] } }] }, 'use expect.grpcStatus'],
   [{ steps: [{ grpc, expect: { grpcStatus: ['NOTFOUND'] } }] }, 'Did you mean "NOT_FOUND"?'],
-  [{ steps: [{ path: '/', expect: { grpcStatus: ['OK'] } }] }, 'this step is no gRPC call'],
+  [{ steps: [{ path: '/', expect: { grpcStatus: ['OK'] } }] }, 'this step is not a gRPC call'],
   [{ steps: [{ grpc: { ...grpc, message: {}, messages: [] } }] }, 'only one of message or messages'],
   [{ steps: [{ grpc: { ...grpc, message: { id: '$(vars.id)' } } }] }, 'grpc.message.id'],
   [{ steps: [{ grpc: { ...grpc, message: { id: 2 ** 60 } } }] }, 'in quotes'],
@@ -21,7 +21,7 @@ test.each([
   [{ target: { url, connections: { shared: 2 } } }, 'set target.http2'],
   [
     { target: { url, http2: true, connections: { shared: 2, keepAlive: false } } },
-    'remove shared, or keepAlive',
+    'remove shared or keepAlive',
   ],
 ])('%j is refused', (fields, message) =>
   expect(problemsIn(fields)).toEqual([expect.stringContaining(message)]),
