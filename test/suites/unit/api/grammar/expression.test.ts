@@ -26,7 +26,7 @@ test.each([
   ['size(vars.a)', 'bool', 'returns int, but must return true or false'],
   ['response.headers.age', 'number', 'write double(TEXT)'],
   ['vars.a > 1', 'number', 'CONDITION ? 1 : 0'],
-  ['3', 'list', 'must give a list'],
+  ['3', 'list', 'must return a list'],
 ])('%s is no %s', (text, wanted, cure) => expect(() => parseExpression(text, wanted)).toThrow(cure));
 
 test('lists what it names, but not what it binds itself', () =>

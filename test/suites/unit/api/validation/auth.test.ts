@@ -10,7 +10,7 @@ test.each([
   [{ username: 'u' }, {}, 'username requires password'],
   [{ tokenUrl: '/token' }, {}, 'oauth2.tokenUrl: write a full URL'],
   [{ tokenUrl: 'http://a b/' }, {}, 'oauth2.tokenUrl: "http://a b/" is not a URL'],
-  [{ tokenUrl: 'http://a:b@id/' }, {}, 'as clientId and clientSecret'],
+  [{ tokenUrl: 'http://a:b@id/' }, {}, 'to clientId and clientSecret'],
   [{ clientSecret: '$(env.X)' }, {}, 'oauth2.clientSecret: add "X" to spec.env'],
   [{ scope: '$(user)' }, {}, 'oauth2.scope: only $(env.X)'],
   [{ username: '$(data.a.b)', password: 'p' }, {}, 'oauth2.username: add "a" to spec.data'],

@@ -30,7 +30,7 @@ test.each([
     },
     'spec.flows[2].steps[0].oneOf[0].flow: these flows call each other in a cycle, b → c → b',
   ],
-  [{ flows: chain(20) }, 'spec.flows[11]: goes 9 flows deep, over the limit of 8'],
+  [{ flows: chain(20) }, 'spec.flows[11]: is nested 9 flows deep, over the limit of 8'],
   [
     { flows: [wide('a', 11, { flow: 'b' }), wide('b', 10, get)] },
     'spec.flows[0]: can send 110 requests at once',
@@ -67,7 +67,7 @@ test.each([
   ],
   [
     { steps: range(51).map((i) => ({ ...get, record: { [`r${i}`]: 1 } })) },
-    'has 51 recorded names in all, over the limit of 50',
+    'has 51 recorded names in total, over the limit of 50',
   ],
   [
     {
@@ -76,14 +76,14 @@ test.each([
         checks: range(43).map((j) => ({ name: `${i} ${j}`, that: 'true' })),
       })),
     },
-    'has 301 checks in all',
+    'has 301 checks in total',
   ],
   [
     {
       flows: [flow('a', ...range(100).map(() => get))],
       scenarios: range(6).map((i) => ({ name: `s${i}`, steps: [{ flow: 'a' }] })),
     },
-    'has 600 steps in all, over the limit of 500',
+    'has 600 steps in total, over the limit of 500',
   ],
 ])('is refused once, with the place and the cure (%#)', (fields, problem) =>
   expect(problemsIn(fields)).toEqual([expect.stringContaining(problem)]),

@@ -92,7 +92,9 @@ describe('a capture', () => {
     { when: 'vars.n.exists(item, item == 1)' },
     { forEach: 'vars.n', as: 'item', expect: { that: 'vars.item == 1' } },
   ])('of all matches is a list of text in %j', (step) =>
-    expect(using({ regex: '\\d', pick: 'all' }, step).join()).toMatch(/is (always|a list of) text/),
+    expect(using({ regex: '\\d', pick: 'all' }, step).join()).toMatch(
+      /is (always a string|a list of strings)/,
+    ),
   );
 
   test('of all matches may be converted', () =>

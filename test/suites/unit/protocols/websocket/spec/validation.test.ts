@@ -29,7 +29,7 @@ test.each([
     'capture.a.jsonPath: this step reads no messages: add receive',
   ],
   [{ ...send, receive: { until: 'message.data == 1' } }, 'receive.until: message has no "data"'],
-  [{ ...send, receive: { only: 'message.text' } }, 'must give true or false'],
+  [{ ...send, receive: { only: 'message.text' } }, 'must return true or false'],
   [{ ...read, when: "message.text == ''" }, 'there is no message yet in when'],
   [{ path: '/', expect: { that: 'size(response.messages) > 0' } }, 'this step reads no messages'],
 ])('%j is refused', (step, problem) =>
