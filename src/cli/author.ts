@@ -10,14 +10,14 @@ import { readManifest } from './manifest.js';
 import { render, sizeWarning, toYaml } from '../manifest/render.js';
 import { parseYaml } from '../manifest/yaml.js';
 
-/* The commands that print a manifest. */
+/* This file has the commands that print a manifest. */
 
 function printDraft(draft: Draft): number {
   const text = manifestText(draft);
   const checked = validateManifest(parseYaml(Buffer.from(text), 'the manifest')[0]?.value);
   if (!checked.ok) throw new InputError(checked.problems.map(formatProblem).join('\n'));
   print(process.stdout, text);
-  // The manifest begins with these, but nobody sees that when it goes to a file.
+  // The manifest starts with these remarks, but the user does not see them when the output is redirected.
   if (!process.stdout.isTTY) for (const remark of remarksOn(draft)) printNotice(remark);
   return 0;
 }

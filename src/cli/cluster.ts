@@ -25,11 +25,11 @@ const COMPANIONS: Record<string, Resource | undefined> = { ConfigMap: 'configmap
 const PROGRESS_MS = 1900;
 const REPLACED: Cause = {
   reason: 'Superseded',
-  message: 'Someone else changed the spec before a run of this one was seen',
+  message: 'Someone else changed the spec before its run was observed',
 };
 
-/** The stored report; or, failing that, as much as the status has. */
-async function viewOf(
+/** Returns the stored report of a run. If the report is not available, returns what the status has about the run. */
+async function fetchRunView(
   remote: RemoteTest,
   test: LoadTest,
   runId: string,
@@ -41,7 +41,7 @@ async function viewOf(
   const past = history?.find((one) => one.runId === runId);
   try {
     const stored = await remote.fetchView(test, runId);
-    // When the controller has given a verdict of its own, that is the one that counts.
+    // A verdict from the controller overrides the verdict in the stored report.
     if (!past || past.reason === stored.result.reason) return stored;
     return { ...stored, result: inStatus ?? overrule(stored.result, past) };
   } catch (error) {
@@ -68,7 +68,7 @@ async function followToEnd(
 ): Promise<number> {
   const { test, runId, replaced } = await remote.follow(start, new ProgressLine(process.stderr, PROGRESS_MS));
   if (replaced) return outputs.deliver(remote.bareView(overrule(emptyResult(''), REPLACED)));
-  if (runId) return outputs.deliver(await viewOf(remote, test, runId, options.html !== undefined));
+  if (runId) return outputs.deliver(await fetchRunView(remote, test, runId, options.html !== undefined));
   const message = `${test.metadata.name} has not run yet. ${test.status?.message ?? ''}`;
   return outputs.deliver(remote.bareView(overrule(emptyResult(''), { reason: 'NoSamples', message })));
 }
@@ -86,33 +86,38 @@ async function applyCompanion(
   });
   const packed = isMapping(metadata.labels) && PACKED_LABEL in metadata.labels;
   if (!owner) await kube.patch(path + APPLY, 'apply', object);
-  // A packed file goes when its LoadTest does.
+  // The owner reference makes Kubernetes delete a packed file together with its LoadTest.
   else if (packed)
     await kube
       .patch(path, 'merge', { metadata: { ownerReferences: [referenceTo(owner)] } })
       .catch(tolerate(403));
 }
 
-/** The first Ctrl-C aborts the run, and its result is still waited for. The second leaves. */
+/** Aborts the run on the first Ctrl-C, and keeps waiting for the result. A second Ctrl-C exits. */
 function abortOnInterrupt(remote: RemoteTest): void {
   onInterrupt((times) => {
     const { runId } = remote;
     if (times > 1 || !runId) process.exit(EXIT_CODES.Aborted);
-    printNotice('\nAborting the run. Press Ctrl-C again to leave without waiting.');
+    printNotice('\nAborting the run. Press Ctrl-C again to exit without waiting.');
     remote.abort(runId).catch((error: unknown) => {
       printNotice(`error: the run could not be aborted: ${messageOf(error)}`);
     });
   });
 }
 
-/** The fields of `stored` that `written` lacks. A list is always replaced whole. */
-function extraFields(stored: unknown, written: unknown, path: FieldPath): FieldPath[] {
+/** Returns the fields of `stored` that `written` lacks. Lists are not searched, because an apply replaces them. */
+function findExtraFields(stored: unknown, written: unknown, path: FieldPath): FieldPath[] {
   if (written === undefined) return [path];
   if (!isMapping(stored) || !isMapping(written)) return [];
-  return Object.entries(stored).flatMap(([key, value]) => extraFields(value, written[key], [...path, key]));
+  return Object.entries(stored).flatMap(([key, value]) =>
+    findExtraFields(value, written[key], [...path, key]),
+  );
 }
 
-/** An apply leaves alone what others have set. Their steering is removed, since it would change this run's load. */
+/**
+ * Applies the manifest. An apply keeps the fields that other managers have set, so this function then removes their
+ * steering fields, which would change the load of this run.
+ */
 async function applyTest(kube: Kube, path: string, manifest: Manifest): Promise<LoadTest> {
   let test = await kube.patch<LoadTest>(path + APPLY, 'apply', manifest);
   const steered = STEERING_FIELDS.filter(
@@ -121,13 +126,13 @@ async function applyTest(kube: Kube, path: string, manifest: Manifest): Promise<
   if (steered.length > 0) {
     const { metadata, spec } = test;
     const { generation } = (await kube.patch<LoadTest>(path, 'merge', { spec: without(steered) })).metadata;
-    // Only the generation is taken from the answer, which may already hold someone else's spec.
+    // Only the generation is taken from the response, because the response may already have someone else's spec.
     test = { ...test, metadata: { ...metadata, generation }, spec: { ...spec } };
     for (const key of steered) Reflect.deleteProperty(test.spec, key);
     for (const key of steered.filter((one) => one !== 'abort'))
       printNotice(`removed spec.${key}: ${String(spec[key])}, which the manifest does not have`);
   }
-  const extra = extraFields(test.spec, manifest.spec, ['spec']).map(formatPath);
+  const extra = findExtraFields(test.spec, manifest.spec, ['spec']).map(formatPath);
   if (extra.length > 0)
     printNotice(
       `warning: the test also has ${extra.join(', ')}, which someone else set: "kubectl edit" can remove that`,
@@ -145,7 +150,7 @@ export async function apply(file: string, options: ClusterOptions & ManifestOpti
   const { name, namespace: written } = manifest.metadata;
   if (written && options.namespace && written !== options.namespace)
     throw new InputError(
-      `the manifest says namespace "${written}", and -n says "${options.namespace}": drop one`,
+      `the manifest says namespace "${written}", and -n says "${options.namespace}": remove one`,
     );
   return withCluster(options, async (kube, outputs) => {
     const namespace = written ?? options.namespace ?? kube.namespace;
@@ -159,7 +164,7 @@ export async function apply(file: string, options: ClusterOptions & ManifestOpti
     for (const object of objects) await applyCompanion(kube, object, namespace, test);
     const isUnderWay = before !== undefined && isRunning(before) && isSameSpec(before, test);
     if (!isUnderWay && !startsRun(before, test)) {
-      // With a schedule, the key that the controller sees first starts no run.
+      // With a schedule, the first run key that the controller sees does not start a run.
       if (test.status?.specHash === undefined && test.spec.schedule)
         await new RemoteTest(kube, remote.place).follow(test, new ProgressLine(process.stderr, PROGRESS_MS));
       test = await applyWith(newRunKey(manifest.spec, new Date()));
@@ -186,6 +191,6 @@ export function report(name: string, options: ClusterOptions & { run?: string })
     const runId = options.run ?? test.status?.history?.[0]?.runId;
     if (!runId)
       throw new InputError(`no run of "${name}" has finished yet: "onrush watch ${name}" waits for one`);
-    return outputs.deliver(await viewOf(remote, test, runId, true));
+    return outputs.deliver(await fetchRunView(remote, test, runId, true));
   });
 }

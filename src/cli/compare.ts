@@ -25,7 +25,7 @@ function deliver(
   options: CompareOptions,
 ): number {
   const empty = Object.entries({ old, new: now }).find(([, { sent }]) => sent === 0);
-  if (empty) throw new InputError(`the ${empty[0]} run sent nothing, so there is nothing to compare`);
+  if (empty) throw new InputError(`the ${empty[0]} run sent no requests, so there is nothing to compare`);
   const comparison = compareResults(old, now);
   print(outputs.console, comparisonText(comparison, paintFor(outputs.console)));
   const written = outputs.write({
@@ -40,7 +40,7 @@ function deliver(
 function compareFiles(old: string, now: string, options: CompareOptions): number {
   const stray = CLUSTER_FLAGS.find((flag) => options[flag] !== undefined);
   if (stray)
-    throw new InputError(`--${stray} is for a test on a cluster: drop it, or give the test's name alone`);
+    throw new InputError(`--${stray} is for a test on a cluster: remove it, or give only the test's name`);
   if (old === '-' && now === '-')
     throw new InputError('only one of the two results can come from standard input');
   const read = (file: string): Result => readResultFile(file, file === '-' ? 'standard input' : file);
@@ -55,7 +55,7 @@ export async function compare(
   if (second !== undefined) return compareFiles(first, second, options);
   if (/^-$|[/\\]/.test(first) || (first.endsWith('.json') && existsSync(first)))
     throw new InputError(
-      `${first} is one result: name the old one and then the new one, or a test on a cluster`,
+      `${first} is only one result: give the old and the new result files, or the name of a test on a cluster`,
     );
   return withCluster(options, async (kube, outputs) => {
     const remote = new RemoteTest(kube, { namespace: options.namespace ?? kube.namespace, name: first });

@@ -9,7 +9,7 @@ export interface ClusterOptions extends OutputOptions {
   kubeconfig?: string;
 }
 
-/** Turns what the API server, or the way to it, has to say into a message with no stack. */
+/** Runs `work` with a cluster client. API and network errors become InputErrors, which print without a stack. */
 export async function withCluster(
   options: ClusterOptions,
   work: (kube: Kube, outputs: Outputs) => Promise<number>,
@@ -20,8 +20,9 @@ export async function withCluster(
   } catch (error) {
     if (error instanceof KubeError && error.status === 401)
       throw new InputError(
-        `the cluster at ${kube.server} refused the credentials (${error.message}): log in again, or check --context`,
+        `the cluster at ${kube.server} rejected the credentials (${error.message}): log in again, or check --context`,
       );
+    // For an unknown resource type, the API server sends a plain-text 404 page, which only its text identifies.
     if (error instanceof KubeError)
       throw new InputError(
         error.message.includes('404 page')

@@ -16,24 +16,26 @@ interface CommandOptions extends OutputOptions {
   namespace?: string;
 }
 
-/** A manifest's text, without its comments. */
-function textOf(file: string): string {
+/** Returns the text of a manifest without its comments. */
+function readManifestText(file: string): string {
   const stats = statSync(file, { throwIfNoEntry: false });
   return stats?.isFile() && stats.size <= LIMITS.manifestBytes
     ? readFileSync(file, 'utf8').replace(/(^|\s)#.*/g, '')
     : '';
 }
 
-/** Whether `file` is code, or JSON that is no result. A script that was never bundled may import it. */
+/**
+ * Returns whether `file` is code, or JSON that is not a result. A script that was not bundled may import such a file.
+ */
 function mayBeImported(file: string): boolean {
-  const text = textOf(file);
+  const text = readManifestText(file);
   const isData = /^\s*[[{]\s*[^\s}]/.test(text) && !/"(?:verdict|runId)"/.test(text);
   return isData || (text !== '' && /\.[cm]?[jt]sx?$/.test(file));
 }
 
 /**
- * Writes the error that ended a command into the reports that were asked for, so that a pipeline does not publish
- * those of an earlier run. `subject` is the command's manifest, URL or test.
+ * Writes the error that ended a command to the requested reports, so that a pipeline does not publish the reports of an
+ * earlier run. `subject` is the manifest, URL or test name that the command was given.
  */
 export function reportFailure(error: unknown, subject: string, options: CommandOptions): void {
   const { base = [], baseline = '-', set = [], data = [], namespace = 'local' } = options;
@@ -43,13 +45,14 @@ export function reportFailure(error: unknown, subject: string, options: CommandO
     const file = options[flag];
     if (file === undefined || file === '-') continue;
     try {
-      // A manifest that was refused has no list of its files, so any file that it mentions may be an input.
-      const mentions = [...[subject, ...base].map(textOf), ...set, ...data];
+      // An invalid manifest has no list of its files, so any file that it mentions may be an input.
+      const mentions = [...[subject, ...base].map(readManifestText), ...set, ...data];
       for (const input of [subject, ...base, baseline]) protectInput(input);
       if (!mentions.some((text) => text.includes(basename(file))) && !mayBeImported(file))
         new Outputs({ [flag]: file }).writeReports(view);
     } catch (refusal) {
-      // The file is an input or cannot be written, which the command itself says once its other errors are fixed.
+      // An InputError means that the file is an input or is not writable. The command reports that problem once its
+      // other errors are fixed.
       if (!(refusal instanceof InputError)) printNotice(`error: ${messageOf(refusal)}`);
     }
   }

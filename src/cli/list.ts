@@ -9,20 +9,20 @@ import { paintFor } from './terminal.js';
 
 const AGE_UNITS = { d: 86_400, h: 3600, m: 60 };
 
-function ageOf(time: string): string {
+function formatAge(time: string): string {
   const seconds = Math.max(0, (Date.now() - Date.parse(time)) / 1000);
   const [unit, length] = Object.entries(AGE_UNITS).find(([, size]) => seconds >= 2 * size) ?? ['s', 1];
   return `${Math.floor(seconds / length)}${unit} ago`;
 }
 
-function rowOf({ metadata, status }: LoadTest): string[] {
-  // Until the controller has seen a change, the status is of the spec before it.
+function buildRow({ metadata, status }: LoadTest): string[] {
+  // Until the controller observes a change, the status describes the previous spec.
   const phase = status && status.observedGeneration >= (metadata.generation ?? 0) ? status.phase : undefined;
   const last = status?.history?.[0];
   const figures = last
     ? [
         last.verdict,
-        ageOf(last.finishedAt),
+        formatAge(last.finishedAt),
         formatCount(last.sent),
         formatCount(last.errors),
         formatTime(last.p95),
@@ -35,13 +35,13 @@ function rowOf({ metadata, status }: LoadTest): string[] {
 export function list(options: ClusterOptions & { allNamespaces?: boolean }): Promise<number> {
   const { allNamespaces } = options;
   if (allNamespaces && options.namespace !== undefined)
-    throw new InputError('-A lists every namespace, and -n one: drop one');
+    throw new InputError('-A lists every namespace, and -n lists only one: use either -A or -n');
   return withCluster(options, async (kube) => {
     const namespace = allNamespaces ? undefined : (options.namespace ?? kube.namespace);
     const items = (await kube.call<{ items?: LoadTest[] } | null>('GET', pathOf('loadtests', { namespace })))
       ?.items;
     if (!Array.isArray(items))
-      throw new InputError(`${kube.server} did not answer with a list: check that it is the API server`);
+      throw new InputError(`${kube.server} did not respond with a list: check that it is the API server`);
     if (items.length === 0) {
       const place = namespace ? `the namespace "${namespace}"; -A looks in all` : 'any namespace';
       printNotice(`There is no LoadTest in ${place}.`);
@@ -50,9 +50,9 @@ export function list(options: ClusterOptions & { allNamespaces?: boolean }): Pro
     const names = items.map(({ metadata }) => (namespace ? '' : `${metadata.namespace}/`) + metadata.name);
     const header = ['phase', 'last verdict', 'finished', 'sent', 'errors', 'p95', ''];
     const paint = paintFor(process.stdout);
-    // A table cuts its cells short, and a name is of use only whole.
+    // The table truncates its cells, and a truncated name is useless, so the names are printed separately.
     const width = Math.max(...['name', ...names].map(({ length }) => length));
-    const lines = drawTable({ header, rows: items.map(rowOf), words: [0, 1, 2, 6] }, paint, Infinity);
+    const lines = drawTable({ header, rows: items.map(buildRow), words: [0, 1, 2, 6] }, paint, Infinity);
     for (const [row, line] of lines.entries())
       print(
         process.stdout,

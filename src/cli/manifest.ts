@@ -6,11 +6,11 @@ export function isUrl(argument: string): boolean {
   return /^https?:\/\//i.test(argument);
 }
 
-/** `loadManifest`, with its warnings printed. */
+/** Loads a manifest and prints its warnings. */
 export function readManifest(file: string, options: ManifestOptions): Loaded {
   if (isUrl(file))
     throw new InputError(
-      'this command takes a manifest, and only "onrush run" a URL: "onrush init URL" prints one',
+      'this command takes a manifest, and only "onrush run" takes a URL: "onrush init URL" prints a manifest',
     );
   const loaded = loadManifest(file, options);
   for (const warning of loaded.warnings) printNotice(`warning: ${warning}`);

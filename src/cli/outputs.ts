@@ -11,20 +11,20 @@ import { paintFor } from './terminal.js';
 
 export const REPORTS = ['json', 'html', 'markdown', 'junit'] as const;
 
-type Report = (typeof REPORTS)[number];
+type ReportFormat = (typeof REPORTS)[number];
 
-export type OutputOptions = Partial<Record<Report | 'results', string>>;
+export type OutputOptions = Partial<Record<ReportFormat | 'results', string>>;
 
 export function jsonText(value: unknown): string {
   return `${JSON.stringify(value, null, 2)}\n`;
 }
 
-/** Where a run's results go. What would fail is found before the run, not after it. */
+/** The destinations of a run's results. They are checked before the run, so that a bad path fails early. */
 export class Outputs {
-  /** Where the summary goes: standard output, unless something else has claimed that. */
+  /** The stream for the summary. It is standard output, unless a report or the request log is written there. */
   readonly console: NodeJS.WriteStream;
 
-  /** Create it once the inputs have been read, so that an output that would replace an input is refused. */
+  /** Must be called after the inputs are read, so that it can reject an output that would overwrite an input. */
   constructor(private readonly options: OutputOptions) {
     const claimed = new Map<string, string>();
     for (const flag of [...REPORTS, 'results'] as const) {
@@ -38,7 +38,9 @@ export class Outputs {
       }
       const place = file === '-' ? file : identifyFile(file);
       if (claimed.has(place))
-        throw new InputError(`--${flag} ${file} is also --${claimed.get(place) ?? ''}: name another file`);
+        throw new InputError(
+          `--${flag} ${file} is also used by --${claimed.get(place) ?? ''}: name another file`,
+        );
       claimed.set(place, flag);
     }
     this.console = claimed.has('-') ? process.stderr : process.stdout;
@@ -46,7 +48,7 @@ export class Outputs {
     process.on('SIGHUP', () => undefined);
   }
 
-  /** Writes every report that it can, and then prints the summary, which may block or fail. Returns the exit code. */
+  /** Writes the reports and returns the exit code. The summary is printed last, because printing may block or fail. */
   deliver(view: RunView): number {
     const code = EXIT_CODES[view.result.verdict ?? 'Error'];
     const written = this.writeReports(view);
@@ -54,7 +56,7 @@ export class Outputs {
     return written || code !== 0 ? code : EXIT_CODES.Error;
   }
 
-  /** Returns whether every report that was asked for could be written. */
+  /** Writes the requested reports of a run. Returns whether all of them were written. */
   writeReports(view: RunView): boolean {
     return this.write({
       json: () => jsonText(view.result),
@@ -64,8 +66,8 @@ export class Outputs {
     });
   }
 
-  /** Writes each of `reports` that was asked for. Returns whether all could be. */
-  write(reports: Partial<Record<Report, () => string>>): boolean {
+  /** Writes each of `reports` that was requested. Returns whether all of them were written. */
+  write(reports: Partial<Record<ReportFormat, () => string>>): boolean {
     let written = true;
     for (const flag of REPORTS) {
       const [file, text] = [this.options[flag], reports[flag]];

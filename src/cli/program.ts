@@ -2,7 +2,7 @@ import { Command, InvalidArgumentError } from 'commander';
 import { print } from '../runtime/print.js';
 import { VERSION } from '../runtime/version.js';
 
-/** Each command's module is loaded only when it is called, so that --help and a worker start fast. */
+/** Loaders for the commands. A command's module is loaded on demand, so that --help and workers start fast. */
 const COMMANDS = {
   init: async () => (await import('./author.js')).init,
   import: async () => (await import('./author.js')).importCommand,
@@ -26,38 +26,38 @@ function collect(value: string, before: string[] = []): string[] {
   return [...before, value];
 }
 
-function port(text: string): number {
+function parsePort(text: string): number {
   if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535)
-    throw new InvalidArgumentError('Write a port from 0 to 65535.');
+    throw new InvalidArgumentError('Must be a port from 0 to 65535.');
   return Number(text);
 }
 
-function positive(text: string): number {
+function parsePositive(text: string): number {
   if (!/^\d*\.?\d+$/.test(text) || Number(text) === 0)
-    throw new InvalidArgumentError('Write a number above zero, like 50.');
+    throw new InvalidArgumentError('Must be a number greater than zero, such as 50.');
   return Number(text);
 }
 
 function withManifest(command: Command, file = 'a LoadTest manifest, or - for standard input'): Command {
   return command
     .argument('<file>', file)
-    .option('--base <file>', 'a manifest to lay this one on; repeatable', collect)
-    .option('--set <path=value>', 'change a field, like load.rate.perSecond=200; repeatable', collect);
+    .option('--base <file>', 'a base manifest that this manifest is merged onto; repeatable', collect)
+    .option('--set <path=value>', 'override a field, such as load.rate.perSecond=200; repeatable', collect);
 }
 
 function withReports(command: Command): Command {
   return command
-    .option('--json <file>', 'write the result as JSON; - is standard output, and then nothing else is')
-    .option('--html <file>', 'write a report with charts, as one file')
-    .option('--markdown <file>', 'write a summary for a pull request or a job')
+    .option('--json <file>', 'write the result as JSON; with -, write only the JSON to standard output')
+    .option('--html <file>', 'write a self-contained HTML report with charts')
+    .option('--markdown <file>', 'write a Markdown summary for a pull request or a CI job')
     .option('--junit <file>', 'write the verdict and its criteria as JUnit XML');
 }
 
 function withContext(command: Command): Command {
   return command
-    .option('-n, --namespace <name>', "default: the manifest's, if there is one, or the context's")
-    .option('--context <name>', 'a context of the kubeconfig')
-    .option('--kubeconfig <file>', 'default: $KUBECONFIG, or ~/.kube/config');
+    .option('-n, --namespace <name>', 'the namespace; default: from the manifest, or else from the context')
+    .option('--context <name>', 'the kubeconfig context to use')
+    .option('--kubeconfig <file>', 'the kubeconfig file; default: $KUBECONFIG, or else ~/.kube/config');
 }
 
 function withCluster(command: Command): Command {
@@ -68,103 +68,118 @@ const LINK_LOCAL = ['--allow-link-local', 'allow link-local and cloud metadata a
 
 function addLocal(add: Add): void {
   add('init', 'print a starter manifest')
-    .argument('<url>', 'what to load')
-    .option('--name <name>', 'default: from the host');
+    .argument('<url>', 'the URL to test')
+    .option('--name <name>', 'the name of the LoadTest; default: derived from the host');
   add('import', 'print a manifest made from a curl command, a HAR or OpenAPI file, or a Postman collection')
     .argument('<file>', 'the file, or - for standard input')
-    .option('--name <name>', 'default: from the host')
-    .option('--url <url>', 'load this in place of the host in the file')
+    .option('--name <name>', 'the name of the LoadTest; default: derived from the host')
+    .option('--url <url>', 'send requests to this URL instead of the host in the file')
     .option('--assets', 'HAR: keep images, styles, scripts and fonts')
     .option('--all-hosts', 'keep requests to other sites')
     .option('--writes', 'OpenAPI: keep operations other than GET and HEAD')
     .option('-e, --environment <file>', 'Postman: an exported environment');
-  withManifest(add('validate', 'check a manifest and draw its planned load'));
+  withManifest(add('validate', 'check a manifest and show its planned load'));
   withManifest(add('try', 'run each scenario once, showing requests, responses and captures'))
     .option('--reveal', 'show tokens, cookies and passwords, except values from a Secret')
     .option(...LINK_LOCAL);
   withReports(
     withManifest(
-      add('run', 'run a test here, with no cluster'),
-      'a LoadTest manifest, - for standard input, or a URL to load',
+      add('run', 'run a test locally, without a cluster'),
+      'a LoadTest manifest, - for standard input, or a URL to test',
     ),
   )
-    .option('--baseline <file>', "an earlier run's --json, for thresholds that name baseline")
+    .option('--baseline <file>', 'the --json file of an earlier run, for thresholds that use baseline')
     .option('--results <file>', 'log every request: CSV if the name ends in .csv, or else JSON Lines')
-    .option('--results-format <format>', 'jsonl, csv, or a format string like "{time} {step} {latencyMs}"')
-    .option('--line <format>', 'print this each period in place of progress, like "{second} {rate} {p95}"')
-    .option('--statsd <host:port>', 'send each period to statsd')
+    .option('--results-format <format>', 'jsonl, csv, or a format string such as "{time} {step} {latencyMs}"')
+    .option(
+      '--line <format>',
+      'print a line each period instead of progress, such as "{second} {rate} {p95}"',
+    )
+    .option('--statsd <host:port>', 'send the metrics of each period to StatsD')
     .option('--ui', 'serve the live page')
-    .option('--metrics-port <port>', 'serve /metrics, and the live page, on this port', port)
-    .option('--listen <address>', 'the address to serve them on', '127.0.0.1')
+    .option('--metrics-port <port>', 'serve /metrics, and the live page, on this port', parsePort)
+    .option('--listen <address>', 'the address for /metrics and the live page', '127.0.0.1')
     .option(...LINK_LOCAL)
-    .optionsGroup('With a URL in place of a manifest:')
-    .option('--rate <n>', 'requests per second; default 10, unless --users is given', positive)
+    .optionsGroup('With a URL instead of a manifest:')
+    .option('--rate <n>', 'requests per second; default 10, unless --users is given', parsePositive)
     .option(
       '--users <n>',
-      'users, who each wait 1s between requests; beside --rate, the most users',
-      positive,
+      'number of users, who each wait 1s between requests; with --rate, the maximum number',
+      parsePositive,
     )
-    .option('--for <time>', 'how long, like 30s or 2m; default 10s')
-    .option('--threshold <text>', 'what must hold, like "p95 < 250ms"; repeatable', collect)
-    .option('-H, --header <header>', 'like "accept: text/html"; repeatable', collect)
-    .option('-X, --method <method>', 'default: GET, or POST with a body')
-    .option('-d, --data <body>', 'the body, or @FILE: JSON, or else a form', collect);
+    .option('--for <time>', 'the duration, such as 30s or 2m; default 10s')
+    .option('--threshold <text>', 'a threshold, such as "p95 < 250ms"; repeatable', collect)
+    .option('-H, --header <header>', 'a request header, such as "accept: text/html"; repeatable', collect)
+    .option('-X, --method <method>', 'the HTTP method; default: GET, or POST with a body')
+    .option(
+      '-d, --data <body>',
+      'the request body, or @FILE; sent as JSON if it is JSON, or else as a form',
+      collect,
+    );
   withContext(
     add(
       'compare',
       'show what changed between two results, or between the last two runs of a test on a cluster',
     )
-      .argument('<old>', 'a file that --json wrote; or, alone, the name of a LoadTest')
-      .argument('[new]', "a later run's file")
-      .option('--json <file>', 'write every figure as JSON; - is standard output, and then nothing else is')
-      .option('--html <file>', 'write them as a page')
-      .option('--markdown <file>', 'write a summary for a pull request or a job')
-      .option('--fail-if-worse', 'exit with 1 if the new run is worse, and with 3 if the runs cannot tell')
+      .argument('<old>', 'the --json file of the old run, or the name of a LoadTest as the only argument')
+      .argument('[new]', 'the --json file of the new run')
+      .option('--json <file>', 'write the comparison as JSON; with -, write only the JSON to standard output')
+      .option('--html <file>', 'write the comparison as an HTML page')
+      .option('--markdown <file>', 'write a Markdown summary for a pull request or a CI job')
+      .option(
+        '--fail-if-worse',
+        'exit with 1 if the new run is worse, and with 3 if the comparison is inconclusive',
+      )
       .optionsGroup('With the name of a LoadTest:')
-      .option('--old <id>', 'a run from status.history; default: the one before the new one')
-      .option('--new <id>', 'default: the latest that sent anything'),
+      .option('--old <id>', 'a run ID from status.history; default: the run before the new run')
+      .option('--new <id>', 'a run ID from status.history; default: the latest run that sent requests'),
   );
 }
 
 function addCluster(add: Add): void {
-  withManifest(add('render', 'print a manifest ready for kubectl apply: bases merged, files packed'));
+  withManifest(add('render', 'print a manifest for kubectl apply, with bases merged and files packed'));
   withCluster(
     withManifest(add('apply', 'run a test on a cluster, follow the run, and exit with its verdict')),
   );
   withCluster(add('watch', 'follow a test on a cluster, and exit with its verdict')).argument(
     '<name>',
-    'the LoadTest',
+    'the name of the LoadTest',
   );
   withCluster(add('report', "fetch a finished run's reports from a cluster"))
-    .argument('<name>', 'the LoadTest')
-    .option('--run <id>', 'a run from status.history; default: the latest that finished');
+    .argument('<name>', 'the name of the LoadTest')
+    .option('--run <id>', 'a run ID from status.history; default: the latest finished run');
   withContext(add('list', "list a cluster's tests and their last verdicts")).option(
     '-A, --all-namespaces',
-    'look in every namespace',
+    'list the tests in all namespaces',
   );
 }
 
 function addRoles(add: Add): void {
-  add('controller', 'turn LoadTests into pods').option('--port <port>', 'for probes and metrics', port, 8080);
-  add('aggregator', 'turn reports into results').option(
+  add('controller', 'run the controller, which creates pods for LoadTests').option(
     '--port <port>',
-    'for probes, metrics and the live page',
-    port,
+    'the port for probes and metrics',
+    parsePort,
     8080,
   );
-  add('worker', 'send load');
+  add('aggregator', 'run the aggregator, which combines reports into results').option(
+    '--port <port>',
+    'the port for probes, metrics and the live page',
+    parsePort,
+    8080,
+  );
+  add('worker', 'run a worker, which sends load');
 }
 
 export function createProgram(onExit: (code: number) => void): Command {
   const program = new Command('onrush')
-    .description('Load tests that run on Kubernetes, or right here, from one manifest.')
+    .description('Run load tests on Kubernetes or locally, from the same manifest.')
     .version(VERSION)
     .exitOverride()
     .configureOutput({
       writeOut: print.bind(undefined, process.stdout),
       writeErr: print.bind(undefined, process.stderr),
     })
-    .addHelpText('after', '\nTo begin: onrush run http://localhost:8080/ --rate 50 --for 10s')
+    .addHelpText('after', '\nTo get started: onrush run http://localhost:8080/ --rate 50 --for 10s')
     .addHelpText('after', 'Exit codes: 0 Passed, 1 Failed, 2 Error, 3 Inconclusive, 130 Aborted.');
   const adder =
     (group: string): Add =>

@@ -11,34 +11,34 @@ import { readView } from '../store/result.js';
 import type { ProgressLine } from './terminal.js';
 
 const UNNOTICED_MS = 15_000;
-/** While a run is under way the operator renews `status.observedAt` every few seconds. */
+/** How old `status.observedAt` may get. During a run, the operator updates it every few seconds. */
 const STALE_MS = 12_000;
-/** An API server that has just come back answers 401 or 403 until it has read its accounts and role bindings. */
+/** After a restart, an API server responds with 401 or 403 until it has loaded its accounts and role bindings. */
 const RESTART_MS = 120_000;
 
 export interface Followed {
   test: LoadTest;
-  /** Absent if the spec has had no run. */
+  /** The ID of the run, or undefined if the spec has not run. */
   runId: string | undefined;
-  /** Whether another spec took its place before its run was seen. */
+  /** Whether another spec replaced this spec before its run was observed. */
   replaced?: true;
 }
 
-/** The server has refused us, after the credential was obtained afresh; or none can be obtained. */
+/** Returns whether the server rejected a refreshed credential, or no credential could be obtained. */
 function isRefusal(error: unknown): error is Error {
   return error instanceof InputError || (error instanceof KubeError && [401, 403].includes(error.status));
 }
 
-/** Whether the status's run was started from `start`'s spec. With a schedule, only the key starts runs. */
-function isRunOf({ metadata, spec }: LoadTest, status: Status): boolean {
+/** Returns whether the run in `status` was started from the test's spec. With a schedule, only `runKey` starts runs. */
+function isRunFromSpec({ metadata, spec }: LoadTest, status: Status): boolean {
   if (status.observedGeneration === metadata.generation) return true;
   return spec.schedule ? status.runKey === spec.runKey : status.specHash === specHashOf(spec);
 }
 
-/** A LoadTest on a cluster, as its user's own rights let it be seen. */
+/** A LoadTest on a cluster, accessed with the user's own permissions. */
 export class RemoteTest {
   readonly path: string;
-  /** The run that is being followed, once it is known. */
+  /** The ID of the run that is being followed, once it is known. */
   runId: string | undefined;
 
   constructor(
@@ -49,12 +49,12 @@ export class RemoteTest {
     this.path = pathOf('loadtests', place);
   }
 
-  /** Undefined if there is no such test. */
+  /** Returns the LoadTest, or undefined if it does not exist. */
   async find(): Promise<LoadTest | undefined> {
     const test = await this.kube.call<Partial<LoadTest> | null>('GET', this.path).catch(tolerate(404));
     if (test === undefined || test?.metadata?.name === this.place.name) return test as LoadTest | undefined;
     throw new InputError(
-      `${this.kube.server} did not answer with a LoadTest: check that it is the API server`,
+      `${this.kube.server} did not respond with a LoadTest: check that it is the API server`,
     );
   }
 
@@ -67,21 +67,21 @@ export class RemoteTest {
   }
 
   /**
-   * Follows the test until the run of `start`'s spec has ended, or until it is idle on a schedule. Resolves to
-   * the test as it then is, and to that run: never to the run of a spec that someone else has applied since.
+   * Follows the test until the run of `start`'s spec ends, or until a scheduled test is idle. Resolves to the latest
+   * LoadTest and the ID of that run. It never resolves to the run of a spec that someone else applied later.
    */
   async follow(start: LoadTest, progress: ProgressLine): Promise<Followed> {
     const over = new AbortController();
     const hint = setTimeout(() => {
       progress.say(
-        'No controller has picked it up yet. Check that Onrush is installed, and serves this namespace.',
+        'No controller has picked up the test yet. Check that Onrush is installed, and serves this namespace.',
       );
     }, UNNOTICED_MS);
     let observedAt: string | undefined;
     const stale = setTimeout(() => {
       if (observedAt)
         progress.say(
-          `The figures are stale: neither the controller nor the aggregator has been heard since ${observedAt}.`,
+          `The figures are stale: neither the controller nor the aggregator has reported since ${observedAt}.`,
         );
     }, STALE_MS);
     let awayAt = -Infinity;
@@ -94,13 +94,13 @@ export class RemoteTest {
         clearTimeout(hint);
         if (status.observedAt !== observedAt) stale.refresh();
         ({ observedAt } = status);
-        // A run that our own change is superseding is not the one to follow.
+        // A run that our own change is superseding must not be followed.
         const settled = !status.superseding;
-        if (settled && isRunOf(start, status)) this.runId ??= status.runId;
+        if (settled && isRunFromSpec(start, status)) this.runId ??= status.runId;
         const { runId } = this;
         const ended = status.history?.some((past) => past.runId === runId) === true;
-        if (settled && !runId && !isRunOf(start, status)) resolve({ test, runId, replaced: true });
-        // A run that is no longer the status's own has ended, even if it has left the history too.
+        if (settled && !runId && !isRunFromSpec(start, status)) resolve({ test, runId, replaced: true });
+        // If the status has moved on to another run, our run has ended, even if the history no longer lists it.
         else if (ended || status.phase === 'Scheduled' || (runId && runId !== status.runId))
           resolve({ test, runId });
         else progress.show(progressText(status, status.results), status.phase);
@@ -133,7 +133,7 @@ export class RemoteTest {
     await this.kube.patch(this.path, 'merge', { spec: { abort: runId } });
   }
 
-  /** A run's stored report, through the API server's proxy to the aggregator. */
+  /** Fetches the stored report of a run from the aggregator, through the API server's proxy. */
   async fetchView({ status }: LoadTest, runId: string): Promise<RunView> {
     const [namespace, service] = status?.reports?.service.split('/') ?? [];
     const run = [this.place.namespace, this.place.name, runId].map(encodeURIComponent).join('/');
@@ -142,7 +142,7 @@ export class RemoteTest {
     return readView(await this.kube.call('GET', path, { headers }), 'the report');
   }
 
-  /** What can be shown with no more than a result. */
+  /** Returns a view that has only a result, with no chart points or workers. */
   bareView(result: Result): RunView {
     return { format: result.format, ...this.place, result, points: [], workers: [] };
   }

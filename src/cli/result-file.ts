@@ -5,7 +5,7 @@ import { readResult } from '../store/result.js';
 import { decodeText } from '../text/decode.js';
 import { parseJsonOrNot } from '../text/json.js';
 
-/** Reads a file that --json wrote. Messages call it `label`. */
+/** Reads a file that --json wrote. `label` is the name of the file in error messages. */
 export function readResultFile(file: string, label: string): Result {
   const bytes = readFileWithin(file === '-' ? 0 : file);
   let text: string;

@@ -5,8 +5,8 @@ import type { Log } from '../runtime/log.js';
 import { printNotice } from '../runtime/print.js';
 import { WORKER_EXIT_CODES } from '../worker/contract.js';
 
-/** Aborts when the kubelet, or a person, asks the process to go. */
-function termination(): AbortSignal {
+/** Returns a signal that aborts on SIGTERM or SIGINT. */
+function createTerminationSignal(): AbortSignal {
   const asked = new AbortController();
   for (const name of ['SIGTERM', 'SIGINT'])
     process.on(name, () => {
@@ -16,7 +16,7 @@ function termination(): AbortSignal {
 }
 
 async function serve(role: 'controller' | 'aggregator', { port }: { port: number }): Promise<number> {
-  const signal = termination();
+  const signal = createTerminationSignal();
   const [{ pino }, { parseConfig }] = await Promise.all([
     import('pino'),
     import('../api/installation/config.js'),
@@ -26,7 +26,7 @@ async function serve(role: 'controller' | 'aggregator', { port }: { port: number
     timestamp: pino.stdTimeFunctions.isoTime,
     formatters: { level: (level) => ({ level }) },
   });
-  // The command prints no stack, and nobody can run a pod's crash again to see one.
+  // The command prints no stack trace, and a crash in a pod cannot be rerun to get one, so the stack is logged.
   const logFault = (error: unknown): void => {
     if (!(error instanceof InputError) && !codeOf(error)) log.error({ err: error }, 'crashed');
   };
@@ -47,8 +47,11 @@ async function serve(role: 'controller' | 'aggregator', { port }: { port: number
 export const controller = serve.bind(undefined, 'controller');
 export const aggregator = serve.bind(undefined, 'aggregator');
 
-/** The same lines as the other roles write, without a logger's start-up. Standard output is the request log's. */
-function workerLog(): Log {
+/**
+ * Returns a logger that writes the same format as the other roles, without the startup cost of a logging library. It
+ * writes to standard error, because standard output is reserved for the request log.
+ */
+function createWorkerLog(): Log {
   const at =
     (level: string) =>
     (fields: object, msg: string): void => {
@@ -58,8 +61,8 @@ function workerLog(): Log {
 }
 
 export async function worker(): Promise<number> {
-  const signal = termination();
-  const log = workerLog();
+  const signal = createTerminationSignal();
+  const log = createWorkerLog();
   const { runWorkerPod } = await import('../worker/pod.js');
   const { how, message } = await runWorkerPod(log, signal).catch((error: unknown) => ({
     how: signal.aborted ? ('left' as const) : ('crashed' as const),
@@ -70,7 +73,7 @@ export async function worker(): Promise<number> {
     // The kubelet shows this as the container's termination message.
     writeFileSync('/dev/termination-log', message, { flag: 'r+' });
   } catch {
-    // Outside a pod there is no such file.
+    // The file does not exist outside a pod.
   }
   return WORKER_EXIT_CODES[how];
 }

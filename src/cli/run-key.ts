@@ -3,17 +3,17 @@ import { isOpen, specHashOf } from '../controller/runs.js';
 import type { LoadTest } from '../kube/objects.js';
 import { clip } from '../text/format.js';
 
-/* Only a change of the spec starts a run. Where a manifest changes nothing, `onrush apply` changes `runKey`. */
+/* Only a change to the spec starts a run. If a manifest changes nothing, `onrush apply` changes `runKey`. */
 
 const GENERATED = /^applied-\S+ ?/;
 const MAX_KEY_LENGTH = 253;
 
-/** A key that no earlier run has had. It ends with the manifest's own key. */
+/** Returns a run key that no earlier run has used. It ends with the manifest's own `runKey`. */
 export function newRunKey({ runKey = '' }: Spec, now: Date): string {
   return clip(`applied-${now.toISOString()} ${runKey}`.trim(), MAX_KEY_LENGTH);
 }
 
-/** Whether the test has a run of its current spec that has no verdict yet, and that nobody has asked to end. */
+/** Returns whether the current spec has a run that has no verdict yet and is not being aborted. */
 export function isRunning({ metadata, spec, status }: LoadTest): boolean {
   if (!status || !isOpen(status) || status.superseding || spec.abort === status.runId) return false;
   return status.observedGeneration === metadata.generation || status.specHash === specHashOf(spec);
@@ -23,7 +23,10 @@ export function isSameSpec(before: LoadTest, after: LoadTest): boolean {
   return specHashOf(before.spec) === specHashOf(after.spec);
 }
 
-/** The key of the run under way, if it was generated for this manifest. Dropping that key would start another run. */
+/**
+ * Returns the key of the run in progress, if the key was generated for this manifest. Removing that key would start
+ * another run.
+ */
 export function keyOfRunUnderWay(before: LoadTest, { runKey = '' }: Spec): string | undefined {
   const stored = before.spec.runKey ?? '';
   return isRunning(before) && GENERATED.test(stored) && stored.replace(GENERATED, '') === runKey

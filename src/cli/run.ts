@@ -24,7 +24,7 @@ import { readTest, type UrlOptions } from './url-test.js';
 
 const LOG_WAIT_MS = 1000;
 
-interface RunOptions extends ManifestOptions, OutputOptions, UrlOptions {
+interface RunCommandOptions extends ManifestOptions, OutputOptions, UrlOptions {
   baseline?: string;
   resultsFormat?: string;
   line?: string;
@@ -35,19 +35,22 @@ interface RunOptions extends ManifestOptions, OutputOptions, UrlOptions {
   allowLinkLocal?: boolean;
 }
 
-/** A file that does not exist may be a typo, so only a test that does not require a baseline runs without it. */
+/** Reads the baseline. A missing file may be a typo, so it is an error unless `baseline.required` is false. */
 function readBaseline(file: string | undefined, { baseline }: Spec): Result | undefined {
   if (file === undefined) return undefined;
-  // Even if it is missing: a run that failed must not become the baseline of its own retry.
+  // The path is protected even if the file is missing, so that a failed run cannot become the baseline of its retry.
   protectInput(file);
   if (existsSync(file)) return readResultFile(file, `--baseline ${file}`);
   if (baseline?.required === false) return undefined;
   throw new InputError(
-    `--baseline ${file} does not exist: check its name. For a first run, leave the flag out or set baseline.required: false`,
+    `--baseline ${file} does not exist: check its name. For a first run, omit the flag or set baseline.required: false`,
   );
 }
 
-function requestLogOf({ results, resultsFormat }: RunOptions): { format: string; file: LogFile } | undefined {
+function openRequestLog({
+  results,
+  resultsFormat,
+}: RunCommandOptions): { format: string; file: LogFile } | undefined {
   if (results === undefined && resultsFormat !== undefined)
     throw new InputError('--results-format needs --results: name a file, or - for standard output');
   if (results === undefined) return undefined;
@@ -57,7 +60,7 @@ function requestLogOf({ results, resultsFormat }: RunOptions): { format: string;
 
 async function startServing(
   local: LocalRun,
-  { ui, metricsPort, listen }: RunOptions,
+  { ui, metricsPort, listen }: RunCommandOptions,
   progress: ProgressLine,
 ): Promise<Served | undefined> {
   if (!ui && metricsPort === undefined) return undefined;
@@ -67,7 +70,7 @@ async function startServing(
   return served;
 }
 
-/** Runs `local` to its end, showing progress and heeding Ctrl-C. */
+/** Waits for `local` to finish, while showing progress and handling Ctrl-C. */
 async function follow(local: LocalRun, progress: ProgressLine, quiet: boolean): Promise<void> {
   onHangUp(() => {
     local.stop('Stopped because the terminal closed');
@@ -76,7 +79,7 @@ async function follow(local: LocalRun, progress: ProgressLine, quiet: boolean): 
     if (local.aggregation.final) return;
     local.stop('Stopped by a signal');
     if (times > 1) local.hurry();
-    else progress.say('Stopping. Press Ctrl-C again to give up on what is in flight.');
+    else progress.say('Stopping. Press Ctrl-C again to cancel the requests in flight.');
   });
   const ticker = setInterval(() => {
     if (!quiet && local.progress)
@@ -88,19 +91,19 @@ async function follow(local: LocalRun, progress: ProgressLine, quiet: boolean): 
   });
 }
 
-/** Keeps serving after the run: for a person, until they have done looking; for a scraper, until it has been. */
+/** Keeps the server up after the run, until the user presses Ctrl-C or a scraper has read the final metrics. */
 async function linger(served: Served, ui: boolean, progress: ProgressLine): Promise<void> {
   const enough = new AbortController();
   onInterrupt(enough.abort.bind(enough));
   onHangUp(enough.abort.bind(enough));
   if (ui && isatty(0) && isatty(2)) {
-    progress.say('The page is still up. Press Ctrl-C to leave.');
+    progress.say('The page is still up. Press Ctrl-C to exit.');
     await pause(MAX_TIMER_MS, enough.signal);
   }
   await Promise.all([served.lastScrape(enough.signal), pause(ui ? 2000 : 0, enough.signal)]);
 }
 
-export async function run(file: string, options: RunOptions): Promise<number> {
+export async function run(file: string, options: RunCommandOptions): Promise<number> {
   const loaded = readTest(file, options);
   const { spec, metadata } = loaded.manifest;
   const progress = new ProgressLine(process.stderr, resolve(spec).periodMs - 100);
@@ -116,7 +119,7 @@ export async function run(file: string, options: RunOptions): Promise<number> {
         }),
       ]
     : [];
-  const log = requestLogOf(options);
+  const log = openRequestLog(options);
   const local = new LocalRun({
     ...source,
     name: metadata.name,
@@ -131,20 +134,20 @@ export async function run(file: string, options: RunOptions): Promise<number> {
   const view = local.aggregation.view();
   if (!view) throw new Error('the run ended without a result');
   if (statsd) view.result.notes.push(...(await flush(statsd, local)));
-  // A reader of the log that has stalled must not hold back the reports.
+  // A stalled reader of the request log must not delay the reports.
   const logged = log?.file.finish() ?? Promise.resolve(undefined);
   const logError = await within(LOG_WAIT_MS, logged);
   if (logError) view.result.notes.push(`The request log is incomplete: ${logError.message}.`);
   const code = outputs.deliver(view);
   if (served) await linger(served, options.ui === true, progress);
   const lastError = await logged;
-  // A reader that has had enough, such as `head`, has lost nothing.
+  // EPIPE is not a failure, because a reader such as `head` may close the pipe on purpose.
   if (!lastError || codeOf(lastError) === 'EPIPE') return code;
   printNotice(`error: --results ${options.results ?? ''} could not be written: ${lastError.message}`);
   return code === 0 ? EXIT_CODES.Error : code;
 }
 
-/** Resolves to a note, if anything was dropped. */
+/** Sends the remaining StatsD packets. Resolves to a note if any packets were dropped. */
 async function flush(statsd: Statsd, { aggregation: { accumulator } }: LocalRun): Promise<string[]> {
   if (accumulator) statsd.finish(accumulator);
   for (let waits = 0; !statsd.idle && waits < 100; waits++) await pause(10);

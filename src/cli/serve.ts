@@ -7,14 +7,14 @@ import { pause } from '../runtime/waiting.js';
 export interface Served {
   pageUrl: string;
   metricsUrl: string;
-  /** Resolves once whoever has been scraping has had the final figures. */
+  /** Resolves once the scraper, if there is one, has read the final metrics or is overdue. */
   lastScrape: (signal: AbortSignal) => Promise<void>;
 }
 
-/** Prometheus scrapes once a minute unless told otherwise. */
+/** The longest wait for a final scrape. By default, Prometheus scrapes once a minute. */
 const MAX_LINGER_MS = 65_000;
 
-/** Serves a local run as the aggregator serves a cluster's. */
+/** Serves the live page and the metrics of a local run, as the aggregator does on a cluster. */
 export async function serve(aggregation: Aggregation, port: number, host: string): Promise<Served> {
   const token = randomBytes(12).toString('base64url');
   const server = resultsServer({ runs: () => [aggregation], store: () => undefined, token: () => token });
@@ -34,7 +34,7 @@ export async function serve(aggregation: Aggregation, port: number, host: string
     lastScrape: async (signal) => {
       const endedAt = performance.now();
       const [earlier, later] = scrapes;
-      // After one look there is no telling when the next comes, if ever.
+      // After a single scrape, the interval is unknown, and there may be no second scrape.
       const patienceMs =
         earlier === undefined
           ? 0

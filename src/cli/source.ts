@@ -6,7 +6,7 @@ import { refusedHosts } from '../net/refused-hosts.js';
 import type { Source } from '../runner/compiled-test.js';
 import { formatProblem, InputError } from '../runtime/errors.js';
 
-/** All that an engine needs to run `loaded` on this machine. */
+/** Returns everything that an engine needs to run `loaded` locally. */
 export async function sourceOf(
   loaded: Loaded,
   { allowLinkLocal = false }: { allowLinkLocal?: boolean },
@@ -14,6 +14,6 @@ export async function sourceOf(
   const { spec } = loaded.manifest;
   const hosts = { ...DEFAULT_HOST_POLICY, allowLinkLocal };
   const [refused] = refusedHosts(spec, hosts);
-  if (refused) throw new InputError(`spec.${formatProblem(refused)}. Pass --allow-link-local if you mean it`);
+  if (refused) throw new InputError(`spec.${formatProblem(refused)}. Pass --allow-link-local to allow it`);
   return { spec, hosts, inputs: await gatherInputs(spec, localSources(loaded, process.env)) };
 }

@@ -4,24 +4,24 @@ import type { LoadTest } from '../kube/objects.js';
 import { InputError, messageOf } from '../runtime/errors.js';
 import type { RemoteTest } from './remote.js';
 
-/** Ids of runs. */
+/** The IDs of the runs to compare. */
 export interface ChosenRuns {
   old?: string;
   new?: string;
 }
 
-async function storedResult(remote: RemoteTest, test: LoadTest, runId: string): Promise<Result> {
+async function fetchStoredResult(remote: RemoteTest, test: LoadTest, runId: string): Promise<Result> {
   const { result } = await remote.fetchView(test, runId).catch((error: unknown) => {
     throw new InputError(
       `the report of the run "${runId}" could not be fetched (${messageOf(error)}): status.history lists the last runs`,
     );
   });
-  // When the controller has given a verdict of its own, that is the one that counts.
+  // A verdict from the controller overrides the verdict in the stored report.
   const past = test.status?.history?.find((one) => one.runId === runId);
   return past && past.reason !== result.reason ? overrule(result, past) : result;
 }
 
-/** The chosen runs' results. By default the new one is the latest that sent anything, and the old one the one before it. */
+/** Fetches the results of the chosen runs. By default, these are the last two runs that sent requests. */
 export async function resultsToCompare(remote: RemoteTest, chosen: ChosenRuns): Promise<[Result, Result]> {
   const test = await remote.read();
   const { name } = remote.place;
@@ -31,8 +31,8 @@ export async function resultsToCompare(remote: RemoteTest, chosen: ChosenRuns): 
   if (now === undefined || old === undefined)
     throw new InputError(
       chosen.new === undefined
-        ? `"${name}" has ${ids.length === 0 ? 'no finished run' : 'only one finished run'} that sent anything: "onrush apply" starts another`
+        ? `"${name}" has ${ids.length === 0 ? 'no finished run' : 'only one finished run'} that sent requests: "onrush apply" starts another`
         : `status.history of "${name}" has no run before "${chosen.new}": name one with --old`,
     );
-  return Promise.all([storedResult(remote, test, old), storedResult(remote, test, now)]);
+  return Promise.all([fetchStoredResult(remote, test, old), fetchStoredResult(remote, test, now)]);
 }

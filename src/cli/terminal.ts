@@ -4,11 +4,11 @@ import { print, trustCodes } from '../runtime/print.js';
 import { clip } from '../text/format.js';
 import { NO_PAINT, type Paint } from '../report/console.js';
 
-type Stream = NodeJS.WriteStream;
+type TerminalStream = NodeJS.WriteStream;
 
 const CLEAR_LINE = trustCodes('\x1b[G\x1b[2K');
 
-export function paintFor(stream: Stream): Paint {
+export function paintFor(stream: TerminalStream): Paint {
   if (!stream.isTTY || !stream.hasColors()) return NO_PAINT;
   return (colour, text) => {
     const [on = '', off = ''] = trustCodes(styleText(colour, '|', { validateStream: false })).split('|');
@@ -16,12 +16,12 @@ export function paintFor(stream: Stream): Paint {
   };
 }
 
-/** Progress: one line that is rewritten on a terminal, and plain lines, `everyMs` apart, anywhere else. */
+/** Shows progress. On a terminal it rewrites one line. Elsewhere it prints plain lines, `everyMs` apart. */
 export class ProgressLine {
   private shown = { text: '', phase: '', at: -Infinity };
 
   constructor(
-    private readonly stream: Stream,
+    private readonly stream: TerminalStream,
     private readonly everyMs: number,
   ) {}
 
@@ -33,7 +33,7 @@ export class ProgressLine {
     this.shown = { text, phase, at: performance.now() };
   }
 
-  /** Prints a line that stays. */
+  /** Prints a line that later progress does not overwrite. */
   say(text: string): void {
     this.clear();
     print(this.stream, `${text}\n`);
@@ -45,19 +45,19 @@ export class ProgressLine {
   }
 }
 
-/** Calls `listener` with how many times the process has been asked to stop. */
+/** Calls `listener` on SIGINT or SIGTERM, with the number of signals received so far. */
 export function onInterrupt(listener: (times: number) => void): void {
   let [times, last] = [0, -Infinity];
   for (const name of ['SIGINT', 'SIGTERM']) {
     process.on(name, () => {
-      // npm and npx pass on a Ctrl-C that the terminal has already delivered.
+      // Both npm and npx forward a Ctrl-C that the terminal has already delivered, so a quick repeat is ignored.
       if (performance.now() - last > 300) listener(++times);
       last = performance.now();
     });
   }
 }
 
-/** Calls `listener` if the process has a terminal, and it closes. Without one, as under `nohup`, SIGHUP is ignored. */
+/** Calls `listener` when the terminal closes. Without a terminal, as under `nohup`, SIGHUP is ignored. */
 export function onHangUp(listener: () => void): void {
   const hasTerminal = [0, 1, 2].some(isatty);
   process.on('SIGHUP', () => {

@@ -26,12 +26,12 @@ import { onHangUp, onInterrupt, paintFor } from './terminal.js';
 const MAX_BODY_CHARS = 1000;
 const MAX_SERIES_SHOWN = 10;
 
-type Redact = (text: string) => string;
+type RedactText = (text: string) => string;
 
-/** Each part is redacted before it is cut or cleaned, so that no half of a secret is left. */
-function messageLines(
+/** Formats a message. Each part is redacted before it is truncated or cleaned, so that no partial secret remains. */
+function formatMessageLines(
   { direction, summary, headers = {}, body: content }: TranscriptEntry,
-  redact: Redact,
+  redact: RedactText,
   written: Set<string>,
 ): string[] {
   const body = typeof content === 'string' ? content : `(${formatBytes(content.length)})`;
@@ -47,7 +47,7 @@ function messageLines(
   );
 }
 
-/** Such as `dns 1.2ms, connect 3ms, firstByte 20ms, download 0ms`. Empty for an attempt that was no request. */
+/** Formats timings, such as `dns 1.2ms, connect 3ms, firstByte 20ms`. Returns '' if the attempt was not a request. */
 function describeParts({ connections = [], firstByteMs, downloadMs }: RequestSample): string {
   const { dns, connect, tls } = connections.findLast((times) => times.dns !== undefined) ?? {};
   return Object.entries({ dns, connect, tls, firstByte: firstByteMs, download: downloadMs })
@@ -55,22 +55,25 @@ function describeParts({ connections = [], firstByteMs, downloadMs }: RequestSam
     .join(', ');
 }
 
-/** The names of the headers that `spec` sends, as they are sent. */
-function headerNames(spec: Spec): Set<string> {
+/** Returns the lowercase names of the headers that `spec` sets. */
+function listHeaderNames(spec: Spec): Set<string> {
   const owners = [spec.target, ...writtenSteps(spec).map(({ value }) => value)];
   return new Set(
     owners.flatMap((owner) => Object.keys(owner?.headers ?? {})).map((name) => name.toLowerCase()),
   );
 }
 
-/** Masks the secrets in what scripts write to `stream`. Returns a way to write to it that masks nothing. */
+/** Masks the secrets in what scripts write to `stream`. Returns a writer that bypasses the masking. */
 function guardConsole(stream: NodeJS.WriteStream, redactor: Redactor): Pick<NodeJS.WriteStream, 'write'> {
   const direct = { write: stream.write.bind(stream) };
   guardStream(stream, redactor, print.bind(undefined, direct));
   return direct;
 }
 
-/** Lines that show what each query of `observe` gives now. Throws an InputError where a run would not start. */
+/**
+ * Returns lines that show the current result of each `observe` query. Throws an InputError for a problem that would
+ * keep a run from starting.
+ */
 async function tryQueries(source: Source, redactor: Redactor, paint: Paint): Promise<string[]> {
   const { spec } = source;
   if (!spec.observe) return [];
@@ -78,8 +81,8 @@ async function tryQueries(source: Source, redactor: Redactor, paint: Paint): Pro
   const done = new AbortController();
   const options = { ...source, redactor, staleAfterMs: resolve(spec).staleAfterMs, signal: done.signal };
   try {
-    const answers = await new Queries(spec.observe, options).trial();
-    const lines = answers.flatMap(({ name, series }) => {
+    const results = await new Queries(spec.observe, options).trial();
+    const lines = results.flatMap(({ name, series }) => {
       if (series.length === 0)
         return `  ${paint('yellow', '–')} ${name}  ${paint('dim', 'is empty for now')}`;
       const labels = labelsOf(series).map((label) => clip(oneLine(redactor.redact(label)), 200));
@@ -107,10 +110,11 @@ export async function tryOnce(
   const source = await sourceOf(readManifest(file, options), options);
   const redactor = new Redactor(options.reveal);
   const paint = paintFor(process.stdout);
-  const redact: Redact = (text) => redactor.redact(text);
+  const redact: RedactText = (text) => redactor.redact(text);
   const excerpt = (text: string, length = 2 * MAX_BODY_CHARS): string => clip(oneLine(redact(text)), length);
-  const written = headerNames(source.spec);
-  // Our own lines are redacted part by part, so that the manifest's names stay. What a script prints is redacted whole.
+  const written = listHeaderNames(source.spec);
+  // Our own lines are redacted part by part, so that names from the manifest stay readable. Script output is redacted
+  // as a whole.
   const stdout = guardConsole(process.stdout, redactor);
   guardConsole(process.stderr, redactor);
   const stop = new AbortController();
@@ -121,7 +125,7 @@ export async function tryOnce(
     stop.abort();
   });
   const show = (line: string): void => {
-    // Sends on a script's unfinished line first.
+    // The empty write flushes any unfinished line that a script has printed.
     print(process.stdout, '');
     print(stdout, `${line}\n`);
   };
@@ -160,7 +164,7 @@ export async function tryOnce(
       const parts = describeParts(attempt);
       if (parts !== '') show(`    ${paint('dim', parts)}`);
       for (const message of attempt.describe?.().transcribe() ?? [])
-        for (const line of messageLines(message, redact, written)) show(`    ${paint('dim', line)}`);
+        for (const line of formatMessageLines(message, redact, written)) show(`    ${paint('dim', line)}`);
       for (const [name, value] of Object.entries(vars))
         if (value !== undefined && captured[name] !== value)
           show(`    vars.${name} = ${excerpt(stringOf(value), 200)}`);

@@ -7,7 +7,7 @@ import { formatPath, InputError, type FieldPath } from '../runtime/errors.js';
 import { parseJsonOrNot } from '../text/json.js';
 import { isUrl, readManifest } from './manifest.js';
 
-/** The flags of `onrush run URL`. Those of the request are curl's. */
+/** The flags of `onrush run URL`. The request flags have the same names as in curl. */
 export interface UrlOptions {
   rate?: number;
   users?: number;
@@ -21,7 +21,7 @@ export interface UrlOptions {
 const DEFAULT_RATE = 10;
 const DEFAULT_LENGTH = '10s';
 
-/** Each flag, the fields that it sets, and one of those for an example. */
+/** For each flag, the manifest fields that it sets, and an example of the equivalent --set. */
 const FLAGS: Record<keyof UrlOptions, { sets: RegExp; like: string }> = {
   for: { sets: /\.holdFor$|^spec\.load$/, like: 'load.rate.holdFor=30s' },
   rate: { sets: /^spec\.load\.rate/, like: 'load.rate.perSecond=50' },
@@ -33,11 +33,11 @@ const FLAGS: Record<keyof UrlOptions, { sets: RegExp; like: string }> = {
 };
 const FLAG_NAMES = Object.keys(FLAGS) as (keyof UrlOptions)[];
 
-function headersOf(written: readonly string[]): Map<string, string> {
+function parseHeaderFlags(written: readonly string[]): Map<string, string> {
   const headers = new Map<string, string>();
   for (const [i, line] of written.entries()) {
     const [, name, value] = /^([^:\s]+):[ \t]*(\S.*?)\s*$/s.exec(line) ?? [];
-    // The text is not repeated, since it may hold a credential.
+    // The error does not quote the header, because the header may contain a credential.
     if (name === undefined || value === undefined)
       throw new InputError(
         `--header number ${i + 1} is not a name and a value: write it like -H 'accept: text/html'`,
@@ -49,51 +49,55 @@ function headersOf(written: readonly string[]): Map<string, string> {
   return headers;
 }
 
-/** A step's body, and the Content-Type that it has unless one is given: JSON's if it is JSON, or else a form's, as with curl. */
-function bodyOf(data: readonly string[]): { fields: object; type: string } {
+/**
+ * Returns the body fields of a step, and the default Content-Type: JSON if the data is JSON, or else a form, as in
+ * curl.
+ */
+function buildBody(data: readonly string[]): { fields: object; type: string } {
   const typeFor = (isJson: boolean): string =>
     isJson ? 'application/json' : 'application/x-www-form-urlencoded';
   const path = data.find((part) => part.startsWith('@'))?.slice(1);
   if (path === undefined) {
     const body = data.join('&');
-    // A placeholder may stand where JSON has a value.
+    // A placeholder may take the place of a JSON value.
     const isJson = /^\s*[[{]/.test(body) && parseJsonOrNot(body.replace(/\$\([^)]*\)/g, '0')) !== undefined;
     return { fields: { body }, type: typeFor(isJson) };
   }
-  if (data.length > 1) throw new InputError('--data @FILE is the whole body: give no other --data');
+  if (data.length > 1)
+    throw new InputError('--data @FILE is the entire body: remove the other --data options');
   if (!statSync(path, { throwIfNoEntry: false })?.isFile())
     throw new InputError(`--data @${path}: there is no such file`);
   return { fields: { bodyFile: { path } }, type: typeFor(/\.json$/i.test(path)) };
 }
 
-/** With both, the users cap the rate. */
-function loadOf({ rate, users, for: holdFor = DEFAULT_LENGTH }: UrlOptions): object {
+/** Returns the load for the flags. With both --rate and --users, --users becomes `maxUsers`. */
+function buildLoad({ rate, users, for: holdFor = DEFAULT_LENGTH }: UrlOptions): object {
   if (users !== undefined && rate === undefined) return { users: { count: users, holdFor } };
   return {
     rate: { perSecond: rate ?? DEFAULT_RATE, holdFor, ...(users !== undefined && { maxUsers: users }) },
   };
 }
 
-/** The flag that a field came from. */
-function flagAt(path: FieldPath): string | undefined {
+/** Returns the flag that set the field at `path`. */
+function findFlag(path: FieldPath): string | undefined {
   const field = formatPath(path).replace('rate.maxUsers', 'users');
   const flag = FLAG_NAMES.find((name) => FLAGS[name].sets.test(field));
   return flag ? `--${flag}` : /\.url$|\]\.path$/.test(field) ? 'the URL' : undefined;
 }
 
-/** The test that sends one request to `url`. */
-function testOf(url: string, options: UrlOptions): Mapping {
+/** Builds a LoadTest whose only step is a request to `url`. */
+function buildTest(url: string, options: UrlOptions): Mapping {
   const { method, data, threshold: thresholds } = options;
   const [, origin = url, path = ''] = /^(\w+:\/\/[^/?#]*)\/?([^#]*)/.exec(url) ?? [];
-  const headers = headersOf(options.header ?? []);
-  const body = data && bodyOf(data);
+  const headers = parseHeaderFlags(options.header ?? []);
+  const body = data && buildBody(data);
   if (body && !headers.has('content-type')) headers.set('content-type', body.type);
   const spec = {
     target: {
       url: origin,
       ...(headers.size > 0 && { headers: Object.fromEntries(headers) }),
     },
-    load: loadOf(options),
+    load: buildLoad(options),
     scenarios: [
       {
         name: 'default',
@@ -105,19 +109,19 @@ function testOf(url: string, options: UrlOptions): Mapping {
   return { apiVersion: API_VERSION, kind: 'LoadTest', metadata: { name: nameFor(url) }, spec };
 }
 
-/** What `onrush run` was given: a URL with its flags, or a manifest. */
+/** Reads the argument of `onrush run`, which is either a URL with flags or a manifest. */
 export function readTest(target: string, options: ManifestOptions & UrlOptions): Loaded {
   if (isUrl(target)) {
-    if (options.base) throw new InputError('--base goes with a manifest: "onrush init URL" prints one');
+    if (options.base) throw new InputError('--base requires a manifest: "onrush init URL" prints one');
     const url = target.replace(/^\w+/, (scheme) => scheme.toLowerCase());
-    return loadBuilt(testOf(url, options), flagAt, options.set);
+    return loadBuilt(buildTest(url, options), findFlag, options.set);
   }
   if (!existsSync(target) && /^(?:localhost|[\d.]{7,}|\[[\da-f:]+\]|[\w.-]+:\d+)(?:[:/]|$)/i.test(target))
     throw new InputError(`there is no file ${target}: if it is a URL, begin it with http:// or https://`);
   const stray = FLAG_NAMES.find((name) => options[name] !== undefined);
   if (stray)
     throw new InputError(
-      `--${stray} goes with a URL, which begins with http:// or https://. Change a manifest with --set, like --set ${FLAGS[stray].like}`,
+      `--${stray} requires a URL, which begins with http:// or https://. Change a manifest with --set, like --set ${FLAGS[stray].like}`,
     );
   return readManifest(target, options);
 }

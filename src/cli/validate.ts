@@ -15,7 +15,7 @@ import { print } from '../runtime/print.js';
 import { oneLine, plural } from '../text/format.js';
 import { readManifest } from './manifest.js';
 
-/** Checks all that can be checked without running the test's code or sending anything. */
+/** Checks everything that can be checked without running the test's code or sending requests. */
 export async function validate(file: string, options: ManifestOptions): Promise<number> {
   const loaded = readManifest(file, options);
   const { spec, metadata } = loaded.manifest;

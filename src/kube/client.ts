@@ -14,14 +14,14 @@ export class KubeError extends Error {
   constructor(
     readonly status: number,
     message: string,
-    /** How long the server asked to be left alone, if it did. */
+    /** The retry delay that the server requested, if any. */
     readonly retryAfterMs?: number,
   ) {
     super(message);
   }
 }
 
-/** For a `catch`: turns the API server's answers with these statuses into undefined. */
+/** Returns a `catch` handler that turns API errors with these statuses into undefined. */
 export function tolerate(...statuses: number[]): (error: unknown) => undefined {
   return (error) => {
     if (error instanceof KubeError && statuses.includes(error.status)) return undefined;
@@ -39,21 +39,21 @@ const TIMEOUT_MS = 15_000;
 const THROTTLED_TRIES = 4;
 const PATCH_TYPES = { merge: 'application/merge-patch+json', apply: 'application/apply-patch+yaml' };
 
-async function errorOf(response: IncomingMessage): Promise<KubeError> {
+async function readError(response: IncomingMessage): Promise<KubeError> {
   const body = await text(response);
-  // A proxy in between may answer in plain text.
+  // A proxy in front of the API server may respond with plain text.
   const { statusCode = 0 } = response;
   const message = (parseJsonOrNot(body) as { message?: string } | undefined)?.message;
   return new KubeError(
     statusCode,
-    clip(message ?? `the API server answered ${statusCode}: ${body.trim()}`, 4000),
+    clip(message ?? `the API server responded with ${statusCode}: ${body.trim()}`, 4000),
     1000 * Number(response.headers['retry-after']) || undefined,
   );
 }
 
 /**
- * The API server, as plain JSON. The official client's typed calls are not used: they drop fields that they
- * do not know, and neither keep connections nor time out.
+ * A plain JSON client for the API server. The typed calls of the official client are not used, because they drop
+ * unknown fields, do not reuse connections, and have no timeout.
  */
 export class Kube {
   private readonly credentials: Credentials;
@@ -62,7 +62,7 @@ export class Kube {
     this.credentials = new Credentials(context);
   }
 
-  /** As kubectl finds it; in a pod, by its service account. */
+  /** Finds the cluster as kubectl does. In a pod, it falls back to the service account. */
   static load(options: KubeOptions = {}): Kube {
     return new Kube(chooseContext(options));
   }
@@ -79,11 +79,11 @@ export class Kube {
     for (let tries = 1; ; tries++) {
       const response = await this.send(method, path, options);
       if ((response.statusCode ?? 0) < 300) {
-        const answer = parseJsonOrNot(await text(response));
-        if (answer !== undefined) return answer as T;
-        throw new KubeError(502, `${this.server} did not answer in JSON: check that it is the API server`);
+        const parsed = parseJsonOrNot(await text(response));
+        if (parsed !== undefined) return parsed as T;
+        throw new KubeError(502, `${this.server} did not respond with JSON: check that it is the API server`);
       }
-      const error = await errorOf(response);
+      const error = await readError(response);
       if (error.status !== 429 || tries === THROTTLED_TRIES) throw error;
       await pause(Math.min(5000, error.retryAfterMs ?? 1000));
     }
@@ -96,7 +96,7 @@ export class Kube {
   /** Yields a watch's events until the server ends it, or `signal` aborts. */
   async *stream<T>(path: string, signal: AbortSignal): AsyncGenerator<T> {
     const response = await this.send('GET', path, { signal });
-    if (response.statusCode !== 200) throw await errorOf(response);
+    if (response.statusCode !== 200) throw await readError(response);
     try {
       for await (const line of createInterface({ input: response, signal })) yield JSON.parse(line) as T;
     } finally {
@@ -104,19 +104,19 @@ export class Kube {
     }
   }
 
-  /** A refused credential is obtained afresh, and the request is sent once more if that gives another. */
+  /** Sends a request. After a 401, it refreshes the credential, and retries once if the credential has changed. */
   private async send(method: string, path: string, options: CallOptions): Promise<IncomingMessage> {
     const body = options.body === undefined ? '' : JSON.stringify(options.body);
     const headers = {
       accept: 'application/json',
       'content-type': 'application/json',
-      // Node states none by itself for a DELETE, whose body would then be read as the next request.
+      // Node sets no Content-Length for a DELETE, so the server would read the body as the next request.
       'content-length': Buffer.byteLength(body),
       'user-agent': 'onrush',
       ...impersonationOf(this.context.user),
       ...options.headers,
     };
-    // The timeout begins once there is a credential, since a login may take minutes.
+    // The timeout starts after the credential is obtained, because a login may take minutes.
     const sendWith = (credential: Credential): Promise<IncomingMessage> =>
       sendRequest(
         this.context,
@@ -126,7 +126,7 @@ export class Kube {
     const credential = await this.credentials.current();
     const response = await sendWith(credential);
     if (response.statusCode !== 401) return response;
-    const refusal = await errorOf(response);
+    const refusal = await readError(response);
     const fresh = await this.credentials.replace(credential);
     if (!fresh) throw refusal;
     return sendWith(fresh);

@@ -10,7 +10,7 @@ import type { Context } from './kubeconfig.js';
 /** The options of a request to the API server: its TLS settings, its authorization and an agent. */
 export type Credential = Omit<RequestOptions, 'headers'> & { headers: OutgoingHttpHeaders };
 
-/** How often a token file or an auth-provider is consulted. The kubelet replaces a token well before it expires. */
+/** How often a token file or an auth-provider is read again. The kubelet replaces a token well before it expires. */
 const REFRESH_MS = 60_000;
 
 export function impersonationOf(user: User): OutgoingHttpHeaders {
@@ -34,7 +34,7 @@ export function impersonationOf(user: User): OutgoingHttpHeaders {
   );
 }
 
-/** `tokenFile` wins over `token` whenever it can be read. */
+/** Returns the user's token. `tokenFile` takes precedence over `token` if the file can be read. */
 function readToken({ token, tokenFile }: User): string | undefined {
   if (!tokenFile) return token;
   try {
@@ -47,9 +47,9 @@ function readToken({ token, tokenFile }: User): string | undefined {
   }
 }
 
-/** Picks the credential that kubectl would use. Resolves to it, and to its expiry in epoch milliseconds. */
+/** Chooses the credential that kubectl would use. Resolves to the credential and its expiry in epoch milliseconds. */
 async function chooseCredential({ server, cluster, user }: Context): Promise<[User, number]> {
-  // As with kubectl, no credential is sent in the clear.
+  // Like kubectl, Onrush sends no credential over plain HTTP.
   if (server.protocol !== 'https:') return [{}, Infinity];
   const token = readToken(user);
   const provider = token || user.username ? undefined : user['auth-provider'];
@@ -63,9 +63,9 @@ async function chooseCredential({ server, cluster, user }: Context): Promise<[Us
   return [{ ...chosen, password: user.password ?? '' }, Date.now() + REFRESH_MS];
 }
 
-/** Has the official client load the certificates, authorize the user and create an agent. */
+/** Uses the official client to load the certificates, authorize the user and create an agent. */
 async function applyKubeconfig({ server, cluster, proxy }: Context, user: User): Promise<Credential> {
-  // Even this part of the package is large, so it is loaded with the first request.
+  // Even this part of the package is large, so it is not loaded until the first request.
   const { KubeConfig } = await import('@kubernetes/client-node/dist/config.js');
   const { newClusters, newUsers } = await import('@kubernetes/client-node/dist/config_types.js');
   const normalized = {
@@ -75,7 +75,7 @@ async function applyKubeconfig({ server, cluster, proxy }: Context, user: User):
     'proxy-url': proxy?.href.replace(/^socks5:/, 'socks5h:'),
     // The client refuses http:// without this setting.
     'insecure-skip-tls-verify': server.protocol === 'http:' || cluster['insecure-skip-tls-verify'],
-    // The transport sets the name, since the client would send even an IP address as one.
+    // The transport sets the server name, because the client would send even an IP address as a TLS server name.
     'tls-server-name': undefined,
   };
   const config = new KubeConfig();
@@ -92,7 +92,7 @@ async function applyKubeconfig({ server, cluster, proxy }: Context, user: User):
   return credential;
 }
 
-/** A user's credential: obtained once however many requests wait, and again when it expires or is refused. */
+/** Caches a user's credential. Concurrent requests share one fetch, which is repeated on expiry or rejection. */
 export class Credentials {
   private held: Credential | undefined;
   private expiresAt = 0;
@@ -105,7 +105,7 @@ export class Credentials {
     return (this.pending ??= this.obtain().finally(() => (this.pending = undefined)));
   }
 
-  /** After a 401. Resolves to a different credential, if there is one to try. */
+  /** Refreshes the credential after a 401. Resolves to the new credential, or to undefined if it has not changed. */
   async replace(refused: Credential): Promise<Credential | undefined> {
     if (this.held === refused) this.held = undefined;
     const next = await this.current();

@@ -4,30 +4,30 @@ import { pause } from '../runtime/waiting.js';
 import { tolerate, type Kube } from './client.js';
 import { pathOf, type Place } from './objects.js';
 
-interface Lease {
+interface KubeLease {
   metadata: { name: string; resourceVersion?: string };
   spec: { holderIdentity?: string; leaseDurationSeconds?: number; renewTime?: string; acquireTime?: string };
 }
 
 const LEASE_MS = 12_000;
 const RETRY_MS = 2000;
-/** A leader that cannot renew steps down well before anyone else may step up. */
+/** A leader that cannot renew its Lease steps down after this time, well before another candidate may take over. */
 const GIVE_UP_MS = 8000;
 
 export interface Candidate {
   identity: string;
   /**
-   * Whether it leads on while the API server is out of reach, until it sees another holder. That is safe only
-   * for a role whose writes are all fenced.
+   * Whether the leader keeps leading while the API server is unreachable, until it sees another holder. This is safe
+   * only for a role whose writes are all fenced.
    */
   outlastsOutages?: boolean;
 }
 
-function callLeases(kube: Kube, method: string, place: Partial<Place>, body?: Lease): Promise<Lease> {
+function callLeases(kube: Kube, method: string, place: Partial<Place>, body?: KubeLease): Promise<KubeLease> {
   return kube.call(method, pathOf('leases', place), { body, signal: AbortSignal.timeout(2 * RETRY_MS) });
 }
 
-/** Tells how long a Lease has gone without being renewed, by this process's own clock. */
+/** Measures how long a Lease has gone without renewal, using the clock of this process. */
 export class LeaseWatch {
   private seen = { version: '', changedAt: 0, at: 0 };
 
@@ -36,7 +36,10 @@ export class LeaseWatch {
     private readonly place: Place,
   ) {}
 
-  /** Undefined while its holder may still be leading, and when no look has been answered lately. */
+  /**
+   * The time since the last renewal. It is undefined if the holder may still be leading, or if no recent read has
+   * succeeded.
+   */
   get lapsedMs(): number | undefined {
     const ms = this.seen.at - this.seen.changedAt;
     return ms > GIVE_UP_MS && performance.now() - this.seen.at < 2 * RETRY_MS ? ms : undefined;
@@ -49,9 +52,9 @@ export class LeaseWatch {
   }
 }
 
-/** Leader election on a Lease. Expiry is timed by each candidate's own clock, so clocks need not agree. */
+/** Elects a leader with a Lease. Each candidate times the expiry with its own clock, so clocks need not agree. */
 export class Election {
-  private lease: Lease | undefined;
+  private lease: KubeLease | undefined;
   private changedAt = 0;
   private readonly identity: string;
 
@@ -64,7 +67,7 @@ export class Election {
     this.identity = candidate.identity;
   }
 
-  /** Calls `lead` for each term won, with a signal that aborts when it ends. Runs until `signal` aborts. */
+  /** Calls `lead` for each term won, with a signal that aborts when the term ends. Runs until `signal` aborts. */
   async campaign(lead: (term: AbortSignal) => Promise<void>, signal: AbortSignal): Promise<void> {
     do {
       if (!(await this.claim())) continue;
@@ -72,7 +75,7 @@ export class Election {
       const term = new AbortController();
       await Promise.all([lead(term.signal), this.hold(term, signal)]);
     } while (await pause(RETRY_MS, signal));
-    // Letting go spares the next leader the wait.
+    // Releasing the Lease lets the next leader start without waiting for it to expire.
     if (this.lease?.spec.holderIdentity === this.identity) await this.write({}).catch(() => undefined);
   }
 
@@ -95,7 +98,7 @@ export class Election {
       this.lease = found;
       const holder = found?.spec.holderIdentity;
       if (holder && holder !== this.identity && performance.now() - this.changedAt < LEASE_MS) return false;
-      // A Lease's times have six decimals.
+      // The timestamps of a Lease have six decimal places.
       const renewTime = new Date().toISOString().replace('Z', '000Z');
       const acquireTime = holder === this.identity ? found?.spec.acquireTime : renewTime;
       await this.write({
@@ -106,12 +109,12 @@ export class Election {
       });
       return true;
     } catch (error) {
-      this.log.warn({ error: messageOf(error) }, 'the lease could not be claimed');
+      this.log.warn({ error: messageOf(error) }, 'could not acquire the lease');
       return false;
     }
   }
 
-  private async write(spec: Lease['spec']): Promise<void> {
+  private async write(spec: KubeLease['spec']): Promise<void> {
     const { namespace, name } = this.place;
     const body = { metadata: this.lease?.metadata ?? { name }, spec };
     this.lease = await (this.lease

@@ -9,13 +9,14 @@ import { codeOf, InputError, messageOf } from '../runtime/errors.js';
 import type { Cluster, Exec, User } from './kubeconfig-files.js';
 
 /*
- * Kubernetes' protocol for credential plugins, such as `aws eks get-token` and kubelogin. The official client's
- * runner is not used, because it hides a plugin's login prompt and gives it neither a terminal nor its input.
+ * This file implements the Kubernetes protocol for credential plugins, such as `aws eks get-token` and kubelogin. The
+ * official client's runner is not used, because it hides a plugin's login prompt and gives the plugin neither a
+ * terminal nor its input.
  */
 
 const VERSIONS = ['client.authentication.k8s.io/v1', 'client.authentication.k8s.io/v1beta1'];
 
-const answer = z.object({
+const execCredential = z.object({
   apiVersion: z.string().optional(),
   status: z.object({
     token: z.string().nullish(),
@@ -45,7 +46,7 @@ function describeCluster({ extensions, 'certificate-authority': caFile, ...field
   };
 }
 
-/** Resolves to the plugin's standard output. Its standard error is ours, so that a login prompt is seen. */
+/** Runs the plugin and resolves to its standard output. It inherits standard error, so the user sees a login prompt. */
 async function run(exec: Exec, cluster: Cluster): Promise<string> {
   const { apiVersion, command, args = [], env = [], installHint } = exec;
   if (!command) refuse(exec, 'has no command: set one');
@@ -73,24 +74,28 @@ async function run(exec: Exec, cluster: Cluster): Promise<string> {
   return printed;
 }
 
-/** What it printed may hold a secret, so no message quotes it. */
-function answerIn(printed: string): z.output<typeof answer> | undefined {
+/** Parses the plugin's output. Errors are discarded, because they could quote a secret from the output. */
+function parseExecCredential(printed: string): z.output<typeof execCredential> | undefined {
   try {
-    return answer.parse(parse(printed, { logLevel: 'error' }));
+    return execCredential.parse(parse(printed, { logLevel: 'error' }));
   } catch {
     return undefined;
   }
 }
 
-/** Resolves to the plugin's credential as a kubeconfig's user, and to its expiry in epoch milliseconds. */
+/** Runs the plugin. Resolves to its credential, as a kubeconfig user, and the expiry in epoch milliseconds. */
 export async function runExecPlugin(exec: Exec, cluster: Cluster): Promise<[User, number]> {
   const { apiVersion = exec.apiVersion, status } =
-    answerIn(await run(exec, cluster)) ?? refuse(exec, 'did not print an ExecCredential with a status');
+    parseExecCredential(await run(exec, cluster)) ??
+    refuse(exec, 'did not print an ExecCredential with a status');
   const { token, clientCertificateData: cert, clientKeyData: key, expirationTimestamp } = status;
   if (apiVersion !== exec.apiVersion)
-    refuse(exec, `answered in ${apiVersion ?? ''}: set its apiVersion to that, or update it`);
+    refuse(
+      exec,
+      `returned the apiVersion ${apiVersion ?? ''}: set that apiVersion in the kubeconfig, or update the plugin`,
+    );
   if (!cert !== !key || (!token && !cert))
-    refuse(exec, 'gave neither a token nor a certificate with its key');
+    refuse(exec, 'returned neither a token nor a certificate with its key');
   const user = {
     token: token ?? undefined,
     'client-certificate-data': Buffer.from(cert ?? '').toString('base64'),

@@ -5,12 +5,12 @@ import { keyOf, pathOf, type KubeObject, type Resource } from './objects.js';
 
 export interface InformerOptions<T> {
   resource: Resource;
-  /** Empty for all. */
+  /** The namespaces to watch. An empty list means all namespaces. */
   namespaces: readonly string[];
   selectors?: { labelSelector?: string; fieldSelector?: string };
   onChange: (object: T, deleted: boolean) => void;
   onError: (error: unknown) => void;
-  /** How long one watch lasts. One that is still open well after that is taken to have gone silent. */
+  /** The duration of one watch. A watch that stays open much longer is treated as stalled. */
   watchSeconds?: number;
 }
 
@@ -31,10 +31,10 @@ function isOlder({ metadata }: KubeObject, than: string | undefined): boolean {
   return than !== undefined && BigInt(metadata.resourceVersion) < BigInt(than);
 }
 
-/** A cache of objects that stays right through dropped, expired and silent watches, and never goes backwards. */
+/** A cache of objects that recovers from dropped, expired and stalled watches. It never reverts to an older version. */
 export class Informer<T extends KubeObject> {
   private readonly objects = new Map<string, T>();
-  /** For each scope, the version up to which it has been seen. */
+  /** The latest resource version seen in each namespace. The key is undefined when all namespaces are watched. */
   private readonly versions = new Map<string | undefined, string>();
 
   constructor(
@@ -50,14 +50,14 @@ export class Informer<T extends KubeObject> {
     return [...this.objects.values()];
   }
 
-  /** Takes in the answer to a write of our own, so that the next decision does not rest on what it replaced. */
+  /** Caches the response to one of our own writes, so that the next decision does not use the outdated object. */
   adopt(object: T): void {
     const seen = this.versions.get(undefined) ?? this.versions.get(object.metadata.namespace);
-    // If the watch is already past it, it may have been deleted since.
+    // If the watch is already past this version, the object may have been deleted since.
     if (!isOlder(object, seen)) this.put(object);
   }
 
-  /** Resolves once the cache is filled, and keeps it so until `signal` aborts. */
+  /** Resolves once the cache is filled. The cache is then kept up to date until `signal` aborts. */
   async start(signal: AbortSignal): Promise<void> {
     const { namespaces } = this.options;
     const scopes = namespaces.length > 0 ? namespaces : [undefined];
@@ -83,17 +83,18 @@ export class Informer<T extends KubeObject> {
         await this.watch(namespace, signal);
         failures = 0;
       } catch (error) {
-        const answer = error instanceof KubeError ? error : undefined;
-        // Only the server can say that the version is no good, and a busy one must be spared a list.
-        mustList ||= answer !== undefined && answer.status !== 429;
+        const apiError = error instanceof KubeError ? error : undefined;
+        // Only an error from the server can mean that the version is invalid. A throttling server is not sent a list
+        // request.
+        mustList ||= apiError !== undefined && apiError.status !== 429;
         failures++;
-        if (!signal.aborted && answer?.status !== 410) this.options.onError(error);
-        if (answer?.retryAfterMs) await pause(Math.min(MAX_RETRY_AFTER_MS, answer.retryAfterMs), signal);
+        if (!signal.aborted && apiError?.status !== 410) this.options.onError(error);
+        if (apiError?.retryAfterMs) await pause(Math.min(MAX_RETRY_AFTER_MS, apiError.retryAfterMs), signal);
       }
     }
   }
 
-  private url(namespace: string | undefined, query: Record<string, string>): string {
+  private buildUrl(namespace: string | undefined, query: Record<string, string>): string {
     return `${pathOf(this.options.resource, { namespace })}?${new URLSearchParams({ ...this.options.selectors, ...query }).toString()}`;
   }
 
@@ -103,7 +104,7 @@ export class Informer<T extends KubeObject> {
     do {
       page = await this.kube.call<List<T>>(
         'GET',
-        this.url(namespace, { limit: '500', continue: page?.metadata.continue ?? '' }),
+        this.buildUrl(namespace, { limit: '500', continue: page?.metadata.continue ?? '' }),
       );
       for (const object of page.items) {
         found.add(keyOf(object.metadata));
@@ -133,7 +134,10 @@ export class Informer<T extends KubeObject> {
     const timer = setTimeout(abort, seconds * 1250 + 1000);
     signal.addEventListener('abort', abort);
     try {
-      for await (const event of this.kube.stream<WatchEvent<T>>(this.url(namespace, query), over.signal)) {
+      for await (const event of this.kube.stream<WatchEvent<T>>(
+        this.buildUrl(namespace, query),
+        over.signal,
+      )) {
         if (event.type === 'ERROR') {
           const { code, message, details } = event.object;
           throw new KubeError(code, message, 1000 * (details?.retryAfterSeconds ?? 0));
@@ -143,7 +147,7 @@ export class Informer<T extends KubeObject> {
         else if (event.type !== 'BOOKMARK') this.put(event.object);
       }
     } catch (error) {
-      throw over.signal.aborted ? new Error(`the watch went silent: ${messageOf(error)}`) : error;
+      throw over.signal.aborted ? new Error(`the watch timed out: ${messageOf(error)}`) : error;
     } finally {
       clearTimeout(timer);
       signal.removeEventListener('abort', abort);
@@ -154,7 +158,7 @@ export class Informer<T extends KubeObject> {
     const key = keyOf(object.metadata);
     const known = this.objects.get(key);
     if (known && !isOlder(known, object.metadata.resourceVersion)) return;
-    // They are most of a pod's size. A LoadTest's are kept, since they say who has steered it.
+    // Managed fields make up most of a pod's size. They are kept for a LoadTest, because they show who steered it.
     if (this.options.resource !== 'loadtests') Reflect.deleteProperty(object.metadata, 'managedFields');
     this.objects.set(key, object);
     this.options.onChange(object, false);

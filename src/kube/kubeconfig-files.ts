@@ -8,11 +8,12 @@ import { protectInput } from '../runtime/files.js';
 import { decodeText } from '../text/decode.js';
 
 /*
- * Reads and merges kubeconfig files by kubectl's rules. The official client's file loader is not used, because it
- * lets the last file win, drops fields such as `tokenFile` and `as-groups`, and quotes credentials in its errors.
+ * This file reads and merges kubeconfig files by kubectl's rules. The official client's file loader is not used,
+ * because it lets the last file win, drops fields such as `tokenFile` and `as-groups`, and quotes credentials in its
+ * errors.
  */
 
-/** To kubectl, null and empty text mean that a field is not set. */
+/** Makes a field optional. As in kubectl, null and the empty string mean that the field is not set. */
 function optional<S extends z.ZodType>(schema: S): z.ZodType<z.output<S> | undefined> {
   return z.preprocess((value) => (value === null || value === '' ? undefined : value), schema.optional());
 }
@@ -75,7 +76,7 @@ type File = z.output<typeof file>;
 
 /** The entries of all files, in order, so that the first entry with a name wins. Every path is absolute. */
 export interface Kubeconfig {
-  /** The files that were looked for. */
+  /** The paths that were searched. */
   files: string[];
   currentContext: string | undefined;
   clusters: NonNullable<File['clusters']>;
@@ -86,7 +87,7 @@ export interface Kubeconfig {
 function parseFile(path: string): File {
   let value: unknown;
   try {
-    // Kubernetes reads YAML 1.1, but leaves dates as text.
+    // Kubernetes reads YAML 1.1, but keeps dates as strings.
     protectInput(path);
     value = parse(decodeText(readFileSync(path), 'save it as UTF-8'), {
       version: '1.1',
@@ -95,7 +96,7 @@ function parseFile(path: string): File {
       logLevel: 'error',
     });
   } catch (error) {
-    // The parser's own message quotes the lines around the mistake, which may hold a credential.
+    // The parser's message quotes the lines around the error, which may contain a credential.
     const cause =
       error instanceof YAMLParseError
         ? `line ${error.linePos?.[0].line ?? 1} is not valid YAML`
@@ -122,13 +123,13 @@ function loadFile(path: string): File {
     if (!user) continue;
     for (const key of ['client-certificate', 'client-key', 'tokenFile'] as const)
       user[key] = locate(user[key]);
-    // A bare name is looked up on the PATH.
+    // A command without a directory is looked up on the PATH.
     if (user.exec && /[\\/]/.test(user.exec.command ?? '')) user.exec.command = locate(user.exec.command);
   }
   return config;
 }
 
-/** Loads `explicit`, which must exist; or the files in $KUBECONFIG that exist; or ~/.kube/config. */
+/** Loads `explicit`, which must exist. Without it, loads the existing files in $KUBECONFIG, or else ~/.kube/config. */
 export function loadKubeconfig(explicit: string | undefined): Kubeconfig {
   const { KUBECONFIG } = process.env;
   const found = KUBECONFIG ? KUBECONFIG.split(delimiter).filter(Boolean) : [join(homedir(), '.kube/config')];

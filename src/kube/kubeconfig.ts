@@ -4,7 +4,7 @@ import { InputError } from '../runtime/errors.js';
 import { loadKubeconfig, type Cluster, type Kubeconfig, type User } from './kubeconfig-files.js';
 import { proxyFor } from './proxy.js';
 
-/* Chooses the cluster, the user and the namespace that kubectl would, and refuses what it would refuse. */
+/* This file chooses the same cluster, user and namespace as kubectl, and rejects the configurations that it rejects. */
 
 export interface KubeOptions {
   kubeconfig?: string;
@@ -21,7 +21,7 @@ export interface Context {
 
 const SERVICE_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
 
-function podContext(): Context | undefined {
+function findPodContext(): Context | undefined {
   const { KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port, POD_NAMESPACE } = process.env;
   const tokenFile = `${SERVICE_ACCOUNT}/token`;
   if (!host || !port || !existsSync(tokenFile)) return undefined;
@@ -35,7 +35,7 @@ function podContext(): Context | undefined {
   };
 }
 
-function serverOf(written: string): URL {
+function parseServerUrl(written: string): URL {
   const text = written.includes('://') ? written : `http://${written}`;
   if (URL.canParse(text) && /^https?:/i.test(text)) return new URL(text);
   throw new InputError(`the kubeconfig's server "${written}" is not a URL: write one like https://host:6443`);
@@ -74,7 +74,7 @@ function findEntry<T extends { name: string }>(entries: T[], name = ''): T | und
   return entries.find((entry) => entry.name === name);
 }
 
-function noContext({ files, contexts }: Kubeconfig, name: string | undefined): InputError {
+function createNoContextError({ files, contexts }: Kubeconfig, name: string | undefined): InputError {
   if (contexts.length === 0) {
     const found = files.some((file) => existsSync(file)) ? 'no context in' : 'no kubeconfig at';
     return new InputError(`there is ${found} ${files.join(' or ')}: pass --kubeconfig, or set KUBECONFIG`);
@@ -85,24 +85,24 @@ function noContext({ files, contexts }: Kubeconfig, name: string | undefined): I
   );
 }
 
-/** In a pod, the service account stands in for a kubeconfig that names no cluster. */
+/** Finds the context to use. In a pod, the service account is used if the kubeconfig names no cluster. */
 function findContext(options: KubeOptions): Context {
   const config = loadKubeconfig(options.kubeconfig);
   const name = [options.context, config.currentContext].find(Boolean);
   const entry = findEntry(config.contexts, name);
-  if (name !== undefined && !entry) throw noContext(config, name);
+  if (name !== undefined && !entry) throw createNoContextError(config, name);
   const context = entry?.context ?? { cluster: '', user: '', namespace: undefined };
-  const pod = podContext();
+  const pod = findPodContext();
   const namespace = context.namespace ?? pod?.namespace ?? 'default';
   const cluster = findEntry(config.clusters, context.cluster)?.cluster;
   if (!cluster && pod) return { ...pod, namespace };
-  if (!entry) throw noContext(config, name);
+  if (!entry) throw createNoContextError(config, name);
   if (!cluster?.server)
     throw new InputError(
       `the kubeconfig has no server for the cluster "${context.cluster ?? ''}" of the context "${entry.name}": add it, or pass another --context`,
     );
   const user = findEntry(config.users, context.user)?.user ?? {};
-  const chosen = { server: serverOf(cluster.server), cluster, user, namespace };
+  const chosen = { server: parseServerUrl(cluster.server), cluster, user, namespace };
   checkContext(chosen, entry.name);
   return chosen;
 }

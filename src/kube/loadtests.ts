@@ -32,12 +32,12 @@ export class LoadTests extends Informer<LoadTest> {
       namespaces,
       onChange,
       onError: (error) => {
-        log.warn({ error: messageOf(error) }, 'LoadTests cannot be watched');
+        log.warn({ error: messageOf(error) }, 'could not watch LoadTests');
       },
     });
   }
 
-  /** Replaces the status, unless the object has changed since `test` was read. Resolves to whether it did. */
+  /** Replaces the status, unless the object has changed since `test` was read. Resolves to whether it was written. */
   async writeStatus(test: LoadTest, status: Status): Promise<boolean> {
     const path = pathOf('loadtests', test.metadata);
     const { name, namespace, resourceVersion } = test.metadata;
@@ -50,7 +50,7 @@ export class LoadTests extends Informer<LoadTest> {
     return written !== undefined;
   }
 
-  /** Events are a courtesy: one that cannot be recorded is only logged. */
+  /** Records a Kubernetes event. Events are best effort, so a failure is only logged. */
   record(test: LoadTest, { type, reason, message }: TestEvent): void {
     const { name, namespace } = test.metadata;
     const now = timeOf(Date.now());
@@ -67,7 +67,7 @@ export class LoadTests extends Informer<LoadTest> {
       count: 1,
     };
     this.kube.call('POST', pathOf('events', { namespace }), { body }).catch((error: unknown) => {
-      this.log.warn({ namespace, name, error: messageOf(error) }, 'an event could not be recorded');
+      this.log.warn({ namespace, name, error: messageOf(error) }, 'could not record an event');
     });
   }
 }

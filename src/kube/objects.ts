@@ -2,7 +2,7 @@ import type { V1ContainerStatus } from '@kubernetes/client-node';
 import type { Status } from '../api/resource/status.js';
 import type { Spec } from '../api/spec/spec.js';
 
-/* Objects as the API server sends them, with only the fields that are read. */
+/* These types describe objects from the API server. They have only the fields that Onrush reads. */
 
 export interface Place {
   namespace: string;
@@ -24,7 +24,7 @@ export interface KubeObject {
 }
 
 export interface LoadTest extends KubeObject {
-  /** As far as the API server has checked it. */
+  /** The spec, which only the API server has validated. */
   spec: Spec;
   status?: Status;
 }
@@ -32,7 +32,7 @@ export interface LoadTest extends KubeObject {
 export interface Pod extends KubeObject {
   spec?: { nodeName?: string };
   status?: {
-    /** Set when the kubelet has taken the pod on. */
+    /** The time when the kubelet accepted the pod. */
     startTime?: string;
     phase?: string;
     reason?: string;
@@ -67,7 +67,7 @@ export function keyOf({ namespace, name }: Place): string {
   return `${namespace}/${name}`;
 }
 
-/** Kubernetes' form of a time, which is to the second. */
+/** Formats a time as Kubernetes does, with a precision of one second. */
 export function timeOf(epochMs: number): string {
   return new Date(epochMs).toISOString().replace(/\.\d+Z$/, 'Z');
 }

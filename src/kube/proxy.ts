@@ -1,7 +1,7 @@
 import { BlockList, isIP } from 'node:net';
 import { InputError } from '../runtime/errors.js';
 
-/* Which proxy leads to the API server, by the rules of Go's HTTP client, which kubectl follows. */
+/* This file chooses the proxy for the API server by the rules of Go's HTTP client, which kubectl uses. */
 
 type Environment = Record<string, string | undefined>;
 
@@ -11,11 +11,11 @@ export function hostOf({ hostname }: URL): string {
   return hostname.replace(/^\[|\]$/g, '');
 }
 
-function portOf({ port, protocol }: URL): string {
+function getPort({ port, protocol }: URL): string {
   return port || (protocol === 'https:' ? '443' : '80');
 }
 
-function inRange(address: string, range: string): boolean {
+function isInRange(address: string, range: string): boolean {
   const [base = '', bits] = range.split('/');
   const version = isIP(address);
   const [family, longest] = version === 6 ? (['ipv6', 128] as const) : (['ipv4', 32] as const);
@@ -26,25 +26,25 @@ function inRange(address: string, range: string): boolean {
   return list.check(address, family);
 }
 
-/** An entry of NO_PROXY is `*`, a range, or an address or domain with an optional port. */
+/** Matches an entry of NO_PROXY, which is `*`, an IP range, or an address or domain with an optional port. */
 function matches(entry: string, server: URL): boolean {
   const host = hostOf(server);
   const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]+)):(\d*)$/.exec(entry) ?? [];
   const name = (bracketed ?? plain ?? entry).replace(/^\*\./, '.');
   if (entry === '*') return true;
-  if (name === '' || (port && port !== portOf(server))) return false;
-  if (isIP(host) !== 0) return inRange(host, name);
-  // A leading dot stands for the subdomains alone.
+  if (name === '' || (port && port !== getPort(server))) return false;
+  if (isIP(host) !== 0) return isInRange(host, name);
+  // A leading dot matches only subdomains.
   return name.startsWith('.') ? host.endsWith(name) : `.${host}`.endsWith(`.${name}`);
 }
 
 function parseProxy(text: string, source: string): URL {
   if (URL.canParse(text) && SCHEMES.includes(new URL(text).protocol)) return new URL(text);
-  // The text is not quoted, since it may hold a password.
-  throw new InputError(`${source} is not a proxy's URL: begin it with http://, https:// or socks5://`);
+  // The error does not quote the URL, because the URL may contain a password.
+  throw new InputError(`${source} is not a valid proxy URL: begin it with http://, https:// or socks5://`);
 }
 
-/** The cluster's `proxy-url` if it has one, or else the environment's proxy, which loopback never uses. */
+/** Returns the cluster's `proxy-url`, or else the proxy from the environment, which is never used for loopback. */
 export function proxyFor(server: URL, proxyUrl: string | undefined, env: Environment): URL | undefined {
   if (proxyUrl) return parseProxy(proxyUrl, "the kubeconfig's proxy-url");
   const variable = (name: string): string => [env[name], env[name.toLowerCase()]].find(Boolean) ?? '';

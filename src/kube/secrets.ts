@@ -15,7 +15,7 @@ export async function readSecret(kube: Kube, place: Place): Promise<SecretData |
   );
 }
 
-/** One that is already there is left as it is. */
+/** Creates an immutable Secret. If the Secret already exists, it is left unchanged. */
 export async function createSecret(kube: Kube, metadata: Place, stringData: object): Promise<void> {
   const body = { metadata, stringData, immutable: true };
   await kube

@@ -1,6 +1,6 @@
 import type { LoadTest } from './objects.js';
 
-/** The fields that act on the run under way, and start none. */
+/** The spec fields that control the run in progress. Changing them does not start a run. */
 export const STEERING_FIELDS = ['paused', 'loadPercent', 'abort'] as const;
 
 export type SteeringField = (typeof STEERING_FIELDS)[number];
@@ -14,8 +14,9 @@ const BY_HAND = ['kubectl-patch', 'kubectl-edit'];
 const NOT_THE_TEST = ['.', ...[...STEERING_FIELDS, 'runKey'].map((field) => `f:${field}`)];
 
 /**
- * The steering fields that are set, but not by the manifest. They outlast every later apply, since Kubernetes
- * leaves a field to the manager that wrote it. A manifest's manager is one that also holds some of the test.
+ * Returns the steering fields that something other than the manifest has set. These fields survive later applies,
+ * because Kubernetes leaves a field to the manager that wrote it. A manager counts as the manifest's if it also owns
+ * other fields of the spec.
  */
 export function steeredByHand({ metadata, spec }: LoadTest): SteeringField[] {
   const { managedFields = [] } = metadata as { managedFields?: ManagedFields[] };
@@ -29,14 +30,14 @@ export function steeredByHand({ metadata, spec }: LoadTest): SteeringField[] {
 }
 
 /**
- * The `loadPercent` that the test asks for: the one that its run began with, but never less than 100 while
- * the field is not the manifest's.
+ * Returns the `loadPercent` that the test is planned for, which is the value that its run started with. If the field
+ * was set by hand, the result is at least 100.
  */
 export function plannedPercentOf(test: LoadTest, firstPercent = 100): number {
   return steeredByHand(test).includes('loadPercent') ? Math.max(100, firstPercent) : firstPercent;
 }
 
-/** The part of a merge patch that removes `fields`. */
+/** Returns the part of a merge patch that removes `fields`. */
 export function without(fields: readonly SteeringField[]): Partial<Record<SteeringField, null>> {
   return Object.fromEntries(fields.map((field) => [field, null]));
 }

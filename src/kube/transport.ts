@@ -26,7 +26,7 @@ function route({ server, cluster, proxy }: Context, options: Credential): Client
   const toProxy = { ca: options.ca, rejectUnauthorized: !cluster['insecure-skip-tls-verify'] };
   const isHttpProxy = proxy?.protocol.startsWith('http');
   if (proxy && isHttpProxy && server.protocol === 'http:') {
-    // The official client's agent would ask for a tunnel, which most proxies allow only for TLS.
+    // The official client's agent would request a tunnel, which most proxies allow only for TLS.
     const pair = Buffer.from(decodeURIComponent(`${proxy.username}:${proxy.password}`)).toString('base64');
     const headers = { ...options.headers, ...(proxy.username && { 'proxy-authorization': `Basic ${pair}` }) };
     return open(proxy, {
@@ -37,7 +37,8 @@ function route({ server, cluster, proxy }: Context, options: Credential): Client
       agent: false,
     });
   }
-  // The client creates its agent without keep-alive, and without the cluster's authority for the proxy.
+  // The client creates its agent without keep-alive, and does not use the cluster's certificate authority for the
+  // proxy.
   const agent = Object.assign(options.agent as https.Agent, {
     keepAlive: true,
     proxyRequestOptions: proxy && { ...toProxy, hostname: hostOf(proxy) },

@@ -200,7 +200,7 @@ const CASES = [
   ['a plugin that fails', asUser(exec({}, { CODE: '3' })), /Open this page to log in\n.*exit code 3/],
   ['a plugin that is missing', asUser(exec({ command: './gone', installHint: 'Run brew install it' })), 'Run brew install it'],
   ['a plugin that gives nothing', asUser(exec({}, { STATUS: '{}' })), 'neither a token nor a certificate'],
-  ['a plugin of another version', asUser(exec({}, { VERSION: `${V1}beta1` })), 'set its apiVersion'],
+  ['a plugin of another version', asUser(exec({}, { VERSION: `${V1}beta1` })), 'set that apiVersion'],
   ['a plugin that needs a terminal', asUser(exec({ interactiveMode: 'Always' })), 'needs a terminal'],
 
   ['http:// gets no credentials', ({ plain }) => files({ one: kubeconfigOf({ server: plain.url }, { token: '1', as: 'bob' }) }), { server: 'plain', authorization: undefined, 'impersonate-user': 'bob' }],
@@ -216,7 +216,7 @@ const CASES = [
   ['proxy-url, whatever NO_PROXY says', toCluster((peers) => ({ ...byName(peers), 'proxy-url': `http://u:p%40@${peers.proxy}` }), () => ({ NO_PROXY: '*' })), { proxy: 'CONNECT', proxyAuthorization: `Basic ${base64('u:p@')}` }],
   ['a proxy with TLS', toCluster(({ a, tlsProxy }) => ({ ...clusterAt(a), 'proxy-url': `https://${tlsProxy}` })), { proxy: 'CONNECT', server: 'a' }],
   ['a SOCKS proxy', toCluster((peers) => ({ ...byName(peers), 'proxy-url': `socks5://${peers.socks}` })), { proxy: 'socks to api.test', server: 'a' }],
-  ['a proxy of another kind', toCluster(({ a, proxy }) => ({ ...clusterAt(a), 'proxy-url': `ftp://${proxy}` })), "not a proxy's URL"],
+  ['a proxy of another kind', toCluster(({ a, proxy }) => ({ ...clusterAt(a), 'proxy-url': `ftp://${proxy}` })), "not a valid proxy URL"],
   ['HTTPS_PROXY', withEnv(({ proxy }) => ({ HTTPS_PROXY: `http://${proxy}`, NO_PROXY: `${HOST}:1,.test` })), { proxy: 'CONNECT', server: 'a' }],
   ['https_proxy with no scheme', withEnv(({ proxy }) => ({ https_proxy: proxy })), { proxy: 'CONNECT' }],
   ['HTTP_PROXY is not for https://', withEnv(({ proxy }) => ({ HTTP_PROXY: proxy })), DIRECT],

@@ -87,9 +87,9 @@ describe.concurrent('a mistake is told in one line, and sends nothing:', async (
     [['run', url, '--for', '5'], '--for: write a duration with its unit'],
     [['run', url, '-H', 'nothing'], '--header number 1 is not a name and a value'],
     [['run', `127.0.0.1:${port}`], 'begin it with http://'],
-    [['run', 'test.yaml', '--rate', '5'], '--rate goes with a URL'],
+    [['run', 'test.yaml', '--rate', '5'], '--rate requires a URL'],
     [['try', url], 'takes a manifest'],
-    [['compare', 'old.json'], 'old.json is one result'],
+    [['compare', 'old.json'], 'old.json is only one result'],
     [['compare', 'old.json', 'test.yaml'], 'test.yaml: it is not a result'],
     [['compare', 'old.json', 'later.json'], 'later.json: it was written by a later release'],
     [['compare', 'old.json', 'old.json', '--json', 'old.json'], 'it is also an input'],
@@ -100,7 +100,7 @@ describe.concurrent('a mistake is told in one line, and sends nothing:', async (
 });
 
 test.each([
-  [{}, /^error: boom\nOnrush did not expect this\..*\n$/],
+  [{}, /^error: boom\nThis error is unexpected\..*\n$/],
   [{ ONRUSH_DEBUG: '1' }, /^error: Error: boom\n {4}at /],
 ])('with %j, a fault that nothing catches prints %s', async (env, printed) => {
   const fault = 'process.stdout.write = () => process.nextTick(() => { throw new Error("boom") })';
