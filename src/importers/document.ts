@@ -5,15 +5,18 @@ import { parseYaml } from '../manifest/yaml.js';
 import { messageOf, refuse } from '../runtime/errors.js';
 import { parseJsonOrNot } from '../text/json.js';
 
-/* Other tools' documents are read leniently: a field of the wrong type counts as absent. */
+/* Documents from other tools are read leniently: a field of the wrong type counts as absent. */
 
-/** Several times what a manifest may have, since the descriptions of large APIs need it. */
+/** This limit is several times the limit for a manifest, because the descriptions of large APIs need it. */
 const MAX_YAML_TOKENS = 2_000_000;
 
 const SAMPLE_KEY = /^(?:(?:x-)?examples?|enum|const|default)$/;
 
-/** Makes a sample value such as 01234 or 1.10 a Number object whose text is as written, since its schema may call it a string. */
-function keepSpellings(document: Document): void {
+/**
+ * Replaces a sample value such as 01234 or 1.10 with a Number object that keeps the source text, because its schema may
+ * declare it a string.
+ */
+function keepNumberText(document: Document): void {
   visit(document, {
     Scalar: (_key, node, ancestors) => {
       const { value, source } = node;
@@ -24,15 +27,17 @@ function keepSpellings(document: Document): void {
   });
 }
 
-/** Tells whether `text` is a JSON object, perhaps under a comment. */
+/** Returns whether `text` starts with a JSON object, after any comments. */
 export function startsAsJson(text: string): boolean {
   return /^\s*\{/.test(/^\s*\/[/*]/.test(text) ? stripJsonComments(text) : text);
 }
 
-/** Parses YAML, or JSON that may have comments and trailing commas. An InputError says where it is broken. */
+/**
+ * Parses YAML, or JSON that may have comments and trailing commas. An InputError gives the location of a syntax error.
+ */
 export function parseDocument(text: string, file: string): unknown {
   const asYaml = (source: string): unknown =>
-    parseYaml(Buffer.from(source), file, MAX_YAML_TOKENS, keepSpellings)[0]?.value;
+    parseYaml(Buffer.from(source), file, MAX_YAML_TOKENS, keepNumberText)[0]?.value;
   if (!startsAsJson(text) || /^\s*\{\s*[^\s"/]/.test(text)) return asYaml(text);
   const strict = parseJsonOrNot(text);
   if (strict !== undefined) return strict;
@@ -40,11 +45,12 @@ export function parseDocument(text: string, file: string): unknown {
   try {
     return JSON.parse(json);
   } catch (error) {
-    // The YAML parser finds the line of any mistake, which JSON.parse does not always give.
+    // The YAML parser always reports the line of a syntax error, and JSON.parse does not.
     if (json.length < 1024 * 1024 && json.trimEnd().endsWith('}')) return asYaml(json);
+    // JSON.parse reports the position only in the text of its message.
     const position = /position (\d+)/.exec(messageOf(error))?.[1];
     const line = json.slice(0, Number(position ?? json.length)).split('\n').length;
-    refuse(`line ${line} is not JSON, or the file is cut short there: save or export it again`);
+    refuse(`line ${line} is not valid JSON, or the file is truncated there: save or export it again`);
   }
 }
 
@@ -60,7 +66,7 @@ export function mappingsOf(value: unknown): Mapping[] {
   return itemsOf(value).filter(isMapping);
 }
 
-/** Text as it is, nothing as the empty text, and anything else as JSON. */
+/** Returns a string unchanged, null and undefined as an empty string, and any other value as JSON. */
 export function stringOf(value: unknown): string {
   if (typeof value === 'string' || value instanceof Number) return value.toString();
   return value === undefined || value === null ? '' : JSON.stringify(value);

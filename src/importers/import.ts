@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { isMapping } from '../manifest/merge.js';
+import { YamlFileError } from '../manifest/yaml.js';
 import { InputError, refuse } from '../runtime/errors.js';
 import { decodeText } from '../text/decode.js';
 import { fromCurl } from './curl/curl.js';
@@ -17,22 +18,22 @@ export type ImportOptions = HarOptions & OpenApiOptions & PostmanOptions;
 
 const KINDS = 'a curl command, a HAR file, an OpenAPI document or a Postman collection';
 
-function textIn(bytes: Uint8Array): string {
+function decodeFile(bytes: Uint8Array): string {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
-  // Some recorders write a binary body into a HAR file as it is.
+  // Some recorders write a binary body into a HAR file without encoding it.
   if (/^[^{]{0,4}\{\s*"log"/.test(buffer.toString('latin1', 0, 100)) && !isUtf8(buffer))
     return textOf(buffer).replace(/^[^{]*/, '');
   return decodeText(bytes).replace(/\r\n?/g, '\n');
 }
 
-/** A document is looked for before commands, since its descriptions may hold Markdown and curl commands. */
+/** Detects JSON or OpenAPI. This check comes first, because descriptions may contain Markdown and curl commands. */
 function isDocument(text: string): boolean {
   const version = text.search(/^ {0,8}["']?(?:openapi|swagger)["']? *:/m);
-  // With sorted keys, the fences of indented descriptions come before the version.
+  // If the keys are sorted, indented code fences in descriptions come before the version.
   return startsAsJson(text) || (version !== -1 && !/^(?:```|~~~)/m.test(text.slice(0, version)));
 }
 
-async function draftOf(text: string, file: string, options: ImportOptions): Promise<Draft> {
+async function buildDraft(text: string, file: string, options: ImportOptions): Promise<Draft> {
   if (text.trim() === '') refuse('it is empty');
   const snippets = !isDocument(text) && isMarkdown(text) ? listSnippets(text) : [{ text, line: 1 }];
   const scripts = snippets.filter((snippet) => !isDocument(snippet.text));
@@ -42,7 +43,7 @@ async function draftOf(text: string, file: string, options: ImportOptions): Prom
   const document = isMapping(parsed) ? parsed : {};
   if ('log' in document) return fromHar(document, options);
   if ('openapi' in document || 'swagger' in document) return fromOpenApi(document, file, options);
-  // Postman's API wraps a collection, and the application's export does not.
+  // Postman's API wraps a collection in an object, and the application's export does not.
   const collection = isMapping(document.collection) ? document.collection : document;
   if ('item' in collection) return fromPostman(collection, options);
   if ('requests' in collection) refuse('it is a Postman collection of version 1: export it again as v2.1');
@@ -51,15 +52,16 @@ async function draftOf(text: string, file: string, options: ImportOptions): Prom
   refuse(`it is not ${KINDS}`);
 }
 
-/** Tells the kind of file by its content. An OpenAPI document's references start from `file`. */
+/** Imports a file, and detects its format from its content. OpenAPI references are resolved relative to `file`. */
 export async function importFile(bytes: Uint8Array, file: string, options: ImportOptions): Promise<Draft> {
   const { url } = options;
   if (url !== undefined && !/^(?:https?:\/\/[^/?#]|\$\()/.test(url))
     refuse(`--url ${url} is not an http or https URL: write one like http://localhost:8080`);
   try {
-    return await draftOf(textIn(bytes), file, options);
+    return await buildDraft(decodeFile(bytes), file, options);
   } catch (error) {
-    throw error instanceof InputError && !error.message.startsWith(`${file}:`)
+    const namesFile = error instanceof YamlFileError && error.file === file;
+    throw error instanceof InputError && !namesFile
       ? new InputError(`${file}: ${spelledOut(error.message)}`)
       : error;
   }

@@ -3,7 +3,7 @@ import { InputError } from '../runtime/errors.js';
 import { CURL_LINE, isUnfinished, type Snippet } from './curl/paste.js';
 
 const FENCE = /^(?:[ \t>]|[-*+] |\d+\. )*(?:`{3,}[^`\n]*|~{3,}.*)$/m;
-/** Without fences, a command is indented under a sentence or a heading, or stands between backticks. */
+/** Matches a command without a fence: either indented under a sentence or a heading, or between backticks. */
 const UNFENCED = /(?:[:.]|^#+ .*)\n\n+(?: {4}|\t)[ \t]*(?:\$ )?curl |^(?!#)[^`\n]* `curl [^`\n]*`/m;
 
 const CURL_IN_HTML = /^<(?:pre|details)\b[^<>]*>(?:\s|<summary>[^<]*|<[^<>]*>){0,20}(?:\$ )?curl /m;
@@ -24,7 +24,9 @@ function decodeEntity(entity: string): string {
   );
 }
 
-/** An HTML block ends with its tag, since pages wrap code in tags such as `<details>` with no blank line between. */
+/**
+ * This parser ends an HTML block at its tag, because pages wrap code in tags such as `<details>` with no blank line.
+ */
 const markdown = new Marked({
   tokenizer: {
     html: (source) => {
@@ -38,7 +40,7 @@ const markdown = new Marked({
   },
 });
 
-/** A fence within a command's quotes or a here-document does not make the text Markdown. */
+/** Returns whether `text` is Markdown. A fence inside a command's quotes or a here-document does not count. */
 export function isMarkdown(text: string): boolean {
   const fence = text.search(FENCE);
   const command = text.search(/^ {0,3}(?:\$ )?curl +(?:[-'"$\\]|\S*[./:])/m);
@@ -56,13 +58,13 @@ function isRequest(text: string): boolean {
   return CURL_LINE.test(text) && /:\/\/|\$/.test(text);
 }
 
-/** Lists the code blocks, and the curl commands that stand in the text itself. */
+/** Lists the code blocks, and the curl commands that appear in the prose. */
 export function listSnippets(text: string): Snippet[] {
   const snippets: Snippet[] = [];
   const lines = text.split('\n');
   let at = 0;
   const add = (code: string, language?: string): void => {
-    // The parser gives no positions, so the code is looked for from the end of the previous snippet.
+    // The parser gives no positions, so the search for the code starts at the end of the previous snippet.
     const own = code.replace(/^\n+/, '').split('\n');
     const start = own[0]?.trim().slice(0, 40) ?? '';
     while (at < lines.length - 1 && !lines[at]?.includes(start)) at++;

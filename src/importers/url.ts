@@ -3,7 +3,7 @@ import { DraftBuilder, newContext } from './draft/builder.js';
 import type { Draft } from './draft/draft.js';
 import { addressOf } from './draft/request.js';
 
-/** A test that GETs one URL. */
+/** Builds a draft that sends a GET request to one URL. */
 export function fromUrl(written: string, name: string | undefined): Draft {
   const text = written.includes('://') ? written : `http://${written}`;
   if (!URL.canParse(text) || !/^https?:/.test(text))

@@ -5,14 +5,14 @@ import { InputError } from '../runtime/errors.js';
 import { protectInput } from '../runtime/files.js';
 import { decodeText } from '../text/decode.js';
 
-/** Marks a bundle, and gives CommonJS packages within it the `require` that they expect. */
+/** A banner that marks a bundle, and defines the `require` that bundled CommonJS packages expect. */
 const BANNER = `/* onrush bundle */ import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(process.cwd() + '/');`;
 
 function isBuildFailure(error: unknown): error is BuildFailure {
   return error instanceof Error && 'errors' in error;
 }
 
-/** One ES module with the script's local and npm imports, and a source map with names relative to `directory`. */
+/** Bundles a script and its local and npm imports into one ES module. Source map paths are relative to `directory`. */
 export async function bundleScript(
   { name, bytes, path }: SourceFile,
   directory: string,
@@ -42,7 +42,9 @@ export async function bundleScript(
     });
     for (const imported of Object.keys(metafile.inputs)) protectInput(resolve(directory, imported));
     if (!Object.values(metafile.outputs)[0]?.exports.includes('default'))
-      throw new InputError(`${name} has no iteration: write "export default async function (context) { … }"`);
+      throw new InputError(
+        `${name} has no default export: write "export default async function (context) { … }"`,
+      );
     return outputFiles[0]?.contents ?? new Uint8Array();
   } catch (error) {
     const [first] = isBuildFailure(error) ? error.errors : [];
@@ -50,9 +52,10 @@ export async function bundleScript(
     const place = first.location
       ? `${first.location.file}:${first.location.line}:${first.location.column + 1}: `
       : '';
-    const cure = first.text.startsWith('Could not resolve')
-      ? '. Install it beside the script; on a cluster, apply through "onrush render"'
+    // The error from esbuild has no code for an unresolved import, so its text is matched.
+    const hint = first.text.startsWith('Could not resolve')
+      ? '. Install it next to the script; on a cluster, apply through "onrush render"'
       : '';
-    throw new InputError(`${place}${first.text}${cure}`);
+    throw new InputError(`${place}${first.text}${hint}`);
   }
 }

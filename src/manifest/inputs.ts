@@ -14,31 +14,34 @@ import { protectInput } from '../runtime/files.js';
 import { formatCount } from '../text/format.js';
 import { bundleScript } from './bundle.js';
 
-/** Ends the name of a file that `onrush render` has compressed to fit a ConfigMap. */
+/** The suffix of a file that `onrush render` compressed to fit in a ConfigMap. */
 export const PACKED_SUFFIX = '.onrush.gz';
 
-/** The name of a Secret that `onrush render` made. Only the credentials in its file are masked, as in a local run. */
+/** Matches a Secret that `onrush render` created. Only the credentials in its file are masked, as in a local run. */
 const PACKED_SECRET = /-packed-[\da-f]{12}$/;
 
-/** Where a spec's references lead: into a pod's mounts, or to the files around a manifest. */
+/** Resolves the references in a spec, either from a pod's mounts or from the files next to a manifest. */
 export interface Sources {
-  /** The value of an entry of `spec.env` that has `valueFrom`. */
+  /** Returns the value of an entry of `spec.env` that has `valueFrom`. */
   value: (variable: EnvVar, index: number) => string;
-  /** A file that is not inline. */
+  /** Reads a file that is not inline. */
   file: (ref: FileRef) => SourceFile;
-  /** Where an inline script's imports are looked for. */
+  /** The directory from which the imports of an inline script are resolved. */
   directory: string;
 }
 
 const WHY_UNREADABLE: Record<string, string> = {
   ENOENT: 'there is no such file',
-  EISDIR: 'it is a folder',
-  EACCES: 'it may not be read',
+  EISDIR: 'it is a directory',
+  EACCES: 'permission denied',
 };
 
 const MIN_SHARED_BYTES = 4 * 1024 * 1024;
 
-/** A large file, in memory that threads share rather than copy. Undefined for any other, or if its size is not as stated. */
+/**
+ * Reads a large file into memory that threads can share without copying. Returns undefined if the file is small, is
+ * over `limit`, or does not have the size that it reports.
+ */
 function readShared(descriptor: number, limit: number): Buffer | undefined {
   const { size } = fstatSync(descriptor);
   if (size < MIN_SHARED_BYTES || size > limit) return undefined;
@@ -46,7 +49,7 @@ function readShared(descriptor: number, limit: number): Buffer | undefined {
   return readSync(descriptor, bytes, { position: 0 }) === size ? bytes.subarray(0, size) : undefined;
 }
 
-/** Reads a file, a pipe or a device, and stops at `limit` whatever size it claims to have. */
+/** Reads a file, a pipe or a device. Throws an InputError after `limit` bytes, whatever size the file reports. */
 export function readFileWithin(path: string | number, limit: number = LIMITS.fileBytes): Buffer {
   const chunks: Buffer[] = [];
   let descriptor: number | undefined;
@@ -70,7 +73,7 @@ export function readFileWithin(path: string | number, limit: number = LIMITS.fil
   throw new InputError(`${path} is over the limit of ${formatCount(limit)} bytes: use a smaller file`);
 }
 
-function unpacked(source: SourceFile): SourceFile {
+function unpackFile(source: SourceFile): SourceFile {
   if (!source.name.endsWith(PACKED_SUFFIX)) return source;
   try {
     return {
@@ -84,17 +87,17 @@ function unpacked(source: SourceFile): SourceFile {
   }
 }
 
-/** The protocol whose schema the file at `path` in the spec describes, if it describes one. */
+/** Returns the protocol that uses the file at `path` in the spec as a schema, if any. */
 function findSchemaOwner(path: FieldPath): Protocol | undefined {
   const place = path.map((key) => (typeof key === 'number' ? '*' : key)).join('.');
   return protocols.find(({ places }) => places.schemaFiles?.some((own) => `target.${own}` === place));
 }
 
-/** Reads the file that is named at `path` in the spec. A script or a schema comes with its imports. */
+/** Reads the file that the spec references at `path`. A script or a schema is bundled with its imports. */
 export async function loadFile(ref: FileRef, path: FieldPath, sources: Sources): Promise<InputFile> {
   const source =
     ref.inline === undefined
-      ? unpacked(sources.file(ref))
+      ? unpackFile(sources.file(ref))
       : { name: 'inline', bytes: Buffer.from(ref.inline) };
   let { bytes } = source;
   const owner = findSchemaOwner(path);
@@ -104,21 +107,21 @@ export async function loadFile(ref: FileRef, path: FieldPath, sources: Sources):
   return { name: source.name, bytes, secret };
 }
 
-/** A Kubernetes Secret holds no more than this, unless its file was packed. */
+/** The maximum size of a Kubernetes Secret. Only a packed file can be larger. */
 const MAX_MASKED_FILE_BYTES = 1024 * 1024;
 
-/** What must not be printed of a file that comes from a Secret, and is named at `path` in the spec. */
-function secretsIn(file: InputFile, path: FieldPath): string[] {
-  // The engine masks a data set's cells, which leaves the names of its columns readable.
+/** Returns the strings to mask for a file from a Secret. `path` is the field of the spec that references the file. */
+function listSecrets(file: InputFile, path: FieldPath): string[] {
+  // The engine masks the cells of a data set itself, so that the column names stay readable.
   if (path[0] === 'data') return [];
-  // The names of a service's methods and fields are in every result.
+  // A schema is not masked, because the names of its methods and fields appear in every result.
   if (findSchemaOwner(path)) return [];
   const bytes = bufferOf(file);
   const text = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1', 0, MAX_MASKED_FILE_BYTES);
   return path.at(-1) === 'script' ? listScriptTokens(text) : [text];
 }
 
-/** Reads all that `spec` refers to. An InputError names the field. */
+/** Reads every variable and file that `spec` references. An InputError names the field that failed. */
 export async function gatherInputs(spec: Spec, sources: Sources): Promise<Inputs> {
   const inputs: Inputs = { env: {}, secrets: [], files: new Map() };
   for (const [index, variable] of (spec.env ?? []).entries()) {
@@ -130,7 +133,7 @@ export async function gatherInputs(spec: Spec, sources: Sources): Promise<Inputs
     try {
       const file = inputs.files.get(fileKey(ref)) ?? (await loadFile(ref, path, sources));
       inputs.files.set(fileKey(ref), file);
-      if (file.secret) for (const secret of secretsIn(file, path)) inputs.secrets.push(secret);
+      if (file.secret) for (const secret of listSecrets(file, path)) inputs.secrets.push(secret);
     } catch (error) {
       if (error instanceof InputError) error.message = `${formatPath(['spec', ...path])}: ${error.message}`;
       throw error;

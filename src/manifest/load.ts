@@ -1,10 +1,17 @@
 import { dirname, isAbsolute, relative, resolve } from 'node:path';
 import { findValues } from '../api/fields/paths.js';
 import { LIMITS } from '../api/limits.js';
-import type { Manifest } from '../api/resource/loadtest.js';
+import { loadTestSchema, type Manifest } from '../api/resource/loadtest.js';
 import { FILE_PLACES } from '../api/spec/walk.js';
 import { validateManifest } from '../api/validation/validate.js';
-import { addPlace, formatProblem, InputError, type FieldPath, type Problem } from '../runtime/errors.js';
+import {
+  addPlace,
+  formatPath,
+  formatProblem,
+  InputError,
+  type FieldPath,
+  type Problem,
+} from '../runtime/errors.js';
 import { readFileWithin } from './inputs.js';
 import {
   isMapping,
@@ -18,34 +25,34 @@ import {
 import { parseYaml, type YamlDocument } from './yaml.js';
 
 export interface ManifestOptions {
-  /** Files to lay it on, in order. */
+  /** The base manifests to merge under the manifest, in order. */
   base?: string[];
-  /** `path=value`, applied last. */
+  /** Overrides in the form `path=value`. They are applied last. */
   set?: string[];
 }
 
-/** A LoadTest, and what stood around it. */
+/** A validated LoadTest, with the context that it was loaded from. */
 export interface Loaded {
   manifest: Manifest;
-  /** The other objects in its files, such as ConfigMaps and Secrets. */
+  /** The other objects in the manifest files, such as ConfigMaps and Secrets. */
   others: Mapping[];
-  /** What its relative paths start from. */
+  /** The directory that relative paths are resolved from. */
   directory: string;
-  /** What is valid in its YAML, and yet is seldom meant. */
+  /** Warnings about YAML that is valid but probably unintended. */
   warnings: string[];
-  /** A mistake in it that is found later, with its file and line. */
+  /** Formats a problem that is found after loading, with its file and line. */
   describe: (problem: Problem) => string;
 }
 
 const MAX_PROBLEMS = 20;
 const FILE_PATHS = FILE_PLACES.map((place) => `spec.${place}.path`);
 
-/** Checks the test, and the ConfigMaps and Secrets that it may read. */
+/** Throws if YAML misreads a value in the LoadTest, or in a ConfigMap or Secret that the test may read. */
 function refuseMisreading({ value, findMisreading }: YamlDocument, isTest: boolean): void {
   const kind = isMapping(value) ? value.kind : undefined;
   const found = isTest || kind === 'ConfigMap' || kind === 'Secret' ? findMisreading() : undefined;
   if (!found) return;
-  // The usual message may quote the value.
+  // The usual message may quote the value, so a Secret gets a generic message.
   const message =
     kind === 'Secret'
       ? 'YAML does not read this value as it is written. Put it in single quotes.'
@@ -62,11 +69,11 @@ function readLayer(file: string, directory: string): { test: YamlDocument; other
   const [test, second] = documents.filter(isTest);
   if (!test)
     throw new InputError(
-      `${name}: nothing in it has "kind: LoadTest". "onrush init URL" prints one to start from`,
+      `${name}: no document has "kind: LoadTest". "onrush init URL" prints one to start from`,
     );
   if (second)
     throw new InputError(
-      `${second.locate([]).place}: this is a second LoadTest: give each a file of its own`,
+      `${second.locate([]).place}: this is a second LoadTest: put each LoadTest in its own file`,
     );
   for (const document of documents) refuseMisreading(document, document === test);
   let { value } = test;
@@ -90,16 +97,31 @@ function startsWith(path: FieldPath, prefix: FieldPath): boolean {
   return prefix.every((key, i) => key === path[i]);
 }
 
-/** Where the nearest thing to a field was written, and how much of the field's path that covers. `test` has `--set` applied. */
+/**
+ * Finds where a field, or its nearest ancestor, was written. `depth` is the number of keys of the path that were found.
+ * `test` has the --set overrides applied.
+ */
 type Locate = (problem: Problem, test: unknown) => { depth: number; line: string };
 
-/** `test` with `set` applied, if that is valid. An InputError names each mistake with its place. */
+/** Returns the paths of the fields in `test` that have the wrong type, each with the type that it needs, if known. */
+function findWrongTypes(test: unknown): { path: FieldPath; expected: string | undefined }[] {
+  return (loadTestSchema.safeParse(test).error?.issues ?? [])
+    .filter(({ code }) => code === 'invalid_type' || code === 'invalid_value')
+    .map((issue) => ({
+      path: issue.path.filter((key) => typeof key !== 'symbol'),
+      expected: 'expected' in issue ? issue.expected : undefined,
+    }));
+}
+
+/** Applies `set` to `test` and validates the result. An InputError lists each problem with its location. */
 function check(test: unknown, set: readonly string[], locate: Locate): Pick<Loaded, 'manifest' | 'describe'> {
   let assignments = set.map(parseAssignment);
   let checked = validateManifest(assignments.reduce(assign, test));
   if (!checked.ok) {
-    // On a command line, 1.20 may well be an image's tag.
-    const wantText = checked.problems.filter(({ message }) => message.startsWith('must be text'));
+    // A value that looks like a number, such as the image tag 1.20, is retried as a string if the field needs one.
+    const wantText = findWrongTypes(assignments.reduce(assign, test)).filter(
+      ({ expected }) => expected === 'string',
+    );
     assignments = assignments.map((one) =>
       wantText.some(({ path }) => startsWith(path, one.path)) && typeof one.value !== 'object'
         ? { ...one, value: one.text }
@@ -122,7 +144,7 @@ function check(test: unknown, set: readonly string[], locate: Locate): Pick<Load
   throw new InputError([...lines, ...(more > 0 ? [`and ${more} more`] : [])].join('\n'));
 }
 
-/** Reads, merges and checks a manifest. An InputError names each mistake with its file and line. */
+/** Reads, merges and validates a manifest. An InputError lists each problem with its file and line. */
 export function loadManifest(file: string, { base = [], set = [] }: ManifestOptions = {}): Loaded {
   const directory = resolve(dirname(file));
   const layers = [...base, file].map((path) => readLayer(path, directory));
@@ -136,8 +158,10 @@ export function loadManifest(file: string, { base = [], set = [] }: ManifestOpti
       .map(({ test }) => test.locate(path))
       .reduce((best, next) => (next.depth >= best.depth ? next : best));
     const line = `${place}: ${formatProblem({ ...problem, path })}`;
-    const hasWrongType = problem.message.startsWith('must be');
-    return { depth, line: hint && hasWrongType ? `${line.replace(/[^.?]$/, '$&.')} ${hint}` : line };
+    const hasWrongType =
+      hint !== undefined &&
+      findWrongTypes(assigned).some((wrong) => formatPath(wrong.path) === formatPath(problem.path));
+    return { depth, line: hasWrongType ? `${line.replace(/[^.?]$/, '$&.')} ${hint}` : line };
   });
   return {
     ...checked,
@@ -147,14 +171,14 @@ export function loadManifest(file: string, { base = [], set = [] }: ManifestOpti
   };
 }
 
-/** Checks a LoadTest that was not read from a file. `originOf` says what the user wrote that became a field. */
+/** Validates a LoadTest that was built in code. `findOrigin` returns the user input that a field came from. */
 export function loadBuilt(
   test: Mapping,
-  originOf: (path: FieldPath) => string | undefined,
+  findOrigin: (path: FieldPath) => string | undefined,
   set: readonly string[] = [],
 ): Loaded {
   const checked = check(test, set, (problem) => {
-    const origin = originOf(problem.path);
+    const origin = findOrigin(problem.path);
     return origin === undefined
       ? { depth: 0, line: formatProblem(problem) }
       : { depth: problem.path.length, line: `${origin}: ${problem.message}` };

@@ -17,20 +17,20 @@ interface Bound {
   operator: Operator;
 }
 
-function thresholdBound(text: string): Bound {
+function parseThresholdBound(text: string): Bound {
   const threshold = parseThreshold(text);
   return { subject: [threshold.step, nameOfSubject(threshold)].join(':'), operator: threshold.operator };
 }
 
-function exitConditionBound(text: string): Bound {
+function parseExitConditionBound(text: string): Bound {
   const condition = parseExitCondition(text);
   const { outcome, span, step, operator } = condition;
   return { subject: [outcome, span, step, nameOfSubject(condition)].join(':'), operator };
 }
 
 const BOUND_PARSERS = new Map([
-  ['thresholds', thresholdBound],
-  ['exitConditions', exitConditionBound],
+  ['thresholds', parseThresholdBound],
+  ['exitConditions', parseExitConditionBound],
 ]);
 
 /** Returns undefined for a malformed entry, which stays in the list so that validation reports it. */
@@ -38,7 +38,7 @@ function readBound(entry: unknown, parse: (text: string) => Bound): Bound | unde
   return typeof entry === 'string' ? unlessInvalid(() => parse(entry)) : undefined;
 }
 
-/** An upper bound and a lower bound do not replace each other. `=` is both. */
+/** Returns whether `over` replaces `base`. Upper and lower bounds do not replace each other, and `=` counts as both. */
 function replaces(over: Bound, base: Bound): boolean {
   const sides = new Set([over.operator.charAt(0), base.operator.charAt(0)]);
   return over.subject === base.subject && (sides.size === 1 || sides.has('='));
@@ -47,7 +47,7 @@ function replaces(over: Bound, base: Bound): boolean {
 /** Returns the entries of `base` that no entry of `over` replaces, followed by those of `over`. */
 function mergeBounds(base: unknown, over: readonly unknown[], parse: (text: string) => Bound): unknown {
   if (base === undefined || base === null) return over;
-  // Validation reports a base that is not a list. Replacing it would silently drop what it holds.
+  // A base that is not a list is kept for validation to report. Replacing it would silently drop its content.
   if (!Array.isArray(base)) return base;
   const bounds = over.flatMap((entry) => readBound(entry, parse) ?? []);
   const kept = (base as unknown[]).filter((entry) => {
@@ -64,9 +64,9 @@ function isNamedList(value: unknown): value is Mapping[] {
 }
 
 /**
- * Lays `over` on `base`. Mappings merge, and null removes a field. An entry of env, data, flows or scenarios
- * replaces the one with its name, or is added. Thresholds and exit conditions merge by what they bound.
- * Any other list is replaced whole.
+ * Merges `over` onto `base`. Mappings are merged, and null removes a field. An entry of env, data, flows or scenarios
+ * replaces the entry with the same name, or is appended. A threshold or an exit condition replaces one with the same
+ * subject and direction. Any other list is replaced entirely.
  */
 export function merge(base: unknown, over: unknown, key = ''): unknown {
   if (BY_NAME.includes(key) && isNamedList(base) && isNamedList(over)) {
@@ -84,7 +84,7 @@ export function merge(base: unknown, over: unknown, key = ''): unknown {
   return Object.fromEntries(merged);
 }
 
-function specField(test: unknown, key: string): unknown {
+function getSpecField(test: unknown, key: string): unknown {
   return isMapping(test) && isMapping(test.spec) ? test.spec[key] : undefined;
 }
 
@@ -100,9 +100,9 @@ export function traceToLayer(
   const [root, key, index, ...rest] = path;
   if (root !== 'spec' || typeof key !== 'string' || !(BY_NAME.includes(key) || BOUND_PARSERS.has(key)))
     return undefined;
-  const list = specField(merged, key);
+  const list = getSpecField(merged, key);
   if (!Array.isArray(list) || typeof index !== 'number') {
-    const layer = layers.findLastIndex((one) => list !== undefined && specField(one, key) === list);
+    const layer = layers.findLastIndex((one) => list !== undefined && getSpecField(one, key) === list);
     return layer === -1 ? undefined : { layer, path };
   }
   const identify = (entry: unknown): unknown =>
@@ -111,7 +111,7 @@ export function traceToLayer(
     Array.isArray(entries)
       ? entries.flatMap((entry, i) => (identify(entry) === identify(list[index]) ? i : []))
       : [];
-  const copies = layers.map((one) => findCopies(specField(one, key)));
+  const copies = layers.map((one) => findCopies(getSpecField(one, key)));
   const layer = copies.findLastIndex(({ length }) => length > 0);
   const written = copies[layer]?.[findCopies(list).indexOf(index)];
   return written === undefined ? undefined : { layer, path: [root, key, written, ...rest] };
@@ -120,12 +120,15 @@ export function traceToLayer(
 export interface Assignment {
   written: string;
   path: FieldPath;
-  /** As written, and as YAML reads it. */
+  /** The value as it was typed. `value` is the parsed form. */
   text: string;
   value: unknown;
 }
 
-/** Parses `load.rate.perSecond=200` or `scenarios[0].weight=2`. A path is under `spec` unless it says otherwise. */
+/**
+ * Parses `load.rate.perSecond=200` or `scenarios[0].weight=2`. A path is relative to `spec` unless it starts with
+ * `spec` or `metadata`.
+ */
 export function parseAssignment(written: string): Assignment {
   const [, left, text] = /^([^=]+)=(.*)$/s.exec(written) ?? [];
   if (left === undefined || text === undefined)
@@ -137,7 +140,10 @@ export function parseAssignment(written: string): Assignment {
   return { written, path, text, value: readValue(text, written) };
 }
 
-/** The shell has removed any quotes, so a value is kept as written unless it is plainly something other than text. */
+/**
+ * Parses the value of a --set. The shell has removed any quotes, so the value stays a string unless it clearly has
+ * another type.
+ */
 function readValue(text: string, written: string): unknown {
   if (text === 'null' || /^(?:true|false)$/i.test(text)) return JSON.parse(text.toLowerCase());
   if (/\d/.test(text) && !isLossyNumber(text, written.split('=', 1)[0])) return Number(text);
@@ -149,7 +155,7 @@ function readValue(text: string, written: string): unknown {
   return document.toJS();
 }
 
-/** A copy of `root` with `value` at `path`; or, for null, without what is there. */
+/** Returns a copy of `root` with `value` at `path`. A null value removes the field. */
 export function withValue(root: unknown, [key, ...rest]: FieldPath, value: unknown): unknown {
   if (key === undefined) return value;
   const removes = rest.length === 0 && value === null;
@@ -160,7 +166,7 @@ export function withValue(root: unknown, [key, ...rest]: FieldPath, value: unkno
     return removes ? list.toSpliced(key, 1) : list.toSpliced(key, 1, withValue(list[key], rest, value));
   }
   if (Array.isArray(root))
-    throw new InputError(`"${key}" is looked for in a list: choose an entry, like [0]`);
+    throw new InputError(`"${key}" cannot be set on a list: choose an entry, like [0]`);
   const mapping = isMapping(root) ? root : {};
   const { [key]: before, ...others } = mapping;
   return removes ? others : { ...mapping, [key]: withValue(before, rest, value) };

@@ -13,21 +13,21 @@ import {
 import { clip } from '../text/format.js';
 import type { Mistake } from './syntax-errors.js';
 
-/* Valid YAML that does not mean what its author plainly meant. Only the source text shows these mistakes. */
+/* This file finds valid YAML that does not mean what its author intended. Only the source text shows these mistakes. */
 
-/** The fields that take any JSON, so that no schema catches a value of the wrong type. */
+/** The fields that accept any JSON. The schema cannot catch a value of the wrong type in them. */
 const DATA_FIELDS: unknown[] = ['json', 'sendJson', 'message', 'messages'];
-/** The other fields whose text is sent as it is written. */
+/** The other fields whose text is sent exactly as written. */
 const TEXT_FIELD = /^(?:body|form|multipart|headers|send|value|password|stringData)$/;
-/** An escape for a rare control character, or any escape after a drive letter. */
+/** Matches an escape for a rare control character, or any escape after a drive letter. */
 const STRAY_ESCAPE = /\\[abefv]|(?<=^"[A-Za-z]:|[ =][C-Z]:)\\[nrt0NLP_]/;
 const CORE_TAG = /^tag:yaml\.org,2002:(?:str|int|float|bool|null|map|seq)$/;
-/** A decimal number or scientific notation. Not 01234, +49, 0x1F or 123e45, which are usually codes. */
+/** Matches a decimal number or scientific notation, but not 01234, +49, 0x1F or 123e45, which are usually codes. */
 const ORDINARY_NUMBER = /^-?(?:(?:0|[1-9]\d*)?(?:\.\d*)?|\d(?:\.\d+)?e[+-]?\d+)$/i;
 /** A double has at most this many significant digits. */
 const MAX_DIGITS = 17;
 
-/** Whether reading `source` as a number loses something. Validation refuses integers that are too long. */
+/** Returns whether parsing `source` as a number loses information. Validation rejects integers that are too long. */
 export function isLossyNumber(source: string, key = ''): boolean {
   if (!ORDINARY_NUMBER.test(source)) return true;
   if (!source.includes('.')) return false;
@@ -36,7 +36,7 @@ export function isLossyNumber(source: string, key = ''): boolean {
   return (/[1-9](?:\d*[1-9])?/.exec(source.replace('.', ''))?.[0].length ?? 0) > MAX_DIGITS;
 }
 
-/** Rewrites generated YAML so that it has none of the escapes that are refused as stray. */
+/** Rewrites generated YAML so that it has none of the escapes that `STRAY_ESCAPE` rejects. */
 export function respellEscapes(yaml: string): string {
   const escapes = new RegExp(String.raw`\\\\|${STRAY_ESCAPE.source}`, 'g');
   const toHex = (escape: string): string =>
@@ -54,14 +54,14 @@ export function respellEscapes(yaml: string): string {
     .join('');
 }
 
-function nameOf(pair: Pair | undefined): string {
+function getKeyName(pair: Pair | undefined): string {
   return isScalar(pair?.key) ? String(pair.key.value) : '';
 }
 
 function checkKey({ key, value }: Pair): string | undefined {
   if (isMap(key))
     return 'YAML reads {{…}} as a mapping. Write a placeholder as $(env.NAME), or render the template first.';
-  if (!isScalar(key)) return 'A key must be text. Put it in quotes.';
+  if (!isScalar(key)) return 'A key must be a string. Put it in quotes.';
   if (value !== null) return undefined;
   return `YAML reads "${clip(String(key.value), 60)}" as a key with no value. Put a space after each colon, and quotes around a value that has a comma.`;
 }
@@ -87,7 +87,7 @@ function checkPlainScalar(node: Scalar, pairs: Pair[], text: string, allData: bo
     return 'YAML keeps curly quotes as part of the value. Type plain quotes, or add them around the curly ones.';
   if (source.startsWith('\u00a0'))
     return 'YAML reads a no-break space as text. Replace it with a plain space.';
-  const keys = pairs.map(nameOf);
+  const keys = pairs.map(getKeyName);
   const isData = allData || keys.some((key) => DATA_FIELDS.includes(key));
   const isCut = typeof value === 'string' && /^ #[^\s#]/.test(text.slice(end, end + 3));
   if (isCut && keys.some((key) => isData || TEXT_FIELD.test(key)))
@@ -106,7 +106,10 @@ function checkPlainScalar(node: Scalar, pairs: Pair[], text: string, allData: bo
     : undefined;
 }
 
-/** Returns the first place where YAML's reading of a manifest differs from what was plainly meant. With `allData`, the whole document is checked as a JSON body is. */
+/**
+ * Returns the first place where YAML reads a manifest differently from what was clearly intended. With `allData`, the
+ * entire document is checked like a JSON body.
+ */
 export function findMisreading(document: Document, text: string, allData = false): Mistake | undefined {
   let found: Mistake | undefined;
   const report = (node: unknown, message: string | undefined): symbol | undefined => {
@@ -123,21 +126,21 @@ export function findMisreading(document: Document, text: string, allData = false
       const pairs = ancestors.filter(isPair);
       const written = text.slice(node.range?.[0], node.range?.[1]);
       const plain = node.type === 'PLAIN' ? checkPlainScalar(node, pairs, text, allData) : undefined;
-      return report(node, plain ?? checkWrittenText(node, written, nameOf(pairs.at(-1))));
+      return report(node, plain ?? checkWrittenText(node, written, getKeyName(pairs.at(-1))));
     },
   });
   return found;
 }
 
-/* Kubernetes' tools read YAML 1.1 as go-yaml does, and we read YAML 1.2. A few unquoted values differ between them. */
+/* Kubernetes tools read YAML 1.1 as go-yaml does, and Onrush reads YAML 1.2. A few unquoted values differ. */
 
 const TRUE = /^(?:y|Y|yes|Yes|YES|on|On|ON)$/;
 const FALSE = /^(?:n|N|no|No|NO|off|Off|OFF)$/;
 const WITH_BASE = /^0(?:x[\da-f]+|o[0-7]+|b[01]+)$/i;
 const DECIMAL = /^(?:\.\d+|\d+(?:\.\d*)?)(?:e[+-]?\d+)?$/i;
 
-/** The boolean or number that kubectl makes of an unquoted value, where YAML 1.2 may make something else of it. */
-function readByKubectl(source: string): boolean | number | undefined {
+/** Returns the boolean or number that kubectl reads from an unquoted value, where YAML 1.2 may read something else. */
+function parseAsKubectl(source: string): boolean | number | undefined {
   if (TRUE.test(source)) return true;
   if (FALSE.test(source)) return false;
   if (!/^[\d+-]/.test(source)) return undefined;
@@ -148,12 +151,12 @@ function readByKubectl(source: string): boolean | number | undefined {
   return Number.isFinite(size) ? sign * size : undefined;
 }
 
-/** The unquoted keys and values that would mean one thing in a local run, and another once applied. */
+/** Finds the unquoted keys and values that have one meaning in a local run and another after `kubectl apply`. */
 export function readOtherwiseByKubectl(document: Document): Mistake[] {
   const found: Mistake[] = [];
   visit(document, {
     Scalar: (role, { type, tag, source = '', value, range }) => {
-      const theirs = type === 'PLAIN' && tag === undefined ? readByKubectl(source) : undefined;
+      const theirs = type === 'PLAIN' && tag === undefined ? parseAsKubectl(source) : undefined;
       if (theirs === undefined || theirs === value || (role === 'key' && String(theirs) === value)) return;
       const ours = typeof value === 'string' ? 'text' : String(value);
       const readings = [value, theirs].filter((one) => typeof one !== 'string').join(' or ');

@@ -20,25 +20,25 @@ import { isMapping, withValue, type Mapping } from './merge.js';
 import { respellEscapes } from './misreadings.js';
 import { localSources } from './sources.js';
 
-/** What a ConfigMap or a Secret holds, less room for its name. */
+/** The capacity of a ConfigMap or a Secret, minus room for its name. */
 const MAX_PACKED_BYTES = 1000 * 1024;
-/** Without `--server-side`, `kubectl apply` copies an object into its annotations, which hold 256 KiB. */
+/** The size limit of annotations. Without `--server-side`, `kubectl apply` copies an object into an annotation. */
 const MAX_ANNOTATION_BYTES = 256 * 1024;
-/** Larger files are compressed, so that most fit there. */
+/** Files above this size are compressed, so that most of them fit in that annotation. */
 const MAX_PLAIN_BYTES = 100 * 1024;
 
 export const PACKED_LABEL = 'onrush.dev/packed';
 
 interface Rendered {
-  /** What the LoadTest needs, to be applied before it. */
+  /** The objects that the LoadTest needs. They must be applied first. */
   objects: Mapping[];
   manifest: Manifest;
 }
 
-/** Whether the file that is named at `path` in the spec holds a credential or a private key. */
+/** Returns whether the file that the spec references at `path` contains a credential or a private key. */
 function holdsCredential(file: InputFile, path: FieldPath, spec: Spec): boolean {
   if (path.join('.') === 'target.tls.key') return true;
-  // A schema names fields, and holds no values.
+  // A schema has field names, but no values.
   if (path.at(-2) === 'protos') return false;
   const set = path[0] === 'data' ? spec.data?.[Number(path[1])] : undefined;
   if (set) {
@@ -66,7 +66,7 @@ function pack(
   const key = `${basename(file.name)
     .replace(/[^\w.-]|^\./g, '_')
     .slice(-200)}${large ? PACKED_SUFFIX : ''}`;
-  // Of the content before compression, which may differ from one version of zlib to the next.
+  // The digest covers the uncompressed content, because compressed bytes may differ between zlib versions.
   const digest = createHash('sha256').update(`${key}\0`).update(file.bytes).digest('hex').slice(0, 12);
   const mapName = `${name.slice(0, 200).replace(/[.-]+$/, '')}${kind === 'Secret' ? '-packed' : ''}-${digest}`;
   const isText =
@@ -86,7 +86,10 @@ function pack(
   return { key, name: mapName, object };
 }
 
-/** Packs each file that lies beside the manifest into a ConfigMap, or a Secret if it holds a credential, named by its content. */
+/**
+ * Packs each file that has a relative path into a ConfigMap, or into a Secret if the file contains a credential. The
+ * name of each object includes a hash of its content.
+ */
 export async function render(loaded: Loaded): Promise<Rendered> {
   const sources = localSources(loaded, {});
   const packed = new Map<string, Mapping>();
@@ -109,15 +112,15 @@ export async function render(loaded: Loaded): Promise<Rendered> {
   return { objects: [...loaded.others, ...packed.values()], manifest: manifest as Manifest };
 }
 
-/** A warning if `kubectl apply` would refuse `object` for its size. */
+/** Returns a warning if `object` is too large for `kubectl apply`. */
 export function sizeWarning(object: unknown): string | undefined {
-  // Go writes <, > and & as six characters each. The rest is room for the annotation's name and the namespace.
+  // Go escapes <, > and & as six characters each. The 200 bytes are room for the annotation's name and the namespace.
   const json = JSON.stringify(object).replace(/[<>&]/g, '\\u0000');
   if (!isMapping(object) || Buffer.byteLength(json) + 200 <= MAX_ANNOTATION_BYTES) return undefined;
   return `a ${String(object.kind)} is too large for a plain "kubectl apply": add --server-side`;
 }
 
-/** Kubernetes reads YAML 1.1, in which such words as `no` and `on` need their quotes. */
+/** Serializes documents for Kubernetes, which reads YAML 1.1 and so needs quotes around words such as `no` and `on`. */
 export function toYaml(documents: readonly unknown[]): string {
   const options = { compat: 'yaml-1.1', lineWidth: 0, aliasDuplicateObjects: false } as const;
   return respellEscapes(documents.map((document) => stringify(document, options)).join('---\n'));

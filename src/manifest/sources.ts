@@ -8,10 +8,10 @@ import { isMapping } from './merge.js';
 
 type KeyRefs = Pick<FileRef, 'configMapKeyRef' | 'secretKeyRef'>;
 
-/** A reference to a ConfigMap, a Secret or a volume that only a cluster has. */
+/** The error for a reference to a ConfigMap, a Secret or a volume that exists only on a cluster. */
 export class NotHereError extends InputError {}
 
-/** The variables that shells and operating systems set by themselves. */
+/** Matches the variables that shells and operating systems set automatically. */
 export const SET_BY_SHELLS =
   /^(?:PWD|OLDPWD|PATH|HOME|USER|USERNAME|USERDOMAIN|LOGNAME|MAIL|SHELL|LANG|TERM|HOSTNAME|UID|TMP|TEMP|TMPDIR|OS)$/;
 
@@ -36,12 +36,14 @@ function lookUp(others: Loaded['others'], { configMapKeyRef, secretKeyRef }: Key
     const value = isMapping(entries) && Object.hasOwn(entries, key) ? entries[key] : undefined;
     if (typeof value === 'string') return Buffer.from(value, encoding);
     if (value !== undefined)
-      throw new InputError(`${describe({ configMapKeyRef, secretKeyRef })} must be text: put it in quotes`);
+      throw new InputError(
+        `${describe({ configMapKeyRef, secretKeyRef })} must be a string: put it in quotes`,
+      );
   }
   return undefined;
 }
 
-/** The sources of a local run: the manifest's own file, the files beside it, and the shell's environment. */
+/** Returns the sources of a local run: the manifest file, the files next to it, and the shell's environment. */
 export function localSources(
   { others, directory }: Pick<Loaded, 'others' | 'directory'>,
   shell: NodeJS.ProcessEnv,

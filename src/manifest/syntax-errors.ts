@@ -7,7 +7,7 @@ export interface Mistake {
   message: string;
 }
 
-/** Causes that are visible on the line of an error, and that the parser's message would not name. */
+/** Hints for causes that are visible on the line of an error, but that the parser's message does not name. */
 const LINE_HINTS: [RegExp, string][] = [
   [/^```/, 'This is Markdown. Remove the ``` lines around the manifest.'],
   [/^(?:<{7} |={7}$|>{7} )/, 'This marks a merge conflict. Keep one side, and remove the markers.'],
@@ -41,7 +41,7 @@ export function findLineHint(text: string, offset: number): string | undefined {
   return LINE_HINTS.find(([pattern]) => pattern.test(line))?.[1];
 }
 
-/** The parser reports a missing quote or bracket where it gave up. Returns the offset of the opening one. */
+/** Returns the offset of an unclosed quote or bracket. The parser reports only the offset where it gave up. */
 function findOpening(document: Document, end: number): number {
   let start = end;
   visit(document, (_key, node) => {
@@ -61,11 +61,12 @@ export function findSyntaxError(document: Document, text: string): Mistake | und
     message: `Invalid YAML: ${findLineHint(text, offset) ?? hint}`,
   });
   const [offset] = error.pos;
-  // The parser may end by quoting the value, which may be a Secret's.
+  // The parser's message may end with the value, which could be from a Secret, so that part is removed.
   const reason = `${clip(error.message.replace(/: \S+$/, ''), 200)}.`;
   // A line that is indented too far continues the value above it, where the parser then reports two errors.
   if (error.code === 'BLOCK_AS_IMPLICIT_KEY' && next?.code === 'MULTILINE_IMPLICIT_KEY')
     return describe(next.pos[1], `This line continues the value above it. ${ALIGN}`);
+  // The parser uses the same codes for unrelated errors, so only its text identifies these two cases.
   if (/^Missing closing|^Flow .* end with/.test(error.message))
     return describe(findOpening(document, offset), `A quote or bracket here is never closed. ${QUOTE_IT}`);
   if (error.message.includes('flow'))

@@ -10,38 +10,48 @@ import {
   type Document,
 } from 'yaml';
 import { LIMITS } from '../api/limits.js';
-import { addPlace, InputError, messageOf, type FieldPath } from '../runtime/errors.js';
+import { InputError, messageOf, type FieldPath } from '../runtime/errors.js';
 import { decodeText } from '../text/decode.js';
 import { formatCount } from '../text/format.js';
 import { findMisreading, readOtherwiseByKubectl } from './misreadings.js';
 import { findBadName, findLineHint, findSyntaxError } from './syntax-errors.js';
 
+/** An error in a YAML file. Its message already starts with the name of `file`. */
+export class YamlFileError extends InputError {
+  constructor(
+    readonly file: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
 /** One document of a YAML file. */
 export interface YamlDocument {
   value: unknown;
-  /** The deepest part of `path` that it has: how many keys deep, and where, as `file:line:column`. */
+  /** Finds the deepest part of `path` that the document has. Returns its depth, and its `file:line:column`. */
   locate: (path: FieldPath) => Location;
-  /** What is valid, and yet is seldom meant. Each begins with its place. */
+  /** Warnings about YAML that is valid but probably unintended. Each starts with its location. */
   warnings: string[];
-  /** Finds where YAML's reading differs from what the author of a manifest plainly meant. */
+  /** Finds a value that YAML reads differently from what the author clearly intended. */
   findMisreading: () => { place: string; message: string } | undefined;
 }
 
 export interface Location {
   depth: number;
   place: string;
-  /** A mistake that is visible on the line of the value there. */
+  /** A hint about a mistake that is visible on the line of the value. */
   hint?: string;
 }
 
-/** The parser takes about a kilobyte for each token, and recurses, so both are bounded before it runs. */
+/** Limits the token count and the depth before parsing. The parser recurses, and uses about a kilobyte per token. */
 function checkShape(text: string, maxTokens: number): void {
   let [tokens, depth, inLine] = [0, 0, 0];
   for (const token of new Lexer().lex(text)) {
     if (token === '[' || token === '{') depth++;
     else if (token === ']' || token === '}') depth--;
     inLine = token === '\n' ? 0 : inLine + Number(token === '-' || token === '?');
-    if (depth + inLine > LIMITS.manifestDepth) throw tooDeep();
+    if (depth + inLine > LIMITS.manifestDepth) throw createDepthError();
     if (++tokens > maxTokens) {
       throw new InputError(
         `has more than ${formatCount(maxTokens)} tokens: move data into files, and name them by path`,
@@ -50,27 +60,27 @@ function checkShape(text: string, maxTokens: number): void {
   }
 }
 
-function tooDeep(): InputError {
+function createDepthError(): InputError {
   return new InputError(
-    `is nested more than ${LIMITS.manifestDepth} levels deep, or an alias holds itself: flatten it`,
+    `is nested more than ${LIMITS.manifestDepth} levels deep, or an alias refers to itself: flatten it`,
   );
 }
 
-/** Measures a value as if its aliases were written out, and gives up at the limits. */
+/** Measures a value with its aliases expanded, and throws as soon as it exceeds a limit. */
 function checkExpansion(root: unknown): void {
   let size = 0;
   const walk = (value: unknown, depth: number): void => {
     size += typeof value === 'string' ? value.length + 1 : 4;
-    if (depth > LIMITS.manifestDepth) throw tooDeep();
+    if (depth > LIMITS.manifestDepth) throw createDepthError();
     if (size > 2 * LIMITS.manifestBytes)
-      throw new InputError('is too large once its aliases are written out: use fewer');
+      throw new InputError('is too large once its aliases are expanded: use fewer aliases');
     if (typeof value === 'object' && value !== null)
       for (const child of Object.values(value)) walk(child, depth + 1);
   };
   walk(root, 0);
 }
 
-function valueOf(document: Document): unknown {
+function toValue(document: Document): unknown {
   let aliases = 0;
   visit(document, {
     Alias: () => {
@@ -86,11 +96,11 @@ function valueOf(document: Document): unknown {
   } catch (error) {
     throw error instanceof InputError
       ? error
-      : new InputError(`its aliases cannot be followed (${messageOf(error)}): write the values out`);
+      : new InputError(`its aliases cannot be resolved (${messageOf(error)}): write the values out`);
   }
 }
 
-function offsetOf(document: Document, path: FieldPath): { depth: number; offset: number; node: unknown } {
+function findOffset(document: Document, path: FieldPath): { depth: number; offset: number; node: unknown } {
   let node: unknown = document.contents;
   let found = { depth: 0, offset: document.contents?.range?.[0] ?? 0 };
   for (const key of path) {
@@ -105,7 +115,7 @@ function offsetOf(document: Document, path: FieldPath): { depth: number; offset:
   return { ...found, node };
 }
 
-/** Parses YAML or JSON as a person saved it. Empty documents are left out. `prepare` may edit a document before it is read. */
+/** Parses a YAML or JSON file, and omits empty documents. `prepare` may edit a document before it is converted. */
 export function parseYaml(
   bytes: Uint8Array,
   file: string,
@@ -113,7 +123,7 @@ export function parseYaml(
   prepare?: (document: Document) => void,
 ): YamlDocument[] {
   const lineCounter = new LineCounter();
-  const placeOf = (offset: number): string =>
+  const formatPlace = (offset: number): string =>
     `${file}:${lineCounter.linePos(offset).line}:${lineCounter.linePos(offset).col}`;
   let place = file;
   try {
@@ -127,31 +137,31 @@ export function parseYaml(
       prettyErrors: false,
       logLevel: 'error',
     }).flatMap((document) => {
-      if (document.errors[0]?.code === 'RESOURCE_EXHAUSTION') throw tooDeep();
+      if (document.errors[0]?.code === 'RESOURCE_EXHAUSTION') throw createDepthError();
       const mistake =
         findSyntaxError(document, text) ?? findBadName(document, (at) => lineCounter.linePos(at).line);
       if (mistake) {
-        place = placeOf(mistake.offset);
+        place = formatPlace(mistake.offset);
         throw new InputError(mistake.message);
       }
       prepare?.(document);
-      const value = valueOf(document);
+      const value = toValue(document);
       const locate = (path: FieldPath): Location => {
-        const { depth, offset, node } = offsetOf(document, path);
+        const { depth, offset, node } = findOffset(document, path);
         const start = depth === path.length && isNode(node) ? node.range?.[0] : undefined;
         const hint = start === undefined ? undefined : findLineHint(text, start);
-        return { depth, place: placeOf(hint && start ? start : offset), hint };
+        return { depth, place: formatPlace(hint && start ? start : offset), hint };
       };
       const locateMisreading: YamlDocument['findMisreading'] = () => {
         const found = findMisreading(document, text);
-        return found && { place: placeOf(found.offset), message: found.message };
+        return found && { place: formatPlace(found.offset), message: found.message };
       };
       const warnings = readOtherwiseByKubectl(document).map(
-        ({ offset, message }) => `${placeOf(offset)}: ${message}`,
+        ({ offset, message }) => `${formatPlace(offset)}: ${message}`,
       );
       return value === null ? [] : [{ value, locate, warnings, findMisreading: locateMisreading }];
     });
   } catch (error) {
-    throw addPlace(place, error);
+    throw error instanceof InputError ? new YamlFileError(file, `${place}: ${error.message}`) : error;
   }
 }

@@ -7,36 +7,37 @@ import { findEncoding, loadEncodings } from './decode.js';
 
 const require = createRequire(import.meta.url);
 
-function charsetOf(contentType: string): string | undefined {
+function parseCharset(contentType: string): string | undefined {
   return /;\s*charset\s*=\s*["']?([^\s;,"']+)/i.exec(contentType)?.[1];
 }
 
-/** Answers under load have the same type over and over. */
+/** The last Content-Type and its encoding. They are cached because responses under load repeat the same type. */
 const last: { contentType: string; encoding: string | undefined } = { contentType: '', encoding: undefined };
 
-function statedEncoding(contentType: string): string | undefined {
-  if (contentType !== last.contentType) last.encoding = findEncoding(charsetOf(contentType));
-  // Even an equal string replaces the last, because comparing a string with itself is far cheaper.
+function findStatedEncoding(contentType: string): string | undefined {
+  if (contentType !== last.contentType) last.encoding = findEncoding(parseCharset(contentType));
+  // Even an equal string replaces the cached string, because comparing a string with itself is far cheaper.
   last.contentType = contentType;
   return last.encoding;
 }
 
-/** What an XML declaration or an HTML `meta` element says. */
-function declaredEncoding(bytes: Buffer): string | undefined {
+/** Returns the encoding that an XML declaration or an HTML `meta` element declares. */
+function findDeclaredEncoding(bytes: Buffer): string | undefined {
   const declaration = /(?:^<\?xml[^>]*encoding|<meta[^>]*charset)\s*=\s*["']?([\w:.-]+)/i;
   return findEncoding(declaration.exec(bytes.toString('latin1', 0, 1024))?.[1]);
 }
 
 /**
- * The text of a message's body: by its byte order mark, or else the charset of its type, or else the one that
- * its markup declares, or else as UTF-8. Valid UTF-8 that is called Latin-1 or ASCII is read as UTF-8, since
- * servers apply those labels by default and real Latin-1 text is all but never valid UTF-8.
+ * Decodes a message body. The encoding comes from the first of these that is present: the byte order mark, the charset
+ * of the Content-Type, and a declaration in the markup. The default is UTF-8. Valid UTF-8 that is labeled Latin-1 or
+ * ASCII is read as UTF-8, because servers apply those labels by default and real Latin-1 text is almost never valid
+ * UTF-8.
  */
 export function decodeBody(bytes: Buffer, contentType = ''): string {
-  const stated = statedEncoding(contentType);
+  const stated = findStatedEncoding(contentType);
   const mayBeUtf8 = stated === undefined || stated === 'utf-8' || stated === 'windows-1252';
   if (mayBeUtf8 && isUtf8(bytes)) return bytes.toString().replace(/^\ufeff/, '');
-  return loadEncodings().legacyHookDecode(bytes, stated ?? declaredEncoding(bytes));
+  return loadEncodings().legacyHookDecode(bytes, stated ?? findDeclaredEncoding(bytes));
 }
 
 export type Encoder = (text: string) => Buffer;
@@ -49,11 +50,14 @@ function createLegacyEncoder(encoding: string): (text: string) => Uint8Array {
     : (require('@exodus/bytes/single-byte.js') as typeof SingleByte).createSinglebyteEncoder(encoding);
 }
 
-/** Encodes text in the charset of `contentType`, or as UTF-8. It throws an InputError at a character that it cannot. */
+/**
+ * Returns an encoder for the charset of `contentType`, or for UTF-8 by default. The encoder throws an InputError for a
+ * character that it cannot encode.
+ */
 export function encoderFor(contentType: string): Encoder {
-  const charset = charsetOf(contentType) ?? 'utf-8';
+  const charset = parseCharset(contentType) ?? 'utf-8';
   const fail = (what: string): never =>
-    refuse(`${what} cannot be sent as ${charset}: state charset=utf-8, or send a file`);
+    refuse(`${what} cannot be sent as ${charset}: set charset=utf-8, or send a file`);
   if (/^utf.?32/i.test(charset)) fail('a body');
   const encoding = /^utf.?8/i.test(charset) ? 'utf-8' : findEncoding(charset);
   if (encoding === 'utf-8') return utf8;
@@ -73,8 +77,8 @@ export function encoderFor(contentType: string): Encoder {
 }
 
 /**
- * The text of the first `limit` bytes of a body. Where it is cut, here or (`partial`) before, the last word is
- * left out: half of a secret would not be recognised as one.
+ * Decodes the first `limit` bytes of a body. If the body is truncated here, or was already truncated (`partial`), the
+ * last word is omitted, because a partial secret would not be recognized and masked.
  */
 export function excerptOf(
   bytes: Buffer,
@@ -86,6 +90,6 @@ export function excerptOf(
   const start = bytes.toString('latin1', 0, limit);
   let end = start.length;
   while (end > 0 && /[\w+/=%.~\x80-\xff-]/.test(start.charAt(end - 1))) end--;
-  // A body that is one long word is still shown: what is shown of it ends long before the cut.
+  // A body that is one long word is kept, because the part that is shown ends long before the truncation.
   return decodeBody(bytes.subarray(0, end === 0 && start.length === limit ? limit : end), contentType);
 }

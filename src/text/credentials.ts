@@ -1,23 +1,23 @@
 import { detach } from './format.js';
 
-/* Tells credentials by the words of their names, or by the form of their values. */
+/* This file recognizes credentials by the words in their names or by the format of their values. */
 
 const PASSWORD = /^(?:pass(?:word|wd|phrase|code)|pwd|passw)$|password$|passwd$/;
-/** These may end a longer word, as in `csrfmiddlewaretoken` and `jsessionid`. */
+/** Matches words that may also end a longer word, as in `csrfmiddlewaretoken` and `jsessionid`. */
 const ENDING = /(?:secret|token|apikey|accesskey|secretkey|authkey|appkey|privatekey|sessionid|sessid)$/;
 const ALWAYS =
   /^(?:authorization|authentication|jwt|csrf|xsrf|otp|totp|hmac|bearer|assertion|cvv|cvc|credentials?)$/;
-/** With these a value such as `name` or `true` is only a setting. */
+/** Matches names that mean a credential unless the value is a plain setting, such as `name` or `true`. */
 const SOMETIMES = /^(?:key|auth|session|sid|sig|signature|cookie|pass|pw|pin|appid|verifier)$/;
 const BEFORE_KEY =
   /^(?:api|access|secret|private|subscription|auth|app|application|client|licen[cs]e|functions?|master|admin|consumer|account|service|signing|encryption|user|rapidapi|session|security|shared|write|insert|developer)$/;
-/** What comes before `key` or `token` when it is a position, a count or a label. */
+/** Matches the word before `key` or `token` in the name of a position, a count or a label. */
 const HARMLESS =
   /^(?:page|paging|pagination|next|prev|previous|continuation|cursor|sync|max|min|stop|idempotency|partition|cache|routing|sort|public|surrogate|websocket|has|is|use|include)$/;
-/** Every credential's name has one of these, so a text without them need not be searched for names. */
+/** Matches some part of every credential name. A text with no match need not be searched for names. */
 export const NAME_HINT =
   /pass|pw|secret|token|key|sess|auth|jwt|srf|otp|hmac|bearer|assertion|cv[vc]|credential|si[dg]|cookie|pin|appid|verifier|access|security|code|saml/i;
-/** A JWT, or a key of a service that gives its keys a prefix. */
+/** Matches a JWT, or the key of a service whose keys have a known prefix. */
 export const TOKEN_FORMS =
   /eyJ[\w-]{8,}\.[\w-]+\.[\w-]*|[sr]k[_-](?:live|test|proj|ant)[_-][\w-]{10,}|gh[pousr]_\w{20,}|github_pat_\w{20,}|glpat-[\w-]{16,}|xox[a-z]-[\w-]{10,}|AKIA[A-Z\d]{16}|AIza[\w-]{30,}/;
 const WELL_KNOWN = new RegExp(`^(?:${TOKEN_FORMS.source})$`);
@@ -34,17 +34,17 @@ export function isPasswordName(name: string): boolean {
   return wordsOf(name).some((word) => PASSWORD.test(word) || word === 'pass');
 }
 
-/** Whether a value is too plain to be anything but a setting. */
+/** Returns whether a value is so simple that it can only be a setting. */
 export function isSetting(value: string): boolean {
   return /^(?:[a-z_]{0,11}|\d{1,3})$/i.test(value);
 }
 
-/** Whether a value is long, and mixes letters and digits, as random tokens do. */
+/** Returns whether a value is long and mixes letters and digits, as random tokens do. */
 export function looksGenerated(value: string, minLength = 16): boolean {
   return value.length >= minLength && !/[\s@:]/.test(value) && /\d/.test(value) && /[a-z]/.test(value);
 }
 
-/** Which values of a field with some name are credentials. */
+/** The classification of a field name, which says which of the field's values are credentials. */
 type Meaning = 'credential' | 'unlessSetting' | 'ifGenerated' | 'harmless';
 
 function classify(name: string): Meaning {
@@ -60,7 +60,7 @@ function classify(name: string): Meaning {
   return SOMETIMES.test(last) ? 'unlessSetting' : 'harmless';
 }
 
-/** A load meets the same few names in every request. */
+/** A cache of classifications, because every request of a test has the same few names. */
 const meanings = new Map<string, Meaning>();
 const MAX_MEANINGS = 5000;
 
@@ -68,7 +68,7 @@ export function meaningOfName(name: string): Meaning {
   const known = meanings.get(name);
   if (known) return known;
   let meaning = NAME_HINT.test(name) ? classify(name) : 'harmless';
-  // OAuth2's and SAML's fields, and plurals such as `tokens`, which may also be a count.
+  // OAuth2 and SAML fields, and plurals such as `tokens` (which may be a count), need a value that looks generated.
   if (
     meaning === 'harmless' &&
     (/^(?:code|SAMLResponse)$/i.test(name) || classify(name.replace(/s$/i, '')) === 'credential')
@@ -91,7 +91,10 @@ export function isCredential(name: string, value: string): boolean {
   return WELL_KNOWN.test(value) || isCredentialName(name, value);
 }
 
-/** A field called just `key` or `key1` usually names a label or a record, so its value must look generated. */
+/**
+ * Returns whether a field named `key` or `key1` identifies a label or a record, which it does unless its value looks
+ * generated.
+ */
 export function isDataKey(name: string, value: string): boolean {
   return (
     /^key[_-]?\d*$/i.test(name) && !value.match(/[a-z\d]{12,}/gi)?.some((run) => /\d|[A-Z]{2}[a-z]/.test(run))

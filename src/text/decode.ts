@@ -10,20 +10,20 @@ export function loadEncodings(): typeof Encoding {
   return (library ??= createRequire(import.meta.url)('@exodus/bytes/encoding.js') as typeof Encoding);
 }
 
-/** Returns the standard name of the encoding that `label` stands for, or undefined if it is unknown. */
+/** Returns the standard name of the encoding for `label`, or undefined if the label is unknown. */
 export function findEncoding(label: string | undefined): string | undefined {
   if (label === undefined) return undefined;
   const name = /^utf-?8$/i.test(label) ? 'utf-8' : loadEncodings().normalizeEncoding(label);
   return name === null || name === 'replacement' ? undefined : name;
 }
 
-/** Small enough for a piece's text to be collected young. */
+/** The chunk size for decoding. It is small enough for each string to be collected in the young generation. */
 const PIECE_BYTES = 32 * 1024;
 
 /** Converts a file to UTF-8. A byte order mark overrides `stated`. */
 function transcode(bytes: Buffer, hint: string, stated: string | undefined): Buffer {
   const { TextDecoder, getBOMEncoding, legacyHookDecode } = loadEncodings();
-  // UTF-16 without a byte order mark has a zero byte beside its first ASCII character.
+  // UTF-16 without a byte order mark has a zero byte next to its first ASCII character.
   const unmarked = ['utf-16be', 'utf-16le'][bytes.indexOf(0)];
   const encoding = getBOMEncoding(bytes) ?? stated ?? unmarked ?? 'utf-8';
   const decoder = new TextDecoder(encoding, { fatal: true });

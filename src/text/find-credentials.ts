@@ -9,23 +9,23 @@ import {
   TOKEN_FORMS,
 } from './credentials.js';
 
-/** A stretch of a text. If the stretch is a field's value, `name` is the field's name. */
+/** A range in a text. If the range is the value of a field, `name` is the name of the field. */
 export type Span = [start: number, end: number, name?: string];
 
 const NAME = String.raw`(?<![\w.[\]-])([\w.[\]-]{1,64})`;
-/** It may lack its closing quote, where the text was cut. */
+/** Matches a quoted value. The closing quote may be missing if the text was truncated. */
 const QUOTED = /(?<=\\["'])[^\\]{1,8192}|(?<=")(?:[^"\\]|\\.){1,8192}|(?<=')(?:[^'\\]|\\.){1,8192}/y;
-/** It is not a placeholder, such as `${token}` or SQL's `$1` and `?`. */
+/** Matches an unquoted value, but not a placeholder such as `${token}` or SQL's `$1` and `?`. */
 const BARE = /(?!\$[\d{(]|[?=])[^\s&;,"'<>()[\]{}\\]+/y;
 
 const NAMED = String.raw`(?=[^<>]{0,300}\s(?:name|key)=["']?([^\s"'<>]{1,64}))`;
 const TEXT_START = String.raw`\s{0,200}(?:<!\[CDATA\[)?`;
 const TEXT = /[^<\s](?:(?!\]\]>)[^<\n]){0,8192}/y;
-/** The rest of a JSON object or list, up to its first closing bracket. */
+/** Matches the rest of a JSON object or array, up to the first closing bracket. */
 const GROUP = /[^\]}]{1,8192}/y;
 
 interface FieldSyntax {
-  /** Matches up to the value. Its one group is the field's name. */
+  /** Matches the text before the value. Its only group is the name of the field. */
   name: RegExp;
   value: RegExp;
 }
@@ -33,38 +33,38 @@ interface FieldSyntax {
 const field = (source: string): RegExp => new RegExp(source, 'gm');
 
 const FIELDS: FieldSyntax[] = [
-  // JSON, also within a string; XML attributes; GraphQL; and what most languages print.
+  // This syntax covers JSON (also inside a string), XML attributes, GraphQL, and what most languages print.
   {
     name: field(
       String.raw`${NAME}\\{0,7}["']? {0,8}(?::\s{0,64}\w{1,64}!? ?=|=>|[:=])\s{0,64}(?:"""|\\{0,7}["'])`,
     ),
     value: QUOTED,
   },
-  // Queries, forms and cookies, and numbers in JSON.
+  // This syntax covers query strings, forms, cookies, and numbers in JSON.
   { name: field(String.raw`${NAME}(?:=|": ?(?=\d))`), value: BARE },
-  // XML elements, by their own name or by a `name` attribute.
+  // These two cover XML elements, identified by their tag or by a `name` attribute.
   { name: field(String.raw`<(?:\w{1,16}:)?([\w.-]{1,64})(?:\s[^<>]{0,300})?>${TEXT_START}`), value: TEXT },
   { name: field(String.raw`<(?!input|a )\w{1,64}${NAMED}[^<>]{0,300}>${TEXT_START}`), value: TEXT },
-  // HTML's input and meta elements.
+  // This syntax covers HTML input and meta elements.
   { name: field(String.raw`<\w{1,64}${NAMED}[^<>]{0,300}?\s(?:value|content)=["']`), value: QUOTED },
-  // Lists of names and values in JSON.
+  // This syntax covers JSON lists of names and values.
   { name: /"(?:name|key|type)": ?"([^"]{1,64})"[^{}]{0,200}?"value": ?"/g, value: QUOTED },
-  // JSON in which the inner names tell nothing, as in `"tokens": { "access": "…" }`.
+  // This syntax covers JSON in which only the outer name indicates a credential: `"tokens": { "access": "…" }`.
   { name: /"([\w.-]{1,64})": ?[[{]/g, value: GROUP },
-  // The parts of a multipart form.
+  // This syntax covers the parts of a multipart form.
   { name: /; name="([^"]{1,64})"\r?\n\r?\n/g, value: /.+/y },
 ];
 
-/** In code, what follows a colon without quotes is an expression, so these apply only to other text. */
+/** The syntaxes for text that is not code. In code, an unquoted value after a colon is an expression. */
 const FIELDS_OUTSIDE_CODE: FieldSyntax[] = [
   ...FIELDS,
-  // Lines of YAML or of headers.
+  // This syntax covers YAML lines and header lines.
   { name: /^[ \t-]{0,16}([\w.-]{1,64}): ?(?=\S+$)/gm, value: BARE },
-  // Sentences, and PHP's print_r. The value must have a digit, unlike that of "invalid token: expired".
+  // This syntax covers prose and PHP's print_r. The value must have a digit, to skip "invalid token: expired".
   { name: field(String.raw`${NAME}(?::| =>) (?=\S{0,64}\d)`), value: BARE },
 ];
 
-/** In each pattern, the credential is the one group, and ends the match. */
+/** Patterns for credentials with a known format. In each, the credential is the only group and ends the match. */
 const FORMS: [name: string, pattern: RegExp][] = [
   ['token', new RegExp(String.raw`(?<![\w-])(${TOKEN_FORMS.source})`, 'g')],
   ['token', /\b(?:Bearer|Basic) (?![A-Za-z][a-z]*(?![\w+/~-]))([\w+/.~-]{8,}=*)/g],
@@ -72,7 +72,7 @@ const FORMS: [name: string, pattern: RegExp][] = [
   ['privateKey', /PRIVATE KEY-----((?:[^-]|-(?!-)){1,16384})/g],
 ];
 
-/** The credentials in the `group` that the field `name` holds, which begins at `offset`. */
+/** Finds the credentials in `group`, which is the value of the field `name` and starts at `offset`. */
 function findInGroup(name: string, group: string, offset: number): Span[] {
   const isSecret = (value: string): boolean =>
     isPasswordName(name) ? !/\s/.test(value) && !isSetting(value) : looksGenerated(value, 12);
@@ -82,7 +82,7 @@ function findInGroup(name: string, group: string, offset: number): Span[] {
   );
 }
 
-/** Where `text` has a value that is a credential by its form, or by the name of the field that holds it. */
+/** Finds the credentials in `text`, by their format or by the name of the field that contains them. */
 export function findCredentials(text: string, isCode = false): Span[] {
   const spans: Span[] = [];
   const fields = isCode ? FIELDS : FIELDS_OUTSIDE_CODE;
@@ -93,7 +93,7 @@ export function findCredentials(text: string, isCode = false): Span[] {
       const start = (value.lastIndex = name.lastIndex);
       const [found = ''] = value.exec(text) ?? [];
       name.lastIndex += found.length;
-      // An authorization scheme is no secret.
+      // The authorization scheme is not secret.
       const scheme = /^(?:Bearer|Basic)(?: |$)/.exec(found)?.[0].length ?? 0;
       if (value === GROUP) spans.push(...findInGroup(fieldName, found, start));
       else if (
@@ -109,7 +109,7 @@ export function findCredentials(text: string, isCode = false): Span[] {
   return spans;
 }
 
-/** Whether a field of a response holds a message or a word, as `"token": "Token has expired"` does. */
+/** Returns whether a response field contains a message or a plain word, as in `"token": "Token has expired"`. */
 export function isOrdinaryText(value: string, name = ''): boolean {
   return /^(?:\S+ ){2}/.test(value) || (/^\D{0,11}$/.test(value) && !isPasswordName(name));
 }

@@ -1,15 +1,15 @@
-/** Cuts `text` to at most `length` UTF-16 units, never between the halves of one character. */
+/** Truncates `text` to at most `length` UTF-16 code units, without splitting a surrogate pair. */
 export function clip(text: string, length: number): string {
   if (text.length <= length) return text;
   return `${text.slice(0, length - 1).replace(/[\ud800-\udbff]$/, '')}…`;
 }
 
-/** Returns a copy of `text` that can be kept. A piece of a string would keep the whole string in memory. */
+/** Returns a copy of `text` that is safe to retain. A slice would keep the entire original string in memory. */
 export function detach(text: string): string {
   return ` ${text}`.slice(1);
 }
 
-/** Replaces whatever could start a new line or steer a terminal. */
+/** Replaces line breaks and terminal control characters with spaces. */
 export function oneLine(text: string): string {
   return text.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ').trim();
 }
@@ -26,7 +26,7 @@ export function plural(count: number, noun: string): string {
   return `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-/** To so many significant digits, or to more if it would otherwise be rounded to 100%. */
+/** Formats a percentage with `digits` significant digits, or with more if it would otherwise round to 100%. */
 export function formatPercent(fraction: number, digits = 3): string {
   const percent = Number((fraction * 100).toPrecision(digits));
   return percent === 100 && fraction !== 1 && digits < 15
@@ -36,7 +36,7 @@ export function formatPercent(fraction: number, digits = 3): string {
 
 const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
 
-/** Safe as text or as an attribute, in XML and in HTML. What XML cannot carry at all becomes U+FFFD. */
+/** Escapes text for XML or HTML content and attributes. Characters that XML does not allow become U+FFFD. */
 export function escapeXml(text: string): string {
   return text
     .replace(/[&<>"'\t\r\n]/g, (char) => ENTITIES[char] ?? `&#${char.charCodeAt(0)};`)

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type * as Lossless from 'lossless-json';
 
-/** Undefined for text that is not JSON. */
+/** Parses JSON, or returns undefined if the text is not valid JSON. */
 export function parseJsonOrNot(text: string): unknown {
   try {
     return JSON.parse(text);
@@ -12,10 +12,12 @@ export function parseJsonOrNot(text: string): unknown {
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
-/** A hidden property of a parsed object or list: the keys whose text was a long number. */
+/** A hidden property of a parsed object or array. It lists the keys whose string values were long integers. */
 const LONG_KEYS = Symbol('long keys');
 
-/** Until something has that property, writing JSON need not look for it, which is several times slower. */
+/**
+ * Whether any value has had `LONG_KEYS`. Until then, serialization skips looking for it, which is several times slower.
+ */
 let anyLongKeys = false;
 
 type Container = Record<string, unknown> & { [LONG_KEYS]?: ReadonlySet<string> };
@@ -25,7 +27,7 @@ function isContainer(value: unknown): value is Container {
 }
 
 /**
- * `JSON.parse`, but a whole number too long for a double, such as a 64-bit id, becomes the text of its digits.
+ * Works like `JSON.parse`, but an integer too long for a double, such as a 64-bit ID, becomes a string of its digits.
  * The parser of lossless-json is not used, because it takes over 30 bytes of memory for each character of a string.
  */
 export function parseJsonExactly(text: string): unknown {
@@ -43,7 +45,7 @@ export function parseJsonExactly(text: string): unknown {
 function markLongKeys(exact: unknown, rounded: unknown): void {
   if (!isContainer(exact) || !isContainer(rounded)) return;
   let long: Set<string> | undefined;
-  // `Object.keys` would make a string of each index of a list.
+  // `Object.keys` would create a string for each index of an array.
   for (const key of Array.isArray(exact) ? exact.keys() : Object.keys(exact)) {
     if (typeof exact[key] === typeof rounded[key]) markLongKeys(exact[key], rounded[key]);
     else (long ??= new Set()).add(String(key));
@@ -51,15 +53,18 @@ function markLongKeys(exact: unknown, rounded: unknown): void {
   if (long) Object.defineProperty(exact, LONG_KEYS, { value: long });
 }
 
-/** `list`, with each item that was a long number in `document` still known as one. `locationOf` gives an item's keys. */
+/**
+ * Marks the items of `list` that were long integers in `document`, and returns `list`. `getLocation` returns the path
+ * of an item in `document`.
+ */
 export function keepLongNumbers(
   list: unknown[],
   document: unknown,
-  locationOf: (index: number) => readonly (string | number)[],
+  getLocation: (index: number) => readonly (string | number)[],
 ): unknown[] {
   if (!anyLongKeys) return list;
   const wasLong = (index: number): boolean => {
-    const location = locationOf(index);
+    const location = getLocation(index);
     const parent = location.slice(0, -1).reduce((at, key) => (isContainer(at) ? at[key] : at), document);
     return isContainer(parent) && parent[LONG_KEYS]?.has(String(location.at(-1))) === true;
   };
@@ -72,14 +77,15 @@ export function keepLongNumbers(
 let library: typeof Lossless | undefined;
 
 /**
- * `JSON.stringify`, but a bigint is a number, and so again is each long number within what `parseJsonExactly`
- * returned. Undefined for a value that JSON cannot hold.
+ * Works like `JSON.stringify`, but writes bigints, and the long integers from `parseJsonExactly`, as numbers. Returns
+ * undefined for a value that JSON cannot represent.
  */
 export function stringifyJsonExactly(value: unknown): string | undefined {
   if (typeof value === 'number' || typeof value === 'boolean') return JSON.stringify(value);
   try {
     if (!anyLongKeys) return JSON.stringify(value);
   } catch (error) {
+    // V8 throws a plain TypeError for a bigint, so only the text of the error identifies the cause.
     if (!String(error).includes('BigInt')) throw error;
   }
   library ??= createRequire(import.meta.url)('lossless-json') as typeof Lossless;

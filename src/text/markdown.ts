@@ -1,12 +1,13 @@
 import { oneLine } from './format.js';
 
-/** Words, numbers and sentences. A comparison's sign has a space after it, so that it begins no tag. */
+/** Matches plain words, numbers and sentences. A `<` must be followed by a space, so that it cannot start a tag. */
 const PLAIN =
   /^(?:[\p{L}\p{N} ,;%()/+=>›–·✓✗…'"?-]|<=? |[.:](?= |$)|(?<=\d)[.:](?=\d)|(?<=\dm?s)\.\.(?=\d))*$/u;
 
 /**
- * `text` as inline Markdown that shows it literally, provided that it does not begin a line. What is not plain becomes
- * code rather than being escaped, since hosts find mentions, links and emoji in the text that escapes leave.
+ * Returns inline Markdown that shows `text` literally, provided that it does not start a line. Text that is not plain
+ * is formatted as code instead of being escaped, because hosting sites still find mentions, links and emoji in escaped
+ * text.
  */
 export function markdownText(text: string): string {
   const line = oneLine(text);
@@ -16,7 +17,9 @@ export function markdownText(text: string): string {
   return `${fence}${space}${line}${space}${fence}`;
 }
 
-/** Renderers disagree on a backslash before an escaped bar, so a zero-width space keeps the two apart. */
+/**
+ * Formats a table cell. Renderers disagree on a backslash before an escaped `|`, so a zero-width space separates them.
+ */
 export function markdownCell(text: string): string {
   return markdownText(text).replaceAll('\\|', '\\\u200b|').replaceAll('|', '\\|');
 }

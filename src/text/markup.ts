@@ -9,7 +9,7 @@ const require = createRequire(import.meta.url);
 let html: typeof Parse5 | undefined;
 let xml: typeof XmlDom | undefined;
 
-/** The DOM's numbers for the kinds of node. */
+/** The DOM's node type numbers. */
 export const NODE = { element: 1, attribute: 2, text: 3, cdata: 4, comment: 8, document: 9 } as const;
 const POSITION = { preceding: 2, following: 4 } as const;
 
@@ -22,8 +22,8 @@ class Attributes extends Array<MarkupNode> {
 const NO_ATTRIBUTES = new Attributes();
 
 /**
- * As much of a DOM node as selectors read, for HTML and XML alike. Nodes are numbered, so that matches are
- * put in order at once: a DOM that can be edited searches a node's siblings for each comparison.
+ * The part of a DOM node that selectors read, for both HTML and XML. Nodes are numbered so that matches sort quickly.
+ * An editable DOM would search a node's siblings for each comparison.
  */
 export class MarkupNode {
   readonly childNodes: MarkupNode[] = [];
@@ -37,7 +37,7 @@ export class MarkupNode {
   localName: string;
   private readonly order: number;
 
-  /** Nodes must be made in document order. */
+  /** Nodes must be created in document order. */
   constructor(
     readonly ownerDocument: Markup | null,
     readonly nodeType: number,
@@ -107,9 +107,9 @@ export class MarkupNode {
 
 /** A parsed HTML or XML document. */
 export class Markup extends MarkupNode {
-  /** How many nodes it has. */
+  /** The number of nodes in the document. */
   size = 0;
-  /** By prefix, as first declared anywhere in it. */
+  /** The namespace URIs by prefix. The first declaration of a prefix anywhere in the document wins. */
   readonly namespaces = new Map<string, string>();
 
   constructor(readonly isXml: boolean) {
@@ -121,7 +121,7 @@ export class Markup extends MarkupNode {
   }
 }
 
-/** The most that a document may have. Nodes are elements, attributes and comments. */
+/** The size limits of a document. Elements, attributes and comments count as nodes. */
 interface MarkupLimits {
   parsedHtmlCharacters: number;
   parsedHtmlNodes: number;
@@ -129,20 +129,20 @@ interface MarkupLimits {
   parsedMarkupDepth: number;
 }
 
-type Format = 'HTML' | 'XML';
+type MarkupFormat = 'HTML' | 'XML';
 
-function checkNodes(nodes: number, format: Format, limits: MarkupLimits): void {
+function checkNodes(nodes: number, format: MarkupFormat, limits: MarkupLimits): void {
   const limit = format === 'HTML' ? limits.parsedHtmlNodes : limits.parsedXmlNodes;
   if (nodes > limit) throw new ParseLimitError(format, limit, 'elements, attributes and comments');
 }
 
-function checkDepth(depth: number, format: Format, { parsedMarkupDepth }: MarkupLimits): void {
+function checkDepth(depth: number, format: MarkupFormat, { parsedMarkupDepth }: MarkupLimits): void {
   if (depth > parsedMarkupDepth)
     throw new ParseLimitError(format, parsedMarkupDepth, 'levels of nested elements');
 }
 
 /** Refuses a large document before it is parsed, by counting what looks like a start tag, a comment or an attribute. */
-function checkSource(text: string, format: Format, limits: MarkupLimits): void {
+function checkSource(text: string, format: MarkupFormat, limits: MarkupLimits): void {
   // The HTML parser builds text piece by piece, at over 30 bytes for each character.
   if (format === 'HTML' && text.length > limits.parsedHtmlCharacters)
     throw new ParseLimitError(format, limits.parsedHtmlCharacters, 'characters');
@@ -193,7 +193,7 @@ function copyName({ namespaceURI, prefix, localName }: XmlDom.Node, to: MarkupNo
   to.localName = localName ?? to.nodeName;
 }
 
-/** `to` is `depth` elements deep. */
+/** Copies the children of `from` into `to`, which is `depth` elements deep. */
 function copyXml(
   from: XmlDom.Node,
   to: MarkupNode,
@@ -216,7 +216,7 @@ function copyXml(
       }
       copyXml(node, element, into, depth + 1);
     } else if (nodeType === NODE.text || nodeType === NODE.cdata) {
-      // To XPath, text and the CDATA sections beside it are one node.
+      // XPath treats text and adjacent CDATA sections as one node.
       const last = to.lastChild;
       if (last?.nodeType === NODE.text) last.nodeValue = last.textContent + (nodeValue ?? '');
       else if (to !== document) to.addChild(new MarkupNode(document, NODE.text, '#text', nodeValue));
@@ -241,16 +241,16 @@ function parseXml(text: string): XmlDom.Document {
   }
 }
 
-/** XHTML is read as HTML, whose entities it uses. */
+/** Returns whether to parse a document as XML. XHTML is parsed as HTML, because it uses HTML entities. */
 function isXml(text: string, contentType: string): boolean {
   if (/^[^;]*[/+]xml\s*(;|$)/i.test(contentType)) return !/xhtml/i.test(contentType);
   return /^\s*<\?xml\s/.test(text) && !/<html[\s>]/i.test(text.slice(0, 1024));
 }
 
 /**
- * Parses XML, if the type or a declaration says so, and anything else as a browser without scripts parses HTML.
- * Nothing that the document refers to is fetched. Throws an InputError at XML that is not well-formed,
- * and a ParseLimitError at a document that is over `limits`.
+ * Parses `text` as XML if the Content-Type or a declaration says so. Otherwise, parses it as HTML, like a browser with
+ * scripts disabled. External resources are never fetched. Throws an InputError for malformed XML, and a ParseLimitError
+ * for a document that exceeds `limits`.
  */
 export function parseMarkup(text: string, contentType = '', limits?: MarkupLimits): Markup {
   const document = new Markup(isXml(text, contentType));

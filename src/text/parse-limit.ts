@@ -1,10 +1,10 @@
 import { formatCount } from './format.js';
 
-/** A document is too large to parse safely, whether or not it is valid. */
+/** The error for a document that is too large to parse safely, whether or not it is valid. */
 export class ParseLimitError extends Error {
   override name = 'ParseLimitError';
 
-  /** `counted` says what `limit` is a number of. */
+  /** `counted` is the unit of `limit`, such as "characters". */
   constructor(format: 'JSON' | 'HTML' | 'XML', limit: number, counted: string) {
     super(
       `the ${format} is over the limit of ${formatCount(limit)} ${counted} that can be parsed: request less data, or search its text instead`,

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type * as Tldts from 'tldts';
 
-/** Loaded on first use, since its list of suffixes is large. */
+/** The library is loaded on first use, because its list of suffixes is large. */
 let tldts: typeof Tldts | undefined;
 
 /** Returns the registrable domain of a host, or the host if it has none. The site of a Service is its namespace. */

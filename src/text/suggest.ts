@@ -4,7 +4,7 @@ function normalize(name: string): string {
   return name.toLowerCase().replace(/[\s_-]/g, '');
 }
 
-/** Whether `written` is `name` with two letters swapped or one typing error, or two errors if it is long. */
+/** Returns whether `written` is `name` with two letters swapped or one typo, or with two typos if it is long. */
 function isTypo(written: string, name: string): boolean {
   const edits = distance(written, name);
   if (edits > 2 || written.replace(/\D/g, '') !== name.replace(/\D/g, '')) return false;
@@ -12,7 +12,7 @@ function isTypo(written: string, name: string): boolean {
   if (written.length !== name.length)
     return (edits === 1 && written.length > 2) || (written.length >= 8 && beginsAlike);
   if (edits === 2) return written.split('').sort().join() === name.split('').sort().join();
-  // Another first letter, or another letter in a very short word, makes another word: getUser and setUser.
+  // A different first letter, or a different letter in a very short word, makes a different word: getUser and setUser.
   return written.length > 3 && beginsAlike;
 }
 

@@ -4,13 +4,13 @@ import { bytesOf, placeholder, textOf } from '../draft/text.js';
 import type { Shell } from './command.js';
 
 export interface Word {
-  /** More than one if an unquoted variable held spaces, and none if it was empty. */
+  /** The fields of the word. An unquoted variable gives several fields if it has spaces, and none if it is empty. */
   fields: string[];
-  /** As typed. */
+  /** The word as it was typed. */
   source: string;
 }
 
-/** Separates fields while a word is put together. No shell text can hold it. */
+/** The separator between fields while a word is assembled. Shell text cannot contain this character. */
 const BREAK = '\0';
 
 const NAMED: Record<string, string> = {
@@ -27,7 +27,7 @@ const NAMED: Record<string, string> = {
 const ESCAPE =
   /\\(?:([0-7]{1,3})|x([\da-fA-F]{1,2})|u([\da-fA-F]{1,4})|U([\da-fA-F]{1,8})|c([@-~])|([abeEfnrtv\\'"?]))/g;
 
-function meaningOf(escape: string, ...groups: (string | undefined)[]): string {
+function decodeEscape(escape: string, ...groups: (string | undefined)[]): string {
   const [octal, hex, short, long, control, named = ''] = groups;
   if (octal ?? hex) return textOf(Buffer.of(parseInt(octal ?? hex ?? '', octal ? 8 : 16)));
   if (control) return String.fromCharCode(control.charCodeAt(0) & 0x1f);
@@ -36,16 +36,16 @@ function meaningOf(escape: string, ...groups: (string | undefined)[]): string {
   return codePoint <= 0x10ffff ? String.fromCodePoint(codePoint) : escape;
 }
 
-/** The text of `$'…'`. Octal and hexadecimal escapes are bytes, and a zero byte ends it, as in bash. */
+/** Decodes `$'…'`. As in bash, octal and hexadecimal escapes are bytes, and a zero byte ends the string. */
 function unescapeAnsi(quoted: string): string {
-  const [text = ''] = quoted.replace(ESCAPE, meaningOf).split('\0');
+  const [text = ''] = quoted.replace(ESCAPE, decodeEscape).split('\0');
   return textOf(bytesOf(text));
 }
 
-/** Reads bash's words. Nothing is run: what only running would tell becomes a variable of the test. */
+/** Reads bash words without running anything. A value that is known only at run time becomes a variable of the test. */
 export class WordReader {
   at = 0;
-  /** The text of each `$(…)` that was met. */
+  /** The text of each `$(…)` that has been read. */
   readonly substitutions: string[] = [];
   private counted = { at: 0, line: 1 };
 
@@ -73,7 +73,7 @@ export class WordReader {
     let [text, bare] = ['', ''];
     for (;;) {
       const plain = this.take(/[^ \t\n\xa0'"\\$`|&;<>()]+/y)?.[0];
-      const piece = plain ?? this.quotedPiece() ?? this.expansion()?.replace(/[ \t\n]+/g, BREAK);
+      const piece = plain ?? this.readQuotedPiece() ?? this.readExpansion()?.replace(/[ \t\n]+/g, BREAK);
       if (piece === undefined) break;
       text += piece;
       bare += plain ?? '_';
@@ -87,55 +87,56 @@ export class WordReader {
 
   /** Expands `text` as the body of a here-document whose delimiter is not quoted. */
   expand(text: string): string {
-    return new WordReader(text, this.shell).expanded(/\\([$`\\\n])/y, /[^$`\\]+|\\/y);
+    return new WordReader(text, this.shell).readExpanded(/\\([$`\\\n])/y, /[^$`\\]+|\\/y);
   }
 
   private checkUnquoted(bare: string): void {
     const where = `line ${this.line}`;
     if (/^[‘’“”„]|[‘’“”]$/.test(bare))
-      refuse(`${where} has curly quotes, which a shell takes for letters: type plain ones`);
+      refuse(`${where} has curly quotes, which a shell treats as ordinary characters: use straight quotes`);
     if (/^[–—−]/.test(bare)) refuse(`${where} has a long dash where an option begins: type - or --`);
-    // In a URL, curl expands a list just as the shell would.
+    // In a URL, curl expands a list in the same way as the shell.
     if (!bare.includes('://') && /\{[^{}]*(?:,|\.\.)[^{}]*\}/.test(bare))
       refuse(
-        `${where} has {…,…} outside quotes, which the shell makes several words of: put it in single quotes`,
+        `${where} has {…,…} outside quotes, which the shell expands to several words: put it in single quotes`,
       );
   }
 
-  private unclosed(): never {
-    refuse(`the quote on line ${this.line} is never closed: copy the whole command`);
+  private throwUnclosed(): never {
+    refuse(`the quote on line ${this.line} is never closed: copy the complete command`);
   }
 
-  private quotedPiece(): string | undefined {
+  private readQuotedPiece(): string | undefined {
     const escaped = this.take(/\\(?![ \t]+\n)(.?)/suy)?.[1];
     if (escaped !== undefined) return escaped === '\n' ? '' : escaped;
-    if (this.take(/'/y)) return (this.take(/([^']*)'/y) ?? this.unclosed())[1];
+    if (this.take(/'/y)) return (this.take(/([^']*)'/y) ?? this.throwUnclosed())[1];
     if (this.take(/\$'/y))
-      return unescapeAnsi((this.take(/([^'\\]*(?:\\.[^'\\]*)*)'/sy) ?? this.unclosed())[1] ?? '');
+      return unescapeAnsi((this.take(/([^'\\]*(?:\\.[^'\\]*)*)'/sy) ?? this.throwUnclosed())[1] ?? '');
     const start = this.at;
     if (!this.take(/\$?"/y)) return undefined;
-    const text = this.expanded(/\\([$`"\\\n])/y, /[^$`"\\]+|\\/y);
+    const text = this.readExpanded(/\\([$`"\\\n])/y, /[^$`"\\]+|\\/y);
     if (this.take(/"/y)) return text;
     this.at = start;
-    this.unclosed();
+    this.throwUnclosed();
   }
 
-  private expanded(escape: RegExp, plain: RegExp): string {
+  private readExpanded(escape: RegExp, plain: RegExp): string {
     let text = '';
     for (;;) {
-      const piece = this.take(escape)?.[1]?.replace('\n', '') ?? this.take(plain)?.[0] ?? this.expansion();
+      const piece =
+        this.take(escape)?.[1]?.replace('\n', '') ?? this.take(plain)?.[0] ?? this.readExpansion();
       if (piece === undefined) return text;
       text += piece;
     }
   }
 
-  private expansion(): string | undefined {
+  private readExpansion(): string | undefined {
     const [, plain, braced, fallback] =
       this.take(/\$(?:([a-z_]\w*|\d)|\{([a-z_]\w*|\d+)(?::?[-=]([^{}$'"]*)|:?\?[^{}]*)?\})/iy) ?? [];
     const name = plain ?? braced;
-    if (name !== undefined) return this.shell.assigned.get(name) ?? fallback ?? this.variable(name);
-    if (this.take(/\$\(/y)) return this.output(this.balanced());
-    if (this.take(/`/y)) return this.output((this.take(/([^`]*)`/y) ?? this.unclosed())[1] ?? '');
+    if (name !== undefined) return this.shell.assigned.get(name) ?? fallback ?? this.resolveVariable(name);
+    if (this.take(/\$\(/y)) return this.resolveOutput(this.readBalanced());
+    if (this.take(/`/y)) return this.resolveOutput((this.take(/([^`]*)`/y) ?? this.throwUnclosed())[1] ?? '');
     const special = this.take(/\$(?:[$?!#@*-]|\{[^}\n]{0,40}\}?)/y)?.[0];
     if (special)
       refuse(
@@ -144,29 +145,29 @@ export class WordReader {
     return this.take(/\$/y)?.[0];
   }
 
-  private variable(name: string): string {
+  private resolveVariable(name: string): string {
     if (name === 'RANDOM') return placeholder('randomInt 0 32767');
     const options = {
       name: /^\d/.test(name) ? `ARGUMENT_${name}` : name,
-      holds: `what the shell puts for $${name}`,
+      holds: `the value of the shell variable $${name}`,
     };
     return this.shell.variables.ask(name, { ...options, secret: isCredentialName(name, '-') });
   }
 
-  /** The text up to the parenthesis that closes a `$(`. */
-  private balanced(): string {
+  /** Reads up to the parenthesis that closes a `$(`. */
+  private readBalanced(): string {
     const start = this.at;
     for (let depth = 1; depth > 0;) {
-      const [piece] = this.take(/'[^']*'|"[^"\\]*(?:\\.[^"\\]*)*"|\\.|./sy) ?? this.unclosed();
+      const [piece] = this.take(/'[^']*'|"[^"\\]*(?:\\.[^"\\]*)*"|\\.|./sy) ?? this.throwUnclosed();
       depth += Number(piece === '(') - Number(piece === ')');
     }
     return this.text.slice(start, this.at - 1);
   }
 
-  private output(command: string): string {
+  private resolveOutput(command: string): string {
     if (command.trim() === 'uuidgen') return placeholder('uuid');
     this.substitutions.push(command);
-    // Only the program is named, since its arguments may be credentials.
+    // Only the program is named, because its arguments may be credentials.
     const program = /[\w.-]+/.exec(command)?.[0] ?? 'command';
     const name = `${program.replace(/\W/g, '_').replace(/^\d/, '_$&').toUpperCase()}_OUTPUT`;
     return this.shell.variables.ask(`$(${command})`, {

@@ -3,16 +3,16 @@ import type { Content } from '../draft/request.js';
 import { WordReader, type Word } from './bash-words.js';
 import { isCurl, type Command, type Shell } from './command.js';
 
-/** Pasted text may have no-break spaces between words, and spaces after the backslash that continues a line. */
+/** Matches blanks. Pasted text may have no-break spaces, and spaces after the backslash that continues a line. */
 const BLANKS = /(?:[ \t\xa0]|\\[ \t]*\n)*(?:#.*)?/y;
 const REDIRECTION = /(\d*|&)(<<<|<<-?|>>|>&|<&|>\||[<>])[ \t]*/y;
 const OPERATOR = /&&|\|\||\|&|[|&;()\n]|$/y;
-/** Words of the shell that may come before a command. */
+/** Matches the shell keywords that may come before a command. */
 const KEYWORDS = /^(?:do|then|else|if|while|until|!|\{|export|local|readonly)$/;
-/** Programs that run the rest of their line on this machine, after options of their own. */
+/** Matches the programs that run the rest of their line locally, after their own options. */
 const WRAPPERS = /^(?:sudo|time|timeout|env|command|exec|nice|nohup|watch)$/;
-/** An answer that was copied along with its command, up to the next curl. */
-const ANSWER = /(?:HTTP\/[\d.]+ \d{3}|(?:\[\s*|[ \t]*)\{\s*"[^"\n]*"\s*:)[^]*?(?=\ncurl |\n$)/y;
+/** Matches a response that was copied along with its command, up to the next curl command. */
+const RESPONSE = /(?:HTTP\/[\d.]+ \d{3}|(?:\[\s*|[ \t]*)\{\s*"[^"\n]*"\s*:)[^]*?(?=\ncurl |\n$)/y;
 
 interface HereDocument {
   command: Command;
@@ -20,8 +20,8 @@ interface HereDocument {
   stripsTabs: boolean;
 }
 
-/** What a command writes, where that is plain without running it. */
-function outputOf({ words: [program, ...rest], input }: Command): Content | undefined {
+/** Returns the output of a command, if it can be known without running the command. */
+function inferOutput({ words: [program, ...rest], input }: Command): Content | undefined {
   const [first, ...others] = rest;
   if (program === 'cat')
     return first === undefined ? input : others.length === 0 ? { file: first } : undefined;
@@ -31,27 +31,27 @@ function outputOf({ words: [program, ...rest], input }: Command): Content | unde
   return { text: first === '-n' ? others.join(' ') : `${rest.join(' ')}\n` };
 }
 
-class ScriptReader {
+class BashScriptReader {
   private readonly pending: HereDocument[] = [];
 
   constructor(private readonly reader: WordReader) {}
 
-  commands(): Command[] {
+  readCommands(): Command[] {
     const commands: Command[] = [];
     while (this.reader.at < this.reader.text.length) {
-      this.reader.take(ANSWER);
-      const command = this.command();
+      this.reader.take(RESPONSE);
+      const command = this.readCommand();
       if (command.words.length > 0) commands.push(command);
       if (command.ending === '\n') for (const document of this.pending.splice(0)) this.readBody(document);
     }
     for (const [i, command] of commands.entries()) {
       const before = commands[i - 1];
-      if (before?.ending === '|') command.input ??= outputOf(before);
+      if (before?.ending === '|') command.input ??= inferOutput(before);
     }
     return commands;
   }
 
-  private command(): Command {
+  private readCommand(): Command {
     const { reader } = this;
     const command: Command = { words: [], line: reader.line, ending: '' };
     const assignments: [string, string][] = [];
@@ -66,7 +66,7 @@ class ScriptReader {
       else if (!KEYWORDS.test(word.source)) command.words.push(...word.fields);
     }
     if (WRAPPERS.test(command.words[0] ?? '')) command.words.splice(0, command.words.findIndex(isCurl));
-    // Before a program, an assignment is for its environment alone.
+    // An assignment before a program applies only to the environment of that program.
     if (command.words.length === 0)
       for (const [name, value] of assignments) reader.shell.assigned.set(name, value);
     command.ending = reader.take(OPERATOR)?.[0] ?? refuse(`line ${reader.line} cannot be read as bash`);
@@ -85,7 +85,7 @@ class ScriptReader {
     const word = reader.word();
     if (!word || (operator === '<' && (isInWord || reader.text[reader.at] === '>')))
       refuse(
-        `line ${reader.line} has a < or > outside quotes: fill in what stands there as <name>, or put it in quotes`,
+        `line ${reader.line} has a < or > outside quotes: replace the <name> placeholder with a value, or put it in quotes`,
       );
     const text = word.fields.join(' ');
     if (operator === '<') command.input = { file: text };
@@ -111,13 +111,13 @@ class ScriptReader {
   }
 }
 
-/** Splits a script as bash would. If curl appears only within `$(…)`, the commands are those within. */
+/** Splits a script into commands as bash would. If curl appears only inside `$(…)`, those commands are included. */
 export function bashCommands(text: string, shell: Shell): Command[] {
   const reader = new WordReader(text.endsWith('\n') ? text : `${text}\n`, shell);
-  const commands = new ScriptReader(reader).commands();
+  const commands = new BashScriptReader(reader).readCommands();
   if (commands.some(({ words }) => isCurl(words[0]))) return commands;
   const inner = reader.substitutions.flatMap((source) =>
-    new ScriptReader(new WordReader(`${source}\n`, shell)).commands(),
+    new BashScriptReader(new WordReader(`${source}\n`, shell)).readCommands(),
   );
   return [...inner, ...commands];
 }

@@ -8,10 +8,13 @@ import type { CommandFiles, Transfer } from './files.js';
 import type { Option, Options } from './options.js';
 
 const DATA = new Set(['data', 'data-ascii', 'data-binary', 'data-raw', 'data-urlencode', 'json']);
-/** A larger file is sent as it is, with its line breaks, rather than copied into the manifest without them. */
+/** A larger file is sent unchanged, with its line breaks, instead of being copied into the manifest without them. */
 const MAX_COPIED_CHARS = 64 * 1024;
 
-/** The value of `--data-urlencode` or `--url-query`: `content`, `=content`, `name=content`, `@file` or `name@file`. */
+/**
+ * Encodes the value of `--data-urlencode` or `--url-query`: `content`, `=content`, `name=content`, `@file` or
+ * `name@file`.
+ */
 export function urlEncoded(value: string, files: CommandFiles): string {
   const [, name = '', separator, rest = value] =
     /^([^=]*)(=)(.*)$/s.exec(value) ?? /^([^@]*)(@)(.*)$/s.exec(value) ?? [];
@@ -19,7 +22,7 @@ export function urlEncoded(value: string, files: CommandFiles): string {
   return name === '' ? encoded : `${name}=${encoded}`;
 }
 
-function fileOf({ name, value }: Option): string | undefined {
+function findFileName({ name, value }: Option): string | undefined {
   return value.startsWith('@') && name !== 'data-raw' && name !== 'data-urlencode'
     ? value.slice(1)
     : undefined;
@@ -29,32 +32,35 @@ function stripsLineBreaks({ name }: Option): boolean {
   return name === 'data' || name === 'data-ascii';
 }
 
-function pieceOf(option: Option, files: CommandFiles): string {
+function readDataOption(option: Option, files: CommandFiles): string {
   if (option.name === 'data-urlencode') return urlEncoded(option.value, files);
-  const file = fileOf(option);
+  const file = findFileName(option);
   if (file === undefined) return option.value;
   return stripsLineBreaks(option) ? files.read(file).replace(/[\r\n]/g, '') : files.read(file);
 }
 
-/** All the data options, joined as curl joins them. */
+/** Joins the values of all data options, as curl does. */
 export function dataText(options: Options, files: CommandFiles): string | undefined {
   let text: string | undefined;
   for (const option of options.list.filter(({ name }) => DATA.has(name)))
-    text = (text ?? '') + (text !== undefined && option.name !== 'json' ? '&' : '') + pieceOf(option, files);
+    text =
+      (text ?? '') +
+      (text !== undefined && option.name !== 'json' ? '&' : '') +
+      readDataOption(option, files);
   return text;
 }
 
-/** As `dataText`, but a file that is the whole body stays a file where it can. */
-function dataContent({ options, files, notes }: Transfer): Content | undefined {
+/** Joins the data options. If a file is the entire body, it stays a file reference where possible. */
+function buildDataContent({ options, files, notes }: Transfer): Content | undefined {
   const [only, ...others] = options.list.filter(({ name }) => DATA.has(name));
-  const name = only && others.length === 0 ? fileOf(only) : undefined;
+  const name = only && others.length === 0 ? findFileName(only) : undefined;
   const content = name === undefined ? undefined : files.content(name);
   if (only && content && 'file' in content) {
     if (!stripsLineBreaks(only)) return content;
     const text = files.peek(content);
     if (text !== undefined && !/[\r\n]/.test(text)) return content;
     if (text === undefined || text.length > MAX_COPIED_CHARS) {
-      notes.add(`${content.file} is sent as it is, where curl would take out its line breaks.`);
+      notes.add(`${content.file} is sent as it is, where curl would remove its line breaks.`);
       return content;
     }
   }
@@ -62,18 +68,20 @@ function dataContent({ options, files, notes }: Transfer): Content | undefined {
   return text === undefined ? undefined : { text };
 }
 
-/** curl tells a type only from these extensions. */
+/** The only extensions from which curl infers a content type. */
 const KNOWN_EXTENSION = /\.(?:gif|jpe?g|png|svg|txt|html?|pdf|xml)$/i;
 
-/** A value in double quotes, or else all up to the next semicolon. Then what follows that semicolon. */
-function valueAndRest(text: string): [string, string | undefined] {
+/**
+ * Returns the first value and the text after its semicolon. The value is in double quotes, or ends at the semicolon.
+ */
+function splitValue(text: string): [string, string | undefined] {
   const [, quoted, after] = /^\s*"((?:[^"\\]|\\.)*)"(.*)$/s.exec(text) ?? [];
   if (quoted !== undefined) return [quoted.replace(/\\(["\\])/g, '$1'), splitAt(after ?? '', ';')[1]];
   const [value, rest] = splitAt(text, ';');
   return [value.replace(/^[ \t\r\n]+|[ \t\r\n]+$/g, ''), rest];
 }
 
-function settingsOf(
+function parsePartSettings(
   text: string | undefined,
   name: string,
   notes: Notes,
@@ -82,10 +90,10 @@ function settingsOf(
   let inType = false;
   for (let rest = text; rest !== undefined;) {
     const [whole = '', key] = /^\s*(type|filename|headers|encoder)=/i.exec(rest) ?? [];
-    const [value, after] = valueAndRest(rest.slice(whole.length));
+    const [value, after] = splitValue(rest.slice(whole.length));
     if (key?.toLowerCase() === 'type') settings.contentType = value;
     else if (key?.toLowerCase() === 'filename') settings.filename = value;
-    else if (key) refuse(`the part "${name}" has ${key}=, which a manifest cannot state: take that out`);
+    else if (key) refuse(`the part "${name}" has ${key}=, which a manifest does not support: remove it`);
     else if (inType) settings.contentType = `${settings.contentType ?? ''};${splitAt(rest, ';')[0]}`;
     else if (value !== '')
       notes.leaveOut(`what follows ";" in the part "${name}"`, 'curl drops it too; --form-string keeps it');
@@ -95,33 +103,35 @@ function settingsOf(
   return settings;
 }
 
-/** The part that a `--form` or a `--form-string` describes. */
-function partOf(option: Option, { files, notes }: Transfer): Part {
+/** Returns the part that a `--form` or `--form-string` option describes. */
+function parseFormPart(option: Option, { files, notes }: Transfer): Part {
   const [name, written] = splitAt(option.value, '=');
   if (written === undefined) refuse(`a value of --${option.name} has no "=": write name=value`);
   if (option.name === 'form-string') return { name, text: written };
   if (written.startsWith('(') || /^@[^";]*,/.test(written))
-    refuse(`the part "${name}" holds other parts, which a manifest cannot state: give each its own --form`);
-  const [value, rest] = valueAndRest(written.replace(/^[@<]/, ''));
-  const settings = settingsOf(rest, name, notes);
+    refuse(
+      `the part "${name}" contains other parts, which a manifest does not support: give each its own --form`,
+    );
+  const [value, rest] = splitValue(written.replace(/^[@<]/, ''));
+  const settings = parsePartSettings(rest, name, notes);
   if (written.startsWith('<')) return { name, text: files.read(value), contentType: settings.contentType };
-  const typeOf = (filename = ''): string | undefined =>
+  const inferType = (filename = ''): string | undefined =>
     (KNOWN_EXTENSION.test(filename) && lookup(filename)) || undefined;
-  const contentType = settings.contentType ?? typeOf(settings.filename);
+  const contentType = settings.contentType ?? inferType(settings.filename);
   if (!written.startsWith('@')) return { name, text: value, ...settings, contentType };
   const content = files.content(value);
   const filename = settings.filename ?? ('text' in content ? basename(value) : undefined);
-  return { name, ...content, filename, contentType: contentType ?? typeOf(value) };
+  return { name, ...content, filename, contentType: contentType ?? inferType(value) };
 }
 
 export function bodyOf(transfer: Transfer, upload: string | undefined): Body | undefined {
   const { options, files } = transfer;
   const parts = options.list
     .filter(({ name }) => name === 'form' || name === 'form-string')
-    .map((option) => partOf(option, transfer));
+    .map((option) => parseFormPart(option, transfer));
   const [body, second] = [
     parts.length > 0 && { parts },
-    !options.has('get') && dataContent(transfer),
+    !options.has('get') && buildDataContent(transfer),
     upload !== undefined && files.content(upload),
   ].filter((one) => one !== false && one !== undefined);
   if (second || (body && options.has('head')))

@@ -1,12 +1,12 @@
 import { isCredentialName } from '../../text/credentials.js';
 import type { Command, Shell } from './command.js';
 
-/* On Windows a command is read twice: by cmd, and then by the program's C runtime, which splits it into words. */
+/* On Windows, a command is parsed twice: by cmd, and then by the program's C runtime, which splits it into words. */
 
-/** In capitals, and not followed by two hex digits, so that a URL's escapes are not taken for one. */
+/** Matches `%NAME%`. It must be uppercase and not be followed by two hex digits, so that URL escapes do not match. */
 const VARIABLE = /%([A-Z_][A-Z\d_]{2,})%(?![\dA-Fa-f]{2})/y;
 
-function wordsOf(line: string): string[] {
+function splitWords(line: string): string[] {
   const words: string[] = [];
   let word: string | undefined;
   let quoted = false;
@@ -39,7 +39,7 @@ export function cmdCommands(text: string, { variables, firstLine }: Shell): Comm
     return match;
   };
   const end = (ending: string): void => {
-    const words = wordsOf(line);
+    const words = splitWords(line);
     if (words.length > 0)
       commands.push({ words, line: text.slice(0, start).split('\n').length + firstLine - 1, ending });
     [line, start, quoted] = ['', at, false];
@@ -53,7 +53,7 @@ export function cmdCommands(text: string, { variables, firstLine }: Shell): Comm
       line += variables.ask(name, {
         name,
         secret: isCredentialName(name, '-'),
-        holds: `what cmd puts for %${name}%`,
+        holds: `the value of the cmd variable %${name}%`,
       });
     else if (quoted || !take(/(?:(?<= )\d)?>>? *(?:"[^"\n]*"|&\d|[^\s&|]*)/y)) {
       const ending = take(quoted ? /\n/y : /&&?|\|\|?|\n/y)?.[0];

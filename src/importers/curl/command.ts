@@ -1,7 +1,7 @@
 import type { Content } from '../draft/request.js';
 import type { Variables } from '../draft/variables.js';
 
-/** What a piece of shell text is read with. */
+/** The state that is used to read a piece of shell text. */
 export interface Shell {
   variables: Variables;
   /** The values that the text has assigned so far. */
@@ -10,14 +10,14 @@ export interface Shell {
   firstLine: number;
 }
 
-/** One simple command, after its shell has dealt with quotes, variables and redirections. */
+/** One simple command, after the shell has processed quotes, variables and redirections. */
 export interface Command {
   words: string[];
-  /** Where it begins, from 1. */
+  /** The line on which the command starts, counted from 1. */
   line: number;
-  /** What its standard input holds, if that can be known without running anything. */
+  /** The standard input of the command, if it can be known without running anything. */
   input?: Content;
-  /** The operator that ends it, such as `|` or `&`. */
+  /** The operator that ends the command, such as `|` or `&`. */
   ending: string;
 }
 

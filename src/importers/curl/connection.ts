@@ -11,9 +11,9 @@ import { WITHOUT_FOLLOWING } from '../draft/step.js';
 import { hasPlaceholder, percentEncoded, splitAt, templateOf } from '../draft/text.js';
 import type { Options } from './options.js';
 
-/* The options that say how and where curl connects. */
+/* This file converts the options that control how and where curl connects. */
 
-function tlsOf(options: Options, { notes }: ImportContext): TargetSpec['tls'] {
+function buildTls(options: Options, { notes }: ImportContext): TargetSpec['tls'] {
   const ca = options.last('cacert');
   const [cert, passphrase] = options.last('cert')?.split(/(?<!^[A-Z]):/) ?? [];
   if (passphrase) notes.leaveOut("the certificate's passphrase", 'give Onrush the key decrypted');
@@ -25,13 +25,13 @@ function tlsOf(options: Options, { notes }: ImportContext): TargetSpec['tls'] {
   return Object.keys(tls).length > 0 ? tls : undefined;
 }
 
-function proxyOf(options: Options, { variables, notes }: ImportContext): TargetSpec['proxy'] {
+function buildProxy(options: Options, { variables, notes }: ImportContext): TargetSpec['proxy'] {
   const written = options.last('proxy');
   if (!written) return undefined;
   if (/^socks/i.test(written))
-    refuse('the proxy speaks SOCKS, and Onrush only HTTP: take it out of the command');
+    refuse('the proxy uses SOCKS, and Onrush supports only HTTP proxies: remove it from the command');
   const address = addressOf(written);
-  // curl's own default port for a proxy.
+  // The default proxy port in curl is 1080.
   const url =
     /:\d+\/?$|^https:/i.test(written) || hasPlaceholder(written) ? address.origin : `${address.origin}:1080`;
   const [user, password = ''] = splitAt(options.last('proxy-user') ?? address.userInfo ?? '', ':');
@@ -40,7 +40,7 @@ function proxyOf(options: Options, { variables, notes }: ImportContext): TargetS
   return { url: templateOf(url.replace('://', () => `://${userInfo}`)), noProxy: options.last('noproxy') };
 }
 
-function timeoutOf(options: Options): string | undefined {
+function parseTimeout(options: Options): string | undefined {
   const seconds = Number(options.last('max-time') ?? 0);
   if (!(seconds >= 0 && seconds < 1e7))
     refuse('--max-time is not a number of seconds: write one, such as 10');
@@ -53,31 +53,31 @@ export function settingsOf(options: Options, url: string, context: ImportContext
   if (options.has('http2') && !http2)
     context.notes.leaveOut(
       '--http2',
-      'without TLS, set target.http2 only if the target speaks it from the start',
+      'without TLS, set target.http2 only if the target supports HTTP/2 with prior knowledge',
     );
   return {
     followRedirects: options.has('location') || options.has('location-trusted') ? undefined : false,
-    timeout: timeoutOf(options),
+    timeout: parseTimeout(options),
     http2: http2 || undefined,
-    proxy: proxyOf(options, context),
-    tls: tlsOf(options, context),
+    proxy: buildProxy(options, context),
+    tls: buildTls(options, context),
   };
 }
 
-/** With `--connect-to` or `--resolve`, the request goes to another address under the name in its URL. */
+/** Applies `--connect-to` and `--resolve`. The request goes to the new address, and keeps its original Host header. */
 export function rerouted(request: Request, options: Options): Request {
   const [moves, addresses] = [options.all('connect-to'), options.all('resolve')];
   if (moves.length + addresses.length === 0) return request;
   if (hasPlaceholder([request.origin, ...moves, ...addresses].join()))
     refuse('--resolve and --connect-to cannot be followed through a variable: write the hosts out');
   const url = new URL(request.origin);
-  const fieldsOf = (rule: string): string[] => rule.replace(/^\+/, '').split(/:(?![^[]*\])/);
+  const splitRule = (rule: string): string[] => rule.replace(/^\+/, '').split(/:(?![^[]*\])/);
   let [host, port] = [url.hostname, url.port || (url.protocol === 'https:' ? '443' : '80')];
   const applies = ([from = '', at = '']: string[]): boolean =>
     ['', '*', host].includes(from.toLowerCase()) && ['', port].includes(at);
-  const [, , movedHost = '', movedPort = ''] = moves.map(fieldsOf).find(applies) ?? [];
+  const [, , movedHost = '', movedPort = ''] = moves.map(splitRule).find(applies) ?? [];
   [host, port] = [movedHost || host, movedPort || port];
-  host = addresses.map(fieldsOf).find(applies)?.[2]?.split(',')[0] ?? host;
+  host = addresses.map(splitRule).find(applies)?.[2]?.split(',')[0] ?? host;
   const { origin } = addressOf(`${url.protocol}//${host}:${port}`);
   return {
     ...request,
@@ -87,7 +87,7 @@ export function rerouted(request: Request, options: Options): Request {
   };
 }
 
-/** A step, with the settings that its own command asked for. */
+/** A step, with the settings of the command that it came from. */
 interface CommandStep {
   step: StepSpec;
   line: number;
@@ -96,8 +96,8 @@ interface CommandStep {
 }
 
 /**
- * Returns the target's settings for several commands. Where their timeouts or redirects differ, it sets those on the
- * steps. One command's `-k`, certificate or proxy never applies to another.
+ * Returns the target settings for several commands. If their timeouts or redirect settings differ, those are set on the
+ * steps instead. The `-k`, certificate or proxy of one command never applies to another command.
  */
 export function mergeSettings(commands: readonly CommandStep[], notes: Notes): TargetSpec {
   const withTls = commands.filter(

@@ -12,8 +12,8 @@ import { parseOptions } from './options.js';
 import { readCommands, type Snippet } from './paste.js';
 import { requestsOf } from './request.js';
 
-/** The curl commands among `commands`. The user is told of the others, but for those that only pipe to or from curl. */
-function curlsAmong(commands: readonly Command[], notes: Notes): Command[] {
+/** Returns the curl commands in `commands`. Other commands get a note, unless they are part of a pipeline. */
+function selectCurlCommands(commands: readonly Command[], notes: Notes): Command[] {
   for (const [i, { words, line, ending }] of commands.entries()) {
     const [program = ''] = words;
     const before = commands[i - 1];
@@ -24,7 +24,7 @@ function curlsAmong(commands: readonly Command[], notes: Notes): Command[] {
         );
     } else if (isCurl(before?.words[0]) && /^--?[a-z]/i.test(program)) {
       refuse(
-        `line ${line} goes on with options after the command has ended: put the URL in quotes, and end each line but the last with "\\"`,
+        `line ${line} continues with options after the command has ended: put the URL in quotes, and end each line but the last with "\\"`,
       );
     } else if (ending !== '|' && before?.ending !== '|' && !/^(?:done|fi|\})$/.test(program)) {
       notes.leaveOut(
@@ -43,24 +43,26 @@ function curlsAmong(commands: readonly Command[], notes: Notes): Command[] {
   );
 }
 
-/** A step for each request that the text's curl commands make, in order. */
+/** Builds a draft with one step for each request that the curl commands make, in order. */
 export function fromCurl(snippets: readonly Snippet[], given: DraftOptions): Draft {
   const { url, name } = given;
   const context = newContext();
   const { notes } = context;
-  const transfers = curlsAmong(readCommands(snippets, context), notes).flatMap(({ words, input, line }) => {
-    try {
-      return parseOptions(words.slice(1), notes).flatMap((options) =>
-        requestsOf({ options, files: new CommandFiles(input, notes), notes }).map((request) => ({
-          request: url === undefined ? rerouted(request, options) : request,
-          options,
-          line,
-        })),
-      );
-    } catch (error) {
-      throw addPlace(`line ${line}`, error);
-    }
-  });
+  const transfers = selectCurlCommands(readCommands(snippets, context), notes).flatMap(
+    ({ words, input, line }) => {
+      try {
+        return parseOptions(words.slice(1), notes).flatMap((options) =>
+          requestsOf({ options, files: new CommandFiles(input, notes), notes }).map((request) => ({
+            request: url === undefined ? rerouted(request, options) : request,
+            options,
+            line,
+          })),
+        );
+      } catch (error) {
+        throw addPlace(`line ${line}`, error);
+      }
+    },
+  );
   if (transfers.length > LIMITS.stepsPerScenario)
     refuse(`it makes more than ${LIMITS.stepsPerScenario} requests: split it`);
   const requests = transfers.map(({ request }) => request);
@@ -76,6 +78,6 @@ export function fromCurl(snippets: readonly Snippet[], given: DraftOptions): Dra
     url !== undefined &&
     transfers.some(({ options }) => options.last('resolve') ?? options.last('connect-to'))
   )
-    notes.leaveOut('--resolve and --connect-to', '--url says where to connect');
+    notes.leaveOut('--resolve and --connect-to', '--url sets where to connect');
   return builder.finish([{ name: 'request', groups: [{ steps: kept.map(({ step }) => step) }] }], settings);
 }

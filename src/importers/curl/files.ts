@@ -8,21 +8,21 @@ import type { Content } from '../draft/request.js';
 import { textOf } from '../draft/text.js';
 import type { Options } from './options.js';
 
-/** One set of a command's options, with what its requests are made from. */
+/** One set of a command's options, with the context that is needed to build its requests. */
 export interface Transfer {
   options: Options;
   files: CommandFiles;
   notes: Notes;
 }
 
-/** The files that a command names. Relative ones start from the current folder, as they do for curl. */
+/** The files that a command references. As in curl, relative paths start from the current directory. */
 export class CommandFiles {
   constructor(
     private readonly input: Content | undefined,
     private readonly notes: Notes,
   ) {}
 
-  /** What `name` stands for, without reading it. */
+  /** Returns the content that `name` refers to, without reading the file. */
   content(name: string): Content {
     if (name === '-' || name === '/dev/stdin')
       return (
@@ -34,22 +34,23 @@ export class CommandFiles {
     const file = name.replace(/^~(?=\/)/, homedir);
     fileAt(file);
     if (!existsSync(file))
-      this.notes.add(`The test sends the file ${file}, which is not here: put it beside the manifest.`);
+      this.notes.add(`The test sends the file ${file}, which was not found: put it next to the manifest.`);
     return { file };
   }
 
-  /** Undefined for a file that is not there. */
+  /** Returns the text of `content`, or undefined if its file does not exist. */
   peek(content: Content): string | undefined {
     if ('text' in content) return content.text;
     return existsSync(content.file) ? textOf(readFileWithin(content.file)) : undefined;
   }
 
-  /** For a file that curl changes before it sends it, and that is therefore copied into the manifest. */
+  /** Reads a file that curl transforms before sending. The content of such a file is copied into the manifest. */
   read(name: string): string {
     const content = this.content(name);
     if ('text' in content) return content.text;
     const text =
-      this.peek(content) ?? refuse(`${content.file} is not here: import from the folder that holds it`);
+      this.peek(content) ??
+      refuse(`${content.file} was not found: import from the directory that contains it`);
     this.notes.add(
       `The content of ${content.file} is copied into the manifest, in the form in which curl sends it.`,
     );

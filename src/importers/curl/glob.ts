@@ -5,25 +5,25 @@ import type { Notes } from '../draft/notes.js';
 const PIECE =
   /\\([{}[\]])|\{([^{}[\]]*)\}|\[(\d+-\d+|[a-z]-[a-z]|[A-Z]-[A-Z])(?::([1-9]\d*))?\]|[^\\{[]+|./gs;
 
-function tooMany(): never {
+function throwTooManyUrls(): never {
   refuse(
-    `the URL stands for more than ${LIMITS.stepsPerScenario} others: write one, and then use $(randomInt A B) or a data set in the manifest`,
+    `the URL expands to more than ${LIMITS.stepsPerScenario} URLs: write one, and then use $(randomInt A B) or a data set in the manifest`,
   );
 }
 
-function rangeOf(written: string, step: number): string[] {
+function expandRange(written: string, step: number): string[] {
   const [from = '', to = ''] = written.split('-');
   const isNumeric = /\d/.test(from);
   const [first = 0, last = 0] = [from, to].map((end) => (isNumeric ? Number(end) : end.charCodeAt(0)));
   const length = Math.floor((last - first) / step) + 1;
-  if (length > LIMITS.stepsPerScenario) tooMany();
-  if (length < 1) refuse(`the range [${written}] in the URL runs backwards: mend it, or add --globoff`);
+  if (length > LIMITS.stepsPerScenario) throwTooManyUrls();
+  if (length < 1) refuse(`the range [${written}] in the URL runs backward: correct it, or add --globoff`);
   return Array.from({ length }, (_, i) => first + i * step).map((value) =>
     isNumeric ? String(value).padStart(from.length, '0') : String.fromCharCode(value),
   );
 }
 
-/** The URLs that curl makes of `{a,b}` and `[1-3]`. Brackets that curl would refuse are kept as they are. */
+/** Expands `{a,b}` and `[1-3]` in a URL, as curl does. Brackets that curl would reject are kept unchanged. */
 export function expandGlobs(url: string, notes: Notes): string[] {
   if (url.includes('{{'))
     refuse('the URL still has a {{variable}} in it: fill it in, or import the Postman collection');
@@ -31,15 +31,16 @@ export function expandGlobs(url: string, notes: Notes): string[] {
   for (const [piece, escaped, set, range, step] of url.matchAll(PIECE) as Iterable<(string | undefined)[]>) {
     if (set?.includes(',') === false)
       notes.add(
-        'curl drops the braces of a {name} in a URL. If that stands for a value, fill it in; --globoff keeps them.',
+        'curl drops the braces of a {name} in a URL. If it is a placeholder for a value, fill it in; --globoff keeps them.',
       );
-    const choices = set?.split(',') ?? (range ? rangeOf(range, Number(step ?? 1)) : [escaped ?? piece ?? '']);
-    if (urls.length * choices.length > LIMITS.stepsPerScenario) tooMany();
+    const choices =
+      set?.split(',') ?? (range ? expandRange(range, Number(step ?? 1)) : [escaped ?? piece ?? '']);
+    if (urls.length * choices.length > LIMITS.stepsPerScenario) throwTooManyUrls();
     urls = urls.flatMap((start) => choices.map((choice) => start + choice));
   }
   if (urls.length > 1)
     notes.add(
-      `curl makes ${urls.length} requests of the {…} or […] in a URL; --globoff sends it as written.`,
+      `curl makes ${urls.length} requests from the {…} or […] in a URL; --globoff sends it as written.`,
     );
   return urls;
 }

@@ -2,23 +2,23 @@ import { refuse } from '../../runtime/errors.js';
 import { didYouMean } from '../../text/suggest.js';
 import type { Notes } from '../draft/notes.js';
 
-/* In the lists, `name:x` has the letter x, and a final `=` means that the option takes a value. */
+/* In these lists, `name:x` means that the short option is -x, and a final `=` means that the option takes a value. */
 
-/** These shape the request, or become settings of the target. */
-const OBEYED = `url= url-query= request:X= request-target= get:G head:I globoff:g path-as-is next::
+/** The options that shape the request or become settings of the target. */
+const SUPPORTED = `url= url-query= request:X= request-target= get:G head:I globoff:g path-as-is next::
   header:H= user:u= basic oauth2-bearer= cookie:b= user-agent:A= referer:e= range:r= compressed
   data:d= data-ascii= data-binary= data-raw= data-urlencode= json= form:F= form-string= upload-file:T=
   location:L location-trusted max-time:m= insecure:k cacert= cert:E= key= http1.1 http2 http2-prior-knowledge
   proxy:x= proxy-user:U= noproxy= resolve= connect-to=`;
 
-/** These concern only what curl prints or saves. */
-const OWN = `silent:s show-error:S verbose:v include:i show-headers output:o= output-dir= remote-name:O
+/** The options that affect only what curl prints or saves. */
+const OUTPUT_ONLY = `silent:s show-error:S verbose:v include:i show-headers output:o= output-dir= remote-name:O
   remote-name-all remote-header-name:J remote-time:R create-dirs create-file-mode= dump-header:D= write-out:w=
   cookie-jar:c= etag-save= fail:f fail-early fail-with-body buffer:N clobber progress-bar:# progress-meter stderr=
   styled-output trace= trace-ascii= trace-time trace-ids trace-config= libcurl= xattr remove-on-error raw
   disable:q junk-session-cookies:j suppress-connect-headers parallel:Z parallel-immediate parallel-max=`;
 
-const LEFT_OUT: [why: string, options: string][] = [
+const OMITTED: [why: string, options: string][] = [
   ['a load test never retries', 'retry= retry-all-errors retry-connrefused retry-delay= retry-max-time='],
   [
     'a manifest has no such setting',
@@ -32,8 +32,8 @@ const LEFT_OUT: [why: string, options: string][] = [
   ],
 ];
 
-/** Without these the request would be another, or go to another place. */
-const REFUSED: [cure: string, options: string][] = [
+/** The options that are rejected, because ignoring them would change the request or its destination. */
+const REFUSED: [hint: string, options: string][] = [
   [
     'Onrush sends Basic and Bearer credentials, and any other kind needs a script',
     'digest ntlm ntlm-wb negotiate anyauth aws-sigv4= proxy-digest proxy-ntlm proxy-negotiate proxy-anyauth',
@@ -42,7 +42,7 @@ const REFUSED: [cure: string, options: string][] = [
     'Onrush connects by TCP, directly or through an HTTP proxy, so give it an address that it can reach',
     'unix-socket= abstract-unix-socket= socks4= socks4a= socks5= socks5-hostname= preproxy= dns-servers= doh-url= haproxy-protocol',
   ],
-  ['write what it stands for in the command itself', 'config:K= variable= proto-default='],
+  ['write its values in the command itself', 'config:K= variable= proto-default='],
 ];
 
 interface Definition {
@@ -53,7 +53,7 @@ interface Definition {
   refused?: string;
 }
 
-function definitionsOf(list: string, fate: Pick<Definition, 'leftOut' | 'refused'> = {}): Definition[] {
+function parseDefinitions(list: string, fate: Pick<Definition, 'leftOut' | 'refused'> = {}): Definition[] {
   return list.split(/\s+/).map((entry) => {
     const [, name = '', letter] = /^([^:=]+)(?::(.))?/.exec(entry) ?? [];
     return { name, letter, takesValue: entry.endsWith('='), ...fate };
@@ -61,18 +61,18 @@ function definitionsOf(list: string, fate: Pick<Definition, 'leftOut' | 'refused
 }
 
 const DEFINITIONS = [
-  ...definitionsOf(`${OBEYED} ${OWN}`),
-  ...LEFT_OUT.flatMap(([leftOut, list]) => definitionsOf(list, { leftOut })),
-  ...REFUSED.flatMap(([refused, list]) => definitionsOf(list, { refused })),
+  ...parseDefinitions(`${SUPPORTED} ${OUTPUT_ONLY}`),
+  ...OMITTED.flatMap(([leftOut, list]) => parseDefinitions(list, { leftOut })),
+  ...REFUSED.flatMap(([refused, list]) => parseDefinitions(list, { refused })),
 ];
 
-/** An option by its long name. A URL is the option `url`, and the value of a flag is `on` or `off`. */
+/** An option under its long name. A URL is the option `url`, and the value of a flag is `on` or `off`. */
 export interface Option {
   name: string;
   value: string;
 }
 
-/** The options of one request, or of several that differ only in their URLs. */
+/** The options of one request, or of several requests that differ only in their URLs. */
 export class Options {
   constructor(readonly list: Option[]) {}
 
@@ -89,34 +89,34 @@ export class Options {
   }
 }
 
-function unknown(written: string): never {
+function throwUnknownOption(written: string): never {
   const names = DEFINITIONS.map(({ name }) => `--${name}`);
   const hint = written.length > 4 ? didYouMean(written, names) : '';
-  refuse(`the option ${written} is not understood: take it out of the command.${hint}`);
+  refuse(`the option ${written} is not supported: remove it from the command.${hint}`);
 }
 
-/** curl takes any start of a name that only one option has. */
-function named(name: string): Definition | undefined {
+/** Finds an option by name. Like curl, it accepts any unambiguous prefix. */
+function findDefinition(name: string): Definition | undefined {
   const starting = DEFINITIONS.filter((definition) => definition.name.startsWith(name));
   return starting.length === 1 ? starting[0] : starting.find((definition) => definition.name === name);
 }
 
-type Found = [definition: Definition, written: string, value: string | undefined];
+type ParsedOption = [definition: Definition, written: string, value: string | undefined];
 
-function longOption(word: string): Found {
+function parseLongOption(word: string): ParsedOption {
   const [, name = '', attached] = /^--([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
-  const negated = name.startsWith('no-') ? named(name.slice(3)) : undefined;
+  const negated = name.startsWith('no-') ? findDefinition(name.slice(3)) : undefined;
   if (negated && !negated.takesValue) return [negated, word, 'off'];
-  const definition = named(name) ?? unknown(`--${name}`);
+  const definition = findDefinition(name) ?? throwUnknownOption(`--${name}`);
   return [definition, `--${name}`, definition.takesValue ? attached : 'on'];
 }
 
-/** Letters may be run together. The first that takes a value has the rest of the word as that. */
-function shortOptions(word: string): Found[] {
-  const found: Found[] = [];
+/** Parses combined short options. The first option that takes a value uses the rest of the word as its value. */
+function parseShortOptions(word: string): ParsedOption[] {
+  const found: ParsedOption[] = [];
   for (let at = 1; at < word.length; at++) {
     const written = `-${word.charAt(at)}`;
-    const definition = DEFINITIONS.find(({ letter }) => letter === word[at]) ?? unknown(written);
+    const definition = DEFINITIONS.find(({ letter }) => letter === word[at]) ?? throwUnknownOption(written);
     if (definition.takesValue) return [...found, [definition, written, word.slice(at + 1) || undefined]];
     found.push([definition, written, 'on']);
   }
@@ -132,11 +132,11 @@ export function parseOptions(args: readonly string[], notes: Notes): Options[] {
     if (onlyUrls || !/^-./.test(word)) sets.at(-1)?.push({ name: 'url', value: word });
     else if (word === '--') onlyUrls = true;
     else {
-      const found = word.startsWith('--') ? [longOption(word)] : shortOptions(word);
+      const found = word.startsWith('--') ? [parseLongOption(word)] : parseShortOptions(word);
       for (const [{ name, leftOut, refused }, written, attached] of found) {
-        if (refused) refuse(`the option ${written} is not understood: ${refused}`);
+        if (refused) refuse(`the option ${written} is not supported: ${refused}`);
         const value =
-          attached ?? args[++at] ?? refuse(`the option ${written} has no value: copy the whole command`);
+          attached ?? args[++at] ?? refuse(`the option ${written} has no value: copy the complete command`);
         if (leftOut) notes.leaveOut(written, leftOut);
         else if (name === 'next') sets.push([]);
         else sets.at(-1)?.push({ name, value });

@@ -4,14 +4,17 @@ import { bashCommands } from './bash.js';
 import { cmdCommands } from './cmd.js';
 import { isCurl, type Command, type Shell } from './command.js';
 
-/* Takes off what comes along when a command is copied. Lines are blanked rather than removed, to keep their numbers. */
+/*
+ * This file removes the prompts and output that get copied with a command. Lines are blanked instead of removed, to
+ * keep the line numbers.
+ */
 
 const PROMPT =
   /^[ \t]*(?:(?:\([\w.-]+\) )?(?:\[?[\w.-]+@[\w.-]+[^$#%\n]{0,80}|bash-[\d.]+)[$#%] |[$%>❯➜] +|# (?=curl )|(?:PS )?[A-Z]:\\[^>\n]*> ?|PS> ?)/;
 const STARTS_SCRIPT =
   /(?:^|[\s|;&(/\\"`])curl(?:\.exe)?"?\s+(?:[^a-z\s]|\S*[./:]|localhost)|^\s*(?:export +)?\w+=|^\s*(?:cat|echo|printf|for|while) /i;
 
-/** Its prompt, its variables, its name for curl, and JSON with doubled quotes. */
+/** Matches signs of cmd: its prompt, its variables, `curl.exe`, and JSON with doubled quotes. */
 const SIGNS_OF_CMD = /^[A-Z]:\\[^>\n]*>|%[A-Z_]{3,}%(?![\dA-F]{2})|^curl\.exe |"\[?\{""/m;
 
 /** Matches any mention of a program that makes requests. */
@@ -23,12 +26,12 @@ export const CURL_LINE =
 const SHELLS =
   /^(?:|(?:ba|z)?sh|shell\w*|console|terminal|curl|cmd|bat|batch|powershell|pwsh|ps1?|te?xt|env|dotenv)$/;
 
-/** A whole script, or a piece of code from Markdown. */
+/** A complete script, or a piece of code from Markdown. */
 export interface Snippet {
   text: string;
-  /** The line of the file on which it begins, from 1. */
+  /** The line of the file on which the snippet starts, counted from 1. */
   line: number;
-  /** What a fence calls its code. */
+  /** The language of the code fence. */
   language?: string;
 }
 
@@ -40,7 +43,7 @@ export function isUnfinished(command: string): boolean {
   );
 }
 
-/** In a terminal's transcript, the commands are what follows a prompt. The rest is their output. */
+/** Extracts the commands from a terminal transcript. A command follows a prompt, and the other lines are output. */
 function withoutPrompts(lines: string[]): string[] {
   let command = '';
   return lines.map((line) => {
@@ -54,7 +57,7 @@ function withoutPrompts(lines: string[]): string[] {
   });
 }
 
-function scriptOf(text: string): string {
+function extractScript(text: string): string {
   const lines = text.split('\n');
   const starts = (line: string): boolean =>
     STARTS_SCRIPT.test(line.replace(PROMPT, '')) && !line.trimStart().startsWith('#');
@@ -64,15 +67,15 @@ function scriptOf(text: string): string {
   return (hasPrompt ? withoutPrompts(script) : script).join('\n');
 }
 
-/** The commands in pasted text, by the rules of the shell that it was written for. */
-function commandsIn(text: string, shell: Shell): Command[] {
+/** Parses the commands in pasted text, by the rules of the shell that the text was written for. */
+function parseCommands(text: string, shell: Shell): Command[] {
   if (/^[^#'"\n]*\b(?:Invoke-WebRequest|Invoke-RestMethod|iwr|irm) /im.test(text))
     refuse('this is PowerShell, not curl: in the browser or in Postman, copy the request as cURL instead');
-  const script = scriptOf(text);
+  const script = extractScript(text);
   const outsideQuotes = script.replace(/'[^']*'/g, "''");
   if (/ `[ \t]*\n/.test(outsideQuotes)) {
     const joined = script.replace(/ `[ \t]*\n/g, ' \\\n');
-    // What curl receives of these depends on PowerShell's version.
+    // What curl receives for these escapes depends on the PowerShell version.
     if (/`|\\"|""|\w''\w/.test(joined))
       refuse("this has PowerShell's own escapes: copy the request as cURL for bash or for cmd");
     return bashCommands(joined.replace(/\$env:/gi, '$'), shell);
@@ -87,8 +90,8 @@ function commandsIn(text: string, shell: Shell): Command[] {
 }
 
 /**
- * Reads the commands of all snippets, which share their variables. Where some snippet is certainly a curl command,
- * the others may be sample output or other languages, so a failure to read one of those is not an error.
+ * Reads the commands of all snippets, which share their variables. If any snippet is clearly a curl command, the other
+ * snippets may be sample output or other languages, so a failure to read them is not an error.
  */
 export function readCommands(snippets: readonly Snippet[], { variables, notes }: ImportContext): Command[] {
   const assigned = new Map<string, string>();
@@ -97,7 +100,7 @@ export function readCommands(snippets: readonly Snippet[], { variables, notes }:
     const isRequired = (hasCurlLine ? CURL_LINE : COMMAND).test(text);
     try {
       if (!isRequired && !SHELLS.test(language)) refuse('it is not written for a shell');
-      const commands = commandsIn(text, { variables, assigned, firstLine: line });
+      const commands = parseCommands(text, { variables, assigned, firstLine: line });
       const hasRequest = commands.some(
         ({ words }) => isCurl(words[0]) && CURL_LINE.test(`curl ${words[1] ?? ''}`),
       );

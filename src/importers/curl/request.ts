@@ -17,8 +17,8 @@ import { bodyOf, dataText, urlEncoded } from './body.js';
 import type { Transfer } from './files.js';
 import { expandGlobs } from './glob.js';
 
-/** The headers of `-H`, and the names of those that it removes with `Name:`. */
-function statedHeaders({ options, files, notes }: Transfer): { stated: Pair[]; removed: Set<string> } {
+/** Returns the headers that `-H` sets, and the names of the headers that it removes with `Name:`. */
+function parseHeaderOptions({ options, files, notes }: Transfer): { stated: Pair[]; removed: Set<string> } {
   const lines = options
     .all('header')
     .flatMap((value) => (value.startsWith('@') ? files.read(value.slice(1)).split(/[\r\n]+/) : value));
@@ -30,14 +30,14 @@ function statedHeaders({ options, files, notes }: Transfer): { stated: Pair[]; r
     else if (value !== undefined && name !== '')
       stated.push([name.trim(), value.replace(/^[ \t]+|[ \t\r\n]+$/g, '')]);
     else if (/^[^;:]+;$/.test(line)) stated.push([line.slice(0, -1), '']);
-    else if (hasPlaceholder(line)) refuse('a whole header is a variable: write it as "Name: $VALUE"');
+    else if (hasPlaceholder(line)) refuse('an entire header is a variable: write it as "Name: $VALUE"');
     else notes.leaveOut('a value of --header', 'it is not "Name: value", so curl drops it too');
   }
   return { stated, removed };
 }
 
-/** The headers that other options give. */
-function impliedHeaders({ options, notes }: Transfer, body: Body | undefined): Pair[] {
+/** Returns the headers that options other than `-H` imply. */
+function listImpliedHeaders({ options, notes }: Transfer, body: Body | undefined): Pair[] {
   const [cookies, cookieFiles] = [true, false].map((inline) =>
     options
       .all('cookie')
@@ -46,11 +46,11 @@ function impliedHeaders({ options, notes }: Transfer, body: Body | undefined): P
   for (const file of cookieFiles ?? [])
     notes.leaveOut(`the cookies in ${file}`, 'each user keeps those that the target sets');
   const [user, bearer, range] = ['user', 'oauth2-bearer', 'range'].map((name) => options.last(name));
-  if (range && body) refuse('with a body, --range resumes an upload: state Content-Range with --header');
+  if (range && body) refuse('with a body, --range resumes an upload: set Content-Range with --header');
   const isJson = options.all('json').length > 0;
   const isData = body && !('parts' in body) && options.last('upload-file') === undefined;
   const values = {
-    // curl asks for a password that is not given.
+    // When the password is missing, curl prompts for it, so it becomes a variable.
     authorization: bearer
       ? `Bearer ${bearer}`
       : user && basicAuthorization(user.includes(':') ? user : `${user}:${placeholder('password')}`),
@@ -64,27 +64,27 @@ function impliedHeaders({ options, notes }: Transfer, body: Body | undefined): P
   return Object.entries(values).flatMap(([name, value]): Pair[] => (value ? [[name, value]] : []));
 }
 
-function headersOf(transfer: Transfer, body: Body | undefined): Pair[] {
-  const { stated, removed } = statedHeaders(transfer);
-  const implied = impliedHeaders(transfer, body).filter(([name]) => !removed.has(name));
+function buildHeaders(transfer: Transfer, body: Body | undefined): Pair[] {
+  const { stated, removed } = parseHeaderOptions(transfer);
+  const implied = listImpliedHeaders(transfer, body).filter(([name]) => !removed.has(name));
   for (const name of ['accept', 'accept-encoding', 'user-agent', 'host', ...(body ? ['content-type'] : [])])
     if (removed.has(name) && headerOf(stated, name) === undefined)
       transfer.notes.leaveOut(`the removal of ${name}`, 'Onrush always sends that header');
   for (const name of ['if-none-match', 'if-modified-since'])
     if (headerOf(stated, name))
       transfer.notes.add(
-        `With ${name}, the target may answer 304 and do little work: remove it to load the full answer.`,
+        `With ${name}, the target may respond with 304 and do little work: remove the header to get the full response.`,
       );
   return withDefaults(stated, implied);
 }
 
-function pathOf({ options, files }: Transfer, written: string, upload: string | undefined): string {
+function buildPath({ options, files }: Transfer, written: string, upload: string | undefined): string {
   const target = options.last('request-target');
   if (target !== undefined)
     return target.startsWith('/') ? target : refuse('--request-target must be a path: begin it with "/"');
   const named =
     upload && upload !== '-'
-      ? written.replace(/^([^?]*\/)(?=\?|$)/, (folder) => folder + percentEncoded(basename(upload)))
+      ? written.replace(/^([^?]*\/)(?=\?|$)/, (directory) => directory + percentEncoded(basename(upload)))
       : written;
   const added = options
     .all('url-query')
@@ -95,14 +95,14 @@ function pathOf({ options, files }: Transfer, written: string, upload: string | 
     data ?? added.join('&'),
   );
   return path.startsWith('?')
-    ? refuse('its whole URL is a variable, to which a query is added: write it out')
+    ? refuse('its entire URL is a variable, to which a query is added: write it out')
     : path;
 }
 
-function urlsOf({ options, notes }: Transfer): string[] {
+function listUrls({ options, notes }: Transfer): string[] {
   const written = options.all('url');
   if (written.length === 0) refuse('the command has no http or https URL: add one');
-  // curl takes any stray word for a host, and so would the load.
+  // A stray word is rejected, because curl treats it as a host, and the test would send load to that host.
   const stray = written.findIndex(
     (url) => !/^[^\s/]+:\/\//.test(url) && (written.length > 1 || /^\s/.test(url)),
   );
@@ -113,25 +113,25 @@ function urlsOf({ options, notes }: Transfer): string[] {
   return written.flatMap((url) => (options.has('globoff') ? url : expandGlobs(url, notes)));
 }
 
-/** What curl sends for one set of options: a request for each URL. */
+/** Returns the requests that curl sends for one set of options, one for each URL. */
 export function requestsOf(transfer: Transfer): Request[] {
   const { options } = transfer;
   const uploads = options.all('upload-file');
   if (uploads.some((name) => /[{[]/.test(name)) && !options.has('globoff'))
     refuse('--upload-file names several files at once: write a command for each');
-  return urlsOf(transfer).map((url, i) => {
+  return listUrls(transfer).map((url, i) => {
     const upload = uploads[options.all('url').length > 1 ? i : 0];
     const address = addressOf(url);
     const body = bodyOf(transfer, upload);
     const implied = upload === undefined ? (options.has('head') ? 'HEAD' : body ? 'POST' : 'GET') : 'PUT';
     const stated = options.last('request') ?? implied;
     const method = hasPlaceholder(stated) ? stated : stated.toUpperCase();
-    if (method !== stated) transfer.notes.add(`The method ${stated} is sent in capitals.`);
+    if (method !== stated) transfer.notes.add(`The method ${stated} is sent in uppercase.`);
     return {
       ...address,
-      path: pathOf(transfer, address.path, upload),
+      path: buildPath(transfer, address.path, upload),
       method,
-      headers: headersOf(transfer, body),
+      headers: buildHeaders(transfer, body),
       body,
     };
   });

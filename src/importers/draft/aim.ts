@@ -6,7 +6,7 @@ import { hasPlaceholder, templateOf } from './text.js';
 /** The options of every importer. */
 export interface DraftOptions {
   name?: string;
-  /** Takes the place of the site in the file. */
+  /** The URL that replaces the site in the file. */
   url?: string;
   allHosts?: boolean;
 }
@@ -19,14 +19,14 @@ export function refuseOtherSite(host: string): never {
   refuse(`${host} is another site, which --all-hosts keeps`);
 }
 
-/** Decides where each request goes. With `--url`, none goes to the site in the file, under any of its names. */
+/** Decides where each request goes. With `--url`, no request goes to any host of the site in the file. */
 export class Aim {
-  /** `spec.target.url`. */
+  /** The value of `spec.target.url`. */
   readonly url: string;
   private readonly origin: string;
   private readonly site: string;
 
-  /** `addresses` has one entry for each request. The target is the commonest host of the commonest site. */
+  /** `addresses` has one entry for each request. The target is the most common host of the most common site. */
   constructor(
     addresses: readonly Pick<Address, 'origin' | 'site'>[],
     private readonly options: DraftOptions,
@@ -40,25 +40,25 @@ export class Aim {
     this.url = options.url ?? templateOf(this.origin);
   }
 
-  /** The request as it is to be sent, and the start of its URL unless that is the target's. */
+  /** Returns the request to send. `base` is the start of its URL, or undefined if the request goes to the target. */
   place(request: Request): { request: Request; base: string | undefined } {
     const { origin, path, site = siteOf(origin) } = request;
     const { url, allHosts } = this.options;
     if (url !== undefined && site === this.site) {
       if (path === '')
-        refuse('its whole URL is a variable, in which --url cannot replace the host: write it out');
+        refuse('its entire URL is a variable, in which --url cannot replace the host: write it out');
       if (hostOf(origin) !== hostOf(this.origin))
         this.notes.add(`Requests to ${hostOf(origin)} go to --url too.`);
       return {
-        request: { ...request, headers: request.headers.map((pair) => this.moved(pair, url)) },
+        request: { ...request, headers: request.headers.map((pair) => this.rewriteOriginHeader(pair, url)) },
         base: undefined,
       };
     }
     if (url !== undefined && !allHosts)
       refuse(
-        `--url stands for ${hostOf(this.origin)} and not for ${hostOf(origin)}; --all-hosts loads that host too`,
+        `--url replaces ${hostOf(this.origin)} but not ${hostOf(origin)}; --all-hosts loads that host too`,
       );
-    // The user chooses the host that a variable stands for.
+    // A host that is a variable is allowed, because the user chooses its value.
     if (site !== this.site && !allHosts && !hasPlaceholder(site)) refuseOtherSite(hostOf(origin));
     if (origin === this.origin) return { request, base: path === '' ? origin : undefined };
     if (hostOf(origin) !== hostOf(this.origin))
@@ -66,14 +66,14 @@ export class Aim {
     return { request, base: origin };
   }
 
-  /** Servers check these headers against their own address. */
-  private moved([name, value]: Pair, url: string): Pair {
+  /** Points an Origin or Referer header at `url`, because servers check these headers against their own address. */
+  private rewriteOriginHeader([name, value]: Pair, url: string): Pair {
     const [origin] = /^https?:\/\/[^/?#]+/.exec(value) ?? [];
     if (!origin || !/^(?:origin|referer)$/i.test(name) || !URL.canParse(origin) || !URL.canParse(url))
       return [name, value];
     if (hasPlaceholder(origin) || siteOf(origin) !== this.site || origin === new URL(url).origin)
       return [name, value];
-    this.notes.add('Origin and Referer name the host of --url in place of the recorded one.');
+    this.notes.add('Origin and Referer name the host of --url instead of the recorded host.');
     return [name, new URL(url).origin + value.slice(origin.length)];
   }
 }

@@ -17,18 +17,18 @@ import {
 } from './text.js';
 import type { Variables } from './variables.js';
 
-/* Writes a body in the most readable field that sends the same thing, without its credentials. */
+/* This file writes a body to the most readable field that sends the same content, with its credentials replaced. */
 
 export interface StepContext {
   notes: Notes;
   variables: Variables;
-  /** Keeps bytes that cannot stand in the spec. */
+  /** Stores bytes that cannot be inlined in the spec, and returns a reference to them. */
   attach: (bytes: Buffer) => FileRef;
 }
 
 export interface WrittenBody {
   fields: Pick<StepSpec, 'json' | 'form' | 'body' | 'bodyFile' | 'multipart'>;
-  /** The Content-Type that those fields give the request by themselves. */
+  /** The Content-Type that `fields` implies. */
   impliedType?: string;
 }
 
@@ -38,13 +38,13 @@ const MAX_STRUCTURED_DEPTH = 20;
 const MAX_INLINE_CHARS = 256 * 1024;
 const MAX_PARTS = 16;
 
-/** Leaves all but the credentials in a query or a form as it was written. */
+/** Replaces the credentials in a query string or a form, and leaves the rest unchanged. */
 export function hideInQuery(query: string, variables: Variables, isInUrl = false): string {
   const pairs = query.split('&').map((pair) => {
     const [name, written] = splitAt(pair, '=');
     if (written === undefined) return pair;
     const value = formDecoded(written) ?? written;
-    // Many APIs take their key as `?key=`, whatever it looks like.
+    // Many APIs take their key as `?key=`, so that value is a credential even if it does not look generated.
     const hidden =
       isInUrl && name === 'key'
         ? variables.field(name, value)
@@ -60,7 +60,7 @@ function hideField(name: string, value: string, variables: Variables): string {
 
 function hideInJson(text: string, variables: Variables): string {
   let key = '';
-  // These are the credentials whose own keys tell nothing, as in `{ "name": "password", "value": "…" }`.
+  // This search finds credentials whose own keys do not reveal them, as in `{ "name": "password", "value": "…" }`.
   const names = new Map(findCredentials(text, true).map(([start, end, name]) => [`${start} ${end}`, name]));
   return text.replace(
     JSON_TOKEN,
@@ -88,12 +88,15 @@ function hideInText(text: string, type: string, variables: Variables): string {
   return isBinary(text) || parseJsonOrNot(text) !== undefined ? hidden : variables.field('', hidden);
 }
 
-/** Undefined if the value is too deep for a manifest, or has a key that YAML or a template would read. */
-function templatesIn(value: unknown, depth = 0): unknown {
+/**
+ * Converts the strings in `value` to templates. Returns undefined if the value is too deep for a manifest, or has a key
+ * that is special in YAML or in a template.
+ */
+function toTemplates(value: unknown, depth = 0): unknown {
   if (typeof value === 'string') return templateOf(value);
   if (typeof value !== 'object' || value === null) return value;
   if (depth > MAX_STRUCTURED_DEPTH || !Object.keys(value).every(isPlainKey)) return undefined;
-  const entries = Object.entries(value).map(([key, item]) => [key, templatesIn(item, depth + 1)] as const);
+  const entries = Object.entries(value).map(([key, item]) => [key, toTemplates(item, depth + 1)] as const);
   if (entries.some(([, item]) => item === undefined)) return undefined;
   return Array.isArray(value) ? entries.map(([, item]) => item) : Object.fromEntries(entries);
 }
@@ -102,19 +105,19 @@ function isPlainKey(key: string): boolean {
   return key !== '__proto__' && key !== '<<' && !key.includes('$(') && !hasPlaceholder(key);
 }
 
-/** Undefined unless the value, written out again, has the same numbers and the same keys in the same order. */
-function jsonOf(text: string): unknown {
+/** Parses a JSON body. Returns undefined unless serializing it again gives the same numbers, keys and key order. */
+function parseJsonBody(text: string): unknown {
   const value = parseJsonOrNot(text);
   if (typeof value !== 'object' || value === null) return undefined;
-  const json = templatesIn(value);
+  const json = toTemplates(value);
   const minified = text.replace(JSON_TOKEN, (token, quoted: string | undefined, colon: string | undefined) =>
     quoted ? JSON.stringify(JSON.parse(quoted)) + (colon ? ':' : '') : token.trim(),
   );
   return json !== undefined && minified === JSON.stringify(value) ? json : undefined;
 }
 
-/** Undefined unless `text` is a well-formed form in which no name repeats. */
-function fieldsOf(text: string): Record<string, string> | undefined {
+/** Parses a form. Returns undefined if the form is malformed or repeats a name. */
+function parseFormFields(text: string): Record<string, string> | undefined {
   const fields = new Map<string, string>();
   for (const pair of text.split('&')) {
     if (!/^[^=]+=[^=]*$/.test(pair) || /[^\w=%+.~*@:/,[\]\ufdd0-\ufdd2-]/.test(pair)) return undefined;
@@ -125,25 +128,25 @@ function fieldsOf(text: string): Record<string, string> | undefined {
   return Object.fromEntries(fields);
 }
 
-function attached(text: string, { attach }: StepContext): FileRef {
+function attachText(text: string, { attach }: StepContext): FileRef {
   if (hasPlaceholder(text)) refuse('its body is binary or large, and also holds a variable or a credential');
   return attach(bytesOf(text));
 }
 
-function textBody(written: string, type: string, context: StepContext): WrittenBody {
+function writeTextBody(written: string, type: string, context: StepContext): WrittenBody {
   const text = hideInText(written, type, context.variables);
   if (isBinary(text) || (text.length > MAX_INLINE_CHARS && !hasPlaceholder(text)))
-    return { fields: { bodyFile: attached(text, context) } };
+    return { fields: { bodyFile: attachText(text, context) } };
   if (text.length <= MAX_STRUCTURED_CHARS) {
-    const json = /^[^;]*json/i.test(type) ? jsonOf(text) : undefined;
+    const json = /^[^;]*json/i.test(type) ? parseJsonBody(text) : undefined;
     if (json !== undefined) return { fields: { json }, impliedType: 'application/json' };
-    const form = /^[^;]*urlencoded(?:; *charset=utf-8)?$/i.test(type) ? fieldsOf(text) : undefined;
+    const form = /^[^;]*urlencoded(?:; *charset=utf-8)?$/i.test(type) ? parseFormFields(text) : undefined;
     if (form) return { fields: { form }, impliedType: FORM };
   }
   return { fields: { body: templateOf(text) } };
 }
 
-function partOf(part: Part, context: StepContext): NonNullable<StepSpec['multipart']>[number] {
+function writePart(part: Part, context: StepContext): NonNullable<StepSpec['multipart']>[number] {
   const { name, filename, contentType } = part;
   const stated = {
     ...(filename !== undefined && { filename: templateOf(filename) }),
@@ -152,7 +155,7 @@ function partOf(part: Part, context: StepContext): NonNullable<StepSpec['multipa
   if (!isPlainKey(name) || hasPlaceholder(contentType ?? ''))
     refuse("a part's name or type holds a variable");
   if ('file' in part) return { name, file: fileAt(part.file), ...stated };
-  if (isBinary(part.text)) return { name, file: attached(part.text, context), ...stated };
+  if (isBinary(part.text)) return { name, file: attachText(part.text, context), ...stated };
   return { name, value: templateOf(hideField(name, part.text, context.variables)), ...stated };
 }
 
@@ -161,8 +164,11 @@ export function fileAt(path: string): FileRef {
 }
 
 export function writeBody(body: Body, type: string, context: StepContext): WrittenBody {
-  if ('text' in body) return textBody(body.text, type, context);
+  if ('text' in body) return writeTextBody(body.text, type, context);
   if ('file' in body) return { fields: { bodyFile: fileAt(body.file) } };
   if (body.parts.length > MAX_PARTS) refuse(`its form has more than ${MAX_PARTS} parts`);
-  return { fields: { multipart: body.parts.map((part) => partOf(part, context)) }, impliedType: MULTIPART };
+  return {
+    fields: { multipart: body.parts.map((part) => writePart(part, context)) },
+    impliedType: MULTIPART,
+  };
 }

@@ -13,12 +13,12 @@ import { findFreeName } from './text.js';
 import { Variables } from './variables.js';
 
 const MAX_VARIABLES = 64;
-/** Leaves room for captures, variables and the rest of the spec. */
+/** The size limit for all steps. It leaves room for captures, variables and the rest of the spec. */
 const MAX_STEP_BYTES = LIMITS.specBytes * 0.9;
 /** A ConfigMap holds 1 MiB. */
 const MAX_ATTACHED_BYTES = 700 * 1024;
 
-/** What every importer writes to as it reads. */
+/** The notes and variables that an importer collects while it reads. */
 export interface ImportContext {
   notes: Notes;
   variables: Variables;
@@ -29,11 +29,11 @@ export function newContext(): ImportContext {
   return { notes, variables: new Variables(notes) };
 }
 
-function variablesUsedBy(written: unknown): string[] {
+function listUsedVariables(written: unknown): string[] {
   return Array.from(JSON.stringify(written).matchAll(/(?<!\$)\$\(env\.(\w+)\)/g), ([, name = '']) => name);
 }
 
-/** Turns requests into steps, and keeps the whole within what a manifest may hold. */
+/** Converts requests to steps, and keeps the draft within the limits of a manifest. */
 export class DraftBuilder {
   private readonly name: string;
   private readonly files = new Map<string, Buffer>();
@@ -48,10 +48,10 @@ export class DraftBuilder {
     name?: string,
   ) {
     this.name = name ?? nameFor(aim.url);
-    this.used = new Set(variablesUsedBy(aim.url));
+    this.used = new Set(listUsedVariables(aim.url));
   }
 
-  /** Throws an InputError with the reason why `described` cannot be a step. */
+  /** Builds a step. Throws an InputError with the reason if `described` cannot become a step. */
   step(described: Request, name?: string): StepSpec {
     const headers = described.headers.filter(
       ([header, value]) => header.toLowerCase() !== 'host' || value !== hostOf(described.origin),
@@ -59,7 +59,7 @@ export class DraftBuilder {
     const { request, base } = this.aim.place({ ...described, headers });
     const attach = (bytes: Buffer): FileRef => this.attach(bytes);
     const step = {
-      ...(name?.trim() && { name: this.unique(name) }),
+      ...(name?.trim() && { name: this.reserveStepName(name) }),
       ...stepOf(request, base, { ...this.context, attach }),
     };
     const [issue] = scenario.safeParse({ name: 'step', steps: [step] }).error?.issues ?? [];
@@ -67,7 +67,7 @@ export class DraftBuilder {
       refuse(
         `a manifest cannot hold its ${formatProblem({ path: issue.path.slice(2).map(String), message: issue.message })}`,
       );
-    const used = new Set([...this.used, ...variablesUsedBy(step)]);
+    const used = new Set([...this.used, ...listUsedVariables(step)]);
     const stepBytes = this.stepBytes + Buffer.byteLength(JSON.stringify(step));
     if (used.size > MAX_VARIABLES) refuse(`the test would need more than ${MAX_VARIABLES} variables`);
     if (stepBytes > MAX_STEP_BYTES) refuse('the manifest would be too large');
@@ -75,18 +75,18 @@ export class DraftBuilder {
     return step;
   }
 
-  /** Throws an InputError, with the notes as its reasons, if no step is left. */
+  /** Returns the draft. If it has no steps, throws an InputError that lists the notes as the reasons. */
   finish(scenarios: DraftScenario[], settings: TargetSpec = {}): Draft {
     const { notes, variables } = this.context;
     const kept = scenarios.filter(({ groups }) => groups.some(({ steps }) => steps.length > 0));
     if (kept.length === 0) refuseEmpty(notes);
     const target = { url: this.aim.url, ...settings };
-    const used = [...new Set(variablesUsedBy([target, kept]))].map((name) => variables.get(name));
+    const used = [...new Set(listUsedVariables([target, kept]))].map((name) => variables.get(name));
     return { name: this.name, target, variables: used, scenarios: kept, files: this.files, notes: notes.all };
   }
 
-  /** Steps of one name would share their figures. */
-  private unique(written: string): string {
+  /** Returns a unique step name, because steps with the same name would share their statistics. */
+  private reserveStepName(written: string): string {
     const name = findFreeName(clip(oneLine(written), 90), ' ', this.stepNames);
     this.stepNames.add(name);
     return name;

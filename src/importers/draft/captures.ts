@@ -4,34 +4,34 @@ import { findFreeName, placeholder } from './text.js';
 
 const MAX_PER_STEP = 50;
 
-/** A value in a recorded answer that a later request may send back. */
+/** A value in a recorded response that a later request may send back. */
 export interface Offer {
   step: StepSpec;
   name: string;
   capture: CaptureSpec;
-  /** Whether the answer marks it as a token. Any other is captured only for a field that is a credential. */
+  /** Whether the response marks the value as a token. Other values are captured only for credential fields. */
   isToken: boolean;
 }
 
-/** Adds captures to earlier steps as later ones turn out to need them. Each has a name of its own. */
+/** Adds captures to earlier steps when later steps need them. Each capture has a unique name. */
 export class Captures {
   private readonly offers = new Map<string, Offer>();
   private readonly names = new Map<Offer, string>();
 
-  /** The latest answer to hold a value is the one that it is taken from. */
+  /** Registers a value that can be captured. The value is taken from the latest response that contains it. */
   offer(value: string, offer: Offer): void {
     const known = this.offers.get(value);
     if (!known?.isToken || (offer.isToken && known.step !== offer.step)) this.offers.set(value, offer);
   }
 
-  /** A placeholder for `value`, if an earlier answer gave it. */
+  /** Returns a placeholder for `value`, if an earlier response contained it. */
   find(value: string, forCredential: boolean): string | undefined {
     const offer = this.offers.get(value);
     if (!offer || !(forCredential || (offer.isToken && value.length >= 8))) return undefined;
     return this.take(offer);
   }
 
-  /** Undefined if the step can capture no more. */
+  /** Adds the capture to its step and returns a placeholder. Returns undefined if the step has too many captures. */
   take(offer: Offer): string | undefined {
     let name = this.names.get(offer);
     if (name === undefined) {

@@ -10,7 +10,7 @@ import { clip, oneLine } from '../../text/format.js';
 import { findFreeName } from './text.js';
 import type { Variable } from './variables.js';
 
-/** Steps that belong together: a login, a page with what it fetched, or a collection's folder. */
+/** Steps that belong together: a login, a page with its requests, or a folder of a Postman collection. */
 export interface StepGroup {
   heading?: { kind: 'login' | 'page' | 'folder'; name: string };
   steps: StepSpec[];
@@ -18,19 +18,19 @@ export interface StepGroup {
 
 export interface DraftScenario {
   name: string;
-  /** What each user does once. */
+  /** The steps that each user runs once. */
   setup?: StepSpec[];
   groups: StepGroup[];
 }
 
-/** A test that is still without its load. */
+/** An imported test that has no load yet. */
 export interface Draft {
   name: string;
   target: TargetSpec;
-  /** What the user is to supply. */
+  /** The values that the user must supply. */
   variables: Variable[];
   scenarios?: DraftScenario[];
-  /** Bodies that cannot stand in the spec, by their keys in the ConfigMap `filesName(name)`. */
+  /** The bodies that cannot be inlined in the spec, by their keys in the ConfigMap of bodies. */
   files?: ReadonlyMap<string, Buffer>;
   notes: string[];
 }
@@ -49,7 +49,7 @@ export function filesName(name: string): string {
   return `${name}-bodies`;
 }
 
-/** What the user must know before running it, a line each. */
+/** Returns what the user must know before running the draft, one line for each remark. */
 export function remarksOn({ name, variables, notes }: Draft): string[] {
   const needs = [true, false].flatMap((secret) => {
     const names = variables.filter((variable) => variable.secret === secret).map((variable) => variable.name);
@@ -64,7 +64,7 @@ export function remarksOn({ name, variables, notes }: Draft): string[] {
   return [...needs, ...meanings, ...notes].map(oneLine);
 }
 
-/** A heading that no flow bears, and the index of the scenario and of the step that it stands above. */
+/** A heading that is written as a YAML comment, with the indexes of the scenario and the step that follow it. */
 interface Comment {
   scenario: number;
   step: number;
@@ -77,30 +77,33 @@ interface Layout {
   comments: Comment[];
 }
 
-function titleOf({ kind, name }: NonNullable<StepGroup['heading']>, separator: string): string {
+function formatTitle({ kind, name }: NonNullable<StepGroup['heading']>, separator: string): string {
   return `${kind}${separator}${clip(oneLine(name), 90)}`;
 }
 
-/** Adds `steps` to `flows`, and gives the step that runs them. The pause after a page is no part of its duration. */
-function callOf(title: string, steps: StepSpec[], flows: FlowSpec[]): StepSpec {
+/**
+ * Adds `steps` to `flows`, and returns the step that runs the flow. The final think time moves to that step, so that it
+ * does not count toward the flow's duration.
+ */
+function addFlow(title: string, steps: StepSpec[], flows: FlowSpec[]): StepSpec {
   const name = findFreeName(title, ' ', new Set(flows.map((flow) => flow.name)));
   const { thinkTime, ...last } = steps.at(-1) ?? {};
   flows.push({ name, steps: [...steps.slice(0, -1), last] });
   return { flow: name, thinkTime };
 }
 
-/** Writes each page as a flow, while a manifest has room for one, and any other group under a comment. */
-function layoutOf(drafts: readonly DraftScenario[]): Layout {
+/** Writes each page as a flow, within the limits on flows. Any other group gets a comment. */
+function buildLayout(drafts: readonly DraftScenario[]): Layout {
   const flows: FlowSpec[] = [];
   const comments: Comment[] = [];
   const scenarios = drafts.map(({ name, setup, groups }, scenario) => {
     const written: StepSpec[] = [];
     for (const { heading, steps } of groups.filter((group) => group.steps.length > 0)) {
       if (heading?.kind === 'page' && flows.length < LIMITS.flows && steps.length <= LIMITS.stepsPerFlow) {
-        written.push(callOf(titleOf(heading, ' '), steps, flows));
+        written.push(addFlow(formatTitle(heading, ' '), steps, flows));
         continue;
       }
-      if (heading) comments.push({ scenario, step: written.length, text: titleOf(heading, ': ') });
+      if (heading) comments.push({ scenario, step: written.length, text: formatTitle(heading, ': ') });
       written.push(...steps);
     }
     return { name, setup, steps: written };
@@ -118,14 +121,14 @@ function withComments(text: string, comments: readonly Comment[]): string {
   return document.toString({ lineWidth: 0 });
 }
 
-/** A manifest with a light load, to be raised once it works. */
+/** Formats a draft as a manifest with a light load, which the user can raise once the test works. */
 export function manifestText(draft: Draft): string {
   const { name, target, variables, scenarios, files = new Map<string, Buffer>() } = draft;
   const env = variables.map(({ name: key, secret }): EnvVar => ({
     name: key,
     valueFrom: { [secret ? 'secretKeyRef' : 'configMapKeyRef']: { name, key } },
   }));
-  const layout = layoutOf(scenarios ?? []);
+  const layout = buildLayout(scenarios ?? []);
   const spec = {
     target,
     load: { users: { count: 10, rampUp: '5s', holdFor: '25s' } },

@@ -10,14 +10,14 @@ export function listOf(names: readonly string[], most = MAX_NAMED): string {
   return named.join(', ') + (more > 0 ? ` and ${formatCount(more)} more` : '');
 }
 
-/** What the user is told: whatever was left out, made up or changed, and why. It never holds a credential. */
+/** Notes that tell the user what was omitted, generated or changed, and why. They never contain a credential. */
 export class Notes {
   private readonly sentences = new Set<string>();
   private readonly omissions = new Map<string, { names: Set<string>; most: number }>();
 
   get all(): string[] {
     const omitted = [...this.omissions].map(
-      ([why, { names, most }]) => `Left out ${listOf([...names], most)}: ${why}.`,
+      ([why, { names, most }]) => `Omitted ${listOf([...names], most)}: ${why}.`,
     );
     return [...this.sentences, ...omitted].map(spelledOut);
   }
@@ -26,14 +26,16 @@ export class Notes {
     this.sentences.add(sentence);
   }
 
-  /** Things that are left out for one reason share a line, which names `most` of them. */
+  /** Records an omission. Omissions with the same reason share a line, which names at most `most` of them. */
   leaveOut(name: string, why: string, most = MAX_NAMED): void {
     const omission = this.omissions.get(why) ?? { names: new Set(), most };
     omission.names.add(name);
     this.omissions.set(why, omission);
   }
 
-  /** What `make` returns. If it throws an InputError, the thing of that name is left out for that reason. */
+  /**
+   * Returns the result of `make`. If it throws an InputError, records `name` as omitted, with the error as the reason.
+   */
   attempt<T>(name: string, make: () => T): T | undefined {
     try {
       return make();

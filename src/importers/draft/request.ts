@@ -13,17 +13,17 @@ export type Part = Content & { name: string; filename?: string; contentType?: st
 export type Body = Content | { parts: Part[] };
 
 export interface Address {
-  /** Scheme, host and port. Or a placeholder, which may stand for the start of the path too. */
+  /** The scheme, host and port, or a placeholder that may also cover the start of the path. */
   origin: string;
-  /** With its query, as written. Empty only if `origin` is a placeholder for the whole URL. */
+  /** The path and query, as written. It is empty only if `origin` is a placeholder for the entire URL. */
   path: string;
-  /** `user:password`, decoded. */
+  /** The decoded `user:password`. */
   userInfo?: string;
   /** The site that the URL named, if `origin` is only the address to connect to. */
   site?: string;
 }
 
-/** A request as a file describes it. Its texts may hold the placeholders of text.ts. */
+/** A request as an imported file describes it. Its strings may contain the placeholders of text.ts. */
 export interface Request extends Address {
   method: string;
   headers: Pair[];
@@ -34,7 +34,7 @@ export function headerOf(headers: readonly Pair[], wanted: string): string | und
   return headers.find(([name]) => name.toLowerCase() === wanted)?.[1];
 }
 
-/** `headers`, and those of `defaults` that it does not have. */
+/** Returns `headers`, plus each header in `defaults` that is missing from them. */
 export function withDefaults(headers: readonly Pair[], defaults: readonly Pair[]): Pair[] {
   return [...headers, ...defaults.filter(([name]) => headerOf(headers, name.toLowerCase()) === undefined)];
 }
@@ -48,7 +48,7 @@ export function withQuery(path: string, query: string): string {
   return `${path}${path.includes('?') ? (/[?&]$/.test(path) ? '' : '&') : '?'}${query}`;
 }
 
-function originOf(scheme: string | undefined, host: string): string {
+function parseOrigin(scheme: string | undefined, host: string): string {
   if (!scheme && host.startsWith('\ufdd0')) return host;
   const origin = `${scheme?.toLowerCase() ?? 'http'}://${host}`;
   if (hasPlaceholder(host)) return origin;
@@ -60,7 +60,7 @@ function originOf(scheme: string | undefined, host: string): string {
   return new URL(origin).origin;
 }
 
-/** Splits a URL without normalising its path. With no scheme it is http, as for curl and Postman. */
+/** Splits a URL without normalizing its path. The default scheme is http, as in curl and Postman. */
 export function addressOf(url: string): Address {
   const [, scheme, userInfo, host = '', rest = ''] =
     /^(?:([a-z][a-z\d+.-]*|\ufdd0[\w.]+\ufdd1):\/\/)?(?:([^/?#]*)@)?([^/?#]*)([^#]*)/i.exec(url) ?? [];
@@ -71,7 +71,7 @@ export function addressOf(url: string): Address {
         : `${scheme}: is not http or https`,
     );
   if (host === '') refuse('the URL has no host');
-  const origin = originOf(scheme, host);
+  const origin = parseOrigin(scheme, host);
   const path = rest.startsWith('/') || (rest === '' && origin.startsWith('\ufdd0')) ? rest : `/${rest}`;
   const decode = (text: string): string =>
     text.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
@@ -95,14 +95,14 @@ export function withoutDotSegments(path: string): string {
   return kept.map((segment) => `/${segment}`).join('') + query;
 }
 
-/** The value of an Authorization header. Base64 cannot be made of a placeholder, so then the pair is left plain. */
+/** Returns an Authorization value. A placeholder cannot be Base64-encoded, so a pair that has one stays unencoded. */
 export function basicAuthorization(userInfo: string): string {
   return `Basic ${hasPlaceholder(userInfo) ? userInfo : bytesOf(userInfo).toString('base64')}`;
 }
 
 /**
- * Returns the registrable domain, so `api.shop.example` and `www.shop.example` are one site, on any port. An
- * address is a site of its own. The result holds a placeholder if the domain depends on a variable.
+ * Returns the registrable domain, so `api.shop.example` and `www.shop.example` are one site, on any port. An IP address
+ * is its own site. The result contains a placeholder if the domain depends on a variable.
  */
 export function siteOf(origin: string): string {
   const host = origin.replace(/^https?:\/\/|\/.*/gs, '').replace(/\.?(?::[^:\]]*)?$/, '');
@@ -110,7 +110,7 @@ export function siteOf(origin: string): string {
   return /[\ufdd0\ufdd1]/.test(domain) ? origin : domain;
 }
 
-/** The most frequent of `values`, and of equally frequent ones the first. */
+/** Returns the most frequent of `values`. In a tie, the first value wins. */
 export function commonest(values: readonly string[]): string | undefined {
   const counts = new Map<string, number>();
   for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);

@@ -6,27 +6,29 @@ import { basicAuthorization, headerOf, MULTIPART, siteOf, withDefaults, type Req
 import { hasPlaceholder, isBinary, splitAt, templateOf } from './text.js';
 import type { Variables } from './variables.js';
 
-/** A step does not follow a redirect that it expects. */
+/** The expected statuses that turn off redirects. A step does not follow a redirect whose status it expects. */
 export const WITHOUT_FOLLOWING = [200, 201, 202, 204, 301, 302, 303, 304, 307, 308];
 
-/** A path or a URL without the credentials in its segments and its query. */
+/** Replaces the credentials in the segments and the query of a path or URL. */
 function hideInPath(path: string, variables: Variables): string {
   const [pathname, query] = splitAt(path, '?');
   const segments = pathname.replace(/(?<=\/)[\w.~-]{8,}(?=\/|$)/g, (segment) => variables.field('', segment));
   return query === undefined ? segments : `${segments}?${hideInQuery(query, variables, true)}`;
 }
 
-/** Throws an InputError with the reason why a step cannot have this header. */
+/** Throws an InputError with the reason if a step cannot have this header. */
 function checkHeader(name: string, value: string): void {
   if (MANAGED_HEADERS.includes(name)) refuse('Onrush manages it');
   if (hasPlaceholder(name)) refuse('its name is a variable');
   checkHeaderName(name);
   if (isBinary(value)) refuse('its value is not UTF-8');
   if (name === 'accept-encoding' && /zstd|dc[bz]|sdch/.test(value))
-    refuse('Onrush asks for what it can unpack, which is gzip, deflate, br, and zstd where Node has it');
+    refuse(
+      'Onrush requests only the encodings that it can decompress: gzip, deflate, br, and zstd where Node has it',
+    );
 }
 
-/** Whether Onrush sends the same, or its own framing in its place, unasked. */
+/** Returns whether Onrush sends the same header, or its own framing header, by default. */
 function isImplied(name: string, value: string, impliedType: string | undefined): boolean {
   if (name === 'content-type')
     return value === impliedType || (impliedType === MULTIPART && value.startsWith(MULTIPART));
@@ -36,7 +38,7 @@ function isImplied(name: string, value: string, impliedType: string | undefined)
   );
 }
 
-function headersOf(
+function buildHeaders(
   request: Request,
   impliedType: string | undefined,
   context: StepContext,
@@ -65,14 +67,16 @@ function headersOf(
   return Object.fromEntries(kept);
 }
 
-/** A step for `request`. With a `base` it has a full URL that begins so, and without one a path. */
+/**
+ * Builds a step for `request`. With `base`, the step has a full URL that starts with `base`. Otherwise it has a path.
+ */
 export function stepOf(request: Request, base: string | undefined, context: StepContext): StepSpec {
   const { method, body } = request;
   context.variables.site = siteOf(request.origin);
   if (hasPlaceholder(method)) refuse('its method is a variable: write it out');
   const type = headerOf(request.headers, 'content-type') ?? '';
   const { fields, impliedType }: WrittenBody = body ? writeBody(body, type, context) : { fields: {} };
-  const headers = headersOf(request, impliedType, context);
+  const headers = buildHeaders(request, impliedType, context);
   const path = hideInPath(request.path, context.variables);
   return {
     ...((method !== 'GET' || body) && { method }),

@@ -2,15 +2,15 @@ import { isUtf8 } from 'node:buffer';
 import { refuse } from '../../runtime/errors.js';
 
 /*
- * Importers work on text as it is to be sent. A placeholder within it stands between two noncharacters, so
- * that it survives splitting and decoding, and a `$(` of the file's own is never mistaken for one. A byte
- * that is not UTF-8 stands as the lone surrogate U+DC00 plus its value.
+ * Importers work on text in the form in which it is sent. A placeholder is enclosed in two Unicode noncharacters, so
+ * that it survives splitting and decoding, and a literal `$(` in the file is never mistaken for a placeholder. A byte
+ * that is not valid UTF-8 is represented by the lone surrogate U+DC00 plus the byte's value.
  */
 
 const PLACEHOLDER = /\ufdd0([\w.\ufdd2]+)\ufdd1/g;
 const RAW_BYTE = /([\udc80-\udcff])/u;
 
-/** `source` is what a manifest writes between `$(` and `)`. */
+/** Returns a placeholder. `source` is the text that a manifest has between `$(` and `)`. */
 export function placeholder(source: string): string {
   return `\ufdd0${source.replaceAll(' ', '\ufdd2')}\ufdd1`;
 }
@@ -19,12 +19,12 @@ export function hasPlaceholder(text: string): boolean {
   return text.search(PLACEHOLDER) !== -1;
 }
 
-/** The names of the variables that `text` uses. */
+/** Returns the names of the variables that `text` uses. */
 export function variablesIn(text: string): string[] {
   return Array.from(text.matchAll(PLACEHOLDER)).flatMap(([, source = '']) => source.split('env.').slice(1));
 }
 
-/** Changes the text around placeholders. */
+/** Applies `change` to the text between placeholders. */
 export function mapLiteral(text: string, change: (literal: string) => string): string {
   return text
     .split(PLACEHOLDER)
@@ -32,13 +32,13 @@ export function mapLiteral(text: string, change: (literal: string) => string): s
     .join('');
 }
 
-/** `text` in a manifest's own syntax. */
+/** Converts `text` to the template syntax of a manifest. */
 export function templateOf(text: string): string {
   if (text.includes('$\ufdd0')) refuse('a manifest cannot hold a "$" just before a variable');
   return spelledOut(text.replaceAll('$(', () => '$$('));
 }
 
-/** `text` with its placeholders as a person reads them. */
+/** Returns `text` with its placeholders in the readable form `$(…)`. */
 export function spelledOut(text: string): string {
   return text.replace(PLACEHOLDER, (_whole, source: string) => `$(${source.replaceAll('\ufdd2', ' ')})`);
 }
@@ -62,13 +62,15 @@ export function bytesOf(text: string): Buffer {
   );
 }
 
-/** Percent-encodes each byte of what `unsafe` matches. By default that is all but RFC 3986's unreserved characters. */
+/**
+ * Percent-encodes the bytes that `unsafe` matches. The default is everything except RFC 3986's unreserved characters.
+ */
 export function percentEncoded(text: string, unsafe = /[^\w.~-]+/g): string {
   const encode = (run: string): string => bytesOf(run).toString('hex').toUpperCase().replace(/../g, '%$&');
   return mapLiteral(text, (literal) => literal.replace(unsafe, encode));
 }
 
-/** A name or a value of a query or a form. Undefined if its escapes are not those of UTF-8. */
+/** Decodes a name or value from a query string or form. Returns undefined if its escapes are not valid UTF-8. */
 export function formDecoded(text: string): string | undefined {
   try {
     return decodeURIComponent(text.replaceAll('+', ' '));
@@ -77,13 +79,13 @@ export function formDecoded(text: string): string | undefined {
   }
 }
 
-/** What is before the first `separator`, and what is after it if there is one. */
+/** Splits `text` at the first `separator`. The second item is undefined if there is no separator. */
 export function splitAt(text: string, separator: string): [string, string | undefined] {
   const at = text.indexOf(separator);
   return at === -1 ? [text, undefined] : [text.slice(0, at), text.slice(at + separator.length)];
 }
 
-/** Returns `base`, or if that is taken, `base` and `separator` with the first free number from 2. */
+/** Returns `base` if it is free. Otherwise, appends `separator` and the first free number, starting from 2. */
 export function findFreeName(
   base: string,
   separator: string,

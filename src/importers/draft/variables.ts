@@ -8,16 +8,16 @@ import { findFreeName, hasPlaceholder, placeholder, splitAt, variablesIn } from 
 export interface Variable {
   name: string;
   secret: boolean;
-  /** What it must hold, where its name does not say. */
+  /** A description of the value, if the name does not explain it. */
   holds?: string;
 }
 
-/** A field whose value differs in more requests than this is computed for each, as a signature is. */
+/** A field with more distinct values than this is assumed to be computed for each request, like a signature. */
 const MAX_VALUES_OF_FIELD = 8;
 
 const PLACEHOLDER_OR_LONG_WORD = /\ufdd0[^\ufdd1]*\ufdd1|[\w.-]{16,}/g;
 
-function shellNameOf(field: string): string {
+function toShellName(field: string): string {
   const name = wordsOf(field.replace(/^x-/i, '')).join('_').toUpperCase().slice(0, 60) || 'VALUE';
   if (SET_BY_SHELLS.test(name)) return `${name}_VALUE`;
   return /^\d/.test(name) ? `VALUE_${name}` : name;
@@ -27,15 +27,15 @@ function isDistinctive(value: string): boolean {
   return value.length >= 12 && /\d/.test(value);
 }
 
-/** Puts placeholders in the place of credentials: a capture if an earlier answer gave the value, or else a variable. */
+/** Replaces credentials with placeholders: a capture if an earlier response had the value, or else a variable. */
 export class Variables {
   readonly captures = new Captures();
-  /** The site of the current request. One site's credential never stands in for another's. */
+  /** The site of the current request. The credential of one site is never used for another site. */
   site = '';
   private readonly byName = new Map<string, Variable>();
-  /** Placeholders, by the credential that each replaces. */
+  /** The placeholders, by the credential that each replaces. */
   private readonly byValue = new Map<string, string>();
-  /** Placeholders, by the name that the imported file has for each. */
+  /** The placeholders, by their names in the imported file. */
   private readonly byKey = new Map<string, string>();
   private readonly byField = new Map<string, string[]>();
 
@@ -45,39 +45,43 @@ export class Variables {
     return this.byName.get(name) ?? { name, secret: true };
   }
 
-  /** A placeholder for a value that the file calls `key`, and that the user is to supply. */
-  ask(key: string, { name = shellNameOf(key), secret = false, holds }: Partial<Variable> = {}): string {
+  /**
+   * Returns a placeholder for a value that the user must supply. `key` is the name of the value in the imported file.
+   */
+  ask(key: string, { name = toShellName(key), secret = false, holds }: Partial<Variable> = {}): string {
     const known = this.byKey.get(key) ?? this.create({ name, secret, holds });
     this.byKey.set(key, known);
     return known;
   }
 
-  /** What to write as the value of the field `name`, which may be a credential or contain some. */
+  /** Returns the value to write for the field `name`, with any credentials replaced. */
   field(name: string, value: string): string {
-    return this.replaceWhole(name, value) ?? this.replaceWithin(value);
+    return this.replaceEntireValue(name, value) ?? this.replaceWithin(value);
   }
 
-  /** As `field`, but the scheme of an Authorization header is kept. */
+  /** Returns the value to write for a header, with any credentials replaced. An authorization scheme is kept. */
   header(name: string, value: string): string {
-    if (name === 'cookie') return this.cookies(value);
+    if (name === 'cookie') return this.replaceCookies(value);
     const [, scheme = '', rest = ''] = /^(Bearer|Basic|Token|ApiKey|JWT|Bot) +(\S.*)$/i.exec(value) ?? [];
     const isAuthorization = isCredentialName(name, value) || /^bearer$/i.test(scheme);
     if (!scheme || !isAuthorization) return this.field(name, value);
     if (!/^basic$/i.test(scheme)) return `${scheme} ${this.credential('token', rest)}`;
     const holds = 'the base64 of user:password, as printed by: printf %s user:password | base64';
-    // A user or a password that is a variable is replaced too, since the two are encoded as one.
+    // The pair is replaced even if the user or the password is a variable, because the two are encoded together.
     if (hasPlaceholder(rest) && rest.includes(':'))
       return `${scheme} ${this.ask(rest, { name: 'BASIC_AUTH', secret: true, holds })}`;
     return `${scheme} ${this.credential('basicAuth', rest, holds)}`;
   }
 
-  /** A placeholder for `value`. One that already holds variables is kept, and they become secret. */
+  /**
+   * Returns a placeholder for `value`. A value that already has variables is kept, and those variables become secret.
+   */
   credential(field: string, value: string, holds?: string): string {
     if (hasPlaceholder(value)) {
       for (const name of variablesIn(value)) this.get(name).secret = true;
       return value;
     }
-    const name = shellNameOf(field);
+    const name = toShellName(field);
     // Two fields may share a sample such as "string" by chance.
     const key = isDistinctive(value) ? value : `${name}=${value}`;
     const known = this.byValue.get(key) ?? this.captures.find(value, true);
@@ -85,7 +89,7 @@ export class Variables {
     const earlier = this.byField.get(`${this.site} ${name}`) ?? [];
     if (earlier[0] !== undefined && earlier.length >= MAX_VALUES_OF_FIELD) {
       this.notes.add(
-        `"${field}" differs from request to request. Past ${earlier.length} values, ${name} stands for it; if it is computed, write a script.`,
+        `"${field}" differs from request to request. After ${earlier.length} values, ${name} is reused; if it is computed, write a script.`,
       );
       return earlier[0];
     }
@@ -95,7 +99,9 @@ export class Variables {
     return created;
   }
 
-  /** Replaces the credentials in a longer text, such as a GraphQL query, and the long words that an earlier response gave. */
+  /**
+   * Replaces the credentials in a longer text, such as a GraphQL query, and any long words from an earlier response.
+   */
   private replaceWithin(text: string): string {
     const words = Array.from(text.matchAll(PLACEHOLDER_OR_LONG_WORD), ({ 0: word, index }): Span => [
       index,
@@ -107,20 +113,20 @@ export class Variables {
     )) {
       if (start < at) continue;
       const value = text.slice(start, end);
-      result += text.slice(at, start) + (this.replaceWhole(name, value) ?? value);
+      result += text.slice(at, start) + (this.replaceEntireValue(name, value) ?? value);
       at = end;
     }
     return result + text.slice(at);
   }
 
-  private replaceWhole(name: string, value: string): string | undefined {
+  private replaceEntireValue(name: string, value: string): string | undefined {
     if (isCredential(name, value))
       return this.credential(isCredentialName(name, value) ? name : 'token', value);
     return (isDistinctive(value) ? this.byValue.get(value) : undefined) ?? this.captures.find(value, false);
   }
 
-  /** A session's cookie may have any name, so the header is kept only if it is all plain settings. */
-  private cookies(value: string): string {
+  /** Replaces a Cookie header, unless it has only plain settings. A session cookie may have any name. */
+  private replaceCookies(value: string): string {
     const pairs = value.split(/; */).map((pair) => splitAt(pair, '='));
     const isPlain = pairs.every(([name, held = '']) => isSetting(held) && !isCredentialName(name, '-'));
     return isPlain && !hasPlaceholder(value)

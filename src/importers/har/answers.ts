@@ -5,7 +5,7 @@ import { stringOf } from '../document.js';
 import { jsonPathOf, type Offer } from '../draft/captures.js';
 import type { Entry, Visit } from './entry.js';
 
-/* Finds the values in a recorded answer that a later request may send back. */
+/* This file finds the values in a recorded response that a later request may send back. */
 
 export type Found = [value: string, offer: Omit<Offer, 'step'>];
 
@@ -13,7 +13,7 @@ const MAX_BODY_CHARS = 2 * 1024 * 1024;
 const MAX_DEPTH = 12;
 const MAX_NAME_CHARS = 100;
 
-function found(
+function toCandidates(
   name: string,
   value: string,
   capture: CaptureSpec,
@@ -23,27 +23,27 @@ function found(
   return isUseful ? [[value, { name, capture, isToken }]] : [];
 }
 
-function inJson(value: unknown, keys: (string | number)[]): Found[] {
+function findInJson(value: unknown, keys: (string | number)[]): Found[] {
   if (typeof value === 'string') {
     const jsonPath = jsonPathOf(keys);
     const name = keys.findLast((key) => typeof key === 'string') ?? 'token';
-    return jsonPath.length <= 512 ? found(name, value, { jsonPath }) : [];
+    return jsonPath.length <= 512 ? toCandidates(name, value, { jsonPath }) : [];
   }
   if (typeof value !== 'object' || value === null || keys.length >= MAX_DEPTH) return [];
   return Object.entries(value).flatMap(([key, item]) =>
-    inJson(item, [...keys, Array.isArray(value) ? Number(key) : key]),
+    findInJson(item, [...keys, Array.isArray(value) ? Number(key) : key]),
   );
 }
 
-function attributeOf(tag: string, name: string): RegExpExecArray | null {
+function findAttribute(tag: string, name: string): RegExpExecArray | null {
   return new RegExp(`\\s${name}=(["']?)((?<=["'])[^"']*|[^\\s"'>]+)`, 'i').exec(tag);
 }
 
-/** Hidden inputs and meta tags, which is where a page keeps the token that its forms and scripts send back. */
-function inHtml(html: string): Found[] {
+/** Searches hidden inputs and meta tags, where pages keep the tokens that their forms and scripts send back. */
+function findInHtml(html: string): Found[] {
   return (html.match(/<(?:input|meta)\s[^<>]*>/gi) ?? []).flatMap((tag) => {
     const holder = /^<meta/i.test(tag) ? 'content' : 'value';
-    const [name, value] = [attributeOf(tag, 'name'), attributeOf(tag, holder)];
+    const [name, value] = [findAttribute(tag, 'name'), findAttribute(tag, holder)];
     if (!name?.[2] || !value?.[2]) return [];
     const [quote = '', label] = [
       value[1],
@@ -52,30 +52,36 @@ function inHtml(html: string): Found[] {
     const group = `${holder}=${quote}([^${quote || '\\s>'}]*)`;
     const regex = name.index < value.index ? `${label}[^>]*?${group}` : `${group}[^>]*?${label}`;
     const isHidden =
-      attributeOf(tag, 'type')?.[2] === 'hidden' && value[2].length >= 16 && !/[\s/]{2}|^\//.test(value[2]);
-    // The expression must find this very value, and not that of an earlier tag.
+      findAttribute(tag, 'type')?.[2] === 'hidden' && value[2].length >= 16 && !/[\s/]{2}|^\//.test(value[2]);
+    // The regular expression must match this exact value, and not the value of an earlier tag.
     const isToken = isHidden || isCredential(name[2], value[2]);
     return isToken && name[2].length <= MAX_NAME_CHARS && new RegExp(regex).exec(html)?.[1] === value[2]
-      ? found(name[2], value[2], { regex }, true)
+      ? toCandidates(name[2], value[2], { regex }, true)
       : [];
   });
 }
 
-function inAnswer({ responseHeaders, content }: Entry): Found[] {
+function findInResponse({ responseHeaders, content }: Entry): Found[] {
   const inHeaders = responseHeaders
     .filter(([name, value]) => !/^set-cookie$/i.test(name) && isCredential(name, value))
     .flatMap(([name, value]) =>
-      found(name.replace(/^x-/i, '').toLowerCase(), value, { header: name.toLowerCase() }),
+      toCandidates(name.replace(/^x-/i, '').toLowerCase(), value, { header: name.toLowerCase() }),
     );
   const written = stringOf(content.text);
   if (written.length > MAX_BODY_CHARS) return inHeaders;
   const text = content.encoding === 'base64' ? Buffer.from(written, 'base64').toString() : written;
   const json = parseJsonOrNot(text);
-  return [...inHeaders, ...(json === undefined ? inHtml(text) : inJson(json, []))];
+  return [...inHeaders, ...(json === undefined ? findInHtml(text) : findInJson(json, []))];
 }
 
-/** A step captures from its last hop, but finds a cookie that any hop set. A page's scripts copy one into a header. */
+/**
+ * Returns the values that a step can capture: those in its last response, and the cookies that any hop set. Cookies are
+ * included because a page's scripts may copy a cookie into a header.
+ */
 export function valuesIn({ hops, last }: Visit): Found[] {
   const cookies = hops.flatMap(({ setCookies }) => setCookies).filter(([name]) => name !== '');
-  return [...inAnswer(last), ...cookies.flatMap(([name, value]) => found(name, value, { cookie: name }))];
+  return [
+    ...findInResponse(last),
+    ...cookies.flatMap(([name, value]) => toCandidates(name, value, { cookie: name })),
+  ];
 }

@@ -2,13 +2,13 @@ import { listOf, type Notes } from '../draft/notes.js';
 import { splitAt } from '../draft/text.js';
 import type { Entry, Visit } from './entry.js';
 
-/** Set by analytics scripts in the page, and of no use to the server. */
+/** Matches the cookies that analytics scripts set. The server does not need them. */
 const ANALYTICS =
   /^(?:_ga|_gid|_gat|_gcl_|__utm|_fbp|_fbc|_hj|_pk_|_clck|_clsk|_uet|ajs_|mp_|amp_|AMP_|__hs)/;
 
-interface Cookie {
+interface RecordedCookie {
   name: string;
-  /** As the Cookie header has it. */
+  /** The `name=value` pair, as it appears in the Cookie header. */
   pair: string;
   /** The site and the name. Cookies of different sites are unrelated, even if their names are the same. */
   id: string;
@@ -16,28 +16,28 @@ interface Cookie {
   version: string;
 }
 
-function toCookie(pair: string, { site }: Entry): Cookie {
+function toCookie(pair: string, { site }: Entry): RecordedCookie {
   const name = splitAt(pair, '=')[0].trim();
   return { name, pair, id: `${site} ${name}`, version: `${site} ${pair}` };
 }
 
-function listSent(entry: Entry): Cookie[] {
+function listSent(entry: Entry): RecordedCookie[] {
   return entry.headers
     .flatMap(([name, value]) => (name.toLowerCase() === 'cookie' ? value.split(';') : []))
     .flatMap((pair) => (pair.trim() === '' ? [] : toCookie(pair.trim(), entry)));
 }
 
-function listSet(entry: Entry): Cookie[] {
+function listSet(entry: Entry): RecordedCookie[] {
   return entry.setCookies.map((pair) => toCookie(pair.join('='), entry));
 }
 
-/** Lists the cookies that a response gave a new value, rather than only renewed. */
-function listIssued(entry: Entry): Cookie[] {
+/** Lists the cookies to which a response gave a new value. Cookies that were only renewed are excluded. */
+function listIssued(entry: Entry): RecordedCookie[] {
   const sent = new Set(entry.setCookies.length > 0 ? listSent(entry).map(({ pair }) => pair) : []);
   return listSet(entry).filter(({ pair }) => !sent.has(pair));
 }
 
-/** Selects the wanted visits, and each other one that is the first to set a cookie that a wanted one sends. */
+/** Selects the wanted visits, plus each visit that is the first to set a cookie that a wanted visit sends. */
 export function addCookieSources(visits: readonly Visit[], isWanted: (visit: Visit) => boolean): Set<Visit> {
   const wanted = visits.filter(isWanted).flatMap(({ hops }) => hops);
   const needed = new Set(wanted.flatMap(listSent).map(({ version }) => version));
@@ -54,8 +54,9 @@ export function addCookieSources(visits: readonly Visit[], isWanted: (visit: Vis
 }
 
 /**
- * Returns the Cookie header to state for an entry. Each user's jar keeps what the responses set, so that leaves
- * only the cookies which the browser had before. They make one header for each host.
+ * Returns a function that gives the explicit Cookie header for an entry. Each user's cookie jar keeps the cookies that
+ * responses set, so the header has only the cookies that the browser had before the recording. There is one header for
+ * each host.
  */
 export function statedCookies(
   visits: readonly Visit[],
@@ -64,10 +65,10 @@ export function statedCookies(
 ): (entry: Entry) => string | undefined {
   const issued = new Set(recorded.flatMap(listIssued).map(({ version }) => version));
   const set = new Set<string>();
-  const early = new Map<string, Map<string, Cookie>>();
+  const early = new Map<string, Map<string, RecordedCookie>>();
   const changing = new Set<string>();
   for (const entry of visits.flatMap(({ hops }) => hops)) {
-    const ofHost = early.get(entry.host) ?? new Map<string, Cookie>();
+    const ofHost = early.get(entry.host) ?? new Map<string, RecordedCookie>();
     early.set(entry.host, ofHost);
     for (const cookie of listSent(entry).filter(({ id }) => !set.has(id))) {
       const { name, pair, id } = cookie;
@@ -76,9 +77,9 @@ export function statedCookies(
     }
     for (const { id } of listSet(entry)) set.add(id);
   }
-  const findReasonToDrop = ({ id, version }: Cookie): string | undefined => {
+  const findReasonToDrop = ({ id, version }: RecordedCookie): string | undefined => {
     if (set.has(id)) return 'each user starts without it, and keeps what the target sets';
-    if (issued.has(version)) return 'a request that is left out sets it';
+    if (issued.has(version)) return 'a request that is omitted sets it';
     return changing.has(id) ? "the page's scripts set it, and no response does" : undefined;
   };
   for (const [host, cookies] of early) {
@@ -88,7 +89,7 @@ export function statedCookies(
     }
     if (cookies.size > 0)
       notes.add(
-        `The browser already had these cookies for ${host}, which every user sends alike: ${listOf([...cookies.keys()])}.`,
+        `The browser already had these cookies for ${host}, which every user sends unchanged: ${listOf([...cookies.keys()])}.`,
       );
   }
   return (entry) => {

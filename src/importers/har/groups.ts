@@ -12,11 +12,11 @@ export interface Replayed {
   step: StepSpec;
 }
 
-/** The page that a visit opens with, and the one with the form. */
+/** The pages allowed before a login in `setup`: the landing page and the page with the login form. */
 const MAX_PAGES_BEFORE_LOGIN = 2;
 const LOGOUT = /(?:log|sign)[-_]?(?:out|off)\b|\/revoke\b|^DELETE .*\/(?:sessions?|tokens?)\b/i;
 
-/** A request that sends a password or asks for a token, and is accepted. */
+/** Returns whether a request sent a password or requested a token, and was accepted. */
 function isLogin({ first, last }: Visit): boolean {
   if (first.method !== 'POST' || last.status >= 400) return false;
   const text = stringOf(first.postData?.text).slice(0, 8192);
@@ -28,8 +28,11 @@ function isLogin({ first, last }: Visit): boolean {
   return names.some((name) => isPasswordName(name) || name === 'grant_type');
 }
 
-/** Divides a recording into its first login and its pages. A page is a document and what follows until the next. */
-function groupsOf(replayed: readonly Replayed[]): StepGroup[] {
+/**
+ * Splits a recording into its first login and its pages. A page is a document and the requests before the next
+ * document.
+ */
+function groupSteps(replayed: readonly Replayed[]): StepGroup[] {
   const login = replayed.find(({ visit }) => isLogin(visit));
   const groups: StepGroup[] = [];
   let page: Visit | undefined;
@@ -48,8 +51,15 @@ function groupsOf(replayed: readonly Replayed[]): StepGroup[] {
   return groups;
 }
 
-/** Why the steps up to the login, which is at `at` and follows so many pages, cannot be done once for each user. */
-function whyRepeated(replayed: readonly Replayed[], at: number, pages: number): string | undefined {
+/**
+ * Returns the reason, if any, why the steps up to the login cannot run only once for each user. The login is at index
+ * `at`, after `pages` pages.
+ */
+function findReasonToRepeatLogin(
+  replayed: readonly Replayed[],
+  at: number,
+  pages: number,
+): string | undefined {
   const [before, after] = [replayed.slice(0, at), replayed.slice(at + 1)];
   if (after.length === 0) return 'nothing follows the login';
   if (after.some(({ visit }) => LOGOUT.test(labelOf(visit.first)))) return 'the recording logs out';
@@ -60,13 +70,13 @@ function whyRepeated(replayed: readonly Replayed[], at: number, pages: number): 
     : undefined;
 }
 
-/** A recording's pages, and as `setup` the login that it begins with, unless the journey needs that each time. */
+/** Returns the pages of a recording. An initial login becomes `setup`, unless every iteration must log in. */
 export function journeyOf(replayed: readonly Replayed[], notes: Notes): Omit<DraftScenario, 'name'> {
-  const groups = groupsOf(replayed);
+  const groups = groupSteps(replayed);
   const pages = groups.findIndex(({ heading }) => heading?.kind === 'login');
   if (pages === -1) return { groups };
   const at = replayed.findIndex(({ visit }) => isLogin(visit));
-  const why = whyRepeated(replayed, at, pages);
+  const why = findReasonToRepeatLogin(replayed, at, pages);
   if (why !== undefined) {
     notes.add(`Every iteration logs in again, since ${why}. All users are the same account.`);
     return { groups };

@@ -16,14 +16,14 @@ import { journeyOf, type Replayed } from './groups.js';
 import { requestOf } from './request.js';
 import { selectVisits, type HarOptions } from './visits.js';
 
-/** A shorter gap is the browser at work, not a person thinking. */
+/** The shortest gap that counts as think time. A shorter gap is caused by the browser, not the person. */
 const THINKING_MS = 500;
 
-/** A timeout, a rate limit and a proxy's challenge say nothing about what the request should return. */
+/** A timeout, a rate limit or a proxy challenge does not show what the request should return. */
 const NEVER_EXPECTED = [407, 408, 429];
 
-/** A recorded client error is expected again, and so is a redirect to where the test does not go. */
-function expectationOf({ status, location }: Entry): StepSpec['expect'] {
+/** Returns the statuses to expect for a recorded client error, or for a redirect that the test does not follow. */
+function buildExpectation({ status, location }: Entry): StepSpec['expect'] {
   if (location !== undefined) return { status: REDIRECTS };
   return /^4\d\d$/.test(String(status)) && !NEVER_EXPECTED.includes(status)
     ? { status: [status] }
@@ -45,7 +45,7 @@ export function fromHar(document: Mapping, options: HarOptions): Draft {
   const { entries } = mappingOf(document.log);
   if (!Array.isArray(entries))
     refuse(
-      "it is not a whole HAR file, since it has no log.entries: save it again from the browser's network panel",
+      "it is not a complete HAR file, since it has no log.entries: save it again from the browser's network panel",
     );
   const context = newContext();
   const { notes, variables } = context;
@@ -67,7 +67,7 @@ export function fromHar(document: Mapping, options: HarOptions): Draft {
       builder.step(requestOf(first, cookiesFor(first), notes)),
     );
     if (!step) return [];
-    step.expect = expectationOf(last);
+    step.expect = buildExpectation(last);
     for (const [value, offer] of valuesIn(visit)) variables.captures.offer(value, { ...offer, step });
     return [{ visit, step }];
   });

@@ -16,9 +16,11 @@ import {
 import { textOf } from '../draft/text.js';
 import { labelOf, pairsOf, type Entry } from './entry.js';
 
-/** These say how the message travelled. HTTP/2's begin with a colon. */
+/** Matches the headers that describe how the message was transported. HTTP/2 pseudo-headers start with a colon. */
 const FRAMING = /^(?::|host$|cookie$|connection$|transfer-encoding$|keep-alive$)/;
-/** What a browser adds by itself. Without the conditional ones, the target gives its full answer. */
+/**
+ * Matches the headers that a browser adds itself. Without the conditional headers, the target sends a full response.
+ */
 const BROWSERS =
   /^(?:sec-|accept-encoding$|user-agent$|priority$|te$|dnt$|upgrade-insecure-requests$|if-(?:none-match|modified-since)$|proxy-)/;
 
@@ -29,7 +31,7 @@ function noteEmptyFiles(entry: Entry, notes: Notes): void {
   );
 }
 
-function partOf({ name, value, fileName, contentType }: Mapping, entry: Entry, notes: Notes): Part {
+function parsePart({ name, value, fileName, contentType }: Mapping, entry: Entry, notes: Notes): Part {
   const isLost = stringOf(value) === '(binary)' || (stringOf(fileName) !== '' && stringOf(value) === '');
   if (isLost) noteEmptyFiles(entry, notes);
   return {
@@ -40,14 +42,14 @@ function partOf({ name, value, fileName, contentType }: Mapping, entry: Entry, n
   };
 }
 
-/** Chrome and Internet Explorer record a form's fields as they were sent, and Firefox records them decoded. */
+/** Builds a form body. Chrome and Internet Explorer record form fields as sent, and Firefox records them decoded. */
 function joinParams(fields: Pair[]): string {
   const all = fields.flat().join('_');
   const isEncoded = all.includes('%') && !/[^\w.~*!'()+%-]|%(?![\da-f]{2})/i.test(all);
   return isEncoded ? fields.map((pair) => pair.join('=')).join('&') : formOf(fields);
 }
 
-function bodyOf(entry: Entry, type: string, notes: Notes): Body | undefined {
+function parseBody(entry: Entry, type: string, notes: Notes): Body | undefined {
   const { text: written, params, encoding, _encoding } = entry.postData ?? {};
   const text =
     (encoding ?? _encoding) === 'base64'
@@ -57,7 +59,8 @@ function bodyOf(entry: Entry, type: string, notes: Notes): Body | undefined {
   if (/^multipart\//i.test(type)) {
     const boundary = /boundary="?([^";]+)/.exec(type)?.[1];
     const isWhole = boundary !== undefined && text.includes(`--${boundary}--`);
-    if (!isWhole && fields.length > 0) return { parts: fields.map((field) => partOf(field, entry, notes)) };
+    if (!isWhole && fields.length > 0)
+      return { parts: fields.map((field) => parsePart(field, entry, notes)) };
     if (/; filename="[^"]+"\r\n(?:[^\r\n]+\r\n){0,4}\r\n\r\n--/.test(text)) noteEmptyFiles(entry, notes);
   }
   if (text !== '') return { text };
@@ -66,7 +69,7 @@ function bodyOf(entry: Entry, type: string, notes: Notes): Body | undefined {
   return entry.bodySize > 0 && takesBody ? refuse('the recording lacks its body') : undefined;
 }
 
-/** `cookie` takes the place of the recorded Cookie header. */
+/** Builds the request for an entry. `cookie` replaces the recorded Cookie header. */
 export function requestOf(entry: Entry, cookie: string | undefined, notes: Notes): Request {
   const kept = entry.headers.filter(([written]) => {
     const name = written.toLowerCase();
@@ -77,7 +80,7 @@ export function requestOf(entry: Entry, cookie: string | undefined, notes: Notes
   const hasFields = mappingsOf(entry.postData?.params).length > 0;
   const type =
     headerOf(kept, 'content-type') ?? (stringOf(entry.postData?.mimeType) || (hasFields ? FORM : ''));
-  const body = bodyOf(entry, type, notes);
+  const body = parseBody(entry, type, notes);
   const added: Pair[] = [
     ['content-type', body ? type : ''],
     ['cookie', cookie ?? ''],

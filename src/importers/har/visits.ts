@@ -4,7 +4,7 @@ import { commonest, headerOf } from '../draft/request.js';
 import { addCookieSources } from './cookies.js';
 import { labelOf, type Entry, type Visit } from './entry.js';
 
-/* Decides which of a recording's entries the test makes. */
+/* This file decides which entries of a recording become requests of the test. */
 
 export interface HarOptions extends DraftOptions {
   assets?: boolean;
@@ -14,7 +14,7 @@ const ASSET_TYPE =
   /^(?:image|font|audio|video)\/|css|(?:java|ecma)script|font-|wasm|^(?:stylesheet|script|image|font|media|manifest|texttrack)$/i;
 const ASSET_PATH =
   /^[^?]*\/\/[^?]*\/[^?]*\.(?:css|m?js|map|png|jpe?g|gif|svg|ico|webp|avif|woff2?|[ot]tf|eot|wasm)(?:\?|$)/i;
-/** A browser follows a redirect at once. A later request for the same URL is one of its own. */
+/** A browser follows a redirect immediately. A later request for the same URL is a separate request. */
 const REDIRECT_WITHIN_MS = 10_000;
 
 function isAsset({ method, resourceType, mimeType, url }: Entry): boolean {
@@ -29,7 +29,7 @@ export function isDocument({ resourceType, mimeType, headers }: Entry): boolean 
   return destination === '' ? /html/i.test(mimeType) : destination === 'document';
 }
 
-function whyUnusable(entry: Entry): string | undefined {
+function findReasonToSkip(entry: Entry): string | undefined {
   const { method, status } = entry;
   if (method === 'CONNECT') return 'it only opens a tunnel through a proxy';
   if (entry.host === '') return 'it is not an HTTP request';
@@ -39,7 +39,7 @@ function whyUnusable(entry: Entry): string | undefined {
   if (/^text\/event-stream/i.test(entry.mimeType)) return 'its response is a stream that does not end';
   if (headerOf(entry.responseHeaders, 'non-authoritative-reason'))
     return 'the browser redirected it by itself';
-  return entry.fromCache && !isAsset(entry) ? 'the browser answered it from its cache' : undefined;
+  return entry.fromCache && !isAsset(entry) ? 'the browser served it from its cache' : undefined;
 }
 
 function joinRedirects(entries: readonly Entry[], canFollow: (entry: Entry) => boolean): Visit[] {
@@ -62,8 +62,8 @@ function joinRedirects(entries: readonly Entry[], canFollow: (entry: Entry) => b
   return visits;
 }
 
-/** A recording in which some entry has no time is taken in the order of its file. */
-function inOrder(entries: Entry[]): Entry[] {
+/** Sorts entries by start time. If any entry has no time, the order of the file is kept. */
+function sortByStartTime(entries: Entry[]): Entry[] {
   return entries.some(({ startedAt }) => Number.isNaN(startedAt))
     ? entries
     : entries.sort((a, b) => a.startedAt - b.startedAt);
@@ -74,21 +74,22 @@ export function selectVisits(
   { assets, allHosts }: HarOptions,
   notes: Notes,
 ): { site: string; visits: Visit[] } {
-  const usable = inOrder(
+  const usable = sortByStartTime(
     entries.filter((entry) => {
-      const why = whyUnusable(entry);
+      const why = findReasonToSkip(entry);
       if (why) notes.leaveOut(labelOf(entry), why);
       return !why;
     }),
   );
-  const siteOfEntry = (entry: Entry): string => entry.site;
-  // The site is among those that the first page passed through, which may include a login service or a short link.
+  const getSite = (entry: Entry): string => entry.site;
+  // The site is chosen among the sites that the first page passed through, which may include a login service or a link
+  // shortener.
   const all = joinRedirects(usable, () => true);
-  const opening = all.find(({ last }) => isDocument(last))?.hops.map(siteOfEntry);
-  const candidates = usable.filter((entry) => !isAsset(entry)).map(siteOfEntry);
+  const opening = all.find(({ last }) => isDocument(last))?.hops.map(getSite);
+  const candidates = usable.filter((entry) => !isAsset(entry)).map(getSite);
   const site =
     commonest(candidates.filter((one) => opening?.includes(one) ?? true)) ??
-    commonest(usable.map(siteOfEntry)) ??
+    commonest(usable.map(getSite)) ??
     '';
   const isOwn = (entry: Entry): boolean => allHosts === true || entry.site === site;
   const visits = joinRedirects(usable, isOwn).filter(({ first }) => {

@@ -10,7 +10,7 @@ interface TypedBody {
   body: Body;
 }
 
-/** Of several media types, the first kind here is taken. */
+/** The media types in order of preference. */
 const PREFERRED = [
   /^application\/json/i,
   /json/i,
@@ -21,7 +21,7 @@ const PREFERRED = [
   /^/,
 ];
 
-function preferred(types: readonly string[]): string | undefined {
+function chooseMediaType(types: readonly string[]): string | undefined {
   return PREFERRED.map((kind) => types.find((type) => kind.test(type))).find((type) => type !== undefined);
 }
 
@@ -34,16 +34,16 @@ function isFile(schema: Mapping): boolean {
   );
 }
 
-function propertyOf(schema: Mapping, name: string): Mapping {
-  const inMembers = mappingsOf(schema.allOf).map((member) => propertyOf(member, name));
+function getPropertySchema(schema: Mapping, name: string): Mapping {
+  const inMembers = mappingsOf(schema.allOf).map((member) => getPropertySchema(member, name));
   return Object.assign({}, ...inMembers, mappingOf(schema.properties)[name]) as Mapping;
 }
 
-function noteMadeUp({ label, notes }: Operation): void {
-  notes.add(`${label} uploads a made-up file: give it a real one.`);
+function notePlaceholderFile({ label, notes }: Operation): void {
+  notes.add(`${label} uploads a placeholder file: replace it with a real file.`);
 }
 
-function partsOf(
+function buildParts(
   [name, value]: [string, unknown],
   schema: Mapping,
   encoding: Mapping,
@@ -54,7 +54,7 @@ function partsOf(
     ?.trim();
   const contentType = stated && !stated.includes('*') ? stated : undefined;
   const isUpload = isFile(schema);
-  if (isUpload) noteMadeUp(operation);
+  if (isUpload) notePlaceholderFile(operation);
   return (contentType?.includes('json') ? [value] : [value].flat()).map((item) => {
     const text = stringOf(item);
     if (isUpload)
@@ -64,8 +64,8 @@ function partsOf(
   });
 }
 
-/** An example may be the JSON's text rather than its value. */
-function jsonText(value: unknown, isText: boolean): string {
+/** Returns the JSON text for an example. The example may already be JSON text instead of a value. */
+function toJsonText(value: unknown, isText: boolean): string {
   if (typeof value !== 'string') return JSON.stringify(value ?? {});
   const isWritten = isText
     ? typeof parseJsonOrNot(value) === 'string'
@@ -73,31 +73,33 @@ function jsonText(value: unknown, isText: boolean): string {
   return isWritten ? value.trim() : JSON.stringify(value);
 }
 
-function contentOf(type: string, media: Mapping, operation: Operation): Body {
+function buildContent(type: string, media: Mapping, operation: Operation): Body {
   const { sampler, api } = operation;
   if (/^[^;]*xml/i.test(type)) return { text: stringOf(sampler.valueOf(media, 'xml')) };
   const value = sampler.valueOf(media);
-  const encodingOf = (name: string): Mapping => mappingOf(mappingOf(media.encoding)[name]);
+  const getEncoding = (name: string): Mapping => mappingOf(mappingOf(media.encoding)[name]);
   if (/json/i.test(type))
-    return { text: jsonText(value, typeof value === 'string' && api.follow(media.schema).type === 'string') };
+    return {
+      text: toJsonText(value, typeof value === 'string' && api.follow(media.schema).type === 'string'),
+    };
   if (/urlencoded/i.test(type) && isMapping(value))
     return {
       text: Object.entries(value)
-        .flatMap(([name, item]) => pairsOf(name, item, styleOf(encodingOf(name), 'form', false)))
+        .flatMap(([name, item]) => pairsOf(name, item, styleOf(getEncoding(name), 'form', false)))
         .join('&'),
     };
   const schema = sampler.unfold(media.schema);
   if (/^multipart\//i.test(type))
     return {
       parts: Object.entries(mappingOf(value)).flatMap((field) =>
-        partsOf(field, propertyOf(schema, field[0]), encodingOf(field[0]), operation),
+        buildParts(field, getPropertySchema(schema, field[0]), getEncoding(field[0]), operation),
       ),
     };
-  if (isFile(schema) || value === null) noteMadeUp(operation);
+  if (isFile(schema) || value === null) notePlaceholderFile(operation);
   return { text: stringOf(value ?? 'string') };
 }
 
-function concrete(type: string, schema: Mapping): string {
+function toConcreteType(type: string, schema: Mapping): string {
   if (!type.includes('*')) return type;
   if (type.startsWith('text/')) return 'text/plain';
   return /^(?:\*|application)\//.test(type) && !isFile(schema)
@@ -105,21 +107,22 @@ function concrete(type: string, schema: Mapping): string {
     : 'application/octet-stream';
 }
 
-function swaggerBody(operation: Operation): TypedBody | undefined {
+function buildSwaggerBody(operation: Operation): TypedBody | undefined {
   const { api, sampler, definition, parameters } = operation;
   const consumes = itemsOf(definition.consumes ?? api.root.consumes).map(stringOf);
   const inBody = parameters.find((parameter) => parameter.in === 'body');
   if (inBody) {
-    const type = concrete(preferred(consumes) ?? '*/*', api.follow(inBody.schema));
-    return { type, body: contentOf(type, inBody, operation) };
+    const type = toConcreteType(chooseMediaType(consumes) ?? '*/*', api.follow(inBody.schema));
+    return { type, body: buildContent(type, inBody, operation) };
   }
   const fields = parameters.filter((parameter) => parameter.in === 'formData');
   if (fields.length === 0) return undefined;
   const isMultipart =
-    fields.some(isFile) || preferred(consumes.filter((type) => type.includes('form')))?.startsWith(MULTIPART);
+    fields.some(isFile) ||
+    chooseMediaType(consumes.filter((type) => type.includes('form')))?.startsWith(MULTIPART);
   if (isMultipart) {
     const parts = fields.flatMap((field) =>
-      partsOf([stringOf(field.name), sampler.valueOf(field)], field, {}, operation),
+      buildParts([stringOf(field.name), sampler.valueOf(field)], field, {}, operation),
     );
     return { type: MULTIPART, body: { parts } };
   }
@@ -131,12 +134,12 @@ function swaggerBody(operation: Operation): TypedBody | undefined {
 
 export function bodyOf(operation: Operation): TypedBody | undefined {
   const { api, definition, method } = operation;
-  if (api.isSwagger) return swaggerBody(operation);
+  if (api.isSwagger) return buildSwaggerBody(operation);
   const { content, required } = api.follow(definition.requestBody);
-  const written = preferred(Object.keys(mappingOf(content)));
+  const written = chooseMediaType(Object.keys(mappingOf(content)));
   if (written === undefined || ((method === 'GET' || method === 'HEAD') && required !== true))
     return undefined;
   const media = api.follow(mappingOf(content)[written]);
-  const type = written.includes('*') ? concrete(written, api.follow(media.schema)) : written;
-  return { type, body: contentOf(type, media, operation) };
+  const type = written.includes('*') ? toConcreteType(written, api.follow(media.schema)) : written;
+  return { type, body: buildContent(type, media, operation) };
 }

@@ -11,20 +11,20 @@ import { mappingOf, parseDocument } from '../document.js';
 const MAX_FILES = 2000;
 const MAX_HOPS = 32;
 
-function isWithin(folder: string, path: string): boolean {
-  const way = relative(realpathSync(folder), path);
+function isWithin(directory: string, path: string): boolean {
+  const way = relative(realpathSync(directory), path);
   return !way.startsWith('..') && !isAbsolute(way);
 }
 
 /**
- * An OpenAPI 3 or Swagger 2 document, with the files that it refers to. A reference is followed only when a
- * request needs it, so a broken one elsewhere costs nothing, and a schema may hold itself.
+ * An OpenAPI 3 or Swagger 2 document, with the files that it references. A reference is followed only when a request
+ * needs it, so an unused broken reference is harmless, and a schema may be recursive.
  */
 export class Description {
   private readonly parser = new $RefParser();
   /** Each reference as it was written, by its absolute URL. */
   private readonly written = new Map<string, string>();
-  /** Why a file could not be read, by its URL. */
+  /** The reason why each unreadable file failed, by its URL. */
   private readonly failures = new Map<string, string>();
   private filesRead = 0;
 
@@ -43,12 +43,14 @@ export class Description {
     return 'swagger' in this.root;
   }
 
-  /** What a reference leads to, under its own other fields. Throws an InputError if that is nothing. */
+  /**
+   * Resolves a `$ref`. Its sibling fields override the target's fields. Throws an InputError for a broken reference.
+   */
   follow(value: unknown): Mapping {
     let node = mappingOf(value);
     for (let hops = 0; typeof node.$ref === 'string'; hops++) {
       const { $ref, ...own } = node;
-      const target = hops < MAX_HOPS ? this.lookUp($ref) : this.broken($ref, 'leads back to itself');
+      const target = hops < MAX_HOPS ? this.lookUp($ref) : this.throwBrokenReference($ref, 'is circular');
       node = Object.keys(own).length === 0 ? target : { ...target, ...own };
     }
     return node;
@@ -58,17 +60,21 @@ export class Description {
     const failure = url.startsWith('file:')
       ? this.failures.get(url.replace(/#.*/s, ''))
       : 'is not a file, and nothing is fetched';
-    if (failure) this.broken(url, failure);
+    if (failure) this.throwBrokenReference(url, failure);
     let target: unknown;
     try {
       target = this.parser.$refs.get(url);
     } catch {
       target = undefined;
     }
-    return isMapping(target) ? target : target === true ? {} : this.broken(url, 'leads to nothing');
+    return isMapping(target)
+      ? target
+      : target === true
+        ? {}
+        : this.throwBrokenReference(url, 'cannot be resolved');
   }
 
-  private broken(url: string, why: string): never {
+  private throwBrokenReference(url: string, why: string): never {
     refuse(`the reference ${this.written.get(url) ?? url} ${why}`);
   }
 
@@ -89,23 +95,23 @@ export class Description {
         },
       })
       .catch((error: unknown) => {
-        // Those failures are told when a request needs the reference.
+        // A failure to read a file is reported later, if a request needs the reference.
         if (!(error instanceof JSONParserErrorGroup))
           refuse(`its references cannot be followed: ${messageOf(error)}`);
       });
   }
 
-  /** The library hands over a local file as an encoded path, and anything else as a URL. */
+  /** Reads a referenced file. The library passes a local file as an encoded path, and anything else as a URL. */
   private read(location: string): object {
     if (/^[a-z][a-z\d+.-]+:/i.test(location) && !location.startsWith('file:')) refuse('not a file');
     const url = new URL(location, 'file:///').href;
     try {
       const path = fileURLToPath(url);
       if (!statSync(path, { throwIfNoEntry: false })?.isFile()) refuse('there is no such file');
-      // A document from elsewhere must not get a file of the user's sent to the server that it names.
-      if (![dirname(this.file), '.'].some((folder) => isWithin(folder, realpathSync(path))))
+      // An untrusted document must not be able to send one of the user's files to the server that it names.
+      if (![dirname(this.file), '.'].some((directory) => isWithin(directory, realpathSync(path))))
         refuse(
-          "it is outside the document's folder and the current one; import from a folder that holds both",
+          "it is outside the document's directory and the current directory; import from a directory that contains both",
         );
       if (++this.filesRead > MAX_FILES) refuse(`the document has more than ${MAX_FILES} files`);
       const parsed = parseDocument(decodeText(readFileWithin(path)), relative('.', path));
@@ -118,7 +124,7 @@ export class Description {
     }
   }
 
-  /** So that a reference can be followed without knowing which file it is in. */
+  /** Makes every `$ref` absolute, so that it can be followed without knowing which file contains it. */
   private makeAbsolute(root: object, base: string): void {
     const nodes = new Set([root]);
     for (const node of nodes) {

@@ -20,8 +20,8 @@ const WRITES = ['post', 'put', 'patch', 'delete'];
 const UNUSED = ['options', 'trace'];
 const PLACES = ['path', 'query', 'header', 'cookie', 'body', 'formData'];
 
-/** An operation's parameter replaces its path's one of the same name and place. */
-function parametersOf(api: Description, item: Mapping, definition: Mapping): Mapping[] {
+/** Returns the parameters. An operation's parameter replaces a path parameter with the same name and location. */
+function listParameters(api: Description, item: Mapping, definition: Mapping): Mapping[] {
   const all = [...itemsOf(item.parameters), ...itemsOf(definition.parameters)].map((one) => api.follow(one));
   const lost = all.find((one) => one.required === true && !PLACES.includes(stringOf(one.in)));
   if (lost)
@@ -31,16 +31,19 @@ function parametersOf(api: Description, item: Mapping, definition: Mapping): Map
   return [...new Map(all.map((one) => [JSON.stringify([one.in, one.name]), one])).values()];
 }
 
-/** A scenario for each operation as far as they reach, so that one that fails does not keep the others from running. */
-function scenariosOf(steps: readonly StepSpec[]): DraftScenario[] {
+/**
+ * Builds one scenario for each operation, up to the limit on scenarios, so that a failing operation does not stop the
+ * others.
+ */
+function buildScenarios(steps: readonly StepSpec[]): DraftScenario[] {
   const size = Math.ceil(steps.length / LIMITS.scenarios);
   return steps.flatMap((first, i) =>
     i % size === 0 ? { name: first.name ?? '', groups: [{ steps: steps.slice(i, i + size) }] } : [],
   );
 }
 
-/** A request's `origin` is here the whole URL of its server. */
-function aimAt(url: string): Pick<Aim, 'url' | 'place'> {
+/** Returns a router for requests whose `origin` is the complete URL of their server. */
+function createRouter(url: string): Pick<Aim, 'url' | 'place'> {
   return {
     url,
     place: (request) => ({ request, base: request.origin === url ? undefined : request.origin }),
@@ -54,17 +57,17 @@ export async function fromOpenApi(root: Mapping, file: string, options: OpenApiO
   const context = newContext();
   const { notes } = context;
   const servers = new Servers(root, options, notes);
-  const builder = new DraftBuilder(context, aimAt(servers.url), options.name);
+  const builder = new DraftBuilder(context, createRouter(servers.url), options.name);
   const sampler = new Sampler(api, notes);
   const steps: StepSpec[] = [];
 
   const add = (template: string, item: Mapping, key: string): void => {
     const [method, definition] = [key.toUpperCase(), api.follow(item[key])];
-    if (UNUSED.includes(key)) refuse('these only ask about the server');
+    if (UNUSED.includes(key)) refuse('these methods only query the server');
     if (WRITES.includes(key) && !options.writes) refuse('these may change data, and --writes keeps them');
     if (steps.length >= LIMITS.stepNames) refuse(`a test has at most ${LIMITS.stepNames} steps`);
     const label = `${method} ${template}`;
-    const parameters = parametersOf(api, item, definition);
+    const parameters = listParameters(api, item, definition);
     const operation = { ...context, api, sampler, method, template, label, definition, parameters };
     const base = servers.baseOf(itemsOf(definition.servers).length > 0 ? definition.servers : item.servers);
     steps.push(builder.step(requestOf(operation, base), stringOf(definition.operationId) || label));
@@ -79,6 +82,8 @@ export async function fromOpenApi(root: Mapping, file: string, options: OpenApiO
       });
   }
   if (steps.length > 0)
-    notes.add("Values come from the document's examples, or are made up: give them ones that exist.");
-  return builder.finish(scenariosOf(steps));
+    notes.add(
+      "Values come from the document's examples, or are generated: replace them with values that exist.",
+    );
+  return builder.finish(buildScenarios(steps));
 }

@@ -3,16 +3,16 @@ import type { ImportContext } from '../draft/builder.js';
 import type { Description } from './description.js';
 import type { Sampler } from './sample.js';
 
-/** One method of one path, with what is needed to make its request. */
+/** One method of one path, with the context that is needed to build its request. */
 export interface Operation extends ImportContext {
   api: Description;
   sampler: Sampler;
-  /** In capitals. */
+  /** The method, in uppercase. */
   method: string;
   /** The path, with its `{parameters}`. */
   template: string;
   label: string;
   definition: Mapping;
-  /** Its own and its path's, with references followed. */
+  /** The parameters of the operation and of its path, with references resolved. */
   parameters: Mapping[];
 }

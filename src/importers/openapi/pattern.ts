@@ -5,10 +5,10 @@ import type { Mapping } from '../../manifest/merge.js';
 import { refuse } from '../../runtime/errors.js';
 
 const ATTEMPTS = 900;
-/** A pattern can ask for gigabytes of text, or backtrack for hours. */
+/** The time limit for one pattern. A pattern can require gigabytes of text, or backtrack for hours. */
 const TIMEOUT_MS = 2000;
 
-/** Rewrites the delimiters, the anchors and the flag that other languages' patterns have. */
+/** Rewrites the delimiters, anchors and flag that patterns from other languages use. */
 function toJavaScript(pattern: string): string {
   return pattern
     .replace(/^\/(.+)\/[gimu]*$/s, (whole, inner: string) => (/^\^|\$$/.test(inner) ? inner : whole))
@@ -26,7 +26,7 @@ function search(pattern: string, { format, minLength = 0, maxLength }: Mapping):
     sample({ type: 'string', format, minLength, maxLength } as Parameters<typeof sample>[0]),
   );
   if (fits(usual)) return usual;
-  // The generator has no Unicode properties, so it is given characters that most of them include.
+  // The generator does not support Unicode properties, so they become characters that most properties include.
   const generator = new RandExp(
     pattern.replace(/\\p\{(\w+)\}/g, (_whole, name: string) => (/^(?:N|Digit)/.test(name) ? '\\d' : '\\w')),
   );
@@ -47,11 +47,11 @@ function search(pattern: string, { format, minLength = 0, maxLength }: Mapping):
   return undefined;
 }
 
-/** Makes strings that match a schema's `pattern` and its limits on length. */
+/** Generates strings that match a schema's `pattern` and length limits. */
 export class PatternSampler {
   private readonly known = new Map<string, string | undefined>();
 
-  /** Throws an InputError if no such string is found. */
+  /** Returns a matching string. Throws an InputError if none is found. */
   generate(pattern: string, schema: Mapping): string {
     const key = JSON.stringify([pattern, schema.format, schema.minLength, schema.maxLength]);
     if (!this.known.has(key)) {

@@ -7,9 +7,9 @@ import { bodyOf } from './body.js';
 import type { Operation } from './operation.js';
 import { inlineOf, pairsOf, styleOf, type Style } from './styles.js';
 
-type Value = [name: string, value: unknown, style: Style];
+type ParameterValue = [name: string, value: unknown, style: Style];
 
-function valueOf(parameter: Mapping, { api, sampler }: Operation): Value {
+function sampleParameter(parameter: Mapping, { api, sampler }: Operation): ParameterValue {
   const [name, style] = [stringOf(parameter.name), styleOf(parameter, stringOf(parameter.in), api.isSwagger)];
   const [[type, media] = []] = Object.entries(mappingOf(parameter.content));
   if (type === undefined) return [name, sampler.valueOf(parameter) ?? 'string', style];
@@ -17,13 +17,17 @@ function valueOf(parameter: Mapping, { api, sampler }: Operation): Value {
   return [name, stringOf(value), style];
 }
 
-/** The required parameters in one place, but for those that a credential fills. */
-function valuesIn(place: string, operation: Operation, filled: readonly Pair[] = []): Value[] {
+/** Returns values for the required parameters in one location, except those that a credential fills. */
+function sampleParameters(
+  place: string,
+  operation: Operation,
+  filled: readonly Pair[] = [],
+): ParameterValue[] {
   return operation.parameters.flatMap((parameter) => {
     const name = stringOf(parameter.name);
     if (parameter.in !== place || headerOf(filled, name.toLowerCase()) !== undefined) return [];
     if (parameter.required === true || parameter.required === 'true' || place === 'path')
-      return [valueOf(parameter, operation)];
+      return [sampleParameter(parameter, operation)];
     operation.notes.leaveOut(name, 'these parameters are optional', 6);
     return [];
   });
@@ -36,15 +40,15 @@ interface Authorization {
   value: string;
 }
 
-/** `apikey`, `basic`, `bearer`, or a kind that cannot be stated. */
-function kindOf({ type, scheme }: Mapping): string {
+/** Returns `apikey`, `basic`, `bearer`, or a kind that a manifest does not support. */
+function getSchemeKind({ type, scheme }: Mapping): string {
   const kind = stringOf(type === 'http' ? scheme : type).toLowerCase();
   return kind === 'oauth2' || kind === 'openidconnect' ? 'bearer' : kind;
 }
 
-function authorizationBy(key: string, scheme: Mapping, { variables }: Operation): Authorization {
-  // The scheme's key stands for its value, so that operations which share a scheme share a variable.
-  const kind = kindOf(scheme);
+function buildAuthorization(key: string, scheme: Mapping, { variables }: Operation): Authorization {
+  // The scheme's key is used as its value, so that operations that share a scheme also share a variable.
+  const kind = getSchemeKind(scheme);
   if (kind !== 'apikey')
     return {
       place: 'header',
@@ -55,8 +59,8 @@ function authorizationBy(key: string, scheme: Mapping, { variables }: Operation)
   return { place: stringOf(scheme.in), name, value: variables.credential(name, key) };
 }
 
-/** What the first of the operation's ways of authorizing that a manifest can state asks for. */
-function authorizationsOf(operation: Operation): Authorization[] {
+/** Returns the credentials for the first of the operation's security requirements that a manifest supports. */
+function listAuthorizations(operation: Operation): Authorization[] {
   const { api, definition, notes } = operation;
   const defined = api.follow(api.follow(api.root.components).securitySchemes ?? api.root.securityDefinitions);
   const ways = mappingsOf(definition.security ?? api.root.security).map((way) =>
@@ -67,32 +71,32 @@ function authorizationsOf(operation: Operation): Authorization[] {
     }),
   );
   const way = ways.find((schemes) =>
-    schemes.every(([, scheme]) => ['apikey', 'basic', 'bearer'].includes(kindOf(scheme))),
+    schemes.every(([, scheme]) => ['apikey', 'basic', 'bearer'].includes(getSchemeKind(scheme))),
   );
   if (!way && ways.length > 0) {
-    const kinds = ways.flat().map(([, scheme]) => kindOf(scheme));
-    refuse(`it needs ${kinds.join(' or ')} authentication, which takes a script or target.tls`);
+    const kinds = ways.flat().map(([, scheme]) => getSchemeKind(scheme));
+    refuse(`it needs ${kinds.join(' or ')} authentication, which requires a script or target.tls`);
   }
-  return (way ?? []).map(([key, scheme]) => authorizationBy(key, scheme, operation));
+  return (way ?? []).map(([key, scheme]) => buildAuthorization(key, scheme, operation));
 }
 
 export function requestOf(operation: Operation, base: string): Request {
   const { method, template } = operation;
-  const authorizations = authorizationsOf(operation);
-  const credentialsIn = (wanted: string): Pair[] =>
+  const authorizations = listAuthorizations(operation);
+  const listCredentials = (wanted: string): Pair[] =>
     authorizations.filter(({ place }) => place === wanted).map(({ name, value }) => [name, value]);
-  const pairsIn = (place: string): string[] => [
-    ...valuesIn(place, operation, credentialsIn(place)).flatMap((value) => pairsOf(...value)),
-    ...credentialsIn(place).map(([name, value]) => `${percentEncoded(name)}=${value}`),
+  const listPairs = (place: string): string[] => [
+    ...sampleParameters(place, operation, listCredentials(place)).flatMap((value) => pairsOf(...value)),
+    ...listCredentials(place).map(([name, value]) => `${percentEncoded(name)}=${value}`),
   ];
-  // An empty value would make the path that of another operation.
+  // An empty value would produce the path of a different operation.
   const inPath = new Map(
-    valuesIn('path', operation).map((value) => [
+    sampleParameters('path', operation).map((value) => [
       value[0],
       inlineOf(...value) || operation.variables.ask(value[0]),
     ]),
   );
-  // A fragment only tells two operations of one path apart.
+  // A fragment only distinguishes two operations with the same path, so it is removed.
   const path = template
     .replace(/#.*/s, '')
     .replace(
@@ -101,20 +105,20 @@ export function requestOf(operation: Operation, base: string): Request {
     );
   const typed = bodyOf(operation);
   const isEmpty = typed && 'parts' in typed.body && typed.body.parts.length === 0;
-  const cookie = pairsIn('cookie').join('; ');
+  const cookie = listPairs('cookie').join('; ');
   const own: Pair[] = [
-    ...new Map(credentialsIn('header')),
+    ...new Map(listCredentials('header')),
     ...(typed && !isEmpty ? [['content-type', typed.type] satisfies Pair] : []),
     ...(cookie ? [['cookie', cookie] satisfies Pair] : []),
   ];
   const headers = withDefaults(
     own,
-    valuesIn('header', operation, own).map((value) => [value[0], inlineOf(...value)]),
+    sampleParameters('header', operation, own).map((value) => [value[0], inlineOf(...value)]),
   );
   return {
     method,
     origin: base,
-    path: withQuery(path, pairsIn('query').join('&')),
+    path: withQuery(path, listPairs('query').join('&')),
     headers,
     body: isEmpty ? undefined : typed?.body,
   };

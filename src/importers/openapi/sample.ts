@@ -6,19 +6,21 @@ import type { Notes } from '../draft/notes.js';
 import type { Description } from './description.js';
 import { PatternSampler } from './pattern.js';
 
-/** Past the first bound of each pair, optional properties are left out. Past the second, all are. */
+/**
+ * Above the first limit of each pair, optional properties are omitted. Above the second, all properties are omitted.
+ */
 const [OPTIONAL_DEPTH, MAX_DEPTH] = [4, 12];
 const [OPTIONAL_SCHEMAS, MAX_SCHEMAS] = [200, 3000];
 const MAX_REPEATS = 100;
 
-/** The keywords that the sampler reads as they are. */
+/** The keywords that are passed to the sampler unchanged. */
 const PLAIN =
   'format pattern minimum maximum exclusiveMinimum exclusiveMaximum maxLength maxItems maxProperties readOnly xml contentMediaType contentEncoding'.split(
     ' ',
   );
 
-/** The value that a schema itself gives, in the order of what a reader of the document would expect. */
-function givenBy(schema: Mapping): unknown {
+/** Returns the value that a schema itself provides, in the order that a reader of the document would expect. */
+function findGivenValue(schema: Mapping): unknown {
   const [first] = itemsOf(schema.examples);
   return (
     schema.example ??
@@ -30,13 +32,16 @@ function givenBy(schema: Mapping): unknown {
   );
 }
 
-function typeOf({ type }: Mapping): unknown {
+function getSchemaType({ type }: Mapping): unknown {
   const types = [type].flat();
   const first = types.find((one) => one !== 'null') ?? types[0];
   return first === 'file' ? 'string' : first;
 }
 
-/** Returns the schemas and all that they are composed of. A broken reference is skipped, since an example does not need it. */
+/**
+ * Returns the schemas and everything that they are composed of. A broken reference is skipped, because an example does
+ * not need it.
+ */
 function expand(api: Description, references: unknown[]): Mapping[] {
   const [pending, schemas] = [new Set(references), [] as Mapping[]];
   for (const reference of pending) {
@@ -48,7 +53,7 @@ function expand(api: Description, references: unknown[]): Mapping[] {
   return schemas;
 }
 
-/** Returns an example in which each number that its schema calls a string is the text that was written. */
+/** Returns the example, with each number that its schema declares a string converted to its source text. */
 function applyTypes(api: Description, example: unknown, references: unknown[]): unknown {
   if (typeof example === 'string' || example === undefined) return example;
   const schemas = expand(api, references);
@@ -60,14 +65,16 @@ function applyTypes(api: Description, example: unknown, references: unknown[]): 
     return isText ? stringOf(example) : Number(example);
   }
   if (!isMapping(example)) return example;
-  const schemasAt = (key: string): unknown[] =>
+  const listPropertySchemas = (key: string): unknown[] =>
     schemas.map((schema) => mappingOf(schema.properties)[key] ?? schema.additionalProperties);
   return Object.fromEntries(
-    Object.entries(example).map(([key, value]) => [key, applyTypes(api, value, schemasAt(key))]),
+    Object.entries(example).map(([key, value]) => [key, applyTypes(api, value, listPropertySchemas(key))]),
   );
 }
 
-/** Writes a schema out as a bounded tree without references, since a real API's schemas form a vast graph. */
+/**
+ * Expands a schema into a bounded tree without references, because the schemas of a real API form a very large graph.
+ */
 class Unfolding {
   private count = 0;
 
@@ -78,26 +85,26 @@ class Unfolding {
   ) {}
 
   /** Unfolds the schema of one value. Its pattern is read last, since a member of `allOf` may give an example. */
-  schema(reference: unknown, depth: number): Mapping {
-    const tree = this.member(reference, depth, []);
+  unfoldSchema(reference: unknown, depth: number): Mapping {
+    const tree = this.unfoldMember(reference, depth, []);
     const { pattern, type = 'string', example } = tree;
     if (typeof pattern === 'string' && type === 'string' && example === undefined && tree.readOnly !== true)
       tree.example = this.patterns.generate(pattern, tree);
     return tree;
   }
 
-  private member(reference: unknown, depth: number, inherited: readonly unknown[]): Mapping {
+  private unfoldMember(reference: unknown, depth: number, inherited: readonly unknown[]): Mapping {
     const schema = this.api.follow(reference);
     const tree: Mapping = {
       ...Object.fromEntries(PLAIN.map((key) => [key, schema[key]])),
-      type: typeOf(schema),
+      type: getSchemaType(schema),
     };
     if (schema.type === 'file') tree.format = 'binary';
-    const example = applyTypes(this.api, givenBy(schema), [schema]);
+    const example = applyTypes(this.api, findGivenValue(schema), [schema]);
     const isFull = depth > MAX_DEPTH || ++this.count > MAX_SCHEMAS;
-    const parts = isFull || example !== undefined ? { example } : this.parts(schema, depth, inherited);
+    const parts = isFull || example !== undefined ? { example } : this.unfoldParts(schema, depth, inherited);
     if (isFull && example === undefined) tree.type ??= schema.items ? 'array' : 'object';
-    // The sampler's 0 is seldom a valid id or count.
+    // The sampler would choose 0, which is rarely a valid ID or count.
     if (
       /^(?:integer|number)$/.test(stringOf(tree.type)) &&
       (tree.minimum ?? tree.exclusiveMinimum) === undefined
@@ -112,7 +119,7 @@ class Unfolding {
     );
   }
 
-  private parts(schema: Mapping, depth: number, inherited: readonly unknown[]): Mapping {
+  private unfoldParts(schema: Mapping, depth: number, inherited: readonly unknown[]): Mapping {
     const choices = itemsOf(schema.oneOf ?? schema.anyOf);
     const choice = choices.find((one) => mappingOf(one).type !== 'null') ?? choices[0];
     const members = [...itemsOf(schema.allOf), ...(choice === undefined ? [] : [choice])];
@@ -120,33 +127,33 @@ class Unfolding {
       ...inherited,
       ...[schema, ...members.map((one) => this.api.follow(one))].flatMap((one) => itemsOf(one.required)),
     ];
-    const unfolded = members.map((member) => this.member(member, depth + 0.5, required));
+    const unfolded = members.map((member) => this.unfoldMember(member, depth + 0.5, required));
     const tuple = schema.prefixItems ?? schema.items;
     const items = Array.isArray(tuple)
-      ? tuple.map((item) => this.schema(item, depth + 1))
+      ? tuple.map((item) => this.unfoldSchema(item, depth + 1))
       : tuple
-        ? this.schema(tuple, depth + 1)
+        ? this.unfoldSchema(tuple, depth + 1)
         : undefined;
     const properties =
       schema.properties === undefined
         ? undefined
-        : this.properties(mappingOf(schema.properties), required, depth);
+        : this.unfoldProperties(mappingOf(schema.properties), required, depth);
     const own = { items, properties, required: properties && required };
-    // Members that only narrow a scalar or a list are one schema, of which the sampler would take only the last.
+    // Members that only narrow a scalar or a list are merged, because the sampler would use only the last member.
     const isObject =
       properties !== undefined ||
       unfolded.some((one) => one.type === 'object' || 'properties' in one || 'allOf' in one);
     if (unfolded.length === 0) return own;
     if (!isObject) return Object.assign({}, ...unfolded, items && { items }) as Mapping;
-    return { ...own, type: 'object', allOf: [...unfolded, ...discriminatorOf(schema, choice)] };
+    return { ...own, type: 'object', allOf: [...unfolded, ...buildDiscriminator(schema, choice)] };
   }
 
-  private properties(properties: Mapping, required: readonly unknown[], depth: number): Mapping {
+  private unfoldProperties(properties: Mapping, required: readonly unknown[], depth: number): Mapping {
     const entries = Object.entries(properties).flatMap(([name, property]): [string, Mapping][] => {
       const isRequired = required.includes(name);
       if (!isRequired && (depth >= OPTIONAL_DEPTH || this.count > OPTIONAL_SCHEMAS)) return [];
       try {
-        return [[name, this.schema(property, depth + 1)]];
+        return [[name, this.unfoldSchema(property, depth + 1)]];
       } catch (error) {
         if (isRequired || !(error instanceof InputError)) throw error;
         this.notes.leaveOut(`the optional property ${name}`, error.message);
@@ -157,18 +164,18 @@ class Unfolding {
   }
 }
 
-/** A schema that sets the discriminating property to the name of the chosen alternative. */
-function discriminatorOf({ discriminator }: Mapping, choice: unknown): Mapping[] {
+/** Returns a schema that sets the discriminator property to the name of the chosen alternative. */
+function buildDiscriminator({ discriminator }: Mapping, choice: unknown): Mapping[] {
   const { propertyName, mapping } = mappingOf(discriminator);
-  const lastOf = (reference: unknown): string => stringOf(reference).replace(/.*\//, '');
-  const name = lastOf(mappingOf(choice).$ref);
+  const getLastSegment = (reference: unknown): string => stringOf(reference).replace(/.*\//, '');
+  const name = getLastSegment(mappingOf(choice).$ref);
   if (typeof propertyName !== 'string' || name === '') return [];
   const example =
-    Object.entries(mappingOf(mapping)).find(([, target]) => lastOf(target) === name)?.[0] ?? name;
+    Object.entries(mappingOf(mapping)).find(([, target]) => getLastSegment(target) === name)?.[0] ?? name;
   return [{ type: 'object', properties: { [propertyName]: { example } } }];
 }
 
-/** Makes the values of parameters and bodies. */
+/** Generates the values of parameters and bodies. */
 export class Sampler {
   private readonly patterns = new PatternSampler();
 
@@ -177,7 +184,7 @@ export class Sampler {
     private readonly notes: Notes,
   ) {}
 
-  /** The example that a parameter or a media type has of its own. */
+  /** Returns the example that a parameter or a media type defines itself. */
   exampleOf(holder: Mapping): unknown {
     const examples = Object.values(mappingOf(holder.examples ?? holder['x-examples'])).map((one) =>
       this.api.follow(one),
@@ -187,11 +194,14 @@ export class Sampler {
     return applyTypes(this.api, example, [holder.schema ?? holder]);
   }
 
-  /** The example of a parameter or a media type, or else a value made from its schema. Swagger's parameter is its own schema. */
+  /**
+   * Returns the example of a parameter or a media type, or else a value generated from its schema. A Swagger parameter
+   * is its own schema.
+   */
   valueOf(holder: Mapping, format: 'json' | 'xml' = 'json'): unknown {
     const example = this.exampleOf(holder);
     if (example !== undefined && (format === 'json' || typeof example === 'string'))
-      return this.checked(example);
+      return this.checkPrecision(example);
     const schema = this.unfold(holder.schema ?? holder);
     if (format === 'xml' && typeof schema.example === 'string') return schema.example;
     // An XML document's root is named after its schema.
@@ -203,21 +213,21 @@ export class Sampler {
     };
     const options = { skipReadOnly: true, quiet: true, format };
     try {
-      return this.checked(sample(named as Parameters<typeof sample>[0], options));
+      return this.checkPrecision(sample(named as Parameters<typeof sample>[0], options));
     } catch (error) {
       refuse(`no value can be made from its schema (${messageOf(error)}); give it an example`);
     }
   }
 
   unfold(schema: unknown): Mapping {
-    return new Unfolding(this.api, this.notes, this.patterns).schema(schema, 0);
+    return new Unfolding(this.api, this.notes, this.patterns).unfoldSchema(schema, 0);
   }
 
-  private checked(value: unknown): unknown {
+  private checkPrecision(value: unknown): unknown {
     JSON.stringify(value, (_key, item: unknown) => {
       if (Number.isInteger(item) && !Number.isSafeInteger(item))
         this.notes.add(
-          `The example near ${String(item)} has more digits than a number keeps: check its last ones.`,
+          `The example near ${String(item)} has more digits than a number can store: check its last digits.`,
         );
       return item;
     });

@@ -6,14 +6,14 @@ import type { Notes } from '../draft/notes.js';
 import { siteOf } from '../draft/request.js';
 
 interface Server {
-  /** Empty for a relative URL. */
+  /** The origin, which is empty for a relative URL. */
   origin: string;
-  /** Without a final slash. */
+  /** The path, without a trailing slash. */
   path: string;
 }
 
-function serverAt(url: string): Server {
-  // Many documents leave the scheme out.
+function parseServer(url: string): Server {
+  // Many documents omit the scheme.
   const full = url
     .trim()
     .replace(/^(?:\/\/|(?=[\w-]+(?:\.[\w-]+)*\.[a-z]{2,}(?:[:/]|$)|localhost\b))/i, 'https://');
@@ -21,8 +21,8 @@ function serverAt(url: string): Server {
   return { origin, path: path && `/${path}` };
 }
 
-/** The first of an OpenAPI 3 list, with its variables at their defaults. */
-function firstOf(servers: unknown): Server | undefined {
+/** Returns the first server of an OpenAPI 3 list that is not a WebSocket, with its variables set to their defaults. */
+function findFirstServer(servers: unknown): Server | undefined {
   const urls = mappingsOf(servers).map(({ url, variables }) =>
     stringOf(url).replace(/\{([^{}]+)\}/g, (whole, name: string) => {
       const variable = mappingOf(mappingOf(variables)[name]);
@@ -30,21 +30,23 @@ function firstOf(servers: unknown): Server | undefined {
     }),
   );
   const url = urls.find((one) => !/^wss?:/.test(one));
-  return url === undefined ? undefined : serverAt(url);
+  return url === undefined ? undefined : parseServer(url);
 }
 
-function mainServerOf({ servers, host, basePath, schemes }: Mapping): Server {
+function getMainServer({ servers, host, basePath, schemes }: Mapping): Server {
   const scheme =
     itemsOf(schemes)
       .map(stringOf)
       .find((one) => /^https?$/.test(one)) ?? 'https';
   const origin = stringOf(host) && `${scheme}://${stringOf(host).replace(/^https?:\/\/|\/+$/g, '')}`;
-  return firstOf(servers) ?? serverAt(`${origin}/${stringOf(basePath).replace(/^\/+/, '')}`);
+  return findFirstServer(servers) ?? parseServer(`${origin}/${stringOf(basePath).replace(/^\/+/, '')}`);
 }
 
-/** Where the operations go. A `--url` with no path replaces the hosts, and one with a path the main server's path too. */
+/**
+ * Decides where operations go. `--url` replaces the hosts. If it has a path, it also replaces the main server's path.
+ */
 export class Servers {
-  /** `spec.target.url`. */
+  /** The value of `spec.target.url`. */
   readonly url: string;
   private readonly main: Server;
   private readonly given: Server | undefined;
@@ -55,18 +57,18 @@ export class Servers {
     private readonly notes: Notes,
   ) {
     const { url } = options;
-    this.main = mainServerOf(root);
+    this.main = getMainServer(root);
     if (url?.includes('?')) refuse('--url has a query, which no server of an API has: remove it');
     this.given =
-      url === undefined ? undefined : url.startsWith('$(') ? { origin: url, path: '' } : serverAt(url);
-    this.url = this.urlOf(this.main);
+      url === undefined ? undefined : url.startsWith('$(') ? { origin: url, path: '' } : parseServer(url);
+    this.url = this.buildUrl(this.main);
     if (url === undefined && mappingsOf(root.servers).length > 1)
       notes.add(`Of the document's servers, ${this.url} is loaded; --url names another.`);
   }
 
-  /** The URL that an operation's path is added to. `servers` are its own or its path's. */
+  /** Returns the URL that an operation's path is appended to. `servers` comes from the operation or its path. */
   baseOf(servers: unknown): string {
-    const own = firstOf(servers);
+    const own = findFirstServer(servers);
     if (!own) return this.url;
     const host = own.origin.replace(/^.*\/\//, '');
     const isOtherSite = siteOf(own.origin.toLowerCase()) !== siteOf(this.main.origin.toLowerCase());
@@ -75,10 +77,10 @@ export class Servers {
       this.notes.add(
         this.given ? `Requests to ${host} go to --url too.` : `This test also sends load to ${host}.`,
       );
-    return this.urlOf({ ...own, origin: own.origin || this.main.origin });
+    return this.buildUrl({ ...own, origin: own.origin || this.main.origin });
   }
 
-  private urlOf({ origin, path }: Server): string {
+  private buildUrl({ origin, path }: Server): string {
     const { given, main } = this;
     const isUnderMain = `${path}/`.startsWith(`${main.path}/`);
     const url =
@@ -87,7 +89,7 @@ export class Servers {
     if (!/^(?:https?:\/\/[^/]|\$\()/.test(url))
       refuse('the document names no server with a host: pass --url');
     if (/[{}]/.test(url))
-      refuse(`the server ${url} has a variable with no default: pass --url with the whole of it`);
+      refuse(`the server ${url} has a variable with no default: pass --url with the complete URL`);
     return url;
   }
 }

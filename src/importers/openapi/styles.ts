@@ -2,7 +2,7 @@ import { isMapping, type Mapping } from '../../manifest/merge.js';
 import { stringOf } from '../document.js';
 import { percentEncoded } from '../draft/text.js';
 
-/* Writes a parameter's value in its `style`, or by Swagger's `collectionFormat`. */
+/* This file serializes a parameter value according to its `style`, or Swagger's `collectionFormat`. */
 
 export interface Style {
   style: string;
@@ -21,7 +21,7 @@ const DELIMITERS: Record<string, string | undefined> = {
   pipeDelimited: '|',
 };
 
-/** `holder` is a parameter, or the encoding of a form's field. */
+/** Returns the serialization style of `holder`, which is a parameter or the encoding of a form field. */
 export function styleOf(holder: Mapping, place: string, isSwagger: boolean): Style {
   const usual = place === 'path' || place === 'header' ? 'simple' : 'form';
   const style = COLLECTION_FORMATS[stringOf(holder.collectionFormat)] ?? (stringOf(holder.style) || usual);
@@ -32,7 +32,7 @@ export function styleOf(holder: Mapping, place: string, isSwagger: boolean): Sty
   return { style, explode, encode: place === 'header' ? String : (text) => percentEncoded(text, unsafe) };
 }
 
-function deepPairs(name: string, value: unknown, { encode }: Style): string[] {
+function serializeDeepObject(name: string, value: unknown, { encode }: Style): string[] {
   const visit = (key: string, item: unknown): string[] =>
     typeof item === 'object' && item !== null
       ? Object.entries(item).flatMap(([inner, nested]) => visit(`${key}[${encode(inner)}]`, nested))
@@ -40,33 +40,33 @@ function deepPairs(name: string, value: unknown, { encode }: Style): string[] {
   return visit(name, value);
 }
 
-/** The items of a value. Those of an object are `key=value` when exploded, and else its keys and values in turn. */
-function itemsOf(value: unknown, { explode, encode }: Style): string[] {
+/** Returns the items of a value. An object gives `key=value` items if exploded, or else alternating keys and values. */
+function serializeItems(value: unknown, { explode, encode }: Style): string[] {
   if (!isMapping(value)) return [value].flat().map((item) => encode(stringOf(item)));
   const pairs = Object.entries(value).map(([key, item]) => [encode(key), encode(stringOf(item))]);
   return explode ? pairs.map((pair) => pair.join('=')) : pairs.flat();
 }
 
-function joined(items: readonly string[], { style, encode }: Style): string {
+function joinItems(items: readonly string[], { style, encode }: Style): string {
   const delimiter = DELIMITERS[style];
   return items.join(delimiter === undefined ? ',' : encode(delimiter));
 }
 
-/** The `name=value` pairs of a query, a form or a cookie. */
+/** Returns the `name=value` pairs for a query string, a form or a cookie. */
 export function pairsOf(written: string, value: unknown, style: Style): string[] {
   const name = percentEncoded(written, /[^\w.~$[\]-]+/g);
-  if (style.style === 'deepObject') return deepPairs(name, value, style);
-  const items = itemsOf(value, style);
-  if (!style.explode) return [`${name}=${joined(items, style)}`];
+  if (style.style === 'deepObject') return serializeDeepObject(name, value, style);
+  const items = serializeItems(value, style);
+  if (!style.explode) return [`${name}=${joinItems(items, style)}`];
   return isMapping(value) ? items : items.map((item) => `${name}=${item}`);
 }
 
-/** The text in a path or a header. */
+/** Returns the text for a path or a header. */
 export function inlineOf(name: string, value: unknown, style: Style): string {
   if (style.style === 'matrix')
     return pairsOf(name, value, style)
       .map((pair) => `;${pair}`)
       .join('');
-  const items = itemsOf(value, style);
-  return style.style === 'label' ? `.${items.join(style.explode ? '.' : ',')}` : joined(items, style);
+  const items = serializeItems(value, style);
+  return style.style === 'label' ? `.${items.join(style.explode ? '.' : ',')}` : joinItems(items, style);
 }

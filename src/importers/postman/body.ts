@@ -16,30 +16,30 @@ const LANGUAGES: Record<string, string | undefined> = {
   javascript: 'application/javascript',
 };
 
-function fileOf(source: unknown, notes: Notes): { file: string; contentType: string } {
+function describeFile(source: unknown, notes: Notes): { file: string; contentType: string } {
   const file = stringOf(source);
   if (!existsSync(file))
-    notes.add(`The test sends the file ${file}, which is not here: put it beside the manifest.`);
+    notes.add(`The test sends the file ${file}, which was not found: put it next to the manifest.`);
   return { file, contentType: lookup(extname(file)) || 'application/octet-stream' };
 }
 
-function partsOf({ key, value, type, src, contentType }: Mapping, scope: Scope, notes: Notes): Part[] {
+function buildParts({ key, value, type, src, contentType }: Mapping, scope: Scope, notes: Notes): Part[] {
   const name = scope.fill(key);
   const stated = contentType ? { contentType: scope.fill(contentType) } : {};
   if (type !== 'file') return [{ name, text: scope.fill(value), ...stated }];
   const sources = [src].flat().filter(Boolean);
   if (sources.length === 0) notes.leaveOut(`the part "${name}"`, 'the collection names no file for it');
-  return sources.map((source) => ({ name, ...fileOf(source, notes), ...stated }));
+  return sources.map((source) => ({ name, ...describeFile(source, notes), ...stated }));
 }
 
-function rawOf({ raw, options }: Mapping, scope: Scope): { text: string; type: string } {
+function buildRawBody({ raw, options }: Mapping, scope: Scope): { text: string; type: string } {
   const language = stringOf(mappingOf(mappingOf(options).raw).language);
   // Postman's editor allows comments in JSON, and sends it without them.
   const text = language === 'json' ? stripJsonComments(stringOf(raw), { whitespace: false }) : raw;
   return { text: scope.fill(text), type: LANGUAGES[language] ?? 'text/plain' };
 }
 
-function graphqlOf({ query, variables, operationName }: Mapping, scope: Scope): string {
+function buildGraphqlBody({ query, variables, operationName }: Mapping, scope: Scope): string {
   const members = [
     `"query":${JSON.stringify(scope.fill(query))}`,
     operationName ? `"operationName":${JSON.stringify(scope.fill(operationName))}` : '',
@@ -48,7 +48,7 @@ function graphqlOf({ query, variables, operationName }: Mapping, scope: Scope): 
   return `{${members.filter(Boolean).join(',')}}`;
 }
 
-/** A request's body, and the Content-Type that Postman gives it unless the request states one. */
+/** Returns the body of a request, and the Content-Type that Postman uses if the request sets none. */
 export function bodyOf(
   written: Mapping,
   scope: Scope,
@@ -58,7 +58,7 @@ export function bodyOf(
     enabledIn(list).filter(({ key, value }) => stringOf(key) + stringOf(value) !== '');
   switch (written.disabled === true ? undefined : written.mode) {
     case 'raw': {
-      const { text, type } = rawOf(written, scope);
+      const { text, type } = buildRawBody(written, scope);
       return text === '' ? undefined : { body: { text }, type };
     }
     case 'urlencoded': {
@@ -68,18 +68,21 @@ export function bodyOf(
       return text === '' ? undefined : { body: { text }, type: FORM };
     }
     case 'formdata': {
-      const parts = named(written.formdata).flatMap((field) => partsOf(field, scope, notes));
+      const parts = named(written.formdata).flatMap((field) => buildParts(field, scope, notes));
       return parts.length === 0 ? undefined : { body: { parts }, type: MULTIPART };
     }
     case 'graphql':
-      return { body: { text: graphqlOf(mappingOf(written.graphql), scope) }, type: 'application/json' };
+      return {
+        body: { text: buildGraphqlBody(mappingOf(written.graphql), scope) },
+        type: 'application/json',
+      };
     case 'file': {
       const { src, content } = mappingOf(written.file);
       if (!src)
         return content
           ? { body: { text: stringOf(content) }, type: 'text/plain' }
           : refuse('the collection names no file for its body');
-      const { file, contentType } = fileOf(src, notes);
+      const { file, contentType } = describeFile(src, notes);
       return { body: { file }, type: contentType };
     }
     default:

@@ -3,7 +3,7 @@ import type { CaptureSpec } from '../../api/fields/capture.js';
 import { parseJsonOrNot } from '../../text/json.js';
 import { jsonPathOf } from '../draft/captures.js';
 
-/* Gives each JavaScript expression of a Postman script one spelling, so that a pattern can recognize it. */
+/* This file normalizes the JavaScript expressions in a Postman script, so that patterns can match them. */
 
 export const UNKNOWN = '?';
 const MAX_CHARS = 1000;
@@ -16,16 +16,16 @@ const SYNONYMS = new Map([
   ['pm.expect(pm.response)', 'pm.response'],
 ]);
 
-/** Spells expressions without spaces or optional chaining, and with each variable replaced by its value. */
+/** Writes expressions without spaces or optional chaining, and with each variable replaced by its value. */
 export class Speller {
   readonly values = new Map<string, string>();
 
   spell(node: AnyNode | null | undefined): string {
-    const text = node ? this.spellNode(node) : UNKNOWN;
+    const text = node ? this.normalizeNode(node) : UNKNOWN;
     return text.length > MAX_CHARS ? UNKNOWN : (SYNONYMS.get(text) ?? text);
   }
 
-  /** Spells the `.key` or `[key]` of a member or of a destructured property, as JSONPath does. */
+  /** Writes the `.key` or `[key]` of a member or of a destructured property, in JSONPath syntax. */
   spellKey(key: AnyNode, computed: boolean): string {
     const text = key.type === 'Identifier' && !computed ? JSON.stringify(key.name) : this.spell(key);
     const name = parseJsonOrNot(text);
@@ -34,7 +34,7 @@ export class Speller {
       : `[${UNKNOWN}]`;
   }
 
-  private spellNode(node: AnyNode): string {
+  private normalizeNode(node: AnyNode): string {
     switch (node.type) {
       case 'Identifier':
         return this.values.get(node.name) ?? node.name;
@@ -58,7 +58,7 @@ export class Speller {
   }
 }
 
-/** Returns the capture that gives the value of a spelled expression, if there is one. */
+/** Returns the capture that is equivalent to a normalized expression, if there is one. */
 export function toCapture(text: string): CaptureSpec | undefined {
   const header = /^pm\.response\.headers\.get\("([\w-]+)"\)$/.exec(text)?.[1];
   const path = /^pm\.response\.json\(\)((?:\.\w+|\[\d+\]|\["(?:[^"\\]|\\.)*"\])*)$/.exec(text)?.[1];
@@ -73,13 +73,13 @@ const ASSERTIONS = [
   /^tests=\((\d+)===?pm\.response\.code\)$/,
 ];
 
-/** Lists the statuses that a spelled assertion accepts. The list is empty for any other expression. */
+/** Lists the statuses that a normalized assertion accepts. The list is empty for any other expression. */
 export function listAssertedStatuses(text: string): number[] {
   const statuses = ASSERTIONS.flatMap((assertion) => assertion.exec(text)?.[1]?.split(',') ?? []);
   return statuses.every((status) => /^[1-5]\d\d$/.test(status)) ? statuses.map(Number) : [];
 }
 
-/** Tells whether a spelled condition can have the value `outcome` after a successful response. */
+/** Returns whether a normalized condition can evaluate to `outcome` after a successful response. */
 export function canHaveOutcome(condition: string, outcome: boolean): boolean {
   const [, operator, written] = /^\(pm\.response\.code([=!<>]=?)=?(\d+)\)$/.exec(condition) ?? [];
   if (!operator) return true;

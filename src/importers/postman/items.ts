@@ -7,15 +7,15 @@ import { readScripts, type Script } from './scripts.js';
 /** A request of a collection, with what it inherits from its folders. */
 export interface Item {
   name: string;
-  /** The names of its folders, joined by slashes. */
+  /** The names of the enclosing folders, joined by slashes. */
   folder: string;
-  /** For notes. */
+  /** The name of the request in notes. */
   label: string;
   request: Mapping;
   auth: Mapping;
   /** Postman's `protocolProfileBehavior`. */
   behavior: Mapping;
-  /** Those of the collection and of its folders first. */
+  /** The scripts for the request. Scripts of the collection and of folders come first. */
   scripts: Script[];
 }
 
@@ -24,7 +24,9 @@ type Inherited = Pick<Item, 'auth' | 'behavior' | 'scripts'> & { names: string[]
 const NOTHING_INHERITED: Inherited = { names: [], auth: {}, behavior: {}, scripts: [] };
 const MAX_DEPTH = 64;
 
-/** Every request, in the order in which a run makes them. Each script that is not fully imported is named in `notes`. */
+/**
+ * Returns every request, in the order that Postman runs them. Adds a note for each script that is not fully imported.
+ */
 export function itemsIn(node: Mapping, notes: Notes, outer = NOTHING_INHERITED): Item[] {
   const { names } = outer;
   if (names.length > MAX_DEPTH) refuse(`its folders are more than ${MAX_DEPTH} deep`);

@@ -19,32 +19,34 @@ export interface PostmanOptions extends DraftOptions {
   environment?: string;
 }
 
-const OBEYED = ['disableBodyPruning', 'followRedirects'];
+const SUPPORTED_SETTINGS = ['disableBodyPruning', 'followRedirects'];
 
-function expectationOf({ scripts, behavior }: Item, notes: Notes): StepSpec['expect'] {
+function buildExpectation({ scripts, behavior }: Item, notes: Notes): StepSpec['expect'] {
   for (const [key, value] of Object.entries(behavior))
-    if (!OBEYED.includes(key) && stringOf(value) !== '{}')
+    if (!SUPPORTED_SETTINGS.includes(key) && stringOf(value) !== '{}')
       notes.leaveOut(key, "these are Postman's settings for a request");
   const status = scripts.findLast((script) => script.statuses.length > 0)?.statuses;
   if (status) return { status };
   return behavior.followRedirects === false ? { status: WITHOUT_FOLLOWING } : undefined;
 }
 
-/** Tells `scope` what the item's scripts of one kind set. Only a test of a step can become a capture. */
+/**
+ * Records in `scope` the variables that the item's scripts of one kind set. Only a test script can become a capture.
+ */
 function applyScripts({ scripts }: Item, kind: 'pre-request' | 'test', scope: Scope, step?: StepSpec): void {
   for (const { sets } of scripts.filter((script) => script.kind === kind))
     for (const [name, capture] of sets)
       scope.setByScript(name, step && capture && { step, name, capture, isToken: true });
 }
 
-/** Where the requests go, found before any step is made, and without leaving notes or variables. */
+/** Returns the addresses of the requests before any step is built. Notes and variables from this pass are discarded. */
 function findAddresses(items: readonly Item[], definitions: readonly Mapping[]): Address[] {
   const context = newContext();
   const scope = new Scope(definitions, context);
   return items.flatMap((item) => context.notes.attempt('', () => requestOf(item, scope, context)) ?? []);
 }
 
-function groupsOf(
+function buildGroups(
   items: readonly Item[],
   scope: Scope,
   builder: DraftBuilder,
@@ -63,7 +65,7 @@ function groupsOf(
     applyScripts(item, 'test', scope, step);
     if (!step) continue;
     count++;
-    step.expect = expectationOf(item, notes);
+    step.expect = buildExpectation(item, notes);
     const last = groups.at(-1);
     if (last && (last.heading?.name ?? '/') === (item.folder || '/')) last.steps.push(step);
     else
@@ -75,7 +77,7 @@ function groupsOf(
   return groups;
 }
 
-/** One scenario that makes the collection's requests in order, as a run in Postman does. */
+/** Builds a draft with one scenario, which sends the collection's requests in the same order as Postman. */
 export function fromPostman(collection: Mapping, options: PostmanOptions): Draft {
   const context = newContext();
   const { notes } = context;
@@ -87,7 +89,7 @@ export function fromPostman(collection: Mapping, options: PostmanOptions): Draft
   if (items.length === 0) refuseEmpty(notes);
   const aim = new Aim(findAddresses(items, definitions), options, notes);
   const builder = new DraftBuilder(context, aim, options.name);
-  const groups = groupsOf(items, new Scope(definitions, context), builder, context);
+  const groups = buildGroups(items, new Scope(definitions, context), builder, context);
   return builder.finish([
     { name: clip(stringOf(mappingOf(collection.info).name).trim(), 100) || 'collection', groups },
   ]);

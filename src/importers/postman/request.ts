@@ -17,11 +17,14 @@ import { bodyOf } from './body.js';
 import type { Item } from './items.js';
 import { enabledIn, type Scope } from './variables.js';
 
-/** Postman sends no body with these, unless the request says `disableBodyPruning`. */
+/** Postman sends no body with these methods, unless the request sets `disableBodyPruning`. */
 const WITHOUT_BODY = ['GET', 'HEAD', 'COPY', 'PURGE', 'UNLOCK'];
 
-/** Encodes what would end a name or a value. A variable's value is left as it is, as Postman leaves it. */
-function queryOf(query: unknown): string {
+/**
+ * Builds a query string, and encodes the characters that would end a name or value. As in Postman, the value of a
+ * variable is not encoded.
+ */
+function buildQuery(query: unknown): string {
   const encode = (text: unknown, unsafe: RegExp): string =>
     stringOf(text).replace(/\{\{[^{}]*\}\}|./gs, (piece) =>
       piece.length === 1 && unsafe.test(piece) ? encodeURIComponent(piece) : piece,
@@ -33,8 +36,8 @@ function queryOf(query: unknown): string {
   return pairs.length > 0 ? `?${pairs.join('&')}` : '';
 }
 
-/** Where a URL has its parts, `raw` is only for show. */
-function writtenUrl(url: unknown): string {
+/** Returns the URL as a string. If the URL has separate parts, `raw` is only for display and is ignored. */
+function joinUrlParts(url: unknown): string {
   if (!isMapping(url)) return stringOf(url);
   if (!url.host) return stringOf(url.raw);
   const { protocol, host, port, path, query } = url;
@@ -44,12 +47,12 @@ function writtenUrl(url: unknown): string {
   const pathname =
     segments.length > 0 ? `/${segments.join('/').replace(typeof path === 'string' ? /^\// : /^$/, '')}` : '';
   const authority = [host].flat().map(stringOf).join('.') + (port ? `:${stringOf(port)}` : '');
-  return `${protocol ? `${stringOf(protocol)}://` : ''}${authority}${pathname}${queryOf(query)}`;
+  return `${protocol ? `${stringOf(protocol)}://` : ''}${authority}${pathname}${buildQuery(query)}`;
 }
 
-function urlOf(url: unknown, scope: Scope, { variables }: ImportContext): string {
+function buildUrl(url: unknown, scope: Scope, { variables }: ImportContext): string {
   const values = new Map(enabledIn(mappingOf(url).variable).map(({ key, value }) => [stringOf(key), value]));
-  const [path, query] = splitAt(scope.fill(writtenUrl(url)).trim(), '?');
+  const [path, query] = splitAt(scope.fill(joinUrlParts(url)).trim(), '?');
   if (path === '') refuse('it has no URL');
   const filled = path.replace(/(?<=\/):([^/.]+)/g, (whole, name: string) => {
     if (!values.has(name)) return whole;
@@ -61,7 +64,7 @@ function urlOf(url: unknown, scope: Scope, { variables }: ImportContext): string
   return query === undefined ? filled : `${filled}?${query}`;
 }
 
-function headersOf(header: unknown, scope: Scope): Pair[] {
+function buildHeaders(header: unknown, scope: Scope): Pair[] {
   const written =
     typeof header === 'string'
       ? header.split('\n').map((line) => splitAt(line, ':'))
@@ -71,18 +74,18 @@ function headersOf(header: unknown, scope: Scope): Pair[] {
     .filter(([name]) => name !== '');
 }
 
-/** Version 2.1 has a list of keys and values, and 2.0 a mapping. */
-function settingsOf(written: unknown): Mapping {
+/** Returns the settings of an auth method. Version 2.1 has a list of keys and values, and version 2.0 has a mapping. */
+function parseAuthSettings(written: unknown): Mapping {
   return Array.isArray(written)
     ? Object.fromEntries(mappingsOf(written).map(({ key, value }) => [stringOf(key), value]))
     : mappingOf(written);
 }
 
-/** `request` with the credential that `auth` gives it, which replaces a header of the same name. */
-function authorized(request: Request, auth: Mapping, scope: Scope, variables: Variables): Request {
+/** Returns `request` with the credential from `auth`, which replaces any header with the same name. */
+function applyAuth(request: Request, auth: Mapping, scope: Scope, variables: Variables): Request {
   variables.site = siteOf(request.origin);
   const type = stringOf(auth.type);
-  const settings = settingsOf(auth[type]);
+  const settings = parseAuthSettings(auth[type]);
   const setting = (key: string): string => scope.fill(settings[key]);
   const secret = (field: string, key: string): string => {
     const value = setting(key);
@@ -117,7 +120,7 @@ function authorized(request: Request, auth: Mapping, scope: Scope, variables: Va
         : inHeader('authorization', `${prefix} ${token}`.trim());
     }
     default:
-      refuse(`its ${type} authentication is computed for each request, which takes a script`);
+      refuse(`its ${type} authentication is computed for each request, which requires a script`);
   }
 }
 
@@ -128,12 +131,12 @@ export function requestOf(
 ): Request {
   const { method: stated, url, header, body }: Mapping = written;
   const method = scope.fill(stated).toUpperCase() || 'GET';
-  const address = addressOf(urlOf(url, scope, context));
+  const address = addressOf(buildUrl(url, scope, context));
   const typed = bodyOf(mappingOf(body), scope, context.notes);
   const isPruned = WITHOUT_BODY.includes(method) && behavior.disableBodyPruning !== true;
   if (typed && isPruned)
     context.notes.leaveOut(`the body of ${label}`, `Postman sends none with ${method} either`);
   const sent = isPruned ? undefined : typed;
-  const headers = withDefaults(headersOf(header, scope), sent ? [['content-type', sent.type]] : []);
-  return authorized({ ...address, method, headers, body: sent?.body }, auth, scope, context.variables);
+  const headers = withDefaults(buildHeaders(header, scope), sent ? [['content-type', sent.type]] : []);
+  return applyAuth({ ...address, method, headers, body: sent?.body }, auth, scope, context.variables);
 }

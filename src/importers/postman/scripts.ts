@@ -6,15 +6,17 @@ import { mappingOf, stringOf } from '../document.js';
 import { canHaveOutcome, listAssertedStatuses, Speller, toCapture, UNKNOWN } from './expressions.js';
 import { enabledIn } from './variables.js';
 
-/* No script is run. Its syntax tree is searched for the statements that a manifest can express. */
+/* Postman scripts are never run. Their syntax trees are searched for statements that a manifest can express. */
 
 export interface Script {
   kind: 'pre-request' | 'test';
-  /** The variables that it sets, each with the capture that does the same, if there is one. */
+  /** The variables that the script sets, each with the equivalent capture, if there is one. */
   sets: Map<string, CaptureSpec | undefined>;
-  /** The statuses that its unconditional assertions accept. Empty if it has none. */
+  /**
+   * The statuses that the script's unconditional assertions accept. The list is empty if there are no such assertions.
+   */
   statuses: number[];
-  /** How much of it the manifest does not express. */
+  /** How much of the script the manifest does not express. */
   lost: 'nothing' | 'part' | 'all';
 }
 
@@ -24,31 +26,31 @@ const SETTER =
 const UNCONDITIONAL =
   /^(?:Program|(?:Block|Expression|Return)Statement|(?:Call|Member|Assignment)Expression|VariableDeclarat(?:ion|or))$/;
 
-class ScriptReader {
+class PostmanScriptReader {
   readonly sets: Script['sets'] = new Map();
   statuses: number[] | undefined;
-  /** Whether some statement does what the manifest does not. */
+  /** Whether any statement has an effect that the manifest does not express. */
   hasLoss = false;
-  private readonly speller = new Speller();
+  private readonly normalizer = new Speller();
   private readonly understood = new Set<AnyNode>();
-  /** The functions, and the program, in which a `return` has been passed. */
+  /** The functions, and the program, in which a `return` statement has already been seen. */
   private readonly exited = new Set<AnyNode | undefined>();
 
-  /** A shared script is that of a folder or of the collection, which runs for each of its requests. */
+  /** A shared script belongs to a folder or the collection, and runs for each of its requests. */
   constructor(
     private readonly isTest: boolean,
     private readonly isShared: boolean,
   ) {}
 
-  /** Reads `node` after its children. `path` leads from the program to it. */
+  /** Reads `node`, after its children have been read. `path` lists the nodes from the program down to `node`. */
   read(node: AnyNode, path: readonly AnyNode[]): void {
     if (node.type === 'VariableDeclarator' && node.init)
-      this.assign(node.id, this.speller.spell(node.init), path);
+      this.assign(node.id, this.normalizer.spell(node.init), path);
     else if (node.type === 'AssignmentExpression') {
-      const value = node.operator === '=' ? this.speller.spell(node.right) : UNKNOWN;
+      const value = node.operator === '=' ? this.normalizer.spell(node.right) : UNKNOWN;
       // The older syntax for a test is `tests["name"] = condition`.
       if (node.left.type === 'MemberExpression')
-        this.assert(node, `${this.speller.spell(node.left.object)}=${value}`, path);
+        this.assert(node, `${this.normalizer.spell(node.left.object)}=${value}`, path);
       else {
         this.assign(node.left, value, path);
         this.understood.add(node);
@@ -67,7 +69,7 @@ class ScriptReader {
   }
 
   private isTestCall(node: AnyNode | undefined): boolean {
-    return node?.type === 'CallExpression' && this.speller.spell(node.callee) === 'pm.test';
+    return node?.type === 'CallExpression' && this.normalizer.spell(node.callee) === 'pm.test';
   }
 
   private isUnconditional(path: readonly AnyNode[]): boolean {
@@ -79,34 +81,38 @@ class ScriptReader {
   }
 
   private assign(target: AnyNode, value: string, path: readonly AnyNode[]): void {
-    const { speller } = this;
+    const { normalizer } = this;
     if (target.type === 'ObjectPattern')
       for (const property of target.properties.filter((one) => one.type === 'Property'))
-        this.assign(property.value, value + speller.spellKey(property.key, property.computed), path);
+        this.assign(property.value, value + normalizer.spellKey(property.key, property.computed), path);
     if (target.type !== 'Identifier') return;
-    const earlier = speller.values.get(target.name) ?? value;
-    // Scripts often parse the response within a `try` or an `if`, and that has only one outcome.
+    const earlier = normalizer.values.get(target.name) ?? value;
+    // Scripts often parse the response inside a `try` or an `if`. The variable still has only one possible value then.
     const isKnown =
       this.isUnconditional(path) || (toCapture(value) && (earlier === value || !toCapture(earlier)));
-    speller.values.set(target.name, isKnown ? value : UNKNOWN);
+    normalizer.values.set(target.name, isKnown ? value : UNKNOWN);
   }
 
   private call(node: CallExpression, path: readonly AnyNode[]): void {
     const [first, second] = node.arguments;
-    const name = SETTER.test(this.speller.spell(node.callee)) && parseJsonOrNot(this.speller.spell(first));
+    const name =
+      SETTER.test(this.normalizer.spell(node.callee)) && parseJsonOrNot(this.normalizer.spell(first));
     if (typeof name === 'string') {
-      if (this.set(name, toCapture(this.speller.spell(second)), path)) this.understood.add(node);
+      if (this.set(name, toCapture(this.normalizer.spell(second)), path)) this.understood.add(node);
     } else if (this.isTestCall(node) && second && 'body' in second) {
       this.understood.add(node);
       if (second.body.type !== 'BlockStatement') this.require(second.body);
-    } else this.assert(node, this.speller.spell(node), path);
+    } else this.assert(node, this.normalizer.spell(node), path);
   }
 
-  /** Returns whether a capture does the same. A request's own script may first check that the request succeeded. */
+  /**
+   * Records a variable, and returns whether a capture is equivalent. A request's own script may first check for
+   * success.
+   */
   private set(name: string, capture: CaptureSpec | undefined, path: readonly AnyNode[]): boolean {
     const needsFailure = path.some((node, i) => {
       if (node.type !== 'IfStatement') return node.type === 'CatchClause';
-      return !canHaveOutcome(this.speller.spell(node.test), path[i + 1] !== node.alternate);
+      return !canHaveOutcome(this.normalizer.spell(node.test), path[i + 1] !== node.alternate);
     });
     if (needsFailure) return false;
     const isRival = this.sets.has(name) && JSON.stringify(this.sets.get(name)) !== JSON.stringify(capture);
@@ -129,14 +135,15 @@ export function readScripts(events: unknown, isShared: boolean): Script[] {
     const kind = listen === 'prerequest' ? 'pre-request' : 'test';
     const { exec, src } = mappingOf(script);
     const code = [exec].flat().map(stringOf).join('\n');
-    const reader = new ScriptReader(kind === 'test', isShared);
+    const reader = new PostmanScriptReader(kind === 'test', isShared);
     try {
       const options = { allowReturnOutsideFunction: true, allowAwaitOutsideFunction: true };
       fullAncestor(parse(code, { ecmaVersion: 'latest', ...options }), (node, _state, path) => {
         reader.read(node, path);
       });
     } catch (error) {
-      // Postman cannot run a script with a syntax error either. A RangeError means that it is nested too deeply.
+      // Postman cannot run a script with a syntax error either. A RangeError means that the script is nested too
+      // deeply.
       if (!(error instanceof SyntaxError || error instanceof RangeError)) throw error;
       return { kind, sets: new Map(), statuses: [], lost: 'all' };
     }

@@ -9,11 +9,11 @@ import { placeholder } from '../draft/text.js';
 import type { Mapping } from '../../manifest/merge.js';
 
 const REFERENCE = /\{\{([^{}]*)\}\}/g;
-/** As deep as Postman looks for variables within variables. */
+/** The depth to which Postman resolves variables inside variables. */
 const MAX_NESTING = 19;
 const MAX_CHARS = 4 * 1024 * 1024;
 
-/** Postman's dynamic variables that a manifest has too. */
+/** The Postman dynamic variables that have an equivalent in a manifest. */
 const DYNAMIC = new Map([
   ['$guid', 'uuid'],
   ['$randomUUID', 'uuid'],
@@ -21,7 +21,7 @@ const DYNAMIC = new Map([
   ['$randomInt', 'randomInt 0 1000'],
 ]);
 
-/** The entries of a list that are switched on. Collections say `disabled`, and environments `enabled`. */
+/** Returns the enabled entries of a list. Collections use the field `disabled`, and environments use `enabled`. */
 export function enabledIn(list: unknown): Mapping[] {
   return mappingsOf(list).filter(({ disabled, enabled }) => disabled !== true && enabled !== false);
 }
@@ -37,7 +37,7 @@ export function readEnvironment(file: string): Mapping[] {
 /** The values of `{{names}}` at one point of a collection's run. */
 export class Scope {
   private readonly defined = new Map<string, Mapping>();
-  /** What the scripts so far have set: by a capture, or in a way that only running them would tell. */
+  /** The variables that scripts have set so far. The value is undefined if no capture is equivalent. */
   private readonly scripted = new Map<string, Offer | undefined>();
 
   /** A later definition replaces an earlier one. */
@@ -53,21 +53,21 @@ export class Scope {
     this.scripted.set(name, offer);
   }
 
-  /** Plain values are written in. Secrets, and whatever has no value, become variables of the test. */
+  /** Substitutes the variables in `written`. Secrets, and variables with no value, become variables of the test. */
   fill(written: unknown): string {
     let text = stringOf(written);
     for (let depth = 0; text.search(REFERENCE) !== -1; depth++) {
-      if (depth === MAX_NESTING) refuse('one of its variables holds itself');
+      if (depth === MAX_NESTING) refuse('one of its variables refers to itself');
       let added = 0;
       text = text.replace(REFERENCE, (_whole, name: string) => {
-        const value = this.valueOf(name);
+        const value = this.resolveVariable(name);
         return (added += value.length) > MAX_CHARS ? refuse('its variables make it too large') : value;
       });
     }
     return text;
   }
 
-  private valueOf(name: string): string {
+  private resolveVariable(name: string): string {
     const { notes, variables } = this.context;
     const offer = this.scripted.get(name);
     const captured = offer && variables.captures.take(offer);
@@ -77,16 +77,16 @@ export class Scope {
     if (!definition && dynamic) return placeholder(dynamic);
     const value = stringOf(definition?.value);
     if (this.scripted.has(name))
-      notes.add(`A script that was left out sets {{${name}}}, so that has one value throughout.`);
+      notes.add(`A script that was omitted sets {{${name}}}, so the variable has one value throughout.`);
     if (
       definition?.type === 'secret' ||
       (value === '' ? isCredentialName(name, '-') : isCredential(name, value) && !value.includes('{{'))
     )
       return variables.ask(name, { secret: true });
-    // An export has the initial values, which are often left empty.
+    // An export contains the initial values, which are often empty.
     if (value !== '') return value;
     const holds = name.startsWith('$')
-      ? `one value for {{${name}}}, which Postman makes afresh each time`
+      ? `one value for {{${name}}}, which Postman generates again for each use`
       : `{{${name}}}, which has no value in the collection or the --environment`;
     return variables.ask(name, { holds });
   }

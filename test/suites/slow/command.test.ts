@@ -218,7 +218,7 @@ describe('under a cap of 256 MB of heap', () => {
 
   test.concurrent.each([
     ['an alias bomb', `a0: &a0 x\n${bomb}`, 'aliases'],
-    ['an alias that holds itself', 'a: &a [*a]', 'holds itself'],
+    ['an alias that holds itself', 'a: &a [*a]', 'refers to itself'],
     ['deep brackets', '['.repeat(1e6), 'levels deep'],
     ['deep lists', '- '.repeat(1e6), 'levels deep'],
     ['a million entries', `a: [${'1,'.repeat(1e6)}]`, 'tokens'],

@@ -33,7 +33,7 @@ describe('curl', () => {
   );
 
   test.each([
-    [`curl --ntlm shop.example`, '--ntlm is not understood'],
+    [`curl --ntlm shop.example`, '--ntlm is not supported'],
     [`curl 'shop.example`, 'never closed'],
     [' \n', 'it is empty'],
     [`wget shop.example`, 'not a curl command'],
@@ -84,19 +84,19 @@ describe('pasted text', () => {
 
   test.each([
     [`Invoke-WebRequest -Uri "${URL}"`, 'this is PowerShell'],
-    [`curl ${URL}\n  -H 'X-A: 1'`, 'line 2 goes on with options'],
+    [`curl ${URL}\n  -H 'X-A: 1'`, 'line 2 continues with options'],
     [`curl ${URL} \\ -H 'X-A: 1'`, 'not at the end of its line'],
     [`curl ${URL} -H X-A: 1`, 'is not a full URL'],
     [`curl ${URL} -H “X-A: 1”`, 'curly quotes'],
     [`curl –X POST ${URL}`, 'long dash'],
     [`curl ${URL} -d {"a":1,"b":2}`, 'several words'],
-    [`curl https://shop.example/<id>/x`, 'fill in'],
+    [`curl https://shop.example/<id>/x`, 'replace the <name> placeholder'],
     [`curl '{{base}}/a'`, '{{variable}}'],
     [`jq . a.json | curl ${URL} -d @-`, 'standard input'],
     [`curl ${URL} -d @- <<END\nx`, 'never ends'],
-    [`curl ${URL} --data-urlencode q@gone.txt`, 'gone.txt is not here'],
+    [`curl ${URL} --data-urlencode q@gone.txt`, 'gone.txt was not found'],
     [`curl --unix-socket /run/a.sock http://localhost/a`, '--unix-socket'],
-    [`curl --$MODE ${URL}`, '--$(env.MODE) is not understood'],
+    [`curl --$MODE ${URL}`, '--$(env.MODE) is not supported'],
     [`curl ftp://shop.example/a`, 'not http or https'],
     [`curl '${URL}/[1-100000]'`, 'more than 200'],
     [`kubectl exec a -- curl ${URL}`, 'run by "kubectl"'],
@@ -105,11 +105,11 @@ describe('pasted text', () => {
   test.each([
     [`curl ${URL}?a=1&b=2`, '"&" outside quotes'],
     [`curl '${URL}?f={a:1,b:2}'`, 'curl makes 2 requests'],
-    [`curl ${URL} --limit-rate 1k`, 'Left out --limit-rate'],
-    [`curl ${URL} -b jar.txt`, 'Left out the cookies in jar.txt'],
-    [`curl ${URL} -H 'Transfer-Encoding: chunked'`, 'Left out the header transfer-encoding'],
-    [`curl ${URL} -T gone.bin`, 'gone.bin, which is not here'],
-    [`curl ${URL}\nsleep 5`, 'Left out line 2 (sleep)'],
+    [`curl ${URL} --limit-rate 1k`, 'Omitted --limit-rate'],
+    [`curl ${URL} -b jar.txt`, 'Omitted the cookies in jar.txt'],
+    [`curl ${URL} -H 'Transfer-Encoding: chunked'`, 'Omitted the header transfer-encoding'],
+    [`curl ${URL} -T gone.bin`, 'gone.bin, which was not found'],
+    [`curl ${URL}\nsleep 5`, 'Omitted line 2 (sleep)'],
   ])('%s says what differs', async (text, note) => expect((await imported(text)).notes).toContain(note));
 });
 
@@ -133,7 +133,7 @@ test('--url takes the whole site, and no other host is loaded unasked', async ()
   const text = `curl http://127.0.0.1:8080/a\ncurl http://127.0.0.1:8081/b\ncurl https://other.example/c`;
   const { spec, steps, notes } = await imported(text, { url: 'http://127.0.0.1:80' });
   expect([spec.target.url, steps]).toEqual(['http://127.0.0.1:80', [{ path: '/a' }, { path: '/b' }]]);
-  expect(notes).toContain('not for other.example');
+  expect(notes).toContain('but not other.example');
 });
 
 test('the options of the connection become those of the target', async () => {

@@ -92,7 +92,7 @@ test('with --url, nothing goes to the recorded site under any scheme, name or po
     { path: '/' },
     { method: 'POST', path: '/orders', headers: { origin: 'http://127.0.0.1:9' }, json: { sku: 'A1' } },
   ]);
-  expect(notes).toMatch(/api\.shop\.example:8443 go to --url[^]*Left out ads\.example\.org/);
+  expect(notes).toMatch(/api\.shop\.example:8443 go to --url[^]*Omitted ads\.example\.org/);
 });
 
 test('a redirect to another site is the answer that its step wants', async () => {
@@ -306,7 +306,7 @@ test('the recorded value of a cookie is not sent if a request that cannot be rep
   const har = harOf(get('/', { method: 'OPTIONS' }, setting('sid=old-1')), sending('/cart', 'sid=old-1'));
   const { steps, notes } = await imported(har);
   expect(steps).toEqual([{ path: '/cart' }]);
-  expect(notes).toContain('cookie sid: a request that is left out sets it');
+  expect(notes).toContain('cookie sid: a request that is omitted sets it');
 });
 
 test('with --all-hosts, a recorded redirect to another site is allowed', async () => {

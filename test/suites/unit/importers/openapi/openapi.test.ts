@@ -247,8 +247,8 @@ test('references reach the files beside the document, and nothing else', async (
   const { steps, notes } = await imported(document, { writes: true }, join(folder, 'my api/api.json'));
   expect(steps).toEqual([{ name: 'POST /orders', method: 'POST', path: '/orders', json: { sku: 'A1' } }]);
   for (const [i, reference] of broken.entries())
-    expect(notes).toContain(`Left out POST /${i}: the reference ${reference} `);
-  expect(notes).toContain('Left out the optional property gone');
+    expect(notes).toContain(`Omitted POST /${i}: the reference ${reference} `);
+  expect(notes).toContain('Omitted the optional property gone');
   expect(remote.requests).toEqual([]);
 });
 
@@ -258,7 +258,7 @@ test("an operation's server on another site is left out", async () => {
     documentOf({ '/a': at('https://files.shop.example/v2'), '/b': at('https://pay.example/v1') }),
   );
   expect(steps.map(({ url }) => url)).toEqual(['https://files.shop.example/v2/a']);
-  expect(notes).toContain('Left out GET /b: pay.example is another site');
+  expect(notes).toContain('Omitted GET /b: pay.example is another site');
 });
 
 test('an empty path parameter is asked for', async () => {

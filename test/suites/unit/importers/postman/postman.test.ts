@@ -34,7 +34,7 @@ test('each script that is left out is named, and what one computes is asked for'
   ]);
   expect(variables).toEqual(['STAMP', 'N', 'RANDOM_CITY']);
   expect(notes).toContain(
-    'Left out the pre-request script of the collection, the test script of "Orders", the pre-request script of "Orders / Sign", the test script of "Orders / Sign":',
+    'Omitted the pre-request script of the collection, the test script of "Orders", the pre-request script of "Orders / Sign", the test script of "Orders / Sign":',
   );
 });
 
@@ -64,7 +64,7 @@ test('a base URL with no value is asked for, or replaced by --url', async () => 
   expect((await imported(collection)).spec.target.url).toBe('$(env.BASE_URL)');
   const { steps, variables, notes } = await imported(collection, { url: 'http://127.0.0.1:9' });
   expect([steps.map(({ path }) => path), variables]).toEqual([['/a', '/b'], []]);
-  expect(notes).toContain('Left out "C"');
+  expect(notes).toContain('Omitted "C"');
 });
 
 test('a request that cannot be made is left out with its reason', async () => {
@@ -116,8 +116,8 @@ test.each([
   expect(steps[0].expect?.status).toEqual(status);
   const expected = {
     nothing: /^$/,
-    part: /^Left out part of the test script/,
-    all: /^Left out the test script/,
+    part: /^Omitted part of the test script/,
+    all: /^Omitted the test script/,
   };
   expect(notes).toMatch(expected[lost]);
 });
