@@ -16,6 +16,7 @@ export interface CheckpointStore {
 
 export class Superseded extends Error {
   override name = 'Superseded';
+  readonly code = 'ERR_SUPERSEDED';
   override message = 'another aggregator has taken over the run';
 }
 

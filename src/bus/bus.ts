@@ -29,6 +29,7 @@ export function isDue(last: number, everyMs: number, now: number): boolean {
 /** A conditional write was refused. */
 export class Conflict extends Error {
   override name = 'Conflict';
+  readonly code = 'ERR_REVISION_CONFLICT';
 
   constructor(what: string) {
     super(`the ${what} has changed since it was read`);
@@ -38,6 +39,7 @@ export class Conflict extends Error {
 /** An entry is larger than the bus accepts. A retry cannot help. */
 export class TooLarge extends Error {
   override name = 'TooLarge';
+  readonly code = 'ERR_MESSAGE_TOO_LARGE';
 
   constructor(
     readonly bytes: number,

@@ -11,6 +11,7 @@ export interface Failure {
 /** An error that has an error kind. */
 export class FailureError extends Error implements Failure {
   override name = 'FailureError';
+  readonly code = 'ERR_REQUEST_FAILED';
 
   constructor(
     readonly kind: ErrorKind,

@@ -5,6 +5,7 @@ import type { Reason } from '../api/result/reasons.js';
  */
 export class PrometheusError extends Error {
   override name = 'PrometheusError';
+  readonly code = 'ERR_PROMETHEUS_QUERY';
 
   constructor(
     readonly reason: Extract<Reason, 'InvalidInput' | 'NotAllowed' | 'PrometheusUnavailable'>,

@@ -112,7 +112,7 @@ export class Supervisor {
       return { how: exit, message: failure?.message ?? exit };
     const message = this.runIsGone
       ? 'found that NATS no longer has its run'
-      : 'lost touch and stopped by itself';
+      : 'lost contact and stopped itself';
     return { how: 'cutOff', message };
   }
 

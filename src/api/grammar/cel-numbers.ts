@@ -1,5 +1,10 @@
 import type * as Cel from '@marcbachmann/cel-js';
 
+/** An operator was given a string and a number that it cannot combine. */
+class TypeMismatchError extends TypeError {
+  readonly code = 'type_mismatch';
+}
+
 /** The name of `alignOperands` in a rewritten expression. */
 export const ALIGN = 'aligned_';
 
@@ -78,7 +83,7 @@ export function registerLongNumbers(environment: Cel.Environment): void {
     const operation = `${left} ${operator} ${right}`;
     environment.registerOperator(`${operation}: ${order ? 'bool' : 'dyn'}`, (a: unknown, b: unknown) => {
       const [x, y] = [readNumber(a), readNumber(b)];
-      if (x === undefined || y === undefined) throw new TypeError(`no such overload: ${operation}`);
+      if (x === undefined || y === undefined) throw new TypeMismatchError(`no such overload: ${operation}`);
       return order ? order(x, y) : calculate(operator, x, y);
     });
   };
@@ -118,7 +123,7 @@ function checkStringMismatch(value: unknown, candidates: readonly unknown[]): vo
   );
   const isText = (one: unknown): boolean => typeof one === 'string';
   if (alike.length > 0 && alike.every((one) => isText(one) !== isText(value)))
-    throw new TypeError(`the text "${String(value)}" never equals ${String(value)}`);
+    throw new TypeMismatchError(`the text "${String(value)}" never equals ${String(value)}`);
 }
 
 /**

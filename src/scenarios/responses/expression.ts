@@ -20,7 +20,7 @@ const ABSENCE_CODES: unknown[] = [
 ];
 /** Matches type mismatches by their text, because the CEL library names the operand types only in its message. */
 const TYPE_MISMATCH =
-  /^(no such overload|found no matching overload|Expression of type)|(bool|bool operands), got '|^the text ".*" never equals/;
+  /^(no such overload|found no matching overload|Expression of type)|(bool|bool operands), got '/;
 const TYPE_HINT = 'make the types agree, with int(…), string(…) or a comparison';
 
 /** Returns whether an evaluation failed because a value is missing or null. A `list<null>` does not count as null. */
@@ -36,7 +36,8 @@ function isAbsence(error: unknown): boolean {
 function explainError(error: unknown, response: Response | undefined): string {
   const reason = summaryOf(error);
   if (response?.messages && reason === 'Unknown variable: message') return 'no message was received';
-  if (TYPE_MISMATCH.test(reason) && !isAbsence(error)) return `${reason}: ${TYPE_HINT}`;
+  const isMismatch = codeOf(error) === 'type_mismatch' || TYPE_MISMATCH.test(reason);
+  if (isMismatch && !isAbsence(error)) return `${reason}: ${TYPE_HINT}`;
   if (reason !== 'No such key: json' || !response) return reason;
   if (response.messages)
     return response.messages.latest ? 'the message is not JSON' : 'no message was received';

@@ -38,7 +38,7 @@ export async function loadScript(file: InputFile): Promise<LoadedScript> {
 export function checkScript(exports: Record<string, unknown>, name: string): Script {
   if (typeof exports.default !== 'function') {
     throw new InputError(
-      `the script ${name} has no iteration: write "export default async function (context) { … }"`,
+      `the script ${name} has no default export: write "export default async function (context) { … }"`,
     );
   }
   for (const [key, value] of Object.entries(exports)) {

@@ -13,6 +13,7 @@ import type { HookName, SetupValues } from './types.js';
 /** The error for a failed run hook or worker hook. */
 export class HookError extends Error {
   override name = 'HookError';
+  readonly code = 'ERR_HOOK_FAILED';
 }
 
 const FILLS: Partial<Record<HookName, keyof SetupValues>> = {

@@ -1,6 +1,7 @@
 /** Unwinds an iteration after an ordered stop. It is not a failure of the test. */
 export class Stopped extends Error {
   override name = 'Stopped';
+  readonly code = 'ERR_RUN_STOPPED';
 
   constructor() {
     super('the run has stopped');

@@ -165,7 +165,7 @@ describe('a report', () => {
     await advance(SILENCE_LIMIT_MS + 20_000);
     expect(worker.exit).toBeUndefined();
     await advance(100);
-    expect(worker.exit).toEqual({ how: 'cutOff', message: 'lost touch and stopped by itself' });
+    expect(worker.exit).toEqual({ how: 'cutOff', message: 'lost contact and stopped itself' });
   });
 
   test("from after the target's last response is discarded when the worker is isolated", async () => {

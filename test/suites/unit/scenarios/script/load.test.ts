@@ -11,7 +11,7 @@ test.each([
   [{ default: iteration, setupUser: generator }, 'setupUser in the script s.ts is a generator'],
   [{ default: iteration, setupuser: iteration }, 'Did you mean "setupUser"?'],
   [{ default: iteration, setupUser: 1 }, 'setupUser in the script s.ts must be a function'],
-  [{ run: iteration }, 'has no iteration'],
+  [{ run: iteration }, 'has no default export'],
 ])('an export that would never run is refused: %#', (exports, message) =>
   expect(() => checkScript(exports, 's.ts')).toThrow(message),
 );
