@@ -1,6 +1,6 @@
 // The aggregator's own aggregation, store and server, for the run "fleet". Only Kubernetes is left out.
 import { Aggregation } from '../dist/aggregator/aggregation.js';
-import { resultsServer } from '../dist/aggregator/server.js';
+import { createResultsServer } from '../dist/aggregator/server.js';
 import { Store } from '../dist/store/archive.js';
 import { connectHub } from './servers.js';
 
@@ -13,7 +13,7 @@ const aggregation = new Aggregation({
   pollMs: () => 200,
   listeners: [],
 });
-await resultsServer({ runs: () => [aggregation], store: () => store, token: () => 'bench' }).listen({
+await createResultsServer({ runs: () => [aggregation], store: () => store, token: () => 'bench' }).listen({
   port: 8081,
   host: '127.0.0.1',
 });

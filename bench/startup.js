@@ -17,7 +17,7 @@ async function untilReady(busClient, runId) {
     bus,
     definitionOf(runId, { target: { url: PLAIN }, load: { usersPerWorker: 1, runTime: '1s' } }),
   );
-  fileWith('channel', busClient.namesOf(runId).channel);
+  fileWith('channel', busClient.getRunNames(runId).channel);
   let ready = false;
   const unfollow = await bus.follow(0, ({ json }) => (ready ||= JSON.parse(json).state === 'ready'));
   const worker = start(GENERATOR_CORE, ['node', CLI, 'worker'], {

@@ -55,7 +55,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: "A load test: worker pods that load a target, and one verdict for all of them."
+          description: A load test. Worker pods send load to a target, and the run gets a single verdict.
           required:
             - spec
           properties:
@@ -69,39 +69,39 @@ spec:
               type: object
               x-kubernetes-validations:
                 - rule: has(self.scenarios) || (has(self.target) && has(self.target.url))
-                  message: "say what to load: set target.url, or scenarios"
+                  message: "there is nothing to test: set target.url, or scenarios"
                 - rule: (has(self.target) && has(self.target.url)) || !has(self.scenarios) || self.scenarios.all(s, !has(s.steps) || s.steps.all(t, !has(t.path)))
                   message: "a step's path is added to target.url: set target.url, or give the step a url"
                 - rule: "!has(self.startWhen) || has(self.startWhen.url) || (has(self.target) && has(self.target.url))"
-                  message: "startWhen has nothing to ask: set startWhen.url or target.url"
+                  message: "startWhen has no URL to request: set startWhen.url or target.url"
                 - rule: (has(self.load) && (has(self.load.usersPerWorker) || has(self.load.users) || has(self.load.rate) || has(self.load.iterations) || has(self.load.search))) || (has(self.scenarios) && self.scenarios.all(s, has(s.load)))
-                  message: "say how much load: give load a shape, such as rate or users, or give every scenario a load"
+                  message: "the load is not specified: give load a shape, such as rate or users, or give every scenario a load"
                 - rule: "!(has(self.load) && (has(self.load.usersPerWorker) || has(self.load.users) || has(self.load.rate) || has(self.load.iterations) || has(self.load.search))) || !(has(self.scenarios) && self.scenarios.all(s, has(s.load)))"
-                  message: "every scenario has its own load, so none would run this one: remove all of load but gracefulStop"
+                  message: "every scenario has its own load, so spec.load is unused: remove all of its fields except gracefulStop"
                 - rule: "!has(self.load) || !has(self.load.search) || !has(self.scenarios) || self.scenarios.all(s, !has(s.load))"
                   message: "a search judges all the load at each level: remove the scenarios' own loads, and give them weights"
                 - rule: "!has(self.workers) || !has(self.workers.maxBatches) || (has(self.load) && (has(self.load.rate) || has(self.load.search))) || (has(self.scenarios) && self.scenarios.exists(s, has(s.load) && has(s.load.rate)) && !(has(self.load) && has(self.load.usersPerWorker)))"
-                  message: "workers.maxBatches needs an open load: use load.rate or load.search, or remove it"
-              description: The test. Any change but to paused, loadPercent or abort starts a new run.
+                  message: "workers.maxBatches requires an open load: use load.rate or load.search, or remove it"
+              description: The definition of the test. A change to any field except `paused`, `loadPercent` or `abort` starts a new run.
               properties:
                 target:
-                  description: What to load, and how to speak to it.
+                  description: The service to test, and how to connect to it.
                   type: object
                   x-kubernetes-validations:
                     - rule: "!has(self.headers) || has(self.url)"
-                      message: "headers needs url: set url too, or remove headers"
+                      message: "headers requires url: set url too, or remove headers"
                     - rule: "!has(self.auth) || has(self.url)"
-                      message: "auth needs url: set url too, or remove auth"
+                      message: "auth requires url: set url too, or remove auth"
                   properties:
                     url:
-                      description: What each user GETs when there are no scenarios, and what a step's path is added to. May hold $(env.X).
+                      description: The base URL, to which each step's `path` is appended. If there are no scenarios, each user sends GET requests to it. May contain $(env.X).
                       type: string
                       maxLength: 8192
                       x-kubernetes-validations:
                         - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('ws://') || self.startsWith('wss://') || self.startsWith('$(')
                           message: write a full URL, beginning with http:// or https://, or for WebSocket with ws:// or wss://
                     timeout:
-                      description: Limit on one request, last byte included. Default 30s.
+                      description: The time limit for one request, up to the last byte of the response. Default 30s.
                       type: string
                       maxLength: 40
                       x-kubernetes-validations:
@@ -111,12 +111,12 @@ spec:
                           message: write a duration longer than zero
                       title: duration
                     headers:
-                      description: Headers for every request to this URL's host, and to no other.
+                      description: Headers for every request to the host of `url`. They are not sent to other hosts.
                       type: object
                       additionalProperties:
                         type: string
                     auth:
-                      description: Credentials for every request to this URL's origin, and to no other.
+                      description: Credentials for every request to the origin of `url`. They are not sent to other origins.
                       type: object
                       required:
                         - oauth2
@@ -128,10 +128,10 @@ spec:
                             - clientId
                           x-kubernetes-validations:
                             - rule: "!has(self.username) || has(self.password)"
-                              message: "username needs password: set password too, or remove username"
+                              message: "username requires password: set password too, or remove username"
                             - rule: "!has(self.password) || has(self.username)"
-                              message: "password needs username: set username too, or remove password"
-                          description: Sends a bearer token, and renews it before it expires. Without `username`, a worker has one, by the client credentials grant.
+                              message: "password requires username: set username too, or remove password"
+                          description: Sends a bearer token, and renews it before it expires. Without `username`, each worker gets one token with the client credentials grant.
                           properties:
                             tokenUrl:
                               type: string
@@ -139,48 +139,48 @@ spec:
                               x-kubernetes-validations:
                                 - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
                                   message: write a full URL, beginning with http:// or https://
-                              description: The authorization server's token endpoint. May hold $(env.X).
+                              description: The authorization server's token endpoint. May contain $(env.X).
                             clientId:
                               type: string
                               minLength: 1
                               maxLength: 4096
-                              description: The client's id. May hold $(env.X).
+                              description: The client ID. May contain $(env.X).
                             clientSecret:
-                              description: The client's secret, as $(env.X) from a Secret. Leave it out for a public client, or one known by `tls.cert`.
+                              description: The client secret, as $(env.X) from a Secret. Omit it for a public client, or for a client that authenticates with `tls.cert`.
                               type: string
                               minLength: 1
                               maxLength: 4096
                             scope:
-                              description: Scopes to ask for, separated by spaces. May hold $(env.X).
+                              description: The scopes to request, separated by spaces. May contain $(env.X).
                               type: string
                               minLength: 1
                               maxLength: 4096
                             audience:
-                              description: The API to ask for a token for. May hold $(env.X).
+                              description: The API to request a token for. May contain $(env.X).
                               type: string
                               minLength: 1
                               maxLength: 4096
                             parameters:
-                              description: Further fields of the token request, such as `resource`, or a `grant_type` to replace the standard one. Values may hold $(env.X).
+                              description: Additional fields for the token request, such as `resource`, or a `grant_type` that overrides the standard one. Values may contain $(env.X).
                               type: object
                               maxProperties: 20
                               additionalProperties:
                                 type: string
                             username:
-                              description: Has each user get its own token, by the password grant. May hold $(data.SET.COLUMN) or $(user).
+                              description: If set, each user gets its own token with the password grant. May contain $(data.SET.COLUMN) or $(user).
                               type: string
                               minLength: 1
                               maxLength: 4096
                             password:
-                              description: The password of `username`. May hold the same placeholders.
+                              description: The password for `username`. May contain the same placeholders.
                               type: string
                               minLength: 1
                               maxLength: 4096
                     followRedirects:
-                      description: Each hop counts as one request. Default true.
+                      description: Whether to follow redirects. Each redirect counts as one request. Default true.
                       type: boolean
                     redirectHosts:
-                      description: "Other hosts that a redirect may lead to: names, *.domain patterns, addresses and CIDR ranges, or * for any. May hold $(env.X). Default: only the target's site and the hosts that the test names."
+                      description: "Other hosts that a redirect may lead to: names, *.domain patterns, addresses and CIDR ranges, or * for any. May contain $(env.X). Default: only the target's site and the hosts that the test names."
                       maxItems: 100
                       type: array
                       items:
@@ -188,23 +188,23 @@ spec:
                         minLength: 1
                         maxLength: 253
                     http2:
-                      description: "Speak HTTP/2: by ALPN with TLS, by prior knowledge without. Default false."
+                      description: "Uses HTTP/2: negotiated by ALPN with TLS, and by prior knowledge without TLS. Default false."
                       type: boolean
                     transport:
-                      description: auto uses the built-in clients. undici uses undici, and for HTTP/2 and gRPC Node's client. Default auto.
+                      description: The client to use. `auto` uses the built-in clients. `undici` uses undici, and Node's client for HTTP/2 and gRPC. Default auto.
                       type: string
                       enum:
                         - auto
                         - undici
                     connections:
-                      description: How each user's connections are kept.
+                      description: How connections are reused.
                       type: object
                       properties:
                         keepAlive:
-                          description: False opens a new connection for each request. Default true.
+                          description: If false, each request opens a new connection. Default true.
                           type: boolean
                         maxAge:
-                          description: "Replace a connection after about this long, so that new backends get traffic. Default: never."
+                          description: "Replaces a connection after about this long, so that new backends get traffic. Default: never."
                           type: string
                           maxLength: 40
                           x-kubernetes-validations:
@@ -214,28 +214,28 @@ spec:
                               message: write a duration longer than zero
                           title: duration
                         shared:
-                          description: "So many HTTP/2 or gRPC connections to each origin in each worker, which all its users share. Default: each user has its own."
+                          description: "The number of HTTP/2 or gRPC connections to each origin that all the users of a worker share. Default: each user has its own connections."
                           type: integer
                           minimum: 1
                           maximum: 1000
                           format: int64
                     tracing:
-                      description: Begin a W3C trace with each request, and name those of the slowest and of errors.
+                      description: Starts a W3C trace for each request, and reports the trace IDs of the slowest requests and of errors.
                       type: object
                       properties:
                         sample:
-                          description: The share of requests that are marked as sampled, such as 0.1% or 100%. Default 1%.
+                          description: The percentage of requests that are marked as sampled, such as 0.1% or 100%. Default 1%.
                           type: string
                           maxLength: 20
                           x-kubernetes-validations:
                             - rule: self.matches(r'^(?:100|[0-9]{1,2}(?:[.][0-9]+)?)%$')
                               message: write a percentage from 0% to 100%, like 1%
                     grpc:
-                      description: What gRPC steps need to know of the service.
+                      description: Settings for gRPC calls.
                       type: object
                       properties:
                         protos:
-                          description: "`.proto` files, whose imports are packed too, or descriptor sets. Default: the server's reflection."
+                          description: "`.proto` files or descriptor sets. Imported files are packed too. Default: use server reflection."
                           minItems: 1
                           maxItems: 50
                           type: array
@@ -246,7 +246,7 @@ spec:
                                 message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
                             properties:
                               inline:
-                                description: The content itself.
+                                description: The content of the file.
                                 type: string
                               configMapKeyRef:
                                 description: A key of a ConfigMap.
@@ -259,12 +259,12 @@ spec:
                                     type: string
                                     minLength: 1
                                     maxLength: 253
-                                    description: The object's name, in the LoadTest's namespace.
+                                    description: The name of the object, in the LoadTest's namespace.
                                   key:
                                     type: string
                                     minLength: 1
                                     maxLength: 253
-                                    description: The key within it.
+                                    description: The key in the object.
                               secretKeyRef:
                                 description: A key of a Secret. Its content is kept out of logs and results.
                                 type: object
@@ -276,31 +276,31 @@ spec:
                                     type: string
                                     minLength: 1
                                     maxLength: 253
-                                    description: The object's name, in the LoadTest's namespace.
+                                    description: The name of the object, in the LoadTest's namespace.
                                   key:
                                     type: string
                                     minLength: 1
                                     maxLength: 253
-                                    description: The key within it.
+                                    description: The key in the object.
                               path:
-                                description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
                                 type: string
                                 minLength: 1
                                 maxLength: 1024
                                 x-kubernetes-validations:
                                   - rule: self.startsWith('/')
-                                    message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                    message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
                         maxMessageBytes:
-                          description: The largest message that may be received. Default 64 MiB.
+                          description: The maximum size of a received message, in bytes. Default 64 MiB.
                           type: integer
                           minimum: 1
                           maximum: 1073741824
                           format: int64
                         emitDefaults:
-                          description: Show the fields of an answer that are 0, false or empty, which proto3 JSON leaves out. Default false.
+                          description: Includes response fields that are 0, false or empty, which proto3 JSON omits. Default false.
                           type: boolean
                     proxy:
-                      description: An HTTP proxy to go through.
+                      description: An HTTP proxy to send requests through.
                       type: object
                       required:
                         - url
@@ -311,9 +311,9 @@ spec:
                           x-kubernetes-validations:
                             - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
                               message: write a full URL, beginning with http:// or https://
-                          description: The proxy, with its user and password if it needs them. May hold $(env.X).
+                          description: The URL of the proxy, with a username and password if it requires them. May contain $(env.X).
                         headers:
-                          description: Headers for the proxy's CONNECT request. The target never receives them. Values may hold $(env.X).
+                          description: Headers for the CONNECT request to the proxy. The target never receives them. Values may contain $(env.X).
                           type: object
                           additionalProperties:
                             type: string
@@ -322,23 +322,23 @@ spec:
                           type: string
                           maxLength: 4096
                     tls:
-                      description: Trust and identity for https URLs.
+                      description: TLS settings for https URLs.
                       type: object
                       x-kubernetes-validations:
                         - rule: "!has(self.cert) || has(self.key)"
-                          message: "cert needs key: set key too, or remove cert"
+                          message: "cert requires key: set key too, or remove cert"
                         - rule: "!has(self.key) || has(self.cert)"
-                          message: "key needs cert: set cert too, or remove key"
+                          message: "key requires cert: set cert too, or remove key"
                       properties:
                         ca:
-                          description: Certificates to trust beside the public ones, in PEM.
+                          description: CA certificates to trust in addition to the public ones, in PEM format.
                           type: object
                           x-kubernetes-validations:
                             - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
                               message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
                           properties:
                             inline:
-                              description: The content itself.
+                              description: The content of the file.
                               type: string
                             configMapKeyRef:
                               description: A key of a ConfigMap.
@@ -351,12 +351,12 @@ spec:
                                   type: string
                                   minLength: 1
                                   maxLength: 253
-                                  description: The object's name, in the LoadTest's namespace.
+                                  description: The name of the object, in the LoadTest's namespace.
                                 key:
                                   type: string
                                   minLength: 1
                                   maxLength: 253
-                                  description: The key within it.
+                                  description: The key in the object.
                             secretKeyRef:
                               description: A key of a Secret. Its content is kept out of logs and results.
                               type: object
@@ -368,29 +368,29 @@ spec:
                                   type: string
                                   minLength: 1
                                   maxLength: 253
-                                  description: The object's name, in the LoadTest's namespace.
+                                  description: The name of the object, in the LoadTest's namespace.
                                 key:
                                   type: string
                                   minLength: 1
                                   maxLength: 253
-                                  description: The key within it.
+                                  description: The key in the object.
                             path:
-                              description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                              description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
                               type: string
                               minLength: 1
                               maxLength: 1024
                               x-kubernetes-validations:
                                 - rule: self.startsWith('/')
-                                  message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                  message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
                         cert:
-                          description: A client certificate, in PEM.
+                          description: A client certificate, in PEM format.
                           type: object
                           x-kubernetes-validations:
                             - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
                               message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
                           properties:
                             inline:
-                              description: The content itself.
+                              description: The content of the file.
                               type: string
                             configMapKeyRef:
                               description: A key of a ConfigMap.
@@ -403,12 +403,12 @@ spec:
                                   type: string
                                   minLength: 1
                                   maxLength: 253
-                                  description: The object's name, in the LoadTest's namespace.
+                                  description: The name of the object, in the LoadTest's namespace.
                                 key:
                                   type: string
                                   minLength: 1
                                   maxLength: 253
-                                  description: The key within it.
+                                  description: The key in the object.
                             secretKeyRef:
                               description: A key of a Secret. Its content is kept out of logs and results.
                               type: object
@@ -420,29 +420,29 @@ spec:
                                   type: string
                                   minLength: 1
                                   maxLength: 253
-                                  description: The object's name, in the LoadTest's namespace.
+                                  description: The name of the object, in the LoadTest's namespace.
                                 key:
                                   type: string
                                   minLength: 1
                                   maxLength: 253
-                                  description: The key within it.
+                                  description: The key in the object.
                             path:
-                              description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                              description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
                               type: string
                               minLength: 1
                               maxLength: 1024
                               x-kubernetes-validations:
                                 - rule: self.startsWith('/')
-                                  message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                  message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
                         key:
-                          description: The client certificate's key, in PEM.
+                          description: The private key of the client certificate, in PEM format.
                           type: object
                           x-kubernetes-validations:
                             - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
                               message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
                           properties:
                             inline:
-                              description: The content itself.
+                              description: The content of the file.
                               type: string
                             configMapKeyRef:
                               description: A key of a ConfigMap.
@@ -455,12 +455,12 @@ spec:
                                   type: string
                                   minLength: 1
                                   maxLength: 253
-                                  description: The object's name, in the LoadTest's namespace.
+                                  description: The name of the object, in the LoadTest's namespace.
                                 key:
                                   type: string
                                   minLength: 1
                                   maxLength: 253
-                                  description: The key within it.
+                                  description: The key in the object.
                             secretKeyRef:
                               description: A key of a Secret. Its content is kept out of logs and results.
                               type: object
@@ -472,57 +472,57 @@ spec:
                                   type: string
                                   minLength: 1
                                   maxLength: 253
-                                  description: The object's name, in the LoadTest's namespace.
+                                  description: The name of the object, in the LoadTest's namespace.
                                 key:
                                   type: string
                                   minLength: 1
                                   maxLength: 253
-                                  description: The key within it.
+                                  description: The key in the object.
                             path:
-                              description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                              description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
                               type: string
                               minLength: 1
                               maxLength: 1024
                               x-kubernetes-validations:
                                 - rule: self.startsWith('/')
-                                  message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                  message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
                         serverName:
-                          description: "The name to ask the target for, and to check its certificate against. Default: the Host header's."
+                          description: "The server name to send (SNI) and to verify the certificate against. Default: the name in the Host header."
                           type: string
                           minLength: 1
                           maxLength: 253
                         insecureSkipVerify:
-                          description: Accept any certificate. Default false.
+                          description: If true, any certificate is accepted. Default false.
                           type: boolean
                 workers:
-                  description: How many workers there are, and how they come up.
+                  description: The number of workers, and how they start.
                   type: object
                   x-kubernetes-validations:
                     - rule: "(has(self.batchSize) ? self.batchSize : 1) * (has(self.maxBatches) ? self.maxBatches : has(self.batchCount) ? self.batchCount : 1) <= 5000"
                       message: "a test may have at most 5000 workers: lower batchSize or the number of batches"
                     - rule: "!has(self.maxBatches) || !has(self.batchCount) || self.batchCount <= self.maxBatches"
-                      message: "maxBatches is below batchCount: raise it"
+                      message: "maxBatches is less than batchCount: increase maxBatches"
                   properties:
                     batchSize:
-                      description: Workers in a batch. Default 1.
+                      description: The number of workers in each batch. Default 1.
                       type: integer
                       minimum: 1
                       maximum: 5000
                       format: int64
                     batchCount:
-                      description: Batches. Default 1.
+                      description: The number of batches. Default 1.
                       type: integer
                       minimum: 1
                       maximum: 5000
                       format: int64
                     maxBatches:
-                      description: "With rate or search: add batches, up to this many, while workers near saturation."
+                      description: With `rate` or `search`, adds batches up to this total while the workers are close to saturation.
                       type: integer
                       minimum: 1
                       maximum: 5000
                       format: int64
                     stepDelay:
-                      description: Time between batches, starting and stopping. Default 10s.
+                      description: The time between batches, both when they start and when they stop. Default 10s.
                       type: string
                       maxLength: 40
                       x-kubernetes-validations:
@@ -530,7 +530,7 @@ spec:
                           message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                       title: duration
                     startTimeout:
-                      description: How long a worker may take to get ready before the run ends as Error. Default 5m.
+                      description: How long a worker may take to become ready before the run ends as Error. Default 5m.
                       type: string
                       maxLength: 40
                       x-kubernetes-validations:
@@ -540,7 +540,7 @@ spec:
                           message: write a duration longer than zero
                       title: duration
                     keepFailedFor:
-                      description: How long a failed pod is kept for its log. Default 1h.
+                      description: How long a failed pod is kept, so that you can read its log. Default 1h.
                       type: string
                       maxLength: 40
                       x-kubernetes-validations:
@@ -548,84 +548,84 @@ spec:
                           message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                       title: duration
                     pod:
-                      description: The workers' pods. A local run ignores this.
+                      description: Settings for the worker pods. A local run ignores them.
                       type: object
                       properties:
                         labels:
-                          description: Labels to add.
+                          description: Labels to add to each worker pod.
                           type: object
                           additionalProperties:
                             type: string
                         annotations:
-                          description: Annotations to add.
+                          description: Annotations to add to each worker pod.
                           type: object
                           additionalProperties:
                             type: string
                         resources:
-                          description: "CPU and memory of each worker, which uses about one core at most. Default: the chart's."
+                          description: "The CPU and memory of each worker. A worker uses at most about one core. Default: the chart's `workers.resources`."
                           type: object
                           properties:
                             requests:
-                              description: As in a container.
+                              description: The container's resource requests.
                               type: object
                               additionalProperties:
                                 x-kubernetes-int-or-string: true
                             limits:
-                              description: As in a container.
+                              description: The container's resource limits.
                               type: object
                               additionalProperties:
                                 x-kubernetes-int-or-string: true
                         nodeSelector:
-                          description: As in a pod.
+                          description: The pod's `nodeSelector`.
                           type: object
                           additionalProperties:
                             type: string
                         affinity:
-                          description: As in a pod.
+                          description: The pod's `affinity`.
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
                         tolerations:
-                          description: As in a pod.
+                          description: The pod's `tolerations`.
                           maxItems: 64
                           type: array
                           items:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                         topologySpreadConstraints:
-                          description: "As in a pod. Default: spread over nodes where possible."
+                          description: "The pod's `topologySpreadConstraints`. Default: spread across nodes where possible."
                           maxItems: 64
                           type: array
                           items:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                         priorityClassName:
-                          description: As in a pod.
+                          description: The pod's `priorityClassName`.
                           type: string
                           minLength: 1
                           maxLength: 253
                         hostAliases:
-                          description: As in a pod.
+                          description: The pod's `hostAliases`.
                           maxItems: 64
                           type: array
                           items:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                         volumes:
-                          description: As in a pod. The chart must allow a hostPath.
+                          description: The pod's `volumes`. A hostPath volume must be allowed by the chart's guard rails.
                           maxItems: 64
                           type: array
                           items:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                         volumeMounts:
-                          description: As in a container.
+                          description: The container's `volumeMounts`.
                           maxItems: 64
                           type: array
                           items:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                         imagePullSecrets:
-                          description: As in a pod.
+                          description: The pod's `imagePullSecrets`.
                           maxItems: 16
                           type: array
                           items:
@@ -637,53 +637,53 @@ spec:
                                 type: string
                                 minLength: 1
                                 maxLength: 253
-                                description: The Secret's name.
+                                description: The name of the Secret.
                         serviceAccountName:
-                          description: The chart must allow it. Its token is never mounted.
+                          description: The pod's service account. The chart's guard rails must allow it. Its token is never mounted.
                           type: string
                           minLength: 1
                           maxLength: 253
                         image:
-                          description: An image built on ours. The chart must allow it.
+                          description: A worker image that is based on the Onrush image. The chart's guard rails must allow it.
                           type: string
                           minLength: 1
                           maxLength: 512
                         hostNetwork:
-                          description: As in a pod. The chart must allow it.
+                          description: The pod's `hostNetwork`. The chart's guard rails must allow it.
                           type: boolean
                         securityContext:
-                          description: Replaces the container's. The chart must allow it.
+                          description: Replaces the container's `securityContext`. The chart's guard rails must allow it.
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
                 load:
-                  description: How much load, for how long. The scenarios that have no load of their own share it.
+                  description: How much load to send, and for how long. Scenarios without their own `load` share this load.
                   type: object
                   x-kubernetes-validations:
                     - rule: has(self.usersPerWorker) || has(self.users) || has(self.rate) || has(self.iterations) || has(self.search) || has(self.runTime) || (has(self.gracefulStop) && !has(self.thinkTime))
                       message: "choose a shape: usersPerWorker with runTime, users, rate, iterations with users, or search"
                     - rule: "!has(self.usersPerWorker) || has(self.runTime)"
-                      message: "usersPerWorker needs runTime: set runTime too, or remove usersPerWorker"
+                      message: "usersPerWorker requires runTime: set runTime too, or remove usersPerWorker"
                     - rule: "!has(self.runTime) || has(self.usersPerWorker)"
-                      message: "runTime needs usersPerWorker: set usersPerWorker too, or remove runTime"
+                      message: "runTime requires usersPerWorker: set usersPerWorker too, or remove runTime"
                     - rule: "!has(self.usersPerWorker) || !(has(self.users) || has(self.rate) || has(self.iterations) || has(self.search))"
-                      message: "usersPerWorker cannot go with users, rate, iterations or search: remove one or the other"
+                      message: "usersPerWorker cannot be used with users, rate, iterations or search: remove one or the other"
                     - rule: "!has(self.search) || !(has(self.users) || has(self.rate) || has(self.iterations))"
-                      message: "search cannot go with users, rate or iterations: remove one or the other"
+                      message: "search cannot be used with users, rate or iterations: remove one or the other"
                     - rule: "!has(self.iterations) || !(has(self.rate))"
-                      message: "iterations cannot go with rate: remove one or the other"
+                      message: "iterations cannot be used with rate: remove one or the other"
                     - rule: "!has(self.iterations) || (has(self.users) && has(self.users.count) && !has(self.users.rampUp) && !has(self.users.holdFor) && !has(self.users.rampDown))"
-                      message: "iterations goes with users.count alone: set that, and no phases or durations under users"
+                      message: "iterations requires users.count: set it, and remove any phases or durations under users"
                     - rule: "!has(self.users) || has(self.rate) || has(self.iterations) || has(self.users.phases) || has(self.users.rampUp) || has(self.users.holdFor) || has(self.users.rampDown)"
-                      message: "say how long the users run: set users.holdFor, or iterations"
+                      message: "the users have no duration: set users.holdFor, or iterations"
                   properties:
                     usersPerWorker:
-                      description: "Batch ramp: users in each worker, each looping."
+                      description: "Batch ramp: the number of users in each worker, each running iterations in a loop."
                       type: integer
                       minimum: 1
                       maximum: 10000000
                       format: int64
                     runTime:
-                      description: "Batch ramp: time at full load, from the last batch's start."
+                      description: "Batch ramp: the time at full load, from the start of the last batch."
                       type: string
                       maxLength: 40
                       x-kubernetes-validations:
@@ -693,22 +693,22 @@ spec:
                           message: write a duration longer than zero
                       title: duration
                     users:
-                      description: "Closed load: users in total, each looping. Beside `rate`, a cap on users."
+                      description: "Closed load: a number of users, each running iterations in a loop. With `rate`, it limits the number of users."
                       type: object
                       x-kubernetes-validations:
                         - rule: "(has(self.count) ? 1 : 0) + (has(self.phases) ? 1 : 0) == 1"
                           message: set exactly one of count or phases
                         - rule: "!has(self.phases) || !(has(self.rampUp) || has(self.holdFor) || has(self.rampDown))"
-                          message: "phases cannot go with rampUp, holdFor or rampDown: remove one or the other"
+                          message: "phases cannot be used with rampUp, holdFor or rampDown: remove one or the other"
                       properties:
                         count:
-                          description: Users in total, over all workers.
+                          description: The total number of users, across all workers.
                           type: integer
                           minimum: 1
                           maximum: 10000000
                           format: int64
                         rampUp:
-                          description: Time to rise from zero to the full level. Default 0s.
+                          description: The time to increase from zero to the full load. Default 0s.
                           type: string
                           maxLength: 40
                           x-kubernetes-validations:
@@ -716,7 +716,7 @@ spec:
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                           title: duration
                         holdFor:
-                          description: Time at the full level.
+                          description: The time at the full load.
                           type: string
                           maxLength: 40
                           x-kubernetes-validations:
@@ -724,7 +724,7 @@ spec:
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                           title: duration
                         rampDown:
-                          description: Time to fall from the full level to zero. Default 0s.
+                          description: The time to decrease from the full load to zero. Default 0s.
                           type: string
                           maxLength: 40
                           x-kubernetes-validations:
@@ -732,7 +732,7 @@ spec:
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                           title: duration
                         phases:
-                          description: A timeline of your own, in order.
+                          description: A custom timeline of phases, which run in order.
                           minItems: 1
                           maxItems: 500
                           type: array
@@ -744,9 +744,9 @@ spec:
                               - rule: "(has(self.count) ? 1 : 0) + (has(self.from) ? 1 : 0) == 1"
                                 message: set exactly one of count or from
                               - rule: "!has(self.from) || has(self.to)"
-                                message: "from needs to: set to too, or remove from"
+                                message: "from requires to: set to too, or remove from"
                               - rule: "!has(self.to) || has(self.from)"
-                                message: "to needs from: set from too, or remove to"
+                                message: "to requires from: set from too, or remove to"
                             properties:
                               duration:
                                 type: string
@@ -759,44 +759,44 @@ spec:
                                 title: duration
                                 description: How long the phase lasts.
                               count:
-                                description: Users throughout the phase.
+                                description: The number of users throughout the phase.
                                 type: integer
                                 minimum: 0
                                 maximum: 10000000
                                 format: int64
                               from:
-                                description: Users at the start of the phase.
+                                description: The number of users at the start of the phase.
                                 type: integer
                                 minimum: 0
                                 maximum: 10000000
                                 format: int64
                               to:
-                                description: Users at the end of the phase.
+                                description: The number of users at the end of the phase.
                                 type: integer
                                 minimum: 0
                                 maximum: 10000000
                                 format: int64
                     rate:
-                      description: "Open load: iterations start on schedule, whatever the target does."
+                      description: "Open load: iterations start on schedule, however slowly the target responds."
                       type: object
                       x-kubernetes-validations:
                         - rule: "(has(self.perSecond) ? 1 : 0) + (has(self.phases) ? 1 : 0) == 1"
                           message: set exactly one of perSecond or phases
                         - rule: "!has(self.phases) || !(has(self.rampUp) || has(self.holdFor) || has(self.rampDown))"
-                          message: "phases cannot go with rampUp, holdFor or rampDown: remove one or the other"
+                          message: "phases cannot be used with rampUp, holdFor or rampDown: remove one or the other"
                         - rule: has(self.phases) || has(self.rampUp) || has(self.holdFor) || has(self.rampDown)
-                          message: "say how long the rate lasts: set holdFor"
+                          message: "the rate has no duration: set holdFor"
                         - rule: "!has(self.minUsers) || !has(self.maxUsers) || self.minUsers <= self.maxUsers"
-                          message: "minUsers is above maxUsers: lower it"
+                          message: "minUsers is greater than maxUsers: decrease minUsers"
                       properties:
                         perSecond:
-                          description: Iterations started per second, over all workers.
+                          description: Iterations started per second, across all workers.
                           type: number
                           minimum: 0
                           exclusiveMinimum: true
                           maximum: 100000000
                         rampUp:
-                          description: Time to rise from zero to the full level. Default 0s.
+                          description: The time to increase from zero to the full load. Default 0s.
                           type: string
                           maxLength: 40
                           x-kubernetes-validations:
@@ -804,7 +804,7 @@ spec:
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                           title: duration
                         holdFor:
-                          description: Time at the full level.
+                          description: The time at the full load.
                           type: string
                           maxLength: 40
                           x-kubernetes-validations:
@@ -812,7 +812,7 @@ spec:
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                           title: duration
                         rampDown:
-                          description: Time to fall from the full level to zero. Default 0s.
+                          description: The time to decrease from the full load to zero. Default 0s.
                           type: string
                           maxLength: 40
                           x-kubernetes-validations:
@@ -820,7 +820,7 @@ spec:
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                           title: duration
                         phases:
-                          description: A timeline of your own, in order.
+                          description: A custom timeline of phases, which run in order.
                           minItems: 1
                           maxItems: 500
                           type: array
@@ -832,9 +832,9 @@ spec:
                               - rule: "(has(self.perSecond) ? 1 : 0) + (has(self.from) ? 1 : 0) == 1"
                                 message: set exactly one of perSecond or from
                               - rule: "!has(self.from) || has(self.to)"
-                                message: "from needs to: set to too, or remove from"
+                                message: "from requires to: set to too, or remove from"
                               - rule: "!has(self.to) || has(self.from)"
-                                message: "to needs from: set from too, or remove to"
+                                message: "to requires from: set from too, or remove to"
                             properties:
                               duration:
                                 type: string
@@ -862,19 +862,19 @@ spec:
                                 minimum: 0
                                 maximum: 100000000
                         minUsers:
-                          description: Users that are kept however long they idle. Default 0.
+                          description: The number of users to keep even when they are idle. Default 0.
                           type: integer
                           minimum: 0
                           maximum: 10000000
                           format: int64
                         maxUsers:
-                          description: "Most users at once, in total; an iteration that finds none free is dropped. Default: 5000 for each worker."
+                          description: "The maximum number of concurrent users, across all workers. An iteration is dropped if no user is free. Default: 5000 for each worker."
                           type: integer
                           minimum: 1
                           maximum: 10000000
                           format: int64
                         idleTimeout:
-                          description: How long a user may idle before it is retired. Default 30s.
+                          description: How long a user may be idle before it is removed. Default 30s.
                           type: string
                           maxLength: 40
                           x-kubernetes-validations:
@@ -884,7 +884,7 @@ spec:
                               message: write a duration longer than zero
                           title: duration
                         arrivals:
-                          description: How iterations are spaced. Default even.
+                          description: Whether iterations start at even or at random (Poisson) intervals. Default even.
                           type: string
                           enum:
                             - even
@@ -903,7 +903,7 @@ spec:
                         - to
                       x-kubernetes-validations:
                         - rule: double(self.from) <= double(self.to)
-                          message: "from is above to: swap them"
+                          message: "from is greater than to: swap them"
                       properties:
                         from:
                           type: number
@@ -928,14 +928,14 @@ spec:
                               message: write a duration longer than zero
                           title: duration
                         precision:
-                          description: The search ends when the best level that held is this near the lowest that broke. Default 5%.
+                          description: The search ends when the highest level that held is this close to the lowest level that broke. Default 5%.
                           type: string
                           maxLength: 10
                           x-kubernetes-validations:
                             - rule: self.matches(r'^[0-9]+(?:[.][0-9]+)?%$')
                               message: write a percentage, like 5%
                         settleFor:
-                          description: "Time at each level before judging begins. Default: a fifth of holdFor."
+                          description: "The time at each level before judging begins. Default: a fifth of `holdFor`."
                           type: string
                           maxLength: 40
                           x-kubernetes-validations:
@@ -943,7 +943,7 @@ spec:
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                           title: duration
                         recoverFor:
-                          description: "Time without load after a level that broke. Default: a third of holdFor."
+                          description: "The time without load after a level that broke. Default: a third of `holdFor`."
                           type: string
                           maxLength: 40
                           x-kubernetes-validations:
@@ -951,19 +951,19 @@ spec:
                               message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                           title: duration
                         minUsers:
-                          description: Users that are kept however long they idle. Default 0.
+                          description: The number of users to keep even when they are idle. Default 0.
                           type: integer
                           minimum: 0
                           maximum: 10000000
                           format: int64
                         maxUsers:
-                          description: "Most users at once, in total; an iteration that finds none free is dropped. Default: 5000 for each worker."
+                          description: "The maximum number of concurrent users, across all workers. An iteration is dropped if no user is free. Default: 5000 for each worker."
                           type: integer
                           minimum: 1
                           maximum: 10000000
                           format: int64
                         idleTimeout:
-                          description: How long a user may idle before it is retired. Default 30s.
+                          description: How long a user may be idle before it is removed. Default 30s.
                           type: string
                           maxLength: 40
                           x-kubernetes-validations:
@@ -973,13 +973,13 @@ spec:
                               message: write a duration longer than zero
                           title: duration
                         arrivals:
-                          description: How iterations are spaced. Default even.
+                          description: Whether iterations start at even or at random (Poisson) intervals. Default even.
                           type: string
                           enum:
                             - even
                             - poisson
                     thinkTime:
-                      description: Pause between iterations, or a range such as 1s..3s. Default 1s; 0s with rate, iterations or search.
+                      description: "The pause between iterations: a duration, or a range such as 1s..3s. Default 1s, or 0s with `rate`, `iterations` or `search`."
                       type: string
                       maxLength: 40
                       x-kubernetes-validations:
@@ -987,7 +987,7 @@ spec:
                           message: write a duration with its unit, like 500ms, or a range, like 1s..3s
                       title: duration
                     gracefulStop:
-                      description: How long work in flight may finish at a stop. Default 30s.
+                      description: How long work in progress may take to finish when the load stops. Default 30s.
                       type: string
                       maxLength: 40
                       x-kubernetes-validations:
@@ -995,12 +995,12 @@ spec:
                           message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                       title: duration
                 env:
-                  description: Values for placeholders and scripts.
+                  description: Variables for placeholders, expressions and scripts.
                   maxItems: 64
                   type: array
                   x-kubernetes-validations:
                     - rule: self.all(a, self.exists_one(b, a.name == b.name))
-                      message: "two variables share a name: rename one"
+                      message: "two variables have the same name: rename one"
                   items:
                     type: object
                     required:
@@ -1013,12 +1013,12 @@ spec:
                         type: string
                         minLength: 1
                         maxLength: 253
-                        description: Its name in $(env.NAME).
+                        description: The name of the variable, as in $(env.NAME).
                       value:
-                        description: The value itself.
+                        description: A literal value.
                         type: string
                       valueFrom:
-                        description: Where the value is. A local run looks in the manifest's file, then in the shell's environment.
+                        description: The source of the value. A local run looks in the manifest file, and then in the shell's environment.
                         type: object
                         x-kubernetes-validations:
                           - rule: "(has(self.secretKeyRef) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) == 1"
@@ -1035,12 +1035,12 @@ spec:
                                 type: string
                                 minLength: 1
                                 maxLength: 253
-                                description: The object's name, in the LoadTest's namespace.
+                                description: The name of the object, in the LoadTest's namespace.
                               key:
                                 type: string
                                 minLength: 1
                                 maxLength: 253
-                                description: The key within it.
+                                description: The key in the object.
                           configMapKeyRef:
                             description: A key of a ConfigMap.
                             type: object
@@ -1052,19 +1052,19 @@ spec:
                                 type: string
                                 minLength: 1
                                 maxLength: 253
-                                description: The object's name, in the LoadTest's namespace.
+                                description: The name of the object, in the LoadTest's namespace.
                               key:
                                 type: string
                                 minLength: 1
                                 maxLength: 253
-                                description: The key within it.
+                                description: The key in the object.
                 data:
                   description: Tables of test data. An iteration takes one row of each table that it uses.
                   maxItems: 16
                   type: array
                   x-kubernetes-validations:
                     - rule: self.all(a, self.exists_one(b, a.name == b.name))
-                      message: "two data sets share a name: rename one"
+                      message: "two data sets have the same name: rename one"
                   items:
                     type: object
                     required:
@@ -1079,9 +1079,9 @@ spec:
                         x-kubernetes-validations:
                           - rule: self.matches(r'^[A-Za-z_][A-Za-z0-9_-]*$')
                             message: use letters, digits, "_" and "-", and begin with a letter
-                        description: Its name in $(data.NAME.COLUMN).
+                        description: The name of the data set, as in $(data.NAME.COLUMN).
                       inline:
-                        description: The content itself.
+                        description: The content of the file.
                         type: string
                       configMapKeyRef:
                         description: A key of a ConfigMap.
@@ -1094,12 +1094,12 @@ spec:
                             type: string
                             minLength: 1
                             maxLength: 253
-                            description: The object's name, in the LoadTest's namespace.
+                            description: The name of the object, in the LoadTest's namespace.
                           key:
                             type: string
                             minLength: 1
                             maxLength: 253
-                            description: The key within it.
+                            description: The key in the object.
                       secretKeyRef:
                         description: A key of a Secret. Its content is kept out of logs and results.
                         type: object
@@ -1111,65 +1111,65 @@ spec:
                             type: string
                             minLength: 1
                             maxLength: 253
-                            description: The object's name, in the LoadTest's namespace.
+                            description: The name of the object, in the LoadTest's namespace.
                           key:
                             type: string
                             minLength: 1
                             maxLength: 253
-                            description: The key within it.
+                            description: The key in the object.
                       path:
-                        description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                        description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
                         type: string
                         minLength: 1
                         maxLength: 1024
                         x-kubernetes-validations:
                           - rule: self.startsWith('/')
-                            message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                            message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
                       order:
-                        description: sequential gives workers disjoint rows and starts over; unique uses each row once, then ends the load. Default sequential.
+                        description: How rows are chosen. `sequential` splits the rows between workers, and starts over at the end. `unique` uses each row once, and then ends the load. Default sequential.
                         type: string
                         enum:
                           - sequential
                           - random
                           - unique
                       per:
-                        description: What takes a row. A user keeps its own. Default iteration, or user if only `setup` and `teardown` name the set.
+                        description: Whether each iteration or each user takes a row. A user keeps its row. Default iteration, or user if only `setup` and `teardown` use the data set.
                         type: string
                         enum:
                           - iteration
                           - user
                       endsLoad:
-                        description: Lets a run pass when its `unique` rows run out before 90% of the plan. Default false.
+                        description: If true, a run can pass even if its `unique` rows run out before 90% of the plan. Default false.
                         type: boolean
                       format:
-                        description: "Default: told from the name, or from the content."
+                        description: "The file format. Default: detected from the file name or the content."
                         type: string
                         enum:
                           - csv
                           - json
                           - jsonl
                       delimiter:
-                        description: "The character between CSV cells, or `\\t` for a tab. Default: detected."
+                        description: "The character between CSV cells, or `\\t` for a tab. Default: detected from the content."
                         type: string
                         minLength: 1
                         maxLength: 2
                       footer:
-                        description: How many rows at the end are not data, not counting empty rows. 0 means that every row is data. Needed only when the file is ambiguous.
+                        description: The number of non-empty rows at the end of the file that are not data. 0 means that every row is data. Required only if the file is ambiguous.
                         type: integer
                         minimum: 0
                         maximum: 1000
                         format: int64
                       encoding:
-                        description: Needed for a legacy code page, such as windows-1252. UTF-8 and UTF-16 are recognised.
+                        description: The character encoding. Required for a legacy code page, such as windows-1252. UTF-8 and UTF-16 are detected.
                         type: string
                         maxLength: 40
                 flows:
-                  description: Named lists of steps, which steps run. Each is timed as a whole.
+                  description: Named lists of steps that other steps can run. Each flow is timed from start to end.
                   maxItems: 64
                   type: array
                   x-kubernetes-validations:
                     - rule: self.all(a, self.exists_one(b, a.name == b.name))
-                      message: "two flows share a name: rename one"
+                      message: "two flows have the same name: rename one"
                   items:
                     type: object
                     required:
@@ -1180,12 +1180,12 @@ spec:
                         type: string
                         minLength: 1
                         maxLength: 100
-                        description: Its name in steps, results and thresholds.
+                        description: The name of the flow in steps, results and thresholds.
                       steps:
                         minItems: 1
                         maxItems: 100
                         type: array
-                        description: Steps, with the same fields as a scenario's.
+                        description: The steps of the flow. They have the same fields as a scenario's steps.
                         items:
                           type: object
                           x-kubernetes-validations:
@@ -1194,29 +1194,29 @@ spec:
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
                             - rule: "!has(self.forEach) || has(self.__as__)"
-                              message: "forEach needs as: set as too, or remove forEach"
+                              message: "forEach requires as: set as too, or remove forEach"
                             - rule: "(has(self.body) ? 1 : 0) + (has(self.form) ? 1 : 0) + (has(self.multipart) ? 1 : 0) + (has(self.bodyFile) ? 1 : 0) <= 1"
                               message: set only one of body, form, multipart or bodyFile
                           properties:
                             name:
-                              description: "Its name in results and thresholds. Default: its method and path as written."
+                              description: "The name of the step in results and thresholds. Default: its method and path as written."
                               type: string
                               minLength: 1
                               maxLength: 100
                             method:
-                              description: Default GET, or POST with a body.
+                              description: The HTTP method. Default GET, or POST if the step has a body.
                               type: string
                               maxLength: 20
                               x-kubernetes-validations:
                                 - rule: self.matches(r'^[A-Za-z-]+$')
                                   message: write an HTTP method, like POST
                             path:
-                              description: Added to `target.url`; may hold a query.
+                              description: A path to append to `target.url`. May include a query string.
                               type: string
                               maxLength: 8192
                               x-kubernetes-validations:
                                 - rule: self.startsWith('/')
-                                  message: 'begin the path with "/", or use url: in place of path: for a full URL, or for a placeholder that holds the whole path'
+                                  message: 'begin the path with "/", or use url: instead of path: for a full URL, or for a placeholder that contains the entire path'
                             url:
                               description: A full URL, for another host.
                               type: string
@@ -1228,7 +1228,7 @@ spec:
                               description: A JSON body.
                               x-kubernetes-preserve-unknown-fields: true
                             body:
-                              description: A text body. Placeholders are escaped to suit its Content-Type.
+                              description: A text body. Placeholder values are escaped for its Content-Type.
                               type: string
                             form:
                               description: A URL-encoded form.
@@ -1236,7 +1236,7 @@ spec:
                               additionalProperties:
                                 type: string
                             multipart:
-                              description: A multipart form, in order.
+                              description: The parts of a multipart form, in order.
                               minItems: 1
                               maxItems: 16
                               type: array
@@ -1252,7 +1252,7 @@ spec:
                                     type: string
                                     minLength: 1
                                     maxLength: 256
-                                    description: The field's name.
+                                    description: The name of the form field.
                                   value:
                                     description: Text to send.
                                     type: string
@@ -1264,7 +1264,7 @@ spec:
                                         message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
                                     properties:
                                       inline:
-                                        description: The content itself.
+                                        description: The content of the file.
                                         type: string
                                       configMapKeyRef:
                                         description: A key of a ConfigMap.
@@ -1277,12 +1277,12 @@ spec:
                                             type: string
                                             minLength: 1
                                             maxLength: 253
-                                            description: The object's name, in the LoadTest's namespace.
+                                            description: The name of the object, in the LoadTest's namespace.
                                           key:
                                             type: string
                                             minLength: 1
                                             maxLength: 253
-                                            description: The key within it.
+                                            description: The key in the object.
                                       secretKeyRef:
                                         description: A key of a Secret. Its content is kept out of logs and results.
                                         type: object
@@ -1294,37 +1294,37 @@ spec:
                                             type: string
                                             minLength: 1
                                             maxLength: 253
-                                            description: The object's name, in the LoadTest's namespace.
+                                            description: The name of the object, in the LoadTest's namespace.
                                           key:
                                             type: string
                                             minLength: 1
                                             maxLength: 253
-                                            description: The key within it.
+                                            description: The key in the object.
                                       path:
-                                        description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                        description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
                                         type: string
                                         minLength: 1
                                         maxLength: 1024
                                         x-kubernetes-validations:
                                           - rule: self.startsWith('/')
-                                            message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                            message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
                                   filename:
-                                    description: "The file name to state. Default: the file's own."
+                                    description: "The file name to send. Default: the name of the file."
                                     type: string
                                     maxLength: 256
                                   contentType:
-                                    description: "Default, for a file: application/octet-stream."
+                                    description: "The part's Content-Type. Default for a file: application/octet-stream."
                                     type: string
                                     maxLength: 256
                             bodyFile:
-                              description: A file sent as the body, byte for byte.
+                              description: A file to send unchanged as the body.
                               type: object
                               x-kubernetes-validations:
                                 - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
                                   message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
                               properties:
                                 inline:
-                                  description: The content itself.
+                                  description: The content of the file.
                                   type: string
                                 configMapKeyRef:
                                   description: A key of a ConfigMap.
@@ -1337,12 +1337,12 @@ spec:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The object's name, in the LoadTest's namespace.
+                                      description: The name of the object, in the LoadTest's namespace.
                                     key:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The key within it.
+                                      description: The key in the object.
                                 secretKeyRef:
                                   description: A key of a Secret. Its content is kept out of logs and results.
                                   type: object
@@ -1354,22 +1354,22 @@ spec:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The object's name, in the LoadTest's namespace.
+                                      description: The name of the object, in the LoadTest's namespace.
                                     key:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The key within it.
+                                      description: The key in the object.
                                 path:
-                                  description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                  description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
                                   type: string
                                   minLength: 1
                                   maxLength: 1024
                                   x-kubernetes-validations:
                                     - rule: self.startsWith('/')
-                                      message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                      message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
                             grpc:
-                              description: A gRPC call. The step's `headers` are its metadata.
+                              description: A gRPC call. The step's `headers` are sent as metadata.
                               type: object
                               required:
                                 - method
@@ -1378,29 +1378,29 @@ spec:
                                   type: string
                                   minLength: 1
                                   maxLength: 512
-                                  description: The service and its method, like shop.v1.Users/Get.
+                                  description: The service and method, such as shop.v1.Users/Get.
                                 message:
-                                  description: "The request, in proto3 JSON. Default: an empty one."
+                                  description: "The request message, in proto3 JSON. Default: an empty message."
                                   x-kubernetes-preserve-unknown-fields: true
                                 messages:
-                                  description: The requests of a method that takes a stream, all sent at once.
+                                  description: The request messages of a client-streaming method. They are all sent at once.
                                   maxItems: 1000
                                   type: array
                                   items:
                                     x-kubernetes-preserve-unknown-fields: true
                                 keepOpen:
-                                  description: Do not end the stream of requests after the last, so that the server goes on. Default false.
+                                  description: Keeps the request stream open after the last message, so that the server continues. Default false.
                                   type: boolean
                                 url:
-                                  description: A server other than the target's. May hold $(env.X).
+                                  description: The server to call instead of `target.url`. May contain $(env.X).
                                   type: string
                                   maxLength: 8192
                             websocket:
-                              description: "In the place of a request: connects, sends, does the step's `receive`, and closes, in that order."
+                              description: Uses a WebSocket instead of a request. The step connects, sends, runs its `receive` and closes, in that order.
                               type: object
                               properties:
                                 connect:
-                                  description: "Opens the user's socket: a path to add to `target.url`, or a ws:// or wss:// URL."
+                                  description: Opens the user's socket. A path to append to `target.url`, or a ws:// or wss:// URL.
                                   type: string
                                   minLength: 1
                                   maxLength: 8192
@@ -1414,13 +1414,13 @@ spec:
                                     minLength: 1
                                     maxLength: 8192
                                 compress:
-                                  description: Offer permessage-deflate. Default false.
+                                  description: Offers permessage-deflate compression. Default false.
                                   type: boolean
                                 send:
-                                  description: A text message.
+                                  description: A text message to send.
                                   type: string
                                 sendJson:
-                                  description: A JSON message.
+                                  description: A JSON message to send.
                                   x-kubernetes-preserve-unknown-fields: true
                                 close:
                                   description: Closes the socket with this code, such as 1000.
@@ -1429,28 +1429,28 @@ spec:
                                   maximum: 4999
                                   format: int64
                             headers:
-                              description: Headers for this step, over those of the target.
+                              description: Headers for this step. They override `target.headers`.
                               type: object
                               additionalProperties:
                                 type: string
                             receive:
-                              description: Reads the answer as messages. An expression sees each as `message`.
+                              description: Reads the response as a stream of messages. Expressions see each as `message`.
                               type: object
                               properties:
                                 only:
-                                  description: "Picks the messages that are timed and kept. Default: all."
+                                  description: "A condition that selects the messages to time and keep. Default: all."
                                   type: string
                                   minLength: 1
                                   maxLength: 2048
                                   title: expression
                                 until:
-                                  description: Ends the step at the first message that makes it true. Any end before that is an error.
+                                  description: Ends the step at the first message for which this is true. It is an error if the messages end first.
                                   type: string
                                   minLength: 1
                                   maxLength: 2048
                                   title: expression
                                 for:
-                                  description: Ends the step after so long, with no latency. `timeout` does not run meanwhile.
+                                  description: Ends the step after this long, and records no latency. `timeout` does not run during this time.
                                   type: string
                                   maxLength: 40
                                   x-kubernetes-validations:
@@ -1460,13 +1460,13 @@ spec:
                                       message: write a duration longer than zero
                                   title: duration
                                 failOn:
-                                  description: "Fails the step at a message that makes it true. Default, except in gRPC: a message that reports an error, such as JSON with an `error`."
+                                  description: "Fails the step at a message for which this is true. Default, except in gRPC: a message that reports an error, such as JSON with an `error`."
                                   type: string
                                   minLength: 1
                                   maxLength: 2048
                                   title: expression
                             timeout:
-                              description: Replaces `target.timeout` for this step.
+                              description: Overrides `target.timeout` for this step.
                               type: string
                               maxLength: 40
                               x-kubernetes-validations:
@@ -1476,11 +1476,11 @@ spec:
                                   message: write a duration longer than zero
                               title: duration
                             expect:
-                              description: What a good answer looks like. A failed step ends its iteration.
+                              description: What the response must satisfy for the step to pass. A failed step ends its iteration.
                               type: object
                               properties:
                                 status:
-                                  description: "The statuses that pass. A redirect listed here is not followed. Default: any under 400."
+                                  description: "The accepted HTTP statuses. A redirect listed here is not followed. Default: any status below 400."
                                   minItems: 1
                                   maxItems: 50
                                   type: array
@@ -1490,7 +1490,7 @@ spec:
                                     maximum: 599
                                     format: int64
                                 grpcStatus:
-                                  description: "The statuses of a gRPC call that pass. Default: OK."
+                                  description: "The accepted gRPC statuses. Default: OK."
                                   minItems: 1
                                   maxItems: 17
                                   type: array
@@ -1515,7 +1515,7 @@ spec:
                                       - DATA_LOSS
                                       - UNAUTHENTICATED
                                 headers:
-                                  description: For each header, text that it must contain.
+                                  description: Maps header names to text that each header must contain.
                                   type: object
                                   additionalProperties:
                                     type: string
@@ -1528,7 +1528,7 @@ spec:
                                   minLength: 1
                                   maxLength: 1024
                                 json:
-                                  description: Checks on a JSON body.
+                                  description: Expectations for a JSON body.
                                   maxItems: 50
                                   type: array
                                   items:
@@ -1542,7 +1542,7 @@ spec:
                                         maxLength: 512
                                         description: A JSONPath (RFC 9535) that must match.
                                       equals:
-                                        description: The value that its first match must have.
+                                        description: The value that the first match must equal.
                                         x-kubernetes-preserve-unknown-fields: true
                                 that:
                                   description: An expression that must be true.
@@ -1551,7 +1551,7 @@ spec:
                                   maxLength: 2048
                                   title: expression
                             capture:
-                              description: Values to keep for later steps, as $(vars.NAME). One that is not found fails the step.
+                              description: Values to save for later steps, as $(vars.NAME). The step fails if a value is not found.
                               type: object
                               maxProperties: 50
                               additionalProperties:
@@ -1560,51 +1560,51 @@ spec:
                                   - rule: "(has(self.jsonPath) ? 1 : 0) + (has(self.header) ? 1 : 0) + (has(self.regex) ? 1 : 0) + (has(self.cookie) ? 1 : 0) + (has(self.css) ? 1 : 0) + (has(self.xpath) ? 1 : 0) + (has(self.expression) ? 1 : 0) == 1"
                                     message: set exactly one of jsonPath, header, regex, cookie, css, xpath or expression
                                   - rule: "!has(self.attribute) || has(self.css)"
-                                    message: "attribute needs css: set css too, or remove attribute"
+                                    message: "attribute requires css: set css too, or remove attribute"
                                 properties:
                                   jsonPath:
-                                    description: A JSONPath (RFC 9535) in the body.
+                                    description: A JSONPath (RFC 9535) to look up in the body.
                                     type: string
                                     minLength: 1
                                     maxLength: 512
                                   header:
-                                    description: A response header's value.
+                                    description: The name of a response header.
                                     type: string
                                     minLength: 1
                                     maxLength: 256
                                   regex:
-                                    description: A regular expression's first group in the body, or its whole match.
+                                    description: A regular expression to match in the body. Captures the first group, or else the entire match.
                                     type: string
                                     minLength: 1
                                     maxLength: 1024
                                   cookie:
-                                    description: "A cookie's value: as the answer sets it, or else as the user holds it."
+                                    description: The name of a cookie. Captures the value that the response sets, or else the user's stored value.
                                     type: string
                                     minLength: 1
                                     maxLength: 256
                                   css:
-                                    description: A CSS selector in an HTML or XML body. Gives the text of an element, trimmed.
+                                    description: A CSS selector for an HTML or XML body. Captures the element's trimmed text.
                                     type: string
                                     minLength: 1
                                     maxLength: 1024
                                   attribute:
-                                    description: "With `css`: the attribute to take in place of the text."
+                                    description: With `css`, the attribute to capture instead of the text.
                                     type: string
                                     minLength: 1
                                     maxLength: 256
                                   xpath:
-                                    description: An XPath 1.0 expression in an XML or HTML body.
+                                    description: An XPath 1.0 expression for an XML or HTML body.
                                     type: string
                                     minLength: 1
                                     maxLength: 1024
                                   expression:
-                                    description: An expression's value. With `pick`, the items of its list are the matches.
+                                    description: An expression whose value is captured. With `pick`, the items of its list are the matches.
                                     type: string
                                     minLength: 1
                                     maxLength: 2048
                                     title: expression
                                   pick:
-                                    description: Which match to keep. all keeps a list, which may be empty. Default first, or the whole of a header.
+                                    description: "Which match to keep. `all` keeps a list, which may be empty. Default: `first`, or a header's entire value."
                                     type: string
                                     enum:
                                       - first
@@ -1612,7 +1612,7 @@ spec:
                                       - random
                                       - all
                             thinkTime:
-                              description: Pause after this step, or a range such as 1s..3s.
+                              description: "A pause after this step: a duration, or a range such as 1s..3s."
                               type: string
                               maxLength: 40
                               x-kubernetes-validations:
@@ -1620,7 +1620,7 @@ spec:
                                   message: write a duration with its unit, like 500ms, or a range, like 1s..3s
                               title: duration
                             poll:
-                              description: Repeats the request until a condition holds. Each request is counted.
+                              description: Repeats the request until a condition is true. Each request is counted.
                               type: object
                               required:
                                 - until
@@ -1630,9 +1630,9 @@ spec:
                                   minLength: 1
                                   maxLength: 2048
                                   title: expression
-                                  description: What the awaited answer makes true.
+                                  description: A condition on the response. Polling ends when it is true.
                                 every:
-                                  description: The wait between an answer and the next request. Default 1s.
+                                  description: The wait between a response and the next request. Default 1s.
                                   type: string
                                   maxLength: 40
                                   x-kubernetes-validations:
@@ -1642,7 +1642,7 @@ spec:
                                       message: write a duration longer than zero
                                   title: duration
                                 within:
-                                  description: When to give up, and fail the step. Default 30s.
+                                  description: How long to poll before the step fails. Default 30s.
                                   type: string
                                   maxLength: 40
                                   x-kubernetes-validations:
@@ -1652,7 +1652,7 @@ spec:
                                       message: write a duration longer than zero
                                   title: duration
                             checks:
-                              description: Counted as passed or failed. A failed check is no error, and the iteration goes on.
+                              description: Named conditions, counted as passed or failed. A failed check is not an error, and the iteration continues.
                               maxItems: 50
                               type: array
                               items:
@@ -1665,26 +1665,26 @@ spec:
                                     type: string
                                     minLength: 1
                                     maxLength: 100
-                                    description: Its name in results and thresholds.
+                                    description: The name of the check in results and thresholds.
                                   that:
                                     type: string
                                     minLength: 1
                                     maxLength: 2048
                                     title: expression
-                                    description: What a good answer makes true.
+                                    description: A condition on the response. The check passes if it is true.
                             record:
-                              description: For each series, an expression whose number is added to it when the step has passed.
+                              description: Maps series names to numeric expressions. Each value is recorded when the step passes.
                               type: object
                               maxProperties: 50
                               additionalProperties:
                                 x-kubernetes-int-or-string: true
                             flow:
-                              description: Runs the flow of this name, in the place of a request.
+                              description: Runs the flow with this name instead of a request.
                               type: string
                               minLength: 1
                               maxLength: 100
                             oneOf:
-                              description: Runs one of these flows, drawn by weight, in the place of a request.
+                              description: Runs one of these flows, chosen at random by weight, instead of a request.
                               minItems: 1
                               maxItems: 64
                               type: array
@@ -1697,21 +1697,21 @@ spec:
                                     type: string
                                     minLength: 1
                                     maxLength: 100
-                                    description: A flow's name.
+                                    description: The name of a flow.
                                   weight:
-                                    description: Its chance, beside the others. Default 1.
+                                    description: The relative chance that this flow is chosen. Default 1.
                                     type: integer
                                     minimum: 1
                                     maximum: 1000
                                     format: int64
                             when:
-                              description: Skips the step, with its loop and think time, unless this is true.
+                              description: A condition. If it is false, the step is skipped, including its loop and think time.
                               type: string
                               minLength: 1
                               maxLength: 2048
                               title: expression
                             repeat:
-                              description: "Runs the step so many times: a number, or an expression."
+                              description: Runs the step this many times. An integer or an expression.
                               x-kubernetes-int-or-string: true
                             forEach:
                               description: Runs the step once for each item of this list.
@@ -1720,21 +1720,21 @@ spec:
                               maxLength: 2048
                               title: expression
                             as:
-                              description: The NAME in vars.NAME of the item of `forEach`, or of the round of `repeat`, from 0.
+                              description: The name of the loop variable, as in vars.NAME. It holds the `forEach` item, or the `repeat` index from 0.
                               type: string
                               minLength: 1
                               maxLength: 63
                       parallel:
-                        description: Start all of its steps at once. Default false.
+                        description: If true, all the steps start at once. Default false.
                         type: boolean
                 scenarios:
-                  description: What users do. Each iteration is one scenario, which has its own load or is chosen by weight.
+                  description: What users do. Each iteration runs one scenario. A scenario either has its own load or is chosen by weight.
                   minItems: 1
                   maxItems: 32
                   type: array
                   x-kubernetes-validations:
                     - rule: self.all(a, self.exists_one(b, a.name == b.name))
-                      message: "two scenarios share a name: rename one"
+                      message: "two scenarios have the same name: rename one"
                   items:
                     type: object
                     required:
@@ -1743,51 +1743,51 @@ spec:
                       - rule: "(has(self.steps) ? 1 : 0) + (has(self.script) ? 1 : 0) == 1"
                         message: set exactly one of steps or script
                       - rule: "!has(self.load) || !(has(self.weight))"
-                        message: "load cannot go with weight: remove one or the other"
+                        message: "load cannot be used with weight: remove one or the other"
                       - rule: "!has(self.script) || !(has(self.setup) || has(self.teardown))"
-                        message: "setup and teardown go with steps: export setupUser and teardownUser from the script"
+                        message: "setup and teardown cannot be used with script: export setupUser and teardownUser from the script"
                     properties:
                       name:
                         type: string
                         minLength: 1
                         maxLength: 100
-                        description: Its name in results.
+                        description: The name of the scenario in results.
                       weight:
-                        description: Its share of the iterations of `spec.load`, beside the others that have no load. Default 1.
+                        description: The scenario's share of the iterations of `spec.load`, relative to the other scenarios that share that load. Default 1.
                         type: integer
                         minimum: 1
                         maximum: 1000
                         format: int64
                       load:
-                        description: A load of its own, with its own users, beside the others.
+                        description: A separate load for this scenario, with its own users. It runs concurrently with the other loads.
                         type: object
                         x-kubernetes-validations:
                           - rule: has(self.users) || has(self.rate) || has(self.iterations)
                             message: "choose a shape: users, rate, or iterations with users"
                           - rule: "!has(self.iterations) || !(has(self.rate))"
-                            message: "iterations cannot go with rate: remove one or the other"
+                            message: "iterations cannot be used with rate: remove one or the other"
                           - rule: "!has(self.iterations) || (has(self.users) && has(self.users.count) && !has(self.users.rampUp) && !has(self.users.holdFor) && !has(self.users.rampDown))"
-                            message: "iterations goes with users.count alone: set that, and no phases or durations under users"
+                            message: "iterations requires users.count: set it, and remove any phases or durations under users"
                           - rule: "!has(self.users) || has(self.rate) || has(self.iterations) || has(self.users.phases) || has(self.users.rampUp) || has(self.users.holdFor) || has(self.users.rampDown)"
-                            message: "say how long the users run: set users.holdFor, or iterations"
+                            message: "the users have no duration: set users.holdFor, or iterations"
                         properties:
                           users:
-                            description: "Closed load: users in total, each looping. Beside `rate`, a cap on users."
+                            description: "Closed load: a number of users, each running iterations in a loop. With `rate`, it limits the number of users."
                             type: object
                             x-kubernetes-validations:
                               - rule: "(has(self.count) ? 1 : 0) + (has(self.phases) ? 1 : 0) == 1"
                                 message: set exactly one of count or phases
                               - rule: "!has(self.phases) || !(has(self.rampUp) || has(self.holdFor) || has(self.rampDown))"
-                                message: "phases cannot go with rampUp, holdFor or rampDown: remove one or the other"
+                                message: "phases cannot be used with rampUp, holdFor or rampDown: remove one or the other"
                             properties:
                               count:
-                                description: Users in total, over all workers.
+                                description: The total number of users, across all workers.
                                 type: integer
                                 minimum: 1
                                 maximum: 10000000
                                 format: int64
                               rampUp:
-                                description: Time to rise from zero to the full level. Default 0s.
+                                description: The time to increase from zero to the full load. Default 0s.
                                 type: string
                                 maxLength: 40
                                 x-kubernetes-validations:
@@ -1795,7 +1795,7 @@ spec:
                                     message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                                 title: duration
                               holdFor:
-                                description: Time at the full level.
+                                description: The time at the full load.
                                 type: string
                                 maxLength: 40
                                 x-kubernetes-validations:
@@ -1803,7 +1803,7 @@ spec:
                                     message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                                 title: duration
                               rampDown:
-                                description: Time to fall from the full level to zero. Default 0s.
+                                description: The time to decrease from the full load to zero. Default 0s.
                                 type: string
                                 maxLength: 40
                                 x-kubernetes-validations:
@@ -1811,7 +1811,7 @@ spec:
                                     message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                                 title: duration
                               phases:
-                                description: A timeline of your own, in order.
+                                description: A custom timeline of phases, which run in order.
                                 minItems: 1
                                 maxItems: 500
                                 type: array
@@ -1823,9 +1823,9 @@ spec:
                                     - rule: "(has(self.count) ? 1 : 0) + (has(self.from) ? 1 : 0) == 1"
                                       message: set exactly one of count or from
                                     - rule: "!has(self.from) || has(self.to)"
-                                      message: "from needs to: set to too, or remove from"
+                                      message: "from requires to: set to too, or remove from"
                                     - rule: "!has(self.to) || has(self.from)"
-                                      message: "to needs from: set from too, or remove to"
+                                      message: "to requires from: set from too, or remove to"
                                   properties:
                                     duration:
                                       type: string
@@ -1838,44 +1838,44 @@ spec:
                                       title: duration
                                       description: How long the phase lasts.
                                     count:
-                                      description: Users throughout the phase.
+                                      description: The number of users throughout the phase.
                                       type: integer
                                       minimum: 0
                                       maximum: 10000000
                                       format: int64
                                     from:
-                                      description: Users at the start of the phase.
+                                      description: The number of users at the start of the phase.
                                       type: integer
                                       minimum: 0
                                       maximum: 10000000
                                       format: int64
                                     to:
-                                      description: Users at the end of the phase.
+                                      description: The number of users at the end of the phase.
                                       type: integer
                                       minimum: 0
                                       maximum: 10000000
                                       format: int64
                           rate:
-                            description: "Open load: iterations start on schedule, whatever the target does."
+                            description: "Open load: iterations start on schedule, however slowly the target responds."
                             type: object
                             x-kubernetes-validations:
                               - rule: "(has(self.perSecond) ? 1 : 0) + (has(self.phases) ? 1 : 0) == 1"
                                 message: set exactly one of perSecond or phases
                               - rule: "!has(self.phases) || !(has(self.rampUp) || has(self.holdFor) || has(self.rampDown))"
-                                message: "phases cannot go with rampUp, holdFor or rampDown: remove one or the other"
+                                message: "phases cannot be used with rampUp, holdFor or rampDown: remove one or the other"
                               - rule: has(self.phases) || has(self.rampUp) || has(self.holdFor) || has(self.rampDown)
-                                message: "say how long the rate lasts: set holdFor"
+                                message: "the rate has no duration: set holdFor"
                               - rule: "!has(self.minUsers) || !has(self.maxUsers) || self.minUsers <= self.maxUsers"
-                                message: "minUsers is above maxUsers: lower it"
+                                message: "minUsers is greater than maxUsers: decrease minUsers"
                             properties:
                               perSecond:
-                                description: Iterations started per second, over all workers.
+                                description: Iterations started per second, across all workers.
                                 type: number
                                 minimum: 0
                                 exclusiveMinimum: true
                                 maximum: 100000000
                               rampUp:
-                                description: Time to rise from zero to the full level. Default 0s.
+                                description: The time to increase from zero to the full load. Default 0s.
                                 type: string
                                 maxLength: 40
                                 x-kubernetes-validations:
@@ -1883,7 +1883,7 @@ spec:
                                     message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                                 title: duration
                               holdFor:
-                                description: Time at the full level.
+                                description: The time at the full load.
                                 type: string
                                 maxLength: 40
                                 x-kubernetes-validations:
@@ -1891,7 +1891,7 @@ spec:
                                     message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                                 title: duration
                               rampDown:
-                                description: Time to fall from the full level to zero. Default 0s.
+                                description: The time to decrease from the full load to zero. Default 0s.
                                 type: string
                                 maxLength: 40
                                 x-kubernetes-validations:
@@ -1899,7 +1899,7 @@ spec:
                                     message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                                 title: duration
                               phases:
-                                description: A timeline of your own, in order.
+                                description: A custom timeline of phases, which run in order.
                                 minItems: 1
                                 maxItems: 500
                                 type: array
@@ -1911,9 +1911,9 @@ spec:
                                     - rule: "(has(self.perSecond) ? 1 : 0) + (has(self.from) ? 1 : 0) == 1"
                                       message: set exactly one of perSecond or from
                                     - rule: "!has(self.from) || has(self.to)"
-                                      message: "from needs to: set to too, or remove from"
+                                      message: "from requires to: set to too, or remove from"
                                     - rule: "!has(self.to) || has(self.from)"
-                                      message: "to needs from: set from too, or remove to"
+                                      message: "to requires from: set from too, or remove to"
                                   properties:
                                     duration:
                                       type: string
@@ -1941,19 +1941,19 @@ spec:
                                       minimum: 0
                                       maximum: 100000000
                               minUsers:
-                                description: Users that are kept however long they idle. Default 0.
+                                description: The number of users to keep even when they are idle. Default 0.
                                 type: integer
                                 minimum: 0
                                 maximum: 10000000
                                 format: int64
                               maxUsers:
-                                description: "Most users at once, in total; an iteration that finds none free is dropped. Default: 5000 for each worker."
+                                description: "The maximum number of concurrent users, across all workers. An iteration is dropped if no user is free. Default: 5000 for each worker."
                                 type: integer
                                 minimum: 1
                                 maximum: 10000000
                                 format: int64
                               idleTimeout:
-                                description: How long a user may idle before it is retired. Default 30s.
+                                description: How long a user may be idle before it is removed. Default 30s.
                                 type: string
                                 maxLength: 40
                                 x-kubernetes-validations:
@@ -1963,7 +1963,7 @@ spec:
                                     message: write a duration longer than zero
                                 title: duration
                               arrivals:
-                                description: How iterations are spaced. Default even.
+                                description: Whether iterations start at even or at random (Poisson) intervals. Default even.
                                 type: string
                                 enum:
                                   - even
@@ -1975,7 +1975,7 @@ spec:
                             maximum: 1000000000000
                             format: int64
                           thinkTime:
-                            description: Pause between iterations, or a range such as 1s..3s. Default 1s; 0s with rate, iterations or search.
+                            description: "The pause between iterations: a duration, or a range such as 1s..3s. Default 1s, or 0s with `rate`, `iterations` or `search`."
                             type: string
                             maxLength: 40
                             x-kubernetes-validations:
@@ -1983,7 +1983,7 @@ spec:
                                 message: write a duration with its unit, like 500ms, or a range, like 1s..3s
                             title: duration
                           startAfter:
-                            description: Time from the start of the run until this load begins. Default 0s.
+                            description: The time from the start of the run until this load begins. Default 0s.
                             type: string
                             maxLength: 40
                             x-kubernetes-validations:
@@ -1991,7 +1991,7 @@ spec:
                                 message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                             title: duration
                       steps:
-                        description: Requests, in order.
+                        description: The steps of one iteration, in order.
                         minItems: 1
                         maxItems: 200
                         type: array
@@ -2003,29 +2003,29 @@ spec:
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
                             - rule: "!has(self.forEach) || has(self.__as__)"
-                              message: "forEach needs as: set as too, or remove forEach"
+                              message: "forEach requires as: set as too, or remove forEach"
                             - rule: "(has(self.body) ? 1 : 0) + (has(self.form) ? 1 : 0) + (has(self.multipart) ? 1 : 0) + (has(self.bodyFile) ? 1 : 0) <= 1"
                               message: set only one of body, form, multipart or bodyFile
                           properties:
                             name:
-                              description: "Its name in results and thresholds. Default: its method and path as written."
+                              description: "The name of the step in results and thresholds. Default: its method and path as written."
                               type: string
                               minLength: 1
                               maxLength: 100
                             method:
-                              description: Default GET, or POST with a body.
+                              description: The HTTP method. Default GET, or POST if the step has a body.
                               type: string
                               maxLength: 20
                               x-kubernetes-validations:
                                 - rule: self.matches(r'^[A-Za-z-]+$')
                                   message: write an HTTP method, like POST
                             path:
-                              description: Added to `target.url`; may hold a query.
+                              description: A path to append to `target.url`. May include a query string.
                               type: string
                               maxLength: 8192
                               x-kubernetes-validations:
                                 - rule: self.startsWith('/')
-                                  message: 'begin the path with "/", or use url: in place of path: for a full URL, or for a placeholder that holds the whole path'
+                                  message: 'begin the path with "/", or use url: instead of path: for a full URL, or for a placeholder that contains the entire path'
                             url:
                               description: A full URL, for another host.
                               type: string
@@ -2037,7 +2037,7 @@ spec:
                               description: A JSON body.
                               x-kubernetes-preserve-unknown-fields: true
                             body:
-                              description: A text body. Placeholders are escaped to suit its Content-Type.
+                              description: A text body. Placeholder values are escaped for its Content-Type.
                               type: string
                             form:
                               description: A URL-encoded form.
@@ -2045,7 +2045,7 @@ spec:
                               additionalProperties:
                                 type: string
                             multipart:
-                              description: A multipart form, in order.
+                              description: The parts of a multipart form, in order.
                               minItems: 1
                               maxItems: 16
                               type: array
@@ -2061,7 +2061,7 @@ spec:
                                     type: string
                                     minLength: 1
                                     maxLength: 256
-                                    description: The field's name.
+                                    description: The name of the form field.
                                   value:
                                     description: Text to send.
                                     type: string
@@ -2073,7 +2073,7 @@ spec:
                                         message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
                                     properties:
                                       inline:
-                                        description: The content itself.
+                                        description: The content of the file.
                                         type: string
                                       configMapKeyRef:
                                         description: A key of a ConfigMap.
@@ -2086,12 +2086,12 @@ spec:
                                             type: string
                                             minLength: 1
                                             maxLength: 253
-                                            description: The object's name, in the LoadTest's namespace.
+                                            description: The name of the object, in the LoadTest's namespace.
                                           key:
                                             type: string
                                             minLength: 1
                                             maxLength: 253
-                                            description: The key within it.
+                                            description: The key in the object.
                                       secretKeyRef:
                                         description: A key of a Secret. Its content is kept out of logs and results.
                                         type: object
@@ -2103,37 +2103,37 @@ spec:
                                             type: string
                                             minLength: 1
                                             maxLength: 253
-                                            description: The object's name, in the LoadTest's namespace.
+                                            description: The name of the object, in the LoadTest's namespace.
                                           key:
                                             type: string
                                             minLength: 1
                                             maxLength: 253
-                                            description: The key within it.
+                                            description: The key in the object.
                                       path:
-                                        description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                        description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
                                         type: string
                                         minLength: 1
                                         maxLength: 1024
                                         x-kubernetes-validations:
                                           - rule: self.startsWith('/')
-                                            message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                            message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
                                   filename:
-                                    description: "The file name to state. Default: the file's own."
+                                    description: "The file name to send. Default: the name of the file."
                                     type: string
                                     maxLength: 256
                                   contentType:
-                                    description: "Default, for a file: application/octet-stream."
+                                    description: "The part's Content-Type. Default for a file: application/octet-stream."
                                     type: string
                                     maxLength: 256
                             bodyFile:
-                              description: A file sent as the body, byte for byte.
+                              description: A file to send unchanged as the body.
                               type: object
                               x-kubernetes-validations:
                                 - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
                                   message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
                               properties:
                                 inline:
-                                  description: The content itself.
+                                  description: The content of the file.
                                   type: string
                                 configMapKeyRef:
                                   description: A key of a ConfigMap.
@@ -2146,12 +2146,12 @@ spec:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The object's name, in the LoadTest's namespace.
+                                      description: The name of the object, in the LoadTest's namespace.
                                     key:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The key within it.
+                                      description: The key in the object.
                                 secretKeyRef:
                                   description: A key of a Secret. Its content is kept out of logs and results.
                                   type: object
@@ -2163,22 +2163,22 @@ spec:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The object's name, in the LoadTest's namespace.
+                                      description: The name of the object, in the LoadTest's namespace.
                                     key:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The key within it.
+                                      description: The key in the object.
                                 path:
-                                  description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                  description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
                                   type: string
                                   minLength: 1
                                   maxLength: 1024
                                   x-kubernetes-validations:
                                     - rule: self.startsWith('/')
-                                      message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                      message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
                             grpc:
-                              description: A gRPC call. The step's `headers` are its metadata.
+                              description: A gRPC call. The step's `headers` are sent as metadata.
                               type: object
                               required:
                                 - method
@@ -2187,29 +2187,29 @@ spec:
                                   type: string
                                   minLength: 1
                                   maxLength: 512
-                                  description: The service and its method, like shop.v1.Users/Get.
+                                  description: The service and method, such as shop.v1.Users/Get.
                                 message:
-                                  description: "The request, in proto3 JSON. Default: an empty one."
+                                  description: "The request message, in proto3 JSON. Default: an empty message."
                                   x-kubernetes-preserve-unknown-fields: true
                                 messages:
-                                  description: The requests of a method that takes a stream, all sent at once.
+                                  description: The request messages of a client-streaming method. They are all sent at once.
                                   maxItems: 1000
                                   type: array
                                   items:
                                     x-kubernetes-preserve-unknown-fields: true
                                 keepOpen:
-                                  description: Do not end the stream of requests after the last, so that the server goes on. Default false.
+                                  description: Keeps the request stream open after the last message, so that the server continues. Default false.
                                   type: boolean
                                 url:
-                                  description: A server other than the target's. May hold $(env.X).
+                                  description: The server to call instead of `target.url`. May contain $(env.X).
                                   type: string
                                   maxLength: 8192
                             websocket:
-                              description: "In the place of a request: connects, sends, does the step's `receive`, and closes, in that order."
+                              description: Uses a WebSocket instead of a request. The step connects, sends, runs its `receive` and closes, in that order.
                               type: object
                               properties:
                                 connect:
-                                  description: "Opens the user's socket: a path to add to `target.url`, or a ws:// or wss:// URL."
+                                  description: Opens the user's socket. A path to append to `target.url`, or a ws:// or wss:// URL.
                                   type: string
                                   minLength: 1
                                   maxLength: 8192
@@ -2223,13 +2223,13 @@ spec:
                                     minLength: 1
                                     maxLength: 8192
                                 compress:
-                                  description: Offer permessage-deflate. Default false.
+                                  description: Offers permessage-deflate compression. Default false.
                                   type: boolean
                                 send:
-                                  description: A text message.
+                                  description: A text message to send.
                                   type: string
                                 sendJson:
-                                  description: A JSON message.
+                                  description: A JSON message to send.
                                   x-kubernetes-preserve-unknown-fields: true
                                 close:
                                   description: Closes the socket with this code, such as 1000.
@@ -2238,28 +2238,28 @@ spec:
                                   maximum: 4999
                                   format: int64
                             headers:
-                              description: Headers for this step, over those of the target.
+                              description: Headers for this step. They override `target.headers`.
                               type: object
                               additionalProperties:
                                 type: string
                             receive:
-                              description: Reads the answer as messages. An expression sees each as `message`.
+                              description: Reads the response as a stream of messages. Expressions see each as `message`.
                               type: object
                               properties:
                                 only:
-                                  description: "Picks the messages that are timed and kept. Default: all."
+                                  description: "A condition that selects the messages to time and keep. Default: all."
                                   type: string
                                   minLength: 1
                                   maxLength: 2048
                                   title: expression
                                 until:
-                                  description: Ends the step at the first message that makes it true. Any end before that is an error.
+                                  description: Ends the step at the first message for which this is true. It is an error if the messages end first.
                                   type: string
                                   minLength: 1
                                   maxLength: 2048
                                   title: expression
                                 for:
-                                  description: Ends the step after so long, with no latency. `timeout` does not run meanwhile.
+                                  description: Ends the step after this long, and records no latency. `timeout` does not run during this time.
                                   type: string
                                   maxLength: 40
                                   x-kubernetes-validations:
@@ -2269,13 +2269,13 @@ spec:
                                       message: write a duration longer than zero
                                   title: duration
                                 failOn:
-                                  description: "Fails the step at a message that makes it true. Default, except in gRPC: a message that reports an error, such as JSON with an `error`."
+                                  description: "Fails the step at a message for which this is true. Default, except in gRPC: a message that reports an error, such as JSON with an `error`."
                                   type: string
                                   minLength: 1
                                   maxLength: 2048
                                   title: expression
                             timeout:
-                              description: Replaces `target.timeout` for this step.
+                              description: Overrides `target.timeout` for this step.
                               type: string
                               maxLength: 40
                               x-kubernetes-validations:
@@ -2285,11 +2285,11 @@ spec:
                                   message: write a duration longer than zero
                               title: duration
                             expect:
-                              description: What a good answer looks like. A failed step ends its iteration.
+                              description: What the response must satisfy for the step to pass. A failed step ends its iteration.
                               type: object
                               properties:
                                 status:
-                                  description: "The statuses that pass. A redirect listed here is not followed. Default: any under 400."
+                                  description: "The accepted HTTP statuses. A redirect listed here is not followed. Default: any status below 400."
                                   minItems: 1
                                   maxItems: 50
                                   type: array
@@ -2299,7 +2299,7 @@ spec:
                                     maximum: 599
                                     format: int64
                                 grpcStatus:
-                                  description: "The statuses of a gRPC call that pass. Default: OK."
+                                  description: "The accepted gRPC statuses. Default: OK."
                                   minItems: 1
                                   maxItems: 17
                                   type: array
@@ -2324,7 +2324,7 @@ spec:
                                       - DATA_LOSS
                                       - UNAUTHENTICATED
                                 headers:
-                                  description: For each header, text that it must contain.
+                                  description: Maps header names to text that each header must contain.
                                   type: object
                                   additionalProperties:
                                     type: string
@@ -2337,7 +2337,7 @@ spec:
                                   minLength: 1
                                   maxLength: 1024
                                 json:
-                                  description: Checks on a JSON body.
+                                  description: Expectations for a JSON body.
                                   maxItems: 50
                                   type: array
                                   items:
@@ -2351,7 +2351,7 @@ spec:
                                         maxLength: 512
                                         description: A JSONPath (RFC 9535) that must match.
                                       equals:
-                                        description: The value that its first match must have.
+                                        description: The value that the first match must equal.
                                         x-kubernetes-preserve-unknown-fields: true
                                 that:
                                   description: An expression that must be true.
@@ -2360,7 +2360,7 @@ spec:
                                   maxLength: 2048
                                   title: expression
                             capture:
-                              description: Values to keep for later steps, as $(vars.NAME). One that is not found fails the step.
+                              description: Values to save for later steps, as $(vars.NAME). The step fails if a value is not found.
                               type: object
                               maxProperties: 50
                               additionalProperties:
@@ -2369,51 +2369,51 @@ spec:
                                   - rule: "(has(self.jsonPath) ? 1 : 0) + (has(self.header) ? 1 : 0) + (has(self.regex) ? 1 : 0) + (has(self.cookie) ? 1 : 0) + (has(self.css) ? 1 : 0) + (has(self.xpath) ? 1 : 0) + (has(self.expression) ? 1 : 0) == 1"
                                     message: set exactly one of jsonPath, header, regex, cookie, css, xpath or expression
                                   - rule: "!has(self.attribute) || has(self.css)"
-                                    message: "attribute needs css: set css too, or remove attribute"
+                                    message: "attribute requires css: set css too, or remove attribute"
                                 properties:
                                   jsonPath:
-                                    description: A JSONPath (RFC 9535) in the body.
+                                    description: A JSONPath (RFC 9535) to look up in the body.
                                     type: string
                                     minLength: 1
                                     maxLength: 512
                                   header:
-                                    description: A response header's value.
+                                    description: The name of a response header.
                                     type: string
                                     minLength: 1
                                     maxLength: 256
                                   regex:
-                                    description: A regular expression's first group in the body, or its whole match.
+                                    description: A regular expression to match in the body. Captures the first group, or else the entire match.
                                     type: string
                                     minLength: 1
                                     maxLength: 1024
                                   cookie:
-                                    description: "A cookie's value: as the answer sets it, or else as the user holds it."
+                                    description: The name of a cookie. Captures the value that the response sets, or else the user's stored value.
                                     type: string
                                     minLength: 1
                                     maxLength: 256
                                   css:
-                                    description: A CSS selector in an HTML or XML body. Gives the text of an element, trimmed.
+                                    description: A CSS selector for an HTML or XML body. Captures the element's trimmed text.
                                     type: string
                                     minLength: 1
                                     maxLength: 1024
                                   attribute:
-                                    description: "With `css`: the attribute to take in place of the text."
+                                    description: With `css`, the attribute to capture instead of the text.
                                     type: string
                                     minLength: 1
                                     maxLength: 256
                                   xpath:
-                                    description: An XPath 1.0 expression in an XML or HTML body.
+                                    description: An XPath 1.0 expression for an XML or HTML body.
                                     type: string
                                     minLength: 1
                                     maxLength: 1024
                                   expression:
-                                    description: An expression's value. With `pick`, the items of its list are the matches.
+                                    description: An expression whose value is captured. With `pick`, the items of its list are the matches.
                                     type: string
                                     minLength: 1
                                     maxLength: 2048
                                     title: expression
                                   pick:
-                                    description: Which match to keep. all keeps a list, which may be empty. Default first, or the whole of a header.
+                                    description: "Which match to keep. `all` keeps a list, which may be empty. Default: `first`, or a header's entire value."
                                     type: string
                                     enum:
                                       - first
@@ -2421,7 +2421,7 @@ spec:
                                       - random
                                       - all
                             thinkTime:
-                              description: Pause after this step, or a range such as 1s..3s.
+                              description: "A pause after this step: a duration, or a range such as 1s..3s."
                               type: string
                               maxLength: 40
                               x-kubernetes-validations:
@@ -2429,7 +2429,7 @@ spec:
                                   message: write a duration with its unit, like 500ms, or a range, like 1s..3s
                               title: duration
                             poll:
-                              description: Repeats the request until a condition holds. Each request is counted.
+                              description: Repeats the request until a condition is true. Each request is counted.
                               type: object
                               required:
                                 - until
@@ -2439,9 +2439,9 @@ spec:
                                   minLength: 1
                                   maxLength: 2048
                                   title: expression
-                                  description: What the awaited answer makes true.
+                                  description: A condition on the response. Polling ends when it is true.
                                 every:
-                                  description: The wait between an answer and the next request. Default 1s.
+                                  description: The wait between a response and the next request. Default 1s.
                                   type: string
                                   maxLength: 40
                                   x-kubernetes-validations:
@@ -2451,7 +2451,7 @@ spec:
                                       message: write a duration longer than zero
                                   title: duration
                                 within:
-                                  description: When to give up, and fail the step. Default 30s.
+                                  description: How long to poll before the step fails. Default 30s.
                                   type: string
                                   maxLength: 40
                                   x-kubernetes-validations:
@@ -2461,7 +2461,7 @@ spec:
                                       message: write a duration longer than zero
                                   title: duration
                             checks:
-                              description: Counted as passed or failed. A failed check is no error, and the iteration goes on.
+                              description: Named conditions, counted as passed or failed. A failed check is not an error, and the iteration continues.
                               maxItems: 50
                               type: array
                               items:
@@ -2474,26 +2474,26 @@ spec:
                                     type: string
                                     minLength: 1
                                     maxLength: 100
-                                    description: Its name in results and thresholds.
+                                    description: The name of the check in results and thresholds.
                                   that:
                                     type: string
                                     minLength: 1
                                     maxLength: 2048
                                     title: expression
-                                    description: What a good answer makes true.
+                                    description: A condition on the response. The check passes if it is true.
                             record:
-                              description: For each series, an expression whose number is added to it when the step has passed.
+                              description: Maps series names to numeric expressions. Each value is recorded when the step passes.
                               type: object
                               maxProperties: 50
                               additionalProperties:
                                 x-kubernetes-int-or-string: true
                             flow:
-                              description: Runs the flow of this name, in the place of a request.
+                              description: Runs the flow with this name instead of a request.
                               type: string
                               minLength: 1
                               maxLength: 100
                             oneOf:
-                              description: Runs one of these flows, drawn by weight, in the place of a request.
+                              description: Runs one of these flows, chosen at random by weight, instead of a request.
                               minItems: 1
                               maxItems: 64
                               type: array
@@ -2506,21 +2506,21 @@ spec:
                                     type: string
                                     minLength: 1
                                     maxLength: 100
-                                    description: A flow's name.
+                                    description: The name of a flow.
                                   weight:
-                                    description: Its chance, beside the others. Default 1.
+                                    description: The relative chance that this flow is chosen. Default 1.
                                     type: integer
                                     minimum: 1
                                     maximum: 1000
                                     format: int64
                             when:
-                              description: Skips the step, with its loop and think time, unless this is true.
+                              description: A condition. If it is false, the step is skipped, including its loop and think time.
                               type: string
                               minLength: 1
                               maxLength: 2048
                               title: expression
                             repeat:
-                              description: "Runs the step so many times: a number, or an expression."
+                              description: Runs the step this many times. An integer or an expression.
                               x-kubernetes-int-or-string: true
                             forEach:
                               description: Runs the step once for each item of this list.
@@ -2529,19 +2529,19 @@ spec:
                               maxLength: 2048
                               title: expression
                             as:
-                              description: The NAME in vars.NAME of the item of `forEach`, or of the round of `repeat`, from 0.
+                              description: The name of the loop variable, as in vars.NAME. It holds the `forEach` item, or the `repeat` index from 0.
                               type: string
                               minLength: 1
                               maxLength: 63
                       script:
-                        description: A TypeScript or JavaScript module whose default export is one iteration.
+                        description: A TypeScript or JavaScript module whose default export runs one iteration.
                         type: object
                         x-kubernetes-validations:
                           - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
                             message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
                         properties:
                           inline:
-                            description: The content itself.
+                            description: The content of the file.
                             type: string
                           configMapKeyRef:
                             description: A key of a ConfigMap.
@@ -2554,12 +2554,12 @@ spec:
                                 type: string
                                 minLength: 1
                                 maxLength: 253
-                                description: The object's name, in the LoadTest's namespace.
+                                description: The name of the object, in the LoadTest's namespace.
                               key:
                                 type: string
                                 minLength: 1
                                 maxLength: 253
-                                description: The key within it.
+                                description: The key in the object.
                           secretKeyRef:
                             description: A key of a Secret. Its content is kept out of logs and results.
                             type: object
@@ -2571,22 +2571,22 @@ spec:
                                 type: string
                                 minLength: 1
                                 maxLength: 253
-                                description: The object's name, in the LoadTest's namespace.
+                                description: The name of the object, in the LoadTest's namespace.
                               key:
                                 type: string
                                 minLength: 1
                                 maxLength: 253
-                                description: The key within it.
+                                description: The key in the object.
                           path:
-                            description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                            description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
                             type: string
                             minLength: 1
                             maxLength: 1024
                             x-kubernetes-validations:
                               - rule: self.startsWith('/')
-                                message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
                       setup:
-                        description: Untimed steps that each user runs before its first iteration. What they capture lasts for the user.
+                        description: Untimed steps that each user runs before its first iteration. The user keeps the values that they capture.
                         minItems: 1
                         maxItems: 50
                         type: array
@@ -2598,29 +2598,29 @@ spec:
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
                             - rule: "!has(self.forEach) || has(self.__as__)"
-                              message: "forEach needs as: set as too, or remove forEach"
+                              message: "forEach requires as: set as too, or remove forEach"
                             - rule: "(has(self.body) ? 1 : 0) + (has(self.form) ? 1 : 0) + (has(self.multipart) ? 1 : 0) + (has(self.bodyFile) ? 1 : 0) <= 1"
                               message: set only one of body, form, multipart or bodyFile
                           properties:
                             name:
-                              description: "Its name in results and thresholds. Default: its method and path as written."
+                              description: "The name of the step in results and thresholds. Default: its method and path as written."
                               type: string
                               minLength: 1
                               maxLength: 100
                             method:
-                              description: Default GET, or POST with a body.
+                              description: The HTTP method. Default GET, or POST if the step has a body.
                               type: string
                               maxLength: 20
                               x-kubernetes-validations:
                                 - rule: self.matches(r'^[A-Za-z-]+$')
                                   message: write an HTTP method, like POST
                             path:
-                              description: Added to `target.url`; may hold a query.
+                              description: A path to append to `target.url`. May include a query string.
                               type: string
                               maxLength: 8192
                               x-kubernetes-validations:
                                 - rule: self.startsWith('/')
-                                  message: 'begin the path with "/", or use url: in place of path: for a full URL, or for a placeholder that holds the whole path'
+                                  message: 'begin the path with "/", or use url: instead of path: for a full URL, or for a placeholder that contains the entire path'
                             url:
                               description: A full URL, for another host.
                               type: string
@@ -2632,7 +2632,7 @@ spec:
                               description: A JSON body.
                               x-kubernetes-preserve-unknown-fields: true
                             body:
-                              description: A text body. Placeholders are escaped to suit its Content-Type.
+                              description: A text body. Placeholder values are escaped for its Content-Type.
                               type: string
                             form:
                               description: A URL-encoded form.
@@ -2640,7 +2640,7 @@ spec:
                               additionalProperties:
                                 type: string
                             multipart:
-                              description: A multipart form, in order.
+                              description: The parts of a multipart form, in order.
                               minItems: 1
                               maxItems: 16
                               type: array
@@ -2656,7 +2656,7 @@ spec:
                                     type: string
                                     minLength: 1
                                     maxLength: 256
-                                    description: The field's name.
+                                    description: The name of the form field.
                                   value:
                                     description: Text to send.
                                     type: string
@@ -2668,7 +2668,7 @@ spec:
                                         message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
                                     properties:
                                       inline:
-                                        description: The content itself.
+                                        description: The content of the file.
                                         type: string
                                       configMapKeyRef:
                                         description: A key of a ConfigMap.
@@ -2681,12 +2681,12 @@ spec:
                                             type: string
                                             minLength: 1
                                             maxLength: 253
-                                            description: The object's name, in the LoadTest's namespace.
+                                            description: The name of the object, in the LoadTest's namespace.
                                           key:
                                             type: string
                                             minLength: 1
                                             maxLength: 253
-                                            description: The key within it.
+                                            description: The key in the object.
                                       secretKeyRef:
                                         description: A key of a Secret. Its content is kept out of logs and results.
                                         type: object
@@ -2698,37 +2698,37 @@ spec:
                                             type: string
                                             minLength: 1
                                             maxLength: 253
-                                            description: The object's name, in the LoadTest's namespace.
+                                            description: The name of the object, in the LoadTest's namespace.
                                           key:
                                             type: string
                                             minLength: 1
                                             maxLength: 253
-                                            description: The key within it.
+                                            description: The key in the object.
                                       path:
-                                        description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                        description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
                                         type: string
                                         minLength: 1
                                         maxLength: 1024
                                         x-kubernetes-validations:
                                           - rule: self.startsWith('/')
-                                            message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                            message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
                                   filename:
-                                    description: "The file name to state. Default: the file's own."
+                                    description: "The file name to send. Default: the name of the file."
                                     type: string
                                     maxLength: 256
                                   contentType:
-                                    description: "Default, for a file: application/octet-stream."
+                                    description: "The part's Content-Type. Default for a file: application/octet-stream."
                                     type: string
                                     maxLength: 256
                             bodyFile:
-                              description: A file sent as the body, byte for byte.
+                              description: A file to send unchanged as the body.
                               type: object
                               x-kubernetes-validations:
                                 - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
                                   message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
                               properties:
                                 inline:
-                                  description: The content itself.
+                                  description: The content of the file.
                                   type: string
                                 configMapKeyRef:
                                   description: A key of a ConfigMap.
@@ -2741,12 +2741,12 @@ spec:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The object's name, in the LoadTest's namespace.
+                                      description: The name of the object, in the LoadTest's namespace.
                                     key:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The key within it.
+                                      description: The key in the object.
                                 secretKeyRef:
                                   description: A key of a Secret. Its content is kept out of logs and results.
                                   type: object
@@ -2758,22 +2758,22 @@ spec:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The object's name, in the LoadTest's namespace.
+                                      description: The name of the object, in the LoadTest's namespace.
                                     key:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The key within it.
+                                      description: The key in the object.
                                 path:
-                                  description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                  description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
                                   type: string
                                   minLength: 1
                                   maxLength: 1024
                                   x-kubernetes-validations:
                                     - rule: self.startsWith('/')
-                                      message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                      message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
                             grpc:
-                              description: A gRPC call. The step's `headers` are its metadata.
+                              description: A gRPC call. The step's `headers` are sent as metadata.
                               type: object
                               required:
                                 - method
@@ -2782,29 +2782,29 @@ spec:
                                   type: string
                                   minLength: 1
                                   maxLength: 512
-                                  description: The service and its method, like shop.v1.Users/Get.
+                                  description: The service and method, such as shop.v1.Users/Get.
                                 message:
-                                  description: "The request, in proto3 JSON. Default: an empty one."
+                                  description: "The request message, in proto3 JSON. Default: an empty message."
                                   x-kubernetes-preserve-unknown-fields: true
                                 messages:
-                                  description: The requests of a method that takes a stream, all sent at once.
+                                  description: The request messages of a client-streaming method. They are all sent at once.
                                   maxItems: 1000
                                   type: array
                                   items:
                                     x-kubernetes-preserve-unknown-fields: true
                                 keepOpen:
-                                  description: Do not end the stream of requests after the last, so that the server goes on. Default false.
+                                  description: Keeps the request stream open after the last message, so that the server continues. Default false.
                                   type: boolean
                                 url:
-                                  description: A server other than the target's. May hold $(env.X).
+                                  description: The server to call instead of `target.url`. May contain $(env.X).
                                   type: string
                                   maxLength: 8192
                             websocket:
-                              description: "In the place of a request: connects, sends, does the step's `receive`, and closes, in that order."
+                              description: Uses a WebSocket instead of a request. The step connects, sends, runs its `receive` and closes, in that order.
                               type: object
                               properties:
                                 connect:
-                                  description: "Opens the user's socket: a path to add to `target.url`, or a ws:// or wss:// URL."
+                                  description: Opens the user's socket. A path to append to `target.url`, or a ws:// or wss:// URL.
                                   type: string
                                   minLength: 1
                                   maxLength: 8192
@@ -2818,13 +2818,13 @@ spec:
                                     minLength: 1
                                     maxLength: 8192
                                 compress:
-                                  description: Offer permessage-deflate. Default false.
+                                  description: Offers permessage-deflate compression. Default false.
                                   type: boolean
                                 send:
-                                  description: A text message.
+                                  description: A text message to send.
                                   type: string
                                 sendJson:
-                                  description: A JSON message.
+                                  description: A JSON message to send.
                                   x-kubernetes-preserve-unknown-fields: true
                                 close:
                                   description: Closes the socket with this code, such as 1000.
@@ -2833,28 +2833,28 @@ spec:
                                   maximum: 4999
                                   format: int64
                             headers:
-                              description: Headers for this step, over those of the target.
+                              description: Headers for this step. They override `target.headers`.
                               type: object
                               additionalProperties:
                                 type: string
                             receive:
-                              description: Reads the answer as messages. An expression sees each as `message`.
+                              description: Reads the response as a stream of messages. Expressions see each as `message`.
                               type: object
                               properties:
                                 only:
-                                  description: "Picks the messages that are timed and kept. Default: all."
+                                  description: "A condition that selects the messages to time and keep. Default: all."
                                   type: string
                                   minLength: 1
                                   maxLength: 2048
                                   title: expression
                                 until:
-                                  description: Ends the step at the first message that makes it true. Any end before that is an error.
+                                  description: Ends the step at the first message for which this is true. It is an error if the messages end first.
                                   type: string
                                   minLength: 1
                                   maxLength: 2048
                                   title: expression
                                 for:
-                                  description: Ends the step after so long, with no latency. `timeout` does not run meanwhile.
+                                  description: Ends the step after this long, and records no latency. `timeout` does not run during this time.
                                   type: string
                                   maxLength: 40
                                   x-kubernetes-validations:
@@ -2864,13 +2864,13 @@ spec:
                                       message: write a duration longer than zero
                                   title: duration
                                 failOn:
-                                  description: "Fails the step at a message that makes it true. Default, except in gRPC: a message that reports an error, such as JSON with an `error`."
+                                  description: "Fails the step at a message for which this is true. Default, except in gRPC: a message that reports an error, such as JSON with an `error`."
                                   type: string
                                   minLength: 1
                                   maxLength: 2048
                                   title: expression
                             timeout:
-                              description: Replaces `target.timeout` for this step.
+                              description: Overrides `target.timeout` for this step.
                               type: string
                               maxLength: 40
                               x-kubernetes-validations:
@@ -2880,11 +2880,11 @@ spec:
                                   message: write a duration longer than zero
                               title: duration
                             expect:
-                              description: What a good answer looks like. A failed step ends its iteration.
+                              description: What the response must satisfy for the step to pass. A failed step ends its iteration.
                               type: object
                               properties:
                                 status:
-                                  description: "The statuses that pass. A redirect listed here is not followed. Default: any under 400."
+                                  description: "The accepted HTTP statuses. A redirect listed here is not followed. Default: any status below 400."
                                   minItems: 1
                                   maxItems: 50
                                   type: array
@@ -2894,7 +2894,7 @@ spec:
                                     maximum: 599
                                     format: int64
                                 grpcStatus:
-                                  description: "The statuses of a gRPC call that pass. Default: OK."
+                                  description: "The accepted gRPC statuses. Default: OK."
                                   minItems: 1
                                   maxItems: 17
                                   type: array
@@ -2919,7 +2919,7 @@ spec:
                                       - DATA_LOSS
                                       - UNAUTHENTICATED
                                 headers:
-                                  description: For each header, text that it must contain.
+                                  description: Maps header names to text that each header must contain.
                                   type: object
                                   additionalProperties:
                                     type: string
@@ -2932,7 +2932,7 @@ spec:
                                   minLength: 1
                                   maxLength: 1024
                                 json:
-                                  description: Checks on a JSON body.
+                                  description: Expectations for a JSON body.
                                   maxItems: 50
                                   type: array
                                   items:
@@ -2946,7 +2946,7 @@ spec:
                                         maxLength: 512
                                         description: A JSONPath (RFC 9535) that must match.
                                       equals:
-                                        description: The value that its first match must have.
+                                        description: The value that the first match must equal.
                                         x-kubernetes-preserve-unknown-fields: true
                                 that:
                                   description: An expression that must be true.
@@ -2955,7 +2955,7 @@ spec:
                                   maxLength: 2048
                                   title: expression
                             capture:
-                              description: Values to keep for later steps, as $(vars.NAME). One that is not found fails the step.
+                              description: Values to save for later steps, as $(vars.NAME). The step fails if a value is not found.
                               type: object
                               maxProperties: 50
                               additionalProperties:
@@ -2964,51 +2964,51 @@ spec:
                                   - rule: "(has(self.jsonPath) ? 1 : 0) + (has(self.header) ? 1 : 0) + (has(self.regex) ? 1 : 0) + (has(self.cookie) ? 1 : 0) + (has(self.css) ? 1 : 0) + (has(self.xpath) ? 1 : 0) + (has(self.expression) ? 1 : 0) == 1"
                                     message: set exactly one of jsonPath, header, regex, cookie, css, xpath or expression
                                   - rule: "!has(self.attribute) || has(self.css)"
-                                    message: "attribute needs css: set css too, or remove attribute"
+                                    message: "attribute requires css: set css too, or remove attribute"
                                 properties:
                                   jsonPath:
-                                    description: A JSONPath (RFC 9535) in the body.
+                                    description: A JSONPath (RFC 9535) to look up in the body.
                                     type: string
                                     minLength: 1
                                     maxLength: 512
                                   header:
-                                    description: A response header's value.
+                                    description: The name of a response header.
                                     type: string
                                     minLength: 1
                                     maxLength: 256
                                   regex:
-                                    description: A regular expression's first group in the body, or its whole match.
+                                    description: A regular expression to match in the body. Captures the first group, or else the entire match.
                                     type: string
                                     minLength: 1
                                     maxLength: 1024
                                   cookie:
-                                    description: "A cookie's value: as the answer sets it, or else as the user holds it."
+                                    description: The name of a cookie. Captures the value that the response sets, or else the user's stored value.
                                     type: string
                                     minLength: 1
                                     maxLength: 256
                                   css:
-                                    description: A CSS selector in an HTML or XML body. Gives the text of an element, trimmed.
+                                    description: A CSS selector for an HTML or XML body. Captures the element's trimmed text.
                                     type: string
                                     minLength: 1
                                     maxLength: 1024
                                   attribute:
-                                    description: "With `css`: the attribute to take in place of the text."
+                                    description: With `css`, the attribute to capture instead of the text.
                                     type: string
                                     minLength: 1
                                     maxLength: 256
                                   xpath:
-                                    description: An XPath 1.0 expression in an XML or HTML body.
+                                    description: An XPath 1.0 expression for an XML or HTML body.
                                     type: string
                                     minLength: 1
                                     maxLength: 1024
                                   expression:
-                                    description: An expression's value. With `pick`, the items of its list are the matches.
+                                    description: An expression whose value is captured. With `pick`, the items of its list are the matches.
                                     type: string
                                     minLength: 1
                                     maxLength: 2048
                                     title: expression
                                   pick:
-                                    description: Which match to keep. all keeps a list, which may be empty. Default first, or the whole of a header.
+                                    description: "Which match to keep. `all` keeps a list, which may be empty. Default: `first`, or a header's entire value."
                                     type: string
                                     enum:
                                       - first
@@ -3016,7 +3016,7 @@ spec:
                                       - random
                                       - all
                             thinkTime:
-                              description: Pause after this step, or a range such as 1s..3s.
+                              description: "A pause after this step: a duration, or a range such as 1s..3s."
                               type: string
                               maxLength: 40
                               x-kubernetes-validations:
@@ -3024,7 +3024,7 @@ spec:
                                   message: write a duration with its unit, like 500ms, or a range, like 1s..3s
                               title: duration
                             poll:
-                              description: Repeats the request until a condition holds. Each request is counted.
+                              description: Repeats the request until a condition is true. Each request is counted.
                               type: object
                               required:
                                 - until
@@ -3034,9 +3034,9 @@ spec:
                                   minLength: 1
                                   maxLength: 2048
                                   title: expression
-                                  description: What the awaited answer makes true.
+                                  description: A condition on the response. Polling ends when it is true.
                                 every:
-                                  description: The wait between an answer and the next request. Default 1s.
+                                  description: The wait between a response and the next request. Default 1s.
                                   type: string
                                   maxLength: 40
                                   x-kubernetes-validations:
@@ -3046,7 +3046,7 @@ spec:
                                       message: write a duration longer than zero
                                   title: duration
                                 within:
-                                  description: When to give up, and fail the step. Default 30s.
+                                  description: How long to poll before the step fails. Default 30s.
                                   type: string
                                   maxLength: 40
                                   x-kubernetes-validations:
@@ -3056,7 +3056,7 @@ spec:
                                       message: write a duration longer than zero
                                   title: duration
                             checks:
-                              description: Counted as passed or failed. A failed check is no error, and the iteration goes on.
+                              description: Named conditions, counted as passed or failed. A failed check is not an error, and the iteration continues.
                               maxItems: 50
                               type: array
                               items:
@@ -3069,26 +3069,26 @@ spec:
                                     type: string
                                     minLength: 1
                                     maxLength: 100
-                                    description: Its name in results and thresholds.
+                                    description: The name of the check in results and thresholds.
                                   that:
                                     type: string
                                     minLength: 1
                                     maxLength: 2048
                                     title: expression
-                                    description: What a good answer makes true.
+                                    description: A condition on the response. The check passes if it is true.
                             record:
-                              description: For each series, an expression whose number is added to it when the step has passed.
+                              description: Maps series names to numeric expressions. Each value is recorded when the step passes.
                               type: object
                               maxProperties: 50
                               additionalProperties:
                                 x-kubernetes-int-or-string: true
                             flow:
-                              description: Runs the flow of this name, in the place of a request.
+                              description: Runs the flow with this name instead of a request.
                               type: string
                               minLength: 1
                               maxLength: 100
                             oneOf:
-                              description: Runs one of these flows, drawn by weight, in the place of a request.
+                              description: Runs one of these flows, chosen at random by weight, instead of a request.
                               minItems: 1
                               maxItems: 64
                               type: array
@@ -3101,21 +3101,21 @@ spec:
                                     type: string
                                     minLength: 1
                                     maxLength: 100
-                                    description: A flow's name.
+                                    description: The name of a flow.
                                   weight:
-                                    description: Its chance, beside the others. Default 1.
+                                    description: The relative chance that this flow is chosen. Default 1.
                                     type: integer
                                     minimum: 1
                                     maximum: 1000
                                     format: int64
                             when:
-                              description: Skips the step, with its loop and think time, unless this is true.
+                              description: A condition. If it is false, the step is skipped, including its loop and think time.
                               type: string
                               minLength: 1
                               maxLength: 2048
                               title: expression
                             repeat:
-                              description: "Runs the step so many times: a number, or an expression."
+                              description: Runs the step this many times. An integer or an expression.
                               x-kubernetes-int-or-string: true
                             forEach:
                               description: Runs the step once for each item of this list.
@@ -3124,12 +3124,12 @@ spec:
                               maxLength: 2048
                               title: expression
                             as:
-                              description: The NAME in vars.NAME of the item of `forEach`, or of the round of `repeat`, from 0.
+                              description: The name of the loop variable, as in vars.NAME. It holds the `forEach` item, or the `repeat` index from 0.
                               type: string
                               minLength: 1
                               maxLength: 63
                       teardown:
-                        description: Untimed steps that each user runs when it leaves.
+                        description: Untimed steps that each user runs when it stops.
                         minItems: 1
                         maxItems: 50
                         type: array
@@ -3141,29 +3141,29 @@ spec:
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
                             - rule: "!has(self.forEach) || has(self.__as__)"
-                              message: "forEach needs as: set as too, or remove forEach"
+                              message: "forEach requires as: set as too, or remove forEach"
                             - rule: "(has(self.body) ? 1 : 0) + (has(self.form) ? 1 : 0) + (has(self.multipart) ? 1 : 0) + (has(self.bodyFile) ? 1 : 0) <= 1"
                               message: set only one of body, form, multipart or bodyFile
                           properties:
                             name:
-                              description: "Its name in results and thresholds. Default: its method and path as written."
+                              description: "The name of the step in results and thresholds. Default: its method and path as written."
                               type: string
                               minLength: 1
                               maxLength: 100
                             method:
-                              description: Default GET, or POST with a body.
+                              description: The HTTP method. Default GET, or POST if the step has a body.
                               type: string
                               maxLength: 20
                               x-kubernetes-validations:
                                 - rule: self.matches(r'^[A-Za-z-]+$')
                                   message: write an HTTP method, like POST
                             path:
-                              description: Added to `target.url`; may hold a query.
+                              description: A path to append to `target.url`. May include a query string.
                               type: string
                               maxLength: 8192
                               x-kubernetes-validations:
                                 - rule: self.startsWith('/')
-                                  message: 'begin the path with "/", or use url: in place of path: for a full URL, or for a placeholder that holds the whole path'
+                                  message: 'begin the path with "/", or use url: instead of path: for a full URL, or for a placeholder that contains the entire path'
                             url:
                               description: A full URL, for another host.
                               type: string
@@ -3175,7 +3175,7 @@ spec:
                               description: A JSON body.
                               x-kubernetes-preserve-unknown-fields: true
                             body:
-                              description: A text body. Placeholders are escaped to suit its Content-Type.
+                              description: A text body. Placeholder values are escaped for its Content-Type.
                               type: string
                             form:
                               description: A URL-encoded form.
@@ -3183,7 +3183,7 @@ spec:
                               additionalProperties:
                                 type: string
                             multipart:
-                              description: A multipart form, in order.
+                              description: The parts of a multipart form, in order.
                               minItems: 1
                               maxItems: 16
                               type: array
@@ -3199,7 +3199,7 @@ spec:
                                     type: string
                                     minLength: 1
                                     maxLength: 256
-                                    description: The field's name.
+                                    description: The name of the form field.
                                   value:
                                     description: Text to send.
                                     type: string
@@ -3211,7 +3211,7 @@ spec:
                                         message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
                                     properties:
                                       inline:
-                                        description: The content itself.
+                                        description: The content of the file.
                                         type: string
                                       configMapKeyRef:
                                         description: A key of a ConfigMap.
@@ -3224,12 +3224,12 @@ spec:
                                             type: string
                                             minLength: 1
                                             maxLength: 253
-                                            description: The object's name, in the LoadTest's namespace.
+                                            description: The name of the object, in the LoadTest's namespace.
                                           key:
                                             type: string
                                             minLength: 1
                                             maxLength: 253
-                                            description: The key within it.
+                                            description: The key in the object.
                                       secretKeyRef:
                                         description: A key of a Secret. Its content is kept out of logs and results.
                                         type: object
@@ -3241,37 +3241,37 @@ spec:
                                             type: string
                                             minLength: 1
                                             maxLength: 253
-                                            description: The object's name, in the LoadTest's namespace.
+                                            description: The name of the object, in the LoadTest's namespace.
                                           key:
                                             type: string
                                             minLength: 1
                                             maxLength: 253
-                                            description: The key within it.
+                                            description: The key in the object.
                                       path:
-                                        description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                        description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
                                         type: string
                                         minLength: 1
                                         maxLength: 1024
                                         x-kubernetes-validations:
                                           - rule: self.startsWith('/')
-                                            message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                            message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
                                   filename:
-                                    description: "The file name to state. Default: the file's own."
+                                    description: "The file name to send. Default: the name of the file."
                                     type: string
                                     maxLength: 256
                                   contentType:
-                                    description: "Default, for a file: application/octet-stream."
+                                    description: "The part's Content-Type. Default for a file: application/octet-stream."
                                     type: string
                                     maxLength: 256
                             bodyFile:
-                              description: A file sent as the body, byte for byte.
+                              description: A file to send unchanged as the body.
                               type: object
                               x-kubernetes-validations:
                                 - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
                                   message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
                               properties:
                                 inline:
-                                  description: The content itself.
+                                  description: The content of the file.
                                   type: string
                                 configMapKeyRef:
                                   description: A key of a ConfigMap.
@@ -3284,12 +3284,12 @@ spec:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The object's name, in the LoadTest's namespace.
+                                      description: The name of the object, in the LoadTest's namespace.
                                     key:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The key within it.
+                                      description: The key in the object.
                                 secretKeyRef:
                                   description: A key of a Secret. Its content is kept out of logs and results.
                                   type: object
@@ -3301,22 +3301,22 @@ spec:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The object's name, in the LoadTest's namespace.
+                                      description: The name of the object, in the LoadTest's namespace.
                                     key:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The key within it.
+                                      description: The key in the object.
                                 path:
-                                  description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                  description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
                                   type: string
                                   minLength: 1
                                   maxLength: 1024
                                   x-kubernetes-validations:
                                     - rule: self.startsWith('/')
-                                      message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                      message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
                             grpc:
-                              description: A gRPC call. The step's `headers` are its metadata.
+                              description: A gRPC call. The step's `headers` are sent as metadata.
                               type: object
                               required:
                                 - method
@@ -3325,29 +3325,29 @@ spec:
                                   type: string
                                   minLength: 1
                                   maxLength: 512
-                                  description: The service and its method, like shop.v1.Users/Get.
+                                  description: The service and method, such as shop.v1.Users/Get.
                                 message:
-                                  description: "The request, in proto3 JSON. Default: an empty one."
+                                  description: "The request message, in proto3 JSON. Default: an empty message."
                                   x-kubernetes-preserve-unknown-fields: true
                                 messages:
-                                  description: The requests of a method that takes a stream, all sent at once.
+                                  description: The request messages of a client-streaming method. They are all sent at once.
                                   maxItems: 1000
                                   type: array
                                   items:
                                     x-kubernetes-preserve-unknown-fields: true
                                 keepOpen:
-                                  description: Do not end the stream of requests after the last, so that the server goes on. Default false.
+                                  description: Keeps the request stream open after the last message, so that the server continues. Default false.
                                   type: boolean
                                 url:
-                                  description: A server other than the target's. May hold $(env.X).
+                                  description: The server to call instead of `target.url`. May contain $(env.X).
                                   type: string
                                   maxLength: 8192
                             websocket:
-                              description: "In the place of a request: connects, sends, does the step's `receive`, and closes, in that order."
+                              description: Uses a WebSocket instead of a request. The step connects, sends, runs its `receive` and closes, in that order.
                               type: object
                               properties:
                                 connect:
-                                  description: "Opens the user's socket: a path to add to `target.url`, or a ws:// or wss:// URL."
+                                  description: Opens the user's socket. A path to append to `target.url`, or a ws:// or wss:// URL.
                                   type: string
                                   minLength: 1
                                   maxLength: 8192
@@ -3361,13 +3361,13 @@ spec:
                                     minLength: 1
                                     maxLength: 8192
                                 compress:
-                                  description: Offer permessage-deflate. Default false.
+                                  description: Offers permessage-deflate compression. Default false.
                                   type: boolean
                                 send:
-                                  description: A text message.
+                                  description: A text message to send.
                                   type: string
                                 sendJson:
-                                  description: A JSON message.
+                                  description: A JSON message to send.
                                   x-kubernetes-preserve-unknown-fields: true
                                 close:
                                   description: Closes the socket with this code, such as 1000.
@@ -3376,28 +3376,28 @@ spec:
                                   maximum: 4999
                                   format: int64
                             headers:
-                              description: Headers for this step, over those of the target.
+                              description: Headers for this step. They override `target.headers`.
                               type: object
                               additionalProperties:
                                 type: string
                             receive:
-                              description: Reads the answer as messages. An expression sees each as `message`.
+                              description: Reads the response as a stream of messages. Expressions see each as `message`.
                               type: object
                               properties:
                                 only:
-                                  description: "Picks the messages that are timed and kept. Default: all."
+                                  description: "A condition that selects the messages to time and keep. Default: all."
                                   type: string
                                   minLength: 1
                                   maxLength: 2048
                                   title: expression
                                 until:
-                                  description: Ends the step at the first message that makes it true. Any end before that is an error.
+                                  description: Ends the step at the first message for which this is true. It is an error if the messages end first.
                                   type: string
                                   minLength: 1
                                   maxLength: 2048
                                   title: expression
                                 for:
-                                  description: Ends the step after so long, with no latency. `timeout` does not run meanwhile.
+                                  description: Ends the step after this long, and records no latency. `timeout` does not run during this time.
                                   type: string
                                   maxLength: 40
                                   x-kubernetes-validations:
@@ -3407,13 +3407,13 @@ spec:
                                       message: write a duration longer than zero
                                   title: duration
                                 failOn:
-                                  description: "Fails the step at a message that makes it true. Default, except in gRPC: a message that reports an error, such as JSON with an `error`."
+                                  description: "Fails the step at a message for which this is true. Default, except in gRPC: a message that reports an error, such as JSON with an `error`."
                                   type: string
                                   minLength: 1
                                   maxLength: 2048
                                   title: expression
                             timeout:
-                              description: Replaces `target.timeout` for this step.
+                              description: Overrides `target.timeout` for this step.
                               type: string
                               maxLength: 40
                               x-kubernetes-validations:
@@ -3423,11 +3423,11 @@ spec:
                                   message: write a duration longer than zero
                               title: duration
                             expect:
-                              description: What a good answer looks like. A failed step ends its iteration.
+                              description: What the response must satisfy for the step to pass. A failed step ends its iteration.
                               type: object
                               properties:
                                 status:
-                                  description: "The statuses that pass. A redirect listed here is not followed. Default: any under 400."
+                                  description: "The accepted HTTP statuses. A redirect listed here is not followed. Default: any status below 400."
                                   minItems: 1
                                   maxItems: 50
                                   type: array
@@ -3437,7 +3437,7 @@ spec:
                                     maximum: 599
                                     format: int64
                                 grpcStatus:
-                                  description: "The statuses of a gRPC call that pass. Default: OK."
+                                  description: "The accepted gRPC statuses. Default: OK."
                                   minItems: 1
                                   maxItems: 17
                                   type: array
@@ -3462,7 +3462,7 @@ spec:
                                       - DATA_LOSS
                                       - UNAUTHENTICATED
                                 headers:
-                                  description: For each header, text that it must contain.
+                                  description: Maps header names to text that each header must contain.
                                   type: object
                                   additionalProperties:
                                     type: string
@@ -3475,7 +3475,7 @@ spec:
                                   minLength: 1
                                   maxLength: 1024
                                 json:
-                                  description: Checks on a JSON body.
+                                  description: Expectations for a JSON body.
                                   maxItems: 50
                                   type: array
                                   items:
@@ -3489,7 +3489,7 @@ spec:
                                         maxLength: 512
                                         description: A JSONPath (RFC 9535) that must match.
                                       equals:
-                                        description: The value that its first match must have.
+                                        description: The value that the first match must equal.
                                         x-kubernetes-preserve-unknown-fields: true
                                 that:
                                   description: An expression that must be true.
@@ -3498,7 +3498,7 @@ spec:
                                   maxLength: 2048
                                   title: expression
                             capture:
-                              description: Values to keep for later steps, as $(vars.NAME). One that is not found fails the step.
+                              description: Values to save for later steps, as $(vars.NAME). The step fails if a value is not found.
                               type: object
                               maxProperties: 50
                               additionalProperties:
@@ -3507,51 +3507,51 @@ spec:
                                   - rule: "(has(self.jsonPath) ? 1 : 0) + (has(self.header) ? 1 : 0) + (has(self.regex) ? 1 : 0) + (has(self.cookie) ? 1 : 0) + (has(self.css) ? 1 : 0) + (has(self.xpath) ? 1 : 0) + (has(self.expression) ? 1 : 0) == 1"
                                     message: set exactly one of jsonPath, header, regex, cookie, css, xpath or expression
                                   - rule: "!has(self.attribute) || has(self.css)"
-                                    message: "attribute needs css: set css too, or remove attribute"
+                                    message: "attribute requires css: set css too, or remove attribute"
                                 properties:
                                   jsonPath:
-                                    description: A JSONPath (RFC 9535) in the body.
+                                    description: A JSONPath (RFC 9535) to look up in the body.
                                     type: string
                                     minLength: 1
                                     maxLength: 512
                                   header:
-                                    description: A response header's value.
+                                    description: The name of a response header.
                                     type: string
                                     minLength: 1
                                     maxLength: 256
                                   regex:
-                                    description: A regular expression's first group in the body, or its whole match.
+                                    description: A regular expression to match in the body. Captures the first group, or else the entire match.
                                     type: string
                                     minLength: 1
                                     maxLength: 1024
                                   cookie:
-                                    description: "A cookie's value: as the answer sets it, or else as the user holds it."
+                                    description: The name of a cookie. Captures the value that the response sets, or else the user's stored value.
                                     type: string
                                     minLength: 1
                                     maxLength: 256
                                   css:
-                                    description: A CSS selector in an HTML or XML body. Gives the text of an element, trimmed.
+                                    description: A CSS selector for an HTML or XML body. Captures the element's trimmed text.
                                     type: string
                                     minLength: 1
                                     maxLength: 1024
                                   attribute:
-                                    description: "With `css`: the attribute to take in place of the text."
+                                    description: With `css`, the attribute to capture instead of the text.
                                     type: string
                                     minLength: 1
                                     maxLength: 256
                                   xpath:
-                                    description: An XPath 1.0 expression in an XML or HTML body.
+                                    description: An XPath 1.0 expression for an XML or HTML body.
                                     type: string
                                     minLength: 1
                                     maxLength: 1024
                                   expression:
-                                    description: An expression's value. With `pick`, the items of its list are the matches.
+                                    description: An expression whose value is captured. With `pick`, the items of its list are the matches.
                                     type: string
                                     minLength: 1
                                     maxLength: 2048
                                     title: expression
                                   pick:
-                                    description: Which match to keep. all keeps a list, which may be empty. Default first, or the whole of a header.
+                                    description: "Which match to keep. `all` keeps a list, which may be empty. Default: `first`, or a header's entire value."
                                     type: string
                                     enum:
                                       - first
@@ -3559,7 +3559,7 @@ spec:
                                       - random
                                       - all
                             thinkTime:
-                              description: Pause after this step, or a range such as 1s..3s.
+                              description: "A pause after this step: a duration, or a range such as 1s..3s."
                               type: string
                               maxLength: 40
                               x-kubernetes-validations:
@@ -3567,7 +3567,7 @@ spec:
                                   message: write a duration with its unit, like 500ms, or a range, like 1s..3s
                               title: duration
                             poll:
-                              description: Repeats the request until a condition holds. Each request is counted.
+                              description: Repeats the request until a condition is true. Each request is counted.
                               type: object
                               required:
                                 - until
@@ -3577,9 +3577,9 @@ spec:
                                   minLength: 1
                                   maxLength: 2048
                                   title: expression
-                                  description: What the awaited answer makes true.
+                                  description: A condition on the response. Polling ends when it is true.
                                 every:
-                                  description: The wait between an answer and the next request. Default 1s.
+                                  description: The wait between a response and the next request. Default 1s.
                                   type: string
                                   maxLength: 40
                                   x-kubernetes-validations:
@@ -3589,7 +3589,7 @@ spec:
                                       message: write a duration longer than zero
                                   title: duration
                                 within:
-                                  description: When to give up, and fail the step. Default 30s.
+                                  description: How long to poll before the step fails. Default 30s.
                                   type: string
                                   maxLength: 40
                                   x-kubernetes-validations:
@@ -3599,7 +3599,7 @@ spec:
                                       message: write a duration longer than zero
                                   title: duration
                             checks:
-                              description: Counted as passed or failed. A failed check is no error, and the iteration goes on.
+                              description: Named conditions, counted as passed or failed. A failed check is not an error, and the iteration continues.
                               maxItems: 50
                               type: array
                               items:
@@ -3612,26 +3612,26 @@ spec:
                                     type: string
                                     minLength: 1
                                     maxLength: 100
-                                    description: Its name in results and thresholds.
+                                    description: The name of the check in results and thresholds.
                                   that:
                                     type: string
                                     minLength: 1
                                     maxLength: 2048
                                     title: expression
-                                    description: What a good answer makes true.
+                                    description: A condition on the response. The check passes if it is true.
                             record:
-                              description: For each series, an expression whose number is added to it when the step has passed.
+                              description: Maps series names to numeric expressions. Each value is recorded when the step passes.
                               type: object
                               maxProperties: 50
                               additionalProperties:
                                 x-kubernetes-int-or-string: true
                             flow:
-                              description: Runs the flow of this name, in the place of a request.
+                              description: Runs the flow with this name instead of a request.
                               type: string
                               minLength: 1
                               maxLength: 100
                             oneOf:
-                              description: Runs one of these flows, drawn by weight, in the place of a request.
+                              description: Runs one of these flows, chosen at random by weight, instead of a request.
                               minItems: 1
                               maxItems: 64
                               type: array
@@ -3644,21 +3644,21 @@ spec:
                                     type: string
                                     minLength: 1
                                     maxLength: 100
-                                    description: A flow's name.
+                                    description: The name of a flow.
                                   weight:
-                                    description: Its chance, beside the others. Default 1.
+                                    description: The relative chance that this flow is chosen. Default 1.
                                     type: integer
                                     minimum: 1
                                     maximum: 1000
                                     format: int64
                             when:
-                              description: Skips the step, with its loop and think time, unless this is true.
+                              description: A condition. If it is false, the step is skipped, including its loop and think time.
                               type: string
                               minLength: 1
                               maxLength: 2048
                               title: expression
                             repeat:
-                              description: "Runs the step so many times: a number, or an expression."
+                              description: Runs the step this many times. An integer or an expression.
                               x-kubernetes-int-or-string: true
                             forEach:
                               description: Runs the step once for each item of this list.
@@ -3667,30 +3667,30 @@ spec:
                               maxLength: 2048
                               title: expression
                             as:
-                              description: The NAME in vars.NAME of the item of `forEach`, or of the round of `repeat`, from 0.
+                              description: The name of the loop variable, as in vars.NAME. It holds the `forEach` item, or the `repeat` index from 0.
                               type: string
                               minLength: 1
                               maxLength: 63
                       session:
-                        description: fresh begins each iteration with no cookies and no connections. Default keep.
+                        description: With `fresh`, each iteration begins with no cookies and no connections. Default keep.
                         type: string
                         enum:
                           - keep
                           - fresh
                 startWhen:
-                  description: A request that is polled, uncounted, until it holds. Then the load starts.
+                  description: A request that is polled until it succeeds, before the load starts. These requests are not counted.
                   type: object
                   x-kubernetes-validations:
                     - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) <= 1"
                       message: set only one of path or url
                   properties:
                     path:
-                      description: Added to `target.url`.
+                      description: A path to append to `target.url`.
                       type: string
                       maxLength: 8192
                       x-kubernetes-validations:
                         - rule: self.startsWith('/')
-                          message: 'begin the path with "/", or use url: in place of path: for a full URL, or for a placeholder that holds the whole path'
+                          message: 'begin the path with "/", or use url: instead of path: for a full URL, or for a placeholder that contains the entire path'
                     url:
                       description: "A full URL. Default: `target.url`."
                       type: string
@@ -3699,11 +3699,11 @@ spec:
                         - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
                           message: write a full URL, beginning with http:// or https://
                     expect:
-                      description: "The answer to wait for. Default: any status under 400."
+                      description: "The response to wait for. Default: any status below 400."
                       type: object
                       properties:
                         status:
-                          description: "The statuses that pass. A redirect listed here is not followed. Default: any under 400."
+                          description: "The accepted HTTP statuses. A redirect listed here is not followed. Default: any status below 400."
                           minItems: 1
                           maxItems: 50
                           type: array
@@ -3713,7 +3713,7 @@ spec:
                             maximum: 599
                             format: int64
                         grpcStatus:
-                          description: "The statuses of a gRPC call that pass. Default: OK."
+                          description: "The accepted gRPC statuses. Default: OK."
                           minItems: 1
                           maxItems: 17
                           type: array
@@ -3738,7 +3738,7 @@ spec:
                               - DATA_LOSS
                               - UNAUTHENTICATED
                         headers:
-                          description: For each header, text that it must contain.
+                          description: Maps header names to text that each header must contain.
                           type: object
                           additionalProperties:
                             type: string
@@ -3751,7 +3751,7 @@ spec:
                           minLength: 1
                           maxLength: 1024
                         json:
-                          description: Checks on a JSON body.
+                          description: Expectations for a JSON body.
                           maxItems: 50
                           type: array
                           items:
@@ -3765,7 +3765,7 @@ spec:
                                 maxLength: 512
                                 description: A JSONPath (RFC 9535) that must match.
                               equals:
-                                description: The value that its first match must have.
+                                description: The value that the first match must equal.
                                 x-kubernetes-preserve-unknown-fields: true
                         that:
                           description: An expression that must be true.
@@ -3784,7 +3784,7 @@ spec:
                           message: write a duration longer than zero
                       title: duration
                 warmUp:
-                  description: Time from the start that counts in the totals, but is not judged. Default 0s.
+                  description: The initial part of the load that counts in the totals but is not judged. Default 0s.
                   type: string
                   maxLength: 40
                   x-kubernetes-validations:
@@ -3792,7 +3792,7 @@ spec:
                       message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
                   title: duration
                 observe:
-                  description: The service's own metrics, as series that thresholds can name and the report draws.
+                  description: Queries for the service's own metrics. Thresholds can use the results, and the report charts them.
                   type: object
                   required:
                     - prometheus
@@ -3802,7 +3802,7 @@ spec:
                       type: object
                       required:
                         - url
-                      description: Prometheus, or anything that has its query API. A worker asks it.
+                      description: Prometheus, or another server with the same query API. A worker sends the queries.
                       properties:
                         url:
                           type: string
@@ -3810,30 +3810,30 @@ spec:
                           x-kubernetes-validations:
                             - rule: self.startsWith('http://') || self.startsWith('https://') || self.startsWith('$(')
                               message: write a full URL, beginning with http:// or https://
-                          description: What `/api/v1/query_range` is added to. May hold a user and password, and $(env.X).
+                          description: The base URL, to which `/api/v1/query_range` is appended. May contain a username and password, and $(env.X).
                         headers:
-                          description: Headers such as `Authorization` or `X-Scope-OrgID`. Values may hold $(env.X).
+                          description: Headers such as `Authorization` or `X-Scope-OrgID`. Values may contain $(env.X).
                           type: object
                           additionalProperties:
                             type: string
                         tls:
-                          description: Trust and identity for an https URL.
+                          description: TLS settings for an https URL.
                           type: object
                           x-kubernetes-validations:
                             - rule: "!has(self.cert) || has(self.key)"
-                              message: "cert needs key: set key too, or remove cert"
+                              message: "cert requires key: set key too, or remove cert"
                             - rule: "!has(self.key) || has(self.cert)"
-                              message: "key needs cert: set cert too, or remove key"
+                              message: "key requires cert: set cert too, or remove key"
                           properties:
                             ca:
-                              description: Certificates to trust beside the public ones, in PEM.
+                              description: CA certificates to trust in addition to the public ones, in PEM format.
                               type: object
                               x-kubernetes-validations:
                                 - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
                                   message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
                               properties:
                                 inline:
-                                  description: The content itself.
+                                  description: The content of the file.
                                   type: string
                                 configMapKeyRef:
                                   description: A key of a ConfigMap.
@@ -3846,12 +3846,12 @@ spec:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The object's name, in the LoadTest's namespace.
+                                      description: The name of the object, in the LoadTest's namespace.
                                     key:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The key within it.
+                                      description: The key in the object.
                                 secretKeyRef:
                                   description: A key of a Secret. Its content is kept out of logs and results.
                                   type: object
@@ -3863,29 +3863,29 @@ spec:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The object's name, in the LoadTest's namespace.
+                                      description: The name of the object, in the LoadTest's namespace.
                                     key:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The key within it.
+                                      description: The key in the object.
                                 path:
-                                  description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                  description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
                                   type: string
                                   minLength: 1
                                   maxLength: 1024
                                   x-kubernetes-validations:
                                     - rule: self.startsWith('/')
-                                      message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                      message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
                             cert:
-                              description: A client certificate, in PEM.
+                              description: A client certificate, in PEM format.
                               type: object
                               x-kubernetes-validations:
                                 - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
                                   message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
                               properties:
                                 inline:
-                                  description: The content itself.
+                                  description: The content of the file.
                                   type: string
                                 configMapKeyRef:
                                   description: A key of a ConfigMap.
@@ -3898,12 +3898,12 @@ spec:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The object's name, in the LoadTest's namespace.
+                                      description: The name of the object, in the LoadTest's namespace.
                                     key:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The key within it.
+                                      description: The key in the object.
                                 secretKeyRef:
                                   description: A key of a Secret. Its content is kept out of logs and results.
                                   type: object
@@ -3915,29 +3915,29 @@ spec:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The object's name, in the LoadTest's namespace.
+                                      description: The name of the object, in the LoadTest's namespace.
                                     key:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The key within it.
+                                      description: The key in the object.
                                 path:
-                                  description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                  description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
                                   type: string
                                   minLength: 1
                                   maxLength: 1024
                                   x-kubernetes-validations:
                                     - rule: self.startsWith('/')
-                                      message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                      message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
                             key:
-                              description: The client certificate's key, in PEM.
+                              description: The private key of the client certificate, in PEM format.
                               type: object
                               x-kubernetes-validations:
                                 - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
                                   message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
                               properties:
                                 inline:
-                                  description: The content itself.
+                                  description: The content of the file.
                                   type: string
                                 configMapKeyRef:
                                   description: A key of a ConfigMap.
@@ -3950,12 +3950,12 @@ spec:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The object's name, in the LoadTest's namespace.
+                                      description: The name of the object, in the LoadTest's namespace.
                                     key:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The key within it.
+                                      description: The key in the object.
                                 secretKeyRef:
                                   description: A key of a Secret. Its content is kept out of logs and results.
                                   type: object
@@ -3967,27 +3967,27 @@ spec:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The object's name, in the LoadTest's namespace.
+                                      description: The name of the object, in the LoadTest's namespace.
                                     key:
                                       type: string
                                       minLength: 1
                                       maxLength: 253
-                                      description: The key within it.
+                                      description: The key in the object.
                                 path:
-                                  description: A file beside the manifest, which `onrush render` packs; or an absolute path on a mounted volume.
+                                  description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
                                   type: string
                                   minLength: 1
                                   maxLength: 1024
                                   x-kubernetes-validations:
                                     - rule: self.startsWith('/')
-                                      message: "a relative path is a file beside the manifest, which the cluster cannot see: use `onrush apply`, or apply the output of `onrush render`"
+                                      message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
                             serverName:
-                              description: "The name to ask the target for, and to check its certificate against. Default: the Host header's."
+                              description: "The server name to send (SNI) and to verify the certificate against. Default: the name in the Host header."
                               type: string
                               minLength: 1
                               maxLength: 253
                             insecureSkipVerify:
-                              description: Accept any certificate. Default false.
+                              description: If true, any certificate is accepted. Default false.
                               type: boolean
                     queries:
                       minItems: 1
@@ -3995,8 +3995,8 @@ spec:
                       type: array
                       x-kubernetes-validations:
                         - rule: self.all(a, self.exists_one(b, a.name == b.name))
-                          message: "two queries share a name: rename one"
-                      description: Each is evaluated from the end of the warm-up to the first scrape after the load.
+                          message: "two queries have the same name: rename one"
+                      description: The queries. Each is evaluated from the end of the warm-up to the first scrape after the load.
                       items:
                         type: object
                         required:
@@ -4007,14 +4007,14 @@ spec:
                             type: string
                             minLength: 1
                             maxLength: 63
-                            description: Its name as a series, as in the threshold `cpu.max < 0.8`.
+                            description: The name of the resulting series, such as `cpu` in the threshold `cpu.max < 0.8`.
                           query:
                             type: string
                             minLength: 1
                             maxLength: 4096
-                            description: PromQL. `@ start()` is the end of the warm-up. May hold $(env.X).
+                            description: A PromQL query. `@ start()` is the end of the warm-up. May contain $(env.X).
                     staleAfter:
-                      description: A value whose newest scrape is older is left out, and the last scrape is waited for this long. Default 90s.
+                      description: A value is excluded if its newest scrape is older than this. It is also how long to wait for the last scrape. Default 90s.
                       type: string
                       maxLength: 40
                       x-kubernetes-validations:
@@ -4024,7 +4024,7 @@ spec:
                           message: write a duration longer than zero
                       title: duration
                 thresholds:
-                  description: What must hold over the whole run for it to pass.
+                  description: Conditions that must hold over the entire run for it to pass, such as `p95 < 250ms`.
                   maxItems: 64
                   type: array
                   items:
@@ -4034,27 +4034,27 @@ spec:
                       - rule: "self.matches(r'^ *(?:.*[^ ] *: *)?(?:(?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+))?)|(?:errorRate|droppedRate|checkRate) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)? *%|0)|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|(?:[0-9]+(?:[.][0-9]+)? *%|0)))?)|(?:errors|sent|dropped) *(?:<=|>=|<|>|=) *(?:[0-9]+|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+))?)|(?:requestRate|iterationRate|capacity) *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+(?:[.][0-9]+)?(?:/s)?))?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.](?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max|sum) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|-?[0-9]+(?:[.][0-9]+)?|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|-?[0-9]+(?:[.][0-9]+)?))?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.]count *(?:<=|>=|<|>|=) *(?:[0-9]+|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+))?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.]rate *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?|baseline(?: *[+-] *(?:[0-9]+(?:[.][0-9]+)? *%|[0-9]+(?:[.][0-9]+)?(?:/s)?))?)) *$')"
                         message: 'write a threshold like "p95 < 250ms", "errorRate < 0.5%", "login: p99.9 < 1s" or "p95 < baseline + 10%"'
                 baseline:
-                  description: Which run `baseline` stands for in thresholds.
+                  description: Selects the run that `baseline` refers to in thresholds.
                   type: object
                   properties:
                     key:
-                      description: "LoadTests in a namespace with the same key share baselines. Default: the name."
+                      description: "LoadTests that have the same namespace and key share baselines. Default: the LoadTest's name."
                       type: string
                       minLength: 1
                       maxLength: 253
                     runId:
-                      description: Compare with this run rather than the first that passed with the key.
+                      description: "The ID of the run to compare with. Default: the first run that passed with this key."
                       type: string
                       minLength: 1
                       maxLength: 63
                     follow:
-                      description: Replace the baseline with every run that passes. Default false.
+                      description: If true, each run that passes becomes the new baseline. Default false.
                       type: boolean
                     required:
-                      description: false lets a run pass without a suitable baseline. true ends a run with no baseline as Error, before any load.
+                      description: If false, a run can pass without a suitable baseline. If true, a run with no baseline ends as Error before it sends any load.
                       type: boolean
                 exitConditions:
-                  description: Checked each period, in order. The first to fire ends the run.
+                  description: Conditions that end the run early. They are checked in order after each period, and the first that fires ends the run.
                   maxItems: 64
                   type: array
                   items:
@@ -4064,7 +4064,7 @@ spec:
                       - rule: "self.matches(r'^ *(?:passed|failed) +if +(?:.*[^ ] *: *)?(?:(?:(?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max)|Mean|StandardDeviation|Min|Max|PeriodMin|PeriodMax|PeriodAverage|MovingAverage) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|[0-9]+(?:[.][0-9]+)?)|(?:(?:errorRate|droppedRate|checkRate)) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)? *%|0))|(?:(?:errors|sent|dropped)|Count|PeriodErrorCount|PeriodSuccessCount) *(?:<=|>=|<|>|=) *(?:[0-9]+)|(?:(?:requestRate|iterationRate)) *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.](?:p[0-9]{1,2}(?:[.][0-9]+)?|min|mean|stdDev|max|sum) *(?:<=|>=|<|>|=) *(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+|-?[0-9]+(?:[.][0-9]+)?)|[A-Za-z_][A-Za-z0-9_]{0,62}[.]count *(?:<=|>=|<|>|=) *(?:[0-9]+)|[A-Za-z_][A-Za-z0-9_]{0,62}[.]rate *(?:<=|>=|<|>|=) *(?:[0-9]+(?:[.][0-9]+)?(?:/s)?)) +for +(?:([1-9][0-9]{0,5}) +(period|second|minute)s?|([1-9][0-9]*(?:[.][0-9]+)?(?:ms|s|m|h)(?:(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?)) *$')"
                         message: write an exit condition like "failed if PeriodAverage > 150 for 10 periods"
                 period:
-                  description: The period of exit conditions and progress lines. Default 2s.
+                  description: How often exit conditions are checked and progress lines are printed. Default 2s.
                   type: string
                   maxLength: 40
                   x-kubernetes-validations:
@@ -4072,14 +4072,14 @@ spec:
                       message: write whole seconds or minutes, like 2s or 1m
                   title: duration
                 abortOnError:
-                  description: End the run as Failed at the first error. Default false.
+                  description: If true, the first error ends the run as Failed. Default false.
                   type: boolean
                 requestLog:
-                  description: Have each worker pod log every request. Locally, use --results.
+                  description: Makes each worker pod log every request. For a local run, use --results.
                   type: object
                   properties:
                     path:
-                      description: "A folder on a mounted volume. Default: standard output."
+                      description: "A directory on a mounted volume. Default: standard output."
                       type: string
                       minLength: 1
                       maxLength: 1024
@@ -4089,11 +4089,11 @@ spec:
                       minLength: 1
                       maxLength: 1024
                 runKey:
-                  description: Free text, such as the image tag under test. Changing it starts a run.
+                  description: Any string, such as the image tag under test. Changing it starts a run.
                   type: string
                   maxLength: 253
                 schedule:
-                  description: Start runs by the clock, rather than at each change of the spec.
+                  description: Starts runs on a schedule, instead of at each change to the spec.
                   type: object
                   required:
                     - cron
@@ -4102,14 +4102,14 @@ spec:
                       type: string
                       minLength: 1
                       maxLength: 100
-                      description: Five fields, as for a CronJob, or a name such as @daily.
+                      description: A cron expression with five fields, as in a CronJob, or a macro such as @daily.
                     timeZone:
-                      description: An IANA name such as Europe/Oslo. Default UTC.
+                      description: An IANA time zone, such as Europe/Oslo. Default UTC.
                       type: string
                       minLength: 1
                       maxLength: 64
                 deadline:
-                  description: "Limit on a run in wall time, pauses included. Default: twice the planned length, and time to start."
+                  description: "The time limit for a run, including pauses. Default: twice the planned duration, plus time to start."
                   type: string
                   maxLength: 40
                   x-kubernetes-validations:
@@ -4119,16 +4119,16 @@ spec:
                       message: write a duration longer than zero
                   title: duration
                 paused:
-                  description: Hold the run under way, and its clock. Starts no run.
+                  description: Pauses the current run and its plan. Changing this field does not start a run.
                   type: boolean
                 loadPercent:
-                  description: Scale the users and rate of the run under way. Starts no run. Default 100.
+                  description: Scales the users and rate of the current run, in percent. Changing this field does not start a run. Default 100.
                   type: integer
                   minimum: 1
                   maximum: 1000
                   format: int64
                 abort:
-                  description: The `status.runId` of a run to end as Aborted. Starts no run.
+                  description: Set this to `status.runId` to end that run as Aborted. Changing this field does not start a run.
                   type: string
                   maxLength: 63
             status:
@@ -4139,10 +4139,10 @@ spec:
                 observedGeneration:
                   type: integer
                   default: -1
-                  description: The generation that the rest speaks of. Compare it before trusting the verdict.
+                  description: The generation that this status describes. Compare it with `metadata.generation` before you trust the verdict.
                   format: int64
                 phase:
-                  description: Where the run is.
+                  description: The current phase of the run.
                   type: string
                   enum:
                     - Scheduled
@@ -4154,26 +4154,26 @@ spec:
                     - RampingDown
                     - Finished
                 message:
-                  description: What the run is doing or waiting for; or the verdict, explained.
+                  description: What the run is doing or waiting for, or an explanation of the verdict.
                   type: string
                 runId:
-                  description: The current or latest run.
+                  description: The ID of the current or latest run.
                   type: string
                 runNumber:
                   description: How many runs this LoadTest has had.
                   type: integer
                   format: int64
                 runKey:
-                  description: "`spec.runKey` as last seen."
+                  description: The last observed value of `spec.runKey`.
                   type: string
                 specHash:
-                  description: A digest of the spec that the run was started from.
+                  description: A hash of the spec that the run started from.
                   type: string
                 superseding:
-                  description: True while this run is being ended to make way for the next.
+                  description: True while this run is being stopped so that a new run can replace it.
                   type: boolean
                 verdict:
-                  description: Absent until the run has finished.
+                  description: The verdict. Absent until the run has finished.
                   type: string
                   enum:
                     - Passed
@@ -4182,31 +4182,31 @@ spec:
                     - Inconclusive
                     - Aborted
                 requestedAt:
-                  description: When the run was asked for.
+                  description: When the run was requested.
                   type: string
                   format: date-time
                 admittedAt:
-                  description: When it left the queue.
+                  description: When the run left the queue.
                   type: string
                   format: date-time
                 startedAt:
-                  description: When its load began.
+                  description: When the load began.
                   type: string
                   format: date-time
                 finishedAt:
-                  description: When it got its verdict.
+                  description: When the run got its verdict.
                   type: string
                   format: date-time
                 observedAt:
-                  description: While a run is under way, when the operator last looked at it. Over 10 s ago, the rest is stale.
+                  description: When the operator last checked a run that is in progress. If that was more than 10 seconds ago, the status is stale.
                   type: string
                   format: date-time
                 busLostAt:
-                  description: Since when NATS has been out of reach.
+                  description: When NATS became unreachable.
                   type: string
                   format: date-time
                 lastScheduledAt:
-                  description: Times in the schedule up to this one have been dealt with.
+                  description: The time up to which scheduled runs have been handled.
                   type: string
                   format: date-time
                 nextRunAt:
@@ -4214,7 +4214,7 @@ spec:
                   type: string
                   format: date-time
                 workers:
-                  description: Workers by state.
+                  description: The number of workers in each state.
                   type: object
                   required:
                     - planned
@@ -4245,9 +4245,9 @@ spec:
                       format: int64
                     summary:
                       type: string
-                      description: Sending, of planned.
+                      description: The numbers of sending and planned workers, such as 3/4.
                 results:
-                  description: Live figures, then the final result.
+                  description: Live statistics during the run, and then the final result.
                   type: object
                   required:
                     - format
@@ -4270,13 +4270,13 @@ spec:
                   properties:
                     format:
                       type: integer
-                      description: The version of this shape's stored format.
+                      description: The version of the result format.
                       format: int64
                     runId:
                       type: string
-                      description: The run that these results are of.
+                      description: The ID of the run.
                     verdict:
-                      description: Absent while the run is under way.
+                      description: The verdict. Absent while the run is in progress.
                       type: string
                       enum:
                         - Passed
@@ -4285,7 +4285,7 @@ spec:
                         - Inconclusive
                         - Aborted
                     reason:
-                      description: The verdict's reason, from a fixed list.
+                      description: The reason for the verdict, from a fixed list.
                       type: string
                       enum:
                         - StoppedByUser
@@ -4324,10 +4324,10 @@ spec:
                         - DataExhausted
                         - CapacityFound
                     message:
-                      description: The verdict, explained.
+                      description: An explanation of the verdict.
                       type: string
                     criteria:
-                      description: What the verdict was computed from. A run passes only if every criterion held.
+                      description: The criteria that decided the verdict. A run passes only if every criterion held.
                       type: array
                       items:
                         type: object
@@ -4338,7 +4338,7 @@ spec:
                         properties:
                           name:
                             type: string
-                            description: A threshold's or exit condition's text, or a name such as `step login`.
+                            description: The text of a threshold or exit condition, or a name such as `step login`.
                           outcome:
                             type: string
                             enum:
@@ -4350,25 +4350,25 @@ spec:
                             description: What was found, and what to do if the criterion did not hold.
                     notes:
                       type: array
-                      description: Explanations. They never affect the verdict.
+                      description: Additional information. Notes never affect the verdict.
                       items:
                         type: string
                     load:
                       type: string
-                      description: The planned load, in words.
+                      description: A description of the planned load.
                     loadPercent:
                       description: The `loadPercent` that the run began with.
                       type: integer
                       format: int64
                     warmUpMs:
-                      description: The length of the warm-up, which the totals include.
+                      description: The duration of the warm-up. The totals include the warm-up.
                       type: number
                     startedAt:
                       description: When the load began.
                       type: string
                     elapsedMs:
                       type: integer
-                      description: Time under load, and until the last answer after it. Pauses are left out.
+                      description: The time from the start of the load to the last response, excluding pauses.
                       format: int64
                     idleMs:
                       description: The part of `elapsedMs` before the first load began, and between loads.
@@ -4376,23 +4376,23 @@ spec:
                       format: int64
                     users:
                       type: integer
-                      description: Users now; once finished, the most at any time.
+                      description: The current number of users. After the run, the peak number.
                       format: int64
                     sent:
                       type: integer
-                      description: Requests attempted, failed ones too, and `measure` calls.
+                      description: The number of requests attempted, including failed requests and `measure` calls.
                       format: int64
                     errors:
                       type: integer
-                      description: Those that failed.
+                      description: The number of attempts that failed.
                       format: int64
                     bytes:
                       type: integer
-                      description: Response bodies as they arrived, before decompression.
+                      description: The total size of the response bodies, before decompression.
                       format: int64
                     latencyMs:
                       type: object
-                      description: From merged histograms, to within 0.5%. Empty with no samples.
+                      description: Latency statistics from merged histograms, accurate to within 0.5%. Empty if there are no samples.
                       properties:
                         min:
                           type: number
@@ -4414,16 +4414,16 @@ spec:
                           type: number
                     errorsByKind:
                       type: object
-                      description: Errors by kind, such as timeout or http_503.
+                      description: The number of errors of each kind, such as timeout or http_503.
                       additionalProperties:
                         type: integer
                         format: int64
                     unsent:
-                      description: "The part of `sent` that no target saw: a script that threw, or a request that could not be built."
+                      description: The part of `sent` that never reached a target, because a script threw or a request could not be built.
                       type: integer
                       format: int64
                     deviations:
-                      description: "How steady latency was: how far each of up to 8 parts of the run stood from the whole, in standard errors. `onrush compare` uses it."
+                      description: "How steady the latency was: how far each of up to 8 parts of the run deviated from the entire run, in standard errors. `onrush compare` uses it."
                       type: object
                       required:
                         - mean
@@ -4454,7 +4454,7 @@ spec:
                             type: number
                     dropped:
                       type: integer
-                      description: Iterations that were due and never started.
+                      description: Iterations that were due but never started.
                       format: int64
                     iterations:
                       type: object
@@ -4462,7 +4462,7 @@ spec:
                         - started
                         - failed
                         - durationMs
-                      description: Whole iterations.
+                      description: The counts and durations of iterations.
                       properties:
                         started:
                           type: integer
@@ -4493,7 +4493,7 @@ spec:
                               type: number
                     steps:
                       type: array
-                      description: The same figures for each step.
+                      description: The request counts and latencies of each step.
                       items:
                         type: object
                         required:
@@ -4511,19 +4511,19 @@ spec:
                             type: string
                           sent:
                             type: integer
-                            description: Requests attempted, failed ones too, and `measure` calls.
+                            description: The number of requests attempted, including failed requests and `measure` calls.
                             format: int64
                           errors:
                             type: integer
-                            description: Those that failed.
+                            description: The number of attempts that failed.
                             format: int64
                           bytes:
                             type: integer
-                            description: Response bodies as they arrived, before decompression.
+                            description: The total size of the response bodies, before decompression.
                             format: int64
                           latencyMs:
                             type: object
-                            description: From merged histograms, to within 0.5%. Empty with no samples.
+                            description: Latency statistics from merged histograms, accurate to within 0.5%. Empty if there are no samples.
                             properties:
                               min:
                                 type: number
@@ -4545,13 +4545,13 @@ spec:
                                 type: number
                           errorsByKind:
                             type: object
-                            description: Errors by kind, such as timeout or http_503.
+                            description: The number of errors of each kind, such as timeout or http_503.
                             additionalProperties:
                               type: integer
                               format: int64
                     scenarios:
                       type: array
-                      description: The main figures for each scenario.
+                      description: The main statistics of each scenario.
                       items:
                         type: object
                         required:
@@ -4630,7 +4630,7 @@ spec:
                             format: int64
                     flows:
                       type: array
-                      description: Each flow, over all the scenarios that run it.
+                      description: The statistics of each flow, across all the scenarios that run it.
                       items:
                         type: object
                         required:
@@ -4643,14 +4643,14 @@ spec:
                             type: string
                           count:
                             type: integer
-                            description: How often it ran to its end or to an error.
+                            description: How many times the flow completed or failed.
                             format: int64
                           failed:
                             type: integer
                             format: int64
                           durationMs:
                             type: object
-                            description: Think times included.
+                            description: The duration of the flow, including think times.
                             properties:
                               min:
                                 type: number
@@ -4672,7 +4672,7 @@ spec:
                                 type: number
                     checks:
                       type: array
-                      description: Each check, in the same way.
+                      description: The counts of each check, across all the scenarios that run it.
                       items:
                         type: object
                         required:
@@ -4690,7 +4690,7 @@ spec:
                             format: int64
                     series:
                       type: array
-                      description: Each named histogram, for the whole run and for its parts.
+                      description: Each named histogram, for the entire run and by scenario or step.
                       items:
                         type: object
                         required:
@@ -4701,12 +4701,12 @@ spec:
                           name:
                             type: string
                           scenario:
-                            description: Absent in the entry for the whole run.
+                            description: The scenario. Absent in the entry for the entire run.
                             type: string
                           step:
                             type: string
                           unit:
-                            description: Absent for a plain number.
+                            description: The unit of the values. Absent for a plain number.
                             type: string
                             enum:
                               - ms
@@ -4735,7 +4735,7 @@ spec:
                             type: number
                     counters:
                       type: array
-                      description: Each named counter, in the same way.
+                      description: Each named counter, for the entire run and by scenario or step.
                       items:
                         type: object
                         required:
@@ -4745,7 +4745,7 @@ spec:
                           name:
                             type: string
                           scenario:
-                            description: Absent in the entry for the whole run.
+                            description: The scenario. Absent in the entry for the entire run.
                             type: string
                           step:
                             type: string
@@ -4753,7 +4753,7 @@ spec:
                             type: integer
                             format: int64
                     observed:
-                      description: Each query of `observe`. Its figures are in `series`.
+                      description: Each `observe` query. Its statistics are in `series`.
                       type: array
                       items:
                         type: object
@@ -4767,14 +4767,14 @@ spec:
                             type: string
                           series:
                             type: integer
-                            description: How many series its answer had.
+                            description: The number of series that the query returned.
                             format: int64
                           coverage:
                             type: number
-                            description: The share of the load for which it had a value and lacked no series, from 0 to 1.
+                            description: The fraction of the load during which the query had a value and no series was missing, from 0 to 1.
                           whole:
                             type: boolean
-                            description: If not, no threshold on it can hold.
+                            description: Whether the data is complete. If it is not, no threshold on the query can hold.
                     cutShort:
                       description: True when the `unique` rows ran out before 90% of the plan, and `endsLoad` was not set.
                       type: boolean
@@ -4796,25 +4796,25 @@ spec:
                               - count
                               - rate
                               - number
-                            description: The unit of its figures.
+                            description: The unit of the values.
                           actual:
-                            description: Times are in milliseconds, and percentages are fractions.
+                            description: The measured value. Times are in milliseconds, and percentages are fractions.
                             type: number
                           limit:
-                            description: What it was compared with.
+                            description: The limit that the measured value was compared with.
                             type: number
                           baseline:
-                            description: The baseline's figure.
+                            description: The value in the baseline run.
                             type: number
                           passed:
-                            description: Absent when it could not be judged.
+                            description: Whether the threshold held. Absent if it could not be judged.
                             type: boolean
                           implicit:
                             description: True for a default threshold.
                             type: boolean
                     errorSamples:
                       type: array
-                      description: A few errors of each kind and step.
+                      description: A few sample errors for each error kind and step.
                       items:
                         type: object
                         required:
@@ -4835,15 +4835,15 @@ spec:
                             type: integer
                             format: int64
                           body:
-                            description: The start of the response.
+                            description: The start of the response body.
                             type: string
                           hook:
                             type: string
                           traceId:
-                            description: With `target.tracing`, if its trace is sampled.
+                            description: The trace ID, if `target.tracing` is set and the trace is sampled.
                             type: string
                     slowest:
-                      description: With `target.tracing`, the slowest sampled requests after the warm-up, and their traces.
+                      description: With `target.tracing`, the slowest sampled requests after the warm-up, and their trace IDs.
                       type: array
                       items:
                         type: object
@@ -4870,29 +4870,29 @@ spec:
                         - lagMs
                         - latenessMs
                         - dropped
-                      description: How hard the workers themselves worked.
+                      description: How busy the workers were.
                       properties:
                         workers:
                           type: integer
                           format: int64
                         utilization:
                           type: number
-                          description: The busiest worker's share of time spent working, from 0 to 1.
+                          description: The fraction of time that the busiest worker was busy, from 0 to 1.
                         cpu:
                           type: number
-                          description: Cores that it used.
+                          description: The highest mean CPU usage of any worker, in cores.
                         lagMs:
                           type: number
-                          description: The worst worker's mean event-loop delay.
+                          description: The highest mean event-loop delay of any worker.
                         latenessMs:
                           type: number
-                          description: The worst worker's mean delay in starting an iteration that was due.
+                          description: The highest mean delay of any worker in starting an iteration that was due.
                         dropped:
                           type: integer
-                          description: The part of `dropped` that was the fault of the workers.
+                          description: The part of `dropped` that the workers caused.
                           format: int64
                     lost:
-                      description: The gap that faults left, if there is one.
+                      description: The work that is missing because of failures, if any.
                       type: object
                       required:
                         - workers
@@ -4902,21 +4902,21 @@ spec:
                       properties:
                         workers:
                           type: integer
-                          description: Workers that went without a last report.
+                          description: The number of workers that stopped without sending a final report.
                           format: int64
                         seconds:
                           type: number
-                          description: Seconds of work that they may have done and not reported, in sum.
+                          description: The total seconds of work that the lost workers may have done without reporting it.
                         iterations:
                           type: integer
-                          description: Iterations that were planned, and that no report accounts for.
+                          description: Planned iterations that no report accounts for.
                           format: int64
                         rows:
                           type: integer
-                          description: "`unique` rows that went with the worker that held them."
+                          description: "`unique` rows that were lost with the worker that held them."
                           format: int64
                     baseline:
-                      description: The run compared with.
+                      description: The baseline run that this run was compared with.
                       type: object
                       required:
                         - runId
@@ -4935,19 +4935,19 @@ spec:
                           type: string
                         sent:
                           type: integer
-                          description: Requests attempted, failed ones too, and `measure` calls.
+                          description: The number of requests attempted, including failed requests and `measure` calls.
                           format: int64
                         errors:
                           type: integer
-                          description: Those that failed.
+                          description: The number of attempts that failed.
                           format: int64
                         bytes:
                           type: integer
-                          description: Response bodies as they arrived, before decompression.
+                          description: The total size of the response bodies, before decompression.
                           format: int64
                         latencyMs:
                           type: object
-                          description: From merged histograms, to within 0.5%. Empty with no samples.
+                          description: Latency statistics from merged histograms, accurate to within 0.5%. Empty if there are no samples.
                           properties:
                             min:
                               type: number
@@ -4969,12 +4969,12 @@ spec:
                               type: number
                         errorsByKind:
                           type: object
-                          description: Errors by kind, such as timeout or http_503.
+                          description: The number of errors of each kind, such as timeout or http_503.
                           additionalProperties:
                             type: integer
                             format: int64
                     capacity:
-                      description: What a capacity search found.
+                      description: The result of a capacity search.
                       type: object
                       required:
                         - perSecond
@@ -4983,10 +4983,10 @@ spec:
                       properties:
                         perSecond:
                           type: number
-                          description: The highest rate at which the thresholds held; 0 if none did.
+                          description: The highest rate at which the thresholds held, or 0 if they never held.
                         atLeast:
                           type: boolean
-                          description: True when the search ended before the target was seen to break.
+                          description: True if the search ended before the target broke, so the real capacity may be higher.
                         brokeFirst:
                           description: What broke at the lowest level that did not hold.
                           type: string
@@ -5007,7 +5007,7 @@ spec:
                             properties:
                               perSecond:
                                 type: number
-                                description: The rate asked for.
+                                description: The requested rate.
                               achievedPerSecond:
                                 type: number
                                 description: Iterations that succeeded, per second.
@@ -5017,9 +5017,9 @@ spec:
                                   - held
                                   - broke
                                   - generator
-                                description: generator means that the workers gave out.
+                                description: The outcome of the level. `generator` means that the workers could not deliver the rate.
                               broke:
-                                description: What broke.
+                                description: What broke at this level.
                                 type: string
                               errorRate:
                                 type: number
@@ -5045,7 +5045,7 @@ spec:
                                   max:
                                     type: number
                     lastPeriod:
-                      description: While a search is under way, the latency of the last period.
+                      description: The latency in the last period, while a search is in progress.
                       type: object
                       required:
                         - seconds
@@ -5056,7 +5056,7 @@ spec:
                         p95:
                           type: number
                 reports:
-                  description: The aggregator's namespace and Service, and the key that opens this test's reports there.
+                  description: The aggregator's namespace and Service, and the key that gives access to this test's reports.
                   type: object
                   required:
                     - service
@@ -5067,7 +5067,7 @@ spec:
                     key:
                       type: string
                 history:
-                  description: The last runs, newest first.
+                  description: The most recent runs, newest first.
                   type: array
                   items:
                     type: object
@@ -5144,7 +5144,7 @@ spec:
                       p95:
                         type: number
                 conditions:
-                  description: Ready, Reconciling, Stalled and Finished, as kstatus, Flux and Helm read them.
+                  description: The Ready, Reconciling, Stalled and Finished conditions, which kstatus, Flux and Helm read.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:

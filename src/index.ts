@@ -6,8 +6,8 @@ import { validateSpec } from './api/validation/validate.js';
 import { LocalRun } from './local/run.js';
 import { gatherInputs } from './manifest/inputs.js';
 import { isMapping } from './manifest/merge.js';
-import { localSources } from './manifest/sources.js';
-import { formatProblem, InputError, messageOf } from './runtime/errors.js';
+import { createLocalSources } from './manifest/sources.js';
+import { formatProblem, InputError, getErrorMessage } from './runtime/errors.js';
 import { checkScript, type LoadedScript } from './scenarios/script/load.js';
 import type { Iteration, Script } from './scenarios/script/types.js';
 import { readResult } from './store/result.js';
@@ -75,7 +75,7 @@ const RUN_OPTIONS = ['signal', 'baseline', 'directory'];
 function toLoadedScript({ name, script }: Scenario): LoadedScript | undefined {
   const exports = typeof script === 'function' ? { default: script } : script;
   if (!exports || !Object.values(exports).some((value) => typeof value === 'function')) return undefined;
-  return { script: checkScript(exports, `of "${name}"`), explain: messageOf };
+  return { script: checkScript(exports, `of "${name}"`), explain: getErrorMessage };
 }
 
 /** Checks the arguments of `run`. JavaScript callers may pass a complete manifest, or options of the CLI. */
@@ -116,7 +116,7 @@ export async function run(written: RunSpec, options: RunOptions = {}): Promise<F
   if (!checked.ok) throw new InputError(checked.problems.map(formatProblem).join('\n'));
   const spec = checked.value;
   const withFiles = { ...spec, scenarios: spec.scenarios?.filter(({ name }) => !scripts.has(name)) };
-  const inputs = await gatherInputs(withFiles, localSources({ others: [], directory }, process.env));
+  const inputs = await gatherInputs(withFiles, createLocalSources({ others: [], directory }, process.env));
   const local = new LocalRun({
     name: 'run',
     spec,

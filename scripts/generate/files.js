@@ -1,6 +1,6 @@
 // Builds every generated file, keyed by path. A test fails if a file on disk is stale.
 import { execFileSync } from 'node:child_process';
-import { customResourceDefinition, jsonSchema } from '../../dist/api/resource/crd.js';
+import { buildCustomResourceDefinition, buildJsonSchema } from '../../dist/api/resource/crd.js';
 import { toYaml } from '../../dist/manifest/render.js';
 import { buildDashboard } from './dashboard.js';
 import { referencePages } from './reference.js';
@@ -11,9 +11,9 @@ const json = (value) => `${JSON.stringify(value, null, 2)}\n`;
 
 export function generatedFiles() {
   return {
-    'crds/loadtests.yaml': NOTICE + toYaml([customResourceDefinition()]),
-    'crds/loadtest.schema.json': json(jsonSchema()),
-    'charts/onrush/files/crd.json': json(customResourceDefinition()),
+    'crds/loadtests.yaml': NOTICE + toYaml([buildCustomResourceDefinition()]),
+    'crds/loadtest.schema.json': json(buildJsonSchema()),
+    'charts/onrush/files/crd.json': json(buildCustomResourceDefinition()),
     'charts/onrush/files/dashboard.json': json(buildDashboard()),
     'charts/onrush/values.yaml': NOTICE + valuesYaml(),
     'charts/onrush/values.schema.json': json(valuesSchema()),

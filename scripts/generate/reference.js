@@ -1,7 +1,7 @@
 // Builds the generated pages of docs/reference/.
 import { BUCKET_SECONDS, FAMILIES } from '../../dist/aggregator/metrics.js';
 import { LIMITS } from '../../dist/api/limits.js';
-import { resourceSchema } from '../../dist/api/resource/crd.js';
+import { buildResourceSchema } from '../../dist/api/resource/crd.js';
 import { ERROR_KINDS } from '../../dist/api/result/error-kinds.js';
 import { EXIT_CODES, REASONS } from '../../dist/api/result/reasons.js';
 import { BUILT_IN_SERIES, MESSAGE_SERIES } from '../../dist/api/result/series-names.js';
@@ -53,7 +53,7 @@ function buildFieldRows({ properties = {}, required = [] }, prefix, marksRequire
 }
 
 function buildFieldsPage() {
-  const { spec, status } = resourceSchema().properties;
+  const { spec, status } = buildResourceSchema().properties;
   const { results, ...rest } = status.properties;
   const columns = ['Field', 'Type', 'Meaning'];
   return formatPage(

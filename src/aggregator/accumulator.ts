@@ -1,22 +1,22 @@
 import { LIMITS } from '../api/limits.js';
-import { verdictOf, type Cause, type Reason } from '../api/result/reasons.js';
+import { getReasonVerdict, type Cause, type Reason } from '../api/result/reasons.js';
 import type { ErrorSample, Result } from '../api/result/result.js';
 import { resolve, type Settings } from '../api/settings/settings.js';
-import { namesOf } from '../api/spec/names.js';
-import { scenariosOf } from '../api/spec/walk.js';
+import { collectSpecNames } from '../api/spec/names.js';
+import { listScenarios } from '../api/spec/walk.js';
 import type { LogEntry } from '../bus/bus.js';
 import type { FleetStatus } from '../plan/fleet-status.js';
 import { STATE_FORMAT, type RunDefinition, type RunState } from '../plan/run-state.js';
-import { parseReport, type Report, type Setup, type Span } from '../stats/parse-report.js';
+import { parseReport, type Report, type Setup, type ReportSpan } from '../stats/parse-report.js';
 import { Slowest } from '../stats/slowest.js';
 import { Tally, type Step } from '../stats/tally.js';
 import { Window } from '../stats/window.js';
 import type { Checkpoint } from '../store/checkpoint.js';
-import { usableBaseline } from '../verdict/baseline.js';
+import { getUsableBaseline } from '../verdict/baseline.js';
 import { withSample } from './error-samples.js';
 import { Levels } from './levels.js';
 import { Periods } from './periods.js';
-import { QueryAnswers } from './query-answers.js';
+import { QueryResults } from './query-answers.js';
 import { WorkerRegistry } from './worker-registry.js';
 import { WorkloadWindows } from './workload-windows.js';
 
@@ -40,7 +40,7 @@ export class Accumulator {
   readonly periods: Periods;
   readonly levels: Levels | undefined;
   readonly slowest: Slowest;
-  readonly answers: QueryAnswers;
+  readonly answers: QueryResults;
   errorSamples: ErrorSample[] = [];
   /** The events that affect the verdict. Only the first event with each reason is kept. */
   events: Cause[] = [];
@@ -65,14 +65,14 @@ export class Accumulator {
     this.judged = new Window(checkpoint?.judged);
     this.byWorkload = new WorkloadWindows(this.settings, checkpoint?.byWorkload);
     this.slowest = new Slowest(checkpoint?.slowest);
-    this.answers = new QueryAnswers(this.settings.queries, checkpoint?.observed);
+    this.answers = new QueryResults(this.settings.queries, checkpoint?.observed);
     this.resumed = checkpoint !== undefined;
     this.registry = new WorkerRegistry(checkpoint?.workers);
     this.periods = new Periods(this.settings, checkpoint?.periods);
     this.levels = search && new Levels(this.settings, search, checkpoint?.levels);
     // Create the steps now, so that they are listed in manifest order and their counters are scraped from zero.
-    for (const scenario of scenariosOf(definition.spec)) {
-      const { steps } = namesOf(definition.spec, [scenario]);
+    for (const scenario of listScenarios(definition.spec)) {
+      const { steps } = collectSpecNames(definition.spec, [scenario]);
       this.writtenSteps.set(scenario.name, steps);
       for (const name of steps) this.warmUp.step(scenario.name, name);
     }
@@ -153,21 +153,21 @@ export class Accumulator {
   review({ trials, departures }: RunState): FleetStatus {
     const { registry, now, levels, settings } = this;
     registry.noteDepartures(departures);
-    const working = registry.atWork(now);
+    const working = registry.listWorking(now);
     const idle = working.every(({ latest }) => latest?.busy === 0);
     // A level during which the rows ran out says nothing about the target.
     if (working.length > 0 && !this.has('DataExhausted'))
       levels?.review(
         trials,
         { planMs: Math.min(...working.map(({ planMs }) => planMs)), idle },
-        { baseline: usableBaseline(this.baseline, settings), isWritten: this.isWritten },
+        { baseline: getUsableBaseline(this.baseline, settings), isWritten: this.isWritten },
       );
     return {
       format: STATE_FORMAT,
       workers: registry.fleetStatus(now),
       setup: this.setup,
       alarm: this.alarm,
-      strained: settings.maxBatches > settings.batchCount ? registry.nearSaturation(now) : undefined,
+      strained: settings.maxBatches > settings.batchCount ? registry.isAnyNearSaturation(now) : undefined,
       levels: levels?.judged,
       idle: levels && idle,
       throughMs: settings.queries.length > 0 && registry.anyDone ? registry.throughMs : undefined,
@@ -211,7 +211,7 @@ export class Accumulator {
     if (observed) this.answers.take(observed);
     if (setup && !this.setup?.values) this.setup = setup;
     // A worker may end its run, but a worker's report cannot make the run pass.
-    if (failure && (failure.reason === 'DataExhausted' || verdictOf(failure.reason) !== 'Passed'))
+    if (failure && (failure.reason === 'DataExhausted' || getReasonVerdict(failure.reason) !== 'Passed'))
       this.note(failure);
     if (!work) return;
     for (const span of work.spans) {
@@ -222,7 +222,7 @@ export class Accumulator {
     this.errorSamples = work.errorSamples.reduce(withSample, this.errorSamples);
   }
 
-  private file(span: Span): void {
+  private file(span: ReportSpan): void {
     // In a search, the hooks of the users that remain at the end belong to no level.
     const isOutsideLevels = this.levels && span.phase === 'drain' && span.level === undefined;
     if (span.phase === 'hooks' || isOutsideLevels) this.hooks.add(span);

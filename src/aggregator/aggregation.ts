@@ -1,11 +1,11 @@
 import { overrule } from '../api/result/criteria.js';
 import type { Cause } from '../api/result/reasons.js';
-import { emptyResult, type FinalResult, type Result } from '../api/result/result.js';
+import { createEmptyResult, type FinalResult, type Result } from '../api/result/result.js';
 import { isDue, type RunBus } from '../bus/bus.js';
 import { EMPTY_FLEET_STATUS, type FleetStatus } from '../plan/fleet-status.js';
 import type { RunDefinition, RunState } from '../plan/run-state.js';
 import type { RunView } from '../report/view.js';
-import { messageOf } from '../runtime/errors.js';
+import { getErrorMessage } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
 import { pause } from '../runtime/waiting.js';
 import { explainUnreadable } from '../store/documents.js';
@@ -15,9 +15,9 @@ import { Accumulator } from './accumulator.js';
 import { Claim, Superseded, type CheckpointStore } from './claim.js';
 import { LogReader } from './log-reader.js';
 import type { Period } from './periods.js';
-import { finalResult, liveResult, unstored, viewOf } from './result.js';
+import { buildFinalResult, buildLiveResult, markUnstored, buildRunView } from './result.js';
 import { Role } from './role.js';
-import { reportsWarning, type LiveRun } from './warnings.js';
+import { findReportsWarning, type LiveRun } from './warnings.js';
 
 /** The storage that an aggregation uses for checkpoints, baselines and finished runs. */
 export interface ResultStore extends CheckpointStore {
@@ -100,19 +100,21 @@ export class Aggregation {
 
   result(): Result | undefined {
     const { final, live } = this;
-    return live ? liveResult(live.accumulator, live.runState) : final;
+    return live ? buildLiveResult(live.accumulator, live.runState) : final;
   }
 
   /** Returns a sentence for each component that is currently silent or stale. */
   warnings(): string[] {
     const { live } = this;
-    return live ? [this.options.warning?.(), reportsWarning(live)].filter((one) => one !== undefined) : [];
+    return live
+      ? [this.options.warning?.(), findReportsWarning(live)].filter((one) => one !== undefined)
+      : [];
   }
 
   view(): RunView | undefined {
     const result = this.result();
     if (!this.accumulator || !result) return undefined;
-    return viewOf(this.accumulator, { ...result, notes: [...this.warnings(), ...result.notes] });
+    return buildRunView(this.accumulator, { ...result, notes: [...this.warnings(), ...result.notes] });
   }
 
   /**
@@ -136,7 +138,7 @@ export class Aggregation {
         this.role.noteSuperseded();
         this.final = undefined;
       }
-      const fields = { runId: this.accumulator?.definition.runId, error: messageOf(error) };
+      const fields = { runId: this.accumulator?.definition.runId, error: getErrorMessage(error) };
       if (fields.error !== this.lastError) this.options.log.warn(fields, 'aggregation failed, retrying');
       this.lastError = fields.error;
       return false;
@@ -226,7 +228,7 @@ export class Aggregation {
       });
     } catch (error) {
       if (error instanceof UnreadableData) {
-        const final = overrule(emptyResult(definition.runId), explainUnreadable(error));
+        const final = overrule(createEmptyResult(definition.runId), explainUnreadable(error));
         await claim.publish({ ...EMPTY_FLEET_STATUS, final });
       }
       throw error;
@@ -238,16 +240,19 @@ export class Aggregation {
     pass.reader.stop();
     const { resultStore } = this.options;
     const source = resultStore.baselineSource(accumulator.definition);
-    const { result, at } = (pass.judged ??= { result: finalResult(accumulator, runState, source), at: now });
+    const { result, at } = (pass.judged ??= {
+      result: buildFinalResult(accumulator, runState, source),
+      at: now,
+    });
     try {
       // Save the checkpoint first, so that a superseded aggregator stores neither a report nor a baseline.
       await claim.save({ ...accumulator.checkpoint(), final: result });
       const asBaseline = result.verdict === 'Passed' && !runState.adjusted;
-      await resultStore.keep(accumulator.definition, viewOf(accumulator, result), asBaseline);
+      await resultStore.keep(accumulator.definition, buildRunView(accumulator, result), asBaseline);
       return result;
     } catch (error) {
       if (error instanceof Superseded || now - at < ARCHIVE_PATIENCE_MS) throw error;
-      return unstored(result, messageOf(error));
+      return markUnstored(result, getErrorMessage(error));
     }
   }
 

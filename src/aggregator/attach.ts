@@ -1,5 +1,5 @@
 import type { Config } from '../api/installation/config.js';
-import { messageOf } from '../runtime/errors.js';
+import { getErrorMessage } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
 import { pause } from '../runtime/waiting.js';
 import { connectNats } from '../bus/connect.js';
@@ -26,7 +26,7 @@ export async function attach(
 ): Promise<{ busClient: BusClient; keys: Keys }> {
   for (;;) {
     const keys = await readKeys(kube, config).catch((error: unknown) => {
-      log.warn({ error: messageOf(error) }, 'waiting for the keys');
+      log.warn({ error: getErrorMessage(error) }, 'waiting for the keys');
     });
     if (keys) {
       const connection = await connectNats(

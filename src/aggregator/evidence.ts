@@ -1,22 +1,27 @@
 import { parseThreshold } from '../api/grammar/threshold.js';
 import { SERIES } from '../api/result/series-names.js';
-import { capacityOf } from '../plan/search.js';
-import { gapsBetween } from '../stats/window.js';
-import { usableBaseline } from '../verdict/baseline.js';
+import { computeCapacity } from '../plan/search.js';
+import { listWindowGaps } from '../stats/window.js';
+import { getUsableBaseline } from '../verdict/baseline.js';
 import type { Timed } from '../verdict/measure.js';
 import { isOnChecks, isOnErrors } from '../verdict/subjects.js';
-import { judgeThreshold, judgeThresholds, type Evidence, type Judged } from '../verdict/thresholds.js';
+import {
+  judgeThreshold,
+  judgeThresholds,
+  type ThresholdEvidence,
+  type Judged,
+} from '../verdict/thresholds.js';
 import type { Accumulator } from './accumulator.js';
 import type { Levels } from './levels.js';
 
 /** Returns the data on which thresholds are judged: the run after its warm-up. */
-export function evidenceOf(accumulator: Accumulator): Evidence {
+export function collectEvidence(accumulator: Accumulator): ThresholdEvidence {
   const { judged, byWorkload, registry } = accumulator;
   const resumes = registry.findMax((worker) => worker.resumes);
   const { workloads } = accumulator.settings;
-  const timeOf = (places: readonly number[]): Timed => {
-    const { load, loadMs, tailMs, fromMs = 0 } = byWorkload.of(places) ?? judged;
-    const gaps = gapsBetween(places.flatMap((place) => byWorkload.windows[place] ?? []));
+  const measureTime = (places: readonly number[]): Timed => {
+    const { load, loadMs, tailMs, fromMs = 0 } = byWorkload.getWindow(places) ?? judged;
+    const gaps = listWindowGaps(places.flatMap((place) => byWorkload.windows[place] ?? []));
     const startMs = Math.min(...places.map((place) => workloads[place]?.startMs ?? 0));
     return {
       underLoad: load,
@@ -30,14 +35,14 @@ export function evidenceOf(accumulator: Accumulator): Evidence {
   };
   return {
     tally: accumulator.judgedTally(),
-    ...timeOf([...workloads.keys()]),
-    timeOf,
-    baseline: usableBaseline(accumulator.baseline, accumulator.settings),
+    ...measureTime([...workloads.keys()]),
+    getWorkloadTiming: measureTime,
+    baseline: getUsableBaseline(accumulator.baseline, accumulator.settings),
     doubts: accumulator.answers.doubts(),
   };
 }
 
-export function judgeRun(accumulator: Accumulator, evidence: Evidence): Judged[] {
+export function judgeRun(accumulator: Accumulator, evidence: ThresholdEvidence): Judged[] {
   const { settings, levels } = accumulator;
   return levels ? judgeSearch(accumulator, levels, evidence) : judgeThresholds(settings.thresholds, evidence);
 }
@@ -47,8 +52,12 @@ export function judgeRun(accumulator: Accumulator, evidence: Evidence): Judged[]
  * keep their results from the best level that held. Thresholds on errors and checks also count the hooks. That level
  * held on its own, so successful hooks cannot hide a failure.
  */
-function judgeSearch({ settings, hooks }: Accumulator, levels: Levels, evidence: Evidence): Judged[] {
-  const capacity = levels.judged.length > 0 ? capacityOf(levels.judged).perSecond : undefined;
+function judgeSearch(
+  { settings, hooks }: Accumulator,
+  levels: Levels,
+  evidence: ThresholdEvidence,
+): Judged[] {
+  const capacity = levels.judged.length > 0 ? computeCapacity(levels.judged).perSecond : undefined;
   const onCapacity = settings.thresholds.filter(({ metric }) => metric === 'capacity');
   const atBest = levels.best.map((result): Judged => {
     const written = settings.thresholds.find(({ expression }) => expression === result.expression);

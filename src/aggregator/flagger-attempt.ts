@@ -25,20 +25,20 @@ export const STAGES = ['started', 'polled', 'advanced', 'waiting', 'refused', 'e
 
 export type Stage = (typeof STAGES)[number];
 
-export interface Call {
+export interface HookCall {
   hook: Hook;
   /** Whether the Canary's phase is WaitingPromotion. Only the `failed` hook receives that phase. */
   waiting: boolean;
 }
 
-export interface Decision {
+export interface HookDecision {
   yes: boolean;
   stage: Stage;
   /** Whether a new attempt begins, with a new run. */
   begin?: true;
 }
 
-function decideFailedHook(stage: Stage, waiting: boolean, verdict: Verdict | undefined): Decision {
+function decideFailedHook(stage: Stage, waiting: boolean, verdict: Verdict | undefined): HookDecision {
   // Within one attempt, a Canary never goes from waiting back to progressing.
   const isOver = stage === 'ended' || stage === 'refused' || (stage === 'waiting' && !waiting);
   if (isOver) return { yes: false, stage: 'ended' };
@@ -47,7 +47,11 @@ function decideFailedHook(stage: Stage, waiting: boolean, verdict: Verdict | und
 }
 
 /** Decides the response to a hook. `stage` is also `ended` if the caller's revision has no attempt. */
-export function decideHook({ hook, waiting }: Call, stage: Stage, verdict: Verdict | undefined): Decision {
+export function decideHook(
+  { hook, waiting }: HookCall,
+  stage: Stage,
+  verdict: Verdict | undefined,
+): HookDecision {
   if (hook === 'end') return { yes: true, stage: 'ended' };
   if (hook === 'failed') return decideFailedHook(stage, waiting, verdict);
   if (hook === 'passed') {

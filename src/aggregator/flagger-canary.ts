@@ -1,5 +1,5 @@
 import { tolerate, type Kube } from '../kube/client.js';
-import { pathOf, type KubeObject } from '../kube/objects.js';
+import { buildResourcePath, type KubeObject } from '../kube/objects.js';
 
 interface Canary extends KubeObject {
   spec: { targetRef: { kind: string; name: string } };
@@ -12,7 +12,7 @@ type CanaryRef = Record<'namespace' | 'name', string>;
 async function readWorkloadRevision(kube: Kube, { metadata, spec }: Canary): Promise<unknown> {
   const { kind, name } = spec.targetRef;
   if (kind !== 'Deployment' && kind !== 'DaemonSet') return undefined;
-  const path = pathOf(kind === 'Deployment' ? 'deployments' : 'daemonsets', { ...metadata, name });
+  const path = buildResourcePath(kind === 'Deployment' ? 'deployments' : 'daemonsets', { ...metadata, name });
   const workload = await kube.call<KubeObject>('GET', path).catch(tolerate(404));
   // A Deployment's generation also increases when it is autoscaled, which can happen under load.
   return kind === 'Deployment'
@@ -25,9 +25,9 @@ async function readWorkloadRevision(kube: Kube, { metadata, spec }: Canary): Pro
  * the Canary does not exist. The hooks alone cannot distinguish all rollouts: Flagger calls no hook while a revision is
  * not ready, and does not notice a change back to the promoted revision.
  */
-export async function rolloutOf(kube: Kube, place: CanaryRef): Promise<string> {
+export async function readRolloutId(kube: Kube, place: CanaryRef): Promise<string> {
   if (place.name === '') return '';
-  const canary = await kube.call<Canary>('GET', pathOf('canaries', place)).catch(tolerate(404));
+  const canary = await kube.call<Canary>('GET', buildResourcePath('canaries', place)).catch(tolerate(404));
   if (!canary) return '';
   // The Promoted condition is Unknown for the entire analysis.
   const since = canary.status?.conditions?.find(({ type }) => type === 'Promoted')?.lastTransitionTime;

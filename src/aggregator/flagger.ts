@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
-import { sameSecret, sha256 } from '../api/resource/report-key.js';
+import { isSameSecret, sha256 } from '../api/resource/report-key.js';
 import type { Verdict } from '../api/result/reasons.js';
 import type { LoadTest } from '../kube/objects.js';
-import { steeredByHand, without } from '../kube/steering.js';
-import { parseJsonOrNot } from '../text/json.js';
+import { listManualSteeringFields, buildRemovalPatch } from '../kube/steering.js';
+import { tryParseJson } from '../text/json.js';
 import { decideHook, HOOKS, STAGES, type Hook } from './flagger-attempt.js';
 
 /** A LoadTest accepts webhooks only if it has this annotation, which holds the SHA-256 of the required token. */
@@ -19,7 +19,7 @@ export interface FlaggerPort {
   /** Reads from the API server, because the cache may not have the last hook's write yet. */
   read: (test: LoadTest) => Promise<LoadTest>;
   mergePatch: (test: LoadTest, patch: object) => Promise<unknown>;
-  rolloutOf: (canary: { namespace: string; name: string }) => Promise<string>;
+  readRollout: (canary: { namespace: string; name: string }) => Promise<string>;
 }
 
 const hookParams = z.object({ hook: z.enum(HOOKS) });
@@ -55,7 +55,7 @@ interface HookResponse {
 
 function acceptsToken(test: LoadTest | undefined, token: string): test is LoadTest {
   const wanted = test?.metadata.annotations?.[TOKEN_ANNOTATION];
-  return wanted !== undefined && sameSecret(sha256(token), wanted);
+  return wanted !== undefined && isSameSecret(sha256(token), wanted);
 }
 
 /** Returns the caller's attempt, if the LoadTest has a run for it or is about to start one. */
@@ -64,7 +64,7 @@ function findAttempt(
   hook: Hook,
   caller: HookRequest,
 ): FlaggerAttempt | undefined {
-  const { data } = attemptSchema.safeParse(parseJsonOrNot(metadata.annotations?.[ATTEMPT_ANNOTATION] ?? ''));
+  const { data } = attemptSchema.safeParse(tryParseJson(metadata.annotations?.[ATTEMPT_ANNOTATION] ?? ''));
   if (data?.canary !== caller.name || data.runKey !== spec.runKey) return undefined;
   // With a schedule, the first runKey that the controller sees does not start a run.
   if (status?.runKey === data.runKey && status.runId === undefined) return undefined;
@@ -87,7 +87,7 @@ function decideResponse(test: LoadTest, hook: Hook, caller: HookRequest): HookRe
   if (begin) {
     const { name: canary, checksum, rollout } = caller;
     const runKey = `flagger-${checksum}-${randomBytes(4).toString('hex')}`;
-    const spec = { runKey, ...without(steeredByHand(test)) };
+    const spec = { runKey, ...buildRemovalPatch(listManualSteeringFields(test)) };
     return { yes, patch: buildPatch({ canary, checksum, rollout, runKey, stage }, spec) };
   }
   if (!attempt || stage === before) return { yes, verdict };
@@ -115,7 +115,7 @@ export function serveFlagger(server: FastifyInstance, port: FlaggerPort): void {
       }
       const { yes, verdict, patch } = decideResponse(test, hook, {
         ...body,
-        rollout: await port.rolloutOf(body),
+        rollout: await port.readRollout(body),
       });
       if (patch) await port.mergePatch(test, patch);
       const message = verdict ? test.status?.message : hook === 'end' ? 'Ended' : 'No verdict yet';

@@ -1,13 +1,13 @@
 import { SERIES } from '../api/result/series-names.js';
 import type { Settings } from '../api/settings/settings.js';
-import { quotaOf } from '../api/workload/workload.js';
-import { batchOf, isLoadWorker, type RunState } from '../plan/run-state.js';
+import { sumIterationQuotas } from '../api/workload/workload.js';
+import { getWorkerBatch, isLoadWorker, type RunState } from '../plan/run-state.js';
 import { Schedule } from '../plan/schedule.js';
-import { rounded } from '../stats/counts.js';
+import { roundToFourDigits } from '../stats/counts.js';
 import type { Tally } from '../stats/tally.js';
 import type { WorkerRecord } from '../store/checkpoint.js';
 import type { Loss, Lost } from '../verdict/loss.js';
-import { scopeOfWorkloads } from '../verdict/scope.js';
+import { createWorkloadsScope } from '../verdict/scope.js';
 import type { Accumulator } from './accumulator.js';
 import { isUnfinished } from './worker-registry.js';
 
@@ -28,7 +28,7 @@ function computeJoinedMs(
   { readyAt }: WorkerRecord,
   { runState, settings }: Planned,
 ): number | undefined {
-  const batchStartedAt = runState.batches[batchOf(worker, settings)]?.startedAt;
+  const batchStartedAt = runState.batches[getWorkerBatch(worker, settings)]?.startedAt;
   if (readyAt === undefined || batchStartedAt === undefined) return undefined;
   const joinedAt = Math.max(readyAt, batchStartedAt);
   const goneBefore = runState.departures.some((one) => one.worker === worker && one.at <= joinedAt);
@@ -43,14 +43,14 @@ function computeUnsentMs(worker: string, entry: WorkerRecord, planned: Planned):
   if (!isLoadWorker(worker) || !isUnfinished(entry)) return undefined;
   const { schedule, endMs } = planned;
   const fromMs = entry.throughMs > 0 ? entry.throughMs : computeJoinedMs(worker, entry, planned);
-  const pastItsEnd = Math.max(0, schedule.planTimeAt(endMs) - schedule.endOf(worker));
+  const pastItsEnd = Math.max(0, schedule.getPlanTimeAt(endMs) - schedule.getEndTime(worker));
   return fromMs === undefined
     ? undefined
     : Math.max(0, Math.min(entry.resumedMs ?? Infinity, endMs - pastItsEnd) - fromMs);
 }
 
 /** Returns what a finished run lost to faults, or undefined if it lost nothing. */
-export function gapOf(
+export function computeLost(
   { registry, settings, events }: Accumulator,
   runState: RunState,
   total: Tally,
@@ -71,20 +71,20 @@ export function gapOf(
   const troubled = lost.workers + lost.seconds > 0;
   for (const planned of schedule.workloads) {
     const { workload } = planned;
-    const count = (name: string): number => total.series.sum(name, scopeOfWorkloads([workload])) ?? 0;
-    const quota = quotaOf([workload]);
+    const count = (name: string): number => total.series.sum(name, createWorkloadsScope([workload])) ?? 0;
+    const quota = sumIterationQuotas([workload]);
     if (quota > 0 && ranItsCourse) lost.iterations += quota - count(SERIES.started);
     else if (troubled)
       lost.iterations += Math.max(
         0,
-        Math.floor(planned.arrivalsBy(endMs)) - count(SERIES.started) - count(SERIES.dropped),
+        Math.floor(planned.countArrivalsBy(endMs)) - count(SERIES.started) - count(SERIES.dropped),
       );
   }
-  return troubled || lost.iterations > 0 ? { ...lost, seconds: rounded(lost.seconds) } : undefined;
+  return troubled || lost.iterations > 0 ? { ...lost, seconds: roundToFourDigits(lost.seconds) } : undefined;
 }
 
 /** Returns `lost` together with what the workers did report. */
-export function lossOf({ registry, settings }: Accumulator, lost: Lost): Loss {
+export function toLoss({ registry, settings }: Accumulator, lost: Lost): Loss {
   const workers = registry.loadWorkers;
   return {
     ...lost,
@@ -93,6 +93,6 @@ export function lossOf({ registry, settings }: Accumulator, lost: Lost): Loss {
       0,
     ),
     anyFinished: workers.some(({ exit }) => exit === 'finished' || exit === 'exhausted'),
-    quota: quotaOf(settings.workloads),
+    quota: sumIterationQuotas(settings.workloads),
   };
 }

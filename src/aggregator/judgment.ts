@@ -1,25 +1,25 @@
-import { CRITERIA, unmet, type Criterion } from '../api/result/criteria.js';
+import { CRITERIA, listUnmetCriteria, type Criterion } from '../api/result/criteria.js';
 import type { Cause } from '../api/result/reasons.js';
 import type { Capacity, ThresholdResult } from '../api/result/result.js';
 import { SERIES } from '../api/result/series-names.js';
 import type { RunState } from '../plan/run-state.js';
 import type { FleetHealth } from '../stats/health.js';
-import type { Scope } from '../stats/series.js';
+import type { SeriesScope } from '../stats/series.js';
 import { Tally } from '../stats/tally.js';
 import { plural } from '../text/format.js';
-import { baselineCriterion, type BaselineSource } from '../verdict/baseline.js';
-import { capacityCriterion, describeCapacity, openEndedCriterion } from '../verdict/capacity.js';
-import { conditionCriterion } from '../verdict/condition-criteria.js';
-import { coverageCriteria } from '../verdict/coverage.js';
-import { workersCriterion } from '../verdict/generator.js';
-import { reportsCriterion, type Loss } from '../verdict/loss.js';
+import { judgeBaseline, type BaselineSource } from '../verdict/baseline.js';
+import { judgeCapacity, describeCapacity, judgeCapacityThreshold } from '../verdict/capacity.js';
+import { judgeExitCondition } from '../verdict/condition-criteria.js';
+import { judgeCoverage } from '../verdict/coverage.js';
+import { judgeWorkers } from '../verdict/generator.js';
+import { judgeReportLoss, type Loss } from '../verdict/loss.js';
 import { count } from '../verdict/measure.js';
-import { partCriteria } from '../verdict/parts.js';
-import { thresholdCriterion, type Circumstances } from '../verdict/threshold-criteria.js';
-import { inForce, unjudged, type Judged } from '../verdict/thresholds.js';
-import { decideVerdict, distinct, runCriterion } from '../verdict/verdict.js';
+import { judgeEachPart } from '../verdict/parts.js';
+import { toThresholdCriterion, type Circumstances } from '../verdict/threshold-criteria.js';
+import { listActiveThresholds, toUnjudged, type Judged } from '../verdict/thresholds.js';
+import { decideVerdict, dedupeCriteria, judgeRunEvents } from '../verdict/verdict.js';
 import type { Accumulator } from './accumulator.js';
-import { planCriterion } from './plan-criterion.js';
+import { judgePlan } from './plan-criterion.js';
 
 /** The data from which the criteria of a finished run are computed. */
 export interface EndedRun {
@@ -60,7 +60,7 @@ function findEarlyEnd(run: EndedRun): Cause | undefined {
 /** Returns a criterion if the run has nothing to judge. The other criteria would then only repeat the problem. */
 function judgeEmptiness(run: EndedRun): Criterion | undefined {
   const { accumulator, tally, capacity } = run;
-  if (capacity) return capacity.perSecond === 0 ? capacityCriterion(capacity) : undefined;
+  if (capacity) return capacity.perSecond === 0 ? judgeCapacity(capacity) : undefined;
   const problem =
     tally.total().sent === 0
       ? 'No request finished in the judged part of the run (after any warm-up), so there is nothing to judge. Make the load longer, or shorten warmUp'
@@ -75,7 +75,7 @@ function judgeParts(run: EndedRun, circumstances: Circumstances): Criterion[] {
   const { hooks, levels, settings, definition } = accumulator;
   const { load, drain } = accumulator.judged;
   const tally = levels?.bestTally ? Tally.of(hooks).add(levels.bestTally) : Tally.of(load, drain, hooks);
-  const uncovered = coverageCriteria({
+  const uncovered = judgeCoverage({
     spec: definition.spec,
     workloads: settings.workloads,
     total,
@@ -86,12 +86,12 @@ function judgeParts(run: EndedRun, circumstances: Circumstances): Criterion[] {
   const parts = {
     ...circumstances,
     tally,
-    written: inForce(judged),
+    written: listActiveThresholds(judged),
     isWritten: accumulator.isWritten,
-    usersIn: (scope: Scope): number => count(total, SERIES.usersAdded, scope),
+    usersIn: (scope: SeriesScope): number => count(total, SERIES.usersAdded, scope),
   };
   // A run in which some parts ran only during the warm-up is unproven, whatever those parts did.
-  return [...uncovered, ...partCriteria(parts, uncovered.length > 0 ? tally : total)];
+  return [...uncovered, ...judgeEachPart(parts, uncovered.length > 0 ? tally : total)];
 }
 
 /** Returns the criteria that depend on the samples of the load. */
@@ -101,14 +101,14 @@ function judgeLoad(run: EndedRun, circumstances: Circumstances): (Criterion | un
   if (empty && capacity) return [empty];
   const thresholds = judged.map(
     (one) =>
-      (capacity && openEndedCriterion(one, capacity, findEarlyEnd(run))) ??
-      thresholdCriterion(one, circumstances),
+      (capacity && judgeCapacityThreshold(one, capacity, findEarlyEnd(run))) ??
+      toThresholdCriterion(one, circumstances),
   );
   const parts = run.tally.total().sent > 0 ? judgeParts(run, circumstances) : [];
   // A search has already judged its workers at each level.
   return capacity
-    ? [capacityCriterion(capacity), ...thresholds, ...parts]
-    : [empty, ...thresholds, workersCriterion(circumstances), ...parts];
+    ? [judgeCapacity(capacity), ...thresholds, ...parts]
+    : [empty, ...thresholds, judgeWorkers(circumstances), ...parts];
 }
 
 function collectCriteria(run: EndedRun): Criterion[] {
@@ -116,8 +116,8 @@ function collectCriteria(run: EndedRun): Criterion[] {
   const { settings, periods, errorSamples } = accumulator;
   const { workloads } = settings;
   const events = listEvents(run);
-  const wasStopped = runCriterion(events) !== undefined;
-  if (wasStopped && runState.startedAt === undefined) return distinct([runCriterion(events)]);
+  const wasStopped = judgeRunEvents(events) !== undefined;
+  if (wasStopped && runState.startedAt === undefined) return dedupeCriteria([judgeRunEvents(events)]);
   const ranItsCourse = !wasStopped && !accumulator.has('ExitConditionPassed');
   const circumstances = {
     tally,
@@ -130,18 +130,18 @@ function collectCriteria(run: EndedRun): Criterion[] {
   };
   const states = periods.conditionStates;
   const conditions = settings.exitConditions.flatMap((condition, i) =>
-    condition.outcome === 'failed' ? conditionCriterion(condition, states[i], circumstances) : [],
+    condition.outcome === 'failed' ? judgeExitCondition(condition, states[i], circumstances) : [],
   );
   // A fired condition and its event are copies of one Cause, so this compares identity rather than wording.
   const isOfCondition = ({ message }: Cause): boolean =>
     states.some(({ fired }) => fired?.message === message);
-  return distinct([
-    runCriterion(events.filter((event) => !isOfCondition(event))),
-    reportsCriterion(loss),
-    wasStopped ? undefined : planCriterion(accumulator, runState, total),
+  return dedupeCriteria([
+    judgeRunEvents(events.filter((event) => !isOfCondition(event))),
+    judgeReportLoss(loss),
+    wasStopped ? undefined : judgePlan(accumulator, runState, total),
     ...judgeLoad(run, circumstances),
     ...conditions,
-    baselineCriterion(accumulator.baseline, settings, run.baselineSource),
+    judgeBaseline(accumulator.baseline, settings, run.baselineSource),
   ]);
 }
 
@@ -165,7 +165,7 @@ function recordsBaseline(
     !accumulator.baseline &&
     !runState.adjusted &&
     criteria.some(({ name }) => name === CRITERIA.baseline) &&
-    unmet(criteria).every(({ reason }) => reason === 'NoBaseline')
+    listUnmetCriteria(criteria).every(({ reason }) => reason === 'NoBaseline')
   );
 }
 
@@ -177,9 +177,9 @@ export function judge(run: EndedRun): Judgment {
     criteria = criteria.map((one) => (one.name === CRITERIA.baseline ? { name: one.name, message } : one));
     success = { reason: 'BaselineRecorded', message: `${message}. ${success.message}` };
   }
-  const inDoubt = new Set(unmet(criteria).map(({ name }) => name));
+  const inDoubt = new Set(listUnmetCriteria(criteria).map(({ name }) => name));
   const thresholds = run.judged.map(({ result }) =>
-    result.passed && inDoubt.has(result.expression) ? unjudged(result) : result,
+    result.passed && inDoubt.has(result.expression) ? toUnjudged(result) : result,
   );
   return { cause: decideVerdict(criteria, success), criteria, thresholds };
 }

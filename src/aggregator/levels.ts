@@ -3,19 +3,19 @@ import { SERIES } from '../api/result/series-names.js';
 import type { Settings } from '../api/settings/settings.js';
 import type { Search } from '../api/workload/search.js';
 import type { PlannedLevel } from '../plan/run-state.js';
-import { drainLimitMs } from '../plan/search.js';
-import { addHealth, EMPTY_HEALTH_SUMS, fleetHealth, type HealthSums } from '../stats/health.js';
-import type { Health, Span } from '../stats/parse-report.js';
+import { getDrainLimitMs } from '../plan/search.js';
+import { addHealth, EMPTY_HEALTH_SUMS, computeFleetHealth, type HealthSums } from '../stats/health.js';
+import type { Health, ReportSpan } from '../stats/parse-report.js';
 import { SeriesSet } from '../stats/series.js';
 import { Tally, type TallyData } from '../stats/tally.js';
 import { Window } from '../stats/window.js';
 import type { LevelsData } from '../store/checkpoint.js';
-import type { Backlog } from '../verdict/backlog.js';
+import type { LevelBacklog } from '../verdict/backlog.js';
 import { judgeLevel, type LevelEvidence } from '../verdict/level.js';
 
 interface OpenLevel {
   window: Window;
-  halves: Backlog['halves'];
+  halves: LevelBacklog['halves'];
   strains: Map<string, HealthSums>;
 }
 
@@ -25,7 +25,7 @@ interface OpenLevel {
 const SLACK_MS = 500;
 
 function createEmptyLevel(): OpenLevel {
-  const halves: Backlog['halves'] = [
+  const halves: LevelBacklog['halves'] = [
     { count: 0, totalMs: 0 },
     { count: 0, totalMs: 0 },
   ];
@@ -56,7 +56,7 @@ export class Levels {
     );
   }
 
-  add(worker: string, span: Span, health: Health): void {
+  add(worker: string, span: ReportSpan, health: Health): void {
     const { level: index, phase, fromMs, toMs } = span;
     if (index === undefined || index < this.judged.length || index > this.judged.length + 2) return;
     const level = this.open.get(index) ?? createEmptyLevel();
@@ -95,9 +95,9 @@ export class Levels {
       // Users outlive levels, so the number of users in a level is not known.
       usersIn: () => 0,
       timing: { loadMs, tailMs: window.tailMs, openedAfterMs: fromMs - trial.fromMs, resumes: 0 },
-      health: fleetHealth([...strains.values()]),
+      health: computeFleetHealth([...strains.values()]),
       // A hanging request has no sample until it times out, so wait for the requests in flight.
-      complete: planMs >= trial.untilMs + (idle ? 0 : drainLimitMs(this.search, this.settings) + 1000),
+      complete: planMs >= trial.untilMs + (idle ? 0 : getDrainLimitMs(this.search, this.settings) + 1000),
       idle,
     };
     const { level, thresholds = [] } = judgeLevel(evidence, this.search, this.settings) ?? {};

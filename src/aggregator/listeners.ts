@@ -3,7 +3,7 @@ import { lookup } from 'node:dns/promises';
 import { promisify } from 'node:util';
 import { parseFormatString } from '../api/grammar/log-format.js';
 import { InputError } from '../runtime/errors.js';
-import { rounded, summarize } from '../stats/counts.js';
+import { roundToFourDigits, summarize } from '../stats/counts.js';
 import type { Accumulator } from './accumulator.js';
 import type { Listener } from './aggregation.js';
 import type { Period } from './periods.js';
@@ -39,13 +39,13 @@ function summarizePeriod(
     sent,
     errors,
     dropped: slice.dropped,
-    rate: rounded(sent / seconds),
+    rate: roundToFourDigits(sent / seconds),
   };
   return { namespace, name, second: endSecond, ...counts, min, mean, p50, p90, p95, p99, max };
 }
 
 /** Creates a listener that prints a line for each period. */
-export function lineListener(format: string, print: (line: string) => void): Listener {
+export function createLineListener(format: string, print: (line: string) => void): Listener {
   const line = parseFormatString(format, LINE_FIELDS);
   return (period, accumulator) => {
     print(line(summarizePeriod(period, accumulator)));

@@ -2,23 +2,23 @@ import { hostname } from 'node:os';
 import { Gauge, type Registry } from 'prom-client';
 import { parseDuration } from '../api/grammar/duration.js';
 import type { Config } from '../api/installation/config.js';
-import { isUnderWay } from '../api/resource/status.js';
+import { isRunInProgress } from '../api/resource/status.js';
 import { Kube } from '../kube/client.js';
 import { Election, LeaseWatch } from '../kube/election.js';
 import { LoadTests } from '../kube/loadtests.js';
-import { keyOf, pathOf, type LoadTest } from '../kube/objects.js';
-import { messageOf } from '../runtime/errors.js';
+import { getObjectKey, buildResourcePath, type LoadTest } from '../kube/objects.js';
+import { getErrorMessage } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
 import { pause } from '../runtime/waiting.js';
 import { Store } from '../store/archive.js';
 import { Aggregation, type Listener } from './aggregation.js';
 import { attach } from './attach.js';
-import { rolloutOf } from './flagger-canary.js';
+import { readRolloutId } from './flagger-canary.js';
 import { serveFlagger } from './flagger.js';
-import { lineListener, Statsd } from './listeners.js';
+import { createLineListener, Statsd } from './listeners.js';
 import { Runs } from './runs.js';
-import { listenOnAll, processRegistry, resultsServer } from './server.js';
-import { controllerWarning } from './warnings.js';
+import { listenOnAll, createProcessRegistry, createResultsServer } from './server.js';
+import { formatControllerWarning } from './warnings.js';
 
 const POLL_MS = 200;
 const TICK_MS = 500;
@@ -26,7 +26,7 @@ const LEASE_LOOK_MS = 1000;
 const PRUNE_MS = 60_000;
 
 function createOwnMetrics(busIsUp: () => boolean, statsd: Statsd | undefined): Registry {
-  const registry = processRegistry();
+  const registry = createProcessRegistry();
   const gauge = (name: string, help: string, read: () => number): Gauge =>
     new Gauge({
       name,
@@ -49,7 +49,7 @@ function createListeners({ line }: Config['results'], statsd: Statsd | undefined
   const logLine = (text: string): void => {
     log.info({}, text);
   };
-  return [...(statsd ? [statsd.listener] : []), ...(line ? [lineListener(line, logLine)] : [])];
+  return [...(statsd ? [statsd.listener] : []), ...(line ? [createLineListener(line, logLine)] : [])];
 }
 
 /**
@@ -93,7 +93,7 @@ export async function runAggregator(
   const up: { runs?: Runs; store?: Store; token?: string; isUp?: () => boolean } = {};
   const tests = new LoadTests(kube, config.watchNamespaces, log, (test) => up.runs?.notice(test));
   const ownMetrics = createOwnMetrics(() => up.isUp?.() ?? false, statsd);
-  const server = resultsServer({
+  const server = createResultsServer({
     runs: () => up.runs?.all() ?? [],
     store: () => up.store,
     token: () => up.token,
@@ -101,10 +101,11 @@ export async function runAggregator(
   });
   if (config.flagger.enabled) {
     serveFlagger(server, {
-      find: (namespace, name) => tests.get(keyOf({ namespace, name })),
-      read: ({ metadata }) => kube.call<LoadTest>('GET', pathOf('loadtests', metadata)),
-      mergePatch: ({ metadata }, patch) => kube.patch(pathOf('loadtests', metadata), 'merge', patch),
-      rolloutOf: (canary) => rolloutOf(kube, canary),
+      find: (namespace, name) => tests.get(getObjectKey({ namespace, name })),
+      read: ({ metadata }) => kube.call<LoadTest>('GET', buildResourcePath('loadtests', metadata)),
+      mergePatch: ({ metadata }, patch) =>
+        kube.patch(buildResourcePath('loadtests', metadata), 'merge', patch),
+      readRollout: (canary) => readRolloutId(kube, canary),
     });
   }
   await listenOnAll(server, port);
@@ -127,7 +128,7 @@ export async function runAggregator(
         listeners,
         leads: leadership.leads,
         warning: () =>
-          controller.lapsedMs === undefined ? undefined : controllerWarning(controller.lapsedMs),
+          controller.lapsedMs === undefined ? undefined : formatControllerWarning(controller.lapsedMs),
       }),
     controllerIsSilent: () => controller.lapsedMs !== undefined,
     onEnd: ({ accumulator, standsBy }) => accumulator && !standsBy && statsd?.finish(accumulator),
@@ -137,22 +138,22 @@ export async function runAggregator(
   const ticker = setInterval(runs.tick.bind(runs), TICK_MS);
   const prune = async (): Promise<void> => {
     // Also check the bus, because the LoadTest cache is stale if this process has lost its connection.
-    const onBus = await busClient.runIds();
+    const onBus = await busClient.listRunIds();
     const isInProgress = (runId: string): boolean =>
       onBus.includes(runId) ||
-      tests.values().some(({ status }) => isUnderWay(status) && status.runId === runId);
+      tests.values().some(({ status }) => isRunInProgress(status) && status.runId === runId);
     await store.prune({ runs: results.keepRuns, ms: parseDuration(results.keepFor) }, isInProgress);
   };
   await Promise.all([
     leadership.ended,
     repeatEvery(LEASE_LOOK_MS, signal, async () => {
       // A failure to read the Lease says nothing about the controller.
-      if (runs.all().some(({ live }) => live)) await controller.look().catch(() => undefined);
+      if (runs.all().some(({ live }) => live)) await controller.poll().catch(() => undefined);
     }),
     repeatEvery(PRUNE_MS, signal, async () => {
       if (!leadership.leads()) return;
       await prune().catch((error: unknown) => {
-        log.warn({ error: messageOf(error) }, 'could not remove old reports');
+        log.warn({ error: getErrorMessage(error) }, 'could not remove old reports');
       });
     }),
   ]);

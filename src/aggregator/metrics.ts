@@ -232,7 +232,7 @@ function takeSnapshot(aggregation: Aggregation): Snapshot[] {
   if (!accumulator || !result) return [];
   const working = final
     ? []
-    : accumulator.registry.atWork(accumulator.now).flatMap(({ latest }) => latest ?? []);
+    : accumulator.registry.listWorking(accumulator.now).flatMap(({ latest }) => latest ?? []);
   return [{ accumulator, result, total: accumulator.total(), working }];
 }
 
@@ -240,7 +240,7 @@ function takeSnapshot(aggregation: Aggregation): Snapshot[] {
  * Builds a registry with the metrics of `runs`. The values come directly from the accumulators, so they always match
  * the results.
  */
-export function registryOf(runs: readonly Aggregation[]): Registry {
+export function buildRunsRegistry(runs: readonly Aggregation[]): Registry {
   const snapshots = runs.flatMap(takeSnapshot);
   const registry = new Registry();
   for (const [name, { type, help, samples }] of Object.entries(FAMILIES)) {

@@ -1,7 +1,7 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import type { Result } from '../api/result/result.js';
 import { SERIES } from '../api/result/series-names.js';
-import { slotOf, type RunState } from '../plan/run-state.js';
+import { getWorkerSlot, type RunState } from '../plan/run-state.js';
 import type { Tally } from '../stats/tally.js';
 import { formatCount, formatPercent, plural } from '../text/format.js';
 import type { Delivery } from '../verdict/generator.js';
@@ -40,7 +40,7 @@ function describeDroppedMessages({ counters }: Result): string | undefined {
 }
 
 /** Returns the notes that a reader needs in addition to the figures. */
-export function notesOn(
+export function listResultNotes(
   accumulator: Accumulator,
   runState: RunState,
   result: Result,
@@ -59,7 +59,7 @@ export function notesOn(
     describeTokenDelays(tally),
     ...departures
       .slice(0, MAX_DEPARTURES_NAMED)
-      .map(({ worker, message }) => `Worker ${slotOf(worker)} ${message.replace(/\.?$/, '.')}`),
+      .map(({ worker, message }) => `Worker ${getWorkerSlot(worker)} ${message.replace(/\.?$/, '.')}`),
     unnamed > 0 && `${formatCount(unnamed)} more workers were lost.`,
     describeLoss(result),
     describeDroppedMessages(result),

@@ -1,12 +1,12 @@
 import type { Cause } from '../api/result/reasons.js';
 import type { Settings } from '../api/settings/settings.js';
 import { Interval } from '../stats/interval.js';
-import type { Work } from '../stats/parse-report.js';
+import type { ReportedWork } from '../stats/parse-report.js';
 import { Timeline } from '../stats/timeline.js';
 import type { OpenIntervalData, PeriodsData, WorkerRecord } from '../store/checkpoint.js';
 import {
   ExitConditionTracker,
-  gravest,
+  findMostSeriousCondition,
   type ConditionState,
   type EndedPeriod,
 } from '../verdict/exit-conditions.js';
@@ -85,7 +85,7 @@ export class Periods {
   }
 
   /** Adds a worker's work to its second. The work of hooks before or after the load belongs to no second. */
-  add(work: Work, at: number): void {
+  add(work: ReportedWork, at: number): void {
     if (work.throughMs === 0) return;
     const isLate = work.second <= this.closedThrough || this.open.size >= MAX_OPEN_SECONDS;
     const second = this.open.get(work.second) ?? {
@@ -183,6 +183,6 @@ export class Periods {
   }
 
   private judge(period: EndedPeriod): void {
-    this.fired = gravest([this.fired, this.watch.observe(period)]);
+    this.fired = findMostSeriousCondition([this.fired, this.watch.observe(period)]);
   }
 }

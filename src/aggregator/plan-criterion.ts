@@ -1,20 +1,20 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import { CRITERIA, type Criterion } from '../api/result/criteria.js';
 import { SERIES } from '../api/result/series-names.js';
-import { quotaOf, type Workload } from '../api/workload/workload.js';
+import { sumIterationQuotas, type Workload } from '../api/workload/workload.js';
 import { Curve } from '../plan/curve.js';
 import type { RunState } from '../plan/run-state.js';
 import type { Tally } from '../stats/tally.js';
 import { formatCount } from '../text/format.js';
 import { count } from '../verdict/measure.js';
-import { scopeOfWorkloads } from '../verdict/scope.js';
+import { createWorkloadsScope } from '../verdict/scope.js';
 import type { Accumulator } from './accumulator.js';
 
 const MIN_SHARE_OF_PLAN = 0.9;
 
 /** Returns the data sets whose `unique` rows ran out in a workload. */
 function findExhaustedSets(workload: Workload, { series }: Tally): string[] {
-  const scope = scopeOfWorkloads([workload]);
+  const scope = createWorkloadsScope([workload]);
   return series.counters.flatMap(({ key }) =>
     key.name === SERIES.rowsExhausted && scope(key) ? (key.step ?? []) : [],
   );
@@ -47,22 +47,22 @@ function describeShortfall(
   const whose = own ? ` of "${scenarios.join()}"` : '';
   if (accumulator.levels)
     return ranOut ? `in level ${accumulator.levels.judged.length + 1} of the search` : undefined;
-  const quota = quotaOf([workload]);
+  const quota = sumIterationQuotas([workload]);
   if (quota > 0) {
-    const started = count(total, SERIES.started, scopeOfWorkloads([workload]));
+    const started = count(total, SERIES.started, createWorkloadsScope([workload]));
     const isShort = started < MIN_SHARE_OF_PLAN * quota;
     return isShort ? `after ${formatCount(started)} of ${formatCount(quota)} iterations${whose}` : undefined;
   }
   const doneMs = Math.max(0, computeReachedMs(place, ranOut, accumulator) - startMs);
   const curve = rate && new Curve(rate);
-  const share = curve ? curve.areaUpTo(doneMs) / curve.area : doneMs / lengthMs;
+  const share = curve ? curve.getAreaUpTo(doneMs) / curve.area : doneMs / lengthMs;
   return share < MIN_SHARE_OF_PLAN
     ? `after ${formatDuration(doneMs)} of the planned ${formatDuration(lengthMs)}${whose}`
     : undefined;
 }
 
 /** Judges whether the planned load was sent, in a run that nothing else stopped. */
-export function planCriterion(accumulator: Accumulator, { scaledDownTo }: RunState, total: Tally): Criterion {
+export function judgePlan(accumulator: Accumulator, { scaledDownTo }: RunState, total: Tally): Criterion {
   const name = CRITERIA.plan;
   const { data = [] } = accumulator.definition.spec;
   if (scaledDownTo !== undefined) {

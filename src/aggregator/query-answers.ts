@@ -1,16 +1,16 @@
 import type { Result } from '../api/result/result.js';
 import type { RunState } from '../plan/run-state.js';
-import { rounded } from '../stats/counts.js';
-import type { Observed, ObservedQuery } from '../stats/parse-report.js';
+import { roundToFourDigits } from '../stats/counts.js';
+import type { ObservedQueries, ObservedQuery } from '../stats/parse-report.js';
 import type { SeriesData } from '../stats/series.js';
 
 const ENDED_FIRST = 'the run ended before the final query to Prometheus. Run the test again';
 
 /** The latest result of each query in `observe`. */
-export class QueryAnswers {
+export class QueryResults {
   constructor(
     private readonly names: readonly string[],
-    public latest?: Observed,
+    public latest?: ObservedQueries,
   ) {}
 
   /** The queries in manifest order. A query that has not run yet has only a name. */
@@ -22,7 +22,7 @@ export class QueryAnswers {
    * Merges new results. If Prometheus did not respond, the previous result is kept with the doubt, because it shows the
    * run up to then.
    */
-  take({ final, queries }: Observed): void {
+  take({ final, queries }: ObservedQueries): void {
     if (this.latest?.final) return;
     const merged = this.queries.map(({ name, answer }) => {
       const next = queries.find((one) => one.name === name) ?? {
@@ -64,7 +64,7 @@ export class QueryAnswers {
     const observed = this.queries.map(({ name, answer, doubt }) => ({
       name,
       series: answer?.series ?? 0,
-      coverage: rounded(answer?.coverage ?? 0),
+      coverage: roundToFourDigits(answer?.coverage ?? 0),
       whole: answer !== undefined && doubt === undefined,
     }));
     return observed.length > 0 ? { observed } : {};

@@ -1,24 +1,24 @@
-import { CRITERIA, listCriteria, overrule, withVerdict } from '../api/result/criteria.js';
-import { emptyResult, type FinalResult, type Result } from '../api/result/result.js';
+import { CRITERIA, toCriterionResults, overrule, withVerdict } from '../api/result/criteria.js';
+import { createEmptyResult, type FinalResult, type Result } from '../api/result/result.js';
 import { withoutWarmUp } from '../api/result/totals.js';
-import { scenariosOf } from '../api/spec/walk.js';
+import { listScenarios } from '../api/spec/walk.js';
 import { describeWorkloads } from '../api/workload/workload.js';
 import type { RunState } from '../plan/run-state.js';
-import { capacityOf } from '../plan/search.js';
+import { computeCapacity } from '../plan/search.js';
 import type { RunView } from '../report/view.js';
-import { rounded, roundedTime, summarize } from '../stats/counts.js';
-import { deviationsOf } from '../stats/deviations.js';
-import { fleetHealth, type FleetHealth } from '../stats/health.js';
+import { roundToFourDigits, roundTime, summarize } from '../stats/counts.js';
+import { computeDeviations } from '../stats/deviations.js';
+import { computeFleetHealth, type FleetHealth } from '../stats/health.js';
 import { summarizeTally } from '../stats/summarize.js';
 import type { Tally } from '../stats/tally.js';
-import { gapsBetween } from '../stats/window.js';
+import { listWindowGaps } from '../stats/window.js';
 import type { BaselineSource } from '../verdict/baseline.js';
 import type { Judged } from '../verdict/thresholds.js';
 import type { Accumulator } from './accumulator.js';
-import { evidenceOf, judgeRun } from './evidence.js';
-import { gapOf, lossOf } from './gap.js';
+import { collectEvidence, judgeRun } from './evidence.js';
+import { computeLost, toLoss } from './gap.js';
 import { judge } from './judgment.js';
-import { notesOn } from './notes.js';
+import { listResultNotes } from './notes.js';
 
 function summarizeBaseline({ baseline }: Accumulator): Pick<Result, 'baseline'> {
   if (!baseline) return {};
@@ -27,7 +27,7 @@ function summarizeBaseline({ baseline }: Accumulator): Pick<Result, 'baseline'> 
 }
 
 function listScenarioNames({ definition }: Accumulator): string[] {
-  return scenariosOf(definition.spec).map(({ name }) => name);
+  return listScenarios(definition.spec).map(({ name }) => name);
 }
 
 /** Returns the figures after the warm-up, for later runs that use this run as their baseline. */
@@ -50,12 +50,12 @@ function summarizeJudged(
 
 function summarizeSlowest({ definition, slowest }: Accumulator): Pick<Result, 'slowest'> {
   if (!definition.spec.target?.tracing) return {};
-  return { slowest: slowest.requests.map((one) => ({ ...one, latencyMs: roundedTime(one.latencyMs) })) };
+  return { slowest: slowest.requests.map((one) => ({ ...one, latencyMs: roundTime(one.latencyMs) })) };
 }
 
 function computeIdleTime({ settings, byWorkload }: Accumulator, elapsedMs: number): Pick<Result, 'idleMs'> {
   const leadMs = Math.min(elapsedMs, ...settings.workloads.map(({ startMs }) => startMs));
-  const idleMs = Math.round(gapsBetween(byWorkload.windows).reduce((sum, gap) => sum + gap, leadMs));
+  const idleMs = Math.round(listWindowGaps(byWorkload.windows).reduce((sum, gap) => sum + gap, leadMs));
   return idleMs > 0 ? { idleMs } : {};
 }
 
@@ -74,18 +74,18 @@ function assess(accumulator: Accumulator, runState: RunState): Assessment {
   const elapsedMs = Math.round(
     registry.findMax(({ planMs, drainedMs, tailMs = 0 }) => planMs + drainedMs + tailMs),
   );
-  const evidence = evidenceOf(accumulator);
+  const evidence = collectEvidence(accumulator);
   const judged = judgeRun(accumulator, evidence);
-  const health = fleetHealth(registry.all.map(({ strain }) => strain));
+  const health = computeFleetHealth(registry.all.map(({ strain }) => strain));
   const result: Result = {
-    ...emptyResult(accumulator.definition.runId),
+    ...createEmptyResult(accumulator.definition.runId),
     load: describeWorkloads(settings.workloads),
     loadPercent: settings.loadPercent,
     warmUpMs: settings.warmUpMs,
     ...(runState.startedAt !== undefined && { startedAt: new Date(runState.startedAt).toISOString() }),
     elapsedMs,
     ...computeIdleTime(accumulator, elapsedMs),
-    users: registry.atWork(accumulator.now).reduce((sum, { latest }) => sum + (latest?.users ?? 0), 0),
+    users: registry.listWorking(accumulator.now).reduce((sum, { latest }) => sum + (latest?.users ?? 0), 0),
     ...summarizeTally(total, listScenarioNames(accumulator)),
     ...accumulator.answers.summary(),
     thresholds: judged.map((one) => one.result),
@@ -93,20 +93,20 @@ function assess(accumulator: Accumulator, runState: RunState): Assessment {
     ...summarizeSlowest(accumulator),
     generator: {
       workers: runState.batches.length * settings.batchSize,
-      utilization: rounded(health.utilization),
-      cpu: rounded(health.cpu),
-      lagMs: rounded(health.lagMs),
-      latenessMs: rounded(health.latenessMs),
+      utilization: roundToFourDigits(health.utilization),
+      cpu: roundToFourDigits(health.cpu),
+      lagMs: roundToFourDigits(health.lagMs),
+      latenessMs: roundToFourDigits(health.latenessMs),
       dropped: total.droppedByGenerator,
     },
     ...summarizeBaseline(accumulator),
-    ...(levels && { capacity: capacityOf(levels.judged) }),
+    ...(levels && { capacity: computeCapacity(levels.judged) }),
   };
   return { result, judged, health, total, tally: evidence.tally };
 }
 
 /** Returns the figures so far, without a verdict. */
-export function liveResult(accumulator: Accumulator, runState: RunState): Result {
+export function buildLiveResult(accumulator: Accumulator, runState: RunState): Result {
   const { result, health, tally } = assess(accumulator, runState);
   const period = accumulator.levels && accumulator.periods.last;
   return {
@@ -114,29 +114,29 @@ export function liveResult(accumulator: Accumulator, runState: RunState): Result
     ...(period && {
       lastPeriod: { seconds: period.seconds, p95: summarize(period.slice.counts.latency).p95 },
     }),
-    notes: notesOn(accumulator, runState, result, { health, tally }),
+    notes: listResultNotes(accumulator, runState, result, { health, tally }),
   };
 }
 
 /** Returns the result of a closed run. The entire log must have been applied. */
-export function finalResult(
+export function buildFinalResult(
   accumulator: Accumulator,
   runState: RunState,
   baselineSource: BaselineSource = 'file',
 ): FinalResult {
   accumulator.close(runState);
   const { result: figures, ...assessment } = assess(accumulator, runState);
-  const lost = gapOf(accumulator, runState, assessment.total);
+  const lost = computeLost(accumulator, runState, assessment.total);
   const { peakUsers, timeline } = accumulator.periods;
   const loadMs = accumulator.registry.findMax(({ planMs }) => planMs);
-  const deviations = deviationsOf(timeline.data, loadMs);
+  const deviations = computeDeviations(timeline.data, loadMs);
   const { cause, criteria, thresholds } = judge({
     ...assessment,
     accumulator,
     runState,
     baselineSource,
     capacity: figures.capacity,
-    loss: lost && lossOf(accumulator, lost),
+    loss: lost && toLoss(accumulator, lost),
   });
   const cutShort =
     accumulator.has('DataExhausted') && criteria.some(({ reason }) => reason === 'PlanIncomplete');
@@ -144,16 +144,16 @@ export function finalResult(
     ...figures,
     users: peakUsers,
     thresholds,
-    criteria: listCriteria(criteria),
+    criteria: toCriterionResults(criteria),
     ...(cutShort && { cutShort }),
     ...(deviations && { deviations }),
     ...(lost && { lost }),
     ...summarizeJudged(accumulator, figures, assessment.tally),
   };
-  return withVerdict({ ...result, notes: notesOn(accumulator, runState, result, assessment) }, cause);
+  return withVerdict({ ...result, notes: listResultNotes(accumulator, runState, result, assessment) }, cause);
 }
 
-export function viewOf(
+export function buildRunView(
   { definition, periods, registry, answers, now }: Accumulator,
   result: Result,
 ): RunView {
@@ -177,7 +177,7 @@ export function viewOf(
  * Updates a result whose report could not be stored. The verdict is kept, unless it depends on storing the run as the
  * baseline.
  */
-export function unstored(result: FinalResult, why: string): FinalResult {
+export function markUnstored(result: FinalResult, why: string): FinalResult {
   const message = `Could not store the report or save it as a baseline: ${why}`;
   return result.reason === 'BaselineRecorded'
     ? overrule(result, { reason: 'NoBaseline', message: `${message}. Run the test again` }, CRITERIA.baseline)

@@ -1,9 +1,9 @@
-import { messageOf } from '../runtime/errors.js';
+import { getErrorMessage } from '../runtime/errors.js';
 import { fitResult } from '../api/result/fit.js';
 import type { Log } from '../runtime/log.js';
-import { isUnderWay, type Status } from '../api/resource/status.js';
+import { isRunInProgress, type Status } from '../api/resource/status.js';
 import type { LoadTests } from '../kube/loadtests.js';
-import { keyOf, timeOf, type LoadTest } from '../kube/objects.js';
+import { getObjectKey, formatKubeTime, type LoadTest } from '../kube/objects.js';
 import type { Aggregation } from './aggregation.js';
 import { recount } from './warnings.js';
 
@@ -39,8 +39,8 @@ export class Runs {
 
   /** Starts following a test's run, if the test has a new run in progress. */
   notice({ metadata, status }: LoadTest): void {
-    const before = this.followed.get(keyOf(metadata));
-    if (!isUnderWay(status) || before?.runId === status.runId) return;
+    const before = this.followed.get(getObjectKey(metadata));
+    if (!isRunInProgress(status) || before?.runId === status.runId) return;
     before?.stop.abort();
     const run: FollowedRun = {
       runId: status.runId,
@@ -48,7 +48,7 @@ export class Runs {
       stop: new AbortController(),
       written: { json: '', at: 0 },
     };
-    this.followed.set(keyOf(metadata), run);
+    this.followed.set(getObjectKey(metadata), run);
     void run.aggregation.run(run.stop.signal).then(() => {
       run.endedAt = performance.now();
       this.options.onEnd(run.aggregation);
@@ -60,7 +60,7 @@ export class Runs {
     const now = performance.now();
     for (const [key, run] of this.followed) {
       const test = this.options.tests.get(key);
-      if (test && isUnderWay(test.status) && test.status.runId === run.runId) {
+      if (test && isRunInProgress(test.status) && test.status.runId === run.runId) {
         if (now - run.written.at >= STATUS_MS && !run.aggregation.final) void this.writeResults(test, run);
         continue;
       }
@@ -99,11 +99,11 @@ export class Runs {
       const written = await tests.writeStatus(test, {
         ...test.status,
         ...change,
-        observedAt: timeOf(Date.now()),
+        observedAt: formatKubeTime(Date.now()),
       });
       run.written = written ? { json, at: performance.now() } : { json: '', at: 0 };
     } catch (error) {
-      log.warn({ runId: run.runId, error: messageOf(error) }, 'could not write live results');
+      log.warn({ runId: run.runId, error: getErrorMessage(error) }, 'could not write live results');
       run.written.at = performance.now();
     }
   }

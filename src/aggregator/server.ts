@@ -1,14 +1,14 @@
 import Fastify, { type FastifyInstance, type FastifyRequest } from 'fastify';
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import { z } from 'zod';
-import { reportKeyOf, sameSecret } from '../api/resource/report-key.js';
-import { htmlReport, livePage } from '../report/html.js';
-import { junitReport } from '../report/junit.js';
-import { markdownReport } from '../report/markdown.js';
-import { summaryOf, TOKEN_HEADER, type RunView } from '../report/view.js';
+import { deriveReportKey, isSameSecret } from '../api/resource/report-key.js';
+import { formatHtmlReport, formatLivePage } from '../report/html.js';
+import { formatJunitReport } from '../report/junit.js';
+import { formatMarkdownReport } from '../report/markdown.js';
+import { summarizeView, TOKEN_HEADER, type RunView } from '../report/view.js';
 import type { Store } from '../store/archive.js';
 import type { Aggregation } from './aggregation.js';
-import { registryOf } from './metrics.js';
+import { buildRunsRegistry } from './metrics.js';
 
 export interface ServerOptions {
   /** Returns the runs in memory, at most one for each test. */
@@ -29,9 +29,9 @@ type RunQuery = z.output<typeof runQuery>;
 /** The media type and the renderer of each format. The CLI and the live page read `view`. */
 const FORMATS: Record<RunQuery['format'], [type: string, render: (view: RunView) => unknown]> = {
   json: ['application/json', ({ result }) => result],
-  html: ['text/html', htmlReport],
-  markdown: ['text/markdown', markdownReport],
-  junit: ['application/xml', junitReport],
+  html: ['text/html', formatHtmlReport],
+  markdown: ['text/markdown', formatMarkdownReport],
+  junit: ['application/xml', formatJunitReport],
   view: ['application/json', (view) => view],
 };
 
@@ -56,7 +56,7 @@ export async function listenOnAll(server: FastifyInstance, port: number): Promis
  * Creates a registry with the default Node.js metrics, except three gauges whose names look like counters to
  * Prometheus.
  */
-export function processRegistry(): Registry {
+export function createProcessRegistry(): Registry {
   const registry = new Registry();
   collectDefaultMetrics({ register: registry });
   for (const kind of ['handles', 'requests', 'resources'])
@@ -65,7 +65,7 @@ export function processRegistry(): Registry {
 }
 
 /** Creates a server with the health probes and /metrics that every role has. Its routes accept zod schemas. */
-export function roleServer(isReady: () => boolean, registry: () => Registry): FastifyInstance {
+export function createRoleServer(isReady: () => boolean, registry: () => Registry): FastifyInstance {
   const server = Fastify({ forceCloseConnections: true, routerOptions: { maxParamLength: 300 } });
   server.setValidatorCompiler<z.ZodType>(({ schema, httpPart = '' }) => (input) => {
     const { data, error } = schema.safeParse(input);
@@ -85,22 +85,22 @@ export function roleServer(isReady: () => boolean, registry: () => Registry): Fa
 }
 
 /** Creates the server for metrics, the live page and the read-only API that the page uses. */
-export function resultsServer({
+export function createResultsServer({
   runs,
   store,
   token,
   ownMetrics = new Registry(),
 }: ServerOptions): FastifyInstance {
-  const server = roleServer(
+  const server = createRoleServer(
     () => token() !== undefined,
-    () => Registry.merge([registryOf(runs().filter(({ standsBy }) => !standsBy)), ownMetrics]),
+    () => Registry.merge([buildRunsRegistry(runs().filter(({ standsBy }) => !standsBy)), ownMetrics]),
   );
   const isAuthorized = (request: FastifyRequest, namespace?: string, name = ''): boolean => {
     const [given, wanted] = [readToken(request), token()];
     return (
       wanted !== undefined &&
-      (sameSecret(given, wanted) ||
-        (namespace !== undefined && sameSecret(given, reportKeyOf(wanted, namespace, name))))
+      (isSameSecret(given, wanted) ||
+        (namespace !== undefined && isSameSecret(given, deriveReportKey(wanted, namespace, name))))
     );
   };
   const find = async ({ namespace, name, runId }: RunParams): Promise<RunView | undefined> => {
@@ -123,14 +123,14 @@ export function resultsServer({
     done();
   });
   // The page contains no results. It requests them with the token that the user enters.
-  server.get('/', (_request, reply) => reply.type('text/html; charset=utf-8').send(livePage()));
+  server.get('/', (_request, reply) => reply.type('text/html; charset=utf-8').send(formatLivePage()));
   server.get('/api/v1/runs', async (request, reply) => {
     const visible = (namespace: string, name: string): boolean => isAuthorized(request, namespace, name);
     const live = runs().filter(
       ({ accumulator }) =>
         accumulator && visible(accumulator.definition.namespace, accumulator.definition.name),
     );
-    const summaries = live.flatMap((run) => run.view() ?? []).map(summaryOf);
+    const summaries = live.flatMap((run) => run.view() ?? []).map(summarizeView);
     const stored = (await store()?.list(visible, MAX_LISTED)) ?? [];
     const all = [...summaries.filter(({ runId }) => !stored.some((one) => one.runId === runId)), ...stored];
     return all.length > 0 || isAuthorized(request) ? all : reply.code(401).send(NEEDS_TOKEN);

@@ -1,6 +1,6 @@
 import { formatDuration } from '../api/grammar/duration.js';
-import { unheard, type WorkerCounts } from '../api/resource/status.js';
-import { assignmentsOf, type RunState } from '../plan/run-state.js';
+import { markWorkersSilent, type WorkerCounts } from '../api/resource/status.js';
+import { listSlotAssignments, type RunState } from '../plan/run-state.js';
 import { formatCount } from '../text/format.js';
 import type { Accumulator } from './accumulator.js';
 
@@ -23,16 +23,16 @@ function formatSeconds(ms: number): string {
 
 function findSilentSlots({ accumulator: { registry, settings, now }, runState }: LiveRun): number[] {
   const reported = registry.fleetStatus(now);
-  return assignmentsOf(runState, settings)
+  return listSlotAssignments(runState, settings)
     .filter(({ worker }) => reported[worker]?.silentSince !== undefined)
     .map(({ slot }) => slot);
 }
 
-export function controllerWarning(silentMs: number): string {
+export function formatControllerWarning(silentMs: number): string {
   return `The controller has been silent for ${formatSeconds(silentMs)}, so workers cannot be added or replaced.`;
 }
 
-export function reportsWarning(run: LiveRun): string | undefined {
+export function findReportsWarning(run: LiveRun): string | undefined {
   if (run.unreadMs > STALE_MS)
     return `No report could be read from NATS for ${formatSeconds(run.unreadMs)}, so the figures are stale.`;
   const slots = findSilentSlots(run);
@@ -45,12 +45,12 @@ export function reportsWarning(run: LiveRun): string | undefined {
 
 /** Returns the controller's last worker counts, with `sending` and `silent` updated from the reports. */
 export function recount(workers: WorkerCounts, run: LiveRun): WorkerCounts {
-  const sending = run.accumulator.registry.atWork(run.accumulator.now).length;
+  const sending = run.accumulator.registry.listWorking(run.accumulator.now).length;
   const counts = {
     ...workers,
     sending,
     silent: findSilentSlots(run).length,
     summary: `${sending}/${workers.planned}`,
   };
-  return run.unreadMs > STALE_MS ? unheard(counts) : counts;
+  return run.unreadMs > STALE_MS ? markWorkersSilent(counts) : counts;
 }

@@ -2,7 +2,7 @@ import type { ReportedWorker } from '../plan/fleet-status.js';
 import { isLoadWorker, type Departure } from '../plan/run-state.js';
 import type { WorkerView } from '../report/view.js';
 import { addHealth, EMPTY_HEALTH_SUMS } from '../stats/health.js';
-import type { Health, Report, Span, Work } from '../stats/parse-report.js';
+import type { Health, Report, ReportSpan, ReportedWork } from '../stats/parse-report.js';
 import { isStrained } from '../stats/report.js';
 import type { WorkerRecord } from '../store/checkpoint.js';
 
@@ -62,7 +62,7 @@ export class WorkerRegistry {
   }
 
   /** Returns the workers that have started their load, have not finished, and are not silent at `now`. */
-  atWork(now: number): WorkerRecord[] {
+  listWorking(now: number): WorkerRecord[] {
     return this.all.filter((entry) => entry.throughMs > 0 && entry.state !== 'done' && !isSilent(entry, now));
   }
 
@@ -73,8 +73,8 @@ export class WorkerRegistry {
     }
   }
 
-  nearSaturation(now: number): boolean {
-    return this.atWork(now).some(({ hardSeconds }) => hardSeconds >= NEAR_SATURATION.seconds);
+  isAnyNearSaturation(now: number): boolean {
+    return this.listWorking(now).some(({ hardSeconds }) => hardSeconds >= NEAR_SATURATION.seconds);
   }
 
   fleetStatus(now: number): Record<string, ReportedWorker> {
@@ -143,7 +143,7 @@ function createRecord(): WorkerRecord {
   };
 }
 
-function addWork(entry: WorkerRecord, work: Work): void {
+function addWork(entry: WorkerRecord, work: ReportedWork): void {
   const { users, busy, heldRows, plannedRate, health } = work;
   for (const { steps } of work.spans) {
     for (const { sent, errorsByKind } of steps) {
@@ -172,7 +172,7 @@ function addWork(entry: WorkerRecord, work: Work): void {
  * Records a worker's drain time. Only a drain during a pause or after the load adds to the plan time. A drain between
  * two workloads is already part of the plan time.
  */
-function noteDrain(entry: WorkerRecord, { phase, fromMs, toMs, tailMs = 0 }: Span): void {
+function noteDrain(entry: WorkerRecord, { phase, fromMs, toMs, tailMs = 0 }: ReportSpan): void {
   if (phase === 'drain') entry.tailMs = toMs > fromMs ? undefined : tailMs;
   else if (entry.tailMs !== undefined) {
     entry.drainedMs += entry.tailMs;

@@ -1,6 +1,6 @@
 import type { Settings } from '../api/settings/settings.js';
 import type { Workload } from '../api/workload/workload.js';
-import type { Span } from '../stats/parse-report.js';
+import type { ReportSpan } from '../stats/parse-report.js';
 import { Window, type WindowData } from '../stats/window.js';
 
 /** A subset of a run's workloads. `places` holds their indexes. */
@@ -36,16 +36,16 @@ export class WorkloadWindows {
         return [key, { places, scenarios, window: new Window(data?.[i]) }];
       }),
     );
-    this.windows = alone.flatMap((places) => this.of(places) ?? []);
+    this.windows = alone.flatMap((places) => this.getWindow(places) ?? []);
   }
 
   /** Returns the window of a group of workloads, or undefined if the group is the entire run. */
-  of(places: readonly number[]): Window | undefined {
+  getWindow(places: readonly number[]): Window | undefined {
     return this.groups.get(places.join())?.window;
   }
 
   /** Adds a span of the load or of a drain. */
-  add(span: Span): void {
+  add(span: ReportSpan): void {
     for (const { places, scenarios, window } of this.groups.values()) {
       const own = filterSpan(span, scenarios);
       const sending = places.filter((place) => span.sending?.includes(place));
@@ -75,7 +75,7 @@ function getEndMs(workload: Workload | undefined): number {
   return workload && workload.staggeredHoldMs === undefined ? workload.startMs + workload.lengthMs : Infinity;
 }
 
-function filterSpan(span: Span, scenarios: readonly string[]): Span {
+function filterSpan(span: ReportSpan, scenarios: readonly string[]): ReportSpan {
   const isOwn = ({ scenario = '' }: { scenario?: string }): boolean => scenarios.includes(scenario);
   const { histograms, counters } = span.series;
   return {

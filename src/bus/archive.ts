@@ -2,11 +2,11 @@ import { createHash, randomUUID } from 'node:crypto';
 import { jetstream, jetstreamManager, type JetStreamClient, type JetStreamManager } from '@nats-io/jetstream';
 import { Objm, type ObjectStore } from '@nats-io/obj';
 import { headers, type NatsConnection } from '@nats-io/transport-node';
-import { within } from '../runtime/waiting.js';
+import { awaitWithin } from '../runtime/waiting.js';
 import type { Archive } from '../store/archive.js';
 import { pack, unpack, type Stored } from '../store/encoding.js';
 import { Conflict } from './bus.js';
-import { asConflict, CODES, JETSTREAM_OPTIONS, MIB, unless } from './streams.js';
+import { asConflict, CODES, JETSTREAM_OPTIONS, MIB, ignoreJetStreamCodes } from './streams.js';
 
 /** The timeout for a listing. The object store client waits forever if a NATS restart interrupts a listing. */
 const LISTING_MS = 20_000;
@@ -69,7 +69,7 @@ export class NatsArchive implements Archive {
   }
 
   async list(): Promise<{ name: string; storedAt: number }[]> {
-    const objects = await within(LISTING_MS, (await this.open()).list());
+    const objects = await awaitWithin(LISTING_MS, (await this.open()).list());
     if (!objects) throw new Error('the object store did not respond');
     return objects.map(({ name, mtime }) => ({ name, storedAt: Date.parse(mtime) }));
   }
@@ -184,13 +184,15 @@ export class NatsArchive implements Archive {
   private async open(): Promise<ObjectStore> {
     const { bucket, stream, replicas } = this;
     const [{ streams }, stores] = [await this.manager, new Objm(this.client)];
-    const info = await streams.info(stream).catch(unless(CODES.StreamNotFound));
+    const info = await streams.info(stream).catch(ignoreJetStreamCodes(CODES.StreamNotFound));
     // If the servers reject the update, the store keeps working with its current replicas.
     if (info && info.config.num_replicas < replicas)
       await streams.update(stream, { num_replicas: replicas }).catch(() => undefined);
     if (info) return stores.open(bucket, false);
     // NATS reserves the full size in advance, so set a size only if NATS requires one.
-    const made = await stores.create(bucket, { replicas }).catch(unless(CODES.MaxBytesRequired));
+    const made = await stores
+      .create(bucket, { replicas })
+      .catch(ignoreJetStreamCodes(CODES.MaxBytesRequired));
     return made ?? stores.create(bucket, { replicas, max_bytes: await this.computeMaxBytes() });
   }
 

@@ -3,7 +3,7 @@ import type { NatsConnection } from '@nats-io/transport-node';
 import { readDocument } from '../store/documents.js';
 import { NatsArchive } from './archive.js';
 import type { RunBus } from './bus.js';
-import { bucketOf, channelOf, Names } from './names.js';
+import { deriveBucket, deriveChannel, BusNames } from './names.js';
 import { NatsBus } from './nats.js';
 import { JETSTREAM_OPTIONS } from './streams.js';
 
@@ -17,23 +17,24 @@ export class BusClient {
     private readonly secret: string,
     private readonly replicas = 1,
   ) {
-    this.archive = new NatsArchive(connection, bucketOf(secret), replicas);
+    this.archive = new NatsArchive(connection, deriveBucket(secret), replicas);
     void this.followConnection();
   }
 
-  namesOf(runId: string): Names {
-    return new Names(channelOf(runId, this.secret));
+  getRunNames(runId: string): BusNames {
+    return new BusNames(deriveChannel(runId, this.secret));
   }
 
   run(runId: string): RunBus {
-    return new NatsBus(this.connection, this.namesOf(runId), this.replicas, readDocument);
+    return new NatsBus(this.connection, this.getRunNames(runId), this.replicas, readDocument);
   }
 
   /** Lists the IDs of the runs that have any data on the bus. */
-  async runIds(): Promise<string[]> {
+  async listRunIds(): Promise<string[]> {
     const { streams } = await jetstreamManager(this.connection, JETSTREAM_OPTIONS);
     const found = new Set<string>();
-    for await (const stream of streams.names()) found.add(Names.runIdOf(stream, this.secret) ?? '');
+    for await (const stream of streams.names())
+      found.add(BusNames.parseStreamRunId(stream, this.secret) ?? '');
     return [...found].filter((runId) => runId !== '');
   }
 

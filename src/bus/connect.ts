@@ -1,5 +1,5 @@
 import { connect, credsAuthenticator, type NatsConnection } from '@nats-io/transport-node';
-import { InputError, messageOf } from '../runtime/errors.js';
+import { InputError, getErrorMessage } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
 import { pause } from '../runtime/waiting.js';
 
@@ -17,7 +17,7 @@ export interface NatsAccess {
  * Splits a list of URLs. Rejects credentials, because the client would drop them and every worker's pod spec shows the
  * URL.
  */
-export function serversOf(url: string): string[] {
+export function parseNatsServers(url: string): string[] {
   if (url.includes('@'))
     throw new InputError(
       'nats.external.url contains credentials, which would be visible in every worker pod. Remove them, and name a Secret with operator.creds in nats.external.secret',
@@ -31,7 +31,7 @@ export async function connectNats(
   log: Log,
   signal: AbortSignal,
 ): Promise<NatsConnection> {
-  const servers = serversOf(access.url);
+  const servers = parseNatsServers(access.url);
   // The client ignores a URL's scheme, and would use plain text with a server that offers no TLS.
   const needsTls = Boolean(access.ca) || servers.some((server) => /^tls:/i.test(server));
   for (let attempt = 0; ; attempt++) {
@@ -52,9 +52,10 @@ export async function connectNats(
         noAsyncTraces: true,
       });
     } catch (error) {
-      if (attempt % 10 === 0) log.warn({ url: access.url, error: messageOf(error) }, 'waiting for NATS');
+      if (attempt % 10 === 0)
+        log.warn({ url: access.url, error: getErrorMessage(error) }, 'waiting for NATS');
       if (!(await pause(500, signal)))
-        throw new Error(`NATS could not be reached: ${messageOf(error)}`, { cause: error });
+        throw new Error(`NATS could not be reached: ${getErrorMessage(error)}`, { cause: error });
     }
   }
 }

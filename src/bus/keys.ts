@@ -10,7 +10,7 @@ import {
   fromSeed,
   type User,
 } from '@nats-io/jwt';
-import type { Names } from './names.js';
+import type { BusNames } from './names.js';
 
 /** An installation's secrets, by their keys in the Secret that holds them. */
 export interface Keys {
@@ -82,7 +82,11 @@ export async function generateKeys(): Promise<Keys> {
 /**
  * Returns a worker's credentials. With `account.seed`, they allow only one run's subjects and expire at `expiresAt`.
  */
-export async function workerCreds(keys: Keys, names: Names, expiresAt: number): Promise<string | undefined> {
+export async function createWorkerCreds(
+  keys: Keys,
+  names: BusNames,
+  expiresAt: number,
+): Promise<string | undefined> {
   const seed = keys['account.seed'];
   if (!seed) return keys['worker.creds'];
   return createCreds(

@@ -11,25 +11,25 @@ function computeTag(secret: string, name: string): string {
   return createHmac('sha256', secret).update(name).digest('hex').slice(0, 20);
 }
 
-export function channelOf(runId: string, secret: string): string {
+export function deriveChannel(runId: string, secret: string): string {
   return `${runId}_${computeTag(secret, runId)}`;
 }
 
-export function bucketOf(secret: string): string {
+export function deriveBucket(secret: string): string {
   return `onrush_${computeTag(secret, 'archive')}`;
 }
 
 const PARTS = ['reports', 'state', 'leases'] as const;
 
-export type Part = (typeof PARTS)[number];
+export type StreamPart = (typeof PARTS)[number];
 
 /** The names of a run's streams and subjects. */
-export class Names {
+export class BusNames {
   constructor(readonly channel: string) {}
 
-  static runIdOf(stream: string, secret: string): string | undefined {
+  static parseStreamRunId(stream: string, secret: string): string | undefined {
     const [, runId = '', channel] = /^onrush_(?=([a-z\d]+))(\w+)_[a-z]+$/.exec(stream) ?? [];
-    return channel === channelOf(runId, secret) ? runId : undefined;
+    return channel === deriveChannel(runId, secret) ? runId : undefined;
   }
 
   get streams(): string[] {
@@ -40,11 +40,11 @@ export class Names {
     return `_INBOX_${this.channel}`;
   }
 
-  stream(part: Part): string {
+  stream(part: StreamPart): string {
     return `onrush_${this.channel}_${part}`;
   }
 
-  subject(part: Part, leaf?: string): string {
+  subject(part: StreamPart, leaf?: string): string {
     return `onrush.${this.channel}.${part}${leaf === undefined ? '' : `.${leaf}`}`;
   }
 

@@ -13,8 +13,8 @@ import { pause } from '../runtime/waiting.js';
 import type { Documents, readDocument } from '../store/documents.js';
 import { pack, unpack, type Stored } from '../store/encoding.js';
 import { TooLarge, type LogEntry, type LogState, type RunBus, type Unsubscribe } from './bus.js';
-import type { Names, Part } from './names.js';
-import { asConflict, CODES, JETSTREAM_OPTIONS, MIB, unless } from './streams.js';
+import type { BusNames, StreamPart } from './names.js';
+import { asConflict, CODES, JETSTREAM_OPTIONS, MIB, ignoreJetStreamCodes } from './streams.js';
 
 /** The space for three documents. The largest is the definition, which Kubernetes limits to 1.5 MiB. */
 const STATE_BYTES = 4 * MIB;
@@ -40,7 +40,7 @@ export class NatsBus implements RunBus {
 
   constructor(
     private readonly connection: NatsConnection,
-    private readonly names: Names,
+    private readonly names: BusNames,
     private readonly replicas = 1,
     private readonly validate: typeof readDocument = trust,
   ) {
@@ -51,7 +51,11 @@ export class NatsBus implements RunBus {
   async create(workers: number): Promise<void> {
     const { streams } = await this.manager;
     // A stream that already exists with other settings is used as it is.
-    const add = (part: Part, leaf: string | undefined, config: Partial<StreamConfig>): Promise<unknown> =>
+    const add = (
+      part: StreamPart,
+      leaf: string | undefined,
+      config: Partial<StreamConfig>,
+    ): Promise<unknown> =>
       streams
         .add({
           name: this.names.stream(part),
@@ -59,7 +63,7 @@ export class NatsBus implements RunBus {
           num_replicas: this.replicas,
           ...config,
         })
-        .catch(unless(CODES.StreamNameInUse));
+        .catch(ignoreJetStreamCodes(CODES.StreamNameInUse));
     const counters = { allow_msg_counter: true, max_msgs: 100, max_msg_size: 1024 };
     await Promise.all([
       add('state', '*', { max_msgs_per_subject: 1, max_bytes: STATE_BYTES, allow_direct: true }),
@@ -75,13 +79,14 @@ export class NatsBus implements RunBus {
 
   async destroy(): Promise<void> {
     const { streams } = await this.manager;
-    for (const stream of this.names.streams) await streams.delete(stream).catch(unless(CODES.StreamNotFound));
+    for (const stream of this.names.streams)
+      await streams.delete(stream).catch(ignoreJetStreamCodes(CODES.StreamNotFound));
   }
 
   async logState(): Promise<LogState | undefined> {
     const { streams } = await this.manager;
     const readInfo = (): Promise<StreamInfo | undefined> =>
-      streams.info(this.names.stream('reports')).catch(unless(CODES.StreamNotFound));
+      streams.info(this.names.stream('reports')).catch(ignoreJetStreamCodes(CODES.StreamNotFound));
     let info = await readInfo();
     if (!info && this.connection.info?.cluster) info = await pause(CONFIRM_MISSING_MS).then(readInfo);
     return info && { now: Date.parse(info.ts ?? ''), first: info.state.first_seq, last: info.state.last_seq };

@@ -11,7 +11,7 @@ function hasCode(error: unknown, ...codes: number[]): boolean {
 }
 
 /** Returns a `catch` handler that turns JetStream errors with these codes into undefined. */
-export function unless(...codes: number[]): (error: unknown) => undefined {
+export function ignoreJetStreamCodes(...codes: number[]): (error: unknown) => undefined {
   return (error) => {
     if (hasCode(error, ...codes)) return undefined;
     throw error;

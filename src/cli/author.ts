@@ -1,24 +1,24 @@
 import { formatProblem, InputError } from '../runtime/errors.js';
 import { print, printNotice } from '../runtime/print.js';
 import { validateManifest } from '../api/validation/validate.js';
-import { manifestText, remarksOn, type Draft } from '../importers/draft/draft.js';
+import { formatDraftManifest, listDraftRemarks, type Draft } from '../importers/draft/draft.js';
 import type { ImportOptions } from '../importers/import.js';
 import { fromUrl } from '../importers/url.js';
 import { readFileWithin } from '../manifest/inputs.js';
 import type { ManifestOptions } from '../manifest/load.js';
 import { readManifest } from './manifest.js';
-import { render, sizeWarning, toYaml } from '../manifest/render.js';
+import { render, findSizeWarning, toYaml } from '../manifest/render.js';
 import { parseYaml } from '../manifest/yaml.js';
 
 /* This file has the commands that print a manifest. */
 
 function printDraft(draft: Draft): number {
-  const text = manifestText(draft);
+  const text = formatDraftManifest(draft);
   const checked = validateManifest(parseYaml(Buffer.from(text), 'the manifest')[0]?.value);
   if (!checked.ok) throw new InputError(checked.problems.map(formatProblem).join('\n'));
   print(process.stdout, text);
   // The manifest starts with these remarks, but the user does not see them when the output is redirected.
-  if (!process.stdout.isTTY) for (const remark of remarksOn(draft)) printNotice(remark);
+  if (!process.stdout.isTTY) for (const remark of listDraftRemarks(draft)) printNotice(remark);
   return 0;
 }
 
@@ -34,7 +34,7 @@ export async function importCommand(file: string, options: ImportOptions): Promi
 
 export async function renderCommand(file: string, options: ManifestOptions): Promise<number> {
   const { objects, manifest } = await render(readManifest(file, options));
-  const warning = [...objects, manifest].map(sizeWarning).find(Boolean);
+  const warning = [...objects, manifest].map(findSizeWarning).find(Boolean);
   if (warning) printNotice(`warning: ${warning}`);
   print(process.stdout, toYaml([...objects, manifest]));
   return 0;

@@ -1,23 +1,23 @@
 import type { Manifest } from '../api/resource/loadtest.js';
 import { overrule, withVerdict } from '../api/result/criteria.js';
 import { EXIT_CODES, type Cause } from '../api/result/reasons.js';
-import { emptyResult } from '../api/result/result.js';
+import { createEmptyResult } from '../api/result/result.js';
 import { tolerate, type Kube } from '../kube/client.js';
-import { referenceTo } from '../kube/loadtests.js';
-import { pathOf, type LoadTest, type Resource } from '../kube/objects.js';
-import { STEERING_FIELDS, without } from '../kube/steering.js';
+import { createLoadTestReference } from '../kube/loadtests.js';
+import { buildResourcePath, type LoadTest, type Resource } from '../kube/objects.js';
+import { STEERING_FIELDS, buildRemovalPatch } from '../kube/steering.js';
 import type { ManifestOptions } from '../manifest/load.js';
 import { isMapping, type Mapping } from '../manifest/merge.js';
 import { PACKED_LABEL, render } from '../manifest/render.js';
 import type { RunView } from '../report/view.js';
-import { formatPath, InputError, messageOf, type FieldPath } from '../runtime/errors.js';
+import { formatPath, InputError, getErrorMessage, type FieldPath } from '../runtime/errors.js';
 import { printNotice } from '../runtime/print.js';
 import { readResult } from '../store/result.js';
 import { withCluster, type ClusterOptions } from './connect.js';
 import { readManifest } from './manifest.js';
 import type { Outputs } from './outputs.js';
 import { RemoteTest } from './remote.js';
-import { isRunning, isSameSpec, keyOfRunUnderWay, newRunKey, startsRun } from './run-key.js';
+import { isRunning, isSameSpec, findActiveRunKey, createRunKey, startsRun } from './run-key.js';
 import { onInterrupt, ProgressLine } from './terminal.js';
 
 const APPLY = '?fieldManager=onrush&force=true&fieldValidation=Strict';
@@ -47,16 +47,16 @@ async function fetchRunView(
   } catch (error) {
     const result =
       inStatus ??
-      (past && withVerdict({ ...emptyResult(runId), sent: past.sent, errors: past.errors }, past));
+      (past && withVerdict({ ...createEmptyResult(runId), sent: past.sent, errors: past.errors }, past));
     if (!result)
       throw new InputError(
-        `there is no report of the run "${runId}" (${messageOf(error)}): status.history lists the last runs`,
+        `there is no report of the run "${runId}" (${getErrorMessage(error)}): status.history lists the last runs`,
       );
     if (wantsCharts)
       printNotice(
-        `warning: the stored report could not be fetched, so there are no charts: ${messageOf(error)}`,
+        `warning: the stored report could not be fetched, so there are no charts: ${getErrorMessage(error)}`,
       );
-    return remote.bareView(result);
+    return remote.createBareView(result);
   }
 }
 
@@ -67,10 +67,12 @@ async function followToEnd(
   options: ClusterOptions,
 ): Promise<number> {
   const { test, runId, replaced } = await remote.follow(start, new ProgressLine(process.stderr, PROGRESS_MS));
-  if (replaced) return outputs.deliver(remote.bareView(overrule(emptyResult(''), REPLACED)));
+  if (replaced) return outputs.deliver(remote.createBareView(overrule(createEmptyResult(''), REPLACED)));
   if (runId) return outputs.deliver(await fetchRunView(remote, test, runId, options.html !== undefined));
   const message = `${test.metadata.name} has not run yet. ${test.status?.message ?? ''}`;
-  return outputs.deliver(remote.bareView(overrule(emptyResult(''), { reason: 'NoSamples', message })));
+  return outputs.deliver(
+    remote.createBareView(overrule(createEmptyResult(''), { reason: 'NoSamples', message })),
+  );
 }
 
 async function applyCompanion(
@@ -80,7 +82,7 @@ async function applyCompanion(
   owner?: LoadTest,
 ): Promise<void> {
   const metadata = isMapping(object.metadata) ? object.metadata : {};
-  const path = pathOf(COMPANIONS[String(object.kind)] ?? 'configmaps', {
+  const path = buildResourcePath(COMPANIONS[String(object.kind)] ?? 'configmaps', {
     namespace,
     name: String(metadata.name),
   });
@@ -89,7 +91,7 @@ async function applyCompanion(
   // The owner reference makes Kubernetes delete a packed file together with its LoadTest.
   else if (packed)
     await kube
-      .patch(path, 'merge', { metadata: { ownerReferences: [referenceTo(owner)] } })
+      .patch(path, 'merge', { metadata: { ownerReferences: [createLoadTestReference(owner)] } })
       .catch(tolerate(403));
 }
 
@@ -100,7 +102,7 @@ function abortOnInterrupt(remote: RemoteTest): void {
     if (times > 1 || !runId) process.exit(EXIT_CODES.Aborted);
     printNotice('\nAborting the run. Press Ctrl-C again to exit without waiting.');
     remote.abort(runId).catch((error: unknown) => {
-      printNotice(`error: the run could not be aborted: ${messageOf(error)}`);
+      printNotice(`error: the run could not be aborted: ${getErrorMessage(error)}`);
     });
   });
 }
@@ -125,7 +127,8 @@ async function applyTest(kube: Kube, path: string, manifest: Manifest): Promise<
   );
   if (steered.length > 0) {
     const { metadata, spec } = test;
-    const { generation } = (await kube.patch<LoadTest>(path, 'merge', { spec: without(steered) })).metadata;
+    const { generation } = (await kube.patch<LoadTest>(path, 'merge', { spec: buildRemovalPatch(steered) }))
+      .metadata;
     // Only the generation is taken from the response, because the response may already have someone else's spec.
     test = { ...test, metadata: { ...metadata, generation }, spec: { ...spec } };
     for (const key of steered) Reflect.deleteProperty(test.spec, key);
@@ -159,7 +162,7 @@ export async function apply(file: string, options: ClusterOptions & ManifestOpti
     for (const object of objects) await applyCompanion(kube, object, namespace);
     const applyWith = (runKey: string | undefined): Promise<LoadTest> =>
       applyTest(kube, remote.path, { ...manifest, spec: { ...manifest.spec, runKey } });
-    const keptKey = before && keyOfRunUnderWay(before, manifest.spec);
+    const keptKey = before && findActiveRunKey(before, manifest.spec);
     let test = await applyWith(keptKey ?? manifest.spec.runKey);
     for (const object of objects) await applyCompanion(kube, object, namespace, test);
     const isUnderWay = before !== undefined && isRunning(before) && isSameSpec(before, test);
@@ -167,7 +170,7 @@ export async function apply(file: string, options: ClusterOptions & ManifestOpti
       // With a schedule, the first run key that the controller sees does not start a run.
       if (test.status?.specHash === undefined && test.spec.schedule)
         await new RemoteTest(kube, remote.place).follow(test, new ProgressLine(process.stderr, PROGRESS_MS));
-      test = await applyWith(newRunKey(manifest.spec, new Date()));
+      test = await applyWith(createRunKey(manifest.spec, new Date()));
     }
     printNotice(
       isUnderWay ? `${name} is already running this spec in ${namespace}` : `${name} applied in ${namespace}`,

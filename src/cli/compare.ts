@@ -1,16 +1,20 @@
 import { existsSync } from 'node:fs';
 import { EXIT_CODES } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
-import { compareResults, verdictOfComparison } from '../comparison/comparison.js';
-import { comparisonHtml, comparisonMarkdown, comparisonText } from '../report/comparison.js';
+import { compareResults, decideComparisonVerdict } from '../comparison/comparison.js';
+import {
+  formatComparisonHtml,
+  formatComparisonMarkdown,
+  formatComparisonText,
+} from '../report/comparison.js';
 import { InputError } from '../runtime/errors.js';
 import { print } from '../runtime/print.js';
 import { withCluster, type ClusterOptions } from './connect.js';
-import { jsonText, Outputs } from './outputs.js';
+import { formatJsonOutput, Outputs } from './outputs.js';
 import { RemoteTest } from './remote.js';
 import { readResultFile } from './result-file.js';
-import { resultsToCompare, type ChosenRuns } from './stored-runs.js';
-import { paintFor } from './terminal.js';
+import { fetchResultsToCompare, type ChosenRuns } from './stored-runs.js';
+import { createPaint } from './terminal.js';
 
 interface CompareOptions extends ClusterOptions, ChosenRuns {
   failIfWorse?: boolean;
@@ -27,13 +31,13 @@ function deliver(
   const empty = Object.entries({ old, new: now }).find(([, { sent }]) => sent === 0);
   if (empty) throw new InputError(`the ${empty[0]} run sent no requests, so there is nothing to compare`);
   const comparison = compareResults(old, now);
-  print(outputs.console, comparisonText(comparison, paintFor(outputs.console)));
+  print(outputs.console, formatComparisonText(comparison, createPaint(outputs.console)));
   const written = outputs.write({
-    json: () => jsonText(comparison),
-    html: () => comparisonHtml(title, comparison),
-    markdown: () => comparisonMarkdown(title, comparison),
+    json: () => formatJsonOutput(comparison),
+    html: () => formatComparisonHtml(title, comparison),
+    markdown: () => formatComparisonMarkdown(title, comparison),
   });
-  const code = options.failIfWorse ? EXIT_CODES[verdictOfComparison(comparison)] : 0;
+  const code = options.failIfWorse ? EXIT_CODES[decideComparisonVerdict(comparison)] : 0;
   return written || code !== 0 ? code : EXIT_CODES.Error;
 }
 
@@ -59,6 +63,6 @@ export async function compare(
     );
   return withCluster(options, async (kube, outputs) => {
     const remote = new RemoteTest(kube, { namespace: options.namespace ?? kube.namespace, name: first });
-    return deliver(first, await resultsToCompare(remote, options), outputs, options);
+    return deliver(first, await fetchResultsToCompare(remote, options), outputs, options);
   });
 }

@@ -1,6 +1,6 @@
 import { Kube, KubeError } from '../kube/client.js';
-import { codeOf, InputError, messageOf } from '../runtime/errors.js';
-import { oneLine } from '../text/format.js';
+import { getErrorCode, InputError, getErrorMessage } from '../runtime/errors.js';
+import { toOneLine } from '../text/format.js';
 import { Outputs, type OutputOptions } from './outputs.js';
 
 export interface ClusterOptions extends OutputOptions {
@@ -29,9 +29,9 @@ export async function withCluster(
           ? 'the cluster has no LoadTest resource: install the chart'
           : error.message,
       );
-    throw codeOf(error)
+    throw getErrorCode(error)
       ? new InputError(
-          `the cluster at ${kube.server} cannot be reached (${oneLine(messageOf(error))}): check the kubeconfig and --context`,
+          `the cluster at ${kube.server} cannot be reached (${toOneLine(getErrorMessage(error))}): check the kubeconfig and --context`,
         )
       : error;
   }

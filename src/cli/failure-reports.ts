@@ -2,8 +2,8 @@ import { readFileSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { LIMITS } from '../api/limits.js';
 import { overrule } from '../api/result/criteria.js';
-import { emptyResult } from '../api/result/result.js';
-import { InputError, messageOf } from '../runtime/errors.js';
+import { createEmptyResult } from '../api/result/result.js';
+import { InputError, getErrorMessage } from '../runtime/errors.js';
 import { protectInput } from '../runtime/files.js';
 import { printNotice } from '../runtime/print.js';
 import { Outputs, REPORTS, type OutputOptions } from './outputs.js';
@@ -39,7 +39,7 @@ function mayBeImported(file: string): boolean {
  */
 export function reportFailure(error: unknown, subject: string, options: CommandOptions): void {
   const { base = [], baseline = '-', set = [], data = [], namespace = 'local' } = options;
-  const result = overrule(emptyResult(''), { reason: 'InvalidInput', message: messageOf(error) });
+  const result = overrule(createEmptyResult(''), { reason: 'InvalidInput', message: getErrorMessage(error) });
   const view = { format: result.format, namespace, name: subject, result, points: [], workers: [] };
   for (const flag of REPORTS) {
     const file = options[flag];
@@ -53,7 +53,7 @@ export function reportFailure(error: unknown, subject: string, options: CommandO
     } catch (refusal) {
       // An InputError means that the file is an input or is not writable. The command reports that problem once its
       // other errors are fixed.
-      if (!(refusal instanceof InputError)) printNotice(`error: ${messageOf(refusal)}`);
+      if (!(refusal instanceof InputError)) printNotice(`error: ${getErrorMessage(refusal)}`);
     }
   }
 }

@@ -1,11 +1,11 @@
-import { pathOf, type LoadTest } from '../kube/objects.js';
+import { buildResourcePath, type LoadTest } from '../kube/objects.js';
 import { drawTable } from '../report/console.js';
 import { formatTime } from '../report/figures.js';
 import { InputError } from '../runtime/errors.js';
 import { print, printNotice } from '../runtime/print.js';
 import { formatCount } from '../text/format.js';
 import { withCluster, type ClusterOptions } from './connect.js';
-import { paintFor } from './terminal.js';
+import { createPaint } from './terminal.js';
 
 const AGE_UNITS = { d: 86_400, h: 3600, m: 60 };
 
@@ -38,8 +38,9 @@ export function list(options: ClusterOptions & { allNamespaces?: boolean }): Pro
     throw new InputError('-A lists every namespace, and -n lists only one: use either -A or -n');
   return withCluster(options, async (kube) => {
     const namespace = allNamespaces ? undefined : (options.namespace ?? kube.namespace);
-    const items = (await kube.call<{ items?: LoadTest[] } | null>('GET', pathOf('loadtests', { namespace })))
-      ?.items;
+    const items = (
+      await kube.call<{ items?: LoadTest[] } | null>('GET', buildResourcePath('loadtests', { namespace }))
+    )?.items;
     if (!Array.isArray(items))
       throw new InputError(`${kube.server} did not respond with a list: check that it is the API server`);
     if (items.length === 0) {
@@ -49,7 +50,7 @@ export function list(options: ClusterOptions & { allNamespaces?: boolean }): Pro
     }
     const names = items.map(({ metadata }) => (namespace ? '' : `${metadata.namespace}/`) + metadata.name);
     const header = ['phase', 'last verdict', 'finished', 'sent', 'errors', 'p95', ''];
-    const paint = paintFor(process.stdout);
+    const paint = createPaint(process.stdout);
     // The table truncates its cells, and a truncated name is useless, so the names are printed separately.
     const width = Math.max(...['name', ...names].map(({ length }) => length));
     const lines = drawTable({ header, rows: items.map(buildRow), words: [0, 1, 2, 6] }, paint, Infinity);

@@ -3,7 +3,7 @@ import { closeSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { inspect } from 'node:util';
 import { CommanderError } from 'commander';
-import { codeOf, InputError, messageOf } from '../runtime/errors.js';
+import { getErrorCode, InputError, getErrorMessage } from '../runtime/errors.js';
 import { print, printNotice } from '../runtime/print.js';
 import { EXIT_CODES } from '../api/result/reasons.js';
 import { createProgram } from './program.js';
@@ -11,7 +11,7 @@ import { createProgram } from './program.js';
 // A console error must not stop a run from writing its other outputs. EPIPE is not a failure, because a reader such as
 // `head` may close the pipe on purpose.
 let lostOutput = false;
-process.stdout.on('error', (error) => (lostOutput ||= codeOf(error) !== 'EPIPE'));
+process.stdout.on('error', (error) => (lostOutput ||= getErrorCode(error) !== 'EPIPE'));
 process.stderr.on('error', () => undefined);
 
 // Node restores the terminal's settings on exit, and crashes if the terminal has closed.
@@ -23,11 +23,11 @@ process.on('exit', () => {
 function explain(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT_CODES.Error;
   // A system error, such as a full disk, has a code and needs no further explanation.
-  const isForeseen = error instanceof InputError || /^E[A-Z\d]+$/.test(codeOf(error) ?? '');
+  const isForeseen = error instanceof InputError || /^E[A-Z\d]+$/.test(getErrorCode(error) ?? '');
   const hint = isForeseen
     ? ''
     : '\nThis error is unexpected. Run the command again with ONRUSH_DEBUG=1 to see the stack trace.';
-  printNotice(`error: ${process.env.ONRUSH_DEBUG ? inspect(error) : messageOf(error) + hint}`);
+  printNotice(`error: ${process.env.ONRUSH_DEBUG ? inspect(error) : getErrorMessage(error) + hint}`);
   return EXIT_CODES.Error;
 }
 

@@ -1,13 +1,13 @@
 import { EXIT_CODES } from '../api/result/reasons.js';
-import { summaryText } from '../report/console.js';
-import { htmlReport } from '../report/html.js';
-import { junitReport } from '../report/junit.js';
-import { markdownReport } from '../report/markdown.js';
+import { formatSummary } from '../report/console.js';
+import { formatHtmlReport } from '../report/html.js';
+import { formatJunitReport } from '../report/junit.js';
+import { formatMarkdownReport } from '../report/markdown.js';
 import type { RunView } from '../report/view.js';
-import { InputError, messageOf } from '../runtime/errors.js';
+import { InputError, getErrorMessage } from '../runtime/errors.js';
 import { identifyFile, prepareOutput, writeOutput } from '../runtime/files.js';
 import { print, printNotice } from '../runtime/print.js';
-import { paintFor } from './terminal.js';
+import { createPaint } from './terminal.js';
 
 export const REPORTS = ['json', 'html', 'markdown', 'junit'] as const;
 
@@ -15,7 +15,7 @@ type ReportFormat = (typeof REPORTS)[number];
 
 export type OutputOptions = Partial<Record<ReportFormat | 'results', string>> & { verbose?: boolean };
 
-export function jsonText(value: unknown): string {
+export function formatJsonOutput(value: unknown): string {
   return `${JSON.stringify(value, null, 2)}\n`;
 }
 
@@ -34,7 +34,7 @@ export class Outputs {
       try {
         if (file !== '-') prepareOutput(file);
       } catch (error) {
-        throw new InputError(`--${flag} ${file} cannot be written: ${messageOf(error)}`);
+        throw new InputError(`--${flag} ${file} cannot be written: ${getErrorMessage(error)}`);
       }
       const place = file === '-' ? file : identifyFile(file);
       if (claimed.has(place))
@@ -52,17 +52,17 @@ export class Outputs {
   deliver(view: RunView): number {
     const code = EXIT_CODES[view.result.verdict ?? 'Error'];
     const written = this.writeReports(view);
-    print(this.console, summaryText(view.result, paintFor(this.console), this.options.verbose));
+    print(this.console, formatSummary(view.result, createPaint(this.console), this.options.verbose));
     return written || code !== 0 ? code : EXIT_CODES.Error;
   }
 
   /** Writes the requested reports of a run. Returns whether all of them were written. */
   writeReports(view: RunView): boolean {
     return this.write({
-      json: () => jsonText(view.result),
-      html: () => htmlReport(view),
-      markdown: () => markdownReport(view),
-      junit: () => junitReport(view),
+      json: () => formatJsonOutput(view.result),
+      html: () => formatHtmlReport(view),
+      markdown: () => formatMarkdownReport(view),
+      junit: () => formatJunitReport(view),
     });
   }
 
@@ -76,7 +76,7 @@ export class Outputs {
         if (file === '-') print(process.stdout, text());
         else writeOutput(file, text());
       } catch (error) {
-        printNotice(`error: --${flag} ${file} could not be written: ${messageOf(error)}`);
+        printNotice(`error: --${flag} ${file} could not be written: ${getErrorMessage(error)}`);
         written = false;
       }
     }

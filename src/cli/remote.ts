@@ -1,12 +1,12 @@
 import type { Status } from '../api/resource/status.js';
 import type { Result } from '../api/result/result.js';
-import { specHashOf } from '../controller/runs.js';
+import { computeSpecHash } from '../controller/runs.js';
 import { KubeError, tolerate, type Kube } from '../kube/client.js';
 import { Informer } from '../kube/informer.js';
-import { pathOf, type LoadTest } from '../kube/objects.js';
-import { progressText } from '../report/console.js';
+import { buildResourcePath, type LoadTest } from '../kube/objects.js';
+import { formatProgress } from '../report/console.js';
 import { TOKEN_HEADER, type RunView } from '../report/view.js';
-import { InputError, messageOf } from '../runtime/errors.js';
+import { InputError, getErrorMessage } from '../runtime/errors.js';
 import { readView } from '../store/result.js';
 import type { ProgressLine } from './terminal.js';
 
@@ -16,7 +16,7 @@ const STALE_MS = 12_000;
 /** After a restart, an API server responds with 401 or 403 until it has loaded its accounts and role bindings. */
 const RESTART_MS = 120_000;
 
-export interface Followed {
+export interface FollowOutcome {
   test: LoadTest;
   /** The ID of the run, or undefined if the spec has not run. */
   runId: string | undefined;
@@ -32,7 +32,7 @@ function isRefusal(error: unknown): error is Error {
 /** Returns whether the run in `status` was started from the test's spec. With a schedule, only `runKey` starts runs. */
 function isRunFromSpec({ metadata, spec }: LoadTest, status: Status): boolean {
   if (status.observedGeneration === metadata.generation) return true;
-  return spec.schedule ? status.runKey === spec.runKey : status.specHash === specHashOf(spec);
+  return spec.schedule ? status.runKey === spec.runKey : status.specHash === computeSpecHash(spec);
 }
 
 /** A LoadTest on a cluster, accessed with the user's own permissions. */
@@ -46,7 +46,7 @@ export class RemoteTest {
     readonly place: { namespace: string; name: string },
   ) {
     if (place.name === '') throw new InputError('the name is empty: "onrush list" shows the tests');
-    this.path = pathOf('loadtests', place);
+    this.path = buildResourcePath('loadtests', place);
   }
 
   /** Returns the LoadTest, or undefined if it does not exist. */
@@ -70,7 +70,7 @@ export class RemoteTest {
    * Follows the test until the run of `start`'s spec ends, or until a scheduled test is idle. Resolves to the latest
    * LoadTest and the ID of that run. It never resolves to the run of a spec that someone else applied later.
    */
-  async follow(start: LoadTest, progress: ProgressLine): Promise<Followed> {
+  async follow(start: LoadTest, progress: ProgressLine): Promise<FollowOutcome> {
     const over = new AbortController();
     const hint = setTimeout(() => {
       progress.say(
@@ -85,7 +85,7 @@ export class RemoteTest {
         );
     }, STALE_MS);
     let awayAt = -Infinity;
-    return new Promise<Followed>((resolve, reject) => {
+    return new Promise<FollowOutcome>((resolve, reject) => {
       const onChange = (test: LoadTest, deleted: boolean): void => {
         const { status, metadata } = test;
         if (deleted || metadata.uid !== start.metadata.uid)
@@ -103,13 +103,13 @@ export class RemoteTest {
         // If the status has moved on to another run, our run has ended, even if the history no longer lists it.
         else if (ended || status.phase === 'Scheduled' || (runId && runId !== status.runId))
           resolve({ test, runId });
-        else progress.show(progressText(status, status.results), status.phase);
+        else progress.show(formatProgress(status, status.results), status.phase);
       };
       const onError = (error: unknown): void => {
         const refused = isRefusal(error);
         if (!refused) awayAt = performance.now();
         if (refused && performance.now() - awayAt > RESTART_MS) reject(error);
-        else progress.show(`Reconnecting: ${messageOf(error)}`, 'reconnecting');
+        else progress.show(`Reconnecting: ${getErrorMessage(error)}`, 'reconnecting');
       };
       const { namespace, name } = this.place;
       const informer = new Informer(this.kube, {
@@ -137,13 +137,13 @@ export class RemoteTest {
   async fetchView({ status }: LoadTest, runId: string): Promise<RunView> {
     const [namespace, service] = status?.reports?.service.split('/') ?? [];
     const run = [this.place.namespace, this.place.name, runId].map(encodeURIComponent).join('/');
-    const path = `${pathOf('services', { namespace })}/${service ?? ''}:http/proxy/api/v1/runs/${run}?format=view`;
+    const path = `${buildResourcePath('services', { namespace })}/${service ?? ''}:http/proxy/api/v1/runs/${run}?format=view`;
     const headers = { [TOKEN_HEADER]: status?.reports?.key ?? '' };
     return readView(await this.kube.call('GET', path, { headers }), 'the report');
   }
 
   /** Returns a view that has only a result, with no chart points or workers. */
-  bareView(result: Result): RunView {
+  createBareView(result: Result): RunView {
     return { format: result.format, ...this.place, result, points: [], workers: [] };
   }
 }

@@ -3,7 +3,7 @@ import { readFileWithin } from '../manifest/inputs.js';
 import { InputError } from '../runtime/errors.js';
 import { readResult } from '../store/result.js';
 import { decodeText } from '../text/decode.js';
-import { parseJsonOrNot } from '../text/json.js';
+import { tryParseJson } from '../text/json.js';
 
 /** Reads a file that --json wrote. `label` is the name of the file in error messages. */
 export function readResultFile(file: string, label: string): Result {
@@ -14,5 +14,5 @@ export function readResultFile(file: string, label: string): Result {
   } catch (error) {
     throw error instanceof InputError ? new InputError(`${label}: ${error.message}`) : error;
   }
-  return readResult(parseJsonOrNot(text), label);
+  return readResult(tryParseJson(text), label);
 }

@@ -1,6 +1,6 @@
 // eslint-disable-next-line no-restricted-syntax -- The kubelet's termination log is written only if it exists.
 import { writeFileSync } from 'node:fs';
-import { codeOf, InputError, messageOf } from '../runtime/errors.js';
+import { getErrorCode, InputError, getErrorMessage } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
 import { printNotice } from '../runtime/print.js';
 import { WORKER_EXIT_CODES } from '../worker/contract.js';
@@ -28,7 +28,7 @@ async function serve(role: 'controller' | 'aggregator', { port }: { port: number
   });
   // The command prints no stack trace, and a crash in a pod cannot be rerun to get one, so the stack is logged.
   const logFault = (error: unknown): void => {
-    if (!(error instanceof InputError) && !codeOf(error)) log.error({ err: error }, 'crashed');
+    if (!(error instanceof InputError) && !getErrorCode(error)) log.error({ err: error }, 'crashed');
   };
   process.on('uncaughtExceptionMonitor', logFault);
   const config = parseConfig(process.env.ONRUSH_CONFIG);
@@ -66,7 +66,7 @@ export async function worker(): Promise<number> {
   const { runWorkerPod } = await import('../worker/pod.js');
   const { how, message } = await runWorkerPod(log, signal).catch((error: unknown) => ({
     how: signal.aborted ? ('left' as const) : ('crashed' as const),
-    message: messageOf(error),
+    message: getErrorMessage(error),
   }));
   log[how === 'crashed' || how === 'failed' ? 'error' : 'info']({ how }, message);
   try {

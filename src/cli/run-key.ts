@@ -1,5 +1,5 @@
 import type { Spec } from '../api/spec/spec.js';
-import { isOpen, specHashOf } from '../controller/runs.js';
+import { isOpen, computeSpecHash } from '../controller/runs.js';
 import type { LoadTest } from '../kube/objects.js';
 import { clip } from '../text/format.js';
 
@@ -9,25 +9,25 @@ const GENERATED = /^applied-\S+ ?/;
 const MAX_KEY_LENGTH = 253;
 
 /** Returns a run key that no earlier run has used. It ends with the manifest's own `runKey`. */
-export function newRunKey({ runKey = '' }: Spec, now: Date): string {
+export function createRunKey({ runKey = '' }: Spec, now: Date): string {
   return clip(`applied-${now.toISOString()} ${runKey}`.trim(), MAX_KEY_LENGTH);
 }
 
 /** Returns whether the current spec has a run that has no verdict yet and is not being aborted. */
 export function isRunning({ metadata, spec, status }: LoadTest): boolean {
   if (!status || !isOpen(status) || status.superseding || spec.abort === status.runId) return false;
-  return status.observedGeneration === metadata.generation || status.specHash === specHashOf(spec);
+  return status.observedGeneration === metadata.generation || status.specHash === computeSpecHash(spec);
 }
 
 export function isSameSpec(before: LoadTest, after: LoadTest): boolean {
-  return specHashOf(before.spec) === specHashOf(after.spec);
+  return computeSpecHash(before.spec) === computeSpecHash(after.spec);
 }
 
 /**
  * Returns the key of the run in progress, if the key was generated for this manifest. Removing that key would start
  * another run.
  */
-export function keyOfRunUnderWay(before: LoadTest, { runKey = '' }: Spec): string | undefined {
+export function findActiveRunKey(before: LoadTest, { runKey = '' }: Spec): string | undefined {
   const stored = before.spec.runKey ?? '';
   return isRunning(before) && GENERATED.test(stored) && stored.replace(GENERATED, '') === runKey
     ? stored

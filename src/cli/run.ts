@@ -1,24 +1,24 @@
 import { existsSync } from 'node:fs';
 import { isatty } from 'node:tty';
-import { lineListener, Statsd } from '../aggregator/listeners.js';
+import { createLineListener, Statsd } from '../aggregator/listeners.js';
 import { MAX_TIMER_MS } from '../api/grammar/duration.js';
 import { EXIT_CODES } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
 import { resolve } from '../api/settings/settings.js';
 import type { Spec } from '../api/spec/spec.js';
-import { ignoredLocally, LocalRun } from '../local/run.js';
+import { listIgnoredSettings, LocalRun } from '../local/run.js';
 import type { ManifestOptions } from '../manifest/load.js';
-import { progressText } from '../report/console.js';
-import { codeOf, InputError } from '../runtime/errors.js';
+import { formatProgress } from '../report/console.js';
+import { getErrorCode, InputError } from '../runtime/errors.js';
 import { protectInput } from '../runtime/files.js';
 import { print, printNotice } from '../runtime/print.js';
-import { pause, within } from '../runtime/waiting.js';
+import { pause, awaitWithin } from '../runtime/waiting.js';
 import { plural } from '../text/format.js';
 import { LogFile } from '../worker/log-file.js';
 import { Outputs, type OutputOptions } from './outputs.js';
 import { readResultFile } from './result-file.js';
 import type { Served } from './serve.js';
-import { sourceOf } from './source.js';
+import { loadLocalSource } from './source.js';
 import { onHangUp, onInterrupt, ProgressLine } from './terminal.js';
 import { readTest, type UrlOptions } from './url-test.js';
 
@@ -83,7 +83,7 @@ async function follow(local: LocalRun, progress: ProgressLine, quiet: boolean): 
   });
   const ticker = setInterval(() => {
     if (!quiet && local.progress)
-      progress.show(progressText(local.progress, local.aggregation.result()), local.progress.phase);
+      progress.show(formatProgress(local.progress, local.aggregation.result()), local.progress.phase);
   }, 500);
   await local.result().finally(() => {
     clearInterval(ticker);
@@ -108,13 +108,13 @@ export async function run(file: string, options: RunCommandOptions): Promise<num
   const { spec, metadata } = loaded.manifest;
   const progress = new ProgressLine(process.stderr, resolve(spec).periodMs - 100);
   const baseline = readBaseline(options.baseline, spec);
-  for (const warning of ignoredLocally(spec)) progress.say(`warning: ${warning}`);
-  const source = await sourceOf(loaded, options);
+  for (const warning of listIgnoredSettings(spec)) progress.say(`warning: ${warning}`);
+  const source = await loadLocalSource(loaded, options);
   const outputs = new Outputs(options);
   const statsd = options.statsd ? new Statsd(options.statsd) : undefined;
   const lines = options.line
     ? [
-        lineListener(options.line, (line) => {
+        createLineListener(options.line, (line) => {
           print(outputs.console, `${line}\n`);
         }),
       ]
@@ -136,13 +136,13 @@ export async function run(file: string, options: RunCommandOptions): Promise<num
   if (statsd) view.result.notes.push(...(await flush(statsd, local)));
   // A stalled reader of the request log must not delay the reports.
   const logged = log?.file.finish() ?? Promise.resolve(undefined);
-  const logError = await within(LOG_WAIT_MS, logged);
+  const logError = await awaitWithin(LOG_WAIT_MS, logged);
   if (logError) view.result.notes.push(`The request log is incomplete: ${logError.message}.`);
   const code = outputs.deliver(view);
   if (served) await linger(served, options.ui === true, progress);
   const lastError = await logged;
   // EPIPE is not a failure, because a reader such as `head` may close the pipe on purpose.
-  if (!lastError || codeOf(lastError) === 'EPIPE') return code;
+  if (!lastError || getErrorCode(lastError) === 'EPIPE') return code;
   printNotice(`error: --results ${options.results ?? ''} could not be written: ${lastError.message}`);
   return code === 0 ? EXIT_CODES.Error : code;
 }

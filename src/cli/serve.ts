@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Aggregation } from '../aggregator/aggregation.js';
-import { resultsServer } from '../aggregator/server.js';
-import { InputError, messageOf } from '../runtime/errors.js';
+import { createResultsServer } from '../aggregator/server.js';
+import { InputError, getErrorMessage } from '../runtime/errors.js';
 import { pause } from '../runtime/waiting.js';
 
 export interface Served {
@@ -17,7 +17,11 @@ const MAX_LINGER_MS = 65_000;
 /** Serves the live page and the metrics of a local run, as the aggregator does on a cluster. */
 export async function serve(aggregation: Aggregation, port: number, host: string): Promise<Served> {
   const token = randomBytes(12).toString('base64url');
-  const server = resultsServer({ runs: () => [aggregation], store: () => undefined, token: () => token });
+  const server = createResultsServer({
+    runs: () => [aggregation],
+    store: () => undefined,
+    token: () => token,
+  });
   const scrapes: number[] = [];
   server.addHook('onResponse', ({ url }, _reply, done) => {
     if (url === '/metrics' && scrapes.push(performance.now()) > 2) scrapes.shift();
@@ -25,7 +29,7 @@ export async function serve(aggregation: Aggregation, port: number, host: string
   });
   const address = await server.listen({ port, host }).catch((error: unknown) => {
     throw new InputError(
-      `cannot serve on ${host}, port ${port}: ${messageOf(error)}. Choose another with --metrics-port`,
+      `cannot serve on ${host}, port ${port}: ${getErrorMessage(error)}. Choose another with --metrics-port`,
     );
   });
   return {

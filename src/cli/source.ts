@@ -1,19 +1,19 @@
 import { DEFAULT_HOST_POLICY } from '../api/grammar/hosts.js';
 import { gatherInputs } from '../manifest/inputs.js';
 import type { Loaded } from '../manifest/load.js';
-import { localSources } from '../manifest/sources.js';
-import { refusedHosts } from '../net/refused-hosts.js';
-import type { Source } from '../runner/compiled-test.js';
+import { createLocalSources } from '../manifest/sources.js';
+import { listRefusedHosts } from '../net/refused-hosts.js';
+import type { TestSource } from '../runner/compiled-test.js';
 import { formatProblem, InputError } from '../runtime/errors.js';
 
 /** Returns everything that an engine needs to run `loaded` locally. */
-export async function sourceOf(
+export async function loadLocalSource(
   loaded: Loaded,
   { allowLinkLocal = false }: { allowLinkLocal?: boolean },
-): Promise<Source> {
+): Promise<TestSource> {
   const { spec } = loaded.manifest;
   const hosts = { ...DEFAULT_HOST_POLICY, allowLinkLocal };
-  const [refused] = refusedHosts(spec, hosts);
+  const [refused] = listRefusedHosts(spec, hosts);
   if (refused) throw new InputError(`spec.${formatProblem(refused)}. Pass --allow-link-local to allow it`);
-  return { spec, hosts, inputs: await gatherInputs(spec, localSources(loaded, process.env)) };
+  return { spec, hosts, inputs: await gatherInputs(spec, createLocalSources(loaded, process.env)) };
 }

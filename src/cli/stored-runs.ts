@@ -1,7 +1,7 @@
 import { overrule } from '../api/result/criteria.js';
 import type { Result } from '../api/result/result.js';
 import type { LoadTest } from '../kube/objects.js';
-import { InputError, messageOf } from '../runtime/errors.js';
+import { InputError, getErrorMessage } from '../runtime/errors.js';
 import type { RemoteTest } from './remote.js';
 
 /** The IDs of the runs to compare. */
@@ -13,7 +13,7 @@ export interface ChosenRuns {
 async function fetchStoredResult(remote: RemoteTest, test: LoadTest, runId: string): Promise<Result> {
   const { result } = await remote.fetchView(test, runId).catch((error: unknown) => {
     throw new InputError(
-      `the report of the run "${runId}" could not be fetched (${messageOf(error)}): status.history lists the last runs`,
+      `the report of the run "${runId}" could not be fetched (${getErrorMessage(error)}): status.history lists the last runs`,
     );
   });
   // A verdict from the controller overrides the verdict in the stored report.
@@ -22,7 +22,10 @@ async function fetchStoredResult(remote: RemoteTest, test: LoadTest, runId: stri
 }
 
 /** Fetches the results of the chosen runs. By default, these are the last two runs that sent requests. */
-export async function resultsToCompare(remote: RemoteTest, chosen: ChosenRuns): Promise<[Result, Result]> {
+export async function fetchResultsToCompare(
+  remote: RemoteTest,
+  chosen: ChosenRuns,
+): Promise<[Result, Result]> {
   const test = await remote.read();
   const { name } = remote.place;
   const ids = (test.status?.history ?? []).filter(({ sent }) => sent > 0).map(({ runId }) => runId);

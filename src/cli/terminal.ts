@@ -8,7 +8,7 @@ type TerminalStream = NodeJS.WriteStream;
 
 const CLEAR_LINE = trustCodes('\x1b[G\x1b[2K');
 
-export function paintFor(stream: TerminalStream): Paint {
+export function createPaint(stream: TerminalStream): Paint {
   if (!stream.isTTY || !stream.hasColors()) return NO_PAINT;
   return (colour, text) => {
     const [on = '', off = ''] = trustCodes(styleText(colour, '|', { validateStream: false })).split('|');

@@ -1,27 +1,27 @@
 import { EXIT_CODES } from '../api/result/reasons.js';
 import { resolve } from '../api/settings/settings.js';
-import { writtenSteps } from '../api/spec/flows.js';
+import { listWrittenSteps } from '../api/spec/flows.js';
 import type { Spec } from '../api/spec/spec.js';
 import type { Tracer } from '../engine/recording/custom-series.js';
 import type { RequestSample, TranscriptEntry } from '../engine/recording/sample.js';
 import { guardStream } from '../engine/secrets/guard.js';
 import { Redactor } from '../engine/secrets/redactor.js';
-import { stringOf } from '../engine/templates/template.js';
+import { stringifyValue } from '../engine/templates/template.js';
 import type { ManifestOptions } from '../manifest/load.js';
 import { PrometheusError } from '../observe/error.js';
-import { labelsOf } from '../observe/plot.js';
+import { formatSeriesLabels } from '../observe/plot.js';
 import type { Paint } from '../report/console.js';
 import { formatBytes, formatObserved, formatTime } from '../report/figures.js';
-import type { Source } from '../runner/compiled-test.js';
+import type { TestSource } from '../runner/compiled-test.js';
 import { tryScenarios } from '../runner/try.js';
 import { InputError } from '../runtime/errors.js';
 import { print, printNotice } from '../runtime/print.js';
 import { HookError } from '../scenarios/script/scenario.js';
-import { clip, oneLine, plural } from '../text/format.js';
-import { headerText } from '../text/http.js';
+import { clip, toOneLine, plural } from '../text/format.js';
+import { decodeHeaderValue } from '../text/http.js';
 import { readManifest } from './manifest.js';
-import { sourceOf } from './source.js';
-import { onHangUp, onInterrupt, paintFor } from './terminal.js';
+import { loadLocalSource } from './source.js';
+import { onHangUp, onInterrupt, createPaint } from './terminal.js';
 
 const MAX_BODY_CHARS = 1000;
 const MAX_SERIES_SHOWN = 10;
@@ -36,7 +36,7 @@ function formatMessageLines(
 ): string[] {
   const body = typeof content === 'string' ? content : `(${formatBytes(content.length)})`;
   const fields = Object.entries(headers).map(
-    ([name, value = '']) => `${written.has(name) ? name : redact(name)}: ${redact(headerText(value))}`,
+    ([name, value = '']) => `${written.has(name) ? name : redact(name)}: ${redact(decodeHeaderValue(value))}`,
   );
   const shown =
     body.includes('\ufffd') && body.includes('\0')
@@ -57,7 +57,7 @@ function describeParts({ connections = [], firstByteMs, downloadMs }: RequestSam
 
 /** Returns the lowercase names of the headers that `spec` sets. */
 function listHeaderNames(spec: Spec): Set<string> {
-  const owners = [spec.target, ...writtenSteps(spec).map(({ value }) => value)];
+  const owners = [spec.target, ...listWrittenSteps(spec).map(({ value }) => value)];
   return new Set(
     owners.flatMap((owner) => Object.keys(owner?.headers ?? {})).map((name) => name.toLowerCase()),
   );
@@ -74,7 +74,7 @@ function guardConsole(stream: NodeJS.WriteStream, redactor: Redactor): Pick<Node
  * Returns lines that show the current result of each `observe` query. Throws an InputError for a problem that would
  * keep a run from starting.
  */
-async function tryQueries(source: Source, redactor: Redactor, paint: Paint): Promise<string[]> {
+async function tryQueries(source: TestSource, redactor: Redactor, paint: Paint): Promise<string[]> {
   const { spec } = source;
   if (!spec.observe) return [];
   const { Queries } = await import('../observe/queries.js');
@@ -85,7 +85,7 @@ async function tryQueries(source: Source, redactor: Redactor, paint: Paint): Pro
     const lines = results.flatMap(({ name, series }) => {
       if (series.length === 0)
         return `  ${paint('yellow', '–')} ${name}  ${paint('dim', 'is empty for now')}`;
-      const labels = labelsOf(series).map((label) => clip(oneLine(redactor.redact(label)), 200));
+      const labels = formatSeriesLabels(series).map((label) => clip(toOneLine(redactor.redact(label)), 200));
       const values = series.map(({ values }, i) => {
         const value = values.findLast((one) => one !== undefined) ?? NaN;
         return `    ${Number.isFinite(value) ? formatObserved(value) : value}  ${paint('dim', labels[i] ?? '')}`;
@@ -107,11 +107,12 @@ export async function tryOnce(
   file: string,
   options: ManifestOptions & { allowLinkLocal?: boolean; reveal?: boolean },
 ): Promise<number> {
-  const source = await sourceOf(readManifest(file, options), options);
+  const source = await loadLocalSource(readManifest(file, options), options);
   const redactor = new Redactor(options.reveal);
-  const paint = paintFor(process.stdout);
+  const paint = createPaint(process.stdout);
   const redact: RedactText = (text) => redactor.redact(text);
-  const excerpt = (text: string, length = 2 * MAX_BODY_CHARS): string => clip(oneLine(redact(text)), length);
+  const excerpt = (text: string, length = 2 * MAX_BODY_CHARS): string =>
+    clip(toOneLine(redact(text)), length);
   const written = listHeaderNames(source.spec);
   // Our own lines are redacted part by part, so that names from the manifest stay readable. Script output is redacted
   // as a whole.
@@ -136,16 +137,18 @@ export async function tryOnce(
     onCheck: (name, passed, why) => {
       if (!passed) failedChecks++;
       const reason = why === undefined ? '' : `: ${excerpt(why)}`;
-      show(`    ${paint(passed ? 'green' : 'red', `${passed ? '✓' : '✗'} check ${oneLine(name)}${reason}`)}`);
+      show(
+        `    ${paint(passed ? 'green' : 'red', `${passed ? '✓' : '✗'} check ${toOneLine(name)}${reason}`)}`,
+      );
     },
     onRecord: (name, value) => {
       show(`    record ${name} = ${redact(String(value))}`);
     },
     onFlow: (name, durationMs, failed) => {
-      show(`\n  ${mark(failed)} flow ${oneLine(name)}  ${paint('dim', formatTime(durationMs))}`);
+      show(`\n  ${mark(failed)} flow ${toOneLine(name)}  ${paint('dim', formatTime(durationMs))}`);
     },
     onSkip: (step, why) => {
-      show(paint('dim', `\n  - ${oneLine(step)} is skipped: ${oneLine(why)}`));
+      show(paint('dim', `\n  - ${toOneLine(step)} is skipped: ${toOneLine(why)}`));
     },
   };
   const errors = await tryScenarios(source, redactor, {
@@ -154,20 +157,20 @@ export async function tryOnce(
     signal: stop.signal,
     watchStrays: (count) => process.on('uncaughtException', count).on('unhandledRejection', count),
     onScenario: (name) => {
-      show(paint('bold', `\n${oneLine(name)}`));
+      show(paint('bold', `\n${toOneLine(name)}`));
       captured = {};
     },
-    onAttempt: ({ vars = {} }, step, attempt) => {
+    onSample: ({ vars = {} }, step, attempt) => {
       const { failure, latencyMs, bytes } = attempt;
       const figures = `${formatTime(latencyMs)}, ${formatBytes(bytes)}`;
-      show(`\n  ${mark(failure !== undefined)} ${oneLine(step.name)}  ${paint('dim', figures)}`);
+      show(`\n  ${mark(failure !== undefined)} ${toOneLine(step.name)}  ${paint('dim', figures)}`);
       const parts = describeParts(attempt);
       if (parts !== '') show(`    ${paint('dim', parts)}`);
       for (const message of attempt.describe?.().transcribe() ?? [])
         for (const line of formatMessageLines(message, redact, written)) show(`    ${paint('dim', line)}`);
       for (const [name, value] of Object.entries(vars))
         if (value !== undefined && captured[name] !== value)
-          show(`    vars.${name} = ${excerpt(stringOf(value), 200)}`);
+          show(`    vars.${name} = ${excerpt(stringifyValue(value), 200)}`);
       if (failure) show(`    ${paint('red', `${failure.kind}: ${excerpt(failure.message)}`)}`);
       captured = { ...vars };
     },

@@ -1,10 +1,10 @@
 import { existsSync, statSync } from 'node:fs';
 import { API_VERSION } from '../api/resource/loadtest.js';
-import { nameFor } from '../importers/draft/draft.js';
+import { deriveTestName } from '../importers/draft/draft.js';
 import { loadBuilt, type Loaded, type ManifestOptions } from '../manifest/load.js';
 import type { Mapping } from '../manifest/merge.js';
 import { formatPath, InputError, type FieldPath } from '../runtime/errors.js';
-import { parseJsonOrNot } from '../text/json.js';
+import { tryParseJson } from '../text/json.js';
 import { isUrl, readManifest } from './manifest.js';
 
 /** The flags of `onrush run URL`. The request flags have the same names as in curl. */
@@ -60,7 +60,7 @@ function buildBody(data: readonly string[]): { fields: object; type: string } {
   if (path === undefined) {
     const body = data.join('&');
     // A placeholder may take the place of a JSON value.
-    const isJson = /^\s*[[{]/.test(body) && parseJsonOrNot(body.replace(/\$\([^)]*\)/g, '0')) !== undefined;
+    const isJson = /^\s*[[{]/.test(body) && tryParseJson(body.replace(/\$\([^)]*\)/g, '0')) !== undefined;
     return { fields: { body }, type: typeFor(isJson) };
   }
   if (data.length > 1)
@@ -106,7 +106,7 @@ function buildTest(url: string, options: UrlOptions): Mapping {
     ],
     ...(thresholds && { thresholds }),
   };
-  return { apiVersion: API_VERSION, kind: 'LoadTest', metadata: { name: nameFor(url) }, spec };
+  return { apiVersion: API_VERSION, kind: 'LoadTest', metadata: { name: deriveTestName(url) }, spec };
 }
 
 /** Reads the argument of `onrush run`, which is either a URL with flags or a manifest. */

@@ -1,11 +1,17 @@
 import type { Verdict } from '../api/result/reasons.js';
 import type { CriterionResult, Result, ThresholdResult } from '../api/result/result.js';
 import { withoutWarmUp } from '../api/result/totals.js';
-import { designEffectOf } from './design-effect.js';
-import { capacityFigures, rateFigures, subjectFigures, type Figure } from './figures.js';
-import { normalQuantile } from './significance.js';
-import { isPartOfRequests, keyOf, observedIn, type Observed, type Subject } from './subjects.js';
-import { doubtsOn, loadWarning, warningsOn } from './warnings.js';
+import { estimateDesignEffect } from './design-effect.js';
+import { buildCapacityFigures, buildRateFigures, buildSubjectFigures, type Figure } from './figures.js';
+import { computeNormalQuantile } from './significance.js';
+import {
+  isPartOfRequests,
+  getSubjectKey,
+  listSubjectSamples,
+  type SubjectSamples,
+  type ComparedSubject,
+} from './subjects.js';
+import { listComparisonDoubts, findLoadWarning, listComparisonWarnings } from './warnings.js';
 
 /**
  * The significance level that all tests of a comparison share. It is half of the documented 5% false alarm rate,
@@ -18,10 +24,10 @@ const LEVEL = 0.025;
 const LEAP = { times: 3, leastMs: 50 };
 
 /** `different` is a significant difference in a series for which neither direction is better. */
-export type Finding = 'worse' | 'better' | 'different' | 'unmarked' | 'tooFewSamples' | 'untested';
+export type ChangeFinding = 'worse' | 'better' | 'different' | 'unmarked' | 'tooFewSamples' | 'untested';
 
 export interface Change extends Pick<Figure, 'subject' | 'figure' | 'unit' | 'old' | 'new'> {
-  finding: Finding;
+  finding: ChangeFinding;
 }
 
 export type ComparedRun = Pick<Result, 'runId' | 'verdict' | 'startedAt' | 'load' | 'sent'>;
@@ -39,15 +45,15 @@ export interface Comparison {
   thresholds: { old: ThresholdResult; new: ThresholdResult }[];
   /** The other criteria that only the new run broke. */
   broken: CriterionResult[];
-  onlyInOld: Subject[];
-  onlyInNew: Subject[];
+  onlyInOld: ComparedSubject[];
+  onlyInNew: ComparedSubject[];
 }
 
 export function isMarked({ finding }: Change): boolean {
   return finding === 'worse' || finding === 'better' || finding === 'different';
 }
 
-function classifyChange({ old, new: now, tolerance, worse, test }: Figure, z: number): Finding {
+function classifyChange({ old, new: now, tolerance, worse, test }: Figure, z: number): ChangeFinding {
   if (typeof test === 'string') return test;
   if (Math.abs(now - old) <= tolerance || !test(z)) return 'unmarked';
   if (!worse) return 'different';
@@ -55,12 +61,12 @@ function classifyChange({ old, new: now, tolerance, worse, test }: Figure, z: nu
 }
 
 /** Returns the subjects of `some` that are missing from `others`. */
-function findMissing(others: readonly Observed[], some: readonly Observed[]): Subject[] {
-  const keys = new Set(others.map(({ subject }) => keyOf(subject)));
+function findMissing(others: readonly SubjectSamples[], some: readonly SubjectSamples[]): ComparedSubject[] {
+  const keys = new Set(others.map(({ subject }) => getSubjectKey(subject)));
   // A missing scenario already shows in its steps. Request parts are measured, rather than written in the test.
   return some
     .map(({ subject }) => subject)
-    .filter((one) => one.kind !== 'scenario' && !isPartOfRequests(one) && !keys.has(keyOf(one)));
+    .filter((one) => one.kind !== 'scenario' && !isPartOfRequests(one) && !keys.has(getSubjectKey(one)));
 }
 
 function findChangedThresholds(old: Result, now: Result): Comparison['thresholds'] {
@@ -97,7 +103,7 @@ function describeUnmarkedLeaps(changes: readonly Change[]): string[] {
 }
 
 /** Returns the verdict for a gate. The new run is also worse if it broke a criterion that held in the old run. */
-export function verdictOfComparison({ doubts, changes, thresholds, broken }: Comparison): Verdict {
+export function decideComparisonVerdict({ doubts, changes, thresholds, broken }: Comparison): Verdict {
   if (doubts.length > 0) return 'Inconclusive';
   const isWorse =
     changes.some(({ finding }) => finding === 'worse') || thresholds.some((pair) => !pair.new.passed);
@@ -112,32 +118,32 @@ function toComparedRun({ runId, verdict, startedAt, load, sent }: Result): Compa
 export function compareResults(oldRun: Result, newRun: Result): Comparison {
   const bothTellWarmUp = oldRun.warmUpMs !== undefined && newRun.warmUpMs !== undefined;
   const [old, now] = bothTellWarmUp ? [withoutWarmUp(oldRun), withoutWarmUp(newRun)] : [oldRun, newRun];
-  const [before, after] = [observedIn(old), observedIn(now)];
-  const earlier = new Map(before.map((one) => [keyOf(one.subject), one]));
-  const effect = designEffectOf(old.deviations, now.deviations);
+  const [before, after] = [listSubjectSamples(old), listSubjectSamples(now)];
+  const earlier = new Map(before.map((one) => [getSubjectKey(one.subject), one]));
+  const effect = estimateDesignEffect(old.deviations, now.deviations);
   const isOneRequest = old.steps.length === 1 && now.steps.length === 1;
   const figures = [
-    ...capacityFigures(old, now),
-    ...(loadWarning(oldRun, newRun) === undefined ? rateFigures(old, now, effect) : []),
+    ...buildCapacityFigures(old, now),
+    ...(findLoadWarning(oldRun, newRun) === undefined ? buildRateFigures(old, now, effect) : []),
     ...after
       // A single step and its scenario would only repeat the figures of the run.
       .filter(({ subject }) => !isOneRequest || (subject.kind !== 'step' && subject.kind !== 'scenario'))
       .flatMap((later) => {
-        const match = earlier.get(keyOf(later.subject));
-        return match ? subjectFigures(match, later, effect) : [];
+        const match = earlier.get(getSubjectKey(later.subject));
+        return match ? buildSubjectFigures(match, later, effect) : [];
       }),
   ];
   const tests = Math.max(1, figures.filter(({ test }) => typeof test === 'function').length);
-  const z = normalQuantile(LEVEL / 2 / tests);
+  const z = computeNormalQuantile(LEVEL / 2 / tests);
   const changes = figures.map((one) => {
     const { subject, figure, unit } = one;
     return { subject, figure, unit, old: one.old, new: one.new, finding: classifyChange(one, z) };
   });
-  const doubts = [...doubtsOn(oldRun, newRun), ...describeUnmarkedLeaps(changes)];
+  const doubts = [...listComparisonDoubts(oldRun, newRun), ...describeUnmarkedLeaps(changes)];
   return {
     old: toComparedRun(oldRun),
     new: toComparedRun(newRun),
-    warnings: [...doubts, ...warningsOn(old, now)],
+    warnings: [...doubts, ...listComparisonWarnings(old, now)],
     doubts,
     changes,
     thresholds: findChangedThresholds(old, now),

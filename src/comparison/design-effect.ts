@@ -1,11 +1,11 @@
 import type { Deviations } from '../api/result/result.js';
 
-export type Statistic = keyof Deviations;
+export type ComparedStatistic = keyof Deviations;
 
 /** For each statistic, the number of requests that carry as much information as one independent sample (at least 1). */
-export type DesignEffect = Record<Statistic, number>;
+export type DesignEffect = Record<ComparedStatistic, number>;
 
-function buildEffect(value: (statistic: Statistic) => number): DesignEffect {
+function buildEffect(value: (statistic: ComparedStatistic) => number): DesignEffect {
   return { mean: value('mean'), p50: value('p50'), p90: value('p90'), p95: value('p95'), p99: value('p99') };
 }
 
@@ -26,7 +26,7 @@ function estimateVarianceOfSum(values: readonly number[] = []): number {
  * But a pattern that both runs show at the same time, such as a ramp or a cold start, is not noise and cancels out in
  * their difference.
  */
-export function designEffectOf(
+export function estimateDesignEffect(
   a: Deviations | undefined,
   b: Deviations | undefined,
 ): DesignEffect | undefined {
@@ -45,6 +45,6 @@ export function designEffectOf(
  * tail may lie in the middle of that distribution. So each statistic is assumed to be at least as unsteady as the run's
  * median.
  */
-export function effectOnPart(effect: DesignEffect): DesignEffect {
+export function computePartEffect(effect: DesignEffect): DesignEffect {
   return buildEffect((statistic) => Math.max(effect.p50, effect[statistic]));
 }

@@ -1,16 +1,16 @@
 import type { Unit } from '../api/grammar/threshold.js';
 import type { Capacity, Result } from '../api/result/result.js';
-import { activeMsOf } from '../api/result/totals.js';
-import { effectOnPart, type DesignEffect } from './design-effect.js';
+import { getActiveMs } from '../api/result/totals.js';
+import { computePartEffect, type DesignEffect } from './design-effect.js';
 import {
   hasEnough,
   MIN_SAMPLES,
   proportionsDiffer,
   ratesDiffer,
   statisticDiffers,
-  type Sample,
+  type SampleSummary,
 } from './significance.js';
-import { RUN, type Observed, type Subject } from './subjects.js';
+import { RUN, type SubjectSamples, type ComparedSubject } from './subjects.js';
 
 /**
  * Machines and networks vary by this much between runs. No number of samples within one run can reveal that variation.
@@ -21,7 +21,7 @@ export const TOLERANCE_MS = 1;
 
 /** A figure that both runs have, and how to judge its change. */
 export interface Figure {
-  subject: Subject;
+  subject: ComparedSubject;
   figure: string;
   unit: Unit;
   /** Times are in milliseconds, and percentages are fractions. */
@@ -38,14 +38,14 @@ export interface Figure {
 }
 
 function buildValueFigures(
-  { values: before }: Observed,
-  { subject, values, untestable }: Observed,
+  { values: before }: SubjectSamples,
+  { subject, values, untestable }: SubjectSamples,
   effect: DesignEffect | undefined,
 ): Figure[] {
   if (!before || !values) return [];
   const { unit, prefix = '' } = values;
-  const designEffect = effect && subject.kind !== 'run' ? effectOnPart(effect) : effect;
-  const [a, b]: [Sample, Sample] = [
+  const designEffect = effect && subject.kind !== 'run' ? computePartEffect(effect) : effect;
+  const [a, b]: [SampleSummary, SampleSummary] = [
     { ...before, designEffect },
     { ...values, designEffect },
   ];
@@ -67,7 +67,10 @@ function buildValueFigures(
   });
 }
 
-function buildShareFigures({ shares: before = {} }: Observed, { subject, shares = {} }: Observed): Figure[] {
+function buildShareFigures(
+  { shares: before = {} }: SubjectSamples,
+  { subject, shares = {} }: SubjectSamples,
+): Figure[] {
   return Object.entries(shares).flatMap(([figure, b]): Figure[] => {
     const a = before[figure];
     if (!a || a.whole === 0 || b.whole === 0) return [];
@@ -90,7 +93,11 @@ function buildShareFigures({ shares: before = {} }: Observed, { subject, shares 
   });
 }
 
-export function subjectFigures(old: Observed, now: Observed, effect: DesignEffect | undefined): Figure[] {
+export function buildSubjectFigures(
+  old: SubjectSamples,
+  now: SubjectSamples,
+  effect: DesignEffect | undefined,
+): Figure[] {
   return [...buildValueFigures(old, now, effect), ...buildShareFigures(old, now)];
 }
 
@@ -98,15 +105,15 @@ export function subjectFigures(old: Observed, now: Observed, effect: DesignEffec
  * Returns the iteration rate of two runs with the same load. A search is skipped, because its rate only reflects its
  * levels.
  */
-export function rateFigures(old: Result, now: Result, effect: DesignEffect | undefined): Figure[] {
+export function buildRateFigures(old: Result, now: Result, effect: DesignEffect | undefined): Figure[] {
   if (
-    [old, now].some((run) => run.capacity ?? (activeMsOf(run) === 0 || run.iterations.started < MIN_SAMPLES))
+    [old, now].some((run) => run.capacity ?? (getActiveMs(run) === 0 || run.iterations.started < MIN_SAMPLES))
   )
     return [];
-  const computeRate = (run: Result): number => (run.iterations.started * 1000) / activeMsOf(run);
+  const computeRate = (run: Result): number => (run.iterations.started * 1000) / getActiveMs(run);
   // The run's time extends to the last response, so one slow iteration at the end lowers the rate.
-  const computeTailShare = (run: Result): number => (run.iterations.durationMs.max ?? 0) / activeMsOf(run);
-  const toSample = ({ iterations }: Result): Sample => ({
+  const computeTailShare = (run: Result): number => (run.iterations.durationMs.max ?? 0) / getActiveMs(run);
+  const toSample = ({ iterations }: Result): SampleSummary => ({
     count: iterations.started,
     figures: iterations.durationMs,
     designEffect: effect,
@@ -138,7 +145,7 @@ function outdoes(one: Capacity, other: Capacity): boolean {
 }
 
 /** Returns the capacity of two searches. A search tries each level once, so it yields a range rather than samples. */
-export function capacityFigures({ capacity: a }: Result, { capacity: b }: Result): Figure[] {
+export function buildCapacityFigures({ capacity: a }: Result, { capacity: b }: Result): Figure[] {
   if (!a || !b) return [];
   return [
     {

@@ -1,12 +1,12 @@
 import type { Latency } from '../api/result/result.js';
-import type { DesignEffect, Statistic } from './design-effect.js';
+import type { DesignEffect, ComparedStatistic } from './design-effect.js';
 
 /*
  * These functions test whether two samples differ by more than chance, using only the summaries that a result stores.
  * Each test is symmetric in its samples, and takes `z`, the standard normal quantile of its significance level.
  */
 
-export interface Sample {
+export interface SampleSummary {
   count: number;
   figures: Latency;
   /** The design effect, if it is known. Otherwise the samples are treated as independent. */
@@ -18,7 +18,7 @@ export interface Proportion {
   whole: number;
 }
 
-type Percentile = Exclude<Statistic, 'mean'>;
+type Percentile = Exclude<ComparedStatistic, 'mean'>;
 
 /** The points of a distribution that a result stores. */
 const RANKS = { min: 0, p50: 0.5, p90: 0.9, p95: 0.95, p99: 0.99, p999: 0.999, max: 1 } as const;
@@ -36,7 +36,7 @@ const BATCH_DEGREES = { least: 5, most: 15 };
  * Returns the value that a standard normal variable exceeds with `probability`, to within 0.0005 (Abramowitz and
  * Stegun, 26.2.23).
  */
-export function normalQuantile(probability: number): number {
+export function computeNormalQuantile(probability: number): number {
   const t = Math.sqrt(-2 * Math.log(probability));
   return (
     t - (2.515517 + t * (0.802853 + t * 0.010328)) / (1 + t * (1.432788 + t * (0.189269 + t * 0.001308)))
@@ -47,15 +47,15 @@ export function normalQuantile(probability: number): number {
  * Returns the quantile of Student's t at the same level as `z`. With four or more degrees of freedom, the error is a
  * few percent at most.
  */
-export function studentQuantile(z: number, degrees: number): number {
+export function computeStudentQuantile(z: number, degrees: number): number {
   return Math.sqrt(degrees * Math.expm1((z * z * (degrees - 1.5)) / (degrees - 1) ** 2));
 }
 
-export function hasEnough({ count }: Sample, statistic: Statistic): boolean {
+export function hasEnough({ count }: SampleSummary, statistic: ComparedStatistic): boolean {
   return Math.round(count * (statistic === 'mean' ? 1 : 1 - RANKS[statistic])) >= MIN_SAMPLES;
 }
 
-function computeEffectiveCount({ count, designEffect }: Sample, statistic: Statistic): number {
+function computeEffectiveCount({ count, designEffect }: SampleSummary, statistic: ComparedStatistic): number {
   return count / (designEffect?.[statistic] ?? 1);
 }
 
@@ -63,19 +63,25 @@ function computeEffectiveCount({ count, designEffect }: Sample, statistic: Stati
  * Returns the critical value for `statistic`. Only the variance that the design effect adds is uncertain
  * (Satterthwaite).
  */
-function computeCriticalValue(a: Sample, b: Sample, statistic: Statistic, z: number): number {
+function computeCriticalValue(
+  a: SampleSummary,
+  b: SampleSummary,
+  statistic: ComparedStatistic,
+  z: number,
+): number {
   const effect = Math.max(...[a, b].map(({ designEffect }) => designEffect?.[statistic] ?? 1));
   const { least, most } = BATCH_DEGREES;
   const ofBatches = a.designEffect ? Math.min(most, least / (1 - 1 / effect) ** 2) : Infinity;
-  return studentQuantile(z, Math.min(a.count - 1, b.count - 1, ofBatches));
+  return computeStudentQuantile(z, Math.min(a.count - 1, b.count - 1, ofBatches));
 }
 
 /**
  * Applies Welch's test, or Student's test if that is stricter. A small sample of a long-tailed distribution often lacks
  * the tail, and so understates both its mean and its variance.
  */
-function meansDiffer(a: Sample, b: Sample, z: number): boolean {
-  const sumSquares = ({ count, figures: { stdDev = Infinity } }: Sample): number => count * stdDev ** 2;
+function meansDiffer(a: SampleSummary, b: SampleSummary, z: number): boolean {
+  const sumSquares = ({ count, figures: { stdDev = Infinity } }: SampleSummary): number =>
+    count * stdDev ** 2;
   const pooled = (sumSquares(a) + sumSquares(b)) / (a.count + b.count - 2);
   const [sizeA, sizeB] = [computeEffectiveCount(a, 'mean'), computeEffectiveCount(b, 'mean')];
   const variance = Math.max(
@@ -97,9 +103,9 @@ function listPoints(figures: Latency): { rank: number; value: number }[] {
  * Interpolates the value at `rank`. Between two known points, the distribution is assumed to be lognormal, or normal if
  * it reaches zero.
  */
-function interpolateValue({ count, figures }: Sample, rank: number): number {
+function interpolateValue({ count, figures }: SampleSummary, rank: number): number {
   const toScore = (at: number): number =>
-    Math.sign(at - 0.5) * normalQuantile(Math.max(Math.min(at, 1 - at), 0.5 / count));
+    Math.sign(at - 0.5) * computeNormalQuantile(Math.max(Math.min(at, 1 - at), 0.5 / count));
   const score = toScore(rank);
   const known = listPoints(figures).map((point) => ({ ...point, score: toScore(point.rank) }));
   const [below, above] = [
@@ -117,7 +123,7 @@ function interpolateValue({ count, figures }: Sample, rank: number): number {
  * Returns how far a percentile's confidence interval extends up (`side` is 1) or down (-1). Uses Woodruff's method,
  * with Wilson's bounds on the rank.
  */
-function computeReach(sample: Sample, percentile: Percentile, z: number, side: 1 | -1): number {
+function computeReach(sample: SampleSummary, percentile: Percentile, z: number, side: 1 | -1): number {
   const rank = RANKS[percentile];
   const weight = (z * z) / computeEffectiveCount(sample, percentile);
   const spread = Math.sqrt(weight * rank * (1 - rank) + (weight * weight) / 4);
@@ -127,7 +133,7 @@ function computeReach(sample: Sample, percentile: Percentile, z: number, side: 1
   );
 }
 
-function percentilesDiffer(a: Sample, b: Sample, percentile: Percentile, z: number): boolean {
+function percentilesDiffer(a: SampleSummary, b: SampleSummary, percentile: Percentile, z: number): boolean {
   const rise = (b.figures[percentile] ?? NaN) - (a.figures[percentile] ?? NaN);
   const [low, high] = rise > 0 ? [a, b] : [b, a];
   const critical = computeCriticalValue(a, b, percentile, z);
@@ -136,7 +142,7 @@ function percentilesDiffer(a: Sample, b: Sample, percentile: Percentile, z: numb
 }
 
 /** Returns 1 if the statistic's own test finds a rise, -1 if it finds a fall, and 0 otherwise. */
-function findShift(a: Sample, b: Sample, statistic: Statistic, z: number): number {
+function findShift(a: SampleSummary, b: SampleSummary, statistic: ComparedStatistic, z: number): number {
   if (!hasEnough(a, statistic) || !hasEnough(b, statistic)) return 0;
   const differs = statistic === 'mean' ? meansDiffer(a, b, z) : percentilesDiffer(a, b, statistic, z);
   return differs ? Math.sign((b.figures[statistic] ?? NaN) - (a.figures[statistic] ?? NaN)) : 0;
@@ -147,9 +153,9 @@ function findShift(a: Sample, b: Sample, statistic: Statistic, z: number): numbe
  * explains. For example, the p50 of `high` may exceed the p90 of `low`. This test assumes nothing about the shape
  * between the points.
  */
-function overtakes(high: Sample, low: Sample, percentile: Percentile, z: number): boolean {
+function overtakes(high: SampleSummary, low: SampleSummary, percentile: Percentile, z: number): boolean {
   const critical = computeCriticalValue(high, low, percentile, z);
-  const upTo = (sample: Sample, rank: number): Proportion => {
+  const upTo = (sample: SampleSummary, rank: number): Proportion => {
     const whole = computeEffectiveCount(sample, percentile);
     return { part: rank * whole, whole };
   };
@@ -170,7 +176,12 @@ function overtakes(high: Sample, low: Sample, percentile: Percentile, z: number)
  * do not reveal the clusters. So a second statistic must have moved the same way, unless the percentile has overtaken a
  * later point.
  */
-export function statisticDiffers(a: Sample, b: Sample, statistic: Statistic, z: number): boolean {
+export function statisticDiffers(
+  a: SampleSummary,
+  b: SampleSummary,
+  statistic: ComparedStatistic,
+  z: number,
+): boolean {
   const shift = findShift(a, b, statistic, z);
   if (statistic === 'mean') return shift !== 0;
   const isSeconded = (['mean', 'p50', 'p90', 'p95', 'p99'] as const).some(
@@ -198,8 +209,8 @@ export function proportionsDiffer(a: Proportion, b: Proportion, z: number): bool
  * Returns whether two rates of work differ, given the durations of the work. The count is assumed to vary like Poisson
  * arrivals, or like the mean duration if that varies more, because the duration sets the pace of a closed load.
  */
-export function ratesDiffer(a: Sample, b: Sample, ratio: number, z: number): boolean {
-  const relativeVariance = (sample: Sample): number => {
+export function ratesDiffer(a: SampleSummary, b: SampleSummary, ratio: number, z: number): boolean {
+  const relativeVariance = (sample: SampleSummary): number => {
     const { stdDev = 0, mean = 0 } = sample.figures;
     return Math.max(
       1 / sample.count,

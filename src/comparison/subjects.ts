@@ -2,22 +2,22 @@ import { isRequestPart } from '../api/result/request-parts.js';
 import type { Latency, Result, StepResult } from '../api/result/result.js';
 import { SERIES } from '../api/result/series-names.js';
 import { findErrorCause } from '../api/spec/protocols.js';
-import { byName } from '../text/format.js';
+import { compareByName } from '../text/format.js';
 import type { Proportion } from './significance.js';
 
 /** The part of a run that a figure describes. */
-export interface Subject {
+export interface ComparedSubject {
   kind: 'run' | 'scenario' | 'step' | 'flow' | 'check' | 'series';
   /** The name, which is empty for the run itself. */
   name: string;
   scenario?: string;
 }
 
-export const RUN: Subject = { kind: 'run', name: '' };
+export const RUN: ComparedSubject = { kind: 'run', name: '' };
 
 /** One run's samples of a subject. */
-export interface Observed {
-  subject: Subject;
+export interface SubjectSamples {
+  subject: ComparedSubject;
   /** The distribution of the samples. `prefix` precedes a statistic's name, as it does in a threshold. */
   values?: { count: number; figures: Latency; unit: 'time' | 'number'; prefix?: string };
   /** Whether the samples depend on one another in a way that the run's deviations do not measure. */
@@ -53,7 +53,7 @@ function computeDroppedRate({ dropped, iterations }: Pick<Result, 'dropped' | 'i
 }
 
 /** Lists everything in `result` that can be compared. */
-export function observedIn(result: Result): Observed[] {
+export function listSubjectSamples(result: Result): SubjectSamples[] {
   const { steps, scenarios, flows, checks, series, observed = [] } = result;
   return [
     {
@@ -64,12 +64,12 @@ export function observedIn(result: Result): Observed[] {
         droppedRate: computeDroppedRate(result),
       },
     },
-    ...steps.map((step): Observed => ({
+    ...steps.map((step): SubjectSamples => ({
       subject: { kind: 'step', name: step.name, scenario: step.scenario },
       values: { count: countTimed([step]), figures: step.latencyMs, unit: 'time' },
       shares: { errorRate: { part: step.errors, whole: step.sent } },
     })),
-    ...scenarios.map(({ name, iterations, dropped }): Observed => ({
+    ...scenarios.map(({ name, iterations, dropped }): SubjectSamples => ({
       subject: { kind: 'scenario', name },
       values: {
         count: iterations.started,
@@ -79,19 +79,19 @@ export function observedIn(result: Result): Observed[] {
       },
       shares: { droppedRate: computeDroppedRate({ iterations, dropped }) },
     })),
-    ...flows.map(({ name, count, failed, durationMs }): Observed => ({
+    ...flows.map(({ name, count, failed, durationMs }): SubjectSamples => ({
       subject: { kind: 'flow', name },
       values: { count, figures: durationMs, unit: 'time', prefix: 'duration.' },
       shares: { failed: { part: failed, whole: count } },
     })),
-    ...checks.map(({ name, passed, failed }): Observed => ({
+    ...checks.map(({ name, passed, failed }): SubjectSamples => ({
       subject: { kind: 'check', name },
       shares: { checkRate: { part: passed, whole: passed + failed } },
     })),
     ...series
       .filter(({ name, scenario }) => name !== SERIES.duration && scenario === undefined)
-      .sort((a, b) => Number(isRequestPart(b.name)) - Number(isRequestPart(a.name)) || byName(a, b))
-      .map(({ name, unit, count, ...figures }): Observed => ({
+      .sort((a, b) => Number(isRequestPart(b.name)) - Number(isRequestPart(a.name)) || compareByName(a, b))
+      .map(({ name, unit, count, ...figures }): SubjectSamples => ({
         subject: { kind: 'series', name },
         values: { count, figures, unit: unit === 'ms' ? 'time' : 'number' },
         // A query's samples are repeated readings of the same few values.
@@ -100,10 +100,10 @@ export function observedIn(result: Result): Observed[] {
   ];
 }
 
-export function keyOf({ kind, name, scenario }: Subject): string {
+export function getSubjectKey({ kind, name, scenario }: ComparedSubject): string {
   return JSON.stringify([kind, scenario, name]);
 }
 
-export function isPartOfRequests({ kind, name }: Subject): boolean {
+export function isPartOfRequests({ kind, name }: ComparedSubject): boolean {
   return kind === 'series' && isRequestPart(name);
 }

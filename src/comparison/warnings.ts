@@ -1,7 +1,7 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import type { Result } from '../api/result/result.js';
 import { formatCount } from '../text/format.js';
-import { designEffectOf } from './design-effect.js';
+import { estimateDesignEffect } from './design-effect.js';
 
 /** Two runs of the same plan had different loads if their sizes differ by more than this fraction. */
 const SIZE_TOLERANCE = 0.1;
@@ -40,7 +40,7 @@ function describeDeparture(plan: string, old: Result, now: Result): string | und
     : undefined;
 }
 
-export function loadWarning(old: Result, now: Result): string | undefined {
+export function findLoadWarning(old: Result, now: Result): string | undefined {
   const how =
     old.load === now.load
       ? describeDeparture(old.load, old, now)
@@ -61,9 +61,9 @@ function listRunDoubts(which: string, run: Result): string[] {
 }
 
 /** Lists the reasons why the two runs cannot show whether the target got worse. */
-export function doubtsOn(old: Result, now: Result): string[] {
+export function listComparisonDoubts(old: Result, now: Result): string[] {
   return [
-    loadWarning(old, now),
+    findLoadWarning(old, now),
     old.runId === now.runId && 'Both results are from the same run.',
     ...listRunDoubts('old', old),
     ...listRunDoubts('new', now),
@@ -73,14 +73,14 @@ export function doubtsOn(old: Result, now: Result): string[] {
 /** Returns a warning if a run was so unsteady that a large difference may not be marked. */
 function describeUnsteadiness(old: Result, now: Result): string | undefined {
   const computeEffect = (one: Result, other?: Result): number =>
-    designEffectOf(one.deviations, other?.deviations)?.p50 ?? 1;
+    estimateDesignEffect(one.deviations, other?.deviations)?.p50 ?? 1;
   if (computeEffect(old, now) < UNSTEADY) return undefined;
   const which = computeEffect(old) > computeEffect(now) ? 'old' : 'new';
   return `Latency rose and fell during the ${which} run, so only a large change can be distinguished from noise. Use a longer or steadier run.`;
 }
 
 /** Lists the warnings that do not affect the verdict. */
-export function warningsOn(old: Result, now: Result): string[] {
+export function listComparisonWarnings(old: Result, now: Result): string[] {
   const unmeasured = !old.deviations && !now.deviations;
   return [
     Date.parse(old.startedAt ?? '') > Date.parse(now.startedAt ?? '') &&

@@ -1,6 +1,6 @@
-import type { Condition, Status } from '../api/resource/status.js';
+import type { StatusCondition, Status } from '../api/resource/status.js';
 
-type Statement = Pick<Condition, 'type' | 'status' | 'reason' | 'message'>;
+type Statement = Pick<StatusCondition, 'type' | 'status' | 'reason' | 'message'>;
 
 function buildStatements({
   verdict,

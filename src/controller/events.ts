@@ -6,7 +6,7 @@ import { plural } from '../text/format.js';
  * Returns the events for a status change. Events are recorded after the status is written, so they are never false.
  * `startProblem` is a newly found reason why a worker cannot start.
  */
-export function eventsOf(before: Status, after: Status, startProblem?: string): TestEvent[] {
+export function listStatusEvents(before: Status, after: Status, startProblem?: string): TestEvent[] {
   const { runId = '', phase, message = '' } = after;
   const events: TestEvent[] = [];
   const ended = after.history?.[0];

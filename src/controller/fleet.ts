@@ -1,18 +1,18 @@
 import { resolve } from '../api/settings/settings.js';
-import { workerCreds } from '../bus/keys.js';
+import { createWorkerCreds } from '../bus/keys.js';
 import type { Fleet } from '../coordinator/coordinator.js';
-import { keyOf, type LoadTest, type Pod } from '../kube/objects.js';
+import { getObjectKey, type LoadTest, type Pod } from '../kube/objects.js';
 import { createSecret } from '../kube/secrets.js';
 import type { ProcessStatus } from '../plan/observation.js';
-import { incarnationOf, type RunDefinition } from '../plan/run-state.js';
-import { messageOf } from '../runtime/errors.js';
-import { inParallel } from '../runtime/waiting.js';
+import { getWorkerIncarnation, type RunDefinition } from '../plan/run-state.js';
+import { getErrorMessage } from '../runtime/errors.js';
+import { runInParallel } from '../runtime/waiting.js';
 import { clip } from '../text/format.js';
 import { ACCESS_KEYS } from '../worker/contract.js';
 import type { Installation } from './installation.js';
-import { isEvictedFromLostNode, isUnacknowledged, processStatusOf } from './pod-status.js';
-import { LABELS, ownedBy, runNameOf, workerPod } from './pod.js';
-import { runIdOf, type Pods } from './pods.js';
+import { isEvictedFromLostNode, isUnacknowledged, toProcessStatus } from './pod-status.js';
+import { LABELS, buildOwnedMetadata, formatRunName, buildWorkerPod } from './pod.js';
+import { getPodRunId, type Pods } from './pods.js';
 
 const PARALLEL_CALLS = 8;
 const RETRY_REFUSED_MS = 3000;
@@ -56,7 +56,7 @@ export class PodFleet implements Fleet {
     let starting: Pod | undefined;
     for (const [worker, pod] of this.byWorker()) {
       const warning = pod.metadata.uid === this.warning.uid ? this.warning.text : undefined;
-      const processStatus = processStatusOf(pod, warning);
+      const processStatus = toProcessStatus(pod, warning);
       const lostNode = processStatus.state === 'ended' ? undefined : this.findLostNode(worker, pod);
       processStatuses.set(worker, lostNode ? { ...processStatus, lostNode } : processStatus);
       if (processStatus.state === 'starting') starting ??= pod;
@@ -70,8 +70,8 @@ export class PodFleet implements Fleet {
   }
 
   noteDeleted(pod: Pod): void {
-    const processStatus = processStatusOf(pod);
-    if (runIdOf(pod) === this.definition.runId && processStatus.state === 'ended')
+    const processStatus = toProcessStatus(pod);
+    if (getPodRunId(pod) === this.definition.runId && processStatus.state === 'ended')
       this.ended.set(pod.metadata.labels?.[LABELS.worker] ?? '', processStatus);
   }
 
@@ -89,12 +89,12 @@ export class PodFleet implements Fleet {
       .flatMap((worker) => byWorker.get(worker) ?? [])
       .filter(({ metadata }) => !metadata.deletionTimestamp);
     // A running worker is removed only if it is silent, so its node may be lost.
-    for (const pod of pods) if (processStatusOf(pod).state === 'running') this.pods.suspect(pod);
+    for (const pod of pods) if (toProcessStatus(pod).state === 'running') this.pods.suspect(pod);
     if (this.removing) return;
     this.removing = true;
     // A failed deletion is requested again on the next turn.
     const attempt = (pod: Pod): Promise<void> => this.pods.delete(pod).catch(() => undefined);
-    void inParallel(pods, PARALLEL_CALLS, attempt).then(() => (this.removing = false));
+    void runInParallel(pods, PARALLEL_CALLS, attempt).then(() => (this.removing = false));
   }
 
   /** Stops launching pods, and resolves when no launch is in flight. */
@@ -108,7 +108,7 @@ export class PodFleet implements Fleet {
     if (!isUnacknowledged(pod)) return isEvictedFromLostNode(pod) ? { name, neverStarted: false } : undefined;
     const boundAt = this.boundAt.get(worker) ?? performance.now();
     this.boundAt.set(worker, boundAt);
-    const patienceMs = ACKNOWLEDGE_MS * 2 ** (incarnationOf(worker) || 0);
+    const patienceMs = ACKNOWLEDGE_MS * 2 ** (getWorkerIncarnation(worker) || 0);
     if (performance.now() - boundAt < patienceMs && !isEvictedFromLostNode(pod)) return undefined;
     if (!pod.metadata.deletionTimestamp) this.pods.suspect(pod);
     return { name, neverStarted: true };
@@ -116,8 +116,8 @@ export class PodFleet implements Fleet {
 
   private byWorker(): Map<string, Pod> {
     const pods = this.pods
-      .of(keyOf(this.test.metadata))
-      .filter((pod) => runIdOf(pod) === this.definition.runId);
+      .listForTest(getObjectKey(this.test.metadata))
+      .filter((pod) => getPodRunId(pod) === this.definition.runId);
     return new Map(pods.map((pod) => [pod.metadata.labels?.[LABELS.worker] ?? '', pod]));
   }
 
@@ -130,13 +130,13 @@ export class PodFleet implements Fleet {
     const placement = { config: installation.config, avoid: this.pods.suspectNodes() };
     let problem: string | undefined;
     const refused = (error: unknown): void => {
-      problem ??= clip(messageOf(error), 600);
+      problem ??= clip(getErrorMessage(error), 600);
     };
     if (!this.hasSecret) await this.createSecret().catch(refused);
-    await inParallel(workers, PARALLEL_CALLS, async (worker) => {
+    await runInParallel(workers, PARALLEL_CALLS, async (worker) => {
       if (problem === undefined && !this.closed)
         await this.pods
-          .create(definition.namespace, workerPod(test, definition, worker, placement))
+          .create(definition.namespace, buildWorkerPod(test, definition, worker, placement))
           .catch(refused);
     });
     this.refusal = problem === undefined ? undefined : { workers, problem, at: performance.now() };
@@ -145,21 +145,25 @@ export class PodFleet implements Fleet {
   private async createSecret(): Promise<void> {
     const { definition } = this;
     const { kube, busClient, keys } = this.installation;
-    const names = busClient.namesOf(definition.runId);
+    const names = busClient.getRunNames(definition.runId);
     const { deadlineMs, gracefulStopMs, startTimeoutMs } = resolve(definition.spec);
     const expiresAt = Date.now() + deadlineMs + gracefulStopMs + startTimeoutMs + CREDS_MARGIN_MS;
     const data = {
       [ACCESS_KEYS.channel]: names.channel,
-      [ACCESS_KEYS.creds]: await workerCreds(keys, names, expiresAt),
+      [ACCESS_KEYS.creds]: await createWorkerCreds(keys, names, expiresAt),
       [ACCESS_KEYS.ca]: keys['ca.crt'],
     };
-    await createSecret(kube, { ...ownedBy(this.test, definition), name: runNameOf(definition) }, data);
+    await createSecret(
+      kube,
+      { ...buildOwnedMetadata(this.test, definition), name: formatRunName(definition) },
+      data,
+    );
     this.hasSecret = true;
   }
 
   private async readWarning(pod: Pod): Promise<void> {
     this.warning.at = performance.now();
-    const text = await this.pods.latestWarning(pod).catch(() => undefined);
+    const text = await this.pods.readLatestWarning(pod).catch(() => undefined);
     this.warning = { uid: pod.metadata.uid, text, at: performance.now() };
   }
 }

@@ -7,7 +7,7 @@ import type { Spec } from '../api/spec/spec.js';
 import type { PodTemplate } from '../api/spec/workers.js';
 import { validateSpec } from '../api/validation/validate.js';
 import { HostGuard } from '../net/host-guard.js';
-import { refusedHosts } from '../net/refused-hosts.js';
+import { listRefusedHosts } from '../net/refused-hosts.js';
 import { formatProblem, type FieldPath, type Problem } from '../runtime/errors.js';
 
 /** The volume types that the `restricted` Pod Security level allows, except those that use a node's drivers. */
@@ -91,7 +91,7 @@ function checkBypasses(
     .map(({ mountPath }) => posix.join('/', String(mountPath)))
     .find((path) => fenced && SYSTEM_PATH.test(path));
   return [
-    ['hostAliases', hostAliases.map(({ ip }) => guard.refusal(String(ip), String(ip))).find(Boolean)],
+    ['hostAliases', hostAliases.map(({ ip }) => guard.findRefusal(String(ip), String(ip))).find(Boolean)],
     ['volumeMounts', covered && `${covered} is reserved for the worker image: mount the volume under /mnt`],
   ];
 }
@@ -124,13 +124,13 @@ function checkSize(spec: Spec, rails: GuardRails): FieldFinding[] {
 }
 
 /** Returns the reason why this installation cannot run a spec, or undefined if it can. */
-export function refusalOf(spec: Spec, rails: GuardRails): Cause | undefined {
+export function findSpecRefusal(spec: Spec, rails: GuardRails): Cause | undefined {
   const checked = validateSpec(spec);
   if (!checked.ok)
     return { reason: 'InvalidInput', message: checked.problems.slice(0, 5).map(formatProblem).join('; ') };
   const pod = spec.workers?.pod ?? {};
   const problems = [
-    ...refusedHosts(spec, rails),
+    ...listRefusedHosts(spec, rails),
     ...toProblems([], checkSize(spec, rails)),
     ...toProblems(['workers', 'pod'], [...checkPod(pod, rails), ...checkBypasses(pod, rails)]),
   ];
@@ -141,7 +141,7 @@ export function refusalOf(spec: Spec, rails: GuardRails): Cause | undefined {
 }
 
 /** Returns the spec with its deadline capped at the maximum duration, plus time to start and stop. */
-export function boundedSpec(spec: Spec, { maxDuration }: GuardRails): Spec {
+export function capDeadline(spec: Spec, { maxDuration }: GuardRails): Spec {
   const latestMs = parseDuration(maxDuration) + START_AND_STOP_MS;
   return resolve(spec).deadlineMs > latestMs ? { ...spec, deadline: formatDuration(latestMs) } : spec;
 }

@@ -3,9 +3,9 @@ import type { Config } from '../api/installation/config.js';
 import type { BusClient } from '../bus/client.js';
 import { generateKeys, type Keys } from '../bus/keys.js';
 import type { Kube } from '../kube/client.js';
-import type { Place } from '../kube/objects.js';
+import type { NamespacedName } from '../kube/objects.js';
 import { createSecret, readSecret } from '../kube/secrets.js';
-import { messageOf } from '../runtime/errors.js';
+import { getErrorMessage } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
 import { pause } from '../runtime/waiting.js';
 import type { NatsPods } from './nats-pods.js';
@@ -28,12 +28,12 @@ export interface Installation {
  * Returns the name of the Secret with the password that the three NATS servers share. The Secret remains when
  * highAvailability is turned off.
  */
-export function routesSecretOf({ namespace, name }: Config): Place {
+export function getRoutesSecretRef({ namespace, name }: Config): NamespacedName {
   return { namespace, name: `${name}-routes` };
 }
 
 /** Tries `work` until it succeeds or `signal` aborts. Each error is logged with the message `failure`. */
-export async function persist(
+export async function retryUntilDone(
   failure: string,
   log: Log,
   signal: AbortSignal,
@@ -44,7 +44,7 @@ export async function persist(
       await work();
       return;
     } catch (error) {
-      log.warn({ error: messageOf(error) }, failure);
+      log.warn({ error: getErrorMessage(error) }, failure);
     }
   } while (await pause(RETRY_MS, signal));
 }
@@ -55,9 +55,9 @@ export async function persist(
  */
 export async function ensureKeys(kube: Kube, config: Config, log: Log, signal: AbortSignal): Promise<void> {
   const place = { namespace: config.namespace, name: `${config.name}-keys` };
-  await persist('could not create the keys, retrying', log, signal, async () => {
+  await retryUntilDone('could not create the keys, retrying', log, signal, async () => {
     if (!(await readSecret(kube, place))) await createSecret(kube, place, await generateKeys());
     if (config.nats.singleUrl)
-      await createSecret(kube, routesSecretOf(config), { password: randomBytes(24).toString('hex') });
+      await createSecret(kube, getRoutesSecretRef(config), { password: randomBytes(24).toString('hex') });
   });
 }

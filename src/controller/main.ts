@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import { Gauge, type Registry } from 'prom-client';
 import { attach } from '../aggregator/attach.js';
-import { listenOnAll, processRegistry, roleServer } from '../aggregator/server.js';
+import { listenOnAll, createProcessRegistry, createRoleServer } from '../aggregator/server.js';
 import type { Config } from '../api/installation/config.js';
 import type { Log } from '../runtime/log.js';
 import { Kube } from '../kube/client.js';
@@ -12,7 +12,7 @@ import { Reconciler } from './reconciler.js';
 import { SingleNats } from './single-nats.js';
 
 function createMetrics(current: () => Reconciler | undefined): Registry {
-  const registry = processRegistry();
+  const registry = createProcessRegistry();
   new Gauge({
     name: 'onrush_controller_leader',
     help: 'Whether this controller is the leader.',
@@ -46,7 +46,7 @@ export async function runController(
   let reconciler: Reconciler | undefined;
   let ready = false;
   const registry = createMetrics(() => reconciler);
-  const server = roleServer(
+  const server = createRoleServer(
     () => ready,
     () => registry,
   );

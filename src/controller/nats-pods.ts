@@ -1,6 +1,6 @@
 import type { Config } from '../api/installation/config.js';
 import type { Kube } from '../kube/client.js';
-import { pathOf, type Pod } from '../kube/objects.js';
+import { buildResourcePath, type Pod } from '../kube/objects.js';
 import { hasCondition, isEvictedFromLostNode } from './pod-status.js';
 
 const LOOK_MS = 3000;
@@ -28,7 +28,7 @@ function describeLocation(pod: Pod): string {
   return `${metadata.name} has no node${why ? ` (${why})` : ''}`;
 }
 
-export function troubleOf(pods: readonly Pod[]): NatsTrouble {
+export function describeNatsTrouble(pods: readonly Pod[]): NatsTrouble {
   const where = pods.length > 0 ? `Its pod ${pods.map(describeLocation).join('; ')}` : '';
   const lost = pods.filter(isOnLostNode).map(({ spec }) => spec?.nodeName);
   if (lost.length === 0) return { where, hint: 'Check the NATS pod and the free space on its volume' };
@@ -57,13 +57,14 @@ export class NatsPods {
     // Pods that were read during an earlier outage say nothing about this outage.
     if (ageMs > 10 * LOOK_MS) this.pods = [];
     if (ageMs > LOOK_MS) void this.look();
-    return troubleOf(this.pods);
+    return describeNatsTrouble(this.pods);
   }
 
   private async look(): Promise<void> {
     const { namespace, nats } = this.config;
     this.lookedAt = performance.now();
-    const read = (name: string): Promise<Pod> => this.kube.call('GET', pathOf('pods', { namespace, name }));
+    const read = (name: string): Promise<Pod> =>
+      this.kube.call('GET', buildResourcePath('pods', { namespace, name }));
     const responses = await Promise.allSettled(nats.pods.map(read));
     this.pods = responses.flatMap((response) => (response.status === 'fulfilled' ? response.value : []));
   }

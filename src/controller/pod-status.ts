@@ -1,7 +1,7 @@
 import type { V1ContainerState, V1ContainerStateTerminated } from '@kubernetes/client-node';
 import type { Pod } from '../kube/objects.js';
 import type { ProcessStatus } from '../plan/observation.js';
-import { clip, oneLine } from '../text/format.js';
+import { clip, toOneLine } from '../text/format.js';
 import { WORKER_EXIT_CODES } from '../worker/contract.js';
 import { WORKER_CONTAINER } from './pod.js';
 
@@ -36,7 +36,7 @@ function toEndedStatus(
     return ended('left', 'was evicted or deleted');
   // A killed process wrote no termination message, so `message` is only the end of its log.
   if (exitCode === 137) return ended('crashed', 'was killed');
-  const lastMessage = oneLine(message).slice(-400);
+  const lastMessage = toOneLine(message).slice(-400);
   return ended('crashed', `exited with code ${exitCode}${lastMessage && `: ${lastMessage}`}`);
 }
 
@@ -64,7 +64,7 @@ export function isEvictedFromLostNode({ status }: Pod): boolean {
  * Converts a pod to a process status. `warning` is the pod's latest warning event, the only sign of a volume that
  * cannot be mounted.
  */
-export function processStatusOf(pod: Pod, warning?: string): ProcessStatus {
+export function toProcessStatus(pod: Pod, warning?: string): ProcessStatus {
   const state = getContainerState(pod);
   if (state?.terminated) return toEndedStatus(pod, state.terminated);
   if (state?.running) return { state: 'running' };
@@ -74,12 +74,12 @@ export function processStatusOf(pod: Pod, warning?: string): ProcessStatus {
     return ended(how, clip(`was terminated by its node (${reason}): ${message}`, 400));
   }
   const problem = findStartProblem(pod) ?? warning;
-  return { state: 'starting', problem: problem && clip(oneLine(problem), 600) };
+  return { state: 'starting', problem: problem && clip(toOneLine(problem), 600) };
 }
 
 /** Returns the time at which a pod failed, if the pod is worth keeping for its log. */
-export function failedAt(pod: Pod): number | undefined {
-  const processStatus = processStatusOf(pod);
+export function getPodFailureTime(pod: Pod): number | undefined {
+  const processStatus = toProcessStatus(pod);
   const { exitCode, finishedAt } = getContainerState(pod)?.terminated ?? {};
   const failed =
     (processStatus.state === 'ended' && processStatus.how === 'crashed') ||

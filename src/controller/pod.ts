@@ -1,12 +1,18 @@
 import type { Config } from '../api/installation/config.js';
 import { resolve } from '../api/settings/settings.js';
 import type { Spec } from '../api/spec/spec.js';
-import { filesOf } from '../api/spec/walk.js';
-import { referenceTo } from '../kube/loadtests.js';
+import { listFileRefs } from '../api/spec/walk.js';
+import { createLoadTestReference } from '../kube/loadtests.js';
 import type { LoadTest } from '../kube/objects.js';
 import { LAST_REPORT_MS } from '../plan/ending.js';
-import { batchOf, incarnationOf, isLoadWorker, slotOf, type RunDefinition } from '../plan/run-state.js';
-import { ACCESS_DIR, ENV, FILES_DIR, mountedPathOf } from '../worker/contract.js';
+import {
+  getWorkerBatch,
+  getWorkerIncarnation,
+  isLoadWorker,
+  getWorkerSlot,
+  type RunDefinition,
+} from '../plan/run-state.js';
+import { ACCESS_DIR, ENV, FILES_DIR, getMountedPath } from '../worker/contract.js';
 
 export const LABELS = {
   run: 'onrush.dev/run',
@@ -30,19 +36,19 @@ function shorten(name: string, length: number): string {
  * Returns the name of a run's Secret, which is also the prefix of its pod names. It is short enough for pod names to be
  * valid host names.
  */
-export function runNameOf({ name, runId }: Pick<RunDefinition, 'name' | 'runId'>): string {
+export function formatRunName({ name, runId }: Pick<RunDefinition, 'name' | 'runId'>): string {
   return `${shorten(name.replaceAll('.', '-'), 40)}-${runId}`;
 }
 
 function buildPodName(definition: RunDefinition, worker: string): string {
   const place = isLoadWorker(worker)
-    ? `${slotOf(worker)}${incarnationOf(worker) > 0 ? `-r${incarnationOf(worker)}` : ''}`
+    ? `${getWorkerSlot(worker)}${getWorkerIncarnation(worker) > 0 ? `-r${getWorkerIncarnation(worker)}` : ''}`
     : worker;
-  return `${runNameOf(definition)}-${place}`;
+  return `${formatRunName(definition)}-${place}`;
 }
 
 /** Returns the metadata that all objects of a run share. */
-export function ownedBy(
+export function buildOwnedMetadata(
   test: LoadTest,
   { runId }: RunDefinition,
 ): { namespace: string; labels: object; ownerReferences: object[] } {
@@ -52,7 +58,7 @@ export function ownedBy(
     [LABELS.test]: shorten(name, 63),
     [LABELS.run]: runId,
   };
-  return { namespace, labels, ownerReferences: [{ ...referenceTo(test), controller: true }] };
+  return { namespace, labels, ownerReferences: [{ ...createLoadTestReference(test), controller: true }] };
 }
 
 /**
@@ -61,8 +67,8 @@ export function ownedBy(
  */
 function listFileSources(spec: Spec): object[] {
   const sources = new Map<string | undefined, object>();
-  for (const { value } of filesOf(spec)) {
-    const [path, ref] = [mountedPathOf(value), value.configMapKeyRef ?? value.secretKeyRef];
+  for (const { value } of listFileRefs(spec)) {
+    const [path, ref] = [getMountedPath(value), value.configMapKeyRef ?? value.secretKeyRef];
     const kind = value.secretKeyRef ? 'secret' : 'configMap';
     if (ref) sources.set(path, { [kind]: { name: ref.name, items: [{ key: ref.key, path }] } });
   }
@@ -135,7 +141,7 @@ function buildPlacement(
 }
 
 /** Builds a worker's pod. `avoid` lists nodes that seem lost, which Kubernetes may not have marked yet. */
-export function workerPod(
+export function buildWorkerPod(
   test: LoadTest,
   definition: RunDefinition,
   worker: string,
@@ -144,13 +150,13 @@ export function workerPod(
   const { podUser } = config;
   const settings = resolve(definition.spec);
   const pod = definition.spec.workers?.pod ?? {};
-  const owned = ownedBy(test, definition);
+  const owned = buildOwnedMetadata(test, definition);
   const graceSeconds = Math.ceil((settings.gracefulStopMs + LAST_REPORT_MS) / 1000);
   const identity = {
     'app.kubernetes.io/name': 'onrush',
     'app.kubernetes.io/component': 'worker',
     [LABELS.worker]: worker,
-    [LABELS.batch]: String(batchOf(worker, settings)),
+    [LABELS.batch]: String(getWorkerBatch(worker, settings)),
   };
   const stayPut = {
     'cluster-autoscaler.kubernetes.io/safe-to-evict': 'false',
@@ -189,7 +195,7 @@ export function workerPod(
       imagePullSecrets: pod.imagePullSecrets ?? config.image.pullSecrets.map((name) => ({ name })),
       containers: [buildContainer(definition, worker, config)],
       volumes: [
-        { name: 'onrush-access', secret: { secretName: runNameOf(definition) } },
+        { name: 'onrush-access', secret: { secretName: formatRunName(definition) } },
         { name: 'onrush-files', projected: { sources: listFileSources(definition.spec) } },
         ...(pod.volumes ?? []),
       ],

@@ -1,14 +1,14 @@
-import { messageOf } from '../runtime/errors.js';
+import { getErrorMessage } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
 import { tolerate, type Kube } from '../kube/client.js';
 import { Informer } from '../kube/informer.js';
-import { keyOf, pathOf, type Pod } from '../kube/objects.js';
+import { getObjectKey, buildResourcePath, type Pod } from '../kube/objects.js';
 import { LABELS, TEST_ANNOTATION } from './pod.js';
 
 /** After this time, Kubernetes has marked a lost node and no longer schedules pods on it. */
 const SUSPECT_MS = 90_000;
 
-export function runIdOf({ metadata }: Pod): string | undefined {
+export function getPodRunId({ metadata }: Pod): string | undefined {
   return metadata.labels?.[LABELS.run];
 }
 
@@ -30,11 +30,11 @@ export class Pods {
       namespaces,
       selectors: { labelSelector: `${LABELS.run},${LABELS.worker}` },
       onError: (error) => {
-        log.warn({ error: messageOf(error) }, 'could not watch pods');
+        log.warn({ error: getErrorMessage(error) }, 'could not watch pods');
       },
       onChange: (pod, deleted) => {
         const { namespace, name, annotations } = pod.metadata;
-        const key = keyOf({ namespace, name: annotations?.[TEST_ANNOTATION] ?? '' });
+        const key = getObjectKey({ namespace, name: annotations?.[TEST_ANNOTATION] ?? '' });
         const pods = this.byTest.get(key) ?? new Map<string, Pod>();
         if (deleted) pods.delete(name);
         else pods.set(name, pod);
@@ -49,7 +49,7 @@ export class Pods {
     return this.informer.start(signal);
   }
 
-  of(testKey: string): Pod[] {
+  listForTest(testKey: string): Pod[] {
     return [...(this.byTest.get(testKey)?.values() ?? [])];
   }
 
@@ -66,7 +66,7 @@ export class Pods {
 
   async create(namespace: string, body: object): Promise<void> {
     // Use strict validation, so that a misspelled field in a test's pod template is rejected rather than dropped.
-    const path = `${pathOf('pods', { namespace })}?fieldValidation=Strict`;
+    const path = `${buildResourcePath('pods', { namespace })}?fieldValidation=Strict`;
     const pod = await this.kube.call<Pod>('POST', path, { body }).catch(tolerate(409));
     if (pod) this.informer.adopt(pod);
   }
@@ -74,13 +74,13 @@ export class Pods {
   async delete({ metadata }: Pod): Promise<void> {
     if (metadata.deletionTimestamp) return;
     const body = { preconditions: { uid: metadata.uid } };
-    await this.kube.call('DELETE', pathOf('pods', metadata), { body }).catch(tolerate(404, 409));
+    await this.kube.call('DELETE', buildResourcePath('pods', metadata), { body }).catch(tolerate(404, 409));
     // Mark the cached pod, so that it is not deleted again before the watch catches up.
     metadata.deletionTimestamp = new Date().toISOString();
   }
 
-  async latestWarning({ metadata: { namespace, uid } }: Pod): Promise<string | undefined> {
-    const path = `${pathOf('events', { namespace })}?fieldSelector=${encodeURIComponent(`involvedObject.uid=${uid},type=Warning`)}`;
+  async readLatestWarning({ metadata: { namespace, uid } }: Pod): Promise<string | undefined> {
+    const path = `${buildResourcePath('events', { namespace })}?fieldSelector=${encodeURIComponent(`involvedObject.uid=${uid},type=Warning`)}`;
     const event = (
       await this.kube.call<{ items: { reason: string; message: string }[] }>('GET', path)
     ).items.at(-1);

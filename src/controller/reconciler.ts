@@ -1,28 +1,28 @@
-import { reportKeyOf } from '../api/resource/report-key.js';
-import { isUnderWay, type Status } from '../api/resource/status.js';
+import { deriveReportKey } from '../api/resource/report-key.js';
+import { isRunInProgress, type Status } from '../api/resource/status.js';
 import type { Cause } from '../api/result/reasons.js';
 import { LoadTests } from '../kube/loadtests.js';
-import { keyOf, timeOf, type LoadTest } from '../kube/objects.js';
-import { messageOf } from '../runtime/errors.js';
-import { inParallel, pause } from '../runtime/waiting.js';
+import { getObjectKey, formatKubeTime, type LoadTest } from '../kube/objects.js';
+import { getErrorMessage } from '../runtime/errors.js';
+import { runInParallel, pause } from '../runtime/waiting.js';
 import { withConditions } from './conditions.js';
-import { eventsOf } from './events.js';
-import { refusalOf } from './guard-rails.js';
+import { listStatusEvents } from './events.js';
+import { findSpecRefusal } from './guard-rails.js';
 import type { Installation } from './installation.js';
-import { Pods, runIdOf } from './pods.js';
+import { Pods, getPodRunId } from './pods.js';
 import { Queue } from './queue.js';
-import { keptUntil } from './retention.js';
+import { getPodDeletionTime } from './retention.js';
 import { RunReconciler } from './run-reconciler.js';
 import {
   abandonRun,
   adoptSpecHash,
-  asksForRun,
-  canonicalJson,
+  requestsNewRun,
+  toCanonicalJson,
   followSchedule,
   isOpen,
   requestRun,
-  runsAhead,
-  specHashOf,
+  countRunsAhead,
+  computeSpecHash,
   type SpecReview,
 } from './runs.js';
 
@@ -65,11 +65,11 @@ export class Reconciler {
   ) {
     const { kube, config, log } = installation;
     const onError = (test: string, error: unknown): void => {
-      log.warn({ test, error: messageOf(error) }, 'reconcile failed, retrying');
+      log.warn({ test, error: getErrorMessage(error) }, 'reconcile failed, retrying');
     };
     this.queue = new Queue((key) => this.reconcile(key), onError, term);
     this.tests = new LoadTests(kube, config.watchNamespaces, log, ({ metadata }) => {
-      this.queue.add(keyOf(metadata));
+      this.queue.add(getObjectKey(metadata));
     });
     this.pods = new Pods(kube, config.watchNamespaces, log, (key, pod, deleted) => {
       const runReconciler = this.cache.get(key)?.runReconciler;
@@ -105,14 +105,14 @@ export class Reconciler {
 
   private getCacheEntry({ metadata, spec }: LoadTest): CacheEntry {
     const version = `${metadata.uid}/${metadata.generation ?? 0}`;
-    const known = this.cache.get(keyOf(metadata));
+    const known = this.cache.get(getObjectKey(metadata));
     if (known?.version === version) return known;
     const review = {
-      specHash: specHashOf(spec),
-      refusal: refusalOf(spec, this.installation.config.guardRails),
+      specHash: computeSpecHash(spec),
+      refusal: findSpecRefusal(spec, this.installation.config.guardRails),
     };
     const cached = { ...known, version, review, writtenAt: -Infinity };
-    this.cache.set(keyOf(metadata), cached);
+    this.cache.set(getObjectKey(metadata), cached);
     return cached;
   }
 
@@ -123,7 +123,7 @@ export class Reconciler {
   private async computeNextStatus(test: LoadTest, cached: CacheEntry): Promise<Status> {
     const { review } = cached;
     let status = adoptSpecHash(test, test.status ?? { observedGeneration: -1 }, review);
-    const isRequested = asksForRun(test, status, review);
+    const isRequested = requestsNewRun(test, status, review);
     // Once superseding has begun, it completes even if the spec is changed back.
     const superseding = isOpen(status) && (isRequested || status.superseding);
     if (isOpen(status)) {
@@ -153,8 +153,8 @@ export class Reconciler {
     const cause = stop ?? cached.review.refusal;
     if (cause) return abandonRun(status, cause, Date.now());
     const hasPlace = ({ metadata }: LoadTest): boolean =>
-      this.cache.get(keyOf(metadata))?.runReconciler?.hasPlace === true;
-    const ahead = runsAhead(test, status.requestedAt ?? '', this.tests.values(), hasPlace);
+      this.cache.get(getObjectKey(metadata))?.runReconciler?.hasPlace === true;
+    const ahead = countRunsAhead(test, status.requestedAt ?? '', this.tests.values(), hasPlace);
     return cached.runReconciler.admit(test, status, ahead);
   }
 
@@ -165,22 +165,23 @@ export class Reconciler {
     const before = test.status ?? { observedGeneration: -1 };
     const reports = {
       service: `${config.namespace}/${config.name}-aggregator`,
-      key: reportKeyOf(keys.token, namespace, name),
+      key: deriveReportKey(keys.token, namespace, name),
     };
     const after = withConditions(
       { ...decided, reports, observedAt: computeObservedAt(decided) },
       generation,
-      timeOf(Date.now()),
+      formatKubeTime(Date.now()),
     );
     const matters = (['phase', 'runId', 'admittedAt', 'observedGeneration', 'lastScheduledAt'] as const).some(
       (field) => before[field] !== after[field],
     );
     const tooSoon = !matters && isOpen(after) && performance.now() - cached.writtenAt < QUIET_WRITE_MS;
-    if (tooSoon || this.term.aborted || canonicalJson(before) === canonicalJson(after)) return before;
-    if (!(await this.tests.writeStatus(test, after))) return this.tests.get(keyOf(test.metadata))?.status;
+    if (tooSoon || this.term.aborted || toCanonicalJson(before) === toCanonicalJson(after)) return before;
+    if (!(await this.tests.writeStatus(test, after)))
+      return this.tests.get(getObjectKey(test.metadata))?.status;
     cached.writtenAt = performance.now();
     const startProblem = cached.runReconciler?.fleet?.startProblem;
-    const events = eventsOf(before, after, cached.hadStartProblem ? undefined : startProblem);
+    const events = listStatusEvents(before, after, cached.hadStartProblem ? undefined : startProblem);
     cached.hadStartProblem = startProblem !== undefined;
     for (const event of events) this.tests.record(test, event);
     return after;
@@ -209,17 +210,17 @@ export class Reconciler {
     test: LoadTest | undefined,
     openRunId: string | undefined,
   ): Promise<number> {
-    const past = this.pods.of(key).filter((pod) => runIdOf(pod) !== openRunId);
-    const left = past.map((pod) => (test ? keptUntil(pod, test) - Date.now() : 0));
+    const past = this.pods.listForTest(key).filter((pod) => getPodRunId(pod) !== openRunId);
+    const left = past.map((pod) => (test ? getPodDeletionTime(pod, test) - Date.now() : 0));
     const due = past.filter((_pod, i) => (left[i] ?? 0) <= 0);
-    await inParallel(due, 8, (pod) => this.pods.delete(pod));
+    await runInParallel(due, 8, (pod) => this.pods.delete(pod));
     return Math.min(...left.filter((ms) => ms > 0));
   }
 
   private async sweepBus(): Promise<void> {
     const { busClient } = this.installation;
     // List the bus first, because a run appears in its LoadTest's status before it appears on the bus.
-    const onBus = await busClient.runIds();
+    const onBus = await busClient.listRunIds();
     const open = new Set(this.tests.values().map(({ status }) => status && isOpen(status) && status.runId));
     for (const runId of onBus)
       if (!open.has(runId) && !this.term.aborted) await busClient.run(runId).destroy();
@@ -227,9 +228,9 @@ export class Reconciler {
 }
 
 function computeObservedAt(status: Status): string | undefined {
-  if (!isUnderWay(status)) return undefined;
+  if (!isRunInProgress(status)) return undefined;
   const isRecent = Math.abs(Date.now() - Date.parse(status.observedAt ?? '')) < OBSERVED_MS;
-  return isRecent ? status.observedAt : timeOf(Date.now());
+  return isRecent ? status.observedAt : formatKubeTime(Date.now());
 }
 
 function computeNextTurnMs(status: Status | undefined): number {

@@ -1,8 +1,8 @@
 import { KEEP_FAILED_FOR } from '../api/settings/settings.js';
 import { parseDuration } from '../api/grammar/duration.js';
 import type { LoadTest, Pod } from '../kube/objects.js';
-import { runIdOf } from './pods.js';
-import { failedAt, processStatusOf } from './pod-status.js';
+import { getPodRunId } from './pods.js';
+import { getPodFailureTime, toProcessStatus } from './pod-status.js';
 
 /** A worker's failure report can end its run before the kubelet reports the exit, so keep the pod for this long. */
 const EXIT_NOTICE_MS = 10_000;
@@ -11,13 +11,13 @@ const EXIT_NOTICE_MS = 10_000;
 const WORKERS_NOT_NOTIFIED: readonly string[] = ['BusUnavailable', 'ResultsLost'];
 
 /** Returns the time at which a pod of a finished run is due for deletion. */
-export function keptUntil(pod: Pod, { spec, status }: LoadTest): number {
-  const failed = failedAt(pod);
+export function getPodDeletionTime(pod: Pod, { spec, status }: LoadTest): number {
+  const failed = getPodFailureTime(pod);
   if (failed !== undefined) return failed + parseDuration(spec.workers?.keepFailedFor ?? KEEP_FAILED_FOR);
-  const run = status?.history?.find(({ runId }) => runId === runIdOf(pod));
+  const run = status?.history?.find(({ runId }) => runId === getPodRunId(pod));
   const mayHaveFailed =
     run?.verdict === 'Error' &&
     !WORKERS_NOT_NOTIFIED.includes(run.reason) &&
-    processStatusOf(pod).state !== 'ended';
+    toProcessStatus(pod).state !== 'ended';
   return mayHaveFailed ? Date.parse(run.finishedAt) + EXIT_NOTICE_MS : -Infinity;
 }

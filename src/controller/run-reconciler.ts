@@ -1,21 +1,21 @@
 import { formatDuration, parseDuration } from '../api/grammar/duration.js';
-import { unheard, type Status } from '../api/resource/status.js';
+import { markWorkersSilent, type Status } from '../api/resource/status.js';
 import type { Cause } from '../api/result/reasons.js';
 import { resolve } from '../api/settings/settings.js';
 import { Coordinator, openRun, type TurnResult } from '../coordinator/coordinator.js';
 import { tolerate } from '../kube/client.js';
-import { pathOf, timeOf, type LoadTest } from '../kube/objects.js';
-import { plannedPercentOf } from '../kube/steering.js';
+import { buildResourcePath, formatKubeTime, type LoadTest } from '../kube/objects.js';
+import { getPlannedPercent } from '../kube/steering.js';
 import { STATE_FORMAT, type RunDefinition } from '../plan/run-state.js';
-import { messageOf } from '../runtime/errors.js';
+import { getErrorMessage } from '../runtime/errors.js';
 import { explainUnreadable, OTHER_RELEASE } from '../store/documents.js';
 import { UnreadableData } from '../store/encoding.js';
 import { plural } from '../text/format.js';
 import { PodFleet } from './fleet.js';
-import { boundedSpec } from './guard-rails.js';
+import { capDeadline } from './guard-rails.js';
 import type { Installation } from './installation.js';
 import type { NatsTrouble } from './nats-pods.js';
-import { runNameOf } from './pod.js';
+import { formatRunName } from './pod.js';
 import type { Pods } from './pods.js';
 import { abandonRun, finishRun } from './runs.js';
 
@@ -63,7 +63,7 @@ export class RunReconciler {
       runId: this.runId,
       namespace: test.metadata.namespace,
       name: test.metadata.name,
-      spec: boundedSpec(test.spec, config.guardRails),
+      spec: capDeadline(test.spec, config.guardRails),
       hosts: { allowedHosts, allowLinkLocal },
       silenceLimitMs: parseDuration(config.workers.silenceLimit),
     };
@@ -79,7 +79,7 @@ export class RunReconciler {
       ...status,
       phase: 'Pending',
       message: 'Creating the first batch',
-      admittedAt: timeOf(Date.now()),
+      admittedAt: formatKubeTime(Date.now()),
       busLostAt: undefined,
     };
   }
@@ -90,7 +90,7 @@ export class RunReconciler {
     let next: Status;
     try {
       const coordinator = (this.coordinator ??= await this.takeOver(test));
-      const plannedPercent = plannedPercentOf(test, this.firstPercent);
+      const plannedPercent = getPlannedPercent(test, this.firstPercent);
       next = applyTurn(status, await coordinator?.step({ paused, loadPercent, plannedPercent, stop }));
     } catch (error) {
       // Without a bus to deliver the stop, deleting the pods stops the workers.
@@ -121,8 +121,10 @@ export class RunReconciler {
    */
   private async revoke({ metadata: { namespace, name } }: LoadTest): Promise<void> {
     await this.fleet?.close();
-    const secret = { namespace, name: runNameOf({ name, runId: this.runId }) };
-    await this.installation.kube.call('DELETE', pathOf('secrets', secret)).catch(tolerate(403, 404));
+    const secret = { namespace, name: formatRunName({ name, runId: this.runId }) };
+    await this.installation.kube
+      .call('DELETE', buildResourcePath('secrets', secret))
+      .catch(tolerate(403, 404));
   }
 }
 
@@ -133,7 +135,7 @@ function applyTurn(status: Open, turn: TurnResult | undefined): Status {
     ...status,
     ...progress,
     busLostAt: undefined,
-    startedAt: runState.startedAt === undefined ? undefined : timeOf(runState.startedAt),
+    startedAt: runState.startedAt === undefined ? undefined : formatKubeTime(runState.startedAt),
   };
   if (final) return finishRun(next, final, Date.now());
   if (now - (runState.closedAt ?? now) <= RESULT_PATIENCE_MS) return next;
@@ -143,15 +145,15 @@ function applyTurn(status: Open, turn: TurnResult | undefined): Status {
 
 function handleBusOutage(status: Open, error: unknown, patienceMs: number, trouble?: NatsTrouble): Status {
   const now = Date.now();
-  const busLostAt = status.busLostAt ?? timeOf(now);
+  const busLostAt = status.busLostAt ?? formatKubeTime(now);
   const limitMs = Math.min(patienceMs, BUS_PATIENCE_MS);
   const sentences = (...parts: (string | undefined)[]): string => parts.filter(Boolean).join('. ');
   if (now - Date.parse(busLostAt) > limitMs) {
-    const failure = `NATS was unavailable for ${formatDuration(limitMs)}: ${messageOf(error)}`;
+    const failure = `NATS was unavailable for ${formatDuration(limitMs)}: ${getErrorMessage(error)}`;
     const message = sentences(failure, trouble?.where, trouble?.hint);
     return abandonRun(status, { reason: 'BusUnavailable', message }, now);
   }
   const stale = status.results && 'The figures are stale';
-  const message = sentences(`Waiting for NATS: ${messageOf(error)}`, trouble?.where, stale);
-  return { ...status, busLostAt, message, workers: status.workers && unheard(status.workers) };
+  const message = sentences(`Waiting for NATS: ${getErrorMessage(error)}`, trouble?.where, stale);
+  return { ...status, busLostAt, message, workers: status.workers && markWorkersSilent(status.workers) };
 }

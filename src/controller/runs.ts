@@ -1,13 +1,13 @@
-import { nextRun } from '../api/grammar/cron.js';
+import { findNextScheduledTime } from '../api/grammar/cron.js';
 import { LIMITS } from '../api/limits.js';
 import { sha256 } from '../api/resource/report-key.js';
 import type { Status } from '../api/resource/status.js';
 import { overrule } from '../api/result/criteria.js';
 import { fitResult } from '../api/result/fit.js';
 import type { Cause } from '../api/result/reasons.js';
-import { emptyResult, type FinalResult } from '../api/result/result.js';
+import { createEmptyResult, type FinalResult } from '../api/result/result.js';
 import type { Spec } from '../api/spec/spec.js';
-import { timeOf, type LoadTest } from '../kube/objects.js';
+import { formatKubeTime, type LoadTest } from '../kube/objects.js';
 import { readLastResult } from '../store/result.js';
 import { clip } from '../text/format.js';
 
@@ -23,14 +23,14 @@ function sortKeys(value: unknown): unknown {
   return Object.fromEntries(entries.map(([key, item]) => [key, sortKeys(item)]));
 }
 
-export function canonicalJson(value: unknown): string {
+export function toCanonicalJson(value: unknown): string {
   return JSON.stringify(sortKeys(value));
 }
 
 /** Returns a digest of the fields that start a run when they change. */
-export function specHashOf(spec: Spec): string {
+export function computeSpecHash(spec: Spec): string {
   return sha256(
-    canonicalJson({ ...spec, paused: undefined, loadPercent: undefined, abort: undefined }),
+    toCanonicalJson({ ...spec, paused: undefined, loadPercent: undefined, abort: undefined }),
   ).slice(0, 16);
 }
 
@@ -55,7 +55,11 @@ export function adoptSpecHash({ metadata }: LoadTest, status: Status, { specHash
 }
 
 /** Returns whether the spec has changed in a way that requests a new run and ends any run in progress. */
-export function asksForRun({ spec }: LoadTest, status: Status, { specHash, refusal }: SpecReview): boolean {
+export function requestsNewRun(
+  { spec }: LoadTest,
+  status: Status,
+  { specHash, refusal }: SpecReview,
+): boolean {
   if (!spec.schedule) return specHash !== status.specHash;
   // A scheduled test that can never run must report that now, rather than at its scheduled time.
   if (refusal)
@@ -91,7 +95,7 @@ export function requestRun(
 
 export function finishRun(status: Status, result: FinalResult, now: number): Status {
   const { runId, verdict, reason, sent, errors, latencyMs } = result;
-  const [finishedAt, message] = [timeOf(now), clip(result.message, 2000)];
+  const [finishedAt, message] = [formatKubeTime(now), clip(result.message, 2000)];
   const past = {
     runId,
     runKey: status.runKey,
@@ -124,7 +128,7 @@ export function abandonRun(status: Status & { runId: string }, cause: Cause, now
     ...results,
     notes: [...results.notes, 'These are the last figures that were reported, not the final totals.'],
   };
-  return finishRun(status, overrule(partial ?? emptyResult(status.runId), cause), now);
+  return finishRun(status, overrule(partial ?? createEmptyResult(status.runId), cause), now);
 }
 
 /** Applies `spec.schedule`. A scheduled time is skipped if a run is in progress or the test is paused. */
@@ -136,14 +140,14 @@ export function followSchedule(test: LoadTest, status: Status, review: SpecRevie
   }
   const edited = review.specHash !== status.specHash || !status.lastScheduledAt;
   const dealtWith = edited ? now : Date.parse(status.lastScheduledAt ?? '');
-  const due = nextRun(schedule, Math.max(dealtWith, now - MAX_LATE_START_MS)) <= now;
+  const due = findNextScheduledTime(schedule, Math.max(dealtWith, now - MAX_LATE_START_MS)) <= now;
   const next = due && !isOpen(status) && !paused ? requestRun(test, status, review, now) : status;
-  const nextRunAt = timeOf(nextRun(schedule, now));
+  const nextRunAt = formatKubeTime(findNextScheduledTime(schedule, now));
   return {
     ...next,
     specHash: review.specHash,
     runKey: status.specHash === undefined ? runKey : next.runKey,
-    lastScheduledAt: edited || due ? timeOf(now) : status.lastScheduledAt,
+    lastScheduledAt: edited || due ? formatKubeTime(now) : status.lastScheduledAt,
     nextRunAt,
     ...(!isOpen(next) && {
       phase: 'Scheduled',
@@ -153,7 +157,7 @@ export function followSchedule(test: LoadTest, status: Status, review: SpecRevie
 }
 
 /** Counts the runs ahead of `test` in the queue: the runs in progress, and the runs that were requested earlier. */
-export function runsAhead(
+export function countRunsAhead(
   test: LoadTest,
   requestedAt: string,
   all: readonly LoadTest[],

@@ -3,10 +3,10 @@ import { BusClient } from '../bus/client.js';
 import { connectNats } from '../bus/connect.js';
 import type { Keys } from '../bus/keys.js';
 import { tolerate, type Kube } from '../kube/client.js';
-import { pathOf } from '../kube/objects.js';
+import { buildResourcePath } from '../kube/objects.js';
 import { readSecret } from '../kube/secrets.js';
 import { NO_LOG, type Log } from '../runtime/log.js';
-import { persist, routesSecretOf } from './installation.js';
+import { retryUntilDone, getRoutesSecretRef } from './installation.js';
 
 const CONNECT_MS = 5000;
 
@@ -25,7 +25,7 @@ export class SingleNats {
     private readonly log: Log,
   ) {
     this.name = `${config.name}-nats`;
-    this.scalePath = `${pathOf('statefulsets', { namespace: config.namespace, name: this.name })}/scale`;
+    this.scalePath = `${buildResourcePath('statefulsets', { namespace: config.namespace, name: this.name })}/scale`;
     this.retired = config.nats.singleUrl === undefined;
   }
 
@@ -42,7 +42,7 @@ export class SingleNats {
   async retire(cluster: BusClient, keys: Keys, signal: AbortSignal): Promise<void> {
     const url = this.config.nats.singleUrl;
     if (url === undefined) return;
-    await persist(
+    await retryUntilDone(
       'could not copy the archive from the single NATS server, retrying',
       this.log,
       signal,
@@ -67,8 +67,8 @@ export class SingleNats {
   async restore(signal: AbortSignal): Promise<void> {
     const { kube, config } = this;
     if (config.nats.external || config.nats.singleUrl !== undefined) return;
-    await persist('could not start the single NATS server, retrying', this.log, signal, async () => {
-      const wasClustered = await readSecret(kube, routesSecretOf(config));
+    await retryUntilDone('could not start the single NATS server, retrying', this.log, signal, async () => {
+      const wasClustered = await readSecret(kube, getRoutesSecretRef(config));
       if (wasClustered && (await this.replicas()) === 0) await this.scale(1);
     });
   }

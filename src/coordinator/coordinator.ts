@@ -4,8 +4,8 @@ import { isDue, type RunBus } from '../bus/bus.js';
 import { EMPTY_FLEET_STATUS } from '../plan/fleet-status.js';
 import { decide } from '../plan/machine.js';
 import type { Controls, ProcessStatus } from '../plan/observation.js';
-import { progressOf, type Progress } from '../plan/progress.js';
-import { newRunState, type RunDefinition, type RunState } from '../plan/run-state.js';
+import { describeRunProgress, type Progress } from '../plan/progress.js';
+import { createRunState, type RunDefinition, type RunState } from '../plan/run-state.js';
 import type { Stored } from '../store/encoding.js';
 
 /** A run's workers, as pods or threads. Launching or removing a worker twice is harmless. */
@@ -37,7 +37,7 @@ export async function openRun(bus: RunBus, definition: RunDefinition): Promise<v
   const earlier = await bus.read('runState');
   if (earlier?.value.launched.length) return;
   await bus.write('definition', definition);
-  await bus.write('runState', newRunState(definition.runId, state.now), earlier?.revision ?? 0);
+  await bus.write('runState', createRunState(definition.runId, state.now), earlier?.revision ?? 0);
 }
 
 /** Observes, decides and acts for one run. The coordinator keeps no state that it could not read again. */
@@ -76,7 +76,7 @@ export class Coordinator {
     // Remove first, so that a replacement can avoid the node of the worker that it replaces.
     fleet.remove(remove);
     fleet.launch(launch);
-    return { runState, progress: progressOf(runState, observation), now, final: fleetStatus.final };
+    return { runState, progress: describeRunProgress(runState, observation), now, final: fleetStatus.final };
   }
 
   /**

@@ -2,8 +2,8 @@ import stripJsonComments from 'strip-json-comments';
 import { isPair, visit, type Document } from 'yaml';
 import { isMapping, type Mapping } from '../manifest/merge.js';
 import { parseYaml } from '../manifest/yaml.js';
-import { messageOf, refuse } from '../runtime/errors.js';
-import { parseJsonOrNot } from '../text/json.js';
+import { getErrorMessage, refuse } from '../runtime/errors.js';
+import { tryParseJson } from '../text/json.js';
 
 /* Documents from other tools are read leniently: a field of the wrong type counts as absent. */
 
@@ -39,7 +39,7 @@ export function parseDocument(text: string, file: string): unknown {
   const asYaml = (source: string): unknown =>
     parseYaml(Buffer.from(source), file, MAX_YAML_TOKENS, keepNumberText)[0]?.value;
   if (!startsAsJson(text) || /^\s*\{\s*[^\s"/]/.test(text)) return asYaml(text);
-  const strict = parseJsonOrNot(text);
+  const strict = tryParseJson(text);
   if (strict !== undefined) return strict;
   const json = stripJsonComments(text, { trailingCommas: true });
   try {
@@ -48,26 +48,26 @@ export function parseDocument(text: string, file: string): unknown {
     // The YAML parser always reports the line of a syntax error, and JSON.parse does not.
     if (json.length < 1024 * 1024 && json.trimEnd().endsWith('}')) return asYaml(json);
     // JSON.parse reports the position only in the text of its message.
-    const position = /position (\d+)/.exec(messageOf(error))?.[1];
+    const position = /position (\d+)/.exec(getErrorMessage(error))?.[1];
     const line = json.slice(0, Number(position ?? json.length)).split('\n').length;
     refuse(`line ${line} is not valid JSON, or the file is truncated there: save or export it again`);
   }
 }
 
-export function mappingOf(value: unknown): Mapping {
+export function coerceToMapping(value: unknown): Mapping {
   return isMapping(value) ? value : {};
 }
 
-export function itemsOf(value: unknown): unknown[] {
+export function coerceToList(value: unknown): unknown[] {
   return Array.isArray(value) ? value : [];
 }
 
-export function mappingsOf(value: unknown): Mapping[] {
-  return itemsOf(value).filter(isMapping);
+export function coerceToMappings(value: unknown): Mapping[] {
+  return coerceToList(value).filter(isMapping);
 }
 
 /** Returns a string unchanged, null and undefined as an empty string, and any other value as JSON. */
-export function stringOf(value: unknown): string {
+export function coerceToString(value: unknown): string {
   if (typeof value === 'string' || value instanceof Number) return value.toString();
   return value === undefined || value === null ? '' : JSON.stringify(value);
 }

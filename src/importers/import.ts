@@ -7,7 +7,7 @@ import { fromCurl } from './curl/curl.js';
 import { COMMAND } from './curl/paste.js';
 import { parseDocument, startsAsJson } from './document.js';
 import type { Draft } from './draft/draft.js';
-import { spelledOut, textOf } from './draft/text.js';
+import { formatPlaceholders, decodeDraftBytes } from './draft/text.js';
 import { fromHar } from './har/har.js';
 import type { HarOptions } from './har/visits.js';
 import { isMarkdown, listSnippets } from './markdown.js';
@@ -22,7 +22,7 @@ function decodeFile(bytes: Uint8Array): string {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
   // Some recorders write a binary body into a HAR file without encoding it.
   if (/^[^{]{0,4}\{\s*"log"/.test(buffer.toString('latin1', 0, 100)) && !isUtf8(buffer))
-    return textOf(buffer).replace(/^[^{]*/, '');
+    return decodeDraftBytes(buffer).replace(/^[^{]*/, '');
   return decodeText(bytes).replace(/\r\n?/g, '\n');
 }
 
@@ -62,7 +62,7 @@ export async function importFile(bytes: Uint8Array, file: string, options: Impor
   } catch (error) {
     const namesFile = error instanceof YamlFileError && error.file === file;
     throw error instanceof InputError && !namesFile
-      ? new InputError(`${file}: ${spelledOut(error.message)}`)
+      ? new InputError(`${file}: ${formatPlaceholders(error.message)}`)
       : error;
   }
 }

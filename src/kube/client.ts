@@ -1,11 +1,11 @@
 import type { IncomingMessage } from 'node:http';
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
-import { parseJsonOrNot } from '../text/json.js';
+import { tryParseJson } from '../text/json.js';
 import { clip } from '../text/format.js';
 import { pause } from '../runtime/waiting.js';
-import { Credentials, impersonationOf, type Credential } from './credentials.js';
-import { chooseContext, type Context, type KubeOptions } from './kubeconfig.js';
+import { Credentials, buildImpersonationHeaders, type Credential } from './credentials.js';
+import { chooseContext, type KubeContext, type KubeOptions } from './kubeconfig.js';
 import { sendRequest } from './transport.js';
 
 export class KubeError extends Error {
@@ -30,7 +30,7 @@ export function tolerate(...statuses: number[]): (error: unknown) => undefined {
   };
 }
 
-export interface CallOptions {
+export interface KubeCallOptions {
   body?: unknown;
   headers?: Record<string, string>;
   signal?: AbortSignal;
@@ -44,7 +44,7 @@ async function readError(response: IncomingMessage): Promise<KubeError> {
   const body = await text(response);
   // A proxy in front of the API server may respond with plain text.
   const { statusCode = 0 } = response;
-  const message = (parseJsonOrNot(body) as { message?: string } | undefined)?.message;
+  const message = (tryParseJson(body) as { message?: string } | undefined)?.message;
   return new KubeError(
     statusCode,
     clip(message ?? `the API server responded with ${statusCode}: ${body.trim()}`, 4000),
@@ -59,7 +59,7 @@ async function readError(response: IncomingMessage): Promise<KubeError> {
 export class Kube {
   private readonly credentials: Credentials;
 
-  private constructor(private readonly context: Context) {
+  private constructor(private readonly context: KubeContext) {
     this.credentials = new Credentials(context);
   }
 
@@ -76,11 +76,11 @@ export class Kube {
     return this.context.server.origin;
   }
 
-  async call<T>(method: string, path: string, options: CallOptions = {}): Promise<T> {
+  async call<T>(method: string, path: string, options: KubeCallOptions = {}): Promise<T> {
     for (let tries = 1; ; tries++) {
       const response = await this.send(method, path, options);
       if ((response.statusCode ?? 0) < 300) {
-        const parsed = parseJsonOrNot(await text(response));
+        const parsed = tryParseJson(await text(response));
         if (parsed !== undefined) return parsed as T;
         throw new KubeError(502, `${this.server} did not respond with JSON: check that it is the API server`);
       }
@@ -106,7 +106,7 @@ export class Kube {
   }
 
   /** Sends a request. After a 401, it refreshes the credential, and retries once if the credential has changed. */
-  private async send(method: string, path: string, options: CallOptions): Promise<IncomingMessage> {
+  private async send(method: string, path: string, options: KubeCallOptions): Promise<IncomingMessage> {
     const body = options.body === undefined ? '' : JSON.stringify(options.body);
     const headers = {
       accept: 'application/json',
@@ -114,7 +114,7 @@ export class Kube {
       // Node sets no Content-Length for a DELETE, so the server would read the body as the next request.
       'content-length': Buffer.byteLength(body),
       'user-agent': 'onrush',
-      ...impersonationOf(this.context.user),
+      ...buildImpersonationHeaders(this.context.user),
       ...options.headers,
     };
     // The timeout starts after the credential is obtained, because a login may take minutes.
@@ -124,7 +124,7 @@ export class Kube {
         { method, path, headers, body, signal: options.signal ?? AbortSignal.timeout(TIMEOUT_MS) },
         credential,
       );
-    const credential = await this.credentials.current();
+    const credential = await this.credentials.getCurrent();
     const response = await sendWith(credential);
     if (response.statusCode !== 401) return response;
     const refusal = await readError(response);

@@ -2,10 +2,10 @@ import { readFileSync } from 'node:fs';
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { RequestOptions } from 'node:https';
 import { isDeepStrictEqual } from 'node:util';
-import { InputError, messageOf } from '../runtime/errors.js';
+import { InputError, getErrorMessage } from '../runtime/errors.js';
 import { runExecPlugin } from './exec-plugin.js';
-import type { User } from './kubeconfig-files.js';
-import type { Context } from './kubeconfig.js';
+import type { KubeUser } from './kubeconfig-files.js';
+import type { KubeContext } from './kubeconfig.js';
 
 /** The options of a request to the API server: its TLS settings, its authorization and an agent. */
 export type Credential = Omit<RequestOptions, 'headers'> & { headers: OutgoingHttpHeaders };
@@ -13,7 +13,7 @@ export type Credential = Omit<RequestOptions, 'headers'> & { headers: OutgoingHt
 /** How often a token file or an auth-provider is read again. The kubelet replaces a token well before it expires. */
 const REFRESH_MS = 60_000;
 
-export function impersonationOf(user: User): OutgoingHttpHeaders {
+export function buildImpersonationHeaders(user: KubeUser): OutgoingHttpHeaders {
   const escaped = (key: string): string =>
     encodeURIComponent(key).replace(/[()]/g, (c) => (c === '(' ? '%28' : '%29'));
   const headers: [string, (string | undefined)[] | undefined][] = [
@@ -35,7 +35,7 @@ export function impersonationOf(user: User): OutgoingHttpHeaders {
 }
 
 /** Returns the user's token. `tokenFile` takes precedence over `token` if the file can be read. */
-function readToken({ token, tokenFile }: User): string | undefined {
+function readToken({ token, tokenFile }: KubeUser): string | undefined {
   if (!tokenFile) return token;
   try {
     const found = readFileSync(tokenFile, 'utf8').trim();
@@ -43,12 +43,12 @@ function readToken({ token, tokenFile }: User): string | undefined {
     return found;
   } catch (error) {
     if (token) return token;
-    throw new InputError(`the kubeconfig's tokenFile cannot be read: ${messageOf(error)}`);
+    throw new InputError(`the kubeconfig's tokenFile cannot be read: ${getErrorMessage(error)}`);
   }
 }
 
 /** Chooses the credential that kubectl would use. Resolves to the credential and its expiry in epoch milliseconds. */
-async function chooseCredential({ server, cluster, user }: Context): Promise<[User, number]> {
+async function chooseCredential({ server, cluster, user }: KubeContext): Promise<[KubeUser, number]> {
   // Like kubectl, Onrush sends no credential over plain HTTP.
   if (server.protocol !== 'https:') return [{}, Infinity];
   const token = readToken(user);
@@ -64,7 +64,7 @@ async function chooseCredential({ server, cluster, user }: Context): Promise<[Us
 }
 
 /** Uses the official client to load the certificates, authorize the user and create an agent. */
-async function applyKubeconfig({ server, cluster, proxy }: Context, user: User): Promise<Credential> {
+async function applyKubeconfig({ server, cluster, proxy }: KubeContext, user: KubeUser): Promise<Credential> {
   // Even this part of the package is large, so it is not loaded until the first request.
   const { KubeConfig } = await import('@kubernetes/client-node/dist/config.js');
   const { newClusters, newUsers } = await import('@kubernetes/client-node/dist/config_types.js');
@@ -98,9 +98,9 @@ export class Credentials {
   private expiresAt = 0;
   private pending: Promise<Credential> | undefined;
 
-  constructor(private readonly context: Context) {}
+  constructor(private readonly context: KubeContext) {}
 
-  async current(): Promise<Credential> {
+  async getCurrent(): Promise<Credential> {
     if (this.held && Date.now() < this.expiresAt) return this.held;
     return (this.pending ??= this.obtain().finally(() => (this.pending = undefined)));
   }
@@ -108,7 +108,7 @@ export class Credentials {
   /** Refreshes the credential after a 401. Resolves to the new credential, or to undefined if it has not changed. */
   async replace(refused: Credential): Promise<Credential | undefined> {
     if (this.held === refused) this.held = undefined;
-    const next = await this.current();
+    const next = await this.getCurrent();
     return isDeepStrictEqual([next.headers, next.cert], [refused.headers, refused.cert]) ? undefined : next;
   }
 
@@ -121,7 +121,7 @@ export class Credentials {
     } catch (error) {
       throw error instanceof InputError
         ? error
-        : new InputError(`the kubeconfig cannot be used: ${messageOf(error)}`);
+        : new InputError(`the kubeconfig cannot be used: ${getErrorMessage(error)}`);
     }
   }
 }

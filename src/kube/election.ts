@@ -1,8 +1,8 @@
-import { messageOf } from '../runtime/errors.js';
+import { getErrorMessage } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
 import { pause } from '../runtime/waiting.js';
 import { tolerate, type Kube } from './client.js';
-import { pathOf, type Place } from './objects.js';
+import { buildResourcePath, type NamespacedName } from './objects.js';
 
 interface KubeLease {
   metadata: { name: string; resourceVersion?: string };
@@ -23,8 +23,16 @@ export interface Candidate {
   outlastsOutages?: boolean;
 }
 
-function callLeases(kube: Kube, method: string, place: Partial<Place>, body?: KubeLease): Promise<KubeLease> {
-  return kube.call(method, pathOf('leases', place), { body, signal: AbortSignal.timeout(2 * RETRY_MS) });
+function callLeases(
+  kube: Kube,
+  method: string,
+  place: Partial<NamespacedName>,
+  body?: KubeLease,
+): Promise<KubeLease> {
+  return kube.call(method, buildResourcePath('leases', place), {
+    body,
+    signal: AbortSignal.timeout(2 * RETRY_MS),
+  });
 }
 
 /** Measures how long a Lease has gone without renewal, using the clock of this process. */
@@ -33,7 +41,7 @@ export class LeaseWatch {
 
   constructor(
     private readonly kube: Kube,
-    private readonly place: Place,
+    private readonly place: NamespacedName,
   ) {}
 
   /**
@@ -45,7 +53,7 @@ export class LeaseWatch {
     return ms > GIVE_UP_MS && performance.now() - this.seen.at < 2 * RETRY_MS ? ms : undefined;
   }
 
-  async look(): Promise<void> {
+  async poll(): Promise<void> {
     const lease = await callLeases(this.kube, 'GET', this.place);
     const [version = '', at] = [lease.metadata.resourceVersion, performance.now()];
     this.seen = { version, at, changedAt: version === this.seen.version ? this.seen.changedAt : at };
@@ -60,7 +68,7 @@ export class Election {
 
   constructor(
     private readonly kube: Kube,
-    private readonly place: Place,
+    private readonly place: NamespacedName,
     private readonly candidate: Candidate,
     private readonly log: Log,
   ) {
@@ -109,7 +117,7 @@ export class Election {
       });
       return true;
     } catch (error) {
-      this.log.warn({ error: messageOf(error) }, 'could not acquire the lease');
+      this.log.warn({ error: getErrorMessage(error) }, 'could not acquire the lease');
       return false;
     }
   }

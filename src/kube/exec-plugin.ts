@@ -5,8 +5,8 @@ import { text } from 'node:stream/consumers';
 import { isatty } from 'node:tty';
 import { parse } from 'yaml';
 import { z } from 'zod';
-import { codeOf, InputError, messageOf } from '../runtime/errors.js';
-import type { Cluster, Exec, User } from './kubeconfig-files.js';
+import { getErrorCode, InputError, getErrorMessage } from '../runtime/errors.js';
+import type { Cluster, Exec, KubeUser } from './kubeconfig-files.js';
 
 /*
  * This file implements the Kubernetes protocol for credential plugins, such as `aws eks get-token` and kubelogin. The
@@ -64,9 +64,9 @@ async function run(exec: Exec, cluster: Cluster): Promise<string> {
   const [printed] = await Promise.all([text(child.stdout), once(child, 'close')]).catch((error: unknown) =>
     refuse(
       exec,
-      codeOf(error) === 'ENOENT'
+      getErrorCode(error) === 'ENOENT'
         ? `was not found: ${installHint ?? 'install it, or put it on the PATH'}`
-        : `cannot be run: ${messageOf(error)}`,
+        : `cannot be run: ${getErrorMessage(error)}`,
     ),
   );
   if (child.exitCode !== 0)
@@ -84,7 +84,7 @@ function parseExecCredential(printed: string): z.output<typeof execCredential> |
 }
 
 /** Runs the plugin. Resolves to its credential, as a kubeconfig user, and the expiry in epoch milliseconds. */
-export async function runExecPlugin(exec: Exec, cluster: Cluster): Promise<[User, number]> {
+export async function runExecPlugin(exec: Exec, cluster: Cluster): Promise<[KubeUser, number]> {
   const { apiVersion = exec.apiVersion, status } =
     parseExecCredential(await run(exec, cluster)) ??
     refuse(exec, 'did not print an ExecCredential with a status');

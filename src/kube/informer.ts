@@ -1,7 +1,7 @@
-import { messageOf } from '../runtime/errors.js';
+import { getErrorMessage } from '../runtime/errors.js';
 import { pause } from '../runtime/waiting.js';
 import { KubeError, type Kube } from './client.js';
-import { keyOf, pathOf, type KubeObject, type Resource } from './objects.js';
+import { getObjectKey, buildResourcePath, type KubeObject, type Resource } from './objects.js';
 
 export interface InformerOptions<T> {
   resource: Resource;
@@ -95,7 +95,7 @@ export class Informer<T extends KubeObject> {
   }
 
   private buildUrl(namespace: string | undefined, query: Record<string, string>): string {
-    return `${pathOf(this.options.resource, { namespace })}?${new URLSearchParams({ ...this.options.selectors, ...query }).toString()}`;
+    return `${buildResourcePath(this.options.resource, { namespace })}?${new URLSearchParams({ ...this.options.selectors, ...query }).toString()}`;
   }
 
   private async list(namespace: string | undefined): Promise<void> {
@@ -107,7 +107,7 @@ export class Informer<T extends KubeObject> {
         this.buildUrl(namespace, { limit: '500', continue: page?.metadata.continue ?? '' }),
       );
       for (const object of page.items) {
-        found.add(keyOf(object.metadata));
+        found.add(getObjectKey(object.metadata));
         this.put(object);
       }
     } while (page.metadata.continue);
@@ -147,7 +147,7 @@ export class Informer<T extends KubeObject> {
         else if (event.type !== 'BOOKMARK') this.put(event.object);
       }
     } catch (error) {
-      throw over.signal.aborted ? new Error(`the watch timed out: ${messageOf(error)}`) : error;
+      throw over.signal.aborted ? new Error(`the watch timed out: ${getErrorMessage(error)}`) : error;
     } finally {
       clearTimeout(timer);
       signal.removeEventListener('abort', abort);
@@ -155,7 +155,7 @@ export class Informer<T extends KubeObject> {
   }
 
   private put(object: T): void {
-    const key = keyOf(object.metadata);
+    const key = getObjectKey(object.metadata);
     const known = this.objects.get(key);
     if (known && !isOlder(known, object.metadata.resourceVersion)) return;
     // Managed fields make up most of a pod's size. They are kept for a LoadTest, because they show who steered it.
@@ -165,7 +165,7 @@ export class Informer<T extends KubeObject> {
   }
 
   private drop(object: T): void {
-    const key = keyOf(object.metadata);
+    const key = getObjectKey(object.metadata);
     if (this.objects.get(key)?.metadata.uid !== object.metadata.uid) return;
     this.objects.delete(key);
     this.options.onChange(object, true);

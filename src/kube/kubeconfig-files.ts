@@ -3,7 +3,7 @@ import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import { parse, YAMLParseError } from 'yaml';
 import { z } from 'zod';
-import { formatPath, InputError, messageOf } from '../runtime/errors.js';
+import { formatPath, InputError, getErrorMessage } from '../runtime/errors.js';
 import { protectInput } from '../runtime/files.js';
 import { decodeText } from '../text/decode.js';
 
@@ -70,7 +70,7 @@ const file = z.object({
 });
 
 export type Cluster = Partial<z.output<typeof cluster>>;
-export type User = Partial<z.output<typeof user>>;
+export type KubeUser = Partial<z.output<typeof user>>;
 export type Exec = z.output<typeof exec>;
 type File = z.output<typeof file>;
 
@@ -100,7 +100,7 @@ function parseFile(path: string): File {
     const cause =
       error instanceof YAMLParseError
         ? `line ${error.linePos?.[0].line ?? 1} is not valid YAML`
-        : messageOf(error);
+        : getErrorMessage(error);
     throw new InputError(`the kubeconfig ${path} cannot be read: ${cause}`);
   }
   const { data, error } = file.safeParse(value ?? {});

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import { InputError } from '../runtime/errors.js';
-import { loadKubeconfig, type Cluster, type Kubeconfig, type User } from './kubeconfig-files.js';
-import { proxyFor } from './proxy.js';
+import { loadKubeconfig, type Cluster, type Kubeconfig, type KubeUser } from './kubeconfig-files.js';
+import { chooseKubeProxy } from './proxy.js';
 
 /* This file chooses the same cluster, user and namespace as kubectl, and rejects the configurations that it rejects. */
 
@@ -11,17 +11,17 @@ export interface KubeOptions {
   context?: string;
 }
 
-export interface Context {
+export interface KubeContext {
   server: URL;
   proxy?: URL;
   cluster: Cluster;
-  user: User;
+  user: KubeUser;
   namespace: string;
 }
 
 const SERVICE_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
 
-function findPodContext(): Context | undefined {
+function findPodContext(): KubeContext | undefined {
   const { KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port, POD_NAMESPACE } = process.env;
   const tokenFile = `${SERVICE_ACCOUNT}/token`;
   if (!host || !port || !existsSync(tokenFile)) return undefined;
@@ -51,7 +51,7 @@ const CONFLICTS = [
   ['exec', 'auth-provider'],
 ] as const;
 
-function checkContext({ server, cluster, user }: Context, name: string): void {
+function checkContext({ server, cluster, user }: KubeContext, name: string): void {
   const fields = { ...cluster, ...user };
   const has = (...keys: (keyof typeof fields)[]): boolean =>
     keys.some((key) => (typeof fields[key] === 'object' ? Object.keys(fields[key]).length : fields[key]));
@@ -86,7 +86,7 @@ function createNoContextError({ files, contexts }: Kubeconfig, name: string | un
 }
 
 /** Finds the context to use. In a pod, the service account is used if the kubeconfig names no cluster. */
-function findContext(options: KubeOptions): Context {
+function findContext(options: KubeOptions): KubeContext {
   const config = loadKubeconfig(options.kubeconfig);
   const name = [options.context, config.currentContext].find(Boolean);
   const entry = findEntry(config.contexts, name);
@@ -107,7 +107,7 @@ function findContext(options: KubeOptions): Context {
   return chosen;
 }
 
-export function chooseContext(options: KubeOptions): Context {
+export function chooseContext(options: KubeOptions): KubeContext {
   const context = findContext(options);
-  return { ...context, proxy: proxyFor(context.server, context.cluster['proxy-url'], process.env) };
+  return { ...context, proxy: chooseKubeProxy(context.server, context.cluster['proxy-url'], process.env) };
 }

@@ -1,11 +1,11 @@
 import { API_VERSION } from '../api/resource/loadtest.js';
 import type { Status } from '../api/resource/status.js';
-import { messageOf } from '../runtime/errors.js';
+import { getErrorMessage } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
 import { clip } from '../text/format.js';
 import { tolerate, type Kube } from './client.js';
 import { Informer } from './informer.js';
-import { pathOf, timeOf, type LoadTest } from './objects.js';
+import { buildResourcePath, formatKubeTime, type LoadTest } from './objects.js';
 
 export interface TestEvent {
   type: 'Normal' | 'Warning';
@@ -15,7 +15,7 @@ export interface TestEvent {
 
 const TYPE_META = { apiVersion: API_VERSION, kind: 'LoadTest' };
 
-export function referenceTo({ metadata: { name, uid } }: LoadTest): object {
+export function createLoadTestReference({ metadata: { name, uid } }: LoadTest): object {
   return { ...TYPE_META, name, uid };
 }
 
@@ -32,14 +32,14 @@ export class LoadTests extends Informer<LoadTest> {
       namespaces,
       onChange,
       onError: (error) => {
-        log.warn({ error: messageOf(error) }, 'could not watch LoadTests');
+        log.warn({ error: getErrorMessage(error) }, 'could not watch LoadTests');
       },
     });
   }
 
   /** Replaces the status, unless the object has changed since `test` was read. Resolves to whether it was written. */
   async writeStatus(test: LoadTest, status: Status): Promise<boolean> {
-    const path = pathOf('loadtests', test.metadata);
+    const path = buildResourcePath('loadtests', test.metadata);
     const { name, namespace, resourceVersion } = test.metadata;
     const body = { ...TYPE_META, metadata: { name, namespace, resourceVersion }, status };
     const written = await this.kube
@@ -53,11 +53,11 @@ export class LoadTests extends Informer<LoadTest> {
   /** Records a Kubernetes event. Events are best effort, so a failure is only logged. */
   record(test: LoadTest, { type, reason, message }: TestEvent): void {
     const { name, namespace } = test.metadata;
-    const now = timeOf(Date.now());
+    const now = formatKubeTime(Date.now());
     this.log.info({ namespace, name, reason }, message);
     const body = {
       metadata: { generateName: `${name.slice(0, 200).replace(/[.-]+$/, '')}-` },
-      involvedObject: { ...referenceTo(test), namespace },
+      involvedObject: { ...createLoadTestReference(test), namespace },
       type,
       reason,
       message: clip(message, 1000),
@@ -66,8 +66,8 @@ export class LoadTests extends Informer<LoadTest> {
       lastTimestamp: now,
       count: 1,
     };
-    this.kube.call('POST', pathOf('events', { namespace }), { body }).catch((error: unknown) => {
-      this.log.warn({ namespace, name, error: messageOf(error) }, 'could not record an event');
+    this.kube.call('POST', buildResourcePath('events', { namespace }), { body }).catch((error: unknown) => {
+      this.log.warn({ namespace, name, error: getErrorMessage(error) }, 'could not record an event');
     });
   }
 }

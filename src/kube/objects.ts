@@ -4,12 +4,12 @@ import type { Spec } from '../api/spec/spec.js';
 
 /* These types describe objects from the API server. They have only the fields that Onrush reads. */
 
-export interface Place {
+export interface NamespacedName {
   namespace: string;
   name: string;
 }
 
-export interface Metadata extends Place {
+export interface Metadata extends NamespacedName {
   uid: string;
   resourceVersion: string;
   generation?: number;
@@ -58,16 +58,19 @@ const GROUPS = {
 
 export type Resource = keyof typeof GROUPS;
 
-export function pathOf(resource: Resource, { namespace, name }: Partial<Place> = {}): string {
+export function buildResourcePath(
+  resource: Resource,
+  { namespace, name }: Partial<NamespacedName> = {},
+): string {
   const parts = [...(namespace ? ['namespaces', namespace] : []), resource, ...(name ? [name] : [])];
   return `${GROUPS[resource]}/${parts.map(encodeURIComponent).join('/')}`;
 }
 
-export function keyOf({ namespace, name }: Place): string {
+export function getObjectKey({ namespace, name }: NamespacedName): string {
   return `${namespace}/${name}`;
 }
 
 /** Formats a time as Kubernetes does, with a precision of one second. */
-export function timeOf(epochMs: number): string {
+export function formatKubeTime(epochMs: number): string {
   return new Date(epochMs).toISOString().replace(/\.\d+Z$/, 'Z');
 }

@@ -7,7 +7,7 @@ type Environment = Record<string, string | undefined>;
 
 const SCHEMES = ['http:', 'https:', 'socks5:', 'socks5h:'];
 
-export function hostOf({ hostname }: URL): string {
+export function getBareHostname({ hostname }: URL): string {
   return hostname.replace(/^\[|\]$/g, '');
 }
 
@@ -28,7 +28,7 @@ function isInRange(address: string, range: string): boolean {
 
 /** Matches an entry of NO_PROXY, which is `*`, an IP range, or an address or domain with an optional port. */
 function matches(entry: string, server: URL): boolean {
-  const host = hostOf(server);
+  const host = getBareHostname(server);
   const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]+)):(\d*)$/.exec(entry) ?? [];
   const name = (bracketed ?? plain ?? entry).replace(/^\*\./, '.');
   if (entry === '*') return true;
@@ -45,7 +45,11 @@ function parseProxy(text: string, source: string): URL {
 }
 
 /** Returns the cluster's `proxy-url`, or else the proxy from the environment, which is never used for loopback. */
-export function proxyFor(server: URL, proxyUrl: string | undefined, env: Environment): URL | undefined {
+export function chooseKubeProxy(
+  server: URL,
+  proxyUrl: string | undefined,
+  env: Environment,
+): URL | undefined {
   if (proxyUrl) return parseProxy(proxyUrl, "the kubeconfig's proxy-url");
   const variable = (name: string): string => [env[name], env[name.toLowerCase()]].find(Boolean) ?? '';
   const name = server.protocol === 'https:' ? 'HTTPS_PROXY' : 'HTTP_PROXY';

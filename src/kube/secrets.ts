@@ -1,11 +1,11 @@
 import { tolerate, type Kube } from './client.js';
-import { pathOf, type Place } from './objects.js';
+import { buildResourcePath, type NamespacedName } from './objects.js';
 
 type SecretData = Record<string, string | undefined>;
 
-export async function readSecret(kube: Kube, place: Place): Promise<SecretData | undefined> {
+export async function readSecret(kube: Kube, place: NamespacedName): Promise<SecretData | undefined> {
   const secret = await kube
-    .call<{ data?: Record<string, string> }>('GET', pathOf('secrets', place))
+    .call<{ data?: Record<string, string> }>('GET', buildResourcePath('secrets', place))
     .catch(tolerate(404));
   return (
     secret &&
@@ -16,9 +16,9 @@ export async function readSecret(kube: Kube, place: Place): Promise<SecretData |
 }
 
 /** Creates an immutable Secret. If the Secret already exists, it is left unchanged. */
-export async function createSecret(kube: Kube, metadata: Place, stringData: object): Promise<void> {
+export async function createSecret(kube: Kube, metadata: NamespacedName, stringData: object): Promise<void> {
   const body = { metadata, stringData, immutable: true };
   await kube
-    .call('POST', pathOf('secrets', { namespace: metadata.namespace }), { body })
+    .call('POST', buildResourcePath('secrets', { namespace: metadata.namespace }), { body })
     .catch(tolerate(409));
 }

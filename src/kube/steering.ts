@@ -18,7 +18,7 @@ const NOT_THE_TEST = ['.', ...[...STEERING_FIELDS, 'runKey'].map((field) => `f:$
  * because Kubernetes leaves a field to the manager that wrote it. A manager counts as the manifest's if it also owns
  * other fields of the spec.
  */
-export function steeredByHand({ metadata, spec }: LoadTest): SteeringField[] {
+export function listManualSteeringFields({ metadata, spec }: LoadTest): SteeringField[] {
   const { managedFields = [] } = metadata as { managedFields?: ManagedFields[] };
   const manifests = managedFields
     .filter(({ manager = '' }) => !BY_HAND.includes(manager))
@@ -33,11 +33,11 @@ export function steeredByHand({ metadata, spec }: LoadTest): SteeringField[] {
  * Returns the `loadPercent` that the test is planned for, which is the value that its run started with. If the field
  * was set by hand, the result is at least 100.
  */
-export function plannedPercentOf(test: LoadTest, firstPercent = 100): number {
-  return steeredByHand(test).includes('loadPercent') ? Math.max(100, firstPercent) : firstPercent;
+export function getPlannedPercent(test: LoadTest, firstPercent = 100): number {
+  return listManualSteeringFields(test).includes('loadPercent') ? Math.max(100, firstPercent) : firstPercent;
 }
 
 /** Returns the part of a merge patch that removes `fields`. */
-export function without(fields: readonly SteeringField[]): Partial<Record<SteeringField, null>> {
+export function buildRemovalPatch(fields: readonly SteeringField[]): Partial<Record<SteeringField, null>> {
   return Object.fromEntries(fields.map((field) => [field, null]));
 }

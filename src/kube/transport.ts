@@ -3,12 +3,12 @@ import http, { type ClientRequest, type IncomingMessage, type OutgoingHttpHeader
 import https, { type RequestOptions } from 'node:https';
 import { isIP } from 'node:net';
 import { checkServerIdentity } from 'node:tls';
-import { codeOf, messageOf } from '../runtime/errors.js';
+import { getErrorCode, getErrorMessage } from '../runtime/errors.js';
 import type { Credential } from './credentials.js';
-import type { Context } from './kubeconfig.js';
-import { hostOf } from './proxy.js';
+import type { KubeContext } from './kubeconfig.js';
+import { getBareHostname } from './proxy.js';
 
-export interface Request {
+export interface KubeRequest {
   method: string;
   path: string;
   headers: OutgoingHttpHeaders;
@@ -22,7 +22,7 @@ function open(url: URL, options: RequestOptions): ClientRequest {
   return (url.protocol === 'https:' ? https : http).request(url.origin, options);
 }
 
-function route({ server, cluster, proxy }: Context, options: Credential): ClientRequest {
+function route({ server, cluster, proxy }: KubeContext, options: Credential): ClientRequest {
   const toProxy = { ca: options.ca, rejectUnauthorized: !cluster['insecure-skip-tls-verify'] };
   const isHttpProxy = proxy?.protocol.startsWith('http');
   if (proxy && isHttpProxy && server.protocol === 'http:') {
@@ -41,23 +41,23 @@ function route({ server, cluster, proxy }: Context, options: Credential): Client
   // proxy.
   const agent = Object.assign(options.agent as https.Agent, {
     keepAlive: true,
-    proxyRequestOptions: proxy && { ...toProxy, hostname: hostOf(proxy) },
+    proxyRequestOptions: proxy && { ...toProxy, hostname: getBareHostname(proxy) },
   });
   // An IP address is checked against the certificate, but may not be sent as a TLS server name.
-  const name = cluster['tls-server-name'] ?? hostOf(server);
+  const name = cluster['tls-server-name'] ?? getBareHostname(server);
   Object.assign(agent.options, {
     timeout: IDLE_MS,
     servername: isIP(name) === 0 ? name : '',
     checkServerIdentity: (_host, certificate) => checkServerIdentity(name, certificate),
   } satisfies RequestOptions);
   // A tunnel's target keeps the brackets of an IPv6 address.
-  return open(server, { ...options, hostname: isHttpProxy ? server.hostname : hostOf(server) });
+  return open(server, { ...options, hostname: isHttpProxy ? server.hostname : getBareHostname(server) });
 }
 
 /** Sends a request to the context's API server, and resolves once the response's headers have arrived. */
 export async function sendRequest(
-  context: Context,
-  { body, ...request }: Request,
+  context: KubeContext,
+  { body, ...request }: KubeRequest,
   credential: Credential,
 ): Promise<IncomingMessage> {
   const { host, pathname } = context.server;
@@ -68,7 +68,9 @@ export async function sendRequest(
   sent.on('error', () => undefined).end(body);
   const [response] = (await once(sent, 'response', { signal: request.signal }).catch((error: unknown) => {
     // Callers recognize a network error by its code, which the proxy agents do not set.
-    throw codeOf(error) ? error : Object.assign(new Error(`proxy: ${messageOf(error)}`), { code: 'EPROXY' });
+    throw getErrorCode(error)
+      ? error
+      : Object.assign(new Error(`proxy: ${getErrorMessage(error)}`), { code: 'EPROXY' });
   })) as [IncomingMessage];
   return response;
 }

@@ -1,5 +1,5 @@
 import type { Fleet } from '../coordinator/coordinator.js';
-import { slotOf } from '../plan/run-state.js';
+import { getWorkerSlot } from '../plan/run-state.js';
 import type { ProcessStatus } from '../plan/observation.js';
 import type { EngineHost } from '../worker/host.js';
 import { Supervisor, type WorkerExit, type SupervisorOptions } from '../worker/supervisor.js';
@@ -29,7 +29,7 @@ export class LocalFleet implements Fleet {
 
   launch(workers: readonly string[]): void {
     for (const worker of workers.filter((name) => !this.supervisors.has(name))) {
-      const host = this.hosts[slotOf(worker) % this.hosts.length] ?? this.hosts[0];
+      const host = this.hosts[getWorkerSlot(worker) % this.hosts.length] ?? this.hosts[0];
       const supervisor = new Supervisor(this.createOptions(worker, host));
       this.supervisors.set(worker, supervisor);
       this.processStatuses.set(worker, { state: 'running' });

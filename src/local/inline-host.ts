@@ -1,7 +1,7 @@
-import type { Assignment, Command } from '../engine/lifecycle/messages.js';
+import type { WorkerAssignment, EngineCommand } from '../engine/lifecycle/messages.js';
 import { Redactor } from '../engine/secrets/redactor.js';
 import { Engine, type EngineEnvironment } from '../runner/engine.js';
-import { messageOf } from '../runtime/errors.js';
+import { getErrorMessage } from '../runtime/errors.js';
 import type { EngineHost, HostEvent } from '../worker/host.js';
 
 /** Runs engines in the caller's thread. It is for scenarios that are plain functions, which cannot move to a thread. */
@@ -11,13 +11,16 @@ export class InlineHost implements EngineHost {
 
   constructor(private readonly source: Pick<EngineEnvironment, 'inputs' | 'scripts'>) {}
 
-  start(assignment: Assignment, listener: (event: HostEvent) => void): (command: Command) => void {
+  start(
+    assignment: WorkerAssignment,
+    listener: (event: HostEvent) => void,
+  ): (command: EngineCommand) => void {
     const engine = new Engine(assignment, { ...this.source, redactor: this.redactor, emit: listener });
     this.engines.set(engine, listener);
     engine
       .run()
       .catch((error: unknown) => {
-        listener({ type: 'crashed', message: this.redactor.redact(messageOf(error)) });
+        listener({ type: 'crashed', message: this.redactor.redact(getErrorMessage(error)) });
       })
       .finally(() => this.engines.delete(engine));
     return engine.receive.bind(engine);

@@ -4,20 +4,20 @@ import { Aggregation, type Listener, type ResultStore } from '../aggregator/aggr
 import type { FinalResult, Result } from '../api/result/result.js';
 import { resolve } from '../api/settings/settings.js';
 import type { Spec } from '../api/spec/spec.js';
-import { peakUsersOf } from '../api/workload/workload.js';
+import { computePeakUsers } from '../api/workload/workload.js';
 import { MemoryBus } from '../bus/memory.js';
 import { Coordinator, openRun } from '../coordinator/coordinator.js';
 import type { Controls } from '../plan/observation.js';
 import type { Progress } from '../plan/progress.js';
 import { SILENCE_LIMIT_MS, STATE_FORMAT, type RunDefinition } from '../plan/run-state.js';
-import type { Source } from '../runner/compiled-test.js';
+import type { TestSource } from '../runner/compiled-test.js';
 import { NO_LOG } from '../runtime/log.js';
 import { pause } from '../runtime/waiting.js';
 import { ThreadHost, type EngineHost } from '../worker/host.js';
 import { LocalFleet } from './fleet.js';
 import { InlineHost } from './inline-host.js';
 
-export interface LocalOptions extends Source {
+export interface LocalOptions extends TestSource {
   name: string;
   namespace?: string;
   baseline?: Result;
@@ -38,12 +38,12 @@ export function isSizedByCores(spec: Spec): boolean {
 function spreadOverCores(spec: Spec): Spec {
   if (!isSizedByCores(spec)) return spec;
   const cores = availableParallelism();
-  const users = resolve(spec).workloads.map((workload) => peakUsersOf(workload, cores));
+  const users = resolve(spec).workloads.map((workload) => computePeakUsers(workload, cores));
   return { ...spec, workers: { ...spec.workers, batchSize: Math.min(cores, Math.max(1, ...users)) } };
 }
 
 /** Lists a warning for each cluster-only setting that a local run ignores. */
-export function ignoredLocally({ paused, schedule }: Spec): string[] {
+export function listIgnoredSettings({ paused, schedule }: Spec): string[] {
   return [
     ...(paused ? ['spec.paused is ignored, because a local run cannot be resumed: the run starts now'] : []),
     ...(schedule === undefined ? [] : ['spec.schedule applies only in a cluster: the test runs once, now']),
@@ -61,7 +61,7 @@ function createResultStore(baseline: Result | undefined): ResultStore {
   };
 }
 
-function createHosts({ inputs, scripts }: Source, workers: number): [EngineHost, ...EngineHost[]] {
+function createHosts({ inputs, scripts }: TestSource, workers: number): [EngineHost, ...EngineHost[]] {
   if (scripts) return [new InlineHost({ inputs, scripts })];
   const thread = (): EngineHost => new ThreadHost(inputs);
   return [thread(), ...Array.from({ length: Math.min(workers, availableParallelism()) - 1 }, thread)];

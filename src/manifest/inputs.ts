@@ -3,13 +3,13 @@ import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import type { FileRef } from '../api/fields/file.js';
 import { LIMITS } from '../api/limits.js';
-import { bufferOf, type InputFile, type Inputs, type SourceFile } from '../api/spec/inputs.js';
+import { toInputBuffer, type InputFile, type Inputs, type SourceFile } from '../api/spec/inputs.js';
 import { protocols, type Protocol } from '../api/spec/protocols.js';
 import type { EnvVar, Spec } from '../api/spec/spec.js';
-import { fileKey, filesOf } from '../api/spec/walk.js';
+import { getFileKey, listFileRefs } from '../api/spec/walk.js';
 import { listScriptTokens } from '../engine/secrets/script-strings.js';
 import { loadSchemaFiles } from '../protocols/protocol.js';
-import { codeOf, formatPath, InputError, messageOf, type FieldPath } from '../runtime/errors.js';
+import { getErrorCode, formatPath, InputError, getErrorMessage, type FieldPath } from '../runtime/errors.js';
 import { protectInput } from '../runtime/files.js';
 import { formatCount } from '../text/format.js';
 import { bundleScript } from './bundle.js';
@@ -66,7 +66,9 @@ export function readFileWithin(path: string | number, limit: number = LIMITS.fil
       total += length;
     }
   } catch (error) {
-    throw new InputError(`cannot read ${path}: ${WHY_UNREADABLE[codeOf(error) ?? ''] ?? messageOf(error)}`);
+    throw new InputError(
+      `cannot read ${path}: ${WHY_UNREADABLE[getErrorCode(error) ?? ''] ?? getErrorMessage(error)}`,
+    );
   } finally {
     if (descriptor !== undefined && descriptor !== path) closeSync(descriptor);
   }
@@ -82,7 +84,7 @@ function unpackFile(source: SourceFile): SourceFile {
     };
   } catch (error) {
     throw new InputError(
-      `${source.name} cannot be unpacked (${messageOf(error)}): render the manifest again`,
+      `${source.name} cannot be unpacked (${getErrorMessage(error)}): render the manifest again`,
     );
   }
 }
@@ -116,7 +118,7 @@ function listSecrets(file: InputFile, path: FieldPath): string[] {
   if (path[0] === 'data') return [];
   // A schema is not masked, because the names of its methods and fields appear in every result.
   if (findSchemaOwner(path)) return [];
-  const bytes = bufferOf(file);
+  const bytes = toInputBuffer(file);
   const text = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1', 0, MAX_MASKED_FILE_BYTES);
   return path.at(-1) === 'script' ? listScriptTokens(text) : [text];
 }
@@ -129,10 +131,10 @@ export async function gatherInputs(spec: Spec, sources: Sources): Promise<Inputs
     inputs.env[variable.name] = value;
     if (variable.valueFrom?.secretKeyRef) inputs.secrets.push(value);
   }
-  for (const { path, value: ref } of filesOf(spec)) {
+  for (const { path, value: ref } of listFileRefs(spec)) {
     try {
-      const file = inputs.files.get(fileKey(ref)) ?? (await loadFile(ref, path, sources));
-      inputs.files.set(fileKey(ref), file);
+      const file = inputs.files.get(getFileKey(ref)) ?? (await loadFile(ref, path, sources));
+      inputs.files.set(getFileKey(ref), file);
       if (file.secret) for (const secret of listSecrets(file, path)) inputs.secrets.push(secret);
     } catch (error) {
       if (error instanceof InputError) error.message = `${formatPath(['spec', ...path])}: ${error.message}`;

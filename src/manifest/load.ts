@@ -19,7 +19,7 @@ import {
   parseAssignment,
   traceToLayer,
   withValue,
-  type Assignment,
+  type FieldOverride,
   type Mapping,
 } from './merge.js';
 import { parseYaml, type YamlDocument } from './yaml.js';
@@ -85,7 +85,7 @@ function readLayer(file: string, directory: string): { test: YamlDocument; other
   return { test: { ...test, value }, others: others.filter(isMapping) };
 }
 
-function assign(root: unknown, { written, path, value }: Assignment): unknown {
+function assign(root: unknown, { written, path, value }: FieldOverride): unknown {
   try {
     return withValue(root, path, value);
   } catch (error) {

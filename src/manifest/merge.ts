@@ -1,7 +1,7 @@
 import { parseDocument } from 'yaml';
 import { parseExitCondition } from '../api/grammar/exit-condition.js';
-import { nameOfSubject, parseThreshold, type Operator } from '../api/grammar/threshold.js';
-import { InputError, unlessInvalid, type FieldPath } from '../runtime/errors.js';
+import { formatThresholdSubject, parseThreshold, type Operator } from '../api/grammar/threshold.js';
+import { InputError, ignoreInputError, type FieldPath } from '../runtime/errors.js';
 import { findMisreading, isLossyNumber } from './misreadings.js';
 import { findBadName } from './syntax-errors.js';
 
@@ -19,13 +19,16 @@ interface Bound {
 
 function parseThresholdBound(text: string): Bound {
   const threshold = parseThreshold(text);
-  return { subject: [threshold.step, nameOfSubject(threshold)].join(':'), operator: threshold.operator };
+  return {
+    subject: [threshold.step, formatThresholdSubject(threshold)].join(':'),
+    operator: threshold.operator,
+  };
 }
 
 function parseExitConditionBound(text: string): Bound {
   const condition = parseExitCondition(text);
   const { outcome, span, step, operator } = condition;
-  return { subject: [outcome, span, step, nameOfSubject(condition)].join(':'), operator };
+  return { subject: [outcome, span, step, formatThresholdSubject(condition)].join(':'), operator };
 }
 
 const BOUND_PARSERS = new Map([
@@ -35,7 +38,7 @@ const BOUND_PARSERS = new Map([
 
 /** Returns undefined for a malformed entry, which stays in the list so that validation reports it. */
 function readBound(entry: unknown, parse: (text: string) => Bound): Bound | undefined {
-  return typeof entry === 'string' ? unlessInvalid(() => parse(entry)) : undefined;
+  return typeof entry === 'string' ? ignoreInputError(() => parse(entry)) : undefined;
 }
 
 /** Returns whether `over` replaces `base`. Upper and lower bounds do not replace each other, and `=` counts as both. */
@@ -117,7 +120,7 @@ export function traceToLayer(
   return written === undefined ? undefined : { layer, path: [root, key, written, ...rest] };
 }
 
-export interface Assignment {
+export interface FieldOverride {
   written: string;
   path: FieldPath;
   /** The value as it was typed. `value` is the parsed form. */
@@ -129,7 +132,7 @@ export interface Assignment {
  * Parses `load.rate.perSecond=200` or `scenarios[0].weight=2`. A path is relative to `spec` unless it starts with
  * `spec` or `metadata`.
  */
-export function parseAssignment(written: string): Assignment {
+export function parseAssignment(written: string): FieldOverride {
   const [, left, text] = /^([^=]+)=(.*)$/s.exec(written) ?? [];
   if (left === undefined || text === undefined)
     throw new InputError(`--set ${written}: write path=value, like load.runTime=30s`);

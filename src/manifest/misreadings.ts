@@ -37,7 +37,7 @@ export function isLossyNumber(source: string, key = ''): boolean {
 }
 
 /** Rewrites generated YAML so that it has none of the escapes that `STRAY_ESCAPE` rejects. */
-export function respellEscapes(yaml: string): string {
+export function rewriteStrayEscapes(yaml: string): string {
   const escapes = new RegExp(String.raw`\\\\|${STRAY_ESCAPE.source}`, 'g');
   const toHex = (escape: string): string =>
     escape === '\\\\'
@@ -152,7 +152,7 @@ function parseAsKubectl(source: string): boolean | number | undefined {
 }
 
 /** Finds the unquoted keys and values that have one meaning in a local run and another after `kubectl apply`. */
-export function readOtherwiseByKubectl(document: Document): Mistake[] {
+export function findKubectlDifferences(document: Document): Mistake[] {
   const found: Mistake[] = [];
   visit(document, {
     Scalar: (role, { type, tag, source = '', value, range }) => {

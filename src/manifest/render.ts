@@ -4,12 +4,12 @@ import { basename, isAbsolute } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { stringify } from 'yaml';
 import type { Manifest } from '../api/resource/loadtest.js';
-import { bufferOf, type InputFile } from '../api/spec/inputs.js';
+import { toInputBuffer, type InputFile } from '../api/spec/inputs.js';
 import type { Spec } from '../api/spec/spec.js';
-import { fileKey, filesOf } from '../api/spec/walk.js';
+import { getFileKey, listFileRefs } from '../api/spec/walk.js';
 import { loadTable } from '../engine/data/feed.js';
 import { SpecCredentials } from '../engine/secrets/spec-credentials.js';
-import { stringOf } from '../engine/templates/template.js';
+import { stringifyValue } from '../engine/templates/template.js';
 import { addPlace, formatPath, InputError, type FieldPath } from '../runtime/errors.js';
 import { decodeBody } from '../text/charset.js';
 import { findCredentials } from '../text/find-credentials.js';
@@ -17,8 +17,8 @@ import { formatCount } from '../text/format.js';
 import { loadFile, PACKED_SUFFIX } from './inputs.js';
 import type { Loaded } from './load.js';
 import { isMapping, withValue, type Mapping } from './merge.js';
-import { respellEscapes } from './misreadings.js';
-import { localSources } from './sources.js';
+import { rewriteStrayEscapes } from './misreadings.js';
+import { createLocalSources } from './sources.js';
 
 /** The capacity of a ConfigMap or a Secret, minus room for its name. */
 const MAX_PACKED_BYTES = 1000 * 1024;
@@ -42,13 +42,13 @@ function holdsCredential(file: InputFile, path: FieldPath, spec: Spec): boolean 
   if (path.at(-2) === 'protos') return false;
   const set = path[0] === 'data' ? spec.data?.[Number(path[1])] : undefined;
   if (set) {
-    const inputs = { env: {}, secrets: [], files: new Map([[fileKey(set), file]]) };
+    const inputs = { env: {}, secrets: [], files: new Map([[getFileKey(set), file]]) };
     const { columns, rows } = loadTable(spec, set, inputs);
     const credentials = new SpecCredentials(spec);
     if (columns.some((column) => credentials.isCredential(`data.${set.name}`, column, ''))) return true;
-    for (const row of rows) if (findCredentials(stringOf(row)).length > 0) return true;
+    for (const row of rows) if (findCredentials(stringifyValue(row)).length > 0) return true;
   }
-  return findCredentials(decodeBody(bufferOf(file)), path.at(-1) === 'script').length > 0;
+  return findCredentials(decodeBody(toInputBuffer(file)), path.at(-1) === 'script').length > 0;
 }
 
 function pack(
@@ -91,10 +91,10 @@ function pack(
  * name of each object includes a hash of its content.
  */
 export async function render(loaded: Loaded): Promise<Rendered> {
-  const sources = localSources(loaded, {});
+  const sources = createLocalSources(loaded, {});
   const packed = new Map<string, Mapping>();
   let manifest: unknown = withValue(loaded.manifest, ['status'], null);
-  for (const { path, value: ref } of filesOf(loaded.manifest.spec)) {
+  for (const { path, value: ref } of listFileRefs(loaded.manifest.spec)) {
     if (ref.path === undefined || isAbsolute(ref.path)) continue;
     const field = ['spec', ...path];
     try {
@@ -113,7 +113,7 @@ export async function render(loaded: Loaded): Promise<Rendered> {
 }
 
 /** Returns a warning if `object` is too large for `kubectl apply`. */
-export function sizeWarning(object: unknown): string | undefined {
+export function findSizeWarning(object: unknown): string | undefined {
   // Go escapes <, > and & as six characters each. The 200 bytes are room for the annotation's name and the namespace.
   const json = JSON.stringify(object).replace(/[<>&]/g, '\\u0000');
   if (!isMapping(object) || Buffer.byteLength(json) + 200 <= MAX_ANNOTATION_BYTES) return undefined;
@@ -123,5 +123,5 @@ export function sizeWarning(object: unknown): string | undefined {
 /** Serializes documents for Kubernetes, which reads YAML 1.1 and so needs quotes around words such as `no` and `on`. */
 export function toYaml(documents: readonly unknown[]): string {
   const options = { compat: 'yaml-1.1', lineWidth: 0, aliasDuplicateObjects: false } as const;
-  return respellEscapes(documents.map((document) => stringify(document, options)).join('---\n'));
+  return rewriteStrayEscapes(documents.map((document) => stringify(document, options)).join('---\n'));
 }

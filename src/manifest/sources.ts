@@ -44,7 +44,7 @@ function lookUp(others: Loaded['others'], { configMapKeyRef, secretKeyRef }: Key
 }
 
 /** Returns the sources of a local run: the manifest file, the files next to it, and the shell's environment. */
-export function localSources(
+export function createLocalSources(
   { others, directory }: Pick<Loaded, 'others' | 'directory'>,
   shell: NodeJS.ProcessEnv,
 ): Sources {

@@ -10,10 +10,10 @@ import {
   type Document,
 } from 'yaml';
 import { LIMITS } from '../api/limits.js';
-import { InputError, messageOf, type FieldPath } from '../runtime/errors.js';
+import { InputError, getErrorMessage, type FieldPath } from '../runtime/errors.js';
 import { decodeText } from '../text/decode.js';
 import { formatCount } from '../text/format.js';
-import { findMisreading, readOtherwiseByKubectl } from './misreadings.js';
+import { findMisreading, findKubectlDifferences } from './misreadings.js';
 import { findBadName, findLineHint, findSyntaxError } from './syntax-errors.js';
 
 /** An error in a YAML file. Its message already starts with the name of `file`. */
@@ -96,7 +96,7 @@ function toValue(document: Document): unknown {
   } catch (error) {
     throw error instanceof InputError
       ? error
-      : new InputError(`its aliases cannot be resolved (${messageOf(error)}): write the values out`);
+      : new InputError(`its aliases cannot be resolved (${getErrorMessage(error)}): write the values out`);
   }
 }
 
@@ -156,7 +156,7 @@ export function parseYaml(
         const found = findMisreading(document, text);
         return found && { place: formatPlace(found.offset), message: found.message };
       };
-      const warnings = readOtherwiseByKubectl(document).map(
+      const warnings = findKubectlDifferences(document).map(
         ({ offset, message }) => `${formatPlace(offset)}: ${message}`,
       );
       return value === null ? [] : [{ value, locate, warnings, findMisreading: locateMisreading }];

@@ -1,4 +1,4 @@
-import { bareHost } from '../api/grammar/hosts.js';
+import { normalizeHost } from '../api/grammar/hosts.js';
 import { percentEncode } from '../text/http.js';
 import { FailureError } from './failure.js';
 
@@ -44,7 +44,7 @@ function parseOrigin(text: string, fullUrl: string): Origin {
     href: url.origin,
     secure,
     // A trailing dot is kept, because it tells DNS to skip the search domains.
-    hostname: url.hostname.startsWith('[') ? bareHost(url.hostname) : url.hostname,
+    hostname: url.hostname.startsWith('[') ? normalizeHost(url.hostname) : url.hostname,
     port: Number(url.port || (secure ? 443 : 80)),
     host: url.host,
     authorization: buildBasicAuthorization(url),
@@ -55,14 +55,14 @@ function parseOrigin(text: string, fullUrl: string): Origin {
 }
 
 /** Splits a URL into its origin and path. Only characters that are invalid in a request line are encoded. */
-export function addressOf(url: string): Address {
+export function parseAddress(url: string): Address {
   const [, origin, rest = ''] = /^(https?:\/\/[^/?#\\]*)([^#]*)/i.exec(url) ?? [];
   if (!origin) throw new FailureError('request', `"${url}" does not begin with http:// or https://`);
   const path = rest.replace(/[^\x21-\x7e]+/g, percentEncode);
   return { origin: parseOrigin(origin, url), path: path.startsWith('/') ? path : `/${path}` };
 }
 
-export function urlOf({ origin, path }: Address): string {
+export function formatAddress({ origin, path }: Address): string {
   return origin.href + path;
 }
 

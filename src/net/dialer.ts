@@ -6,9 +6,9 @@ import {
   type ConnectionOptions,
   type SecureContext,
 } from 'node:tls';
-import { bareHost } from '../api/grammar/hosts.js';
+import { normalizeHost } from '../api/grammar/hosts.js';
 import type { Origin } from './address.js';
-import { connectionTimesOf } from './connection-times.js';
+import { getConnectionTimes } from './connection-times.js';
 import { asFailureError, FailureError } from './failure.js';
 import type { HostGuard } from './host-guard.js';
 import { openTunnel, type Forwarding, type Proxy } from './proxy.js';
@@ -53,7 +53,7 @@ export class Dialer {
   }
 
   /** Returns the proxy's settings if it can forward plain HTTP/1.1 requests to `origin` without a tunnel. */
-  forwarding(origin: Origin): Forwarding | undefined {
+  getForwarding(origin: Origin): Forwarding | undefined {
     const proxy = this.findProxy(origin);
     if (!proxy || origin.secure) return undefined;
     // A proxy would forward any other header to the target, so other headers are sent only with CONNECT.
@@ -67,14 +67,14 @@ export class Dialer {
     const { serverName } = this.options;
     const configuredName =
       serverName && (serverName.at ?? origin.href) === origin.href ? serverName.name : undefined;
-    const name = configuredName ?? bareHost(host.replace(/:\d+$/, ''));
+    const name = configuredName ?? normalizeHost(host.replace(/:\d+$/, ''));
     const tls = origin.secure ? this.buildTlsOptions(name, alpn) : undefined;
     if (!proxy) return this.dialDirect(origin, { ...tls, onread: reader && readInto(reader) }, signal);
     // The proxy resolves the host name, so only the name can be checked here.
-    throwIfRefused(this.guard.refusal(origin.hostname, origin.hostname));
+    throwIfRefused(this.guard.findRefusal(origin.hostname, origin.hostname));
     const socket = await this.dialProxy(proxy.origin, signal);
     if (forwarded) return socket;
-    const times = connectionTimesOf(signal);
+    const times = getConnectionTimes(signal);
     const reachedAt = performance.now();
     await openTunnel(socket, origin, proxy.headers, signal);
     const openedAt = performance.now();
@@ -106,8 +106,8 @@ export class Dialer {
     signal: AbortSignal,
   ): Promise<Socket> {
     const { guard, resolver } = this.options;
-    throwIfRefused(guard.refusalOfName(origin.hostname));
-    const times = connectionTimesOf(signal);
+    throwIfRefused(guard.findNameRefusal(origin.hostname));
+    const times = getConnectionTimes(signal);
     const lookupStartedAt = performance.now();
     const hosts = await makeAbortable(resolver.pick(origin.hostname), signal);
     const resolvedAt = isIP(origin.hostname) === 0 ? performance.now() : lookupStartedAt;
@@ -116,7 +116,7 @@ export class Dialer {
     for (const host of hosts) {
       signal.throwIfAborted();
       try {
-        throwIfRefused(guard.refusal(origin.hostname, host));
+        throwIfRefused(guard.findRefusal(origin.hostname, host));
         const address = { ...options, host, port: origin.port };
         const socket = origin.secure ? connectTls(address) : connectTcp(address);
         socket.once('connect', () => (times.connect = performance.now() - resolvedAt));
@@ -133,9 +133,9 @@ export class Dialer {
 
   /** Connects to the proxy. Its TLS handshake counts as connect time, like every other step in reaching the target. */
   private async dialProxy(proxy: Origin, signal: AbortSignal): Promise<Socket> {
-    const tls = proxy.secure ? this.buildTlsOptions(bareHost(proxy.hostname), ['http/1.1']) : {};
+    const tls = proxy.secure ? this.buildTlsOptions(normalizeHost(proxy.hostname), ['http/1.1']) : {};
     const socket = await this.dialDirect(proxy, tls, signal);
-    const times = connectionTimesOf(signal);
+    const times = getConnectionTimes(signal);
     times.connect = (times.connect ?? 0) + (times.tls ?? 0);
     times.tls = undefined;
     return socket;

@@ -1,5 +1,5 @@
 import type { ErrorKind } from '../api/result/error-kinds.js';
-import { codeOf, messageOf } from '../runtime/errors.js';
+import { getErrorCode, getErrorMessage } from '../runtime/errors.js';
 
 export interface Failure {
   kind: ErrorKind;
@@ -26,7 +26,7 @@ export const INTERRUPTED: Failure = {
   message: 'was still in progress when gracefulStop expired',
 };
 
-export function closedEarly(detail = ''): FailureError {
+export function createClosedEarlyError(detail = ''): FailureError {
   return new FailureError(
     'reset',
     `the server closed the connection before the response was complete${detail}`,
@@ -76,17 +76,18 @@ export function isOutOfResources(thrown: unknown, depth = 0): boolean {
   if (thrown instanceof FailureError) return thrown.kind === 'generator';
   const causes: unknown[] = thrown instanceof AggregateError ? thrown.errors : [thrown.cause];
   return (
-    OUT_OF_RESOURCES.test(codeOf(thrown) ?? '') || causes.some((cause) => isOutOfResources(cause, depth + 1))
+    OUT_OF_RESOURCES.test(getErrorCode(thrown) ?? '') ||
+    causes.some((cause) => isOutOfResources(cause, depth + 1))
   );
 }
 
 /** Converts a network error to a failure of the matching kind. */
-export function failureOf(thrown: unknown, otherwise: ErrorKind = 'other'): Failure {
+export function classifyFailure(thrown: unknown, otherwise: ErrorKind = 'other'): Failure {
   if (thrown instanceof FailureError) return thrown;
-  if (isOutOfResources(thrown)) return { kind: 'generator', message: messageOf(thrown) };
-  const code = codeOf(thrown) ?? '';
+  if (isOutOfResources(thrown)) return { kind: 'generator', message: getErrorMessage(thrown) };
+  const code = getErrorCode(thrown) ?? '';
   const kind = KINDS_BY_CODE.find(([pattern]) => pattern.test(code))?.[1] ?? otherwise;
-  const message = messageOf(thrown);
+  const message = getErrorMessage(thrown);
   for (const [pattern, explanation] of CERTIFICATE_ALERTS) {
     const alert = pattern.exec(message)?.[0];
     if (alert) return { kind: 'tls', message: `${explanation} (TLS ${alert})` };
@@ -95,6 +96,6 @@ export function failureOf(thrown: unknown, otherwise: ErrorKind = 'other'): Fail
 }
 
 export function asFailureError(thrown: unknown, otherwise?: ErrorKind): FailureError {
-  const { kind, message } = failureOf(thrown, otherwise);
+  const { kind, message } = classifyFailure(thrown, otherwise);
   return new FailureError(kind, message);
 }

@@ -1,5 +1,5 @@
 import { BlockList, isIP } from 'node:net';
-import { bareHost, type HostPolicy } from '../api/grammar/hosts.js';
+import { normalizeHost, type HostPolicy } from '../api/grammar/hosts.js';
 
 /** The link-local ranges, and the addresses of cloud metadata services outside those ranges. */
 const LINK_LOCAL = new Set([
@@ -21,7 +21,7 @@ export class HostList {
 
   constructor(patterns: Iterable<string>) {
     for (const pattern of patterns) {
-      const [host = '', bits] = pattern.split('/').map(bareHost);
+      const [host = '', bits] = pattern.split('/').map(normalizeHost);
       if (isIP(host) === 0) this.names.push(host);
       else if (bits === undefined) this.ranges.addAddress(host, getIpFamily(host));
       else this.ranges.addSubnet(host, Number(bits), getIpFamily(host));
@@ -33,7 +33,7 @@ export class HostList {
   }
 
   has(hostOrAddress: string): boolean {
-    const host = bareHost(hostOrAddress);
+    const host = normalizeHost(hostOrAddress);
     if (isIP(host) !== 0) return this.names.includes('*') || this.ranges.check(host, getIpFamily(host));
     return this.names.some(
       (name) => name === '*' || (name.startsWith('*.') ? host.endsWith(name.slice(1)) : name === host),
@@ -51,13 +51,13 @@ export class HostGuard {
   }
 
   /** Returns why `host` is refused before DNS resolution, if it is. A name may still be allowed by its IP address. */
-  refusalOfName(host: string): string | undefined {
-    const undecided = isIP(bareHost(host)) === 0 && this.allowed.hasRanges;
-    return undecided ? undefined : this.refusal(host, host);
+  findNameRefusal(host: string): string | undefined {
+    const undecided = isIP(normalizeHost(host)) === 0 && this.allowed.hasRanges;
+    return undecided ? undefined : this.findRefusal(host, host);
   }
 
   /** Returns why a connection to `host` at `address` is refused, or undefined if it is allowed. */
-  refusal(host: string, address: string): string | undefined {
+  findRefusal(host: string, address: string): string | undefined {
     if (this.linkLocal.has(address))
       return `${address} is a link-local or cloud metadata address, which is refused`;
     if (this.allowed.has(host) || this.allowed.has(address)) return undefined;

@@ -2,12 +2,12 @@ import { formatDuration, MAX_TIMER_MS } from '../api/grammar/duration.js';
 import { LIMITS } from '../api/limits.js';
 import { VERSION } from '../runtime/version.js';
 import { decodeBody } from '../text/charset.js';
-import { headerText } from '../text/http.js';
+import { decodeHeaderValue } from '../text/http.js';
 import type { Address } from './address.js';
 import type { Dialer } from './dialer.js';
 import { asFailureError, FailureError, INTERRUPTED } from './failure.js';
 import { UndiciConnection, type HttpRequest } from './undici-connection.js';
-import { ACCEPTED_ENCODINGS, unpack } from './unpack.js';
+import { ACCEPTED_ENCODINGS, decompressBody } from './unpack.js';
 
 export interface HttpClientOptions {
   /** A separate dialer. Only the load may affect the reachability probe and address rotation of the main dialer. */
@@ -19,7 +19,7 @@ export interface HttpClientOptions {
   http2?: boolean;
 }
 
-export interface HttpResponse {
+export interface HttpClientResponse {
   status: number;
   /** Returns the first value of a header. */
   header: (name: string) => string | undefined;
@@ -50,7 +50,7 @@ export class HttpClient {
     address: Address,
     form: URLSearchParams,
     { headers, signal }: { headers?: Record<string, string>; signal: AbortSignal | undefined },
-  ): Promise<HttpResponse> {
+  ): Promise<HttpClientResponse> {
     const { dialer, timeoutMs, http2 } = this.options;
     const request = this.createRequest(address, form, headers);
     const ended = new AbortController();
@@ -71,8 +71,8 @@ export class HttpClient {
         ...connection.prepare(request),
         signal: ended.signal,
       });
-      const list = (name: string): string[] => [response.headers[name] ?? []].flat().map(headerText);
-      const body = unpack(await readBody(response.body), list('content-encoding').join(), false);
+      const list = (name: string): string[] => [response.headers[name] ?? []].flat().map(decodeHeaderValue);
+      const body = decompressBody(await readBody(response.body), list('content-encoding').join(), false);
       return {
         status: response.statusCode,
         header: (name) => list(name)[0],

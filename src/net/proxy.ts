@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { request, type IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { LIMITS } from '../api/limits.js';
-import { codeOf } from '../runtime/errors.js';
-import { addressOf, type Origin } from './address.js';
+import { getErrorCode } from '../runtime/errors.js';
+import { parseAddress, type Origin } from './address.js';
 import { FailureError } from './failure.js';
 import { HostList } from './host-guard.js';
 
@@ -25,7 +25,7 @@ export function createProxy(url: string, headers: Record<string, string>, noProx
     const domain = entry.replace(/^\*?\./, '').replace(/^([^:]*):\d+$/, '$1');
     return domain === '' ? [] : domain.includes('/') ? [domain] : [domain, `*.${domain}`];
   });
-  const { origin } = addressOf(url);
+  const { origin } = parseAddress(url);
   const credentials = origin.authorization && { 'proxy-authorization': origin.authorization };
   return { origin, headers: { ...credentials, ...headers }, bypass: new HostList(patterns) };
 }
@@ -62,7 +62,7 @@ export async function openTunnel(
     if (rest.length > 0) socket.unshift(rest);
   } catch (error) {
     socket.destroy();
-    throw codeOf(error) === 'ECONNRESET'
+    throw getErrorCode(error) === 'ECONNRESET'
       ? new FailureError('proxy', `the proxy closed the connection without responding to CONNECT ${path}`)
       : error;
   }

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { failureOf } from './failure.js';
+import { classifyFailure } from './failure.js';
 
 /** The probe's timeout, which is long enough for a lost SYN to be retransmitted. */
 const PROBE_MS = 2000;
@@ -25,7 +25,7 @@ export class Reachability {
       await once(socket, 'connect', { signal });
       return true;
     } catch (error) {
-      return !signal.aborted && failureOf(error).kind !== 'unreachable';
+      return !signal.aborted && classifyFailure(error).kind !== 'unreachable';
     } finally {
       socket.destroy();
     }

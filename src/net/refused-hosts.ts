@@ -1,4 +1,4 @@
-import { findTexts } from '../api/fields/paths.js';
+import { findStrings } from '../api/fields/paths.js';
 import type { HostPolicy } from '../api/grammar/hosts.js';
 import type { Spec } from '../api/spec/spec.js';
 import { listRequestUrls } from '../api/spec/walk.js';
@@ -7,14 +7,17 @@ import { asHttpUrl } from './address.js';
 import { HostGuard } from './host-guard.js';
 
 /** Lists the literal hosts in a spec that `policy` refuses. Workers check all other hosts when they connect. */
-export function refusedHosts(spec: Spec, policy: HostPolicy): Problem[] {
+export function listRefusedHosts(spec: Spec, policy: HostPolicy): Problem[] {
   const guard = new HostGuard(policy);
-  const urls = [...listRequestUrls(spec), ...findTexts(spec, ['target.proxy.url', 'observe.prometheus.url'])];
+  const urls = [
+    ...listRequestUrls(spec),
+    ...findStrings(spec, ['target.proxy.url', 'observe.prometheus.url']),
+  ];
   return urls.flatMap(({ path, value }) => {
     const origin = /^https?:\/\/[^/?#]*/.exec(asHttpUrl(value))?.[0].replace(/\/\/.*@/, '//') ?? '';
     const message =
       !origin.includes('$(') && URL.canParse(origin)
-        ? guard.refusalOfName(new URL(origin).hostname)
+        ? guard.findNameRefusal(new URL(origin).hostname)
         : undefined;
     return message ? [{ path, message }] : [];
   });

@@ -1,8 +1,8 @@
 import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
 import type { FileRef } from '../api/fields/file.js';
-import { bufferOf, fileOf, type Inputs } from '../api/spec/inputs.js';
+import { toInputBuffer, getInputFile, type Inputs } from '../api/spec/inputs.js';
 import type { TargetSpec } from '../api/spec/target.js';
-import { InputError, messageOf } from '../runtime/errors.js';
+import { InputError, getErrorMessage } from '../runtime/errors.js';
 
 /** Loads the TLS settings. Throws an InputError that names `field`, the path of the settings in the manifest. */
 export function loadSecureContext(
@@ -13,7 +13,7 @@ export function loadSecureContext(
   let context: SecureContext | undefined;
   if (!ca && !cert) return () => (context ??= createSecureContext());
   const readPem = (ref: FileRef | undefined): string | undefined =>
-    ref && bufferOf(fileOf(inputs, ref)).toString();
+    ref && toInputBuffer(getInputFile(inputs, ref)).toString();
   const trusted = readPem(ca);
   if (trusted?.includes('-----BEGIN CERTIFICATE-----') === false) {
     throw new InputError(`${field}.ca does not contain a certificate: provide one in PEM format`);
@@ -27,7 +27,7 @@ export function loadSecureContext(
     return () => loaded;
   } catch (error) {
     throw new InputError(
-      `${field}: ${messageOf(error)}. Provide a certificate and its matching unencrypted key in PEM format`,
+      `${field}: ${getErrorMessage(error)}. Provide a certificate and its matching unencrypted key in PEM format`,
     );
   }
 }

@@ -1,10 +1,10 @@
 import type { Socket } from 'node:net';
 import { Client, errors, type Dispatcher } from 'undici';
 import { LIMITS } from '../api/limits.js';
-import { codeOf, messageOf } from '../runtime/errors.js';
-import { urlOf, type Address, type Origin } from './address.js';
+import { getErrorCode, getErrorMessage } from '../runtime/errors.js';
+import { formatAddress, type Address, type Origin } from './address.js';
 import type { Dialer } from './dialer.js';
-import { asFailureError, closedEarly, FailureError } from './failure.js';
+import { asFailureError, createClosedEarlyError, FailureError } from './failure.js';
 import type { Forwarding } from './proxy.js';
 
 export interface HttpRequest extends Address {
@@ -47,7 +47,7 @@ export class UndiciConnection {
       ...NO_TIMERS,
       maxHeaderSize: LIMITS.headerBytes,
       connect: (_options, callback) => {
-        process.nextTick(callback, unused.length > 0 ? null : closedEarly(), unused.pop());
+        process.nextTick(callback, unused.length > 0 ? null : createClosedEarlyError(), unused.pop());
       },
     });
   }
@@ -59,7 +59,7 @@ export class UndiciConnection {
     signal: AbortSignal,
     http2 = false,
   ): Promise<UndiciConnection> {
-    const forwarding = http2 ? undefined : dialer.forwarding(origin);
+    const forwarding = http2 ? undefined : dialer.getForwarding(origin);
     const socket = await dialer.dial(origin, signal, {
       host: headers.host,
       alpn: http2 ? ['h2', 'http/1.1'] : ['http/1.1'],
@@ -75,7 +75,7 @@ export class UndiciConnection {
     const { forwarding } = this;
     return {
       method: request.method,
-      path: forwarding ? urlOf(request) : request.path,
+      path: forwarding ? formatAddress(request) : request.path,
       headers: forwarding ? { ...request.headers, ...forwarding.headers } : request.headers,
       body: request.body,
       // By default undici closes the connection after a HEAD, or after a GET with a body.
@@ -86,13 +86,13 @@ export class UndiciConnection {
   /** Converts an error from `client` to the error kind that the built-in clients would report. */
   classify(error: unknown): FailureError {
     if (error instanceof errors.InvalidArgumentError || error instanceof errors.NotSupportedError)
-      return new FailureError('request', `undici cannot send this request: ${messageOf(error)}`);
+      return new FailureError('request', `undici cannot send this request: ${getErrorMessage(error)}`);
     // The parser also raises an error for a truncated response.
-    const closed = this.socket.readableEnded || codeOf(this.socket.errored) === 'ECONNRESET';
+    const closed = this.socket.readableEnded || getErrorCode(this.socket.errored) === 'ECONNRESET';
     if (isParseError(error))
       return closed
-        ? closedEarly()
-        : new FailureError('protocol', `undici rejected the response: ${messageOf(error)}`);
+        ? createClosedEarlyError()
+        : new FailureError('protocol', `undici rejected the response: ${getErrorMessage(error)}`);
     return asFailureError(error, error instanceof errors.UndiciError ? 'reset' : 'other');
   }
 

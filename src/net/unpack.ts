@@ -7,7 +7,7 @@ import zlib, {
   type ZlibOptions,
 } from 'node:zlib';
 import { LIMITS } from '../api/limits.js';
-import { codeOf, messageOf } from '../runtime/errors.js';
+import { getErrorCode, getErrorMessage } from '../runtime/errors.js';
 import { FailureError } from './failure.js';
 
 type Decompress = (bytes: Buffer, options: { maxOutputLength: number; finishFlush?: number }) => Buffer;
@@ -94,14 +94,16 @@ function decompressCoding(coding: string, bytes: Buffer, partial: boolean): Buff
 }
 
 /** Decompresses a body by its Content-Encoding. With `partial`, returns what can be decoded of a truncated body. */
-export function unpack(bytes: Buffer, encoding: string | undefined, partial: boolean): Buffer {
+export function decompressBody(bytes: Buffer, encoding: string | undefined, partial: boolean): Buffer {
   if (encoding === undefined || bytes.length === 0) return bytes;
   try {
     const codings = encoding.toLowerCase().split(',');
     return codings.reduceRight((packed, coding) => decompressCoding(coding.trim(), packed, partial), bytes);
   } catch (error) {
-    const tooLarge = codeOf(error) === 'ERR_BUFFER_TOO_LARGE';
-    const reason = tooLarge ? `it is over the limit of ${LIMITS.unpackedBodyBytes} bytes` : messageOf(error);
+    const tooLarge = getErrorCode(error) === 'ERR_BUFFER_TOO_LARGE';
+    const reason = tooLarge
+      ? `it is over the limit of ${LIMITS.unpackedBodyBytes} bytes`
+      : getErrorMessage(error);
     throw new FailureError('body', `the ${encoding} body could not be decompressed: ${reason}`);
   }
 }

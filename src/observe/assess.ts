@@ -1,17 +1,20 @@
 import { LIMITS } from '../api/limits.js';
 import { Histogram } from '../stats/histogram.js';
 import type { ObservedQuery } from '../stats/parse-report.js';
-import { doubtOf, noteOf } from './doubts.js';
+import { findQueryDoubt, findQueryNote } from './doubts.js';
 import type { Grid } from './grid.js';
 import type { Matrix } from './matrix.js';
-import { plotOf } from './plot.js';
-import type { Evidence } from './scrapes.js';
+import { buildQueryPlot } from './plot.js';
+import type { ScrapeEvidence } from './scrapes.js';
 
 /**
  * Returns the fraction of the load during which the query had a value and none of its inputs was missing. The time
  * before the first value is excluded, provided that no value was due yet.
  */
-function computeCoverage(hasValue: readonly boolean[], { gaps, valueDueAt, loadEndsAt }: Evidence): number {
+function computeCoverage(
+  hasValue: readonly boolean[],
+  { gaps, valueDueAt, loadEndsAt }: ScrapeEvidence,
+): number {
   const first = hasValue.indexOf(true);
   if (first === -1) return 0;
   const from = first <= valueDueAt ? first : 0;
@@ -26,7 +29,7 @@ function computeCoverage(hasValue: readonly boolean[], { gaps, valueDueAt, loadE
 export function assess(
   { series, warnings }: Matrix,
   grid: Grid,
-  evidence: Evidence,
+  evidence: ScrapeEvidence,
   redact: (text: string) => string,
 ): Omit<ObservedQuery, 'name'> {
   const samples = new Histogram();
@@ -49,10 +52,10 @@ export function assess(
   }));
   const counts = { series: series.length, coverage: computeCoverage(hasValue, evidence) };
   const findings = { ...evidence, ...counts, nans, infinite, warnings };
-  const doubt = doubtOf(findings, redact);
+  const doubt = findQueryDoubt(findings, redact);
   return {
-    answer: { samples: samples.toData(), ...counts, plot: plotOf(finite, grid) },
+    answer: { samples: samples.toData(), ...counts, plot: buildQueryPlot(finite, grid) },
     doubt,
-    note: doubt === undefined ? noteOf(findings, redact) : undefined,
+    note: doubt === undefined ? findQueryNote(findings, redact) : undefined,
   };
 }

@@ -1,6 +1,6 @@
-import { SECOND_MS, timesOf, type Grid } from './grid.js';
+import { SECOND_MS, listGridTimes, type Grid } from './grid.js';
 import type { Series } from './matrix.js';
-import { nameOf, type Target } from './targets.js';
+import { formatTargetName, type ScrapeTarget } from './targets.js';
 
 /** A query cannot be judged if it has complete values for less than this fraction of the load. */
 export const MIN_COVERAGE = 0.9;
@@ -14,25 +14,29 @@ export interface Gap {
 }
 
 /** Finds when a target was down or not scraped. A target that is added during the load is allowed time to start. */
-export function gapOfTarget({ labels, up, scrapedAtMs }: Target, grid: Grid, staleAfterMs: number): Gap {
+export function findTargetGap(
+  { labels, up, scrapedAtMs }: ScrapeTarget,
+  grid: Grid,
+  staleAfterMs: number,
+): Gap {
   const listed = up.findIndex((value) => value !== undefined);
   const expected = listed > 0 && up.includes(1) ? up.indexOf(1) : listed;
   const until = up.includes(1) ? Infinity : up.findLastIndex((value) => value !== undefined);
-  const missing = timesOf(grid).map(
+  const missing = listGridTimes(grid).map(
     (atMs, i) =>
       i >= expected && i <= until && (up[i] !== 1 || atMs - (scrapedAtMs[i] ?? atMs) > staleAfterMs),
   );
-  return { target: nameOf(labels), missing };
+  return { target: formatTargetName(labels), missing };
 }
 
 /** Finds when a target had fewer series than before, given the count of its series. */
-export function gapOfSeries({ labels, values }: Series): Gap {
+export function findSeriesGap({ labels, values }: Series): Gap {
   let most = 0;
   const missing = values.map((count = 0) => {
     most = Math.max(most, count);
     return count < most;
   });
-  return { target: nameOf(labels), missing };
+  return { target: formatTargetName(labels), missing };
 }
 
 /** Returns whether a gap is so long that no later scrape can make up for it. */
@@ -44,7 +48,7 @@ export function isTooLong({ missing }: Gap): boolean {
  * Returns when the load first shows in a rate, which is the second scrape after the first second of the load. Until
  * then, a healthy service may have no series, or a ratio of 0 / 0. Returns Infinity if the load ends sooner.
  */
-export function firstRateMs(targets: readonly Target[], fromMs: number): number {
+export function findFirstRateMs(targets: readonly ScrapeTarget[], fromMs: number): number {
   if (targets.length === 0) return fromMs;
   const seconds = targets.map(({ scrapedAtMs }) => {
     const scrapes = new Set(scrapedAtMs.filter((atMs = 0) => atMs > fromMs + SECOND_MS));

@@ -8,7 +8,7 @@ export interface Grid {
   times: number;
 }
 
-export interface Period {
+export interface GridRange {
   fromMs: number;
   toMs: number;
 }
@@ -32,7 +32,7 @@ function chooseStep(spanMs: number, steps: number): number {
  * Builds a grid that covers `fromMs` to `toMs`, rounded outward. The step is one second, unless that would exceed
  * `maxTimes`.
  */
-export function gridOver(fromMs: number, toMs: number, maxTimes: number): Grid {
+export function createGridOver(fromMs: number, toMs: number, maxTimes: number): Grid {
   // Rounding may add a step at each end.
   const stepMs = chooseStep(toMs - fromMs, maxTimes - 2);
   const first = roundDown(fromMs, stepMs);
@@ -40,14 +40,14 @@ export function gridOver(fromMs: number, toMs: number, maxTimes: number): Grid {
 }
 
 /** Builds a grid like `gridOver`, but rounded inward. A range that contains no full second gets the next second. */
-export function gridWithin({ fromMs, toMs }: Period, maxTimes: number): Grid {
+export function createGridWithin({ fromMs, toMs }: GridRange, maxTimes: number): Grid {
   const stepMs = chooseStep(toMs - fromMs, maxTimes - 1);
   const first = roundUp(fromMs, stepMs);
   return { fromMs: first, stepMs, times: Math.max(1, (roundDown(toMs, stepMs) - first) / stepMs + 1) };
 }
 
 /** Builds a grid with the single time `atMs`, which must be a multiple of one second. */
-export function gridAt(atMs: number): Grid {
+export function createGridAt(atMs: number): Grid {
   return { fromMs: atMs, stepMs: SECOND_MS, times: 1 };
 }
 
@@ -55,14 +55,14 @@ function getTimeAt({ fromMs, stepMs }: Grid, index: number): number {
   return fromMs + index * stepMs;
 }
 
-export function endOf(grid: Grid): number {
+export function getGridEnd(grid: Grid): number {
   return getTimeAt(grid, grid.times - 1);
 }
 
-export function timesOf(grid: Grid): number[] {
+export function listGridTimes(grid: Grid): number[] {
   return Array.from({ length: grid.times }, (_, i) => getTimeAt(grid, i));
 }
 
-export function nearestIndex({ fromMs, stepMs, times }: Grid, atMs: number): number {
+export function findNearestIndex({ fromMs, stepMs, times }: Grid, atMs: number): number {
   return Math.max(0, Math.min(times - 1, Math.round((atMs - fromMs) / stepMs)));
 }

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { parseJsonOrNot } from '../text/json.js';
+import { tryParseJson } from '../text/json.js';
 import { PrometheusError } from './error.js';
 import type { Grid } from './grid.js';
 
@@ -44,7 +44,7 @@ const matrix = z.object({
 const INFINITIES: Record<string, number | undefined> = { '+Inf': Infinity, '-Inf': -Infinity };
 
 function read<T>({ status, text }: ApiResponse, schema: z.ZodType<T>): T {
-  const json = parseJsonOrNot(text);
+  const json = tryParseJson(text);
   const parsed = status === 200 ? schema.safeParse(json).data : undefined;
   if (parsed) return parsed;
   const said = refusal.safeParse(json).data?.error;

@@ -9,7 +9,7 @@ function listNumbers(values: Series['values']): number[] {
 }
 
 /** Returns, for each series, the labels that distinguish it from the others, such as `pod=a`. */
-export function labelsOf(series: readonly Series[]): string[] {
+export function formatSeriesLabels(series: readonly Series[]): string[] {
   const names = [...new Set(series.flatMap(({ labels }) => Object.keys(labels)))];
   const distinguishing = names.filter((name) => new Set(series.map(({ labels }) => labels[name])).size > 1);
   return series.map(({ labels }) =>
@@ -46,8 +46,8 @@ function downsample(values: Series['values'], width: number): (number | null)[] 
 }
 
 /** Builds the plot of a query. `series` must hold only finite values, and `grid` is in run time. */
-export function plotOf(series: readonly Series[], grid: Grid): Plot {
-  const labels = labelsOf(series);
+export function buildQueryPlot(series: readonly Series[], grid: Grid): Plot {
+  const labels = formatSeriesLabels(series);
   const width = Math.ceil(grid.times / MAX_LINE_POINTS);
   const drawn = selectExtremes(series.map((one, i) => ({ ...one, label: labels[i] ?? '' })));
   return {

@@ -1,9 +1,9 @@
 import type { Matcher } from '../api/grammar/promql.js';
 import { PrometheusError } from './error.js';
-import { gridAt, gridWithin, roundUp, type Grid, type Period } from './grid.js';
+import { createGridAt, createGridWithin, roundUp, type Grid, type GridRange } from './grid.js';
 import type { Series } from './matrix.js';
 import type { Prometheus } from './prometheus.js';
-import { keyOf, type Labels, type Origins, type Target } from './targets.js';
+import { getTargetKey, type TargetLabels, type Origins, type ScrapeTarget } from './targets.js';
 
 /** This many points measure a gap to within 1% of the load, and are few enough to query for thousands of targets. */
 const LOAD_TIMES = 100;
@@ -19,13 +19,13 @@ const named = (expression: string): string =>
   `label_replace(${expression}, "onrush_metric", "$1", "__name__", "(.+)")`;
 
 /** Builds a selector for the `up` metric of the jobs in `origins`. */
-export function upOfJobs(origins: readonly Labels[]): string {
+export function buildUpSelector(origins: readonly TargetLabels[]): string {
   const jobs = new Set(origins.map(({ job = '' }) => job.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')));
   return `up{job=~${JSON.stringify([...jobs].sort().join('|'))}}`;
 }
 
 /** Builds a selector for `metric` in the jobs that `matchers` allow, ignoring all other matchers. */
-export function inJobsOf(matchers: readonly Matcher[], metric: string): string {
+export function buildJobSelector(matchers: readonly Matcher[], metric: string): string {
   return `{${[metric, ...matchers.filter(({ label }) => label === 'job').map(({ text }) => text)].join(',')}}`;
 }
 
@@ -41,33 +41,35 @@ export class Probes {
 
   constructor(
     private readonly prometheus: Prometheus,
-    private readonly load: Period,
+    private readonly load: GridRange,
     private readonly staleAfterMs: number,
   ) {
-    this.grid = gridWithin(load, LOAD_TIMES);
+    this.grid = createGridWithin(load, LOAD_TIMES);
   }
 
   /** Returns the origins of the series of `selector`, as known at `atMs`. */
   async origins(selector: string, atMs: number): Promise<Origins> {
     const { fromMs, toMs } = this.load;
-    const end = gridAt(roundUp(toMs));
+    const end = createGridAt(roundUp(toMs));
     const spanMs = end.fromMs - fromMs;
     const known = await this.runCached(byOrigin(sampled(selector, spanMs + HISTORY_MS)), end);
     const during = await this.runCached(byOrigin(`${sampled(selector, spanMs)} or ${selector}`), end);
-    const since = await this.runQuery(byOrigin(sampled(selector, atMs - toMs)), gridAt(atMs));
+    const since = await this.runQuery(byOrigin(sampled(selector, atMs - toMs)), createGridAt(atMs));
     const present = [...during, ...since].map(({ labels }) => labels);
     return { present, known: [...known, ...since].map(({ labels }) => labels) };
   }
 
   /** Returns the targets that the selector `up` matched during the load. */
-  async targets(up: string): Promise<Target[]> {
+  async targets(up: string): Promise<ScrapeTarget[]> {
     const states = await this.runCached(up, this.grid);
     const scrapes = await this.runCached(`timestamp(${up})`, this.grid);
-    const secondsByTarget = new Map(scrapes.map(({ labels, values }) => [keyOf(labels), values]));
+    const secondsByTarget = new Map(scrapes.map(({ labels, values }) => [getTargetKey(labels), values]));
     return states.map(({ labels, values }) => ({
       labels,
       up: values,
-      scrapedAtMs: (secondsByTarget.get(keyOf(labels)) ?? []).map((seconds) => seconds && seconds * 1000),
+      scrapedAtMs: (secondsByTarget.get(getTargetKey(labels)) ?? []).map(
+        (seconds) => seconds && seconds * 1000,
+      ),
     }));
   }
 
@@ -84,7 +86,7 @@ export class Probes {
 
   /** Returns the keys of the targets that Prometheus still lists. */
   async listed(up: string, atMs: number): Promise<Set<string>> {
-    return new Set((await this.runQuery(up, gridAt(atMs))).map(({ labels }) => keyOf(labels)));
+    return new Set((await this.runQuery(up, createGridAt(atMs))).map(({ labels }) => getTargetKey(labels)));
   }
 
   /** Returns the keys of the targets that have had a successful scrape since the load ended. */
@@ -107,7 +109,7 @@ export class Probes {
   lostSeries(selector: string, atMs: number): Promise<Series[]> {
     const sinceStartMs = Math.ceil(atMs - this.load.fromMs);
     const seen = `${named(sampled(selector, sinceStartMs))} or ${named(this.current(selector, sinceStartMs))}`;
-    return this.runQuery(byOrigin(this.unsampled(seen, selector, atMs)), gridAt(atMs));
+    return this.runQuery(byOrigin(this.unsampled(seen, selector, atMs)), createGridAt(atMs));
   }
 
   /** Builds an expression for the series that have not ended and have a sample newer than `staleAfter`. */
@@ -121,7 +123,7 @@ export class Probes {
   }
 
   private async total(series: string, atMs: number): Promise<number> {
-    return (await this.runQuery(`count(${series})`, gridAt(atMs)))[0]?.values[0] ?? 0;
+    return (await this.runQuery(`count(${series})`, createGridAt(atMs)))[0]?.values[0] ?? 0;
   }
 
   /** Runs a query and caches the result. Use this for queries over the load itself, whose grid never changes. */

@@ -5,13 +5,13 @@ import { createDialer } from '../engine/templates/dialer.js';
 import { compileHeaders } from '../engine/templates/header.js';
 import { fill, NO_SCOPE } from '../engine/templates/template.js';
 import { fillBaseUrl } from '../engine/templates/url.js';
-import { addressOf, type Address } from '../net/address.js';
-import { failureOf, type Failure } from '../net/failure.js';
+import { parseAddress, type Address } from '../net/address.js';
+import { classifyFailure, type Failure } from '../net/failure.js';
 import { HttpClient } from '../net/http-client.js';
-import { InputError, messageOf } from '../runtime/errors.js';
+import { InputError, getErrorMessage } from '../runtime/errors.js';
 import { pause } from '../runtime/waiting.js';
 import { PrometheusError } from './error.js';
-import { endOf, type Grid } from './grid.js';
+import { getGridEnd, type Grid } from './grid.js';
 import { readMatrix, readTime, type ApiResponse, type Matrix } from './matrix.js';
 
 const FIELD = 'spec.observe.prometheus';
@@ -57,9 +57,9 @@ export class Prometheus {
     readonly signal: AbortSignal,
   ) {
     try {
-      this.base = addressOf(fillBaseUrl(spec.url, inputs.env));
+      this.base = parseAddress(fillBaseUrl(spec.url, inputs.env));
     } catch (error) {
-      throw new InputError(`${FIELD}.url: ${messageOf(error)}`);
+      throw new InputError(`${FIELD}.url: ${getErrorMessage(error)}`);
     }
     const headers = compileHeaders(spec.headers ?? {}, inputs.env);
     this.client = new HttpClient({
@@ -70,7 +70,7 @@ export class Prometheus {
   }
 
   /** Measures the offset of the Prometheus clock from `clock`, using the fastest of a few requests. */
-  async offsetFrom(clock: () => number): Promise<ClockOffset> {
+  async measureClockOffset(clock: () => number): Promise<ClockOffset> {
     let best = { offsetMs: NaN, errorMs: Infinity, lagMs: 0 };
     for (let i = 0; i < CLOCK_SAMPLES; i++) {
       const sample = await this.retryWhileUnavailable(async () => {
@@ -86,7 +86,7 @@ export class Prometheus {
   }
 
   range(query: string, grid: Grid, maxSeries = Infinity): Promise<Matrix> {
-    const [start, end] = [grid.fromMs / 1000, endOf(grid) / 1000];
+    const [start, end] = [grid.fromMs / 1000, getGridEnd(grid) / 1000];
     const form = {
       query,
       start: start.toFixed(3),
@@ -118,7 +118,7 @@ export class Prometheus {
     try {
       return await this.client.postForm({ ...base, path }, new URLSearchParams(form), { signal });
     } catch (error) {
-      throw toPrometheusError(signal.aborted ? GIVEN_UP : failureOf(error));
+      throw toPrometheusError(signal.aborted ? GIVEN_UP : classifyFailure(error));
     }
   }
 }

@@ -1,16 +1,16 @@
 import type { HostPolicy } from '../api/grammar/hosts.js';
-import { selectorsOf } from '../api/grammar/promql.js';
+import { listQuerySelectors } from '../api/grammar/promql.js';
 import { LIMITS } from '../api/limits.js';
 import type { Inputs } from '../api/spec/inputs.js';
 import type { ObserveSpec } from '../api/spec/observe.js';
 import type { Redactor } from '../engine/secrets/redactor.js';
 import { fillEnv } from '../engine/templates/template.js';
-import type { Observed, ObservedQuery } from '../stats/parse-report.js';
+import type { ObservedQueries, ObservedQuery } from '../stats/parse-report.js';
 import { MAX_LINE_POINTS } from '../stats/report.js';
 import { assess } from './assess.js';
-import { doubtOfError, shown } from './doubts.js';
+import { describeQueryError, toExcerpt } from './doubts.js';
 import { PrometheusError } from './error.js';
-import { gridAt, gridOver, roundDown, type Period } from './grid.js';
+import { createGridAt, createGridOver, roundDown, type GridRange } from './grid.js';
 import type { Matrix } from './matrix.js';
 import { Prometheus, type ClockOffset } from './prometheus.js';
 import { Scrapes, UNCHECKED, type Cover } from './scrapes.js';
@@ -55,11 +55,14 @@ export class Queries {
     const clock = (): number => performance.now();
     const placed = (field: string) => (error: unknown) => {
       if (!(error instanceof PrometheusError)) throw error;
-      throw new PrometheusError(error.reason, `spec.observe.${field}: ${shown(error.message, redact, 400)}`);
+      throw new PrometheusError(
+        error.reason,
+        `spec.observe.${field}: ${toExcerpt(error.message, redact, 400)}`,
+      );
     };
     prometheus.patientUntil = clock() + Math.min(TRIAL_PATIENCE_MS, this.options.staleAfterMs);
-    const { offsetMs, lagMs } = await prometheus.offsetFrom(clock).catch(placed('prometheus'));
-    const grid = gridAt(roundDown(offsetMs + clock() - lagMs));
+    const { offsetMs, lagMs } = await prometheus.measureClockOffset(clock).catch(placed('prometheus'));
+    const grid = createGridAt(roundDown(offsetMs + clock() - lagMs));
     const results = [];
     for (const [i, { name, query }] of this.queries.entries()) {
       const { series } = await prometheus
@@ -71,17 +74,17 @@ export class Queries {
   }
 
   /** Runs the queries at low resolution from run time `fromMs` until now, for the live view. */
-  async soFar(runTime: () => number, fromMs: number): Promise<Observed> {
+  async querySoFar(runTime: () => number, fromMs: number): Promise<ObservedQueries> {
     this.prometheus.patientUntil = 0;
     const queries = await this.runAll(runTime, ({ offsetMs, lagMs }) => {
-      const grid = gridOver(offsetMs + fromMs, offsetMs + runTime() - lagMs, MAX_LINE_POINTS);
+      const grid = createGridOver(offsetMs + fromMs, offsetMs + runTime() - lagMs, MAX_LINE_POINTS);
       return () => Promise.resolve({ grid, evidence: UNCHECKED });
     });
     return { final: false, queries };
   }
 
   /** Waits for the first scrape after `toMs`, and runs the queries from run time `fromMs` to that scrape. */
-  async whole(runTime: () => number, { fromMs, toMs }: Period): Promise<Observed> {
+  async queryEntireLoad(runTime: () => number, { fromMs, toMs }: GridRange): Promise<ObservedQueries> {
     const { prometheus } = this;
     const { staleAfterMs } = this.options;
     prometheus.patientUntil = performance.now() + staleAfterMs;
@@ -89,7 +92,7 @@ export class Queries {
       prometheus.patientUntil += lagMs;
       const load = { fromMs: offsetMs + fromMs, toMs: offsetMs + Math.ceil(toMs + errorMs) };
       const scrapes = new Scrapes(prometheus, () => offsetMs + runTime() - lagMs, load, staleAfterMs);
-      return (query) => scrapes.cover(selectorsOf(query));
+      return (query) => scrapes.cover(listQuerySelectors(query));
     });
     return { final: true, queries };
   }
@@ -100,7 +103,7 @@ export class Queries {
     coverFor: (offset: ClockOffset) => CoverFinder,
   ): Promise<ObservedQuery[]> {
     const { prometheus, redact } = this;
-    const pendingOffset = prometheus.offsetFrom(runTime);
+    const pendingOffset = prometheus.measureClockOffset(runTime);
     let cover: CoverFinder | undefined;
     const observed: ObservedQuery[] = [];
     for (const { name, query } of this.queries) {
@@ -114,7 +117,7 @@ export class Queries {
         });
       } catch (error) {
         if (!(error instanceof PrometheusError)) throw error;
-        observed.push({ name, doubt: doubtOfError(error, redact) });
+        observed.push({ name, doubt: describeQueryError(error, redact) });
       }
     }
     return observed;

@@ -1,28 +1,28 @@
 import { LIMITS } from '../api/limits.js';
 import { pause } from '../runtime/waiting.js';
 import { PrometheusError } from './error.js';
-import { firstRateMs, gapOfSeries, gapOfTarget, isTooLong, type Gap } from './gaps.js';
+import { findFirstRateMs, findSeriesGap, findTargetGap, isTooLong, type Gap } from './gaps.js';
 import {
-  endOf,
-  gridOver,
-  nearestIndex,
+  getGridEnd,
+  createGridOver,
+  findNearestIndex,
   roundDown,
   roundUp,
   SECOND_MS,
-  timesOf,
+  listGridTimes,
   type Grid,
-  type Period,
+  type GridRange,
 } from './grid.js';
 import { Probes } from './probes.js';
 import type { Prometheus } from './prometheus.js';
-import { sourcesOf, type Source } from './sources.js';
-import { keyOf, nameOf, type Target } from './targets.js';
+import { findSelectorSources, type SelectorSource } from './sources.js';
+import { getTargetKey, formatTargetName, type ScrapeTarget } from './targets.js';
 
 /** The longest wait for the end of a grid. VictoriaMetrics withholds no values from a grid with a longer step. */
 const LONGEST_STEP_MS = 60_000;
 
 /** What is known about the series that a query reads. Arrays and indexes follow the times of the query's grid. */
-export interface Evidence {
+export interface ScrapeEvidence {
   /** Whether all the series of some selector were older than `staleAfter`. */
   stale: boolean[];
   gaps: Gap[];
@@ -41,7 +41,7 @@ export interface Evidence {
 }
 
 /** The evidence that is assumed during the load, when scrapes are not checked. */
-export const UNCHECKED: Evidence = {
+export const UNCHECKED: ScrapeEvidence = {
   stale: [],
   gaps: [],
   lost: [],
@@ -51,7 +51,7 @@ export const UNCHECKED: Evidence = {
 
 export interface Cover {
   grid: Grid;
-  evidence: Evidence;
+  evidence: ScrapeEvidence;
 }
 
 /** Waits for the first scrape after the load, and checks the earlier scrapes. All times use the Prometheus clock. */
@@ -64,7 +64,7 @@ export class Scrapes {
   constructor(
     private readonly prometheus: Prometheus,
     private readonly now: () => number,
-    private readonly load: Period,
+    private readonly load: GridRange,
     private readonly staleAfterMs: number,
   ) {
     this.probes = new Probes(prometheus, load, staleAfterMs);
@@ -87,11 +87,11 @@ export class Scrapes {
   private async check(selectors: readonly string[]): Promise<Cover> {
     const { probes, load } = this;
     const atMs = await this.awaitScrapes(selectors);
-    const sources = await sourcesOf(selectors, probes, atMs);
+    const sources = await findSelectorSources(selectors, probes, atMs);
     const grid = await this.awaitGrid(
       sources.length > 0 ? await this.findLastScrapeMs(sources, atMs) : load.toMs,
     );
-    const times = timesOf(grid);
+    const times = listGridTimes(grid);
     const stale: boolean[][] = [];
     const gaps: Gap[] = [];
     const lost: string[] = [];
@@ -100,12 +100,12 @@ export class Scrapes {
       stale.push(await probes.staleTimes(selector, grid));
       gaps.push(
         ...targets.map((one) => this.findGap(one)),
-        ...(await probes.seriesCounts(selector)).map(gapOfSeries),
+        ...(await probes.seriesCounts(selector)).map(findSeriesGap),
       );
       // A target that was never up is judged only by its gap, because it may be a pod that was just starting.
       const lostTargets = (await this.findUnscraped(source, atMs)).filter(({ up }) => up.includes(1));
       const missed = [...lostTargets, ...(await probes.lostSeries(selector, atMs))];
-      lost.push(...missed.map(({ labels }) => nameOf(labels) || selector));
+      lost.push(...missed.map(({ labels }) => formatTargetName(labels) || selector));
     }
     const toIndex = (ms: number): number => Math.ceil((ms - grid.fromMs) / grid.stepMs);
     const evidence = {
@@ -114,11 +114,11 @@ export class Scrapes {
         .filter(({ missing }) => missing.includes(true))
         .map(({ target, missing }) => ({
           target,
-          missing: times.map((ms) => missing[nearestIndex(probes.grid, ms)] ?? false),
+          missing: times.map((ms) => missing[findNearestIndex(probes.grid, ms)] ?? false),
         })),
       lost,
       valueDueAt: toIndex(
-        Math.max(load.fromMs, ...sources.map(({ targets }) => firstRateMs(targets, load.fromMs))),
+        Math.max(load.fromMs, ...sources.map(({ targets }) => findFirstRateMs(targets, load.fromMs))),
       ),
       loadEndsAt: toIndex(load.toMs),
       guessed: sources.find(({ doubtful }) => doubtful === 'guess')?.selector,
@@ -134,7 +134,7 @@ export class Scrapes {
       await this.waitUntil(nextMs);
       const atMs = Math.max(nextMs, Math.min(roundDown(this.now()), latestMs));
       // A scrape may reveal a new series, and with it the job that the selector refers to.
-      const sources = await sourcesOf(selectors, this.probes, atMs);
+      const sources = await findSelectorSources(selectors, this.probes, atMs);
       if (atMs >= latestMs || !(await this.expectsMore(sources, atMs))) return atMs;
       nextMs = atMs + SECOND_MS;
     }
@@ -144,7 +144,7 @@ export class Scrapes {
    * Returns whether more scrapes are expected. None are expected from a series or target that has ended, or from a
    * target that has already missed too many.
    */
-  private async expectsMore(sources: readonly Source[], atMs: number): Promise<boolean> {
+  private async expectsMore(sources: readonly SelectorSource[], atMs: number): Promise<boolean> {
     for (const source of sources) {
       if ((await this.probes.awaitedSeries(source.selector, atMs)) > 0) return true;
       const unscraped = (await this.findUnscraped(source, atMs)).filter(
@@ -152,7 +152,7 @@ export class Scrapes {
       );
       if (unscraped.length === 0) continue;
       const listed = await this.probes.listed(source.up, atMs);
-      if (unscraped.some(({ labels }) => listed.has(keyOf(labels)))) return true;
+      if (unscraped.some(({ labels }) => listed.has(getTargetKey(labels)))) return true;
     }
     return false;
   }
@@ -161,7 +161,7 @@ export class Scrapes {
    * Returns the first second by which everything that was scraped by `atMs` had been scraped. Later values show an idle
    * service.
    */
-  private async findLastScrapeMs(sources: readonly Source[], atMs: number): Promise<number> {
+  private async findLastScrapeMs(sources: readonly SelectorSource[], atMs: number): Promise<number> {
     const countBehind = async (ms: number): Promise<number> => {
       let count = 0;
       for (const source of sources)
@@ -180,19 +180,19 @@ export class Scrapes {
     return highMs;
   }
 
-  private async findUnscraped({ targets, up }: Source, atMs: number): Promise<Target[]> {
+  private async findUnscraped({ targets, up }: SelectorSource, atMs: number): Promise<ScrapeTarget[]> {
     if (targets.length === 0) return [];
     const scraped = await this.probes.scraped(up, atMs);
-    return targets.filter(({ labels }) => !scraped.has(keyOf(labels)));
+    return targets.filter(({ labels }) => !scraped.has(getTargetKey(labels)));
   }
 
-  private findGap(target: Target): Gap {
-    return gapOfTarget(target, this.probes.grid, this.staleAfterMs);
+  private findGap(target: ScrapeTarget): Gap {
+    return findTargetGap(target, this.probes.grid, this.staleAfterMs);
   }
 
   private async awaitGrid(toMs: number): Promise<Grid> {
-    const grid = gridOver(this.load.fromMs, toMs, LIMITS.timesPerQuery);
-    if (grid.stepMs < LONGEST_STEP_MS) await this.waitUntil(endOf(grid));
+    const grid = createGridOver(this.load.fromMs, toMs, LIMITS.timesPerQuery);
+    if (grid.stepMs < LONGEST_STEP_MS) await this.waitUntil(getGridEnd(grid));
     return grid;
   }
 

@@ -1,6 +1,6 @@
-import { matchersOf } from '../api/grammar/promql.js';
-import { inJobsOf, upOfJobs, type Probes } from './probes.js';
-import { possibleTargets, targetsBehind, type Origins, type Target } from './targets.js';
+import { parseLabelMatchers } from '../api/grammar/promql.js';
+import { buildJobSelector, buildUpSelector, type Probes } from './probes.js';
+import { findPossibleTargets, findTargetsBehind, type Origins, type ScrapeTarget } from './targets.js';
 
 /** Prometheus also writes these metrics for a failed scrape, so a target that is down leaves no gap in them. */
 const SCRAPE_METRICS = [
@@ -9,10 +9,10 @@ const SCRAPE_METRICS = [
 ];
 
 /** Where the series of one selector come from. */
-export interface Source {
+export interface SelectorSource {
   selector: string;
   /** The targets whose scrapes must succeed. */
-  targets: Target[];
+  targets: ScrapeTarget[];
   /** A selector of `up` that includes `targets`. */
   up: string;
   /**
@@ -31,31 +31,31 @@ async function findSource(
   { own, ofQuery }: { own: Origins; ofQuery: Origins },
   probes: Probes,
   atMs: number,
-): Promise<Source> {
-  const matchers = matchersOf(selector);
+): Promise<SelectorSource> {
+  const matchers = parseLabelMatchers(selector);
   const metric = matchers.find(({ label }) => label === '__name__');
   if (own.present.length > 0) {
-    const up = upOfJobs(own.known);
+    const up = buildUpSelector(own.known);
     const isOfScrapes = SCRAPE_METRICS.some((name) => metric?.text === `__name__="${name}"`);
-    const targets = isOfScrapes ? [] : targetsBehind(matchers, own.known, await probes.targets(up));
+    const targets = isOfScrapes ? [] : findTargetsBehind(matchers, own.known, await probes.targets(up));
     return { selector, targets, up };
   }
-  const ofMetric = metric ? [await probes.origins(inJobsOf(matchers, metric.text), atMs)] : [];
-  const up = inJobsOf(matchers, '__name__="up"');
+  const ofMetric = metric ? [await probes.origins(buildJobSelector(matchers, metric.text), atMs)] : [];
+  const up = buildJobSelector(matchers, '__name__="up"');
   const similar = mergeOrigins([...ofMetric, ofQuery]);
-  return { selector, up, ...possibleTargets(matchers, similar, await probes.targets(up)) };
+  return { selector, up, ...findPossibleTargets(matchers, similar, await probes.targets(up)) };
 }
 
 /** Returns the source of each selector of a query, as known at `atMs`. */
-export async function sourcesOf(
+export async function findSelectorSources(
   selectors: readonly string[],
   probes: Probes,
   atMs: number,
-): Promise<Source[]> {
+): Promise<SelectorSource[]> {
   const origins = new Map<string, Origins>();
   for (const selector of selectors) origins.set(selector, await probes.origins(selector, atMs));
   const ofQuery = mergeOrigins([...origins.values()]);
-  const sources: Source[] = [];
+  const sources: SelectorSource[] = [];
   for (const [selector, own] of origins)
     sources.push(await findSource(selector, { own, ofQuery }, probes, atMs));
   return sources;

@@ -1,10 +1,10 @@
 import type { Matcher } from '../api/grammar/promql.js';
 
-export type Labels = Record<string, string>;
+export type TargetLabels = Record<string, string>;
 
 /** A scrape target during the load. The arrays have an element for each time of a grid. */
-export interface Target {
-  labels: Labels;
+export interface ScrapeTarget {
+  labels: TargetLabels;
   /** The values of `up`. A value is undefined while Prometheus did not list the target. */
   up: (number | undefined)[];
   scrapedAtMs: (number | undefined)[];
@@ -13,9 +13,9 @@ export interface Target {
 /** The job and instance of some series. A recording rule may keep only the job, or neither. */
 export interface Origins {
   /** The origins of series that existed at or after the start of the load. */
-  present: Labels[];
+  present: TargetLabels[];
   /** The same, plus the origins of series that ended shortly before the load. */
-  known: Labels[];
+  known: TargetLabels[];
 }
 
 /** Prometheus adds these labels to every series that it scrapes, and to the target's `up`. */
@@ -29,34 +29,34 @@ const SERVICE_LABELS = [
 const WORKLOAD_LABELS = ['namespace', 'pod', 'container'];
 
 /** Returns a key that identifies a target, whichever function of `up` the labels came from. */
-export function keyOf(labels: Labels): string {
+export function getTargetKey(labels: TargetLabels): string {
   const names = Object.keys(labels).filter((name) => name !== '__name__');
   return JSON.stringify(names.sort().map((name) => [name, labels[name]]));
 }
 
 /** Formats a target's name, such as `shop/10.0.0.1:80`. The name is empty for a series with no job or instance. */
-export function nameOf(labels: Labels): string {
+export function formatTargetName(labels: TargetLabels): string {
   return ORIGIN_LABELS.flatMap((name) => labels[name] ?? []).join('/');
 }
 
-function accepts(matcher: Matcher, labels: Labels): boolean {
+function accepts(matcher: Matcher, labels: TargetLabels): boolean {
   return matcher.accepts(labels[matcher.label] ?? '');
 }
 
 /** Returns whether the job and instance in `labels` match a selector. */
-function mayOriginate(labels: Labels, matchers: readonly Matcher[]): boolean {
+function mayOriginate(labels: TargetLabels, matchers: readonly Matcher[]): boolean {
   return matchers.every((matcher) => !ORIGIN_LABELS.includes(matcher.label) || accepts(matcher, labels));
 }
 
-function isAmong({ labels }: Target, origins: readonly Labels[]): boolean {
+function isAmong({ labels }: ScrapeTarget, origins: readonly TargetLabels[]): boolean {
   return origins.some(
     ({ job, instance }) => job === labels.job && (instance ?? labels.instance) === labels.instance,
   );
 }
 
 /** Returns the targets of `origins`, and the other replicas of their services. */
-function findReplicas(origins: readonly Labels[], targets: readonly Target[]): Target[] {
-  const getServiceKey = ({ labels }: Target): string =>
+function findReplicas(origins: readonly TargetLabels[], targets: readonly ScrapeTarget[]): ScrapeTarget[] {
+  const getServiceKey = ({ labels }: ScrapeTarget): string =>
     JSON.stringify(SERVICE_LABELS.map((name) => labels[name]));
   const services = new Set(targets.filter((target) => isAmong(target, origins)).map(getServiceKey));
   return targets.filter((target) => services.has(getServiceKey(target)));
@@ -66,7 +66,7 @@ function findReplicas(origins: readonly Labels[], targets: readonly Target[]): T
  * Filters targets by the matchers. A matcher that fits no target refers to a label of the metric, such as `code="500"`,
  * and is ignored.
  */
-function narrowTargets(targets: readonly Target[], matchers: readonly Matcher[]): Target[] {
+function narrowTargets(targets: readonly ScrapeTarget[], matchers: readonly Matcher[]): ScrapeTarget[] {
   return matchers
     .filter(({ label }) => label !== '__name__')
     .reduce(
@@ -83,11 +83,11 @@ function narrowTargets(targets: readonly Target[], matchers: readonly Matcher[])
  * replicas are included. The exception is a per-node exporter, because only some of its replicas report on the selected
  * workload.
  */
-export function targetsBehind(
+export function findTargetsBehind(
   matchers: readonly Matcher[],
-  origins: readonly Labels[],
-  targets: readonly Target[],
-): Target[] {
+  origins: readonly TargetLabels[],
+  targets: readonly ScrapeTarget[],
+): ScrapeTarget[] {
   const replicas = narrowTargets(findReplicas(origins, targets), matchers);
   const selectsWorkload = matchers.some(
     (matcher) =>
@@ -104,11 +104,11 @@ export function targetsBehind(
  * the origins of similar series. If neither those origins nor the matchers narrow the targets, the result is marked as
  * a guess.
  */
-export function possibleTargets(
+export function findPossibleTargets(
   matchers: readonly Matcher[],
   similar: Origins,
-  targets: readonly Target[],
-): { targets: Target[]; doubtful?: 'guess' | 'unmatched' } {
+  targets: readonly ScrapeTarget[],
+): { targets: ScrapeTarget[]; doubtful?: 'guess' | 'unmatched' } {
   const fitting = narrowTargets(targets, matchers);
   const replicas = findReplicas(similar.known, fitting);
   if (replicas.length > 0) return { targets: replicas };

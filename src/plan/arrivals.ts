@@ -1,8 +1,8 @@
-import { delayed, type LoadPhase } from '../api/workload/phases.js';
+import { delayPhases, type LoadPhase } from '../api/workload/phases.js';
 import type { Workload } from '../api/workload/workload.js';
 import { Curve } from './curve.js';
 import type { PlannedLevel, Segment } from './run-state.js';
-import { shareOf } from './segment-list.js';
+import { computeMemberShare } from './segment-list.js';
 import type { Arrival, Arrivals, WorkloadSchedule } from './workload-schedule.js';
 
 /*
@@ -25,16 +25,16 @@ function findSegmentPart(schedule: WorkloadSchedule, worker: string, from: numbe
   const { segments } = schedule.run;
   const index = Math.max(
     0,
-    segments.findLastIndex((segment) => schedule.arrivalsBefore(segment) <= from),
+    segments.findLastIndex((segment) => schedule.countArrivalsBefore(segment) <= from),
   );
   const [segment, following] = [segments[index], segments[index + 1]];
   if (!segment) return undefined;
   return {
     segment,
     following,
-    until: following ? schedule.arrivalsBefore(following) : Infinity,
-    position: Math.max(from, schedule.arrivalsBefore(segment)),
-    member: schedule.run.memberIndex(segment, worker),
+    until: following ? schedule.countArrivalsBefore(following) : Infinity,
+    position: Math.max(from, schedule.countArrivalsBefore(segment)),
+    member: schedule.run.getMemberIndex(segment, worker),
   };
 }
 
@@ -47,7 +47,7 @@ function findNextTurn(member: number, members: number, users: number, first: num
 }
 
 /** Returns the worker's first arrival numbered `from` or later, or undefined if the run state has none yet. */
-export function nextEvenArrival(
+export function findNextEvenArrival(
   schedule: WorkloadSchedule,
   worker: string,
   from: number,
@@ -56,19 +56,19 @@ export function nextEvenArrival(
   if (!part) return undefined;
   const { segment, until, member } = part;
   const afterSegment = (): Arrival | undefined =>
-    until === Infinity ? undefined : nextEvenArrival(schedule, worker, until);
+    until === Infinity ? undefined : findNextEvenArrival(schedule, worker, until);
   const first = Math.ceil(part.position);
-  const firstDue = schedule.timeOfArrival(segment, first);
+  const firstDue = schedule.getArrivalTime(segment, first);
   if (member === -1 || first >= until || firstDue === Infinity) return afterSegment();
 
-  const { users, untilMs } = schedule.dealAt(segment, firstDue);
+  const { users, untilMs } = schedule.getAllocationAt(segment, firstDue);
   const index = findNextTurn(member, segment.members.length, users, first);
   const dueAt =
-    index === first ? firstDue : index < until ? schedule.timeOfArrival(segment, index) : Infinity;
+    index === first ? firstDue : index < until ? schedule.getArrivalTime(segment, index) : Infinity;
   if (dueAt < untilMs) return { dueAt, index, next: index + 1 };
   if (untilMs === Infinity) return afterSegment();
   // Resume one arrival before the allocation ends, so that rounding cannot skip the first arrival of the next one.
-  const lastAllocated = Math.ceil(Math.min(until, schedule.arrivalsBy(untilMs))) - 1;
+  const lastAllocated = Math.ceil(Math.min(until, schedule.countArrivalsBy(untilMs))) - 1;
   return { dueAt: firstDue, next: Math.max(first + 1, lastAllocated) };
 }
 
@@ -77,7 +77,7 @@ export function nextEvenArrival(
  * is a separate Poisson process, and their sum is also a Poisson process. The process is memoryless, so restarting it
  * at the next allocation or segment adds no bias.
  */
-export function nextPoissonArrival(
+export function findNextPoissonArrival(
   schedule: WorkloadSchedule,
   worker: string,
   from: number,
@@ -87,17 +87,17 @@ export function nextPoissonArrival(
   if (!part) return undefined;
   const { segment, following, until, position, member } = part;
   const afterSegment = following && { dueAt: following.fromRunTime, next: until };
-  const now = schedule.timeOfArrival(segment, position);
+  const now = schedule.getArrivalTime(segment, position);
   if (member === -1 || now === Infinity) return afterSegment;
 
   // Look slightly later, so that a position at the very end of an allocation falls in the next one.
-  const { users, untilMs } = schedule.dealAt(segment, now + 1e-3);
-  const mine = shareOf(users, member, segment.members.length);
+  const { users, untilMs } = schedule.getAllocationAt(segment, now + 1e-3);
+  const mine = computeMemberShare(users, member, segment.members.length);
   const next = mine === 0 ? Infinity : position + (gap * users) / mine;
-  const dueAt = next < until ? schedule.timeOfArrival(segment, next) : Infinity;
+  const dueAt = next < until ? schedule.getArrivalTime(segment, next) : Infinity;
   if (dueAt < untilMs) return { dueAt, index: Math.floor(next), next };
   return untilMs < (following?.fromRunTime ?? Infinity)
-    ? { dueAt: untilMs, next: schedule.arrivalsBy(untilMs) }
+    ? { dueAt: untilMs, next: schedule.countArrivalsBy(untilMs) }
     : afterSegment;
 }
 
@@ -113,14 +113,14 @@ export function createArrivals(
   { rate, startMs, pacing }: Workload,
   levels: readonly PlannedLevel[],
 ): Arrivals {
-  const curve = new Curve(delayed(rate ?? convertLevelsToPhases(levels), startMs, 0));
+  const curve = new Curve(delayPhases(rate ?? convertLevelsToPhases(levels), startMs, 0));
   return {
-    countBy: (planTime) => curve.areaUpTo(planTime),
-    timeOf: (position) => curve.timeOfArea(position),
+    countBy: (planTime) => curve.getAreaUpTo(planTime),
+    getArrivalPlanTime: (position) => curve.findTimeAtArea(position),
     findNext:
       pacing.kind === 'open' && pacing.poisson
         ? (schedule, worker, from, random) =>
-            nextPoissonArrival(schedule, worker, from, -Math.log(1 - random))
-        : nextEvenArrival,
+            findNextPoissonArrival(schedule, worker, from, -Math.log(1 - random))
+        : findNextEvenArrival,
   };
 }

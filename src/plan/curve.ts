@@ -35,20 +35,20 @@ export class Curve {
   }
 
   /** Returns the value at `ms`. After the end of the timeline, returns the final value. */
-  valueAt(ms: number): number {
+  getValueAt(ms: number): number {
     const piece = findLastPassing(this.pieces, ({ startMs }) => startMs <= ms);
     if (!piece) return 0;
     return piece.from + (piece.to - piece.from) * Math.min(1, (ms - piece.startMs) / piece.durationMs);
   }
 
-  areaUpTo(ms: number): number {
+  getAreaUpTo(ms: number): number {
     if (ms >= this.lengthMs) return this.area;
     const piece = findLastPassing(this.pieces, ({ startMs }) => startMs <= ms);
-    return piece ? piece.areaBefore + ((piece.from + this.valueAt(ms)) * (ms - piece.startMs)) / 2000 : 0;
+    return piece ? piece.areaBefore + ((piece.from + this.getValueAt(ms)) * (ms - piece.startMs)) / 2000 : 0;
   }
 
   /** Returns the last time at which the area is at most `area`. This is the inverse of `areaUpTo`. */
-  timeOfArea(area: number): number {
+  findTimeAtArea(area: number): number {
     const piece = findLastPassing(this.pieces, ({ areaBefore }) => areaBefore <= area);
     if (!piece || area >= this.area - 1e-9) return Infinity;
     const rest = area - piece.areaBefore;

@@ -1,5 +1,11 @@
-import { assignmentsOf, slotOf, TEARDOWN_WORKER, type Departure, type RunState } from './run-state.js';
-import { aggregatorSilentMs, tooLateFor, type Policy, type Observation } from './observation.js';
+import {
+  listSlotAssignments,
+  getWorkerSlot,
+  TEARDOWN_WORKER,
+  type Departure,
+  type RunState,
+} from './run-state.js';
+import { getAggregatorSilentMs, createTooLateTest, type Policy, type Observation } from './observation.js';
 
 /** A slot's worker is not replaced once the slot has had this many crashes. Evictions are not counted. */
 export const MAX_CRASHES = 3;
@@ -24,11 +30,12 @@ export const recordLaunches: Policy = (runState, { processStatuses, fleetStatus 
  */
 export const recordDepartures: Policy = (runState, observation) => {
   const launched = new Set(runState.launched);
-  const tooLate = tooLateFor(runState, observation);
-  const departures = assignmentsOf(runState, observation.settings).flatMap(({ worker }) => {
+  const tooLate = createTooLateTest(runState, observation);
+  const departures = listSlotAssignments(runState, observation.settings).flatMap(({ worker }) => {
     const gone = launched.has(worker) ? detectDeparture(worker, runState, observation) : undefined;
     if (!gone) return [];
-    const spent = gone.cause === 'crashed' && crashesOf(runState, slotOf(worker)) + 1 >= MAX_CRASHES;
+    const spent =
+      gone.cause === 'crashed' && countSlotCrashes(runState, getWorkerSlot(worker)) + 1 >= MAX_CRASHES;
     return { worker, at: observation.now, ...gone, replaced: !spent && !tooLate(worker) };
   });
   return departures.length === 0
@@ -36,9 +43,10 @@ export const recordDepartures: Policy = (runState, observation) => {
     : { ...runState, departures: [...runState.departures, ...departures] };
 };
 
-export function crashesOf({ departures }: RunState, slot: number): number {
+export function countSlotCrashes({ departures }: RunState, slot: number): number {
   return departures.filter(
-    ({ worker, cause }) => cause === 'crashed' && worker !== TEARDOWN_WORKER && slotOf(worker) === slot,
+    ({ worker, cause }) =>
+      cause === 'crashed' && worker !== TEARDOWN_WORKER && getWorkerSlot(worker) === slot,
   ).length;
 }
 
@@ -58,7 +66,7 @@ function detectDeparture(
   if (processStatus?.state === 'ended' && processStatus.how !== 'reported')
     return { cause: processStatus.how, message: processStatus.message };
   // A worker that has never reported has no share, so it can be replaced immediately.
-  if (processStatus?.lostNode && !state && aggregatorSilentMs(observation) === undefined) {
+  if (processStatus?.lostNode && !state && getAggregatorSilentMs(observation) === undefined) {
     const { name, neverStarted } = processStatus.lostNode;
     return {
       cause: 'silent',

@@ -1,19 +1,25 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import type { Cause } from '../api/result/reasons.js';
 import { SEARCH_IS_NOT_SCALED } from '../api/workload/search.js';
-import { crashesOf, MAX_CRASHES, MAX_DEPARTURES } from './departures.js';
+import { countSlotCrashes, MAX_CRASHES, MAX_DEPARTURES } from './departures.js';
 import {
   isDone,
   isExhausted,
   isSilent,
-  tooLateFor,
-  unreadyAssignments,
+  createTooLateTest,
+  listUnreadyAssignments,
   diagnoseUnready,
   type Observation,
   type Policy,
 } from './observation.js';
-import { observe, observingWorkerOf } from './observing.js';
-import { assignmentsOf, slotOf, TEARDOWN_WORKER, type RunState, type SlotAssignment } from './run-state.js';
+import { observe, getObservingWorker } from './observing.js';
+import {
+  listSlotAssignments,
+  getWorkerSlot,
+  TEARDOWN_WORKER,
+  type RunState,
+  type SlotAssignment,
+} from './run-state.js';
 
 /** The time allowed after `gracefulStop` for teardown hooks and for the last report to arrive. */
 export const LAST_REPORT_MS = 30_000;
@@ -29,18 +35,20 @@ const checkCrashes: EndingCheck = (runState, { settings }) => {
     return crashed(`More than ${MAX_DEPARTURES} workers were lost. Use more stable nodes.`);
   const spent = departures.findLast(
     ({ worker, cause, replaced }) =>
-      cause === 'crashed' && !replaced && crashesOf(runState, slotOf(worker)) >= MAX_CRASHES,
+      cause === 'crashed' && !replaced && countSlotCrashes(runState, getWorkerSlot(worker)) >= MAX_CRASHES,
   );
   if (spent)
-    return crashed(`Worker ${slotOf(spent.worker)} crashed ${MAX_CRASHES} times. The last ${spent.message}`);
+    return crashed(
+      `Worker ${getWorkerSlot(spent.worker)} crashed ${MAX_CRASHES} times. The last ${spent.message}`,
+    );
   if (!settings.scripted || runState.setup) return undefined;
-  const lead = departures.find(({ worker, neverStarted }) => slotOf(worker) === 0 && !neverStarted);
+  const lead = departures.find(({ worker, neverStarted }) => getWorkerSlot(worker) === 0 && !neverStarted);
   return lead && crashed(`setupRun is never run twice, and its worker ${lead.message}`);
 };
 
 const checkStartTimeout: EndingCheck = (runState, observation) => {
   const { settings, now, fleetStatus } = observation;
-  const unready = unreadyAssignments(runState, observation);
+  const unready = listUnreadyAssignments(runState, observation);
   const othersCarry = !settings.staggered && (runState.segments.at(-1)?.members.length ?? 0) > 0;
   const isLate = ({ worker, orderedAt }: SlotAssignment): boolean => {
     const awaitsTarget = !runState.setup && fleetStatus.workers[worker] !== undefined;
@@ -59,9 +67,9 @@ const checkStartTimeout: EndingCheck = (runState, observation) => {
 
 const checkLoadOver: EndingCheck = (runState, observation) => {
   if (runState.startedAt === undefined) return undefined;
-  const tooLate = tooLateFor(runState, observation);
+  const tooLate = createTooLateTest(runState, observation);
   const members = new Set(runState.segments.at(-1)?.members);
-  const assignments = assignmentsOf(runState, observation.settings);
+  const assignments = listSlotAssignments(runState, observation.settings);
   const over = assignments.every(
     ({ worker }) =>
       isDone(worker, observation) ||
@@ -99,9 +107,9 @@ export const decideEnding: Policy = (runState, observation) => {
 export const close: Policy = (runState, observation) => {
   const { now, fleetStatus } = observation;
   if (!runState.teardown) {
-    if (!runState.observing && awaited(runState, observation).length > 0) return runState;
+    if (!runState.observing && listAwaitedWorkers(runState, observation).length > 0) return runState;
     const observed = observe(runState, observation);
-    if (observingWorkerOf(observed) !== undefined) return observed;
+    if (getObservingWorker(observed) !== undefined) return observed;
     return fleetStatus.setup?.teardown
       ? { ...observed, teardown: { orderedAt: now } }
       : { ...observed, closedAt: now };
@@ -112,14 +120,14 @@ export const close: Policy = (runState, observation) => {
 };
 
 /** Returns the workers whose last report is still worth waiting for. */
-export function awaited(runState: RunState, observation: Observation): string[] {
+export function listAwaitedWorkers(runState: RunState, observation: Observation): string[] {
   const { settings, now, fleetStatus, processStatuses } = observation;
   const waited = now - (runState.ending?.at ?? now);
   if (waited > settings.gracefulStopMs + LAST_REPORT_MS) return [];
   const finishing = runState.departures.filter(
     ({ worker, cause }) => cause === 'left' && processStatuses.get(worker)?.state === 'running',
   );
-  return [...assignmentsOf(runState, settings), ...finishing]
+  return [...listSlotAssignments(runState, settings), ...finishing]
     .map(({ worker }) => worker)
     .filter((worker) => {
       if (fleetStatus.workers[worker]) return !isDone(worker, observation);

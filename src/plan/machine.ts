@@ -1,7 +1,7 @@
 import { recordDepartures, recordLaunches } from './departures.js';
 import { close, decideEnding } from './ending.js';
-import { observingWorkerOf, recordWarmUp } from './observing.js';
-import { assignmentsOf, isLoadWorker, TEARDOWN_WORKER, type RunState } from './run-state.js';
+import { getObservingWorker, recordWarmUp } from './observing.js';
+import { listSlotAssignments, isLoadWorker, TEARDOWN_WORKER, type RunState } from './run-state.js';
 import { adoptSetup, orderNextBatch, startBatches } from './ramp.js';
 import { recordScaleDown } from './scale-down.js';
 import { advanceSearch } from './search.js';
@@ -18,7 +18,7 @@ const UNTIL_ENDING: Policy[] = [
   advanceSearch,
 ];
 
-export interface Decision {
+export interface RunDecision {
   /** The new state, or the same object if nothing changed. Store it before acting on `launch` and `remove`. */
   runState: RunState;
   launch: string[];
@@ -26,7 +26,7 @@ export interface Decision {
 }
 
 /** Advances a run's state machine. This is a pure function, which cluster runs and local runs both use. */
-export function decide(before: RunState, observation: Observation): Decision {
+export function decide(before: RunState, observation: Observation): RunDecision {
   if (before.closedAt !== undefined) return { runState: before, launch: [], remove: [] };
   let runState = before;
   for (const policy of ALWAYS) runState = policy(runState, observation);
@@ -42,8 +42,10 @@ export function decide(before: RunState, observation: Observation): Decision {
 function listWorkersToLaunch(runState: RunState, { settings }: Observation): string[] {
   if (runState.closedAt !== undefined) return [];
   const launched = new Set(runState.launched);
-  const assignments = runState.ending ? [] : assignmentsOf(runState, settings).map(({ worker }) => worker);
-  const afterLoad = runState.teardown ? TEARDOWN_WORKER : observingWorkerOf(runState);
+  const assignments = runState.ending
+    ? []
+    : listSlotAssignments(runState, settings).map(({ worker }) => worker);
+  const afterLoad = runState.teardown ? TEARDOWN_WORKER : getObservingWorker(runState);
   return (afterLoad === undefined ? assignments : [afterLoad]).filter((worker) => !launched.has(worker));
 }
 

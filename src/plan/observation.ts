@@ -1,7 +1,7 @@
 import type { Settings } from '../api/settings/settings.js';
 import type { Cause } from '../api/result/reasons.js';
 import type { FleetStatus } from './fleet-status.js';
-import { LEAD_MS, assignmentsOf, type RunState, type SlotAssignment } from './run-state.js';
+import { LEAD_MS, listSlotAssignments, type RunState, type SlotAssignment } from './run-state.js';
 import { Schedule } from './schedule.js';
 
 /** The status of a worker's pod or thread. */
@@ -43,7 +43,7 @@ export type Policy = (runState: RunState, observation: Observation) => RunState;
 const AGGREGATOR_SILENT_MS = 7000;
 
 /** Returns the time since the fleet status was last written, or undefined if that time is within the limit. */
-export function aggregatorSilentMs({ fleetStatus, now }: Observation): number | undefined {
+export function getAggregatorSilentMs({ fleetStatus, now }: Observation): number | undefined {
   const ms = now - (fleetStatus.at ?? now);
   return ms > AGGREGATOR_SILENT_MS ? ms : undefined;
 }
@@ -67,27 +67,27 @@ export function isExhausted({ fleetStatus }: Observation): boolean {
 }
 
 /** Converts the bus time `at` to plan time. */
-export function planTimeOf(runState: RunState, { settings, now }: Observation, at = now): number {
+export function toPlanTime(runState: RunState, { settings, now }: Observation, at = now): number {
   return runState.startedAt === undefined
     ? 0
-    : new Schedule(settings, runState).planTimeAt(at - runState.startedAt);
+    : new Schedule(settings, runState).getPlanTimeAt(at - runState.startedAt);
 }
 
 /** Returns the earliest plan time at which a change made now can take effect. */
-export function nextPlanTime(runState: RunState, observation: Observation): number {
-  return planTimeOf(runState, observation, observation.now + LEAD_MS);
+export function getNextPlanTime(runState: RunState, observation: Observation): number {
+  return toPlanTime(runState, observation, observation.now + LEAD_MS);
 }
 
 /** Returns a function that tests whether a worker would have nothing left to do if it joined now. */
-export function tooLateFor(runState: RunState, observation: Observation): (worker: string) => boolean {
+export function createTooLateTest(runState: RunState, observation: Observation): (worker: string) => boolean {
   if (runState.ending ?? isExhausted(observation)) return () => true;
   const schedule = new Schedule(observation.settings, runState);
-  const planTime = planTimeOf(runState, observation);
-  return (worker) => planTime >= schedule.endOf(worker);
+  const planTime = toPlanTime(runState, observation);
+  return (worker) => planTime >= schedule.getEndTime(worker);
 }
 
-export function unreadyAssignments(runState: RunState, observation: Observation): SlotAssignment[] {
-  return assignmentsOf(runState, observation.settings).filter(
+export function listUnreadyAssignments(runState: RunState, observation: Observation): SlotAssignment[] {
+  return listSlotAssignments(runState, observation.settings).filter(
     ({ worker }) => !hasBeenReady(worker, observation),
   );
 }

@@ -1,8 +1,8 @@
 import { formatDuration } from '../api/grammar/duration.js';
-import { verdictOf } from '../api/result/reasons.js';
+import { getReasonVerdict } from '../api/result/reasons.js';
 import type { Settings } from '../api/settings/settings.js';
-import { planTimeOf, diagnoseUnready, type Observation, type Policy } from './observation.js';
-import { incarnationOf, OBSERVE_WORKER_PREFIX, type Observing, type RunState } from './run-state.js';
+import { toPlanTime, diagnoseUnready, type Observation, type Policy } from './observation.js';
+import { getWorkerIncarnation, OBSERVE_WORKER_PREFIX, type Observing, type RunState } from './run-state.js';
 
 const MAX_WORKERS = 3;
 /** Querying twice is harmless, so a silent worker is replaced without waiting for it to stop itself. */
@@ -11,7 +11,7 @@ const SILENT_MS = 15_000;
 const QUERIES_MS = 120_000;
 
 /** Returns the maximum time that a worker spends querying Prometheus. */
-export function observingLimitMs({ staleAfterMs }: Settings): number {
+export function getObservingLimitMs({ staleAfterMs }: Settings): number {
   return staleAfterMs + QUERIES_MS;
 }
 
@@ -25,13 +25,13 @@ export const recordWarmUp: Policy = (runState, observation) => {
   const segment = runState.segments.findLast(
     ({ paused, fromPlanTime }) => !paused && fromPlanTime <= warmUpMs,
   );
-  return segment && planTimeOf(runState, observation) >= warmUpMs
+  return segment && toPlanTime(runState, observation) >= warmUpMs
     ? { ...runState, warmedUpMs: segment.fromRunTime + warmUpMs - segment.fromPlanTime }
     : runState;
 };
 
 /** Returns the worker that is currently assigned to run the queries, if any. */
-export function observingWorkerOf({ observing }: RunState): string | undefined {
+export function getObservingWorker({ observing }: RunState): string | undefined {
   return observing && !observing.over ? observing.worker : undefined;
 }
 
@@ -56,7 +56,7 @@ export const observe: Policy = (runState, observation) => {
     const late = describeTimeout(observing, observation);
     return late === undefined ? runState : over(late);
   }
-  const next = incarnationOf(worker) + 1;
+  const next = getWorkerIncarnation(worker) + 1;
   if (next >= MAX_WORKERS)
     return over(
       `${MAX_WORKERS} workers were lost while querying Prometheus, and the last ${lost}: check their logs and events, and run the test again`,
@@ -72,7 +72,7 @@ function planFirstWorker(runState: RunState, { now, fleetStatus }: Observation):
   const { ending, startedAt, warmedUpMs: fromMs } = runState;
   if (!ending || startedAt === undefined || fromMs === undefined) return undefined;
   const toMs = fleetStatus.throughMs ?? ending.at - startedAt;
-  const isJudged = toMs > fromMs && !['Aborted', 'Error'].includes(verdictOf(ending.reason));
+  const isJudged = toMs > fromMs && !['Aborted', 'Error'].includes(getReasonVerdict(ending.reason));
   return isJudged ? { worker: `${OBSERVE_WORKER_PREFIX}0`, orderedAt: now, fromMs, toMs } : undefined;
 }
 
@@ -90,7 +90,7 @@ function describeLoss(worker: string, { launched }: RunState, observation: Obser
 function describeTimeout({ worker, orderedAt }: Observing, observation: Observation): string | undefined {
   const { settings, now, fleetStatus } = observation;
   const hasReported = fleetStatus.workers[worker] !== undefined;
-  const limitMs = settings.startTimeoutMs + (hasReported ? observingLimitMs(settings) : 0);
+  const limitMs = settings.startTimeoutMs + (hasReported ? getObservingLimitMs(settings) : 0);
   if (now <= orderedAt + limitMs) return undefined;
   const state = hasReported ? 'had not finished' : diagnoseUnready(worker, observation).message;
   const fix = hasReported

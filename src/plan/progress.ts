@@ -1,37 +1,37 @@
 import { formatDuration } from '../api/grammar/duration.js';
-import { unheard, type Phase, type WorkerCounts } from '../api/resource/status.js';
+import { markWorkersSilent, type RunPhase, type WorkerCounts } from '../api/resource/status.js';
 import type { LoadPhase } from '../api/workload/phases.js';
-import { outlineOf } from '../api/workload/workload.js';
+import { getWorkloadOutline } from '../api/workload/workload.js';
 import { formatCount, plural } from '../text/format.js';
-import { awaited } from './ending.js';
+import { listAwaitedWorkers } from './ending.js';
 import {
-  aggregatorSilentMs,
+  getAggregatorSilentMs,
   isDone,
   isSilent,
-  planTimeOf,
-  unreadyAssignments,
+  toPlanTime,
+  listUnreadyAssignments,
   diagnoseUnready,
   type Observation,
 } from './observation.js';
-import { observingWorkerOf } from './observing.js';
-import { assignmentsOf, incarnationOf, slotOf, type RunState } from './run-state.js';
+import { getObservingWorker } from './observing.js';
+import { listSlotAssignments, getWorkerIncarnation, getWorkerSlot, type RunState } from './run-state.js';
 import { Schedule } from './schedule.js';
 
 /** The progress of a run, for display. No decision depends on it. */
 export interface Progress {
-  phase: Phase;
+  phase: RunPhase;
   message: string;
   workers: WorkerCounts;
 }
 
-export function progressOf(runState: RunState, observation: Observation): Progress {
+export function describeRunProgress(runState: RunState, observation: Observation): Progress {
   const phase = getPhase(runState, observation);
   const workers = countWorkers(runState, observation);
-  const silentMs = aggregatorSilentMs(observation);
+  const silentMs = getAggregatorSilentMs(observation);
   if (silentMs !== undefined) {
     const time = formatDuration(Math.floor(silentMs / 1000) * 1000);
     const message = `The aggregator has been silent for ${time}, so the results are stale`;
-    return { phase, workers: unheard(workers), message };
+    return { phase, workers: markWorkersSilent(workers), message };
   }
   return {
     phase,
@@ -40,15 +40,15 @@ export function progressOf(runState: RunState, observation: Observation): Progre
   };
 }
 
-function getPhase(runState: RunState, observation: Observation): Phase {
+function getPhase(runState: RunState, observation: Observation): RunPhase {
   const { settings, controls } = observation;
   if (runState.ending) return 'RampingDown';
   if (controls.paused) return 'Paused';
   if (runState.startedAt === undefined) return 'Pending';
-  const time = planTimeOf(runState, observation);
-  if (time >= new Schedule(settings, runState).endOf('0-0')) return 'RampingDown';
+  const time = toPlanTime(runState, observation);
+  if (time >= new Schedule(settings, runState).getEndTime('0-0')) return 'RampingDown';
   if (settings.staggered) return runState.fullLoadMs === undefined ? 'RampingUp' : 'Running';
-  const slopes = settings.workloads.map((workload) => getSlope(outlineOf(workload), time));
+  const slopes = settings.workloads.map((workload) => getSlope(getWorkloadOutline(workload), time));
   if (slopes.some((slope) => slope > 0)) return 'RampingUp';
   return slopes.some((slope) => slope < 0) ? 'RampingDown' : 'Running';
 }
@@ -61,7 +61,7 @@ function getSlope(phases: readonly LoadPhase[], time: number): number {
 
 function countWorkers(runState: RunState, observation: Observation): WorkerCounts {
   const { settings } = observation;
-  const assignments = assignmentsOf(runState, settings).map(({ worker }) => worker);
+  const assignments = listSlotAssignments(runState, settings).map(({ worker }) => worker);
   const launched = new Set(runState.launched);
   const members = runState.segments.at(-1)?.members ?? [];
   const sending = runState.ending
@@ -82,29 +82,29 @@ function countWorkers(runState: RunState, observation: Observation): WorkerCount
 function describeWait(runState: RunState, observation: Observation): string | undefined {
   if (runState.closedAt !== undefined) return 'Waiting for the aggregator to produce the result';
   if (runState.teardown) return 'Running teardownRun';
-  if (observingWorkerOf(runState) !== undefined) return "Waiting for Prometheus's last scrape";
+  if (getObservingWorker(runState) !== undefined) return "Waiting for Prometheus's last scrape";
   if (runState.ending)
-    return `Waiting for ${plural(awaited(runState, observation).length, 'worker')} to finish`;
-  const silent = assignmentsOf(runState, observation.settings).find(
+    return `Waiting for ${plural(listAwaitedWorkers(runState, observation).length, 'worker')} to finish`;
+  const silent = listSlotAssignments(runState, observation.settings).find(
     ({ worker }) => observation.fleetStatus.workers[worker]?.silentSince,
   );
   if (silent) return `Worker ${silent.slot} is silent`;
-  const unready = unreadyAssignments(runState, observation).map(({ worker }) => ({
+  const unready = listUnreadyAssignments(runState, observation).map(({ worker }) => ({
     worker,
     ...diagnoseUnready(worker, observation),
   }));
   const shown = unready.find(({ kind }) => kind === 'blocked') ?? unready[0];
   if (!shown) return undefined;
-  const who = incarnationOf(shown.worker) === 0 ? 'Worker' : 'The replacement for worker';
+  const who = getWorkerIncarnation(shown.worker) === 0 ? 'Worker' : 'The replacement for worker';
   // Every healthy worker runs for a moment before its first report.
   const orderedAt = Math.max(runState.batches.at(-1)?.orderedAt ?? 0, runState.departures.at(-1)?.at ?? 0);
   const early = shown.kind === 'unreported' && observation.now - orderedAt < 15_000;
-  return `${who} ${slotOf(shown.worker)} ${early ? 'is starting' : shown.message}`;
+  return `${who} ${getWorkerSlot(shown.worker)} ${early ? 'is starting' : shown.message}`;
 }
 
 function describeActivity(
   { trials, segments }: RunState,
-  phase: Phase,
+  phase: RunPhase,
   { sending, planned }: WorkerCounts,
 ): string {
   if (phase === 'Paused') return 'Paused by spec.paused';

@@ -1,8 +1,8 @@
 import { LEAD_MS, type RunState } from './run-state.js';
 import {
   isExhausted,
-  nextPlanTime,
-  unreadyAssignments,
+  getNextPlanTime,
+  listUnreadyAssignments,
   type Policy,
   type Observation,
 } from './observation.js';
@@ -22,7 +22,7 @@ export const orderNextBatch: Policy = (runState, observation) => {
     !last ||
     controls.paused ||
     isExhausted(observation) ||
-    unreadyAssignments(runState, observation).length > 0
+    listUnreadyAssignments(runState, observation).length > 0
   )
     return runState;
   const due =
@@ -34,7 +34,7 @@ export const orderNextBatch: Policy = (runState, observation) => {
 
 function shouldGrow(runState: RunState, observation: Observation): boolean {
   const { settings, fleetStatus } = observation;
-  const worthIt = settings.loadMs - nextPlanTime(runState, observation) > GROWTH_CUTOFF_MS;
+  const worthIt = settings.loadMs - getNextPlanTime(runState, observation) > GROWTH_CUTOFF_MS;
   // A search also grows for a level that its workers could not deliver, even if they are no longer strained.
   const wanted =
     fleetStatus.strained === true ||
@@ -54,7 +54,7 @@ export const startBatches: Policy = (runState, observation) => {
   const last = ramp ? first : Math.max(first, settings.batchCount - 1);
   const startedAt = observation.now + LEAD_MS;
   const notBefore = ramp ? (runState.batches[first - 1]?.startedAt ?? -Infinity) + settings.stepDelayMs : 0;
-  const waiting = unreadyAssignments(runState, observation).some(
+  const waiting = listUnreadyAssignments(runState, observation).some(
     ({ batch }) => batch >= first && batch <= last,
   );
   if (last >= runState.batches.length || waiting || startedAt < notBefore) return runState;
@@ -62,6 +62,6 @@ export const startBatches: Policy = (runState, observation) => {
     ...runState,
     startedAt: runState.startedAt ?? startedAt,
     batches: runState.batches.map((batch, i) => (i >= first && i <= last ? { ...batch, startedAt } : batch)),
-    ...(ramp && last === settings.batchCount - 1 && { fullLoadMs: nextPlanTime(runState, observation) }),
+    ...(ramp && last === settings.batchCount - 1 && { fullLoadMs: getNextPlanTime(runState, observation) }),
   };
 };

@@ -135,7 +135,7 @@ export interface SlotAssignment {
   orderedAt: number;
 }
 
-export function newRunState(runId: string, now: number): RunState {
+export function createRunState(runId: string, now: number): RunState {
   return {
     format: STATE_FORMAT,
     runId,
@@ -154,27 +154,29 @@ export function isLoadWorker(worker: string): boolean {
   return worker !== TEARDOWN_WORKER && !worker.startsWith(OBSERVE_WORKER_PREFIX);
 }
 
-export function slotOf(worker: string): number {
+export function getWorkerSlot(worker: string): number {
   return isLoadWorker(worker) ? parseInt(worker, 10) : 0;
 }
 
-export function incarnationOf(worker: string): number {
+export function getWorkerIncarnation(worker: string): number {
   return Number(worker.split('-')[1] ?? 0);
 }
 
-export function batchOf(worker: string, { batchSize }: Settings): number {
-  return Math.floor(slotOf(worker) / batchSize);
+export function getWorkerBatch(worker: string, { batchSize }: Settings): number {
+  return Math.floor(getWorkerSlot(worker) / batchSize);
 }
 
 /** Returns the workers that should exist, in slot order. */
-export function assignmentsOf(runState: RunState, { batchSize }: Settings): SlotAssignment[] {
-  const latest = new Map(runState.departures.map((departure) => [slotOf(departure.worker), departure]));
+export function listSlotAssignments(runState: RunState, { batchSize }: Settings): SlotAssignment[] {
+  const latest = new Map(
+    runState.departures.map((departure) => [getWorkerSlot(departure.worker), departure]),
+  );
   return runState.batches.flatMap(({ orderedAt }, batch) =>
     Array.from({ length: batchSize }, (_, i) => batch * batchSize + i).flatMap((slot) => {
       const gone = latest.get(slot);
       if (!gone) return { worker: `${slot}-0`, slot, batch, orderedAt };
       return gone.replaced
-        ? { worker: `${slot}-${incarnationOf(gone.worker) + 1}`, slot, batch, orderedAt: gone.at }
+        ? { worker: `${slot}-${getWorkerIncarnation(gone.worker) + 1}`, slot, batch, orderedAt: gone.at }
         : [];
     }),
   );

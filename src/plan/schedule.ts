@@ -1,7 +1,7 @@
 import type { Settings } from '../api/settings/settings.js';
 import type { Workload } from '../api/workload/workload.js';
 import { createArrivals } from './arrivals.js';
-import { batchOf, type RunState } from './run-state.js';
+import { getWorkerBatch, type RunState } from './run-state.js';
 import { SegmentList } from './segment-list.js';
 import { WorkloadSchedule } from './workload-schedule.js';
 
@@ -37,17 +37,17 @@ export class Schedule extends SegmentList {
   }
 
   /** Returns how many iterations of all workloads are due by `time`. The result may be fractional. */
-  arrivalsBy(time: number): number {
-    return this.workloads.reduce((sum, workload) => sum + workload.arrivalsBy(time), 0);
+  countArrivalsBy(time: number): number {
+    return this.workloads.reduce((sum, workload) => sum + workload.countArrivalsBy(time), 0);
   }
 
   /**
    * Returns the plan time at which `worker` stops starting iterations of `workloads`, or Infinity if it is not yet
    * known.
    */
-  endOf(worker: string, workloads: readonly Workload[] = this.settings.workloads): number {
+  getEndTime(worker: string, workloads: readonly Workload[] = this.settings.workloads): number {
     const { fullLoadMs = Infinity } = this.runState;
-    const stagger = batchOf(worker, this.settings) * this.settings.stepDelayMs;
+    const stagger = getWorkerBatch(worker, this.settings) * this.settings.stepDelayMs;
     return Math.max(
       ...workloads.map(({ startMs, lengthMs, staggeredHoldMs }) =>
         staggeredHoldMs === undefined ? startMs + lengthMs : fullLoadMs + staggeredHoldMs + stagger,
@@ -56,8 +56,8 @@ export class Schedule extends SegmentList {
   }
 
   /** Returns the part of a search level that contains `planTime`. */
-  levelAt(planTime: number): LevelPart | undefined {
-    const index = this.levelsBegunBy(planTime) - 1;
+  findLevelAt(planTime: number): LevelPart | undefined {
+    const index = this.countLevelsBegunBy(planTime) - 1;
     const level = this.runState.trials[index];
     if (!level) return undefined;
     const { judgedFromMs } = level;
@@ -66,7 +66,7 @@ export class Schedule extends SegmentList {
     return { index, sending, sinceMs: sending ? judgedFromMs : level.untilMs };
   }
 
-  levelsBegunBy(planTime: number): number {
+  countLevelsBegunBy(planTime: number): number {
     return this.runState.trials.findLastIndex(({ fromMs }) => fromMs <= planTime) + 1;
   }
 }

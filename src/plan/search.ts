@@ -1,7 +1,7 @@
 import type { Capacity, Level } from '../api/result/result.js';
 import type { Settings } from '../api/settings/settings.js';
 import { MAX_LEVELS, toWholeSeconds, type Search } from '../api/workload/search.js';
-import { nextPlanTime, type Observation, type Policy } from './observation.js';
+import { getNextPlanTime, type Observation, type Policy } from './observation.js';
 import type { PlannedLevel, RunState } from './run-state.js';
 
 /**
@@ -34,7 +34,7 @@ function findBracket(levels: readonly Level[]): { held: number; ceiling: Level |
 }
 
 /** Returns the rate of the next level, or undefined if the search is done. */
-export function nextRate(search: Search, levels: readonly Level[]): number | undefined {
+export function chooseNextRate(search: Search, levels: readonly Level[]): number | undefined {
   const { searched, repeats } = split(levels);
   const { held } = findBracket(searched);
   const last = levels.at(-1);
@@ -64,7 +64,7 @@ function narrow(search: Search, levels: readonly Level[]): number | undefined {
     .find((middle) => middle > held && middle < ceiling.perSecond);
 }
 
-export function capacityOf(levels: readonly Level[]): Capacity {
+export function computeCapacity(levels: readonly Level[]): Capacity {
   const { searched, repeats } = split(levels);
   const { held, ceiling } = findBracket(searched);
   const broke = ceiling?.outcome === 'broke';
@@ -79,7 +79,7 @@ export function capacityOf(levels: readonly Level[]): Capacity {
 }
 
 /** Returns how long to wait for a level's iterations after it ends. An iteration should be shorter than `settleFor`. */
-export function drainLimitMs(
+export function getDrainLimitMs(
   { settleMs }: Search,
   { timeoutMs, gracefulStopMs, workloads }: Settings,
 ): number {
@@ -96,13 +96,13 @@ export const advanceSearch: Policy = (runState, observation) => {
   const level = levels[runState.trials.length - 1];
   if (current && !level) return runState;
 
-  const fromMs = current ? toWholeSeconds(nextPlanTime(runState, observation)) : 0;
+  const fromMs = current ? toWholeSeconds(getNextPlanTime(runState, observation)) : 0;
   if (current && current.untilMs > fromMs) {
     return { ...runState, trials: runState.trials.with(-1, { ...current, untilMs: fromMs }) };
   }
   const retry = level?.outcome === 'generator' ? decideRetry(runState, observation) : 'no';
   if (retry === 'wait') return runState;
-  const perSecond = retry === 'now' ? current?.perSecond : nextRate(search, levels);
+  const perSecond = retry === 'now' ? current?.perSecond : chooseNextRate(search, levels);
   if (perSecond === undefined)
     return { ...runState, ending: { reason: 'CapacityFound', message: '', at: now } };
   if (current && level?.outcome !== 'held' && !hasRecovered(current, fromMs, search, observation))
@@ -139,6 +139,6 @@ function hasRecovered(
   const rested = planTime - broken.untilMs;
   return (
     rested >= search.recoverMs &&
-    (fleetStatus.idle === true || rested >= search.recoverMs + drainLimitMs(search, settings))
+    (fleetStatus.idle === true || rested >= search.recoverMs + getDrainLimitMs(search, settings))
   );
 }

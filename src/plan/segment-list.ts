@@ -4,7 +4,7 @@ import type { Segment } from './run-state.js';
  * Returns how many of `total` items member `index` gets when they are distributed round-robin to `members` members. The
  * shares add up to `total`.
  */
-export function shareOf(total: number, index: number, members: number): number {
+export function computeMemberShare(total: number, index: number, members: number): number {
   return index < 0 ? 0 : Math.ceil(Math.max(0, total - index) / members);
 }
 
@@ -14,18 +14,18 @@ export class SegmentList {
 
   constructor(readonly segments: readonly Segment[]) {}
 
-  segmentAt(time: number): Segment | undefined {
+  findSegmentAt(time: number): Segment | undefined {
     return this.segments.findLast(({ fromRunTime }) => fromRunTime <= time);
   }
 
-  planTimeAt(time: number): number {
-    const segment = this.segmentAt(time);
+  getPlanTimeAt(time: number): number {
+    const segment = this.findSegmentAt(time);
     if (!segment) return this.segments[0]?.fromPlanTime ?? 0;
     return segment.fromPlanTime + (segment.paused ? 0 : time - segment.fromRunTime);
   }
 
   /** Returns the worker's index among the segment's members, or -1. After the first call, this takes constant time. */
-  memberIndex(segment: Segment | undefined, worker: string): number {
+  getMemberIndex(segment: Segment | undefined, worker: string): number {
     if (!segment) return -1;
     let index = this.indexes.get(segment);
     if (!index) this.indexes.set(segment, (index = new Map(segment.members.map((member, i) => [member, i]))));

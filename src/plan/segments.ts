@@ -1,5 +1,5 @@
 import { hasBeenReady, type Policy } from './observation.js';
-import { assignmentsOf, LEAD_MS, slotOf, type Departure, type Segment } from './run-state.js';
+import { listSlotAssignments, LEAD_MS, getWorkerSlot, type Departure, type Segment } from './run-state.js';
 import { Schedule } from './schedule.js';
 
 /** Workers no longer need a segment that ended more than this long ago. */
@@ -10,7 +10,7 @@ export const resegment: Policy = (runState, observation) => {
   const { settings, controls, now } = observation;
   if (runState.startedAt === undefined) return runState;
   const last = runState.segments.at(-1);
-  const members = assignmentsOf(runState, settings)
+  const members = listSlotAssignments(runState, settings)
     .filter(
       ({ worker, batch }) =>
         runState.batches[batch]?.startedAt !== undefined && hasBeenReady(worker, observation),
@@ -26,11 +26,11 @@ export const resegment: Policy = (runState, observation) => {
   const isSteered = level !== (last?.level ?? level) || controls.loadPercent !== plannedPercent;
   const schedule = new Schedule(settings, runState);
   const fromRunTime = last ? Math.max(last.fromRunTime, now + LEAD_MS - runState.startedAt) : 0;
-  const fromArrivals = schedule.workloads.map((workload) => workload.arrivalsBy(fromRunTime));
+  const fromArrivals = schedule.workloads.map((workload) => workload.countArrivalsBy(fromRunTime));
   const segment: Segment = {
     epoch: (last?.epoch ?? 0) + 1,
     fromRunTime,
-    fromPlanTime: schedule.planTimeAt(fromRunTime),
+    fromPlanTime: schedule.getPlanTimeAt(fromRunTime),
     fromArrivals,
     level,
     paused,
@@ -39,7 +39,7 @@ export const resegment: Policy = (runState, observation) => {
   const oldest = runState.segments.findLastIndex((older) => older.fromRunTime <= fromRunTime - KEEP_MS);
   // In a batch ramp, only a worker's replacement takes over its share. In the other shapes, any member does.
   const isCarried = ({ worker }: Departure): boolean =>
-    members.some((member) => !settings.staggered || slotOf(member) === slotOf(worker));
+    members.some((member) => !settings.staggered || getWorkerSlot(member) === getWorkerSlot(worker));
   return {
     ...runState,
     segments: [...runState.segments.slice(Math.max(0, oldest)), segment],

@@ -1,10 +1,10 @@
 import { isMarked, type Change, type Comparison } from '../comparison/comparison.js';
 import { TOLERANCE, TOLERANCE_MS } from '../comparison/figures.js';
-import { isPartOfRequests, keyOf, type Subject } from '../comparison/subjects.js';
+import { isPartOfRequests, getSubjectKey, type ComparedSubject } from '../comparison/subjects.js';
 import { formatCount, formatPercent, plural } from '../text/format.js';
 import { formatValue } from '../verdict/wording.js';
-import { markOf, outcomeOfThreshold } from './criteria.js';
-import { actualOf, formatObserved, type Table } from './figures.js';
+import { getOutcomeMark, getThresholdOutcome } from './criteria.js';
+import { formatActual, formatObserved, type ReportTable } from './figures.js';
 
 /* The tables and sentences of a comparison. The terminal, Markdown and HTML reports all use them. */
 
@@ -13,7 +13,7 @@ export const METHOD = `A difference is marked if it is over ${formatPercent(TOLE
 const MAX_NAMED = 10;
 
 /** Returns a function that names a subject. A name includes its scenario only if the comparison has several. */
-function createNamer({ changes, onlyInOld, onlyInNew }: Comparison): (subject: Subject) => string {
+function createNamer({ changes, onlyInOld, onlyInNew }: Comparison): (subject: ComparedSubject) => string {
   const subjects = [...changes.map(({ subject }) => subject), ...onlyInOld, ...onlyInNew];
   const several = new Set(subjects.flatMap(({ scenario }) => scenario ?? [])).size > 1;
   return ({ kind, name, scenario = name }) =>
@@ -42,27 +42,29 @@ function formatFinding({ finding, unit, old, new: now }: Change): string {
 }
 
 /** Lists the figures of the entire run, then the marked figures, and then one figure for each remaining subject. */
-export function mainChanges({ changes }: Comparison): Change[] {
+export function listMainChanges({ changes }: Comparison): Change[] {
   const parts = changes.filter(({ subject }) => subject.kind !== 'run');
   const marked = parts.filter(isMarked);
-  const withMarks = new Set(marked.map(({ subject }) => keyOf(subject)));
+  const withMarks = new Set(marked.map(({ subject }) => getSubjectKey(subject)));
   return [
     ...changes.filter(({ subject }) => subject.kind === 'run'),
     ...marked,
     ...parts
       .filter(({ subject }) => !isPartOfRequests(subject))
-      .filter(({ subject, figure }) => /(?:p95|checkRate)$/.test(figure) && !withMarks.has(keyOf(subject))),
+      .filter(
+        ({ subject, figure }) => /(?:p95|checkRate)$/.test(figure) && !withMarks.has(getSubjectKey(subject)),
+      ),
   ];
 }
 
 /** Returns a row for each change. Only the first row of a subject has its name. */
-export function changesTable(comparison: Comparison, changes: readonly Change[]): Table {
+export function buildChangesTable(comparison: Comparison, changes: readonly Change[]): ReportTable {
   const nameSubject = createNamer(comparison);
   const rows = changes.map((change, i) => {
     const { subject, figure, unit } = change;
     const previous = changes[i - 1]?.subject;
     return [
-      previous && keyOf(previous) === keyOf(subject) ? '' : nameSubject(subject),
+      previous && getSubjectKey(previous) === getSubjectKey(subject) ? '' : nameSubject(subject),
       figure,
       formatFigure(change.old, unit),
       formatFigure(change.new, unit),
@@ -73,7 +75,7 @@ export function changesTable(comparison: Comparison, changes: readonly Change[])
   return { header: ['subject', 'figure', 'old', 'new', 'change', ''], rows, words: [0, 1, 5] };
 }
 
-export function runsTable(comparison: Comparison): Table {
+export function buildRunsTable(comparison: Comparison): ReportTable {
   const rows = (['old', 'new'] as const).map((which) => {
     const { runId, verdict = 'running', startedAt = '', sent, load } = comparison[which];
     return [which, runId, startedAt.replace(/T(.{8}).*Z$/, ' $1 UTC'), verdict, formatCount(sent), load];
@@ -81,16 +83,18 @@ export function runsTable(comparison: Comparison): Table {
   return { header: ['', 'run', 'started', 'verdict', 'sent', 'load'], rows, words: [0, 1, 2, 3, 5] };
 }
 
-export function turnedThresholdsTable({ thresholds }: Comparison): Table {
+export function buildChangedThresholdsTable({ thresholds }: Comparison): ReportTable {
   const rows = thresholds.map((pair) => [
     pair.new.expression,
-    ...[pair.old, pair.new].map((one) => `${markOf({ outcome: outcomeOfThreshold(one) })} ${actualOf(one)}`),
+    ...[pair.old, pair.new].map(
+      (one) => `${getOutcomeMark({ outcome: getThresholdOutcome(one) })} ${formatActual(one)}`,
+    ),
   ]);
   return { header: ['threshold', 'old', 'new'], rows, words: [0, 1, 2] };
 }
 
 /** Returns a sentence for each run that has subjects which the other run lacks. */
-export function unmatchedNotes(comparison: Comparison): string[] {
+export function listUnmatchedNotes(comparison: Comparison): string[] {
   const nameSubject = createNamer(comparison);
   return Object.entries({ old: comparison.onlyInOld, new: comparison.onlyInNew })
     .filter(([, subjects]) => subjects.length > 0)
@@ -105,7 +109,7 @@ export interface Conclusion {
   detail: string;
 }
 
-export function conclusionOf({ changes, doubts, thresholds, broken }: Comparison): Conclusion {
+export function concludeComparison({ changes, doubts, thresholds, broken }: Comparison): Conclusion {
   const count = (wanted: Change['finding']): number =>
     changes.filter(({ finding }) => finding === wanted).length;
   const [worse, better] = [count('worse'), count('better')];

@@ -1,20 +1,20 @@
 import type { Change, Comparison } from '../comparison/comparison.js';
-import { escapeXml, oneLine } from '../text/format.js';
-import { markdownText } from '../text/markdown.js';
+import { escapeXml, toOneLine } from '../text/format.js';
+import { toMarkdownText } from '../text/markdown.js';
 import {
-  changesTable,
-  conclusionOf,
-  mainChanges,
+  buildChangesTable,
+  concludeComparison,
+  listMainChanges,
   METHOD,
-  runsTable,
-  turnedThresholdsTable,
-  unmatchedNotes,
+  buildRunsTable,
+  buildChangedThresholdsTable,
+  listUnmatchedNotes,
   type Conclusion,
 } from './comparison-tables.js';
-import { drawTable, sectionsText, type Color, type Paint } from './console.js';
-import type { Table } from './figures.js';
-import { staticPage } from './html.js';
-import { folded, markdownDocument, markdownTable } from './markdown.js';
+import { drawTable, joinSections, type Color, type Paint } from './console.js';
+import type { ReportTable } from './figures.js';
+import { formatStaticPage } from './html.js';
+import { collapseSection, joinMarkdownBlocks, formatMarkdownTable } from './markdown.js';
 
 const MAX_ROWS = 60;
 const MAX_FOLDED_ROWS = 400;
@@ -35,48 +35,51 @@ const TONES: Partial<Record<Change['finding'], { color: Color; className: string
   untested: { color: 'dim', className: 'muted' },
 };
 
-export function comparisonText(comparison: Comparison, paint: Paint): string {
-  const { word, detail } = conclusionOf(comparison);
-  const shown = mainChanges(comparison);
-  const lines = drawTable(changesTable(comparison, shown), paint, MAX_ROWS).map((line, row) => {
+export function formatComparisonText(comparison: Comparison, paint: Paint): string {
+  const { word, detail } = concludeComparison(comparison);
+  const shown = listMainChanges(comparison);
+  const lines = drawTable(buildChangesTable(comparison, shown), paint, MAX_ROWS).map((line, row) => {
     const change = row <= MAX_ROWS ? shown[row - 1] : undefined;
     const tone = change && TONES[change.finding];
     return tone ? paint(tone.color, line) : line;
   });
   const sections = [
-    drawTable(runsTable(comparison), paint),
+    drawTable(buildRunsTable(comparison), paint),
     lines,
-    drawTable(turnedThresholdsTable(comparison), paint),
+    drawTable(buildChangedThresholdsTable(comparison), paint),
     [
-      ...unmatchedNotes(comparison).map((note) => `${paint('yellow', 'note')} ${oneLine(note)}`),
-      ...comparison.warnings.map((warning) => `${paint('yellow', 'warning')} ${oneLine(warning)}`),
+      ...listUnmatchedNotes(comparison).map((note) => `${paint('yellow', 'note')} ${toOneLine(note)}`),
+      ...comparison.warnings.map((warning) => `${paint('yellow', 'warning')} ${toOneLine(warning)}`),
     ],
   ];
-  return sectionsText(sections, `${paint('bold', paint(LOOKS[word].color, word))}: ${detail}`);
+  return joinSections(sections, `${paint('bold', paint(LOOKS[word].color, word))}: ${detail}`);
 }
 
-export function comparisonMarkdown(title: string, comparison: Comparison): string {
-  const { word, detail } = conclusionOf(comparison);
+export function formatComparisonMarkdown(title: string, comparison: Comparison): string {
+  const { word, detail } = concludeComparison(comparison);
   const { changes, warnings } = comparison;
-  const shown = mainChanges(comparison);
-  return markdownDocument([
-    `### ${LOOKS[word].icon} ${markdownText(title)}: ${word}`,
+  const shown = listMainChanges(comparison);
+  return joinMarkdownBlocks([
+    `### ${LOOKS[word].icon} ${toMarkdownText(title)}: ${word}`,
     `**${word}:** ${detail}.`,
-    ...warnings.map((warning) => `> **Warning:** ${markdownText(warning)}`),
-    ...unmatchedNotes(comparison).map((note) => `> **Note:** ${markdownText(note)}`),
-    markdownTable(runsTable(comparison)),
-    markdownTable(changesTable(comparison, shown), MAX_ROWS),
-    markdownTable(turnedThresholdsTable(comparison)),
+    ...warnings.map((warning) => `> **Warning:** ${toMarkdownText(warning)}`),
+    ...listUnmatchedNotes(comparison).map((note) => `> **Note:** ${toMarkdownText(note)}`),
+    formatMarkdownTable(buildRunsTable(comparison)),
+    formatMarkdownTable(buildChangesTable(comparison, shown), MAX_ROWS),
+    formatMarkdownTable(buildChangedThresholdsTable(comparison)),
     `<sub>${METHOD}</sub>`,
     shown.length < changes.length
-      ? folded('All figures', markdownTable(changesTable(comparison, changes), MAX_FOLDED_ROWS))
+      ? collapseSection(
+          'All figures',
+          formatMarkdownTable(buildChangesTable(comparison, changes), MAX_FOLDED_ROWS),
+        )
       : '',
   ]);
 }
 
 function tableCard(
   title: string,
-  { header, rows, words }: Table,
+  { header, rows, words }: ReportTable,
   rowClasses: readonly string[] = [],
 ): string {
   const cells = (tag: string, row: string[]): string =>
@@ -90,16 +93,16 @@ function tableCard(
     : '';
 }
 
-export function comparisonHtml(title: string, comparison: Comparison): string {
-  const { word, detail } = conclusionOf(comparison);
+export function formatComparisonHtml(title: string, comparison: Comparison): string {
+  const { word, detail } = concludeComparison(comparison);
   const changesCard = (heading: string, changes: Change[]): string =>
     tableCard(
       heading,
-      changesTable(comparison, changes),
+      buildChangesTable(comparison, changes),
       changes.map(({ finding }) => TONES[finding]?.className ?? ''),
     );
-  const shown = mainChanges(comparison);
-  const notes = [...comparison.warnings, ...unmatchedNotes(comparison)];
+  const shown = listMainChanges(comparison);
+  const notes = [...comparison.warnings, ...listUnmatchedNotes(comparison)];
   const parts = [
     '<div class="content comparison"><main class="stack"><header>',
     `<div class="title"><h1>${escapeXml(title)}</h1><span class="badge ${LOOKS[word].badge}">${word}</span></div>`,
@@ -107,11 +110,11 @@ export function comparisonHtml(title: string, comparison: Comparison): string {
     `<p class="muted">${METHOD}</p>`,
     ...notes.map((note) => `<p class="note">${escapeXml(note)}</p>`),
     '</header>',
-    tableCard('Runs', runsTable(comparison)),
+    tableCard('Runs', buildRunsTable(comparison)),
     changesCard('What changed', shown),
-    tableCard('Thresholds whose outcome changed', turnedThresholdsTable(comparison)),
+    tableCard('Thresholds whose outcome changed', buildChangedThresholdsTable(comparison)),
     shown.length < comparison.changes.length ? changesCard('All figures', comparison.changes) : '',
     '</main></div>',
   ];
-  return staticPage(`${title}: ${word} · Onrush`, parts.join('\n'));
+  return formatStaticPage(`${title}: ${word} · Onrush`, parts.join('\n'));
 }

@@ -3,21 +3,28 @@ import { formatDuration } from '../api/grammar/duration.js';
 import type { Status } from '../api/resource/status.js';
 import type { Verdict } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
-import { clip, formatCount, formatPercent, oneLine, plural } from '../text/format.js';
-import { markOf, shownCriteria, type CriterionRow } from './criteria.js';
-import { errorRateOf, formatBytes, formatTime, rateOf, requestsOf, type Table } from './figures.js';
+import { clip, formatCount, formatPercent, toOneLine, plural } from '../text/format.js';
+import { getOutcomeMark, listShownCriteria, type CriterionRow } from './criteria.js';
 import {
-  baselineTable,
-  checksTable,
-  errorsTable,
-  flowsTable,
-  levelsTable,
-  observedTable,
-  partsTable,
-  scenariosTable,
-  seriesTable,
-  slowestTable,
-  stepsTable,
+  formatErrorRate,
+  formatBytes,
+  formatTime,
+  computeRequestRate,
+  countRequests,
+  type ReportTable,
+} from './figures.js';
+import {
+  buildBaselineTable,
+  buildChecksTable,
+  buildErrorsTable,
+  buildFlowsTable,
+  buildLevelsTable,
+  buildObservedTable,
+  buildPartsTable,
+  buildScenariosTable,
+  buildSeriesTable,
+  buildSlowestTable,
+  buildStepsTable,
 } from './tables.js';
 
 export type Color = 'green' | 'red' | 'yellow' | 'dim' | 'bold';
@@ -41,11 +48,11 @@ function padding(text: string, width = 0): string {
   return ' '.repeat(Math.max(0, width - stringWidth(text)));
 }
 
-export function drawTable({ header, rows, words }: Table, paint: Paint, maxRows = MAX_ROWS): string[] {
+export function drawTable({ header, rows, words }: ReportTable, paint: Paint, maxRows = MAX_ROWS): string[] {
   if (rows.length === 0) return [];
   const last = header.length - 1;
   const cells = [header, ...rows.slice(0, maxRows)].map((row) =>
-    row.map((cell, i) => clip(oneLine(cell), i === last ? 160 : 50)),
+    row.map((cell, i) => clip(toOneLine(cell), i === last ? 160 : 50)),
   );
   const widths = header.map((_name, i) => Math.max(...cells.map((row) => stringWidth(row[i] ?? ''))));
   const [top = '', ...body] = cells.map((row) =>
@@ -64,13 +71,13 @@ export function drawTable({ header, rows, words }: Table, paint: Paint, maxRows 
 }
 
 /** Returns the totals of a run as pairs of a label and a text. */
-export function totalsOf(result: Result): string[][] {
+export function listTotals(result: Result): string[][] {
   const { load, unsent = 0, errors, bytes, elapsedMs, iterations, dropped, generator } = result;
   return [
     ['load', load],
     [
       'requests',
-      `${formatCount(requestsOf(result))} in ${formatDuration(elapsedMs < 1000 ? elapsedMs : Math.round(elapsedMs / 100) * 100)} (${formatCount(rateOf(result))}/s), ${plural(errors, 'error')} (${errorRateOf(result)}), ${formatBytes(bytes)} received`,
+      `${formatCount(countRequests(result))} in ${formatDuration(elapsedMs < 1000 ? elapsedMs : Math.round(elapsedMs / 100) * 100)} (${formatCount(computeRequestRate(result))}/s), ${plural(errors, 'error')} (${formatErrorRate(result)}), ${formatBytes(bytes)} received`,
     ],
     ...(unsent > 0
       ? [
@@ -92,7 +99,7 @@ export function totalsOf(result: Result): string[][] {
 }
 
 /** Indents the sections, separates them with blank lines, and ends with the line `last`. */
-export function sectionsText(sections: readonly string[][], last: string): string {
+export function joinSections(sections: readonly string[][], last: string): string {
   const body = sections
     .filter((lines) => lines.length > 0)
     .map((lines) => lines.map((line) => `  ${line}\n`).join(''));
@@ -102,56 +109,56 @@ export function sectionsText(sections: readonly string[][], last: string): strin
 function formatCriteria(rows: readonly CriterionRow[], paint: Paint): string[] {
   const width = Math.min(MAX_NAME_WIDTH, Math.max(0, ...rows.map(({ name }) => stringWidth(name))));
   return rows.map((row) => {
-    const mark = paint(row.outcome ? OUTCOME_COLORS[row.outcome] : 'dim', markOf(row));
-    return `${mark} ${oneLine(row.name)}${padding(row.name, width)}  ${paint('dim', oneLine(row.detail))}`;
+    const mark = paint(row.outcome ? OUTCOME_COLORS[row.outcome] : 'dim', getOutcomeMark(row));
+    return `${mark} ${toOneLine(row.name)}${padding(row.name, width)}  ${paint('dim', toOneLine(row.detail))}`;
   });
 }
 
 /** The tables of the summary, in order. Those marked `false` are printed only with `--verbose`. */
-const TABLES: [build: (result: Result) => Table, byDefault: boolean][] = [
-  [scenariosTable, false],
-  [stepsTable, true],
-  [partsTable, false],
-  [flowsTable, false],
-  [checksTable, false],
-  [seriesTable, false],
-  [observedTable, false],
-  [slowestTable, false],
-  [errorsTable, true],
-  [levelsTable, true],
-  [baselineTable, false],
+const TABLES: [build: (result: Result) => ReportTable, byDefault: boolean][] = [
+  [buildScenariosTable, false],
+  [buildStepsTable, true],
+  [buildPartsTable, false],
+  [buildFlowsTable, false],
+  [buildChecksTable, false],
+  [buildSeriesTable, false],
+  [buildObservedTable, false],
+  [buildSlowestTable, false],
+  [buildErrorsTable, true],
+  [buildLevelsTable, true],
+  [buildBaselineTable, false],
 ];
 
 /**
  * Formats the summary of a run: the totals, the steps, what did not hold, and the verdict. The verdict comes last, next
  * to the shell's prompt. `verbose` adds the other tables and the thresholds that held.
  */
-export function summaryText(result: Result, paint: Paint, verbose = false): string {
+export function formatSummary(result: Result, paint: Paint, verbose = false): string {
   const { verdict, reason = '', message = '', notes } = result;
   const figures = [
-    totalsOf(result).map(([label = '', text = '']) => `${label.padEnd(12)}${text}`),
+    listTotals(result).map(([label = '', text = '']) => `${label.padEnd(12)}${text}`),
     ...TABLES.filter(([, byDefault]) => verbose || byDefault).map(([build]) =>
       drawTable(build(result), paint),
     ),
   ];
-  const criteria = shownCriteria(result).filter(({ outcome }) => verbose || outcome !== 'held');
+  const criteria = listShownCriteria(result).filter(({ outcome }) => verbose || outcome !== 'held');
   const sections = [
     ...(result.sent > 0 || result.startedAt ? figures : []),
     formatCriteria(criteria, paint),
-    notes.map((note) => `${paint('yellow', 'note')} ${oneLine(note)}`),
+    notes.map((note) => `${paint('yellow', 'note')} ${toOneLine(note)}`),
   ];
   const last = verdict
-    ? `${paint('bold', paint(COLORS[verdict], verdict))} (${reason}): ${oneLine(message)}`
+    ? `${paint('bold', paint(COLORS[verdict], verdict))} (${reason}): ${toOneLine(message)}`
     : 'Running';
-  return sectionsText(sections, last);
+  return joinSections(sections, last);
 }
 
 /** Formats one line of progress for a run that has not finished. */
-export function progressText(
+export function formatProgress(
   { phase = 'Pending', message = '' }: { phase?: string; message?: string },
   result: Status['results'],
 ): string {
-  if (!result?.startedAt) return oneLine(`${phase}: ${message}`);
+  if (!result?.startedAt) return toOneLine(`${phase}: ${message}`);
   const { elapsedMs, users, sent, errors, dropped, latencyMs, capacity, lastPeriod } = result;
   // In a capacity search, the overall latency mixes all levels, so the latest period is shown instead.
   const recent = lastPeriod && `p95 ${formatTime(lastPeriod.p95)} in the last ${lastPeriod.seconds}s`;
@@ -162,7 +169,7 @@ export function progressText(
     ...(dropped > 0 ? [`${formatCount(dropped)} dropped`] : []),
     capacity ? recent : `p95 ${formatTime(latencyMs.p95)}`,
   ].filter(Boolean);
-  return oneLine(
+  return toOneLine(
     `${formatDuration(Math.floor(elapsedMs / 1000) * 1000)} ${phase}: ${figures.join(', ')}. ${message}`,
   );
 }

@@ -1,5 +1,5 @@
 import type { CriterionResult, Result, ThresholdResult } from '../api/result/result.js';
-import { actualOf } from './figures.js';
+import { formatActual } from './figures.js';
 
 /** A criterion as it appears in reports. */
 export interface CriterionRow {
@@ -12,7 +12,7 @@ export interface CriterionRow {
 
 const MARKS = { held: '✓', broken: '✗', unproven: '?' } as const;
 
-export function markOf({ outcome }: Pick<CriterionRow, 'outcome'>): string {
+export function getOutcomeMark({ outcome }: Pick<CriterionRow, 'outcome'>): string {
   return outcome ? MARKS[outcome] : '–';
 }
 
@@ -20,17 +20,17 @@ export function isUnmet({ outcome }: CriterionRow): boolean {
   return outcome === 'broken' || outcome === 'unproven';
 }
 
-export function outcomeOfThreshold({ passed }: ThresholdResult): CriterionRow['outcome'] {
+export function getThresholdOutcome({ passed }: ThresholdResult): CriterionRow['outcome'] {
   return passed === undefined ? undefined : passed ? 'held' : 'broken';
 }
 
 /** Lists the thresholds in manifest order, then the other criteria. A result without a verdict has only thresholds. */
-export function allCriteria({ thresholds, criteria = [] }: Result): CriterionRow[] {
+export function listCriteria({ thresholds, criteria = [] }: Result): CriterionRow[] {
   const byName = new Map(criteria.map((criterion) => [criterion.name, criterion]));
   const rows = thresholds.map((threshold): CriterionRow => {
     const name = threshold.expression;
-    const { outcome = outcomeOfThreshold(threshold), message } = byName.get(name) ?? {};
-    const detail = (outcome === 'held' ? undefined : message) ?? actualOf(threshold);
+    const { outcome = getThresholdOutcome(threshold), message } = byName.get(name) ?? {};
+    const detail = (outcome === 'held' ? undefined : message) ?? formatActual(threshold);
     return { name, outcome, detail, isThreshold: true };
   });
   const others = criteria.filter(({ name }) => !rows.some((row) => row.name === name));
@@ -41,8 +41,8 @@ export function allCriteria({ thresholds, criteria = [] }: Result): CriterionRow
 }
 
 /** Lists all thresholds, and the other criteria that did not hold. The criteria that did not hold come last. */
-export function shownCriteria(result: Result): CriterionRow[] {
-  const rows = allCriteria(result);
+export function listShownCriteria(result: Result): CriterionRow[] {
+  const rows = listCriteria(result);
   // A run that never started has one criterion, which its verdict already states.
   const unmet = rows.filter((row) => isUnmet(row) && (rows.length > 1 || row.isThreshold));
   return [...rows.filter((row) => row.isThreshold && !isUnmet(row)), ...unmet];

@@ -5,7 +5,7 @@ import { formatAgainst, formatValue } from '../verdict/wording.js';
 
 /* Formats the figures of a result, for both the terminal and the HTML report. */
 
-export interface Table {
+export interface ReportTable {
   header: string[];
   rows: string[][];
   /** The indexes of the text columns. The other columns hold numbers and are right-aligned. */
@@ -32,19 +32,19 @@ export function formatObserved(value: number | undefined): string {
 }
 
 /** Counts the requests, excluding the failures in which nothing was sent. */
-export function requestsOf({ sent, unsent = 0 }: Result): number {
+export function countRequests({ sent, unsent = 0 }: Result): number {
   return sent - unsent;
 }
 
-export function rateOf(result: Result): number {
-  return result.elapsedMs > 0 ? (requestsOf(result) * 1000) / result.elapsedMs : 0;
+export function computeRequestRate(result: Result): number {
+  return result.elapsedMs > 0 ? (countRequests(result) * 1000) / result.elapsedMs : 0;
 }
 
-export function errorRateOf({ sent, errors }: Pick<Result, 'sent' | 'errors'>): string {
+export function formatErrorRate({ sent, errors }: Pick<Result, 'sent' | 'errors'>): string {
   return formatPercent(sent > 0 ? errors / sent : 0);
 }
 
-export function actualOf({ unit, actual, limit, baseline, passed }: ThresholdResult): string {
+export function formatActual({ unit, actual, limit, baseline, passed }: ThresholdResult): string {
   if (actual === undefined) return 'no samples';
   const shown = formatAgainst(actual, limit, unit);
   if (limit === undefined) return `${shown}; no baseline to compare with`;

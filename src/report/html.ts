@@ -40,14 +40,14 @@ function page(title: string, view?: RunView): string {
 }
 
 /** Builds a page that runs no script. `body` is HTML, and is not escaped. */
-export function staticPage(title: string, body: string): string {
+export function formatStaticPage(title: string, body: string): string {
   return buildDocument(title, "script-src 'none'", body);
 }
 
-export function htmlReport(view: RunView): string {
+export function formatHtmlReport(view: RunView): string {
   return page(`${view.name}: ${view.result.verdict ?? 'running'} · Onrush`, view);
 }
 
-export function livePage(): string {
+export function formatLivePage(): string {
   return page('Onrush');
 }

@@ -1,6 +1,6 @@
 import { escapeXml } from '../text/format.js';
-import { NO_PAINT, summaryText } from './console.js';
-import { allCriteria } from './criteria.js';
+import { NO_PAINT, formatSummary } from './console.js';
+import { listCriteria } from './criteria.js';
 import type { RunView } from './view.js';
 
 interface Case {
@@ -13,7 +13,7 @@ interface Case {
 const OUTCOMES = { held: undefined, broken: 'failure', unproven: 'error' } as const;
 
 /** Formats a test case for each criterion, and one for the verdict so that the suite fails whenever the run fails. */
-export function junitReport({
+export function formatJunitReport({
   namespace,
   name,
   result,
@@ -28,7 +28,7 @@ export function junitReport({
       // Some readers, such as GitLab, compute the suite's time from the times of its cases.
       seconds: elapsedMs / 1000,
     },
-    ...allCriteria(result).map((row): Case => ({
+    ...listCriteria(result).map((row): Case => ({
       name: row.name,
       outcome: row.outcome ? OUTCOMES[row.outcome] : 'skipped',
       message: row.detail,
@@ -48,7 +48,7 @@ export function junitReport({
       const detail = one.outcome ? `<${one.outcome} message="${text}">${text}</${one.outcome}>` : '';
       return `    <testcase classname="${suite}" name="${escapeXml(one.name)}" time="${one.seconds}">${detail}</testcase>`;
     }),
-    `    <system-out>${summaryText(result, NO_PAINT, true).split('\n').map(escapeXml).join('\n')}</system-out>`,
+    `    <system-out>${formatSummary(result, NO_PAINT, true).split('\n').map(escapeXml).join('\n')}</system-out>`,
     '  </testsuite>',
     '</testsuites>\n',
   ].join('\n');

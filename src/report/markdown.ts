@@ -1,22 +1,22 @@
 import type { Verdict } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
 import { clip } from '../text/format.js';
-import { markdownCell, markdownText } from '../text/markdown.js';
-import { totalsOf } from './console.js';
-import { markOf, shownCriteria } from './criteria.js';
-import type { Table } from './figures.js';
+import { toMarkdownCell, toMarkdownText } from '../text/markdown.js';
+import { listTotals } from './console.js';
+import { getOutcomeMark, listShownCriteria } from './criteria.js';
+import type { ReportTable } from './figures.js';
 import {
-  baselineTable,
-  checksTable,
-  errorsTable,
-  flowsTable,
-  levelsTable,
-  observedTable,
-  partsTable,
-  scenariosTable,
-  seriesTable,
-  slowestTable,
-  stepsTable,
+  buildBaselineTable,
+  buildChecksTable,
+  buildErrorsTable,
+  buildFlowsTable,
+  buildLevelsTable,
+  buildObservedTable,
+  buildPartsTable,
+  buildScenariosTable,
+  buildSeriesTable,
+  buildSlowestTable,
+  buildStepsTable,
 } from './tables.js';
 import type { RunView } from './view.js';
 
@@ -36,15 +36,15 @@ const ICONS: Record<Verdict, string> = {
 };
 
 /** Returns an empty string for a table without rows. */
-export function markdownTable(
-  { header, rows, words }: Table,
+export function formatMarkdownTable(
+  { header, rows, words }: ReportTable,
   maxRows = MAX_ROWS,
   maxCellChars = MAX_CELL_CHARS,
 ): string {
   if (rows.length === 0) return '';
   const line = (cells: string[]): string => `| ${cells.join(' | ')} |`;
   const [top = '', ...body] = [header, ...rows.slice(0, maxRows)].map((row) =>
-    line(row.map((cell) => markdownCell(clip(cell, maxCellChars)))),
+    line(row.map((cell) => toMarkdownCell(clip(cell, maxCellChars)))),
   );
   const more =
     rows.length > maxRows ? ['', `And ${rows.length - maxRows} more rows in the HTML report.`] : [];
@@ -54,48 +54,50 @@ export function markdownTable(
 }
 
 /** Wraps `body` in a collapsed section. `title` is not escaped, so it must not come from a user. */
-export function folded(title: string, body: string): string {
+export function collapseSection(title: string, body: string): string {
   return body && `<details><summary>${title}</summary>\n\n${body}\n\n</details>`;
 }
 
 /** Joins the blocks that are not empty, and drops the blocks that do not fit in a GitHub comment. */
-export function markdownDocument(blocks: readonly string[]): string {
+export function joinMarkdownBlocks(blocks: readonly string[]): string {
   let room = MAX_CHARS;
   const kept = blocks.filter((block) => (room -= block.length + 2) >= 0 && block !== '');
   return `${[...kept, ...(room < 0 ? ['The HTML report has the rest.'] : [])].join('\n\n')}\n`;
 }
 
 /** Lists the criteria that did not hold first. */
-function criteriaTable(result: Result): Table {
-  const rows = shownCriteria(result)
+function criteriaTable(result: Result): ReportTable {
+  const rows = listShownCriteria(result)
     .toSorted((a, b) => RANKS.indexOf(a.outcome) - RANKS.indexOf(b.outcome))
-    .map((row) => [markOf(row), row.name, row.detail]);
+    .map((row) => [getOutcomeMark(row), row.name, row.detail]);
   return { header: ['', 'criterion', 'result'], rows, words: [0, 1, 2] };
 }
 
 /** Formats a summary for a pull request or a CI job's page. */
-export function markdownReport({ name, result }: Pick<RunView, 'name' | 'result'>): string {
+export function formatMarkdownReport({ name, result }: Pick<RunView, 'name' | 'result'>): string {
   const { verdict, reason = '', message = '', notes } = result;
   const figures = [
-    totalsOf(result)
-      .map(([label = '', text = '']) => `- **${label}:** ${markdownText(text)}`)
+    listTotals(result)
+      .map(([label = '', text = '']) => `- **${label}:** ${toMarkdownText(text)}`)
       .join('\n'),
-    ...[stepsTable, errorsTable, levelsTable, baselineTable].map((table) => markdownTable(table(result))),
+    ...[buildStepsTable, buildErrorsTable, buildLevelsTable, buildBaselineTable].map((table) =>
+      formatMarkdownTable(table(result)),
+    ),
     ...Object.entries({
-      Scenarios: scenariosTable,
-      Flows: flowsTable,
-      Checks: checksTable,
-      Series: seriesTable,
-      'Service metrics': observedTable,
-      'Latency breakdown': partsTable,
-      'Slowest requests': slowestTable,
-    }).map(([title, table]) => folded(title, markdownTable(table(result)))),
+      Scenarios: buildScenariosTable,
+      Flows: buildFlowsTable,
+      Checks: buildChecksTable,
+      Series: buildSeriesTable,
+      'Service metrics': buildObservedTable,
+      'Latency breakdown': buildPartsTable,
+      'Slowest requests': buildSlowestTable,
+    }).map(([title, table]) => collapseSection(title, formatMarkdownTable(table(result)))),
   ];
-  return markdownDocument([
-    `### ${verdict ? ICONS[verdict] : '⏳'} ${markdownText(name)}: ${verdict ?? 'running'}`,
-    verdict ? `**${reason}:** ${markdownText(message)}` : '',
-    ...notes.map((note) => `> **Note:** ${markdownText(note)}`),
-    markdownTable(criteriaTable(result), MAX_ROWS, MAX_CRITERION_CHARS),
+  return joinMarkdownBlocks([
+    `### ${verdict ? ICONS[verdict] : '⏳'} ${toMarkdownText(name)}: ${verdict ?? 'running'}`,
+    verdict ? `**${reason}:** ${toMarkdownText(message)}` : '',
+    ...notes.map((note) => `> **Note:** ${toMarkdownText(note)}`),
+    formatMarkdownTable(criteriaTable(result), MAX_ROWS, MAX_CRITERION_CHARS),
     ...(result.sent > 0 || result.startedAt ? figures : []),
   ]);
 }

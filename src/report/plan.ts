@@ -1,7 +1,7 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import type { Settings } from '../api/settings/settings.js';
-import { peakOf } from '../api/workload/phases.js';
-import { describeWorkloads, outlineOf, type Workload } from '../api/workload/workload.js';
+import { findPhasePeak } from '../api/workload/phases.js';
+import { describeWorkloads, getWorkloadOutline, type Workload } from '../api/workload/workload.js';
 import { Curve } from '../plan/curve.js';
 import { formatCount, plural } from '../text/format.js';
 
@@ -9,7 +9,7 @@ const [WIDTH, HEIGHT] = [60, 6];
 const EIGHTHS = ' ▁▂▃▄▅▆▇█';
 
 /** Describes the planned load. It also draws the load, unless the load depends on the target's speed. */
-export function planText({ batchSize, batchCount, maxBatches, workloads }: Settings): string {
+export function formatPlan({ batchSize, batchCount, maxBatches, workloads }: Settings): string {
   const growth = maxBatches > batchCount ? `, growing to at most ${batchSize * maxBatches}` : '';
   const arrivals = workloads.reduce((sum, { rate = [] }) => sum + new Curve(rate).area, 0);
   const total = workloads.every(({ rate }) => rate)
@@ -21,12 +21,12 @@ export function planText({ batchSize, batchCount, maxBatches, workloads }: Setti
 
 function drawWorkload(workload: Workload): string[] {
   const { rate, own, scenarios } = workload;
-  const outline = outlineOf(workload);
+  const outline = getWorkloadOutline(workload);
   const curve = new Curve(outline);
-  const peak = peakOf(outline);
+  const peak = findPhasePeak(outline);
   if (peak === 0) return [];
   const heights = Array.from({ length: WIDTH }, (_, x) =>
-    Math.ceil((curve.valueAt(((x + 0.5) / WIDTH) * curve.lengthMs) / peak) * HEIGHT * 8),
+    Math.ceil((curve.getValueAt(((x + 0.5) / WIDTH) * curve.lengthMs) / peak) * HEIGHT * 8),
   );
   const label = `${formatCount(peak)}${rate ? '/s' : ' users'}`;
   const rows = Array.from({ length: HEIGHT }, (_, y) => {

@@ -2,14 +2,14 @@ import { isRequestPart, REQUEST_PART_NAMES } from '../api/result/request-parts.j
 import type { ErrorSample, Latency, Level, Result } from '../api/result/result.js';
 import { SERIES } from '../api/result/series-names.js';
 import { withoutWarmUp } from '../api/result/totals.js';
-import { byName, formatCount, formatPercent } from '../text/format.js';
+import { compareByName, formatCount, formatPercent } from '../text/format.js';
 import {
-  errorRateOf,
+  formatErrorRate,
   formatObserved,
   formatTime,
   hasSeveralScenarios,
   labelSteps,
-  type Table,
+  type ReportTable,
 } from './figures.js';
 
 /* The tables of a result. The terminal, Markdown and HTML reports all use them. */
@@ -20,7 +20,7 @@ function formatQuantiles(figures: Latency, format = formatTime): string[] {
   return QUANTILES.map((quantile) => format(figures[quantile]));
 }
 
-export function stepsTable(result: Result): Table {
+export function buildStepsTable(result: Result): ReportTable {
   const steps = labelSteps(result);
   const rows = [...steps, ...(steps.length > 1 ? [{ ...result, label: 'all' }] : [])].map(
     ({ label, sent, errors, latencyMs }) => [
@@ -39,7 +39,7 @@ function describeSample({ traceId, message, body }: ErrorSample): string {
 }
 
 /** Returns a row for each kind of error in each step, with the most frequent first. */
-export function errorsTable({ steps, errorSamples }: Result): Table {
+export function buildErrorsTable({ steps, errorSamples }: Result): ReportTable {
   const found = steps.flatMap(({ name, errorsByKind }) =>
     Object.entries(errorsByKind).map(([kind, count]) => ({ name, kind, count })),
   );
@@ -59,7 +59,7 @@ const OUTCOMES: Record<Level['outcome'], string> = {
   generator: 'workers overloaded',
 };
 
-export function levelsTable({ capacity }: Result): Table {
+export function buildLevelsTable({ capacity }: Result): ReportTable {
   const rows = (capacity?.levels ?? []).map(
     ({ perSecond, achievedPerSecond, latencyMs, errorRate, outcome, broke }) => [
       formatCount(perSecond),
@@ -73,7 +73,7 @@ export function levelsTable({ capacity }: Result): Table {
   return { header: ['planned/s', 'achieved/s', 'p50', 'p95', 'errors', 'outcome'], rows, words: [5] };
 }
 
-export function baselineTable(complete: Result): Table {
+export function buildBaselineTable(complete: Result): ReportTable {
   const result = withoutWarmUp(complete);
   const { baseline, latencyMs } = result;
   const change = (before = 0, now = 0): string =>
@@ -89,14 +89,14 @@ export function baselineTable(complete: Result): Table {
           change(baseline.latencyMs[key], latencyMs[key]),
         ]),
         ['sent', formatCount(baseline.sent), formatCount(result.sent), change(baseline.sent, result.sent)],
-        ['errors', errorRateOf(baseline), errorRateOf(result), ''],
+        ['errors', formatErrorRate(baseline), formatErrorRate(result), ''],
       ]
     : [];
   return { header: ['', `baseline ${baseline?.runId ?? ''}`, 'this run', 'change'], rows, words: [0] };
 }
 
 /** Has no rows for a run with one scenario, because its figures equal the totals. */
-export function scenariosTable({ scenarios }: Result): Table {
+export function buildScenariosTable({ scenarios }: Result): ReportTable {
   const rows = (scenarios.length > 1 ? scenarios : []).map(
     ({ name, iterations, dropped, sent, errors, latencyMs }) => [
       name,
@@ -118,7 +118,7 @@ export function scenariosTable({ scenarios }: Result): Table {
   return { header, rows, words: [0] };
 }
 
-export function flowsTable({ flows }: Result): Table {
+export function buildFlowsTable({ flows }: Result): ReportTable {
   const rows = flows.map(({ name, count, failed, durationMs }) => [
     name,
     formatCount(count),
@@ -129,7 +129,7 @@ export function flowsTable({ flows }: Result): Table {
 }
 
 /** Lists the checks, with the most failures first. */
-export function checksTable({ checks }: Result): Table {
+export function buildChecksTable({ checks }: Result): ReportTable {
   const rows = checks
     .toSorted((a, b) => b.failed - a.failed)
     .map(({ name, passed, failed }) => [
@@ -142,7 +142,7 @@ export function checksTable({ checks }: Result): Table {
 }
 
 /** Lists each series for the entire run, and also by scenario or step if several of them record it. */
-export function seriesTable(result: Result): Table {
+export function buildSeriesTable(result: Result): ReportTable {
   const { series, steps, observed = [] } = result;
   const parts = (name: string): number => series.filter((one) => one.name === name).length - 1;
   const several = hasSeveralScenarios(result);
@@ -151,7 +151,10 @@ export function seriesTable(result: Result): Table {
     // The scenarios table has each scenario's duration. With only one step, the duration equals the step's latency.
     .filter(({ name, scenario }) => name !== SERIES.duration || (scenario === undefined && steps.length > 1))
     .filter(({ name, scenario }) => scenario === undefined || parts(name) > 1)
-    .sort((a, b) => Number(b.name === SERIES.duration) - Number(a.name === SERIES.duration) || byName(a, b))
+    .sort(
+      (a, b) =>
+        Number(b.name === SERIES.duration) - Number(a.name === SERIES.duration) || compareByName(a, b),
+    )
     .map(({ name, scenario, step, unit, count, ...figures }) => [
       scenario === undefined
         ? name
@@ -163,19 +166,19 @@ export function seriesTable(result: Result): Table {
 }
 
 /** Shows the time that requests spent in each part, such as DNS and connecting. */
-export function partsTable({ series }: Result): Table {
+export function buildPartsTable({ series }: Result): ReportTable {
   const rows = REQUEST_PART_NAMES.flatMap((part) =>
     series.filter(({ name, scenario }) => name === part && scenario === undefined),
   ).map((one) => [one.name, formatCount(one.count), ...formatQuantiles(one)]);
   return { header: ['time in', 'count', ...QUANTILES], rows, words: [0] };
 }
 
-export function slowestTable({ slowest = [] }: Result): Table {
+export function buildSlowestTable({ slowest = [] }: Result): ReportTable {
   const rows = slowest.map(({ latencyMs, step, traceId }) => [step, traceId, formatTime(latencyMs)]);
   return { header: ['slowest', 'trace', 'latency'], rows, words: [0, 1] };
 }
 
-export function observedTable({ observed = [], series }: Result): Table {
+export function buildObservedTable({ observed = [], series }: Result): ReportTable {
   const rows = observed.map(({ name, series: count, coverage }) => {
     const figures = series.find((one) => one.name === name);
     return [

@@ -46,7 +46,7 @@ export interface RunSummary extends Pick<
   capacity?: number;
 }
 
-export function summaryOf({ namespace, name, result }: RunView): RunSummary {
+export function summarizeView({ namespace, name, result }: RunView): RunSummary {
   const { runId, verdict, startedAt, load, sent, errors, latencyMs, capacity } = result;
   const { p50, p95, p99 } = latencyMs;
   return {

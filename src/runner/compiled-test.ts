@@ -1,11 +1,11 @@
 import type { HostPolicy } from '../api/grammar/hosts.js';
 import { LIMITS } from '../api/limits.js';
 import { resolve } from '../api/settings/settings.js';
-import { bufferOf, fileOf, type Inputs } from '../api/spec/inputs.js';
-import { writtenNames } from '../api/spec/names.js';
+import { toInputBuffer, getInputFile, type Inputs } from '../api/spec/inputs.js';
+import { listWrittenNames } from '../api/spec/names.js';
 import type { ScenarioSpec } from '../api/spec/scenario.js';
 import type { Spec } from '../api/spec/spec.js';
-import { scenariosOf } from '../api/spec/walk.js';
+import { listScenarios } from '../api/spec/walk.js';
 import { isPerUser, usesSet } from '../engine/data/columns.js';
 import { Feed, loadTable, type FleetPosition } from '../engine/data/feed.js';
 import { CustomSeries, type Tracer } from '../engine/recording/custom-series.js';
@@ -22,7 +22,7 @@ import { HookError, ScriptScenario } from '../scenarios/script/scenario.js';
 import type { CompileOperation } from '../scenarios/steps/compile.js';
 import { StepsScenario } from '../scenarios/steps/scenario.js';
 
-export interface Source {
+export interface TestSource {
   spec: Spec;
   hosts: HostPolicy;
   inputs: Inputs;
@@ -51,7 +51,7 @@ export class CompiledTest implements Test {
 
   /** Compiles a spec. Throws an InputError if one of its files or values is invalid. */
   static async compile(
-    source: Source,
+    source: TestSource,
     position: FleetPosition,
     recorder: Recorder,
     tracer?: Tracer,
@@ -59,10 +59,10 @@ export class CompiledTest implements Test {
     const { spec, inputs, hosts } = source;
     for (const secret of inputs.secrets) recorder.redactor.add(secret);
     recorder.secrets.searchSpec(spec, inputs.env);
-    recorder.keepNames(writtenNames(spec));
+    recorder.keepNames(listWrittenNames(spec));
     const feeds = (spec.data ?? []).map((set) => {
       const { rows } = loadTable(spec, set, inputs);
-      recorder.secrets.searchDataSet(set.name, rows, fileOf(inputs, set).secret);
+      recorder.secrets.searchDataSet(set.name, rows, getInputFile(inputs, set).secret);
       return new Feed({ ...set, per: isPerUser(spec, set) ? 'user' : 'iteration' }, rows, position);
     });
     const { timeoutMs, queries } = resolve(spec);
@@ -72,13 +72,13 @@ export class CompiledTest implements Test {
       inputs,
       timeoutMs,
       recorder,
-      series: new CustomSeries(recorder, new Set(writtenNames(spec)), tracer, queries),
+      series: new CustomSeries(recorder, new Set(listWrittenNames(spec)), tracer, queries),
       barrier: new PauseBarrier(),
       tracer,
     };
     const clients = await createClients({ spec, hosts, feeds, shared });
     const parts: WeightedScenario[] = [];
-    for (const written of scenariosOf(spec)) {
+    for (const written of listScenarios(spec)) {
       const { name, weight = 1 } = written;
       const used = feeds.filter((feed) => usesSet(spec, written, feed.spec.name));
       parts.push({
@@ -142,7 +142,7 @@ export class CompiledTest implements Test {
 
 async function compileScenario(
   written: ScenarioSpec,
-  source: Source,
+  source: TestSource,
   shared: WorkerContext,
   { all, compileOperation }: Clients,
 ): Promise<Scenario> {
@@ -150,8 +150,8 @@ async function compileScenario(
   if (!script) return new StepsScenario(written, source.spec, { shared, compileOperation });
   let loaded = source.scripts?.get(name);
   if (!loaded) {
-    const file = fileOf(source.inputs, script);
-    shared.recorder.keepNames(listScriptNames(bufferOf(file).toString(), file.secret));
+    const file = getInputFile(source.inputs, script);
+    shared.recorder.keepNames(listScriptNames(toInputBuffer(file).toString(), file.secret));
     loaded = await loadScript(file);
   }
   const apis = all.map(({ createScriptApi }) => createScriptApi);

@@ -2,17 +2,22 @@ import { formatDuration } from '../api/grammar/duration.js';
 import type { Cause } from '../api/result/reasons.js';
 import type { ErrorSample } from '../api/result/result.js';
 import { LoadRunner } from '../engine/lifecycle/load-runner.js';
-import type { Assignment, Command, EngineEvent, ReportBody } from '../engine/lifecycle/messages.js';
+import type {
+  WorkerAssignment,
+  EngineCommand,
+  EngineEvent,
+  ReportBody,
+} from '../engine/lifecycle/messages.js';
 import { SupervisorLink } from '../engine/lifecycle/supervisor-link.js';
 import { HealthMonitor, TICK_MS } from '../engine/recording/health-monitor.js';
 import { Recorder } from '../engine/recording/recorder.js';
 import { RequestLog } from '../engine/recording/request-log.js';
 import type { Redactor } from '../engine/secrets/redactor.js';
-import { OBSERVE_WORKER_PREFIX, slotOf, TEARDOWN_WORKER } from '../plan/run-state.js';
-import { InputError, messageOf } from '../runtime/errors.js';
+import { OBSERVE_WORKER_PREFIX, getWorkerSlot, TEARDOWN_WORKER } from '../plan/run-state.js';
+import { InputError, getErrorMessage } from '../runtime/errors.js';
 import { HookError } from '../scenarios/script/scenario.js';
 import type { Exit, WorkerState } from '../stats/report.js';
-import { CompiledTest, type Source } from './compiled-test.js';
+import { CompiledTest, type TestSource } from './compiled-test.js';
 import { QueryRunner } from './query-runner.js';
 import { awaitTarget } from './start-when.js';
 
@@ -22,7 +27,7 @@ const TEARDOWN_MS = 20_000;
 const SETUP_GRACE_MS = 2000;
 
 /** What the host thread provides to an engine. */
-export interface EngineEnvironment extends Pick<Source, 'inputs' | 'scripts'> {
+export interface EngineEnvironment extends Pick<TestSource, 'inputs' | 'scripts'> {
   redactor: Redactor;
   emit: (event: EngineEvent) => void;
 }
@@ -46,7 +51,7 @@ export class Engine {
   private waits: { holds: () => boolean; resume: () => void }[] = [];
 
   constructor(
-    private readonly assignment: Assignment,
+    private readonly assignment: WorkerAssignment,
     private readonly environment: EngineEnvironment,
   ) {
     const { redactor, emit } = environment;
@@ -63,9 +68,9 @@ export class Engine {
     this.queries = QueryRunner.for(assignment.definition, this.link, environment, this.report.bind(this));
   }
 
-  receive(command: Command): void {
+  receive(command: EngineCommand): void {
     if (command.type === 'stop') this.queries?.stop();
-    if (command.type === 'logged') this.log?.answered();
+    if (command.type === 'logged') this.log?.acknowledge();
     else this.link.receive(command);
     if (command.type !== 'logged' && command.type !== 'leased') this.step();
   }
@@ -101,7 +106,7 @@ export class Engine {
     const { spec, hosts } = assignment.definition;
     const { batchSize, maxBatches } = link.settings;
     const position = {
-      slot: slotOf(link.worker),
+      slot: getWorkerSlot(link.worker),
       workers: batchSize * maxBatches,
       leaseBlock: link.leaseBlock,
     };
@@ -136,7 +141,7 @@ export class Engine {
     const { link } = this;
     const message = await awaitTarget(this.assignment.definition.spec, link.settings.startWhenMs, test);
     if (message) this.raise({ reason: 'TargetNotReady', message }, 'failed');
-    const refusal = link.mayContinue() ? await this.queries?.trial() : undefined;
+    const refusal = link.mayContinue() ? await this.queries?.runTrial() : undefined;
     if (refusal) this.raise(refusal, 'failed');
     if (!link.mayContinue()) return;
     const teardown = test.scripts.some((script) => script.has('teardownRun'));
@@ -205,7 +210,7 @@ export class Engine {
   private pace(runner: LoadRunner): void {
     const work = runner.tick();
     if (work) this.report({ work });
-    const untilDue = runner.untilDue();
+    const untilDue = runner.getMsUntilDue();
     clearTimeout(this.exactTimer);
     if (untilDue < TICK_MS) this.exactTimer = setTimeout(this.step, untilDue);
   }
@@ -225,7 +230,10 @@ export class Engine {
   private fail(error: unknown): Exit {
     if (!(error instanceof InputError || error instanceof HookError)) throw error;
     this.raise(
-      { reason: error instanceof InputError ? 'InvalidInput' : 'HookFailed', message: messageOf(error) },
+      {
+        reason: error instanceof InputError ? 'InvalidInput' : 'HookFailed',
+        message: getErrorMessage(error),
+      },
       'failed',
     );
     return 'failed';

@@ -3,10 +3,10 @@ import type { ObserveSpec } from '../api/spec/observe.js';
 import type { SupervisorLink } from '../engine/lifecycle/supervisor-link.js';
 import { PrometheusError } from '../observe/error.js';
 import type { Queries, QueriesOptions } from '../observe/queries.js';
-import { observingLimitMs } from '../plan/observing.js';
+import { getObservingLimitMs } from '../plan/observing.js';
 import type { RunDefinition } from '../plan/run-state.js';
 import { pause } from '../runtime/waiting.js';
-import type { Observed } from '../stats/parse-report.js';
+import type { ObservedQueries } from '../stats/parse-report.js';
 import type { Exit } from '../stats/report.js';
 
 /** During the load, queries run every `ms` at first, and later at intervals of `share` times the elapsed time. */
@@ -23,7 +23,7 @@ export class QueryRunner {
     private readonly spec: ObserveSpec,
     private readonly link: SupervisorLink,
     private readonly environment: Pick<QueriesOptions, 'inputs' | 'hosts' | 'redactor'>,
-    private readonly report: (body: { observed: Observed }) => void,
+    private readonly report: (body: { observed: ObservedQueries }) => void,
   ) {}
 
   /** Creates a runner, or returns undefined if the run has no `observe`. */
@@ -41,7 +41,7 @@ export class QueryRunner {
   }
 
   /** Tries the queries before the load. Resolves to the reason that the load must not start, if there is one. */
-  async trial(): Promise<Cause | undefined> {
+  async runTrial(): Promise<Cause | undefined> {
     try {
       await (await this.queries()).trial();
       return undefined;
@@ -58,7 +58,7 @@ export class QueryRunner {
     while (await pause(Math.max(REFRESH.ms, REFRESH.share * link.runTime()), signal)) {
       const { segments = [], warmedUpMs = Infinity } = link.runState ?? {};
       if (segments.at(-1)?.members[0] !== link.worker || link.runTime() <= warmedUpMs) continue;
-      const observed = await (await this.queries()).soFar(this.runTime, warmedUpMs);
+      const observed = await (await this.queries()).querySoFar(this.runTime, warmedUpMs);
       if (!signal.aborted) this.report({ observed });
     }
   }
@@ -73,10 +73,10 @@ export class QueryRunner {
     const timer = setTimeout(() => {
       limit.reached = true;
       this.stop();
-    }, observingLimitMs(link.settings));
+    }, getObservingLimitMs(link.settings));
     try {
       while (!link.runState?.observing) if (!(await pause(RUN_STATE_POLL_MS, signal))) return 'left';
-      const observed = await (await this.queries()).whole(this.runTime, link.runState.observing);
+      const observed = await (await this.queries()).queryEntireLoad(this.runTime, link.runState.observing);
       if (signal.aborted && !limit.reached) return 'left';
       this.report({ observed });
       return 'finished';

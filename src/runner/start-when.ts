@@ -5,7 +5,7 @@ import { User } from '../engine/users/user.js';
 import type { Failure } from '../net/failure.js';
 import { compileStep } from '../scenarios/steps/compile.js';
 import { walk } from '../scenarios/steps/walker.js';
-import { clip, oneLine } from '../text/format.js';
+import { clip, toOneLine } from '../text/format.js';
 import type { CompiledTest } from './compiled-test.js';
 
 const POLL_MS = 500;
@@ -24,7 +24,7 @@ export async function awaitTarget(
   if (!startWhen) return undefined;
   let failure: Failure | undefined;
   const recorder = new Recorder(counted.recorder.redactor, {
-    onAttempt: (_user, _step, sample) => (failure = sample.failure),
+    onSample: (_user, _step, sample) => (failure = sample.failure),
   });
   const shared = { ...counted, recorder };
   const { path, url = target?.url, expect } = startWhen;
@@ -44,7 +44,7 @@ export async function awaitTarget(
     if (!failure) break;
     if (failure.kind === 'timeout') pollTimeoutMs *= 2;
     if (shared.clock.now() >= deadline) {
-      const why = clip(oneLine(recorder.redactor.redact(failure.message)), 500);
+      const why = clip(toOneLine(recorder.redactor.redact(failure.message)), 500);
       return `startWhen did not hold within ${formatDuration(limitMs)}: ${why}`;
     }
     await user.sleep(POLL_MS);

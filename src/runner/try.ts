@@ -9,12 +9,12 @@ import type { Redactor } from '../engine/secrets/redactor.js';
 import type { WeightedScenario } from '../engine/users/scenario.js';
 import { User } from '../engine/users/user.js';
 import { INTERRUPTED } from '../net/failure.js';
-import { InputError, messageOf } from '../runtime/errors.js';
-import { within } from '../runtime/waiting.js';
+import { InputError, getErrorMessage } from '../runtime/errors.js';
+import { awaitWithin } from '../runtime/waiting.js';
 import { HookError, ScriptScenario } from '../scenarios/script/scenario.js';
 import { isAccountedFor } from '../scenarios/script/thrown.js';
 import type { HookName } from '../scenarios/script/types.js';
-import { CompiledTest, type Source } from './compiled-test.js';
+import { CompiledTest, type TestSource } from './compiled-test.js';
 
 /** How long a script may continue after an interruption. */
 const GRACE_MS = 1000;
@@ -29,7 +29,7 @@ export interface TryObserver extends Observer {
 }
 
 /** Compiles a spec as a single worker would. It loads scripts, but runs no hook and sends no request. */
-function compileAlone(source: Source, recorder: Recorder, tracer?: Tracer): Promise<CompiledTest> {
+function compileAlone(source: TestSource, recorder: Recorder, tracer?: Tracer): Promise<CompiledTest> {
   const leased = new Map<string, number>();
   const leaseBlock = (pool: string, count: number): Promise<number> => {
     const first = leased.get(pool) ?? 0;
@@ -49,7 +49,7 @@ class ScriptTimeout {
 
   /** Waits for `work`. Resolves to undefined if it takes too long. */
   wait<T>(work: Promise<T>): Promise<{ value: T } | undefined> {
-    return within(
+    return awaitWithin(
       Math.min(MAX_TIMER_MS, this.limitMs),
       work.then((value) => ({ value })),
     );
@@ -101,13 +101,13 @@ async function iterateOnce(
 
 /** Runs one iteration of each scenario as a new user, with all hooks. Resolves to the number of errors. */
 export async function tryScenarios(
-  source: Source,
+  source: TestSource,
   redactor: Redactor,
   observer: TryObserver,
 ): Promise<number> {
   const recorder = new Recorder(redactor, observer);
   observer.watchStrays?.((thrown) => {
-    if (!isAccountedFor(thrown)) recorder.countStray(messageOf(thrown));
+    if (!isAccountedFor(thrown)) recorder.countStray(getErrorMessage(thrown));
   });
   const test = await compileAlone(source, recorder, observer.tracer);
   const timeout = new ScriptTimeout(resolve(source.spec).startTimeoutMs);

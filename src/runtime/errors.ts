@@ -19,7 +19,7 @@ export function refuse(message: string): never {
 }
 
 /** Returns undefined if `read` throws an InputError. It is for a mistake that another check reports. */
-export function unlessInvalid<T>(read: () => T): T | undefined {
+export function ignoreInputError<T>(read: () => T): T | undefined {
   try {
     return read();
   } catch (error) {
@@ -42,12 +42,12 @@ export function addPlace(place: string, error: unknown): unknown {
 }
 
 /** The text of whatever was thrown. Node leaves an AggregateError's own message empty. */
-export function messageOf(thrown: unknown): string {
-  if (thrown instanceof AggregateError && thrown.message === '') return messageOf(thrown.errors[0]);
+export function getErrorMessage(thrown: unknown): string {
+  if (thrown instanceof AggregateError && thrown.message === '') return getErrorMessage(thrown.errors[0]);
   return thrown instanceof Error ? thrown.message : String(thrown);
 }
 
-export function codeOf(thrown: unknown): string | undefined {
+export function getErrorCode(thrown: unknown): string | undefined {
   const code: unknown = thrown instanceof Error && 'code' in thrown ? thrown.code : undefined;
   return typeof code === 'string' ? code : undefined;
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import * as fs from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { codeOf, InputError } from './errors.js';
+import { getErrorCode, InputError } from './errors.js';
 
 /** The identities of the files that this process has read as input. */
 const inputs = new Set<string>();
@@ -49,7 +49,7 @@ export function writeOutput(file: string, text: string): void {
     else replaceFile(stats ? fs.realpathSync(file) : file, text, stats?.mode);
   } catch (error) {
     // A file also cannot be replaced if it is a mount point, or if its directory is read-only.
-    if (!stats || !/^(?:EBUSY|EACCES|EPERM|EROFS)$/.test(codeOf(error) ?? '')) throw error;
+    if (!stats || !/^(?:EBUSY|EACCES|EPERM|EROFS)$/.test(getErrorCode(error) ?? '')) throw error;
     fs.writeFileSync(file, text);
   }
 }

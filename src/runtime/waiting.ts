@@ -6,7 +6,7 @@ export async function pause(ms: number, signal?: AbortSignal): Promise<boolean> 
 }
 
 /** Resolves to the result of `work`, or to undefined after `ms`. */
-export async function within<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
+export async function awaitWithin<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
   const done = new AbortController();
   try {
     return await Promise.race([work, pause(ms, done.signal).then(() => undefined)]);
@@ -16,7 +16,7 @@ export async function within<T>(ms: number, work: Promise<T>): Promise<T | undef
 }
 
 /** Calls `work` for each item, with at most `width` calls running at a time. */
-export async function inParallel<T>(
+export async function runInParallel<T>(
   items: readonly T[],
   width: number,
   work: (item: T) => Promise<unknown>,

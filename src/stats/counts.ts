@@ -51,31 +51,31 @@ export class Counts {
 }
 
 /** Rounds to four significant digits, which is one more than the accuracy of a histogram with 1% buckets. */
-export function rounded(value: number): number {
+export function roundToFourDigits(value: number): number {
   return Number(value.toPrecision(4));
 }
 
 /** Removes floating-point error from an exact value. */
-export function exact(value: number): number {
+export function removeFloatError(value: number): number {
   return Number.isInteger(value) ? value : Number(value.toPrecision(12));
 }
 
 /** Rounds a time to the microsecond, or to four significant digits if that is more precise. */
-export function roundedTime(ms: number): number {
-  return ms < 1 ? rounded(ms) : Number(ms.toFixed(3));
+export function roundTime(ms: number): number {
+  return ms < 1 ? roundToFourDigits(ms) : Number(ms.toFixed(3));
 }
 
 /** Returns the summary statistics of a histogram. Pass false as `areTimes` for a series of plain numbers. */
 export function summarize(histogram: Histogram, areTimes = true): Latency {
   if (histogram.count === 0) return {};
-  const shown = areTimes ? roundedTime : exact;
+  const shown = areTimes ? roundTime : removeFloatError;
   const [min, max] = [shown(histogram.min), shown(histogram.max)];
   const at = (percent: number): number =>
-    Math.min(max, Math.max(min, rounded(histogram.percentile(percent))));
+    Math.min(max, Math.max(min, roundToFourDigits(histogram.percentile(percent))));
   return {
     min,
     mean: shown(histogram.mean),
-    stdDev: rounded(histogram.stdDev),
+    stdDev: roundToFourDigits(histogram.stdDev),
     p50: at(50),
     p90: at(90),
     p95: at(95),

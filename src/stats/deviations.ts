@@ -25,7 +25,7 @@ function splitLatencies({ points, secondsPerPoint }: TimelineData, loadMs: numbe
  * samples were independent, the squares would add up to about 1. A percentile is measured by the number of samples
  * above it. Returns undefined if the run is too short.
  */
-export function deviationsOf(timeline: TimelineData, loadMs: number): Deviations | undefined {
+export function computeDeviations(timeline: TimelineData, loadMs: number): Deviations | undefined {
   const parts = splitLatencies(timeline, loadMs);
   if (parts.filter(({ count }) => count > 0).length < MIN_PARTS) return undefined;
   const overall = parts.reduce((sum, part) => sum.add(part.toData()), new Histogram());

@@ -33,7 +33,7 @@ export function addHealth(sum: HealthSums, health: Health): HealthSums {
   };
 }
 
-export function fleetHealth(workers: readonly HealthSums[]): FleetHealth {
+export function computeFleetHealth(workers: readonly HealthSums[]): FleetHealth {
   const worst = (key: keyof Health): number =>
     workers.reduce((most, strain) => Math.max(most, strain[key] / Math.max(1, strain.seconds)), 0);
   return {

@@ -1,6 +1,6 @@
 import { SERIES } from '../api/result/series-names.js';
 import { Counts, type CountsData } from './counts.js';
-import type { Span, Work } from './parse-report.js';
+import type { ReportSpan, ReportedWork } from './parse-report.js';
 import { Tally, type TallyData } from './tally.js';
 
 export interface IntervalData {
@@ -28,7 +28,7 @@ export class Interval {
   utilization = 0;
   tally: Tally | undefined;
 
-  addSpan({ steps, series }: Span, keepTally: boolean): this {
+  addSpan({ steps, series }: ReportSpan, keepTally: boolean): this {
     for (const step of steps) this.counts.add(step);
     for (const { key, value } of series.counters) {
       if (key.name === SERIES.started) this.iterations += value;
@@ -39,7 +39,7 @@ export class Interval {
   }
 
   /** Adds one worker's part of this second's load. */
-  addLoad({ users, plannedRate, health }: Work): this {
+  addLoad({ users, plannedRate, health }: ReportedWork): this {
     this.userSeconds += users;
     if (plannedRate !== undefined) this.planned = Math.max(this.planned ?? 0, plannedRate);
     this.utilization = Math.max(this.utilization, health.utilization);

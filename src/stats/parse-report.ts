@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { LIMITS } from '../api/limits.js';
 import { errorSampleSchema, reasonSchema } from '../api/result/result.js';
 import { clip } from '../text/format.js';
-import { parseJsonOrNot } from '../text/json.js';
+import { tryParseJson } from '../text/json.js';
 import { HIGHEST_BUCKET, LOWEST_BUCKET } from './histogram.js';
 import { unpackBuckets } from './packed-buckets.js';
 import { EXITS, MAX_LINE_POINTS, MAX_LINES, REPORT_FORMAT, WORK_PHASES, WORKER_STATES } from './report.js';
@@ -216,12 +216,12 @@ const report = z.object({
   unlogged: count.optional(),
 });
 
-export type Span = z.output<typeof span>;
+export type ReportSpan = z.output<typeof span>;
 export type Health = z.output<typeof health>;
-export type Work = z.output<typeof work>;
+export type ReportedWork = z.output<typeof work>;
 export type Plot = z.output<typeof plot>;
 export type ObservedQuery = z.output<typeof observedQuery>;
-export type Observed = z.output<typeof observed>;
+export type ObservedQueries = z.output<typeof observed>;
 export type Setup = z.output<typeof setup>;
 export type Report = z.output<typeof report>;
 
@@ -233,5 +233,5 @@ const compiledReport = z.compile(report, { strict: true });
  * not trusted.
  */
 export function parseReport(json: string): Report | undefined {
-  return compiledReport.safeParse(parseJsonOrNot(json)).data;
+  return compiledReport.safeParse(tryParseJson(json)).data;
 }

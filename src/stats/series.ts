@@ -2,7 +2,7 @@ import { LIMITS } from '../api/limits.js';
 import { Histogram, type HistogramData } from './histogram.js';
 
 /** Pairs of arbitrary strings, such as `Object.entries(tags)`. Their order does not matter. */
-export type Labels = readonly (readonly [name: string, value: string])[];
+export type SeriesLabels = readonly (readonly [name: string, value: string])[];
 
 /** Identifies a series by its name and location. A key with no scenario and no step belongs to the entire run. */
 export interface SeriesKey {
@@ -11,7 +11,7 @@ export interface SeriesKey {
   step?: string;
   /** Absent for a plain number. */
   unit?: 'ms';
-  labels?: Labels;
+  labels?: SeriesLabels;
 }
 
 export interface SeriesData {
@@ -20,12 +20,12 @@ export interface SeriesData {
 }
 
 /** Selects the scenarios, steps and labels that a series is summed over. */
-export type Scope = (place: Pick<SeriesKey, 'scenario' | 'step' | 'labels'>) => boolean;
+export type SeriesScope = (place: Pick<SeriesKey, 'scenario' | 'step' | 'labels'>) => boolean;
 
-export const WHOLE_RUN: Scope = () => true;
+export const WHOLE_RUN: SeriesScope = () => true;
 
 /** Narrows `scope` to the samples that carry all of `wanted`. */
-export function withLabels(wanted: Labels, scope = WHOLE_RUN): Scope {
+export function withLabels(wanted: SeriesLabels, scope = WHOLE_RUN): SeriesScope {
   return (place) =>
     scope(place) &&
     wanted.every(([name, value]) => place.labels?.some((label) => label[0] === name && label[1] === value));
@@ -40,7 +40,7 @@ const NONE: Held = () => false;
 export const OTHER = '(other)';
 
 /** The labels for samples whose own labels exceeded a limit. */
-export const OTHER_LABELS: Labels = [[OTHER, OTHER]];
+export const OTHER_LABELS: SeriesLabels = [[OTHER, OTHER]];
 
 export class Counter {
   value = 0;
@@ -82,7 +82,7 @@ class SeriesIndex<T> {
     return (key.labels?.length ? this.getLabeled(entry.key, key.labels) : entry).value;
   }
 
-  select(name: string, scope: Scope): T[] {
+  select(name: string, scope: SeriesScope): T[] {
     return this.entries.filter(({ key }) => key.name === name && scope(key)).map(({ value }) => value);
   }
 
@@ -104,7 +104,7 @@ class SeriesIndex<T> {
   /**
    * Returns the entry for a label set. Beyond the limits, a sample keeps its name and place but gets `OTHER_LABELS`.
    */
-  private getLabeled(key: SeriesKey, labels: Labels): SeriesEntry<T> {
+  private getLabeled(key: SeriesKey, labels: SeriesLabels): SeriesEntry<T> {
     const sorted = labels.toSorted(([a], [b]) => Number(a > b) - Number(a < b));
     const json = JSON.stringify(sorted);
     const id = `${getSeriesId(key)}\n${json}`;

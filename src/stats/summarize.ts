@@ -8,9 +8,9 @@ import type {
   StepResult,
 } from '../api/result/result.js';
 import { isSeriesName, SERIES } from '../api/result/series-names.js';
-import { exact, summarize, type Counts } from './counts.js';
+import { removeFloatError, summarize, type Counts } from './counts.js';
 import type { Histogram } from './histogram.js';
-import { OTHER, type Scope, type SeriesKey, type SeriesSet } from './series.js';
+import { OTHER, type SeriesScope, type SeriesKey, type SeriesSet } from './series.js';
 import type { Tally } from './tally.js';
 
 export function isShown({ key: { name } }: { key: SeriesKey }): boolean {
@@ -53,7 +53,7 @@ export function summarizeSeries(set: SeriesSet): { series: SeriesResult[]; count
       (key, histogram: Histogram) => ({
         ...compactKey(key),
         count: histogram.count,
-        sum: exact(histogram.sum),
+        sum: removeFloatError(histogram.sum),
         ...summarize(histogram, key.unit === 'ms'),
       }),
     ),
@@ -67,7 +67,7 @@ export function summarizeSeries(set: SeriesSet): { series: SeriesResult[]; count
 
 function summarizeIterations(
   { series }: Tally,
-  scope?: Scope,
+  scope?: SeriesScope,
 ): Pick<ScenarioResult, 'iterations' | 'dropped'> {
   const count = (name: string): number => series.sum(name, scope) ?? 0;
   const durationMs = summarize(series.merged(SERIES.duration, scope));
@@ -79,14 +79,14 @@ function summarizeIterations(
 
 export function summarizeScenarios(tally: Tally, names: readonly string[]): ScenarioResult[] {
   return names.map((name) => {
-    const scope: Scope = ({ scenario }) => scenario === name;
+    const scope: SeriesScope = ({ scenario }) => scenario === name;
     const { sent, errors, latency } = tally.total(scope);
     return { name, sent, errors, latencyMs: summarize(latency), ...summarizeIterations(tally, scope) };
   });
 }
 
 /** Returns the flows or checks that have one of these series, each with the scope that selects it. */
-function listNamedScopes({ series }: Tally, names: readonly string[]): [string, Scope][] {
+function listNamedScopes({ series }: Tally, names: readonly string[]): [string, SeriesScope][] {
   const keys = [...series.counters, ...series.histograms].map(({ key }) => key);
   const found = keys
     .filter(({ name }) => names.includes(name))

@@ -1,4 +1,4 @@
-import { rounded, summarize } from './counts.js';
+import { roundToFourDigits, summarize } from './counts.js';
 import { Interval, type IntervalData } from './interval.js';
 
 const MAX_POINTS = 300;
@@ -59,9 +59,9 @@ export class Timeline {
       const span = Math.min(secondsPerPoint, Math.min(seconds, endMs / 1000) - second);
       if (span < 1 && (i > 0 || span <= 0)) return [];
       const slice = data ? new Interval().add(data) : new Interval();
-      const rate = (count: number): number => rounded(count / span);
+      const rate = (count: number): number => roundToFourDigits(count / span);
       // Users and planned iterations are reported for whole seconds, even if the last second was cut short.
-      const level = (sum: number): number => rounded(sum / Math.ceil(span));
+      const level = (sum: number): number => roundToFourDigits(sum / Math.ceil(span));
       const { p50, p95, p99 } = summarize(slice.counts.latency);
       return {
         second,
@@ -71,7 +71,7 @@ export class Timeline {
         dropped: rate(slice.dropped),
         planned: slice.planned === undefined ? undefined : level(slice.planned),
         users: level(slice.userSeconds),
-        utilization: rounded(slice.utilization),
+        utilization: roundToFourDigits(slice.utilization),
         p50,
         p95,
         p99,

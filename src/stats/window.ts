@@ -1,4 +1,4 @@
-import type { Span } from './parse-report.js';
+import type { ReportSpan } from './parse-report.js';
 import { Tally, type TallyData } from './tally.js';
 
 export interface WindowData {
@@ -34,7 +34,7 @@ export class Window {
     return this.fromMs === undefined ? 0 : this.toMs - this.fromMs;
   }
 
-  add(span: Span): void {
+  add(span: ReportSpan): void {
     if (span.phase === 'drain') {
       this.drain.add(span);
       this.tailMs = Math.max(this.tailMs, span.tailMs ?? 0);
@@ -52,7 +52,7 @@ export class Window {
 }
 
 /** Returns the duration of each gap between `windows` in which no window had load. */
-export function gapsBetween(windows: readonly Window[]): number[] {
+export function listWindowGaps(windows: readonly Window[]): number[] {
   const times = windows.flatMap(({ fromMs, toMs }) => (fromMs === undefined ? [] : { fromMs, toMs }));
   const gaps: number[] = [];
   let reachedMs: number | undefined;

@@ -1,6 +1,6 @@
 import type { Result } from '../api/result/result.js';
 import type { RunDefinition } from '../plan/run-state.js';
-import { summaryOf, type RunSummary, type RunView } from '../report/view.js';
+import { summarizeView, type RunSummary, type RunView } from '../report/view.js';
 import type { BaselineSource } from '../verdict/baseline.js';
 import { readCheckpoint, type Checkpoint } from './checkpoint.js';
 import { skipUnreadable, type Stored } from './encoding.js';
@@ -96,7 +96,7 @@ export class Store {
     const found: RunSummary[] = [];
     for (const stored of wanted.slice(0, limit)) {
       const view = this.summaries.has(stored) ? undefined : await this.view(stored).catch(skipUnreadable);
-      const summary = view ? summaryOf(view) : this.summaries.get(stored);
+      const summary = view ? summarizeView(view) : this.summaries.get(stored);
       if (!summary) continue;
       this.summaries.set(stored, summary);
       found.push(summary);

@@ -1,6 +1,6 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import type { z } from 'zod';
-import { formatProblem, InputError, messageOf } from '../runtime/errors.js';
+import { formatProblem, InputError, getErrorMessage } from '../runtime/errors.js';
 
 export interface Stored<T> {
   value: T;
@@ -31,7 +31,7 @@ export function unpack(bytes: Uint8Array, source: string): unknown {
   try {
     return JSON.parse(gunzipSync(bytes).toString());
   } catch (error) {
-    throw new UnreadableData(source, `it is damaged (${messageOf(error)})`);
+    throw new UnreadableData(source, `it is damaged (${getErrorMessage(error)})`);
   }
 }
 

@@ -5,8 +5,8 @@ import type { Status } from '../api/resource/status.js';
 import { RESULT_FORMAT, resultSchema, statusResultSchema, type Result } from '../api/result/result.js';
 import { SERIES } from '../api/result/series-names.js';
 import type { RunView } from '../report/view.js';
-import { messageOf } from '../runtime/errors.js';
-import { exact } from '../stats/counts.js';
+import { getErrorMessage } from '../runtime/errors.js';
+import { removeFloatError } from '../stats/counts.js';
 import { readFormat, skipUnreadable, UnreadableData, validate } from './encoding.js';
 
 const number = z.number();
@@ -20,7 +20,7 @@ function checkThresholds({ thresholds }: EarlierResult, context: z.RefinementCtx
     try {
       parseThreshold(expression);
     } catch (error) {
-      context.addIssue({ code: 'custom', path: ['thresholds', i], message: messageOf(error) });
+      context.addIssue({ code: 'custom', path: ['thresholds', i], message: getErrorMessage(error) });
     }
   }
 }
@@ -41,7 +41,7 @@ function migrateFormat1(result: EarlierResult): EarlierResult {
   const { started: count, durationMs } = iterations;
   const [name, another] = new Set(steps.map(({ scenario }) => scenario));
   const isLone = name !== undefined && another === undefined;
-  const sum = exact(count * (durationMs.mean ?? 0));
+  const sum = removeFloatError(count * (durationMs.mean ?? 0));
   return {
     ...result,
     scenarios: isLone ? [{ name, sent, errors, latencyMs, iterations, dropped }] : [],

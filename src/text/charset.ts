@@ -54,7 +54,7 @@ function createLegacyEncoder(encoding: string): (text: string) => Uint8Array {
  * Returns an encoder for the charset of `contentType`, or for UTF-8 by default. The encoder throws an InputError for a
  * character that it cannot encode.
  */
-export function encoderFor(contentType: string): Encoder {
+export function createBodyEncoder(contentType: string): Encoder {
   const charset = parseCharset(contentType) ?? 'utf-8';
   const fail = (what: string): never =>
     refuse(`${what} cannot be sent as ${charset}: set charset=utf-8, or send a file`);
@@ -80,7 +80,7 @@ export function encoderFor(contentType: string): Encoder {
  * Decodes the first `limit` bytes of a body. If the body is truncated here, or was already truncated (`partial`), the
  * last word is omitted, because a partial secret would not be recognized and masked.
  */
-export function excerptOf(
+export function decodeExcerpt(
   bytes: Buffer,
   contentType: string | undefined,
   limit: number,

@@ -22,7 +22,7 @@ export const TOKEN_FORMS =
   /eyJ[\w-]{8,}\.[\w-]+\.[\w-]*|[sr]k[_-](?:live|test|proj|ant)[_-][\w-]{10,}|gh[pousr]_\w{20,}|github_pat_\w{20,}|glpat-[\w-]{16,}|xox[a-z]-[\w-]{10,}|AKIA[A-Z\d]{16}|AIza[\w-]{30,}/;
 const WELL_KNOWN = new RegExp(`^(?:${TOKEN_FORMS.source})$`);
 
-export function wordsOf(name: string): string[] {
+export function splitNameIntoWords(name: string): string[] {
   return name
     .replace(/([a-z\d])([A-Z])|([A-Z])([A-Z][a-z])/g, '$1$3 $2$4')
     .toLowerCase()
@@ -31,7 +31,7 @@ export function wordsOf(name: string): string[] {
 }
 
 export function isPasswordName(name: string): boolean {
-  return wordsOf(name).some((word) => PASSWORD.test(word) || word === 'pass');
+  return splitNameIntoWords(name).some((word) => PASSWORD.test(word) || word === 'pass');
 }
 
 /** Returns whether a value is so simple that it can only be a setting. */
@@ -48,7 +48,7 @@ export function looksGenerated(value: string, minLength = 16): boolean {
 type Meaning = 'credential' | 'unlessSetting' | 'ifGenerated' | 'harmless';
 
 function classify(name: string): Meaning {
-  const words = wordsOf(name).map((word) => word.replace(/\d+$/, ''));
+  const words = splitNameIntoWords(name).map((word) => word.replace(/\d+$/, ''));
   while (/^(?:confirm(?:ation)?|again|repeat|value|hash|v|)$/.test(words.at(-1) ?? '-')) words.pop();
   const [last = '', before = ''] = words.toReversed();
   if (HARMLESS.test(before) && !words.includes('access')) return 'harmless';
@@ -64,7 +64,7 @@ function classify(name: string): Meaning {
 const meanings = new Map<string, Meaning>();
 const MAX_MEANINGS = 5000;
 
-export function meaningOfName(name: string): Meaning {
+export function classifyFieldName(name: string): Meaning {
   const known = meanings.get(name);
   if (known) return known;
   let meaning = NAME_HINT.test(name) ? classify(name) : 'harmless';
@@ -80,10 +80,10 @@ export function meaningOfName(name: string): Meaning {
 }
 
 export function isCredentialName(name: string, value: string): boolean {
-  const meaning = meaningOfName(name);
+  const meaning = classifyFieldName(name);
   if (meaning === 'unlessSetting') return !isSetting(value);
   if (meaning === 'ifGenerated') return looksGenerated(value);
-  return meaning === 'credential' && (value.length > 1 || wordsOf(name).at(-1) !== 'pass');
+  return meaning === 'credential' && (value.length > 1 || splitNameIntoWords(name).at(-1) !== 'pass');
 }
 
 export function isCredential(name: string, value: string): boolean {

@@ -4,13 +4,13 @@ import {
   isPasswordName,
   isSetting,
   looksGenerated,
-  meaningOfName,
+  classifyFieldName,
   NAME_HINT,
   TOKEN_FORMS,
 } from './credentials.js';
 
 /** A range in a text. If the range is the value of a field, `name` is the name of the field. */
-export type Span = [start: number, end: number, name?: string];
+export type TextRange = [start: number, end: number, name?: string];
 
 const NAME = String.raw`(?<![\w.[\]-])([\w.[\]-]{1,64})`;
 /** Matches a quoted value. The closing quote may be missing if the text was truncated. */
@@ -73,23 +73,23 @@ const FORMS: [name: string, pattern: RegExp][] = [
 ];
 
 /** Finds the credentials in `group`, which is the value of the field `name` and starts at `offset`. */
-function findInGroup(name: string, group: string, offset: number): Span[] {
+function findInGroup(name: string, group: string, offset: number): TextRange[] {
   const isSecret = (value: string): boolean =>
     isPasswordName(name) ? !/\s/.test(value) && !isSetting(value) : looksGenerated(value, 12);
   return Array.from(group.matchAll(/"((?:[^"\\]|\\.)*)"?(\s*:)?/g)).flatMap(
-    ({ 1: value = '', 2: isKey, index }): Span[] =>
+    ({ 1: value = '', 2: isKey, index }): TextRange[] =>
       !isKey && isSecret(value) ? [[offset + index + 1, offset + index + 1 + value.length, name]] : [],
   );
 }
 
 /** Finds the credentials in `text`, by their format or by the name of the field that contains them. */
-export function findCredentials(text: string, isCode = false): Span[] {
-  const spans: Span[] = [];
+export function findCredentials(text: string, isCode = false): TextRange[] {
+  const spans: TextRange[] = [];
   const fields = isCode ? FIELDS : FIELDS_OUTSIDE_CODE;
   for (const { name, value } of NAME_HINT.test(text) ? fields : []) {
     for (let match = name.exec(text); match; match = name.exec(text)) {
       const [, fieldName = ''] = match;
-      if (meaningOfName(fieldName) === 'harmless') continue;
+      if (classifyFieldName(fieldName) === 'harmless') continue;
       const start = (value.lastIndex = name.lastIndex);
       const [found = ''] = value.exec(text) ?? [];
       name.lastIndex += found.length;

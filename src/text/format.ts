@@ -10,11 +10,11 @@ export function detach(text: string): string {
 }
 
 /** Replaces line breaks and terminal control characters with spaces. */
-export function oneLine(text: string): string {
+export function toOneLine(text: string): string {
   return text.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ').trim();
 }
 
-export function byName(a: { name: string }, b: { name: string }): number {
+export function compareByName(a: { name: string }, b: { name: string }): number {
   return a.name.localeCompare(b.name, 'en');
 }
 

@@ -3,13 +3,13 @@ import { isUtf8 } from 'node:buffer';
 /**
  * Encodes a header value as UTF-8. Control characters are percent-encoded, because a header cannot have a line break.
  */
-export function headerValue(text: string): string {
+export function encodeHeaderValue(text: string): string {
   if (!/[^\x20-\x7e]/.test(text)) return text;
   return Buffer.from(text.replace(/[^\t\x20-\x7e\x80-\uffff]/g, encodeURIComponent)).toString('latin1');
 }
 
 /** Decodes a header value whose bytes are stored as Latin-1. The bytes are read as UTF-8 if they are valid UTF-8. */
-export function headerText(value: string): string {
+export function decodeHeaderValue(value: string): string {
   if (!/[\x80-\xff]/.test(value)) return value;
   const bytes = Buffer.from(value, 'latin1');
   return isUtf8(bytes) ? bytes.toString() : value;

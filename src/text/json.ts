@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import type * as Lossless from 'lossless-json';
 
 /** Parses JSON, or returns undefined if the text is not valid JSON. */
-export function parseJsonOrNot(text: string): unknown {
+export function tryParseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {

@@ -1,4 +1,4 @@
-import { oneLine } from './format.js';
+import { toOneLine } from './format.js';
 
 /** Matches plain words, numbers and sentences. A `<` must be followed by a space, so that it cannot start a tag. */
 const PLAIN =
@@ -9,8 +9,8 @@ const PLAIN =
  * is formatted as code instead of being escaped, because hosting sites still find mentions, links and emoji in escaped
  * text.
  */
-export function markdownText(text: string): string {
-  const line = oneLine(text);
+export function toMarkdownText(text: string): string {
+  const line = toOneLine(text);
   if (PLAIN.test(line)) return line;
   const longest = Math.max(0, ...(line.match(/`+/g) ?? []).map((run) => run.length));
   const [fence, space] = ['`'.repeat(longest + 1), longest > 0 ? ' ' : ''];
@@ -20,6 +20,6 @@ export function markdownText(text: string): string {
 /**
  * Formats a table cell. Renderers disagree on a backslash before an escaped `|`, so a zero-width space separates them.
  */
-export function markdownCell(text: string): string {
-  return markdownText(text).replaceAll('\\|', '\\\u200b|').replaceAll('|', '\\|');
+export function toMarkdownCell(text: string): string {
+  return toMarkdownText(text).replaceAll('\\|', '\\\u200b|').replaceAll('|', '\\|');
 }

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type * as XmlDom from '@xmldom/xmldom';
 import type * as Parse5 from 'parse5';
-import { InputError, messageOf } from '../runtime/errors.js';
+import { InputError, getErrorMessage } from '../runtime/errors.js';
 import { ParseLimitError } from './parse-limit.js';
 
 // The parsers are loaded on first use: few tests read markup, and workers should start fast.
@@ -237,7 +237,7 @@ function parseXml(text: string): XmlDom.Document {
   try {
     return new xml.DOMParser({ onError, locator: false }).parseFromString(text.trimStart(), 'text/xml');
   } catch (error) {
-    throw new InputError(`the body is not well-formed XML: ${problem ?? messageOf(error)}`);
+    throw new InputError(`the body is not well-formed XML: ${problem ?? getErrorMessage(error)}`);
   }
 }
 

@@ -3,18 +3,18 @@ import type { Tally } from '../stats/tally.js';
 import { formatCount } from '../text/format.js';
 
 /** The iterations that finished in one half of a level. */
-export interface Ended {
+export interface EndedIterations {
   count: number;
   totalMs: number;
 }
 
-export interface Backlog {
+export interface LevelBacklog {
   /** All samples of the level. `underLoad` holds only the samples that finished while the level was sending. */
   tally: Tally;
   underLoad: Tally;
   loadMs: number;
   /** The iterations of the level's first half, and of its second half including the drain. */
-  halves: [Ended, Ended];
+  halves: [EndedIterations, EndedIterations];
 }
 
 /** A level may leave this fraction of its iterations unfinished, or half the search's precision if that is less. */
@@ -26,7 +26,7 @@ const MAX_UNFINISHED = 0.1;
  * Returns a message if the target fell behind during a level. Without this check, a target that queues the work it
  * cannot serve would pass a test that has no latency threshold.
  */
-export function growingBacklog(level: Backlog, search: Search): string | undefined {
+export function describeGrowingBacklog(level: LevelBacklog, search: Search): string | undefined {
   const { started } = level.tally;
   const ended = level.underLoad.duration.count;
   const growth = started - ended;
@@ -42,7 +42,7 @@ export function growingBacklog(level: Backlog, search: Search): string | undefin
 }
 
 /** Returns the standard deviation of the difference in running iterations between two moments of a steady load. */
-function computeChanceVariation({ tally, loadMs }: Backlog, { pacing }: Search): number {
+function computeChanceVariation({ tally, loadMs }: LevelBacklog, { pacing }: Search): number {
   const { count, mean, stdDev } = tally.duration;
   if (count === 0) return 0;
   // With even arrivals, only the spread of the durations changes the number of running iterations. The effect is about
@@ -56,7 +56,7 @@ function computeChanceVariation({ tally, loadMs }: Backlog, { pacing }: Search):
  * its final wait to the mean of the second half. A brief stall at the end of the level leaves as many iterations
  * unfinished, but adds far less to the mean.
  */
-function grewSlower({ tally, loadMs, halves: [first, second] }: Backlog, growth: number): boolean {
+function grewSlower({ tally, loadMs, halves: [first, second] }: LevelBacklog, growth: number): boolean {
   const finalWaitMs = (growth * loadMs) / tally.started;
   return second.totalMs / second.count - first.totalMs / first.count >= finalWaitMs / 4;
 }

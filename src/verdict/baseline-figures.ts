@@ -1,7 +1,7 @@
-import { nameOfSubject, parseThreshold, type Threshold } from '../api/grammar/threshold.js';
+import { formatThresholdSubject, parseThreshold, type Threshold } from '../api/grammar/threshold.js';
 import type { Latency, Result, ScenarioResult } from '../api/result/result.js';
-import { activeMsOf, withoutWarmUp } from '../api/result/totals.js';
-import { isOfFlow, scopeOf } from './scope.js';
+import { getActiveMs, withoutWarmUp } from '../api/result/totals.js';
+import { isFlowDuration, createSeriesScope } from './scope.js';
 
 type Counted = Pick<Result, 'sent' | 'errors' | 'latencyMs'>;
 type Values = Record<string, number | undefined>;
@@ -10,7 +10,7 @@ type Values = Record<string, number | undefined>;
  * Returns the value of the threshold's metric in an earlier run, after that run's warm-up. Returns undefined if the
  * result does not have the value: its totals may include a warm-up, and the totals of a search mix all levels.
  */
-export function baselineValue(baseline: Result, threshold: Threshold): number | undefined {
+export function findBaselineValue(baseline: Result, threshold: Threshold): number | undefined {
   const judged = findJudgedValue(baseline, threshold);
   if (judged !== undefined) return judged;
   if (threshold.metric === 'capacity') return baseline.capacity?.perSecond;
@@ -32,7 +32,9 @@ function findJudgedValue(run: Result, threshold: Threshold): number | undefined 
   return run.thresholds.find(({ expression, implicit }) => {
     const earlier = parseThreshold(expression);
     return (
-      !implicit && earlier.step === threshold.step && nameOfSubject(earlier) === nameOfSubject(threshold)
+      !implicit &&
+      earlier.step === threshold.step &&
+      formatThresholdSubject(earlier) === formatThresholdSubject(threshold)
     );
   })?.actual;
 }
@@ -46,7 +48,7 @@ function toStatistics(latency: Latency): Values {
  * they make up a scenario or the entire run.
  */
 function sumCoveredSteps(run: Result, threshold: Threshold): Counted | undefined {
-  const scope = scopeOf(threshold);
+  const scope = createSeriesScope(threshold);
   const steps = run.steps.filter(({ name, scenario }) => scope({ scenario, step: name }));
   if (threshold.step === undefined || (steps.length > 1 && steps.length === run.steps.length)) return run;
   if (steps.length <= 1) return steps[0];
@@ -67,12 +69,12 @@ function computeRequestValues(run: Result, threshold: Threshold): Values {
   const { iterations, dropped = NaN } =
     (threshold.step === undefined ? run : findScenario(run, threshold)) ?? {};
   const started = iterations?.started ?? NaN;
-  const scope = scopeOf(threshold);
+  const scope = createSeriesScope(threshold);
   // The list of checks does not say which scenario ran them.
   const checks = threshold.ofScenario ? [] : run.checks.filter(({ name }) => scope({ step: name }));
   const total = (key: 'passed' | 'failed'): number => checks.reduce((sum, one) => sum + one[key], 0);
   // Each of several workloads has its own duration, which a result does not store.
-  const seconds = threshold.workloads === undefined ? activeMsOf(run) / 1000 : NaN;
+  const seconds = threshold.workloads === undefined ? getActiveMs(run) / 1000 : NaN;
   return {
     ...toStatistics(latencyMs),
     sent,
@@ -89,11 +91,11 @@ function computeRequestValues(run: Result, threshold: Threshold): Values {
 function computeSeriesValues(run: Result, threshold: Threshold): Values {
   const { series, step: name, workloads } = threshold;
   const flow = run.flows.find((one) => one.name === name);
-  if (isOfFlow(threshold)) return { ...toStatistics(flow?.durationMs ?? {}), count: flow?.count };
+  if (isFlowDuration(threshold)) return { ...toStatistics(flow?.durationMs ?? {}), count: flow?.count };
   const entries = [...run.series, ...run.counters].filter((entry) => entry.name === series);
   const isEntireRun = name === undefined || run.steps.every(({ scenario }) => scenario === name);
   const [entry, another] = entries.filter((one) =>
-    isEntireRun ? one.scenario === undefined : scopeOf(threshold)(one),
+    isEntireRun ? one.scenario === undefined : createSeriesScope(threshold)(one),
   );
   if (!entry || another) return {};
   const { count, sum, ...latency } = 'value' in entry ? { count: entry.value, sum: entry.value } : entry;
@@ -101,6 +103,6 @@ function computeSeriesValues(run: Result, threshold: Threshold): Values {
     ...toStatistics(latency),
     count,
     sum,
-    rate: workloads === undefined ? (sum * 1000) / activeMsOf(run) : NaN,
+    rate: workloads === undefined ? (sum * 1000) / getActiveMs(run) : NaN,
   };
 }

@@ -2,7 +2,7 @@ import { canBeBaseline, CRITERIA, type Criterion } from '../api/result/criteria.
 import type { Result } from '../api/result/result.js';
 import type { Settings } from '../api/settings/settings.js';
 import { describeWorkloads } from '../api/workload/workload.js';
-import { baselineValue } from './baseline-figures.js';
+import { findBaselineValue } from './baseline-figures.js';
 
 const OR_ALLOW = 'or set baseline.required: false';
 
@@ -38,7 +38,7 @@ function explainUnsuitable(baseline: Result, { workloads, loadPercent }: Setting
 }
 
 /** Returns the baseline for thresholds to use, if it is suitable or `baseline.required` is false. */
-export function usableBaseline(baseline: Result | undefined, settings: Settings): Result | undefined {
+export function getUsableBaseline(baseline: Result | undefined, settings: Settings): Result | undefined {
   if (!baseline || (settings.baselineRequired !== false && explainUnsuitable(baseline, settings)))
     return undefined;
   // A result that does not record its warm-up is assumed to have had the same warm-up as this test.
@@ -46,7 +46,7 @@ export function usableBaseline(baseline: Result | undefined, settings: Settings)
 }
 
 /** Judges whether the run has a suitable baseline. Returns undefined if no threshold uses `baseline`. */
-export function baselineCriterion(
+export function judgeBaseline(
   baseline: Result | undefined,
   settings: Settings,
   source: BaselineSource,
@@ -60,8 +60,8 @@ export function baselineCriterion(
       ? { name, message: 'There is no baseline, which baseline.required: false allows' }
       : { name, reason: 'NoBaseline', message: `${MISSING[source]}, ${OR_ALLOW}` };
   }
-  const usable = usableBaseline(baseline, settings);
-  const lacking = usable && relative.find((threshold) => baselineValue(usable, threshold) === undefined);
+  const usable = getUsableBaseline(baseline, settings);
+  const lacking = usable && relative.find((threshold) => findBaselineValue(usable, threshold) === undefined);
   const problem =
     explainUnsuitable(baseline, settings) ??
     (lacking && `The baseline has no value for "${lacking.expression}"`);

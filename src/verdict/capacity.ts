@@ -2,7 +2,7 @@ import { CRITERIA, type Criterion } from '../api/result/criteria.js';
 import type { Cause } from '../api/result/reasons.js';
 import type { Capacity } from '../api/result/result.js';
 import { formatCount } from '../text/format.js';
-import { explain, isBroken, type Judged } from './thresholds.js';
+import { explainThreshold, isBroken, type Judged } from './thresholds.js';
 
 export function describeCapacity({ atLeast, perSecond, brokeFirst }: Capacity): string {
   const limit = brokeFirst ? `; above that, ${brokeFirst}` : '';
@@ -16,7 +16,7 @@ function findWorkerShortfall({ atLeast, levels }: Capacity): Cause | undefined {
 }
 
 /** Judges whether a search found a rate at which the thresholds hold. */
-export function capacityCriterion(capacity: Capacity): Criterion {
+export function judgeCapacity(capacity: Capacity): Criterion {
   const name = CRITERIA.capacity;
   const { perSecond, levels, confirmed, brokeFirst = '' } = capacity;
   if (levels.length === 0)
@@ -41,7 +41,7 @@ export function capacityCriterion(capacity: Capacity): Criterion {
  * Judges a broken threshold on `capacity`, which may be unproven if the search did not find the target's limit. Returns
  * undefined for any other threshold. `earlyEnd` is the cause that ended the search early, if any.
  */
-export function openEndedCriterion(
+export function judgeCapacityThreshold(
   judged: Judged,
   capacity: Capacity,
   earlyEnd?: Cause,
@@ -50,19 +50,19 @@ export function openEndedCriterion(
   if (judged.threshold.metric !== 'capacity' || !isBroken(judged)) return undefined;
   const firstBreak = capacity.levels.find(({ outcome }) => outcome === 'broke')?.perSecond ?? Infinity;
   if (capacity.confirmed === false && limit < firstBreak)
-    return { name, reason: 'CapacityNotConfirmed', message: capacityCriterion(capacity).message };
+    return { name, reason: 'CapacityNotConfirmed', message: judgeCapacity(capacity).message };
   const shortfall = findWorkerShortfall(capacity);
   if (shortfall) return { name, ...shortfall };
-  if (!capacity.atLeast) return { name, reason: 'ThresholdBroken', message: explain(judged) };
+  if (!capacity.atLeast) return { name, reason: 'ThresholdBroken', message: explainThreshold(judged) };
   return earlyEnd
     ? {
         name,
         reason: 'NoSamples',
-        message: `${explain(judged)}, but no higher level was tried. ${earlyEnd.message}`,
+        message: `${explainThreshold(judged)}, but no higher level was tried. ${earlyEnd.message}`,
       }
     : {
         name,
         reason: 'ThresholdBroken',
-        message: `${explain(judged)}. The target held at every level, so its capacity may be higher. Raise search.to`,
+        message: `${explainThreshold(judged)}. The target held at every level, so its capacity may be higher. Raise search.to`,
       };
 }

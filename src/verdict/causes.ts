@@ -1,6 +1,6 @@
 import type { ErrorSample } from '../api/result/result.js';
 import { SERIES } from '../api/result/series-names.js';
-import type { Scope } from '../stats/series.js';
+import type { SeriesScope } from '../stats/series.js';
 import type { Tally } from '../stats/tally.js';
 import { formatPercent, plural } from '../text/format.js';
 
@@ -13,7 +13,7 @@ function findLargest<T>(items: readonly T[], size: (item: T) => number): T | und
 /** Describes the most common error kind in `scope`, the step that had it most often, and an example. */
 export function describeErrors(
   tally: Tally,
-  scope: Scope,
+  scope: SeriesScope,
   samples: readonly ErrorSample[],
 ): string | undefined {
   const { errors, errorsByKind } = tally.total(scope);
@@ -23,20 +23,20 @@ export function describeErrors(
   const worst = findLargest(steps, ({ counts }) => counts.errorsByKind.get(kind) ?? 0);
   const sample = samples.find((one) => one.kind === kind && one.step === worst?.name && scope(one));
   const where = steps.length > 1 && worst ? `, mostly in "${worst.name}"` : '';
-  return sentences(
+  return joinSentences(
     `${formatPercent(count / errors)} of errors were ${kind}${where}${sample ? `: ${sample.message.replace(/\.$/, '')}` : ''}`,
     kind === 'interrupted' && 'If requests are expected to take this long, raise load.gracefulStop',
   );
 }
 
 /** Describes the check in `scope` that failed most often. */
-export function describeChecks({ series }: Tally, scope: Scope): string | undefined {
+export function describeChecks({ series }: Tally, scope: SeriesScope): string | undefined {
   const failures = series.counters.filter(({ key }) => key.name === SERIES.checkFailed && scope(key));
   const worst = findLargest(failures, ({ value }) => value.value);
   return worst && `"${worst.key.step ?? ''}" failed ${plural(worst.value.value, 'time')}`;
 }
 
 /** Joins sentences into a message. A message has no final period. */
-export function sentences(...parts: (string | false | undefined)[]): string {
+export function joinSentences(...parts: (string | false | undefined)[]): string {
   return parts.filter(Boolean).join('. ');
 }

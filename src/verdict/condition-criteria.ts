@@ -1,7 +1,7 @@
 import type { ExitCondition } from '../api/grammar/exit-condition.js';
 import type { Criterion } from '../api/result/criteria.js';
-import { figuresOver, type ConditionState } from './exit-conditions.js';
-import { smallPoolIn, type Delivery } from './generator.js';
+import { createFigures, type ConditionState } from './exit-conditions.js';
+import { describeSmallPool, type Delivery } from './generator.js';
 import { measure } from './measure.js';
 import { isOnDrops } from './subjects.js';
 import { hasRun } from './thresholds.js';
@@ -10,7 +10,7 @@ import { hasRun } from './thresholds.js';
  * Judges a `failed` exit condition, which holds if it was evaluated and did not fire. `state` is undefined if no period
  * ended.
  */
-export function conditionCriterion(
+export function judgeExitCondition(
   condition: ExitCondition,
   state: ConditionState | undefined,
   delivery: Delivery,
@@ -18,12 +18,12 @@ export function conditionCriterion(
   const name = condition.expression;
   const { tally } = delivery;
   if (state?.fired) {
-    const smallPool = isOnDrops(condition) && smallPoolIn(condition, delivery);
+    const smallPool = isOnDrops(condition) && describeSmallPool(condition, delivery);
     return smallPool
       ? { name, reason: 'GeneratorSaturated', message: `"${name}" fired, but ${smallPool}` }
       : { name, ...state.fired };
   }
-  if (!hasRun(condition, tally) || measure(figuresOver(tally, 1000), condition) === undefined)
+  if (!hasRun(condition, tally) || measure(createFigures(tally, 1000), condition) === undefined)
     return {
       name,
       reason: 'NoSamples',

@@ -1,16 +1,16 @@
 import type { Criterion } from '../api/result/criteria.js';
 import { SERIES } from '../api/result/series-names.js';
-import { isRequest, STEP_LISTS, stepsWithout } from '../api/spec/flows.js';
+import { isRequest, STEP_LISTS, listUnskippedSteps } from '../api/spec/flows.js';
 import type { ScenarioSpec, StepSpec } from '../api/spec/scenario.js';
 import type { Spec } from '../api/spec/spec.js';
-import { nameOf, scenariosOf } from '../api/spec/walk.js';
+import { getStepName, listScenarios } from '../api/spec/walk.js';
 import type { Workload } from '../api/workload/workload.js';
-import type { Scope } from '../stats/series.js';
+import type { SeriesScope } from '../stats/series.js';
 import type { Tally } from '../stats/tally.js';
 import { formatCount } from '../text/format.js';
 import { count } from './measure.js';
-import { nameOfStep } from './parts.js';
-import { scopeOfPart, scopeOfWorkloads } from './scope.js';
+import { formatStepCriterionName } from './parts.js';
+import { createPartScope, createWorkloadsScope } from './scope.js';
 
 /* These criteria require that every part of a test ran and was judged. */
 
@@ -32,7 +32,7 @@ function createUnproven(name: string, message: string): Criterion {
 }
 
 function describeIdleUsers(name: string, { workloads, total, drain }: Coverage): string | undefined {
-  const scope = scopeOfWorkloads(workloads.filter(({ scenarios }) => scenarios.includes(name)));
+  const scope = createWorkloadsScope(workloads.filter(({ scenarios }) => scenarios.includes(name)));
   const added = count(total, SERIES.usersAdded, scope);
   const idle = added - count(total, SERIES.usersBegan, scope) + count(drain, SERIES.usersBegan, scope);
   return idle > added / 2
@@ -42,7 +42,7 @@ function describeIdleUsers(name: string, { workloads, total, drain }: Coverage):
 
 function findScenarioProblem({ name, script, load }: ScenarioSpec, coverage: Coverage): string | undefined {
   const { tally, total } = coverage;
-  const scope: Scope = ({ scenario }) => scenario === name;
+  const scope: SeriesScope = ({ scenario }) => scenario === name;
   if (total.total(scope).sent === 0) {
     return coverage.endedEarly
       ? `Scenario "${name}" sent no requests before the run ended early. Start the scenario sooner, or remove it`
@@ -58,7 +58,7 @@ function findScenarioProblem({ name, script, load }: ScenarioSpec, coverage: Cov
 
 /** Explains why a step never ran, based on how the scenario's iterations ended. */
 function explainNotReached(scenario: string, total: Tally): string {
-  const scope: Scope = (place) => place.scenario === scenario;
+  const scope: SeriesScope = (place) => place.scenario === scenario;
   const [ended, failed] = [
     total.series.merged(SERIES.duration, scope).count,
     count(total, SERIES.failed, scope),
@@ -71,12 +71,14 @@ function explainNotReached(scenario: string, total: Tally): string {
 }
 
 function findUnsentSteps(scenario: ScenarioSpec, { spec, tally, total }: Coverage): Criterion[] {
-  const getStepScope = (name: string): Scope => scopeOfPart(scenario.name, name);
+  const getStepScope = (name: string): SeriesScope => createPartScope(scenario.name, name);
   const isSkipped = (step: StepSpec): boolean =>
     step.repeat === 0 ||
-    (step.when !== undefined && count(total, SERIES.skipped, getStepScope(nameOf(step))) > 0);
+    (step.when !== undefined && count(total, SERIES.skipped, getStepScope(getStepName(step))) > 0);
   return STEP_LISTS.flatMap((list) => {
-    const names = new Set(stepsWithout(isSkipped, spec, scenario[list]).filter(isRequest).map(nameOf));
+    const names = new Set(
+      listUnskippedSteps(isSkipped, spec, scenario[list]).filter(isRequest).map(getStepName),
+    );
     return [...names].flatMap((name) => {
       // A user's setup often finishes during the warm-up.
       if ((list === 'steps' ? tally : total).total(getStepScope(name)).sent > 0) return [];
@@ -84,7 +86,7 @@ function findUnsentSteps(scenario: ScenarioSpec, { spec, tally, total }: Coverag
         total.total(getStepScope(name)).sent > 0
           ? 'ran only during the warm-up, which is not judged. Make the load longer, or shorten warmUp'
           : `never ran${explainNotReached(scenario.name, total)}`;
-      const criterion = nameOfStep({ scenario: scenario.name, name }, total);
+      const criterion = formatStepCriterionName({ scenario: scenario.name, name }, total);
       return createUnproven(criterion, `Step "${name}" of "${scenario.name}" ${problem}`);
     });
   });
@@ -92,19 +94,19 @@ function findUnsentSteps(scenario: ScenarioSpec, { spec, tally, total }: Coverag
 
 function findUnjudgedSteps({ tally, total }: Coverage): Criterion[] {
   return tally.steps.flatMap((step) => {
-    const stopped = count(tally, SERIES.unjudged, scopeOfPart(step.scenario, step.name));
+    const stopped = count(tally, SERIES.unjudged, createPartScope(step.scenario, step.name));
     if (stopped <= step.counts.sent / 2) return [];
     return createUnproven(
-      nameOfStep(step, total),
+      formatStepCriterionName(step, total),
       `The run stopped ${formatCount(stopped)} of ${formatCount(step.counts.sent)} requests of "${step.name}" before their expectations or checks could pass. Shorten receive.for, or raise load.gracefulStop`,
     );
   });
 }
 
 /** Returns an unproven criterion for each scenario or step that the run did not test. */
-export function coverageCriteria(coverage: Coverage): Criterion[] {
+export function judgeCoverage(coverage: Coverage): Criterion[] {
   return [
-    ...scenariosOf(coverage.spec).flatMap((scenario) => {
+    ...listScenarios(coverage.spec).flatMap((scenario) => {
       const problem = findScenarioProblem(scenario, coverage);
       return problem
         ? createUnproven(`scenario ${scenario.name}`, problem)

@@ -5,7 +5,7 @@ import { Counts, type CountsData } from '../stats/counts.js';
 import type { Interval } from '../stats/interval.js';
 import { WHOLE_RUN } from '../stats/series.js';
 import { Tally, type TallyData } from '../stats/tally.js';
-import { measure, requestsIn, type Figures, type Samples } from './measure.js';
+import { measure, selectRequests, type MetricData, type Samples } from './measure.js';
 import { isAmount } from './subjects.js';
 import { formatAgainst } from './wording.js';
 import { measureAtBest, withoutWorkerFaults } from './worker-faults.js';
@@ -56,7 +56,7 @@ export interface EndedPeriod {
 const MOST_SERIOUS_FIRST = ['ExitConditionFailed', 'GeneratorSaturated', 'ExitConditionPassed'];
 
 /** Returns the first of the most serious fired conditions, so that a `passed` condition never hides a `failed` one. */
-export function gravest(fired: readonly (Cause | undefined)[]): Cause | undefined {
+export function findMostSeriousCondition(fired: readonly (Cause | undefined)[]): Cause | undefined {
   return MOST_SERIOUS_FIRST.map((reason) => fired.find((cause) => cause?.reason === reason)).find(Boolean);
 }
 
@@ -85,12 +85,12 @@ export class ExitConditionTracker {
     this.run.add(counts.toData());
     this.tally.add(tally.toData());
     const figures = this.buildFigures(counts, tally);
-    return gravest(
+    return findMostSeriousCondition(
       this.conditions.map((condition, i) => {
         const state = (this.states[i] ??= { streak: 0, discountedStreak: 0, recent: [] });
         state.recent = [...state.recent, computeLatencies(condition, figures)].slice(-MOVING_PERIODS);
         const fired = this.extend(condition, state, period, figures);
-        state.fired = gravest([state.fired, fired]);
+        state.fired = findMostSeriousCondition([state.fired, fired]);
         return fired;
       }),
     );
@@ -104,7 +104,7 @@ export class ExitConditionTracker {
     condition: ExitCondition,
     state: ConditionState,
     period: EndedPeriod,
-    figures: Figures,
+    figures: MetricData,
   ): Cause | undefined {
     const { expression, outcome, unit, operator, value } = condition;
     const actual = this.computeValue(condition, state, figures, false);
@@ -144,7 +144,7 @@ export class ExitConditionTracker {
   private computeValue(
     condition: ExitCondition,
     { recent }: ConditionState,
-    period: Figures,
+    period: MetricData,
     discounted: boolean,
   ): number | undefined {
     const { span, series } = condition;
@@ -159,22 +159,22 @@ export class ExitConditionTracker {
     return total(discounted ? 'discounted' : 'sum') / total('count');
   }
 
-  private buildFigures(counts: Counts, apart: Tally): Figures {
+  private buildFigures(counts: Counts, apart: Tally): MetricData {
     const tally: Samples = {
       series: apart.series,
       total: (scope) => (scope === WHOLE_RUN ? counts : apart.total(scope)),
     };
-    return figuresOver(tally, this.periodMs);
+    return createFigures(tally, this.periodMs);
   }
 }
 
-export function figuresOver(tally: Samples, loadMs: number): Figures {
+export function createFigures(tally: Samples, loadMs: number): MetricData {
   return { tally, underLoad: tally, timing: { loadMs, tailMs: 0, openedAfterMs: 0, resumes: 0 } };
 }
 
-function computeLatencies(condition: ExitCondition, { tally }: Figures): Latencies {
-  const { count, sum } = requestsIn(tally, condition).latency;
-  return { count, sum, discounted: requestsIn(withoutWorkerFaults(tally), condition).latency.sum };
+function computeLatencies(condition: ExitCondition, { tally }: MetricData): Latencies {
+  const { count, sum } = selectRequests(tally, condition).latency;
+  return { count, sum, discounted: selectRequests(withoutWorkerFaults(tally), condition).latency.sum };
 }
 
 function isUndercounted(condition: ExitCondition, { whole, resting = [] }: EndedPeriod): boolean {

@@ -7,11 +7,11 @@ import type { FleetHealth } from '../stats/health.js';
 import type { Tally } from '../stats/tally.js';
 import { formatCount, formatPercent } from '../text/format.js';
 import { count } from './measure.js';
-import { scopeOfWorkloads } from './scope.js';
+import { createWorkloadsScope } from './scope.js';
 import { demandsWork, isOnDrops } from './subjects.js';
 import type { Judged } from './thresholds.js';
-import { poolTooSmall } from './user-time.js';
-import { workerErrors } from './worker-faults.js';
+import { explainPoolTooSmall } from './user-time.js';
+import { countWorkerErrors } from './worker-faults.js';
 
 /** A worker whose mean event loop lag exceeds this value cannot pace or time requests accurately. */
 const STARVED_LAG_MS = 25;
@@ -32,7 +32,7 @@ export interface Delivery {
   workloads: readonly Workload[];
 }
 
-export function workloadsIn({ workloads: places }: Scoped, { workloads }: Delivery): readonly Workload[] {
+export function selectWorkloads({ workloads: places }: Scoped, { workloads }: Delivery): readonly Workload[] {
   return workloads.filter((_workload, place) => places?.includes(place) ?? true);
 }
 
@@ -50,12 +50,12 @@ export function describeWorkers({ tally, health }: Delivery): string {
 }
 
 /** Returns a message if most drops in the workloads of `subject` were caused by a user limit that is too low. */
-export function smallPoolIn(subject: Scoped, delivery: Delivery): string | undefined {
+export function describeSmallPool(subject: Scoped, delivery: Delivery): string | undefined {
   const { tally } = delivery;
   const countDrops = (workloads: readonly Workload[], name: string = SERIES.dropped): number =>
-    count(tally, name, scopeOfWorkloads(workloads));
-  const all = workloadsIn(subject, delivery);
-  const reasons = all.map((workload) => poolTooSmall(workload, tally));
+    count(tally, name, createWorkloadsScope(workloads));
+  const all = selectWorkloads(subject, delivery);
+  const reasons = all.map((workload) => explainPoolTooSmall(workload, tally));
   const small = all.filter((_workload, i) => reasons[i]);
   const isMost = countDrops(small) - countDrops(small, SERIES.droppedByGenerator) >= countDrops(all) / 2;
   return isMost ? reasons.find(Boolean) : undefined;
@@ -68,7 +68,7 @@ export function smallPoolIn(subject: Scoped, delivery: Delivery): string | undef
 function isWithinSaturation({ threshold, result }: Judged, delivery: Delivery): boolean {
   const { tally, health } = delivery;
   if (isOnDrops(threshold)) {
-    const scope = scopeOfWorkloads(workloadsIn(threshold, delivery));
+    const scope = createWorkloadsScope(selectWorkloads(threshold, delivery));
     return count(tally, SERIES.droppedByGenerator, scope) > count(tally, SERIES.dropped, scope) / 2;
   }
   if (demandsWork(threshold)) return health.saturated;
@@ -81,9 +81,10 @@ function isWithinSaturation({ threshold, result }: Judged, delivery: Delivery): 
  * Explains how the workers may have broken a threshold, and what to change. Returns undefined if the threshold broke by
  * more than the workers can account for. The target is then at fault, however busy the workers were.
  */
-export function workerExcuse(judged: Judged, delivery: Delivery): string | undefined {
+export function explainWorkerFault(judged: Judged, delivery: Delivery): string | undefined {
   const { threshold, heldWithoutGenerator } = judged;
-  const smallPool = (isOnDrops(threshold) || demandsWork(threshold)) && smallPoolIn(threshold, delivery);
+  const smallPool =
+    (isOnDrops(threshold) || demandsWork(threshold)) && describeSmallPool(threshold, delivery);
   if (smallPool) return smallPool;
   return heldWithoutGenerator === true || isWithinSaturation(judged, delivery)
     ? `the workers may be the cause: ${describeWorkers(delivery)}`
@@ -91,7 +92,7 @@ export function workerExcuse(judged: Judged, delivery: Delivery): string | undef
 }
 
 function describeShortfall({ tally, health }: Delivery): string | undefined {
-  const [due, sent, errors] = [tally.started + tally.dropped, tally.total().sent, workerErrors(tally)];
+  const [due, sent, errors] = [tally.started + tally.dropped, tally.total().sent, countWorkerErrors(tally)];
   if (tally.droppedByGenerator > MAX_OWN_DROPS * due)
     return `Workers fell behind and dropped ${formatCount(tally.droppedByGenerator)} of ${formatCount(due)} iterations`;
   if (errors > MAX_OWN_ERRORS * sent)
@@ -103,7 +104,7 @@ function describeShortfall({ tally, health }: Delivery): string | undefined {
 }
 
 /** Judges whether the workers delivered the load, regardless of the thresholds. */
-export function workersCriterion(delivery: Delivery): Criterion {
+export function judgeWorkers(delivery: Delivery): Criterion {
   const name = CRITERIA.workers;
   const shortfall = describeShortfall(delivery);
   return shortfall === undefined

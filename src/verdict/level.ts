@@ -1,23 +1,30 @@
-import { outcomeOf, unmet } from '../api/result/criteria.js';
+import { getCriterionOutcome, listUnmetCriteria } from '../api/result/criteria.js';
 import type { Level, ThresholdResult } from '../api/result/result.js';
 import type { Settings } from '../api/settings/settings.js';
 import type { Search } from '../api/workload/search.js';
-import { rounded, summarize } from '../stats/counts.js';
+import { roundToFourDigits, summarize } from '../stats/counts.js';
 import type { FleetHealth } from '../stats/health.js';
 import type { Tally } from '../stats/tally.js';
 import { formatCount } from '../text/format.js';
-import { growingBacklog, type Backlog } from './backlog.js';
-import { workersCriterion } from './generator.js';
-import { partCriteria, type Parts } from './parts.js';
-import { thresholdCriterion } from './threshold-criteria.js';
-import { explain, inForce, isBroken, judgeThresholds, type Evidence, type Judged } from './thresholds.js';
+import { describeGrowingBacklog, type LevelBacklog } from './backlog.js';
+import { judgeWorkers } from './generator.js';
+import { judgeEachPart, type Parts } from './parts.js';
+import { toThresholdCriterion } from './threshold-criteria.js';
+import {
+  explainThreshold,
+  listActiveThresholds,
+  isBroken,
+  judgeThresholds,
+  type ThresholdEvidence,
+  type Judged,
+} from './thresholds.js';
 
 const EARLY_FAILURE_AFTER_MS = 2000;
 const MAX_UNSENT = 0.02;
 
 /** The measurements of one search level so far. */
 export interface LevelEvidence
-  extends Evidence, Pick<Backlog, 'halves'>, Pick<Parts, 'isWritten' | 'usersIn'> {
+  extends ThresholdEvidence, Pick<LevelBacklog, 'halves'>, Pick<Parts, 'isWritten' | 'usersIn'> {
   underLoad: Tally;
   perSecond: number;
   health: FleetHealth;
@@ -44,19 +51,19 @@ export function judgeLevel(
     ...level,
     workloads: settings.workloads,
     errorSamples: [],
-    written: inForce(judged),
+    written: listActiveThresholds(judged),
   });
   const shortfall = broken === undefined ? (doubt ?? describeUnsent(level, search)) : undefined;
   const broke =
-    broken ?? shortfall ?? growingBacklog({ ...level, loadMs }, search) ?? describeUnfinished(level);
+    broken ?? shortfall ?? describeGrowingBacklog({ ...level, loadMs }, search) ?? describeUnfinished(level);
   const total = tally.total();
   const served = Math.max(0, underLoad.duration.count - underLoad.failed);
   const result: Level = {
     perSecond: level.perSecond,
-    achievedPerSecond: rounded((served * 1000) / Math.max(1000, loadMs)),
+    achievedPerSecond: roundToFourDigits((served * 1000) / Math.max(1000, loadMs)),
     outcome: shortfall ? 'generator' : broke ? 'broke' : 'held',
     ...(broke && { broke }),
-    errorRate: rounded(total.errors / Math.max(1, total.sent)),
+    errorRate: roundToFourDigits(total.errors / Math.max(1, total.sent)),
     latencyMs: summarize(total.latency),
   };
   return { level: result, thresholds: judged.map((one) => one.result) };
@@ -68,16 +75,16 @@ export function judgeLevel(
  */
 function judgeCriteria(judged: readonly Judged[], parts: Parts): { broken?: string; doubt?: string } {
   const thresholds = judged.flatMap((one) => {
-    const criterion = thresholdCriterion(one, parts);
+    const criterion = toThresholdCriterion(one, parts);
     // A search expects some levels to break, so the message needs no advice.
-    return criterion && outcomeOf(criterion) === 'broken'
-      ? { ...criterion, message: explain(one) }
+    return criterion && getCriterionOutcome(criterion) === 'broken'
+      ? { ...criterion, message: explainThreshold(one) }
       : (criterion ?? []);
   });
-  const criteria = [workersCriterion(parts), ...thresholds, ...partCriteria(parts)];
+  const criteria = [judgeWorkers(parts), ...thresholds, ...judgeEachPart(parts)];
   return {
-    broken: criteria.find((criterion) => outcomeOf(criterion) === 'broken')?.message,
-    doubt: unmet(criteria).find(({ reason }) => reason === 'GeneratorSaturated')?.message,
+    broken: criteria.find((criterion) => getCriterionOutcome(criterion) === 'broken')?.message,
+    doubt: listUnmetCriteria(criteria).find(({ reason }) => reason === 'GeneratorSaturated')?.message,
   };
 }
 

@@ -35,7 +35,7 @@ function describeExcessLoss(loss: Loss): string | undefined {
 }
 
 /** Judges whether enough of the load was reported. */
-export function reportsCriterion(loss: Loss | undefined): Criterion {
+export function judgeReportLoss(loss: Loss | undefined): Criterion {
   const name = CRITERIA.reports;
   const problem = loss && describeExcessLoss(loss);
   if (problem)
@@ -53,7 +53,7 @@ export function reportsCriterion(loss: Loss | undefined): Criterion {
 }
 
 /** Returns a message if the load of lost workers could account for the shortfall of a broken threshold. */
-export function lossExcuse({ threshold, result }: Judged, loss: Loss | undefined): string | undefined {
+export function explainLostLoad({ threshold, result }: Judged, loss: Loss | undefined): string | undefined {
   if (!loss || !demandsWork(threshold)) return undefined;
   const { actual = 0, limit = 0 } = result;
   const missing = Math.max(computeLostTimeShare(loss), loss.quota > 0 ? loss.iterations / loss.quota : 0);

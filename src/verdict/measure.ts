@@ -1,17 +1,17 @@
-import type { Metric, Scoped, Statistic, Subject } from '../api/grammar/threshold.js';
+import type { Metric, Scoped, SeriesStatistic, ThresholdSubject } from '../api/grammar/threshold.js';
 import { isRequestPart } from '../api/result/request-parts.js';
 import { SERIES } from '../api/result/series-names.js';
 import type { Counts } from '../stats/counts.js';
 import type { Histogram } from '../stats/histogram.js';
-import type { Scope, SeriesSet } from '../stats/series.js';
-import { rateOf, type Timing } from './rate.js';
-import { asKept, scopeOf } from './scope.js';
+import type { SeriesScope, SeriesSet } from '../stats/series.js';
+import { computeCompletionRate, type Timing } from './rate.js';
+import { toStoredSubject, createSeriesScope } from './scope.js';
 
-export type Requests = Pick<Counts, 'sent' | 'errors' | 'errorsByKind' | 'latency'>;
+export type RequestCounts = Pick<Counts, 'sent' | 'errors' | 'errorsByKind' | 'latency'>;
 
 /** The requests and series of a time range. */
 export interface Samples {
-  total: (scope: Scope) => Requests;
+  total: (scope: SeriesScope) => RequestCounts;
   series: Pick<SeriesSet, 'sum' | 'merged'>;
 }
 
@@ -23,25 +23,25 @@ export interface Timed {
 }
 
 /** The data from which metrics are computed, for a run, a period or a level. */
-export interface Figures extends Timed {
+export interface MetricData extends Timed {
   /** All samples that are judged. */
   tally: Samples;
   capacity?: number;
 }
 
 /** The metric that a threshold or an exit condition refers to. */
-export type Question = (Subject | { series?: undefined; metric: Metric | 'successes' }) & Scoped;
+export type MetricQuery = (ThresholdSubject | { series?: undefined; metric: Metric | 'successes' }) & Scoped;
 
-interface Measurement extends Figures {
-  question: Question;
-  scope: Scope;
+interface Measurement extends MetricData {
+  question: MetricQuery;
+  scope: SeriesScope;
 }
 
-export function ratio(part: number, total: number): number | undefined {
+export function computeRatio(part: number, total: number): number | undefined {
   return total > 0 ? part / total : undefined;
 }
 
-export function count({ series }: Samples, name: string, scope?: Scope): number {
+export function count({ series }: Samples, name: string, scope?: SeriesScope): number {
   return series.sum(name, scope) ?? 0;
 }
 
@@ -49,8 +49,8 @@ export function count({ series }: Samples, name: string, scope?: Scope): number 
  * Returns the requests that a question covers. A `measure` call that encloses requests is counted only under its own
  * name.
  */
-export function requestsIn(samples: Samples, question: Scoped): Requests {
-  const scope = scopeOf(question);
+export function selectRequests(samples: Samples, question: Scoped): RequestCounts {
+  const scope = createSeriesScope(question);
   const requests = samples.total(scope);
   if (question.step === undefined || question.ofScenario) return requests;
   const calls = samples.series.merged(SERIES.measureDuration, scope);
@@ -66,18 +66,18 @@ export function requestsIn(samples: Samples, question: Scoped): Requests {
 }
 
 /** Returns the samples from which a percentile or another statistic is computed. */
-export function samplesIn(samples: Samples, question: Question): Histogram {
-  const { series } = asKept(question);
+export function selectSamples(samples: Samples, question: MetricQuery): Histogram {
+  const { series } = toStoredSubject(question);
   return series === undefined
-    ? requestsIn(samples, question).latency
-    : samples.series.merged(series, scopeOf(question));
+    ? selectRequests(samples, question).latency
+    : samples.series.merged(series, createSeriesScope(question));
 }
 
 function computeRequestRate(measurement: Measurement): number | undefined {
   const { tally, underLoad, question, scope, timing } = measurement;
   const sent = (samples: Samples): number =>
-    requestsIn(samples, question).sent - count(samples, SERIES.unsent, scope);
-  return rateOf(
+    selectRequests(samples, question).sent - count(samples, SERIES.unsent, scope);
+  return computeCompletionRate(
     { all: sent(tally), underLoad: sent(underLoad), shortestMs: findShortestRequest(measurement) },
     timing,
   );
@@ -86,7 +86,10 @@ function computeRequestRate(measurement: Measurement): number | undefined {
 function computeIterationRate({ tally, underLoad, scope, timing }: Measurement): number | undefined {
   const ended = tally.series.merged(SERIES.duration, scope);
   const early = underLoad.series.merged(SERIES.duration, scope);
-  return rateOf({ all: ended.count, underLoad: early.count, shortestMs: findShortest(ended) }, timing);
+  return computeCompletionRate(
+    { all: ended.count, underLoad: early.count, shortestMs: findShortest(ended) },
+    timing,
+  );
 }
 
 function findShortest(times: Histogram): number {
@@ -94,26 +97,26 @@ function findShortest(times: Histogram): number {
 }
 
 function findShortestRequest({ tally, scope, question }: Measurement): number {
-  const { latency } = requestsIn(tally, question);
+  const { latency } = selectRequests(tally, question);
   return findShortest(tally.series.merged(SERIES.receivedFor, scope).add(latency.toData()));
 }
 
 /** Returns the counter `part` as a fraction of the sum of the counters `part` and `rest`. */
 function computeShare({ tally, scope }: Measurement, part: string, rest: string): number | undefined {
-  return ratio(count(tally, part, scope), count(tally, part, scope) + count(tally, rest, scope));
+  return computeRatio(count(tally, part, scope), count(tally, part, scope) + count(tally, rest, scope));
 }
 
 function readFromRequests(
-  read: (requests: Requests) => number | undefined,
+  read: (requests: RequestCounts) => number | undefined,
 ): (measurement: Measurement) => number | undefined {
-  return ({ tally, question }) => read(requestsIn(tally, question));
+  return ({ tally, question }) => read(selectRequests(tally, question));
 }
 
 const COUNTED: Partial<Record<Metric | 'successes', (measurement: Measurement) => number | undefined>> = {
   sent: readFromRequests(({ sent }) => sent),
   errors: readFromRequests(({ errors }) => errors),
   successes: readFromRequests(({ sent, errors }) => sent - errors),
-  errorRate: readFromRequests(({ sent, errors }) => ratio(errors, sent)),
+  errorRate: readFromRequests(({ sent, errors }) => computeRatio(errors, sent)),
   dropped: ({ tally, scope }) => count(tally, SERIES.dropped, scope),
   droppedRate: (measurement) => computeShare(measurement, SERIES.dropped, SERIES.started),
   checkRate: (measurement) => computeShare(measurement, SERIES.checkPassed, SERIES.checkFailed),
@@ -123,13 +126,13 @@ const COUNTED: Partial<Record<Metric | 'successes', (measurement: Measurement) =
 };
 
 /** Computes the value of a metric. Returns undefined if there are no samples. */
-export function measure(figures: Figures, question: Question): number | undefined {
-  const measurement = { ...figures, question, scope: scopeOf(question) };
-  const { series, metric } = asKept(question);
+export function measure(figures: MetricData, question: MetricQuery): number | undefined {
+  const measurement = { ...figures, question, scope: createSeriesScope(question) };
+  const { series, metric } = toStoredSubject(question);
   if (series !== undefined && (metric === 'count' || metric === 'sum' || metric === 'rate'))
     return measureAmount(measurement, series, metric);
   const read = series === undefined ? COUNTED[metric] : undefined;
-  return read ? read(measurement) : statisticOf(samplesIn(figures.tally, question), metric);
+  return read ? read(measurement) : computeStatistic(selectSamples(figures.tally, question), metric);
 }
 
 function measureAmount(
@@ -145,17 +148,17 @@ function measureAmount(
   if (statistic !== 'rate') return all[statistic];
   const early = getAmount(underLoad, name, scope);
   const ends = { all: all.count, underLoad: early.count, shortestMs: findShortestRequest(measurement) };
-  return rateOf({ ...ends, sums: { all: all.sum, underLoad: early.sum } }, timing);
+  return computeCompletionRate({ ...ends, sums: { all: all.sum, underLoad: early.sum } }, timing);
 }
 
-function getAmount({ series }: Samples, name: string, scope: Scope): { count: number; sum: number } {
+function getAmount({ series }: Samples, name: string, scope: SeriesScope): { count: number; sum: number } {
   const total = series.sum(name, scope);
   return total === undefined ? series.merged(name, scope) : { count: total, sum: total };
 }
 
-export function statisticOf(
+export function computeStatistic(
   histogram: Histogram,
-  statistic: Question['metric'] | Statistic,
+  statistic: MetricQuery['metric'] | SeriesStatistic,
 ): number | undefined {
   if (histogram.count === 0) return undefined;
   if (statistic === 'min' || statistic === 'mean' || statistic === 'stdDev' || statistic === 'max')

@@ -5,11 +5,11 @@ import type { Workload } from '../api/workload/workload.js';
 import { Histogram } from '../stats/histogram.js';
 import type { Tally } from '../stats/tally.js';
 import { formatCount, formatPercent } from '../text/format.js';
-import { count, samplesIn, statisticOf } from './measure.js';
-import { isOfFlow, scopeOf } from './scope.js';
+import { count, selectSamples, computeStatistic } from './measure.js';
+import { isFlowDuration, createSeriesScope } from './scope.js';
 import { isUpperLimit } from './subjects.js';
 import type { Judged } from './thresholds.js';
-import { stallsIn, type Stalls } from './user-time.js';
+import { findStalls, type Stalls } from './user-time.js';
 
 /* A threshold that held proves nothing if its worst samples were never recorded. */
 
@@ -38,18 +38,20 @@ function estimateWithStalls({ threshold, result }: Judged, stalls: Stalls, tally
   if (metric === 'errorRate') return hung + (1 - hung) * actual;
   if (metric === 'checkRate') return (1 - hung) * actual;
   const measuresWaiting = unit === 'time' && WAITING_SERIES.includes(series) && isUpperLimit(threshold);
-  return measuresWaiting ? statisticOf(fillInStalls(samplesIn(tally, threshold), stalls), metric) : undefined;
+  return measuresWaiting
+    ? computeStatistic(fillInStalls(selectSamples(tally, threshold), stalls), metric)
+    : undefined;
 }
 
 /** Returns a message if a threshold that held might have broken had the users of a closed load not stalled. */
-export function hiddenByStalls(
+export function describeStallBias(
   judged: Judged,
   workloads: readonly Workload[],
   tally: Tally,
 ): string | undefined {
   const { threshold, result } = judged;
   for (const workload of workloads) {
-    const stalls = stallsIn(workload, tally);
+    const stalls = findStalls(workload, tally);
     if (!stalls || stalls.share < MAX_STALLED_SHARE) continue;
     const figure = estimateWithStalls(judged, stalls, tally);
     if (figure === undefined || holds(figure, threshold.operator, result.limit ?? 0)) continue;
@@ -62,13 +64,13 @@ export function hiddenByStalls(
  * Returns a message if a threshold on `duration` is missing too many unfinished iterations or flows. `total` includes
  * the warm-up.
  */
-export function hiddenByCutOff(threshold: Threshold, total: Tally): string | undefined {
+export function describeCutOffBias(threshold: Threshold, total: Tally): string | undefined {
   const { series, metric, unit } = threshold;
   if (series !== SERIES.duration || unit !== 'time' || metric === 'min' || !isUpperLimit(threshold))
     return undefined;
-  const scope = scopeOf(threshold);
-  const ended = samplesIn(total, threshold).count;
-  const isFlow = isOfFlow(threshold);
+  const scope = createSeriesScope(threshold);
+  const ended = selectSamples(total, threshold).count;
+  const isFlow = isFlowDuration(threshold);
   const cutOff = isFlow
     ? count(total, SERIES.flowCutOff, scope)
     : count(total, SERIES.started, scope) - ended;

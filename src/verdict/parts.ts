@@ -2,13 +2,13 @@ import { holds, type Threshold } from '../api/grammar/threshold.js';
 import type { Criterion } from '../api/result/criteria.js';
 import type { Reason } from '../api/result/reasons.js';
 import { SERIES } from '../api/result/series-names.js';
-import type { Scope, SeriesKey } from '../stats/series.js';
+import type { SeriesScope, SeriesKey } from '../stats/series.js';
 import type { Step, Tally } from '../stats/tally.js';
 import { formatCount } from '../text/format.js';
-import { describeErrors, sentences } from './causes.js';
-import { describeWorkers, smallPoolIn } from './generator.js';
+import { describeErrors, joinSentences } from './causes.js';
+import { describeWorkers, describeSmallPool } from './generator.js';
 import { count, type Samples } from './measure.js';
-import { scopeOf, scopeOfPart, scopeOfWorkloads } from './scope.js';
+import { createSeriesScope, createPartScope, createWorkloadsScope } from './scope.js';
 import { isOnChecks, isOnDrops, isOnErrors } from './subjects.js';
 import type { Circumstances } from './threshold-criteria.js';
 import { withoutWorkerFaults } from './worker-faults.js';
@@ -30,7 +30,7 @@ export interface Parts extends Circumstances {
   /** Returns whether a step is a request that is written in the manifest. */
   isWritten: (step: Step) => boolean;
   /** Returns how many users have run any scenario in the scope. */
-  usersIn: (scope: Scope) => number;
+  usersIn: (scope: SeriesScope) => number;
 }
 
 /** One way in which a part can fail. */
@@ -49,7 +49,7 @@ interface PartRule {
   excuse?: () => string | undefined;
 }
 
-export function nameOfStep({ scenario, name }: Omit<Step, 'counts'>, { steps }: Tally): string {
+export function formatStepCriterionName({ scenario, name }: Omit<Step, 'counts'>, { steps }: Tally): string {
   const isShared = steps.some((other) => other.name === name && other.scenario !== scenario);
   return `step ${isShared ? `${scenario} › ` : ''}${name}`;
 }
@@ -64,7 +64,7 @@ function isNamed({ scenario, name, counts }: Step, { written, tally }: Parts): b
     const { step: subject, covers = [], metric, operator, value } = threshold;
     const allows = metric === 'errors' || holds(counts.errors / counts.sent, operator, value);
     if (allows && (subject === name || (!threshold.ofScenario && covers.includes(name)))) return true;
-    const covered = tally.steps.filter((step) => scopeOf(threshold)({ ...step, step: step.name }));
+    const covered = tally.steps.filter((step) => createSeriesScope(threshold)({ ...step, step: step.name }));
     return covered.length === 1 && covered[0]?.name === name && covered[0].scenario === scenario;
   });
 }
@@ -73,25 +73,26 @@ function isNamed({ scenario, name, counts }: Step, { written, tally }: Parts): b
  * Returns how many times a step was attempted. A poll is one attempt, however many requests it sends. A script's hook
  * or outcome, or a condition, is counted only when it fails, so its attempts are the number of users or iterations.
  */
-function countAttempts(step: Step, scope: Scope, parts: Parts): number {
+function countAttempts(step: Step, scope: SeriesScope, parts: Parts): number {
   const { tally, workloads } = parts;
   const { sent, errors } = step.counts;
   if (parts.isWritten(step) || count(tally, SERIES.unsent, scope) <= errors / 2)
     return Math.max(errors, sent - count(tally, SERIES.polledAgain, scope));
   const workload = workloads.find(({ scenarios }) => scenarios.includes(step.scenario));
   const iterations = count(tally, SERIES.started, ({ scenario }) => !workload || scenario === step.scenario);
-  const users = workload && USER_HOOKS.includes(step.name) ? parts.usersIn(scopeOfWorkloads([workload])) : 0;
+  const users =
+    workload && USER_HOOKS.includes(step.name) ? parts.usersIn(createWorkloadsScope([workload])) : 0;
   return Math.max(errors, users > 0 ? Math.min(users, iterations) : iterations);
 }
 
 function buildStepRule(step: Step, parts: Parts, all: Tally): PartRule {
   const { tally, errorSamples } = parts;
   const place = { scenario: step.scenario, step: step.name };
-  const scope = scopeOfPart(step.scenario, step.name);
+  const scope = createPartScope(step.scenario, step.name);
   const tries = countAttempts(step, scope, parts);
   const of = step.scenario === step.name ? '' : ` of "${step.scenario}"`;
   return {
-    name: nameOfStep(step, all),
+    name: formatStepCriterionName(step, all),
     reason: 'TooManyErrors',
     rate: 'errorRate',
     place,
@@ -120,7 +121,7 @@ function buildCheckRules({ tally, written }: Parts, all: Tally): PartRule[] {
     const { step: subject, scenario } = place;
     if (!isShared && written.some((threshold) => isOnChecks(threshold) && threshold.step === subject))
       return [];
-    const scope = scopeOfPart(scenario, subject);
+    const scope = createPartScope(scenario, subject);
     const of = count(tally, SERIES.checkFailed, scope) + count(tally, SERIES.checkPassed, scope);
     const name = `check ${isShared ? `${scenario} › ` : ''}${subject}`;
     return {
@@ -139,7 +140,7 @@ function buildCheckRules({ tally, written }: Parts, all: Tally): PartRule[] {
  * Returns the scope of a scenario's steps whose errors a threshold allows. Failures caused by those steps are also
  * allowed.
  */
-function getAllowedScope(scenario: string, parts: Parts): Scope {
+function getAllowedScope(scenario: string, parts: Parts): SeriesScope {
   const allowed = parts.tally.steps.filter((step) => step.scenario === scenario && isNamed(step, parts));
   return (place) => place.scenario === scenario && allowed.some(({ name }) => name === place.step);
 }
@@ -152,7 +153,7 @@ function buildFlowRules(parts: Parts, all: Tally): PartRule[] {
   const { tally, written } = parts;
   return listCounterKeys(SERIES.flowFailed, tally, all).flatMap(({ scenario, step: flow, isShared }) => {
     if (written.some((threshold) => isOnErrors(threshold) && threshold.step === flow)) return [];
-    const scope = scopeOfPart(scenario, flow);
+    const scope = createPartScope(scenario, flow);
     const allowed = tally.total(getAllowedScope(scenario, parts)).errors;
     const name = `flow ${isShared ? `${scenario} › ` : ''}${flow}`;
     return {
@@ -173,12 +174,12 @@ function buildFlowRules(parts: Parts, all: Tally): PartRule[] {
 function buildScenarioRules(subject: string, workload: number, parts: Parts): PartRule[] {
   const { tally, written, errorSamples } = parts;
   const place = { scenario: subject };
-  const scope: Scope = ({ scenario }) => scenario === subject;
+  const scope: SeriesScope = ({ scenario }) => scenario === subject;
   const started = count(tally, SERIES.started, scope);
   const due = started + count(tally, SERIES.dropped, scope);
   const own = written.filter(({ step, ofScenario }) => step === subject && ofScenario);
   const allowed = getAllowedScope(subject, parts);
-  const others: Scope = (other) => scope(other) && !allowed(other);
+  const others: SeriesScope = (other) => scope(other) && !allowed(other);
   const apart = tally.total(allowed).errors > 0 ? ', apart from allowed errors' : '';
   const failing: PartRule = {
     name: `scenario ${subject}`,
@@ -202,10 +203,11 @@ function buildScenarioRules(subject: string, workload: number, parts: Parts): Pa
     failures: (samples) => ({ failed: count(samples, SERIES.dropped, scope), of: due }),
     describe: (counts) => `${counts} iterations of "${subject}" were dropped`,
     cause: () => 'All users were busy waiting for the target',
-    excuse: () => smallPoolIn({ workloads: [workload] }, parts),
+    excuse: () => describeSmallPool({ workloads: [workload] }, parts),
   };
   const limitsFailures =
-    own.some(isOnErrors) || written.some((one) => one.series === SERIES.failed && scopeOf(one)(place));
+    own.some(isOnErrors) ||
+    written.some((one) => one.series === SERIES.failed && createSeriesScope(one)(place));
   const isOpen = parts.workloads[workload]?.pacing.kind === 'open';
   return [...(limitsFailures ? [] : [failing]), ...(isOpen && !own.some(isOnDrops) ? [dropping] : [])];
 }
@@ -230,7 +232,7 @@ function isAllowed({ rate, place, failures }: PartRule, samples: Samples, { writ
   return written.some(
     (threshold) =>
       threshold.metric === rate &&
-      scopeOf(threshold)(place) &&
+      createSeriesScope(threshold)(place) &&
       holds(figure, threshold.operator, threshold.value),
   );
 }
@@ -258,7 +260,7 @@ function judge(rule: PartRule, parts: Parts, allow = suggestThreshold(rule)): Cr
     ? `the workers may be the cause: ${describeWorkers(parts)}`
     : rule.excuse?.();
   if (excuse) return { name, reason: 'GeneratorSaturated', message: `${found}, but ${excuse}` };
-  return { name, reason, message: sentences(found, rule.cause?.(), allow) };
+  return { name, reason, message: joinSentences(found, rule.cause?.(), allow) };
 }
 
 /**
@@ -266,7 +268,7 @@ function judge(rule: PartRule, parts: Parts, allow = suggestThreshold(rule)): Cr
  * sample. A part that has samples only in `all`, such as a login during the warm-up, is judged only if it never
  * succeeded.
  */
-export function partCriteria(parts: Parts, all: Tally = parts.tally): Criterion[] {
+export function judgeEachPart(parts: Parts, all: Tally = parts.tally): Criterion[] {
   const rules = buildRules(parts, all);
   const judged = new Set(rules.map(({ name }) => name));
   const entireRun = { ...parts, tally: all };

@@ -29,7 +29,7 @@ const PROMPT_DRAIN = { ms: 100, shareOfLoad: 0.02 };
  * after the load does not raise the rate. The time after each start in which nothing could have finished yet does not
  * lower the rate.
  */
-export function rateOf(
+export function computeCompletionRate(
   { all, underLoad, shortestMs, sums = { all, underLoad } }: Ends,
   timing: Timing,
 ): number | undefined {

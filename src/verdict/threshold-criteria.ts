@@ -2,13 +2,13 @@ import { formatLatency } from '../api/grammar/duration.js';
 import type { Criterion } from '../api/result/criteria.js';
 import type { ErrorSample } from '../api/result/result.js';
 import type { Tally } from '../stats/tally.js';
-import { describeChecks, describeErrors, sentences } from './causes.js';
-import { workerExcuse, workloadsIn, type Delivery } from './generator.js';
-import { lossExcuse, type Loss } from './loss.js';
-import { hiddenByCutOff, hiddenByStalls } from './missing-samples.js';
-import { scopeOf } from './scope.js';
+import { describeChecks, describeErrors, joinSentences } from './causes.js';
+import { explainWorkerFault, selectWorkloads, type Delivery } from './generator.js';
+import { explainLostLoad, type Loss } from './loss.js';
+import { describeCutOffBias, describeStallBias } from './missing-samples.js';
+import { createSeriesScope } from './scope.js';
 import { demandsWork, isOnChecks, isOnDrops, isOnErrors } from './subjects.js';
-import { explain, isBroken, type Judged } from './thresholds.js';
+import { explainThreshold, isBroken, type Judged } from './thresholds.js';
 import { describeTokenWait } from './user-time.js';
 
 /** Everything that affects a threshold's outcome in addition to its value. */
@@ -44,9 +44,9 @@ function describeStart({ threshold, result }: Judged, circumstances: Circumstanc
 function explainBroken(judged: Judged, circumstances: Circumstances): Omit<Criterion, 'name'> {
   const { tally, workloads, errorSamples } = circumstances;
   const { threshold, result } = judged;
-  const scope = scopeOf(threshold);
+  const scope = createSeriesScope(threshold);
   const message = (cause: string | undefined, allow?: string): string =>
-    sentences(explain(judged), cause, result.implicit && allow);
+    joinSentences(explainThreshold(judged), cause, result.implicit && allow);
   if (isOnErrors(threshold))
     return {
       reason: 'TooManyErrors',
@@ -63,28 +63,31 @@ function explainBroken(judged: Judged, circumstances: Circumstances): Omit<Crite
 }
 
 function findExcuse(judged: Judged, circumstances: Circumstances): Omit<Criterion, 'name'> | undefined {
-  const byWorkers = workerExcuse(judged, circumstances);
-  if (byWorkers) return { reason: 'GeneratorSaturated', message: `${explain(judged)}, but ${byWorkers}` };
-  const byLoss = lossExcuse(judged, circumstances.loss);
-  return byLoss ? { reason: 'TooMuchLost', message: `${explain(judged)}, but ${byLoss}` } : undefined;
+  const byWorkers = explainWorkerFault(judged, circumstances);
+  if (byWorkers)
+    return { reason: 'GeneratorSaturated', message: `${explainThreshold(judged)}, but ${byWorkers}` };
+  const byLoss = explainLostLoad(judged, circumstances.loss);
+  return byLoss
+    ? { reason: 'TooMuchLost', message: `${explainThreshold(judged)}, but ${byLoss}` }
+    : undefined;
 }
 
 function explainHeld(judged: Judged, circumstances: Circumstances): Omit<Criterion, 'name'> {
   const { threshold } = judged;
   const { tally, total } = circumstances;
   const gap =
-    hiddenByStalls(judged, workloadsIn(threshold, circumstances), tally) ??
-    (total && hiddenByCutOff(threshold, total));
+    describeStallBias(judged, selectWorkloads(threshold, circumstances), tally) ??
+    (total && describeCutOffBias(threshold, total));
   return gap
-    ? { reason: 'SamplesMissing', message: `${explain(judged)}, but ${gap}` }
-    : { message: explain(judged) };
+    ? { reason: 'SamplesMissing', message: `${explainThreshold(judged)}, but ${gap}` }
+    : { message: explainThreshold(judged) };
 }
 
 /**
  * Returns the criterion for a threshold. Returns undefined if only the baseline is missing, because the baseline has
  * its own criterion.
  */
-export function thresholdCriterion(judged: Judged, circumstances: Circumstances): Criterion | undefined {
+export function toThresholdCriterion(judged: Judged, circumstances: Circumstances): Criterion | undefined {
   const { result, doubt } = judged;
   const name = result.expression;
   if (doubt !== undefined)

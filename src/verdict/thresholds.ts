@@ -1,17 +1,17 @@
 import {
   holds,
-  nameOfSubject,
-  OF_ITERATIONS,
+  formatThresholdSubject,
+  ITERATION_METRICS,
   parseThreshold,
   type Threshold,
 } from '../api/grammar/threshold.js';
 import type { Result, ThresholdResult } from '../api/result/result.js';
 import { SERIES } from '../api/result/series-names.js';
-import { exact } from '../stats/counts.js';
+import { removeFloatError } from '../stats/counts.js';
 import type { Tally } from '../stats/tally.js';
-import { baselineValue } from './baseline-figures.js';
-import { measure, requestsIn, type Figures, type Timed } from './measure.js';
-import { scopeOf } from './scope.js';
+import { findBaselineValue } from './baseline-figures.js';
+import { measure, selectRequests, type MetricData, type Timed } from './measure.js';
+import { createSeriesScope } from './scope.js';
 import { isOnChecks, isOnDrops, isOnErrors, isUpperLimit } from './subjects.js';
 import { digitsToCompare, formatAgainst, formatExactly, formatValue, roundTo } from './wording.js';
 import { measureAtBest } from './worker-faults.js';
@@ -35,10 +35,10 @@ export interface Judged {
   doubt?: string;
 }
 
-export interface Evidence extends Figures {
+export interface ThresholdEvidence extends MetricData {
   tally: Tally;
   /** Returns the timing of the workloads with these indexes, in a run that has several workloads. */
-  timeOf?: (workloads: readonly number[]) => Timed;
+  getWorkloadTiming?: (workloads: readonly number[]) => Timed;
   baseline?: Result;
   /** The reason why the data is incomplete, by query name. */
   doubts?: ReadonlyMap<string, string>;
@@ -48,17 +48,17 @@ export interface Evidence extends Figures {
  * Returns the user-written thresholds that have a limit. A threshold whose baseline is missing is not judged, and does
  * not replace a default threshold.
  */
-export function inForce(judged: readonly Judged[]): (Threshold & { value: number })[] {
+export function listActiveThresholds(judged: readonly Judged[]): (Threshold & { value: number })[] {
   return judged.flatMap(({ threshold, result: { limit, implicit } }) =>
     limit === undefined || implicit ? [] : { ...threshold, value: limit },
   );
 }
 
 /** Judges `thresholds`, and applies each default threshold to whatever they do not cover. */
-export function judgeThresholds(thresholds: readonly Threshold[], evidence: Evidence): Judged[] {
+export function judgeThresholds(thresholds: readonly Threshold[], evidence: ThresholdEvidence): Judged[] {
   const written = thresholds.map((threshold) => judgeThreshold(threshold, evidence));
   const defaults = DEFAULTS.map(({ threshold, isReplacedBy }) =>
-    judgeThreshold({ ...threshold, except: inForce(written).filter(isReplacedBy) }, evidence),
+    judgeThreshold({ ...threshold, except: listActiveThresholds(written).filter(isReplacedBy) }, evidence),
   )
     .filter(({ result }) => result.actual !== undefined)
     .map((judged) => ({ ...judged, result: { ...judged.result, implicit: true } }));
@@ -75,9 +75,9 @@ export function hasRun(
 ): boolean {
   const { step, series, metric } = subject;
   if (step === undefined || series !== undefined || metric === 'checkRate') return true;
-  return OF_ITERATIONS.includes(metric)
-    ? tally.series.sum(SERIES.started, scopeOf(subject)) !== undefined
-    : requestsIn(tally, subject).sent > 0;
+  return ITERATION_METRICS.includes(metric)
+    ? tally.series.sum(SERIES.started, createSeriesScope(subject)) !== undefined
+    : selectRequests(tally, subject).sent > 0;
 }
 
 /**
@@ -91,26 +91,29 @@ function isBrokenForGood({ threshold, result }: Judged): boolean {
 }
 
 /** Returns a copy of a threshold's result without its outcome. */
-export function unjudged(result: ThresholdResult): ThresholdResult {
+export function toUnjudged(result: ThresholdResult): ThresholdResult {
   const copy = { ...result };
   delete copy.passed;
   return copy;
 }
 
-export function judgeThreshold(threshold: Threshold, evidence: Evidence): Judged {
+export function judgeThreshold(threshold: Threshold, evidence: ThresholdEvidence): Judged {
   const judged = judgeOnSamples(threshold, evidence);
   const doubt = evidence.doubts?.get(threshold.series ?? '');
   if (doubt === undefined || isBrokenForGood(judged)) return judged;
-  return { threshold, result: unjudged(judged.result), doubt };
+  return { threshold, result: toUnjudged(judged.result), doubt };
 }
 
-function judgeOnSamples(threshold: Threshold, evidence: Evidence): Judged {
+function judgeOnSamples(threshold: Threshold, evidence: ThresholdEvidence): Judged {
   const { expression, unit, operator } = threshold;
   const { tally, baseline } = evidence;
-  const figures = { ...evidence, ...(threshold.workloads && evidence.timeOf?.(threshold.workloads)) };
+  const figures = {
+    ...evidence,
+    ...(threshold.workloads && evidence.getWorkloadTiming?.(threshold.workloads)),
+  };
   const measured = hasRun(threshold, tally) ? measure(figures, threshold) : undefined;
   const earlier =
-    threshold.limit.kind === 'baseline' && baseline ? baselineValue(baseline, threshold) : undefined;
+    threshold.limit.kind === 'baseline' && baseline ? findBaselineValue(baseline, threshold) : undefined;
   const limit = computeLimit(threshold, earlier);
   const actual = measured === undefined ? undefined : toResult(measured, limit, threshold);
   const passed = actual === undefined || limit === undefined ? undefined : holds(actual, operator, limit);
@@ -124,7 +127,8 @@ function judgeOnSamples(threshold: Threshold, evidence: Evidence): Judged {
   };
   if (actual === undefined || limit === undefined || passed) return { threshold, result };
   const atBest = measureAtBest(figures, threshold);
-  const heldWithoutGenerator = atBest === undefined || mayHold(actual, exact(atBest), threshold, limit);
+  const heldWithoutGenerator =
+    atBest === undefined || mayHold(actual, removeFloatError(atBest), threshold, limit);
   return { threshold, result, heldWithoutGenerator };
 }
 
@@ -133,7 +137,7 @@ function judgeOnSamples(threshold: Threshold, evidence: Evidence): Judged {
  * if the comparison with the limit needs them.
  */
 function toResult(value: number, limit: number | undefined, { metric, unit }: Threshold): number {
-  const actual = exact(value);
+  const actual = removeFloatError(value);
   if (!/^(p\d|stdDev)/.test(metric)) return actual;
   return roundTo(actual, unit, limit === undefined ? 4 : digitsToCompare(actual, limit, unit, 4));
 }
@@ -148,14 +152,14 @@ function computeLimit({ limit }: Threshold, earlier: number | undefined): number
   // A margin applies to the magnitude of the baseline, so `baseline + 10%` is also above a negative baseline.
   return earlier === undefined
     ? undefined
-    : exact(earlier * (earlier < 0 ? 2 - limit.factor : limit.factor) + limit.offset);
+    : removeFloatError(earlier * (earlier < 0 ? 2 - limit.factor : limit.factor) + limit.offset);
 }
 
 /** Describes a threshold's value and limit, such as `p95 was 312ms; wanted < 250ms`. */
-export function explain({ threshold, result }: Judged): string {
+export function explainThreshold({ threshold, result }: Judged): string {
   const { step, unit, operator, except = [] } = threshold;
   const { actual = 0, limit = 0, baseline, implicit } = result;
-  const subject = `${step === undefined ? '' : `${step}: `}${nameOfSubject(threshold)}`;
+  const subject = `${step === undefined ? '' : `${step}: `}${formatThresholdSubject(threshold)}`;
   const wanted =
     baseline === undefined
       ? formatExactly(limit, unit)

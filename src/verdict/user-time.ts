@@ -3,7 +3,7 @@ import type { Workload } from '../api/workload/workload.js';
 import type { Tally } from '../stats/tally.js';
 import { formatPercent } from '../text/format.js';
 import { count } from './measure.js';
-import { scopeOfWorkloads } from './scope.js';
+import { createWorkloadsScope } from './scope.js';
 
 /* These functions analyze how the users of a workload spent their time. */
 
@@ -24,14 +24,14 @@ export interface Stalls {
 /** Returns the time spent in iterations and in the think time after them. */
 function computeUserTimeMs(workload: Workload, tally: Tally): number {
   const { minMs, maxMs } = workload.thinkTime;
-  const scope = scopeOfWorkloads([workload]);
+  const scope = createWorkloadsScope([workload]);
   const iterations = tally.series.merged(SERIES.duration, scope);
   return iterations.sum + (iterations.count * (minMs + maxMs)) / 2;
 }
 
 /** Returns a message if the workload's user limit would have dropped iterations even with instant responses. */
-export function poolTooSmall(workload: Workload, tally: Tally): string | undefined {
-  const total = (name: string): number => count(tally, name, scopeOfWorkloads([workload]));
+export function explainPoolTooSmall(workload: Workload, tally: Tally): string | undefined {
+  const total = (name: string): number => count(tally, name, createWorkloadsScope([workload]));
   const [dropped, busyMs] = [total(SERIES.dropped), total(SERIES.userBusyMs)];
   if (dropped === 0 || busyMs === 0) return undefined;
   const waitedShare = (total(SERIES.userWaitMs) + total(SERIES.tokenWaitMs)) / busyMs;
@@ -76,9 +76,9 @@ function sumSlowIterationsMs({ scenarios }: Workload, { series }: Tally): number
  * Returns the stalls of a closed load with a fixed duration. Returns undefined for other loads, which send the same
  * amount however slow the target is.
  */
-export function stallsIn(workload: Workload, tally: Tally): Stalls | undefined {
+export function findStalls(workload: Workload, tally: Tally): Stalls | undefined {
   if (workload.pacing.kind !== 'closed' || workload.pacing.quota !== undefined) return undefined;
-  const hungMs = count(tally, SERIES.hungMs, scopeOfWorkloads([workload]));
+  const hungMs = count(tally, SERIES.hungMs, createWorkloadsScope([workload]));
   const slow = sumSlowRequests(workload, tally);
   const stalledMs = Math.max(hungMs, Math.min(slow.sum, sumSlowIterationsMs(workload, tally)));
   if (stalledMs === 0) return undefined;

@@ -1,9 +1,9 @@
 import type { Unit } from '../api/grammar/threshold.js';
-import { SERIES, stallSeriesOf } from '../api/result/series-names.js';
+import { SERIES, getStallSeriesNames } from '../api/result/series-names.js';
 import type { Histogram } from '../stats/histogram.js';
-import { WHOLE_RUN, type Scope } from '../stats/series.js';
-import { count, measure, type Figures, type Question, type Samples } from './measure.js';
-import { scopeOf } from './scope.js';
+import { WHOLE_RUN, type SeriesScope } from '../stats/series.js';
+import { count, measure, type MetricData, type MetricQuery, type Samples } from './measure.js';
+import { createSeriesScope } from './scope.js';
 import { isOnWork } from './subjects.js';
 
 /*
@@ -12,7 +12,7 @@ import { isOnWork } from './subjects.js';
  */
 
 /** Returns the number of errors that the workers may have caused. */
-export function workerErrors(samples: Samples, scope: Scope = WHOLE_RUN): number {
+export function countWorkerErrors(samples: Samples, scope: SeriesScope = WHOLE_RUN): number {
   return (
     (samples.total(scope).errorsByKind.get('generator') ?? 0) + count(samples, SERIES.errorsInStalls, scope)
   );
@@ -22,19 +22,19 @@ export function workerErrors(samples: Samples, scope: Scope = WHOLE_RUN): number
  * For each failure counter, the part that the workers caused. An iteration, a flow or a `measure` call fails because of
  * an error inside it.
  */
-const MARKED: Partial<Record<string, (samples: Samples, scope?: Scope) => number>> = {
+const MARKED: Partial<Record<string, (samples: Samples, scope?: SeriesScope) => number>> = {
   [SERIES.dropped]: (samples, scope) => count(samples, SERIES.droppedByGenerator, scope),
   [SERIES.checkFailed]: (samples, scope) => count(samples, SERIES.checksFailedByGenerator, scope),
-  [SERIES.failed]: workerErrors,
-  [SERIES.flowFailed]: (samples) => workerErrors(samples),
-  [SERIES.measureFailed]: (samples) => workerErrors(samples),
+  [SERIES.failed]: countWorkerErrors,
+  [SERIES.flowFailed]: (samples) => countWorkerErrors(samples),
+  [SERIES.measureFailed]: (samples) => countWorkerErrors(samples),
 };
 
 /** Returns a view of `samples` without the faults that the workers marked. */
 export function withoutWorkerFaults(samples: Samples): Samples {
   const { series } = samples;
-  const corrected = (times: Histogram, scope?: Scope, name?: string): Histogram => {
-    const { measured, discounted } = stallSeriesOf(name);
+  const corrected = (times: Histogram, scope?: SeriesScope, name?: string): Histogram => {
+    const { measured, discounted } = getStallSeriesNames(name);
     return times.without(series.merged(measured, scope)).add(series.merged(discounted, scope).toData());
   };
   return {
@@ -42,7 +42,7 @@ export function withoutWorkerFaults(samples: Samples): Samples {
       const { sent, errors, errorsByKind, latency } = samples.total(scope);
       return {
         sent,
-        errors: errors - workerErrors(samples, scope),
+        errors: errors - countWorkerErrors(samples, scope),
         errorsByKind,
         latency: corrected(latency, scope),
       };
@@ -61,22 +61,26 @@ export function withoutWorkerFaults(samples: Samples): Samples {
  * Returns the factor by which the work would have grown if the workers had not dropped, delayed or cut short any
  * iteration.
  */
-function computeWorkFactor(tally: Samples, question: Question & { unit: Unit }): number {
+function computeWorkFactor(tally: Samples, question: MetricQuery & { unit: Unit }): number {
   // Iterations are counted per scenario, so a step uses the factor of the entire run.
-  const scope = count(tally, SERIES.started, scopeOf(question)) > 0 ? scopeOf(question) : WHOLE_RUN;
+  const scope =
+    count(tally, SERIES.started, createSeriesScope(question)) > 0 ? createSeriesScope(question) : WHOLE_RUN;
   const total = (...names: string[]): number =>
     names.reduce((sum, name) => sum + count(tally, name, scope), 0);
   const started = Math.max(1, total(SERIES.started));
   const postponed = question.unit === 'rate' ? total(SERIES.postponedByStalls) : 0;
   const due = started + total(SERIES.droppedByGenerator, SERIES.lostInStalls) + postponed;
-  const cutShort = workerErrors(tally, scope) + total(SERIES.shortenedByStalls);
+  const cutShort = countWorkerErrors(tally, scope) + total(SERIES.shortenedByStalls);
   return due / Math.max(0, started - cutShort);
 }
 
 /**
  * Returns the best value that a metric could have had without the workers' faults, or undefined if no samples remain.
  */
-export function measureAtBest(figures: Figures, question: Question & { unit: Unit }): number | undefined {
+export function measureAtBest(
+  figures: MetricData,
+  question: MetricQuery & { unit: Unit },
+): number | undefined {
   const { tally, underLoad } = figures;
   const clean = { ...figures, tally: withoutWorkerFaults(tally), underLoad: withoutWorkerFaults(underLoad) };
   const value = measure(clean, question);

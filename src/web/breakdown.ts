@@ -1,10 +1,10 @@
 import { REQUEST_PART_NAMES, type RequestPart } from '../api/result/request-parts.js';
 import type { Latency, Result, SeriesResult } from '../api/result/result.js';
 import { formatTime, labelSteps } from '../report/figures.js';
-import { partsTable } from '../report/tables.js';
+import { buildPartsTable } from '../report/tables.js';
 import { formatPercent } from '../text/format.js';
 import './breakdown.css';
-import { card, element, tableOf } from './dom.js';
+import { card, element, renderTable } from './dom.js';
 
 const PARTS = [...REQUEST_PART_NAMES, 'other'] as const;
 
@@ -76,6 +76,6 @@ export function breakdownCard(result: Result): HTMLElement | undefined {
     'Latency breakdown',
     element('div', 'legend muted', 'Mean per request', ...legend),
     element('div', 'breakdown', ...breakdowns.flatMap((one) => renderRow(one, scaleMs))),
-    tableOf(partsTable(result)),
+    renderTable(buildPartsTable(result)),
   );
 }

@@ -1,4 +1,4 @@
-import type { Table } from '../report/figures.js';
+import type { ReportTable } from '../report/figures.js';
 
 export type Child = Node | string | false | undefined;
 
@@ -18,7 +18,7 @@ export function card(title: string, ...children: Child[]): HTMLElement {
   return element('section', 'card', element('h2', '', title), ...children);
 }
 
-export function tableOf({ header, rows, words }: Table): HTMLElement {
+export function renderTable({ header, rows, words }: ReportTable): HTMLElement {
   const row = (tag: 'th' | 'td', cells: string[]): HTMLElement =>
     element('tr', '', ...cells.map((cell, i) => element(tag, words.includes(i) ? '' : 'number', cell)));
   const table = element(
@@ -30,8 +30,8 @@ export function tableOf({ header, rows, words }: Table): HTMLElement {
   return element('div', 'scroll', table);
 }
 
-export function tableCard(title: string, table: Table): HTMLElement | undefined {
-  return table.rows.length > 0 ? card(title, tableOf(table)) : undefined;
+export function tableCard(title: string, table: ReportTable): HTMLElement | undefined {
+  return table.rows.length > 0 ? card(title, renderTable(table)) : undefined;
 }
 
 export function badge(verdict: string | undefined): HTMLElement {

@@ -3,7 +3,7 @@ import { TOKEN_HEADER, type RunSummary, type RunView } from '../report/view.js';
 import { formatCount } from '../text/format.js';
 import { badge, element, fill, type Child } from './dom.js';
 import { RunPanel } from './run.js';
-import { sparkline, TrendPanel, whenOf } from './trend.js';
+import { sparkline, TrendPanel, formatStartTime } from './trend.js';
 
 const REFRESH_MS = 1000;
 const LIST_EVERY = 3;
@@ -31,7 +31,7 @@ function linkTo(run: RunSummary, chosen: string | undefined): HTMLElement {
   const link = element(
     'a',
     buildRunPath(run) === chosen ? 'chosen' : '',
-    element('span', 'when', whenOf(run), badge(run.verdict)),
+    element('span', 'when', formatStartTime(run), badge(run.verdict)),
     element('span', 'muted', `${formatCount(run.sent)} sent · p95 ${formatTime(run.p95)}`),
   );
   link.href = `#${buildRunPath(run)}`;

@@ -1,17 +1,24 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import type { Result } from '../api/result/result.js';
-import { isUnmet, markOf, shownCriteria } from '../report/criteria.js';
-import { errorRateOf, formatBytes, formatTime, rateOf, requestsOf, type Table } from '../report/figures.js';
+import { isUnmet, getOutcomeMark, listShownCriteria } from '../report/criteria.js';
 import {
-  baselineTable,
-  checksTable,
-  errorsTable,
-  flowsTable,
-  levelsTable,
-  scenariosTable,
-  seriesTable,
-  slowestTable,
-  stepsTable,
+  formatErrorRate,
+  formatBytes,
+  formatTime,
+  computeRequestRate,
+  countRequests,
+  type ReportTable,
+} from '../report/figures.js';
+import {
+  buildBaselineTable,
+  buildChecksTable,
+  buildErrorsTable,
+  buildFlowsTable,
+  buildLevelsTable,
+  buildScenariosTable,
+  buildSeriesTable,
+  buildSlowestTable,
+  buildStepsTable,
 } from '../report/tables.js';
 import type { RunView } from '../report/view.js';
 import { formatCount, formatPercent, plural } from '../text/format.js';
@@ -55,12 +62,12 @@ function renderTiles(result: Result): HTMLElement {
       ),
     tile(
       'Requests',
-      formatCount(requestsOf(result)),
-      `${formatCount(rateOf(result))}/s · ${formatBytes(bytes)}`,
+      formatCount(countRequests(result)),
+      `${formatCount(computeRequestRate(result))}/s · ${formatBytes(bytes)}`,
     ),
     tile(
       'Errors',
-      errorRateOf(result),
+      formatErrorRate(result),
       `${formatCount(errors)} failed · ${formatCount(dropped)} dropped`,
       errors > 0 ? 'bad' : '',
     ),
@@ -85,11 +92,11 @@ function renderTiles(result: Result): HTMLElement {
 const TONES = { held: 'good', broken: 'bad', unproven: 'unproven' } as const;
 
 function renderCriteria(result: Result): HTMLElement {
-  const rows = shownCriteria(result).map((row) =>
+  const rows = listShownCriteria(result).map((row) =>
     element(
       'li',
       isUnmet(row) ? 'unmet' : '',
-      element('span', `mark ${row.outcome ? TONES[row.outcome] : 'muted'}`, markOf(row)),
+      element('span', `mark ${row.outcome ? TONES[row.outcome] : 'muted'}`, getOutcomeMark(row)),
       element('code', '', row.name),
       element('span', 'muted', row.detail),
     ),
@@ -100,7 +107,7 @@ function renderCriteria(result: Result): HTMLElement {
   );
 }
 
-function workersTable({ workers }: RunView): Table {
+function workersTable({ workers }: RunView): ReportTable {
   const rows = workers.map(({ worker, state, users, sent, errors, utilization, lagMs }) => [
     worker,
     state,
@@ -150,16 +157,16 @@ export class RunPanel {
     this.service.show(view);
     fill(
       this.tables,
-      tableCard('Levels', levelsTable(result)),
-      tableCard('Scenarios', scenariosTable(result)),
-      tableCard('Steps', stepsTable(result)),
+      tableCard('Levels', buildLevelsTable(result)),
+      tableCard('Scenarios', buildScenariosTable(result)),
+      tableCard('Steps', buildStepsTable(result)),
       breakdownCard(result),
-      tableCard('Flows', flowsTable(result)),
-      tableCard('Checks', checksTable(result)),
-      tableCard('Series', seriesTable(result)),
-      tableCard('Slowest traces', slowestTable(result)),
-      tableCard('Errors', errorsTable(result)),
-      tableCard('Against the baseline', baselineTable(result)),
+      tableCard('Flows', buildFlowsTable(result)),
+      tableCard('Checks', buildChecksTable(result)),
+      tableCard('Series', buildSeriesTable(result)),
+      tableCard('Slowest traces', buildSlowestTable(result)),
+      tableCard('Errors', buildErrorsTable(result)),
+      tableCard('Against the baseline', buildBaselineTable(result)),
       tableCard('Workers', workersTable(view)),
     );
   }

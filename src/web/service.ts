@@ -1,11 +1,11 @@
 import { formatObserved } from '../report/figures.js';
-import { observedTable } from '../report/tables.js';
+import { buildObservedTable } from '../report/tables.js';
 import type { QueryPlot, RunView } from '../report/view.js';
 import type { Plot } from '../stats/parse-report.js';
 import type { Point } from '../stats/timeline.js';
 import { Chart, type ChartSpec } from './chart.js';
 import { OVER_TIME, RUN_TIME } from './charts.js';
-import { card, element, fill, tableOf } from './dom.js';
+import { card, element, fill, renderTable } from './dom.js';
 import './service.css';
 
 const HEIGHT = 130;
@@ -82,6 +82,6 @@ export class ServicePanel {
     this.queries.forEach((chart, i) => {
       chart.show(rows[i] ?? []);
     });
-    fill(this.table, tableOf(observedTable(result)));
+    fill(this.table, renderTable(buildObservedTable(result)));
   }
 }

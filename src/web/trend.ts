@@ -13,7 +13,7 @@ function selectTrend(runs: readonly RunSummary[]): RunSummary[] {
   return finished.length > 1 ? finished : [];
 }
 
-export function whenOf({ startedAt, runId }: RunSummary): string {
+export function formatStartTime({ startedAt, runId }: RunSummary): string {
   return startedAt
     ? new Date(startedAt).toLocaleString(undefined, { dateStyle: 'short', timeStyle: 'short' })
     : runId;
@@ -27,7 +27,7 @@ export function sparkline(runs: readonly RunSummary[]): HTMLElement | undefined 
     const { verdict = '', p95 } = run;
     const bar = element('i', verdict.toLowerCase());
     bar.style.height = `${(100 * (p95 ?? 0)) / highest}%`;
-    bar.title = `${whenOf(run)}: ${verdict}${p95 === undefined ? '' : `, p95 ${formatLatency(p95)}`}`;
+    bar.title = `${formatStartTime(run)}: ${verdict}${p95 === undefined ? '' : `, p95 ${formatLatency(p95)}`}`;
     return bar;
   });
   return bars.length > 0 ? element('div', 'sparkline', ...bars) : undefined;

@@ -1,5 +1,5 @@
 import type { RunBus } from '../bus/bus.js';
-import { monotonic } from '../engine/lifecycle/messages.js';
+import { getMonotonicTime } from '../engine/lifecycle/messages.js';
 
 const SAMPLES = 3;
 
@@ -13,10 +13,10 @@ export class BusClock {
   async sync(): Promise<boolean> {
     let best = { offset: NaN, error: Infinity };
     for (let i = 0; i < SAMPLES; i++) {
-      const requestedAt = monotonic();
+      const requestedAt = getMonotonicTime();
       const state = await this.bus.logState();
       if (!state) return false;
-      const halfTrip = (monotonic() - requestedAt) / 2;
+      const halfTrip = (getMonotonicTime() - requestedAt) / 2;
       if (halfTrip < best.error) best = { offset: state.now - requestedAt - halfTrip, error: halfTrip };
     }
     // A difference within the error of the round trip is noise, and applying it would only add jitter to the pacing.

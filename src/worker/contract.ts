@@ -20,7 +20,7 @@ export const ACCESS_KEYS = { channel: 'channel', creds: 'worker.creds', ca: 'ca.
 export const FILES_DIR = '/var/run/onrush/files';
 
 /** Returns the path under FILES_DIR at which the kubelet mounts a file from a ConfigMap or a Secret. */
-export function mountedPathOf({ configMapKeyRef, secretKeyRef }: FileRef): string | undefined {
+export function getMountedPath({ configMapKeyRef, secretKeyRef }: FileRef): string | undefined {
   const ref = configMapKeyRef ?? secretKeyRef;
   return ref && `${configMapKeyRef ? 'configmaps' : 'secrets'}/${ref.name}/${ref.key}`;
 }

@@ -1,7 +1,7 @@
 import { Worker } from 'node:worker_threads';
 import type { Inputs } from '../api/spec/inputs.js';
-import type { Assignment, Command, EngineEvent } from '../engine/lifecycle/messages.js';
-import { messageOf } from '../runtime/errors.js';
+import type { WorkerAssignment, EngineCommand, EngineEvent } from '../engine/lifecycle/messages.js';
+import { getErrorMessage } from '../runtime/errors.js';
 import { print } from '../runtime/print.js';
 import { YOUNG_HEAP_MB } from './heap.js';
 
@@ -10,12 +10,12 @@ export type HostEvent = EngineEvent | { type: 'crashed'; message: string };
 /** A place where engines run. */
 export interface EngineHost {
   /** Starts an engine, and returns a function that sends commands to it. */
-  start(assignment: Assignment, listener: (event: HostEvent) => void): (command: Command) => void;
+  start(assignment: WorkerAssignment, listener: (event: HostEvent) => void): (command: EngineCommand) => void;
   /** Terminates every engine in this host, whatever it is doing. Each listener receives `crashed` with `message`. */
   kill(message: string): Promise<void>;
 }
 
-export type ToThread = { start: Assignment } | { worker: string; command: Command };
+export type ToThread = { start: WorkerAssignment } | { worker: string; command: EngineCommand };
 export type FromThread = { worker: string; event: HostEvent } | { output: string };
 
 /** Runs engines in a separate thread, so that a script in an endless loop cannot block its supervisor. */
@@ -25,7 +25,10 @@ export class ThreadHost implements EngineHost {
 
   constructor(private readonly inputs: Inputs) {}
 
-  start(assignment: Assignment, listener: (event: HostEvent) => void): (command: Command) => void {
+  start(
+    assignment: WorkerAssignment,
+    listener: (event: HostEvent) => void,
+  ): (command: EngineCommand) => void {
     const { worker } = assignment;
     const thread = (this.thread ??= this.spawn());
     this.listeners.set(worker, listener);
@@ -53,7 +56,7 @@ export class ThreadHost implements EngineHost {
       else this.listeners.get(message.worker)?.(message.event);
     });
     thread.on('error', (error) => {
-      this.reportCrash(thread, messageOf(error));
+      this.reportCrash(thread, getErrorMessage(error));
     });
     thread.on('exit', (code) => {
       this.reportCrash(thread, `its script called process.exit(${code})`);

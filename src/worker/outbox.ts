@@ -1,5 +1,5 @@
 import { TooLarge, type RunBus } from '../bus/bus.js';
-import { monotonic, type ReportBody } from '../engine/lifecycle/messages.js';
+import { getMonotonicTime, type ReportBody } from '../engine/lifecycle/messages.js';
 import { pause } from '../runtime/waiting.js';
 import type { Report } from '../stats/parse-report.js';
 import { REPORT_FORMAT } from '../stats/report.js';
@@ -22,7 +22,7 @@ function buildTooLargeReport(json: string, { bytes, maxBytes }: TooLarge): strin
 /** Numbers a worker's reports, and keeps each until the bus has stored it. Reports are sent one at a time, in order. */
 export class Outbox {
   /** The monotonic time at which the last acknowledged report was sent. */
-  acknowledgedAt = monotonic();
+  acknowledgedAt = getMonotonicTime();
   private waiting: { json: string; postedAt: number }[] = [];
   private sequence = 0;
   private sending = false;
@@ -41,7 +41,7 @@ export class Outbox {
 
   post(body: ReportBody): void {
     const report: Report = { format: REPORT_FORMAT, worker: this.worker, sequence: ++this.sequence, ...body };
-    this.waiting.push({ json: serializeReport(report), postedAt: monotonic() });
+    this.waiting.push({ json: serializeReport(report), postedAt: getMonotonicTime() });
     let bytes = this.waiting.reduce((sum, { json }) => sum + json.length, 0);
     // Keep the first report, which may be in flight. The aggregator counts the gap in the sequence as lost reports.
     while (bytes > MAX_WAITING_BYTES && this.waiting.length > 2)
@@ -57,7 +57,7 @@ export class Outbox {
   private async send(): Promise<void> {
     this.sending = true;
     for (let first = this.waiting[0]; first && !this.signal.aborted; first = this.waiting[0]) {
-      const sentAt = monotonic();
+      const sentAt = getMonotonicTime();
       try {
         await this.bus.append(first.json);
         this.acknowledgedAt = sentAt;

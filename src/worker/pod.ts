@@ -3,16 +3,16 @@ import { join } from 'node:path';
 import type { Inputs } from '../api/spec/inputs.js';
 import type { RunBus } from '../bus/bus.js';
 import { connectNats } from '../bus/connect.js';
-import { Names } from '../bus/names.js';
+import { BusNames } from '../bus/names.js';
 import { NatsBus } from '../bus/nats.js';
 import { gatherInputs, readFileWithin } from '../manifest/inputs.js';
 import { SILENCE_LIMIT_MS, type RunDefinition } from '../plan/run-state.js';
 import { InputError } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
-import { pause, within } from '../runtime/waiting.js';
+import { pause, awaitWithin } from '../runtime/waiting.js';
 import type { Report } from '../stats/parse-report.js';
 import { REPORT_FORMAT } from '../stats/report.js';
-import { ACCESS_DIR, ACCESS_KEYS, ENV, FILES_DIR, mountedPathOf } from './contract.js';
+import { ACCESS_DIR, ACCESS_KEYS, ENV, FILES_DIR, getMountedPath } from './contract.js';
 import { ThreadHost } from './host.js';
 import { LogFile } from './log-file.js';
 import { Supervisor, type WorkerExit } from './supervisor.js';
@@ -46,7 +46,7 @@ function gatherPodInputs({ spec }: RunDefinition): Promise<Inputs> {
   return gatherInputs(spec, {
     value: (_variable, index) => readSetting(`${ENV.valuePrefix}${index}`),
     file: (ref) => {
-      const path = ref.path ?? join(FILES_DIR, mountedPathOf(ref) ?? '');
+      const path = ref.path ?? join(FILES_DIR, getMountedPath(ref) ?? '');
       return {
         name: (ref.configMapKeyRef ?? ref.secretKeyRef)?.key ?? path,
         bytes: readFileWithin(path),
@@ -76,7 +76,7 @@ function openRequestLog(
 /** Runs a worker pod from start to end. `signal` aborts when the pod is told to terminate. */
 export async function runWorkerPod(log: Log, signal: AbortSignal): Promise<WorkerExit> {
   const worker = readSetting(ENV.worker);
-  const names = new Names(readAccessFile(ACCESS_KEYS.channel) ?? '');
+  const names = new BusNames(readAccessFile(ACCESS_KEYS.channel) ?? '');
   const access = {
     url: readSetting(ENV.natsUrl),
     creds: readAccessFile(ACCESS_KEYS.creds),
@@ -117,7 +117,7 @@ export async function runWorkerPod(log: Log, signal: AbortSignal): Promise<Worke
   signal.addEventListener('abort', leave);
   log.info({ runId: definition.runId, worker }, 'started');
   const workerExit = await supervisor.run();
-  const logError = requestLog && (await within(LOG_WAIT_MS, requestLog.file.finish()));
+  const logError = requestLog && (await awaitWithin(LOG_WAIT_MS, requestLog.file.finish()));
   if (logError) log.warn({ error: logError.message }, 'the request log could not be written');
   return workerExit;
 }

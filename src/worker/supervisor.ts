@@ -1,10 +1,15 @@
 import { once } from 'node:events';
 import type { RunBus } from '../bus/bus.js';
-import { monotonic, type Assignment, type Command, type ReportBody } from '../engine/lifecycle/messages.js';
+import {
+  getMonotonicTime,
+  type WorkerAssignment,
+  type EngineCommand,
+  type ReportBody,
+} from '../engine/lifecycle/messages.js';
 import type { RunState } from '../plan/run-state.js';
-import { messageOf } from '../runtime/errors.js';
+import { getErrorMessage } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
-import { pause, within } from '../runtime/waiting.js';
+import { pause, awaitWithin } from '../runtime/waiting.js';
 import type { Exit } from '../stats/report.js';
 import { BusClock } from './clock.js';
 import type { EngineHost, HostEvent } from './host.js';
@@ -17,7 +22,7 @@ export interface WorkerExit {
 }
 
 export interface SupervisorOptions {
-  assignment: Assignment;
+  assignment: WorkerAssignment;
   bus: RunBus;
   host: EngineHost;
   log: Log;
@@ -45,12 +50,12 @@ export class Supervisor {
   private readonly outbox: Outbox;
   private readonly clock: BusClock;
   private readonly silenceLimitMs: number;
-  private command: ((command: Command) => void) | undefined;
+  private command: ((command: EngineCommand) => void) | undefined;
   private runState: RunState | undefined;
   private revision = 0;
   private fetching: number | undefined;
   /** The last time that the run state was confirmed to be the latest. */
-  private confirmedAt = monotonic();
+  private confirmedAt = getMonotonicTime();
   private last: ReportBody = { state: 'preparing' };
   private quietTicks = 0;
   private crash: string | undefined;
@@ -65,7 +70,8 @@ export class Supervisor {
     this.silenceLimitMs = assignment.definition.silenceLimitMs;
     this.clock = new BusClock(bus);
     this.outbox = new Outbox(bus, assignment.worker, this.finished.signal, (error) => {
-      if (!this.busFailed) options.log.warn({ error: messageOf(error) }, 'a report is waiting for NATS');
+      if (!this.busFailed)
+        options.log.warn({ error: getErrorMessage(error) }, 'a report is waiting for NATS');
       this.busFailed = true;
     });
   }
@@ -92,7 +98,7 @@ export class Supervisor {
         if (!this.engineEnded.signal.aborted) await once(this.engineEnded.signal, 'abort');
       }
       while (!this.outbox.empty && !this.givenUp) await pause(10);
-      await within(LOG_DRAIN_MS, this.logWritten);
+      await awaitWithin(LOG_DRAIN_MS, this.logWritten);
       return this.describeExit();
     } finally {
       unsubscribe();
@@ -102,7 +108,9 @@ export class Supervisor {
   }
 
   private get givenUp(): boolean {
-    return this.runIsGone || monotonic() > this.outbox.acknowledgedAt + this.silenceLimitMs + LAST_TRY_MS;
+    return (
+      this.runIsGone || getMonotonicTime() > this.outbox.acknowledgedAt + this.silenceLimitMs + LAST_TRY_MS
+    );
   }
 
   private describeExit(): WorkerExit {
@@ -186,7 +194,7 @@ export class Supervisor {
       return true;
     } catch (error) {
       this.busFailed ||= !this.command;
-      this.options.log.warn({ error: messageOf(error) }, 'NATS is unreachable');
+      this.options.log.warn({ error: getErrorMessage(error) }, 'NATS is unreachable');
       return false;
     }
   }
@@ -194,13 +202,13 @@ export class Supervisor {
   /** Fetches the run state at `revision` or later. Without `revision`, any newer run state is accepted. */
   private async catchUp(revision?: number): Promise<void> {
     const wanted = revision ?? this.revision + 1;
-    if (revision !== undefined && revision <= this.revision) this.confirmedAt = monotonic();
+    if (revision !== undefined && revision <= this.revision) this.confirmedAt = getMonotonicTime();
     if (wanted <= this.revision || wanted === this.fetching) return;
     this.fetching = wanted;
     // A lagging replica may return an older revision. If every try fails, the next heartbeat starts again.
     for (let tries = 0; tries < READ_TRIES && this.revision < wanted; tries++) {
       if (tries > 0) await pause(READ_RETRY_MS);
-      const requestedAt = monotonic();
+      const requestedAt = getMonotonicTime();
       const stored = await this.options.bus.read('runState').catch(() => undefined);
       if (!stored) break;
       if (stored.revision <= this.revision) continue;

@@ -1,10 +1,10 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import type { Inputs } from '../api/spec/inputs.js';
-import type { Assignment } from '../engine/lifecycle/messages.js';
+import type { WorkerAssignment } from '../engine/lifecycle/messages.js';
 import { guardStream } from '../engine/secrets/guard.js';
 import { Redactor } from '../engine/secrets/redactor.js';
 import { Engine } from '../runner/engine.js';
-import { messageOf } from '../runtime/errors.js';
+import { getErrorMessage } from '../runtime/errors.js';
 import { isAccountedFor } from '../scenarios/script/thrown.js';
 import { tuneHeap } from './heap.js';
 import type { FromThread, HostEvent, ToThread } from './host.js';
@@ -19,7 +19,7 @@ function post(message: FromThread): void {
   parentPort?.postMessage(message);
 }
 
-function start(assignment: Assignment): void {
+function start(assignment: WorkerAssignment): void {
   const { worker } = assignment;
   const emit = (event: HostEvent): void => {
     // Flush first, because the thread may be terminated as soon as the supervisor receives this event.
@@ -53,7 +53,7 @@ function flushOutput(): void {
 function countStray(thrown: unknown): void {
   if (isAccountedFor(thrown)) return;
   const [engine] = engines.values();
-  engine?.countStray(messageOf(thrown));
+  engine?.countStray(getErrorMessage(thrown));
 }
 
 tuneHeap();

@@ -2,8 +2,8 @@ import { afterEachFile } from '../support/cleanup.js';
 import { Aggregation } from '../../src/aggregator/aggregation.js';
 import { BusClient } from '../../src/bus/client.js';
 import { connectNats } from '../../src/bus/connect.js';
-import { generateKeys, workerCreds } from '../../src/bus/keys.js';
-import { processStatusOf } from '../../src/controller/pod-status.js';
+import { generateKeys, createWorkerCreds } from '../../src/bus/keys.js';
+import { toProcessStatus } from '../../src/controller/pod-status.js';
 import { Coordinator, openRun } from '../../src/coordinator/coordinator.js';
 import { NO_LOG } from '../../src/runtime/log.js';
 import { Store } from '../../src/store/archive.js';
@@ -58,7 +58,7 @@ class ProcessFleet {
       this.processStatuses.set(worker, { state: 'running' });
       void started.done.then(({ code }) => {
         const containerStatuses = [{ name: 'worker', state: { terminated: { exitCode: code ?? 137 } } }];
-        this.processStatuses.set(worker, processStatusOf({ metadata: {}, status: { containerStatuses } }));
+        this.processStatuses.set(worker, toProcessStatus({ metadata: {}, status: { containerStatuses } }));
       });
     }
   }
@@ -81,10 +81,10 @@ export async function startRig(
   { silenceLimitMs = 90_000, env = {} } = {},
 ) {
   const definition = { ...definitionOf(fields, `run${++runs}`), silenceLimitMs };
-  const [bus, names] = [busClient.run(definition.runId), busClient.namesOf(definition.runId)];
+  const [bus, names] = [busClient.run(definition.runId), busClient.getRunNames(definition.runId)];
   const access = folderWith({
     channel: names.channel,
-    'worker.creds': await workerCreds(keys, names, Date.now() + 3.6e6),
+    'worker.creds': await createWorkerCreds(keys, names, Date.now() + 3.6e6),
   });
   const fleet = Object.assign(new ProcessFleet({ ONRUSH_NATS_URL: nats.url, ONRUSH_ACCESS_DIR: access }), {
     env,

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { Kube } from '../../src/kube/client.js';
-import { pathOf } from '../../src/kube/objects.js';
+import { buildResourcePath } from '../../src/kube/objects.js';
 import { VERSION } from '../../src/runtime/version.js';
 import { documentsIn, Handle, newNamespace } from './cluster.js';
 import { until } from './processes.js';
@@ -42,7 +42,7 @@ export async function startShop(loadTestName) {
     /** Has the next run scaled down by hand at its first request, which waits until the controller knows. */
     scaleDownNextRun() {
       async function scaleDown() {
-        const path = pathOf('loadtests', { namespace, name: loadTestName });
+        const path = buildResourcePath('loadtests', { namespace, name: loadTestName });
         const { generation } = (await kube.patch(path, 'merge', { spec: { loadPercent: 50 } })).metadata;
         await until('the controller', () => shop.run.status.observedGeneration >= generation);
       }

@@ -1,7 +1,7 @@
 import { connect, createServer } from 'node:net';
 import { DEFAULT_HOST_POLICY } from '../../src/api/grammar/hosts.js';
 import { createDialer } from '../../src/engine/templates/dialer.js';
-import { addressOf } from '../../src/net/address.js';
+import { parseAddress } from '../../src/net/address.js';
 import { createNetwork } from '../../src/protocols/http/session/network.js';
 import { listen } from './target.js';
 
@@ -9,7 +9,7 @@ export const networkOf = (target) =>
   createNetwork(target, createDialer(target, { env: {} }, DEFAULT_HOST_POLICY));
 
 export function requestTo(url, { method = 'GET', headers = {}, body = undefined } = {}) {
-  const address = addressOf(url);
+  const address = parseAddress(url);
   return { ...address, method, headers: { host: address.origin.host, ...headers }, body };
 }
 

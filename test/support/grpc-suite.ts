@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { Redactor } from '../../src/engine/secrets/redactor.js';
 import { gatherInputs } from '../../src/manifest/inputs.js';
-import { localSources } from '../../src/manifest/sources.js';
+import { createLocalSources } from '../../src/manifest/sources.js';
 import { tryScenarios } from '../../src/runner/try.js';
 import { PROTOS, USERS_PROTO } from '../environments/grpc.js';
 import { resultOf } from '../environments/processes.js';
@@ -23,12 +23,12 @@ export async function callOnce(target, steps, fields = {}) {
   const { spec } = source;
   source.inputs = await gatherInputs(
     { ...spec, scenarios: undefined },
-    localSources({ others: [], directory: PROTOS }, {}),
+    createLocalSources({ others: [], directory: PROTOS }, {}),
   );
   const seen = { failures: [], latencies: [], vars: undefined };
   await tryScenarios(source, new Redactor(), {
     onScenario: () => undefined,
-    onAttempt: ({ vars }, _step, { failure, latencyMs }) => {
+    onSample: ({ vars }, _step, { failure, latencyMs }) => {
       if (failure) seen.failures.push(`${failure.kind}: ${failure.message}`);
       seen.latencies.push(latencyMs);
       seen.vars = vars;

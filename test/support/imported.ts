@@ -2,9 +2,9 @@ import { writeFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import { validateManifest } from '../../src/api/validation/validate.js';
-import { sourceOf } from '../../src/cli/source.js';
+import { loadLocalSource } from '../../src/cli/source.js';
 import { Redactor } from '../../src/engine/secrets/redactor.js';
-import { manifestText } from '../../src/importers/draft/draft.js';
+import { formatDraftManifest } from '../../src/importers/draft/draft.js';
 import { importFile } from '../../src/importers/import.js';
 import { loadManifest } from '../../src/manifest/load.js';
 import { tryScenarios } from '../../src/runner/try.js';
@@ -15,7 +15,7 @@ export async function imported(source, options = {}, file = 'in') {
     typeof source === 'string' || Buffer.isBuffer(source) ? source : JSON.stringify(source),
   );
   const draft = await importFile(bytes, file, options);
-  const text = manifestText(draft);
+  const text = formatDraftManifest(draft);
   const manifest = parseAllDocuments(text)[0].toJS();
   expect(validateManifest(manifest)).toMatchObject({ ok: true });
   const { spec } = manifest;
@@ -44,7 +44,7 @@ export async function replay(text, env = {}) {
     name,
     value: env[name] ?? expect.fail(`it asks for ${name}:\n${text}`),
   }));
-  return tryScenarios(await sourceOf(loaded, {}), new Redactor(), { onScenario: () => undefined });
+  return tryScenarios(await loadLocalSource(loaded, {}), new Redactor(), { onScenario: () => undefined });
 }
 
 /** What a server makes of a received request's body: the spelling of JSON, of a form and of a boundary is free. */

@@ -1,4 +1,4 @@
-import { fileKey } from '../../src/api/spec/walk.js';
+import { getFileKey } from '../../src/api/spec/walk.js';
 import { Recorder } from '../../src/engine/recording/recorder.js';
 import { Redactor } from '../../src/engine/secrets/redactor.js';
 import { UserIds, UserPool } from '../../src/engine/users/pool.js';
@@ -20,7 +20,7 @@ export async function startJourney({ stalledWithin = undefined, ...fields }, rou
   const source = sourceOf({ ...fields, target: { url: target.url, ...fields.target } });
   source.inputs.secrets = fields.env?.SECRET ? [fields.env.SECRET] : [];
   for (const set of fields.data ?? [])
-    source.inputs.files.set(fileKey(set), {
+    source.inputs.files.set(getFileKey(set), {
       name: 'rows.csv',
       bytes: Buffer.from(set.inline),
       secret: false,
@@ -28,7 +28,7 @@ export async function startJourney({ stalledWithin = undefined, ...fields }, rou
   const failures = [];
   const recorder = new Recorder(new Redactor(), {
     stalledWithin,
-    onAttempt: (_user, { name }, { failure }) =>
+    onSample: (_user, { name }, { failure }) =>
       failure && failures.push(`${name}: ${failure.kind}: ${failure.message}`),
   });
   const leased = new Map();

@@ -54,7 +54,7 @@ export async function iterateOnce(fields, answer?) {
   const source = sourceOf({ ...written, target: { url: target.url + base, ...written.target } });
   await tryScenarios(source, new Redactor(), {
     onScenario: () => undefined,
-    onAttempt: ({ vars }, { name }, { latencyMs, failure, sentNothing = false }) => {
+    onSample: ({ vars }, { name }, { latencyMs, failure, sentNothing = false }) => {
       seen.attempts.push({ name, latencyMs, kind: failure?.kind, sentNothing });
       if (failure) seen.failures.push(`${failure.kind}: ${failure.message}`);
       seen.vars = vars;

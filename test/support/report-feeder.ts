@@ -1,6 +1,6 @@
 import { Accumulator } from '../../src/aggregator/accumulator.js';
-import { finalResult } from '../../src/aggregator/result.js';
-import { newRunState } from '../../src/plan/run-state.js';
+import { buildFinalResult } from '../../src/aggregator/result.js';
+import { createRunState } from '../../src/plan/run-state.js';
 import { REPORT_FORMAT } from '../../src/stats/report.js';
 import { definitionOf, workOf } from './specs.js';
 
@@ -54,7 +54,7 @@ export class ReportFeeder {
       members,
     };
     return {
-      ...newRunState('run1', START),
+      ...createRunState('run1', START),
       batches: [{ orderedAt: START, startedAt: START }],
       startedAt: START,
       segments: [segment],
@@ -68,6 +68,6 @@ export class ReportFeeder {
       if (!lost.includes(worker)) this.report(worker, { state: 'done', exit: 'finished' });
     const at = START + this.second * 1000;
     const ending = { reason: 'ThresholdsHeld', message: '', at };
-    return finalResult(this.accumulator, { ...this.runState, ending, closedAt: at }, baselineSource);
+    return buildFinalResult(this.accumulator, { ...this.runState, ending, closedAt: at }, baselineSource);
   }
 }

@@ -1,7 +1,7 @@
 import { withVerdict } from '../../src/api/result/criteria.js';
-import { emptyResult } from '../../src/api/result/result.js';
+import { createEmptyResult } from '../../src/api/result/result.js';
 import { Counts, summarize } from '../../src/stats/counts.js';
-import { deviationsOf } from '../../src/stats/deviations.js';
+import { computeDeviations } from '../../src/stats/deviations.js';
 import { Interval } from '../../src/stats/interval.js';
 import { range } from './specs.js';
 
@@ -82,13 +82,13 @@ export function sampledRun(random, source, { count = 500, steps = 1, errorRate =
     }
   }
   const result = {
-    ...emptyResult(`run${++made}`),
+    ...createEmptyResult(`run${++made}`),
     ...figuresOf(all),
     load: `20 per second for ${SECONDS}s`,
     elapsedMs: SECONDS * 1000,
     iterations: { started: count, failed: 0, durationMs: {} },
     steps: byStep.map((counts, i) => ({ name: `step ${i}`, scenario: 'default', ...figuresOf(counts) })),
-    deviations: deviationsOf(
+    deviations: computeDeviations(
       { points: seconds.map((one) => one.toData()), secondsPerPoint: 1 },
       SECONDS * 1000,
     ),

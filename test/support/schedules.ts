@@ -12,8 +12,8 @@ export function scheduleOf(load, workers, changes = []) {
     const before = new Schedule(settings, { segments: [...segments], trials: [] });
     const { fromRunTime } = change;
     const position = {
-      fromPlanTime: before.planTimeAt(fromRunTime),
-      fromArrivals: [before.workload(0).arrivalsBy(fromRunTime)],
+      fromPlanTime: before.getPlanTimeAt(fromRunTime),
+      fromArrivals: [before.workload(0).countArrivalsBy(fromRunTime)],
     };
     segments.push({
       epoch: segments.length + 1,

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
 import { LocalRun } from '../../dist/local/run.js';
 import { gatherInputs } from '../../dist/manifest/inputs.js';
-import { localSources } from '../../dist/manifest/sources.js';
+import { createLocalSources } from '../../dist/manifest/sources.js';
 import { DEFAULT_HOST_POLICY } from '../../src/api/grammar/hosts.js';
 import { seeded } from './specs.js';
 
@@ -22,7 +22,7 @@ export function picker() {
 
 /** Runs a spec in this process. With `pauses`, the run is paused for its second second. */
 export async function runLocally(spec, pauses = false) {
-  const inputs = await gatherInputs(spec, localSources({ others: [], directory: '.' }, {}));
+  const inputs = await gatherInputs(spec, createLocalSources({ others: [], directory: '.' }, {}));
   const local = new LocalRun({ name: 'pair', spec, inputs, hosts: DEFAULT_HOST_POLICY });
   const finished = local.result();
   if (pauses) {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { onTestFinished } from 'vitest';
 import { parse } from 'yaml';
-import { emptyResult } from '../../src/api/result/result.js';
+import { createEmptyResult } from '../../src/api/result/result.js';
 import { MemoryBus } from '../../src/bus/memory.js';
 import { LABELS, WORKER_CONTAINER } from '../../src/controller/pod.js';
 import { Reconciler } from '../../src/controller/reconciler.js';
@@ -114,7 +114,10 @@ export class SimulatedCluster {
   /** The aggregator stores the run's final result. */
   async conclude(fields = { verdict: 'Passed', reason: 'ThresholdsHeld' }, name = 'test') {
     const { runId } = this.status(name);
-    await this.updateFleetStatus({ final: { ...emptyResult(runId), message: 'Done', ...fields } }, runId);
+    await this.updateFleetStatus(
+      { final: { ...createEmptyResult(runId), message: 'Done', ...fields } },
+      runId,
+    );
   }
 
   private async report(workers, containerState, workerState) {

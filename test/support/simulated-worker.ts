@@ -36,7 +36,7 @@ export class ManualClock {
 export function simulateWorker() {
   const attempts = [];
   const onAttempt = (_user, _step, { latencyMs, failure }) => attempts.push([latencyMs, failure?.kind]);
-  const recorder = new Recorder(new Redactor(), { onAttempt });
+  const recorder = new Recorder(new Redactor(), { onSample: onAttempt });
   const shared = {
     clock: new ManualClock(),
     inputs: { env: {} },

@@ -3,7 +3,7 @@ import { resolve } from '../../src/api/settings/settings.js';
 import { MemoryBus } from '../../src/bus/memory.js';
 import { EMPTY_FLEET_STATUS } from '../../src/plan/fleet-status.js';
 import { decide } from '../../src/plan/machine.js';
-import { newRunState } from '../../src/plan/run-state.js';
+import { createRunState } from '../../src/plan/run-state.js';
 import { Schedule } from '../../src/plan/schedule.js';
 import { REPORT_FORMAT } from '../../src/stats/report.js';
 import { MemoryArchive } from './memory-archive.js';
@@ -57,7 +57,7 @@ class Worker {
     if (!this.runState) return;
     const schedule = new Schedule(settings, this.runState);
     if (this.runState.departures.some(({ worker }) => worker === this.name)) return this.end('left');
-    if (this.runState.ending || schedule.planTimeAt(this.runTime) >= schedule.endOf(this.name))
+    if (this.runState.ending || schedule.getPlanTimeAt(this.runTime) >= schedule.getEndTime(this.name))
       return this.end('finished');
     if (now - this.postedAt < 1000) return;
     const work = this.sending
@@ -87,7 +87,7 @@ class Worker {
 /** The real state machine and the real aggregation, among workers, a bus and faults that a seed decides. */
 export class World {
   now = 1_000_000;
-  runState = newRunState('run1', this.now);
+  runState = createRunState('run1', this.now);
   workers = new Map();
   bus = new MemoryBus(() => this.now);
   archive = new MemoryArchive();

@@ -1,6 +1,6 @@
 import { decide } from '../../src/plan/machine.js';
-import { progressOf } from '../../src/plan/progress.js';
-import { newRunState, STATE_FORMAT } from '../../src/plan/run-state.js';
+import { describeRunProgress } from '../../src/plan/progress.js';
+import { createRunState, STATE_FORMAT } from '../../src/plan/run-state.js';
 import { settingsOf } from './specs.js';
 
 export const READY = { state: 'ready' };
@@ -13,7 +13,7 @@ export const all = (status, ...workers) => Object.fromEntries(workers.map((worke
  */
 export function turnsOf(fields) {
   const settings = settingsOf(fields);
-  let runState = newRunState('run1', 0);
+  let runState = createRunState('run1', 0);
   return (now, workers = {}, { pods = {}, paused = false, loadPercent = 100, stop, ...found } = {}) => {
     const statuses = Object.entries({ ...all({ state: 'running' }, ...Object.keys(workers)), ...pods });
     const observation = {
@@ -23,6 +23,6 @@ export function turnsOf(fields) {
     };
     const decision = decide(runState, observation);
     ({ runState } = decision);
-    return { ...decision, ...runState, ...progressOf(runState, observation) };
+    return { ...decision, ...runState, ...describeRunProgress(runState, observation) };
   };
 }

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { celExpression, exactlyOneOf, needs, withRules } from './fields.js';
+import { celExpression, requireExactlyOne, requireTogether, withRules } from './fields.js';
 
 export const jsonPath = z.string().min(1).max(512);
 export const regex = z.string().min(1).max(1024);
@@ -49,8 +49,8 @@ export const capture = withRules(
         "Which match to keep. `all` keeps a list, which may be empty. Default: `first`, or a header's entire value.",
       ),
   }),
-  exactlyOneOf('jsonPath', 'header', 'regex', 'cookie', 'css', 'xpath', 'expression'),
-  needs('attribute', 'css'),
+  requireExactlyOne('jsonPath', 'header', 'regex', 'cookie', 'css', 'xpath', 'expression'),
+  requireTogether('attribute', 'css'),
 );
 
 export type CaptureSpec = z.output<typeof capture>;

@@ -7,14 +7,14 @@ import { LIMITS } from '../limits.js';
  * A check that zod's types cannot express. It is written twice: in CEL for the API server, and in TypeScript for
  * everything else. The cluster tests verify that the two versions agree.
  */
-export interface Rule<T> {
+export interface SchemaRule<T> {
   cel: string;
   holds: (value: T) => boolean;
   /** The error message, which says how to fix the problem. */
   message: string;
 }
 
-export function withRules<S extends z.ZodType>(schema: S, ...rules: Rule<z.output<S>>[]): S {
+export function withRules<S extends z.ZodType>(schema: S, ...rules: SchemaRule<z.output<S>>[]): S {
   return schema
     .superRefine((value, context) => {
       for (const { holds, message } of rules)
@@ -23,7 +23,7 @@ export function withRules<S extends z.ZodType>(schema: S, ...rules: Rule<z.outpu
     .meta({ 'x-kubernetes-validations': rules.map(({ cel, message }) => ({ rule: cel, message })) });
 }
 
-function createCountRule<T>(keys: (keyof T & string)[], least: 0 | 1, message: string): Rule<T> {
+function createCountRule<T>(keys: (keyof T & string)[], least: 0 | 1, message: string): SchemaRule<T> {
   return {
     cel: `${keys.map((key) => `(has(self.${key}) ? 1 : 0)`).join(' + ')} ${least === 1 ? '==' : '<='} 1`,
     holds: (value) => [least, 1].includes(keys.filter((key) => value[key] !== undefined).length),
@@ -31,19 +31,19 @@ function createCountRule<T>(keys: (keyof T & string)[], least: 0 | 1, message: s
   };
 }
 
-export function alternatives(keys: string[]): string {
+export function formatAlternatives(keys: string[]): string {
   return `${keys.slice(0, -1).join(', ')} or ${keys.at(-1) ?? ''}`;
 }
 
-export function exactlyOneOf<T>(...keys: (keyof T & string)[]): Rule<T> {
-  return createCountRule(keys, 1, `set exactly one of ${alternatives(keys)}`);
+export function requireExactlyOne<T>(...keys: (keyof T & string)[]): SchemaRule<T> {
+  return createCountRule(keys, 1, `set exactly one of ${formatAlternatives(keys)}`);
 }
 
-export function atMostOneOf<T>(...keys: (keyof T & string)[]): Rule<T> {
-  return createCountRule(keys, 0, `set only one of ${alternatives(keys)}`);
+export function allowAtMostOne<T>(...keys: (keyof T & string)[]): SchemaRule<T> {
+  return createCountRule(keys, 0, `set only one of ${formatAlternatives(keys)}`);
 }
 
-export function needs<T>(key: keyof T & string, other: keyof T & string): Rule<T> {
+export function requireTogether<T>(key: keyof T & string, other: keyof T & string): SchemaRule<T> {
   return {
     cel: `!has(self.${key}) || has(self.${other})`,
     holds: (value) => value[key] === undefined || value[other] !== undefined,
@@ -51,15 +51,15 @@ export function needs<T>(key: keyof T & string, other: keyof T & string): Rule<T
   };
 }
 
-export function excludes<T>(key: keyof T & string, ...others: (keyof T & string)[]): Rule<T> {
+export function forbidTogether<T>(key: keyof T & string, ...others: (keyof T & string)[]): SchemaRule<T> {
   return {
     cel: `!has(self.${key}) || !(${others.map((other) => `has(self.${other})`).join(' || ')})`,
     holds: (value) => value[key] === undefined || others.every((other) => value[other] === undefined),
-    message: `${key} cannot be used with ${others.length > 1 ? alternatives(others) : others.join('')}: remove one or the other`,
+    message: `${key} cannot be used with ${others.length > 1 ? formatAlternatives(others) : others.join('')}: remove one or the other`,
   };
 }
 
-export function uniqueNames<T extends { name: string }>(noun: string): Rule<T[]> {
+export function requireUniqueNames<T extends { name: string }>(noun: string): SchemaRule<T[]> {
   return {
     cel: 'self.all(a, self.exists_one(b, a.name == b.name))',
     holds: (items) => new Set(items.map(({ name }) => name)).size === items.length,
@@ -67,7 +67,7 @@ export function uniqueNames<T extends { name: string }>(noun: string): Rule<T[]>
   };
 }
 
-export function matching(source: string, message: string): Rule<string> {
+export function requirePattern(source: string, message: string): SchemaRule<string> {
   const pattern = new RegExp(source);
   return { cel: `self.matches(r'${source}')`, holds: (text) => pattern.test(text), message };
 }
@@ -76,7 +76,7 @@ export function matching(source: string, message: string): Rule<string> {
  * Creates a rule that requires a prefix. The API server estimates a rule's cost from the longest possible input, and a
  * prefix test costs far less than a pattern.
  */
-function requirePrefix(prefixes: string[], message: string): Rule<string> {
+function requirePrefix(prefixes: string[], message: string): SchemaRule<string> {
   return {
     cel: prefixes.map((prefix) => `self.startsWith('${prefix}')`).join(' || '),
     holds: (text) => prefixes.some((prefix) => text.startsWith(prefix)),
@@ -88,7 +88,11 @@ function requirePrefix(prefixes: string[], message: string): Rule<string> {
  * Creates a schema for a string in one of our grammars. The API server matches the pattern `source`. Onrush calls
  * `parse` instead, which gives a more precise message.
  */
-export function expression(source: string, message: string, parse: (text: string) => unknown): z.ZodString {
+export function createGrammarField(
+  source: string,
+  message: string,
+  parse: (text: string) => unknown,
+): z.ZodString {
   return z
     .string()
     .max(256, { abort: true })
@@ -100,17 +104,17 @@ export function expression(source: string, message: string, parse: (text: string
         context.addIssue({ code: 'custom', message: error.message });
       }
     })
-    .meta({ 'x-kubernetes-validations': [{ rule: matching(source, message).cel, message }] });
+    .meta({ 'x-kubernetes-validations': [{ rule: requirePattern(source, message).cel, message }] });
 }
 
 /**
  * Creates a schema for a duration. The type is a plain string, because before Kubernetes 1.34 the API server ignores
  * `maxLength` when it estimates the cost of a rule on an int-or-string.
  */
-function createTimeField(source: string, message: string, ...more: Rule<string>[]): z.ZodString {
+function createTimeField(source: string, message: string, ...more: SchemaRule<string>[]): z.ZodString {
   return withRules(
     z.string({ error: ({ input }) => (input === undefined ? undefined : message) }).max(40, { abort: true }),
-    matching(source, message),
+    requirePattern(source, message),
     ...more,
   ).meta({ title: 'duration' });
 }
@@ -121,7 +125,7 @@ export const duration = createTimeField(`^${DURATION_SOURCE}$`, DURATION_HINT);
 export const positiveDuration = createTimeField(
   `^${DURATION_SOURCE}$`,
   DURATION_HINT,
-  matching('[1-9]', 'write a duration longer than zero'),
+  requirePattern('[1-9]', 'write a duration longer than zero'),
 );
 export const durationRange = createTimeField(
   `^${DURATION_SOURCE}(?:[.][.]${DURATION_SOURCE})?$`,
@@ -134,7 +138,7 @@ export const wholeSeconds = createTimeField(
 
 export const identifier = withRules(
   z.string().max(63),
-  matching('^[A-Za-z_][A-Za-z0-9_-]*$', 'use letters, digits, "_" and "-", and begin with a letter'),
+  requirePattern('^[A-Za-z_][A-Za-z0-9_-]*$', 'use letters, digits, "_" and "-", and begin with a letter'),
 );
 
 /** A CEL expression. The API server cannot parse it, so validation/variables.ts does. */

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { exactlyOneOf, objectName, withRules, type Rule } from './fields.js';
+import { requireExactlyOne, objectName, withRules, type SchemaRule } from './fields.js';
 
 export const keyRef = z.strictObject({
   name: objectName.describe("The name of the object, in the LoadTest's namespace."),
@@ -34,6 +34,11 @@ const plainFile = z.strictObject(fileFields);
 
 export type FileRef = z.output<typeof plainFile>;
 
-export const oneSource: Rule<FileRef> = exactlyOneOf('inline', 'configMapKeyRef', 'secretKeyRef', 'path');
+export const oneSource: SchemaRule<FileRef> = requireExactlyOne(
+  'inline',
+  'configMapKeyRef',
+  'secretKeyRef',
+  'path',
+);
 
 export const file = withRules(plainFile, oneSource);

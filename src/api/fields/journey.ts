@@ -42,7 +42,7 @@ export const controlFields = {
     ),
 };
 
-export const answerFields = {
+export const responseUseFields = {
   poll: z
     .strictObject({
       until: celExpression.describe('A condition on the response. Polling ends when it is true.'),

@@ -1,27 +1,28 @@
 import type { FieldPath } from '../../runtime/errors.js';
 
 /** A value in a spec, with its path. */
-export interface Found<T> {
+export interface SpecValue<T> {
   path: FieldPath;
   value: T;
 }
 
 /** Yields every string under `value`, at any depth. */
-export function* textsIn(value: unknown, path: FieldPath): Generator<Found<string>> {
+export function* walkStrings(value: unknown, path: FieldPath): Generator<SpecValue<string>> {
   if (typeof value === 'string') yield { path, value };
-  else if (Array.isArray(value)) for (const [i, item] of value.entries()) yield* textsIn(item, [...path, i]);
+  else if (Array.isArray(value))
+    for (const [i, item] of value.entries()) yield* walkStrings(item, [...path, i]);
   else if (typeof value === 'object' && value !== null) {
-    for (const [key, item] of Object.entries(value)) yield* textsIn(item, [...path, key]);
+    for (const [key, item] of Object.entries(value)) yield* walkStrings(item, [...path, key]);
   }
 }
 
 /** Yields every key under `value`, at any depth. */
-export function* keysIn(value: unknown, path: FieldPath): Generator<Found<string>> {
-  if (Array.isArray(value)) for (const [i, item] of value.entries()) yield* keysIn(item, [...path, i]);
+export function* walkKeys(value: unknown, path: FieldPath): Generator<SpecValue<string>> {
+  if (Array.isArray(value)) for (const [i, item] of value.entries()) yield* walkKeys(item, [...path, i]);
   else if (typeof value === 'object' && value !== null) {
     for (const [key, item] of Object.entries(value)) {
       yield { path: [...path, key], value: key };
-      yield* keysIn(item, [...path, key]);
+      yield* walkKeys(item, [...path, key]);
     }
   }
 }
@@ -30,8 +31,12 @@ export function* keysIn(value: unknown, path: FieldPath): Generator<Found<string
  * Returns the values that are set at `places` under `root`. A place is a dotted path in which `*` matches any index or
  * key.
  */
-export function findValues(root: unknown, places: readonly string[], path: FieldPath = []): Found<unknown>[] {
-  const descend = (found: Found<unknown>[], name: string): Found<unknown>[] =>
+export function findValues(
+  root: unknown,
+  places: readonly string[],
+  path: FieldPath = [],
+): SpecValue<unknown>[] {
+  const descend = (found: SpecValue<unknown>[], name: string): SpecValue<unknown>[] =>
     found.flatMap(({ path: parent, value }) => {
       if (typeof value !== 'object' || value === null) return [];
       const members: [string | number, unknown][] = Array.isArray(value)
@@ -45,6 +50,10 @@ export function findValues(root: unknown, places: readonly string[], path: Field
 }
 
 /** Returns every string at or under `places`. */
-export function findTexts(root: unknown, places: readonly string[], path: FieldPath = []): Found<string>[] {
-  return findValues(root, places, path).flatMap((found) => [...textsIn(found.value, found.path)]);
+export function findStrings(
+  root: unknown,
+  places: readonly string[],
+  path: FieldPath = [],
+): SpecValue<string>[] {
+  return findValues(root, places, path).flatMap((found) => [...walkStrings(found.value, found.path)]);
 }

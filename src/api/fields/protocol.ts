@@ -1,11 +1,11 @@
 import type { z } from 'zod';
 import type { FieldPath } from '../../runtime/errors.js';
 import type * as Builders from './builders.js';
-import type { Rule } from './fields.js';
-import type { Found } from './paths.js';
+import type { SchemaRule } from './fields.js';
+import type { SpecValue } from './paths.js';
 
 /** Runs `check`, and records any InputError that it throws as a problem at `path`. */
-export type At = (path: FieldPath, check: () => unknown) => void;
+export type CheckAt = (path: FieldPath, check: () => unknown) => void;
 
 /**
  * Creates the fields that a protocol adds to a step, to a step's `expect` and to `target`. The function receives zod as
@@ -15,11 +15,11 @@ export type CreateSchema<Step = never> = (builders: typeof Builders) => {
   step: z.ZodRawShape;
   expect: z.ZodRawShape;
   target: z.ZodRawShape;
-  stepRules: Rule<Step>[];
+  stepRules: SchemaRule<Step>[];
 };
 
 /** The values of one group of a protocol's fields. */
-export type FieldsOf<
+export type ProtocolFields<
   Create extends CreateSchema,
   Group extends 'step' | 'expect' | 'target',
 > = keyof ReturnType<Create>[Group] extends never
@@ -30,7 +30,7 @@ export type FieldsOf<
 export interface TestOutline<Step, Target> {
   target: Target & { url?: string; headers?: Record<string, string> };
   /** Every step as written, in any protocol. */
-  steps: Found<Step>[];
+  steps: SpecValue<Step>[];
   /** Each scenario, with the steps that it can run in order. Undefined if the test has no scenarios. */
   scenarios: { steps: Step[]; isScript: boolean }[] | undefined;
 }
@@ -73,5 +73,5 @@ export interface ProtocolSpec<Step, Target = unknown> {
   /** Returns the default name of a step. The name must not depend on test data. */
   nameStep: (step: Step) => string;
   /** Runs the checks that the schema cannot express. */
-  check: (test: TestOutline<Step, Target>, at: At) => void;
+  check: (test: TestOutline<Step, Target>, at: CheckAt) => void;
 }

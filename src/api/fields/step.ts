@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { capture, jsonPath, regex } from './capture.js';
 import { celExpression, displayName, durationRange, positiveDuration, textMap } from './fields.js';
-import { answerFields, controlFields } from './journey.js';
-import type { CreateSchema, FieldsOf } from './protocol.js';
+import { responseUseFields, controlFields } from './journey.js';
+import type { CreateSchema, ProtocolFields } from './protocol.js';
 import { receive } from './receive.js';
 
 /* The fields that a step has in every protocol. */
@@ -44,15 +44,15 @@ export const responseFields = {
   thinkTime: durationRange
     .optional()
     .describe('A pause after this step: a duration, or a range such as 1s..3s.'),
-  ...answerFields,
+  ...responseUseFields,
   ...controlFields,
 };
 
 export type CommonExpectation = z.output<z.ZodObject<typeof expectFields>>;
 
 /** A step as one protocol sees it: the common fields and the protocol's own fields. */
-export type ProtocolStep<Create extends CreateSchema> = FieldsOf<Create, 'step'> &
+export type ProtocolStep<Create extends CreateSchema> = ProtocolFields<Create, 'step'> &
   z.output<z.ZodObject<typeof requestFields & typeof responseFields>> & {
     name?: string;
-    expect?: CommonExpectation & FieldsOf<Create, 'expect'>;
+    expect?: CommonExpectation & ProtocolFields<Create, 'expect'>;
   };

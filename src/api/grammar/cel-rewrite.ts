@@ -2,7 +2,7 @@ import type { ASTNode } from '@marcbachmann/cel-js';
 import { METER } from './cel.js';
 import { CONVERTIBLE, isConversion } from './cel-conversions.js';
 import { ALIGN } from './cel-numbers.js';
-import { boundBy, pathOf } from './cel-tree.js';
+import { getBoundVariable, getReferencePath } from './cel-tree.js';
 
 interface RewriteContext {
   /**
@@ -44,7 +44,7 @@ function rewriteNode(node: ASTNode, context: RewriteContext): string {
     case 'call':
       return rewriteCall(node.args[0], node.args[1], context);
     case 'rcall':
-      return rewriteMethod(node.args, boundBy(node) !== undefined, context);
+      return rewriteMethod(node.args, getBoundVariable(node) !== undefined, context);
     case 'list':
       return `[${node.args.map(text).join(', ')}]`;
     case 'map':
@@ -63,7 +63,7 @@ function rewriteNode(node: ASTNode, context: RewriteContext): string {
 }
 
 function isHeaders(node: ASTNode): boolean {
-  return pathOf(node)?.join('.') === 'response.headers';
+  return getReferencePath(node)?.join('.') === 'response.headers';
 }
 
 function rewriteCall(name: string, args: ASTNode[], context: RewriteContext): string {

@@ -1,5 +1,5 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
-import { boundBy, childrenOf, pathOf } from './cel-tree.js';
+import { getBoundVariable, listChildNodes, getReferencePath } from './cel-tree.js';
 
 /** The CEL types for values that are known to be strings or lists of strings. */
 export type TextType = 'string' | 'list<string>';
@@ -18,20 +18,20 @@ const isScalarButText = (node: ASTNode): boolean =>
 
 function findType(node: ASTNode, types: TextTypes): TextType | undefined {
   if (node.op === 'rcall' && node.args[0] === 'orValue' && isText(node.args[2][0])) {
-    const path = pathOf(node.args[1]);
+    const path = getReferencePath(node.args[1]);
     return path && types(path) === 'string' ? 'string' : undefined;
   }
-  const path = pathOf(node);
+  const path = getReferencePath(node);
   return path && !isOptional(node) ? types(path) : undefined;
 }
 
 function isOptional(node: ASTNode): boolean {
-  return node.op === '.?' || node.op === '[?]' || childrenOf(node).some(isOptional);
+  return node.op === '.?' || node.op === '[?]' || listChildNodes(node).some(isOptional);
 }
 
 /** Adds the variable that a macro such as `exists` binds. It shadows any other variable with the same name. */
 function withBoundVariable(node: ASTNode, name: string, types: TextTypes): TextTypes {
-  const [receiver, , value] = childrenOf(node);
+  const [receiver, , value] = listChildNodes(node);
   const isBind = node.op === 'rcall' && node.args[0] === 'bind';
   const source = isBind ? value : receiver;
   const sourceType = source && findType(source, types);
@@ -75,11 +75,11 @@ export function sampleTextValues(node: ASTNode, types: TextTypes): [ASTNode, str
         [list, '[0]'],
       ];
   }
-  const name = boundBy(node);
+  const name = getBoundVariable(node);
   const inner = name === undefined ? types : withBoundVariable(node, name, types);
   // A macro's children are its receiver, the name that it binds, and for `bind` the value of that name.
   const firstInner = node.op === 'rcall' && node.args[0] === 'bind' ? 3 : 2;
-  return childrenOf(node).flatMap((child, i) =>
+  return listChildNodes(node).flatMap((child, i) =>
     (name !== undefined && i === 1) || isLenient(node, child, types)
       ? []
       : sampleTextValues(child, i >= firstInner ? inner : types),

@@ -10,7 +10,7 @@ export interface Reference {
 /** The macros whose first argument declares a variable for the other arguments. */
 const BINDING = new Set(['all', 'exists', 'exists_one', 'map', 'filter', 'bind']);
 
-export function boundBy(node: ASTNode): string | undefined {
+export function getBoundVariable(node: ASTNode): string | undefined {
   if (node.op !== 'rcall' || !BINDING.has(node.args[0])) return undefined;
   const [first] = node.args[2];
   return first?.op === 'id' ? first.args : undefined;
@@ -24,47 +24,47 @@ function parseAccess(node: ASTNode): { of: ASTNode; key: string | undefined } | 
   return { of, key: index.op === 'value' && typeof index.args === 'string' ? index.args : undefined };
 }
 
-export function pathOf(node: ASTNode): string[] | undefined {
+export function getReferencePath(node: ASTNode): string[] | undefined {
   if (node.op === 'id') return [node.args];
   const access = parseAccess(node);
   if (access?.key === undefined) return undefined;
-  const start = pathOf(access.of);
+  const start = getReferencePath(access.of);
   return start && [...start, access.key];
 }
 
-export function childrenOf(node: ASTNode): ASTNode[] {
+export function listChildNodes(node: ASTNode): ASTNode[] {
   if (node.op === 'value') return [];
   return [node.args].flat(2).filter((arg) => typeof arg === 'object');
 }
 
 /** Returns every use of a variable that the expression does not bind itself. */
-export function referencesIn(node: ASTNode, bound: readonly string[] = [], tested = false): Reference[] {
-  const path = pathOf(node);
+export function listReferences(node: ASTNode, bound: readonly string[] = [], tested = false): Reference[] {
+  const path = getReferencePath(node);
   if (path) {
     const optional = tested || node.op === '.?' || node.op === '[?]';
     return bound.includes(path[0] ?? '') ? [] : [{ path, optional }];
   }
-  const name = boundBy(node);
+  const name = getBoundVariable(node);
   const isHas = node.op === 'call' && node.args[0] === 'has';
-  return childrenOf(node).flatMap((child, i) =>
-    referencesIn(child, name !== undefined && i > 0 ? [...bound, name] : bound, isHas),
+  return listChildNodes(node).flatMap((child, i) =>
+    listReferences(child, name !== undefined && i > 0 ? [...bound, name] : bound, isHas),
   );
 }
 
 /** Returns the literal regular expressions that are passed to `matches`. */
-export function patternsIn(node: ASTNode): string[] {
+export function listRegexLiterals(node: ASTNode): string[] {
   const [pattern] = node.op === 'rcall' && node.args[0] === 'matches' ? node.args[2] : [];
   const own = pattern?.op === 'value' && typeof pattern.args === 'string' ? [pattern.args] : [];
-  return [...own, ...childrenOf(node).flatMap(patternsIn)];
+  return [...own, ...listChildNodes(node).flatMap(listRegexLiterals)];
 }
 
 /** Returns the source text of each string literal. */
-export function literalsIn(node: ASTNode): string[] {
-  if (node.op !== 'value') return childrenOf(node).flatMap(literalsIn);
+export function listStringLiterals(node: ASTNode): string[] {
+  if (node.op !== 'value') return listChildNodes(node).flatMap(listStringLiterals);
   return typeof node.args === 'string' ? [node.input.slice(node.start, node.end)] : [];
 }
 
 /** Returns the operands of the top-level `||` operators, or the expression itself if it has none. */
-export function alternativesIn(node: ASTNode): ASTNode[] {
-  return node.op === '||' ? node.args.flatMap(alternativesIn) : [node];
+export function listOrOperands(node: ASTNode): ASTNode[] {
+  return node.op === '||' ? node.args.flatMap(listOrOperands) : [node];
 }

@@ -111,7 +111,7 @@ let environment: Cel.Environment | undefined;
  * Returns the environment for parsing and type checking. The library is loaded on the first call, so that a test
  * without expressions starts faster.
  */
-export function celEnvironment(): Cel.Environment {
+export function getCelEnvironment(): Cel.Environment {
   if (environment) return environment;
   const { Environment } = createRequire(import.meta.url)('@marcbachmann/cel-js') as typeof Cel;
   environment = new Environment({ homogeneousAggregateLiterals: false, enableOptionalTypes: true });
@@ -129,9 +129,9 @@ const REWRITTEN_DEPTH = 1000;
 let runtime: Cel.Environment | undefined;
 
 /** Returns the environment for evaluation. It is separate because its string operators would weaken type checking. */
-export function celRuntime(): Cel.Environment {
+export function getCelRuntime(): Cel.Environment {
   if (runtime) return runtime;
-  runtime = celEnvironment().clone({ limits: { maxDepth: REWRITTEN_DEPTH } });
+  runtime = getCelEnvironment().clone({ limits: { maxDepth: REWRITTEN_DEPTH } });
   runtime.registerFunction({
     signature: `${ALIGN}(string, dyn, dyn, bool): list`,
     handler: alignOperands,

@@ -1,5 +1,5 @@
 import { Cron } from 'croner';
-import { messageOf, refuse } from '../../runtime/errors.js';
+import { getErrorMessage, refuse } from '../../runtime/errors.js';
 
 /** The last value of each field: minute, hour, day, month and weekday. */
 const LAST = [59, 23, 31, 12, 6];
@@ -18,7 +18,7 @@ function normalizeCron(cron: string): string {
 }
 
 /** Returns the first scheduled time after `after`, in epoch milliseconds. */
-export function nextRun(
+export function findNextScheduledTime(
   { cron, timeZone = 'UTC' }: { cron: string; timeZone?: string },
   after: number,
 ): number {
@@ -28,7 +28,7 @@ export function nextRun(
     if (!/^\s*(@\w+|(\S+\s+){4}\S+)\s*$/.test(cron)) throw new Error('expected five fields');
     next = new Cron(normalizeCron(cron), { timezone: timeZone }).nextRun(new Date(after));
   } catch (error) {
-    refuse(`write five fields, like "0 3 * * *", and a zone like Europe/Oslo (${messageOf(error)})`);
+    refuse(`write five fields, like "0 3 * * *", and a zone like Europe/Oslo (${getErrorMessage(error)})`);
   }
   return next?.getTime() ?? refuse(`"${cron}" never matches a future time: check its day and month`);
 }

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type * as CssSelect from 'css-select';
-import { InputError, messageOf } from '../../runtime/errors.js';
+import { InputError, getErrorMessage } from '../../runtime/errors.js';
 import { NODE, type Markup, type MarkupNode } from '../../text/markup.js';
 
 /** Returns the elements that a CSS selector matches, in document order. */
@@ -52,7 +52,7 @@ export function compileSelector(selector: string, written = selector): Selector 
     return (document) => (document.isXml ? inXml : inHtml)(document);
   } catch (error) {
     throw new InputError(
-      `"${written}" is not a CSS selector (${messageOf(error).trim()}). ${suggestFix(written)}`,
+      `"${written}" is not a CSS selector (${getErrorMessage(error).trim()}). ${suggestFix(written)}`,
     );
   }
 }

@@ -3,26 +3,26 @@ import { InputError } from '../../runtime/errors.js';
 import {
   isMetric,
   METRIC_NAMES,
-  metricsSource,
+  buildMetricsSource,
   OPERATOR_SOURCE,
   parseValue,
-  unitOf,
+  getMetricUnit,
   VALUE_SOURCES,
   NAME_SOURCE,
   parseSubject,
   SERIES_SOURCES,
   suggestMetric,
-  unitOfStatistic,
+  getStatisticUnit,
   type Scoped,
-  type Subject,
+  type ThresholdSubject,
   type Operator,
   type Unit,
 } from './threshold.js';
 
 /** The time over which a property is measured: the run so far, the last period, or the last few periods. */
-export type Span = 'run' | 'period' | 'recent';
+export type MeasurementSpan = 'run' | 'period' | 'recent';
 
-type Property = (Subject | { series?: undefined; metric: 'successes' }) & { span: Span };
+type Property = (ThresholdSubject | { series?: undefined; metric: 'successes' }) & { span: MeasurementSpan };
 
 export type ExitCondition = Property &
   Scoped & {
@@ -53,13 +53,13 @@ const PERIOD_METRICS = METRIC_NAMES.filter((name) => name !== 'capacity');
 const STREAK_SOURCE = ` +for +(?:([1-9][0-9]{0,5}) +(period|second|minute)s?|([1-9][0-9]*(?:[.][0-9]+)?(?:ms|s|m|h)(?:${DURATION_SOURCE})?))`;
 
 function getPropertyUnit(property: Property, value = ''): Unit {
-  if (property.series !== undefined) return unitOfStatistic(property.metric, value);
-  return property.metric === 'successes' ? 'count' : unitOf(property.metric);
+  if (property.series !== undefined) return getStatisticUnit(property.metric, value);
+  return property.metric === 'successes' ? 'count' : getMetricUnit(property.metric);
 }
 
 const METRIC_SOURCES = (['time', 'fraction', 'count', 'rate'] as const).map((unit): [string, string] => {
   const own = Object.entries(PROPERTIES).filter(([, property]) => getPropertyUnit(property) === unit);
-  const names = [metricsSource(unit, PERIOD_METRICS), ...own.map(([name]) => name)].join('|');
+  const names = [buildMetricsSource(unit, PERIOD_METRICS), ...own.map(([name]) => name)].join('|');
   return [`(?:${names})`, unit === 'time' ? `${VALUE_SOURCES.time}|${NUMBER_SOURCE}` : VALUE_SOURCES[unit]];
 });
 

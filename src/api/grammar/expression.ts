@@ -1,10 +1,10 @@
 import type { ASTNode, ParseResult } from '@marcbachmann/cel-js';
-import { codeOf, InputError, messageOf, refuse } from '../../runtime/errors.js';
+import { getErrorCode, InputError, getErrorMessage, refuse } from '../../runtime/errors.js';
 import { clip } from '../../text/format.js';
 import { didYouMean } from '../../text/suggest.js';
 import {
-  celEnvironment,
-  celRuntime,
+  getCelEnvironment,
+  getCelRuntime,
   MESSAGE_FIELDS,
   RESPONSE_FIELDS,
   resetBudget,
@@ -12,13 +12,19 @@ import {
 } from './cel.js';
 import { rewrite } from './cel-rewrite.js';
 import { sampleTextValues, type TextTypes } from './cel-text.js';
-import { alternativesIn, literalsIn, patternsIn, referencesIn, type Reference } from './cel-tree.js';
+import {
+  listOrOperands,
+  listStringLiterals,
+  listRegexLiterals,
+  listReferences,
+  type Reference,
+} from './cel-tree.js';
 import { compileRegex, parseRegexTemplate } from './matchers.js';
-import { placeholdersOf } from './placeholders.js';
+import { listPlaceholders } from './placeholders.js';
 import { evaluateOrAbort } from './read-failure.js';
 
 /** The type that a field requires of its expression. */
-export type Wanted = 'bool' | 'number' | 'list' | 'any';
+export type ExpectedType = 'bool' | 'number' | 'list' | 'any';
 
 /** A CEL expression, parsed and type-checked. */
 export interface Expression {
@@ -27,20 +33,20 @@ export interface Expression {
   evaluate(variables: object): unknown;
 }
 
-const WANTED: Record<Exclude<Wanted, 'any'>, { types: RegExp; hint: string }> = {
+const WANTED: Record<Exclude<ExpectedType, 'any'>, { types: RegExp; hint: string }> = {
   bool: { types: /^bool$/, hint: 'true or false: compare it with something' },
   number: { types: /^(u?int|double)$/, hint: 'a number: write double(TEXT), or CONDITION ? 1 : 0' },
   list: { types: /^list\b/, hint: 'a list, such as a capture with pick: all' },
 };
 
-function isWanted(type: string, wanted: Wanted): boolean {
+function isWanted(type: string, wanted: ExpectedType): boolean {
   return wanted === 'any' || type === 'dyn' || WANTED[wanted].types.test(type);
 }
 
 /** Returns a one-line description of an error. The library's `message` has extra lines that point to the position. */
-export function summaryOf(error: unknown): string {
+export function summarizeCelError(error: unknown): string {
   const summary = error instanceof Error && 'summary' in error ? error.summary : undefined;
-  return (typeof summary === 'string' ? summary : messageOf(error)).replace(/dyn<(\w+)>/g, '$1');
+  return (typeof summary === 'string' ? summary : getErrorMessage(error)).replace(/dyn<(\w+)>/g, '$1');
 }
 
 function suggestSyntaxFix(text: string): string {
@@ -53,12 +59,12 @@ function suggestSyntaxFix(text: string): string {
 
 function parse(text: string, written = text): ParseResult {
   try {
-    return celEnvironment().parse(text);
+    return getCelEnvironment().parse(text);
   } catch (error) {
     const at = text === written ? (error as { range?: { start: number } }).range?.start : undefined;
     const place = at === undefined ? '' : at < text.length ? ` at character ${at + 1}` : ' at its end';
     throw new InputError(
-      `"${clip(written, 80)}" has a syntax error${place} (${summaryOf(error)}): ${suggestSyntaxFix(written)}`,
+      `"${clip(written, 80)}" has a syntax error${place} (${summarizeCelError(error)}): ${suggestSyntaxFix(written)}`,
     );
   }
 }
@@ -72,33 +78,33 @@ function checkField([root, field]: string[]): void {
 
 /** Rejects a placeholder in a string literal. It would not be substituted, so a condition would never match. */
 function checkLiteral(literal: string): void {
-  if (placeholdersOf(parseRegexTemplate(literal)).length > 0)
+  if (listPlaceholders(parseRegexTemplate(literal)).length > 0)
     refuse(
       `an expression cannot contain placeholders, but ${clip(literal, 60)} has one: concatenate strings and values, as in 'for ' + vars.id, or write \\x24( for a literal $(`,
     );
 }
 
 function explainTypeError(text: string, error: unknown): string {
-  const summary = summaryOf(error);
-  if (codeOf(error) === 'unknown_variable') {
+  const summary = summarizeCelError(error);
+  if (getErrorCode(error) === 'unknown_variable') {
     // The library reports the variable's name only in its message.
     const [name, names] = [summary.replace(/.*: /, ''), Object.keys(VARIABLES)];
     return `there is no variable "${name}".${didYouMean(name, names)} An expression can use ${names.join(', ')}. Put strings in quotes, and refer to a capture as vars.NAME.`;
   }
   const hint =
-    codeOf(error) === 'no_matching_overload'
+    getErrorCode(error) === 'no_matching_overload'
       ? "check the function's name and its arguments"
       : 'make the types agree, with int(…), double(…) or string(…)';
   return `"${clip(text, 80)}" cannot be evaluated (${summary}): ${hint}`;
 }
 
 /** Parses and type-checks an expression. Throws an InputError that describes the mistake and how to fix it. */
-export function parseExpression(text: string, wanted: Wanted = 'any'): Expression {
+export function parseExpression(text: string, wanted: ExpectedType = 'any'): Expression {
   const { ast } = parse(text);
   const expression = prepare(ast, false);
   for (const { path } of expression.references) checkField(path);
-  for (const literal of literalsIn(ast)) checkLiteral(literal);
-  for (const pattern of patternsIn(ast)) compileRegex(pattern);
+  for (const literal of listStringLiterals(ast)) checkLiteral(literal);
+  for (const pattern of listRegexLiterals(ast)) compileRegex(pattern);
   const program = parse(rewrite(ast), text);
   const { valid, type = 'dyn', error } = program.check();
   if (!valid) refuse(explainTypeError(text, error));
@@ -111,9 +117,9 @@ export function parseExpression(text: string, wanted: Wanted = 'any'): Expressio
 function prepare(ast: ASTNode, strict: boolean): Expression {
   let program: ParseResult | undefined;
   return {
-    references: referencesIn(ast).filter(({ path: [root = ''] }) => Object.hasOwn(VARIABLES, root)),
+    references: listReferences(ast).filter(({ path: [root = ''] }) => Object.hasOwn(VARIABLES, root)),
     evaluate: (variables): unknown => {
-      program ??= celRuntime().parse(rewrite(ast, { runtime: { strict } }));
+      program ??= getCelRuntime().parse(rewrite(ast, { runtime: { strict } }));
       resetBudget();
       return evaluateOrAbort(program, variables);
     },
@@ -126,20 +132,20 @@ function prepare(ast: ASTNode, strict: boolean): Expression {
  */
 export function parseStrictAlternatives(text: string): Expression[] {
   parseExpression(text, 'bool');
-  return alternativesIn(parse(text).ast).map((node) => prepare(node, true));
+  return listOrOperands(parse(text).ast).map((node) => prepare(node, true));
 }
 
 /**
  * Type-checks a valid expression again, given which values are always strings, and returns its result type. Throws an
  * InputError if it uses a string as a number, a boolean or a list.
  */
-export function checkTextValues(text: string, wanted: Wanted, types: TextTypes): string {
+export function checkTextValues(text: string, wanted: ExpectedType, types: TextTypes): string {
   const { ast } = parse(text);
   const samples = sampleTextValues(ast, types);
   const check = (replaced: typeof samples): { type: string; mistake: string | undefined } => {
     const program = parse(rewrite(ast, { replacements: new Map(replaced) }), text);
     const { valid, type = 'dyn', error } = program.check();
-    if (!valid) return { type, mistake: summaryOf(error) };
+    if (!valid) return { type, mistake: summarizeCelError(error) };
     return { type, mistake: isWanted(type, wanted) ? undefined : `it returns ${type}` };
   };
   const { type, mistake } = check(samples);

@@ -11,7 +11,7 @@ export interface HostPolicy {
 export const DEFAULT_HOST_POLICY: HostPolicy = { allowedHosts: [], allowLinkLocal: false };
 
 /** Normalizes a host for DNS and sockets: no brackets, no trailing dot, and lower case. */
-export function bareHost(host: string): string {
+export function normalizeHost(host: string): string {
   return host.replace(/^\[|\]$|\.$/g, '').toLowerCase();
 }
 

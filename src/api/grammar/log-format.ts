@@ -1,5 +1,5 @@
 import { InputError } from '../../runtime/errors.js';
-import { oneLine } from '../../text/format.js';
+import { toOneLine } from '../../text/format.js';
 import { didYouMean } from '../../text/suggest.js';
 
 /** One line of the per-request log. */
@@ -42,7 +42,7 @@ export function parseFormatString<K extends string>(
   const unknown = parts.find((part, i) => i % 2 === 1 && !fields.includes(part as K));
   if (unknown) throw new InputError(`{${unknown}} is not a field.${didYouMean(unknown, fields)} ${known}`);
   return (values) =>
-    parts.map((part, i) => (i % 2 === 0 ? part : oneLine(String(values[part as K] ?? '-')))).join('');
+    parts.map((part, i) => (i % 2 === 0 ? part : toOneLine(String(values[part as K] ?? '-')))).join('');
 }
 
 export function parseLogFormat(format: string): LogFormat {

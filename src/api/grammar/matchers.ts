@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type * as JsonP3 from 'json-p3';
-import { InputError, messageOf } from '../../runtime/errors.js';
+import { InputError, getErrorMessage } from '../../runtime/errors.js';
 import { keepLongNumbers } from '../../text/json.js';
 import { parseLenientTemplate, type Template } from './placeholders.js';
 
@@ -21,7 +21,7 @@ export function compileJsonPath(path: string, written = path): JsonPath {
     };
   } catch (error) {
     throw new InputError(
-      `"${written}" is not a JSONPath (${messageOf(error)}). Write one like $.items[0].id.`,
+      `"${written}" is not a JSONPath (${getErrorMessage(error)}). Write one like $.items[0].id.`,
     );
   }
 }
@@ -30,7 +30,7 @@ export function compileRegex(source: string): RegExp {
   try {
     return new RegExp(source);
   } catch (error) {
-    throw new InputError(`${messageOf(error)}. Use JavaScript's syntax, without the slashes.`);
+    throw new InputError(`${getErrorMessage(error)}. Use JavaScript's syntax, without the slashes.`);
   }
 }
 
@@ -63,7 +63,7 @@ export function parseJsonPathTemplate(path: string): Template {
 }
 
 /** Returns the opening quote if `text` ends inside a string literal. `quotes` lists the quote characters. */
-export function openQuote(text: string, quotes: string): string | undefined {
+export function findOpenQuote(text: string, quotes: string): string | undefined {
   let open: string | undefined;
   for (let at = 0; at < text.length; at++) {
     const char = text.charAt(at);
@@ -81,7 +81,7 @@ export function openQuote(text: string, quotes: string): string | undefined {
  */
 export function escapeInJsonPath(before: string): (value: string) => string {
   if (before === '') return (value) => value;
-  const quote = openQuote(before, `'"`);
+  const quote = findOpenQuote(before, `'"`);
   if (quote === '"') return (value) => JSON.stringify(value).slice(1, -1);
   if (quote) return (value) => JSON.stringify(value).slice(1, -1).replace(/\\.|'/g, requote);
   return (value) => {

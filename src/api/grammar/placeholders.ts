@@ -2,14 +2,14 @@ import { InputError } from '../../runtime/errors.js';
 import { clip } from '../../text/format.js';
 import { didYouMean } from '../../text/suggest.js';
 
-export type Source =
+export type PlaceholderSource =
   | { kind: 'env' | 'vars'; name: string }
   | { kind: 'data'; set: string; column: string }
   | { kind: 'user' | 'iteration' | 'uuid' | 'now' }
   | { kind: 'randomInt'; min: number; max: number };
 
 export interface Placeholder {
-  source: Source;
+  source: PlaceholderSource;
   /** The required type of the value. It is also the JSON type when the placeholder is an entire JSON value. */
   cast?: 'number' | 'json';
 }
@@ -70,7 +70,7 @@ export function parseLenientTemplate(text: string, tokens = /\$\$\(|\$\(([^()]*)
 }
 
 /** Returns the first substring that looks like a placeholder. Use it for strings that do not support placeholders. */
-export function firstPlaceholderIn(text: string): string | undefined {
+export function findFirstPlaceholder(text: string): string | undefined {
   return [...text.matchAll(/\$\(([^()]{1,200})\)/g)].find(([, inner = '']) => namesSource(inner.trim()))?.[0];
 }
 
@@ -80,7 +80,7 @@ function namesSource(text: string): boolean {
   return word === 'randomInt' || BARE.some((kind) => kind === word);
 }
 
-export function placeholdersOf(template: Template): Placeholder[] {
+export function listPlaceholders(template: Template): Placeholder[] {
   return template.filter((part) => typeof part !== 'string');
 }
 
@@ -90,7 +90,7 @@ function parsePlaceholder(text: string): Placeholder {
   return cast === 'number' || cast === 'json' ? { source, cast } : { source };
 }
 
-function parseSource(text: string): Source {
+function parseSource(text: string): PlaceholderSource {
   const bare = BARE.find((kind) => kind === text);
   if (bare) return { kind: bare };
   const [, kind, name] = /^(env|vars)\.(\S+)$/.exec(text) ?? [];
@@ -103,7 +103,7 @@ function parseSource(text: string): Source {
   );
 }
 
-function parseRandomInt(text: string): Source {
+function parseRandomInt(text: string): PlaceholderSource {
   const [, min, max] = (/^randomInt\s+(-?\d{1,15})\s+(-?\d{1,15})$/.exec(text) ?? []).map(Number);
   if (min === undefined || max === undefined || min > max) {
     throw new InputError(`$(${clip(text, 60)}) needs two integers, the lower first: $(randomInt 1 100).`);

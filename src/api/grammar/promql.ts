@@ -19,7 +19,7 @@ const TOKEN = new RegExp(`${SKIPPED.join('|')}|(${NAME}(?:\\s*${MATCHERS})?|${MA
  * Returns the distinct selectors in a query, such as `up{job="shop"}`, without ranges or offsets. This function does
  * not validate the query. The server does that, and some compatible servers accept more syntax than Prometheus.
  */
-export function selectorsOf(query: string): string[] {
+export function listQuerySelectors(query: string): string[] {
   return [...new Set([...query.matchAll(TOKEN)].flatMap(([, selector]) => selector ?? []))];
 }
 
@@ -58,7 +58,7 @@ function createValueTest(operator: string, operand: string): Matcher['accepts'] 
 }
 
 /** Parses the matchers of a selector. The metric name becomes a matcher on `__name__`. */
-export function matchersOf(selector: string): Matcher[] {
+export function parseLabelMatchers(selector: string): Matcher[] {
   return [...selector.matchAll(MATCHER)].flatMap(([text, label, operator, operand, quotedName, bareName]) => {
     if (label && operator && operand)
       return { label: unquote(label), text, accepts: createValueTest(operator, unquote(operand)) };

@@ -35,7 +35,7 @@ export type Metric = keyof typeof METRIC_UNITS | `p${number}`;
 /** The statistics of a series, in addition to percentiles. `rate` is the sum per second. */
 const STATISTICS = ['min', 'mean', 'stdDev', 'max', 'count', 'sum', 'rate'] as const;
 
-export type Statistic = (typeof STATISTICS)[number] | `p${number}`;
+export type SeriesStatistic = (typeof STATISTICS)[number] | `p${number}`;
 
 export type Limit =
   | { kind: 'fixed'; value: number }
@@ -43,7 +43,8 @@ export type Limit =
   | { kind: 'baseline'; factor: number; offset: number };
 
 /** A metric of the requests or of the run, or a statistic of a series. */
-export type Subject = { series?: undefined; metric: Metric } | { series: string; metric: Statistic };
+export type ThresholdSubject =
+  { series?: undefined; metric: Metric } | { series: string; metric: SeriesStatistic };
 
 /** The scope of a threshold or exit condition. Parsing gives only `step`, and the other fields come from the spec. */
 export interface Scoped {
@@ -59,7 +60,7 @@ export interface Scoped {
   except?: readonly Scoped[];
 }
 
-export type Threshold = Subject &
+export type Threshold = ThresholdSubject &
   Scoped & {
     expression: string;
     unit: Unit;
@@ -88,10 +89,10 @@ const VALUE_EXAMPLES: Record<Unit, string> = {
 };
 
 /** The metrics of iterations. A run and a scenario have them, but a step does not. */
-export const OF_ITERATIONS: readonly string[] = ['droppedRate', 'dropped', 'iterationRate'];
+export const ITERATION_METRICS: readonly string[] = ['droppedRate', 'dropped', 'iterationRate'];
 
-export function metricsSource(unit: Unit, names: readonly string[] = METRIC_NAMES): string {
-  const ofUnit = names.filter((name) => isMetric(name) && unitOf(name) === unit);
+export function buildMetricsSource(unit: Unit, names: readonly string[] = METRIC_NAMES): string {
+  const ofUnit = names.filter((name) => isMetric(name) && getMetricUnit(name) === unit);
   return `(?:${[...(unit === 'time' ? [PERCENTILE_SOURCE] : []), ...ofUnit].join('|')})`;
 }
 
@@ -111,7 +112,7 @@ export const NAME_SOURCE = '(?:.*[^ ] *: *)?';
 /** The grammar as one regular expression, for the API server. A test verifies that it agrees with `parseThreshold`. */
 export const THRESHOLD_SOURCE = `^ *${NAME_SOURCE}(?:${[
   ...(['time', 'fraction', 'count', 'rate'] as const).map((unit) =>
-    buildComparisonSource(metricsSource(unit), VALUE_SOURCES[unit]),
+    buildComparisonSource(buildMetricsSource(unit), VALUE_SOURCES[unit]),
   ),
   ...SERIES_SOURCES.map(([subject, value]) => buildComparisonSource(subject, value)),
 ].join('|')}) *$`;
@@ -120,7 +121,7 @@ function isPercentile(name: string): name is `p${number}` {
   return new RegExp(`^${PERCENTILE_SOURCE}$`).test(name);
 }
 
-function isStatistic(name: string): name is Statistic {
+function isStatistic(name: string): name is SeriesStatistic {
   return isPercentile(name) || STATISTICS.some((statistic) => statistic === name);
 }
 
@@ -128,7 +129,7 @@ export function isMetric(name: string): name is Metric {
   return Object.hasOwn(METRIC_UNITS, name) || isPercentile(name);
 }
 
-export function unitOf(metric: Metric): Unit {
+export function getMetricUnit(metric: Metric): Unit {
   return (METRIC_UNITS as Partial<Record<Metric, Unit>>)[metric] ?? 'time';
 }
 
@@ -156,7 +157,8 @@ export function parseThreshold(expression: string): Threshold {
     );
   }
   const subject = parseSubject(name);
-  const unit = subject.series === undefined ? unitOf(subject.metric) : unitOfStatistic(subject.metric, limit);
+  const unit =
+    subject.series === undefined ? getMetricUnit(subject.metric) : getStatisticUnit(subject.metric, limit);
   return {
     expression,
     ...(step === undefined ? {} : { step }),
@@ -168,7 +170,7 @@ export function parseThreshold(expression: string): Threshold {
 }
 
 /** Formats a subject, such as `p95` or `duration.p95`. */
-export function nameOfSubject({ series, metric }: { series?: string; metric: string }): string {
+export function formatThresholdSubject({ series, metric }: { series?: string; metric: string }): string {
   return series === undefined ? metric : `${series}.${metric}`;
 }
 
@@ -187,7 +189,7 @@ export function suggestMetric(written: string, names: readonly string[]): string
   return synonym ? ` Did you mean "${written.replace(...synonym)}"?` : didYouMean(written, names);
 }
 
-export function parseSubject(name: string): Subject {
+export function parseSubject(name: string): ThresholdSubject {
   if (isMetric(name)) return { metric: name };
   const [, series = '', statistic = ''] = /^([^.]*)[.](.*)$/.exec(name) ?? [];
   if (isSeriesName(series) && isStatistic(statistic)) return { series, metric: statistic };
@@ -202,7 +204,7 @@ export function parseSubject(name: string): Subject {
 }
 
 /** Returns the unit of a series statistic. A series is assumed to contain times if `limit` is a duration. */
-export function unitOfStatistic(statistic: Statistic, limit: string): Unit {
+export function getStatisticUnit(statistic: SeriesStatistic, limit: string): Unit {
   if (statistic === 'count' || statistic === 'rate') return statistic;
   return /\d(?:ms|s|m|h)$/.test(limit) ? 'time' : 'number';
 }

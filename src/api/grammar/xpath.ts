@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { InputError, messageOf } from '../../runtime/errors.js';
+import { InputError, getErrorMessage } from '../../runtime/errors.js';
 import { Markup, type MarkupNode } from '../../text/markup.js';
 import { didYouMean } from '../../text/suggest.js';
 import { parseLenientTemplate, type Template } from './placeholders.js';
@@ -105,7 +105,7 @@ export function compileXPath(path: string, written = path): XPath {
       return (document) => selectValues(parsed, document, library);
     }
   } catch (error) {
-    mistake = `is not an XPath (${messageOf(error)}). Write one in XPath 1.0, like //item[@id='1']/price.`;
+    mistake = `is not an XPath (${getErrorMessage(error)}). Write one in XPath 1.0, like //item[@id='1']/price.`;
   }
   throw new InputError(`"${written}" ${mistake}`);
 }

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { InputError, messageOf } from '../../runtime/errors.js';
+import { InputError, getErrorMessage } from '../../runtime/errors.js';
 import { duration, kubernetesObject, positiveDuration, textMap } from '../fields/fields.js';
 import { LIMITS } from '../limits.js';
 
@@ -120,7 +120,7 @@ export function parseConfig(json: string | undefined): Config {
     return configSchema.parse(JSON.parse(json));
   } catch (error) {
     throw new InputError(
-      `ONRUSH_CONFIG: ${error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error)}`,
+      `ONRUSH_CONFIG: ${error instanceof z.ZodError ? z.prettifyError(error) : getErrorMessage(error)}`,
     );
   }
 }

@@ -33,7 +33,7 @@ function toSchema(schema: z.ZodType, target: 'openapi-3.0' | 'draft-7'): SchemaN
 }
 
 /** Returns the JSON Schema of a LoadTest, for editors and for code that walks the fields. */
-export function jsonSchema(): SchemaNode {
+export function buildJsonSchema(): SchemaNode {
   return toSchema(loadTestSchema, 'draft-7');
 }
 
@@ -58,7 +58,7 @@ function toStructural(source: SchemaNode): SchemaNode {
   return open ? { ...node, 'x-kubernetes-preserve-unknown-fields': true } : node;
 }
 
-export function resourceSchema(): SchemaNode {
+export function buildResourceSchema(): SchemaNode {
   return {
     type: 'object',
     description: 'A load test. Worker pods send load to a target, and the run gets a single verdict.',
@@ -77,7 +77,7 @@ export function resourceSchema(): SchemaNode {
   };
 }
 
-export function customResourceDefinition(): object {
+export function buildCustomResourceDefinition(): object {
   return {
     apiVersion: 'apiextensions.k8s.io/v1',
     kind: 'CustomResourceDefinition',
@@ -104,7 +104,7 @@ export function customResourceDefinition(): object {
             jsonPath,
             priority,
           })),
-          schema: { openAPIV3Schema: resourceSchema() },
+          schema: { openAPIV3Schema: buildResourceSchema() },
         },
       ],
     },

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { matching, objectName, textMap, withRules } from '../fields/fields.js';
+import { requirePattern, objectName, textMap, withRules } from '../fields/fields.js';
 import { specSchema } from '../spec/spec.js';
 
 export const GROUP = 'onrush.dev';
@@ -13,7 +13,7 @@ export const loadTestSchema = z.strictObject({
   metadata: z.looseObject({
     name: withRules(
       objectName,
-      matching(
+      requirePattern(
         `^${DNS_LABEL}(?:[.]${DNS_LABEL})*$`,
         'use lower-case letters, digits, "-" and ".", with a letter or digit at each end',
       ),

@@ -99,13 +99,13 @@ export const statusSchema = z.object({
 });
 
 export type Status = z.output<typeof statusSchema>;
-export type Phase = (typeof PHASES)[number];
-export type Condition = z.output<typeof condition>;
+export type RunPhase = (typeof PHASES)[number];
+export type StatusCondition = z.output<typeof condition>;
 export type PastRun = z.output<typeof pastRun>;
 export type WorkerCounts = NonNullable<Status['workers']>;
 
 /** Returns whether the status describes a run that has left the queue and has no verdict yet. */
-export function isUnderWay(status: Status | undefined): status is Status & { runId: string } {
+export function isRunInProgress(status: Status | undefined): status is Status & { runId: string } {
   return status?.runId !== undefined && status.admittedAt !== undefined && status.verdict === undefined;
 }
 
@@ -113,7 +113,7 @@ export function isUnderWay(status: Status | undefined): status is Status & { run
  * Returns the counts to show while reports cannot be read. Sending workers become silent, because their state is
  * unknown.
  */
-export function unheard(workers: WorkerCounts): WorkerCounts {
+export function markWorkersSilent(workers: WorkerCounts): WorkerCounts {
   const { sending, silent, planned } = workers;
   return { ...workers, sending: 0, silent: silent + sending, summary: `?/${planned}` };
 }

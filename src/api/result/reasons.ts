@@ -70,6 +70,6 @@ export interface Cause {
   message: string;
 }
 
-export function verdictOf(reason: Reason): Verdict {
+export function getReasonVerdict(reason: Reason): Verdict {
   return REASONS[reason][0];
 }

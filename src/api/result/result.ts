@@ -222,7 +222,7 @@ export type SlowRequest = z.output<typeof slowRequestSchema>;
 export type Level = z.output<typeof levelSchema>;
 export type Capacity = z.output<typeof capacity>;
 
-export function emptyResult(runId: string): Result {
+export function createEmptyResult(runId: string): Result {
   return {
     format: RESULT_FORMAT,
     runId,

@@ -93,12 +93,12 @@ export function isSeriesName(name: string): boolean {
  * during a sample, the sample is also recorded in both: unchanged in `measured`, and minus the blocked time in
  * `discounted`. A `record` value that a stall may have changed cannot be corrected, so it is only in `measured`.
  */
-export function stallSeriesOf(series = 'latency'): { measured: string; discounted: string } {
+export function getStallSeriesNames(series = 'latency'): { measured: string; discounted: string } {
   return { measured: `${series}.measured`, discounted: `${series}.discounted` };
 }
 
 /** Returns an error message if `record` cannot use this series name, or else undefined. */
-export function refusalOfRecordName(name: string): string | undefined {
+export function findRecordNameProblem(name: string): string | undefined {
   if (!isSeriesName(name))
     return `"${name}" is not a valid series name: use up to 63 letters, digits and "_", and begin with a letter`;
   return Object.hasOwn(BUILT_IN_SERIES, name) || Object.hasOwn(MESSAGE_SERIES, name)

@@ -1,7 +1,7 @@
 import type { Result } from './result.js';
 
 /** Returns the time over which the result's totals were counted. */
-export function activeMsOf({ elapsedMs, idleMs = 0 }: Result): number {
+export function getActiveMs({ elapsedMs, idleMs = 0 }: Result): number {
   return elapsedMs - idleMs;
 }
 

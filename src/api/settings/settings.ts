@@ -2,11 +2,11 @@ import { parseDuration } from '../grammar/duration.js';
 import { parseExitCondition, type ExitCondition } from '../grammar/exit-condition.js';
 import { parseThreshold, type Threshold } from '../grammar/threshold.js';
 import type { Spec } from '../spec/spec.js';
-import { scenariosOf } from '../spec/walk.js';
+import { listScenarios } from '../spec/walk.js';
 import { isSearch, type Search } from '../workload/search.js';
 import type { FleetPlan } from '../workload/shape.js';
-import { workloadsOf, type Workload } from '../workload/workload.js';
-import { scoping } from './scope.js';
+import { buildWorkloads, type Workload } from '../workload/workload.js';
+import { createScopeResolver } from './scope.js';
 
 /** A spec with its defaults applied, its times in milliseconds and its grammars parsed. */
 export interface Settings extends FleetPlan {
@@ -52,8 +52,8 @@ export function resolve(spec: Spec): Settings {
   const { load = {}, workers = {} } = spec;
   const { batchSize = 1, batchCount = 1, maxBatches = batchCount } = workers;
   const fleet = { batchSize, batchCount, stepDelayMs: toMs(workers.stepDelay, '10s') };
-  const scenarios = scenariosOf(spec);
-  const workloads = workloadsOf(spec, fleet);
+  const scenarios = listScenarios(spec);
+  const workloads = buildWorkloads(spec, fleet);
   const waits = {
     startTimeoutMs: toMs(workers.startTimeout, '5m'),
     startWhenMs: spec.startWhen ? toMs(spec.startWhen.timeout, '5m') : 0,
@@ -87,7 +87,7 @@ function resolveJudging(
   Settings,
   'warmUpMs' | 'periodMs' | 'thresholds' | 'exitConditions' | 'abortOnError' | 'queries' | 'staleAfterMs'
 > {
-  const scoped = scoping(spec, workloads);
+  const scoped = createScopeResolver(spec, workloads);
   return {
     warmUpMs: toMs(spec.warmUp),
     periodMs: toMs(spec.period, '2s'),

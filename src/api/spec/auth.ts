@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { httpUrl, needs, textMap, withRules } from '../fields/fields.js';
+import { httpUrl, requireTogether, textMap, withRules } from '../fields/fields.js';
 
 const text = z.string().min(1).max(4096);
 
@@ -27,8 +27,8 @@ const oauth2 = withRules(
       ),
     password: text.optional().describe('The password for `username`. May contain the same placeholders.'),
   }),
-  needs('username', 'password'),
-  needs('password', 'username'),
+  requireTogether('username', 'password'),
+  requireTogether('password', 'username'),
 );
 
 export const auth = z.strictObject({

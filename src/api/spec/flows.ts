@@ -1,6 +1,6 @@
 import type { FieldPath } from '../../runtime/errors.js';
-import type { Found } from '../fields/paths.js';
-import type { Wanted } from '../grammar/expression.js';
+import type { SpecValue } from '../fields/paths.js';
+import type { ExpectedType } from '../grammar/expression.js';
 import { findProtocol } from './protocols.js';
 import type { FlowSpec, ScenarioSpec, StepSpec } from './scenario.js';
 import type { Spec } from './spec.js';
@@ -8,12 +8,12 @@ import type { Spec } from './spec.js';
 /** A scenario's lists of steps, in the order in which they run. */
 export const STEP_LISTS = ['setup', 'steps', 'teardown'] as const;
 
-export function flowNamed({ flows }: Spec, name: string): FlowSpec | undefined {
+export function findFlow({ flows }: Spec, name: string): FlowSpec | undefined {
   return flows?.find((flow) => flow.name === name);
 }
 
 /** Returns the names of the flows that a step may run. The list is empty for a request. */
-export function calleesOf({ flow, oneOf = [] }: StepSpec): string[] {
+export function listCallees({ flow, oneOf = [] }: StepSpec): string[] {
   return flow === undefined ? oneOf.map((choice) => choice.flow) : [flow];
 }
 
@@ -30,15 +30,15 @@ export function hasMessages(step: StepSpec): boolean {
  * Returns every step and flow that can run when `steps` run. Each appears once, in the order first reached. Unknown
  * flows and cycles are ignored.
  */
-export function reachedFrom(
+export function findReachable(
   spec: Spec,
   steps: readonly StepSpec[] = [],
 ): { steps: StepSpec[]; flows: FlowSpec[] } {
   const flows = new Set<FlowSpec>();
   const expand = (step: StepSpec): StepSpec[] => [
     step,
-    ...calleesOf(step).flatMap((name) => {
-      const flow = flowNamed(spec, name);
+    ...listCallees(step).flatMap((name) => {
+      const flow = findFlow(spec, name);
       if (!flow || flows.has(flow)) return [];
       flows.add(flow);
       return flow.steps.flatMap(expand);
@@ -48,14 +48,14 @@ export function reachedFrom(
 }
 
 /** Returns the steps that are reachable from `steps` without going through a skipped step. */
-export function stepsWithout(
+export function listUnskippedSteps(
   isSkipped: (step: StepSpec) => boolean,
   spec: Spec,
   steps: readonly StepSpec[] = [],
 ): StepSpec[] {
   const prune = (list: readonly StepSpec[]): StepSpec[] => list.filter((step) => !isSkipped(step));
   const flows = spec.flows?.map((flow) => ({ ...flow, steps: prune(flow.steps) }));
-  return reachedFrom({ ...spec, flows }, prune(steps)).steps;
+  return findReachable({ ...spec, flows }, prune(steps)).steps;
 }
 
 function listOwnSteps(scenario: ScenarioSpec): StepSpec[] {
@@ -63,19 +63,19 @@ function listOwnSteps(scenario: ScenarioSpec): StepSpec[] {
 }
 
 /** Returns every step that a scenario can run, including the steps of its `setup`, `teardown` and flows. */
-export function stepsOf(spec: Spec, scenario: ScenarioSpec): StepSpec[] {
-  return reachedFrom(spec, listOwnSteps(scenario)).steps;
+export function listScenarioSteps(spec: Spec, scenario: ScenarioSpec): StepSpec[] {
+  return findReachable(spec, listOwnSteps(scenario)).steps;
 }
 
 /** Returns the flows that no scenario can reach. */
-export function unusedFlows(spec: Spec): FlowSpec[] {
-  const used = reachedFrom(spec, spec.scenarios?.flatMap(listOwnSteps)).flows;
+export function listUnusedFlows(spec: Spec): FlowSpec[] {
+  const used = findReachable(spec, spec.scenarios?.flatMap(listOwnSteps)).flows;
   return (spec.flows ?? []).filter((flow) => !used.includes(flow));
 }
 
 /** Returns every step in the spec once, with its path. */
-export function writtenSteps({ scenarios = [], flows = [] }: Spec): Found<StepSpec>[] {
-  const listed = (steps: StepSpec[] | undefined, ...path: FieldPath): Found<StepSpec>[] =>
+export function listWrittenSteps({ scenarios = [], flows = [] }: Spec): SpecValue<StepSpec>[] {
+  const listed = (steps: StepSpec[] | undefined, ...path: FieldPath): SpecValue<StepSpec>[] =>
     (steps ?? []).map((value, i) => ({ path: [...path, i], value }));
   return [
     ...scenarios.flatMap((scenario, i) =>
@@ -89,15 +89,20 @@ export interface WrittenExpression {
   /** The path of the expression, relative to its step. */
   path: FieldPath;
   text: string;
-  wanted: Wanted;
+  wanted: ExpectedType;
   /** When the expression is evaluated: before the request, on the response, or after the captures. */
   stage: 'before' | 'response' | 'captured';
 }
 
 /** Returns every expression in a step. */
-export function expressionsOf(step: StepSpec): WrittenExpression[] {
+export function listStepExpressions(step: StepSpec): WrittenExpression[] {
   const found: WrittenExpression[] = [];
-  const add = (text: unknown, wanted: Wanted, stage: WrittenExpression['stage'], path: FieldPath): void => {
+  const add = (
+    text: unknown,
+    wanted: ExpectedType,
+    stage: WrittenExpression['stage'],
+    path: FieldPath,
+  ): void => {
     if (typeof text === 'string') found.push({ path, text, wanted, stage });
   };
   add(step.when, 'bool', 'before', ['when']);

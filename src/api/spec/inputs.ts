@@ -1,6 +1,6 @@
 import { InputError } from '../../runtime/errors.js';
 import type { FileRef } from '../fields/file.js';
-import { fileKey } from './walk.js';
+import { getFileKey } from './walk.js';
 
 /** A file as it was read, before its imports are bundled. */
 export interface SourceFile {
@@ -27,12 +27,12 @@ export interface Inputs {
   files: Map<string, InputFile>;
 }
 
-export function fileOf({ files }: Inputs, ref: FileRef): InputFile {
-  const file = files.get(fileKey(ref));
-  if (!file) throw new InputError(`the file ${fileKey(ref)} was not provided`);
+export function getInputFile({ files }: Inputs, ref: FileRef): InputFile {
+  const file = files.get(getFileKey(ref));
+  if (!file) throw new InputError(`the file ${getFileKey(ref)} was not provided`);
   return file;
 }
 
-export function bufferOf({ bytes }: InputFile): Buffer {
+export function toInputBuffer({ bytes }: InputFile): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }

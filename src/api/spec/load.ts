@@ -2,13 +2,13 @@ import { z } from 'zod';
 import {
   duration,
   durationRange,
-  exactlyOneOf,
-  excludes,
-  matching,
-  needs,
+  requireExactlyOne,
+  forbidTogether,
+  requirePattern,
+  requireTogether,
   positiveDuration,
   withRules,
-  type Rule,
+  type SchemaRule,
 } from '../fields/fields.js';
 import { NUMBER_SOURCE } from '../grammar/duration.js';
 import { LIMITS } from '../limits.js';
@@ -38,9 +38,9 @@ const userPhase = withRules(
     from: userCount.optional().describe('The number of users at the start of the phase.'),
     to: userCount.optional().describe('The number of users at the end of the phase.'),
   }),
-  exactlyOneOf('count', 'from'),
-  needs('from', 'to'),
-  needs('to', 'from'),
+  requireExactlyOne('count', 'from'),
+  requireTogether('from', 'to'),
+  requireTogether('to', 'from'),
 );
 
 const users = withRules(
@@ -49,8 +49,8 @@ const users = withRules(
     ...standardPhases,
     phases: createPhasesField(userPhase),
   }),
-  exactlyOneOf('count', 'phases'),
-  excludes('phases', 'rampUp', 'holdFor', 'rampDown'),
+  requireExactlyOne('count', 'phases'),
+  forbidTogether('phases', 'rampUp', 'holdFor', 'rampDown'),
 );
 
 const ratePhase = withRules(
@@ -60,9 +60,9 @@ const ratePhase = withRules(
     from: perSecond.optional().describe('Iterations per second at the start of the phase.'),
     to: perSecond.optional().describe('Iterations per second at the end of the phase.'),
   }),
-  exactlyOneOf('perSecond', 'from'),
-  needs('from', 'to'),
-  needs('to', 'from'),
+  requireExactlyOne('perSecond', 'from'),
+  requireTogether('from', 'to'),
+  requireTogether('to', 'from'),
 );
 
 const poolFields = {
@@ -89,8 +89,8 @@ const rate = withRules(
     phases: createPhasesField(ratePhase),
     ...poolFields,
   }),
-  exactlyOneOf('perSecond', 'phases'),
-  excludes('phases', 'rampUp', 'holdFor', 'rampDown'),
+  requireExactlyOne('perSecond', 'phases'),
+  forbidTogether('phases', 'rampUp', 'holdFor', 'rampDown'),
   {
     cel: 'has(self.phases) || has(self.rampUp) || has(self.holdFor) || has(self.rampDown)',
     holds: (self) => (self.phases ?? self.rampUp ?? self.holdFor ?? self.rampDown) !== undefined,
@@ -108,7 +108,10 @@ const search = withRules(
     from: perSecond.positive().describe('The first rate to try, in iterations per second.'),
     to: perSecond.positive().describe('The highest rate to try.'),
     holdFor: positiveDuration.optional().describe('How long each level is judged. Default 30s.'),
-    precision: withRules(z.string().max(10), matching(`^${NUMBER_SOURCE}%$`, 'write a percentage, like 5%'))
+    precision: withRules(
+      z.string().max(10),
+      requirePattern(`^${NUMBER_SOURCE}%$`, 'write a percentage, like 5%'),
+    )
       .optional()
       .describe(
         'The search ends when the highest level that held is this close to the lowest level that broke. Default 5%.',
@@ -154,8 +157,8 @@ const thinkTime = durationRange
     'The pause between iterations: a duration, or a range such as 1s..3s. Default 1s, or 0s with `rate`, `iterations` or `search`.',
   );
 
-const pacedRules: Rule<Paced>[] = [
-  excludes('iterations', 'rate'),
+const pacedRules: SchemaRule<Paced>[] = [
+  forbidTogether('iterations', 'rate'),
   {
     cel: '!has(self.iterations) || (has(self.users) && has(self.users.count) && !has(self.users.rampUp) && !has(self.users.holdFor) && !has(self.users.rampDown))',
     holds: ({ iterations, users }) =>
@@ -174,7 +177,7 @@ const pacedRules: Rule<Paced>[] = [
 const SHAPE_FIELDS = ['usersPerWorker', 'users', 'rate', 'iterations', 'search'] as const;
 
 /** Returns a CEL expression that tests whether the load at `path` has a shape. */
-export function hasShapeCel(path: string): string {
+export function buildHasShapeCel(path: string): string {
   return SHAPE_FIELDS.map((field) => `has(${path}.${field})`).join(' || ');
 }
 
@@ -201,17 +204,17 @@ export const load = withRules(
       .describe('How long work in progress may take to finish when the load stops. Default 30s.'),
   }),
   {
-    cel: `${hasShapeCel('self')} || has(self.runTime) || (has(self.gracefulStop) && !has(self.thinkTime))`,
+    cel: `${buildHasShapeCel('self')} || has(self.runTime) || (has(self.gracefulStop) && !has(self.thinkTime))`,
     holds: (self) =>
       hasShape(self) ||
       self.runTime !== undefined ||
       (self.gracefulStop !== undefined && self.thinkTime === undefined),
     message: 'choose a shape: usersPerWorker with runTime, users, rate, iterations with users, or search',
   },
-  needs('usersPerWorker', 'runTime'),
-  needs('runTime', 'usersPerWorker'),
-  excludes('usersPerWorker', 'users', 'rate', 'iterations', 'search'),
-  excludes('search', 'users', 'rate', 'iterations'),
+  requireTogether('usersPerWorker', 'runTime'),
+  requireTogether('runTime', 'usersPerWorker'),
+  forbidTogether('usersPerWorker', 'users', 'rate', 'iterations', 'search'),
+  forbidTogether('search', 'users', 'rate', 'iterations'),
   ...pacedRules,
 );
 

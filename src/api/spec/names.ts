@@ -1,12 +1,12 @@
 import { parseExitCondition } from '../grammar/exit-condition.js';
 import { parseThreshold } from '../grammar/threshold.js';
-import { isRequest, reachedFrom, stepsOf } from './flows.js';
+import { isRequest, findReachable, listScenarioSteps } from './flows.js';
 import type { ScenarioSpec, StepSpec } from './scenario.js';
 import type { Spec } from './spec.js';
-import { nameOf, scenariosOf } from './walk.js';
+import { getStepName, listScenarios } from './walk.js';
 
 /** The names that results are counted under. Each list has no duplicates, and is in the order of the spec. */
-export interface Names {
+export interface SpecNames {
   /** The names of the steps that send something. */
   steps: string[];
   /** The names of the timed flows. A flow that only `setup` or `teardown` runs is not timed. */
@@ -20,18 +20,21 @@ export interface Names {
  * Collects the names that `scenarios` use, including those in their flows, `setup` and `teardown`. Scripts can add more
  * names at run time.
  */
-export function namesOf(spec: Spec, scenarios: readonly ScenarioSpec[] = scenariosOf(spec)): Names {
-  const steps = scenarios.flatMap((scenario) => stepsOf(spec, scenario));
-  const flows = scenarios.flatMap((scenario) => reachedFrom(spec, scenario.steps).flows);
+export function collectSpecNames(
+  spec: Spec,
+  scenarios: readonly ScenarioSpec[] = listScenarios(spec),
+): SpecNames {
+  const steps = scenarios.flatMap((scenario) => listScenarioSteps(spec, scenario));
+  const flows = scenarios.flatMap((scenario) => findReachable(spec, scenario.steps).flows);
   return {
-    steps: removeDuplicates(steps.filter(isRequest).map(nameOf)),
+    steps: removeDuplicates(steps.filter(isRequest).map(getStepName)),
     flows: removeDuplicates(flows.map(({ name }) => name)),
-    checks: removeDuplicates(steps.flatMap(checkNamesOf)),
+    checks: removeDuplicates(steps.flatMap(listCheckNames)),
     records: removeDuplicates(steps.flatMap(({ record = {} }) => Object.keys(record))),
   };
 }
 
-export function checkNamesOf({ checks = [] }: StepSpec): string[] {
+export function listCheckNames({ checks = [] }: StepSpec): string[] {
   return checks.map(({ name }) => name);
 }
 
@@ -40,10 +43,13 @@ function removeDuplicates(names: string[]): string[] {
 }
 
 /** Returns every name that the spec defines, or that its thresholds and exit conditions refer to. */
-export function writtenNames(spec: Spec): string[] {
-  const { flows, checks, records } = namesOf(spec);
+export function listWrittenNames(spec: Spec): string[] {
+  const { flows, checks, records } = collectSpecNames(spec);
   return [
-    ...scenariosOf(spec).flatMap((scenario) => [scenario.name, ...stepsOf(spec, scenario).map(nameOf)]),
+    ...listScenarios(spec).flatMap((scenario) => [
+      scenario.name,
+      ...listScenarioSteps(spec, scenario).map(getStepName),
+    ]),
     ...flows,
     ...checks,
     ...records,

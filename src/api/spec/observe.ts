@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { httpUrl, positiveDuration, textMap, uniqueNames, withRules } from '../fields/fields.js';
+import { httpUrl, positiveDuration, textMap, requireUniqueNames, withRules } from '../fields/fields.js';
 import { LIMITS } from '../limits.js';
 import { tls } from './target.js';
 
@@ -30,7 +30,7 @@ export const observe = z.strictObject({
   prometheus: prometheus.describe(
     'Prometheus, or another server with the same query API. A worker sends the queries.',
   ),
-  queries: withRules(z.array(query).min(1).max(LIMITS.queries), uniqueNames('queries')).describe(
+  queries: withRules(z.array(query).min(1).max(LIMITS.queries), requireUniqueNames('queries')).describe(
     'The queries. Each is evaluated from the end of the warm-up to the first scrape after the load.',
   ),
   staleAfter: positiveDuration

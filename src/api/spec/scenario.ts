@@ -1,13 +1,13 @@
 import { z } from 'zod';
 import { PROTOCOLS } from '../../protocols/list.js';
 import {
-  alternatives,
-  atMostOneOf,
+  formatAlternatives,
+  allowAtMostOne,
   displayName,
-  exactlyOneOf,
-  excludes,
+  requireExactlyOne,
+  forbidTogether,
   identifier,
-  needs,
+  requireTogether,
   withRules,
 } from '../fields/fields.js';
 import { file, fileFields, oneSource } from '../fields/file.js';
@@ -39,12 +39,12 @@ const KINDS_OF_STEP = [
 const step = withRules(
   stepFields,
   {
-    ...exactlyOneOf<StepSpec>(...KINDS_OF_STEP),
-    message: `set exactly one of path or url, or else one of ${alternatives(KINDS_OF_STEP.slice(2))}`,
+    ...requireExactlyOne<StepSpec>(...KINDS_OF_STEP),
+    message: `set exactly one of path or url, or else one of ${formatAlternatives(KINDS_OF_STEP.slice(2))}`,
   },
-  atMostOneOf('repeat', 'forEach'),
+  allowAtMostOne('repeat', 'forEach'),
   // `as` is a reserved word of CEL, and the API server escapes a field of that name.
-  { ...needs('forEach', 'as'), cel: '!has(self.forEach) || has(self.__as__)' },
+  { ...requireTogether('forEach', 'as'), cel: '!has(self.forEach) || has(self.__as__)' },
   ...protocolStepRules,
 );
 
@@ -94,10 +94,10 @@ export const scenario = withRules(
       .optional()
       .describe('With `fresh`, each iteration begins with no cookies and no connections. Default keep.'),
   }),
-  exactlyOneOf('steps', 'script'),
-  excludes('load', 'weight'),
+  requireExactlyOne('steps', 'script'),
+  forbidTogether('load', 'weight'),
   {
-    ...excludes('script', 'setup', 'teardown'),
+    ...forbidTogether('script', 'setup', 'teardown'),
     message:
       'setup and teardown cannot be used with script: export setupUser and teardownUser from the script',
   },
@@ -157,7 +157,7 @@ export const dataSet = withRules(
   oneSource,
 );
 
-export type Expectation = z.output<typeof expectation>;
+export type ExpectationSpec = z.output<typeof expectation>;
 export type FlowSpec = z.output<typeof flow>;
 export type ScenarioSpec = z.output<typeof scenario>;
 export type DataSetSpec = z.output<typeof dataSet>;

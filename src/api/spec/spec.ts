@@ -1,13 +1,13 @@
 import { z } from 'zod';
 import {
-  atMostOneOf,
+  allowAtMostOne,
   duration,
-  exactlyOneOf,
-  expression,
+  requireExactlyOne,
+  createGrammarField,
   httpUrl,
   objectName,
   positiveDuration,
-  uniqueNames,
+  requireUniqueNames,
   urlPath,
   wholeSeconds,
   withRules,
@@ -16,7 +16,7 @@ import { keyRef } from '../fields/file.js';
 import { EXIT_CONDITION_SOURCE, parseExitCondition } from '../grammar/exit-condition.js';
 import { parseThreshold, THRESHOLD_SOURCE } from '../grammar/threshold.js';
 import { LIMITS } from '../limits.js';
-import { hasShape, hasShapeCel, load } from './load.js';
+import { hasShape, buildHasShapeCel, load } from './load.js';
 import { observe } from './observe.js';
 import { dataSet, expectation, flow, scenario } from './scenario.js';
 import { target } from './target.js';
@@ -33,14 +33,14 @@ const envVar = withRules(
           .describe('A key of a Secret. The value is kept out of logs and results.'),
         configMapKeyRef: keyRef.optional().describe('A key of a ConfigMap.'),
       }),
-      exactlyOneOf('secretKeyRef', 'configMapKeyRef'),
+      requireExactlyOne('secretKeyRef', 'configMapKeyRef'),
     )
       .optional()
       .describe(
         "The source of the value. A local run looks in the manifest file, and then in the shell's environment.",
       ),
   }),
-  exactlyOneOf('value', 'valueFrom'),
+  requireExactlyOne('value', 'valueFrom'),
 );
 
 const startWhen = withRules(
@@ -52,7 +52,7 @@ const startWhen = withRules(
       .optional()
       .describe('How long to wait before the run ends as Error. Default 5m.'),
   }),
-  atMostOneOf('path', 'url'),
+  allowAtMostOne('path', 'url'),
 );
 
 const baseline = z.strictObject({
@@ -109,7 +109,7 @@ const requestLog = z.strictObject({
 });
 
 const thresholds = z.array(
-  expression(
+  createGrammarField(
     THRESHOLD_SOURCE,
     'write a threshold like "p95 < 250ms", "errorRate < 0.5%", "login: p99.9 < 1s" or "p95 < baseline + 10%"',
     parseThreshold,
@@ -117,14 +117,14 @@ const thresholds = z.array(
 );
 
 const exitConditions = z.array(
-  expression(
+  createGrammarField(
     EXIT_CONDITION_SOURCE,
     'write an exit condition like "failed if PeriodAverage > 150 for 10 periods"',
     parseExitCondition,
   ),
 );
 
-const SHARED_LOAD = `has(self.load) && (${hasShapeCel('self.load')})`;
+const SHARED_LOAD = `has(self.load) && (${buildHasShapeCel('self.load')})`;
 const ALL_OWN_LOADS = 'has(self.scenarios) && self.scenarios.all(s, has(s.load))';
 
 function allHaveLoads(scenarios: readonly { load?: unknown }[] | undefined): boolean {
@@ -140,16 +140,16 @@ export const specSchema = withRules(
       .describe(
         'How much load to send, and for how long. Scenarios without their own `load` share this load.',
       ),
-    env: withRules(z.array(envVar).max(64), uniqueNames('variables'))
+    env: withRules(z.array(envVar).max(64), requireUniqueNames('variables'))
       .optional()
       .describe('Variables for placeholders, expressions and scripts.'),
-    data: withRules(z.array(dataSet).max(LIMITS.dataSets), uniqueNames('data sets'))
+    data: withRules(z.array(dataSet).max(LIMITS.dataSets), requireUniqueNames('data sets'))
       .optional()
       .describe('Tables of test data. An iteration takes one row of each table that it uses.'),
-    flows: withRules(z.array(flow).max(LIMITS.flows), uniqueNames('flows'))
+    flows: withRules(z.array(flow).max(LIMITS.flows), requireUniqueNames('flows'))
       .optional()
       .describe('Named lists of steps that other steps can run. Each flow is timed from start to end.'),
-    scenarios: withRules(z.array(scenario).min(1).max(LIMITS.scenarios), uniqueNames('scenarios'))
+    scenarios: withRules(z.array(scenario).min(1).max(LIMITS.scenarios), requireUniqueNames('scenarios'))
       .optional()
       .describe(
         'What users do. Each iteration runs one scenario. A scenario either has its own load or is chosen by weight.',

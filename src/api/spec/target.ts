@@ -1,5 +1,12 @@
 import { z } from 'zod';
-import { httpUrl, needs, positiveDuration, targetUrl, textMap, withRules } from '../fields/fields.js';
+import {
+  httpUrl,
+  requireTogether,
+  positiveDuration,
+  targetUrl,
+  textMap,
+  withRules,
+} from '../fields/fields.js';
 import { file } from '../fields/file.js';
 import { auth } from './auth.js';
 import { mergeFields } from './protocol-fields.js';
@@ -22,8 +29,8 @@ export const tls = withRules(
       .optional()
       .describe('If true, any certificate is accepted. Default false.'),
   }),
-  needs('cert', 'key'),
-  needs('key', 'cert'),
+  requireTogether('cert', 'key'),
+  requireTogether('key', 'cert'),
 );
 
 const proxy = z.strictObject({
@@ -64,8 +71,8 @@ export const target = withRules(
     proxy: proxy.optional().describe('An HTTP proxy to send requests through.'),
     tls: tls.optional().describe('TLS settings for https URLs.'),
   }),
-  needs('headers', 'url'),
-  needs('auth', 'url'),
+  requireTogether('headers', 'url'),
+  requireTogether('auth', 'url'),
 );
 
 export type TargetSpec = z.output<typeof target>;

@@ -1,7 +1,7 @@
 import type { FieldPath } from '../../runtime/errors.js';
 import { clip } from '../../text/format.js';
 import type { FileRef } from '../fields/file.js';
-import { findTexts, findValues, keysIn, type Found } from '../fields/paths.js';
+import { findStrings, findValues, walkKeys, type SpecValue } from '../fields/paths.js';
 import { parseJsonPathTemplate, parseRegexTemplate } from '../grammar/matchers.js';
 import { parseLenientTemplate, parseTemplate, type Template } from '../grammar/placeholders.js';
 import { parseXPathTemplate } from '../grammar/xpath.js';
@@ -11,11 +11,11 @@ import type { ScenarioSpec, StepSpec } from './scenario.js';
 import type { Spec } from './spec.js';
 
 /** Returns the spec's scenarios. If it has none, returns a default scenario that sends a GET request to the target. */
-export function scenariosOf(spec: Spec): ScenarioSpec[] {
+export function listScenarios(spec: Spec): ScenarioSpec[] {
   return spec.scenarios ?? [{ name: 'default', steps: [{ url: spec.target?.url ?? '' }] }];
 }
 
-export function nameOf(step: StepSpec): string {
+export function getStepName(step: StepSpec): string {
   return (
     step.name ?? (isRequest(step) ? clip(findProtocol(step).nameStep(step), 100) : (step.flow ?? 'oneOf'))
   );
@@ -27,7 +27,7 @@ export interface FoundTemplate {
   parse: () => Template;
 }
 
-export function templatesIn(texts: Iterable<Found<string>>, parse = parseTemplate): FoundTemplate[] {
+export function toFoundTemplates(texts: Iterable<SpecValue<string>>, parse = parseTemplate): FoundTemplate[] {
   return [...texts].map(({ path, value }) => ({ path, parse: () => parse(value) }));
 }
 
@@ -47,11 +47,11 @@ const TEMPLATE_PLACES: [places: string[], parse: typeof parseTemplate][] = [
 ];
 
 /** Returns every string in a step in which placeholders are substituted. */
-export function templatesOf(step: StepSpec, path: FieldPath): FoundTemplate[] {
-  const keys = findValues(step, KEY_PLACES, path).flatMap((found) => [...keysIn(found.value, found.path)]);
+export function listStepTemplates(step: StepSpec, path: FieldPath): FoundTemplate[] {
+  const keys = findValues(step, KEY_PLACES, path).flatMap((found) => [...walkKeys(found.value, found.path)]);
   return [
-    ...TEMPLATE_PLACES.flatMap(([places, parse]) => templatesIn(findTexts(step, places, path), parse)),
-    ...templatesIn(keys, parseLenientTemplate),
+    ...TEMPLATE_PLACES.flatMap(([places, parse]) => toFoundTemplates(findStrings(step, places, path), parse)),
+    ...toFoundTemplates(keys, parseLenientTemplate),
   ];
 }
 
@@ -73,13 +73,13 @@ export const FILE_PLACES = [
 ];
 
 /** Returns every file reference in the spec. */
-export function filesOf(spec: Spec): Found<FileRef>[] {
-  return findValues(spec, FILE_PLACES) as Found<FileRef>[];
+export function listFileRefs(spec: Spec): SpecValue<FileRef>[] {
+  return findValues(spec, FILE_PLACES) as SpecValue<FileRef>[];
 }
 
 /** Returns the URLs that a test sends requests to, before placeholders are substituted. */
-export function listRequestUrls(spec: Spec): Found<string>[] {
-  return findTexts(spec, [
+export function listRequestUrls(spec: Spec): SpecValue<string>[] {
+  return findStrings(spec, [
     'target.url',
     'target.auth.oauth2.tokenUrl',
     'startWhen.url',
@@ -88,6 +88,6 @@ export function listRequestUrls(spec: Spec): Found<string>[] {
 }
 
 /** Returns a key that is the same for all references to one file. */
-export function fileKey({ inline, configMapKeyRef, secretKeyRef, path }: FileRef): string {
+export function getFileKey({ inline, configMapKeyRef, secretKeyRef, path }: FileRef): string {
   return JSON.stringify([inline, configMapKeyRef, secretKeyRef, path]);
 }

@@ -1,8 +1,8 @@
 import { refuse } from '../../runtime/errors.js';
-import type { At } from '../fields/protocol.js';
+import type { CheckAt } from '../fields/protocol.js';
 import { checkUrl } from '../grammar/url.js';
 import type { TargetSpec } from '../spec/target.js';
-import { checkPlaceholders, type Names } from './variables.js';
+import { checkPlaceholders, type AvailableNames } from './variables.js';
 
 /** The token request fields that `parameters` may not set, each with a hint. */
 const RESERVED = new Map([
@@ -17,7 +17,11 @@ const RESERVED = new Map([
 const HAS_CREDENTIALS = /^https?:\/\/[^/?#]*@/i;
 
 /** Checks `target.auth`, and rejects settings that conflict with it. */
-export function checkAuth({ auth, url = '', headers = {} }: TargetSpec, names: Names, at: At): void {
+export function checkAuth(
+  { auth, url = '', headers = {} }: TargetSpec,
+  names: AvailableNames,
+  at: CheckAt,
+): void {
   if (!auth) return;
   const { username, password, ...client } = auth.oauth2;
   const { tokenUrl, parameters = {} } = client;

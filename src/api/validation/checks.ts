@@ -1,8 +1,8 @@
 import { InputError, type Problem } from '../../runtime/errors.js';
-import type { At } from '../fields/protocol.js';
-import { nextRun } from '../grammar/cron.js';
+import type { CheckAt } from '../fields/protocol.js';
+import { findNextScheduledTime } from '../grammar/cron.js';
 import { parseLogFormat } from '../grammar/log-format.js';
-import { stepsOf, writtenSteps } from '../spec/flows.js';
+import { listScenarioSteps, listWrittenSteps } from '../spec/flows.js';
 import { protocols } from '../spec/protocols.js';
 import type { Spec } from '../spec/spec.js';
 import { checkFlows } from './flows.js';
@@ -23,7 +23,7 @@ export function checkSpec(spec: Spec): Problem[] {
   const problems: Problem[] = [];
   // Each field that can contain a placeholder is checked at its own path. All other strings are used literally.
   const parsed = new Set<string>();
-  const at: At = (path, check) => {
+  const at: CheckAt = (path, check) => {
     parsed.add(path.join('.'));
     if (problems.length >= MAX_PROBLEMS) return;
     try {
@@ -40,17 +40,17 @@ export function checkSpec(spec: Spec): Problem[] {
   checkThresholds(spec, at);
   checkSizes(spec, at);
   if (problems.length === 0) checkLiteralText(spec, new Set(parsed), at);
-  at(['schedule'], () => spec.schedule && nextRun(spec.schedule, 0));
+  at(['schedule'], () => spec.schedule && findNextScheduledTime(spec.schedule, 0));
   at(['requestLog', 'format'], () => parseLogFormat(spec.requestLog?.format ?? 'jsonl'));
   return problems;
 }
 
-function checkProtocols(spec: Spec, at: At): void {
+function checkProtocols(spec: Spec, at: CheckAt): void {
   const test = {
     target: spec.target ?? {},
-    steps: writtenSteps(spec),
+    steps: listWrittenSteps(spec),
     scenarios: spec.scenarios?.map((one) => ({
-      steps: stepsOf(spec, one),
+      steps: listScenarioSteps(spec, one),
       isScript: one.script !== undefined,
     })),
   };

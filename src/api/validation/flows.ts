@@ -1,10 +1,10 @@
 import { refuse, type FieldPath } from '../../runtime/errors.js';
 import { didYouMean } from '../../text/suggest.js';
 import { controlFields } from '../fields/journey.js';
-import type { At } from '../fields/protocol.js';
+import type { CheckAt } from '../fields/protocol.js';
 import { LIMITS } from '../limits.js';
-import { refusalOfRecordName } from '../result/series-names.js';
-import { calleesOf, flowNamed, isRequest, writtenSteps } from '../spec/flows.js';
+import { findRecordNameProblem } from '../result/series-names.js';
+import { listCallees, findFlow, isRequest, listWrittenSteps } from '../spec/flows.js';
 import type { FlowSpec, StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 
@@ -12,10 +12,10 @@ import type { Spec } from '../spec/spec.js';
 const CALL_FIELDS = ['name', 'thinkTime', ...Object.keys(controlFields)];
 
 /** Checks the combination of fields in each step, and the calls between flows. */
-export function checkFlows(spec: Spec, at: At): void {
-  for (const { path, value: step } of writtenSteps(spec)) {
+export function checkFlows(spec: Spec, at: CheckAt): void {
+  for (const { path, value: step } of listWrittenSteps(spec)) {
     checkFields(step, path, at);
-    for (const [i, name] of calleesOf(step).entries()) {
+    for (const [i, name] of listCallees(step).entries()) {
       at(getCalleePath(step, path, i), () => {
         const names = (spec.flows ?? []).map((flow) => flow.name);
         if (!names.includes(name))
@@ -30,7 +30,7 @@ function getCalleePath({ oneOf }: StepSpec, path: FieldPath, index: number): Fie
   return oneOf ? [...path, 'oneOf', index, 'flow'] : [...path, 'flow'];
 }
 
-function checkFields(step: StepSpec, path: FieldPath, at: At): void {
+function checkFields(step: StepSpec, path: FieldPath, at: CheckAt): void {
   for (const [field, value] of isRequest(step) ? [] : Object.entries<unknown>(step)) {
     if (value !== undefined && !CALL_FIELDS.includes(field))
       at([...path, field], () =>
@@ -56,7 +56,7 @@ function checkFields(step: StepSpec, path: FieldPath, at: At): void {
       refuse(`${repeat} is not a valid count: use an integer from 0 to ${LIMITS.repeats}`),
     );
   for (const name of Object.keys(step.record ?? {})) {
-    const refusal = refusalOfRecordName(name);
+    const refusal = findRecordNameProblem(name);
     if (refusal !== undefined) at([...path, 'record', name], () => refuse(refusal));
   }
 }
@@ -68,7 +68,7 @@ interface Extent {
 }
 
 /** Finds cycles, and flows that are too deep or too wide. Each problem is reported once, where it first arises. */
-function checkCalls(spec: Spec, at: At): void {
+function checkCalls(spec: Spec, at: CheckAt): void {
   const flows = spec.flows ?? [];
   const extents = new Map<FlowSpec, Extent>();
   const measure = (flow: FlowSpec, callers: string[]): Extent => {
@@ -78,8 +78,8 @@ function checkCalls(spec: Spec, at: At): void {
     const chain = [...callers, flow.name];
     const stepExtents = flow.steps.map((step, i) =>
       mergeExtents(
-        calleesOf(step).flatMap((name, j) => {
-          const callee = flowNamed(spec, name);
+        listCallees(step).flatMap((name, j) => {
+          const callee = findFlow(spec, name);
           if (!chain.includes(name)) return callee ? measure(callee, chain) : [];
           const cycle = [...chain.slice(chain.indexOf(name)), name].join(' → ');
           at(getCalleePath(step, [...path, 'steps', i], j), () =>

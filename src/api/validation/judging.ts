@@ -1,25 +1,25 @@
 import { refuse } from '../../runtime/errors.js';
 import { plural } from '../../text/format.js';
 import { didYouMean } from '../../text/suggest.js';
-import type { At } from '../fields/protocol.js';
+import type { CheckAt } from '../fields/protocol.js';
 import { formatDuration, parseDuration } from '../grammar/duration.js';
 import type { ExitCondition } from '../grammar/exit-condition.js';
-import { nameOfSubject, type Threshold } from '../grammar/threshold.js';
+import { formatThresholdSubject, type Threshold } from '../grammar/threshold.js';
 import { isRequestPart } from '../result/request-parts.js';
 import { BUILT_IN_SERIES, MESSAGE_SERIES, SERIES } from '../result/series-names.js';
-import { kindsOfName, NOUNS, type NameKind } from '../settings/scope.js';
+import { listNameKinds, NOUNS, type NameKind } from '../settings/scope.js';
 import { resolve, type Settings } from '../settings/settings.js';
-import { hasMessages, isRequest, reachedFrom, stepsOf, writtenSteps } from '../spec/flows.js';
-import { checkNamesOf, namesOf, type Names } from '../spec/names.js';
+import { hasMessages, isRequest, findReachable, listScenarioSteps, listWrittenSteps } from '../spec/flows.js';
+import { listCheckNames, collectSpecNames, type SpecNames } from '../spec/names.js';
 import { findProtocol, protocols } from '../spec/protocols.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
-import { nameOf, scenariosOf } from '../spec/walk.js';
+import { getStepName, listScenarios } from '../spec/walk.js';
 import { SEARCH_IS_NOT_SCALED } from '../workload/search.js';
 import { checkOnQuery } from './observe.js';
 
 type ThresholdOrExitCondition = Threshold | ExitCondition;
-type Written = Names & { scenarios: string[] };
+type Written = SpecNames & { scenarios: string[] };
 
 const COUNTERS: string[] = [
   SERIES.started,
@@ -34,9 +34,9 @@ const COUNTER_STATISTICS = ['count', 'sum', 'rate'];
  * Rejects a threshold or exit condition on something that is never recorded. A script creates its names at run time, so
  * unknown names are accepted if the test has a script. A threshold on a name that never appears is then Inconclusive.
  */
-export function checkThresholds(spec: Spec, at: At): void {
+export function checkThresholds(spec: Spec, at: CheckAt): void {
   const settings = resolve(spec);
-  const written = { ...namesOf(spec), scenarios: scenariosOf(spec).map(({ name }) => name) };
+  const written = { ...collectSpecNames(spec), scenarios: listScenarios(spec).map(({ name }) => name) };
   for (const field of ['thresholds', 'exitConditions'] as const) {
     settings[field].forEach((criterion: ThresholdOrExitCondition, i) => {
       at([field, i], () => {
@@ -68,7 +68,7 @@ function checkTimeLimit(criterion: ThresholdOrExitCondition, spec: Spec, setting
   if (metric === 'sum' || !(isRequestTime || series === SERIES.duration)) return;
   const limit = 'limit' in criterion ? criterion.limit : criterion;
   const limitMs = 'value' in limit ? limit.value : limit.offset;
-  const timeouts = writtenSteps(spec).map(
+  const timeouts = listWrittenSteps(spec).map(
     ({ value: { timeout, receive } }) =>
       (timeout ? parseDuration(timeout) : settings.timeoutMs) + parseDuration(receive?.for ?? '0s'),
   );
@@ -128,14 +128,14 @@ function recordsSeries(step: StepSpec, series: string): boolean {
 
 function checkName(criterion: ThresholdOrExitCondition, written: Written, { scripted }: Settings): void {
   const { step: name } = criterion;
-  const kinds = kindsOfName(criterion);
+  const kinds = listNameKinds(criterion);
   if (name === undefined || kinds.some((kind) => written[kind].includes(name))) return;
   const [first, ...others] = kinds.map((kind) => NOUNS[kind]);
   const actual = (Object.keys(NOUNS) as NameKind[]).find((kind) => written[kind].includes(name));
   if (scripted && others.length > 0 && (actual === undefined || actual === 'checks')) return;
   if (actual) {
     refuse(
-      `"${name}" is a ${NOUNS[actual]}, and only the entire run or a ${[first, ...others].join(' or ')} has ${nameOfSubject(criterion)}: name one of those, or remove "${name}:"`,
+      `"${name}" is a ${NOUNS[actual]}, and only the entire run or a ${[first, ...others].join(' or ')} has ${formatThresholdSubject(criterion)}: name one of those, or remove "${name}:"`,
     );
   }
   const rest = others.length > 0 ? `, and no ${others.join(' or ')}` : '';
@@ -151,15 +151,15 @@ function checkRecordedThere(
 ): void {
   const isCheck = series === undefined && metric === 'checkRate';
   if (!isCheck && ![...written.records, ...Object.keys(MESSAGE_SERIES)].includes(series ?? '')) return;
-  const steps = scenariosOf(spec)
+  const steps = listScenarios(spec)
     .filter((scenario) => !ofScenario || scenario.name === name)
-    .flatMap((scenario) => stepsOf(spec, scenario));
+    .flatMap((scenario) => listScenarioSteps(spec, scenario));
   const isCovered = (one: string): boolean =>
     name === undefined || ofScenario === true || [name, ...covers].includes(one);
   const isRecorded = steps.some((step) =>
     isCheck
       ? step.checks?.some((check) => isCovered(check.name))
-      : isCovered(nameOf(step)) && recordsSeries(step, series ?? ''),
+      : isCovered(getStepName(step)) && recordsSeries(step, series ?? ''),
   );
   if (isRecorded) return;
   const where = name === undefined ? 'no step' : `no step of "${name}"`;
@@ -182,20 +182,22 @@ function findNamedSteps(
   { series }: ThresholdOrExitCondition,
   spec: Spec,
 ): StepSpec[] | undefined {
-  const scenarios = scenariosOf(spec);
+  const scenarios = listScenarios(spec);
   if (kind === 'scenarios') {
     const scenario = scenarios.find((one) => one.name === name);
     if (scenario?.script) return [{ name: UNKNOWN, checks: [{ name: UNKNOWN, that: '' }] }];
     // The duration of an iteration excludes `setup` and `teardown`.
     return (
       scenario &&
-      (series === SERIES.duration ? reachedFrom(spec, scenario.steps).steps : stepsOf(spec, scenario))
+      (series === SERIES.duration
+        ? findReachable(spec, scenario.steps).steps
+        : listScenarioSteps(spec, scenario))
     );
   }
-  const all = scenarios.flatMap((scenario) => stepsOf(spec, scenario));
+  const all = scenarios.flatMap((scenario) => listScenarioSteps(spec, scenario));
   const found = {
-    flows: () => reachedFrom(spec, [{ flow: name }]).steps.slice(1),
-    steps: () => all.filter((step) => isRequest(step) && nameOf(step) === name),
+    flows: () => findReachable(spec, [{ flow: name }]).steps.slice(1),
+    steps: () => all.filter((step) => isRequest(step) && getStepName(step) === name),
     checks: () =>
       all.flatMap(({ checks = [] }) =>
         checks.filter((one) => one.name === name).map((one) => ({ checks: [one] })),
@@ -208,10 +210,10 @@ function findNamedSteps(
 function checkUnambiguous(criterion: ThresholdOrExitCondition, spec: Spec): void {
   const { step: name, metric } = criterion;
   if (name === undefined) return;
-  const meanings = kindsOfName(criterion).flatMap((kind) => {
+  const meanings = listNameKinds(criterion).flatMap((kind) => {
     const steps = findNamedSteps(name, kind, criterion, spec) ?? [];
     const covered =
-      metric === 'checkRate' ? steps.flatMap(checkNamesOf) : steps.filter(isRequest).map(nameOf);
+      metric === 'checkRate' ? steps.flatMap(listCheckNames) : steps.filter(isRequest).map(getStepName);
     return covered.length > 0 ? { kind, covered: JSON.stringify([...new Set(covered)].sort()) } : [];
   });
   const [first] = meanings;

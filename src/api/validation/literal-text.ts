@@ -1,11 +1,11 @@
 import { refuse } from '../../runtime/errors.js';
-import { keysIn, textsIn } from '../fields/paths.js';
-import type { At } from '../fields/protocol.js';
-import { firstPlaceholderIn } from '../grammar/placeholders.js';
-import { writtenSteps } from '../spec/flows.js';
+import { walkKeys, walkStrings } from '../fields/paths.js';
+import type { CheckAt } from '../fields/protocol.js';
+import { findFirstPlaceholder } from '../grammar/placeholders.js';
+import { listWrittenSteps } from '../spec/flows.js';
 import type { Spec } from '../spec/spec.js';
-import { nameOf } from '../spec/walk.js';
-import { variablesSetIn } from './variables.js';
+import { getStepName } from '../spec/walk.js';
+import { listAssignedVariables } from './variables.js';
 
 /* These checks find text that was meant as a placeholder but would be used literally. */
 
@@ -44,9 +44,9 @@ function describeForeign([written = '', meant = '']: string[]): string {
 export function checkForeignColumns(
   spec: Spec,
   isColumn: (set: string, column: string) => boolean,
-  at: At,
+  at: CheckAt,
 ): void {
-  for (const { path, value } of textsIn(spec, [])) {
+  for (const { path, value } of walkStrings(spec, [])) {
     if (UNCHECKED.test(path.join('.')) || LABEL.test(path.join('.'))) continue;
     const found = findForeign(
       value,
@@ -61,21 +61,21 @@ export function checkForeignColumns(
  * Rejects a placeholder in another tool's syntax, and any placeholder in a field that is used literally. `parsed`
  * contains the dotted paths of the fields that do support placeholders.
  */
-export function checkLiteralText(spec: Spec, parsed: ReadonlySet<string>, at: At): void {
+export function checkLiteralText(spec: Spec, parsed: ReadonlySet<string>, at: CheckAt): void {
   // Users may expect $(NAME) to work, because Kubernetes expands it in a pod's env.
   const references = (spec.env ?? []).map(({ name }) => `$(${name})`);
   const declared = new Set([
     ...(spec.env ?? []).map(({ name }) => `env.${name}`),
     ...(spec.data ?? []).map(({ name }) => `data.${name}`),
-    ...[...variablesSetIn(spec)].map((name) => `vars.${name}`),
+    ...[...listAssignedVariables(spec)].map((name) => `vars.${name}`),
   ]);
   // A default step name includes the path and its placeholders. An explicit name may repeat or extend the default.
   const defaultNames = new Set(
-    writtenSteps(spec).flatMap(({ value: { name, ...step } }) =>
-      name?.startsWith(nameOf(step)) ? name : [],
+    listWrittenSteps(spec).flatMap(({ value: { name, ...step } }) =>
+      name?.startsWith(getStepName(step)) ? name : [],
     ),
   );
-  for (const { path, value } of [...textsIn(spec, []), ...keysIn(spec, [])]) {
+  for (const { path, value } of [...walkStrings(spec, []), ...walkKeys(spec, [])]) {
     const field = path.join('.');
     if (!/[$%{]/.test(value) || UNCHECKED.test(field) || defaultNames.has(value)) continue;
     const found = findForeign(value, (name, written) => {
@@ -86,7 +86,7 @@ export function checkLiteralText(spec: Spec, parsed: ReadonlySet<string>, at: At
     const [foreign] = found;
     const unfilled = parsed.has(field)
       ? undefined
-      : (foreign ?? firstPlaceholderIn(value) ?? references.find((one) => value.includes(one)));
+      : (foreign ?? findFirstPlaceholder(value) ?? references.find((one) => value.includes(one)));
     const message = unfilled
       ? `placeholders are not filled in here, so ${unfilled} would be used literally: write the value itself, or move the placeholder into the request`
       : describeForeign(found);

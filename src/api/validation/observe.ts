@@ -1,24 +1,24 @@
 import { refuse } from '../../runtime/errors.js';
-import type { At } from '../fields/protocol.js';
+import type { CheckAt } from '../fields/protocol.js';
 import { parseDuration } from '../grammar/duration.js';
 import type { ExitCondition } from '../grammar/exit-condition.js';
 import type { Threshold } from '../grammar/threshold.js';
-import { refusalOfRecordName } from '../result/series-names.js';
+import { findRecordNameProblem } from '../result/series-names.js';
 import type { Settings } from '../settings/settings.js';
-import { namesOf } from '../spec/names.js';
+import { collectSpecNames } from '../spec/names.js';
 import type { Spec } from '../spec/spec.js';
 
 /** Prometheus's lookback period. Prometheus returns no value for a series whose last sample is older. */
 const MAX_STALE_AFTER = '5m';
 
 /** Checks the names and durations in `observe`. `checkRequests` checks its URL and placeholders. */
-export function checkObserve(spec: Spec, at: At): void {
+export function checkObserve(spec: Spec, at: CheckAt): void {
   if (!spec.observe) return;
   const { queries, staleAfter = MAX_STALE_AFTER } = spec.observe;
-  const { records } = namesOf(spec);
+  const { records } = collectSpecNames(spec);
   queries.forEach(({ name }, i) => {
     at(['observe', 'queries', i, 'name'], () => {
-      const refusal = refusalOfRecordName(name);
+      const refusal = findRecordNameProblem(name);
       if (refusal !== undefined) refuse(refusal);
       if (records.includes(name)) refuse(`a step records "${name}" too: rename one`);
     });

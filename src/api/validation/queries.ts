@@ -1,6 +1,6 @@
-import { refuse, unlessInvalid, type FieldPath } from '../../runtime/errors.js';
+import { refuse, ignoreInputError, type FieldPath } from '../../runtime/errors.js';
 import type { CaptureSpec } from '../fields/capture.js';
-import type { At } from '../fields/protocol.js';
+import type { CheckAt } from '../fields/protocol.js';
 import { compileSelector } from '../grammar/css.js';
 import { checkHeaderName } from '../grammar/header-name.js';
 import {
@@ -17,7 +17,7 @@ import { compileXPath, parseXPathTemplate } from '../grammar/xpath.js';
  * which another check reports.
  */
 export function withSamples(parse: () => Template, sample = '1'): string | undefined {
-  const template = unlessInvalid(parse);
+  const template = ignoreInputError(parse);
   return template?.map((part) => (typeof part === 'string' ? part : sample)).join('');
 }
 
@@ -54,7 +54,7 @@ function checkAttributeName(name: string): void {
     refuse(`"${name}" is not a valid attribute name: write the name alone, like href, with no placeholder`);
 }
 
-export function checkCapture(capture: CaptureSpec, path: FieldPath, at: At): void {
+export function checkCapture(capture: CaptureSpec, path: FieldPath, at: CheckAt): void {
   at(path, () => {
     checkJsonPath(capture.jsonPath);
     checkRegex(capture.regex);

@@ -1,6 +1,6 @@
 import { refuse, type FieldPath } from '../../runtime/errors.js';
-import { findTexts, findValues, textsIn } from '../fields/paths.js';
-import type { At } from '../fields/protocol.js';
+import { findStrings, findValues, walkStrings } from '../fields/paths.js';
+import type { CheckAt } from '../fields/protocol.js';
 import { CSV_NAME, detectDataFormat } from '../grammar/data-format.js';
 import { checkHeaderName } from '../grammar/header-name.js';
 import { parseHostPattern } from '../grammar/hosts.js';
@@ -12,7 +12,7 @@ import type { ObserveSpec } from '../spec/observe.js';
 import { listPlaces } from '../spec/protocols.js';
 import type { DataSetSpec, StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
-import { KEY_PLACES, templatesIn, templatesOf } from '../spec/walk.js';
+import { KEY_PLACES, toFoundTemplates, listStepTemplates } from '../spec/walk.js';
 import { checkAuth } from './auth.js';
 import { checkCapture, checkJsonPath, checkRegex } from './queries.js';
 import { checkTextTypes } from './text-values.js';
@@ -21,15 +21,15 @@ import {
   checkPlaceholders,
   checkTemplates,
   hasTooManyVariables,
-  placeSteps,
-  variablesSetIn,
-  variablesWithin,
-  type Names,
+  visitStepsWithVariables,
+  listAssignedVariables,
+  getVariablesWithinStep,
+  type AvailableNames,
 } from './variables.js';
 
 /** Checks `target`, `observe`, `startWhen` and every step: their placeholders, expressions, URLs, headers and patterns. */
-export function checkRequests(spec: Spec, at: At): void {
-  const names: Names = {
+export function checkRequests(spec: Spec, at: CheckAt): void {
+  const names: AvailableNames = {
     env: spec.env?.map(({ name }) => name) ?? [],
     data: spec.data?.map(({ name }) => name) ?? [],
   };
@@ -37,7 +37,7 @@ export function checkRequests(spec: Spec, at: At): void {
   checkAuth(spec.target ?? {}, names, at);
   if (spec.observe) checkPrometheus(spec.observe, names, at);
   if (spec.startWhen) checkStep(spec.startWhen, ['startWhen'], names, at);
-  const everSet = variablesSetIn(spec);
+  const everSet = listAssignedVariables(spec);
   if (hasTooManyVariables(spec, everSet)) {
     at(['scenarios'], () =>
       refuse(
@@ -48,7 +48,7 @@ export function checkRequests(spec: Spec, at: At): void {
   }
   // An expression that was rejected for using an unset variable is not also rejected for the variable's type.
   const refused = new Set<string>();
-  const atStep: At = (path, check) => {
+  const atStep: CheckAt = (path, check) => {
     at(path, () => {
       try {
         check();
@@ -58,7 +58,7 @@ export function checkRequests(spec: Spec, at: At): void {
       }
     });
   };
-  placeSteps(spec, (step, path, vars) => {
+  visitStepsWithVariables(spec, (step, path, vars) => {
     checkStep(step, path, { ...names, vars, everSet }, atStep);
   });
   const csvSets = (spec.data ?? []).filter(isKnownCsv).map(({ name }) => name);
@@ -73,8 +73,8 @@ export function checkRequests(spec: Spec, at: At): void {
 
 function checkTarget(
   { url, proxy, tls, tracing, headers = {}, redirectHosts = [] }: NonNullable<Spec['target']>,
-  names: Names,
-  at: At,
+  names: AvailableNames,
+  at: CheckAt,
 ): void {
   const hosts = { proxy: { noProxy: proxy?.noProxy }, tls: { serverName: tls?.serverName } };
   const texts = { url, redirectHosts, proxy: { url: proxy?.url, headers: proxy?.headers } };
@@ -85,7 +85,7 @@ function checkTarget(
     for (const name of Object.keys(proxy?.headers ?? {})) checkHeaderName(name);
     checkRepeats(proxy?.headers ?? {});
   });
-  checkTemplates(templatesIn(textsIn(hosts, ['target']), parseLenientTemplate), names, at);
+  checkTemplates(toFoundTemplates(walkStrings(hosts, ['target']), parseLenientTemplate), names, at);
   checkPlaceholders(headers, ['target', 'headers'], { ...names, vars: new Set() }, at);
   for (const name of Object.keys(headers)) {
     at(['target', 'headers', name], () => {
@@ -104,7 +104,7 @@ function checkTarget(
   });
 }
 
-function checkPrometheus({ prometheus, queries }: ObserveSpec, names: Names, at: At): void {
+function checkPrometheus({ prometheus, queries }: ObserveSpec, names: AvailableNames, at: CheckAt): void {
   const { url, headers = {}, tls } = prometheus;
   const texts = {
     prometheus: { url, headers, tls: { serverName: tls?.serverName } },
@@ -121,12 +121,12 @@ function checkPrometheus({ prometheus, queries }: ObserveSpec, names: Names, at:
   });
 }
 
-function checkStep(step: StepSpec, path: FieldPath, names: Names, at: At): void {
+function checkStep(step: StepSpec, path: FieldPath, names: AvailableNames, at: CheckAt): void {
   const { headers = {}, expect = {}, capture = {} } = step;
   checkExpressions(step, path, names, at);
-  const vars = names.vars && variablesWithin(step, names.vars);
-  checkTemplates(templatesOf(step, path), { ...names, vars }, at);
-  for (const { path: field, value } of findTexts(step, ['path', ...listPlaces('urls')], path)) {
+  const vars = names.vars && getVariablesWithinStep(step, names.vars);
+  checkTemplates(listStepTemplates(step, path), { ...names, vars }, at);
+  for (const { path: field, value } of findStrings(step, ['path', ...listPlaces('urls')], path)) {
     at(path, () => {
       if (/^(http|ws)s?:/.test(value)) checkUrl(value);
     });

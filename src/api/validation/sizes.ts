@@ -1,14 +1,14 @@
 import { refuse } from '../../runtime/errors.js';
 import { formatCount } from '../../text/format.js';
-import type { At } from '../fields/protocol.js';
+import type { CheckAt } from '../fields/protocol.js';
 import { LIMITS } from '../limits.js';
 import { resolve } from '../settings/settings.js';
-import { isRequest, stepsOf } from '../spec/flows.js';
-import { namesOf } from '../spec/names.js';
+import { isRequest, listScenarioSteps } from '../spec/flows.js';
+import { collectSpecNames } from '../spec/names.js';
 import type { Spec } from '../spec/spec.js';
-import { scenariosOf } from '../spec/walk.js';
+import { listScenarios } from '../spec/walk.js';
 
-export function checkSizes(spec: Spec, at: At): void {
+export function checkSizes(spec: Spec, at: CheckAt): void {
   at([], () => {
     const bytes = Buffer.byteLength(JSON.stringify(spec));
     if (bytes > LIMITS.specBytes) {
@@ -29,16 +29,16 @@ export function checkSizes(spec: Spec, at: At): void {
 /**
  * Checks the limits on names. Each scenario has its own statistics, so a flow that two scenarios share counts twice.
  */
-function checkNameCounts(spec: Spec, at: At): void {
-  const scenarios = scenariosOf(spec);
-  const requests = scenarios.flatMap((scenario) => stepsOf(spec, scenario)).filter(isRequest);
-  const names = scenarios.map((scenario) => namesOf(spec, [scenario]));
+function checkNameCounts(spec: Spec, at: CheckAt): void {
+  const scenarios = listScenarios(spec);
+  const requests = scenarios.flatMap((scenario) => listScenarioSteps(spec, scenario)).filter(isRequest);
+  const names = scenarios.map((scenario) => collectSpecNames(spec, [scenario]));
   const recorded = requests.flatMap(({ record = {} }) => Object.keys(record));
   const counts = [
     ['steps', requests.length, LIMITS.stepNames],
     ['flows', names.flatMap(({ flows }) => flows).length, LIMITS.flowNames],
     ['checks', names.flatMap(({ checks }) => checks).length, LIMITS.checkNames],
-    ['recorded names', namesOf(spec).records.length, LIMITS.recordNames],
+    ['recorded names', collectSpecNames(spec).records.length, LIMITS.recordNames],
     ['recorded values', recorded.length, LIMITS.recordedSeries],
   ] as const;
   for (const [what, count, limit] of counts) {

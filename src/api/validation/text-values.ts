@@ -1,10 +1,10 @@
-import { unlessInvalid } from '../../runtime/errors.js';
+import { ignoreInputError } from '../../runtime/errors.js';
 import type { CaptureSpec } from '../fields/capture.js';
-import type { At } from '../fields/protocol.js';
+import type { CheckAt } from '../fields/protocol.js';
 import type { TextType, TextTypes } from '../grammar/cel-text.js';
 import { checkTextValues, parseExpression } from '../grammar/expression.js';
 import { compileXPath, isTextXPath, parseXPathTemplate } from '../grammar/xpath.js';
-import { expressionsOf, stepsOf, writtenSteps } from '../spec/flows.js';
+import { listStepExpressions, listScenarioSteps, listWrittenSteps } from '../spec/flows.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import { checkForeignColumns } from './literal-text.js';
@@ -16,7 +16,7 @@ export type IsTextColumn = (set: string, column: string) => boolean;
 type VariableTypes = ReadonlyMap<string, TextType | undefined>;
 
 function inferExpression(text: string, types: TextTypes): TextType | undefined {
-  const type = unlessInvalid(() => checkTextValues(text, 'any', types));
+  const type = ignoreInputError(() => checkTextValues(text, 'any', types));
   return type === 'string' || type === 'list<string>' ? type : undefined;
 }
 
@@ -33,7 +33,7 @@ function inferCapture(
   types: TextTypes,
 ): TextType | undefined {
   if (jsonPath !== undefined) return undefined;
-  if (xpath !== undefined && !unlessInvalid(() => selectsText(xpath))) return undefined;
+  if (xpath !== undefined && !ignoreInputError(() => selectsText(xpath))) return undefined;
   if (expression !== undefined) {
     const type = inferExpression(expression, types);
     if (pick === undefined) return type;
@@ -74,7 +74,7 @@ function toTextTypes(
 /** Returns the types of the values that a step's expressions read. A step of a flow may run in several scenarios. */
 function inferTypes(spec: Spec, isTextColumn: IsTextColumn): (step: StepSpec) => TextTypes {
   const scenarios = (spec.scenarios ?? []).map((scenario) => ({
-    steps: new Set(stepsOf(spec, scenario)),
+    steps: new Set(listScenarioSteps(spec, scenario)),
     variables: new Map() as VariableTypes,
   }));
   const typesAt = (step: StepSpec): TextTypes =>
@@ -87,7 +87,7 @@ function inferTypes(spec: Spec, isTextColumn: IsTextColumn): (step: StepSpec) =>
   // The second round finds the loops and expressions that propagate a captured string.
   for (let round = 0; round < 2; round++) {
     const assigned = new Map(
-      writtenSteps(spec).map(({ value }) => [value, inferAssignments(value, typesAt(value))]),
+      listWrittenSteps(spec).map(({ value }) => [value, inferAssignments(value, typesAt(value))]),
     );
     for (const scenario of scenarios)
       scenario.variables = intersect([...scenario.steps].flatMap((step) => assigned.get(step) ?? []));
@@ -96,11 +96,12 @@ function inferTypes(spec: Spec, isTextColumn: IsTextColumn): (step: StepSpec) =>
 }
 
 /** Rejects each expression that uses a value that is always a string, such as a CSV cell, as another type. */
-export function checkTextTypes(spec: Spec, isTextColumn: IsTextColumn, at: At): void {
+export function checkTextTypes(spec: Spec, isTextColumn: IsTextColumn, at: CheckAt): void {
   let typesAt: ReturnType<typeof inferTypes> | undefined;
-  for (const { path, value: step } of writtenSteps(spec)) {
-    for (const { path: field, text, wanted } of expressionsOf(step)) {
-      if (!/\b(vars|data|env)\b/.test(text) || !unlessInvalid(() => parseExpression(text, wanted))) continue;
+  for (const { path, value: step } of listWrittenSteps(spec)) {
+    for (const { path: field, text, wanted } of listStepExpressions(step)) {
+      if (!/\b(vars|data|env)\b/.test(text) || !ignoreInputError(() => parseExpression(text, wanted)))
+        continue;
       const types = (typesAt ??= inferTypes(spec, isTextColumn))(step);
       at([...path, ...field], () => checkTextValues(text, wanted, types));
     }
@@ -108,7 +109,7 @@ export function checkTextTypes(spec: Spec, isTextColumn: IsTextColumn, at: At): 
 }
 
 /** Checks a test against the actual columns of a data file that has been read. */
-export function checkTextUses(spec: Spec, isTextColumn: IsTextColumn, at: At): void {
+export function checkTextUses(spec: Spec, isTextColumn: IsTextColumn, at: CheckAt): void {
   checkForeignColumns(spec, isTextColumn, at);
   checkTextTypes(spec, isTextColumn, at);
 }

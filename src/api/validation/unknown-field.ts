@@ -3,7 +3,7 @@ import { didYouMean } from '../../text/suggest.js';
 import type { SchemaNode } from '../resource/crd.js';
 
 /** Returns the error message for the unknown field `key` at `path`. */
-export function unknownField(root: SchemaNode, path: FieldPath, key: string): string {
+export function describeUnknownField(root: SchemaNode, path: FieldPath, key: string): string {
   const names = Object.keys(findNode(root, path)?.properties ?? {});
   const suggestion = didYouMean(key, names);
   if (suggestion !== '') return `unknown field.${suggestion}`;

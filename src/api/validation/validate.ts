@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { checkSpec } from './checks.js';
-import { unknownField } from './unknown-field.js';
-import { jsonSchema } from '../resource/crd.js';
+import { describeUnknownField } from './unknown-field.js';
+import { buildJsonSchema } from '../resource/crd.js';
 import type { FieldPath, Problem } from '../../runtime/errors.js';
 import { loadTestSchema, type Manifest } from '../resource/loadtest.js';
 import { specSchema, type Spec } from '../spec/spec.js';
@@ -26,7 +26,7 @@ function runSpecChecks<T>(value: T, spec: Spec): Validated<T> {
 }
 
 function toProblems({ issues }: z.ZodError, prefix: FieldPath): Validated<never> {
-  const root = jsonSchema();
+  const root = buildJsonSchema();
   const misspelledIn = new Set(
     issues
       .filter(({ code }) => code === 'unrecognized_keys')
@@ -35,7 +35,10 @@ function toProblems({ issues }: z.ZodError, prefix: FieldPath): Validated<never>
   const problems = issues.flatMap((issue): Problem[] => {
     const path = [...prefix, ...issue.path.filter((key) => typeof key !== 'symbol')];
     if (issue.code === 'unrecognized_keys') {
-      return issue.keys.map((key) => ({ path: [...path, key], message: unknownField(root, path, key) }));
+      return issue.keys.map((key) => ({
+        path: [...path, key],
+        message: describeUnknownField(root, path, key),
+      }));
     }
     // A rule that fails on this mapping or its parent because of the misspelled field would report the same mistake
     // twice.

@@ -1,28 +1,28 @@
-import { refuse, unlessInvalid, type FieldPath } from '../../runtime/errors.js';
+import { refuse, ignoreInputError, type FieldPath } from '../../runtime/errors.js';
 import { didYouMean } from '../../text/suggest.js';
-import { textsIn } from '../fields/paths.js';
-import type { At } from '../fields/protocol.js';
+import { walkStrings } from '../fields/paths.js';
+import type { CheckAt } from '../fields/protocol.js';
 import { parseExpression } from '../grammar/expression.js';
-import { placeholdersOf, type Source } from '../grammar/placeholders.js';
+import { listPlaceholders, type PlaceholderSource } from '../grammar/placeholders.js';
 import { LIMITS } from '../limits.js';
 import {
-  calleesOf,
-  expressionsOf,
-  flowNamed,
+  listCallees,
+  listStepExpressions,
+  findFlow,
   hasMessages,
-  reachedFrom,
-  writtenSteps,
+  findReachable,
+  listWrittenSteps,
   type WrittenExpression,
 } from '../spec/flows.js';
 import type { FlowSpec, StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
-import { templatesIn, type FoundTemplate } from '../spec/walk.js';
+import { toFoundTemplates, type FoundTemplate } from '../spec/walk.js';
 
 /**
  * The names that a placeholder or expression may use at some point in a test. If `vars` is absent, only `env` is
  * allowed.
  */
-export interface Names {
+export interface AvailableNames {
   env: string[];
   data: string[];
   vars?: ReadonlySet<string>;
@@ -32,9 +32,12 @@ export interface Names {
 
 const listCaptureNames = ({ capture = {} }: StepSpec): string[] => Object.keys(capture);
 
-export function variablesSetIn(spec: Spec): Set<string> {
+export function listAssignedVariables(spec: Spec): Set<string> {
   return new Set(
-    writtenSteps(spec).flatMap(({ value }) => [...listCaptureNames(value), ...(value.as ? [value.as] : [])]),
+    listWrittenSteps(spec).flatMap(({ value }) => [
+      ...listCaptureNames(value),
+      ...(value.as ? [value.as] : []),
+    ]),
   );
 }
 
@@ -43,23 +46,24 @@ export function variablesSetIn(spec: Spec): Set<string> {
  * grows with their number, so the limit does not apply to a test with only plain steps.
  */
 export function hasTooManyVariables(spec: Spec, everSet: ReadonlySet<string>): boolean {
-  const isPlain = (step: StepSpec): boolean => step.as === undefined && expressionsOf(step).length === 0;
+  const isPlain = (step: StepSpec): boolean =>
+    step.as === undefined && listStepExpressions(step).length === 0;
   return (
     everSet.size > LIMITS.variables &&
-    (spec.flows !== undefined || !writtenSteps(spec).every(({ value }) => isPlain(value)))
+    (spec.flows !== undefined || !listWrittenSteps(spec).every(({ value }) => isPlain(value)))
   );
 }
 
 /** Returns the variables that an expression tests with `has`, and may therefore use. An invalid expression has none. */
 function listTestedVariables(text: string | undefined): string[] {
-  const expression = text === undefined ? undefined : unlessInvalid(() => parseExpression(text));
+  const expression = text === undefined ? undefined : ignoreInputError(() => parseExpression(text));
   return (expression?.references ?? []).flatMap(({ path: [root, name], optional }) =>
     optional && root === 'vars' && name ? name : [],
   );
 }
 
 /** Returns `vars` plus the variables that a step's `when` and loop make available to the rest of the step. */
-export function variablesWithin(step: StepSpec, vars: ReadonlySet<string>): ReadonlySet<string> {
+export function getVariablesWithinStep(step: StepSpec, vars: ReadonlySet<string>): ReadonlySet<string> {
   const added = [...listTestedVariables(step.when), ...(step.as ? [step.as] : [])];
   return added.length === 0 ? vars : new Set([...vars, ...added]);
 }
@@ -70,7 +74,7 @@ function sortCallersFirst(spec: Spec): FlowSpec[] {
   const visit = (flow: FlowSpec | undefined): void => {
     if (!flow || seen.has(flow)) return;
     seen.add(flow);
-    for (const name of new Set(flow.steps.flatMap(calleesOf))) visit(flowNamed(spec, name));
+    for (const name of new Set(flow.steps.flatMap(listCallees))) visit(findFlow(spec, name));
     order.unshift(flow);
   };
   spec.flows?.forEach(visit);
@@ -81,14 +85,14 @@ function sortCallersFirst(spec: Spec): FlowSpec[] {
  * Calls `visit` once for each written step, with the variables that may be set when it begins. A flow begins with
  * the variables that all of its callers have.
  */
-export function placeSteps(
+export function visitStepsWithVariables(
   spec: Spec,
   visit: (step: StepSpec, path: FieldPath, vars: ReadonlySet<string>) => void,
 ): void {
   const { flows = [], scenarios = [] } = spec;
   const atEntry = new Map<string, ReadonlySet<string>>();
   const captured = new Map(
-    flows.map(({ name, steps }) => [name, reachedFrom(spec, steps).steps.flatMap(listCaptureNames)]),
+    flows.map(({ name, steps }) => [name, findReachable(spec, steps).steps.flatMap(listCaptureNames)]),
   );
   const place = (
     steps: StepSpec[],
@@ -99,11 +103,11 @@ export function placeSteps(
     const [vars, merged] = [new Set(start), new Set<string>()];
     for (const [i, step] of steps.entries()) {
       visit(step, [...path, i], vars);
-      const given = variablesWithin(step, vars);
-      for (const name of calleesOf(step)) {
+      const given = getVariablesWithinStep(step, vars);
+      for (const name of listCallees(step)) {
         atEntry.set(name, new Set([...(atEntry.get(name) ?? given)].filter((one) => given.has(one))));
       }
-      const callees = calleesOf(step).filter((name) => !merged.has(name));
+      const callees = listCallees(step).filter((name) => !merged.has(name));
       for (const name of callees) merged.add(name);
       if (parallel) continue;
       for (const name of [...listCaptureNames(step), ...callees.flatMap((one) => captured.get(one) ?? [])])
@@ -117,14 +121,14 @@ export function placeSteps(
     place(teardown, ['scenarios', i, 'teardown'], kept);
   }
   for (const flow of sortCallersFirst(spec)) {
-    const start = atEntry.get(flow.name) ?? variablesSetIn(spec);
+    const start = atEntry.get(flow.name) ?? listAssignedVariables(spec);
     place(flow.steps, ['flows', flows.indexOf(flow), 'steps'], start, flow.parallel);
   }
 }
 
 /** Checks a step's expressions and the names that they use. `names` are the names available when the step begins. */
-export function checkExpressions(step: StepSpec, path: FieldPath, names: Names, at: At): void {
-  for (const written of expressionsOf(step)) {
+export function checkExpressions(step: StepSpec, path: FieldPath, names: AvailableNames, at: CheckAt): void {
+  for (const written of listStepExpressions(step)) {
     at([...path, ...written.path], () => {
       const { references } = parseExpression(written.text, written.wanted);
       const vars =
@@ -148,17 +152,17 @@ export function checkExpressions(step: StepSpec, path: FieldPath, names: Names, 
   }
 }
 
-export function checkTemplates(templates: FoundTemplate[], names: Names, at: At): void {
+export function checkTemplates(templates: FoundTemplate[], names: AvailableNames, at: CheckAt): void {
   for (const { path, parse } of templates) {
     at(path, () => {
-      for (const { source } of placeholdersOf(parse())) checkSource(source, names);
+      for (const { source } of listPlaceholders(parse())) checkSource(source, names);
     });
   }
 }
 
 /** Checks the placeholders in every string under `value`. */
-export function checkPlaceholders(value: unknown, path: FieldPath, names: Names, at: At): void {
-  checkTemplates(templatesIn(textsIn(value, path)), names, at);
+export function checkPlaceholders(value: unknown, path: FieldPath, names: AvailableNames, at: CheckAt): void {
+  checkTemplates(toFoundTemplates(walkStrings(value, path)), names, at);
 }
 
 function isMessageReference(root: string | undefined, name: string | undefined): boolean {
@@ -174,10 +178,10 @@ function listVariablesAt(
   // Captures are evaluated in order, so a capture may use the earlier ones.
   const own = listCaptureNames(step);
   const made = stage === 'captured' ? own.length : path[0] === 'capture' ? own.indexOf(String(path[1])) : 0;
-  return [...variablesWithin(step, vars), ...own.slice(0, made)];
+  return [...getVariablesWithinStep(step, vars), ...own.slice(0, made)];
 }
 
-function checkReference(root: string | undefined, name: string | undefined, names: Names): void {
+function checkReference(root: string | undefined, name: string | undefined, names: AvailableNames): void {
   if (root === 'response' || root === 'message' || (root === 'env' && name === undefined)) return;
   if (root !== 'env' && !names.vars)
     refuse('only response and env can be used here: move the rest into a step');
@@ -186,7 +190,7 @@ function checkReference(root: string | undefined, name: string | undefined, name
   else if (root === 'data') checkSource({ kind: root, set: name, column: '' }, names);
 }
 
-function checkSource(source: Source, { env, data, vars, everSet }: Names): void {
+function checkSource(source: PlaceholderSource, { env, data, vars, everSet }: AvailableNames): void {
   if (source.kind === 'env') {
     if (!env.includes(source.name))
       refuse(`add "${source.name}" to spec.env.${didYouMean(source.name, env)}`);

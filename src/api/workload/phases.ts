@@ -18,7 +18,7 @@ interface TimelineSpec {
 /**
  * Returns the timeline's custom phases if it has any. Otherwise returns a ramp up to `level`, a hold and a ramp down.
  */
-export function phasesOf(timeline: TimelineSpec, level = 0): LoadPhase[] {
+export function buildPhases(timeline: TimelineSpec, level = 0): LoadPhase[] {
   const { rampUp = '0s', holdFor = '0s', rampDown = '0s' } = timeline;
   const phases = timeline.phases?.map(
     ({ duration, count, perSecond, from = count ?? perSecond ?? 0, to = from }) => ({
@@ -35,23 +35,23 @@ export function phasesOf(timeline: TimelineSpec, level = 0): LoadPhase[] {
 }
 
 /** Returns `phases`, preceded by a phase that stays at `level` for `delayMs`. */
-export function delayed(phases: readonly LoadPhase[], delayMs: number, level: number): LoadPhase[] {
+export function delayPhases(phases: readonly LoadPhase[], delayMs: number, level: number): LoadPhase[] {
   return delayMs > 0 && phases.length > 0
     ? [{ durationMs: delayMs, from: level, to: level }, ...phases]
     : [...phases];
 }
 
-export function lengthOf(phases: readonly LoadPhase[]): number {
+export function sumPhaseDurations(phases: readonly LoadPhase[]): number {
   return phases.reduce((sum, { durationMs }) => sum + durationMs, 0);
 }
 
-export function peakOf(phases: readonly LoadPhase[]): number {
+export function findPhasePeak(phases: readonly LoadPhase[]): number {
   return Math.max(0, ...phases.flatMap(({ from, to }) => [from, to]));
 }
 
 export function describePhases(phases: readonly LoadPhase[], unit: string): string {
-  const peak = peakOf(phases);
+  const peak = findPhasePeak(phases);
   const steady = phases.every(({ from, to }) => from === peak && to === peak);
   const count = phases.length > 1 ? ` in ${phases.length} phases` : '';
-  return `${steady ? '' : 'up to '}${formatCount(peak)} ${unit} for ${formatDuration(lengthOf(phases))}${count}`;
+  return `${steady ? '' : 'up to '}${formatCount(peak)} ${unit} for ${formatDuration(sumPhaseDurations(phases))}${count}`;
 }

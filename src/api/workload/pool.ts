@@ -9,7 +9,7 @@ type PoolSpec = Pick<NonNullable<LoadSpec['rate']>, 'minUsers' | 'maxUsers' | 'i
  * Builds the user pool of a shape that has a rate. Users are created only when they are needed, so the default cap is
  * the number that the workers can hold. A cap computed from the rate would have to guess how long an iteration takes.
  */
-export function poolOf(spec: PoolSpec): Pick<Shape, 'pacing' | 'defaultThinkTime' | 'totalUsers'> {
+export function buildUserPool(spec: PoolSpec): Pick<Shape, 'pacing' | 'defaultThinkTime' | 'totalUsers'> {
   const { minUsers = 0, maxUsers, idleTimeout = '30s', arrivals } = spec;
   return {
     defaultThinkTime: '0s',

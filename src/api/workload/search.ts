@@ -1,7 +1,7 @@
 import { formatCount } from '../../text/format.js';
 import { formatDuration, parseDuration } from '../grammar/duration.js';
 import type { LoadSpec } from '../spec/load.js';
-import { poolOf } from './pool.js';
+import { buildUserPool } from './pool.js';
 import type { Shape } from './shape.js';
 
 /** The maximum number of levels that a search tries before it repeats the best level, regardless of its precision. */
@@ -30,14 +30,14 @@ export function isSearch<T extends Shape>(shape: T): shape is T & Search {
   return 'precision' in shape;
 }
 
-export function search(spec: NonNullable<LoadSpec['search']>): Search {
+export function buildSearch(spec: NonNullable<LoadSpec['search']>): Search {
   const { from, to, precision = '5%', holdFor = '30s', settleFor, recoverFor } = spec;
   const holdMs = toWholeSeconds(parseDuration(holdFor));
   const settleMs = toWholeSeconds(settleFor ? parseDuration(settleFor) : holdMs / 5);
   const recoverMs = toWholeSeconds(recoverFor ? parseDuration(recoverFor) : holdMs / 3);
   return {
     description: `a search from ${formatCount(from)} to ${formatCount(to)} per second, ${formatDuration(holdMs)} a level`,
-    ...poolOf(spec),
+    ...buildUserPool(spec),
     lengthMs: Infinity,
     allowanceMs: MAX_LEVELS * (settleMs + holdMs + recoverMs),
     outline: [],

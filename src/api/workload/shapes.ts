@@ -2,9 +2,9 @@ import { plural } from '../../text/format.js';
 import { formatDuration, parseDuration } from '../grammar/duration.js';
 import { LIMITS } from '../limits.js';
 import type { LoadSpec } from '../spec/load.js';
-import { describePhases, lengthOf, peakOf, phasesOf, type LoadPhase } from './phases.js';
-import { poolOf } from './pool.js';
-import { search } from './search.js';
+import { describePhases, sumPhaseDurations, findPhasePeak, buildPhases, type LoadPhase } from './phases.js';
+import { buildUserPool } from './pool.js';
+import { buildSearch } from './search.js';
 import type { FleetPlan, Shape } from './shape.js';
 
 type UsersSpec = NonNullable<LoadSpec['users']>;
@@ -12,14 +12,14 @@ type UsersSpec = NonNullable<LoadSpec['users']>;
 const FIXED_WORK_ALLOWANCE_MS = 12 * 3_600_000;
 
 /** Builds the shape of a load. The schema guarantees that the load has the fields of exactly one shape. */
-export function shapeOf(load: LoadSpec, fleet: FleetPlan): Shape {
+export function buildShape(load: LoadSpec, fleet: FleetPlan): Shape {
   const { usersPerWorker, runTime, users, rate, iterations } = load;
   if (usersPerWorker !== undefined && runTime !== undefined)
     return buildBatchRamp(usersPerWorker, parseDuration(runTime), fleet);
   if (rate) return buildOpenLoad(rate, users);
   if (iterations !== undefined) return buildFixedWork(iterations, users?.count ?? 1);
   if (users) return buildClosedLoad(users);
-  if (load.search) return search(load.search);
+  if (load.search) return buildSearch(load.search);
   throw new Error('a load has no shape, which its schema does not allow');
 }
 
@@ -45,9 +45,9 @@ function buildBatchRamp(usersPerWorker: number, holdMs: number, fleet: FleetPlan
 
 /** Builds a shape from a timeline of users, each of which runs iterations in a loop. */
 function buildClosedLoad(users: UsersSpec): Shape {
-  const phases = phasesOf(users, users.count);
+  const phases = buildPhases(users, users.count);
   return {
-    description: describePhases(phases, peakOf(phases) === 1 ? 'user' : 'users'),
+    description: describePhases(phases, findPhasePeak(phases) === 1 ? 'user' : 'users'),
     defaultThinkTime: '1s',
     pacing: { kind: 'closed' },
     ...getTiming(phases),
@@ -58,11 +58,11 @@ function buildClosedLoad(users: UsersSpec): Shape {
 
 /** Builds a shape from a timeline of iterations per second, and an optional timeline that caps the users. */
 function buildOpenLoad(rate: NonNullable<LoadSpec['rate']>, users: UsersSpec | undefined): Shape {
-  const phases = phasesOf(rate, rate.perSecond);
-  const cap = users && buildUserCap(users, lengthOf(phases));
+  const phases = buildPhases(rate, rate.perSecond);
+  const cap = users && buildUserCap(users, sumPhaseDurations(phases));
   return {
-    description: `${describePhases(phases, 'per second')}${cap ? `, with at most ${plural(peakOf(cap), 'user')}` : ''}`,
-    ...poolOf(cap ? { maxUsers: LIMITS.users, ...rate } : rate),
+    description: `${describePhases(phases, 'per second')}${cap ? `, with at most ${plural(findPhasePeak(cap), 'user')}` : ''}`,
+    ...buildUserPool(cap ? { maxUsers: LIMITS.users, ...rate } : rate),
     ...getTiming(phases),
     users: cap,
     rate: phases,
@@ -84,13 +84,13 @@ function buildFixedWork(iterations: number, users: number): Shape {
 
 /** Returns the timing fields of a shape that lasts as long as its outline. */
 function getTiming(outline: LoadPhase[]): Pick<Shape, 'outline' | 'lengthMs' | 'allowanceMs'> {
-  return { outline, lengthMs: lengthOf(outline), allowanceMs: 2 * lengthOf(outline) };
+  return { outline, lengthMs: sumPhaseDurations(outline), allowanceMs: 2 * sumPhaseDurations(outline) };
 }
 
 /** Builds the timeline that caps the users. A count without durations applies for as long as the rate lasts. */
 function buildUserCap(users: UsersSpec, lengthMs: number): LoadPhase[] {
   const { count = 1 } = users;
-  const phases = phasesOf(users, count);
+  const phases = buildPhases(users, count);
   return phases.length > 0 ? phases : [{ durationMs: lengthMs, from: count, to: count }];
 }
 

@@ -1,10 +1,10 @@
 import { formatDuration, parseDuration, parseRange, type Range } from '../grammar/duration.js';
 import type { LoadSpec } from '../spec/load.js';
 import type { Spec } from '../spec/spec.js';
-import { scenariosOf } from '../spec/walk.js';
-import { delayed, peakOf, type LoadPhase } from './phases.js';
+import { listScenarios } from '../spec/walk.js';
+import { delayPhases, findPhasePeak, type LoadPhase } from './phases.js';
 import type { FleetPlan, Shape } from './shape.js';
-import { shapeOf } from './shapes.js';
+import { buildShape } from './shapes.js';
 
 /**
  * A load shape, and the scenarios that share it by weight. Other code reads a workload instead of the shape fields of
@@ -22,8 +22,8 @@ export interface Workload extends Shape {
 /**
  * Builds the shared workload, if any scenario uses it, followed by the workload of each scenario that has its own load.
  */
-export function workloadsOf(spec: Spec, fleet: FleetPlan): Workload[] {
-  const scenarios = scenariosOf(spec);
+export function buildWorkloads(spec: Spec, fleet: FleetPlan): Workload[] {
+  const scenarios = listScenarios(spec);
   const sharing = scenarios.filter(({ load }) => !load).map(({ name }) => name);
   return [
     ...(sharing.length > 0
@@ -36,7 +36,7 @@ export function workloadsOf(spec: Spec, fleet: FleetPlan): Workload[] {
 }
 
 function resolveLoad(load: LoadSpec, fleet: FleetPlan): Omit<Workload, 'scenarios' | 'own'> {
-  const shape = shapeOf(load, fleet);
+  const shape = buildShape(load, fleet);
   const thinkTime = parseRange(load.thinkTime ?? shape.defaultThinkTime);
   const startMs = parseDuration(load.startAfter ?? '0s');
   const { minMs, maxMs } = thinkTime;
@@ -51,17 +51,17 @@ function resolveLoad(load: LoadSpec, fleet: FleetPlan): Omit<Workload, 'scenario
 }
 
 /** Returns the workload's outline, shifted to the run's plan time. */
-export function outlineOf({ startMs, outline }: Workload): LoadPhase[] {
-  return delayed(outline, startMs, 0);
+export function getWorkloadOutline({ startMs, outline }: Workload): LoadPhase[] {
+  return delayPhases(outline, startMs, 0);
 }
 
 /** Returns the maximum number of users that the workload can have on `workers` workers, at full load. */
-export function peakUsersOf({ users, totalUsers }: Workload, workers: number): number {
-  return totalUsers({ plannedUsers: users ? peakOf(users) : Infinity, level: 1, workers });
+export function computePeakUsers({ users, totalUsers }: Workload, workers: number): number {
+  return totalUsers({ plannedUsers: users ? findPhasePeak(users) : Infinity, level: 1, workers });
 }
 
 /** Returns the total iterations of the fixed-work workloads, or zero if there are none. */
-export function quotaOf(workloads: readonly Workload[]): number {
+export function sumIterationQuotas(workloads: readonly Workload[]): number {
   return workloads.reduce((sum, { pacing }) => sum + (pacing.kind === 'closed' ? (pacing.quota ?? 0) : 0), 0);
 }
 

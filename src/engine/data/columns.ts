@@ -1,10 +1,10 @@
-import { textsIn } from '../../api/fields/paths.js';
+import { walkStrings } from '../../api/fields/paths.js';
 import { parseExpression } from '../../api/grammar/expression.js';
-import { placeholdersOf } from '../../api/grammar/placeholders.js';
-import { expressionsOf, reachedFrom, stepsOf } from '../../api/spec/flows.js';
+import { listPlaceholders } from '../../api/grammar/placeholders.js';
+import { listStepExpressions, findReachable, listScenarioSteps } from '../../api/spec/flows.js';
 import type { DataSetSpec, ScenarioSpec, StepSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
-import { scenariosOf, templatesIn, templatesOf } from '../../api/spec/walk.js';
+import { listScenarios, toFoundTemplates, listStepTemplates } from '../../api/spec/walk.js';
 
 /**
  * Lists the column that each read of `set` requires, in `steps` and in the target. An entry is undefined if the read
@@ -12,11 +12,13 @@ import { scenariosOf, templatesIn, templatesOf } from '../../api/spec/walk.js';
  */
 function listReads(spec: Spec, steps: readonly StepSpec[], set: string, all = false): (string | undefined)[] {
   const templates = [
-    ...steps.flatMap((step) => templatesOf(step, [])),
-    ...templatesIn(textsIn([spec.target?.headers, spec.target?.auth], [])),
+    ...steps.flatMap((step) => listStepTemplates(step, [])),
+    ...toFoundTemplates(walkStrings([spec.target?.headers, spec.target?.auth], [])),
   ];
-  const sources = templates.flatMap(({ parse }) => placeholdersOf(parse())).map(({ source }) => source);
-  const references = steps.flatMap(expressionsOf).flatMap(({ text }) => parseExpression(text).references);
+  const sources = templates.flatMap(({ parse }) => listPlaceholders(parse())).map(({ source }) => source);
+  const references = steps
+    .flatMap(listStepExpressions)
+    .flatMap(({ text }) => parseExpression(text).references);
   const tested = references.filter(({ optional }) => optional && !all).map(({ path }) => path.join('.'));
   return [
     ...sources.flatMap((source) => (source.kind === 'data' && source.set === set ? [source.column] : [])),
@@ -27,14 +29,14 @@ function listReads(spec: Spec, steps: readonly StepSpec[], set: string, all = fa
 }
 
 /** Lists the columns of `set` that the test requires. With `all`, includes the columns that are tested with `has`. */
-export function columnsUsed(spec: Spec, set: string, all = false): string[] {
-  const steps = scenariosOf(spec).flatMap((scenario) => stepsOf(spec, scenario));
+export function listUsedColumns(spec: Spec, set: string, all = false): string[] {
+  const steps = listScenarios(spec).flatMap((scenario) => listScenarioSteps(spec, scenario));
   return listReads(spec, [...new Set(steps)], set, all).filter((column) => column !== undefined);
 }
 
 /** Returns whether a scenario reads `set`. A script's reads are not known in advance, so it gets a row of every set. */
 export function usesSet(spec: Spec, scenario: ScenarioSpec, set: string): boolean {
-  return scenario.script !== undefined || listReads(spec, stepsOf(spec, scenario), set).length > 0;
+  return scenario.script !== undefined || listReads(spec, listScenarioSteps(spec, scenario), set).length > 0;
 }
 
 /**
@@ -43,8 +45,8 @@ export function usesSet(spec: Spec, scenario: ScenarioSpec, set: string): boolea
  */
 export function isPerUser(spec: Spec, { name, per }: DataSetSpec): boolean {
   if (per !== undefined) return per === 'user';
-  const users = scenariosOf(spec).filter((scenario) => usesSet(spec, scenario, name));
+  const users = listScenarios(spec).filter((scenario) => usesSet(spec, scenario, name));
   const inIterations = ({ script, steps }: ScenarioSpec): boolean =>
-    script !== undefined || listReads(spec, reachedFrom(spec, steps).steps, name).length > 0;
+    script !== undefined || listReads(spec, findReachable(spec, steps).steps, name).length > 0;
   return users.length > 0 && !users.some(inIterations);
 }

@@ -56,7 +56,7 @@ export class CsvReader {
   }
 
   /** Returns a cell of the last record read. */
-  cell(index: number): string {
+  getCell(index: number): string {
     const { bytes, bounds } = this;
     const start = bounds[3 * index] ?? 0;
     const closing = bounds[3 * index + 1] ?? -1;
@@ -66,12 +66,12 @@ export class CsvReader {
     return closing + 1 >= end ? quoted : `"${quoted}${bytes.toString('utf8', closing, end)}`;
   }
 
-  cells(): string[] {
-    return Array.from({ length: this.count }, (_, index) => this.cell(index));
+  getCells(): string[] {
+    return Array.from({ length: this.count }, (_, index) => this.getCell(index));
   }
 
   /** Combines a cell's size and first byte, ignoring quotes and ASCII case, to compare cells without decoding them. */
-  fingerprint(index: number): number {
+  getFingerprint(index: number): number {
     const closing = this.bounds[3 * index + 1] ?? -1;
     const start = (this.bounds[3 * index] ?? 0) + (closing === -1 ? 0 : 1);
     const end = closing === -1 ? (this.bounds[3 * index + 2] ?? 0) : closing;
@@ -82,7 +82,7 @@ export class CsvReader {
     const start = this.bounds[3 * index] ?? 0;
     if (start === this.bounds[3 * index + 2]) return true;
     const first = this.bytes[this.bytes[start] === QUOTE ? start + 1 : start] ?? 0;
-    return (first <= QUOTE || first > 0x7e) && this.cell(index).trim() === '';
+    return (first <= QUOTE || first > 0x7e) && this.getCell(index).trim() === '';
   }
 
   private findClosingQuote(from: number): number {

@@ -3,7 +3,7 @@ import { plural } from '../../text/format.js';
 import type { DataSetSpec } from '../../api/spec/scenario.js';
 import { CsvReader } from './csv-reader.js';
 import { findHeader } from './header.js';
-import { IndexedRows, lineAt, type IndexedTable } from './indexed-rows.js';
+import { IndexedRows, findLineNumber, type IndexedTable } from './indexed-rows.js';
 import { detectTotal, findSubtotal, isNote, isUnitsRow, SAMPLE_ROWS } from './non-data.js';
 import { foldName, type Row } from './row.js';
 
@@ -18,7 +18,7 @@ function createRowParser(reader: CsvReader, columns: readonly string[]): (offset
   return (offset) => {
     reader.read(offset);
     const row = { ...empty };
-    columns.forEach((column, index) => (row[column] = reader.cell(index)));
+    columns.forEach((column, index) => (row[column] = reader.getCell(index)));
     return row;
   };
 }
@@ -29,18 +29,19 @@ function indexRows(bytes: Buffer, reader: CsvReader, start: number, footer?: num
     const next = reader.read(offset);
     if (!reader.unclosed) return next;
     refuse(
-      `line ${lineAt(bytes, offset)} opens a quote that is never closed: close it, and write "" for a quote in a value`,
+      `line ${findLineNumber(bytes, offset)} opens a quote that is never closed: close it, and write "" for a quote in a value`,
     );
   };
   let at = read(start);
   const columns = reader
-    .cells()
+    .getCells()
     .slice(0, reader.width)
     .map((cell) => cell.trim());
   const [names, last] = [columns.map(foldName), columns.length - 1];
-  const fingerprint = reader.fingerprint(last);
+  const fingerprint = reader.getFingerprint(last);
   const isHeader = (): boolean =>
-    reader.fingerprint(last) === fingerprint && names.every((name, i) => foldName(reader.cell(i)) === name);
+    reader.getFingerprint(last) === fingerprint &&
+    names.every((name, i) => foldName(reader.getCell(i)) === name);
   const rows = new IndexedRows(createRowParser(reader, columns));
   let fault: { index: number; problem: string } | undefined;
   while (at < bytes.length) {
@@ -60,7 +61,7 @@ function indexRows(bytes: Buffer, reader: CsvReader, start: number, footer?: num
   }
   rows.length = Math.max(0, rows.length - (footer ?? 0));
   if (fault && fault.index < rows.length)
-    refuse(`line ${lineAt(bytes, rows.offsetAt(fault.index))} ${fault.problem}`);
+    refuse(`line ${findLineNumber(bytes, rows.getOffset(fault.index))} ${fault.problem}`);
   return { columns, textColumns: columns, rows };
 }
 
@@ -73,13 +74,13 @@ function checkRows(
 ): number {
   if (footer === 0 || rows.length < 2) return 0;
   const cellsAt = (index: number, count?: number): string[] => {
-    reader.read(rows.offsetAt(index) ?? 0);
-    return columns.slice(0, count).map((_, column) => reader.cell(column).trim());
+    reader.read(rows.getOffset(index) ?? 0);
+    return columns.slice(0, count).map((_, column) => reader.getCell(column).trim());
   };
   const sample = (from: number, to: number): string[][] =>
     Array.from({ length: Math.min(SAMPLE_ROWS, to - from) }, (_, index) => cellsAt(from + index));
   const refuseRow = (index: number, problem: string): never =>
-    refuse(`line ${lineAt(bytes, rows.offsetAt(index))} may be ${problem}`);
+    refuse(`line ${findLineNumber(bytes, rows.getOffset(index))} may be ${problem}`);
   let [end, isCertain] = [rows.length, false];
   for (; end > Math.max(1, rows.length - MAX_CLOSING_ROWS); end--) {
     const total = detectTotal(end - 1, cellsAt);
@@ -106,7 +107,8 @@ export function parseCsv(bytes: Buffer, spec: DataSetSpec, wanted: readonly stri
   // If the header has a space after every delimiter, such spaces are formatting and not part of the values.
   const probe = new CsvReader(bytes, { delimiter, ltrim: false });
   probe.read(offset);
-  const ltrim = probe.count > 1 && probe.cells().every((name, index) => index === 0 || name.startsWith(' '));
+  const ltrim =
+    probe.count > 1 && probe.getCells().every((name, index) => index === 0 || name.startsWith(' '));
   const reader = new CsvReader(bytes, { delimiter, ltrim });
   const table = indexRows(bytes, reader, offset, spec.footer);
   const seen = new Set<string>();

@@ -1,12 +1,12 @@
-import { fileOf, type InputFile, type Inputs } from '../../api/spec/inputs.js';
+import { getInputFile, type InputFile, type Inputs } from '../../api/spec/inputs.js';
 import type { DataSetSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
 import { checkTextUses } from '../../api/validation/text-values.js';
 import { addPlace, formatProblem, InputError, type Problem } from '../../runtime/errors.js';
 import { isCredentialName } from '../../text/credentials.js';
 import { didYouMean } from '../../text/suggest.js';
-import { columnsUsed } from './columns.js';
-import { Lease, type LeaseBlock } from './lease.js';
+import { listUsedColumns } from './columns.js';
+import { NumberLease, type LeaseBlock } from './lease.js';
 import { matchColumns, type Row, type Rows, type Table } from './row.js';
 import { parseTable } from './table.js';
 
@@ -20,7 +20,7 @@ export interface FleetPosition {
 /** Supplies one worker with the rows of a data set. */
 export class Feed {
   /** The lease of row numbers. It is set only for `unique` rows. */
-  readonly lease: Lease | undefined;
+  readonly lease: NumberLease | undefined;
   /** Whether a user keeps the first row that it takes. */
   readonly perUser: boolean;
   private waiting = 0;
@@ -36,7 +36,7 @@ export class Feed {
   ) {
     this.perUser = spec.per === 'user';
     if (spec.order === 'unique')
-      this.lease = new Lease(`rows-${spec.name}`, rows.length, position.workers, position.leaseBlock);
+      this.lease = new NumberLease(`rows-${spec.name}`, rows.length, position.workers, position.leaseBlock);
     this.partition(position.workers);
   }
 
@@ -70,7 +70,10 @@ export class Feed {
   }
 
   /** Leases one row for each waiting user and none in advance, so that N rows are enough for N users. */
-  private async waitForExactRow(lease: Lease, wanted = (): boolean => true): Promise<number | undefined> {
+  private async waitForExactRow(
+    lease: NumberLease,
+    wanted = (): boolean => true,
+  ): Promise<number | undefined> {
     this.waiting++;
     while (lease.held === 0 && !lease.spent && wanted())
       await (this.reserving ??= lease.reserve(this.waiting).finally(() => (this.reserving = undefined)));
@@ -95,11 +98,12 @@ function checkNoMissingKeys(table: Table, wanted: readonly string[]): Table {
 
 /** Reads a data set, and checks that it has the columns that the test uses. */
 function readTable(spec: Spec, set: DataSetSpec, inputs: Inputs): Table {
-  const file = fileOf(inputs, set);
+  const file = getInputFile(inputs, set);
   const tables = parsed.get(file) ?? new Map<string, Table>();
-  const wanted = columnsUsed(spec, set.name);
+  const wanted = listUsedColumns(spec, set.name);
   try {
-    const table = tables.get(set.name) ?? parseTable(file, set, wanted, columnsUsed(spec, set.name, true));
+    const table =
+      tables.get(set.name) ?? parseTable(file, set, wanted, listUsedColumns(spec, set.name, true));
     parsed.set(file, tables.set(set.name, table));
     const missing = wanted.find((column) => matchColumns(table.columns, column).length === 0);
     if (missing === undefined) return checkNoMissingKeys(table, wanted);

@@ -22,7 +22,7 @@ function readTop(bytes: Buffer, start: number, delimiter: string): TopRow[] {
   for (let offset = start, next; offset < top.length && rows.length < 2 * HEADER_WITHIN; offset = next) {
     next = reader.read(offset);
     if (reader.width > 0 && !reader.unclosed)
-      rows.push({ offset, cells: reader.cells(), width: reader.width });
+      rows.push({ offset, cells: reader.getCells(), width: reader.width });
   }
   return rows;
 }

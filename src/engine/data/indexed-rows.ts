@@ -12,7 +12,7 @@ const MAX_KEPT_ROWS = 100_000;
 export type IndexedTable = Table & { rows: IndexedRows };
 
 /** Returns the 1-based number of the line that contains `offset`. */
-export function lineAt(bytes: Buffer, offset = 0): number {
+export function findLineNumber(bytes: Buffer, offset = 0): number {
   let line = 1;
   for (let at = 0; at < offset; at++)
     if (bytes[at] === 10 || (bytes[at] === 13 && bytes[at + 1] !== 10)) line++;
@@ -34,12 +34,12 @@ export class IndexedRows implements Rows {
     block[this.length++ & BLOCK_MASK] = offset;
   }
 
-  offsetAt(index: number): number | undefined {
+  getOffset(index: number): number | undefined {
     return index < this.length ? this.offsets[index >>> BLOCK_BITS]?.[index & BLOCK_MASK] : undefined;
   }
 
   at(index: number): Row | undefined {
-    const offset = this.offsetAt(index);
+    const offset = this.getOffset(index);
     if (offset === undefined) return undefined;
     const row = this.parse(offset);
     // An alias is not enumerable, so a row that is sent as JSON has only the column names of the file.
@@ -53,7 +53,7 @@ export class IndexedRows implements Rows {
   }
 
   /** Returns the rows as a parsed array if their file is small. Otherwise, returns this object. */
-  keptIfSmall(fileBytes: number): Rows {
+  parseIfSmall(fileBytes: number): Rows {
     return fileBytes <= MAX_KEPT_BYTES && this.length <= MAX_KEPT_ROWS ? [...this] : this;
   }
 }

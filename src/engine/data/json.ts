@@ -1,6 +1,6 @@
 import { refuse } from '../../runtime/errors.js';
 import { parseJsonExactly } from '../../text/json.js';
-import { IndexedRows, lineAt, type IndexedTable } from './indexed-rows.js';
+import { IndexedRows, findLineNumber, type IndexedTable } from './indexed-rows.js';
 import type { Row } from './row.js';
 
 const [LF, CR, SPACE, QUOTE, COMMA, BACKSLASH] = [10, 13, 32, 34, 44, 92];
@@ -89,7 +89,7 @@ class TableBuilder {
   }
 
   refuseAt(offset: number): never {
-    const line = lineAt(this.bytes, offset);
+    const line = findLineNumber(this.bytes, offset);
     if (this.noun === 'row' && isMultilineObject(this.bytes, offset))
       refuse(
         `line ${line} begins an object that spans several lines, not a list of rows: write [{…}, {…}], or one object on each line. If the rows are a list inside that object, make the list the whole file`,

@@ -7,7 +7,7 @@ const MAX_BLOCK = 100_000;
  * Hands out the numbers from 0 up to `total`, each to only one worker. Numbers are leased in blocks that last about a
  * second, so few are lost when a worker dies. Blocks shrink near the end, so that all workers finish together.
  */
-export class Lease {
+export class NumberLease {
   private readonly blocks: { next: number; end: number }[] = [];
   private fetching: Promise<void> | undefined;
   private size = 1;

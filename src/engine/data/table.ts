@@ -1,5 +1,5 @@
 import { detectDataFormat } from '../../api/grammar/data-format.js';
-import { bufferOf, type InputFile } from '../../api/spec/inputs.js';
+import { toInputBuffer, type InputFile } from '../../api/spec/inputs.js';
 import type { DataSetSpec } from '../../api/spec/scenario.js';
 import { refuse } from '../../runtime/errors.js';
 import { toUtf8 } from '../../text/decode.js';
@@ -22,9 +22,9 @@ export function parseTable(
   wanted: readonly string[],
   named = wanted,
 ): Table {
-  if (ARCHIVE_SIGNATURES.some((signature) => bufferOf(file).toString('hex', 0, 4).startsWith(signature)))
+  if (ARCHIVE_SIGNATURES.some((signature) => toInputBuffer(file).toString('hex', 0, 4).startsWith(signature)))
     refuse('is an Excel workbook, another spreadsheet or a compressed file, not text: save its rows as CSV');
-  const utf8 = toUtf8(bufferOf(file), ENCODING_HINT, spec.encoding);
+  const utf8 = toUtf8(toInputBuffer(file), ENCODING_HINT, spec.encoding);
   // DOS tools end a file with this byte.
   const bytes = utf8.at(-1) === 0x1a ? utf8.subarray(0, -1) : utf8;
   const format = spec.format ?? detectDataFormat(file.name, bytes.toString('utf8', 0, 4096));
@@ -40,5 +40,5 @@ export function parseTable(
     if (other) refuse(`has both "${column}" and "${other}", so "${name}" is ambiguous: use the exact name`);
     return column === name ? [] : [[name, column] as const];
   });
-  return { ...table, rows: rows.keptIfSmall(bytes.length) };
+  return { ...table, rows: rows.parseIfSmall(bytes.length) };
 }

@@ -1,12 +1,12 @@
-import { peakUsersOf } from '../../api/workload/workload.js';
-import type { Work } from '../../stats/parse-report.js';
+import { computePeakUsers } from '../../api/workload/workload.js';
+import type { ReportedWork } from '../../stats/parse-report.js';
 import type { Exit } from '../../stats/report.js';
 import type { FleetPosition } from '../data/feed.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
 import { UserIds, type UserPool } from '../users/pool.js';
 import type { Test } from '../users/scenario.js';
 import { IsolationWatch } from './isolation.js';
-import { monotonic } from './messages.js';
+import { getMonotonicTime } from './messages.js';
 import type { SupervisorLink } from './supervisor-link.js';
 import { WorkReporter } from './work-reporter.js';
 import { WorkloadRunner } from './workload-runner.js';
@@ -47,21 +47,23 @@ export class LoadRunner {
   /** Returns the milliseconds from `runTime` until the worker's first segment, or Infinity if it has none yet. */
   private getMsUntilBeginning(runTime: number): number {
     const { schedule, worker } = this.link;
-    const first = schedule.segments.find((segment) => schedule.memberIndex(segment, worker) !== -1);
+    const first = schedule.segments.find((segment) => schedule.getMemberIndex(segment, worker) !== -1);
     return first ? first.fromRunTime - runTime : Infinity;
   }
 
   /** Returns the milliseconds until `tick` must next be called at an exact time. */
-  untilDue(): number {
+  getMsUntilDue(): number {
     const runTime = this.link.runTime();
     if (!this.begun) return this.getMsUntilBeginning(runTime);
-    const planTime = this.link.schedule.planTimeAt(runTime);
-    const starts = this.test.shared.barrier.open ? this.workloads.map((one) => one.untilStart(planTime)) : [];
+    const planTime = this.link.schedule.getPlanTimeAt(runTime);
+    const starts = this.test.shared.barrier.open
+      ? this.workloads.map((one) => one.getMsUntilStart(planTime))
+      : [];
     return Math.min(this.reporter.dueMs - runTime, ...starts);
   }
 
   /** Advances the load. If a second has just ended, returns the work done in that second. */
-  tick(): Work | undefined {
+  tick(): ReportedWork | undefined {
     const { link, reporter } = this;
     const runTime = link.runTime();
     if (!this.begun) {
@@ -72,10 +74,10 @@ export class LoadRunner {
     }
     reporter.sample(runTime);
     const { answered } = this.test.shared.recorder;
-    this.isolation.tick({ now: monotonic(), acknowledgedAt: link.acknowledgedAt, answered });
+    this.isolation.tick({ now: getMonotonicTime(), acknowledgedAt: link.acknowledgedAt, answered });
     if (!link.mayContinue()) this.halt(runTime, true);
     else if (this.cutOffAt === undefined) {
-      this.test.shared.barrier.setPaused(link.schedule.segmentAt(runTime)?.paused ?? false);
+      this.test.shared.barrier.setPaused(link.schedule.findSegmentAt(runTime)?.paused ?? false);
       this.partitionRows();
       for (const workload of this.workloads) workload.tick(runTime);
       if (this.workloads.every(({ halted }) => halted)) this.halt(runTime, false);
@@ -116,7 +118,7 @@ export class LoadRunner {
     const workers = settings.batchSize * Math.max(settings.batchCount, started + 1);
     if (workers === this.partitionedFor) return;
     this.partitionedFor = workers;
-    const users = Math.max(1, ...settings.workloads.map((workload) => peakUsersOf(workload, workers)));
+    const users = Math.max(1, ...settings.workloads.map((workload) => computePeakUsers(workload, workers)));
     for (const feed of this.test.feeds) feed.partition(Math.min(workers, users));
   }
 

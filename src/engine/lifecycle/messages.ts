@@ -7,18 +7,18 @@ import type { Exit } from '../../stats/report.js';
  * every message is plain data. Times are in `monotonic` milliseconds, which are the same in all threads.
  */
 
-export function monotonic(): number {
+export function getMonotonicTime(): number {
   return Number(process.hrtime.bigint()) / 1e6;
 }
 
-export interface Assignment {
+export interface WorkerAssignment {
   definition: RunDefinition;
   worker: string;
   /** The format of the request log, if the log is enabled. */
   logFormat?: string;
 }
 
-export type Command =
+export type EngineCommand =
   | { type: 'runState'; runState: RunState }
   /** Adding `busOffset` converts monotonic time to bus time. The engine stops by itself at `goodUntil`. */
   | { type: 'clock'; busOffset: number; goodUntil: number; acknowledgedAt: number }

@@ -1,4 +1,4 @@
-import type { Span } from '../../stats/parse-report.js';
+import type { ReportSpan } from '../../stats/parse-report.js';
 import type { WorkPhase } from '../../stats/report.js';
 import type { TallyData } from '../../stats/tally.js';
 import type { RunProgress } from '../pace/pacer.js';
@@ -19,7 +19,7 @@ function hasSamples({ steps, series }: TallyData): boolean {
 
 /** Splits the recorded data into spans at each change of phase, so that each count has the exact period it covers. */
 export class SpanCutter {
-  private spans: Span[] = [];
+  private spans: ReportSpan[] = [];
   private open: OpenSpan = { phase: 'hooks', level: undefined, states: [], fromMs: 0 };
   /** The plan time at which the worker stopped starting iterations. */
   private haltedAtMs = Infinity;
@@ -39,15 +39,15 @@ export class SpanCutter {
   /** Returns the plan time at `runTime`. The plan time stops advancing when the worker's load ends. */
   planTimeAt(runTime: number): number {
     const { schedule, worker } = this.run;
-    return Math.min(this.haltedAtMs, schedule.endOf(worker), schedule.planTimeAt(runTime));
+    return Math.min(this.haltedAtMs, schedule.getEndTime(worker), schedule.getPlanTimeAt(runTime));
   }
 
   /** Returns whether the worker should be starting iterations at `runTime`. */
   sendsAt(runTime: number): boolean {
     const { schedule, worker } = this.run;
-    const segment = schedule.segmentAt(runTime);
-    const isMember = schedule.memberIndex(segment, worker) !== -1;
-    return isMember && segment?.paused === false && schedule.planTimeAt(runTime) < this.haltedAtMs;
+    const segment = schedule.findSegmentAt(runTime);
+    const isMember = schedule.getMemberIndex(segment, worker) !== -1;
+    return isMember && segment?.paused === false && schedule.getPlanTimeAt(runTime) < this.haltedAtMs;
   }
 
   halt(runTime: number): void {
@@ -61,7 +61,7 @@ export class SpanCutter {
     const { schedule, settings } = this.run;
     this.noteSamples(runTime);
     const planTime = this.planTimeAt(runTime);
-    const part = schedule.levelAt(planTime);
+    const part = schedule.findLevelAt(planTime);
     const sending = this.sendsAt(runTime);
     const states = this.workloads.map(({ state }) => state);
     const judged = sending && part?.sending !== false && states.includes('sending') ? 'load' : 'drain';
@@ -82,7 +82,7 @@ export class SpanCutter {
   }
 
   /** Removes and returns the spans since the last call, up to `runTime`. */
-  take(runTime: number): Span[] {
+  take(runTime: number): ReportSpan[] {
     this.close(this.planTimeAt(runTime), this.phase !== 'drain' && this.sendsAt(runTime));
     return this.spans.splice(0);
   }
@@ -96,7 +96,7 @@ export class SpanCutter {
   }
 
   /** Removes and returns the non-empty spans that were recorded outside the load. */
-  takeOutsideLoad(): Span[] {
+  takeOutsideLoad(): ReportSpan[] {
     this.close(this.open.fromMs);
     return this.spans.splice(0).filter(hasSamples);
   }

@@ -6,10 +6,10 @@ import { Schedule } from '../../plan/schedule.js';
 import type { Exit } from '../../stats/report.js';
 import type { LeaseBlock } from '../data/lease.js';
 import type { RunProgress } from '../pace/pacer.js';
-import { monotonic, type Assignment, type Command, type EngineEvent } from './messages.js';
+import { getMonotonicTime, type WorkerAssignment, type EngineCommand, type EngineEvent } from './messages.js';
 
 /** The offset that converts this thread's `performance.now()`, which is cheap to call, to monotonic time. */
-const THREAD_ORIGIN = monotonic() - performance.now();
+const THREAD_ORIGIN = getMonotonicTime() - performance.now();
 
 /** An engine's connection to its supervisor: the latest run state, the bus clock, and requests for leases. */
 export class SupervisorLink implements RunProgress {
@@ -27,7 +27,7 @@ export class SupervisorLink implements RunProgress {
   private leaseRequests = 0;
 
   constructor(
-    { worker, definition }: Assignment,
+    { worker, definition }: WorkerAssignment,
     readonly emit: (event: EngineEvent) => void,
   ) {
     this.worker = worker;
@@ -54,7 +54,7 @@ export class SupervisorLink implements RunProgress {
       this.emit({ type: 'lease', id: this.leaseRequests, pool, count });
     });
 
-  receive(command: Exclude<Command, { type: 'logged' }>): void {
+  receive(command: Exclude<EngineCommand, { type: 'logged' }>): void {
     switch (command.type) {
       case 'runState':
         this.adopt(command.runState);

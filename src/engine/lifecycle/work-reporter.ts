@@ -1,5 +1,5 @@
 import { hasRate } from '../../api/workload/workload.js';
-import type { Span, Work } from '../../stats/parse-report.js';
+import type { ReportSpan, ReportedWork } from '../../stats/parse-report.js';
 import type { RunProgress } from '../pace/pacer.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
 import type { UserPool } from '../users/pool.js';
@@ -52,19 +52,19 @@ export class WorkReporter {
   }
 
   /** Returns the work that the load has done since the last report. */
-  cut(runTime: number): Work {
+  cut(runTime: number): ReportedWork {
     const { run, spans } = this;
     const throughMs = Math.max(runTime, this.throughMs + 0.001);
     const second = Math.floor(this.throughMs / 1000);
     const [fromMs, toMs] = [second * 1000, (second + 1) * 1000];
     const stalled = this.userPools.some((pool) => pool.stalled);
-    const planned = run.schedule.arrivalsBy(toMs) - run.schedule.arrivalsBy(fromMs);
+    const planned = run.schedule.countArrivalsBy(toMs) - run.schedule.countArrivalsBy(fromMs);
     spans.advance(throughMs);
     const taken = spans.take(throughMs);
     const rested = taken.some(
       (span) => span.phase === 'drain' && Math.min(span.toMs, spans.planTimeAt(toMs)) > span.fromMs,
     );
-    const work: Work = {
+    const work: ReportedWork = {
       ...this.buildWork(taken),
       second,
       throughMs,
@@ -80,20 +80,20 @@ export class WorkReporter {
   }
 
   /** Returns the work that hooks did before or after the load, if any. */
-  takeHookWork(): Work | undefined {
+  takeHookWork(): ReportedWork | undefined {
     const work = this.buildWork(this.spans.takeOutsideLoad());
     return work.spans.length > 0 ? work : undefined;
   }
 
   private noteLevel(runTime: number): void {
-    const begun = this.run.schedule.levelsBegunBy(this.spans.planTimeAt(runTime));
+    const begun = this.run.schedule.countLevelsBegunBy(this.spans.planTimeAt(runTime));
     if (begun === this.levelsBegun) return;
     this.levelsBegun = begun;
     const busy = this.userPools.flatMap(({ users }) => [...users].filter((user) => user.busy));
     this.leftOver = busy.map((user) => [user, user.iteration]);
   }
 
-  private buildWork(spans: Span[]): Work {
+  private buildWork(spans: ReportSpan[]): ReportedWork {
     this.leftOver = this.leftOver.filter(([user, iteration]) => user.busy && user.iteration === iteration);
     return {
       second: Math.floor(this.throughMs / 1000),

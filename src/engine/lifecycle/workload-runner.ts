@@ -1,8 +1,8 @@
-import { peakUsersOf, type Workload } from '../../api/workload/workload.js';
-import { shareOf } from '../../plan/segment-list.js';
+import { computePeakUsers, type Workload } from '../../api/workload/workload.js';
+import { computeMemberShare } from '../../plan/segment-list.js';
 import type { WorkloadSchedule } from '../../plan/workload-schedule.js';
 import type { FleetPosition } from '../data/feed.js';
-import { Lease } from '../data/lease.js';
+import { NumberLease } from '../data/lease.js';
 import { ClosedPacer } from '../pace/closed.js';
 import { OpenPacer } from '../pace/open.js';
 import type { Pacer, RunProgress } from '../pace/pacer.js';
@@ -29,7 +29,7 @@ export class WorkloadRunner {
   /** The plan time at which the workload entered `state`. */
   sinceMs = 0;
   private readonly pacer: Pacer;
-  private readonly quota: Lease | undefined;
+  private readonly quota: NumberLease | undefined;
 
   /** `index` is the position of the workload in the run's list of workloads. */
   constructor(
@@ -58,7 +58,7 @@ export class WorkloadRunner {
   }
 
   /** Returns the milliseconds of plan time until the workload starts, or Infinity once it has started. */
-  untilStart(planTime: number): number {
+  getMsUntilStart(planTime: number): number {
     return this.state === 'waiting' ? this.workload.startMs - planTime : Infinity;
   }
 
@@ -70,16 +70,16 @@ export class WorkloadRunner {
   /** Leases one iteration of the quota, if any, for each user, so that all users can start at the same moment. */
   async prepare(): Promise<void> {
     const { slot, workers } = this.context.position;
-    await this.quota?.reserve(shareOf(peakUsersOf(this.workload, workers), slot, workers));
+    await this.quota?.reserve(computeMemberShare(computePeakUsers(this.workload, workers), slot, workers));
   }
 
   tick(runTime: number): void {
     const { schedule, worker } = this.context.run;
-    const planTime = schedule.planTimeAt(runTime);
-    if (this.untilStart(planTime) <= 0) [this.state, this.sinceMs] = ['sending', this.workload.startMs];
+    const planTime = schedule.getPlanTimeAt(runTime);
+    if (this.getMsUntilStart(planTime) <= 0) [this.state, this.sinceMs] = ['sending', this.workload.startMs];
     if (this.state === 'sending' && this.pacer.tick(runTime)) {
       this.halt();
-      this.sinceMs = Math.min(planTime, schedule.endOf(worker, [this.workload]));
+      this.sinceMs = Math.min(planTime, schedule.getEndTime(worker, [this.workload]));
     } else if (this.state === 'draining' && this.userPool.busy === 0) {
       [this.state, this.sinceMs] = ['idle', planTime];
       // Other workloads may continue, so release these users and their connections now instead of at the end of the
@@ -97,10 +97,10 @@ export class WorkloadRunner {
    * Creates the lease of the workload's iterations. Each block of iterations is leased together with its `unique` rows.
    * Otherwise, one worker could end with a spare row while another worker lacked one.
    */
-  private createQuotaLease(quota: number, index: number): Lease {
+  private createQuotaLease(quota: number, index: number): NumberLease {
     const { workers, leaseBlock } = this.context.position;
     const counter = index === 0 ? 'iterations' : `iterations-${index}`;
-    return new Lease(counter, quota, workers, async (pool, count) => {
+    return new NumberLease(counter, quota, workers, async (pool, count) => {
       const first = await leaseBlock(pool, count);
       await this.userPool.reserveRows(first, Math.min(quota, first + count));
       return first;

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { SERIES } from '../../api/result/series-names.js';
-import type { Lease } from '../data/lease.js';
+import type { NumberLease } from '../data/lease.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
 import { drawFrom, type User } from '../users/user.js';
 import type { Pacer, Pacing } from './pacer.js';
@@ -23,7 +23,7 @@ export class ClosedPacer implements Pacer {
   /** `work` supplies the iterations, if the load is fixed work. */
   constructor(
     private readonly pacing: Pacing,
-    private readonly work: Lease | undefined,
+    private readonly work: NumberLease | undefined,
     private readonly monitor: HealthMonitor,
   ) {}
 
@@ -31,11 +31,12 @@ export class ClosedPacer implements Pacer {
     const { run, userPool, shared } = this.pacing;
     const schedule = this.pacing.schedule();
     this.noteStalls();
-    if (run.schedule.planTimeAt(runTime) >= run.schedule.endOf(run.worker, [schedule.workload])) return true;
+    if (run.schedule.getPlanTimeAt(runTime) >= run.schedule.getEndTime(run.worker, [schedule.workload]))
+      return true;
     if (userPool.exhausted !== undefined || this.outOfWork) return userPool.busy === 0;
-    const share = schedule.shareAt(run.worker, runTime);
-    const segment = run.schedule.segmentAt(runTime);
-    const member = run.schedule.memberIndex(segment, run.worker);
+    const share = schedule.getShareAt(run.worker, runTime);
+    const segment = run.schedule.findSegmentAt(runTime);
+    const member = run.schedule.getMemberIndex(segment, run.worker);
     // With fewer users than workers, this worker may have no share of the fixed work.
     if (this.work && share === 0 && member !== -1 && this.work.held === 0) return true;
     const offset = Math.max(0, member) / Math.max(1, segment?.members.length ?? 0);
@@ -109,7 +110,7 @@ export class ClosedPacer implements Pacer {
     userPool.retire(user);
   }
 
-  private async waitForIteration(work: Lease): Promise<number | undefined> {
+  private async waitForIteration(work: NumberLease): Promise<number | undefined> {
     const index = await work.next();
     if (index === undefined) this.outOfWork = true;
     return index !== undefined && (await this.pacing.shared.barrier.passed()) ? index : undefined;

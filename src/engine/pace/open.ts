@@ -53,8 +53,8 @@ export class OpenPacer implements Pacer {
     }
     this.trim(runTime);
     this.reportUserTime();
-    const endMs = run.schedule.endOf(run.worker, [schedule.workload]);
-    const over = run.schedule.planTimeAt(runTime) >= endMs && !this.next;
+    const endMs = run.schedule.getEndTime(run.worker, [schedule.workload]);
+    const over = run.schedule.getPlanTimeAt(runTime) >= endMs && !this.next;
     return over || userPool.exhausted !== undefined;
   }
 
@@ -109,8 +109,8 @@ export class OpenPacer implements Pacer {
   /** Drops the arrival `late`. If the backlog is too long to count one by one, drops all arrivals due by `until`. */
   private dropBacklog(until: number, late: Arrival): void {
     const [schedule, { worker }] = [this.pacing.schedule(), this.pacing.run];
-    const reached = schedule.arrivalsBy(until);
-    const share = schedule.shareAt(worker, late.dueAt) / Math.max(1, schedule.totalUsersAt(late.dueAt));
+    const reached = schedule.countArrivalsBy(until);
+    const share = schedule.getShareAt(worker, late.dueAt) / Math.max(1, schedule.countUsersAt(late.dueAt));
     const behind = Math.floor((reached - late.next) * share);
     const inBulk = behind > MAX_BURST;
     if (late.index !== undefined) this.pacing.userPool.drop(late.index, true);
@@ -121,7 +121,7 @@ export class OpenPacer implements Pacer {
   private start(index: number, dueAt: number, now: number): void {
     const { run, schedule, userPool } = this.pacing;
     if (userPool.exhausted !== undefined) return;
-    if (userPool.busy >= schedule().shareAt(run.worker, dueAt)) {
+    if (userPool.busy >= schedule().getShareAt(run.worker, dueAt)) {
       // A worker that is behind is slow to free its users, however fast the target is.
       userPool.drop(index, this.monitor.strained || userPool.lacksRows);
       return;
@@ -164,8 +164,8 @@ export class OpenPacer implements Pacer {
   /** Keeps the pool between its minimum and maximum size, and retires users who have been idle too long. */
   private trim(runTime: number): void {
     const { run, schedule, userPool } = this.pacing;
-    const cap = schedule().shareAt(run.worker, runTime);
-    const floor = Math.min(cap, schedule().shareAt(run.worker, runTime, this.pool.minUsers));
+    const cap = schedule().getShareAt(run.worker, runTime);
+    const floor = Math.min(cap, schedule().getShareAt(run.worker, runTime, this.pool.minUsers));
     const now = this.pacing.shared.clock.now();
     while (userPool.users.size < floor) this.idle.unshift({ user: userPool.addUser(), since: now });
     for (let oldest = this.idle[0]; oldest && userPool.users.size > floor; oldest = this.idle[0]) {

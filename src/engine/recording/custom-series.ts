@@ -1,5 +1,5 @@
 import { LIMITS } from '../../api/limits.js';
-import { isSeriesName, SERIES, stallSeriesOf } from '../../api/result/series-names.js';
+import { isSeriesName, SERIES, getStallSeriesNames } from '../../api/result/series-names.js';
 import { OTHER } from '../../stats/series.js';
 import type { Step } from '../../stats/tally.js';
 import { clip } from '../../text/format.js';
@@ -143,7 +143,8 @@ export class CustomSeries {
     const values = series.histogram({ name, scenario, step });
     return (value, disturbed) => {
       values.record(value);
-      if (disturbed) series.histogram({ name: stallSeriesOf(name).measured, scenario, step }).record(value);
+      if (disturbed)
+        series.histogram({ name: getStallSeriesNames(name).measured, scenario, step }).record(value);
       this.tracer?.onRecord(name, value);
     };
   }

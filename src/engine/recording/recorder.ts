@@ -1,13 +1,13 @@
 import type { ErrorSample } from '../../api/result/result.js';
-import { SERIES, stallSeriesOf } from '../../api/result/series-names.js';
+import { SERIES, getStallSeriesNames } from '../../api/result/series-names.js';
 import type { Failure } from '../../net/failure.js';
 import { Slowest } from '../../stats/slowest.js';
 import { Tally, type Step, type TallyData } from '../../stats/tally.js';
-import { clip, oneLine } from '../../text/format.js';
+import { clip, toOneLine } from '../../text/format.js';
 import type { Redactor } from '../secrets/redactor.js';
-import { NO_SCOPE, type Scope } from '../templates/template.js';
+import { NO_SCOPE, type TemplateScope } from '../templates/template.js';
 import { RequestParts, type JudgedSubject } from './request-parts.js';
-import { unsent, type RequestSample } from './sample.js';
+import { createUnsentSample, type RequestSample } from './sample.js';
 import { SecretFinder } from './secret-finder.js';
 import { WorkerFaults, type StalledWithin } from './worker-faults.js';
 
@@ -15,7 +15,7 @@ export interface Observer {
   /** Whether to keep every response body and mask its secrets, so that the body can be shown. */
   wantsBodies?: boolean;
   stalledWithin?: StalledWithin;
-  onAttempt?: (user: Scope, step: Step, sample: RequestSample) => void;
+  onSample?: (user: TemplateScope, step: Step, sample: RequestSample) => void;
   /** Receives each error sample. `disturbed` means that the worker may have caused the error. */
   onError?: (sample: ErrorSample, disturbed: boolean) => void;
 }
@@ -72,7 +72,7 @@ export class Recorder {
   }
 
   /** Counts one sample. A request from a `hook` is counted, but its latency is not recorded. */
-  count(user: Scope, step: Step, sample: RequestSample, hook?: string): void {
+  count(user: TemplateScope, step: Step, sample: RequestSample, hook?: string): void {
     const { counts } = step;
     const { latencyMs, failure, traceId } = sample;
     this.counted++;
@@ -87,13 +87,13 @@ export class Recorder {
         this.slowest.add({ scenario: step.scenario, step: step.name, latencyMs, traceId });
     } else if (sample.sentNothing) this.countIn(SERIES.unsent, step);
     if (hook === undefined) this.parts.record(step, sample, stalledMs);
-    if (this.observer.onAttempt) this.findSecrets(user, sample);
-    this.observer.onAttempt?.(user, step, sample);
+    if (this.observer.onSample) this.findSecrets(user, sample);
+    this.observer.onSample?.(user, step, sample);
     if (failure ?? latencyMs === undefined) this.countOutcome(step, sample);
     if (!failure) return;
     counts.addErrors(failure.kind, 1);
     if (!this.needsSample(step, failure, traceId !== undefined)) return;
-    this.secrets.searchAttempt(user, sample);
+    this.secrets.searchSample(user, sample);
     const errorSample = this.buildErrorSample(step, sample, failure, hook);
     this.samples.push(errorSample);
     this.observer.onError?.(errorSample, sample.disturbed === true);
@@ -101,7 +101,11 @@ export class Recorder {
 
   /** Counts an uncaught exception or an unhandled rejection from a script. */
   countStray(message: string): void {
-    this.count(NO_SCOPE, this.step('(uncaught)', '(uncaught)'), unsent({ kind: 'script', message }));
+    this.count(
+      NO_SCOPE,
+      this.step('(uncaught)', '(uncaught)'),
+      createUnsentSample({ kind: 'script', message }),
+    );
   }
 
   /** Adds to a step's counter in the series `name`. */
@@ -115,7 +119,7 @@ export class Recorder {
   discountStalls(ms: number, series: string | undefined, scenario: string, step?: string): number {
     const stalledMs = ms > MIN_STALLED_MS ? (this.observer.stalledWithin?.(ms) ?? 0) : 0;
     if (stalledMs === 0) return 0;
-    const { measured, discounted } = stallSeriesOf(series);
+    const { measured, discounted } = getStallSeriesNames(series);
     this.tally.series.histogram({ name: measured, scenario, step }).record(ms);
     this.tally.series.histogram({ name: discounted, scenario, step }).record(Math.max(0, ms - stalledMs));
     return stalledMs;
@@ -127,7 +131,7 @@ export class Recorder {
    */
   takeTally(moreFollows: boolean): TallyData {
     this.parts.flush();
-    const held = moreFollows ? this.parts.nextHeld() : undefined;
+    const held = moreFollows ? this.parts.chooseHeldSeries() : undefined;
     const data = this.tally.toData(held);
     this.tally.reset(held);
     return data;
@@ -142,14 +146,14 @@ export class Recorder {
   /**
    * Finds the secrets that an observer could show. The request log shows only a URL, so the user's values are enough.
    */
-  private findSecrets(user: Scope, sample: RequestSample): void {
-    if (this.wantsBodies) this.secrets.searchAttempt(user, sample);
+  private findSecrets(user: TemplateScope, sample: RequestSample): void {
+    if (this.wantsBodies) this.secrets.searchSample(user, sample);
     else this.secrets.searchUser(user);
   }
 
   private countOutcome(step: Step, sample: RequestSample): void {
     const { failure, latencyMs } = sample;
-    if (this.faults.disturbed(sample)) sample.disturbed = true;
+    if (this.faults.isDisturbed(sample)) sample.disturbed = true;
     if (sample.unjudged) this.countIn(SERIES.unjudged, step);
     if (sample.disturbed && failure?.kind !== 'generator')
       this.countIn(failure ? SERIES.errorsInStalls : SERIES.shortenedByStalls, step);
@@ -177,7 +181,7 @@ export class Recorder {
     hook?: string,
   ): ErrorSample {
     // Redact before truncating, so that no part of a secret is left.
-    const shown = (text: string): string => clip(oneLine(this.redactor.redact(text.slice(0, 65_536))), 250);
+    const shown = (text: string): string => clip(toOneLine(this.redactor.redact(text.slice(0, 65_536))), 250);
     const details = sample.describe?.();
     const body = shown(details?.excerpt() ?? '');
     return {

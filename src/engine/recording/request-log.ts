@@ -1,7 +1,7 @@
 import { parseLogFormat, type LogFormat } from '../../api/grammar/log-format.js';
 import type { Step } from '../../stats/tally.js';
 import type { Redactor } from '../secrets/redactor.js';
-import type { Scope } from '../templates/template.js';
+import type { TemplateScope } from '../templates/template.js';
 import type { RequestSample } from './sample.js';
 
 /** The buffer limit for a slow reader. Past this limit, lines are dropped and counted, and the load continues. */
@@ -24,7 +24,7 @@ export class RequestLog {
     this.format = parseLogFormat(format);
   }
 
-  add({ id, iteration }: Scope, { scenario, name }: Step, sample: RequestSample): void {
+  add({ id, iteration }: TemplateScope, { scenario, name }: Step, sample: RequestSample): void {
     if (this.text.length > MAX_WAITING_CHARS) {
       this.dropped++;
       return;
@@ -48,7 +48,7 @@ export class RequestLog {
     this.text += `${line}\n`;
   }
 
-  answered(): void {
+  acknowledge(): void {
     this.awaitingAcknowledgment = false;
   }
 

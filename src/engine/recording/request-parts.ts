@@ -1,7 +1,7 @@
 import type { Scoped } from '../../api/grammar/threshold.js';
 import { LIMITS } from '../../api/limits.js';
 import { isRequestPart, type RequestPart } from '../../api/result/request-parts.js';
-import { stallSeriesOf } from '../../api/result/series-names.js';
+import { getStallSeriesNames } from '../../api/result/series-names.js';
 import type { Histogram } from '../../stats/histogram.js';
 import { OTHER, type Held } from '../../stats/series.js';
 import type { Step, Tally } from '../../stats/tally.js';
@@ -51,7 +51,7 @@ class StepParts {
 
   /** Records `part` with and without a stall. The stall could have been in any part, so all of it is subtracted. */
   discount(part: RequestPart, sample: RequestSample, stalledMs: number): void {
-    const { measured, discounted } = stallSeriesOf(part);
+    const { measured, discounted } = getStallSeriesNames(part);
     for (const ms of listPartTimes(part, sample)) {
       if (ms === undefined) continue;
       this.series(measured).record(ms);
@@ -98,7 +98,7 @@ export class RequestParts {
   }
 
   /** Returns which series the next report holds back for a later report, while the load continues. */
-  nextHeld(): Held | undefined {
+  chooseHeldSeries(): Held | undefined {
     const isDue = this.judgedParts.size > 0 || this.reports++ % REPORTS_PER_SENDING === 0;
     return isDue ? undefined : ({ name }) => isRequestPart(name);
   }

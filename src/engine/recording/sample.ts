@@ -66,6 +66,6 @@ export interface Unsent extends RequestSample {
   stopped?: undefined;
 }
 
-export function unsent(failure: Failure, disturbed = false): Unsent {
+export function createUnsentSample(failure: Failure, disturbed = false): Unsent {
   return { latencyMs: undefined, bytes: 0, failure, sentNothing: true, disturbed };
 }

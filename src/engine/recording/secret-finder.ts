@@ -1,13 +1,13 @@
 import type { Spec } from '../../api/spec/spec.js';
 import { isCredential } from '../../text/credentials.js';
 import { isOrdinaryText, listCredentials } from '../../text/find-credentials.js';
-import { headerText } from '../../text/http.js';
+import { decodeHeaderValue } from '../../text/http.js';
 import type { Row, Rows } from '../data/row.js';
 import { listReadings } from '../secrets/escapes.js';
 import { listParts } from '../secrets/parts.js';
 import type { Redactor } from '../secrets/redactor.js';
 import { SpecCredentials } from '../secrets/spec-credentials.js';
-import { stringOf, type Scope } from '../templates/template.js';
+import { stringifyValue, type TemplateScope } from '../templates/template.js';
 import type { RequestSample } from './sample.js';
 
 /** This many cells of a data set are masked from the start. Later cells are masked while a user holds their row. */
@@ -41,7 +41,7 @@ export class SecretFinder {
     }
   }
 
-  searchVars({ vars }: Scope): void {
+  searchVars({ vars }: TemplateScope): void {
     for (const name in vars) {
       const value = vars[name];
       if (typeof value === 'string' && this.credentials.isCredential('vars', name, value))
@@ -49,25 +49,25 @@ export class SecretFinder {
     }
   }
 
-  searchRows({ rows }: Scope): void {
+  searchRows({ rows }: TemplateScope): void {
     for (const name in rows)
       for (const secret of this.listSecretCells(name, rows[name] ?? {})) this.redactor.addTransient(secret);
   }
 
-  searchUser(user: Scope): void {
+  searchUser(user: TemplateScope): void {
     this.searchVars(user);
     this.searchRows(user);
   }
 
   /** Searches the user's values, the request and the response. It is too slow to call for every request. */
-  searchAttempt(user: Scope, sample: RequestSample): void {
+  searchSample(user: TemplateScope, sample: RequestSample): void {
     const details = sample.describe?.();
     const { request, head } = details?.http ?? {};
     this.searchUser(user);
     for (const headers of [request?.headers, head?.headers]) this.searchHeaders(headers);
     for (const cookie of head?.cookies ?? []) this.searchCookie(cookie.replace(/;.*/s, ''));
     const body = request?.messages ?? request?.body?.toString('utf8', 0, MAX_SEARCHED_CHARS);
-    for (const secret of listDecodedCredentials(`${details?.url ?? ''}\n${stringOf(body)}`))
+    for (const secret of listDecodedCredentials(`${details?.url ?? ''}\n${stringifyValue(body)}`))
       this.redactor.addRecognized(secret);
     this.searchResponse(details?.excerpt() ?? '');
   }
@@ -81,7 +81,7 @@ export class SecretFinder {
     for (const [name, value = ''] of Object.entries(headers))
       if (name === 'cookie') for (const pair of value.split(';')) this.searchCookie(pair);
       else if (name !== 'set-cookie' && isCredential(name, value))
-        for (const part of listParts(headerText(value))) this.redactor.addRecognized(part);
+        for (const part of listParts(decodeHeaderValue(value))) this.redactor.addRecognized(part);
   }
 
   /**
@@ -89,7 +89,7 @@ export class SecretFinder {
    * as a harmless setting.
    */
   private searchCookie(pair: string): void {
-    const [, name = '', value = ''] = /^\s*([^=]*)="?([^"]*)/.exec(headerText(pair)) ?? [];
+    const [, name = '', value = ''] = /^\s*([^=]*)="?([^"]*)/.exec(decodeHeaderValue(pair)) ?? [];
     if (isCredential(name, value) || /^(?!\/)(?=.{8}).*(?:\d|[a-z][A-Z])/.test(value))
       this.redactor.addRecognized(value);
   }
@@ -99,7 +99,7 @@ export class SecretFinder {
     const prefix = `data.${set}`;
     const secrets: string[] = [];
     for (const column in row) {
-      const cell = stringOf(row[column]);
+      const cell = stringifyValue(row[column]);
       if (fromSecret || (!this.redactor.reveal && this.credentials.isCredential(prefix, column, cell)))
         secrets.push(cell);
     }

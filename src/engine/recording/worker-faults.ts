@@ -28,7 +28,7 @@ export class WorkerFaults {
    * wait. More than a tenth is enough if the wait ended in a stall, because timers fire before the responses that
    * arrived during the stall are read.
    */
-  distorted(ms: number | undefined, minStallMs = 0): boolean {
+  isDistorted(ms: number | undefined, minStallMs = 0): boolean {
     if (ms === undefined || ms < minStallMs) return false;
     const stalledMs = this.stalledWithin(ms);
     if (stalledMs < minStallMs || 10 * stalledMs <= ms) return false;
@@ -36,13 +36,13 @@ export class WorkerFaults {
   }
 
   /** Returns whether the worker may have caused a request to fail, or to read fewer messages. */
-  disturbed({ failure, latencyMs, timedFrom, endedAt }: RequestSample): boolean {
+  isDisturbed({ failure, latencyMs, timedFrom, endedAt }: RequestSample): boolean {
     if (failure?.kind === 'generator') return true;
-    if (failure?.waitedMs !== undefined) return this.distorted(failure.waitedMs);
-    if (failure?.kind === 'timeout') return this.distorted(latencyMs);
-    if (failure && mayBeCausedBySilence(failure.kind)) return this.distorted(latencyMs, LONG_STALL_MS);
+    if (failure?.waitedMs !== undefined) return this.isDistorted(failure.waitedMs);
+    if (failure?.kind === 'timeout') return this.isDistorted(latencyMs);
+    if (failure && mayBeCausedBySilence(failure.kind)) return this.isDistorted(latencyMs, LONG_STALL_MS);
     // Only a step that was ended by `receive.for` has content but no latency.
     const readForATime = latencyMs === undefined && (!failure || CONTENT_KINDS.test(failure.kind));
-    return readForATime && timedFrom !== undefined && this.distorted((endedAt ?? timedFrom) - timedFrom);
+    return readForATime && timedFrom !== undefined && this.isDistorted((endedAt ?? timedFrom) - timedFrom);
   }
 }

@@ -1,6 +1,6 @@
-import { failureOf, type Failure } from '../../net/failure.js';
+import { classifyFailure, type Failure } from '../../net/failure.js';
 import type { Step as StepTally } from '../../stats/tally.js';
-import { unsent, type RequestSample, type Unsent } from '../recording/sample.js';
+import { createUnsentSample, type RequestSample, type Unsent } from '../recording/sample.js';
 import type { CaptureScope } from '../templates/template.js';
 import type { Operation, Sender, TimedResponse } from './operation.js';
 
@@ -22,7 +22,7 @@ export interface Task<Message = unknown, Result extends TimedResponse = TimedRes
 }
 
 /** The list of steps, or the call in a script, that a request is part of. */
-export interface Caller extends Sender {
+export interface RequestCaller extends Sender {
   /**
    * Waits for a pause to end, and resolves to false if nothing more may be sent. Called only if the barrier is closed.
    */
@@ -46,7 +46,7 @@ type ExecuteResult<Result> = Result | Unsent | undefined;
  */
 export function execute<Message, Result extends TimedResponse>(
   task: Task<Message, Result>,
-  caller: Caller,
+  caller: RequestCaller,
 ): Promise<ExecuteResult<Result>> {
   if (caller.user.shared.barrier.open) return begin(task, caller);
   return caller.passBarrier().then((passed) => (passed ? begin(task, caller) : undefined));
@@ -54,7 +54,7 @@ export function execute<Message, Result extends TimedResponse>(
 
 function begin<Message, Result extends TimedResponse>(
   task: Task<Message, Result>,
-  caller: Caller,
+  caller: RequestCaller,
 ): Promise<ExecuteResult<Result>> {
   let ready: Message | Promise<Message | undefined>;
   try {
@@ -73,7 +73,7 @@ function begin<Message, Result extends TimedResponse>(
 function authorize<Message>(
   operation: Operation<Message>,
   message: Message | Promise<Message>,
-  caller: Caller,
+  caller: RequestCaller,
 ): Message | Promise<Message | undefined> {
   const authorized =
     message instanceof Promise
@@ -92,7 +92,7 @@ function authorize<Message>(
 function send<Message, Result extends TimedResponse>(
   task: Task<Message, Result>,
   message: Message,
-  caller: Caller,
+  caller: RequestCaller,
   dueAt: number,
 ): Promise<Result> {
   return task.operation.send(message, caller, dueAt).then((response) => {
@@ -107,14 +107,14 @@ async function follow<Message, Result extends TimedResponse>(
   task: Task<Message, Result>,
   next: Message,
   redirect: Result,
-  caller: Caller,
+  caller: RequestCaller,
 ): Promise<Result> {
   let message: Message;
   try {
     const authorized = task.operation.authorize?.(next, caller.user) ?? next;
     message = authorized instanceof Promise ? await caller.exclude<Message>(authorized) : authorized;
   } catch (error) {
-    redirect.failure = failureOf(error, 'auth');
+    redirect.failure = classifyFailure(error, 'auth');
     return judge(task, redirect, caller);
   }
   caller.count(task.tally, redirect);
@@ -124,7 +124,7 @@ async function follow<Message, Result extends TimedResponse>(
 function judge<Result extends TimedResponse>(
   { operation, rules, tally }: Task<unknown, Result>,
   response: Result,
-  caller: Caller,
+  caller: RequestCaller,
 ): Result {
   const { scope } = caller;
   // More messages might have met the rules, so a response that falls short after a stop is neither an error nor a pass.
@@ -135,8 +135,8 @@ function judge<Result extends TimedResponse>(
   return response;
 }
 
-function countUnsent({ tally }: Pick<Task, 'tally'>, error: unknown, caller: Caller): Unsent {
-  const sample = unsent(failureOf(error, 'request'));
+function countUnsent({ tally }: Pick<Task, 'tally'>, error: unknown, caller: RequestCaller): Unsent {
+  const sample = createUnsentSample(classifyFailure(error, 'request'));
   caller.count(tally, sample);
   return sample;
 }

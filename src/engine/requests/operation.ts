@@ -1,7 +1,7 @@
 import type { Failure } from '../../net/failure.js';
 import type { Step as StepTally } from '../../stats/tally.js';
 import type { RequestSample } from '../recording/sample.js';
-import type { CaptureScope, Scope } from '../templates/template.js';
+import type { CaptureScope, TemplateScope } from '../templates/template.js';
 import type { User } from '../users/user.js';
 import type { Response } from './response.js';
 
@@ -26,7 +26,7 @@ export interface Operation<Message = unknown, Result extends TimedResponse = Tim
   /** Whether the operation opens or uses `user.connection`. */
   readonly holdsConnection?: boolean;
   /** Builds the message. If it throws or rejects, the request fails with nothing sent. */
-  prepare(scope: Scope): Message | Promise<Message>;
+  prepare(scope: TemplateScope): Message | Promise<Message>;
   /** Returns `message` with its credentials, or a promise if they are not available yet. The promise may reject. */
   authorize?(message: Message, user: User): Message | Promise<Message>;
   /**

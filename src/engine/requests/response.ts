@@ -26,6 +26,6 @@ export interface Response {
 }
 
 /** Copies only the fields of a request that links need, so that the request body can be freed. */
-export function linkBaseOf({ origin, path, headers }: LinkBase, baseHref: string | undefined): LinkBase {
+export function toLinkBase({ origin, path, headers }: LinkBase, baseHref: string | undefined): LinkBase {
   return { origin, path, headers, baseHref };
 }

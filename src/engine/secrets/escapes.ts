@@ -37,10 +37,10 @@ function decodeEscape(escape: string): string {
 export interface Reading {
   text: string;
   /** Maps a position in `text` to the position in the original. */
-  originOf: (position: number) => number;
+  toOriginalPosition: (position: number) => number;
 }
 
-function undoLayer({ text, originOf }: Reading): Reading {
+function undoLayer({ text, toOriginalPosition: originOf }: Reading): Reading {
   const decoded = text.replace(ESCAPE, decodeEscape);
   let positions: number[] | undefined;
   // The positions are computed only if a secret is found.
@@ -54,7 +54,10 @@ function undoLayer({ text, originOf }: Reading): Reading {
     while (from <= text.length) list.push(from++);
     return list;
   };
-  return { text: decoded, originOf: (position) => originOf((positions ??= listPositions())[position] ?? 0) };
+  return {
+    text: decoded,
+    toOriginalPosition: (position) => originOf((positions ??= listPositions())[position] ?? 0),
+  };
 }
 
 const samePosition = (position: number): number => position;
@@ -64,7 +67,7 @@ const samePosition = (position: number): number => position;
  * because what looks like an escape may not be one.
  */
 export function listReadings(text: string): Reading[] {
-  let last: Reading = { text, originOf: samePosition };
+  let last: Reading = { text, toOriginalPosition: samePosition };
   const readings = [last];
   while (readings.length <= MAX_LAYERS && last.text.search(ESCAPE) !== -1)
     readings.push((last = undoLayer(last)));

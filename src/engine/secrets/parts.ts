@@ -1,6 +1,6 @@
 import { isSetting } from '../../text/credentials.js';
 import { listCredentials } from '../../text/find-credentials.js';
-import { parseJsonOrNot } from '../../text/json.js';
+import { tryParseJson } from '../../text/json.js';
 
 const JSON_VALUE = /"(?:[^"\\]|\\.)*"(\s*:)?|\d[\d.]*/g;
 const MIN_WORD_LENGTH = 8;
@@ -22,7 +22,7 @@ function listWords(text: string): string[] {
 /** Lists a secret, and each part of the secret that a target or a script may show on its own. */
 export function listParts(value: string): string[] {
   const text = value.trim();
-  if (/^[[{"]/.test(text) && parseJsonOrNot(text) !== undefined)
+  if (/^[[{"]/.test(text) && tryParseJson(text) !== undefined)
     return [text, ...listJsonValues(text).flatMap(listParts)];
   const basic = /^Basic (\S+)$/i.exec(text)?.[1];
   const password = basic && Buffer.from(basic, 'base64').toString().replace(/^.*?:/, '');

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { findCredentials, isOrdinaryText, type Span } from '../../text/find-credentials.js';
+import { findCredentials, isOrdinaryText, type TextRange } from '../../text/find-credentials.js';
 import { listReadings } from './escapes.js';
 import { listParts } from './parts.js';
 import { foldCase, SecretSet } from './secret-set.js';
@@ -11,7 +11,7 @@ const GENERATION_WEIGHT = 512 * 1024;
 const MAX_CAPTURED = 500;
 
 /** Returns `text` with one mask in place of each continuous range that `spans` cover. */
-function applyMask(text: string, spans: Span[]): string {
+function applyMask(text: string, spans: TextRange[]): string {
   let [clean, at] = ['', 0];
   for (const [start, end] of spans.sort(([a], [b]) => a - b)) {
     // Text may be redacted twice, and a secret may equal the word in the mask.
@@ -23,7 +23,7 @@ function applyMask(text: string, spans: Span[]): string {
   return clean + text.slice(at);
 }
 
-function findUnknownCredentials(text: string): Span[] {
+function findUnknownCredentials(text: string): TextRange[] {
   return findCredentials(text).filter(([start, end, name]) => !isOrdinaryText(text.slice(start, end), name));
 }
 
@@ -83,14 +83,15 @@ export class Redactor {
   redact(text: string): string {
     this.nextCaptured = 0;
     for (const value of this.captured.splice(0)) this.addRecognized(value.replace(/^Bearer /, ''));
-    const spans: Span[] = [];
+    const spans: TextRange[] = [];
     for (const reading of listReadings(text)) {
       const found = this.reveal ? [] : findUnknownCredentials(reading.text);
       const folded = foldCase(reading.text);
       this.permanent.find(folded, found);
       this.recent.find(folded, found);
       this.older.find(folded, found);
-      for (const [start, end] of found) spans.push([reading.originOf(start), reading.originOf(end)]);
+      for (const [start, end] of found)
+        spans.push([reading.toOriginalPosition(start), reading.toOriginalPosition(end)]);
     }
     return spans.length === 0 ? text : applyMask(text, spans);
   }

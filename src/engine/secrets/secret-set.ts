@@ -1,4 +1,4 @@
-import type { Span } from '../../text/find-credentials.js';
+import type { TextRange } from '../../text/find-credentials.js';
 import { detach } from '../../text/format.js';
 import { listReadings } from './escapes.js';
 
@@ -66,7 +66,7 @@ export class SecretSet {
   }
 
   /** Adds the range of each secret in `text` to `spans`. `text` must be a result of `foldCase`. */
-  find(text: string, spans: Span[]): void {
+  find(text: string, spans: TextRange[]): void {
     const { lengths, spellings } = this;
     if (!lengths) return;
     for (let hash = 0, at = 0; at < text.length; at++) {

@@ -1,9 +1,9 @@
 import type { CaptureSpec } from '../../api/fields/capture.js';
-import { findTexts } from '../../api/fields/paths.js';
-import { writtenSteps } from '../../api/spec/flows.js';
+import { findStrings } from '../../api/fields/paths.js';
+import { listWrittenSteps } from '../../api/spec/flows.js';
 import type { Spec } from '../../api/spec/spec.js';
 import { SENT_PLACES } from '../../api/spec/walk.js';
-import { isCredential, meaningOfName, wordsOf } from '../../text/credentials.js';
+import { isCredential, classifyFieldName, splitNameIntoWords } from '../../text/credentials.js';
 import { listCredentials } from '../../text/find-credentials.js';
 import { foldName } from '../data/row.js';
 
@@ -14,10 +14,10 @@ const MARKER = /placeholder0at(\d+)x/g;
 /** Returns whether a capture reads a cookie, a field named like a credential, or a member of `tokens` or `session`. */
 function capturesCredential({ cookie, jsonPath, header, regex, css, xpath }: CaptureSpec): boolean {
   const source = jsonPath ?? header ?? regex ?? css ?? xpath ?? '';
-  const parent = wordsOf(source).at(-2);
+  const parent = splitNameIntoWords(source).at(-2);
   return (
     cookie !== undefined ||
-    meaningOfName(source) === 'credential' ||
+    classifyFieldName(source) === 'credential' ||
     parent === 'tokens' ||
     parent === 'session'
   );
@@ -33,10 +33,10 @@ export class SpecCredentials {
   private readonly isSourceByPrefix: Record<string, Map<string, boolean>> = {};
 
   constructor(spec: Spec = {}) {
-    const steps = writtenSteps(spec).map(({ value }) => value);
+    const steps = listWrittenSteps(spec).map(({ value }) => value);
     const sent = [
-      ...findTexts(spec.target, ['url', 'headers', 'auth']),
-      ...steps.flatMap((step) => findTexts(step, SENT_PLACES)),
+      ...findStrings(spec.target, ['url', 'headers', 'auth']),
+      ...steps.flatMap((step) => findStrings(step, SENT_PLACES)),
     ];
     for (const { path, value } of sent) this.readField(String(path.at(-1)), value);
     for (const [name, capture] of steps.flatMap(({ capture = {} }) => Object.entries(capture)))
@@ -56,7 +56,7 @@ export class SpecCredentials {
       PLACEHOLDER,
       (_all, source: string) => `placeholder0at${placeholders.push(source) - 1}x`,
     );
-    const isNamed = meaningOfName(name) === 'credential';
+    const isNamed = classifyFieldName(name) === 'credential';
     for (const credential of isNamed ? [marked] : listCredentials(marked)) {
       const markers = Array.from(credential.matchAll(MARKER));
       for (const [, index] of markers) this.sources.add(foldName(placeholders[Number(index)] ?? ''));

@@ -1,6 +1,6 @@
-import { openQuote } from '../../api/grammar/matchers.js';
-import { headerValue, percentEncode } from '../../text/http.js';
-import { compileText, mapText, stringOf, type Env, type Escape, type Text } from './template.js';
+import { findOpenQuote } from '../../api/grammar/matchers.js';
+import { encodeHeaderValue, percentEncode } from '../../text/http.js';
+import { compileText, mapText, stringifyValue, type Env, type Escape, type Text } from './template.js';
 
 export type HeaderTexts = (readonly [name: string, value: Text])[];
 
@@ -8,23 +8,23 @@ export type HeaderTexts = (readonly [name: string, value: Text])[];
 const escapeInCookie: Escape = ({ before, after }) => {
   const start = before.slice(before.lastIndexOf(';') + 1).trim();
   // A placeholder that is neither a cookie name nor a cookie value represents complete cookies.
-  if (start === '' && /^\s*(;|$)/.test(after)) return stringOf;
+  if (start === '' && /^\s*(;|$)/.test(after)) return stringifyValue;
   const isName = !start.includes('=') && /^[^;]*=/.test(after);
-  const separators = isName ? /[;=]/g : openQuote(start, '"') ? /[;"]/g : /;/g;
-  return (value) => stringOf(value).replace(separators, percentEncode);
+  const separators = isName ? /[;=]/g : findOpenQuote(start, '"') ? /[;"]/g : /;/g;
+  return (value) => stringifyValue(value).replace(separators, percentEncode);
 };
 
 const escapeInReferer: Escape = ({ before }) =>
-  /\?.*=$/.test(before) ? (value) => percentEncode(stringOf(value)) : stringOf;
+  /\?.*=$/.test(before) ? (value) => percentEncode(stringifyValue(value)) : stringifyValue;
 
-const escapeQuoted = (value: unknown): string => stringOf(value).replace(/["\\]/g, '\\$&');
+const escapeQuoted = (value: unknown): string => stringifyValue(value).replace(/["\\]/g, '\\$&');
 
 /** Keeps a value within its quoted string or its parameter, as RFC 9110, section 5.6, defines them. */
 const escapeInField: Escape = ({ before, after }) => {
-  if (openQuote(before, '"')) return escapeQuoted;
-  if (!/;\s*[\w-]+=$/.test(before) || !/^\s*([;,]|$)/.test(after)) return stringOf;
+  if (findOpenQuote(before, '"')) return escapeQuoted;
+  if (!/;\s*[\w-]+=$/.test(before) || !/^\s*([;,]|$)/.test(after)) return stringifyValue;
   return (value) => {
-    const text = stringOf(value);
+    const text = stringifyValue(value);
     return /[;,]/.test(text) && !/^"([^"\\]|\\.)*"$/.test(text) ? `"${escapeQuoted(text)}"` : text;
   };
 };
@@ -37,6 +37,6 @@ const ESCAPES = new Map([
 export function compileHeaders(headers: Record<string, string>, env: Env): HeaderTexts {
   return Object.entries(headers).map(([written, value]) => {
     const name = written.toLowerCase();
-    return [name, mapText(compileText(value, env, ESCAPES.get(name) ?? escapeInField), headerValue)];
+    return [name, mapText(compileText(value, env, ESCAPES.get(name) ?? escapeInField), encodeHeaderValue)];
   });
 }

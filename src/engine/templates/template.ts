@@ -2,13 +2,13 @@ import { randomUUID } from 'node:crypto';
 import {
   parseTemplate,
   type Placeholder,
-  type Source,
+  type PlaceholderSource,
   type Template,
 } from '../../api/grammar/placeholders.js';
 import type { Address } from '../../net/address.js';
 import { FailureError } from '../../net/failure.js';
 import { InputError } from '../../runtime/errors.js';
-import { parseJsonOrNot, stringifyJsonExactly } from '../../text/json.js';
+import { tryParseJson, stringifyJsonExactly } from '../../text/json.js';
 import type { Row } from '../data/row.js';
 
 /** The URL and headers of a request, against which the links in its response are resolved. */
@@ -19,7 +19,7 @@ export interface LinkBase extends Address {
 }
 
 /** The values that placeholders are filled from. */
-export interface Scope {
+export interface TemplateScope {
   /** The user's number, which is unique in the fleet and starts at 1. */
   readonly id: number;
   /** The number of this user's current iteration, starting at 0. */
@@ -31,18 +31,18 @@ export interface Scope {
 }
 
 /** A scope that can store captured values. */
-export interface CaptureScope extends Scope {
+export interface CaptureScope extends TemplateScope {
   vars: Record<string, unknown> | undefined;
   capturedFrom: Record<string, LinkBase | undefined> | undefined;
 }
 
 /** A string that is the same for every request, or a function that builds the string for one request. */
-export type Text = string | ((scope: Scope) => string);
+export type Text = string | ((scope: TemplateScope) => string);
 
 export type Env = Readonly<Record<string, string>>;
 
 /** The position of a placeholder: the text on either side of it, with `_` for each other placeholder. */
-export interface Place {
+export interface PlaceholderPosition {
   before: string;
   after: string;
   placeholder: Placeholder;
@@ -52,13 +52,13 @@ export interface Place {
 type FormatValue = (value: unknown, json?: string) => string;
 
 /** Chooses how values are formatted at a position. It is called once, at compile time. */
-export type Escape = (place: Place) => FormatValue;
+export type Escape = (place: PlaceholderPosition) => FormatValue;
 
-export const verbatim: Escape = () => stringOf;
+export const verbatim: Escape = () => stringifyValue;
 
-export const NO_SCOPE: Scope = { id: 0, iteration: 0, rows: {}, vars: undefined };
+export const NO_SCOPE: TemplateScope = { id: 0, iteration: 0, rows: {}, vars: undefined };
 
-export function fill(text: Text, scope: Scope): string {
+export function fill(text: Text, scope: TemplateScope): string {
   return typeof text === 'string' ? text : text(scope);
 }
 
@@ -66,7 +66,7 @@ export function isFixed(text: Text): text is string {
   return typeof text === 'string';
 }
 
-export function stringOf(value: unknown): string {
+export function stringifyValue(value: unknown): string {
   if (typeof value === 'string') return value;
   if (Number.isFinite(value)) return String(value);
   return value === undefined || value === null ? '' : (stringifyJsonExactly(value) ?? '');
@@ -75,13 +75,13 @@ export function stringOf(value: unknown): string {
 /** Returns the JSON that `$(number …)` or `$(json …)` produces for `value`. */
 export function castToJson(value: unknown, cast: Placeholder['cast']): string {
   if (cast === 'json' && typeof value !== 'string') return stringifyJsonExactly(value) ?? 'null';
-  const given = stringOf(value);
+  const given = stringifyValue(value);
   const text = given.trim();
   // A number keeps all of its digits, even more than a double can hold.
   if (cast === 'number' && /^-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$/i.test(text)) return text;
   if (cast === 'number' && /^[+-]?\d+$/.test(text)) return BigInt(text).toString();
   if (cast === 'number' && text !== '' && Number.isFinite(Number(text))) return String(Number(text));
-  if (cast === 'json' && parseJsonOrNot(text) !== undefined) return text;
+  if (cast === 'json' && tryParseJson(text) !== undefined) return text;
   throw new FailureError(
     'request',
     `$(${cast ?? ''} …) got a value that is not ${cast === 'json' ? 'JSON' : 'a number'}: "${given}"`,
@@ -104,7 +104,7 @@ function enforceCast(cast: Placeholder['cast'], format: FormatValue): FormatValu
  * Returns a variable, or throws if it is not set. A step that was skipped by `when` or `oneOf` has captured nothing,
  * and a request must not be sent with a missing value.
  */
-function getVariable({ vars }: Scope, name: string): unknown {
+function getVariable({ vars }: TemplateScope, name: string): unknown {
   const value = vars?.[name];
   if (value !== undefined) return value;
   throw new FailureError(
@@ -113,7 +113,7 @@ function getVariable({ vars }: Scope, name: string): unknown {
   );
 }
 
-function compileSource(source: Source, env: Env): (scope: Scope) => unknown {
+function compileSource(source: PlaceholderSource, env: Env): (scope: TemplateScope) => unknown {
   switch (source.kind) {
     case 'env':
       return () => env[source.name];
@@ -194,7 +194,7 @@ export function compileText(written: string, env: Env, escape?: Escape): Text {
 }
 
 /** Returns a function that applies `make` to the filled-in text. The result is reused until the text changes. */
-export function derive<T>(text: Text, make: (text: string) => T): (scope: Scope) => T {
+export function derive<T>(text: Text, make: (text: string) => T): (scope: TemplateScope) => T {
   if (isFixed(text)) {
     const made = make(text);
     return () => made;

@@ -1,7 +1,15 @@
 import { parseTemplate } from '../../api/grammar/placeholders.js';
 import { FailureError } from '../../net/failure.js';
 import { percentEncode } from '../../text/http.js';
-import { compileTemplate, fill, NO_SCOPE, stringOf, type Env, type Escape, type Text } from './template.js';
+import {
+  compileTemplate,
+  fill,
+  NO_SCOPE,
+  stringifyValue,
+  type Env,
+  type Escape,
+  type Text,
+} from './template.js';
 
 /** Matches the start of a URL, if the path has not begun yet. */
 const IN_AUTHORITY = /^(http|ws)s?:\/\/[^/?#]*$/i;
@@ -12,7 +20,7 @@ function escapeSegment(value: string): string {
 
 /** Converts a value to a path segment. Null throws, or `DELETE /orders/$(vars.id)` would refer to all orders. */
 function toSegment(value: unknown): string {
-  if (value !== null) return stringOf(value);
+  if (value !== null) return stringifyValue(value);
   throw new FailureError(
     'request',
     'a value in the path is null: add a condition to the step, such as when: vars.id != null',
@@ -39,23 +47,23 @@ function escapePrefix(value: string): string {
  */
 function escapeInUrl(start: string, isPrefix: boolean): Escape {
   return ({ before, after, placeholder }) => {
-    if (before === '') return (value) => stringOf(value).trim();
+    if (before === '') return (value) => stringifyValue(value).trim();
     const known = start === '' ? before : start + before.slice(1);
     const fromEnv = placeholder.source.kind === 'env';
     if (IN_AUTHORITY.test(known)) {
-      if (/^[^/?#]*@/.test(after)) return (value) => escapeCredentials(stringOf(value), isPrefix);
-      if (fromEnv) return (value) => stringOf(value).trim();
+      if (/^[^/?#]*@/.test(after)) return (value) => escapeCredentials(stringifyValue(value), isPrefix);
+      if (fromEnv) return (value) => stringifyValue(value).trim();
       const hasHost = !/(\/|@)$/.test(known);
       return (value) => {
-        const text = stringOf(value);
+        const text = stringifyValue(value);
         return hasHost && text.startsWith('/') ? text : text.replace(/[/?#@\\]/g, percentEncode);
       };
     }
-    if (isPrefix && !known.includes('?')) return (value) => escapePrefix(stringOf(value));
-    if (/[?#]/.test(known)) return (value) => escapeSegment(stringOf(value));
+    if (isPrefix && !known.includes('?')) return (value) => escapePrefix(stringifyValue(value));
+    if (/[?#]/.test(known)) return (value) => escapeSegment(stringifyValue(value));
     if (before !== '_' || known.endsWith('/')) return (value) => escapeSegment(toSegment(value));
     return (value) => {
-      const text = stringOf(value);
+      const text = stringifyValue(value);
       return text.startsWith('/') ? text : escapeSegment(text);
     };
   };
@@ -75,7 +83,7 @@ export function fillBaseUrl(written: string, env: Env): string {
 }
 
 /** Returns the name of the captured variable that `written` starts with, if any. */
-export function leadingCapture(written: string): string | undefined {
+export function findLeadingCapture(written: string): string | undefined {
   const [first] = parseTemplate(written);
   return typeof first === 'object' && first.source.kind === 'vars' ? first.source.name : undefined;
 }
@@ -86,7 +94,7 @@ function getParameterName(pair: string): string {
 }
 
 /** Returns `path` with the parameters of `query` before its own. Parameters that `path` already sets are not added. */
-export function withQuery(path: string, query: string): string {
+export function mergeUrlQuery(path: string, query: string): string {
   const [, pathname = '', own = ''] = /^([^?#]*)\??([^#]*)/.exec(path) ?? [];
   if (own === '') return `${pathname}?${query}`;
   const set = own.split('&').map(getParameterName);

@@ -88,7 +88,7 @@ export class User implements CaptureScope {
   }
 
   /** Runs `work` with no cookies and no connections, and then restores the user's own. */
-  async asNewVisitor<T>(work: () => Promise<T>): Promise<T> {
+  async runAsNewVisitor<T>(work: () => Promise<T>): Promise<T> {
     const own = this.sessions;
     this.sessions = new Map();
     try {

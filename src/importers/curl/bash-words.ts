@@ -1,6 +1,6 @@
 import { refuse } from '../../runtime/errors.js';
 import { isCredentialName } from '../../text/credentials.js';
-import { bytesOf, placeholder, textOf } from '../draft/text.js';
+import { encodeDraftText, createDraftPlaceholder, decodeDraftBytes } from '../draft/text.js';
 import type { Shell } from './command.js';
 
 export interface Word {
@@ -29,7 +29,7 @@ const ESCAPE =
 
 function decodeEscape(escape: string, ...groups: (string | undefined)[]): string {
   const [octal, hex, short, long, control, named = ''] = groups;
-  if (octal ?? hex) return textOf(Buffer.of(parseInt(octal ?? hex ?? '', octal ? 8 : 16)));
+  if (octal ?? hex) return decodeDraftBytes(Buffer.of(parseInt(octal ?? hex ?? '', octal ? 8 : 16)));
   if (control) return String.fromCharCode(control.charCodeAt(0) & 0x1f);
   if (!short && !long) return NAMED[named] ?? named;
   const codePoint = parseInt(short ?? long ?? '', 16);
@@ -39,7 +39,7 @@ function decodeEscape(escape: string, ...groups: (string | undefined)[]): string
 /** Decodes `$'…'`. As in bash, octal and hexadecimal escapes are bytes, and a zero byte ends the string. */
 function unescapeAnsi(quoted: string): string {
   const [text = ''] = quoted.replace(ESCAPE, decodeEscape).split('\0');
-  return textOf(bytesOf(text));
+  return decodeDraftBytes(encodeDraftText(text));
 }
 
 /** Reads bash words without running anything. A value that is known only at run time becomes a variable of the test. */
@@ -68,7 +68,7 @@ export class WordReader {
     return match;
   }
 
-  word(): Word | undefined {
+  readWord(): Word | undefined {
     const start = this.at;
     let [text, bare] = ['', ''];
     for (;;) {
@@ -146,12 +146,12 @@ export class WordReader {
   }
 
   private resolveVariable(name: string): string {
-    if (name === 'RANDOM') return placeholder('randomInt 0 32767');
+    if (name === 'RANDOM') return createDraftPlaceholder('randomInt 0 32767');
     const options = {
       name: /^\d/.test(name) ? `ARGUMENT_${name}` : name,
       holds: `the value of the shell variable $${name}`,
     };
-    return this.shell.variables.ask(name, { ...options, secret: isCredentialName(name, '-') });
+    return this.shell.variables.requireVariable(name, { ...options, secret: isCredentialName(name, '-') });
   }
 
   /** Reads up to the parenthesis that closes a `$(`. */
@@ -165,12 +165,12 @@ export class WordReader {
   }
 
   private resolveOutput(command: string): string {
-    if (command.trim() === 'uuidgen') return placeholder('uuid');
+    if (command.trim() === 'uuidgen') return createDraftPlaceholder('uuid');
     this.substitutions.push(command);
     // Only the program is named, because its arguments may be credentials.
     const program = /[\w.-]+/.exec(command)?.[0] ?? 'command';
     const name = `${program.replace(/\W/g, '_').replace(/^\d/, '_$&').toUpperCase()}_OUTPUT`;
-    return this.shell.variables.ask(`$(${command})`, {
+    return this.shell.variables.requireVariable(`$(${command})`, {
       name,
       holds: `the output of $(${program} …) on line ${this.line}`,
     });

@@ -1,7 +1,7 @@
 import { refuse } from '../../runtime/errors.js';
-import type { Content } from '../draft/request.js';
+import type { DraftContent } from '../draft/request.js';
 import { WordReader, type Word } from './bash-words.js';
-import { isCurl, type Command, type Shell } from './command.js';
+import { isCurl, type ShellCommand, type Shell } from './command.js';
 
 /** Matches blanks. Pasted text may have no-break spaces, and spaces after the backslash that continues a line. */
 const BLANKS = /(?:[ \t\xa0]|\\[ \t]*\n)*(?:#.*)?/y;
@@ -15,13 +15,13 @@ const WRAPPERS = /^(?:sudo|time|timeout|env|command|exec|nice|nohup|watch)$/;
 const RESPONSE = /(?:HTTP\/[\d.]+ \d{3}|(?:\[\s*|[ \t]*)\{\s*"[^"\n]*"\s*:)[^]*?(?=\ncurl |\n$)/y;
 
 interface HereDocument {
-  command: Command;
+  command: ShellCommand;
   delimiter: Word;
   stripsTabs: boolean;
 }
 
 /** Returns the output of a command, if it can be known without running the command. */
-function inferOutput({ words: [program, ...rest], input }: Command): Content | undefined {
+function inferOutput({ words: [program, ...rest], input }: ShellCommand): DraftContent | undefined {
   const [first, ...others] = rest;
   if (program === 'cat')
     return first === undefined ? input : others.length === 0 ? { file: first } : undefined;
@@ -36,8 +36,8 @@ class BashScriptReader {
 
   constructor(private readonly reader: WordReader) {}
 
-  readCommands(): Command[] {
-    const commands: Command[] = [];
+  readCommands(): ShellCommand[] {
+    const commands: ShellCommand[] = [];
     while (this.reader.at < this.reader.text.length) {
       this.reader.take(RESPONSE);
       const command = this.readCommand();
@@ -51,14 +51,14 @@ class BashScriptReader {
     return commands;
   }
 
-  private readCommand(): Command {
+  private readCommand(): ShellCommand {
     const { reader } = this;
-    const command: Command = { words: [], line: reader.line, ending: '' };
+    const command: ShellCommand = { words: [], line: reader.line, ending: '' };
     const assignments: [string, string][] = [];
     for (;;) {
       reader.take(BLANKS);
       if (this.redirect(command)) continue;
-      const word = reader.word();
+      const word = reader.readWord();
       if (!word) break;
       const name = /^([a-z_]\w*)=/i.exec(word.source)?.[1];
       if (command.words.length > 0) command.words.push(...word.fields);
@@ -77,12 +77,12 @@ class BashScriptReader {
     return command;
   }
 
-  private redirect(command: Command): boolean {
+  private redirect(command: ShellCommand): boolean {
     const { reader } = this;
     const isInWord = !/[ \t\n]/.test(reader.text.charAt(reader.at - 1));
     const [, , operator] = reader.take(REDIRECTION) ?? [];
     if (!operator) return false;
-    const word = reader.word();
+    const word = reader.readWord();
     if (!word || (operator === '<' && (isInWord || reader.text[reader.at] === '>')))
       refuse(
         `line ${reader.line} has a < or > outside quotes: replace the <name> placeholder with a value, or put it in quotes`,
@@ -112,7 +112,7 @@ class BashScriptReader {
 }
 
 /** Splits a script into commands as bash would. If curl appears only inside `$(…)`, those commands are included. */
-export function bashCommands(text: string, shell: Shell): Command[] {
+export function parseBashCommands(text: string, shell: Shell): ShellCommand[] {
   const reader = new WordReader(text.endsWith('\n') ? text : `${text}\n`, shell);
   const commands = new BashScriptReader(reader).readCommands();
   if (commands.some(({ words }) => isCurl(words[0]))) return commands;

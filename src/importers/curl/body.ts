@@ -2,8 +2,8 @@ import { basename } from 'node:path';
 import { lookup } from 'mime-types';
 import { refuse } from '../../runtime/errors.js';
 import type { Notes } from '../draft/notes.js';
-import type { Body, Content, Part } from '../draft/request.js';
-import { percentEncoded, splitAt } from '../draft/text.js';
+import type { DraftBody, DraftContent, DraftPart } from '../draft/request.js';
+import { percentEncodeLiterals, splitAt } from '../draft/text.js';
 import type { CommandFiles, Transfer } from './files.js';
 import type { Option, Options } from './options.js';
 
@@ -15,10 +15,10 @@ const MAX_COPIED_CHARS = 64 * 1024;
  * Encodes the value of `--data-urlencode` or `--url-query`: `content`, `=content`, `name=content`, `@file` or
  * `name@file`.
  */
-export function urlEncoded(value: string, files: CommandFiles): string {
+export function encodeCurlValue(value: string, files: CommandFiles): string {
   const [, name = '', separator, rest = value] =
     /^([^=]*)(=)(.*)$/s.exec(value) ?? /^([^@]*)(@)(.*)$/s.exec(value) ?? [];
-  const encoded = percentEncoded(separator === '@' ? files.read(rest) : rest).replaceAll('%20', '+');
+  const encoded = percentEncodeLiterals(separator === '@' ? files.read(rest) : rest).replaceAll('%20', '+');
   return name === '' ? encoded : `${name}=${encoded}`;
 }
 
@@ -33,14 +33,14 @@ function stripsLineBreaks({ name }: Option): boolean {
 }
 
 function readDataOption(option: Option, files: CommandFiles): string {
-  if (option.name === 'data-urlencode') return urlEncoded(option.value, files);
+  if (option.name === 'data-urlencode') return encodeCurlValue(option.value, files);
   const file = findFileName(option);
   if (file === undefined) return option.value;
   return stripsLineBreaks(option) ? files.read(file).replace(/[\r\n]/g, '') : files.read(file);
 }
 
 /** Joins the values of all data options, as curl does. */
-export function dataText(options: Options, files: CommandFiles): string | undefined {
+export function joinDataOptions(options: Options, files: CommandFiles): string | undefined {
   let text: string | undefined;
   for (const option of options.list.filter(({ name }) => DATA.has(name)))
     text =
@@ -51,10 +51,10 @@ export function dataText(options: Options, files: CommandFiles): string | undefi
 }
 
 /** Joins the data options. If a file is the entire body, it stays a file reference where possible. */
-function buildDataContent({ options, files, notes }: Transfer): Content | undefined {
+function buildDataContent({ options, files, notes }: Transfer): DraftContent | undefined {
   const [only, ...others] = options.list.filter(({ name }) => DATA.has(name));
   const name = only && others.length === 0 ? findFileName(only) : undefined;
-  const content = name === undefined ? undefined : files.content(name);
+  const content = name === undefined ? undefined : files.getContent(name);
   if (only && content && 'file' in content) {
     if (!stripsLineBreaks(only)) return content;
     const text = files.peek(content);
@@ -64,7 +64,7 @@ function buildDataContent({ options, files, notes }: Transfer): Content | undefi
       return content;
     }
   }
-  const text = dataText(options, files);
+  const text = joinDataOptions(options, files);
   return text === undefined ? undefined : { text };
 }
 
@@ -85,8 +85,8 @@ function parsePartSettings(
   text: string | undefined,
   name: string,
   notes: Notes,
-): Pick<Part, 'filename' | 'contentType'> {
-  const settings: Pick<Part, 'filename' | 'contentType'> = {};
+): Pick<DraftPart, 'filename' | 'contentType'> {
+  const settings: Pick<DraftPart, 'filename' | 'contentType'> = {};
   let inType = false;
   for (let rest = text; rest !== undefined;) {
     const [whole = '', key] = /^\s*(type|filename|headers|encoder)=/i.exec(rest) ?? [];
@@ -96,7 +96,7 @@ function parsePartSettings(
     else if (key) refuse(`the part "${name}" has ${key}=, which a manifest does not support: remove it`);
     else if (inType) settings.contentType = `${settings.contentType ?? ''};${splitAt(rest, ';')[0]}`;
     else if (value !== '')
-      notes.leaveOut(`what follows ";" in the part "${name}"`, 'curl drops it too; --form-string keeps it');
+      notes.omit(`what follows ";" in the part "${name}"`, 'curl drops it too; --form-string keeps it');
     if (key) inType = key.toLowerCase() === 'type';
     rest = after;
   }
@@ -104,7 +104,7 @@ function parsePartSettings(
 }
 
 /** Returns the part that a `--form` or `--form-string` option describes. */
-function parseFormPart(option: Option, { files, notes }: Transfer): Part {
+function parseFormPart(option: Option, { files, notes }: Transfer): DraftPart {
   const [name, written] = splitAt(option.value, '=');
   if (written === undefined) refuse(`a value of --${option.name} has no "=": write name=value`);
   if (option.name === 'form-string') return { name, text: written };
@@ -119,12 +119,12 @@ function parseFormPart(option: Option, { files, notes }: Transfer): Part {
     (KNOWN_EXTENSION.test(filename) && lookup(filename)) || undefined;
   const contentType = settings.contentType ?? inferType(settings.filename);
   if (!written.startsWith('@')) return { name, text: value, ...settings, contentType };
-  const content = files.content(value);
+  const content = files.getContent(value);
   const filename = settings.filename ?? ('text' in content ? basename(value) : undefined);
   return { name, ...content, filename, contentType: contentType ?? inferType(value) };
 }
 
-export function bodyOf(transfer: Transfer, upload: string | undefined): Body | undefined {
+export function buildCurlBody(transfer: Transfer, upload: string | undefined): DraftBody | undefined {
   const { options, files } = transfer;
   const parts = options.list
     .filter(({ name }) => name === 'form' || name === 'form-string')
@@ -132,7 +132,7 @@ export function bodyOf(transfer: Transfer, upload: string | undefined): Body | u
   const [body, second] = [
     parts.length > 0 && { parts },
     !options.has('get') && buildDataContent(transfer),
-    upload !== undefined && files.content(upload),
+    upload !== undefined && files.getContent(upload),
   ].filter((one) => one !== false && one !== undefined);
   if (second || (body && options.has('head')))
     refuse('curl takes only one of --data, --form, --upload-file and --head: remove the others');

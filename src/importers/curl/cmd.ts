@@ -1,5 +1,5 @@
 import { isCredentialName } from '../../text/credentials.js';
-import type { Command, Shell } from './command.js';
+import type { ShellCommand, Shell } from './command.js';
 
 /* On Windows, a command is parsed twice: by cmd, and then by the program's C runtime, which splits it into words. */
 
@@ -29,8 +29,8 @@ function splitWords(line: string): string[] {
 }
 
 /** Splits text as cmd would. Redirections are dropped. */
-export function cmdCommands(text: string, { variables, firstLine }: Shell): Command[] {
-  const commands: Command[] = [];
+export function parseCmdCommands(text: string, { variables, firstLine }: Shell): ShellCommand[] {
+  const commands: ShellCommand[] = [];
   let [at, line, start, quoted] = [0, '', 0, false];
   const take = (pattern: RegExp): RegExpExecArray | null => {
     pattern.lastIndex = at;
@@ -50,7 +50,7 @@ export function cmdCommands(text: string, { variables, firstLine }: Shell): Comm
     const name = escaped ? undefined : take(VARIABLE)?.[1];
     if (escaped) line += escaped[1] ?? '';
     else if (name)
-      line += variables.ask(name, {
+      line += variables.requireVariable(name, {
         name,
         secret: isCredentialName(name, '-'),
         holds: `the value of the cmd variable %${name}%`,

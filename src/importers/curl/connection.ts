@@ -2,13 +2,13 @@ import { formatDuration } from '../../api/grammar/duration.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
 import type { TargetSpec } from '../../api/spec/target.js';
 import { refuse } from '../../runtime/errors.js';
-import { hostOf } from '../draft/aim.js';
-import { fileAt } from '../draft/body.js';
+import { formatOriginHost } from '../draft/aim.js';
+import { createFileRef } from '../draft/body.js';
 import type { ImportContext } from '../draft/builder.js';
 import type { Notes } from '../draft/notes.js';
-import { addressOf, siteOf, withDefaults, type Request } from '../draft/request.js';
+import { parseDraftAddress, getOriginSite, withDefaults, type DraftRequest } from '../draft/request.js';
 import { WITHOUT_FOLLOWING } from '../draft/step.js';
-import { hasPlaceholder, percentEncoded, splitAt, templateOf } from '../draft/text.js';
+import { hasPlaceholder, percentEncodeLiterals, splitAt, toManifestTemplate } from '../draft/text.js';
 import type { Options } from './options.js';
 
 /* This file converts the options that control how and where curl connects. */
@@ -16,10 +16,10 @@ import type { Options } from './options.js';
 function buildTls(options: Options, { notes }: ImportContext): TargetSpec['tls'] {
   const ca = options.last('cacert');
   const [cert, passphrase] = options.last('cert')?.split(/(?<!^[A-Z]):/) ?? [];
-  if (passphrase) notes.leaveOut("the certificate's passphrase", 'give Onrush the key decrypted');
+  if (passphrase) notes.omit("the certificate's passphrase", 'give Onrush the key decrypted');
   const tls = {
-    ...(ca && { ca: fileAt(ca) }),
-    ...(cert && { cert: fileAt(cert), key: fileAt(options.last('key') ?? cert) }),
+    ...(ca && { ca: createFileRef(ca) }),
+    ...(cert && { cert: createFileRef(cert), key: createFileRef(options.last('key') ?? cert) }),
     ...(options.has('insecure') && { insecureSkipVerify: true }),
   };
   return Object.keys(tls).length > 0 ? tls : undefined;
@@ -30,14 +30,18 @@ function buildProxy(options: Options, { variables, notes }: ImportContext): Targ
   if (!written) return undefined;
   if (/^socks/i.test(written))
     refuse('the proxy uses SOCKS, and Onrush supports only HTTP proxies: remove it from the command');
-  const address = addressOf(written);
+  const address = parseDraftAddress(written);
   // The default proxy port in curl is 1080.
   const url =
     /:\d+\/?$|^https:/i.test(written) || hasPlaceholder(written) ? address.origin : `${address.origin}:1080`;
   const [user, password = ''] = splitAt(options.last('proxy-user') ?? address.userInfo ?? '', ':');
-  const userInfo = user && `${percentEncoded(user)}:${variables.credential('proxyPassword', password)}@`;
-  notes.add(`The load goes through the proxy ${hostOf(url)}.`);
-  return { url: templateOf(url.replace('://', () => `://${userInfo}`)), noProxy: options.last('noproxy') };
+  const userInfo =
+    user && `${percentEncodeLiterals(user)}:${variables.replaceCredential('proxyPassword', password)}@`;
+  notes.add(`The load goes through the proxy ${formatOriginHost(url)}.`);
+  return {
+    url: toManifestTemplate(url.replace('://', () => `://${userInfo}`)),
+    noProxy: options.last('noproxy'),
+  };
 }
 
 function parseTimeout(options: Options): string | undefined {
@@ -47,11 +51,11 @@ function parseTimeout(options: Options): string | undefined {
   return seconds > 0 ? formatDuration(Math.ceil(seconds * 1000)) : undefined;
 }
 
-export function settingsOf(options: Options, url: string, context: ImportContext): TargetSpec {
+export function buildCurlTargetSettings(options: Options, url: string, context: ImportContext): TargetSpec {
   // Without TLS, `--http2` only offers an upgrade, which most servers decline.
   const http2 = options.has('http2-prior-knowledge') || (options.has('http2') && url.startsWith('https:'));
   if (options.has('http2') && !http2)
-    context.notes.leaveOut(
+    context.notes.omit(
       '--http2',
       'without TLS, set target.http2 only if the target supports HTTP/2 with prior knowledge',
     );
@@ -65,7 +69,7 @@ export function settingsOf(options: Options, url: string, context: ImportContext
 }
 
 /** Applies `--connect-to` and `--resolve`. The request goes to the new address, and keeps its original Host header. */
-export function rerouted(request: Request, options: Options): Request {
+export function rerouteRequest(request: DraftRequest, options: Options): DraftRequest {
   const [moves, addresses] = [options.all('connect-to'), options.all('resolve')];
   if (moves.length + addresses.length === 0) return request;
   if (hasPlaceholder([request.origin, ...moves, ...addresses].join()))
@@ -78,11 +82,11 @@ export function rerouted(request: Request, options: Options): Request {
   const [, , movedHost = '', movedPort = ''] = moves.map(splitRule).find(applies) ?? [];
   [host, port] = [movedHost || host, movedPort || port];
   host = addresses.map(splitRule).find(applies)?.[2]?.split(',')[0] ?? host;
-  const { origin } = addressOf(`${url.protocol}//${host}:${port}`);
+  const { origin } = parseDraftAddress(`${url.protocol}//${host}:${port}`);
   return {
     ...request,
     origin,
-    site: siteOf(request.origin),
+    site: getOriginSite(request.origin),
     headers: withDefaults(request.headers, [['host', url.host]]),
   };
 }
@@ -121,11 +125,11 @@ export function mergeSettings(commands: readonly CommandStep[], notes: Notes): T
   if (findDifferent(withTls, ({ tls }) => tls?.insecureSkipVerify)) {
     const { ca, cert, key } = merged.tls ?? {};
     merged.tls = (ca ?? cert) ? { ca, cert, key } : undefined;
-    notes.leaveOut('--insecure', 'only some commands have it, so every certificate is checked');
+    notes.omit('--insecure', 'only some commands have it, so every certificate is checked');
   }
   if (findDifferent(commands, ({ http2 }) => http2)) {
     merged.http2 = undefined;
-    notes.leaveOut('--http2', 'only some commands have it, and a test has one setting');
+    notes.omit('--http2', 'only some commands have it, and a test has one setting');
   }
   if (findDifferent(commands, ({ timeout }) => timeout)) {
     merged.timeout = undefined;

@@ -2,10 +2,10 @@ import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { readFileWithin } from '../../manifest/inputs.js';
 import { refuse } from '../../runtime/errors.js';
-import { fileAt } from '../draft/body.js';
+import { createFileRef } from '../draft/body.js';
 import type { Notes } from '../draft/notes.js';
-import type { Content } from '../draft/request.js';
-import { textOf } from '../draft/text.js';
+import type { DraftContent } from '../draft/request.js';
+import { decodeDraftBytes } from '../draft/text.js';
 import type { Options } from './options.js';
 
 /** One set of a command's options, with the context that is needed to build its requests. */
@@ -18,12 +18,12 @@ export interface Transfer {
 /** The files that a command references. As in curl, relative paths start from the current directory. */
 export class CommandFiles {
   constructor(
-    private readonly input: Content | undefined,
+    private readonly input: DraftContent | undefined,
     private readonly notes: Notes,
   ) {}
 
   /** Returns the content that `name` refers to, without reading the file. */
-  content(name: string): Content {
+  getContent(name: string): DraftContent {
     if (name === '-' || name === '/dev/stdin')
       return (
         this.input ??
@@ -32,21 +32,21 @@ export class CommandFiles {
         )
       );
     const file = name.replace(/^~(?=\/)/, homedir);
-    fileAt(file);
+    createFileRef(file);
     if (!existsSync(file))
       this.notes.add(`The test sends the file ${file}, which was not found: put it next to the manifest.`);
     return { file };
   }
 
   /** Returns the text of `content`, or undefined if its file does not exist. */
-  peek(content: Content): string | undefined {
+  peek(content: DraftContent): string | undefined {
     if ('text' in content) return content.text;
-    return existsSync(content.file) ? textOf(readFileWithin(content.file)) : undefined;
+    return existsSync(content.file) ? decodeDraftBytes(readFileWithin(content.file)) : undefined;
   }
 
   /** Reads a file that curl transforms before sending. The content of such a file is copied into the manifest. */
   read(name: string): string {
-    const content = this.content(name);
+    const content = this.getContent(name);
     if ('text' in content) return content.text;
     const text =
       this.peek(content) ??

@@ -137,7 +137,7 @@ export function parseOptions(args: readonly string[], notes: Notes): Options[] {
         if (refused) refuse(`the option ${written} is not supported: ${refused}`);
         const value =
           attached ?? args[++at] ?? refuse(`the option ${written} has no value: copy the complete command`);
-        if (leftOut) notes.leaveOut(written, leftOut);
+        if (leftOut) notes.omit(written, leftOut);
         else if (name === 'next') sets.push([]);
         else sets.at(-1)?.push({ name, value });
       }

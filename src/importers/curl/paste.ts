@@ -1,8 +1,8 @@
 import { InputError, refuse } from '../../runtime/errors.js';
 import type { ImportContext } from '../draft/builder.js';
-import { bashCommands } from './bash.js';
-import { cmdCommands } from './cmd.js';
-import { isCurl, type Command, type Shell } from './command.js';
+import { parseBashCommands } from './bash.js';
+import { parseCmdCommands } from './cmd.js';
+import { isCurl, type ShellCommand, type Shell } from './command.js';
 
 /*
  * This file removes the prompts and output that get copied with a command. Lines are blanked instead of removed, to
@@ -68,7 +68,7 @@ function extractScript(text: string): string {
 }
 
 /** Parses the commands in pasted text, by the rules of the shell that the text was written for. */
-function parseCommands(text: string, shell: Shell): Command[] {
+function parseCommands(text: string, shell: Shell): ShellCommand[] {
   if (/^[^#'"\n]*\b(?:Invoke-WebRequest|Invoke-RestMethod|iwr|irm) /im.test(text))
     refuse('this is PowerShell, not curl: in the browser or in Postman, copy the request as cURL instead');
   const script = extractScript(text);
@@ -78,22 +78,25 @@ function parseCommands(text: string, shell: Shell): Command[] {
     // What curl receives for these escapes depends on the PowerShell version.
     if (/`|\\"|""|\w''\w/.test(joined))
       refuse("this has PowerShell's own escapes: copy the request as cURL for bash or for cmd");
-    return bashCommands(joined.replace(/\$env:/gi, '$'), shell);
+    return parseBashCommands(joined.replace(/\$env:/gi, '$'), shell);
   }
   const hasCarets = /\s\^"|\^[ \t]*\n/.test(outsideQuotes) || /^[ \t]*curl(?:\.exe)? +\^"/m.test(script);
   const hasSingleQuotes = /\s'/.test(script.replace(/\^?"(?:[^"\\]|\\.)*"/gs, ''));
   // Postman can end lines with a caret and still quote as bash does.
   if (hasCarets && hasSingleQuotes && !script.includes('^"'))
-    return bashCommands(script.replace(/ \^[ \t]*\n/g, ' \\\n'), shell);
+    return parseBashCommands(script.replace(/ \^[ \t]*\n/g, ' \\\n'), shell);
   const isCmd = hasCarets || (SIGNS_OF_CMD.test(text) && !hasSingleQuotes);
-  return isCmd ? cmdCommands(script, shell) : bashCommands(script, shell);
+  return isCmd ? parseCmdCommands(script, shell) : parseBashCommands(script, shell);
 }
 
 /**
  * Reads the commands of all snippets, which share their variables. If any snippet is clearly a curl command, the other
  * snippets may be sample output or other languages, so a failure to read them is not an error.
  */
-export function readCommands(snippets: readonly Snippet[], { variables, notes }: ImportContext): Command[] {
+export function readCommands(
+  snippets: readonly Snippet[],
+  { variables, notes }: ImportContext,
+): ShellCommand[] {
   const assigned = new Map<string, string>();
   const hasCurlLine = snippets.some(({ text }) => CURL_LINE.test(text));
   return snippets.flatMap(({ text, line, language = '' }) => {
@@ -107,7 +110,7 @@ export function readCommands(snippets: readonly Snippet[], { variables, notes }:
       return isRequired || hasRequest ? commands : refuse('no curl command could be read from it');
     } catch (error) {
       if (isRequired || !(error instanceof InputError)) throw error;
-      if (COMMAND.test(text)) notes.leaveOut(`the code at line ${line}`, error.message);
+      if (COMMAND.test(text)) notes.omit(`the code at line ${line}`, error.message);
       return [];
     }
   });

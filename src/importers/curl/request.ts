@@ -1,19 +1,19 @@
 import { basename } from 'node:path';
 import { refuse } from '../../runtime/errors.js';
 import {
-  addressOf,
-  basicAuthorization,
+  parseDraftAddress,
+  buildDraftBasicAuth,
   FORM,
-  headerOf,
+  findDraftHeader,
   withDefaults,
   withoutDotSegments,
   withQuery,
-  type Body,
+  type DraftBody,
   type Pair,
-  type Request,
+  type DraftRequest,
 } from '../draft/request.js';
-import { hasPlaceholder, percentEncoded, placeholder, splitAt } from '../draft/text.js';
-import { bodyOf, dataText, urlEncoded } from './body.js';
+import { hasPlaceholder, percentEncodeLiterals, createDraftPlaceholder, splitAt } from '../draft/text.js';
+import { buildCurlBody, joinDataOptions, encodeCurlValue } from './body.js';
 import type { Transfer } from './files.js';
 import { expandGlobs } from './glob.js';
 
@@ -31,20 +31,20 @@ function parseHeaderOptions({ options, files, notes }: Transfer): { stated: Pair
       stated.push([name.trim(), value.replace(/^[ \t]+|[ \t\r\n]+$/g, '')]);
     else if (/^[^;:]+;$/.test(line)) stated.push([line.slice(0, -1), '']);
     else if (hasPlaceholder(line)) refuse('an entire header is a variable: write it as "Name: $VALUE"');
-    else notes.leaveOut('a value of --header', 'it is not "Name: value", so curl drops it too');
+    else notes.omit('a value of --header', 'it is not "Name: value", so curl drops it too');
   }
   return { stated, removed };
 }
 
 /** Returns the headers that options other than `-H` imply. */
-function listImpliedHeaders({ options, notes }: Transfer, body: Body | undefined): Pair[] {
+function listImpliedHeaders({ options, notes }: Transfer, body: DraftBody | undefined): Pair[] {
   const [cookies, cookieFiles] = [true, false].map((inline) =>
     options
       .all('cookie')
       .filter((value) => value !== '' && (value.includes('=') || hasPlaceholder(value)) === inline),
   );
   for (const file of cookieFiles ?? [])
-    notes.leaveOut(`the cookies in ${file}`, 'each user keeps those that the target sets');
+    notes.omit(`the cookies in ${file}`, 'each user keeps those that the target sets');
   const [user, bearer, range] = ['user', 'oauth2-bearer', 'range'].map((name) => options.last(name));
   if (range && body) refuse('with a body, --range resumes an upload: set Content-Range with --header');
   const isJson = options.all('json').length > 0;
@@ -53,7 +53,8 @@ function listImpliedHeaders({ options, notes }: Transfer, body: Body | undefined
     // When the password is missing, curl prompts for it, so it becomes a variable.
     authorization: bearer
       ? `Bearer ${bearer}`
-      : user && basicAuthorization(user.includes(':') ? user : `${user}:${placeholder('password')}`),
+      : user &&
+        buildDraftBasicAuth(user.includes(':') ? user : `${user}:${createDraftPlaceholder('password')}`),
     cookie: cookies?.join(';'),
     'user-agent': options.last('user-agent'),
     referer: options.last('referer')?.replace(/;auto$/, ''),
@@ -64,14 +65,14 @@ function listImpliedHeaders({ options, notes }: Transfer, body: Body | undefined
   return Object.entries(values).flatMap(([name, value]): Pair[] => (value ? [[name, value]] : []));
 }
 
-function buildHeaders(transfer: Transfer, body: Body | undefined): Pair[] {
+function buildHeaders(transfer: Transfer, body: DraftBody | undefined): Pair[] {
   const { stated, removed } = parseHeaderOptions(transfer);
   const implied = listImpliedHeaders(transfer, body).filter(([name]) => !removed.has(name));
   for (const name of ['accept', 'accept-encoding', 'user-agent', 'host', ...(body ? ['content-type'] : [])])
-    if (removed.has(name) && headerOf(stated, name) === undefined)
-      transfer.notes.leaveOut(`the removal of ${name}`, 'Onrush always sends that header');
+    if (removed.has(name) && findDraftHeader(stated, name) === undefined)
+      transfer.notes.omit(`the removal of ${name}`, 'Onrush always sends that header');
   for (const name of ['if-none-match', 'if-modified-since'])
-    if (headerOf(stated, name))
+    if (findDraftHeader(stated, name))
       transfer.notes.add(
         `With ${name}, the target may respond with 304 and do little work: remove the header to get the full response.`,
       );
@@ -84,12 +85,15 @@ function buildPath({ options, files }: Transfer, written: string, upload: string
     return target.startsWith('/') ? target : refuse('--request-target must be a path: begin it with "/"');
   const named =
     upload && upload !== '-'
-      ? written.replace(/^([^?]*\/)(?=\?|$)/, (directory) => directory + percentEncoded(basename(upload)))
+      ? written.replace(
+          /^([^?]*\/)(?=\?|$)/,
+          (directory) => directory + percentEncodeLiterals(basename(upload)),
+        )
       : written;
   const added = options
     .all('url-query')
-    .map((value) => (value.startsWith('+') ? value.slice(1) : urlEncoded(value, files)));
-  const data = options.has('get') ? dataText(options, files) : undefined;
+    .map((value) => (value.startsWith('+') ? value.slice(1) : encodeCurlValue(value, files)));
+  const data = options.has('get') ? joinDataOptions(options, files) : undefined;
   const path = withQuery(
     options.has('path-as-is') && data === undefined ? named : withoutDotSegments(named),
     data ?? added.join('&'),
@@ -114,15 +118,15 @@ function listUrls({ options, notes }: Transfer): string[] {
 }
 
 /** Returns the requests that curl sends for one set of options, one for each URL. */
-export function requestsOf(transfer: Transfer): Request[] {
+export function buildCurlRequests(transfer: Transfer): DraftRequest[] {
   const { options } = transfer;
   const uploads = options.all('upload-file');
   if (uploads.some((name) => /[{[]/.test(name)) && !options.has('globoff'))
     refuse('--upload-file names several files at once: write a command for each');
   return listUrls(transfer).map((url, i) => {
     const upload = uploads[options.all('url').length > 1 ? i : 0];
-    const address = addressOf(url);
-    const body = bodyOf(transfer, upload);
+    const address = parseDraftAddress(url);
+    const body = buildCurlBody(transfer, upload);
     const implied = upload === undefined ? (options.has('head') ? 'HEAD' : body ? 'POST' : 'GET') : 'PUT';
     const stated = options.last('request') ?? implied;
     const method = hasPlaceholder(stated) ? stated : stated.toUpperCase();

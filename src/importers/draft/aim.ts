@@ -1,7 +1,7 @@
 import { refuse } from '../../runtime/errors.js';
 import type { Notes } from './notes.js';
-import { commonest, siteOf, type Address, type Pair, type Request } from './request.js';
-import { hasPlaceholder, templateOf } from './text.js';
+import { findMostCommon, getOriginSite, type DraftAddress, type Pair, type DraftRequest } from './request.js';
+import { hasPlaceholder, toManifestTemplate } from './text.js';
 
 /** The options of every importer. */
 export interface DraftOptions {
@@ -11,8 +11,8 @@ export interface DraftOptions {
   allHosts?: boolean;
 }
 
-export function hostOf(origin: string): string {
-  return templateOf(origin).replace(/^https?:\/\//, '');
+export function formatOriginHost(origin: string): string {
+  return toManifestTemplate(origin).replace(/^https?:\/\//, '');
 }
 
 export function refuseOtherSite(host: string): never {
@@ -20,7 +20,7 @@ export function refuseOtherSite(host: string): never {
 }
 
 /** Decides where each request goes. With `--url`, no request goes to any host of the site in the file. */
-export class Aim {
+export class RequestRouter {
   /** The value of `spec.target.url`. */
   readonly url: string;
   private readonly origin: string;
@@ -28,27 +28,27 @@ export class Aim {
 
   /** `addresses` has one entry for each request. The target is the most common host of the most common site. */
   constructor(
-    addresses: readonly Pick<Address, 'origin' | 'site'>[],
+    addresses: readonly Pick<DraftAddress, 'origin' | 'site'>[],
     private readonly options: DraftOptions,
     private readonly notes: Notes,
     site?: string,
   ) {
-    const sites = addresses.map((address) => address.site ?? siteOf(address.origin));
-    this.site = site ?? commonest(sites) ?? '';
+    const sites = addresses.map((address) => address.site ?? getOriginSite(address.origin));
+    this.site = site ?? findMostCommon(sites) ?? '';
     this.origin =
-      commonest(addresses.flatMap(({ origin }, i) => (sites[i] === this.site ? origin : []))) ?? '';
-    this.url = options.url ?? templateOf(this.origin);
+      findMostCommon(addresses.flatMap(({ origin }, i) => (sites[i] === this.site ? origin : []))) ?? '';
+    this.url = options.url ?? toManifestTemplate(this.origin);
   }
 
   /** Returns the request to send. `base` is the start of its URL, or undefined if the request goes to the target. */
-  place(request: Request): { request: Request; base: string | undefined } {
-    const { origin, path, site = siteOf(origin) } = request;
+  place(request: DraftRequest): { request: DraftRequest; base: string | undefined } {
+    const { origin, path, site = getOriginSite(origin) } = request;
     const { url, allHosts } = this.options;
     if (url !== undefined && site === this.site) {
       if (path === '')
         refuse('its entire URL is a variable, in which --url cannot replace the host: write it out');
-      if (hostOf(origin) !== hostOf(this.origin))
-        this.notes.add(`Requests to ${hostOf(origin)} go to --url too.`);
+      if (formatOriginHost(origin) !== formatOriginHost(this.origin))
+        this.notes.add(`Requests to ${formatOriginHost(origin)} go to --url too.`);
       return {
         request: { ...request, headers: request.headers.map((pair) => this.rewriteOriginHeader(pair, url)) },
         base: undefined,
@@ -56,13 +56,13 @@ export class Aim {
     }
     if (url !== undefined && !allHosts)
       refuse(
-        `--url replaces ${hostOf(this.origin)} but not ${hostOf(origin)}; --all-hosts loads that host too`,
+        `--url replaces ${formatOriginHost(this.origin)} but not ${formatOriginHost(origin)}; --all-hosts loads that host too`,
       );
     // A host that is a variable is allowed, because the user chooses its value.
-    if (site !== this.site && !allHosts && !hasPlaceholder(site)) refuseOtherSite(hostOf(origin));
+    if (site !== this.site && !allHosts && !hasPlaceholder(site)) refuseOtherSite(formatOriginHost(origin));
     if (origin === this.origin) return { request, base: path === '' ? origin : undefined };
-    if (hostOf(origin) !== hostOf(this.origin))
-      this.notes.add(`This test also sends load to ${hostOf(origin)}.`);
+    if (formatOriginHost(origin) !== formatOriginHost(this.origin))
+      this.notes.add(`This test also sends load to ${formatOriginHost(origin)}.`);
     return { request, base: origin };
   }
 
@@ -71,7 +71,7 @@ export class Aim {
     const [origin] = /^https?:\/\/[^/?#]+/.exec(value) ?? [];
     if (!origin || !/^(?:origin|referer)$/i.test(name) || !URL.canParse(origin) || !URL.canParse(url))
       return [name, value];
-    if (hasPlaceholder(origin) || siteOf(origin) !== this.site || origin === new URL(url).origin)
+    if (hasPlaceholder(origin) || getOriginSite(origin) !== this.site || origin === new URL(url).origin)
       return [name, value];
     this.notes.add('Origin and Referer name the host of --url instead of the recorded host.');
     return [name, new URL(url).origin + value.slice(origin.length)];

@@ -3,14 +3,14 @@ import { LIMITS } from '../../api/limits.js';
 import { scenario, type StepSpec } from '../../api/spec/scenario.js';
 import type { TargetSpec } from '../../api/spec/target.js';
 import { formatProblem, refuse } from '../../runtime/errors.js';
-import { clip, oneLine } from '../../text/format.js';
-import { hostOf, type Aim } from './aim.js';
-import { filesName, nameFor, type Draft, type DraftScenario } from './draft.js';
+import { clip, toOneLine } from '../../text/format.js';
+import { formatOriginHost, type RequestRouter } from './aim.js';
+import { getBodiesConfigMapName, deriveTestName, type Draft, type DraftScenario } from './draft.js';
 import { Notes } from './notes.js';
-import type { Request } from './request.js';
-import { stepOf } from './step.js';
+import type { DraftRequest } from './request.js';
+import { buildDraftStep } from './step.js';
 import { findFreeName } from './text.js';
-import { Variables } from './variables.js';
+import { DraftVariables } from './variables.js';
 
 const MAX_VARIABLES = 64;
 /** The size limit for all steps. It leaves room for captures, variables and the rest of the spec. */
@@ -21,12 +21,12 @@ const MAX_ATTACHED_BYTES = 700 * 1024;
 /** The notes and variables that an importer collects while it reads. */
 export interface ImportContext {
   notes: Notes;
-  variables: Variables;
+  variables: DraftVariables;
 }
 
-export function newContext(): ImportContext {
+export function createImportContext(): ImportContext {
   const notes = new Notes();
-  return { notes, variables: new Variables(notes) };
+  return { notes, variables: new DraftVariables(notes) };
 }
 
 function listUsedVariables(written: unknown): string[] {
@@ -44,23 +44,23 @@ export class DraftBuilder {
 
   constructor(
     private readonly context: ImportContext,
-    private readonly aim: Pick<Aim, 'url' | 'place'>,
+    private readonly aim: Pick<RequestRouter, 'url' | 'place'>,
     name?: string,
   ) {
-    this.name = name ?? nameFor(aim.url);
+    this.name = name ?? deriveTestName(aim.url);
     this.used = new Set(listUsedVariables(aim.url));
   }
 
   /** Builds a step. Throws an InputError with the reason if `described` cannot become a step. */
-  step(described: Request, name?: string): StepSpec {
+  buildStep(described: DraftRequest, name?: string): StepSpec {
     const headers = described.headers.filter(
-      ([header, value]) => header.toLowerCase() !== 'host' || value !== hostOf(described.origin),
+      ([header, value]) => header.toLowerCase() !== 'host' || value !== formatOriginHost(described.origin),
     );
     const { request, base } = this.aim.place({ ...described, headers });
     const attach = (bytes: Buffer): FileRef => this.attach(bytes);
     const step = {
       ...(name?.trim() && { name: this.reserveStepName(name) }),
-      ...stepOf(request, base, { ...this.context, attach }),
+      ...buildDraftStep(request, base, { ...this.context, attach }),
     };
     const [issue] = scenario.safeParse({ name: 'step', steps: [step] }).error?.issues ?? [];
     if (issue)
@@ -87,7 +87,7 @@ export class DraftBuilder {
 
   /** Returns a unique step name, because steps with the same name would share their statistics. */
   private reserveStepName(written: string): string {
-    const name = findFreeName(clip(oneLine(written), 90), ' ', this.stepNames);
+    const name = findFreeName(clip(toOneLine(written), 90), ' ', this.stepNames);
     this.stepNames.add(name);
     return name;
   }
@@ -98,7 +98,7 @@ export class DraftBuilder {
     this.attachedBytes += bytes.length;
     const key = `body-${this.files.size + 1}`;
     this.files.set(key, bytes);
-    return { configMapKeyRef: { name: filesName(this.name), key } };
+    return { configMapKeyRef: { name: getBodiesConfigMapName(this.name), key } };
   }
 }
 

@@ -1,11 +1,11 @@
 import type { CaptureSpec } from '../../api/fields/capture.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
-import { findFreeName, placeholder } from './text.js';
+import { findFreeName, createDraftPlaceholder } from './text.js';
 
 const MAX_PER_STEP = 50;
 
 /** A value in a recorded response that a later request may send back. */
-export interface Offer {
+export interface CaptureCandidate {
   step: StepSpec;
   name: string;
   capture: CaptureSpec;
@@ -15,11 +15,11 @@ export interface Offer {
 
 /** Adds captures to earlier steps when later steps need them. Each capture has a unique name. */
 export class Captures {
-  private readonly offers = new Map<string, Offer>();
-  private readonly names = new Map<Offer, string>();
+  private readonly offers = new Map<string, CaptureCandidate>();
+  private readonly names = new Map<CaptureCandidate, string>();
 
   /** Registers a value that can be captured. The value is taken from the latest response that contains it. */
-  offer(value: string, offer: Offer): void {
+  offer(value: string, offer: CaptureCandidate): void {
     const known = this.offers.get(value);
     if (!known?.isToken || (offer.isToken && known.step !== offer.step)) this.offers.set(value, offer);
   }
@@ -32,7 +32,7 @@ export class Captures {
   }
 
   /** Adds the capture to its step and returns a placeholder. Returns undefined if the step has too many captures. */
-  take(offer: Offer): string | undefined {
+  take(offer: CaptureCandidate): string | undefined {
     let name = this.names.get(offer);
     if (name === undefined) {
       if (Object.keys(offer.step.capture ?? {}).length >= MAX_PER_STEP) return undefined;
@@ -45,11 +45,11 @@ export class Captures {
       this.names.set(offer, name);
       offer.step.capture = { ...offer.step.capture, [name]: offer.capture };
     }
-    return placeholder(`vars.${name}`);
+    return createDraftPlaceholder(`vars.${name}`);
   }
 }
 
-export function jsonPathOf(keys: readonly (string | number)[]): string {
+export function formatJsonPath(keys: readonly (string | number)[]): string {
   const selectors = keys.map((key) =>
     typeof key === 'string' && /^[a-z_]\w*$/i.test(key) ? `.${key}` : `[${JSON.stringify(key)}]`,
   );

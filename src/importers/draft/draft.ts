@@ -4,9 +4,9 @@ import { API_VERSION } from '../../api/resource/loadtest.js';
 import type { FlowSpec, ScenarioSpec, StepSpec } from '../../api/spec/scenario.js';
 import type { EnvVar } from '../../api/spec/spec.js';
 import type { TargetSpec } from '../../api/spec/target.js';
-import { respellEscapes } from '../../manifest/misreadings.js';
+import { rewriteStrayEscapes } from '../../manifest/misreadings.js';
 import { toYaml } from '../../manifest/render.js';
-import { clip, oneLine } from '../../text/format.js';
+import { clip, toOneLine } from '../../text/format.js';
 import { findFreeName } from './text.js';
 import type { Variable } from './variables.js';
 
@@ -35,7 +35,7 @@ export interface Draft {
   notes: string[];
 }
 
-export function nameFor(url: string): string {
+export function deriveTestName(url: string): string {
   const host = URL.canParse(url) ? new URL(url).hostname : '';
   return (
     /^[a-z][a-z\d-]*[a-z\d]/
@@ -45,12 +45,12 @@ export function nameFor(url: string): string {
   );
 }
 
-export function filesName(name: string): string {
+export function getBodiesConfigMapName(name: string): string {
   return `${name}-bodies`;
 }
 
 /** Returns what the user must know before running the draft, one line for each remark. */
-export function remarksOn({ name, variables, notes }: Draft): string[] {
+export function listDraftRemarks({ name, variables, notes }: Draft): string[] {
   const needs = [true, false].flatMap((secret) => {
     const names = variables.filter((variable) => variable.secret === secret).map((variable) => variable.name);
     const source = `the ${secret ? 'Secret' : 'ConfigMap'} "${name}"`;
@@ -61,7 +61,7 @@ export function remarksOn({ name, variables, notes }: Draft): string[] {
   const meanings = variables.flatMap((variable) =>
     variable.holds ? `${variable.name} is ${variable.holds}.` : [],
   );
-  return [...needs, ...meanings, ...notes].map(oneLine);
+  return [...needs, ...meanings, ...notes].map(toOneLine);
 }
 
 /** A heading that is written as a YAML comment, with the indexes of the scenario and the step that follow it. */
@@ -78,7 +78,7 @@ interface Layout {
 }
 
 function formatTitle({ kind, name }: NonNullable<StepGroup['heading']>, separator: string): string {
-  return `${kind}${separator}${clip(oneLine(name), 90)}`;
+  return `${kind}${separator}${clip(toOneLine(name), 90)}`;
 }
 
 /**
@@ -122,7 +122,7 @@ function withComments(text: string, comments: readonly Comment[]): string {
 }
 
 /** Formats a draft as a manifest with a light load, which the user can raise once the test works. */
-export function manifestText(draft: Draft): string {
+export function formatDraftManifest(draft: Draft): string {
   const { name, target, variables, scenarios, files = new Map<string, Buffer>() } = draft;
   const env = variables.map(({ name: key, secret }): EnvVar => ({
     name: key,
@@ -139,14 +139,19 @@ export function manifestText(draft: Draft): string {
   };
   const comments = [
     'Check it with "onrush try FILE". Run it with "onrush run FILE" or "onrush apply FILE".',
-    ...remarksOn(draft),
+    ...listDraftRemarks(draft),
   ];
   const test = toYaml([{ apiVersion: API_VERSION, kind: 'LoadTest', metadata: { name }, spec }]);
   const binaryData = Object.fromEntries([...files].map(([key, bytes]) => [key, bytes.toString('base64')]));
-  const configMap = { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: filesName(name) }, binaryData };
+  const configMap = {
+    apiVersion: 'v1',
+    kind: 'ConfigMap',
+    metadata: { name: getBodiesConfigMapName(name) },
+    binaryData,
+  };
   return [
     ...comments.map((line) => `# ${line}\n`),
-    respellEscapes(withComments(test, layout.comments)),
+    rewriteStrayEscapes(withComments(test, layout.comments)),
     files.size > 0 ? `---\n${toYaml([configMap])}` : '',
   ].join('');
 }

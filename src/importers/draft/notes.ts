@@ -1,10 +1,10 @@
 import { InputError } from '../../runtime/errors.js';
 import { clip, formatCount } from '../../text/format.js';
-import { spelledOut } from './text.js';
+import { formatPlaceholders } from './text.js';
 
 const MAX_NAMED = 12;
 
-export function listOf(names: readonly string[], most = MAX_NAMED): string {
+export function formatNameList(names: readonly string[], most = MAX_NAMED): string {
   const more = names.length - most;
   const named = names.slice(0, most).map((name) => clip(name, 100));
   return named.join(', ') + (more > 0 ? ` and ${formatCount(more)} more` : '');
@@ -17,9 +17,9 @@ export class Notes {
 
   get all(): string[] {
     const omitted = [...this.omissions].map(
-      ([why, { names, most }]) => `Omitted ${listOf([...names], most)}: ${why}.`,
+      ([why, { names, most }]) => `Omitted ${formatNameList([...names], most)}: ${why}.`,
     );
-    return [...this.sentences, ...omitted].map(spelledOut);
+    return [...this.sentences, ...omitted].map(formatPlaceholders);
   }
 
   add(sentence: string): void {
@@ -27,7 +27,7 @@ export class Notes {
   }
 
   /** Records an omission. Omissions with the same reason share a line, which names at most `most` of them. */
-  leaveOut(name: string, why: string, most = MAX_NAMED): void {
+  omit(name: string, why: string, most = MAX_NAMED): void {
     const omission = this.omissions.get(why) ?? { names: new Set(), most };
     omission.names.add(name);
     this.omissions.set(why, omission);
@@ -41,7 +41,7 @@ export class Notes {
       return make();
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      this.leaveOut(name, error.message);
+      this.omit(name, error.message);
       return undefined;
     }
   }

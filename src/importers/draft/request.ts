@@ -1,6 +1,6 @@
 import { findSite } from '../../text/site.js';
 import { refuse } from '../../runtime/errors.js';
-import { bytesOf, hasPlaceholder, mapLiteral, percentEncoded } from './text.js';
+import { encodeDraftText, hasPlaceholder, mapLiteral, percentEncodeLiterals } from './text.js';
 
 export const FORM = 'application/x-www-form-urlencoded';
 export const MULTIPART = 'multipart/form-data';
@@ -8,11 +8,11 @@ export const MULTIPART = 'multipart/form-data';
 export type Pair = [name: string, value: string];
 
 /** Text to send, or the path of a file to send. */
-export type Content = { text: string } | { file: string };
-export type Part = Content & { name: string; filename?: string; contentType?: string };
-export type Body = Content | { parts: Part[] };
+export type DraftContent = { text: string } | { file: string };
+export type DraftPart = DraftContent & { name: string; filename?: string; contentType?: string };
+export type DraftBody = DraftContent | { parts: DraftPart[] };
 
-export interface Address {
+export interface DraftAddress {
   /** The scheme, host and port, or a placeholder that may also cover the start of the path. */
   origin: string;
   /** The path and query, as written. It is empty only if `origin` is a placeholder for the entire URL. */
@@ -24,23 +24,26 @@ export interface Address {
 }
 
 /** A request as an imported file describes it. Its strings may contain the placeholders of text.ts. */
-export interface Request extends Address {
+export interface DraftRequest extends DraftAddress {
   method: string;
   headers: Pair[];
-  body?: Body;
+  body?: DraftBody;
 }
 
-export function headerOf(headers: readonly Pair[], wanted: string): string | undefined {
+export function findDraftHeader(headers: readonly Pair[], wanted: string): string | undefined {
   return headers.find(([name]) => name.toLowerCase() === wanted)?.[1];
 }
 
 /** Returns `headers`, plus each header in `defaults` that is missing from them. */
 export function withDefaults(headers: readonly Pair[], defaults: readonly Pair[]): Pair[] {
-  return [...headers, ...defaults.filter(([name]) => headerOf(headers, name.toLowerCase()) === undefined)];
+  return [
+    ...headers,
+    ...defaults.filter(([name]) => findDraftHeader(headers, name.toLowerCase()) === undefined),
+  ];
 }
 
-export function formOf(fields: readonly Pair[]): string {
-  return fields.map((pair) => pair.map((text) => percentEncoded(text)).join('=')).join('&');
+export function encodeDraftForm(fields: readonly Pair[]): string {
+  return fields.map((pair) => pair.map((text) => percentEncodeLiterals(text)).join('=')).join('&');
 }
 
 export function withQuery(path: string, query: string): string {
@@ -61,7 +64,7 @@ function parseOrigin(scheme: string | undefined, host: string): string {
 }
 
 /** Splits a URL without normalizing its path. The default scheme is http, as in curl and Postman. */
-export function addressOf(url: string): Address {
+export function parseDraftAddress(url: string): DraftAddress {
   const [, scheme, userInfo, host = '', rest = ''] =
     /^(?:([a-z][a-z\d+.-]*|\ufdd0[\w.]+\ufdd1):\/\/)?(?:([^/?#]*)@)?([^/?#]*)([^#]*)/i.exec(url) ?? [];
   if (scheme && !/^https?$/i.test(scheme))
@@ -77,7 +80,7 @@ export function addressOf(url: string): Address {
     text.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
   return {
     origin,
-    path: percentEncoded(path, /[\p{Cc} \udc80-\udcff]+/gu),
+    path: percentEncodeLiterals(path, /[\p{Cc} \udc80-\udcff]+/gu),
     ...(userInfo && { userInfo: mapLiteral(userInfo.includes(':') ? userInfo : `${userInfo}:`, decode) }),
   };
 }
@@ -96,22 +99,22 @@ export function withoutDotSegments(path: string): string {
 }
 
 /** Returns an Authorization value. A placeholder cannot be Base64-encoded, so a pair that has one stays unencoded. */
-export function basicAuthorization(userInfo: string): string {
-  return `Basic ${hasPlaceholder(userInfo) ? userInfo : bytesOf(userInfo).toString('base64')}`;
+export function buildDraftBasicAuth(userInfo: string): string {
+  return `Basic ${hasPlaceholder(userInfo) ? userInfo : encodeDraftText(userInfo).toString('base64')}`;
 }
 
 /**
  * Returns the registrable domain, so `api.shop.example` and `www.shop.example` are one site, on any port. An IP address
  * is its own site. The result contains a placeholder if the domain depends on a variable.
  */
-export function siteOf(origin: string): string {
+export function getOriginSite(origin: string): string {
   const host = origin.replace(/^https?:\/\/|\/.*/gs, '').replace(/\.?(?::[^:\]]*)?$/, '');
   const domain = findSite(host);
   return /[\ufdd0\ufdd1]/.test(domain) ? origin : domain;
 }
 
 /** Returns the most frequent of `values`. In a tie, the first value wins. */
-export function commonest(values: readonly string[]): string | undefined {
+export function findMostCommon(values: readonly string[]): string | undefined {
   const counts = new Map<string, number>();
   for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
   return [...counts].sort(([, a], [, b]) => b - a)[0]?.[0];

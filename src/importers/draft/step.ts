@@ -1,18 +1,27 @@
 import { checkHeaderName, MANAGED_HEADERS } from '../../api/grammar/header-name.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
 import { refuse } from '../../runtime/errors.js';
-import { hideInQuery, writeBody, type StepContext, type WrittenBody } from './body.js';
-import { basicAuthorization, headerOf, MULTIPART, siteOf, withDefaults, type Request } from './request.js';
-import { hasPlaceholder, isBinary, splitAt, templateOf } from './text.js';
-import type { Variables } from './variables.js';
+import { hideInQuery, writeBody, type DraftStepContext, type WrittenBody } from './body.js';
+import {
+  buildDraftBasicAuth,
+  findDraftHeader,
+  MULTIPART,
+  getOriginSite,
+  withDefaults,
+  type DraftRequest,
+} from './request.js';
+import { hasPlaceholder, isBinary, splitAt, toManifestTemplate } from './text.js';
+import type { DraftVariables } from './variables.js';
 
 /** The expected statuses that turn off redirects. A step does not follow a redirect whose status it expects. */
 export const WITHOUT_FOLLOWING = [200, 201, 202, 204, 301, 302, 303, 304, 307, 308];
 
 /** Replaces the credentials in the segments and the query of a path or URL. */
-function hideInPath(path: string, variables: Variables): string {
+function hideInPath(path: string, variables: DraftVariables): string {
   const [pathname, query] = splitAt(path, '?');
-  const segments = pathname.replace(/(?<=\/)[\w.~-]{8,}(?=\/|$)/g, (segment) => variables.field('', segment));
+  const segments = pathname.replace(/(?<=\/)[\w.~-]{8,}(?=\/|$)/g, (segment) =>
+    variables.replaceInField('', segment),
+  );
   return query === undefined ? segments : `${segments}?${hideInQuery(query, variables, true)}`;
 }
 
@@ -39,16 +48,16 @@ function isImplied(name: string, value: string, impliedType: string | undefined)
 }
 
 function buildHeaders(
-  request: Request,
+  request: DraftRequest,
   impliedType: string | undefined,
-  context: StepContext,
+  context: DraftStepContext,
 ): Record<string, string> {
   const { userInfo } = request;
   const { notes, variables } = context;
   const joined = new Map<string, string>();
   const all = withDefaults(
     request.headers,
-    userInfo ? [['authorization', basicAuthorization(userInfo)]] : [],
+    userInfo ? [['authorization', buildDraftBasicAuth(userInfo)]] : [],
   );
   for (const [written, value] of all) {
     const name = written.toLowerCase();
@@ -58,9 +67,11 @@ function buildHeaders(
   }
   const kept = [...joined].flatMap(([name, value]) => {
     if (isImplied(name, value, impliedType)) return [];
-    const written = notes.attempt(`the header ${templateOf(name)}`, () => {
+    const written = notes.attempt(`the header ${toManifestTemplate(name)}`, () => {
       checkHeader(name, value);
-      return templateOf(name === 'referer' ? hideInPath(value, variables) : variables.header(name, value));
+      return toManifestTemplate(
+        name === 'referer' ? hideInPath(value, variables) : variables.replaceInHeader(name, value),
+      );
     });
     return written === undefined ? [] : [[name, written] as const];
   });
@@ -70,17 +81,21 @@ function buildHeaders(
 /**
  * Builds a step for `request`. With `base`, the step has a full URL that starts with `base`. Otherwise it has a path.
  */
-export function stepOf(request: Request, base: string | undefined, context: StepContext): StepSpec {
+export function buildDraftStep(
+  request: DraftRequest,
+  base: string | undefined,
+  context: DraftStepContext,
+): StepSpec {
   const { method, body } = request;
-  context.variables.site = siteOf(request.origin);
+  context.variables.site = getOriginSite(request.origin);
   if (hasPlaceholder(method)) refuse('its method is a variable: write it out');
-  const type = headerOf(request.headers, 'content-type') ?? '';
+  const type = findDraftHeader(request.headers, 'content-type') ?? '';
   const { fields, impliedType }: WrittenBody = body ? writeBody(body, type, context) : { fields: {} };
   const headers = buildHeaders(request, impliedType, context);
   const path = hideInPath(request.path, context.variables);
   return {
     ...((method !== 'GET' || body) && { method }),
-    ...(base === undefined ? { path: templateOf(path) } : { url: templateOf(base + path) }),
+    ...(base === undefined ? { path: toManifestTemplate(path) } : { url: toManifestTemplate(base + path) }),
     ...(Object.keys(headers).length > 0 && { headers }),
     ...fields,
   };

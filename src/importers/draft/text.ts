@@ -11,7 +11,7 @@ const PLACEHOLDER = /\ufdd0([\w.\ufdd2]+)\ufdd1/g;
 const RAW_BYTE = /([\udc80-\udcff])/u;
 
 /** Returns a placeholder. `source` is the text that a manifest has between `$(` and `)`. */
-export function placeholder(source: string): string {
+export function createDraftPlaceholder(source: string): string {
   return `\ufdd0${source.replaceAll(' ', '\ufdd2')}\ufdd1`;
 }
 
@@ -20,7 +20,7 @@ export function hasPlaceholder(text: string): boolean {
 }
 
 /** Returns the names of the variables that `text` uses. */
-export function variablesIn(text: string): string[] {
+export function listPlaceholderVariables(text: string): string[] {
   return Array.from(text.matchAll(PLACEHOLDER)).flatMap(([, source = '']) => source.split('env.').slice(1));
 }
 
@@ -28,18 +28,18 @@ export function variablesIn(text: string): string[] {
 export function mapLiteral(text: string, change: (literal: string) => string): string {
   return text
     .split(PLACEHOLDER)
-    .map((piece, i) => (i % 2 === 0 ? change(piece) : placeholder(piece)))
+    .map((piece, i) => (i % 2 === 0 ? change(piece) : createDraftPlaceholder(piece)))
     .join('');
 }
 
 /** Converts `text` to the template syntax of a manifest. */
-export function templateOf(text: string): string {
+export function toManifestTemplate(text: string): string {
   if (text.includes('$\ufdd0')) refuse('a manifest cannot hold a "$" just before a variable');
-  return spelledOut(text.replaceAll('$(', () => '$$('));
+  return formatPlaceholders(text.replaceAll('$(', () => '$$('));
 }
 
 /** Returns `text` with its placeholders in the readable form `$(…)`. */
-export function spelledOut(text: string): string {
+export function formatPlaceholders(text: string): string {
   return text.replace(PLACEHOLDER, (_whole, source: string) => `$(${source.replaceAll('\ufdd2', ' ')})`);
 }
 
@@ -47,14 +47,14 @@ export function isBinary(text: string): boolean {
   return RAW_BYTE.test(text);
 }
 
-export function textOf(bytes: Buffer): string {
+export function decodeDraftBytes(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString();
   return bytes
     .toString('latin1')
     .replace(/[\x80-\xff]/g, (byte) => String.fromCharCode(0xdc00 + byte.charCodeAt(0)));
 }
 
-export function bytesOf(text: string): Buffer {
+export function encodeDraftText(text: string): Buffer {
   return Buffer.concat(
     text
       .split(RAW_BYTE)
@@ -65,13 +65,14 @@ export function bytesOf(text: string): Buffer {
 /**
  * Percent-encodes the bytes that `unsafe` matches. The default is everything except RFC 3986's unreserved characters.
  */
-export function percentEncoded(text: string, unsafe = /[^\w.~-]+/g): string {
-  const encode = (run: string): string => bytesOf(run).toString('hex').toUpperCase().replace(/../g, '%$&');
+export function percentEncodeLiterals(text: string, unsafe = /[^\w.~-]+/g): string {
+  const encode = (run: string): string =>
+    encodeDraftText(run).toString('hex').toUpperCase().replace(/../g, '%$&');
   return mapLiteral(text, (literal) => literal.replace(unsafe, encode));
 }
 
 /** Decodes a name or value from a query string or form. Returns undefined if its escapes are not valid UTF-8. */
-export function formDecoded(text: string): string | undefined {
+export function decodeFormComponent(text: string): string | undefined {
   try {
     return decodeURIComponent(text.replaceAll('+', ' '));
   } catch {

@@ -1,9 +1,15 @@
 import { SET_BY_SHELLS } from '../../manifest/sources.js';
-import { isCredential, isCredentialName, isSetting, wordsOf } from '../../text/credentials.js';
-import { findCredentials, type Span } from '../../text/find-credentials.js';
+import { isCredential, isCredentialName, isSetting, splitNameIntoWords } from '../../text/credentials.js';
+import { findCredentials, type TextRange } from '../../text/find-credentials.js';
 import { Captures } from './captures.js';
 import type { Notes } from './notes.js';
-import { findFreeName, hasPlaceholder, placeholder, splitAt, variablesIn } from './text.js';
+import {
+  findFreeName,
+  hasPlaceholder,
+  createDraftPlaceholder,
+  splitAt,
+  listPlaceholderVariables,
+} from './text.js';
 
 export interface Variable {
   name: string;
@@ -18,7 +24,7 @@ const MAX_VALUES_OF_FIELD = 8;
 const PLACEHOLDER_OR_LONG_WORD = /\ufdd0[^\ufdd1]*\ufdd1|[\w.-]{16,}/g;
 
 function toShellName(field: string): string {
-  const name = wordsOf(field.replace(/^x-/i, '')).join('_').toUpperCase().slice(0, 60) || 'VALUE';
+  const name = splitNameIntoWords(field.replace(/^x-/i, '')).join('_').toUpperCase().slice(0, 60) || 'VALUE';
   if (SET_BY_SHELLS.test(name)) return `${name}_VALUE`;
   return /^\d/.test(name) ? `VALUE_${name}` : name;
 }
@@ -28,7 +34,7 @@ function isDistinctive(value: string): boolean {
 }
 
 /** Replaces credentials with placeholders: a capture if an earlier response had the value, or else a variable. */
-export class Variables {
+export class DraftVariables {
   readonly captures = new Captures();
   /** The site of the current request. The credential of one site is never used for another site. */
   site = '';
@@ -48,37 +54,40 @@ export class Variables {
   /**
    * Returns a placeholder for a value that the user must supply. `key` is the name of the value in the imported file.
    */
-  ask(key: string, { name = toShellName(key), secret = false, holds }: Partial<Variable> = {}): string {
+  requireVariable(
+    key: string,
+    { name = toShellName(key), secret = false, holds }: Partial<Variable> = {},
+  ): string {
     const known = this.byKey.get(key) ?? this.create({ name, secret, holds });
     this.byKey.set(key, known);
     return known;
   }
 
   /** Returns the value to write for the field `name`, with any credentials replaced. */
-  field(name: string, value: string): string {
+  replaceInField(name: string, value: string): string {
     return this.replaceEntireValue(name, value) ?? this.replaceWithin(value);
   }
 
   /** Returns the value to write for a header, with any credentials replaced. An authorization scheme is kept. */
-  header(name: string, value: string): string {
+  replaceInHeader(name: string, value: string): string {
     if (name === 'cookie') return this.replaceCookies(value);
     const [, scheme = '', rest = ''] = /^(Bearer|Basic|Token|ApiKey|JWT|Bot) +(\S.*)$/i.exec(value) ?? [];
     const isAuthorization = isCredentialName(name, value) || /^bearer$/i.test(scheme);
-    if (!scheme || !isAuthorization) return this.field(name, value);
-    if (!/^basic$/i.test(scheme)) return `${scheme} ${this.credential('token', rest)}`;
+    if (!scheme || !isAuthorization) return this.replaceInField(name, value);
+    if (!/^basic$/i.test(scheme)) return `${scheme} ${this.replaceCredential('token', rest)}`;
     const holds = 'the base64 of user:password, as printed by: printf %s user:password | base64';
     // The pair is replaced even if the user or the password is a variable, because the two are encoded together.
     if (hasPlaceholder(rest) && rest.includes(':'))
-      return `${scheme} ${this.ask(rest, { name: 'BASIC_AUTH', secret: true, holds })}`;
-    return `${scheme} ${this.credential('basicAuth', rest, holds)}`;
+      return `${scheme} ${this.requireVariable(rest, { name: 'BASIC_AUTH', secret: true, holds })}`;
+    return `${scheme} ${this.replaceCredential('basicAuth', rest, holds)}`;
   }
 
   /**
    * Returns a placeholder for `value`. A value that already has variables is kept, and those variables become secret.
    */
-  credential(field: string, value: string, holds?: string): string {
+  replaceCredential(field: string, value: string, holds?: string): string {
     if (hasPlaceholder(value)) {
-      for (const name of variablesIn(value)) this.get(name).secret = true;
+      for (const name of listPlaceholderVariables(value)) this.get(name).secret = true;
       return value;
     }
     const name = toShellName(field);
@@ -103,7 +112,7 @@ export class Variables {
    * Replaces the credentials in a longer text, such as a GraphQL query, and any long words from an earlier response.
    */
   private replaceWithin(text: string): string {
-    const words = Array.from(text.matchAll(PLACEHOLDER_OR_LONG_WORD), ({ 0: word, index }): Span => [
+    const words = Array.from(text.matchAll(PLACEHOLDER_OR_LONG_WORD), ({ 0: word, index }): TextRange => [
       index,
       index + word.length,
     ]);
@@ -121,7 +130,7 @@ export class Variables {
 
   private replaceEntireValue(name: string, value: string): string | undefined {
     if (isCredential(name, value))
-      return this.credential(isCredentialName(name, value) ? name : 'token', value);
+      return this.replaceCredential(isCredentialName(name, value) ? name : 'token', value);
     return (isDistinctive(value) ? this.byValue.get(value) : undefined) ?? this.captures.find(value, false);
   }
 
@@ -131,12 +140,12 @@ export class Variables {
     const isPlain = pairs.every(([name, held = '']) => isSetting(held) && !isCredentialName(name, '-'));
     return isPlain && !hasPlaceholder(value)
       ? value
-      : this.credential('cookie', value, 'a Cookie header, as name=value; name=value');
+      : this.replaceCredential('cookie', value, 'a Cookie header, as name=value; name=value');
   }
 
   private create(variable: Variable): string {
     const name = findFreeName(variable.name, '_', this.byName);
     this.byName.set(name, { ...variable, name });
-    return placeholder(`env.${name}`);
+    return createDraftPlaceholder(`env.${name}`);
   }
 }

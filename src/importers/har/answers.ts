@@ -1,13 +1,13 @@
 import type { CaptureSpec } from '../../api/fields/capture.js';
 import { isCredential } from '../../text/credentials.js';
-import { parseJsonOrNot } from '../../text/json.js';
-import { stringOf } from '../document.js';
-import { jsonPathOf, type Offer } from '../draft/captures.js';
-import type { Entry, Visit } from './entry.js';
+import { tryParseJson } from '../../text/json.js';
+import { coerceToString } from '../document.js';
+import { formatJsonPath, type CaptureCandidate } from '../draft/captures.js';
+import type { HarEntry, Visit } from './entry.js';
 
 /* This file finds the values in a recorded response that a later request may send back. */
 
-export type Found = [value: string, offer: Omit<Offer, 'step'>];
+export type CapturableValue = [value: string, offer: Omit<CaptureCandidate, 'step'>];
 
 const MAX_BODY_CHARS = 2 * 1024 * 1024;
 const MAX_DEPTH = 12;
@@ -18,14 +18,14 @@ function toCandidates(
   value: string,
   capture: CaptureSpec,
   isToken = isCredential(name, value),
-): Found[] {
+): CapturableValue[] {
   const isUseful = value.length >= (isToken ? 1 : 8) && value.length <= 8192 && name.length <= MAX_NAME_CHARS;
   return isUseful ? [[value, { name, capture, isToken }]] : [];
 }
 
-function findInJson(value: unknown, keys: (string | number)[]): Found[] {
+function findInJson(value: unknown, keys: (string | number)[]): CapturableValue[] {
   if (typeof value === 'string') {
-    const jsonPath = jsonPathOf(keys);
+    const jsonPath = formatJsonPath(keys);
     const name = keys.findLast((key) => typeof key === 'string') ?? 'token';
     return jsonPath.length <= 512 ? toCandidates(name, value, { jsonPath }) : [];
   }
@@ -40,7 +40,7 @@ function findAttribute(tag: string, name: string): RegExpExecArray | null {
 }
 
 /** Searches hidden inputs and meta tags, where pages keep the tokens that their forms and scripts send back. */
-function findInHtml(html: string): Found[] {
+function findInHtml(html: string): CapturableValue[] {
   return (html.match(/<(?:input|meta)\s[^<>]*>/gi) ?? []).flatMap((tag) => {
     const holder = /^<meta/i.test(tag) ? 'content' : 'value';
     const [name, value] = [findAttribute(tag, 'name'), findAttribute(tag, holder)];
@@ -61,16 +61,16 @@ function findInHtml(html: string): Found[] {
   });
 }
 
-function findInResponse({ responseHeaders, content }: Entry): Found[] {
+function findInResponse({ responseHeaders, content }: HarEntry): CapturableValue[] {
   const inHeaders = responseHeaders
     .filter(([name, value]) => !/^set-cookie$/i.test(name) && isCredential(name, value))
     .flatMap(([name, value]) =>
       toCandidates(name.replace(/^x-/i, '').toLowerCase(), value, { header: name.toLowerCase() }),
     );
-  const written = stringOf(content.text);
+  const written = coerceToString(content.text);
   if (written.length > MAX_BODY_CHARS) return inHeaders;
   const text = content.encoding === 'base64' ? Buffer.from(written, 'base64').toString() : written;
-  const json = parseJsonOrNot(text);
+  const json = tryParseJson(text);
   return [...inHeaders, ...(json === undefined ? findInHtml(text) : findInJson(json, []))];
 }
 
@@ -78,7 +78,7 @@ function findInResponse({ responseHeaders, content }: Entry): Found[] {
  * Returns the values that a step can capture: those in its last response, and the cookies that any hop set. Cookies are
  * included because a page's scripts may copy a cookie into a header.
  */
-export function valuesIn({ hops, last }: Visit): Found[] {
+export function findCapturableValues({ hops, last }: Visit): CapturableValue[] {
   const cookies = hops.flatMap(({ setCookies }) => setCookies).filter(([name]) => name !== '');
   return [
     ...findInResponse(last),

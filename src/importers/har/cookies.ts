@@ -1,6 +1,6 @@
-import { listOf, type Notes } from '../draft/notes.js';
+import { formatNameList, type Notes } from '../draft/notes.js';
 import { splitAt } from '../draft/text.js';
-import type { Entry, Visit } from './entry.js';
+import type { HarEntry, Visit } from './entry.js';
 
 /** Matches the cookies that analytics scripts set. The server does not need them. */
 const ANALYTICS =
@@ -16,23 +16,23 @@ interface RecordedCookie {
   version: string;
 }
 
-function toCookie(pair: string, { site }: Entry): RecordedCookie {
+function toCookie(pair: string, { site }: HarEntry): RecordedCookie {
   const name = splitAt(pair, '=')[0].trim();
   return { name, pair, id: `${site} ${name}`, version: `${site} ${pair}` };
 }
 
-function listSent(entry: Entry): RecordedCookie[] {
+function listSent(entry: HarEntry): RecordedCookie[] {
   return entry.headers
     .flatMap(([name, value]) => (name.toLowerCase() === 'cookie' ? value.split(';') : []))
     .flatMap((pair) => (pair.trim() === '' ? [] : toCookie(pair.trim(), entry)));
 }
 
-function listSet(entry: Entry): RecordedCookie[] {
+function listSet(entry: HarEntry): RecordedCookie[] {
   return entry.setCookies.map((pair) => toCookie(pair.join('='), entry));
 }
 
 /** Lists the cookies to which a response gave a new value. Cookies that were only renewed are excluded. */
-function listIssued(entry: Entry): RecordedCookie[] {
+function listIssued(entry: HarEntry): RecordedCookie[] {
   const sent = new Set(entry.setCookies.length > 0 ? listSent(entry).map(({ pair }) => pair) : []);
   return listSet(entry).filter(({ pair }) => !sent.has(pair));
 }
@@ -58,11 +58,11 @@ export function addCookieSources(visits: readonly Visit[], isWanted: (visit: Vis
  * responses set, so the header has only the cookies that the browser had before the recording. There is one header for
  * each host.
  */
-export function statedCookies(
+export function createCookieHeaderLookup(
   visits: readonly Visit[],
-  recorded: readonly Entry[],
+  recorded: readonly HarEntry[],
   notes: Notes,
-): (entry: Entry) => string | undefined {
+): (entry: HarEntry) => string | undefined {
   const issued = new Set(recorded.flatMap(listIssued).map(({ version }) => version));
   const set = new Set<string>();
   const early = new Map<string, Map<string, RecordedCookie>>();
@@ -85,11 +85,11 @@ export function statedCookies(
   for (const [host, cookies] of early) {
     for (const cookie of cookies.values()) {
       const why = findReasonToDrop(cookie);
-      if (why && cookies.delete(cookie.name)) notes.leaveOut(`the recorded cookie ${cookie.name}`, why);
+      if (why && cookies.delete(cookie.name)) notes.omit(`the recorded cookie ${cookie.name}`, why);
     }
     if (cookies.size > 0)
       notes.add(
-        `The browser already had these cookies for ${host}, which every user sends unchanged: ${listOf([...cookies.keys()])}.`,
+        `The browser already had these cookies for ${host}, which every user sends unchanged: ${formatNameList([...cookies.keys()])}.`,
       );
   }
   return (entry) => {

@@ -1,12 +1,12 @@
 import { isMapping, type Mapping } from '../../manifest/merge.js';
-import { mappingOf, mappingsOf, stringOf } from '../document.js';
-import { siteOf, type Pair } from '../draft/request.js';
+import { coerceToMapping, coerceToMappings, coerceToString } from '../document.js';
+import { getOriginSite, type Pair } from '../draft/request.js';
 import { splitAt } from '../draft/text.js';
 
 export const REDIRECTS = [301, 302, 303, 307, 308];
 
 /** One request and response from a HAR file. A field that the recorder omitted or set to null is empty or zero. */
-export interface Entry {
+export interface HarEntry {
   /** The start time in epoch milliseconds, or NaN. */
   startedAt: number;
   durationMs: number;
@@ -34,18 +34,18 @@ export interface Entry {
 
 /** A request, and the redirects that the browser followed from it. A step follows the redirects automatically. */
 export interface Visit {
-  first: Entry;
+  first: HarEntry;
   /** The last hop that the test makes. */
-  last: Entry;
-  hops: Entry[];
+  last: HarEntry;
+  hops: HarEntry[];
 }
 
-export function pairsOf(list: unknown): Pair[] {
-  return mappingsOf(list).map(({ name, value }) => [stringOf(name), stringOf(value)]);
+export function parseHarPairs(list: unknown): Pair[] {
+  return coerceToMappings(list).map(({ name, value }) => [coerceToString(name), coerceToString(value)]);
 }
 
 function toNumber(value: unknown): number {
-  return Math.max(0, Number(stringOf(value)) || 0);
+  return Math.max(0, Number(coerceToString(value)) || 0);
 }
 
 /** Returns the values of a header. Older recorders join the values of a repeated header with line breaks. */
@@ -65,36 +65,36 @@ function withoutFragment(url: string): string {
 /**
  * Returns the URL and headers. Some recorders list cookies or the query only in separate fields, so those are added.
  */
-function parseRequest({ url, headers, cookies, queryString }: Mapping): Pick<Entry, 'url' | 'headers'> {
-  const pairs = pairsOf(headers);
-  const cookie = pairsOf(cookies)
+function parseRequest({ url, headers, cookies, queryString }: Mapping): Pick<HarEntry, 'url' | 'headers'> {
+  const pairs = parseHarPairs(headers);
+  const cookie = parseHarPairs(cookies)
     .map((pair) => pair.join('='))
     .join('; ');
   if (cookie !== '' && listHeaderValues(pairs, 'cookie').length === 0) pairs.push(['cookie', cookie]);
-  const written = withoutFragment(stringOf(url).trim());
-  const query = written.includes('?') ? '' : new URLSearchParams(pairsOf(queryString)).toString();
+  const written = withoutFragment(coerceToString(url).trim());
+  const query = written.includes('?') ? '' : new URLSearchParams(parseHarPairs(queryString)).toString();
   return { url: query === '' ? written : `${written}?${query}`, headers: pairs };
 }
 
-export function entryOf(written: unknown): Entry {
-  const entry = mappingOf(written);
-  const [request, response] = [mappingOf(entry.request), mappingOf(entry.response)];
+export function parseHarEntry(written: unknown): HarEntry {
+  const entry = coerceToMapping(written);
+  const [request, response] = [coerceToMapping(entry.request), coerceToMapping(entry.response)];
   const { url, headers } = parseRequest(request);
-  const [content, responseHeaders] = [mappingOf(response.content), pairsOf(response.headers)];
+  const [content, responseHeaders] = [coerceToMapping(response.content), parseHarPairs(response.headers)];
   const status = toNumber(response.status);
   const host = /^https?:\/\//i.test(url) && URL.canParse(url) ? new URL(url).hostname : '';
-  const link = listHeaderValues(responseHeaders, 'location')[0] ?? stringOf(response.redirectURL);
+  const link = listHeaderValues(responseHeaders, 'location')[0] ?? coerceToString(response.redirectURL);
   const redirects = REDIRECTS.includes(status) && link !== '' && URL.canParse(link, url);
   return {
-    startedAt: Date.parse(stringOf(entry.startedDateTime)),
+    startedAt: Date.parse(coerceToString(entry.startedDateTime)),
     durationMs: toNumber(entry.time),
-    page: stringOf(entry.pageref),
-    resourceType: stringOf(entry._resourceType).toLowerCase(),
+    page: coerceToString(entry.pageref),
+    resourceType: coerceToString(entry._resourceType).toLowerCase(),
     fromCache: Boolean(entry._fromCache),
-    method: stringOf(request.method).toUpperCase(),
+    method: coerceToString(request.method).toUpperCase(),
     url,
     host,
-    site: siteOf(host),
+    site: getOriginSite(host),
     headers,
     bodySize: Math.max(toNumber(request.bodySize), toNumber(listHeaderValues(headers, 'content-length')[0])),
     postData: isMapping(request.postData) ? request.postData : undefined,
@@ -102,16 +102,17 @@ export function entryOf(written: unknown): Entry {
     responseHeaders,
     setCookies: [
       ...listHeaderValues(responseHeaders, 'set-cookie').map(parseCookiePair),
-      ...pairsOf(response.cookies),
+      ...parseHarPairs(response.cookies),
     ],
     location: redirects ? withoutFragment(new URL(link, url).href) : undefined,
-    mimeType: stringOf(content.mimeType) || (listHeaderValues(responseHeaders, 'content-type')[0] ?? ''),
+    mimeType:
+      coerceToString(content.mimeType) || (listHeaderValues(responseHeaders, 'content-type')[0] ?? ''),
     content,
   };
 }
 
 /** Returns a label for notes. The query and long path segments are omitted, because they may contain credentials. */
-export function labelOf({ method, url }: Entry): string {
+export function formatEntryLabel({ method, url }: HarEntry): string {
   const [, scheme = '', path = ''] = /^(?:([a-z][\w+.-]*):(?:\/\/[^/?]*)?)?([^?]*)/i.exec(url) ?? [];
   if (method === 'CONNECT') return method;
   if (!/^https?$/i.test(scheme)) return scheme ? `a ${scheme}: URL` : 'an entry with no URL';

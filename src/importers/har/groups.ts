@@ -1,10 +1,10 @@
 import { LIMITS } from '../../api/limits.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
 import { isPasswordName } from '../../text/credentials.js';
-import { stringOf } from '../document.js';
+import { coerceToString } from '../document.js';
 import type { DraftScenario, StepGroup } from '../draft/draft.js';
 import type { Notes } from '../draft/notes.js';
-import { labelOf, pairsOf, type Visit } from './entry.js';
+import { formatEntryLabel, parseHarPairs, type Visit } from './entry.js';
 import { isDocument } from './visits.js';
 
 export interface Replayed {
@@ -19,12 +19,12 @@ const LOGOUT = /(?:log|sign)[-_]?(?:out|off)\b|\/revoke\b|^DELETE .*\/(?:session
 /** Returns whether a request sent a password or requested a token, and was accepted. */
 function isLogin({ first, last }: Visit): boolean {
   if (first.method !== 'POST' || last.status >= 400) return false;
-  const text = stringOf(first.postData?.text).slice(0, 8192);
+  const text = coerceToString(first.postData?.text).slice(0, 8192);
   const inText = Array.from(
     text.matchAll(/(?:^|&)([^=&]{1,64})=|"([^"]{1,64})"\s*:|name="([^"]{1,64})"/g),
     ([, ...names]) => names.join(''),
   );
-  const names = [...inText, ...pairsOf(first.postData?.params).map(([name]) => name)];
+  const names = [...inText, ...parseHarPairs(first.postData?.params).map(([name]) => name)];
   return names.some((name) => isPasswordName(name) || name === 'grant_type');
 }
 
@@ -40,10 +40,11 @@ function groupSteps(replayed: readonly Replayed[]): StepGroup[] {
     const { visit, step } = one;
     const opensPage = !page || isDocument(visit.last) || visit.first.page !== page.last.page;
     if (opensPage) page = visit;
-    if (one === login) groups.push({ heading: { kind: 'login', name: labelOf(visit.first) }, steps: [] });
+    if (one === login)
+      groups.push({ heading: { kind: 'login', name: formatEntryLabel(visit.first) }, steps: [] });
     else if (opensPage || (login && replayed[i - 1] === login))
       groups.push({
-        heading: { kind: 'page', name: labelOf((page ?? visit).last).replace(/^\S+ /, '') },
+        heading: { kind: 'page', name: formatEntryLabel((page ?? visit).last).replace(/^\S+ /, '') },
         steps: [],
       });
     groups.at(-1)?.steps.push(step);
@@ -62,7 +63,7 @@ function findReasonToRepeatLogin(
 ): string | undefined {
   const [before, after] = [replayed.slice(0, at), replayed.slice(at + 1)];
   if (after.length === 0) return 'nothing follows the login';
-  if (after.some(({ visit }) => LOGOUT.test(labelOf(visit.first)))) return 'the recording logs out';
+  if (after.some(({ visit }) => LOGOUT.test(formatEntryLabel(visit.first)))) return 'the recording logs out';
   if (after.some(({ visit }) => isLogin(visit))) return 'the recording logs in more than once';
   const writes = before.some(({ visit }) => !['GET', 'HEAD'].includes(visit.first.method));
   return writes || pages > MAX_PAGES_BEFORE_LOGIN || at >= LIMITS.stepsPerSetup
@@ -71,7 +72,10 @@ function findReasonToRepeatLogin(
 }
 
 /** Returns the pages of a recording. An initial login becomes `setup`, unless every iteration must log in. */
-export function journeyOf(replayed: readonly Replayed[], notes: Notes): Omit<DraftScenario, 'name'> {
+export function buildRecordedJourney(
+  replayed: readonly Replayed[],
+  notes: Notes,
+): Omit<DraftScenario, 'name'> {
   const groups = groupSteps(replayed);
   const pages = groups.findIndex(({ heading }) => heading?.kind === 'login');
   if (pages === -1) return { groups };

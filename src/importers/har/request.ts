@@ -1,20 +1,20 @@
 import type { Mapping } from '../../manifest/merge.js';
 import { refuse } from '../../runtime/errors.js';
-import { mappingsOf, stringOf } from '../document.js';
+import { coerceToMappings, coerceToString } from '../document.js';
 import type { Notes } from '../draft/notes.js';
 import {
-  addressOf,
+  parseDraftAddress,
   FORM,
-  formOf,
-  headerOf,
+  encodeDraftForm,
+  findDraftHeader,
   withDefaults,
-  type Body,
+  type DraftBody,
   type Pair,
-  type Part,
-  type Request,
+  type DraftPart,
+  type DraftRequest,
 } from '../draft/request.js';
-import { textOf } from '../draft/text.js';
-import { labelOf, pairsOf, type Entry } from './entry.js';
+import { decodeDraftBytes } from '../draft/text.js';
+import { formatEntryLabel, parseHarPairs, type HarEntry } from './entry.js';
 
 /** Matches the headers that describe how the message was transported. HTTP/2 pseudo-headers start with a colon. */
 const FRAMING = /^(?::|host$|cookie$|connection$|transfer-encoding$|keep-alive$)/;
@@ -24,21 +24,26 @@ const FRAMING = /^(?::|host$|cookie$|connection$|transfer-encoding$|keep-alive$)
 const BROWSERS =
   /^(?:sec-|accept-encoding$|user-agent$|priority$|te$|dnt$|upgrade-insecure-requests$|if-(?:none-match|modified-since)$|proxy-)/;
 
-function noteEmptyFiles(entry: Entry, notes: Notes): void {
-  notes.leaveOut(
-    `the content of the files that ${labelOf(entry)} uploads`,
+function noteEmptyFiles(entry: HarEntry, notes: Notes): void {
+  notes.omit(
+    `the content of the files that ${formatEntryLabel(entry)} uploads`,
     'the recording lacks it, so they are sent empty',
   );
 }
 
-function parsePart({ name, value, fileName, contentType }: Mapping, entry: Entry, notes: Notes): Part {
-  const isLost = stringOf(value) === '(binary)' || (stringOf(fileName) !== '' && stringOf(value) === '');
+function parsePart(
+  { name, value, fileName, contentType }: Mapping,
+  entry: HarEntry,
+  notes: Notes,
+): DraftPart {
+  const isLost =
+    coerceToString(value) === '(binary)' || (coerceToString(fileName) !== '' && coerceToString(value) === '');
   if (isLost) noteEmptyFiles(entry, notes);
   return {
-    name: stringOf(name),
-    text: isLost ? '' : stringOf(value),
-    filename: stringOf(fileName) || undefined,
-    contentType: stringOf(contentType) || undefined,
+    name: coerceToString(name),
+    text: isLost ? '' : coerceToString(value),
+    filename: coerceToString(fileName) || undefined,
+    contentType: coerceToString(contentType) || undefined,
   };
 }
 
@@ -46,16 +51,16 @@ function parsePart({ name, value, fileName, contentType }: Mapping, entry: Entry
 function joinParams(fields: Pair[]): string {
   const all = fields.flat().join('_');
   const isEncoded = all.includes('%') && !/[^\w.~*!'()+%-]|%(?![\da-f]{2})/i.test(all);
-  return isEncoded ? fields.map((pair) => pair.join('=')).join('&') : formOf(fields);
+  return isEncoded ? fields.map((pair) => pair.join('=')).join('&') : encodeDraftForm(fields);
 }
 
-function parseBody(entry: Entry, type: string, notes: Notes): Body | undefined {
+function parseBody(entry: HarEntry, type: string, notes: Notes): DraftBody | undefined {
   const { text: written, params, encoding, _encoding } = entry.postData ?? {};
   const text =
     (encoding ?? _encoding) === 'base64'
-      ? textOf(Buffer.from(stringOf(written), 'base64'))
-      : stringOf(written);
-  const fields = mappingsOf(params);
+      ? decodeDraftBytes(Buffer.from(coerceToString(written), 'base64'))
+      : coerceToString(written);
+  const fields = coerceToMappings(params);
   if (/^multipart\//i.test(type)) {
     const boundary = /boundary="?([^";]+)/.exec(type)?.[1];
     const isWhole = boundary !== undefined && text.includes(`--${boundary}--`);
@@ -64,22 +69,23 @@ function parseBody(entry: Entry, type: string, notes: Notes): Body | undefined {
     if (/; filename="[^"]+"\r\n(?:[^\r\n]+\r\n){0,4}\r\n\r\n--/.test(text)) noteEmptyFiles(entry, notes);
   }
   if (text !== '') return { text };
-  if (fields.length > 0) return { text: joinParams(pairsOf(fields)) };
+  if (fields.length > 0) return { text: joinParams(parseHarPairs(fields)) };
   const takesBody = entry.method !== 'GET' && entry.method !== 'HEAD';
   return entry.bodySize > 0 && takesBody ? refuse('the recording lacks its body') : undefined;
 }
 
 /** Builds the request for an entry. `cookie` replaces the recorded Cookie header. */
-export function requestOf(entry: Entry, cookie: string | undefined, notes: Notes): Request {
+export function buildHarRequest(entry: HarEntry, cookie: string | undefined, notes: Notes): DraftRequest {
   const kept = entry.headers.filter(([written]) => {
     const name = written.toLowerCase();
     if (BROWSERS.test(name))
-      notes.leaveOut(name.replace(/^sec-.*/, 'sec-*'), "these headers are the browser's own");
+      notes.omit(name.replace(/^sec-.*/, 'sec-*'), "these headers are the browser's own");
     return !FRAMING.test(name) && !BROWSERS.test(name);
   });
-  const hasFields = mappingsOf(entry.postData?.params).length > 0;
+  const hasFields = coerceToMappings(entry.postData?.params).length > 0;
   const type =
-    headerOf(kept, 'content-type') ?? (stringOf(entry.postData?.mimeType) || (hasFields ? FORM : ''));
+    findDraftHeader(kept, 'content-type') ??
+    (coerceToString(entry.postData?.mimeType) || (hasFields ? FORM : ''));
   const body = parseBody(entry, type, notes);
   const added: Pair[] = [
     ['content-type', body ? type : ''],
@@ -89,5 +95,5 @@ export function requestOf(entry: Entry, cookie: string | undefined, notes: Notes
     kept,
     added.filter(([, value]) => value !== ''),
   );
-  return { ...addressOf(entry.url), method: entry.method, headers, body };
+  return { ...parseDraftAddress(entry.url), method: entry.method, headers, body };
 }

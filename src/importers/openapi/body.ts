@@ -1,13 +1,13 @@
 import { isMapping, type Mapping } from '../../manifest/merge.js';
-import { parseJsonOrNot } from '../../text/json.js';
-import { itemsOf, mappingOf, mappingsOf, stringOf } from '../document.js';
-import { FORM, MULTIPART, type Body, type Part } from '../draft/request.js';
-import type { Operation } from './operation.js';
-import { pairsOf, styleOf } from './styles.js';
+import { tryParseJson } from '../../text/json.js';
+import { coerceToList, coerceToMapping, coerceToMappings, coerceToString } from '../document.js';
+import { FORM, MULTIPART, type DraftBody, type DraftPart } from '../draft/request.js';
+import type { OpenApiOperation } from './operation.js';
+import { serializeParameterPairs, getParameterStyle } from './styles.js';
 
 interface TypedBody {
   type: string;
-  body: Body;
+  body: DraftBody;
 }
 
 /** The media types in order of preference. */
@@ -35,11 +35,11 @@ function isFile(schema: Mapping): boolean {
 }
 
 function getPropertySchema(schema: Mapping, name: string): Mapping {
-  const inMembers = mappingsOf(schema.allOf).map((member) => getPropertySchema(member, name));
-  return Object.assign({}, ...inMembers, mappingOf(schema.properties)[name]) as Mapping;
+  const inMembers = coerceToMappings(schema.allOf).map((member) => getPropertySchema(member, name));
+  return Object.assign({}, ...inMembers, coerceToMapping(schema.properties)[name]) as Mapping;
 }
 
-function notePlaceholderFile({ label, notes }: Operation): void {
+function notePlaceholderFile({ label, notes }: OpenApiOperation): void {
   notes.add(`${label} uploads a placeholder file: replace it with a real file.`);
 }
 
@@ -47,16 +47,16 @@ function buildParts(
   [name, value]: [string, unknown],
   schema: Mapping,
   encoding: Mapping,
-  operation: Operation,
-): Part[] {
-  const stated = stringOf(encoding.contentType ?? schema.contentMediaType)
+  operation: OpenApiOperation,
+): DraftPart[] {
+  const stated = coerceToString(encoding.contentType ?? schema.contentMediaType)
     .split(',')[0]
     ?.trim();
   const contentType = stated && !stated.includes('*') ? stated : undefined;
   const isUpload = isFile(schema);
   if (isUpload) notePlaceholderFile(operation);
   return (contentType?.includes('json') ? [value] : [value].flat()).map((item) => {
-    const text = stringOf(item);
+    const text = coerceToString(item);
     if (isUpload)
       return { name, text, filename: name, contentType: contentType ?? 'application/octet-stream' };
     const isJson = typeof item === 'object' && item !== null;
@@ -68,16 +68,16 @@ function buildParts(
 function toJsonText(value: unknown, isText: boolean): string {
   if (typeof value !== 'string') return JSON.stringify(value ?? {});
   const isWritten = isText
-    ? typeof parseJsonOrNot(value) === 'string'
-    : /^\s*[{[]/.test(value) || parseJsonOrNot(value) !== undefined;
+    ? typeof tryParseJson(value) === 'string'
+    : /^\s*[{[]/.test(value) || tryParseJson(value) !== undefined;
   return isWritten ? value.trim() : JSON.stringify(value);
 }
 
-function buildContent(type: string, media: Mapping, operation: Operation): Body {
+function buildContent(type: string, media: Mapping, operation: OpenApiOperation): DraftBody {
   const { sampler, api } = operation;
-  if (/^[^;]*xml/i.test(type)) return { text: stringOf(sampler.valueOf(media, 'xml')) };
-  const value = sampler.valueOf(media);
-  const getEncoding = (name: string): Mapping => mappingOf(mappingOf(media.encoding)[name]);
+  if (/^[^;]*xml/i.test(type)) return { text: coerceToString(sampler.sampleValue(media, 'xml')) };
+  const value = sampler.sampleValue(media);
+  const getEncoding = (name: string): Mapping => coerceToMapping(coerceToMapping(media.encoding)[name]);
   if (/json/i.test(type))
     return {
       text: toJsonText(value, typeof value === 'string' && api.follow(media.schema).type === 'string'),
@@ -85,18 +85,20 @@ function buildContent(type: string, media: Mapping, operation: Operation): Body 
   if (/urlencoded/i.test(type) && isMapping(value))
     return {
       text: Object.entries(value)
-        .flatMap(([name, item]) => pairsOf(name, item, styleOf(getEncoding(name), 'form', false)))
+        .flatMap(([name, item]) =>
+          serializeParameterPairs(name, item, getParameterStyle(getEncoding(name), 'form', false)),
+        )
         .join('&'),
     };
   const schema = sampler.unfold(media.schema);
   if (/^multipart\//i.test(type))
     return {
-      parts: Object.entries(mappingOf(value)).flatMap((field) =>
+      parts: Object.entries(coerceToMapping(value)).flatMap((field) =>
         buildParts(field, getPropertySchema(schema, field[0]), getEncoding(field[0]), operation),
       ),
     };
   if (isFile(schema) || value === null) notePlaceholderFile(operation);
-  return { text: stringOf(value ?? 'string') };
+  return { text: coerceToString(value ?? 'string') };
 }
 
 function toConcreteType(type: string, schema: Mapping): string {
@@ -107,9 +109,9 @@ function toConcreteType(type: string, schema: Mapping): string {
     : 'application/octet-stream';
 }
 
-function buildSwaggerBody(operation: Operation): TypedBody | undefined {
+function buildSwaggerBody(operation: OpenApiOperation): TypedBody | undefined {
   const { api, sampler, definition, parameters } = operation;
-  const consumes = itemsOf(definition.consumes ?? api.root.consumes).map(stringOf);
+  const consumes = coerceToList(definition.consumes ?? api.root.consumes).map(coerceToString);
   const inBody = parameters.find((parameter) => parameter.in === 'body');
   if (inBody) {
     const type = toConcreteType(chooseMediaType(consumes) ?? '*/*', api.follow(inBody.schema));
@@ -122,24 +124,28 @@ function buildSwaggerBody(operation: Operation): TypedBody | undefined {
     chooseMediaType(consumes.filter((type) => type.includes('form')))?.startsWith(MULTIPART);
   if (isMultipart) {
     const parts = fields.flatMap((field) =>
-      buildParts([stringOf(field.name), sampler.valueOf(field)], field, {}, operation),
+      buildParts([coerceToString(field.name), sampler.sampleValue(field)], field, {}, operation),
     );
     return { type: MULTIPART, body: { parts } };
   }
   const pairs = fields.flatMap((field) =>
-    pairsOf(stringOf(field.name), sampler.valueOf(field), styleOf(field, 'form', true)),
+    serializeParameterPairs(
+      coerceToString(field.name),
+      sampler.sampleValue(field),
+      getParameterStyle(field, 'form', true),
+    ),
   );
   return { type: FORM, body: { text: pairs.join('&') } };
 }
 
-export function bodyOf(operation: Operation): TypedBody | undefined {
+export function buildOpenApiBody(operation: OpenApiOperation): TypedBody | undefined {
   const { api, definition, method } = operation;
   if (api.isSwagger) return buildSwaggerBody(operation);
   const { content, required } = api.follow(definition.requestBody);
-  const written = chooseMediaType(Object.keys(mappingOf(content)));
+  const written = chooseMediaType(Object.keys(coerceToMapping(content)));
   if (written === undefined || ((method === 'GET' || method === 'HEAD') && required !== true))
     return undefined;
-  const media = api.follow(mappingOf(content)[written]);
+  const media = api.follow(coerceToMapping(content)[written]);
   const type = written.includes('*') ? toConcreteType(written, api.follow(media.schema)) : written;
   return { type, body: buildContent(type, media, operation) };
 }

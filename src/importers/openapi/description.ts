@@ -4,9 +4,9 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { $RefParser, JSONParserErrorGroup, type FileInfo } from '@apidevtools/json-schema-ref-parser';
 import { readFileWithin } from '../../manifest/inputs.js';
 import { isMapping, type Mapping } from '../../manifest/merge.js';
-import { InputError, messageOf, refuse } from '../../runtime/errors.js';
+import { InputError, getErrorMessage, refuse } from '../../runtime/errors.js';
 import { decodeText } from '../../text/decode.js';
-import { mappingOf, parseDocument } from '../document.js';
+import { coerceToMapping, parseDocument } from '../document.js';
 
 const MAX_FILES = 2000;
 const MAX_HOPS = 32;
@@ -47,7 +47,7 @@ export class Description {
    * Resolves a `$ref`. Its sibling fields override the target's fields. Throws an InputError for a broken reference.
    */
   follow(value: unknown): Mapping {
-    let node = mappingOf(value);
+    let node = coerceToMapping(value);
     for (let hops = 0; typeof node.$ref === 'string'; hops++) {
       const { $ref, ...own } = node;
       const target = hops < MAX_HOPS ? this.lookUp($ref) : this.throwBrokenReference($ref, 'is circular');
@@ -97,7 +97,7 @@ export class Description {
       .catch((error: unknown) => {
         // A failure to read a file is reported later, if a request needs the reference.
         if (!(error instanceof JSONParserErrorGroup))
-          refuse(`its references cannot be followed: ${messageOf(error)}`);
+          refuse(`its references cannot be followed: ${getErrorMessage(error)}`);
       });
   }
 
@@ -119,8 +119,8 @@ export class Description {
       this.makeAbsolute(parsed, url);
       return parsed;
     } catch (error) {
-      this.failures.set(url, `cannot be read (${messageOf(error)})`);
-      throw new InputError(messageOf(error));
+      this.failures.set(url, `cannot be read (${getErrorMessage(error)})`);
+      throw new InputError(getErrorMessage(error));
     }
   }
 

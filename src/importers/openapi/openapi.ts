@@ -2,12 +2,12 @@ import { LIMITS } from '../../api/limits.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
 import type { Mapping } from '../../manifest/merge.js';
 import { refuse } from '../../runtime/errors.js';
-import { itemsOf, stringOf } from '../document.js';
-import type { Aim, DraftOptions } from '../draft/aim.js';
-import { DraftBuilder, newContext } from '../draft/builder.js';
+import { coerceToList, coerceToString } from '../document.js';
+import type { RequestRouter, DraftOptions } from '../draft/aim.js';
+import { DraftBuilder, createImportContext } from '../draft/builder.js';
 import type { Draft, DraftScenario } from '../draft/draft.js';
 import { Description } from './description.js';
-import { requestOf } from './request.js';
+import { buildOpenApiRequest } from './request.js';
 import { Sampler } from './sample.js';
 import { Servers } from './servers.js';
 
@@ -22,11 +22,13 @@ const PLACES = ['path', 'query', 'header', 'cookie', 'body', 'formData'];
 
 /** Returns the parameters. An operation's parameter replaces a path parameter with the same name and location. */
 function listParameters(api: Description, item: Mapping, definition: Mapping): Mapping[] {
-  const all = [...itemsOf(item.parameters), ...itemsOf(definition.parameters)].map((one) => api.follow(one));
-  const lost = all.find((one) => one.required === true && !PLACES.includes(stringOf(one.in)));
+  const all = [...coerceToList(item.parameters), ...coerceToList(definition.parameters)].map((one) =>
+    api.follow(one),
+  );
+  const lost = all.find((one) => one.required === true && !PLACES.includes(coerceToString(one.in)));
   if (lost)
     refuse(
-      `its parameter ${stringOf(lost.name)} is "in: ${stringOf(lost.in)}"; write path, query, header or cookie`,
+      `its parameter ${coerceToString(lost.name)} is "in: ${coerceToString(lost.in)}"; write path, query, header or cookie`,
     );
   return [...new Map(all.map((one) => [JSON.stringify([one.in, one.name]), one])).values()];
 }
@@ -43,7 +45,7 @@ function buildScenarios(steps: readonly StepSpec[]): DraftScenario[] {
 }
 
 /** Returns a router for requests whose `origin` is the complete URL of their server. */
-function createRouter(url: string): Pick<Aim, 'url' | 'place'> {
+function createRouter(url: string): Pick<RequestRouter, 'url' | 'place'> {
   return {
     url,
     place: (request) => ({ request, base: request.origin === url ? undefined : request.origin }),
@@ -51,10 +53,10 @@ function createRouter(url: string): Pick<Aim, 'url' | 'place'> {
 }
 
 export async function fromOpenApi(root: Mapping, file: string, options: OpenApiOptions): Promise<Draft> {
-  const version = stringOf(root.openapi ?? root.swagger);
+  const version = coerceToString(root.openapi ?? root.swagger);
   if (!/^[23]\b/.test(version)) refuse(`its version is "${version}": convert it to Swagger 2 or OpenAPI 3`);
   const api = await Description.load(root, file);
-  const context = newContext();
+  const context = createImportContext();
   const { notes } = context;
   const servers = new Servers(root, options, notes);
   const builder = new DraftBuilder(context, createRouter(servers.url), options.name);
@@ -69,8 +71,15 @@ export async function fromOpenApi(root: Mapping, file: string, options: OpenApiO
     const label = `${method} ${template}`;
     const parameters = listParameters(api, item, definition);
     const operation = { ...context, api, sampler, method, template, label, definition, parameters };
-    const base = servers.baseOf(itemsOf(definition.servers).length > 0 ? definition.servers : item.servers);
-    steps.push(builder.step(requestOf(operation, base), stringOf(definition.operationId) || label));
+    const base = servers.getBaseUrl(
+      coerceToList(definition.servers).length > 0 ? definition.servers : item.servers,
+    );
+    steps.push(
+      builder.buildStep(
+        buildOpenApiRequest(operation, base),
+        coerceToString(definition.operationId) || label,
+      ),
+    );
   };
   for (const [written, reference] of Object.entries(api.follow(root.paths))) {
     if (written.startsWith('x-')) continue;

@@ -4,7 +4,7 @@ import type { Description } from './description.js';
 import type { Sampler } from './sample.js';
 
 /** One method of one path, with the context that is needed to build its request. */
-export interface Operation extends ImportContext {
+export interface OpenApiOperation extends ImportContext {
   api: Description;
   sampler: Sampler;
   /** The method, in uppercase. */

@@ -1,7 +1,7 @@
 import { sample } from 'openapi-sampler';
 import { isMapping, type Mapping } from '../../manifest/merge.js';
-import { InputError, messageOf, refuse, unlessInvalid } from '../../runtime/errors.js';
-import { itemsOf, mappingOf, stringOf } from '../document.js';
+import { InputError, getErrorMessage, refuse, ignoreInputError } from '../../runtime/errors.js';
+import { coerceToList, coerceToMapping, coerceToString } from '../document.js';
 import type { Notes } from '../draft/notes.js';
 import type { Description } from './description.js';
 import { PatternSampler } from './pattern.js';
@@ -21,14 +21,14 @@ const PLAIN =
 
 /** Returns the value that a schema itself provides, in the order that a reader of the document would expect. */
 function findGivenValue(schema: Mapping): unknown {
-  const [first] = itemsOf(schema.examples);
+  const [first] = coerceToList(schema.examples);
   return (
     schema.example ??
     schema['x-example'] ??
     first ??
     schema.const ??
     schema.default ??
-    itemsOf(schema.enum).find((one) => one !== null)
+    coerceToList(schema.enum).find((one) => one !== null)
   );
 }
 
@@ -45,10 +45,11 @@ function getSchemaType({ type }: Mapping): unknown {
 function expand(api: Description, references: unknown[]): Mapping[] {
   const [pending, schemas] = [new Set(references), [] as Mapping[]];
   for (const reference of pending) {
-    const schema = unlessInvalid(() => api.follow(reference));
+    const schema = ignoreInputError(() => api.follow(reference));
     if (!schema) continue;
     schemas.push(schema);
-    for (const member of [schema.allOf, schema.oneOf, schema.anyOf].flatMap(itemsOf)) pending.add(member);
+    for (const member of [schema.allOf, schema.oneOf, schema.anyOf].flatMap(coerceToList))
+      pending.add(member);
   }
   return schemas;
 }
@@ -62,11 +63,11 @@ function applyTypes(api: Description, example: unknown, references: unknown[]): 
   if (typeof example === 'number' || example instanceof Number) {
     const types = schemas.flatMap(({ type }) => type);
     const isText = types.includes('string') && !types.includes('number') && !types.includes('integer');
-    return isText ? stringOf(example) : Number(example);
+    return isText ? coerceToString(example) : Number(example);
   }
   if (!isMapping(example)) return example;
   const listPropertySchemas = (key: string): unknown[] =>
-    schemas.map((schema) => mappingOf(schema.properties)[key] ?? schema.additionalProperties);
+    schemas.map((schema) => coerceToMapping(schema.properties)[key] ?? schema.additionalProperties);
   return Object.fromEntries(
     Object.entries(example).map(([key, value]) => [key, applyTypes(api, value, listPropertySchemas(key))]),
   );
@@ -106,7 +107,7 @@ class Unfolding {
     if (isFull && example === undefined) tree.type ??= schema.items ? 'array' : 'object';
     // The sampler would choose 0, which is rarely a valid ID or count.
     if (
-      /^(?:integer|number)$/.test(stringOf(tree.type)) &&
+      /^(?:integer|number)$/.test(coerceToString(tree.type)) &&
       (tree.minimum ?? tree.exclusiveMinimum) === undefined
     )
       tree.minimum = Number(tree.maximum ?? Number(tree.exclusiveMaximum ?? 2) - 1) >= 1 ? 1 : undefined;
@@ -120,12 +121,12 @@ class Unfolding {
   }
 
   private unfoldParts(schema: Mapping, depth: number, inherited: readonly unknown[]): Mapping {
-    const choices = itemsOf(schema.oneOf ?? schema.anyOf);
-    const choice = choices.find((one) => mappingOf(one).type !== 'null') ?? choices[0];
-    const members = [...itemsOf(schema.allOf), ...(choice === undefined ? [] : [choice])];
+    const choices = coerceToList(schema.oneOf ?? schema.anyOf);
+    const choice = choices.find((one) => coerceToMapping(one).type !== 'null') ?? choices[0];
+    const members = [...coerceToList(schema.allOf), ...(choice === undefined ? [] : [choice])];
     const required = [
       ...inherited,
-      ...[schema, ...members.map((one) => this.api.follow(one))].flatMap((one) => itemsOf(one.required)),
+      ...[schema, ...members.map((one) => this.api.follow(one))].flatMap((one) => coerceToList(one.required)),
     ];
     const unfolded = members.map((member) => this.unfoldMember(member, depth + 0.5, required));
     const tuple = schema.prefixItems ?? schema.items;
@@ -137,7 +138,7 @@ class Unfolding {
     const properties =
       schema.properties === undefined
         ? undefined
-        : this.unfoldProperties(mappingOf(schema.properties), required, depth);
+        : this.unfoldProperties(coerceToMapping(schema.properties), required, depth);
     const own = { items, properties, required: properties && required };
     // Members that only narrow a scalar or a list are merged, because the sampler would use only the last member.
     const isObject =
@@ -156,7 +157,7 @@ class Unfolding {
         return [[name, this.unfoldSchema(property, depth + 1)]];
       } catch (error) {
         if (isRequired || !(error instanceof InputError)) throw error;
-        this.notes.leaveOut(`the optional property ${name}`, error.message);
+        this.notes.omit(`the optional property ${name}`, error.message);
         return [];
       }
     });
@@ -166,12 +167,13 @@ class Unfolding {
 
 /** Returns a schema that sets the discriminator property to the name of the chosen alternative. */
 function buildDiscriminator({ discriminator }: Mapping, choice: unknown): Mapping[] {
-  const { propertyName, mapping } = mappingOf(discriminator);
-  const getLastSegment = (reference: unknown): string => stringOf(reference).replace(/.*\//, '');
-  const name = getLastSegment(mappingOf(choice).$ref);
+  const { propertyName, mapping } = coerceToMapping(discriminator);
+  const getLastSegment = (reference: unknown): string => coerceToString(reference).replace(/.*\//, '');
+  const name = getLastSegment(coerceToMapping(choice).$ref);
   if (typeof propertyName !== 'string' || name === '') return [];
   const example =
-    Object.entries(mappingOf(mapping)).find(([, target]) => getLastSegment(target) === name)?.[0] ?? name;
+    Object.entries(coerceToMapping(mapping)).find(([, target]) => getLastSegment(target) === name)?.[0] ??
+    name;
   return [{ type: 'object', properties: { [propertyName]: { example } } }];
 }
 
@@ -185,8 +187,8 @@ export class Sampler {
   ) {}
 
   /** Returns the example that a parameter or a media type defines itself. */
-  exampleOf(holder: Mapping): unknown {
-    const examples = Object.values(mappingOf(holder.examples ?? holder['x-examples'])).map((one) =>
+  findExample(holder: Mapping): unknown {
+    const examples = Object.values(coerceToMapping(holder.examples ?? holder['x-examples'])).map((one) =>
       this.api.follow(one),
     );
     const example =
@@ -198,24 +200,24 @@ export class Sampler {
    * Returns the example of a parameter or a media type, or else a value generated from its schema. A Swagger parameter
    * is its own schema.
    */
-  valueOf(holder: Mapping, format: 'json' | 'xml' = 'json'): unknown {
-    const example = this.exampleOf(holder);
+  sampleValue(holder: Mapping, format: 'json' | 'xml' = 'json'): unknown {
+    const example = this.findExample(holder);
     if (example !== undefined && (format === 'json' || typeof example === 'string'))
       return this.checkPrecision(example);
     const schema = this.unfold(holder.schema ?? holder);
     if (format === 'xml' && typeof schema.example === 'string') return schema.example;
     // An XML document's root is named after its schema.
-    const name = /[\w.-]+$/.exec(stringOf(mappingOf(holder.schema).$ref))?.[0];
+    const name = /[\w.-]+$/.exec(coerceToString(coerceToMapping(holder.schema).$ref))?.[0];
     const named = {
       ...schema,
       ...(example !== undefined && { example }),
-      xml: { name, ...mappingOf(schema.xml) },
+      xml: { name, ...coerceToMapping(schema.xml) },
     };
     const options = { skipReadOnly: true, quiet: true, format };
     try {
       return this.checkPrecision(sample(named as Parameters<typeof sample>[0], options));
     } catch (error) {
-      refuse(`no value can be made from its schema (${messageOf(error)}); give it an example`);
+      refuse(`no value can be made from its schema (${getErrorMessage(error)}); give it an example`);
     }
   }
 

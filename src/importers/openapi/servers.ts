@@ -1,9 +1,9 @@
 import type { Mapping } from '../../manifest/merge.js';
 import { refuse } from '../../runtime/errors.js';
-import { itemsOf, mappingOf, mappingsOf, stringOf } from '../document.js';
+import { coerceToList, coerceToMapping, coerceToMappings, coerceToString } from '../document.js';
 import { refuseOtherSite, type DraftOptions } from '../draft/aim.js';
 import type { Notes } from '../draft/notes.js';
-import { siteOf } from '../draft/request.js';
+import { getOriginSite } from '../draft/request.js';
 
 interface Server {
   /** The origin, which is empty for a relative URL. */
@@ -23,10 +23,10 @@ function parseServer(url: string): Server {
 
 /** Returns the first server of an OpenAPI 3 list that is not a WebSocket, with its variables set to their defaults. */
 function findFirstServer(servers: unknown): Server | undefined {
-  const urls = mappingsOf(servers).map(({ url, variables }) =>
-    stringOf(url).replace(/\{([^{}]+)\}/g, (whole, name: string) => {
-      const variable = mappingOf(mappingOf(variables)[name]);
-      return stringOf(variable.default ?? itemsOf(variable.enum)[0] ?? whole);
+  const urls = coerceToMappings(servers).map(({ url, variables }) =>
+    coerceToString(url).replace(/\{([^{}]+)\}/g, (whole, name: string) => {
+      const variable = coerceToMapping(coerceToMapping(variables)[name]);
+      return coerceToString(variable.default ?? coerceToList(variable.enum)[0] ?? whole);
     }),
   );
   const url = urls.find((one) => !/^wss?:/.test(one));
@@ -35,11 +35,12 @@ function findFirstServer(servers: unknown): Server | undefined {
 
 function getMainServer({ servers, host, basePath, schemes }: Mapping): Server {
   const scheme =
-    itemsOf(schemes)
-      .map(stringOf)
+    coerceToList(schemes)
+      .map(coerceToString)
       .find((one) => /^https?$/.test(one)) ?? 'https';
-  const origin = stringOf(host) && `${scheme}://${stringOf(host).replace(/^https?:\/\/|\/+$/g, '')}`;
-  return findFirstServer(servers) ?? parseServer(`${origin}/${stringOf(basePath).replace(/^\/+/, '')}`);
+  const origin =
+    coerceToString(host) && `${scheme}://${coerceToString(host).replace(/^https?:\/\/|\/+$/g, '')}`;
+  return findFirstServer(servers) ?? parseServer(`${origin}/${coerceToString(basePath).replace(/^\/+/, '')}`);
 }
 
 /**
@@ -62,16 +63,17 @@ export class Servers {
     this.given =
       url === undefined ? undefined : url.startsWith('$(') ? { origin: url, path: '' } : parseServer(url);
     this.url = this.buildUrl(this.main);
-    if (url === undefined && mappingsOf(root.servers).length > 1)
+    if (url === undefined && coerceToMappings(root.servers).length > 1)
       notes.add(`Of the document's servers, ${this.url} is loaded; --url names another.`);
   }
 
   /** Returns the URL that an operation's path is appended to. `servers` comes from the operation or its path. */
-  baseOf(servers: unknown): string {
+  getBaseUrl(servers: unknown): string {
     const own = findFirstServer(servers);
     if (!own) return this.url;
     const host = own.origin.replace(/^.*\/\//, '');
-    const isOtherSite = siteOf(own.origin.toLowerCase()) !== siteOf(this.main.origin.toLowerCase());
+    const isOtherSite =
+      getOriginSite(own.origin.toLowerCase()) !== getOriginSite(this.main.origin.toLowerCase());
     if (host !== '' && isOtherSite && !this.given && !this.options.allHosts) refuseOtherSite(host);
     if (own.origin !== '' && own.origin !== this.main.origin)
       this.notes.add(

@@ -1,6 +1,6 @@
 import { isMapping, type Mapping } from '../../manifest/merge.js';
-import { stringOf } from '../document.js';
-import { percentEncoded } from '../draft/text.js';
+import { coerceToString } from '../document.js';
+import { percentEncodeLiterals } from '../draft/text.js';
 
 /* This file serializes a parameter value according to its `style`, or Swagger's `collectionFormat`. */
 
@@ -22,28 +22,33 @@ const DELIMITERS: Record<string, string | undefined> = {
 };
 
 /** Returns the serialization style of `holder`, which is a parameter or the encoding of a form field. */
-export function styleOf(holder: Mapping, place: string, isSwagger: boolean): Style {
+export function getParameterStyle(holder: Mapping, place: string, isSwagger: boolean): Style {
   const usual = place === 'path' || place === 'header' ? 'simple' : 'form';
-  const style = COLLECTION_FORMATS[stringOf(holder.collectionFormat)] ?? (stringOf(holder.style) || usual);
+  const style =
+    COLLECTION_FORMATS[coerceToString(holder.collectionFormat)] ?? (coerceToString(holder.style) || usual);
   const explode = isSwagger
     ? holder.collectionFormat === 'multi'
     : (holder.explode ?? style === 'form') === true;
   const unsafe = holder.allowReserved === true ? /[^\w.~:/?@!$'()*,;=%-]+/g : undefined;
-  return { style, explode, encode: place === 'header' ? String : (text) => percentEncoded(text, unsafe) };
+  return {
+    style,
+    explode,
+    encode: place === 'header' ? String : (text) => percentEncodeLiterals(text, unsafe),
+  };
 }
 
 function serializeDeepObject(name: string, value: unknown, { encode }: Style): string[] {
   const visit = (key: string, item: unknown): string[] =>
     typeof item === 'object' && item !== null
       ? Object.entries(item).flatMap(([inner, nested]) => visit(`${key}[${encode(inner)}]`, nested))
-      : [`${key}=${encode(stringOf(item))}`];
+      : [`${key}=${encode(coerceToString(item))}`];
   return visit(name, value);
 }
 
 /** Returns the items of a value. An object gives `key=value` items if exploded, or else alternating keys and values. */
 function serializeItems(value: unknown, { explode, encode }: Style): string[] {
-  if (!isMapping(value)) return [value].flat().map((item) => encode(stringOf(item)));
-  const pairs = Object.entries(value).map(([key, item]) => [encode(key), encode(stringOf(item))]);
+  if (!isMapping(value)) return [value].flat().map((item) => encode(coerceToString(item)));
+  const pairs = Object.entries(value).map(([key, item]) => [encode(key), encode(coerceToString(item))]);
   return explode ? pairs.map((pair) => pair.join('=')) : pairs.flat();
 }
 
@@ -53,8 +58,8 @@ function joinItems(items: readonly string[], { style, encode }: Style): string {
 }
 
 /** Returns the `name=value` pairs for a query string, a form or a cookie. */
-export function pairsOf(written: string, value: unknown, style: Style): string[] {
-  const name = percentEncoded(written, /[^\w.~$[\]-]+/g);
+export function serializeParameterPairs(written: string, value: unknown, style: Style): string[] {
+  const name = percentEncodeLiterals(written, /[^\w.~$[\]-]+/g);
   if (style.style === 'deepObject') return serializeDeepObject(name, value, style);
   const items = serializeItems(value, style);
   if (!style.explode) return [`${name}=${joinItems(items, style)}`];
@@ -62,9 +67,9 @@ export function pairsOf(written: string, value: unknown, style: Style): string[]
 }
 
 /** Returns the text for a path or a header. */
-export function inlineOf(name: string, value: unknown, style: Style): string {
+export function serializeParameterInline(name: string, value: unknown, style: Style): string {
   if (style.style === 'matrix')
-    return pairsOf(name, value, style)
+    return serializeParameterPairs(name, value, style)
       .map((pair) => `;${pair}`)
       .join('');
   const items = serializeItems(value, style);

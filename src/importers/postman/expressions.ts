@@ -1,7 +1,7 @@
 import type { AnyNode } from 'acorn';
 import type { CaptureSpec } from '../../api/fields/capture.js';
-import { parseJsonOrNot } from '../../text/json.js';
-import { jsonPathOf } from '../draft/captures.js';
+import { tryParseJson } from '../../text/json.js';
+import { formatJsonPath } from '../draft/captures.js';
 
 /* This file normalizes the JavaScript expressions in a Postman script, so that patterns can match them. */
 
@@ -17,20 +17,20 @@ const SYNONYMS = new Map([
 ]);
 
 /** Writes expressions without spaces or optional chaining, and with each variable replaced by its value. */
-export class Speller {
+export class ExpressionNormalizer {
   readonly values = new Map<string, string>();
 
-  spell(node: AnyNode | null | undefined): string {
+  normalize(node: AnyNode | null | undefined): string {
     const text = node ? this.normalizeNode(node) : UNKNOWN;
     return text.length > MAX_CHARS ? UNKNOWN : (SYNONYMS.get(text) ?? text);
   }
 
   /** Writes the `.key` or `[key]` of a member or of a destructured property, in JSONPath syntax. */
-  spellKey(key: AnyNode, computed: boolean): string {
-    const text = key.type === 'Identifier' && !computed ? JSON.stringify(key.name) : this.spell(key);
-    const name = parseJsonOrNot(text);
+  normalizeKey(key: AnyNode, computed: boolean): string {
+    const text = key.type === 'Identifier' && !computed ? JSON.stringify(key.name) : this.normalize(key);
+    const name = tryParseJson(text);
     return typeof name === 'string' || typeof name === 'number'
-      ? jsonPathOf([name]).slice(1)
+      ? formatJsonPath([name]).slice(1)
       : `[${UNKNOWN}]`;
   }
 
@@ -43,15 +43,15 @@ export class Speller {
       case 'TemplateLiteral':
         return node.expressions.length === 0 ? JSON.stringify(node.quasis[0]?.value.cooked) : UNKNOWN;
       case 'ArrayExpression':
-        return `[${node.elements.map((element) => this.spell(element)).join()}]`;
+        return `[${node.elements.map((element) => this.normalize(element)).join()}]`;
       case 'ChainExpression':
-        return this.spell(node.expression);
+        return this.normalize(node.expression);
       case 'MemberExpression':
-        return this.spell(node.object) + this.spellKey(node.property, node.computed);
+        return this.normalize(node.object) + this.normalizeKey(node.property, node.computed);
       case 'CallExpression':
-        return `${this.spell(node.callee)}(${node.arguments.map((one) => this.spell(one)).join()})`;
+        return `${this.normalize(node.callee)}(${node.arguments.map((one) => this.normalize(one)).join()})`;
       case 'BinaryExpression':
-        return `(${this.spell(node.left)}${node.operator}${this.spell(node.right)})`;
+        return `(${this.normalize(node.left)}${node.operator}${this.normalize(node.right)})`;
       default:
         return UNKNOWN;
     }

@@ -1,8 +1,8 @@
 import { isMapping, type Mapping } from '../../manifest/merge.js';
 import { refuse } from '../../runtime/errors.js';
-import { mappingOf, mappingsOf, stringOf } from '../document.js';
+import { coerceToMapping, coerceToMappings, coerceToString } from '../document.js';
 import type { Notes } from '../draft/notes.js';
-import { readScripts, type Script } from './scripts.js';
+import { readScripts, type PostmanScript } from './scripts.js';
 
 /** A request of a collection, with what it inherits from its folders. */
 export interface Item {
@@ -16,7 +16,7 @@ export interface Item {
   /** Postman's `protocolProfileBehavior`. */
   behavior: Mapping;
   /** The scripts for the request. Scripts of the collection and of folders come first. */
-  scripts: Script[];
+  scripts: PostmanScript[];
 }
 
 type Inherited = Pick<Item, 'auth' | 'behavior' | 'scripts'> & { names: string[] };
@@ -27,29 +27,29 @@ const MAX_DEPTH = 64;
 /**
  * Returns every request, in the order that Postman runs them. Adds a note for each script that is not fully imported.
  */
-export function itemsIn(node: Mapping, notes: Notes, outer = NOTHING_INHERITED): Item[] {
+export function listPostmanItems(node: Mapping, notes: Notes, outer = NOTHING_INHERITED): Item[] {
   const { names } = outer;
   if (names.length > MAX_DEPTH) refuse(`its folders are more than ${MAX_DEPTH} deep`);
   const label = names.length === 0 ? 'the collection' : `"${names.join(' / ')}"`;
-  const request = typeof node.request === 'string' ? { url: node.request } : mappingOf(node.request);
+  const request = typeof node.request === 'string' ? { url: node.request } : coerceToMapping(node.request);
   const stated = request.auth ?? node.auth;
   const own = readScripts(node.event, Array.isArray(node.item));
   for (const { kind, lost } of own.filter((script) => script.lost !== 'nothing'))
-    notes.leaveOut(
+    notes.omit(
       `${lost === 'part' ? 'part of ' : ''}the ${kind} script of ${label}`,
       'no script is run, and only plain captures and unconditional status checks are taken from one',
       Infinity,
     );
   const inherited = {
     auth: isMapping(stated) && stated.type && stated.type !== 'inherit' ? stated : outer.auth,
-    behavior: { ...outer.behavior, ...mappingOf(node.protocolProfileBehavior) },
+    behavior: { ...outer.behavior, ...coerceToMapping(node.protocolProfileBehavior) },
     scripts: [...outer.scripts, ...own],
   };
   if (!Array.isArray(node.item))
     return [
       { ...inherited, name: names.at(-1) ?? '', folder: names.slice(0, -1).join(' / '), label, request },
     ];
-  return mappingsOf(node.item).flatMap((child) =>
-    itemsIn(child, notes, { ...inherited, names: [...names, stringOf(child.name)] }),
+  return coerceToMappings(node.item).flatMap((child) =>
+    listPostmanItems(child, notes, { ...inherited, names: [...names, coerceToString(child.name)] }),
   );
 }

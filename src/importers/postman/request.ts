@@ -1,21 +1,21 @@
 import { isMapping, type Mapping } from '../../manifest/merge.js';
 import { refuse } from '../../runtime/errors.js';
-import { mappingOf, mappingsOf, stringOf } from '../document.js';
+import { coerceToMapping, coerceToMappings, coerceToString } from '../document.js';
 import type { ImportContext } from '../draft/builder.js';
 import {
-  addressOf,
-  basicAuthorization,
-  siteOf,
+  parseDraftAddress,
+  buildDraftBasicAuth,
+  getOriginSite,
   withDefaults,
   withQuery,
   type Pair,
-  type Request,
+  type DraftRequest,
 } from '../draft/request.js';
-import { percentEncoded, splitAt } from '../draft/text.js';
-import type { Variables } from '../draft/variables.js';
-import { bodyOf } from './body.js';
+import { percentEncodeLiterals, splitAt } from '../draft/text.js';
+import type { DraftVariables } from '../draft/variables.js';
+import { buildPostmanBody } from './body.js';
 import type { Item } from './items.js';
-import { enabledIn, type Scope } from './variables.js';
+import { listEnabledEntries, type PostmanScope } from './variables.js';
 
 /** Postman sends no body with these methods, unless the request sets `disableBodyPruning`. */
 const WITHOUT_BODY = ['GET', 'HEAD', 'COPY', 'PURGE', 'UNLOCK'];
@@ -26,10 +26,10 @@ const WITHOUT_BODY = ['GET', 'HEAD', 'COPY', 'PURGE', 'UNLOCK'];
  */
 function buildQuery(query: unknown): string {
   const encode = (text: unknown, unsafe: RegExp): string =>
-    stringOf(text).replace(/\{\{[^{}]*\}\}|./gs, (piece) =>
+    coerceToString(text).replace(/\{\{[^{}]*\}\}|./gs, (piece) =>
       piece.length === 1 && unsafe.test(piece) ? encodeURIComponent(piece) : piece,
     );
-  const pairs = enabledIn(query).map(
+  const pairs = listEnabledEntries(query).map(
     ({ key, value }) =>
       encode(key, /[&#=]/) + (value === null || value === undefined ? '' : `=${encode(value, /[&#]/)}`),
   );
@@ -38,37 +38,41 @@ function buildQuery(query: unknown): string {
 
 /** Returns the URL as a string. If the URL has separate parts, `raw` is only for display and is ignored. */
 function joinUrlParts(url: unknown): string {
-  if (!isMapping(url)) return stringOf(url);
-  if (!url.host) return stringOf(url.raw);
+  if (!isMapping(url)) return coerceToString(url);
+  if (!url.host) return coerceToString(url.raw);
   const { protocol, host, port, path, query } = url;
   const segments = [path ?? []]
     .flat()
-    .map((segment) => stringOf(isMapping(segment) ? segment.value : segment));
+    .map((segment) => coerceToString(isMapping(segment) ? segment.value : segment));
   const pathname =
     segments.length > 0 ? `/${segments.join('/').replace(typeof path === 'string' ? /^\// : /^$/, '')}` : '';
-  const authority = [host].flat().map(stringOf).join('.') + (port ? `:${stringOf(port)}` : '');
-  return `${protocol ? `${stringOf(protocol)}://` : ''}${authority}${pathname}${buildQuery(query)}`;
+  const authority = [host].flat().map(coerceToString).join('.') + (port ? `:${coerceToString(port)}` : '');
+  return `${protocol ? `${coerceToString(protocol)}://` : ''}${authority}${pathname}${buildQuery(query)}`;
 }
 
-function buildUrl(url: unknown, scope: Scope, { variables }: ImportContext): string {
-  const values = new Map(enabledIn(mappingOf(url).variable).map(({ key, value }) => [stringOf(key), value]));
+function buildUrl(url: unknown, scope: PostmanScope, { variables }: ImportContext): string {
+  const values = new Map(
+    listEnabledEntries(coerceToMapping(url).variable).map(({ key, value }) => [coerceToString(key), value]),
+  );
   const [path, query] = splitAt(scope.fill(joinUrlParts(url)).trim(), '?');
   if (path === '') refuse('it has no URL');
   const filled = path.replace(/(?<=\/):([^/.]+)/g, (whole, name: string) => {
     if (!values.has(name)) return whole;
     return (
       scope.fill(values.get(name)) ||
-      variables.ask(`:${name}`, { holds: `the path's :${name}, which has no value in the collection` })
+      variables.requireVariable(`:${name}`, {
+        holds: `the path's :${name}, which has no value in the collection`,
+      })
     );
   });
   return query === undefined ? filled : `${filled}?${query}`;
 }
 
-function buildHeaders(header: unknown, scope: Scope): Pair[] {
+function buildHeaders(header: unknown, scope: PostmanScope): Pair[] {
   const written =
     typeof header === 'string'
       ? header.split('\n').map((line) => splitAt(line, ':'))
-      : enabledIn(header).map(({ key, value }) => [key, value]);
+      : listEnabledEntries(header).map(({ key, value }) => [key, value]);
   return written
     .map(([name, value]): Pair => [scope.fill(name).trim(), scope.fill(value).trim()])
     .filter(([name]) => name !== '');
@@ -77,34 +81,41 @@ function buildHeaders(header: unknown, scope: Scope): Pair[] {
 /** Returns the settings of an auth method. Version 2.1 has a list of keys and values, and version 2.0 has a mapping. */
 function parseAuthSettings(written: unknown): Mapping {
   return Array.isArray(written)
-    ? Object.fromEntries(mappingsOf(written).map(({ key, value }) => [stringOf(key), value]))
-    : mappingOf(written);
+    ? Object.fromEntries(coerceToMappings(written).map(({ key, value }) => [coerceToString(key), value]))
+    : coerceToMapping(written);
 }
 
 /** Returns `request` with the credential from `auth`, which replaces any header with the same name. */
-function applyAuth(request: Request, auth: Mapping, scope: Scope, variables: Variables): Request {
-  variables.site = siteOf(request.origin);
-  const type = stringOf(auth.type);
+function applyAuth(
+  request: DraftRequest,
+  auth: Mapping,
+  scope: PostmanScope,
+  variables: DraftVariables,
+): DraftRequest {
+  variables.site = getOriginSite(request.origin);
+  const type = coerceToString(auth.type);
   const settings = parseAuthSettings(auth[type]);
   const setting = (key: string): string => scope.fill(settings[key]);
   const secret = (field: string, key: string): string => {
     const value = setting(key);
-    return value === '' ? variables.ask(field, { secret: true }) : variables.credential(field, value);
+    return value === ''
+      ? variables.requireVariable(field, { secret: true })
+      : variables.replaceCredential(field, value);
   };
-  const inHeader = (name: string, value: string): Request => ({
+  const inHeader = (name: string, value: string): DraftRequest => ({
     ...request,
     headers: withDefaults([[name, value]], request.headers),
   });
-  const inQuery = (name: string, value: string): Request => ({
+  const inQuery = (name: string, value: string): DraftRequest => ({
     ...request,
-    path: withQuery(request.path, `${percentEncoded(name)}=${value}`),
+    path: withQuery(request.path, `${percentEncodeLiterals(name)}=${value}`),
   });
   switch (type) {
     case '':
     case 'noauth':
       return request;
     case 'basic':
-      return inHeader('authorization', basicAuthorization(`${setting('username')}:${setting('password')}`));
+      return inHeader('authorization', buildDraftBasicAuth(`${setting('username')}:${setting('password')}`));
     case 'bearer':
       return inHeader('authorization', `Bearer ${secret('token', 'token')}`);
     case 'apikey':
@@ -124,18 +135,18 @@ function applyAuth(request: Request, auth: Mapping, scope: Scope, variables: Var
   }
 }
 
-export function requestOf(
+export function buildPostmanRequest(
   { request: written, auth, behavior, label }: Item,
-  scope: Scope,
+  scope: PostmanScope,
   context: ImportContext,
-): Request {
+): DraftRequest {
   const { method: stated, url, header, body }: Mapping = written;
   const method = scope.fill(stated).toUpperCase() || 'GET';
-  const address = addressOf(buildUrl(url, scope, context));
-  const typed = bodyOf(mappingOf(body), scope, context.notes);
+  const address = parseDraftAddress(buildUrl(url, scope, context));
+  const typed = buildPostmanBody(coerceToMapping(body), scope, context.notes);
   const isPruned = WITHOUT_BODY.includes(method) && behavior.disableBodyPruning !== true;
   if (typed && isPruned)
-    context.notes.leaveOut(`the body of ${label}`, `Postman sends none with ${method} either`);
+    context.notes.omit(`the body of ${label}`, `Postman sends none with ${method} either`);
   const sent = isPruned ? undefined : typed;
   const headers = withDefaults(buildHeaders(header, scope), sent ? [['content-type', sent.type]] : []);
   return applyAuth({ ...address, method, headers, body: sent?.body }, auth, scope, context.variables);

@@ -1,14 +1,20 @@
 import { parse, type AnyNode, type CallExpression } from 'acorn';
 import { fullAncestor } from 'acorn-walk';
 import type { CaptureSpec } from '../../api/fields/capture.js';
-import { parseJsonOrNot } from '../../text/json.js';
-import { mappingOf, stringOf } from '../document.js';
-import { canHaveOutcome, listAssertedStatuses, Speller, toCapture, UNKNOWN } from './expressions.js';
-import { enabledIn } from './variables.js';
+import { tryParseJson } from '../../text/json.js';
+import { coerceToMapping, coerceToString } from '../document.js';
+import {
+  canHaveOutcome,
+  listAssertedStatuses,
+  ExpressionNormalizer,
+  toCapture,
+  UNKNOWN,
+} from './expressions.js';
+import { listEnabledEntries } from './variables.js';
 
 /* Postman scripts are never run. Their syntax trees are searched for statements that a manifest can express. */
 
-export interface Script {
+export interface PostmanScript {
   kind: 'pre-request' | 'test';
   /** The variables that the script sets, each with the equivalent capture, if there is one. */
   sets: Map<string, CaptureSpec | undefined>;
@@ -27,11 +33,11 @@ const UNCONDITIONAL =
   /^(?:Program|(?:Block|Expression|Return)Statement|(?:Call|Member|Assignment)Expression|VariableDeclarat(?:ion|or))$/;
 
 class PostmanScriptReader {
-  readonly sets: Script['sets'] = new Map();
+  readonly sets: PostmanScript['sets'] = new Map();
   statuses: number[] | undefined;
   /** Whether any statement has an effect that the manifest does not express. */
   hasLoss = false;
-  private readonly normalizer = new Speller();
+  private readonly normalizer = new ExpressionNormalizer();
   private readonly understood = new Set<AnyNode>();
   /** The functions, and the program, in which a `return` statement has already been seen. */
   private readonly exited = new Set<AnyNode | undefined>();
@@ -45,12 +51,12 @@ class PostmanScriptReader {
   /** Reads `node`, after its children have been read. `path` lists the nodes from the program down to `node`. */
   read(node: AnyNode, path: readonly AnyNode[]): void {
     if (node.type === 'VariableDeclarator' && node.init)
-      this.assign(node.id, this.normalizer.spell(node.init), path);
+      this.assign(node.id, this.normalizer.normalize(node.init), path);
     else if (node.type === 'AssignmentExpression') {
-      const value = node.operator === '=' ? this.normalizer.spell(node.right) : UNKNOWN;
+      const value = node.operator === '=' ? this.normalizer.normalize(node.right) : UNKNOWN;
       // The older syntax for a test is `tests["name"] = condition`.
       if (node.left.type === 'MemberExpression')
-        this.assert(node, `${this.normalizer.spell(node.left.object)}=${value}`, path);
+        this.assert(node, `${this.normalizer.normalize(node.left.object)}=${value}`, path);
       else {
         this.assign(node.left, value, path);
         this.understood.add(node);
@@ -69,7 +75,7 @@ class PostmanScriptReader {
   }
 
   private isTestCall(node: AnyNode | undefined): boolean {
-    return node?.type === 'CallExpression' && this.normalizer.spell(node.callee) === 'pm.test';
+    return node?.type === 'CallExpression' && this.normalizer.normalize(node.callee) === 'pm.test';
   }
 
   private isUnconditional(path: readonly AnyNode[]): boolean {
@@ -84,7 +90,7 @@ class PostmanScriptReader {
     const { normalizer } = this;
     if (target.type === 'ObjectPattern')
       for (const property of target.properties.filter((one) => one.type === 'Property'))
-        this.assign(property.value, value + normalizer.spellKey(property.key, property.computed), path);
+        this.assign(property.value, value + normalizer.normalizeKey(property.key, property.computed), path);
     if (target.type !== 'Identifier') return;
     const earlier = normalizer.values.get(target.name) ?? value;
     // Scripts often parse the response inside a `try` or an `if`. The variable still has only one possible value then.
@@ -96,13 +102,13 @@ class PostmanScriptReader {
   private call(node: CallExpression, path: readonly AnyNode[]): void {
     const [first, second] = node.arguments;
     const name =
-      SETTER.test(this.normalizer.spell(node.callee)) && parseJsonOrNot(this.normalizer.spell(first));
+      SETTER.test(this.normalizer.normalize(node.callee)) && tryParseJson(this.normalizer.normalize(first));
     if (typeof name === 'string') {
-      if (this.set(name, toCapture(this.normalizer.spell(second)), path)) this.understood.add(node);
+      if (this.set(name, toCapture(this.normalizer.normalize(second)), path)) this.understood.add(node);
     } else if (this.isTestCall(node) && second && 'body' in second) {
       this.understood.add(node);
       if (second.body.type !== 'BlockStatement') this.require(second.body);
-    } else this.assert(node, this.normalizer.spell(node), path);
+    } else this.assert(node, this.normalizer.normalize(node), path);
   }
 
   /**
@@ -112,7 +118,7 @@ class PostmanScriptReader {
   private set(name: string, capture: CaptureSpec | undefined, path: readonly AnyNode[]): boolean {
     const needsFailure = path.some((node, i) => {
       if (node.type !== 'IfStatement') return node.type === 'CatchClause';
-      return !canHaveOutcome(this.normalizer.spell(node.test), path[i + 1] !== node.alternate);
+      return !canHaveOutcome(this.normalizer.normalize(node.test), path[i + 1] !== node.alternate);
     });
     if (needsFailure) return false;
     const isRival = this.sets.has(name) && JSON.stringify(this.sets.get(name)) !== JSON.stringify(capture);
@@ -130,11 +136,11 @@ class PostmanScriptReader {
 }
 
 /** Reads the scripts of a request or, if `isShared`, of a folder or the collection. */
-export function readScripts(events: unknown, isShared: boolean): Script[] {
-  return enabledIn(events).map(({ listen, script }): Script => {
+export function readScripts(events: unknown, isShared: boolean): PostmanScript[] {
+  return listEnabledEntries(events).map(({ listen, script }): PostmanScript => {
     const kind = listen === 'prerequest' ? 'pre-request' : 'test';
-    const { exec, src } = mappingOf(script);
-    const code = [exec].flat().map(stringOf).join('\n');
+    const { exec, src } = coerceToMapping(script);
+    const code = [exec].flat().map(coerceToString).join('\n');
     const reader = new PostmanScriptReader(kind === 'test', isShared);
     try {
       const options = { allowReturnOutsideFunction: true, allowAwaitOutsideFunction: true };

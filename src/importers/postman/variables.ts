@@ -1,11 +1,11 @@
 import { readFileWithin } from '../../manifest/inputs.js';
 import { refuse } from '../../runtime/errors.js';
 import { decodeText } from '../../text/decode.js';
-import { mappingOf, mappingsOf, parseDocument, stringOf } from '../document.js';
+import { coerceToMapping, coerceToMappings, parseDocument, coerceToString } from '../document.js';
 import type { ImportContext } from '../draft/builder.js';
-import type { Offer } from '../draft/captures.js';
+import type { CaptureCandidate } from '../draft/captures.js';
 import { isCredential, isCredentialName } from '../../text/credentials.js';
-import { placeholder } from '../draft/text.js';
+import { createDraftPlaceholder } from '../draft/text.js';
 import type { Mapping } from '../../manifest/merge.js';
 
 const REFERENCE = /\{\{([^{}]*)\}\}/g;
@@ -22,23 +22,25 @@ const DYNAMIC = new Map([
 ]);
 
 /** Returns the enabled entries of a list. Collections use the field `disabled`, and environments use `enabled`. */
-export function enabledIn(list: unknown): Mapping[] {
-  return mappingsOf(list).filter(({ disabled, enabled }) => disabled !== true && enabled !== false);
+export function listEnabledEntries(list: unknown): Mapping[] {
+  return coerceToMappings(list).filter(({ disabled, enabled }) => disabled !== true && enabled !== false);
 }
 
 export function readEnvironment(file: string): Mapping[] {
-  const document = mappingOf(parseDocument(decodeText(readFileWithin(file), `save ${file} as UTF-8`), file));
-  const { values } = mappingOf(document.environment ?? document);
+  const document = coerceToMapping(
+    parseDocument(decodeText(readFileWithin(file), `save ${file} as UTF-8`), file),
+  );
+  const { values } = coerceToMapping(document.environment ?? document);
   return Array.isArray(values)
-    ? enabledIn(values)
+    ? listEnabledEntries(values)
     : refuse(`${file} is not a Postman environment: export one, and name that`);
 }
 
 /** The values of `{{names}}` at one point of a collection's run. */
-export class Scope {
+export class PostmanScope {
   private readonly defined = new Map<string, Mapping>();
   /** The variables that scripts have set so far. The value is undefined if no capture is equivalent. */
-  private readonly scripted = new Map<string, Offer | undefined>();
+  private readonly scripted = new Map<string, CaptureCandidate | undefined>();
 
   /** A later definition replaces an earlier one. */
   constructor(
@@ -46,16 +48,16 @@ export class Scope {
     private readonly context: ImportContext,
   ) {
     for (const definition of definitions)
-      this.defined.set(stringOf(definition.key ?? definition.id), definition);
+      this.defined.set(coerceToString(definition.key ?? definition.id), definition);
   }
 
-  setByScript(name: string, offer?: Offer): void {
+  setByScript(name: string, offer?: CaptureCandidate): void {
     this.scripted.set(name, offer);
   }
 
   /** Substitutes the variables in `written`. Secrets, and variables with no value, become variables of the test. */
   fill(written: unknown): string {
-    let text = stringOf(written);
+    let text = coerceToString(written);
     for (let depth = 0; text.search(REFERENCE) !== -1; depth++) {
       if (depth === MAX_NESTING) refuse('one of its variables refers to itself');
       let added = 0;
@@ -74,20 +76,20 @@ export class Scope {
     if (captured) return captured;
     const definition = this.defined.get(name);
     const dynamic = DYNAMIC.get(name);
-    if (!definition && dynamic) return placeholder(dynamic);
-    const value = stringOf(definition?.value);
+    if (!definition && dynamic) return createDraftPlaceholder(dynamic);
+    const value = coerceToString(definition?.value);
     if (this.scripted.has(name))
       notes.add(`A script that was omitted sets {{${name}}}, so the variable has one value throughout.`);
     if (
       definition?.type === 'secret' ||
       (value === '' ? isCredentialName(name, '-') : isCredential(name, value) && !value.includes('{{'))
     )
-      return variables.ask(name, { secret: true });
+      return variables.requireVariable(name, { secret: true });
     // An export contains the initial values, which are often empty.
     if (value !== '') return value;
     const holds = name.startsWith('$')
       ? `one value for {{${name}}}, which Postman generates again for each use`
       : `{{${name}}}, which has no value in the collection or the --environment`;
-    return variables.ask(name, { holds });
+    return variables.requireVariable(name, { holds });
   }
 }

@@ -1,7 +1,7 @@
 import { formatDuration } from '../../api/grammar/duration.js';
 import { StreamMessage } from '../../api/grammar/stream-message.js';
 import type { Sender } from '../../engine/requests/operation.js';
-import { failureOf, INTERRUPTED, type Failure } from '../../net/failure.js';
+import { classifyFailure, INTERRUPTED, type Failure } from '../../net/failure.js';
 import { Reception } from '../../scenarios/messages/reception.js';
 import type { HttpExchange, OpenExchange } from '../http/message/exchange.js';
 import type { Request } from '../http/message/message.js';
@@ -11,7 +11,7 @@ import { canHoldAny, checkMessage, decodeMessage, explainCodecError } from './co
 import { decompress, MessageReader, type MessageSink } from './framing.js';
 import type { CallRules } from './rules.js';
 import { GRPC_STATUSES } from './spec/names.js';
-import { isGrpc, statusOf, statusSoFar, type Status } from './status.js';
+import { isGrpc, readGrpcStatus, readPartialGrpcStatus, type GrpcCallStatus } from './status.js';
 
 /** A unary or streaming gRPC call. All of its request messages are sent at once, as the body of an HTTP exchange. */
 export class GrpcCall implements SendOptions, MessageSink {
@@ -68,7 +68,7 @@ export class GrpcCall implements SendOptions, MessageSink {
     try {
       this.reader.feed(chunk, start, end);
     } catch (error) {
-      this.exchange?.abort(failureOf(error));
+      this.exchange?.abort(classifyFailure(error));
     }
   }
 
@@ -140,7 +140,7 @@ export class GrpcCall implements SendOptions, MessageSink {
   }
 
   private noteUndecodable(error: unknown): void {
-    const { kind } = failureOf(error, 'protocol');
+    const { kind } = classifyFailure(error, 'protocol');
     const name = this.rules.method.response.fullName.slice(1);
     this.undecodable ??= {
       kind,
@@ -150,7 +150,7 @@ export class GrpcCall implements SendOptions, MessageSink {
 
   private conclude(exchange: HttpExchange): HttpExchange {
     const { messages, head } = exchange;
-    const status = messages?.ending ? statusSoFar(head) : this.getStatus(exchange);
+    const status = messages?.ending ? readPartialGrpcStatus(head) : this.getStatus(exchange);
     if (status) {
       exchange.carriedStatus = { code: GRPC_STATUSES.indexOf(status.name), name: status.name };
       exchange.failure = this.judge(status, exchange);
@@ -168,12 +168,12 @@ export class GrpcCall implements SendOptions, MessageSink {
   }
 
   /** Returns the call's status, or undefined if the response is incomplete for a reason other than the deadline. */
-  private getStatus({ head, trailers, failure, endedAt }: HttpExchange): Status | undefined {
+  private getStatus({ head, trailers, failure, endedAt }: HttpExchange): GrpcCallStatus | undefined {
     // The server may notice the deadline first. It then resets the stream or responds with this status.
     if (failure?.kind === 'timeout' || (failure?.kind === 'reset' && endedAt >= this.deadline))
       return this.exchange && { name: 'DEADLINE_EXCEEDED', message: '' };
     if (failure || !head) return undefined;
-    const status = statusOf(head, trailers);
+    const status = readGrpcStatus(head, trailers);
     if (status.name !== 'OK') return status;
     if (this.reader.partial)
       return { name: 'INTERNAL', message: 'the response ended in the middle of a message' };
@@ -181,7 +181,7 @@ export class GrpcCall implements SendOptions, MessageSink {
     return { name: 'INTERNAL', message: `the response has ${this.received} messages, but should have one` };
   }
 
-  private judge({ name, message }: Status, { failure, endedAt }: HttpExchange): Failure | undefined {
+  private judge({ name, message }: GrpcCallStatus, { failure, endedAt }: HttpExchange): Failure | undefined {
     const { statuses, receive } = this.rules;
     if (statuses.includes(name)) return undefined;
     if (name === 'DEADLINE_EXCEEDED' && (failure || endedAt >= this.deadline)) {

@@ -1,13 +1,13 @@
-import { writtenSteps } from '../../api/spec/flows.js';
+import { listWrittenSteps } from '../../api/spec/flows.js';
 import type { InputFile } from '../../api/spec/inputs.js';
 import type { Spec } from '../../api/spec/spec.js';
 import { InputError, type FieldPath, type Problem } from '../../runtime/errors.js';
-import { Schema } from './schema.js';
+import { ProtoSchema } from './schema.js';
 import { parseMethodName } from './spec/names.js';
 import { checkWrittenCall } from './written-call.js';
 
 /** Returns the problems in the spec's `protos`. If they are valid, checks the spec's gRPC steps against them. */
-export function problemsOfCalls(spec: Spec, protos: readonly InputFile[]): Problem[] {
+export function findGrpcCallProblems(spec: Spec, protos: readonly InputFile[]): Problem[] {
   const problems: Problem[] = [];
   const at = <T>(path: FieldPath, check: () => T): T | undefined => {
     try {
@@ -18,13 +18,13 @@ export function problemsOfCalls(spec: Spec, protos: readonly InputFile[]): Probl
       return undefined;
     }
   };
-  const schema = at(['target', 'grpc', 'protos'], () => Schema.ofFiles(protos));
+  const schema = at(['target', 'grpc', 'protos'], () => ProtoSchema.fromFiles(protos));
   for (const {
     path,
     value: { grpc },
-  } of writtenSteps(spec)) {
+  } of listWrittenSteps(spec)) {
     if (!schema || !grpc) continue;
-    const method = at([...path, 'grpc', 'method'], () => schema.method(parseMethodName(grpc.method)));
+    const method = at([...path, 'grpc', 'method'], () => schema.getMethod(parseMethodName(grpc.method)));
     at([...path, 'grpc'], () => {
       if (method) checkWrittenCall(grpc, method);
     });

@@ -1,4 +1,4 @@
-import { writtenSteps } from '../../api/spec/flows.js';
+import { listWrittenSteps } from '../../api/spec/flows.js';
 import { refuse } from '../../runtime/errors.js';
 import { createClient as createHttpClient } from '../http/client.js';
 import type { ClientContext, ProtocolClient } from '../protocol.js';
@@ -12,7 +12,7 @@ export async function createClient({ spec, shared, use }: ClientContext): Promis
     (loading ??= Promise.all([import('./services.js'), http.network.loadHttp2()]).then(
       ([{ Services }]) => new Services(spec.target?.grpc ?? {}, shared, http),
     ));
-  const isUsed = spec.target?.grpc ?? writtenSteps(spec).some(({ value }) => value.grpc);
+  const isUsed = spec.target?.grpc ?? listWrittenSteps(spec).some(({ value }) => value.grpc);
   const services = isUsed ? await loadServices() : undefined;
   return {
     compileOperation: (step, options) =>

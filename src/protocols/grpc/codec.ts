@@ -1,8 +1,8 @@
 import protobuf, { type Field, type Type } from 'protobufjs';
 import protojson from 'protobufjs/ext/protojson.js';
 import { FailureError } from '../../net/failure.js';
-import { InputError, messageOf, refuse } from '../../runtime/errors.js';
-import { nearest } from './schema.js';
+import { InputError, getErrorMessage, refuse } from '../../runtime/errors.js';
+import { suggestProtoName } from './schema.js';
 
 type Members = Record<string, unknown>;
 
@@ -39,14 +39,14 @@ export function canHoldAny(type: Type): boolean {
 export function findMissingType(error: unknown): string | undefined {
   if (error instanceof FailureError || error instanceof InputError)
     return error.cause === undefined ? undefined : findMissingType(error.cause);
-  return /^no such type: ([\w.]*\w)/.exec(messageOf(error))?.[1];
+  return /^no such type: ([\w.]*\w)/.exec(getErrorMessage(error))?.[1];
 }
 
 export function explainCodecError(error: unknown): string {
   const hint = findMissingType(error)
     ? '. An Any field contains this type: list its file in target.grpc.protos'
     : '';
-  return messageOf(error).replace(/^\./, '') + hint;
+  return getErrorMessage(error).replace(/^\./, '') + hint;
 }
 
 function listValues({ map, repeated }: Field, value: unknown): unknown[] {
@@ -72,27 +72,29 @@ export function forEachMessage(
   if (isWellKnown(owner)) return;
   visit(owner, json);
   for (const [name, value] of Object.entries(json)) {
-    const field = fieldNamed(owner, name);
+    const field = findProtoField(owner, name);
     if (!(field?.resolvedType instanceof protobuf.Type)) continue;
     for (const item of listValues(field, value)) forEachMessage(field.resolvedType, item, visit);
   }
 }
 
 /** Finds a field by name. Proto3 JSON accepts both the name in the `.proto` file and its lowerCamelCase form. */
-export function fieldNamed({ fieldsArray }: Type, name: string): Field | undefined {
+export function findProtoField({ fieldsArray }: Type, name: string): Field | undefined {
   return fieldsArray.find(
     (field) => field.jsonName === name || field.protoName === name || field.name === name,
   );
 }
 
 /** Returns an error message for the first key in `json` that is not a field, or undefined if all keys are fields. */
-export function unknownFieldIn(type: Type, json: unknown): string | undefined {
+export function findUnknownProtoField(type: Type, json: unknown): string | undefined {
   let found: string | undefined;
   forEachMessage(type, json, (owner, members) => {
-    const name = Object.keys(members).find((key) => !fieldNamed(owner, key) && !/^\[|^@type$|\$\(/.test(key));
+    const name = Object.keys(members).find(
+      (key) => !findProtoField(owner, key) && !/^\[|^@type$|\$\(/.test(key),
+    );
     if (name === undefined) return;
     const names = owner.fieldsArray.map((field) => (name.includes('_') ? field.protoName : field.jsonName));
-    found ??= `${owner.fullName.slice(1)} has no field "${name}".${nearest(name, names)}`;
+    found ??= `${owner.fullName.slice(1)} has no field "${name}".${suggestProtoName(name, names)}`;
   });
   return found;
 }
@@ -111,7 +113,7 @@ function isBase64(text: string): boolean {
  */
 function checkBytes(type: Type, members: Members): void {
   for (const [name, value] of Object.entries(members)) {
-    const field = fieldNamed(type, name);
+    const field = findProtoField(type, name);
     if (field?.type !== 'bytes' && field?.resolvedType?.fullName !== '.google.protobuf.BytesValue') continue;
     if (listValues(field, value).some((item) => typeof item === 'string' && !isBase64(item)))
       refuse(`${type.fullName.slice(1)}.${name} is a bytes field: write its value in base64`);
@@ -124,7 +126,7 @@ export function encodeMessage(type: Type, json: unknown): Uint8Array {
     if (listContents(type).has('bytes')) forEachMessage(type, json, checkBytes);
     return type.encode(protojson.fromJson(type, json)).finish();
   } catch (error) {
-    const unknownField = unknownFieldIn(type, json);
+    const unknownField = findUnknownProtoField(type, json);
     if (unknownField !== undefined) throw new FailureError('request', unknownField);
     throw Object.assign(new FailureError('request', explainCodecError(error)), { cause: error });
   }

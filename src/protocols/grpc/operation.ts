@@ -2,7 +2,7 @@ import type { StepSpec } from '../../api/spec/scenario.js';
 import type { Operation, OperationOptions, Sender } from '../../engine/requests/operation.js';
 import { compileHeaders } from '../../engine/templates/header.js';
 import { compileJson } from '../../engine/templates/json.js';
-import { fill, isFixed, NO_SCOPE, type Scope } from '../../engine/templates/template.js';
+import { fill, isFixed, NO_SCOPE, type TemplateScope } from '../../engine/templates/template.js';
 import type { WorkerContext } from '../../engine/users/context.js';
 import type { User } from '../../engine/users/user.js';
 import type { Address } from '../../net/address.js';
@@ -14,15 +14,15 @@ import type { Request } from '../http/message/message.js';
 import type { HttpContext } from '../http/session/context.js';
 import type { Target } from '../http/session/target.js';
 import { GrpcCall } from './call.js';
-import { buildCallRequest, callRequest, metadataFor, type CallContent } from './request.js';
-import { deadlineOf, rulesOf, type CallRules, type MessageSettings } from './rules.js';
+import { buildCallRequest, encodeCallRequest, buildCallMetadata, type CallContent } from './request.js';
+import { computeCallDeadline, buildCallRules, type CallRules, type MessageSettings } from './rules.js';
 import type { Method } from './schema.js';
-import { checkWrittenCall, requestsOf } from './written-call.js';
+import { checkWrittenCall, listCallMessages } from './written-call.js';
 
 /** A call whose method is known. */
 export interface BoundCall {
   rules: CallRules;
-  build: (scope: Scope) => Request | Promise<Request>;
+  build: (scope: TemplateScope) => Request | Promise<Request>;
 }
 
 /** The operation for a gRPC call, which judges its own status. */
@@ -37,7 +37,7 @@ export class GrpcOperation implements Operation<Request, HttpExchange> {
     return this.bound ?? refuse("the service's schema is not known");
   }
 
-  prepare(scope: Scope): Request | Promise<Request> {
+  prepare(scope: TemplateScope): Request | Promise<Request> {
     return this.call.build(scope);
   }
 
@@ -65,7 +65,7 @@ export function bindStep(
   const { grpc: call = { method: method.name }, headers: written = {} } = step;
   const { env } = shared.inputs;
   checkWrittenCall(call, method);
-  const rules = rulesOf(method, {
+  const rules = buildCallRules(method, {
     ...messageSettings,
     timeoutMs: options.timeoutMs,
     statuses: step.expect?.grpcStatus ?? ['OK'],
@@ -73,18 +73,20 @@ export function bindStep(
     timesMessages: step.receive !== undefined,
     decodes: options.keepBody,
   });
-  const deadlineMs = deadlineOf(rules);
+  const deadlineMs = computeCallDeadline(rules);
   const own = compileHeaders(written, env);
-  const json = compileJson(requestsOf(call, method), env);
-  const metadata = target.fixed ? metadataFor(address, target, NO_SCOPE, deadlineMs) : undefined;
-  const fillContent = (scope: Scope): CallContent => {
-    const headers = metadata ? Object.assign({}, metadata) : metadataFor(address, target, scope, deadlineMs);
+  const json = compileJson(listCallMessages(call, method), env);
+  const metadata = target.fixed ? buildCallMetadata(address, target, NO_SCOPE, deadlineMs) : undefined;
+  const fillContent = (scope: TemplateScope): CallContent => {
+    const headers = metadata
+      ? Object.assign({}, metadata)
+      : buildCallMetadata(address, target, scope, deadlineMs);
     for (const [name, value] of own) headers[name] = fill(value, scope);
     return { headers, messages: parseJsonExactly(fill(json, scope)) as unknown[], keepOpen: call.keepOpen };
   };
   const fixed =
     metadata && isFixed(json) && own.every(([, value]) => isFixed(value))
-      ? callRequest(address, method, fillContent(NO_SCOPE))
+      ? encodeCallRequest(address, method, fillContent(NO_SCOPE))
       : undefined;
   return { rules, build: (scope) => fixed ?? buildCallRequest(address, method, fillContent(scope)) };
 }

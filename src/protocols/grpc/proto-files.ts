@@ -14,7 +14,7 @@ export function packProtos(files: readonly ProtoText[]): Uint8Array {
 }
 
 /** Returns the `.proto` files in `bytes`, or undefined if `bytes` is binary, such as a descriptor set. */
-export function protoTextsOf(name: string, bytes: Uint8Array): ProtoText[] | undefined {
+export function readProtoTexts(name: string, bytes: Uint8Array): ProtoText[] | undefined {
   // 0x12 is the tag of a message's second field. A descriptor set that defines a service has several such tags.
   if (bytes[0] === 0x0a && bytes.includes(0x12)) return undefined;
   try {
@@ -31,6 +31,6 @@ export function protoTextsOf(name: string, bytes: Uint8Array): ProtoText[] | und
 const COMMENT_STRING_OR_IMPORT =
   /\/\/.*|\/\*[^]*?(?:\*\/|$)|\bimport\s*(?:(?:public|weak|option)\s*)?(["'])([^"'\n]*)\1|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/g;
 
-export function importsOf(text: string): string[] {
+export function listProtoImports(text: string): string[] {
   return Array.from(text.matchAll(COMMENT_STRING_OR_IMPORT)).flatMap((match) => match[2] ?? []);
 }

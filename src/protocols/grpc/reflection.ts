@@ -3,7 +3,13 @@ import { LIMITS } from '../../api/limits.js';
 import type { Failure } from '../../net/failure.js';
 import { InputError, refuse } from '../../runtime/errors.js';
 import { findMissingType } from './codec.js';
-import { decodeFileDescriptor, Schema, unknownService, type FileDescriptor, type Method } from './schema.js';
+import {
+  decodeFileDescriptor,
+  ProtoSchema,
+  describeUnknownService,
+  type FileDescriptor,
+  type Method,
+} from './schema.js';
 import type { MethodName } from './spec/names.js';
 
 /** Returns the part of the gRPC reflection protocol that is used here. Its two versions differ only in package name. */
@@ -18,9 +24,9 @@ const buildReflectionProto = (
   message Service { string name = 1; }`;
 
 function createReflectionMethod(version: string): Method {
-  return Schema.ofFiles([
+  return ProtoSchema.fromFiles([
     { name: 'reflection.proto', bytes: Buffer.from(buildReflectionProto(version)) },
-  ]).method({
+  ]).getMethod({
     service: `grpc.reflection.${version}.ServerReflection`,
     method: 'ServerReflectionInfo',
   });
@@ -32,7 +38,7 @@ const responseSchema = z.object({
 });
 
 /** Makes one call with one message. The call is not counted in the results. */
-export type Ask = (
+export type SendReflectionRequest = (
   method: Method,
   request: object,
 ) => Promise<{ failure: Failure | undefined; json(): unknown }>;
@@ -59,27 +65,27 @@ function toInputError({ kind, message }: Failure): InputError {
 export class ReflectedSchema {
   private reflection = createReflectionMethod('v1');
   private files: FileDescriptor[] = [];
-  private schema = Schema.ofDescriptors([]);
-  private readonly methods = new Map<string, { name: MethodName; method: Method }>();
+  private schema = ProtoSchema.fromDescriptors([]);
+  private readonly methods = new Map<string, { name: MethodName; getMethod: Method }>();
   /** The types that have been requested from the server. The value is the request, while it is in progress. */
   private readonly requested = new Map<string, Promise<boolean> | undefined>();
 
-  private constructor(private readonly sendRequest: Ask) {}
+  private constructor(private readonly sendRequest: SendReflectionRequest) {}
 
   /** Loads the schema of `service`. Rejects with an InputError. */
-  static async load(service: string, sendRequest: Ask): Promise<ReflectedSchema> {
+  static async load(service: string, sendRequest: SendReflectionRequest): Promise<ReflectedSchema> {
     const reflected = new ReflectedSchema(sendRequest);
     if (await reflected.addSymbol(service)) return reflected;
     const { services } = await reflected.query({ services: '*' });
-    refuse(unknownService(service, services?.service.map(({ name }) => name) ?? []));
+    refuse(describeUnknownService(service, services?.service.map(({ name }) => name) ?? []));
   }
 
   /** Returns a method. Throws an InputError if the schema does not have it. */
-  method(name: MethodName): Method {
+  getMethod(name: MethodName): Method {
     const known = this.methods.get(name.method);
-    if (known) return known.method;
-    const method = { ...this.schema.method(name), loadTypes: this.loadTypes };
-    this.methods.set(name.method, { name, method });
+    if (known) return known.getMethod;
+    const method = { ...this.schema.getMethod(name), loadTypes: this.loadTypes };
+    this.methods.set(name.method, { name, getMethod: method });
     return method;
   }
 
@@ -120,9 +126,10 @@ export class ReflectedSchema {
       }
     }
     const all = [...this.files, ...files];
-    this.schema = Schema.ofDescriptors(all);
+    this.schema = ProtoSchema.fromDescriptors(all);
     this.files = all;
-    for (const { name, method } of this.methods.values()) Object.assign(method, this.schema.method(name));
+    for (const { name, getMethod: method } of this.methods.values())
+      Object.assign(method, this.schema.getMethod(name));
     return true;
   }
 

@@ -1,29 +1,29 @@
-import type { Scope } from '../../engine/templates/template.js';
+import type { TemplateScope } from '../../engine/templates/template.js';
 import type { Address } from '../../net/address.js';
 import type { Request } from '../http/message/message.js';
 import type { Target } from '../http/session/target.js';
 import { encodeMessage } from './codec.js';
 import { frameMessages } from './framing.js';
 import type { Method } from './schema.js';
-import { timeoutHeader } from './status.js';
+import { formatGrpcTimeout } from './status.js';
 
 /** The target's headers that describe an HTTP body or connection, and so do not apply to gRPC. */
 const HTTP_ONLY_HEADERS = ['accept', 'accept-encoding', 'connection', 'content-type'];
 
 /** Builds the default metadata of a call to `address`. */
-export function metadataFor(
+export function buildCallMetadata(
   { origin }: Address,
   target: Target,
-  scope: Scope,
+  scope: TemplateScope,
   deadlineMs: number,
 ): Record<string, string> {
   const headers: Record<string, string> = {
     'content-type': 'application/grpc',
     te: 'trailers',
-    'grpc-timeout': timeoutHeader(deadlineMs),
+    'grpc-timeout': formatGrpcTimeout(deadlineMs),
     'grpc-accept-encoding': 'gzip,deflate',
   };
-  const defaults = target.headersFor(origin, scope);
+  const defaults = target.buildHeaders(origin, scope);
   for (const name in defaults) if (!HTTP_ONLY_HEADERS.includes(name)) headers[name] = defaults[name] ?? '';
   return headers;
 }
@@ -36,7 +36,7 @@ export interface CallContent {
 }
 
 /** Encodes a call as an HTTP request. Throws a FailureError if a message cannot be encoded. */
-export function callRequest(
+export function encodeCallRequest(
   { origin, path }: Address,
   method: Method,
   { headers, messages, keepOpen }: CallContent,
@@ -55,9 +55,9 @@ export function buildCallRequest(
   content: CallContent,
 ): Request | Promise<Request> {
   try {
-    return callRequest(address, method, content);
+    return encodeCallRequest(address, method, content);
   } catch (error) {
-    const build = (): Request => callRequest(address, method, content);
+    const build = (): Request => encodeCallRequest(address, method, content);
     const loading = method.loadTypes?.(build);
     if (!loading) throw error;
     return loading.then(build);

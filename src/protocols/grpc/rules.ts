@@ -25,7 +25,7 @@ export interface CallRules extends Omit<CallSettings, 'timesMessages'>, MessageS
   method: Method;
 }
 
-export function rulesOf(
+export function buildCallRules(
   method: Method,
   { timesMessages, receive, ...rest }: CallSettings & MessageSettings,
 ): CallRules {
@@ -39,6 +39,6 @@ export function rulesOf(
 }
 
 /** Returns the deadline in milliseconds from the start of the call. The timeout does not run during `receive.for`. */
-export function deadlineOf({ timeoutMs, receive }: CallRules): number {
+export function computeCallDeadline({ timeoutMs, receive }: CallRules): number {
   return timeoutMs + (receive.forMs ?? 0);
 }

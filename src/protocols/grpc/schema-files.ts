@@ -1,12 +1,12 @@
 import { statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { LIMITS } from '../../api/limits.js';
-import { writtenSteps } from '../../api/spec/flows.js';
+import { listWrittenSteps } from '../../api/spec/flows.js';
 import type { SourceFile } from '../../api/spec/inputs.js';
-import { fileKey } from '../../api/spec/walk.js';
+import { getFileKey } from '../../api/spec/walk.js';
 import { InputError } from '../../runtime/errors.js';
 import type { SchemaFiles } from '../protocol.js';
-import { importsOf, packProtos, protoTextsOf } from './proto-files.js';
+import { listProtoImports, packProtos, readProtoTexts } from './proto-files.js';
 
 /** Returns `directory` and all of its ancestors. */
 function listAncestors(current: string): string[] {
@@ -31,19 +31,19 @@ function bundleProto(
   directory: string,
   read: (path: string) => Uint8Array,
 ): Uint8Array {
-  const [own, ...packed] = protoTextsOf(name, bytes) ?? [];
+  const [own, ...packed] = readProtoTexts(name, bytes) ?? [];
   if (!own || packed.length > 0) return bytes;
   const files = [own];
   const directories = [...(path ? listAncestors(dirname(path)) : []), directory];
   const seen = new Set([path]);
   for (const { text } of files) {
-    for (const imported of importsOf(text)) {
+    for (const imported of listProtoImports(text)) {
       if (!imported.endsWith('.proto') || imported.startsWith('google/protobuf/')) continue;
       const found = directories.map((current) => join(current, imported)).find(isFile);
       if (found === undefined || seen.has(found)) continue;
       if (seen.add(found).size > LIMITS.protoImports)
         throw new InputError(`${name} imports more than ${LIMITS.protoImports} files: use a descriptor set`);
-      files.push(...(protoTextsOf(imported, read(found)) ?? []));
+      files.push(...(readProtoTexts(imported, read(found)) ?? []));
     }
   }
   return files.length === 1 ? bytes : packProtos(files);
@@ -56,10 +56,10 @@ export const schemaFiles: SchemaFiles = {
     if (!refs) {
       const remark =
         'The gRPC calls were not checked, because only the server has their schema: run "onrush try" to check them';
-      return { remarks: writtenSteps(spec).some(({ value }) => value.grpc) ? [remark] : [] };
+      return { remarks: listWrittenSteps(spec).some(({ value }) => value.grpc) ? [remark] : [] };
     }
-    const protos = refs.flatMap((ref) => files.get(fileKey(ref)) ?? []);
+    const protos = refs.flatMap((ref) => files.get(getFileKey(ref)) ?? []);
     if (protos.length < refs.length) return {};
-    return { problems: (await import('./check-calls.js')).problemsOfCalls(spec, protos) };
+    return { problems: (await import('./check-calls.js')).findGrpcCallProblems(spec, protos) };
   },
 };

@@ -2,10 +2,10 @@ import { createRequire } from 'node:module';
 import protobuf, { type INamespace, type Root, type Type } from 'protobufjs';
 import descriptor, { type IDescriptorProto, type IFileDescriptorProto } from 'protobufjs/ext/descriptor.js';
 import type { InputFile } from '../../api/spec/inputs.js';
-import { InputError, messageOf, refuse } from '../../runtime/errors.js';
+import { InputError, getErrorMessage, refuse } from '../../runtime/errors.js';
 import { clip } from '../../text/format.js';
 import { didYouMean } from '../../text/suggest.js';
-import { importsOf, protoTextsOf, type ProtoText } from './proto-files.js';
+import { listProtoImports, readProtoTexts, type ProtoText } from './proto-files.js';
 import type { MethodName } from './spec/names.js';
 
 export interface Method {
@@ -77,10 +77,10 @@ function addTexts(root: Root, texts: readonly ProtoText[]): void {
     try {
       protobuf.parse(text, root);
     } catch (error) {
-      refuse(`${name} is not a valid .proto file: ${messageOf(error)}`);
+      refuse(`${name} is not a valid .proto file: ${getErrorMessage(error)}`);
     }
   }
-  const imports = new Set(texts.flatMap(({ text }) => importsOf(text)));
+  const imports = new Set(texts.flatMap(({ text }) => listProtoImports(text)));
   for (const name of imports) addWellKnown(root, name);
   try {
     root.resolveAll();
@@ -92,12 +92,12 @@ function addTexts(root: Root, texts: readonly ProtoText[]): void {
       missing.length > 0
         ? `. These imports were not found: ${missing.join(', ')}. List the file that defines the type`
         : '';
-    refuse(messageOf(error) + hint);
+    refuse(getErrorMessage(error) + hint);
   }
 }
 
 /** The services that a set of `.proto` files defines. Every error is thrown as an InputError. */
-export class Schema {
+export class ProtoSchema {
   private readonly services = new Map<string, protobuf.Service>();
 
   private constructor(root: Root) {
@@ -110,8 +110,8 @@ export class Schema {
     }
   }
 
-  static ofFiles(files: readonly Pick<InputFile, 'name' | 'bytes'>[]): Schema {
-    const texts = files.map(({ name, bytes }) => protoTextsOf(name, bytes));
+  static fromFiles(files: readonly Pick<InputFile, 'name' | 'bytes'>[]): ProtoSchema {
+    const texts = files.map(({ name, bytes }) => readProtoTexts(name, bytes));
     const sets = files.filter((_, i) => !texts[i]);
     let root: Root;
     try {
@@ -124,33 +124,34 @@ export class Schema {
     } catch (error) {
       const names = sets.map(({ name }) => name).join(', ');
       refuse(
-        `${names} is not a complete descriptor set (${messageOf(error)}): create it with protoc --include_imports`,
+        `${names} is not a complete descriptor set (${getErrorMessage(error)}): create it with protoc --include_imports`,
       );
     }
     addTexts(
       root,
       texts.flatMap((some) => some ?? []),
     );
-    return new Schema(root);
+    return new ProtoSchema(root);
   }
 
-  static ofDescriptors(files: readonly FileDescriptor[]): Schema {
+  static fromDescriptors(files: readonly FileDescriptor[]): ProtoSchema {
     try {
-      return new Schema(buildRoot(files));
+      return new ProtoSchema(buildRoot(files));
     } catch (error) {
       throw new InputError(
-        `could not read the schema from server reflection (${messageOf(error)}): set target.grpc.protos`,
+        `could not read the schema from server reflection (${getErrorMessage(error)}): set target.grpc.protos`,
       );
     }
   }
 
-  method({ service: serviceName, method: methodName }: MethodName): Method {
+  getMethod({ service: serviceName, method: methodName }: MethodName): Method {
     const service =
-      this.services.get(serviceName) ?? refuse(unknownService(serviceName, [...this.services.keys()]));
+      this.services.get(serviceName) ??
+      refuse(describeUnknownService(serviceName, [...this.services.keys()]));
     const method = service.methodsArray.find(({ name }) => name === methodName);
     if (!method?.resolvedRequestType || !method.resolvedResponseType)
       refuse(
-        `${serviceName} has no method "${methodName}".${nearest(methodName, Object.keys(service.methods))}`,
+        `${serviceName} has no method "${methodName}".${suggestProtoName(methodName, Object.keys(service.methods))}`,
       );
     return {
       name: `${serviceName}/${methodName}`,
@@ -163,14 +164,14 @@ export class Schema {
 }
 
 /** Suggests the closest of `names`, or lists them if none is close. The result starts with a space. */
-export function nearest(written: string, names: readonly string[]): string {
+export function suggestProtoName(written: string, names: readonly string[]): string {
   return (
     didYouMean(written, names) ||
     (names.length === 0 ? ' It has none.' : ` It has ${clip(names.join(', '), 300)}.`)
   );
 }
 
-export function unknownService(written: string, names: readonly string[]): string {
+export function describeUnknownService(written: string, names: readonly string[]): string {
   const inPackage = names.find((name) => name.endsWith(`.${written}`));
-  return `the schema has no service "${written}".${inPackage ? ` Did you mean "${inPackage}"?` : nearest(written, names)}`;
+  return `the schema has no service "${written}".${inPackage ? ` Did you mean "${inPackage}"?` : suggestProtoName(written, names)}`;
 }

@@ -1,4 +1,4 @@
-import type { Expectation, Message } from '../../scenarios/script/types.js';
+import type { ScriptExpectation, Message } from '../../scenarios/script/types.js';
 import type { HttpOptions } from '../http/script/types.js';
 import type { GrpcStatus } from './spec/names.js';
 
@@ -7,7 +7,7 @@ export type { GrpcStatus };
 /** The options of a gRPC call. `headers` are sent as metadata. */
 export interface GrpcOptions extends Pick<HttpOptions, 'name' | 'timeout' | 'headers' | 'receive'> {
   /** The conditions that the response must meet. If it does not meet them, `ok` is false. */
-  expect?: Expectation & {
+  expect?: ScriptExpectation & {
     /** The statuses that are not counted as errors. Defaults to `['OK']`. */
     grpcStatus?: GrpcStatus[];
   };

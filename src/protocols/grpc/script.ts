@@ -1,6 +1,6 @@
 import { ScriptCall, type ScriptHost } from '../../scenarios/script/call.js';
-import { checkKeys, checksOf, demand, isRecord } from '../../scenarios/script/options.js';
-import { receiveRulesOf } from '../../scenarios/script/receive.js';
+import { checkKeys, compileCallChecks, demand, isRecord } from '../../scenarios/script/options.js';
+import { parseReceiveOptions } from '../../scenarios/script/receive.js';
 import type { ProtocolApis } from '../../scenarios/script/types.js';
 import type { HttpExchange } from '../http/message/exchange.js';
 import { addHeaders } from '../http/script/request.js';
@@ -57,14 +57,14 @@ export function createGrpcApi(loadServices: () => Promise<Services>, host: Scrip
       );
       checkOptions(options);
       const { url, keepOpen, receive, expect } = options;
-      const checks = checksOf(expect, 'grpcStatus');
+      const checks = compileCallChecks(expect, 'grpcStatus');
       const call = new ScriptCall(host, owner, options);
       const headers: Record<string, string> = {};
       addHeaders(headers, options.headers ?? {});
       const settings = {
         timeoutMs: call.timeoutMs,
         statuses: expect?.grpcStatus ?? ['OK' as const],
-        receive: receiveRulesOf(receive ?? {}, call),
+        receive: parseReceiveOptions(receive ?? {}, call),
         timesMessages: receive !== undefined,
         decodes: true,
       };

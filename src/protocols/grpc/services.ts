@@ -1,4 +1,4 @@
-import { fileOf } from '../../api/spec/inputs.js';
+import { getInputFile } from '../../api/spec/inputs.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
 import type { Operation, OperationOptions } from '../../engine/requests/operation.js';
 import { compileHeaders } from '../../engine/templates/header.js';
@@ -6,21 +6,21 @@ import { isFixed } from '../../engine/templates/template.js';
 import { fillBaseUrl } from '../../engine/templates/url.js';
 import type { WorkerContext } from '../../engine/users/context.js';
 import { User } from '../../engine/users/user.js';
-import { addressOf } from '../../net/address.js';
-import { FailureError, failureOf } from '../../net/failure.js';
-import { InputError, messageOf } from '../../runtime/errors.js';
+import { parseAddress } from '../../net/address.js';
+import { FailureError, classifyFailure } from '../../net/failure.js';
+import { InputError, getErrorMessage } from '../../runtime/errors.js';
 import { pause } from '../../runtime/waiting.js';
 import type { Request } from '../http/message/message.js';
 import type { HttpContext } from '../http/session/context.js';
 import { GrpcCall } from './call.js';
 import { bindStep, GrpcOperation } from './operation.js';
-import { ReflectedSchema, UnreachableError, type Ask } from './reflection.js';
-import { buildCallRequest, callRequest, metadataFor } from './request.js';
-import { deadlineOf, rulesOf, type CallSettings, type MessageSettings } from './rules.js';
-import { Schema, type Method } from './schema.js';
+import { ReflectedSchema, UnreachableError, type SendReflectionRequest } from './reflection.js';
+import { buildCallRequest, encodeCallRequest, buildCallMetadata } from './request.js';
+import { computeCallDeadline, buildCallRules, type CallSettings, type MessageSettings } from './rules.js';
+import { ProtoSchema, type Method } from './schema.js';
 import { parseMethodName } from './spec/names.js';
 import type { GrpcCallSpec, GrpcSettings } from './spec/schema.js';
-import { requestsOf } from './written-call.js';
+import { listCallMessages } from './written-call.js';
 
 const DEFAULT_MESSAGE_BYTES = 64 * 1024 * 1024;
 const RETRY_MS = 1000;
@@ -55,7 +55,7 @@ interface UnboundStep {
 export class Services {
   private readonly messageSettings: MessageSettings;
   /** The schema from `target.grpc.protos`. */
-  private readonly given: Schema | undefined;
+  private readonly given: ProtoSchema | undefined;
   /** The schemas loaded by reflection, keyed by server and service. */
   private readonly reflected = new Map<string, Promise<ReflectedSchema>>();
   private readonly unbound: UnboundStep[] = [];
@@ -68,9 +68,9 @@ export class Services {
   ) {
     this.messageSettings = { maxMessageBytes, emitDefaults };
     try {
-      this.given = protos && Schema.ofFiles(protos.map((ref) => fileOf(shared.inputs, ref)));
+      this.given = protos && ProtoSchema.fromFiles(protos.map((ref) => getInputFile(shared.inputs, ref)));
     } catch (error) {
-      throw new InputError(`spec.target.grpc.protos: ${messageOf(error)}`);
+      throw new InputError(`spec.target.grpc.protos: ${getErrorMessage(error)}`);
     }
   }
 
@@ -92,7 +92,7 @@ export class Services {
     const fixed = compileHeaders(step.headers ?? {}, env).flatMap(([name, value]) =>
       isFixed(value) ? [[name, value] as const] : [],
     );
-    if (given) bind(given.method(parseMethodName(written)));
+    if (given) bind(given.getMethod(parseMethodName(written)));
     else this.unbound.push({ name: options.tally.name, endpoint, headers: Object.fromEntries(fixed), bind });
     return operation;
   }
@@ -111,7 +111,7 @@ export class Services {
         this.unbound.shift();
       } catch (error) {
         if (!retry || !(error instanceof UnreachableError))
-          throw new InputError(`step "${step.name}": ${messageOf(error)}`);
+          throw new InputError(`step "${step.name}": ${getErrorMessage(error)}`);
         if (!(await pause(RETRY_MS, this.shared.barrier.signal))) return;
       }
     }
@@ -129,9 +129,12 @@ export class Services {
   ): Promise<GrpcOperation> {
     const method = await this.resolveMethod(written, own);
     const address = this.getAddress(written);
-    const rules = rulesOf(method, { ...settings, ...this.messageSettings });
-    const headers = { ...metadataFor(address, this.http.target, user, deadlineOf(rules)), ...own };
-    const messages = requestsOf(written, method);
+    const rules = buildCallRules(method, { ...settings, ...this.messageSettings });
+    const headers = {
+      ...buildCallMetadata(address, this.http.target, user, computeCallDeadline(rules)),
+      ...own,
+    };
+    const messages = listCallMessages(written, method);
     const request = await buildCallRequest(address, method, {
       headers,
       messages,
@@ -143,14 +146,14 @@ export class Services {
   /** Resolves to a method, or rejects with an InputError. `headers` are sent with any reflection request. */
   private async resolveMethod(endpoint: Endpoint, headers: Record<string, string>): Promise<Method> {
     const name = parseMethodName(endpoint.method);
-    if (this.given) return this.given.method(name);
+    if (this.given) return this.given.getMethod(name);
     const key = `${endpoint.url ?? ''} ${name.service}`;
     let schema = this.reflected.get(key);
     if (!schema) {
       this.reflected.set(key, (schema = this.reflect(name.service, endpoint.url, headers)));
       schema.catch((error: unknown) => error instanceof UnreachableError && this.reflected.delete(key));
     }
-    return (await schema).method(name);
+    return (await schema).getMethod(name);
   }
 
   /** Returns the address of a method. Throws a FailureError if the URL is invalid. */
@@ -158,7 +161,7 @@ export class Services {
     const { service, method } = parseMethodName(written);
     const end = `/${service}/${method}`;
     const { origin, path } =
-      url === undefined ? this.http.target.addressOf(end) : addressOf(url.replace(/\/$/, '') + end);
+      url === undefined ? this.http.target.resolveAddress(end) : parseAddress(url.replace(/\/$/, '') + end);
     if (path.includes('?'))
       throw new FailureError('request', 'a gRPC call cannot have a query string: set a url without a query');
     return { origin: { ...origin, http2For: 'gRPC' }, path };
@@ -174,11 +177,11 @@ export class Services {
       shared: { timeoutMs },
     } = this;
     const { target, auth } = http;
-    const sendRequest: Ask = async (method, message) => {
+    const sendRequest: SendReflectionRequest = async (method, message) => {
       const user = new User(0, this.shared);
       const address = this.getAddress({ method: method.name, url });
-      const headers = { ...metadataFor(address, target, user, timeoutMs), ...own };
-      const request = callRequest(address, method, { headers, messages: [message] });
+      const headers = { ...buildCallMetadata(address, target, user, timeoutMs), ...own };
+      const request = encodeCallRequest(address, method, { headers, messages: [message] });
       const limits = { maxMessageBytes: DEFAULT_MESSAGE_BYTES, emitDefaults: false };
       const call = new GrpcCall(
         { method, timeoutMs, receive: TO_THE_END, statuses: ['OK'], decodes: true, ...limits },
@@ -188,7 +191,7 @@ export class Services {
       try {
         return await call.send(await (auth?.authorize(request, user) ?? request), Infinity);
       } catch (error) {
-        return { failure: failureOf(error, 'auth'), json: () => undefined };
+        return { failure: classifyFailure(error, 'auth'), json: () => undefined };
       } finally {
         user.closeSessions();
       }

@@ -1,14 +1,14 @@
 import { STATUS_CODES } from 'node:http';
-import { headerText } from '../../text/http.js';
-import type { Head, ResponseHeaders } from '../http/message/message.js';
+import { decodeHeaderValue } from '../../text/http.js';
+import type { ResponseHead, ResponseHeaders } from '../http/message/message.js';
 import { GRPC_STATUSES, type GrpcStatus } from './spec/names.js';
 
-export interface Status {
+export interface GrpcCallStatus {
   name: GrpcStatus;
   message: string;
 }
 
-const OK: Status = { name: 'OK', message: '' };
+const OK: GrpcCallStatus = { name: 'OK', message: '' };
 
 /** The standard gRPC mapping from HTTP statuses, for a response from a proxy or from a server that is not gRPC. */
 const BY_HTTP_STATUS: Record<number, GrpcStatus | undefined> = {
@@ -22,20 +22,20 @@ const BY_HTTP_STATUS: Record<number, GrpcStatus | undefined> = {
   504: 'UNAVAILABLE',
 };
 
-export function isGrpc({ status, headers }: Head): boolean {
+export function isGrpc({ status, headers }: ResponseHead): boolean {
   const type = headers['content-type'];
   return status === 200 && (type === 'application/grpc' || /^application\/grpc(?:$|[+;])/i.test(type ?? ''));
 }
 
 /** Decodes `grpc-message`. `decodeURIComponent` is not used, because it throws on a literal "%". */
 function decodeStatusMessage(encoded: string): string {
-  return headerText(
+  return decodeHeaderValue(
     encoded.replace(/%([\da-f]{2})/gi, (_escape, hex: string) => String.fromCharCode(parseInt(hex, 16))),
   );
 }
 
 /** Returns the status of a complete response. A response without messages has its status in its headers. */
-export function statusOf(head: Head, trailers: ResponseHeaders = head.headers): Status {
+export function readGrpcStatus(head: ResponseHead, trailers: ResponseHeaders = head.headers): GrpcCallStatus {
   const code = trailers['grpc-status'];
   if (code === '0' && isGrpc(head)) return OK;
   if (code !== undefined && code !== '0') {
@@ -52,14 +52,14 @@ export function statusOf(head: Head, trailers: ResponseHeaders = head.headers): 
 }
 
 /** Returns the status of a call that the client ended before the server did. */
-export function statusSoFar(head: Head | undefined): Status {
-  return !head || isGrpc(head) ? OK : statusOf(head);
+export function readPartialGrpcStatus(head: ResponseHead | undefined): GrpcCallStatus {
+  return !head || isGrpc(head) ? OK : readGrpcStatus(head);
 }
 
 const MAX_TIMEOUT_VALUE = 99_999_999;
 
 /** Formats the value of `grpc-timeout`, which has at most eight digits. */
-export function timeoutHeader(ms: number): string {
+export function formatGrpcTimeout(ms: number): string {
   return ms <= MAX_TIMEOUT_VALUE
     ? `${Math.ceil(ms)}m`
     : `${Math.min(MAX_TIMEOUT_VALUE, Math.ceil(ms / 1000))}S`;

@@ -1,14 +1,17 @@
 import type { Type } from 'protobufjs';
-import { parseLenientTemplate, placeholdersOf } from '../../api/grammar/placeholders.js';
-import { InputError, messageOf, refuse } from '../../runtime/errors.js';
-import { encodeMessage, fieldNamed, forEachMessage, isMembers, unknownFieldIn } from './codec.js';
+import { parseLenientTemplate, listPlaceholders } from '../../api/grammar/placeholders.js';
+import { InputError, getErrorMessage, refuse } from '../../runtime/errors.js';
+import { encodeMessage, findProtoField, forEachMessage, isMembers, findUnknownProtoField } from './codec.js';
 import type { Method } from './schema.js';
 import type { GrpcCallSpec } from './spec/schema.js';
 
 type CallMessages = Pick<GrpcCallSpec, 'message' | 'messages' | 'keepOpen'>;
 
 /** Returns the request messages of a call. Throws an InputError if `method` does not accept them in that form. */
-export function requestsOf({ message = {}, messages, keepOpen }: CallMessages, method: Method): unknown[] {
+export function listCallMessages(
+  { message = {}, messages, keepOpen }: CallMessages,
+  method: Method,
+): unknown[] {
   if (messages && !method.requestStream)
     refuse(`${method.name} takes one message, not a stream: use the message field`);
   if (keepOpen && !(method.requestStream && method.responseStream))
@@ -16,12 +19,12 @@ export function requestsOf({ message = {}, messages, keepOpen }: CallMessages, m
   return messages ?? [message ?? {}];
 }
 
-const listPlaceholders = (value: unknown): { cast?: string }[] =>
-  typeof value === 'string' ? placeholdersOf(parseLenientTemplate(value)) : [];
+const findPlaceholders = (value: unknown): { cast?: string }[] =>
+  typeof value === 'string' ? listPlaceholders(parseLenientTemplate(value)) : [];
 
 /** Returns a copy of `value` without the members and items that contain a placeholder. */
 function omitPlaceholders(value: unknown): unknown {
-  const isFixed = (item: unknown): boolean => listPlaceholders(item).length === 0;
+  const isFixed = (item: unknown): boolean => findPlaceholders(item).length === 0;
   if (Array.isArray(value)) return value.filter(isFixed).map(omitPlaceholders);
   if (!isMembers(value)) return value;
   const members = Object.entries(value).filter(([name, item]) => isFixed(name) && isFixed(item));
@@ -34,8 +37,8 @@ function omitPlaceholders(value: unknown): unknown {
  */
 function checkPlaceholderTypes(type: Type, members: Record<string, unknown>): void {
   for (const [name, value] of Object.entries(members)) {
-    const field = fieldNamed(type, name);
-    if (!field || !listPlaceholders(value).some(({ cast }) => cast !== 'json')) continue;
+    const field = findProtoField(type, name);
+    if (!field || !findPlaceholders(value).some(({ cast }) => cast !== 'json')) continue;
     const isMessage =
       field.resolvedType &&
       'fields' in field.resolvedType &&
@@ -49,14 +52,14 @@ function checkPlaceholderTypes(type: Type, members: Record<string, unknown>): vo
 
 /** Checks a step's call against its method, except for values with placeholders. Throws an InputError. */
 export function checkWrittenCall(call: CallMessages, method: Method): void {
-  for (const message of requestsOf(call, method)) {
-    const unknown = unknownFieldIn(method.request, message);
+  for (const message of listCallMessages(call, method)) {
+    const unknown = findUnknownProtoField(method.request, message);
     if (unknown) refuse(unknown);
     forEachMessage(method.request, message, checkPlaceholderTypes);
     try {
-      if (listPlaceholders(message).length === 0) encodeMessage(method.request, omitPlaceholders(message));
+      if (findPlaceholders(message).length === 0) encodeMessage(method.request, omitPlaceholders(message));
     } catch (error) {
-      throw Object.assign(new InputError(messageOf(error)), { cause: error });
+      throw Object.assign(new InputError(getErrorMessage(error)), { cause: error });
     }
   }
 }

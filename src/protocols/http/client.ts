@@ -1,6 +1,6 @@
 import type { Feed } from '../../engine/data/feed.js';
 import { createDialer } from '../../engine/templates/dialer.js';
-import type { Scope } from '../../engine/templates/template.js';
+import type { TemplateScope } from '../../engine/templates/template.js';
 import { compileReceive } from '../../scenarios/messages/compile.js';
 import type { ClientContext, ProtocolClient } from '../protocol.js';
 import { HttpOperation } from './requests/operation.js';
@@ -12,7 +12,7 @@ import { RedirectPolicy } from './session/redirect-policy.js';
 import { Session } from './session/session.js';
 import { Target } from './session/target.js';
 
-function listFirstRows(feeds: readonly Feed[]): Scope['rows'] {
+function listFirstRows(feeds: readonly Feed[]): TemplateScope['rows'] {
   return Object.fromEntries(feeds.map(({ spec, rows }) => [spec.name, rows.at(0)]));
 }
 

@@ -2,17 +2,17 @@ import { formatDuration, MAX_TIMER_MS } from '../../api/grammar/duration.js';
 import type { StreamMessage } from '../../api/grammar/stream-message.js';
 import type { OperationOptions, Sender } from '../../engine/requests/operation.js';
 import type { HeldConnection } from '../../engine/users/user.js';
-import { urlOf } from '../../net/address.js';
+import { formatAddress } from '../../net/address.js';
 import type { Failure } from '../../net/failure.js';
 import { Reception, type ReceiveRules } from '../../scenarios/messages/reception.js';
-import { headerText } from '../../text/http.js';
+import { decodeHeaderValue } from '../../text/http.js';
 import { HttpExchange } from '../http/message/exchange.js';
 import type { Request } from '../http/message/message.js';
 import { noteRejection, type HttpContext } from '../http/session/context.js';
-import { DROPPED, type Backlog } from './backlog.js';
+import { DROPPED, type MessageBacklog } from './backlog.js';
 import type { Closure } from './closure.js';
 import { SocketExchange } from './exchange.js';
-import type { Offer } from './handshake.js';
+import type { HandshakeOffer } from './handshake.js';
 import { UserSocket, type SocketListener } from './socket.js';
 
 /** The settings that are the same for every run of an action. */
@@ -26,7 +26,7 @@ export interface SocketCall extends Omit<OperationOptions, 'keepBody'> {
 
 /** The values that differ between runs of an action. */
 export interface SocketInput {
-  connect: (Offer & { request: Request }) | undefined;
+  connect: (HandshakeOffer & { request: Request }) | undefined;
   send: string | Uint8Array | undefined;
 }
 
@@ -82,7 +82,7 @@ export class SocketAction extends SocketExchange implements SocketListener {
 
   cookies(name: string): string[] {
     const session = this.sender.user.getSession(this.call.http);
-    return this.handshake ? session.cookieValues(name, this.handshake).map(headerText) : [];
+    return this.handshake ? session.findCookieValues(name, this.handshake).map(decodeHeaderValue) : [];
   }
 
   onOpen(): void {
@@ -117,7 +117,7 @@ export class SocketAction extends SocketExchange implements SocketListener {
     socket.destroy(failure);
   }
 
-  private connect(holder: SocketHolder, { request, ...offer }: Offer & { request: Request }): void {
+  private connect(holder: SocketHolder, { request, ...offer }: HandshakeOffer & { request: Request }): void {
     const {
       call,
       sender: { user },
@@ -130,7 +130,7 @@ export class SocketAction extends SocketExchange implements SocketListener {
     ));
     handshake.traceId = trace?.sampledId;
     holder.connection?.release();
-    const socket = new UserSocket(urlOf(request).replace('http', 'ws'), user, call);
+    const socket = new UserSocket(formatAddress(request).replace('http', 'ws'), user, call);
     holder.connection = this.socket = socket;
     this.url = socket.url;
     this.phase = 'connect';
@@ -198,7 +198,7 @@ export class SocketAction extends SocketExchange implements SocketListener {
   }
 
   /** Processes the buffered messages until the step ends. */
-  private catchUp(backlog: Backlog, messages: Reception): void {
+  private catchUp(backlog: MessageBacklog, messages: Reception): void {
     const error = backlog.takeDroppedError();
     if (error && this.call.receive?.failOn === undefined) this.onMessage(error.message, error.cameAt);
     else if (backlog.overflowed && messages.miss(DROPPED, this.input.send === undefined)) this.endReceiving();

@@ -16,7 +16,7 @@ export const DROPPED: Failure = {
 };
 
 /** The messages that arrived while no step was reading, oldest first. */
-export class Backlog {
+export class MessageBacklog {
   /** Whether messages were dropped before the ones that are waiting. */
   overflowed = false;
   /** The first dropped message that the default `failOn` matches. */

@@ -1,6 +1,6 @@
 import type { Inputs } from '../../api/spec/inputs.js';
 import { compileJson } from '../../engine/templates/json.js';
-import { compileText, fill, type Scope } from '../../engine/templates/template.js';
+import { compileText, fill, type TemplateScope } from '../../engine/templates/template.js';
 import { compileReceive } from '../../scenarios/messages/compile.js';
 import { createClient as createHttpClient } from '../http/client.js';
 import { compileTypedText } from '../http/requests/body.js';
@@ -18,14 +18,14 @@ function compileInput(
   { websocket = {}, headers }: WebSocketStep,
   target: Target,
   inputs: Inputs,
-): (scope: Scope) => SocketInput {
+): (scope: TemplateScope) => SocketInput {
   const { connect: url, protocols: written = [], compress = false, send, sendJson } = websocket;
   const { env } = inputs;
   const build = url === undefined ? undefined : compileRequest({ url, headers }, target, inputs, true);
   const offered = written.map((protocol) => compileText(protocol, env));
   const json = sendJson === undefined ? undefined : compileJson(sendJson, env);
   const text = send === undefined ? json : compileTypedText(send, env);
-  const connect = (scope: Scope): SocketInput['connect'] => {
+  const connect = (scope: TemplateScope): SocketInput['connect'] => {
     if (!build) return undefined;
     const protocols = offered.map((protocol) => fill(protocol, scope));
     checkSubprotocols(protocols);

@@ -1,6 +1,6 @@
-import { failureOf, type Failure } from '../../net/failure.js';
-import { codeOf } from '../../runtime/errors.js';
-import { messageTooLarge } from '../http/streams/framing.js';
+import { classifyFailure, type Failure } from '../../net/failure.js';
+import { getErrorCode } from '../../runtime/errors.js';
+import { createMessageTooLargeError } from '../http/streams/framing.js';
 
 /** The reason why a socket is not open, in the form of a failure for a step that needs the socket. */
 export interface Closure extends Failure {
@@ -18,7 +18,7 @@ export const CLOSED_BY_USER: Closure = {
 };
 
 /** Converts a close code to a closure. `sentCode` is the code that the user sent, if the user started the close. */
-export function closureOfCode(code: number, reason: string, sentCode: number | undefined): Closure {
+export function createClosureFromCode(code: number, reason: string, sentCode: number | undefined): Closure {
   if (sentCode !== undefined && [sentCode, NORMAL, NO_CODE].includes(code)) return CLOSED_BY_USER;
   const message =
     code === ABNORMAL
@@ -27,8 +27,8 @@ export function closureOfCode(code: number, reason: string, sentCode: number | u
   return { kind: `ws_${code}`, message, orderly: code === NORMAL || code === NO_CODE };
 }
 
-export function closureOfError(error: unknown): Closure {
-  const tooLarge = /^WS_ERR_UNSUPPORTED_(MESSAGE|DATA_PAYLOAD)_LENGTH$/.test(codeOf(error) ?? '');
-  const { kind, message } = tooLarge ? messageTooLarge() : failureOf(error, 'protocol');
+export function createClosureFromError(error: unknown): Closure {
+  const tooLarge = /^WS_ERR_UNSUPPORTED_(MESSAGE|DATA_PAYLOAD)_LENGTH$/.test(getErrorCode(error) ?? '');
+  const { kind, message } = tooLarge ? createMessageTooLargeError() : classifyFailure(error, 'protocol');
   return { kind, message, orderly: false };
 }

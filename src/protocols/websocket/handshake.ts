@@ -6,10 +6,10 @@ import { MAX_TIMER_MS } from '../../api/grammar/duration.js';
 import { LIMITS } from '../../api/limits.js';
 import type { Dialer } from '../../net/dialer.js';
 import type { HttpExchange } from '../http/message/exchange.js';
-import { headOf, type Head, type Request } from '../http/message/message.js';
+import { createResponseHead, type ResponseHead, type Request } from '../http/message/message.js';
 
 /** What a client offers in a handshake. */
-export interface Offer {
+export interface HandshakeOffer {
   protocols: string[];
   compress: boolean;
 }
@@ -37,11 +37,11 @@ export async function dial(
   return (dialed.connection = await dialer.dial(origin, signal, options));
 }
 
-function readHead({ statusCode = 0, rawHeaders }: IncomingMessage): Head {
+function readHead({ statusCode = 0, rawHeaders }: IncomingMessage): ResponseHead {
   const fields = rawHeaders.flatMap((name, i) =>
     i % 2 === 0 ? [[name.toLowerCase(), rawHeaders[i + 1] ?? ''] as const] : [],
   );
-  return headOf(statusCode, fields);
+  return createResponseHead(statusCode, fields);
 }
 
 /**
@@ -51,7 +51,7 @@ function readHead({ statusCode = 0, rawHeaders }: IncomingMessage): Head {
 export function upgrade(
   connection: Socket,
   exchange: HttpExchange,
-  offer: Offer,
+  offer: HandshakeOffer,
   onResponse: () => void,
 ): WebSocket {
   const { origin, path, headers } = exchange.request;

@@ -1,9 +1,9 @@
 import type { Operation, Sender } from '../../engine/requests/operation.js';
-import type { Scope } from '../../engine/templates/template.js';
+import type { TemplateScope } from '../../engine/templates/template.js';
 import type { User } from '../../engine/users/user.js';
 import type { Failure } from '../../net/failure.js';
 import type { Request } from '../http/message/message.js';
-import { statusFailure } from '../http/requests/operation.js';
+import { findHttpStatusFailure } from '../http/requests/operation.js';
 import { SocketAction, type SocketCall, type SocketInput } from './action.js';
 
 /** An action on the user's socket. */
@@ -11,7 +11,7 @@ export class SocketOperation implements Operation<SocketInput, SocketAction> {
   readonly holdsConnection = true;
 
   constructor(
-    readonly prepare: (scope: Scope) => SocketInput,
+    readonly prepare: (scope: TemplateScope) => SocketInput,
     protected readonly call: SocketCall,
   ) {}
 
@@ -28,6 +28,6 @@ export class SocketOperation implements Operation<SocketInput, SocketAction> {
   }
 
   judgeStatus({ handshake, status }: SocketAction): Failure | undefined {
-    return handshake && statusFailure(status, this.call.statuses ?? [101]);
+    return handshake && findHttpStatusFailure(status, this.call.statuses ?? [101]);
   }
 }

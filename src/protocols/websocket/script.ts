@@ -1,11 +1,11 @@
 import type { Sender } from '../../engine/requests/operation.js';
 import { asHttpUrl } from '../../net/address.js';
-import { countedError, ScriptCall, type ScriptHost } from '../../scenarios/script/call.js';
+import { createCountedError, ScriptCall, type ScriptHost } from '../../scenarios/script/call.js';
 import type { Invocation } from '../../scenarios/script/invocation.js';
 import { checkKeys, demand } from '../../scenarios/script/options.js';
-import { RECEIVE_OPTIONS, receiveRulesOf } from '../../scenarios/script/receive.js';
+import { RECEIVE_OPTIONS, parseReceiveOptions } from '../../scenarios/script/receive.js';
 import type { ProtocolApis } from '../../scenarios/script/types.js';
-import { jsonTextOf } from '../http/script/body.js';
+import { stringifyScriptJson } from '../http/script/body.js';
 import { buildRequest } from '../http/script/request.js';
 import type { HttpContext } from '../http/session/context.js';
 import { SocketAction, type SocketCall, type SocketHolder, type SocketInput } from './action.js';
@@ -63,10 +63,10 @@ function bindAct(http: HttpContext, host: ScriptHost, holder: HeldSocket): Act {
     demand(name === undefined || typeof name === 'string', "a call's name must be a string");
     const call = new ScriptCall(host, owner, { name, timeout });
     const { tally, timeoutMs, hook } = call;
-    const receive = requested === undefined ? undefined : receiveRulesOf(requested, call);
+    const receive = requested === undefined ? undefined : parseReceiveOptions(requested, call);
     const settings = { http, tally, timeoutMs, hook, statuses: undefined, receive, close };
     const action = await call.execute(new ScriptOperation({ connect, send }, settings, holder));
-    if (action.failure) throw countedError(action.failure);
+    if (action.failure) throw createCountedError(action.failure);
     return action;
   };
 }
@@ -109,7 +109,7 @@ function createScriptSocket(
     protocol: socket.protocol,
     headers,
     send: (data, options = {}) => run(() => buildSend(toMessageData(data), options)),
-    sendJson: (value, options = {}) => run(() => buildSend(jsonTextOf(value), options)),
+    sendJson: (value, options = {}) => run(() => buildSend(stringifyScriptJson(value), options)),
     receive: (options = {}) =>
       run(() => {
         checkKeys(options, [...CALL_OPTIONS, ...RECEIVE_OPTIONS], 'receive');

@@ -3,16 +3,22 @@ import type { RawData, WebSocket } from 'ws';
 import { StreamMessage } from '../../api/grammar/stream-message.js';
 import { LIMITS } from '../../api/limits.js';
 import { SERIES } from '../../api/result/series-names.js';
-import { unsent } from '../../engine/recording/sample.js';
+import { createUnsentSample } from '../../engine/recording/sample.js';
 import type { OperationOptions } from '../../engine/requests/operation.js';
 import type { HeldConnection, User } from '../../engine/users/user.js';
-import { connectionTimesOf } from '../../net/connection-times.js';
-import { failureOf, type Failure } from '../../net/failure.js';
+import { getConnectionTimes } from '../../net/connection-times.js';
+import { classifyFailure, type Failure } from '../../net/failure.js';
 import type { Counter } from '../../stats/series.js';
 import type { HttpExchange } from '../http/message/exchange.js';
-import { Backlog } from './backlog.js';
-import { CLOSED_BY_USER, closureOfCode, closureOfError, NORMAL, type Closure } from './closure.js';
-import { dial, upgrade, type Offer } from './handshake.js';
+import { MessageBacklog } from './backlog.js';
+import {
+  CLOSED_BY_USER,
+  createClosureFromCode,
+  createClosureFromError,
+  NORMAL,
+  type Closure,
+} from './closure.js';
+import { dial, upgrade, type HandshakeOffer } from './handshake.js';
 
 /** An action that is in progress on a socket. */
 export interface SocketListener {
@@ -37,7 +43,7 @@ export class UserSocket implements HeldConnection {
   /** Whether an action or `countLoss` has already found the socket closed. */
   spent = false;
   /** The buffered messages. The backlog is created when the first message has to wait. */
-  backlog: Backlog | undefined;
+  backlog: MessageBacklog | undefined;
   private socket: WebSocket | undefined;
   private dialing: AbortController | undefined;
   /** The array is replaced instead of modified, because a listener may remove itself while it is being notified. */
@@ -82,11 +88,11 @@ export class UserSocket implements HeldConnection {
    * Opens the socket, and then calls `onOpen` or `onClose` on the listeners. If a response arrives, calls `onHead`
    * first.
    */
-  async connect(handshake: HttpExchange, offer: Offer, onHead: () => void): Promise<void> {
+  async connect(handshake: HttpExchange, offer: HandshakeOffer, onHead: () => void): Promise<void> {
     let connection: Socket | undefined;
     try {
       this.dialing = new AbortController();
-      handshake.connections = [connectionTimesOf(this.dialing.signal)];
+      handshake.connections = [getConnectionTimes(this.dialing.signal)];
       connection = await dial(this.owner.shared.dialer, handshake.request, this.dialing.signal);
       this.dialing.signal.throwIfAborted();
       const socket = upgrade(connection, handshake, offer, () => {
@@ -100,7 +106,7 @@ export class UserSocket implements HeldConnection {
       this.attach(socket, connection);
     } catch (error) {
       connection?.destroy();
-      this.destroy(failureOf(error, connection ? 'request' : 'other'));
+      this.destroy(classifyFailure(error, connection ? 'request' : 'other'));
     } finally {
       this.dialing = undefined;
     }
@@ -145,7 +151,7 @@ export class UserSocket implements HeldConnection {
     if (!closure || closure.orderly || this.spent) return false;
     this.spent = true;
     const failure = { kind: closure.kind, message: `between steps, ${closure.message}` };
-    owner.shared.recorder.count(owner, opener.tally, unsent(failure), opener.hook);
+    owner.shared.recorder.count(owner, opener.tally, createUnsentSample(failure), opener.hook);
     return true;
   }
 
@@ -181,10 +187,10 @@ export class UserSocket implements HeldConnection {
       this.receive(data, isBinary);
     });
     socket.on('error', (error) => {
-      this.destroy(closureOfError(error));
+      this.destroy(createClosureFromError(error));
     });
     socket.on('close', (code, reason) => {
-      this.end(closureOfCode(code, reason.toString(), this.sentCode));
+      this.end(createClosureFromCode(code, reason.toString(), this.sentCode));
     });
     // The library ends its side after the close frames, but reports the code only when the server has also ended its
     // side.
@@ -197,7 +203,8 @@ export class UserSocket implements HeldConnection {
     const message = new StreamMessage(data as Buffer, isBinary ? 'binary' : 'message');
     let taken = false;
     for (const listener of this.listeners) taken = listener.onMessage(message) || taken;
-    if (!taken) this.dropped.value += (this.backlog ??= new Backlog()).push(message, performance.now());
+    if (!taken)
+      this.dropped.value += (this.backlog ??= new MessageBacklog()).push(message, performance.now());
   }
 
   private end(closure: Closure): void {

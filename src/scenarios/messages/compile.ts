@@ -1,24 +1,24 @@
 import { parseDuration } from '../../api/grammar/duration.js';
-import { expressionsOf } from '../../api/spec/flows.js';
+import { listStepExpressions } from '../../api/spec/flows.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
 import type { OperationOptions } from '../../engine/requests/operation.js';
 import type { Env } from '../../engine/templates/template.js';
 import type { WorkerContext } from '../../engine/users/context.js';
 import { compileMatch, compileObjection, readsResponse } from '../responses/expression.js';
-import type { Condition, ReceiveRules } from './reception.js';
+import type { MessageCondition, ReceiveRules } from './reception.js';
 import { MessageTimes } from './times.js';
 
-function compileCondition(text: string | undefined, env: Env, strict = false): Condition | undefined {
+function compileCondition(text: string | undefined, env: Env, strict = false): MessageCondition | undefined {
   if (text === undefined) return undefined;
   const [holds, objectionTo] = [compileMatch(text, env, strict), compileObjection(text, env)];
-  return { holds, objectionTo };
+  return { holds, explainMismatch: objectionTo };
 }
 
 /** Returns whether a step reads any of its messages other than the last. */
 function readsAll(step: StepSpec, textIsLast: boolean): boolean {
   const { expect = {}, capture = {} } = step;
   const reads = (...members: string[]): boolean =>
-    expressionsOf(step).some(({ text }) => readsResponse(text, members));
+    listStepExpressions(step).some(({ text }) => readsResponse(text, members));
   if (textIsLast) return reads('messages');
   return (
     (expect.bodyContains ?? expect.bodyMatches) !== undefined ||
@@ -31,7 +31,7 @@ function readsAll(step: StepSpec, textIsLast: boolean): boolean {
 const MINIMUM_COUNT = /^\s*response\.messageCount\s*>=?\s*\d+\s*$/;
 
 function readsExactCount(step: StepSpec): boolean {
-  return expressionsOf(step).some(
+  return listStepExpressions(step).some(
     ({ text }) => readsResponse(text, ['messageCount']) && !MINIMUM_COUNT.test(text),
   );
 }

@@ -3,26 +3,26 @@ import type { Messages, StreamMessage } from '../../api/grammar/stream-message.j
 import { LIMITS } from '../../api/limits.js';
 import { toBodyFailure } from '../../engine/requests/body-failure.js';
 import type { Response } from '../../engine/requests/response.js';
-import type { Scope } from '../../engine/templates/template.js';
-import { FailureError, failureOf, type Failure } from '../../net/failure.js';
+import type { TemplateScope } from '../../engine/templates/template.js';
+import { FailureError, classifyFailure, type Failure } from '../../net/failure.js';
 import { plural } from '../../text/format.js';
 import { reportsError } from './reported-error.js';
 import { MessageClock, type MessageTimes } from './times.js';
 
 /** A condition on `response.messages.latest`. */
-export interface Condition {
+export interface MessageCondition {
   /** Returns whether the condition holds. If it throws, the step fails. */
-  holds(scope: Scope, response: Response): boolean;
+  holds(scope: TemplateScope, response: Response): boolean;
   /** Returns the reason that the condition does not hold. */
-  objectionTo?(response: Response, scope: Scope): string | undefined;
+  explainMismatch?(response: Response, scope: TemplateScope): string | undefined;
 }
 
 /** How a step reads messages, in any protocol. */
 export interface ReceiveRules {
-  only: Condition | undefined;
-  until: Condition | undefined;
+  only: MessageCondition | undefined;
+  until: MessageCondition | undefined;
   /** Identifies error messages. If undefined, `reportsError` decides. If null, no message is an error. */
-  failOn: Condition | null | undefined;
+  failOn: MessageCondition | null | undefined;
   forMs: number | undefined;
   /** False if nothing will read more than the last message. */
   keepsAll: boolean;
@@ -83,7 +83,7 @@ export class Reception implements Messages {
   /** `scope` is the scope that the step was prepared in. In a parallel flow, that is not the user. */
   constructor(
     private readonly rules: ReceiveRules,
-    private readonly scope: Scope,
+    private readonly scope: TemplateScope,
     private readonly response: OpenResponse,
   ) {
     if (rules.keepsAll) this.all = [];
@@ -121,7 +121,7 @@ export class Reception implements Messages {
     try {
       return this.judge(message, now, arrivedAt);
     } catch (error) {
-      return this.fail(failureOf(toBodyFailure(error), 'expression'), now);
+      return this.fail(classifyFailure(toBodyFailure(error), 'expression'), now);
     }
   }
 
@@ -244,7 +244,7 @@ export class Reception implements Messages {
       return forMs === undefined
         ? `${after}: to end the step sooner, set receive.until or receive.for`
         : after;
-    const objection = this.latest && until.objectionTo?.(this.response, this.scope);
+    const objection = this.latest && until.explainMismatch?.(this.response, this.scope);
     return objection === undefined ? after : `${after}; on the last message, ${objection}`;
   }
 }

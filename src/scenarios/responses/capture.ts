@@ -5,13 +5,19 @@ import { compileXPath, escapeInXPath, parseXPathTemplate } from '../../api/gramm
 import { LIMITS } from '../../api/limits.js';
 import { parseOrFail } from '../../engine/requests/body-failure.js';
 import type { Response } from '../../engine/requests/response.js';
-import { compileTemplate, derive, stringOf, type Env, type Scope } from '../../engine/templates/template.js';
+import {
+  compileTemplate,
+  derive,
+  stringifyValue,
+  type Env,
+  type TemplateScope,
+} from '../../engine/templates/template.js';
 import { FailureError } from '../../net/failure.js';
 import { InputError } from '../../runtime/errors.js';
 import { detach } from '../../text/format.js';
 import { parseMarkup, type Markup } from '../../text/markup.js';
-import { filledOperands, NOT_JSON } from './expectations.js';
-import { compileValue, readsBody, wrongValue } from './expression.js';
+import { createTemplateOperands, NOT_JSON } from './expectations.js';
+import { compileValue, readsBody, createWrongValueError } from './expression.js';
 
 export interface Capture {
   name: string;
@@ -19,13 +25,13 @@ export interface Capture {
   where: string;
   needsBody: boolean;
   /** Returns the captured value, or undefined if the response does not contain it. */
-  read: (response: Response, scope: Scope) => unknown;
+  read: (response: Response, scope: TemplateScope) => unknown;
 }
 
 /** One kind of source that values are captured from. */
 interface CaptureSource extends Pick<Capture, 'where' | 'needsBody'> {
   /** Returns every match, in order. */
-  all: (response: Response, scope: Scope) => unknown[];
+  all: (response: Response, scope: TemplateScope) => unknown[];
   /**
    * Returns the value to capture without `pick`. It is set if that differs from the first match, or is faster to find.
    */
@@ -51,7 +57,7 @@ function createCookieSource(name: string): CaptureSource {
 }
 
 function createJsonPathSource(path: string, env: Env): CaptureSource {
-  const finder = filledOperands(env).jsonPath(path);
+  const finder = createTemplateOperands(env).jsonPath(path);
   return {
     where: path,
     needsBody: true,
@@ -68,7 +74,7 @@ function getFirstGroup(match: RegExpExecArray): string {
 }
 
 function createRegexSource(regex: string, env: Env): CaptureSource {
-  const pattern = filledOperands(env).regex(regex);
+  const pattern = createTemplateOperands(env).regex(regex);
   return {
     where: `/${regex}/`,
     needsBody: true,
@@ -104,10 +110,10 @@ function compileQuery<Query>(
   written: string,
   env: Env,
   { noun, parse, escape, compile }: QueryLanguage<Query>,
-): (scope: Scope) => Query {
+): (scope: TemplateScope) => Query {
   const text = compileTemplate(parse(written), env, ({ before }) => {
     const write = escape(before);
-    return (value) => write(stringOf(value));
+    return (value) => write(stringifyValue(value));
   });
   return derive(text, (filled) => {
     try {
@@ -159,7 +165,10 @@ function createExpressionSource(text: string, env: Env): CaptureSource {
     all(response, scope) {
       const items = evaluate(scope, response);
       if (Array.isArray(items)) return items as unknown[];
-      throw new FailureError('capture', `${wrongValue(text, items, 'a list').message}: remove pick`);
+      throw new FailureError(
+        'capture',
+        `${createWrongValueError(text, items, 'a list').message}: remove pick`,
+      );
     },
   };
 }

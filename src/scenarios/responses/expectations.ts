@@ -17,9 +17,9 @@ import {
   compileText,
   derive,
   fill,
-  stringOf,
+  stringifyValue,
   type Env,
-  type Scope,
+  type TemplateScope,
   type Text,
 } from '../../engine/templates/template.js';
 import { InputError } from '../../runtime/errors.js';
@@ -28,7 +28,7 @@ import { parseJsonExactly, stringifyJsonExactly } from '../../text/json.js';
 /**
  * Returns what is wrong with a response, if anything. The message quotes values in full so that they can be redacted.
  */
-export type Check = (response: Response, scope: Scope) => string | undefined;
+export type ResponseCheck = (response: Response, scope: TemplateScope) => string | undefined;
 
 /**
  * Compiles the operands of an expectation. In a manifest they may contain placeholders. In a script they are literal.
@@ -36,24 +36,28 @@ export type Check = (response: Response, scope: Scope) => string | undefined;
 export interface Operands<Pattern> {
   text(written: string): Text;
   json(written: unknown): Text;
-  regex(written: Pattern): (scope: Scope) => RegExp;
-  jsonPath(written: string): (scope: Scope) => JsonPath;
+  regex(written: Pattern): (scope: TemplateScope) => RegExp;
+  jsonPath(written: string): (scope: TemplateScope) => JsonPath;
 }
 
-export function filledOperands(env: Env): Operands<string> {
+export function createTemplateOperands(env: Env): Operands<string> {
   return {
     text: (written) => compileText(written, env),
     json: (written) => compileJson(written, env),
     regex: (written) =>
       derive(
-        compileTemplate(parseRegexTemplate(written), env, () => (value) => escapeInRegex(stringOf(value))),
+        compileTemplate(
+          parseRegexTemplate(written),
+          env,
+          () => (value) => escapeInRegex(stringifyValue(value)),
+        ),
         compileRegex,
       ),
     jsonPath: (written) =>
       derive(
         compileTemplate(parseJsonPathTemplate(written), env, ({ before }) => {
           const escape = escapeInJsonPath(before);
-          return (value) => escape(stringOf(value));
+          return (value) => escape(stringifyValue(value));
         }),
         (path) => {
           try {
@@ -75,9 +79,9 @@ export const NOT_JSON = 'the body is not JSON';
 export function compileChecks<Pattern extends string | RegExp>(
   expect: Omit<CommonExpectation, 'bodyMatches'> & { bodyMatches?: Pattern },
   operands: Operands<Pattern>,
-): Check[] {
+): ResponseCheck[] {
   const { headers = {}, bodyContains, bodyMatches, json = [] } = expect;
-  const checks = Object.entries(headers).map(([name, written]): Check => {
+  const checks = Object.entries(headers).map(([name, written]): ResponseCheck => {
     const [key, wanted] = [name.toLowerCase(), operands.text(written)];
     return (response, scope) => {
       const [actual, part] = [response.header(key), fill(wanted, scope)];
@@ -112,9 +116,9 @@ export function compileChecks<Pattern extends string | RegExp>(
 
 function createJsonCheck(
   jsonPath: string,
-  finder: (scope: Scope) => JsonPath,
-  wanted: ((scope: Scope) => unknown) | undefined,
-): Check {
+  finder: (scope: TemplateScope) => JsonPath,
+  wanted: ((scope: TemplateScope) => unknown) | undefined,
+): ResponseCheck {
   return (response, scope) => {
     const document = parseOrFail(() => response.json());
     if (document === undefined) return NOT_JSON;

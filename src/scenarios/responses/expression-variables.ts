@@ -1,14 +1,14 @@
 import { CelResponse } from '../../api/grammar/cel.js';
 import type { StreamMessage } from '../../api/grammar/stream-message.js';
 import type { Response } from '../../engine/requests/response.js';
-import type { Env, Scope } from '../../engine/templates/template.js';
+import type { Env, TemplateScope } from '../../engine/templates/template.js';
 
 const NO_VARS = {};
 
 /** The variables of one evaluation. Each variable is computed only if it is read. */
-export class Variables {
+export class ExpressionVariables {
   constructor(
-    private readonly scope: Scope,
+    private readonly scope: TemplateScope,
     private readonly received: Response | undefined,
     readonly env: Env,
   ) {}
@@ -48,8 +48,12 @@ function convertToMaps(value: unknown): unknown {
  * Returns the variables with every object converted to a Map. The CEL library detects the type of a value from its
  * `constructor`, so an object with a key of that name must be passed as a Map.
  */
-export function variablesWithMaps(scope: Scope, response: Response | undefined, env: Env): object {
-  const { message, vars, data, user, iteration } = new Variables(scope, response, env);
+export function buildVariablesWithMaps(
+  scope: TemplateScope,
+  response: Response | undefined,
+  env: Env,
+): object {
+  const { message, vars, data, user, iteration } = new ExpressionVariables(scope, response, env);
   const mapped = (one: StreamMessage): StreamMessage => one.withJson(convertToMaps(one.json));
   const [messages, latest] = [response?.messages, message && mapped(message)];
   const celResponse =

@@ -1,16 +1,16 @@
 import {
   parseExpression,
   parseStrictAlternatives,
-  summaryOf,
+  summarizeCelError,
   type Expression,
-  type Wanted,
+  type ExpectedType,
 } from '../../api/grammar/expression.js';
 import { toBodyFailure } from '../../engine/requests/body-failure.js';
 import type { Response } from '../../engine/requests/response.js';
-import { stringOf, type Env, type Scope } from '../../engine/templates/template.js';
+import { stringifyValue, type Env, type TemplateScope } from '../../engine/templates/template.js';
 import { FailureError } from '../../net/failure.js';
-import { codeOf } from '../../runtime/errors.js';
-import { Variables, variablesWithMaps } from './expression-variables.js';
+import { getErrorCode } from '../../runtime/errors.js';
+import { ExpressionVariables, buildVariablesWithMaps } from './expression-variables.js';
 
 const ABSENCE_CODES: unknown[] = [
   'no_such_key',
@@ -25,8 +25,8 @@ const TYPE_HINT = 'make the types agree, with int(…), string(…) or a compari
 
 /** Returns whether an evaluation failed because a value is missing or null. A `list<null>` does not count as null. */
 function isAbsence(error: unknown): boolean {
-  if (ABSENCE_CODES.includes(codeOf(error))) return true;
-  const reason = summaryOf(error);
+  if (ABSENCE_CODES.includes(getErrorCode(error))) return true;
+  const reason = summarizeCelError(error);
   return TYPE_MISMATCH.test(reason) && /\bnull\b(?!>)/.test(reason);
 }
 
@@ -34,9 +34,9 @@ function isAbsence(error: unknown): boolean {
  * Returns the reason that an evaluation failed. The CEL library names a missing key or variable only in its message.
  */
 function explainError(error: unknown, response: Response | undefined): string {
-  const reason = summaryOf(error);
+  const reason = summarizeCelError(error);
   if (response?.messages && reason === 'Unknown variable: message') return 'no message was received';
-  const isMismatch = codeOf(error) === 'type_mismatch' || TYPE_MISMATCH.test(reason);
+  const isMismatch = getErrorCode(error) === 'type_mismatch' || TYPE_MISMATCH.test(reason);
   if (isMismatch && !isAbsence(error)) return `${reason}: ${TYPE_HINT}`;
   if (reason !== 'No such key: json' || !response) return reason;
   if (response.messages)
@@ -48,7 +48,7 @@ function explainError(error: unknown, response: Response | undefined): string {
  * Evaluates an expression. On failure, it throws an Error that quotes the expression and gives the reason. It throws a
  * FailureError if the body or the messages cannot be read. Values are quoted in full so that they can be redacted.
  */
-export type Evaluate<T> = (scope: Scope, response?: Response) => T;
+export type Evaluate<T> = (scope: TemplateScope, response?: Response) => T;
 
 /**
  * Compiles an expression that returns undefined for errors that `isIgnored` accepts. A FailureError is never ignored or
@@ -62,10 +62,10 @@ function compile(
 ): Evaluate<unknown> {
   const evaluate: Evaluate<unknown> = (scope, response) => {
     try {
-      return expression.evaluate(new Variables(scope, response, env));
+      return expression.evaluate(new ExpressionVariables(scope, response, env));
     } catch (error) {
-      if (codeOf(error) !== 'unsupported_type') throw error;
-      return expression.evaluate(variablesWithMaps(scope, response, env));
+      if (getErrorCode(error) !== 'unsupported_type') throw error;
+      return expression.evaluate(buildVariablesWithMaps(scope, response, env));
     }
   };
   return (scope, response) => {
@@ -117,21 +117,21 @@ function convertCelTypeToJson(value: { valueOf(): unknown; toString(): string })
   );
 }
 
-export function compileValue(text: string, env: Env, wanted: Wanted = 'any'): Evaluate<unknown> {
+export function compileValue(text: string, env: Env, wanted: ExpectedType = 'any'): Evaluate<unknown> {
   const evaluate = compile(text, parseExpression(text, wanted), env);
   return (scope, response) => {
     const value = evaluate(scope, response);
     try {
       return toJson(value);
     } catch (error) {
-      throw new Error(`${text} cannot be used: ${summaryOf(error)}`, { cause: error });
+      throw new Error(`${text} cannot be used: ${summarizeCelError(error)}`, { cause: error });
     }
   };
 }
 
-export function wrongValue(text: string, value: unknown, wanted: string): Error {
+export function createWrongValueError(text: string, value: unknown, wanted: string): Error {
   const shown =
-    typeof value === 'string' ? `the string "${value}"` : value === null ? 'null' : stringOf(value);
+    typeof value === 'string' ? `the string "${value}"` : value === null ? 'null' : stringifyValue(value);
   return new Error(`${text} must be ${wanted}, but is ${shown}`);
 }
 
@@ -140,7 +140,7 @@ export function compileCondition(text: string, env: Env): Evaluate<boolean> {
   return (scope, response) => {
     const value = evaluate(scope, response);
     if (typeof value === 'boolean') return value;
-    throw wrongValue(text, value, 'true or false');
+    throw createWrongValueError(text, value, 'true or false');
   };
 }
 
@@ -172,7 +172,7 @@ export function compileMatch(text: string, env: Env, strict = false): Evaluate<b
 function toMatch(text: string, value: unknown): boolean {
   if (typeof value === 'boolean') return value;
   if (value === undefined || value === null) return false;
-  const { message } = wrongValue(text, value, 'true or false');
+  const { message } = createWrongValueError(text, value, 'true or false');
   throw new Error(
     `${message}: compare the value with something, as in VALUE != null, or test for it with has(…)`,
   );
@@ -186,7 +186,7 @@ function toMatch(text: string, value: unknown): boolean {
 export function compileObjection(
   text: string,
   env: Env,
-): (response: Response, scope: Scope) => string | undefined {
+): (response: Response, scope: TemplateScope) => string | undefined {
   const holds = compileCondition(text, env);
   const isFalse = `${text} is false`;
   return (response, scope) => {
@@ -194,7 +194,7 @@ export function compileObjection(
       return holds(scope, response) ? undefined : isFalse;
     } catch (error) {
       if (error instanceof FailureError) throw error;
-      return summaryOf(error);
+      return summarizeCelError(error);
     }
   };
 }

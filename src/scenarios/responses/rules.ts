@@ -1,17 +1,17 @@
 import type { CaptureSpec } from '../../api/fields/capture.js';
-import type { Expectation } from '../../api/spec/scenario.js';
-import { linkBaseOf, type Response } from '../../engine/requests/response.js';
-import type { CaptureScope, Env, LinkBase, Scope } from '../../engine/templates/template.js';
-import { failureOf, type Failure } from '../../net/failure.js';
+import type { ExpectationSpec } from '../../api/spec/scenario.js';
+import { toLinkBase, type Response } from '../../engine/requests/response.js';
+import type { CaptureScope, Env, LinkBase, TemplateScope } from '../../engine/templates/template.js';
+import { classifyFailure, type Failure } from '../../net/failure.js';
 import { parseMarkup } from '../../text/markup.js';
 import { compileCapture, type Capture } from './capture.js';
-import { compileChecks, filledOperands, type Check } from './expectations.js';
+import { compileChecks, createTemplateOperands, type ResponseCheck } from './expectations.js';
 import { compileObjection, readsResponse } from './expression.js';
 
-export function firstFailure(
-  checks: readonly Check[],
+export function findFirstFailure(
+  checks: readonly ResponseCheck[],
   response: Response,
-  scope: Scope,
+  scope: TemplateScope,
 ): Failure | undefined {
   try {
     for (const check of checks) {
@@ -20,7 +20,7 @@ export function firstFailure(
     }
     return undefined;
   } catch (error) {
-    return failureOf(error, 'expectation');
+    return classifyFailure(error, 'expectation');
   }
 }
 
@@ -50,17 +50,17 @@ function findBaseHref(response: Response): string | undefined {
 function getBodyLinkBase(response: Response): LinkBase | undefined {
   const { request } = response;
   const baseHref = request && findBaseHref(response);
-  return request && baseHref !== undefined ? linkBaseOf(request, baseHref) : request;
+  return request && baseHref !== undefined ? toLinkBase(request, baseHref) : request;
 }
 
-type Judge = (response: Response, scope: Scope) => Failure | undefined;
+type Judge = (response: Response, scope: TemplateScope) => Failure | undefined;
 
 /** Compiles `expect.that`. A stall can make a condition on the latency fail, so such a failure includes the latency. */
 function compileThat(that: string, env: Env): Judge {
   const checks = [compileObjection(that, env)];
   const readsLatency = readsResponse(that, ['latencyMs']);
   return (response, scope) => {
-    const failure = firstFailure(checks, response, scope);
+    const failure = findFirstFailure(checks, response, scope);
     return failure?.kind === 'expectation' && readsLatency
       ? { ...failure, waitedMs: response.latencyMs }
       : failure;
@@ -71,12 +71,12 @@ function compileThat(that: string, env: Env): Judge {
 export class ResponseRules {
   readonly needsBody: boolean;
   readonly hasCaptures: boolean;
-  private readonly checks: Check[];
+  private readonly checks: ResponseCheck[];
   private readonly judgeThat: Judge | undefined;
   private readonly captures: Capture[];
 
-  constructor(expect: Expectation, capture: Record<string, CaptureSpec>, env: Env) {
-    this.checks = compileChecks(expect, filledOperands(env));
+  constructor(expect: ExpectationSpec, capture: Record<string, CaptureSpec>, env: Env) {
+    this.checks = compileChecks(expect, createTemplateOperands(env));
     this.judgeThat = expect.that === undefined ? undefined : compileThat(expect.that, env);
     this.captures = Object.entries(capture).map(([name, spec]) => compileCapture(name, spec, env));
     this.hasCaptures = this.captures.length > 0;
@@ -86,7 +86,7 @@ export class ResponseRules {
 
   /** Judges a complete response, and stores the captured values in `scope`. */
   apply(response: Response, scope: CaptureScope): Failure | undefined {
-    const failure = this.checks.length === 0 ? undefined : firstFailure(this.checks, response, scope);
+    const failure = this.checks.length === 0 ? undefined : findFirstFailure(this.checks, response, scope);
     return (
       failure ??
       this.judgeThat?.(response, scope) ??
@@ -108,7 +108,7 @@ export class ResponseRules {
       }
       return undefined;
     } catch (error) {
-      return failureOf(error, 'capture');
+      return classifyFailure(error, 'capture');
     }
   }
 }

@@ -1,15 +1,15 @@
 import { findErrorCause } from '../../api/spec/protocols.js';
 import type { RequestSample } from '../../engine/recording/sample.js';
-import { execute, type Caller } from '../../engine/requests/execute.js';
+import { execute, type RequestCaller } from '../../engine/requests/execute.js';
 import type { Operation, OperationOptions, TimedResponse } from '../../engine/requests/operation.js';
 import type { User } from '../../engine/users/user.js';
 import { FailureError, type Failure } from '../../net/failure.js';
 import type { Step as StepTally } from '../../stats/tally.js';
-import type { Check } from '../responses/expectations.js';
-import { firstFailure } from '../responses/rules.js';
+import type { ResponseCheck } from '../responses/expectations.js';
+import { findFirstFailure } from '../responses/rules.js';
 import type { Invocation } from './invocation.js';
 import type { Stopwatch } from './measure.js';
-import { timeoutOf } from './options.js';
+import { parseCallTimeout } from './options.js';
 import { markCounted, Stopped } from './thrown.js';
 import type { ProtocolApis } from './types.js';
 
@@ -30,14 +30,14 @@ export interface ScriptHost {
    * Counts a sample. `step` is a tally or a step name. Without `step`, the name of the hook or the scenario is used.
    */
   count(owner: Invocation, step: StepTally | string | undefined, sample: RequestSample): void;
-  failureOf(thrown: unknown): Failure;
+  toScriptCallFailure(thrown: unknown): Failure;
 }
 
 /** Creates the members that one protocol adds to the script context of a user. */
 export type CreateScriptApi = (host: ScriptHost) => Partial<ProtocolApis>;
 
 /** Returns the error that a call rejects with after its failure has been counted. */
-export function countedError({ kind, message }: Failure): unknown {
+export function createCountedError({ kind, message }: Failure): unknown {
   // Make a copy, because all callers that waited for the same token received the same error.
   return markCounted(new FailureError(kind, message));
 }
@@ -52,7 +52,7 @@ export async function passBarrier({ user, stopwatch }: ScriptHost, owner: Invoca
 }
 
 /** One request of a script, in any protocol. */
-export class ScriptCall implements Caller, OperationOptions {
+export class ScriptCall implements RequestCaller, OperationOptions {
   readonly user: User;
   readonly scope: User;
   readonly tally: StepTally;
@@ -71,23 +71,25 @@ export class ScriptCall implements Caller, OperationOptions {
     const { user, scenario } = host;
     this.user = this.scope = user;
     this.hook = owner.hook;
-    this.timeoutMs = timeoutOf(timeout, user.shared.timeoutMs);
+    this.timeoutMs = parseCallTimeout(timeout, user.shared.timeoutMs);
     this.tally = user.shared.recorder.step(scenario, name ?? owner.hook ?? scenario);
   }
 
   /** Sends the request. Resolves to a complete response, even if its status or `checks` failed. Rejects otherwise. */
   async execute<Message, Result extends TimedResponse>(
     operation: Operation<Message, Result>,
-    checks: readonly Check[] = [],
+    checks: readonly ResponseCheck[] = [],
   ): Promise<Result> {
     let unmet: Failure | undefined;
-    const rules = { apply: (response: TimedResponse) => (unmet = firstFailure(checks, response, this.user)) };
+    const rules = {
+      apply: (response: TimedResponse) => (unmet = findFirstFailure(checks, response, this.user)),
+    };
     const outcome = await execute({ operation, tally: this.tally, rules }, this);
     if (!outcome || outcome.stopped) throw new Stopped();
-    if (!('status' in outcome)) throw countedError(outcome.failure);
+    if (!('status' in outcome)) throw createCountedError(outcome.failure);
     const { failure } = outcome;
     if (failure && failure !== unmet && findErrorCause(failure.kind) !== 'status')
-      throw countedError(failure);
+      throw createCountedError(failure);
     return outcome;
   }
 

@@ -1,4 +1,4 @@
-import { unsent, type RequestSample } from '../../engine/recording/sample.js';
+import { createUnsentSample, type RequestSample } from '../../engine/recording/sample.js';
 import { LONG_STALL_MS } from '../../engine/recording/worker-faults.js';
 import { toBodyFailure } from '../../engine/requests/body-failure.js';
 import { sleep } from '../../engine/users/clock.js';
@@ -9,7 +9,7 @@ import { passBarrier, type CreateScriptApi, type ScriptHost } from './call.js';
 import { Invocation, OpenCalls } from './invocation.js';
 import type { LoadedScript } from './load.js';
 import { Stopwatch } from './measure.js';
-import { checkRecord, millisecondsOf, passedOf } from './options.js';
+import { checkRecord, toScriptMilliseconds, parseCheckArguments } from './options.js';
 import { isAccountedFor, Stopped } from './thrown.js';
 import { noteEnclosedCall, timeCall, timeFlow } from './timing.js';
 import type { Context, HookName, ProtocolApis, SetupValues } from './types.js';
@@ -50,7 +50,7 @@ export class ScriptUser implements ScriptHost {
       ...apis,
       measure: (name, work, options) => this.begin((owner) => timeCall(this, owner, { name, work, options })),
       check: (...args) => {
-        const passed = passedOf(args);
+        const passed = parseCheckArguments(args);
         if (this.counts(this.current)) series.check(scenario, args[0])(passed, this.current.disturbed);
         return passed;
       },
@@ -92,15 +92,15 @@ export class ScriptUser implements ScriptHost {
     if (sample.failure) owner.errors++;
     // It is not known how a script uses a latency, so only a long stall marks its checks and values as disturbed.
     owner.disturbed ||=
-      sample.disturbed === true || recorder.faults.distorted(sample.latencyMs, LONG_STALL_MS);
+      sample.disturbed === true || recorder.faults.isDistorted(sample.latencyMs, LONG_STALL_MS);
   }
 
   /** Counts a failure of the script itself, unless a call of `owner` has already been counted as failed. */
   countFailure(owner: Invocation, failure: Failure): void {
-    if (owner.errors === 0) this.count(owner, undefined, unsent(failure, owner.disturbed));
+    if (owner.errors === 0) this.count(owner, undefined, createUnsentSample(failure, owner.disturbed));
   }
 
-  failureOf(error: unknown): Failure {
+  toScriptCallFailure(error: unknown): Failure {
     if (this.context.signal.aborted) return INTERRUPTED;
     const thrown = toBodyFailure(error);
     const otherwise = isOutOfResources(thrown) ? 'generator' : 'script';
@@ -160,7 +160,7 @@ export class ScriptUser implements ScriptHost {
   }
 
   private async sleep(time: unknown): Promise<void> {
-    const ms = millisecondsOf(time, "sleep's time");
+    const ms = toScriptMilliseconds(time, "sleep's time");
     const owner = this.resumed ?? this.current;
     // After a sleep, the script is late by its own choice, so discard the due time.
     owner.takeDueAt();

@@ -42,14 +42,14 @@ export class OpenCalls {
   }
 
   /** Lists the open calls of `owner`, or all open calls if `owner` is omitted. */
-  of(owner?: Invocation): Promise<unknown>[] {
+  list(owner?: Invocation): Promise<unknown>[] {
     if (this.owners.size === 0) return [];
     return [...this.owners].flatMap(([call, its]) => (owner === undefined || its === owner ? [call] : []));
   }
 
   /** Resolves when the calls of `owner` have ended, including any calls that the script started in the meantime. */
   async settle(owner?: Invocation): Promise<void> {
-    for (let calls = this.of(owner); calls.length > 0; calls = this.of(owner)) {
+    for (let calls = this.list(owner); calls.length > 0; calls = this.list(owner)) {
       await Promise.allSettled(calls);
       await nextTurn();
     }

@@ -1,7 +1,7 @@
 import { SourceMap, type SourceMapPayload } from 'node:module';
 import { types } from 'node:util';
-import { bufferOf, type InputFile } from '../../api/spec/inputs.js';
-import { InputError, messageOf } from '../../runtime/errors.js';
+import { toInputBuffer, type InputFile } from '../../api/spec/inputs.js';
+import { InputError, getErrorMessage } from '../../runtime/errors.js';
 import { didYouMean } from '../../text/suggest.js';
 import type { HookName, Script } from './types.js';
 
@@ -22,7 +22,7 @@ let loaded = 0;
 
 /** Imports a bundle. Each call creates a separate module instance, as each worker pod would have. */
 export async function loadScript(file: InputFile): Promise<LoadedScript> {
-  const text = bufferOf(file).toString();
+  const text = toInputBuffer(file).toString();
   const url = `onrush-script-${++loaded}`;
   const explain = createExplainer(url, SOURCE_MAP.exec(text)?.[1]);
   const code = Buffer.from(`${text.replace(SOURCE_MAP, '')}\n//# sourceURL=${url}\n`).toString('base64');
@@ -69,7 +69,7 @@ function createExplainer(url: string, encodedMap: string | undefined): LoadedScr
   const frames = new RegExp(`${url}:(\\d+):(\\d+)`, 'g');
   let map: SourceMap | undefined;
   return (thrown) => {
-    const message = messageOf(thrown).replace(/data:text\/javascript;base64,[\w+/=]+/g, 'the script');
+    const message = getErrorMessage(thrown).replace(/data:text\/javascript;base64,[\w+/=]+/g, 'the script');
     if (!encodedMap || !(thrown instanceof Error)) return message;
     map ??= new SourceMap(JSON.parse(Buffer.from(encodedMap, 'base64').toString()) as SourceMapPayload);
     for (const [, line, column] of (thrown.stack ?? '').matchAll(frames)) {

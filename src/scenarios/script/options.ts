@@ -2,13 +2,13 @@ import { parseDuration } from '../../api/grammar/duration.js';
 import { checkHeaderName } from '../../api/grammar/header-name.js';
 import { compileJsonPath, compileRegex } from '../../api/grammar/matchers.js';
 import { LIMITS } from '../../api/limits.js';
-import { refusalOfRecordName } from '../../api/result/series-names.js';
+import { findRecordNameProblem } from '../../api/result/series-names.js';
 import { isRecordable } from '../../engine/recording/custom-series.js';
 import { stringifyJsonExactly } from '../../text/json.js';
 import { didYouMean } from '../../text/suggest.js';
-import { compileChecks, type Check, type Operands } from '../responses/expectations.js';
+import { compileChecks, type ResponseCheck, type Operands } from '../responses/expectations.js';
 import { isThenable } from './measure.js';
-import type { Expectation } from './types.js';
+import type { ScriptExpectation } from './types.js';
 
 /* Scripts are not type-checked, so this module validates their arguments. Otherwise, mistakes would go unnoticed. */
 
@@ -36,14 +36,14 @@ export function checkKeys(
 }
 
 /** Converts a number of milliseconds, or a duration such as `2s`, to milliseconds. */
-export function millisecondsOf(time: unknown, what: string): number {
+export function toScriptMilliseconds(time: unknown, what: string): number {
   if (typeof time === 'string') return parseDuration(time);
   if (typeof time === 'number' && !Number.isNaN(time)) return time;
   throw new TypeError(`${what} must be milliseconds, or a duration such as '2s'`);
 }
 
-export function timeoutOf(timeout: unknown, defaultMs: number): number {
-  const ms = millisecondsOf(timeout ?? defaultMs, 'timeout');
+export function parseCallTimeout(timeout: unknown, defaultMs: number): number {
+  const ms = toScriptMilliseconds(timeout ?? defaultMs, 'timeout');
   demand(ms > 0, 'timeout must be longer than zero');
   return ms;
 }
@@ -67,7 +67,7 @@ const LITERAL: Operands<string | RegExp> = {
   },
 };
 
-function checkExpectation(expect: unknown, statusField: string): asserts expect is Expectation {
+function checkExpectation(expect: unknown, statusField: string): asserts expect is ScriptExpectation {
   checkKeys(expect, [statusField, 'headers', 'bodyContains', 'bodyMatches', 'json'], 'expect');
   const { headers = {}, bodyContains = '', bodyMatches = '', json = [] } = expect;
   demand(
@@ -91,10 +91,10 @@ function checkExpectation(expect: unknown, statusField: string): asserts expect 
   }
 }
 
-const NO_CHECKS: readonly Check[] = [];
+const NO_CHECKS: readonly ResponseCheck[] = [];
 
 /** Compiles a call's `expect`, except for its `statusField`, which the protocol judges. */
-export function checksOf(expect: unknown, statusField: string): readonly Check[] {
+export function compileCallChecks(expect: unknown, statusField: string): readonly ResponseCheck[] {
   if (expect === undefined || expect === null) return NO_CHECKS;
   checkExpectation(expect, statusField);
   return compileChecks(expect, LITERAL);
@@ -107,7 +107,7 @@ export function isUnresolved(passed: unknown): boolean {
   return typeof passed === 'function' || isThenable(passed);
 }
 
-export function passedOf(args: unknown[]): boolean {
+export function parseCheckArguments(args: unknown[]): boolean {
   const [name, passed] = args;
   demand(isName(name) && args.length === 2, "write check('name', passed)");
   demand(!isUnresolved(passed), `check "${name}" was given a function or a promise: pass its result`);
@@ -116,7 +116,7 @@ export function passedOf(args: unknown[]): boolean {
 
 export function checkRecord(name: unknown, value: unknown): void {
   demand(isName(name), "write record('name', number)");
-  const refusal = refusalOfRecordName(name);
+  const refusal = findRecordNameProblem(name);
   if (refusal !== undefined) throw new TypeError(refusal);
   if (isRecordable(value)) return;
   const given = typeof value === 'number' ? value : typeof value;

@@ -1,9 +1,9 @@
-import { stringOf } from '../../engine/templates/template.js';
+import { stringifyValue } from '../../engine/templates/template.js';
 import type { Failure } from '../../net/failure.js';
-import { demand, isUnresolved, millisecondsOf } from './options.js';
+import { demand, isUnresolved, toScriptMilliseconds } from './options.js';
 
 function toScriptFailure(result: unknown): Failure {
-  const message = result instanceof Error ? result.message : stringOf(result);
+  const message = result instanceof Error ? result.message : stringifyValue(result);
   return { kind: 'script', message: message || 'the iteration did not pass' };
 }
 
@@ -12,7 +12,10 @@ function toScriptFailure(result: unknown): Failure {
  * only property, or is accompanied by `passed` or `result`. Throws if such a `duration` is invalid, if `passed` could
  * never be false, or if the iteration only returned a function.
  */
-export function outcomeOf(returned: unknown, madeCall: boolean): { failure?: Failure; durationMs?: number } {
+export function parseIterationOutcome(
+  returned: unknown,
+  madeCall: boolean,
+): { failure?: Failure; durationMs?: number } {
   demand(
     madeCall || typeof returned !== 'function',
     'the iteration returned a function and made no call: call that function, or export it',
@@ -25,7 +28,7 @@ export function outcomeOf(returned: unknown, madeCall: boolean): { failure?: Fai
   const failure = passed ? undefined : toScriptFailure(result);
   if (duration === undefined || duration === null) return { failure };
   if (!('passed' in returned || 'result' in returned || Object.keys(returned).length === 1)) return {};
-  const durationMs = millisecondsOf(duration, 'the returned duration');
+  const durationMs = toScriptMilliseconds(duration, 'the returned duration');
   demand(
     durationMs >= 0 && durationMs < Infinity,
     `the returned duration, ${durationMs}, must be finite and not negative`,

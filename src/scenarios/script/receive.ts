@@ -1,11 +1,11 @@
 import type { Recorder } from '../../engine/recording/recorder.js';
 import type { Response } from '../../engine/requests/response.js';
-import { messageOf } from '../../runtime/errors.js';
+import { getErrorMessage } from '../../runtime/errors.js';
 import type { Step as StepTally } from '../../stats/tally.js';
-import type { Condition, ReceiveRules } from '../messages/reception.js';
+import type { MessageCondition, ReceiveRules } from '../messages/reception.js';
 import { MessageTimes } from '../messages/times.js';
 import type { ScriptCall } from './call.js';
-import { checkKeys, demand, isUnresolved, millisecondsOf } from './options.js';
+import { checkKeys, demand, isUnresolved, toScriptMilliseconds } from './options.js';
 
 export const RECEIVE_OPTIONS = ['only', 'until', 'for', 'failOn'];
 
@@ -41,7 +41,7 @@ function isMistake(thrown: unknown, name: string): boolean {
  * Converts a script's function to a condition. As in a step, a message that lacks a field that the function reads does
  * not match. A bug in the function fails the call.
  */
-function toCondition(test: unknown, name: string): Condition | undefined {
+function toCondition(test: unknown, name: string): MessageCondition | undefined {
   if (test === undefined) return undefined;
   demand(
     typeof test === 'function' && Object.prototype.toString.call(test) !== '[object AsyncFunction]',
@@ -55,7 +55,7 @@ function toCondition(test: unknown, name: string): Condition | undefined {
       try {
         value = (test as (message: unknown) => unknown)(messages?.latest);
       } catch (thrown) {
-        objection = `${name} threw: ${messageOf(thrown)}`;
+        objection = `${name} threw: ${getErrorMessage(thrown)}`;
         if (isMistake(thrown, name)) throw new Error(objection, { cause: thrown });
         return false;
       }
@@ -64,14 +64,14 @@ function toCondition(test: unknown, name: string): Condition | undefined {
       if (value instanceof Promise) value.catch(() => undefined);
       throw new Error(`${name} returned a promise or a function: return true or false`);
     },
-    objectionTo: () => objection,
+    explainMismatch: () => objection,
   };
 }
 
 /** Reads the `receive` option of `call`. */
-export function receiveRulesOf(options: unknown, { owner, tally, user }: ScriptCall): ReceiveRules {
+export function parseReceiveOptions(options: unknown, { owner, tally, user }: ScriptCall): ReceiveRules {
   checkKeys(options, RECEIVE_OPTIONS, 'receive');
-  const forMs = options.for === undefined ? undefined : millisecondsOf(options.for, 'for');
+  const forMs = options.for === undefined ? undefined : toScriptMilliseconds(options.for, 'for');
   demand(forMs === undefined || forMs > 0, 'for must be longer than zero');
   return {
     only: toCondition(options.only, 'only'),

@@ -6,7 +6,7 @@ import { User } from '../../engine/users/user.js';
 import { INTERRUPTED, type Failure } from '../../net/failure.js';
 import { ScriptUser, type LinkedScript } from './context.js';
 import type { Invocation } from './invocation.js';
-import { outcomeOf } from './outcome.js';
+import { parseIterationOutcome } from './outcome.js';
 import { Stopped } from './thrown.js';
 import type { HookName, SetupValues } from './types.js';
 
@@ -80,7 +80,7 @@ export class ScriptScenario implements Scenario {
     this.iterations.begin(user);
     scriptUser.context.iteration = user.iteration;
     await (this.fresh
-      ? user.asNewVisitor(() => this.runWithHooks(scriptUser, lateMs))
+      ? user.runAsNewVisitor(() => this.runWithHooks(scriptUser, lateMs))
       : this.runWithHooks(scriptUser, lateMs));
     return false;
   }
@@ -150,12 +150,12 @@ export class ScriptScenario implements Scenario {
     let stopped = false;
     try {
       const returned = await this.loaded.script.default(scriptUser.context);
-      ({ durationMs: statedMs, failure } = outcomeOf(returned, invocation.madeCall));
+      ({ durationMs: statedMs, failure } = parseIterationOutcome(returned, invocation.madeCall));
     } catch (thrown) {
       stopped = thrown instanceof Stopped;
-      failure = scriptUser.failureOf(thrown);
+      failure = scriptUser.toScriptCallFailure(thrown);
     }
-    if (scriptUser.calls.of(invocation).length > 0) await scriptUser.calls.settle(invocation);
+    if (scriptUser.calls.list(invocation).length > 0) await scriptUser.calls.settle(invocation);
     if (!stopped) this.endIteration(scriptUser, invocation, { statedMs, failure, startedAt });
   }
 
@@ -176,7 +176,7 @@ export class ScriptScenario implements Scenario {
       return true;
     } catch (thrown) {
       if (thrown instanceof Stopped) return false;
-      const { kind, message } = scriptUser.failureOf(thrown);
+      const { kind, message } = scriptUser.toScriptCallFailure(thrown);
       scriptUser.countFailure(scriptUser.current, { kind, message: `${hook} threw: ${message}` });
       return false;
     }
@@ -191,7 +191,7 @@ export class ScriptScenario implements Scenario {
       const value = await this.loaded.script[hook]?.(context);
       if (fills) context.setup[fills] = value;
     } finally {
-      const open = calls.of(invocation);
+      const open = calls.list(invocation);
       // A setup hook may leave a loop running, so wait only for its open calls and not for the calls that follow them.
       if (!hook.startsWith('setup')) await calls.settle(invocation);
       else if (open.length > 0) await Promise.allSettled(open).then(() => nextTurn());

@@ -1,9 +1,9 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { unsent, type RequestSample } from '../../engine/recording/sample.js';
+import { createUnsentSample, type RequestSample } from '../../engine/recording/sample.js';
 import { passBarrier, type ScriptHost } from './call.js';
 import type { Invocation } from './invocation.js';
 import type { Measured } from './measure.js';
-import { checkFlow, checkKeys, demand, timeoutOf } from './options.js';
+import { checkFlow, checkKeys, demand, parseCallTimeout } from './options.js';
 import { markCounted, Stopped } from './thrown.js';
 
 type TimedFunction<T> = () => T | Promise<T>;
@@ -39,7 +39,7 @@ function countEnclosing(host: ScriptHost, owner: Invocation, call: EnclosingCall
     series.timeEnclosing(recorder.step(host.scenario, name), latencyMs, callFailed || failure !== undefined);
   if (!failure || callFailed) return;
   const waitedMs = failure.kind === 'timeout' ? latencyMs : undefined;
-  host.count(owner, name, unsent({ ...failure, waitedMs }, owner.disturbed));
+  host.count(owner, name, createUnsentSample({ ...failure, waitedMs }, owner.disturbed));
 }
 
 /** Implements `context.measure`. */
@@ -51,7 +51,7 @@ export async function timeCall<T>(
   const { timeoutMs, barrier, clock } = host.user.shared;
   demand(typeof name === 'string' && typeof work === 'function', "write measure('name', () => …)");
   checkKeys(options, ['timeout'], 'measure');
-  const limitMs = timeoutOf(options.timeout, timeoutMs);
+  const limitMs = parseCallTimeout(options.timeout, timeoutMs);
   if (!barrier.open && !(await passBarrier(host, owner))) throw new Stopped();
   owner.madeCall = true;
   const { errors } = owner;
@@ -60,7 +60,7 @@ export async function timeCall<T>(
   const measured = await new Promise<Measured<T>>((resolve) => {
     const onEnd = (ended: Measured<T>): void => {
       const failed = 'thrown' in ended && !(ended.thrown instanceof Stopped);
-      const failure = failed ? host.failureOf(ended.thrown) : undefined;
+      const failure = failed ? host.toScriptCallFailure(ended.thrown) : undefined;
       const latencyMs = ended.latencyMs === undefined ? undefined : ended.latencyMs + lateMs;
       if (enclosure.madeCalls)
         countEnclosing(host, owner, { name, latencyMs, failure, callFailed: owner.errors > errors });

@@ -4,7 +4,7 @@
  * @example
  * await http.get('/orders/7', { expect: { json: [{ jsonPath: '$.id', equals: 7 }] } });
  */
-export interface Expectation {
+export interface ScriptExpectation {
   /** For each header name, a string that the header must contain. */
   headers?: Record<string, string>;
   /** A string that the body must contain. */

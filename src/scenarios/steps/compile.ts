@@ -1,8 +1,8 @@
 import { parseDuration, parseRange } from '../../api/grammar/duration.js';
-import { expressionsOf, flowNamed, isRequest } from '../../api/spec/flows.js';
+import { listStepExpressions, findFlow, isRequest } from '../../api/spec/flows.js';
 import type { StepSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
-import { nameOf } from '../../api/spec/walk.js';
+import { getStepName } from '../../api/spec/walk.js';
 import type { Recorder } from '../../engine/recording/recorder.js';
 import type { Rules } from '../../engine/requests/execute.js';
 import type { Operation, OperationOptions } from '../../engine/requests/operation.js';
@@ -22,7 +22,7 @@ import type { Action, CompiledStep, Control, StepName, UserHook } from './walker
 /** Builds the operation of a step, in the protocol that the step selects. Throws an InputError or a FailureError. */
 export type CompileOperation = (step: StepSpec, options: OperationOptions) => Operation;
 
-export interface StepContext {
+export interface StepCompileContext {
   shared: WorkerContext;
   compileOperation: CompileOperation;
 }
@@ -58,17 +58,19 @@ function combineRules(
 export function compileStep(
   spec: StepSpec,
   scenario: string,
-  { shared, compileOperation }: StepContext,
+  { shared, compileOperation }: StepCompileContext,
   hook?: UserHook,
 ): CompiledStep {
   const { recorder, inputs } = shared;
-  const tally = recorder.step(scenario, nameOf(spec));
+  const tally = recorder.step(scenario, getStepName(spec));
   try {
     const rules = new ResponseRules(spec.expect ?? {}, spec.capture ?? {}, inputs.env);
     const observations = (spec.checks ?? spec.record) && new Observations(spec, tally, shared);
     const timeoutMs = spec.timeout ? parseDuration(spec.timeout) : shared.timeoutMs;
     const keepBody =
-      rules.needsBody || recorder.wantsBodies || expressionsOf(spec).some(({ text }) => readsBody(text));
+      rules.needsBody ||
+      recorder.wantsBodies ||
+      listStepExpressions(spec).some(({ text }) => readsBody(text));
     return {
       operation: compileOperation(spec, { tally, timeoutMs, keepBody, hook }),
       tally,
@@ -88,7 +90,7 @@ export class ActionCompiler {
   constructor(
     private readonly spec: Spec,
     private readonly scenario: string,
-    private readonly context: StepContext,
+    private readonly context: StepCompileContext,
     private readonly hook?: UserHook,
   ) {}
 
@@ -99,7 +101,7 @@ export class ActionCompiler {
   /** Compiles one step. `when` wraps the loop, and the loop wraps the rest of the step. */
   private compileActions(step: StepSpec): Action[] {
     const { env } = this.context.shared.inputs;
-    const of = { scenario: this.scenario, name: nameOf(step) };
+    const of = { scenario: this.scenario, name: getStepName(step) };
     const once = this.compileRound(step, of);
     const looped = (step.repeat ?? step.forEach) === undefined ? once : [new Loop(of, step, once, env)];
     return step.when === undefined ? looped : [compileWhen(of, step.when, looped, env)];
@@ -123,7 +125,7 @@ export class ActionCompiler {
     const { scenario, flows } = this;
     const known = flows.get(name);
     if (known) return known;
-    const { steps, parallel } = flowNamed(this.spec, name) ?? refuse(`no flow is named "${name}"`);
+    const { steps, parallel } = findFlow(this.spec, name) ?? refuse(`no flow is named "${name}"`);
     const each = steps.map((step) => this.compileActions(step));
     const flow = {
       actions: parallel ? [compileParallel({ scenario, name }, each)] : each.flat(),

@@ -5,15 +5,15 @@ import { isRecordable, type AddValue, type CountCheck } from '../../engine/recor
 import type { WorkerFaults } from '../../engine/recording/worker-faults.js';
 import type { TimedResponse } from '../../engine/requests/operation.js';
 import type { Response } from '../../engine/requests/response.js';
-import type { Env, Scope } from '../../engine/templates/template.js';
+import type { Env, TemplateScope } from '../../engine/templates/template.js';
 import type { WorkerContext } from '../../engine/users/context.js';
-import { failureOf, type Failure } from '../../net/failure.js';
+import { classifyFailure, type Failure } from '../../net/failure.js';
 import type { Step } from '../../stats/tally.js';
 import {
   compileObjection,
   compileValue,
   readsResponse,
-  wrongValue,
+  createWrongValueError,
   type Evaluate,
 } from '../responses/expression.js';
 
@@ -27,12 +27,12 @@ function compileNumber(written: number | string, env: Env): Evaluate<number | nu
   return (scope, response) => {
     const value = evaluate(scope, response);
     if (value === null || isRecordable(value)) return value;
-    throw wrongValue(text, value, `a number within ±${LIMITS.recordedValue.toExponential()}`);
+    throw createWrongValueError(text, value, `a number within ±${LIMITS.recordedValue.toExponential()}`);
   };
 }
 
 interface ObservedCheck {
-  objectionTo: (response: Response, scope: Scope) => string | undefined;
+  objectionTo: (response: Response, scope: TemplateScope) => string | undefined;
   count: CountCheck;
   readsLatency: boolean;
   /** Why the check failed on the latest response. */
@@ -87,12 +87,12 @@ export class Observations {
    * Evaluates the values and checks of a step that has passed so far. The step fails if a value cannot be computed, or
    * if the body cannot be read.
    */
-  measure(response: Response, scope: Scope): Failure | undefined {
+  measure(response: Response, scope: TemplateScope): Failure | undefined {
     for (const record of this.records) {
       try {
         record.value = record.read(scope, response);
       } catch (error) {
-        const { kind, message } = failureOf(error, 'expression');
+        const { kind, message } = classifyFailure(error, 'expression');
         return { kind, message: `nothing to record as ${record.name}: ${message}` };
       }
     }
@@ -100,7 +100,7 @@ export class Observations {
   }
 
   /** Counts the checks, whether the step passed or not, and records the values if it passed. */
-  observe(response: TimedResponse, scope: Scope): void {
+  observe(response: TimedResponse, scope: TemplateScope): void {
     const { failure } = response;
     if (failure?.kind === 'interrupted') return;
     const hasResponse =
@@ -115,13 +115,13 @@ export class Observations {
       if (value !== null) add(value, this.isDisturbed(response, readsLatency));
   }
 
-  private evaluateChecks(response: Response, scope: Scope): Failure | undefined {
+  private evaluateChecks(response: Response, scope: TemplateScope): Failure | undefined {
     let failure: Failure | undefined;
     for (const check of this.checks) {
       try {
         check.objection = check.objectionTo(response, scope);
       } catch (error) {
-        failure = failureOf(error, 'expression');
+        failure = classifyFailure(error, 'expression');
         check.objection = failure.message;
       }
     }
@@ -129,6 +129,6 @@ export class Observations {
   }
 
   private isDisturbed({ disturbed = false, latencyMs }: TimedResponse, readsLatency: boolean): boolean {
-    return disturbed || (readsLatency && this.faults.distorted(latencyMs));
+    return disturbed || (readsLatency && this.faults.isDistorted(latencyMs));
   }
 }

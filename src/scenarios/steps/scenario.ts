@@ -3,7 +3,7 @@ import type { Spec } from '../../api/spec/spec.js';
 import { IterationCounts } from '../../engine/recording/iterations.js';
 import type { Scenario } from '../../engine/users/scenario.js';
 import type { User } from '../../engine/users/user.js';
-import { ActionCompiler, type StepContext } from './compile.js';
+import { ActionCompiler, type StepCompileContext } from './compile.js';
 import { UserState } from './user-state.js';
 import { walk, Walk, type Action } from './walker.js';
 
@@ -27,7 +27,7 @@ export class StepsScenario implements Scenario {
   constructor(
     { name, setup = [], steps = [], teardown = [], session }: ScenarioSpec,
     spec: Spec,
-    context: StepContext,
+    context: StepCompileContext,
   ) {
     this.setup = new ActionCompiler(spec, name, context, 'setup').compile(setup);
     this.steps = new ActionCompiler(spec, name, context).compile(steps);
@@ -73,7 +73,7 @@ export class StepsScenario implements Scenario {
     const iteration = new Walk(user, timedFrom);
     const { steps, iterations } = this;
     const passed = await (this.fresh
-      ? user.asNewVisitor(() => iteration.run(steps, iterations.end))
+      ? user.runAsNewVisitor(() => iteration.run(steps, iterations.end))
       : iteration.run(steps, iterations.end));
     if (user.connection?.countLoss() && passed) iterations.failed.value++;
     state.takeBackFrom(user);

@@ -1,4 +1,4 @@
-import { linkBaseOf } from '../../engine/requests/response.js';
+import { toLinkBase } from '../../engine/requests/response.js';
 import type { LinkBase } from '../../engine/templates/template.js';
 import type { HeldConnection, User } from '../../engine/users/user.js';
 
@@ -40,7 +40,7 @@ export class UserState {
       if (value === this.vars[name]) continue;
       const base = user.capturedFrom?.[name];
       this.vars[name] = value;
-      this.capturedFrom[name] = base && linkBaseOf(base, base.baseHref);
+      this.capturedFrom[name] = base && toLinkBase(base, base.baseHref);
     }
     if (this.connection) this.connection = user.connection;
     else user.connection?.release();

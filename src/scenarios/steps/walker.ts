@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Range } from '../../api/grammar/duration.js';
 import { LIMITS } from '../../api/limits.js';
-import { unsent, type RequestSample } from '../../engine/recording/sample.js';
-import { execute, type Caller, type Task } from '../../engine/requests/execute.js';
+import { createUnsentSample, type RequestSample } from '../../engine/recording/sample.js';
+import { execute, type RequestCaller, type Task } from '../../engine/requests/execute.js';
 import type { TimedResponse } from '../../engine/requests/operation.js';
 import type { CaptureScope } from '../../engine/templates/template.js';
 import { sleep } from '../../engine/users/clock.js';
@@ -45,7 +45,7 @@ const SENDS_NOTHING: Failure = {
 };
 
 /** One user's run of an iteration, a `setup`, a `teardown`, or one branch of a parallel flow. */
-export class Walk implements Caller {
+export class Walk implements RequestCaller {
   /** Whether the walk has sent anything. */
   sent = false;
   /** Whether a step has failed. It stays false if a stop ended the walk. */
@@ -107,7 +107,7 @@ export class Walk implements Caller {
 
   /** Counts a failure in which nothing was sent. */
   fail({ scenario, name }: StepName, failure: Failure): false {
-    this.count(this.user.shared.recorder.step(scenario, name), unsent(failure));
+    this.count(this.user.shared.recorder.step(scenario, name), createUnsentSample(failure));
     this.failed = true;
     return false;
   }

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { beforeAll, describe, test, vi } from 'vitest';
 import { CACHE } from '../../../scripts/programs.js';
-import { pathOf } from '../../../src/kube/objects.js';
+import { buildResourcePath } from '../../../src/kube/objects.js';
 import { aggregatorUrl, apply, get, install, kubectl } from '../../environments/cluster.js';
 import { start, until } from '../../environments/processes.js';
 import { FOUR, gateExample, kube, startShop, tagOf } from '../../environments/shop.js';
@@ -58,7 +58,9 @@ async function underFlagger(hooksFrom = (hooks) => hooks, iterations = 1) {
     until(
       what,
       async () =>
-        [(await kube.call('GET', pathOf('canaries', { namespace, name: 'shop' }))).status].find(holds),
+        [(await kube.call('GET', buildResourcePath('canaries', { namespace, name: 'shop' }))).status].find(
+          holds,
+        ),
       200,
       500,
     );

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { workerCreds } from '../../../src/bus/keys.js';
+import { createWorkerCreds } from '../../../src/bus/keys.js';
 import { NatsBus } from '../../../src/bus/nats.js';
 import { openRun } from '../../../src/coordinator/coordinator.js';
 import { connect, startBus, startRig } from '../../environments/rig.js';
@@ -29,7 +29,7 @@ test('a NATS with no room refuses a run outright, and takes one once there is ro
   );
   await busClient.run('first').destroy();
   await openRun(busClient.run('second'), definitionOf({}, 'second'));
-  expect(await busClient.runIds()).toEqual(['second']);
+  expect(await busClient.listRunIds()).toEqual(['second']);
 });
 
 test("no one is admitted without credentials, and one run's neither read nor forge what is not theirs", async () => {
@@ -37,13 +37,13 @@ test("no one is admitted without credentials, and one run's neither read nor for
   for (const runId of ['mine', 'theirs']) await openRun(busClient.run(runId), definitionOf({}, runId));
   await expect(connect({ url: nats.url }, AbortSignal.timeout(300))).rejects.toThrow(/authorization/i);
 
-  const names = busClient.namesOf('mine');
+  const names = busClient.getRunNames('mine');
   const worker = await connect({
     url: nats.url,
-    creds: await workerCreds(keys, names, Date.now() + 60_000),
+    creds: await createWorkerCreds(keys, names, Date.now() + 60_000),
     inboxPrefix: names.inbox,
   });
-  const [mine, theirs] = [new NatsBus(worker, names), new NatsBus(worker, busClient.namesOf('theirs'))];
+  const [mine, theirs] = [new NatsBus(worker, names), new NatsBus(worker, busClient.getRunNames('theirs'))];
   await mine.append('{}');
   expect((await mine.read('definition')).value.runId).toBe('mine');
   const forbidden = [

@@ -9,7 +9,7 @@ import { describe, expect, test } from 'vitest';
 import { DEFAULT_HOST_POLICY } from '../../../src/api/grammar/hosts.js';
 import { Redactor } from '../../../src/engine/secrets/redactor.js';
 import { gatherInputs } from '../../../src/manifest/inputs.js';
-import { localSources } from '../../../src/manifest/sources.js';
+import { createLocalSources } from '../../../src/manifest/sources.js';
 import { tryScenarios } from '../../../src/runner/try.js';
 import { freePort, listen, startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
@@ -54,11 +54,14 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
       scenarios: [{ name: 'a', steps }],
       ...fields,
     });
-    const inputs = await gatherInputs(spec, localSources({ others: [], directory }, {}));
+    const inputs = await gatherInputs(spec, createLocalSources({ others: [], directory }, {}));
     const counted = [];
     const onAttempt = (_user, { name }, { failure, bytes, latencyMs }) =>
       counted.push({ name, kind: failure?.kind, message: failure?.message, bytes, latencyMs });
-    await tryScenarios({ spec, inputs, hosts }, new Redactor(), { onScenario: () => undefined, onAttempt });
+    await tryScenarios({ spec, inputs, hosts }, new Redactor(), {
+      onScenario: () => undefined,
+      onSample: onAttempt,
+    });
     return counted;
   }
   const kinds = async (...args) => (await attempts(...args)).map(({ kind }) => kind ?? 'ok');

@@ -3,8 +3,8 @@ import { beforeAll, expect, test } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
 import { parseConfig } from '../../../src/api/installation/config.js';
 import { LIMITS } from '../../../src/api/limits.js';
-import { workerPod } from '../../../src/controller/pod.js';
-import { pathOf } from '../../../src/kube/objects.js';
+import { buildWorkerPod } from '../../../src/controller/pod.js';
+import { buildResourcePath } from '../../../src/kube/objects.js';
 import { loadManifest } from '../../../src/manifest/load.js';
 import { render } from '../../../src/manifest/render.js';
 import { startRealApiServer } from '../../environments/api-server.js';
@@ -18,7 +18,7 @@ import { fixture } from '../../support/stored.js';
 const read = (path) => readFileSync(path, 'utf8');
 const CRD = parse(read('crds/loadtests.yaml'));
 const CRDS = '/apis/apiextensions.k8s.io/v1/customresourcedefinitions';
-const TESTS = pathOf('loadtests', { namespace: 'default' });
+const TESTS = buildResourcePath('loadtests', { namespace: 'default' });
 const DEPLOYED = parseAllDocuments(read('deploy/onrush.yaml')).flatMap((document) => document.toJS() ?? []);
 
 let kube;
@@ -108,11 +108,11 @@ test("knows every field of a worker's pod, and admits it as restricted", async (
   const { value } = DEPLOYED.flatMap(({ spec }) => spec?.template?.spec.containers[0].env ?? []).find(
     ({ name }) => name === 'ONRUSH_CONFIG',
   );
-  const pod = workerPod(fixture('loadtest'), definitionOf({}), '0', {
+  const pod = buildWorkerPod(fixture('loadtest'), definitionOf({}), '0', {
     config: parseConfig(value),
     avoid: ['lost-node'],
   });
-  expect((await dryRun(pathOf('pods', { namespace: 'shop' }), pod)).spec).toMatchObject(
+  expect((await dryRun(buildResourcePath('pods', { namespace: 'shop' }), pod)).spec).toMatchObject(
     // The server drops what is empty, and also, in silence, a field whose feature is off.
     JSON.parse(JSON.stringify(pod.spec), (_key, value) =>
       /^(\[]|{})$/.test(JSON.stringify(value)) ? undefined : value,

@@ -3,7 +3,7 @@ import { jetstreamManager } from '@nats-io/jetstream';
 import { Objm } from '@nats-io/obj';
 import { describe, expect, test } from 'vitest';
 import { BusClient } from '../../../src/bus/client.js';
-import { bucketOf } from '../../../src/bus/names.js';
+import { deriveBucket } from '../../../src/bus/names.js';
 import { pack, unpack } from '../../../src/store/encoding.js';
 import { startNats } from '../../environments/nats.js';
 import { sleep, until } from '../../environments/processes.js';
@@ -24,7 +24,9 @@ describe.concurrent('on three NATS servers', () => {
     );
     await until('the load', () => target.requests.length > 2 * RATE);
     const { streams } = await jetstreamManager(bus.connection);
-    const { cluster } = await streams.info(bus.busClient.namesOf(rig.turn.runState.runId).stream('reports'));
+    const { cluster } = await streams.info(
+      bus.busClient.getRunNames(rig.turn.runState.runId).stream('reports'),
+    );
     const leader = bus.nats.servers[Number(cluster.leader.slice(1))];
     leader.signal('SIGSTOP');
     const rows = [{ name: 'rows', inline: `id\n${range(500).join('\n')}`, order: 'unique' }];
@@ -49,7 +51,7 @@ describe.concurrent('on three NATS servers', () => {
       creds: keys['operator.creds'],
     });
     // Stored as release 0.1.0 did, and read as it would be after a rollback.
-    const storeOn = (one) => new Objm(one).create(bucketOf(keys.salt));
+    const storeOn = (one) => new Objm(one).create(deriveBucket(keys.salt));
     const large = randomBytes(400_000).toString('hex');
     for (const [name, value] of Object.entries({
       'report/a': large,
@@ -80,7 +82,7 @@ describe.concurrent('on three NATS servers', () => {
     for (const client of [one, three]) await client.run('run').create(1);
     expect((await until('the archive', () => three.archive.get('kept'))).value).toBe(1);
     const { streams } = await jetstreamManager(connection);
-    expect((await streams.info(`OBJ_${bucketOf(`${keys.salt}+`)}`)).config.num_replicas).toBe(3);
-    expect(await busClient.runIds()).toEqual([]);
+    expect((await streams.info(`OBJ_${deriveBucket(`${keys.salt}+`)}`)).config.num_replicas).toBe(3);
+    expect(await busClient.listRunIds()).toEqual([]);
   });
 });

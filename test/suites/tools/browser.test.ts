@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { chromium } from 'playwright-core';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
-import { resultsServer } from '../../../src/aggregator/server.js';
+import { createResultsServer } from '../../../src/aggregator/server.js';
 import { onrush, runSpec, sleep, startRun, until } from '../../environments/processes.js';
 import { startTarget, withCapacity, withStatus } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
@@ -143,7 +143,7 @@ test("the live page draws a test's trend over its stored runs, and none for a te
     );
     await sleep(5);
   }
-  const server = resultsServer({ runs: () => [], store: () => store, token: () => 't' });
+  const server = createResultsServer({ runs: () => [], store: () => store, token: () => 't' });
   const url = await server.listen({ port: 0, host: '127.0.0.1' });
   onTestFinished(() => server.close());
   const { page, complaints } = await visit(`${url}/#token=t`);

@@ -1,4 +1,4 @@
-import type { CreateSchema, FieldsOf } from '../../../api/fields/protocol.js';
+import type { CreateSchema, ProtocolFields } from '../../../api/fields/protocol.js';
 import type { ProtocolStep } from '../../../api/fields/step.js';
 import { LIMITS } from '../../../api/limits.js';
 import type { HttpStep, HttpTarget } from '../../http/spec/schema.js';
@@ -72,6 +72,6 @@ export const createSchema = (({ z, file }) => ({
 })) satisfies CreateSchema;
 
 export type GrpcStep = HttpStep & ProtocolStep<typeof createSchema>;
-export type GrpcTarget = HttpTarget & FieldsOf<typeof createSchema, 'target'>;
+export type GrpcTarget = HttpTarget & ProtocolFields<typeof createSchema, 'target'>;
 export type GrpcCallSpec = NonNullable<GrpcStep['grpc']>;
 export type GrpcSettings = NonNullable<GrpcTarget['grpc']>;

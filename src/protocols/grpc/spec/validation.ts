@@ -1,5 +1,5 @@
-import type { At, TestOutline } from '../../../api/fields/protocol.js';
-import { parseTemplate, placeholdersOf } from '../../../api/grammar/placeholders.js';
+import type { CheckAt, TestOutline } from '../../../api/fields/protocol.js';
+import { parseTemplate, listPlaceholders } from '../../../api/grammar/placeholders.js';
 import { refuse, type FieldPath } from '../../../runtime/errors.js';
 import { BODY_FIELDS } from '../../http/spec/schema.js';
 import { parseMethodName } from './names.js';
@@ -8,7 +8,7 @@ import type { GrpcCallSpec, GrpcStep, GrpcTarget } from './schema.js';
 /** Checks gRPC steps and their settings, as far as is possible without the service's schema. */
 export function checkGrpc(
   { target, steps, scenarios = [] }: TestOutline<GrpcStep, GrpcTarget>,
-  at: At,
+  at: CheckAt,
 ): void {
   for (const { path, value: step } of steps) {
     if (step.grpc) checkCall(step, step.grpc, path, at);
@@ -28,7 +28,7 @@ export function checkGrpc(
   });
 }
 
-function checkCall(step: GrpcStep, call: GrpcCallSpec, path: FieldPath, at: At): void {
+function checkCall(step: GrpcStep, call: GrpcCallSpec, path: FieldPath, at: CheckAt): void {
   at([...path, 'grpc', 'method'], () => parseMethodName(call.method));
   for (const field of (['method', ...BODY_FIELDS] as const).filter((one) => step[one] !== undefined))
     at([...path, field], () => refuse(`a gRPC call has no ${field}: write grpc.method and grpc.message`));
@@ -41,7 +41,7 @@ function checkCall(step: GrpcStep, call: GrpcCallSpec, path: FieldPath, at: At):
   at([...path, 'grpc', 'url'], () => {
     const { url } = call;
     if (url === undefined) return;
-    if (placeholdersOf(parseTemplate(url)).some(({ source }) => source.kind !== 'env'))
+    if (listPlaceholders(parseTemplate(url)).some(({ source }) => source.kind !== 'env'))
       refuse('the server must be known before the load begins: only $(env.X) can be used here');
     if (!/^(\$\(|https?:\/\/)/.test(url)) refuse('write a full URL, beginning with http:// or https://');
   });

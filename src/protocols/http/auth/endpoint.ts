@@ -2,12 +2,12 @@ import type { OAuth2Spec } from '../../../api/spec/auth.js';
 import type { Redactor } from '../../../engine/secrets/redactor.js';
 import { fillEnv, type Env } from '../../../engine/templates/template.js';
 import type { Address } from '../../../net/address.js';
-import { FailureError, failureOf, type Failure } from '../../../net/failure.js';
-import { HttpClient, type HttpClientOptions, type HttpResponse } from '../../../net/http-client.js';
+import { FailureError, classifyFailure, type Failure } from '../../../net/failure.js';
+import { HttpClient, type HttpClientOptions, type HttpClientResponse } from '../../../net/http-client.js';
 import { InputError } from '../../../runtime/errors.js';
-import { clip, oneLine } from '../../../text/format.js';
+import { clip, toOneLine } from '../../../text/format.js';
 import { percentEncode } from '../../../text/http.js';
-import { readTokenAnswer, type Grant, type Refusal } from './token.js';
+import { readTokenResponse, type Grant, type Refusal } from './token.js';
 
 /** The form fields that select a grant type and carry its credentials. */
 export type GrantFields = Record<string, string> & { grant_type: string };
@@ -85,7 +85,7 @@ export class TokenEndpoint {
       if (!('reason' in second) || !this.mayWantSecretInBody(second)) outcome = second;
     }
     if ('reason' in outcome) {
-      const reason = clip(oneLine(this.options.redactor.redact(outcome.reason.slice(0, 65_536))), 400);
+      const reason = clip(toOneLine(this.options.redactor.redact(outcome.reason.slice(0, 65_536))), 400);
       const { status, retryAfterMs } = outcome;
       throw new TokenError(`the token endpoint ${reason}`, outcome.lasting, { status, retryAfterMs });
     }
@@ -106,13 +106,13 @@ export class TokenEndpoint {
     try {
       const { status, text, header } = await this.send(grant, place);
       const [location, retryAfter] = [header('location'), header('retry-after')];
-      return readTokenAnswer({ status, text, location, retryAfter }, Date.now());
+      return readTokenResponse({ status, text, location, retryAfter }, Date.now());
     } catch (error) {
-      return toRefusal(failureOf(error));
+      return toRefusal(classifyFailure(error));
     }
   }
 
-  private send(grant: GrantFields, place: SecretPlace): Promise<HttpResponse> {
+  private send(grant: GrantFields, place: SecretPlace): Promise<HttpClientResponse> {
     const { clientId, clientSecret } = this;
     const { address, createHeaders, signal } = this.options;
     const form = new URLSearchParams({ ...grant, ...this.fields });

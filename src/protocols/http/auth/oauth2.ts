@@ -6,20 +6,20 @@ import {
   isFixed,
   NO_SCOPE,
   type Env,
-  type Scope,
+  type TemplateScope,
   type Text,
 } from '../../../engine/templates/template.js';
 import { fillBaseUrl } from '../../../engine/templates/url.js';
 import type { WorkerContext } from '../../../engine/users/context.js';
-import { addressOf, type Address } from '../../../net/address.js';
+import { parseAddress, type Address } from '../../../net/address.js';
 import type { Dialer } from '../../../net/dialer.js';
-import { InputError, messageOf } from '../../../runtime/errors.js';
+import { InputError, getErrorMessage } from '../../../runtime/errors.js';
 import type { Request } from '../message/message.js';
 import type { Authorizer } from '../session/context.js';
 import type { Target } from '../session/target.js';
 import { TokenEndpoint, TokenError } from './endpoint.js';
 import { TokenGate } from './token-gate.js';
-import { headerOf, TokenSource, type Token, type TokenContext } from './token-source.js';
+import { formatBearerHeader, TokenSource, type Token, type TokenContext } from './token-source.js';
 
 /** Requests that queue for longer than this for a worker's shared token cause a burst that was not in the plan. */
 const LONG_WAIT_MS = 250;
@@ -32,11 +32,11 @@ interface Login {
 
 function parseTokenUrl({ tokenUrl }: OAuth2Spec, env: Env): Address {
   try {
-    const address = addressOf(fillBaseUrl(tokenUrl, env));
+    const address = parseAddress(fillBaseUrl(tokenUrl, env));
     if (!address.origin.authorization) return address;
     throw new InputError('move the credentials in the URL to clientId and clientSecret');
   } catch (error) {
-    throw new InputError(`spec.target.auth.oauth2.tokenUrl: ${messageOf(error)}`);
+    throw new InputError(`spec.target.auth.oauth2.tokenUrl: ${getErrorMessage(error)}`);
   }
 }
 
@@ -48,7 +48,7 @@ export interface OAuth2Options {
   /** A dialer for token requests only, so that the worker's reachability probe follows the target. */
   dialer: Dialer;
   /** The data rows that select the account to use outside iterations. */
-  firstRows: Scope['rows'];
+  firstRows: TemplateScope['rows'];
 }
 
 function createTokenContext(
@@ -70,7 +70,7 @@ function createTokenContext(
     address,
     dialer,
     http2: http2 && address.origin.href === target.origin?.href,
-    createHeaders: () => target.headersFor(address.origin, NO_SCOPE),
+    createHeaders: () => target.buildHeaders(address.origin, NO_SCOPE),
     timeoutMs,
     env,
     redactor,
@@ -83,7 +83,7 @@ function createTokenContext(
 export class OAuth2 implements Authorizer {
   private readonly context: TokenContext;
   private readonly account: { username: Text; password: Text } | undefined;
-  private readonly logins = new WeakMap<Scope, Login>();
+  private readonly logins = new WeakMap<TemplateScope, Login>();
   /** The token source for all users. If each user has an account, it serves only the code outside iterations. */
   private readonly workerSource: TokenSource;
   /** The token source that checked the password. The first user reuses it. */
@@ -117,14 +117,14 @@ export class OAuth2 implements Authorizer {
     this.spareSource = this.workerSource;
   }
 
-  authorize(request: Request, user: Scope): Request | Promise<Request> {
+  authorize(request: Request, user: TemplateScope): Request | Promise<Request> {
     if (
       request.origin.href !== this.options.target.origin?.href ||
       request.headers.authorization !== undefined
     )
       return request;
     const source = this.getUserSource(user);
-    const token = source.current();
+    const token = source.getCurrent();
     if (token) return this.withToken(request, token);
     const requestedAt = performance.now();
     return source.renew().then((renewed) => {
@@ -136,12 +136,12 @@ export class OAuth2 implements Authorizer {
     });
   }
 
-  noteRejected({ headers }: Request, user: Scope): void {
+  noteRejected({ headers }: Request, user: TemplateScope): void {
     if (headers.authorization !== undefined) this.getUserSource(user).noteRejected(headers.authorization);
   }
 
   private async tryLogin(): Promise<void> {
-    if (this.workerSource.current()) return;
+    if (this.workerSource.getCurrent()) return;
     await this.workerSource.renew().catch((error: unknown) => {
       if (error instanceof TokenError && error.lasting)
         throw new InputError(`spec.target.auth.oauth2: ${error.message}`);
@@ -150,10 +150,14 @@ export class OAuth2 implements Authorizer {
 
   private withToken(request: Request, token: Token): Request {
     this.context.redactor.addTransient(token.value);
-    return { ...request, headers: { ...request.headers, authorization: headerOf(token) }, wire: undefined };
+    return {
+      ...request,
+      headers: { ...request.headers, authorization: formatBearerHeader(token) },
+      wire: undefined,
+    };
   }
 
-  private getUserSource(user: Scope): TokenSource {
+  private getUserSource(user: TemplateScope): TokenSource {
     if (!this.account || user.id === 0) return this.workerSource;
     const { iteration } = user;
     const login = this.logins.get(user);
@@ -165,7 +169,7 @@ export class OAuth2 implements Authorizer {
   }
 
   /** Returns a token source for `scope`. Reuses `last` if it belongs to the same account. */
-  private selectSource(scope: Scope, last?: TokenSource): TokenSource {
+  private selectSource(scope: TemplateScope, last?: TokenSource): TokenSource {
     const { account, context } = this;
     if (!account) return new TokenSource({ grant_type: 'client_credentials' }, context);
     const [username, password] = [fill(account.username, scope), fill(account.password, scope)];

@@ -2,7 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { Redactor } from '../../../engine/secrets/redactor.js';
 import { FailureError, INTERRUPTED } from '../../../net/failure.js';
 import { TokenError, type GrantFields, type TokenEndpoint } from './endpoint.js';
-import { validityOf, type Grant, type Validity } from './token.js';
+import { computeTokenValidity, type Grant, type Validity } from './token.js';
 
 /** The delay after a failed token request starts at FIRST_RETRY_MS and doubles up to MAX_RETRY_MS. */
 const FIRST_RETRY_MS = 500;
@@ -40,7 +40,7 @@ export class TokenSource {
   ) {}
 
   /** Returns the token if it is still usable. Starts a background renewal if the token will expire soon. */
-  current(): Token | undefined {
+  getCurrent(): Token | undefined {
     const { token } = this;
     const now = performance.now();
     if (!token || now >= token.usableUntil) return undefined;
@@ -57,7 +57,7 @@ export class TokenSource {
   /** Records that the target responded with 401 to this Authorization header. */
   noteRejected(authorization: string): void {
     const { token } = this;
-    if (token && authorization === headerOf(token))
+    if (token && authorization === formatBearerHeader(token))
       token.usableUntil = Math.min(token.usableUntil, token.issuedAt + MIN_REJECTED_AGE_MS);
   }
 
@@ -69,7 +69,7 @@ export class TokenSource {
       const issuedAt = performance.now();
       this.failures = 0;
       if (refreshToken !== undefined) this.context.redactor.addTransient(refreshToken);
-      const validity = validityOf(lifeMs, requestedAt, issuedAt, Math.random());
+      const validity = computeTokenValidity(lifeMs, requestedAt, issuedAt, Math.random());
       return (this.token = {
         value: accessToken,
         refreshToken,
@@ -120,6 +120,6 @@ export class TokenSource {
   }
 }
 
-export function headerOf({ value }: Token): string {
+export function formatBearerHeader({ value }: Token): string {
   return `Bearer ${value}`;
 }

@@ -1,4 +1,4 @@
-import { parseJsonOrNot } from '../../../text/json.js';
+import { tryParseJson } from '../../../text/json.js';
 
 /** The tokens that a token endpoint issued. */
 export interface Grant {
@@ -24,7 +24,7 @@ export interface Refusal {
 }
 
 /** A token endpoint's response. */
-export interface TokenAnswer {
+export interface TokenResponse {
   status: number;
   text: string;
   location: string | undefined;
@@ -53,7 +53,7 @@ const TEMPORARY_FAILURES = new Set<unknown>([
 ]);
 
 function parseFields(json: string): Partial<Record<string, unknown>> {
-  const value = parseJsonOrNot(json);
+  const value = tryParseJson(json);
   return typeof value === 'object' && value !== null ? value : {};
 }
 
@@ -70,13 +70,13 @@ function readJwtLifeMs(token: string, nowMs: number): number {
 }
 
 /** Parses Retry-After, which is a number of seconds or a date. A 429 without a valid value pauses for one second. */
-function readRetryAfter({ status, retryAfter = '' }: TokenAnswer, nowMs: number): number | undefined {
+function readRetryAfter({ status, retryAfter = '' }: TokenResponse, nowMs: number): number | undefined {
   const ms = /^[\d.]+$/.test(retryAfter) ? Number(retryAfter) * 1000 : Date.parse(retryAfter) - nowMs;
   if (ms > 0 && (status === 429 || status === 503)) return ms;
   return status === 429 ? 1000 : undefined;
 }
 
-function parseRefusal({ status, text, location }: TokenAnswer): Refusal {
+function parseRefusal({ status, text, location }: TokenResponse): Refusal {
   const { error, error_description: description } = parseFields(text);
   const code = toNonEmptyString(error);
   const lasting = status < 500 && !TEMPORARY_FAILURES.has(status) && !TEMPORARY_FAILURES.has(code);
@@ -97,7 +97,7 @@ function parseRefusal({ status, text, location }: TokenAnswer): Refusal {
 }
 
 /** Parses a token response as defined in RFC 6749, section 5. `nowMs` is the time since the epoch. */
-export function readTokenAnswer(response: TokenAnswer, nowMs: number): Grant | Refusal {
+export function readTokenResponse(response: TokenResponse, nowMs: number): Grant | Refusal {
   const fields = parseFields(response.text);
   const accessToken = toNonEmptyString(fields.access_token);
   if (response.status >= 300 || accessToken === undefined)
@@ -134,7 +134,7 @@ const MAX_MARGIN_MS = 30_000;
  * Computes when to replace a token that was issued between `requestedAt` and `respondedAt`. `spread` is a jitter from 0
  * to 1, so that users who logged in together do not renew together.
  */
-export function validityOf(
+export function computeTokenValidity(
   lifeMs: number,
   requestedAt: number,
   respondedAt: number,

@@ -1,16 +1,16 @@
 import type { Socket } from 'node:net';
 import type { Dialer } from '../../../net/dialer.js';
-import { closedEarly, FailureError } from '../../../net/failure.js';
+import { createClosedEarlyError, FailureError } from '../../../net/failure.js';
 import type { Forwarding } from '../../../net/proxy.js';
 import {
-  NotTakenError,
+  NotProcessedError,
   type Channel,
   type Connect,
   type Receiver,
   type Request,
 } from '../message/message.js';
 import { ResponseParser } from './parser.js';
-import { MAX_JOINED_BODY, wireOf } from './wire.js';
+import { MAX_JOINED_BODY, serializeHttp1Request } from './wire.js';
 
 /** The payload of one TCP segment on a typical network, leaving room for TLS and a proxy's headers. */
 const ONE_SEGMENT_BYTES = 1200;
@@ -23,7 +23,8 @@ const MAX_ROUND_TRIP_MS = 300;
 function isIndivisible(request: Request): boolean {
   const { length = 0 } = request.body ?? {};
   return (
-    length === 0 || (length <= ONE_SEGMENT_BYTES && wireOf(request, undefined).length <= ONE_SEGMENT_BYTES)
+    length === 0 ||
+    (length <= ONE_SEGMENT_BYTES && serializeHttp1Request(request, undefined).length <= ONE_SEGMENT_BYTES)
   );
 }
 
@@ -68,7 +69,7 @@ export class Http1Channel implements Channel {
     this.hasLongBody = (request.body?.length ?? 0) > MAX_JOINED_BODY;
     this.reads = 0;
     this.parser.begin(request.method);
-    this.socket?.write((request.wire ??= wireOf(request, this.forwarding)));
+    this.socket?.write((request.wire ??= serializeHttp1Request(request, this.forwarding)));
     if (this.hasLongBody && request.body) this.socket?.write(request.body);
   }
 
@@ -120,7 +121,7 @@ export class Http1Channel implements Channel {
    */
   private onSocketEnd(): void {
     const cutShort = (writeError?: Error | null): void => {
-      if (!writeError) this.fail(closedEarly());
+      if (!writeError) this.fail(createClosedEarlyError());
     };
     if (this.parser.endsAtClose) this.release(false)?.onEnd();
     else if (this.awaitingResponse && isIndivisible(this.awaitingResponse))
@@ -134,7 +135,7 @@ export class Http1Channel implements Channel {
   private onSocketError(error: NodeJS.ErrnoException): void {
     const { awaitingResponse: unanswered } = this;
     const notTaken = error.syscall === 'write' && unanswered && isIndivisible(unanswered);
-    this.fail(notTaken ? new NotTakenError('the server had closed the connection') : error);
+    this.fail(notTaken ? new NotProcessedError('the server had closed the connection') : error);
   }
 
   private fail(error: unknown): void {
@@ -149,10 +150,10 @@ export class Http1Channel implements Channel {
   }
 }
 
-export function http1Transport(dialer: Dialer): Connect {
+export function createHttp1Transport(dialer: Dialer): Connect {
   return async (request, signal) => {
     const { origin, headers } = request;
-    const forwarding = dialer.forwarding(origin);
+    const forwarding = dialer.getForwarding(origin);
     const channel = new Http1Channel(forwarding);
     const dialedAt = performance.now();
     const socket = await dialer.dial(origin, signal, {

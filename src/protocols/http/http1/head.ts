@@ -1,9 +1,9 @@
 import { FailureError } from '../../../net/failure.js';
 import { trimBlanks } from '../../../text/http.js';
-import { headOf, type Head } from '../message/message.js';
+import { createResponseHead, type ResponseHead } from '../message/message.js';
 
 /** A response's status and headers, with the framing that they specify for the body. */
-export interface FramedHead extends Head {
+export interface FramedHead extends ResponseHead {
   bytes: Buffer;
   /** How the body is delimited. `invalid` is an error only if the response can have a body. */
   framing: number | 'chunked' | 'close' | 'invalid';
@@ -15,7 +15,7 @@ const STATUS_LINE = /^HTTP\/(\d(?:\.\d)?)[ \t\v\f]+([1-9]\d\d)(?!\d)/i;
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const COMPRESSION = /^(?:gzip|x-gzip|deflate)$/;
 
-export function malformed(what: string, text: string): FailureError {
+export function createMalformedError(what: string, text: string): FailureError {
   return new FailureError('protocol', `${what}: "${text}"`);
 }
 
@@ -28,7 +28,7 @@ function parseFields(lines: readonly string[]): [string, string][] {
       if (last) last[1] = trimBlanks(`${last[1]} ${trimBlanks(line)}`);
     } else if (line !== '') {
       const colon = line.indexOf(':');
-      if (colon === -1) throw malformed('a header is malformed', line);
+      if (colon === -1) throw createMalformedError('a header is malformed', line);
       const name = trimBlanks(line.slice(0, colon));
       // Browsers skip a field whose name is not a valid token.
       last = TOKEN.test(name) ? [name.toLowerCase(), trimBlanks(line.slice(colon + 1))] : undefined;
@@ -43,8 +43,8 @@ export function parseHead(text: string): FramedHead {
   // A bare CR or a NUL is read as a space: RFC 9112, section 2.2, and RFC 9110, section 5.5.
   const [statusLine = '', ...lines] = text.replace(/\r(?!\n)|\0/g, ' ').split(/\r?\n/);
   const [, version = '', status] = STATUS_LINE.exec(statusLine) ?? [];
-  if (!status) throw malformed('the response is not HTTP/1.1', statusLine);
-  const head = headOf(Number(status), parseFields(lines));
+  if (!status) throw createMalformedError('the response is not HTTP/1.1', statusLine);
+  const head = createResponseHead(Number(status), parseFields(lines));
   const { connection = '', 'content-length': length, 'transfer-encoding': coding } = head.headers;
   const old = Number(version) <= 1;
   const persistent = !/\bclose\b/i.test(connection) && (!old || /\bkeep-alive\b/i.test(connection));

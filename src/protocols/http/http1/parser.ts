@@ -1,7 +1,7 @@
 import { LIMITS } from '../../../api/limits.js';
 import { FailureError } from '../../../net/failure.js';
 import { hasNoBody, type Receiver } from '../message/message.js';
-import { malformed, parseHead, RecentHeads, type FramedHead } from './head.js';
+import { createMalformedError, parseHead, RecentHeads, type FramedHead } from './head.js';
 
 type State = 'head' | 'body' | 'untilClose' | 'chunkSize' | 'chunk' | 'chunkEnd' | 'trailer' | 'done';
 
@@ -72,7 +72,7 @@ export class ResponseParser {
     if (stop !== undefined) this.enterBody(recent.remember(parseHead(this.takePartial())), receiver);
     // Data that is not HTTP may never contain an empty line, so it fails now instead of at the timeout.
     else if (!'HTTP/'.startsWith(this.partial.slice(0, 5).toUpperCase()))
-      throw malformed('the response is not HTTP/1.1', this.partial);
+      throw createMalformedError('the response is not HTTP/1.1', this.partial);
     return stop ?? end;
   }
 
@@ -95,7 +95,10 @@ export class ResponseParser {
     if (status < 200) return;
     const empty = framing === 0 || hasNoBody(this.method, status);
     if (framing === 'invalid' && !empty)
-      throw malformed('Content-Length is not a single number', head.headers['content-length'] ?? '');
+      throw createMalformedError(
+        'Content-Length is not a single number',
+        head.headers['content-length'] ?? '',
+      );
     receiver.onHead(head);
     this.reusable = head.reusable;
     if (empty || framing === 'invalid') this.state = 'done';
@@ -143,7 +146,7 @@ export class ResponseParser {
     if (complete) stop++;
     this.append(chunk, start, stop);
     if (this.state === 'chunkEnd' && !/^\r*\n?$/.test(this.partial))
-      throw malformed('a chunk is longer than its declared size', this.partial);
+      throw createMalformedError('a chunk is longer than its declared size', this.partial);
     if (!complete) return stop;
     const line = this.takePartial();
     if (this.state === 'chunkEnd') this.state = 'chunkSize';
@@ -155,7 +158,7 @@ export class ResponseParser {
 
   private enterChunk(line: string): void {
     const size = CHUNK_SIZE.exec(line)?.[1];
-    if (size === undefined) throw malformed('a chunk size is malformed', line);
+    if (size === undefined) throw createMalformedError('a chunk size is malformed', line);
     this.remaining = parseInt(size, 16);
     this.state = this.remaining === 0 ? 'trailer' : 'chunk';
   }

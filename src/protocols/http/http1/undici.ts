@@ -5,8 +5,8 @@ import type { Dialer } from '../../../net/dialer.js';
 import { UndiciConnection } from '../../../net/undici-connection.js';
 import { trimBlanks } from '../../../text/http.js';
 import {
-  headOf,
-  NotTakenError,
+  createResponseHead,
+  NotProcessedError,
   type Channel,
   type Connect,
   type Receiver,
@@ -55,7 +55,7 @@ class UndiciChannel implements Channel, Dispatcher.DispatchHandler {
 
   onResponseStart(_controller: unknown, status: number, headers: Fields): void {
     if (status < 200) return;
-    this.receiver?.onHead(headOf(status, listResponseFields(headers)));
+    this.receiver?.onHead(createResponseHead(status, listResponseFields(headers)));
     if (announcesMissingBody(status, headers)) this.release(false)?.onEnd();
   }
 
@@ -76,7 +76,7 @@ class UndiciChannel implements Channel, Dispatcher.DispatchHandler {
     const failure = this.connection.classify(error);
     const notTaken = !this.started && failure.kind === 'reset';
     this.release(false)?.onError(
-      notTaken ? new NotTakenError('the server had closed the connection') : failure,
+      notTaken ? new NotProcessedError('the server had closed the connection') : failure,
     );
   }
 
@@ -92,6 +92,6 @@ export function createUndiciChannel(socket: Socket, origin: Origin): Channel {
   return new UndiciChannel(new UndiciConnection(socket, origin));
 }
 
-export function undiciTransport(dialer: Dialer): Connect {
+export function createUndiciTransport(dialer: Dialer): Connect {
   return async (request, signal) => new UndiciChannel(await UndiciConnection.dial(dialer, request, signal));
 }

@@ -1,4 +1,4 @@
-import { urlOf } from '../../../net/address.js';
+import { formatAddress } from '../../../net/address.js';
 import type { Forwarding } from '../../../net/proxy.js';
 import { ByteWriter } from '../message/byte-writer.js';
 import type { Request } from '../message/message.js';
@@ -10,7 +10,7 @@ export const MAX_JOINED_BODY = 16 * 1024;
 const writer = new ByteWriter();
 
 /** Returns whether a request needs Content-Length. Servers reject these methods without it, even for an empty body. */
-export function statesLength({ method, body }: Request): boolean {
+export function needsContentLength({ method, body }: Request): boolean {
   return body !== undefined || method === 'POST' || method === 'PUT' || method === 'PATCH';
 }
 
@@ -22,15 +22,15 @@ function writeHeader(name: string, value: string): void {
 }
 
 /** Serializes a request as HTTP/1.1. Includes the body if it is no larger than MAX_JOINED_BODY. */
-export function wireOf(request: Request, forwarding: Forwarding | undefined): Buffer {
+export function serializeHttp1Request(request: Request, forwarding: Forwarding | undefined): Buffer {
   const { method, body } = request;
   const headers = forwarding ? { ...request.headers, ...forwarding.headers } : request.headers;
   writer.latin1(method);
   writer.latin1(' ');
-  writer.latin1(forwarding ? urlOf(request) : request.path);
+  writer.latin1(forwarding ? formatAddress(request) : request.path);
   writer.latin1(' HTTP/1.1\r\n');
   for (const name in headers) writeHeader(name, headers[name] ?? '');
-  if (statesLength(request)) writeHeader('content-length', String(body?.length ?? 0));
+  if (needsContentLength(request)) writeHeader('content-length', String(body?.length ?? 0));
   writer.latin1('\r\n');
   if (body && body.length <= MAX_JOINED_BODY) writer.bytes(body);
   return writer.take();

@@ -1,15 +1,15 @@
 import type { Duplex } from 'node:stream';
-import { closedEarly, FailureError } from '../../../net/failure.js';
-import { clip, oneLine } from '../../../text/format.js';
-import { NotTakenError, type Receiver, type Request } from '../message/message.js';
+import { createClosedEarlyError, FailureError } from '../../../net/failure.js';
+import { clip, toOneLine } from '../../../text/format.js';
+import { NotProcessedError, type Receiver, type Request } from '../message/message.js';
 import { Acknowledgements } from './acknowledgements.js';
-import { objectionTo, sectionOf } from './fields.js';
+import { findForbiddenHeaderError, parseFieldSection } from './fields.js';
 import { FrameReader, type Frame, type FrameSink } from './frame-reader.js';
 import { FrameWriter } from './frame-writer.js';
 import {
   DEFAULT_FRAME_BYTES,
   DEFAULT_WINDOW_BYTES,
-  errorName,
+  getHttp2ErrorName,
   FLAG,
   FRAME,
   MAX_FRAME_BYTES,
@@ -21,7 +21,7 @@ import { HpackDecoder } from './hpack-decoder.js';
 import { OpenStreams } from './open-streams.js';
 import type { Multiplexer } from './pool.js';
 import { SendFlow } from './send-flow.js';
-import { Stream } from './stream.js';
+import { Http2Stream } from './stream.js';
 
 /** Received data is passed on immediately and never buffered, so large windows cost nothing. */
 const STREAM_WINDOW_BYTES = 8 * 1024 * 1024;
@@ -32,16 +32,16 @@ const MAX_UNREAD_BYTES = 8 * 1024 * 1024;
 const MAX_SILENCE_MS = 5000;
 
 /** The client side of one HTTP/2 connection. It never resends a request, but reports the unprocessed requests. */
-export class Http2Connection implements Multiplexer<Stream>, FrameSink {
+export class Http2Connection implements Multiplexer<Http2Stream>, FrameSink {
   open = true;
   private readonly reader = new FrameReader(this);
-  private readonly decoder = new HpackDecoder(sectionOf);
+  private readonly decoder = new HpackDecoder(parseFieldSection);
   private readonly writer: FrameWriter;
   private readonly flow: SendFlow;
   private readonly acknowledgements: Acknowledgements;
   private readonly streams = new OpenStreams();
   /** The streams that are waiting because of the server's concurrent stream limit, in order. */
-  private readonly waiting = new Set<Stream>();
+  private readonly waiting = new Set<Http2Stream>();
   /**
    * The server's concurrent stream limit. Until its first SETTINGS frame, this is undefined and one stream is allowed.
    */
@@ -67,7 +67,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     ]);
     this.writer.windowUpdate(0, CONNECTION_WINDOW_BYTES - DEFAULT_WINDOW_BYTES);
     const ended = (): void => {
-      this.fail(closedEarly(this.goawayReason));
+      this.fail(createClosedEarlyError(this.goawayReason));
     };
     socket.on('drain', this.flow.resume).on('end', ended).on('close', ended);
     socket.on('error', (error) => {
@@ -75,16 +75,16 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     });
   }
 
-  send(request: Request, receiver: Receiver): Stream {
-    const stream = new Stream(request, receiver);
-    const error = objectionTo(request);
+  send(request: Request, receiver: Receiver): Http2Stream {
+    const stream = new Http2Stream(request, receiver);
+    const error = findForbiddenHeaderError(request);
     if (error) receiver.onError(error);
     else if (this.waiting.size === 0 && this.streams.size < (this.maxStreams ?? 1)) this.begin(stream);
     else this.waiting.add(stream);
     return stream;
   }
 
-  cancel(stream: Stream): void {
+  cancel(stream: Http2Stream): void {
     if (this.streams.has(stream.id)) {
       this.writer.reset(stream.id, 'CANCEL');
       const now = performance.now();
@@ -104,7 +104,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     try {
       this.reader.feed(chunk, length);
     } catch (error) {
-      this.writer.goaway(error instanceof ProtocolError ? error.answer : 'INTERNAL_ERROR');
+      this.writer.goaway(error instanceof ProtocolError ? error.goawayError : 'INTERNAL_ERROR');
       this.fail(error);
     }
   }
@@ -119,7 +119,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     else this.onControl(frame, stream);
   }
 
-  private onHeaders({ flags, bytes, start, end }: Frame, stream: Stream | undefined): void {
+  private onHeaders({ flags, bytes, start, end }: Frame, stream: Http2Stream | undefined): void {
     // The header block of a canceled stream must still be decoded, because it changes the HPACK table.
     const section = this.decoder.decode(bytes, start, end);
     if (!stream) return;
@@ -128,7 +128,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     this.settle(stream, section instanceof FailureError ? section : stream.onSection(section, last), last);
   }
 
-  private onData({ flags, length, bytes, start, end }: Frame, stream: Stream | undefined): void {
+  private onData({ flags, length, bytes, start, end }: Frame, stream: Http2Stream | undefined): void {
     if ((this.consumed += length) >= CONNECTION_WINDOW_BYTES / 2) {
       this.writer.windowUpdate(0, this.consumed);
       this.consumed = 0;
@@ -143,7 +143,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
   }
 
   /** Ends a stream after its last frame or after a `fault`, unless its receiver has already canceled it. */
-  private settle(stream: Stream, fault: FailureError | undefined, last: boolean): void {
+  private settle(stream: Http2Stream, fault: FailureError | undefined, last: boolean): void {
     if ((!fault && !last) || !this.streams.has(stream.id)) return;
     if (!last || !stream.halfClosed) this.writer.reset(stream.id, fault ? 'PROTOCOL_ERROR' : 'CANCEL');
     this.remove(stream);
@@ -152,7 +152,10 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     else stream.receiver.onEnd(stream.headRead === this.reads);
   }
 
-  private onControl({ type, flags, stream: id, bytes, start, end }: Frame, stream: Stream | undefined): void {
+  private onControl(
+    { type, flags, stream: id, bytes, start, end }: Frame,
+    stream: Http2Stream | undefined,
+  ): void {
     const word = (at: number): number => bytes.readUInt32BE(start + at);
     const needsAck = !(flags & FLAG.ack);
     if (type === FRAME.windowUpdate && (stream || id === 0)) this.flow.widen(word(0) & MAX_STREAM_ID, stream);
@@ -188,14 +191,15 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
     this.proceed();
   }
 
-  private onReset(stream: Stream, code: number): void {
+  private onReset(stream: Http2Stream, code: number): void {
     this.remove(stream);
     stream.receiver.onError(stream.onReset(code));
   }
 
   /** Handles GOAWAY. Streams up to `lastId` continue, and later streams were not processed (RFC 9113, section 8.7). */
   private onGoaway(lastId: number, code: number, detail: string): void {
-    if (code !== 0) this.goawayReason = `, with ${errorName(code)} ${clip(oneLine(detail), 100)}`.trimEnd();
+    if (code !== 0)
+      this.goawayReason = `, with ${getHttp2ErrorName(code)} ${clip(toOneLine(detail), 100)}`.trimEnd();
     const later = this.streams.values().filter(({ id, head }) => id > lastId && !head);
     this.releaseUnprocessed(
       later,
@@ -205,16 +209,16 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
   }
 
   /** Retires the connection, and notifies `streams` and all waiting streams that they can use another connection. */
-  private releaseUnprocessed(streams: Stream[], reason: string, tookOthers: boolean): void {
+  private releaseUnprocessed(streams: Http2Stream[], reason: string, tookOthers: boolean): void {
     const unprocessed = [...streams, ...this.waiting];
     this.open = false;
     this.waiting.clear();
     for (const stream of streams) this.remove(stream);
     this.proceed();
-    for (const { receiver } of unprocessed) receiver.onError(new NotTakenError(reason, tookOthers));
+    for (const { receiver } of unprocessed) receiver.onError(new NotProcessedError(reason, tookOthers));
   }
 
-  private begin(stream: Stream): void {
+  private begin(stream: Http2Stream): void {
     stream.id = this.nextId;
     this.nextId += 2;
     this.streams.add(stream);
@@ -224,7 +228,7 @@ export class Http2Connection implements Multiplexer<Stream>, FrameSink {
       this.releaseUnprocessed([], 'the connection has run out of stream ids', true);
   }
 
-  private remove(stream: Stream): void {
+  private remove(stream: Http2Stream): void {
     this.streams.delete(stream.id);
     this.flow.forget(stream);
     this.acknowledgements.forget(stream.receiver);

@@ -2,7 +2,14 @@ import type { Writable } from 'node:stream';
 import { ByteWriter } from '../message/byte-writer.js';
 import type { Request } from '../message/message.js';
 import { listFields, type FieldSink } from './fields.js';
-import { DEFAULT_FRAME_BYTES, errorCode, FLAG, FRAME, FRAME_HEADER_BYTES, type ErrorName } from './frames.js';
+import {
+  DEFAULT_FRAME_BYTES,
+  getHttp2ErrorCode,
+  FLAG,
+  FRAME,
+  FRAME_HEADER_BYTES,
+  type ErrorName,
+} from './frames.js';
 import { HpackEncoder } from './hpack-encoder.js';
 
 const PREFACE = 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n';
@@ -54,7 +61,7 @@ export class FrameWriter extends ByteWriter implements FieldSink {
 
   reset(stream: number, error: ErrorName): void {
     this.frame(FRAME.rstStream, 0, stream, 4);
-    this.word(errorCode(error));
+    this.word(getHttp2ErrorCode(error));
   }
 
   windowUpdate(stream: number, increment: number): void {
@@ -78,7 +85,7 @@ export class FrameWriter extends ByteWriter implements FieldSink {
   goaway(error: ErrorName): void {
     this.frame(FRAME.goaway, 0, 0, 8);
     this.word(0);
-    this.word(errorCode(error));
+    this.word(getHttp2ErrorCode(error));
   }
 
   readonly flush = (): void => {

@@ -50,11 +50,11 @@ const ERROR_NAMES = [
 
 export type ErrorName = (typeof ERROR_NAMES)[number];
 
-export function errorCode(name: ErrorName): number {
+export function getHttp2ErrorCode(name: ErrorName): number {
   return ERROR_NAMES.indexOf(name);
 }
 
-export function errorName(code: number): string {
+export function getHttp2ErrorName(code: number): string {
   return ERROR_NAMES[code] ?? `error ${code}`;
 }
 
@@ -62,7 +62,7 @@ export function errorName(code: number): string {
 export class ProtocolError extends FailureError {
   constructor(
     message: string,
-    readonly answer: ErrorName = 'PROTOCOL_ERROR',
+    readonly goawayError: ErrorName = 'PROTOCOL_ERROR',
   ) {
     super('protocol', message);
   }

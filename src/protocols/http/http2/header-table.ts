@@ -69,7 +69,7 @@ export const STATIC_TABLE: readonly Field[] = [
   ['www-authenticate', ''],
 ];
 
-export function sizeOf(field: Field): number {
+export function getHpackFieldSize(field: Field): number {
   return field[0].length + field[1].length + FIELD_OVERHEAD;
 }
 
@@ -95,7 +95,7 @@ export class HeaderTable {
 
   /** Adds a field. A field that is larger than the table empties the table. */
   add(field: Field): void {
-    const size = sizeOf(field);
+    const size = getHpackFieldSize(field);
     this.shrinkTo(this.capacity - size);
     if (size > this.capacity) return;
     this.fields[(this.oldest + this.count++) % MAX_FIELDS] = field;
@@ -110,7 +110,7 @@ export class HeaderTable {
   private shrinkTo(size: number): void {
     this.version++;
     for (; this.count > 0 && this.size > size; this.count--) {
-      this.size -= sizeOf(this.fields[this.oldest] ?? ['', '']);
+      this.size -= getHpackFieldSize(this.fields[this.oldest] ?? ['', '']);
       this.fields[this.oldest] = undefined;
       this.oldest = (this.oldest + 1) % MAX_FIELDS;
     }

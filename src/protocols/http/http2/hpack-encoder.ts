@@ -1,5 +1,5 @@
 import type { ByteWriter } from '../message/byte-writer.js';
-import { DEFAULT_TABLE_BYTES, sizeOf, STATIC_TABLE } from './header-table.js';
+import { DEFAULT_TABLE_BYTES, getHpackFieldSize, STATIC_TABLE } from './header-table.js';
 
 /** Writes an HPACK integer (RFC 7541, section 5.1). `pattern` holds the bits before the prefix. */
 export function writeInteger(out: ByteWriter, pattern: number, prefixBits: number, value: number): void {
@@ -55,12 +55,12 @@ export class HpackEncoder {
       writeInteger(out, 0x80, 7, index);
       return;
     }
-    const adds = !entry && this.size + sizeOf([name, value]) <= this.capacity;
+    const adds = !entry && this.size + getHpackFieldSize([name, value]) <= this.capacity;
     writeInteger(out, adds ? 0x40 : 0, adds ? 6 : 4, index);
     if (index === 0) writeText(out, name);
     writeText(out, value);
     if (!adds) return;
     entries.set(name, { value, place: entries.size });
-    this.size += sizeOf([name, value]);
+    this.size += getHpackFieldSize([name, value]);
   }
 }

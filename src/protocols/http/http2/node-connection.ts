@@ -9,12 +9,12 @@ import {
 import type { Socket } from 'node:net';
 import type { Origin } from '../../../net/address.js';
 import { FailureError } from '../../../net/failure.js';
-import { messageOf } from '../../../runtime/errors.js';
+import { getErrorMessage } from '../../../runtime/errors.js';
 import {
   hasNoBody,
-  headOf,
-  NotTakenError,
-  type Head,
+  createResponseHead,
+  NotProcessedError,
+  type ResponseHead,
   type Receiver,
   type Request,
 } from '../message/message.js';
@@ -36,7 +36,7 @@ interface NodeRequest {
   request: Request;
   receiver: Receiver;
   stream?: ClientHttp2Stream;
-  head?: Head;
+  head?: ResponseHead;
 }
 
 /**
@@ -89,7 +89,7 @@ class NodeConnection implements Multiplexer<NodeRequest> {
         if (!call.head && (call.stream?.id ?? Infinity) > lastId)
           this.fail(
             call,
-            new NotTakenError('the server sent GOAWAY before it processed the request', lastId > 0),
+            new NotProcessedError('the server sent GOAWAY before it processed the request', lastId > 0),
           );
       }
     });
@@ -137,7 +137,7 @@ class NodeConnection implements Multiplexer<NodeRequest> {
     try {
       call.stream = this.session.request(fields, { endStream: !body?.length && !keepOpen });
     } catch (error) {
-      this.fail(call, new FailureError('request', messageOf(error)));
+      this.fail(call, new FailureError('request', getErrorMessage(error)));
       return;
     }
     this.read(call, call.stream, request.method);
@@ -174,7 +174,7 @@ class NodeConnection implements Multiplexer<NodeRequest> {
 
   /** Fails the waiting calls. They can be resent, unless this connection never worked and a retry would also fail. */
   private failWaiting(error: unknown): void {
-    const unsent = new NotTakenError('the connection closed before the request was sent');
+    const unsent = new NotProcessedError('the connection closed before the request was sent');
     for (const call of this.waiting) this.fail(call, this.maxStreams === undefined ? error : unsent);
   }
 
@@ -183,7 +183,7 @@ class NodeConnection implements Multiplexer<NodeRequest> {
     let bytes = 0;
     const onFailure = (error?: unknown): void => {
       if (stream.rstCode === constants.NGHTTP2_REFUSED_STREAM && !call.head)
-        this.fail(call, new NotTakenError('the server refused the stream'));
+        this.fail(call, new NotProcessedError('the server refused the stream'));
       else
         this.fail(
           call,
@@ -191,7 +191,7 @@ class NodeConnection implements Multiplexer<NodeRequest> {
         );
     };
     stream.on('response', (headers) => {
-      call.head = headOf(headers[':status'] ?? 0, listResponseFields(headers));
+      call.head = createResponseHead(headers[':status'] ?? 0, listResponseFields(headers));
       receiver()?.onHead(call.head);
     });
     stream.on('data', (chunk: Buffer) => {
@@ -199,7 +199,7 @@ class NodeConnection implements Multiplexer<NodeRequest> {
       receiver()?.onBody(chunk, 0, chunk.length);
     });
     stream.on('trailers', (trailers: IncomingHttpHeaders) =>
-      receiver()?.onTrailers?.(headOf(0, listResponseFields(trailers)).headers),
+      receiver()?.onTrailers?.(createResponseHead(0, listResponseFields(trailers)).headers),
     );
     // Node also ends a stream that was reset, or whose connection was lost. 'error' or 'close' then follows.
     stream.on('end', () => {

@@ -1,4 +1,4 @@
-import type { Stream } from './stream.js';
+import type { Http2Stream } from './stream.js';
 
 /**
  * A connection's open streams, by ID. A Map is not used: with this much churn, a Map in V8's old space leaves dead
@@ -6,13 +6,13 @@ import type { Stream } from './stream.js';
  */
 export class OpenStreams {
   /** The streams, in ascending order of ID. */
-  private readonly streams: Stream[] = [];
+  private readonly streams: Http2Stream[] = [];
 
   get size(): number {
     return this.streams.length;
   }
 
-  get(id: number): Stream | undefined {
+  get(id: number): Http2Stream | undefined {
     const stream = this.streams[this.findIndex(id)];
     return stream?.id === id ? stream : undefined;
   }
@@ -21,12 +21,12 @@ export class OpenStreams {
     return this.get(id) !== undefined;
   }
 
-  values(): Stream[] {
+  values(): Http2Stream[] {
     return [...this.streams];
   }
 
   /** Adds a stream, whose ID must be the highest so far. */
-  add(stream: Stream): void {
+  add(stream: Http2Stream): void {
     this.streams.push(stream);
   }
 

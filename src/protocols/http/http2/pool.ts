@@ -1,6 +1,6 @@
-import { connectionTimesOf, type ConnectionTimes } from '../../../net/connection-times.js';
+import { getConnectionTimes, type ConnectionTimes } from '../../../net/connection-times.js';
 import { FailureError } from '../../../net/failure.js';
-import { NotTakenError, type Channel, type Receiver, type Request } from '../message/message.js';
+import { NotProcessedError, type Channel, type Receiver, type Request } from '../message/message.js';
 
 /** A connection that carries many requests at once. A `Handle` identifies one request. */
 export interface Multiplexer<Handle = unknown> {
@@ -74,7 +74,7 @@ export class ConnectionPool {
       throw error;
     } finally {
       signal.removeEventListener('abort', channel.close);
-      const times = connectionTimesOf(signal);
+      const times = getConnectionTimes(signal);
       if (!signal.aborted && times.dns === undefined) Object.assign(times, this.unrecorded.shift());
     }
   }
@@ -147,7 +147,8 @@ export class ConnectionPool {
       throw controller.signal.aborted ? controller.signal.reason : error;
     } finally {
       clearTimeout(timer);
-      if (this.unrecorded.length < MAX_UNRECORDED) this.unrecorded.push(connectionTimesOf(controller.signal));
+      if (this.unrecorded.length < MAX_UNRECORDED)
+        this.unrecorded.push(getConnectionTimes(controller.signal));
       if (slot.dialing?.controller === controller) slot.dialing = undefined;
     }
   }
@@ -176,7 +177,7 @@ class PooledChannel implements Channel {
   send(request: Request, receiver: Receiver): void {
     const connection = this.pool.next(request);
     if (!connection) {
-      receiver.onError(new NotTakenError('the server had closed the connection'));
+      receiver.onError(new NotProcessedError('the server had closed the connection'));
       return;
     }
     const { unrecorded } = this.pool;

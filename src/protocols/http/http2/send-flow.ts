@@ -1,6 +1,6 @@
 import type { FrameWriter } from './frame-writer.js';
 import { DEFAULT_WINDOW_BYTES, MAX_WINDOW_BYTES, ProtocolError } from './frames.js';
-import type { Stream } from './stream.js';
+import type { Http2Stream } from './stream.js';
 
 /** Bodies wait while this many bytes are queued, so that a large server window does not fill the worker's memory. */
 const MAX_BACKLOG_BYTES = 256 * 1024;
@@ -15,12 +15,12 @@ export class SendFlow {
   private window = DEFAULT_WINDOW_BYTES;
   private initialStreamWindow = DEFAULT_WINDOW_BYTES;
   /** The streams that have more data to send, in the order in which they started. */
-  private readonly blocked = new Set<Stream>();
+  private readonly blocked = new Set<Http2Stream>();
 
   constructor(private readonly writer: FrameWriter) {}
 
   /** Writes a request's headers, and as much of its body as flow control allows. */
-  begin(stream: Stream): void {
+  begin(stream: Http2Stream): void {
     const { request } = stream;
     const hasBody = (request.body?.length ?? 0) > 0;
     stream.sendWindow = this.initialStreamWindow;
@@ -29,12 +29,12 @@ export class SendFlow {
     if (hasBody && !this.write(stream)) this.blocked.add(stream);
   }
 
-  forget(stream: Stream): void {
+  forget(stream: Http2Stream): void {
     if (!stream.halfClosed) this.blocked.delete(stream);
   }
 
   /** Increases the window of `stream`, or the connection's window if `stream` is omitted. */
-  widen(increment: number, stream?: Stream): void {
+  widen(increment: number, stream?: Http2Stream): void {
     if (increment === 0) throw new ProtocolError('a flow-control window increment is 0');
     if (stream) stream.sendWindow = growWindow(stream.sendWindow, increment);
     else this.window = growWindow(this.window, increment);
@@ -42,7 +42,7 @@ export class SendFlow {
   }
 
   /** Sets the initial window size. The windows of `streams` change by the difference, and may become negative. */
-  setInitialStreamWindow(bytes: number, streams: Iterable<Stream>): void {
+  setInitialStreamWindow(bytes: number, streams: Iterable<Http2Stream>): void {
     const change = growWindow(0, bytes) - this.initialStreamWindow;
     this.initialStreamWindow = bytes;
     for (const stream of streams) stream.sendWindow = growWindow(stream.sendWindow, change);
@@ -57,7 +57,7 @@ export class SendFlow {
   };
 
   /** Writes as much of a body as possible, and returns whether the entire body has been written. */
-  private write(stream: Stream): boolean {
+  private write(stream: Http2Stream): boolean {
     const { writer } = this;
     const { body, keepOpen } = stream.request;
     while (body && stream.sentBytes < body.length) {

@@ -1,10 +1,10 @@
 import { FailureError } from '../../../net/failure.js';
-import { hasNoBody, NotTakenError, type Receiver, type Request } from '../message/message.js';
+import { hasNoBody, NotProcessedError, type Receiver, type Request } from '../message/message.js';
 import type { FieldSection } from './fields.js';
-import { errorCode, errorName } from './frames.js';
+import { getHttp2ErrorCode, getHttp2ErrorName } from './frames.js';
 
 /** One request. It validates the order and length of the parts of the response (RFC 9113, section 8.1). */
-export class Stream {
+export class Http2Stream {
   /** The stream ID, or 0 while the request waits because of the server's concurrent stream limit. */
   id = 0;
   sendWindow = 0;
@@ -51,9 +51,9 @@ export class Stream {
   }
 
   onReset(code: number): FailureError {
-    return code === errorCode('REFUSED_STREAM') && !this.head
-      ? new NotTakenError('the server refused the stream')
-      : new FailureError('reset', `the server reset the stream with ${errorName(code)}`);
+    return code === getHttp2ErrorCode('REFUSED_STREAM') && !this.head
+      ? new NotProcessedError('the server refused the stream')
+      : new FailureError('reset', `the server reset the stream with ${getHttp2ErrorName(code)}`);
   }
 
   onEnd(): FailureError | undefined {

@@ -3,15 +3,15 @@ import { LIMITS } from '../../../api/limits.js';
 import type { RequestSample, SampleDetails, TranscriptEntry } from '../../../engine/recording/sample.js';
 import { parseOrFail } from '../../../engine/requests/body-failure.js';
 import type { Response } from '../../../engine/requests/response.js';
-import { urlOf } from '../../../net/address.js';
+import { formatAddress } from '../../../net/address.js';
 import type { ConnectionTimes } from '../../../net/connection-times.js';
 import { FailureError, type Failure } from '../../../net/failure.js';
-import { unpack } from '../../../net/unpack.js';
+import { decompressBody } from '../../../net/unpack.js';
 import type { Reception } from '../../../scenarios/messages/reception.js';
-import { decodeBody, excerptOf } from '../../../text/charset.js';
-import { headerText } from '../../../text/http.js';
+import { decodeBody, decodeExcerpt } from '../../../text/charset.js';
+import { decodeHeaderValue } from '../../../text/http.js';
 import { stringifyJsonExactly } from '../../../text/json.js';
-import type { Head, Receiver, Request, ResponseHeaders } from './message.js';
+import type { ResponseHead, Receiver, Request, ResponseHeaders } from './message.js';
 
 /** This many bytes of an error response are kept for error samples, even if nothing else reads the body. */
 const SAMPLE_BYTES = 16_384;
@@ -21,7 +21,7 @@ const CUT_SHORT: (string | undefined)[] = ['timeout', 'reset', 'protocol', 'inte
 
 /** One request and its outcome. */
 export class HttpExchange implements RequestSample, Response {
-  head: Head | undefined;
+  head: ResponseHead | undefined;
   trailers: ResponseHeaders | undefined;
   /** The status of a protocol that runs over HTTP, such as gRPC. It replaces the HTTP status. */
   carriedStatus: { code: number; name: string } | undefined;
@@ -59,7 +59,7 @@ export class HttpExchange implements RequestSample, Response {
     return this.carriedStatus?.code ?? this.head?.status ?? 0;
   }
 
-  onHead(head: Head): void {
+  onHead(head: ResponseHead): void {
     this.head = head;
     if (head.status >= 400 && this.keepBytes === 0) this.keepBytes = SAMPLE_BYTES;
   }
@@ -85,7 +85,11 @@ export class HttpExchange implements RequestSample, Response {
         `the body is over the limit of ${LIMITS.keptBodyBytes} bytes that a step may read`,
       );
     }
-    return (this.unpacked ??= unpack(this.joinChunks(), this.head?.headers['content-encoding'], false));
+    return (this.unpacked ??= decompressBody(
+      this.joinChunks(),
+      this.head?.headers['content-encoding'],
+      false,
+    ));
   }
 
   text(): string {
@@ -111,14 +115,14 @@ export class HttpExchange implements RequestSample, Response {
 
   header(name: string): string | undefined {
     const value = this.head?.headers[name] ?? this.trailers?.[name];
-    return value && headerText(value);
+    return value && decodeHeaderValue(value);
   }
 
   describe(): SampleDetails {
     const { request, head } = this;
     return {
       method: request.method,
-      url: urlOf(request),
+      url: formatAddress(request),
       status: head?.status,
       excerpt: () => this.excerpt(),
       transcribe: () => this.transcribe(),
@@ -131,8 +135,13 @@ export class HttpExchange implements RequestSample, Response {
     const { method, headers, body = Buffer.alloc(0), messages } = request;
     const text =
       messages?.map((message) => stringifyJsonExactly(message)).join('\n') ??
-      excerptOf(body, headers['content-type'], 65_536, false);
-    const sent = { direction: 'sent' as const, summary: `${method} ${urlOf(request)}`, headers, body: text };
+      decodeExcerpt(body, headers['content-type'], 65_536, false);
+    const sent = {
+      direction: 'sent' as const,
+      summary: `${method} ${formatAddress(request)}`,
+      headers,
+      body: text,
+    };
     if (!head) return [sent];
     const summary = this.carriedStatus?.name ?? String(head.status);
     return [
@@ -152,8 +161,8 @@ export class HttpExchange implements RequestSample, Response {
     try {
       const { headers = {} } = this.head ?? {};
       const partial = this.bytes > this.keepBytes || CUT_SHORT.includes(this.failure?.kind);
-      const start = unpack(this.joinChunks(), headers['content-encoding'], true);
-      return excerptOf(start, headers['content-type'], SAMPLE_BYTES, partial);
+      const start = decompressBody(this.joinChunks(), headers['content-encoding'], true);
+      return decodeExcerpt(start, headers['content-type'], SAMPLE_BYTES, partial);
     } catch {
       return '';
     }

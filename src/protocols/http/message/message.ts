@@ -29,7 +29,7 @@ export interface Request extends Address {
  */
 export type ResponseHeaders = Readonly<Record<string, string | undefined>>;
 
-export interface Head {
+export interface ResponseHead {
   status: number;
   headers: ResponseHeaders;
   cookies: readonly string[] | undefined;
@@ -39,7 +39,7 @@ export interface Head {
 
 /** Receives one response: the headers, then chunks of the body, and then exactly one of `onEnd` and `onError`. */
 export interface Receiver {
-  onHead(head: Head): void;
+  onHead(head: ResponseHead): void;
   /** Receives a chunk of the body. The bytes are valid only until this call returns. */
   onBody(chunk: Buffer, start: number, end: number): void;
   /** HTTP/2 only. Receives the trailers. */
@@ -69,7 +69,10 @@ export interface Channel {
 /** Opens a channel for `request` and later requests to its origin. Channels of one `user` may share a connection. */
 export type Connect = (request: Request, signal: AbortSignal, user: object) => Promise<Channel>;
 
-export function headOf(status: number, fields: Iterable<readonly [string, string]>): Head {
+export function createResponseHead(
+  status: number,
+  fields: Iterable<readonly [string, string]>,
+): ResponseHead {
   const headers = Object.create(null) as Record<string, string | undefined>;
   let cookies: string[] | undefined;
   for (const [name, value] of fields) {
@@ -87,7 +90,7 @@ export function hasNoBody(method: string, status: number): boolean {
 }
 
 /** The server is known not to have processed any part of a request, so the request can safely be sent again. */
-export class NotTakenError extends FailureError {
+export class NotProcessedError extends FailureError {
   /**
    * `tookOthers` is true if the connection closed gracefully after serving other requests. Such a close does not
    * suggest that the server refuses this request.

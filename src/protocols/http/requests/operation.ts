@@ -1,13 +1,13 @@
 import { STATUS_CODES } from 'node:http';
 import type { Operation, Sender } from '../../../engine/requests/operation.js';
-import type { Scope } from '../../../engine/templates/template.js';
+import type { TemplateScope } from '../../../engine/templates/template.js';
 import type { User } from '../../../engine/users/user.js';
 import type { Failure } from '../../../net/failure.js';
 import type { ReceiveRules } from '../../../scenarios/messages/reception.js';
 import type { HttpExchange } from '../message/exchange.js';
 import type { Request } from '../message/message.js';
 import { noteRejection, type HttpContext } from '../session/context.js';
-import { isRedirect, nextHop } from '../session/redirect.js';
+import { isRedirect, buildRedirectRequest } from '../session/redirect.js';
 import type { SendOptions } from '../session/session.js';
 import { StreamReader } from '../streams/reader.js';
 
@@ -18,7 +18,10 @@ export interface HttpCall extends SendOptions {
   receive: ReceiveRules | undefined;
 }
 
-export function statusFailure(status: number, expected: readonly number[] | undefined): Failure | undefined {
+export function findHttpStatusFailure(
+  status: number,
+  expected: readonly number[] | undefined,
+): Failure | undefined {
   if (expected ? expected.includes(status) : status < 400) return undefined;
   const wanted = expected ? `; wanted ${expected.join(' or ')}` : '';
   return { kind: `http_${status}`, message: `${`${status} ${STATUS_CODES[status] ?? ''}`.trim()}${wanted}` };
@@ -28,7 +31,7 @@ export function statusFailure(status: number, expected: readonly number[] | unde
 export class HttpOperation implements Operation<Request, HttpExchange> {
   constructor(
     private readonly http: HttpContext,
-    readonly prepare: (scope: Scope) => Request,
+    readonly prepare: (scope: TemplateScope) => Request,
     private readonly call: HttpCall,
   ) {}
 
@@ -51,13 +54,13 @@ export class HttpOperation implements Operation<Request, HttpExchange> {
     noteRejection(http, exchange, call.statuses, user);
     if (!isRedirect(exchange) || !http.redirects || call.statuses?.includes(exchange.status))
       return undefined;
-    const next = nextHop(request, exchange, http.redirects);
+    const next = buildRedirectRequest(request, exchange, http.redirects);
     if (next && next.origin.href !== request.origin.href)
       http.target.addOwnHeaders(next.headers, next.origin, user);
     return next;
   }
 
   judgeStatus({ status }: HttpExchange): Failure | undefined {
-    return statusFailure(status, this.call.statuses);
+    return findHttpStatusFailure(status, this.call.statuses);
   }
 }

@@ -7,17 +7,17 @@ import {
   NO_SCOPE,
   type Env,
   type LinkBase,
-  type Scope,
+  type TemplateScope,
 } from '../../../engine/templates/template.js';
-import { compileUrl, leadingCapture } from '../../../engine/templates/url.js';
-import { addressOf, asHttpUrl, type Address } from '../../../net/address.js';
+import { compileUrl, findLeadingCapture } from '../../../engine/templates/url.js';
+import { parseAddress, asHttpUrl, type Address } from '../../../net/address.js';
 import { FailureError } from '../../../net/failure.js';
 import type { Request } from '../message/message.js';
 import { resolveLink } from '../session/redirect.js';
 import type { Target } from '../session/target.js';
-import { methodOf } from '../spec/names.js';
+import { getStepMethod } from '../spec/names.js';
 import type { HttpStep } from '../spec/schema.js';
-import { bytesOf, compileBody, type Content } from './body.js';
+import { buildContentBytes, compileBody, type BodyContent } from './body.js';
 
 const HOST = /^(https?:)?\/\/(?=[^/\\])/i;
 
@@ -31,7 +31,7 @@ const hideEscapes = (text: string): string => text.replaceAll('%', '%25');
 function followLink(link: string, from: LinkBase): Address | undefined {
   if (HOST.test(link)) {
     const address = resolveLink(link, from);
-    return address && { ...address, path: addressOf(link.replace(HOST, 'http://')).path };
+    return address && { ...address, path: parseAddress(link.replace(HOST, 'http://')).path };
   }
   // A browser ignores a base that is not a valid URL.
   const { origin, path } =
@@ -46,18 +46,18 @@ function compileAddress(
   target: Target,
   env: Env,
   allowsWs: boolean,
-): Address | ((scope: Scope) => Address) {
+): Address | ((scope: TemplateScope) => Address) {
   const written = step.path ?? step.url ?? '';
   const isTarget = written === target.written;
   const filled = compileUrl(written, env, isTarget);
   const url = allowsWs || isTarget ? mapText(filled, asHttpUrl) : filled;
-  if (isFixed(url)) return target.addressOf(url);
-  const capture = leadingCapture(written);
-  if (capture === undefined) return (scope) => target.addressOf(url(scope));
+  if (isFixed(url)) return target.resolveAddress(url);
+  const capture = findLeadingCapture(written);
+  if (capture === undefined) return (scope) => target.resolveAddress(url(scope));
   return (scope) => {
     const link = url(scope);
     const base = scope.capturedFrom?.[capture];
-    if (!base || link === '') return target.addressOf(link);
+    if (!base || link === '') return target.resolveAddress(link);
     const address = followLink(link, base);
     if (!address) throw new FailureError('request', `"${link}" does not lead to an HTTP URL`);
     return address;
@@ -73,31 +73,38 @@ export function compileRequest(
   target: Target,
   inputs: Inputs,
   allowsWs = false,
-): (scope: Scope) => Request {
-  const method = methodOf(step);
+): (scope: TemplateScope) => Request {
+  const method = getStepMethod(step);
   const address = compileAddress(step, target, inputs.env, allowsWs);
   const own = compileHeaders(step.headers ?? {}, inputs.env);
   const body = compileBody(step, inputs);
   /** The body, compiled for the most recent Content-Type. The type rarely changes. */
-  let typed: { stated: string | undefined; type: string; content: Content } | undefined;
+  let typed: { stated: string | undefined; type: string; content: BodyContent } | undefined;
 
   const typeBody = (stated: string | undefined): typeof typed => {
     if (!body || (typed && typed.stated === stated)) return typed;
-    const type = body.typeFor(stated);
-    return (typed = { stated, type, content: body.contentFor(type) });
+    const type = body.getType(stated);
+    return (typed = { stated, type, content: body.getContent(type) });
   };
-  const build = (scope: Scope): Request => {
+  const build = (scope: TemplateScope): Request => {
     const { origin, path } = typeof address === 'function' ? address(scope) : address;
-    const headers = target.headersFor(origin, scope);
+    const headers = target.buildHeaders(origin, scope);
     for (const [name, value] of own) headers[name] = fill(value, scope);
     const sent = body && typeBody(headers['content-type']);
     if (sent) headers['content-type'] = sent.type;
-    return { origin, path, method, headers, body: sent && bytesOf(sent.content, scope), wire: undefined };
+    return {
+      origin,
+      path,
+      method,
+      headers,
+      body: sent && buildContentBytes(sent.content, scope),
+      wire: undefined,
+    };
   };
 
   if (typeof address === 'function' || !own.every(([, value]) => isFixed(value)) || !target.fixed)
     return build;
-  const headers = { ...target.headersFor(address.origin, NO_SCOPE), ...Object.fromEntries(own) };
+  const headers = { ...target.buildHeaders(address.origin, NO_SCOPE), ...Object.fromEntries(own) };
   const stated = headers['content-type'];
   if (typeof typeBody(stated && fill(stated, NO_SCOPE))?.content === 'function') return build;
   const request = build(NO_SCOPE);

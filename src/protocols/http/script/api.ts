@@ -1,6 +1,6 @@
 import { ScriptCall, type ScriptHost } from '../../../scenarios/script/call.js';
-import { checksOf } from '../../../scenarios/script/options.js';
-import { receiveRulesOf } from '../../../scenarios/script/receive.js';
+import { compileCallChecks } from '../../../scenarios/script/options.js';
+import { parseReceiveOptions } from '../../../scenarios/script/receive.js';
 import { HttpOperation } from '../requests/operation.js';
 import type { HttpContext } from '../session/context.js';
 import { buildRequest, checkCall, ScriptResponse } from './request.js';
@@ -13,7 +13,7 @@ export function createHttpApi(http: HttpContext, host: ScriptHost): Http {
   const request = (method: string, url: string | URL, ...rest: unknown[]): Promise<HttpResponse> =>
     host.begin(async (owner) => {
       const options = checkCall(method, url, rest);
-      const checks = checksOf(options.expect, 'status');
+      const checks = compileCallChecks(options.expect, 'status');
       const built = buildRequest(method, url, options, { target: http.target, user });
       const ready = built instanceof Promise ? await built : built;
       const call = new ScriptCall(host, owner, options);
@@ -21,7 +21,7 @@ export function createHttpApi(http: HttpContext, host: ScriptHost): Http {
         timeoutMs: call.timeoutMs,
         keepBody: true,
         statuses: options.expect?.status,
-        receive: options.receive === undefined ? undefined : receiveRulesOf(options.receive, call),
+        receive: options.receive === undefined ? undefined : parseReceiveOptions(options.receive, call),
       });
       return new ScriptResponse(await call.execute(operation, checks), user.shared.recorder.secrets);
     });

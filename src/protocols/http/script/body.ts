@@ -1,15 +1,15 @@
 import { isUtf8 } from 'node:buffer';
 import { fill, NO_SCOPE } from '../../../engine/templates/template.js';
 import { demand, isRecord } from '../../../scenarios/script/options.js';
-import { encoderFor } from '../../../text/charset.js';
+import { createBodyEncoder } from '../../../text/charset.js';
 import { stringifyJsonExactly } from '../../../text/json.js';
 import {
   FORM,
-  formEncoderFor,
-  multipartType,
-  newBoundary,
+  createFormEncoder,
+  formatMultipartType,
+  createMultipartBoundary,
   OCTETS,
-  partHead,
+  buildPartHeaders,
   PLAIN_TEXT,
 } from '../requests/body.js';
 import type { HttpOptions } from './types.js';
@@ -34,7 +34,7 @@ const isFormData = (value: unknown): value is FormData => isTagged(value, 'FormD
 const isBlob = (value: unknown): value is Blob => isTagged(value, 'Blob', 'File');
 
 /** Returns the names and values of an object, or of an iterable of pairs such as a Map or Headers. */
-export function pairsOf(value: unknown, what: string): [string, unknown][] {
+export function listNameValuePairs(value: unknown, what: string): [string, unknown][] {
   if (isRecord(value) && !(Symbol.iterator in value)) return Object.entries(value);
   const listsPairs = typeof value === 'object' && value !== null && Symbol.iterator in value;
   demand(listsPairs, `${what} must be an object of names and values`);
@@ -45,7 +45,7 @@ export function pairsOf(value: unknown, what: string): [string, unknown][] {
 }
 
 /** Converts a value to strings: one for each item of an array, one for a single value, and none for `undefined`. */
-export function textsOf(value: unknown, what: string): string[] {
+export function toFieldStrings(value: unknown, what: string): string[] {
   return [value].flat().flatMap((item: unknown) => {
     if (item === undefined) return [];
     if (item === null) return '';
@@ -74,10 +74,10 @@ function buildFormBody(form: unknown, type = FORM): ScriptBody {
   const fields =
     typeof form === 'string'
       ? form
-      : pairsOf(form, 'form').flatMap(([name, value]) =>
-          textsOf(value, `the field ${name}`).map((text): [string, string] => [name, text]),
+      : listNameValuePairs(form, 'form').flatMap(([name, value]) =>
+          toFieldStrings(value, `the field ${name}`).map((text): [string, string] => [name, text]),
         );
-  return { type, bytes: formEncoderFor(type)(new URLSearchParams(fields).toString()) };
+  return { type, bytes: createFormEncoder(type)(new URLSearchParams(fields).toString()) };
 }
 
 async function readBlob(blob: Blob): Promise<Buffer> {
@@ -85,15 +85,15 @@ async function readBlob(blob: Blob): Promise<Buffer> {
 }
 
 function buildMultipartBody(form: FormData, stated: string | undefined): ScriptBody {
-  const boundary = newBoundary();
+  const boundary = createMultipartBoundary();
   const parts = [...form].map(async ([name, value]) => {
     const file = typeof value === 'string' ? undefined : value;
-    const head = partHead(boundary, name, file?.name, file && (file.type || OCTETS));
+    const head = buildPartHeaders(boundary, name, file?.name, file && (file.type || OCTETS));
     const content = typeof value === 'string' ? Buffer.from(value) : await readBlob(value);
     return [Buffer.from(fill(head, NO_SCOPE)), content, Buffer.from('\r\n')];
   });
   return {
-    type: multipartType(stated, boundary),
+    type: formatMultipartType(stated, boundary),
     bytes: Promise.all(parts).then((pieces) =>
       Buffer.concat([...pieces.flat(), Buffer.from(`--${boundary}--\r\n`)]),
     ),
@@ -101,7 +101,7 @@ function buildMultipartBody(form: FormData, stated: string | undefined): ScriptB
 }
 
 function buildTextBody(text: string, type: string): ScriptBody {
-  return { type, bytes: encoderFor(type)(text) };
+  return { type, bytes: createBodyEncoder(type)(text) };
 }
 
 function buildRawBody(body: unknown, stated: string | undefined): ScriptBody {
@@ -122,7 +122,7 @@ function buildRawBody(body: unknown, stated: string | undefined): ScriptBody {
 }
 
 /** Builds a request's body. `stated` is the Content-Type that the script or the target sets, if any. */
-export function bodyOf(
+export function buildScriptBody(
   { json, form, body }: HttpOptions,
   stated: string | undefined,
 ): ScriptBody | undefined {
@@ -131,7 +131,9 @@ export function bodyOf(
   demand(count <= 1, 'set only one of json, form or body');
   if (isSet(form)) return isFormData(form) ? buildMultipartBody(form, stated) : buildFormBody(form, stated);
   if (isSet(body)) return buildRawBody(body, stated);
-  return json === undefined ? undefined : buildTextBody(jsonTextOf(json), stated ?? 'application/json');
+  return json === undefined
+    ? undefined
+    : buildTextBody(stringifyScriptJson(json), stated ?? 'application/json');
 }
 
 /** Throws on a Map, a Promise or any other value whose content `JSON.stringify` would omit. */
@@ -145,7 +147,7 @@ function demandPlain(key: string, value: unknown): unknown {
   return typeof value === 'bigint' ? null : value;
 }
 
-export function jsonTextOf(json: unknown): string {
+export function stringifyScriptJson(json: unknown): string {
   const text = stringifyJsonExactly(json);
   demand(text !== undefined, PLAIN_DATA);
   if (text.includes('{}')) JSON.stringify(json, demandPlain);

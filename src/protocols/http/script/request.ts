@@ -3,14 +3,14 @@ import { parseResponseJson } from '../../../api/grammar/response-json.js';
 import type { SecretFinder } from '../../../engine/recording/secret-finder.js';
 import { parseOrFail } from '../../../engine/requests/body-failure.js';
 import type { User } from '../../../engine/users/user.js';
-import { urlOf } from '../../../net/address.js';
+import { formatAddress } from '../../../net/address.js';
 import { checkKeys, demand, isRecord } from '../../../scenarios/script/options.js';
 import type { Message } from '../../../scenarios/script/types.js';
-import { headerValue } from '../../../text/http.js';
+import { encodeHeaderValue } from '../../../text/http.js';
 import type { HttpExchange } from '../message/exchange.js';
 import type { Request, ResponseHeaders } from '../message/message.js';
 import type { Target } from '../session/target.js';
-import { bodyOf, pairsOf, textsOf } from './body.js';
+import { buildScriptBody, listNameValuePairs, toFieldStrings } from './body.js';
 import type { HttpOptions, HttpResponse } from './types.js';
 
 const MAX_LOGIN_CHARS = 8192;
@@ -45,12 +45,12 @@ export function checkCall(method: unknown, url: unknown, rest: unknown[]): HttpO
  */
 export function addHeaders(headers: Record<string, string>, given: unknown, allowLength = false): void {
   const listed = Array.isArray(given) ? new Map<string, string[]>() : undefined;
-  for (const [name, value] of pairsOf(given, 'headers')) {
+  for (const [name, value] of listNameValuePairs(given, 'headers')) {
     const key = name.toLowerCase();
     if (!allowLength || key !== 'content-length') checkHeaderName(name);
-    const texts = [...(listed?.get(key) ?? []), ...textsOf(value ?? undefined, `the header ${name}`)];
+    const texts = [...(listed?.get(key) ?? []), ...toFieldStrings(value ?? undefined, `the header ${name}`)];
     listed?.set(key, texts);
-    if (texts.length > 0) headers[key] = headerValue(texts.join(key === 'cookie' ? '; ' : ', '));
+    if (texts.length > 0) headers[key] = encodeHeaderValue(texts.join(key === 'cookie' ? '; ' : ', '));
   }
 }
 
@@ -72,10 +72,10 @@ export function buildRequest(
   options: HttpOptions,
   { target, user }: { target: Target; user: User },
 ): Request | Promise<Request> {
-  const { origin, path } = target.addressOf(String(url));
-  const headers = target.headersFor(origin, user);
+  const { origin, path } = target.resolveAddress(String(url));
+  const headers = target.buildHeaders(origin, user);
   addHeaders(headers, options.headers ?? {}, true);
-  const { type, bytes } = bodyOf(options, headers['content-type']) ?? {};
+  const { type, bytes } = buildScriptBody(options, headers['content-type']) ?? {};
   if (type !== undefined) headers['content-type'] = type;
   const withBody = (body: Buffer | undefined): Request => {
     const request = { origin, path, method: method.toUpperCase(), headers, body, wire: undefined };
@@ -100,7 +100,7 @@ export class ScriptResponse implements HttpResponse {
   }
 
   get url(): string {
-    return urlOf(this.#exchange.request);
+    return formatAddress(this.#exchange.request);
   }
 
   /** A copy of the headers, because responses with identical headers share the original object. */

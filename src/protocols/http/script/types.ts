@@ -1,7 +1,12 @@
-import type { CallOptions, Expectation, Message, ReceiveOptions } from '../../../scenarios/script/types.js';
+import type {
+  CallOptions,
+  ScriptExpectation,
+  Message,
+  ReceiveOptions,
+} from '../../../scenarios/script/types.js';
 
 /** The conditions that an HTTP response must meet. A response that does not meet them is counted as an error. */
-export interface HttpExpectation extends Expectation {
+export interface HttpExpectation extends ScriptExpectation {
   /** The statuses that are not counted as errors. Defaults to any status below 400. */
   status?: number[];
 }

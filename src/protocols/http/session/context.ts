@@ -1,4 +1,4 @@
-import type { Scope } from '../../../engine/templates/template.js';
+import type { TemplateScope } from '../../../engine/templates/template.js';
 import type { SessionFactory } from '../../../engine/users/user.js';
 import type { HttpExchange } from '../message/exchange.js';
 import type { Request } from '../message/message.js';
@@ -22,9 +22,9 @@ export interface Authorizer {
    * Returns `request` with a token. Returns it unchanged if it goes to another origin or has its own Authorization
    * header. The result is a promise only if the request must wait for a token. The promise rejects with a FailureError.
    */
-  authorize(request: Request, user: Scope): Request | Promise<Request>;
+  authorize(request: Request, user: TemplateScope): Request | Promise<Request>;
   /** Records an unexpected 401, so that a revoked token is not sent for the rest of the run. */
-  noteRejected(request: Request, user: Scope): void;
+  noteRejected(request: Request, user: TemplateScope): void;
 }
 
 /** The state that a worker's HTTP requests share. */
@@ -42,7 +42,7 @@ export function noteRejection(
   { auth }: HttpContext,
   { status, request }: HttpExchange,
   expected: readonly number[] | undefined,
-  user: Scope,
+  user: TemplateScope,
 ): void {
   if (status === 401 && !expected?.includes(status)) auth?.noteRejected(request, user);
 }

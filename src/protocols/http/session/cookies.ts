@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type * as ToughCookie from 'tough-cookie';
-import { bareHost } from '../../../api/grammar/hosts.js';
+import { normalizeHost } from '../../../api/grammar/hosts.js';
 import type { Origin } from '../../../net/address.js';
 import { trimBlanks } from '../../../text/http.js';
 import type { Request } from '../message/message.js';
@@ -34,7 +34,7 @@ interface StoredCookie {
 
 /** Returns a request's site. Cookies belong to the name in the Host header, which may differ from the host dialed. */
 function getSite({ origin, headers, path }: Request): Site {
-  const host = bareHost(trimBlanks(headers.host ?? origin.host).replace(/:\d*$/, ''));
+  const host = normalizeHost(trimBlanks(headers.host ?? origin.host).replace(/:\d*$/, ''));
   return { host, path: path.split('?', 1)[0] ?? '/', trusted: origin.secure || LOOPBACK.test(host) };
 }
 
@@ -136,7 +136,7 @@ export class Cookies {
    * Returns the values that `setCookies` gives the cookie `name`, even if a browser would reject them. If there are
    * none, returns the stored values for the host of `request`, starting with the values that the request would send.
    */
-  valuesOf(name: string, request: Request, setCookies: readonly string[] = []): string[] {
+  findValues(name: string, request: Request, setCookies: readonly string[] = []): string[] {
     const now = this.now();
     const set = setCookies.flatMap((text) => {
       const [written = ''] = text.split(';', 1);
@@ -196,7 +196,7 @@ export class Cookies {
     stated: string | null,
     host: string,
   ): Pick<StoredCookie, 'domain' | 'hostOnly'> | undefined {
-    const domain = bareHost(stated ?? '');
+    const domain = normalizeHost(stated ?? '');
     const registrable =
       domain && this.rules.getPublicSuffix(domain, { allowSpecialUseDomain: true, ignoreError: true });
     if (registrable)

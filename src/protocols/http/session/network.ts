@@ -1,7 +1,7 @@
 import { parseDuration } from '../../../api/grammar/duration.js';
 import type { TargetSpec } from '../../../api/spec/target.js';
 import type { Dialer } from '../../../net/dialer.js';
-import { http1Transport } from '../http1/channel.js';
+import { createHttp1Transport } from '../http1/channel.js';
 import type { Http2Transport } from '../http2/transport.js';
 import type { Connect } from '../message/message.js';
 import { Tracing } from './tracing.js';
@@ -23,7 +23,7 @@ export async function createNetwork(target: TargetSpec, dialer: Dialer): Promise
   const maxAgeMs = connections.maxAge ? parseDuration(connections.maxAge) : Infinity;
   // Each client is loaded only when it is needed, because undici doubles a worker's startup time.
   const undici = target.transport === 'undici' ? await import('../http1/undici.js') : undefined;
-  const overHttp1 = undici?.undiciTransport(dialer) ?? http1Transport(dialer);
+  const overHttp1 = undici?.createUndiciTransport(dialer) ?? createHttp1Transport(dialer);
   let overHttp2: Http2Transport | undefined;
   const loadHttp2 = async (): Promise<void> => {
     const { Http2Transport } = await import('../http2/transport.js');

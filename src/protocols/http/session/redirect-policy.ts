@@ -1,17 +1,17 @@
-import { bareHost, parseHostPattern } from '../../../api/grammar/hosts.js';
+import { normalizeHost, parseHostPattern } from '../../../api/grammar/hosts.js';
 import type { Spec } from '../../../api/spec/spec.js';
 import { listRequestUrls } from '../../../api/spec/walk.js';
 import { fillEnv, type Env } from '../../../engine/templates/template.js';
 import { fillBaseUrl } from '../../../engine/templates/url.js';
 import { HostList, type HostGuard } from '../../../net/host-guard.js';
-import { InputError, messageOf } from '../../../runtime/errors.js';
+import { InputError, getErrorMessage } from '../../../runtime/errors.js';
 import { findSite } from '../../../text/site.js';
 
 /** Returns the host of a written URL, unless the host depends on a value that is known only during the run. */
 function findHost(written: string | undefined, env: Env): string | undefined {
   // "^" is valid anywhere in a URL except in the host and port.
   const url = URL.parse(fillBaseUrl(written?.replace(/\$\((?!env\.)[^)]*\)/g, '^') ?? '', env));
-  return url ? bareHost(url.hostname) : undefined;
+  return url ? normalizeHost(url.hostname) : undefined;
 }
 
 /** Decides which hosts a redirect may lead to. */
@@ -32,7 +32,7 @@ export class RedirectPolicy {
         target.redirectHosts?.map((host) => parseHostPattern(fillEnv(host, env))) ?? [],
       );
     } catch (error) {
-      throw new InputError(`spec.target.redirectHosts: ${messageOf(error)}`);
+      throw new InputError(`spec.target.redirectHosts: ${getErrorMessage(error)}`);
     }
     this.targetHost = findHost(target.url, env);
     this.named = new Set(listRequestUrls(spec).map(({ value }) => findHost(value, env)));
@@ -43,10 +43,10 @@ export class RedirectPolicy {
    * target in a test without `target.url`.
    */
   allows(hostname: string, first: string): boolean {
-    const host = bareHost(hostname);
-    if (host === bareHost(first) || this.named.has(host) || this.listed.has(host)) return true;
+    const host = normalizeHost(hostname);
+    if (host === normalizeHost(first) || this.named.has(host) || this.listed.has(host)) return true;
     // The dialer refuses such a host as `blocked`, which `redirectHosts` could not change.
-    if (this.guard.refusalOfName(host) !== undefined) return true;
-    return findSite(host) === findSite(this.targetHost ?? bareHost(first));
+    if (this.guard.findNameRefusal(host) !== undefined) return true;
+    return findSite(host) === findSite(this.targetHost ?? normalizeHost(first));
   }
 }

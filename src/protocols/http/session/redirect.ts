@@ -1,6 +1,6 @@
 import { LIMITS } from '../../../api/limits.js';
-import { addressOf, urlOf, type Address } from '../../../net/address.js';
-import { headerText } from '../../../text/http.js';
+import { parseAddress, formatAddress, type Address } from '../../../net/address.js';
+import { decodeHeaderValue } from '../../../text/http.js';
 import type { HttpExchange } from '../message/exchange.js';
 import type { Request } from '../message/message.js';
 import type { RedirectPolicy } from './redirect-policy.js';
@@ -20,14 +20,14 @@ export function resolveLink(
   link: string,
   request: Pick<Request, 'origin' | 'path' | 'headers'>,
 ): Address | undefined {
-  const base = urlOf(request);
+  const base = formatAddress(request);
   const url = URL.canParse(link, base) ? new URL(link, base) : undefined;
   if (!url?.protocol.match(/^https?:$/)) return undefined;
   // A server that is reached with a different Host header uses that name in links to itself.
   const itself =
     url.origin === request.origin.href ||
     (url.host === request.headers.host && (url.protocol === 'https:') === request.origin.secure);
-  const { origin, path } = addressOf(url.href);
+  const { origin, path } = parseAddress(url.href);
   if (!itself || request.origin.http2For) return { origin, path };
   const { authorization } = origin;
   return { origin: authorization ? { ...request.origin, authorization } : request.origin, path };
@@ -37,13 +37,13 @@ export function resolveLink(
  * Returns the request that follows the redirect in `exchange`. If the redirect cannot be followed, marks the exchange
  * as failed instead. `request` is the redirected request as written, without the user's cookies.
  */
-export function nextHop(
+export function buildRedirectRequest(
   request: Request,
   exchange: HttpExchange,
   policy: RedirectPolicy,
 ): Request | undefined {
   const { hops, firstHost } = request.via ?? { hops: 0, firstHost: request.origin.hostname };
-  const location = headerText(exchange.head?.headers.location ?? '');
+  const location = decodeHeaderValue(exchange.head?.headers.location ?? '');
   const address = resolveLink(location, request);
   if (hops >= LIMITS.redirects || !address) {
     const message =

@@ -1,14 +1,14 @@
 // The global `performance` is a getter, which is slow enough to show in a profile.
 import { performance } from 'node:perf_hooks';
 import { formatDuration, MAX_TIMER_MS } from '../../../api/grammar/duration.js';
-import { connectionTimesOf, type ConnectionTimes } from '../../../net/connection-times.js';
-import { failureOf, type Failure } from '../../../net/failure.js';
-import { headerText } from '../../../text/http.js';
+import { getConnectionTimes, type ConnectionTimes } from '../../../net/connection-times.js';
+import { classifyFailure, type Failure } from '../../../net/failure.js';
+import { decodeHeaderValue } from '../../../text/http.js';
 import { HttpExchange, type OpenExchange } from '../message/exchange.js';
 import {
-  NotTakenError,
+  NotProcessedError,
   type Channel,
-  type Head,
+  type ResponseHead,
   type HttpOrigin,
   type Receiver,
   type Request,
@@ -78,7 +78,7 @@ class PendingExchange extends HttpExchange implements Receiver, OpenExchange {
     this.sentAt = performance.now();
   }
 
-  override onHead(head: Head): void {
+  override onHead(head: ResponseHead): void {
     this.headAt = performance.now();
     this.firstByteMs = this.headAt - this.sentAt;
     super.onHead(head);
@@ -97,7 +97,7 @@ class PendingExchange extends HttpExchange implements Receiver, OpenExchange {
   }
 
   cookies(name: string): string[] {
-    return this.session.cookieValues(name, this).map(headerText);
+    return this.session.findCookieValues(name, this).map(decodeHeaderValue);
   }
 
   onEnd(withHead = false): void {
@@ -105,8 +105,8 @@ class PendingExchange extends HttpExchange implements Receiver, OpenExchange {
   }
 
   onError(error: unknown): void {
-    if (error instanceof NotTakenError) this.session.resend(this, error);
-    else this.session.finish(this, failureOf(error));
+    if (error instanceof NotProcessedError) this.session.resend(this, error);
+    else this.session.finish(this, classifyFailure(error));
   }
 }
 
@@ -165,12 +165,12 @@ export class Session {
     (this.cookies ??= new Cookies()).store(request, setCookies);
   }
 
-  cookieValues(name: string, { request, head }: HttpExchange): string[] {
-    return this.cookies?.valuesOf(name, request, head?.cookies) ?? [];
+  findCookieValues(name: string, { request, head }: HttpExchange): string[] {
+    return this.cookies?.findValues(name, request, head?.cookies) ?? [];
   }
 
   /** Resends a request that the server did not process. Its latency and its timeout keep running. */
-  resend(pending: PendingExchange, refusal: NotTakenError): void {
+  resend(pending: PendingExchange, refusal: NotProcessedError): void {
     if (!pending.settle) return;
     pending.connection?.channel.close();
     pending.connection = undefined;
@@ -198,7 +198,7 @@ export class Session {
   private async dial(pending: PendingExchange): Promise<void> {
     const { connect, keepAlive, maxAgeMs } = this.network;
     pending.dialing = new AbortController();
-    pending.onConnection(connectionTimesOf(pending.dialing.signal));
+    pending.onConnection(getConnectionTimes(pending.dialing.signal));
     try {
       const channel = await connect(pending.request, pending.dialing.signal, keepAlive ? this : pending);
       pending.dialing = undefined;

@@ -1,12 +1,12 @@
-import { parseTemplate, placeholdersOf } from '../../../api/grammar/placeholders.js';
+import { parseTemplate, listPlaceholders } from '../../../api/grammar/placeholders.js';
 import type { TargetSpec } from '../../../api/spec/target.js';
 import { compileHeaders, type HeaderTexts } from '../../../engine/templates/header.js';
-import { fill, isFixed, NO_SCOPE, type Env, type Scope } from '../../../engine/templates/template.js';
-import { fillBaseUrl, withQuery } from '../../../engine/templates/url.js';
-import { addressOf, asHttpUrl, type Address, type Origin } from '../../../net/address.js';
+import { fill, isFixed, NO_SCOPE, type Env, type TemplateScope } from '../../../engine/templates/template.js';
+import { fillBaseUrl, mergeUrlQuery } from '../../../engine/templates/url.js';
+import { parseAddress, asHttpUrl, type Address, type Origin } from '../../../net/address.js';
 import { FailureError } from '../../../net/failure.js';
 import { ACCEPTED_ENCODINGS } from '../../../net/unpack.js';
-import { InputError, messageOf } from '../../../runtime/errors.js';
+import { InputError, getErrorMessage } from '../../../runtime/errors.js';
 import { VERSION } from '../../../runtime/version.js';
 
 /** Matches a path that needs no encoding and has no fragment, as nearly all paths do. */
@@ -38,23 +38,23 @@ export class Target {
   constructor(
     { url, headers = {}, connections, http2 }: TargetSpec,
     env: Env,
-    spareRows: Scope['rows'] = {},
+    spareRows: TemplateScope['rows'] = {},
   ) {
     this.written = url;
     const filled = url && asHttpUrl(fillBaseUrl(url, env));
     try {
-      this.origin = filled === undefined ? undefined : addressOf(filled).origin;
+      this.origin = filled === undefined ? undefined : parseAddress(filled).origin;
     } catch (error) {
-      throw new InputError(`spec.target.url: ${messageOf(error)}`);
+      throw new InputError(`spec.target.url: ${getErrorMessage(error)}`);
     }
     this.base = filled?.replace(/[?#].*/s, '');
     this.prefix = this.base?.replace(/\/$/, '') ?? '';
-    this.prefixPath = this.origin ? addressOf(`${this.prefix}/`).path.slice(0, -1) : '';
+    this.prefixPath = this.origin ? parseAddress(`${this.prefix}/`).path.slice(0, -1) : '';
     this.query = /^[^?#]*\?([^#]*)/.exec(filled ?? '')?.[1] ?? '';
     this.headers = compileHeaders(headers, env);
     this.fixed = this.headers.every(([, value]) => isFixed(value));
     const fillable = Object.entries(headers).filter(([, value]) =>
-      placeholdersOf(parseTemplate(value)).every(
+      listPlaceholders(parseTemplate(value)).every(
         ({ source }) => source.kind !== 'data' || spareRows[source.set],
       ),
     );
@@ -72,20 +72,20 @@ export class Target {
   }
 
   /** Resolves a full URL, or a path or query that is appended to the target's URL. */
-  addressOf(urlOrPath: string): Address {
+  resolveAddress(urlOrPath: string): Address {
     const { origin } = this;
     if (origin && this.query === '' && READY_PATH.test(urlOrPath))
       return { origin, path: this.prefixPath + urlOrPath };
     const isPath = urlOrPath.startsWith('/');
-    if (!isPath && !urlOrPath.startsWith('?')) return addressOf(urlOrPath);
+    if (!isPath && !urlOrPath.startsWith('?')) return parseAddress(urlOrPath);
     if (this.base === undefined)
       throw new FailureError('request', `"${urlOrPath}" is only a path: set target.url`);
-    const rest = this.query === '' ? urlOrPath : withQuery(urlOrPath, this.query);
-    return addressOf((isPath ? this.prefix : this.base) + rest);
+    const rest = this.query === '' ? urlOrPath : mergeUrlQuery(urlOrPath, this.query);
+    return parseAddress((isPath ? this.prefix : this.base) + rest);
   }
 
   /** Returns a new set of headers for a request to `origin`. */
-  headersFor(origin: Origin, scope: Scope): Record<string, string> {
+  buildHeaders(origin: Origin, scope: TemplateScope): Record<string, string> {
     const headers: Record<string, string> = { host: origin.host, ...this.defaultHeaders };
     if (origin.authorization) headers.authorization = origin.authorization;
     this.addOwnHeaders(headers, origin, scope);
@@ -93,7 +93,7 @@ export class Target {
   }
 
   /** Adds `target.headers` to `headers`, if `origin` is the target's origin. */
-  addOwnHeaders(headers: Record<string, string>, origin: Origin, scope: Scope): void {
+  addOwnHeaders(headers: Record<string, string>, origin: Origin, scope: TemplateScope): void {
     if (origin.href !== this.origin?.href) return;
     for (const [name, value] of scope.id === 0 ? this.headersOutsideIterations : this.headers)
       headers[name] = fill(value, scope);

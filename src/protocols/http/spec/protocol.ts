@@ -1,5 +1,5 @@
 import type { ProtocolSpec } from '../../../api/fields/protocol.js';
-import { methodOf, writtenPath } from './names.js';
+import { getStepMethod, getWrittenPath } from './names.js';
 import { createSchema, type HttpStep, type HttpTarget } from './schema.js';
 import { checkHttp } from './validation.js';
 
@@ -20,6 +20,6 @@ export const http = {
     meaning: 'The response had an unexpected HTTP status.',
     cause: 'status',
   },
-  nameStep: (step) => `${methodOf(step)} ${writtenPath(step.path ?? step.url ?? '')}`,
+  nameStep: (step) => `${getStepMethod(step)} ${getWrittenPath(step.path ?? step.url ?? '')}`,
   check: checkHttp,
 } satisfies ProtocolSpec<HttpStep, HttpTarget>;

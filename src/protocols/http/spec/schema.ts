@@ -1,4 +1,4 @@
-import type { CreateSchema, FieldsOf } from '../../../api/fields/protocol.js';
+import type { CreateSchema, ProtocolFields } from '../../../api/fields/protocol.js';
 import type { ProtocolStep } from '../../../api/fields/step.js';
 
 export const BODY_FIELDS = ['json', 'body', 'form', 'multipart', 'bodyFile'] as const;
@@ -8,11 +8,11 @@ const SHARE = 'write a percentage from 0% to 100%, like 1%';
 export const createSchema = ((builders) => {
   const {
     z,
-    atMostOneOf,
-    exactlyOneOf,
+    allowAtMostOne,
+    requireExactlyOne,
     file,
     httpUrl,
-    matching,
+    requirePattern,
     positiveDuration,
     textMap,
     urlPath,
@@ -34,7 +34,7 @@ export const createSchema = ((builders) => {
         .optional()
         .describe("The part's Content-Type. Default for a file: application/octet-stream."),
     }),
-    exactlyOneOf('value', 'file'),
+    requireExactlyOne('value', 'file'),
   );
 
   const connections = z.strictObject({
@@ -60,7 +60,7 @@ export const createSchema = ((builders) => {
   const tracing = z.strictObject({
     sample: withRules(
       z.string({ error: SHARE }).max(20, { abort: true }),
-      matching('^(?:100|[0-9]{1,2}(?:[.][0-9]+)?)%$', SHARE),
+      requirePattern('^(?:100|[0-9]{1,2}(?:[.][0-9]+)?)%$', SHARE),
     )
       .optional()
       .describe('The percentage of requests that are marked as sampled, such as 0.1% or 100%. Default 1%.'),
@@ -68,7 +68,7 @@ export const createSchema = ((builders) => {
 
   return {
     step: {
-      method: withRules(z.string().max(20), matching('^[A-Za-z-]+$', 'write an HTTP method, like POST'))
+      method: withRules(z.string().max(20), requirePattern('^[A-Za-z-]+$', 'write an HTTP method, like POST'))
         .optional()
         .describe('The HTTP method. Default GET, or POST if the step has a body.'),
       path: urlPath.optional().describe('A path to append to `target.url`. May include a query string.'),
@@ -125,7 +125,7 @@ export const createSchema = ((builders) => {
     },
     // CEL rules cannot read `json` because it has no type, so `checkHttp` checks that field.
     stepRules: [
-      atMostOneOf<Partial<Record<(typeof BODY_FIELDS)[number], unknown>>>(
+      allowAtMostOne<Partial<Record<(typeof BODY_FIELDS)[number], unknown>>>(
         'body',
         'form',
         'multipart',
@@ -136,5 +136,5 @@ export const createSchema = ((builders) => {
 }) satisfies CreateSchema;
 
 export type HttpStep = ProtocolStep<typeof createSchema>;
-export type HttpTarget = FieldsOf<typeof createSchema, 'target'>;
+export type HttpTarget = ProtocolFields<typeof createSchema, 'target'>;
 export type PartSpec = NonNullable<HttpStep['multipart']>[number];

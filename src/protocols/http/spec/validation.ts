@@ -1,9 +1,9 @@
-import type { At, TestOutline } from '../../../api/fields/protocol.js';
+import type { CheckAt, TestOutline } from '../../../api/fields/protocol.js';
 import { checkNotEncoded } from '../../../api/grammar/json-value.js';
 import { refuse } from '../../../runtime/errors.js';
 import { BODY_FIELDS, type HttpStep, type HttpTarget } from './schema.js';
 
-export function checkHttp({ steps, target }: TestOutline<HttpStep, HttpTarget>, at: At): void {
+export function checkHttp({ steps, target }: TestOutline<HttpStep, HttpTarget>, at: CheckAt): void {
   for (const { path, value: step } of steps) {
     if (step.path !== undefined && target.url === undefined)
       at([...path, 'path'], () =>

@@ -15,7 +15,7 @@ export interface Framing {
 
 type OnMessage = (message: StreamMessage) => void;
 
-export function messageTooLarge(): FailureError {
+export function createMessageTooLargeError(): FailureError {
   return new FailureError('body', `a message is over the limit of ${LIMITS.messageBytes} bytes`);
 }
 
@@ -34,13 +34,13 @@ class Events implements Framing {
     this.parser = library.createParser({
       maxBufferSize: LIMITS.messageBytes + 'data: '.length,
       onEvent: ({ data, event, id = lastId }) => {
-        if (data.length > LIMITS.messageBytes) throw messageTooLarge();
+        if (data.length > LIMITS.messageBytes) throw createMessageTooLargeError();
         lastId = id;
         if (this.ended) this.complete = false;
         else onMessage(new StreamMessage(data, event, id));
       },
       onError: ({ type }) => {
-        if (type === 'max-buffer-size-exceeded') throw messageTooLarge();
+        if (type === 'max-buffer-size-exceeded') throw createMessageTooLargeError();
       },
     });
   }
@@ -110,7 +110,7 @@ class Lines implements Framing {
 
   private append(text: string): void {
     this.partial += text;
-    if (this.partial.length > LIMITS.messageBytes) throw messageTooLarge();
+    if (this.partial.length > LIMITS.messageBytes) throw createMessageTooLargeError();
   }
 }
 
@@ -118,7 +118,7 @@ class Lines implements Framing {
  * Returns the framing for a Content-Type, or undefined if the type is not a stream of messages. Plain JSON is read as
  * lines, because Kubernetes and Docker stream it that way.
  */
-export function framingFor(contentType: string | undefined, onMessage: OnMessage): Framing | undefined {
+export function createFraming(contentType: string | undefined, onMessage: OnMessage): Framing | undefined {
   const type = contentType?.replace(/;.*/s, '').trim().toLowerCase() ?? 'text/plain';
   if (type === 'text/event-stream') return new Events(onMessage);
   const isJson = type.includes('json');

@@ -3,7 +3,7 @@ import zlib, { createBrotliDecompress, createGunzip, createInflate, createInflat
 import { LIMITS } from '../../../api/limits.js';
 import { FailureError } from '../../../net/failure.js';
 import { ACCEPTED_ENCODINGS } from '../../../net/unpack.js';
-import { messageOf } from '../../../runtime/errors.js';
+import { getErrorMessage } from '../../../runtime/errors.js';
 
 /** This function is available in Node 22.15 and later. */
 const { createZstdDecompress } = zlib as {
@@ -21,8 +21,8 @@ function createDecompressor(coding: string, firstByte: number): Transform {
   throw new Error(`only one of ${ACCEPTED_ENCODINGS} is supported`);
 }
 
-export interface Unpacked {
-  onUnpacked(bytes: Buffer): void;
+export interface InflaterSink {
+  onDecompressed(bytes: Buffer): void;
   fail(failure: FailureError): void;
 }
 
@@ -32,11 +32,11 @@ export class Inflater {
 
   private constructor(
     private readonly coding: string,
-    private readonly sink: Unpacked,
+    private readonly sink: InflaterSink,
   ) {}
 
   /** Creates an inflater, or returns undefined if `encoding` does not name a compression. */
-  static for(encoding: string | undefined, sink: Unpacked): Inflater | undefined {
+  static for(encoding: string | undefined, sink: InflaterSink): Inflater | undefined {
     const names = encoding?.toLowerCase().split(/\s*,\s*/) ?? [];
     const coding = names.filter((name) => COMPRESSIONS.test(name)).join(', ');
     return coding === '' ? undefined : new Inflater(coding, sink);
@@ -78,7 +78,7 @@ export class Inflater {
   private open(firstByte: number): Transform {
     return createDecompressor(this.coding, firstByte)
       .on('data', (bytes: Buffer) => {
-        this.sink.onUnpacked(bytes);
+        this.sink.onDecompressed(bytes);
       })
       .on('error', (error) => {
         this.fail(error);
@@ -87,7 +87,10 @@ export class Inflater {
 
   private fail(error: unknown): void {
     this.sink.fail(
-      new FailureError('body', `the ${this.coding} stream could not be decompressed: ${messageOf(error)}`),
+      new FailureError(
+        'body',
+        `the ${this.coding} stream could not be decompressed: ${getErrorMessage(error)}`,
+      ),
     );
   }
 }

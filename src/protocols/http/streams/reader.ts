@@ -1,11 +1,11 @@
 import { StringDecoder } from 'node:string_decoder';
 import type { StreamMessage } from '../../../api/grammar/stream-message.js';
-import type { Scope } from '../../../engine/templates/template.js';
-import { failureOf, type Failure } from '../../../net/failure.js';
+import type { TemplateScope } from '../../../engine/templates/template.js';
+import { classifyFailure, type Failure } from '../../../net/failure.js';
 import { Reception, type ReceiveRules, type Sleeper } from '../../../scenarios/messages/reception.js';
 import type { HttpExchange, OpenExchange } from '../message/exchange.js';
-import { framingFor, type Framing } from './framing.js';
-import { Inflater, type Unpacked } from './inflater.js';
+import { createFraming, type Framing } from './framing.js';
+import { Inflater, type InflaterSink } from './inflater.js';
 
 /**
  * How long a stream may take to end after `until`, so that its connection can be reused. Latency excludes this time.
@@ -20,7 +20,7 @@ const TRUNCATED: Failure = { kind: 'stream', message: 'the stream ended in the m
 const isSuccess = (status: number): boolean => status >= 200 && status < 300;
 
 /** Reads the body of one exchange into its Reception. */
-class BodyReader implements Unpacked {
+class BodyReader implements InflaterSink {
   readonly reception: Reception;
   readonly framing: Framing | undefined;
   private readonly inflater: Inflater | undefined;
@@ -33,10 +33,10 @@ class BodyReader implements Unpacked {
   constructor(
     private readonly exchange: OpenExchange,
     rules: ReceiveRules,
-    scope: Scope,
+    scope: TemplateScope,
   ) {
     this.reception = new Reception(rules, scope, exchange);
-    this.framing = framingFor(exchange.header('content-type'), (message) => {
+    this.framing = createFraming(exchange.header('content-type'), (message) => {
       this.take(message);
     });
     this.inflater = Inflater.for(exchange.header('content-encoding'), this);
@@ -51,7 +51,7 @@ class BodyReader implements Unpacked {
   /**
    * Checks the deadline itself: a few bytes can take very long to decompress, and the session's timer may have stopped.
    */
-  onUnpacked(bytes: Buffer): void {
+  onDecompressed(bytes: Buffer): void {
     if (this.isOver) return;
     if (performance.now() < this.exchange.deadline) this.read(bytes, 0, bytes.length);
     else this.fail({ kind: 'timeout', message: 'the stream was not decompressed in time' });
@@ -76,7 +76,7 @@ class BodyReader implements Unpacked {
     try {
       if (!this.isOver && !exchange.failure && this.framing?.end() === false) this.failure = TRUNCATED;
     } catch (error) {
-      this.failure = failureOf(error);
+      this.failure = classifyFailure(error);
     }
     clearTimeout(this.lingering);
     exchange.failure = this.failure ?? exchange.failure;
@@ -98,7 +98,7 @@ class BodyReader implements Unpacked {
     try {
       this.framing?.feed(hasMark ? text.slice(1) : text);
     } catch (error) {
-      this.fail(failureOf(error));
+      this.fail(classifyFailure(error));
     }
   }
 
@@ -116,7 +116,7 @@ export class StreamReader {
 
   constructor(
     private readonly rules: ReceiveRules,
-    private readonly scope: Scope,
+    private readonly scope: TemplateScope,
     private readonly user: Sleeper,
   ) {}
 

@@ -1,6 +1,6 @@
 import { HTTP_TOKEN } from '../../../api/grammar/header-name.js';
 import { InputError } from '../../../runtime/errors.js';
-import { writtenPath } from '../../http/spec/names.js';
+import { getWrittenPath } from '../../http/spec/names.js';
 import type { WebSocketStep } from './schema.js';
 
 /** Returns whether an endpoint may send this close code (RFC 6455, section 7.4). */
@@ -29,7 +29,7 @@ export function checkSubprotocols(protocols: readonly string[]): void {
 }
 
 export function nameSocketStep({ websocket = {}, receive }: WebSocketStep): string {
-  if (websocket.connect !== undefined) return `WS ${writtenPath(websocket.connect)}`;
+  if (websocket.connect !== undefined) return `WS ${getWrittenPath(websocket.connect)}`;
   if (websocket.send !== undefined || websocket.sendJson !== undefined) return 'WS send';
   return receive ? 'WS receive' : 'WS close';
 }

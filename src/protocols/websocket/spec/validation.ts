@@ -1,4 +1,4 @@
-import type { At, TestOutline } from '../../../api/fields/protocol.js';
+import type { CheckAt, TestOutline } from '../../../api/fields/protocol.js';
 import { checkNotEncoded } from '../../../api/grammar/json-value.js';
 import { refuse, type FieldPath } from '../../../runtime/errors.js';
 import { BODY_FIELDS } from '../../http/spec/schema.js';
@@ -14,7 +14,7 @@ import type { WebSocketSpec, WebSocketStep } from './schema.js';
 /** Checks the combination of fields in each WebSocket step, and that the step's scenario opens a socket. */
 export function checkWebSockets(
   { steps, target, scenarios }: TestOutline<WebSocketStep, unknown>,
-  at: At,
+  at: CheckAt,
 ): void {
   for (const { path, value: step } of steps) {
     if (!step.websocket) continue;
@@ -53,7 +53,7 @@ function checkAddress(connect: string | undefined, targetUrl: string | undefined
     refuse('a path is added to target.url: set target.url, or write a ws:// or wss:// URL');
 }
 
-function checkAction(step: WebSocketStep, action: WebSocketSpec, at: At): void {
+function checkAction(step: WebSocketStep, action: WebSocketSpec, at: CheckAt): void {
   const { connect, protocols = [], send, sendJson, close } = action;
   const refuseEach = (fields: FieldPath[], message: string): void => {
     for (const field of fields) at(field, () => refuse(message));

@@ -2,8 +2,8 @@ import { parseExpression } from '../../../api/grammar/expression.js';
 import { LIMITS } from '../../../api/limits.js';
 import type { StepSpec } from '../../../api/spec/scenario.js';
 import type { Env } from '../../../engine/templates/template.js';
-import { failureOf } from '../../../net/failure.js';
-import { compileValue, wrongValue, type Evaluate } from '../../responses/expression.js';
+import { classifyFailure } from '../../../net/failure.js';
+import { compileValue, createWrongValueError, type Evaluate } from '../../responses/expression.js';
 import type { Action, Control, StepName, Walk } from '../walker.js';
 
 /** The items of a list, or a number of rounds. For a number, the item of each round is its index. */
@@ -16,7 +16,7 @@ function compileRepeat(repeat: number | string, env: Env): Evaluate<Rounds> {
     const count = evaluate(scope);
     if (typeof count === 'number' && Number.isInteger(count) && count >= 0 && count <= LIMITS.repeats)
       return count;
-    throw wrongValue(repeat, count, `an integer from 0 to ${LIMITS.repeats}`);
+    throw createWrongValueError(repeat, count, `an integer from 0 to ${LIMITS.repeats}`);
   };
 }
 
@@ -24,7 +24,7 @@ function compileForEach(text: string, env: Env): Evaluate<Rounds> {
   const evaluate = compileValue(text, env, 'list');
   return (scope) => {
     const items = evaluate(scope);
-    if (!Array.isArray(items)) throw wrongValue(text, items, 'a list');
+    if (!Array.isArray(items)) throw createWrongValueError(text, items, 'a list');
     if (items.length <= LIMITS.repeats) return items as unknown[];
     throw new Error(`${text} has ${items.length} items, over the limit of ${LIMITS.repeats}: filter it`);
   };
@@ -56,7 +56,7 @@ export class Loop implements Control {
     try {
       rounds = this.rounds(scope);
     } catch (error) {
-      return walk.fail(this.of, failureOf(error, 'expression'));
+      return walk.fail(this.of, classifyFailure(error, 'expression'));
     }
     const count = typeof rounds === 'number' ? rounds : rounds.length;
     if (count === 0) walk.user.shared.tracer?.onSkip(this.of.name, 'its loop runs 0 times');

@@ -3,7 +3,7 @@ import { SERIES } from '../../../api/result/series-names.js';
 import type { StepSpec } from '../../../api/spec/scenario.js';
 import type { Rules } from '../../../engine/requests/execute.js';
 import type { Env } from '../../../engine/templates/template.js';
-import { failureOf, INTERRUPTED, type Failure } from '../../../net/failure.js';
+import { classifyFailure, INTERRUPTED, type Failure } from '../../../net/failure.js';
 import { compileObjection } from '../../responses/expression.js';
 import type { CompiledStep, Control, Walk } from '../walker.js';
 
@@ -30,7 +30,7 @@ export function compilePoll(
       try {
         objection = objectionTo(response, scope);
       } catch (error) {
-        return failureOf(error, 'expression');
+        return classifyFailure(error, 'expression');
       }
       state.held = objection === undefined;
       if (objection === undefined || (!state.last && walk.elapsedMs < deadlineMs)) return undefined;

@@ -1,6 +1,6 @@
 import { SERIES } from '../../../api/result/series-names.js';
 import type { Env } from '../../../engine/templates/template.js';
-import { failureOf } from '../../../net/failure.js';
+import { classifyFailure } from '../../../net/failure.js';
 import { compileCondition } from '../../responses/expression.js';
 import type { Action, Control, StepName } from '../walker.js';
 
@@ -15,7 +15,7 @@ export function compileWhen(of: StepName, text: string, body: Action[], env: Env
       try {
         if (holds(walk.scope)) return walk.run(body);
       } catch (error) {
-        return walk.fail(of, failureOf(error, 'expression'));
+        return walk.fail(of, classifyFailure(error, 'expression'));
       }
       walk.user.shared.recorder.countIn(SERIES.skipped, of);
       walk.user.shared.tracer?.onSkip(of.name, `${text} is false`);

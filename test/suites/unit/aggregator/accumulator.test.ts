@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { Accumulator } from '../../../../src/aggregator/accumulator.js';
-import { finalResult, viewOf } from '../../../../src/aggregator/result.js';
+import { buildFinalResult, buildRunView } from '../../../../src/aggregator/result.js';
 import { STATE_FORMAT } from '../../../../src/plan/run-state.js';
-import { htmlReport } from '../../../../src/report/html.js';
+import { formatHtmlReport } from '../../../../src/report/html.js';
 import { ReportFeeder } from '../../../support/report-feeder.js';
 import { range, workOf } from '../../../support/specs.js';
 import { fixtureIn, storeWith, text } from '../../../support/stored.js';
@@ -20,7 +20,7 @@ describe('what a real run stored', () => {
     const accumulator = new Accumulator(definition, await store.loadCheckpoint(definition));
     for (const line of text('log.jsonl', STATE_FORMAT).trim().split('\n'))
       accumulator.apply(JSON.parse(line));
-    expect(finalResult(accumulator, runState)).toMatchObject(result);
+    expect(buildFinalResult(accumulator, runState)).toMatchObject(result);
   });
 });
 
@@ -62,11 +62,11 @@ describe('bounds', () => {
     };
     const sizes = range(hours).map(hour);
     const result = feeder.close();
-    const view = viewOf(feeder.accumulator, result);
+    const view = buildRunView(feeder.accumulator, result);
     expect(result.sent).toBe(4 * 3600 * hours);
     expect(Math.max(...sizes)).toBeLessThan(3 * sizes[0]);
     expect(view.points.length).toBeLessThanOrEqual(300);
-    expect(htmlReport(view).length).toBeLessThan(300_000);
+    expect(formatHtmlReport(view).length).toBeLessThan(300_000);
     expect(JSON.stringify(result).length).toBeLessThan(5000);
   });
 });

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { serveFlagger } from '../../../../src/aggregator/flagger.js';
-import { roleServer } from '../../../../src/aggregator/server.js';
+import { createRoleServer } from '../../../../src/aggregator/server.js';
 import { sha256 } from '../../../../src/api/resource/report-key.js';
 
 /** The hooks, before a LoadTest whose controller starts a run as soon as `runKey` changes. */
@@ -8,14 +8,14 @@ function gate(spec = {}) {
   const annotations = { 'onrush.dev/webhook-token-sha256': sha256('token') };
   const test = { metadata: { generation: 1, annotations }, spec, status: { observedGeneration: 1 } };
   const state = { test, runs: 0, reads: 0, rollout: '' };
-  const server = roleServer(
+  const server = createRoleServer(
     () => true,
     () => undefined,
   );
   serveFlagger(server, {
     find: () => test,
     read: async () => (state.reads++, structuredClone(test)),
-    rolloutOf: async () => state.rollout,
+    readRollout: async () => state.rollout,
     async mergePatch(_test, { metadata, spec }) {
       Object.assign(annotations, metadata.annotations);
       Object.assign(test.spec, spec);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Accumulator } from '../../../../src/aggregator/accumulator.js';
-import { liveResult } from '../../../../src/aggregator/result.js';
+import { buildLiveResult } from '../../../../src/aggregator/result.js';
 import { Histogram } from '../../../../src/stats/histogram.js';
 import { ReportFeeder } from '../../../support/report-feeder.js';
 import { said } from '../../../support/verdicts.js';
@@ -63,7 +63,7 @@ test('a query is judged as the run goes on, and after a restart from a checkpoin
     accumulator.definition,
     JSON.parse(JSON.stringify(accumulator.checkpoint())),
   );
-  expect(liveResult(resumed, runState).thresholds[0]).toMatchObject({ actual: 4, passed: true });
+  expect(buildLiveResult(resumed, runState).thresholds[0]).toMatchObject({ actual: 4, passed: true });
 });
 
 test('a run that only drew a query is a baseline for it', () =>

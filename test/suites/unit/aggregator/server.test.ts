@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { resultsServer } from '../../../../src/aggregator/server.js';
+import { createResultsServer } from '../../../../src/aggregator/server.js';
 import { readView } from '../../../../src/store/result.js';
 import { fixtureIn } from '../../../support/stored.js';
 
@@ -8,7 +8,7 @@ const viewOf = (runId) => ({ ...view, result: { ...view.result, runId } });
 const store = {
   report: async (_namespace, _name, runId = 'latest') => (runId === 'gone' ? undefined : viewOf(runId)),
 };
-const server = resultsServer({ runs: () => [], store: () => store, token: () => 'token' });
+const server = createResultsServer({ runs: () => [], store: () => store, token: () => 'token' });
 const get = (rest, token = 'token') =>
   server.inject({ url: `/api/v1/runs/shop/test${rest}`, headers: { 'x-onrush-token': token } });
 

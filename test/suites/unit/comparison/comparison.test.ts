@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { compareResults, isMarked, verdictOfComparison } from '../../../../src/comparison/comparison.js';
+import { compareResults, isMarked, decideComparisonVerdict } from '../../../../src/comparison/comparison.js';
 import { CORRELATED, INDEPENDENT, sampledRun } from '../../../support/sampled-runs.js';
 import { range, seeded } from '../../../support/specs.js';
 import { resultIn } from '../../../support/stored.js';
@@ -232,7 +232,7 @@ describe('a comparison', () => {
       ...{ ...steady(10), runId },
       criteria: [{ name: 'step pay', outcome, message: '' }],
     });
-    expect(verdictOfComparison(compareResults(judged(before, 'a'), judged(now, 'b')))).toBe(verdict);
+    expect(decideComparisonVerdict(compareResults(judged(before, 'a'), judged(now, 'b')))).toBe(verdict);
   });
 
   test.each([1, 2, 3])('of a stored result of format %d with itself marks nothing', (format) => {

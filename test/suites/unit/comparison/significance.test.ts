@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import {
-  normalQuantile,
+  computeNormalQuantile,
   proportionsDiffer,
-  studentQuantile,
+  computeStudentQuantile,
 } from '../../../../src/comparison/significance.js';
 
 test.each([
@@ -10,7 +10,7 @@ test.each([
   [0.001, 3.0902],
   [1e-6, 4.7534],
 ])('the normal quantile of %d is %d', (probability, z) =>
-  expect(normalQuantile(probability)).toBeCloseTo(z, 2),
+  expect(computeNormalQuantile(probability)).toBeCloseTo(z, 2),
 );
 
 test.each([
@@ -19,7 +19,9 @@ test.each([
   [0.0005, 15, 4.073],
   [0.025, 1e6, 1.96],
 ])("Student's quantile of %d with %d degrees is within 3%% of %d", (probability, degrees, t) =>
-  expect(Math.abs(studentQuantile(normalQuantile(probability), degrees) / t - 1)).toBeLessThan(0.03),
+  expect(Math.abs(computeStudentQuantile(computeNormalQuantile(probability), degrees) / t - 1)).toBeLessThan(
+    0.03,
+  ),
 );
 
 test.each([

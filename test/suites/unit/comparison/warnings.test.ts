@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { emptyResult } from '../../../../src/api/result/result.js';
-import { compareResults, verdictOfComparison } from '../../../../src/comparison/comparison.js';
+import { createEmptyResult } from '../../../../src/api/result/result.js';
+import { compareResults, decideComparisonVerdict } from '../../../../src/comparison/comparison.js';
 
 const warningsOn = (old, now) => compareResults(old, now).warnings;
 
@@ -13,7 +13,7 @@ const [OPEN, CLOSED, FIXED] = [
 function runOf(runId, load, { started = 1000, ...fields }) {
   const iterations = { started, failed: 0, durationMs: { max: 50 } };
   return {
-    ...emptyResult(runId),
+    ...createEmptyResult(runId),
     verdict: 'Passed',
     load,
     users: 20,
@@ -86,5 +86,5 @@ test.each([
   ['a threshold that broke', holding(true), holding(false), 'Failed'],
   ['a threshold that recovered', holding(false), holding(true), 'Passed'],
 ])('as a gate, a comparison with %s', (_what, old, now, verdict) =>
-  expect(verdictOfComparison(compareResults(runOf('a', OPEN, old), runOf('b', OPEN, now)))).toBe(verdict),
+  expect(decideComparisonVerdict(compareResults(runOf('a', OPEN, old), runOf('b', OPEN, now)))).toBe(verdict),
 );

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { troubleOf } from '../../../../src/controller/nats-pods.js';
+import { describeNatsTrouble } from '../../../../src/controller/nats-pods.js';
 
 const podOn = (nodeName, ready, containersReady) => ({
   metadata: { name: 'onrush-nats-0' },
@@ -13,14 +13,14 @@ const podOn = (nodeName, ready, containersReady) => ({
 });
 
 test('a NATS whose node has stopped answering is told with that node and a hint', () => {
-  expect(troubleOf([podOn('node-3', 'False', 'True')])).toEqual({
+  expect(describeNatsTrouble([podOn('node-3', 'False', 'True')])).toEqual({
     where: 'Its pod onrush-nats-0 is on the node node-3, which has stopped responding',
     hint: expect.stringMatching(/"kubectl delete node node-3".*highAvailability/),
   });
 });
 
 test('the node is not blamed for a NATS whose own container has failed', () => {
-  expect(troubleOf([podOn('node-3', 'False', 'False')])).toEqual({
+  expect(describeNatsTrouble([podOn('node-3', 'False', 'False')])).toEqual({
     where: 'Its pod onrush-nats-0 is on the node node-3',
     hint: 'Check the NATS pod and the free space on its volume',
   });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { processStatusOf } from '../../../../src/controller/pod-status.js';
+import { toProcessStatus } from '../../../../src/controller/pod-status.js';
 
 test.each([
   [{ terminated: { exitCode: 0 } }, { state: 'ended', how: 'reported' }],
@@ -20,7 +20,7 @@ test.each([
     { name: 'proxy', state: { running: {} } },
     { name: 'worker', state },
   ];
-  expect(processStatusOf({ metadata: {}, status: { phase: 'Running', containerStatuses } })).toMatchObject(
+  expect(toProcessStatus({ metadata: {}, status: { phase: 'Running', containerStatuses } })).toMatchObject(
     processStatus,
   );
 });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { LABELS } from '../../../../src/controller/pod.js';
-import { keptUntil } from '../../../../src/controller/retention.js';
+import { getPodDeletionTime } from '../../../../src/controller/retention.js';
 import { finish, started, testOf } from '../../../support/run-status.js';
 
 test.each([
@@ -14,5 +14,5 @@ test.each([
     metadata: { labels: { [LABELS.run]: started.runId } },
     status: { containerStatuses: [{ name: 'worker', state }] },
   };
-  expect(keptUntil(pod, testOf({}, finish(started, reason)))).toBe(until);
+  expect(getPodDeletionTime(pod, testOf({}, finish(started, reason)))).toBe(until);
 });

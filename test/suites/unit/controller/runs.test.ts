@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import {
   adoptSpecHash,
-  asksForRun,
+  requestsNewRun,
   followSchedule,
   requestRun,
-  runsAhead,
+  countRunsAhead,
 } from '../../../../src/controller/runs.js';
 import { finish, readingOf, started, testOf } from '../../../support/run-status.js';
 import { range } from '../../../support/specs.js';
@@ -17,7 +17,7 @@ describe('runs', () => {
     [{ runKey: 'v2' }, true],
     [{ period: '2s' }, true],
   ])('a change to %j starts one: %s', (fields, starts) =>
-    expect(asksForRun(testOf(fields), finish(started), readingOf(testOf(fields)))).toBe(starts),
+    expect(requestsNewRun(testOf(fields), finish(started), readingOf(testOf(fields)))).toBe(starts),
   );
 
   describe('after an upgrade has removed a field from the stored spec,', () => {
@@ -26,7 +26,7 @@ describe('runs', () => {
     function review(fields, generation, status) {
       const test = { ...testOf(fields), metadata: { generation } };
       const adopted = adoptSpecHash(test, status, readingOf(test));
-      return { status: adopted, starts: asksForRun(test, adopted, readingOf(test)) };
+      return { status: adopted, starts: requestsNewRun(test, adopted, readingOf(test)) };
     }
 
     test('no run starts, even at a later pause', () => {
@@ -54,9 +54,11 @@ describe('runs', () => {
       { requestedAt: '1' },
       { requestedAt: '0', verdict: 'Passed' },
     ].map((status, i) => testOf({}, { runId: 'r', ...status }, `${i}`));
-    expect([1, 2].map((i) => runsAhead(all[i], all[i].status.requestedAt, all, () => false))).toEqual([2, 1]);
+    expect([1, 2].map((i) => countRunsAhead(all[i], all[i].status.requestedAt, all, () => false))).toEqual([
+      2, 1,
+    ]);
     // One that asked later may have been let in before this one's request was stored.
-    expect(runsAhead(all[2], '1', all, (other) => other === all[1])).toBe(2);
+    expect(countRunsAhead(all[2], '1', all, (other) => other === all[1])).toBe(2);
   });
 });
 
@@ -89,7 +91,7 @@ describe('a schedule', () => {
     const changed = (fields) => testOf({ ...nightly.spec, ...fields });
     expect(
       [{ runKey: 'now' }, { period: '5s' }].map((fields) =>
-        asksForRun(changed(fields), idle, readingOf(changed(fields))),
+        requestsNewRun(changed(fields), idle, readingOf(changed(fields))),
       ),
     ).toEqual([true, false]);
   });

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import {
-  celEnvironment,
+  getCelEnvironment,
   MESSAGE_FIELDS,
   METER,
   RESPONSE_FIELDS,
@@ -39,7 +39,7 @@ test.each(examples)('%s returns %s', (expression, result) => {
 });
 
 test('every function, macro and variable has an example', () => {
-  const functions = celEnvironment()
+  const functions = getCelEnvironment()
     .getDefinitions()
     .functions.filter(({ name }) => name !== METER);
   const patterns = [

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { proxyFor } from '../../../../src/kube/proxy.js';
+import { chooseKubeProxy } from '../../../../src/kube/proxy.js';
 
 test.each([
   ['https://api.example.com', 'example.com', false],
@@ -17,7 +17,7 @@ test.each([
   ['https://localhost', '', false],
   ['https://[::1]', '', false],
 ])('%s, with NO_PROXY=%s, is reached by proxy: %s', (server, NO_PROXY, proxied) =>
-  expect(proxyFor(new URL(server), undefined, { HTTPS_PROXY: 'proxy:3128', NO_PROXY })?.href).toBe(
+  expect(chooseKubeProxy(new URL(server), undefined, { HTTPS_PROXY: 'proxy:3128', NO_PROXY })?.href).toBe(
     proxied ? 'http://proxy:3128/' : undefined,
   ),
 );

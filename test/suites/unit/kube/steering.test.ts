@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { plannedPercentOf, steeredByHand } from '../../../../src/kube/steering.js';
+import { getPlannedPercent, listManualSteeringFields } from '../../../../src/kube/steering.js';
 
 const steered = (managers) => ({
   spec: { load: {}, loadPercent: 50 },
@@ -18,8 +18,8 @@ test.each([
   ['kubectl edit, with more', { helm: ['load'], 'kubectl-edit': ['loadPercent', 'thresholds'] }, true],
   ['a tool that holds none of the test', { helm: ['load'], k9s: ['loadPercent', 'runKey'] }, true],
 ])('loadPercent from %s', (_name, managers, byHand) => {
-  expect(steeredByHand(steered(managers))).toEqual(byHand ? ['loadPercent'] : []);
-  expect([50, undefined, 200].map((first) => plannedPercentOf(steered(managers), first))).toEqual([
+  expect(listManualSteeringFields(steered(managers))).toEqual(byHand ? ['loadPercent'] : []);
+  expect([50, undefined, 200].map((first) => getPlannedPercent(steered(managers), first))).toEqual([
     byHand ? 100 : 50,
     100,
     200,

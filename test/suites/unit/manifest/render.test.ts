@@ -4,8 +4,8 @@ import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { gatherInputs } from '../../../../src/manifest/inputs.js';
 import { loadManifest } from '../../../../src/manifest/load.js';
-import { render, sizeWarning } from '../../../../src/manifest/render.js';
-import { localSources } from '../../../../src/manifest/sources.js';
+import { render, findSizeWarning } from '../../../../src/manifest/render.js';
+import { createLocalSources } from '../../../../src/manifest/sources.js';
 import { folderWith } from '../../../support/files.js';
 import { manifestOf, range, STEADY } from '../../../support/specs.js';
 
@@ -49,7 +49,7 @@ describe('render', () => {
 
   test('says --server-side only above what the annotation of a plain kubectl apply holds', async () => {
     const warningAt = async (kib) =>
-      sizeWarning(
+      findSizeWarning(
         (await rendered({ 'rows.csv': `id\n${randomBytes(kib * 1024).toString('base64')}` })).objects[0],
       );
     expect(await warningAt(180)).toBeUndefined();
@@ -75,7 +75,7 @@ describe('render', () => {
     });
     const { files } = await gatherInputs(
       manifest.spec,
-      localSources({ others: objects, directory: '.' }, {}),
+      createLocalSources({ others: objects, directory: '.' }, {}),
     );
     expect([...files.values()].map(({ secret }) => secret)).toEqual([false, false]);
     expect(Buffer.from([...files.values()][0].bytes).toString()).toBe(

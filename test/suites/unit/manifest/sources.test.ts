@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { localSources } from '../../../../src/manifest/sources.js';
+import { createLocalSources } from '../../../../src/manifest/sources.js';
 
 const valueOf = (name) =>
-  localSources({ others: [], directory: '.' }, { [name]: 'from the shell' }).value({
+  createLocalSources({ others: [], directory: '.' }, { [name]: 'from the shell' }).value({
     name,
     valueFrom: { secretKeyRef: { name: 'shop', key: 'k' } },
   });

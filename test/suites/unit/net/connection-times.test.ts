@@ -4,7 +4,7 @@ import { createServer as createHttpsServer } from 'node:https';
 import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { addressOf } from '../../../../src/net/address.js';
+import { parseAddress } from '../../../../src/net/address.js';
 import { Session } from '../../../../src/protocols/http/session/session.js';
 import { freePort, listen, startTarget } from '../../../environments/target.js';
 import { networkOf } from '../../../environments/wire.js';
@@ -15,7 +15,7 @@ const secure = { create: (handler) => createHttpsServer(SERVER_PAIR, handler) };
 
 async function get(url, target = {}, times = 1) {
   const session = new Session(await networkOf(target));
-  const address = addressOf(url);
+  const address = parseAddress(url);
   const request = { ...address, method: 'GET', headers: { host: address.origin.host } };
   const exchanges = [];
   while (exchanges.length < times) exchanges.push(await session.send(request, { timeoutMs: 30_000 }));
@@ -98,7 +98,7 @@ test('each shared connection is timed once, however many requests wait for it', 
   const settings = { http2: true, connections: { shared: 3 } };
   const network = await networkOf(settings);
   const sessions = Array.from({ length: 10 }, () => new Session(network));
-  const request = { ...addressOf(target.url), method: 'GET', headers: {} };
+  const request = { ...parseAddress(target.url), method: 'GET', headers: {} };
   const round = () => Promise.all(sessions.map((session) => session.send(request, { timeoutMs: 30_000 })));
   const exchanges = [...(await round()), ...(await round())];
   for (const one of [...sessions, network]) one.close();

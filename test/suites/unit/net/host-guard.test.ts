@@ -15,6 +15,6 @@ describe('hosts', () => {
     ['api.test.evil.test', '10.9.0.1', false],
     ['web.shop.svc', '169.254.169.254', false],
   ])('%s at %s is allowed: %s', (host, address, allowed) =>
-    expect(guard.refusal(host, address) === undefined).toBe(allowed),
+    expect(guard.findRefusal(host, address) === undefined).toBe(allowed),
   );
 });

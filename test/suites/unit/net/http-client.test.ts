@@ -4,7 +4,7 @@ import { expect, test, vi } from 'vitest';
 import { DEFAULT_HOST_POLICY } from '../../../../src/api/grammar/hosts.js';
 import { LIMITS } from '../../../../src/api/limits.js';
 import { createDialer } from '../../../../src/engine/templates/dialer.js';
-import { addressOf } from '../../../../src/net/address.js';
+import { parseAddress } from '../../../../src/net/address.js';
 import { Dialer } from '../../../../src/net/dialer.js';
 import { HostGuard } from '../../../../src/net/host-guard.js';
 import { HttpClient } from '../../../../src/net/http-client.js';
@@ -16,7 +16,7 @@ import { SERVER_PAIR } from '../../../support/kubeconfig.js';
 function post(url, { target = {}, signal = undefined, ...options } = {}) {
   const dialer = createDialer(target, { env: {} }, DEFAULT_HOST_POLICY);
   const client = new HttpClient({ dialer, headers: { 'x-key': 'k' }, timeoutMs: 20_000, ...options });
-  return client.postForm(addressOf(url), new URLSearchParams({ a: 'b c' }), { signal });
+  return client.postForm(parseAddress(url), new URLSearchParams({ a: 'b c' }), { signal });
 }
 
 test('a form is sent with the headers and the credentials of the URL, and the response is decoded', async () => {

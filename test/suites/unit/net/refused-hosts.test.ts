@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { DEFAULT_HOST_POLICY } from '../../../../src/api/grammar/hosts.js';
-import { refusedHosts } from '../../../../src/net/refused-hosts.js';
+import { listRefusedHosts } from '../../../../src/net/refused-hosts.js';
 import { specOf } from '../../../support/specs.js';
 
 // These rules are judged as functions. Nothing here is dialled.
@@ -16,9 +16,9 @@ describe('hosts', () => {
     '100.100.100.200',
   ])('%s is refused by default, and allowed on request', (host) => {
     const spec = specOf({ target: { url: `http://${host}/` } });
-    expect(refusedHosts(spec, DEFAULT_HOST_POLICY)).toMatchObject([
+    expect(listRefusedHosts(spec, DEFAULT_HOST_POLICY)).toMatchObject([
       { message: expect.stringContaining('link-local') },
     ]);
-    expect(refusedHosts(spec, { allowedHosts: [], allowLinkLocal: true })).toEqual([]);
+    expect(listRefusedHosts(spec, { allowedHosts: [], allowLinkLocal: true })).toEqual([]);
   });
 });

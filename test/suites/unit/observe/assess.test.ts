@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { assess } from '../../../../src/observe/assess.js';
 import { PrometheusError } from '../../../../src/observe/error.js';
-import { endOf, gridOver, gridWithin } from '../../../../src/observe/grid.js';
+import { getGridEnd, createGridOver, createGridWithin } from '../../../../src/observe/grid.js';
 import { UNCHECKED } from '../../../../src/observe/scrapes.js';
 import { range } from '../../../support/specs.js';
 
@@ -86,14 +86,14 @@ test.each([
   [999, 1_998_999, 1000, 2000],
   [1, 86_400_000, 44_000, 1965],
 ])('the times from %d to %d are multiples of %d, and are %d', (fromMs, toMs, stepMs, times) => {
-  const grid = gridOver(fromMs, toMs, 2000);
+  const grid = createGridOver(fromMs, toMs, 2000);
   expect(grid).toEqual({ fromMs: 0, stepMs, times });
-  expect(endOf(grid)).toBeGreaterThanOrEqual(toMs);
+  expect(getGridEnd(grid)).toBeGreaterThanOrEqual(toMs);
 });
 
 test.each([
   [100, 900, { fromMs: 1000, stepMs: 1000, times: 1 }],
   [100, 600_100, { fromMs: 7000, stepMs: 7000, times: 85 }],
 ])('the times within %d to %d are %j', (fromMs, toMs, grid) =>
-  expect(gridWithin({ fromMs, toMs }, 100)).toEqual(grid),
+  expect(createGridWithin({ fromMs, toMs }, 100)).toEqual(grid),
 );

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { firstRateMs, gapOfSeries, gapOfTarget } from '../../../../src/observe/gaps.js';
+import { findFirstRateMs, findSeriesGap, findTargetGap } from '../../../../src/observe/gaps.js';
 
 const GRID = { fromMs: 0, stepMs: 1000, times: 5 };
 const valuesOf = (text) => text.split('').map((digit) => (digit === '-' ? undefined : Number(digit)));
@@ -20,14 +20,14 @@ test.each([
   ['is added, and never starts', '--000', '--234', '..xxx'],
   ['had shut down, and is removed', '0----', '0----', 'x....'],
 ])('the gap of a target that %s', (_, up, seconds, gap) =>
-  expect(drawn(gapOfTarget(targetOf(up, seconds), GRID, 2000))).toBe(gap),
+  expect(drawn(findTargetGap(targetOf(up, seconds), GRID, 2000))).toBe(gap),
 );
 
 test.each([
   ['--123', '.....'],
   ['21-23', '.xx..'],
 ])('a target with %s series has the gap %s', (counts, gap) =>
-  expect(drawn(gapOfSeries({ labels: {}, values: valuesOf(counts) }))).toBe(gap),
+  expect(drawn(findSeriesGap({ labels: {}, values: valuesOf(counts) }))).toBe(gap),
 );
 
 test.each([
@@ -36,7 +36,7 @@ test.each([
   [[], 0],
 ])('with scrapes at %j, a rate is due at %d', (scrapes, atMs) =>
   expect(
-    firstRateMs(
+    findFirstRateMs(
       scrapes.map((seconds) => targetOf('11111', seconds)),
       0,
     ),

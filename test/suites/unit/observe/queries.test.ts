@@ -54,7 +54,7 @@ test("one that is away for a moment is asked again, for the run's times by its o
     (requests.length === 1 ? withStatus(503) : answering([{ metric: {}, values: [[4995, '7']] }]))(...args),
   );
   const queries = await queriesAt(url.replace('//', '//ann:word@'), { staleAfterMs: 60_000 });
-  const observed = await queries.whole(() => 20_000, { fromMs: 15_000, toMs: 16_000 });
+  const observed = await queries.queryEntireLoad(() => 20_000, { fromMs: 15_000, toMs: 16_000 });
   expect(Object.fromEntries(new URLSearchParams(requests.at(-1).body))).toEqual({
     ...{ query: 'vector(1)', start: '4995.000', end: '4996.000', step: '1000ms' },
   });
@@ -85,7 +85,7 @@ test.each([
   const { url } = await startTarget((seen, response) =>
     (seen.body.includes('last_over_time') ? respond : answering(SEVEN))(seen, response),
   );
-  const { queries } = await (await queriesAt(url, { query: 'level' })).whole(() => 20_000, LOAD);
+  const { queries } = await (await queriesAt(url, { query: 'level' })).queryEntireLoad(() => 20_000, LOAD);
   expect(queries[0].doubt).toMatch(new RegExp(`^its scrapes could not be checked .*${text}`));
   expect(queries[0].answer.samples.max).toBe(7);
 });
@@ -95,7 +95,7 @@ test("where time() is an old vector, the sample's timestamp is the time, and the
   const { url, requests } = await startTarget((seen, response) =>
     (seen.url.endsWith('query') ? time : answering([]))(seen, response),
   );
-  await (await queriesAt(url)).whole(() => 50_000, LOAD);
+  await (await queriesAt(url)).queryEntireLoad(() => 50_000, LOAD);
   expect(requests.at(-1).body).toContain('start=4965.000&end=4966.000&step=1000ms&nocache=1');
 });
 

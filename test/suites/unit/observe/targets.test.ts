@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { matchersOf } from '../../../../src/api/grammar/promql.js';
-import { possibleTargets, targetsBehind } from '../../../../src/observe/targets.js';
+import { parseLabelMatchers } from '../../../../src/api/grammar/promql.js';
+import { findPossibleTargets, findTargetsBehind } from '../../../../src/observe/targets.js';
 
 const target = (job, instance, up, labels = {}) => ({
   labels: { job, instance, ...labels },
@@ -28,7 +28,7 @@ test.each([
   ['x{container="shop"}', [N0], 'n0'],
   ['x{container="shop"}', [N0, { job: 'kubelet', instance: 'n2' }], 'n0 n2'],
 ])('%s with series from %j needs the targets "%s"', (selector, origins, instances) =>
-  expect(instancesOf(targetsBehind(matchersOf(selector), origins, TARGETS))).toBe(instances),
+  expect(instancesOf(findTargetsBehind(parseLabelMatchers(selector), origins, TARGETS))).toBe(instances),
 );
 
 test.each([
@@ -44,7 +44,7 @@ test.each([
   '%s with no series, like those of %j or once %j, needs "%s"',
   (selector, present, past, instances, doubt) => {
     const similar = { present, known: [...present, ...past] };
-    const { targets, doubtful } = possibleTargets(matchersOf(selector), similar, TARGETS);
+    const { targets, doubtful } = findPossibleTargets(parseLabelMatchers(selector), similar, TARGETS);
     expect([instancesOf(targets), doubtful]).toEqual([instances, doubt]);
   },
 );

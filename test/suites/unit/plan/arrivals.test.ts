@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { nextEvenArrival, nextPoissonArrival } from '../../../../src/plan/arrivals.js';
+import { findNextEvenArrival, findNextPoissonArrival } from '../../../../src/plan/arrivals.js';
 import { RUNS, scheduleOf, workersOf } from '../../../support/schedules.js';
 import { range, seeded, sum } from '../../../support/specs.js';
 
-function arrivalsOf(schedule, workers, next = nextEvenArrival) {
+function arrivalsOf(schedule, workers, next = findNextEvenArrival) {
   const all = workersOf(workers).flatMap((worker) => {
     const own = [];
     for (let one = next(schedule, worker, 0); one; one = next(schedule, worker, one.next))
@@ -57,7 +57,7 @@ describe('an open load', () => {
         const schedule = scheduleOf({ rate: { phases, maxUsers } }, 5, ordered);
         const arrivals = arrivalsOf(schedule, 5);
         expect(arrivals.map(({ index }) => index).sort((a, b) => a - b)).toEqual(range(arrivals.length));
-        expect(Math.abs(arrivals.length - schedule.arrivalsBy(1e6))).toBeLessThanOrEqual(1);
+        expect(Math.abs(arrivals.length - schedule.countArrivalsBy(1e6))).toBeLessThanOrEqual(1);
       },
     );
     fc.assert(property, RUNS);
@@ -68,7 +68,7 @@ describe('an open load', () => {
     ['fewer users than workers', { users: { count: 3 } }],
     ['a cap that rises', { users: { count: 5000, rampUp: '10s' } }],
   ])('with %s, what a worker looks at does not grow with the fleet', (_cap, cap) => {
-    for (const next of [nextEvenArrival, (...place) => nextPoissonArrival(...place, 1)]) {
+    for (const next of [findNextEvenArrival, (...place) => findNextPoissonArrival(...place, 1)]) {
       const schedule = scheduleOf({ rate: { perSecond: 10_000, holdFor: '10s' }, ...cap }, 1000);
       let waypoints = 0;
       for (let one = next(schedule, '999-0', 0); one; one = next(schedule, '999-0', one.next))
@@ -82,8 +82,8 @@ describe('an open load', () => {
     const schedule = scheduleOf({ rate: { perSecond: 333, holdFor: '7s' }, users }, 5);
     const arrivals = arrivalsOf(schedule, 5);
     expect(arrivals.map(({ index }) => index)).toEqual(range(2331));
-    const ownerless = arrivals.filter(({ worker, dueAt }) => schedule.shareAt(worker, dueAt) === 0);
-    expect(ownerless.map(({ dueAt }) => schedule.totalUsersAt(dueAt))).toEqual(ownerless.map(() => 0));
+    const ownerless = arrivals.filter(({ worker, dueAt }) => schedule.getShareAt(worker, dueAt) === 0);
+    expect(ownerless.map(({ dueAt }) => schedule.countUsersAt(dueAt))).toEqual(ownerless.map(() => 0));
   });
 
   test('a pause stops the clock, and loadPercent scales the rate', () => {
@@ -102,14 +102,14 @@ describe('an open load', () => {
     const random = seeded(1);
     const schedule = scheduleOf({ rate: { perSecond: 200, holdFor: '100s', arrivals: 'poisson' } }, 3);
     const arrivals = arrivalsOf(schedule, 3, (...place) =>
-      nextPoissonArrival(...place, -Math.log(1 - random())),
+      findNextPoissonArrival(...place, -Math.log(1 - random())),
     );
     const gaps = arrivals.slice(1).map(({ dueAt }, i) => dueAt - arrivals[i].dueAt);
     expect(arrivals.length / 20_000).toBeCloseTo(1, 1);
     expect(Math.sqrt(sum(gaps.map((gap) => (gap - 5) ** 2)) / gaps.length) / 5).toBeCloseTo(1, 1);
   });
 
-  const everyOne = (...place) => nextPoissonArrival(...place, 1);
+  const everyOne = (...place) => findNextPoissonArrival(...place, 1);
   const countsIn = (arrivals, ends) =>
     ends.map((to, i) => arrivals.filter(({ dueAt }) => dueAt >= (ends[i - 1] ?? 0) && dueAt < to).length);
 
@@ -138,7 +138,7 @@ describe('an open load', () => {
     const changes = [{ fromRunTime: 6010 }];
     const schedule = scheduleOf({ rate: { perSecond: 500, holdFor: '8s' }, users }, 4, changes);
     const arrivals = arrivalsOf(schedule, 4, (...place) =>
-      nextPoissonArrival(...place, -Math.log(1 - random())),
+      findNextPoissonArrival(...place, -Math.log(1 - random())),
     );
     for (const count of countsIn(arrivals, [4000, 8000])) expect(count / 2000).toBeCloseTo(1, 1);
     expect(arrivals.find(({ worker }) => worker === '3-0').dueAt / 3500).toBeCloseTo(1, 1);

@@ -17,8 +17,14 @@ test.each([
   [4000, 40, 80],
   [9000, 40, 80],
 ])('at %d ms the value is %d, and the area %d', (ms, value, area) =>
-  expect([curve().valueAt(ms), curve().areaUpTo(ms)]).toEqual([value, area]),
+  expect([curve().getValueAt(ms), curve().getAreaUpTo(ms)]).toEqual([value, area]),
 );
 
 test('an area is reached at the time that has it, and the whole area never', () =>
-  expect([0, 5, 20, 45, 80].map((area) => curve().timeOfArea(area))).toEqual([0, 500, 2000, 3000, Infinity]));
+  expect([0, 5, 20, 45, 80].map((area) => curve().findTimeAtArea(area))).toEqual([
+    0,
+    500,
+    2000,
+    3000,
+    Infinity,
+  ]));

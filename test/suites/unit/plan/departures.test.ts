@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { resolve } from '../../../../src/api/settings/settings.js';
 import { decide } from '../../../../src/plan/machine.js';
-import { progressOf } from '../../../../src/plan/progress.js';
-import { newRunState, STATE_FORMAT } from '../../../../src/plan/run-state.js';
+import { describeRunProgress } from '../../../../src/plan/progress.js';
+import { createRunState, STATE_FORMAT } from '../../../../src/plan/run-state.js';
 import { specOf } from '../../../support/specs.js';
 import { turnsOf } from '../../../support/turns.js';
 
@@ -14,7 +14,7 @@ const FINISHED = { state: 'done', exit: 'finished' };
 function runOf(fields = {}) {
   const load = { rate: { perSecond: 10, holdFor: '200s' } };
   const settings = resolve(specOf({ load, workers: { batchSize: 2 }, ...fields }));
-  let runState = newRunState('run1', 0);
+  let runState = createRunState('run1', 0);
   return (second, workers, { written = second, pods = {}, setup = { teardown: false, values: {} } } = {}) => {
     const observation = {
       settings,
@@ -26,7 +26,7 @@ function runOf(fields = {}) {
     };
     const decision = decide(runState, observation);
     ({ runState } = decision);
-    return { ...decision, ...runState, ...progressOf(runState, observation) };
+    return { ...decision, ...runState, ...describeRunProgress(runState, observation) };
   };
 }
 

@@ -11,7 +11,7 @@ describe('a closed load', () => {
       { fromRunTime: 5000, members: ['1-0'] },
     ];
     const schedule = scheduleOf({ users: { count: 100, rampUp: '10s' } }, 2, changes);
-    expect([-1, 1000, 4999, 5000, 6000].map((time) => schedule.shareAt('1-0', time))).toEqual([
+    expect([-1, 1000, 4999, 5000, 6000].map((time) => schedule.getShareAt('1-0', time))).toEqual([
       0, 5, 10, 20, 30,
     ]);
   });
@@ -23,7 +23,7 @@ describe('a closed load', () => {
       fc.nat(10_000),
       (count, workers, time) => {
         const schedule = scheduleOf({ users: { count, rampDown: '10s' } }, workers);
-        const shares = workersOf(workers).map((worker) => schedule.shareAt(worker, time));
+        const shares = workersOf(workers).map((worker) => schedule.getShareAt(worker, time));
         expect(Math.abs(sum(shares) - count * (1 - time / 10_000))).toBeLessThan(0.501);
         expect(Math.max(...shares) - Math.min(...shares)).toBeLessThanOrEqual(1);
       },
@@ -54,11 +54,11 @@ describe('a schedule', () => {
     [{ rate, users: { count: 8 } }, 4],
   ])('at half load gives %j, on two workers, %d users', (load, users) => {
     const schedule = scheduleFor({ load }, { segments: [{ ...segment, level: 0.5 }] }).workload(0);
-    expect([schedule.totalUsersAt(1000), schedule.totalUsersAt(-1), schedule.shareAt('9-0', 1000)]).toEqual([
-      users,
-      0,
-      0,
-    ]);
+    expect([
+      schedule.countUsersAt(1000),
+      schedule.countUsersAt(-1),
+      schedule.getShareAt('9-0', 1000),
+    ]).toEqual([users, 0, 0]);
   });
 
   test('starts each workload at its own time, and counts its arrivals apart', () => {
@@ -69,11 +69,14 @@ describe('a schedule', () => {
     const later = { ...segment, fromRunTime: 6000, fromPlanTime: 4000, fromArrivals: [40, 1] };
     const schedule = scheduleFor({ load: undefined, scenarios }, { segments: [segment, later] });
     const [a, b] = schedule.workloads;
-    expect([a.arrivalsBy(2000), b.arrivalsBy(2000), b.arrivalsBy(8000), schedule.arrivalsBy(8000)]).toEqual([
-      20, 0, 3, 43,
-    ]);
-    expect([b.timeOfArrival(segment, 0), b.timeOfArrival(later, 2)]).toEqual([3000, 7000]);
-    expect([schedule.endOf('0-0'), schedule.endOf('0-0', [a.workload])]).toEqual([7000, 4000]);
+    expect([
+      a.countArrivalsBy(2000),
+      b.countArrivalsBy(2000),
+      b.countArrivalsBy(8000),
+      schedule.countArrivalsBy(8000),
+    ]).toEqual([20, 0, 3, 43]);
+    expect([b.getArrivalTime(segment, 0), b.getArrivalTime(later, 2)]).toEqual([3000, 7000]);
+    expect([schedule.getEndTime('0-0'), schedule.getEndTime('0-0', [a.workload])]).toEqual([7000, 4000]);
   });
 
   test('has the users of a workload that starts later ready at its start', () => {
@@ -81,7 +84,7 @@ describe('a schedule', () => {
       { name: 'a', steps: [{ path: '/' }], load: { users: { count: 4, holdFor: '1s' }, startAfter: '3s' } },
     ];
     const schedule = scheduleFor({ load: undefined, scenarios }, { segments: [segment] }).workload(0);
-    expect([2999, 3000].map((ms) => schedule.totalUsersAt(ms))).toEqual([4, 4]);
+    expect([2999, 3000].map((ms) => schedule.countUsersAt(ms))).toEqual([4, 4]);
   });
 
   test("ends a batch ramp's workers batch by batch", () => {
@@ -90,8 +93,10 @@ describe('a schedule', () => {
       workers: { batchSize: 2, batchCount: 3, stepDelay: '2s' },
     };
     const schedule = scheduleFor(fields, { fullLoadMs: 5000 });
-    expect(['1-0', '2-1', '5-0'].map((worker) => schedule.endOf(worker))).toEqual([14_000, 16_000, 18_000]);
-    expect(scheduleFor(fields).endOf('0-0')).toBe(Infinity);
+    expect(['1-0', '2-1', '5-0'].map((worker) => schedule.getEndTime(worker))).toEqual([
+      14_000, 16_000, 18_000,
+    ]);
+    expect(scheduleFor(fields).getEndTime('0-0')).toBe(Infinity);
   });
 
   test("tells a search level's settling from its hold and its rest", () => {
@@ -100,14 +105,14 @@ describe('a schedule', () => {
       { perSecond: 20, fromMs: 7000, judgedFromMs: 8000, untilMs: 11_000 },
     ];
     const schedule = scheduleFor({ load: { search: { from: 1, to: 2, settleFor: '1s' } } }, { trials });
-    expect([1999, 2000, 5000, 7000, 8000].map((ms) => schedule.levelAt(ms))).toEqual([
+    expect([1999, 2000, 5000, 7000, 8000].map((ms) => schedule.findLevelAt(ms))).toEqual([
       { sending: true, sinceMs: 0 },
       { index: 0, sending: true, sinceMs: 2000 },
       { index: 0, sending: false, sinceMs: 5000 },
       { sending: true, sinceMs: 7000 },
       { index: 1, sending: true, sinceMs: 8000 },
     ]);
-    expect([6000, 8000, 20_000].map((ms) => schedule.arrivalsBy(ms))).toEqual([50, 70, 130]);
-    expect(scheduleFor({}).levelAt(0)).toBeUndefined();
+    expect([6000, 8000, 20_000].map((ms) => schedule.countArrivalsBy(ms))).toEqual([50, 70, 130]);
+    expect(scheduleFor({}).findLevelAt(0)).toBeUndefined();
   });
 });

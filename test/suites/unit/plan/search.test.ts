@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { capacityOf, drainLimitMs, nextRate } from '../../../../src/plan/search.js';
+import { computeCapacity, getDrainLimitMs, chooseNextRate } from '../../../../src/plan/search.js';
 import { RUNS } from '../../../support/schedules.js';
 import { range, settingsOf } from '../../../support/specs.js';
 import { all, READY, turnsOf } from '../../../support/turns.js';
@@ -9,9 +9,9 @@ describe('a search', () => {
   function search(outcomeAt, from = 50, to = 5000) {
     const { search: shape } = settingsOf({ load: { search: { from, to } } });
     const levels = [];
-    for (let rate = nextRate(shape, levels); rate !== undefined; rate = nextRate(shape, levels))
+    for (let rate = chooseNextRate(shape, levels); rate !== undefined; rate = chooseNextRate(shape, levels))
       levels.push({ perSecond: rate, outcome: outcomeAt(rate, levels), broke: 'p95' });
-    return capacityOf(levels);
+    return computeCapacity(levels);
   }
 
   test('lands within its precision in at most 12 levels, and one more to hold the best again', () => {
@@ -55,7 +55,7 @@ describe('a search', () => {
 
 describe('the next rate', () => {
   const rateAfter = (levels, fields = {}) =>
-    nextRate(
+    chooseNextRate(
       settingsOf({ load: { search: { from: 10, to: 1000, ...fields } } }).search,
       levels.map(([perSecond, outcome]) => ({ perSecond, outcome })),
     );
@@ -220,5 +220,5 @@ test.each([
   [{ thinkTime: '1s..2s' }, { settleFor: '2m' }, 122_000],
 ])("a level's iterations are waited for, with %j and %j, for %d ms", (load, search, ms) => {
   const settings = settingsOf({ load: { ...load, search: { from: 1, to: 2, ...search } } });
-  expect(drainLimitMs(settings.search, settings)).toBe(ms);
+  expect(getDrainLimitMs(settings.search, settings)).toBe(ms);
 });

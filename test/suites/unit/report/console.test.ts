@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { NO_PAINT, summaryText } from '../../../../src/report/console.js';
+import { NO_PAINT, formatSummary } from '../../../../src/report/console.js';
 import { resultIn } from '../../../support/stored.js';
 
 const threshold = (expression, passed) => ({ expression, unit: 'time', actual: 5, limit: 10, passed });
@@ -24,10 +24,10 @@ const PARTS = [
 const findParts = (text) => PARTS.map((part) => part.test(text));
 
 test('the summary has the totals, the steps and what did not hold, and ends with the verdict', () => {
-  const text = summaryText(result, NO_PAINT);
+  const text = formatSummary(result, NO_PAINT);
   expect(findParts(text)).toEqual([true, true, true, true, false, false]);
   expect(text.trimEnd().split('\n').at(-1)).toBe(`${result.verdict} (${result.reason}): ${result.message}`);
 });
 
 test('a verbose summary adds the other tables and the thresholds that held', () =>
-  expect(findParts(summaryText(result, NO_PAINT, true))).toEqual(PARTS.map(() => true)));
+  expect(findParts(formatSummary(result, NO_PAINT, true))).toEqual(PARTS.map(() => true)));

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
-import { junitReport } from '../../../../src/report/junit.js';
+import { formatJunitReport } from '../../../../src/report/junit.js';
 import { judge } from '../../../support/verdicts.js';
 
 test("a failure's message is both its attribute and its content, which is what GitLab shows", () => {
   const result = judge({ thresholds: ['p95 < 250ms'] }, [[10, 312]]);
-  const failures = junitReport({ namespace: 'shop', name: 'test', result }).matchAll(
+  const failures = formatJunitReport({ namespace: 'shop', name: 'test', result }).matchAll(
     /<failure message="([^"]+)">([^<]+)<\/failure>/g,
   );
   const [verdict, threshold] = [...failures].map((match) => match.slice(1));
@@ -17,7 +17,7 @@ test("each criterion is a case, and the cases' times add up to the run's", () =>
     [200, 5],
     [1, 5, 'http_500', 'pay'],
   ]);
-  const xml = junitReport({ namespace: 'shop', name: 'test', result });
+  const xml = formatJunitReport({ namespace: 'shop', name: 'test', result });
   const cases = [...xml.matchAll(/<testcase [^>]* name="([^"]+)" time="([\d.]+)">(?:<(\w+) )?/g)];
   const outcomes = Object.fromEntries(cases.map(([, name, , outcome]) => [name, outcome]));
   expect(outcomes).toMatchObject({

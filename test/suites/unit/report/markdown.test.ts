@@ -1,8 +1,8 @@
 import { parsers } from 'prettier/plugins/markdown';
 import { describe, expect, test } from 'vitest';
 import { compareResults } from '../../../../src/comparison/comparison.js';
-import { comparisonMarkdown } from '../../../../src/report/comparison.js';
-import { markdownReport } from '../../../../src/report/markdown.js';
+import { formatComparisonMarkdown } from '../../../../src/report/comparison.js';
+import { formatMarkdownReport } from '../../../../src/report/markdown.js';
 import { range } from '../../../support/specs.js';
 import { resultIn } from '../../../support/stored.js';
 
@@ -26,11 +26,11 @@ function resultNamed(text) {
 }
 
 describe.each([
-  ['a summary', (text) => markdownReport({ name: text, result: resultNamed(text) })],
+  ['a summary', (text) => formatMarkdownReport({ name: text, result: resultNamed(text) })],
   [
     'a comparison',
     (text) =>
-      comparisonMarkdown(text, compareResults(resultNamed(text), { ...resultNamed(text), load: 'b' })),
+      formatComparisonMarkdown(text, compareResults(resultNamed(text), { ...resultNamed(text), load: 'b' })),
   ],
 ])('%s', (_name, markdownOf) => {
   test.each([
@@ -54,7 +54,7 @@ describe.each([
 });
 
 test('a summary has the verdict first, and the tables of a journey', () => {
-  const markdown = markdownReport({ name: 'journey', result: resultIn(2) });
+  const markdown = formatMarkdownReport({ name: 'journey', result: resultIn(2) });
   expect(markdown).toMatch(/^### ✅ \S+: Passed\n\n\*\*ThresholdsHeld:\*\*/);
   expect(markdown).toContain('| buy › login | 4 | 0 |');
   expect(markdown).toContain('<summary>Checks</summary>');
@@ -63,7 +63,7 @@ test('a summary has the verdict first, and the tables of a journey', () => {
 test('a summary of the largest result fits in a comment, and says that there is more', () => {
   const result = resultIn(1);
   const steps = range(500).map((i) => ({ ...result.steps[0], name: `${i} ${'x'.repeat(96)}` }));
-  const markdown = markdownReport({
+  const markdown = formatMarkdownReport({
     name: 'a',
     result: { ...result, steps, notes: range(100).map(() => 'n'.repeat(550)) },
   });

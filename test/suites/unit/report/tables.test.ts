@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { seriesTable } from '../../../../src/report/tables.js';
+import { buildSeriesTable } from '../../../../src/report/tables.js';
 
 test('series are listed by name after duration, whichever was recorded first, and large values are short', () => {
   const series = ['rows', 'basket', 'duration'].map((name) => ({ name, count: 1, sum: 1, max: 940_400 }));
-  const { rows } = seriesTable({ series, steps: [{}, {}] });
+  const { rows } = buildSeriesTable({ series, steps: [{}, {}] });
   expect(rows.map((row) => [row[0], row.at(-1)])).toEqual([
     ['duration', '940.4k'],
     ['basket', '940.4k'],

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { deviationsOf } from '../../../../src/stats/deviations.js';
+import { computeDeviations } from '../../../../src/stats/deviations.js';
 import { Histogram } from '../../../../src/stats/histogram.js';
 import { times } from '../../../support/evidence.js';
 
@@ -10,7 +10,8 @@ function pointOf(samples) {
 }
 
 const [QUICK, SLOW] = [pointOf(times(25, 10)), pointOf(times(25, 30))];
-const deviations = (points, loadMs, secondsPerPoint = 1) => deviationsOf({ points, secondsPerPoint }, loadMs);
+const deviations = (points, loadMs, secondsPerPoint = 1) =>
+  computeDeviations({ points, secondsPerPoint }, loadMs);
 
 test('a slow quarter stands out by its share of the standard error', () =>
   // 100 samples with mean 15 and variance 75: the sum's error is 86.6, and a quick part is 125 short of its share.

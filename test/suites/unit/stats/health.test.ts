@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { addHealth, EMPTY_HEALTH_SUMS, fleetHealth } from '../../../../src/stats/health.js';
+import { addHealth, EMPTY_HEALTH_SUMS, computeFleetHealth } from '../../../../src/stats/health.js';
 import { times } from '../../../support/evidence.js';
 
 const calm = { utilization: 0.5, cpu: 0.25, lagMs: 2, latenessMs: 4 };
@@ -7,7 +7,7 @@ const sumOf = (seconds) => seconds.reduce(addHealth, EMPTY_HEALTH_SUMS);
 
 test("the fleet's health is its worst worker's mean", () =>
   expect(
-    fleetHealth([
+    computeFleetHealth([
       sumOf([calm, { ...calm, cpu: 0.75, latenessMs: 8 }]),
       sumOf([{ ...calm, lagMs: 9 }]),
       sumOf([]),
@@ -25,7 +25,7 @@ test.each([
   [{ lagMs: 21 }, 1, 0, false],
 ])('a worker with %j for %d seconds, and calm for %d, is saturated: %s', (strain, hard, easy, saturated) =>
   expect(
-    fleetHealth([sumOf([calm]), sumOf([...times(hard, { ...calm, ...strain }), ...times(easy, calm)])])
+    computeFleetHealth([sumOf([calm]), sumOf([...times(hard, { ...calm, ...strain }), ...times(easy, calm)])])
       .saturated,
   ).toBe(saturated),
 );

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { gapsBetween, Window } from '../../../../src/stats/window.js';
+import { listWindowGaps, Window } from '../../../../src/stats/window.js';
 import { workOf } from '../../../support/specs.js';
 
 test('a window keeps the load and the drain apart, with their times, also when it is stored', () => {
@@ -19,5 +19,5 @@ test('the gaps between windows are found in any order', () => {
     return window;
   };
   const windows = [windowOf(8), windowOf(), windowOf(1, 4), windowOf(2), windowOf(5)];
-  expect(gapsBetween(windows)).toEqual([2000]);
+  expect(listWindowGaps(windows)).toEqual([2000]);
 });

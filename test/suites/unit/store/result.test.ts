@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { parseThreshold } from '../../../../src/api/grammar/threshold.js';
-import { emptyResult, RESULT_FORMAT, resultSchema } from '../../../../src/api/result/result.js';
+import { createEmptyResult, RESULT_FORMAT, resultSchema } from '../../../../src/api/result/result.js';
 import { abandonRun } from '../../../../src/controller/runs.js';
-import { NO_PAINT, summaryText } from '../../../../src/report/console.js';
-import { htmlReport } from '../../../../src/report/html.js';
+import { NO_PAINT, formatSummary } from '../../../../src/report/console.js';
+import { formatHtmlReport } from '../../../../src/report/html.js';
 import { readResult } from '../../../../src/store/result.js';
-import { baselineValue } from '../../../../src/verdict/baseline-figures.js';
+import { findBaselineValue } from '../../../../src/verdict/baseline-figures.js';
 import { definitionOf, range } from '../../../support/specs.js';
 import { fixture, fixtureIn, resultIn, storeWith } from '../../../support/stored.js';
 
@@ -26,7 +26,7 @@ describe.each(FORMATS)('what a real run stored in format %d:', (written) => {
   test('its finished run opens whole, and makes a report', async () => {
     const stored = await storeWith({ 'report/shop/test/run': view }).store.report('shop', 'test');
     expect(stored).toEqual({ ...view, format, result: resultIn(written) });
-    expect(htmlReport(stored)).toContain(result.message);
+    expect(formatHtmlReport(stored)).toContain(result.message);
   });
 });
 
@@ -42,7 +42,7 @@ test.each([
 
 test("a report takes a threshold's unit from the result, and not from its text", () => {
   const thresholds = [{ expression: 'any text', unit: 'fraction', actual: 0.25, limit: 0.5, passed: true }];
-  expect(summaryText({ ...resultIn(format), thresholds }, NO_PAINT, true)).toMatch(/any text.*25%/);
+  expect(formatSummary({ ...resultIn(format), thresholds }, NO_PAINT, true)).toMatch(/any text.*25%/);
 });
 
 describe('a result of format 1', () => {
@@ -60,8 +60,8 @@ describe('a result of format 1', () => {
   });
 
   test('has the figures that a threshold on the baseline asks for', () => {
-    expect(baselineValue(resultIn(1), parseThreshold('capacity > baseline'))).toBe(40);
-    expect(baselineValue(readResult(results, 'status'), parseThreshold('duration.p95 < baseline'))).toBe(
+    expect(findBaselineValue(resultIn(1), parseThreshold('capacity > baseline'))).toBe(40);
+    expect(findBaselineValue(readResult(results, 'status'), parseThreshold('duration.p95 < baseline'))).toBe(
       1.804,
     );
   });
@@ -80,7 +80,7 @@ test.each([
     'it is damaged (thresholds[0]: "x" is not a threshold',
   ],
   [
-    { ...emptyResult('a'), thresholds: [{ expression: 'x', unit: 'time' }] },
+    { ...createEmptyResult('a'), thresholds: [{ expression: 'x', unit: 'time' }] },
     'it is damaged (thresholds[0]: ',
   ],
 ])('unreadable result %# is refused with its name and the cause', (value, message) =>

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { growingBacklog } from '../../../../src/verdict/backlog.js';
+import { describeGrowingBacklog } from '../../../../src/verdict/backlog.js';
 import { tallyOf, times } from '../../../support/evidence.js';
 import { settingsOf } from '../../../support/specs.js';
 
@@ -20,7 +20,7 @@ function outcomeOf({ unfinished, slowerMs = 1000, durations = times(2, 10), star
       { count: 600, totalMs: 600 * (10 + slowerMs) },
     ],
   };
-  const why = growingBacklog(level, search);
+  const why = describeGrowingBacklog(level, search);
   return why === undefined ? 'held' : why.startsWith('its backlog grew') ? 'grew' : 'unfinished';
 }
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { parseThreshold } from '../../../../src/api/grammar/threshold.js';
 import { readResult } from '../../../../src/store/result.js';
-import { baselineValue } from '../../../../src/verdict/baseline-figures.js';
+import { findBaselineValue } from '../../../../src/verdict/baseline-figures.js';
 import { judgeThreshold } from '../../../../src/verdict/thresholds.js';
 import { evidenceOf } from '../../../support/evidence.js';
 import { ReportFeeder } from '../../../support/report-feeder.js';
@@ -98,7 +98,7 @@ describe('baselines', () => {
 
   test('a rate leaves out the time before the load began', () => {
     const late = { ...judge({}, [[10, 100]]), idleMs: 6000 };
-    expect(baselineValue(late, parseThreshold('requestRate > baseline'))).toBe(25);
+    expect(findBaselineValue(late, parseThreshold('requestRate > baseline'))).toBe(25);
   });
 });
 
@@ -172,12 +172,14 @@ describe("a baseline's figure", () => {
     ['iterations.count', 30],
     ['missing.count', undefined],
   ])('for %s is %s', (subject, value, scope?) =>
-    expect(baselineValue(run, { ...parseThreshold(`${subject} < baseline`), ...scope })).toBe(value),
+    expect(findBaselineValue(run, { ...parseThreshold(`${subject} < baseline`), ...scope })).toBe(value),
   );
 
   test("of a lone scenario is the whole run's", () => {
     const lone = { ...run, steps: run.steps.slice(0, 2) };
-    expect(baselineValue(lone, { ...parseThreshold('buy: queued.sum < baseline'), ...scenario })).toBe(20);
+    expect(findBaselineValue(lone, { ...parseThreshold('buy: queued.sum < baseline'), ...scenario })).toBe(
+      20,
+    );
   });
 
   test('for the duration of iterations is in a result of format 1 too', () => {
@@ -185,8 +187,8 @@ describe("a baseline's figure", () => {
     const steps = ['buy', 'export'].map((scenario) => ({ ...results.steps[0], scenario }));
     const older = readResult({ ...results, steps }, 'baseline');
     const ofScenario = { ...parseThreshold('buy: duration.p95 < baseline'), ofScenario: true };
-    expect(baselineValue(older, ofScenario)).toBeUndefined();
-    const valueOf = (subject) => baselineValue(older, parseThreshold(`${subject} < baseline`));
+    expect(findBaselineValue(older, ofScenario)).toBeUndefined();
+    const valueOf = (subject) => findBaselineValue(older, parseThreshold(`${subject} < baseline`));
     expect(['duration.p95', 'queued.p95', 'f: duration.p95', 'checkRate'].map(valueOf)).toEqual([
       1.804,
       undefined,

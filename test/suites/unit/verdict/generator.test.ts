@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { workerExcuse } from '../../../../src/verdict/generator.js';
+import { explainWorkerFault } from '../../../../src/verdict/generator.js';
 import { tallyOf } from '../../../support/evidence.js';
 import { settingsOf } from '../../../support/specs.js';
 import { judge, said, STARVED } from '../../../support/verdicts.js';
@@ -232,7 +232,7 @@ test.each([
     ],
   });
   expect(
-    workerExcuse(
+    explainWorkerFault(
       { threshold: thresholds[0], result: {} },
       { tally, workloads, health: { utilization: 0, lagMs: 0 } },
     ) !== undefined,

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { parseThreshold } from '../../../../src/api/grammar/threshold.js';
-import { lossExcuse, reportsCriterion } from '../../../../src/verdict/loss.js';
+import { explainLostLoad, judgeReportLoss } from '../../../../src/verdict/loss.js';
 import { ReportFeeder } from '../../../support/report-feeder.js';
 import { said } from '../../../support/verdicts.js';
 
@@ -32,8 +32,8 @@ describe('a gap', () => {
       ...lost,
       ...remainder,
     };
-    const isExcused = judged.length > 0 && judged.every((one) => lossExcuse(one, loss));
-    return reportsCriterion(loss).reason === 'TooMuchLost' || isExcused;
+    const isExcused = judged.length > 0 && judged.every((one) => explainLostLoad(one, loss));
+    return judgeReportLoss(loss).reason === 'TooMuchLost' || isExcused;
   }
 
   test.each([

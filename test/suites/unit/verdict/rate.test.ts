@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { rateOf } from '../../../../src/verdict/rate.js';
+import { computeCompletionRate } from '../../../../src/verdict/rate.js';
 
 const timing = { loadMs: 5000, tailMs: 0, openedAfterMs: 0, resumes: 0 };
 
@@ -57,4 +57,6 @@ test.each([
     50,
   ],
   ['a load that was never on', { all: 5, underLoad: 0, shortestMs: 1 }, { loadMs: 0 }, undefined],
-])('%s', (_case, ends, times, rate) => expect(rateOf(ends, { ...timing, ...times })).toBe(rate));
+])('%s', (_case, ends, times, rate) =>
+  expect(computeCompletionRate(ends, { ...timing, ...times })).toBe(rate),
+);

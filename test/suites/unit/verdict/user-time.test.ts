@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { poolTooSmall } from '../../../../src/verdict/user-time.js';
+import { explainPoolTooSmall } from '../../../../src/verdict/user-time.js';
 import { tallyOf, times } from '../../../support/evidence.js';
 import { settingsOf } from '../../../support/specs.js';
 import { judgeParts } from '../../../support/verdicts.js';
@@ -13,7 +13,7 @@ function poolWith(counters) {
     undefined,
     value,
   ]);
-  return poolTooSmall(workload, tallyOf({ series }));
+  return explainPoolTooSmall(workload, tallyOf({ series }));
 }
 
 test('a pool is too small when more is dropped than the share of their time for which users waited', () => {

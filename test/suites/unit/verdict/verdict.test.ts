@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { holds, parseThreshold } from '../../../../src/api/grammar/threshold.js';
-import { capacityCriterion, openEndedCriterion } from '../../../../src/verdict/capacity.js';
+import { judgeCapacity, judgeCapacityThreshold } from '../../../../src/verdict/capacity.js';
 import { times } from '../../../support/evidence.js';
 import { ReportFeeder } from '../../../support/report-feeder.js';
 import { judge, judgeParts, said, STARVED, unmetOf } from '../../../support/verdicts.js';
@@ -156,7 +156,7 @@ describe('a search that found 100 a second', () => {
       result: { actual: 100, limit, passed: holds(100, threshold.operator, limit) },
     };
     const capacity = { perSecond: 100, ...found };
-    return (openEndedCriterion(judged, capacity, earlyEnd) ?? capacityCriterion(capacity)).reason;
+    return (judgeCapacityThreshold(judged, capacity, earlyEnd) ?? judgeCapacity(capacity)).reason;
   }
   const levels = [
     { outcome: 'held' },

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { monotonic } from '../../../../src/engine/lifecycle/messages.js';
+import { getMonotonicTime } from '../../../../src/engine/lifecycle/messages.js';
 import { Outbox } from '../../../../src/worker/outbox.js';
 import { range } from '../../../support/specs.js';
 
@@ -24,7 +24,7 @@ test('what was posted after a given time can be given up, and the earlier report
   const outbox = new Outbox({ append }, '0-0', AbortSignal.timeout(30_000), () => undefined);
   const postTwo = () => range(2).forEach(() => outbox.post({ state: 'ready' }));
   postTwo();
-  const time = monotonic();
+  const time = getMonotonicTime();
   postTwo();
   outbox.discardSince(time);
   up = true;

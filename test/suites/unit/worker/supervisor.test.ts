@@ -1,7 +1,7 @@
 import { describe, expect, test, vi } from 'vitest';
 import { MemoryBus } from '../../../../src/bus/memory.js';
 import { openRun } from '../../../../src/coordinator/coordinator.js';
-import { monotonic } from '../../../../src/engine/lifecycle/messages.js';
+import { getMonotonicTime } from '../../../../src/engine/lifecycle/messages.js';
 import { NO_LOG } from '../../../../src/runtime/log.js';
 import { Supervisor } from '../../../../src/worker/supervisor.js';
 import { advance, useFakeClock } from '../../../support/fake-clock.js';
@@ -64,7 +64,7 @@ describe('the engine', () => {
   test("gets the bus's clock and the run state, and its reports are stored in order", async () => {
     const worker = await startWorker();
     expect(worker.commands).toMatchObject([
-      { type: 'clock', busOffset: Date.now() - monotonic() },
+      { type: 'clock', busOffset: Date.now() - getMonotonicTime() },
       { type: 'runState', runState: (await worker.bus.read('runState')).value },
     ]);
     await worker.work(2);
@@ -119,7 +119,7 @@ describe('the engine', () => {
 });
 
 describe('the time until which the engine may send load', () => {
-  const timeLeft = (worker) => worker.last('clock').goodUntil - monotonic();
+  const timeLeft = (worker) => worker.last('clock').goodUntil - getMonotonicTime();
 
   test('moves on while heartbeats arrive and reports are acknowledged', async () => {
     const worker = await startWorker();
@@ -172,7 +172,7 @@ describe('a report', () => {
     const worker = await startWorker();
     const append = vi.spyOn(worker.bus, 'append').mockImplementation(refuse);
     await worker.work(1);
-    const answeredAt = monotonic() - 500;
+    const answeredAt = getMonotonicTime() - 500;
     await worker.work(2);
     worker.emit({ type: 'isolated', answeredAt });
     append.mockRestore();

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { nextRun } from '../../../../../src/api/grammar/cron.js';
+import { findNextScheduledTime } from '../../../../../src/api/grammar/cron.js';
 
 /** The times are those of robfig/cron 3.0.1, which CronJobs use. */
 test.each([
@@ -29,11 +29,12 @@ test.each([
   ['@weekly', '01-17 00:00, 01-24 00:00, 01-31 00:00'],
 ])('"%s" runs when a CronJob would', (cron, times) => {
   let at = Date.parse('2027-01-10T12:50Z');
-  const next = () => new Date((at = nextRun({ cron }, at))).toISOString().slice(5, 16).replace('T', ' ');
+  const next = () =>
+    new Date((at = findNextScheduledTime({ cron }, at))).toISOString().slice(5, 16).replace('T', ' ');
   expect([next(), next(), next()].join(', ')).toBe(times);
 });
 
 // A CronJob takes */90, but runs it hourly.
 test.each(['*/90 * * * *', '60/15 * * * *', '0/0 * * * *', '@every 1h'])('"%s" is refused', (cron) =>
-  expect(() => nextRun({ cron }, 0)).toThrow('write five fields'),
+  expect(() => findNextScheduledTime({ cron }, 0)).toThrow('write five fields'),
 );

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { statusSchema } from '../../../../../src/api/resource/status.js';
 import { validateManifest } from '../../../../../src/api/validation/validate.js';
-import { specHashOf } from '../../../../../src/controller/runs.js';
+import { computeSpecHash } from '../../../../../src/controller/runs.js';
 import { fixture } from '../../../../support/stored.js';
 
 describe('what real runs stored in format 1', () => {
@@ -9,6 +9,6 @@ describe('what real runs stored in format 1', () => {
     const { spec, status } = fixture('loadtest');
     expect(validateManifest(fixture('loadtest')).ok).toBe(true);
     expect(statusSchema.parse(status)).toEqual(status);
-    expect(specHashOf(spec)).toBe(status.specHash);
+    expect(computeSpecHash(spec)).toBe(status.specHash);
   });
 });

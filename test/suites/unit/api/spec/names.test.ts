@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { namesOf } from '../../../../../src/api/spec/names.js';
-import { filesOf } from '../../../../../src/api/spec/walk.js';
+import { collectSpecNames } from '../../../../../src/api/spec/names.js';
+import { listFileRefs } from '../../../../../src/api/spec/walk.js';
 import { specOf } from '../../../../support/specs.js';
 
 const spec = specOf({
@@ -20,7 +20,7 @@ const spec = specOf({
 });
 
 test('lists what can be counted, in the order in which it runs', () =>
-  expect(namesOf(spec)).toEqual({
+  expect(collectSpecNames(spec)).toEqual({
     steps: ['login', 'POST /pay', 'logout'],
     flows: ['buy'],
     checks: ['in'],
@@ -28,7 +28,7 @@ test('lists what can be counted, in the order in which it runs', () =>
   }));
 
 test('the files of flows and of teardown are found', () =>
-  expect(filesOf(spec).map(({ path }) => path.join('.'))).toEqual([
+  expect(listFileRefs(spec).map(({ path }) => path.join('.'))).toEqual([
     'scenarios.0.teardown.0.multipart.0.file',
     'flows.2.steps.0.bodyFile',
   ]));

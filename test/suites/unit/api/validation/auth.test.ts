@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { refusedHosts } from '../../../../../src/net/refused-hosts.js';
+import { listRefusedHosts } from '../../../../../src/net/refused-hosts.js';
 import { specOf } from '../../../../support/specs.js';
 
 const url = 'http://127.0.0.1:1/';
@@ -27,6 +27,6 @@ test.each([
 test('the token endpoint must be an allowed host', () => {
   const policy = { allowedHosts: ['shop.test'], allowLinkLocal: false };
   expect(
-    refusedHosts(specWith({ tokenUrl: 'https://id.test/token' }, { url: 'https://shop.test' }), policy),
+    listRefusedHosts(specWith({ tokenUrl: 'https://id.test/token' }, { url: 'https://shop.test' }), policy),
   ).toMatchObject([{ path: ['target', 'auth', 'oauth2', 'tokenUrl'] }]);
 });

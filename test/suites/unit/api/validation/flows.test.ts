@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { DEFAULT_HOST_POLICY } from '../../../../../src/api/grammar/hosts.js';
-import { refusedHosts } from '../../../../../src/net/refused-hosts.js';
+import { listRefusedHosts } from '../../../../../src/net/refused-hosts.js';
 import { problemsIn, range, specOf } from '../../../../support/specs.js';
 
 const get = { path: '/' };
@@ -103,7 +103,7 @@ test('the guard rail on hosts sees the steps of flows, setup and teardown', () =
     flows: [flow('a', ...away)],
     scenarios: [{ name: 's', setup: away, steps: [{ flow: 'a' }], teardown: away }],
   });
-  const refused = refusedHosts(spec, { ...DEFAULT_HOST_POLICY, allowedHosts: ['shop.example'] });
+  const refused = listRefusedHosts(spec, { ...DEFAULT_HOST_POLICY, allowedHosts: ['shop.example'] });
   expect(refused.map(({ path }) => path.join('.'))).toEqual([
     'scenarios.0.setup.0.url',
     'scenarios.0.teardown.0.url',

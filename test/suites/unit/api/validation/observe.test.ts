@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { refusedHosts } from '../../../../../src/net/refused-hosts.js';
+import { listRefusedHosts } from '../../../../../src/net/refused-hosts.js';
 import { problemsIn, specOf } from '../../../../support/specs.js';
 
 const prometheus = { url: 'http://prometheus.test:9090' };
@@ -37,5 +37,5 @@ test.each([
 
 test('a Prometheus outside the allowed hosts is refused before any pod is made', () =>
   expect(
-    refusedHosts(specOf({ target: { url: 'http://shop.svc' }, observe }), { allowedHosts: ['*.svc'] }),
+    listRefusedHosts(specOf({ target: { url: 'http://shop.svc' }, observe }), { allowedHosts: ['*.svc'] }),
   ).toMatchObject([{ path: ['observe', 'prometheus', 'url'] }]));

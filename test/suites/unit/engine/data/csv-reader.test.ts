@@ -7,10 +7,10 @@ function ours(text, dialect) {
   const bytes = Buffer.from(text);
   const reader = new CsvReader(bytes, dialect);
   const records = [];
-  for (let at = 0; at < bytes.length; records.push(reader.cells())) {
+  for (let at = 0; at < bytes.length; records.push(reader.getCells())) {
     at = reader.read(at);
     if (reader.unclosed) return 'CSV_QUOTE_NOT_CLOSED';
-    expect(reader.width).toBe(reader.cells().findLastIndex((cell) => cell.trim() !== '') + 1);
+    expect(reader.width).toBe(reader.getCells().findLastIndex((cell) => cell.trim() !== '') + 1);
   }
   return records;
 }

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { fileKey } from '../../../../../src/api/spec/walk.js';
+import { getFileKey } from '../../../../../src/api/spec/walk.js';
 import { MemoryBus } from '../../../../../src/bus/memory.js';
 import { Feed, loadTable } from '../../../../../src/engine/data/feed.js';
 import { range, specOf } from '../../../../support/specs.js';
@@ -14,7 +14,7 @@ test.each([
     data: [{ name: 'rows', inline }],
     scenarios: [{ name: 'a', steps: [{ path: '/$(data.rows.email)' }] }],
   });
-  const files = new Map([[fileKey({ inline }), { name: 'inline', bytes: Buffer.from(inline) }]]);
+  const files = new Map([[getFileKey({ inline }), { name: 'inline', bytes: Buffer.from(inline) }]]);
   expect(() => loadTable(spec, spec.data[0], { files })).toThrow(cause);
 });
 
@@ -30,7 +30,7 @@ test.each([
     data: [{ name: 'u', path: '/rows' }],
     scenarios: [{ name: 'a', steps: [{ path: '/', when: 'data.u.age == 30' }] }],
   });
-  const files = new Map([[fileKey(spec.data[0]), { name: 'rows', bytes: Buffer.from(text) }]]);
+  const files = new Map([[getFileKey(spec.data[0]), { name: 'rows', bytes: Buffer.from(text) }]]);
   const load = () => loadTable(spec, spec.data[0], { files });
   if (isRefused) expect(load).toThrow(/^spec.scenarios\[0\].steps\[0\].when: .*int\(data.u.age\)/);
   else expect(load).not.toThrow();
@@ -41,7 +41,7 @@ test.each(['{{email}}', '${email}'])('%s is refused where a data set has that co
     data: [{ name: 'u', path: '/rows' }],
     scenarios: [{ name: 'a', steps: [{ path: '/', body: `{{other}} ${text}` }] }],
   });
-  const files = new Map([[fileKey(spec.data[0]), { name: 'rows', bytes: Buffer.from('email\na') }]]);
+  const files = new Map([[getFileKey(spec.data[0]), { name: 'rows', bytes: Buffer.from('email\na') }]]);
   expect(() => loadTable(spec, spec.data[0], { files })).toThrow('write $(data.u.email)');
 });
 

@@ -4,7 +4,7 @@ import { LoadRunner } from '../../../../../src/engine/lifecycle/load-runner.js';
 test('a tick that is dated before the load does not begin it, though the clock passes the start meanwhile', () => {
   const link = {
     settings: { workloads: [] },
-    schedule: { segments: [{ fromRunTime: 0 }], memberIndex: () => 0 },
+    schedule: { segments: [{ fromRunTime: 0 }], getMemberIndex: () => 0 },
     runTime: vi.fn().mockReturnValueOnce(-0.01).mockReturnValue(0.01),
     mayContinue: () => true,
   };

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { ClosedPacer } from '../../../../../src/engine/pace/closed.js';
 import { OpenPacer } from '../../../../../src/engine/pace/open.js';
 import { UserIds, UserPool } from '../../../../../src/engine/users/pool.js';
-import { nextEvenArrival } from '../../../../../src/plan/arrivals.js';
+import { findNextEvenArrival } from '../../../../../src/plan/arrivals.js';
 import { WorkloadSchedule } from '../../../../../src/plan/workload-schedule.js';
 import { StepsScenario } from '../../../../../src/scenarios/steps/scenario.js';
 import { scheduleOf } from '../../../../support/schedules.js';
@@ -32,7 +32,7 @@ function startPacer(schedule, { slot = 0, responseMs = 10, stalledWithin = () =>
   /** Ticks as a worker does, for `ms`. */
   async function runFor(ms) {
     for (const end = clock.now() + ms; clock.now() < end; await clock.advance(TICK_MS)) {
-      barrier.setPaused(schedule.run.segmentAt(clock.now()).paused);
+      barrier.setPaused(schedule.run.findSegmentAt(clock.now()).paused);
       if (state.endedAt !== undefined || !pacer.tick(clock.now())) continue;
       state.endedAt = clock.now();
       pacer.halt();
@@ -112,9 +112,9 @@ describe('an open load', () => {
   test('follows a table of times, each once over the fleet', async () => {
     const table = [5, 5, 130, 470, 475, 910];
     const arrivals = {
-      countBy: (planTime) => table.filter((at) => at < planTime).length,
-      timeOf: (position) => table[position] ?? Infinity,
-      findNext: nextEvenArrival,
+      countArrivalsBy: (planTime) => table.filter((at) => at < planTime).length,
+      getArrivalPlanTime: (position) => table[position] ?? Infinity,
+      findNext: findNextEvenArrival,
     };
     const { workload, run } = scheduleOf(rate(), 2);
     const fleet = [0, 1].map((slot) =>

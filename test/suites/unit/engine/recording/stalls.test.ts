@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { HealthMonitor, TICK_MS } from '../../../../../src/engine/recording/health-monitor.js';
 import { WorkerFaults } from '../../../../../src/engine/recording/worker-faults.js';
-import { failureOf } from '../../../../../src/net/failure.js';
+import { classifyFailure } from '../../../../../src/net/failure.js';
 import { EVENTS } from '../../../../environments/streams.js';
 import { startTarget } from '../../../../environments/target.js';
 import { startJourney } from '../../../../support/journeys.js';
@@ -56,7 +56,7 @@ test.each([
 ])(
   'a stall of %d ms in a wait of 1 s, which ended in it: %s, distorts the wait: %s',
   (stallMs, atEnd, distorted) =>
-    expect(new WorkerFaults((ms) => (ms === TICK_MS ? TICK_MS * atEnd : stallMs)).distorted(1000)).toBe(
+    expect(new WorkerFaults((ms) => (ms === TICK_MS ? TICK_MS * atEnd : stallMs)).isDistorted(1000)).toBe(
       distorted,
     ),
 );
@@ -77,7 +77,7 @@ test('a lack of file descriptors is found inside the errors that wrap it', () =>
     new TypeError('fetch failed', { cause }),
     new AggregateError([new Error('a'), cause]),
   ];
-  expect([...errors, new Error('other')].map((error) => failureOf(error).kind)).toEqual([
+  expect([...errors, new Error('other')].map((error) => classifyFailure(error).kind)).toEqual([
     ...['generator', 'generator', 'generator', 'other'],
   ]);
 });

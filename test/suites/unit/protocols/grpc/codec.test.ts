@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
 import { decodeMessage, encodeMessage } from '../../../../../src/protocols/grpc/codec.js';
-import { Schema } from '../../../../../src/protocols/grpc/schema.js';
+import { ProtoSchema } from '../../../../../src/protocols/grpc/schema.js';
 
 const proto =
   'syntax = "proto3"; service S { rpc M(A) returns (A); } message A { map<int64, bool> by_id = 1; float one = 2; repeated float many = 3; }';
-const { request } = Schema.ofFiles([{ name: 'a.proto', bytes: Buffer.from(proto) }]).method({
+const { request } = ProtoSchema.fromFiles([{ name: 'a.proto', bytes: Buffer.from(proto) }]).getMethod({
   service: 'S',
   method: 'M',
 });
@@ -23,14 +23,14 @@ test('a float is read with the fewest digits that are the same float', () => {
   expect(decodeMessage(request, Buffer.from(encodeMessage(request, sent)), false)).toEqual(sent);
 });
 
-const withBytes = Schema.ofFiles([
+const withBytes = ProtoSchema.fromFiles([
   {
     name: 'b.proto',
     bytes:
       Buffer.from(`syntax = "proto3"; import "google/protobuf/wrappers.proto"; service S { rpc M(B) returns (B); }
       message B { bytes one = 1; repeated bytes many = 2; map<string, B> inner = 3; google.protobuf.BytesValue boxed = 4; }`),
   },
-]).method({ service: 'S', method: 'M' }).request;
+]).getMethod({ service: 'S', method: 'M' }).request;
 
 test.each([
   [{ one: 'hello world' }, 'one'],

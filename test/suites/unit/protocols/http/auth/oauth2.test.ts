@@ -35,7 +35,7 @@ test('a server that takes the secret only in the body is asked in that way from 
   );
   const auth = authOf(server, { username: 'u$(user)', password: 'x' });
   const { shared, http } = await compileAlone({ target: { url: server.url, auth } });
-  const request = { ...http.target.addressOf('/'), headers: {} };
+  const request = { ...http.target.resolveAddress('/'), headers: {} };
   for (const id of [1, 2]) await http.auth.authorize(request, new User(id, shared));
   expect(server.requests.map(formOf).map(({ username, client_id }) => [username, client_id])).toEqual([
     ['u1', undefined],
@@ -65,7 +65,7 @@ test("a user's token changes with its row, and only then", async () => {
   const { shared, http } = await compileAlone({ target: { url: server.url, auth } });
   const [user, sent] = [new User(1, shared), []];
   for (user.iteration of [0, 0, 1])
-    sent.push(await http.auth.authorize({ ...http.target.addressOf('/'), headers: {} }, user));
+    sent.push(await http.auth.authorize({ ...http.target.resolveAddress('/'), headers: {} }, user));
   expect(authorizations({ requests: sent })).toEqual(['Bearer 0', 'Bearer 0', 'Bearer 1']);
   expect(server.requests.map((seen) => formOf(seen).client_id)).toEqual(['a b', 'a b']);
 });
@@ -158,7 +158,7 @@ test("the target's headers are filled in again for each token request", async ()
   const auth = authOf(server, { username: 'u$(user)', password: 'x' });
   const target = { url: server.url, auth, headers: { 'x-request-id': '$(uuid)' } };
   const { shared, http } = await compileAlone({ target });
-  const request = { ...http.target.addressOf('/'), headers: {} };
+  const request = { ...http.target.resolveAddress('/'), headers: {} };
   for (const id of [1, 2]) await http.auth.authorize(request, new User(id, shared));
   expect(new Set(server.requests.map(({ headers }) => headers['x-request-id'])).size).toBe(2);
 });
@@ -169,7 +169,7 @@ test('the reachability probe does not follow the token endpoint', async () => {
     target: { url: server.url, auth: authOf(server, { username: 'u$(user)', password: 'x' }) },
   });
   const note = vi.spyOn(shared.dialer.reachability, 'note');
-  await http.auth.authorize({ ...http.target.addressOf('/'), headers: {} }, new User(1, shared));
+  await http.auth.authorize({ ...http.target.resolveAddress('/'), headers: {} }, new User(1, shared));
   expect([server.requests.length, note.mock.calls]).toEqual([1, []]);
 });
 
@@ -264,7 +264,7 @@ async function startLogins(answer, oauth2 = {}) {
   const server = await startTarget(answer);
   const auth = authOf(server, { username: 'u$(user)', password: 'x', ...oauth2 });
   const { shared, http } = await compileAlone({ target: { url: server.url, auth } });
-  const request = { ...http.target.addressOf('/'), headers: {} };
+  const request = { ...http.target.resolveAddress('/'), headers: {} };
   const logIn = (...ids) =>
     Promise.all(
       ids.map((id) =>

@@ -32,11 +32,11 @@ test('an old token is still sent while it is renewed, and an expired one is not'
   const { source, asked } = sourceWith(A, B);
   await source.renew();
   vi.advanceTimersByTime(90_000);
-  expect([source.current().value, source.current().value]).toEqual(['a', 'a']);
+  expect([source.getCurrent().value, source.getCurrent().value]).toEqual(['a', 'a']);
   await settled();
-  expect([source.current().value, asked.length]).toEqual(['b', 2]);
+  expect([source.getCurrent().value, asked.length]).toEqual(['b', 2]);
   vi.advanceTimersByTime(99_000);
-  expect(source.current()).toBeUndefined();
+  expect(source.getCurrent()).toBeUndefined();
 });
 
 test('a failed renewal leaves the token in use, and is tried again after a pause', async () => {
@@ -45,7 +45,7 @@ test('a failed renewal leaves the token in use, and is tried again after a pause
   const seen = [];
   for (const ms of [85_000, 100, 1000, 0]) {
     vi.advanceTimersByTime(ms);
-    seen.push(source.current().value);
+    seen.push(source.getCurrent().value);
     await settled();
     seen.push(asked.length);
   }
@@ -72,9 +72,9 @@ test('a token that the target rejects is given up, but not within its first seco
   const { source } = sourceWith(A);
   await source.renew();
   source.noteRejected('Bearer a');
-  expect(source.current().value).toBe('a');
+  expect(source.getCurrent().value).toBe('a');
   vi.advanceTimersByTime(5000);
-  expect(source.current()).toBeUndefined();
+  expect(source.getCurrent()).toBeUndefined();
 });
 
 test('a refresh token is masked from when it is issued', async () => {

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { readTokenAnswer, validityOf } from '../../../../../../src/protocols/http/auth/token.js';
+import { readTokenResponse, computeTokenValidity } from '../../../../../../src/protocols/http/auth/token.js';
 
 const read = (body, status = 200, location = undefined) =>
-  readTokenAnswer(
+  readTokenResponse(
     { status, text: typeof body === 'string' ? body : JSON.stringify(body), location },
     1_000_000,
   );
@@ -44,7 +44,7 @@ test.each([2, 3, 5, 60, 3600])(
   'a token of %d s is renewed after half its life, and not sent in its last second',
   (s) => {
     for (const spread of [0, 1]) {
-      const { renewAt, usableUntil } = validityOf(s * 1000, 0, 0, spread);
+      const { renewAt, usableUntil } = computeTokenValidity(s * 1000, 0, 0, spread);
       expect(renewAt).toBeGreaterThanOrEqual(s * 500);
       expect(renewAt).toBeLessThanOrEqual(usableUntil);
       expect(usableUntil).toBeLessThanOrEqual((s - 1) * 1000);
@@ -53,7 +53,7 @@ test.each([2, 3, 5, 60, 3600])(
 );
 
 test('a token that was slow to come is not sent past its earliest expiry', () =>
-  expect(validityOf(10_000, 0, 8000, 0).usableUntil).toBeLessThan(10_000));
+  expect(computeTokenValidity(10_000, 0, 8000, 0).usableUntil).toBeLessThan(10_000));
 
 test('a token with no known life is kept', () =>
-  expect(validityOf(Infinity, 0, 0, 0)).toEqual({ renewAt: Infinity, usableUntil: Infinity }));
+  expect(computeTokenValidity(Infinity, 0, 0, 0)).toEqual({ renewAt: Infinity, usableUntil: Infinity }));

@@ -3,7 +3,7 @@ import { createServer } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { afterAll, describe, expect, test } from 'vitest';
-import { addressOf } from '../../../../../../src/net/address.js';
+import { parseAddress } from '../../../../../../src/net/address.js';
 import { Session } from '../../../../../../src/protocols/http/session/session.js';
 import { listen } from '../../../../../environments/target.js';
 import { networkOf } from '../../../../../environments/wire.js';
@@ -27,7 +27,7 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
   async function poster(url) {
     const target = { transport, tls: { insecureSkipVerify: true } };
     const session = new Session(await networkOf(target));
-    const address = addressOf(url);
+    const address = parseAddress(url);
     const request = { ...address, method: 'POST', headers: { host: address.origin.host } };
     const post = (bytes) =>
       session.send({ ...request, body: Buffer.alloc(bytes) }, { timeoutMs: 30_000, keepBody: true });

@@ -1,7 +1,7 @@
 import { describe, expect, test, vi } from 'vitest';
 import { Http2Connection } from '../../../../../../src/protocols/http/http2/connection.js';
 import { HpackDecoder } from '../../../../../../src/protocols/http/http2/hpack-decoder.js';
-import { NotTakenError } from '../../../../../../src/protocols/http/message/message.js';
+import { NotProcessedError } from '../../../../../../src/protocols/http/message/message.js';
 import {
   block,
   END_HEADERS,
@@ -30,7 +30,7 @@ const dataBytes = (frames) =>
 const answer = (stream) => head(stream, {}, END_STREAM);
 const endings = (outcomes) =>
   outcomes.map((own) =>
-    own.map((one) => (one instanceof NotTakenError ? 'not taken' : (one.kind ?? one.status))).join(),
+    own.map((one) => (one instanceof NotProcessedError ? 'not taken' : (one.kind ?? one.status))).join(),
   );
 
 describe("the server's limit on streams", () => {

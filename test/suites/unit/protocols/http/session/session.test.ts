@@ -3,7 +3,7 @@ import { createServer } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { addressOf } from '../../../../../../src/net/address.js';
+import { parseAddress } from '../../../../../../src/net/address.js';
 import { Session } from '../../../../../../src/protocols/http/session/session.js';
 import { listen } from '../../../../../environments/target.js';
 import { networkOf } from '../../../../../environments/wire.js';
@@ -90,7 +90,7 @@ const networks = {
 
 async function ask(session, serve, { method = 'GET', timeoutMs = 20_000, readBody = undefined } = {}) {
   const request = {
-    ...addressOf(`http://127.0.0.1:${port}/`),
+    ...parseAddress(`http://127.0.0.1:${port}/`),
     method,
     headers: { host: 'test' },
     body: undefined,

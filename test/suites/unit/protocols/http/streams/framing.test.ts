@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { LIMITS } from '../../../../../../src/api/limits.js';
-import { framingFor } from '../../../../../../src/protocols/http/streams/framing.js';
+import { createFraming } from '../../../../../../src/protocols/http/streams/framing.js';
 
 function read(type, pieces) {
   const messages = [];
-  const framing = framingFor(type, ({ event, id, text }) => messages.push([event, id, text]));
+  const framing = createFraming(type, ({ event, id, text }) => messages.push([event, id, text]));
   for (const piece of pieces) framing.feed(piece);
   framing.end();
   return messages;

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { validateSpec } from '../../../../../../src/api/validation/validate.js';
-import { refusedHosts } from '../../../../../../src/net/refused-hosts.js';
+import { listRefusedHosts } from '../../../../../../src/net/refused-hosts.js';
 import { problemsIn, specOf, STEADY } from '../../../../../support/specs.js';
 
 const join = { websocket: { connect: '/' } };
@@ -63,7 +63,7 @@ test('a ws:// target needs steps', () =>
 test('a host that is not allowed is found before any load', () => {
   const steps = [{ websocket: { connect: 'wss://other.example/' } }];
   const spec = specOf({ target: { url: 'ws://third.example' }, scenarios: [{ name: 's', steps }] });
-  const refused = refusedHosts(spec, { allowedHosts: ['shop.example'], allowLinkLocal: false });
+  const refused = listRefusedHosts(spec, { allowedHosts: ['shop.example'], allowLinkLocal: false });
   expect(refused.map(({ path }) => path.at(-1))).toEqual(['url', 'connect']);
 });
 
