@@ -39,7 +39,7 @@ export function createGridOver(fromMs: number, toMs: number, maxTimes: number): 
   return { fromMs: first, stepMs, times: Math.max(2, (roundUp(toMs, stepMs) - first) / stepMs + 1) };
 }
 
-/** Builds a grid like `gridOver`, but rounded inward. A range that contains no full second gets the next second. */
+/** Builds a grid like `createGridOver`, but rounded inward. A range that contains no full second gets the next second. */
 export function createGridWithin({ fromMs, toMs }: GridRange, maxTimes: number): Grid {
   const stepMs = chooseStep(toMs - fromMs, maxTimes - 1);
   const first = roundUp(fromMs, stepMs);

@@ -14,7 +14,7 @@ const RETRY_MS = 250;
  */
 function buildTooLargeReport(json: string, { bytes, maxBytes }: TooLarge): string {
   const { format, worker, sequence, state, exit } = JSON.parse(json) as Report;
-  const message = `A worker's report of ${bytes} bytes is over NATS's max_payload of ${maxBytes}, so the totals are incomplete. Raise max_payload, or use fewer steps and return less from setupRun`;
+  const message = `A worker's report of ${bytes} bytes exceeds the NATS max_payload of ${maxBytes}, so the totals are incomplete. Raise max_payload, or use fewer steps and return less from setupRun`;
   const failure = { reason: 'ResultsLost', message } as const;
   return JSON.stringify({ format, worker, sequence, state, exit, failure } satisfies Report);
 }

@@ -43,8 +43,8 @@ export class SimulatedCluster {
     };
     const busClient = {
       run: (runId) => this.connectTo(this.bus(runId)),
-      runIds: async () => [...this.buses.keys()],
-      namesOf: (runId) => ({ channel: runId }),
+      listRunIds: async () => [...this.buses.keys()],
+      getRunNames: (runId) => ({ channel: runId }),
     };
     const installation = {
       config,

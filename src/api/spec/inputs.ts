@@ -23,7 +23,7 @@ export interface Inputs {
   env: Record<string, string>;
   /** Values that must not appear in any output. */
   secrets: string[];
-  /** The files, keyed by `fileKey`. */
+  /** The files, keyed by `getFileKey`. */
   files: Map<string, InputFile>;
 }
 

@@ -4,7 +4,7 @@ import type { Exit } from '../../stats/report.js';
 
 /*
  * This module defines the messages between an engine and its supervisor. The two usually run in different threads, so
- * every message is plain data. Times are in `monotonic` milliseconds, which are the same in all threads.
+ * every message is plain data. Times are in `getMonotonicTime` milliseconds, which are the same in all threads.
  */
 
 export function getMonotonicTime(): number {

@@ -62,7 +62,7 @@ describe.concurrent('an outside NATS', () => {
     });
     expect(await rig.result).toMatchObject({
       reason: 'ResultsLost',
-      message: expect.stringContaining('exceed the NATS max_payload of 8192'),
+      message: expect.stringContaining('exceeds the NATS max_payload of 8192'),
     });
   });
 });

@@ -10,7 +10,7 @@ export interface HttpOrigin extends Origin {
 export interface Request extends Address {
   origin: HttpOrigin;
   method: string;
-  /** The headers, with lowercase names, and values in the form that `headerValue` returns. */
+  /** The headers, with lowercase names, and values in the form that `encodeHeaderValue` returns. */
   headers: Record<string, string>;
   body: Buffer | undefined;
   /** The serialized request. The HTTP/1.1 client caches it here, so that a repeated request is serialized once. */

@@ -72,7 +72,7 @@ describe('a figure', () => {
 
   test("that is a rate is over its own workload's time, where there are several", () => {
     const own = { underLoad: evidence().tally, timing: { ...evidence().timing, loadMs: 2000 } };
-    const several = { ...evidence(), timeOf: ([place]) => [evidence(), own][place] };
+    const several = { ...evidence(), getWorkloadTiming: ([place]) => [evidence(), own][place] };
     expect(judged('export: requestRate > 0', several, { ...scenario, workloads: [1] }).result.actual).toBe(5);
     expect(judged('requestRate > 0', several).result.actual).toBe(4.5);
   });

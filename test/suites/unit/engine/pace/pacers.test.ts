@@ -112,7 +112,7 @@ describe('an open load', () => {
   test('follows a table of times, each once over the fleet', async () => {
     const table = [5, 5, 130, 470, 475, 910];
     const arrivals = {
-      countArrivalsBy: (planTime) => table.filter((at) => at < planTime).length,
+      countBy: (planTime) => table.filter((at) => at < planTime).length,
       getArrivalPlanTime: (position) => table[position] ?? Infinity,
       findNext: findNextEvenArrival,
     };
