@@ -50,6 +50,10 @@ export default defineConfig(
       'no-restricted-syntax': [
         'error',
         {
+          selector: 'FunctionDeclaration[id.name=/Of$/], MethodDefinition[key.name=/Of$/]',
+          message: 'Start the name with a verb that says what the function does.',
+        },
+        {
           selector: "MemberExpression[object.property.name=/^std(out|err)$/][property.name='write']",
           message: 'Use print, which cleans the text.',
         },

@@ -16,7 +16,7 @@ import { getUsableBaseline } from '../verdict/baseline.js';
 import { withSample } from './error-samples.js';
 import { Levels } from './levels.js';
 import { Periods } from './periods.js';
-import { QueryResults } from './query-answers.js';
+import { QueryResults } from './query-results.js';
 import { WorkerRegistry } from './worker-registry.js';
 import { WorkloadWindows } from './workload-windows.js';
 
@@ -40,7 +40,7 @@ export class Accumulator {
   readonly periods: Periods;
   readonly levels: Levels | undefined;
   readonly slowest: Slowest;
-  readonly answers: QueryResults;
+  readonly queryResults: QueryResults;
   errorSamples: ErrorSample[] = [];
   /** The events that affect the verdict. Only the first event with each reason is kept. */
   events: Cause[] = [];
@@ -65,7 +65,7 @@ export class Accumulator {
     this.judged = new Window(checkpoint?.judged);
     this.byWorkload = new WorkloadWindows(this.settings, checkpoint?.byWorkload);
     this.slowest = new Slowest(checkpoint?.slowest);
-    this.answers = new QueryResults(this.settings.queries, checkpoint?.observed);
+    this.queryResults = new QueryResults(this.settings.queries, checkpoint?.observed);
     this.resumed = checkpoint !== undefined;
     this.registry = new WorkerRegistry(checkpoint?.workers);
     this.periods = new Periods(this.settings, checkpoint?.periods);
@@ -105,7 +105,7 @@ export class Accumulator {
   /** Records that the log has ended. */
   close(runState: RunState): void {
     this.registry.noteDepartures(runState.departures);
-    this.answers.close(runState);
+    this.queryResults.close(runState);
     this.closePeriods(Infinity);
     this.periods.closeLast();
     if (this.periods.fired) this.note(this.periods.fired);
@@ -121,7 +121,7 @@ export class Accumulator {
     for (const { scenario, name } of this.warmUp.steps) total.step(scenario, name);
     for (const part of [this.hooks, this.warmUp, this.judged.load, this.judged.drain])
       total.add(part.toData());
-    total.series.add(this.answers.series());
+    total.series.add(this.queryResults.series());
     return total;
   }
 
@@ -133,7 +133,7 @@ export class Accumulator {
     const tally = Tally.of(this.judged.load, this.judged.drain, this.hooks.failures());
     for (const { key } of [...this.hooks.series.counters, ...this.warmUp.series.counters])
       tally.series.counter(key);
-    tally.series.add(this.answers.series());
+    tally.series.add(this.queryResults.series());
     return tally;
   }
 
@@ -191,7 +191,7 @@ export class Accumulator {
       periods: this.periods.toData(),
       levels: this.levels?.toData(),
       slowest: this.slowest.requests,
-      observed: this.answers.latest,
+      observed: this.queryResults.latest,
     };
   }
 
@@ -208,7 +208,7 @@ export class Accumulator {
   }
 
   private take({ worker, setup, failure, work, observed }: Report, at: number): void {
-    if (observed) this.answers.take(observed);
+    if (observed) this.queryResults.take(observed);
     if (setup && !this.setup?.values) this.setup = setup;
     // A worker may end its run, but a worker's report cannot make the run pass.
     if (failure && (failure.reason === 'DataExhausted' || getReasonVerdict(failure.reason) !== 'Passed'))

@@ -38,7 +38,7 @@ export function collectEvidence(accumulator: Accumulator): ThresholdEvidence {
     ...measureTime([...workloads.keys()]),
     getWorkloadTiming: measureTime,
     baseline: getUsableBaseline(accumulator.baseline, accumulator.settings),
-    doubts: accumulator.answers.doubts(),
+    doubts: accumulator.queryResults.doubts(),
   };
 }
 

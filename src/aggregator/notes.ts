@@ -63,7 +63,7 @@ export function listResultNotes(
     unnamed > 0 && `${formatCount(unnamed)} more workers were lost.`,
     describeLoss(result),
     describeDroppedMessages(result),
-    ...accumulator.answers.notes(),
+    ...accumulator.queryResults.notes(),
     isClosed &&
       health.saturated &&
       health.utilization > MIN_LIMITING_UTILIZATION &&

@@ -87,7 +87,7 @@ function assess(accumulator: Accumulator, runState: RunState): Assessment {
     ...computeIdleTime(accumulator, elapsedMs),
     users: registry.listWorking(accumulator.now).reduce((sum, { latest }) => sum + (latest?.users ?? 0), 0),
     ...summarizeTally(total, listScenarioNames(accumulator)),
-    ...accumulator.answers.summary(),
+    ...accumulator.queryResults.summary(),
     thresholds: judged.map((one) => one.result),
     errorSamples: [...accumulator.errorSamples],
     ...summarizeSlowest(accumulator),
@@ -154,13 +154,13 @@ export function buildFinalResult(
 }
 
 export function buildRunView(
-  { definition, periods, registry, answers, now }: Accumulator,
+  { definition, periods, registry, queryResults, now }: Accumulator,
   result: Result,
 ): RunView {
   const points = periods.timeline.points(registry.throughMs);
   const plots = definition.spec.observe?.queries.map((query, i) => ({
     ...query,
-    plot: answers.queries[i]?.answer?.plot,
+    plot: queryResults.queries[i]?.answer?.plot,
   }));
   return {
     format: result.format,

@@ -10,8 +10,8 @@ const CLEAR_LINE = trustCodes('\x1b[G\x1b[2K');
 
 export function createPaint(stream: TerminalStream): Paint {
   if (!stream.isTTY || !stream.hasColors()) return NO_PAINT;
-  return (colour, text) => {
-    const [on = '', off = ''] = trustCodes(styleText(colour, '|', { validateStream: false })).split('|');
+  return (color, text) => {
+    const [on = '', off = ''] = trustCodes(styleText(color, '|', { validateStream: false })).split('|');
     return on + text + off;
   };
 }

@@ -26,12 +26,12 @@ import { onHangUp, onInterrupt, createPaint } from './terminal.js';
 const MAX_BODY_CHARS = 1000;
 const MAX_SERIES_SHOWN = 10;
 
-type RedactText = (text: string) => string;
+type Mask = (text: string) => string;
 
 /** Formats a message. Each part is redacted before it is truncated or cleaned, so that no partial secret remains. */
 function formatMessageLines(
   { direction, summary, headers = {}, body: content }: TranscriptEntry,
-  redact: RedactText,
+  redact: Mask,
   written: Set<string>,
 ): string[] {
   const body = typeof content === 'string' ? content : `(${formatBytes(content.length)})`;
@@ -110,7 +110,7 @@ export async function tryOnce(
   const source = await loadLocalSource(readManifest(file, options), options);
   const redactor = new Redactor(options.reveal);
   const paint = createPaint(process.stdout);
-  const redact: RedactText = (text) => redactor.redact(text);
+  const redact: Mask = (text) => redactor.redact(text);
   const excerpt = (text: string, length = 2 * MAX_BODY_CHARS): string =>
     clip(toOneLine(redact(text)), length);
   const written = listHeaderNames(source.spec);

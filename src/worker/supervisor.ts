@@ -130,7 +130,7 @@ export class Supervisor {
     if (event.type === 'crashed' || (event.type === 'report' && event.body.state === 'done'))
       this.engineEnded.abort();
     if (event.type === 'crashed') this.crash = event.message;
-    else if (event.type === 'isolated') void this.withdraw(event.answeredAt);
+    else if (event.type === 'isolated') void this.withdraw(event.respondedAt);
     else if (event.type === 'lease') void this.lease(event.id, event.pool, event.count);
     else if (event.type === 'report') this.outbox.post((this.last = event.body));
     else {
@@ -172,10 +172,10 @@ export class Supervisor {
    * Ends the worker as a power failure would. Nothing more is sent, and the time since the target's last response is
    * not reported.
    */
-  private async withdraw(answeredAt: number): Promise<void> {
+  private async withdraw(respondedAt: number): Promise<void> {
     this.isolated = true;
     this.options.log.warn({}, 'neither NATS nor the target can be reached');
-    this.outbox.discardSince(answeredAt);
+    this.outbox.discardSince(respondedAt);
     await this.options.host.kill('shared its thread with a worker that was cut off');
     this.engineEnded.abort();
   }

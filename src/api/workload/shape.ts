@@ -34,7 +34,10 @@ export interface OpenPacing {
 
 /** A load shape, as planning, pacing, describing and judging use it. Times are in plan time. */
 export interface Shape {
-  /** A description of the planned load. Two runs with different descriptions did not have the same load. */
+  /**
+   * A description of the planned load. Two runs with different descriptions did not have the same load. Baselines store
+   * this text, so rewording it would make them unsuitable.
+   */
   description: string;
   defaultThinkTime: string;
   pacing: ClosedPacing | OpenPacing;

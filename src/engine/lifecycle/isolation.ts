@@ -9,7 +9,7 @@ export interface Contact {
   /** The time of the last report that the bus stored. */
   acknowledgedAt: number;
   /** The total number of requests that the target has responded to. */
-  answered: number;
+  responseCount: number;
 }
 
 /**
@@ -18,32 +18,32 @@ export interface Contact {
  */
 export class IsolationWatch {
   private last: Contact | undefined;
-  private answeredAt = 0;
+  private respondedAt = 0;
   private probing = false;
   private nextProbeAt = 0;
 
   /** `onIsolated` is called once, with the time of the target's last response. */
   constructor(
     private readonly probe: () => Promise<boolean>,
-    private readonly onIsolated: (answeredAt: number) => void,
+    private readonly onIsolated: (respondedAt: number) => void,
   ) {}
 
   /** Checks for isolation. Call it frequently during the load. */
   tick(contact: Contact): void {
-    if (contact.answered !== this.last?.answered) this.answeredAt = contact.now;
+    if (contact.responseCount !== this.last?.responseCount) this.respondedAt = contact.now;
     this.last = contact;
     if (!this.probing && contact.now >= this.nextProbeAt && this.bothSilent) void this.decide();
   }
 
   private get bothSilent(): boolean {
     const { now = 0, acknowledgedAt = 0 } = this.last ?? {};
-    return now - Math.max(acknowledgedAt, this.answeredAt) >= SILENT_MS;
+    return now - Math.max(acknowledgedAt, this.respondedAt) >= SILENT_MS;
   }
 
   private async decide(): Promise<void> {
     this.probing = true;
     if (!(await this.probe()) && this.bothSilent) {
-      this.onIsolated(this.answeredAt);
+      this.onIsolated(this.respondedAt);
       return;
     }
     this.nextProbeAt = (this.last?.now ?? 0) + SILENT_MS;

@@ -34,8 +34,8 @@ export class LoadRunner {
     this.reporter = new WorkReporter(link, test, this.workloads, monitor);
     this.isolation = new IsolationWatch(
       () => test.shared.dialer.reachability.probe(),
-      (answeredAt) => {
-        link.emit({ type: 'isolated', answeredAt });
+      (respondedAt) => {
+        link.emit({ type: 'isolated', respondedAt });
       },
     );
   }
@@ -73,8 +73,8 @@ export class LoadRunner {
       reporter.begin(runTime);
     }
     reporter.sample(runTime);
-    const { answered } = this.test.shared.recorder;
-    this.isolation.tick({ now: getMonotonicTime(), acknowledgedAt: link.acknowledgedAt, answered });
+    const { responseCount } = this.test.shared.recorder;
+    this.isolation.tick({ now: getMonotonicTime(), acknowledgedAt: link.acknowledgedAt, responseCount });
     if (!link.mayContinue()) this.halt(runTime, true);
     else if (this.cutOffAt === undefined) {
       this.test.shared.barrier.setPaused(link.schedule.findSegmentAt(runTime)?.paused ?? false);

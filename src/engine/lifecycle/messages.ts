@@ -31,7 +31,7 @@ export type ReportBody = Omit<Report, 'format' | 'worker' | 'sequence'>;
 export type EngineEvent =
   | { type: 'report'; body: ReportBody }
   | { type: 'lease'; id: number; pool: string; count: number }
-  /** The engine can reach neither the bus nor the target. The target last responded at `answeredAt`. */
-  | { type: 'isolated'; answeredAt: number }
+  /** The engine can reach neither the bus nor the target. The target last responded at `respondedAt`. */
+  | { type: 'isolated'; respondedAt: number }
   /** Lines of the request log. The engine sends no more lines until it receives the `logged` command. */
   | { type: 'log'; text: string };

@@ -36,7 +36,7 @@ export class Recorder {
   /** The total number of samples counted. */
   counted = 0;
   /** The total number of samples in which something came back from the target. */
-  answered = 0;
+  responseCount = 0;
   private samples: ErrorSample[] = [];
   private readonly parts: RequestParts;
   private readonly writtenNames = new Set<string>();
@@ -76,7 +76,7 @@ export class Recorder {
     const { counts } = step;
     const { latencyMs, failure, traceId } = sample;
     this.counted++;
-    if (!failure || (!sample.sentNothing && !NO_RESPONSE_KINDS.includes(failure.kind))) this.answered++;
+    if (!failure || (!sample.sentNothing && !NO_RESPONSE_KINDS.includes(failure.kind))) this.responseCount++;
     counts.sent++;
     counts.bytes += sample.bytes;
     let stalledMs = 0;

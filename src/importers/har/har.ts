@@ -9,7 +9,7 @@ import { RequestRouter } from '../draft/aim.js';
 import { DraftBuilder, createImportContext, refuseEmpty } from '../draft/builder.js';
 import type { Draft } from '../draft/draft.js';
 import { formatNameList } from '../draft/notes.js';
-import { findCapturableValues } from './answers.js';
+import { findCapturableValues } from './responses.js';
 import { createCookieHeaderLookup } from './cookies.js';
 import { parseHarEntry, formatEntryLabel, REDIRECTS, type HarEntry } from './entry.js';
 import { buildRecordedJourney, type Replayed } from './groups.js';

@@ -172,9 +172,9 @@ describe('a report', () => {
     const worker = await startWorker();
     const append = vi.spyOn(worker.bus, 'append').mockImplementation(refuse);
     await worker.work(1);
-    const answeredAt = getMonotonicTime() - 500;
+    const respondedAt = getMonotonicTime() - 500;
     await worker.work(2);
-    worker.emit({ type: 'isolated', answeredAt });
+    worker.emit({ type: 'isolated', respondedAt });
     append.mockRestore();
     await advance(1000);
     expect(worker.kill).toHaveBeenCalledOnce();
