@@ -4051,7 +4051,7 @@ spec:
                       description: If true, each run that passes becomes the new baseline. Default false.
                       type: boolean
                     required:
-                      description: If false, a run can pass without a suitable baseline. If true, a run with no baseline ends as Error before it sends any load.
+                      description: If false, a run can pass without a suitable baseline. If true, a run with no baseline ends as Error before it sends any load. If unset, a run with no baseline is Inconclusive locally, and records the baseline on a cluster.
                       type: boolean
                 exitConditions:
                   description: Conditions that end the run early. They are checked in order after each period, and the first that fires ends the run.

@@ -88,7 +88,7 @@ export function judgePlan(accumulator: Accumulator, { scaledDownTo }: RunState, 
       return {
         name,
         reason: 'PlanIncomplete',
-        message: `${ranOut}. Add rows, or set endsLoad: true on the data set`,
+        message: `${ranOut}. Add rows. If the load is meant to end when the rows run out, set endsLoad: true on the data set`,
       };
     message = `${ranOut}, which endsLoad allows`;
   }

@@ -42,7 +42,11 @@ function withManifest(command: Command, file = 'a LoadTest manifest, or - for st
   return command
     .argument('<file>', file)
     .option('--base <file>', 'a base manifest that this manifest is merged onto; repeatable', collect)
-    .option('--set <path=value>', 'override a field, such as load.rate.perSecond=200; repeatable', collect);
+    .option(
+      '--set <path=value>',
+      'replace a field of spec, such as load.rate.perSecond=200; repeatable',
+      collect,
+    );
 }
 
 function withReports(command: Command): Command {

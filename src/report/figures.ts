@@ -47,7 +47,7 @@ export function formatErrorRate({ sent, errors }: Pick<Result, 'sent' | 'errors'
 export function formatActual({ unit, actual, limit, baseline, passed }: ThresholdResult): string {
   if (actual === undefined) return 'no samples';
   const shown = formatAgainst(actual, limit, unit);
-  if (limit === undefined) return `${shown}; no baseline to compare with`;
+  if (limit === undefined) return `${shown}; not judged, because there is no suitable baseline`;
   if (passed === undefined) return `${shown}; not judged`;
   return baseline === undefined ? shown : `${shown}; the baseline was ${formatValue(baseline, unit)}`;
 }

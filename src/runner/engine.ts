@@ -10,7 +10,7 @@ import type {
 } from '../engine/lifecycle/messages.js';
 import { SupervisorLink } from '../engine/lifecycle/supervisor-link.js';
 import { HealthMonitor, TICK_MS } from '../engine/recording/health-monitor.js';
-import { Recorder } from '../engine/recording/recorder.js';
+import { Recorder, type Observer } from '../engine/recording/recorder.js';
 import { RequestLog } from '../engine/recording/request-log.js';
 import type { Redactor } from '../engine/secrets/redactor.js';
 import { OBSERVE_WORKER_PREFIX, getWorkerSlot, TEARDOWN_WORKER } from '../plan/run-state.js';
@@ -59,9 +59,9 @@ export class Engine {
     this.link = new SupervisorLink(assignment, emit);
     this.log = logFormat === undefined ? undefined : new RequestLog(logFormat, worker, redactor, emit);
     const { abortOnError, thresholds, exitConditions } = this.link.settings;
-    const observer = {
+    const observer: Observer = {
       stalledWithin: (ms: number) => this.monitor.stalledWithin(ms),
-      onAttempt: this.log?.add.bind(this.log),
+      onSample: this.log?.add.bind(this.log),
       onError: abortOnError ? this.abortOn.bind(this) : undefined,
     };
     this.recorder = new Recorder(redactor, observer, [...thresholds, ...exitConditions]);

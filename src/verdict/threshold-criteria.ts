@@ -93,7 +93,7 @@ export function toThresholdCriterion(judged: Judged, circumstances: Circumstance
   if (doubt !== undefined)
     return { name, reason: 'NotObserved', message: `"${name}" was not judged: ${doubt}` };
   if (result.actual === undefined) {
-    const message = `"${name}" had no samples to judge. Check that the names in the threshold are correct and that they run after any warm-up, or remove the threshold`;
+    const message = `"${name}" had no samples to judge. Check that the names in the threshold are correct and that they run after any warm-up, or remove the threshold. Steps in setup and teardown record no latency`;
     return { name, reason: 'NoSamples', message };
   }
   if (result.limit === undefined) return undefined;

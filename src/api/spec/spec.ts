@@ -75,7 +75,7 @@ const baseline = z.strictObject({
     .boolean()
     .optional()
     .describe(
-      'If false, a run can pass without a suitable baseline. If true, a run with no baseline ends as Error before it sends any load.',
+      'If false, a run can pass without a suitable baseline. If true, a run with no baseline ends as Error before it sends any load. If unset, a run with no baseline is Inconclusive locally, and records the baseline on a cluster.',
     ),
 });
 

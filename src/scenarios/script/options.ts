@@ -109,7 +109,7 @@ export function isUnresolved(passed: unknown): boolean {
 
 export function parseCheckArguments(args: unknown[]): boolean {
   const [name, passed] = args;
-  demand(isName(name) && args.length === 2, "write check('name', passed)");
+  demand(isName(name) && args.length === 2, "check takes a name and a boolean: write check('name', passed)");
   demand(!isUnresolved(passed), `check "${name}" was given a function or a promise: pass its result`);
   return Boolean(passed);
 }

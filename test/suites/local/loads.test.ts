@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { resultOf, runSpec } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
@@ -32,6 +34,16 @@ test.concurrent("a script's requests and errors are the target's, and decide the
     sent: 5,
     errorsByKind: { http_500: 1 },
   });
+});
+
+test.concurrent('the request log has a line for each request that the target received', async () => {
+  const { url, paths } = await startTarget();
+  const scenarios = [{ name: 'a', steps: [{ path: '/$(iteration)' }] }];
+  const spec = { target: { url }, load: { iterations: 3, users: { count: 1 } }, scenarios };
+  const { cwd } = await runSpec(spec, { args: ['--results', 'log.jsonl'] });
+  const lines = readFileSync(join(cwd, 'log.jsonl'), 'utf8').trim().split('\n');
+  expect(paths()).toEqual(['/0', '/1', '/2']);
+  expect(lines.map((line) => JSON.parse(line).url)).toEqual(paths().map((path) => url + path));
 });
 
 describe.concurrent('fixed work', () => {
