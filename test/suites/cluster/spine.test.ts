@@ -393,7 +393,7 @@ describe('the API server', () => {
   });
 
   test('explains the fields', async () =>
-    expect(await kubectl('explain lt.spec.workers.stepDelay')).toContain('Time between batches'));
+    expect(await kubectl('explain lt.spec.workers.stepDelay')).toContain('The time between batches'));
 });
 
 test('deploy/ is what the chart renders', () =>
