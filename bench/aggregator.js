@@ -5,7 +5,7 @@ import { REPORT_FORMAT } from '../dist/stats/report.js';
 import { serializeReport } from '../dist/stats/serialize-report.js';
 import { Tally } from '../dist/stats/tally.js';
 import { cpuSeconds, GENERATOR_CORE, quantile, residentMb, shown, start, until } from './harness.js';
-import { definitionOf, PLAIN, withNats } from './servers.js';
+import { buildDefinition, PLAIN, withNats } from './servers.js';
 
 const [WORKERS, STEPS, PER_STEP, SECONDS, WARM_UP_SECONDS] = [2000, 10, 500, 40, 10];
 const ask = (path) => fetch(`http://127.0.0.1:8081${path}`, { headers: { 'x-onrush-token': 'bench' } });
@@ -62,7 +62,7 @@ export const aggregator = () =>
     const bus = busClient.run('fleet');
     await openRun(
       bus,
-      definitionOf('fleet', {
+      buildDefinition('fleet', {
         target: { url: PLAIN },
         workers: { batchSize: WORKERS },
         load: { usersPerWorker: 100, runTime: '1h' },

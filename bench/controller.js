@@ -2,7 +2,7 @@
 // a thousand pods: they are created, watched and deleted, and never scheduled.
 import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { manifestOf, shown, until } from './harness.js';
+import { buildManifest, shown, until } from './harness.js';
 
 const tool = (command, input) =>
   execFileSync(command.split(' ')[0], command.split(' ').slice(1), {
@@ -76,7 +76,7 @@ async function during(name, work) {
 async function createAndRemove(pods) {
   const name = `fleet-${pods}`;
   const status = () => JSON.parse(tool(`kubectl get lt ${name} -o json`)).status;
-  apply(manifestOf({ ...SPEC, workers: { batchSize: pods, pod: { nodeSelector: { no: 'node' } } } }, name));
+  apply(buildManifest({ ...SPEC, workers: { batchSize: pods, pod: { nodeSelector: { no: 'node' } } } }, name));
   await until('the pods', () => status().workers.created === pods, 300, 1000);
   tool(`kubectl patch lt ${name} --type merge -p {"spec":{"abort":"${status().runId}"}}`);
   await until(
@@ -97,7 +97,7 @@ export async function controller() {
     rows.push(await during(`${shown(pods)} pods, created and removed`, () => createAndRemove(pods)));
   apply(
     ...Array.from({ length: 500 }, (_, i) =>
-      manifestOf({ ...SPEC, schedule: { cron: '0 0 29 2 *' } }, `idle-${i}`),
+      buildManifest({ ...SPEC, schedule: { cron: '0 0 29 2 *' } }, `idle-${i}`),
     ),
   );
   await until('their statuses', () => tool('kubectl get lt').match(/Scheduled/g).length === 500, 120, 1000);

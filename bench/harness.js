@@ -81,7 +81,7 @@ export function residentMb(pid, field = 'VmRSS') {
   );
 }
 
-export const manifestOf = (spec, name = 'bench') => ({
+export const buildManifest = (spec, name = 'bench') => ({
   apiVersion: 'onrush.dev/v1',
   kind: 'LoadTest',
   metadata: { name },
@@ -92,7 +92,7 @@ export const onrushRun = (spec) => [
   'node',
   CLI,
   'run',
-  fileWith(`test-${++manifests}.json`, manifestOf(spec)),
+  fileWith(`test-${++manifests}.json`, buildManifest(spec)),
   '--json',
   '-',
 ];

@@ -88,7 +88,7 @@ export async function withNats(work) {
   return work(busClient).finally(() => connection.close().then(nats.stop));
 }
 
-export function definitionOf(runId, spec) {
+export function buildDefinition(runId, spec) {
   const hosts = { allowedHosts: [], allowLinkLocal: false };
   return {
     format: STATE_FORMAT,

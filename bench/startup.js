@@ -1,7 +1,7 @@
 // From starting the process to its help text, and to a worker's report that it is ready.
 import { openRun } from '../dist/coordinator/coordinator.js';
 import { CLI, fileWith, GENERATOR_CORE, spread, start, until, WORK } from './harness.js';
-import { definitionOf, NATS, PLAIN, withNats } from './servers.js';
+import { buildDefinition, NATS, PLAIN, withNats } from './servers.js';
 
 const ROUNDS = 11;
 
@@ -15,7 +15,7 @@ async function untilReady(busClient, runId) {
   const bus = busClient.run(runId);
   await openRun(
     bus,
-    definitionOf(runId, { target: { url: PLAIN }, load: { usersPerWorker: 1, runTime: '1s' } }),
+    buildDefinition(runId, { target: { url: PLAIN }, load: { usersPerWorker: 1, runTime: '1s' } }),
   );
   fileWith('channel', busClient.getRunNames(runId).channel);
   let ready = false;

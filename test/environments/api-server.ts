@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { Kube } from '../../src/kube/client.js';
 import { folderWith } from '../support/files.js';
-import { clusterAt, kubeconfigOf, SERVER_PAIR } from '../support/kubeconfig.js';
+import { clusterAt, buildKubeconfig, SERVER_PAIR } from '../support/kubeconfig.js';
 import { start, until } from './processes.js';
 import { freePort, HOST } from './target.js';
 
@@ -12,7 +12,7 @@ export async function startRealApiServer() {
   const cwd = folderWith({
     ...SERVER_PAIR,
     tokens: 'secret,admin,admin,system:masters\n',
-    config: kubeconfigOf(clusterAt({ url: `https://${HOST}:${port}` }), { token: 'secret' }),
+    config: buildKubeconfig(clusterAt({ url: `https://${HOST}:${port}` }), { token: 'secret' }),
   });
   const startWith = (program, flags) =>
     start(

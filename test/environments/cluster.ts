@@ -1,5 +1,5 @@
 import { parseAllDocuments } from 'yaml';
-import { manifestOf } from '../support/specs.js';
+import { buildManifest } from '../support/specs.js';
 import { output, start, until } from './processes.js';
 
 if (!process.env.ONRUSH_CLUSTER)
@@ -137,7 +137,7 @@ export class Handle {
     return [...this.pods.values()].filter(({ gone }) => !gone);
   }
 
-  podOf(worker) {
+  getPod(worker) {
     return this.livePods.find(({ metadata }) => metadata.labels['onrush.dev/worker'] === worker);
   }
 
@@ -147,7 +147,7 @@ export class Handle {
 
   async apply(spec, metadata = {}) {
     await this.#watching;
-    await apply(this.namespace, manifestOf(spec, { name: this.name, ...metadata }));
+    await apply(this.namespace, buildManifest(spec, { name: this.name, ...metadata }));
     return this;
   }
 
@@ -197,14 +197,14 @@ export async function signalPod({ status }, signal) {
   await output('ctr', ['-n', 'k8s.io', 'tasks', 'kill', '--signal', signal, id]);
 }
 
-export const podsOf = async (role, namespace = 'onrush') =>
+export const listPods = async (role, namespace = 'onrush') =>
   (await get(`pods -n ${namespace} -l app.kubernetes.io/component=${role}`)).items.filter(
     ({ metadata }) => !metadata.deletionTimestamp,
   );
 
 /** Kills a role without warning. Its pod is then replaced, so that no back-off of the kubelet's adds up from test to test. */
 export async function crash(role) {
-  for (const pod of await podsOf(role)) {
+  for (const pod of await listPods(role)) {
     await signalPod(pod, 'SIGKILL').catch((error) => {
       if (pod.status.containerStatuses?.[0].state.running) throw error;
     });

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
-import { get, kubectl, podsOf } from './cluster.js';
+import { get, kubectl, listPods } from './cluster.js';
 import { output, until } from './processes.js';
 
 const STATE = process.env.ONRUSH_CLUSTER;
@@ -60,15 +60,15 @@ export function settled(namespace = 'onrush') {
   );
 }
 
-export const nodesOf = async (role, namespace?) =>
-  (await podsOf(role, namespace)).map(({ spec }) => spec.nodeName);
+export const listNodes = async (role, namespace?) =>
+  (await listPods(role, namespace)).map(({ spec }) => spec.nodeName);
 
 /** Moves one pod of each of `roles` to `node`, unless one is there. `homes` has each role's namespace, if not `onrush`. */
 export async function place(node, roles, homes = {}) {
-  const isThere = async (role) => (await nodesOf(role, homes[role])).includes(node);
+  const isThere = async (role) => (await listNodes(role, homes[role])).includes(node);
   const move = async (role) => {
     if (await isThere(role)) return;
-    const [{ metadata }] = await podsOf(role, homes[role]);
+    const [{ metadata }] = await listPods(role, homes[role]);
     await kubectl(`delete pod -n ${metadata.namespace} ${metadata.name}`);
     await until(`the ${role} to move`, () => isThere(role), 60, 500);
   };
@@ -83,7 +83,7 @@ export async function lead(role, node) {
   await place(node, [role]);
   const leadsThere = async () => {
     const { holderIdentity } = (await get(`lease onrush-${role} -n onrush`)).spec;
-    const holder = (await podsOf(role)).find(({ metadata }) => metadata.name === holderIdentity);
+    const holder = (await listPods(role)).find(({ metadata }) => metadata.name === holderIdentity);
     if (holder && holder.spec.nodeName !== node) await kubectl(`delete pod -n onrush ${holderIdentity}`);
     return holder?.spec.nodeName === node;
   };
@@ -93,7 +93,7 @@ export async function lead(role, node) {
 
 /** The node of the NATS server that leads the three. */
 export async function natsLeaderNode() {
-  const pods = await podsOf('nats-ha');
+  const pods = await listPods('nats-ha');
   const { meta_cluster } = await (await fetch(`http://${pods[0].status.podIP}:8222/jsz`)).json();
   return pods.find(({ metadata }) => metadata.name === meta_cluster.leader).spec.nodeName;
 }

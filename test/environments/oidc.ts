@@ -6,13 +6,13 @@ import { HOST, listen, startTarget } from './target.js';
 
 /** Holds what Basic credentials must encode. */
 export const CLIENT_SECRET = 'q7+Zk: 100%/Vb9xw';
-export const passwordOf = (username) => `K9${Buffer.from(username).reverse().toString('hex')}z`;
+export const derivePassword = (username) => `K9${Buffer.from(username).reverse().toString('hex')}z`;
 
 /** oidc-provider leaves the password grant to its user. Its refresh grant is its own. */
 function passwordGrant(provider) {
   return async (ctx) => {
     const { client, params } = ctx.oidc;
-    if (params.password !== passwordOf(params.username)) throw new errors.InvalidGrant('wrong password');
+    if (params.password !== derivePassword(params.username)) throw new errors.InvalidGrant('wrong password');
     const owner = { accountId: params.username, clientId: client.clientId };
     const grant = new provider.Grant(owner);
     grant.addOIDCScope('shop');

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEachFile } from '../support/cleanup.js';
 import { folderWith, ROOT } from '../support/files.js';
-import { manifestOf } from '../support/specs.js';
+import { buildManifest } from '../support/specs.js';
 
 export { sleep };
 export const CLI = join(ROOT, 'dist/cli/main.js');
@@ -39,7 +39,7 @@ export const onrush = (args, options?) => startOnrush(args, options).done;
 
 /** Starts `onrush run` on a spec, in a folder that also holds `files`. */
 export function startRun(spec, { files = {}, args = [], env = {} } = {}) {
-  const cwd = folderWith({ 'test.yaml': manifestOf(spec), ...files });
+  const cwd = folderWith({ 'test.yaml': buildManifest(spec), ...files });
   const started = startOnrush(['run', 'test.yaml', '--json', '-', ...args], { cwd, env });
   const finished = started.done.then((ended) => {
     if (ended.stdout === '') throw new Error(`no result: ${ended.stderr}`);
@@ -49,7 +49,7 @@ export function startRun(spec, { files = {}, args = [], env = {} } = {}) {
 }
 
 export const runSpec = (spec, options?) => startRun(spec, options).finished;
-export const resultOf = async (spec, options?) => (await runSpec(spec, options)).result;
+export const runForResult = async (spec, options?) => (await runSpec(spec, options)).result;
 
 /** Resolves to the first truthy value of `look`. What it throws counts as not yet. */
 export async function until(what, look, seconds = 60, everyMs = 100) {

@@ -128,4 +128,4 @@ export const floorToStep = (seen) => {
 };
 
 /** `observe.queries`, from an object of them by name. */
-export const queriesOf = (byName) => Object.entries(byName).map(([name, query]) => ({ name, query }));
+export const buildQueries = (byName) => Object.entries(byName).map(([name, query]) => ({ name, query }));

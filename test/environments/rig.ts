@@ -8,7 +8,7 @@ import { Coordinator, openRun } from '../../src/coordinator/coordinator.js';
 import { NO_LOG } from '../../src/runtime/log.js';
 import { Store } from '../../src/store/archive.js';
 import { folderWith } from '../support/files.js';
-import { definitionOf } from '../support/specs.js';
+import { buildDefinition } from '../support/specs.js';
 import { startNats, startNatsCluster } from './nats.js';
 import { sleep, startOnrush, until } from './processes.js';
 
@@ -80,7 +80,7 @@ export async function startRig(
   fields,
   { silenceLimitMs = 90_000, env = {} } = {},
 ) {
-  const definition = { ...definitionOf(fields, `run${++runs}`), silenceLimitMs };
+  const definition = { ...buildDefinition(fields, `run${++runs}`), silenceLimitMs };
   const [bus, names] = [busClient.run(definition.runId), busClient.getRunNames(definition.runId)];
   const access = folderWith({
     channel: names.channel,

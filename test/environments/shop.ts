@@ -70,4 +70,4 @@ export async function startShop(loadTestName) {
   return shop;
 }
 
-export const tagOf = ({ spec }) => spec.template.spec.containers[0].env[0].value.split('/').at(-1);
+export const getTag = ({ spec }) => spec.template.spec.containers[0].env[0].value.split('/').at(-1);

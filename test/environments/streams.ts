@@ -27,7 +27,7 @@ export async function startSockets(
 }
 
 /** A lone worker whose target is `server`, with one user. */
-export async function userOf({ url }, fields) {
+export async function createUser({ url }, fields) {
   const journey = await startJourney({ ...fields, target: { url, ...fields.target } });
   const user = journey.pool.addUser();
   return {
@@ -41,7 +41,7 @@ export async function userOf({ url }, fields) {
 
 /** That user's `iterations`, and its leaving. */
 export async function visit(server, fields, iterations = 1) {
-  const user = await userOf(server, fields);
+  const user = await createUser(server, fields);
   for (let i = 0; i < iterations; i++) await user.iterate();
   await user.leave();
   return user;

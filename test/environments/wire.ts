@@ -5,7 +5,7 @@ import { parseAddress } from '../../src/net/address.js';
 import { createNetwork } from '../../src/protocols/http/session/network.js';
 import { listen } from './target.js';
 
-export const networkOf = (target) =>
+export const createTestNetwork = (target) =>
   createNetwork(target, createDialer(target, { env: {} }, DEFAULT_HOST_POLICY));
 
 export function requestTo(url, { method = 'GET', headers = {}, body = undefined } = {}) {

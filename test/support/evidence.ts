@@ -4,7 +4,7 @@ import { Tally } from '../../src/stats/tally.js';
  * A tally from plain lists. `steps` are [scenario, step, latencies, error kinds]; `series` are [name, scenario, step,
  * value], where a list is a histogram's samples and a number a counter's.
  */
-export function tallyOf({ steps = [], series = [] }) {
+export function buildTally({ steps = [], series = [] }) {
   const tally = new Tally();
   for (const [scenario, name, latencies, errors = {}] of steps) {
     const { counts } = tally.step(scenario, name);
@@ -23,8 +23,8 @@ export function tallyOf({ steps = [], series = [] }) {
 export const times = (count, value) => Array.from({ length: count }, () => value);
 
 /** Ten seconds of load, with nothing left to drain. */
-export function evidenceOf(parts, more = {}) {
-  const tally = tallyOf(parts);
+export function buildEvidence(parts, more = {}) {
+  const tally = buildTally(parts);
   return {
     tally,
     underLoad: tally,

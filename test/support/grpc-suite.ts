@@ -6,8 +6,8 @@ import { gatherInputs } from '../../src/manifest/inputs.js';
 import { createLocalSources } from '../../src/manifest/sources.js';
 import { tryScenarios } from '../../src/runner/try.js';
 import { PROTOS, USERS_PROTO } from '../environments/grpc.js';
-import { resultOf } from '../environments/processes.js';
-import { sourceOf } from './once.js';
+import { runForResult } from '../environments/processes.js';
+import { buildSource } from './once.js';
 
 export const call = (method, message?, fields = {}) => ({
   grpc: { method: `shop.v1.Users/${method}`, message },
@@ -19,7 +19,7 @@ const KEEP_IDS = { capture: { ids: { expression: 'response.messages.map(m, m.jso
 
 /** One iteration of `steps`, or of a script if that is a function. */
 export async function callOnce(target, steps, fields = {}) {
-  const source = sourceOf({ target, [typeof steps === 'function' ? 'script' : 'steps']: steps, ...fields });
+  const source = buildSource({ target, [typeof steps === 'function' ? 'script' : 'steps']: steps, ...fields });
   const { spec } = source;
   source.inputs = await gatherInputs(
     { ...spec, scenarios: undefined },
@@ -189,7 +189,7 @@ export function describeUsersService(name, { url, count }) {
       call('List', { count: 3, delayMs: 1 }, { name: 'list' }),
       call('Get', { status: 5 }, { name: 'missing' }),
     ];
-    const result = await resultOf({
+    const result = await runForResult({
       target: { url, connections: { shared: 2 } },
       load: { iterations: 200, users: { count: 20 } },
       scenarios: [{ name: 's', steps }],

@@ -48,7 +48,7 @@ export async function replay(text, env = {}) {
 }
 
 /** What a server makes of a received request's body: the spelling of JSON, of a form and of a boundary is free. */
-export function meaningOf({ headers, bytes }) {
+export function parseBody({ headers, bytes }) {
   const [type = '', text] = [headers['content-type'], bytes.toString('latin1')];
   const boundary = /boundary=(.+)/.exec(type)?.[1];
   if (boundary) return text.replaceAll(boundary, 'BOUNDARY');

@@ -4,7 +4,7 @@ import { Redactor } from '../../src/engine/secrets/redactor.js';
 import { UserIds, UserPool } from '../../src/engine/users/pool.js';
 import { CompiledTest } from '../../src/runner/compiled-test.js';
 import { startTarget } from '../environments/target.js';
-import { sourceOf } from './once.js';
+import { buildSource } from './once.js';
 
 /** Answers with the JSON that `routes` has for the path, or that a function there returns. Others get `{}`. */
 export const serving =
@@ -17,7 +17,7 @@ export const serving =
 /** A lone worker's users against a new target. The test says who iterates, and when. */
 export async function startJourney({ stalledWithin = undefined, ...fields }, routes?) {
   const target = await startTarget(serving(routes));
-  const source = sourceOf({ ...fields, target: { url: target.url, ...fields.target } });
+  const source = buildSource({ ...fields, target: { url: target.url, ...fields.target } });
   source.inputs.secrets = fields.env?.SECRET ? [fields.env.SECRET] : [];
   for (const set of fields.data ?? [])
     source.inputs.files.set(getFileKey(set), {
@@ -61,7 +61,7 @@ export async function startJourney({ stalledWithin = undefined, ...fields }, rou
 }
 
 /** One user's `iterations`, and its leaving. */
-export async function journeyOf(fields, routes?, iterations = 1) {
+export async function runJourney(fields, routes?, iterations = 1) {
   const journey = await startJourney(fields, routes);
   const user = journey.pool.addUser();
   for (let i = 0; i < iterations; i++) await journey.iterate(user);

@@ -25,7 +25,7 @@ export async function startApiServer(answer, { pair = SERVER_PAIR, host = HOST }
 }
 
 /** A kubeconfig with one cluster, user and context, all called `name`. */
-export function kubeconfigOf(cluster, user, { name = 'c', ...context } = {}) {
+export function buildKubeconfig(cluster, user, { name = 'c', ...context } = {}) {
   return {
     apiVersion: 'v1',
     kind: 'Config',

@@ -4,10 +4,10 @@ import { Redactor } from '../../src/engine/secrets/redactor.js';
 import { CompiledTest } from '../../src/runner/compiled-test.js';
 import { tryScenarios } from '../../src/runner/try.js';
 import { startTarget } from '../environments/target.js';
-import { specOf } from './specs.js';
+import { buildSpec } from './specs.js';
 
 /** `env` is an object of values, and `script` an iteration or a script's exports. */
-export function sourceOf({
+export function buildSource({
   steps,
   script,
   setup,
@@ -18,7 +18,7 @@ export function sourceOf({
   ...fields
 }) {
   const scenario = steps ? { steps } : script && { script: { inline: '' } };
-  const spec = specOf({
+  const spec = buildSpec({
     scenarios: scenario && [{ name: 's', setup, teardown, session, ...scenario }],
     ...fields,
     env: Object.entries(env).map(([name, value]) => ({ name, value })),
@@ -33,7 +33,7 @@ export function sourceOf({
 }
 
 export function compileAlone(fields) {
-  const source = sourceOf(fields);
+  const source = buildSource(fields);
   const compiled = CompiledTest.compile(source, { slot: 0, workers: 1 }, new Recorder(new Redactor()));
   return compiled.then((test) => ({
     spec: source.spec,
@@ -51,7 +51,7 @@ export async function iterateOnce(fields, answer?) {
   const target = await startTarget(answer);
   const { base = '', ...written } = typeof fields === 'function' ? fields(target.url) : fields;
   const seen = { attempts: [], failures: [], vars: undefined };
-  const source = sourceOf({ ...written, target: { url: target.url + base, ...written.target } });
+  const source = buildSource({ ...written, target: { url: target.url + base, ...written.target } });
   await tryScenarios(source, new Redactor(), {
     onScenario: () => undefined,
     onSample: ({ vars }, { name }, { latencyMs, failure, sentNothing = false }) => {
@@ -70,7 +70,7 @@ export const answering =
     response.writeHead(status, headers).end(body);
 
 /** The fields of a request's multipart form, as Node's own parser reads them. */
-export async function partsOf({ bytes, headers }) {
+export async function parseParts({ bytes, headers }) {
   const form = await new Response(bytes, { headers: { 'content-type': headers['content-type'] } }).formData();
   return Promise.all(
     [...form].map(async ([name, value]) =>

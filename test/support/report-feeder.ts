@@ -2,7 +2,7 @@ import { Accumulator } from '../../src/aggregator/accumulator.js';
 import { buildFinalResult } from '../../src/aggregator/result.js';
 import { createRunState } from '../../src/plan/run-state.js';
 import { REPORT_FORMAT } from '../../src/stats/report.js';
-import { definitionOf, workOf } from './specs.js';
+import { buildDefinition, buildWork } from './specs.js';
 
 export const START = 1_800_000_000_000;
 
@@ -15,7 +15,7 @@ export class ReportFeeder {
   private sequences = new Map();
 
   constructor(fields = {}, baseline?) {
-    this.accumulator = new Accumulator(definitionOf(fields));
+    this.accumulator = new Accumulator(buildDefinition(fields));
     this.accumulator.baseline = baseline;
   }
 
@@ -36,7 +36,7 @@ export class ReportFeeder {
   /** Lets `seconds` pass, in each of which every worker has `answers`. */
   pass(seconds, answers, fields = {}, workers = ['0-0']) {
     for (let i = 0; i < seconds; i++, this.second++) {
-      for (const worker of workers) this.report(worker, { work: workOf(this.second, answers, fields) });
+      for (const worker of workers) this.report(worker, { work: buildWork(this.second, answers, fields) });
       this.accumulator.settle(START + (this.second + 1.5) * 1000);
     }
     return this;

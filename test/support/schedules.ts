@@ -1,12 +1,12 @@
 import { Schedule } from '../../src/plan/schedule.js';
-import { range, settingsOf } from './specs.js';
+import { range, buildSettings } from './specs.js';
 
 export const RUNS = { seed: 20261221, numRuns: process.env.ONRUSH_FEW_RUNS ? 25 : 300 };
-export const workersOf = (count) => range(count).map((slot) => `${slot}-0`);
+export const listWorkerIds = (count) => range(count).map((slot) => `${slot}-0`);
 
 /** `changes` are the segments after the first, as the controller would append them. */
-export function scheduleOf(load, workers, changes = []) {
-  const settings = settingsOf({ load, workers: { batchSize: workers } });
+export function buildSchedule(load, workers, changes = []) {
+  const settings = buildSettings({ load, workers: { batchSize: workers } });
   const segments = [];
   for (const change of [{ fromRunTime: 0 }, ...changes]) {
     const before = new Schedule(settings, { segments: [...segments], trials: [] });
@@ -19,7 +19,7 @@ export function scheduleOf(load, workers, changes = []) {
       epoch: segments.length + 1,
       level: 1,
       paused: false,
-      members: workersOf(workers),
+      members: listWorkerIds(workers),
       ...position,
       ...change,
     });

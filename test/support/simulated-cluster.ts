@@ -9,7 +9,7 @@ import { EMPTY_FLEET_STATUS } from '../../src/plan/fleet-status.js';
 import { NO_LOG } from '../../src/runtime/log.js';
 import { advance } from './fake-clock.js';
 import { MemoryKube } from './memory-kube.js';
-import { specOf } from './specs.js';
+import { buildSpec } from './specs.js';
 
 const VALUES = parse(readFileSync('charts/onrush/values.yaml', 'utf8'));
 
@@ -86,7 +86,7 @@ export class SimulatedCluster {
     const { metadata, spec, status } = this.kube.get('loadtests', name) ?? {};
     this.kube.put('loadtests', {
       metadata: { ...metadata, namespace: 'shop', name, generation: (metadata?.generation ?? 0) + 1 },
-      spec: specOf({ ...spec, ...fields }),
+      spec: buildSpec({ ...spec, ...fields }),
       status,
     });
     await advance(SETTLE_MS);

@@ -8,7 +8,7 @@ import { Schedule } from '../../src/plan/schedule.js';
 import { REPORT_FORMAT } from '../../src/stats/report.js';
 import { MemoryArchive } from './memory-archive.js';
 import { SimulatedAggregator } from './simulated-aggregator.js';
-import { workOf } from './specs.js';
+import { buildWork } from './specs.js';
 
 const TURN_MS = 250;
 
@@ -61,7 +61,7 @@ class Worker {
       return this.end('finished');
     if (now - this.postedAt < 1000) return;
     const work = this.sending
-      ? workOf(Math.floor(this.runTime / 1000), [[1 + (this.sequence % 3), 5]])
+      ? buildWork(Math.floor(this.runTime / 1000), [[1 + (this.sequence % 3), 5]])
       : undefined;
     this.state = 'ready';
     this.post({ work, setup: this.name.startsWith('0-') ? { teardown: false, values: {} } : undefined });

@@ -7,12 +7,12 @@ import { Tally } from '../../src/stats/tally.js';
 
 export const STEADY = { users: { count: 1, holdFor: '10s' } };
 
-export function manifestOf(spec, metadata = {}) {
+export function buildManifest(spec, metadata = {}) {
   return { apiVersion: 'onrush.dev/v1', kind: 'LoadTest', metadata: { name: 'test', ...metadata }, spec };
 }
 
 /** A valid spec, with a target and a load unless it has its own. */
-export function specOf(fields = {}) {
+export function buildSpec(fields = {}) {
   const checked = validateSpec({ target: { url: 'http://127.0.0.1:1/' }, load: STEADY, ...fields });
   if (!checked.ok) throw new Error(checked.problems.map(formatProblem).join('\n'));
   return checked.value;
@@ -25,15 +25,15 @@ export function problemsIn({ setup, steps = [{ path: '/' }], teardown, ...fields
   return validateSpec(spec).problems?.map(formatProblem) ?? [];
 }
 
-export const settingsOf = (fields) => resolve(specOf(fields));
+export const buildSettings = (fields) => resolve(buildSpec(fields));
 
-export function definitionOf(fields, runId = 'run1') {
+export function buildDefinition(fields, runId = 'run1') {
   const place = { namespace: 'shop', name: 'test' };
   return {
     format: STATE_FORMAT,
     runId,
     ...place,
-    spec: specOf(fields),
+    spec: buildSpec(fields),
     hosts: DEFAULT_HOST_POLICY,
     silenceLimitMs: 5000,
   };
@@ -46,7 +46,7 @@ const CALM = { utilization: 0.1, cpu: 0.1, lagMs: 0.1, latenessMs: 0 };
  * `stalls` are [count, milliseconds, milliseconds without the worker's stall] of those of the first step. `thinkMs` follows
  * each answer.
  */
-export function workOf(second, answers, fields = {}) {
+export function buildWork(second, answers, fields = {}) {
   const {
     phase = 'load',
     level,

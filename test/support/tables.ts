@@ -6,14 +6,14 @@ export const ROWS = [
   { email: 'b@x.test', name: '007' },
 ];
 
-export const rowsOf = (content, name = 'a.csv', spec = {}) => [
+export const parseRows = (content, name = 'a.csv', spec = {}) => [
   ...parseTable({ name, bytes: Buffer.from(content), secret: false }, spec, ['email']).rows,
 ];
 
-export const tableOf = (content, spec = {}, wanted = []) =>
+export const parseInlineTable = (content, spec = {}, wanted = []) =>
   parseTable({ name: 'inline', bytes: Buffer.from(content), secret: false }, spec, wanted);
 
-export function firstCellsOf(content, spec = {}) {
-  const { rows, columns } = tableOf(content, spec);
+export function parseFirstCells(content, spec = {}) {
+  const { rows, columns } = parseInlineTable(content, spec);
   return [...rows].map((row) => row[columns[0]]);
 }

@@ -11,7 +11,7 @@ import {
   launch,
   newNamespace,
   newVolume,
-  podsOf,
+  listPods,
 } from '../environments/cluster.js';
 import { onrush, output, until } from '../environments/processes.js';
 import { startTarget, withStatus } from '../environments/target.js';
@@ -58,7 +58,7 @@ async function reportOf({ namespace, name, status }, format) {
 
 /** The image of the controller and of the aggregator, and the name and type of each metric of theirs. */
 async function operator() {
-  const pods = [...(await podsOf('controller')), ...(await podsOf('aggregator'))];
+  const pods = [...(await listPods('controller')), ...(await listPods('aggregator'))];
   const pages = await Promise.all(
     pods.map(async ({ status }) => (await fetch(`http://${status.podIP}:8080/metrics`)).text()),
   );
@@ -70,7 +70,7 @@ async function operator() {
 
 /** Returns NATS's own description of all its streams, whose names contain the ids of their runs. */
 async function listStreams() {
-  const [{ status }] = await podsOf('nats');
+  const [{ status }] = await listPods('nats');
   return (await fetch(`http://${status.podIP}:8222/jsz?accounts=true&streams=true`)).text();
 }
 

@@ -1,6 +1,6 @@
-import { tallyOf } from './evidence.js';
+import { buildTally } from './evidence.js';
 import { ReportFeeder } from './report-feeder.js';
-import { workOf } from './specs.js';
+import { buildWork } from './specs.js';
 
 export const STARVED = { utilization: 1, cpu: 1, lagMs: 120, latenessMs: 200 };
 export const judge = (fields, answers, work = {}, baseline?) =>
@@ -8,17 +8,17 @@ export const judge = (fields, answers, work = {}, baseline?) =>
 export const said = ({ verdict, reason }) => `${verdict} ${reason}`;
 
 /** The criteria that did not hold, each as its name and its outcome. */
-export const unmetOf = ({ criteria }) =>
+export const listUnmet = ({ criteria }) =>
   criteria.filter(({ outcome }) => outcome !== 'held').map(({ name, outcome }) => `${name}: ${outcome}`);
 
-/** The result of ten seconds of load that counted `parts`, as `tallyOf` takes them; and `others`, by their phase. */
+/** The result of ten seconds of load that counted `parts`, as `buildTally` takes them; and `others`, by their phase. */
 export function judgeParts(fields, parts, others = {}) {
   const feeder = new ReportFeeder(fields).pass(9, []);
-  const work = workOf(9, []);
+  const work = buildWork(9, []);
   const spans = Object.entries({ load: parts, ...others }).map(([phase, counted]) => ({
     ...work.spans[0],
     phase,
-    ...tallyOf(counted).toData(),
+    ...buildTally(counted).toData(),
   }));
   feeder.report('0-0', { work: { ...work, spans } });
   return feeder.close();

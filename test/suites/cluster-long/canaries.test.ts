@@ -4,9 +4,9 @@ import { CACHE } from '../../../scripts/programs.js';
 import { buildResourcePath } from '../../../src/kube/objects.js';
 import { aggregatorUrl, apply, get, install, kubectl } from '../../environments/cluster.js';
 import { start, until } from '../../environments/processes.js';
-import { FOUR, gateExample, kube, startShop, tagOf } from '../../environments/shop.js';
+import { FOUR, gateExample, kube, startShop, getTag } from '../../environments/shop.js';
 import { freePort, startTarget } from '../../environments/target.js';
-import { manifestOf } from '../../support/specs.js';
+import { buildManifest } from '../../support/specs.js';
 
 /* The examples under the real Flagger and Argo Rollouts, judged by what each version's pods received. */
 
@@ -75,7 +75,7 @@ async function underFlagger(hooksFrom = (hooks) => hooks, iterations = 1) {
     /** Resolves to the primary's tag once the analysis that is under way has been decided. */
     async primary() {
       await phase('Promoting', 'Finalising', 'Succeeded', 'Failed');
-      return tagOf(await get(`deployment shop-primary -n ${namespace}`));
+      return getTag(await get(`deployment shop-primary -n ${namespace}`));
     },
     async tryOut(tag, annotations?) {
       await release(tag, annotations);
@@ -102,7 +102,7 @@ async function underRollouts() {
   const shop = await startShop('test');
   const { namespace } = shop;
   const [rollout, service] = gateExample('rollouts/rollout.yaml');
-  const loadTest = JSON.stringify(manifestOf({ target: { url: 'http://unset/' }, ...FOUR }));
+  const loadTest = JSON.stringify(buildManifest({ target: { url: 'http://unset/' }, ...FOUR }));
   await apply(
     namespace,
     service,

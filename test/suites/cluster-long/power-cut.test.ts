@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from 'vitest';
 import { install } from '../../environments/cluster.js';
-import { cutPower, healNodes, lead, NODES, nodesOf, scheduleOn } from '../../environments/nodes.js';
+import { cutPower, healNodes, lead, NODES, listNodes, scheduleOn } from '../../environments/nodes.js';
 import { expectNewRun, expectSurvived, startLoad } from '../../support/node-loss.js';
 
 // The rest of these are in test/suites/nodes. This file runs last, as vitest.config.js says.
@@ -11,7 +11,7 @@ beforeAll(async () => {
 }, 300_000);
 
 test('with highAvailability, a run passes and another starts though the node of its aggregator loses power', async () => {
-  const [node] = await nodesOf('aggregator');
+  const [node] = await listNodes('aggregator');
   await lead('aggregator', node);
   // A fourth worker, on the first node, keeps the loss under a tenth of so short a run.
   await scheduleOn(['node', ...NODES]);

@@ -13,9 +13,9 @@ async function render(values = {}, { chart = 'charts/onrush', version = '1.30.0'
   const objects = parseAllDocuments(text).flatMap((document) => document.toJS() ?? []);
   const all = (wanted) => objects.filter(({ kind }) => kind === wanted);
   const one = (kind, name) => all(kind).find(({ metadata }) => metadata.name === `onrush-${name}`);
-  const podOf = (kind, name) => one(kind, name).spec.template.spec;
-  const { env } = podOf('Deployment', 'controller').containers[0];
-  return { all, one, podOf, config: parseConfig(env.find(({ name }) => name === 'ONRUSH_CONFIG').value) };
+  const getPod = (kind, name) => one(kind, name).spec.template.spec;
+  const { env } = getPod('Deployment', 'controller').containers[0];
+  return { all, one, getPod, config: parseConfig(env.find(({ name }) => name === 'ONRUSH_CONFIG').value) };
 }
 
 test('Kubernetes 1.30 is the oldest that it takes', async () => {
@@ -39,7 +39,7 @@ test("networkPolicy.natsFrom admits workers on the host's network to NATS, and n
 });
 
 test("NATS's image names its registry, as CRI-O demands", async () =>
-  expect((await render()).podOf('StatefulSet', 'nats').containers[0].image).toMatch(
+  expect((await render()).getPod('StatefulSet', 'nats').containers[0].image).toMatch(
     /^docker\.io\/library\//,
   ));
 

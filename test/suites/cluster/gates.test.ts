@@ -17,7 +17,7 @@ import { onrush, output, start, startOnrush, until } from '../../environments/pr
 import { FOUR, gateExample } from '../../environments/shop.js';
 import { freePort, HOST, startTarget, withStatus } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
-import { manifestOf } from '../../support/specs.js';
+import { buildManifest } from '../../support/specs.js';
 
 const example = (path) => gateExample(path)[0];
 const good = await startTarget();
@@ -75,7 +75,7 @@ describe.concurrent('the gate', () => {
 
     /** Does the source controller's part, and resolves to the Kustomization's verdict on the revision. */
     async function commit(target, revision) {
-      const cwd = folderWith({ 'load-test/test.yaml': manifestOf(specFor(target), { namespace }) });
+      const cwd = folderWith({ 'load-test/test.yaml': buildManifest(specFor(target), { namespace }) });
       await output('tar', ['czf', 'source.tgz', 'load-test'], { cwd });
       const archive = readFileSync(join(cwd, 'source.tgz'));
       const { url } = await startTarget((_seen, response) => response.end(archive));
@@ -123,7 +123,7 @@ describe.concurrent('the gate', () => {
     const gate = (target) =>
       start('examples/gates/ci/gate.sh', [
         join(
-          folderWith({ 'test.yaml': manifestOf(specFor(target), { namespace: run.namespace }) }),
+          folderWith({ 'test.yaml': buildManifest(specFor(target), { namespace: run.namespace }) }),
           'test.yaml',
         ),
       ]).done;
@@ -195,7 +195,7 @@ describe.concurrent('the gate', () => {
 describe.concurrent('`onrush apply`', () => {
   async function setUp(fields = {}, answer?) {
     const [run, { url, requests }] = [new Handle(await newNamespace()), await startTarget(answer)];
-    const cwd = folderWith({ 'test.yaml': manifestOf({ target: { url }, ...FOUR, ...fields }) });
+    const cwd = folderWith({ 'test.yaml': buildManifest({ target: { url }, ...FOUR, ...fields }) });
     const applying = (...args) => startOnrush(['apply', 'test.yaml', '-n', run.namespace, ...args], { cwd });
     return { run, requests, applying };
   }
@@ -262,7 +262,7 @@ test.each([
   'with %d KiB packed, `onrush render` asks for --server-side just if kubectl needs it',
   async (kib, needed) => {
     const cwd = folderWith({
-      'test.yaml': manifestOf({ ...specFor(good), data: [{ name: 'rows', path: 'rows.csv' }] }),
+      'test.yaml': buildManifest({ ...specFor(good), data: [{ name: 'rows', path: 'rows.csv' }] }),
       'rows.csv': `id\n${randomBytes(kib * 1024).toString('base64')}`,
     });
     const { stdout: input, stderr } = await onrush(['render', 'test.yaml'], { cwd });

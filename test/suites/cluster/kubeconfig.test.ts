@@ -14,7 +14,7 @@ import {
   base64,
   certificateFor,
   clusterAt,
-  kubeconfigOf,
+  buildKubeconfig,
   SERVER_PAIR,
   startApiServer,
 } from '../../support/kubeconfig.js';
@@ -120,15 +120,15 @@ async function startPeers(seen) {
   };
 }
 
-const on = (server, token, context?) => kubeconfigOf(clusterAt(server), { token }, context);
+const on = (server, token, context?) => buildKubeconfig(clusterAt(server), { token }, context);
 const files = (all, env = {}) => ({ files: all, env: { KUBECONFIG: 'one:two', ...env } });
 const asUser =
   (user, more = {}) =>
-  ({ a }) => ({ files: { 'kube/config': kubeconfigOf(clusterAt(a), user), ...more } });
+  ({ a }) => ({ files: { 'kube/config': buildKubeconfig(clusterAt(a), user), ...more } });
 const toCluster =
   (clusterOf, envOf = () => ({})) =>
   (peers) => ({
-    files: { 'kube/config': kubeconfigOf(clusterOf(peers), { token: 't' }) },
+    files: { 'kube/config': buildKubeconfig(clusterOf(peers), { token: 't' }) },
     env: envOf(peers),
   });
 const withEnv = (envOf) => toCluster(({ a }) => clusterAt(a), envOf);
@@ -156,7 +156,7 @@ const CASES = [
   ['the first file picks the context', ({ a, b }) => files({ one: on(a, '1', { name: 'x' }), two: on(b, '2', { name: 'z' }) }), bearer('1', { server: 'a' })],
   ['a later file picks it if the first does not', ({ a, b }) => files({ one: { ...on(a, '1', { name: 'x' }), 'current-context': '' }, two: on(b, '2') }), { server: 'b' }],
   ['--context picks it', ({ a, b }) => ({ ...files({ one: on(a, '1'), two: on(b, '2', { name: 'z' }) }), args: ['--context', 'z'] }), { server: 'b' }],
-  ['the first entry of a name wins whole', ({ a, b }) => files({ one: on(a, '1'), two: kubeconfigOf(clusterAt(b), { token: '2', as: 'root' }, { namespace: 'two' }) }), bearer('1', { server: 'a', namespace: 'default', 'impersonate-user': undefined })],
+  ['the first entry of a name wins whole', ({ a, b }) => files({ one: on(a, '1'), two: buildKubeconfig(clusterAt(b), { token: '2', as: 'root' }, { namespace: 'two' }) }), bearer('1', { server: 'a', namespace: 'default', 'impersonate-user': undefined })],
   ['a context joins entries of two files', ({ a, b }) => files({ one: on(a, '1', { name: 'x', cluster: 'c' }), two: on(b, '2') }), bearer('1', { server: 'b' })],
   ['missing, empty and repeated files', ({ a }) => files({ one: '', two: on(a, '2') }, { KUBECONFIG: 'gone::one:two:two' }), { server: 'a' }],
   ['--kubeconfig is not merged', ({ a, b }) => ({ ...files({ one: on(a, '1'), own: on(b, '2') }), args: ['--kubeconfig', 'own'] }), { server: 'b' }],
@@ -168,13 +168,13 @@ const CASES = [
   ['an unknown cluster', ({ a }) => files({ one: on(a, '1', { cluster: 'x' }) }), 'no server for the cluster "x"'],
   ['a name twice in one file', ({ a, b }) => files({ one: { ...on(a, '1'), clusters: [...on(a, '').clusters, ...on(b, '').clusters] } }), 'two clusters named "c"'],
   ['a broken later file', ({ a }) => files({ one: on(a, '1'), two: 'users: [{token: "s3cr3t\n' }), 'is not valid YAML'],
-  ['JSON, with nulls and unknown fields', ({ a }) => files({ one: JSON.stringify({ ...kubeconfigOf(clusterAt(a), { token: '1', exec: null, colour: 1 }), preferences: null }) }), bearer('1')],
-  ['YAML 1.1, in UTF-16', ({ a }) => files({ one: Buffer.from(`\ufeff${stringify(kubeconfigOf({ server: a.url, 'insecure-skip-tls-verify': 'yes' }, { token: '2026-01-01' }))}`, 'utf16le') }), bearer('2026-01-01')],
+  ['JSON, with nulls and unknown fields', ({ a }) => files({ one: JSON.stringify({ ...buildKubeconfig(clusterAt(a), { token: '1', exec: null, colour: 1 }), preferences: null }) }), bearer('1')],
+  ['YAML 1.1, in UTF-16', ({ a }) => files({ one: Buffer.from(`\ufeff${stringify(buildKubeconfig({ server: a.url, 'insecure-skip-tls-verify': 'yes' }, { token: '2026-01-01' }))}`, 'utf16le') }), bearer('2026-01-01')],
   ["the context's namespace", ({ a }) => files({ one: on(a, '1', { namespace: 'shop' }) }), { namespace: 'shop' }],
   ['-n', ({ a }) => ({ ...files({ one: on(a, '1', { namespace: 'shop' }) }), args: ['-n', 'other'] }), { namespace: 'other' }],
 
   ["paths are relative to the entry's own file", ({ a }) => files({
-    'x/one': { ...kubeconfigOf({ server: a.url, 'certificate-authority': '../ca' }, {}), users: [] },
+    'x/one': { ...buildKubeconfig({ server: a.url, 'certificate-authority': '../ca' }, {}), users: [] },
     'kube/two': { users: [{ name: 'c', user: { 'client-certificate': 'c.crt', 'client-key': './c.key', tokenFile: 'token' } }] },
     ca: SERVER_PAIR.cert, ...PAIR_FILES, 'kube/token': ' filed\n', token: 'wrong',
   }, { KUBECONFIG: 'x/one:kube/two' }), bearer('filed', { certificate: 'alice' })],
@@ -193,7 +193,7 @@ const CASES = [
 
   ['a plugin beside the file', asUser(exec({ args: ['get'] }, { WHO: 'me' })), bearer('v1.false.get.me')],
   ['a v1beta1 plugin on the PATH', asUser(exec({ command: 'plugin', apiVersion: `${V1}beta1`, interactiveMode: undefined })), bearer('v1beta1.false')],
-  ['a plugin that is told the cluster', ({ a }) => ({ files: { 'kube/config': kubeconfigOf({ ...clusterAt(a), extensions: [{ name: 'client.authentication.k8s.io/exec', extension: { audience: 'k8s' } }] }, exec({ provideClusterInfo: true })) } }), bearer('v1.false.https.k8s.ca')],
+  ['a plugin that is told the cluster', ({ a }) => ({ files: { 'kube/config': buildKubeconfig({ ...clusterAt(a), extensions: [{ name: 'client.authentication.k8s.io/exec', extension: { audience: 'k8s' } }] }, exec({ provideClusterInfo: true })) } }), bearer('v1.false.https.k8s.ca')],
   ['a plugin that gives a certificate', asUser(exec({}, { STATUS: JSON.stringify({ clientCertificateData: CLIENT.cert, clientKeyData: CLIENT.key }) })), { certificate: 'alice' }],
   ['a token wins over a plugin', asUser({ token: '1', ...exec() }), bearer('1')],
   ['a certificate wins over a plugin', asUser({ ...PAIR_DATA, ...exec() }), { certificate: 'alice', authorization: undefined }],
@@ -203,7 +203,7 @@ const CASES = [
   ['a plugin of another version', asUser(exec({}, { VERSION: `${V1}beta1` })), 'set that apiVersion'],
   ['a plugin that needs a terminal', asUser(exec({ interactiveMode: 'Always' })), 'needs a terminal'],
 
-  ['http:// gets no credentials', ({ plain }) => files({ one: kubeconfigOf({ server: plain.url }, { token: '1', as: 'bob' }) }), { server: 'plain', authorization: undefined, 'impersonate-user': 'bob' }],
+  ['http:// gets no credentials', ({ plain }) => files({ one: buildKubeconfig({ server: plain.url }, { token: '1', as: 'bob' }) }), { server: 'plain', authorization: undefined, 'impersonate-user': 'bob' }],
   ['a server with no scheme', toCluster(({ plain }) => ({ server: `${HOST}:${plain.port}` })), { server: 'plain' }],
   ['a server with a path', toCluster(({ a }) => clusterAt({ url: `${a.url}/k8s/clusters/c-1/` })), { prefix: '/k8s/clusters/c-1' }],
   ['tls-server-name', toCluster(({ named }) => ({ server: named.url, 'certificate-authority-data': base64(NAMED_ONLY.cert), 'tls-server-name': 'api.test' })), { servername: 'api.test' }],

@@ -17,7 +17,7 @@ test("with a pod evicted, and the controller, the aggregator and NATS killed, th
     thresholds: ['errorRate < 5%'],
   });
   await run.sending();
-  const { name } = run.podOf('1-0').metadata;
+  const { name } = run.getPod('1-0').metadata;
   await kubectl(
     `create --raw /api/v1/namespaces/${run.namespace}/pods/${name}/eviction -f -`,
     JSON.stringify({ apiVersion: 'policy/v1', kind: 'Eviction', metadata: { name } }),

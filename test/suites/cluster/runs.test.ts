@@ -5,7 +5,7 @@ import { apply, get, Handle, install, kubectl, launch, newNamespace } from '../.
 import { onrush, sleep, startOnrush, until } from '../../environments/processes.js';
 import { after, startTarget, withStatus } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
-import { manifestOf, range } from '../../support/specs.js';
+import { buildManifest, range } from '../../support/specs.js';
 
 const FEW = { iterations: 20, users: { count: 4 } };
 const LONG = { rate: { perSecond: 100, holdFor: '5m' } };
@@ -108,26 +108,26 @@ describe.concurrent('a run', () => {
 
   test('that drifts from its first run fails, also after it is made again, until its key changes', async () => {
     const [first, second, third] = await Promise.all([900, 1200, 1600].map((ms) => startTarget(after(ms))));
-    const specOf = ({ url }, baseline?) => ({
+    const buildSpec = ({ url }, baseline?) => ({
       target: { url },
       load: { iterations: 4, users: { count: 4 } },
       thresholds: ['p50 < baseline + 55%'],
       baseline,
     });
-    const run = await launch(specOf(first));
+    const run = await launch(buildSpec(first));
     const { runId, reason } = await run.result();
-    const resultOf = async (...args) => (await run.apply(specOf(...args))).result();
+    const runForResult = async (...args) => (await run.apply(buildSpec(...args))).result();
     expect(reason).toBe('BaselineRecorded');
-    expect(await resultOf(second)).toMatchObject({ reason: 'ThresholdsHeld', baseline: { runId } });
+    expect(await runForResult(second)).toMatchObject({ reason: 'ThresholdsHeld', baseline: { runId } });
     await run.delete();
-    expect(await resultOf(third)).toMatchObject({
+    expect(await runForResult(third)).toMatchObject({
       reason: 'ThresholdBroken',
       baseline: { runId },
       criteria: expect.arrayContaining([
         expect.objectContaining({ name: 'p50 < baseline + 55%', outcome: 'broken' }),
       ]),
     });
-    expect((await resultOf(third, { key: 'accepted' })).reason).toBe('BaselineRecorded');
+    expect((await runForResult(third, { key: 'accepted' })).reason).toBe('BaselineRecorded');
   });
 
   test('on a schedule is Ready at once, and starts by the clock', async () => {
@@ -147,7 +147,7 @@ describe.concurrent('a run', () => {
     const [target, namespace] = [await startTarget(withStatus(200, 'token-7')), await newNamespace()];
     const run = new Handle(namespace);
     const cwd = folderWith({
-      'test.yaml': manifestOf({
+      'test.yaml': buildManifest({
         ...{
           target: { url: target.url },
           workers: { batchSize: 4 },
@@ -170,7 +170,7 @@ describe.concurrent('a run', () => {
     });
     const applying = startOnrush(['apply', 'test.yaml', '-n', namespace, '--html', 'r.html'], { cwd });
     await until('progress', () => /Running: 4 users/.test(applying.stderr), 120);
-    const log = await kubectl(`logs -n ${namespace} ${run.podOf('1-0').metadata.name}`);
+    const log = await kubectl(`logs -n ${namespace} ${run.getPod('1-0').metadata.name}`);
     applying.child.kill('SIGINT');
     const { code, stdout } = await applying.done;
     const paths = target.paths();
@@ -211,7 +211,7 @@ describe.concurrent('a run', () => {
       user: { token: (await kubectl(`create token reader -n ${namespace}`)).trim() },
     });
     config.contexts.push({ name: 'reader', context: { cluster: 'test', user: 'reader', namespace } });
-    const cwd = folderWith({ config, 'test.yaml': manifestOf({ target: { url }, load: FEW }) });
+    const cwd = folderWith({ config, 'test.yaml': buildManifest({ target: { url }, load: FEW }) });
     const asReader = (...args) =>
       onrush([...args, '--context', 'reader'], { cwd, env: { KUBECONFIG: join(cwd, 'config') } });
     expect(await asReader('watch', 'test')).toMatchObject({

@@ -17,7 +17,7 @@ import { onrush, output, sleep, start, until } from '../../environments/processe
 import { startPrometheus, startScrapedService } from '../../environments/prometheus.js';
 import { freePort, HOST, startTarget } from '../../environments/target.js';
 import { MISTAKES } from '../../fixtures/mistakes.js';
-import { manifestOf, range } from '../../support/specs.js';
+import { buildManifest, range } from '../../support/specs.js';
 
 const FEW = { iterations: 20, users: { count: 2 } };
 
@@ -341,7 +341,7 @@ describe('the API server', () => {
   const dryRun = (input) => start('kubectl', ['apply', '--dry-run=server', '-f', '-'], { input }).done;
 
   test.each(MISTAKES)('refuses $field: $cure', async ({ spec, field, serverSays }) => {
-    const { stderr } = await dryRun(JSON.stringify(manifestOf(spec)));
+    const { stderr } = await dryRun(JSON.stringify(buildManifest(spec)));
     expect(stderr).toContain(`${field}: `);
     expect(stderr).toContain(serverSays);
   });
@@ -369,7 +369,7 @@ describe('the API server', () => {
         /```yaml\n((?:apiVersion: onrush|spec:)[^]*?)```/g,
       )) {
         const [{ spec }] = documentsIn(block);
-        const whole = manifestOf({
+        const whole = buildManifest({
           load: spec.scenarios?.every(({ load }) => load)
             ? undefined
             : { rate: { perSecond: 1, holdFor: '1h' } },

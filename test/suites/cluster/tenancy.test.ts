@@ -13,7 +13,7 @@ import {
   launch,
   newNamespace,
   newVolume,
-  podsOf,
+  listPods,
 } from '../../environments/cluster.js';
 import { startNats } from '../../environments/nats.js';
 import { output, start, until } from '../../environments/processes.js';
@@ -220,7 +220,7 @@ describe('another way to install', () => {
     expect(await run.result()).toMatchObject({ verdict: 'Passed', sent: 20, notes: [] });
     expect(target.requests.map(({ url }) => url)).toEqual(Array(20).fill(`/${uid}/0`));
     for (const role of ['controller', 'aggregator', 'nats']) {
-      const [{ status }] = await podsOf(role, namespace);
+      const [{ status }] = await listPods(role, namespace);
       expect([role, status.containerStatuses[0].user.linux]).toMatchObject([role, { uid, gid: 0 }]);
     }
     const report = await fetch(

@@ -10,7 +10,7 @@ import {
   kubectl,
   launch,
   newNamespace,
-  podsOf,
+  listPods,
   signalPod,
 } from '../../environments/cluster.js';
 import { output, sleep, startOnrush, until } from '../../environments/processes.js';
@@ -60,7 +60,7 @@ describe(`with seed ${SEED}, a worker`, () => {
       data,
       scenarios: [{ name: 'a', steps: [{ path: '/$(data.rows.id)' }] }],
     });
-    await signalPod(run.podOf(victim), 'SIGKILL');
+    await signalPod(run.getPod(victim), 'SIGKILL');
     const killedAt = performance.now();
     const { sent, ...result } = await run.result();
     expect(result).toMatchObject({ verdict: 'Passed', lost: { workers: 1 } });
@@ -87,7 +87,7 @@ describe(`with seed ${SEED}, a worker`, () => {
 
   test('that is frozen is shown as silent, its share moves after 90 s, and its thaw does not double the load', async () => {
     const { target, run, victim } = await underWay(130);
-    const pod = run.podOf(victim);
+    const pod = run.getPod(victim);
     await signalPod(pod, 'SIGSTOP');
     const frozenAt = performance.now();
     await run.until('silence', ({ workers }) => workers.silent === 1, 5);
@@ -100,7 +100,7 @@ describe(`with seed ${SEED}, a worker`, () => {
 
   test('that is cut off from NATS for 30 s goes on, and its counts arrive', async () => {
     const { target, run, whole, victim } = await underWay(50);
-    const mend = await drop('forward', `ip saddr ${run.podOf(victim).status.podIP} tcp dport 4222`);
+    const mend = await drop('forward', `ip saddr ${run.getPod(victim).status.podIP} tcp dport 4222`);
     await run
       .until('silence', ({ workers }) => workers.silent === 1, 10)
       .then(() => sleep(26_000))
@@ -142,7 +142,7 @@ describe(`with seed ${SEED}, a worker`, () => {
       },
     );
     await sleep(3000);
-    const operators = [...(await podsOf('controller')), ...(await podsOf('aggregator'))].map(
+    const operators = [...(await listPods('controller')), ...(await listPods('aggregator'))].map(
       ({ status }) => status.podIP,
     );
     const mend = await drop('forward', `ip saddr != { ${operators} } tcp dport 4222`);
@@ -275,7 +275,7 @@ describe(`with seed ${SEED}, the operator`, () => {
   });
 
   test('has its watches go silent, and still sees a new LoadTest', async () => {
-    const addresses = [...(await podsOf('controller')), ...(await podsOf('aggregator'))].map(
+    const addresses = [...(await listPods('controller')), ...(await listPods('aggregator'))].map(
       ({ status }) => status.podIP,
     );
     const open = await output('ss', ['-Htn', 'state', 'established', '( sport = :6443 )']);

@@ -4,7 +4,7 @@ import { NatsBus } from '../../../src/bus/nats.js';
 import { openRun } from '../../../src/coordinator/coordinator.js';
 import { connect, startBus, startRig } from '../../environments/rig.js';
 import { startTarget } from '../../environments/target.js';
-import { definitionOf, range } from '../../support/specs.js';
+import { buildDefinition, range } from '../../support/specs.js';
 
 test('two worker processes send each unique row once, and the stored report has the counts of the target', async () => {
   const [target, bus] = [await startTarget(), await startBus()];
@@ -23,18 +23,18 @@ test('two worker processes send each unique row once, and the stored report has 
 
 test('a NATS with no room refuses a run outright, and takes one once there is room', async () => {
   const { busClient } = await startBus('jetstream { max_file_store: 40MB }');
-  await openRun(busClient.run('first'), definitionOf({}, 'first'));
-  await expect(openRun(busClient.run('second'), definitionOf({}, 'second'))).rejects.toThrow(
+  await openRun(busClient.run('first'), buildDefinition({}, 'first'));
+  await expect(openRun(busClient.run('second'), buildDefinition({}, 'second'))).rejects.toThrow(
     'insufficient storage',
   );
   await busClient.run('first').destroy();
-  await openRun(busClient.run('second'), definitionOf({}, 'second'));
+  await openRun(busClient.run('second'), buildDefinition({}, 'second'));
   expect(await busClient.listRunIds()).toEqual(['second']);
 });
 
 test("no one is admitted without credentials, and one run's neither read nor forge what is not theirs", async () => {
   const { nats, keys, busClient } = await startBus();
-  for (const runId of ['mine', 'theirs']) await openRun(busClient.run(runId), definitionOf({}, runId));
+  for (const runId of ['mine', 'theirs']) await openRun(busClient.run(runId), buildDefinition({}, runId));
   await expect(connect({ url: nats.url }, AbortSignal.timeout(300))).rejects.toThrow(/authorization/i);
 
   const names = busClient.getRunNames('mine');

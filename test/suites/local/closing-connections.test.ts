@@ -8,7 +8,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { Session } from '../../../src/protocols/http/session/session.js';
 import { listen, startTarget } from '../../environments/target.js';
-import { networkOf, requestTo, startTunnelProxy } from '../../environments/wire.js';
+import { createTestNetwork, requestTo, startTunnelProxy } from '../../environments/wire.js';
 import { folderWith } from '../../support/files.js';
 import { range } from '../../support/specs.js';
 
@@ -23,7 +23,7 @@ const outcomeOf = (exchange) => exchange.failure?.kind ?? exchange.text();
 
 /** One user POSTs to /0, /1 and so on. Resolves to each body, or kind of failure. */
 async function postInTurn(target, url, count) {
-  const session = new Session(await networkOf(target));
+  const session = new Session(await createTestNetwork(target));
   const outcomes = [];
   for (const i of range(count)) outcomes.push(outcomeOf(await post(session, `${url}/${i}`)));
   session.close();
@@ -123,7 +123,7 @@ describe.each([
     'a kept connection that the server ended by %s, unnoticed, costs no error',
     async (close) => {
       const { url, requests, paths } = await start();
-      const session = new Session(await networkOf(target));
+      const session = new Session(await createTestNetwork(target));
       for (const i of range(20)) {
         expect(outcomeOf(await post(session, `${url}/${i}`))).toBe('ok');
         // The next request is sent before the event loop can tell of the close. undici writes it in the next
@@ -151,7 +151,7 @@ describe.each([
 
   test('a long body is not sent again, since the server may have acted on its head', async () => {
     const { url, requests, paths } = await start();
-    const session = new Session(await networkOf(target));
+    const session = new Session(await createTestNetwork(target));
     await post(session, `${url}/0`);
     requests[0].socket.destroy();
     expect([outcomeOf(await post(session, `${url}/1`, Buffer.alloc(5000))), paths()]).toEqual([
@@ -164,7 +164,7 @@ describe.each([
 
 test('with transport: undici, a request that is written to a closed connection fails, and is not sent again', async () => {
   const { url, requests, paths } = await startTarget();
-  const session = new Session(await networkOf({ transport: 'undici' }));
+  const session = new Session(await createTestNetwork({ transport: 'undici' }));
   await post(session, `${url}/0`);
   requests[0].socket.destroy();
   const outcomes = [outcomeOf(await post(session, `${url}/1`)), outcomeOf(await post(session, `${url}/2`))];

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { onrush } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
-import { manifestOf } from '../../support/specs.js';
+import { buildManifest } from '../../support/specs.js';
 import { text } from '../../support/stored.js';
 
 const BRIEF = ['--rate', '5', '--for', '1s', '--set', 'workers.batchSize=1'];
@@ -78,7 +78,7 @@ describe.concurrent('`onrush run URL`', () => {
 describe.concurrent('a mistake is told in one line, and sends nothing:', async () => {
   const { url, port, requests } = await startTarget();
   const cwd = folderWith({
-    'test.yaml': manifestOf({ target: { url }, load: { iterations: 1, users: { count: 1 } } }),
+    'test.yaml': buildManifest({ target: { url }, load: { iterations: 1, users: { count: 1 } } }),
     'old.json': text('result.json'),
     'later.json': '{"format": 99}',
   });

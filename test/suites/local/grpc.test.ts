@@ -7,11 +7,11 @@ import { loadSync } from '@grpc/proto-loader';
 import descriptor from 'protobufjs/ext/descriptor.js';
 import { describe, expect, test } from 'vitest';
 import { PROTOS, startGrpcJs } from '../../environments/grpc.js';
-import { onrush, resultOf, sleep } from '../../environments/processes.js';
+import { onrush, runForResult, sleep } from '../../environments/processes.js';
 import { freePort, listen, startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
 import { call, callOnce, describeUsersService, KEEP_JSON, WITH_PROTOS } from '../../support/grpc-suite.js';
-import { manifestOf } from '../../support/specs.js';
+import { buildManifest } from '../../support/specs.js';
 
 const server = await startGrpcJs();
 const { url } = server;
@@ -25,7 +25,7 @@ describe('reflection', () => {
     expect(
       (await callOnce({ url: (await startGrpcJs({ reflection: ['v1alpha'] })).url }, [call('Get')])).failures,
     ).toEqual([]);
-    const result = await resultOf(
+    const result = await runForResult(
       specWith({ url: (await startGrpcJs({ reflection: [] })).url }, call('Get')),
     );
     expect(result).toMatchObject({
@@ -61,7 +61,7 @@ describe('reflection', () => {
       ...specWith({ url: `http://127.0.0.1:${port}` }, call('Get')),
       startWhen: { url: ready.url },
     };
-    const result = await resultOf({
+    const result = await runForResult({
       ...spec,
       workers: { batchSize: 2 },
       load: { iterations: 10, users: { count: 2 } },
@@ -74,10 +74,10 @@ describe('a schema', () => {
   test('is packed with its imports, and found wanting by validate', async () => {
     const target = { url, grpc: { protos: [{ path: 'api/shop/v1/users.proto' }] } };
     const cwd = folderWith({
-      'good.yaml': manifestOf(
+      'good.yaml': buildManifest(
         specWith(target, call('Get', { id: 7 }, { expect: { bodyContains: 'user 7' } })),
       ),
-      'bad.yaml': manifestOf(specWith(target, call('Get', { idd: 7 }))),
+      'bad.yaml': buildManifest(specWith(target, call('Get', { idd: 7 }))),
     });
     cpSync(PROTOS, join(cwd, 'api'), { recursive: true });
     const elsewhere = folderWith({ 'packed.yaml': (await onrush(['render', 'good.yaml'], { cwd })).stdout });

@@ -13,7 +13,7 @@ import { createLocalSources } from '../../../src/manifest/sources.js';
 import { tryScenarios } from '../../../src/runner/try.js';
 import { freePort, listen, startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
-import { specOf } from '../../support/specs.js';
+import { buildSpec } from '../../support/specs.js';
 
 const directory = folderWith({ 'photo.bin': Buffer.from([0, 255, 13, 10, 128]) });
 for (const name of ['shop.test', 'client']) {
@@ -49,7 +49,7 @@ const startSecure = async (options = {}) => {
 describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
   /** Runs `steps` once, and resolves to each request as it was counted. */
   async function attempts(target, steps = [{ path: '/' }], { hosts = DEFAULT_HOST_POLICY, ...fields } = {}) {
-    const spec = specOf({
+    const spec = buildSpec({
       target: { transport, timeout: '5s', ...target },
       scenarios: [{ name: 'a', steps }],
       ...fields,

@@ -3,7 +3,7 @@ import { onrush, runSpec } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
 import { serving } from '../../support/journeys.js';
-import { manifestOf, range, STEADY } from '../../support/specs.js';
+import { buildManifest, range, STEADY } from '../../support/specs.js';
 
 async function runExample(name, answer, load) {
   const target = await startTarget(answer);
@@ -150,7 +150,7 @@ test('a run whose users are in loops that send nothing, and in polls, ends on ti
 
 const command = (name, spec, env?) =>
   onrush([name, 'test.yaml'], {
-    cwd: folderWith({ 'test.yaml': manifestOf({ load: STEADY, ...spec }) }),
+    cwd: folderWith({ 'test.yaml': buildManifest({ load: STEADY, ...spec }) }),
     env,
   });
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { resultOf, runSpec } from '../../environments/processes.js';
+import { runForResult, runSpec } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
 import { range } from '../../support/specs.js';
 
@@ -9,7 +9,7 @@ const distinct = (list) => new Set(list).size;
 
 async function load(fields, answer?) {
   const target = await startTarget(answer);
-  const result = await resultOf({ ...fields, target: { url: target.url } });
+  const result = await runForResult({ ...fields, target: { url: target.url } });
   expect(result.sent).toBe(target.requests.length);
   return { ...target, result };
 }

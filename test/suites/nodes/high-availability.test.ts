@@ -9,7 +9,7 @@ import {
   mendLink,
   natsLeaderNode,
   NODES,
-  nodesOf,
+  listNodes,
   settled,
 } from '../../environments/nodes.js';
 import { sleep } from '../../environments/processes.js';
@@ -38,7 +38,7 @@ test('turning highAvailability on keeps reports and baselines, and turning it of
   expect(await stored()).toEqual(first);
   expect((await get('statefulset onrush-nats -n onrush')).spec.replicas).toBe(0);
   for (const [role, count] of Object.entries({ 'nats-ha': 3, controller: 2, aggregator: 2 }))
-    expect([role, new Set(await nodesOf(role)).size]).toEqual([role, count]);
+    expect([role, new Set(await listNodes(role)).size]).toEqual([role, count]);
 
   await install();
   expect(await again('off')).toMatchObject({ verdict: 'Passed', baseline: { runId: first.runId } });

@@ -10,7 +10,7 @@ import { render } from '../../../src/manifest/render.js';
 import { startRealApiServer } from '../../environments/api-server.js';
 import { until } from '../../environments/processes.js';
 import { MISTAKES } from '../../fixtures/mistakes.js';
-import { definitionOf, manifestOf, range, specOf } from '../../support/specs.js';
+import { buildDefinition, buildManifest, range, buildSpec } from '../../support/specs.js';
 import { fixture } from '../../support/stored.js';
 
 /* The oldest Kubernetes that the chart allows, as its API server alone. */
@@ -60,7 +60,7 @@ test('has room in its budget for rules for four lists of steps, and a load in ea
 });
 
 test.each(MISTAKES)('refuses $field: $cure', async ({ spec, field, serverSays }) => {
-  const { message } = await dryRun(TESTS, manifestOf(spec)).catch((error) => error);
+  const { message } = await dryRun(TESTS, buildManifest(spec)).catch((error) => error);
   expect(message).toContain(`${field}: `);
   expect(message).toContain(serverSays);
 });
@@ -72,12 +72,12 @@ const MANIFESTS = ['examples', 'test/released']
 
 test.each(MANIFESTS)('stores %s as it is', async (file) => {
   const { manifest } = await render(loadManifest(file, {}));
-  expect((await dryRun(TESTS, manifestOf(manifest.spec))).spec).toEqual(manifest.spec);
+  expect((await dryRun(TESTS, buildManifest(manifest.spec))).spec).toEqual(manifest.spec);
 });
 
 test('stores a LoadTest of 0.1.0 whole, with its status, and lets it be steered', async () => {
   const { spec, status } = fixture('loadtest');
-  const created = await create(TESTS, manifestOf(spec, { name: 'stored' }));
+  const created = await create(TESTS, buildManifest(spec, { name: 'stored' }));
   await kube.call('PUT', `${TESTS}/stored/status?fieldValidation=Strict`, { body: { ...created, status } });
   const steered = await kube.patch(`${TESTS}/stored`, 'merge', { spec: { loadPercent: 50 } });
   expect([steered.spec, steered.status]).toEqual([{ ...spec, loadPercent: 50 }, status]);
@@ -86,12 +86,12 @@ test('stores a LoadTest of 0.1.0 whole, with its status, and lets it be steered'
 test('runs the rules over as many steps, phases and thresholds as a test may have', async () => {
   const capture = Object.fromEntries(range(20).map((i) => [`v${i}`, { header: 'etag' }]));
   const step = { path: '/', method: 'PUT', timeout: '2m30s', thinkTime: '100ms..1.5s', capture };
-  const spec = specOf({
+  const spec = buildSpec({
     load: { rate: { phases: range(LIMITS.phases).map(() => ({ duration: '1m30s', from: 1, to: 2 })) } },
     scenarios: range(20).map((i) => ({ name: `s${i}`, steps: range(LIMITS.stepNames / 20).map(() => step) })),
     thresholds: range(LIMITS.thresholds).map((i) => `p99.9 < ${i + 1}s`),
   });
-  expect((await dryRun(TESTS, manifestOf(spec))).spec).toEqual(spec);
+  expect((await dryRun(TESTS, buildManifest(spec))).spec).toEqual(spec);
 });
 
 test.each(DEPLOYED)("knows every field of the chart's $kind $metadata.name", async (object) => {
@@ -108,7 +108,7 @@ test("knows every field of a worker's pod, and admits it as restricted", async (
   const { value } = DEPLOYED.flatMap(({ spec }) => spec?.template?.spec.containers[0].env ?? []).find(
     ({ name }) => name === 'ONRUSH_CONFIG',
   );
-  const pod = buildWorkerPod(fixture('loadtest'), definitionOf({}), '0', {
+  const pod = buildWorkerPod(fixture('loadtest'), buildDefinition({}), '0', {
     config: parseConfig(value),
     avoid: ['lost-node'],
   });

@@ -4,10 +4,10 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { describe, expect, test } from 'vitest';
-import { CLI, onrush, resultOf, runSpec, start, startRun, until } from '../../environments/processes.js';
+import { CLI, onrush, runForResult, runSpec, start, startRun, until } from '../../environments/processes.js';
 import { after, freePort, startTarget, withStatus } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
-import { manifestOf, range, sum } from '../../support/specs.js';
+import { buildManifest, range, sum } from '../../support/specs.js';
 
 const TEN = { iterations: 10, users: { count: 2 } };
 const LONG = { rate: { perSecond: 20, holdFor: '1m' } };
@@ -59,7 +59,7 @@ describe.concurrent('the verdict', () => {
     ],
   ])('with %j comes early', async (fields, reason) => {
     const { url, requests } = await startTarget(withStatus(503, 'try later'));
-    expect(await resultOf({ target: { url }, load: LONG, ...fields })).toMatchObject({
+    expect(await runForResult({ target: { url }, load: LONG, ...fields })).toMatchObject({
       reason,
       sent: requests.length,
       errorSamples: [{ status: 503, body: 'try later' }],
@@ -73,7 +73,7 @@ describe.concurrent('the verdict', () => {
       response.end(seen.url === '/version' && ++asked < 3 ? 'v1' : 'v2'),
     );
     const waiting = (bodyContains, timeout) =>
-      resultOf({
+      runForResult({
         target: { url },
         load: TEN,
         startWhen: { path: '/version', expect: { bodyContains }, timeout },
@@ -196,7 +196,7 @@ describe.concurrent('outputs', () => {
 
   test('one that cannot be written, or would overwrite the manifest, is refused before any load', async () => {
     const { url, requests } = await startTarget();
-    const cwd = folderWith({ 'test.yaml': manifestOf({ target: { url }, load: TEN }) });
+    const cwd = folderWith({ 'test.yaml': buildManifest({ target: { url }, load: TEN }) });
     for (const [file, cause] of [
       ['.', 'it is a directory'],
       ['test.yaml', 'it is also an input'],
@@ -236,7 +236,7 @@ describe('under a cap of 256 MB of heap', () => {
       (one, response) => seen.add(one.url) && response.end(() => (requests.length = 0)),
     );
     const input = JSON.stringify(
-      manifestOf({
+      buildManifest({
         target: { url },
         workers: { batchSize: 1 },
         load: { iterations: 100_000, users: { count: 20 } },
@@ -253,7 +253,7 @@ describe('under a cap of 256 MB of heap', () => {
       response.on('drain', () => response.write(chunk)).write(chunk),
     );
     const input = JSON.stringify(
-      manifestOf({
+      buildManifest({
         target: { timeout: '3s' },
         load: { iterations: 1, users: { count: 1 } },
         scenarios: [{ name: 'a', steps: [{ url, expect: { bodyContains: 'x' } }] }],

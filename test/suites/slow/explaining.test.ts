@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { onrush, runSpec, start, startRun, until } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
-import { manifestOf, range } from '../../support/specs.js';
+import { buildManifest, range } from '../../support/specs.js';
 
 async function startTracedService() {
   const started = start(process.execPath, ['test/environments/traced-service.js']);
@@ -77,7 +77,7 @@ test.concurrent('thresholds tell a slow answer from a slow body, and `try` shows
   );
   expect([result.slowest, target.requests[0].headers.traceparent]).toEqual([undefined, undefined]);
   expect(stderr).toMatch(/time in +count .*\n +dns .*\n +connect .*\n +firstByte +16 .*\n +download +16 /);
-  const tried = await onrush(['try', 'test.yaml'], { cwd: folderWith({ 'test.yaml': manifestOf(spec) }) });
+  const tried = await onrush(['try', 'test.yaml'], { cwd: folderWith({ 'test.yaml': buildManifest(spec) }) });
   expect(tried.stdout.match(/(dns|connect|tls|firstByte|download) (?=\d)/g).join('')).toBe(
     'dns connect firstByte download firstByte download ',
   );

@@ -2,9 +2,9 @@ import { createServer } from 'node:http2';
 import { describe, expect, test, vi } from 'vitest';
 import { Resolver } from '../../../src/net/resolver.js';
 import { Session } from '../../../src/protocols/http/session/session.js';
-import { output, resultOf, sleep, until } from '../../environments/processes.js';
+import { output, runForResult, sleep, until } from '../../environments/processes.js';
 import { after, freePort, startTarget } from '../../environments/target.js';
-import { networkOf, requestTo } from '../../environments/wire.js';
+import { createTestNetwork, requestTo } from '../../environments/wire.js';
 import { range } from '../../support/specs.js';
 
 const start = (answer?, settings = {}, options = {}) =>
@@ -16,7 +16,7 @@ const openAt = ({ server }) =>
   new Promise((resolve) => server.getConnections((_error, count) => resolve(count)));
 
 describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
-  const networkWith = (connections = {}) => networkOf({ http2: true, transport, connections });
+  const networkWith = (connections = {}) => createTestNetwork({ http2: true, transport, connections });
 
   test("a user's requests share its one connection, which no other user has, and which closes with it", async () => {
     const [target, network] = [await start(after(20)), await networkWith()];
@@ -101,7 +101,7 @@ test("shared connections are dealt over a name's addresses, even one user's requ
   const headless = new Resolver(async () => [...hosts, '127.0.0.4']);
   headless.pick = headless.pick.bind(headless);
   const pick = vi.spyOn(Resolver.prototype, 'pick').mockImplementation(headless.pick);
-  const network = await networkOf({ http2: true, connections: { shared: 4 } });
+  const network = await createTestNetwork({ http2: true, connections: { shared: 4 } });
   const [session, url] = [new Session(network), `http://users.test:${port}/`];
   await get(session, url);
   await until('every connection', async () => (await Promise.all(backends.map(openAt))).every(Boolean));
@@ -116,7 +116,7 @@ test("shared connections are dealt over a name's addresses, even one user's requ
 
 test('where nothing listens, all who wait for a shared connection are refused, with no latency', async () => {
   const [network, url] = [
-    await networkOf({ http2: true, connections: { shared: 2 } }),
+    await createTestNetwork({ http2: true, connections: { shared: 2 } }),
     `http://127.0.0.1:${await freePort()}`,
   ];
   const exchanges = await Promise.all(range(3).map(() => get(new Session(network), url)));
@@ -127,7 +127,7 @@ test('where nothing listens, all who wait for a shared connection are refused, w
 
 test('a run has so many connections in each worker, also with fresh sessions', async () => {
   const target = await start();
-  const result = await resultOf({
+  const result = await runForResult({
     target: { url: target.url, http2: true, connections: { shared: 2 } },
     workers: { batchSize: 2 },
     load: { users: { count: 20, holdFor: '1s' }, thinkTime: '20ms' },

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { resultOf } from '../../environments/processes.js';
+import { runForResult } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
 import { range } from '../../support/specs.js';
 
@@ -20,7 +20,7 @@ test.each(['auto', 'undici'])(
       data: [{ name: 'rows', path: 'rows.csv', order: 'unique', footer: 1 }],
       scenarios: [{ name: 'a', steps: [{ path: '/$(data.rows.id)', bodyFile: { path: 'rows.csv' } }] }],
     };
-    expect(await resultOf(spec, { files: { 'rows.csv': CSV } })).toMatchObject({ sent: 4, errors: 0 });
+    expect(await runForResult(spec, { files: { 'rows.csv': CSV } })).toMatchObject({ sent: 4, errors: 0 });
     expect(new Set(target.paths().filter((path) => /^\/\d+$/.test(path))).size).toBe(4);
     expect(target.requests.map(({ body }) => body === CSV)).toEqual([true, true, true, true]);
   },

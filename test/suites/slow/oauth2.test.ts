@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { CLIENT_SECRET, passwordOf, startProvider } from '../../environments/oidc.js';
+import { CLIENT_SECRET, derivePassword, startProvider } from '../../environments/oidc.js';
 import { onrush, runSpec } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
-import { manifestOf, range } from '../../support/specs.js';
+import { buildManifest, range } from '../../support/specs.js';
 
 const ONE_WORKER = { batchSize: 1, batchCount: 1 };
 const rejected = ({ requests }) => requests.filter(({ account }) => !account);
@@ -28,7 +28,7 @@ test.concurrent('each user logs in once as its own row, and then refreshes its t
   const { target, grants, oauth2 } = await startProvider({ seconds: 5 });
   const names = range(5).map((i) => `shopper+${i}@example.com`);
   const account = { username: '$(data.accounts.name)', password: '$(data.accounts.word)' };
-  const inline = ['name,word', ...names.map((name) => `${name},${passwordOf(name)}`)].join('\n');
+  const inline = ['name,word', ...names.map((name) => `${name},${derivePassword(name)}`)].join('\n');
   const { result } = await runSpec({
     target: { url: target.url, auth: { oauth2: { ...oauth2, ...account } } },
     data: [{ name: 'accounts', inline, per: 'user' }],
@@ -60,7 +60,7 @@ test.concurrent('the wait for a token is in no latency or duration, of steps or 
   const { result } = await runSpec({
     target: {
       url: target.url,
-      auth: { oauth2: { ...oauth2, username: 'ann', password: passwordOf('ann') } },
+      auth: { oauth2: { ...oauth2, username: 'ann', password: derivePassword('ann') } },
     },
     workers: ONE_WORKER,
     flows: [{ name: 'written', steps: [elsewhere, { name: 'later', path: '/' }] }],
@@ -83,7 +83,7 @@ test.concurrent('startWhen and every hook of a script have a token', async () =>
   const inline = hooks.map(
     (hook) => `export const ${hook} = async ({ http }) => void (await http.get('/${hook}'));`,
   );
-  const account = { username: '$(data.accounts.name)', password: passwordOf('ann') };
+  const account = { username: '$(data.accounts.name)', password: derivePassword('ann') };
   await runSpec({
     target: { url: target.url, auth: { oauth2: { ...oauth2, ...account } } },
     data: [{ name: 'accounts', inline: 'name\nann', order: 'unique' }],
@@ -154,7 +154,7 @@ test.concurrent('no token or secret is in what try and run show, though the targ
     target: { url: `${target.url}/echo`, headers: { 'x-again': CLIENT_SECRET }, auth: { oauth2 } },
     load: { iterations: 2, users: { count: 1 }, thinkTime: '0s' },
   };
-  const tried = await onrush(['try', 'test.yaml'], { cwd: folderWith({ 'test.yaml': manifestOf(spec) }) });
+  const tried = await onrush(['try', 'test.yaml'], { cwd: folderWith({ 'test.yaml': buildManifest(spec) }) });
   const ran = await runSpec(spec);
   expect(tried.stdout).toContain('> authorization: Bearer [secret]');
   expect(ran.result.errorSamples[0].body).toBe('you sent [secret]');

@@ -6,7 +6,7 @@ import { describe, expect, test } from 'vitest';
 import { CLI, onrush, start, startOnrush, until } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
-import { manifestOf } from '../../support/specs.js';
+import { buildManifest } from '../../support/specs.js';
 
 /** A folder with a test of `iterations` requests, and the target that it loads. */
 async function prepare({ iterations = 5, files = {}, answer = undefined, ...fields } = {}) {
@@ -17,7 +17,7 @@ async function prepare({ iterations = 5, files = {}, answer = undefined, ...fiel
     scenarios: [{ name: 'a', steps: [{ path: '/', thinkTime: '0s' }] }],
     ...fields,
   };
-  const cwd = folderWith({ 'test.yaml': manifestOf(spec), ...files });
+  const cwd = folderWith({ 'test.yaml': buildManifest(spec), ...files });
   const read = (name) => readFileSync(join(cwd, name), 'utf8');
   /** `onrush` in `command` stands for the command. */
   const shell = (command) =>

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { resultOf } from '../../environments/processes.js';
+import { runForResult } from '../../environments/processes.js';
 import { after, startTarget } from '../../environments/target.js';
 import { range } from '../../support/specs.js';
 import { said } from '../../support/verdicts.js';
@@ -8,7 +8,7 @@ const scenario = (name, load?) => ({ name, load, steps: [{ path: `/${name}` }] }
 
 async function load(fields, answer?) {
   const target = await startTarget(answer);
-  const result = await resultOf({ workers: { batchSize: 2 }, ...fields, target: { url: target.url } });
+  const result = await runForResult({ workers: { batchSize: 2 }, ...fields, target: { url: target.url } });
   const startedAt = Date.parse(result.startedAt) - performance.timeOrigin;
   /** When each request for a scenario arrived, in milliseconds from the start. */
   const timesOf = (name) =>

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { run } from '../../../dist/index.js';
-import { resultOf, sleep, startRun, until } from '../../environments/processes.js';
+import { runForResult, sleep, startRun, until } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
 
 const FEW = { iterations: 4, users: { count: 2 } };
@@ -16,7 +16,7 @@ async function runScript(source, load = FEW, fields = {}) {
   const target = await startTarget();
   return {
     ...target,
-    result: await resultOf(scripted(target.url, load, fields), { files: { 'custom.ts': source } }),
+    result: await runForResult(scripted(target.url, load, fields), { files: { 'custom.ts': source } }),
   };
 }
 
@@ -71,7 +71,7 @@ describe.concurrent('a script', () => {
       seen.url === '/b' ? setTimeout(() => response.writeHead(500).end(), 300) : response.end(),
     );
     const source = `export default async ({ http }) => { await http.get('/a'); http.post('/b'); }`;
-    const result = await resultOf(scripted(url, FEW), { files: { 'custom.ts': source } });
+    const result = await runForResult(scripted(url, FEW), { files: { 'custom.ts': source } });
     expect(result).toMatchObject({ verdict: 'Failed', sent: 8, errors: 4 });
     expect(requests).toHaveLength(8);
   });
@@ -79,7 +79,7 @@ describe.concurrent('a script', () => {
   test('has a failed request counted once, though its rejection goes unhandled', async () => {
     const { url, requests } = await startTarget(({ socket }) => socket.destroy());
     const source = `export default ({ http }) => void http.get('/').then((response) => response.text());`;
-    const result = await resultOf(scripted(url, FEW), { files: { 'custom.ts': source } });
+    const result = await runForResult(scripted(url, FEW), { files: { 'custom.ts': source } });
     expect(result).toMatchObject({ sent: 4, errors: 4 });
     expect(requests).toHaveLength(4);
   });
@@ -214,7 +214,7 @@ describe.concurrent('what blocks its thread cannot keep the run from ending:', (
   test('a regular expression that runs away', async () => {
     const { url } = await startTarget((_seen, response) => response.end(`${'a'.repeat(60)}!`));
     const scenarios = [{ name: 'a', steps: [{ url, expect: { bodyMatches: '^(a+)+$' } }] }];
-    expect(await resultOf({ load: one, scenarios })).toMatchObject({
+    expect(await runForResult({ load: one, scenarios })).toMatchObject({
       verdict: 'Error',
       reason: 'WorkerStuck',
     });

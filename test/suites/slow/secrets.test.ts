@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { onrush } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
-import { manifestOf, range } from '../../support/specs.js';
+import { buildManifest, range } from '../../support/specs.js';
 
 const [USER, PASSWORD, TOKEN, KEY] = ['qvarnek', 'Wj4/k9+Xüp2Z', 'Zk83hQp1xW7vLm2Rt5Yb', 'Hn6Bq0sD4fGy'];
 const [CELL, LITERAL, FIELD] = ['Tc5Vr8Nw3Jx', 'Lg7Pd2Fs9Mk4', 'Yb1Xe6Uo0Cq'];
@@ -68,7 +68,7 @@ async function outputsOf(fields, url = URL) {
     ...fields,
   };
   const cwd = folderWith({
-    'test.yaml': [manifestOf(spec), SECRET].map((one) => JSON.stringify(one)).join('\n---\n'),
+    'test.yaml': [buildManifest(spec), SECRET].map((one) => JSON.stringify(one)).join('\n---\n'),
   });
   const files = { '--json': 'r.json', '--html': 'r.html', '--junit': 'r.xml', '--results': 'r.jsonl' };
   const options = { cwd, env: { URL: url } };
@@ -229,7 +229,7 @@ describe.concurrent('credentials that come from no Secret', async () => {
   test('are shown by try --reveal, which still masks a Secret', async () => {
     const env = [{ name: 'KEY', valueFrom: fromSecret('key') }];
     const input = JSON.stringify(
-      manifestOf({ ...fields(journey), env, load: { iterations: 1, users: { count: 1 } } }),
+      buildManifest({ ...fields(journey), env, load: { iterations: 1, users: { count: 1 } } }),
     );
     const { stdout } = await onrush(['try', '-', '--reveal'], { input, env: { KEY: LITERAL } });
     expect(stdout).toContain(`no ${TOKEN}, ${CELL}, [secret] or ${COOKIE}`);

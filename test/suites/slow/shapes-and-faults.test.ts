@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { startTarget } from '../../environments/target.js';
 import { goTogether, picker, runLocally } from '../../support/shapes.js';
-import { range, specOf } from '../../support/specs.js';
+import { range, buildSpec } from '../../support/specs.js';
 
 /*
  * One journey under each load shape and feature. It must pass against a healthy target, though the run is short, one
@@ -81,7 +81,7 @@ test.concurrent.each(cases)('%s with %s, where %s is broken', async (shape, feat
     if (broken.includes(path)) response.writeHead(status).end('no');
     else setTimeout(() => response.end('ok'), path === '/report' ? SLOW_MS : 5);
   });
-  const spec = specOf({
+  const spec = buildSpec({
     target: { url },
     workers: { batchSize: 1 },
     load: SHAPES[shape],

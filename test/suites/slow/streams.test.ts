@@ -1,12 +1,12 @@
 import { describe, expect, test } from 'vitest';
 import { startNats } from '../../environments/nats.js';
-import { onrush, resultOf, sleep } from '../../environments/processes.js';
+import { onrush, runForResult, sleep } from '../../environments/processes.js';
 import { connect } from '../../environments/rig.js';
 import { echo, EVENTS, events, startSockets } from '../../environments/streams.js';
 import { freePort, HOST, startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
 import { answering } from '../../support/once.js';
-import { manifestOf } from '../../support/specs.js';
+import { buildManifest } from '../../support/specs.js';
 
 const load = { iterations: 6, users: { count: 3 } };
 const countOf = ({ series }, wanted) => series.find(({ name }) => name === wanted).count;
@@ -120,7 +120,7 @@ describe.concurrent('a WebSocket', () => {
       receive: { until: "message.text.contains('re ' + string(iteration))" },
     };
     const teardown = [{ websocket: { close: 1000 } }];
-    const result = await resultOf({
+    const result = await runForResult({
       target: { url: `ws://${HOST}:${port}` },
       load,
       scenarios: [{ name: 's', setup, steps: [ask], teardown }],
@@ -137,7 +137,7 @@ describe.concurrent('a WebSocket', () => {
       socket.close(1013, 'busy');
     });
     const steps = [{ websocket: { connect: '/' }, thinkTime: '1s' }, { websocket: { send: 'a' } }];
-    const result = await resultOf({
+    const result = await runForResult({
       target: { url: server.url },
       load: { iterations: 1, users: { count: 1 } },
       scenarios: [{ name: 's', steps }],
@@ -156,7 +156,7 @@ describe.concurrent('a WebSocket', () => {
     ];
     const env = [{ name: 'KEY', valueFrom: { secretKeyRef: { name: 'keys', key: 'KEY' } } }];
     const cwd = folderWith({
-      'test.yaml': manifestOf({ target: { url: server.url }, env, load, scenarios: [{ name: 's', steps }] }),
+      'test.yaml': buildManifest({ target: { url: server.url }, env, load, scenarios: [{ name: 's', steps }] }),
     });
     const { code, stdout } = await onrush(['try', 'test.yaml'], { cwd, env: { KEY: 'hunter2-hunter2' } });
     expect([code, server.sockets[0].messages]).toEqual([0, ['key hunter2-hunter2']]);

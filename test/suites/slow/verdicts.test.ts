@@ -1,12 +1,12 @@
 import { describe, expect, test } from 'vitest';
-import { resultOf } from '../../environments/processes.js';
+import { runForResult } from '../../environments/processes.js';
 import { after, startTarget, withCapacity, withStatus } from '../../environments/target.js';
 import { range } from '../../support/specs.js';
-import { said, unmetOf } from '../../support/verdicts.js';
+import { said, listUnmet } from '../../support/verdicts.js';
 
 async function load(fields, answer?) {
   const target = await startTarget(answer);
-  const result = await resultOf({
+  const result = await runForResult({
     workers: { batchSize: 1 },
     ...fields,
     target: { url: target.url, ...fields.target },
@@ -141,7 +141,7 @@ describe.concurrent('a verdict says no more than its data', () => {
       load: { iterations: 2, users: { count: 1 } },
       exitConditions,
     });
-    expect(unmetOf(result)).toEqual(exitConditions.slice(0, 2).map((name) => `${name}: unproven`));
+    expect(listUnmet(result)).toEqual(exitConditions.slice(0, 2).map((name) => `${name}: unproven`));
   });
 
   test('when the run ends within a period', async () => {

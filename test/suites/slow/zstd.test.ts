@@ -4,7 +4,7 @@ import { nodeProgram } from '../../../scripts/programs.js';
 import { CLI, output, start } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
-import { manifestOf } from '../../support/specs.js';
+import { buildManifest } from '../../support/specs.js';
 
 async function packed(input) {
   const program = 'console.log(zlib.zstdCompressSync(fs.readFileSync(0)).toString("base64"))';
@@ -23,7 +23,7 @@ async function tryWith(major, bodies) {
     steps: [{ path: `/${name}`, capture: { [name]: { jsonPath: '$.id' } } }],
   }));
   const spec = { target: { url: target.url }, load: { users: { count: 1, holdFor: '1s' } }, scenarios };
-  const cwd = folderWith({ 'test.yaml': manifestOf(spec) });
+  const cwd = folderWith({ 'test.yaml': buildManifest(spec) });
   const { stdout } = await start(nodeProgram(major), [CLI, 'try', 'test.yaml'], { cwd }).done;
   return { stdout, accepted: target.requests[0].headers['accept-encoding'] };
 }

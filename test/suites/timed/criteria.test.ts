@@ -1,19 +1,19 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { CLI, onrush, resultOf, start, startRun, until } from '../../environments/processes.js';
+import { CLI, onrush, runForResult, start, startRun, until } from '../../environments/processes.js';
 import { EVENTS } from '../../environments/streams.js';
 import { after, startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
-import { manifestOf, range } from '../../support/specs.js';
-import { said, unmetOf } from '../../support/verdicts.js';
+import { buildManifest, range } from '../../support/specs.js';
+import { said, listUnmet } from '../../support/verdicts.js';
 
 const ONE_WORKER = { workers: { batchSize: 1 } };
 const only = (scenario) => ({ scenarios: [{ name: 's', ...scenario }] });
 
 async function load(fields, answer?) {
   const { url, requests } = await startTarget(answer);
-  return { requests, result: await resultOf({ ...ONE_WORKER, ...fields, target: { url } }) };
+  return { requests, result: await runForResult({ ...ONE_WORKER, ...fields, target: { url } }) };
 }
 
 /** An event every 50 ms, unless the path is /silent. */
@@ -43,7 +43,7 @@ describe.concurrent('a run is Inconclusive', () => {
   ])('when it stops a feed at %s, only if the expectation has not held yet', async (path, unmet) => {
     const steps = [{ path, receive: { for: '1m' }, expect: { that: 'response.messageCount > 0' } }];
     const shape = { users: { count: 2, holdFor: '1s' }, thinkTime: '0s', gracefulStop: '500ms' };
-    expect(unmetOf((await load({ ...only({ steps }), load: shape }, feed)).result)).toEqual(unmet);
+    expect(listUnmet((await load({ ...only({ steps }), load: shape }, feed)).result)).toEqual(unmet);
   });
 
   test('when a search breaks its target for good', async () => {
@@ -84,7 +84,7 @@ describe('a failure that the worker caused does not fail the target:', () => {
     const { port } = await startTarget(after(300));
     const spec = { ...ONE_WORKER, ...only(scenario), target: { url: `http://localhost:${port}` } };
     const cwd = folderWith({
-      'test.yaml': manifestOf({
+      'test.yaml': buildManifest({
         ...spec,
         load: { users: { count: 260, holdFor: '2s' }, thinkTime: '500ms' },
       }),
@@ -178,7 +178,7 @@ test.concurrent('a check on a body that is too large to read is an error that na
 });
 
 describe.concurrent('a command that is refused', () => {
-  const refused = manifestOf({
+  const refused = buildManifest({
     target: { url: 'http://127.0.0.1:1' },
     load: {},
     data: [{ name: 'u', path: 'users.json' }],

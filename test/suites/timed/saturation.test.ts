@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { resultOf, runSpec, start } from '../../environments/processes.js';
+import { runForResult, runSpec, start } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
 import { range } from '../../support/specs.js';
 
@@ -28,7 +28,7 @@ test('an ordinary run on a machine whose cores are all busy passes', async () =>
   const hogs = range(2).map(() =>
     start(process.execPath, ['-e', 'for (const end = Date.now() + 30000; Date.now() < end; );']),
   );
-  const result = await resultOf({
+  const result = await runForResult({
     target: { url },
     load: { rate: { perSecond: 200, holdFor: '4s' } },
     thresholds: ['p95 < 1s'],

@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
-import { resultOf } from '../../environments/processes.js';
+import { runForResult } from '../../environments/processes.js';
 import { startTarget, withCapacity } from '../../environments/target.js';
 
 async function searched(fields, answer) {
   const { url, requests } = await startTarget(answer);
-  const result = await resultOf({ ...fields, target: { url } });
+  const result = await runForResult({ ...fields, target: { url } });
   expect(result.sent).toBe(requests.length);
   return result;
 }
@@ -43,7 +43,7 @@ describe.concurrent('a search against a known capacity', () => {
     const search = { from: 20, to: 40, holdFor: '2s', settleFor: '1s', recoverFor: '1s', precision: '45%' };
     const source =
       "export default async ({ http, sleep }) => { if ((await http.get('/')).status === 202) await sleep('1h') };";
-    const { capacity } = await resultOf(
+    const { capacity } = await runForResult(
       {
         ...{
           target: { url, timeout: '1s' },

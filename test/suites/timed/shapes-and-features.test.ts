@@ -2,7 +2,7 @@ import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { expect, test } from 'vitest';
 import { startKnownTarget, TARGET_NAMES, TIMEOUT_MS } from '../../environments/known-targets.js';
 import { goTogether, picker, runLocally } from '../../support/shapes.js';
-import { range, specOf } from '../../support/specs.js';
+import { range, buildSpec } from '../../support/specs.js';
 
 /*
  * Each load shape with each feature, against a target whose behaviour is known. The verdict and the figures must agree
@@ -129,7 +129,7 @@ function expectRate(result, entries, [fromMs, toMs]) {
 
 test.concurrent.each(cases)('%s with %s, against a %s target', async (shape, feature, targetName) => {
   const { url, log } = await startKnownTarget(targetName);
-  const spec = specOf({
+  const spec = buildSpec({
     target: { url, timeout: `${TIMEOUT_MS}ms` },
     workers: { batchSize: 1 },
     load: SHAPES[shape],

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { resultOf } from '../../environments/processes.js';
+import { runForResult } from '../../environments/processes.js';
 import { after, startTarget } from '../../environments/target.js';
 import { range } from '../../support/specs.js';
 
@@ -9,7 +9,7 @@ const median = (numbers) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers
 
 async function load(fields, answer?) {
   const target = await startTarget(answer);
-  const result = await resultOf({ ...fields, target: { url: target.url, ...fields.target } });
+  const result = await runForResult({ ...fields, target: { url: target.url, ...fields.target } });
   expect(result.sent).toBe(target.requests.length);
   const start = target.requests[0]?.at;
   /** What arrived between two times, in seconds from the first request. */
@@ -84,7 +84,7 @@ describe('an open load', () => {
       { duration: '4s', perSecond: 0 },
     ];
     const target = await startTarget(after(300));
-    const running = resultOf({
+    const running = runForResult({
       target: { url: target.url },
       workers: { batchSize: 1 },
       load: { rate: { phases, minUsers: 3, idleTimeout: '500ms' } },

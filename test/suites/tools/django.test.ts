@@ -26,9 +26,9 @@ const database = async () => JSON.parse(await output(django(), [SITE, 'dump'], {
 const countsOf = (items) => Object.fromEntries(items.map((a) => [a, items.filter((b) => a === b).length]));
 
 /** Resolves to the result, and to how often Django gave each answer meanwhile. */
-async function runWith(passwordOf) {
+async function runWith(derivePassword) {
   const before = logged().length;
-  const clerks = ['name,password', ...range(ACCOUNTS).map((i) => `clerk${i},${passwordOf(i)}`)].join('\n');
+  const clerks = ['name,password', ...range(ACCOUNTS).map((i) => `clerk${i},${derivePassword(i)}`)].join('\n');
   const env = [{ name: 'URL', value: url }];
   const { result } = await runSpec({ ...spec, env }, { files: { 'clerks.csv': clerks } });
   return {

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { goPrograms, startGo } from '../../environments/grpc.js';
-import { onrush, resultOf, start, until } from '../../environments/processes.js';
+import { onrush, runForResult, start, until } from '../../environments/processes.js';
 import { freePort } from '../../environments/target.js';
 import { folderWith, ROOT } from '../../support/files.js';
 import { describeUsersService } from '../../support/grpc-suite.js';
@@ -61,7 +61,7 @@ test('etcd, called by its own .proto files, counts what a run counts', async () 
       expect: { grpcStatus: ['OUT_OF_RANGE'] },
     },
   ];
-  const result = await resultOf({
+  const result = await runForResult({
     target: { url, grpc: { protos }, connections: { shared: 2 } },
     load: { iterations: 500, users: { count: 16 } },
     scenarios: [{ name: 's', steps }],

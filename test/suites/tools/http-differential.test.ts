@@ -7,7 +7,7 @@ import { Client } from 'undici';
 import { describe, expect, test } from 'vitest';
 import { Session } from '../../../src/protocols/http/session/session.js';
 import { listen, startTarget } from '../../environments/target.js';
-import { networkOf, requestTo, startTunnelProxy } from '../../environments/wire.js';
+import { createTestNetwork, requestTo, startTunnelProxy } from '../../environments/wire.js';
 import { range, seeded } from '../../support/specs.js';
 
 /* Seeded requests and answers, through each of our transports, through plain undici and through curl. */
@@ -46,14 +46,14 @@ async function send(network, request) {
 
 const proxy = await startTunnelProxy();
 const HTTP1 = {
-  'built-in': await networkOf({}),
-  'transport: undici': await networkOf({ transport: 'undici' }),
-  'through a proxy': await networkOf({ proxy }),
-  'undici through a proxy': await networkOf({ proxy, transport: 'undici' }),
+  'built-in': await createTestNetwork({}),
+  'transport: undici': await createTestNetwork({ transport: 'undici' }),
+  'through a proxy': await createTestNetwork({ proxy }),
+  'undici through a proxy': await createTestNetwork({ proxy, transport: 'undici' }),
 };
 const HTTP2 = {
-  http2: await networkOf({ http2: true }),
-  'http2 through a proxy': await networkOf({ http2: true, proxy }),
+  http2: await createTestNetwork({ http2: true }),
+  'http2 through a proxy': await createTestNetwork({ http2: true, proxy }),
 };
 
 describe('answers', () => {

@@ -9,9 +9,9 @@ import { describe, expect, test } from 'vitest';
 import { envoy } from '../../../scripts/programs.js';
 import { Session } from '../../../src/protocols/http/session/session.js';
 import { startGo } from '../../environments/grpc.js';
-import { resultOf, start, until } from '../../environments/processes.js';
+import { runForResult, start, until } from '../../environments/processes.js';
 import { freePort, startTarget } from '../../environments/target.js';
-import { networkOf, requestTo } from '../../environments/wire.js';
+import { createTestNetwork, requestTo } from '../../environments/wire.js';
 import { folderWith } from '../../support/files.js';
 
 const folder = folderWith({ 'index.html': 'ok' });
@@ -98,7 +98,7 @@ describe.each(Object.keys(SERVERS))('%s', async (name) => {
   const target = { url, http2: true, tls: { insecureSkipVerify: true } };
 
   test('gets and returns long bodies and long heads whole, several at once', async () => {
-    const session = new Session(await networkOf(target));
+    const session = new Session(await createTestNetwork(target));
     const sizes = [1, 16_384, 65_536, 300_000, name === 'nghttpd' ? 1e6 : 10e6];
     const echoes = sizes.map(async (size) => {
       const [body, long] = [randomBytes(size), randomBytes(20_000).toString('base64')];
@@ -127,7 +127,7 @@ describe.each(Object.keys(SERVERS))('%s', async (name) => {
         { path: '/index.html' },
         { path: '/', body: '$(uuid) $(user)', expect: { bodyMatches: ' $(user)$' } },
       ];
-      const result = await resultOf({
+      const result = await runForResult({
         target: { ...target, connections },
         load: { iterations: 300, users: { count: 40 } },
         scenarios: [{ name: 's', steps }],

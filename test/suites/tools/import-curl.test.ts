@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { output } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
-import { imported, meaningOf, replay } from '../../support/imported.js';
+import { imported, parseBody, replay } from '../../support/imported.js';
 import { range, seeded } from '../../support/specs.js';
 
 /* Seeded commands, run by the real bash and curl, and then imported and run by Onrush. */
@@ -227,7 +227,7 @@ function received() {
       method,
       url: url.replace(/%[\da-f]{2}/g, (one) => one.toUpperCase()),
       headers: own,
-      body: meaningOf(request),
+      body: parseBody(request),
     };
   });
 }

@@ -7,7 +7,7 @@ import { parse } from 'yaml';
 import { onrush } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
-import { meaningOf } from '../../support/imported.js';
+import { parseBody } from '../../support/imported.js';
 
 /** A shop that issues a new session, form token and API token at each login, and refuses all but the right ones. */
 async function startShop() {
@@ -63,7 +63,7 @@ async function startShop() {
       headers['x-csrf-token'] === session.csrf &&
       response.end('{}');
     if (!(routes[`${method} ${url}`] ?? write)()) response.writeHead(403).end();
-    else if (url !== '/a.css') accepted.push([method, url, url.startsWith('/api') ? meaningOf(request) : '']);
+    else if (url !== '/a.css') accepted.push([method, url, url.startsWith('/api') ? parseBody(request) : '']);
   });
   return { url: server.url, accepted };
 }

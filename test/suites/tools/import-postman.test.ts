@@ -3,7 +3,7 @@ import { newman } from '../../../scripts/programs.js';
 import { output } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
-import { imported, meaningOf, replay } from '../../support/imported.js';
+import { imported, parseBody, replay } from '../../support/imported.js';
 
 let logins = 0;
 const target = await startTarget(({ url }, response) => {
@@ -183,7 +183,7 @@ function received() {
     return {
       method,
       url,
-      body: meaningOf(request),
+      body: parseBody(request),
       headers: Object.fromEntries(kept.map(([name, value]) => [name, value.replace(/boundary=.*/, '')])),
     };
   });

@@ -7,7 +7,7 @@ import { expect, test, vi } from 'vitest';
 import { onrush, runSpec, startRun, until } from '../../environments/processes.js';
 import {
   floorToStep,
-  queriesOf,
+  buildQueries,
   startFleet,
   startGateway,
   startScrapedService,
@@ -46,7 +46,7 @@ const specFor = (
   load: { rate: { perSecond: 10, holdFor: `${seconds}s` } },
   observe: {
     prometheus: { url: service.prometheus.url, ...prometheus },
-    queries: queriesOf(queries),
+    queries: buildQueries(queries),
     staleAfter,
   },
   ...fields,

@@ -6,7 +6,7 @@ import { nodeProgram } from '../../../scripts/programs.js';
 import { startNginx } from '../../environments/nginx.js';
 import { output, start } from '../../environments/processes.js';
 import { folderWith, ROOT } from '../../support/files.js';
-import { manifestOf } from '../../support/specs.js';
+import { buildManifest } from '../../support/specs.js';
 
 /** A copy of the project as it stands, so that building it leaves this checkout's dist/ alone. */
 const source = folderWith();
@@ -83,7 +83,7 @@ describe.each(Object.keys(WAYS))('installed from %s', (way) => {
     const printed = await output(
       join(cwd, 'node_modules/.bin/onrush'),
       ['run', '-', '--json', '-', '--html', 'r.html'],
-      { cwd, env, input: JSON.stringify(manifestOf(spec)) },
+      { cwd, env, input: JSON.stringify(buildManifest(spec)) },
     );
     expect(JSON.parse(printed)).toMatchObject({ verdict: 'Passed', ...nginx.totals() });
   });

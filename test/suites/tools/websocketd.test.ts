@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { resultOf, start, until } from '../../environments/processes.js';
+import { runForResult, start, until } from '../../environments/processes.js';
 import { freePort } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
 
@@ -25,7 +25,7 @@ test("a conversation with websocketd is counted as its program's log has it", as
     receive: { until: 'message.json.n == vars.n' },
     expect: { json: [{ jsonPath: '$.text', equals: 'žluť' }] },
   };
-  const result = await resultOf({
+  const result = await runForResult({
     target: { url: `ws://127.0.0.1:${port}`, headers: { 'x-name': 'u$(user)' } },
     load: { iterations: 20, users: { count: 4 } },
     scenarios: [

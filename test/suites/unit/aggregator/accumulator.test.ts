@@ -4,7 +4,7 @@ import { buildFinalResult, buildRunView } from '../../../../src/aggregator/resul
 import { STATE_FORMAT } from '../../../../src/plan/run-state.js';
 import { formatHtmlReport } from '../../../../src/report/html.js';
 import { ReportFeeder } from '../../../support/report-feeder.js';
-import { range, workOf } from '../../../support/specs.js';
+import { range, buildWork } from '../../../support/specs.js';
 import { fixtureIn, storeWith, text } from '../../../support/stored.js';
 
 describe('what a real run stored', () => {
@@ -26,8 +26,8 @@ describe('what a real run stored', () => {
 
 test('990 answers at 10 ms from one worker and 10 at 1 s from another give a p95 of 10 ms', () => {
   const feeder = new ReportFeeder();
-  feeder.report('0-0', { work: workOf(0, [[990, 10]]) });
-  feeder.report('1-0', { work: workOf(0, [[10, 1000]]) });
+  feeder.report('0-0', { work: buildWork(0, [[990, 10]]) });
+  feeder.report('1-0', { work: buildWork(0, [[10, 1000]]) });
   const { sent, latencyMs } = feeder.close();
   expect(sent).toBe(1000);
   expect(latencyMs.p95).toBeCloseTo(10, 1);

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { ReportFeeder, START } from '../../../support/report-feeder.js';
-import { workOf } from '../../../support/specs.js';
+import { buildWork } from '../../../support/specs.js';
 import { STARVED } from '../../../support/verdicts.js';
 
 describe('who is to blame', () => {
@@ -17,7 +17,7 @@ describe('who is to blame', () => {
 
   test('the time that a worker was frozen, or without rows, is a gap and no sign of strain', () => {
     const frozen = new ReportFeeder({ load: { users: { count: 1, holdFor: '1m' } } }).pass(5, [[10, 5]]);
-    frozen.report('0-0', { work: workOf(5, [], { throughMs: 60_000, health: STARVED }) });
+    frozen.report('0-0', { work: buildWork(5, [], { throughMs: 60_000, health: STARVED }) });
     expect(frozen.close()).toMatchObject({ reason: 'TooMuchLost', lost: { seconds: 55 } });
     expect(
       new ReportFeeder()

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { tallyOf } from '../../../support/evidence.js';
+import { buildTally } from '../../../support/evidence.js';
 import { ReportFeeder } from '../../../support/report-feeder.js';
-import { workOf } from '../../../support/specs.js';
+import { buildWork } from '../../../support/specs.js';
 import { said } from '../../../support/verdicts.js';
 
 describe('a level of a search', () => {
@@ -31,9 +31,9 @@ describe('a level of a search', () => {
   test('does not keep the checks of the last teardowns from being judged', () => {
     const feeder = new ReportFeeder({ load: { search } });
     outcomesOf(feeder.pass(5, [[100, 5]], sending));
-    const work = workOf(5, [[1, 5]], { phase: 'drain' });
+    const work = buildWork(5, [[1, 5]], { phase: 'drain' });
     Object.assign(work.spans[0], {
-      series: tallyOf({ series: [['check.failed', 'default', 'balanced', 1]] }).series.toData(),
+      series: buildTally({ series: [['check.failed', 'default', 'balanced', 1]] }).series.toData(),
     });
     feeder.report('0-0', { work });
     expect(feeder.close().message).toContain(

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { capDeadline, findSpecRefusal } from '../../../../src/controller/guard-rails.js';
-import { specOf } from '../../../support/specs.js';
+import { buildSpec } from '../../../support/specs.js';
 
 const { guardRails } = parse(readFileSync('charts/onrush/values.yaml', 'utf8'));
 
@@ -19,8 +19,8 @@ describe('a spec', () => {
     [{ workers: { batchSize: 201 } }, { maxWorkers: 201 }],
     [{ load: { usersPerWorker: 1, runTime: '25h' } }, { maxDuration: '25h' }],
   ])('with %j is refused until the chart has %j', (fields, allowing) => {
-    expect(findSpecRefusal(specOf(fields), guardRails)?.reason).toBe('NotAllowed');
-    expect(findSpecRefusal(specOf(fields), { ...guardRails, ...allowing })).toBeUndefined();
+    expect(findSpecRefusal(buildSpec(fields), guardRails)?.reason).toBe('NotAllowed');
+    expect(findSpecRefusal(buildSpec(fields), { ...guardRails, ...allowing })).toBeUndefined();
   });
 
   test.each([
@@ -52,9 +52,9 @@ describe('a spec', () => {
       'spec.startWhen.url: other.test is not one of',
     ],
   ])('with %j is refused', (fields, rails, cause) =>
-    expect(findSpecRefusal(specOf(fields), { ...guardRails, ...rails })?.message).toContain(cause),
+    expect(findSpecRefusal(buildSpec(fields), { ...guardRails, ...rails })?.message).toContain(cause),
   );
 
   test('cannot outlast maxDuration by its own deadline', () =>
-    expect(capDeadline(specOf({ deadline: '100h' }), guardRails).deadline).toBe('24h10m'));
+    expect(capDeadline(buildSpec({ deadline: '100h' }), guardRails).deadline).toBe('24h10m'));
 });

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { LABELS } from '../../../../src/controller/pod.js';
 import { getPodDeletionTime } from '../../../../src/controller/retention.js';
-import { finish, started, testOf } from '../../../support/run-status.js';
+import { finish, started, buildLoadTest } from '../../../support/run-status.js';
 
 test.each([
   ['failed', { terminated: { exitCode: 70, finishedAt: new Date(0) } }, 'InvalidInput', 3_600_000],
@@ -14,5 +14,5 @@ test.each([
     metadata: { labels: { [LABELS.run]: started.runId } },
     status: { containerStatuses: [{ name: 'worker', state }] },
   };
-  expect(getPodDeletionTime(pod, testOf({}, finish(started, reason)))).toBe(until);
+  expect(getPodDeletionTime(pod, buildLoadTest({}, finish(started, reason)))).toBe(until);
 });

@@ -6,7 +6,7 @@ import {
   requestRun,
   countRunsAhead,
 } from '../../../../src/controller/runs.js';
-import { finish, readingOf, started, testOf } from '../../../support/run-status.js';
+import { finish, buildReading, started, buildLoadTest } from '../../../support/run-status.js';
 import { range } from '../../../support/specs.js';
 
 describe('runs', () => {
@@ -17,16 +17,16 @@ describe('runs', () => {
     [{ runKey: 'v2' }, true],
     [{ period: '2s' }, true],
   ])('a change to %j starts one: %s', (fields, starts) =>
-    expect(requestsNewRun(testOf(fields), finish(started), readingOf(testOf(fields)))).toBe(starts),
+    expect(requestsNewRun(buildLoadTest(fields), finish(started), buildReading(buildLoadTest(fields)))).toBe(starts),
   );
 
   describe('after an upgrade has removed a field from the stored spec,', () => {
-    const original = testOf({ period: '5s' });
-    const stored = { ...finish(requestRun(original, {}, readingOf(original), 0)), observedGeneration: 3 };
+    const original = buildLoadTest({ period: '5s' });
+    const stored = { ...finish(requestRun(original, {}, buildReading(original), 0)), observedGeneration: 3 };
     function review(fields, generation, status) {
-      const test = { ...testOf(fields), metadata: { generation } };
-      const adopted = adoptSpecHash(test, status, readingOf(test));
-      return { status: adopted, starts: requestsNewRun(test, adopted, readingOf(test)) };
+      const test = { ...buildLoadTest(fields), metadata: { generation } };
+      const adopted = adoptSpecHash(test, status, buildReading(test));
+      return { status: adopted, starts: requestsNewRun(test, adopted, buildReading(test)) };
     }
 
     test('no run starts, even at a later pause', () => {
@@ -38,7 +38,7 @@ describe('runs', () => {
   });
 
   test('history is bounded, newest first, and a new run keeps no old verdict', () => {
-    const next = (status) => requestRun(testOf({}), status, readingOf(testOf({})), 0);
+    const next = (status) => requestRun(buildLoadTest({}), status, buildReading(buildLoadTest({})), 0);
     const last = range(15).reduce((status) => finish(next(status)), {});
     expect(new Set(last.history.map(({ runId }) => runId)).size).toBe(10);
     expect(last.history[0].runId).toBe(last.runId);
@@ -53,7 +53,7 @@ describe('runs', () => {
       { requestedAt: '2' },
       { requestedAt: '1' },
       { requestedAt: '0', verdict: 'Passed' },
-    ].map((status, i) => testOf({}, { runId: 'r', ...status }, `${i}`));
+    ].map((status, i) => buildLoadTest({}, { runId: 'r', ...status }, `${i}`));
     expect([1, 2].map((i) => countRunsAhead(all[i], all[i].status.requestedAt, all, () => false))).toEqual([
       2, 1,
     ]);
@@ -63,9 +63,9 @@ describe('runs', () => {
 });
 
 describe('a schedule', () => {
-  const nightly = testOf({ schedule: { cron: '0 3 * * *', timeZone: 'Europe/Oslo' } });
+  const nightly = buildLoadTest({ schedule: { cron: '0 3 * * *', timeZone: 'Europe/Oslo' } });
   const at = (status, time, loadTest = nightly) =>
-    followSchedule(loadTest, status, readingOf(loadTest), Date.parse(time));
+    followSchedule(loadTest, status, buildReading(loadTest), Date.parse(time));
   const idle = at({}, '2027-01-10T12:00:00Z');
 
   test('starts nothing when it is applied, and follows its time zone', () => {
@@ -88,10 +88,10 @@ describe('a schedule', () => {
   });
 
   test('runs for a changed runKey, and for no other change', () => {
-    const changed = (fields) => testOf({ ...nightly.spec, ...fields });
+    const changed = (fields) => buildLoadTest({ ...nightly.spec, ...fields });
     expect(
       [{ runKey: 'now' }, { period: '5s' }].map((fields) =>
-        requestsNewRun(changed(fields), idle, readingOf(changed(fields))),
+        requestsNewRun(changed(fields), idle, buildReading(changed(fields))),
       ),
     ).toEqual([true, false]);
   });

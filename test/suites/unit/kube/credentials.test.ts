@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Kube } from '../../../../src/kube/client.js';
 import { folderWith } from '../../../support/files.js';
-import { clusterAt, kubeconfigOf, startApiServer } from '../../../support/kubeconfig.js';
+import { clusterAt, buildKubeconfig, startApiServer } from '../../../support/kubeconfig.js';
 
 /** Its token is the number of times that it has been run. */
 const PLUGIN = `
@@ -27,7 +27,7 @@ async function connect(userIn, refused = []) {
   );
   const folder = folderWith({ token: 'old' });
   const kubeconfig = join(folder, 'config');
-  writeFileSync(kubeconfig, JSON.stringify(kubeconfigOf(clusterAt(server), userIn(folder))));
+  writeFileSync(kubeconfig, JSON.stringify(buildKubeconfig(clusterAt(server), userIn(folder))));
   const kube = Kube.load({ kubeconfig });
   return { folder, get: () => kube.call('GET', '/'), tokens: () => server.requests.map(tokenOf) };
 }

@@ -5,7 +5,7 @@ import { Informer } from '../../../../src/kube/informer.js';
 import { until } from '../../../environments/processes.js';
 import { startTarget } from '../../../environments/target.js';
 import { folderWith } from '../../../support/files.js';
-import { kubeconfigOf } from '../../../support/kubeconfig.js';
+import { buildKubeconfig } from '../../../support/kubeconfig.js';
 
 /** Resolves to the first three requests of an informer whose first watch gets `answer`. */
 async function requestsAfter(answer) {
@@ -13,7 +13,7 @@ async function requestsAfter(answer) {
     if (!seen.url.includes('watch=')) response.end('{"metadata": {"resourceVersion": "7"}, "items": []}');
     else if (requests.length === 2) answer(response);
   });
-  const kubeconfig = join(folderWith({ config: kubeconfigOf({ server: url }, {}) }), 'config');
+  const kubeconfig = join(folderWith({ config: buildKubeconfig({ server: url }, {}) }), 'config');
   const over = new AbortController();
   onTestFinished(() => over.abort());
   const options = { resource: 'pods', namespaces: [], onChange: () => undefined, onError: () => undefined };

@@ -4,10 +4,10 @@ import { expect, test } from 'vitest';
 import { Kube } from '../../../../src/kube/client.js';
 import { listen } from '../../../environments/target.js';
 import { folderWith } from '../../../support/files.js';
-import { clusterAt, kubeconfigOf, startApiServer } from '../../../support/kubeconfig.js';
+import { clusterAt, buildKubeconfig, startApiServer } from '../../../support/kubeconfig.js';
 
 function connect(cluster) {
-  const folder = folderWith({ config: kubeconfigOf(cluster, { token: 't' }) });
+  const folder = folderWith({ config: buildKubeconfig(cluster, { token: 't' }) });
   return Kube.load({ kubeconfig: join(folder, 'config') });
 }
 

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { loadManifest } from '../../../../src/manifest/load.js';
 import { folderWith } from '../../../support/files.js';
-import { manifestOf, STEADY } from '../../../support/specs.js';
+import { buildManifest, STEADY } from '../../../support/specs.js';
 
 const TEXT = `apiVersion: onrush.dev/v1
 kind: LoadTest
@@ -50,7 +50,7 @@ describe('a manifest as people save it', () => {
 });
 
 describe('bases and --set', () => {
-  const base = manifestOf({
+  const base = buildManifest({
     target: { url: 'http://localhost/', timeout: '5s' },
     load: STEADY,
     env: [
@@ -91,7 +91,7 @@ describe('bases and --set', () => {
   const setJson = (text) => {
     const scenarios = [{ name: 'a', steps: [{ path: '/' }] }];
     const set = [`scenarios[0].steps[0].json.a=${text}`];
-    return load(manifestOf({ ...base.spec, scenarios }), { set }).manifest.spec.scenarios[0].steps[0].json.a;
+    return load(buildManifest({ ...base.spec, scenarios }), { set }).manifest.spec.scenarios[0].steps[0].json.a;
   };
 
   test.each([
@@ -119,7 +119,7 @@ test("a base's flows merge by name, and the files of flows and of setup lie besi
   const flows = ['kept', 'replaced'].map((name) => ({ name, steps: [upload] }));
   const scenarios = [{ name: 's', setup: [upload], steps: [{ flow: 'kept' }] }];
   const folder = folderWith({
-    'base/test.yaml': manifestOf({ target: { url: 'http://a/' }, load: STEADY, flows, scenarios }),
+    'base/test.yaml': buildManifest({ target: { url: 'http://a/' }, load: STEADY, flows, scenarios }),
     'over.yaml': { spec: { flows: [flows[1]] } },
   });
   const { spec } = loadManifest(join(folder, 'over.yaml'), {

@@ -7,7 +7,7 @@ import { loadManifest } from '../../../../src/manifest/load.js';
 import { render, findSizeWarning } from '../../../../src/manifest/render.js';
 import { createLocalSources } from '../../../../src/manifest/sources.js';
 import { folderWith } from '../../../support/files.js';
-import { manifestOf, range, STEADY } from '../../../support/specs.js';
+import { buildManifest, range, STEADY } from '../../../support/specs.js';
 
 describe('render', () => {
   const spec = {
@@ -21,7 +21,7 @@ describe('render', () => {
       loadManifest(
         join(
           folderWith({
-            'test.yaml': manifestOf(spec),
+            'test.yaml': buildManifest(spec),
             'rows.csv': 'id\n1\n',
             'a.ts': "import { n } from './n.ts'; export default () => n",
             'n.ts': 'export const n: number = 1',

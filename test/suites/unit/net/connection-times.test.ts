@@ -7,14 +7,14 @@ import { expect, test } from 'vitest';
 import { parseAddress } from '../../../../src/net/address.js';
 import { Session } from '../../../../src/protocols/http/session/session.js';
 import { freePort, listen, startTarget } from '../../../environments/target.js';
-import { networkOf } from '../../../environments/wire.js';
+import { createTestNetwork } from '../../../environments/wire.js';
 import { SERVER_PAIR } from '../../../support/kubeconfig.js';
 
 const INSECURE = { tls: { insecureSkipVerify: true } };
 const secure = { create: (handler) => createHttpsServer(SERVER_PAIR, handler) };
 
 async function get(url, target = {}, times = 1) {
-  const session = new Session(await networkOf(target));
+  const session = new Session(await createTestNetwork(target));
   const address = parseAddress(url);
   const request = { ...address, method: 'GET', headers: { host: address.origin.host } };
   const exchanges = [];
@@ -96,7 +96,7 @@ test('a connection that fails has the parts that ended', async () => {
 test('each shared connection is timed once, however many requests wait for it', async () => {
   const target = await startTarget(undefined, { create: createHttp2Server });
   const settings = { http2: true, connections: { shared: 3 } };
-  const network = await networkOf(settings);
+  const network = await createTestNetwork(settings);
   const sessions = Array.from({ length: 10 }, () => new Session(network));
   const request = { ...parseAddress(target.url), method: 'GET', headers: {} };
   const round = () => Promise.all(sessions.map((session) => session.send(request, { timeoutMs: 30_000 })));

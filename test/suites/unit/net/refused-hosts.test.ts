@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { DEFAULT_HOST_POLICY } from '../../../../src/api/grammar/hosts.js';
 import { listRefusedHosts } from '../../../../src/net/refused-hosts.js';
-import { specOf } from '../../../support/specs.js';
+import { buildSpec } from '../../../support/specs.js';
 
 // These rules are judged as functions. Nothing here is dialled.
 describe('hosts', () => {
@@ -15,7 +15,7 @@ describe('hosts', () => {
     '0xA9FEA9FE',
     '100.100.100.200',
   ])('%s is refused by default, and allowed on request', (host) => {
-    const spec = specOf({ target: { url: `http://${host}/` } });
+    const spec = buildSpec({ target: { url: `http://${host}/` } });
     expect(listRefusedHosts(spec, DEFAULT_HOST_POLICY)).toMatchObject([
       { message: expect.stringContaining('link-local') },
     ]);

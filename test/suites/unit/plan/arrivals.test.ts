@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { findNextEvenArrival, findNextPoissonArrival } from '../../../../src/plan/arrivals.js';
-import { RUNS, scheduleOf, workersOf } from '../../../support/schedules.js';
+import { RUNS, buildSchedule, listWorkerIds } from '../../../support/schedules.js';
 import { range, seeded, sum } from '../../../support/specs.js';
 
 function arrivalsOf(schedule, workers, next = findNextEvenArrival) {
-  const all = workersOf(workers).flatMap((worker) => {
+  const all = listWorkerIds(workers).flatMap((worker) => {
     const own = [];
     for (let one = next(schedule, worker, 0); one; one = next(schedule, worker, one.next))
       if (one.index !== undefined) own.push({ ...one, worker });
@@ -19,7 +19,7 @@ describe('an open load', () => {
     [1, 3, 7].map((workers) => [rate, workers]),
   );
   test.each(cases)('%d per second over %d workers is evenly spaced', (perSecond, workers) => {
-    const arrivals = arrivalsOf(scheduleOf({ rate: { perSecond, holdFor: '10s' } }, workers), workers);
+    const arrivals = arrivalsOf(buildSchedule({ rate: { perSecond, holdFor: '10s' } }, workers), workers);
     expect(arrivals).toHaveLength(10 * perSecond);
     expect(
       Math.max(...arrivals.map(({ dueAt }, i) => Math.abs(dueAt - (i * 1000) / perSecond))),
@@ -28,7 +28,7 @@ describe('an open load', () => {
 
   test('a ramp from 10 to 20 starts at 10', () => {
     const arrivals = arrivalsOf(
-      scheduleOf({ rate: { phases: [{ duration: '100s', from: 10, to: 20 }] } }, 3),
+      buildSchedule({ rate: { phases: [{ duration: '100s', from: 10, to: 20 }] } }, 3),
       3,
     );
     expect(arrivals).toHaveLength(1500);
@@ -44,7 +44,7 @@ describe('an open load', () => {
     });
     const change = fc.record({
       fromRunTime: fc.nat(9000),
-      members: fc.subarray(workersOf(5), { minLength: 1 }),
+      members: fc.subarray(listWorkerIds(5), { minLength: 1 }),
       level: fc.constantFrom(0.5, 1, 2),
       paused: fc.boolean(),
     });
@@ -54,7 +54,7 @@ describe('an open load', () => {
       fc.array(change, { maxLength: 4 }),
       (phases, maxUsers, changes) => {
         const ordered = [...changes.toSorted((a, b) => a.fromRunTime - b.fromRunTime), { fromRunTime: 9001 }];
-        const schedule = scheduleOf({ rate: { phases, maxUsers } }, 5, ordered);
+        const schedule = buildSchedule({ rate: { phases, maxUsers } }, 5, ordered);
         const arrivals = arrivalsOf(schedule, 5);
         expect(arrivals.map(({ index }) => index).sort((a, b) => a - b)).toEqual(range(arrivals.length));
         expect(Math.abs(arrivals.length - schedule.countArrivalsBy(1e6))).toBeLessThanOrEqual(1);
@@ -69,7 +69,7 @@ describe('an open load', () => {
     ['a cap that rises', { users: { count: 5000, rampUp: '10s' } }],
   ])('with %s, what a worker looks at does not grow with the fleet', (_cap, cap) => {
     for (const next of [findNextEvenArrival, (...place) => findNextPoissonArrival(...place, 1)]) {
-      const schedule = scheduleOf({ rate: { perSecond: 10_000, holdFor: '10s' }, ...cap }, 1000);
+      const schedule = buildSchedule({ rate: { perSecond: 10_000, holdFor: '10s' }, ...cap }, 1000);
       let waypoints = 0;
       for (let one = next(schedule, '999-0', 0); one; one = next(schedule, '999-0', one.next))
         waypoints += Number(one.index === undefined);
@@ -79,7 +79,7 @@ describe('an open load', () => {
 
   test('under a cap that rises and falls, each arrival goes to one worker, which has a user for it', () => {
     const users = { count: 9, rampUp: '3s', holdFor: '1s', rampDown: '3s' };
-    const schedule = scheduleOf({ rate: { perSecond: 333, holdFor: '7s' }, users }, 5);
+    const schedule = buildSchedule({ rate: { perSecond: 333, holdFor: '7s' }, users }, 5);
     const arrivals = arrivalsOf(schedule, 5);
     expect(arrivals.map(({ index }) => index)).toEqual(range(2331));
     const ownerless = arrivals.filter(({ worker, dueAt }) => schedule.getShareAt(worker, dueAt) === 0);
@@ -91,7 +91,7 @@ describe('an open load', () => {
       { fromRunTime: 2000, paused: true },
       { fromRunTime: 7000, level: 0.5 },
     ];
-    const arrivals = arrivalsOf(scheduleOf({ rate: { perSecond: 100, holdFor: '10s' } }, 3, changes), 3);
+    const arrivals = arrivalsOf(buildSchedule({ rate: { perSecond: 100, holdFor: '10s' } }, 3, changes), 3);
     const between = (from, to) => arrivals.filter(({ dueAt }) => dueAt >= from && dueAt < to).length;
     expect([between(0, 2000), between(2000, 7000), between(7000, 15_000), between(15_000, Infinity)]).toEqual(
       [200, 0, 400, 0],
@@ -100,7 +100,7 @@ describe('an open load', () => {
 
   test('Poisson arrivals have the planned mean, and gaps that vary as much as they are long', () => {
     const random = seeded(1);
-    const schedule = scheduleOf({ rate: { perSecond: 200, holdFor: '100s', arrivals: 'poisson' } }, 3);
+    const schedule = buildSchedule({ rate: { perSecond: 200, holdFor: '100s', arrivals: 'poisson' } }, 3);
     const arrivals = arrivalsOf(schedule, 3, (...place) =>
       findNextPoissonArrival(...place, -Math.log(1 - random())),
     );
@@ -119,7 +119,7 @@ describe('an open load', () => {
       { fromRunTime: 3000, members: ['1-0'] },
       { fromRunTime: 5000, level: 0.5 },
     ];
-    const schedule = scheduleOf({ rate: { perSecond: 100, holdFor: '6s' } }, 2, changes);
+    const schedule = buildSchedule({ rate: { perSecond: 100, holdFor: '6s' } }, 2, changes);
     const arrivals = arrivalsOf(schedule, 2, everyOne);
     const ends = [2000, 3000, 5000, Infinity];
     // Each member starts afresh in a segment, so the arrival at its very start is not there.
@@ -136,7 +136,7 @@ describe('an open load', () => {
     const random = seeded(2);
     const users = { count: 4, rampUp: '4s', holdFor: '4s' };
     const changes = [{ fromRunTime: 6010 }];
-    const schedule = scheduleOf({ rate: { perSecond: 500, holdFor: '8s' }, users }, 4, changes);
+    const schedule = buildSchedule({ rate: { perSecond: 500, holdFor: '8s' }, users }, 4, changes);
     const arrivals = arrivalsOf(schedule, 4, (...place) =>
       findNextPoissonArrival(...place, -Math.log(1 - random())),
     );
@@ -145,7 +145,7 @@ describe('an open load', () => {
   });
 
   test('with no cap, workers take the arrivals in turn', () => {
-    const arrivals = arrivalsOf(scheduleOf({ rate: { perSecond: 6, holdFor: '1s' } }, 3), 3);
-    expect(arrivals.map(({ worker }) => worker)).toEqual([...workersOf(3), ...workersOf(3)]);
+    const arrivals = arrivalsOf(buildSchedule({ rate: { perSecond: 6, holdFor: '1s' } }, 3), 3);
+    expect(arrivals.map(({ worker }) => worker)).toEqual([...listWorkerIds(3), ...listWorkerIds(3)]);
   });
 });

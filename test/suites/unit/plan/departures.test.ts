@@ -3,8 +3,8 @@ import { resolve } from '../../../../src/api/settings/settings.js';
 import { decide } from '../../../../src/plan/machine.js';
 import { describeRunProgress } from '../../../../src/plan/progress.js';
 import { createRunState, STATE_FORMAT } from '../../../../src/plan/run-state.js';
-import { specOf } from '../../../support/specs.js';
-import { turnsOf } from '../../../support/turns.js';
+import { buildSpec } from '../../../support/specs.js';
+import { createTurns } from '../../../support/turns.js';
 
 const RUNNING = { state: 'running' };
 const READY = { state: 'ready' };
@@ -13,7 +13,7 @@ const FINISHED = { state: 'done', exit: 'finished' };
 /** Two workers and a load of 200 s. Each call is a turn at that second, with what the aggregator last wrote. */
 function runOf(fields = {}) {
   const load = { rate: { perSecond: 10, holdFor: '200s' } };
-  const settings = resolve(specOf({ load, workers: { batchSize: 2 }, ...fields }));
+  const settings = resolve(buildSpec({ load, workers: { batchSize: 2 }, ...fields }));
   let runState = createRunState('run1', 0);
   return (second, workers, { written = second, pods = {}, setup = { teardown: false, values: {} } } = {}) => {
     const observation = {
@@ -78,7 +78,7 @@ describe('a worker that falls silent', () => {
 });
 
 test('a worker that was cut off is lost as silent, and one whose pod is gone before it was ready has left', () => {
-  const turn = turnsOf({ workers: { batchSize: 2 } });
+  const turn = createTurns({ workers: { batchSize: 2 } });
   turn(0, { '0-0': READY, '1-0': { state: 'preparing' } });
   const { departures } = turn(1000, { '0-0': { state: 'done', exit: 'cutOff' } });
   expect(departures.map(({ cause }) => cause)).toEqual(['silent', 'left']);

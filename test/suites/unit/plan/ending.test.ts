@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { range } from '../../../support/specs.js';
-import { all, FINISHED, READY, turnsOf } from '../../../support/turns.js';
+import { all, FINISHED, READY, createTurns } from '../../../support/turns.js';
 
 const load = { rate: { perSecond: 10, holdFor: '600s' }, gracefulStop: '5s' };
 const workers = { batchSize: 2, startTimeout: '20s' };
@@ -32,7 +32,7 @@ describe('a run ends as an Error', () => {
     ],
     ['the deadline passes', { deadline: '9s' }, both, {}, 9000, 'DeadlineExceeded'],
   ])('when %s', (_case, fields, reported, found, lastMs, reason) => {
-    const turn = turnsOf({ load, workers, ...fields });
+    const turn = createTurns({ load, workers, ...fields });
     turn(3000, reported, found);
     expect(turn(lastMs, reported, found).ending).toBeUndefined();
     expect(turn(lastMs + 1, reported, found).ending).toMatchObject({ reason, at: lastMs + 1 });
@@ -42,7 +42,7 @@ describe('a run ends as an Error', () => {
     [load, undefined],
     [{ usersPerWorker: 1, runTime: '600s' }, 'WorkersNotStarted'],
   ])('for a late replacement only if no other worker carries its share: %j', (shape, reason) => {
-    const turn = turnsOf({ load: shape, workers });
+    const turn = createTurns({ load: shape, workers });
     const left = { ...both, '1-0': { state: 'done', exit: 'left' } };
     turn(0, both);
     turn(1000, left);
@@ -51,7 +51,7 @@ describe('a run ends as an Error', () => {
   });
 
   test("at a slot's third crash, whatever became of the others, and not for evictions", () => {
-    const turn = turnsOf({ load, workers });
+    const turn = createTurns({ load, workers });
     turn(0, both);
     expect(turn(1, both, { pods: all(CRASHED, '0-0', '1-0') }).launch).toEqual(['0-1', '1-1']);
     expect(
@@ -70,14 +70,14 @@ describe('a run ends as an Error', () => {
 
 describe('a load', () => {
   test('is not over while a member is still at work, however late it is', () => {
-    const turn = turnsOf({ load, workers });
+    const turn = createTurns({ load, workers });
     turn(0, both);
     expect(turn(601_000, { ...both, '0-0': FINISHED }).ending).toBeUndefined();
     expect(turn(601_001, all(FINISHED, '0-0', '1-0')).ending.reason).toBe('ThresholdsHeld');
   });
 
   test('is over without a member that is silent at its end', () => {
-    const turn = turnsOf({ load, workers });
+    const turn = createTurns({ load, workers });
     const reported = { '0-0': FINISHED, '1-0': { ...READY, silentSince: 590_000 } };
     turn(0, both);
     expect(turn(600_299, reported).ending).toBeUndefined();
@@ -85,7 +85,7 @@ describe('a load', () => {
   });
 
   test('is not an Error for one crash that comes too late for a replacement', () => {
-    const turn = turnsOf({ load, workers });
+    const turn = createTurns({ load, workers });
     turn(0, both);
     expect(turn(601_000, { ...both, '0-0': FINISHED }, { pods: { '1-0': CRASHED } })).toMatchObject({
       ending: { reason: 'ThresholdsHeld' },
@@ -94,7 +94,7 @@ describe('a load', () => {
   });
 
   test('is an Error once more than 1,000 workers are lost', () => {
-    const turn = turnsOf({ load, workers: { batchSize: 100 } });
+    const turn = createTurns({ load, workers: { batchSize: 100 } });
     const evict = (incarnation, count) =>
       turn(0, all({ state: 'done', exit: 'left' }, ...range(count).map((slot) => `${slot}-${incarnation}`)));
     expect(range(10).map((i) => evict(i, 100).ending)).toEqual(range(10).map(() => undefined));
@@ -102,12 +102,12 @@ describe('a load', () => {
   });
 
   test.each(['finished', 'exhausted'])('that is %s before it was seen to be ready has started', (exit) => {
-    const turn = turnsOf({ load, workers });
+    const turn = createTurns({ load, workers });
     expect(turn(0, { '0-0': { state: 'done', exit }, '1-0': READY }).startedAt).toBe(300);
   });
 
   test('with a script goes on when a worker that does not run setupRun crashes before it', () => {
-    const turn = turnsOf({ load, workers, scenarios: [{ name: 's', script: { inline: '' } }] });
+    const turn = createTurns({ load, workers, scenarios: [{ name: 's', script: { inline: '' } }] });
     const next = turn(0, all(PREPARING, '0-0', '1-0'), { pods: { '1-0': CRASHED } });
     expect([next.ending, next.launch]).toEqual([undefined, ['1-1']]);
   });
@@ -120,14 +120,14 @@ describe("a worker's pod that is gone", () => {
     [FINISHED, undefined, []],
     [READY, { ...CRASHED, how: 'reported' }, []],
   ])('with the worker last %j and the pod %j launches %j', (state, pod, launch) => {
-    const turn = turnsOf({ load, workers });
+    const turn = createTurns({ load, workers });
     turn(0, { ...both, '1-0': PREPARING });
     expect(turn(1000, { ...both, '1-0': state }, { pods: { '1-0': pod } }).launch).toEqual(launch);
   });
 
   test('is launched again if it was refused', () =>
     expect(
-      turnsOf({ load, workers })(
+      createTurns({ load, workers })(
         0,
         {},
         { pods: { '0-0': { state: 'refused', problem: 'quota' }, '1-0': { state: 'starting' } } },
@@ -141,7 +141,7 @@ describe("a worker's pod that is gone", () => {
 
 describe('a run that is ending', () => {
   function stopped() {
-    const turn = turnsOf({ load, workers });
+    const turn = createTurns({ load, workers });
     turn(0, both);
     turn(1000, both, { stop });
     return turn;
@@ -168,7 +168,7 @@ describe('a run that is ending', () => {
   });
 
   test('waits 3 s for one that runs and has not reported, and removes one that is still starting', () => {
-    const turn = turnsOf({ load, workers });
+    const turn = createTurns({ load, workers });
     const pods = { '0-0': { state: 'running' }, '1-0': { state: 'starting' } };
     expect(turn(1000, {}, { pods, stop })).toMatchObject({
       remove: ['1-0'],
@@ -183,7 +183,7 @@ describe('a run that is ending', () => {
     [{ state: 'ended', how: 'reported' }, undefined],
     [{ state: 'starting' }, 1000],
   ])('with a pod that is %j, whose first report may be on its way, closes at %s', (pod, closedAt) =>
-    expect(turnsOf({ load })(1000, {}, { pods: { '0-0': pod }, stop }).closedAt).toBe(closedAt),
+    expect(createTurns({ load })(1000, {}, { pods: { '0-0': pod }, stop }).closedAt).toBe(closedAt),
   );
 
   test('waits for the report of a teardownRun whose pod has ended in good order', () => {

@@ -3,7 +3,7 @@ import { resolve } from '../../../../src/api/settings/settings.js';
 import { decide } from '../../../../src/plan/machine.js';
 import { STATE_FORMAT } from '../../../../src/plan/run-state.js';
 import { World } from '../../../support/simulation.js';
-import { definitionOf, range, seeded, sum } from '../../../support/specs.js';
+import { buildDefinition, range, seeded, sum } from '../../../support/specs.js';
 import { fixtureIn } from '../../../support/stored.js';
 
 const SEEDS = Number(process.env.ONRUSH_SEEDS ?? (process.env.ONRUSH_THOROUGH ? 2100 : 210));
@@ -16,7 +16,7 @@ const SHAPES = {
 
 test('without faults, batches are launched and started a step delay apart, and the run passes', async () => {
   const world = new World(
-    definitionOf({ load: SHAPES['a batch ramp'], workers: { ...workers, batchCount: 3 } }),
+    buildDefinition({ load: SHAPES['a batch ramp'], workers: { ...workers, batchCount: 3 } }),
     seeded(0),
     0,
   );
@@ -29,7 +29,7 @@ test('without faults, batches are launched and started a step delay apart, and t
 test.each(Object.entries(SHAPES))(
   '%s, through seeded crashes, duplicates, delays, reordering and aggregators that return, counts each stored report once, and ends',
   async (_name, load) => {
-    const definition = definitionOf({ load: { ...load, gracefulStop: '1s' }, workers });
+    const definition = buildDefinition({ load: { ...load, gracefulStop: '1s' }, workers });
     const verdicts = new Set();
     let returned = 0;
     for (const seed of range(SEEDS / 3)) {
@@ -57,7 +57,7 @@ test.each(Object.entries(SHAPES))(
 );
 
 test('the same schedules catch an aggregator whose writes are unconditional', async () => {
-  const definition = definitionOf({ load: { rate: { perSecond: 20, holdFor: '40s' } }, workers });
+  const definition = buildDefinition({ load: { rate: { perSecond: 20, holdFor: '40s' } }, workers });
   const hasFalseLoss = async (fenced) => {
     for (const seed of range(process.env.ONRUSH_THOROUGH ? 60 : 20)) {
       const world = Object.assign(new World(definition, seeded(seed), 0.001), { fenced });

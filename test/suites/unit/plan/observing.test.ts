@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { FINISHED, READY, turnsOf } from '../../../support/turns.js';
+import { FINISHED, READY, createTurns } from '../../../support/turns.js';
 
 const observe = { prometheus: { url: 'http://127.0.0.1:1' }, queries: [{ name: 'q', query: 'up' }] };
 const FIELDS = { observe, warmUp: '2s', workers: { startTimeout: '20s' } };
@@ -9,7 +9,7 @@ const ASKING = { state: 'preparing' };
 
 /** A load that began at 300, and whose worker has been done since 11,000. */
 function loaded(found = {}) {
-  const turn = turnsOf(FIELDS);
+  const turn = createTurns(FIELDS);
   turn(0, SENDING);
   turn(5000, SENDING);
   return [turn, turn(11_000, DONE, { throughMs: 10_020, ...found })];
@@ -29,7 +29,7 @@ test('after the last report a worker asks for the judged part, and only then is 
 });
 
 test('a pause in the warm-up puts its end off', () => {
-  const turn = turnsOf(FIELDS);
+  const turn = createTurns(FIELDS);
   turn(0, SENDING);
   turn(1000, SENDING, { paused: true });
   expect(turn(9000, SENDING, { paused: true }).warmedUpMs).toBeUndefined();
@@ -98,7 +98,7 @@ test('nothing is asked if the load was over before the warm-up', () =>
   expect(loaded({ throughMs: 1500 })[1]).toMatchObject({ closedAt: 11_000, launch: [] }));
 
 test('the end of the warm-up stays where it was after later changes of the load', () => {
-  const turn = turnsOf(FIELDS);
+  const turn = createTurns(FIELDS);
   turn(0, SENDING);
   turn(1000, SENDING, { paused: true });
   turn(2000, SENDING);
@@ -111,7 +111,7 @@ test('with no word on how far the load went, it is asked about up to the ending'
   expect(loaded({ throughMs: undefined })[1].observing).toMatchObject({ fromMs: 2000, toMs: 10_700 }));
 
 test('a pause that is ordered just before the warm-up ends, and begins after it, does not move its end', () => {
-  const turn = turnsOf(FIELDS);
+  const turn = createTurns(FIELDS);
   turn(0, SENDING);
   turn(2200, SENDING, { paused: true });
   turn(2250, SENDING);
@@ -119,7 +119,7 @@ test('a pause that is ordered just before the warm-up ends, and begins after it,
 });
 
 test('nothing is asked of a run whose rows ran out in the warm-up', () => {
-  const turn = turnsOf(FIELDS);
+  const turn = createTurns(FIELDS);
   turn(0, SENDING);
   expect(turn(1000, { '0-0': { state: 'done', exit: 'exhausted' } })).toMatchObject({
     closedAt: 1000,

@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest';
-import { all, READY, turnsOf } from '../../../support/turns.js';
+import { all, READY, createTurns } from '../../../support/turns.js';
 
 const FIELDS = { load: { rate: { perSecond: 10, holdFor: '600s' } }, workers: { batchSize: 2 } };
 const both = all(READY, '0-0', '1-0');
 const RUNNING = { state: 'running' };
 
 function started() {
-  const turn = turnsOf(FIELDS);
+  const turn = createTurns(FIELDS);
   turn(0, both);
   return turn;
 }
@@ -27,11 +27,11 @@ test('a silent worker is not counted as sending', () =>
   }));
 
 test('batches that are not yet ordered are planned', () =>
-  expect(turnsOf({ ...FIELDS, workers: { batchSize: 2, batchCount: 3 } })(0).workers.summary).toBe('0/6'));
+  expect(createTurns({ ...FIELDS, workers: { batchSize: 2, batchCount: 3 } })(0).workers.summary).toBe('0/6'));
 
 test('a worker that cannot start is named before one that is starting', () => {
   const pods = { '0-0': { state: 'starting' }, '1-0': { state: 'starting', problem: 'no such image' } };
-  expect(turnsOf(FIELDS)(0, {}, { pods }).message).toBe('Worker 1 cannot start: no such image');
+  expect(createTurns(FIELDS)(0, {}, { pods }).message).toBe('Worker 1 cannot start: no such image');
 });
 
 test('a replacement that is running has 15 s to be heard from', () => {
@@ -49,7 +49,7 @@ test.each([
   [{ startWhen: { path: '/' } }, 'Worker 0 is waiting for startWhen'],
   [{ scenarios: [{ name: 's', script: { inline: '' } }] }, 'Worker 0 is preparing its test'],
 ])('with %j, before the load: %s', (fields, message) =>
-  expect(turnsOf(fields)(0, { '0-0': { state: 'preparing' } }).message).toBe(message),
+  expect(createTurns(fields)(0, { '0-0': { state: 'preparing' } }).message).toBe(message),
 );
 
 test('a run ramps while any of its loads does, and up before down', () => {
@@ -63,7 +63,7 @@ test('a run ramps while any of its loads does, and up before down', () => {
     scenario('early', { holdFor: '5s', rampDown: '25s' }),
     scenario('late', { rampUp: '10s', holdFor: '500s' }),
   ];
-  const turn = turnsOf({ load: undefined, scenarios, workers: { batchSize: 2 } });
+  const turn = createTurns({ load: undefined, scenarios, workers: { batchSize: 2 } });
   const { startedAt } = turn(0, both);
   expect([1000, 9999, 10_000, 29_999, 30_000].map((ms) => turn(startedAt + ms, both).phase)).toEqual([
     'RampingUp',

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { all, FINISHED, READY, turnsOf } from '../../../support/turns.js';
+import { all, FINISHED, READY, createTurns } from '../../../support/turns.js';
 
 const workers = { batchCount: 2, stepDelay: '10s' };
 const [first, both] = [all(READY, '0-0'), all(READY, '0-0', '1-0')];
@@ -7,7 +7,7 @@ const rate = { perSecond: 10, holdFor: '60s' };
 
 describe('a batch', () => {
   test('of a batch ramp starts in its turn, whether or not a later one is ready', () => {
-    const turn = turnsOf({
+    const turn = createTurns({
       workers: { ...workers, batchCount: 3 },
       load: { usersPerWorker: 1, runTime: '60s' },
     });
@@ -21,7 +21,7 @@ describe('a batch', () => {
   });
 
   test('is ordered a step delay after the last, once that is ready, and not in a pause', () => {
-    const turn = turnsOf({ workers, load: { rate } });
+    const turn = createTurns({ workers, load: { rate } });
     expect(turn(0).launch).toEqual(['0-0']);
     expect(turn(9999, first).batches).toHaveLength(1);
     expect(turn(10_000, { '0-0': { state: 'preparing' } }).batches).toHaveLength(1);
@@ -40,7 +40,7 @@ describe('a batch', () => {
   });
 
   test('of a batch ramp starts a step delay after the last started, and the hold counts from the last', () => {
-    const turn = turnsOf({ workers, load: { usersPerWorker: 1, runTime: '20s' } });
+    const turn = createTurns({ workers, load: { usersPerWorker: 1, runTime: '20s' } });
     expect(turn(3000, first)).toMatchObject({
       startedAt: 3300,
       phase: 'RampingUp',
@@ -61,7 +61,7 @@ describe('a batch', () => {
   });
 
   test('is not ordered once the work has run out', () => {
-    const turn = turnsOf({ workers, load: { usersPerWorker: 1, runTime: '20s' } });
+    const turn = createTurns({ workers, load: { usersPerWorker: 1, runTime: '20s' } });
     turn(0, first);
     expect(turn(5000, { '0-0': FINISHED }).ending).toBeUndefined();
     expect(turn(10_000, { '0-0': { state: 'done', exit: 'exhausted' } })).toMatchObject({
@@ -73,7 +73,7 @@ describe('a batch', () => {
 
 describe('a fleet that may grow', () => {
   function batchesAfter(now, found) {
-    const turn = turnsOf({ workers: { maxBatches: 2 }, load: { rate } });
+    const turn = createTurns({ workers: { maxBatches: 2 }, load: { rate } });
     turn(1000, first);
     return turn(now, first, found).batches.length;
   }
@@ -90,7 +90,7 @@ describe('a fleet that may grow', () => {
 });
 
 test('a pause and a new level are segments, dated ahead, that carry the plan time and the arrivals on', () => {
-  const turn = turnsOf({ load: { rate: { perSecond: 10, rampUp: '2s', holdFor: '60s', rampDown: '9s' } } });
+  const turn = createTurns({ load: { rate: { perSecond: 10, rampUp: '2s', holdFor: '60s', rampDown: '9s' } } });
   expect(turn(0, first)).toMatchObject({ adjusted: false, phase: 'RampingUp' });
   expect(turn(2300, first).segments).toHaveLength(1);
   expect(turn(4000, first, { paused: true }).adjusted).toBe(true);
@@ -125,7 +125,7 @@ test.each([
   [{ rate }, 5000],
   [{ usersPerWorker: 1, runTime: '60s' }, 8000],
 ])("under %j a lost worker's share is carried again from %d ms", (load, resumedMs) => {
-  const turn = turnsOf({ workers: { batchSize: 2 }, load });
+  const turn = createTurns({ workers: { batchSize: 2 }, load });
   const left = { ...first, '1-0': { state: 'leaving' } };
   turn(0, both);
   expect(turn(5000, left)).toMatchObject({

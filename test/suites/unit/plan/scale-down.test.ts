@@ -1,13 +1,13 @@
 import { expect, test } from 'vitest';
 import { recordScaleDown } from '../../../../src/plan/scale-down.js';
 import { ReportFeeder } from '../../../support/report-feeder.js';
-import { settingsOf } from '../../../support/specs.js';
+import { buildSettings } from '../../../support/specs.js';
 import { said } from '../../../support/verdicts.js';
 
 const lowestOf = (percents, plannedPercent, { fields = {}, runState = { startedAt: 0 } } = {}) =>
   percents.reduce(
     (state, loadPercent) =>
-      recordScaleDown(state, { settings: settingsOf(fields), controls: { loadPercent, plannedPercent } }),
+      recordScaleDown(state, { settings: buildSettings(fields), controls: { loadPercent, plannedPercent } }),
     runState,
   ).scaledDownTo;
 

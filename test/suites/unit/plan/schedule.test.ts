@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Schedule } from '../../../../src/plan/schedule.js';
-import { RUNS, scheduleOf, workersOf } from '../../../support/schedules.js';
-import { settingsOf, sum } from '../../../support/specs.js';
+import { RUNS, buildSchedule, listWorkerIds } from '../../../support/schedules.js';
+import { buildSettings, sum } from '../../../support/specs.js';
 
 describe('a closed load', () => {
   test('goes on with its ramp from where a pause held it, and a worker has its share from the start of its segment', () => {
@@ -10,7 +10,7 @@ describe('a closed load', () => {
       { fromRunTime: 2000, paused: true },
       { fromRunTime: 5000, members: ['1-0'] },
     ];
-    const schedule = scheduleOf({ users: { count: 100, rampUp: '10s' } }, 2, changes);
+    const schedule = buildSchedule({ users: { count: 100, rampUp: '10s' } }, 2, changes);
     expect([-1, 1000, 4999, 5000, 6000].map((time) => schedule.getShareAt('1-0', time))).toEqual([
       0, 5, 10, 20, 30,
     ]);
@@ -22,8 +22,8 @@ describe('a closed load', () => {
       fc.integer({ min: 1, max: 40 }),
       fc.nat(10_000),
       (count, workers, time) => {
-        const schedule = scheduleOf({ users: { count, rampDown: '10s' } }, workers);
-        const shares = workersOf(workers).map((worker) => schedule.getShareAt(worker, time));
+        const schedule = buildSchedule({ users: { count, rampDown: '10s' } }, workers);
+        const shares = listWorkerIds(workers).map((worker) => schedule.getShareAt(worker, time));
         expect(Math.abs(sum(shares) - count * (1 - time / 10_000))).toBeLessThan(0.501);
         expect(Math.max(...shares) - Math.min(...shares)).toBeLessThanOrEqual(1);
       },
@@ -42,7 +42,7 @@ describe('a schedule', () => {
     members: ['0-0', '1-0'],
   };
   const scheduleFor = (fields, state = {}) =>
-    new Schedule(settingsOf(fields), { segments: [segment], trials: [], ...state });
+    new Schedule(buildSettings(fields), { segments: [segment], trials: [], ...state });
   const rate = { perSecond: 10, holdFor: '4s' };
 
   test.each([

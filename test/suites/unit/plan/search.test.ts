@@ -2,12 +2,12 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { computeCapacity, getDrainLimitMs, chooseNextRate } from '../../../../src/plan/search.js';
 import { RUNS } from '../../../support/schedules.js';
-import { range, settingsOf } from '../../../support/specs.js';
-import { all, READY, turnsOf } from '../../../support/turns.js';
+import { range, buildSettings } from '../../../support/specs.js';
+import { all, READY, createTurns } from '../../../support/turns.js';
 
 describe('a search', () => {
   function search(outcomeAt, from = 50, to = 5000) {
-    const { search: shape } = settingsOf({ load: { search: { from, to } } });
+    const { search: shape } = buildSettings({ load: { search: { from, to } } });
     const levels = [];
     for (let rate = chooseNextRate(shape, levels); rate !== undefined; rate = chooseNextRate(shape, levels))
       levels.push({ perSecond: rate, outcome: outcomeAt(rate, levels), broke: 'p95' });
@@ -56,7 +56,7 @@ describe('a search', () => {
 describe('the next rate', () => {
   const rateAfter = (levels, fields = {}) =>
     chooseNextRate(
-      settingsOf({ load: { search: { from: 10, to: 1000, ...fields } } }).search,
+      buildSettings({ load: { search: { from: 10, to: 1000, ...fields } } }).search,
       levels.map(([perSecond, outcome]) => ({ perSecond, outcome })),
     );
 
@@ -125,7 +125,7 @@ describe('the levels of a search', () => {
     outcome,
   }));
   function started(fields = {}) {
-    const turn = turnsOf({ load, target: { url: 'http://127.0.0.1:1', timeout: '4s' }, ...fields });
+    const turn = createTurns({ load, target: { url: 'http://127.0.0.1:1', timeout: '4s' }, ...fields });
     turn(0, first);
     return turn;
   }
@@ -176,7 +176,7 @@ describe('the levels of a search', () => {
   test('end as an Error if someone sets loadPercent', () =>
     expect(started()(2000, first, { loadPercent: 50 }).ending.reason).toBe('InvalidInput'));
 
-  test('do not begin before the workers are ready', () => expect(turnsOf({ load })(5000).trials).toEqual([]));
+  test('do not begin before the workers are ready', () => expect(createTurns({ load })(5000).trials).toEqual([]));
 
   test('wait for the verdict on the last, however long it takes', () =>
     expect(started()(60_000, first, { idle: true }).trials).toHaveLength(1));
@@ -219,6 +219,6 @@ test.each([
   [{ gracefulStop: '1m' }, {}, 60_000],
   [{ thinkTime: '1s..2s' }, { settleFor: '2m' }, 122_000],
 ])("a level's iterations are waited for, with %j and %j, for %d ms", (load, search, ms) => {
-  const settings = settingsOf({ load: { ...load, search: { from: 1, to: 2, ...search } } });
+  const settings = buildSettings({ load: { ...load, search: { from: 1, to: 2, ...search } } });
   expect(getDrainLimitMs(settings.search, settings)).toBe(ms);
 });

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { READY, turnsOf } from '../../../support/turns.js';
+import { READY, createTurns } from '../../../support/turns.js';
 
 test('a segment is kept until 5 s after its end', () => {
-  const turn = turnsOf({ load: { rate: { perSecond: 10, holdFor: '600s' } } });
+  const turn = createTurns({ load: { rate: { perSecond: 10, holdFor: '600s' } } });
   const startsAfter = (now, loadPercent) =>
     turn(now, { '0-0': READY }, { loadPercent }).segments.map(({ fromRunTime }) => fromRunTime);
   startsAfter(0, 100);

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { Interval } from '../../../../src/stats/interval.js';
-import { workOf } from '../../../support/specs.js';
+import { buildWork } from '../../../support/specs.js';
 
 test("workers state the fleet's planned rate, so it adds up over time and not over workers", () => {
-  const work = workOf(0, [[5, 10]], { dropped: 2, plannedRate: 14, users: 3 });
+  const work = buildWork(0, [[5, 10]], { dropped: 2, plannedRate: 14, users: 3 });
   const second = new Interval();
   for (let worker = 0; worker < 2; worker++) second.addSpan(work.spans[0], false).addLoad(work);
   const both = new Interval().add(second.toData()).add(second.toData());

@@ -8,13 +8,13 @@ import { summarizeSeries } from '../../../../src/stats/summarize.js';
 import { Tally } from '../../../../src/stats/tally.js';
 import { readCheckpoint } from '../../../../src/store/checkpoint.js';
 import { pack, unpack } from '../../../../src/store/encoding.js';
-import { definitionOf, range, workOf } from '../../../support/specs.js';
+import { buildDefinition, range, buildWork } from '../../../support/specs.js';
 
 const PLACE = { name: 'wait', scenario: 'default', step: 'pay' };
 const tagged = (tags, scope?) => withLabels(Object.entries(tags), scope);
 
 /** A worker's tally of samples, each a value and its tags, in a histogram and in a counter. */
-function tallyOf(samples) {
+function buildTally(samples) {
   const tally = new Tally();
   for (const [value, tags = {}] of samples) {
     const key = { ...PLACE, labels: Object.entries(tags) };
@@ -26,9 +26,9 @@ function tallyOf(samples) {
 
 /** The fleet's series, after each tally has been reported and the aggregator has restarted from a checkpoint. */
 function mergeFleet(...tallies) {
-  const accumulator = new Accumulator(definitionOf({}));
+  const accumulator = new Accumulator(buildDefinition({}));
   for (const [i, tally] of tallies.entries()) {
-    const work = workOf(0, []);
+    const work = buildWork(0, []);
     Object.assign(work.spans[0], tally.toData());
     const json = serializeReport({
       format: REPORT_FORMAT,
@@ -41,13 +41,13 @@ function mergeFleet(...tallies) {
   }
   expect(accumulator.malformed).toBe(0);
   const checkpoint = readCheckpoint(unpack(pack(accumulator.checkpoint()), 'it'), 'it');
-  return new Accumulator(definitionOf({}), checkpoint).total().series;
+  return new Accumulator(buildDefinition({}), checkpoint).total().series;
 }
 
 test('labels reach the aggregator in any order, and a scope selects the samples that carry them', () => {
   const series = mergeFleet(
-    tallyOf([[1, { tier: 'gold', region: 'eu' }], [2, { tier: 'free', region: 'eu' }], [4]]),
-    tallyOf([
+    buildTally([[1, { tier: 'gold', region: 'eu' }], [2, { tier: 'free', region: 'eu' }], [4]]),
+    buildTally([
       [8, { region: 'eu', tier: 'gold' }],
       [16, { tier: 'gold' }],
     ]),
@@ -86,13 +86,13 @@ test('labels of any text stay apart', () => {
     'e\u0301',
   ];
   const sets = texts.flatMap((name) => texts.map((value) => ({ [name]: value })));
-  const series = mergeFleet(tallyOf(sets.map((tags, i) => [i + 1, tags])));
+  const series = mergeFleet(buildTally(sets.map((tags, i) => [i + 1, tags])));
   expect(sets.map((tags) => series.sum('wait', tagged(tags)))).toEqual(sets.map((_tags, i) => i + 1));
 });
 
 test('sets of labels past the limit are added up, in a worker and in the fleet, and totals stay exact', () => {
   const [limit, count] = [LIMITS.labelSets, LIMITS.labelSets + 50];
-  const tallies = range(3).map((worker) => tallyOf(range(count).map((i) => [1, { id: `${worker}.${i}` }])));
+  const tallies = range(3).map((worker) => buildTally(range(count).map((i) => [1, { id: `${worker}.${i}` }])));
   const fleet = mergeFleet(...tallies);
   for (const [series, total] of [
     [tallies[0].series, count],
@@ -107,7 +107,7 @@ test('sets of labels past the limit are added up, in a worker and in the fleet, 
 });
 
 test('a set of labels that is too large is added up, and never cut short', () => {
-  const series = mergeFleet(tallyOf([[3, { url: 'é'.repeat(LIMITS.labelSetBytes / 2) }]]));
+  const series = mergeFleet(buildTally([[3, { url: 'é'.repeat(LIMITS.labelSetBytes / 2) }]]));
   expect(series.sum('wait', withLabels(OTHER_LABELS))).toBe(3);
 });
 
@@ -120,7 +120,7 @@ test('labels take no room from series without labels', () => {
 });
 
 test('a result lists each place once, whatever its labels', () => {
-  const summaryOf = (samples) => summarizeSeries(mergeFleet(tallyOf(samples)));
+  const summaryOf = (samples) => summarizeSeries(mergeFleet(buildTally(samples)));
   expect(summaryOf([[1, { a: 'b' }], [2, { a: 'c' }], [4]])).toEqual(summaryOf([[1], [2], [4]]));
 });
 

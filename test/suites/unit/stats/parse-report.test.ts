@@ -6,7 +6,7 @@ import { HIGHEST_BUCKET, LOWEST_BUCKET } from '../../../../src/stats/histogram.j
 import { parseReport } from '../../../../src/stats/parse-report.js';
 import { REPORT_FORMAT } from '../../../../src/stats/report.js';
 import { RUNS } from '../../../support/grammars.js';
-import { workOf } from '../../../support/specs.js';
+import { buildWork } from '../../../support/specs.js';
 
 describe('reports', () => {
   const report = () => ({
@@ -14,7 +14,7 @@ describe('reports', () => {
     worker: '0-0',
     sequence: 1,
     state: 'ready',
-    work: workOf(0, [
+    work: buildWork(0, [
       [5, 10],
       [1, 900, 'timeout'],
     ]),

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { parseReport } from '../../../../src/stats/parse-report.js';
 import { REPORT_FORMAT } from '../../../../src/stats/report.js';
 import { serializeReport } from '../../../../src/stats/serialize-report.js';
-import { workOf } from '../../../support/specs.js';
+import { buildWork } from '../../../support/specs.js';
 
 describe('a report on the bus', () => {
   const heartbeat = { format: REPORT_FORMAT, worker: '0-0', sequence: 1, state: 'ready' };
@@ -12,7 +12,7 @@ describe('a report on the bus', () => {
 
   test("has its histograms packed, and not a script's list or a count that has the same name", () => {
     const setup = { teardown: false, values: { shop: { buckets: [1, 2] } } };
-    const report = { ...heartbeat, setup, work: workOf(0, [[5, 10, 'buckets']]) };
+    const report = { ...heartbeat, setup, work: buildWork(0, [[5, 10, 'buckets']]) };
     const json = serializeReport(report);
     expect(json.match(/"buckets":\[[^\]]*\]/g)).toEqual(['"buckets":[1,2]']);
     expect(parseReport(json)).toEqual(report);

@@ -2,11 +2,11 @@ import { expect, test } from 'vitest';
 import { LIMITS } from '../../../../src/api/limits.js';
 import { summarizeChecks, summarizeFlows, summarizeScenarios } from '../../../../src/stats/summarize.js';
 import { MAX_STEPS, Tally } from '../../../../src/stats/tally.js';
-import { tallyOf } from '../../../support/evidence.js';
+import { buildTally } from '../../../support/evidence.js';
 import { range } from '../../../support/specs.js';
 
 test("past the limit on names a step stays its scenario's, and the steps are bounded whatever a report says", () => {
-  const tally = tallyOf({ steps: range(LIMITS.stepNames + 9).map((i) => [i % 2 ? 'a' : 'b', `s${i}`, [1]]) });
+  const tally = buildTally({ steps: range(LIMITS.stepNames + 9).map((i) => [i % 2 ? 'a' : 'b', `s${i}`, [1]]) });
   expect(
     tally.steps.slice(LIMITS.stepNames).map(({ scenario, name, counts }) => [scenario, name, counts.sent]),
   ).toEqual([
@@ -18,14 +18,14 @@ test("past the limit on names a step stays its scenario's, and the steps are bou
 });
 
 test('kinds of error past 64 are added up as other', () => {
-  const { errors, errorsByKind } = tallyOf({
+  const { errors, errorsByKind } = buildTally({
     steps: [['a', 'b', [1], Object.fromEntries(range(70).map((i) => [`k${i}`, 2]))]],
   }).total();
   expect([errors, errorsByKind.size, errorsByKind.get('other')]).toEqual([140, 65, 12]);
 });
 
 test('its failures alone can be taken, and a reset leaves nothing to report', () => {
-  const tally = tallyOf({
+  const tally = buildTally({
     steps: [
       ['a', 'good', [1]],
       ['a', 'bad', [1, 2, 3], { reset: 2 }],
@@ -49,7 +49,7 @@ test('its failures alone can be taken, and a reset leaves nothing to report', ()
 });
 
 test('scenarios are listed apart, and flows and checks over all that run them', () => {
-  const tally = tallyOf({
+  const tally = buildTally({
     steps: [
       ['a', 'x', [1, 3], { reset: 1 }],
       ['b', 'x', [9]],

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Interval } from '../../../../src/stats/interval.js';
 import { Timeline } from '../../../../src/stats/timeline.js';
-import { range, workOf } from '../../../support/specs.js';
+import { range, buildWork } from '../../../support/specs.js';
 
 const health = (utilization) => ({ utilization });
 
@@ -9,7 +9,7 @@ const health = (utilization) => ({ utilization });
 function secondOf(count, fields = {}) {
   const interval = new Interval();
   for (const utilization of [0.5, 0.25]) {
-    const work = workOf(
+    const work = buildWork(
       0,
       [
         [count - 1, 10],

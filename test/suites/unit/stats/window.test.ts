@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest';
 import { listWindowGaps, Window } from '../../../../src/stats/window.js';
-import { workOf } from '../../../support/specs.js';
+import { buildWork } from '../../../support/specs.js';
 
 test('a window keeps the load and the drain apart, with their times, also when it is stored', () => {
   const window = new Window();
   expect(window.loadMs).toBe(0);
-  const drain = (tailMs) => workOf(5, [[1, 10]], { phase: 'drain', tailMs });
-  for (const { spans } of [workOf(3, [[4, 10]]), workOf(2, [[3, 10]]), drain(700), drain(200)])
+  const drain = (tailMs) => buildWork(5, [[1, 10]], { phase: 'drain', tailMs });
+  for (const { spans } of [buildWork(3, [[4, 10]]), buildWork(2, [[3, 10]]), drain(700), drain(200)])
     window.add(spans[0]);
   for (const { load, drain: drained, loadMs, tailMs } of [window, new Window(window.toData())])
     expect([load.total().sent, drained.total().sent, loadMs, tailMs]).toEqual([7, 2, 2000, 700]);
@@ -15,7 +15,7 @@ test('a window keeps the load and the drain apart, with their times, also when i
 test('the gaps between windows are found in any order', () => {
   const windowOf = (...seconds) => {
     const window = new Window();
-    for (const second of seconds) window.add(workOf(second, [[1, 10]]).spans[0]);
+    for (const second of seconds) window.add(buildWork(second, [[1, 10]]).spans[0]);
     return window;
   };
   const windows = [windowOf(8), windowOf(), windowOf(1, 4), windowOf(2), windowOf(5)];

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { definitionOf, range } from '../../../support/specs.js';
+import { buildDefinition, range } from '../../../support/specs.js';
 import { fixture, storeWith } from '../../../support/stored.js';
 
 describe('the store', () => {
@@ -9,7 +9,7 @@ describe('the store', () => {
     [{ format: 99 }, 'baseline/shop/test: it was written by a later release, in format 99: upgrade Onrush'],
     [{ ...fixture('result'), sent: 'many' }, 'baseline/shop/test: it is damaged (sent: '],
   ])('refuses a baseline that it cannot read, and names it', (baseline, message) =>
-    expect(storeWith({ 'baseline/shop/test': baseline }).store.baselineFor(definitionOf({}))).rejects.toThrow(
+    expect(storeWith({ 'baseline/shop/test': baseline }).store.baselineFor(buildDefinition({}))).rejects.toThrow(
       message,
     ),
   );
@@ -27,8 +27,8 @@ describe('the store', () => {
 
   test('keeps the last runs, and baselines for good, a pinned one too', async () => {
     const { store, values } = storeWith({ 'checkpoint/over': {}, 'checkpoint/going': {} });
-    const pinned = definitionOf({ baseline: { runId: 'r0' } });
-    for (const i of range(5)) await store.keep(definitionOf({}, `r${i}`), viewOf(`r${i}`), i < 2);
+    const pinned = buildDefinition({ baseline: { runId: 'r0' } });
+    for (const i of range(5)) await store.keep(buildDefinition({}, `r${i}`), viewOf(`r${i}`), i < 2);
     await store.baselineFor(pinned);
     await store.prune({ runs: 2, ms: 60_000 }, (runId) => runId === 'going');
     expect([...values.keys()].filter((name) => /^(report|checkpoint)/.test(name))).toEqual([
@@ -39,7 +39,7 @@ describe('the store', () => {
     await store.prune({ runs: 2, ms: 0 }, () => false);
     expect([
       await store.report('shop', 'test'),
-      (await store.baselineFor(definitionOf({}))).runId,
+      (await store.baselineFor(buildDefinition({}))).runId,
       (await store.baselineFor(pinned)).runId,
     ]).toEqual([undefined, 'r0', 'r0']);
   });
@@ -50,7 +50,7 @@ describe('the store', () => {
   ])('with baseline %j, keeps %s of three passing runs as the baseline', async (baseline, kept) => {
     const { store } = storeWith({});
     for (const i of range(5))
-      await store.keep(definitionOf({ baseline }, `r${i}`), viewOf(`r${i}`), i > 0 && i < 4);
-    expect((await store.baselineFor(definitionOf({ baseline }))).runId).toBe(kept);
+      await store.keep(buildDefinition({ baseline }, `r${i}`), viewOf(`r${i}`), i > 0 && i < 4);
+    expect((await store.baselineFor(buildDefinition({ baseline }))).runId).toBe(kept);
   });
 });

@@ -6,7 +6,7 @@ import { STATE_FORMAT } from '../../../../src/plan/run-state.js';
 import { NO_LOG } from '../../../../src/runtime/log.js';
 import { readDocument } from '../../../../src/store/documents.js';
 import { pack, unpack } from '../../../../src/store/encoding.js';
-import { definitionOf } from '../../../support/specs.js';
+import { buildDefinition } from '../../../support/specs.js';
 import { fixtureIn, storeWith } from '../../../support/stored.js';
 
 const current = fixtureIn(STATE_FORMAT);
@@ -46,7 +46,7 @@ test.each([
   'an aggregator that cannot read %s ends the run at once (%#)',
   async (name, value, field, reason, problem) => {
     const bus = new MemoryBus(() => 1000);
-    await openRun(bus, definitionOf({}));
+    await openRun(bus, buildDefinition({}));
     const resultStore = storeWith({ [name]: value }).store;
     const aggregation = new Aggregation({ bus, resultStore, log: NO_LOG, pollMs: () => 0, listeners: [] });
     await aggregation.turn(new AbortController().signal);

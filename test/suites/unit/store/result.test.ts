@@ -6,7 +6,7 @@ import { NO_PAINT, formatSummary } from '../../../../src/report/console.js';
 import { formatHtmlReport } from '../../../../src/report/html.js';
 import { readResult } from '../../../../src/store/result.js';
 import { findBaselineValue } from '../../../../src/verdict/baseline-figures.js';
-import { definitionOf, range } from '../../../support/specs.js';
+import { buildDefinition, range } from '../../../support/specs.js';
 import { fixture, fixtureIn, resultIn, storeWith } from '../../../support/stored.js';
 
 const FORMATS = range(RESULT_FORMAT).map((i) => i + 1);
@@ -16,7 +16,7 @@ describe.each(FORMATS)('what a real run stored in format %d:', (written) => {
   const [result, view] = ['result', 'view'].map(fixtureIn(written));
 
   test('its result opens whole as a baseline, in the current shape', async () => {
-    const baseline = await storeWith({ 'baseline/shop/test': result }).store.baselineFor(definitionOf({}));
+    const baseline = await storeWith({ 'baseline/shop/test': result }).store.baselineFor(buildDefinition({}));
     expect(result.format).toBe(written);
     expect(baseline).toMatchObject({ ...result, format });
     expect(resultSchema.parse(baseline)).toEqual(baseline);

@@ -1,19 +1,19 @@
 import { expect, test } from 'vitest';
 import { describeGrowingBacklog } from '../../../../src/verdict/backlog.js';
-import { tallyOf, times } from '../../../support/evidence.js';
-import { settingsOf } from '../../../support/specs.js';
+import { buildTally, times } from '../../../support/evidence.js';
+import { buildSettings } from '../../../support/specs.js';
 
 /** Ten seconds in which 1,000 iterations start. `slowerMs` is what the second half's mean has over the first's. */
 function outcomeOf({ unfinished, slowerMs = 1000, durations = times(2, 10), started = 1000, ...fields }) {
-  const { search } = settingsOf({ load: { search: { from: 1, to: 2, ...fields } } });
+  const { search } = buildSettings({ load: { search: { from: 1, to: 2, ...fields } } });
   const level = {
-    tally: tallyOf({
+    tally: buildTally({
       series: [
         ['iterations', 'a', undefined, started],
         ['duration', 'a', undefined, durations],
       ],
     }),
-    underLoad: tallyOf({ series: [['duration', 'a', undefined, times(started - unfinished, 10)]] }),
+    underLoad: buildTally({ series: [['duration', 'a', undefined, times(started - unfinished, 10)]] }),
     loadMs: 10_000,
     halves: [
       { count: 400, totalMs: 400 * 10 },

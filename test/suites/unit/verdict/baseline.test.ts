@@ -3,10 +3,10 @@ import { parseThreshold } from '../../../../src/api/grammar/threshold.js';
 import { readResult } from '../../../../src/store/result.js';
 import { findBaselineValue } from '../../../../src/verdict/baseline-figures.js';
 import { judgeThreshold } from '../../../../src/verdict/thresholds.js';
-import { evidenceOf } from '../../../support/evidence.js';
+import { buildEvidence } from '../../../support/evidence.js';
 import { ReportFeeder } from '../../../support/report-feeder.js';
 import { fixture } from '../../../support/stored.js';
-import { judge, said, unmetOf } from '../../../support/verdicts.js';
+import { judge, said, listUnmet } from '../../../support/verdicts.js';
 
 describe('baselines', () => {
   const fields = { thresholds: ['p95 < baseline + 10%'] };
@@ -17,7 +17,7 @@ describe('baselines', () => {
     Object.assign(new ReportFeeder(spec), { decided }).pass(10, answers).close([], source);
 
   test('with none, only the baseline is unproven', () =>
-    expect([said(first()), unmetOf(first())]).toEqual(['Inconclusive NoBaseline', ['baseline: unproven']]));
+    expect([said(first()), listUnmet(first())]).toEqual(['Inconclusive NoBaseline', ['baseline: unproven']]));
 
   test.each([
     ['the first run', () => onCluster(fields), 'Passed BaselineRecorded'],
@@ -202,7 +202,7 @@ describe("a baseline's figure", () => {
     ['queued.sum < baseline + 10%', 22],
     ['queued.sum < baseline - 5', 15],
   ])('makes the limit of %s %d', (expression, limit) =>
-    expect(judgeThreshold(parseThreshold(expression), evidenceOf({}, { baseline: run })).result.limit).toBe(
+    expect(judgeThreshold(parseThreshold(expression), buildEvidence({}, { baseline: run })).result.limit).toBe(
       limit,
     ),
   );

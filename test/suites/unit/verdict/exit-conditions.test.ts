@@ -3,7 +3,7 @@ import { Accumulator } from '../../../../src/aggregator/accumulator.js';
 import { Interval } from '../../../../src/stats/interval.js';
 import { ExitConditionTracker } from '../../../../src/verdict/exit-conditions.js';
 import { ReportFeeder, START } from '../../../support/report-feeder.js';
-import { settingsOf, workOf } from '../../../support/specs.js';
+import { buildSettings, buildWork } from '../../../support/specs.js';
 import { judge, said } from '../../../support/verdicts.js';
 
 describe('exit conditions', () => {
@@ -47,7 +47,7 @@ describe('exit conditions', () => {
       period: '1s',
       exitConditions: ['failed if PeriodAverage > 150 for 2 periods'],
     }).pass(1, slow);
-    feeder.report('0-0', { work: workOf(1, slow) });
+    feeder.report('0-0', { work: buildWork(1, slow) });
     expect(feeder.close().reason).toBe('ExitConditionFailed');
   });
 
@@ -73,7 +73,7 @@ describe('the period that the end of the run cuts short', () => {
       load: { iterations: 10 * seconds + 10, users: { count: 1 } },
     }).pass(seconds, [[10, 200]]);
     feeder.report('0-0', {
-      work: workOf(seconds, [[10, 200]], { throughMs: 1000 * seconds + lastMs, active: false }),
+      work: buildWork(seconds, [[10, 200]], { throughMs: 1000 * seconds + lastMs, active: false }),
     });
     return feeder.close().reason;
   }
@@ -154,7 +154,7 @@ test("a scenario's counts are judged only in periods in which its own load was o
       period: '1s',
       exitConditions: [condition],
     });
-    const work = workOf(0, []);
+    const work = buildWork(0, []);
     feeder.report('0-0', { work: { ...work, spans: [{ ...work.spans[0], sending }] } });
     feeder.accumulator.settle(START + 5000);
     return feeder.accumulator.events.length;
@@ -173,13 +173,13 @@ test.each([
     load,
     steps: [{ name: path.slice(1), path }],
   }));
-  const { exitConditions } = settingsOf({
+  const { exitConditions } = buildSettings({
     load: undefined,
     scenarios,
     exitConditions: ['failed if a: sent < 5 for 1 period'],
   });
   const interval = new Interval();
-  interval.addSpan(workOf(0, [[1, 10]]).spans[0], true);
+  interval.addSpan(buildWork(0, [[1, 10]]).spans[0], true);
   expect(
     new ExitConditionTracker(exitConditions, 1000).observe({ interval, whole: true, resting })?.reason,
   ).toBe(reason);

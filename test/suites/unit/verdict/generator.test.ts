@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { explainWorkerFault } from '../../../../src/verdict/generator.js';
-import { tallyOf } from '../../../support/evidence.js';
-import { settingsOf } from '../../../support/specs.js';
+import { buildTally } from '../../../support/evidence.js';
+import { buildSettings } from '../../../support/specs.js';
 import { judge, said, STARVED } from '../../../support/verdicts.js';
 
 describe('who is to blame', () => {
@@ -215,14 +215,14 @@ test.each([
 ])("only its own scenarios' pools and drops can excuse %s: %s", (expression, excused) => {
   const load = { rate: { perSecond: 10, holdFor: '10s' } };
   const scenarios = ['thinking', 'slow', 'behind'].map((name) => ({ name, load, steps: [{ path: '/' }] }));
-  const { workloads, thresholds } = settingsOf({ load: undefined, scenarios, thresholds: [expression] });
+  const { workloads, thresholds } = buildSettings({ load: undefined, scenarios, thresholds: [expression] });
   const of = (name, latencyMs, dropped) => [
     ['users.busy', name, undefined, 60 * 1000],
     ['users.waited', name, undefined, 60 * latencyMs],
     ['iterations', name, undefined, 60],
     ['droppedIterations', name, undefined, dropped],
   ];
-  const tally = tallyOf({
+  const tally = buildTally({
     steps: scenarios.map(({ name }) => [name, 'GET /', []]),
     series: [
       ...of('slow', 1000, 40),

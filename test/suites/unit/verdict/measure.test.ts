@@ -2,14 +2,14 @@ import { describe, expect, test } from 'vitest';
 import { parseThreshold } from '../../../../src/api/grammar/threshold.js';
 import { judgeThreshold, judgeThresholds } from '../../../../src/verdict/thresholds.js';
 import { formatValue } from '../../../../src/verdict/wording.js';
-import { evidenceOf, tallyOf, times } from '../../../support/evidence.js';
+import { buildEvidence, buildTally, times } from '../../../support/evidence.js';
 
 const judged = (expression, evidence, scope = {}) =>
   judgeThreshold({ ...parseThreshold(expression), ...scope }, evidence);
 
 describe('a figure', () => {
   const evidence = () =>
-    evidenceOf({
+    buildEvidence({
       steps: [
         ['buy', 'search', times(30, 10), { timeout: 3 }],
         ['buy', 'pay', times(10, 100)],
@@ -78,7 +78,7 @@ describe('a figure', () => {
   });
 
   test('that is a rate leaves out what ended in a long drain, and the time in which nothing could end', () => {
-    const partsOf = (count) => ({
+    const buildParts = (count) => ({
       steps: [['a', 'b', times(count, 2000)]],
       series: [
         ['duration', 'a', undefined, times(count, 5000)],
@@ -87,7 +87,7 @@ describe('a figure', () => {
       ],
     });
     const timing = { ...evidence().timing, tailMs: 9000 };
-    const behind = evidenceOf(partsOf(100), { underLoad: tallyOf(partsOf(40)), timing });
+    const behind = buildEvidence(buildParts(100), { underLoad: buildTally(buildParts(40)), timing });
     const rates = ['requestRate', 'iterationRate', 'size.rate', 'n.rate'].map(
       (name) => judged(`${name} > 0`, behind).result.actual,
     );
@@ -95,20 +95,20 @@ describe('a figure', () => {
   });
 
   test("that is an amount's rate has only the amounts that came under load", () => {
-    const partsOf = (...tokens) => ({
+    const buildParts = (...tokens) => ({
       steps: [['a', 'b', times(tokens.length, 0)]],
       series: [['tokens', 'a', 'b', tokens]],
     });
     const timing = { ...evidence().timing, tailMs: 5000 };
     const rateWith = (underLoad) =>
-      judged('tokens.rate > 0', evidenceOf(partsOf(10, 30, 1460), { underLoad: tallyOf(underLoad), timing }))
+      judged('tokens.rate > 0', buildEvidence(buildParts(10, 30, 1460), { underLoad: buildTally(underLoad), timing }))
         .result.actual;
-    expect([rateWith(partsOf(10, 30)), rateWith(partsOf())]).toEqual([4, 100]);
+    expect([rateWith(buildParts(10, 30)), rateWith(buildParts())]).toEqual([4, 100]);
   });
 
   test('that is a rate of requests with no latency allows for how long they lasted, and not for think times', () => {
     const tallyWith = (sent) => {
-      const tally = tallyOf({
+      const tally = buildTally({
         series: [
           ['receive.lasted', 'a', 'stream', times(sent, 5000)],
           ['duration', 'a', undefined, times(sent, 8000)],
@@ -126,7 +126,7 @@ describe('a figure', () => {
 
 describe("a threshold that broke, with the workers' part taken out", () => {
   const evidence = () =>
-    evidenceOf({
+    buildEvidence({
       steps: [['a', 'b', [...times(90, 10), ...times(10, 500)], { generator: 4, timeout: 3, http_500: 1 }]],
       series: [
         ['latency.measured', 'a', 'b', times(10, 500)],
@@ -206,7 +206,7 @@ describe("a threshold that broke, with the workers' part taken out", () => {
 });
 
 test("one scenario's drops do not excuse another's rate", () => {
-  const evidence = evidenceOf({
+  const evidence = buildEvidence({
     steps: [['a', 'x', times(10, 1)]],
     series: [
       ['iterations', 'a', undefined, 10],
@@ -219,7 +219,7 @@ test("one scenario's drops do not excuse another's rate", () => {
 
 describe('checkRate > 99%', () => {
   const withChecks = () =>
-    evidenceOf({
+    buildEvidence({
       series: [
         ['check.passed', 'a', 'c', 99],
         ['check.failed', 'a', 'c', 1],
@@ -234,7 +234,7 @@ describe('checkRate > 99%', () => {
     expect(defaults(['errors < 5'], withChecks())).toMatchObject([
       { expression: 'checkRate > 99%', passed: false },
     ]);
-    expect(defaults([], evidenceOf({}))).toEqual([]);
+    expect(defaults([], buildEvidence({}))).toEqual([]);
   });
 
   test('unless a threshold that is in force names checkRate', () => {
@@ -254,17 +254,17 @@ test.each([
 ])('%d as a %s reads %s', (value, unit, text) => expect(formatValue(value, unit)).toBe(text));
 
 test('requests that opened no connection make connect.count zero, and no other count', () => {
-  const timed = evidenceOf({ series: [['firstByte', 'buy', 'pay', [1]]] });
+  const timed = buildEvidence({ series: [['firstByte', 'buy', 'pay', [1]]] });
   const actuals = [
     ['connect.count < 1', timed],
-    ['connect.count < 1', evidenceOf({})],
+    ['connect.count < 1', buildEvidence({})],
     ['queued.count < 1', timed],
   ].map(([expression, evidence]) => judged(expression, evidence).result.actual);
   expect(actuals).toEqual([0, undefined, undefined]);
 });
 
 test('a call of measure around requests is judged under its own name, and in no wider figure', () => {
-  const evidence = evidenceOf({
+  const evidence = buildEvidence({
     steps: [['s', 's', times(4, 10), { http_500: 1 }]],
     series: [
       ['measure.duration', 's', 'job', [25, 30]],

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { times } from '../../../support/evidence.js';
-import { judgeParts, unmetOf } from '../../../support/verdicts.js';
+import { judgeParts, listUnmet } from '../../../support/verdicts.js';
 
 const step = (name, more = {}) => ({ name, path: '/', ...more });
 const browsing = {
@@ -15,7 +15,7 @@ function unmetWith(buy, { steps = [], series = [] }, { others, ...fields } = {})
     { name: 'buy', ...buy },
   ];
   const parts = { steps: [...browsing.steps, ...steps], series: [...browsing.series, ...series] };
-  return unmetOf(judgeParts({ scenarios, ...fields }, parts, others));
+  return listUnmet(judgeParts({ scenarios, ...fields }, parts, others));
 }
 const counters = (values, name?) =>
   Object.entries(values).map(([series, value]) => [series, 'buy', name, value]);

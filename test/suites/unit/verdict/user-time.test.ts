@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
 import { explainPoolTooSmall } from '../../../../src/verdict/user-time.js';
-import { tallyOf, times } from '../../../support/evidence.js';
-import { settingsOf } from '../../../support/specs.js';
+import { buildTally, times } from '../../../support/evidence.js';
+import { buildSettings } from '../../../support/specs.js';
 import { judgeParts } from '../../../support/verdicts.js';
 
-const [workload] = settingsOf({ load: { rate: { perSecond: 1, holdFor: '1s' } } }).workloads;
+const [workload] = buildSettings({ load: { rate: { perSecond: 1, holdFor: '1s' } } }).workloads;
 
 function poolWith(counters) {
   const series = Object.entries({ iterations: 75, ...counters }).map(([name, value]) => [
@@ -13,7 +13,7 @@ function poolWith(counters) {
     undefined,
     value,
   ]);
-  return explainPoolTooSmall(workload, tallyOf({ series }));
+  return explainPoolTooSmall(workload, buildTally({ series }));
 }
 
 test('a pool is too small when more is dropped than the share of their time for which users waited', () => {

@@ -3,7 +3,7 @@ import { holds, parseThreshold } from '../../../../src/api/grammar/threshold.js'
 import { judgeCapacity, judgeCapacityThreshold } from '../../../../src/verdict/capacity.js';
 import { times } from '../../../support/evidence.js';
 import { ReportFeeder } from '../../../support/report-feeder.js';
-import { judge, judgeParts, said, STARVED, unmetOf } from '../../../support/verdicts.js';
+import { judge, judgeParts, said, STARVED, listUnmet } from '../../../support/verdicts.js';
 
 describe('thresholds', () => {
   test('the message says what broke', () =>
@@ -131,7 +131,7 @@ describe('the verdict', () => {
   test('is Failed if one criterion broke, whatever is unproven', () => {
     const result = judge({ thresholds: ['max < 4ms', 'sent < 99'] }, [[10, 5]], { health: STARVED });
     expect(result.message).toBe('sent was 100; wanted < 99');
-    expect(unmetOf(result)).toEqual(['sent < 99: broken', 'max < 4ms: unproven', 'workers: unproven']);
+    expect(listUnmet(result)).toEqual(['sent < 99: broken', 'max < 4ms: unproven', 'workers: unproven']);
   });
 
   test.each([

@@ -5,7 +5,7 @@ import { getMonotonicTime } from '../../../../src/engine/lifecycle/messages.js';
 import { NO_LOG } from '../../../../src/runtime/log.js';
 import { Supervisor } from '../../../../src/worker/supervisor.js';
 import { advance, useFakeClock } from '../../../support/fake-clock.js';
-import { definitionOf } from '../../../support/specs.js';
+import { buildDefinition } from '../../../support/specs.js';
 
 useFakeClock();
 
@@ -16,7 +16,7 @@ const refuse = () => Promise.reject(new Error('connection refused'));
 
 /** A supervisor on a bus in memory. The test acts as its engine and as the controller. */
 async function createWorker(options = {}) {
-  const definition = { ...definitionOf({}), silenceLimitMs: SILENCE_LIMIT_MS };
+  const definition = { ...buildDefinition({}), silenceLimitMs: SILENCE_LIMIT_MS };
   const bus = new MemoryBus(() => Date.now());
   await openRun(bus, definition);
   const worker = {

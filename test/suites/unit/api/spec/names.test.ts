@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { collectSpecNames } from '../../../../../src/api/spec/names.js';
 import { listFileRefs } from '../../../../../src/api/spec/walk.js';
-import { specOf } from '../../../../support/specs.js';
+import { buildSpec } from '../../../../support/specs.js';
 
-const spec = specOf({
+const spec = buildSpec({
   flows: [
     { name: 'unused', steps: [{ name: 'never', path: '/', record: { never: 1 } }] },
     { name: 'enter', steps: [{ name: 'login', path: '/', checks: [{ name: 'in', that: 'true' }] }] },

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
 import { listRefusedHosts } from '../../../../../src/net/refused-hosts.js';
-import { specOf } from '../../../../support/specs.js';
+import { buildSpec } from '../../../../support/specs.js';
 
 const url = 'http://127.0.0.1:1/';
 const specWith = (oauth2, target = {}) =>
-  specOf({ target: { url, auth: { oauth2: { tokenUrl: url, clientId: 'a', ...oauth2 } }, ...target } });
+  buildSpec({ target: { url, auth: { oauth2: { tokenUrl: url, clientId: 'a', ...oauth2 } }, ...target } });
 
 test.each([
   [{ username: 'u' }, {}, 'username requires password'],

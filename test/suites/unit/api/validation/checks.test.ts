@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { range, specOf } from '../../../../support/specs.js';
+import { range, buildSpec } from '../../../../support/specs.js';
 
 test.each([
   [
@@ -41,4 +41,4 @@ test.each([
     { scenarios: range(3).map((i) => ({ name: `s${i}`, steps: range(200).map(() => ({ path: '/' })) })) },
     'over the limit of 500',
   ],
-])('a check beyond the schema (case %#)', (fields, cure) => expect(() => specOf(fields)).toThrow(cure));
+])('a check beyond the schema (case %#)', (fields, cure) => expect(() => buildSpec(fields)).toThrow(cure));

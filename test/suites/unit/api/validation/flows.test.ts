@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { DEFAULT_HOST_POLICY } from '../../../../../src/api/grammar/hosts.js';
 import { listRefusedHosts } from '../../../../../src/net/refused-hosts.js';
-import { problemsIn, range, specOf } from '../../../../support/specs.js';
+import { problemsIn, range, buildSpec } from '../../../../support/specs.js';
 
 const get = { path: '/' };
 const flow = (name, ...steps) => ({ name, steps });
@@ -98,7 +98,7 @@ test('flows that call each other many times over are looked at once each', () =>
 
 test('the guard rail on hosts sees the steps of flows, setup and teardown', () => {
   const away = [{ url: 'http://other.example/' }];
-  const spec = specOf({
+  const spec = buildSpec({
     target: { url: 'http://shop.example/' },
     flows: [flow('a', ...away)],
     scenarios: [{ name: 's', setup: away, steps: [{ flow: 'a' }], teardown: away }],

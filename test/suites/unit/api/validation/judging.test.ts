@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { validateSpec } from '../../../../../src/api/validation/validate.js';
-import { settingsOf, STEADY } from '../../../../support/specs.js';
+import { buildSettings, STEADY } from '../../../../support/specs.js';
 
 const rate = { perSecond: 1, holdFor: '1s' };
 const checks = (name) => [{ name, that: 'response.status == 200' }];
@@ -22,7 +22,7 @@ const journey = {
   ],
 };
 const thresholdOf = (expression, fields = journey) =>
-  settingsOf({ ...fields, thresholds: [expression] }).thresholds[0];
+  buildSettings({ ...fields, thresholds: [expression] }).thresholds[0];
 
 test.each([
   ['buy: p95 < 1s', { ofScenario: true, workloads: [0] }],
@@ -52,7 +52,7 @@ test.each([
   ['iterations.p95 < 1', 'iterations is a counter'],
 ])('%s is refused, as a threshold and as an exit condition', (expression, cure) => {
   expect(() => thresholdOf(expression)).toThrow(cure);
-  expect(() => settingsOf({ ...journey, exitConditions: [`failed if ${expression} for 1 period`] })).toThrow(
+  expect(() => buildSettings({ ...journey, exitConditions: [`failed if ${expression} for 1 period`] })).toThrow(
     cure,
   );
 });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { listRefusedHosts } from '../../../../../src/net/refused-hosts.js';
-import { problemsIn, specOf } from '../../../../support/specs.js';
+import { problemsIn, buildSpec } from '../../../../support/specs.js';
 
 const prometheus = { url: 'http://prometheus.test:9090' };
 const observe = { prometheus, queries: [{ name: 'cpu', query: 'up' }] };
@@ -37,5 +37,5 @@ test.each([
 
 test('a Prometheus outside the allowed hosts is refused before any pod is made', () =>
   expect(
-    listRefusedHosts(specOf({ target: { url: 'http://shop.svc' }, observe }), { allowedHosts: ['*.svc'] }),
+    listRefusedHosts(buildSpec({ target: { url: 'http://shop.svc' }, observe }), { allowedHosts: ['*.svc'] }),
   ).toMatchObject([{ path: ['observe', 'prometheus', 'url'] }]));

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { specOf } from '../../../../support/specs.js';
+import { buildSpec } from '../../../../support/specs.js';
 
 test.each([
   [{ css: 'input[name=' }, /x\.css: "input\[name=" is not a CSS selector .* Write one like/],
@@ -27,7 +27,7 @@ test.each([
   [{ cookie: 'id', pick: 'any' }, /x\.pick: must be first or last or random or all/],
   [{ cookie: 'id', css: 'a' }, /set exactly one of/],
 ])('the capture %j is refused', (x, message) =>
-  expect(() => specOf({ scenarios: [{ name: 'a', steps: [{ path: '/', capture: { x } }] }] })).toThrow(
+  expect(() => buildSpec({ scenarios: [{ name: 'a', steps: [{ path: '/', capture: { x } }] }] })).toThrow(
     message,
   ),
 );

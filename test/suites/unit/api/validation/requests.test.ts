@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { specOf } from '../../../../support/specs.js';
+import { buildSpec } from '../../../../support/specs.js';
 
 const withStep = (step) => ({ scenarios: [{ name: 'a', steps: [{ path: '/', ...step }] }] });
 const url = 'http://127.0.0.1:1/';
@@ -14,8 +14,8 @@ test.each([
   { capture: { a: { regex: '$(env.X)' } } },
   { capture: { a: { jsonPath: "$['$(env.X)']" } } },
 ])('the placeholder in %j is checked', (step) => {
-  expect(() => specOf(withStep(step))).toThrow('add "X" to spec.env');
-  expect(() => specOf({ ...withStep(step), env: [{ name: 'X', value: '' }] })).not.toThrow();
+  expect(() => buildSpec(withStep(step))).toThrow('add "X" to spec.env');
+  expect(() => buildSpec({ ...withStep(step), env: [{ name: 'X', value: '' }] })).not.toThrow();
 });
 
 test.each([
@@ -28,7 +28,7 @@ test.each([
   [{ target: { url, tls: { serverName: '$(user)' } } }, 'only $(env.X)'],
   [{ startWhen: { expect: { bodyMatches: '$(vars.a)' } } }, 'only $(env.X)'],
 ])('what cannot be obeyed is refused (case %#)', (fields, cure) =>
-  expect(() => specOf(fields)).toThrow(cure),
+  expect(() => buildSpec(fields)).toThrow(cure),
 );
 
 test.each([
@@ -43,7 +43,7 @@ test.each([
   [withStep({ path: '$(data.log.path)' }), 'path: use url:'],
   [withStep({ path: url }), 'path: use url:'],
 ])('another request than the one that was meant is refused (case %#)', (fields, fix) =>
-  expect(() => specOf(fields)).toThrow(fix),
+  expect(() => buildSpec(fields)).toThrow(fix),
 );
 
 test.each([
@@ -51,4 +51,4 @@ test.each([
   withStep({ json: { nested: '{"qty":1}' } }),
   { ...withStep({ path: '/$(data.d.Order #)' }), data: [{ name: 'd', path: 'd.csv' }] },
   { target: { url: `${url}#/home` } },
-])('%j is accepted', (fields) => expect(() => specOf(fields)).not.toThrow());
+])('%j is accepted', (fields) => expect(() => buildSpec(fields)).not.toThrow());

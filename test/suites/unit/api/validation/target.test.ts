@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { specOf } from '../../../../support/specs.js';
+import { buildSpec } from '../../../../support/specs.js';
 
 const url = 'http://127.0.0.1:1/';
 
@@ -10,5 +10,5 @@ test.each([
   [{ proxy: { url, headers: { a: '$(env.X)' } } }, 'proxy.headers.a: add "X" to spec.env'],
   [{ proxy: { url, headers: { a: '$(user)' } } }, 'proxy.headers.a: only $(env.X)'],
 ])('the target %j is refused', (target, message) =>
-  expect(() => specOf({ target: { url, ...target } })).toThrow(message),
+  expect(() => buildSpec({ target: { url, ...target } })).toThrow(message),
 );

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { journeyOf, startJourney } from '../../../../support/journeys.js';
+import { runJourney, startJourney } from '../../../../support/journeys.js';
 
 const rows = (more) => [{ name: 'a', inline: 'id\n1\n2\n3\n4\n', ...more }];
 const useRow = { path: '/$(data.a.id)' };
@@ -26,7 +26,7 @@ test('a set that only setup reads costs a row for each user', async () => {
 });
 
 test('teardown has the row that setup had', async () => {
-  const { paths } = await journeyOf(
+  const { paths } = await runJourney(
     { data: rows(), setup: [useRow], steps: [useRow], teardown: [useRow] },
     {},
     2,
@@ -38,7 +38,7 @@ test('a set that only an expression in a flow reads gets its rows', async () => 
   const flows = [
     { name: 'f', steps: [{ path: '/$(iteration)', when: "data.a.id == '2' || has(data.a.other)" }] },
   ];
-  expect((await journeyOf({ data: rows(), flows, steps: [{ flow: 'f' }] }, {}, 3)).paths()).toEqual(['/1']);
+  expect((await runJourney({ data: rows(), flows, steps: [{ flow: 'f' }] }, {}, 3)).paths()).toEqual(['/1']);
 });
 
 const misspelt = { path: '/$(data.a.idd)' };
@@ -62,5 +62,5 @@ test.each([
   ['Price (EUR)\nx', { path: '/$(data.a.Price (EUR))' }],
   ['EMAIL\nx', { path: '/x', when: "has(data.a.email) && data.a.email == 'x'" }],
 ])('the column of %j is found by %j', async (inline, step, format = 'csv') =>
-  expect((await journeyOf({ data: rows({ inline, format }), steps: [step] })).paths()).toEqual(['/x']),
+  expect((await runJourney({ data: rows({ inline, format }), steps: [step] })).paths()).toEqual(['/x']),
 );

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { range } from '../../../../support/specs.js';
-import { CLEAN, ROWS, rowsOf, tableOf } from '../../../../support/tables.js';
+import { CLEAN, ROWS, parseRows, parseInlineTable } from '../../../../support/tables.js';
 
 test.each([
   ['a byte order mark', `\ufeff${CLEAN}`],
@@ -17,7 +17,7 @@ test.each([
   ['a space after each comma', 'email, name\na@x.test, "Zoë, €"\nb@x.test, 007\n'],
   ['trailing delimiters', CLEAN.replaceAll('\n', ',,\n')],
   ["Excel's sep= line", `sep=,\r\n${CLEAN}`],
-])('CSV with %s reads as a clean one does', (_name, content) => expect(rowsOf(content)).toEqual(ROWS));
+])('CSV with %s reads as a clean one does', (_name, content) => expect(parseRows(content)).toEqual(ROWS));
 
 test.each([
   ['Report,,\n,,\nid,a,b\n1,2,3', { id: '1', a: '2', b: '3' }],
@@ -27,22 +27,22 @@ test.each([
   ['name;tags\na;x,y,z\nb;x,y,z', { name: 'a', tags: 'x,y,z' }],
   ['url\n/a\n/b;c\n/d', { url: '/a' }],
 ])('when the test names no column, the header of %j is its first full-width row', (text, row) =>
-  expect(tableOf(text).rows.at(0)).toEqual(row),
+  expect(parseInlineTable(text).rows.at(0)).toEqual(row),
 );
 
 test('a row with a stray delimiter is refused, and never taken for the header', () =>
-  expect(() => tableOf('id,name\n1,Doe, Jo\n2,Al\n3,Bo')).toThrow('line 2 has 3 cells'));
+  expect(() => parseInlineTable('id,name\n1,Doe, Jo\n2,Al\n3,Bo')).toThrow('line 2 has 3 cells'));
 
 test.each(['12,5\n13,5', 'a;b\nc;d'])('a single column keeps the values %j', (values) =>
-  expect([...tableOf(`v\n${values}`, {}, ['v']).rows].map(({ v }) => v)).toEqual(values.split('\n')),
+  expect([...parseInlineTable(`v\n${values}`, {}, ['v']).rows].map(({ v }) => v)).toEqual(values.split('\n')),
 );
 
 test('the delimiter \\t is a tab', () =>
-  expect(tableOf('a,b\tc\n1,2\t3', { delimiter: '\\t' }).rows.at(0)).toEqual({ 'a,b': '1,2', c: '3' }));
+  expect(parseInlineTable('a,b\tc\n1,2\t3', { delimiter: '\\t' }).rows.at(0)).toEqual({ 'a,b': '1,2', c: '3' }));
 
 test.each([
   ['', 'has no rows: write one row on each line'],
   ['id\n', 'line 2 has 100,000 cells under 1 column: write one row on each line'],
 ])('100,000 ids on one line after %j are refused', (header, cause) =>
-  expect(() => tableOf(header + range(100_000).join(), {}, ['id'])).toThrow(cause),
+  expect(() => parseInlineTable(header + range(100_000).join(), {}, ['id'])).toThrow(cause),
 );

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { getFileKey } from '../../../../../src/api/spec/walk.js';
 import { MemoryBus } from '../../../../../src/bus/memory.js';
 import { Feed, loadTable } from '../../../../../src/engine/data/feed.js';
-import { range, specOf } from '../../../../support/specs.js';
+import { range, buildSpec } from '../../../../support/specs.js';
 
 test.each([
   ['Emails\na\n', 'has no column "email". Did you mean "Emails"?'],
@@ -10,7 +10,7 @@ test.each([
   ['[{"EMAIL": "a"}, {"name": "b"}]', 'row 2 has no "email"'],
   ['[{"email": "a"}, {"name": "b"}]', 'row 2 has no "email"'],
 ])('%j, which lacks what a step uses, is refused', (inline, cause) => {
-  const spec = specOf({
+  const spec = buildSpec({
     data: [{ name: 'rows', inline }],
     scenarios: [{ name: 'a', steps: [{ path: '/$(data.rows.email)' }] }],
   });
@@ -26,7 +26,7 @@ test.each([
   ['[{"age": 9007199254740993}]', false],
   ['{"age": 30}\n{"age": "unknown"}', false],
 ])('comparing a column of %j with a number is refused: %s', (text, isRefused) => {
-  const spec = specOf({
+  const spec = buildSpec({
     data: [{ name: 'u', path: '/rows' }],
     scenarios: [{ name: 'a', steps: [{ path: '/', when: 'data.u.age == 30' }] }],
   });
@@ -37,7 +37,7 @@ test.each([
 });
 
 test.each(['{{email}}', '${email}'])('%s is refused where a data set has that column', (text) => {
-  const spec = specOf({
+  const spec = buildSpec({
     data: [{ name: 'u', path: '/rows' }],
     scenarios: [{ name: 'a', steps: [{ path: '/', body: `{{other}} ${text}` }] }],
   });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { firstCellsOf } from '../../../../support/tables.js';
+import { parseFirstCells } from '../../../../support/tables.js';
 
 const ABOVE = 'sku;name;count\nA1;Green tea;1.200,50\nB2;Lemon cake;5\n';
 
@@ -10,7 +10,7 @@ test.each([
   'Total (2 items);;1205,50',
   'Total;-;=SUM(C2:C3)',
   'SUMME:;;1205,50\n;;\n',
-])('a closing %j is a total', (last) => expect(firstCellsOf(ABOVE + last)).toEqual(['A1', 'B2']));
+])('a closing %j is a total', (last) => expect(parseFirstCells(ABOVE + last)).toEqual(['A1', 'B2']));
 
 test.each([
   ['TOTAL:;;', 4],
@@ -24,8 +24,8 @@ test.each([
   ['Exported by Jo Doe;;', 4],
   ['SKU;Name;"count"', 4],
 ])('a closing %j is refused, and left out by footer', (last, line) => {
-  expect(() => firstCellsOf(ABOVE + last)).toThrow(new RegExp(`^line ${line} .*footer`));
-  expect(firstCellsOf(`${ABOVE}${last}\n\n`, { footer: last.split('\n').length })).toEqual(['A1', 'B2']);
+  expect(() => parseFirstCells(ABOVE + last)).toThrow(new RegExp(`^line ${line} .*footer`));
+  expect(parseFirstCells(`${ABOVE}${last}\n\n`, { footer: last.split('\n').length })).toEqual(['A1', 'B2']);
 });
 
 test.each([
@@ -37,7 +37,7 @@ test.each([
   'C3;;',
   ';;7',
   'Total;;8\nC3;Oat milk;1',
-])('%j is data', (last) => expect(firstCellsOf(ABOVE + last)).toHaveLength(2 + last.split('\n').length));
+])('%j is data', (last) => expect(parseFirstCells(ABOVE + last)).toHaveLength(2 + last.split('\n').length));
 
 test.each([
   ['id,coupon\n1,SAVE\n2,HALF\n3,', ['1', '2', '3']],
@@ -52,7 +52,7 @@ test.each([
   ['name,price\nTea,n/a\nCake,5\nMilk,6', ['Tea', 'Cake', 'Milk']],
   ['query\nshoes\nred running shoes', ['shoes', 'red running shoes']],
   ['tags\n[1]\n[2]', ['[1]', '[2]']],
-])('%j has the rows %j', (text, cells) => expect(firstCellsOf(text)).toEqual(cells));
+])('%j has the rows %j', (text, cells) => expect(parseFirstCells(text)).toEqual(cells));
 
 test.each([
   ['firm,count\nShell,2\nEni,5\nTotal,4', 'line 4 may be a total'],
@@ -72,30 +72,30 @@ test.each([
   ['name,city\n(text),[text]\nAl,Rome', 'line 2 may be units'],
   ['sep=,\nname,city\n----,----\nAl,Rome', 'line 3 may be units or a separator line'],
 ])('%j is refused, and read with footer: 0', (text, cause) => {
-  expect(() => firstCellsOf(text)).toThrow(cause);
+  expect(() => parseFirstCells(text)).toThrow(cause);
   const lines = text
     .replace(/^sep=,\n|"a\nb"/, '')
     .split('\n')
     .filter(Boolean);
-  expect(firstCellsOf(text, { footer: 0 })).toHaveLength(lines.length - 1);
+  expect(parseFirstCells(text, { footer: 0 })).toHaveLength(lines.length - 1);
 });
 
 test.each(['id\n1\n2\n3', '[{"id":"1"},{"id":"2"},{"n":2}]', '{"id":"1"}\n{"id":"2"}\n2 rows'])(
   'footer leaves out the end of %j',
   (text) => {
-    expect(firstCellsOf(text, { footer: 1 })).toEqual(['1', '2']);
-    expect(() => firstCellsOf(text, { footer: 4 })).toThrow('has no rows above its footer');
+    expect(parseFirstCells(text, { footer: 1 })).toEqual(['1', '2']);
+    expect(() => parseFirstCells(text, { footer: 4 })).toThrow('has no rows above its footer');
   },
 );
 
 test.each([undefined, 1])('with footer: %s, the advised footer covers every closing row', (footer) => {
   const text = 'item,qty\na,10\nb,20\nTotal,30\nAverage,15';
-  expect(() => firstCellsOf(text, { footer })).toThrow(/^line 4 .*"footer: 2"/);
-  expect(firstCellsOf(text, { footer: 2 })).toEqual(['a', 'b']);
+  expect(() => parseFirstCells(text, { footer })).toThrow(/^line 4 .*"footer: 2"/);
+  expect(parseFirstCells(text, { footer: 2 })).toEqual(['a', 'b']);
 });
 
 test('a stray comma in a single column is refused, unless another delimiter is stated', () => {
   const text = 'url\n/a?x=1;y=2\n/b?ids=1,2';
-  expect(() => firstCellsOf(text)).toThrow('line 3 has 2 cells');
-  expect(firstCellsOf(text, { delimiter: '|' })).toEqual(['/a?x=1;y=2', '/b?ids=1,2']);
+  expect(() => parseFirstCells(text)).toThrow('line 3 has 2 cells');
+  expect(parseFirstCells(text, { delimiter: '|' })).toEqual(['/a?x=1;y=2', '/b?ids=1,2']);
 });

@@ -1,22 +1,22 @@
 import { describe, expect, test } from 'vitest';
 import { parseTable } from '../../../../../src/engine/data/table.js';
 import { range } from '../../../../support/specs.js';
-import { CLEAN, ROWS, rowsOf } from '../../../../support/tables.js';
+import { CLEAN, ROWS, parseRows } from '../../../../support/tables.js';
 
 const WINDOWS = Buffer.from(CLEAN.replace('€', '\x80'), 'latin1');
 
 test('JSON and JSON Lines are told by their content', () => {
-  expect(rowsOf(`\ufeff${JSON.stringify(ROWS, null, 2)}`, 'inline')).toEqual(ROWS);
-  expect(rowsOf(ROWS.map((row) => JSON.stringify(row)).join('\r\n\r\n'), 'inline')).toEqual(ROWS);
+  expect(parseRows(`\ufeff${JSON.stringify(ROWS, null, 2)}`, 'inline')).toEqual(ROWS);
+  expect(parseRows(ROWS.map((row) => JSON.stringify(row)).join('\r\n\r\n'), 'inline')).toEqual(ROWS);
 });
 
 test('Windows-1252 is refused with its line and the cure, and read once it is named', () => {
-  expect(() => rowsOf(WINDOWS)).toThrow(/line 2 .*encoding: windows-1252/);
-  expect(rowsOf(WINDOWS, 'a.csv', { encoding: 'windows-1252' })).toEqual(ROWS);
+  expect(() => parseRows(WINDOWS)).toThrow(/line 2 .*encoding: windows-1252/);
+  expect(parseRows(WINDOWS, 'a.csv', { encoding: 'windows-1252' })).toEqual(ROWS);
 });
 
 test('a byte order mark overrides the stated encoding', () =>
-  expect(rowsOf(`\ufeff${CLEAN}`, 'a.csv', { encoding: 'windows-1252' })).toEqual(ROWS));
+  expect(parseRows(`\ufeff${CLEAN}`, 'a.csv', { encoding: 'windows-1252' })).toEqual(ROWS));
 
 test.each([
   ['a.csv', `${CLEAN}c@x.test,Doe, Jo\n`, 'line 4 has 3 cells under 2 columns'],
@@ -32,7 +32,7 @@ test.each([
     'line 1 begins an object that spans several lines',
   ],
   ['a.json', '[1]', 'item 1 is not an object'],
-])('%s is refused (case %#)', (name, content, cause) => expect(() => rowsOf(content, name)).toThrow(cause));
+])('%s is refused (case %#)', (name, content, cause) => expect(() => parseRows(content, name)).toThrow(cause));
 
 test.each([
   ['[\n{"email": 1},\n]', 'not valid JSON from line 3'],
@@ -41,7 +41,7 @@ test.each([
   ['[{"email": 1}] x', 'not valid JSON'],
   ['[{"email": 1} {"email": 2}]', 'not valid JSON'],
   ['[ ]', 'has no rows'],
-])('%j is refused', (content, cause) => expect(() => rowsOf(content, 'a.json')).toThrow(cause));
+])('%j is refused', (content, cause) => expect(() => parseRows(content, 'a.json')).toThrow(cause));
 
 describe('a large file stays in its bytes', () => {
   const rows = range(110_000).map((i) => ({ email: `${i}@x.test`, name: `é "${i}",\n]}\\` }));

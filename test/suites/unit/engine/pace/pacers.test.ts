@@ -5,7 +5,7 @@ import { UserIds, UserPool } from '../../../../../src/engine/users/pool.js';
 import { findNextEvenArrival } from '../../../../../src/plan/arrivals.js';
 import { WorkloadSchedule } from '../../../../../src/plan/workload-schedule.js';
 import { StepsScenario } from '../../../../../src/scenarios/steps/scenario.js';
-import { scheduleOf } from '../../../../support/schedules.js';
+import { buildSchedule } from '../../../../support/schedules.js';
 import { simulateOperation, simulateWorker } from '../../../../support/simulated-worker.js';
 import { range } from '../../../../support/specs.js';
 
@@ -60,7 +60,7 @@ describe('an open load', () => {
   const rate = (fields) => ({ rate: { perSecond: 10, holdFor: '1s', ...fields } });
 
   test('starts each iteration when it is due, however slow the target, and then ends', async () => {
-    const { runFor, times, received, state, sum } = startPacer(scheduleOf(rate(), 1), { responseMs: 250 });
+    const { runFor, times, received, state, sum } = startPacer(buildSchedule(rate(), 1), { responseMs: 250 });
     await runFor(2000);
     expectDue(
       times(),
@@ -71,14 +71,14 @@ describe('an open load', () => {
   });
 
   test("drops the iterations that maxUsers leaves no user for, as the target's doing", async () => {
-    const { runFor, times, sum } = startPacer(scheduleOf(rate({ maxUsers: 1 }), 1), { responseMs: 250 });
+    const { runFor, times, sum } = startPacer(buildSchedule(rate({ maxUsers: 1 }), 1), { responseMs: 250 });
     await runFor(2000);
     expectDue(times(), [0, 300, 600, 900]);
     expect([sum('droppedIterations'), sum('generator.dropped')]).toEqual([6, 0]);
   });
 
   test('after a freeze, drops what is over a second late as its own fault, and times the rest from when it was due', async () => {
-    const { runFor, clock, attempts, received, sum } = startPacer(scheduleOf(rate({ holdFor: '2s' }), 1));
+    const { runFor, clock, attempts, received, sum } = startPacer(buildSchedule(rate({ holdFor: '2s' }), 1));
     await runFor(40);
     clock.time = 1450;
     await runFor(1000);
@@ -92,7 +92,7 @@ describe('an open load', () => {
       { duration: '5s', perSecond: 0 },
     ];
     const { runFor, userPool } = startPacer(
-      scheduleOf({ rate: { phases, minUsers: 2, idleTimeout: '2s' } }, 1),
+      buildSchedule({ rate: { phases, minUsers: 2, idleTimeout: '2s' } }, 1),
       { responseMs: 220 },
     );
     await runFor(2000);
@@ -102,7 +102,7 @@ describe('an open load', () => {
   });
 
   test('starts nothing once the worker may be taken for dead', async () => {
-    const { runFor, run, times } = startPacer(scheduleOf(rate(), 1));
+    const { runFor, run, times } = startPacer(buildSchedule(rate(), 1));
     await runFor(240);
     run.mayContinue = () => false;
     await runFor(1000);
@@ -116,7 +116,7 @@ describe('an open load', () => {
       getArrivalPlanTime: (position) => table[position] ?? Infinity,
       findNext: findNextEvenArrival,
     };
-    const { workload, run } = scheduleOf(rate(), 2);
+    const { workload, run } = buildSchedule(rate(), 2);
     const fleet = [0, 1].map((slot) =>
       startPacer(new WorkloadSchedule(workload, 0, run, arrivals), { slot }),
     );
@@ -130,7 +130,7 @@ describe('a closed load', () => {
   const users = (count, thinkTime, holdFor = '1s') => ({ users: { count, holdFor }, thinkTime });
 
   test('spreads its users over one think time, and each thinks between its iterations', async () => {
-    const { runFor, times, state, userPool } = startPacer(scheduleOf(users(2, '390ms'), 1));
+    const { runFor, times, state, userPool } = startPacer(buildSchedule(users(2, '390ms'), 1));
     await runFor(2000);
     expect(times()).toEqual([0, 195, 400, 595, 800, 995]);
     expect([state.endedAt, userPool.users.size]).toEqual([1000, 0]);
@@ -138,7 +138,7 @@ describe('a closed load', () => {
 
   test('sends nothing during a pause, and ends as much later', async () => {
     const pause = [{ fromRunTime: 300, paused: true }, { fromRunTime: 800 }];
-    const { runFor, times, state } = startPacer(scheduleOf(users(1, '0s'), 1, pause), { responseMs: 130 });
+    const { runFor, times, state } = startPacer(buildSchedule(users(1, '0s'), 1, pause), { responseMs: 130 });
     await runFor(2000);
     expect(times()).toEqual([0, 130, 260, 800, 930, 1060, 1190, 1320, 1450]);
     expect(state.endedAt).toBe(1500);
@@ -149,7 +149,7 @@ describe('a closed load', () => {
       { fromRunTime: 200, level: 2 },
       { fromRunTime: 400, level: 0.5 },
     ];
-    const { runFor, userPool } = startPacer(scheduleOf(users(4, '0s'), 1, changes));
+    const { runFor, userPool } = startPacer(buildSchedule(users(4, '0s'), 1, changes));
     const sizes = [];
     for (const ms of [100, 200, 200]) sizes.push(await runFor(ms).then(() => userPool.users.size));
     expect(sizes).toEqual([4, 8, 2]);
@@ -157,7 +157,7 @@ describe('a closed load', () => {
 
   test('counts a stall as the iterations that its users would have started at their rate so far', async () => {
     const stalledWithin = (ms) => (ms > 500 ? 500 : 0);
-    const { runFor, clock, sum } = startPacer(scheduleOf(users(2, '0s', '1m'), 1), {
+    const { runFor, clock, sum } = startPacer(buildSchedule(users(2, '0s', '1m'), 1), {
       responseMs: 100,
       stalledWithin,
     });

@@ -3,7 +3,7 @@ import { createServer as createSecureServer } from 'node:https';
 import { describe, expect, test } from 'vitest';
 import { LIMITS } from '../../../../../src/api/limits.js';
 import { sleep, until } from '../../../../environments/processes.js';
-import { echo, startSockets, userOf, visit } from '../../../../environments/streams.js';
+import { echo, startSockets, createUser, visit } from '../../../../environments/streams.js';
 import { freePort, startTarget } from '../../../../environments/target.js';
 import { startTunnelProxy } from '../../../../environments/wire.js';
 import { SERVER_PAIR } from '../../../../support/kubeconfig.js';
@@ -272,7 +272,7 @@ test('the steps of a parallel flow each get their own answer, in any order', asy
 describe('a socket lasts', () => {
   test('to the end of its iteration, failed or not', async () => {
     const server = await startSockets();
-    const user = await userOf(server, { steps: [join, say('a', { expect: { that: 'iteration == 0' } })] });
+    const user = await createUser(server, { steps: [join, say('a', { expect: { that: 'iteration == 0' } })] });
     for (let i = 0; i < 2; i++) await user.iterate();
     await eventually(server.codes, [1000, 1000]);
     expect(user.failures).toHaveLength(1);
@@ -305,7 +305,7 @@ describe('a socket lasts', () => {
 
   test('no longer than a setup that fails', async () => {
     const server = await startSockets();
-    const user = await userOf(server, { setup: [{ ...join, expect: { that: 'false' } }], steps: [say('a')] });
+    const user = await createUser(server, { setup: [{ ...join, expect: { that: 'false' } }], steps: [say('a')] });
     await user.iterate();
     await eventually(server.codes, [1000]);
   });
@@ -313,7 +313,7 @@ describe('a socket lasts', () => {
 
 test('a pause holds the next message, and an interruption ends a wait but lets teardown close', async () => {
   const server = await startSockets(() => user.barrier.setPaused(true));
-  const user = await userOf(server, { setup: [join], steps: [say('a')], teardown: [leave(1001)] });
+  const user = await createUser(server, { setup: [join], steps: [say('a')], teardown: [leave(1001)] });
   const iteration = user.iterate();
   await eventually(() => user.step('join').sent, 1);
   await sleep(30);
@@ -331,7 +331,7 @@ describe('a script', () => {
   test('converses over a socket that closes with its iteration', async () => {
     const server = await startSockets(echo, { answer: answering('', { 'set-cookie': 'a=1' }) });
     const seen = [];
-    const user = await userOf(server, {
+    const user = await createUser(server, {
       script: async ({ http, websocket }) => {
         await http.get('/');
         const socket = await websocket('/chat', { name: 'join', protocols: ['v1'] });

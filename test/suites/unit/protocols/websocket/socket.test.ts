@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { describe, expect, test } from 'vitest';
 import { LIMITS } from '../../../../../src/api/limits.js';
 import { sleep } from '../../../../environments/processes.js';
-import { echo, startSockets, userOf, visit } from '../../../../environments/streams.js';
+import { echo, startSockets, createUser, visit } from '../../../../environments/streams.js';
 
 const join = { name: 'join', websocket: { connect: '/' } };
 const wait = (receive, more = {}) => ({ name: 'wait', websocket: {}, receive, ...more });
@@ -62,7 +62,7 @@ describe.concurrent('a socket that the server closes between steps', () => {
 
   test('after the last iteration is counted when the user leaves', async () => {
     const server = await closing(1011);
-    const user = await userOf(server, { setup: [join], steps: [{ path: '/' }] });
+    const user = await createUser(server, { setup: [join], steps: [{ path: '/' }] });
     await user.iterate();
     await fetch(`${server.url}/idle`);
     await user.leave();

@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest';
-import { journeyOf } from '../../../../support/journeys.js';
+import { runJourney } from '../../../../support/journeys.js';
 
 async function sentWith(capture) {
   const steps = [
     { name: 'a', path: '/a', capture },
     { path: '/b', json: '$(json vars.x)' },
   ];
-  const { requests, failures } = await journeyOf({ steps }, { '/a': { prices: [1.5, 4] } });
+  const { requests, failures } = await runJourney({ steps }, { '/a': { prices: [1.5, 4] } });
   return failures[0] ?? requests[1].body;
 }
 

@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest';
 import { LIMITS } from '../../../../../src/api/limits.js';
 import { sleep, until } from '../../../../environments/processes.js';
-import { journeyOf, startJourney } from '../../../../support/journeys.js';
+import { runJourney, startJourney } from '../../../../support/journeys.js';
 import { range } from '../../../../support/specs.js';
 
 test('a script counts checks, records values and times flows', async () => {
   const returned = [];
-  const { check, flow, series, failures, tally } = await journeyOf({
+  const { check, flow, series, failures, tally } = await runJourney({
     script: async (context) => {
       const response = await context.flow('buy', () => context.sleep(50).then(() => context.http.get('/a')));
       returned.push(context.check('ok', response.ok), context.check('no', response.json().no));
@@ -25,7 +25,7 @@ test('a flow has failed if it throws, or if a request in it does', async () => {
     await flow('fine', () => http.get('/a'));
     await flow('threw', () => JSON.parse(''));
   };
-  const { flow } = await journeyOf({ script });
+  const { flow } = await runJourney({ script });
   expect(['refused', 'fine', 'threw'].map((name) => flow(name).failed)).toEqual([1, 0, 1]);
 });
 
@@ -63,7 +63,7 @@ test.each([
   [({ record }) => record('a', '1'), 'but got string'],
   [({ flow }) => flow('a'), "write flow('name'"],
 ])('%s is an error of the script', async (script, cure) =>
-  expect((await journeyOf({ script })).failures).toEqual([expect.stringContaining(cure)]),
+  expect((await runJourney({ script })).failures).toEqual([expect.stringContaining(cure)]),
 );
 
 test('names that a script makes up lose their secrets and are bounded, and no count is lost', async () => {
@@ -74,7 +74,7 @@ test('names that a script makes up lose their secrets and are bounded, and no co
       await flow(name.padEnd(200, '.'), () => undefined);
     }
   };
-  const journey = await journeyOf({
+  const journey = await runJourney({
     script,
     env: { SECRET: 'hunter2hunter2' },
     thresholds: ['judged.max < 2'],

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { journeyOf } from '../../../../support/journeys.js';
+import { runJourney } from '../../../../support/journeys.js';
 
 const checks = [
   { name: 'ok', that: 'response.status == 200' },
@@ -9,7 +9,7 @@ const checks = [
 const countsOf = ({ check }) => checks.map(({ name }) => check(name).join('/'));
 
 test('a check that fails, or cannot be evaluated, is no error, and the iteration goes on', async () => {
-  const journey = await journeyOf({ steps: [{ path: '/a', checks }, { path: '/b' }] }, { '/a': { n: 1 } }, 2);
+  const journey = await runJourney({ steps: [{ path: '/a', checks }, { path: '/b' }] }, { '/a': { n: 1 } }, 2);
   expect([countsOf(journey), journey.requests.length, journey.failures]).toEqual([
     ['2/0', '0/2', '0/2'],
     4,
@@ -19,7 +19,7 @@ test('a check that fails, or cannot be evaluated, is no error, and the iteration
 
 test('the checks of a failed step are counted on its answer, and its values are not recorded', async () => {
   const routes = { '/a': (_seen, response) => ((response.statusCode = 500), { n: 9 }) };
-  const journey = await journeyOf(
+  const journey = await runJourney(
     { steps: [{ path: '/a', checks, record: { n: 'response.json.n' } }] },
     routes,
   );
@@ -28,7 +28,7 @@ test('the checks of a failed step are counted on its answer, and its values are 
 
 test('with no answer every check has failed', async () => {
   const steps = [{ path: '/a', checks: [{ name: 'c', that: 'response.status != 500' }] }];
-  expect((await journeyOf({ steps }, { '/a': ({ socket }) => void socket.destroy() })).check('c')).toEqual([
+  expect((await runJourney({ steps }, { '/a': ({ socket }) => void socket.destroy() })).check('c')).toEqual([
     0, 1,
   ]);
 });
@@ -41,7 +41,7 @@ test("values may be zero, negative or fractional, null is none, and they can use
     capture: { v: { jsonPath: '$.v' } },
     record: { v: 'vars.v', one: 1 },
   };
-  const { series, failures } = await journeyOf({ steps: [step] }, { '/a': () => ({ v: values.shift() }) }, 4);
+  const { series, failures } = await runJourney({ steps: [step] }, { '/a': () => ({ v: values.shift() }) }, 4);
   const ofStep = ({ scenario, step }) => scenario === 's' && step === 'a';
   expect(series.merged('v', ofStep)).toMatchObject({ count: 3, min: -2.5, max: 1e15 });
   expect([series.merged('one').sum, failures]).toEqual([4, []]);
@@ -53,7 +53,7 @@ test.each([
   [{ v: 1.1e15 }, 'must be a number within ±1e+15'],
   [{}, 'No such key: v'],
 ])('%j has nothing to record, and fails the step', async (body, why) => {
-  const { failures, series, tally } = await journeyOf(
+  const { failures, series, tally } = await runJourney(
     { steps: [{ path: '/a', record: { one: 1, v: 'response.json.v' } }] },
     { '/a': body },
   );
@@ -68,6 +68,6 @@ test.each([
   ['response.json.m == 2', ['a: expectation: response.json.m == 2 cannot be evaluated: No such key: m']],
 ])('expect.that %s', async (that, failures) =>
   expect(
-    (await journeyOf({ steps: [{ name: 'a', path: '/a', expect: { that } }] }, { '/a': { n: 1 } })).failures,
+    (await runJourney({ steps: [{ name: 'a', path: '/a', expect: { that } }] }, { '/a': { n: 1 } })).failures,
   ).toEqual(failures),
 );

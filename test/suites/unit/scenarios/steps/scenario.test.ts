@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { sleep } from '../../../../environments/processes.js';
-import { journeyOf, startJourney } from '../../../../support/journeys.js';
+import { runJourney, startJourney } from '../../../../support/journeys.js';
 
 const login = { name: 'login', path: '/login', capture: { token: { jsonPath: '$.token' } } };
 function logins() {
@@ -33,7 +33,7 @@ test('setup and teardown are counted and not timed, redirects and flows included
   const flows = [
     { name: 'f', steps: [{ name: 'hook', path: '/moved', checks: [{ name: 'c', that: 'true' }] }] },
   ];
-  const { tally, requests, series, flow, check } = await journeyOf(
+  const { tally, requests, series, flow, check } = await runJourney(
     { flows, setup: [{ flow: 'f' }], steps: [{ path: '/a' }], teardown: [{ flow: 'f' }] },
     { '/moved': moved },
   );
@@ -60,7 +60,7 @@ test("an iteration's captures end with it, but for a name that setup captured", 
       capture: { other: { expression: '1' }, token: { expression: "vars.token + 'x'" } },
     },
   ];
-  expect((await journeyOf({ ...journey, steps }, logins(), 2)).paths()).toEqual([
+  expect((await runJourney({ ...journey, steps }, logins(), 2)).paths()).toEqual([
     '/login',
     '/a/t1',
     '/a/t1x',
@@ -70,9 +70,9 @@ test("an iteration's captures end with it, but for a name that setup captured", 
 
 test('a failed setup fails the iteration, is tried again, and is not torn down', async () => {
   const answers = [{}, { token: 't' }];
-  const { paths, series } = await journeyOf(journey, { '/login': () => answers.shift() }, 2);
+  const { paths, series } = await runJourney(journey, { '/login': () => answers.shift() }, 2);
   expect([paths(), series.sum('failedIterations')]).toEqual([['/login', '/login', '/a/t', '/out/t'], 1]);
-  expect((await journeyOf(journey)).paths()).toEqual(['/login']);
+  expect((await runJourney(journey)).paths()).toEqual(['/login']);
 });
 
 test('each scenario has its own setup and variables', async () => {
@@ -81,7 +81,7 @@ test('each scenario has its own setup and variables', async () => {
     setup: [login],
     steps: [{ path: `/${name}/$(vars.token)` }],
   }));
-  const { paths } = await journeyOf({ scenarios }, logins(), 4);
+  const { paths } = await runJourney({ scenarios }, logins(), 4);
   expect(paths().sort()).toEqual(['/login', '/login', '/x/t1', '/x/t1', '/y/t2', '/y/t2']);
 });
 
@@ -108,7 +108,7 @@ test.each([
 ])(
   'with a fresh session, each iteration of %s has cookies and a connection of its own',
   async (_kind, scenario) => {
-    const { requests } = await journeyOf({ ...scenario, session: 'fresh' }, logins(), 2);
+    const { requests } = await runJourney({ ...scenario, session: 'fresh' }, logins(), 2);
     expect(requests.map(({ headers }) => headers.cookie)).toEqual([undefined, 'sid=1', undefined, 'sid=2']);
     expect(requests.map(({ socket }) => requests.findIndex((one) => one.socket === socket))).toEqual([
       0, 0, 2, 2,
@@ -118,7 +118,7 @@ test.each([
 );
 
 test("a fresh session has setup's captures, and leaves its cookies for teardown", async () => {
-  const { requests } = await journeyOf({ ...journey, session: 'fresh' }, logins());
+  const { requests } = await runJourney({ ...journey, session: 'fresh' }, logins());
   expect(requests.slice(1).map(({ url, headers }) => [url, headers.cookie])).toEqual([
     ['/a/t1', undefined],
     ['/out/t1', 'sid=1'],

@@ -6,7 +6,7 @@ import { afterAll, describe, expect, test } from 'vitest';
 import { parseAddress } from '../../../../../../src/net/address.js';
 import { Session } from '../../../../../../src/protocols/http/session/session.js';
 import { listen } from '../../../../../environments/target.js';
-import { networkOf } from '../../../../../environments/wire.js';
+import { createTestNetwork } from '../../../../../environments/wire.js';
 import { SERVER_PAIR } from '../../../../../support/kubeconfig.js';
 
 /** In a thread of its own, so that it answers while this one is blocked. It answers with the client's port. */
@@ -26,7 +26,7 @@ const block = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 
 describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
   async function poster(url) {
     const target = { transport, tls: { insecureSkipVerify: true } };
-    const session = new Session(await networkOf(target));
+    const session = new Session(await createTestNetwork(target));
     const address = parseAddress(url);
     const request = { ...address, method: 'POST', headers: { host: address.origin.host } };
     const post = (bytes) =>

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { iterateOnce, partsOf } from '../../../../../support/once.js';
+import { iterateOnce, parseParts } from '../../../../../support/once.js';
 
 async function sent(step, env, target?) {
   return (await iterateOnce({ env, target, steps: [{ path: '/', ...step }] })).requests[0];
@@ -41,7 +41,7 @@ test('a multipart form is filled, and keeps its boundary under a stated type', a
     { name: '$(env.K)', value: '$(env.V)', filename: '$(env.K).csv', contentType: '$(env.T)' },
   ];
   const headers = { 'content-type': 'multipart/form-data' };
-  expect(await partsOf(await sent({ multipart, headers }, { K: 'k', V: 'a,b', T: 'text/csv' }))).toEqual([
+  expect(await parseParts(await sent({ multipart, headers }, { K: 'k', V: 'a,b', T: 'text/csv' }))).toEqual([
     ['k', 'a,b', 'k.csv', 'text/csv'],
   ]);
 });

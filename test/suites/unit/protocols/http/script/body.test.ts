@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { iterateOnce, partsOf } from '../../../../../support/once.js';
+import { iterateOnce, parseParts } from '../../../../../support/once.js';
 
 const posted = async (options) =>
   (await iterateOnce({ script: ({ http }) => http.post('/', options) })).requests[0];
@@ -31,7 +31,7 @@ test.each(['body', 'form'])('a FormData as %s is a multipart form', async (optio
   const form = new FormData();
   form.append('city', 'Zürich');
   form.append('file', new File(['a,b'], 'rows.csv', { type: 'text/csv' }));
-  expect(await partsOf(await posted({ [option]: form }))).toEqual([
+  expect(await parseParts(await posted({ [option]: form }))).toEqual([
     ['city', 'Zürich'],
     ['file', 'a,b', 'rows.csv', 'text/csv'],
   ]);

@@ -6,7 +6,7 @@ import { describe, expect, test } from 'vitest';
 import { parseAddress } from '../../../../../../src/net/address.js';
 import { Session } from '../../../../../../src/protocols/http/session/session.js';
 import { listen } from '../../../../../environments/target.js';
-import { networkOf } from '../../../../../environments/wire.js';
+import { createTestNetwork } from '../../../../../environments/wire.js';
 import { range, seeded } from '../../../../../support/specs.js';
 
 const head = (status, ...fields) => [`HTTP/1.1 ${status} X`, ...fields, '', ''].join('\r\n');
@@ -84,8 +84,8 @@ const port = await listen(
   createServer((socket) => socket.setNoDelay(true).on('data', () => arrivals.emit('request', socket))),
 );
 const networks = {
-  lean: await networkOf({}),
-  undici: await networkOf({ transport: 'undici' }),
+  lean: await createTestNetwork({}),
+  undici: await createTestNetwork({ transport: 'undici' }),
 };
 
 async function ask(session, serve, { method = 'GET', timeoutMs = 20_000, readBody = undefined } = {}) {

@@ -3,7 +3,7 @@ import zlib from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { LIMITS } from '../../../../../../src/api/limits.js';
 import { sleep, until } from '../../../../../environments/processes.js';
-import { EVENTS, events, userOf, visit } from '../../../../../environments/streams.js';
+import { EVENTS, events, createUser, visit } from '../../../../../environments/streams.js';
 import { startTarget } from '../../../../../environments/target.js';
 import { answering } from '../../../../../support/once.js';
 
@@ -223,7 +223,7 @@ test('a stop ends for without judging what was read, and an interruption ends a 
     [{ until: DONE }, [expect.stringContaining('interrupted')]],
   ]) {
     const server = await holding('a');
-    const user = await userOf(server, stream(receive, { expect: { that: 'false' } }));
+    const user = await createUser(server, stream(receive, { expect: { that: 'false' } }));
     const iteration = user.iterate();
     await until('a message', () => user.times('firstMessage').count === 1, 10, 5);
     await user.pool.interrupt();

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { validateSpec } from '../../../../../../src/api/validation/validate.js';
 import { listRefusedHosts } from '../../../../../../src/net/refused-hosts.js';
-import { problemsIn, specOf, STEADY } from '../../../../../support/specs.js';
+import { problemsIn, buildSpec, STEADY } from '../../../../../support/specs.js';
 
 const join = { websocket: { connect: '/' } };
 const send = { websocket: { send: 'a' } };
@@ -62,14 +62,14 @@ test('a ws:// target needs steps', () =>
 
 test('a host that is not allowed is found before any load', () => {
   const steps = [{ websocket: { connect: 'wss://other.example/' } }];
-  const spec = specOf({ target: { url: 'ws://third.example' }, scenarios: [{ name: 's', steps }] });
+  const spec = buildSpec({ target: { url: 'ws://third.example' }, scenarios: [{ name: 's', steps }] });
   const refused = listRefusedHosts(spec, { allowedHosts: ['shop.example'], allowLinkLocal: false });
   expect(refused.map(({ path }) => path.at(-1))).toEqual(['url', 'connect']);
 });
 
 test("the handshake's own headers are refused in target.headers too", () => {
   const target = { url: 'http://127.0.0.1:1', headers: { 'Sec-WebSocket-Protocol': 'a' } };
-  expect(() => specOf({ target, scenarios: [{ name: 'a', steps: [join] }] })).toThrow(
+  expect(() => buildSpec({ target, scenarios: [{ name: 'a', steps: [join] }] })).toThrow(
     'set protocols or compress',
   );
 });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { sleep, until } from '../../../../../environments/processes.js';
-import { journeyOf, startJourney } from '../../../../../support/journeys.js';
+import { runJourney, startJourney } from '../../../../../support/journeys.js';
 import { range } from '../../../../../support/specs.js';
 
 const refusing = (_seen, response) => ((response.statusCode = 500), {});
@@ -10,7 +10,7 @@ test("flows share the iteration's variables, and are timed with their own think 
     { name: 'outer', steps: [{ flow: 'inner', thinkTime: '300ms' }, { path: '/b/$(vars.id)' }] },
     { name: 'inner', steps: [{ path: '/a', thinkTime: '50ms', capture: { id: { jsonPath: '$.id' } } }] },
   ];
-  const { paths, flow, tally } = await journeyOf(
+  const { paths, flow, tally } = await runJourney(
     { flows, steps: [{ flow: 'outer' }, { path: '/c/$(vars.id)' }] },
     { '/a': { id: 7 } },
   );
@@ -27,7 +27,7 @@ test('a failed step fails each flow around it, and is one error', async () => {
     { name: 'outer', steps: [{ flow: 'fine' }, { flow: 'inner' }, { path: '/never' }] },
     { name: 'inner', steps: [{ path: '/bad' }] },
   ];
-  const { paths, flow, failures } = await journeyOf(
+  const { paths, flow, failures } = await runJourney(
     { flows, steps: [{ flow: 'outer' }, { path: '/never' }] },
     { '/bad': refusing },
   );
@@ -73,7 +73,7 @@ test.each([false, true])(
 
 test('oneOf draws anew each time, by weight', async () => {
   const flows = ['a', 'b'].map((name) => ({ name, steps: [{ path: `/${name}` }] }));
-  const { paths, flow } = await journeyOf({
+  const { paths, flow } = await runJourney({
     flows,
     steps: [{ oneOf: [{ flow: 'a', weight: 3 }, { flow: 'b' }], repeat: 800 }],
   });
@@ -102,7 +102,7 @@ test('the steps of a parallel flow are in flight at once, each with its own loop
     capture: { [name]: { expression: 'vars.i' } },
   });
   const flows = [{ name: 'page', parallel: true, steps: [branch('a', '[1, 2]'), branch('b', '[3, 4]')] }];
-  const { paths, failures, flow } = await journeyOf(
+  const { paths, failures, flow } = await runJourney(
     { flows, steps: [{ flow: 'page' }, { path: '/$(vars.a)/$(vars.b)' }] },
     { '/part': together(2) },
   );
@@ -117,7 +117,7 @@ test('the steps of a parallel flow are in flight at once, each with its own loop
 test('a parallel flow lasts as long as its slowest step, though another has failed', async () => {
   const flows = [{ name: 'page', parallel: true, steps: [{ path: '/bad' }, { path: '/slow' }] }];
   const routes = { '/bad': refusing, '/slow': () => sleep(100).then(() => ({})) };
-  const { tally, flow, requests } = await journeyOf(
+  const { tally, flow, requests } = await runJourney(
     { flows, steps: [{ flow: 'page' }, { path: '/never' }] },
     routes,
   );

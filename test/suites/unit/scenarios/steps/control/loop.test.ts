@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { journeyOf, startJourney } from '../../../../../support/journeys.js';
+import { runJourney, startJourney } from '../../../../../support/journeys.js';
 import { range } from '../../../../../support/specs.js';
 
 const list = { path: '/list', capture: { all: { jsonPath: '$.all' } } };
 const after = async (all, ...steps) => {
-  const { paths, failures } = await journeyOf({ steps: [list, ...steps] }, { '/list': { all } });
+  const { paths, failures } = await runJourney({ steps: [list, ...steps] }, { '/list': { all } });
   return [...paths().slice(1), ...failures];
 };
 
@@ -45,7 +45,7 @@ test('a loop within another may use the same name', async () => {
   const flows = [
     { name: 'f', steps: [{ path: '/in/$(vars.x)', forEach: 'vars.x', as: 'x' }, { path: '/out/$(vars.x)' }] },
   ];
-  const { paths } = await journeyOf({ flows, steps: [{ flow: 'f', forEach: '[[1], [2]]', as: 'x' }] });
+  const { paths } = await runJourney({ flows, steps: [{ flow: 'f', forEach: '[[1], [2]]', as: 'x' }] });
   expect(paths().map(decodeURIComponent)).toEqual(['/in/1', '/out/[1]', '/in/2', '/out/[2]']);
 });
 
@@ -54,7 +54,7 @@ test('relative links in a list lead from the answer that they came in', async ()
     { ...list, path: '/shop/list' },
     { url: '$(vars.link)', forEach: 'vars.all', as: 'link' },
   ];
-  const { paths } = await journeyOf({ steps }, { '/shop/list': { all: ['a', '../b'] } });
+  const { paths } = await runJourney({ steps }, { '/shop/list': { all: ['a', '../b'] } });
   expect(paths()).toEqual(['/shop/list', '/shop/a', '/b']);
 });
 
@@ -79,6 +79,6 @@ test.each([false, true])(
 );
 
 test('with no stop they end by themselves, as an error', { timeout: 60_000 }, async () => {
-  const { failures } = await journeyOf({ flows: idleFlows(false), steps: [{ flow: 'a' }] });
+  const { failures } = await runJourney({ flows: idleFlows(false), steps: [{ flow: 'a' }] });
   expect(failures).toEqual([expect.stringContaining('expression: 1000000 steps in a row sent nothing')]);
 });

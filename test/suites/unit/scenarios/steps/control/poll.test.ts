@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { sleep, until } from '../../../../../environments/processes.js';
-import { journeyOf, startJourney } from '../../../../../support/journeys.js';
+import { runJourney, startJourney } from '../../../../../support/journeys.js';
 
 const DONE = "response.json.state == 'done'";
 const inTurn = (...answers) => ({
@@ -24,7 +24,7 @@ test('counts every request, and reads only the awaited answer', async () => {
     checks: [{ name: 'c', that: 'response.json.ms > 0' }],
     record: { ms: 'response.json.ms' },
   };
-  const { paths, requests, tally, check, series, failures } = await journeyOf(
+  const { paths, requests, tally, check, series, failures } = await runJourney(
     { steps: [job({}, rules), { url: '$(vars.url)' }] },
     inTurn({}, { state: 'queued' }, { state: 'done', url: '/file', ms: 9 }),
   );
@@ -34,7 +34,7 @@ test('counts every request, and reads only the awaited answer', async () => {
 });
 
 test('running out fails the last request, so that no more are counted than were sent', async () => {
-  const { requests, tally, failures, series } = await journeyOf(
+  const { requests, tally, failures, series } = await runJourney(
     { steps: [job({ within: '100ms' }), { path: '/z' }] },
     inTurn({ state: 'no' }),
   );
@@ -45,14 +45,14 @@ test('running out fails the last request, so that no more are counted than were 
 });
 
 test('a wait longer than the time that is left is cut short', async () => {
-  const { failures } = await journeyOf({ steps: [job({ every: '1h', within: '50ms' })] }, inTurn({}));
+  const { failures } = await runJourney({ steps: [job({ every: '1h', within: '50ms' })] }, inTurn({}));
   expect(failures).toEqual([expect.stringContaining('cannot be evaluated: No such key: state')]);
 });
 
 test('a status that does not pass fails it at once, and one that is expected does not', async () => {
   const answers = () => inTurn({ status: 404 }, { state: 'done' });
-  expect((await journeyOf({ steps: [job()] }, answers())).failures).toEqual(['job: http_404: 404 Not Found']);
-  const patient = await journeyOf({ steps: [job({}, { expect: { status: [200, 404] } })] }, answers());
+  expect((await runJourney({ steps: [job()] }, answers())).failures).toEqual(['job: http_404: 404 Not Found']);
+  const patient = await runJourney({ steps: [job({}, { expect: { status: [200, 404] } })] }, answers());
   expect([patient.paths(), patient.failures]).toEqual([['/job', '/job'], []]);
 });
 

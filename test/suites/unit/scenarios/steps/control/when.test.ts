@@ -1,13 +1,13 @@
 import { expect, test } from 'vitest';
-import { journeyOf, startJourney } from '../../../../../support/journeys.js';
+import { runJourney, startJourney } from '../../../../../support/journeys.js';
 
 test('a step runs only when its condition is true', async () => {
   const steps = [{ path: '/a' }, { path: '/even', when: 'iteration % 2 == 0' }, { path: '/z' }];
-  expect((await journeyOf({ steps }, {}, 2)).paths()).toEqual(['/a', '/even', '/z', '/a', '/z']);
+  expect((await runJourney({ steps }, {}, 2)).paths()).toEqual(['/a', '/even', '/z', '/a', '/z']);
 });
 
 test('a condition that cannot be evaluated fails the step, with nothing sent', async () => {
-  const { paths, failures, series } = await journeyOf({
+  const { paths, failures, series } = await runJourney({
     steps: [
       { path: '/a', capture: { a: { jsonPath: '$' } } },
       { name: 'b', path: '/b', when: 'vars.a.n > 1' },
@@ -22,7 +22,7 @@ test('a condition that cannot be evaluated fails the step, with nothing sent', a
 });
 
 test('no request goes with a gap where a skipped step would have captured', async () => {
-  const { paths, failures } = await journeyOf({
+  const { paths, failures } = await runJourney({
     steps: [
       { path: '/a', when: 'false', capture: { id: { jsonPath: '$.id' } } },
       { path: '/guarded/$(vars.id)', when: 'has(vars.id)' },
