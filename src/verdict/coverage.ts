@@ -8,7 +8,7 @@ import type { Workload } from '../api/workload/workload.js';
 import type { SeriesScope } from '../stats/series.js';
 import type { Tally } from '../stats/tally.js';
 import { formatCount } from '../text/format.js';
-import { count } from './measure.js';
+import { count, countFinalRequests } from './measure.js';
 import { formatStepCriterionName } from './parts.js';
 import { createPartScope, createWorkloadsScope } from './scope.js';
 
@@ -94,11 +94,13 @@ function findUnsentSteps(scenario: ScenarioSpec, { spec, tally, total }: Coverag
 
 function findUnjudgedSteps({ tally, total }: Coverage): Criterion[] {
   return tally.steps.flatMap((step) => {
-    const stopped = count(tally, SERIES.unjudged, createPartScope(step.scenario, step.name));
-    if (stopped <= step.counts.sent / 2) return [];
+    const scope = createPartScope(step.scenario, step.name);
+    const stopped = count(tally, SERIES.unjudged, scope);
+    const attempts = Math.max(stopped, countFinalRequests(tally, scope));
+    if (stopped <= attempts / 2) return [];
     return createUnproven(
       formatStepCriterionName(step, total),
-      `The run stopped ${formatCount(stopped)} of ${formatCount(step.counts.sent)} requests of "${step.name}" before their expectations or checks could pass. Shorten receive.for, or raise load.gracefulStop`,
+      `The run stopped ${formatCount(stopped)} of ${formatCount(attempts)} requests of "${step.name}" before their expectations or checks could pass. Shorten receive.for, or raise load.gracefulStop`,
     );
   });
 }

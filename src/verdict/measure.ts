@@ -45,6 +45,12 @@ export function count({ series }: Samples, name: string, scope?: SeriesScope): n
   return series.sum(name, scope) ?? 0;
 }
 
+/** Returns how many requests were the last of their attempt. A poll or a chain of redirects is one attempt. */
+export function countFinalRequests(samples: Samples, scope: SeriesScope): number {
+  const followed = count(samples, SERIES.polledAgain, scope) + count(samples, SERIES.redirected, scope);
+  return samples.total(scope).sent - followed;
+}
+
 /**
  * Returns the requests that a question covers. A `measure` call that encloses requests is counted only under its own
  * name.

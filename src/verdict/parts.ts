@@ -7,7 +7,7 @@ import type { Step, Tally } from '../stats/tally.js';
 import { formatCount } from '../text/format.js';
 import { describeErrors, joinSentences } from './causes.js';
 import { describeWorkers, describeSmallPool } from './generator.js';
-import { count, type Samples } from './measure.js';
+import { count, countFinalRequests, type Samples } from './measure.js';
 import { createSeriesScope, createPartScope, createWorkloadsScope } from './scope.js';
 import { isOnChecks, isOnDrops, isOnErrors } from './subjects.js';
 import type { Circumstances } from './threshold-criteria.js';
@@ -70,14 +70,14 @@ function isNamed({ scenario, name, counts }: Step, { written, tally }: Parts): b
 }
 
 /**
- * Returns how many times a step was attempted. A poll is one attempt, however many requests it sends. A script's hook
- * or outcome, or a condition, is counted only when it fails, so its attempts are the number of users or iterations.
+ * Returns how many times a step was attempted. A script's hook or outcome, or a condition, is counted only when it
+ * fails, so its attempts are the number of users or iterations.
  */
 function countAttempts(step: Step, scope: SeriesScope, parts: Parts): number {
   const { tally, workloads } = parts;
-  const { sent, errors } = step.counts;
+  const { errors } = step.counts;
   if (parts.isWritten(step) || count(tally, SERIES.unsent, scope) <= errors / 2)
-    return Math.max(errors, sent - count(tally, SERIES.polledAgain, scope));
+    return Math.max(errors, countFinalRequests(tally, scope));
   const workload = workloads.find(({ scenarios }) => scenarios.includes(step.scenario));
   const iterations = count(tally, SERIES.started, ({ scenario }) => !workload || scenario === step.scenario);
   const users =

@@ -60,6 +60,8 @@ export const SERIES = {
   skipped: 'step.skipped',
   /** Polling requests that were followed by another attempt. */
   polledAgain: 'step.polledAgain',
+  /** Responses whose redirect was followed. */
+  redirected: 'step.redirected',
   /** The milliseconds spent in work that timed out or was interrupted. */
   hungMs: 'step.hung',
   /** Requests that waited a long time for the worker's shared token, and were then sent in a burst. */

@@ -45,6 +45,7 @@ export function checkThresholds(spec: Spec, at: CheckAt): void {
         checkName(criterion, written, settings);
         checkUnambiguous(criterion, spec);
         if (!settings.scripted) checkRecordedThere(criterion, written, spec);
+        if (!settings.scripted) checkTimed(criterion, spec);
         if (criterion.unit === 'time') checkTimeLimit(criterion, spec, settings);
         if ('streak' in criterion) checkCanFire(criterion, settings);
       });
@@ -130,17 +131,16 @@ function checkName(criterion: ThresholdOrExitCondition, written: Written, { scri
   const { step: name } = criterion;
   const kinds = listNameKinds(criterion);
   if (name === undefined || kinds.some((kind) => written[kind].includes(name))) return;
-  const [first, ...others] = kinds.map((kind) => NOUNS[kind]);
   const actual = (Object.keys(NOUNS) as NameKind[]).find((kind) => written[kind].includes(name));
-  if (scripted && others.length > 0 && (actual === undefined || actual === 'checks')) return;
+  if (scripted && kinds.length > 1 && (actual === undefined || actual === 'checks')) return;
+  const nouns = new Intl.ListFormat('en-GB', { type: 'disjunction' }).format(kinds.map((kind) => NOUNS[kind]));
   if (actual) {
     refuse(
-      `"${name}" is a ${NOUNS[actual]}, and only the entire run or a ${[first, ...others].join(' or ')} has ${formatThresholdSubject(criterion)}: name one of those, or remove "${name}:"`,
+      `"${name}" is a ${NOUNS[actual]}, and only the entire run or a ${nouns} has ${formatThresholdSubject(criterion)}: name one of those, or remove "${name}:"`,
     );
   }
-  const rest = others.length > 0 ? `, and no ${others.join(' or ')}` : '';
   const known = kinds.flatMap((kind) => written[kind]);
-  refuse(`no ${first ?? ''} is named "${name}"${rest}.${suggestName(name, known)}`);
+  refuse(`no ${nouns} is named "${name}".${suggestName(name, known)}`);
 }
 
 /** Rejects a check or series that exists in the test but is never recorded within the given scope. */
@@ -168,6 +168,18 @@ function checkRecordedThere(
   refuse(
     `${where} ${isCheck ? 'has checks: add one' : `records ${series ?? ''}: name one that does`}, or remove this`,
   );
+}
+
+/** Rejects a limit on the latency of requests that run only in `setup` or `teardown`, which are not timed. */
+function checkTimed(criterion: ThresholdOrExitCondition, spec: Spec): void {
+  const { step: name, ofScenario, covers = [], series, unit } = criterion;
+  const isRequestTime = unit === 'time' && (series === undefined || isRequestPart(series));
+  if (name === undefined || ofScenario || !isRequestTime) return;
+  const timed = listScenarios(spec).flatMap(({ steps }) => findReachable(spec, steps).steps);
+  if (!timed.some((step) => [name, ...covers].includes(getStepName(step))))
+    refuse(
+      `"${name}" runs only in setup or teardown, where requests are counted but not timed: move it to steps, or limit its errorRate instead`,
+    );
 }
 
 /** Represents the requests and checks of a script, which are unknown until it runs. */

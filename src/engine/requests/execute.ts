@@ -1,3 +1,4 @@
+import { SERIES } from '../../api/result/series-names.js';
 import { classifyFailure, type Failure } from '../../net/failure.js';
 import type { Step as StepTally } from '../../stats/tally.js';
 import { createUnsentSample, type RequestSample, type Unsent } from '../recording/sample.js';
@@ -118,6 +119,7 @@ async function follow<Message, Result extends TimedResponse>(
     return judge(task, redirect, caller);
   }
   caller.count(task.tally, redirect);
+  caller.user.shared.recorder.countIn(SERIES.redirected, task.tally);
   return send(task, message, caller, Infinity);
 }
 

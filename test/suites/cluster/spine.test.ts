@@ -322,7 +322,7 @@ describe.concurrent('a LoadTest', () => {
     });
     expect(await run.result()).toMatchObject({
       reason: 'InvalidInput',
-      message: expect.stringContaining('no step is named "login"'),
+      message: expect.stringContaining('no step, scenario or flow is named "login"'),
     });
     expect(run.pods.size).toBe(0);
   });

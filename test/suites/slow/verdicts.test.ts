@@ -280,3 +280,16 @@ describe.concurrent('every sequential row is sent', () => {
     );
   });
 });
+
+test('a rare step that always fails after a redirect fails the run', async () => {
+  const respond = ({ url }, response) =>
+    response.writeHead({ '/login': 302, '/home': 500 }[url] ?? 200, { location: '/home' }).end();
+  const steps = [{ path: '/' }, { name: 'login', path: '/login', when: 'iteration % 200 == 0' }];
+  const { result, paths } = await load(
+    { load: { usersPerWorker: 1, iterations: 600 }, scenarios: [{ name: 'a', steps }] },
+    respond,
+  );
+  expect(paths().filter((path) => path === '/home')).toHaveLength(3);
+  expect(said(result)).toBe('Failed TooManyErrors');
+  expect(result.message).toContain('Step "login" of "a" failed 3 of 3 times');
+});

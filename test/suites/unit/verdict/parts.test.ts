@@ -84,6 +84,15 @@ test.each([
 });
 
 test.each([
+  [2, []],
+  [3, ['step login: broken']],
+])('four requests that are redirected twice each, of which %d fail, leave %j', (errors, unmet) => {
+  const steps = [['buy', 'login', times(12, 5), { http_500: errors }]];
+  const series = counters({ 'step.redirected': 8 }, 'login');
+  expect(unmetWith({ steps: [step('login')] }, { steps, series })).toEqual(unmet);
+});
+
+test.each([
   [2, {}, [], []],
   [3, {}, [], ['flow order: broken']],
   [3, {}, ['buy: errorRate <= 100%'], []],

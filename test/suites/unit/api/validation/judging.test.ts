@@ -39,9 +39,9 @@ test.each([
 ])('%s is limited to %j', (expression, scope) => expect(thresholdOf(expression)).toMatchObject(scope));
 
 test.each([
-  ['chekout: p95 < 1s', 'no step is named "chekout", and no scenario or flow. Did you mean "checkout"?'],
+  ['chekout: p95 < 1s', 'no step, scenario or flow is named "chekout". Did you mean "checkout"?'],
   ['queued.p95 < 1s', 'nothing records a series named "queued". Did you mean "queuedMs"?'],
-  ['found: p95 < 1s', '"found" is a check, and only the entire run or a step or scenario or flow has p95'],
+  ['found: p95 < 1s', '"found" is a check, and only the entire run or a step, scenario or flow has p95'],
   [
     'search: duration.p95 < 1s',
     '"search" is a step, and only the entire run or a scenario or flow has duration.p95',
@@ -55,6 +55,17 @@ test.each([
   expect(() => buildSettings({ ...journey, exitConditions: [`failed if ${expression} for 1 period`] })).toThrow(
     cure,
   );
+});
+
+test('a limit on time needs a request that is timed', () => {
+  const flows = [{ name: 'signIn', steps: [{ name: 'login', path: '/' }] }];
+  const buy = { name: 'buy', setup: [{ flow: 'signIn' }], steps: [{ name: 'search', path: '/' }] };
+  const inSetup = { flows, scenarios: [buy] };
+  for (const expression of ['login: p95 < 1s', 'signIn: max < 1s', 'login: firstByte.p95 < 1s'])
+    expect(() => thresholdOf(expression, inSetup)).toThrow('runs only in setup or teardown');
+  expect(thresholdOf('login: errorRate < 1%', inSetup).step).toBe('login');
+  const alsoInSteps = { flows, scenarios: [buy, { name: 'visit', steps: [{ flow: 'signIn' }] }] };
+  expect(thresholdOf('login: p95 < 1s', alsoInSteps).step).toBe('login');
 });
 
 test("checkRate needs checks, and a script's names are taken on trust", () => {
