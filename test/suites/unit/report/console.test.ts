@@ -23,7 +23,7 @@ const PARTS = [
 ];
 const findParts = (text) => PARTS.map((part) => part.test(text));
 
-test('the summary has the totals, the steps and what did not hold, and ends with the verdict', () => {
+test('the summary has the totals, the steps and the thresholds that did not hold, and ends with the verdict', () => {
   const text = formatSummary(result, NO_PAINT);
   expect(findParts(text)).toEqual([true, true, true, true, false, false]);
   expect(text.trimEnd().split('\n').at(-1)).toBe(`${result.verdict} (${result.reason}): ${result.message}`);

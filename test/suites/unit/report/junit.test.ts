@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { formatJunitReport } from '../../../../src/report/junit.js';
 import { judge } from '../../../support/verdicts.js';
 
-test("a failure's message is both its attribute and its content, which is what GitLab shows", () => {
+test("a failure's message is in the attribute and also in the content, which GitLab shows", () => {
   const result = judge({ thresholds: ['p95 < 250ms'] }, [[10, 312]]);
   const failures = formatJunitReport({ namespace: 'shop', name: 'test', result }).matchAll(
     /<failure message="([^"]+)">([^<]+)<\/failure>/g,
@@ -12,7 +12,7 @@ test("a failure's message is both its attribute and its content, which is what G
   expect([verdict[1], threshold[1]]).toEqual([verdict[0], threshold[0]]);
 });
 
-test("each criterion is a case, and the cases' times add up to the run's", () => {
+test("each criterion is a test case, and the times of the cases add up to the run's duration", () => {
   const result = judge({ thresholds: ['p95 < baseline'] }, [
     [200, 5],
     [1, 5, 'http_500', 'pay'],

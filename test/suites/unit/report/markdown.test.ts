@@ -9,8 +9,8 @@ import { resultIn } from '../../../support/stored.js';
 const nodesIn = (node) => [node, ...(node.children ?? []).flatMap(nodesIn)];
 const parse = async (markdown) => nodesIn(await parsers.markdown.parse(markdown));
 
-/** The document's structure, without its text. */
-async function outlineOf(markdown) {
+/** Returns the document's structure, without its text. */
+async function getOutline(markdown) {
   return (await parse(markdown))
     .filter(({ type }) => type !== 'text' && type !== 'inlineCode')
     .map(({ type, value = '' }) => type + value);
@@ -32,7 +32,7 @@ describe.each([
     (text) =>
       formatComparisonMarkdown(text, compareResults(resultNamed(text), { ...resultNamed(text), load: 'b' })),
   ],
-])('%s', (_name, markdownOf) => {
+])('%s', (_name, formatMarkdown) => {
   test.each([
     '</details><img src=x>',
     '[a](b) ![c](d) *e* __f__ ~~g~~ $h$',
@@ -41,26 +41,26 @@ describe.each([
     'a\n\n# b\n- c',
     '&lt; <!-- a',
   ])('keeps its structure with %j', async (text) =>
-    expect(await outlineOf(markdownOf(text))).toEqual(await outlineOf(markdownOf('plain'))),
+    expect(await getOutline(formatMarkdown(text))).toEqual(await getOutline(formatMarkdown('plain'))),
   );
 
   test.each(['@everyone', '#12', ':tada:', 'www.shop.example', 'https://shop.example'])(
-    'has %s only as code, where a host makes nothing of it',
+    'shows %s only as inline code, so that a Git host does not turn it into a link or an emoji',
     async (text) => {
-      const holders = (await parse(markdownOf(text))).filter(({ value }) => value?.includes(text));
+      const holders = (await parse(formatMarkdown(text))).filter(({ value }) => value?.includes(text));
       expect([...new Set(holders.map(({ type }) => type))]).toEqual(['inlineCode']);
     },
   );
 });
 
-test('a summary has the verdict first, and the tables of a journey', () => {
+test('a summary starts with the verdict, and includes the steps of flows and the checks', () => {
   const markdown = formatMarkdownReport({ name: 'journey', result: resultIn(2) });
   expect(markdown).toMatch(/^### ✅ \S+: Passed\n\n\*\*ThresholdsHeld:\*\*/);
   expect(markdown).toContain('| buy › login | 4 | 0 |');
   expect(markdown).toContain('<summary>Checks</summary>');
 });
 
-test('a summary of the largest result fits in a comment, and says that there is more', () => {
+test('a summary of the largest result fits in a comment, and refers to the HTML report for the rest', () => {
   const result = resultIn(1);
   const steps = range(500).map((i) => ({ ...result.steps[0], name: `${i} ${'x'.repeat(96)}` }));
   const markdown = formatMarkdownReport({

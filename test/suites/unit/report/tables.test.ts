@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { buildSeriesTable } from '../../../../src/report/tables.js';
 
-test('series are listed by name after duration, whichever was recorded first, and large values are short', () => {
+test('duration is listed first and the other series are sorted by name, and large values are abbreviated', () => {
   const series = ['rows', 'basket', 'duration'].map((name) => ({ name, count: 1, sum: 1, max: 940_400 }));
   const { rows } = buildSeriesTable({ series, steps: [{}, {}] });
   expect(rows.map((row) => [row[0], row.at(-1)])).toEqual([

@@ -3,7 +3,7 @@ import { awaitTarget } from '../../../../src/runner/start-when.js';
 import { startTarget, withStatus } from '../../../environments/target.js';
 import { compileAlone } from '../../../support/once.js';
 
-test('startWhen joins, fills, follows and reads as a step does, and is not counted', async () => {
+test('startWhen builds its URL, fills placeholders, follows redirects and decodes the body as a step does, and is not counted', async () => {
   const { url, requests } = await startTarget((seen, response) => {
     if (seen.url !== '/state')
       return response.writeHead(302, { location: '/state', 'set-cookie': 'a=1; Path=/' }).end();
@@ -25,7 +25,7 @@ test('startWhen joins, fills, follows and reads as a step does, and is not count
   expect(shared.recorder.tally.total().sent).toBe(0);
 });
 
-test('a startWhen that never holds says why', async () => {
+test('a startWhen that never holds reports the reason', async () => {
   const { url } = await startTarget(withStatus(503));
   const { spec, test: compiled } = await compileAlone({ target: { url }, startWhen: {} });
   expect(await awaitTarget(spec, 2000, compiled)).toBe(

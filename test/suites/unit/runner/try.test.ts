@@ -11,7 +11,7 @@ test.concurrent('an iteration that never returns fails', async () =>
 );
 
 test.concurrent.each(['setupRun', 'setupWorker', 'teardownUser', 'teardownWorker', 'teardownRun'])(
-  'a %s that never returns is named',
+  "a %s hook that never returns fails with an error that includes the hook's name",
   (hook) =>
     expect(iterateOnce({ script: { default: () => true, [hook]: never }, workers })).rejects.toThrow(
       `${hook} did not return within workers.startTimeout, 1s`,

@@ -3,7 +3,7 @@ import { getMonotonicTime } from '../../../../src/engine/lifecycle/messages.js';
 import { Outbox } from '../../../../src/worker/outbox.js';
 import { range } from '../../../support/specs.js';
 
-test('an outbox that cannot send stays within 32 MiB, and what it kept goes in order, with the gap showing', async () => {
+test('an outbox that cannot send stays within 32 MiB, and later sends the kept reports in order, with a gap in their sequence numbers', async () => {
   const stored = [];
   let up = false;
   const append = async (json) =>
@@ -16,7 +16,7 @@ test('an outbox that cannot send stays within 32 MiB, and what it kept goes in o
   expect(stored).toEqual([1, ...range(30).map((i) => 71 + i)]);
 });
 
-test('what was posted after a given time can be given up, and the earlier reports still go', async () => {
+test('reports posted after a given time can be discarded, and the earlier reports are still sent', async () => {
   const stored = [];
   let up = false;
   const append = async (json) =>

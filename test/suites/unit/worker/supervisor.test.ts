@@ -14,14 +14,14 @@ const READY = { state: 'ready' };
 const FINISHED = { state: 'done', exit: 'finished' };
 const refuse = () => Promise.reject(new Error('connection refused'));
 
-/** A supervisor on a bus in memory. The test acts as its engine and as the controller. */
+/** Creates a supervisor on an in-memory bus. The test acts as its engine and as the controller. */
 async function createWorker(options = {}) {
   const definition = { ...buildDefinition({}), silenceLimitMs: SILENCE_LIMIT_MS };
   const bus = new MemoryBus(() => Date.now());
   await openRun(bus, definition);
   const worker = {
     bus,
-    /** What the bus has stored, and what the engine has been told. */
+    /** These lists hold the reports that the bus has stored, and the commands sent to the engine. */
     reports: [],
     commands: [],
     emit: undefined,
@@ -37,7 +37,7 @@ async function createWorker(options = {}) {
     stop: (exit) => supervisor.stop(exit),
     /** Stores a change to the run state, and resolves to its revision. */
     change: async (fields) => bus.write('runState', { ...(await bus.read('runState')).value, ...fields }),
-    /** Each second, the engine reports and, unless it is away, the controller sends a heartbeat. */
+    /** Each second, the engine reports and, unless `heartbeats` is false, the controller sends a heartbeat. */
     async work(seconds, { heartbeats = true } = {}) {
       for (let second = 0; second < seconds; second++) {
         worker.report(READY);
@@ -87,7 +87,7 @@ describe('the engine', () => {
     expect(worker.last('runState')).toBeDefined();
   });
 
-  test('gets a new run state once, though the first read returns a stale copy', async () => {
+  test('gets a new run state once, although the first read returns a stale copy', async () => {
     const worker = await startWorker();
     const stale = await worker.bus.read('runState');
     const revision = await worker.change({ startedAt: 7 });
@@ -107,7 +107,7 @@ describe('the engine', () => {
     expect([worker.exit, listSequences(worker)]).toEqual([{ how: 'crashed', message: 'out of memory' }, [1]]);
   });
 
-  test('is told when its log lines have been written', async () => {
+  test('is notified when its log lines have been written', async () => {
     const writeLog = vi.fn(() => new Promise((resolve) => setTimeout(resolve, 500)));
     const worker = await startWorker({ writeLog });
     worker.emit({ type: 'log', text: 'a line\n' });
@@ -121,7 +121,7 @@ describe('the engine', () => {
 describe('the time until which the engine may send load', () => {
   const timeLeft = (worker) => worker.last('clock').goodUntil - getMonotonicTime();
 
-  test('moves on while heartbeats arrive and reports are acknowledged', async () => {
+  test('advances while heartbeats arrive and reports are acknowledged', async () => {
     const worker = await startWorker();
     await worker.work(20);
     expect(timeLeft(worker)).toBe(SILENCE_LIMIT_MS - 1000);
@@ -133,7 +133,7 @@ describe('the time until which the engine may send load', () => {
     expect(timeLeft(worker)).toBe(0);
   });
 
-  test.each(['append', 'read'])('runs out while each %s fails, though heartbeats arrive', async (method) => {
+  test.each(['append', 'read'])('runs out while each %s fails, although heartbeats arrive', async (method) => {
     const worker = await startWorker();
     const revision = await worker.change({ startedAt: 7 });
     vi.spyOn(worker.bus, method).mockImplementation(refuse);
@@ -158,7 +158,7 @@ describe('a report', () => {
     expect([listSequences(worker), worker.exit.how]).toEqual([[1, 1, 2], 'finished']);
   });
 
-  test('that cannot be stored is given up 20 s after the silence limit', async () => {
+  test('that cannot be stored is abandoned 20 s after the silence limit', async () => {
     const worker = await startWorker();
     vi.spyOn(worker.bus, 'append').mockImplementation(refuse);
     worker.report(FINISHED);
@@ -192,7 +192,7 @@ describe('a thread that hangs', () => {
       5,
       async (worker) => worker.bus.heartbeat(await worker.change({ ending: { reason: 'StoppedByUser' } })),
     ],
-  ])('%s is killed after %d s, and the run is told why', async (_when, seconds, arrange) => {
+  ])('%s is killed after %d s, and the reason is reported', async (_when, seconds, arrange) => {
     const worker = await startWorker();
     await arrange(worker);
     await advance(seconds * 1000);
@@ -234,7 +234,7 @@ describe('a stop', () => {
     expect(worker.last('stop')).toEqual({ type: 'stop', exit: 'left' });
   });
 
-  test('is ordered when the bus no longer has the run', async () => {
+  test('is sent to the engine when the bus no longer has the run', async () => {
     const worker = await startWorker();
     await worker.bus.destroy();
     vi.spyOn(worker.bus, 'append').mockImplementation(refuse);

@@ -13,12 +13,12 @@ test.each([
   ['7', '0a0408071001'],
   ['12345678', '0a0708cec2f1051001'],
   ['9007199254740993', '0a0b0881808080808080101001'],
-])('the 64-bit key %s of a map goes and comes whole', (key, hex) => {
+])('the 64-bit map key %s is encoded and decoded without loss', (key, hex) => {
   expect(Buffer.from(encodeMessage(request, { by_id: { [key]: true } })).toString('hex')).toBe(hex);
   expect(decodeMessage(request, Buffer.from(hex, 'hex'), false)).toEqual({ byId: { [key]: true } });
 });
 
-test('a float is read with the fewest digits that are the same float', () => {
+test('a float is decoded with the fewest digits that identify the same float', () => {
   const sent = { one: 19.99, many: [0.1, -1.5, 16777216, 1.0000001, 3.4028234663852886e38, 'NaN'] };
   expect(decodeMessage(request, Buffer.from(encodeMessage(request, sent)), false)).toEqual(sent);
 });
@@ -39,12 +39,12 @@ test.each([
   [{ many: ['YQ==', '!'] }, 'many'],
   [{ inner: { a: { one: '!' } } }, 'one'],
   [{ boxed: '!' }, 'boxed'],
-])('%j is not base64', (message, field) =>
+])('%j is rejected because a bytes field is not base64', (message, field) =>
   expect(() => encodeMessage(withBytes, message)).toThrow(
     `B.${field} is a bytes field: write its value in base64`,
   ),
 );
 
-test.each(['+/8=', '+/8', '-_8'])('%s is base64', (one) =>
+test.each(['+/8=', '+/8', '-_8'])('%s is accepted as base64', (one) =>
   expect(Buffer.from(encodeMessage(withBytes, { one })).toString('hex')).toBe('0a02fbff'),
 );

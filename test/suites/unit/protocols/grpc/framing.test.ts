@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decompress, frameMessages, MessageReader } from '../../../../../src/protocols/grpc/framing.js';
 
-test('messages are read as they were framed, however the bytes are cut', () => {
+test('framed messages are read back unchanged, however the bytes are split', () => {
   const holds = (messages, size) => {
     const [body, read] = [frameMessages(messages), []];
     const reader = new MessageReader({ onMessage: (bytes) => !read.push(new Uint8Array(bytes)) }, 100);
@@ -13,7 +13,7 @@ test('messages are read as they were framed, however the bytes are cut', () => {
   fc.assert(fc.property(fc.array(fc.uint8Array()), fc.integer({ min: 1, max: 30 }), holds), { seed: 1 });
 });
 
-test('a small message that unpacks to more than the limit is refused', () =>
+test('a small message that decompresses to more than the limit is rejected', () =>
   expect(() => decompress(gzipSync(Buffer.alloc(1e6)), 'gzip', 10_000)).toThrow(
     'over the limit of 10,000 bytes',
   ));

@@ -14,7 +14,7 @@ const folder = folderWith({
 const TOY = { '@type': 'type.googleapis.com/toy.Toy', name: 'a' };
 const TOY_BYTES = Buffer.from('0a0161', 'hex');
 
-/** Without a request, the server responds with a message of `type`. */
+/** Starts a server whose responses contain an Any of the given `type`, regardless of the request. */
 async function startBoxes(type = 'toy.Toy') {
   const files = ['box.proto', 'toy.proto'];
   const definition = loadSync(files, { includeDirs: [folder], keepCase: true });
@@ -63,7 +63,7 @@ test.each([
   expect([(await callOnce({ url }, steps)).failures, received]).toEqual([[], [TOY_BYTES]]);
 });
 
-test('a type that the server does not describe is named', async () => {
+test('a type that the server does not describe fails the call, and the error includes the type name', async () => {
   const { url } = await startBoxes('toy.Lost');
   expect((await callOnce({ url }, [echo(undefined)])).failures).toEqual([
     expect.stringMatching(/^protocol: .*toy\.Lost.*target\.grpc\.protos/),

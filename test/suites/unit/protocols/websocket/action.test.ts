@@ -20,7 +20,7 @@ const wait = (receive, more = {}) => ({ name: 'wait', websocket: {}, receive, ..
 const leave = (code = 1000) => ({ name: 'leave', websocket: { close: code } });
 const eventually = (look, wanted) => expect.poll(look, { timeout: 10_000, interval: 5 }).toEqual(wanted);
 
-test('the answer is the message that until picks, whatever comes before it', async () => {
+test('the response is the message that matches receive.until, regardless of earlier messages', async () => {
   const server = await startSockets((socket) =>
     socket.on('message', (data) => {
       for (const text of ['not JSON', '{"push":1}', '{"id":"other"}', String(data), 'after'])
@@ -49,7 +49,7 @@ test('the answer is the message that until picks, whatever comes before it', asy
 });
 
 describe('the handshake', () => {
-  test("carries the login's cookie, the target's headers and the token, and its own cookie is kept", async () => {
+  test("sends the login cookie, the target's headers and the token, and stores the cookie that it receives", async () => {
     const server = await startSockets(echo, {
       answer: answering('{"access_token":"T"}', { 'set-cookie': 'login=1' }),
     });
@@ -102,7 +102,7 @@ describe('the handshake', () => {
     expect(other.sockets.map(({ url, headers }) => [url, headers['x-key']])).toEqual([['/x?t=1', undefined]]);
   });
 
-  test('checks the certificate, and speaks HTTP/1.1 where requests speak HTTP/2', async () => {
+  test('checks the certificate, and uses HTTP/1.1 even when requests use HTTP/2', async () => {
     const server = await startSockets(echo, {
       create: (handler) => createSecureServer(SERVER_PAIR, handler),
     });
@@ -136,14 +136,14 @@ describe('the handshake', () => {
     expect(server.sockets).toHaveLength(1);
   });
 
-  test('is held to the allowed hosts', async () => {
+  test('is restricted to the allowed hosts', async () => {
     const server = await startSockets();
     const hosts = { allowedHosts: ['shop.example'], allowLinkLocal: false };
     expect((await visit(server, { hosts, steps: [join] })).failures[0]).toContain('join: blocked');
     expect(server.sockets).toEqual([]);
   });
 
-  test('that is refused has its status and its body', async () => {
+  test("that is rejected exposes the response's status and body", async () => {
     const server = await startSockets(echo, { verifyClient: (_info, done) => done(false, 403, 'no room') });
     expect((await visit(server, { steps: [join] })).failures).toEqual([
       'join: http_403: 403 Forbidden; wanted 101',
@@ -163,7 +163,7 @@ describe('the handshake', () => {
       { protocols: ['v1'] },
       'protocol: Server sent no subprotocol',
     ],
-  ])('fails: %#', async (start, more, failure) => {
+  ])('fails with the reason if the socket does not open (case %#)', async (start, more, failure) => {
     const timeout = failure.startsWith('timeout') ? '500ms' : '1m';
     const steps = [{ websocket: { connect: '/', ...more }, timeout }];
     expect((await visit(await start(), { steps })).failures).toEqual([
@@ -189,14 +189,14 @@ describe('a close by the server', () => {
       (socket) => socket.send(Buffer.alloc(LIMITS.messageBytes + 1)),
       `body: a message is over the limit of ${LIMITS.messageBytes} bytes`,
     ],
-  ])('ends a wait at once: %#', async (close, failure) => {
+  ])('ends a wait immediately (case %#)', async (close, failure) => {
     const server = await startSockets((socket) => socket.on('message', () => close(socket)));
     expect((await visit(server, { steps: [join, say('a', { timeout: '1h' })] })).failures).toEqual([
       `say: ${failure}`,
     ]);
   });
 
-  test('in good order ends a wait with no until, after the messages that came before it', async () => {
+  test('with code 1000 ends a wait that has no receive.until, after the earlier messages are read', async () => {
     const server = await startSockets((socket) => [socket.send('a'), socket.send('b'), socket.close(1000)]);
     const steps = [
       { ...join, thinkTime: '30ms' },
@@ -207,20 +207,20 @@ describe('a close by the server', () => {
     expect((await visit(server, { steps })).failures).toEqual([expect.stringContaining('say: ws_1000')]);
   });
 
-  test('during think time fails the next step, even a close', async () => {
+  test('during think time fails the next step, even if that step closes the socket', async () => {
     const server = await startSockets((socket) => socket.close(1011));
     const { failures } = await visit(server, { steps: [{ ...join, thinkTime: '30ms' }, leave()] });
     expect(failures).toEqual([expect.stringContaining('leave: ws_1011')]);
   });
 });
 
-test('a close that gets no answer times out', async () => {
+test('a close that gets no response times out', async () => {
   const server = await startSockets((socket) => socket.pause());
   const { failures } = await visit(server, { steps: [join, { ...leave(), timeout: '50ms' }] });
   expect(failures).toEqual(['leave: timeout: the server did not respond to the close frame within 50ms']);
 });
 
-test('a wait that times out says what came, and one with for has no latency and no timeout', async () => {
+test('a wait that times out reports what was received, and a wait with receive.for has no latency and no timeout', async () => {
   const server = await startSockets((socket) => socket.send('{"id":2}'));
   const steps = [
     { ...join, receive: { until: 'true' } },
@@ -235,7 +235,7 @@ test('a wait that times out says what came, and one with for has no latency and 
   expect([step('idle').sent, step('idle').latency.count]).toEqual([1, 0]);
 });
 
-test('between steps, pings are answered and only the newest pushes wait', async () => {
+test('between steps, pings get a pong, and only the newest pushed messages are kept', async () => {
   const pushes = LIMITS.waitingMessages + 500;
   let ponged = false;
   const server = await startSockets(
@@ -258,7 +258,7 @@ test('compression is offered only when asked for', async () => {
   expect(server.sockets.map(({ socket }) => socket.extensions)).toEqual(['', 'permessage-deflate']);
 });
 
-test('the steps of a parallel flow each get their own answer, in any order', async () => {
+test('the steps of a parallel flow each get their own response, in any order', async () => {
   const server = await startSockets((socket, { messages }) =>
     socket.on(
       'message',
@@ -269,8 +269,8 @@ test('the steps of a parallel flow each get their own answer, in any order', asy
   expect((await visit(server, { flows, steps: [join, { flow: 'both' }] })).failures).toEqual([]);
 });
 
-describe('a socket lasts', () => {
-  test('to the end of its iteration, failed or not', async () => {
+describe('a socket stays open', () => {
+  test('until the end of its iteration, whether or not the iteration fails', async () => {
     const server = await startSockets();
     const user = await createUser(server, { steps: [join, say('a', { expect: { that: 'iteration == 0' } })] });
     for (let i = 0; i < 2; i++) await user.iterate();
@@ -278,7 +278,7 @@ describe('a socket lasts', () => {
     expect(user.failures).toHaveLength(1);
   });
 
-  test('for the user if setup opened it, which is untimed', async () => {
+  test("for the user's lifetime if setup opened it, and messages in setup and teardown are not timed", async () => {
     const server = await startSockets();
     const fields = { setup: [join, say('in')], steps: [say('a')], teardown: [say('out')] };
     const { failures, times } = await visit(server, fields, 2);
@@ -289,7 +289,7 @@ describe('a socket lasts', () => {
     );
   });
 
-  test('until it is lost: the user is then torn down and set up again', async () => {
+  test('until it is lost, and the user is then torn down and set up again', async () => {
     const server = await startSockets((socket) =>
       server.sockets.length === 1 ? socket.on('message', () => socket.close(1012)) : echo(socket),
     );
@@ -303,7 +303,7 @@ describe('a socket lasts', () => {
     expect(server.sockets[1].messages).toEqual(['a', 'a']);
   });
 
-  test('no longer than a setup that fails', async () => {
+  test('only until the setup that opened it fails', async () => {
     const server = await startSockets();
     const user = await createUser(server, { setup: [{ ...join, expect: { that: 'false' } }], steps: [say('a')] });
     await user.iterate();
@@ -311,7 +311,7 @@ describe('a socket lasts', () => {
   });
 });
 
-test('a pause holds the next message, and an interruption ends a wait but lets teardown close', async () => {
+test('a pause delays the next message, and an interruption ends a wait but lets teardown close the socket', async () => {
   const server = await startSockets(() => user.barrier.setPaused(true));
   const user = await createUser(server, { setup: [join], steps: [say('a')], teardown: [leave(1001)] });
   const iteration = user.iterate();
@@ -328,7 +328,7 @@ test('a pause holds the next message, and an interruption ends a wait but lets t
 });
 
 describe('a script', () => {
-  test('converses over a socket that closes with its iteration', async () => {
+  test('exchanges messages over a socket that closes when its iteration ends', async () => {
     const server = await startSockets(echo, { answer: answering('', { 'set-cookie': 'a=1' }) });
     const seen = [];
     const user = await createUser(server, {
@@ -378,7 +378,7 @@ describe('a script', () => {
     [(socket) => socket.receive({ until: 'true' }), 'until must be a function'],
     [(socket) => socket.receive({ until: async () => false }), 'that is not async'],
     [(socket) => socket.close(1006), 'close takes a code of 1000 to 1003'],
-  ])('is told of a mistake: %#', async (use, message) => {
+  ])('gets a descriptive error when it misuses the socket (case %#)', async (use, message) => {
     const script = async ({ websocket }) => use(await websocket('/'));
     expect((await visit(await startSockets(), { script })).failures).toEqual([
       expect.stringContaining(message),
@@ -386,7 +386,7 @@ describe('a script', () => {
   });
 });
 
-test("a handshake's answer may have bare LFs, a folded line and a control character", async () => {
+test('a handshake response may have bare LFs, a folded line and a control character', async () => {
   const server = await startTarget();
   server.server.on('upgrade', ({ headers }, socket) => {
     const accept = createHash('sha1')

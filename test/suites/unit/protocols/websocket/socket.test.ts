@@ -6,9 +6,9 @@ import { echo, startSockets, createUser, visit } from '../../../../environments/
 
 const join = { name: 'join', websocket: { connect: '/' } };
 const wait = (receive, more = {}) => ({ name: 'wait', websocket: {}, receive, ...more });
-/** In the place of think time: a request that lasts until the server has done something to the socket. */
+/** This request replaces think time. It lasts until the server has acted on the socket. */
 const idle = { path: '/idle' };
-const kindsOf = ({ failures }) => failures.map((failure) => failure.split(': ', 2).join(': '));
+const getFailureKinds = ({ failures }) => failures.map((failure) => failure.split(': ', 2).join(': '));
 
 async function startIdling(act) {
   const server = await startSockets(echo, {
@@ -20,7 +20,7 @@ async function startIdling(act) {
   return server;
 }
 
-/** Ends when the client has seen the close, too. */
+/** Starts a server that closes the socket during the idle request, and responds once the client has seen the close. */
 const closing = (code) =>
   startIdling(async (socket) => {
     const closed = once(socket, 'close');
@@ -34,10 +34,10 @@ describe.concurrent('a socket that the server closes between steps', () => {
   test.each([
     ['with no later step', 1011, { steps: [join, idle] }, 'join: ws_1011'],
     ['with no close frame', 1006, { steps: [join, idle] }, 'join: ws_1006'],
-    ['and is replaced', 1011, { steps: [join, idle, { ...join, name: 'again' }] }, 'join: ws_1011'],
+    ['and that a later step replaces', 1011, { steps: [join, idle, { ...join, name: 'again' }] }, 'join: ws_1011'],
     ['with a later step', 1011, { steps: [join, idle, wait({ for: '1h' })] }, 'wait: ws_1011'],
     [
-      'from setup',
+      'and that setup opened',
       1011,
       { setup: [join], steps: [idle], teardown: [{ websocket: { close: 1000 } }] },
       'join: ws_1011',
@@ -48,8 +48,8 @@ describe.concurrent('a socket that the server closes between steps', () => {
       { script: ({ websocket, http }) => websocket('/', { name: 'join' }).then(() => http.get('/idle')) },
       'join: ws_1011',
     ],
-  ])('%s is one error', async (_what, code, fields, failure) =>
-    expect(kindsOf(await visit(await closing(code), fields, 2))).toEqual([failure, failure]),
+  ])('%s counts as one error', async (_what, code, fields, failure) =>
+    expect(getFailureKinds(await visit(await closing(code), fields, 2))).toEqual([failure, failure]),
   );
 
   test('fails its iteration', async () =>
@@ -57,8 +57,8 @@ describe.concurrent('a socket that the server closes between steps', () => {
       1,
     ));
 
-  test('is no error with 1000', async () =>
-    expect(kindsOf(await visit(await closing(1000), { steps: [join, idle] }))).toEqual([]));
+  test('is not an error if the close code is 1000', async () =>
+    expect(getFailureKinds(await visit(await closing(1000), { steps: [join, idle] }))).toEqual([]));
 
   test('after the last iteration is counted when the user leaves', async () => {
     const server = await closing(1011);
@@ -66,7 +66,7 @@ describe.concurrent('a socket that the server closes between steps', () => {
     await user.iterate();
     await fetch(`${server.url}/idle`);
     await user.leave();
-    expect(kindsOf(user)).toEqual(['join: ws_1011']);
+    expect(getFailureKinds(user)).toEqual(['join: ws_1011']);
   });
 
   test("is not counted again by the script's next call, which rejects", async () => {
@@ -76,7 +76,7 @@ describe.concurrent('a socket that the server closes between steps', () => {
       default: ({ http, setup, iteration }) =>
         iteration === 0 ? http.get('/idle') : setup.user.send('a').catch(({ kind }) => caught.push(kind)),
     };
-    expect([kindsOf(await visit(await closing(1011), { script }, 2)), caught]).toEqual([
+    expect([getFailureKinds(await visit(await closing(1011), { script }, 2)), caught]).toEqual([
       ['join: ws_1011'],
       ['ws_1011'],
     ]);
@@ -89,9 +89,9 @@ describe.concurrent('a close', () => {
   test.each([
     [{ steps: [join, leave] }],
     [{ script: async ({ websocket }) => (await websocket('/')).close(1000, { name: 'leave' }) }],
-  ])('during which the connection drops is one error: %#', async (fields) => {
+  ])('during which the connection drops counts as one error (case %#)', async (fields) => {
     const server = await startSockets((socket) => (socket.close = () => socket.terminate()));
-    expect(kindsOf(await visit(server, fields))).toEqual(['leave: ws_1006']);
+    expect(getFailureKinds(await visit(server, fields))).toEqual(['leave: ws_1006']);
   });
 });
 
@@ -117,13 +117,13 @@ describe.concurrent('after messages were dropped', () => {
     [wait({ ...briefly, failOn: 'false' }), []],
     [wait(briefly, expecting('response.messageCount > 0')), []],
     [wait({ until: 'true' }, expecting('response.json.price > 0')), []],
-  ])('a step fails only if it needed them: %#', async (step, kinds) =>
-    expect(kindsOf(await visit(await flooding('bad'), { steps: [join, idle, step] }))).toEqual(kinds),
+  ])('a step fails only if it needed the dropped messages (case %#)', async (step, kinds) =>
+    expect(getFailureKinds(await visit(await flooding('bad'), { steps: [join, idle, step] }))).toEqual(kinds),
   );
 
-  test('an error among them still fails the step', async () => {
+  test('a dropped message that reports an error still fails the step', async () => {
     const server = await flooding('{"type":"error"}');
-    expect(kindsOf(await visit(server, { steps: [join, idle, wait(briefly)] }))).toEqual(['wait: stream']);
+    expect(getFailureKinds(await visit(server, { steps: [join, idle, wait(briefly)] }))).toEqual(['wait: stream']);
   });
 
   test('a script with failOn fails once', async () => {
@@ -133,19 +133,19 @@ describe.concurrent('after messages were dropped', () => {
       await http.get('/idle');
       await read().catch(read);
     };
-    expect(kindsOf(await visit(await flooding('bad'), { script }))).toEqual(['wait: body']);
+    expect(getFailureKinds(await visit(await flooding('bad'), { script }))).toEqual(['wait: body']);
   });
 });
 
 test.each([
   [{}, ['say: stream']],
   [{ failOn: 'false' }, []],
-])('a message that reports an error, with %j', async (more, kinds) => {
+])('a message that reports an error fails the step unless failOn overrides the default: %j', async (more, kinds) => {
   const say = { name: 'say', websocket: { sendJson: { error: 'no' } }, receive: { until: 'true', ...more } };
-  expect(kindsOf(await visit(await startSockets(), { steps: [join, say] }))).toEqual(kinds);
+  expect(getFailureKinds(await visit(await startSockets(), { steps: [join, say] }))).toEqual(kinds);
 });
 
-test('a gap after a waiting message lies within its step', async () => {
+test("the gap after a buffered message is no longer than the step's latency", async () => {
   const server = await startIdling(async (socket) => {
     socket.send('early');
     await sleep(50);

@@ -33,4 +33,4 @@ test.each([
   [{ errors: [0.1, 0.2] }],
   ['error'],
   [{ error: 'bytes' }, 'binary'],
-])('%j is no error', (json, event?) => expect(reports(json, event)).toBe(false));
+])('%j is not an error', (json, event?) => expect(reports(json, event)).toBe(false));

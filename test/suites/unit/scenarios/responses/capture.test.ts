@@ -34,14 +34,14 @@ describe.each([
     expect(new Set(runs.flatMap(({ vars }) => Object.values(vars)))).toEqual(new Set('abc'));
   });
 
-  test('finds all of no matches, but not one of them', async () => {
+  test('with no matches, pick: all captures an empty list and pick: random fails', async () => {
     const { vars, failures } = await capturing(picks('all', 'random'), '[]');
     expect(vars).toEqual({ all: [] });
     expect(failures).toEqual([expect.stringContaining('capture: nothing to capture as random at')]);
   });
 });
 
-test('a list over the limit fails the step, and is not cut', async () => {
+test('a list over the limit fails the step instead of being truncated', async () => {
   const { failures } = await capturing({ x: { regex: 'a', pick: 'all' } }, 'a'.repeat(10_001));
   expect(failures).toEqual(['capture: /a/ has 10001 matches, over the limit of 10000: match fewer items']);
 });
@@ -66,15 +66,15 @@ describe('a cookie', () => {
   test.each([
     ['set by an earlier step', [['id=a=b']], 'a=b'],
     ['set by a redirect', [['id=old'], ['id=new']], 'new'],
-    ['that would be sent, before one for another path', [['id=far; Path=/far/away', 'id=near']], 'near'],
+    ['that would be sent, rather than a cookie for another path,', [['id=far; Path=/far/away', 'id=near']], 'near'],
     ['for another path', [['id=far; Path=/far']], 'far'],
-    ['that a browser would refuse', [[], [], ['id=a; Domain=shop.example']], 'a'],
+    ['that a browser would reject', [[], [], ['id=a; Domain=shop.example']], 'a'],
     ['removed and set again', [[], [], ['id=; Max-Age=0', 'id=b']], 'b'],
   ])('%s is captured', async (_how, setCookies, x) =>
     expect((await after(...setCookies)).vars).toEqual({ x }),
   );
 
-  test('that the answer removes is not', async () =>
+  test('that the response removes is not captured', async () =>
     expect((await after(['id=a'], [], ['id=gone; Max-Age=0'])).failures).toEqual([
       'capture: nothing to capture as x at the cookie id',
     ]));
@@ -146,12 +146,12 @@ test.each([
   ]),
 );
 
-test('a selector that a value breaks is refused without the value', () =>
+test('a selector that a placeholder makes invalid is rejected, and the error shows the placeholder instead of its value', () =>
   expect(capturing({ x: { css: '$(env.BROKEN)' } }, '')).rejects.toThrow(
     '$(env.BROKEN) is not a CSS selector after its placeholders are filled in',
   ));
 
-test('long numbers that are all picked are sent as numbers again, and their texts as text', async () => {
+test('long numbers captured with pick: all are sent back as numbers, and strings of digits as strings', async () => {
   const all = (key) => ({ jsonPath: `$[*].${key}`, pick: 'all' });
   const { requests } = await iterateOnce(
     {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { answering, iterateOnce } from '../../../../support/once.js';
 
-const ANSWER = answering(`{"total":3,"price":"1+1","a.b":5,"items":[{"id":7,"by":"o'neil"}],"none":null}`, {
+const RESPOND = answering(`{"total":3,"price":"1+1","a.b":5,"items":[{"id":7,"by":"o'neil"}],"none":null}`, {
   'x-kind': 'order',
 });
 
@@ -21,9 +21,9 @@ test.each([
   [{ json: [{ jsonPath: '$.none', equals: null }] }, undefined],
   [{ json: [{ jsonPath: '$.total', equals: null }] }, 'expectation: $.total is 3; wanted null'],
   [{ json: [{ jsonPath: '$.sum' }] }, 'expectation: nothing matches $.sum'],
-])('a step and a script judge %j alike', async (wanted, failure) => {
-  const step = await iterateOnce({ steps: [{ path: '/', expect: wanted }] }, ANSWER);
-  const script = await iterateOnce({ script: ({ http }) => http.get('/', { expect: wanted }) }, ANSWER);
+])('a step and a script evaluate %j in the same way', async (wanted, failure) => {
+  const step = await iterateOnce({ steps: [{ path: '/', expect: wanted }] }, RESPOND);
+  const script = await iterateOnce({ script: ({ http }) => http.get('/', { expect: wanted }) }, RESPOND);
   const failures = failure ? [failure] : [];
   expect([step.failures, script.failures]).toEqual([failures, failures]);
 });
@@ -37,9 +37,9 @@ test.each([
   [{ json: [{ jsonPath: '$.items[?@.id == $(env.V)]' }] }, '7', '1 || @.id'],
   [{ json: [{ jsonPath: "$.items[?@.by == '$(env.V)']" }] }, "o'neil", "x' || @.id != '"],
   [{ json: [{ jsonPath: '$.total', equals: '$(number env.V)' }] }, '3', '4'],
-])('a placeholder in %j is one value: %s passes and %s fails', async (wanted, good, bad) => {
+])('a placeholder in %j is treated as one literal value: %s passes and %s fails', async (wanted, good, bad) => {
   const kindWith = async (V) =>
-    (await iterateOnce({ env: { V }, steps: [{ path: '/', expect: wanted }] }, ANSWER)).attempts[0].kind;
+    (await iterateOnce({ env: { V }, steps: [{ path: '/', expect: wanted }] }, RESPOND)).attempts[0].kind;
   expect([await kindWith(good), await kindWith(bad)]).toEqual([undefined, 'expectation']);
 });
 
@@ -51,10 +51,10 @@ test.each([
   ['text/xml', Buffer.from('<?xml version="1.0" encoding="ISO-8859-1"?><a>Zürich</a>', 'latin1')],
   ['text/plain; charset=nonsense', Buffer.from('Zürich')],
 ])('a body of type %s is read in its charset, by a step and a script', async (type, bytes) => {
-  const answer = answering(bytes, { 'content-type': type });
-  const step = await iterateOnce({ steps: [{ path: '/', expect: { bodyContains: 'Zürich' } }] }, answer);
+  const respond = answering(bytes, { 'content-type': type });
+  const step = await iterateOnce({ steps: [{ path: '/', expect: { bodyContains: 'Zürich' } }] }, respond);
   let text;
-  await iterateOnce({ script: async ({ http }) => void (text = (await http.get('/')).text()) }, answer);
+  await iterateOnce({ script: async ({ http }) => void (text = (await http.get('/')).text()) }, respond);
   expect(step.failures).toEqual([]);
   expect(text).toContain('Zürich');
 });

@@ -13,7 +13,7 @@ import { range } from '../../../../support/specs.js';
 
 const BODY =
   '{"price":2.5,"n":7,"none":null,"items":[{"id":1},{"id":2,"tag":"x"}],"big":{"id":9007199254740993}}';
-const answerOf = (text) => ({
+const buildReply = (text) => ({
   status: 201,
   latencyMs: 12,
   headers: () => ({ 'content-type': 'application/json', etag: 'e' }),
@@ -26,7 +26,7 @@ const scope = {
   rows: { a: { n: '5' } },
   vars: { id: 2, long: '9007199254740993', ids: range(200), team: { constructor: 'Lotus' } },
 };
-const valueOf = (text, body = BODY) => compileValue(text, { K: 'v' })(scope, answerOf(body));
+const evaluateValue = (text, body = BODY) => compileValue(text, { K: 'v' })(scope, buildReply(body));
 
 test.each([
   ['response.json.price * 2', 5],
@@ -57,15 +57,15 @@ test.each([
     ['2026-01-01T00:00:00.000Z', '90s', 'YQ==', 1],
   ],
   ['[vars.team.constructor, vars.team]', ['Lotus', { constructor: 'Lotus' }]],
-])('%s is %j', (text, value) => expect(valueOf(text)).toEqual(value));
+])('%s is %j', (text, value) => expect(evaluateValue(text)).toEqual(value));
 
 test('a long number keeps its digits, and stays a number within an object', () => {
-  expect(valueOf('response.json.big.id')).toBe('9007199254740993');
-  expect(stringifyJsonExactly(valueOf('response.json.big'))).toBe('{"id":9007199254740993}');
+  expect(evaluateValue('response.json.big.id')).toBe('9007199254740993');
+  expect(stringifyJsonExactly(evaluateValue('response.json.big'))).toBe('{"id":9007199254740993}');
 });
 
 test('a body may have a key named constructor', () =>
-  expect(valueOf('response.json.car.constructor', '{"car":{"constructor":"Lotus"}}')).toBe('Lotus'));
+  expect(evaluateValue('response.json.car.constructor', '{"car":{"constructor":"Lotus"}}')).toBe('Lotus'));
 
 test.each([
   ['response.json.no', 'response.json.no cannot be evaluated: No such key: no'],
@@ -77,21 +77,21 @@ test.each([
   ['response.json.items.length', 'No such key'],
   ['vars.ids.all(a, vars.ids.all(b, vars.ids.all(c, vars.ids.all(d, d >= 0))))', 'more than 1000000 items'],
   [`[vars.ids]${'.map(a, a + a)'.repeat(40)}`, 'more than 1000000 items'],
-])('%s has no value', (text, why) => expect(() => valueOf(text)).toThrow(why));
+])('%s cannot be evaluated', (text, why) => expect(() => evaluateValue(text)).toThrow(why));
 
 test('each evaluation has a budget of its own', () => {
   const holds = compileCondition('vars.ids.all(a, vars.ids.all(b, b >= 0))', {});
   expect(range(30).every(() => holds(scope))).toBe(true);
 });
 
-test('says when the body is not JSON, and leaves stack traces as they were', () => {
+test('reports a body that is not JSON, and leaves Error.stackTraceLimit unchanged', () => {
   const { stackTraceLimit } = Error;
-  expect(() => valueOf('response.json.a', '<html>')).toThrow('the body is not JSON');
-  expect(valueOf('has(response.json)', '<html>')).toBe(false);
+  expect(() => evaluateValue('response.json.a', '<html>')).toThrow('the body is not JSON');
+  expect(evaluateValue('has(response.json)', '<html>')).toBe(false);
   expect(Error.stackTraceLimit).toBe(stackTraceLimit);
 });
 
-test('a condition is true or false, and nothing else', () =>
+test('a condition that is not a boolean throws', () =>
   expect(() => compileCondition('vars.id', {})(scope)).toThrow('vars.id must be true or false, but is 2'));
 
 test.each([
@@ -101,7 +101,7 @@ test.each([
   ['[response].exists(r, r.text != "")', true],
 ])('%s reads the body: %s', (text, reads) => expect(readsBody(text)).toBe(reads));
 
-describe('a whole number too long for a double', () => {
+describe('an integer that is too long for a double', () => {
   const body =
     '{"id":9007199254740993,"ids":[2,9007199254740993],"next":10000000000000001,"low":-9007199254740993,"one":1,"of":{"id":9007199254740993},"by":{"9007199254740993":1},"round":1e18}';
 
@@ -127,14 +127,14 @@ describe('a whole number too long for a double', () => {
     'response.json.next - response.json.id == 992800745259008',
     "'#' + response.json.id == '#9007199254740993' && response.json.id.startsWith('9007')",
     "response.json.id < 'a' && response.json.round == 1000000000000000000",
-  ])('%s', (text) => expect(valueOf(text, body)).toBe(true));
+  ])('%s', (text) => expect(evaluateValue(text, body)).toBe(true));
 
   test('is compared by its value in a message', () =>
     expect(matches('message.json.id == 9007199254740993 && message.json.id > 0', body, true)).toBe(true));
 
-  test('does not make shorter text a number', () => {
-    expect(valueOf('data.a.n == 5 || data.a.n in [5]')).toBe(false);
-    expect(() => valueOf('data.a.n + 1')).toThrow('no such overload: string + int');
+  test('does not cause shorter strings of digits to be treated as numbers', () => {
+    expect(evaluateValue('data.a.n == 5 || data.a.n in [5]')).toBe(false);
+    expect(() => evaluateValue('data.a.n + 1')).toThrow('no such overload: string + int');
   });
 });
 
@@ -146,18 +146,18 @@ test.each([
   "duration('s')",
   "timestamp('2026-02-30T00:00:00Z')",
   "timestamp('                   1')",
-])('%s is an error', (text) => expect(() => valueOf(text)).toThrow('cannot convert the string'));
+])('%s is an error', (text) => expect(() => evaluateValue(text)).toThrow('cannot convert the string'));
 
-test('conversions take decimal text, and other types', () =>
+test('conversion functions accept decimal strings and other types', () =>
   expect(
-    valueOf(
+    evaluateValue(
       "[int('-07'), int('+7'), uint('7'), int(2.9), double('.5'), double('-1e3'), duration('1m1.5s'), timestamp('Thu, 01 Jan 2026 00:00:00 GMT')]",
     ),
   ).toEqual([-7, 7, 7, 2, 0.5, -1000, '61.5s', '2026-01-01T00:00:00.000Z']));
 
 function matches(text, message, strict?) {
   const messages = { latest: new StreamMessage(message), count: 1 };
-  return compileMatch(text, {}, strict)(scope, { ...answerOf(''), messages });
+  return compileMatch(text, {}, strict)(scope, { ...buildReply(''), messages });
 }
 
 describe.each([false, true])('a condition on a message, with strict %s,', (strict) => {
@@ -176,7 +176,7 @@ describe.each([false, true])('a condition on a message, with strict %s,', (stric
     ['message.json.fatal || message.json.code >= 500', '{"code":500}', true],
   ])('%s on %s is %s', (text, message, holds) => expect(matches(text, message, strict)).toBe(holds));
 
-  test.each(['"overloaded"', '""', '0', '{"code":1}', '[]'])('throws if it gives %s', (value) =>
+  test.each(['"overloaded"', '""', '0', '{"code":1}', '[]'])('throws if it evaluates to %s', (value) =>
     expect(() => matches('message.json.error', `{"error":${value}}`, strict)).toThrow(
       /message.json.error must be true or false, but is .* != null/,
     ),
@@ -192,7 +192,7 @@ test.each([
   ['message.json.error && true', '{"error":"overloaded"}'],
   ['!message.json.ok', '{"ok":[null]}'],
   ["message.json.error.contains('x')", '{"error":{"code":null}}'],
-])('%s on %s is a type mismatch, which only strict reports', (text, message) => {
+])('%s on %s is a type mismatch, which is reported only in strict mode', (text, message) => {
   expect(matches(text, message)).toBe(false);
   expect(() => matches(text, message, true)).toThrow('make the types agree');
 });
@@ -210,9 +210,9 @@ describe.each([
   const fail = () => {
     throw failure;
   };
-  const answer = { ...answerOf(''), text: fail, json: fail, messages: { count: 0, kept: fail } };
+  const unreadableReply = { ...buildReply(''), text: fail, json: fail, messages: { count: 0, kept: fail } };
 
-  test('lets the failure through each function, and leaves the next evaluation alone', () => {
+  test('propagates the failure from every kind of compiled expression, and does not affect the next evaluation', () => {
     for (const evaluate of [
       compileValue(text, {}),
       compileCondition(text, {}),
@@ -220,8 +220,8 @@ describe.each([
       compileMatch(text, {}, true),
       (_scope, reply) => compileObjection(text, {})(reply, scope),
     ])
-      expect(thrownBy(() => evaluate(scope, answer))).toBe(failure);
-    expect(valueOf('response.json.n')).toBe(7);
+      expect(thrownBy(() => evaluate(scope, unreadableReply))).toBe(failure);
+    expect(evaluateValue('response.json.n')).toBe(7);
   });
 });
 

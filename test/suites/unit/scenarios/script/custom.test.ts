@@ -19,7 +19,7 @@ test('a script counts checks, records values and times flows', async () => {
   expect(series.merged('price', ({ step }) => step === undefined)).toMatchObject({ count: 1, sum: -1.5 });
 });
 
-test('a flow has failed if it throws, or if a request in it does', async () => {
+test('a flow fails if it throws, or if one of its requests fails', async () => {
   const script = async ({ flow, http }) => {
     await flow('refused', () => http.get('/a', { expect: { status: [201] } }));
     await flow('fine', () => http.get('/a'));
@@ -29,7 +29,7 @@ test('a flow has failed if it throws, or if a request in it does', async () => {
   expect(['refused', 'fine', 'threw'].map((name) => flow(name).failed)).toEqual([1, 0, 1]);
 });
 
-test("a pause is in no flow's time, and a flow that a stop or a hook ends has none", async () => {
+test("a flow's duration excludes pauses, and no duration is recorded for a flow that is stopped or that runs in a hook", async () => {
   const twice = ({ flow, http }) => flow('f', () => http.get('/a').then(() => http.get('/b')));
   const { iterate, pool, barrier, tally, flow } = await startJourney({
     script: { setupUser: twice, default: twice },
@@ -62,11 +62,11 @@ test.each([
   [({ record }) => record('a', 2e15), 'within ±1e+15'],
   [({ record }) => record('a', '1'), 'but got string'],
   [({ flow }) => flow('a'), "write flow('name'"],
-])('%s is an error of the script', async (script, cure) =>
-  expect((await runJourney({ script })).failures).toEqual([expect.stringContaining(cure)]),
+])('%s fails the iteration with a hint', async (script, hint) =>
+  expect((await runJourney({ script })).failures).toEqual([expect.stringContaining(hint)]),
 );
 
-test('names that a script makes up lose their secrets and are bounded, and no count is lost', async () => {
+test('names that a script generates have secrets masked and are limited in number and length, and no count is lost', async () => {
   const script = async ({ check, record, flow, env }) => {
     for (const name of [`a_${env.SECRET}`, ...range(1200).map((i) => `n${i}`), 'judged']) {
       check(name, true);
@@ -80,12 +80,12 @@ test('names that a script makes up lose their secrets and are bounded, and no co
     thresholds: ['judged.max < 2'],
   });
   const keys = [...journey.series.histograms, ...journey.series.counters].map(({ key }) => key);
-  const stepsOf = (series) => keys.filter(({ name }) => name === series).map(({ step }) => step);
+  const listSteps = (series) => keys.filter(({ name }) => name === series).map(({ step }) => step);
   expect(JSON.stringify(keys)).not.toContain('hunter2');
   expect([journey.check(), journey.flow().count, journey.check('judged')]).toEqual([[1202, 0], 1202, [1, 0]]);
-  expect(stepsOf('check.passed')).toHaveLength(LIMITS.checkNames + 2);
-  expect(stepsOf('flow.duration')).toHaveLength(LIMITS.flowNames + 1);
-  expect(Math.max(...stepsOf('flow.duration').map(({ length }) => length))).toBe(100);
+  expect(listSteps('check.passed')).toHaveLength(LIMITS.checkNames + 2);
+  expect(listSteps('flow.duration')).toHaveLength(LIMITS.flowNames + 1);
+  expect(Math.max(...listSteps('flow.duration').map(({ length }) => length))).toBe(100);
   expect([journey.series.merged('judged').count, journey.series.merged('(other)').count]).toEqual([
     1,
     1201 - (LIMITS.recordNames - 1),

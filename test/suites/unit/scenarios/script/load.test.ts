@@ -12,6 +12,6 @@ test.each([
   [{ default: iteration, setupuser: iteration }, 'Did you mean "setupUser"?'],
   [{ default: iteration, setupUser: 1 }, 'setupUser in the script s.ts must be a function'],
   [{ run: iteration }, 'has no default export'],
-])('an export that would never run is refused: %#', (exports, message) =>
+])('an export that would never run is rejected (case %#)', (exports, message) =>
   expect(() => checkScript(exports, 's.ts')).toThrow(message),
 );

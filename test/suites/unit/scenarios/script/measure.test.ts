@@ -19,14 +19,14 @@ test.each([
   }),
 );
 
-test('its own timeout may be the longer', async () => {
+test("the timeout of measure may be longer than the target's timeout", async () => {
   const script = ({ measure }) => measure('wait', () => sleep(100), { timeout: '1m' });
   expect((await iterateOnce({ target: { timeout: '10ms' }, script })).attempts).toMatchObject([
     { kind: undefined },
   ]);
 });
 
-test('work that blocks the thread past its timeout has timed out', async () => {
+test('work that blocks the thread past its timeout counts as a timeout', async () => {
   const block = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
   const { attempts } = await iterateOnce({
     script: ({ measure }) => measure('spin', block, { timeout: 10 }),
@@ -34,7 +34,7 @@ test('work that blocks the thread past its timeout has timed out', async () => {
   expect(attempts).toMatchObject([{ kind: 'timeout' }]);
 });
 
-test('a call that a pause holds up is neither timed nor timed out', async () => {
+test('a call that is delayed by a pause is not timed, and does not time out', async () => {
   const clock = new ManualClock();
   const stopwatch = new Stopwatch(clock);
   const work = () => stopwatch.exclude(new Promise((resolve) => clock.after(100, () => resolve('done'))));
@@ -48,12 +48,12 @@ test('a call that a pause holds up is neither timed nor timed out', async () => 
 
 test.each([
   [
-    'around a request adds no request',
+    'around a request is not counted as another request',
     ({ measure, http }) => measure('job', () => http.get('/', { name: 'get' })),
     ['get'],
   ],
   [
-    'beside a request is a request itself',
+    'in parallel with a request is counted as a separate request',
     ({ measure, http }) => Promise.all([measure('job', () => sleep(20)), http.get('/', { name: 'get' })]),
     ['get', 'job'],
   ],

@@ -40,7 +40,7 @@ test.each([
   }),
 );
 
-test('empty objects and lists are plain data, and so is what writes its own JSON', async () => {
+test('empty objects, empty lists and objects with toJSON are accepted as plain data', async () => {
   const json = {
     a: {},
     b: Object.create(null),
@@ -57,7 +57,7 @@ test.each([
   ['POST', 'é', 2],
   ['PUT', new Blob(['abc']), 3],
   ['DELETE', undefined, 0],
-])('a %s may state its correct Content-Length', async (method, body, length) => {
+])('a %s request may set a correct Content-Length', async (method, body, length) => {
   const script = ({ http }) => http.request(method, '/', { body, headers: { 'Content-Length': length } });
   expect(await iterateOnce({ script })).toMatchObject({
     failures: [],

@@ -1,31 +1,31 @@
 import { expect, test } from 'vitest';
 import { iterateOnce } from '../../../../support/once.js';
 
-const attemptsOf = async (returned) => (await iterateOnce({ script: () => returned })).attempts;
+const getAttempts = async (returned) => (await iterateOnce({ script: () => returned })).attempts;
 
 test.each([
   [{ duration: 215_000 }, undefined],
   [{ duration: '215s', passed: true }, undefined],
   [{ duration: 215_000, result: 'fine' }, undefined],
   [{ duration: 215_000, passed: false }, 'script'],
-])('the duration of %j is a latency', async (returned, kind) =>
-  expect(await attemptsOf(returned)).toMatchObject([{ latencyMs: 215_000, kind }]),
+])('the duration in the returned value %j is recorded as the latency', async (returned, kind) =>
+  expect(await getAttempts(returned)).toMatchObject([{ latencyMs: 215_000, kind }]),
 );
 
 test.each([
   { title: 'song', duration: 215_000 },
   { title: 'song', duration: '3:35' },
-])("the duration of %j is the script's own data", async (returned) => {
-  const [{ latencyMs, kind }] = await attemptsOf(returned);
+])("the duration in the returned value %j is treated as the script's own data, not as a latency", async (returned) => {
+  const [{ latencyMs, kind }] = await getAttempts(returned);
   expect(kind).toBeUndefined();
   expect(latencyMs).toBeLessThan(100_000);
 });
 
 test.each([-1, NaN, 'soon'])('a duration of %s fails the iteration', async (duration) =>
-  expect(await attemptsOf({ duration })).toMatchObject([{ kind: 'script' }]),
+  expect(await getAttempts({ duration })).toMatchObject([{ kind: 'script' }]),
 );
 
-test('a failed iteration is told from the request that it made', async () => {
+test('a failed iteration is recorded separately from the request that it made', async () => {
   const { attempts, requests } = await iterateOnce({ script: ({ http }) => http.get('/').then(() => false) });
   expect(requests).toHaveLength(1);
   expect(attempts).toMatchObject([
@@ -36,13 +36,13 @@ test('a failed iteration is told from the request that it made', async () => {
 
 test.each([
   ['an Error', new RangeError('out of stock'), 'out of stock'],
-  ['a passed that was not awaited', { passed: Promise.resolve(false) }, 'a function or a promise'],
+  ['a "passed" field that was not awaited', { passed: Promise.resolve(false) }, 'a function or a promise'],
 ])('%s fails the iteration that returns it', async (_what, returned, message) => {
   const { failures } = await iterateOnce({ script: () => returned });
   expect(failures).toEqual([expect.stringContaining(message)]);
 });
 
-test('an iteration that only returns a function has not run it, and fails', async () => {
+test('an iteration that only returns a function fails, and the function is not called', async () => {
   const factory =
     () =>
     ({ http }) =>

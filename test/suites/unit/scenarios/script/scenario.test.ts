@@ -7,7 +7,7 @@ const forget = ({ http }) => void http.post('/b');
 
 test.each([
   ['an iteration', forget],
-  ['a callback of another', ({ http }) => void http.get('/a').then(() => http.post('/b'))],
+  ['a callback of another request', ({ http }) => void http.get('/a').then(() => http.post('/b'))],
   ['an iteration that lost a race', ({ http }) => Promise.race([http.get('/a'), http.post('/b')])],
   ...[
     'setupRun',
@@ -25,12 +25,12 @@ test.each([
   expect(attempts).toHaveLength(requests.length);
 });
 
-test('a request that nothing awaits, and that gets no answer, is counted once', async () => {
+test('a request that nothing awaits, and that gets no response, is counted once', async () => {
   const { attempts } = await iterateOnce({ script: forget }, ({ socket }) => socket.destroy());
   expect(attempts).toMatchObject([{ kind: 'reset' }]);
 });
 
-test('a method of http may be handed to map', async () => {
+test('a method of http can be passed directly to Array.map', async () => {
   const { paths } = await iterateOnce({ script: ({ http }) => Promise.all(['/a', '/b'].map(http.get)) });
   expect(paths().sort()).toEqual(['/a', '/b']);
 });

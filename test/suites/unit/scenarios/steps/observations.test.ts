@@ -6,34 +6,34 @@ const checks = [
   { name: 'many', that: 'response.json.n > 5' },
   { name: 'broken', that: 'response.json.no.such > 5' },
 ];
-const countsOf = ({ check }) => checks.map(({ name }) => check(name).join('/'));
+const getCheckCounts = ({ check }) => checks.map(({ name }) => check(name).join('/'));
 
-test('a check that fails, or cannot be evaluated, is no error, and the iteration goes on', async () => {
+test('a check that fails or cannot be evaluated is not an error, and the iteration continues', async () => {
   const journey = await runJourney({ steps: [{ path: '/a', checks }, { path: '/b' }] }, { '/a': { n: 1 } }, 2);
-  expect([countsOf(journey), journey.requests.length, journey.failures]).toEqual([
+  expect([getCheckCounts(journey), journey.requests.length, journey.failures]).toEqual([
     ['2/0', '0/2', '0/2'],
     4,
     [],
   ]);
 });
 
-test('the checks of a failed step are counted on its answer, and its values are not recorded', async () => {
+test("a failed step's checks are evaluated on its response, but its values are not recorded", async () => {
   const routes = { '/a': (_seen, response) => ((response.statusCode = 500), { n: 9 }) };
   const journey = await runJourney(
     { steps: [{ path: '/a', checks, record: { n: 'response.json.n' } }] },
     routes,
   );
-  expect([countsOf(journey), journey.series.merged('n').count]).toEqual([['0/1', '1/0', '0/1'], 0]);
+  expect([getCheckCounts(journey), journey.series.merged('n').count]).toEqual([['0/1', '1/0', '0/1'], 0]);
 });
 
-test('with no answer every check has failed', async () => {
+test('every check fails when there is no response', async () => {
   const steps = [{ path: '/a', checks: [{ name: 'c', that: 'response.status != 500' }] }];
   expect((await runJourney({ steps }, { '/a': ({ socket }) => void socket.destroy() })).check('c')).toEqual([
     0, 1,
   ]);
 });
 
-test("values may be zero, negative or fractional, null is none, and they can use the step's captures", async () => {
+test("recorded values may be zero, negative or fractional, and may use the step's captures, and null is skipped", async () => {
   const values = [0, -2.5, null, 1e15];
   const step = {
     name: 'a',

@@ -41,7 +41,7 @@ test('setup and teardown are counted and not timed, redirects and flows included
   expect([series.merged('duration').count, flow('f').count, check('c')]).toEqual([1, 0, [2, 0]]);
 });
 
-test('an iteration is as late after setup as it was before, and no later', async () => {
+test("an iteration's latency includes its delay from before setup, but not the time spent in setup", async () => {
   const { iterate, tally } = await startJourney(
     { ...journey, setup: [{ ...login, thinkTime: '300ms' }] },
     logins(),
@@ -52,7 +52,7 @@ test('an iteration is as late after setup as it was before, and no later', async
   expect(tally.total().latency.max).toBeLessThan(5000 + performance.now() - startedAt - 290);
 });
 
-test("an iteration's captures end with it, but for a name that setup captured", async () => {
+test("an iteration's captures are discarded when it ends, except for variables that setup also captured", async () => {
   const steps = [
     { path: '/stale', when: 'has(vars.other)' },
     {
@@ -69,8 +69,8 @@ test("an iteration's captures end with it, but for a name that setup captured", 
 });
 
 test('a failed setup fails the iteration, is tried again, and is not torn down', async () => {
-  const answers = [{}, { token: 't' }];
-  const { paths, series } = await runJourney(journey, { '/login': () => answers.shift() }, 2);
+  const responses = [{}, { token: 't' }];
+  const { paths, series } = await runJourney(journey, { '/login': () => responses.shift() }, 2);
   expect([paths(), series.sum('failedIterations')]).toEqual([['/login', '/login', '/a/t', '/out/t'], 1]);
   expect((await runJourney(journey)).paths()).toEqual(['/login']);
 });
@@ -85,7 +85,7 @@ test('each scenario has its own setup and variables', async () => {
   expect(paths().sort()).toEqual(['/login', '/login', '/x/t1', '/x/t1', '/y/t2', '/y/t2']);
 });
 
-test('teardown waits out a pause, and goes on after a stop, with its waits', async () => {
+test('teardown waits during a pause, and runs with its think times after a stop', async () => {
   const teardown = [{ path: '/out', thinkTime: '100ms' }, { path: '/gone' }];
   const { pool, iterate, barrier, paths, requests } = await startJourney({
     steps: [{ path: '/a' }],
@@ -117,7 +117,7 @@ test.each([
   },
 );
 
-test("a fresh session has setup's captures, and leaves its cookies for teardown", async () => {
+test('a fresh session has the captures from setup but not its cookies, which are kept for teardown', async () => {
   const { requests } = await runJourney({ ...journey, session: 'fresh' }, logins());
   expect(requests.slice(1).map(({ url, headers }) => [url, headers.cookie])).toEqual([
     ['/a/t1', undefined],

@@ -5,7 +5,7 @@ import { ResponseRules } from '../../../../../src/scenarios/responses/rules.js';
 import { walk } from '../../../../../src/scenarios/steps/walker.js';
 import { compileAlone } from '../../../../support/once.js';
 
-/** Walks steps of a kind that is not HTTP: each is answered, 10 ms later by its own clock, with what it says. */
+/** Walks steps of a fake protocol. Each step gets its `say` text back, after 10 ms of simulated time. */
 async function walkEchoes(specs, onSend?) {
   const { shared } = await compileAlone({});
   const [sent, ends] = [[], []];
@@ -28,7 +28,7 @@ async function walkEchoes(specs, onSend?) {
   return { passed, sent, ends, counted, errors: shared.recorder.tally.total().errors };
 }
 
-test('expectations and captures work on any kind of step, and only the first is timed from when it was due', async () =>
+test('expectations and captures work on any kind of step, and only the first step is timed from when it was due', async () =>
   expect(
     await walkEchoes([
       { say: '{"id":7}', capture: { id: { jsonPath: '$.id' } } },
@@ -49,8 +49,8 @@ test.each([
   ['its status', { say: 'no' }, 20],
   ['an expectation', { say: 'a', expect: { bodyContains: 'b' } }, 20],
   ['a capture', { say: 'a', capture: { b: { regex: 'b' } } }, 20],
-  ['a message that cannot be made', { say: () => JSON.parse('') }, 10],
-])('a step that fails by %s is counted, and ends the walk', async (_why, step, ms) =>
+  ['a message that cannot be built', { say: () => JSON.parse('') }, 10],
+])('a step that fails because of %s is counted, and ends the walk', async (_why, step, ms) =>
   expect(await walkEchoes([{ say: 'a' }, step, { say: 'c' }])).toMatchObject({
     passed: false,
     ends: [[ms, true]],
@@ -59,7 +59,7 @@ test.each([
   }),
 );
 
-test('a stop ends the walk between steps, as no failure', async () =>
+test('a stop ends the walk between steps, without a failure', async () =>
   expect(await walkEchoes([{ say: 'a' }, { say: 'b' }], ({ barrier }) => barrier.stop())).toMatchObject({
     passed: false,
     ends: [],

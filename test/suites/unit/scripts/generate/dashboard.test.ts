@@ -3,7 +3,7 @@ import { buildDashboard } from '../../../../../scripts/generate/dashboard.js';
 
 const { panels } = buildDashboard();
 
-test('the verdict tile asks for the present alone', () =>
+test('the verdict tile uses an instant query, not a range query', () =>
   expect(panels.find(({ title }) => title === 'Verdict').targets).toMatchObject([
     { instant: true, range: false },
   ]));

@@ -23,7 +23,7 @@ test.each([
     { target: { url, http2: true, connections: { shared: 2, keepAlive: false } } },
     'remove shared or keepAlive',
   ],
-])('%j is refused', (fields, message) =>
+])('%j is rejected', (fields, message) =>
   expect(problemsIn(fields)).toEqual([expect.stringContaining(message)]),
 );
 

@@ -11,17 +11,17 @@ import { SERVER_PAIR } from '../../../../../support/kubeconfig.js';
 import { answering, compileAlone, iterateOnce } from '../../../../../support/once.js';
 
 const issue = (_seen, response) => response.end('{"access_token":"T","expires_in":60}');
-const formOf = ({ body }) => Object.fromEntries(new URLSearchParams(body));
-const authOf = ({ url }, more = {}) => ({
+const parseForm = ({ body }) => Object.fromEntries(new URLSearchParams(body));
+const buildAuth = ({ url }, more = {}) => ({
   oauth2: { tokenUrl: `${url}/token`, clientId: 'a b', clientSecret: 'p:w+d', ...more },
 });
 const authorizations = ({ requests }) => requests.map(({ headers }) => headers.authorization);
 
 test("the token request has the client's fields, and none of the target's headers", async () => {
   const server = await startTarget(issue);
-  const auth = authOf(server, { scope: 'x $(env.Y)', audience: 'shop', parameters: { resource: 'urn:a&b' } });
+  const auth = buildAuth(server, { scope: 'x $(env.Y)', audience: 'shop', parameters: { resource: 'urn:a&b' } });
   const { attempts } = await iterateOnce({ env: { Y: 'y' }, target: { auth, headers: { 'x-key': '1' } } });
-  expect(server.requests.map(formOf)).toEqual([
+  expect(server.requests.map(parseForm)).toEqual([
     { grant_type: 'client_credentials', scope: 'x y', audience: 'shop', resource: 'urn:a&b' },
   ]);
   expect(authorizations(server)).toEqual([`Basic ${btoa('a%20b:p%3Aw%2Bd')}`]);
@@ -29,27 +29,27 @@ test("the token request has the client's fields, and none of the target's header
   expect(attempts).toHaveLength(1);
 });
 
-test('a server that takes the secret only in the body is asked in that way from then on', async () => {
+test('if a server accepts the client secret only in the body, later token requests send it there', async () => {
   const server = await startTarget((seen, response) =>
-    formOf(seen).client_secret === 'p:w+d' ? issue(seen, response) : response.writeHead(401).end(),
+    parseForm(seen).client_secret === 'p:w+d' ? issue(seen, response) : response.writeHead(401).end(),
   );
-  const auth = authOf(server, { username: 'u$(user)', password: 'x' });
+  const auth = buildAuth(server, { username: 'u$(user)', password: 'x' });
   const { shared, http } = await compileAlone({ target: { url: server.url, auth } });
   const request = { ...http.target.resolveAddress('/'), headers: {} };
   for (const id of [1, 2]) await http.auth.authorize(request, new User(id, shared));
-  expect(server.requests.map(formOf).map(({ username, client_id }) => [username, client_id])).toEqual([
+  expect(server.requests.map(parseForm).map(({ username, client_id }) => [username, client_id])).toEqual([
     ['u1', undefined],
     ['u1', 'a b'],
     ['u2', 'a b'],
   ]);
 });
 
-test('a wrong password is tried once', async () => {
+test('a wrong password is tried only once', async () => {
   const server = await startTarget((_seen, response) =>
     response.writeHead(401).end('{"error":"invalid_grant"}'),
   );
   const { failures } = await iterateOnce({
-    target: { auth: authOf(server, { username: 'u$(user)', password: 'x' }) },
+    target: { auth: buildAuth(server, { username: 'u$(user)', password: 'x' }) },
   });
   expect(failures).toEqual([
     'auth: the token endpoint responded with 401 invalid_grant (check username and password)',
@@ -57,17 +57,17 @@ test('a wrong password is tried once', async () => {
   expect(server.requests).toHaveLength(1);
 });
 
-test("a user's token changes with its row, and only then", async () => {
+test("a user's token changes only when the user's credentials change", async () => {
   const server = await startTarget((seen, response) =>
-    response.end(`{"access_token":"${formOf(seen).username}"}`),
+    response.end(`{"access_token":"${parseForm(seen).username}"}`),
   );
-  const auth = authOf(server, { username: '$(iteration)', password: 'x', clientSecret: undefined });
+  const auth = buildAuth(server, { username: '$(iteration)', password: 'x', clientSecret: undefined });
   const { shared, http } = await compileAlone({ target: { url: server.url, auth } });
   const [user, sent] = [new User(1, shared), []];
   for (user.iteration of [0, 0, 1])
     sent.push(await http.auth.authorize({ ...http.target.resolveAddress('/'), headers: {} }, user));
   expect(authorizations({ requests: sent })).toEqual(['Bearer 0', 'Bearer 0', 'Bearer 1']);
-  expect(server.requests.map((seen) => formOf(seen).client_id)).toEqual(['a b', 'a b']);
+  expect(server.requests.map((seen) => parseForm(seen).client_id)).toEqual(['a b', 'a b']);
 });
 
 describe.each(['steps', 'script'])('in %s', (kind) => {
@@ -80,7 +80,7 @@ describe.each(['steps', 'script'])('in %s', (kind) => {
           },
         };
 
-  test("the token goes to the target's origin alone, also through redirects, unless a request has its own", async () => {
+  test("the token is sent only to the target's origin, including after redirects, and does not replace a request's own Authorization header", async () => {
     const server = await startTarget(issue);
     const redirect = ({ url }, response) => {
       const location = new URL(url, 'http://a').searchParams.get('to');
@@ -89,7 +89,7 @@ describe.each(['steps', 'script'])('in %s', (kind) => {
     const other = await startTarget(redirect);
     const target = await iterateOnce(
       (url) => ({
-        target: { auth: authOf(server) },
+        target: { auth: buildAuth(server) },
         ...sending(
           [`${url}/?to=/same`],
           [`${url}/?to=${other.url}`],
@@ -103,8 +103,8 @@ describe.each(['steps', 'script'])('in %s', (kind) => {
     expect(authorizations(other)).toEqual([undefined, undefined]);
   });
 
-  test('an endpoint that is down fails the request, once, with nothing sent', async () => {
-    const auth = authOf({ url: `http://127.0.0.1:${await freePort()}` });
+  test('an unreachable token endpoint counts as one failure, and nothing is sent to the target', async () => {
+    const auth = buildAuth({ url: `http://127.0.0.1:${await freePort()}` });
     const { requests, attempts, failures } = await iterateOnce((url) => ({
       target: { auth },
       ...sending([url]),
@@ -119,7 +119,7 @@ test('the token request goes through the proxy', async () => {
   const proxy = await startTarget(issue);
   const server = await startTarget(issue);
   const { url } = await iterateOnce({
-    target: { auth: authOf(server), proxy: { url: proxy.url, noProxy: '' } },
+    target: { auth: buildAuth(server), proxy: { url: proxy.url, noProxy: '' } },
   });
   expect(proxy.paths()).toEqual([`${server.url}/token`, `${url}/`]);
   expect(server.requests).toEqual([]);
@@ -128,7 +128,7 @@ test('the token request goes through the proxy', async () => {
 test("the token request obeys the target's TLS settings, and the allowed hosts", async () => {
   const create = (handle) => createServer(SERVER_PAIR, handle);
   const { port, requests } = await startTarget(issue, { create });
-  const auth = authOf({ url: `https://127.0.0.1:${port}` });
+  const auth = buildAuth({ url: `https://127.0.0.1:${port}` });
   expect((await iterateOnce({ target: { auth } })).failures).toEqual([
     expect.stringContaining('did not respond (tls)'),
   ]);
@@ -139,15 +139,15 @@ test("the token request obeys the target's TLS settings, and the allowed hosts",
   expect(authorizations(await iterateOnce({ target: trusting }))).toEqual(['Bearer T']);
 });
 
-test('a token endpoint need not speak the HTTP/2 of the target', async () => {
+test('a token endpoint at another origin is called over HTTP/1.1, although the target uses HTTP/2', async () => {
   const server = await startTarget(issue);
-  await iterateOnce({ target: { auth: authOf(server), http2: true } });
+  await iterateOnce({ target: { auth: buildAuth(server), http2: true } });
   expect(server.requests).toMatchObject([{ httpVersion: '1.1' }]);
 });
 
-test("a token endpoint at the target's origin gets its HTTP/2 and its headers", async () => {
+test("a token endpoint at the target's origin is called with the target's HTTP/2 setting and headers", async () => {
   const server = await startTarget(issue, { create: createHttp2Server });
-  const target = { url: server.url, auth: authOf(server), http2: true, headers: { 'x-key': '1' } };
+  const target = { url: server.url, auth: buildAuth(server), http2: true, headers: { 'x-key': '1' } };
   const { http } = await compileAlone({ target });
   await http.auth.prepare();
   expect(server.requests).toMatchObject([{ url: '/token', httpVersion: '2.0', headers: { 'x-key': '1' } }]);
@@ -155,7 +155,7 @@ test("a token endpoint at the target's origin gets its HTTP/2 and its headers", 
 
 test("the target's headers are filled in again for each token request", async () => {
   const server = await startTarget(issue);
-  const auth = authOf(server, { username: 'u$(user)', password: 'x' });
+  const auth = buildAuth(server, { username: 'u$(user)', password: 'x' });
   const target = { url: server.url, auth, headers: { 'x-request-id': '$(uuid)' } };
   const { shared, http } = await compileAlone({ target });
   const request = { ...http.target.resolveAddress('/'), headers: {} };
@@ -163,22 +163,22 @@ test("the target's headers are filled in again for each token request", async ()
   expect(new Set(server.requests.map(({ headers }) => headers['x-request-id'])).size).toBe(2);
 });
 
-test('the reachability probe does not follow the token endpoint', async () => {
+test('a token request is not recorded for the reachability probe', async () => {
   const server = await startTarget(issue);
   const { shared, http } = await compileAlone({
-    target: { url: server.url, auth: authOf(server, { username: 'u$(user)', password: 'x' }) },
+    target: { url: server.url, auth: buildAuth(server, { username: 'u$(user)', password: 'x' }) },
   });
   const note = vi.spyOn(shared.dialer.reachability, 'note');
   await http.auth.authorize({ ...http.target.resolveAddress('/'), headers: {} }, new User(1, shared));
   expect([server.requests.length, note.mock.calls]).toEqual([1, []]);
 });
 
-test('a refusal that quotes the secret loses it', async () => {
+test('the client secret is masked in an error response that quotes it', async () => {
   const server = await startTarget(({ headers, body }, response) =>
     response.writeHead(403).end(`${headers.authorization} ${body}`),
   );
   await expect(
-    iterateOnce({ target: { auth: authOf(server, { clientSecret: 'Zx81kkWq0' }) } }),
+    iterateOnce({ target: { auth: buildAuth(server, { clientSecret: 'Zx81kkWq0' }) } }),
   ).rejects.toThrow(
     'spec.target.auth.oauth2: the token endpoint responded with 403: Basic [secret] grant_type',
   );
@@ -191,7 +191,7 @@ test.each([
   const server = await startTarget(issue);
   const target = await startTarget((_seen, response) => response.writeHead(401).end());
   const { shared, test: compiled } = await compileAlone({
-    target: { url: target.url, auth: authOf(server) },
+    target: { url: target.url, auth: buildAuth(server) },
   });
   const steps = [compileStep({ path: '/', expect: expectation }, 's', compiled)];
   const user = new User(1, shared);
@@ -207,7 +207,7 @@ describe('a user who waits for a token', () => {
     const server = await startTarget((seen, response) => held.push(() => issue(seen, response)));
     const target = await startTarget();
     const { shared, test: compiled } = await compileAlone({
-      target: { url: target.url, auth: authOf(server) },
+      target: { url: target.url, auth: buildAuth(server) },
     });
     const walked = walk([compileStep({ path: '/' }, 's', compiled)], new User(1, shared), Infinity);
     const release = await until('the token request', () => held[0]);
@@ -231,7 +231,7 @@ describe('a user who waits for a token', () => {
     expect([await walked, target.requests, recorder.counted]).toEqual([false, [], 0]);
   });
 
-  test('says so if the run ends first', async () => {
+  test('reports the interrupted wait if the run ends first', async () => {
     const { walked, barrier, recorder } = await waiting();
     barrier.interrupt();
     expect(await walked).toBe(false);
@@ -241,10 +241,10 @@ describe('a user who waits for a token', () => {
   });
 });
 
-test("a long wait for the worker's token is counted, and is in the duration of no parallel flow", async () => {
+test("a long wait for the worker's token is counted, and is excluded from the duration of a parallel flow", async () => {
   const server = await startTarget((seen, response) => setTimeout(issue, 1000, seen, response));
   const { iterate, series, flow } = await startJourney({
-    target: { auth: authOf(server) },
+    target: { auth: buildAuth(server) },
     flows: [
       {
         name: 'page',
@@ -260,9 +260,9 @@ test("a long wait for the worker's token is counted, and is in the duration of n
   expect(flow('page').max).toBeLessThan(1000);
 });
 
-async function startLogins(answer, oauth2 = {}) {
-  const server = await startTarget(answer);
-  const auth = authOf(server, { username: 'u$(user)', password: 'x', ...oauth2 });
+async function startLogins(respond, oauth2 = {}) {
+  const server = await startTarget(respond);
+  const auth = buildAuth(server, { username: 'u$(user)', password: 'x', ...oauth2 });
   const { shared, http } = await compileAlone({ target: { url: server.url, auth } });
   const request = { ...http.target.resolveAddress('/'), headers: {} };
   const logIn = (...ids) =>
@@ -281,13 +281,13 @@ test.each([
   [400, '{"error":"invalid_grant"}', 1],
   [403, '{"error":"invalid_grant"}', 1],
   [401, '', 2],
-])('a password that gets %d %s is sent %d times, whoever uses it', async (status, body, count) => {
+])('a password that is rejected with %d %s is sent %d times in total, across all users', async (status, body, count) => {
   const { requests, logIn } = await startLogins(withStatus(status, body), { username: 'u' });
   expect([...(await logIn(1, 2, 3)), ...(await logIn(4))]).toEqual(['auth', 'auth', 'auth', 'auth']);
   expect(requests).toHaveLength(count);
 });
 
-test.each([404, 500])('a login that got a %d is tried again', async (status) => {
+test.each([404, 500])('a login that failed with status %d is retried', async (status) => {
   let failing = true;
   const { logIn } = await startLogins((...args) => (failing ? withStatus(status) : issue)(...args), {
     username: 'u',
@@ -297,10 +297,10 @@ test.each([404, 500])('a login that got a %d is tried again', async (status) => 
   expect(await logIn(2, 3)).toEqual(['ok', 'ok']);
 });
 
-test('a refused account does not keep others from logging in', async () => {
+test('a rejected account does not prevent other accounts from logging in', async () => {
   const refuse = withStatus(400, '{"error":"invalid_grant"}');
   const { logIn } = await startLogins((seen, response) =>
-    (formOf(seen).username === 'u1' ? refuse : issue)(seen, response),
+    (parseForm(seen).username === 'u1' ? refuse : issue)(seen, response),
   );
   expect(await logIn(1, 2, 3)).toEqual(['auth', 'ok', 'ok']);
 });
@@ -315,19 +315,19 @@ test.each([
   expect(requests).toHaveLength(1);
 });
 
-test('users wait for a short pause to end, and then log in', async () => {
-  const answers = [answering('', { 'retry-after': '0.1' }, 429)];
-  const { requests, logIn } = await startLogins((...args) => (answers.pop() ?? issue)(...args));
+test('users wait for a short Retry-After delay to end, and then log in', async () => {
+  const responders = [answering('', { 'retry-after': '0.1' }, 429)];
+  const { requests, logIn } = await startLogins((...args) => (responders.pop() ?? issue)(...args));
   expect([...(await logIn(1)), ...(await logIn(2, 3))]).toEqual(['auth', 'ok', 'ok']);
   expect(requests[1].at - requests[0].at).toBeGreaterThanOrEqual(100);
 });
 
-test('a grant_type in parameters replaces that of a login, and not that of a refresh', async () => {
+test('a grant_type in parameters applies to a login, but not to a token refresh', async () => {
   const parameters = { grant_type: 'http://auth0.com/oauth/grant-type/password-realm', realm: 'staff' };
   const server = await startTarget(answering('{"access_token":"T","refresh_token":"R","expires_in":1e-6}'));
-  const auth = authOf(server, { username: 'u$(user)', password: 'x', parameters });
+  const auth = buildAuth(server, { username: 'u$(user)', password: 'x', parameters });
   await iterateOnce({ target: { auth }, steps: [{ path: '/' }, { path: '/' }] });
-  expect(server.requests.map(formOf)).toMatchObject([
+  expect(server.requests.map(parseForm)).toMatchObject([
     { ...parameters, username: 'u1', password: 'x' },
     { grant_type: 'refresh_token', refresh_token: 'R' },
   ]);

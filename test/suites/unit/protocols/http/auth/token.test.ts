@@ -15,7 +15,7 @@ test.each([
   [{ access_token: jwt({ exp: 1020 }), expires_in: null }, 20_000],
   [{ access_token: jwt({ iat: 5, exp: 35 }), expires_in: 10 }, 10_000],
   [{ access_token: 'a.b.c', expires_in: 0 }, Infinity],
-])('%j lives for %d ms', (body, lifeMs) => expect(read(body)).toMatchObject({ lifeMs }));
+])('the token in %j is valid for %d ms', (body, lifeMs) => expect(read(body)).toMatchObject({ lifeMs }));
 
 test.each([
   [
@@ -33,15 +33,15 @@ test.each([
   ['null', 200, 'responded with 200 but no access_token in a JSON body: check tokenUrl', true],
   [{ access_token: 'a\r\nb' }, 200, 'issued a token that is not a valid header value', true],
   [{ access_token: 'a', token_type: 'DPoP' }, 200, expect.stringContaining('issued a DPoP token'), true],
-])('%j with status %d is a refusal', (body, status, reason, lasting) =>
+])('%j with status %d is reported as an error', (body, status, reason, lasting) =>
   expect(read(body, status)).toMatchObject({ reason, lasting }),
 );
 
-test('a redirect names where it leads', () =>
+test('the error for a redirect suggests its location as tokenUrl', () =>
   expect(read('', 308, '/oauth/token').reason).toContain('set tokenUrl to /oauth/token'));
 
 test.each([2, 3, 5, 60, 3600])(
-  'a token of %d s is renewed after half its life, and not sent in its last second',
+  'a token that is valid for %d s is renewed after at least half its lifetime, and is not sent in its last second',
   (s) => {
     for (const spread of [0, 1]) {
       const { renewAt, usableUntil } = computeTokenValidity(s * 1000, 0, 0, spread);
@@ -52,8 +52,8 @@ test.each([2, 3, 5, 60, 3600])(
   },
 );
 
-test('a token that was slow to come is not sent past its earliest expiry', () =>
+test('a token that arrived slowly is not sent after its earliest possible expiry', () =>
   expect(computeTokenValidity(10_000, 0, 8000, 0).usableUntil).toBeLessThan(10_000));
 
-test('a token with no known life is kept', () =>
+test('a token with an unknown lifetime is kept indefinitely', () =>
   expect(computeTokenValidity(Infinity, 0, 0, 0)).toEqual({ renewAt: Infinity, usableUntil: Infinity }));

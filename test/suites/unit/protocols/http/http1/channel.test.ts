@@ -9,7 +9,7 @@ import { listen } from '../../../../../environments/target.js';
 import { createTestNetwork } from '../../../../../environments/wire.js';
 import { SERVER_PAIR } from '../../../../../support/kubeconfig.js';
 
-/** In a thread of its own, so that it answers while this one is blocked. It answers with the client's port. */
+/** The server has its own thread, so it can respond while the test is blocked. It returns the client's port. */
 const server = new Worker(
   `const { parentPort, workerData } = require('node:worker_threads');
   const server = require('node:https')
@@ -35,7 +35,7 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
   }
 
   test.each([10, 30_000])(
-    'a connection is kept when the answer to %d bytes is read before TLS has confirmed their write',
+    'a connection is reused when the response to a body of %d bytes is read before TLS has confirmed the write',
     async (bytes) => {
       const { session, post } = await poster(`https://127.0.0.1:${securePort}`);
       const ports = [];
@@ -51,7 +51,7 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
     },
   );
 
-  test('a connection is given up when the server answers and leaves a long body unread', async () => {
+  test('a connection is not reused when the server responds without reading all of a long request body', async () => {
     const sockets = [];
     const port = await listen(
       createServer((socket) => {

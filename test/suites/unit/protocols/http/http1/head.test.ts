@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { parseHead, RecentHeads } from '../../../../../../src/protocols/http/http1/head.js';
 
 test.each(['a', 'ab', 'abc', 'abcd'])(
-  'a recent head with the value %s is found wherever it stands, unless a byte differs or is yet to come',
+  'recently seen headers with the value %s are found at any offset, unless a byte differs or has not arrived',
   (value) => {
     const recent = new RecentHeads();
     const head = recent.remember(parseHead(`HTTP/1.1 200 OK\r\nx: ${value}\r\n\r\n`));
@@ -18,7 +18,7 @@ test.each(['a', 'ab', 'abc', 'abcd'])(
   },
 );
 
-test('of repeated headers the first Location counts and the last Content-Type, and the others are joined', () => {
+test('when headers are repeated, the first Location and the last Content-Type are used, and other values are joined', () => {
   const lines = ['Location', 'Content-Type', 'Vary'].flatMap((name) => [`${name}: a`, `${name}: b`]);
   expect({ ...parseHead(['HTTP/1.1 302 Found', ...lines, '', ''].join('\r\n')).headers }).toEqual({
     location: 'a',

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Acknowledgements } from '../../../../../../src/protocols/http/http2/acknowledgements.js';
 
-test('a frame covers only the requests before it, and one is outstanding at a time', () => {
+test('a frame acknowledges only the requests made before it, and only one frame is outstanding at a time', () => {
   const log = [];
   const acknowledgements = new Acknowledgements(() => log.push('frame'), true);
   const [a, b, c, d] = ['a', 'b', 'c', 'd'].map((name) => ({ onAcknowledged: () => log.push(name) }));

@@ -27,7 +27,7 @@ async function greeted(values = {}, options = {}) {
 const shown = (frames) => frames.map(({ type, stream }) => `${type} ${stream}`);
 const dataBytes = (frames) =>
   sum(frames.filter(({ type }) => type === 'DATA').map(({ payload }) => payload.length));
-const answer = (stream) => head(stream, {}, END_STREAM);
+const emptyResponse = (stream) => head(stream, {}, END_STREAM);
 const endings = (outcomes) =>
   outcomes.map((own) =>
     own.map((one) => (one instanceof NotProcessedError ? 'not taken' : (one.kind ?? one.status))).join(),
@@ -43,8 +43,8 @@ describe("the server's limit on streams", () => {
       'HEADERS 3',
       'HEADERS 5',
     ]);
-    expect(shown(await serve(settings({ [MAX_STREAMS]: 1 }), answer(1), answer(3)))).toEqual(['SETTINGS 0']);
-    expect(shown(await serve(answer(5)))).toEqual(['HEADERS 7']);
+    expect(shown(await serve(settings({ [MAX_STREAMS]: 1 }), emptyResponse(1), emptyResponse(3)))).toEqual(['SETTINGS 0']);
+    expect(shown(await serve(emptyResponse(5)))).toEqual(['HEADERS 7']);
     expect(shown(await serve(settings({ [MAX_STREAMS]: 9 })))).toEqual([
       'SETTINGS 0',
       'HEADERS 9',
@@ -52,18 +52,18 @@ describe("the server's limit on streams", () => {
     ]);
   });
 
-  test('a request that is given up while it waits is never sent, and one in flight is reset', async () => {
+  test('a request that is canceled while queued is never sent, and a canceled request in flight is reset', async () => {
     const { connection, send, serve, outcomes } = await greeted({ [MAX_STREAMS]: 1 });
     const [first, second] = [send(), send(), send()];
     connection.cancel(second);
     connection.cancel(first);
-    expect(shown(await serve(answer(1), answer(3)))).toEqual(['HEADERS 1', 'RST_STREAM 1', 'HEADERS 3']);
+    expect(shown(await serve(emptyResponse(1), emptyResponse(3)))).toEqual(['HEADERS 1', 'RST_STREAM 1', 'HEADERS 3']);
     expect(endings(outcomes)).toEqual(['', '', '200']);
   });
 });
 
 describe('flow control', () => {
-  test("holds a body to the stream's window, also one below zero, and to the connection's", async () => {
+  test("limits a request body to the stream's window, even a negative window, and to the connection's window", async () => {
     const { send, serve } = await greeted({ [INITIAL_WINDOW]: 100, [MAX_FRAME]: 20_000 });
     send({ body: Buffer.alloc(100_000) });
     expect(dataBytes(await serve())).toBe(100);
@@ -76,14 +76,14 @@ describe('flow control', () => {
     expect([dataBytes(rest), rest.map(({ flags }) => flags)]).toEqual([100_000 - 65_535, [0, END_STREAM]]);
   });
 
-  test('holds a body to what the socket takes', async () => {
+  test('stops writing a request body when the socket is not draining', async () => {
     const { send, serve, socket } = await greeted({ [INITIAL_WINDOW]: 1e9 }, { stuck: true });
     send({ body: Buffer.alloc(20e6) });
     await serve(frame('WINDOW_UPDATE', 0, 0, words(1e9)));
     expect(socket.writableLength).toBeLessThan(600_000);
   });
 
-  test('renews the windows of an endless body, with padding counted', async () => {
+  test('replenishes the windows for an endless response body, including its padding', async () => {
     const { send, serve } = await greeted();
     send();
     const data = frame('DATA', PADDED, 1, [255], Buffer.alloc(16_383));
@@ -93,7 +93,7 @@ describe('flow control', () => {
     expect([renewed(0), renewed(1)]).toEqual([2048 * 16_384, 2048 * 16_384]);
   });
 
-  test('an answer that comes before the body has gone ends the stream', async () => {
+  test('a response that arrives before the request body is sent ends the stream', async () => {
     const { send, serve, outcomes } = await greeted({ [INITIAL_WINDOW]: 0 });
     send({ body: Buffer.alloc(10) });
     const frames = await serve(head(1, { ':status': '413' }, END_STREAM), settings({ [INITIAL_WINDOW]: 99 }));
@@ -104,7 +104,7 @@ describe('flow control', () => {
   });
 });
 
-test('a long head goes as HEADERS and CONTINUATIONs', async () => {
+test('large headers are sent as a HEADERS frame and CONTINUATION frames', async () => {
   const { send, serve } = await greeted();
   send({ headers: { big: 'x'.repeat(40_000) } });
   const frames = await serve();
@@ -113,15 +113,15 @@ test('a long head goes as HEADERS and CONTINUATIONs', async () => {
     ['CONTINUATION', 0],
     ['CONTINUATION', END_HEADERS],
   ]);
-  const whole = Buffer.concat(frames.map(({ payload }) => payload));
-  expect(new HpackDecoder((fields) => fields).decode(whole, 0, whole.length).at(-1)).toEqual([
+  const headerBlock = Buffer.concat(frames.map(({ payload }) => payload));
+  expect(new HpackDecoder((fields) => fields).decode(headerBlock, 0, headerBlock.length).at(-1)).toEqual([
     'big',
     'x'.repeat(40_000),
   ]);
 });
 
 test.each([1, 2, 7, 1000])(
-  'an answer with every optional part is read in pieces of %d bytes',
+  'a response with every optional part is read in pieces of %d bytes',
   async (size) => {
     const { send, serve, outcomes } = await greeted();
     const fields = block({ ':status': '201', a: 'b' });
@@ -145,15 +145,15 @@ test.each([1, 2, 7, 1000])(
   },
 );
 
-describe('a connection takes no more, gives back what was not taken, and closes after the rest', () => {
-  test('at a GOAWAY, also the second of two', async () => {
+describe('a connection stops accepting requests, returns unprocessed requests, and closes when the rest finish', () => {
+  test('after a GOAWAY, including a second GOAWAY with a lower stream id', async () => {
     const { connection, send, serve, outcomes, socket } = await greeted({ [MAX_STREAMS]: 2 });
     range(3).forEach(() => send());
     await serve(frame('GOAWAY', 0, 0, words(2 ** 31 - 1, 0)));
     expect([connection.open, endings(outcomes)]).toEqual([false, ['', '', 'not taken']]);
     await serve(frame('GOAWAY', 0, 0, words(1, 0)));
     expect(socket.destroyed).toBe(false);
-    await serve(answer(1));
+    await serve(emptyResponse(1));
     expect([socket.destroyed, endings(outcomes)]).toEqual([true, ['200', 'not taken', 'not taken']]);
   });
 
@@ -164,8 +164,8 @@ describe('a connection takes no more, gives back what was not taken, and closes 
       { firstId: last - 2 },
     );
     range(3).forEach(() => send());
-    expect(shown(await serve(answer(last - 2)))).toEqual([`HEADERS ${last - 2}`, `HEADERS ${last}`]);
-    await serve(answer(last));
+    expect(shown(await serve(emptyResponse(last - 2)))).toEqual([`HEADERS ${last - 2}`, `HEADERS ${last}`]);
+    await serve(emptyResponse(last));
     expect([connection.open, socket.destroyed, endings(outcomes)]).toEqual([
       false,
       true,
@@ -173,7 +173,7 @@ describe('a connection takes no more, gives back what was not taken, and closes 
     ]);
   });
 
-  test('when requests are given up for five seconds in which nothing is read', async () => {
+  test('when requests are canceled for five seconds in which nothing is received', async () => {
     const { connection, send, serve } = await greeted();
     const now = vi.spyOn(performance, 'now');
     const giveUpAt = (ms) => (now.mockReturnValue(ms), connection.cancel(send()), connection.open);
@@ -187,45 +187,45 @@ describe('a connection takes no more, gives back what was not taken, and closes 
 
 test.each([
   ['REFUSED_STREAM', [frame('RST_STREAM', 0, 1, words(7))], 'not taken'],
-  ['REFUSED_STREAM after a head', [head(1), frame('RST_STREAM', 0, 1, words(7))], 'reset'],
-  ['a body before the head', [frame('DATA', 0, 1, 'a')], 'protocol'],
+  ['REFUSED_STREAM after the headers', [head(1), frame('RST_STREAM', 0, 1, words(7))], 'reset'],
+  ['a body before the headers', [frame('DATA', 0, 1, 'a')], 'protocol'],
   ['no status', [frame('HEADERS', END_HEADERS, 1, block({ a: 'b' }))], 'protocol'],
-  ['a second head', [head(1), answer(1)], 'protocol'],
-  ['a name in capitals', [head(1, { Server: 'a' })], 'protocol'],
+  ['a second set of response headers', [head(1), emptyResponse(1)], 'protocol'],
+  ['a header name with a capital letter', [head(1, { Server: 'a' })], 'protocol'],
   ['a line break in a value', [head(1, { a: 'b\nc' })], 'protocol'],
-  ['a body over its length', [head(1, { 'content-length': '1' }), frame('DATA', 0, 1, 'ab')], 'protocol'],
+  ['a body longer than its Content-Length', [head(1, { 'content-length': '1' }), frame('DATA', 0, 1, 'ab')], 'protocol'],
   [
-    'a body under its length',
+    'a body shorter than its Content-Length',
     [head(1, { 'content-length': '3' }), frame('DATA', END_STREAM, 1, 'ab')],
     'reset',
   ],
   [
-    'a head that unpacks to megabytes',
+    'a header block that decompresses to megabytes',
     [frame('HEADERS', END_HEADERS, 1, [0x88, 0x41, 126], 'a'.repeat(126), Buffer.alloc(16_000, 0xbe))],
     'protocol',
   ],
-])('%s ends one stream, and the others go on', async (_what, frames, ending) => {
+])('%s ends one stream, and the other streams continue', async (_what, frames, ending) => {
   const { connection, send, serve, outcomes } = await greeted();
   range(2).forEach(() => send());
-  await serve(...frames, answer(3));
+  await serve(...frames, emptyResponse(3));
   expect([connection.open, endings(outcomes)]).toEqual([true, [ending, '200']]);
 });
 
 test.each([
   ['a frame that is too large', [frame('DATA', 0, 1, Buffer.alloc(16_385))], 6],
   ['a push', [frame('PUSH_PROMISE', END_HEADERS, 1, words(2))], 1],
-  ['a stream that was never opened', [answer(5)], 1],
+  ['a stream that was never opened', [emptyResponse(5)], 1],
   ['padding longer than its frame', [frame('DATA', PADDED, 1, [9], 'a')], 1],
   ['a frame within a header block', [frame('HEADERS', 0, 1), frame('PING', 0, 0, '12345678')], 1],
   [
-    'CONTINUATIONs without end',
+    'an endless series of CONTINUATION frames',
     [frame('HEADERS', 0, 1), ...range(20).map(() => frame('CONTINUATION', 0, 1, Buffer.alloc(16_000)))],
     11,
   ],
-  ['an entry that the table lacks', [frame('HEADERS', END_HEADERS, 1, [0xbe])], 9],
-  ['a window past its largest size', [frame('WINDOW_UPDATE', 0, 0, words(2 ** 31 - 1))], 3],
-  ['a limit on frames that is too small', [settings({ [MAX_FRAME]: 0 })], 1],
-])('%s ends the connection, with its error', async (_what, frames, code) => {
+  ['a reference to a missing table entry', [frame('HEADERS', END_HEADERS, 1, [0xbe])], 9],
+  ['a window above the maximum size', [frame('WINDOW_UPDATE', 0, 0, words(2 ** 31 - 1))], 3],
+  ['a maximum frame size that is too small', [settings({ [MAX_FRAME]: 0 })], 1],
+])('%s closes the connection with the matching error code', async (_what, frames, code) => {
   const { send, serve, outcomes, socket } = await greeted();
   range(2).forEach(() => send());
   const { type, payload } = (await serve(...frames)).at(-1);
@@ -237,7 +237,7 @@ test.each([
   ]);
 });
 
-test('a server of HTTP/1.1 is named as the cause to all who wait', async () => {
+test('if the server uses HTTP/1.1, every pending request reports that it does not support HTTP/2', async () => {
   const { send, serve, outcomes } = memoryConnection(Http2Connection);
   range(2).forEach(() => send());
   await serve(Buffer.from('HTTP/1.1 400 Bad Request\r\n\r\n'));

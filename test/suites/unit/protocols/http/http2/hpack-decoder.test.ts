@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { HpackDecoder } from '../../../../../../src/protocols/http/http2/hpack-decoder.js';
 
-function decoderOf() {
+function createDecoder() {
   const decoder = new HpackDecoder((fields) => fields.map((field) => field.join(': ')));
   const decode = (hex) => {
     const bytes = Buffer.from(`ff${hex.replaceAll(' ', '')}ff`, 'hex');
@@ -46,7 +46,7 @@ const RESPONSES = [
   ],
 ];
 
-// Each block is followed by the table's size and the fields.
+// For each block, the expected value is the table's size followed by the decoded fields.
 test.each([
   [
     'C.2.1',
@@ -98,13 +98,13 @@ test.each([
     RESPONSES,
   ],
 ])('RFC 7541, appendix %s', (_section, capacity, blocks, expected) => {
-  const { table, decode } = decoderOf();
+  const { table, decode } = createDecoder();
   table.resize(capacity);
   expect(blocks.map((hex) => ((fields) => [table.size, ...fields])(decode(hex)))).toEqual(expected);
 });
 
-test('a block that comes again adds its entries again, and one that names an entry is read anew', () => {
-  const { decode } = decoderOf();
+test('a repeated block adds its entries again, and a block that refers to a table entry is decoded again', () => {
+  const { decode } = createDecoder();
   const [addA, addB, newest, third] = ['41 01 61', '41 01 62', 'be', 'c0'];
   const values = [addA, newest, addB, newest, addA, newest, third].map((hex) => decode(hex)[0].at(-1));
   expect(values.join('')).toBe('aabbaaa');
@@ -119,4 +119,4 @@ test.each([
   ['41 81 00', 'Huffman'],
   ['41 82 1f ff', 'Huffman'],
   ['41 84 ff ff ff ff', 'Huffman'],
-])('%s is refused', (hex, message) => expect(() => decoderOf().decode(hex)).toThrow(message));
+])('%s is rejected', (hex, message) => expect(() => createDecoder().decode(hex)).toThrow(message));

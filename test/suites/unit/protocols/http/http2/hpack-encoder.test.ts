@@ -33,7 +33,7 @@ test('a field that stays the same costs one byte', () => {
   expect(encode(encoder, fields).length).toBe(2);
 });
 
-test('any blocks are decoded as they were, within a table that the server shrinks at any time', () => {
+test('arbitrary header blocks survive a round trip, and the table stays within a limit that the server can lower at any time', () => {
   const name = fc.oneof(fc.constantFrom(':path', 'cookie', 'a'), fc.stringMatching(/^[a-z]{1,2}$/));
   const value = fc.oneof(fc.constantFrom('', 'v', '\xff'.repeat(200)), fc.string());
   const blocks = fc.array(

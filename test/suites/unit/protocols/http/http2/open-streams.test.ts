@@ -4,7 +4,7 @@ import { OpenStreams } from '../../../../../../src/protocols/http/http2/open-str
 import { RUNS } from '../../../../../support/schedules.js';
 import { range } from '../../../../../support/specs.js';
 
-test('streams that open in order and end in any are held as a Map would hold them', () => {
+test('behaves like a Map when streams open in order and end in any order', () => {
   const property = fc.property(fc.array(fc.option(fc.nat(20), { freq: 2 }), { size: 'medium' }), (events) => {
     const [streams, model] = [new OpenStreams(), new Map()];
     let id = -1;
@@ -15,12 +15,12 @@ test('streams that open in order and end in any are held as a Map would hold the
         model.set(id, stream);
       } else for (const held of [streams, model]) held.delete(ended);
     }
-    const stateOf = (held) => [
+    const getState = (held) => [
       held.size,
       [...held.values()],
       range(id + 3).map((one) => [held.has(one), held.get(one)]),
     ];
-    expect(stateOf(streams)).toEqual(stateOf(model));
+    expect(getState(streams)).toEqual(getState(model));
   });
   fc.assert(property, RUNS);
 });

@@ -18,7 +18,7 @@ test.each([
   ['application/x-www-form-urlencoded', '$(env.V)', 'a=1&b=2', 'a=1&b=2'],
   ['application/x-www-form-urlencoded', 'a=$(env.V)', '1&b=2', 'a=1%26b%3D2'],
   ['text/plain', 'a "$(env.V)"', '"<&', 'a ""<&"'],
-])('a body of type %s, %j, is escaped for its place', async (type, body, V, wanted) => {
+])('a placeholder in a body of type %s, %j, is escaped according to its position', async (type, body, V, wanted) => {
   const headers = { 'Content-Type': type };
   expect((await sent({ body, headers }, { V })).body).toBe(wanted);
   expect((await sent({ body }, { V }, { headers })).body).toBe(wanted);
@@ -29,14 +29,14 @@ test('a Content-Type from a placeholder decides the escaping', async () => {
   expect((await sent(step, { V: '"', TYPE: JSON_TYPE })).body).toBe('x "\\""');
 });
 
-test('the keys of json and the names of a form are filled', async () => {
+test('placeholders are filled in JSON keys and in form field names', async () => {
   const env = { K: 'a"&b' };
   const json = { '$(env.K)': { 'n$(user)': 1 }, '$(other)': 2 };
   expect(JSON.parse((await sent({ json }, env)).body)).toEqual({ 'a"&b': { n1: 1 }, '$(other)': 2 });
   expect((await sent({ form: { '$(env.K)': '1' } }, env)).body).toBe('a%22%26b=1');
 });
 
-test('a multipart form is filled, and keeps its boundary under a stated type', async () => {
+test('a multipart form has its placeholders filled, and keeps its boundary when Content-Type is set explicitly', async () => {
   const multipart = [
     { name: '$(env.K)', value: '$(env.V)', filename: '$(env.K).csv', contentType: '$(env.T)' },
   ];
@@ -46,7 +46,7 @@ test('a multipart form is filled, and keeps its boundary under a stated type', a
   ]);
 });
 
-test('a body is sent in the charset that its type states, or refused', async () => {
+test('a body is encoded in the charset of its Content-Type, or is rejected if it cannot be encoded', async () => {
   const typed = (type) => ({ 'content-type': `${type}; charset=ISO-8859-1` });
   expect((await sent({ body: 'Zürich', headers: typed('text/plain') })).bytes).toEqual(
     Buffer.from('Zürich', 'latin1'),
@@ -63,12 +63,12 @@ test.each([
   ['koi8-r', 'я', 'd1'],
   ['shift_jis', '東', '938c'],
   ['utf-16', 'a', 'fffe6100'],
-])('a body in %s is sent as its bytes', async (charset, body, hex) => {
+])('a body with the charset %s is encoded in that charset', async (charset, body, hex) => {
   const { bytes } = await sent({ body, headers: { 'content-type': `text/plain; charset=${charset}` } });
   expect(bytes.toString('hex')).toBe(hex);
 });
 
-test("a value in a form that is written out has the form's charset too", async () => {
+test("a placeholder in a form that is written as text also uses the form's charset", async () => {
   const headers = { 'content-type': 'application/x-www-form-urlencoded; charset=ISO-8859-1' };
   const { requests } = await iterateOnce({
     env: { CITY: 'Zürich' },
@@ -81,7 +81,7 @@ test.each([
   ['us-ascii', 'é'],
   ['cp850', 'é'],
   ['utf-32', 'e'],
-])('%s is not stated for a body of %s in UTF-8', (charset, body) =>
+])('the charset %s is rejected for the body %s, instead of falling back to UTF-8', (charset, body) =>
   expect(sent({ body, headers: { 'content-type': `text/plain; charset=${charset}` } })).rejects.toThrow(
     `cannot be sent as ${charset}`,
   ),
@@ -90,7 +90,7 @@ test.each([
 test.each([
   ['{"a": $(env.V)}', '{"b": [1, 2]}', ['{"a": {"b": [1, 2]}}']],
   ['{"a": [$(env.V)]}', '1, 2', ['{"a": [1, 2]}']],
-])('the JSON text %s takes the unquoted value %s', async (body, V, sent) => {
+])('the JSON text %s accepts the unquoted value %s', async (body, V, sent) => {
   const { requests } = await iterateOnce({ env: { V }, steps: [{ path: '/', body }] });
   expect(requests.map((seen) => seen.body)).toEqual(sent);
 });

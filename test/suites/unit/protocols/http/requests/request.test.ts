@@ -29,7 +29,7 @@ test.each([
   ['<base href="http://[">', '/shop/cart'],
   ['<!-- <base href="/old/"> --><script>"<base href=/js/>"</script>', '/shop/cart'],
 ])(
-  'with %j in its head, a link in the page leads to %s, and one in a header is unmoved',
+  "with %j in the page's <head>, a link in the page resolves to %s, and a link in a header is unaffected",
   async (head, sent) => {
     const capture = {
       css: { css: 'a', attribute: 'href' },
@@ -60,7 +60,7 @@ test('a captured link that is not HTTP fails its step, with nothing sent', async
   expect(attempts[2]).toMatchObject({ kind: 'request', sentNothing: true });
 });
 
-test('a cookie is gone after its Max-Age, however often it is used', async () => {
+test('a cookie expires after its Max-Age, however often it is used', async () => {
   vi.useFakeTimers({ toFake: ['Date'] });
   onTestFinished(() => vi.useRealTimers());
   const { requests } = await iterateOnce(
@@ -73,7 +73,7 @@ test('a cookie is gone after its Max-Age, however often it is used', async () =>
   expect([requests[1].headers.cookie, requests[6].headers.cookie]).toEqual(['a=1', undefined]);
 });
 
-test("a full link to the name in the Host header stays with the target, and has the URL's credentials", async () => {
+test("an absolute link to the host in the Host header is sent to the target, with the target URL's credentials", async () => {
   const other = await startTarget();
   const { requests } = await iterateOnce(
     (url) => ({
@@ -86,7 +86,7 @@ test("a full link to the name in the Host header stays with the target, and has 
   expect(other.requests).toEqual([]);
 });
 
-test('a null is not sent as a gap in a path, and is empty in a query', async () => {
+test('a null value fails the step when it is in a path, and is empty in a query', async () => {
   const { paths, failures } = await iterateOnce(
     {
       steps: [
@@ -106,7 +106,7 @@ test.each([
   ['//HOST/u/7', '/u/7/files/%2E%2E'],
   ['../u/100%25', '/u/100%25/files/%2E%2E'],
   ["http://HOST/{a}/./b?sig='x'&to=", "/{a}/./b?sig='x'&to=/files/%2E%2E"],
-])('a value of .. after the link %s stays a name, and a full link keeps its bytes', async (link, sent) => {
+])('a value of .. after the link %s is escaped, and an absolute link is not normalized', async (link, sent) => {
   const capture = { link: { header: 'Location' }, name: { header: 'Name' } };
   const { paths } = await iterateOnce(
     { steps: [{ path: '/a/b', capture }, { url: '$(vars.link)/files/$(vars.name)' }] },

@@ -23,7 +23,7 @@ test.each([
   [{ body: new TextEncoder().encode('abcd').subarray(1, 3) }, 'bc', OCTETS],
   [{ body: new TextEncoder().encode('ab').buffer }, 'ab', OCTETS],
   [{ body: new Blob(['a,b'], { type: 'text/csv' }) }, 'a,b', 'text/csv'],
-])("a script's body (case %#)", async (options, body, type) =>
+])("a script's body is serialized and sent with the matching Content-Type (case %#)", async (options, body, type) =>
   expect(await posted(options)).toMatchObject({ body, headers: { 'content-type': type } }),
 );
 
@@ -42,7 +42,7 @@ test('a header that is undefined is left out, and a list is joined', async () =>
   expect([headers['x-a'], headers['x-b'], headers['x-c']]).toEqual([undefined, '1, 2', '0']);
 });
 
-test('the text of a form whose escapes are not UTF-8 is refused, and not changed', async () => {
+test('form text whose percent-escapes are not UTF-8 is rejected instead of being altered', async () => {
   const { requests, failures } = await iterateOnce({
     script: ({ http }) => http.post('/', { form: 'a=%FC' }),
   });

@@ -22,13 +22,13 @@ test.each([
   'Max-Age=2',
   'Expires=Tue, 01 Jan 2030 00:00:02 GMT',
   'Max-Age=2; Expires=Fri, 01 Jan 2100 00:00:00 GMT',
-])('a cookie with %s is gone after 2 s, however often it is used', (life) => {
+])('a cookie with %s expires after 2 s, however often it is used', (life) => {
   const { clock, sent } = jarWith(SHOP, [`a=1; ${life}`]);
   const seen = range(5).map(() => ((clock.now += 500), sent()));
   expect(seen).toEqual(['a=1', 'a=1', 'a=1', undefined, undefined]);
 });
 
-test('setting a cookie again renews it in its place, or removes it', () => {
+test('setting a cookie again renews it in the same position, or removes it', () => {
   const { clock, store, sent } = jarWith(SHOP, ['a=1; Max-Age=2', 'b=1', 'c=1']);
   clock.now += 1500;
   store(['a=2; Max-Age=2', 'c=; Max-Age=0']);
@@ -62,11 +62,11 @@ test.each([
   [SHOP, 'nameless', SHOP, true],
   [SHOP, 'a="b c,d"; Expires=never; Max-Age=soon', SHOP, true],
   [SHOP, 'a=voil\xc3\xa0', SHOP, true],
-])('from %s, %j goes to %s: %s', (from, cookie, to, goes) =>
+])('when %s sets the cookie %j, it is sent to %s: %s', (from, cookie, to, goes) =>
   expect(jarWith(from, [cookie]).sent(to)).toBe(goes ? cookie.split(';')[0] : undefined),
 );
 
-test('a cookie that the test states replaces the kept one of its name', () =>
+test('a cookie that the request sets replaces the stored cookie with the same name', () =>
   expect(jarWith(SHOP, ['a=kept', 'b=kept']).sent(SHOP, { cookie: 'c=own; a=own;' })).toBe(
     'c=own; a=own; b=kept',
   ));
@@ -76,13 +76,13 @@ test.each(['shop.example.com:8080', 'not a host'])('cookies belong to the Host h
   expect([sent('http://127.0.0.2/', { host }), sent()]).toEqual(['a=1', undefined]);
 });
 
-test('longer paths come first, and a jar is bounded in number and size', () => {
+test('cookies with longer paths come first, and the jar limits the number and size of cookies', () => {
   expect(jarWith(`${SHOP}a/b`, ['a=1; Path=/', 'a=2', `b=${'x'.repeat(4096)}`]).sent()).toBe('a=2; a=1');
   const pairs = range(200).map((i) => `c${i}=1`);
   expect(jarWith(SHOP, pairs).sent()).toBe(pairs.slice(20).join('; '));
 });
 
-test("one request's cookies are not reused for another host, scheme or path, or once one has changed", () => {
+test("one request's cookies are not reused for another host, scheme or path, or after a cookie has changed", () => {
   const { sent, store } = jarWith('https://shop.example.com/', ['a=1', 's=1; Secure']);
   const secure = (path = '', own = {}) => sent(`https://shop.example.com/${path}`, own);
   expect([secure(), sent(SHOP), secure(), secure('', { host: 'other.example' }), secure()]).toEqual([

@@ -41,7 +41,7 @@ test.each(['id.test/login', '127.0.0.0/33', 'a.test, b.test', 'id*.test'])('%s i
   expect(() => policyFor({ redirectHosts: [entry] })).toThrow(`redirectHosts: "${entry}" is not a host`),
 );
 
-test('the URL of a step names its host, unless the host is known only during the run', () => {
+test("the host in a step's URL is allowed, unless the host is known only during the run", () => {
   const steps = [{ url: '$(env.ID)/$(vars.a)' }, { url: 'https://cdn.test$(vars.a)' }];
   const policy = policyFor({ url: 'https://shop.test' }, [{ name: 's', steps }]);
   const hosts = ['id.test', 'www.id.test', 'cdn.test'];

@@ -14,7 +14,7 @@ const CHUNKED = head(200, 'Transfer-Encoding: chunked');
 const ok = (body, status = 200) => ({ status, body });
 const fails = (kind) => ({ kind });
 
-/** A name, the bytes that the server sends before it closes, what must come of them, and the method. */
+/** Each case has a name, the bytes that the server sends before closing, the expected outcome and the method. */
 const RESPONSES = [
   ['a length', `${head(200, 'Content-Length: 5')}hello`, ok('hello')],
   ['an empty body', head(200, 'content-length:0'), ok('')],
@@ -46,7 +46,7 @@ const RESPONSES = [
   ['an identity transfer', `${head(200, 'Transfer-Encoding: identity', 'Content-Length: 2')}hi!`, ok('hi')],
   ['a gzip transfer', head(200, 'Transfer-Encoding: gzip') + gzipSync('hi').toString('latin1'), ok('hi')],
   ['nothing', '', fails('reset')],
-  ['half a head', 'HTTP/1.1 200 OK\r\nCont', fails('reset')],
+  ['incomplete headers', 'HTTP/1.1 200 OK\r\nCont', fails('reset')],
   ['half a body', `${head(200, 'Content-Length: 9')}hi`, fails('reset')],
   ['half a chunk', `${CHUNKED}9\r\nhi`, fails('reset')],
   ['garbage', 'SSH-2.0-OpenSSH\r\n', fails('protocol')],
@@ -57,7 +57,7 @@ const RESPONSES = [
   ['a chunk longer than its size', `${CHUNKED}1\r\nhi\r\n0\r\n\r\n`, fails('protocol')],
 ];
 
-/** Only the built-in parser is lenient enough for these. */
+/** Only the built-in parser is lenient enough to accept these responses. */
 const REJECTED_BY_UNDICI = [
   'HEAD with a length that is no number',
   'one length twice',
@@ -88,7 +88,7 @@ const networks = {
   undici: await createTestNetwork({ transport: 'undici' }),
 };
 
-async function ask(session, serve, { method = 'GET', timeoutMs = 20_000, readBody = undefined } = {}) {
+async function sendRequest(session, serve, { method = 'GET', timeoutMs = 20_000, readBody = undefined } = {}) {
   const request = {
     ...parseAddress(`http://127.0.0.1:${port}/`),
     method,
@@ -99,8 +99,8 @@ async function ask(session, serve, { method = 'GET', timeoutMs = 20_000, readBod
   return session.send(request, { timeoutMs, keepBody: true, readBody });
 }
 
-/** What a transport makes of `pieces`, each of which it reads before the next is written. */
-async function outcomeOf(transport, pieces, method?) {
+/** Returns the outcome of a response sent as `pieces`. The transport reads each piece before the next is written. */
+async function readOutcome(transport, pieces, method?) {
   const session = new Session(networks[transport]);
   const serve = async (socket) => {
     for (const piece of pieces) {
@@ -110,7 +110,7 @@ async function outcomeOf(transport, pieces, method?) {
     }
     socket.end();
   };
-  const exchange = await ask(session, serve, { method });
+  const exchange = await sendRequest(session, serve, { method });
   session.close();
   return exchange.failure ? fails(exchange.failure.kind) : ok(exchange.text(), exchange.status);
 }
@@ -120,27 +120,27 @@ describe.each(['lean', 'undici'])('the %s transport', (transport) => {
     const outcome = (transport === 'undici' && UNDICI_OUTCOMES.get(name)) || lenient;
     const splits = [[...text], ...range(text.length).map((at) => [text.slice(0, at), text.slice(at)])];
     for (const pieces of splits)
-      expect({ pieces, ...(await outcomeOf(transport, pieces, method)) }).toEqual({ pieces, ...outcome });
+      expect({ pieces, ...(await readOutcome(transport, pieces, method)) }).toEqual({ pieces, ...outcome });
   });
 
   test('fails a body with no stated length that ends in a reset', async () => {
     const session = new Session(networks[transport]);
     let served;
-    const { failure } = await ask(session, (socket) => (served = socket).write(`${head(200)}half`), {
+    const { failure } = await sendRequest(session, (socket) => (served = socket).write(`${head(200)}half`), {
       readBody: () => ({ onBody: () => served.resetAndDestroy() }),
     });
     session.close();
     expect(failure.kind).toBe('reset');
   });
 
-  test('refuses headers over the limit', async () =>
-    expect(await outcomeOf(transport, [head(200, `X: ${'a'.repeat(70_000)}`)])).toEqual(fails('protocol')));
+  test('rejects headers over the limit', async () =>
+    expect(await readOutcome(transport, [head(200, `X: ${'a'.repeat(70_000)}`)])).toEqual(fails('protocol')));
 
-  test('keeps a connection until the server says that it closes', async () => {
+  test('reuses a connection until the server sends Connection: close', async () => {
     const session = new Session(networks[transport]);
     const ports = [];
     for (const field of ['X: 1', 'Connection: close', 'X: 1'])
-      await ask(
+      await sendRequest(
         session,
         (socket) => ports.push(socket.remotePort) && socket.write(head(200, field, 'Content-Length: 0')),
       );
@@ -148,21 +148,21 @@ describe.each(['lean', 'undici'])('the %s transport', (transport) => {
     expect(ports.map((one) => one === ports[0])).toEqual([true, true, false]);
   });
 
-  test('ends a body that drips for ever as a timeout, no sooner than the timeout', async () => {
+  test('times out on a body that trickles in forever, and not before the timeout', async () => {
     let drips = 0;
     const drip = (socket) => {
       const timer = setInterval(() => socket.write(`${drips++}`), 20);
       socket.on('close', () => clearInterval(timer)).write(head(200));
     };
-    const { failure, latencyMs } = await ask(new Session(networks[transport]), drip, { timeoutMs: 500 });
+    const { failure, latencyMs } = await sendRequest(new Session(networks[transport]), drip, { timeoutMs: 500 });
     expect(failure.kind).toBe('timeout');
     expect(latencyMs).toBeGreaterThanOrEqual(500);
-    // The server shares this thread, so its count does not grow while the machine holds the thread up.
+    // The server shares this thread, so `drips` does not grow while a busy machine stalls the thread.
     expect(20 * drips).toBeLessThan(900);
   });
 });
 
-test('both transports make the same of seeded responses, cut short or split anywhere', async () => {
+test('both transports give the same outcome for seeded random responses that are truncated or split anywhere', async () => {
   const seen = new Set();
   for (const seed of range(400)) {
     const random = seeded(seed);
@@ -176,8 +176,8 @@ test('both transports make the same of seeded responses, cut short or split anyw
         `0\r\n${upTo(2) ? 'A: b\r\n' : ''}\r\n`,
       head(status) + body,
     ][upTo(3)];
-    const whole = head(103).repeat(upTo(3)) + framed;
-    const text = upTo(3) === 0 ? whole.slice(0, upTo(whole.length)) : whole;
+    const complete = head(103).repeat(upTo(3)) + framed;
+    const text = upTo(3) === 0 ? complete.slice(0, upTo(complete.length)) : complete;
     const cuts = [
       0,
       ...range(3)
@@ -185,8 +185,8 @@ test('both transports make the same of seeded responses, cut short or split anyw
         .sort((a, b) => a - b),
     ];
     const pieces = cuts.map((at, i) => text.slice(at, cuts[i + 1]));
-    const lean = await outcomeOf('lean', pieces);
-    expect({ pieces, ...lean }).toEqual({ pieces, ...(await outcomeOf('undici', pieces)) });
+    const lean = await readOutcome('lean', pieces);
+    expect({ pieces, ...lean }).toEqual({ pieces, ...(await readOutcome('undici', pieces)) });
     seen.add(lean.kind ?? lean.status);
   }
   expect([...seen].sort()).toEqual([200, 201, 404, 503, 'reset']);

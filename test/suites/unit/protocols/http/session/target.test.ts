@@ -11,7 +11,7 @@ test.each([
   ['/', '/x', '/x'],
   ['', '/ü b', '/%C3%BC%20b'],
 ])(
-  'a target ending in "%s" and the path %s ask for %s, from a step and a script',
+  'a target URL ending in "%s" and the path %s combine to %s, in a step and in a script',
   async (base, path, sent) => {
     const step = await iterateOnce({ base, steps: [{ path }] });
     const script = await iterateOnce({ base, script: ({ http }) => http.get(path) });
@@ -19,7 +19,7 @@ test.each([
   },
 );
 
-test('a fragment is refused in a step, and is not sent from a script or a variable', async () => {
+test('a fragment is rejected in a step, and is not sent from a script or a variable', async () => {
   await expect(iterateOnce({ steps: [{ path: '/x?a=1#end' }] })).rejects.toThrow('%23');
   const script = await iterateOnce((url) => ({
     target: { url: '$(env.URL)' },
@@ -29,7 +29,7 @@ test('a fragment is refused in a step, and is not sent from a script or a variab
   expect(script.paths()).toEqual(['/api/x?key=a%2Fb&a=1']);
 });
 
-test('target.url is filled alike whether it is asked for or added to', async () => {
+test('placeholders in target.url are filled in the same way whether or not a path is appended', async () => {
   const fields = { base: '/$(env.PREFIX)?key=$(env.KEY)', env: { PREFIX: 'api/v2', KEY: 'a&b+c' } };
   expect((await iterateOnce(fields)).paths()).toEqual(['/api/v2?key=a%26b%2Bc']);
   expect((await iterateOnce({ ...fields, steps: [{ path: '/x' }] })).paths()).toEqual([
@@ -37,7 +37,7 @@ test('target.url is filled alike whether it is asked for or added to', async () 
   ]);
 });
 
-test('a password in target.url may hold any character', async () => {
+test('a password in target.url may contain any character', async () => {
   const { requests } = await iterateOnce((url) => ({
     target: { url: url.replace('//', '//ann:$(env.PASSWORD)@') },
     env: { PASSWORD: 'p@ss/w?rd#%' },

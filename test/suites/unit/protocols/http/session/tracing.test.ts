@@ -12,7 +12,7 @@ test.each([
   [undefined, 120, 280],
   ['12.5%', 2200, 2800],
   ['100%', 20_000, 20_000],
-])('at %s, each request begins a trace of its own, and that share is sampled', (sample, least, most) => {
+])('with sample: %s, each request starts its own trace, and that share of the traces is sampled', (sample, least, most) => {
   const [tracing, request] = [new Tracing({ sample }), { headers: {} }];
   const traces = range(20_000).map(() => tracing.start(request));
   const fields = traces.map((trace) => trace.request.headers.traceparent.split('-'));
@@ -25,7 +25,7 @@ test.each([
   expect(request).toEqual({ headers: {} });
 });
 
-test("a request's own traceparent is kept, and names its trace if that is sampled", () => {
+test("a request's own traceparent is kept, and its trace ID is reported if the trace is sampled", () => {
   const id = 'a'.repeat(32);
   const traces = ['01', '03', '00', 'x'].map((flags) => {
     const request = { headers: { traceparent: `00-${id}-${'b'.repeat(16)}-${flags}` } };
@@ -38,7 +38,7 @@ test("a request's own traceparent is kept, and names its trace if that is sample
 test.each([
   ['steps', { steps: [{ path: '/old', repeat: 2 }] }],
   ['a script', { script: async ({ http }) => void (await http.get('/old'), await http.get('/old')) }],
-])('each request of %s has its own, with cookies and after redirects too', async (_name, scenario) => {
+])('each request from %s has its own traceparent, including requests with cookies and after redirects', async (_name, scenario) => {
   const { requests } = await iterateOnce({ target: { tracing: {} }, ...scenario }, ({ url }, response) =>
     response.writeHead(url === '/old' ? 302 : 200, { location: '/new', 'set-cookie': 'a=1' }).end(),
   );
@@ -46,7 +46,7 @@ test.each([
   expect([new Set(sent).size, requests.at(-1).headers.cookie]).toEqual([4, 'a=1']);
 });
 
-test('so has each gRPC call', async () => {
+test('each gRPC call has its own traceparent', async () => {
   const { url, calls } = await startGrpcJs();
   await callOnce({ url, tracing: {} }, [call('Get', { id: 1 }, { repeat: 3 })]);
   const sent = calls.flatMap(({ metadata }) => metadata.traceparent).filter((one) => TRACEPARENT.test(one));
@@ -57,7 +57,7 @@ test.each([
   [{ tracing: { sample: 0.01 } }, 'sample: write a percentage from 0% to 100%'],
   [{ tracing: { sample: '101%' } }, 'sample: write a percentage from 0% to 100%'],
   [{ tracing: {}, headers: { TraceParent: 'x' } }, 'tracing sets this header'],
-])('%j is refused', (target, message) =>
+])('%j is rejected', (target, message) =>
   expect(problemsIn({ target: { url: 'http://127.0.0.1:1', ...target } })).toEqual([
     expect.stringContaining(message),
   ]),

@@ -11,7 +11,7 @@ function read(type, pieces) {
   return messages;
 }
 
-function holdsHoweverCut(type, text, wanted) {
+function expectForAnySplit(type, text, wanted) {
   const cuts = fc.uniqueArray(fc.integer({ min: 1, max: text.length - 1 }));
   const property = fc.property(cuts, (at) => {
     const bounds = [0, ...at.sort((a, b) => a - b)];
@@ -21,17 +21,17 @@ function holdsHoweverCut(type, text, wanted) {
   fc.assert(property, { seed: 1 });
 }
 
-test.each(['\n', '\r\n', '\r'])('events whose lines end in %j are the same however they are cut', (end) => {
+test.each(['\n', '\r\n', '\r'])('events whose lines end in %j are parsed the same however the text is split', (end) => {
   const text =
     ': hello\n\nid: 7\nevent: a\ndata: 1\ndata:2\n\nretry: 5\n\ndata: 3\n\nid\ndata\n\ndata: unfinished\n';
-  holdsHoweverCut('Text/Event-Stream; charset=utf-8', text.replaceAll('\n', end), [
+  expectForAnySplit('Text/Event-Stream; charset=utf-8', text.replaceAll('\n', end), [
     ['a', '7', '1\n2'],
     ['message', '7', '3'],
     ['message', '', ''],
   ]);
 });
 
-test('an event that ends in CR is not held until the next', () =>
+test('an event that ends in CR is delivered without waiting for the next event', () =>
   expect(read('text/event-stream', ['data: 1\r\r'])).toHaveLength(1));
 
 test.each([
@@ -40,8 +40,8 @@ test.each([
   'application/json-seq',
   'application/json',
   'text/plain',
-])('lines of %s are the same however they are cut', (type) =>
-  holdsHoweverCut(
+])('lines of %s are parsed the same however the text is split', (type) =>
+  expectForAnySplit(
     type,
     '{"a":1}\r\n\n \n\x1e2\nlast',
     ['{"a":1}', '2', 'last'].map((text) => ['message', '', text]),
@@ -54,7 +54,7 @@ test.each([
   ['a line', 'text/plain', MEGABYTE],
   ["an event's line", 'text/event-stream', `data: ${MEGABYTE}`],
   ['an event of many lines', 'text/event-stream', `data: ${MEGABYTE}\n`],
-])('%s that never ends meets the limit', (_what, type, piece) =>
+])('%s that never ends fails at the message size limit', (_what, type, piece) =>
   expect(() => read(type, new Array(9).fill(piece))).toThrow(
     `over the limit of ${LIMITS.messageBytes} bytes`,
   ),

@@ -10,12 +10,12 @@ import { answering } from '../../../../../support/once.js';
 const DONE = "message.text == '[DONE]'";
 const stream = (receive, more = {}) => ({ steps: [{ name: 'read', path: '/', receive, ...more }] });
 const sending = (...data) => startTarget(answering(events(...data), EVENTS));
-/** Sends these events, and never ends. */
+/** Starts a server that sends these events and never ends the response. */
 const holding = (...data) =>
   startTarget((_seen, response) => response.writeHead(200, EVENTS).write(events(...data)));
 const closed = ({ requests }) => until('the close', () => requests[0].socket.destroyed, 10, 5);
 
-test('times and keeps what only lets through, and shows the last message of all', async () => {
+test('times and keeps the messages that match receive.only, and sets message to the last one received', async () => {
   const server = await startTarget(async (_seen, response) => {
     response.writeHead(200, EVENTS).write(events({ role: 'a' }));
     await sleep(60);
@@ -51,15 +51,15 @@ describe.each([
   ['HTTP/2', { http2: true }, createHttp2Server],
   ["Node's HTTP/2", { http2: true, transport: 'undici' }, createHttp2Server],
 ])('over %s', (_name, target, create) => {
-  test('a stream that ends with until keeps its connection, and characters may be split', async () => {
+  test('a stream that ends with receive.until keeps its connection, and a character may be split across chunks', async () => {
     const bytes = Buffer.from(`\ufeff${events('žluť 🐎', '[DONE]')}`);
-    const answer = async (_seen, response) => {
+    const respond = async (_seen, response) => {
       response.writeHead(200, EVENTS);
       for (const byte of bytes.subarray(0, -1))
         await new Promise((done) => response.write(Buffer.of(byte), done));
       response.end('\n');
     };
-    const server = await startTarget(answer, { create });
+    const server = await startTarget(respond, { create });
     const read = stream({ until: DONE }, { expect: { that: "response.messages[0].text == 'žluť 🐎'" } });
     expect((await visit(server, { target, ...read }, 3)).failures).toEqual([]);
     expect(new Set(server.requests.map(({ connection }) => connection)).size).toBe(1);
@@ -67,13 +67,13 @@ describe.each([
 
   test.each([{ until: DONE }, { for: '30ms' }])('%j ends an endless stream', async (receive) => {
     let ended = 0;
-    const answer = (_seen, response) =>
+    const respond = (_seen, response) =>
       response
         .on('close', () => ended++)
         .writeHead(200, EVENTS)
         .write(events('[DONE]'));
     const { failures, step } = await visit(
-      await startTarget(answer, { create }),
+      await startTarget(respond, { create }),
       { target, ...stream(receive) },
       2,
     );
@@ -82,7 +82,7 @@ describe.each([
   });
 });
 
-test('for outlasts the timeout, which still limits the wait for the head', async () => {
+test('receive.for may exceed the timeout, which still limits the wait for the headers', async () => {
   const read = stream({ for: '900ms' }, { timeout: '500ms' });
   const [held, silent] = await Promise.all(
     [holding('a'), startTarget(() => undefined)].map(async (server) => visit(await server, read)),
@@ -146,7 +146,7 @@ test.each([
     'body: the gzip stream could not be decompressed',
   ],
   [() => holding('x'.repeat(LIMITS.messageBytes + 1)), { for: '1m' }, 'body: a message is over the limit'],
-])('fails: %#', async (start, receive, failure) => {
+])('a stream that goes wrong fails the step with the reason (case %#)', async (start, receive, failure) => {
   const timeout = failure.startsWith('timeout') ? '500ms' : '1m';
   expect((await visit(await start(), stream(receive, { timeout }))).failures).toEqual([
     expect.stringContaining(failure),
@@ -157,7 +157,7 @@ test.each([
   [{ error: null }, {}],
   [{ text: '"error"' }, {}],
   [{ error: 'a line of a log' }, { failOn: 'false' }],
-])('%j is no error with %j', async (data, receive) =>
+])('the message %j is not an error with receive: %j', async (data, receive) =>
   expect((await visit(await sending(data), stream(receive))).failures).toEqual([]),
 );
 
@@ -167,7 +167,7 @@ test.each([
   ['deflate', zlib.createDeflateRaw],
   ['br', zlib.createBrotliCompress],
   ...(zlib.createZstdCompress ? [['zstd', zlib.createZstdCompress]] : []),
-])('a %s stream is read as it comes, and to its end', async (coding, create) => {
+])('a %s stream is read incrementally, and to its end', async (coding, create) => {
   const server = await startTarget(({ url }, response) => {
     const packer = create();
     packer.pipe(
@@ -203,7 +203,7 @@ test('a message with a key named constructor can be read', async () => {
   expect((await visit(await sending({ constructor: 'x', a: 1 }), read)).failures).toEqual([]);
 });
 
-test('follows a redirect with its cookie, and leaves an expected refusal as a body', async () => {
+test('follows a redirect with its cookie, and reads an expected error response as an ordinary body', async () => {
   const server = await startTarget(({ url, headers }, response) => {
     if (url === '/') response.writeHead(307, { location: '/there', 'set-cookie': 'a=1' }).end();
     else if (url === '/busy') response.writeHead(429).end('later');
@@ -217,7 +217,7 @@ test('follows a redirect with its cookie, and leaves an expected refusal as a bo
   expect([failures, tally.total().sent]).toEqual([[], 3]);
 });
 
-test('a stop ends for without judging what was read, and an interruption ends a wait for until', async () => {
+test('a stop ends receive.for without checking expectations, and an interruption ends a wait for receive.until', async () => {
   for (const [receive, failures] of [
     [{ for: '1h' }, []],
     [{ until: DONE }, [expect.stringContaining('interrupted')]],
@@ -262,7 +262,7 @@ test('a script reads a stream', async () => {
 test.each([
   ['gzip', zlib.gzipSync],
   ['br', zlib.brotliCompressSync],
-])('a whole body whose %s is cut short fails, unless until has held before the cut', async (coding, pack) => {
+])('a complete body whose %s data is truncated fails, unless receive.until matched before the truncation', async (coding, pack) => {
   const packed = pack(events(...Array.from({ length: 300 }, (_, i) => ({ i, text: Math.sqrt(i) }))));
   const server = await startTarget(
     answering(packed.subarray(0, -20), { ...EVENTS, 'content-encoding': coding }),
@@ -291,7 +291,7 @@ test.each([
   [{ failOn: ({ json }) => json.error.code }, []],
   [{ failOn: ({ json: { error } }) => error }, []],
   [{ failOn: ({ text }) => JSON.parse(text).error }, []],
-])("a script's condition: %#", async (receive, kinds) => {
+])("a script's invalid condition fails the request, but reading a missing field does not (case %#)", async (receive, kinds) => {
   const script = ({ http }) => http.get('/', { receive });
   const { failures } = await visit(await sending({ code: 500 }, '[DONE]'), { script });
   expect(failures.map((failure) => failure.split(': ')[1])).toEqual(kinds);

@@ -32,7 +32,7 @@ test.each([
   [{ ...send, receive: { only: 'message.text' } }, 'must return true or false'],
   [{ ...read, when: "message.text == ''" }, 'there is no message yet in when'],
   [{ path: '/', expect: { that: 'size(response.messages) > 0' } }, 'this step reads no messages'],
-])('%j is refused', (step, problem) =>
+])('%j is rejected', (step, problem) =>
   expect(problemsIn({ steps: [join, step] })).toEqual([expect.stringContaining(problem)]),
 );
 
@@ -46,11 +46,11 @@ test.each([
   ],
   [{ steps: [read], thresholds: ['firstMesage.p95 < 1s'] }, 'Did you mean "firstMessage"?'],
   [{ steps: [join], thresholds: ['droppedMessages.p95 < 1'] }, 'is a counter'],
-])('%j is refused', (fields, problem) =>
+])('%j is rejected', (fields, problem) =>
   expect(problemsIn(fields)).toEqual([expect.stringContaining(problem)]),
 );
 
-test('thresholds may name the times of messages', () => {
+test('thresholds may refer to message timings and to dropped messages', () => {
   const thresholds = ['read: firstMessage.p95 < 1s', 's: messageGap.max < 1s', 'droppedMessages.count = 0'];
   expect(problemsIn({ setup: [join], steps: [send, read], thresholds })).toEqual([]);
 });
@@ -60,14 +60,14 @@ test('a ws:// target needs steps', () =>
     'needs steps',
   ));
 
-test('a host that is not allowed is found before any load', () => {
+test('a host that is not allowed is detected before the load starts', () => {
   const steps = [{ websocket: { connect: 'wss://other.example/' } }];
   const spec = buildSpec({ target: { url: 'ws://third.example' }, scenarios: [{ name: 's', steps }] });
   const refused = listRefusedHosts(spec, { allowedHosts: ['shop.example'], allowLinkLocal: false });
   expect(refused.map(({ path }) => path.at(-1))).toEqual(['url', 'connect']);
 });
 
-test("the handshake's own headers are refused in target.headers too", () => {
+test('headers that the handshake manages are also rejected in target.headers', () => {
   const target = { url: 'http://127.0.0.1:1', headers: { 'Sec-WebSocket-Protocol': 'a' } };
   expect(() => buildSpec({ target, scenarios: [{ name: 'a', steps: [join] }] })).toThrow(
     'set protocols or compress',

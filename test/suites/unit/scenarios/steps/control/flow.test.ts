@@ -5,7 +5,7 @@ import { range } from '../../../../../support/specs.js';
 
 const refusing = (_seen, response) => ((response.statusCode = 500), {});
 
-test("flows share the iteration's variables, and are timed with their own think times only", async () => {
+test("flows share the iteration's variables, and a flow's duration includes only the think times inside it", async () => {
   const flows = [
     { name: 'outer', steps: [{ flow: 'inner', thinkTime: '300ms' }, { path: '/b/$(vars.id)' }] },
     { name: 'inner', steps: [{ path: '/a', thinkTime: '50ms', capture: { id: { jsonPath: '$.id' } } }] },
@@ -21,7 +21,7 @@ test("flows share the iteration's variables, and are timed with their own think 
   expect(flow('outer').max - flow('inner').max).toBeGreaterThan(295);
 });
 
-test('a failed step fails each flow around it, and is one error', async () => {
+test('a failed step fails every enclosing flow, and counts as one error', async () => {
   const flows = [
     { name: 'fine', steps: [{ path: '/a' }] },
     { name: 'outer', steps: [{ flow: 'fine' }, { flow: 'inner' }, { path: '/never' }] },
@@ -39,7 +39,7 @@ test('a failed step fails each flow around it, and is one error', async () => {
   ]);
 });
 
-test('a flow that begins an iteration is timed from when that was due', async () => {
+test('a flow at the start of an iteration is timed from when the iteration was due', async () => {
   const { iterate, flow } = await startJourney({
     flows: [{ name: 'f', steps: [{ path: '/' }] }],
     steps: [{ flow: 'f' }],
@@ -49,7 +49,7 @@ test('a flow that begins an iteration is timed from when that was due', async ()
 });
 
 test.each([false, true])(
-  'a pause is in no duration, and a flow that a stop cuts short has none (parallel: %s)',
+  'durations exclude pauses, and no duration is recorded for a flow that is stopped early (parallel: %s)',
   async (parallel) => {
     const flows = [{ name: 'f', parallel, steps: [{ path: '/', repeat: 2 }] }];
     const { iterate, barrier, tally, flow, series } = await startJourney({ flows, steps: [{ flow: 'f' }] });
@@ -71,24 +71,24 @@ test.each([false, true])(
   },
 );
 
-test('oneOf draws anew each time, by weight', async () => {
+test('oneOf makes a new weighted choice each time', async () => {
   const flows = ['a', 'b'].map((name) => ({ name, steps: [{ path: `/${name}` }] }));
   const { paths, flow } = await runJourney({
     flows,
     steps: [{ oneOf: [{ flow: 'a', weight: 3 }, { flow: 'b' }], repeat: 800 }],
   });
   const rare = paths().filter((path) => path === '/b').length;
-  // Six standard deviations.
+  // The tolerance is six standard deviations.
   expect(Math.abs(rare - 200)).toBeLessThan(74);
   expect([flow('a').count, flow('b').count]).toEqual([800 - rare, rare]);
 });
 
-/** Answers none until `count` are waiting. */
+/** Returns a handler that withholds its responses until `count` requests are waiting. */
 function together(count) {
   const waiting = [];
   return (seen) =>
-    new Promise((answer) => {
-      if (waiting.push(() => answer({ url: seen.url })) === count)
+    new Promise((resolve) => {
+      if (waiting.push(() => resolve({ url: seen.url })) === count)
         for (const release of waiting.splice(0)) release();
     });
 }
@@ -114,7 +114,7 @@ test('the steps of a parallel flow are in flight at once, each with its own loop
   expect(flow('page').count).toBe(1);
 });
 
-test('a parallel flow lasts as long as its slowest step, though another has failed', async () => {
+test('a parallel flow lasts as long as its slowest step, even if another step has failed', async () => {
   const flows = [{ name: 'page', parallel: true, steps: [{ path: '/bad' }, { path: '/slow' }] }];
   const routes = { '/bad': refusing, '/slow': () => sleep(100).then(() => ({})) };
   const { tally, flow, requests } = await runJourney(

@@ -41,7 +41,7 @@ test('a round that fails ends the loop and the iteration', async () => {
   ]);
 });
 
-test('a loop within another may use the same name', async () => {
+test('a nested loop may use the same variable name as the outer loop', async () => {
   const flows = [
     { name: 'f', steps: [{ path: '/in/$(vars.x)', forEach: 'vars.x', as: 'x' }, { path: '/out/$(vars.x)' }] },
   ];
@@ -49,7 +49,7 @@ test('a loop within another may use the same name', async () => {
   expect(paths().map(decodeURIComponent)).toEqual(['/in/1', '/out/[1]', '/in/2', '/out/[2]']);
 });
 
-test('relative links in a list lead from the answer that they came in', async () => {
+test('relative links in a list are resolved against the URL of the response that contained them', async () => {
   const steps = [
     { ...list, path: '/shop/list' },
     { url: '$(vars.link)', forEach: 'vars.all', as: 'link' },
@@ -65,7 +65,7 @@ const idleFlows = (parallel) => [
 ];
 
 test.each([false, true])(
-  'loops that send nothing let the worker run, and end at a stop (parallel: %s)',
+  'loops that send nothing yield to the event loop, and end when the run stops (parallel: %s)',
   async (parallel) => {
     const { iterate, barrier, failures } = await startJourney({
       flows: idleFlows(parallel),
@@ -78,7 +78,7 @@ test.each([false, true])(
   },
 );
 
-test('with no stop they end by themselves, as an error', { timeout: 60_000 }, async () => {
+test('loops that send nothing eventually fail if the run is not stopped', { timeout: 60_000 }, async () => {
   const { failures } = await runJourney({ flows: idleFlows(false), steps: [{ flow: 'a' }] });
   expect(failures).toEqual([expect.stringContaining('expression: 1000000 steps in a row sent nothing')]);
 });

@@ -3,11 +3,11 @@ import { sleep, until } from '../../../../../environments/processes.js';
 import { runJourney, startJourney } from '../../../../../support/journeys.js';
 
 const DONE = "response.json.state == 'done'";
-const inTurn = (...answers) => ({
+const inTurn = (...responses) => ({
   '/job': (_seen, response) => {
-    const answer = answers.length > 1 ? answers.shift() : answers[0];
-    response.statusCode = answer.status ?? 200;
-    return answer;
+    const body = responses.length > 1 ? responses.shift() : responses[0];
+    response.statusCode = body.status ?? 200;
+    return body;
   },
 });
 const job = (poll, more = {}) => ({
@@ -17,7 +17,7 @@ const job = (poll, more = {}) => ({
   ...more,
 });
 
-test('counts every request, and reads only the awaited answer', async () => {
+test("a poll counts every request, but applies the step's rules only to the final response", async () => {
   const rules = {
     expect: { bodyContains: 'url' },
     capture: { url: { jsonPath: '$.url' } },
@@ -33,7 +33,7 @@ test('counts every request, and reads only the awaited answer', async () => {
   expect(requests[2].at - requests[0].at).toBeGreaterThan(35);
 });
 
-test('running out fails the last request, so that no more are counted than were sent', async () => {
+test('a poll that runs out of time fails its last request, so that no extra request is counted', async () => {
   const { requests, tally, failures, series } = await runJourney(
     { steps: [job({ within: '100ms' }), { path: '/z' }] },
     inTurn({ state: 'no' }),
@@ -49,16 +49,16 @@ test('a wait longer than the time that is left is cut short', async () => {
   expect(failures).toEqual([expect.stringContaining('cannot be evaluated: No such key: state')]);
 });
 
-test('a status that does not pass fails it at once, and one that is expected does not', async () => {
-  const answers = () => inTurn({ status: 404 }, { state: 'done' });
-  expect((await runJourney({ steps: [job()] }, answers())).failures).toEqual(['job: http_404: 404 Not Found']);
-  const patient = await runJourney({ steps: [job({}, { expect: { status: [200, 404] } })] }, answers());
+test('an unexpected status fails a poll immediately, and an expected status does not', async () => {
+  const responses = () => inTurn({ status: 404 }, { state: 'done' });
+  expect((await runJourney({ steps: [job()] }, responses())).failures).toEqual(['job: http_404: 404 Not Found']);
+  const patient = await runJourney({ steps: [job({}, { expect: { status: [200, 404] } })] }, responses());
   expect([patient.paths(), patient.failures]).toEqual([['/job', '/job'], []]);
 });
 
-test('a pause holds it, and uses up none of its time', async () => {
-  const answers = inTurn({}, {}, { state: 'done' });
-  const journey = await startJourney({ steps: [job({ within: '1s' })] }, answers);
+test('a pause suspends a poll, and does not count toward its time limit', async () => {
+  const responses = inTurn({}, {}, { state: 'done' });
+  const journey = await startJourney({ steps: [job({ within: '1s' })] }, responses);
   const iteration = journey.iterate();
   journey.barrier.setPaused(true);
   await until('the first request', () => journey.requests.length === 1);
@@ -70,9 +70,9 @@ test('a pause holds it, and uses up none of its time', async () => {
 });
 
 test.each([
-  ['a stop ends it, as no failure', 'stop', []],
+  ['a stop ends a poll without a failure', 'stop', []],
   [
-    'the end of gracefulStop fails it',
+    'the end of gracefulStop fails a poll',
     'interrupt',
     [expect.stringContaining('interrupted: the poll was still in progress')],
   ],
@@ -88,7 +88,7 @@ test.each([
   expect(tally.failed).toBe(failed.length);
 });
 
-test('its waits are counted as waiting for the target, but for the last', async () => {
+test("a poll's waits count as waiting for the target, except for the last wait", async () => {
   const { iterate, pool, tally } = await startJourney(
     { steps: [job({ every: '50ms', within: '1h' })] },
     inTurn({}, {}, {}, { state: 'done' }),

@@ -21,7 +21,7 @@ test('a condition that cannot be evaluated fails the step, with nothing sent', a
   expect([series.sum('unsent'), series.sum('failedIterations')]).toEqual([1, 1]);
 });
 
-test('no request goes with a gap where a skipped step would have captured', async () => {
+test('a request is not sent if it needs a variable that a skipped step would have captured', async () => {
   const { paths, failures } = await runJourney({
     steps: [
       { path: '/a', when: 'false', capture: { id: { jsonPath: '$.id' } } },
@@ -33,7 +33,7 @@ test('no request goes with a gap where a skipped step would have captured', asyn
   expect(failures).toEqual([expect.stringContaining('b: request: vars.id is not set')]);
 });
 
-test('an iteration that skips everything says that it has not waited, so that its loop yields', async () => {
+test("an iteration that skips every step reports that it did not wait, so that the user's loop yields", async () => {
   const { iterate, pool } = await startJourney({ steps: [{ path: '/', when: 'iteration == 1' }] });
   const user = pool.addUser();
   expect([await iterate(user), await iterate(user)]).toEqual([false, true]);
